@@ -1,0 +1,16 @@
+/** A fault in what the user gave us: a file, an option or a parameter. The message says where and why. */
+export class InputError extends Error {
+  override readonly name = 'InputError';
+}
+
+/** Shows a piece of the user's input inside a message: quoted, on one line, and not too long. */
+export function quote(text: string): string {
+  return JSON.stringify(text.length > 100 ? `${text.slice(0, 97)}...` : text);
+}
+
+/** Finds the item called `name`, or says which names there are. */
+export function findByName<T extends { readonly name: string }>(items: readonly T[], name: string, kind: string): T {
+  const found = items.find((item) => item.name === name);
+  if (found) return found;
+  throw new InputError(`unknown ${kind} ${quote(name)}; choose from ${items.map((item) => item.name).join(', ')}`);
+}

@@ -1,0 +1,36 @@
+// Sizes and addresses may pass 2^32, where JavaScript's bit operators stop; these hold up to 2^53.
+
+const TWO_32 = 2 ** 32;
+
+/** The position of the highest set bit; -1 for zero. */
+export function floorLog2(value: number): number {
+  return value < TWO_32 ? 31 - Math.clz32(value) : 63 - Math.clz32(value / TWO_32);
+}
+
+/** The least n with 2^n >= value. */
+export function ceilLog2(value: number): number {
+  return value <= 1 ? 0 : floorLog2(value - 1) + 1;
+}
+
+/** 2^exponent, kept as a small integer where it fits in one. */
+export function pow2(exponent: number): number {
+  return exponent < 31 ? 1 << exponent : 2 ** exponent;
+}
+
+export function isPowerOfTwo(value: number): boolean {
+  return value >= 1 && pow2(floorLog2(value)) === value;
+}
+
+/** `unit` must be a power of two, at most 2^31. */
+export function roundDown(value: number, unit: number): number {
+  return value - (value & (unit - 1));
+}
+
+/** `unit` must be a power of two, at most 2^31. */
+export function roundUp(value: number, unit: number): number {
+  return roundDown(value + unit - 1, unit);
+}
+
+export function hex(value: number | bigint): string {
+  return `0x${value.toString(16)}`;
+}

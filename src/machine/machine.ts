@@ -1,0 +1,18 @@
+import { Clock } from './clock.ts';
+import { FramePool } from './frames.ts';
+import { PhysicalMemory } from './physical-memory.ts';
+import type { Profile } from './profiles.ts';
+import { Work } from './work.ts';
+
+/** The hardware that one kernel runs on. */
+export class Machine {
+  readonly clock = new Clock();
+  readonly work = new Work();
+  readonly frames: FramePool;
+  readonly memory: PhysicalMemory;
+
+  constructor(readonly profile: Profile) {
+    this.frames = new FramePool(Math.floor(profile.memoryBytes / profile.pageSize));
+    this.memory = new PhysicalMemory(this.frames.total, profile.pageSize, profile.wordBytes);
+  }
+}

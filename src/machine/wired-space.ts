@@ -1,0 +1,95 @@
+import { hex } from './bits.ts';
+import type { FramePool } from './frames.ts';
+import type { Machine } from './machine.ts';
+import type { PhysicalMemory } from './physical-memory.ts';
+import type { Work } from './work.ts';
+
+/** The trap that the hardware raises for an address with no page behind it. */
+export class PageFault extends Error {
+  constructor(readonly address: number) {
+    super(`page fault at unmapped address ${hex(address)}`);
+  }
+}
+
+/** A range of kernel addresses and its page table. Its pages are wired: mapped to a frame, or absent. */
+export class WiredSpace {
+  readonly pageSize: number;
+  /** One more than the frame behind each page; zero where there is none. */
+  private readonly pageTable: Int32Array;
+  private readonly pagesPerByte: number;
+  private readonly frames: FramePool;
+  private readonly memory: PhysicalMemory;
+  private readonly work: Work;
+
+  constructor(
+    machine: Machine,
+    readonly base: number,
+    readonly pages: number,
+  ) {
+    this.pageSize = machine.profile.pageSize;
+    this.pageTable = new Int32Array(pages);
+    this.pagesPerByte = 1 / this.pageSize;
+    this.frames = machine.frames;
+    this.memory = machine.memory;
+    this.work = machine.work;
+  }
+
+  get end(): number {
+    return this.addressOf(this.pages);
+  }
+
+  pageOf(address: number): number {
+    return Math.floor((address - this.base) * this.pagesPerByte);
+  }
+
+  addressOf(page: number): number {
+    return this.base + page * this.pageSize;
+  }
+
+  /** Puts a frame behind each page. The caller has seen that enough frames are free. */
+  map(firstPage: number, count: number): void {
+    for (let page = firstPage; page < firstPage + count; page++) this.pageTable[page] = this.frames.take() + 1;
+    this.work.pagesMapped += count;
+  }
+
+  unmap(firstPage: number, count: number): void {
+    for (let page = firstPage; page < firstPage + count; page++) {
+      this.frames.give(this.frameAt(this.addressOf(page)));
+      this.pageTable[page] = 0;
+    }
+    this.work.pagesUnmapped += count;
+  }
+
+  /** Reads one aligned word, as counted work. */
+  load(address: number): number {
+    this.work.reads++;
+    return this.memory.readWord(this.frameAt(address), address & (this.pageSize - 1));
+  }
+
+  /** Writes one aligned word, as counted work. */
+  store(address: number, value: number): void {
+    this.work.writes++;
+    this.memory.writeWord(this.frameAt(address), address & (this.pageSize - 1), value);
+  }
+
+  /** Sets a range of bytes. This is a client's use of its block, so it is not counted as the allocator's work. */
+  fill(address: number, length: number, byte: number): void {
+    for (let at = address; at < address + length; ) {
+      const offset = at & (this.pageSize - 1);
+      const step = Math.min(address + length - at, this.pageSize - offset);
+      this.memory.fill(this.frameAt(at), offset, step, byte);
+      at += step;
+    }
+  }
+
+  /** Faults unless every byte of the range can be read. */
+  probe(address: number, length: number): void {
+    for (let at = address; at < address + length; at = this.addressOf(this.pageOf(at) + 1)) this.frameAt(at);
+  }
+
+  private frameAt(address: number): number {
+    const entry = this.pageTable[this.pageOf(address)];
+    if (!entry) throw new PageFault(address);
+    return entry - 1;
+  }
+}

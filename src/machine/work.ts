@@ -1,0 +1,46 @@
+/** What a machine charges for each kind of counted work, in whole nanoseconds. */
+export interface Prices {
+  /** Entering malloc and finding the size class, whatever the allocator. */
+  readonly mallocNs: number;
+  readonly freeNs: number;
+  /** One word of an allocator's lists, headers or tables, with the instructions around it. */
+  readonly readNs: number;
+  readonly writeNs: number;
+  /** One search or update of the arena's address map. */
+  readonly arenaCallNs: number;
+  readonly mapPageNs: number;
+  readonly unmapPageNs: number;
+  /** Clearing 1 KiB for M_ZERO. */
+  readonly zeroKibNs: number;
+}
+
+/** The work done since the last reset. The machine counts it; a policy cannot report its own. */
+export class Work {
+  reads = 0;
+  writes = 0;
+  arenaCalls = 0;
+  pagesMapped = 0;
+  pagesUnmapped = 0;
+
+  get words(): number {
+    return this.reads + this.writes;
+  }
+
+  reset(): void {
+    this.reads = 0;
+    this.writes = 0;
+    this.arenaCalls = 0;
+    this.pagesMapped = 0;
+    this.pagesUnmapped = 0;
+  }
+
+  costNs(prices: Prices): number {
+    return (
+      this.reads * prices.readNs +
+      this.writes * prices.writeNs +
+      this.arenaCalls * prices.arenaCallNs +
+      this.pagesMapped * prices.mapPageNs +
+      this.pagesUnmapped * prices.unmapPageNs
+    );
+  }
+}

@@ -1,0 +1,34 @@
+import { InputError, quote } from './input-error.ts';
+
+export const KIB = 2 ** 10;
+export const MIB = 2 ** 20;
+export const GIB = 2 ** 30;
+
+const BYTE_UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB'];
+const TIME_UNITS = ['ns', 'µs', 'ms', 's'];
+
+/** Reads `4096`, `4K`, `1.5MiB` or `1G` as bytes. `what` names the option in the error. */
+export function parseBytes(text: string, what: string): number {
+  const match = /^(\d+(?:\.\d+)?)\s*(?:([kmgt])i?)?b?$/i.exec(text.trim());
+  const power = match?.[2] ? 'kmgt'.indexOf(match[2].toLowerCase()) + 1 : 0;
+  const bytes = Number(match?.[1]) * KIB ** power;
+  if (Number.isSafeInteger(bytes)) return bytes;
+  throw new InputError(`${what}: ${quote(text)} is not a whole number of bytes, such as 512, 4K, 16M or 1G`);
+}
+
+/** Three significant digits in the largest unit that leaves a whole part. */
+function scaled(value: number, step: number, units: readonly string[]): string {
+  let unit = 0;
+  while (value >= step ** (unit + 1) && unit < units.length - 1) unit++;
+  const amount = value / step ** unit;
+  return `${amount >= 100 ? Math.round(amount) : Number(amount.toPrecision(3))} ${units[unit]}`;
+}
+
+export const formatBytes = (bytes: number): string => scaled(bytes, KIB, BYTE_UNITS);
+export const formatNs = (ns: number): string => scaled(ns, 1000, TIME_UNITS);
+export const formatCount = (count: number): string => String(Math.round(count)).replace(/\B(?=(\d{3})+$)/g, ',');
+export const formatShare = (share: number): string => `${(share * 100).toFixed(1)}%`;
+
+/** `1 line`, `2 lines`. */
+export const countOf = (count: number, noun: string): string =>
+  `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
