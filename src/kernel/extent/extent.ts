@@ -1,0 +1,234 @@
+// extent(9): which parts of a numbered space are in use, over the full 64-bit range.
+//
+// Source: OpenBSD's manual page. Its implementation walks a list of regions; this one keeps the gaps
+// in trees, so a call takes logarithmic time. A descriptor is asked for only when the number of
+// regions really grows, and arguments that the page calls invalid cause a panic.
+
+import { hex } from '../../machine/bits.ts';
+import { KernelPanic } from '../panic.ts';
+import type { Blocking } from '../sleep.ts';
+import { Descriptors, type ExtentMemory } from './descriptors.ts';
+import {
+  EX_BOUNDZERO,
+  EX_CATCH,
+  EX_CONFLICTOK,
+  EX_FAST,
+  EX_FILLED,
+  EX_MALLOCOK,
+  EX_NOALIGN,
+  EX_NOBOUNDARY,
+  EX_NOCOALESCE,
+  EX_WAITOK,
+  EX_WAITSPACE,
+  type ExtentError,
+} from './flags.ts';
+import { FreeSpace } from './free-space.ts';
+import { max, min, type Range, type Wish } from './placement.ts';
+
+const HEADER_BYTES = 7 * 8;
+const LAST_ADDRESS = 2n ** 64n - 1n;
+// How extent_print shows the kind of map.
+const PRINTED_FIXED = 0x1;
+const PRINTED_NOCOALESCE = 0x2;
+
+export interface ExtentConfig extends Range {
+  readonly name: string;
+  readonly flags?: number;
+  /** Makes a fixed extent, with room for this many regions. */
+  readonly storage?: number;
+  /** Needed by an extent that is not fixed, and for EX_MALLOCOK. */
+  readonly memory?: ExtentMemory;
+  /** Called with the extent when space or a descriptor that somebody waits for is freed. */
+  readonly wakeup?: (channel: object) => void;
+}
+
+export interface ExtentRequest {
+  readonly size: bigint;
+  readonly alignment?: bigint;
+  readonly skew?: bigint;
+  readonly boundary?: bigint;
+  readonly flags?: number;
+}
+
+export class Extent {
+  private readonly space: FreeSpace;
+  private readonly descriptors: Descriptors;
+  /** Under EX_NOCOALESCE, the end of each region by its start. Otherwise the gaps imply the regions. */
+  private readonly separate: Map<bigint, bigint> | undefined;
+  private header = 0;
+  private wanted = false;
+
+  private constructor(private readonly config: ExtentConfig) {
+    if (config.start < 0n || config.end < config.start || config.end > LAST_ADDRESS) this.panic('bad range');
+    if (config.storage === undefined ? !config.memory : config.storage < 1) this.panic('no storage for descriptors');
+    this.space = new FreeSpace(config);
+    this.space.give(config);
+    this.descriptors = new Descriptors(config.storage ?? 0, config.memory);
+    if ((config.flags ?? 0) & EX_NOCOALESCE) this.separate = new Map();
+  }
+
+  /** extent_create. Gives undefined if malloc has no memory for the map and EX_WAITOK is not set. */
+  static *create(config: ExtentConfig): Blocking<Extent | undefined> {
+    const { flags = 0, memory } = config;
+    const extent = new Extent(config);
+    while (memory && !extent.fixed && !extent.header) {
+      extent.header = memory.allocate(HEADER_BYTES);
+      if (!extent.header && !(yield* extent.awaitMemory(flags))) return undefined;
+    }
+    if (flags & EX_FILLED && (yield* extent.allocRegion(config.start, config.end - config.start + 1n, flags))) {
+      extent.destroy();
+      return undefined;
+    }
+    return extent;
+  }
+
+  /** extent_destroy: gives back all the memory that the map took. */
+  destroy(): void {
+    this.descriptors.giveAll();
+    if (this.header) this.config.memory?.free(this.header, HEADER_BYTES);
+    this.header = 0;
+  }
+
+  /** extent_alloc: the start of a new region anywhere in the extent. */
+  alloc(request: ExtentRequest): Blocking<bigint | ExtentError> {
+    return this.allocSubregion(this.config, request);
+  }
+
+  /** extent_alloc_subregion: the start of a new region that lies `within` a part of the extent. */
+  allocSubregion(within: Range, request: ExtentRequest): Blocking<bigint | ExtentError> {
+    const { size, flags = 0 } = request;
+    const wish = this.checkedWish(within, request);
+    return this.claim(size, flags, () => (flags & EX_FAST ? this.space.firstFit(wish) : this.space.bestFit(wish)));
+  }
+
+  /** extent_alloc_region: allocates exactly this region. Gives undefined on success. */
+  *allocRegion(start: bigint, size: bigint, flags = 0): Blocking<ExtentError | undefined> {
+    const range = this.checkedRange(start, size);
+    if (flags & EX_CONFLICTOK && flags & EX_WAITSPACE) this.panic('EX_CONFLICTOK and EX_WAITSPACE exclude each other');
+    const result = yield* this.claim(size, flags, () =>
+      flags & EX_CONFLICTOK || this.space.isFree(range) ? start : undefined,
+    );
+    return typeof result === 'bigint' ? undefined : result;
+  }
+
+  /** extent_free. Freeing the middle of a region splits it, which needs a descriptor. */
+  *free(start: bigint, size: bigint, flags = 0): Blocking<'ENOMEM' | undefined> {
+    const range = this.checkedRange(start, size);
+    while (!this.recount(this.growthOnFree(range), flags)) {
+      if (!(yield* this.awaitMemory(flags))) return 'ENOMEM';
+    }
+    this.separate?.delete(start);
+    this.space.give(range);
+    this.wakeSleepers();
+    return undefined;
+  }
+
+  /** The allocated regions, lowest first. */
+  regions(): Range[] {
+    if (!this.separate) return this.space.allocated(this.config);
+    return [...this.separate].map(([start, end]) => ({ start, end })).sort((a, b) => (a.start < b.start ? -1 : 1));
+  }
+
+  /** extent_print. */
+  print(): string {
+    const show = ({ start, end }: Range): string => `${hex(start)} - ${hex(end)}`;
+    const flags = (this.fixed ? PRINTED_FIXED : 0) | (this.separate ? PRINTED_NOCOALESCE : 0);
+    const rows = this.regions().map((region) => `     ${show(region)}\n`);
+    return `extent \`${this.config.name}' (${show(this.config)}), flags = ${hex(flags)}\n${rows.join('')}`;
+  }
+
+  private get fixed(): boolean {
+    return this.config.storage !== undefined;
+  }
+
+  /** Allocates where `find` says. After any sleep the map may have changed, so it asks again. */
+  private *claim(size: bigint, flags: number, find: () => bigint | undefined): Blocking<bigint | ExtentError> {
+    for (;;) {
+      const start = find();
+      if (start === undefined) {
+        if (!(flags & EX_WAITSPACE)) return 'EAGAIN';
+        this.wanted = true;
+        const interruptible = (flags & EX_CATCH) !== 0;
+        if ((yield { channel: this, reason: 'extnt', interruptible }) === 'interrupted') return 'EINTR';
+      } else if (this.occupy({ start, end: start + size - 1n }, flags)) return start;
+      else if (!(yield* this.awaitMemory(flags))) return 'ENOMEM';
+    }
+  }
+
+  /** Records `range` as allocated; false if that needs a descriptor and there is none. */
+  private occupy(range: Range, flags: number): boolean {
+    if (this.separate) {
+      // With EX_CONFLICTOK the regions already there stay whole, and each gap between them becomes one.
+      const gaps = this.space.gaps(range);
+      if (!this.recount(gaps.length, flags)) return false;
+      for (const gap of gaps) this.separate.set(max(gap.start, range.start), min(gap.end, range.end));
+    } else {
+      const merged = this.space.allocated(this.space.widened(range)).length;
+      if (!this.recount(1 - merged, flags)) return false;
+    }
+    this.space.take(range);
+    return true;
+  }
+
+  /** How many more regions there will be once `range` is freed. */
+  private growthOnFree(range: Range): number {
+    const around = this.space.widened(range);
+    const [region] = this.space.allocated(around).filter(({ end }) => end >= range.end);
+    const found = this.separate ? this.separate.get(range.start) === range.end : region?.start <= range.start;
+    if (!found) this.panic(`free of ${hex(range.start)} - ${hex(range.end)}: no such region`);
+    return this.separate ? -1 : Number(region.start < range.start) + Number(region.end > range.end) - 1;
+  }
+
+  /** Takes or gives back descriptors; false, with nothing changed, if too few can be had. */
+  private recount(growth: number, flags: number): boolean {
+    for (let taken = 0; taken < growth; taken++) {
+      if (this.descriptors.take(this.mayMalloc(flags))) continue;
+      this.descriptors.give(taken);
+      return false;
+    }
+    if (growth < 0) {
+      this.descriptors.give(-growth);
+      this.wakeSleepers();
+    }
+    return true;
+  }
+
+  private mayMalloc(flags: number): boolean {
+    return !this.fixed || (flags & EX_MALLOCOK) !== 0;
+  }
+
+  /** Sleeps until memory for a descriptor may be free; false at once if the flags forbid waiting. */
+  private *awaitMemory(flags: number): Blocking<boolean> {
+    if (!(flags & EX_WAITOK)) return false;
+    const channel = (this.mayMalloc(flags) && this.config.memory) || this;
+    if (channel === this) this.wanted = true;
+    yield { channel, reason: 'extdesc', interruptible: false };
+    return true;
+  }
+
+  private wakeSleepers(): void {
+    if (this.wanted) this.config.wakeup?.(this);
+    this.wanted = false;
+  }
+
+  private checkedRange(start: bigint, size: bigint): Range {
+    const end = start + size - 1n;
+    if (size < 1n) this.panic('bad size');
+    if (start < this.config.start || end > this.config.end) this.panic(`${hex(start)} - ${hex(end)} lies outside`);
+    return { start, end };
+  }
+
+  private checkedWish(within: Range, request: ExtentRequest): Wish {
+    const { size, alignment = EX_NOALIGN, skew = 0n, boundary = EX_NOBOUNDARY, flags = 0 } = request;
+    if (within.start < this.config.start || within.end > this.config.end) this.panic('bad subregion');
+    if (size < 1n || size > within.end - within.start + 1n) this.panic('bad size');
+    if (alignment < 1n || alignment & (alignment - 1n)) this.panic('alignment is not a power of two');
+    if (skew < 0n || skew >= alignment) this.panic('skew is not below the alignment');
+    if (boundary !== EX_NOBOUNDARY && boundary < size + skew) this.panic('boundary is below size plus skew');
+    return { size, alignment, skew, boundary, within, origin: flags & EX_BOUNDZERO ? 0n : this.config.start };
+  }
+
+  private panic(cause: string): never {
+    throw new KernelPanic(`extent "${this.config.name}": ${cause}`);
+  }
+}

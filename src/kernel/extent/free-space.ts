@@ -1,0 +1,110 @@
+import { GapTree } from './gap-tree.ts';
+import { max, min, place, type Range, type Wish } from './placement.ts';
+
+/** Up to this many candidates in a subregion are compared one by one; with more, searching by size is quicker. */
+const FEW_GAPS = 128;
+
+const lower = (a: Range, b: Range): boolean => a.start < b.start;
+
+function smaller(a: Range, b: Range): boolean {
+  const difference = a.end - a.start - (b.end - b.start);
+  return difference === 0n ? lower(a, b) : difference < 0n;
+}
+
+function firstIn(tree: GapTree, wish: Wish): bigint | undefined {
+  let start: bigint | undefined;
+  tree.search(wish, (gap) => {
+    start = place(gap, wish);
+    return start !== undefined;
+  });
+  return start;
+}
+
+/** The unallocated parts of an extent. Adjacent gaps are always merged. */
+export class FreeSpace {
+  private readonly byAddress = new GapTree(lower);
+  /** Built at the first best-fit search, so that a map that only uses EX_FAST does not pay for it. */
+  private bySize: GapTree | undefined;
+
+  /** All of `whole` starts out allocated. */
+  constructor(private readonly whole: Range) {}
+
+  gaps(range: Range): Range[] {
+    return this.byAddress.overlapping(range);
+  }
+
+  isFree(range: Range): boolean {
+    const [gap] = this.gaps({ start: range.start, end: range.start });
+    return gap !== undefined && gap.end >= range.end;
+  }
+
+  /** The allocated stretches within `range`, each as long as it can be there. */
+  allocated(range: Range): Range[] {
+    const stretches: Range[] = [];
+    let start = range.start;
+    for (const gap of this.gaps(range)) {
+      if (gap.start > start) stretches.push({ start, end: gap.start - 1n });
+      start = gap.end + 1n;
+    }
+    if (start <= range.end) stretches.push({ start, end: range.end });
+    return stretches;
+  }
+
+  /** `range` and the address on either side of it, as far as the extent has them. */
+  widened(range: Range): Range {
+    return { start: max(range.start - 1n, this.whole.start), end: min(range.end + 1n, this.whole.end) };
+  }
+
+  firstFit(wish: Wish): bigint | undefined {
+    return firstIn(this.byAddress, wish);
+  }
+
+  /** A place in the smallest gap that can hold the wish; of equal gaps, the lowest. */
+  bestFit(wish: Wish): bigint | undefined {
+    if (wish.within.start > this.whole.start || wish.within.end < this.whole.end) {
+      const candidates: Range[] = [];
+      const tooMany = this.byAddress.search(wish, (gap) => candidates.push(gap) > FEW_GAPS);
+      if (!tooMany) {
+        const [best] = candidates
+          .filter((gap) => place(gap, wish) !== undefined)
+          .sort((a, b) => (smaller(a, b) ? -1 : 1));
+        return best && place(best, wish);
+      }
+    }
+    if (!this.bySize) {
+      this.bySize = new GapTree(smaller);
+      for (const gap of this.gaps(this.whole)) this.bySize.add(gap);
+    }
+    return firstIn(this.bySize, wish);
+  }
+
+  /** Marks all of `range` as allocated, whatever it was. */
+  take(range: Range): void {
+    for (const gap of this.gaps(range)) {
+      this.remove(gap);
+      if (gap.start < range.start) this.add({ start: gap.start, end: range.start - 1n });
+      if (gap.end > range.end) this.add({ start: range.end + 1n, end: gap.end });
+    }
+  }
+
+  /** Marks all of `range` as free. */
+  give(range: Range): void {
+    let { start, end } = range;
+    for (const gap of this.gaps(this.widened(range))) {
+      this.remove(gap);
+      start = min(start, gap.start);
+      end = max(end, gap.end);
+    }
+    this.add({ start, end });
+  }
+
+  private add(gap: Range): void {
+    this.byAddress.add(gap);
+    this.bySize?.add(gap);
+  }
+
+  private remove(gap: Range): void {
+    this.byAddress.remove(gap);
+    this.bySize?.remove(gap);
+  }
+}

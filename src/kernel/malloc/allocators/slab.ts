@@ -1,0 +1,265 @@
+// The slab allocator, with a cache for each object size. A cache takes slabs of whole pages and cuts them
+// into objects of exactly its size. A slab of small objects ends with its own descriptor; a slab of large
+// ones keeps it in another cache, and has as few pages as waste no more than an eighth. Spare bytes shift
+// each slab's objects by a different amount (its colour). Partly used slabs are filled before empty ones.
+//
+// Source: Bonwick, "The Slab Allocator" (1994). Departs as Linux does: a table finds the slab from the
+// page, the free list runs through the objects, and a cache keeps a set number of empty slabs rather than
+// a working set. There are no constructors, as traces do not record them.
+
+import { roundUp } from '../../../machine/bits.ts';
+import { MIB } from '../../../units.ts';
+import { byDefault, count, powerOfTwo } from '../../policy.ts';
+import type { Allocator, AllocatorPolicy } from '../allocator.ts';
+import type { Arena } from '../arena.ts';
+import { BlockLists, chainBlocks, walkChain } from '../block-list.ts';
+import type { Table } from '../table.ts';
+
+/** The words of a slab's descriptor, after its two links. */
+const SLAB = { cache: 2, base: 3, firstFree: 4, inUse: 5, words: 6 } as const;
+/** The words of a cache's descriptor. Full slabs are on no list. */
+const CACHE = { partial: 0, empty: 1, emptyCount: 2, size: 3, colour: 4, words: 5 } as const;
+/** An odd entry in the page table is twice the page count of a block too large for any cache, plus one. */
+const LARGE = 1;
+
+interface Settings {
+  align: number;
+  maxObject: number | undefined;
+  keep: number;
+}
+
+class SlabAllocator implements Allocator {
+  readonly headerBytes = 0;
+  readonly powersOfTwoUpTo = 0;
+  structureBytes = 0;
+  private readonly word: number;
+  private readonly align: number;
+  private readonly maxObject: number;
+  private readonly keep: number;
+  /** For each multiple of `align`, the address of its cache's descriptor, once there is one. */
+  private readonly caches: Table;
+  /** For each page, the descriptor of its slab. */
+  private readonly slabOfPage: Table;
+  /** A list is named by the address of its head, in a cache's descriptor. */
+  private readonly slabs: BlockLists;
+  /** The cache that holds descriptors. Its own is the first object of its first slab. */
+  private descriptors = 0;
+
+  constructor(
+    private readonly arena: Arena,
+    { align, maxObject = Math.min(4 * arena.pageSize, MIB), keep }: Settings,
+  ) {
+    this.word = arena.wordBytes;
+    this.align = align;
+    this.maxObject = Math.max(maxObject, align);
+    this.keep = keep;
+    this.caches = arena.table(this.maxObject / align);
+    this.slabOfPage = arena.tablePer(arena.pageSize);
+    this.slabs = new BlockLists(arena, {
+      get: (head) => arena.load(head),
+      set: (head, slab) => arena.store(head, slab),
+    });
+  }
+
+  allocate(size: number): number {
+    return this.tryAllocate(size) || (this.reap() ? this.tryAllocate(size) : 0);
+  }
+
+  free(address: number): void {
+    const entry = this.slabOfPage.get(this.arena.pageOf(address));
+    if (entry & LARGE) this.arena.freePages(address, (entry - LARGE) / 2);
+    else this.giveObject(entry, address);
+  }
+
+  blockBytes(address: number): number {
+    const entry = this.slabOfPage.get(this.arena.pageOf(address));
+    return entry & LARGE
+      ? ((entry - LARGE) / 2) * this.arena.pageSize
+      : this.get(this.get(entry, SLAB.cache), CACHE.size);
+  }
+
+  forEachFreeBlock(visit: (start: number, bytes: number) => void): void {
+    for (const cache of this.allCaches()) {
+      const size = this.get(cache, CACHE.size);
+      const visitSlab = (slab: number): void =>
+        walkChain(this.arena, this.get(slab, SLAB.firstFree), (object) => visit(object, size));
+      this.slabs.forEach(this.list(cache, CACHE.partial), visitSlab);
+      this.slabs.forEach(this.list(cache, CACHE.empty), visitSlab);
+    }
+  }
+
+  private tryAllocate(size: number): number {
+    if (size > this.maxObject) {
+      const pages = this.arena.pagesFor(size);
+      const block = this.arena.allocatePages(pages);
+      if (block !== 0) this.slabOfPage.set(this.arena.pageOf(block), 2 * pages + LARGE);
+      return block;
+    }
+    const objectSize = roundUp(Math.max(size, 1), this.align);
+    const index = objectSize / this.align - 1;
+    const cache = this.caches.get(index) || this.createCache(index, objectSize);
+    return cache && this.takeObject(cache);
+  }
+
+  private takeObject(cache: number): number {
+    const partial = this.list(cache, CACHE.partial);
+    let slab = this.slabs.first(partial);
+    if (slab === 0) {
+      slab = this.takeEmptySlab(cache) || this.createSlab(cache);
+      if (slab === 0) return 0;
+      this.slabs.push(partial, slab);
+    }
+    const object = this.get(slab, SLAB.firstFree);
+    const next = this.arena.load(object);
+    this.set(slab, SLAB.firstFree, next);
+    this.add(slab, SLAB.inUse, 1);
+    if (next === 0) this.slabs.remove(partial, slab);
+    return object;
+  }
+
+  private giveObject(slab: number, object: number): void {
+    const next = this.get(slab, SLAB.firstFree);
+    this.arena.store(object, next);
+    this.set(slab, SLAB.firstFree, object);
+    const wasFull = next === 0;
+    const isEmpty = this.add(slab, SLAB.inUse, -1) === 0;
+    if (!wasFull && !isEmpty) return;
+
+    const cache = this.get(slab, SLAB.cache);
+    if (!wasFull) this.slabs.remove(this.list(cache, CACHE.partial), slab);
+    if (!isEmpty) this.slabs.push(this.list(cache, CACHE.partial), slab);
+    else if (this.get(cache, CACHE.emptyCount) < this.keep) {
+      this.add(cache, CACHE.emptyCount, 1);
+      this.slabs.push(this.list(cache, CACHE.empty), slab);
+    } else this.destroySlab(cache, slab);
+  }
+
+  private takeEmptySlab(cache: number): number {
+    const slab = this.slabs.first(this.list(cache, CACHE.empty));
+    if (slab === 0) return 0;
+    this.slabs.remove(this.list(cache, CACHE.empty), slab);
+    this.add(cache, CACHE.emptyCount, -1);
+    return slab;
+  }
+
+  private createCache(index: number, size: number): number {
+    const cache = this.takeDescriptor();
+    if (cache === 0) return 0;
+    this.initCache(cache, size);
+    this.caches.set(index, cache);
+    return cache;
+  }
+
+  private initCache(cache: number, size: number): void {
+    for (let field = 0; field < CACHE.words; field++) this.set(cache, field, field === CACHE.size ? size : 0);
+  }
+
+  private takeDescriptor(): number {
+    if (this.descriptors !== 0) return this.takeObject(this.descriptors);
+    const size = SLAB.words * this.word;
+    const page = this.arena.allocatePages(1);
+    if (page === 0) return 0;
+    this.descriptors = page;
+    const slab = this.formatSlab(page, page, 0, size, 0);
+    this.set(slab, SLAB.firstFree, page + size);
+    this.set(slab, SLAB.inUse, 1);
+    this.initCache(page, size);
+    this.slabs.push(this.list(page, CACHE.partial), slab);
+    return this.takeObject(page);
+  }
+
+  private createSlab(cache: number): number {
+    const size = this.get(cache, CACHE.size);
+    const { pages, spareBytes, offSlab } = this.shape(size);
+    const slab = offSlab ? this.takeDescriptor() : 0;
+    const base = offSlab && slab === 0 ? 0 : this.arena.allocatePages(pages);
+    if (base === 0) {
+      if (slab !== 0) this.free(slab);
+      return 0;
+    }
+    const colour = this.get(cache, CACHE.colour);
+    this.set(cache, CACHE.colour, colour + this.align > spareBytes ? 0 : colour + this.align);
+    return this.formatSlab(cache, base, colour, size, slab);
+  }
+
+  /** Cuts new pages into objects and gives the slab's descriptor: `offSlab`, or else the end of the page. */
+  private formatSlab(cache: number, base: number, colour: number, size: number, offSlab: number): number {
+    const { arena } = this;
+    const { pages, objects } = this.shape(size);
+    const slab = offSlab || base + arena.pageSize - SLAB.words * this.word;
+    chainBlocks(arena, base + colour, size, objects);
+    this.set(slab, SLAB.cache, cache);
+    this.set(slab, SLAB.base, base);
+    this.set(slab, SLAB.firstFree, base + colour);
+    this.set(slab, SLAB.inUse, 0);
+    for (let page = 0; page < pages; page++) this.slabOfPage.set(arena.pageOf(base) + page, slab);
+    this.structureBytes += this.structureOfSlab(cache, size);
+    return slab;
+  }
+
+  private destroySlab(cache: number, slab: number): void {
+    const size = this.get(cache, CACHE.size);
+    const { pages, offSlab } = this.shape(size);
+    this.arena.freePages(this.get(slab, SLAB.base), pages);
+    this.structureBytes -= this.structureOfSlab(cache, size);
+    if (offSlab) this.free(slab);
+  }
+
+  /** Gives back every empty slab when memory is short. Returns whether there was one. */
+  private reap(): boolean {
+    const held = this.arena.heldPages;
+    for (const cache of this.allCaches()) {
+      for (let slab = this.takeEmptySlab(cache); slab !== 0; slab = this.takeEmptySlab(cache))
+        this.destroySlab(cache, slab);
+    }
+    return this.arena.heldPages < held;
+  }
+
+  private shape(size: number): { pages: number; objects: number; spareBytes: number; offSlab: boolean } {
+    const { pageSize } = this.arena;
+    const offSlab = size >= pageSize / 8;
+    let pages = this.arena.pagesFor(size);
+    while (offSlab && (pages * pageSize) % size > (pages * pageSize) / 8) pages++;
+    const room = pages * pageSize - (offSlab ? 0 : SLAB.words * this.word);
+    return { pages, objects: Math.floor(room / size), spareBytes: room % size, offSlab };
+  }
+
+  /** The part of one slab that clients can never have. */
+  private structureOfSlab(cache: number, size: number): number {
+    const { pages, objects } = this.shape(size);
+    return pages * this.arena.pageSize - (cache === this.descriptors ? 0 : objects * size);
+  }
+
+  private allCaches(): number[] {
+    return Array.from({ length: this.maxObject / this.align }, (_, index) => this.caches.get(index)).filter(Boolean);
+  }
+
+  private list(cache: number, field: number): number {
+    return cache + field * this.word;
+  }
+
+  private get(descriptor: number, field: number): number {
+    return this.arena.load(descriptor + field * this.word);
+  }
+
+  private set(descriptor: number, field: number, value: number): void {
+    this.arena.store(descriptor + field * this.word, value);
+  }
+
+  private add(descriptor: number, field: number, change: number): number {
+    const value = this.get(descriptor, field) + change;
+    this.set(descriptor, field, value);
+    return value;
+  }
+}
+
+export const slab: AllocatorPolicy<Settings> = {
+  name: 'slab',
+  summary: 'a cache of slabs for each object size',
+  parameters: {
+    align: powerOfTwo('object sizes are rounded up to a multiple of this', 8, 8, 512),
+    maxObject: byDefault('4 pages', powerOfTwo('the largest cached size; above it, whole pages', 0, 8, MIB)),
+    keep: count('empty slabs that each cache holds on to', 1, 0),
+  },
+  create: (arena, settings) => new SlabAllocator(arena, settings),
+};

@@ -1,0 +1,86 @@
+import type { Machine } from '../../machine/machine.ts';
+import { WiredSpace } from '../../machine/wired-space.ts';
+import { MIB } from '../../units.ts';
+import { PageMap } from './page-map.ts';
+import { Table } from './table.ts';
+
+/** Where the arena starts. It is not null, and is aligned for any block. */
+const ARENA_BASE = 16 * MIB;
+
+/**
+ * The kernel addresses that one allocator manages (4.4BSD's kmem_map), and all that it can ask of the
+ * machine: whole pages, the words in them, and tables outside them.
+ */
+export class Arena extends WiredSpace {
+  readonly wordBytes: number;
+  /** Pages that the allocator holds now. */
+  heldPages = 0;
+  /** The length of the part of the arena that has ever been used. Tables must cover that much. */
+  private spanPages = 0;
+  private fixedTableBits = 0;
+  private tableBitsPerPage = 0;
+  private tableFrames = 0;
+  private readonly addresses: PageMap;
+
+  constructor(private readonly machine: Machine) {
+    // Twice the memory, so that scattered free addresses rarely refuse what the frames could supply.
+    super(machine, ARENA_BASE, 2 * machine.frames.total);
+    this.wordBytes = machine.profile.wordBytes;
+    this.addresses = new PageMap('kmem_map', this.pages);
+  }
+
+  /** The size that the allocator's tables needed for this run. */
+  get bookkeepingBytes(): number {
+    return this.tableBytes(this.spanPages);
+  }
+
+  /** A table of a fixed number of entries, which are words unless `entryBits` says otherwise. */
+  table(entries: number, entryBits = 8 * this.wordBytes): Table {
+    this.fixedTableBits += entries * entryBits;
+    return new Table(this.machine.work, entryBits);
+  }
+
+  /** A table with an entry for every `unitBytes` of the arena. */
+  tablePer(unitBytes: number, entryBits = 8 * this.wordBytes): Table {
+    this.tableBitsPerPage += (entryBits * this.pageSize) / unitBytes;
+    return new Table(this.machine.work, entryBits);
+  }
+
+  pagesFor(bytes: number): number {
+    return Math.ceil(bytes / this.pageSize);
+  }
+
+  /** The lowest run of `count` free pages that starts at a multiple of `alignPages`; zero if there is none. */
+  allocatePages(count: number, alignPages = 1): number {
+    const { frames, work } = this.machine;
+    work.arenaCalls++;
+    const first = count > frames.free ? undefined : this.addresses.take(count, alignPages);
+    if (first === undefined) return 0;
+
+    // The tables are wired too, so they take frames as the arena's used part grows.
+    const spanPages = Math.max(this.spanPages, first + count);
+    const tableFrames = this.pagesFor(this.tableBytes(spanPages));
+    if (count + tableFrames - this.tableFrames > frames.free) {
+      this.addresses.give(first, count);
+      return 0;
+    }
+    for (; this.tableFrames < tableFrames; this.tableFrames++) frames.take();
+    this.spanPages = spanPages;
+    this.map(first, count);
+    this.heldPages += count;
+    return this.addressOf(first);
+  }
+
+  /** Gives back any run of held pages: the frames to the machine, the addresses to be merged with free neighbours. */
+  freePages(address: number, count: number): void {
+    const first = this.pageOf(address);
+    this.machine.work.arenaCalls++;
+    this.addresses.give(first, count);
+    this.unmap(first, count);
+    this.heldPages -= count;
+  }
+
+  private tableBytes(spanPages: number): number {
+    return Math.ceil((this.fixedTableBits + spanPages * this.tableBitsPerPage) / 8);
+  }
+}

@@ -1,0 +1,119 @@
+// The MALLOC_DEBUG option of malloc(9). A chosen block ends exactly at an unmapped guard page, and is
+// itself unmapped when freed, so the hardware catches reads and writes past its end or after its life.
+//
+// Departs from the manual page in guarding blocks of any length, not only those that fit one page.
+
+import { hex } from '../../machine/bits.ts';
+import type { Machine } from '../../machine/machine.ts';
+import { WiredSpace } from '../../machine/wired-space.ts';
+import { KernelPanic } from '../panic.ts';
+import { PageMap } from './page-map.ts';
+import type { MallocType } from './statistics.ts';
+
+/** The type that is always guarded: M_DEBUG. */
+const DEBUG_TYPE = 'debug';
+
+/** Which requests to guard. What is left out matches everything. */
+export interface DebugSelection {
+  readonly type?: string;
+  readonly minSize?: number;
+  readonly maxSize?: number;
+}
+
+interface Guarded {
+  readonly firstPage: number;
+  /** Without the guard page, which follows them. */
+  readonly pages: number;
+  readonly description: string;
+  freedAt?: number;
+}
+
+export class DebugMalloc extends WiredSpace {
+  heldPages = 0;
+  private readonly addresses: PageMap;
+  private readonly live = new Map<number, Guarded>();
+  /** Freed blocks, oldest first. Their addresses stay reserved, and so keep faulting, until space runs out. */
+  private readonly freed: Guarded[] = [];
+
+  constructor(
+    private readonly machine: Machine,
+    base: number,
+    private readonly selection: DebugSelection,
+    private readonly currentLine: () => number,
+  ) {
+    // As many addresses as a 32-bit machine with the most memory has left above its arena.
+    super(machine, base, Math.floor(1.5 * machine.frames.total));
+    this.addresses = new PageMap('debug_map', this.pages);
+  }
+
+  selects(size: number, type: MallocType): boolean {
+    const { type: name = type.name, minSize = 0, maxSize = size } = this.selection;
+    return type.name === DEBUG_TYPE || (name === type.name && size >= minSize && size <= maxSize);
+  }
+
+  owns(address: number): boolean {
+    return address >= this.base;
+  }
+
+  allocate(size: number, type: MallocType): number {
+    const pages = Math.max(1, Math.ceil(size / this.pageSize));
+    this.machine.work.arenaCalls++;
+    const firstPage = pages > this.machine.frames.free ? undefined : this.reserve(pages + 1);
+    if (firstPage === undefined) return 0;
+    this.map(firstPage, pages);
+    this.heldPages += pages;
+    const address = this.addressOf(firstPage + pages) - size;
+    const description = `a block of ${size} bytes, type ${type.name}, allocated at line ${this.currentLine()}`;
+    this.live.set(address, { firstPage, pages, description });
+    return address;
+  }
+
+  blockBytes(address: number): number {
+    return this.liveBlock(address).pages * this.pageSize;
+  }
+
+  free(address: number): void {
+    const block = this.liveBlock(address);
+    this.unmap(block.firstPage, block.pages);
+    this.heldPages -= block.pages;
+    block.freedAt = this.currentLine();
+    this.live.delete(address);
+    this.freed.push(block);
+  }
+
+  /** What a faulting address is near, as ddb's `show malloc` would let one work out. */
+  explain(address: number): string {
+    const block = this.blockAround(address);
+    if (!block) return 'far from any guarded block';
+    if (block.freedAt === undefined) return `in the guard page after ${block.description}`;
+    return `use after free of ${block.description} and freed at line ${block.freedAt}`;
+  }
+
+  private liveBlock(address: number): Guarded {
+    const block = this.live.get(address);
+    if (block) return block;
+    const near = this.blockAround(address);
+    if (near?.freedAt === undefined) {
+      throw new KernelPanic(`debug_free: unaligned addr ${hex(address)}${near ? `, in ${near.description}` : ''}`);
+    }
+    throw new KernelPanic(`debug_free: duplicated free of ${near.description} and freed at line ${near.freedAt}`);
+  }
+
+  private blockAround(address: number): Guarded | undefined {
+    const page = this.pageOf(address);
+    const holds = ({ firstPage, pages }: Guarded): boolean => page >= firstPage && page <= firstPage + pages;
+    return [...this.live.values()].find(holds) ?? this.freed.find(holds);
+  }
+
+  /** Finds addresses for `pages`, reusing those of the longest-freed blocks if it must. */
+  private reserve(pages: number): number | undefined {
+    for (;;) {
+      const first = this.addresses.take(pages);
+      if (first !== undefined || this.freed.length === 0) return first;
+      // The older half goes at once, so that a long run seldom comes this way.
+      for (const block of this.freed.splice(0, Math.ceil(this.freed.length / 2))) {
+        this.addresses.give(block.firstPage, block.pages + 1);
+      }
+    }
+  }
+}

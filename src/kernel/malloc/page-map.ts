@@ -1,0 +1,31 @@
+import { Extent } from '../extent/extent.ts';
+import { EX_FAST } from '../extent/flags.ts';
+import { KernelPanic } from '../panic.ts';
+import { withoutSleep } from '../sleep.ts';
+
+/** Which pages of a range of kernel addresses are taken: an extent map that never sleeps. */
+export class PageMap {
+  private readonly extent: Extent;
+
+  constructor(
+    name: string,
+    private readonly pages: number,
+  ) {
+    // Fixed storage, since malloc cannot supply its own map, with room for every page to be a region.
+    const extent = withoutSleep(Extent.create({ name, start: 0n, end: BigInt(pages - 1), storage: pages }));
+    if (!extent) throw new KernelPanic(`${name}: no address map`);
+    this.extent = extent;
+  }
+
+  /** The first page of the lowest free run that starts at a multiple of `alignPages`. */
+  take(count: number, alignPages = 1): number | undefined {
+    if (count > this.pages) return undefined;
+    const request = { size: BigInt(count), alignment: BigInt(alignPages), flags: EX_FAST };
+    const found = withoutSleep(this.extent.alloc(request));
+    return typeof found === 'bigint' ? Number(found) : undefined;
+  }
+
+  give(first: number, count: number): void {
+    withoutSleep(this.extent.free(BigInt(first), BigInt(count)));
+  }
+}

@@ -1,0 +1,67 @@
+import { ceilLog2 } from '../../machine/bits.ts';
+
+/** One use of kernel memory, with its limit and its statistics (4.4BSD's kmemstats). Sizes are whole blocks. */
+export class MallocType {
+  inUse = 0;
+  memUseBytes = 0;
+  highUseBytes = 0;
+  /** Requests that were met. */
+  requests = 0;
+  failures = 0;
+
+  constructor(
+    readonly name: string,
+    readonly limitBytes: number,
+  ) {}
+}
+
+/** Enough for any block: sizes stay below 2^53. */
+const BUCKETS = 54;
+
+/** What has been asked of malloc and what it holds, kept apart from the allocator under test. */
+export class MallocStatistics {
+  requests = 0;
+  frees = 0;
+  failures = 0;
+  /** The sum of all requests, met or not. */
+  requestedBytes = 0;
+  /** The live blocks: the bytes asked for, the blocks' whole length, and their headers. */
+  liveRequestedBytes = 0;
+  liveBlockBytes = 0;
+  liveHeaderBytes = 0;
+  /** By the power of two that a block's length rounds up to. */
+  readonly bucketInUse = new Float64Array(BUCKETS);
+  readonly bucketRequests = new Float64Array(BUCKETS);
+
+  failed(type: MallocType, size: number): void {
+    this.requests++;
+    this.requestedBytes += size;
+    this.failures++;
+    type.failures++;
+  }
+
+  allocated(type: MallocType, size: number, blockBytes: number, headerBytes: number): void {
+    const bucket = ceilLog2(blockBytes);
+    this.requests++;
+    this.requestedBytes += size;
+    this.liveRequestedBytes += size;
+    this.liveBlockBytes += blockBytes;
+    this.liveHeaderBytes += headerBytes;
+    this.bucketInUse[bucket]++;
+    this.bucketRequests[bucket]++;
+    type.requests++;
+    type.inUse++;
+    type.memUseBytes += blockBytes;
+    if (type.memUseBytes > type.highUseBytes) type.highUseBytes = type.memUseBytes;
+  }
+
+  freed(type: MallocType, size: number, blockBytes: number, headerBytes: number): void {
+    this.frees++;
+    this.liveRequestedBytes -= size;
+    this.liveBlockBytes -= blockBytes;
+    this.liveHeaderBytes -= headerBytes;
+    this.bucketInUse[ceilLog2(blockBytes)]--;
+    type.inUse--;
+    type.memUseBytes -= blockBytes;
+  }
+}

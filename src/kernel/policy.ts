@@ -1,0 +1,62 @@
+import { InputError, quote } from '../input-error.ts';
+import { isPowerOfTwo } from '../machine/bits.ts';
+import { formatBytes, parseBytes } from '../units.ts';
+
+/** One setting of a policy, as in `bsd:cutoff=16K`. */
+export interface Parameter<Value> {
+  readonly summary: string;
+  /** The accepted values and the default, in words. */
+  readonly accepts: string;
+  readonly fallbackText: string;
+  readonly fallback: Value;
+  /** `what` names the parameter in the error. */
+  parse(text: string, what: string): Value;
+}
+
+export type Parameters<Settings> = { readonly [Name in keyof Settings]: Parameter<Settings[Name]> };
+
+/** A named way to do one of the kernel's jobs. `Host` is what the kernel gives it to work with. */
+export interface Policy<Host, Instance, Settings = Record<string, unknown>> {
+  readonly name: string;
+  readonly summary: string;
+  readonly parameters: Parameters<Settings>;
+  create(host: Host, settings: Settings): Instance;
+}
+
+function refuse(what: string, text: string, accepts: string): never {
+  throw new InputError(`${what}: ${quote(text)} is not ${accepts}`);
+}
+
+/** One of a few words; the first is the default. */
+export function choice<const Word extends string>(summary: string, words: readonly Word[]): Parameter<Word> {
+  const accepts = words.join(' or ');
+  const parse = (text: string, what: string): Word =>
+    words.find((word) => word === text) ?? refuse(what, text, accepts);
+  return { summary, accepts, fallback: words[0], fallbackText: words[0], parse };
+}
+
+export function count(summary: string, fallback: number, least: number): Parameter<number> {
+  const accepts = `a whole number from ${least}`;
+  const parse = (text: string, what: string): number =>
+    /^\d{1,15}$/.test(text) && Number(text) >= least ? Number(text) : refuse(what, text, accepts);
+  return { summary, accepts, fallback, fallbackText: String(fallback), parse };
+}
+
+export function bytes(summary: string, fallback: number): Parameter<number> {
+  return { summary, accepts: 'a size', fallback, fallbackText: formatBytes(fallback), parse: parseBytes };
+}
+
+/** A size that is a power of two. */
+export function powerOfTwo(summary: string, fallback: number, least: number, most: number): Parameter<number> {
+  const accepts = `a power of two from ${formatBytes(least)} to ${formatBytes(most)}`;
+  const parse = (text: string, what: string): number => {
+    const size = parseBytes(text, what);
+    return isPowerOfTwo(size) && size >= least && size <= most ? size : refuse(what, text, accepts);
+  };
+  return { summary, accepts, fallback, fallbackText: formatBytes(fallback), parse };
+}
+
+/** Leaves the default to the policy, for one that depends on the machine; `words` describes it. */
+export function byDefault<Value>(words: string, parameter: Parameter<Value>): Parameter<Value | undefined> {
+  return { ...parameter, fallback: undefined, fallbackText: words };
+}
