@@ -1,0 +1,70 @@
+/** What an event is. A `block` is a slot number: the reader has turned addresses and ids into small integers. */
+export const Kind = {
+  /** `block` gets `size` bytes of type `name`, with malloc's `flags`. */
+  Alloc: 0,
+  /** `block` is freed, by a pointer `offset` bytes into it. */
+  Free: 1,
+  /** `size` bytes at `offset` in `block` are read or written. */
+  ReadBlock: 2,
+  WriteBlock: 3,
+  /** Only time passes: `size` nanoseconds of it. */
+  Compute: 4,
+  Sleep: 5,
+} as const;
+export type Kind = (typeof Kind)[keyof typeof Kind];
+
+/** In the flags of a free or an access: it misuses its block, and is only replayed where a check would catch it. */
+export const STRAY = 0x1;
+
+export type Column = Uint8Array | Uint16Array | Uint32Array | Float64Array;
+
+/** The columns of an event. `gapNs` is the CPU time that the recording shows before it. */
+const COLUMNS = ['kind', 'line', 'gapNs', 'block', 'size', 'offset', 'name', 'flags'] as const;
+type ColumnName = (typeof COLUMNS)[number];
+
+/** Consecutive events, a column for each field. */
+export type Batch = { readonly length: number } & { readonly [Name in ColumnName]: Column };
+
+const BATCH_EVENTS = 1 << 15;
+const ZEROS = new Uint8Array(BATCH_EVENTS);
+
+/** A copy in the narrowest type that holds every value. Columns of zeros all share one array. */
+function narrowed(values: Float64Array): Column {
+  let most = 0;
+  for (let i = 0; i < values.length; i++) if (values[i] > most) most = values[i];
+  if (most === 0) return ZEROS;
+  if (most < 2 ** 8) return new Uint8Array(values);
+  if (most < 2 ** 16) return new Uint16Array(values);
+  return most < 2 ** 32 ? new Uint32Array(values) : values.slice();
+}
+
+function eachColumn<T>(make: (name: ColumnName) => T): Record<ColumnName, T> {
+  return Object.fromEntries(COLUMNS.map((name) => [name, make(name)])) as Record<ColumnName, T>;
+}
+
+/** Collects events into compact batches, so that a long trace is never copied as it grows. */
+export class EventWriter {
+  /** The batch being filled. Set an event's fields at the row that `add` gives; the rest are zero. */
+  readonly open = eachColumn(() => new Float64Array(BATCH_EVENTS));
+  private length = 0;
+  private readonly batches: Batch[] = [];
+
+  add(kind: Kind, line: number): number {
+    if (this.length === BATCH_EVENTS) this.seal();
+    this.open.kind[this.length] = kind;
+    this.open.line[this.length] = line;
+    return this.length++;
+  }
+
+  finish(): Batch[] {
+    if (this.length > 0) this.seal();
+    return this.batches;
+  }
+
+  private seal(): void {
+    const { length, open } = this;
+    this.batches.push({ length, ...eachColumn((name) => narrowed(open[name].subarray(0, length))) });
+    for (const name of COLUMNS) open[name].fill(0);
+    this.length = 0;
+  }
+}

@@ -1,0 +1,15 @@
+import type { Origin } from '../../results/result.ts';
+import type { Chunks } from '../input/source.ts';
+import type { TraceBuilder } from '../trace-builder.ts';
+
+export interface Format {
+  readonly name: string;
+  readonly summary: string;
+  /** What a file of this kind is taken to be. One that could be either is not claimed as a recording. */
+  readonly origin: Origin;
+  /** Whether such a file shows every allocation, so that a second free of a block is a real fault. */
+  readonly complete: boolean;
+  /** Matches a line that only this format has. Of several formats, the earliest match in the file wins. */
+  readonly signature: RegExp;
+  read(text: Chunks, trace: TraceBuilder): Promise<void>;
+}

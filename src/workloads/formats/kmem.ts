@@ -1,0 +1,175 @@
+// Linux's kmem tracepoints, as text from perf script, ftrace or trace-cmd.
+
+import { M_CANFAIL, M_NOWAIT, M_WAITOK, M_ZERO } from '../../kernel/malloc/flags.ts';
+import { KeyTable } from '../input/key-table.ts';
+import { ascii, type Line } from '../input/line.ts';
+import { readLines } from '../input/lines.ts';
+import { WordCache } from '../input/word-cache.ts';
+import type { Notes } from '../notes.ts';
+import { ORDINARY_FLAGS, type TraceBuilder } from '../trace-builder.ts';
+import type { Format } from './format.ts';
+import { readTracerRemark, TracepointLine } from './tracepoint-line.ts';
+
+const CALL_SITE = ascii('call_site=');
+const PTR = ascii('ptr=');
+const NAME = ascii('name=');
+const BYTES_REQ = ascii('bytes_req=');
+const GFP_FLAGS = ascii('gfp_flags=');
+const NULL_POINTERS = ['(nil)', '(null)'].map(ascii);
+const HIDDEN_POINTERS = ['(____ptrval____)', '(ptrval)'].map(ascii);
+const OPEN_PAREN = 0x28;
+const HASH = 0x23;
+/** What kmalloc gives for a request of no bytes. */
+const ZERO_SIZE_PTR = 0x10;
+
+/** What `pointer` gives in place of a key. */
+const NULL = -1;
+const ZERO_SIZE = -2;
+const HIDDEN = -3;
+
+interface EventName {
+  readonly role: 'alloc' | 'free' | 'other';
+  readonly skipReason: string;
+  /** Written as `system:event`, which no ordinary text is. */
+  readonly qualified: boolean;
+}
+
+function eventName(text: string): EventName {
+  const isAlloc = /^(?:kmem:)?(?:kmalloc|kmem_cache_alloc)(?:_node)?$/.test(text);
+  const isFree = /^(?:kmem:)?(?:kfree|kmem_cache_free)$/.test(text);
+  const role = (isAlloc && 'alloc') || (isFree && 'free') || 'other';
+  return { role, skipReason: `event ${text}`, qualified: /^\w+:\w+$/.test(text) };
+}
+
+/** Linux's GFP flags as malloc's. A request may wait if it allows direct reclaim; bare numbers tell nothing. */
+function mallocFlags(gfp: string): number {
+  if (/^(?:0x)?\d/.test(gfp)) return ORDINARY_FLAGS;
+  const mayWait = /GFP_(?:KERNEL|NOFS|NOIO|USER|HIGHUSER|TEMPORARY|TRANSHUGE|WAIT|(?:DIRECT_)?RECLAIM(?!ABLE))/.test(
+    gfp,
+  );
+  const waiting = gfp.includes('GFP_NOFAIL') ? M_WAITOK : M_WAITOK | M_CANFAIL;
+  return (mayWait ? waiting : M_NOWAIT) | (/GFP_ZERO(?!TAGS)/.test(gfp) ? M_ZERO : 0);
+}
+
+/** `(sym+off)`, `sym+off/len` and `sym+off` all become `sym+off`. */
+const siteName = (text: string): string => text.replace(/^\((.*)\)$/, '$1').replace(/\/0x[0-9a-f]+$/, '');
+
+class KmemReader {
+  private readonly frame = new TracepointLine();
+  private readonly events = new WordCache(eventName);
+  private readonly flags = new WordCache(mallocFlags);
+  private readonly types: WordCache<number>;
+  private readonly keys = new KeyTable();
+  private readonly notes: Notes;
+  private pointerDigits = 0;
+
+  constructor(private readonly trace: TraceBuilder) {
+    this.notes = trace.notes;
+    this.types = new WordCache((text) => trace.name(siteName(text)));
+  }
+
+  read(line: Line): boolean {
+    const { frame, notes } = this;
+    const commented = line.byte === HASH;
+    const event = !commented && frame.findEvent(line) && this.events.get(line, frame.nameStart, frame.nameEnd);
+    if (!event || event.role === 'other') {
+      if (readTracerRemark(line.text(), notes)) return true;
+      if (!event || !(event.qualified || frame.isTimed(line))) return false;
+      notes.skip(event.skipReason);
+      return true;
+    }
+    this.trace.elapse(frame.gapNs(line));
+    if (event.role === 'alloc') this.readAlloc(line);
+    else this.readFree(line);
+    return true;
+  }
+
+  private readAlloc(line: Line): void {
+    const { notes } = this;
+    line.skipBlanks();
+    // The type is the cache's name, else the symbol in parentheses, else the call_site field.
+    if (line.byte !== OPEN_PAREN && !line.take(CALL_SITE)) notes.fail('an allocation with no call_site= field');
+    let typeStart = line.at;
+    line.skipWord();
+    let typeEnd = line.at;
+    const key = this.pointer(line);
+
+    line.skipBlanks();
+    const nameStart = line.take(NAME) ? line.at : -1;
+    if (!line.seekWord(BYTES_REQ)) notes.fail('an allocation with no bytes_req= field');
+    const sizeStart = line.at;
+    if (nameStart >= 0) {
+      typeStart = nameStart;
+      typeEnd = sizeStart - BYTES_REQ.length - 1;
+    }
+    const size = line.decimal();
+    if (!line.whole && line.done) notes.fail('the size may be cut short');
+    if (key < 0) {
+      this.skipPointer(key, 'failed allocation');
+      return;
+    }
+    if (size < 0) notes.fail(`bytes_req is ${line.quoteWord(sizeStart)}, not a number of bytes`);
+    this.trace.alloc(key, size, this.types.get(line, typeStart, typeEnd), this.requestFlags(line));
+  }
+
+  private readFree(line: Line): void {
+    const key = this.pointer(line);
+    if (key >= 0) this.trace.free(key);
+    else this.skipPointer(key, 'null free');
+  }
+
+  private requestFlags(line: Line): number {
+    if (!line.seekWord(GFP_FLAGS)) return ORDINARY_FLAGS;
+    const from = line.at;
+    line.skipWord();
+    return this.flags.get(line, from, line.at);
+  }
+
+  /** Reads the ptr= field. */
+  private pointer(line: Line): number {
+    if (!line.seekWord(PTR)) this.notes.fail('a kmem event with no ptr= field');
+    line.skipBlanks();
+    const from = line.at;
+    if (line.byte === OPEN_PAREN) {
+      if (NULL_POINTERS.some((text) => line.take(text))) return NULL;
+      if (HIDDEN_POINTERS.some((text) => line.take(text))) return HIDDEN;
+    }
+    const digits = line.hex();
+    if (digits === 0) this.notes.fail(`ptr is ${line.quoteWord(from)}, not an address`);
+    if (!line.whole && line.done && digits < this.pointerDigits) this.notes.fail('the address is cut short');
+    if (line.high === 0 && line.low === 0) return NULL;
+    if (line.high === 0 && line.low === ZERO_SIZE_PTR) return ZERO_SIZE;
+    this.pointerDigits = digits;
+    return this.keys.intern(line.high, line.low);
+  }
+
+  private skipPointer(kind: number, nullReason: string): void {
+    if (kind !== HIDDEN) this.notes.skip(kind === NULL ? nullReason : 'zero-size pointer');
+    else {
+      this.notes.skip('hidden pointer');
+      this.notes.warn('skipped an event whose pointer the kernel hid; boot with no_hash_pointers to see it');
+    }
+  }
+}
+
+/** The three tools differ only in the frame around the fields, so one reader serves under each name. */
+function kmemFormat(name: string, summary: string, signature: RegExp): Format {
+  const read: Format['read'] = (text, trace) => {
+    const reader = new KmemReader(trace);
+    return readLines(text, trace.notes, (line) => reader.read(line));
+  };
+  // Bulk allocations are not traced, and nor is whatever ran outside the recorded command.
+  return { name, summary, origin: 'recorded', complete: false, signature, read };
+}
+
+export const perf = kmemFormat(
+  'perf',
+  'perf script output with kmem events',
+  /(?:^|\s)kmem:\w+: |\d\.\d{6,9}: +(?:\d+ +)?\w+:\w+: /m,
+);
+export const traceCmd = kmemFormat('trace-cmd', 'trace-cmd report output with kmem events', /^cpus=\d+\s*$/m);
+export const ftrace = kmemFormat(
+  'ftrace',
+  "the kernel's trace or trace_pipe file, with kmem events",
+  /^# tracer: \w|-\d+ .{0,40}\d: +\w+: |\s(?:kmalloc|kfree|kmem_cache_\w+): +(?:call_site=|\()/m,
+);

@@ -1,0 +1,100 @@
+import { stripVTControlCharacters } from 'node:util';
+import { quote } from '../../input-error.ts';
+import { formatBytes, MIB } from '../../units.ts';
+import { BadLine, type Notes } from '../notes.ts';
+import { Line, SPACE } from './line.ts';
+import type { Chunks } from './source.ts';
+
+const NEWLINE = 0x0a;
+const ESCAPE = 0x1b;
+const MAX_LINE_BYTES = 16 * MIB;
+
+/** Reads one line that is not blank. Gives false for a line that is none of the format's. */
+export type LineReader = (line: Line) => boolean;
+
+/** Notes a last line that could not be read because the file stops in the middle of it. */
+export function noteCutLine(notes: Notes, reason = ''): void {
+  notes.skip('cut short');
+  notes.warn('the last line is cut short, and was left out', reason);
+}
+
+/** Feeds a file's lines to a reader, and accounts for those that it does not know and for a cut last line. */
+class LineSplitter {
+  private readonly line = new Line();
+  /** The start of a line whose end is in a later chunk. */
+  private pending: Buffer[] = [];
+  private pendingBytes = 0;
+
+  constructor(
+    private readonly notes: Notes,
+    private readonly read: LineReader,
+  ) {}
+
+  push(chunk: Buffer): void {
+    const last = chunk.lastIndexOf(NEWLINE);
+    if (last >= 0) {
+      const first = chunk.indexOf(NEWLINE);
+      this.wholeLines(Buffer.concat([...this.pending, chunk.subarray(0, first + 1)]));
+      this.wholeLines(chunk.subarray(first + 1, last + 1));
+      this.pending = [];
+      this.pendingBytes = 0;
+    }
+    this.pending.push(chunk.subarray(last + 1));
+    this.pendingBytes += chunk.length - last - 1;
+    if (this.pendingBytes > MAX_LINE_BYTES) {
+      this.notes.line++;
+      this.notes.fail(`the line is longer than ${formatBytes(MAX_LINE_BYTES)}`);
+    }
+  }
+
+  finish(): void {
+    const rest = this.plain(Buffer.concat(this.pending));
+    if (rest.length === 0) return;
+    this.line.whole = false;
+    try {
+      if (!this.moveTo(rest, 0, rest.length)) return;
+      if (!this.read(this.line)) noteCutLine(this.notes);
+      else this.notes.warn('the last line has no line end, so it may be cut short; it was read as it stands');
+    } catch (error) {
+      if (!(error instanceof BadLine)) throw error;
+      noteCutLine(this.notes, error.reason);
+    }
+  }
+
+  private wholeLines(text: Buffer): void {
+    const { line, notes } = this;
+    const bytes = this.plain(text);
+    for (let start = 0; start < bytes.length; ) {
+      const end = bytes.indexOf(NEWLINE, start);
+      if (this.moveTo(bytes, start, end) && !this.read(line)) {
+        notes.skip('not recognised');
+        notes.warn('skipped a line that is not recognised', quote(line.text().trim()));
+      }
+      start = end + 1;
+    }
+  }
+
+  /** Points the cursor at the next line; false if that is blank. */
+  private moveTo(bytes: Buffer, start: number, lineEnd: number): boolean {
+    const { line } = this;
+    let end = lineEnd;
+    while (end > start && bytes[end - 1] <= SPACE) end--;
+    this.notes.line++;
+    line.bytes = bytes;
+    line.start = start;
+    line.at = start;
+    line.end = end;
+    return end > start;
+  }
+
+  private plain(bytes: Buffer): Buffer {
+    if (!bytes.includes(ESCAPE)) return bytes;
+    return Buffer.from(bytes.toString().split('\n').map(stripVTControlCharacters).join('\n'));
+  }
+}
+
+export async function readLines(chunks: Chunks, notes: Notes, read: LineReader): Promise<void> {
+  const splitter = new LineSplitter(notes, read);
+  for await (const chunk of chunks) splitter.push(chunk);
+  splitter.finish();
+}

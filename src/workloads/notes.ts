@@ -1,0 +1,60 @@
+import { InputError } from '../input-error.ts';
+import { formatCount } from '../units.ts';
+import type { Skipped } from './workload.ts';
+
+interface Tally {
+  count: number;
+  readonly firstLine: number;
+  readonly detail: string;
+}
+
+/** A line that claims to be an event but cannot be read as one. */
+export class BadLine extends InputError {
+  constructor(
+    file: string,
+    line: number,
+    readonly reason: string,
+  ) {
+    super(`${file}:${line}: ${reason}`);
+  }
+}
+
+/** Where a reader is in its file, and what it has to say about the lines that gave no event. */
+export class Notes {
+  line = 0;
+  private readonly skips = new Map<string, Tally>();
+  private readonly cautions = new Map<string, Tally>();
+
+  constructor(readonly file: string) {}
+
+  fail(reason: string): never {
+    throw new BadLine(this.file, this.line, reason);
+  }
+
+  /** Counts this line as one that rightly gives no event. */
+  skip(reason: string): void {
+    this.tally(this.skips, reason, '');
+  }
+
+  /** Counts something that may make the figures wrong. Only its first `detail` is shown. */
+  warn(reason: string, detail = ''): void {
+    this.tally(this.cautions, reason, detail);
+  }
+
+  get skipped(): Skipped[] {
+    return [...this.skips].map(([reason, { count, firstLine }]) => ({ reason, count, firstLine }));
+  }
+
+  get warnings(): string[] {
+    return [...this.cautions].map(([reason, { count, firstLine, detail }]) => {
+      const more = count > 1 ? ` (and ${formatCount(count - 1)} more)` : '';
+      return `${this.file}:${firstLine}: ${reason}${detail && `: ${detail}`}${more}`;
+    });
+  }
+
+  private tally(tallies: Map<string, Tally>, reason: string, detail: string): void {
+    const tally = tallies.get(reason);
+    if (tally) tally.count++;
+    else tallies.set(reason, { count: 1, firstLine: this.line, detail });
+  }
+}

@@ -1,0 +1,84 @@
+import { ceilLog2, pow2 } from '../machine/bits.ts';
+import { Kind, STRAY } from './events.ts';
+import type { Skipped, Workload } from './workload.ts';
+
+/** The values above half of `upTo`, and no greater than it. */
+export interface Band {
+  readonly upTo: number;
+  count: number;
+}
+
+export interface TypeSummary {
+  readonly type: string;
+  requests: number;
+  requestedBytes: number;
+  liveAtEnd: number;
+}
+
+/** What a trace asks for, whatever allocator serves it. */
+export interface TraceSummary {
+  lines: number;
+  requests: number;
+  frees: number;
+  unmatchedFrees: number;
+  impliedFrees: number;
+  requestedBytes: number;
+  peakRequestedBytes: number;
+  /** Requests by their size in bytes. */
+  sizes: Band[];
+  /** Freed blocks by the number of calls from their allocation to their free. */
+  lifetimes: Band[];
+  types: TypeSummary[];
+  skipped: readonly Skipped[];
+}
+
+function tally(bands: Band[], value: number): void {
+  const index = ceilLog2(value);
+  bands[index] ??= { upTo: pow2(index), count: 0 };
+  bands[index].count++;
+}
+
+export function summarise({ trace }: Workload): TraceSummary {
+  const { lines, unmatchedFrees, impliedFrees, skipped } = trace;
+  const totals = { requests: 0, frees: 0, requestedBytes: 0, peakRequestedBytes: 0 };
+  const sizes: Band[] = [];
+  const lifetimes: Band[] = [];
+  const types = trace.names.map((type) => ({ type, requests: 0, requestedBytes: 0, liveAtEnd: 0 }));
+  const [sizeOf, typeOf, birthOf] = Array.from({ length: 3 }, () => new Float64Array(trace.blocks));
+  let liveBytes = 0;
+
+  for (const { length, kind, block, size, name, flags } of trace.batches) {
+    for (let row = 0; row < length; row++) {
+      const slot = block[row];
+      const call = totals.requests + totals.frees;
+      if (kind[row] === Kind.Alloc) {
+        sizeOf[slot] = size[row];
+        typeOf[slot] = name[row];
+        birthOf[slot] = call;
+        liveBytes += size[row];
+        totals.requests++;
+        totals.requestedBytes += size[row];
+        totals.peakRequestedBytes = Math.max(totals.peakRequestedBytes, liveBytes);
+        types[name[row]].requests++;
+        types[name[row]].requestedBytes += size[row];
+        types[name[row]].liveAtEnd++;
+        tally(sizes, size[row]);
+      } else if (kind[row] === Kind.Free && !(flags[row] & STRAY)) {
+        liveBytes -= sizeOf[slot];
+        totals.frees++;
+        types[typeOf[slot]].liveAtEnd--;
+        tally(lifetimes, call - birthOf[slot]);
+      }
+    }
+  }
+  return {
+    lines,
+    ...totals,
+    unmatchedFrees,
+    impliedFrees,
+    sizes: sizes.filter(Boolean),
+    lifetimes: lifetimes.filter(Boolean),
+    types: types.filter(({ requests }) => requests > 0).sort((a, b) => b.requests - a.requests),
+    skipped,
+  };
+}
