@@ -1,0 +1,116 @@
+import { Bench } from 'tinybench';
+import { InputError } from '../input-error.ts';
+import type { Allocator } from '../kernel/malloc/allocator.ts';
+import { Arena } from '../kernel/malloc/arena.ts';
+import { Machine } from '../machine/machine.ts';
+import { planRun, type ReplayOptions, type RunPlan } from '../replay/plan.ts';
+import type { RunConfig } from '../results/result.ts';
+import { Kind, STRAY } from '../workloads/events.ts';
+import type { Trace, Workload } from '../workloads/workload.ts';
+import { type Estimate, medianInterval } from './median-interval.ts';
+
+const WARM_UP_ROUNDS = 2;
+
+export interface HostTiming {
+  readonly config: RunConfig;
+  readonly calls: number;
+  readonly failures: number;
+  /** Measured on the host. */
+  readonly nsPerCall: Estimate;
+}
+
+export interface TimingOptions {
+  readonly rounds: number;
+  /** How long each allocator runs in a round, at the least. */
+  readonly roundMs: number;
+}
+
+/** A trace's calls and nothing else: a size to allocate for each slot, or -1 to free it. */
+interface Calls {
+  readonly slots: Uint32Array;
+  readonly sizes: Float64Array;
+}
+
+function callsOf({ batches }: Trace): Calls {
+  const events = batches.reduce((sum, { length }) => sum + length, 0);
+  const slots = new Uint32Array(events);
+  const sizes = new Float64Array(events);
+  let count = 0;
+  for (const { length, kind, block, size, flags } of batches) {
+    for (let row = 0; row < length; row++) {
+      if (kind[row] !== Kind.Alloc && (kind[row] !== Kind.Free || flags[row] & STRAY)) continue;
+      slots[count] = block[row];
+      sizes[count++] = kind[row] === Kind.Alloc ? size[row] : -1;
+    }
+  }
+  return { slots: slots.subarray(0, count), sizes: sizes.subarray(0, count) };
+}
+
+/** One allocator, made anew for each pass over the calls. */
+class Contestant {
+  readonly samples: number[] = [];
+  calls = 0;
+  failures = 0;
+  private allocator!: Allocator;
+
+  constructor(
+    readonly plan: RunPlan,
+    private readonly trace: Calls,
+    private readonly addresses: Float64Array,
+  ) {}
+
+  boot(): void {
+    this.allocator = this.plan.kernel.malloc.createAllocator(new Arena(new Machine(this.plan.profile)));
+  }
+
+  pass(): void {
+    const { allocator, addresses } = this;
+    const { slots, sizes } = this.trace;
+    let failures = 0;
+    let skipped = 0;
+    for (let call = 0; call < slots.length; call++) {
+      const slot = slots[call];
+      if (sizes[call] >= 0) {
+        addresses[slot] = allocator.allocate(sizes[call]);
+        if (addresses[slot] === 0) failures++;
+      } else if (addresses[slot] !== 0) allocator.free(addresses[slot]);
+      else skipped++;
+    }
+    this.calls = slots.length - skipped;
+    this.failures = failures;
+  }
+}
+
+/** Gives each contestant one turn, in this order, and returns their mean nanoseconds per call. */
+function runRound(order: readonly Contestant[], roundMs: number): number[] {
+  const bench = new Bench({ time: roundMs, iterations: 1, warmup: false, throws: true });
+  order.forEach((contestant, index) => {
+    bench.add(String(index), () => contestant.pass(), { async: false, beforeEach: () => contestant.boot() });
+  });
+  return bench.runSync().map(({ result }, index) => {
+    if (result.state !== 'completed') throw new Error(`timing ended as ${result.state}`);
+    return (result.latency.mean * 1e6) / order[index].calls;
+  });
+}
+
+/**
+ * Times the allocators alone on a trace that is already parsed. They take turns, and each round starts
+ * one further along, so that a change in the host's speed falls on all of them alike.
+ */
+export function timeOnHost(workload: Workload, runs: readonly ReplayOptions[], options: TimingOptions): HostTiming[] {
+  const calls = callsOf(workload.trace);
+  if (calls.slots.length === 0) throw new InputError(`${workload.name}: no allocations to time`);
+  const addresses = new Float64Array(workload.trace.blocks);
+  const contestants = runs.map((run) => new Contestant(planRun(run), calls, addresses));
+  for (let round = 0; round < WARM_UP_ROUNDS + options.rounds; round++) {
+    const order = contestants.map((_, index) => contestants[(index + round) % contestants.length]);
+    const times = runRound(order, options.roundMs);
+    if (round >= WARM_UP_ROUNDS) for (const [index, ns] of times.entries()) order[index].samples.push(ns);
+  }
+  return contestants.map(({ plan, calls, failures, samples }) => ({
+    config: plan.config,
+    calls,
+    failures,
+    nsPerCall: medianInterval(samples),
+  }));
+}

@@ -1,0 +1,74 @@
+import { cpus } from 'node:os';
+import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
+import type { HostTiming } from '../batch/host-timing.ts';
+import { describeConfigs } from '../report/comparison.ts';
+import { gridText, printable } from '../report/terminal.ts';
+import { countOf, formatCount } from '../units.ts';
+import type { Workload } from '../workloads/workload.ts';
+import { inputOptions, listOption, machineOptions, runsOf, textOption, wholeNumber, workloadsOf } from './options.ts';
+import { print, printJson, showProgress } from './output.ts';
+
+const BENCH_FORMAT = 1;
+const MAX_ROUNDS = 500;
+
+const options = {
+  ...machineOptions,
+  allocator: { ...listOption(machineOptions.allocator.describe), default: 'all' },
+  rounds: { ...textOption('How many turns each allocator gets'), default: '15' },
+  time: { ...textOption('The least length of a turn, in milliseconds'), default: '25' },
+  ...inputOptions,
+} satisfies Record<string, Options>;
+
+function timingText({ name, origin, format }: Workload, timings: readonly HostTiming[]): string {
+  const { labels, shared } = describeConfigs(timings.map(({ config }) => config));
+  const best = Math.min(...timings.map(({ nsPerCall }) => nsPerCall.median));
+  const rows = timings
+    .map((timing, index) => ({ ...timing, label: labels[index] }))
+    .sort((a, b) => a.nsPerCall.median - b.nsPerCall.median)
+    .map(({ label, calls, failures, nsPerCall: { median, low, high } }) => [
+      label,
+      median.toFixed(1),
+      `${low.toFixed(1)} to ${high.toFixed(1)}`,
+      `${(median / best).toFixed(2)}x`,
+      formatCount(calls),
+      formatCount(failures),
+    ]);
+  const head = ['Allocator', 'ns a call', '95% interval', 'Relative', 'Calls', 'Failures'];
+  return `${printable(name)} (${origin}, ${format})\n${shared.join(', ')}\n\n${gridText({ head, rows })}`;
+}
+
+export const bench: CommandModule<object, InferredOptionTypes<typeof options>> = {
+  command: 'bench',
+  describe: "Time the allocators' own code on this host",
+  builder: (yargs) =>
+    yargs
+      .usage('$0 bench <trace file or shipped workload>... [options]')
+      .options(options)
+      .example('$0 bench kernel-build', 'Time all eight allocators')
+      .example('$0 bench kmem.txt --allocator bsd,tlsf --rounds 40', 'Narrow the intervals'),
+  async handler(args) {
+    const { timeOnHost } = await import('../batch/host-timing.ts');
+    const { MIN_SAMPLES } = await import('../batch/median-interval.ts');
+    const rounds = wholeNumber(args.rounds, '--rounds', MIN_SAMPLES, MAX_ROUNDS);
+    const roundMs = wholeNumber(args.time, '--time');
+    const runs = runsOf(args, {});
+    const timed = (await workloadsOf(args)).map((workload) => {
+      showProgress(`timing ${workload.name}`);
+      return { workload, timings: timeOnHost(workload, runs, { rounds, roundMs }) };
+    });
+    showProgress('');
+
+    const host = { cpu: cpus()[0]?.model ?? 'unknown CPU', node: process.version };
+    if (args.json) {
+      const timings = timed.flatMap(({ workload: { name, origin }, timings }) =>
+        timings.map((timing) => ({ workload: name, origin, ...timing })),
+      );
+      printJson({ format: BENCH_FORMAT, host, rounds, timings });
+    } else {
+      const method = `Measured on the host (${host.cpu}, Node ${host.node}): medians of ${countOf(rounds, 'interleaved round')}.`;
+      const caveat =
+        "These time kreplay's TypeScript on emulated memory, without parsing; they are not a kernel's times.";
+      print(...timed.map(({ workload, timings }) => timingText(workload, timings)), `${method}\n${caveat}`);
+    }
+  },
+};

@@ -1,0 +1,75 @@
+import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
+import { gridText, printable } from '../report/terminal.ts';
+import { countOf, formatBytes, formatCount, formatShare } from '../units.ts';
+import { type Band, summarise, type TraceSummary } from '../workloads/summary.ts';
+import type { Workload } from '../workloads/workload.ts';
+import { inputOptions, textOption, wholeNumber, workloadsOf } from './options.ts';
+import { print, printJson } from './output.ts';
+
+const INSPECT_FORMAT = 1;
+const BAR_WIDTH = 30;
+
+const options = {
+  top: { ...textOption('How many types to show'), default: '15' },
+  ...inputOptions,
+} satisfies Record<string, Options>;
+
+function bandsText(head: string, bands: readonly Band[], show: (upTo: number) => string): string {
+  const total = bands.reduce((sum, { count }) => sum + count, 0);
+  const most = Math.max(...bands.map(({ count }) => count));
+  let soFar = 0;
+  const rows = bands.map(({ upTo, count }) => {
+    soFar += count;
+    const bar = '#'.repeat(Math.ceil((BAR_WIDTH * count) / most)).padEnd(BAR_WIDTH);
+    return [show(upTo), formatCount(count), formatShare(soFar / total), bar];
+  });
+  return gridText({ head: [head, 'Blocks', 'So far', ''], rows }, 0);
+}
+
+function typesText({ types }: TraceSummary, top: number): string {
+  const rows = types
+    .slice(0, top)
+    .map((row) => [row.type, formatCount(row.requests), formatBytes(row.requestedBytes), formatCount(row.liveAtEnd)]);
+  const more = types.length > top ? `\nand ${formatCount(types.length - top)} more; --top shows them` : '';
+  return gridText({ head: ['Type', 'Requests', 'Requested', 'Live at end'], rows }) + more;
+}
+
+function summaryText(workload: Workload, top: number): string[] {
+  const summary = summarise(workload);
+  const { requests, frees, sizes, lifetimes, types, skipped } = summary;
+  const overview = [
+    `${printable(workload.name)} (${workload.origin}, ${workload.format}): ${countOf(summary.lines, 'line')}`,
+    `${countOf(requests, 'request')} for ${formatBytes(summary.requestedBytes)}, of ${countOf(types.length, 'type')}`,
+    `${formatBytes(summary.peakRequestedBytes)} live at the peak; ${countOf(requests - frees, 'block')} live at the end`,
+    `${countOf(frees, 'free')}, ${formatCount(summary.impliedFrees)} of them implied; ${formatCount(summary.unmatchedFrees)} unmatched`,
+  ];
+  const skips = skipped.map(({ reason, count, firstLine }) => [reason, formatCount(count), String(firstLine)]);
+  return [
+    overview.join('\n'),
+    ...(sizes.length > 0 ? [bandsText('Size, up to', sizes, formatBytes), typesText(summary, top)] : []),
+    ...(lifetimes.length > 0 ? [bandsText('Lifetime in calls, up to', lifetimes, formatCount)] : []),
+    skips.length > 0 ? gridText({ head: ['Skipped', 'Lines', 'First at'], rows: skips }) : 'No line was skipped.',
+  ];
+}
+
+export const inspect: CommandModule<object, InferredOptionTypes<typeof options>> = {
+  command: 'inspect',
+  describe: 'Summarise a trace: sizes, lifetimes, types, and what was skipped',
+  builder: (yargs) =>
+    yargs
+      .usage('$0 inspect <trace file or shipped workload>... [options]')
+      .options(options)
+      .example('$0 inspect kernel-build --top 5', 'Summarise a shipped trace'),
+  async handler(args) {
+    const top = wholeNumber(args.top, '--top', 1);
+    const workloads = await workloadsOf(args);
+    if (!args.json) print(...workloads.flatMap((workload) => summaryText(workload, top)));
+    else {
+      const traces = workloads.map((workload) => {
+        const { name, origin, format, warnings } = workload;
+        return { workload: name, origin, traceFormat: format, ...summarise(workload), warnings };
+      });
+      printJson({ format: INSPECT_FORMAT, traces });
+    }
+  },
+};

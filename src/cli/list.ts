@@ -1,0 +1,84 @@
+import type { CommandModule } from 'yargs';
+import { ALLOCATORS } from '../kernel/malloc/allocators/index.ts';
+import { PROFILES } from '../machine/profiles.ts';
+import { parametersOf } from '../replay/policy-choice.ts';
+import { gridText } from '../report/terminal.ts';
+import { METRICS } from '../results/metrics.ts';
+import { formatBytes } from '../units.ts';
+import { FORMATS } from '../workloads/formats/index.ts';
+import { SHIPPED } from '../workloads/shipped.ts';
+import { inputOptions } from './options.ts';
+import { print, printJson } from './output.ts';
+
+const LIST_FORMAT = 1;
+
+/** One kind of thing that can be listed: as data for `--json`, and as rows of a name and its description. */
+interface Topic {
+  readonly items: readonly object[];
+  readonly rows: readonly string[][];
+}
+
+function topic<Item extends object>(items: readonly Item[], rowsOf: (item: Item) => string[][]): Topic {
+  return { items, rows: items.flatMap(rowsOf) };
+}
+
+function policies(all: readonly { name: string; summary: string; parameters: object }[]): Topic {
+  const items = all.map((policy) => ({
+    name: policy.name,
+    summary: policy.summary,
+    parameters: parametersOf(policy).map(([name, { summary, accepts, fallbackText }]) => ({
+      name,
+      summary,
+      accepts,
+      default: fallbackText,
+    })),
+  }));
+  return topic(items, ({ name, summary, parameters }) => [
+    [name, summary],
+    ...parameters.flatMap((each) => [
+      [`  :${each.name}=`, `  ${each.summary}`],
+      ['', `    ${each.accepts}; default ${each.default}`],
+    ]),
+  ]);
+}
+
+const TOPICS = {
+  allocators: () => policies(ALLOCATORS),
+  machines: () =>
+    topic(PROFILES, ({ name, summary, pageSize, memoryBytes }) => [
+      [name, `${summary}: ${formatBytes(pageSize)} pages, ${formatBytes(memoryBytes)} of memory`],
+    ]),
+  formats: () =>
+    topic(
+      FORMATS.map(({ name, summary }) => ({ name, summary })),
+      ({ name, summary }) => [[name, summary]],
+    ),
+  workloads: () =>
+    topic(
+      SHIPPED.map(({ name, origin, summary }) => ({ name, origin, summary })),
+      ({ name, origin, summary }) => [[name, `${origin}: ${summary}`]],
+    ),
+  metrics: () =>
+    topic(
+      Object.entries(METRICS).map(([name, definition]) => ({ name, ...definition })),
+      ({ name, meaning }) => [[name, meaning]],
+    ),
+};
+type TopicName = keyof typeof TOPICS;
+const NAMES = Object.keys(TOPICS) as TopicName[];
+
+export const list: CommandModule<object, { topic: TopicName | undefined; json: boolean | undefined }> = {
+  command: 'list [topic]',
+  describe: 'Show the policies and their parameters, machines, formats, workloads and metrics',
+  builder: (yargs) =>
+    yargs
+      .positional('topic', { choices: NAMES, describe: 'Show only this' })
+      .option('json', inputOptions.json)
+      .strict()
+      .example('$0 list allocators', 'Show the allocators and their parameters'),
+  handler({ topic: only, json }) {
+    const topics = (only ? [only] : NAMES).map((name) => ({ name, ...TOPICS[name]() }));
+    if (json) printJson({ format: LIST_FORMAT, ...Object.fromEntries(topics.map(({ name, items }) => [name, items])) });
+    else print(...topics.map(({ name, rows }) => gridText({ head: [name.toUpperCase(), ''], rows }, 2)));
+  },
+};

@@ -1,0 +1,49 @@
+#!/usr/bin/env node
+import { readFileSync } from 'node:fs';
+import yargs from 'yargs';
+import { InputError, quote } from '../input-error.ts';
+import { bench } from './bench.ts';
+import { inspect } from './inspect.ts';
+import { list } from './list.ts';
+import { EXIT_USAGE, printProblem, showProgress } from './output.ts';
+import { run } from './run.ts';
+
+const { version } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
+
+// A reader such as `head` may close the pipe when it has seen enough.
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  if (error.code !== 'EPIPE') throw error;
+});
+
+function refuse(message: string): never {
+  throw new InputError(`${message.replace(/\s+/g, ' ')}; see kreplay --help`);
+}
+
+try {
+  await yargs(process.argv.slice(2))
+    .scriptName('kreplay')
+    .usage('$0 <command>\n\nReplay recorded workloads on an emulated 4.4BSD-style kernel, and compare its policies.')
+    // Workloads are taken from the bare arguments, since yargs would drop a `-` from a declared list.
+    .parserConfiguration({ 'parse-positional-numbers': false, 'dot-notation': false })
+    .command(run)
+    .command(inspect)
+    .command(bench)
+    .command(list)
+    .command('*', false, {}, ({ _: [name] }) =>
+      refuse(name ? `unknown command ${quote(String(name))}` : 'name a command'),
+    )
+    .strictOptions()
+    .version(version)
+    .alias('help', 'h')
+    .detectLocale(false)
+    .wrap(Math.min(110, process.stdout.columns || 110))
+    .fail((message, error) => {
+      throw error && error.name !== 'YError' ? error : refuse(message);
+    })
+    .parseAsync();
+} catch (error) {
+  if (!(error instanceof InputError)) throw error;
+  showProgress('');
+  printProblem('error', error.message);
+  process.exitCode = EXIT_USAGE;
+}

@@ -1,0 +1,75 @@
+import type { InferredOptionTypes, Options } from 'yargs';
+import { combinations, policyList } from '../batch/matrix.ts';
+import { InputError, quote } from '../input-error.ts';
+import { ALLOCATORS } from '../kernel/malloc/allocators/index.ts';
+import { planRun, type ReplayOptions } from '../replay/plan.ts';
+import { parseBytes } from '../units.ts';
+import { type ReadOptions, readWorkload } from '../workloads/read.ts';
+import type { Workload } from '../workloads/workload.ts';
+import { printProblem, showProgress } from './output.ts';
+
+/** An option whose value is a comma-separated list. Giving it twice adds to the list. */
+export function listOption(describe: string) {
+  const coerce = (value: string | string[]): string => [value].flat().join(',');
+  return { type: 'string', requiresArg: true, describe, coerce } satisfies Options;
+}
+
+/** An option with one value. If it is given twice, the last wins. */
+export function textOption(describe: string) {
+  const coerce = (value: string | string[]): string => [value].flat().at(-1) ?? '';
+  return { type: 'string', requiresArg: true, describe, coerce } satisfies Options;
+}
+
+export function wholeNumber(text: string, option: string, least = 0, most = Number.MAX_SAFE_INTEGER): number {
+  if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+  const range = most === Number.MAX_SAFE_INTEGER ? `from ${least}` : `from ${least} to ${most}`;
+  throw new InputError(`${option}: ${quote(text)} is not a whole number ${range}`);
+}
+
+export const inputOptions = {
+  format: textOption('The trace format, where detection by content is not wanted'),
+  origin: { ...textOption('How to label a CSV or .rep file'), choices: ['recorded', 'synthetic'] },
+  json: { type: 'boolean', describe: 'Print one JSON document in place of the tables' },
+} satisfies Record<string, Options>;
+
+export const machineOptions = {
+  allocator: listOption('Allocators, each a name or name:key=value, or all'),
+  machine: listOption('vax, amd64 or ideal [default: amd64]'),
+  'page-size': listOption("Override the machine's page size, such as 1K"),
+  memory: listOption("Override the machine's memory, such as 64M"),
+} satisfies Record<string, Options>;
+
+/** One set of options for each combination in the lists. All are checked here, before any trace is read. */
+export function runsOf(args: InferredOptionTypes<typeof machineOptions>, base: ReplayOptions): ReplayOptions[] {
+  const sizes = (option: 'page-size' | 'memory') =>
+    args[option]?.split(',').map((size) => parseBytes(size, `--${option}`));
+  const runs = combinations(base, {
+    machine: args.machine?.split(',').map((name) => name.trim()),
+    pageSize: sizes('page-size'),
+    memoryBytes: sizes('memory'),
+    allocator: args.allocator === undefined ? undefined : policyList(args.allocator, ALLOCATORS),
+  });
+  for (const run of runs) planRun(run);
+  return runs;
+}
+
+/** Reads the workloads that follow the command's name; with none, standard input if it is not a terminal. */
+export async function workloadsOf(
+  args: InferredOptionTypes<typeof inputOptions> & { _: (string | number)[] },
+): Promise<Workload[]> {
+  const sources = new Set(args._.slice(1).map(String));
+  if (sources.size === 0) {
+    if (process.stdin.isTTY)
+      throw new InputError('name a trace file or a shipped workload; `kreplay list workloads` shows those');
+    sources.add('-');
+  }
+  const workloads: Workload[] = [];
+  for (const source of sources) {
+    showProgress(`reading ${source}`);
+    const workload = await readWorkload(source, { format: args.format, origin: args.origin as ReadOptions['origin'] });
+    showProgress('');
+    for (const warning of workload.warnings) printProblem('warning', warning);
+    workloads.push(workload);
+  }
+  return workloads;
+}

@@ -1,0 +1,23 @@
+import { printable } from '../report/terminal.ts';
+
+export const EXIT_FAILED = 1;
+export const EXIT_USAGE = 2;
+
+/** Writes blocks of text to standard output, with a blank line between them. */
+export function print(...blocks: string[]): void {
+  process.stdout.write(`${blocks.join('\n\n')}\n`);
+}
+
+export function printJson(document: unknown): void {
+  print(JSON.stringify(document));
+}
+
+export function printProblem(kind: 'warning' | 'error', message: string): void {
+  process.stderr.write(`kreplay: ${kind}: ${printable(message)}\n`);
+}
+
+/** Shows on a terminal what is being done, on a line that the next call replaces; `''` clears it. */
+export function showProgress(text: string): void {
+  if (process.stderr.isTTY)
+    process.stderr.write(`\r\x1b[K${printable(text).slice(0, (process.stderr.columns || 80) - 1)}`);
+}

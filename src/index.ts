@@ -1,0 +1,9 @@
+// The public API. Whatever is listed here is kept in every later release.
+
+export { InputError } from './input-error.ts';
+export type { ReplayOptions } from './replay/plan.ts';
+export { replay } from './replay/replay.ts';
+export { writeReport } from './report/write.ts';
+export type { RunResult } from './results/result.ts';
+export { type ReadOptions, readWorkload } from './workloads/read.ts';
+export type { Workload } from './workloads/workload.ts';

@@ -1,0 +1,87 @@
+import type { Malloc, MallocObserver } from '../kernel/malloc/malloc.ts';
+import type { Machine } from '../machine/machine.ts';
+import { FAST_PATH_WORDS, type MetricName } from '../results/metrics.ts';
+import type { MemoryPoint } from '../results/result.ts';
+import { Histogram } from './histogram.ts';
+import { PeakSeries } from './peak-series.ts';
+
+/** Watches every call to malloc and free from outside the allocator, and works out the `alloc.*` metrics. */
+export class AllocationMeter implements MallocObserver {
+  private readonly costs = new Histogram();
+  private readonly series = new PeakSeries();
+  private words = 0;
+  private fastCalls = 0;
+  private idleNs = 0;
+  private requestedSum = 0;
+  private requiredSum = 0;
+  private peakRequired = 0;
+  private peakRequested = -1;
+  /** The waste at the moment of peak requested. */
+  private rounding = 0;
+  private headers = 0;
+
+  constructor(
+    private readonly machine: Machine,
+    private readonly malloc: Malloc,
+  ) {}
+
+  called(costNs: number): void {
+    const { work, clock } = this.machine;
+    const { statistics, requiredBytes, allocator } = this.malloc;
+    const requested = statistics.liveRequestedBytes;
+    this.costs.add(costNs);
+    this.words += work.words;
+    if (work.arenaCalls === 0 && work.words <= FAST_PATH_WORDS) this.fastCalls++;
+    this.requestedSum += requested;
+    this.requiredSum += requiredBytes;
+    if (requiredBytes > this.peakRequired) this.peakRequired = requiredBytes;
+    if (requested > this.peakRequested) {
+      this.peakRequested = requested;
+      this.rounding = statistics.liveBlockBytes - statistics.liveHeaderBytes - requested;
+      this.headers = statistics.liveHeaderBytes + allocator.structureBytes;
+    }
+    this.series.add(clock.nowNs, requested, requiredBytes);
+  }
+
+  idled(costNs: number): void {
+    this.idleNs += costNs;
+  }
+
+  metrics(): Partial<Record<MetricName, number>> {
+    const { statistics, requiredBytes, arena } = this.malloc;
+    const { costs, peakRequested, peakRequired, rounding, headers } = this;
+    if (costs.count === 0) return {};
+    return {
+      'alloc.requests': statistics.requests,
+      'alloc.frees': statistics.frees,
+      'alloc.failures': statistics.failures,
+      'alloc.requestedBytes': statistics.requestedBytes,
+      'alloc.peakRequestedBytes': peakRequested,
+      'alloc.peakRequiredBytes': peakRequired,
+      'alloc.finalRequiredBytes': requiredBytes,
+      ...(peakRequired > 0 && {
+        'alloc.utilization': peakRequested / peakRequired,
+        'alloc.meanUtilization': this.requestedSum / this.requiredSum,
+      }),
+      'alloc.roundingBytes': rounding,
+      'alloc.headerBytes': headers,
+      'alloc.freeBlockBytes': peakRequired - peakRequested - rounding - headers,
+      'alloc.bookkeepingBytes': arena.bookkeepingBytes,
+      'alloc.meanCostNs': costs.sum / costs.count,
+      'alloc.p99CostNs': costs.percentile(99),
+      'alloc.maxCostNs': costs.percentile(100),
+      'alloc.meanWords': this.words / costs.count,
+      'alloc.fastPathShare': this.fastCalls / costs.count,
+      'alloc.idleWorkUs': this.idleNs / 1000,
+    };
+  }
+
+  memorySeries(): MemoryPoint[] {
+    return this.series.finish().map(({ samples, timeNs, first, second }) => ({
+      call: samples,
+      timeUs: timeNs / 1000,
+      requestedBytes: first,
+      requiredBytes: second,
+    }));
+  }
+}

@@ -1,0 +1,37 @@
+import type { Malloc } from '../kernel/malloc/malloc.ts';
+import { ceilLog2, pow2 } from '../machine/bits.ts';
+import type { BucketRow, TypeRow } from '../results/result.ts';
+
+/** The first table of the paper's Figure 1: every bucket from the smallest used to the largest. */
+export function bucketTable({ allocator, statistics }: Malloc): BucketRow[] {
+  const free = new Float64Array(statistics.bucketInUse.length);
+  allocator.forEachFreeBlock((_start, bytes) => free[ceilLog2(bytes)]++);
+  const rows = Array.from(free, (_, index): BucketRow => {
+    const size = pow2(index);
+    const minSize = size <= allocator.powersOfTwoUpTo ? size : Math.floor(size / 2) + 1;
+    return {
+      size,
+      minSize,
+      inUse: statistics.bucketInUse[index],
+      free: free[index],
+      requests: statistics.bucketRequests[index],
+    };
+  });
+  const used = (row: BucketRow): boolean => row.requests + row.free > 0;
+  return rows.slice(rows.findIndex(used), rows.findLastIndex(used) + 1);
+}
+
+/** The second: every type that was asked for, in order of appearance. */
+export function typeTable({ types }: Malloc): TypeRow[] {
+  return [...types.values()]
+    .filter(({ requests, failures }) => requests + failures > 0)
+    .map(({ name, inUse, memUseBytes, highUseBytes, requests, failures, limitBytes }) => ({
+      type: name,
+      inUse,
+      memUseBytes,
+      highUseBytes,
+      requests,
+      failures,
+      ...(Number.isFinite(limitBytes) && { limitBytes }),
+    }));
+}

@@ -1,0 +1,101 @@
+import { findByName, InputError, quote } from '../input-error.ts';
+import type { KernelConfig } from '../kernel/kernel.ts';
+import { ALLOCATORS } from '../kernel/malloc/allocators/index.ts';
+import type { DebugSelection } from '../kernel/malloc/debug.ts';
+import { isPowerOfTwo } from '../machine/bits.ts';
+import { PROFILES, type Profile } from '../machine/profiles.ts';
+import type { RunConfig } from '../results/result.ts';
+import { formatBytes, MIB, parseBytes } from '../units.ts';
+import { choosePolicy } from './policy-choice.ts';
+
+const MIN_PAGE_SIZE = 512;
+const MAX_PAGE_SIZE = 2 * MIB;
+/** A block's page count must fit the 26 bits that `bsd` has for it. */
+const MAX_FRAMES = 2 ** 26;
+
+/** The choices for one run. Sizes are in bytes. */
+export interface ReplayOptions {
+  /** A name, or a name with parameters: `bsd:reuse=fifo`. The default is `bsd`. */
+  readonly allocator?: string;
+  /** `vax`, `amd64` or `ideal`. The default is `amd64`. */
+  readonly machine?: string;
+  readonly pageSize?: number;
+  readonly memoryBytes?: number;
+  readonly seed?: number;
+  /** Panic on duplicate and unaligned frees and on stray writes. */
+  readonly diagnostic?: boolean;
+  /** The blocks to put before guard pages: `all`, `type=mbuf`, `size=128` or `type=mbuf,size=64-256`. */
+  readonly mallocDebug?: string;
+  /** The most that each type may hold; `*` stands for every type not named. */
+  readonly typeLimits?: Readonly<Record<string, number>>;
+}
+
+/** @internal Options that have been checked, in the forms that the result, the machine and the kernel take. */
+export interface RunPlan {
+  readonly config: RunConfig;
+  readonly profile: Profile;
+  readonly kernel: KernelConfig;
+}
+
+function planMachine(options: ReplayOptions): Profile {
+  const profile = findByName(PROFILES, options.machine ?? 'amd64', 'machine');
+  const { pageSize = profile.pageSize, memoryBytes = profile.memoryBytes } = options;
+  if (!isPowerOfTwo(pageSize) || pageSize < MIN_PAGE_SIZE || pageSize > MAX_PAGE_SIZE) {
+    const range = `${formatBytes(MIN_PAGE_SIZE)} to ${formatBytes(MAX_PAGE_SIZE)}`;
+    throw new InputError(`the page size must be a power of two from ${range}, not ${pageSize}`);
+  }
+  const most = Math.min(profile.maxMemoryBytes, MAX_FRAMES * pageSize);
+  if (!(memoryBytes >= pageSize && memoryBytes <= most)) {
+    throw new InputError(
+      `the memory of ${profile.name} must be from one page to ${formatBytes(most)}, not ${formatBytes(memoryBytes)}`,
+    );
+  }
+  return { ...profile, pageSize, memoryBytes };
+}
+
+function parseDebugSelection(text: string): DebugSelection {
+  let selection: DebugSelection = {};
+  for (const part of text === 'all' ? [] : text.split(/,(?=type=|size=)/)) {
+    const [, key, value] = /^(type|size)=(.+)$/.exec(part) ?? [];
+    if (!key)
+      throw new InputError(`malloc debugging takes all, type=NAME, size=N or size=LOW-HIGH, not ${quote(part)}`);
+    if (key === 'type') selection = { ...selection, type: value };
+    else {
+      const [minSize, maxSize = minSize, extra] = value.split('-').map((size) => parseBytes(size, 'malloc debugging'));
+      if (maxSize < minSize || extra !== undefined)
+        throw new InputError(`malloc debugging: ${quote(value)} is not a range`);
+      if (maxSize > 0) selection = { ...selection, minSize, maxSize }; // zero is the wildcard, as in malloc(9)
+    }
+  }
+  return selection;
+}
+
+/** @internal Checks the options, and throws an InputError for one that is wrong. */
+export function planRun(options: ReplayOptions): RunPlan {
+  const { seed = 1, diagnostic, mallocDebug, typeLimits } = options;
+  if (!Number.isSafeInteger(seed) || seed < 0) throw new InputError('the seed must be a whole number');
+  const allocator = choosePolicy(ALLOCATORS, options.allocator ?? 'bsd', 'allocator');
+  const profile = planMachine(options);
+  const limits = new Map(Object.entries(typeLimits ?? {}));
+  for (const [type, limit] of limits) {
+    if (!Number.isSafeInteger(limit) || limit < 0)
+      throw new InputError(`the limit of type ${quote(type)} is not a size`);
+  }
+  const debug = mallocDebug === undefined ? undefined : parseDebugSelection(mallocDebug);
+  return {
+    config: {
+      allocator: allocator.label,
+      scheduler: 'bsd',
+      pager: 'bsd',
+      machine: profile.name,
+      pageSize: profile.pageSize,
+      memoryBytes: profile.memoryBytes,
+      seed,
+      ...(diagnostic && { diagnostic }),
+      ...(debug && { mallocDebug }),
+      ...(limits.size > 0 && { typeLimits }),
+    },
+    profile,
+    kernel: { malloc: { createAllocator: allocator.create, typeLimits: limits, diagnostic, debug } },
+  };
+}
