@@ -51,6 +51,7 @@ class Contestant {
   readonly samples: number[] = [];
   calls = 0;
   failures = 0;
+  private machine: Machine | undefined;
   private allocator!: Allocator;
 
   constructor(
@@ -60,7 +61,8 @@ class Contestant {
   ) {}
 
   boot(): void {
-    this.allocator = this.plan.kernel.malloc.createAllocator(new Arena(new Machine(this.plan.profile)));
+    this.machine = new Machine(this.plan.profile, this.machine?.memory);
+    this.allocator = this.plan.kernel.malloc.createAllocator(new Arena(this.machine));
   }
 
   pass(): void {

@@ -11,8 +11,12 @@ export class Machine {
   readonly frames: FramePool;
   readonly memory: PhysicalMemory;
 
-  constructor(readonly profile: Profile) {
+  /** Booting again on the `memory` of an earlier machine spares the host from paging in a new one. */
+  constructor(
+    readonly profile: Profile,
+    memory?: PhysicalMemory,
+  ) {
     this.frames = new FramePool(Math.floor(profile.memoryBytes / profile.pageSize));
-    this.memory = new PhysicalMemory(this.frames.total, profile.pageSize, profile.wordBytes);
+    this.memory = memory ?? new PhysicalMemory(this.frames.total, profile.pageSize, profile.wordBytes);
   }
 }

@@ -34,7 +34,9 @@ export class CsvRow {
 
   /** Empty where the column or the cell is missing. */
   optional(column: string): string {
-    return this.cells[this.columns.get(column) ?? -1]?.trim() ?? '';
+    const text = this.cells[this.columns.get(column) ?? -1]?.trim() ?? '';
+    if (text.includes('\ufffd')) this.notes.fail(`${column} is not UTF-8 text; save the file as CSV UTF-8`);
+    return text;
   }
 
   text(column: string): string {

@@ -4,7 +4,7 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { quote } from '../../input-error.ts';
 import { noteCutLine } from '../input/lines.ts';
-import { type Chunks, peek } from '../input/source.ts';
+import { type Chunks, NEWLINE, peek } from '../input/source.ts';
 import { BadLine } from '../notes.ts';
 import type { TraceBuilder } from '../trace-builder.ts';
 import { CsvEvents } from './csv-events.ts';
@@ -13,7 +13,6 @@ import type { Format } from './format.ts';
 
 const FORMAT_VERSION = 1;
 const HEAD_BYTES = 1 << 16;
-const NEWLINE = 0x0a;
 const HEADER = /^(?!#)(?:.{0,1000}([,;\t]))? *"? *op *"? *(?:([,;\t]).*)?$/im;
 
 /** Reads the `# format: 1` and `# origin: recorded` lines that may stand above the header. */

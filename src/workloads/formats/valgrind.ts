@@ -52,6 +52,7 @@ class ValgrindReader {
   private readonly open = new Map<number, OpenCall>();
   /** The processes that have begun a line and not ended it, latest last. Text with no prefix is the latest's. */
   private readonly midLine: number[] = [];
+  private readonly lastAddress = new Map<number, number>();
 
   constructor(private readonly trace: TraceBuilder) {
     this.notes = trace.notes;
@@ -121,7 +122,21 @@ class ValgrindReader {
     return true;
   }
 
+  /**
+   * A result has no prefix, so with several processes in mid-line it could be any one's. Valgrind hands
+   * out addresses in order, so it goes to the process whose last block lies nearest.
+   */
+  private passLineToOwnerOf(address: number): void {
+    const { midLine, lastAddress } = this;
+    const distance = (pid: number): number =>
+      Math.abs(address - (lastAddress.get(pid) ?? lastAddress.get(this.pid) ?? 0));
+    const owner = midLine.reduceRight((best, pid) => (distance(pid) < distance(best) ? pid : best), this.pid);
+    midLine.push(...midLine.splice(midLine.indexOf(owner), 1));
+    lastAddress.set(owner, address);
+  }
+
   private result(text: string): boolean {
+    if (text.startsWith('0x') && Number(text) > 0) this.passLineToOwnerOf(Number(text));
     const { pid, trace } = this;
     const call = this.open.get(pid);
     this.open.delete(pid);

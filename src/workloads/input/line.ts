@@ -1,6 +1,6 @@
 import { quote } from '../../input-error.ts';
 
-export const TAB = 0x09;
+const TAB = 0x09;
 export const SPACE = 0x20;
 const ZERO = 0x30;
 

@@ -3,9 +3,8 @@ import { quote } from '../../input-error.ts';
 import { formatBytes, MIB } from '../../units.ts';
 import { BadLine, type Notes } from '../notes.ts';
 import { Line, SPACE } from './line.ts';
-import type { Chunks } from './source.ts';
+import { type Chunks, NEWLINE } from './source.ts';
 
-const NEWLINE = 0x0a;
 const ESCAPE = 0x1b;
 const MAX_LINE_BYTES = 16 * MIB;
 

@@ -6,6 +6,8 @@ import { MIB } from '../../units.ts';
 
 export type Chunks = AsyncIterable<Buffer>;
 
+export const NEWLINE = 0x0a;
+const RETURN = 0x0d;
 const CHUNK_BYTES = MIB;
 
 const CAUSES: Readonly<Record<string, string>> = {
@@ -63,10 +65,19 @@ async function decoded(raw: Chunks): Promise<Chunks> {
   return magic === 'efbbbf' ? withoutBom(chunks) : chunks;
 }
 
+/** Old Macintosh programs end a line with a carriage return alone. */
+async function* withNewlines(text: Chunks): Chunks {
+  const [head, chunks] = await peek(text, CHUNK_BYTES);
+  const convert = head.includes(RETURN) && !head.includes(NEWLINE);
+  for await (const chunk of chunks)
+    yield convert ? Buffer.from(chunk.map((byte) => (byte === RETURN ? NEWLINE : byte))) : chunk;
+}
+
 /** The text of a file, or of standard input for `-`, as UTF-8: unpacked if it is gzip, with no byte-order mark. */
 export async function* readText(path: string, name: string): Chunks {
   try {
-    yield* await decoded(path === '-' ? process.stdin : createReadStream(path, { highWaterMark: CHUNK_BYTES }));
+    const raw = path === '-' ? process.stdin : createReadStream(path, { highWaterMark: CHUNK_BYTES });
+    yield* withNewlines(await decoded(raw));
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
     throw code ? new InputError(`${name}: ${CAUSES[code] ?? message}`) : error;
