@@ -1,0 +1,26 @@
+import { expect, test } from 'vitest';
+import { combinations, policyList } from '../../src/batch/matrix.ts';
+import { medianInterval } from '../../src/batch/median-interval.ts';
+import { times } from '../support/kernel.ts';
+
+test('lists multiply, without repeats', () => {
+  const all = combinations({ c: 0 }, { a: [1, 2, 1], b: ['x', 'y'], d: undefined });
+  expect(all.map(({ a, b, c }) => `${a}${b}${c}`)).toEqual(['1x0', '1y0', '2x0', '2y0']);
+});
+
+test('a policy list keeps parameters with their policy', () => {
+  expect(policyList('a:x=1,y=2,all,b:z=3', [{ name: 'p' }, { name: 'q' }])).toEqual(['a:x=1,y=2', 'p', 'q', 'b:z=3']);
+});
+
+// The ranks are those of the sign test's table at 5%, two-sided.
+test.each([
+  [6, 1],
+  [9, 2],
+  [15, 4],
+  [20, 6],
+  [100, 40],
+  [500, 228],
+])('the interval of %i samples starts at rank %i', (count, rank) => {
+  const samples = times(count, (index) => count - index);
+  expect(medianInterval(samples)).toEqual({ median: (count + 1) / 2, low: rank, high: count + 1 - rank });
+});

@@ -1,0 +1,109 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
+import { expect, test } from 'vitest';
+import { fileWith, kreplay, newFolder } from '../support/files.ts';
+
+const TEXT = 'op,id,size,type\nalloc,a,100,mbuf\nalloc,b,100,mbuf\nfree,a,,\n';
+const trace = fileWith(TEXT);
+const json = (args, options?) => JSON.parse(kreplay([...args, '--json'], options).stdout);
+
+test('run prints a table and the path of a report under results/', () => {
+  const { status, stdout, stderr } = kreplay(['run', trace, '--allocator', 'all', '--vmstat']);
+  expect([status, stderr]).toEqual([0, '']);
+  expect(stdout).toMatch(/\(synthetic, csv\)[\s\S]*^bsd +4\.9%/m);
+  expect(stdout.match(/Memory statistics by type/g)).toHaveLength(8);
+  expect(existsSync(/^Report: (.*results.*index\.html)$/m.exec(stdout)[1])).toBe(true);
+});
+
+test('--json prints what results.json holds, with one run for each combination', () => {
+  const out = newFolder();
+  const printed = json([
+    'run',
+    trace,
+    '--allocator',
+    'bsd:reuse=fifo,cutoff=4K,tlsf',
+    '--page-size',
+    '1K,8K',
+    '--out',
+    out,
+  ]);
+  expect(printed).toEqual(JSON.parse(readFileSync(join(out, 'results.json'), 'utf8')));
+  expect(printed.format).toBe(1);
+  expect(printed.runs.map(({ config }) => `${config.allocator} ${config.pageSize}`)).toEqual([
+    'bsd:reuse=fifo:cutoff=4K 1024',
+    'tlsf 1024',
+    'bsd:reuse=fifo:cutoff=4K 8192',
+    'tlsf 8192',
+  ]);
+});
+
+test.each([
+  [['-'], TEXT],
+  [[], gzipSync(TEXT)],
+])('reads standard input, given %j', (args, input) => {
+  expect(json(['run', ...args], { input }).runs[0]).toMatchObject({
+    workload: 'stdin',
+    metrics: { 'alloc.requests': 2 },
+  });
+});
+
+test('--type-limit makes requests fail, which is not a failed run', () => {
+  const { status, stderr } = kreplay(['run', trace, '--type-limit', 'mbuf=128']);
+  expect([status, stderr]).toEqual([0, expect.stringContaining(':3: bsd could not meet 1 request')]);
+});
+
+test('a panic fails its own run with status 1, and the others are still reported', () => {
+  const { status, stdout, stderr } = kreplay(['run', fileWith(`${TEXT}free,a,,\n`), trace, '--diagnostic', '--json']);
+  expect([status, stderr]).toEqual([1, expect.stringContaining(':5: panic: free: duplicated free')]);
+  expect(JSON.parse(stdout).runs.map(({ error }) => error?.line)).toEqual([5, undefined]);
+});
+
+test.each([
+  [[], 'name a command'],
+  [['walk'], 'unknown command "walk"'],
+  [['run', trace, '--colour'], 'Unknown argument: colour'],
+  [['run', trace, '--memory'], 'Not enough arguments following: memory'],
+  [['run', trace, '--memory', 'lots'], '--memory: "lots" is not a whole number of bytes'],
+  [['run', trace, '--format', 'xml'], 'unknown format "xml"'],
+  [['run', trace, '--out', join(trace, 'below')], 'cannot write the report'],
+  [['run', fileWith(`${TEXT}alloc,c,many,x\n`)], ':5: size is "many"'],
+  [['bench', trace, '--rounds', '2'], '--rounds: "2" is not a whole number from 6'],
+  [['list', 'planets'], 'Invalid values'],
+])('wrong usage or input ends with status 2 and one line: %#', (args, message) => {
+  const { status, stdout, stderr } = kreplay(args);
+  expect([status, stdout]).toEqual([2, '']);
+  expect(stderr).toContain(message);
+  expect(stderr.trim().split('\n')).toHaveLength(1);
+});
+
+test('inspect gives sizes, lifetimes, types and skipped lines', () => {
+  const file = fileWith(`${TEXT}free,z,,\nalloc,c,1,\x1b[2J\n`);
+  expect(json(['inspect', file]).traces[0]).toMatchObject({
+    sizes: [
+      { upTo: 1, count: 1 },
+      { upTo: 128, count: 2 },
+    ],
+    lifetimes: [{ upTo: 2, count: 1 }],
+    types: [{ type: 'mbuf', requests: 2, requestedBytes: 200, liveAtEnd: 1 }, { requests: 1 }],
+    skipped: [{ reason: 'free of an unknown block', count: 1, firstLine: 5 }],
+  });
+  expect(kreplay(['inspect', file]).stdout).not.toContain('\x1b');
+});
+
+test('list shows policies with their parameters, machines, formats and workloads', () => {
+  const { stdout } = kreplay(['list']);
+  for (const word of ['tlsf', ':minBucket=', 'vax', 'mtrace', 'kernel-build']) expect(stdout).toContain(word);
+  expect(json(['list', 'machines']).machines.map(({ name }) => name)).toEqual(['vax', 'amd64', 'ideal']);
+});
+
+test('bench gives each allocator a time within its interval', () => {
+  const { timings } = json(['bench', trace, '--rounds', '6', '--time', '0']);
+  expect(timings).toHaveLength(8);
+  for (const {
+    calls,
+    nsPerCall: { low, median, high },
+  } of timings) {
+    expect([calls, low > 0 && low <= median && median <= high]).toEqual([3, true]);
+  }
+});

@@ -1,0 +1,150 @@
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { InputError, readWorkload, replay } from '../../src/index.ts';
+import { ALLOCATORS } from '../../src/kernel/malloc/allocators/index.ts';
+import { Histogram } from '../../src/replay/histogram.ts';
+import { PeakSeries } from '../../src/replay/peak-series.ts';
+import { planRun } from '../../src/replay/plan.ts';
+import { METRICS } from '../../src/results/metrics.ts';
+import { run } from '../support/files.ts';
+
+test('every figure of a short trace on the VAX, worked out by hand', async () => {
+  const lines = [
+    'op,id,size,type',
+    'alloc,a,100,mbuf',
+    'alloc,b,120,mbuf',
+    'alloc,c,2500,temp',
+    'free,c,,',
+    'free,a,,',
+  ];
+  const { metrics, tables, series } = await run(lines, { machine: 'vax' });
+  // In instructions: entry, 2 a word, 100 for the arena, 60 a page.
+  const costs = [3 + 2 * (1 + 1 + 8 + 2) + 100 + 60, 9, 3 + 2 + 100 + 180, 8 + 2 + 100 + 180, 16];
+  const total = costs.reduce((sum, cost) => sum + cost);
+  expect(metrics).toEqual({
+    'alloc.requests': 3,
+    'alloc.frees': 2,
+    'alloc.failures': 0,
+    'alloc.requestedBytes': 2720,
+    'alloc.peakRequestedBytes': 2720,
+    'alloc.peakRequiredBytes': 4096,
+    'alloc.finalRequiredBytes': 1024,
+    'alloc.utilization': 2720 / 4096,
+    'alloc.meanUtilization': (100 + 220 + 2720 + 220 + 120) / (4 * 1024 + 4096),
+    'alloc.roundingBytes': 28 + 8 + 572,
+    'alloc.headerBytes': 0,
+    'alloc.freeBlockBytes': 6 * 128,
+    'alloc.bookkeepingBytes': 4 * 4 + 8 * 4,
+    'alloc.meanCostNs': (total * 1000) / 5,
+    'alloc.p99CostNs': 290_000,
+    'alloc.maxCostNs': 290_000,
+    'alloc.meanWords': (12 + 3 + 1 + 1 + 4) / 5,
+    'alloc.fastPathShare': 2 / 5,
+    'alloc.idleWorkUs': 0,
+    'trace.unmatchedFrees': 0,
+    'trace.impliedFrees': 0,
+    'run.elapsedUs': total,
+  });
+  expect(tables.buckets.at(0)).toEqual({ size: 128, minSize: 128, inUse: 1, free: 7, requests: 2 });
+  expect(tables.buckets.at(-1)).toEqual({ size: 4096, minSize: 2049, inUse: 0, free: 0, requests: 1 });
+  expect(tables.types).toContainEqual({
+    type: 'mbuf',
+    inUse: 1,
+    memUseBytes: 128,
+    highUseBytes: 256,
+    requests: 2,
+    failures: 0,
+  });
+  expect(series.memory.map(({ requiredBytes }) => requiredBytes)).toEqual([1024, 1024, 4096, 1024, 1024]);
+});
+
+describe.each(ALLOCATORS.map(({ name }) => name))('%s on a recording', async (allocator) => {
+  const workload = await readWorkload('kernel-build');
+
+  test('gives the same bytes twice, and a split of waste that adds up', () => {
+    const result = replay(workload, { allocator });
+    const { metrics, tables, series } = result;
+    expect(JSON.stringify(replay(workload, { allocator }))).toBe(JSON.stringify(result));
+    expect(Object.entries(metrics).filter(([name, value]) => !(name in METRICS && value >= 0))).toEqual([]);
+    expect(Math.max(...series.memory.map(({ requiredBytes }) => requiredBytes))).toBe(
+      metrics['alloc.peakRequiredBytes'],
+    );
+    for (const rows of [tables.buckets, tables.types]) {
+      expect(rows.reduce((sum, row) => sum + row.requests, 0)).toBe(metrics['alloc.requests']);
+      expect(rows.reduce((sum, row) => sum + row.inUse, 0)).toBe(metrics['alloc.requests'] - metrics['alloc.frees']);
+    }
+  });
+
+  test('goes on when memory runs out', () => {
+    const { metrics } = replay(workload, { allocator, memoryBytes: 256 * 1024 });
+    expect(metrics['alloc.requests']).toBe(21_063);
+    expect(metrics['alloc.failures']).toBeGreaterThan(0);
+    expect(metrics['alloc.peakRequiredBytes'] + metrics['alloc.bookkeepingBytes']).toBeLessThanOrEqual(256 * 1024);
+  });
+});
+
+test('headers are counted apart from rounding', async () => {
+  const { metrics } = await run(['op,id,size', 'alloc,a,128'], { allocator: 'kingsley' });
+  expect(metrics).toMatchObject({
+    'alloc.headerBytes': 8,
+    'alloc.roundingBytes': 120,
+    'alloc.freeBlockBytes': 4096 - 256,
+  });
+});
+
+test('a sleep is idle time, which bsd-reclaim uses at no cost to the clock; computing is not', async () => {
+  const after = (op) =>
+    run(['op,id,size,duration_us', 'alloc,a,64', 'free,a', `${op},,,2.5`], { allocator: 'bsd-reclaim' });
+  const [slept, computed] = [(await after('sleep')).metrics, (await after('compute')).metrics];
+  expect([slept['alloc.finalRequiredBytes'], computed['alloc.finalRequiredBytes']]).toEqual([0, 4096]);
+  expect(slept['alloc.idleWorkUs']).toBeGreaterThan(0);
+  expect(slept['run.elapsedUs']).toBeCloseTo(2.5 + (2 * slept['alloc.meanCostNs']) / 1000, 9);
+});
+
+test('with no request met, utilization is absent', async () => {
+  expect((await run(['op,id,size', 'alloc,a,9999999999'])).metrics).not.toHaveProperty(['alloc.utilization']);
+});
+
+test('warns of a limit on a type that the trace lacks', async () => {
+  expect((await run(['op,id,size', 'alloc,a,1'], { typeLimits: { mbuff: 1 } })).warnings.join()).toContain('"mbuff"');
+});
+
+test.each([
+  [{ allocator: 'jemalloc' }, 'unknown allocator "jemalloc"; choose from bsd,'],
+  [{ allocator: 'bsd:size=1' }, 'no parameter "size"; it has cutoff, minBucket, reuse'],
+  [{ allocator: 'bsd:cutoff=3K' }, 'bsd:cutoff: "3K" is not a power of two'],
+  [{ allocator: 'bsd:reuse' }, 'needs a value: lifo or fifo'],
+  [{ allocator: 'bsd:reuse=lifo:reuse=fifo' }, 'given twice'],
+  [{ allocator: 'bsd-reclaim:interval=0' }, 'a whole number from 1'],
+  [{ machine: 'pdp11' }, 'unknown machine'],
+  [{ pageSize: 3000 }, 'power of two'],
+  [{ machine: 'vax', memoryBytes: 2 ** 32 }, 'from one page to 1 GiB'],
+  [{ mallocDebug: 'size=9-3' }, 'not a range'],
+])('refuses %o', (options, message) => {
+  expect(() => planRun(options)).toThrow(InputError);
+  expect(() => planRun(options)).toThrow(message);
+});
+
+test('percentiles are the nearest rank of the sorted values', () => {
+  const values = fc.array(fc.oneof(fc.nat(50), fc.nat(1e9)), { minLength: 1, maxLength: 300, size: 'max' });
+  fc.assert(
+    fc.property(values, fc.constantFrom(50, 99, 100), (costs, percent) => {
+      const histogram = new Histogram();
+      for (const cost of costs) histogram.add(cost);
+      expect(histogram.percentile(percent)).toBe(
+        costs.sort((a, b) => a - b)[Math.ceil((percent * costs.length) / 100) - 1],
+      );
+    }),
+  );
+});
+
+test('a folded series has few points, and each is the peak of its stretch', () => {
+  const values = fc.sample(fc.nat(1e6), 5003);
+  const series = new PeakSeries();
+  for (const [index, value] of values.entries()) series.add(index, value, 0);
+  const points = series.finish();
+  expect(points.length).toBeLessThanOrEqual(512);
+  expect(points.at(-1).samples).toBe(5003);
+  const peaks = points.map(({ samples }, index) => Math.max(...values.slice(points[index - 1]?.samples ?? 0, samples)));
+  expect(points.map(({ first }) => first)).toEqual(peaks);
+});

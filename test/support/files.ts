@@ -1,0 +1,37 @@
+import { spawnSync } from 'node:child_process';
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { afterAll } from 'vitest';
+import { readWorkload, replay } from '../../src/index.ts';
+
+const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
+
+export const scratch = mkdtempSync(join(tmpdir(), 'kreplay-test-'));
+afterAll(() => rmSync(scratch, { recursive: true, force: true }));
+
+export const fixture = (name) => inProject(`test/fixtures/${name}`);
+
+/** The path of a reference file that lies beside the checkout, or undefined where there is none. */
+export function reference(name) {
+  const path = inProject(`../shared/reference/${name}`);
+  return existsSync(path) ? path : undefined;
+}
+
+export const newFolder = () => mkdtempSync(join(scratch, 'case-'));
+
+export function fileWith(content, name = 'trace') {
+  const path = join(newFolder(), name);
+  writeFileSync(path, Array.isArray(content) ? `${content.join('\n')}\n` : content);
+  return path;
+}
+
+export const read = (content, options?) => readWorkload(fileWith(content), options);
+export const run = async (content, options?) => replay(await read(content), options);
+
+/** Runs the built command. */
+export function kreplay(args, options = {}) {
+  const command = [inProject('dist/cli/main.js'), ...args];
+  return spawnSync(process.execPath, command, { encoding: 'utf8', cwd: scratch, maxBuffer: 2 ** 28, ...options });
+}

@@ -1,0 +1,4 @@
+import fc from 'fast-check';
+
+// Every property test is seeded. KREPLAY_SEED tries another seed.
+fc.configureGlobal({ seed: Number(process.env.KREPLAY_SEED ?? 1988), numRuns: 100 });
