@@ -34,8 +34,6 @@ test.each(Object.entries(MAY_IMPORT))('%s imports only %j', (layer, allowed) => 
 });
 
 test('the public API is what docs/api.md lists', () => {
-  const documented = [...readFileSync('docs/api.md', 'utf8').matchAll(/^\| `(\w+)(?:\(|` \| class)/gm)].map(
-    ([, name]) => name,
-  );
+  const documented = [...readFileSync('docs/api.md', 'utf8').matchAll(/^\| `(\w+)/gm)].map(([, name]) => name);
   expect(Object.keys(api).sort()).toEqual(documented.sort());
 });
