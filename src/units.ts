@@ -4,6 +4,10 @@ export const KIB = 2 ** 10;
 export const MIB = 2 ** 20;
 export const GIB = 2 ** 30;
 
+/** Times are in nanoseconds. */
+export const MS = 1e6;
+export const SECOND = 1e9;
+
 const BYTE_UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB'];
 const TIME_UNITS = ['ns', 'µs', 'ms', 's'];
 
@@ -14,6 +18,14 @@ export function parseBytes(text: string, what: string): number {
   const bytes = Number(match?.[1]) * KIB ** power;
   if (Number.isSafeInteger(bytes)) return bytes;
   throw new InputError(`${what}: ${quote(text)} is not a whole number of bytes, such as 512, 4K, 16M or 1G`);
+}
+
+/** Reads `10ms`, `1.5s`, `200us` or `50ns` as nanoseconds. `what` names the option in the error. */
+export function parseDuration(text: string, what: string): number {
+  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)\s*(ns|[uµ]s|ms|s)$/.exec(text.trim()) ?? [];
+  const ns = Math.round(Number(amount) * 1000 ** TIME_UNITS.indexOf(unit.replace('u', 'µ')));
+  if (Number.isSafeInteger(ns)) return ns;
+  throw new InputError(`${what}: ${quote(text)} is not a time with its unit, such as 500us, 10ms or 2s`);
 }
 
 /** Three significant digits in the largest unit that leaves a whole part. */
@@ -27,7 +39,9 @@ function scaled(value: number, step: number, units: readonly string[]): string {
 export const formatBytes = (bytes: number): string => scaled(bytes, KIB, BYTE_UNITS);
 export const formatNs = (ns: number): string => scaled(ns, 1000, TIME_UNITS);
 export const formatCount = (count: number): string => String(Math.round(count)).replace(/\B(?=(\d{3})+$)/g, ',');
-export const formatShare = (share: number): string => `${(share * 100).toFixed(1)}%`;
+/** Only the whole is shown as 100%. */
+export const formatShare = (share: number): string =>
+  `${(share < 1 ? Math.min(99.9, share * 100) : share * 100).toFixed(1)}%`;
 
 /** `1 line`, `2 lines`. */
 export const countOf = (count: number, noun: string): string =>

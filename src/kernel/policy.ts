@@ -1,6 +1,6 @@
 import { InputError, quote } from '../input-error.ts';
 import { isPowerOfTwo } from '../machine/bits.ts';
-import { formatBytes, parseBytes } from '../units.ts';
+import { formatBytes, formatNs, parseBytes, parseDuration } from '../units.ts';
 
 /** One setting of a policy, as in `bsd:cutoff=16K`. */
 export interface Parameter<Value> {
@@ -19,6 +19,8 @@ export type Parameters<Settings> = { readonly [Name in keyof Settings]: Paramete
 export interface Policy<Host, Instance, Settings = Record<string, unknown>> {
   readonly name: string;
   readonly summary: string;
+  /** Set if the policy knows more than a real kernel could, so that it is only a bound; says what it knows. */
+  readonly bound?: string;
   readonly parameters: Parameters<Settings>;
   create(host: Host, settings: Settings): Instance;
 }
@@ -35,15 +37,31 @@ export function choice<const Word extends string>(summary: string, words: readon
   return { summary, accepts, fallback: words[0], fallbackText: words[0], parse };
 }
 
-export function count(summary: string, fallback: number, least: number): Parameter<number> {
-  const accepts = `a whole number from ${least}`;
+export function count(
+  summary: string,
+  fallback: number,
+  least: number,
+  most = Number.POSITIVE_INFINITY,
+): Parameter<number> {
+  const accepts = `a whole number from ${least}${Number.isFinite(most) ? ` to ${most}` : ''}`;
   const parse = (text: string, what: string): number =>
-    /^\d{1,15}$/.test(text) && Number(text) >= least ? Number(text) : refuse(what, text, accepts);
+    /^\d{1,15}$/.test(text) && Number(text) >= least && Number(text) <= most
+      ? Number(text)
+      : refuse(what, text, accepts);
   return { summary, accepts, fallback, fallbackText: String(fallback), parse };
 }
 
 export function bytes(summary: string, fallback: number): Parameter<number> {
   return { summary, accepts: 'a size', fallback, fallbackText: formatBytes(fallback), parse: parseBytes };
+}
+
+export function duration(summary: string, fallbackNs: number): Parameter<number> {
+  const accepts = 'a time of 10 µs or more';
+  const parse = (text: string, what: string): number => {
+    const ns = parseDuration(text, what);
+    return ns >= 10_000 ? ns : refuse(what, text, accepts);
+  };
+  return { summary, accepts, fallback: fallbackNs, fallbackText: formatNs(fallbackNs), parse };
 }
 
 /** A size that is a power of two. */

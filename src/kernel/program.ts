@@ -1,17 +1,24 @@
+import { type Arguments, NO_ARGUMENTS, type Result, type Syscall } from './call.ts';
 import type { MallocType } from './malloc/statistics.ts';
+import type { Thread } from './proc/thread.ts';
+import type { Sleep } from './sleep.ts';
 
 export const Op = {
-  /** Use the CPU for `durationNs`. */
+  /** Use the CPU for `durationNs`. This alone has no result. */
   Compute: 0,
-  /** Leave the CPU for `durationNs`. */
+  /** Wait as `sleep` says. The result is zero, or ERESTART if a signal broke in. */
   Sleep: 1,
+  /** Make the system call `syscall` with `args`, which takes `durationNs` beyond its price. */
+  Syscall: 2,
+  /** The same, but free of charge and with every right: it sets up state, and is no act of the program's. */
+  Assume: 3,
   /** Ask malloc for `size` bytes of `type`, with `flags`. The result is the address, or zero. */
-  Malloc: 2,
+  Malloc: 4,
   /** Free `address + offset`, which was asked for with `size` and `type`. */
-  Free: 3,
+  Free: 5,
   /** Read or write `size` bytes at `offset` in the block at `address`. */
-  ReadBlock: 4,
-  WriteBlock: 5,
+  ReadBlock: 6,
+  WriteBlock: 7,
 } as const;
 export type Op = (typeof Op)[keyof typeof Op];
 
@@ -21,18 +28,33 @@ export class Operation {
   /** The line of the workload that this comes from. */
   line = 0;
   durationNs = 0;
+  sleep!: Sleep;
+  syscall!: Syscall;
+  args: Readonly<Arguments> = NO_ARGUMENTS;
+  type!: MallocType;
   address = 0;
   offset = 0;
   size = 0;
   flags = 0;
   /** The line that allocated the block in question, if the program knows it. */
   bornAt: number | undefined;
-
-  constructor(public type: MallocType) {}
 }
 
-/** Anything that the kernel can run: a trace, or a script. */
+/** Anything that a thread can run: a trace, or a script. */
 export interface Program {
-  /** Takes the result of the previous operation and fills in the next; false when there is none. */
-  next(operation: Operation, result: number): boolean;
+  /** All the CPU time that it will ask for. Only a scheduler that is marked as a bound looks at this. */
+  readonly cpuNs: number;
+  /** Fills in the next operation; false when there is none, which ends the thread. */
+  next(operation: Operation, thread: Thread): boolean;
+  /**
+   * Takes the result of that operation; after ERESTART the program asks for the same again. Returns whether
+   * this brought it nearer its end, which is how a workload that only spins in handlers is found out.
+   */
+  done(result: Result): boolean;
+  /** A handler has been entered: the operations that follow are the handler's, up to a sigreturn. */
+  caught(handlerNs: number): void;
+  /** The program of the process or thread that it is creating. */
+  child(id: number): Program;
+  /** The thread is gone, whether or not the program had more to do. */
+  ended(): void;
 }

@@ -1,20 +1,48 @@
 import { KernelPanic } from './panic.ts';
 
+/** 4.4BSD's priorities, best first. A thread that wakes keeps the one it slept at until it leaves the kernel. */
+export const Priority = {
+  Swap: 0,
+  Vm: 4,
+  Inode: 8,
+  Disk: 16,
+  Socket: 24,
+  Wait: 32,
+  Lock: 36,
+  Pause: 40,
+  User: 50,
+} as const;
+
 /** A request to wait until somebody calls `wakeup` on the channel. */
 export interface Sleep {
   readonly channel: object;
-  /** What is waited for, in a word. */
+  /** What is waited for, as it should read after "waits for". */
   readonly reason: string;
+  readonly priority: number;
   /** Whether a signal ends the wait. */
   readonly interruptible: boolean;
+  /** The virtual time at which the wait ends in any case. */
+  readonly untilNs?: number;
 }
 
+export type Wake = 'woken' | 'interrupted' | 'timeout';
+
 /** Kernel code that may sleep. It yields each wait to its caller, and is told how the wait ended. */
-export type Blocking<Result> = Generator<Sleep, Result, 'woken' | 'interrupted'>;
+export type Blocking<Result> = Generator<Sleep, Result, Wake>;
+
+/** A wait that a signal can end. */
+export function interruptibly(channel: object, reason: string, priority: number, untilNs?: number): Sleep {
+  return { channel, reason, priority, interruptible: true, untilNs };
+}
+
+/** A wait that only a wakeup ends. */
+export function patiently(channel: object, reason: string, priority: number): Sleep {
+  return { channel, reason, priority, interruptible: false, untilNs: undefined };
+}
 
 /** Runs blocking code where sleeping is not possible, such as at interrupt level. */
 export function withoutSleep<Result>(call: Blocking<Result>): Result {
   const step = call.next();
-  if (!step.done) throw new KernelPanic(`sleep on "${step.value.reason}" outside a process`);
+  if (!step.done) throw new KernelPanic(`sleep for ${step.value.reason} outside a process`);
   return step.value;
 }

@@ -1,13 +1,34 @@
-import { EventQueue } from './event-queue.ts';
+import { Heap } from './heap.ts';
 
-/** Virtual time, in whole nanoseconds, and the events that are due in it. */
+export interface ClockEvent {
+  readonly atNs: number;
+  /** Breaks ties: the event that was added first comes first. */
+  readonly order: number;
+  /** Undefined once the event has run or been cancelled. */
+  action: (() => void) | undefined;
+}
+
+/** Virtual time, in whole nanoseconds, and the queue of events that are due in it. */
 export class Clock {
   nowNs = 0;
-  private readonly events = new EventQueue();
+  /** When the earliest event is due; infinite if there is none. */
+  nextNs = Number.POSITIVE_INFINITY;
+  private readonly events = new Heap<ClockEvent>((a, b) => a.atNs < b.atNs || (a.atNs === b.atNs && a.order < b.order));
+  private added = 0;
 
   /** Runs `action` once `delayNs` has passed. Events due at the same time run in the order they were added. */
-  after(delayNs: number, action: () => void): void {
-    this.events.add(this.nowNs + delayNs, action);
+  after(delayNs: number, action: () => void): ClockEvent {
+    const event = { atNs: this.nowNs + delayNs, order: this.added++, action };
+    this.events.add(event);
+    this.nextNs = Math.min(this.nextNs, event.atNs);
+    return event;
+  }
+
+  cancel(event: ClockEvent): void {
+    const { events } = this;
+    event.action = undefined;
+    while (events.top && !events.top.action) events.take();
+    this.nextNs = events.top?.atNs ?? Number.POSITIVE_INFINITY;
   }
 
   /** Passes time with interrupts blocked: what falls due waits for the next `advance`. */
@@ -18,8 +39,8 @@ export class Clock {
   /** Passes time, running each event at the moment it is due. Time that an event spends delays the end. */
   advance(ns: number): void {
     let leftNs = ns;
-    while (this.events.nextNs <= this.nowNs + leftNs) {
-      leftNs -= Math.max(0, this.events.nextNs - this.nowNs);
+    while (this.nextNs <= this.nowNs + leftNs) {
+      leftNs -= Math.max(0, this.nextNs - this.nowNs);
       this.skipToNextEvent();
     }
     this.nowNs += leftNs;
@@ -27,10 +48,12 @@ export class Clock {
 
   /** Jumps over an idle stretch and runs the next event. False if there is none. */
   skipToNextEvent(): boolean {
-    if (this.events.nextNs === Number.POSITIVE_INFINITY) return false;
-    const event = this.events.take();
+    const event = this.events.top;
+    if (!event) return false;
+    const { action } = event;
     this.nowNs = Math.max(this.nowNs, event.atNs);
-    event.action();
+    this.cancel(event);
+    action?.();
     return true;
   }
 }

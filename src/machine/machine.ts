@@ -1,5 +1,6 @@
 import { Clock } from './clock.ts';
 import { FramePool } from './frames.ts';
+import { Interrupts } from './interrupts.ts';
 import { PhysicalMemory } from './physical-memory.ts';
 import type { Profile } from './profiles.ts';
 import { Work } from './work.ts';
@@ -7,6 +8,7 @@ import { Work } from './work.ts';
 /** The hardware that one kernel runs on. */
 export class Machine {
   readonly clock = new Clock();
+  readonly interrupts = new Interrupts();
   readonly work = new Work();
   readonly frames: FramePool;
   readonly memory: PhysicalMemory;

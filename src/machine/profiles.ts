@@ -9,6 +9,12 @@ export interface Profile {
   readonly memoryBytes: number;
   /** The most memory whose arenas still fit the kernel's address space. */
   readonly maxMemoryBytes: number;
+  /** The size of the system that the kernel is configured for. Its static tables follow from this. */
+  readonly maxUsers: number;
+  /** Whether the process, file and mount tables are static unless asked otherwise. */
+  readonly staticTables: boolean;
+  /** Timeouts end at a multiple of this: the clock tick, where there is no finer timer. */
+  readonly timerResolutionNs: number;
   readonly prices: Prices;
 }
 
@@ -22,6 +28,9 @@ const vax: Profile = {
   pageSize: KIB, // McKusick and Karels, section 5
   memoryBytes: 16 * MIB, // assumed
   maxMemoryBytes: GIB,
+  maxUsers: 32, // assumed
+  staticTables: true,
+  timerResolutionNs: 10_000_000,
   prices: {
     // The paper's macros take 9 and 16 instructions, and touch 3 and 4 words. With an assumed two
     // instructions a word, that leaves 9 - 6 for entering malloc and 16 - 8 for entering free.
@@ -33,6 +42,14 @@ const vax: Profile = {
     mapPageNs: 60 * VAX_INSTRUCTION_NS, // assumed
     unmapPageNs: 60 * VAX_INSTRUCTION_NS, // assumed
     zeroKibNs: 256 * VAX_INSTRUCTION_NS, // assumed: one word an instruction
+    copyKibNs: 512 * VAX_INSTRUCTION_NS, // assumed, as are all below
+    syscallNs: 150 * VAX_INSTRUCTION_NS,
+    forkNs: 10_000 * VAX_INSTRUCTION_NS,
+    execNs: 20_000 * VAX_INSTRUCTION_NS,
+    exitNs: 5000 * VAX_INSTRUCTION_NS,
+    signalNs: 400 * VAX_INSTRUCTION_NS,
+    switchNs: 250 * VAX_INSTRUCTION_NS,
+    tickNs: 100 * VAX_INSTRUCTION_NS,
   },
 };
 
@@ -43,6 +60,9 @@ const amd64: Profile = {
   pageSize: 4 * KIB,
   memoryBytes: GIB,
   maxMemoryBytes: 64 * GIB,
+  maxUsers: 2048, // assumed
+  staticTables: false,
+  timerResolutionNs: 1,
   // All assumed, for a core near 3 GHz that finds the allocator's data in its first-level cache.
   prices: {
     mallocNs: 4,
@@ -53,6 +73,14 @@ const amd64: Profile = {
     mapPageNs: 100,
     unmapPageNs: 200, // includes dropping the TLB entry
     zeroKibNs: 16,
+    copyKibNs: 64,
+    syscallNs: 200,
+    forkNs: 60_000,
+    execNs: 300_000,
+    exitNs: 60_000,
+    signalNs: 1000,
+    switchNs: 1500,
+    tickNs: 1000,
   },
 };
 
@@ -60,7 +88,7 @@ const ideal: Profile = {
   ...amd64,
   name: 'ideal',
   summary: 'amd64 with a kernel that takes no time',
-  prices: { mallocNs: 0, freeNs: 0, readNs: 0, writeNs: 0, arenaCallNs: 0, mapPageNs: 0, unmapPageNs: 0, zeroKibNs: 0 },
+  prices: { ...amd64.prices, ...Object.fromEntries(Object.keys(amd64.prices).map((name) => [name, 0])) },
 };
 
 export const PROFILES: readonly Profile[] = [vax, amd64, ideal];

@@ -12,6 +12,19 @@ export interface Prices {
   readonly unmapPageNs: number;
   /** Clearing 1 KiB for M_ZERO. */
   readonly zeroKibNs: number;
+  /** Copying 1 KiB between a process and the kernel. */
+  readonly copyKibNs: number;
+  /** Entering and leaving the kernel for any system call. */
+  readonly syscallNs: number;
+  /** On top of that, and apart from the memory they ask of malloc. */
+  readonly forkNs: number;
+  readonly execNs: number;
+  readonly exitNs: number;
+  /** Building the frame for a signal's handler. */
+  readonly signalNs: number;
+  readonly switchNs: number;
+  /** One clock interrupt. */
+  readonly tickNs: number;
 }
 
 /** The work done since the last reset. The machine counts it; a policy cannot report its own. */

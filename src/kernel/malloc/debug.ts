@@ -74,6 +74,7 @@ export class DebugMalloc extends WiredSpace {
 
   free(address: number): void {
     const block = this.liveBlock(address);
+    this.machine.work.arenaCalls++;
     this.unmap(block.firstPage, block.pages);
     this.heldPages -= block.pages;
     block.freedAt = this.currentLine();

@@ -3,6 +3,7 @@ import { PageFault } from '../../machine/wired-space.ts';
 import type { Prices } from '../../machine/work.ts';
 import { KIB } from '../../units.ts';
 import { KernelPanic } from '../panic.ts';
+import { type Blocking, Priority, patiently, type Sleep } from '../sleep.ts';
 import type { Allocator } from './allocator.ts';
 import { Arena } from './arena.ts';
 import { DebugMalloc, type DebugSelection } from './debug.ts';
@@ -19,6 +20,12 @@ export interface MallocConfig {
   readonly typeLimits?: ReadonlyMap<string, number>;
   readonly diagnostic?: boolean;
   readonly debug?: DebugSelection;
+}
+
+export interface MallocHost {
+  /** The line of the workload that is running, for the checks' reports. */
+  currentLine(): number;
+  wakeup(channel: object): void;
 }
 
 export interface MallocObserver {
@@ -38,12 +45,16 @@ export class Malloc {
   private readonly debug: DebugMalloc | undefined;
   private readonly prices: Prices;
 
-  /** `currentLine` tells which line of the workload is running, for the checks' reports. */
+  /** Whether somebody sleeps until memory is freed. */
+  private wanted = false;
+  private lastCostNs = 0;
+
   constructor(
     private readonly machine: Machine,
     private readonly config: MallocConfig,
-    currentLine: () => number,
+    private readonly host: MallocHost,
   ) {
+    const { currentLine } = host;
     this.prices = machine.profile.prices;
     this.arena = new Arena(machine);
     this.allocator = config.createAllocator(this.arena);
@@ -68,10 +79,44 @@ export class Malloc {
   }
 
   /**
-   * A block, or zero if the type is at its limit or memory is short. A caller that relies on success
-   * and asks for more than the machine has could wait for ever, so that is a panic.
+   * A block, or zero if the type is at its limit or memory is short; this never sleeps. A caller that
+   * relies on success and asks for more than the machine has could wait for ever, so that is a panic.
    */
   allocate(size: number, type: MallocType, flags: number): number {
+    return this.attempt(size, type, flags) || this.fail(size, type);
+  }
+
+  /** As `allocate`, but sleeps until the request can be met. Only a forced wake makes it give up. */
+  *allocateWaiting(size: number, type: MallocType, flags: number): Blocking<number> {
+    for (;;) {
+      const address = this.attempt(size, type, flags);
+      if (address !== 0) return address;
+      if (size > this.machine.profile.memoryBytes) return this.fail(size, type);
+      const atLimit = type.memUseBytes >= type.limitBytes;
+      const reason = atLimit
+        ? `type ${type.name} to fall below its limit`
+        : `${size} bytes of memory for type ${type.name}`;
+      this.wanted ||= !atLimit;
+      this.statistics.sleeps++;
+      if ((yield patiently(atLimit ? type : this, reason, Priority.Swap + 2)) === 'interrupted')
+        return this.fail(size, type);
+    }
+  }
+
+  /** Whether a sleep is one for memory. */
+  isAwaited(sleep: Sleep | undefined): boolean {
+    return sleep?.channel === this || sleep?.channel instanceof MallocType;
+  }
+
+  /** Wakes those who wait for memory, after frames have been given back. */
+  memoryFreed(): void {
+    if (!this.wanted) return;
+    this.wanted = false;
+    this.host.wakeup(this);
+  }
+
+  /** One try at a request. A try that fails takes time, but is not yet a failure, nor a call. */
+  private attempt(size: number, type: MallocType, flags: number): number {
     const { machine, statistics } = this;
     if (size > machine.profile.memoryBytes && !(flags & (M_NOWAIT | M_CANFAIL))) {
       throw new KernelPanic(`malloc: allocation too large: ${size} bytes of type ${type.name}, without M_CANFAIL`);
@@ -81,17 +126,21 @@ export class Malloc {
     let address = 0;
     if (type.memUseBytes < type.limitBytes)
       address = debug ? debug.allocate(size, type) : this.allocator.allocate(size);
-    const costNs = this.charge(this.prices.mallocNs);
+    this.lastCostNs = this.charge(this.prices.mallocNs);
+    if (address === 0) return 0;
 
-    if (address === 0) statistics.failed(type, size);
-    else {
-      if (debug) statistics.allocated(type, size, debug.blockBytes(address), 0);
-      else statistics.allocated(type, size, this.blockBytes(address), this.allocator.headerBytes);
-      this.diagnostic?.allocated(address, size, type.name);
-      if (flags & M_ZERO) this.zero(address, size);
-    }
-    this.observer?.called(costNs);
+    if (debug) statistics.allocated(type, size, debug.blockBytes(address), 0);
+    else statistics.allocated(type, size, this.blockBytes(address), this.allocator.headerBytes);
+    this.diagnostic?.allocated(address, size, type.name);
+    if (flags & M_ZERO) this.zero(address, size);
+    this.observer?.called(this.lastCostNs);
     return address;
+  }
+
+  private fail(size: number, type: MallocType): 0 {
+    this.statistics.failed(type, size);
+    this.observer?.called(this.lastCostNs);
+    return 0;
   }
 
   /**
@@ -101,6 +150,7 @@ export class Malloc {
   free(address: number, type: MallocType, size: number, bornAt?: number): void {
     if (address === 0) return;
     this.diagnostic?.freeing(address, bornAt);
+    const wasAtLimit = type.memUseBytes >= type.limitBytes;
     this.machine.work.reset();
     if (this.debug?.owns(address)) {
       this.statistics.freed(type, size, this.debug.blockBytes(address), 0);
@@ -111,6 +161,8 @@ export class Malloc {
     }
     const costNs = this.charge(this.prices.freeNs);
     this.observer?.called(costNs);
+    if (wasAtLimit) this.host.wakeup(type);
+    this.memoryFreed();
   }
 
   /** Lets the allocator use idle time. Its work is reported, but delays nobody. */
@@ -119,11 +171,12 @@ export class Malloc {
     this.machine.work.reset();
     this.allocator.idle();
     this.observer?.idled(this.machine.work.costNs(this.prices));
+    if (this.machine.work.pagesUnmapped > 0) this.memoryFreed();
   }
 
   /** Whether misuse of the block at `address` would be caught. Uncaught, it could wreck the allocator's lists. */
-  watches(address: number): boolean {
-    return this.diagnostic !== undefined || this.debug?.owns(address) === true;
+  watches(address: number, reading: boolean): boolean {
+    return (this.diagnostic !== undefined && !reading) || this.debug?.owns(address) === true;
   }
 
   /** A client's read or write of `length` bytes, at `offset` from the start of its block. */

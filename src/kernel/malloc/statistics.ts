@@ -23,6 +23,8 @@ export class MallocStatistics {
   requests = 0;
   frees = 0;
   failures = 0;
+  /** Times that a request had to wait. */
+  sleeps = 0;
   /** The sum of all requests, met or not. */
   requestedBytes = 0;
   /** The live blocks: the bytes asked for, the blocks' whole length, and their headers. */

@@ -52,6 +52,7 @@ describe.each(ALLOCATORS.map(({ name }) => name))('above %s', (allocator) => {
   test.each([
     [['free,a', 'free,a'], /:4: panic: free: duplicated free .* allocated at line 2 and freed at line 3/],
     [['free,a', 'alloc,b,100', 'free,a'], /:5: panic: free: duplicated free .* allocated at line 2/],
+    [['free,a', 'realloc,a,200'], /:4: panic: free: duplicated free/],
     [['free,a,,8'], /:3: panic: free: unaligned addr .* 8 bytes into .* type mbuf/],
     [['free,a', 'store,a,4'], /:4: panic: data modified on freelist: .* freed at line 3/],
     [['free,a', 'alloc,b,100', 'store,a,4'], /:5: panic: data modified on freelist/],
@@ -98,6 +99,10 @@ describe('MALLOC_DEBUG', () => {
     ['type=pcb,size=100', false],
   ])('%s guards a 100-byte mbuf: %s', async (mallocDebug, guarded) => {
     expect('error' in (await run(trace('store,a,1,100'), { mallocDebug }))).toBe(guarded);
+  });
+
+  test('has no fast path', async () => {
+    expect((await run(trace('free,a'), { mallocDebug: 'all' })).metrics['alloc.fastPathShare']).toBe(0);
   });
 
   test('always guards the type named debug', async () => {

@@ -18,7 +18,7 @@ import type { Table } from '../table.ts';
 /** The words of a slab's descriptor, after its two links. */
 const SLAB = { cache: 2, base: 3, firstFree: 4, inUse: 5, words: 6 } as const;
 /** The words of a cache's descriptor. Full slabs are on no list. */
-const CACHE = { partial: 0, empty: 1, emptyCount: 2, size: 3, colour: 4, words: 5 } as const;
+const CACHE = { partial: 0, empty: 1, emptyCount: 2, size: 3, colour: 4, next: 5, words: 6 } as const;
 /** An odd entry in the page table is twice the page count of a block too large for any cache, plus one. */
 const LARGE = 1;
 
@@ -44,6 +44,9 @@ class SlabAllocator implements Allocator {
   private readonly slabs: BlockLists;
   /** The cache that holds descriptors. Its own is the first object of its first slab. */
   private descriptors = 0;
+  /** The newest cache; each leads to the one before. */
+  private lastCache = 0;
+  private emptySlabs = 0;
 
   constructor(
     private readonly arena: Arena,
@@ -130,6 +133,7 @@ class SlabAllocator implements Allocator {
     if (!isEmpty) this.slabs.push(this.list(cache, CACHE.partial), slab);
     else if (this.get(cache, CACHE.emptyCount) < this.keep) {
       this.add(cache, CACHE.emptyCount, 1);
+      this.emptySlabs++;
       this.slabs.push(this.list(cache, CACHE.empty), slab);
     } else this.destroySlab(cache, slab);
   }
@@ -139,6 +143,7 @@ class SlabAllocator implements Allocator {
     if (slab === 0) return 0;
     this.slabs.remove(this.list(cache, CACHE.empty), slab);
     this.add(cache, CACHE.emptyCount, -1);
+    this.emptySlabs--;
     return slab;
   }
 
@@ -146,6 +151,8 @@ class SlabAllocator implements Allocator {
     const cache = this.takeDescriptor();
     if (cache === 0) return 0;
     this.initCache(cache, size);
+    this.set(cache, CACHE.next, this.lastCache);
+    this.lastCache = cache;
     this.caches.set(index, cache);
     return cache;
   }
@@ -207,12 +214,12 @@ class SlabAllocator implements Allocator {
 
   /** Gives back every empty slab when memory is short. Returns whether there was one. */
   private reap(): boolean {
-    const held = this.arena.heldPages;
-    for (const cache of this.allCaches()) {
+    if (this.emptySlabs === 0) return false;
+    for (const cache of [...this.allCaches(), this.descriptors]) {
       for (let slab = this.takeEmptySlab(cache); slab !== 0; slab = this.takeEmptySlab(cache))
         this.destroySlab(cache, slab);
     }
-    return this.arena.heldPages < held;
+    return true;
   }
 
   private shape(size: number): { pages: number; objects: number; spareBytes: number; offSlab: boolean } {
@@ -230,8 +237,8 @@ class SlabAllocator implements Allocator {
     return pages * this.arena.pageSize - (cache === this.descriptors ? 0 : objects * size);
   }
 
-  private allCaches(): number[] {
-    return Array.from({ length: this.maxObject / this.align }, (_, index) => this.caches.get(index)).filter(Boolean);
+  private *allCaches(): Generator<number> {
+    for (let cache = this.lastCache; cache !== 0; cache = this.get(cache, CACHE.next)) yield cache;
   }
 
   private list(cache: number, field: number): number {

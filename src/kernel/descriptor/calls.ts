@@ -1,0 +1,141 @@
+import { type Arguments, hasFlag, type Result, type Syscall } from '../call.ts';
+import type { Process } from '../proc/process.ts';
+import type { Thread } from '../proc/thread.ts';
+import type { Blocking } from '../sleep.ts';
+import { type Direction, type FileObject, O_CLOEXEC, O_NONBLOCK, OPEN_FLAGS, OpenFile, OUTSIDE } from './file.ts';
+
+/** Transfer the whole size, sleeping for it even on a non-blocking file. */
+export const MSG_WAITALL = 1;
+export const MSG_DONTWAIT = 2;
+
+/** A new entry in the file table, with no descriptor yet: falloc. */
+export function* falloc({ kernel }: Process, flags = 0): Blocking<OpenFile> {
+  const file = new OpenFile(kernel, yield* kernel.structures.file.take());
+  file.flags = flags & ~O_CLOEXEC;
+  return file;
+}
+
+/** Why the process cannot have `count` more open files, if it cannot. */
+export function refuseFiles({ kernel, files, limits }: Process, count: number): Result | undefined {
+  let fd = -1;
+  for (let found = 0; found < count; found++) fd = files.lowestFree(fd + 1);
+  if (fd >= limits.nofile.soft) return 'EMFILE';
+  return kernel.openFiles + count > kernel.structures.maxFiles ? 'ENFILE' : undefined;
+}
+
+/** Gives an object the lowest free descriptor, or else `at`. */
+export function attach({ files }: Process, file: OpenFile, object: FileObject, flags = 0, at = -1): number {
+  file.object = object;
+  return files.install(at >= 0 ? at : files.lowestFree(), file, (flags & O_CLOEXEC) !== 0);
+}
+
+/** Descriptors 0, 1 and 2, all for one terminal. */
+export function* openStandardFiles(process: Process): Blocking<void> {
+  const terminal = yield* falloc(process);
+  for (const fd of [0, 1, 2]) attach(process, terminal, OUTSIDE, 0, fd);
+}
+
+function duplicate({ files, limits }: Process, fd: number, least: number, closeOnExec: boolean): Result {
+  const old = files.get(fd);
+  if (!old) return 'EBADF';
+  if (least >= limits.nofile.soft) return 'EINVAL';
+  const to = files.lowestFree(least);
+  return to < limits.nofile.soft ? files.install(to, old.file, closeOnExec) : 'EMFILE';
+}
+
+function fcntl({ process }: Thread, args: Readonly<Arguments>): Result {
+  const { fd, flags = 0 } = args;
+  const descriptor = process.files.get(fd);
+  if (!descriptor) return 'EBADF';
+  const { file } = descriptor;
+  switch (args.what) {
+    case 'dupfd':
+      return duplicate(process, fd, Math.max(0, args.to), hasFlag(args, O_CLOEXEC));
+    case 'getfd':
+      return Number(descriptor.closeOnExec);
+    case 'getfl':
+      return file.flags;
+    case 'getown':
+      return file.owner;
+    case 'setfd':
+      process.files.install(fd, file, hasFlag(args, O_CLOEXEC));
+      return 0;
+    case 'setfl':
+      file.flags = flags & ~O_CLOEXEC;
+      return 0;
+    default:
+      file.owner = args.target;
+      return 0;
+  }
+}
+
+function transfer(direction: Direction): Syscall {
+  return {
+    needs: ['fd', 'size'],
+    takes: ['flags'],
+    flags: { MSG_WAITALL, MSG_DONTWAIT },
+    run(thread, args) {
+      const file = thread.process.files.get(args.fd)?.file;
+      if (!file) return 'EBADF';
+      const all = hasFlag(args, MSG_WAITALL);
+      const nonBlocking = !all && ((file.flags & O_NONBLOCK) !== 0 || hasFlag(args, MSG_DONTWAIT));
+      return file.object[direction](thread, { size: args.size, nonBlocking, all });
+    },
+  };
+}
+
+export const descriptorCalls = {
+  /** Opens something outside the workload. An assumed call may choose the descriptor, with `to`. */
+  open: {
+    takes: ['path', 'flags', 'to'],
+    flags: OPEN_FLAGS,
+    *run({ kernel, process, assuming }, { path, flags, to }) {
+      const refusal = assuming ? undefined : refuseFiles(process, 1);
+      if (refusal) return refusal;
+      if (path) kernel.structures.namei.give(yield* kernel.structures.namei.take());
+      return attach(process, yield* falloc(process, flags), OUTSIDE, flags, assuming ? to : -1);
+    },
+  },
+
+  close: { needs: ['fd'], run: ({ process }, { fd }) => (process.files.close(fd) ? 0 : 'EBADF') },
+
+  /** Closes the descriptors from `fd` to `to`, or to the last; with O_CLOEXEC it marks them instead. */
+  closerange: {
+    needs: ['fd'],
+    takes: ['to', 'flags'],
+    flags: { O_CLOEXEC },
+    run(thread, args) {
+      const { files } = thread.process;
+      for (const fd of files.within(args.fd, args.to < 0 ? Number.POSITIVE_INFINITY : args.to)) {
+        if (hasFlag(args, O_CLOEXEC)) fcntl(thread, { ...args, fd, what: 'setfd' });
+        else files.close(fd);
+      }
+      return 0;
+    },
+  },
+
+  dup: { needs: ['fd'], run: ({ process }, { fd }) => duplicate(process, fd, 0, false) },
+
+  dup2: {
+    needs: ['fd', 'to'],
+    takes: ['flags'],
+    flags: { O_CLOEXEC },
+    run({ process }, args) {
+      const { fd, to } = args;
+      const old = process.files.get(fd);
+      if (!old || to < 0 || to >= process.limits.nofile.soft) return 'EBADF';
+      return fd === to ? to : process.files.install(to, old.file, hasFlag(args, O_CLOEXEC));
+    },
+  },
+
+  fcntl: {
+    needs: ['fd', 'what'],
+    takes: ['to', 'flags', 'target'],
+    flags: OPEN_FLAGS,
+    words: ['dupfd', 'getfd', 'setfd', 'getfl', 'setfl', 'getown', 'setown'],
+    run: fcntl,
+  },
+
+  read: transfer('read'),
+  write: transfer('write'),
+} satisfies Record<string, Syscall>;

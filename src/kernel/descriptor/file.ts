@@ -1,0 +1,74 @@
+import type { Result } from '../call.ts';
+import type { Kernel } from '../kernel.ts';
+import type { Thread } from '../proc/thread.ts';
+import { pgsignal, psignal } from '../signal/post.ts';
+import { SIG } from '../signal/signals.ts';
+import type { Blocking } from '../sleep.ts';
+
+export const O_NONBLOCK = 1;
+export const O_ASYNC = 2;
+/** Of the descriptor, not of the open file. */
+export const O_CLOEXEC = 4;
+export const OPEN_FLAGS = { O_NONBLOCK, O_ASYNC, O_CLOEXEC };
+
+export type Direction = 'read' | 'write';
+
+export interface Transfer {
+  readonly size: number;
+  /** Fail with EAGAIN rather than sleep. */
+  readonly nonBlocking: boolean;
+  /** A read goes on until it has all of `size`, or meets the end. */
+  readonly all: boolean;
+}
+
+/** What a descriptor can refer to: 4.4BSD's fileops. */
+export interface FileObject {
+  read(thread: Thread, transfer: Transfer): Result | Blocking<Result>;
+  write(thread: Thread, transfer: Transfer): Result | Blocking<Result>;
+  /** Whether a transfer would do something other than wait. */
+  ready(direction: Direction): boolean;
+  close(): void;
+}
+
+/** An entry of the file table. Descriptors that come from dup or fork share one, and with it its flags. */
+export class OpenFile {
+  references = 0;
+  flags = 0;
+  /** Who gets SIGIO: a process, or a group if negative. */
+  owner = 0;
+  /** The threads that sleep in select on this file. */
+  readonly selecting = new Set<Thread>();
+  object!: FileObject;
+
+  constructor(
+    private readonly kernel: Kernel,
+    private readonly address: number,
+  ) {
+    kernel.openFiles++;
+  }
+
+  /** The object says that a transfer may now be possible. */
+  becameReady(): void {
+    const { cpu, table } = this.kernel;
+    if (this.selecting.size > 0) for (const thread of this.selecting) cpu.wakeup(thread);
+    if (!(this.flags & O_ASYNC)) return;
+    const [process, group] = [table.processes.get(this.owner), table.groups.get(-this.owner)];
+    if (process) psignal(process, SIG.IO);
+    else if (group) pgsignal(group, SIG.IO);
+  }
+
+  release(): void {
+    if (--this.references > 0) return;
+    this.object.close();
+    this.kernel.openFiles--;
+    this.kernel.structures.file.give(this.address);
+  }
+}
+
+/** A file, device or socket of the world outside the workload. It gives and takes whatever is asked. */
+export const OUTSIDE: FileObject = {
+  read: (_thread, { size }) => size,
+  write: (_thread, { size }) => size,
+  ready: () => true,
+  close() {},
+};

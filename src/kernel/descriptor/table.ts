@@ -1,0 +1,61 @@
+import type { OpenFile } from './file.ts';
+
+interface Descriptor {
+  readonly file: OpenFile;
+  readonly closeOnExec: boolean;
+}
+
+/** The descriptors of one process. */
+export class DescriptorTable {
+  private readonly entries = new Map<number, Descriptor>();
+  /** No number below this is free: fd_freefile. */
+  private firstFree = 0;
+
+  get(fd: number): Descriptor | undefined {
+    return this.entries.get(fd);
+  }
+
+  lowestFree(from = 0): number {
+    while (this.entries.has(this.firstFree)) this.firstFree++;
+    let fd = Math.max(from, this.firstFree);
+    while (this.entries.has(fd)) fd++;
+    return fd;
+  }
+
+  /** Makes `fd` refer to `file`, closing whatever it referred to before. */
+  install(fd: number, file: OpenFile, closeOnExec: boolean): number {
+    const old = this.entries.get(fd);
+    file.references++;
+    this.entries.set(fd, { file, closeOnExec });
+    old?.file.release();
+    return fd;
+  }
+
+  close(fd: number): boolean {
+    const old = this.entries.get(fd);
+    if (!old) return false;
+    this.entries.delete(fd);
+    this.firstFree = Math.min(this.firstFree, fd);
+    old.file.release();
+    return true;
+  }
+
+  /** The open descriptors from `first` to `last`. */
+  within(first: number, last: number): number[] {
+    return [...this.entries.keys()].filter((fd) => fd >= first && fd <= last);
+  }
+
+  closeOnExec(): void {
+    for (const [fd, { closeOnExec }] of this.entries) if (closeOnExec) this.close(fd);
+  }
+
+  closeAll(): void {
+    for (const fd of this.entries.keys()) this.close(fd);
+  }
+
+  copy(): DescriptorTable {
+    const table = new DescriptorTable();
+    for (const [fd, { file, closeOnExec }] of this.entries) table.install(fd, file, closeOnExec);
+    return table;
+  }
+}

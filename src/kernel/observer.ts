@@ -1,0 +1,30 @@
+import type { Process } from './proc/process.ts';
+import type { Thread } from './proc/thread.ts';
+
+/** What the kernel tells whoever measures it. Nothing that an observer does changes a run. */
+export interface KernelObserver {
+  /** A thread gets the CPU, after `waitedNs` on the run queue. */
+  dispatched(thread: Thread, waitedNs: number, why: 'new' | 'woken' | 'preempted'): void;
+  /** It gives the CPU up, or is about to exec, having had it since `sinceNs`. */
+  ran(thread: Thread, sinceNs: number): void;
+  /** The number of threads that are running or could be has changed. */
+  runnable(count: number): void;
+  /** A handler starts, `latencyNs` after its signal could first have been delivered. */
+  caught(thread: Thread, latencyNs: number): void;
+  /** The last of a process's threads has gone. */
+  ended(process: Process): void;
+}
+
+/** Events that only need counting. */
+export class KernelCounts {
+  forks = 0;
+  failedForks = 0;
+  threads = 0;
+  execs = 0;
+  /** By a call or by a signal; a program that just stops is not counted. */
+  exits = 0;
+  killed = 0;
+  syscalls = 0;
+  signalsSent = 0;
+  signalsMerged = 0;
+}

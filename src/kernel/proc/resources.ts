@@ -1,0 +1,89 @@
+// Priorities, resource limits and resource usage.
+
+import type { Syscall } from '../call.ts';
+
+export const RESOURCES = ['cpu', 'fsize', 'data', 'stack', 'core', 'rss', 'memlock', 'nproc', 'nofile'] as const;
+export type Resource = (typeof RESOURCES)[number];
+
+export interface Limit {
+  readonly soft: number;
+  readonly hard: number;
+}
+
+/** Never changed in place, so that processes can share them. */
+export type Limits = Readonly<Record<Resource, Limit>>;
+
+const UNLIMITED: Limit = { soft: Number.POSITIVE_INFINITY, hard: Number.POSITIVE_INFINITY };
+export const DEFAULT_LIMITS = Object.fromEntries(RESOURCES.map((name) => [name, UNLIMITED])) as Limits;
+export const MAX_NICE = 20;
+
+export class Usage {
+  userNs = 0;
+  systemNs = 0;
+  /** Time spent runnable, waiting for the CPU. */
+  queuedNs = 0;
+  /** Times that the CPU went to another thread, and how many of those were not by choice. */
+  switches = 0;
+  preemptions = 0;
+  signals = 0;
+
+  add(other: Usage): void {
+    for (const field of Object.keys(other) as Exclude<keyof Usage, 'add'>[]) this[field] += other[field];
+  }
+}
+
+export const resourceCalls = {
+  getpriority: {
+    takes: ['target'],
+    run: ({ kernel, process }, { target }) => kernel.table.find(target, process)?.nice ?? 'ESRCH',
+  },
+
+  setpriority: {
+    needs: ['nice'],
+    takes: ['target'],
+    run(thread, { target, nice }) {
+      const { kernel, process } = thread;
+      const other = kernel.table.find(target, process);
+      if (!other) return 'ESRCH';
+      const { real, effective } = process.credentials.uid;
+      if (!thread.privileged && ![real, effective].includes(other.credentials.uid.effective)) return 'EPERM';
+      if (!thread.privileged && nice < other.nice) return 'EACCES';
+      other.nice = Math.max(-MAX_NICE, Math.min(MAX_NICE, nice));
+      kernel.cpu.reconsider(thread);
+      return 0;
+    },
+  },
+
+  yield: {
+    run({ kernel }) {
+      kernel.cpu.turnEndsNs = 0;
+      return 0;
+    },
+  },
+
+  getrlimit: { needs: ['what'], words: RESOURCES, run: ({ process }, { what }) => process.limits[what as Resource] },
+
+  /** The values are the soft limit and the hard one, which is kept if there is only one. Gives the old limits. */
+  setrlimit: {
+    needs: ['what', 'values'],
+    words: RESOURCES,
+    run(thread, { what, values }) {
+      const { process } = thread;
+      const old = process.limits[what as Resource];
+      const [soft, hard = old.hard] = values;
+      if (soft < 0 || soft > hard) return 'EINVAL';
+      if (hard > old.hard && !thread.privileged) return 'EPERM';
+      process.limits = { ...process.limits, [what]: { soft, hard } };
+      return old;
+    },
+  },
+
+  getrusage: {
+    takes: ['what'],
+    words: ['self', 'children'],
+    run({ kernel, process }, { what }) {
+      kernel.cpu.charge();
+      return { ...(what === 'children' ? process.childUsage : process.usage) };
+    },
+  },
+} satisfies Record<string, Syscall>;

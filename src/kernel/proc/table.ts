@@ -1,0 +1,34 @@
+import type { ProcessGroup } from './groups.ts';
+import type { Process } from './process.ts';
+import type { Thread } from './thread.ts';
+
+/** Every process, thread and process group, by its id. */
+export class ProcessTable {
+  /** Zombies included. */
+  readonly processes = new Map<number, Process>();
+  readonly threads = new Map<number, Thread>();
+  readonly groups = new Map<number, ProcessGroup>();
+  /** Slots in use or promised: one for each process, and for each further thread. */
+  slots = 0;
+  private readonly countByUser = new Map<number, number>();
+  private lastId = 1;
+
+  /** The process that an id names; zero is the caller's. */
+  find(id: number, caller: Process): Process | undefined {
+    return id === 0 ? caller : (this.processes.get(id) ?? this.threads.get(id)?.process);
+  }
+
+  /** An id that nothing has, for a caller that does not bring one. */
+  newId(): number {
+    do this.lastId++;
+    while (this.processes.has(this.lastId) || this.threads.has(this.lastId) || this.groups.has(this.lastId));
+    return this.lastId;
+  }
+
+  /** Changes, and gives, the number of processes that a real user id has: chgproccnt. */
+  countForUser(uid: number, change: number): number {
+    const count = (this.countByUser.get(uid) ?? 0) + change;
+    this.countByUser.set(uid, count);
+    return count;
+  }
+}

@@ -1,0 +1,64 @@
+import type { Result } from '../call.ts';
+import type { Kernel } from '../kernel.ts';
+import type { Program } from '../program.ts';
+import type { Arrival, Job, Task } from '../sched/scheduler.ts';
+import { ThreadSignals } from '../signal/state.ts';
+import { type Blocking, Priority, type Sleep, type Wake } from '../sleep.ts';
+import type { Callout } from '../time/callouts.ts';
+import type { Process } from './process.ts';
+
+/** One flow of control. A 4.4BSD process has exactly one; more come only from recordings of threaded programs. */
+export class Thread implements Task {
+  readonly kernel: Kernel;
+  readonly signals = new ThreadSignals();
+  /** The workload's line that it has reached. */
+  line = 0;
+  /** The part of a Compute operation that is still to do, and the user time so far. */
+  computeNs = 0;
+  userNs = 0;
+  /** The kernel code that it is in the middle of. Its result, if it has one, goes to the program. */
+  call: Blocking<Result | undefined> | undefined;
+  /** True while it makes an assumed call, which has every right. */
+  assuming = false;
+  /** Set when something may need seeing to before it returns to its program: a signal, a stop or its end. */
+  ast = false;
+  /** It is to end at the next chance; and it has. */
+  doomed = false;
+  gone = false;
+  /** The address of its proc structure, if it is not the first thread of its process. */
+  address = 0;
+
+  job!: Job;
+  arrival: Arrival = 'new';
+  queuedNs = 0;
+  sleep: Sleep | undefined;
+  sleepPriority: number = Priority.User;
+  timeout: Callout | undefined;
+  wake: Wake = 'woken';
+
+  constructor(
+    readonly id: number,
+    readonly process: Process,
+    readonly program: Program,
+  ) {
+    this.kernel = process.kernel;
+  }
+
+  get nice(): number {
+    return this.process.nice;
+  }
+
+  get remainingNs(): number {
+    return this.program.cpuNs - this.userNs;
+  }
+
+  get privileged(): boolean {
+    return this.assuming || this.process.credentials.uid.effective === 0;
+  }
+
+  /** Makes it notice a signal or its end: at once if it is in a sleep that allows that, else on leaving the kernel. */
+  alert(): void {
+    this.ast = true;
+    if (this.sleep?.interruptible) this.kernel.cpu.wake(this, 'interrupted');
+  }
+}

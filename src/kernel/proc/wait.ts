@@ -1,0 +1,60 @@
+import { type Arguments, hasFlag, type Result, type Syscall } from '../call.ts';
+import { type Blocking, interruptibly, Priority } from '../sleep.ts';
+import { reap } from './exit.ts';
+import type { Change, Process } from './process.ts';
+
+export const WAIT_FLAGS = { WNOHANG: 1, WUNTRACED: 2, WCONTINUED: 4, WNOWAIT: 8 } as const;
+
+export interface WaitResult extends Change {
+  readonly pid: number;
+}
+
+/** Whether a wait's `target` covers a child: any child for zero or -1, else one child or one group. */
+function covers(target: number, child: Process): boolean {
+  if (target === 0 || target === -1) return true;
+  return target > 0 ? child.pid === target : child.group.id === -target;
+}
+
+function isReportable({ change }: Process, args: Readonly<Arguments>): boolean {
+  if (change?.how === 'stopped') return hasFlag(args, WAIT_FLAGS.WUNTRACED);
+  return change?.how === 'continued' ? hasFlag(args, WAIT_FLAGS.WCONTINUED) : change !== undefined;
+}
+
+function find(children: Iterable<Process>, wanted: (child: Process) => boolean): Process | undefined {
+  for (const child of children) if (wanted(child)) return child;
+  return undefined;
+}
+
+function report(parent: Process, child: Process, keep: boolean): WaitResult {
+  const result = { pid: child.pid, ...(child.change as Change) };
+  if (keep) return result;
+  child.change = undefined;
+  parent.changed.delete(child);
+  if (child.zombie) {
+    parent.childUsage.add(child.usage);
+    parent.childUsage.add(child.childUsage);
+    reap(child);
+  }
+  return result;
+}
+
+export const waitCalls = {
+  /** wait4. `child` narrows the wait to one of the children that `target` covers. */
+  wait: {
+    takes: ['child', 'target', 'flags'],
+    flags: WAIT_FLAGS,
+    *run({ kernel, process }, args): Blocking<Result> {
+      const pid = args.child || Math.max(0, args.target);
+      const covered = (child: Process): boolean => child.parent === process && covers(args.target, child);
+      for (;;) {
+        const named = pid ? [kernel.table.processes.get(pid) ?? []].flat() : undefined;
+        const child = find(named ?? process.changed, (each) => covered(each) && isReportable(each, args));
+        if (child) return report(process, child, hasFlag(args, WAIT_FLAGS.WNOWAIT));
+        if (!find(named ?? process.children, covered)) return 'ECHILD';
+        if (hasFlag(args, WAIT_FLAGS.WNOHANG)) return 0;
+        if ((yield interruptibly(process, pid ? `its child ${pid}` : 'any child', Priority.Wait)) === 'interrupted')
+          return 'ERESTART';
+      }
+    },
+  },
+} satisfies Record<string, Syscall>;

@@ -1,0 +1,37 @@
+interface Link<Item> {
+  readonly item: Item;
+  next: Link<Item> | undefined;
+}
+
+/** First in, first out, with every operation in constant time. */
+export class Queue<Item> {
+  private first: Link<Item> | undefined;
+  private last: Link<Item> | undefined;
+
+  get empty(): boolean {
+    return this.first === undefined;
+  }
+
+  add(item: Item): void {
+    const link = { item, next: undefined };
+    this.append(link, link);
+  }
+
+  take(): Item | undefined {
+    const link = this.first;
+    this.first = link?.next;
+    return link?.item;
+  }
+
+  /** Moves all of another queue to the end of this one. */
+  absorb(other: Queue<Item>): void {
+    if (other.first) this.append(other.first, other.last);
+    other.first = undefined;
+  }
+
+  private append(first: Link<Item>, last: Link<Item> | undefined): void {
+    if (this.first && this.last) this.last.next = first;
+    else this.first = first;
+    this.last = last;
+  }
+}

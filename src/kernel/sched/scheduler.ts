@@ -1,0 +1,50 @@
+import type { Random } from '../../machine/random.ts';
+import type { Policy } from '../policy.ts';
+
+/** What a scheduler may know of a thread. */
+export interface Task {
+  readonly id: number;
+  /** From -20 to 20. */
+  readonly nice: number;
+  /** The priority of its latest sleep. */
+  readonly sleepPriority: number;
+  /** The CPU time that it has yet to ask for. No real kernel knows this. */
+  readonly remainingNs: number;
+}
+
+/** A scheduler's own record of a task. */
+export interface Job {
+  readonly task: Task;
+}
+
+export type Arrival = 'new' | 'woken' | 'preempted';
+
+/** Decides who runs. The kernel does the switching and the accounting, and never preempts itself. */
+export interface Scheduler<J extends Job = Job> {
+  /** Makes the record for a new task. */
+  admit(task: Task, parent: J | undefined): J;
+  /** A job can run. Returns whether it should take the CPU from `running` at the next chance. */
+  enqueue(job: J, why: Arrival, running: J | undefined): boolean;
+  /** Takes the job to run next off the queue. */
+  pick(): J | undefined;
+  /** How long that job may run before the scheduler is asked again; may be infinite. */
+  sliceNs(job: J): number;
+
+  /** The running job has used this much more CPU time. Always called before a decision that involves it. */
+  ran?(job: J, ns: number): void;
+  /** The running job sleeps or ends. */
+  blocked?(job: J): void;
+  /** A clock tick found the job running; `count` is the tick's number. Returns whether to choose again. */
+  tick?(job: J, count: number): boolean;
+  /** The running job leaves the kernel after a sleep, or its nice value has changed. */
+  resumed?(job: J): void;
+}
+
+export interface SchedulerHost {
+  readonly random: Random;
+  nowNs(): number;
+  /** The one-minute load average. */
+  load(): number;
+}
+
+export type SchedulerPolicy<Settings = Record<string, unknown>> = Policy<SchedulerHost, Scheduler, Settings>;

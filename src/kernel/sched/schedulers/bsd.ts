@@ -1,0 +1,126 @@
+// The 4.4BSD scheduler: 32 run queues, by a priority that worsens with recent use of the CPU and recovers
+// at a rate set by the load. A thread that wakes runs at its sleep priority until it leaves the kernel.
+//
+// Source: McKusick, Bostic, Karels and Quarterman (1996), section 4.4.
+// Departs in keeping p_estcpu as a fraction. Above a load of 200, where a second's decay is under 0.25%,
+// several seconds' decay is applied at once, so that the cost of a second does not grow with the load.
+
+import { MS, SECOND } from '../../../units.ts';
+import { duration } from '../../policy.ts';
+import { Priority } from '../../sleep.ts';
+import { HZ, TICK_NS } from '../../time/hardclock.ts';
+import { Queue } from '../queue.ts';
+import type { Arrival, Job, Scheduler, SchedulerHost, SchedulerPolicy, Task } from '../scheduler.ts';
+
+const RUN_QUEUES = 32;
+const MAX_PRIORITY = 127;
+const PRIORITIES_PER_QUEUE = (MAX_PRIORITY + 1) / RUN_QUEUES;
+/** p_estcpu is one byte. */
+const MAX_ESTCPU = 255;
+
+interface BsdJob extends Job {
+  estcpu: number;
+  priority: number;
+  /** The second in which it last went to sleep. */
+  sleptAt: number;
+}
+
+/** Equation 4.1. */
+function userPriority({ estcpu, task }: BsdJob): number {
+  return Math.max(Priority.User, Math.min(MAX_PRIORITY, Priority.User + Math.floor(estcpu / 4) + 2 * task.nice));
+}
+
+const queueOf = (job: BsdJob): number => Math.floor(job.priority / PRIORITIES_PER_QUEUE);
+
+class BsdScheduler implements Scheduler<BsdJob> {
+  private readonly queues = Array.from({ length: RUN_QUEUES }, () => new Queue<BsdJob>());
+  /** A bit for each queue that is not empty. */
+  private whichqs = 0;
+  /** The seconds of equation 4.2 that are not yet applied, as `estcpu * keep + nice * niceFactor`. */
+  private owed = { seconds: 0, keep: 1, niceFactor: 0 };
+
+  constructor(
+    private readonly host: SchedulerHost,
+    private readonly quantumTicks: number,
+  ) {}
+
+  admit(task: Task, parent: BsdJob | undefined): BsdJob {
+    return { task, estcpu: parent?.estcpu ?? 0, priority: Priority.User, sleptAt: 0 };
+  }
+
+  enqueue(job: BsdJob, why: Arrival, running: BsdJob | undefined): boolean {
+    if (why === 'woken') {
+      const slptime = this.second() - job.sleptAt;
+      if (slptime > 0) job.estcpu *= this.decay() ** slptime; // equation 4.3
+    }
+    job.priority = why === 'woken' ? job.task.sleepPriority : userPriority(job);
+    this.setrunqueue(job);
+    return running !== undefined && job.priority < running.priority;
+  }
+
+  pick(): BsdJob | undefined {
+    if (this.whichqs === 0) return undefined;
+    const index = 31 - Math.clz32(this.whichqs & -this.whichqs);
+    const job = this.queues[index].take();
+    if (this.queues[index].empty) this.whichqs &= ~(1 << index);
+    return job;
+  }
+
+  sliceNs(): number {
+    return Number.POSITIVE_INFINITY; // roundrobin works from the clock, not from the start of a turn
+  }
+
+  blocked(job: BsdJob): void {
+    job.sleptAt = this.second();
+  }
+
+  tick(job: BsdJob, count: number): boolean {
+    job.estcpu = Math.min(MAX_ESTCPU, job.estcpu + 1);
+    if (count % HZ === 0) this.schedcpu(job);
+    this.resumed(job);
+    return count % this.quantumTicks === 0;
+  }
+
+  resumed(job: BsdJob): void {
+    job.priority = userPriority(job);
+  }
+
+  /** Equation 4.2, for all that can run. Sleepers catch up when they wake. */
+  private schedcpu(running: BsdJob): void {
+    const decay = this.decay();
+    const { seconds, keep, niceFactor } = this.owed;
+    const owed = { seconds: seconds + 1, keep: keep * decay, niceFactor: niceFactor * decay + 1 };
+    this.owed = owed;
+    if (owed.seconds < Math.floor(this.host.load() / HZ)) return;
+    this.owed = { seconds: 0, keep: 1, niceFactor: 0 };
+
+    const jobs = [running];
+    for (let job = this.pick(); job; job = this.pick()) jobs.push(job);
+    for (const job of jobs) {
+      job.estcpu = Math.max(0, Math.min(MAX_ESTCPU, job.estcpu * owed.keep + job.task.nice * owed.niceFactor));
+      if (job.priority >= Priority.User) job.priority = userPriority(job);
+      if (job !== running) this.setrunqueue(job);
+    }
+  }
+
+  private setrunqueue(job: BsdJob): void {
+    this.queues[queueOf(job)].add(job);
+    this.whichqs |= 1 << queueOf(job);
+  }
+
+  private decay(): number {
+    const load = this.host.load();
+    return (2 * load) / (2 * load + 1);
+  }
+
+  private second(): number {
+    return Math.floor(this.host.nowNs() / SECOND);
+  }
+}
+
+export const bsd: SchedulerPolicy<{ quantum: number }> = {
+  name: 'bsd',
+  summary: "4.4BSD's 32 run queues, with priorities that decay with the load",
+  parameters: { quantum: duration('the period of the round robin, in whole ticks of 10 ms', 100 * MS) },
+  create: (host, { quantum }) => new BsdScheduler(host, Math.ceil(quantum / TICK_NS)),
+};

@@ -1,0 +1,101 @@
+// Earliest eligible virtual deadline first, Linux's scheduler since 6.6. A job is eligible while it has
+// had no more than its share: its virtual runtime is at most the weighted mean. Of those, the one whose
+// current request ends first runs. A job keeps its lag, the service it is owed, across a sleep.
+//
+// Source: Stoica and Abdel-Wahab (1995). As in Linux, lag is limited to two slices, a new job's first
+// request is half a slice, and a job that is still eligible finishes its request before it is preempted.
+
+import { Heap } from '../../../machine/heap.ts';
+import { MS } from '../../../units.ts';
+import { duration } from '../../policy.ts';
+import type { Arrival, Job, Scheduler, SchedulerPolicy, Task } from '../scheduler.ts';
+import { NICE_0_WEIGHT, weightOf } from '../weights.ts';
+
+/** Rounding in the weighted mean must not make a job with no lag ineligible. */
+const TOLERANCE_NS = 1;
+
+interface Entity extends Job {
+  weight: number;
+  vruntime: number;
+  deadline: number;
+  lag: number;
+  order: number;
+}
+
+class Eevdf implements Scheduler<Entity> {
+  /** Queued jobs that were eligible when last looked at, and the rest. */
+  private readonly eligible = new Heap<Entity>(
+    (a, b) => a.deadline < b.deadline || (a.deadline === b.deadline && a.order < b.order),
+  );
+  private readonly ahead = new Heap<Entity>((a, b) => a.vruntime < b.vruntime);
+  private arrivals = 0;
+  /** The weighted mean of the virtual runtimes of the queued jobs and the running one, and their weight. */
+  private mean = 0;
+  private totalWeight = 0;
+
+  constructor(private readonly requestNs: number) {}
+
+  admit(task: Task): Entity {
+    return { task, weight: 0, vruntime: 0, deadline: 0, lag: 0, order: 0 };
+  }
+
+  enqueue(entity: Entity, why: Arrival, running: Entity | undefined): boolean {
+    const reweighed = why === 'preempted' && entity.weight !== weightOf(entity.task.nice);
+    if (reweighed) this.blocked(entity);
+    if (reweighed || why !== 'preempted') this.place(entity, why === 'new' ? this.requestNs / 2 : this.requestNs);
+    else if (entity.vruntime >= entity.deadline - TOLERANCE_NS)
+      entity.deadline = entity.vruntime + this.virtual(this.requestNs, entity);
+    entity.order = this.arrivals++;
+    this.ahead.add(entity);
+    return running !== undefined && this.isEligible(entity) && !this.isEligible(running);
+  }
+
+  pick(): Entity | undefined {
+    const { eligible, ahead } = this;
+    while (ahead.top && this.isEligible(ahead.top)) eligible.add(ahead.take() as Entity);
+    while (eligible.top && !this.isEligible(eligible.top)) ahead.add(eligible.take() as Entity);
+    return eligible.take() ?? ahead.take();
+  }
+
+  sliceNs(entity: Entity): number {
+    return Math.max(1, Math.round(((entity.deadline - entity.vruntime) * entity.weight) / NICE_0_WEIGHT));
+  }
+
+  ran(entity: Entity, ns: number): void {
+    entity.vruntime += this.virtual(ns, entity);
+    this.mean += (ns * NICE_0_WEIGHT) / this.totalWeight;
+  }
+
+  blocked(entity: Entity): void {
+    const lag = this.mean - entity.vruntime;
+    const limit = this.virtual(2 * this.requestNs, entity);
+    entity.lag = Math.max(-limit, Math.min(limit, lag));
+    this.totalWeight -= entity.weight;
+    if (this.totalWeight > 0) this.mean += (lag * entity.weight) / this.totalWeight;
+  }
+
+  /** Joining moves the mean, so a job is put where it will have its old lag once it has joined. */
+  private place(entity: Entity, requestNs: number): void {
+    entity.weight = weightOf(entity.task.nice);
+    const lag = this.totalWeight > 0 ? entity.lag : 0;
+    if (lag !== 0) this.mean -= (lag * entity.weight) / this.totalWeight;
+    this.totalWeight += entity.weight;
+    entity.vruntime = this.mean - lag;
+    entity.deadline = entity.vruntime + this.virtual(requestNs, entity);
+  }
+
+  private isEligible({ vruntime }: Entity): boolean {
+    return vruntime <= this.mean + TOLERANCE_NS;
+  }
+
+  private virtual(ns: number, { weight }: Entity): number {
+    return (ns * NICE_0_WEIGHT) / weight;
+  }
+}
+
+export const eevdf: SchedulerPolicy<{ slice: number }> = {
+  name: 'eevdf',
+  summary: "earliest eligible virtual deadline first, Linux's scheduler since 6.6",
+  parameters: { slice: duration('the CPU time that a job asks for at once', 3 * MS) },
+  create: (_host, { slice }) => new Eevdf(slice),
+};

@@ -1,0 +1,179 @@
+// The POSIX interface to signals.
+
+import { hasFlag, type Result, type Syscall } from '../call.ts';
+import type { Process } from '../proc/process.ts';
+import type { Thread } from '../proc/thread.ts';
+import { type Blocking, interruptibly, Priority } from '../sleep.ts';
+import { consume, pendingFor } from './deliver.ts';
+import { discardPending, psignal } from './post.ts';
+import {
+  ACTION_FLAGS,
+  type Action,
+  effectOf,
+  SA_RESTART,
+  SEMANTICS,
+  SIG,
+  SIGNAL_NAMES,
+  sigmask,
+  UNCATCHABLE,
+} from './signals.ts';
+
+export const SS_DISABLE = 1;
+const MINSIGSTKSZ = 2048;
+
+const isSignal = (signal: number): boolean => signal >= 1 && signal <= SIGNAL_NAMES.length;
+
+/** Installs an action, if one is given, and gives the old one. */
+export function setAction({ process }: Thread, signal: number, action: Action | undefined): Action | 'EINVAL' {
+  if (!isSignal(signal) || (action && sigmask(signal) & UNCATCHABLE)) return 'EINVAL';
+  const old = process.signals.actions[signal];
+  if (!action) return old;
+  process.signals.actions = process.signals.actions.with(signal, { ...action, mask: action.mask & ~UNCATCHABLE });
+  if (effectOf(signal, action.handler) === 'ignore') discardPending(process, sigmask(signal));
+  return old;
+}
+
+/** The flags of a handler that is installed without any. */
+export function defaultFlags({ kernel, process }: Thread, signal: number): number {
+  return SEMANTICS[kernel.semantics] & ~(process.signals.interrupting & sigmask(signal) ? SA_RESTART : 0);
+}
+
+/** Gives the old mask. */
+export function setMask(thread: Thread, mask: number): number {
+  const old = thread.signals.mask;
+  thread.signals.mask = mask & ~UNCATCHABLE;
+  thread.ast = true;
+  return old;
+}
+
+/** Changes the mask until the call is over, or until the handler that interrupts it has returned. */
+export function suspendMask(thread: Thread, mask: number | undefined): void {
+  if (mask !== undefined) thread.signals.suspendedMask = setMask(thread, mask);
+}
+
+export function* suspend(thread: Thread, mask: number | undefined, error: Result = 'EINTR'): Blocking<Result> {
+  suspendMask(thread, mask);
+  while ((yield interruptibly(thread, 'a signal', Priority.Pause)) !== 'interrupted');
+  return error;
+}
+
+/** 4.4BSD's CANSIGNAL. */
+function maySignal(sender: Thread, target: Process, signal: number): boolean {
+  const { real, effective } = sender.process.credentials.uid;
+  const theirs = target.credentials.uid;
+  const sameUser = [real, effective].some((uid) => uid === theirs.real || uid === theirs.effective);
+  return (
+    sender.privileged || sameUser || (signal === SIG.CONT && target.group.session === sender.process.group.session)
+  );
+}
+
+function targetsOf({ kernel: { table }, process }: Thread, target: number): Process[] {
+  if (target > 0) return [table.find(target, process) ?? []].flat();
+  if (target === -1) return [...table.processes.values()].filter((other) => other !== process);
+  return [...((target === 0 ? process.group : table.groups.get(-target))?.members ?? [])];
+}
+
+/** Signal zero only tests whether one could be sent. */
+function send(sender: Thread, targets: Process[], signal: number, only?: Thread): Result {
+  if (signal !== 0 && !isSignal(signal)) return 'EINVAL';
+  const allowed = targets.filter((target) => maySignal(sender, target, signal));
+  if (allowed.length === 0) return targets.length === 0 ? 'ESRCH' : 'EPERM';
+  if (signal !== 0) for (const target of allowed) psignal(target, signal, only);
+  return 0;
+}
+
+export const signalCalls = {
+  /** Without flags, a handler gets those of the kernel's semantics. */
+  sigaction: {
+    needs: ['signal'],
+    takes: ['action', 'mask', 'flags', 'durationNs'],
+    flags: ACTION_FLAGS,
+    run(thread, { signal, action: handler, mask = 0, flags = defaultFlags(thread, signal), durationNs = 0 }) {
+      return setAction(
+        thread,
+        signal,
+        handler === undefined ? undefined : { handler, mask, flags, handlerNs: durationNs },
+      );
+    },
+  },
+
+  sigprocmask: {
+    takes: ['what', 'mask'],
+    words: ['set', 'block', 'unblock'],
+    run(thread, { what, mask }) {
+      const old = thread.signals.mask;
+      if (mask === undefined) return old;
+      if (what === 'block') return setMask(thread, old | mask);
+      return setMask(thread, what === 'unblock' ? old & ~mask : mask);
+    },
+  },
+
+  sigpending: { run: (thread) => pendingFor(thread) & thread.signals.mask },
+  sigsuspend: { takes: ['mask'], run: (thread, { mask = 0 }) => suspend(thread, mask) },
+
+  /** With SA_RESTART it stands for any slow call that only a signal ends, and so may be restarted. */
+  pause: {
+    takes: ['flags'],
+    flags: { SA_RESTART },
+    run: (thread, args) => suspend(thread, undefined, hasFlag(args, SA_RESTART) ? 'ERESTART' : 'EINTR'),
+  },
+
+  /** Takes a pending signal without running its handler. */
+  sigtake: {
+    needs: ['signal'],
+    run(thread, { signal }) {
+      if (!isSignal(signal) || !(pendingFor(thread) & sigmask(signal))) return 'EAGAIN';
+      consume(thread, signal);
+      return 0;
+    },
+  },
+
+  /** Gives the old stack. With neither a size nor SS_DISABLE it changes nothing. */
+  sigaltstack: {
+    takes: ['size', 'flags'],
+    flags: { SS_DISABLE },
+    run({ signals }, args) {
+      const old = { stackBytes: signals.stackBytes, onStack: signals.onStack };
+      const disable = hasFlag(args, SS_DISABLE);
+      if (!disable && args.size === 0) return old;
+      if (signals.onStack) return 'EPERM';
+      if (!disable && args.size < MINSIGSTKSZ) return 'ENOMEM';
+      signals.stackBytes = disable ? 0 : args.size;
+      return old;
+    },
+  },
+
+  /** Gives the frame that it has left. */
+  sigreturn: {
+    run(thread) {
+      const frame = thread.signals.frames.pop();
+      if (!frame) return 'EINVAL';
+      setMask(thread, frame.mask);
+      thread.signals.onStack = frame.onStack;
+      thread.computeNs = frame.computeNs;
+      return frame;
+    },
+  },
+
+  kill: {
+    needs: ['target', 'signal'],
+    run: (thread, { target, signal }) => send(thread, targetsOf(thread, target), signal),
+  },
+
+  killpg: {
+    needs: ['target', 'signal'],
+    run(thread, { target, signal }) {
+      const group = target === 0 ? thread.process.group : thread.kernel.table.groups.get(target);
+      return send(thread, [...(group?.members ?? [])], signal);
+    },
+  },
+
+  /** Signals one thread. */
+  tkill: {
+    needs: ['target', 'signal'],
+    run(thread, { target, signal }) {
+      const other = thread.kernel.table.threads.get(target);
+      return send(thread, other ? [other.process] : [], signal, other);
+    },
+  },
+} satisfies Record<string, Syscall>;

@@ -1,0 +1,66 @@
+/** 4.4BSD's 31 signals, in order of their numbers. */
+// biome-ignore format: eight to a row
+export const SIGNAL_NAMES = [
+  'HUP', 'INT', 'QUIT', 'ILL', 'TRAP', 'ABRT', 'EMT', 'FPE',
+  'KILL', 'BUS', 'SEGV', 'SYS', 'PIPE', 'ALRM', 'TERM', 'URG',
+  'STOP', 'TSTP', 'CONT', 'CHLD', 'TTIN', 'TTOU', 'IO', 'XCPU',
+  'XFSZ', 'VTALRM', 'PROF', 'WINCH', 'INFO', 'USR1', 'USR2',
+] as const;
+type SignalName = (typeof SIGNAL_NAMES)[number];
+
+export const SIG = Object.fromEntries(SIGNAL_NAMES.map((name, index) => [name, index + 1])) as Record<
+  SignalName,
+  number
+>;
+
+/** A set of signals has bit n - 1 for signal n. */
+export const sigmask = (signal: number): number => 1 << (signal - 1);
+const setOf = (...names: SignalName[]): number => names.reduce((set, name) => set | sigmask(SIG[name]), 0);
+export const lowestSignal = (set: number): number => 32 - Math.clz32(set & -set);
+
+export const ALL_SIGNALS = 0x7fffffff;
+export const UNCATCHABLE = setOf('KILL', 'STOP');
+export const STOP_SIGNALS = setOf('STOP', 'TSTP', 'TTIN', 'TTOU');
+const IGNORED_BY_DEFAULT = setOf('URG', 'CONT', 'CHLD', 'IO', 'WINCH', 'INFO');
+const DUMP_CORE = setOf('QUIT', 'ILL', 'TRAP', 'ABRT', 'EMT', 'FPE', 'BUS', 'SEGV', 'SYS');
+
+export const SIG_DFL = 0;
+export const SIG_IGN = 1;
+
+export const SA_ONSTACK = 0x01;
+export const SA_RESTART = 0x02;
+export const SA_RESETHAND = 0x04;
+export const SA_NOCLDSTOP = 0x08;
+export const SA_NODEFER = 0x10;
+export const SA_NOCLDWAIT = 0x20;
+export const ACTION_FLAGS = { SA_ONSTACK, SA_RESTART, SA_RESETHAND, SA_NOCLDSTOP, SA_NODEFER, SA_NOCLDWAIT };
+
+export interface Action {
+  /** SIG_DFL, SIG_IGN, or an address. */
+  readonly handler: number;
+  /** What is blocked while the handler runs, besides the signal itself. */
+  readonly mask: number;
+  readonly flags: number;
+  /** The CPU time that the handler takes, for a program that does not spell its handlers out. */
+  readonly handlerNs: number;
+}
+
+export const DEFAULT_ACTION: Action = { handler: SIG_DFL, mask: 0, flags: 0, handlerNs: 0 };
+
+/** What delivering a signal does. No core file is written, so `core` ends a process just as `kill` does. */
+export type Effect = 'catch' | 'ignore' | 'stop' | 'kill' | 'core';
+
+export function effectOf(signal: number, handler: number): Effect {
+  const bit = sigmask(signal);
+  if (handler !== SIG_DFL) return handler === SIG_IGN ? 'ignore' : 'catch';
+  if (bit & IGNORED_BY_DEFAULT) return 'ignore';
+  if (bit & STOP_SIGNALS) return 'stop';
+  return bit & DUMP_CORE ? 'core' : 'kill';
+}
+
+/**
+ * The flags of a handler that is installed without any, under each of the historical semantics. V7 resets
+ * the action and blocks nothing; 4.2BSD keeps it and blocks the signal; 4.3BSD also restarts slow calls.
+ */
+export const SEMANTICS = { v7: SA_RESETHAND | SA_NODEFER, bsd42: 0, bsd43: SA_RESTART } as const;
+export type Semantics = keyof typeof SEMANTICS;

@@ -1,0 +1,37 @@
+import type { Syscall } from './call.ts';
+import { descriptorCalls } from './descriptor/calls.ts';
+import { selectCalls } from './descriptor/select.ts';
+import { pipeCalls } from './ipc/pipe.ts';
+import { credentialCalls } from './proc/credentials.ts';
+import { execCalls } from './proc/exec.ts';
+import { exitCalls } from './proc/exit.ts';
+import { forkCalls } from './proc/fork.ts';
+import { groupCalls } from './proc/groups.ts';
+import { resourceCalls } from './proc/resources.ts';
+import { waitCalls } from './proc/wait.ts';
+import { signalCalls } from './signal/calls.ts';
+import { compatibilityCalls } from './signal/compat.ts';
+import { timerCalls } from './time/itimer.ts';
+
+const table = {
+  ...forkCalls,
+  ...execCalls,
+  ...exitCalls,
+  ...waitCalls,
+  ...groupCalls,
+  ...credentialCalls,
+  ...resourceCalls,
+  ...timerCalls,
+  ...signalCalls,
+  ...compatibilityCalls,
+  ...descriptorCalls,
+  ...selectCalls,
+  ...pipeCalls,
+  /** A call that this kernel has no counterpart for, named by `what`. It only takes time. */
+  other: { takes: ['what'], run: () => 0 },
+} satisfies Record<string, Syscall>;
+
+export type SyscallName = keyof typeof table;
+
+/** The system-call table. */
+export const SYSCALLS: Readonly<Record<SyscallName, Syscall>> = table;

@@ -1,0 +1,40 @@
+import type { ClockEvent } from '../../machine/clock.ts';
+import { Ipl } from '../../machine/interrupts.ts';
+import type { Machine } from '../../machine/machine.ts';
+import { SECOND } from '../../units.ts';
+
+export const HZ = 100;
+export const TICK_NS = SECOND / HZ;
+
+/**
+ * The clock interrupt. A tick that finds the CPU idle would change nothing, so the clock stops then, and
+ * starts again on the same beat; that is how an idle stretch is skipped in one step.
+ */
+export class Hardclock {
+  private next: ClockEvent | undefined;
+
+  /** `tick` is told the tick's number, counted from boot. `busy` tells whether a thread has the CPU. */
+  constructor(
+    private readonly machine: Machine,
+    private readonly busy: () => boolean,
+    private readonly tick: (count: number) => void,
+  ) {}
+
+  start(): void {
+    const { clock } = this.machine;
+    this.next ??= clock.after(TICK_NS - (clock.nowNs % TICK_NS), this.expire);
+  }
+
+  private readonly expire = (): void => {
+    this.next = undefined;
+    if (!this.busy()) return;
+    this.start();
+    this.machine.interrupts.post(Ipl.Clock, this.hardclock);
+  };
+
+  private readonly hardclock = (): void => {
+    const { clock, profile } = this.machine;
+    this.tick(Math.floor(clock.nowNs / TICK_NS));
+    clock.spend(profile.prices.tickNs);
+  };
+}

@@ -1,0 +1,107 @@
+// Runs generator functions as processes. Each `yield` is an operation, and gives back its result.
+import { expect } from 'vitest';
+import { Op } from '../../src/kernel/program.ts';
+import { SIG_IGN, sigmask } from '../../src/kernel/signal/signals.ts';
+import { interruptibly, Priority } from '../../src/kernel/sleep.ts';
+import { SYSCALLS } from '../../src/kernel/syscalls.ts';
+import { stepFrom } from '../../src/workloads/step.ts';
+import { boot } from './kernel.ts';
+
+export const HANDLER = SIG_IGN + 1;
+export const setOf = (...signals) => signals.reduce((set, signal) => set | sigmask(signal), 0);
+
+/** `sys.kill({ target, signal })`; a fork or a thread takes its `body` as well. */
+export const sys = Object.fromEntries(Object.keys(SYSCALLS).map((op) => [op, (args = {}) => ({ op, ...args })]));
+export const compute = (ms) => ({ computeNs: ms * 1e6 });
+export const sleep = (ms) => ({ sleepNs: ms * 1e6 });
+/** Runs `body` at the next signal that this process catches, and at every later one. */
+export const onSignal = (body) => ({ handler: body });
+
+function* handling(body) {
+  yield* body();
+  yield sys.sigreturn();
+}
+
+class Script {
+  cpuNs = 0;
+
+  constructor(kernel, body, handler) {
+    Object.assign(this, { kernel, handler, stack: [{ steps: body() }] });
+  }
+
+  next(operation) {
+    const frame = this.stack.at(-1);
+    if (!frame.wanted) {
+      const { done, value } = frame.steps.next(frame.result);
+      if (done) return false;
+      frame.wanted = value;
+    }
+    const { wanted } = frame;
+    this.frame = frame;
+    if ('handler' in wanted || 'computeNs' in wanted) {
+      this.handler = wanted.handler ?? this.handler;
+      frame.wanted = undefined;
+      Object.assign(operation, { op: Op.Compute, durationNs: wanted.computeNs ?? 0 });
+    } else if ('sleepNs' in wanted) {
+      wanted.untilNs ??= this.kernel.machine.clock.nowNs + wanted.sleepNs;
+      Object.assign(operation, { op: Op.Sleep, sleep: interruptibly(this, 'a timer', Priority.Pause, wanted.untilNs) });
+    } else {
+      const syscall = wanted.run ? wanted : SYSCALLS[wanted.op];
+      Object.assign(operation, {
+        op: Op.Syscall,
+        syscall,
+        args: stepFrom({ op: 'other', ...wanted }).args,
+        durationNs: 0,
+      });
+    }
+    return true;
+  }
+
+  done(result) {
+    const { frame } = this;
+    if (result === 'ERESTART') return false;
+    if (frame.wanted.op === 'sigreturn') this.stack.pop();
+    Object.assign(frame, { result, wanted: undefined });
+    return this.stack.length === 1 && frame === this.stack[0];
+  }
+
+  caught() {
+    this.stack.push({ steps: handling(this.handler ?? function* () {}) });
+  }
+
+  child() {
+    return new Script(this.kernel, this.frame.wanted.body, this.handler);
+  }
+
+  ended() {}
+}
+
+/** Starts each body as a process, with pids from 100, and runs the machine until nothing more can happen. */
+export function runScripts(bodies, options = {}) {
+  const system = boot({ machine: 'ideal', scheduler: 'rr', ...options }, true);
+  const { kernel, machine } = system;
+  const context = { ...system, ms: () => machine.clock.nowNs / 1e6, freeFrames: machine.frames.free };
+  for (const [index, body] of bodies.entries()) {
+    kernel.start(() => ({ pid: 100 + index, program: new Script(kernel, () => body(context)) }));
+  }
+  kernel.run();
+  return context;
+}
+
+/** As `runScripts`, and checks that every process has ended and left nothing behind. Gives the first body's result. */
+export function script(body, options = {}, ...others) {
+  let result = 'did not return';
+  function* first(context) {
+    result = yield* body(context);
+  }
+  const { kernel, malloc } = runScripts([first, ...others], options);
+  const { threads, processes, slots } = kernel.table;
+  expect([...threads.values()].map(({ sleep }) => sleep?.reason)).toEqual([]);
+  expect([processes.size, slots, kernel.openFiles, malloc.statistics.liveBlockBytes]).toEqual([0, 0, 0, 0]);
+  return result;
+}
+
+/** Forks a child with this body and waits for it. */
+export function* inChild(body, flags = 0) {
+  return yield sys.wait({ child: yield sys.fork({ body }), flags });
+}
