@@ -1,11 +1,28 @@
-// Compiles the package into dist/, and bundles the report's script and style into dist/page/.
+// Compiles the package into dist/. The command and the report's page are bundled: the first, because loading
+// two hundred modules would take longer than most runs; the second, so that a report needs no network.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, rmSync } from 'node:fs';
+import { chmodSync, readFileSync, rmSync } from 'node:fs';
 import { build } from 'esbuild';
 
 rmSync('dist', { recursive: true, force: true });
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
+
+// Libraries that only some commands use stay outside the bundle, and load when they are needed.
+const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
+rmSync('dist/cli', { recursive: true });
+await build({
+  entryPoints: ['src/cli/main.ts'],
+  outdir: 'dist/cli',
+  bundle: true,
+  splitting: true,
+  platform: 'node',
+  format: 'esm',
+  target: 'node20',
+  external: Object.keys(dependencies).filter((name) => name !== 'yargs'),
+  logLevel: 'warning',
+});
 chmodSync('dist/cli/main.js', 0o755);
+
 await build({
   entryPoints: ['src/report/page/main.ts', 'src/report/page/style.css'],
   outdir: 'dist/page',

@@ -1,6 +1,6 @@
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { gridText, printable } from '../report/terminal.ts';
-import { countOf, formatBytes, formatCount, formatShare } from '../units.ts';
+import { countOf, formatBytes, formatCount, formatNs, formatShare } from '../units.ts';
 import { type Band, summarise, type TraceSummary } from '../workloads/summary.ts';
 import type { Workload } from '../workloads/workload.ts';
 import { inputOptions, textOption, wholeNumber, workloadsOf } from './options.ts';
@@ -10,7 +10,7 @@ const INSPECT_FORMAT = 1;
 const BAR_WIDTH = 30;
 
 const options = {
-  top: { ...textOption('How many types to show'), default: '15' },
+  top: { ...textOption('How many types and calls to show'), default: '15' },
   ...inputOptions,
 } satisfies Record<string, Options>;
 
@@ -26,26 +26,44 @@ function bandsText(head: string, bands: readonly Band[], show: (upTo: number) =>
   return gridText({ head: [head, 'Blocks', 'So far', ''], rows }, 0);
 }
 
+function topRows(head: string[], rows: string[][], top: number): string {
+  const more = rows.length > top ? `\nand ${formatCount(rows.length - top)} more; --top shows them` : '';
+  return gridText({ head, rows: rows.slice(0, top) }) + more;
+}
+
 function typesText({ types }: TraceSummary, top: number): string {
-  const rows = types
-    .slice(0, top)
-    .map((row) => [row.type, formatCount(row.requests), formatBytes(row.requestedBytes), formatCount(row.liveAtEnd)]);
-  const more = types.length > top ? `\nand ${formatCount(types.length - top)} more; --top shows them` : '';
-  return gridText({ head: ['Type', 'Requests', 'Requested', 'Live at end'], rows }) + more;
+  const rows = types.map((row) => [
+    row.type,
+    formatCount(row.requests),
+    formatBytes(row.requestedBytes),
+    formatCount(row.liveAtEnd),
+  ]);
+  return topRows(['Type', 'Requests', 'Requested', 'Live at end'], rows, top);
 }
 
 function summaryText(workload: Workload, top: number): string[] {
   const summary = summarise(workload);
-  const { requests, frees, sizes, lifetimes, types, skipped } = summary;
-  const overview = [
-    `${printable(workload.name)} (${workload.origin}, ${workload.format}): ${countOf(summary.lines, 'line')}`,
+  const { requests, frees, sizes, lifetimes, types, skipped, processes } = summary;
+  const allocations = [
     `${countOf(requests, 'request')} for ${formatBytes(summary.requestedBytes)}, of ${countOf(types.length, 'type')}`,
     `${formatBytes(summary.peakRequestedBytes)} live at the peak; ${countOf(requests - frees, 'block')} live at the end`,
     `${countOf(frees, 'free')}, ${formatCount(summary.impliedFrees)} of them implied; ${formatCount(summary.unmatchedFrees)} unmatched`,
   ];
+  const overview = [
+    `${printable(workload.name)} (${workload.origin}, ${workload.format}): ${countOf(summary.lines, 'line')}`,
+    ...(processes
+      ? [
+          `${formatCount(processes.threads)} processes and threads, with ${formatNs(processes.cpuUs * 1000)} of CPU time`,
+        ]
+      : []),
+    ...(requests > 0 ? allocations : []),
+  ];
+  const calls =
+    processes?.calls.map(({ call, modelled, count }) => [call, formatCount(count), modelled ? 'yes' : 'no']) ?? [];
   const skips = skipped.map(({ reason, count, firstLine }) => [reason, formatCount(count), String(firstLine)]);
   return [
     overview.join('\n'),
+    ...(calls.length > 0 ? [topRows(['Call', 'Count', 'Modelled'], calls, top)] : []),
     ...(sizes.length > 0 ? [bandsText('Size, up to', sizes, formatBytes), typesText(summary, top)] : []),
     ...(lifetimes.length > 0 ? [bandsText('Lifetime in calls, up to', lifetimes, formatCount)] : []),
     skips.length > 0 ? gridText({ head: ['Skipped', 'Lines', 'First at'], rows: skips }) : 'No line was skipped.',
@@ -54,7 +72,7 @@ function summaryText(workload: Workload, top: number): string[] {
 
 export const inspect: CommandModule<object, InferredOptionTypes<typeof options>> = {
   command: 'inspect',
-  describe: 'Summarise a trace: sizes, lifetimes, types, and what was skipped',
+  describe: 'Summarise a trace: sizes, lifetimes, types, calls, and what was skipped',
   builder: (yargs) =>
     yargs
       .usage('$0 inspect <trace file or shipped workload>... [options]')

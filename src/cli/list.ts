@@ -1,10 +1,12 @@
 import type { CommandModule } from 'yargs';
 import { ALLOCATORS } from '../kernel/malloc/allocators/index.ts';
+import { SCHEDULERS } from '../kernel/sched/schedulers/index.ts';
 import { PROFILES } from '../machine/profiles.ts';
 import { parametersOf } from '../replay/policy-choice.ts';
 import { gridText } from '../report/terminal.ts';
 import { METRICS } from '../results/metrics.ts';
 import { formatBytes } from '../units.ts';
+import { csvOps } from '../workloads/formats/csv/columns.ts';
 import { FORMATS } from '../workloads/formats/index.ts';
 import { SHIPPED } from '../workloads/shipped.ts';
 import { inputOptions } from './options.ts';
@@ -22,10 +24,11 @@ function topic<Item extends object>(items: readonly Item[], rowsOf: (item: Item)
   return { items, rows: items.flatMap(rowsOf) };
 }
 
-function policies(all: readonly { name: string; summary: string; parameters: object }[]): Topic {
+function policies(all: readonly { name: string; summary: string; bound?: string; parameters: object }[]): Topic {
   const items = all.map((policy) => ({
     name: policy.name,
     summary: policy.summary,
+    bound: policy.bound,
     parameters: parametersOf(policy).map(([name, { summary, accepts, fallbackText }]) => ({
       name,
       summary,
@@ -33,8 +36,8 @@ function policies(all: readonly { name: string; summary: string; parameters: obj
       default: fallbackText,
     })),
   }));
-  return topic(items, ({ name, summary, parameters }) => [
-    [name, summary],
+  return topic(items, ({ name, summary, bound, parameters }) => [
+    [name, bound ? `${summary} (a bound: it ${bound})` : summary],
     ...parameters.flatMap((each) => [
       [`  :${each.name}=`, `  ${each.summary}`],
       ['', `    ${each.accepts}; default ${each.default}`],
@@ -44,6 +47,7 @@ function policies(all: readonly { name: string; summary: string; parameters: obj
 
 const TOPICS = {
   allocators: () => policies(ALLOCATORS),
+  schedulers: () => policies(SCHEDULERS),
   machines: () =>
     topic(PROFILES, ({ name, summary, pageSize, memoryBytes }) => [
       [name, `${summary}: ${formatBytes(pageSize)} pages, ${formatBytes(memoryBytes)} of memory`],
@@ -58,6 +62,7 @@ const TOPICS = {
       SHIPPED.map(({ name, origin, summary }) => ({ name, origin, summary })),
       ({ name, origin, summary }) => [[name, `${origin}: ${summary}`]],
     ),
+  ops: () => topic(csvOps(), ({ name, columns }) => [[name, columns.join(', ')]]),
   metrics: () =>
     topic(
       Object.entries(METRICS).map(([name, definition]) => ({ name, ...definition })),
@@ -65,19 +70,21 @@ const TOPICS = {
     ),
 };
 type TopicName = keyof typeof TOPICS;
+const POLICIES: TopicName[] = ['allocators', 'schedulers'];
 const NAMES = Object.keys(TOPICS) as TopicName[];
 
-export const list: CommandModule<object, { topic: TopicName | undefined; json: boolean | undefined }> = {
+export const list: CommandModule<object, { topic: TopicName | 'policies' | undefined; json: boolean | undefined }> = {
   command: 'list [topic]',
-  describe: 'Show the policies and their parameters, machines, formats, workloads and metrics',
+  describe: 'Show the policies and their parameters, machines, formats, workloads, CSV ops and metrics',
   builder: (yargs) =>
     yargs
-      .positional('topic', { choices: NAMES, describe: 'Show only this' })
+      .positional('topic', { choices: ['policies' as const, ...NAMES], describe: 'Show only this' })
       .option('json', inputOptions.json)
       .strict()
       .example('$0 list allocators', 'Show the allocators and their parameters'),
   handler({ topic: only, json }) {
-    const topics = (only ? [only] : NAMES).map((name) => ({ name, ...TOPICS[name]() }));
+    const names = only === 'policies' ? POLICIES : only && [only];
+    const topics = (names ?? NAMES).map((name) => ({ name, ...TOPICS[name]() }));
     if (json) printJson({ format: LIST_FORMAT, ...Object.fromEntries(topics.map(({ name, items }) => [name, items])) });
     else print(...topics.map(({ name, rows }) => gridText({ head: [name.toUpperCase(), ''], rows }, 2)));
   },

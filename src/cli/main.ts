@@ -3,6 +3,8 @@ import { readFileSync } from 'node:fs';
 import yargs from 'yargs';
 import { InputError, quote } from '../input-error.ts';
 import { bench } from './bench.ts';
+import { convert } from './convert.ts';
+import { demo } from './demo.ts';
 import { inspect } from './inspect.ts';
 import { list } from './list.ts';
 import { EXIT_USAGE, printProblem, showProgress } from './output.ts';
@@ -24,11 +26,13 @@ try {
     .scriptName('kreplay')
     .usage('$0 <command>\n\nReplay recorded workloads on an emulated 4.4BSD-style kernel, and compare its policies.')
     // Workloads are taken from the bare arguments, since yargs would drop a `-` from a declared list.
-    .parserConfiguration({ 'parse-positional-numbers': false, 'dot-notation': false })
+    .parserConfiguration({ 'parse-positional-numbers': false, 'dot-notation': false, 'boolean-negation': false })
     .command(run)
     .command(inspect)
+    .command(convert)
     .command(bench)
     .command(list)
+    .command(demo)
     .command('*', false, {}, ({ _: [name] }) =>
       refuse(name ? `unknown command ${quote(String(name))}` : 'name a command'),
     )
@@ -36,7 +40,12 @@ try {
     .version(version)
     .alias('help', 'h')
     .detectLocale(false)
-    .wrap(Math.min(110, process.stdout.columns || 110))
+    // yargs lays out the help text on every run, and wrapping it is the slow part.
+    .wrap(
+      process.argv.some((arg) => /^(?:--help|-h|help)$/.test(arg))
+        ? Math.min(110, process.stdout.columns || 110)
+        : null,
+    )
     .fail((message, error) => {
       throw error && error.name !== 'YError' ? error : refuse(message);
     })

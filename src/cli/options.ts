@@ -1,10 +1,10 @@
 import type { InferredOptionTypes, Options } from 'yargs';
-import { combinations, policyList } from '../batch/matrix.ts';
+import { type Axes, combinations, policyList } from '../batch/matrix.ts';
 import { InputError, quote } from '../input-error.ts';
 import { ALLOCATORS } from '../kernel/malloc/allocators/index.ts';
 import { planRun, type ReplayOptions } from '../replay/plan.ts';
 import { parseBytes } from '../units.ts';
-import { type ReadOptions, readWorkload } from '../workloads/read.ts';
+import { type ReadOptions, readWorkloads } from '../workloads/read.ts';
 import type { Workload } from '../workloads/workload.ts';
 import { printProblem, showProgress } from './output.ts';
 
@@ -13,6 +13,8 @@ export function listOption(describe: string) {
   const coerce = (value: string | string[]): string => [value].flat().join(',');
   return { type: 'string', requiresArg: true, describe, coerce } satisfies Options;
 }
+
+export const itemsOf = (list: string | undefined): string[] | undefined => list?.split(',').map((item) => item.trim());
 
 /** An option with one value. If it is given twice, the last wins. */
 export function textOption(describe: string) {
@@ -40,33 +42,42 @@ export const machineOptions = {
 } satisfies Record<string, Options>;
 
 /** One set of options for each combination in the lists. All are checked here, before any trace is read. */
-export function runsOf(args: InferredOptionTypes<typeof machineOptions>, base: ReplayOptions): ReplayOptions[] {
+export function runsOf(
+  args: InferredOptionTypes<typeof machineOptions>,
+  base: ReplayOptions,
+  more: Axes<ReplayOptions> = {},
+): ReplayOptions[] {
   const sizes = (option: 'page-size' | 'memory') =>
     args[option]?.split(',').map((size) => parseBytes(size, `--${option}`));
   const runs = combinations(base, {
-    machine: args.machine?.split(',').map((name) => name.trim()),
+    machine: itemsOf(args.machine),
     pageSize: sizes('page-size'),
     memoryBytes: sizes('memory'),
     allocator: args.allocator === undefined ? undefined : policyList(args.allocator, ALLOCATORS),
+    ...more,
   });
   for (const run of runs) planRun(run);
   return runs;
 }
 
 /** Reads the workloads that follow the command's name; with none, standard input if it is not a terminal. */
-export async function workloadsOf(
-  args: InferredOptionTypes<typeof inputOptions> & { _: (string | number)[] },
-): Promise<Workload[]> {
-  const sources = new Set(args._.slice(1).map(String));
-  if (sources.size === 0) {
+export async function workloadsOf(args: {
+  _: (string | number)[];
+  format?: string;
+  origin?: string;
+}): Promise<Workload[]> {
+  const sources = args._.slice(1).map(String);
+  if (sources.length === 0) {
     if (process.stdin.isTTY)
       throw new InputError('name a trace file or a shipped workload; `kreplay list workloads` shows those');
-    sources.add('-');
+    sources.push('-');
   }
   const workloads: Workload[] = [];
-  for (const source of sources) {
-    showProgress(`reading ${source}`);
-    const workload = await readWorkload(source, { format: args.format, origin: args.origin as ReadOptions['origin'] });
+  showProgress('reading');
+  for await (const workload of readWorkloads(sources, {
+    format: args.format,
+    origin: args.origin as ReadOptions['origin'],
+  })) {
     showProgress('');
     for (const warning of workload.warnings) printProblem('warning', warning);
     workloads.push(workload);

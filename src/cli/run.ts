@@ -1,25 +1,32 @@
-import { join } from 'node:path';
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
+import { policyList } from '../batch/matrix.ts';
 import { InputError, quote } from '../input-error.ts';
-import type { ReplayOptions } from '../replay/plan.ts';
-import { replay } from '../replay/replay.ts';
-import { compareByWorkload } from '../report/comparison.ts';
-import { comparisonText } from '../report/terminal.ts';
-import { prepareFolder, writeReport } from '../report/write.ts';
-import { RESULTS_FORMAT, type RunResult } from '../results/result.ts';
+import { SCHEDULERS } from '../kernel/sched/schedulers/index.ts';
 import { parseBytes } from '../units.ts';
-import type { Workload } from '../workloads/workload.ts';
-import { inputOptions, listOption, machineOptions, runsOf, textOption, wholeNumber, workloadsOf } from './options.ts';
-import { EXIT_FAILED, print, printJson, printProblem, showProgress } from './output.ts';
+import {
+  inputOptions,
+  itemsOf,
+  listOption,
+  machineOptions,
+  runsOf,
+  textOption,
+  wholeNumber,
+  workloadsOf,
+} from './options.ts';
+import { reportOptions, runAndReport } from './report-runs.ts';
 
 const options = {
   ...machineOptions,
+  scheduler: listOption('Schedulers, each a name or name:key=value, or all'),
+  signals: listOption('What a handler installed without flags means: v7, bsd42 or bsd43 [default: bsd43]'),
+  tables: listOption("static or dynamic process, file and mount tables [default: the machine's]"),
+  'max-procs': textOption('The most processes and threads at once'),
+  'cpu-scale': listOption("Multiply the workload's CPU times, to undo what tracing added [default: 1]"),
   seed: textOption('The seed of all randomness [default: 1]'),
   'type-limit': listOption('The most memory that a type may hold, as TYPE=SIZE; * is every other type'),
   diagnostic: { type: 'boolean', describe: 'Panic on duplicate and unaligned frees, and on stray writes' },
   'malloc-debug': textOption('Put guard pages after blocks: all, type=NAME, size=N or size=LOW-HIGH'),
-  vmstat: { type: 'boolean', describe: "Print each run's bucket and type tables, as vmstat -m does" },
-  out: textOption('The folder for the results and the report [default: a new one under results/]'),
+  ...reportOptions,
   ...inputOptions,
 } satisfies Record<string, Options>;
 
@@ -32,23 +39,6 @@ function typeLimits(list: string): Record<string, number> {
   return Object.fromEntries(entries);
 }
 
-function replayAll(workloads: readonly Workload[], runs: readonly ReplayOptions[]): RunResult[] {
-  const results: RunResult[] = [];
-  const said = new Set(workloads.flatMap(({ warnings }) => warnings));
-  for (const workload of workloads) {
-    for (const run of runs) {
-      showProgress(`run ${results.length + 1} of ${workloads.length * runs.length}: ${workload.name}`);
-      const result = replay(workload, run);
-      showProgress('');
-      for (const warning of result.warnings)
-        if (!said.has(warning) && said.add(warning)) printProblem('warning', warning);
-      if (result.error) printProblem('error', `${result.error.message} (under ${result.config.allocator})`);
-      results.push(result);
-    }
-  }
-  return results;
-}
-
 export const run: CommandModule<object, InferredOptionTypes<typeof options>> = {
   command: 'run',
   describe: 'Replay workloads, compare the policies, and write a report',
@@ -59,28 +49,27 @@ export const run: CommandModule<object, InferredOptionTypes<typeof options>> = {
       )
       .options(options)
       .example('$0 run kmem.txt --allocator all', 'Compare all eight allocators')
+      .example('$0 run build.strace --scheduler all', 'Compare all eight schedulers')
       .example('$0 run kernel-build --machine vax --vmstat', "Print the paper's two tables")
       .example('$0 run perl-words --allocator bsd,bsd:cutoff=32K', 'Try a parameter'),
   async handler(args) {
-    const runs = runsOf(args, {
+    const base = {
+      maxProcs: args.maxProcs === undefined ? undefined : wholeNumber(args.maxProcs, '--max-procs', 1),
       seed: args.seed === undefined ? undefined : wholeNumber(args.seed, '--seed'),
       diagnostic: args.diagnostic,
       mallocDebug: args.mallocDebug,
       typeLimits: args.typeLimit === undefined ? undefined : typeLimits(args.typeLimit),
+    };
+    const runs = runsOf(args, base, {
+      tables: itemsOf(args.tables),
+      signals: itemsOf(args.signals),
+      cpuScale: itemsOf(args.cpuScale)?.map((scale) => (scale ? Number(scale) : Number.NaN)),
+      scheduler: args.scheduler === undefined ? undefined : policyList(args.scheduler, SCHEDULERS),
     });
     const workloads = await workloadsOf(args);
-    const folder = args.out ?? join('results', new Date().toISOString().replace(/[:.]/g, '-'));
-    await prepareFolder(folder);
-    const results = replayAll(workloads, runs);
-    if (results.some(({ error }) => error)) process.exitCode = EXIT_FAILED;
-    const page = await writeReport(results, folder);
-
-    if (args.json) {
-      printJson({ format: RESULTS_FORMAT, runs: results });
-      process.stderr.write(`Report: ${page}\n`);
-    } else {
-      const tables = compareByWorkload(results).map((comparison) => comparisonText(comparison, args.vmstat === true));
-      print(...tables, `All figures are modelled.\nReport: ${page}`);
-    }
+    await runAndReport(
+      workloads.map((workload) => ({ workload, runs })),
+      args,
+    );
   },
 };

@@ -2,6 +2,8 @@ import { findByName, InputError, quote } from '../input-error.ts';
 import type { KernelConfig } from '../kernel/kernel.ts';
 import { ALLOCATORS } from '../kernel/malloc/allocators/index.ts';
 import type { DebugSelection } from '../kernel/malloc/debug.ts';
+import { SCHEDULERS } from '../kernel/sched/schedulers/index.ts';
+import { SEMANTICS, type Semantics } from '../kernel/signal/signals.ts';
 import { isPowerOfTwo } from '../machine/bits.ts';
 import { PROFILES, type Profile } from '../machine/profiles.ts';
 import type { RunConfig } from '../results/result.ts';
@@ -12,16 +14,26 @@ const MIN_PAGE_SIZE = 512;
 const MAX_PAGE_SIZE = 2 * MIB;
 /** A block's page count must fit the 26 bits that `bsd` has for it. */
 const MAX_FRAMES = 2 ** 26;
+const MAX_CPU_SCALE = 10_000;
 
 /** The choices for one run. Sizes are in bytes. */
 export interface ReplayOptions {
-  /** A name, or a name with parameters: `bsd:reuse=fifo`. The default is `bsd`. */
+  /** A name, or a name with parameters: `bsd:reuse=fifo`. The default for every policy is `bsd`. */
   readonly allocator?: string;
+  readonly scheduler?: string;
   /** `vax`, `amd64` or `ideal`. The default is `amd64`. */
   readonly machine?: string;
   readonly pageSize?: number;
   readonly memoryBytes?: number;
   readonly seed?: number;
+  /** What a handler means if it is installed without flags: `v7`, `bsd42` or `bsd43`, the default. */
+  readonly signals?: string;
+  /** Whether the process, file and mount tables are `static` or `dynamic`. The default is the machine's. */
+  readonly tables?: string;
+  /** The most processes and threads that there may be at once. */
+  readonly maxProcs?: number;
+  /** What recorded CPU times are multiplied by. */
+  readonly cpuScale?: number;
   /** Panic on duplicate and unaligned frees and on stray writes. */
   readonly diagnostic?: boolean;
   /** The blocks to put before guard pages: `all`, `type=mbuf`, `size=128` or `type=mbuf,size=64-256`. */
@@ -33,6 +45,7 @@ export interface ReplayOptions {
 /** @internal Options that have been checked, in the forms that the result, the machine and the kernel take. */
 export interface RunPlan {
   readonly config: RunConfig;
+  readonly bounds: readonly string[];
   readonly profile: Profile;
   readonly kernel: KernelConfig;
 }
@@ -45,7 +58,7 @@ function planMachine(options: ReplayOptions): Profile {
     throw new InputError(`the page size must be a power of two from ${range}, not ${pageSize}`);
   }
   const most = Math.min(profile.maxMemoryBytes, MAX_FRAMES * pageSize);
-  if (!(memoryBytes >= pageSize && memoryBytes <= most)) {
+  if (!(Number.isInteger(memoryBytes) && memoryBytes >= pageSize && memoryBytes <= most)) {
     throw new InputError(
       `the memory of ${profile.name} must be from one page to ${formatBytes(most)}, not ${formatBytes(memoryBytes)}`,
     );
@@ -59,6 +72,8 @@ function parseDebugSelection(text: string): DebugSelection {
     const [, key, value] = /^(type|size)=(.+)$/.exec(part) ?? [];
     if (!key)
       throw new InputError(`malloc debugging takes all, type=NAME, size=N or size=LOW-HIGH, not ${quote(part)}`);
+    if (key === 'type' ? 'type' in selection : 'minSize' in selection)
+      throw new InputError(`malloc debugging takes one ${key}, as malloc(9) does`);
     if (key === 'type') selection = { ...selection, type: value };
     else {
       const [minSize, maxSize = minSize, extra] = value.split('-').map((size) => parseBytes(size, 'malloc debugging'));
@@ -70,12 +85,31 @@ function parseDebugSelection(text: string): DebugSelection {
   return selection;
 }
 
+function oneOf<Word extends string>(words: readonly Word[], text: string, kind: string): Word {
+  return findByName(
+    words.map((name) => ({ name })),
+    text,
+    kind,
+  ).name;
+}
+
 /** @internal Checks the options, and throws an InputError for one that is wrong. */
 export function planRun(options: ReplayOptions): RunPlan {
-  const { seed = 1, diagnostic, mallocDebug, typeLimits } = options;
+  const { seed = 1, cpuScale = 1, maxProcs, diagnostic, mallocDebug, typeLimits } = options;
   if (!Number.isSafeInteger(seed) || seed < 0) throw new InputError('the seed must be a whole number');
   const allocator = choosePolicy(ALLOCATORS, options.allocator ?? 'bsd', 'allocator');
+  const scheduler = choosePolicy(SCHEDULERS, options.scheduler ?? 'bsd', 'scheduler');
   const profile = planMachine(options);
+  const signals = oneOf(Object.keys(SEMANTICS) as Semantics[], options.signals ?? 'bsd43', 'signal semantics');
+  const tables = oneOf(
+    ['static', 'dynamic'],
+    options.tables ?? (profile.staticTables ? 'static' : 'dynamic'),
+    'kind of tables',
+  );
+  if (!(typeof cpuScale === 'number' && cpuScale >= 0 && cpuScale <= MAX_CPU_SCALE))
+    throw new InputError(`the CPU scale must be from 0 to ${MAX_CPU_SCALE}`);
+  if (maxProcs !== undefined && !(Number.isSafeInteger(maxProcs) && maxProcs > 0))
+    throw new InputError('the most processes must be a whole number from 1');
   const limits = new Map(Object.entries(typeLimits ?? {}));
   for (const [type, limit] of limits) {
     if (!Number.isSafeInteger(limit) || limit < 0)
@@ -85,17 +119,28 @@ export function planRun(options: ReplayOptions): RunPlan {
   return {
     config: {
       allocator: allocator.label,
-      scheduler: 'bsd',
+      scheduler: scheduler.label,
       pager: 'bsd',
       machine: profile.name,
       pageSize: profile.pageSize,
       memoryBytes: profile.memoryBytes,
       seed,
+      signals,
+      tables,
+      cpuScale,
+      ...(maxProcs !== undefined && { maxProcs }),
       ...(diagnostic && { diagnostic }),
       ...(debug && { mallocDebug }),
       ...(limits.size > 0 && { typeLimits }),
     },
+    bounds: [allocator, scheduler].filter(({ bound }) => bound).map(({ label }) => label),
     profile,
-    kernel: { malloc: { createAllocator: allocator.create, typeLimits: limits, diagnostic, debug } },
+    kernel: {
+      malloc: { createAllocator: allocator.create, typeLimits: limits, diagnostic, debug },
+      structures: { tables, maxProcs, fromMalloc: true },
+      createScheduler: scheduler.create,
+      semantics: signals,
+      seed,
+    },
   };
 }

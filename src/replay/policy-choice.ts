@@ -5,6 +5,7 @@ import type { Parameter, Policy } from '../kernel/policy.ts';
 export interface PolicyChoice<Host, Instance> {
   /** As it appears in results: `bsd`, or `bsd:cutoff=16K:reuse=fifo`. */
   readonly label: string;
+  readonly bound: boolean;
   create(host: Host): Instance;
 }
 
@@ -35,5 +36,9 @@ export function choosePolicy<Host, Instance>(
     given.add(key);
     settings[key] = parameter.parse(value, `${name}:${key}`);
   }
-  return { label: [name, ...pairs].join(':'), create: (host) => policy.create(host, settings) };
+  return {
+    label: [name, ...pairs].join(':'),
+    bound: policy.bound !== undefined,
+    create: (host) => policy.create(host, settings),
+  };
 }

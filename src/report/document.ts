@@ -1,13 +1,13 @@
 import { formatMetric, METRICS, type MetricName } from '../results/metrics.ts';
-import type { Chart } from './charts/chart.ts';
-import type { Comparison, LabelledRun } from './comparison.ts';
-import { bucketGrid, type Grid, rankingGrid, typeGrid } from './grid.ts';
+import type { TopicChart } from './charts/index.ts';
+import type { Comparison, LabelledRun, Ranking } from './comparison.ts';
+import { bucketGrid, commandGrid, disagreementGrid, type Grid, rankingGrid, typeGrid } from './grid.ts';
 import { html, Markup, scriptJson } from './markup.ts';
 
 export interface Section {
   readonly id: string;
   readonly comparison: Comparison;
-  readonly charts: readonly (Chart & { readonly file: string })[];
+  readonly charts: readonly (TopicChart & { readonly file: string })[];
 }
 
 /** The page's bundled script and style. */
@@ -27,11 +27,11 @@ function table(caption: string, { head, rows }: Grid): Markup {
 </table></div>`;
 }
 
-/** Who has the best value of a metric, among the runs that met as many requests as any. */
-function leader({ ranked }: Comparison, name: MetricName, question: string): Markup | false {
-  const rivals = ranked.filter(
-    ({ metrics }) => name in metrics && metrics['alloc.failures'] === ranked[0].metrics['alloc.failures'],
-  );
+/** Who has the best value of a metric, among the runs that did as much work as any. A bound does not compete. */
+function leader({ runs: ranked }: Ranking, name: MetricName, question: string): Markup | false {
+  const undone = ({ metrics }: LabelledRun): number =>
+    (metrics['alloc.failures'] ?? 0) + (metrics['proc.failedForks'] ?? 0);
+  const rivals = ranked.filter((run) => name in run.metrics && !run.bounds && undone(run) === undone(ranked[0]));
   const values = rivals.map(({ metrics }) => metrics[name]);
   const best = METRICS[name].better === 'higher' ? Math.max(...values) : Math.min(...values);
   const leaders = rivals.filter(({ metrics }) => metrics[name] === best).map(({ label }) => label);
@@ -55,30 +55,71 @@ ${table('Memory statistics by type', typeGrid(largestFirst))}
 </div></details>\n`;
 }
 
-function section({ id, comparison, charts }: Section): Markup {
-  const { workload, origin, setting, ranked, failed, warnings } = comparison;
-  return html`<section id="${id}">
+function commands({ label, tables }: LabelledRun, index: number): Markup {
+  return html`<details${index === 0 && html` open`}><summary>${label}</summary>
+${table('Each process counts under the command that it ended as', commandGrid(tables.commands ?? []))}
+</details>\n`;
+}
+
+function rankingPart(ranking: Ranking, charts: Section['charts']): Markup {
+  const { policy, order, runs } = ranking;
+  const [questions, heading, details] = PARTS[policy];
+  return html`<ul class="leaders">${Object.entries(questions).map(([name, question]) => leader(ranking, name as MetricName, question))}</ul>
+${table(`Modelled figures, ${order}`, rankingGrid(ranking))}
+<div class="charts">${charts.filter((chart) => chart.topic === policy).map(figure)}</div>
+<h3>${heading}</h3>
+${runs.map(details)}`;
+}
+
+const PARTS = {
+  allocator: [
+    {
+      'alloc.utilization': 'Best utilization',
+      'alloc.meanCostNs': 'Cheapest mean call',
+      'alloc.maxCostNs': 'Cheapest worst call',
+    },
+    'Buckets and types at the end of the run',
+    statistics,
+  ],
+  scheduler: [
+    {
+      'sched.meanTurnaroundUs': 'Shortest mean turnaround',
+      'sched.p99WakeupUs': 'Quickest 99th percentile wake-up',
+      'sched.fairness': 'Fairest',
+    },
+    'By command',
+    commands,
+  ],
+} as const;
+
+function fidelityPart({ comparison, charts }: Section): Markup {
+  const disagreements = disagreementGrid(comparison);
+  return html`<div class="charts">${charts.filter(({ topic }) => topic === 'fidelity').map(figure)}</div>
+${disagreements.rows.length > 0 && table('Where the kernel disagreed with the recording', disagreements)}`;
+}
+
+function section(part: Section): Markup {
+  const { workload, origin, setting, fidelity, rankings, failed, warnings } = part.comparison;
+  return html`<section id="${part.id}">
 <h2>${workload} <span class="origin">${origin}</span></h2>
-<p class="setting">${setting}</p>
+<p class="setting">${setting}${fidelity !== undefined && html`<br>${fidelity}`}</p>
 ${failed.map(({ label, error }) => html`<p class="notice failed"><strong>${label} failed.</strong> ${error?.message ?? ''}</p>\n`)}
 ${warnings.map((warning) => html`<p class="notice">${warning}</p>\n`)}
-<ul class="leaders">
-${leader(comparison, 'alloc.utilization', 'Best utilization')}
-${leader(comparison, 'alloc.meanCostNs', 'Cheapest mean call')}
-${leader(comparison, 'alloc.maxCostNs', 'Cheapest worst call')}
-</ul>
-${ranked.length > 0 && table('Modelled figures, best use of memory first', rankingGrid(comparison))}
-<div class="charts">${charts.map(figure)}</div>
-${ranked.length > 0 && html`<h3>Buckets and types at the end of the run</h3>`}
-${ranked.map(statistics)}
+${rankings.map((ranking) => rankingPart(ranking, part.charts))}
+${fidelityPart(part)}
 </section>\n`;
 }
 
-function glossary(): Markup {
-  const entries = Object.values(METRICS).map(
-    ({ label, meaning, better }) =>
-      html`<dt>${label}</dt><dd>${meaning}${better !== undefined && `; ${better} is better`}</dd>\n`,
+function glossary(sections: readonly Section[]): Markup {
+  const used = new Set(
+    sections.flatMap(({ comparison }) => comparison.finished.flatMap(({ metrics }) => Object.keys(metrics))),
   );
+  const entries = Object.entries(METRICS)
+    .flatMap(([name, metric]) => (used.has(name) ? [metric] : []))
+    .map(
+      ({ label, meaning, better }) =>
+        html`<dt>${label}</dt><dd>${meaning}${better !== undefined && `; ${better} is better`}</dd>\n`,
+    );
   return html`<section id="terms"><h2>What the figures mean</h2><dl>${entries}</dl></section>`;
 }
 
@@ -100,7 +141,7 @@ export function reportHtml(sections: readonly Section[], { script, style }: Asse
 </header>
 <main>
 ${sections.map(section)}
-${glossary()}
+${glossary(sections)}
 </main>
 <script>${new Markup(script)}</script>
 </body>

@@ -1,7 +1,7 @@
 import { formatMetric, METRICS } from '../results/metrics.ts';
-import type { BucketRow, TypeRow } from '../results/result.ts';
-import { KIB } from '../units.ts';
-import { type Comparison, rankingColumns } from './comparison.ts';
+import type { BucketRow, CommandRow, TypeRow } from '../results/result.ts';
+import { formatCount, KIB } from '../units.ts';
+import { type Comparison, disagreementsOf, type Ranking } from './comparison.ts';
 
 /** A table of text, for the terminal or the page. The first column names the row. */
 export interface Grid {
@@ -9,13 +9,49 @@ export interface Grid {
   readonly rows: readonly (readonly string[])[];
 }
 
-export function rankingGrid(comparison: Comparison): Grid {
-  const columns = rankingColumns(comparison);
+export function rankingGrid({ policy, runs, columns }: Ranking): Grid {
   return {
-    head: ['Allocator', ...columns.map((name) => METRICS[name].label)],
-    rows: comparison.ranked.map(({ label, metrics }) => [
-      label,
-      ...columns.map((name) => formatMetric(name, metrics[name])),
+    head: [policy === 'allocator' ? 'Allocator' : 'Scheduler', ...columns.map((name) => METRICS[name].label)],
+    rows: runs.map(({ label, metrics }) => [label, ...columns.map((name) => formatMetric(name, metrics[name]))]),
+  };
+}
+
+export function commandGrid(commands: readonly CommandRow[]): Grid {
+  const time = (us: number | undefined): string => formatMetric('run.elapsedUs', us);
+  return {
+    head: [
+      'Command',
+      'Processes',
+      'User',
+      'System',
+      'Queued',
+      'Switches',
+      'Mean turnaround',
+      '99th pct.',
+      'Mean response',
+      '99th pct. wake-up',
+    ],
+    rows: commands.map((row) => [
+      row.command,
+      formatCount(row.processes),
+      ...[row.userUs, row.systemUs, row.queuedUs].map(time),
+      formatCount(row.switches),
+      ...[row.meanTurnaroundUs, row.p99TurnaroundUs, row.meanResponseUs, row.p99WakeupUs].map(time),
+    ]),
+  };
+}
+
+export function disagreementGrid(comparison: Comparison): Grid {
+  const everyRun = (runs: string[]): string => (runs.length === comparison.finished.length ? 'all' : runs.join('; '));
+  return {
+    head: ['Line', 'Process', 'Call', 'Recorded', 'Computed', 'Runs'],
+    rows: disagreementsOf(comparison).map((row) => [
+      `${row.file}:${row.line}`,
+      String(row.pid),
+      row.call,
+      row.recorded,
+      row.computed,
+      everyRun(row.runs),
     ]),
   };
 }

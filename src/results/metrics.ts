@@ -7,6 +7,7 @@ const UNITS = {
   ns: formatNs,
   us: (us: number) => formatNs(us * 1000),
   words: (words: number) => words.toFixed(1),
+  number: (value: number) => value.toFixed(value < 100 ? 2 : 0),
 };
 
 export interface MetricDefinition {
@@ -23,11 +24,26 @@ export const FAST_PATH_WORDS = 32;
 const define = (label: string, unit: MetricDefinition['unit'], meaning: string, better?: MetricDefinition['better']) =>
   ({ label, unit, meaning, better }) satisfies MetricDefinition;
 
+/** The mean, the median and the 99th percentile of a latency. */
+function latency<Group extends string, Name extends string>(group: Group, name: Name, label: string, meaning: string) {
+  const entries = Object.entries({ mean: 'Mean', median: 'Median', p99: '99th pct.' }).map(([key, word]) => [
+    `${group}.${key}${name}Us`,
+    define(`${word} ${label}`, 'us', meaning, 'lower'),
+  ]);
+  return Object.fromEntries(entries) as Record<`${Group}.${'mean' | 'median' | 'p99'}${Name}Us`, MetricDefinition>;
+}
+
 /** Every metric that a run can have. All are modelled. */
 export const METRICS = {
   'alloc.requests': define('Requests', 'count', 'calls to malloc, met or not'),
   'alloc.frees': define('Frees', 'count', 'calls to free'),
   'alloc.failures': define('Failures', 'count', 'requests that could not be met', 'lower'),
+  'alloc.sleeps': define(
+    'Sleeps',
+    'count',
+    'times that a request waited for memory or for its type to fall below its limit',
+    'lower',
+  ),
   'alloc.requestedBytes': define('Requested in all', 'bytes', 'the sum of all requests'),
   'alloc.peakRequestedBytes': define('Peak requested', 'bytes', 'the most requested bytes that were live at once'),
   'alloc.peakRequiredBytes': define(
@@ -59,7 +75,7 @@ export const METRICS = {
   'alloc.freeBlockBytes': define(
     'Free blocks',
     'bytes',
-    'the rest of peak required: held, but not in use at peak requested',
+    'the rest of peak required: free blocks, and pages that were only held at other times',
     'lower',
   ),
   'alloc.bookkeepingBytes': define(
@@ -89,6 +105,70 @@ export const METRICS = {
     'Implied frees',
     'count',
     'frees that were not recorded, shown by a new block at a live address',
+  ),
+  'proc.forks': define('Forks', 'count', 'successful forks and vforks; a first process is none'),
+  'proc.threads': define('Threads', 'count', 'threads created; a thread is neither a fork nor an exit'),
+  'proc.execs': define('Execs', 'count', 'successful execs'),
+  'proc.exits': define('Exits', 'count', 'processes that ended by a call or by a signal'),
+  'proc.killed': define('Killed', 'count', 'those of them that a signal ended'),
+  'proc.failedForks': define('Failed forks', 'count', 'forks that met a limit on processes', 'lower'),
+  'proc.syscalls': define('System calls', 'count', 'system calls made, modelled or not'),
+  'proc.forksPerSecond': define('Forks a second', 'number', 'forks over elapsed time'),
+  'proc.execsPerSecond': define('Execs a second', 'number', 'execs over elapsed time'),
+  'proc.staticTableBytes': define(
+    'Static tables',
+    'bytes',
+    'memory that the process, file and mount tables took at boot',
+    'lower',
+  ),
+  ...latency('sched', 'Turnaround', 'turnaround', "from a process's start to its exit"),
+  ...latency('sched', 'Response', 'response', "from a process's start to its first turn on the CPU"),
+  ...latency('sched', 'Wakeup', 'wake-up', 'from the end of a sleep to the next turn on the CPU'),
+  'sched.switches': define('Switches', 'count', 'times that the CPU went from one thread to another', 'lower'),
+  'sched.preemptions': define(
+    'Preemptions',
+    'count',
+    'those switches in which the first thread could have gone on',
+    'lower',
+  ),
+  'sched.fairness': define(
+    'Fairness',
+    'number',
+    "Jain's index of the share of the CPU that each process had while it wanted it; 1 is even",
+    'higher',
+  ),
+  'sched.meanRunQueue': define('Mean run queue', 'number', 'threads running or runnable, averaged over time', 'lower'),
+  'sched.peakRunQueue': define(
+    'Peak run queue',
+    'count',
+    'the most threads that were running or runnable at once',
+    'lower',
+  ),
+  'sched.peakLoad': define('Peak load', 'number', 'the highest one-minute load average', 'lower'),
+  'cpu.userUs': define('User', 'us', "CPU time in the workload's own code"),
+  'cpu.systemUs': define('System', 'us', 'CPU time in the kernel: calls, interrupts and switches', 'lower'),
+  'cpu.idleUs': define('Idle', 'us', 'time with nothing to run'),
+  'signal.sent': define('Signals sent', 'count', 'signals posted to a live process, ignored ones included'),
+  'signal.merged': define('Signals merged', 'count', 'those that found the same signal already pending'),
+  'signal.caught': define('Signals caught', 'count', 'handlers run'),
+  ...latency(
+    'signal',
+    'Delivery',
+    'delivery',
+    "from when a signal is sent, or a recording is ready for it, to its handler's start",
+  ),
+  'fidelity.checked': define('Checked', 'count', 'recorded results that the kernel computed for itself'),
+  'fidelity.agreement': define('Agreement', 'share', 'the share of those that came out as recorded', 'higher'),
+  'fidelity.unmodelled': define(
+    'Unmodelled',
+    'count',
+    'recorded calls with no counterpart in this kernel, which only took time',
+  ),
+  'fidelity.brokenOrders': define(
+    'Broken orders',
+    'count',
+    'recorded orders that were given up because they formed a cycle',
+    'lower',
   ),
   'run.elapsedUs': define('Elapsed', 'us', 'virtual time from start to end', 'lower'),
 };

@@ -12,6 +12,10 @@ export interface RunConfig {
   readonly pageSize: number;
   readonly memoryBytes: number;
   readonly seed: number;
+  readonly signals: string;
+  readonly tables: string;
+  readonly cpuScale: number;
+  readonly maxProcs?: number;
   readonly diagnostic?: boolean;
   readonly mallocDebug?: string;
   readonly typeLimits?: Readonly<Record<string, number>>;
@@ -44,6 +48,58 @@ export interface MemoryPoint {
   readonly requiredBytes: number;
 }
 
+/**
+ * The processes that had one command name at their end. Where there was something to measure, a row also has the
+ * mean, median and 99th percentile of each latency, named as the metrics are: `meanTurnaroundUs`, `p99WakeupUs`.
+ */
+export interface CommandRow {
+  readonly command: string;
+  readonly processes: number;
+  readonly userUs: number;
+  readonly systemUs: number;
+  /** Time spent waiting for the CPU. */
+  readonly queuedUs: number;
+  readonly switches: number;
+  readonly caught: number;
+  readonly [latency: `${'mean' | 'median' | 'p99'}${string}Us`]: number | undefined;
+}
+
+export interface FidelityRow {
+  readonly call: string;
+  readonly checked: number;
+  readonly agreed: number;
+  readonly unmodelled: number;
+}
+
+export interface DisagreementRow {
+  readonly file: string;
+  readonly line: number;
+  readonly pid: number;
+  readonly call: string;
+  readonly recorded: string;
+  readonly computed: string;
+}
+
+/** Means over equal bins of virtual time: each lane's share of the CPU, and the number of runnable threads. */
+export interface Timeline {
+  readonly binUs: number;
+  readonly lanes: readonly { readonly name: string; readonly shares: readonly number[] }[];
+  readonly runQueue: readonly number[];
+}
+
+export interface RunError {
+  /** Names the file and the line. */
+  readonly message: string;
+  readonly line: number;
+  /** For a workload that cannot finish: who waits for what. */
+  readonly waiting?: readonly {
+    readonly pid: number;
+    readonly command: string;
+    readonly line: number;
+    readonly waitsFor: string;
+  }[];
+}
+
 export type Metrics = Readonly<Record<string, number>>;
 
 export interface RunResult {
@@ -51,13 +107,26 @@ export interface RunResult {
   readonly origin: Origin;
   readonly traceFormat: string;
   readonly config: RunConfig;
+  /** Those of its policies that know more than a real kernel could, if any do. */
+  readonly bounds?: readonly string[];
   /** All modelled. What the workload cannot measure is absent, and a failed run has none. */
   readonly metrics: Metrics;
-  readonly tables: { readonly buckets?: readonly BucketRow[]; readonly types?: readonly TypeRow[] };
-  readonly series: { readonly memory?: readonly MemoryPoint[] };
+  readonly tables: {
+    readonly buckets?: readonly BucketRow[];
+    readonly types?: readonly TypeRow[];
+    readonly commands?: readonly CommandRow[];
+    readonly fidelity?: readonly FidelityRow[];
+    readonly disagreements?: readonly DisagreementRow[];
+  };
+  readonly series: {
+    readonly memory?: readonly MemoryPoint[];
+    readonly timeline?: Timeline;
+    /** The percentiles of `turnaround`, `response`, `wakeup` and signal `delivery`. */
+    readonly latencies?: Readonly<Record<string, readonly { readonly percent: number; readonly us: number }[]>>;
+  };
   readonly warnings: readonly string[];
-  /** Why the run failed, if it did. The message names the file and the line. */
-  readonly error?: { readonly message: string; readonly line: number };
+  /** Why the run failed, if it did. */
+  readonly error?: RunError;
 }
 
 export interface Results {

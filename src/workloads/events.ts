@@ -2,7 +2,7 @@
 export const Kind = {
   /** `block` gets `size` bytes of type `name`, with malloc's `flags`. */
   Alloc: 0,
-  /** `block` is freed, by a pointer `offset` bytes into it. */
+  /** `block` is freed, by a pointer `offset` bytes into it. If another thread allocated it, `name` - 1 labels that. */
   Free: 1,
   /** `size` bytes at `offset` in `block` are read or written. */
   ReadBlock: 2,
@@ -10,22 +10,30 @@ export const Kind = {
   /** Only time passes: `size` nanoseconds of it. */
   Compute: 4,
   Sleep: 5,
+  /** The step numbered `name` is taken, with `size` nanoseconds of recorded time in the kernel. */
+  Call: 6,
+  /** The thread waits until the event with the label `name` is done. */
+  After: 7,
 } as const;
 export type Kind = (typeof Kind)[keyof typeof Kind];
 
 /** In the flags of a free or an access: it misuses its block, and is only replayed where a check would catch it. */
 export const STRAY = 0x1;
+/** In the flags of a free: it was not recorded, but follows from the allocation after it. */
+export const IMPLIED = 0x2;
 
 export type Column = Uint8Array | Uint16Array | Uint32Array | Float64Array;
 
 /** The columns of an event. `gapNs` is the CPU time that the recording shows before it. */
-const COLUMNS = ['kind', 'line', 'gapNs', 'block', 'size', 'offset', 'name', 'flags'] as const;
+const COLUMNS = ['kind', 'line', 'thread', 'gapNs', 'block', 'size', 'offset', 'name', 'flags'] as const;
 type ColumnName = (typeof COLUMNS)[number];
 
 /** Consecutive events, a column for each field. */
 export type Batch = { readonly length: number } & { readonly [Name in ColumnName]: Column };
 
-const BATCH_EVENTS = 1 << 15;
+/** Event `n` is in batch `n >> BATCH_SHIFT`, at row `n & (BATCH_EVENTS - 1)`. */
+export const BATCH_SHIFT = 15;
+export const BATCH_EVENTS = 1 << BATCH_SHIFT;
 const ZEROS = new Uint8Array(BATCH_EVENTS);
 
 /** A copy in the narrowest type that holds every value. Columns of zeros all share one array. */
@@ -48,6 +56,10 @@ export class EventWriter {
   readonly open = eachColumn(() => new Float64Array(BATCH_EVENTS));
   private length = 0;
   private readonly batches: Batch[] = [];
+
+  get count(): number {
+    return this.batches.length * BATCH_EVENTS + this.length;
+  }
 
   add(kind: Kind, line: number): number {
     if (this.length === BATCH_EVENTS) this.seal();

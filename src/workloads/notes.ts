@@ -1,6 +1,6 @@
 import { InputError } from '../input-error.ts';
 import { formatCount } from '../units.ts';
-import type { Skipped } from './workload.ts';
+import { place, type Skipped, type SourceFile } from './workload.ts';
 
 interface Tally {
   count: number;
@@ -11,11 +11,10 @@ interface Tally {
 /** A line that claims to be an event but cannot be read as one. */
 export class BadLine extends InputError {
   constructor(
-    file: string,
-    line: number,
+    where: string,
     readonly reason: string,
   ) {
-    super(`${file}:${line}: ${reason}`);
+    super(`${where}: ${reason}`);
   }
 }
 
@@ -25,20 +24,29 @@ export class Notes {
   private readonly skips = new Map<string, Tally>();
   private readonly cautions = new Map<string, Tally>();
 
-  constructor(readonly file: string) {}
+  readonly files: SourceFile[] = [];
 
-  fail(reason: string): never {
-    throw new BadLine(this.file, this.line, reason);
+  beginFile(name: string): void {
+    this.files.push({ name, linesBefore: this.line });
+  }
+
+  fail(reason: string, line = this.line): never {
+    throw new BadLine(place(this.files, line), reason);
   }
 
   /** Counts this line as one that rightly gives no event. */
   skip(reason: string): void {
-    this.tally(this.skips, reason, '');
+    this.tally(this.skips, reason, '', this.line);
   }
 
   /** Counts something that may make the figures wrong. Only its first `detail` is shown. */
-  warn(reason: string, detail = ''): void {
-    this.tally(this.cautions, reason, detail);
+  warn(reason: string, detail = '', line = this.line): void {
+    this.tally(this.cautions, reason, detail, line);
+  }
+
+  /** Takes a warning back, when it turns out to have an innocent cause. */
+  retract(reason: string): void {
+    this.cautions.delete(reason);
   }
 
   get skipped(): Skipped[] {
@@ -48,13 +56,13 @@ export class Notes {
   get warnings(): string[] {
     return [...this.cautions].map(([reason, { count, firstLine, detail }]) => {
       const more = count > 1 ? ` (and ${formatCount(count - 1)} more)` : '';
-      return `${this.file}:${firstLine}: ${reason}${detail && `: ${detail}`}${more}`;
+      return `${place(this.files, firstLine)}: ${reason}${detail && `: ${detail}`}${more}`;
     });
   }
 
-  private tally(tallies: Map<string, Tally>, reason: string, detail: string): void {
+  private tally(tallies: Map<string, Tally>, reason: string, detail: string, firstLine: number): void {
     const tally = tallies.get(reason);
     if (tally) tally.count++;
-    else tallies.set(reason, { count: 1, firstLine: this.line, detail });
+    else tallies.set(reason, { count: 1, firstLine, detail });
   }
 }

@@ -1,9 +1,11 @@
-import { findByName, InputError } from '../input-error.ts';
+import { findByName, InputError, quote } from '../input-error.ts';
 import type { Origin } from '../results/result.ts';
 import { MIB } from '../units.ts';
 import { detectFormat, refuseNonText } from './detect.ts';
+import { filesNamedBy, groupSources, idOf, setNameOf } from './file-set.ts';
+import type { Format } from './formats/format.ts';
 import { FORMATS } from './formats/index.ts';
-import { peek, readText } from './input/source.ts';
+import { type Chunks, peek, readText } from './input/source.ts';
 import { Notes } from './notes.ts';
 import { SHIPPED, shippedPath } from './shipped.ts';
 import { TraceBuilder } from './trace-builder.ts';
@@ -19,24 +21,72 @@ export interface ReadOptions {
   readonly origin?: Origin;
 }
 
-/** Reads a trace file, a shipped workload by its name, or standard input for `-`. Bad input throws an InputError. */
+async function open(path: string, name: string, options: ReadOptions): Promise<{ format: Format; text: Chunks }> {
+  const chosen = options.format === undefined ? undefined : findByName(FORMATS, options.format, 'format');
+  if (![undefined, 'recorded', 'synthetic'].includes(options.origin)) {
+    throw new InputError(`the origin is ${quote(String(options.origin))}, not recorded or synthetic`);
+  }
+  const [head, text] = await peek(readText(path, name), HEAD_BYTES);
+  refuseNonText(head, name);
+  return { format: chosen ?? detectFormat(head, name), text };
+}
+
+function finish(name: string, format: Format, builder: TraceBuilder, origin: Origin | undefined): Workload {
+  const trace = builder.finish();
+  const { warnings } = builder.notes;
+  if (trace.events === 0) {
+    const skipped = trace.skipped.map(({ reason, count }) => `${reason}: ${count}`).join(', ');
+    const hint = [skipped && `skipped ${skipped}`, ...warnings].filter(Boolean).join('; ');
+    throw new InputError(`${name}: nothing to replay, reading it as ${format.name}${hint && ` (${hint})`}`);
+  }
+  return { name, format: format.name, origin: origin ?? builder.origin ?? format.origin, warnings, trace };
+}
+
+async function readFile(path: string, name: string, options: ReadOptions): Promise<Workload> {
+  const { format, text } = await open(path, name, options);
+  const builder = new TraceBuilder(new Notes(), format.complete);
+  builder.notes.beginFile(name);
+  await format.read(text, builder);
+  return finish(name, format, builder, options.origin);
+}
+
+/** Undefined if the files are not of a format that comes in sets. */
+async function readSet(paths: readonly string[], options: ReadOptions): Promise<Workload | undefined> {
+  const sorted = paths.toSorted((a, b) => idOf(a) - idOf(b));
+  const { format, text } = await open(sorted[0], sorted[0], options);
+  const [head, rest] = await peek(text, 1);
+  for await (const _ of rest) break; // closes the file
+  // Whole logs that merely have numbered names show a pid on each line.
+  if (!format.readSet || /^(?:\d+ |\[pid)/m.test(head.toString('latin1'))) return undefined;
+  const builder = new TraceBuilder(new Notes(), format.complete);
+  const begin = (path: string): Chunks => {
+    builder.notes.beginFile(path);
+    return readText(path, path);
+  };
+  await format.readSet(
+    sorted.map((path) => ({ id: idOf(path), open: () => begin(path) })),
+    builder,
+  );
+  return finish(setNameOf(sorted[0]) ?? sorted[0], format, builder, options.origin);
+}
+
+/**
+ * Reads a trace file, a shipped workload by its name, standard input for `-`, or the files of `strace -ff`
+ * by the name that they share. Bad input throws an InputError.
+ */
 export async function readWorkload(source: string, options: ReadOptions = {}): Promise<Workload> {
   const shipped = SHIPPED.find((workload) => workload.name === source);
-  const name = source === '-' ? 'stdin' : source;
-  const chosen = options.format === undefined ? undefined : findByName(FORMATS, options.format, 'format');
-  const [head, text] = await peek(readText(shipped ? shippedPath(shipped) : source, name), HEAD_BYTES);
-  refuseNonText(head, name);
-  const format = chosen ?? detectFormat(head, name);
+  if (shipped) return readFile(shippedPath(shipped), source, { ...options, origin: options.origin ?? shipped.origin });
+  const paths = filesNamedBy(source);
+  const set = paths[0] === source ? undefined : await readSet(paths, options);
+  return set ?? readFile(source, source === '-' ? 'stdin' : source, options);
+}
 
-  const notes = new Notes(name);
-  const builder = new TraceBuilder(notes, format.complete);
-  await format.read(text, builder);
-  const trace = builder.finish();
-  if (trace.batches.length === 0) {
-    const skipped = trace.skipped.map(({ reason, count }) => `${reason}: ${count}`).join(', ');
-    const hint = [skipped && `skipped ${skipped}`, ...notes.warnings].filter(Boolean).join('; ');
-    throw new InputError(`${name}: no allocations found, reading it as ${format.name}${hint && ` (${hint})`}`);
+/** @internal Reads each source, apart from the members of a set, which make one workload. */
+export async function* readWorkloads(sources: readonly string[], options: ReadOptions): AsyncGenerator<Workload> {
+  for (const group of groupSources(sources)) {
+    const set = group.length > 1 ? await readSet(group, options) : undefined;
+    if (set) yield set;
+    else for (const source of group) yield await readWorkload(source, options);
   }
-  const origin = options.origin ?? shipped?.origin ?? builder.origin ?? format.origin;
-  return { name, format: format.name, origin, warnings: notes.warnings, trace };
 }

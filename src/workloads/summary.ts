@@ -1,6 +1,6 @@
 import { ceilLog2, pow2 } from '../machine/bits.ts';
 import { Kind, STRAY } from './events.ts';
-import type { Skipped, Workload } from './workload.ts';
+import type { Skipped, Trace, Workload } from './workload.ts';
 
 /** The values above half of `upTo`, and no greater than it. */
 export interface Band {
@@ -30,12 +30,31 @@ export interface TraceSummary {
   lifetimes: Band[];
   types: TypeSummary[];
   skipped: readonly Skipped[];
+  /** For a workload with processes: how many threads there are in all, their CPU time, and their calls by name. */
+  processes?: { threads: number; cpuUs: number; calls: { call: string; modelled: boolean; count: number }[] };
 }
 
 function tally(bands: Band[], value: number): void {
   const index = ceilLog2(value);
   bands[index] ??= { upTo: pow2(index), count: 0 };
   bands[index].count++;
+}
+
+function processesOf({ batches, threads, steps }: Trace): TraceSummary['processes'] {
+  const counts = new Float64Array(steps.length);
+  for (const { length, kind, name } of batches)
+    for (let row = 0; row < length; row++) if (kind[row] === Kind.Call) counts[name[row]]++;
+  const calls = new Map<string, { call: string; modelled: boolean; count: number }>();
+  for (const [index, { op, args, assumed }] of steps.entries()) {
+    const key = op === 'other' ? `other ${args.what}` : op;
+    const count = counts[index] + (calls.get(key)?.count ?? 0);
+    if (!assumed) calls.set(key, { call: op === 'other' ? args.what : op, modelled: op !== 'other', count });
+  }
+  return {
+    threads: threads.reduce((sum, { start, children }) => sum + Number(start !== undefined) + children.length, 0),
+    cpuUs: threads.reduce((sum, { cpuNs }) => sum + cpuNs, 0) / 1000,
+    calls: [...calls.values()].sort((a, b) => b.count - a.count),
+  };
 }
 
 export function summarise({ trace }: Workload): TraceSummary {
@@ -80,5 +99,6 @@ export function summarise({ trace }: Workload): TraceSummary {
     lifetimes: lifetimes.filter(Boolean),
     types: types.filter(({ requests }) => requests > 0).sort((a, b) => b.requests - a.requests),
     skipped,
+    ...(trace.hasProcesses && { processes: processesOf(trace) }),
   };
 }

@@ -1,148 +1,206 @@
-import { M_CANFAIL, M_WAITOK } from '../kernel/malloc/flags.ts';
 import type { Origin } from '../results/result.ts';
-import { EventWriter, Kind, STRAY } from './events.ts';
+import { BlockEvents } from './block-events.ts';
+import { BATCH_SHIFT, type Batch, EventWriter, Kind } from './events.ts';
 import type { Notes } from './notes.ts';
-import type { Trace } from './workload.ts';
+import { createsThread, type Step, type StepSpec, stepFrom, stepKey } from './step.ts';
+import { BIRTH, type Start, type Trace, type TraceThread } from './workload.ts';
 
-/** The flags of a request that names none: it may wait, and its caller copes with failure. */
-export const ORDINARY_FLAGS = M_WAITOK | M_CANFAIL;
+const AT_BOOT: Start = { atNs: 0, nice: 0, command: '', recorded: false };
 
-const NOT_LIVE = -1;
-const MISUSE = 'misuse of a block, which is skipped unless --diagnostic or --malloc-debug can catch it';
+interface ThreadDraft {
+  readonly id: number;
+  start?: Start;
+  /** The line that creates or starts it. */
+  originLine?: number;
+  readonly children: number[];
+  count: number;
+  lastEvent: number;
+  /** CPU time that waits for its next event. */
+  gapNs: number;
+  cpuNs: number;
+}
 
-/**
- * Turns what a reader finds into events, under the rules that all allocation formats share.
- * A `key` is the reader's own number for an address or an id: small, and the same each time it is seen.
- */
+/** Collects what a reader finds, as the events of one or more threads. */
 export class TraceBuilder {
   /** Set by a file that says for itself whether it was recorded. */
   origin: Origin | undefined;
+  readonly blocks: BlockEvents;
+  /** The index of the thread that new events belong to. */
+  current = 0;
   private readonly events = new EventWriter();
+  /** The batch being filled. Set an event's fields at the row that `add` gives; the rest are zero. */
+  readonly columns = this.events.open;
+  private readonly threads: ThreadDraft[] = [];
+  private readonly threadIndexes = new Map<number, number>();
   private readonly nameIds = new Map<string, number>();
-  /** By key: the slot of its latest block, and that block's size while it is live. */
-  private readonly slotOf: number[] = [];
-  private readonly sizeOf: number[] = [];
-  private slots = 1;
-  /** The slot that no key has, for a block that is reallocated in place and so lives twice for a moment. */
-  private spareSlot = 0;
-  private gapNs = 0;
-  private unmatchedFrees = 0;
-  private impliedFrees = 0;
+  private readonly stepIds = new Map<string, number>();
+  private readonly steps: Step[] = [];
+  private readonly labels = { thread: [] as number[], event: [] as number[] };
+  private hasProcesses = false;
 
-  /** In a `complete` recording no allocation goes unseen, so a second free is the program's own fault. */
   constructor(
     readonly notes: Notes,
-    private readonly complete: boolean,
-  ) {}
+    complete: boolean,
+  ) {
+    this.blocks = new BlockEvents(this, complete);
+    this.threadIndex(Number.NaN); // for events that name no thread
+  }
+
+  /** The number that the next event will have. */
+  get count(): number {
+    return this.events.count;
+  }
 
   /** The number by which events refer to a string. */
   name(text: string): number {
-    let id = this.nameIds.get(text);
-    if (id === undefined) {
-      id = this.nameIds.size;
-      this.nameIds.set(text, id);
-    }
-    return id;
+    if (!this.nameIds.has(text)) this.nameIds.set(text, this.nameIds.size);
+    return this.nameIds.get(text) as number;
   }
 
-  /** Adds CPU time before the next event. */
+  threadIndex(id: number): number {
+    let index = this.threadIndexes.get(id);
+    if (index === undefined) {
+      index = this.threads.push({ id, children: [], count: 0, lastEvent: BIRTH, gapNs: 0, cpuNs: 0 }) - 1;
+      this.threadIndexes.set(id, index);
+    }
+    return index;
+  }
+
+  /** Makes the thread with this id the current one. */
+  switchTo(id: number): void {
+    if (this.threads[this.current].id !== id) this.current = this.threadIndex(id);
+  }
+
+  /** Makes the current thread a process with no parent in the workload. */
+  start(start: Partial<Start>): void {
+    this.claim(this.threads[this.current]).start = { ...AT_BOOT, ...start };
+  }
+
+  /** Adds CPU time before the current thread's next event. */
   elapse(ns: number): void {
-    this.gapNs += ns;
+    this.threads[this.current].gapNs += ns;
   }
 
-  /** The size of the live block with this key; negative if there is none. */
-  liveSize(key: number): number {
-    return key < this.sizeOf.length ? this.sizeOf[key] : NOT_LIVE;
-  }
-
-  alloc(key: number, size: number, type: number, flags = ORDINARY_FLAGS): void {
-    while (this.slotOf.length <= key) {
-      this.slotOf.push(NOT_LIVE);
-      this.sizeOf.push(NOT_LIVE);
-    }
-    if (this.slotOf[key] < 0) this.slotOf[key] = this.slots++;
-    else if (this.sizeOf[key] >= 0) {
-      this.impliedFrees++;
-      this.free(key);
-    }
-    const { open } = this.events;
-    const row = this.add(Kind.Alloc, this.slotOf[key]);
-    open.size[row] = size;
-    open.name[row] = type;
-    open.flags[row] = flags;
-    this.sizeOf[key] = size;
-  }
-
-  /** A request, then a free of the old block. */
-  realloc(oldKey: number, key: number, size: number, type: number, flags = ORDINARY_FLAGS): void {
-    if (oldKey !== key) {
-      this.alloc(key, size, type, flags);
-      this.free(oldKey);
-    } else if (this.liveSize(key) < 0) this.alloc(key, size, type, flags);
-    else {
-      const oldSlot = this.slotOf[key];
-      this.slotOf[key] = this.spareSlot;
-      this.spareSlot = oldSlot;
-      this.sizeOf[key] = NOT_LIVE;
-      this.alloc(key, size, type, flags);
-      this.add(Kind.Free, oldSlot);
-    }
-  }
-
-  /** Frees by a pointer `offset` bytes into the block. */
-  free(key: number, offset = 0): void {
-    const live = this.liveSize(key) >= 0;
-    if (live && offset === 0) {
-      this.add(Kind.Free, this.slotOf[key]);
-      this.sizeOf[key] = NOT_LIVE;
-      return;
-    }
-    this.unmatchedFrees++;
-    if (this.complete && this.everAllocated(key)) {
-      this.markStray(this.add(Kind.Free, this.slotOf[key]), offset, live ? 'unaligned free' : 'duplicate free');
-    } else this.notes.skip('free of an unknown block');
-  }
-
-  everAllocated(key: number): boolean {
-    return key < this.slotOf.length && this.slotOf[key] >= 0;
-  }
-
-  /** Reads or writes part of a block that has been allocated at some time. */
-  access(kind: typeof Kind.ReadBlock | typeof Kind.WriteBlock, key: number, offset: number, length: number): void {
-    const size = this.sizeOf[key];
-    const row = this.add(kind, this.slotOf[key]);
-    this.events.open.size[row] = length;
-    this.events.open.offset[row] = offset;
-    if (offset + length > size) this.markStray(row, offset, size < 0 ? 'use after free' : 'access past its end');
-  }
-
-  pass(kind: typeof Kind.Compute | typeof Kind.Sleep, ns: number): void {
-    this.events.open.size[this.add(kind, 0)] = ns;
-  }
-
-  finish(): Trace {
-    return {
-      batches: this.events.finish(),
-      names: [...this.nameIds.keys()],
-      blocks: this.slots,
-      lines: this.notes.line,
-      unmatchedFrees: this.unmatchedFrees,
-      impliedFrees: this.impliedFrees,
-      skipped: this.notes.skipped,
-    };
-  }
-
-  private add(kind: Kind, block: number): number {
+  add(kind: Kind): number {
+    const thread = this.threads[this.current];
+    thread.lastEvent = this.events.count;
+    thread.count++;
     const row = this.events.add(kind, this.notes.line);
-    this.events.open.block[row] = block;
-    this.events.open.gapNs[row] = this.gapNs;
-    this.gapNs = 0;
+    this.columns.thread[row] = this.current;
+    this.columns.gapNs[row] = thread.gapNs;
+    thread.cpuNs += thread.gapNs;
+    thread.gapNs = 0;
     return row;
   }
 
-  private markStray(row: number, offset: number, what: string): void {
-    this.events.open.flags[row] = STRAY;
-    this.events.open.offset[row] = offset;
-    this.notes.warn(MISUSE, what);
+  pass(kind: typeof Kind.Compute | typeof Kind.Sleep, ns: number): void {
+    this.columns.size[this.add(kind)] = ns;
+    if (kind === Kind.Compute) this.threads[this.current].cpuNs += ns;
+    this.hasProcesses ||= this.current !== 0;
+  }
+
+  /** Gives the number of the step. */
+  call(spec: StepSpec, systemNs = 0): number {
+    const key = stepKey(spec);
+    let id = this.stepIds.get(key);
+    if (id === undefined) {
+      id = this.steps.push(stepFrom(spec)) - 1;
+      this.stepIds.set(key, id);
+    }
+    if (createsThread(spec.op)) {
+      this.threads[this.current].children.push(this.claim(this.threads[this.threadIndex(spec.child ?? 0)]).id);
+    }
+    const row = this.add(Kind.Call);
+    this.columns.name[row] = id;
+    this.columns.size[row] = systemNs;
+    this.hasProcesses = true;
+    return id;
+  }
+
+  /** Changes a step that only one event has, for a reader that learns more about it later. */
+  revise(id: number, spec: StepSpec): void {
+    this.steps[id] = stepFrom(spec);
+  }
+
+  /** A new label: by default, for the latest event of the current thread. */
+  label(thread = this.current, event = this.threads[thread].lastEvent): number {
+    this.labels.thread.push(thread);
+    return this.labels.event.push(event) - 1;
+  }
+
+  /** Moves a label that was needed early on to the latest event of the current thread. */
+  placeLabel(label: number): void {
+    this.labels.thread[label] = this.current;
+    this.labels.event[label] = this.threads[this.current].lastEvent;
+  }
+
+  after(label: number): void {
+    this.columns.name[this.add(Kind.After)] = label;
+    this.hasProcesses = true;
+  }
+
+  finish(): Trace {
+    const { hasProcesses, notes, blocks } = this;
+    const events = this.count;
+    const batches = this.events.finish();
+    const cpuNs = this.threads.reduce((sum, thread) => sum + thread.cpuNs, 0);
+    return {
+      batches,
+      events,
+      threads: hasProcesses
+        ? this.finishThreads(batches)
+        : [{ id: 1, start: AT_BOOT, children: [], events: undefined, cpuNs }],
+      hasProcesses,
+      hasAllocations: blocks.slots > 0,
+      complete: blocks.complete,
+      names: [...this.nameIds.keys()],
+      steps: this.steps,
+      labels: this.labels,
+      blocks: blocks.slots,
+      lines: notes.line,
+      files: notes.files,
+      unmatchedFrees: blocks.unmatchedFrees,
+      impliedFrees: blocks.impliedFrees,
+      skipped: notes.skipped,
+    };
+  }
+
+  /** A thread comes into being once. */
+  private claim(thread: ThreadDraft): ThreadDraft {
+    if (thread.originLine !== undefined)
+      this.notes.fail(`process ${thread.id} was already created at line ${thread.originLine}`);
+    thread.originLine = this.notes.line;
+    this.hasProcesses = true;
+    return thread;
+  }
+
+  private refuseCycles(): void {
+    const reached = new Set(this.threads.filter(({ start, originLine }) => start || originLine === undefined));
+    for (const { children } of reached) for (const id of children) reached.add(this.threads[this.threadIndex(id)]);
+    const lost = this.threads.find((thread) => !reached.has(thread));
+    if (lost)
+      this.notes.fail(
+        `process ${lost.id} descends from a process that is its own ancestor, so it never starts`,
+        lost.originLine,
+      );
+  }
+
+  /** A thread that nothing creates or starts is there from the beginning, if it has anything to do. */
+  private finishThreads(batches: readonly Batch[]): TraceThread[] {
+    const lists = this.threads.map(({ count }) => new Uint32Array(count));
+    const filled = new Uint32Array(lists.length);
+    for (const [index, { length, thread }] of batches.entries()) {
+      for (let row = 0; row < length; row++) lists[thread[row]][filled[thread[row]]++] = (index << BATCH_SHIFT) + row;
+    }
+    this.refuseCycles();
+    let spareId = 1;
+    while (this.threadIndexes.has(spareId)) spareId++;
+    return this.threads.map(({ id, start, originLine, children, count, cpuNs }, index) => ({
+      id: index === 0 ? spareId : id,
+      start: start ?? (originLine === undefined && count > 0 ? AT_BOOT : undefined),
+      children,
+      events: lists[index],
+      cpuNs,
+    }));
   }
 }

@@ -1,5 +1,6 @@
 import type { Origin } from '../results/result.ts';
 import type { Batch } from './events.ts';
+import type { Step } from './step.ts';
 
 /** Lines of one kind that gave no event. */
 export interface Skipped {
@@ -20,15 +21,65 @@ export interface Workload {
   readonly trace: Trace;
 }
 
+/** How a process that has no parent in the workload begins. */
+export interface Start {
+  readonly atNs: number;
+  readonly nice: number;
+  readonly command: string;
+  /** It and its descendants come from a recording, which says where each signal is delivered. */
+  readonly recorded: boolean;
+}
+
+/** @internal */
+export interface TraceThread {
+  readonly id: number;
+  /** Absent if another thread creates it. */
+  readonly start: Start | undefined;
+  /** The ids of the processes and threads that it creates. */
+  readonly children: readonly number[];
+  /** The numbers of its events. In a trace that is one stream this is absent, and all events are its own. */
+  readonly events: Uint32Array | undefined;
+  readonly cpuNs: number;
+}
+
 /** @internal */
 export interface Trace {
   readonly batches: readonly Batch[];
-  /** The strings that events refer to by number. */
+  readonly events: number;
+  readonly threads: readonly TraceThread[];
+  /** Without processes, a trace is one stream in file order. */
+  readonly hasProcesses: boolean;
+  readonly hasAllocations: boolean;
+  /** Whether it shows every allocation, so that a stray free is the program's own fault. */
+  readonly complete: boolean;
+  /** The strings and the steps that events refer to by number. */
   readonly names: readonly string[];
+  readonly steps: readonly Step[];
+  /** For each label, the index of its thread and the number of its event. BIRTH is the creation of that thread. */
+  readonly labels: { readonly thread: readonly number[]; readonly event: readonly number[] };
   /** How many block slots the events use. */
   readonly blocks: number;
   readonly lines: number;
+  readonly files: readonly SourceFile[];
   readonly unmatchedFrees: number;
   readonly impliedFrees: number;
   readonly skipped: readonly Skipped[];
+}
+
+export const BIRTH = -1;
+
+/** A workload's lines are numbered straight through its files. */
+export interface SourceFile {
+  readonly name: string;
+  readonly linesBefore: number;
+}
+
+export function locate(files: readonly SourceFile[], line: number): { file: string; line: number } {
+  const { name, linesBefore } = files.findLast((file) => file.linesBefore < line) ?? files[0];
+  return { file: name, line: line - linesBefore };
+}
+
+/** `file:line`, for a message. */
+export function place(files: readonly SourceFile[], line: number): string {
+  return Object.values(locate(files, line)).join(':');
 }

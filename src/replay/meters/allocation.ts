@@ -1,7 +1,7 @@
-import type { Malloc, MallocObserver } from '../kernel/malloc/malloc.ts';
-import type { Machine } from '../machine/machine.ts';
-import { FAST_PATH_WORDS, type MetricName } from '../results/metrics.ts';
-import type { MemoryPoint } from '../results/result.ts';
+import type { Malloc, MallocObserver } from '../../kernel/malloc/malloc.ts';
+import type { Machine } from '../../machine/machine.ts';
+import { FAST_PATH_WORDS, type MetricName } from '../../results/metrics.ts';
+import type { MemoryPoint } from '../../results/result.ts';
 import { Histogram } from './histogram.ts';
 import { PeakSeries } from './peak-series.ts';
 
@@ -51,10 +51,12 @@ export class AllocationMeter implements MallocObserver {
     const { statistics, requiredBytes, arena } = this.malloc;
     const { costs, peakRequested, peakRequired, rounding, headers } = this;
     if (costs.count === 0) return {};
+    const [p99, worst] = costs.percentiles([99, 100]);
     return {
       'alloc.requests': statistics.requests,
       'alloc.frees': statistics.frees,
       'alloc.failures': statistics.failures,
+      'alloc.sleeps': statistics.sleeps,
       'alloc.requestedBytes': statistics.requestedBytes,
       'alloc.peakRequestedBytes': peakRequested,
       'alloc.peakRequiredBytes': peakRequired,
@@ -67,9 +69,9 @@ export class AllocationMeter implements MallocObserver {
       'alloc.headerBytes': headers,
       'alloc.freeBlockBytes': peakRequired - peakRequested - rounding - headers,
       'alloc.bookkeepingBytes': arena.bookkeepingBytes,
-      'alloc.meanCostNs': costs.sum / costs.count,
-      'alloc.p99CostNs': costs.percentile(99),
-      'alloc.maxCostNs': costs.percentile(100),
+      'alloc.meanCostNs': costs.mean,
+      'alloc.p99CostNs': p99,
+      'alloc.maxCostNs': worst,
       'alloc.meanWords': this.words / costs.count,
       'alloc.fastPathShare': this.fastCalls / costs.count,
       'alloc.idleWorkUs': this.idleNs / 1000,

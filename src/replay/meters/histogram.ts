@@ -1,31 +1,47 @@
-/** Values below this are counted in an array; the rarer large ones, in a map. */
-const DENSE = 1 << 16;
+import { floorLog2, pow2 } from '../../machine/bits.ts';
 
-/** Exact counts of whole, non-negative values. */
+/** Values below 2^this are counted exactly. Larger ones share a bin when that many leading bits are the same. */
+const EXACT_BITS = 10;
+const EXACT = 1 << EXACT_BITS;
+
+/** Counts whole, non-negative values in bounded space. A percentile is a value that was seen, at most 0.2% too high. */
 export class Histogram {
   count = 0;
   sum = 0;
-  private readonly small = new Float64Array(DENSE);
-  private readonly large = new Map<number, number>();
+  private readonly small: number[] = [];
+  private readonly large = new Map<number, { count: number; most: number }>();
 
   add(value: number): void {
     this.count++;
     this.sum += value;
-    if (value < DENSE) this.small[value]++;
-    else this.large.set(value, (this.large.get(value) ?? 0) + 1);
+    if (value < EXACT) {
+      while (this.small.length <= value) this.small.push(0);
+      this.small[value]++;
+      return;
+    }
+    const shift = floorLog2(value) + 1 - EXACT_BITS;
+    const key = shift * EXACT + Math.floor(value / pow2(shift));
+    const bin = this.large.get(key);
+    if (!bin) this.large.set(key, { count: 1, most: value });
+    else {
+      bin.count++;
+      if (value > bin.most) bin.most = value;
+    }
   }
 
-  /** The least value that `percent` of all the values do not exceed. There must be at least one. */
-  percentile(percent: number): number {
-    let wanted = Math.ceil((this.count * percent) / 100);
-    for (let value = 0; value < DENSE; value++) {
-      wanted -= this.small[value];
-      if (wanted <= 0) return value;
-    }
-    for (const [value, count] of [...this.large].sort(([a], [b]) => a - b)) {
-      wanted -= count;
-      if (wanted <= 0) return value;
-    }
-    throw new RangeError(`no percentile ${percent} of ${this.count} values`);
+  get mean(): number {
+    return this.sum / this.count;
+  }
+
+  /** For each percent, the least value that so many of all the values do not exceed. There must be at least one. */
+  percentiles(percents: readonly number[]): number[] {
+    const large = [...this.large.values()].sort((a, b) => a.most - b.most);
+    const bins = [...this.small.map((count, most) => ({ count, most })), ...large];
+    return percents.map((percent) => {
+      let wanted = Math.max(1, Math.ceil((this.count * percent) / 100));
+      let at = 0;
+      for (; wanted > bins[at].count; at++) wanted -= bins[at].count;
+      return bins[at].most;
+    });
   }
 }

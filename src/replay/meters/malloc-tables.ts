@@ -1,6 +1,6 @@
-import type { Malloc } from '../kernel/malloc/malloc.ts';
-import { ceilLog2, pow2 } from '../machine/bits.ts';
-import type { BucketRow, TypeRow } from '../results/result.ts';
+import type { Malloc } from '../../kernel/malloc/malloc.ts';
+import { ceilLog2, pow2 } from '../../machine/bits.ts';
+import type { BucketRow, TypeRow } from '../../results/result.ts';
 
 /** The first table of the paper's Figure 1: every bucket from the smallest used to the largest. */
 export function bucketTable({ allocator, statistics }: Malloc): BucketRow[] {

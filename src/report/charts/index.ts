@@ -1,7 +1,10 @@
-import type { Comparison } from '../comparison.ts';
-import type { Chart } from './chart.ts';
+import type { RunResult } from '../../results/result.ts';
+import type { Comparison, Ranking } from '../comparison.ts';
+import type { Chart, DrawnRun } from './chart.ts';
 import { costSpread, isPriced, utilizationAgainstCost } from './cost.ts';
+import { fidelity } from './fidelity.ts';
 import { memoryOverTime, ranking, waste } from './memory.ts';
+import { cpuSplit, latencies, runQueue, turnaround, whoRan } from './scheduling.ts';
 
 /** Okabe and Ito's colours, which colour-blind readers can tell apart, with grey in place of yellow. */
 const PALETTE = ['#0072b2', '#56b4e9', '#d55e00', '#009e73', '#e69f00', '#cc79a7', '#333333', '#8a8a8a'];
@@ -17,17 +20,35 @@ const COMMON = {
   },
 } as const;
 
-/** The charts that apply to a comparison. An allocator's place in `allocators` decides its colour. */
-export function chartsOf({ workload, origin, ranked }: Comparison, allocators: readonly string[]): Chart[] {
-  const runs = ranked
-    .filter(({ metrics }) => 'alloc.utilization' in metrics)
-    .map((run) => ({ ...run, colour: PALETTE[allocators.indexOf(run.config.allocator) % PALETTE.length] }));
-  if (runs.length === 0) return [];
-  return [ranking, utilizationAgainstCost, waste, ...(isPriced(runs) ? [costSpread] : []), memoryOverTime].map(
-    (draw) => {
-      const chart = draw(runs);
-      const description = `${chart.title}: ${workload} (${origin}). Modelled figures.`;
-      return { ...chart, spec: { ...COMMON, description, ...chart.spec } };
-    },
-  );
+export interface TopicChart extends Chart {
+  readonly topic: Ranking['policy'] | 'fidelity';
+}
+
+function drawings(policy: Ranking['policy'], runs: readonly DrawnRun[]): ((runs: readonly DrawnRun[]) => Chart)[] {
+  if (policy === 'scheduler') return [turnaround, cpuSplit, latencies, runQueue, whoRan];
+  return [ranking, utilizationAgainstCost, waste, ...(isPriced(runs) ? [costSpread] : []), memoryOverTime];
+}
+
+/** The charts that apply to a comparison. A policy's place among those of `all` the runs decides its colour. */
+export function chartsOf(
+  { workload, origin, rankings, finished }: Comparison,
+  all: readonly RunResult[],
+): TopicChart[] {
+  const charts = rankings.flatMap(({ policy, runs }): TopicChart[] => {
+    const names = [...new Set(all.map(({ config }) => config[policy]))];
+    const isAlone = runs.every(({ config }) => config[policy] === runs[0].config[policy]);
+    const drawn = runs
+      .filter(({ metrics }) => (policy === 'allocator' ? 'alloc.utilization' in metrics : metrics['run.elapsedUs'] > 0))
+      .map((run) => ({
+        ...run,
+        colour: PALETTE[(names.indexOf(run.config[policy]) + (isAlone ? finished.indexOf(run) : 0)) % PALETTE.length],
+      }));
+    return drawn.length > 0 ? drawings(policy, drawn).map((draw) => ({ ...draw(drawn), topic: policy })) : [];
+  });
+  if (finished.some(({ metrics }) => 'fidelity.checked' in metrics))
+    charts.push({ ...fidelity(finished), topic: 'fidelity' });
+  return charts.map((chart) => {
+    const description = `${chart.title}: ${workload} (${origin}). Modelled figures.`;
+    return { ...chart, spec: { ...COMMON, description, ...chart.spec } };
+  });
 }

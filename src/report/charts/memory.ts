@@ -1,7 +1,18 @@
 // Charts of how well the allocators use memory.
 
-import { formatMetric, METRICS, type MetricName } from '../../results/metrics.ts';
-import { byteUnit, type Chart, type DrawnRun, labelsOf, rowAxis, rowFrame, runColour, shareAxis } from './chart.ts';
+import { formatMetric, type MetricName } from '../../results/metrics.ts';
+import {
+  byteUnit,
+  type Chart,
+  type DrawnRun,
+  FULL_WIDTH,
+  labelledBars,
+  labelsOf,
+  rounded,
+  runColour,
+  shareAxis,
+  stackedBars,
+} from './chart.ts';
 
 const WASTE: readonly MetricName[] = [
   'alloc.roundingBytes',
@@ -9,9 +20,6 @@ const WASTE: readonly MetricName[] = [
   'alloc.freeBlockBytes',
   'alloc.bookkeepingBytes',
 ];
-/** The parts of the waste are not policies, so they take other colours: from Paul Tol's muted set. */
-const WASTE_COLOURS = ['#ddcc77', '#882255', '#44aa99', '#332288'];
-const FULL_WIDTH = 980;
 
 export function ranking(runs: readonly DrawnRun[]): Chart {
   const values = runs.map(({ label, metrics }) => {
@@ -23,50 +31,23 @@ export function ranking(runs: readonly DrawnRun[]): Chart {
     name: 'ranking',
     title: 'Ranking by use of memory',
     caption: 'Peak requested over peak required. Higher is better; McKusick and Karels call 50% good.',
-    spec: {
-      ...rowFrame(runs, values),
-      encoding: { y: rowAxis(runs), x: shareAxis('utilization', 'Utilization at peak') },
-      layer: [
-        { mark: { type: 'bar', height: { band: 0.8 } }, encoding: { color: { ...runColour(runs), legend: null } } },
-        { mark: { type: 'text', align: 'left', dx: 4, fontSize: 12 }, encoding: { text: { field: 'text' } } },
-      ],
-    },
+    spec: labelledBars(runs, values, shareAxis('utilization', 'Utilization at peak')),
   };
 }
 
 export function waste(runs: readonly DrawnRun[]): Chart {
   const unit = byteUnit(Math.max(...runs.map(({ metrics }) => WASTE.reduce((sum, name) => sum + metrics[name], 0))));
-  const values = runs.flatMap(({ label, metrics }) =>
-    WASTE.map((name, order) => ({
-      run: label,
-      part: METRICS[name].label,
-      order,
-      amount: metrics[name] / unit.bytes,
-      size: formatMetric(name, metrics[name]),
-    })),
-  );
-  const scale = { domain: WASTE.map((name) => METRICS[name].label), range: WASTE_COLOURS };
   return {
     name: 'waste',
     title: 'Where the rest of the memory goes',
-    caption: 'Memory beyond what was requested, at the fullest moment. Bookkeeping lies outside the required pages.',
-    spec: {
-      ...rowFrame(runs, values),
-      mark: { type: 'bar', height: { band: 0.8 } },
-      encoding: {
-        y: rowAxis(runs),
-        x: { field: 'amount', type: 'quantitative', title: `Waste (${unit.name})`, axis: { tickCount: 6 } },
-        color: { field: 'part', type: 'nominal', title: null, scale, legend: { orient: 'top' } },
-        order: { field: 'order', type: 'quantitative' },
-        tooltip: [{ field: 'run' }, { field: 'part' }, { field: 'size' }],
-      },
-    },
+    caption: 'Peak required less peak requested, and the bookkeeping that lies outside the required pages.',
+    spec: stackedBars(runs, WASTE, unit.bytes, `Waste (${unit.name})`),
   };
 }
 
 export function memoryOverTime(runs: readonly DrawnRun[]): Chart {
   const unit = byteUnit(Math.max(...runs.map(({ metrics }) => metrics['alloc.peakRequiredBytes'])));
-  const inUnit = (bytes: number): number => Number((bytes / unit.bytes).toPrecision(5));
+  const inUnit = (bytes: number): number => rounded(bytes / unit.bytes);
   const values = runs.flatMap(({ label, series }) =>
     (series.memory ?? []).map(({ call, timeUs, requestedBytes, requiredBytes }) => ({
       run: label,

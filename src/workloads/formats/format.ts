@@ -11,5 +11,7 @@ export interface Format {
   readonly complete: boolean;
   /** Matches a line that only this format has. Of several formats, the earliest match in the file wins. */
   readonly signature: RegExp;
+  /** Reads the files of a set that makes one workload, if the format has such sets. */
+  readSet?(files: readonly { id: number; open(): Chunks }[], trace: TraceBuilder): Promise<void>;
   read(text: Chunks, trace: TraceBuilder): Promise<void>;
 }

@@ -20,14 +20,14 @@ export class HeapPointers {
   free(high: number, low: number, pid = 0): void {
     const key = this.key(high, low, pid);
     const address = low >>> 0;
-    const search = this.trace.everAllocated(key) ? 0 : Math.min(SEARCH_BYTES, address);
+    const search = this.trace.blocks.everAllocated(key) ? 0 : Math.min(SEARCH_BYTES, address);
     for (let offset = address % BLOCK_ALIGN || BLOCK_ALIGN; offset <= search; offset += BLOCK_ALIGN) {
       const holder = this.keys.find(high, (address - offset) | 0, pid);
-      if (holder >= 0 && offset < this.trace.liveSize(holder)) {
-        this.trace.free(holder, offset);
+      if (holder >= 0 && offset < this.trace.blocks.liveSize(holder)) {
+        this.trace.blocks.free(holder, offset);
         return;
       }
     }
-    this.trace.free(key);
+    this.trace.blocks.free(key);
   }
 }

@@ -1,8 +1,9 @@
-import { csv } from './csv.ts';
+import { csv } from './csv/index.ts';
 import type { Format } from './format.ts';
-import { ftrace, perf, traceCmd } from './kmem.ts';
 import { mtrace } from './mtrace.ts';
 import { rep } from './rep.ts';
+import { strace } from './strace/index.ts';
+import { ftrace, perf, traceCmd } from './tracepoints/index.ts';
 import { valgrind } from './valgrind.ts';
 
-export const FORMATS: readonly Format[] = [perf, ftrace, traceCmd, mtrace, valgrind, rep, csv];
+export const FORMATS: readonly Format[] = [perf, ftrace, traceCmd, strace, mtrace, valgrind, rep, csv];

@@ -7,7 +7,7 @@
 import { ascii, isBlank, type Line } from '../input/line.ts';
 import { readLines } from '../input/lines.ts';
 import { WordCache } from '../input/word-cache.ts';
-import type { Notes } from '../notes.ts';
+import { BadLine, type Notes } from '../notes.ts';
 import type { TraceBuilder } from '../trace-builder.ts';
 import type { Format } from './format.ts';
 import { HeapPointers } from './heap-pointers.ts';
@@ -16,6 +16,8 @@ const CALLER = ascii('@ ');
 const MARKERS = ['= Start', '= End'].map(ascii);
 const NIL = ascii('(nil)');
 const CLOSE_BRACKET = 0x5d;
+/** glibc writes the log in multiples of this. */
+const BUFFER_BYTES = 512;
 const SIGNS = '+-<>!';
 
 /** `path:(symbol+offset)[address]` becomes `symbol+offset`; with no symbol, the file's name and the address. */
@@ -29,6 +31,9 @@ class MtraceReader {
   private readonly sites: WordCache<number>;
   /** The key from a `<` line, until its `>` line comes. */
   private resizing: number | undefined;
+  private offset = 0;
+  private markers = 0;
+  private forked = false;
 
   constructor(private readonly trace: TraceBuilder) {
     this.notes = trace.notes;
@@ -36,9 +41,36 @@ class MtraceReader {
     this.sites = new WordCache((caller) => trace.name(siteName(caller) || 'malloc'));
   }
 
+  /** After a fork both processes write out the same buffer, which may end in mid-line. Such a line is lost. */
   read(line: Line): boolean {
+    const start = this.offset;
+    this.offset += line.end - line.start + 1;
+    try {
+      return this.readCall(line) || (this.forked && this.skipSpliced());
+    } catch (error) {
+      const spansFlush = Math.floor(start / BUFFER_BYTES) < Math.floor((this.offset - 1) / BUFFER_BYTES);
+      const spliced = this.forked || spansFlush || /.(?:@ |= Start)/.test(line.text());
+      if (error instanceof BadLine && line.whole && spliced) return this.skipSpliced();
+      throw error;
+    }
+  }
+
+  finish(): void {
+    this.dropResize();
+    if (this.forked || this.trace.blocks.impliedFrees > 0) this.trace.blocks.markIncomplete();
+  }
+
+  private skipSpliced(): true {
+    this.forked = true;
+    this.notes.skip('spliced');
+    this.notes.warn('skipped a damaged line; a fork leaves these, when two processes write one log');
+    return true;
+  }
+
+  private readCall(line: Line): boolean {
     line.skipBlanks();
     if (MARKERS.some((marker) => line.take(marker))) {
+      this.forked ||= ++this.markers > MARKERS.length;
       this.notes.skip('header');
       return true;
     }
@@ -67,7 +99,7 @@ class MtraceReader {
     return true;
   }
 
-  finish(): void {
+  private dropResize(): void {
     if (this.resizing !== undefined) this.notes.warn('a realloc has no > line; its old block stays live');
     this.resizing = undefined;
   }
@@ -76,7 +108,7 @@ class MtraceReader {
     if (isNull) this.notes.skip('null free');
     else if (sign === '-') this.pointers.free(high, low);
     else {
-      this.finish();
+      this.dropResize();
       this.resizing = this.pointers.key(high, low);
     }
   }
@@ -84,9 +116,9 @@ class MtraceReader {
   private request(sign: string, key: number, size: number, type: number): void {
     if (!Number.isSafeInteger(size)) this.notes.fail('the size is too large for a block that was granted');
     if (sign === '>' && this.resizing !== undefined) {
-      this.trace.realloc(this.resizing, key, size, type);
+      this.trace.blocks.realloc(this.resizing, key, size, type);
       this.resizing = undefined;
-    } else this.trace.alloc(key, size, type);
+    } else this.trace.blocks.alloc(key, size, type);
   }
 
   /** A caller ends with its address in brackets; its path may hold spaces. */

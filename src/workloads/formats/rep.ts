@@ -69,9 +69,9 @@ class RepReader {
       return;
     }
     const key = this.keys.intern((id / 2 ** 32) | 0, id | 0);
-    if (op === 'a') trace.alloc(key, size, this.type);
-    else if (op === 'r') trace.realloc(key, key, size, this.type);
-    else trace.free(key);
+    if (op === 'a') trace.blocks.alloc(key, size, this.type);
+    else if (op === 'r') trace.blocks.realloc(key, key, size, this.type);
+    else trace.blocks.free(key);
   }
 
   private number(line: Line, what: string): number {

@@ -7,9 +7,10 @@
 
 import { quote } from '../../input-error.ts';
 import { M_ZERO } from '../../kernel/malloc/flags.ts';
+import { ORDINARY_FLAGS } from '../block-events.ts';
 import { readLines } from '../input/lines.ts';
 import type { Notes } from '../notes.ts';
-import { ORDINARY_FLAGS, type TraceBuilder } from '../trace-builder.ts';
+import type { TraceBuilder } from '../trace-builder.ts';
 import type { Format } from './format.ts';
 import { HeapPointers } from './heap-pointers.ts';
 
@@ -142,13 +143,17 @@ class ValgrindReader {
     this.open.delete(pid);
     if (!call || call.role === 'query') return true;
     const block = this.pointer(text);
-    if (!block) this.notes.skip('failed allocation');
-    else {
+    if (!block) {
+      this.notes.skip('failed allocation');
+      // Valgrind also gives null for a realloc of a block that is no longer live.
+      const oldKey = call.old && this.pointers.key(call.old.high, call.old.low, pid);
+      if (oldKey !== undefined && trace.blocks.liveSize(oldKey) < 0) trace.blocks.free(oldKey);
+    } else {
       if (!Number.isSafeInteger(call.size)) this.notes.fail('the size is too large for a block that was granted');
       const key = this.pointers.key(block.high, block.low, pid);
       const type = trace.name(call.type);
-      if (call.old) trace.realloc(this.pointers.key(call.old.high, call.old.low, pid), key, call.size, type);
-      else trace.alloc(key, call.size, type, call.role === 'calloc' ? ORDINARY_FLAGS | M_ZERO : ORDINARY_FLAGS);
+      if (call.old) trace.blocks.realloc(this.pointers.key(call.old.high, call.old.low, pid), key, call.size, type);
+      else trace.blocks.alloc(key, call.size, type, call.role === 'calloc' ? ORDINARY_FLAGS | M_ZERO : ORDINARY_FLAGS);
     }
     return true;
   }

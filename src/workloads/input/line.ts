@@ -15,6 +15,7 @@ const HEX_VALUE = new Int8Array(256).map((_, byte) =>
 /** A cursor on one line of a chunk, without the blanks at its end. One object serves for every line of a file. */
 export class Line {
   bytes: Buffer = Buffer.alloc(0);
+  view: DataView = new DataView(new ArrayBuffer(0));
   start = 0;
   end = 0;
   at = 0;

@@ -17,6 +17,10 @@ export function noteCutLine(notes: Notes, reason = ''): void {
   notes.warn('the last line is cut short, and was left out', reason);
 }
 
+export function noteOpenLine(notes: Notes): void {
+  notes.warn('the last line has no line end, so it may be cut short; it was read as it stands');
+}
+
 /** Feeds a file's lines to a reader, and accounts for those that it does not know and for a cut last line. */
 class LineSplitter {
   private readonly line = new Line();
@@ -53,7 +57,7 @@ class LineSplitter {
     try {
       if (!this.moveTo(rest, 0, rest.length)) return;
       if (!this.read(this.line)) noteCutLine(this.notes);
-      else this.notes.warn('the last line has no line end, so it may be cut short; it was read as it stands');
+      else noteOpenLine(this.notes);
     } catch (error) {
       if (!(error instanceof BadLine)) throw error;
       noteCutLine(this.notes, error.reason);
@@ -79,6 +83,7 @@ class LineSplitter {
     let end = lineEnd;
     while (end > start && bytes[end - 1] <= SPACE) end--;
     this.notes.line++;
+    if (line.bytes !== bytes) line.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     line.bytes = bytes;
     line.start = start;
     line.at = start;

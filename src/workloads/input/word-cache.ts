@@ -1,28 +1,50 @@
 import type { Line } from './line.ts';
 
 interface Entry<Value> {
-  readonly bytes: Uint8Array;
+  readonly bytes: DataView;
+  readonly length: number;
   readonly value: Value;
   readonly next: Entry<Value> | undefined;
+}
+
+/** Compares four bytes at a time, as far as it can. */
+function matches({ bytes, length }: Entry<unknown>, view: DataView, from: number, to: number): boolean {
+  if (length !== to - from) return false;
+  let at = 0;
+  for (; at + 4 <= length; at += 4) if (bytes.getInt32(at, true) !== view.getInt32(from + at, true)) return false;
+  for (; at < length; at++) if (bytes.getUint8(at) !== view.getUint8(from + at)) return false;
+  return true;
 }
 
 /** Remembers what each distinct run of bytes means, so that it is decoded and interpreted only once. */
 export class WordCache<Value> {
   private readonly byHash = new Map<number, Entry<Value>>();
+  private last: Entry<Value> | undefined;
 
   constructor(private readonly interpret: (text: string) => Value) {}
 
   get(line: Line, from: number, to: number): Value {
-    const { bytes } = line;
-    let hash = 0;
-    for (let at = from; at < to; at++) hash = (Math.imul(hash, 31) + bytes[at]) | 0;
-    hash &= 0x3fffffff;
+    const { view } = line;
+    if (this.last && matches(this.last, view, from, to)) return this.last.value;
+    let hash = to - from;
+    for (let at = from; at + 4 <= to; at += 4)
+      hash = Math.imul(hash ^ (hash >>> 15), 0x2c1b3c6d) ^ view.getInt32(at, true);
+    for (let at = to - ((to - from) & 3); at < to; at++) hash = Math.imul(hash, 31) + view.getUint8(at);
+    hash = (hash ^ (hash >>> 16)) & 0x3fffffff;
     const first = this.byHash.get(hash);
-    for (let entry = first; entry; entry = entry.next) {
-      if (entry.bytes.length === to - from && line.has(entry.bytes, from)) return entry.value;
+    let entry = first;
+    while (entry && !matches(entry, view, from, to)) entry = entry.next;
+    if (!entry) {
+      const copy = Uint8Array.from(line.bytes.subarray(from, to));
+      entry = {
+        bytes: new DataView(copy.buffer),
+        length: to - from,
+        value: this.interpret(line.text(from, to)),
+        next: first,
+      };
+      this.byHash.set(hash, entry);
     }
-    const value = this.interpret(line.text(from, to));
-    this.byHash.set(hash, { bytes: Uint8Array.from(bytes.subarray(from, to)), value, next: first });
-    return value;
+    this.last = entry;
+    return entry.value;
   }
 }

@@ -2,31 +2,36 @@
 
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { quote } from '../../input-error.ts';
-import { noteCutLine } from '../input/lines.ts';
-import { type Chunks, NEWLINE, peek } from '../input/source.ts';
-import { BadLine } from '../notes.ts';
-import type { TraceBuilder } from '../trace-builder.ts';
-import { CsvEvents } from './csv-events.ts';
-import { CsvRow } from './csv-row.ts';
-import type { Format } from './format.ts';
+import { quote } from '../../../input-error.ts';
+import { noteCutLine, noteOpenLine } from '../../input/lines.ts';
+import { type Chunks, NEWLINE, peek } from '../../input/source.ts';
+import { BadLine } from '../../notes.ts';
+import type { TraceBuilder } from '../../trace-builder.ts';
+import type { Format } from '../format.ts';
+import { FORMAT_VERSION } from './columns.ts';
+import { CsvEvents } from './events.ts';
+import { CsvRow } from './row.ts';
 
-const FORMAT_VERSION = 1;
 const HEAD_BYTES = 1 << 16;
 const HEADER = /^(?!#)(?:.{0,1000}([,;\t]))? *"? *op *"? *(?:([,;\t]).*)?$/im;
 
-/** Reads the `# format: 1` and `# origin: recorded` lines that may stand above the header. */
+/** Reads the `# name: value` lines that may stand above the header. */
 function readPreamble(lines: string[], trace: TraceBuilder): void {
   const { notes } = trace;
   for (const text of lines) {
     notes.line++;
-    const [, name, value] = /^#\s*(format|origin)\s*:\s*(.*?)[\s,;]*$/i.exec(text) ?? [];
-    if (name?.toLowerCase() === 'format' && value !== String(FORMAT_VERSION)) {
+    const [, key = '', value] = /^#\s*([\w-]+)\s*:\s*(.*?)[\s,;]*$/.exec(text) ?? [];
+    const name = key.toLowerCase();
+    if (name === 'format' && value !== String(FORMAT_VERSION)) {
       notes.fail(`this is CSV format ${quote(value)}, and this kreplay reads format ${FORMAT_VERSION}`);
-    } else if (name?.toLowerCase() === 'origin') {
+    } else if (name === 'origin') {
       const origin = value.toLowerCase();
       if (origin === 'recorded' || origin === 'synthetic') trace.origin = origin;
       else notes.fail(`the origin is ${quote(value)}, not recorded or synthetic`);
+    } else if (name === 'unmatched-frees') {
+      trace.blocks.unmatchedFrees = /^\d{1,15}$/.test(value)
+        ? Number(value)
+        : notes.fail(`${quote(value)} is not a count`);
     }
     if (/[^\s,;]/.test(text)) notes.skip('header');
   }
@@ -98,6 +103,8 @@ async function read(text: Chunks, trace: TraceBuilder): Promise<void> {
   }
   if (fault && endsWithNewline) throw fault;
   if (fault) noteCutLine(notes, fault.reason);
+  else if (!endsWithNewline && row?.lacksCells) noteOpenLine(notes);
+  events.finish();
 }
 
 export const csv: Format = {

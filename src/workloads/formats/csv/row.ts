@@ -1,5 +1,5 @@
-import { quote } from '../../input-error.ts';
-import type { Notes } from '../notes.ts';
+import { quote } from '../../../input-error.ts';
+import type { Notes } from '../../notes.ts';
 
 /** The cells of the current row, by the name of their column. */
 export class CsvRow {
@@ -32,11 +32,15 @@ export class CsvRow {
     return !this.cells[this.width - 1];
   }
 
+  get lacksCells(): boolean {
+    return this.cells.length > 0 && this.cells.length < this.width;
+  }
+
   /** Empty where the column or the cell is missing. */
   optional(column: string): string {
     const text = this.cells[this.columns.get(column) ?? -1]?.trim() ?? '';
     if (text.includes('\ufffd')) this.notes.fail(`${column} is not UTF-8 text; save the file as CSV UTF-8`);
-    return text;
+    return text.replace(/^'(?='*[=+\-@]|#)/, ''); // the mark that keeps a spreadsheet from running a cell
   }
 
   text(column: string): string {
@@ -51,8 +55,22 @@ export class CsvRow {
     return Number.isSafeInteger(value) ? value : this.notes.fail(`${column} is ${quote(text)}, not a whole number`);
   }
 
+  /** A whole number that may be negative. */
+  integer(column: string): number {
+    const text = this.text(column);
+    return /^[-+]?\d{1,15}$/.test(text)
+      ? Number(text)
+      : this.notes.fail(`${column} is ${quote(text)}, not a whole number`);
+  }
+
+  /** The words of a cell that holds a list or a set. */
+  words(column: string): string[] {
+    return this.optional(column).match(/[^\s|+,[\]]+/g) ?? [];
+  }
+
   /** A time in microseconds, as whole nanoseconds. */
-  nanoseconds(column: string): number {
+  nanoseconds(column: string, fallback?: number): number {
+    if (fallback !== undefined && !this.optional(column)) return fallback;
     const text = this.text(column);
     const ns = /^\d+(?:\.\d+)?(?:e[-+]?\d+)?$/i.test(text) ? Math.round(Number(text) * 1000) : Number.NaN;
     return Number.isSafeInteger(ns) ? ns : this.notes.fail(`${column} is ${quote(text)}, not a number of microseconds`);

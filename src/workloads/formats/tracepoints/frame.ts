@@ -5,8 +5,9 @@
 //
 // Any column may be missing, and a task's name may hold anything, so the line is read from the event outward.
 
-import { isBlank, isDigit, type Line } from '../input/line.ts';
-import type { Notes } from '../notes.ts';
+import { isBlank, isDigit, type Line } from '../../input/line.ts';
+import { WordCache } from '../../input/word-cache.ts';
+import type { Notes } from '../../notes.ts';
 
 const COLON = 0x3a;
 const DOT = 0x2e;
@@ -22,13 +23,50 @@ const OVERRUN = /^# entries-in-buffer\/entries-written: (\d+)\/(\d+)/;
 const HEADER = /^(?:#|cpus=\d|version = \d|CPU \d+ is empty|Warning:$)|\bPERF_RECORD_[A-Z]/;
 const STACK_FRAME = /^\s*=> |^\s+[0-9a-f]+(?: \S.*)?$|: <(?:user )?stack trace ?>$/;
 
+/** Whether any of four bytes is a colon: the test for a zero byte, after an exclusive or with four colons. */
+function hasColon(four: number): boolean {
+  const bits = four ^ 0x3a3a3a3a;
+  return (((bits - 0x01010101) | 0) & ~bits & 0x80808080) !== 0;
+}
+
 const isNameStart = (byte: number): boolean => byte === 0x5f || ((byte | 0x20) >= 0x61 && (byte | 0x20) <= 0x7a);
 
-/** Finds the event and the time in each line. */
+/** Who was running when an event fired. */
+export interface Context {
+  /** Zero for the idle task; -1 where the line does not say. */
+  readonly pid: number;
+  /** The process, where the line shows that as well as the thread. */
+  readonly tgid: number | undefined;
+  readonly command: string;
+  readonly cpu: number;
+  /** The event belongs to an interrupt, and not to the task that it broke into. */
+  readonly interrupt: boolean;
+}
+
+const HEADING =
+  /^\s*(.*?)(?:-(\d+)\s*(?:\(\s*(?:(\d+)|-+)\))?|\s+(?:(-?\d+)\/)?(-?\d+))\s*(?:\[(-?\d+)\]\s*([\w.]{4,7})?)?\s*$/;
+
+function contextOf(heading: string): Context {
+  const [, command = '', ftracePid, ftraceTgid, perfTgid, perfPid, cpu, flags = ''] = HEADING.exec(heading) ?? [];
+  const [pid, tgid] = [ftracePid ?? perfPid, ftraceTgid ?? perfTgid];
+  return {
+    pid: pid === undefined || /\s-1\b/.test(heading) ? -1 : Number(pid),
+    tgid: tgid === undefined ? undefined : Number(tgid),
+    command,
+    cpu: Number(cpu ?? 0),
+    interrupt: /^..[hHsz]/.test(flags),
+  };
+}
+
+/** Finds the event, the task and the time in each line. */
 export class TracepointLine {
   /** Where the event's name is, with its system if it has one, after `findEvent`. */
   nameStart = 0;
   nameEnd = 0;
+  /** What `readHeading` found. The time counts from the first line, and never runs backward. */
+  context: Context = contextOf('');
+  nowNs = 0;
+  private readonly contexts = new WordCache(contextOf);
   private lastSeconds = -1;
   private lastNs = 0;
 
@@ -42,12 +80,18 @@ export class TracepointLine {
     return this.timestampEnd(line) >= 0;
   }
 
-  /** The time since the last line that this was asked about; zero where there is none, or it runs backward. */
-  gapNs(line: Line): number {
+  /** Reads what comes before the event that was found. */
+  readHeading(line: Line): void {
     const { bytes } = line;
     const end = this.timestampEnd(line);
-    let at = end;
-    while (at > line.start && (isDigit(bytes[at - 1]) || bytes[at - 1] === DOT)) at--;
+    let at = end < 0 ? this.nameStart : end;
+    while (end >= 0 && at > line.start && (isDigit(bytes[at - 1]) || bytes[at - 1] === DOT)) at--;
+    this.context = this.contexts.get(line, line.start, at);
+    this.nowNs += this.gapNs(bytes, at, end);
+  }
+
+  private gapNs(bytes: Uint8Array, from: number, end: number): number {
+    let at = from;
     let seconds = 0;
     for (; at < end && bytes[at] !== DOT; at++) seconds = seconds * 10 + (bytes[at] - ZERO);
     if (at >= end) return 0; // a clock that counts events or cycles
@@ -62,8 +106,9 @@ export class TracepointLine {
   }
 
   private findEventFrom(line: Line, from: number): boolean {
-    const { bytes, start, end } = line;
+    const { bytes, view, start, end } = line;
     for (let colon = from; colon < end; colon++) {
+      while (colon + 4 < end && !hasColon(view.getInt32(colon, true))) colon += 4;
       if (bytes[colon] !== COLON || (colon + 1 < end && !isBlank(bytes[colon + 1]))) continue;
       let name = colon;
       while (name > start && !isBlank(bytes[name - 1])) name--;

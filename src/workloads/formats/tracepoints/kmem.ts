@@ -1,14 +1,12 @@
-// Linux's kmem tracepoints, as text from perf script, ftrace or trace-cmd.
+// The fields of Linux's kmem tracepoints.
 
-import { M_CANFAIL, M_NOWAIT, M_WAITOK, M_ZERO } from '../../kernel/malloc/flags.ts';
-import { KeyTable } from '../input/key-table.ts';
-import { ascii, type Line } from '../input/line.ts';
-import { readLines } from '../input/lines.ts';
-import { WordCache } from '../input/word-cache.ts';
-import type { Notes } from '../notes.ts';
-import { ORDINARY_FLAGS, type TraceBuilder } from '../trace-builder.ts';
-import type { Format } from './format.ts';
-import { readTracerRemark, TracepointLine } from './tracepoint-line.ts';
+import { M_CANFAIL, M_NOWAIT, M_WAITOK, M_ZERO } from '../../../kernel/malloc/flags.ts';
+import { ORDINARY_FLAGS } from '../../block-events.ts';
+import { KeyTable } from '../../input/key-table.ts';
+import { ascii, type Line } from '../../input/line.ts';
+import { WordCache } from '../../input/word-cache.ts';
+import type { Notes } from '../../notes.ts';
+import type { TraceBuilder } from '../../trace-builder.ts';
 
 const CALL_SITE = ascii('call_site=');
 const PTR = ascii('ptr=');
@@ -18,7 +16,6 @@ const GFP_FLAGS = ascii('gfp_flags=');
 const NULL_POINTERS = ['(nil)', '(null)'].map(ascii);
 const HIDDEN_POINTERS = ['(____ptrval____)', '(ptrval)'].map(ascii);
 const OPEN_PAREN = 0x28;
-const HASH = 0x23;
 /** What kmalloc gives for a request of no bytes. */
 const ZERO_SIZE_PTR = 0x10;
 
@@ -26,20 +23,6 @@ const ZERO_SIZE_PTR = 0x10;
 const NULL = -1;
 const ZERO_SIZE = -2;
 const HIDDEN = -3;
-
-interface EventName {
-  readonly role: 'alloc' | 'free' | 'other';
-  readonly skipReason: string;
-  /** Written as `system:event`, which no ordinary text is. */
-  readonly qualified: boolean;
-}
-
-function eventName(text: string): EventName {
-  const isAlloc = /^(?:kmem:)?(?:kmalloc|kmem_cache_alloc)(?:_node)?$/.test(text);
-  const isFree = /^(?:kmem:)?(?:kfree|kmem_cache_free)$/.test(text);
-  const role = (isAlloc && 'alloc') || (isFree && 'free') || 'other';
-  return { role, skipReason: `event ${text}`, qualified: /^\w+:\w+$/.test(text) };
-}
 
 /** Linux's GFP flags as malloc's. A request may wait if it allows direct reclaim; bare numbers tell nothing. */
 function mallocFlags(gfp: string): number {
@@ -54,9 +37,7 @@ function mallocFlags(gfp: string): number {
 /** `(sym+off)`, `sym+off/len` and `sym+off` all become `sym+off`. */
 const siteName = (text: string): string => text.replace(/^\((.*)\)$/, '$1').replace(/\/0x[0-9a-f]+$/, '');
 
-class KmemReader {
-  private readonly frame = new TracepointLine();
-  private readonly events = new WordCache(eventName);
+export class KmemReader {
   private readonly flags = new WordCache(mallocFlags);
   private readonly types: WordCache<number>;
   private readonly keys = new KeyTable();
@@ -68,23 +49,7 @@ class KmemReader {
     this.types = new WordCache((text) => trace.name(siteName(text)));
   }
 
-  read(line: Line): boolean {
-    const { frame, notes } = this;
-    const commented = line.byte === HASH;
-    const event = !commented && frame.findEvent(line) && this.events.get(line, frame.nameStart, frame.nameEnd);
-    if (!event || event.role === 'other') {
-      if (readTracerRemark(line.text(), notes)) return true;
-      if (!event || !(event.qualified || frame.isTimed(line))) return false;
-      notes.skip(event.skipReason);
-      return true;
-    }
-    this.trace.elapse(frame.gapNs(line));
-    if (event.role === 'alloc') this.readAlloc(line);
-    else this.readFree(line);
-    return true;
-  }
-
-  private readAlloc(line: Line): void {
+  readAlloc(line: Line): void {
     const { notes } = this;
     line.skipBlanks();
     // The type is the cache's name, else the symbol in parentheses, else the call_site field.
@@ -109,12 +74,12 @@ class KmemReader {
       return;
     }
     if (size < 0) notes.fail(`bytes_req is ${line.quoteWord(sizeStart)}, not a number of bytes`);
-    this.trace.alloc(key, size, this.types.get(line, typeStart, typeEnd), this.requestFlags(line));
+    this.trace.blocks.alloc(key, size, this.types.get(line, typeStart, typeEnd), this.requestFlags(line));
   }
 
-  private readFree(line: Line): void {
+  readFree(line: Line): void {
     const key = this.pointer(line);
-    if (key >= 0) this.trace.free(key);
+    if (key >= 0) this.trace.blocks.free(key);
     else this.skipPointer(key, 'null free');
   }
 
@@ -151,25 +116,3 @@ class KmemReader {
     }
   }
 }
-
-/** The three tools differ only in the frame around the fields, so one reader serves under each name. */
-function kmemFormat(name: string, summary: string, signature: RegExp): Format {
-  const read: Format['read'] = (text, trace) => {
-    const reader = new KmemReader(trace);
-    return readLines(text, trace.notes, (line) => reader.read(line));
-  };
-  // Bulk allocations are not traced, and nor is whatever ran outside the recorded command.
-  return { name, summary, origin: 'recorded', complete: false, signature, read };
-}
-
-export const perf = kmemFormat(
-  'perf',
-  'perf script output with kmem events',
-  /(?:^|\s)kmem:\w+: |\d\.\d{6,9}: +(?:\d+ +)?\w+:\w+: /m,
-);
-export const traceCmd = kmemFormat('trace-cmd', 'trace-cmd report output with kmem events', /^cpus=\d+\s*$/m);
-export const ftrace = kmemFormat(
-  'ftrace',
-  "the kernel's trace or trace_pipe file, with kmem events",
-  /^# tracer: \w|-\d+ .{0,40}\d: +\w+: |\s(?:kmalloc|kfree|kmem_cache_\w+): +(?:call_site=|\()/m,
-);

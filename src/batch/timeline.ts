@@ -1,0 +1,55 @@
+import { closeSync, openSync, writeFileSync } from 'node:fs';
+import { InputError } from '../input-error.ts';
+import type { Thread } from '../kernel/proc/thread.ts';
+import type { ReplayOptions } from '../replay/plan.ts';
+import { replayWatched } from '../replay/replay.ts';
+import type { RunResult } from '../results/result.ts';
+import { MIB } from '../units.ts';
+import type { Workload } from '../workloads/workload.ts';
+
+/** Writes the Trace Event Format, which Perfetto and chrome://tracing open, as the run goes along. */
+class TimelineFile {
+  private text = '{"traceEvents":[\n';
+  private separator = '';
+  private readonly names = new Map<number, string>();
+
+  constructor(private readonly fd: number) {}
+
+  slice({ id: tid, process: { pid, command } }: Thread, fromNs: number, toNs: number): void {
+    const name = command || `process ${pid}`;
+    if (this.names.get(pid) !== name) this.event({ ph: 'M', name: 'process_name', pid, args: { name } });
+    this.names.set(pid, name);
+    this.event({ ph: 'X', name, pid, tid, ts: fromNs / 1000, dur: (toNs - fromNs) / 1000 });
+  }
+
+  finish({ workload, origin, config }: RunResult): void {
+    writeFileSync(
+      this.fd,
+      `${this.text}\n],"otherData":${JSON.stringify({ workload, origin, figures: 'modelled', ...config })}}\n`,
+    );
+  }
+
+  private event(event: object): void {
+    this.text += this.separator + JSON.stringify(event);
+    this.separator = ',\n';
+    if (this.text.length < MIB) return;
+    writeFileSync(this.fd, this.text);
+    this.text = '';
+  }
+}
+
+/** Replays a workload, and writes every turn that a thread had on the CPU to a file. */
+export function replayWithTimeline(workload: Workload, options: ReplayOptions, path: string): RunResult {
+  let fd: number | undefined;
+  try {
+    fd = openSync(path, 'w');
+    const file = new TimelineFile(fd);
+    const result = replayWatched(workload, options, (thread, fromNs, toNs) => file.slice(thread, fromNs, toNs));
+    file.finish(result);
+    return result;
+  } catch (error) {
+    throw 'syscall' in Object(error) ? new InputError(`cannot write ${path}: ${(error as Error).message}`) : error;
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
+}

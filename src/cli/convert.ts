@@ -1,0 +1,37 @@
+import { createWriteStream } from 'node:fs';
+import { pipeline } from 'node:stream/promises';
+import { createGzip } from 'node:zlib';
+import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
+import { InputError } from '../input-error.ts';
+import { inputOptions, textOption, workloadsOf } from './options.ts';
+
+const options = {
+  out: { ...textOption('The file to write, packed if its name ends in .gz [default: standard output]'), alias: 'o' },
+  format: inputOptions.format,
+  origin: inputOptions.origin,
+} satisfies Record<string, Options>;
+
+export const convert: CommandModule<object, InferredOptionTypes<typeof options>> = {
+  command: 'convert',
+  describe: "Write any workload as kreplay's CSV",
+  builder: (yargs) =>
+    yargs
+      .usage('$0 convert <trace file or shipped workload> [options]')
+      .options(options)
+      .example('$0 convert build.strace --out build.csv', 'Make a workload that can be edited'),
+  async handler(args) {
+    const { out } = args;
+    const [workload, ...others] = await workloadsOf(args);
+    if (others.length > 0) throw new InputError('convert takes one workload; name the file to write with --out');
+    const { workloadCsv } = await import('../workloads/formats/csv/write.ts');
+    const text = workloadCsv(workload);
+    try {
+      if (out === undefined) await pipeline(text, process.stdout, { end: false });
+      else if (out.endsWith('.gz')) await pipeline(text, createGzip(), createWriteStream(out));
+      else await pipeline(text, createWriteStream(out));
+    } catch (error) {
+      const { code, message } = error as NodeJS.ErrnoException;
+      if (code !== 'EPIPE') throw code ? new InputError(`cannot write ${out ?? 'the output'}: ${message}`) : error;
+    }
+  },
+};

@@ -1,0 +1,29 @@
+import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
+import { ALLOCATORS } from '../kernel/malloc/allocators/index.ts';
+import { SCHEDULERS } from '../kernel/sched/schedulers/index.ts';
+import type { ReplayOptions } from '../replay/plan.ts';
+import { readWorkload } from '../workloads/read.ts';
+import { reportOptions, runAndReport } from './report-runs.ts';
+
+const allocators = ALLOCATORS.map(({ name }) => ({ allocator: name }));
+const schedulers = SCHEDULERS.map(({ name }) => ({ scheduler: name }));
+
+/** Each shipped workload, under the policies that it has something to say about. */
+const TOUR: readonly [workload: string, runs: readonly ReplayOptions[]][] = [
+  ['kernel-build', allocators],
+  ['perl-words', allocators],
+  ['make-build', schedulers],
+  ['reset-window', ['v7', 'bsd42', 'bsd43'].map((signals) => ({ signals }))],
+];
+
+const options = reportOptions satisfies Record<string, Options>;
+
+export const demo: CommandModule<object, InferredOptionTypes<typeof options>> = {
+  command: 'demo',
+  describe: 'Compare the policies on the shipped workloads',
+  builder: (yargs) => yargs.options(options).strict().example('$0 demo', 'What npm start runs'),
+  async handler(args) {
+    const jobs = await Promise.all(TOUR.map(async ([name, runs]) => ({ workload: await readWorkload(name), runs })));
+    await runAndReport(jobs, args);
+  },
+};

@@ -1,0 +1,75 @@
+import { M_CANFAIL } from '../kernel/malloc/flags.ts';
+import type { Malloc } from '../kernel/malloc/malloc.ts';
+import type { MallocType } from '../kernel/malloc/statistics.ts';
+import { Op, type Operation } from '../kernel/program.ts';
+import { type Batch, Kind, STRAY } from '../workloads/events.ts';
+import type { Trace } from '../workloads/workload.ts';
+
+/** The blocks of a trace during one run: the address that each was given, and what was asked for it. */
+export class Blocks {
+  /** The line of the first request that was not met; zero if all were. */
+  firstFailureLine = 0;
+  private readonly types: MallocType[];
+  private readonly addressOf: Float64Array;
+  private readonly sizeOf: Float64Array;
+  private readonly typeOf: Uint32Array;
+  private readonly lineOf: Uint32Array;
+  private readonly live: Uint8Array;
+  private readonly extraFlags: number;
+
+  /** A request that cannot be met is a failure. Only when `strict` may it be the panic that malloc(9) calls for. */
+  constructor(
+    private readonly trace: Trace,
+    private readonly malloc: Malloc,
+    strict: boolean,
+  ) {
+    this.types = trace.names.map((name) => malloc.type(name));
+    this.addressOf = new Float64Array(trace.blocks);
+    this.sizeOf = new Float64Array(trace.blocks);
+    this.typeOf = new Uint32Array(trace.blocks);
+    this.lineOf = new Uint32Array(trace.blocks);
+    this.live = new Uint8Array(trace.blocks);
+    this.extraFlags = strict ? 0 : M_CANFAIL;
+  }
+
+  request(operation: Operation, batch: Batch, row: number): void {
+    const slot = batch.block[row];
+    operation.op = Op.Malloc;
+    operation.size = batch.size[row];
+    operation.type = this.types[batch.name[row]];
+    operation.flags = batch.flags[row] | this.extraFlags;
+    this.sizeOf[slot] = operation.size;
+    this.typeOf[slot] = batch.name[row];
+    this.lineOf[slot] = operation.line;
+  }
+
+  granted(slot: number, address: number): void {
+    this.addressOf[slot] = address;
+    this.live[slot] = address === 0 ? 0 : 1;
+    if (address === 0) this.firstFailureLine ||= this.lineOf[slot];
+  }
+
+  /** Fills in a free or an access. False if there is none to make: its request failed, or it is a misuse that nothing would catch. */
+  use(operation: Operation, batch: Batch, row: number): boolean {
+    const slot = batch.block[row];
+    const kind = batch.kind[row];
+    const address = this.addressOf[slot];
+    if (batch.flags[row] & STRAY) {
+      if (address === 0 || !this.trace.complete || !this.malloc.watches(address, kind === Kind.ReadBlock)) return false;
+    } else if (this.live[slot] === 0) return false;
+
+    if (kind === Kind.Free) {
+      this.live[slot] = 0;
+      operation.op = Op.Free;
+      operation.size = this.sizeOf[slot];
+    } else {
+      operation.op = kind === Kind.ReadBlock ? Op.ReadBlock : Op.WriteBlock;
+      operation.size = batch.size[row];
+    }
+    operation.address = address;
+    operation.offset = batch.offset[row];
+    operation.type = this.types[this.typeOf[slot]];
+    operation.bornAt = this.lineOf[slot];
+    return true;
+  }
+}

@@ -1,0 +1,72 @@
+// The `deliver` step: the point at which a recording acts on a signal.
+
+import { hasFlag, NO_ARGUMENTS } from '../kernel/call.ts';
+import { isOrphaned } from '../kernel/proc/groups.ts';
+import type { Thread } from '../kernel/proc/thread.ts';
+import { setAction } from '../kernel/signal/calls.ts';
+import { pendingFor } from '../kernel/signal/deliver.ts';
+import { psignal } from '../kernel/signal/post.ts';
+import { DEFAULT_ACTION, SA_RESTART, SIG, SIG_DFL, sigmask } from '../kernel/signal/signals.ts';
+import { DELIVERY, type Step } from '../workloads/step.ts';
+
+const OUTCOMES = { catch: 'caught', ignore: 'ignored', stop: 'stopped', kill: 'killed', core: 'killed' };
+const SOME_HANDLER = 0x1000;
+
+/** Sends the signal if it is one that nobody in the workload does. Returns whether it is there, or on its way. */
+export function arrange(thread: Thread, { args }: Step): boolean {
+  if (pendingFor(thread) & sigmask(args.signal)) return true;
+  if (hasFlag(args, DELIVERY.TIMER) && thread.process.timers.real) return true;
+  if (!hasFlag(args, DELIVERY.OUTSIDE | DELIVERY.TIMER)) return false;
+  psignal(thread.process, args.signal, thread);
+  return true;
+}
+
+/** What the kernel, as it stands, would do with the signal. */
+export function foresee(thread: Thread, { args: { signal, mask = thread.signals.mask } }: Step): string {
+  const { process } = thread;
+  if (mask & sigmask(signal) && signal !== SIG.KILL && signal !== SIG.STOP) return 'blocked';
+  const effect = process.signals.effect(signal);
+  return effect === 'stop' && signal !== SIG.STOP && isOrphaned(process.group) ? 'ignored' : OUTCOMES[effect];
+}
+
+/** After a disagreement, makes the kernel do as the recording did, so that every policy does the same work. */
+export function insist(thread: Thread, { args: { signal }, result = 'caught' }: Step): void {
+  const isCaught = thread.process.signals.effect(signal) === 'catch';
+  if (isCaught !== (result === 'caught') || thread.process.signals.effect(signal) === 'ignore') {
+    setAction(thread, signal, { ...DEFAULT_ACTION, handler: result === 'caught' ? SOME_HANDLER : SIG_DFL });
+  }
+  thread.signals.mask &= ~sigmask(signal);
+  psignal(thread.process, signal, thread);
+}
+
+/** Lets the signal through, and gives the call in which the thread then meets it. */
+export function admit(thread: Thread, { args }: Step, readyNs: number): Step {
+  const { kernel, process, signals } = thread;
+  const { nowNs } = kernel.machine.clock;
+  signals.admitted = sigmask(args.signal);
+  signals.admittedNs = readyNs;
+  if (args.durationNs !== undefined) {
+    // The stop takes effect when the call returns, and the world outside ends it some time after that.
+    const resume = (): void => {
+      if (process.stopped) psignal(process, SIG.CONT);
+      else if (signals.admitted !== 0 && !thread.gone)
+        kernel.callouts.timeout(kernel.machine.clock.nowNs + 1, resume, true);
+    };
+    kernel.callouts.timeout(nowNs + args.durationNs, resume);
+  }
+  const assumed = !hasFlag(args, DELIVERY.INTERRUPTS | DELIVERY.RESTARTABLE);
+  if (args.mask !== undefined) {
+    return {
+      op: 'sigsuspend',
+      args: { ...NO_ARGUMENTS, mask: args.mask & ~signals.admitted },
+      result: undefined,
+      assumed,
+    };
+  }
+  return {
+    op: 'pause',
+    args: { ...NO_ARGUMENTS, flags: hasFlag(args, DELIVERY.RESTARTABLE) ? SA_RESTART : 0 },
+    result: undefined,
+    assumed,
+  };
+}

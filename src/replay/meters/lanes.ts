@@ -1,0 +1,41 @@
+/** The most bins that a lane has. They start a microsecond wide, and double whenever time outgrows them. */
+const BINS = 256;
+
+/** Named quantities over time, each summed into the same bounded row of bins. */
+export class Lanes {
+  binNs = 1000;
+  readonly lanes = new Map<string, Float64Array>();
+
+  /** Adds `weight` for every nanosecond from `fromNs` to `toNs`. */
+  add(name: string, fromNs: number, toNs: number, weight = 1): void {
+    while (toNs > this.binNs * BINS) this.widen();
+    const { binNs } = this;
+    let bins = this.lanes.get(name);
+    if (!bins) {
+      bins = new Float64Array(BINS);
+      this.lanes.set(name, bins);
+    }
+    for (let bin = Math.floor(fromNs / binNs); bin * binNs < toNs; bin++) {
+      bins[bin] += weight * (Math.min(toNs, (bin + 1) * binNs) - Math.max(fromNs, bin * binNs));
+    }
+  }
+
+  /** Each lane's mean over each bin up to `endNs`. */
+  means(endNs: number): Map<string, number[]> {
+    while (endNs > this.binNs * BINS) this.widen();
+    const { binNs } = this;
+    const meansOf = (bins: Float64Array): number[] =>
+      Array.from({ length: Math.ceil(endNs / binNs) }, (_, bin) =>
+        Number((bins[bin] / Math.min(binNs, endNs - bin * binNs)).toPrecision(3)),
+      );
+    return new Map([...this.lanes].map(([name, bins]) => [name, meansOf(bins)]));
+  }
+
+  private widen(): void {
+    this.binNs *= 2;
+    for (const bins of this.lanes.values()) {
+      for (let bin = 0; bin < BINS / 2; bin++) bins[bin] = bins[2 * bin] + bins[2 * bin + 1];
+      bins.fill(0, BINS / 2);
+    }
+  }
+}

@@ -1,0 +1,206 @@
+import type { Kernel } from '../../kernel/kernel.ts';
+import type { KernelObserver } from '../../kernel/observer.ts';
+import type { Process } from '../../kernel/proc/process.ts';
+import { Usage } from '../../kernel/proc/resources.ts';
+import type { Thread } from '../../kernel/proc/thread.ts';
+import type { MetricName } from '../../results/metrics.ts';
+import type { CommandRow, RunResult } from '../../results/result.ts';
+import { SECOND } from '../../units.ts';
+import { Histogram } from './histogram.ts';
+import { Lanes } from './lanes.ts';
+
+/** The chart of who ran has a lane for each process if there are this few; else one for each of this many commands. */
+const MAX_LANES = 24;
+const CURVE_PERCENTS = [...Array.from({ length: 50 }, (_, step) => 2 * step), 99, 99.5, 100];
+const MEASURES = ['Turnaround', 'Response', 'Wakeup', 'Delivery'] as const;
+type Measure = (typeof MEASURES)[number];
+
+/** Receives each stretch for which a thread had the CPU. */
+export type SliceSink = (thread: Thread, fromNs: number, toNs: number) => void;
+
+/** What a set of processes went through. */
+class Tally {
+  processes = 0;
+  readonly usage = new Usage();
+  readonly times: Record<Measure, Histogram> = {
+    Turnaround: new Histogram(),
+    Response: new Histogram(),
+    Wakeup: new Histogram(),
+    Delivery: new Histogram(),
+  };
+
+  /** `meanTurnaroundUs`, `medianTurnaroundUs` and `p99TurnaroundUs`, or nothing if there was none to measure. */
+  spread(measure: Measure, prefix = ''): Record<string, number> {
+    const times = this.times[measure];
+    if (times.count === 0) return {};
+    const [median, p99] = times.percentiles([50, 99]);
+    return Object.fromEntries(
+      Object.entries({ mean: times.mean, median, p99 }).map(([name, ns]) => [
+        `${prefix}${name}${measure}Us`,
+        ns / 1000,
+      ]),
+    );
+  }
+}
+
+const commandOf = ({ command }: Process): string => command || '(unnamed)';
+
+/** Watches the kernel from outside, and works out the metrics of processes, scheduling and signals. */
+export class ProcessMeter implements KernelObserver {
+  private readonly total = new Tally();
+  private readonly commands = new Map<string, Tally>();
+  /** Kept until a process ends, as it counts toward the command that the process then has. */
+  private readonly responseNs = new Map<Process, number>();
+  /** Each process's share of the CPU while it wanted it: their number, their sum, and the sum of their squares. */
+  private readonly shares = { count: 0, sum: 0, squares: 0 };
+  private readonly byCommand = new Lanes();
+  private byProcess: Lanes | undefined = new Lanes();
+  private readonly processNames = new Map<string, string>();
+  private readonly queue = new Lanes();
+  private queueLength = 0;
+  private queueSinceNs = 0;
+  private queueSumNs = 0;
+  private peakQueue = 0;
+  private peakLoad = 0;
+
+  constructor(
+    private readonly kernel: Kernel,
+    private readonly onSlice?: SliceSink,
+  ) {}
+
+  dispatched({ process, id }: Thread, waitedNs: number, why: string): void {
+    if (why === 'new' && id === process.pid) this.responseNs.set(process, waitedNs);
+    if (why === 'woken') this.record(process, 'Wakeup', waitedNs);
+  }
+
+  ran(thread: Thread, sinceNs: number): void {
+    const { process } = thread;
+    const { nowNs } = this.kernel.machine.clock;
+    const command = commandOf(process);
+    const { lanes } = this.byCommand;
+    this.onSlice?.(thread, sinceNs, nowNs);
+    this.byCommand.add(lanes.size < MAX_LANES || lanes.has(command) ? command : '(others)', sinceNs, nowNs);
+    this.peakLoad = Math.max(this.peakLoad, this.kernel.cpu.load.at(nowNs));
+    if (!this.byProcess) return;
+    this.byProcess.add(String(process.pid), sinceNs, nowNs);
+    this.processNames.set(String(process.pid), `${process.command} ${process.pid}`.trim());
+    if (this.processNames.size > MAX_LANES) this.byProcess = undefined;
+  }
+
+  runnable(count: number): void {
+    const { nowNs } = this.kernel.machine.clock;
+    this.queue.add('', this.queueSinceNs, nowNs, this.queueLength);
+    this.queueSumNs += this.queueLength * (nowNs - this.queueSinceNs);
+    this.queueSinceNs = nowNs;
+    this.queueLength = count;
+    this.peakQueue = Math.max(this.peakQueue, count);
+  }
+
+  caught({ process }: Thread, latencyNs: number): void {
+    this.record(process, 'Delivery', latencyNs);
+  }
+
+  ended(process: Process): void {
+    const { usage, startNs } = process;
+    this.record(process, 'Turnaround', this.kernel.machine.clock.nowNs - startNs);
+    this.record(process, 'Response', this.responseNs.get(process) ?? 0);
+    this.responseNs.delete(process);
+    for (const tally of [this.total, this.tallyOf(process)]) {
+      tally.processes++;
+      tally.usage.add(usage);
+    }
+    const cpuNs = usage.userNs + usage.systemNs;
+    if (cpuNs === 0) return;
+    const share = cpuNs / (cpuNs + usage.queuedNs);
+    this.shares.count++;
+    this.shares.sum += share;
+    this.shares.squares += share * share;
+  }
+
+  metrics(): Partial<Record<MetricName, number>> {
+    const { counts, cpu, machine, structures } = this.kernel;
+    const { total, shares } = this;
+    const elapsedNs = machine.clock.nowNs;
+    return {
+      'proc.forks': counts.forks,
+      'proc.threads': counts.threads,
+      'proc.execs': counts.execs,
+      'proc.exits': counts.exits,
+      'proc.killed': counts.killed,
+      'proc.failedForks': counts.failedForks,
+      'proc.syscalls': counts.syscalls,
+      'proc.staticTableBytes': structures.staticBytes,
+      ...total.spread('Turnaround', 'sched.'),
+      ...total.spread('Response', 'sched.'),
+      ...total.spread('Wakeup', 'sched.'),
+      'sched.switches': cpu.switches,
+      'sched.preemptions': cpu.preemptions,
+      ...(shares.count > 0 && { 'sched.fairness': shares.sum ** 2 / (shares.count * shares.squares) }),
+      'sched.peakRunQueue': this.peakQueue,
+      'sched.peakLoad': this.peakLoad,
+      ...(elapsedNs > 0 && {
+        'sched.meanRunQueue': this.queueSumNs / elapsedNs,
+        'proc.forksPerSecond': (counts.forks * SECOND) / elapsedNs,
+        'proc.execsPerSecond': (counts.execs * SECOND) / elapsedNs,
+      }),
+      'cpu.userUs': cpu.userNs / 1000,
+      'cpu.systemUs': (elapsedNs - cpu.userNs - cpu.idleNs) / 1000,
+      'cpu.idleUs': cpu.idleNs / 1000,
+      'signal.sent': counts.signalsSent,
+      'signal.merged': counts.signalsMerged,
+      'signal.caught': total.times.Delivery.count,
+      ...total.spread('Delivery', 'signal.'),
+    };
+  }
+
+  /** The commands that used the most CPU time come first. */
+  commandTable(): CommandRow[] {
+    const rows = [...this.commands].map(([command, tally]): CommandRow => {
+      const { userNs, systemNs, queuedNs, switches } = tally.usage;
+      const times = Object.assign({}, ...MEASURES.map((measure) => tally.spread(measure)));
+      const caught = tally.times.Delivery.count;
+      return {
+        command,
+        processes: tally.processes,
+        userUs: userNs / 1000,
+        systemUs: systemNs / 1000,
+        queuedUs: queuedNs / 1000,
+        switches,
+        caught,
+        ...times,
+      };
+    });
+    return rows.sort((a, b) => b.userUs + b.systemUs - a.userUs - a.systemUs);
+  }
+
+  series(): Pick<RunResult['series'], 'timeline' | 'latencies'> {
+    const endNs = this.kernel.machine.clock.nowNs;
+    const running = (this.byProcess ?? this.byCommand).means(endNs);
+    const runQueue = this.queue.means(endNs).get('') ?? [];
+    const lanes = [...running].map(([name, shares]) => ({
+      name: (this.byProcess && this.processNames.get(name)) || name,
+      shares,
+    }));
+    const curves = MEASURES.filter((measure) => this.total.times[measure].count > 0).map((measure) => [
+      measure.toLowerCase(),
+      this.total.times[measure]
+        .percentiles(CURVE_PERCENTS)
+        .map((ns, index) => ({ percent: CURVE_PERCENTS[index], us: ns / 1000 })),
+    ]);
+    return { timeline: { binUs: this.queue.binNs / 1000, lanes, runQueue }, latencies: Object.fromEntries(curves) };
+  }
+
+  private record(process: Process, measure: Measure, ns: number): void {
+    this.total.times[measure].add(ns);
+    this.tallyOf(process).times[measure].add(ns);
+  }
+
+  private tallyOf(process: Process): Tally {
+    let tally = this.commands.get(commandOf(process));
+    if (!tally) {
+      tally = new Tally();
+      this.commands.set(commandOf(process), tally);
+    }
+    return tally;
+  }
+}

@@ -1,0 +1,63 @@
+import type { Kernel } from '../kernel/kernel.ts';
+import { interruptibly, Priority, type Sleep } from '../kernel/sleep.ts';
+import { BIRTH, type Trace } from '../workloads/workload.ts';
+
+const UNBORN = BIRTH - 1;
+const ENDED = Number.POSITIVE_INFINITY;
+
+/** How far each thread of a trace has come, and who sleeps until it has come further. */
+export class Progress {
+  /** By thread: the number of its latest event that is done. */
+  private readonly reached: Float64Array;
+  /** By thread: the events that somebody waits for, each with its channel. */
+  private readonly awaited: (Map<number, object> | undefined)[];
+  private readonly indexes: Map<number, number>;
+
+  constructor(
+    private readonly trace: Trace,
+    private readonly kernel: Kernel,
+  ) {
+    this.reached = new Float64Array(trace.threads.length).fill(UNBORN);
+    this.awaited = trace.threads.map(() => undefined);
+    this.indexes = new Map(trace.threads.map(({ id }, index) => [id, index]));
+  }
+
+  indexOf(id: number): number {
+    return this.indexes.get(id) as number;
+  }
+
+  /** The sleep that lasts until a label is passed; undefined if it has been. */
+  waitFor(label: number): Sleep | undefined {
+    const { labels, threads } = this.trace;
+    const [thread, event] = [labels.thread[label], labels.event[label]];
+    if (this.reached[thread] >= event) return undefined;
+    const channels = this.awaited[thread] ?? new Map<number, object>();
+    const channel = channels.get(event) ?? {};
+    this.awaited[thread] = channels.set(event, channel);
+    return interruptibly(
+      channel,
+      `process ${threads[thread].id} to ${event === BIRTH ? 'be created' : 'get further'}`,
+      Priority.Wait,
+    );
+  }
+
+  reach(thread: number, event: number): void {
+    this.reached[thread] = event;
+    const channel = this.awaited[thread]?.get(event);
+    if (!channel) return;
+    this.awaited[thread]?.delete(event);
+    this.kernel.cpu.wakeup(channel);
+  }
+
+  /** A thread will do no more, and nor will the descendants that it has not created. Nobody need wait for them. */
+  end(thread: number): void {
+    const lost = [thread];
+    for (const index of lost) {
+      this.reached[index] = ENDED;
+      for (const channel of this.awaited[index]?.values() ?? []) this.kernel.cpu.wakeup(channel);
+      this.awaited[index] = undefined;
+      for (const id of this.trace.threads[index].children)
+        if (this.reached[this.indexOf(id)] === UNBORN) lost.push(this.indexOf(id));
+    }
+  }
+}

@@ -1,0 +1,213 @@
+import type { Result } from '../kernel/call.ts';
+import type { Thread } from '../kernel/proc/thread.ts';
+import { Op, type Operation, type Program } from '../kernel/program.ts';
+import { interruptibly, Priority } from '../kernel/sleep.ts';
+import { SYSCALLS, type SyscallName } from '../kernel/syscalls.ts';
+import { BATCH_EVENTS, BATCH_SHIFT, type Batch, Kind } from '../workloads/events.ts';
+import { outcomeText, signalText } from '../workloads/outcome.ts';
+import { createsThread, type Step, stepFrom } from '../workloads/step.ts';
+import { BIRTH } from '../workloads/workload.ts';
+import { admit, arrange, foresee, insist } from './delivery.ts';
+import { repairs } from './repair.ts';
+import type { TraceRun } from './trace-run.ts';
+
+const SIGRETURN = stepFrom({ op: 'sigreturn' });
+
+/** What the operation in hand is for. */
+const For = { Event: 0, Cause: 1, Aside: 2 } as const;
+
+/** One thread's events as a program. It runs them in order, and waits only for their causes. */
+export class ThreadProgram implements Program {
+  readonly cpuNs: number;
+  /** The number of the event in hand, and of the last one that it had to wait for. */
+  event = 0;
+  cause = 0;
+  private purpose: (typeof For)[keyof typeof For] = For.Event;
+  /** Set to give up the wait that it is in. */
+  forced = false;
+  private thread!: Thread;
+  private readonly events: Uint32Array | undefined;
+  private readonly length: number;
+  private position = 0;
+  private batch!: Batch;
+  private row = 0;
+  private gapDone = false;
+  /** The event in hand is a burst that has been asked for. Bursts have no result, so `next` finds out that it is over. */
+  private computing = false;
+  private wakeNs: number | undefined;
+  /** When it began to wait for the causes of its next call. A signal among them could have been delivered from then on. */
+  private readyNs: number | undefined;
+  /** What must be done before the event in hand, last first: a handler's time and its return, or repairs. */
+  private readonly asides: (Step | number)[] = [];
+
+  constructor(
+    private readonly run: TraceRun,
+    private readonly index: number,
+    readonly recorded: boolean,
+  ) {
+    const { events, cpuNs } = run.trace.threads[index];
+    this.events = events;
+    this.length = events?.length ?? run.trace.events;
+    this.cpuNs = cpuNs * run.cpuScale;
+    run.progress.reach(index, BIRTH);
+  }
+
+  get awaitsCause(): boolean {
+    return this.purpose === For.Cause;
+  }
+
+  /** Whether the operation in hand is one of the workload's own requests for memory. */
+  get allocating(): boolean {
+    return this.purpose === For.Event && this.position < this.length && this.batch?.kind[this.row] === Kind.Alloc;
+  }
+
+  next(operation: Operation, thread: Thread): boolean {
+    this.thread = thread;
+    if (this.recorded) thread.signals.admitted = 0;
+    if (this.asides.length > 0) return this.aside(operation);
+    if (this.computing) this.advance();
+    while (this.position < this.length) {
+      this.event = this.events ? this.events[this.position] : this.position;
+      this.batch = this.run.trace.batches[this.event >> BATCH_SHIFT];
+      this.row = this.event & (BATCH_EVENTS - 1);
+      this.purpose = For.Event;
+      operation.line = this.batch.line[this.row];
+      const gapNs = this.gapDone ? 0 : this.batch.gapNs[this.row];
+      this.gapDone = true;
+      if (gapNs > 0) return this.compute(operation, gapNs);
+      if (this.begin(operation, this.batch, this.row)) return true;
+      this.advance();
+    }
+    return false;
+  }
+
+  done(result: Result): boolean {
+    const { batch, row, run } = this;
+    if (this.purpose !== For.Event) return false;
+    const kind = batch.kind[row];
+    if (kind === Kind.Call) return this.returned(run.trace.steps[batch.name[row]], result);
+    if (result === 'ERESTART') return false;
+    if (kind === Kind.Alloc) run.blocks.granted(batch.block[row], result as number);
+    this.advance();
+    return true;
+  }
+
+  caught(handlerNs: number): void {
+    if (this.recorded) this.thread.signals.admitted = 0;
+    else this.asides.push(SIGRETURN, handlerNs);
+  }
+
+  child(id: number): Program {
+    return new ThreadProgram(this.run, this.run.progress.indexOf(id), this.recorded);
+  }
+
+  ended(): void {
+    this.run.progress.end(this.index);
+  }
+
+  /** Fills in the operation for an event; false if it needs none. */
+  private begin(operation: Operation, batch: Batch, row: number): boolean {
+    const { run } = this;
+    switch (batch.kind[row] as Kind) {
+      case Kind.Alloc:
+        run.blocks.request(operation, batch, row);
+        return true;
+      case Kind.Compute:
+        this.computing = true;
+        return this.compute(operation, batch.size[row]);
+      case Kind.Sleep:
+        this.wakeNs ??= run.kernel.machine.clock.nowNs + batch.size[row];
+        operation.op = Op.Sleep;
+        operation.sleep = interruptibly(this, 'the world outside', Priority.Pause, this.wakeNs);
+        return true;
+      case Kind.After:
+        return this.await(operation, batch.name[row]);
+      case Kind.Call:
+        return this.call(operation, run.trace.steps[batch.name[row]], batch.size[row]);
+      default:
+        return (
+          (this.events && batch.name[row] > 0 && this.await(operation, batch.name[row] - 1)) ||
+          run.blocks.use(operation, batch, row)
+        );
+    }
+  }
+
+  private compute(operation: Operation, ns: number): true {
+    this.readyNs = undefined;
+    operation.op = Op.Compute;
+    operation.durationNs = Math.round(ns * this.run.cpuScale);
+    return true;
+  }
+
+  private await(operation: Operation, label: number): boolean {
+    const sleep = this.forced ? undefined : this.run.progress.waitFor(label);
+    if (!sleep) return false;
+    this.purpose = For.Cause;
+    this.readyNs ??= this.run.kernel.machine.clock.nowNs;
+    this.cause = this.run.trace.labels.event[label];
+    operation.op = Op.Sleep;
+    operation.sleep = sleep;
+    return true;
+  }
+
+  private call(operation: Operation, step: Step, systemNs: number): true {
+    const { op, args, assumed } = step.op === 'deliver' ? this.deliver(step, operation.line) : step;
+    operation.op = assumed ? Op.Assume : Op.Syscall;
+    operation.syscall = SYSCALLS[op as SyscallName];
+    operation.args = args;
+    operation.durationNs = Math.round(systemNs * this.run.cpuScale);
+    return true;
+  }
+
+  private deliver(step: Step, line: number): Step {
+    const { thread } = this;
+    const computed = arrange(thread, step) ? foresee(thread, step) : 'not sent';
+    const { result } = step;
+    const call = `delivery of ${signalText(step.args.signal)}`;
+    if (
+      result === undefined ? computed === 'not sent' : !this.run.fidelity.check(call, result, computed, line, thread.id)
+    )
+      insist(thread, step);
+    return admit(thread, step, this.readyNs ?? thread.kernel.machine.clock.nowNs);
+  }
+
+  private aside(operation: Operation): boolean {
+    const aside = this.asides.pop() as Step | number;
+    this.purpose = For.Aside;
+    operation.line = this.thread.line;
+    return typeof aside === 'number' ? this.compute(operation, aside) : this.call(operation, aside, 0);
+  }
+
+  private returned(step: Step, result: Result): boolean {
+    const { thread, run } = this;
+    if (result === 'ERESTART' && step.op !== 'deliver' && !this.forced) return false;
+    if (!step.assumed) this.readyNs = undefined;
+    if (step.op === 'other') run.fidelity.unmodelled(step.args.what);
+    else if (step.op !== 'deliver' && !step.assumed) this.compare(step, result);
+    if (createsThread(step.op) && typeof result === 'string') run.progress.end(run.progress.indexOf(step.args.child));
+    // Whoever waits for an end is told by `ended`, when the process has really gone.
+    this.advance(!thread.doomed && !(step.op === 'deliver' && step.result === 'killed'));
+    return true;
+  }
+
+  /** A recorded call with no result of its own to compare at least did not fail with EBADF, or block for good. */
+  private compare(step: Step, result: Result): void {
+    const { thread, forced } = this;
+    const recorded = step.result ?? (this.recorded && (result === 'EBADF' || forced) ? 'success' : undefined);
+    if (recorded === undefined) return;
+    const computed = forced ? 'waits for ever' : outcomeText(step, result);
+    const call = step.op === 'fcntl' ? `fcntl ${step.args.what}` : step.op;
+    if (!this.run.fidelity.check(call, recorded, computed, thread.line, thread.id) && this.recorded) {
+      this.asides.push(...repairs(thread, step, result).reverse());
+    }
+  }
+
+  private advance(reached = true): void {
+    if (this.events && reached) this.run.progress.reach(this.index, this.event);
+    this.position++;
+    this.gapDone = false;
+    this.computing = false;
+    this.forced = false;
+    this.wakeNs = undefined;
+  }
+}

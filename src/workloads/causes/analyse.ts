@@ -1,0 +1,105 @@
+// Works out, for each row of a log, what it has to wait for under any other schedule. See docs/replay.md.
+
+import { SIG } from '../../kernel/signal/signals.ts';
+import { DescriptorCauses } from './descriptors.ts';
+import { Lineage } from './lineage.ts';
+import { Overlaps } from './overlap.ts';
+import type { Recording, Row, Task } from './recording.ts';
+import { Family, Shadow } from './shadow.ts';
+import { SignalCauses } from './signals.ts';
+
+class Analysis {
+  private readonly family = new Family();
+  private readonly lineage = new Lineage(this.family);
+  private readonly signals: SignalCauses;
+  private readonly descriptors = new DescriptorCauses((row, process) =>
+    this.signals.sent(row, process, SIG.PIPE, process),
+  );
+  private readonly overlaps: Overlaps;
+  /** How many of each process's threads have not ended by themselves. */
+  private readonly running = new Map<Shadow, number>();
+
+  constructor(private readonly recording: Recording) {
+    this.signals = new SignalCauses(this.family, recording.ordered);
+    this.overlaps = new Overlaps(
+      recording.rows,
+      ({ task }) => this.descriptors.table(this.family.of(task)),
+      (row) => this.see(row),
+    );
+  }
+
+  run(): void {
+    const { rows, tasks, ordered } = this.recording;
+    for (const task of tasks) if (!task.creation) this.create(task, undefined, false);
+    for (const row of rows) {
+      this.overlaps.settle(row.index);
+      if (!(ordered && this.overlaps.hold(row))) this.see(row);
+    }
+    this.overlaps.settle(Number.POSITIVE_INFINITY);
+    for (const process of this.family.all) this.awaitSiblings(process);
+    this.descriptors.finish(ordered);
+    this.signals.finish();
+    this.lineage.finish();
+  }
+
+  private create(task: Task, creator: Shadow | undefined, isThread: boolean): void {
+    const process = creator && isThread ? creator : new Shadow(task, creator, this.recording.ordered);
+    this.family.add(task, process);
+    this.running.set(process, (this.running.get(process) ?? 0) + 1);
+    this.signals.created(task, process);
+    if (process.leader === task) this.descriptors.created(process);
+  }
+
+  private see(row: Row): void {
+    const { seen, child } = row;
+    const process = this.family.of(row.task);
+    if (!seen) return;
+    if (seen.interrupted) {
+      if (seen.fd !== undefined && this.descriptors.isOutside(process, seen.fd)) row.time = 'outside';
+      this.signals.interrupted(row, seen);
+      return;
+    }
+    if (child) {
+      this.create(child, process, seen.op === 'thread');
+      this.lineage.created(row, child, process);
+      row.revise({ child: child.id });
+    }
+    const endsThread =
+      seen.op === 'threadexit' || seen.op === 'exit' || (seen.op === 'deliver' && seen.result === 'killed');
+    if (endsThread && process.end) {
+      row.seen = undefined; // the log reports the end of each thread of a process that has ended
+      return;
+    }
+    this.descriptors.see(row, seen, process);
+    this.signals.see(row, seen, process);
+    if (row.seen) this.lineage.see(row, row.seen, process);
+    if (seen.op === 'exec') this.replaceThreads(row, process);
+    if (endsThread) this.endThread(row, process, seen.op !== 'threadexit');
+  }
+
+  private endThread(row: Row, process: Shadow, all: boolean): void {
+    const left = (this.running.get(process) ?? 0) - 1;
+    this.running.set(process, left);
+    if (!all && left > 0) return;
+    if (!all) row.revise({ op: 'exit' });
+    process.end = row;
+    process.transitions.push({ how: 'ended', row });
+    process.life?.change(row);
+    this.descriptors.ended(process, row);
+  }
+
+  /** An exec ends the other threads, so it waits until they have done all that the log shows. */
+  private replaceThreads(row: Row, process: Shadow): void {
+    if (this.running.get(process) === 1) return;
+    for (const task of process.tasks) row.need(task.last);
+    this.running.set(process, 1);
+  }
+
+  private awaitSiblings({ end, tasks }: Shadow): void {
+    if (end && tasks.length > 1) for (const task of tasks) end.open().need(task.last);
+  }
+}
+
+export function findCauses(recording: Recording): void {
+  new Analysis(recording).run();
+}

@@ -1,0 +1,144 @@
+// Any workload as our CSV. Read back, it gives the same metrics.
+
+import { stringify } from 'csv-stringify/sync';
+import { NO_ARGUMENTS } from '../../../kernel/call.ts';
+import { ORDINARY_FLAGS } from '../../block-events.ts';
+import { BATCH_SHIFT, type Batch, IMPLIED, Kind, STRAY } from '../../events.ts';
+import { flagsText } from '../../outcome.ts';
+import { argumentsOf, STEP_SHAPES, type Step } from '../../step.ts';
+import { BIRTH, type Trace, type Workload } from '../../workload.ts';
+import { COLUMNS, FORMAT_VERSION, MALLOC_FLAGS, microseconds } from './columns.ts';
+
+type Cells = Record<string, string | number | undefined>;
+
+const ORDER = [
+  ...['pid', 'op', 'time_us', 'cpu_us', 'id', 'type', 'offset'],
+  ...Object.values(COLUMNS).map(({ name }) => name),
+  ...['system_us', 'result', 'assumed', 'label'],
+];
+const ROWS_AT_ONCE = 4096;
+
+/** A spreadsheet would run a cell that starts like a formula. The reader takes this apostrophe off again. */
+const asText = (text: string): string => (/^(?:'*[=+\-@]|#)/.test(text) ? `'${text}` : text);
+
+function stepCells({ op, args, result, assumed }: Step): Cells {
+  const cells: Cells = { op, result, assumed: assumed ? 'yes' : undefined };
+  for (const name of argumentsOf(op)) {
+    const value = args[name];
+    if (value === undefined || (value === NO_ARGUMENTS[name] && !STEP_SHAPES[op].needs?.includes(name))) continue;
+    const text = COLUMNS[name].write(value as never, op);
+    cells[COLUMNS[name].name] = typeof value === 'string' ? asText(text) : text;
+  }
+  return cells;
+}
+
+class RowMaker {
+  private readonly steps: Cells[];
+  private readonly awaited = new Set<number>();
+  private readonly idOf: Float64Array;
+  private ids = 0;
+  /** An implied free has no row: the allocation after it takes over its id and its CPU time. */
+  private carried = { id: 0, gapNs: 0 };
+
+  constructor(private readonly trace: Trace) {
+    this.steps = trace.steps.map(stepCells);
+    this.idOf = new Float64Array(trace.blocks);
+    for (const { length, kind, name } of trace.batches) {
+      for (let row = 0; row < length; row++)
+        if (kind[row] === Kind.After) this.awaited.add(trace.labels.event[name[row]]);
+    }
+  }
+
+  *rows(): Generator<Cells> {
+    const { threads, batches, hasProcesses } = this.trace;
+    for (const { id, start } of hasProcesses ? threads : []) {
+      if (!start) continue;
+      const flags = start.recorded ? 'RECORDED' : undefined;
+      yield {
+        pid: id,
+        op: 'start',
+        time_us: microseconds(start.atNs),
+        nice: start.nice || undefined,
+        path: asText(start.command),
+        flags,
+      };
+    }
+    for (const [index, batch] of batches.entries()) {
+      for (let row = 0; row < batch.length; row++) {
+        const cells = this.cells(batch, row);
+        if (!cells) continue;
+        const event = (index << BATCH_SHIFT) + row;
+        const gapNs = batch.gapNs[row] + this.carried.gapNs;
+        this.carried = { id: 0, gapNs: 0 };
+        const pid = hasProcesses ? threads[batch.thread[row]].id : undefined;
+        yield {
+          ...cells,
+          pid,
+          cpu_us: gapNs > 0 ? microseconds(gapNs) : undefined,
+          label: this.awaited.has(event) ? `e${event}` : undefined,
+        };
+      }
+    }
+  }
+
+  private cells(batch: Batch, row: number): Cells | undefined {
+    const { trace, idOf } = this;
+    const [slot, size, name, flags] = [batch.block[row], batch.size[row], batch.name[row], batch.flags[row]];
+    const offset = batch.offset[row] || undefined;
+    switch (batch.kind[row] as Kind) {
+      case Kind.Alloc:
+        idOf[slot] = this.carried.id || ++this.ids;
+        return {
+          op: 'alloc',
+          id: idOf[slot],
+          size,
+          type: asText(trace.names[name]),
+          flags: flags === ORDINARY_FLAGS ? undefined : flagsText(flags, MALLOC_FLAGS),
+        };
+      case Kind.Free:
+        if (flags & IMPLIED) this.carried = { id: idOf[slot], gapNs: batch.gapNs[row] };
+        return flags & IMPLIED || (flags & STRAY && !trace.complete)
+          ? undefined
+          : { op: 'free', id: idOf[slot], offset };
+      case Kind.ReadBlock:
+        return { op: 'load', id: idOf[slot], size, offset };
+      case Kind.WriteBlock:
+        return { op: 'store', id: idOf[slot], size, offset };
+      case Kind.Compute:
+        return { op: 'compute', duration_us: microseconds(size) };
+      case Kind.Sleep:
+        return { op: 'sleep', duration_us: microseconds(size) };
+      case Kind.Call:
+        return { ...this.steps[name], system_us: size > 0 ? microseconds(size) : undefined };
+      case Kind.After: {
+        const event = trace.labels.event[name];
+        return event === BIRTH
+          ? { op: 'after', target: trace.threads[trace.labels.thread[name]].id }
+          : { op: 'after', id: `e${event}` };
+      }
+    }
+  }
+}
+
+/** The text of the file, a piece at a time. Only the columns that some row needs are there. */
+export function* workloadCsv({ trace, origin }: Workload): Generator<string> {
+  const used = new Set<string>();
+  let strayFrees = 0;
+  for (const cells of new RowMaker(trace).rows()) {
+    for (const name in cells) if (cells[name] !== undefined && cells[name] !== '') used.add(name);
+  }
+  for (const { length, kind, flags } of trace.complete ? trace.batches : []) {
+    for (let row = 0; row < length; row++) if (kind[row] === Kind.Free && flags[row] & STRAY) strayFrees++;
+  }
+  const columns = ORDER.filter((name) => used.has(name));
+  const unmatched = trace.unmatchedFrees - strayFrees;
+  yield `# format: ${FORMAT_VERSION}\n# origin: ${origin}\n${unmatched > 0 ? `# unmatched-frees: ${unmatched}\n` : ''}${columns.join(',')}\n`;
+
+  let rows: Cells[] = [];
+  for (const cells of new RowMaker(trace).rows()) {
+    if (rows.push(cells) < ROWS_AT_ONCE) continue;
+    yield stringify(rows, { columns });
+    rows = [];
+  }
+  yield stringify(rows, { columns });
+}

@@ -1,0 +1,91 @@
+// The output of strace, in all its forms. The lines become rows, the rows get their causes, and then become events.
+
+import { formatNs } from '../../../units.ts';
+import { findCauses } from '../../causes/analyse.ts';
+import { emitEvents, UNTIMED_BURST_NS } from '../../causes/emit.ts';
+import type { Recording } from '../../causes/recording.ts';
+import { readLines } from '../../input/lines.ts';
+import type { Chunks } from '../../input/source.ts';
+import type { Notes } from '../../notes.ts';
+import type { TraceBuilder } from '../../trace-builder.ts';
+import type { Format } from '../format.ts';
+import { StraceLog } from './log.ts';
+import { mergeFiles } from './merge.ts';
+
+/** Linux's pids stay below this, so adding it gives a pid that is used again an id of its own. */
+const PID_LIMIT = 10_000_000;
+const DESCRIPTOR_OPS = /^(?:open|pipe|socketpair|dup2?|fcntl|read|write|select|shutdown|closerange)$/;
+
+function assignIds({ tasks }: Recording): void {
+  const taken = new Set<number>();
+  for (const task of tasks) {
+    for (task.id = task.pid ?? 1; taken.has(task.id); ) task.id += PID_LIMIT;
+    taken.add(task.id);
+  }
+}
+
+/** A log that was filtered with -e shows the same descriptor opened again and again, and never closed. */
+function hidesCloses({ rows }: Recording): boolean {
+  if (rows.some(({ seen }) => seen?.op === 'close')) return false;
+  const opens = rows.flatMap(({ task, seen }) => (seen?.gives ? [`${task.id} ${seen.gives}`] : []));
+  return opens.length - new Set(opens).size > 1;
+}
+
+function warnOfGaps(recording: Recording, notes: Notes): void {
+  const { rows, tasks, ordered } = recording;
+  const warnAt = (line: number, text: string): void => notes.warn(text, '', line);
+  const [{ line, entryNs }] = rows;
+  if (Number.isNaN(entryNs))
+    warnAt(
+      line,
+      `with no timestamps, each call is given ${formatNs(UNTIMED_BURST_NS)} of CPU time; record with -ttt -T`,
+    );
+  if (!ordered && tasks.length > 1)
+    warnAt(line, 'without -tt or -ttt the order between these files is unknown, so races may come out differently');
+  const untraced = tasks.find(({ first, creation }) => creation && !first)?.creation;
+  if (untraced && tasks.every(({ first, creation }) => !first || !creation))
+    warnAt(untraced.line, 'the children were not traced; record with -f');
+  if (!hidesCloses(recording)) return;
+  warnAt(line, 'the log shows no close, so descriptors are left out of the replay; record without -e');
+  for (const row of rows)
+    if (row.seen && (DESCRIPTOR_OPS.test(row.seen.op) || row.seen.fd !== undefined) && !row.seen.interrupted)
+      row.unmodel();
+}
+
+function build({ recording }: StraceLog, trace: TraceBuilder): void {
+  if (recording.rows.length === 0) return;
+  assignIds(recording);
+  warnOfGaps(recording, trace.notes);
+  findCauses(recording);
+  emitEvents(recording, trace);
+}
+
+async function readInto(log: StraceLog, text: Chunks, notes: Notes): Promise<void> {
+  await readLines(text, notes, (line) => log.read(line.text(), line.whole));
+  log.finish();
+}
+
+export const strace: Format = {
+  name: 'strace',
+  summary: 'the output of strace, or the set of files from strace -ff',
+  origin: 'recorded',
+  complete: false,
+  signature:
+    /^(?:\[pid +\d+\] |\d+(?:<.{1,16}>)? +)?(?: *[\d:.]+ +(?:\(\+ *[\d.]+\) )?)?(?:\[[ \da-f?]+\] )*(?:[a-z_]\w*\(.{0,4096}(?:\) += (?:-?\d|\?)|<unfinished \.\.\.>)|--- SIG\w+ |\+\+\+ (?:exited|killed) )/m,
+
+  async read(text, trace) {
+    const log = new StraceLog(trace.notes);
+    await readInto(log, text, trace.notes);
+    build(log, trace);
+  },
+
+  async readSet(files, trace) {
+    const log = new StraceLog(trace.notes);
+    for (const file of files) {
+      log.beginFile(file.id);
+      await readInto(log, file.open(), trace.notes);
+    }
+    mergeFiles(log.recording, log.prefixes.fine);
+    build(log, trace);
+  },
+};

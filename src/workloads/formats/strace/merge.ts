@@ -1,0 +1,59 @@
+// Joins the files of strace -ff, one for each task, into one log.
+
+import { type Recording, type Row, Task } from '../../causes/recording.ts';
+import { createsThread } from '../../step.ts';
+
+function linkChildren({ tasks, rows }: Recording): void {
+  const byPid = new Map(tasks.map((task) => [task.pid, task]));
+  const descendsFrom = (task: Task | undefined, ancestor: Task): boolean => {
+    for (let at = task; at; at = at.creation?.task) if (at === ancestor) return true;
+    return false;
+  };
+  for (const row of rows) {
+    if (!row.seen || !createsThread(row.seen.op)) continue;
+    const known = byPid.get(row.seen.child);
+    row.child = known && !known.creation && !descendsFrom(row.task, known) ? known : new Task(row.seen.child);
+    row.child.creation = row;
+    if (row.child !== known) tasks.push(row.child);
+  }
+}
+
+/** Each child's rows straight after its creation. A child's clock is moved on to that moment if it is behind. */
+function depthFirst(tasks: readonly Task[]): Row[] {
+  const rows: Row[] = [];
+  const pending = tasks.flatMap((task) => (task.creation ? [] : (task.first ?? []))).reverse();
+  for (let row = pending.pop(); row; row = pending.pop()) {
+    rows.push(row);
+    if (row.next) pending.push(row.next);
+    const first = row.child?.first;
+    if (!first) continue;
+    pending.push(first);
+    const behindNs = row.entryNs - first.entryNs;
+    for (let later: Row | undefined = first; later && behindNs > 0; later = later.next) {
+      later.entryNs += behindNs;
+      later.exitNs += behindNs;
+    }
+  }
+  return rows;
+}
+
+/** `byTime` says that the timestamps are fine enough to order the tasks' calls. */
+export function mergeFiles(recording: Recording, byTime: boolean): void {
+  linkChildren(recording);
+  const rows = depthFirst(recording.tasks);
+  if (byTime) rows.sort((a, b) => a.entryNs - b.entryNs);
+  for (const [index, row] of rows.entries()) row.index = index;
+  for (const row of rows) {
+    // With no -T, all that is known is that a call returned before its task's next one.
+    let [low, high] = [row.index + 1, row.next?.index ?? row.index + 1];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (!byTime || rows[middle].entryNs > row.exitNs) high = middle;
+      else low = middle + 1;
+    }
+    row.exitIndex = low;
+  }
+  recording.rows = rows;
+  recording.ordered = byTime;
+  recording.splitsCalls = false;
+}

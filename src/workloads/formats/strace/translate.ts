@@ -1,0 +1,32 @@
+import type { Sighting } from '../../causes/recording.ts';
+import { DESCRIPTOR_CALLS } from './descriptor-calls.ts';
+import { PROCESS_CALLS } from './process-calls.ts';
+import { SIGNAL_CALLS } from './signal-calls.ts';
+import type { Returned, Translation } from './syntax.ts';
+
+const CALLS = new Map<string, Translation>(Object.entries({ ...PROCESS_CALLS, ...SIGNAL_CALLS, ...DESCRIPTOR_CALLS }));
+/** These do their work without ever returning. */
+const NO_RETURN = /^(?:_?exit|exit_group|(?:rt_)?sigreturn)$/;
+
+/** Maps Linux calls onto the BSD kernel by name. One with no counterpart becomes `other`. */
+export class Translator {
+  private readonly unmodelled = new Map<string, Sighting>();
+
+  /** Undefined for a call that the end of its process cut off. */
+  translate(call: Returned): Sighting | undefined {
+    const { name, interrupted } = call;
+    if (Number.isNaN(call.value) && !call.errno && !NO_RETURN.test(name)) return undefined;
+    if (!this.unmodelled.has(name))
+      this.unmodelled.set(name, { op: 'other', what: name, waits: name === 'restart_syscall' });
+    const seen = CALLS.get(name)?.(call) ?? (this.unmodelled.get(name) as Sighting);
+    return interrupted ? { ...seen, interrupted } : seen;
+  }
+}
+
+/** The name of an argument that should have been a number and was not. */
+export function unreadable(seen: Sighting): string | undefined {
+  for (const name of ['fd', 'to', 'target', 'signal', 'status', 'action', 'nice', 'durationNs'] as const) {
+    if (Number.isNaN(seen[name])) return name;
+  }
+  return seen.values?.some(Number.isNaN) ? 'value' : undefined;
+}

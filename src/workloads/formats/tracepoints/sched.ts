@@ -1,0 +1,75 @@
+// The fields of Linux's scheduler and signal tracepoints, in the syntaxes of the kernel and of the tools' plugins.
+
+import { quote } from '../../../input-error.ts';
+import { SIG_IGN } from '../../../kernel/signal/signals.ts';
+import type { Notes } from '../../notes.ts';
+import { signalOfNumber, standIn } from '../linux-signals.ts';
+import type { Context } from './frame.ts';
+import type { Tasks } from './tasks.ts';
+
+const CLONE_THREAD = 0x10000n;
+
+const SYNTAXES = {
+  sched_switch: [
+    /^prev_comm=(?<command>.*) prev_pid=(?<pid>\d+) prev_prio=(?<priority>-?\d+) prev_state=(?<state>\S+) ==> next_comm=.* next_pid=(?<next>\d+) next_prio=/,
+    /^(?:task )?(?<command>.*):(?<pid>\d+) \[(?<priority>-?\d+)\] \(?(?<state>[^\s)]+)\)? ==> .*:(?<next>\d+) \[/,
+  ],
+  sched_wakeup: [/ pid=(?<pid>\d+) prio=/, /:(?<pid>\d+) \[-?\d+\]/],
+  sched_process_fork: [/ child_comm=(?<command>.*) child_pid=(?<pid>\d+)$/, / child (?<command>.*):(?<pid>\d+)$/],
+  sched_process_exec: [/^filename=(?<path>.*) pid=\d+ old_pid=\d/],
+  sched_process_exit: [/ pid=\d+ prio=-?\d+(?: group_dead=(?<dead>\w+))?/, /:\d+ \[-?\d+\]/],
+  task_newtask: [/^pid=(?<pid>\d+) .*clone_flags=(?:0x)?(?<flags>[\da-f]+) /],
+  signal_generate: [/^sig=(?<signal>\d+) .* pid=(?<pid>\d+)(?: grp=\d res=(?<result>\d+))?/],
+  signal_deliver: [/^sig=(?<signal>\d+) .*sa_handler=(?:0x)?(?<handler>[\da-f]+) /],
+};
+export type SchedEvent = keyof typeof SYNTAXES;
+
+export function schedEvent(name: string): SchedEvent | undefined {
+  const bare = name.replace(/^(?:sched|signal|task):/, '').replace('sched_waking', 'sched_wakeup');
+  return Object.hasOwn(SYNTAXES, bare) ? (bare as SchedEvent) : undefined;
+}
+
+export class SchedReader {
+  private readonly newThreads = new Set<number>();
+
+  constructor(
+    private readonly tasks: Tasks,
+    private readonly notes: Notes,
+  ) {}
+
+  read(event: SchedEvent, text: string, context: Context, nowNs: number): void {
+    const { tasks } = this;
+    const match = SYNTAXES[event].map((syntax) => syntax.exec(text)).find(Boolean);
+    if (!match) this.notes.fail(`cannot read the fields of ${event}: ${quote(text)}`);
+    const fields = match.groups ?? {};
+    const pid = Number(fields.pid);
+    if (event === 'task_newtask') {
+      if (BigInt(`0x${fields.flags}`) & CLONE_THREAD) this.newThreads.add(pid);
+      return;
+    }
+    tasks.begin();
+    const byTask = tasks.enter(
+      event === 'sched_switch' ? { ...context, pid, tgid: undefined, command: fields.command } : context,
+      nowNs,
+    );
+    if (event === 'sched_switch') {
+      if (byTask) tasks.switchedOut(fields.state, Number(fields.priority));
+      tasks.switchedIn(Number(fields.next));
+    } else if (event === 'sched_wakeup') tasks.woke(pid, byTask && !context.interrupt);
+    else if (byTask) this.act(event, fields, context);
+    else this.notes.skip(`${event} outside any task`);
+  }
+
+  private act(event: SchedEvent, fields: Record<string, string>, { interrupt }: Context): void {
+    const { tasks } = this;
+    const pid = Number(fields.pid);
+    const signal = standIn(signalOfNumber(Number(fields.signal ?? 0)));
+    const handler = Number.parseInt(fields.handler, 16);
+    if (event === 'sched_process_fork') tasks.forked(pid, fields.command, this.newThreads.delete(pid));
+    else if (event === 'sched_process_exec') tasks.execed(fields.path);
+    else if (event === 'sched_process_exit') tasks.exited(fields.dead === 'false');
+    else if (event === 'signal_generate' && signal && !interrupt && !Number(fields.result)) tasks.sent(signal, pid);
+    else if (event === 'signal_deliver' && signal && handler > SIG_IGN) tasks.caught(signal, handler);
+    else this.notes.skip('signal with no handler or no sender');
+  }
+}
