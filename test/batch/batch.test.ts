@@ -1,6 +1,8 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { combinations, policyList } from '../../src/batch/matrix.ts';
 import { medianInterval } from '../../src/batch/median-interval.ts';
+import { ALLOCATORS } from '../../src/kernel/malloc/allocators/index.ts';
+import { read } from '../support/files.ts';
 import { times } from '../support/kernel.ts';
 
 test('lists multiply, without repeats', () => {
@@ -23,4 +25,25 @@ test.each([
 ])('the interval of %i samples starts at rank %i', (count, rank) => {
   const samples = times(count, (index) => count - index);
   expect(medianInterval(samples)).toEqual({ median: (count + 1) / 2, low: rank, high: count + 1 - rank });
+});
+
+test('host timing takes turns in rotating order, and gives nanoseconds for one call', async () => {
+  // A clock that moves a millisecond each time it is read makes every pass take just that.
+  let now = 0;
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => now++);
+  const { timeOnHost } = await import('../../src/batch/host-timing.ts');
+  const order = [];
+  const spies = ALLOCATORS.slice(0, 3).map((policy) => {
+    const { create } = policy;
+    return vi.spyOn(policy, 'create').mockImplementation((...args) => order.push(policy.name[2]) && create(...args));
+  });
+  const workload = await read(['op,id,size', 'alloc,a,1', 'alloc,b,1', 'free,a', 'free,b']);
+  const timings = timeOnHost(
+    workload,
+    ['bsd', 'kingsley'].map((allocator) => ({ allocator })),
+    { rounds: 6, roundMs: 0 },
+  );
+  for (const spy of [clock, ...spies]) spy.mockRestore();
+  expect(order.join('')).toBe('dnnd'.repeat(4));
+  expect(timings.map(({ nsPerCall }) => nsPerCall.median)).toEqual([250_000, 250_000]);
 });

@@ -49,3 +49,8 @@ test('names from a trace stay text', async () => {
   expect(await page.getByRole('rowheader', { name: hostile }).count()).toBe(1);
   expect([await page.locator('img').count(), faults]).toEqual([0, []]);
 });
+
+test('a comparison of schedulers draws its six charts', async () => {
+  const { page, faults } = await openReport(['thread-pool', '--scheduler', 'all']);
+  expect([await page.locator('.chart svg').count(), faults]).toEqual([6, []]);
+});

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
@@ -106,4 +106,45 @@ test('bench gives each allocator a time within its interval', () => {
   } of timings) {
     expect([calls, low > 0 && low <= median && median <= high]).toEqual([3, true]);
   }
+});
+
+test('convert writes CSV that gives the same metrics', () => {
+  const out = join(newFolder(), 'pool.csv.gz');
+  expect(kreplay(['convert', 'thread-pool', '--out', out]).status).toBe(0);
+  const [original, converted] = json(['run', 'thread-pool', out, '--scheduler', 'cfs']).runs;
+  expect([converted.origin, converted.metrics]).toEqual(['recorded', original.metrics]);
+  expect(kreplay(['convert', trace]).stdout).toContain('op,id,type,size\nalloc,1,mbuf,100\n');
+});
+
+test("--timeline writes every turn in Perfetto's JSON format", () => {
+  const out = newFolder();
+  const jobs = fileWith(['pid,op,duration_us', '1,compute,150000', '2,compute,50000']);
+  kreplay(['run', jobs, '--scheduler', 'rr', '--machine', 'ideal', '--timeline', '--out', out]);
+  const { traceEvents } = JSON.parse(readFileSync(join(out, 'run-1.timeline.json'), 'utf8'));
+  const slices = traceEvents.filter(({ ph }) => ph === 'X').map(({ pid, ts, dur }) => [pid, ts / 1000, dur / 1000]);
+  expect(slices).toEqual([
+    [1, 0, 100],
+    [2, 100, 50],
+    [1, 150, 50],
+  ]);
+});
+
+test('a workload that cannot finish ends with status 1 and says who waits for what', () => {
+  const { status, stderr } = kreplay(['run', fileWith(['pid,op,child', '1,fork,2', '1,wait,2', '2,pause,'])]);
+  expect([status, stderr]).toEqual([
+    1,
+    expect.stringMatching(/process 1 at line 3 waits for its child 2; process 2 at line 4 waits for a signal/),
+  ]);
+});
+
+test('the files of strace -ff are one workload, and numbered whole logs are not', () => {
+  const folder = newFolder();
+  const write = (name, text) => writeFileSync(join(folder, name), text) ?? join(folder, name);
+  const set = [
+    write('log.7', 'fork() = 8\nwait4(8, NULL, 0, NULL) = 8\nexit_group(0) = ?\n'),
+    write('log.8', 'exit_group(0) = ?\n'),
+  ];
+  const whole = ['night.1', 'night.2'].map((name) => write(name, '7 exit_group(0) = ?\n'));
+  const exits = (args) => json(['run', ...args]).runs.map(({ metrics }) => metrics['proc.exits']);
+  expect([exits(set), exits([join(folder, 'log')]), exits(whole)]).toEqual([[2], [2], [1, 1]]);
 });

@@ -2,8 +2,8 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { InputError, readWorkload, replay } from '../../src/index.ts';
 import { ALLOCATORS } from '../../src/kernel/malloc/allocators/index.ts';
-import { Histogram } from '../../src/replay/histogram.ts';
-import { PeakSeries } from '../../src/replay/peak-series.ts';
+import { Histogram } from '../../src/replay/meters/histogram.ts';
+import { PeakSeries } from '../../src/replay/meters/peak-series.ts';
 import { planRun } from '../../src/replay/plan.ts';
 import { METRICS } from '../../src/results/metrics.ts';
 import { run } from '../support/files.ts';
@@ -25,6 +25,7 @@ test('every figure of a short trace on the VAX, worked out by hand', async () =>
     'alloc.requests': 3,
     'alloc.frees': 2,
     'alloc.failures': 0,
+    'alloc.sleeps': 0,
     'alloc.requestedBytes': 2720,
     'alloc.peakRequestedBytes': 2720,
     'alloc.peakRequiredBytes': 4096,
@@ -83,6 +84,25 @@ describe.each(ALLOCATORS.map(({ name }) => name))('%s on a recording', async (al
   });
 });
 
+test('the 99th percentile leaves out one dear call in a hundred, and not two', async () => {
+  const costs = async (calls) => {
+    const rows = Array.from({ length: calls }, (_, id) => `alloc,${id},16`); // a refill every 64 calls
+    return (
+      await run(['op,id,size', ...rows.slice(0, 64), 'alloc,x,16', ...Array(calls - 65).fill('realloc,x,16')], {
+        machine: 'vax',
+      })
+    ).metrics;
+  };
+  expect((await costs(133))['alloc.p99CostNs']).toBe(16_000); // 2 refills in 201 calls
+  expect((await costs(132))['alloc.p99CostNs']).toBe((3 + 2 * (1 + 1 + 64 + 2) + 160) * 1000); // 2 in 199
+});
+
+test("a heap's fences count as headers", async () => {
+  expect((await run(['op,id,size', 'alloc,a,24'], { allocator: 'first-fit' })).metrics['alloc.headerBytes']).toBe(
+    8 + 16,
+  );
+});
+
 test('headers are counted apart from rounding', async () => {
   const { metrics } = await run(['op,id,size', 'alloc,a,128'], { allocator: 'kingsley' });
   expect(metrics).toMatchObject({
@@ -97,7 +117,9 @@ test('a sleep is idle time, which bsd-reclaim uses at no cost to the clock; comp
     run(['op,id,size,duration_us', 'alloc,a,64', 'free,a', `${op},,,2.5`], { allocator: 'bsd-reclaim' });
   const [slept, computed] = [(await after('sleep')).metrics, (await after('compute')).metrics];
   expect([slept['alloc.finalRequiredBytes'], computed['alloc.finalRequiredBytes']]).toEqual([0, 4096]);
-  expect(slept['alloc.idleWorkUs']).toBeGreaterThan(0);
+  // Ten lists are read and written. One has 64 blocks, each read to sort and to count, and its page goes back.
+  expect(slept['alloc.idleWorkUs'] * 1000).toBeGreaterThan(20 + 2 * 64 + 150 + 200);
+  expect(slept['alloc.idleWorkUs'] * 1000).toBeLessThan(20 + 8 * 64 + 150 + 200);
   expect(slept['run.elapsedUs']).toBeCloseTo(2.5 + (2 * slept['alloc.meanCostNs']) / 1000, 9);
 });
 
@@ -125,15 +147,15 @@ test.each([
   expect(() => planRun(options)).toThrow(message);
 });
 
-test('percentiles are the nearest rank of the sorted values', () => {
+test('a percentile is a value that was seen, within 0.2% above the nearest rank', () => {
   const values = fc.array(fc.oneof(fc.nat(50), fc.nat(1e9)), { minLength: 1, maxLength: 300, size: 'max' });
   fc.assert(
     fc.property(values, fc.constantFrom(50, 99, 100), (costs, percent) => {
       const histogram = new Histogram();
       for (const cost of costs) histogram.add(cost);
-      expect(histogram.percentile(percent)).toBe(
-        costs.sort((a, b) => a - b)[Math.ceil((percent * costs.length) / 100) - 1],
-      );
+      const exact = costs.sort((a, b) => a - b)[Math.ceil((percent * costs.length) / 100) - 1];
+      const [found] = histogram.percentiles([percent]);
+      expect([costs.includes(found), found >= exact, found <= exact * 1.002]).toEqual([true, true, true]);
     }),
   );
 });

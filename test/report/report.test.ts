@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { parse, View } from 'vega';
 import { compile } from 'vega-lite';
 import { expect, test } from 'vitest';
-import { replay, writeReport } from '../../src/index.ts';
+import { readWorkload, replay, writeReport } from '../../src/index.ts';
 import { compareByWorkload } from '../../src/report/comparison.ts';
 import { vmstatText } from '../../src/report/terminal.ts';
 import { fixture, newFolder, read, run } from '../support/files.ts';
@@ -19,6 +19,16 @@ async function specsOf(runs) {
   );
 }
 
+async function expectDrawn(specs, text) {
+  const complaints = [];
+  const complain = (...words) => complaints.push(words.join(' '));
+  const logger = { level: () => 2, warn: complain, error: complain, info() {}, debug() {} };
+  for (const spec of Object.values(specs)) {
+    expect(await new View(parse(compile(spec, { logger }).spec), { renderer: 'none', logger }).toSVG()).toContain(text);
+  }
+  expect(complaints).toEqual([]);
+}
+
 test.each([
   ['amd64', ['cost', 'memory-over-time', 'ranking', 'utilization-cost', 'waste']],
   ['ideal', ['memory-over-time', 'ranking', 'utilization-cost', 'waste']],
@@ -26,15 +36,21 @@ test.each([
   const workload = await read(LINES);
   const specs = await specsOf(['bsd', 'slab'].map((allocator) => replay(workload, { allocator, machine })));
   expect(Object.keys(specs).sort()).toEqual(names);
-  const complaints = [];
-  const complain = (...words) => complaints.push(words.join(' '));
-  const logger = { level: () => 2, warn: complain, error: complain, info() {}, debug() {} };
-  for (const spec of Object.values(specs)) {
-    expect(await new View(parse(compile(spec, { logger }).spec), { renderer: 'none', logger }).toSVG()).toContain(
-      'slab',
-    );
-  }
-  expect(complaints).toEqual([]);
+  await expectDrawn(specs, 'slab');
+});
+
+test('so does every spec of a workload with processes', async () => {
+  const workload = await readWorkload('thread-pool');
+  const specs = await specsOf(['bsd', 'cfs'].map((scheduler) => replay(workload, { scheduler })));
+  expect(Object.keys(specs).sort()).toEqual(['cpu', 'fidelity', 'latencies', 'run-queue', 'turnaround', 'who-ran']);
+  await expectDrawn(specs, '<path');
+});
+
+test("a second report in one folder leaves none of the first one's specs", async () => {
+  const folder = newFolder();
+  await writeReport([await run(LINES)], folder);
+  await writeReport([await run(LINES, { machine: 'ideal' })], folder);
+  expect(readdirSync(folder).filter((file) => file.endsWith('.vl.json'))).toHaveLength(4);
 });
 
 test('a failed run has no charts', async () => {
@@ -43,10 +59,10 @@ test('a failed run has no charts', async () => {
 
 test('runs are labelled by what differs, and one with failures ranks last', async () => {
   const workload = await read(LINES);
-  const [{ ranked }] = compareByWorkload(
+  const [{ rankings }] = compareByWorkload(
     [2048, 2 ** 20].map((memoryBytes) => replay(workload, { memoryBytes, machine: 'vax' })),
   );
-  expect(ranked.map(({ label }) => label)).toEqual(['bsd, 1 MiB memory', 'bsd, 2 KiB memory']);
+  expect(rankings[0].runs.map(({ label }) => label)).toEqual(['bsd, 1 MiB memory', 'bsd, 2 KiB memory']);
 });
 
 test("the tables have the form of the paper's Figure 1", async () => {
@@ -65,9 +81,9 @@ test("the tables have the form of the paper's Figure 1", async () => {
     '',
     'Memory statistics by type',
     '    Type  In Use  Mem Use  High Use  Requests',
-    '    temp       0       0K        5K         1',
     '    mbuf       1       1K        1K         1',
     'superblk       1       2K        2K         1',
+    '    temp       0       0K        5K         1',
   ]);
 });
 

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { workloadCsv } from '../../src/workloads/formats/csv/write.ts';
 import { summarise } from '../../src/workloads/summary.ts';
 import { read, run } from '../support/files.ts';
 
@@ -60,5 +61,63 @@ test('with no line end, a last row is read if it is whole, left out if it is cut
   for (const cut of ['all', 'alloc,b,', 'alloc,"b']) {
     expect((await withLast(cut)).warnings).toEqual([expect.stringContaining(':3: the last line is cut short')]);
   }
+  expect((await withLast('free,a')).warnings).toEqual([expect.stringContaining(':3: the last line has no line end')]);
   await expect(withLast('alloc,b,two')).rejects.toThrow(':3: size is "two"');
+});
+
+test('process and signal ops, with rows of different processes in any order', async () => {
+  const { metrics, tables } = await run(
+    [
+      'pid,op,child,path,status,target,signal,action,duration_us,result',
+      '2,exec,,/bin/worker',
+      '2,sleep,,,,,,,1000',
+      '2,kill,,,,1,USR1',
+      '2,exit,,,3',
+      '1,sigaction,,,,,SIGUSR1,handler,500',
+      '1,fork,2',
+      '1,wait,2,,,,,,,2 exited 3',
+      '1,exit',
+    ],
+    { machine: 'ideal' },
+  );
+  expect(metrics).toMatchObject({
+    'proc.exits': 2,
+    'signal.caught': 1,
+    'fidelity.agreement': 1,
+    'run.elapsedUs': 1500,
+  });
+  expect(tables.commands.map(({ command }) => command)).toContain('worker');
+});
+
+test('a request sleeps at its limit until another process frees, and fails if none will', async () => {
+  const lines = [
+    'pid,op,id,size,duration_us,target,signal',
+    '1,alloc,a,64',
+    '1,sleep,,,900',
+    '1,free,a',
+    '1,pause',
+    '2,alloc,b,64',
+    '2,alloc,c,64',
+    '2,kill,,,,1,TERM',
+  ];
+  const { metrics } = await run(lines, { machine: 'ideal', typeLimits: { temp: 64 } });
+  expect(metrics).toMatchObject({ 'alloc.requests': 3, 'alloc.failures': 1, 'alloc.sleeps': 2, 'run.elapsedUs': 900 });
+});
+
+test.each([
+  [['1,fork,2', '1,fork,2'], ':3: process 2 was already created at line 2'],
+  [['1,fork,2', '2,fork,1'], 'its own ancestor'],
+  [['1,exit', '1,fork,2'], ':3: this process has already made its exit, at line 2'],
+  [['1,fork'], ':2: the row has no child'],
+  [['1,fork,2', ',exit'], ':3: the row has no pid'],
+  [['1,sigaction,,SIGBOGUS'], ':2: unknown signal "SIGBOGUS"'],
+  [['1,sigaction,,INT,ignor'], ':2: action is "ignor"'],
+  [['1,after,,,,x'], ':2: no row has the label "x"'],
+])('refuses %j', async (rows, message) => {
+  await expect(read(['pid,op,child,signal,action,id', ...rows])).rejects.toThrow(message);
+});
+
+test('a name that looks like a formula is written as text, and read back as it was', async () => {
+  const text = [...workloadCsv(await read(['op,id,size,type', 'alloc,a,1,=1+1']))].join('');
+  expect([text.includes("'=1+1"), (await read(text)).trace.names]).toEqual([true, ['=1+1']]);
 });

@@ -36,6 +36,16 @@ describe('mtrace', () => {
     expect(await summary([...buffered, ...buffered])).toMatchObject({ requests: 4, frees: 3, impliedFrees: 1 });
   });
 
+  test('a log that a fork has spliced is read, and its repeated frees are no fault', async () => {
+    const buffered = ['= Start', '+ 0x10a0 0x10', '- 0x10a0'];
+    const lines = [...buffered, '@ a:[0x1] + 0x20= Start', '- 0x10a0', 'a0 0x10'];
+    const { error, warnings } = await run(lines, { diagnostic: true });
+    expect([error, warnings]).toEqual([
+      undefined,
+      [expect.stringMatching(/:4: skipped a damaged line; a fork .* 1 more/)],
+    ]);
+  });
+
   test.each([
     ['/usr/lib/my libs/libc.so.6:(strdup+1a)[0x9e91a]', 'strdup+1a'],
     ['./a.out:(+11b9)[0x11b9]', 'a.out:(+11b9)[0x11b9]'],

@@ -67,7 +67,7 @@ test.each([
   ['PERFILE2\0\0', 'perf script -i'],
   ['\x7fELF\0\0', 'binary data'],
   ['\nDear diary,\n', ':2: "Dear diary," begins no trace that kreplay knows'],
-  ['  sh 9 [000] 1.000000: sched:sched_switch: prev_comm=sh\n', 'event sched:sched_switch: 1'],
+  ['  sh 9 [000] 1.000000: irq:softirq_entry: vec=1\n', 'event irq:softirq_entry: 1'],
   [gzipSync(SAMPLES.csv).subarray(0, 30), 'the gzip data stops early'],
 ])('a wrong file is explained: %#', async (content, message) => {
   await expect(read(content)).rejects.toThrow(message);
@@ -91,7 +91,7 @@ test('lines and their numbers do not depend on where chunks end', async () => {
       const chunks = times(Math.ceil(bytes.length / chunkBytes), (n) =>
         bytes.subarray(n * chunkBytes, (n + 1) * chunkBytes),
       );
-      const notes = new Notes('file');
+      const notes = new Notes();
       const seen = [];
       await readLines(chunks, notes, (line) => seen.push([notes.line, line.text()]) > 0);
       expect(seen).toEqual(texts.map((text, index) => [index + 1, text]).filter(([, text]) => text));

@@ -1,0 +1,80 @@
+import { expect, test } from 'vitest';
+import { replay } from '../../src/index.ts';
+import { workloadCsv } from '../../src/workloads/formats/csv/write.ts';
+import { read, run } from '../support/files.ts';
+
+const seconds = (ms) => (100 + ms / 1000).toFixed(6);
+const FRAMES = {
+  perf: (pid, ms, event, fields) => `${'my sh'.padStart(16)} ${pid} [000] ${seconds(ms)}: ${event}: ${fields}`,
+  ftrace: (pid, ms, event, fields) =>
+    `${'my sh'.padStart(16)}-${pid} [000] d..3 ${seconds(ms)}: ${event.split(':')[1]}: ${fields}`,
+};
+const SWITCHES = {
+  fields: (from, state, to) =>
+    `prev_comm=my sh prev_pid=${from} prev_prio=120 prev_state=${state} ==> next_comm=a:b next_pid=${to} next_prio=120`,
+  plugin: (from, state, to) => `my sh:${from} [120] ${state} ==> a:b:${to} [120]`,
+  old: (from, state, to) => `task my sh:${from} [120] (${state}) ==> a:b:${to} [120]`,
+};
+
+/** 10 runs for 10 ms, forks, and sleeps; 11 runs 20 + 10 ms round a 50 ms sleep, then signals and wakes 10, which runs 5 more. */
+const story = (frame, switched) => [
+  frame(10, 0, 'sched:sched_process_exec', 'filename=/bin/sh pid=10 old_pid=10'),
+  frame(10, 10, 'sched:sched_process_fork', 'comm=sh pid=10 child_comm=sh child_pid=11'),
+  frame(10, 10, 'sched:sched_switch', switched(10, 'S', 11)),
+  frame(11, 30, 'sched:sched_switch', switched(11, 'D', 0)),
+  frame(0, 80, 'sched:sched_wakeup', 'comm=sh pid=11 prio=120 target_cpu=000'),
+  frame(0, 87, 'sched:sched_switch', switched(0, 'R', 11)),
+  frame(11, 97, 'sched:sched_process_exit', 'comm=sh pid=11 prio=120'),
+  frame(11, 97, 'signal:signal_generate', 'sig=17 errno=0 code=1 comm=sh pid=10 grp=1 res=0'),
+  frame(11, 97, 'sched:sched_wakeup', 'sh:10 [120] success=1 CPU:000'),
+  frame(11, 97, 'sched:sched_switch', switched(11, 'Z', 10)),
+  frame(10, 98, 'signal:signal_deliver', 'sig=17 errno=0 code=1 sa_handler=558bb839ec20 sa_flags=14000000'),
+  frame(10, 102, 'sched:sched_process_exit', 'comm=sh pid=10 prio=120'),
+];
+
+test.each(Object.keys(FRAMES).flatMap((tool) => Object.keys(SWITCHES).map((syntax) => [tool, syntax])))(
+  '%s with the %s syntax',
+  async (tool, syntax) => {
+    const workload = await read(story(FRAMES[tool], SWITCHES[syntax]));
+    const { metrics } = replay(workload, { machine: 'ideal' });
+    expect([workload.format, workload.warnings]).toEqual([tool, []]);
+    expect(metrics).toMatchObject({
+      'proc.forks': 1,
+      'proc.execs': 1,
+      'proc.exits': 2,
+      'signal.caught': 1,
+      'cpu.userUs': 45_000,
+      'cpu.idleUs': 50_000,
+    });
+    // A wakeup by a task is a cause, not a time: with less work to do, the parent is woken sooner.
+    expect(replay(workload, { machine: 'ideal', cpuScale: 0 }).metrics['run.elapsedUs']).toBe(50_000);
+  },
+);
+
+const { perf } = FRAMES;
+
+test('a fork whose task turns out to be a thread is counted as one', async () => {
+  const { metrics } = await run([
+    perf(10, 0, 'sched:sched_process_fork', 'comm=a pid=10 child_comm=a child_pid=11'),
+    perf(11, 1, 'sched:sched_process_exit', 'comm=a pid=11 prio=120 group_dead=false'),
+    perf(10, 2, 'sched:sched_process_exit', 'comm=a pid=10 prio=120 group_dead=true'),
+  ]);
+  expect(metrics).toMatchObject({ 'proc.forks': 0, 'proc.threads': 1, 'proc.exits': 1 });
+});
+
+test('a process waits for the allocation of the block that it frees, and the kernel adds none of its own', async () => {
+  const workload = await read([
+    perf(10, 0, 'sched:sched_process_fork', 'comm=a pid=10 child_comm=a child_pid=11'),
+    perf(11, 30, 'kmem:kmalloc', 'call_site=f ptr=0xa0 bytes_req=16 bytes_alloc=16'),
+    perf(10, 31, 'kmem:kfree', 'call_site=f ptr=0xa0'),
+  ]);
+  const { metrics, tables } = replay(workload, { scheduler: 'fifo' });
+  expect([metrics['alloc.requests'], metrics['alloc.frees'], tables.types.length]).toEqual([1, 1, 1]);
+  expect((await run([...workloadCsv(workload)].join(''), { scheduler: 'fifo' })).metrics).toEqual(metrics);
+});
+
+test('refuses a switch that it cannot read', async () => {
+  await expect(read([perf(10, 0, 'sched:sched_switch', 'prev_pid=x')])).rejects.toThrow(
+    ':1: cannot read the fields of sched_switch',
+  );
+});
