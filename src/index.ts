@@ -6,4 +6,5 @@ export { replay } from './replay/replay.ts';
 export { writeReport } from './report/write.ts';
 export type { RunResult } from './results/result.ts';
 export { type ReadOptions, readWorkload } from './workloads/read.ts';
+export { together } from './workloads/together.ts';
 export type { Workload } from './workloads/workload.ts';

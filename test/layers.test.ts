@@ -9,7 +9,8 @@ const MAY_IMPORT = {
   kernel: ['machine'],
   results: [],
   workloads: ['machine', 'kernel', 'results'],
-  replay: ['machine', 'kernel', 'workloads', 'results'],
+  locality: ['machine', 'kernel', 'workloads', 'results'],
+  replay: ['machine', 'kernel', 'workloads', 'locality', 'results'],
   batch: ['machine', 'kernel', 'workloads', 'results', 'replay'],
   report: ['results'],
 };

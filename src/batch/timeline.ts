@@ -7,6 +7,9 @@ import type { RunResult } from '../results/result.ts';
 import { MIB } from '../units.ts';
 import type { Workload } from '../workloads/workload.ts';
 
+/** Workloads that run together may use the same pids, so each has a range of its own. The daemons' is below zero. */
+const IDS_PER_WORKLOAD = 100_000_000;
+
 /** Writes the Trace Event Format, which Perfetto and chrome://tracing open, as the run goes along. */
 class TimelineFile {
   private text = '{"traceEvents":[\n';
@@ -15,8 +18,10 @@ class TimelineFile {
 
   constructor(private readonly fd: number) {}
 
-  slice({ id: tid, process: { pid, command } }: Thread, fromNs: number, toNs: number): void {
-    const name = command || `process ${pid}`;
+  slice({ id, process }: Thread, fromNs: number, toNs: number): void {
+    const { command, ids } = process;
+    const [pid, tid] = [process.pid, id].map((each) => each + ids.index * IDS_PER_WORKLOAD);
+    const name = command || `process ${process.pid}`;
     if (this.names.get(pid) !== name) this.event({ ph: 'M', name: 'process_name', pid, args: { name } });
     this.names.set(pid, name);
     this.event({ ph: 'X', name, pid, tid, ts: fromNs / 1000, dur: (toNs - fromNs) / 1000 });

@@ -1,7 +1,7 @@
 import { cpus } from 'node:os';
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import type { HostTiming } from '../batch/host-timing.ts';
-import { describeConfigs } from '../report/comparison.ts';
+import { describeConfigs } from '../report/configs.ts';
 import { gridText, printable } from '../report/terminal.ts';
 import { countOf, formatCount } from '../units.ts';
 import type { Workload } from '../workloads/workload.ts';

@@ -43,7 +43,7 @@ function typesText({ types }: TraceSummary, top: number): string {
 
 function summaryText(workload: Workload, top: number): string[] {
   const summary = summarise(workload);
-  const { requests, frees, sizes, lifetimes, types, skipped, processes } = summary;
+  const { requests, frees, sizes, lifetimes, types, skipped, processes, references } = summary;
   const allocations = [
     `${countOf(requests, 'request')} for ${formatBytes(summary.requestedBytes)}, of ${countOf(types.length, 'type')}`,
     `${formatBytes(summary.peakRequestedBytes)} live at the peak; ${countOf(requests - frees, 'block')} live at the end`,
@@ -54,6 +54,11 @@ function summaryText(workload: Workload, top: number): string[] {
     ...(processes
       ? [
           `${formatCount(processes.threads)} processes and threads, with ${formatNs(processes.cpuUs * 1000)} of CPU time`,
+        ]
+      : []),
+    ...(references
+      ? [
+          `${countOf(references.count, references.partial ? 'page fault' : 'reference')}, with ${countOf(references.writes, 'write')}`,
         ]
       : []),
     ...(requests > 0 ? allocations : []),

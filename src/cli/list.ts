@@ -1,6 +1,7 @@
 import type { CommandModule } from 'yargs';
 import { ALLOCATORS } from '../kernel/malloc/allocators/index.ts';
 import { SCHEDULERS } from '../kernel/sched/schedulers/index.ts';
+import { PAGERS } from '../kernel/vm/pagers/index.ts';
 import { PROFILES } from '../machine/profiles.ts';
 import { parametersOf } from '../replay/policy-choice.ts';
 import { gridText } from '../report/terminal.ts';
@@ -48,6 +49,7 @@ function policies(all: readonly { name: string; summary: string; bound?: string;
 const TOPICS = {
   allocators: () => policies(ALLOCATORS),
   schedulers: () => policies(SCHEDULERS),
+  pagers: () => policies(PAGERS),
   machines: () =>
     topic(PROFILES, ({ name, summary, pageSize, memoryBytes }) => [
       [name, `${summary}: ${formatBytes(pageSize)} pages, ${formatBytes(memoryBytes)} of memory`],
@@ -70,7 +72,7 @@ const TOPICS = {
     ),
 };
 type TopicName = keyof typeof TOPICS;
-const POLICIES: TopicName[] = ['allocators', 'schedulers'];
+const POLICIES: TopicName[] = ['allocators', 'schedulers', 'pagers'];
 const NAMES = Object.keys(TOPICS) as TopicName[];
 
 export const list: CommandModule<object, { topic: TopicName | 'policies' | undefined; json: boolean | undefined }> = {

@@ -1,12 +1,14 @@
 import { join } from 'node:path';
 import type { InferredOptionTypes, Options } from 'yargs';
 import { replayWithTimeline } from '../batch/timeline.ts';
+import { InputError } from '../input-error.ts';
 import type { ReplayOptions } from '../replay/plan.ts';
-import { replay } from '../replay/replay.ts';
+import { replay, whyLeftOut } from '../replay/replay.ts';
 import { compareByWorkload } from '../report/comparison.ts';
 import { comparisonText } from '../report/terminal.ts';
 import { prepareFolder, writeReport } from '../report/write.ts';
 import { RESULTS_FORMAT, type RunResult } from '../results/result.ts';
+import { hasProcesses, tracesOf } from '../workloads/together.ts';
 import type { Workload } from '../workloads/workload.ts';
 import { inputOptions, textOption } from './options.ts';
 import { EXIT_FAILED, print, printJson, printProblem, showProgress } from './output.ts';
@@ -24,13 +26,38 @@ export interface Job {
   readonly runs: readonly ReplayOptions[];
 }
 
-function replayAll(jobs: readonly Job[], timelinesIn: string | undefined): RunResult[] {
-  const all = jobs.flatMap(({ workload, runs }) => runs.map((run) => ({ workload, run })));
-  const said = new Set(jobs.flatMap(({ workload }) => workload.warnings));
+interface Run {
+  readonly workload: Workload;
+  readonly run: ReplayOptions;
+}
+
+/** Says why each of the others is left out. */
+function possibleRuns(jobs: readonly Job[]): Run[] {
+  const all = jobs.flatMap(({ workload, runs }) =>
+    runs.map((run) => ({ workload, run, refusal: whyLeftOut(workload, run) })),
+  );
+  const refusals = new Set(all.flatMap(({ refusal }) => refusal ?? []));
+  const possible = all.filter(({ refusal }) => !refusal);
+  if (possible.length === 0) throw new InputError([...refusals].join('; '));
+  for (const refusal of refusals) printProblem('warning', refusal);
+  // The report tells of it too, as one of the workload's warnings.
+  const told = (workload: Workload): string[] => [
+    ...new Set(all.flatMap((each) => (each.workload === workload && each.refusal) || [])),
+  ];
+  return possible.map(({ workload, run }) => ({
+    workload: { ...workload, warnings: [...workload.warnings, ...told(workload)] },
+    run,
+  }));
+}
+
+function replayAll(all: readonly Run[], timelinesIn: string | undefined): RunResult[] {
+  const said = new Set(all.flatMap(({ workload }) => workload.warnings));
   return all.map(({ workload, run }, index) => {
     showProgress(`run ${index + 1} of ${all.length}: ${workload.name}`);
     const timeline =
-      timelinesIn !== undefined && workload.trace.hasProcesses && join(timelinesIn, `run-${index + 1}.timeline.json`);
+      timelinesIn !== undefined &&
+      hasProcesses(tracesOf(workload, run.copies)) &&
+      join(timelinesIn, `run-${index + 1}.timeline.json`);
     const result = timeline ? replayWithTimeline(workload, run, timeline) : replay(workload, run);
     const { warnings, error, config } = result;
     showProgress('');
@@ -46,8 +73,9 @@ export async function runAndReport(
   args: InferredOptionTypes<typeof reportOptions>,
 ): Promise<void> {
   const folder = args.out ?? join('results', new Date().toISOString().replace(/[:.]/g, '-'));
+  const runs = possibleRuns(jobs);
   await prepareFolder(folder);
-  const results = replayAll(jobs, args.timeline ? folder : undefined);
+  const results = replayAll(runs, args.timeline ? folder : undefined);
   if (results.some(({ error }) => error)) process.exitCode = EXIT_FAILED;
   const page = await writeReport(results, folder);
 

@@ -2,7 +2,9 @@ import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { policyList } from '../batch/matrix.ts';
 import { InputError, quote } from '../input-error.ts';
 import { SCHEDULERS } from '../kernel/sched/schedulers/index.ts';
+import { PAGERS } from '../kernel/vm/pagers/index.ts';
 import { parseBytes } from '../units.ts';
+import { together } from '../workloads/together.ts';
 import {
   inputOptions,
   itemsOf,
@@ -18,6 +20,11 @@ import { reportOptions, runAndReport } from './report-runs.ts';
 const options = {
   ...machineOptions,
   scheduler: listOption('Schedulers, each a name or name:key=value, or all'),
+  pager: listOption('Pagers, each a name or name:key=value, or all'),
+  frames: listOption("Exactly this many frames for the workload's own pages"),
+  swap: listOption('The size of swap [default: twice the memory]'),
+  together: { type: 'boolean', describe: 'Run all the workloads at once, as competing processes on one machine' },
+  copies: listOption('Run this many of the workload at once; a list shows where thrashing begins'),
   signals: listOption('What a handler installed without flags means: v7, bsd42 or bsd43 [default: bsd43]'),
   tables: listOption("static or dynamic process, file and mount tables [default: the machine's]"),
   'max-procs': textOption('The most processes and threads at once'),
@@ -50,6 +57,7 @@ export const run: CommandModule<object, InferredOptionTypes<typeof options>> = {
       .options(options)
       .example('$0 run kmem.txt --allocator all', 'Compare all eight allocators')
       .example('$0 run build.strace --scheduler all', 'Compare all eight schedulers')
+      .example('$0 run sort.lackey --pager all --frames 16,32,64', 'Compare all twelve pagers at three sizes')
       .example('$0 run kernel-build --machine vax --vmstat', "Print the paper's two tables")
       .example('$0 run perl-words --allocator bsd,bsd:cutoff=32K', 'Try a parameter'),
   async handler(args) {
@@ -61,14 +69,18 @@ export const run: CommandModule<object, InferredOptionTypes<typeof options>> = {
       typeLimits: args.typeLimit === undefined ? undefined : typeLimits(args.typeLimit),
     };
     const runs = runsOf(args, base, {
+      frames: itemsOf(args.frames)?.map((frames) => wholeNumber(frames, '--frames', 1)),
+      swapBytes: itemsOf(args.swap)?.map((size) => parseBytes(size, '--swap')),
+      copies: itemsOf(args.copies)?.map((copies) => wholeNumber(copies, '--copies', 1)),
       tables: itemsOf(args.tables),
       signals: itemsOf(args.signals),
       cpuScale: itemsOf(args.cpuScale)?.map((scale) => (scale ? Number(scale) : Number.NaN)),
       scheduler: args.scheduler === undefined ? undefined : policyList(args.scheduler, SCHEDULERS),
+      pager: args.pager === undefined ? undefined : policyList(args.pager, PAGERS),
     });
     const workloads = await workloadsOf(args);
     await runAndReport(
-      workloads.map((workload) => ({ workload, runs })),
+      (args.together ? [together(workloads)] : workloads).map((workload) => ({ workload, runs })),
       args,
     );
   },

@@ -23,6 +23,8 @@ export interface Arguments {
   /** A second descriptor, or the least one to use. */
   to: number;
   size: number;
+  address: number;
+  offset: number;
   values: readonly number[];
   /** The descriptors that select waits to read, and to write. */
   reads: readonly number[];
@@ -45,6 +47,8 @@ export const NO_ARGUMENTS: Readonly<Arguments> = {
   fd: -1,
   to: -1,
   size: 0,
+  address: 0,
+  offset: 0,
   values: [],
   reads: [],
   writes: [],

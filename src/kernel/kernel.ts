@@ -6,18 +6,23 @@ import { Malloc, type MallocConfig } from './malloc/malloc.ts';
 import { KernelCounts, type KernelObserver } from './observer.ts';
 import { createExecMap } from './proc/exec.ts';
 import { type Newcomer, spawn } from './proc/fork.ts';
-import { ProcessTable } from './proc/table.ts';
-import { Operation } from './program.ts';
+import { Process } from './proc/process.ts';
+import { Namespace, ProcessTable } from './proc/table.ts';
+import { Thread } from './proc/thread.ts';
+import { NO_PROGRAM, Operation } from './program.ts';
 import { Dispatcher } from './sched/dispatcher.ts';
 import type { Scheduler, SchedulerHost } from './sched/scheduler.ts';
 import type { Semantics } from './signal/signals.ts';
+import { type Blocking, Priority, patiently } from './sleep.ts';
 import { bootStructures, type StructureConfig, type Structures } from './structures.ts';
 import { Callouts } from './time/callouts.ts';
 import { execute } from './trap.ts';
+import { Vm, type VmConfig } from './vm/vm.ts';
 
 export interface KernelConfig {
   readonly malloc: MallocConfig;
   readonly structures: StructureConfig;
+  readonly vm: VmConfig;
   readonly createScheduler: (host: SchedulerHost) => Scheduler;
   readonly semantics: Semantics;
   readonly seed: number;
@@ -32,11 +37,13 @@ export class Kernel {
   readonly cpu: Dispatcher;
   readonly malloc: Malloc;
   readonly structures: Structures;
+  readonly vm: Vm;
   readonly execMap: Extent;
   readonly table = new ProcessTable();
   readonly counts = new KernelCounts();
   openFiles = 0;
   observer: KernelObserver | undefined;
+  private readonly daemonIds = new Namespace(-1);
   private readonly operation = new Operation();
 
   constructor(
@@ -44,17 +51,19 @@ export class Kernel {
     config: KernelConfig,
   ) {
     const wakeup = (channel: object): void => this.cpu.wakeup(channel);
+    const usedFrames = (bytes: number): void => this.vm.pageout.check(Math.ceil(bytes / this.vm.pageSize));
     this.prices = machine.profile.prices;
     this.random = new Random(config.seed);
     this.semantics = config.semantics;
     this.callouts = new Callouts(machine);
     this.cpu = new Dispatcher(this, config.createScheduler);
-    this.malloc = new Malloc(machine, config.malloc, { currentLine: () => this.currentLine, wakeup });
+    this.malloc = new Malloc(machine, config.malloc, { currentLine: () => this.currentLine, wakeup, usedFrames });
     this.structures = bootStructures(this, config.structures);
+    this.vm = new Vm(this, config.vm);
     this.execMap = createExecMap(wakeup);
   }
 
-  /** The line of the workload being run; after a panic, the one that caused it. */
+  /** The line of the workload being run. */
   get currentLine(): number {
     return this.cpu.current?.line ?? 0;
   }
@@ -63,6 +72,40 @@ export class Kernel {
   start(newcomer: () => Newcomer, atNs = 0): void {
     if (atNs <= this.machine.clock.nowNs) spawn(this, newcomer());
     else this.callouts.timeout(atNs, () => spawn(this, newcomer()));
+  }
+
+  /** Starts a process that stays in the kernel. */
+  startDaemon(command: string, body: Blocking<undefined>): void {
+    const process = Object.assign(new Process(this, this.daemonIds, this.daemonIds.newId()), { command });
+    this.cpu.admit(
+      Object.assign(new Thread(process.pid, process, NO_PROGRAM), { daemon: true, call: body }),
+      undefined,
+    );
+  }
+
+  /** Every live process of every workload. */
+  processes(): Set<Process> {
+    return new Set([...this.table.threads].map(({ process }) => process));
+  }
+
+  /** Reads or writes the disk without sleeping, if that can be done with the same outcome. Gives the time, or else -1. */
+  transferInPlace(offset: number, bytes: number): number {
+    const { disk, clock } = this.machine;
+    clock.spend(this.prices.diskRequestNs);
+    const ns = disk.instant ? 0 : disk.timeFor(offset, bytes);
+    if (!disk.instant && (disk.busy || !this.cpu.idleInPlace(ns))) return -1;
+    disk.serve(offset, bytes, ns);
+    return ns;
+  }
+
+  /** Reads or writes the disk, and sleeps until that is done. */
+  *transfer(offset: number, bytes: number, reason: string): Blocking<void> {
+    const request = { done: false };
+    this.machine.disk.request(offset, bytes, () => {
+      request.done = true;
+      this.cpu.wakeup(request);
+    });
+    while (!request.done) yield patiently(request, reason, Priority.Disk);
   }
 
   /** Passes time in the kernel, with interrupts allowed. */
@@ -80,7 +123,7 @@ export class Kernel {
         thread = cpu.dispatch();
       }
       if (thread) execute(thread, this.operation);
-      else if (this.callouts.promising) cpu.idle();
+      else if (this.callouts.promising || this.machine.disk.busy) cpu.idle();
       else return;
     }
   }

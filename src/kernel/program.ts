@@ -4,7 +4,7 @@ import type { Thread } from './proc/thread.ts';
 import type { Sleep } from './sleep.ts';
 
 export const Op = {
-  /** Use the CPU for `durationNs`. This alone has no result. */
+  /** Use the CPU for `durationNs`. This has no result. */
   Compute: 0,
   /** Wait as `sleep` says. The result is zero, or ERESTART if a signal broke in. */
   Sleep: 1,
@@ -19,6 +19,8 @@ export const Op = {
   /** Read or write `size` bytes at `offset` in the block at `address`. */
   ReadBlock: 6,
   WriteBlock: 7,
+  /** Make the references that the program has put in the thread's `references`. This has no result either. */
+  Touch: 8,
 } as const;
 export type Op = (typeof Op)[keyof typeof Op];
 
@@ -58,3 +60,13 @@ export interface Program {
   /** The thread is gone, whether or not the program had more to do. */
   ended(): void;
 }
+
+/** What a daemon has in place of one. */
+export const NO_PROGRAM: Program = {
+  cpuNs: 0,
+  next: () => false,
+  done: () => false,
+  caught() {},
+  child: () => NO_PROGRAM,
+  ended() {},
+};

@@ -19,6 +19,8 @@ const STRUCTURES = {
   pgrp: { type: 'pgrp', words: 5, table: true },
   session: { type: 'session', words: 7, table: true },
   mount: { type: 'mount', words: 70, table: true },
+  vmentry: { type: 'VM mapent', words: 12, table: true },
+  vmobject: { type: 'VM object', words: 20, table: true },
   /** The resource usage that a process leaves for its parent. */
   zombie: { type: 'zombie', words: 18 },
   namei: { type: 'namei', bytes: 1024 },

@@ -12,6 +12,7 @@ import { waitCalls } from './proc/wait.ts';
 import { signalCalls } from './signal/calls.ts';
 import { compatibilityCalls } from './signal/compat.ts';
 import { timerCalls } from './time/itimer.ts';
+import { memoryCalls } from './vm/calls.ts';
 
 const table = {
   ...forkCalls,
@@ -27,6 +28,7 @@ const table = {
   ...descriptorCalls,
   ...selectCalls,
   ...pipeCalls,
+  ...memoryCalls,
   /** A call that this kernel has no counterpart for, named by `what`. It only takes time. */
   other: { takes: ['what'], run: () => 0 },
 } satisfies Record<string, Syscall>;

@@ -7,6 +7,7 @@ import type { Thread } from './proc/thread.ts';
 import { Op, type Operation } from './program.ts';
 import { afterInterruption, issignal, postsig } from './signal/deliver.ts';
 import { type Blocking, Priority, patiently, type Sleep } from './sleep.ts';
+import { touch } from './vm/touch.ts';
 
 const isBlocking = (outcome: Result | Blocking<Result>): outcome is Blocking<Result> =>
   typeof outcome === 'object' && 'next' in outcome;
@@ -22,12 +23,18 @@ function* stayStopped(thread: Thread): Blocking<undefined> {
   return undefined;
 }
 
+function* swapIn({ kernel, process }: Thread): Blocking<undefined> {
+  yield* kernel.vm.swapper.awaitSwapIn(process);
+  return undefined;
+}
+
 /** Sees to what has come up since the thread was last in its program: userret. */
 function userret(thread: Thread, interrupted?: 'EINTR' | 'ERESTART'): void {
   thread.ast = false;
   postsig(thread, interrupted);
   if (thread.doomed) thread.call = endThread(thread);
   else if (thread.process.stopped) thread.call = stayStopped(thread);
+  else if (thread.process.swappedNs !== undefined) thread.call = swapIn(thread);
 }
 
 function finish(thread: Thread, result: Result): void {
@@ -71,10 +78,11 @@ function syscall(thread: Thread, { op, syscall, args, durationNs }: Operation): 
   else finish(thread, outcome);
 }
 
-/** A request may only sleep if there is some other thread to free memory meanwhile. */
+/** A request may only sleep if there is some other thread, or the pageout daemon, to free memory meanwhile. */
 function allocate(thread: Thread, { size, type, flags }: Operation): void {
-  const { malloc, table } = thread.kernel;
-  if (flags & M_NOWAIT || table.threads.size === 1) finish(thread, malloc.allocate(size, type, flags));
+  const { malloc, table, vm } = thread.kernel;
+  if (flags & M_NOWAIT || (table.threads.size === 1 && vm.pages.resident === 0))
+    finish(thread, malloc.allocate(size, type, flags));
   else thread.call = malloc.allocateWaiting(size, type, flags);
 }
 
@@ -83,6 +91,8 @@ function perform(thread: Thread, operation: Operation): void {
   switch (operation.op) {
     case Op.Compute:
       thread.computeNs = operation.durationNs;
+      break;
+    case Op.Touch:
       break;
     case Op.Sleep:
       thread.call = sleepFor(operation.sleep);
@@ -137,6 +147,9 @@ export function execute(thread: Thread, operation: Operation): void {
     else if (thread.computeNs > 0) {
       compute(thread);
       justComputed = thread.computeNs === 0;
+    } else if (thread.references.at < thread.references.end) {
+      touch(thread);
+      justComputed = false;
     } else {
       justComputed = false;
       if (thread.program.next(operation, thread)) {

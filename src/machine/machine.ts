@@ -1,4 +1,5 @@
 import { Clock } from './clock.ts';
+import { Disk } from './disk.ts';
 import { FramePool } from './frames.ts';
 import { Interrupts } from './interrupts.ts';
 import { PhysicalMemory } from './physical-memory.ts';
@@ -10,6 +11,7 @@ export class Machine {
   readonly clock = new Clock();
   readonly interrupts = new Interrupts();
   readonly work = new Work();
+  readonly disk: Disk;
   readonly frames: FramePool;
   readonly memory: PhysicalMemory;
 
@@ -18,6 +20,7 @@ export class Machine {
     readonly profile: Profile,
     memory?: PhysicalMemory,
   ) {
+    this.disk = new Disk(profile.disk, this.clock, this.interrupts);
     this.frames = new FramePool(Math.floor(profile.memoryBytes / profile.pageSize));
     this.memory = memory ?? new PhysicalMemory(this.frames.total, profile.pageSize, profile.wordBytes);
   }

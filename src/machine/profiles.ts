@@ -1,4 +1,6 @@
-import { GIB, KIB, MIB } from '../units.ts';
+import { GIB, KIB, MIB, MS } from '../units.ts';
+import type { DiskShape } from './disk.ts';
+import type { TlbShape } from './mmu.ts';
 import type { Prices } from './work.ts';
 
 export interface Profile {
@@ -15,11 +17,26 @@ export interface Profile {
   readonly staticTables: boolean;
   /** Timeouts end at a multiple of this: the clock tick, where there is no finer timer. */
   readonly timerResolutionNs: number;
+  /** The user time of one reference in a trace of references. */
+  readonly referenceNs: number;
+  readonly tlb: TlbShape;
+  readonly disk: DiskShape;
   readonly prices: Prices;
 }
 
 /** Assumed: one simple instruction a microsecond, the nominal speed of a VAX-11/780. */
 const VAX_INSTRUCTION_NS = 1000;
+
+const NO_DISK: DiskShape = {
+  cylinders: 1,
+  cylinderBytes: 1,
+  trackBytes: 1,
+  shortSeekNs: 0,
+  fullSeekNs: 0,
+  rotationNs: 0,
+  commandNs: 0,
+  transferKibNs: 0,
+};
 
 const vax: Profile = {
   name: 'vax',
@@ -31,6 +48,19 @@ const vax: Profile = {
   maxUsers: 32, // assumed
   staticTables: true,
   timerResolutionNs: 10_000_000,
+  referenceNs: VAX_INSTRUCTION_NS, // assumed
+  tlb: { entries: 128, tagged: false }, // assumed
+  // Assumed, for a 450 MB drive of the mid-1980s at 3,600 rpm. The transfer rate is one track a rotation.
+  disk: {
+    cylinders: 1000,
+    cylinderBytes: 448 * KIB,
+    trackBytes: 32 * KIB,
+    shortSeekNs: 6 * MS,
+    fullSeekNs: 50 * MS,
+    rotationNs: 16_666_667,
+    commandNs: MS,
+    transferKibNs: 520_833,
+  },
   prices: {
     // The paper's macros take 9 and 16 instructions, and touch 3 and 4 words. With an assumed two
     // instructions a word, that leaves 9 - 6 for entering malloc and 16 - 8 for entering free.
@@ -50,6 +80,9 @@ const vax: Profile = {
     signalNs: 400 * VAX_INSTRUCTION_NS,
     switchNs: 250 * VAX_INSTRUCTION_NS,
     tickNs: 100 * VAX_INSTRUCTION_NS,
+    faultNs: 500 * VAX_INSTRUCTION_NS,
+    scanPageNs: 30 * VAX_INSTRUCTION_NS,
+    diskRequestNs: 500 * VAX_INSTRUCTION_NS,
   },
 };
 
@@ -63,6 +96,9 @@ const amd64: Profile = {
   maxUsers: 2048, // assumed
   staticTables: false,
   timerResolutionNs: 1,
+  referenceNs: 1, // assumed
+  tlb: { entries: 2048, tagged: true }, // assumed
+  disk: { ...NO_DISK, commandNs: 80_000, transferKibNs: 500 }, // assumed: flash, at 2 GB/s, one request at a time
   // All assumed, for a core near 3 GHz that finds the allocator's data in its first-level cache.
   prices: {
     mallocNs: 4,
@@ -81,13 +117,17 @@ const amd64: Profile = {
     signalNs: 1000,
     switchNs: 1500,
     tickNs: 1000,
+    faultNs: 700,
+    scanPageNs: 30,
+    diskRequestNs: 2000,
   },
 };
 
 const ideal: Profile = {
   ...amd64,
   name: 'ideal',
-  summary: 'amd64 with a kernel that takes no time',
+  summary: 'amd64 with a kernel and a disk that take no time',
+  disk: NO_DISK,
   prices: { ...amd64.prices, ...Object.fromEntries(Object.keys(amd64.prices).map((name) => [name, 0])) },
 };
 

@@ -25,6 +25,12 @@ export interface Prices {
   readonly switchNs: number;
   /** One clock interrupt. */
   readonly tickNs: number;
+  /** Taking a page fault and mapping the page, apart from filling it. */
+  readonly faultNs: number;
+  /** A pager's look at one frame's reference bit. */
+  readonly scanPageNs: number;
+  /** Starting a transfer and taking its interrupt. */
+  readonly diskRequestNs: number;
 }
 
 /** The work done since the last reset. The machine counts it; a policy cannot report its own. */

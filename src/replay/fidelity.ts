@@ -5,21 +5,25 @@ import { locate, type SourceFile } from '../workloads/workload.ts';
 
 const MAX_LISTED = 200;
 
+interface Caller {
+  readonly files: readonly SourceFile[];
+  readonly line: number;
+  readonly pid: number;
+}
+
 /** How the results that the kernel computed compare with the recorded ones. */
 export class Fidelity {
   private readonly byCall = new Map<string, { checked: number; agreed: number; unmodelled: number }>();
   private readonly listed: DisagreementRow[] = [];
 
-  constructor(private readonly files: readonly SourceFile[]) {}
-
   /** Returns whether they agree. */
-  check(call: string, recorded: string, computed: string, line: number, pid: number): boolean {
+  check(call: string, recorded: string, computed: string, { files, line, pid }: Caller): boolean {
     const agreed = agrees(recorded, computed);
     const tally = this.tally(call);
     tally.checked++;
     if (agreed) tally.agreed++;
     else if (this.listed.length < MAX_LISTED)
-      this.listed.push({ ...locate(this.files, line), pid, call, recorded, computed });
+      this.listed.push({ ...locate(files, line), pid, call, recorded, computed });
     return agreed;
   }
 

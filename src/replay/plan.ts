@@ -4,6 +4,7 @@ import { ALLOCATORS } from '../kernel/malloc/allocators/index.ts';
 import type { DebugSelection } from '../kernel/malloc/debug.ts';
 import { SCHEDULERS } from '../kernel/sched/schedulers/index.ts';
 import { SEMANTICS, type Semantics } from '../kernel/signal/signals.ts';
+import { PAGERS } from '../kernel/vm/pagers/index.ts';
 import { isPowerOfTwo } from '../machine/bits.ts';
 import { PROFILES, type Profile } from '../machine/profiles.ts';
 import type { RunConfig } from '../results/result.ts';
@@ -15,16 +16,26 @@ const MAX_PAGE_SIZE = 2 * MIB;
 /** A block's page count must fit the 26 bits that `bsd` has for it. */
 const MAX_FRAMES = 2 ** 26;
 const MAX_CPU_SCALE = 10_000;
+const MAX_COPIES = 1000;
+/** Swap is this many times the memory unless it is given. */
+const SWAP_TO_MEMORY = 2;
 
 /** The choices for one run. Sizes are in bytes. */
 export interface ReplayOptions {
   /** A name, or a name with parameters: `bsd:reuse=fifo`. The default for every policy is `bsd`. */
   readonly allocator?: string;
   readonly scheduler?: string;
+  readonly pager?: string;
   /** `vax`, `amd64` or `ideal`. The default is `amd64`. */
   readonly machine?: string;
   readonly pageSize?: number;
   readonly memoryBytes?: number;
+  /** Exactly this many frames for the workload's own pages, whatever the kernel holds. */
+  readonly frames?: number;
+  /** The default is twice the memory. */
+  readonly swapBytes?: number;
+  /** How many of the workload run at once, as competing processes. */
+  readonly copies?: number;
   readonly seed?: number;
   /** What a handler means if it is installed without flags: `v7`, `bsd42` or `bsd43`, the default. */
   readonly signals?: string;
@@ -45,7 +56,8 @@ export interface ReplayOptions {
 /** @internal Options that have been checked, in the forms that the result, the machine and the kernel take. */
 export interface RunPlan {
   readonly config: RunConfig;
-  readonly bounds: readonly string[];
+  /** Which of the policies know more than a real kernel could, and what. */
+  readonly bounds: { readonly scheduler?: string; readonly pager?: string };
   readonly profile: Profile;
   readonly kernel: KernelConfig;
 }
@@ -64,6 +76,11 @@ function planMachine(options: ReplayOptions): Profile {
     );
   }
   return { ...profile, pageSize, memoryBytes };
+}
+
+function requireCount(value: number | undefined, what: string, least: number, most: number): void {
+  if (value !== undefined && !(Number.isInteger(value) && value >= least && value <= most))
+    throw new InputError(`${what} must be a whole number from ${least} to ${most}`);
 }
 
 function parseDebugSelection(text: string): DebugSelection {
@@ -95,11 +112,15 @@ function oneOf<Word extends string>(words: readonly Word[], text: string, kind: 
 
 /** @internal Checks the options, and throws an InputError for one that is wrong. */
 export function planRun(options: ReplayOptions): RunPlan {
-  const { seed = 1, cpuScale = 1, maxProcs, diagnostic, mallocDebug, typeLimits } = options;
+  const { seed = 1, cpuScale = 1, maxProcs, diagnostic, mallocDebug, typeLimits, frames, swapBytes, copies } = options;
   if (!Number.isSafeInteger(seed) || seed < 0) throw new InputError('the seed must be a whole number');
   const allocator = choosePolicy(ALLOCATORS, options.allocator ?? 'bsd', 'allocator');
   const scheduler = choosePolicy(SCHEDULERS, options.scheduler ?? 'bsd', 'scheduler');
+  const pager = choosePolicy(PAGERS, options.pager ?? 'bsd', 'pager');
   const profile = planMachine(options);
+  requireCount(frames, 'the number of frames', 1, MAX_FRAMES);
+  requireCount(swapBytes, 'the size of swap', 0, SWAP_TO_MEMORY * MAX_FRAMES * profile.pageSize);
+  requireCount(copies, 'the number of copies', 1, MAX_COPIES);
   const signals = oneOf(Object.keys(SEMANTICS) as Semantics[], options.signals ?? 'bsd43', 'signal semantics');
   const tables = oneOf(
     ['static', 'dynamic'],
@@ -120,7 +141,7 @@ export function planRun(options: ReplayOptions): RunPlan {
     config: {
       allocator: allocator.label,
       scheduler: scheduler.label,
-      pager: 'bsd',
+      pager: pager.label,
       machine: profile.name,
       pageSize: profile.pageSize,
       memoryBytes: profile.memoryBytes,
@@ -128,16 +149,20 @@ export function planRun(options: ReplayOptions): RunPlan {
       signals,
       tables,
       cpuScale,
+      ...(frames !== undefined && { frames }),
+      ...(swapBytes !== undefined && { swapBytes }),
+      ...(copies !== undefined && { copies }),
       ...(maxProcs !== undefined && { maxProcs }),
       ...(diagnostic && { diagnostic }),
       ...(debug && { mallocDebug }),
       ...(limits.size > 0 && { typeLimits }),
     },
-    bounds: [allocator, scheduler].filter(({ bound }) => bound).map(({ label }) => label),
+    bounds: { scheduler: scheduler.bound, pager: pager.bound },
     profile,
     kernel: {
       malloc: { createAllocator: allocator.create, typeLimits: limits, diagnostic, debug },
       structures: { tables, maxProcs, fromMalloc: true },
+      vm: { createPager: pager.create, frames, swapBytes: swapBytes ?? SWAP_TO_MEMORY * profile.memoryBytes },
       createScheduler: scheduler.create,
       semantics: signals,
       seed,

@@ -5,7 +5,7 @@ import type { Parameter, Policy } from '../kernel/policy.ts';
 export interface PolicyChoice<Host, Instance> {
   /** As it appears in results: `bsd`, or `bsd:cutoff=16K:reuse=fifo`. */
   readonly label: string;
-  readonly bound: boolean;
+  readonly bound: string | undefined;
   create(host: Host): Instance;
 }
 
@@ -38,7 +38,7 @@ export function choosePolicy<Host, Instance>(
   }
   return {
     label: [name, ...pairs].join(':'),
-    bound: policy.bound !== undefined,
+    bound: policy.bound,
     create: (host) => policy.create(host, settings),
   };
 }

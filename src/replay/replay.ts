@@ -1,86 +1,75 @@
-import { quote } from '../input-error.ts';
-import { Kernel } from '../kernel/kernel.ts';
+import { InputError } from '../input-error.ts';
+import { Kernel, type KernelConfig } from '../kernel/kernel.ts';
 import { KernelPanic } from '../kernel/panic.ts';
-import type { Thread } from '../kernel/proc/thread.ts';
+import { KNOWS_THE_FUTURE } from '../kernel/vm/pager.ts';
+import { type Study, studyOf, whyFutureIsUnknown } from '../locality/study.ts';
 import { Machine } from '../machine/machine.ts';
 import type { RunError, RunResult } from '../results/result.ts';
-import { countOf, formatCount } from '../units.ts';
-import { locate, place, type Trace, type Workload } from '../workloads/workload.ts';
+import { hasProcesses, tracesOf } from '../workloads/together.ts';
+import type { Trace, Workload } from '../workloads/workload.ts';
+import { deadlock, panicked, warningsOf } from './diagnosis.ts';
+import { JointRun } from './joint-run.ts';
 import { AllocationMeter } from './meters/allocation.ts';
 import { bucketTable, typeTable } from './meters/malloc-tables.ts';
+import { PagingMeter } from './meters/paging.ts';
 import { ProcessMeter, type SliceSink } from './meters/process.ts';
 import { planRun, type ReplayOptions, type RunPlan } from './plan.ts';
-import { TraceRun } from './trace-run.ts';
-
-const WAITERS_IN_MESSAGE = 8;
-const MAX_WAITERS = 1000;
 
 type Outcome = Pick<RunResult, 'metrics' | 'tables' | 'series' | 'error'> & { readonly warnings: string[] };
 
+/** A run that is ready to be made. There is a study for each trace that has references. */
+interface Job {
+  readonly name: string;
+  readonly plan: RunPlan;
+  readonly traces: readonly Trace[];
+  readonly studies: readonly Study[];
+}
+
 const failure = (error: RunError): Outcome => ({ metrics: {}, tables: {}, series: {}, warnings: [], error });
+const total = (traces: readonly Trace[], count: (trace: Trace) => number): number =>
+  traces.reduce((sum, trace) => sum + count(trace), 0);
 
-function deadlock({ name, trace }: Workload, sleepers: readonly Thread[]): RunError {
-  const waiting = sleepers.slice(0, MAX_WAITERS).map(({ id, process, line, sleep }) => ({
-    pid: id,
-    command: process.command,
-    line: locate(trace.files, line).line,
-    waitsFor: sleep?.reason ?? 'nothing',
-  }));
-  const told = waiting
-    .slice(0, WAITERS_IN_MESSAGE)
-    .map(
-      ({ pid, command, line, waitsFor }) =>
-        `process ${pid}${command && ` (${command})`} at line ${line} waits for ${waitsFor}`,
-    );
-  const more = sleepers.length > told.length ? `; and ${formatCount(sleepers.length - told.length)} more` : '';
-  return { message: `${name}: the workload cannot finish: ${told.join('; ')}${more}`, line: waiting[0].line, waiting };
+function traceMetrics(traces: readonly Trace[]): Record<string, number> {
+  if (!traces.some(({ hasAllocations }) => hasAllocations)) return {};
+  return {
+    'trace.unmatchedFrees': total(traces, ({ unmatchedFrees }) => unmatchedFrees),
+    'trace.impliedFrees': total(traces, ({ impliedFrees }) => impliedFrees),
+  };
 }
 
-function warningsOf({ name, trace }: Workload, { config, kernel: settings }: RunPlan, run: TraceRun): string[] {
-  const { malloc, counts, structures } = run.kernel;
-  // A limit or a guard for a type that nothing has is most likely a slip.
-  const named = [...Object.keys(config.typeLimits ?? {}), settings.malloc.debug?.type ?? '*'];
-  const warnings = named
-    .filter((type) => type !== '*' && !malloc.types.has(type))
-    .map((type) => `${name}: no request has the type ${quote(type)}; --vmstat lists the types`);
-  if (run.blocks.firstFailureLine > 0) {
-    const failed = countOf(malloc.statistics.failures, 'request');
-    warnings.push(
-      `${place(trace.files, run.blocks.firstFailureLine)}: ${config.allocator} could not meet ${failed}, the first of them here`,
-    );
-  }
-  if (counts.failedForks > 0) {
-    const limit = `the limit of ${formatCount(structures.maxProcs)} processes (--max-procs) or a user's own`;
-    warnings.push(
-      `${name}: under ${config.scheduler}, ${countOf(counts.failedForks, 'fork')} met ${limit}, so less work was done`,
-    );
-  }
-  return warnings;
+/** Only a trace that runs by itself has one. */
+function localitySeries({ traces, studies }: Job): RunResult['series'] {
+  if (traces.length > 1 || studies.length === 0) return {};
+  const { locality } = studies[0].profile();
+  return { locality: whyFutureIsUnknown(traces) ? { heatMap: locality.heatMap } : locality };
 }
 
-function traceMetrics({ hasAllocations, unmatchedFrees, impliedFrees }: Trace): Record<string, number> {
-  return hasAllocations ? { 'trace.unmatchedFrees': unmatchedFrees, 'trace.impliedFrees': impliedFrees } : {};
-}
-
-function measure(workload: Workload, plan: RunPlan, kernel: Kernel, onSlice: SliceSink | undefined): Outcome {
-  const { trace } = workload;
-  const { machine, malloc } = kernel;
+function measure(job: Job, kernel: Kernel, onSlice: SliceSink | undefined): Outcome {
+  const { name, plan, traces, studies } = job;
+  const { machine, malloc, vm } = kernel;
   const memory = new AllocationMeter(machine, malloc);
-  const processes = trace.hasProcesses ? new ProcessMeter(kernel, onSlice) : undefined;
+  const paging = new PagingMeter(
+    kernel,
+    total(traces, ({ references }) => references.count),
+  );
+  const processes = hasProcesses(traces) ? new ProcessMeter(kernel, onSlice) : undefined;
   malloc.observer = memory;
   kernel.observer = processes;
-  const run = new TraceRun(trace, kernel, plan.config.cpuScale, plan.config.diagnostic === true);
+  const run = new JointRun(traces, kernel, plan.config);
   const sleepers = run.run();
-  if (sleepers.length > 0) return failure(deadlock(workload, sleepers));
+  if (sleepers.length > 0) return failure(deadlock(name, sleepers));
 
   const allocated = malloc.statistics.requests > 0;
+  const referenced = vm.counts.references > 0;
+  const recorded = traces.some(({ threads }) => threads.some(({ start }) => start?.recorded));
   return {
     metrics: {
       ...memory.metrics(),
-      ...traceMetrics(trace),
+      ...traceMetrics(traces),
       ...processes?.metrics(),
+      ...((referenced || vm.pages.peakResident > 0) && paging.metrics(studies.map((study) => study.profile()))),
       ...run.fidelity.metrics(),
-      ...(trace.threads.some(({ start }) => start?.recorded) && { 'fidelity.brokenOrders': run.brokenOrders }),
+      ...(recorded && { 'fidelity.brokenOrders': run.brokenOrders }),
       'run.elapsedUs': machine.clock.nowNs / 1000,
     },
     tables: {
@@ -88,34 +77,64 @@ function measure(workload: Workload, plan: RunPlan, kernel: Kernel, onSlice: Sli
       ...(processes && { commands: processes.commandTable() }),
       ...run.fidelity.tables(),
     },
-    series: { ...(allocated && { memory: memory.memorySeries() }), ...processes?.series() },
-    warnings: warningsOf(workload, plan, run),
+    series: {
+      ...(allocated && { memory: memory.memorySeries() }),
+      ...processes?.series(),
+      ...(referenced && { frames: paging.series(), ...localitySeries(job) }),
+    },
+    warnings: warningsOf(name, plan, run),
   };
+}
+
+function kernelConfig({ plan, traces, studies }: Job): KernelConfig {
+  const { structures, vm } = plan.kernel;
+  // Where a workload brings its own allocations, the kernel adds none.
+  const fromMalloc = traces.some((trace) => trace.hasProcesses) && !traces.some((trace) => trace.hasAllocations);
+  return { ...plan.kernel, structures: { ...structures, fromMalloc }, vm: { ...vm, future: studies[0]?.future } };
+}
+
+/** @internal Why this run cannot be made, although its options are sound; undefined if it can. */
+export function whyLeftOut(workload: Workload, options: ReplayOptions): string | undefined {
+  const { bounds, config } = planRun(options);
+  const reason = bounds.pager === KNOWS_THE_FUTURE && whyFutureIsUnknown(tracesOf(workload, config.copies));
+  return reason
+    ? `${workload.name}: ${config.pager} is left out, because it must know the future, and ${reason}`
+    : undefined;
 }
 
 /** @internal As `replay`, and tells `onSlice` of every turn that a thread has on the CPU. */
 export function replayWatched(workload: Workload, options: ReplayOptions, onSlice?: SliceSink): RunResult {
-  const { name, origin, format, trace } = workload;
+  const { name, origin, format } = workload;
+  const refusal = whyLeftOut(workload, options);
+  if (refusal) throw new InputError(refusal);
   const plan = planRun(options);
-  // Where a workload brings its own allocations, the kernel adds none.
-  const structures = { ...plan.kernel.structures, fromMalloc: trace.hasProcesses && !trace.hasAllocations };
+  const { config } = plan;
+  const traces = tracesOf(workload, config.copies);
+  const studies = traces
+    .filter(({ references }) => references.count > 0)
+    .map((trace) => studyOf(trace, config.pageSize));
+  const job = { name, plan, traces, studies };
   let kernel: Kernel | undefined;
   let outcome: Outcome;
   try {
-    kernel = new Kernel(new Machine(plan.profile), { ...plan.kernel, structures });
-    outcome = measure(workload, plan, kernel, onSlice);
+    kernel = new Kernel(new Machine(plan.profile), kernelConfig(job));
+    outcome = measure(job, kernel, onSlice);
   } catch (panic) {
     if (!(panic instanceof KernelPanic)) throw panic;
-    const line = kernel?.currentLine ?? 0;
-    const where = line > 0 ? place(trace.files, line) : name;
-    outcome = failure({ message: `${where}: panic: ${panic.message}`, line: locate(trace.files, line).line });
+    outcome = failure(panicked(name, panic.message, kernel?.cpu.current));
   }
+  const bounds = [
+    ...(plan.bounds.scheduler && hasProcesses(traces) ? [config.scheduler] : []),
+    ...(plan.bounds.pager && studies.length > 0 ? [config.pager] : []),
+  ];
   return {
     workload: name,
     origin,
     traceFormat: format,
-    config: plan.config,
-    ...(plan.bounds.length > 0 && trace.hasProcesses && { bounds: plan.bounds }),
+    config,
+    ...(bounds.length > 0 && { bounds }),
+    ...('vm.pageins' in outcome.metrics &&
+      traces.some(({ references }) => references.partial) && { partialReferences: true }),
     ...outcome,
     warnings: [...workload.warnings, ...outcome.warnings],
   };

@@ -5,6 +5,7 @@ import { interruptibly, Priority } from '../kernel/sleep.ts';
 import { SYSCALLS, type SyscallName } from '../kernel/syscalls.ts';
 import { BATCH_EVENTS, BATCH_SHIFT, type Batch, Kind } from '../workloads/events.ts';
 import { outcomeText, signalText } from '../workloads/outcome.ts';
+import { referenceRun } from '../workloads/references.ts';
 import { createsThread, type Step, stepFrom } from '../workloads/step.ts';
 import { BIRTH } from '../workloads/workload.ts';
 import { admit, arrange, foresee, insist } from './delivery.ts';
@@ -32,7 +33,7 @@ export class ThreadProgram implements Program {
   private batch!: Batch;
   private row = 0;
   private gapDone = false;
-  /** The event in hand is a burst that has been asked for. Bursts have no result, so `next` finds out that it is over. */
+  /** The event in hand is a burst or a run of references. Those have no result, so `next` finds out that it is over. */
   private computing = false;
   private wakeNs: number | undefined;
   /** When it began to wait for the causes of its next call. A signal among them could have been delivered from then on. */
@@ -41,14 +42,14 @@ export class ThreadProgram implements Program {
   private readonly asides: (Step | number)[] = [];
 
   constructor(
-    private readonly run: TraceRun,
+    readonly run: TraceRun,
     private readonly index: number,
     readonly recorded: boolean,
   ) {
-    const { events, cpuNs } = run.trace.threads[index];
+    const { events, cpuNs, references } = run.trace.threads[index];
     this.events = events;
     this.length = events?.length ?? run.trace.events;
-    this.cpuNs = cpuNs * run.cpuScale;
+    this.cpuNs = cpuNs * run.cpuScale + references * run.kernel.machine.profile.referenceNs;
     run.progress.reach(index, BIRTH);
   }
 
@@ -115,6 +116,9 @@ export class ThreadProgram implements Program {
       case Kind.Compute:
         this.computing = true;
         return this.compute(operation, batch.size[row]);
+      case Kind.References:
+        this.computing = true;
+        return this.touch(operation, batch, row);
       case Kind.Sleep:
         this.wakeNs ??= run.kernel.machine.clock.nowNs + batch.size[row];
         operation.op = Op.Sleep;
@@ -137,6 +141,29 @@ export class ThreadProgram implements Program {
     operation.op = Op.Compute;
     operation.durationNs = Math.round(ns * this.run.cpuScale);
     return true;
+  }
+
+  private touch(operation: Operation, batch: Batch, row: number): true {
+    const { trace, kernel } = this.run;
+    const { addresses, writes, from, to, pagesPerUnit } = referenceRun(
+      trace.references,
+      batch,
+      row,
+      kernel.vm.pageSize,
+    );
+    Object.assign(this.thread.references, { addresses, writes, at: from, end: to, pagesPerUnit });
+    this.readyNs = undefined;
+    operation.op = Op.Touch;
+    return true;
+  }
+
+  /** Compares a result with the recorded one. */
+  private check(call: string, recorded: string, computed: string, line: number): boolean {
+    return this.run.fidelity.check(call, recorded, computed, {
+      files: this.run.trace.files,
+      line,
+      pid: this.thread.id,
+    });
   }
 
   private await(operation: Operation, label: number): boolean {
@@ -164,9 +191,7 @@ export class ThreadProgram implements Program {
     const computed = arrange(thread, step) ? foresee(thread, step) : 'not sent';
     const { result } = step;
     const call = `delivery of ${signalText(step.args.signal)}`;
-    if (
-      result === undefined ? computed === 'not sent' : !this.run.fidelity.check(call, result, computed, line, thread.id)
-    )
+    if (result === undefined ? computed === 'not sent' : !this.check(call, result, computed, line))
       insist(thread, step);
     return admit(thread, step, this.readyNs ?? thread.kernel.machine.clock.nowNs);
   }
@@ -197,7 +222,7 @@ export class ThreadProgram implements Program {
     if (recorded === undefined) return;
     const computed = forced ? 'waits for ever' : outcomeText(step, result);
     const call = step.op === 'fcntl' ? `fcntl ${step.args.what}` : step.op;
-    if (!this.run.fidelity.check(call, recorded, computed, thread.line, thread.id) && this.recorded) {
+    if (!this.check(call, recorded, computed, thread.line) && this.recorded) {
       this.asides.push(...repairs(thread, step, result).reverse());
     }
   }

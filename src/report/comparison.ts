@@ -1,6 +1,7 @@
 import { formatMetric, METRICS, type MetricName } from '../results/metrics.ts';
 import type { DisagreementRow, RunConfig, RunResult } from '../results/result.ts';
-import { countOf, formatBytes, formatCount } from '../units.ts';
+import { countOf, formatCount } from '../units.ts';
+import { describeConfigs, framesOf, type PolicyKind } from './configs.ts';
 
 export interface LabelledRun extends RunResult {
   /** The policies, and whatever else sets this run apart from the others of its workload. A bound is marked. */
@@ -9,7 +10,7 @@ export interface LabelledRun extends RunResult {
 
 /** The runs that finished, in order of one kind of policy's main measure. */
 export interface Ranking {
-  readonly policy: 'allocator' | 'scheduler';
+  readonly policy: PolicyKind;
   readonly order: string;
   readonly runs: readonly LabelledRun[];
   readonly columns: readonly MetricName[];
@@ -23,49 +24,12 @@ export interface Comparison {
   readonly setting: string;
   /** How closely the kernel agreed with the recording, if there was anything to check. */
   readonly fidelity: string | undefined;
+  /** What has to be kept in mind about the figures of paging. */
+  readonly pagingNotes: readonly string[];
   readonly finished: readonly LabelledRun[];
   readonly rankings: readonly Ranking[];
   readonly failed: readonly LabelledRun[];
   readonly warnings: readonly string[];
-}
-
-const FACETS: readonly ((config: RunConfig) => string)[] = [
-  ({ machine }) => machine,
-  ({ pageSize }) => `${formatBytes(pageSize)} pages`,
-  ({ memoryBytes }) => `${formatBytes(memoryBytes)} memory`,
-  ({ cpuScale = 1 }) => (cpuScale === 1 ? '' : `CPU times × ${cpuScale}`),
-  ({ maxProcs }) => (maxProcs ? `at most ${maxProcs} processes` : ''),
-  ({ diagnostic }) => (diagnostic ? 'DIAGNOSTIC' : ''),
-  ({ mallocDebug }) => (mallocDebug ? `MALLOC_DEBUG ${mallocDebug}` : ''),
-  ({ typeLimits = {} }) =>
-    Object.entries(typeLimits)
-      .map(([type, limit]) => `${type} limited to ${formatBytes(limit)}`)
-      .join(', '),
-];
-
-/** These only matter to a workload with processes. */
-const PROCESS_FACETS: typeof FACETS = [({ tables }) => `${tables} tables`, ({ signals }) => `${signals} signals`];
-
-/** A short label for each config that tells it from the others, and a description of what they all share. */
-export function describeConfigs(
-  configs: readonly RunConfig[],
-  processes = false,
-): { labels: string[]; shared: string[] } {
-  const distinct = (texts: string[]): number => new Set(texts).size;
-  const varies = (policy: Ranking['policy']): boolean => distinct(configs.map((config) => config[policy])) > 1;
-  const named = (['allocator', 'scheduler'] as const).filter(varies);
-  if (named.length === 0) named.push(processes ? 'scheduler' : 'allocator');
-  const unnamed = processes ? (['allocator', 'scheduler'] as const).filter((policy) => !named.includes(policy)) : [];
-  const facets = [...FACETS, ...(processes ? PROCESS_FACETS : [])];
-
-  let labels = configs.map((config) => named.map((policy) => config[policy]).join(' + '));
-  for (const facet of [...FACETS, ...PROCESS_FACETS, ({ seed }: RunConfig) => `seed ${seed}`]) {
-    const longer = labels.map((label, index) => [label, facet(configs[index])].filter(Boolean).join(', '));
-    if (distinct(longer) > distinct(labels)) labels = longer;
-  }
-  if (distinct(labels) < labels.length) labels = labels.map((label, index) => `${label} (${index + 1})`);
-  const shared = facets.filter((facet) => distinct(configs.map(facet)) === 1).map((facet) => facet(configs[0]));
-  return { labels, shared: [...shared.filter(Boolean), ...unnamed.map((policy) => `${configs[0][policy]} ${policy}`)] };
 }
 
 /** Compares runs on each metric in turn, better first. */
@@ -74,6 +38,10 @@ function byMetrics(...names: MetricName[]): (a: RunResult, b: RunResult) => numb
     ((a.metrics[name] ?? 0) - (b.metrics[name] ?? 0)) * (METRICS[name].better === 'higher' ? -1 : 1);
   return (a, b) => names.reduce((order, name) => order || gap(name, a, b), 0);
 }
+
+/** Runs are only rivals at paging if they have as much memory and as much to do; then this is zero. */
+export const byScale = (a: RunConfig, b: RunConfig): number =>
+  framesOf(a) - framesOf(b) || (a.copies ?? 1) - (b.copies ?? 1);
 
 /** A run that left work undone ranks below all that did more. */
 function rankingsOf(runs: readonly LabelledRun[]): Ranking[] {
@@ -104,9 +72,53 @@ function rankingsOf(runs: readonly LabelledRun[]): Ranking[] {
       ...ifAny('proc.staticTableBytes', 'alloc.idleWorkUs', 'alloc.sleeps', 'alloc.failures'),
     ],
   };
-  if (!has('proc.forks')) return has('alloc.requests') ? [allocators] : [];
-  const allocatorsMatter = varies('allocator') || varies('tables') || varies('pageSize') || runs.length === 1;
-  return has('alloc.requests') && allocatorsMatter ? [schedulers, allocators] : [schedulers];
+  const pagers: Ranking = {
+    policy: 'pager',
+    order: 'fewest faults first at each size',
+    runs: runs.toSorted(
+      (a, b) => byScale(a.config, b.config) || byMetrics('vm.outOfMemory', 'vm.faults', 'vm.pageouts')(a, b),
+    ),
+    columns: [
+      ...(['vm.faults', 'vm.faultRate', 'vm.pageins', 'vm.pageouts', 'vm.stalledUs', 'vm.peakResidentBytes'] as const),
+      ...ifAny('vm.copies', 'vm.swapouts', 'vm.outOfMemory', 'sched.meanTurnaroundUs', 'run.elapsedUs'),
+    ],
+  };
+  const isAlone = runs.length === 1;
+  const aboutPaging =
+    has('vm.faults') && (['pager', 'frames', 'memoryBytes', 'swapBytes', 'copies'] as const).some(varies);
+  const faultsDiffer = runs.some(({ metrics }) => metrics['vm.faults'] !== runs[0].metrics['vm.faults']);
+  const aboutAllocation = isAlone || varies('allocator') || varies('tables') || varies('pageSize');
+  const wanted = [
+    has('proc.forks') && (!aboutPaging || varies('scheduler')) && schedulers,
+    has('alloc.requests') && (aboutAllocation || !(has('proc.forks') || aboutPaging)) && allocators,
+    has('vm.faults') && (isAlone || aboutPaging || faultsDiffer || !has('proc.forks')) && pagers,
+  ];
+  return wanted.filter((ranking) => ranking !== false);
+}
+
+function pagingNotesOf(runs: readonly RunResult[]): string[] {
+  const neverShort = runs.every(
+    ({ metrics }) =>
+      metrics['vm.faults'] === runs[0].metrics['vm.faults'] &&
+      metrics['vm.peakResidentBytes'] >= metrics['vm.touchedBytes'],
+  );
+  const notes = [
+    runs.some(({ partialReferences }) => partialReferences) &&
+      'The trace does not show every reference, so its paging figures are a lower bound.',
+    neverShort &&
+      runs.some(({ config }) => config.pager !== runs[0].config.pager) &&
+      'Every page fitted, so no pager had to choose; try less --memory, or --frames.',
+  ];
+  return notes.filter((note) => note !== false);
+}
+
+/** The kinds of policy that the runs exercise, the one that best names a run first. */
+function kindsOf(runs: readonly RunResult[]): PolicyKind[] {
+  const has = (name: MetricName): boolean => runs.some(({ metrics }) => name in metrics);
+  const processes = has('proc.forks') || runs.some(({ error }) => error?.waiting);
+  const others: PolicyKind[] = processes ? ['scheduler', 'allocator'] : ['allocator'];
+  if (!has('vm.faults')) return others;
+  return has('alloc.requests') ? [...others, 'pager'] : ['pager', ...others.slice(0, -1)];
 }
 
 function fidelityOf(runs: readonly RunResult[]): string | undefined {
@@ -120,12 +132,13 @@ function fidelityOf(runs: readonly RunResult[]): string | undefined {
 }
 
 function compare(runs: readonly RunResult[]): Comparison {
-  const processes = runs.some(({ metrics, error }) => 'proc.forks' in metrics || error?.waiting);
-  const { labels, shared } = describeConfigs(
+  const { labels, shared, named } = describeConfigs(
     runs.map(({ config }) => config),
-    processes,
+    kindsOf(runs),
   );
-  const labelled = runs.map((run, index) => ({ ...run, label: labels[index] + (run.bounds ? ' (bound)' : '') }));
+  const mark = ({ bounds, config }: RunResult): string =>
+    named.some((kind) => bounds?.includes(config[kind])) ? ' (bound)' : '';
+  const labelled = runs.map((run, index) => ({ ...run, label: labels[index] + mark(run) }));
   const finished = labelled.filter(({ error }) => !error);
   const figure = (name: MetricName, words: string): string[] => {
     const value = finished[0]?.metrics[name];
@@ -138,6 +151,9 @@ function compare(runs: readonly RunResult[]): Comparison {
     ...figure('proc.threads', 'thread(s)'),
     ...figure('proc.execs', 'exec(s)'),
     ...figure('signal.caught', 'signal(s) caught'),
+    ...figure('vm.references', 'reference(s)'),
+    ...figure('vm.touchedBytes', 'touched'),
+    ...figure('vm.meanWorkingSetBytes', 'mean working set'),
     ...figure('alloc.requests', 'request(s)'),
     ...figure('alloc.peakRequestedBytes', 'live at the peak'),
     ...figure('trace.unmatchedFrees', 'unmatched free(s)'),
@@ -148,6 +164,7 @@ function compare(runs: readonly RunResult[]): Comparison {
     origin: `${runs[0].origin}, ${runs[0].traceFormat}`,
     setting: [facts.join(', '), shared.join(', ')].filter(Boolean).join('; '),
     fidelity: fidelityOf(finished),
+    pagingNotes: pagingNotesOf(finished),
     finished,
     rankings: rankingsOf(finished),
     failed: labelled.filter(({ error }) => error),

@@ -1,6 +1,6 @@
 import { formatMetric, METRICS, type MetricName } from '../results/metrics.ts';
 import type { TopicChart } from './charts/index.ts';
-import type { Comparison, LabelledRun, Ranking } from './comparison.ts';
+import { byScale, type Comparison, type LabelledRun, type Ranking } from './comparison.ts';
 import { bucketGrid, commandGrid, disagreementGrid, type Grid, rankingGrid, typeGrid } from './grid.ts';
 import { html, Markup, scriptJson } from './markup.ts';
 
@@ -28,10 +28,12 @@ function table(caption: string, { head, rows }: Grid): Markup {
 }
 
 /** Who has the best value of a metric, among the runs that did as much work as any. A bound does not compete. */
-function leader({ runs: ranked }: Ranking, name: MetricName, question: string): Markup | false {
+function leader({ policy, runs: ranked }: Ranking, name: MetricName, question: string): Markup | false {
   const undone = ({ metrics }: LabelledRun): number =>
-    (metrics['alloc.failures'] ?? 0) + (metrics['proc.failedForks'] ?? 0);
-  const rivals = ranked.filter((run) => name in run.metrics && !run.bounds && undone(run) === undone(ranked[0]));
+    (metrics['alloc.failures'] ?? 0) + (metrics['proc.failedForks'] ?? 0) + (metrics['vm.outOfMemory'] ?? 0);
+  const competes = ({ bounds, config }: LabelledRun): boolean =>
+    !bounds?.includes(config[policy]) && (policy !== 'pager' || byScale(config, ranked[0].config) === 0);
+  const rivals = ranked.filter((run) => name in run.metrics && competes(run) && undone(run) === undone(ranked[0]));
   const values = rivals.map(({ metrics }) => metrics[name]);
   const best = METRICS[name].better === 'higher' ? Math.max(...values) : Math.min(...values);
   const leaders = rivals.filter(({ metrics }) => metrics[name] === best).map(({ label }) => label);
@@ -59,6 +61,12 @@ function commands({ label, tables }: LabelledRun, index: number): Markup {
   return html`<details${index === 0 && html` open`}><summary>${label}</summary>
 ${table('Each process counts under the command that it ended as', commandGrid(tables.commands ?? []))}
 </details>\n`;
+}
+
+function pagingFigures({ label, metrics }: LabelledRun): Markup {
+  const names = (Object.keys(METRICS) as MetricName[]).filter((name) => /^(?:vm|disk)\./.test(name) && name in metrics);
+  const rows = names.map((name) => [METRICS[name].label, formatMetric(name, metrics[name])]);
+  return html`<details><summary>${label}</summary>${table('All figures of paging', { head: ['Figure', 'Value'], rows })}</details>\n`;
 }
 
 function rankingPart(ranking: Ranking, charts: Section['charts']): Markup {
@@ -90,6 +98,11 @@ const PARTS = {
     'By command',
     commands,
   ],
+  pager: [
+    { 'vm.faults': 'Fewest faults', 'vm.pageouts': 'Fewest page-outs', 'vm.stalledUs': 'Least time stalled' },
+    'Run by run',
+    pagingFigures,
+  ],
 } as const;
 
 function fidelityPart({ comparison, charts }: Section): Markup {
@@ -99,12 +112,12 @@ ${disagreements.rows.length > 0 && table('Where the kernel disagreed with the re
 }
 
 function section(part: Section): Markup {
-  const { workload, origin, setting, fidelity, rankings, failed, warnings } = part.comparison;
+  const { workload, origin, setting, fidelity, pagingNotes, rankings, failed, warnings } = part.comparison;
   return html`<section id="${part.id}">
 <h2>${workload} <span class="origin">${origin}</span></h2>
 <p class="setting">${setting}${fidelity !== undefined && html`<br>${fidelity}`}</p>
 ${failed.map(({ label, error }) => html`<p class="notice failed"><strong>${label} failed.</strong> ${error?.message ?? ''}</p>\n`)}
-${warnings.map((warning) => html`<p class="notice">${warning}</p>\n`)}
+${[...pagingNotes, ...warnings].map((warning) => html`<p class="notice">${warning}</p>\n`)}
 ${rankings.map((ranking) => rankingPart(ranking, part.charts))}
 ${fidelityPart(part)}
 </section>\n`;

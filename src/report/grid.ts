@@ -11,7 +11,7 @@ export interface Grid {
 
 export function rankingGrid({ policy, runs, columns }: Ranking): Grid {
   return {
-    head: [policy === 'allocator' ? 'Allocator' : 'Scheduler', ...columns.map((name) => METRICS[name].label)],
+    head: [policy[0].toUpperCase() + policy.slice(1), ...columns.map((name) => METRICS[name].label)],
     rows: runs.map(({ label, metrics }) => [label, ...columns.map((name) => formatMetric(name, metrics[name]))]),
   };
 }

@@ -44,10 +44,10 @@ function disagreementText(comparison: Comparison): string[] {
 }
 
 export function comparisonText(comparison: Comparison, withVmstat: boolean): string {
-  const { workload, origin, setting, fidelity, finished, rankings, failed } = comparison;
+  const { workload, origin, setting, fidelity, pagingNotes, finished, rankings, failed } = comparison;
   const withTables = withVmstat ? finished.filter(({ tables }) => tables.types) : [];
   return [
-    [`${workload} (${origin})`, setting, ...(fidelity ? [fidelity] : [])].map(printable).join('\n'),
+    [`${workload} (${origin})`, setting, ...(fidelity ? [fidelity] : []), ...pagingNotes].map(printable).join('\n'),
     ...rankings.map((ranking) => gridText(rankingGrid(ranking))),
     ...disagreementText(comparison),
     ...(failed.length > 0 ? [`Failed: ${printable(failed.map(({ label }) => label).join('; '))}`] : []),

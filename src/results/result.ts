@@ -15,6 +15,9 @@ export interface RunConfig {
   readonly signals: string;
   readonly tables: string;
   readonly cpuScale: number;
+  readonly frames?: number;
+  readonly swapBytes?: number;
+  readonly copies?: number;
   readonly maxProcs?: number;
   readonly diagnostic?: boolean;
   readonly mallocDebug?: string;
@@ -87,6 +90,29 @@ export interface Timeline {
   readonly runQueue: readonly number[];
 }
 
+/** What the frames held after `reference` references. Wired ones are the kernel's, locked, or on their way to or from the disk. */
+export interface FramesPoint {
+  readonly reference: number;
+  readonly timeUs: number;
+  readonly active: number;
+  readonly inactive: number;
+  readonly free: number;
+  readonly wired: number;
+}
+
+/** References to each band of pages, in each of a number of equal periods. A long trace is sampled. */
+export interface HeatMap {
+  readonly periodReferences: number;
+  readonly bands: readonly { readonly firstPage: number; readonly references: readonly number[] }[];
+}
+
+/** What the references are like, whatever the policies. */
+export interface Locality {
+  /** The faults that LRU has with so many frames. Absent where the order of references depends on the schedule. */
+  readonly lruCurve?: readonly { readonly frames: number; readonly faults: number }[];
+  readonly heatMap: HeatMap;
+}
+
 export interface RunError {
   /** Names the file and the line. */
   readonly message: string;
@@ -109,6 +135,8 @@ export interface RunResult {
   readonly config: RunConfig;
   /** Those of its policies that know more than a real kernel could, if any do. */
   readonly bounds?: readonly string[];
+  /** The trace shows only some references, so the figures of paging are a lower bound. */
+  readonly partialReferences?: boolean;
   /** All modelled. What the workload cannot measure is absent, and a failed run has none. */
   readonly metrics: Metrics;
   readonly tables: {
@@ -121,6 +149,8 @@ export interface RunResult {
   readonly series: {
     readonly memory?: readonly MemoryPoint[];
     readonly timeline?: Timeline;
+    readonly frames?: readonly FramesPoint[];
+    readonly locality?: Locality;
     /** The percentiles of `turnaround`, `response`, `wakeup` and signal `delivery`. */
     readonly latencies?: Readonly<Record<string, readonly { readonly percent: number; readonly us: number }[]>>;
   };

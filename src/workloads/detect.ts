@@ -3,6 +3,9 @@ import { InputError, quote } from '../input-error.ts';
 import type { Format } from './formats/format.ts';
 import { FORMATS } from './formats/index.ts';
 
+/** Most files show what they are this early, and searching all of the head takes time. */
+const FIRST_LOOK_BYTES = 4096;
+
 /** Files that users may well bring, but that are not yet text we can read. */
 const MISTAKES: readonly [pattern: RegExp, advice: (name: string) => string][] = [
   [/^\s*$/, () => 'the file is empty'],
@@ -18,8 +21,7 @@ export function refuseNonText(head: Buffer, name: string): void {
   if (advice) throw new InputError(`${name}: ${advice(name)}`);
 }
 
-/** The format whose signature comes first in `head`, the start of the file. */
-export function detectFormat(head: Buffer, name: string): Format {
+function earliestIn(head: Buffer): Format | undefined {
   let text = stripVTControlCharacters(head.toString('latin1'));
   let best: Format | undefined;
   for (const format of FORMATS) {
@@ -28,6 +30,12 @@ export function detectFormat(head: Buffer, name: string): Format {
     best = format;
     text = text.slice(0, text.lastIndexOf('\n', at) + 1);
   }
+  return best;
+}
+
+/** The format whose signature comes first in `head`, the start of the file. */
+export function detectFormat(head: Buffer, name: string): Format {
+  const best = earliestIn(head.subarray(0, head.indexOf('\n', FIRST_LOOK_BYTES) + 1)) ?? earliestIn(head);
   if (best) return best;
   const [blanks, firstLine] = /^(\s*)(.*)/.exec(head.toString())?.slice(1) ?? ['', ''];
   const names = FORMATS.map((format) => format.name).join(', ');

@@ -14,6 +14,8 @@ export const Kind = {
   Call: 6,
   /** The thread waits until the event with the label `name` is done. */
   After: 7,
+  /** `size` references are made: those from `offset` in the chunk numbered `block`. */
+  References: 8,
 } as const;
 export type Kind = (typeof Kind)[keyof typeof Kind];
 
@@ -21,6 +23,9 @@ export type Kind = (typeof Kind)[keyof typeof Kind];
 export const STRAY = 0x1;
 /** In the flags of a free: it was not recorded, but follows from the allocation after it. */
 export const IMPLIED = 0x2;
+
+/** In the flags of references: their addresses are page numbers. */
+export const PAGE_NUMBERS = 0x4;
 
 export type Column = Uint8Array | Uint16Array | Uint32Array | Float64Array;
 

@@ -30,6 +30,8 @@ export interface TraceSummary {
   lifetimes: Band[];
   types: TypeSummary[];
   skipped: readonly Skipped[];
+  /** For a workload with references to memory. `partial` if the format shows only some. */
+  references?: { count: number; writes: number; partial: boolean };
   /** For a workload with processes: how many threads there are in all, their CPU time, and their calls by name. */
   processes?: { threads: number; cpuUs: number; calls: { call: string; modelled: boolean; count: number }[] };
 }
@@ -54,6 +56,14 @@ function processesOf({ batches, threads, steps }: Trace): TraceSummary['processe
     threads: threads.reduce((sum, { start, children }) => sum + Number(start !== undefined) + children.length, 0),
     cpuUs: threads.reduce((sum, { cpuNs }) => sum + cpuNs, 0) / 1000,
     calls: [...calls.values()].sort((a, b) => b.count - a.count),
+  };
+}
+
+function referencesOf({ references: { count, chunks, partial } }: Trace): TraceSummary['references'] {
+  return {
+    count,
+    writes: chunks.reduce((sum, { writes }) => writes.reduce((more, write) => more + write, sum), 0),
+    partial,
   };
 }
 
@@ -99,6 +109,7 @@ export function summarise({ trace }: Workload): TraceSummary {
     lifetimes: lifetimes.filter(Boolean),
     types: types.filter(({ requests }) => requests > 0).sort((a, b) => b.requests - a.requests),
     skipped,
+    ...(trace.references.count > 0 && { references: referencesOf(trace) }),
     ...(trace.hasProcesses && { processes: processesOf(trace) }),
   };
 }

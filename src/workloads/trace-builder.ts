@@ -2,6 +2,7 @@ import type { Origin } from '../results/result.ts';
 import { BlockEvents } from './block-events.ts';
 import { BATCH_SHIFT, type Batch, EventWriter, Kind } from './events.ts';
 import type { Notes } from './notes.ts';
+import { ReferenceWriter } from './references.ts';
 import { createsThread, type Step, type StepSpec, stepFrom, stepKey } from './step.ts';
 import { BIRTH, type Start, type Trace, type TraceThread } from './workload.ts';
 
@@ -18,6 +19,7 @@ interface ThreadDraft {
   /** CPU time that waits for its next event. */
   gapNs: number;
   cpuNs: number;
+  references: number;
 }
 
 /** Collects what a reader finds, as the events of one or more threads. */
@@ -25,6 +27,7 @@ export class TraceBuilder {
   /** Set by a file that says for itself whether it was recorded. */
   origin: Origin | undefined;
   readonly blocks: BlockEvents;
+  readonly references = new ReferenceWriter(this);
   /** The index of the thread that new events belong to. */
   current = 0;
   private readonly events = new EventWriter();
@@ -60,7 +63,8 @@ export class TraceBuilder {
   threadIndex(id: number): number {
     let index = this.threadIndexes.get(id);
     if (index === undefined) {
-      index = this.threads.push({ id, children: [], count: 0, lastEvent: BIRTH, gapNs: 0, cpuNs: 0 }) - 1;
+      index =
+        this.threads.push({ id, children: [], count: 0, lastEvent: BIRTH, gapNs: 0, cpuNs: 0, references: 0 }) - 1;
       this.threadIndexes.set(id, index);
     }
     return index;
@@ -68,7 +72,9 @@ export class TraceBuilder {
 
   /** Makes the thread with this id the current one. */
   switchTo(id: number): void {
-    if (this.threads[this.current].id !== id) this.current = this.threadIndex(id);
+    if (this.threads[this.current].id === id) return;
+    this.references.endRun();
+    this.current = this.threadIndex(id);
   }
 
   /** Makes the current thread a process with no parent in the workload. */
@@ -78,10 +84,16 @@ export class TraceBuilder {
 
   /** Adds CPU time before the current thread's next event. */
   elapse(ns: number): void {
+    if (ns > 0) this.references.endRun();
     this.threads[this.current].gapNs += ns;
   }
 
+  countReferences(count: number): void {
+    this.threads[this.current].references += count;
+  }
+
   add(kind: Kind): number {
+    this.references.endRun();
     const thread = this.threads[this.current];
     thread.lastEvent = this.events.count;
     thread.count++;
@@ -124,12 +136,14 @@ export class TraceBuilder {
 
   /** A new label: by default, for the latest event of the current thread. */
   label(thread = this.current, event = this.threads[thread].lastEvent): number {
+    this.references.endRun();
     this.labels.thread.push(thread);
     return this.labels.event.push(event) - 1;
   }
 
   /** Moves a label that was needed early on to the latest event of the current thread. */
   placeLabel(label: number): void {
+    this.references.endRun();
     this.labels.thread[label] = this.current;
     this.labels.event[label] = this.threads[this.current].lastEvent;
   }
@@ -140,8 +154,12 @@ export class TraceBuilder {
   }
 
   finish(): Trace {
-    const { hasProcesses, notes, blocks } = this;
+    const { notes, blocks } = this;
+    this.references.endRun();
+    // Each process has addresses of its own.
+    const hasProcesses = this.hasProcesses || this.threads.filter((thread) => thread.references > 0).length > 1;
     const events = this.count;
+    const references = this.references.finish();
     const batches = this.events.finish();
     const cpuNs = this.threads.reduce((sum, thread) => sum + thread.cpuNs, 0);
     return {
@@ -149,9 +167,10 @@ export class TraceBuilder {
       events,
       threads: hasProcesses
         ? this.finishThreads(batches)
-        : [{ id: 1, start: AT_BOOT, children: [], events: undefined, cpuNs }],
+        : [{ id: 1, start: AT_BOOT, children: [], events: undefined, cpuNs, references: references.count }],
       hasProcesses,
       hasAllocations: blocks.slots > 0,
+      references,
       complete: blocks.complete,
       names: [...this.nameIds.keys()],
       steps: this.steps,
@@ -195,12 +214,13 @@ export class TraceBuilder {
     this.refuseCycles();
     let spareId = 1;
     while (this.threadIndexes.has(spareId)) spareId++;
-    return this.threads.map(({ id, start, originLine, children, count, cpuNs }, index) => ({
+    return this.threads.map(({ id, start, originLine, children, count, cpuNs, references }, index) => ({
       id: index === 0 ? spareId : id,
       start: start ?? (originLine === undefined && count > 0 ? AT_BOOT : undefined),
       children,
       events: lists[index],
       cpuNs,
+      references,
     }));
   }
 }

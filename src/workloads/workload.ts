@@ -1,5 +1,6 @@
 import type { Origin } from '../results/result.ts';
 import type { Batch } from './events.ts';
+import type { ReferenceLog } from './references.ts';
 import type { Step } from './step.ts';
 
 /** Lines of one kind that gave no event. */
@@ -19,6 +20,8 @@ export interface Workload {
   readonly warnings: readonly string[];
   /** @internal */
   readonly trace: Trace;
+  /** @internal The traces that compete with it for the machine. */
+  readonly rivals?: readonly Trace[];
 }
 
 /** How a process that has no parent in the workload begins. */
@@ -40,6 +43,7 @@ export interface TraceThread {
   /** The numbers of its events. In a trace that is one stream this is absent, and all events are its own. */
   readonly events: Uint32Array | undefined;
   readonly cpuNs: number;
+  readonly references: number;
 }
 
 /** @internal */
@@ -50,6 +54,7 @@ export interface Trace {
   /** Without processes, a trace is one stream in file order. */
   readonly hasProcesses: boolean;
   readonly hasAllocations: boolean;
+  readonly references: ReferenceLog;
   /** Whether it shows every allocation, so that a stray free is the program's own fault. */
   readonly complete: boolean;
   /** The strings and the steps that events refer to by number. */

@@ -1,5 +1,6 @@
 // Runs generator functions as processes. Each `yield` is an operation, and gives back its result.
 import { expect } from 'vitest';
+import { Namespace } from '../../src/kernel/proc/table.ts';
 import { Op } from '../../src/kernel/program.ts';
 import { SIG_IGN, sigmask } from '../../src/kernel/signal/signals.ts';
 import { interruptibly, Priority } from '../../src/kernel/sleep.ts';
@@ -14,6 +15,9 @@ export const setOf = (...signals) => signals.reduce((set, signal) => set | sigma
 export const sys = Object.fromEntries(Object.keys(SYSCALLS).map((op) => [op, (args = {}) => ({ op, ...args })]));
 export const compute = (ms) => ({ computeNs: ms * 1e6 });
 export const sleep = (ms) => ({ sleepNs: ms * 1e6 });
+export const store = (address, value = 1) => ({ touches: address, write: 1, value });
+/** Gives the word that stands for the page's contents, or undefined if the load trapped. */
+export const load = (address) => ({ touches: address, write: 0, value: 0 });
 /** Runs `body` at the next signal that this process catches, and at every later one. */
 export const onSignal = (body) => ({ handler: body });
 
@@ -29,8 +33,9 @@ class Script {
     Object.assign(this, { kernel, handler, stack: [{ steps: body() }] });
   }
 
-  next(operation) {
+  next(operation, thread) {
     const frame = this.stack.at(-1);
+    if (frame.loading) this.finishLoad(frame, thread);
     if (!frame.wanted) {
       const { done, value } = frame.steps.next(frame.result);
       if (done) return false;
@@ -42,6 +47,16 @@ class Script {
       this.handler = wanted.handler ?? this.handler;
       frame.wanted = undefined;
       Object.assign(operation, { op: Op.Compute, durationNs: wanted.computeNs ?? 0 });
+    } else if ('touches' in wanted) {
+      const { touches, write, value } = wanted;
+      const pagesPerUnit = 1 / this.kernel.vm.pageSize;
+      Object.assign(thread.references, { addresses: [touches], writes: [write], at: 0, end: 1, pagesPerUnit, value });
+      Object.assign(frame, {
+        wanted: undefined,
+        loading: write ? undefined : wanted,
+        traps: this.kernel.vm.counts.traps,
+      });
+      operation.op = Op.Touch;
     } else if ('sleepNs' in wanted) {
       wanted.untilNs ??= this.kernel.machine.clock.nowNs + wanted.sleepNs;
       Object.assign(operation, { op: Op.Sleep, sleep: interruptibly(this, 'a timer', Priority.Pause, wanted.untilNs) });
@@ -55,6 +70,15 @@ class Script {
       });
     }
     return true;
+  }
+
+  /** Reads through the page table, as the hardware would. If the page has gone again meanwhile, the load is repeated. */
+  finishLoad(frame, { process }) {
+    const { mmu, counts, pageSize } = this.kernel.vm;
+    const entry =
+      mmu.table.columns[0][mmu.table.find(process.space.pmap, Math.floor(frame.loading.touches / pageSize))];
+    if (entry === 0 && counts.traps === frame.traps) frame.wanted = frame.loading;
+    Object.assign(frame, { result: entry === 0 ? undefined : mmu.contents[entry >>> 3], loading: undefined });
   }
 
   done(result) {
@@ -80,9 +104,10 @@ class Script {
 export function runScripts(bodies, options = {}) {
   const system = boot({ machine: 'ideal', scheduler: 'rr', ...options }, true);
   const { kernel, machine } = system;
-  const context = { ...system, ms: () => machine.clock.nowNs / 1e6, freeFrames: machine.frames.free };
+  const ids = new Namespace();
+  const context = { ...system, ids, ms: () => machine.clock.nowNs / 1e6, freeFrames: machine.frames.free };
   for (const [index, body] of bodies.entries()) {
-    kernel.start(() => ({ pid: 100 + index, program: new Script(kernel, () => body(context)) }));
+    kernel.start(() => ({ ids, pid: 100 + index, program: new Script(kernel, () => body(context)) }));
   }
   kernel.run();
   return context;
@@ -94,10 +119,13 @@ export function script(body, options = {}, ...others) {
   function* first(context) {
     result = yield* body(context);
   }
-  const { kernel, malloc } = runScripts([first, ...others], options);
-  const { threads, processes, slots } = kernel.table;
+  const { kernel, malloc, ids } = runScripts([first, ...others], options);
+  const { threads, slots } = kernel.table;
+  const { vm } = kernel;
+  vm.releaseFiles();
+  expect([vm.pages.resident, vm.pages.pageable, vm.pages.busy, vm.swap.used]).toEqual([0, 0, 0, 0]);
   expect([...threads.values()].map(({ sleep }) => sleep?.reason)).toEqual([]);
-  expect([processes.size, slots, kernel.openFiles, malloc.statistics.liveBlockBytes]).toEqual([0, 0, 0, 0]);
+  expect([ids.processes.size, slots, kernel.openFiles, malloc.statistics.liveBlockBytes]).toEqual([0, 0, 0, 0]);
   return result;
 }
 

@@ -2,15 +2,15 @@ import { type Arguments, hasFlag, type Result, type Syscall } from '../call.ts';
 import type { Process } from '../proc/process.ts';
 import type { Thread } from '../proc/thread.ts';
 import type { Blocking } from '../sleep.ts';
-import { type Direction, type FileObject, O_CLOEXEC, O_NONBLOCK, OPEN_FLAGS, OpenFile, OUTSIDE } from './file.ts';
+import { type Direction, type FileObject, O_CLOEXEC, O_NONBLOCK, OPEN_FLAGS, OpenFile, outside } from './file.ts';
 
 /** Transfer the whole size, sleeping for it even on a non-blocking file. */
 export const MSG_WAITALL = 1;
 export const MSG_DONTWAIT = 2;
 
 /** A new entry in the file table, with no descriptor yet: falloc. */
-export function* falloc({ kernel }: Process, flags = 0): Blocking<OpenFile> {
-  const file = new OpenFile(kernel, yield* kernel.structures.file.take());
+export function* falloc({ kernel, ids }: Process, flags = 0): Blocking<OpenFile> {
+  const file = new OpenFile(kernel, ids, yield* kernel.structures.file.take());
   file.flags = flags & ~O_CLOEXEC;
   return file;
 }
@@ -32,7 +32,7 @@ export function attach({ files }: Process, file: OpenFile, object: FileObject, f
 /** Descriptors 0, 1 and 2, all for one terminal. */
 export function* openStandardFiles(process: Process): Blocking<void> {
   const terminal = yield* falloc(process);
-  for (const fd of [0, 1, 2]) attach(process, terminal, OUTSIDE, 0, fd);
+  for (const fd of [0, 1, 2]) attach(process, terminal, outside(), 0, fd);
 }
 
 function duplicate({ files, limits }: Process, fd: number, least: number, closeOnExec: boolean): Result {
@@ -85,15 +85,21 @@ function transfer(direction: Direction): Syscall {
 }
 
 export const descriptorCalls = {
-  /** Opens something outside the workload. An assumed call may choose the descriptor, with `to`. */
+  /** Opens something outside the workload, whose `size` may be given. An assumed call may choose the descriptor, with `to`. */
   open: {
-    takes: ['path', 'flags', 'to'],
+    takes: ['path', 'flags', 'to', 'size'],
     flags: OPEN_FLAGS,
-    *run({ kernel, process, assuming }, { path, flags, to }) {
+    *run({ kernel, process, assuming }, { path, flags, to, size }) {
       const refusal = assuming ? undefined : refuseFiles(process, 1);
       if (refusal) return refusal;
       if (path) kernel.structures.namei.give(yield* kernel.structures.namei.take());
-      return attach(process, yield* falloc(process, flags), OUTSIDE, flags, assuming ? to : -1);
+      return attach(
+        process,
+        yield* falloc(process, flags),
+        outside(path, size || undefined),
+        flags,
+        assuming ? to : -1,
+      );
     },
   },
 

@@ -1,9 +1,12 @@
 import type { Result } from '../call.ts';
 import type { Kernel } from '../kernel.ts';
+import type { Namespace } from '../proc/table.ts';
 import type { Thread } from '../proc/thread.ts';
 import { pgsignal, psignal } from '../signal/post.ts';
 import { SIG } from '../signal/signals.ts';
 import type { Blocking } from '../sleep.ts';
+import type { VmObject } from '../vm/object.ts';
+import type { Vm } from '../vm/vm.ts';
 
 export const O_NONBLOCK = 1;
 export const O_ASYNC = 2;
@@ -28,6 +31,8 @@ export interface FileObject {
   /** Whether a transfer would do something other than wait. */
   ready(direction: Direction): boolean;
   close(): void;
+  /** The object to map, for one that can be mapped. */
+  mapping?(vm: Vm): VmObject;
 }
 
 /** An entry of the file table. Descriptors that come from dup or fork share one, and with it its flags. */
@@ -42,6 +47,7 @@ export class OpenFile {
 
   constructor(
     private readonly kernel: Kernel,
+    private readonly ids: Namespace,
     private readonly address: number,
   ) {
     kernel.openFiles++;
@@ -49,7 +55,8 @@ export class OpenFile {
 
   /** The object says that a transfer may now be possible. */
   becameReady(): void {
-    const { cpu, table } = this.kernel;
+    const { cpu } = this.kernel;
+    const { ids: table } = this;
     if (this.selecting.size > 0) for (const thread of this.selecting) cpu.wakeup(thread);
     if (!(this.flags & O_ASYNC)) return;
     const [process, group] = [table.processes.get(this.owner), table.groups.get(-this.owner)];
@@ -66,9 +73,12 @@ export class OpenFile {
 }
 
 /** A file, device or socket of the world outside the workload. It gives and takes whatever is asked. */
-export const OUTSIDE: FileObject = {
-  read: (_thread, { size }) => size,
-  write: (_thread, { size }) => size,
-  ready: () => true,
-  close() {},
-};
+export function outside(path = '', bytes?: number): FileObject {
+  return {
+    read: (_thread, { size }) => size,
+    write: (_thread, { size }) => size,
+    ready: () => true,
+    close() {},
+    mapping: (vm) => vm.file(path, bytes),
+  };
+}

@@ -1,7 +1,7 @@
 import type { Machine } from '../../machine/machine.ts';
 import { WiredSpace } from '../../machine/wired-space.ts';
 import { MIB } from '../../units.ts';
-import { PageMap } from './page-map.ts';
+import { PageMap } from '../extent/page-map.ts';
 import { Table } from './table.ts';
 
 /** Where the arena starts. It is not null, and is aligned for any block. */

@@ -26,6 +26,8 @@ export interface MallocHost {
   /** The line of the workload that is running, for the checks' reports. */
   currentLine(): number;
   wakeup(channel: object): void;
+  /** The allocator has taken frames, or has failed to get those for `bytes`. */
+  usedFrames(bytes: number): void;
 }
 
 export interface MallocObserver {
@@ -127,6 +129,8 @@ export class Malloc {
     if (type.memUseBytes < type.limitBytes)
       address = debug ? debug.allocate(size, type) : this.allocator.allocate(size);
     this.lastCostNs = this.charge(this.prices.mallocNs);
+    if (machine.work.arenaCalls > 0)
+      this.host.usedFrames(address === 0 && size <= machine.profile.memoryBytes ? size : 0);
     if (address === 0) return 0;
 
     if (debug) statistics.allocated(type, size, debug.blockBytes(address), 0);

@@ -3,6 +3,8 @@ import { Extent } from '../extent/extent.ts';
 import { EX_FAST, EX_WAITSPACE } from '../extent/flags.ts';
 import { KernelPanic } from '../panic.ts';
 import { withoutSleep } from '../sleep.ts';
+import { layOut } from '../vm/layout.ts';
+import { VmSpace } from '../vm/space.ts';
 import { doomOthers } from './exit.ts';
 import { releaseParent } from './fork.ts';
 
@@ -21,9 +23,10 @@ export function createExecMap(wakeup: (channel: object) => void): Extent {
 export const commandOf = (path: string): string => path.slice(path.lastIndexOf('/') + 1);
 
 export const execCalls = {
+  /** The values are the sizes of the text, data and bss. Without them, the new program's layout is unknown. */
   exec: {
-    takes: ['path'],
-    *run(thread, { path }) {
+    takes: ['path', 'values'],
+    *run(thread, { path, values: [text, data = 0, bss = 0] }) {
       const { kernel, process } = thread;
       const space = yield* kernel.execMap.alloc({ size: NCARGS, flags: EX_FAST | EX_WAITSPACE });
       if (typeof space !== 'bigint') return space;
@@ -32,6 +35,9 @@ export const execCalls = {
       yield* kernel.execMap.free(space, NCARGS);
 
       doomOthers(thread);
+      const { vm } = kernel;
+      process.space.release();
+      process.space = text === undefined ? VmSpace.unknown(vm) : layOut(vm, vm.file(path), { text, data, bss });
       process.files.closeOnExec();
       process.signals.resetForExec();
       thread.signals.resetForExec();

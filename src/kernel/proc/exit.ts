@@ -30,7 +30,7 @@ export function reap(process: Process): void {
   parent?.children.delete(process);
   parent?.changed.delete(process);
   leaveGroup(process);
-  kernel.table.processes.delete(process.pid);
+  process.ids.processes.delete(process.pid);
   kernel.table.countForUser(process.credentials.uid.real, -1);
   kernel.table.slots--;
   kernel.structures.zombie.give(memory.zombie);
@@ -60,6 +60,7 @@ function* exit1(process: Process): Blocking<void> {
   if (process.ending) kernel.work(kernel.prices.exitNs);
   stopTimers(process);
   process.files.closeAll();
+  process.space.release();
   releaseParent(process);
   kernel.structures.filedesc.give(memory.filedesc);
   kernel.structures.subproc.give(memory.subproc);
@@ -87,7 +88,8 @@ export function* endThread(thread: Thread): Blocking<undefined> {
     kernel.table.slots--;
   }
   if (process.threads.size === 0) yield* exit1(process);
-  kernel.table.threads.delete(thread.id);
+  process.ids.threads.delete(thread.id);
+  kernel.table.threads.delete(thread);
   thread.gone = true;
   return undefined;
 }

@@ -4,8 +4,10 @@ import { DescriptorTable } from '../descriptor/table.ts';
 import type { Kernel } from '../kernel.ts';
 import type { Program } from '../program.ts';
 import { type Blocking, Priority, patiently } from '../sleep.ts';
+import { VmSpace } from '../vm/space.ts';
 import { joinGroup, joinInherited } from './groups.ts';
 import { Process } from './process.ts';
+import type { Namespace } from './table.ts';
 import { Thread } from './thread.ts';
 
 /** The parent will not wait for this child. */
@@ -13,12 +15,15 @@ export const RFNOWAIT = 1;
 
 /** A process that has no parent in the workload. */
 export interface Newcomer {
+  readonly ids: Namespace;
   readonly pid: number;
   readonly program: Program;
   readonly command?: string;
   readonly nice?: number;
   /** Its program says where each signal is delivered; see `admitted`. */
   readonly gated?: boolean;
+  /** All its memory begins on the disk, so that every fault is a page-in. Otherwise it begins as zeros. */
+  readonly onDisk?: boolean;
 }
 
 function* takeStructures({ structures }: Kernel): Blocking<Omit<Process['memory'], 'zombie'>> {
@@ -34,23 +39,24 @@ function startThread(process: Process, id: number, program: Program, creator?: T
   const thread = new Thread(id, process, program);
   if (creator) thread.signals.inherit(creator.signals, creator.process !== process);
   process.threads.add(thread);
-  kernel.table.threads.set(id, thread);
+  process.ids.threads.set(id, thread);
+  kernel.table.threads.add(thread);
   kernel.cpu.admit(thread, creator);
   return thread;
 }
 
 function enter(process: Process): void {
-  const { table } = process.kernel;
-  table.processes.set(process.pid, process);
-  table.countForUser(process.credentials.uid.real, 1);
+  process.ids.processes.set(process.pid, process);
+  process.kernel.table.countForUser(process.credentials.uid.real, 1);
 }
 
 /**
  * Starts a child of init, as the superuser, with descriptors 0 to 2. It takes its structures itself, since
  * it may have to sleep for them. Its group and session stand for those of an unseen shell.
  */
-export function spawn(kernel: Kernel, { pid, program, command = '', nice = 0, gated }: Newcomer): void {
-  const process = Object.assign(new Process(kernel, pid), { command, nice, files: new DescriptorTable() });
+export function spawn(kernel: Kernel, { ids, pid, program, command = '', nice = 0, gated, onDisk }: Newcomer): void {
+  const process = Object.assign(new Process(kernel, ids, pid), { command, nice, files: new DescriptorTable() });
+  process.space = VmSpace.unknown(kernel.vm, onDisk ? kernel.vm.onDisk(false) : undefined);
   function* setUp(): Blocking<undefined> {
     Object.assign(process.memory, yield* takeStructures(kernel));
     yield* openStandardFiles(process);
@@ -83,9 +89,11 @@ function* fork1(thread: Thread, args: Readonly<Arguments>, isVfork: boolean): Bl
   kernel.work(kernel.prices.forkNs / (isVfork ? 4 : 1));
   const memory = yield* takeStructures(kernel);
 
-  const child = new Process(kernel, args.child || kernel.table.newId());
+  const child = new Process(kernel, parent.ids, args.child || parent.ids.newId());
   Object.assign(child.memory, memory);
   child.inherit(parent);
+  child.space = isVfork ? parent.space : parent.space.fork();
+  if (isVfork) child.space.users++;
   child.files = parent.files.copy();
   child.detached = hasFlag(args, RFNOWAIT);
   child.borrowsParent = isVfork;
@@ -116,7 +124,7 @@ export const forkCalls = {
       if (!reserveSlot(creator)) return 'EAGAIN';
       kernel.work(kernel.prices.forkNs / 4);
       const address = yield* kernel.structures.proc.take();
-      const id = child || kernel.table.newId();
+      const id = child || process.ids.newId();
       const thread = startThread(process, id, creator.program.child(id), creator);
       thread.address = address;
       thread.doomed = creator.doomed;

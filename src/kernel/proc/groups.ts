@@ -1,7 +1,6 @@
 // Process groups and sessions.
 
 import type { Result, Syscall } from '../call.ts';
-import type { Kernel } from '../kernel.ts';
 import type { Blocking } from '../sleep.ts';
 import type { Process } from './process.ts';
 import type { Thread } from './thread.ts';
@@ -37,7 +36,7 @@ export function leaveGroup(process: Process): void {
   group.members.delete(process);
   if (process.stopped) group.stoppedMembers--;
   if (group.members.size > 0 || group.inherited) return;
-  kernel.table.groups.delete(group.id);
+  process.ids.groups.delete(group.id);
   kernel.structures.pgrp.give(group.address);
   if (--group.session.groups === 0) kernel.structures.session.give(group.session.address);
 }
@@ -51,19 +50,18 @@ export function joinGroup(process: Process, group: ProcessGroup): void {
 }
 
 /** `address` is of a pgrp structure that the caller has taken. */
-function createGroup(kernel: Kernel, id: number, session: Session, address: number, inherited = false): ProcessGroup {
+function createGroup(process: Process, id: number, session: Session, address: number, inherited = false): ProcessGroup {
   const group = { id, session, address, members: new Set<Process>(), stoppedMembers: 0, inherited };
   session.groups++;
-  kernel.table.groups.set(id, group);
+  process.ids.groups.set(id, group);
   return group;
 }
 
 /** Puts a process in a group from before the workload. */
 export function joinInherited(process: Process, sid: number, pgid: number): void {
-  const { kernel } = process;
   joinGroup(
     process,
-    kernel.table.groups.get(pgid) ?? createGroup(kernel, pgid, { id: sid, address: 0, groups: 0 }, 0, true),
+    process.ids.groups.get(pgid) ?? createGroup(process, pgid, { id: sid, address: 0, groups: 0 }, 0, true),
   );
 }
 
@@ -71,9 +69,9 @@ function* setpgid(thread: Thread, pid: number, wantedPgid: number): Blocking<Res
   const { kernel, process: caller } = thread;
   for (let address = 0; ; address = yield* kernel.structures.pgrp.take()) {
     // Taking the structure may sleep, so everything is checked again after it.
-    const process = kernel.table.find(pid, caller);
+    const process = caller.ids.find(pid, caller);
     const pgid = wantedPgid || process?.pid || 0;
-    const group = kernel.table.groups.get(pgid);
+    const group = caller.ids.groups.get(pgid);
     const refusal = refuseMove(caller, process, pgid, group);
     if (!process || refusal || group) {
       if (address !== 0) kernel.structures.pgrp.give(address);
@@ -81,7 +79,7 @@ function* setpgid(thread: Thread, pid: number, wantedPgid: number): Blocking<Res
       return refusal ?? 0;
     }
     if (address !== 0) {
-      joinGroup(process, createGroup(kernel, pgid, caller.group.session, address));
+      joinGroup(process, createGroup(process, pgid, caller.group.session, address));
       return 0;
     }
   }
@@ -106,11 +104,11 @@ export const groupCalls = {
   getppid: { run: ({ process }) => process.parent?.pid ?? 1 },
   getpgid: {
     takes: ['target'],
-    run: ({ kernel, process }, { target }) => kernel.table.find(target, process)?.group.id ?? 'ESRCH',
+    run: ({ process }, { target }) => process.ids.find(target, process)?.group.id ?? 'ESRCH',
   },
   getsid: {
     takes: ['target'],
-    run: ({ kernel, process }, { target }) => kernel.table.find(target, process)?.group.session.id ?? 'ESRCH',
+    run: ({ process }, { target }) => process.ids.find(target, process)?.group.session.id ?? 'ESRCH',
   },
 
   /** The value is the group; none, or zero, is the target's own id. */
@@ -124,10 +122,10 @@ export const groupCalls = {
     takes: ['values'],
     *run({ kernel, process, assuming }, { values: [sid = process.pid, pgid = process.pid] }) {
       if (assuming) joinInherited(process, sid, pgid);
-      else if (kernel.table.groups.has(process.pid)) return 'EPERM';
+      else if (process.ids.groups.has(process.pid)) return 'EPERM';
       else {
         const session = { id: process.pid, address: yield* kernel.structures.session.take(), groups: 0 };
-        joinGroup(process, createGroup(kernel, process.pid, session, yield* kernel.structures.pgrp.take()));
+        joinGroup(process, createGroup(process, process.pid, session, yield* kernel.structures.pgrp.take()));
       }
       return process.group.session.id;
     },

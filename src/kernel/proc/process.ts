@@ -1,10 +1,13 @@
 import type { DescriptorTable } from '../descriptor/table.ts';
 import type { Kernel } from '../kernel.ts';
 import { ProcessSignals } from '../signal/state.ts';
+import { Priority } from '../sleep.ts';
 import type { IntervalTimers } from '../time/itimer.ts';
+import type { VmSpace } from '../vm/space.ts';
 import { type Credentials, ROOT } from './credentials.ts';
 import type { ProcessGroup } from './groups.ts';
 import { DEFAULT_LIMITS, type Limits, Usage } from './resources.ts';
+import type { Namespace } from './table.ts';
 import type { Thread } from './thread.ts';
 
 /** What wait4 can report of a child. `code` is the exit status, or the signal. */
@@ -23,6 +26,9 @@ export class Process {
   readonly threads = new Set<Thread>();
   group!: ProcessGroup;
   files!: DescriptorTable;
+  space!: VmSpace;
+  /** When it was swapped out, while it is. */
+  swappedNs: number | undefined;
   readonly signals = new ProcessSignals();
   readonly timers: IntervalTimers = {};
   credentials: Credentials = ROOT;
@@ -48,12 +54,21 @@ export class Process {
 
   constructor(
     readonly kernel: Kernel,
+    readonly ids: Namespace,
     readonly pid: number,
   ) {
     this.startNs = kernel.machine.clock.nowNs;
   }
 
-  /** Everything that fork passes on, apart from descriptors and the group. */
+  /** For how long all its threads have been in sleeps that may be long; zero if one is not. */
+  sleptNs(nowNs: number): number {
+    let sinceNs = 0;
+    for (const { sleep, sleptAtNs } of this.threads)
+      sinceNs = Math.max(sinceNs, sleep && sleep.priority > Priority.Disk ? sleptAtNs : nowNs);
+    return this.threads.size > 0 ? nowNs - sinceNs : 0;
+  }
+
+  /** Everything that fork passes on, apart from memory, descriptors and the group. */
   inherit(parent: Process): void {
     this.parent = parent;
     this.credentials = parent.credentials;

@@ -35,7 +35,7 @@ export class Usage {
 export const resourceCalls = {
   getpriority: {
     takes: ['target'],
-    run: ({ kernel, process }, { target }) => kernel.table.find(target, process)?.nice ?? 'ESRCH',
+    run: ({ process }, { target }) => process.ids.find(target, process)?.nice ?? 'ESRCH',
   },
 
   setpriority: {
@@ -43,7 +43,7 @@ export const resourceCalls = {
     takes: ['target'],
     run(thread, { target, nice }) {
       const { kernel, process } = thread;
-      const other = kernel.table.find(target, process);
+      const other = process.ids.find(target, process);
       if (!other) return 'ESRCH';
       const { real, effective } = process.credentials.uid;
       if (!thread.privileged && ![real, effective].includes(other.credentials.uid.effective)) return 'EPERM';

@@ -2,16 +2,15 @@ import type { ProcessGroup } from './groups.ts';
 import type { Process } from './process.ts';
 import type { Thread } from './thread.ts';
 
-/** Every process, thread and process group, by its id. */
-export class ProcessTable {
+/** The processes, threads and groups of one workload, by their ids. Workloads that run together each have their own. */
+export class Namespace {
   /** Zombies included. */
   readonly processes = new Map<number, Process>();
   readonly threads = new Map<number, Thread>();
   readonly groups = new Map<number, ProcessGroup>();
-  /** Slots in use or promised: one for each process, and for each further thread. */
-  slots = 0;
-  private readonly countByUser = new Map<number, number>();
   private lastId = 1;
+
+  constructor(readonly index = 0) {}
 
   /** The process that an id names; zero is the caller's. */
   find(id: number, caller: Process): Process | undefined {
@@ -24,6 +23,15 @@ export class ProcessTable {
     while (this.processes.has(this.lastId) || this.threads.has(this.lastId) || this.groups.has(this.lastId));
     return this.lastId;
   }
+}
+
+/** What limits the number of processes. */
+export class ProcessTable {
+  /** Every thread of every workload. */
+  readonly threads = new Set<Thread>();
+  /** Slots in use or promised: one for each process, and for each further thread. */
+  slots = 0;
+  private readonly countByUser = new Map<number, number>();
 
   /** Changes, and gives, the number of processes that a real user id has: chgproccnt. */
   countForUser(uid: number, change: number): number {

@@ -1,3 +1,4 @@
+import { References } from '../../machine/mmu.ts';
 import type { Result } from '../call.ts';
 import type { Kernel } from '../kernel.ts';
 import type { Program } from '../program.ts';
@@ -5,6 +6,7 @@ import type { Arrival, Job, Task } from '../sched/scheduler.ts';
 import { ThreadSignals } from '../signal/state.ts';
 import { type Blocking, Priority, type Sleep, type Wake } from '../sleep.ts';
 import type { Callout } from '../time/callouts.ts';
+import type { Fault } from '../vm/fault.ts';
 import type { Process } from './process.ts';
 
 /** One flow of control. A 4.4BSD process has exactly one; more come only from recordings of threaded programs. */
@@ -16,6 +18,11 @@ export class Thread implements Task {
   /** The part of a Compute operation that is still to do, and the user time so far. */
   computeNs = 0;
   userNs = 0;
+  /** The part of a Touch operation that is still to do, and its latest page fault. */
+  references = new References();
+  fault: Fault | undefined;
+  /** It is one of the kernel's daemons, which never leave the kernel, and run ahead of any scheduler's choice. */
+  daemon = false;
   /** The kernel code that it is in the middle of. Its result, if it has one, goes to the program. */
   call: Blocking<Result | undefined> | undefined;
   /** True while it makes an assumed call, which has every right. */
@@ -32,6 +39,7 @@ export class Thread implements Task {
   arrival: Arrival = 'new';
   queuedNs = 0;
   sleep: Sleep | undefined;
+  sleptAtNs = 0;
   sleepPriority: number = Priority.User;
   timeout: Callout | undefined;
   wake: Wake = 'woken';

@@ -43,11 +43,11 @@ export const waitCalls = {
   wait: {
     takes: ['child', 'target', 'flags'],
     flags: WAIT_FLAGS,
-    *run({ kernel, process }, args): Blocking<Result> {
+    *run({ process }, args): Blocking<Result> {
       const pid = args.child || Math.max(0, args.target);
       const covered = (child: Process): boolean => child.parent === process && covers(args.target, child);
       for (;;) {
-        const named = pid ? [kernel.table.processes.get(pid) ?? []].flat() : undefined;
+        const named = pid ? [process.ids.processes.get(pid) ?? []].flat() : undefined;
         const child = find(named ?? process.changed, (each) => covered(each) && isReportable(each, args));
         if (child) return report(process, child, hasFlag(args, WAIT_FLAGS.WNOWAIT));
         if (!find(named ?? process.children, covered)) return 'ECHILD';

@@ -5,10 +5,12 @@ import { Priority, type Sleep, type Wake } from '../sleep.ts';
 import { Hardclock } from '../time/hardclock.ts';
 import { checkCpuTime } from '../time/itimer.ts';
 import { LoadAverage } from './load-average.ts';
+import { Queue } from './queue.ts';
 import type { Arrival, Scheduler, SchedulerHost } from './scheduler.ts';
 
 /** A sleep that no signal ends, at the disk's priority or better, is short and counts toward the load. */
-const isShort = (sleep: Sleep): boolean => !sleep.interruptible && sleep.priority <= Priority.Disk;
+const isShort = ({ daemon }: Thread, sleep: Sleep): boolean =>
+  !daemon && !sleep.interruptible && sleep.priority <= Priority.Disk;
 
 /** One CPU's share of the kernel: who runs, who sleeps on what, and where the time goes. */
 export class Dispatcher {
@@ -24,6 +26,7 @@ export class Dispatcher {
   private readonly scheduler: Scheduler;
   private readonly hardclock: Hardclock;
   private readonly sleepers = new Map<object, Set<Thread>>();
+  private readonly daemons = new Queue<Thread>();
   private runnable = 0;
   private previous: Thread | undefined;
   /** Whether the previous thread could have gone on. */
@@ -53,26 +56,26 @@ export class Dispatcher {
 
   /** Makes a new thread runnable. */
   admit(thread: Thread, parent: Thread | undefined): void {
-    thread.job = this.scheduler.admit(thread, parent?.job);
-    this.countRunnable(1);
+    if (!thread.daemon) thread.job = this.scheduler.admit(thread, parent?.job);
+    this.countRunnable(thread, 1);
     this.setrunqueue(thread, 'new');
   }
 
   /** Gives the CPU to the scheduler's choice, if it has one. */
   dispatch(): Thread | undefined {
     const { clock, kernel } = this;
-    const thread = this.scheduler.pick()?.task as Thread | undefined;
+    const thread = this.daemons.take() ?? (this.scheduler.pick()?.task as Thread | undefined);
     if (!thread) return undefined;
     this.current = thread;
     this.turnBeganNs = clock.nowNs;
     this.chargedNs = clock.nowNs;
     this.chargedUserNs = this.userNs;
-    this.turnEndsNs = clock.nowNs + this.scheduler.sliceNs(thread.job);
+    this.turnEndsNs = thread.daemon ? 0 : clock.nowNs + this.scheduler.sliceNs(thread.job);
     this.hardclock.start();
     const waitedNs = clock.nowNs - thread.queuedNs;
     thread.process.usage.queuedNs += waitedNs;
     if (thread !== this.previous) this.switchTo(thread);
-    kernel.observer?.dispatched(thread, waitedNs, thread.arrival);
+    if (!thread.daemon) kernel.observer?.dispatched(thread, waitedNs, thread.arrival);
     return thread;
   }
 
@@ -81,6 +84,20 @@ export class Dispatcher {
     const { clock } = this;
     this.idleNs += Math.max(0, clock.nextNs - clock.nowNs);
     clock.skipToNextEvent();
+  }
+
+  /**
+   * Passes a short sleep of the running thread's without a switch, if nothing could tell the difference: it is the
+   * only thread, nobody is watching, and nothing is due meanwhile. Returns whether it did.
+   */
+  idleInPlace(ns: number): boolean {
+    const { clock, kernel } = this;
+    const alone = kernel.table.threads.size === 1 && !this.current?.daemon && this.daemons.empty && !kernel.observer;
+    if (!alone || clock.nextNs <= clock.nowNs + ns) return false;
+    clock.spend(ns);
+    this.idleNs += ns;
+    this.chargedNs += ns;
+    return true;
   }
 
   preempt(thread: Thread): void {
@@ -94,8 +111,9 @@ export class Dispatcher {
     const { channel, untilNs } = sleep;
     this.block(thread);
     thread.sleep = sleep;
+    thread.sleptAtNs = this.clock.nowNs;
     thread.sleepPriority = sleep.priority;
-    if (isShort(sleep)) this.load.change(this.clock.nowNs, 1);
+    if (isShort(thread, sleep)) this.load.change(this.clock.nowNs, 1);
     const others = this.sleepers.get(channel);
     if (others) others.add(thread);
     else this.sleepers.set(channel, new Set<Thread>().add(thread));
@@ -107,8 +125,8 @@ export class Dispatcher {
   block(thread: Thread): void {
     this.endTurn(thread);
     this.wasPreempted = false;
-    this.scheduler.blocked?.(thread.job);
-    this.countRunnable(-1);
+    if (!thread.daemon) this.scheduler.blocked?.(thread.job);
+    this.countRunnable(thread, -1);
   }
 
   /** Wakes all that sleep on a channel, in the order they came. */
@@ -125,11 +143,11 @@ export class Dispatcher {
     if (others.size === 1) this.sleepers.delete(sleep.channel);
     else others.delete(thread);
     this.kernel.callouts.untimeout(thread.timeout);
-    if (isShort(sleep)) this.load.change(this.clock.nowNs, -1);
+    if (isShort(thread, sleep)) this.load.change(this.clock.nowNs, -1);
     thread.sleep = undefined;
     thread.timeout = undefined;
     thread.wake = how;
-    this.countRunnable(1);
+    this.countRunnable(thread, 1);
     this.setrunqueue(thread, 'woken');
   }
 
@@ -147,7 +165,7 @@ export class Dispatcher {
     current.userNs += userNs;
     current.process.usage.userNs += userNs;
     current.process.usage.systemNs += ns - userNs;
-    this.scheduler.ran?.(current.job, ns);
+    if (!current.daemon) this.scheduler.ran?.(current.job, ns);
     this.chargedNs = clock.nowNs;
     this.chargedUserNs = this.userNs;
   }
@@ -181,10 +199,12 @@ export class Dispatcher {
     this.charge();
     thread.arrival = why;
     thread.queuedNs = this.clock.nowNs;
-    if (this.scheduler.enqueue(thread.job, why, this.current?.job)) this.turnEndsNs = 0;
+    if (thread.daemon) this.daemons.add(thread);
+    if (thread.daemon || this.scheduler.enqueue(thread.job, why, this.current?.job)) this.turnEndsNs = 0;
   }
 
-  private countRunnable(change: number): void {
+  private countRunnable(thread: Thread, change: number): void {
+    if (thread.daemon) return;
     this.runnable += change;
     this.load.change(this.clock.nowNs, change);
     this.kernel.observer?.runnable(this.runnable);
@@ -192,7 +212,7 @@ export class Dispatcher {
 
   private tick(count: number): void {
     const { current } = this;
-    if (!current) return;
+    if (!current || current.daemon) return;
     this.charge();
     checkCpuTime(current.process);
     if (this.scheduler.tick?.(current.job, count)) this.turnEndsNs = 0;

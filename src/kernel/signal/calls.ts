@@ -67,7 +67,8 @@ function maySignal(sender: Thread, target: Process, signal: number): boolean {
   );
 }
 
-function targetsOf({ kernel: { table }, process }: Thread, target: number): Process[] {
+function targetsOf({ process }: Thread, target: number): Process[] {
+  const { ids: table } = process;
   if (target > 0) return [table.find(target, process) ?? []].flat();
   if (target === -1) return [...table.processes.values()].filter((other) => other !== process);
   return [...((target === 0 ? process.group : table.groups.get(-target))?.members ?? [])];
@@ -151,6 +152,7 @@ export const signalCalls = {
       setMask(thread, frame.mask);
       thread.signals.onStack = frame.onStack;
       thread.computeNs = frame.computeNs;
+      thread.references = frame.references;
       return frame;
     },
   },
@@ -163,7 +165,7 @@ export const signalCalls = {
   killpg: {
     needs: ['target', 'signal'],
     run(thread, { target, signal }) {
-      const group = target === 0 ? thread.process.group : thread.kernel.table.groups.get(target);
+      const group = target === 0 ? thread.process.group : thread.process.ids.groups.get(target);
       return send(thread, [...(group?.members ?? [])], signal);
     },
   },
@@ -172,7 +174,7 @@ export const signalCalls = {
   tkill: {
     needs: ['target', 'signal'],
     run(thread, { target, signal }) {
-      const other = thread.kernel.table.threads.get(target);
+      const other = thread.process.ids.threads.get(target);
       return send(thread, other ? [other.process] : [], signal, other);
     },
   },

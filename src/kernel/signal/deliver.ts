@@ -1,5 +1,6 @@
 // Acting on signals, on the way from the kernel back to a program.
 
+import { References } from '../../machine/mmu.ts';
 import { terminate } from '../proc/exit.ts';
 import { isOrphaned } from '../proc/groups.ts';
 import type { Thread } from '../proc/thread.ts';
@@ -61,6 +62,7 @@ function sendsig(thread: Thread, signal: number, interrupted: Frame['interrupted
     onStack: signals.onStack,
     interrupted,
     computeNs: thread.computeNs,
+    references: thread.references,
   });
   signals.suspendedMask = undefined;
   signals.mask |= (action.mask | (action.flags & SA_NODEFER ? 0 : sigmask(signal))) & ~UNCATCHABLE;
@@ -68,6 +70,7 @@ function sendsig(thread: Thread, signal: number, interrupted: Frame['interrupted
   if (action.flags & SA_RESETHAND)
     process.signals.actions = process.signals.actions.with(signal, { ...action, handler: SIG_DFL });
   thread.computeNs = 0;
+  thread.references = new References();
   process.usage.signals++;
   const sinceNs = Math.max(process.signals.sentNs[signal], signals.admittedNs);
   kernel.work(kernel.prices.signalNs);

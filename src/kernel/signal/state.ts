@@ -1,3 +1,4 @@
+import type { References } from '../../machine/mmu.ts';
 import { type Action, ALL_SIGNALS, DEFAULT_ACTION, type Effect, effectOf, SIG_IGN, SIGNAL_NAMES } from './signals.ts';
 
 /** What a handler's return puts back. */
@@ -6,7 +7,9 @@ export interface Frame {
   readonly onStack: boolean;
   /** What became of the system call that the signal broke into, if it broke into one. */
   readonly interrupted: 'EINTR' | 'ERESTART' | undefined;
+  /** The work that the signal broke into. */
   readonly computeNs: number;
+  readonly references: References;
 }
 
 const ALL_DEFAULT: readonly Action[] = Array.from({ length: SIGNAL_NAMES.length + 1 }, () => DEFAULT_ACTION);

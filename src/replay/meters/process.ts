@@ -82,8 +82,9 @@ export class ProcessMeter implements KernelObserver {
     this.byCommand.add(lanes.size < MAX_LANES || lanes.has(command) ? command : '(others)', sinceNs, nowNs);
     this.peakLoad = Math.max(this.peakLoad, this.kernel.cpu.load.at(nowNs));
     if (!this.byProcess) return;
-    this.byProcess.add(String(process.pid), sinceNs, nowNs);
-    this.processNames.set(String(process.pid), `${process.command} ${process.pid}`.trim());
+    const key = `${process.pid}${process.ids.index > 0 ? ` #${process.ids.index + 1}` : ''}`;
+    this.byProcess.add(thread.daemon ? command : key, sinceNs, nowNs);
+    if (!thread.daemon) this.processNames.set(key, `${process.command} ${key}`.trim());
     if (this.processNames.size > MAX_LANES) this.byProcess = undefined;
   }
 

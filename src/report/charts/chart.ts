@@ -66,7 +66,7 @@ export function labelledBars(runs: readonly DrawnRun[], values: object[], x: obj
 }
 
 /** The parts of a bar are not policies, so they take other colours: from Paul Tol's muted set. */
-const PART_COLOURS = ['#ddcc77', '#882255', '#44aa99', '#332288'];
+export const PART_COLOURS = ['#ddcc77', '#882255', '#44aa99', '#332288'];
 
 /** A bar for each run, made of some of its metrics. `per` is the size of the axis's unit. */
 export function stackedBars(

@@ -1,9 +1,25 @@
 import { csv } from './csv/index.ts';
 import type { Format } from './format.ts';
 import { mtrace } from './mtrace.ts';
+import { dinero, lackey, loadStore, readWrite } from './references/addresses.ts';
+import { pages } from './references/pages.ts';
 import { rep } from './rep.ts';
 import { strace } from './strace/index.ts';
 import { ftrace, perf, traceCmd } from './tracepoints/index.ts';
 import { valgrind } from './valgrind.ts';
 
-export const FORMATS: readonly Format[] = [perf, ftrace, traceCmd, strace, mtrace, valgrind, rep, csv];
+export const FORMATS: readonly Format[] = [
+  perf,
+  ftrace,
+  traceCmd,
+  strace,
+  mtrace,
+  valgrind,
+  rep,
+  csv,
+  lackey,
+  dinero,
+  readWrite,
+  loadStore,
+  pages,
+];

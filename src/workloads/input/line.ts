@@ -101,8 +101,8 @@ export class Line {
     return at > from && this.atWordEnd && value <= Number.MAX_SAFE_INTEGER ? value : -1;
   }
 
-  /** Reads a word of up to 16 hex digits, with or without `0x`, into `high` and `low`. Gives their count, or zero. */
-  hex(): number {
+  /** Reads up to 16 hex digits, with or without `0x`, into `high` and `low`. Gives their count; zero unless the word ends there, or `stop` comes. */
+  hex(stop = -1): number {
     const { bytes, end } = this;
     let { at } = this;
     if (at + 1 < end && bytes[at] === ZERO && (bytes[at + 1] | 0x20) === 0x78) at += 2;
@@ -116,6 +116,6 @@ export class Line {
     this.at = at;
     this.high = high;
     this.low = low;
-    return this.atWordEnd && at - from <= 16 ? at - from : 0;
+    return (this.atWordEnd || bytes[at] === stop) && at - from <= 16 ? at - from : 0;
   }
 }

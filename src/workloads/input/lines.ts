@@ -11,6 +11,9 @@ const MAX_LINE_BYTES = 16 * MIB;
 /** Reads one line that is not blank. Gives false for a line that is none of the format's. */
 export type LineReader = (line: Line) => boolean;
 
+/** Reads as many whole lines from `start` as it can without a cursor, counts them, and gives where it stopped. */
+export type BulkReader = (bytes: Buffer, start: number) => number;
+
 /** Notes a last line that could not be read because the file stops in the middle of it. */
 export function noteCutLine(notes: Notes, reason = ''): void {
   notes.skip('cut short');
@@ -31,6 +34,7 @@ class LineSplitter {
   constructor(
     private readonly notes: Notes,
     private readonly read: LineReader,
+    private readonly readBulk: BulkReader | undefined,
   ) {}
 
   push(chunk: Buffer): void {
@@ -68,6 +72,8 @@ class LineSplitter {
     const { line, notes } = this;
     const bytes = this.plain(text);
     for (let start = 0; start < bytes.length; ) {
+      if (this.readBulk) start = this.readBulk(bytes, start);
+      if (start === bytes.length) break;
       const end = bytes.indexOf(NEWLINE, start);
       if (this.moveTo(bytes, start, end) && !this.read(line)) {
         notes.skip('not recognised');
@@ -97,8 +103,8 @@ class LineSplitter {
   }
 }
 
-export async function readLines(chunks: Chunks, notes: Notes, read: LineReader): Promise<void> {
-  const splitter = new LineSplitter(notes, read);
+export async function readLines(chunks: Chunks, notes: Notes, read: LineReader, readBulk?: BulkReader): Promise<void> {
+  const splitter = new LineSplitter(notes, read, readBulk);
   for await (const chunk of chunks) splitter.push(chunk);
   splitter.finish();
 }

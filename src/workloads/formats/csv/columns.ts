@@ -6,7 +6,7 @@ import { M_CANFAIL, M_NOWAIT, M_WAITOK, M_ZERO } from '../../../kernel/malloc/fl
 import { MAX_NICE } from '../../../kernel/proc/resources.ts';
 import { SIG_DFL, SIG_IGN, SIGNAL_NAMES, sigmask } from '../../../kernel/signal/signals.ts';
 import { flagsText, handlerText, limitText, maskText, signalText } from '../../outcome.ts';
-import { STEP_SHAPES, type StepName } from '../../step.ts';
+import { createsThread, STEP_SHAPES, type StepName } from '../../step.ts';
 import type { CsvRow } from './row.ts';
 
 export const FORMAT_VERSION = 1;
@@ -109,6 +109,8 @@ export const COLUMNS: { readonly [Name in keyof Arguments]: Column<NonNullable<A
   fd: integer('fd'),
   to: integer('to'),
   size: whole('size'),
+  address: { name: 'address', read: (row) => row.whole('address'), write: (address) => `0x${address.toString(16)}` },
+  offset: whole('offset'),
   values: numbers('values'),
   reads: numbers('reads'),
   writes: numbers('writes'),
@@ -120,8 +122,8 @@ const OWN_OPS = {
   alloc: ['id', 'size', '[type]', '[flags]'],
   realloc: ['id', 'size', '[type]', '[flags]'],
   free: ['id', '[offset]'],
-  load: ['id', '[offset]', '[size]'],
-  store: ['id', '[offset]', '[size]'],
+  load: ['address or page or id', '[offset]', '[size]'],
+  store: ['address or page or id', '[offset]', '[size]'],
   start: ['[time_us]', '[nice]', '[path]', '[flags]'],
   compute: ['duration_us'],
   sleep: ['duration_us'],
@@ -134,7 +136,13 @@ export function csvOps(): { name: string; columns: string[] }[] {
     const choices: Record<string, readonly string[] | undefined> = { what: words, flags: Object.keys(flags) };
     const show = (arg: keyof Arguments): string =>
       COLUMNS[arg].name + (choices[arg]?.length ? `=${choices[arg].join('|')}` : '');
-    return { name, columns: [...needs.map(show), ...takes.map((arg) => `[${show(arg)}]`)] };
+    return {
+      name,
+      columns: [
+        ...needs.map(show),
+        ...takes.map((arg) => (arg === 'child' && createsThread(name) ? show(arg) : `[${show(arg)}]`)),
+      ],
+    };
   });
   return [...Object.entries(OWN_OPS).map(([name, columns]) => ({ name, columns })), ...steps];
 }

@@ -2,7 +2,7 @@ import { quote } from '../../../input-error.ts';
 import { M_NOWAIT, M_WAITOK } from '../../../kernel/malloc/flags.ts';
 import { commandOf } from '../../../kernel/proc/exec.ts';
 import { ORDINARY_FLAGS } from '../../block-events.ts';
-import { Kind } from '../../events.ts';
+import { Kind, PAGE_NUMBERS } from '../../events.ts';
 import { argumentsOf, createsThread, STEP_SHAPES, type StepName, type StepSpec } from '../../step.ts';
 import type { TraceBuilder } from '../../trace-builder.ts';
 import { BIRTH } from '../../workload.ts';
@@ -41,8 +41,8 @@ export class CsvEvents {
     ['alloc', (row) => this.request(row, false)],
     ['realloc', (row) => this.request(row, true)],
     ['free', (row) => this.trace.blocks.free(this.key(row), row.whole('offset', 0))],
-    ['load', (row) => this.access(row, Kind.ReadBlock)],
-    ['store', (row) => this.access(row, Kind.WriteBlock)],
+    ['load', (row) => this.access(row, false)],
+    ['store', (row) => this.access(row, true)],
     ['start', (row) => this.start(row)],
     ['compute', (row) => this.trace.pass(Kind.Compute, row.nanoseconds('duration_us'))],
     ['sleep', (row) => this.trace.pass(Kind.Sleep, row.nanoseconds('duration_us'))],
@@ -115,7 +115,20 @@ export class CsvEvents {
     else blocks.alloc(key, size, this.types[key], flags);
   }
 
-  private access(row: CsvRow, kind: typeof Kind.ReadBlock | typeof Kind.WriteBlock): void {
+  private access(row: CsvRow, write: boolean): void {
+    const { references } = this.trace;
+    const given = ['address', 'page', 'id'].filter((column) => row.optional(column));
+    if (given.length !== 1)
+      row.notes.fail(`the row needs one of address, page and id, and has ${given.join(' and ') || 'none'}`);
+    if (given[0] === 'id') this.accessBlock(row, write ? Kind.WriteBlock : Kind.ReadBlock);
+    else if (given[0] === 'page') references.add(references.page(row.wide('page')), write, PAGE_NUMBERS);
+    else {
+      const address = row.wide('address') + BigInt(row.whole('offset', 0));
+      references.add(references.address(Number(address >> 32n), Number(BigInt.asIntN(32, address))), write);
+    }
+  }
+
+  private accessBlock(row: CsvRow, kind: typeof Kind.ReadBlock | typeof Kind.WriteBlock): void {
     const key = this.key(row);
     if (!this.trace.blocks.everAllocated(key)) row.notes.fail(`no block has had the id ${quote(row.text('id'))}`);
     const size = row.whole('size', 1);

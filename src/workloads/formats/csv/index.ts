@@ -28,6 +28,8 @@ function readPreamble(lines: string[], trace: TraceBuilder): void {
       const origin = value.toLowerCase();
       if (origin === 'recorded' || origin === 'synthetic') trace.origin = origin;
       else notes.fail(`the origin is ${quote(value)}, not recorded or synthetic`);
+    } else if (name === 'references' && /^(?:partial|all)$/.test(value)) {
+      trace.references.partial = value === 'partial';
     } else if (name === 'unmatched-frees') {
       trace.blocks.unmatchedFrees = /^\d{1,15}$/.test(value)
         ? Number(value)

@@ -55,6 +55,15 @@ export class CsvRow {
     return Number.isSafeInteger(value) ? value : this.notes.fail(`${column} is ${quote(text)}, not a whole number`);
   }
 
+  /** A whole number of up to 64 bits. */
+  wide(column: string): bigint {
+    const text = this.text(column);
+    const value = /^(?:\d+|0x[0-9a-f]+)$/i.test(text) ? BigInt(text) : undefined;
+    return value !== undefined && value < 2n ** 64n
+      ? value
+      : this.notes.fail(`${column} is ${quote(text)}, not a 64-bit number in decimal or with 0x`);
+  }
+
   /** A whole number that may be negative. */
   integer(column: string): number {
     const text = this.text(column);

@@ -3,7 +3,7 @@
 import { stringify } from 'csv-stringify/sync';
 import { NO_ARGUMENTS } from '../../../kernel/call.ts';
 import { ORDINARY_FLAGS } from '../../block-events.ts';
-import { BATCH_SHIFT, type Batch, IMPLIED, Kind, STRAY } from '../../events.ts';
+import { BATCH_SHIFT, type Batch, IMPLIED, Kind, PAGE_NUMBERS, STRAY } from '../../events.ts';
 import { flagsText } from '../../outcome.ts';
 import { argumentsOf, STEP_SHAPES, type Step } from '../../step.ts';
 import { BIRTH, type Trace, type Workload } from '../../workload.ts';
@@ -12,7 +12,7 @@ import { COLUMNS, FORMAT_VERSION, MALLOC_FLAGS, microseconds } from './columns.t
 type Cells = Record<string, string | number | undefined>;
 
 const ORDER = [
-  ...['pid', 'op', 'time_us', 'cpu_us', 'id', 'type', 'offset'],
+  ...['pid', 'op', 'time_us', 'cpu_us', 'id', 'type', 'page'],
   ...Object.values(COLUMNS).map(({ name }) => name),
   ...['system_us', 'result', 'assumed', 'label'],
 ];
@@ -65,27 +65,41 @@ class RowMaker {
     }
     for (const [index, batch] of batches.entries()) {
       for (let row = 0; row < batch.length; row++) {
-        const cells = this.cells(batch, row);
-        if (!cells) continue;
+        const rows = batch.kind[row] === Kind.References ? this.references(batch, row) : this.cells(batch, row);
+        if (!rows) continue;
         const event = (index << BATCH_SHIFT) + row;
         const gapNs = batch.gapNs[row] + this.carried.gapNs;
         this.carried = { id: 0, gapNs: 0 };
         const pid = hasProcesses ? threads[batch.thread[row]].id : undefined;
-        yield {
-          ...cells,
-          pid,
-          cpu_us: gapNs > 0 ? microseconds(gapNs) : undefined,
-          label: this.awaited.has(event) ? `e${event}` : undefined,
-        };
+        const all = Array.isArray(rows) ? rows : [rows];
+        for (const [at, cells] of all.entries()) {
+          yield {
+            ...cells,
+            pid,
+            cpu_us: at === 0 && gapNs > 0 ? microseconds(gapNs) : undefined,
+            label: at === all.length - 1 && this.awaited.has(event) ? `e${event}` : undefined,
+          };
+        }
       }
     }
+  }
+
+  private references(batch: Batch, row: number): Cells[] {
+    const { addresses, writes } = this.trace.references.chunks[batch.block[row]];
+    return Array.from({ length: batch.size[row] }, (_, index) => {
+      const at = batch.offset[row] + index;
+      const op = writes[at] ? 'store' : 'load';
+      return batch.flags[row] & PAGE_NUMBERS
+        ? { op, page: addresses[at] }
+        : { op, address: `0x${addresses[at].toString(16)}` };
+    });
   }
 
   private cells(batch: Batch, row: number): Cells | undefined {
     const { trace, idOf } = this;
     const [slot, size, name, flags] = [batch.block[row], batch.size[row], batch.name[row], batch.flags[row]];
     const offset = batch.offset[row] || undefined;
-    switch (batch.kind[row] as Kind) {
+    switch (batch.kind[row] as Exclude<Kind, typeof Kind.References>) {
       case Kind.Alloc:
         idOf[slot] = this.carried.id || ++this.ids;
         return {
@@ -132,7 +146,13 @@ export function* workloadCsv({ trace, origin }: Workload): Generator<string> {
   }
   const columns = ORDER.filter((name) => used.has(name));
   const unmatched = trace.unmatchedFrees - strayFrees;
-  yield `# format: ${FORMAT_VERSION}\n# origin: ${origin}\n${unmatched > 0 ? `# unmatched-frees: ${unmatched}\n` : ''}${columns.join(',')}\n`;
+  const preamble = [
+    `# format: ${FORMAT_VERSION}`,
+    `# origin: ${origin}`,
+    ...(unmatched > 0 ? [`# unmatched-frees: ${unmatched}`] : []),
+    ...(trace.references.partial ? ['# references: partial'] : []),
+  ];
+  yield `${[...preamble, columns.join(',')].join('\n')}\n`;
 
   let rows: Cells[] = [];
   for (const cells of new RowMaker(trace).rows()) {

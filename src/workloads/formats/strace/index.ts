@@ -58,6 +58,7 @@ function build({ recording }: StraceLog, trace: TraceBuilder): void {
   warnOfGaps(recording, trace.notes);
   findCauses(recording);
   emitEvents(recording, trace);
+  trace.references.partial = true;
 }
 
 async function readInto(log: StraceLog, text: Chunks, notes: Notes): Promise<void> {

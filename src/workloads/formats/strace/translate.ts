@@ -1,10 +1,13 @@
 import type { Sighting } from '../../causes/recording.ts';
 import { DESCRIPTOR_CALLS } from './descriptor-calls.ts';
+import { MEMORY_CALLS } from './memory-calls.ts';
 import { PROCESS_CALLS } from './process-calls.ts';
 import { SIGNAL_CALLS } from './signal-calls.ts';
 import type { Returned, Translation } from './syntax.ts';
 
-const CALLS = new Map<string, Translation>(Object.entries({ ...PROCESS_CALLS, ...SIGNAL_CALLS, ...DESCRIPTOR_CALLS }));
+const CALLS = new Map<string, Translation>(
+  Object.entries({ ...PROCESS_CALLS, ...SIGNAL_CALLS, ...DESCRIPTOR_CALLS, ...MEMORY_CALLS }),
+);
 /** These do their work without ever returning. */
 const NO_RETURN = /^(?:_?exit|exit_group|(?:rt_)?sigreturn)$/;
 

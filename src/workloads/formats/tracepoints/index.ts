@@ -5,6 +5,7 @@ import { readLines } from '../../input/lines.ts';
 import { WordCache } from '../../input/word-cache.ts';
 import type { TraceBuilder } from '../../trace-builder.ts';
 import type { Format } from '../format.ts';
+import { isFaultEvent, readFault } from './faults.ts';
 import { readTracerRemark, TracepointLine } from './frame.ts';
 import { KmemReader } from './kmem.ts';
 import { type SchedEvent, SchedReader, schedEvent } from './sched.ts';
@@ -13,7 +14,7 @@ import { Tasks } from './tasks.ts';
 const HASH = 0x23;
 
 interface EventName {
-  readonly role: 'alloc' | 'free' | SchedEvent | undefined;
+  readonly role: 'alloc' | 'free' | 'fault' | SchedEvent | undefined;
   readonly skipReason: string;
   /** Written as `system:event`, which no ordinary text is. */
   readonly qualified: boolean;
@@ -22,7 +23,7 @@ interface EventName {
 function eventName(text: string): EventName {
   const isAlloc = /^(?:kmem:)?(?:kmalloc|kmem_cache_alloc)(?:_node)?$/.test(text);
   const isFree = /^(?:kmem:)?(?:kfree|kmem_cache_free)$/.test(text);
-  const role = (isAlloc && 'alloc') || (isFree && 'free') || schedEvent(text);
+  const role = (isAlloc && 'alloc') || (isFree && 'free') || (isFaultEvent(text) && 'fault') || schedEvent(text);
   return { role, skipReason: `event ${text}`, qualified: /^\w+:\w+$/.test(text) };
 }
 
@@ -48,6 +49,10 @@ class TracepointReader {
       if (!tasks.enter(frame.context, frame.nowNs)) tasks.idleWork();
       if (event.role === 'alloc') this.kmem.readAlloc(line);
       else this.kmem.readFree(line);
+    } else if (event.role === 'fault') {
+      tasks.begin();
+      if (!tasks.enter(frame.context, frame.nowNs)) tasks.idleWork();
+      readFault(line, this.trace);
     } else {
       line.skipBlanks();
       this.sched.read(event.role, line.text(line.at), frame.context, frame.nowNs);
@@ -77,8 +82,8 @@ function tracepointFormat(name: string, summary: string, signature: RegExp): For
 
 export const perf = tracepointFormat(
   'perf',
-  'perf script output with kmem, sched or signal events',
-  /(?:^|\s)(?:kmem|sched):\w+: |\d\.\d{6,9}: +(?:\d+ +)?\w+:\w+: /m,
+  'perf script output with kmem, sched, signal or page-fault events',
+  /(?:^|\s)(?:kmem|sched|exceptions):\w+: |\d\.\d{6,9}: +(?:\d+ +)?\w+:\w+: /m,
 );
 export const traceCmd = tracepointFormat('trace-cmd', 'trace-cmd report output with the same events', /^cpus=\d+\s*$/m);
 export const ftrace = tracepointFormat(

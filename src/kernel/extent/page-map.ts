@@ -1,7 +1,7 @@
-import { Extent } from '../extent/extent.ts';
-import { EX_FAST } from '../extent/flags.ts';
 import { KernelPanic } from '../panic.ts';
 import { withoutSleep } from '../sleep.ts';
+import { Extent } from './extent.ts';
+import { EX_FAST } from './flags.ts';
 
 /** Which pages of a range of kernel addresses are taken: an extent map that never sleeps. */
 export class PageMap {

@@ -1,0 +1,205 @@
+// The page-fault handler: vm_fault. One try never sleeps; where it would have to, it says what for, and is made again.
+
+import { MODIFIED, REFERENCED } from '../../machine/mmu.ts';
+import { KIB, MIB } from '../../units.ts';
+import type { Process } from '../proc/process.ts';
+import type { Blocking } from '../sleep.ts';
+import { type Entry, PROT_WRITE } from './map.ts';
+import type { VmObject } from './object.ts';
+import { NO_FRAME } from './pages.ts';
+import type { VmSpace } from './space.ts';
+import type { Vm } from './vm.ts';
+
+/** How far a stack may grow if its limit is higher: MAXSSIZ. */
+const MAX_STACK_BYTES = 8 * MIB;
+
+export const Outcome = { Done: 0, Segv: 1, Bus: 2, OutOfMemory: 3, NeedsFrame: 4, NeedsRead: 5, Busy: 6 } as const;
+export type Outcome = (typeof Outcome)[keyof typeof Outcome];
+
+/** One fault, over all the tries that it takes. */
+export class Fault {
+  page = 0;
+  write = false;
+  /** It is the workload's own reference, and has not yet been counted as finding no resident page. */
+  uncounted = true;
+  /** The page has just come in for this fault, so the pager has heard of the reference already. */
+  fresh = false;
+  /** When done, the page's frame. Before that, a frame in hand, or the one to be read into. */
+  frame = NO_FRAME;
+  /** The page that needs a frame, and where on the disk it is. */
+  wanted = 0;
+  offset = 0;
+
+  constructor(readonly process: Process) {}
+
+  begin(page: number, write: boolean, counted: boolean): void {
+    this.page = page;
+    this.write = write;
+    this.uncounted = counted;
+    this.fresh = false;
+    this.frame = NO_FRAME;
+  }
+}
+
+export class FaultHandler {
+  private readonly zeroNs: number;
+  private readonly copyNs: number;
+
+  constructor(private readonly vm: Vm) {
+    this.zeroNs = Math.ceil((vm.pageSize * vm.kernel.prices.zeroKibNs) / KIB);
+    this.copyNs = Math.ceil((vm.pageSize * vm.kernel.prices.copyKibNs) / KIB);
+  }
+
+  attempt(fault: Fault): Outcome {
+    const { vm } = this;
+    const { pages } = vm;
+    const { space } = fault.process;
+    const entry = space.map.lookup(fault.page) ?? this.growStack(fault);
+    if (!entry || (fault.write ? (entry.protection & PROT_WRITE) === 0 : entry.protection === 0)) return Outcome.Segv;
+    const top = entry.object && !(fault.write && entry.needsCopy) ? entry.object : this.objectFor(entry);
+    const index = fault.page + entry.shift;
+
+    // The first object in the chain that has the page, in memory or on the disk, is the one that counts.
+    for (let object: VmObject | undefined = top; object; object = object.backing) {
+      const page = pages.table.find(object.pages, index);
+      let frame = pages.frameOf(page);
+      if (frame === NO_FRAME) {
+        if (!object.source && pages.slotOf(page) < 0) continue;
+        const outcome = this.pageIn(fault, object, index, page);
+        if (outcome !== Outcome.Done) return outcome;
+        frame = fault.frame;
+        fault.frame = NO_FRAME;
+      } else if (pages.isBusy(frame)) return Outcome.Busy;
+      if (object !== top && fault.write) return this.create(fault, entry, top, index, frame);
+      return this.map(fault, space, entry, frame, object === top);
+    }
+    return this.create(fault, entry, top, index, NO_FRAME);
+  }
+
+  /** Sleeps for whatever a try needed, and tries again, until the fault is over one way or another. */
+  *finish(fault: Fault, first: Outcome): Blocking<Outcome> {
+    const { pages, pageout, kernel, counts, pageSize } = this.vm;
+    const sinceNs = kernel.machine.clock.nowNs;
+    let outcome = first;
+    while (outcome >= Outcome.NeedsFrame) {
+      if (outcome === Outcome.NeedsFrame) {
+        fault.frame = yield* pageout.awaitFrame(fault.wanted);
+        if (fault.frame === NO_FRAME) return Outcome.OutOfMemory;
+      } else if (outcome === Outcome.NeedsRead) {
+        const { frame } = fault;
+        yield* kernel.transfer(fault.offset, pageSize, 'a page to be read');
+        if (pages.unbusy(frame)) {
+          pages.admit(frame);
+          fault.frame = NO_FRAME;
+        }
+      } else {
+        this.returnSpare(fault);
+        yield* pageout.awaitChange('a page that is on its way in or out');
+      }
+      outcome = this.attempt(fault);
+    }
+    if (outcome !== Outcome.Done) this.returnSpare(fault);
+    counts.stalledNs += kernel.machine.clock.nowNs - sinceNs;
+    return outcome;
+  }
+
+  private growStack({ process, page }: Fault): Entry | undefined {
+    return process.space.growStack(page, Math.min(MAX_STACK_BYTES, process.limits.stack.soft) / this.vm.pageSize);
+  }
+
+  /** The object that an entry may write to. One that nobody else refers to any more needs no shadow. */
+  private objectFor(entry: Entry): VmObject {
+    const { objects } = this.vm;
+    const { object } = entry;
+    if (!object) entry.object = objects.create();
+    else if (object.references === 1) object.exclusive = true;
+    else entry.object = objects.shadow(object);
+    entry.needsCopy = false;
+    return entry.object as VmObject;
+  }
+
+  /** Puts a page of an object in a frame, which is left in the fault. False if there is none to be had now. */
+  private install(fault: Fault, page: number): boolean {
+    const { pages, pageout } = this.vm;
+    fault.wanted = page;
+    if (fault.frame === NO_FRAME) fault.frame = pageout.frameNow(page);
+    if (fault.frame === NO_FRAME) return false;
+    pages.install(page, fault.frame);
+    fault.fresh = true;
+    return true;
+  }
+
+  private pageIn(fault: Fault, object: VmObject, index: number, found: number): Outcome {
+    const { pages, mmu, swap, counts, kernel, pageSize } = this.vm;
+    const { source } = object;
+    const slot = pages.slotOf(found);
+    if (slot < 0 && source && index >= source.pages) return Outcome.Bus;
+    if (!this.install(fault, pages.table.exists(found) ? found : pages.table.ensure(object.pages, index)))
+      return Outcome.NeedsFrame;
+
+    const offset = slot < 0 && source ? source.offsetOf(index) : slot * pageSize;
+    mmu.contents[fault.frame] = slot < 0 ? (source?.written?.get(index) ?? 0) : swap.contents[slot];
+    counts.pageins++;
+    if (fault.uncounted) {
+      if (slot < 0) counts.fileFaults++;
+      else counts.swapFaults++;
+      fault.uncounted = false;
+    }
+    const waitedNs = kernel.transferInPlace(offset, pageSize);
+    if (waitedNs < 0) {
+      fault.offset = offset;
+      pages.markBusy(fault.frame);
+      return Outcome.NeedsRead;
+    }
+    counts.stalledNs += waitedNs;
+    pages.admit(fault.frame);
+    return Outcome.Done;
+  }
+
+  /** Gives the top object a page of its own: a copy of `original`, or else zeros. */
+  private create(fault: Fault, entry: Entry, top: VmObject, index: number, original: number): Outcome {
+    const { pages, mmu, counts, kernel } = this.vm;
+    const copied = original !== NO_FRAME;
+    const contents = copied ? mmu.contents[original] : 0; // the original may be the very page that is evicted
+    if (!this.install(fault, pages.table.ensure(top.pages, index))) return Outcome.NeedsFrame;
+    const { frame } = fault;
+    fault.frame = NO_FRAME;
+    mmu.contents[frame] = contents;
+    if (copied) mmu.bits[frame] = MODIFIED;
+    kernel.machine.clock.spend(copied ? this.copyNs : this.zeroNs);
+    if (copied) counts.copies++;
+    else if (fault.uncounted) counts.zeroFills++;
+    fault.uncounted = false;
+    pages.admit(frame);
+    return this.map(fault, fault.process.space, entry, frame, true);
+  }
+
+  private map(fault: Fault, space: VmSpace, entry: Entry, frame: number, isTop: boolean): Outcome {
+    const { pages, mmu, pager, counts } = this.vm;
+    if (fault.frame !== NO_FRAME) this.returnSpare(fault);
+    if (space.wired.size > 0) this.rewire(space, fault.page, frame);
+    const wired = pages.isWired(frame);
+    mmu.enter(space.pmap, fault.page, frame, isTop && !entry.needsCopy && (entry.protection & PROT_WRITE) !== 0, wired);
+    mmu.bits[frame] |= REFERENCED;
+    if (fault.uncounted) counts.softFaults++;
+    if (!fault.fresh && !wired) pager.referenced?.(frame);
+    if (entry.sequential) space.deactivate(fault.page - 1, fault.page);
+    fault.frame = frame;
+    return Outcome.Done;
+  }
+
+  /** A locked page that has been copied is now in another frame. */
+  private rewire({ wired }: VmSpace, page: number, frame: number): void {
+    const old = wired.get(page);
+    if (old === undefined || old === frame) return;
+    this.vm.pages.wire(frame);
+    this.vm.pages.unwire(old);
+    wired.set(page, frame);
+  }
+
+  /** Another thread may have brought the page in while this one waited for a frame. */
+  private returnSpare(fault: Fault): void {
+    if (fault.frame !== NO_FRAME) this.vm.pages.giveBack(fault.frame);
+    fault.frame = NO_FRAME;
+  }
+}

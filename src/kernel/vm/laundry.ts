@@ -1,0 +1,93 @@
+import { MODIFIED } from '../../machine/mmu.ts';
+import { KIB } from '../../units.ts';
+import { NO_FRAME } from './pages.ts';
+import type { Vm } from './vm.ts';
+
+/** The most that one write carries: MAXPHYS. */
+const CLUSTER_BYTES = 64 * KIB;
+
+/** Writes dirty pages to swap, or back to their files. */
+export class Laundry {
+  /** Writes that the disk has not finished. */
+  writing = 0;
+  private readonly writesOf: Uint16Array;
+
+  constructor(private readonly vm: Vm) {
+    this.writesOf = new Uint16Array(vm.pages.pool.total);
+  }
+
+  isDirty(frame: number): boolean {
+    return (this.vm.mmu.bits[frame] & MODIFIED) !== 0;
+  }
+
+  isCleaning(frame: number): boolean {
+    return this.writesOf[frame] !== 0;
+  }
+
+  /**
+   * Starts to write a page, in one transfer with the dirty neighbours that `mayJoin`. They stay mapped meanwhile.
+   * Gives the number of pages, which is zero if swap has no room for even the one.
+   */
+  clean(frame: number, mayJoin?: (frame: number) => boolean): number {
+    const { vm } = this;
+    let frames = mayJoin ? this.cluster(frame, mayJoin) : [frame];
+    let offset = this.placeFor(frames);
+    if (offset === undefined && frames.length > 1) {
+      frames = [frame];
+      offset = this.placeFor(frames);
+    }
+    if (offset === undefined) return 0;
+    for (const each of frames) {
+      vm.mmu.bits[each] &= ~MODIFIED;
+      this.writesOf[each]++;
+    }
+    vm.counts.pageouts += frames.length;
+    this.writing++;
+    vm.kernel.machine.clock.spend(vm.kernel.prices.diskRequestNs);
+    vm.kernel.machine.disk.request(offset, frames.length * vm.pageSize, () => {
+      for (const each of frames) this.writesOf[each]--;
+      this.writing--;
+      vm.pageout.changed();
+    });
+    return frames.length;
+  }
+
+  /** The run of pages around a frame's that can go with it, in order. */
+  private cluster(frame: number, mayJoin: (frame: number) => boolean): number[] {
+    const { pages, pageSize } = this.vm;
+    const page = pages.pageOf(frame);
+    const [set, index] = [pages.table.ownerOf(page), pages.table.pageOf(page)];
+    const frames = [frame];
+    for (const step of [1, -1]) {
+      for (let next = index + step; next >= 0 && (frames.length + 1) * pageSize <= CLUSTER_BYTES; next += step) {
+        const other = pages.frameOf(pages.table.find(set, next));
+        if (other === NO_FRAME || !this.isDirty(other) || this.isCleaning(other) || !mayJoin(other)) break;
+        if (step > 0) frames.push(other);
+        else frames.unshift(other);
+      }
+    }
+    return frames;
+  }
+
+  /** Finds the place on the disk for adjacent pages, and notes their contents there. */
+  private placeFor(frames: readonly number[]): number | undefined {
+    const { pages, swap, mmu, pageSize } = this.vm;
+    const first = pages.pageOf(frames[0]);
+    const { source } = pages.table.ownerOf(first).object;
+    if (source?.written) {
+      const index = pages.table.pageOf(first);
+      for (const [at, frame] of frames.entries()) source.written.set(index + at, mmu.contents[frame]);
+      return source.offsetOf(index);
+    }
+    const inPlace =
+      pages.slotOf(first) >= 0 &&
+      frames.every((frame, at) => pages.slotOf(pages.pageOf(frame)) === pages.slotOf(first) + at);
+    const slot = inPlace ? pages.slotOf(first) : swap.take(frames.length);
+    if (slot === undefined) return undefined;
+    for (const [at, frame] of frames.entries()) {
+      if (!inPlace) pages.setSlot(pages.pageOf(frame), slot + at);
+      swap.contents[slot + at] = mmu.contents[frame];
+    }
+    return slot * pageSize;
+  }
+}

@@ -1,0 +1,45 @@
+// Where exec puts a program.
+
+import { anonymous, PROT_EXEC, PROT_READ } from './map.ts';
+import type { VmObject } from './object.ts';
+import { VmSpace } from './space.ts';
+import type { Vm } from './vm.ts';
+
+/** The same on every machine, so that a workload need not know which it runs on. Each is a multiple of any page size. */
+export const TEXT_BASE = 0x0040_0000;
+export const DATA_BASE = 0x1000_0000;
+export const MMAP_BASE = 0x4000_0000;
+export const STACK_TOP = 0x7fe0_0000;
+
+/** The sizes of a program's parts, in bytes. Its file holds the text and then the data. */
+export interface Image {
+  readonly text: number;
+  readonly data: number;
+  readonly bss: number;
+}
+
+/** Text is shared with every process that runs the file, data is copied on write, and the rest is zeros. */
+export function layOut(vm: Vm, file: VmObject, { text, data, bss }: Image): VmSpace {
+  const pagesFor = (bytes: number): number => Math.ceil(bytes / vm.pageSize);
+  const space = new VmSpace(vm);
+  const mapFile = (base: number, bytes: number, firstPage: number, protection?: number): void => {
+    if (bytes === 0) return;
+    const entry = anonymous(pagesFor(base), pagesFor(base + bytes));
+    file.references++;
+    space.replace({
+      ...entry,
+      object: file,
+      shift: firstPage - entry.start,
+      needsCopy: true,
+      protection: protection ?? entry.protection,
+    });
+  };
+  mapFile(TEXT_BASE, text, 0, PROT_READ | PROT_EXEC);
+  mapFile(DATA_BASE, data, pagesFor(text));
+  const heapStart = DATA_BASE + data + bss;
+  if (pagesFor(heapStart) > pagesFor(DATA_BASE + data))
+    space.replace(anonymous(pagesFor(DATA_BASE + data), pagesFor(heapStart)));
+  space.heap = { start: heapStart, end: heapStart };
+  space.replace(anonymous(pagesFor(STACK_TOP) - 1, pagesFor(STACK_TOP), 'stack'));
+  return space;
+}

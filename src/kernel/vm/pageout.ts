@@ -1,0 +1,169 @@
+// Finding frames: at once by evicting a page, or ahead of need by the pageout daemon.
+
+import { type Blocking, Priority, patiently } from '../sleep.ts';
+import type { DemandPager } from './pager.ts';
+import { NO_FRAME } from './pages.ts';
+import type { Vm } from './vm.ts';
+
+/** The daemon starts below the first share of memory, and stops at the second. */
+const FREE_MIN = 0.05;
+const FREE_TARGET = 0.07;
+/** With swap full, this many victims are tried for one that is clean. */
+const VICTIM_TRIES = 64;
+/** It takes three passes to deactivate a page, clean it and free it, and three rounds of that to see all of memory. */
+const FRUITLESS_PASSES = 9;
+
+export class Pageout {
+  /** A victim that `frameNow` could not use, because it has to be written first. */
+  private victim = NO_FRAME;
+  private sleepers = 0;
+  private frameWaiters = 0;
+  /** The frames that sleepers in malloc need. */
+  private kernelWants = 0;
+  /** The daemon has found nothing to free. The next process that needs a frame is the one to go. */
+  private exhausted = false;
+  private readonly demand: DemandPager | undefined;
+  private readonly work = {};
+  private started = false;
+  private idle = true;
+
+  constructor(private readonly vm: Vm) {
+    if ('evict' in vm.pager) this.demand = vm.pager;
+  }
+
+  capacity(): number {
+    const { pages } = this.vm;
+    return pages.pageable + pages.busy + Math.max(0, pages.free);
+  }
+
+  /** How many frames the daemon has yet to free. */
+  shortage(): number {
+    const target = this.demand ? 0 : Math.ceil(this.capacity() * FREE_TARGET);
+    return Math.max(target, this.demand ? 0 : Math.min(1, this.frameWaiters)) + this.kernelWants - this.vm.pages.free;
+  }
+
+  /** A frame for `page` if one can be had without sleeping. If not, the caller goes on to `awaitFrame`. */
+  frameNow(page: number): number {
+    const { pages, laundry } = this.vm;
+    if (pages.free > 0) {
+      const frame = pages.pool.take();
+      if (!this.demand) this.check();
+      return frame;
+    }
+    if (!this.demand || pages.pageable === 0) return NO_FRAME;
+    const frame = this.demand.evict(page);
+    pages.pageable--;
+    if (laundry.isDirty(frame)) laundry.clean(frame);
+    if (laundry.isDirty(frame) || laundry.isCleaning(frame)) {
+      this.victim = frame;
+      return NO_FRAME;
+    }
+    pages.detach(frame);
+    return frame;
+  }
+
+  /** Sleeps for a frame, after `frameNow` has failed. Gives none if memory and swap have both run out. */
+  *awaitFrame(page: number): Blocking<number> {
+    const { pages } = this.vm;
+    for (let tries = 0; tries < VICTIM_TRIES; ) {
+      if (this.victim !== NO_FRAME) {
+        const frame = yield* this.finishEviction();
+        if (frame !== NO_FRAME) return frame;
+        tries++;
+      } else if (this.demand ? pages.busy === 0 : this.exhausted) break;
+      else {
+        this.frameWaiters++;
+        this.check();
+        yield* this.awaitChange('a free frame');
+        this.frameWaiters--;
+      }
+      const frame = this.frameNow(page);
+      if (frame !== NO_FRAME) return frame;
+    }
+    if (this.victim !== NO_FRAME) return yield* this.finishEviction();
+    this.exhausted = false;
+    return NO_FRAME;
+  }
+
+  /** Sleeps until a frame is freed, a page stops being busy, or a write ends. */
+  *awaitChange(reason: string): Blocking<void> {
+    this.sleepers++;
+    yield patiently(this, reason, Priority.Vm);
+  }
+
+  changed(): void {
+    if (this.sleepers === 0) return;
+    this.sleepers = 0;
+    this.vm.kernel.cpu.wakeup(this);
+  }
+
+  /** Wakes the daemon if free memory is below its minimum, or if malloc needs `frames` more. */
+  check(frames = 0): void {
+    const { pages, kernel } = this.vm;
+    if (pages.pool === kernel.machine.frames && pages.resident > 0)
+      this.kernelWants = Math.max(this.kernelWants, frames);
+    if (!this.idle || (pages.resident === 0 && this.frameWaiters === 0)) return;
+    const least = this.demand ? 0 : Math.max(Math.floor(this.capacity() * FREE_MIN), Math.min(1, this.frameWaiters));
+    if (pages.free >= least + this.kernelWants) {
+      this.kernelWants = 0;
+      return;
+    }
+    this.idle = false;
+    if (this.started) kernel.cpu.wakeup(this.work);
+    else kernel.startDaemon('pagedaemon', this.daemon());
+    this.started = true;
+  }
+
+  /** Waits for the victim's write, and takes its frame. One that could not be written goes back to the pager. */
+  private *finishEviction(): Blocking<number> {
+    const { pages, laundry, mmu } = this.vm;
+    const frame = this.victim;
+    this.victim = NO_FRAME;
+    if (laundry.isDirty(frame)) {
+      pages.admit(frame);
+      return NO_FRAME;
+    }
+    mmu.unmapFrame(frame);
+    pages.markBusy(frame);
+    while (laundry.isCleaning(frame)) yield* this.awaitChange('a page to be written');
+    if (pages.unbusy(frame)) pages.detach(frame);
+    return frame;
+  }
+
+  /** vm_pageout. Under a demand pager it only makes room for the kernel. */
+  private *daemon(): Blocking<undefined> {
+    const { vm } = this;
+    const { pages, laundry, kernel } = vm;
+    for (;;) {
+      if (!this.demand) vm.swapper.swapOutSleepers();
+      for (let fruitless = 0; this.shortage() > 0 && fruitless < FRUITLESS_PASSES; ) {
+        const before = pages.pool.free;
+        yield* this.pass();
+        kernel.work(vm.takeScanNs());
+        if (pages.pool.free > before) {
+          fruitless = 0;
+          kernel.malloc.memoryFreed();
+        } else if (laundry.writing > 0 || (pages.busy > 0 && this.frameWaiters > 0))
+          yield* this.awaitChange('the disk');
+        else fruitless++;
+      }
+      this.kernelWants = 0;
+      this.exhausted = this.frameWaiters > 0 && pages.free <= 0;
+      this.idle = true;
+      this.changed();
+      yield patiently(this.work, 'a shortage of memory', Priority.Vm);
+    }
+  }
+
+  private *pass(): Blocking<void> {
+    const { pager, pages } = this.vm;
+    if ('sweep' in pager) pager.sweep();
+    else if (pages.pageable > 0 && pages.pool === this.vm.kernel.machine.frames) {
+      this.victim = pager.evict(0);
+      pages.pageable--;
+      if (this.vm.laundry.isDirty(this.victim)) this.vm.laundry.clean(this.victim);
+      const frame = yield* this.finishEviction();
+      if (frame !== NO_FRAME) pages.giveBack(frame);
+    }
+  }
+}

@@ -1,0 +1,67 @@
+// The adaptive replacement cache. T1 holds pages seen once lately and T2 those seen more often; B1 and B2
+// remember what each has lost. A fault on a remembered page moves the target size of T1 in favour of its list.
+//
+// Source: Megiddo and Modha (2003), figure 4. The size of the cache is whatever memory pages have at the moment.
+
+import { Lists, NONE } from '../lists.ts';
+import { type DemandPager, type PagerHost, type PagerPolicy, SEES_EVERY_REFERENCE } from '../pager.ts';
+
+/** T1 and B1; T2 and B2. */
+const RECENT = 0;
+const FREQUENT = 1;
+
+class Arc implements DemandPager {
+  private readonly frames = new Lists(2);
+  private readonly ghosts = new Lists(2);
+  private target = 0;
+
+  constructor(private readonly host: PagerHost) {}
+
+  admit(frame: number, page: number): void {
+    this.frames.add(this.ghosts.listOf(page) === NONE ? RECENT : FREQUENT, frame);
+    this.forget(page);
+  }
+
+  referenced(frame: number): void {
+    this.frames.move(FREQUENT, frame);
+  }
+
+  remove(frame: number): void {
+    this.frames.remove(frame);
+  }
+
+  forget(page: number): void {
+    if (this.ghosts.listOf(page) !== NONE) this.ghosts.remove(page);
+  }
+
+  evict(page: number): number {
+    const { frames, ghosts } = this;
+    const t1 = frames.sizes[RECENT];
+    const size = t1 + frames.sizes[FREQUENT];
+    const b1 = ghosts.sizes[RECENT];
+    const b2 = ghosts.sizes[FREQUENT];
+    const remembered = ghosts.listOf(page);
+    if (remembered === RECENT) this.target = Math.min(size, this.target + Math.max(1, b2 / b1));
+    else if (remembered === FREQUENT) this.target = Math.max(0, this.target - Math.max(1, b1 / b2));
+    else if (t1 + b1 >= size) {
+      if (b1 === 0) return frames.takeOldest(RECENT);
+      ghosts.takeOldest(RECENT);
+    } else if (b1 + b2 >= size) ghosts.takeOldest(FREQUENT);
+
+    const overTarget = t1 > this.target || (t1 === this.target && remembered === FREQUENT);
+    const list = (t1 > 0 && overTarget) || t1 === size ? RECENT : FREQUENT;
+    const frame = frames.takeOldest(list);
+    const lost = this.host.pageOf(frame);
+    this.forget(lost);
+    ghosts.add(list, lost);
+    return frame;
+  }
+}
+
+export const arc: PagerPolicy = {
+  name: 'arc',
+  summary: 'adapts between recency and frequency',
+  bound: SEES_EVERY_REFERENCE,
+  parameters: {},
+  create: (host) => new Arc(host),
+};

@@ -1,0 +1,68 @@
+// Belady's optimum (1966): the page whose next use is furthest away leaves. No pager has fewer faults.
+// It follows one fixed sequence of references, so it cannot be used where the schedule decides that sequence.
+
+import { type DemandPager, KNOWS_THE_FUTURE, type PagerHost, type PagerPolicy } from '../pager.ts';
+
+/** A heap of frames with the latest next use on top, which knows where in it each frame is. */
+class Opt implements DemandPager {
+  private readonly heap: number[] = [];
+  private readonly placeOf: Int32Array;
+  private readonly nextUse: Int32Array;
+  private readonly future: Int32Array;
+  /** Each reference is reported once, to `admit` or to `referenced`. */
+  private reference = 0;
+
+  constructor(host: PagerHost) {
+    this.placeOf = new Int32Array(host.frames);
+    this.nextUse = new Int32Array(host.frames);
+    this.future = host.future();
+  }
+
+  admit(frame: number): void {
+    this.placeOf[frame] = this.heap.push(frame) - 1;
+    this.referenced(frame);
+  }
+
+  referenced(frame: number): void {
+    this.nextUse[frame] = this.future[this.reference++];
+    this.settle(frame, this.placeOf[frame]);
+  }
+
+  remove(frame: number): void {
+    const last = this.heap.pop() as number;
+    if (last !== frame) this.settle(last, this.placeOf[frame]);
+  }
+
+  evict(): number {
+    const [frame] = this.heap;
+    this.remove(frame);
+    return frame;
+  }
+
+  /** Moves a frame up or down from a place, to where it belongs. */
+  private settle(frame: number, from: number): void {
+    const { heap, nextUse } = this;
+    let at = from;
+    for (; at > 0 && nextUse[heap[(at - 1) >> 1]] < nextUse[frame]; at = (at - 1) >> 1)
+      this.put(heap[(at - 1) >> 1], at);
+    for (let child = 2 * at + 1; child < heap.length; at = child, child = 2 * at + 1) {
+      if (child + 1 < heap.length && nextUse[heap[child + 1]] > nextUse[heap[child]]) child++;
+      if (nextUse[heap[child]] <= nextUse[frame]) break;
+      this.put(heap[child], at);
+    }
+    this.put(frame, at);
+  }
+
+  private put(frame: number, at: number): void {
+    this.heap[at] = frame;
+    this.placeOf[frame] = at;
+  }
+}
+
+export const opt: PagerPolicy = {
+  name: 'opt',
+  summary: "Belady's optimum: the page that will be needed last leaves",
+  bound: KNOWS_THE_FUTURE,
+  parameters: {},
+  create: (host) => new Opt(host),
+};

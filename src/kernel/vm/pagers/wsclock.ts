@@ -1,0 +1,61 @@
+// WSClock: a clock that takes only pages which have left the working set, by going unreferenced for a whole
+// window. An old page that is dirty is written in the background, and the hand moves on.
+//
+// Source: Carr and Hennessy (1981). Time is the whole workload's count of references, not each process's own.
+// Where the original would suspend a process after a fruitless lap, this takes the oldest page of a bounded search.
+
+import { count } from '../../policy.ts';
+import type { PagerHost, PagerPolicy } from '../pager.ts';
+import { Fifo } from './fifo.ts';
+
+interface Settings {
+  window: number;
+  search: number;
+}
+
+class WsClock extends Fifo {
+  private readonly lastUse: Float64Array;
+
+  constructor(
+    private readonly host: PagerHost,
+    private readonly settings: Settings,
+  ) {
+    super();
+    this.lastUse = new Float64Array(host.frames);
+  }
+
+  override admit(frame: number): void {
+    super.admit(frame);
+    this.lastUse[frame] = this.host.references();
+  }
+
+  override evict(): number {
+    const { host, queue, lastUse } = this;
+    const now = host.references();
+    let victim = queue.oldest(0);
+    for (let left = Math.min(queue.sizes[0], this.settings.search); left > 0; left--) {
+      const frame = queue.oldest(0);
+      queue.renew(0, frame);
+      if (host.takeReferenced(frame)) lastUse[frame] = now;
+      if (lastUse[frame] < lastUse[victim]) victim = frame;
+      if (now - lastUse[frame] <= this.settings.window || host.isCleaning(frame)) continue;
+      if (host.isDirty(frame)) host.clean(frame);
+      else {
+        victim = frame;
+        break;
+      }
+    }
+    queue.remove(victim);
+    return victim;
+  }
+}
+
+export const wsclock: PagerPolicy<Settings> = {
+  name: 'wsclock',
+  summary: 'a clock that spares the working set, and cleans old pages in the background',
+  parameters: {
+    window: count('the references for which a page stays in the working set', 10_000, 1),
+    search: count('the most frames that one fault looks at', 128, 1),
+  },
+  create: (host, settings) => new WsClock(host, settings),
+};

@@ -1,0 +1,124 @@
+import type { Pmap } from '../../machine/mmu.ts';
+import { anonymous, type Entry, PROT_WRITE, VmMap } from './map.ts';
+import type { VmObject } from './object.ts';
+import type { Vm } from './vm.ts';
+
+/** Every page number is below this. */
+export const END_PAGE = 2 ** 53;
+
+/** An address space: a map, and the page table that caches it. After vfork, two processes have the same one. */
+export class VmSpace {
+  users = 1;
+  readonly map: VmMap;
+  readonly pmap: Pmap;
+  /** The heap, in bytes; undefined until it is known. */
+  heap: { readonly start: number; end: number } | undefined;
+  /** The pages that mlock has wired, with their frames. */
+  readonly wired = new Map<number, number>();
+
+  constructor(private readonly vm: Vm) {
+    this.map = new VmMap(vm);
+    this.pmap = vm.mmu.createPmap();
+  }
+
+  /** A space whose layout is not known: every address is private memory, with this object behind it, or else zeros. */
+  static unknown(vm: Vm, object?: VmObject): VmSpace {
+    const space = new VmSpace(vm);
+    space.map.insert({ ...anonymous(0, END_PAGE, 'unknown'), object });
+    return space;
+  }
+
+  /** The child's copy. Private memory is shared, read-only, until one of the two writes to it. */
+  fork(): VmSpace {
+    const { vm } = this;
+    const child = new VmSpace(vm);
+    child.heap = this.heap && { ...this.heap };
+    for (const entry of this.map.entries) {
+      if (entry.shared) entry.object ??= vm.objects.create();
+      if (entry.object) {
+        entry.object.references++;
+        entry.object.exclusive = false;
+        if (!entry.shared && !entry.needsCopy) vm.mmu.writeProtect(this.pmap, entry.start, entry.end);
+        entry.needsCopy = !entry.shared;
+      }
+      child.map.insert({ ...entry });
+    }
+    return child;
+  }
+
+  /** Maps an entry in place of whatever was in its range. */
+  replace(entry: Entry): void {
+    this.unmap(entry.start, entry.end);
+    this.map.insert(entry);
+  }
+
+  unmap(start: number, end: number): void {
+    const entries = this.map.clip(start, end);
+    this.unwire(start, end);
+    this.vm.mmu.remove(this.pmap, start, end);
+    for (const entry of entries) this.dropObject(entry);
+    this.map.remove(entries);
+  }
+
+  /** Throws away the changes to private memory. It then reads as zeros. */
+  discard(start: number, end: number): void {
+    for (const entry of this.map.clip(start, end)) {
+      if (entry.shared || this.hasFileBehind(entry)) continue;
+      this.unwire(entry.start, entry.end);
+      this.vm.mmu.remove(this.pmap, entry.start, entry.end);
+      this.dropObject(entry);
+      Object.assign(entry, { object: undefined, needsCopy: false });
+    }
+  }
+
+  /** Rights are taken from the page table at once, and given by later faults. */
+  protect(start: number, end: number, protection: number): void {
+    for (const entry of this.map.clip(start, end)) entry.protection = protection;
+    if (protection === 0) this.vm.mmu.remove(this.pmap, start, end);
+    else if (!(protection & PROT_WRITE)) this.vm.mmu.writeProtect(this.pmap, start, end);
+  }
+
+  /** Drops the mappings, and tells a daemon that the pages which nobody else maps can go. */
+  deactivate(start: number, end: number): void {
+    const { mmu, pages, pager } = this.vm;
+    mmu.remove(this.pmap, start, end, (frame) => {
+      if ('sweep' in pager && !mmu.isMapped(frame) && !pages.isWired(frame)) pager.deactivate(frame);
+    });
+  }
+
+  unwire(start: number, end: number): void {
+    for (const [page, frame] of this.wired) {
+      if (page < start || page >= end) continue;
+      this.wired.delete(page);
+      this.vm.pages.unwire(frame);
+    }
+  }
+
+  /** Extends the stack down to a page, if that is within `limitPages` of its top. */
+  growStack(page: number, limitPages: number): Entry | undefined {
+    const stack = this.map.next(page);
+    if (stack?.role !== 'stack' || stack.end - page > limitPages) return undefined;
+    stack.start = page;
+    return stack;
+  }
+
+  release(): void {
+    if (--this.users > 0) return;
+    const { vm, map } = this;
+    this.unwire(0, END_PAGE);
+    vm.mmu.destroy(this.pmap);
+    for (const { object } of map.entries) if (object) vm.objects.release(object);
+    map.remove([...map.entries]);
+    vm.kernel.malloc.memoryFreed();
+  }
+
+  private hasFileBehind({ object }: Entry): boolean {
+    for (let each = object; each; each = each.backing) if (each.source) return true;
+    return false;
+  }
+
+  private dropObject({ object, start, end, shift }: Entry): void {
+    if (object?.exclusive && object.references > 1) this.vm.pages.discard(object.pages, start + shift, end + shift);
+    if (object) this.vm.objects.release(object);
+  }
+}

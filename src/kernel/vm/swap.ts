@@ -1,0 +1,28 @@
+import { PageMap } from '../extent/page-map.ts';
+
+/** The swap area: page-sized slots at the start of the disk, given out by an extent map. */
+export class Swap {
+  used = 0;
+  peak = 0;
+  /** The word that stands for each slot's contents. */
+  readonly contents: Int32Array;
+  private readonly map: PageMap | undefined;
+
+  constructor(readonly slots: number) {
+    this.contents = new Int32Array(slots);
+    if (slots > 0) this.map = new PageMap('swap_map', slots);
+  }
+
+  /** The first of `count` adjacent slots. */
+  take(count: number): number | undefined {
+    const first = this.used + count <= this.slots ? this.map?.take(count) : undefined;
+    if (first !== undefined) this.used += count;
+    this.peak = Math.max(this.peak, this.used);
+    return first;
+  }
+
+  give(slot: number): void {
+    this.map?.give(slot, 1);
+    this.used--;
+  }
+}

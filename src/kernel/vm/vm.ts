@@ -1,0 +1,145 @@
+import { FramePool } from '../../machine/frames.ts';
+import { Mmu, REFERENCED } from '../../machine/mmu.ts';
+import { MIB } from '../../units.ts';
+import type { Kernel } from '../kernel.ts';
+import type { Thread } from '../proc/thread.ts';
+import { FaultHandler } from './fault.ts';
+import { Laundry } from './laundry.ts';
+import { Objects, type VmObject } from './object.ts';
+import { Pageout } from './pageout.ts';
+import type { Pager, PagerHost } from './pager.ts';
+import { Pages } from './pages.ts';
+import { Swap } from './swap.ts';
+import { Swapper } from './swapper.ts';
+
+/** Pages leave this share of the machine's frames, within these bounds, to requests of the kernel's that cannot wait. */
+const RESERVE = { share: 0.01, least: 2, most: 64 };
+/** How far apart on the disk the files of the world outside are put. */
+const FILE_SPACING = 4 * MIB;
+
+export interface VmConfig {
+  readonly createPager: (host: PagerHost) => Pager;
+  /** Gives pages exactly this many frames of their own, in place of sharing the machine's with the kernel. */
+  readonly frames?: number;
+  readonly swapBytes: number;
+  readonly future?: () => Int32Array;
+}
+
+export class VmCounts {
+  references = 0;
+  /** References that found no resident page, by where the page came from. */
+  zeroFills = 0;
+  fileFaults = 0;
+  swapFaults = 0;
+  /** References that found the page in memory, but not mapped for them. */
+  softFaults = 0;
+  copies = 0;
+  pageins = 0;
+  pageouts = 0;
+  collapses = 0;
+  swapouts = 0;
+  swapins = 0;
+  /** Reference bits that the pager looked at. */
+  scanned = 0;
+  /** References that raised SIGSEGV or SIGBUS, and processes killed for want of memory and swap. */
+  traps = 0;
+  outOfMemory = 0;
+  stalledNs = 0;
+}
+
+/** The virtual-memory system: its parts, and the services that a pager is given. */
+export class Vm {
+  readonly pageSize: number;
+  readonly counts = new VmCounts();
+  readonly mmu: Mmu;
+  readonly pages: Pages;
+  readonly swap: Swap;
+  readonly laundry: Laundry;
+  readonly pager: Pager;
+  readonly pageout: Pageout;
+  readonly objects = new Objects(this);
+  readonly swapper = new Swapper(this);
+  readonly faults: FaultHandler;
+  /** Called after each stretch of references, which is at most `sampleEvery` long. */
+  observer: ((thread: Thread) => void) | undefined;
+  sampleEvery = Number.POSITIVE_INFINITY;
+  private readonly files = new Map<string, VmObject>();
+  private filesPlaced = 0;
+  private scansCharged = 0;
+
+  constructor(
+    readonly kernel: Kernel,
+    config: VmConfig,
+  ) {
+    const { frames, profile } = kernel.machine;
+    const pool = config.frames === undefined ? frames : new FramePool(config.frames);
+    const reserve = Math.min(RESERVE.most, Math.max(RESERVE.least, Math.floor(frames.total * RESERVE.share)));
+    this.pageSize = profile.pageSize;
+    this.mmu = new Mmu(pool.total, profile.tlb);
+    this.pages = new Pages(this, pool, pool === frames ? reserve : 0);
+    this.swap = new Swap(Math.floor(config.swapBytes / profile.pageSize));
+    this.laundry = new Laundry(this);
+    this.pager = config.createPager(this.pagerHost(config));
+    this.pageout = new Pageout(this);
+    this.faults = new FaultHandler(this);
+    if (this.pager.referenced) this.mmu.watcher = this.pager as Required<Pager>;
+  }
+
+  /** The price of the pager's looks at frames since this was last asked. */
+  takeScanNs(): number {
+    const scans = this.counts.scanned - this.scansCharged;
+    this.scansCharged = this.counts.scanned;
+    return scans * this.kernel.prices.scanPageNs;
+  }
+
+  /** The one object for a file of the world outside. It stays when nobody maps it, and so its pages can be found again. */
+  file(path: string, bytes = Number.POSITIVE_INFINITY): VmObject {
+    let object = this.files.get(path);
+    if (!object) {
+      object = Object.assign(this.onDisk(true, Math.ceil(bytes / this.pageSize)), { exclusive: false });
+      this.files.set(path, object);
+    }
+    return object;
+  }
+
+  /** An object whose pages all begin on the disk, beyond the swap area. */
+  onDisk(writesBack: boolean, pages = Number.POSITIVE_INFINITY): VmObject {
+    const { pageSize } = this;
+    const base = this.swap.slots * pageSize + this.filesPlaced++ * FILE_SPACING;
+    // Files may overlap on the disk; only their distances matter.
+    return this.objects.create({
+      pages,
+      written: writesBack ? new Map() : undefined,
+      offsetOf: (page) => base + (page >>> 0) * pageSize,
+    });
+  }
+
+  /** Forgets the files that were kept, as a shutdown does. */
+  releaseFiles(): void {
+    for (const object of this.files.values()) this.objects.release(object);
+    this.files.clear();
+  }
+
+  private pagerHost({ future }: VmConfig): PagerHost {
+    const { mmu, pages, laundry, counts } = this;
+    return {
+      random: this.kernel.random,
+      frames: pages.pool.total,
+      capacity: () => this.pageout.capacity(),
+      references: () => counts.references,
+      pageOf: (frame) => pages.pageOf(frame),
+      takeReferenced(frame) {
+        const referenced = (mmu.bits[frame] & REFERENCED) !== 0;
+        mmu.bits[frame] &= ~REFERENCED;
+        counts.scanned++;
+        return referenced;
+      },
+      isDirty: (frame) => laundry.isDirty(frame),
+      isCleaning: (frame) => laundry.isCleaning(frame),
+      clean: (frame, mayJoin) => laundry.clean(frame, mayJoin),
+      shortage: () => this.pageout.shortage(),
+      free: (frame) => pages.freeFrame(frame),
+      future: () => future?.() ?? new Int32Array(0),
+    };
+  }
+}

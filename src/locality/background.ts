@@ -1,0 +1,50 @@
+// A long trace is profiled on another core while it is replayed. Whichever thread comes to the job first does it,
+// so a worker that never starts costs time and nothing else.
+
+import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
+import type { ReferenceRun } from '../workloads/references.ts';
+import { profileOf, type ReferenceProfile } from './profile.ts';
+
+/** Below this many references in each run and in all, starting a thread takes longer than the work. */
+const WORTH_A_THREAD = { perRun: 1000, inAll: 2_000_000 };
+const State = { Open: 0, Taken: 1, Over: 2 } as const;
+
+export interface ProfileJob {
+  readonly runs: readonly ReferenceRun[];
+  readonly state: Int32Array;
+  readonly port: MessagePort;
+}
+
+const take = (state: Int32Array): boolean => Atomics.compareExchange(state, 0, State.Open, State.Taken) === State.Open;
+
+/** The worker's side. */
+export function doJob({ runs, state, port }: ProfileJob): void {
+  if (!take(state)) return;
+  try {
+    port.postMessage(profileOf(runs));
+  } finally {
+    Atomics.store(state, 0, State.Over);
+    Atomics.notify(state, 0);
+  }
+}
+
+function startWorker(runs: readonly ReferenceRun[]): () => ReferenceProfile | undefined {
+  const { port1: answers, port2: port } = new MessageChannel();
+  const state = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
+  const workerData: ProfileJob = { runs, state, port };
+  const script = new URL('../../dist/locality/worker.js', import.meta.url);
+  // If the job fails there, it is done again here, where its error reaches the caller.
+  new Worker(script, { workerData, transferList: [port], execArgv: [] }).on('error', () => {}).unref();
+  return () => {
+    if (!take(state)) Atomics.wait(state, 0, State.Taken);
+    return receiveMessageOnPort(answers)?.message;
+  };
+}
+
+/** Gives a function that waits for the profile. */
+export function startProfile(runs: readonly ReferenceRun[], references: number): () => ReferenceProfile {
+  const isWorthIt = references >= Math.max(WORTH_A_THREAD.inAll, WORTH_A_THREAD.perRun * runs.length);
+  const fromWorker = isWorthIt ? startWorker(runs) : undefined;
+  let profile: ReferenceProfile | undefined;
+  return () => (profile ??= fromWorker?.() ?? profileOf(runs));
+}

@@ -1,0 +1,4 @@
+import { workerData } from 'node:worker_threads';
+import { doJob } from './background.ts';
+
+doJob(workerData);

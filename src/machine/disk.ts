@@ -1,0 +1,103 @@
+import type { Clock } from './clock.ts';
+import { Heap } from './heap.ts';
+import { type Interrupts, Ipl } from './interrupts.ts';
+
+/** A flash disk has no seek and no rotation; an ideal one has no time at all. */
+export interface DiskShape {
+  readonly cylinders: number;
+  readonly cylinderBytes: number;
+  readonly trackBytes: number;
+  /** To the next cylinder, and across them all. In between, time grows with the root of the distance. */
+  readonly shortSeekNs: number;
+  readonly fullSeekNs: number;
+  readonly rotationNs: number;
+  /** What every request takes besides. */
+  readonly commandNs: number;
+  readonly transferKibNs: number;
+}
+
+interface Request {
+  readonly offset: number;
+  readonly bytes: number;
+  readonly order: number;
+  readonly done: () => void;
+}
+
+const lower = (a: Request, b: Request): boolean => a.offset < b.offset || (a.offset === b.offset && a.order < b.order);
+
+/** One disk. It serves its queue in one-way sweeps of ascending addresses, as disksort arranges. */
+export class Disk {
+  requests = 0;
+  busyNs = 0;
+  busy = false;
+  readonly instant: boolean;
+  private head = 0;
+  private queued = 0;
+  private thisSweep = new Heap(lower);
+  private nextSweep = new Heap(lower);
+
+  constructor(
+    private readonly shape: DiskShape,
+    private readonly clock: Clock,
+    private readonly interrupts: Interrupts,
+  ) {
+    this.instant = shape.commandNs + shape.transferKibNs + shape.rotationNs === 0;
+  }
+
+  /** Queues a read or a write. `done` runs at the disk's interrupt level, or at once if the disk takes no time. */
+  request(offset: number, bytes: number, done: () => void): void {
+    if (this.instant) {
+      this.serve(offset, bytes, 0);
+      done();
+      return;
+    }
+    (offset >= this.head || !this.busy ? this.thisSweep : this.nextSweep).add({
+      offset,
+      bytes,
+      order: this.queued++,
+      done,
+    });
+    if (!this.busy) this.startNext();
+  }
+
+  /** How long a transfer would take if it began now. */
+  timeFor(offset: number, bytes: number): number {
+    const { shape } = this;
+    const fixedNs = shape.commandNs + Math.ceil((bytes * shape.transferKibNs) / 1024);
+    if (shape.rotationNs === 0) return fixedNs;
+    const distance = Math.abs(this.cylinderOf(offset) - this.cylinderOf(this.head));
+    const seekNs =
+      distance === 0
+        ? 0
+        : shape.shortSeekNs +
+          (shape.fullSeekNs - shape.shortSeekNs) * Math.sqrt((distance - 1) / (shape.cylinders - 2));
+    const sectorNs = ((offset % shape.trackBytes) / shape.trackBytes) * shape.rotationNs;
+    const passedNs = (this.clock.nowNs + shape.commandNs + seekNs) % shape.rotationNs;
+    return fixedNs + Math.ceil(seekNs + ((sectorNs - passedNs + shape.rotationNs) % shape.rotationNs));
+  }
+
+  /** Accounts for a transfer that takes `ns`. Without the queue, this is for a caller that passes that time itself. */
+  serve(offset: number, bytes: number, ns: number): void {
+    this.head = offset + bytes;
+    this.busyNs += ns;
+    this.requests++;
+  }
+
+  private cylinderOf(offset: number): number {
+    return Math.floor(offset / this.shape.cylinderBytes) % this.shape.cylinders;
+  }
+
+  private startNext(): void {
+    if (this.thisSweep.size === 0) [this.thisSweep, this.nextSweep] = [this.nextSweep, this.thisSweep];
+    const request = this.thisSweep.take();
+    this.busy = request !== undefined;
+    if (!request) return;
+    const ns = this.timeFor(request.offset, request.bytes);
+    this.serve(request.offset, request.bytes, ns);
+    const finish = (): void => {
+      this.startNext();
+      request.done();
+    };
+    this.clock.after(ns, () => this.interrupts.post(Ipl.Disk, finish));
+  }
+}

@@ -1,0 +1,193 @@
+import { Owner, SparseTable } from './sparse-table.ts';
+
+/** A page-table entry is a frame's number above these three bits. */
+const READABLE = 1;
+const WRITABLE = 2;
+const WIRED = 4;
+const FRAME_SHIFT = 3;
+/** The table's columns. The two links chain together all the entries that map one frame. */
+const ENTRY = 0;
+const NEXT = 1;
+const PREVIOUS = 2;
+
+/** What the hardware notes about a frame. */
+export const REFERENCED = 1;
+export const MODIFIED = 2;
+
+export type Addresses = Uint32Array | Float64Array;
+
+/** A stretch of references that a program makes. */
+export class References {
+  addresses: Addresses = new Uint32Array(0);
+  /** One for a write, and zero for a read. */
+  writes: Uint8Array = new Uint8Array(0);
+  /** The next to make, and the one after the last. */
+  at = 0;
+  end = 0;
+  /** What turns an address into a page number: one if it is that already. */
+  pagesPerUnit = 1;
+  /** What a write leaves in its page. */
+  value = 0;
+
+  pageAt(index: number): number {
+    return Math.floor(this.addresses[index] * this.pagesPerUnit);
+  }
+}
+
+/** The page table of one address space. */
+export class Pmap extends Owner {
+  resident = 0;
+}
+
+export interface TlbShape {
+  /** A power of two. The TLB is direct-mapped. */
+  readonly entries: number;
+  /** Whether entries carry their address space, and so outlive a switch. */
+  readonly tagged: boolean;
+}
+
+/** Translates addresses through a TLB and sparse page tables, and keeps each frame's reference and modify bits. */
+export class Mmu {
+  tlbMisses = 0;
+  /** Told of every reference that finds an unwired page mapped. No real MMU can do that. */
+  watcher: { referenced(frame: number): void } | undefined;
+  readonly bits: Uint8Array;
+  /** One word stands for the contents of each frame. */
+  readonly contents: Int32Array;
+  private readonly table = new SparseTable<Pmap>(3);
+  private readonly firstMapping: Int32Array;
+  private readonly tlbPages: Float64Array;
+  private readonly tlbTags: Int32Array;
+  private readonly tlbCells: Int32Array;
+  private pmaps = 0;
+  private loaded: Pmap | undefined;
+  private tag = 0;
+
+  constructor(
+    frames: number,
+    private readonly tlb: TlbShape,
+  ) {
+    this.bits = new Uint8Array(frames);
+    this.contents = new Int32Array(frames);
+    this.firstMapping = new Int32Array(frames);
+    this.tlbPages = new Float64Array(tlb.entries);
+    this.tlbTags = new Int32Array(tlb.entries);
+    this.tlbCells = new Int32Array(tlb.entries);
+  }
+
+  createPmap(): Pmap {
+    return new Pmap(++this.pmaps);
+  }
+
+  /** Makes references up to `stop`, or up to the first that faults; `at` is left there. */
+  run(pmap: Pmap, references: References, stop: number): void {
+    if (pmap !== this.loaded) this.load(pmap);
+    const { tlbPages, tlbTags, tlbCells, tag, table, bits, watcher } = this;
+    const { addresses, writes, pagesPerUnit } = references;
+    const entries = table.columns[ENTRY];
+    const slotMask = tlbPages.length - 1;
+    let { at } = references;
+    for (; at < stop; at++) {
+      const page = Math.floor(addresses[at] * pagesPerUnit);
+      const write = writes[at];
+      const slot = page & slotMask;
+      const hit = tlbPages[slot] === page && tlbTags[slot] === tag;
+      const cell = hit ? tlbCells[slot] : table.find(pmap, page);
+      const entry = entries[cell];
+      if ((entry & (READABLE << write)) === 0) {
+        this.tlbMisses++;
+        break;
+      }
+      if (!hit) {
+        this.tlbMisses++;
+        tlbPages[slot] = page;
+        tlbTags[slot] = tag;
+        tlbCells[slot] = cell;
+      }
+      const frame = entry >>> FRAME_SHIFT;
+      if (write === 0) bits[frame] |= REFERENCED;
+      else this.write(frame, references.value);
+      if (watcher !== undefined && (entry & WIRED) === 0) watcher.referenced(frame);
+    }
+    references.at = at;
+  }
+
+  write(frame: number, value: number): void {
+    this.bits[frame] = REFERENCED | MODIFIED;
+    this.contents[frame] = value;
+  }
+
+  /** Maps a page, in place of whatever was there, and loads it into the TLB. */
+  enter(pmap: Pmap, page: number, frame: number, writable: boolean, wired: boolean): void {
+    const cell = this.table.ensure(pmap, page);
+    const { columns } = this.table;
+    if (columns[ENTRY][cell] !== 0) this.clear(cell);
+    const first = this.firstMapping[frame];
+    columns[ENTRY][cell] = (frame << FRAME_SHIFT) | READABLE | (writable ? WRITABLE : 0) | (wired ? WIRED : 0);
+    if (first !== 0) {
+      columns[NEXT][cell] = first;
+      columns[PREVIOUS][first] = cell;
+    }
+    this.firstMapping[frame] = cell;
+    pmap.resident++;
+    if (pmap !== this.loaded) return;
+    const slot = page & (this.tlbPages.length - 1);
+    this.tlbPages[slot] = page;
+    this.tlbTags[slot] = this.tag;
+    this.tlbCells[slot] = cell;
+  }
+
+  isMapped(frame: number): boolean {
+    return this.firstMapping[frame] !== 0;
+  }
+
+  /** Removes every mapping of a frame. */
+  unmapFrame(frame: number): void {
+    while (this.firstMapping[frame] !== 0) this.clear(this.firstMapping[frame]);
+  }
+
+  /** Removes the mappings of the pages from `first` up to `end`, and tells `removed` of their frames. */
+  remove(pmap: Pmap, first: number, end: number, removed?: (frame: number) => void): void {
+    const entries = this.table.columns[ENTRY];
+    this.table.forEach(pmap, first, end, (cell) => {
+      const entry = entries[cell];
+      if (entry === 0) return;
+      this.clear(cell);
+      removed?.(entry >>> FRAME_SHIFT);
+    });
+  }
+
+  writeProtect(pmap: Pmap, first: number, end: number): void {
+    const entries = this.table.columns[ENTRY];
+    this.table.forEach(pmap, first, end, (cell) => {
+      entries[cell] &= ~WRITABLE;
+    });
+  }
+
+  destroy(pmap: Pmap): void {
+    this.remove(pmap, 0, Number.POSITIVE_INFINITY);
+    this.table.release(pmap);
+  }
+
+  /** A TLB entry for a cleared cell leads to an invalid entry, so it need not be shot down. */
+  private clear(cell: number): void {
+    const { columns } = this.table;
+    const next = columns[NEXT][cell];
+    const frame = columns[ENTRY][cell] >>> FRAME_SHIFT;
+    columns[ENTRY][cell] = 0;
+    this.table.ownerOf(cell).resident--;
+    if (this.firstMapping[frame] === cell) this.firstMapping[frame] = next;
+    else {
+      const previous = columns[PREVIOUS][cell];
+      columns[NEXT][previous] = next;
+      columns[PREVIOUS][next] = previous;
+    }
+    if (next !== 0) columns[NEXT][cell] = 0;
+  }
+
+  /** A fresh tag flushes an untagged TLB. */
+  private load(pmap: Pmap): void {
+    this.loaded = pmap;
+    this.tag = this.tlb.tagged ? pmap.id : this.tag + 1;
+  }
+}

@@ -1,0 +1,124 @@
+const LEAF_SHIFT = 5;
+const LEAF_CELLS = 1 << LEAF_SHIFT;
+
+/** One user of a sparse table, with the leaves that it has. */
+export class Owner {
+  readonly leaves: number[] = [];
+
+  constructor(readonly id: number) {}
+}
+
+function grown<T extends Int32Array | Float64Array>(array: T, length: number): T {
+  const larger = new (array.constructor as new (length: number) => T)(length);
+  larger.set(array);
+  return larger;
+}
+
+/**
+ * For any number of owners, a map from page numbers up to 2^53 to cells. Neighbouring pages share a leaf of 32 cells,
+ * and leaves are found by hashing. A cell is an index into `columns`, and stays the same until its owner is released.
+ * Leaf zero belongs to nobody and is all zeros, so a page that has no leaf reads as an empty cell.
+ */
+export class SparseTable<O extends Owner> {
+  /** These are replaced when the table grows, which only `ensure` does. */
+  columns: Int32Array[];
+  private buckets = new Int32Array(64);
+  private nextLeaf = new Int32Array(32);
+  private ownerIds = new Int32Array(32);
+  private chunks = new Float64Array(32);
+  private readonly owners: (O | undefined)[] = [undefined];
+  private readonly spare: number[] = [];
+
+  constructor(columns: number) {
+    this.columns = Array.from({ length: columns }, () => new Int32Array(32 * LEAF_CELLS));
+  }
+
+  find(owner: O, page: number): number {
+    const chunk = Math.floor(page / LEAF_CELLS);
+    let leaf = this.buckets[this.bucketOf(owner.id, chunk)];
+    while (leaf !== 0 && (this.chunks[leaf] !== chunk || this.ownerIds[leaf] !== owner.id)) leaf = this.nextLeaf[leaf];
+    return (leaf << LEAF_SHIFT) | (page & (LEAF_CELLS - 1));
+  }
+
+  exists(cell: number): boolean {
+    return cell >= LEAF_CELLS;
+  }
+
+  ensure(owner: O, page: number): number {
+    const cell = this.find(owner, page);
+    return cell >= LEAF_CELLS ? cell : (this.addLeaf(owner, Math.floor(page / LEAF_CELLS)) << LEAF_SHIFT) | cell;
+  }
+
+  ownerOf(cell: number): O {
+    return this.owners[cell >> LEAF_SHIFT] as O;
+  }
+
+  pageOf(cell: number): number {
+    return this.chunks[cell >> LEAF_SHIFT] * LEAF_CELLS + (cell & (LEAF_CELLS - 1));
+  }
+
+  /** Visits the owner's cells for the pages from `first` up to `end`, in no set order. */
+  forEach(owner: O, first: number, end: number, visit: (cell: number) => void): void {
+    if (end - first <= owner.leaves.length) {
+      for (let page = first; page < end; page++) {
+        const cell = this.find(owner, page);
+        if (cell >= LEAF_CELLS) visit(cell);
+      }
+      return;
+    }
+    for (const leaf of owner.leaves) {
+      const base = this.chunks[leaf] * LEAF_CELLS;
+      const to = Math.min(LEAF_CELLS, end - base);
+      for (let at = Math.max(0, first - base); at < to; at++) visit((leaf << LEAF_SHIFT) + at);
+    }
+  }
+
+  /** Takes back an owner's leaves. It has emptied their cells. */
+  release(owner: O): void {
+    for (const leaf of owner.leaves) {
+      const bucket = this.bucketOf(owner.id, this.chunks[leaf]);
+      let before = this.buckets[bucket];
+      if (before === leaf) this.buckets[bucket] = this.nextLeaf[leaf];
+      else {
+        while (this.nextLeaf[before] !== leaf) before = this.nextLeaf[before];
+        this.nextLeaf[before] = this.nextLeaf[leaf];
+      }
+      this.owners[leaf] = undefined;
+      this.spare.push(leaf);
+    }
+    owner.leaves.length = 0;
+  }
+
+  private bucketOf(id: number, chunk: number): number {
+    const mixed = Math.imul((chunk | 0) ^ Math.imul(id, 0x85ebca6b), 0x9e3779b1);
+    return (mixed ^ (mixed >>> 15)) & (this.buckets.length - 1);
+  }
+
+  private addLeaf(owner: O, chunk: number): number {
+    const leaf = this.spare.pop() ?? this.owners.length;
+    if (leaf === this.chunks.length) this.grow();
+    this.owners[leaf] = owner;
+    this.ownerIds[leaf] = owner.id;
+    this.chunks[leaf] = chunk;
+    owner.leaves.push(leaf);
+    this.link(leaf);
+    return leaf;
+  }
+
+  private link(leaf: number): void {
+    const bucket = this.bucketOf(this.ownerIds[leaf], this.chunks[leaf]);
+    this.nextLeaf[leaf] = this.buckets[bucket];
+    this.buckets[bucket] = leaf;
+  }
+
+  /** Only called when no leaf is spare, so every one is in use. */
+  private grow(): void {
+    const leaves = 2 * this.chunks.length;
+    this.columns = this.columns.map((column) => grown(column, leaves * LEAF_CELLS));
+    this.ownerIds = grown(this.ownerIds, leaves);
+    this.chunks = grown(this.chunks, leaves);
+    this.nextLeaf = new Int32Array(leaves);
+    this.buckets = new Int32Array(2 * leaves);
+    for (let leaf = 1; leaf < this.owners.length; leaf++) this.link(leaf);
+  }
+}

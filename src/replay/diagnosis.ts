@@ -1,0 +1,65 @@
+// What a run has to tell its user besides figures: why it could not finish, and what may be amiss.
+
+import { quote } from '../input-error.ts';
+import type { Thread } from '../kernel/proc/thread.ts';
+import type { RunError } from '../results/result.ts';
+import { countOf, formatBytes, formatCount } from '../units.ts';
+import { locate, place } from '../workloads/workload.ts';
+import { type JointRun, programOf } from './joint-run.ts';
+import type { RunPlan } from './plan.ts';
+
+const WAITERS_IN_MESSAGE = 8;
+const MAX_WAITERS = 1000;
+
+export function deadlock(name: string, sleepers: readonly Thread[]): RunError {
+  const waiting = sleepers.slice(0, MAX_WAITERS).map((thread) => ({
+    pid: thread.id,
+    command: thread.process.command,
+    line: locate(programOf(thread).run.trace.files, thread.line).line,
+    waitsFor: thread.sleep?.reason ?? 'nothing',
+  }));
+  const told = waiting.slice(0, WAITERS_IN_MESSAGE).map(({ pid, command, line, waitsFor }) => {
+    const where = line > 0 ? `at line ${line}` : 'before its first line';
+    return `process ${pid}${command && ` (${command})`} ${where} waits for ${waitsFor}`;
+  });
+  const more = sleepers.length > told.length ? `; and ${formatCount(sleepers.length - told.length)} more` : '';
+  return { message: `${name}: the workload cannot finish: ${told.join('; ')}${more}`, line: waiting[0].line, waiting };
+}
+
+/** `thread` is the one that was running. */
+export function panicked(name: string, message: string, thread: Thread | undefined): RunError {
+  if (!thread || thread.line === 0) return { message: `${name}: panic: ${message}`, line: 0 };
+  const { files } = programOf(thread).run.trace;
+  return { message: `${place(files, thread.line)}: panic: ${message}`, line: locate(files, thread.line).line };
+}
+
+export function warningsOf(name: string, { config, kernel: settings }: RunPlan, { kernel, runs }: JointRun): string[] {
+  const { malloc, counts, structures, vm } = kernel;
+  // A limit or a guard for a type that nothing has is most likely a slip.
+  const named = [...Object.keys(config.typeLimits ?? {}), settings.malloc.debug?.type ?? '*'];
+  const warnings = named
+    .filter((type) => type !== '*' && !malloc.types.has(type))
+    .map((type) => `${name}: no request has the type ${quote(type)}; --vmstat lists the types`);
+  const failing = runs.find(({ blocks }) => blocks.firstFailureLine > 0);
+  if (failing) {
+    const failed = countOf(malloc.statistics.failures, 'request');
+    warnings.push(
+      `${place(failing.trace.files, failing.blocks.firstFailureLine)}: ${config.allocator} could not meet ${failed}, the first of them here`,
+    );
+  }
+  if (counts.failedForks > 0) {
+    const limit = `the limit of ${formatCount(structures.maxProcs)} processes (--max-procs) or a user's own`;
+    warnings.push(
+      `${name}: under ${config.scheduler}, ${countOf(counts.failedForks, 'fork')} met ${limit}, so less work was done`,
+    );
+  }
+  if (vm.counts.outOfMemory > 0) {
+    const swap = `${formatBytes(settings.vm.swapBytes)} of swap (--swap)`;
+    warnings.push(
+      `${name}: under the ${config.pager} pager, memory and ${swap} ran out; processes killed: ${formatCount(vm.counts.outOfMemory)}`,
+    );
+  }
+  if ((config.pager !== 'bsd' || config.frames !== undefined) && vm.pages.peakResident === 0)
+    warnings.push(`${name}: it shows no references to memory, so the pager and the frames make no difference`);
+  return warnings;
+}

@@ -1,0 +1,73 @@
+import type { Kernel } from '../kernel/kernel.ts';
+import type { Thread } from '../kernel/proc/thread.ts';
+import { psignal } from '../kernel/signal/post.ts';
+import { SIG } from '../kernel/signal/signals.ts';
+import type { RunConfig } from '../results/result.ts';
+import type { Trace } from '../workloads/workload.ts';
+import { Fidelity } from './fidelity.ts';
+import type { ThreadProgram } from './thread-program.ts';
+import { TraceRun } from './trace-run.ts';
+
+export const programOf = (thread: Thread): ThreadProgram => thread.program as ThreadProgram;
+
+function earliest(threads: readonly Thread[]): Thread | undefined {
+  return threads.reduce<Thread | undefined>(
+    (best, each) => (best && programOf(best).event <= programOf(each).event ? best : each),
+    undefined,
+  );
+}
+
+/** The traces that share one kernel, and the loop that takes them to their ends. */
+export class JointRun {
+  readonly runs: readonly TraceRun[];
+  readonly fidelity = new Fidelity();
+  /** Recorded orders that had to be given up, because together they could not be kept. */
+  brokenOrders = 0;
+
+  constructor(
+    traces: readonly Trace[],
+    readonly kernel: Kernel,
+    config: RunConfig,
+  ) {
+    this.runs = traces.map((trace, index) => new TraceRun(trace, index, kernel, this.fidelity, config));
+  }
+
+  /** Gives the threads that are left asleep for good: none, if the workload finished. */
+  run(): Thread[] {
+    const { kernel } = this;
+    for (const run of this.runs) run.start();
+    do kernel.run();
+    while (this.unstick());
+    return [...kernel.table.threads];
+  }
+
+  /**
+   * Everybody sleeps. A request for memory then fails, as nobody is left to free any. A recording did finish, so
+   * there the kernel or the causes that we found are wrong: the earliest wait is given up, and the run goes on.
+   */
+  private unstick(): boolean {
+    const { cpu, table } = this.kernel;
+    const sleepers = [...table.threads];
+    const recorded = sleepers.filter((thread) => programOf(thread).recorded);
+    const allocating = earliest(sleepers.filter((thread) => programOf(thread).allocating && !thread.process.stopped));
+    if (!allocating && sleepers.some((thread) => this.kernel.malloc.isAwaited(thread.sleep))) return false;
+
+    // Every cycle of waits has one for an event that the recording shows later.
+    const waiting = recorded.filter((each) => programOf(each).awaitsCause);
+    const ahead = waiting.filter((each) => programOf(each).cause > programOf(each).event);
+    const thread =
+      allocating ??
+      earliest(ahead) ??
+      earliest(waiting) ??
+      earliest(recorded.filter(({ sleep }) => sleep?.interruptible));
+    if (thread) {
+      if (programOf(thread).awaitsCause) this.brokenOrders++;
+      programOf(thread).forced = true;
+      cpu.wake(thread, 'interrupted');
+      return true;
+    }
+    const stopped = recorded.find(({ process }) => process.stopped);
+    if (stopped) psignal(stopped.process, SIG.CONT);
+    return stopped !== undefined;
+  }
+}

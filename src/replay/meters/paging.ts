@@ -1,0 +1,89 @@
+import type { Kernel } from '../../kernel/kernel.ts';
+import type { ReferenceProfile } from '../../locality/profile.ts';
+import type { MetricName } from '../../results/metrics.ts';
+import type { FramesPoint } from '../../results/result.ts';
+import { SECOND } from '../../units.ts';
+
+const POINTS = 128;
+
+/** Watches the virtual-memory system from outside, and works out the metrics of paging. */
+export class PagingMeter {
+  private readonly points: FramesPoint[] = [];
+  private nextPoint = 0;
+  /** The references seen so far, and the sum over them of the pages that were resident. */
+  private seen = 0;
+  private residentSum = 0;
+
+  constructor(
+    private readonly kernel: Kernel,
+    references: number,
+  ) {
+    kernel.vm.sampleEvery = Math.max(1, Math.ceil(references / POINTS));
+    kernel.vm.observer = () => this.sample();
+  }
+
+  metrics(profiles: readonly ReferenceProfile[]): Partial<Record<MetricName, number>> {
+    const { vm, machine } = this.kernel;
+    const { counts, pageSize } = vm;
+    const { references } = counts;
+    const elapsedNs = machine.clock.nowNs;
+    const faults = counts.zeroFills + counts.fileFaults + counts.swapFaults;
+    const bytesOver = (pages: (profile: ReferenceProfile) => number): number =>
+      Math.round(pageSize * profiles.reduce((sum, profile) => sum + pages(profile), 0));
+    return {
+      ...(references > 0 && {
+        'vm.references': references,
+        'vm.faults': faults,
+        'vm.faultRate': faults / references,
+        'vm.zeroFillFaults': counts.zeroFills,
+        'vm.fileFaults': counts.fileFaults,
+        'vm.swapFaults': counts.swapFaults,
+        'vm.softFaults': counts.softFaults,
+        'vm.traps': counts.traps,
+        'vm.tlbMisses': vm.mmu.tlbMisses,
+        'vm.meanResidentBytes': Math.round((pageSize * this.residentSum) / references),
+        'vm.touchedBytes': bytesOver(({ pages }) => pages),
+        'vm.meanWorkingSetBytes': bytesOver(({ meanWorkingSet }) => meanWorkingSet),
+        'vm.peakWorkingSetBytes': bytesOver(({ peakWorkingSet }) => peakWorkingSet),
+        ...(elapsedNs > 0 && { 'vm.referencesPerSecond': (references * SECOND) / elapsedNs }),
+      }),
+      'vm.copies': counts.copies,
+      'vm.collapses': counts.collapses,
+      'vm.pageins': counts.pageins,
+      'vm.pageouts': counts.pageouts,
+      'vm.scanned': counts.scanned,
+      'vm.swapouts': counts.swapouts,
+      'vm.swapins': counts.swapins,
+      'vm.outOfMemory': counts.outOfMemory,
+      'vm.stalledUs': counts.stalledNs / 1000,
+      'vm.peakResidentBytes': vm.pages.peakResident * pageSize,
+      'vm.peakSwapBytes': vm.swap.peak * pageSize,
+      'disk.requests': machine.disk.requests,
+      'disk.busyUs': machine.disk.busyNs / 1000,
+    };
+  }
+
+  series(): FramesPoint[] {
+    return this.points;
+  }
+
+  private sample(): void {
+    const { vm, machine } = this.kernel;
+    const { pages, pager } = vm;
+    const { references } = vm.counts;
+    this.residentSum += (references - this.seen) * pages.resident;
+    this.seen = references;
+    if (references < this.nextPoint) return;
+    this.nextPoint = (Math.floor(references / vm.sampleEvery) + 1) * vm.sampleEvery;
+    const inactive = 'inactive' in pager ? pager.inactive() : 0;
+    const { total, free } = pages.pool;
+    this.points.push({
+      reference: references,
+      timeUs: machine.clock.nowNs / 1000,
+      active: pages.pageable - inactive,
+      inactive,
+      free,
+      wired: total - free - pages.pageable,
+    });
+  }
+}

@@ -1,0 +1,101 @@
+// Charts of the references themselves, whatever the policies.
+
+import type { HeatMap, Locality, RunResult } from '../../results/result.ts';
+import { formatBytes } from '../../units.ts';
+import { type Chart, rounded, WIDTH } from './chart.ts';
+import { rateAxis } from './paging.ts';
+
+const HEIGHT = 280;
+
+function lruCurve({ config, metrics }: RunResult, curve: Required<Locality>['lruCurve']): Chart {
+  const values = curve.map(({ frames, faults }) => ({
+    frames,
+    faults,
+    rate: rounded(faults / metrics['vm.references']),
+  }));
+  return {
+    name: 'lru-curve',
+    title: 'The LRU curve',
+    caption: 'The exact faults of lru at each size, from one pass over the trace. It ends where every page fits.',
+    spec: {
+      data: { values },
+      width: WIDTH,
+      height: HEIGHT,
+      mark: { type: 'line', interpolate: 'step-after', color: '#333333' },
+      encoding: {
+        x: {
+          field: 'frames',
+          type: 'quantitative',
+          title: `Frames of ${formatBytes(config.pageSize)}`,
+          scale: { type: 'log', nice: false },
+          axis: { format: '~s', tickCount: 5 },
+        },
+        y: rateAxis('rate'),
+        tooltip: [
+          { field: 'frames', format: ',' },
+          { field: 'faults', format: ',' },
+        ],
+      },
+    },
+  };
+}
+
+function heatMap({ config }: RunResult, { bands, periodReferences }: HeatMap): Chart {
+  const addresses = bands.map(({ firstPage }) => `0x${(BigInt(firstPage) * BigInt(config.pageSize)).toString(16)}`);
+  const values = bands.flatMap(({ references }, band) =>
+    references.flatMap((count, period) => (count > 0 ? [{ address: addresses[band], period, references: count }] : [])),
+  );
+  const labelled = addresses.filter((_, band) => band % Math.ceil(bands.length / 10) === 0);
+  return {
+    name: 'heat-map',
+    title: 'Addresses over time',
+    caption:
+      'Darker is more references. Each row has the same number of used pages, so gaps in the address space take no room. A long trace is sampled.',
+    spec: {
+      data: { values },
+      transform: [
+        { calculate: `datum.period * ${periodReferences}`, as: 'from' },
+        { calculate: `datum.from + ${periodReferences}`, as: 'to' },
+      ],
+      width: WIDTH - 100,
+      height: HEIGHT,
+      mark: 'rect',
+      encoding: {
+        x: {
+          field: 'from',
+          type: 'quantitative',
+          title: 'References',
+          scale: { nice: false },
+          axis: { format: '~s', tickCount: 5, grid: false },
+        },
+        x2: { field: 'to' },
+        y: {
+          field: 'address',
+          type: 'ordinal',
+          title: null,
+          scale: { domain: addresses.toReversed() },
+          axis: { values: labelled },
+        },
+        color: {
+          field: 'references',
+          type: 'quantitative',
+          title: null,
+          scale: { type: 'log', scheme: 'blues' },
+          legend: { format: '~s' },
+        },
+        tooltip: [
+          { field: 'address', title: 'from address' },
+          { field: 'references', format: ',' },
+        ],
+      },
+    },
+  };
+}
+
+export function localityCharts(runs: readonly RunResult[]): Chart[] {
+  const run = runs.find(({ series }) => series.locality);
+  const locality = run?.series.locality;
+  return run && locality
+    ? [...(locality.lruCurve ? [lruCurve(run, locality.lruCurve)] : []), heatMap(run, locality.heatMap)]
+    : [];
+}

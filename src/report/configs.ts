@@ -1,0 +1,58 @@
+// Words for the configs of a set of runs.
+
+import type { RunConfig } from '../results/result.ts';
+import { countOf, formatBytes } from '../units.ts';
+
+export const POLICY_KINDS = ['allocator', 'scheduler', 'pager'] as const;
+export type PolicyKind = (typeof POLICY_KINDS)[number];
+
+export const framesOf = ({ frames, memoryBytes, pageSize }: RunConfig): number =>
+  frames ?? Math.floor(memoryBytes / pageSize);
+
+const FACETS: readonly ((config: RunConfig) => string)[] = [
+  ({ machine }) => machine,
+  ({ pageSize }) => `${formatBytes(pageSize)} pages`,
+  ({ memoryBytes }) => `${formatBytes(memoryBytes)} memory`,
+  ({ frames }) => (frames === undefined ? '' : countOf(frames, 'frame')),
+  ({ swapBytes }) => (swapBytes === undefined ? '' : `${formatBytes(swapBytes)} swap`),
+  ({ copies }) => (copies === undefined ? '' : `${copies} at once`),
+  ({ cpuScale = 1 }) => (cpuScale === 1 ? '' : `CPU times × ${cpuScale}`),
+  ({ maxProcs }) => (maxProcs ? `at most ${maxProcs} processes` : ''),
+  ({ diagnostic }) => (diagnostic ? 'DIAGNOSTIC' : ''),
+  ({ mallocDebug }) => (mallocDebug ? `MALLOC_DEBUG ${mallocDebug}` : ''),
+  ({ typeLimits = {} }) =>
+    Object.entries(typeLimits)
+      .map(([type, limit]) => `${type} limited to ${formatBytes(limit)}`)
+      .join(', '),
+];
+
+/** These only matter to a workload with processes. */
+const PROCESS_FACETS: typeof FACETS = [({ tables }) => `${tables} tables`, ({ signals }) => `${signals} signals`];
+
+/**
+ * A short label for each config that tells it from the others, and a description of what they all share.
+ * `kinds` are the policies that the workload exercises. If no policy varies, the first of them names the runs.
+ */
+export function describeConfigs(
+  configs: readonly RunConfig[],
+  kinds: readonly PolicyKind[] = ['allocator'],
+): { labels: string[]; shared: string[]; named: PolicyKind[] } {
+  const distinct = (texts: string[]): number => new Set(texts).size;
+  const named = POLICY_KINDS.filter((policy) => distinct(configs.map((config) => config[policy])) > 1);
+  if (named.length === 0) named.push(kinds[0]);
+  const unnamed = POLICY_KINDS.filter((policy) => kinds.includes(policy) && !named.includes(policy));
+  const facets = [...FACETS, ...(kinds.includes('scheduler') ? PROCESS_FACETS : [])];
+
+  let labels = configs.map((config) => named.map((policy) => config[policy]).join(' + '));
+  for (const facet of [...FACETS, ...PROCESS_FACETS, ({ seed }: RunConfig) => `seed ${seed}`]) {
+    const longer = labels.map((label, index) => [label, facet(configs[index])].filter(Boolean).join(', '));
+    if (distinct(longer) > distinct(labels)) labels = longer;
+  }
+  if (distinct(labels) < labels.length) labels = labels.map((label, index) => `${label} (${index + 1})`);
+  const shared = facets.filter((facet) => distinct(configs.map(facet)) === 1).map((facet) => facet(configs[0]));
+  return {
+    labels,
+    named,
+    shared: [...shared.filter(Boolean), ...unnamed.map((policy) => `${configs[0][policy]} ${policy}`)],
+  };
+}

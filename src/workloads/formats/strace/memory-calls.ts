@@ -1,0 +1,67 @@
+// Linux's memory calls, as steps of the BSD kernel. Mappings go where the log shows them, so later calls find them.
+
+import { MAP_FLAGS, PROTECTIONS } from '../../../kernel/vm/calls.ts';
+import type { Sighting } from '../../causes/recording.ts';
+import type { Returned, Translation } from './syntax.ts';
+
+const ADVICE: Readonly<Record<string, string>> = {
+  MADV_NORMAL: 'normal',
+  MADV_RANDOM: 'random',
+  MADV_SEQUENTIAL: 'sequential',
+  MADV_WILLNEED: 'willneed',
+  MADV_COLD: 'dontneed',
+  MADV_PAGEOUT: 'dontneed',
+  // Linux's DONTNEED throws the contents away, which BSD calls FREE.
+  MADV_DONTNEED: 'free',
+  MADV_FREE: 'free',
+};
+
+/** A call that failed changed nothing, and one whose numbers are hidden or too large cannot be followed. */
+function ifDone(call: Returned, step: Sighting): Sighting | undefined {
+  const { address = 0, size = 0, offset = 0 } = step;
+  return call.succeeded && [address, size, offset].every((value) => Number.isSafeInteger(value) && value >= 0)
+    ? step
+    : undefined;
+}
+
+const onRange = (
+  op: 'munmap' | 'msync' | 'mincore' | 'mlock' | 'munlock' | 'mprotect' | 'madvise',
+  call: Returned,
+  more = {},
+) => ifDone(call, { op, address: call.number(0), size: call.number(1), ...more });
+
+/** The file's path is not known here, so its pages are mapped as the process's own. */
+const mmap: Translation = (call) =>
+  ifDone(call, {
+    op: 'mmap',
+    address: call.value,
+    size: call.number(1),
+    flags: call.flags(MAP_FLAGS) | MAP_FLAGS.MAP_FIXED | MAP_FLAGS.MAP_ANON,
+  });
+
+const mprotect: Translation = (call) => onRange('mprotect', call, { flags: call.flags(PROTECTIONS) });
+
+export const MEMORY_CALLS: Readonly<Record<string, Translation>> = {
+  brk: (call) => ifDone(call, { op: 'brk', address: call.value }),
+  mmap,
+  mmap2: mmap,
+  mprotect,
+  pkey_mprotect: mprotect,
+  munmap: (call) => onRange('munmap', call),
+  msync: (call) => onRange('msync', call),
+  mincore: (call) => onRange('mincore', call),
+  mlock: (call) => onRange('mlock', call),
+  mlock2: (call) => onRange('mlock', call),
+  munlock: (call) => onRange('munlock', call),
+  madvise: (call) =>
+    Object.hasOwn(ADVICE, call.args[2]) ? onRange('madvise', call, { what: ADVICE[call.args[2]] }) : undefined,
+  mremap: (call) =>
+    Number.isSafeInteger(call.number(2))
+      ? ifDone(call, {
+          op: 'mremap',
+          address: call.number(0),
+          size: call.number(1),
+          values: [call.value, call.number(2)],
+        })
+      : undefined,
+};

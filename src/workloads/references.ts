@@ -1,0 +1,142 @@
+// A trace's references to memory. They are far more than its other events, so one event stands for a run of them.
+
+import type { Addresses } from '../machine/mmu.ts';
+import { type Batch, Kind, PAGE_NUMBERS } from './events.ts';
+import type { TraceBuilder } from './trace-builder.ts';
+
+export const CHUNK_REFERENCES = 1 << 16;
+/** A number is only exact below 2^53, so what lies above this is moved to just above it, in order of first use. */
+export const HIGH_BASE = 2 ** 52;
+/** High addresses move in pieces as large as the largest page, so that no page is split or joined. */
+const PIECE_BITS = 21;
+
+/** Its arrays are in shared memory, so that another thread can read them. */
+export interface ReferenceChunk {
+  readonly addresses: Addresses;
+  /** One for a write, and zero for a read. */
+  readonly writes: Uint8Array;
+}
+
+export interface ReferenceLog {
+  readonly chunks: readonly ReferenceChunk[];
+  readonly count: number;
+  /** The format shows only some of the program's references, so figures of paging are a lower bound. */
+  readonly partial: boolean;
+}
+
+/** Consecutive references of one thread. */
+export interface ReferenceRun extends ReferenceChunk {
+  readonly thread: number;
+  readonly from: number;
+  readonly to: number;
+  /** What turns an address into a page number. */
+  readonly pagesPerUnit: number;
+}
+
+export function referenceRun({ chunks }: ReferenceLog, batch: Batch, row: number, pageSize: number): ReferenceRun {
+  const { addresses, writes } = chunks[batch.block[row]];
+  const from = batch.offset[row];
+  const pagesPerUnit = batch.flags[row] & PAGE_NUMBERS ? 1 : 1 / pageSize;
+  return { addresses, writes, thread: batch.thread[row], from, to: from + batch.size[row], pagesPerUnit };
+}
+
+/** Every run of a trace, in the order of its file. */
+export function referenceRuns(
+  { batches, references }: { batches: readonly Batch[]; references: ReferenceLog },
+  pageSize: number,
+): ReferenceRun[] {
+  const runs: ReferenceRun[] = [];
+  for (const batch of batches) {
+    for (let row = 0; row < batch.length; row++)
+      if (batch.kind[row] === Kind.References) runs.push(referenceRun(references, batch, row, pageSize));
+  }
+  return runs;
+}
+
+const NO_WRITES = new Uint8Array(new SharedArrayBuffer(CHUNK_REFERENCES));
+
+export class ReferenceWriter {
+  partial = false;
+  private readonly chunks: ReferenceChunk[] = [];
+  private readonly addresses = new Float64Array(CHUNK_REFERENCES);
+  private readonly writes = new Uint8Array(CHUNK_REFERENCES);
+  private length = 0;
+  private anyWide = false;
+  private anyWrite = false;
+  /** The run that is open: its event's row, its flags, and how far it may grow. With none, `room` is zero. */
+  private row = 0;
+  private flags = 0;
+  private room = 0;
+  private readonly moved = new Map<number | bigint, number>();
+
+  constructor(private readonly trace: TraceBuilder) {}
+
+  /** `flags` is PAGE_NUMBERS if the address is one. */
+  add(address: number, write: boolean, flags = 0): void {
+    if (this.length >= this.room || flags !== this.flags) this.beginRun(flags);
+    if (address > 0xffff_ffff) this.anyWide = true;
+    if (write) {
+      this.writes[this.length] = 1;
+      this.anyWrite = true;
+    }
+    this.addresses[this.length++] = address;
+  }
+
+  /** The number that stands for a 64-bit address, given as two halves. */
+  address(high: number, low: number): number {
+    if (high >>> 0 < HIGH_BASE / 2 ** 32) return high * 2 ** 32 + (low >>> 0);
+    const piece = this.placeOf((high >>> 0) * 2 ** (32 - PIECE_BITS) + (low >>> PIECE_BITS));
+    return HIGH_BASE + piece * 2 ** PIECE_BITS + (low & (2 ** PIECE_BITS - 1));
+  }
+
+  /** The number that stands for a page number of any size. */
+  page(number: bigint): number {
+    return number < HIGH_BASE ? Number(number) : HIGH_BASE + this.placeOf(number);
+  }
+
+  /** The next reference will begin an event of its own. */
+  endRun(): void {
+    if (this.room === 0) return;
+    const { size, offset } = this.trace.columns;
+    size[this.row] = this.length - offset[this.row];
+    this.room = 0;
+    this.trace.countReferences(size[this.row]);
+  }
+
+  finish(): ReferenceLog {
+    const count = this.chunks.length * CHUNK_REFERENCES + this.length;
+    this.endRun();
+    if (this.length > 0) this.seal();
+    return { chunks: this.chunks, count, partial: this.partial };
+  }
+
+  private placeOf(key: number | bigint): number {
+    if (!this.moved.has(key)) this.moved.set(key, this.moved.size);
+    return this.moved.get(key) as number;
+  }
+
+  private beginRun(flags: number): void {
+    const { columns } = this.trace;
+    this.row = this.trace.add(Kind.References);
+    if (this.length === CHUNK_REFERENCES) this.seal();
+    columns.block[this.row] = this.chunks.length;
+    columns.offset[this.row] = this.length;
+    columns.flags[this.row] = flags;
+    this.flags = flags;
+    this.room = CHUNK_REFERENCES;
+  }
+
+  private seal(): void {
+    const { length } = this;
+    const memory = new SharedArrayBuffer(length * (this.anyWide ? 8 : 4));
+    const addresses = this.anyWide ? new Float64Array(memory) : new Uint32Array(memory);
+    const writes = this.anyWrite ? new Uint8Array(new SharedArrayBuffer(length)) : NO_WRITES;
+    addresses.set(this.addresses.subarray(0, length));
+    if (this.anyWrite) writes.set(this.writes.subarray(0, length));
+    this.chunks.push({ addresses, writes });
+    this.writes.fill(0);
+    this.length = 0;
+    this.anyWide = false;
+    this.anyWrite = false;
+  }
+}
