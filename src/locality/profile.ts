@@ -20,7 +20,7 @@ export interface ReferenceProfile {
 class DepthTally {
   readonly stack = new LruStack();
   /** How many references had each depth. */
-  counts = new Float64Array(1024);
+  counts = new Uint32Array(1024);
   readonly workingSets: number[] = [];
   /** The pages of the window so far are the top of the stack, so a deeper one is one more. */
   workingSet = 0;
@@ -48,13 +48,13 @@ class DepthTally {
 
   private reserve(depth: number): void {
     if (depth < this.counts.length) return;
-    const larger = new Float64Array(2 * depth);
+    const larger = new Uint32Array(2 * depth);
     larger.set(this.counts);
     this.counts = larger;
   }
 }
 
-function lruCurve(counts: Float64Array, pages: number, references: number): Required<Locality>['lruCurve'] {
+function lruCurve(counts: Uint32Array, pages: number, references: number): Required<Locality>['lruCurve'] {
   const curve = [{ frames: 1, faults: references - counts[1] }];
   let { faults } = curve[0];
   for (let frames = 2; frames <= pages; frames++) {

@@ -2,16 +2,16 @@
 // stack than there are frames. So one pass that finds each depth gives the faults at every size.
 //
 // As in Bennett and Kruskal (1975), each reference takes the next slot of a line and leaves a hole where its page was.
-// A page's depth is the number of slots from its own to the end, less the holes, which a Fenwick tree counts.
+// A page's depth is the number of slots from its own to the end, less the holes, which a binary tree counts.
 
 import { Owner, SparseTable } from '../machine/sparse-table.ts';
 
-const LEAST_SLOTS = 1 << 14;
-/** The line is this many times as long as the number of pages, so closing its holes is rare. */
-const SLACK = 4;
+const LEAST_WORDS = 1 << 9;
+/** The line is at least this many times as long as the number of pages, so closing its holes is rare. */
+const SLACK = 2;
 
 function bitCount(word: number): number {
-  const pairs = word - ((word >>> 1) & 0x55555555);
+  const pairs = (word - ((word >>> 1) & 0x55555555)) | 0;
   const nibbles = (pairs & 0x33333333) + ((pairs >>> 2) & 0x33333333);
   return Math.imul((nibbles + (nibbles >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
 }
@@ -21,51 +21,54 @@ export class LruStack {
   pages = 0;
   /** For each page, one more than its slot. */
   private readonly table = new SparseTable<Owner>(1);
-  private cellIn = new Int32Array(0);
   private end = 0;
-  /** A bit for each slot, and the tree of sums over those words, each of which covers words from its own upward. */
-  private holes = new Int32Array(0);
-  private sums = new Int32Array(0);
+  /** A bit for each slot. The words are the leaves of a tree, in which each node counts the holes in its upper half. */
+  private holes = new Int32Array(LEAST_WORDS);
+  private upperHoles = new Int32Array(LEAST_WORDS);
 
   /** Moves a page to the top. Gives the depth that it had, from one; zero if it is new. */
   reference(owner: Owner, page: number): number {
-    if (this.end === this.cellIn.length) this.closeHoles();
+    if (this.end === 32 * this.holes.length) this.closeHoles();
     const cell = this.table.ensure(owner, page);
     const slots = this.table.columns[0];
     const slot = slots[cell] - 1;
     if (slot >= 0 && slot === this.end - 1) return 1;
     const depth = slot < 0 ? 0 : this.end - slot - this.makeHole(slot);
     if (slot < 0) this.pages++;
-    this.cellIn[this.end] = cell;
     slots[cell] = ++this.end;
     return depth;
   }
 
   /** Gives the number of holes after it. */
   private makeHole(slot: number): number {
-    const { holes, sums } = this;
+    const { holes, upperHoles } = this;
     const word = slot >> 5;
-    const lastNode = (this.end >> 5) + 1;
-    let after = bitCount(holes[word] >>> (slot & 31));
-    for (let node = word + 2; node <= lastNode; node += node & -node) after += sums[node];
+    let after = bitCount(holes[word] & (-1 << (slot & 31)));
     holes[word] |= 1 << (slot & 31);
-    for (let node = word + 1; node > 0; node &= node - 1) sums[node]++;
+    for (let node = (upperHoles.length + word) | 0; node > 1; ) {
+      const isUpper = node & 1;
+      node >>= 1;
+      const count = upperHoles[node];
+      after = (after + (count & (isUpper - 1))) | 0;
+      upperHoles[node] = count + isUpper;
+    }
     return after;
   }
 
   private closeHoles(): void {
-    const { cellIn, holes, end } = this;
-    const length = Math.max(LEAST_SLOTS, SLACK * this.pages);
+    const { holes } = this;
     const slots = this.table.columns[0];
-    if (length > cellIn.length) this.cellIn = new Int32Array(length);
-    this.end = 0;
-    for (let slot = 0; slot < end; slot++) {
-      if (holes[slot >> 5] & (1 << (slot & 31))) continue;
-      this.cellIn[this.end] = cellIn[slot];
-      slots[cellIn[slot]] = ++this.end;
+    const holesBefore = new Int32Array(holes.length);
+    for (let word = 1; word < holes.length; word++) holesBefore[word] = holesBefore[word - 1] + bitCount(holes[word - 1]);
+    for (let cell = 0; cell < slots.length; cell++) {
+      const slot = slots[cell] - 1;
+      if (slot >= 0) slots[cell] -= holesBefore[slot >> 5] + bitCount(holes[slot >> 5] & ~(-1 << (slot & 31)));
     }
-    this.holes = new Int32Array((length >> 5) + 1);
-    this.sums = new Int32Array((length >> 5) + 2);
+    let words = holes.length;
+    while (32 * words < SLACK * this.pages) words *= 2;
+    this.end = this.pages;
+    this.holes = new Int32Array(words);
+    this.upperHoles = new Int32Array(words);
   }
 }
 

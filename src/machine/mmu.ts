@@ -1,10 +1,12 @@
 import { Owner, SparseTable } from './sparse-table.ts';
 
-/** A page-table entry is a frame's number above these three bits. */
+/** A page-table entry is a frame's number above these four bits. */
 const READABLE = 1;
 const WRITABLE = 2;
 const WIRED = 4;
-const FRAME_SHIFT = 3;
+/** Its NEXT has been set. Most frames have one mapping, and this saves looking. */
+const CHAINED = 8;
+const FRAME_SHIFT = 4;
 /** The table's columns. The two links chain together all the entries that map one frame. */
 const ENTRY = 0;
 const NEXT = 1;
@@ -56,12 +58,10 @@ export class Mmu {
   readonly contents: Int32Array;
   private readonly table = new SparseTable<Pmap>(3);
   private readonly firstMapping: Int32Array;
-  private readonly tlbPages: Float64Array;
-  private readonly tlbTags: Int32Array;
+  /** A cell stands for both the address space and the page, so it serves as an entry's tag. */
   private readonly tlbCells: Int32Array;
   private pmaps = 0;
   private loaded: Pmap | undefined;
-  private tag = 0;
 
   constructor(
     frames: number,
@@ -70,8 +70,6 @@ export class Mmu {
     this.bits = new Uint8Array(frames);
     this.contents = new Int32Array(frames);
     this.firstMapping = new Int32Array(frames);
-    this.tlbPages = new Float64Array(tlb.entries);
-    this.tlbTags = new Int32Array(tlb.entries);
     this.tlbCells = new Int32Array(tlb.entries);
   }
 
@@ -82,33 +80,31 @@ export class Mmu {
   /** Makes references up to `stop`, or up to the first that faults; `at` is left there. */
   run(pmap: Pmap, references: References, stop: number): void {
     if (pmap !== this.loaded) this.load(pmap);
-    const { tlbPages, tlbTags, tlbCells, tag, table, bits, watcher } = this;
+    const { tlbCells, table, bits, watcher } = this;
     const { addresses, writes, pagesPerUnit } = references;
     const entries = table.columns[ENTRY];
-    const slotMask = tlbPages.length - 1;
+    const slotMask = tlbCells.length - 1;
     let { at } = references;
+    let misses = 0;
     for (; at < stop; at++) {
       const page = Math.floor(addresses[at] * pagesPerUnit);
       const write = writes[at];
-      const slot = page & slotMask;
-      const hit = tlbPages[slot] === page && tlbTags[slot] === tag;
-      const cell = hit ? tlbCells[slot] : table.find(pmap, page);
+      const cell = table.find(pmap, page);
       const entry = entries[cell];
       if ((entry & (READABLE << write)) === 0) {
-        this.tlbMisses++;
+        misses++;
         break;
       }
-      if (!hit) {
-        this.tlbMisses++;
-        tlbPages[slot] = page;
-        tlbTags[slot] = tag;
-        tlbCells[slot] = cell;
-      }
+      // The host cannot predict a hit in the TLB, so it is quicker to walk the table always, and count without a branch.
+      const difference = tlbCells[page & slotMask] ^ cell;
+      misses += (difference | (~difference + 1)) >>> 31;
+      tlbCells[page & slotMask] = cell;
       const frame = entry >>> FRAME_SHIFT;
       if (write === 0) bits[frame] |= REFERENCED;
       else this.write(frame, references.value);
       if (watcher !== undefined && (entry & WIRED) === 0) watcher.referenced(frame);
     }
+    this.tlbMisses += misses;
     references.at = at;
   }
 
@@ -125,16 +121,13 @@ export class Mmu {
     const first = this.firstMapping[frame];
     columns[ENTRY][cell] = (frame << FRAME_SHIFT) | READABLE | (writable ? WRITABLE : 0) | (wired ? WIRED : 0);
     if (first !== 0) {
+      columns[ENTRY][cell] |= CHAINED;
       columns[NEXT][cell] = first;
       columns[PREVIOUS][first] = cell;
     }
     this.firstMapping[frame] = cell;
     pmap.resident++;
-    if (pmap !== this.loaded) return;
-    const slot = page & (this.tlbPages.length - 1);
-    this.tlbPages[slot] = page;
-    this.tlbTags[slot] = this.tag;
-    this.tlbCells[slot] = cell;
+    if (pmap === this.loaded) this.tlbCells[page & (this.tlbCells.length - 1)] = cell;
   }
 
   isMapped(frame: number): boolean {
@@ -172,8 +165,9 @@ export class Mmu {
   /** A TLB entry for a cleared cell leads to an invalid entry, so it need not be shot down. */
   private clear(cell: number): void {
     const { columns } = this.table;
-    const next = columns[NEXT][cell];
-    const frame = columns[ENTRY][cell] >>> FRAME_SHIFT;
+    const entry = columns[ENTRY][cell];
+    const next = entry & CHAINED ? columns[NEXT][cell] : 0;
+    const frame = entry >>> FRAME_SHIFT;
     columns[ENTRY][cell] = 0;
     this.table.ownerOf(cell).resident--;
     if (this.firstMapping[frame] === cell) this.firstMapping[frame] = next;
@@ -182,12 +176,10 @@ export class Mmu {
       columns[NEXT][previous] = next;
       columns[PREVIOUS][next] = previous;
     }
-    if (next !== 0) columns[NEXT][cell] = 0;
   }
 
-  /** A fresh tag flushes an untagged TLB. */
   private load(pmap: Pmap): void {
     this.loaded = pmap;
-    this.tag = this.tlb.tagged ? pmap.id : this.tag + 1;
+    if (!this.tlb.tagged) this.tlbCells.fill(0);
   }
 }

@@ -23,6 +23,7 @@ export class SparseTable<O extends Owner> {
   /** These are replaced when the table grows, which only `ensure` does. */
   columns: Int32Array[];
   private buckets = new Int32Array(64);
+  private bucketShift = Math.clz32(this.buckets.length - 1);
   private nextLeaf = new Int32Array(32);
   private ownerIds = new Int32Array(32);
   private chunks = new Float64Array(32);
@@ -89,9 +90,10 @@ export class SparseTable<O extends Owner> {
     owner.leaves.length = 0;
   }
 
+  /** Fibonacci hashing, which spreads a run of chunks so evenly that they seldom collide. */
   private bucketOf(id: number, chunk: number): number {
-    const mixed = Math.imul((chunk | 0) ^ Math.imul(id, 0x85ebca6b), 0x9e3779b1);
-    return (mixed ^ (mixed >>> 15)) & (this.buckets.length - 1);
+    const key = (chunk | 0) + Math.imul(id + ((chunk * 2 ** -32) | 0), 0x85ebca6b);
+    return Math.imul(key, 0x9e3779b1) >>> this.bucketShift;
   }
 
   private addLeaf(owner: O, chunk: number): number {
@@ -119,6 +121,7 @@ export class SparseTable<O extends Owner> {
     this.chunks = grown(this.chunks, leaves);
     this.nextLeaf = new Int32Array(leaves);
     this.buckets = new Int32Array(2 * leaves);
+    this.bucketShift--;
     for (let leaf = 1; leaf < this.owners.length; leaf++) this.link(leaf);
   }
 }

@@ -53,16 +53,19 @@ export function referenceRuns(
   return runs;
 }
 
-const NO_WRITES = new Uint8Array(new SharedArrayBuffer(CHUNK_REFERENCES));
+const NARROW_LIMIT = 0xffff_ffff;
+const shared = (bytesEach: number): SharedArrayBuffer => new SharedArrayBuffer(bytesEach * CHUNK_REFERENCES);
+const narrowAddresses = (): Addresses => new Uint32Array(shared(4));
+const NO_WRITES = new Uint8Array(shared(1));
 
 export class ReferenceWriter {
   partial = false;
   private readonly chunks: ReferenceChunk[] = [];
-  private readonly addresses = new Float64Array(CHUNK_REFERENCES);
-  private readonly writes = new Uint8Array(CHUNK_REFERENCES);
+  /** The chunk being filled. It is made wider, and given writes of its own, only when it needs that. */
+  private addresses: Addresses = narrowAddresses();
+  private writes = NO_WRITES;
+  private widest = NARROW_LIMIT;
   private length = 0;
-  private anyWide = false;
-  private anyWrite = false;
   /** The run that is open: its event's row, its flags, and how far it may grow. With none, `room` is zero. */
   private row = 0;
   private flags = 0;
@@ -74,10 +77,10 @@ export class ReferenceWriter {
   /** `flags` is PAGE_NUMBERS if the address is one. */
   add(address: number, write: boolean, flags = 0): void {
     if (this.length >= this.room || flags !== this.flags) this.beginRun(flags);
-    if (address > 0xffff_ffff) this.anyWide = true;
+    if (address > this.widest) this.widen();
     if (write) {
+      if (this.writes === NO_WRITES) this.writes = new Uint8Array(shared(1));
       this.writes[this.length] = 1;
-      this.anyWrite = true;
     }
     this.addresses[this.length++] = address;
   }
@@ -126,17 +129,18 @@ export class ReferenceWriter {
     this.room = CHUNK_REFERENCES;
   }
 
+  private widen(): void {
+    const wide = new Float64Array(shared(8));
+    wide.set(this.addresses.subarray(0, this.length));
+    this.addresses = wide;
+    this.widest = Number.POSITIVE_INFINITY;
+  }
+
   private seal(): void {
-    const { length } = this;
-    const memory = new SharedArrayBuffer(length * (this.anyWide ? 8 : 4));
-    const addresses = this.anyWide ? new Float64Array(memory) : new Uint32Array(memory);
-    const writes = this.anyWrite ? new Uint8Array(new SharedArrayBuffer(length)) : NO_WRITES;
-    addresses.set(this.addresses.subarray(0, length));
-    if (this.anyWrite) writes.set(this.writes.subarray(0, length));
-    this.chunks.push({ addresses, writes });
-    this.writes.fill(0);
+    this.chunks.push({ addresses: this.addresses, writes: this.writes });
+    this.addresses = narrowAddresses();
+    this.writes = NO_WRITES;
+    this.widest = NARROW_LIMIT;
     this.length = 0;
-    this.anyWide = false;
-    this.anyWrite = false;
   }
 }

@@ -78,7 +78,7 @@ class Script {
     const entry =
       mmu.table.columns[0][mmu.table.find(process.space.pmap, Math.floor(frame.loading.touches / pageSize))];
     if (entry === 0 && counts.traps === frame.traps) frame.wanted = frame.loading;
-    Object.assign(frame, { result: entry === 0 ? undefined : mmu.contents[entry >>> 3], loading: undefined });
+    Object.assign(frame, { result: entry === 0 ? undefined : mmu.contents[entry >>> 4], loading: undefined });
   }
 
   done(result) {

@@ -45,7 +45,7 @@ export class Pages {
   }
 
   slotOf(page: number): number {
-    return this.table.columns[SLOT][page] - 1;
+    return this.vm.swap.used === 0 ? -1 : this.table.columns[SLOT][page] - 1;
   }
 
   pageOf(frame: number): number {
