@@ -18,6 +18,7 @@ await build({
   platform: 'node',
   format: 'esm',
   target: 'node20',
+  alias: { 'string-width': './scripts/ascii-width.mjs' },
   external: Object.keys(dependencies).filter((name) => name !== 'yargs'),
   logLevel: 'warning',
 });
