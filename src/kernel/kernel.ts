@@ -12,6 +12,7 @@ import { Thread } from './proc/thread.ts';
 import { NO_PROGRAM, Operation } from './program.ts';
 import { Dispatcher } from './sched/dispatcher.ts';
 import type { Scheduler, SchedulerHost } from './sched/scheduler.ts';
+import { Livelock } from './signal/livelock.ts';
 import type { Semantics } from './signal/signals.ts';
 import { type Blocking, Priority, patiently } from './sleep.ts';
 import { bootStructures, type StructureConfig, type Structures } from './structures.ts';
@@ -41,6 +42,7 @@ export class Kernel {
   readonly execMap: Extent;
   readonly table = new ProcessTable();
   readonly counts = new KernelCounts();
+  readonly livelock = new Livelock(this);
   openFiles = 0;
   observer: KernelObserver | undefined;
   private readonly daemonIds = new Namespace(-1);

@@ -127,6 +127,7 @@ function compute(thread: Thread): void {
   const ns = Math.min(thread.computeNs, Math.min(clock.nextNs, cpu.turnEndsNs) - clock.nowNs);
   thread.computeNs -= ns;
   cpu.userNs += ns;
+  if (thread.signals.frames.length === 0) thread.kernel.callouts.progress++;
   clock.spend(ns);
 }
 

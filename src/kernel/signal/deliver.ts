@@ -76,6 +76,7 @@ function sendsig(thread: Thread, signal: number, interrupted: Frame['interrupted
   kernel.work(kernel.prices.signalNs);
   kernel.observer?.caught(thread, kernel.machine.clock.nowNs - sinceNs);
   thread.program.caught(action.handlerNs);
+  kernel.livelock.check(thread);
 }
 
 /** Acts on every signal that is ready: postsig. Handlers nest, so the last to be entered runs first. */

@@ -5,15 +5,19 @@ import type { Machine } from '../../machine/machine.ts';
 export interface Callout {
   readonly event: ClockEvent;
   pending: boolean;
-  /** For one that repeats: the count of operations when it was set. */
+  /** For one that repeats: the count of progress when it was set; otherwise -1. */
   readonly repeatedAt: number;
 }
 
 /** Functions to be called at a set time, as soft clock interrupts: timeout and untimeout. */
 export class Callouts {
-  /** How many operations programs have completed. A callout that comes round again without one has stopped helping. */
+  /**
+   * Counts what brings the end nearer: operations completed, computing outside handlers, and callouts set that do
+   * not repeat. A callout that comes round again without any has stopped helping.
+   */
   progress = 0;
   private pending = 0;
+  private oneOffs = 0;
   /** How many of the pending callouts repeat, and were set when `progress` was `fruitlessAt`. */
   private fruitless = 0;
   private fruitlessAt = -1;
@@ -23,6 +27,11 @@ export class Callouts {
   /** Whether waiting could change anything: some callout is pending that has not had its chance. */
   get promising(): boolean {
     return this.pending > (this.fruitlessAt === this.progress ? this.fruitless : 0);
+  }
+
+  /** Whether some callout is pending that is not a periodic one's return. */
+  get hasOneOff(): boolean {
+    return this.oneOffs > 0;
   }
 
   /** Calls `action` at `atNs`, or as soon after as the machine's timer allows. `again` marks a periodic one's return. */
@@ -38,6 +47,9 @@ export class Callouts {
     if (again) {
       this.fruitless = this.fruitlessAt === this.progress ? this.fruitless + 1 : 1;
       this.fruitlessAt = this.progress;
+    } else {
+      this.oneOffs++;
+      this.progress++;
     }
     return callout;
   }
@@ -50,7 +62,8 @@ export class Callouts {
     if (!callout.pending) return false;
     callout.pending = false;
     this.pending--;
-    if (callout.repeatedAt === this.fruitlessAt) this.fruitless--;
+    if (callout.repeatedAt < 0) this.oneOffs--;
+    else if (callout.repeatedAt === this.fruitlessAt) this.fruitless--;
     return true;
   }
 }

@@ -4,7 +4,7 @@ import { SECOND } from '../../units.ts';
 import type { Syscall } from '../call.ts';
 import type { Process } from '../proc/process.ts';
 import { psignal } from '../signal/post.ts';
-import { SIG } from '../signal/signals.ts';
+import { SIG, SIG_DFL, sigmask } from '../signal/signals.ts';
 import type { Callout } from './callouts.ts';
 
 const KINDS = ['real', 'virtual', 'prof'] as const;
@@ -57,6 +57,18 @@ export function checkCpuTime(process: Process): void {
   if (cpuNs < soft * SECOND) return;
   psignal(process, cpuNs >= hard * SECOND ? SIG.KILL : SIG.XCPU);
   process.limits = { ...process.limits, cpu: { soft: Math.min(hard, soft + XCPU_GRACE_SECONDS), hard } };
+}
+
+/** Whether using the CPU for long enough will end the process, by a timer or by its limit. */
+export function cpuTimeIsFatal({ timers, limits, signals, threads }: Process): boolean {
+  const kills = (signal: number): boolean =>
+    signals.actions[signal].handler === SIG_DFL && [...threads].some((each) => !(each.signals.mask & sigmask(signal)));
+  return (
+    Number.isFinite(limits.cpu.hard) ||
+    (Number.isFinite(limits.cpu.soft) && kills(SIG.XCPU)) ||
+    (timers.virtual !== undefined && kills(SIG.VTALRM)) ||
+    (timers.prof !== undefined && kills(SIG.PROF))
+  );
 }
 
 function timerValue(process: Process, kind: TimerKind): { leftNs: number; intervalNs: number } {
