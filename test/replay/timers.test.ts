@@ -47,3 +47,28 @@ test.each([
   const { metrics } = await ideal([...ticking(1, 100), pass(1, op, us)]);
   expect(Math.abs(metrics['run.elapsedUs'] - elapsedUs)).toBeLessThanOrEqual(100);
 });
+
+describe('a timer whose beats change nothing', () => {
+  const HOUR_US = 3600e6;
+  const IGNORE = '1,sigaction,SIGALRM,ignore,,,,,,,';
+
+  test('ignored, it is not stepped through, and every beat is counted', async () => {
+    const { metrics } = await ideal([IGNORE, '1,setitimer,,,1,1,,,,,', pass(1, 'sleep', HOUR_US)]);
+    expect(metrics).toMatchObject({ 'run.elapsedUs': HOUR_US, 'signal.sent': HOUR_US, 'signal.merged': 0 });
+  });
+
+  test('blocked, all of its beats but the first merge', async () => {
+    const { metrics } = await ideal([
+      '1,sigprocmask,,,,,block,,,,SIGALRM',
+      ...ticking(1, 0, 1),
+      pass(1, 'sleep', HOUR_US),
+    ]);
+    expect(metrics).toMatchObject({ 'signal.sent': HOUR_US, 'signal.merged': HOUR_US - 1 });
+  });
+
+  test('it keeps its beat for a handler that comes later', async () => {
+    const [handle, start] = ticking(1, 0);
+    const { metrics } = await ideal([IGNORE, start, pass(1, 'sleep', 10_700), handle, pass(1, 'sleep', 2500)]);
+    expect(metrics).toMatchObject({ 'signal.sent': 13, 'signal.caught': 3 }); // at 11, 12 and 13 ms
+  });
+});

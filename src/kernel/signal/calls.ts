@@ -4,6 +4,7 @@ import { hasFlag, type Result, type Syscall } from '../call.ts';
 import type { Process } from '../proc/process.ts';
 import type { Thread } from '../proc/thread.ts';
 import { type Blocking, interruptibly, Priority } from '../sleep.ts';
+import { rouseTimer } from '../time/itimer.ts';
 import { consume, pendingFor } from './deliver.ts';
 import { discardPending, psignal } from './post.ts';
 import {
@@ -28,6 +29,7 @@ export function setAction({ process }: Thread, signal: number, action: Action | 
   if (!isSignal(signal) || (action && sigmask(signal) & UNCATCHABLE)) return 'EINVAL';
   const old = process.signals.actions[signal];
   if (!action) return old;
+  rouseTimer(process);
   process.signals.actions = process.signals.actions.with(signal, { ...action, mask: action.mask & ~UNCATCHABLE });
   if (effectOf(signal, action.handler) === 'ignore') discardPending(process, sigmask(signal));
   return old;
@@ -40,6 +42,7 @@ export function defaultFlags({ kernel, process }: Thread, signal: number): numbe
 
 /** Gives the old mask. */
 export function setMask(thread: Thread, mask: number): number {
+  rouseTimer(thread.process);
   const old = thread.signals.mask;
   thread.signals.mask = mask & ~UNCATCHABLE;
   thread.ast = true;

@@ -4,6 +4,7 @@ import { References } from '../../machine/mmu.ts';
 import { terminate } from '../proc/exit.ts';
 import { isOrphaned } from '../proc/groups.ts';
 import type { Thread } from '../proc/thread.ts';
+import { rouseTimer } from '../time/itimer.ts';
 import { notifyParent, setStopped } from './post.ts';
 import {
   lowestSignal,
@@ -26,6 +27,7 @@ export function pendingFor({ signals, process }: Thread): number {
 export function consume({ signals, process }: Thread, signal: number): void {
   const holder = signals.pending & sigmask(signal) ? signals : process.signals;
   holder.pending &= ~sigmask(signal);
+  rouseTimer(process);
 }
 
 /** The signal that the thread should act on next, or zero: issignal. Those that would do nothing are dropped. */

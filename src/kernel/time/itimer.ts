@@ -17,6 +17,8 @@ export interface IntervalTimer {
   dueNs: number;
   readonly intervalNs: number;
   callout?: Callout;
+  /** Set while its beats would change nothing, and so are not stepped through: what becomes of their signals. */
+  dormant?: 'ignored' | 'merged';
 }
 
 export type IntervalTimers = Partial<Record<TimerKind, IntervalTimer>>;
@@ -26,22 +28,50 @@ function timeOn(kind: TimerKind, { kernel, usage }: Process): number {
   return kind === 'virtual' ? usage.userNs : usage.userNs + usage.systemNs;
 }
 
-/** Sends the timer's signal, and moves it on to its next beat that lies in the future. */
+/** Moves a periodic timer on to its first beat after `nowNs`, and gives the number that it has passed. */
+function passBeats(timer: IntervalTimer, nowNs: number): number {
+  const beats = Math.max(0, Math.floor((nowNs - timer.dueNs) / timer.intervalNs) + 1);
+  timer.dueNs += beats * timer.intervalNs;
+  return beats;
+}
+
 function expire(process: Process, kind: TimerKind, timer: IntervalTimer, signal: number): void {
   psignal(process, signal);
   if (timer.intervalNs === 0) process.timers[kind] = undefined;
-  else timer.dueNs += timer.intervalNs * (Math.floor((timeOn(kind, process) - timer.dueNs) / timer.intervalNs) + 1);
+  else passBeats(timer, timeOn(kind, process));
 }
 
 function armReal(process: Process, timer: IntervalTimer, again: boolean): void {
   const realitexpire = (): void => {
+    const { signals } = process;
+    const merges = (signals.pending & sigmask(SIG.ALRM)) !== 0;
     expire(process, 'real', timer, SIG.ALRM);
-    if (timer.intervalNs > 0) armReal(process, timer, true);
+    if (timer.intervalNs === 0) return;
+    if (signals.effect(SIG.ALRM) === 'ignore') timer.dormant = 'ignored';
+    else if (merges) timer.dormant = 'merged';
+    else armReal(process, timer, true);
   };
   timer.callout = process.kernel.callouts.timeout(timer.dueNs, realitexpire, again);
 }
 
+/** Counts the beats that a dormant timer has had, and sets it going: the next one may make a difference. */
+export function rouseTimer(process: Process): void {
+  const timer = process.timers.real;
+  if (!timer?.dormant) return;
+  const { counts, machine } = process.kernel;
+  const { timerResolutionNs } = machine.profile;
+  // Beats within one step of the machine's timer send one signal.
+  const lastStep = Math.floor(machine.clock.nowNs / timerResolutionNs);
+  const steps = Math.max(0, lastStep - Math.ceil(timer.dueNs / timerResolutionNs) + 1);
+  const signals = Math.min(steps, passBeats(timer, lastStep * timerResolutionNs));
+  counts.signalsSent += signals;
+  if (timer.dormant === 'merged') counts.signalsMerged += signals;
+  timer.dormant = undefined;
+  armReal(process, timer, true);
+}
+
 export function stopTimers(process: Process): void {
+  rouseTimer(process);
   process.kernel.callouts.untimeout(process.timers.real?.callout);
   for (const kind of KINDS) process.timers[kind] = undefined;
 }
@@ -72,6 +102,7 @@ export function cpuTimeIsFatal({ timers, limits, signals, threads }: Process): b
 }
 
 function timerValue(process: Process, kind: TimerKind): { leftNs: number; intervalNs: number } {
+  rouseTimer(process);
   const timer = process.timers[kind];
   return { leftNs: timer ? Math.max(0, timer.dueNs - timeOn(kind, process)) : 0, intervalNs: timer?.intervalNs ?? 0 };
 }
