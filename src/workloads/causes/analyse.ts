@@ -68,6 +68,7 @@ class Analysis {
       seen.op === 'threadexit' || seen.op === 'exit' || (seen.op === 'deliver' && seen.result === 'killed');
     if (endsThread && process.end) {
       row.seen = undefined; // the log reports the end of each thread of a process that has ended
+      if (row.task.cutOff) row.task.cutOff.time = 'caused';
       return;
     }
     this.descriptors.see(row, seen, process);

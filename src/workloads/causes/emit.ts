@@ -58,6 +58,7 @@ class Emitter {
     }
     this.await(row);
     if (seen) trace.call(seen, own && !asleep ? spentNs : 0);
+    else if (!row.next) trace.pass(Kind.Compute, 0); // a burst needs an event to come before
     this.passed(row);
   }
 

@@ -101,6 +101,8 @@ export class Task {
   first: Row | undefined;
   last: Row | undefined;
   creation: Row | undefined;
+  /** The call that it was still in when it ended. */
+  cutOff: Row | undefined;
   /** Passed as soon as it has been created. */
   readonly birth = new Point(this);
   /** The log has said that it is gone. */

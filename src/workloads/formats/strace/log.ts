@@ -147,6 +147,10 @@ export class StraceLog {
   private end(task: Task, timeNs: number, body: string): boolean {
     const [, how, value] = /^\+\+\+ (exited with|killed by|superseded by execve in pid) (\w+)/.exec(body) ?? [];
     const last = task.last?.seen;
+    if (task.last && !last) {
+      task.cutOff = task.last;
+      if (Number.isNaN(task.cutOff.exitNs)) task.cutOff.exitNs = timeNs;
+    }
     if (how === 'exited with') {
       if (last?.op !== 'exit' && last?.op !== 'threadexit')
         this.addRow(task, timeNs, this.notes.line).seen = { op: 'threadexit', status: Number(value) };

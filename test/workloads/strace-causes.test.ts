@@ -1,0 +1,39 @@
+import { expect, test } from 'vitest';
+import { replay } from '../../src/index.ts';
+import { SCHEDULERS } from '../../src/kernel/sched/schedulers/index.ts';
+import { read } from '../support/files.ts';
+
+const at = (pid, ms, text) => `${pid} ${(1_700_000_000 + ms / 1000).toFixed(6)} ${text}`;
+const thread = (tid) => `clone(child_stack=0x7f, flags=CLONE_VM|CLONE_FILES|CLONE_THREAD) = ${tid} <0.000000>`;
+
+async function expectEverywhere(log, metrics) {
+  const workload = await read(log);
+  for (const { name } of SCHEDULERS)
+    expect(replay(workload, { machine: 'ideal', scheduler: name }).metrics, name).toMatchObject(metrics);
+}
+
+test('a thread that computes until its process exits keeps that burst', async () => {
+  const log = [
+    at(1, 0, thread(2)),
+    at(1, 0, 'nanosleep({tv_sec=0, tv_nsec=300000000}, NULL) = 0 <0.300000>'),
+    at(1, 300, 'exit_group(0) = ?'),
+    at(2, 300, '+++ exited with 0 +++'),
+    at(1, 300, '+++ exited with 0 +++'),
+  ];
+  await expectEverywhere(log, { 'cpu.userUs': 300_000, 'proc.exits': 1 });
+});
+
+test.each([
+  ['never resumed', [at(2, 10, 'pause( <unfinished ...>')], []],
+  ['resumed', [at(2, 10, 'pause( <unfinished ...>')], [at(2, 300, '<... pause resumed>) = ?')]],
+  ['on one line', [at(2, 10, 'pause() = ?')], []],
+])('a thread in a call that the exit cuts off, %s, keeps only the burst before it', async (_, call, rest) => {
+  const log = [
+    at(1, 0, thread(2)),
+    ...call,
+    at(1, 300, 'exit_group(0) = ?'),
+    ...rest,
+    at(2, 300, '+++ exited with 0 +++'),
+  ];
+  await expectEverywhere(log, { 'cpu.userUs': 310_000, 'run.elapsedUs': 310_000 });
+});
