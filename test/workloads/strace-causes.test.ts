@@ -37,3 +37,16 @@ test.each([
   ];
   await expectEverywhere(log, { 'cpu.userUs': 310_000, 'run.elapsedUs': 310_000 });
 });
+
+test('a poll of a pipe that another thread reads does not need the bytes to be there still', async () => {
+  const log = [
+    at(1, 0, 'pipe([3, 4]) = 0'),
+    at(1, 0, thread(2)),
+    at(1, 0, 'write(4, "x", 1) = 1'),
+    at(2, 500, 'poll([{fd=3, events=POLLIN}], 1, -1) = 1 ([{fd=3, revents=POLLIN}])'),
+    at(1, 501, 'read(3, "x", 1) = 1'),
+    at(2, 502, 'exit(0) = ?'),
+    at(1, 502, 'exit_group(0) = ?'),
+  ];
+  await expectEverywhere(log, { 'fidelity.brokenOrders': 0, 'fidelity.agreement': 1 });
+});

@@ -162,7 +162,7 @@ export class DescriptorCauses {
     for (const { row, ready } of this.selects) {
       const inside = [...ready].filter(([, stream]) => !stream.outside);
       const fds = inside.map(([fd]) => fd);
-      if (inside.length > 0 && inside.every(([, stream]) => stream.hasOneReader)) {
+      if (inside.length > 0 && inside.every(([, stream]) => stream.isReadOnlyBy(row.task))) {
         row.revise({ reads: fds, flags: MSG_WAITALL, result: fds.join(' ') });
       } else {
         // Another reader may take the bytes first, so it only waits until they have been written.

@@ -1,5 +1,5 @@
 import { MSG_WAITALL } from '../../kernel/descriptor/calls.ts';
-import type { Point, Row } from './recording.ts';
+import type { Point, Row, Task } from './recording.ts';
 
 /** Those that held one end of a stream, and the point at which each last let go of it. */
 export class Holders {
@@ -34,8 +34,8 @@ export class Stream {
     return this.escaped || (this.writes.length === 0 && this.reads.some((row) => bytesOf(row) > 0));
   }
 
-  get hasOneReader(): boolean {
-    return this.reads.every(({ task }) => task === this.reads[0].task);
+  isReadOnlyBy(reader: Task): boolean {
+    return this.reads.every(({ task }) => task === reader);
   }
 
   escape(): void {
