@@ -179,3 +179,12 @@ test('with lines lost, repeated or swapped, a log still replays to its end', asy
   );
   await fc.assert(property, { numRuns: 300 });
 });
+
+test('whole seconds give no CPU time, and -T still gives the sleeps', async () => {
+  const { warnings, metrics } = await run(
+    ['1 10:00:00 close(1) = 0 <0.000000>', '1 10:00:00 read(0, "", 1) = 0 <0.250000>', '1 10:00:01 exit_group(0) = ?'],
+    { machine: 'ideal' },
+  );
+  expect(warnings).toEqual([expect.stringContaining('whole seconds')]);
+  expect(metrics).toMatchObject({ 'cpu.userUs': 3 * 20, 'cpu.idleUs': 250_000 });
+});

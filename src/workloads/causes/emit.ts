@@ -63,9 +63,9 @@ class Emitter {
   }
 
   /** Without -T, the time up to the task's next line goes to a call that waits, and otherwise to the CPU. */
-  private spentNs({ seen, time, entryNs, exitNs, next }: Row): number {
+  private spentNs({ seen, time, entryNs, exitNs, spentNs, next }: Row): number {
     if (!Number.isNaN(exitNs - entryNs)) return Math.max(0, exitNs - entryNs);
-    if (!this.timed) return seen?.askedNs ?? 0;
+    if (!this.timed) return Number.isNaN(spentNs) ? (seen?.askedNs ?? 0) : spentNs;
     const untilNextNs = Math.max(0, (next?.entryNs ?? entryNs) - entryNs) || 0;
     if (seen?.askedNs !== undefined) return Math.min(seen.askedNs, untilNextNs) || seen.askedNs;
     // In a single log, a call that waited for another task is split in two by that task's lines.

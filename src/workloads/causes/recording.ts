@@ -62,6 +62,8 @@ export class Row extends Point {
   resultLine = 0;
   /** NaN where the log does not tell. */
   exitNs = Number.NaN;
+  /** How long it took, which a log can tell without telling when; else NaN. */
+  spentNs = Number.NaN;
   /** The task's next row. */
   next: Row | undefined;
   /** What its time was: a wait on the world outside or on a cause, or else to be judged by its length. */

@@ -31,14 +31,14 @@ function hidesCloses({ rows }: Recording): boolean {
   return opens.length - new Set(opens).size > 1;
 }
 
-function warnOfGaps(recording: Recording, notes: Notes): void {
+function warnOfGaps({ recording, prefixes }: StraceLog, notes: Notes): void {
   const { rows, tasks, ordered } = recording;
   const warnAt = (line: number, text: string): void => notes.warn(text, '', line);
   const [{ line, entryNs }] = rows;
   if (Number.isNaN(entryNs))
     warnAt(
       line,
-      `with no timestamps, each call is given ${formatNs(UNTIMED_BURST_NS)} of CPU time; record with -ttt -T`,
+      `with ${prefixes.coarse ? 'times in whole seconds' : 'no timestamps'}, each call is given ${formatNs(UNTIMED_BURST_NS)} of CPU time; record with -ttt -T`,
     );
   if (!ordered && tasks.length > 1)
     warnAt(line, 'without -tt or -ttt the order between these files is unknown, so races may come out differently');
@@ -52,10 +52,11 @@ function warnOfGaps(recording: Recording, notes: Notes): void {
       row.unmodel();
 }
 
-function build({ recording }: StraceLog, trace: TraceBuilder): void {
+function build(log: StraceLog, trace: TraceBuilder): void {
+  const { recording } = log;
   if (recording.rows.length === 0) return;
   assignIds(recording);
-  warnOfGaps(recording, trace.notes);
+  warnOfGaps(log, trace.notes);
   findCauses(recording);
   emitEvents(recording, trace);
   trace.references.partial = true;

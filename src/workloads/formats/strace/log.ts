@@ -78,7 +78,8 @@ export class StraceLog {
     const { torn, notes } = this;
     this.torn = undefined;
     // With no pid or time before it, it may be the program's own output that only looks like a call.
-    if (torn && !Number.isNaN(torn.timeNs) && this.announced.size === 0 && this.unnamed === undefined) {
+    const stamped = torn && (this.prefixes.coarse || !Number.isNaN(torn.timeNs));
+    if (stamped && this.announced.size === 0 && this.unnamed === undefined) {
       notes.fail(`the call has no result: ${quote(torn.text)}`, torn.line);
     }
     if (torn) notes.warn('skipped a call that has no result', `${quote(torn.text)} at line ${torn.line}`);
@@ -117,6 +118,7 @@ export class StraceLog {
     row.seen = seen;
     row.resultLine = this.notes.line;
     row.exitIndex = this.recording.rows.length;
+    row.spentNs = call.spentNs;
     row.exitNs = Number.isNaN(call.spentNs) ? resumedNs : row.entryNs + call.spentNs;
     if (row.task.pid === undefined && /^(?:getpid|gettid|set_tid_address)$/.test(call.name))
       this.name(row.task, call.value);

@@ -14,15 +14,17 @@ const EPOCH_SECONDS = 1e6;
 
 export interface Prefix {
   readonly pid: number | undefined;
-  /** Since the first line; NaN if the line has no time. */
+  /** Since the first line; NaN if the line has no time finer than seconds. */
   readonly timeNs: number;
   readonly body: string;
 }
 
 /** Reads pids and times: -t and -tt, which wrap at midnight, -ttt, and -r. */
 export class Prefixes {
-  /** Whether times are finer than seconds, and comparable from one file to another. */
+  /** Whether times are comparable from one file to another. */
   fine = false;
+  /** Whether times are in whole seconds. Those say nothing of bursts, so they are read as absent. */
+  coarse = false;
   private baseSeconds: number | undefined;
   private lastNs = 0;
 
@@ -40,14 +42,15 @@ export class Prefixes {
     const [all, bracketed, bare, hours, minutes, seconds, whole, fraction = ''] = PREFIX.exec(text) as RegExpExecArray;
     const pid = (bracketed ?? bare) === undefined ? undefined : Number(bracketed ?? bare);
     const body = text.slice(all.length);
-    if (hours === undefined && whole === undefined) return { pid, timeNs: Number.NaN, body };
+    this.coarse ||= hours !== undefined && fraction === '';
+    if (fraction === '') return { pid, timeNs: Number.NaN, body };
 
     const ns = Number(fraction.padEnd(9, '0').slice(0, 9));
     const count = hours === undefined ? Number(whole) : (Number(hours) * 60 + Number(minutes)) * 60 + Number(seconds);
     if (hours === undefined && count < EPOCH_SECONDS) this.lastNs += count * SECOND + ns;
     else {
       this.baseSeconds ??= count;
-      this.fine = fraction !== '';
+      this.fine = true;
       const timeNs = (count - this.baseSeconds) * SECOND + ns;
       const days = hours === undefined ? 0 : Math.round((this.lastNs - timeNs) / (DAY_SECONDS * SECOND));
       this.lastNs = timeNs + days * DAY_SECONDS * SECOND;
