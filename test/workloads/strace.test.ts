@@ -29,6 +29,7 @@ const TIMES = {
   '-t': () => '10:00:00 ',
   '-tt over midnight': (ms) => `${ms < 400 ? '23:59:59' : '00:00:00'}.${fraction(ms + 600)} `,
   '-ttt': (ms) => `1700000000.${fraction(ms)} `,
+  '-ttt soon after 1970': (ms) => `1000.${fraction(ms)} `,
   '-r': (ms, index) => `     0.${fraction(ms - (CALLS[index - 1]?.[1] ?? 0))} `,
 };
 const PIDS = {
@@ -187,4 +188,12 @@ test('whole seconds give no CPU time, and -T still gives the sleeps', async () =
   );
   expect(warnings).toEqual([expect.stringContaining('whole seconds')]);
   expect(metrics).toMatchObject({ 'cpu.userUs': 3 * 20, 'cpu.idleUs': 250_000 });
+});
+
+test.each([
+  ['a clock that starts at zero', (index) => `0.${fraction(index)}`],
+  ['steps that start with a long one', (index) => (index % 2 ? '0.000100' : '2.000000')],
+])('warns that it may misread %s', async (_, stamp) => {
+  const { warnings } = await read(Array.from({ length: 12 }, (_, index) => `1 ${stamp(index)} getpid() = 1`));
+  expect(warnings).toEqual([expect.stringContaining('the times may be misread')]);
 });

@@ -40,6 +40,11 @@ function warnOfGaps({ recording, prefixes }: StraceLog, notes: Notes): void {
       line,
       `with ${prefixes.coarse ? 'times in whole seconds' : 'no timestamps'}, each call is given ${formatNs(UNTIMED_BURST_NS)} of CPU time; record with -ttt -T`,
     );
+  if (prefixes.doubtful)
+    warnAt(
+      line,
+      'the times may be misread: they count as the steps of -r if the first is under a second, else as -ttt',
+    );
   if (!ordered && tasks.length > 1)
     warnAt(line, 'without -tt or -ttt the order between these files is unknown, so races may come out differently');
   const untraced = tasks.find(({ first, creation }) => creation && !first)?.creation;

@@ -9,8 +9,8 @@ const RESULT = /^ = (0x[\da-f]+|-?\d+|\?)(?:<.*?>(?=\s|$))?(?: (E[A-Z\d_]+))?(.*
 /** A string, or what -y adds after a descriptor. */
 const ANNOTATION = /("(?:[^"\\]|\\.)*")|(?<=\d|AT_FDCWD)<(?!<)(?:[^<>-]|->?|<[^<>]*>)*>(?:\(deleted\))?/g;
 const DAY_SECONDS = 86_400;
-/** Seconds since 1970 are far above this, and the steps that -r prints far below. */
-const EPOCH_SECONDS = 1e6;
+/** Fewer stamps than this can rise or fall by chance. */
+const TELLING_STAMPS = 10;
 
 export interface Prefix {
   readonly pid: number | undefined;
@@ -25,12 +25,23 @@ export class Prefixes {
   fine = false;
   /** Whether times are in whole seconds. Those say nothing of bursts, so they are read as absent. */
   coarse = false;
+  /** Whether bare seconds are the steps of -r, whose first is zero, or close to it if the log's head is lost. */
+  private relative: boolean | undefined;
+  /** The latest stamp in bare seconds, and how many of them were above and below the one before. */
+  private readonly stamps = { lastNs: Number.NaN, rises: 0, falls: 0 };
   private baseSeconds: number | undefined;
   private lastNs = 0;
+
+  /** Whether the stamps belie the way they were read. A clock hardly ever falls, and steps fall as often as they rise. */
+  get doubtful(): boolean {
+    const { rises, falls } = this.stamps;
+    return rises + falls >= TELLING_STAMPS && (this.relative ? falls === 0 : falls > rises / 2);
+  }
 
   /** The next file of a set has the same clock, but begins anywhere on it. */
   nextFile(): void {
     this.lastNs = 0;
+    this.stamps.lastNs = Number.NaN;
   }
 
   /** Whether a line, apart from its prefix, is one that strace writes. */
@@ -47,7 +58,8 @@ export class Prefixes {
 
     const ns = Number(fraction.padEnd(9, '0').slice(0, 9));
     const count = hours === undefined ? Number(whole) : (Number(hours) * 60 + Number(minutes)) * 60 + Number(seconds);
-    if (hours === undefined && count < EPOCH_SECONDS) this.lastNs += count * SECOND + ns;
+    if (hours === undefined) this.noteStamp(count * SECOND + ns);
+    if (this.relative) this.lastNs += count * SECOND + ns;
     else {
       this.baseSeconds ??= count;
       this.fine = true;
@@ -56,6 +68,14 @@ export class Prefixes {
       this.lastNs = timeNs + days * DAY_SECONDS * SECOND;
     }
     return { pid, timeNs: this.lastNs, body };
+  }
+
+  private noteStamp(ns: number): void {
+    const { stamps } = this;
+    this.relative ??= ns < SECOND;
+    if (ns > stamps.lastNs) stamps.rises++;
+    if (ns < stamps.lastNs) stamps.falls++;
+    stamps.lastNs = ns;
   }
 }
 
