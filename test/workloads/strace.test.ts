@@ -197,3 +197,9 @@ test.each([
   const { warnings } = await read(Array.from({ length: 12 }, (_, index) => `1 ${stamp(index)} getpid() = 1`));
   expect(warnings).toEqual([expect.stringContaining('the times may be misread')]);
 });
+
+test('warns that a filtered log turns waits into CPU time', async () => {
+  const log = ['1 1700000000.0 execve("/bin/sleep", ["sleep", "1"], 0x7f) = 0', '1 1700000001.0 exit_group(0) = ?'];
+  expect((await read(log)).warnings).toEqual([expect.stringContaining('seems to be filtered')]);
+  expect((await read(log.toSpliced(1, 0, '1 1700000000.1 brk(NULL) = 0x5000'))).warnings).toEqual([]);
+});

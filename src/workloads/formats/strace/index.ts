@@ -15,6 +15,8 @@ import { mergeFiles } from './merge.ts';
 /** Linux's pids stay below this, so adding it gives a pid that is used again an id of its own. */
 const PID_LIMIT = 10_000_000;
 const DESCRIPTOR_OPS = /^(?:open|pipe|socketpair|dup2?|fcntl|read|write|select|shutdown|closerange)$/;
+/** No C library or Go runtime starts a program without one of these. */
+const START_UP_CALLS = ['brk', 'mprotect', 'munmap', 'madvise', 'sched_getaffinity'];
 
 function assignIds({ tasks }: Recording): void {
   const taken = new Set<number>();
@@ -31,7 +33,14 @@ function hidesCloses({ rows }: Recording): boolean {
   return opens.length - new Set(opens).size > 1;
 }
 
-function warnOfGaps({ recording, prefixes }: StraceLog, notes: Notes): void {
+/** A log that was filtered with -e shows a program start, and none of the calls with which it sets itself up. */
+function hidesStartUp({ recording, names }: StraceLog): boolean {
+  const starts = recording.rows.some(({ seen, next }) => seen?.op === 'exec' && next);
+  return starts && !START_UP_CALLS.some((name) => names.has(name));
+}
+
+function warnOfGaps(log: StraceLog, notes: Notes): void {
+  const { recording, prefixes } = log;
   const { rows, tasks, ordered } = recording;
   const warnAt = (line: number, text: string): void => notes.warn(text, '', line);
   const [{ line, entryNs }] = rows;
@@ -39,6 +48,11 @@ function warnOfGaps({ recording, prefixes }: StraceLog, notes: Notes): void {
     warnAt(
       line,
       `with ${prefixes.coarse ? 'times in whole seconds' : 'no timestamps'}, each call is given ${formatNs(UNTIMED_BURST_NS)} of CPU time; record with -ttt -T`,
+    );
+  else if (hidesStartUp(log))
+    warnAt(
+      line,
+      'the log seems to be filtered, so waits in the calls that it hides count as CPU time; record without -e',
     );
   if (prefixes.doubtful)
     warnAt(

@@ -26,6 +26,8 @@ interface Half {
 export class StraceLog {
   readonly recording: Recording = { tasks: [], rows: [], ordered: true, splitsCalls: true };
   readonly prefixes = new Prefixes();
+  /** The names of all calls that it shows. */
+  readonly names = new Set<string>();
   private readonly translator = new Translator();
   /** The latest task with each pid, and those that have not ended. */
   private readonly byPid = new Map<number, Task>();
@@ -115,6 +117,7 @@ export class StraceLog {
     const seen = this.translator.translate(call);
     const bad = seen && unreadable(seen);
     if (bad) this.notes.fail(`cannot read the ${bad} in ${quote(`${call.name}(${call.text})`)}`);
+    this.names.add(call.name);
     row.seen = seen;
     row.resultLine = this.notes.line;
     row.exitIndex = this.recording.rows.length;
