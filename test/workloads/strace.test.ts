@@ -164,6 +164,9 @@ test.each([
   ['1 10:00:00 close(three) = 0', ':2: cannot read the fd in "close(three)"'],
   ['1 10:00:00 close(3', ':2: the call has no result'],
   ['1 10:00:00 --- SIGBOGUS {} ---', ':2: cannot find a signal'],
+  ['1 10:00:00 mmap(NULL, 8192, 0x3, 0x22, -1, 0) = 0x7f00', ':2: constants are written as numbers'],
+  ['1 10:00:00 clone(child_stack=NULL, flags=0x1200000|17) = 2', 'record without -X raw'],
+  ['1 10:00:00 rt_sigaction(17 /* SIGCHLD */, {sa_handler=0 /* SIG_DFL */}, NULL, 8) = 0', 'or -X verbose'],
 ])('refuses %s', async (line, message) => {
   await expect(read(['1 10:00:00 close(0) = 0', line, '1 10:00:00 close(1) = 0'])).rejects.toThrow(message);
 });

@@ -3,6 +3,7 @@ import { type Recording, Row, Task } from '../../causes/recording.ts';
 import type { Notes } from '../../notes.ts';
 import { createsThread } from '../../step.ts';
 import { signalOfName } from '../linux-signals.ts';
+import { hasRawConstants } from './raw-constants.ts';
 import { deliveryIn } from './signal-calls.ts';
 import { Prefixes, Returned } from './syntax.ts';
 import { Translator, unreadable } from './translate.ts';
@@ -114,6 +115,7 @@ export class StraceLog {
   }
 
   private complete(row: Row, call: Returned, resumedNs: number): void {
+    if (hasRawConstants(call)) this.notes.fail('constants are written as numbers; record without -X raw or -X verbose');
     const seen = this.translator.translate(call);
     const bad = seen && unreadable(seen);
     if (bad) this.notes.fail(`cannot read the ${bad} in ${quote(`${call.name}(${call.text})`)}`);
