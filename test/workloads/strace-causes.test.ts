@@ -50,3 +50,12 @@ test('a poll of a pipe that another thread reads does not need the bytes to be t
   ];
   await expectEverywhere(log, { 'fidelity.brokenOrders': 0, 'fidelity.agreement': 1 });
 });
+
+test.each([
+  ['ignored', 'rt_sigaction(SIGSEGV, {sa_handler=SIG_IGN, sa_mask=[], sa_flags=0}, NULL, 8) = 0'],
+  ['blocked', 'rt_sigprocmask(SIG_BLOCK, [SEGV], NULL, 8) = 0'],
+])('a fault kills even if its signal is %s, and a signal that is sent does not', async (_, call) => {
+  const log = (info) => [`1 ${call}`, `1 --- SIGSEGV {si_signo=SIGSEGV, ${info}} ---`, '1 +++ killed by SIGSEGV +++'];
+  await expectEverywhere(log('si_code=SEGV_MAPERR, si_addr=NULL'), { 'proc.killed': 1, 'fidelity.agreement': 1 });
+  await expectEverywhere(log('si_code=SI_USER, si_pid=9'), { 'fidelity.agreement': 0 });
+});

@@ -19,6 +19,8 @@ export interface Sighting extends StepSpec {
   readonly how?: 'exited' | 'killed' | 'stopped' | 'continued';
   /** For a delivery: the pid that sent it; or that the kernel did, or somebody who cannot be in the log. */
   readonly sender?: number | 'kernel' | 'outside';
+  /** For a delivery: the program's own instruction raised it. */
+  readonly fault?: boolean;
   /** A futex that it waits on or wakes; for a new thread, the one that is woken when that ends. */
   readonly futex?: string;
   readonly wakes?: boolean;

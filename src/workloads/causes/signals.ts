@@ -14,7 +14,7 @@ import {
 } from '../../kernel/signal/signals.ts';
 import { isForeign, SHARED_SIGNALS, standIn } from '../formats/linux-signals.ts';
 import { maskText } from '../outcome.ts';
-import { DELIVERY } from '../step.ts';
+import { DELIVERY, type StepSpec } from '../step.ts';
 import { type Delivery, Mailbox } from './mailbox.ts';
 import { type Row, type Sighting, type Task, Turns } from './recording.ts';
 import type { Family, Heritage, Shadow } from './shadow.ts';
@@ -50,6 +50,14 @@ function handlerFollows(delivery: Row): boolean {
     if (row.seen?.op === 'sigreturn' || row.seen?.op === 'deliver') return row.seen.op === 'sigreturn';
   }
   return false;
+}
+
+/** A program cannot go on past a fault, so Linux overrides an action or a mask that would have it try. */
+function forcing(signal: number): StepSpec[] {
+  return [
+    { op: 'sigaction', signal, action: SIG_DFL, assumed: true },
+    { op: 'sigprocmask', what: 'unblock', mask: sigmask(signal), assumed: true },
+  ];
 }
 
 export class SignalCauses {
@@ -247,6 +255,7 @@ export class SignalCauses {
         assumed: true,
       });
     }
+    if (seen.fault && result === 'killed') row.open().steps.push(...forcing(signal));
     if (result === 'caught') task.frames.push(broken !== undefined);
     if (result === 'caught' && known && known.flags & SA_RESETHAND) actions.set(signal, { ...known, handler: SIG_DFL });
     if (result === 'stopped') process.transitions.push({ how: 'stopped', row });

@@ -29,6 +29,7 @@ const CHILD_CODES: Readonly<Record<string, Sighting['how']>> = {
   CLD_STOPPED: 'stopped',
   CLD_CONTINUED: 'continued',
 };
+const FAULT = /si_code=(?:SEGV|BUS|FPE|ILL|TRAP)_|si_signo=SIG(?:SEGV|BUS|TRAP), si_code=SI_KERNEL/;
 
 /** From `[INT TERM]` or `~[KILL STOP]`; undefined for NULL or a bare address. */
 export function maskIn(text: string | undefined): number | undefined {
@@ -63,7 +64,7 @@ function originIn(info: string): Pick<Sighting, 'sender' | 'how'> {
 export function deliveryIn(body: string): Sighting | undefined {
   const name = /^--- (?:\{si_signo=)?(\w+)/.exec(body)?.[1] ?? '';
   const signal = signalOfName(name);
-  return signal > 0 ? { op: 'deliver', signal, ...originIn(body) } : undefined;
+  return signal > 0 ? { op: 'deliver', signal, fault: FAULT.test(body), ...originIn(body) } : undefined;
 }
 
 const sigaction: Translation = (call) => {
