@@ -59,3 +59,16 @@ test.each([
   await expectEverywhere(log('si_code=SEGV_MAPERR, si_addr=NULL'), { 'proc.killed': 1, 'fidelity.agreement': 1 });
   await expectEverywhere(log('si_code=SI_USER, si_pid=9'), { 'fidelity.agreement': 0 });
 });
+
+test('a read of a signalfd waits for its signal, and takes it', async () => {
+  const log = [
+    at(1, 0, 'rt_sigprocmask(SIG_BLOCK, [CHLD], NULL, 8) = 0 <0.000000>'),
+    at(1, 0, 'signalfd4(-1, [CHLD], 8, 0) = 3 <0.000000>'),
+    at(1, 0, 'fork() = 2 <0.000000>'),
+    at(1, 0, 'read(3,  <unfinished ...>'),
+    at(2, 100, 'exit_group(0) = ?'),
+    at(1, 150, String.raw`<... read resumed>"\21\0\0\0\0\0\0\0\1\0\0\0\2\0\0\0"..., 128) = 128 <0.150000>`),
+    at(1, 150, 'rt_sigpending([], 8) = 0 <0.000000>'),
+  ];
+  await expectEverywhere(log, { 'fidelity.agreement': 1, 'run.elapsedUs': 100_000 });
+});

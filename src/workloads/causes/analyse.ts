@@ -72,7 +72,7 @@ class Analysis {
       return;
     }
     this.descriptors.see(row, seen, process);
-    this.signals.see(row, seen, process);
+    this.signals.see(row, row.seen ?? seen, process);
     if (row.seen) this.lineage.see(row, row.seen, process);
     if (seen.op === 'exec') this.replaceThreads(row, process);
     if (endsThread) this.endThread(row, process, seen.op !== 'threadexit');

@@ -16,6 +16,7 @@ const MAX_GAP = 4096;
 interface Opened {
   readonly from?: Stream;
   readonly into?: Stream;
+  readonly signalfd?: boolean;
   readonly flags: Turns;
 }
 
@@ -191,7 +192,7 @@ export class DescriptorCauses {
           { from: first, into: second },
           { from: second, into: first },
         ]
-      : [{}];
+      : [{ signalfd: seen.signalfd }];
     this.streams.push(...[first ?? [], second ?? []].flat());
     this.give(
       row,
@@ -229,6 +230,7 @@ export class DescriptorCauses {
     else if (op === 'dup2' && to !== fd) table.set(to, { file, closeOnExec }, row);
     else if (seen.gives && op !== 'open') this.give(row, table, [{ file, closeOnExec }], Math.max(0, to));
     else if (seen.gives) this.open(row, seen, table);
+    else if (file.signalfd && seen.taken) row.seen = { op: 'sigtake', signal: seen.taken, waits: true };
     else if (op === 'read' || op === 'write') this.transfer(row, seen, table, file);
     else if (op === 'shutdown') this.shutdown(row, file, what);
     else if (what === 'setfd') table.set(fd, { file, closeOnExec }, row);

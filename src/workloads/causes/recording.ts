@@ -26,6 +26,9 @@ export interface Sighting extends StepSpec {
   readonly wakes?: boolean;
   /** For a sigreturn: whether the call that it went back to failed with EINTR. */
   readonly eintr?: boolean;
+  /** For an open: it made a signalfd. For a read: the signal that it took, should its descriptor be one. */
+  readonly signalfd?: boolean;
+  readonly taken?: number;
   /** For a splice: the descriptor that the bytes went to, besides the `fd` that they came from. */
   readonly into?: number;
 }

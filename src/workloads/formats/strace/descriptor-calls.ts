@@ -4,12 +4,16 @@ import { MSG_DONTWAIT } from '../../../kernel/descriptor/calls.ts';
 import { O_ASYNC, O_CLOEXEC, O_NONBLOCK } from '../../../kernel/descriptor/file.ts';
 import { KIB, MIB } from '../../../units.ts';
 import type { Sighting } from '../../causes/recording.ts';
+import { signalOfNumber } from '../linux-signals.ts';
 import { maskIn } from './signal-calls.ts';
 import type { Returned, Translation } from './syntax.ts';
 
 /** What Linux lets a writer get ahead by: a pipe's default, and more than a socket's, whose limit varies. */
 const PIPE_BYTES = 64 * KIB;
 const SOCKET_BYTES = MIB;
+/** What a signalfd gives for each signal: a record of this size, which begins with its number in four bytes. */
+const SIGINFO_BYTES = 128;
+const SIGINFO = /^\d+, "(?:\\(?:x..|\d{1,3}|.)|[^\\])(?:\\0{1,3}|\\x00){3}/;
 const FLAG_NAMES = { CLOEXEC: O_CLOEXEC, NONBLOCK: O_NONBLOCK, FASYNC: O_ASYNC, O_ASYNC };
 
 const OPENERS = `open openat openat2 creat open_by_handle_at socket accept accept4 epoll_create epoll_create1 eventfd eventfd2
@@ -38,6 +42,7 @@ function open(call: Returned, flags = 0, fd = call.value): Sighting | undefined 
     path,
     flags: flags | call.flags(FLAG_NAMES),
     waits: call.name.startsWith('accept'),
+    signalfd: call.name.startsWith('signalfd'),
   } as const;
   return call.succeeded ? { ...step, gives: [fd], result: String(fd) } : checked(call, step, 'EMFILE');
 }
@@ -55,6 +60,11 @@ function duplicate(call: Returned, step: Sighting): Sighting | undefined {
   return checked(call, { ...step, fd: call.number(0), gives: call.succeeded ? [call.value] : undefined }, 'EBADF');
 }
 
+function signalRead(call: Returned): number | undefined {
+  const fits = call.name === 'read' && call.value % SIGINFO_BYTES === 0 && SIGINFO.test(call.text);
+  return fits ? signalOfNumber(call.string().charCodeAt(0)) : undefined;
+}
+
 function transfer(op: 'read' | 'write'): Translation {
   return (call) => {
     const fd = call.number(0);
@@ -68,7 +78,8 @@ function transfer(op: 'read' | 'write'): Translation {
     )
       return undefined;
     const flags = call.has('MSG_DONTWAIT') ? MSG_DONTWAIT : undefined;
-    return checked(call, { op, fd, size: call.succeeded ? call.value : 1, flags }, 'EBADF', 'EAGAIN', 'EPIPE');
+    const size = call.succeeded ? call.value : 1;
+    return checked(call, { op, fd, size, flags, taken: signalRead(call) }, 'EBADF', 'EAGAIN', 'EPIPE');
   };
 }
 
