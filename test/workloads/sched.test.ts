@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { replay } from '../../src/index.ts';
+import { SCHEDULERS } from '../../src/kernel/sched/schedulers/index.ts';
 import { workloadCsv } from '../../src/workloads/formats/csv/write.ts';
 import { read, run } from '../support/files.ts';
 
@@ -60,6 +61,32 @@ test('a fork whose task turns out to be a thread is counted as one', async () =>
     perf(10, 2, 'sched:sched_process_exit', 'comm=a pid=10 prio=120 group_dead=true'),
   ]);
   expect(metrics).toMatchObject({ 'proc.forks': 0, 'proc.threads': 1, 'proc.exits': 1 });
+});
+
+const [PROCESS, THREAD] = ['1200000', '3d0f00'];
+const clone = (pid, ms, child, flags) => [
+  perf(pid, ms, 'task:task_newtask', `pid=${child} comm=a clone_flags=${flags} oom_score_adj=0`),
+  perf(pid, ms, 'sched:sched_process_fork', `comm=a pid=${pid} child_comm=a child_pid=${child}`),
+];
+const exit = (pid, ms, last) =>
+  perf(pid, ms, 'sched:sched_process_exit', `comm=a pid=${pid} prio=120 group_dead=${last}`);
+/** 10 forks 11, which starts the thread 12. */
+const FAMILY = [...clone(10, 0, 11, PROCESS), ...clone(11, 1, 12, THREAD)];
+
+async function expectEverywhere(log, metrics) {
+  const workload = await read(log);
+  for (const { name } of SCHEDULERS) expect(replay(workload, { scheduler: name }).metrics, name).toMatchObject(metrics);
+}
+
+test('a process whose leader exits before its thread is still a process', async () => {
+  const log = [...FAMILY, exit(11, 2, false), exit(12, 3, true), exit(10, 4, true)];
+  await expectEverywhere(log, { 'proc.forks': 1, 'proc.threads': 1, 'proc.exits': 2 });
+});
+
+test("a thread that makes an exec goes on under its leader's pid", async () => {
+  const exec = perf(11, 301, 'sched:sched_process_exec', 'filename=/bin/true pid=11 old_pid=12');
+  const log = [...FAMILY, exit(11, 300, false), exec, exit(11, 302, true), exit(10, 303, true)];
+  await expectEverywhere(log, { 'proc.forks': 1, 'proc.threads': 1, 'proc.execs': 1, 'proc.exits': 2 });
 });
 
 test('a process waits for the allocation of the block that it frees, and the kernel adds none of its own', async () => {

@@ -16,7 +16,7 @@ const SYNTAXES = {
   ],
   sched_wakeup: [/ pid=(?<pid>\d+) prio=/, /:(?<pid>\d+) \[-?\d+\]/],
   sched_process_fork: [/ child_comm=(?<command>.*) child_pid=(?<pid>\d+)$/, / child (?<command>.*):(?<pid>\d+)$/],
-  sched_process_exec: [/^filename=(?<path>.*) pid=\d+ old_pid=\d/],
+  sched_process_exec: [/^filename=(?<path>.*) pid=(?<pid>\d+) old_pid=(?<former>\d+)/],
   sched_process_exit: [/ pid=\d+ prio=-?\d+(?: group_dead=(?<dead>\w+))?/, /:\d+ \[-?\d+\]/],
   task_newtask: [/^pid=(?<pid>\d+) .*clone_flags=(?:0x)?(?<flags>[\da-f]+) /],
   signal_generate: [/^sig=(?<signal>\d+) .* pid=(?<pid>\d+)(?: grp=\d res=(?<result>\d+))?/],
@@ -30,7 +30,8 @@ export function schedEvent(name: string): SchedEvent | undefined {
 }
 
 export class SchedReader {
-  private readonly newThreads = new Set<number>();
+  /** For each task that is about to be forked, whether it is a thread. */
+  private readonly newTasks = new Map<number, boolean>();
 
   constructor(
     private readonly tasks: Tasks,
@@ -44,10 +45,11 @@ export class SchedReader {
     const fields = match.groups ?? {};
     const pid = Number(fields.pid);
     if (event === 'task_newtask') {
-      if (BigInt(`0x${fields.flags}`) & CLONE_THREAD) this.newThreads.add(pid);
+      this.newTasks.set(pid, (BigInt(`0x${fields.flags}`) & CLONE_THREAD) !== 0n);
       return;
     }
     tasks.begin();
+    if (event === 'sched_process_exec') tasks.tookOver(pid, Number(fields.former));
     const byTask = tasks.enter(
       event === 'sched_switch' ? { ...context, pid, tgid: undefined, command: fields.command } : context,
       nowNs,
@@ -65,8 +67,10 @@ export class SchedReader {
     const pid = Number(fields.pid);
     const signal = standIn(signalOfNumber(Number(fields.signal ?? 0)));
     const handler = Number.parseInt(fields.handler, 16);
-    if (event === 'sched_process_fork') tasks.forked(pid, fields.command, this.newThreads.delete(pid));
-    else if (event === 'sched_process_exec') tasks.execed(fields.path);
+    if (event === 'sched_process_fork') {
+      tasks.forked(pid, fields.command, this.newTasks.get(pid));
+      this.newTasks.delete(pid);
+    } else if (event === 'sched_process_exec') tasks.execed(fields.path);
     else if (event === 'sched_process_exit') tasks.exited(fields.dead === 'false');
     else if (event === 'signal_generate' && signal && !interrupt && !Number(fields.result)) tasks.sent(signal, pid);
     else if (event === 'signal_deliver' && signal && handler > SIG_IGN) tasks.caught(signal, handler);

@@ -42,6 +42,10 @@ interface Task {
   justForked?: Task;
   nice: number;
   exitLine?: number;
+  /** The label of its end, if another task waits for that. */
+  endLabel?: number;
+  /** The leader that its exec is about to replace. */
+  replaces?: Task;
   /** For each signal on its way here, the label of its sending. */
   readonly signals: Map<number, number>;
 }
@@ -52,6 +56,8 @@ export class Tasks {
   private nowNs = 0;
   private current!: Task;
   private readonly byPid = new Map<number, Task>();
+  /** How many tasks have had each pid. */
+  private readonly uses = new Map<number, number>();
   private readonly exiting = new Set<Task>();
   private readonly lastOnCpu = new Map<number, Task>();
   private idleSeenNs = 0;
@@ -77,7 +83,7 @@ export class Tasks {
     else if (task) {
       if (task.absence) this.resume(task, task.absence, cpu);
       trace.elapse(nowNs - task.seenNs);
-      if (tgid !== undefined && tgid !== pid) this.decide(task, true);
+      if (tgid !== undefined) this.decide(task, tgid !== pid);
       this.lastOnCpu.set(cpu, task);
     }
     if (task) {
@@ -118,7 +124,8 @@ export class Tasks {
       absence.wake = { atNs: this.nowNs, label: byTask ? this.mark() : undefined };
   }
 
-  forked(pid: number, command: string, isThread: boolean): void {
+  /** `isThread` is undefined if the log has not said. */
+  forked(pid: number, command: string, isThread: boolean | undefined): void {
     const parent = this.current;
     const child = this.add(pid, command, parent);
     child.absence = { sinceNs: this.nowNs, asleep: false };
@@ -126,12 +133,23 @@ export class Tasks {
     child.forkStep = this.trace.call({ op: 'fork', child: child.id, flags: RFNOWAIT });
     parent.undecided++;
     parent.justForked = child;
-    if (isThread) this.decide(child, true);
+    if (isThread !== undefined) this.decide(child, isThread);
+  }
+
+  /** A thread that makes an exec swaps pids with its leader, which has exited by then. */
+  tookOver(pid: number, formerPid: number): void {
+    const [leader, heir] = [this.byPid.get(pid), this.byPid.get(formerPid)];
+    if (!leader || !heir || leader === heir) return;
+    this.decide(heir, true);
+    this.byPid.set(pid, heir).set(formerPid, leader);
+    heir.replaces = leader;
   }
 
   execed(path: string): void {
     const task = this.current;
     this.decide(task, false);
+    if (task.replaces) this.awaitEnd(task.replaces);
+    task.replaces = undefined;
     this.trace.call({ op: 'exec', path });
     if (task.parent?.absence?.vforked === task) this.guessWake(task.parent.absence);
   }
@@ -171,14 +189,16 @@ export class Tasks {
       trace.notes.line = task.exitLine ?? lines;
       if (task.exitLine) trace.call({ op: 'threadexit' });
       else trace.pass(Kind.Compute, 0);
+      if (task.endLabel !== undefined) trace.placeLabel(task.endLabel);
     }
     trace.notes.line = lines;
   }
 
   private add(pid: number, command: string, parent?: Task): Task {
-    const id = (this.byPid.get(pid)?.id ?? pid - PID_LIMIT) + PID_LIMIT;
+    const uses = this.uses.get(pid) ?? 0;
+    this.uses.set(pid, uses + 1);
     const task = {
-      id,
+      id: pid + uses * PID_LIMIT,
       command,
       firstNs: this.nowNs,
       parent,
@@ -203,6 +223,11 @@ export class Tasks {
     if (isThread) this.trace.revise(task.forkStep, { op: 'thread', child: task.id });
     task.forkStep = undefined;
     task.parent.undecided--;
+  }
+
+  private awaitEnd(task: Task): void {
+    task.endLabel ??= this.trace.label();
+    this.trace.after(task.endLabel);
   }
 
   /** A label for the present moment in the current task. */
