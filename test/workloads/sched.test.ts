@@ -89,6 +89,29 @@ test("a thread that makes an exec goes on under its leader's pid", async () => {
   await expectEverywhere(log, { 'proc.forks': 1, 'proc.threads': 1, 'proc.execs': 1, 'proc.exits': 2 });
 });
 
+const send = (pid, ms, signal, to) =>
+  perf(pid, ms, 'signal:signal_generate', `sig=${signal} errno=0 code=0 comm=a pid=${to} grp=1 res=0`);
+const strike = (pid, ms, signal = 9) =>
+  perf(pid, ms, 'signal:signal_deliver', `sig=${signal} errno=0 code=0 sa_handler=0 sa_flags=0`);
+
+test.each([
+  [
+    'a SIGTERM, which arrives as SIGKILL',
+    1,
+    [exit(12, 2, false), send(10, 3, 15, 11), strike(11, 4), exit(11, 5, true)],
+  ],
+  ['a SIGKILL from outside', 1, [strike(11, 2), strike(12, 2), exit(11, 3, false), exit(12, 4, true)]],
+  ['a fault', 1, [strike(12, 2, 11), strike(11, 2), exit(12, 3, false), exit(11, 4, true)]],
+  [
+    'an exit after a SIGTERM that sigwait took',
+    0,
+    [send(10, 2, 15, 11), exit(11, 3, false), strike(12, 4), exit(12, 5, true)],
+  ],
+  ['an exit that ends the other thread', 0, [exit(11, 2, false), strike(12, 3), exit(12, 4, true)]],
+])('counts the processes killed by %s', async (_, killed, ending) => {
+  await expectEverywhere([...FAMILY, ...ending, exit(10, 9, true)], { 'proc.killed': killed, 'proc.exits': 2 });
+});
+
 test('a process waits for the allocation of the block that it frees, and the kernel adds none of its own', async () => {
   const workload = await read([
     perf(10, 0, 'sched:sched_process_fork', 'comm=a pid=10 child_comm=a child_pid=11'),

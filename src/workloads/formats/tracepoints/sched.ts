@@ -1,9 +1,10 @@
 // The fields of Linux's scheduler and signal tracepoints, in the syntaxes of the kernel and of the tools' plugins.
 
 import { quote } from '../../../input-error.ts';
-import { SIG_IGN } from '../../../kernel/signal/signals.ts';
+import { SIG_DFL, SIG_IGN } from '../../../kernel/signal/signals.ts';
 import type { Notes } from '../../notes.ts';
 import { signalOfNumber, standIn } from '../linux-signals.ts';
+import { isFatal } from './fate.ts';
 import type { Context } from './frame.ts';
 import type { Tasks } from './tasks.ts';
 
@@ -74,6 +75,7 @@ export class SchedReader {
     else if (event === 'sched_process_exit') tasks.exited(fields.dead === 'false');
     else if (event === 'signal_generate' && signal && !interrupt && !Number(fields.result)) tasks.sent(signal, pid);
     else if (event === 'signal_deliver' && signal && handler > SIG_IGN) tasks.caught(signal, handler);
+    else if (event === 'signal_deliver' && signal && handler === SIG_DFL && isFatal(signal)) tasks.struck(signal);
     else this.notes.skip('signal with no handler or no sender');
   }
 }

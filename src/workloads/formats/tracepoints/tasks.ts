@@ -10,6 +10,8 @@ import { MS } from '../../../units.ts';
 import { Kind } from '../../events.ts';
 import { DELIVERY } from '../../step.ts';
 import type { TraceBuilder } from '../../trace-builder.ts';
+import { Endings, type Mortal } from './endings.ts';
+import { Fate } from './fate.ts';
 import type { Context } from './frame.ts';
 
 /** Linux's pids stay below this, so adding it gives a pid that is used again an id of its own. */
@@ -27,8 +29,7 @@ interface Absence {
   backNs?: number;
 }
 
-interface Task {
-  readonly id: number;
+interface Task extends Mortal {
   readonly command: string;
   readonly firstNs: number;
   readonly parent?: Task;
@@ -41,13 +42,10 @@ interface Task {
   absence?: Absence;
   justForked?: Task;
   nice: number;
-  exitLine?: number;
-  /** The label of its end, if another task waits for that. */
-  endLabel?: number;
+  /** It has been given a fatal signal. */
+  struck?: boolean;
   /** The leader that its exec is about to replace. */
   replaces?: Task;
-  /** For each signal on its way here, the label of its sending. */
-  readonly signals: Map<number, number>;
 }
 
 export class Tasks {
@@ -58,11 +56,13 @@ export class Tasks {
   private readonly byPid = new Map<number, Task>();
   /** How many tasks have had each pid. */
   private readonly uses = new Map<number, number>();
-  private readonly exiting = new Set<Task>();
+  private readonly endings: Endings;
   private readonly lastOnCpu = new Map<number, Task>();
   private idleSeenNs = 0;
 
-  constructor(private readonly trace: TraceBuilder) {}
+  constructor(private readonly trace: TraceBuilder) {
+    this.endings = new Endings(trace);
+  }
 
   /** Notes that the log has scheduler events. */
   begin(): void {
@@ -133,6 +133,7 @@ export class Tasks {
     child.forkStep = this.trace.call({ op: 'fork', child: child.id, flags: RFNOWAIT });
     parent.undecided++;
     parent.justForked = child;
+    if (isThread === false) child.fate = new Fate(true);
     if (isThread !== undefined) this.decide(child, isThread);
   }
 
@@ -148,18 +149,19 @@ export class Tasks {
   execed(path: string): void {
     const task = this.current;
     this.decide(task, false);
-    if (task.replaces) this.awaitEnd(task.replaces);
+    if (task.replaces) this.endings.await(task.replaces);
     task.replaces = undefined;
+    task.fate.spared();
+    task.fate = new Fate(true);
     this.trace.call({ op: 'exec', path });
     if (task.parent?.absence?.vforked === task) this.guessWake(task.parent.absence);
   }
 
-  /** The exit itself comes last of all, since a task goes on freeing memory after this event. */
   exited(othersLive: boolean): void {
     const task = this.current;
     this.decide(task, othersLive && task.undecided === 0);
-    task.exitLine = this.trace.notes.line;
-    this.exiting.add(task);
+    if (!task.struck) task.fate.spared();
+    this.endings.add(task);
     if (task.parent?.absence?.asleep) this.guessWake(task.parent.absence);
   }
 
@@ -167,6 +169,7 @@ export class Tasks {
     const receiver = this.byPid.get(pid);
     if (!receiver) return;
     this.trace.call({ op: 'kill', target: receiver.id, signal });
+    receiver.fate.sent(signal);
     if (!receiver.signals.has(signal)) receiver.signals.set(signal, this.trace.label());
   }
 
@@ -175,23 +178,26 @@ export class Tasks {
     const { trace, current } = this;
     const sending = current.signals.get(signal);
     current.signals.delete(signal);
+    current.fate.caught(signal);
     if (sending !== undefined) trace.after(sending);
     trace.call({ op: 'sigaction', signal, action: handler, flags: SA_RESTART, assumed: true });
     trace.call({ op: 'deliver', signal, flags: DELIVERY.OUTSIDE });
     trace.call({ op: 'sigreturn' });
   }
 
+  /** A fatal signal has come, with no handler. Whether it killed the process shows once all threads have ended. */
+  struck(signal: number): void {
+    this.current.struck = true;
+    this.current.fate.struck(signal);
+  }
+
   finish(): void {
-    const { trace } = this;
-    const lines = trace.notes.line;
-    for (const task of this.scheduled ? new Set([...this.exiting, ...this.byPid.values()]) : []) {
-      trace.switchTo(task.id);
-      trace.notes.line = task.exitLine ?? lines;
-      if (task.exitLine) trace.call({ op: 'threadexit' });
-      else trace.pass(Kind.Compute, 0);
-      if (task.endLabel !== undefined) trace.placeLabel(task.endLabel);
+    this.endings.write();
+    for (const task of this.scheduled ? this.byPid.values() : []) {
+      if (this.endings.has(task)) continue;
+      this.trace.switchTo(task.id);
+      this.trace.pass(Kind.Compute, 0);
     }
-    trace.notes.line = lines;
   }
 
   private add(pid: number, command: string, parent?: Task): Task {
@@ -206,6 +212,7 @@ export class Tasks {
       seenNs: this.nowNs,
       nice: parent?.nice ?? 0,
       signals: new Map(),
+      fate: new Fate(false),
     };
     this.byPid.set(pid, task);
     if (this.scheduled && !parent) this.start(task);
@@ -220,14 +227,12 @@ export class Tasks {
   /** The fork event is the same for a thread and a process. Only later ones tell them apart. */
   private decide(task: Task, isThread: boolean): void {
     if (task.forkStep === undefined || !task.parent) return;
-    if (isThread) this.trace.revise(task.forkStep, { op: 'thread', child: task.id });
+    if (isThread) {
+      this.trace.revise(task.forkStep, { op: 'thread', child: task.id });
+      task.fate = task.parent.fate;
+    }
     task.forkStep = undefined;
     task.parent.undecided--;
-  }
-
-  private awaitEnd(task: Task): void {
-    task.endLabel ??= this.trace.label();
-    this.trace.after(task.endLabel);
   }
 
   /** A label for the present moment in the current task. */
