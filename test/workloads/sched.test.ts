@@ -112,6 +112,24 @@ test.each([
   await expectEverywhere([...FAMILY, ...ending, exit(10, 9, true)], { 'proc.killed': killed, 'proc.exits': 2 });
 });
 
+test.each([
+  ['hrtimer_wakeup', 300_000, []],
+  ['tick_nohz_handler', 0, []],
+  [undefined, 0, [expect.stringContaining('a timer may have done it')]],
+])('a wakeup in a busy task, after the timer %s', async (callback, sleptUs, warnings) => {
+  const timer = perf(11, 300, 'timer:hrtimer_expire_entry', `hrtimer=0xffffc900 function=${callback} now=100300000000`);
+  const log = [
+    ...clone(10, 0, 11, PROCESS),
+    perf(10, 0, 'sched:sched_switch', SWITCHES.fields(10, 'S', 11)),
+    ...(callback ? [timer] : []),
+    perf(11, 300, 'sched:sched_waking', 'comm=a pid=10 prio=120 target_cpu=000'),
+    exit(11, 301, true),
+    exit(10, 302, true),
+  ];
+  const result = await run(log, { machine: 'ideal', cpuScale: 0 });
+  expect([result.metrics['run.elapsedUs'], result.warnings]).toEqual([sleptUs, warnings]);
+});
+
 test('a process waits for the allocation of the block that it frees, and the kernel adds none of its own', async () => {
   const workload = await read([
     perf(10, 0, 'sched:sched_process_fork', 'comm=a pid=10 child_comm=a child_pid=11'),

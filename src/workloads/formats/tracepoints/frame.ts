@@ -39,22 +39,22 @@ export interface Context {
   readonly tgid: number | undefined;
   readonly command: string;
   readonly cpu: number;
-  /** The event belongs to an interrupt, and not to the task that it broke into. */
-  readonly interrupt: boolean;
+  /** The event belongs to an interrupt, and not to the task that it broke into. Undefined with no flags column. */
+  readonly interrupt: boolean | undefined;
 }
 
 const HEADING =
   /^\s*(.*?)(?:-(\d+)\s*(?:\(\s*(?:(\d+)|-+)\))?|\s+(?:(-?\d+)\/)?(-?\d+))\s*(?:\[(-?\d+)\]\s*([\w.]{4,7})?)?\s*$/;
 
 function contextOf(heading: string): Context {
-  const [, command = '', ftracePid, ftraceTgid, perfTgid, perfPid, cpu, flags = ''] = HEADING.exec(heading) ?? [];
+  const [, command = '', ftracePid, ftraceTgid, perfTgid, perfPid, cpu, flags] = HEADING.exec(heading) ?? [];
   const [pid, tgid] = [ftracePid ?? perfPid, ftraceTgid ?? perfTgid];
   return {
     pid: pid === undefined || /\s-1\b/.test(heading) ? -1 : Number(pid),
     tgid: tgid === undefined ? undefined : Number(tgid),
     command,
     cpu: Number(cpu ?? 0),
-    interrupt: /^..[hHsz]/.test(flags),
+    interrupt: flags === undefined ? undefined : /^..[hHsz]/.test(flags),
   };
 }
 

@@ -7,6 +7,7 @@ import { signalOfNumber, standIn } from '../linux-signals.ts';
 import { isFatal } from './fate.ts';
 import type { Context } from './frame.ts';
 import type { Tasks } from './tasks.ts';
+import { Wakers } from './wakers.ts';
 
 const CLONE_THREAD = 0x10000n;
 
@@ -20,19 +21,21 @@ const SYNTAXES = {
   sched_process_exec: [/^filename=(?<path>.*) pid=(?<pid>\d+) old_pid=(?<former>\d+)/],
   sched_process_exit: [/ pid=\d+ prio=-?\d+(?: group_dead=(?<dead>\w+))?/, /:\d+ \[-?\d+\]/],
   task_newtask: [/^pid=(?<pid>\d+) .*clone_flags=(?:0x)?(?<flags>[\da-f]+) /],
+  hrtimer_expire_entry: [/\bfunction=(?<callback>\w+)/, /^hrtimer=/],
   signal_generate: [/^sig=(?<signal>\d+) .* pid=(?<pid>\d+)(?: grp=\d res=(?<result>\d+))?/],
   signal_deliver: [/^sig=(?<signal>\d+) .*sa_handler=(?:0x)?(?<handler>[\da-f]+) /],
 };
 export type SchedEvent = keyof typeof SYNTAXES;
 
 export function schedEvent(name: string): SchedEvent | undefined {
-  const bare = name.replace(/^(?:sched|signal|task):/, '').replace('sched_waking', 'sched_wakeup');
+  const bare = name.replace(/^(?:sched|signal|task|timer):/, '').replace('sched_waking', 'sched_wakeup');
   return Object.hasOwn(SYNTAXES, bare) ? (bare as SchedEvent) : undefined;
 }
 
 export class SchedReader {
   /** For each task that is about to be forked, whether it is a thread. */
   private readonly newTasks = new Map<number, boolean>();
+  private readonly wakers = new Wakers();
 
   constructor(
     private readonly tasks: Tasks,
@@ -49,6 +52,11 @@ export class SchedReader {
       this.newTasks.set(pid, (BigInt(`0x${fields.flags}`) & CLONE_THREAD) !== 0n);
       return;
     }
+    if (event === 'hrtimer_expire_entry') {
+      this.wakers.timerExpired(fields.callback, context);
+      return;
+    }
+    const waker = this.wakers.behind(context);
     tasks.begin();
     if (event === 'sched_process_exec') tasks.tookOver(pid, Number(fields.former));
     const byTask = tasks.enter(
@@ -58,7 +66,7 @@ export class SchedReader {
     if (event === 'sched_switch') {
       if (byTask) tasks.switchedOut(fields.state, Number(fields.priority));
       tasks.switchedIn(Number(fields.next));
-    } else if (event === 'sched_wakeup') tasks.woke(pid, byTask && !context.interrupt);
+    } else if (event === 'sched_wakeup') tasks.woke(pid, byTask ? waker : 'interrupt');
     else if (byTask) this.act(event, fields, context);
     else this.notes.skip(`${event} outside any task`);
   }

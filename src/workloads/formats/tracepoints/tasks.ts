@@ -13,11 +13,14 @@ import type { TraceBuilder } from '../../trace-builder.ts';
 import { Endings, type Mortal } from './endings.ts';
 import { Fate } from './fate.ts';
 import type { Context } from './frame.ts';
+import type { Waker } from './wakers.ts';
 
 /** Linux's pids stay below this, so adding it gives a pid that is used again an id of its own. */
 const PID_LIMIT = 10_000_000;
 /** A task that is not seen for this long after a child's exit was not woken by that alone. */
 const PROMPT_NS = 10 * MS;
+/** Losing a sleep longer than this is worth a warning. */
+const NOTABLE_SLEEP_NS = 10 * MS;
 
 interface Absence {
   readonly sinceNs: number;
@@ -117,11 +120,15 @@ export class Tasks {
     if (absence) absence.backNs ??= this.nowNs;
   }
 
-  /** `byTask` is false if an interrupt or the idle task did it. */
-  woke(pid: number, byTask: boolean): void {
+  woke(pid: number, waker: Waker): void {
     const absence = this.byPid.get(pid)?.absence;
-    if (absence?.asleep && (!absence.wake || absence.wake.guessed))
-      absence.wake = { atNs: this.nowNs, label: byTask ? this.mark() : undefined };
+    if (!absence?.asleep || (absence.wake && !absence.wake.guessed)) return;
+    absence.wake = { atNs: this.nowNs, label: waker === 'interrupt' ? undefined : this.mark() };
+    if (waker === 'unsure' && this.nowNs - absence.sinceNs > NOTABLE_SLEEP_NS && !this.endings.has(this.current)) {
+      this.trace.notes.warn(
+        'a long sleep is taken to be ended by the running task, but a timer may have done it; record timer:hrtimer_expire_entry too',
+      );
+    }
   }
 
   /** `isThread` is undefined if the log has not said. */
