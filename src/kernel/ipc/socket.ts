@@ -49,6 +49,7 @@ export class Socket implements FileObject {
     while (done < size) {
       if (this.received.bytes > 0) {
         done += this.received.remove(size - done);
+        if (this.received.bytes > 0) this.kernel.cpu.wakeupOne(this.received);
         this.peer.wakeWriters();
         if (!all) break;
       } else if (this.atEnd) break;
@@ -104,9 +105,11 @@ export class Socket implements FileObject {
     return this.only ? 'a pipe' : 'a socket';
   }
 
+  /** The end is news for all. Bytes wake one reader, which wakes the next if it leaves any. */
   private wakeReaders(): void {
     if (this.only === 'write') return;
-    this.kernel.cpu.wakeup(this.received);
+    if (this.atEnd) this.kernel.cpu.wakeup(this.received);
+    else this.kernel.cpu.wakeupOne(this.received);
     this.file.becameReady();
   }
 

@@ -135,6 +135,12 @@ export class Dispatcher {
     if (threads) for (const thread of threads) this.wake(thread, 'woken');
   }
 
+  /** Wakes the one that has slept longest on a channel. */
+  wakeupOne(channel: object): void {
+    const [first] = this.sleepers.get(channel) ?? [];
+    if (first) this.wake(first, 'woken');
+  }
+
   /** Ends a thread's sleep, if it has one. */
   wake(thread: Thread, how: Wake): void {
     const { sleep } = thread;

@@ -10,6 +10,26 @@ const writing = (fd, size, afterMs) =>
     yield sys.write({ fd, size });
   };
 
+test('a write wakes only as many readers as it has bytes for, and the end wakes the rest', () => {
+  const READERS = 50;
+  const got = [];
+  const switches = script(function* ({ kernel }) {
+    const [from, into] = yield sys.pipe();
+    function* body() {
+      yield sys.close({ fd: into });
+      got.push(yield sys.read({ fd: from, size: 1 }));
+    }
+    for (let count = 0; count < READERS; count++) yield sys.fork({ body });
+    yield sleep(1);
+    const before = kernel.cpu.switches;
+    yield sys.write({ fd: into, size: 3 });
+    yield sleep(1);
+    return kernel.cpu.switches - before;
+  });
+  expect(switches).toBe(3 + 1); // to each of three readers, and back
+  expect(got).toEqual([1, 1, 1, ...Array(READERS - 3).fill(0)]);
+});
+
 test('every new descriptor is the lowest free one', () => {
   const step = fc.tuple(fc.constantFrom('open', 'dup', 'dupfd', 'dup2', 'close', 'close'), fc.nat(9), fc.nat(9));
   fc.assert(
