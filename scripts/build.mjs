@@ -15,6 +15,7 @@ await build({
   outdir: 'dist/cli',
   bundle: true,
   splitting: true,
+  minifySyntax: true, // which inlines constants; bundling makes them variables
   platform: 'node',
   format: 'esm',
   target: 'node20',

@@ -44,7 +44,7 @@ export class Kernel {
   readonly counts = new KernelCounts();
   readonly livelock = new Livelock(this);
   openFiles = 0;
-  observer: KernelObserver | undefined;
+  observer: KernelObserver | undefined = undefined;
   private readonly daemonIds = new Namespace(-1);
   private readonly operation = new Operation();
 

@@ -3,7 +3,7 @@ import type { ReferenceRun } from '../workloads/references.ts';
 
 const BANDS = 40;
 const PERIODS = 80;
-const MAX_SAMPLES = 1 << 17;
+const MAX_SAMPLES = 1 << 16;
 /** Multiples of this have no period, so the samples fall in step with no loop. */
 const GOLDEN_RATIO = (1 + Math.sqrt(5)) / 2;
 

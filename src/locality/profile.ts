@@ -35,7 +35,7 @@ class DepthTally {
     for (let at = from; at < to; at++) {
       const depth = stack.reference(owner, Math.floor(addresses[at] * pagesPerUnit));
       counts[depth]++;
-      if (depth === 0 || depth > this.workingSet) this.workingSet++;
+      this.workingSet += depth === 0 ? 1 : (this.workingSet - depth) >>> 31; // one if it is deeper, with no branch
       if (--this.windowLeft === 0) this.endWindow();
     }
   }

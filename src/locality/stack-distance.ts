@@ -59,7 +59,8 @@ export class LruStack {
     const { holes } = this;
     const slots = this.table.columns[0];
     const holesBefore = new Int32Array(holes.length);
-    for (let word = 1; word < holes.length; word++) holesBefore[word] = holesBefore[word - 1] + bitCount(holes[word - 1]);
+    for (let word = 1; word < holes.length; word++)
+      holesBefore[word] = holesBefore[word - 1] + bitCount(holes[word - 1]);
     for (let cell = 0; cell < slots.length; cell++) {
       const slot = slots[cell] - 1;
       if (slot >= 0) slots[cell] -= holesBefore[slot >> 5] + bitCount(holes[slot >> 5] & ~(-1 << (slot & 31)));

@@ -1,14 +1,11 @@
 import { Owner, SparseTable } from './sparse-table.ts';
 
-/** A page-table entry is a frame's number above these four bits. */
+/** A page-table entry is a frame's number above these three bits. */
 const READABLE = 1;
 const WRITABLE = 2;
 const WIRED = 4;
-/** Its NEXT has been set. Most frames have one mapping, and this saves looking. */
-const CHAINED = 8;
-const FRAME_SHIFT = 4;
-/** The table's columns. The two links chain together all the entries that map one frame. */
-const ENTRY = 0;
+const FRAME_SHIFT = 3;
+/** The table's further columns, which chain together the entries of a frame that has several. */
 const NEXT = 1;
 const PREVIOUS = 2;
 
@@ -52,16 +49,17 @@ export interface TlbShape {
 export class Mmu {
   tlbMisses = 0;
   /** Told of every reference that finds an unwired page mapped. No real MMU can do that. */
-  watcher: { referenced(frame: number): void } | undefined;
+  watcher: { referenced(frame: number): void } | undefined = undefined;
   readonly bits: Uint8Array;
   /** One word stands for the contents of each frame. */
   readonly contents: Int32Array;
   private readonly table = new SparseTable<Pmap>(3);
+  /** By frame: the first of its entries, negated if there have been others. */
   private readonly firstMapping: Int32Array;
   /** A cell stands for both the address space and the page, so it serves as an entry's tag. */
   private readonly tlbCells: Int32Array;
   private pmaps = 0;
-  private loaded: Pmap | undefined;
+  private loaded: Pmap | undefined = undefined;
 
   constructor(
     frames: number,
@@ -82,7 +80,6 @@ export class Mmu {
     if (pmap !== this.loaded) this.load(pmap);
     const { tlbCells, table, bits, watcher } = this;
     const { addresses, writes, pagesPerUnit } = references;
-    const entries = table.columns[ENTRY];
     const slotMask = tlbCells.length - 1;
     let { at } = references;
     let misses = 0;
@@ -90,7 +87,7 @@ export class Mmu {
       const page = Math.floor(addresses[at] * pagesPerUnit);
       const write = writes[at];
       const cell = table.find(pmap, page);
-      const entry = entries[cell];
+      const entry = table.get(cell);
       if ((entry & (READABLE << write)) === 0) {
         misses++;
         break;
@@ -115,17 +112,12 @@ export class Mmu {
 
   /** Maps a page, in place of whatever was there, and loads it into the TLB. */
   enter(pmap: Pmap, page: number, frame: number, writable: boolean, wired: boolean): void {
-    const cell = this.table.ensure(pmap, page);
-    const { columns } = this.table;
-    if (columns[ENTRY][cell] !== 0) this.clear(cell);
-    const first = this.firstMapping[frame];
-    columns[ENTRY][cell] = (frame << FRAME_SHIFT) | READABLE | (writable ? WRITABLE : 0) | (wired ? WIRED : 0);
-    if (first !== 0) {
-      columns[ENTRY][cell] |= CHAINED;
-      columns[NEXT][cell] = first;
-      columns[PREVIOUS][first] = cell;
-    }
-    this.firstMapping[frame] = cell;
+    const { table, firstMapping } = this;
+    const cell = table.ensure(pmap, page);
+    if (table.get(cell) !== 0) this.unmap(cell);
+    table.set(cell, (frame << FRAME_SHIFT) | READABLE | (writable ? WRITABLE : 0) | (wired ? WIRED : 0));
+    if (firstMapping[frame] === 0) firstMapping[frame] = cell;
+    else this.chain(cell, frame);
     pmap.resident++;
     if (pmap === this.loaded) this.tlbCells[page & (this.tlbCells.length - 1)] = cell;
   }
@@ -136,25 +128,21 @@ export class Mmu {
 
   /** Removes every mapping of a frame. */
   unmapFrame(frame: number): void {
-    while (this.firstMapping[frame] !== 0) this.clear(this.firstMapping[frame]);
+    while (this.firstMapping[frame] !== 0) this.clear(Math.abs(this.firstMapping[frame]), frame);
   }
 
   /** Removes the mappings of the pages from `first` up to `end`, and tells `removed` of their frames. */
   remove(pmap: Pmap, first: number, end: number, removed?: (frame: number) => void): void {
-    const entries = this.table.columns[ENTRY];
     this.table.forEach(pmap, first, end, (cell) => {
-      const entry = entries[cell];
-      if (entry === 0) return;
-      this.clear(cell);
-      removed?.(entry >>> FRAME_SHIFT);
+      if (this.table.get(cell) === 0) return;
+      const frame = this.unmap(cell);
+      removed?.(frame);
     });
   }
 
   writeProtect(pmap: Pmap, first: number, end: number): void {
-    const entries = this.table.columns[ENTRY];
-    this.table.forEach(pmap, first, end, (cell) => {
-      entries[cell] &= ~WRITABLE;
-    });
+    const { table } = this;
+    table.forEach(pmap, first, end, (cell) => table.set(cell, table.get(cell) & ~WRITABLE));
   }
 
   destroy(pmap: Pmap): void {
@@ -162,17 +150,36 @@ export class Mmu {
     this.table.release(pmap);
   }
 
-  /** A TLB entry for a cleared cell leads to an invalid entry, so it need not be shot down. */
-  private clear(cell: number): void {
+  private chain(cell: number, frame: number): void {
     const { columns } = this.table;
-    const entry = columns[ENTRY][cell];
-    const next = entry & CHAINED ? columns[NEXT][cell] : 0;
-    const frame = entry >>> FRAME_SHIFT;
-    columns[ENTRY][cell] = 0;
-    this.table.ownerOf(cell).resident--;
-    if (this.firstMapping[frame] === cell) this.firstMapping[frame] = next;
+    const first = this.firstMapping[frame];
+    if (first > 0) columns[NEXT][first] = 0;
+    columns[NEXT][cell] = Math.abs(first);
+    columns[PREVIOUS][Math.abs(first)] = cell;
+    this.firstMapping[frame] = -cell;
+  }
+
+  /** Gives the frame that the cell mapped. */
+  private unmap(cell: number): number {
+    const frame = this.table.get(cell) >>> FRAME_SHIFT;
+    this.clear(cell, frame);
+    return frame;
+  }
+
+  /** A TLB entry for a cleared cell leads to an invalid entry, so it need not be shot down. */
+  private clear(cell: number, frame: number): void {
+    const { table, firstMapping } = this;
+    table.set(cell, 0);
+    table.ownerOf(cell).resident--;
+    if (firstMapping[frame] === cell) firstMapping[frame] = 0;
+    else this.unchain(cell, frame);
+  }
+
+  private unchain(cell: number, frame: number): void {
+    const { columns } = this.table;
+    const [previous, next] = [columns[PREVIOUS][cell], columns[NEXT][cell]];
+    if (this.firstMapping[frame] === -cell) this.firstMapping[frame] = 0 - next;
     else {
-      const previous = columns[PREVIOUS][cell];
       columns[NEXT][previous] = next;
       columns[PREVIOUS][next] = previous;
     }

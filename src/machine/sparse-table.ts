@@ -1,9 +1,16 @@
+/** A leaf has as many cells as a word has bits, so a shift by a cell's number gives its bit. */
 const LEAF_SHIFT = 5;
 const LEAF_CELLS = 1 << LEAF_SHIFT;
+
+/** An owner's low pages are listed directly while it has at least one leaf for so many places in the list. */
+const LOW_SPARSENESS = 8;
+const NO_LEAVES = new Int32Array(0);
 
 /** One user of a sparse table, with the leaves that it has. */
 export class Owner {
   readonly leaves: number[] = [];
+  /** The leaves of the lowest pages, in order, if there are many. This spares them the hashing. */
+  low = NO_LEAVES;
 
   constructor(readonly id: number) {}
 }
@@ -22,6 +29,9 @@ function grown<T extends Int32Array | Float64Array>(array: T, length: number): T
 export class SparseTable<O extends Owner> {
   /** These are replaced when the table grows, which only `ensure` does. */
   columns: Int32Array[];
+  /** The first column, and for each leaf a bit for every cell that `set` has made other than zero. */
+  private values: Int32Array;
+  private marks = new Int32Array(32);
   private buckets = new Int32Array(64);
   private bucketShift = Math.clz32(this.buckets.length - 1);
   private nextLeaf = new Int32Array(32);
@@ -32,13 +42,32 @@ export class SparseTable<O extends Owner> {
 
   constructor(columns: number) {
     this.columns = Array.from({ length: columns }, () => new Int32Array(32 * LEAF_CELLS));
+    [this.values] = this.columns;
   }
 
   find(owner: O, page: number): number {
-    const chunk = Math.floor(page / LEAF_CELLS);
-    let leaf = this.buckets[this.bucketOf(owner.id, chunk)];
-    while (leaf !== 0 && (this.chunks[leaf] !== chunk || this.ownerIds[leaf] !== owner.id)) leaf = this.nextLeaf[leaf];
+    const { low } = owner;
+    const leaf =
+      page < low.length * LEAF_CELLS
+        ? low[page >> LEAF_SHIFT]
+        : this.hashedLeaf(owner.id, Math.floor(page / LEAF_CELLS));
     return (leaf << LEAF_SHIFT) | (page & (LEAF_CELLS - 1));
+  }
+
+  /**
+   * The first column, for a user that only goes through these two. In a large table most cells are zero and out of
+   * the host's cache, while the marks stay in it.
+   */
+  get(cell: number): number {
+    return (this.marks[cell >> LEAF_SHIFT] & (1 << cell)) === 0 ? 0 : this.values[cell];
+  }
+
+  set(cell: number, value: number): void {
+    if (value === 0) this.marks[cell >> LEAF_SHIFT] &= ~(1 << cell);
+    else {
+      this.marks[cell >> LEAF_SHIFT] |= 1 << cell;
+      this.values[cell] = value;
+    }
   }
 
   exists(cell: number): boolean {
@@ -88,6 +117,13 @@ export class SparseTable<O extends Owner> {
       this.spare.push(leaf);
     }
     owner.leaves.length = 0;
+    owner.low = NO_LEAVES;
+  }
+
+  private hashedLeaf(id: number, chunk: number): number {
+    let leaf = this.buckets[this.bucketOf(id, chunk)];
+    while (leaf !== 0 && (this.chunks[leaf] !== chunk || this.ownerIds[leaf] !== id)) leaf = this.nextLeaf[leaf];
+    return leaf;
   }
 
   /** Fibonacci hashing, which spreads a run of chunks so evenly that they seldom collide. */
@@ -104,7 +140,14 @@ export class SparseTable<O extends Owner> {
     this.chunks[leaf] = chunk;
     owner.leaves.push(leaf);
     this.link(leaf);
+    if (chunk < owner.low.length) owner.low[chunk] = leaf;
+    else if (2 * chunk < LOW_SPARSENESS * owner.leaves.length) this.listLow(owner, 2 * chunk + 1);
     return leaf;
+  }
+
+  private listLow(owner: O, chunks: number): void {
+    owner.low = new Int32Array(chunks);
+    for (const leaf of owner.leaves) if (this.chunks[leaf] < chunks) owner.low[this.chunks[leaf]] = leaf;
   }
 
   private link(leaf: number): void {
@@ -113,15 +156,17 @@ export class SparseTable<O extends Owner> {
     this.buckets[bucket] = leaf;
   }
 
-  /** Only called when no leaf is spare, so every one is in use. */
+  /** Only called when no leaf is spare, so every one is in use. Room costs nothing until it is touched, but copying does. */
   private grow(): void {
-    const leaves = 2 * this.chunks.length;
+    const leaves = 4 * this.chunks.length;
     this.columns = this.columns.map((column) => grown(column, leaves * LEAF_CELLS));
+    [this.values] = this.columns;
+    this.marks = grown(this.marks, leaves);
     this.ownerIds = grown(this.ownerIds, leaves);
     this.chunks = grown(this.chunks, leaves);
     this.nextLeaf = new Int32Array(leaves);
     this.buckets = new Int32Array(2 * leaves);
-    this.bucketShift--;
+    this.bucketShift = Math.clz32(this.buckets.length - 1);
     for (let leaf = 1; leaf < this.owners.length; leaf++) this.link(leaf);
   }
 }

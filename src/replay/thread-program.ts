@@ -35,9 +35,9 @@ export class ThreadProgram implements Program {
   private gapDone = false;
   /** The event in hand is a burst or a run of references. Those have no result, so `next` finds out that it is over. */
   private computing = false;
-  private wakeNs: number | undefined;
+  private wakeNs: number | undefined = undefined;
   /** When it began to wait for the causes of its next call. A signal among them could have been delivered from then on. */
-  private readyNs: number | undefined;
+  private readyNs: number | undefined = undefined;
   /** What must be done before the event in hand, last first: a handler's time and its return, or repairs. */
   private readonly asides: (Step | number)[] = [];
 

@@ -25,7 +25,7 @@ interface ThreadDraft {
 /** Collects what a reader finds, as the events of one or more threads. */
 export class TraceBuilder {
   /** Set by a file that says for itself whether it was recorded. */
-  origin: Origin | undefined;
+  origin: Origin | undefined = undefined;
   readonly blocks: BlockEvents;
   readonly references = new ReferenceWriter(this);
   /** The index of the thread that new events belong to. */

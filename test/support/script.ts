@@ -75,10 +75,9 @@ class Script {
   /** Reads through the page table, as the hardware would. If the page has gone again meanwhile, the load is repeated. */
   finishLoad(frame, { process }) {
     const { mmu, counts, pageSize } = this.kernel.vm;
-    const entry =
-      mmu.table.columns[0][mmu.table.find(process.space.pmap, Math.floor(frame.loading.touches / pageSize))];
+    const entry = mmu.table.get(mmu.table.find(process.space.pmap, Math.floor(frame.loading.touches / pageSize)));
     if (entry === 0 && counts.traps === frame.traps) frame.wanted = frame.loading;
-    Object.assign(frame, { result: entry === 0 ? undefined : mmu.contents[entry >>> 4], loading: undefined });
+    Object.assign(frame, { result: entry === 0 ? undefined : mmu.contents[entry >>> 3], loading: undefined });
   }
 
   done(result) {

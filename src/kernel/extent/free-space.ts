@@ -24,7 +24,7 @@ function firstIn(tree: GapTree, wish: Wish): bigint | undefined {
 export class FreeSpace {
   private readonly byAddress = new GapTree(lower);
   /** Built at the first best-fit search, so that a map that only uses EX_FAST does not pay for it. */
-  private bySize: GapTree | undefined;
+  private bySize: GapTree | undefined = undefined;
 
   /** All of `whole` starts out allocated. */
   constructor(private readonly whole: Range) {}

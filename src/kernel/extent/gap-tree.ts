@@ -4,13 +4,13 @@ import { alignUp, type Grid, max, min, type Range, type Wish } from './placement
 const MAX_GRIDS = 16;
 
 class Node {
-  left: Node | undefined;
-  right: Node | undefined;
+  left: Node | undefined = undefined;
+  right: Node | undefined = undefined;
   /** The lowest and highest address in this subtree. */
   low: bigint;
   high: bigint;
   /** For each grid, the longest aligned run in this subtree; worked out on demand. */
-  room: bigint[] | undefined;
+  room: bigint[] | undefined = undefined;
 
   constructor(
     readonly gap: Range,
@@ -43,7 +43,7 @@ function join(left: Node | undefined, right: Node | undefined): Node | undefined
  * so a search passes over everything that is out of range, too small or misaligned.
  */
 export class GapTree {
-  private root: Node | undefined;
+  private root: Node | undefined = undefined;
   private readonly grids: Grid[] = [{ alignment: 1n, skew: 0n }];
   private random = 1;
 

@@ -20,7 +20,7 @@ export class SocketBuffer {
   bytes = 0;
   private readonly mbufs = new Queue<Mbuf>();
   /** The mbuf that is being read, which is off the queue. */
-  private head: Mbuf | undefined;
+  private head: Mbuf | undefined = undefined;
 
   constructor(
     private readonly kernel: Kernel,

@@ -15,7 +15,7 @@ export class Socket implements FileObject {
   peer!: Socket;
   readonly received: SocketBuffer;
   /** The one direction that the end of a pipe has. */
-  only: Direction | undefined;
+  only: Direction | undefined = undefined;
   private canSend = true;
   private canReceive = true;
 

@@ -42,7 +42,7 @@ export class Malloc {
   readonly allocator: Allocator;
   readonly statistics = new MallocStatistics();
   readonly types = new Map<string, MallocType>();
-  observer: MallocObserver | undefined;
+  observer: MallocObserver | undefined = undefined;
   private readonly diagnostic: Diagnostic | undefined;
   private readonly debug: DebugMalloc | undefined;
   private readonly prices: Prices;

@@ -18,17 +18,17 @@ export interface Change {
 
 export class Process {
   /** Undefined stands for init, which adopts orphans and reaps them at once. */
-  parent: Process | undefined;
+  parent: Process | undefined = undefined;
   readonly children = new Set<Process>();
   /** The children with a change that has not been reported. */
   readonly changed = new Set<Process>();
-  change: Change | undefined;
+  change: Change | undefined = undefined;
   readonly threads = new Set<Thread>();
   group!: ProcessGroup;
   files!: DescriptorTable;
   space!: VmSpace;
   /** When it was swapped out, while it is. */
-  swappedNs: number | undefined;
+  swappedNs: number | undefined = undefined;
   readonly signals = new ProcessSignals();
   readonly timers: IntervalTimers = {};
   credentials: Credentials = ROOT;
@@ -47,7 +47,7 @@ export class Process {
   /** Nobody will wait for it, so it leaves no zombie. */
   detached = false;
   /** How it is ending, once that is decided. It is a zombie when its last thread has gone. */
-  ending: Change | undefined;
+  ending: Change | undefined = undefined;
   zombie = false;
   /** The addresses of its structures. */
   readonly memory = { proc: 0, subproc: 0, filedesc: 0, zombie: 0 };

@@ -20,11 +20,11 @@ export class Thread implements Task {
   userNs = 0;
   /** The part of a Touch operation that is still to do, and its latest page fault. */
   references = new References();
-  fault: Fault | undefined;
+  fault: Fault | undefined = undefined;
   /** It is one of the kernel's daemons, which never leave the kernel, and run ahead of any scheduler's choice. */
   daemon = false;
   /** The kernel code that it is in the middle of. Its result, if it has one, goes to the program. */
-  call: Blocking<Result | undefined> | undefined;
+  call: Blocking<Result | undefined> | undefined = undefined;
   /** True while it makes an assumed call, which has every right. */
   assuming = false;
   /** Set when something may need seeing to before it returns to its program: a signal, a stop or its end. */
@@ -38,10 +38,10 @@ export class Thread implements Task {
   job!: Job;
   arrival: Arrival = 'new';
   queuedNs = 0;
-  sleep: Sleep | undefined;
+  sleep: Sleep | undefined = undefined;
   sleptAtNs = 0;
   sleepPriority: number = Priority.User;
-  timeout: Callout | undefined;
+  timeout: Callout | undefined = undefined;
   wake: Wake = 'woken';
 
   constructor(

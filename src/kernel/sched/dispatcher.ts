@@ -14,7 +14,7 @@ const isShort = ({ daemon }: Thread, sleep: Sleep): boolean =>
 
 /** One CPU's share of the kernel: who runs, who sleeps on what, and where the time goes. */
 export class Dispatcher {
-  current: Thread | undefined;
+  current: Thread | undefined = undefined;
   /** When the running thread must give way; zero if it should at the next chance (want_resched). */
   turnEndsNs = 0;
   userNs = 0;
@@ -28,7 +28,7 @@ export class Dispatcher {
   private readonly sleepers = new Map<object, Set<Thread>>();
   private readonly daemons = new Queue<Thread>();
   private runnable = 0;
-  private previous: Thread | undefined;
+  private previous: Thread | undefined = undefined;
   /** Whether the previous thread could have gone on. */
   private wasPreempted = false;
   private turnBeganNs = 0;

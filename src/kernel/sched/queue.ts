@@ -5,8 +5,8 @@ interface Link<Item> {
 
 /** First in, first out, with every operation in constant time. */
 export class Queue<Item> {
-  private first: Link<Item> | undefined;
-  private last: Link<Item> | undefined;
+  private first: Link<Item> | undefined = undefined;
+  private last: Link<Item> | undefined = undefined;
 
   get empty(): boolean {
     return this.first === undefined;

@@ -42,7 +42,7 @@ export class ThreadSignals {
   /** Sent to this thread alone. */
   pending = 0;
   /** The mask to return to after sigsuspend, which is saved in the next frame. */
-  suspendedMask: number | undefined;
+  suspendedMask: number | undefined = undefined;
   frames: Frame[] = [];
   /** The size of the alternate stack; zero if there is none. */
   stackBytes = 0;

@@ -11,7 +11,7 @@ export const TICK_NS = SECOND / HZ;
  * starts again on the same beat; that is how an idle stretch is skipped in one step.
  */
 export class Hardclock {
-  private next: ClockEvent | undefined;
+  private next: ClockEvent | undefined = undefined;
 
   /** `tick` is told the tick's number, counted from boot. `busy` tells whether a thread has the CPU. */
   constructor(

@@ -28,9 +28,9 @@ export class VmObject {
   /** Only one address space can reach it, and not through a shadow, so that may change it in place. */
   exclusive = true;
   /** The object that has whatever pages this one lacks. */
-  backing: VmObject | undefined;
+  backing: VmObject | undefined = undefined;
   readonly shadows = new Set<VmObject>();
-  source: PageSource | undefined;
+  source: PageSource | undefined = undefined;
   pages: PageSet;
 
   constructor(

@@ -5,8 +5,7 @@ import type { PageSet } from './object.ts';
 import type { Vm } from './vm.ts';
 
 export const NO_FRAME = -1;
-/** The table's columns. Each holds one more than a frame, or than a swap slot; zero is none. */
-const FRAME = 0;
+/** A cell holds one more than the page's frame, and in this column one more than its swap slot; zero is none. */
 const SLOT = 1;
 
 /** The pages of all objects: which are in which frames, and which are in swap. A page is named by its cell. */
@@ -41,7 +40,7 @@ export class Pages {
   }
 
   frameOf(page: number): number {
-    return this.table.columns[FRAME][page] - 1;
+    return this.table.get(page) - 1;
   }
 
   slotOf(page: number): number {
@@ -69,7 +68,7 @@ export class Pages {
 
   /** Puts a page in a frame. The caller then admits it, or marks it busy. */
   install(page: number, frame: number): void {
-    this.table.columns[FRAME][page] = frame + 1;
+    this.table.set(page, frame + 1);
     this.pageIn[frame] = page;
     this.mmu.bits[frame] = 0;
     if (++this.resident > this.peakResident) this.peakResident = this.resident;
@@ -83,7 +82,7 @@ export class Pages {
   /** Empties a frame that the pager no longer has, and leaves it to the caller. */
   detach(frame: number): void {
     this.mmu.unmapFrame(frame);
-    this.table.columns[FRAME][this.pageIn[frame]] = 0;
+    this.table.set(this.pageIn[frame], 0);
     this.pageIn[frame] = 0;
     this.resident--;
   }
@@ -148,7 +147,10 @@ export class Pages {
         return;
       }
       this.drop(target);
-      for (const column of table.columns) [column[target], column[page]] = [column[page], 0];
+      table.set(target, table.get(page));
+      table.set(page, 0);
+      const slots = table.columns[SLOT];
+      [slots[target], slots[page]] = [slots[page], 0];
       if (this.frameOf(target) !== NO_FRAME) this.pageIn[this.frameOf(target)] = target;
     });
   }

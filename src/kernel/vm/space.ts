@@ -12,7 +12,7 @@ export class VmSpace {
   readonly map: VmMap;
   readonly pmap: Pmap;
   /** The heap, in bytes; undefined until it is known. */
-  heap: { readonly start: number; end: number } | undefined;
+  heap: { readonly start: number; end: number } | undefined = undefined;
   /** The pages that mlock has wired, with their frames. */
   readonly wired = new Map<number, number>();
 

@@ -66,6 +66,7 @@ export function touch(thread: Thread): void {
     }
     complete(thread, fault, outcome);
   } while (references.at < end && !thread.ast && clock.nowNs < clock.nextNs && clock.nowNs < cpu.turnEndsNs);
+  if (thread.signals.frames.length === 0) kernel.callouts.progress++;
   vm.observer?.(thread);
 }
 

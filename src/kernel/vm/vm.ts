@@ -61,7 +61,7 @@ export class Vm {
   readonly swapper = new Swapper(this);
   readonly faults: FaultHandler;
   /** Called after each stretch of references, which is at most `sampleEvery` long. */
-  observer: ((thread: Thread) => void) | undefined;
+  observer: ((thread: Thread) => void) | undefined = undefined;
   sampleEvery = Number.POSITIVE_INFINITY;
   private readonly files = new Map<string, VmObject>();
   private filesPlaced = 0;

@@ -36,10 +36,10 @@ export interface Sighting extends StepSpec {
 /** A place in a task's program, which others can wait for. */
 export class Point {
   /** The points that must be passed first. */
-  needs: Point[] | undefined;
+  needs: Point[] | undefined = undefined;
   /** Whether some other point needs this one. */
   wanted = false;
-  label: number | undefined;
+  label: number | undefined = undefined;
 
   constructor(readonly task: Task) {}
 
@@ -59,7 +59,7 @@ export class Opening extends Point {
 /** One call, or one delivery of a signal. */
 export class Row extends Point {
   /** Undefined for a call that never returned, or whose part has passed to another row. */
-  seen: Sighting | undefined;
+  seen: Sighting | undefined = undefined;
   /** Its place among all rows, and the place of the first row that began after it had returned. */
   index = 0;
   exitIndex = 0;
@@ -70,12 +70,12 @@ export class Row extends Point {
   /** How long it took, which a log can tell without telling when; else NaN. */
   spentNs = Number.NaN;
   /** The task's next row. */
-  next: Row | undefined;
+  next: Row | undefined = undefined;
   /** What its time was: a wait on the world outside or on a cause, or else to be judged by its length. */
-  time: 'outside' | 'caused' | undefined;
+  time: 'outside' | 'caused' | undefined = undefined;
   /** The task that it created. */
-  child: Task | undefined;
-  opening: Opening | undefined;
+  child: Task | undefined = undefined;
+  opening: Opening | undefined = undefined;
 
   constructor(
     task: Task,
@@ -105,17 +105,17 @@ export class Row extends Point {
 export class Task {
   /** Differs from the pid only where the log has used that before. */
   id = 0;
-  first: Row | undefined;
-  last: Row | undefined;
-  creation: Row | undefined;
+  first: Row | undefined = undefined;
+  last: Row | undefined = undefined;
+  creation: Row | undefined = undefined;
   /** The call that it was still in when it ended. */
-  cutOff: Row | undefined;
+  cutOff: Row | undefined = undefined;
   /** Passed as soon as it has been created. */
   readonly birth = new Point(this);
   /** The log has said that it is gone. */
   ended = false;
   /** For a child that was not traced: when its parent reaped it. */
-  reapedNs: number | undefined;
+  reapedNs: number | undefined = undefined;
 
   constructor(public pid: number | undefined) {}
 }
@@ -132,7 +132,7 @@ export interface Recording {
 
 /** Keeps the recorded order among the users of one piece of state. Those that only look may pass each other. */
 export class Turns {
-  private lookers: Map<Task, Point> | undefined;
+  private lookers: Map<Task, Point> | undefined = undefined;
 
   constructor(private changer?: Point) {}
 

@@ -48,9 +48,9 @@ export class Shadow {
   readonly life: Turns | undefined;
   readonly transitions: Transition[] = [];
   /** The row that ends it. */
-  end: Row | undefined;
-  firstExec: Row | undefined;
-  reaping: Row | undefined;
+  end: Row | undefined = undefined;
+  firstExec: Row | undefined = undefined;
+  reaping: Row | undefined = undefined;
 
   constructor(
     readonly leader: Task,

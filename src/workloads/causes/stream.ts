@@ -4,7 +4,7 @@ import type { Point, Row, Task } from './recording.ts';
 /** Those that held one end of a stream, and the point at which each last let go of it. */
 export class Holders {
   open = 0;
-  last: Point | undefined;
+  last: Point | undefined = undefined;
   readonly releases = new Map<object, Point>();
 
   release(holder: object, point: Point): void {

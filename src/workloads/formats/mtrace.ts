@@ -30,7 +30,7 @@ class MtraceReader {
   private readonly pointers: HeapPointers;
   private readonly sites: WordCache<number>;
   /** The key from a `<` line, until its `>` line comes. */
-  private resizing: number | undefined;
+  private resizing: number | undefined = undefined;
   private offset = 0;
   private markers = 0;
   private forked = false;

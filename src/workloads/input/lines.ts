@@ -11,8 +11,8 @@ const MAX_LINE_BYTES = 16 * MIB;
 /** Reads one line that is not blank. Gives false for a line that is none of the format's. */
 export type LineReader = (line: Line) => boolean;
 
-/** Reads as many whole lines from `start` as it can without a cursor, counts them, and gives where it stopped. */
-export type BulkReader = (bytes: Buffer, start: number) => number;
+/** Reads as many whole lines as it can from `start` in the cursor's bytes, counts them, and gives where it stopped. */
+export type BulkReader = (line: Line, start: number) => number;
 
 /** Notes a last line that could not be read because the file stops in the middle of it. */
 export function noteCutLine(notes: Notes, reason = ''): void {
@@ -46,7 +46,7 @@ class LineSplitter {
       this.pending = [];
       this.pendingBytes = 0;
     }
-    this.pending.push(chunk.subarray(last + 1));
+    this.pending.push(Buffer.from(chunk.subarray(last + 1)));
     this.pendingBytes += chunk.length - last - 1;
     if (this.pendingBytes > MAX_LINE_BYTES) {
       this.notes.line++;
@@ -72,7 +72,7 @@ class LineSplitter {
     const { line, notes } = this;
     const bytes = this.plain(text);
     for (let start = 0; start < bytes.length; ) {
-      if (this.readBulk) start = this.readBulk(bytes, start);
+      if (this.readBulk && start > 0) start = this.readBulk(line, start);
       if (start === bytes.length) break;
       const end = bytes.indexOf(NEWLINE, start);
       if (this.moveTo(bytes, start, end) && !this.read(line)) {

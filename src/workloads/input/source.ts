@@ -1,14 +1,16 @@
-import { createReadStream } from 'node:fs';
+import { closeSync, openSync, readSync } from 'node:fs';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { InputError } from '../../input-error.ts';
-import { MIB } from '../../units.ts';
+import { KIB } from '../../units.ts';
 
+/** A chunk is only good until the next is asked for, since a file's all share one buffer. */
 export type Chunks = AsyncIterable<Buffer>;
 
 export const NEWLINE = 0x0a;
 const RETURN = 0x0d;
-const CHUNK_BYTES = MIB;
+/** Small enough to stay in the host's cache from being read to being parsed. */
+const CHUNK_BYTES = 256 * KIB;
 
 const CAUSES: Readonly<Record<string, string>> = {
   ENOENT: 'no such file or shipped workload; `kreplay list workloads` shows the shipped ones',
@@ -25,7 +27,7 @@ export async function peek(chunks: Chunks, bytes: number): Promise<[head: Buffer
   for (let length = 0; length < bytes; ) {
     const next = await rest.next();
     if (next.done) break;
-    seen.push(next.value);
+    seen.push(Buffer.from(next.value));
     length += next.value.length;
   }
   const head = Buffer.concat(seen);
@@ -38,6 +40,21 @@ export async function peek(chunks: Chunks, bytes: number): Promise<[head: Buffer
     }
   }
   return [head, all()];
+}
+
+/** For a stream, which reads ahead and so needs chunks of its own. */
+export async function* copiesOf(chunks: Chunks): Chunks {
+  for await (const chunk of chunks) yield Buffer.from(chunk);
+}
+
+async function* fileChunks(path: string): Chunks {
+  const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
+  const fd = openSync(path, 'r');
+  try {
+    for (let length = readSync(fd, buffer); length > 0; length = readSync(fd, buffer)) yield buffer.subarray(0, length);
+  } finally {
+    closeSync(fd);
+  }
 }
 
 async function* fromUtf16(chunks: Chunks, encoding: string): Chunks {
@@ -58,7 +75,7 @@ async function decoded(raw: Chunks): Promise<Chunks> {
   const magic = head.toString('hex', 0, 3);
   if (magic.startsWith('1f8b')) {
     // A fault at either end destroys the gunzip stream, and so reaches its reader.
-    return decoded(pipeline(Readable.from(chunks), createGunzip({ chunkSize: CHUNK_BYTES }), () => {}));
+    return decoded(pipeline(Readable.from(copiesOf(chunks)), createGunzip({ chunkSize: CHUNK_BYTES }), () => {}));
   }
   if (magic.startsWith('fffe')) return fromUtf16(chunks, 'utf-16le');
   if (magic.startsWith('feff')) return fromUtf16(chunks, 'utf-16be');
@@ -76,7 +93,7 @@ async function* withNewlines(text: Chunks): Chunks {
 /** The text of a file, or of standard input for `-`, as UTF-8: unpacked if it is gzip, with no byte-order mark. */
 export async function* readText(path: string, name: string): Chunks {
   try {
-    const raw = path === '-' ? process.stdin : createReadStream(path, { highWaterMark: CHUNK_BYTES });
+    const raw = path === '-' ? process.stdin : fileChunks(path);
     yield* withNewlines(await decoded(raw));
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;

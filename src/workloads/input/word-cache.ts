@@ -19,7 +19,7 @@ function matches({ bytes, length }: Entry<unknown>, view: DataView, from: number
 /** Remembers what each distinct run of bytes means, so that it is decoded and interpreted only once. */
 export class WordCache<Value> {
   private readonly byHash = new Map<number, Entry<Value>>();
-  private last: Entry<Value> | undefined;
+  private last: Entry<Value> | undefined = undefined;
 
   constructor(private readonly interpret: (text: string) => Value) {}
 

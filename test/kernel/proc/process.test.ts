@@ -312,7 +312,16 @@ describe("the kernel's own memory", () => {
   test("with static tables only the paper's types come from malloc", () => {
     const paper = ['zombie', 'namei', 'socket', 'pcb', 'mbuf'];
     expect(typesUsed('static')).toEqual(paper);
-    expect(typesUsed('dynamic')).toEqual(['proc', 'subproc', 'filedesc', 'file', 'pgrp', 'session', 'VM mapent', ...paper]);
+    expect(typesUsed('dynamic')).toEqual([
+      'proc',
+      'subproc',
+      'filedesc',
+      'file',
+      'pgrp',
+      'session',
+      'VM mapent',
+      ...paper,
+    ]);
   });
 
   test('a fork sleeps at the limit of its type, until a wait frees a proc structure', () => {

@@ -4,7 +4,7 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { quote } from '../../../input-error.ts';
 import { noteCutLine, noteOpenLine } from '../../input/lines.ts';
-import { type Chunks, NEWLINE, peek } from '../../input/source.ts';
+import { type Chunks, copiesOf, NEWLINE, peek } from '../../input/source.ts';
 import { BadLine } from '../../notes.ts';
 import type { TraceBuilder } from '../../trace-builder.ts';
 import type { Format } from '../format.ts';
@@ -91,7 +91,7 @@ async function read(text: Chunks, trace: TraceBuilder): Promise<void> {
     },
   });
   try {
-    await pipeline(Readable.from(fromHeader(header.index)), parser.resume());
+    await pipeline(Readable.from(copiesOf(fromHeader(header.index))), parser.resume());
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
     if (fault) throw fault;

@@ -2,6 +2,7 @@
 
 import { quote } from '../../../input-error.ts';
 import { PAGE_NUMBERS } from '../../events.ts';
+import { countDigits, digitsBefore, MAX_DIGITS } from '../../input/digits.ts';
 import type { Line } from '../../input/line.ts';
 import { readLines } from '../../input/lines.ts';
 import { NEWLINE } from '../../input/source.ts';
@@ -9,27 +10,31 @@ import { HIGH_BASE } from '../../references.ts';
 import type { TraceBuilder } from '../../trace-builder.ts';
 import type { Format } from '../format.ts';
 
-const ZERO = 0x30;
 const RETURN = 0x0d;
 
-/** Takes lines for as long as they are nothing but digits, and gives the start of the first that is not. */
-function readPlainLines(bytes: Buffer, from: number, { references, notes }: TraceBuilder): number {
+/** Takes lines for as long as each is a short number and nothing else, and gives the start of the first that is not. */
+function readPlainLines({ bytes, view }: Line, from: number, { references, notes }: TraceBuilder): number {
+  const lastStart = from < MAX_DIGITS ? 0 : bytes.length - MAX_DIGITS;
   let start = from;
-  while (start < bytes.length) {
-    let page = 0;
-    let at = start;
-    for (let digit = bytes[at] - ZERO; digit >>> 0 <= 9; digit = bytes[++at] - ZERO) page = page * 10 + digit;
-    if (at === start || page >= HIGH_BASE) break;
-    if (bytes[at] === RETURN) at++;
-    if (bytes[at] !== NEWLINE) break;
+  while (start < lastStart) {
+    const count = countDigits(view, start);
+    const end = start + count;
+    const newline = bytes[end] === RETURN ? end + 1 : end;
+    if (count === 0 || bytes[newline] !== NEWLINE) break;
     notes.line++;
-    references.add(page, false, PAGE_NUMBERS);
-    start = at + 1;
+    references.add(digitsBefore(view, end, count), false, PAGE_NUMBERS);
+    start = newline + 1;
   }
   return start;
 }
 
 function readOtherLine(line: Line, { references, notes }: TraceBuilder): boolean {
+  line.skipBlanks();
+  const page = line.decimal();
+  if (page >= 0 && page < HIGH_BASE && line.done) {
+    references.add(page, false, PAGE_NUMBERS);
+    return true;
+  }
   const text = line.text().trim();
   if (/^\d+$/.test(text)) references.add(references.page(BigInt(text)), false, PAGE_NUMBERS);
   else if (/^[*#]/.test(text)) notes.skip('comment');
@@ -50,6 +55,6 @@ export const pages: Format = {
       text,
       trace.notes,
       (line) => readOtherLine(line, trace),
-      (bytes, from) => readPlainLines(bytes, from, trace),
+      (line, from) => readPlainLines(line, from, trace),
     ),
 };

@@ -36,9 +36,9 @@ export class StraceLog {
   private readonly halves = new Map<Task, Half>();
   private readonly announced = new Set<number>();
   /** The task of lines that have no pid, while its own is not known; or that of a -ff file. */
-  private unnamed: Task | undefined;
-  private fileTask: Task | undefined;
-  private latest: Task | undefined;
+  private unnamed: Task | undefined = undefined;
+  private fileTask: Task | undefined = undefined;
+  private latest: Task | undefined = undefined;
   /** A call that something else was written into the middle of. */
   private torn:
     | { readonly task: Task; readonly timeNs: number; readonly text: string; readonly line: number }

@@ -26,10 +26,10 @@ export class Prefixes {
   /** Whether times are in whole seconds. Those say nothing of bursts, so they are read as absent. */
   coarse = false;
   /** Whether bare seconds are the steps of -r, whose first is zero, or close to it if the log's head is lost. */
-  private relative: boolean | undefined;
+  private relative: boolean | undefined = undefined;
   /** The latest stamp in bare seconds, and how many of them were above and below the one before. */
   private readonly stamps = { lastNs: Number.NaN, rises: 0, falls: 0 };
-  private baseSeconds: number | undefined;
+  private baseSeconds: number | undefined = undefined;
   private lastNs = 0;
 
   /** Whether the stamps belie the way they were read. A clock hardly ever falls, and steps fall as often as they rise. */
@@ -102,7 +102,7 @@ export function splitArguments(text: string): string[] {
 
 /** A call that has returned, or that never will. */
 export class Returned {
-  private split: string[] | undefined;
+  private split: string[] | undefined = undefined;
 
   private constructor(
     readonly name: string,

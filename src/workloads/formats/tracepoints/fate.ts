@@ -8,8 +8,8 @@ export const isFatal = (signal: number): boolean => ['kill', 'core'].includes(ef
  */
 export class Fate {
   /** The fatal signal that was delivered, and the latest that was sent and has not been survived. */
-  private blow: number | undefined;
-  private suspect: number | undefined;
+  private blow: number | undefined = undefined;
+  private suspect: number | undefined = undefined;
 
   /** `unspared` says that no thread can have exited unseen. */
   constructor(private unspared: boolean) {}
