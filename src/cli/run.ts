@@ -22,7 +22,7 @@ const options = {
   scheduler: listOption('Schedulers, each a name or name:key=value, or all'),
   pager: listOption('Pagers, each a name or name:key=value, or all'),
   frames: listOption("Exactly this many frames for the workload's own pages"),
-  swap: listOption('The size of swap [default: twice the memory]'),
+  swap: listOption('The size of swap [default: twice the memory, and at least 256M]'),
   together: { type: 'boolean', describe: 'Run all the workloads at once, as competing processes on one machine' },
   copies: listOption('Run this many of the workload at once; a list shows where thrashing begins'),
   signals: listOption('What a handler installed without flags means: v7, bsd42 or bsd43 [default: bsd43]'),

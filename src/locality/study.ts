@@ -31,7 +31,7 @@ export function studyOf(trace: Trace, pageSize: number): Study {
 export function whyFutureIsUnknown(traces: readonly Trace[]): string | undefined {
   const users = traces.flatMap(({ threads }) => threads.filter(({ references }) => references > 0));
   if (users.length > 1)
-    return `the order of the references of ${users.length} processes depends on the schedule, which depends on the faults`;
+    return 'with several processes or threads the order of references depends on the schedule, which depends on the faults';
   const changesPages = (op: string): boolean => op === 'exec' || createsThread(op) || Object.hasOwn(memoryCalls, op);
   const step = traces.flatMap(({ steps }) => steps).find(({ op }) => changesPages(op));
   return users.length > 0 && step ? `${step.op} changes which page an address stands for` : undefined;

@@ -17,8 +17,9 @@ const MAX_PAGE_SIZE = 2 * MIB;
 const MAX_FRAMES = 2 ** 26;
 const MAX_CPU_SCALE = 10_000;
 const MAX_COPIES = 1000;
-/** Swap is this many times the memory unless it is given. */
+/** Swap is this many times the memory unless it is given, and on a small machine still enough to page on. */
 const SWAP_TO_MEMORY = 2;
+const LEAST_SWAP_BYTES = 256 * MIB;
 
 /** The choices for one run. Sizes are in bytes. */
 export interface ReplayOptions {
@@ -32,7 +33,7 @@ export interface ReplayOptions {
   readonly memoryBytes?: number;
   /** Exactly this many frames for the workload's own pages, whatever the kernel holds. */
   readonly frames?: number;
-  /** The default is twice the memory. */
+  /** The default is twice the memory, and at least 256 MiB. */
   readonly swapBytes?: number;
   /** How many of the workload run at once, as competing processes. */
   readonly copies?: number;
@@ -162,7 +163,11 @@ export function planRun(options: ReplayOptions): RunPlan {
     kernel: {
       malloc: { createAllocator: allocator.create, typeLimits: limits, diagnostic, debug },
       structures: { tables, maxProcs, fromMalloc: true },
-      vm: { createPager: pager.create, frames, swapBytes: swapBytes ?? SWAP_TO_MEMORY * profile.memoryBytes },
+      vm: {
+        createPager: pager.create,
+        frames,
+        swapBytes: swapBytes ?? Math.max(LEAST_SWAP_BYTES, SWAP_TO_MEMORY * profile.memoryBytes),
+      },
       createScheduler: scheduler.create,
       semantics: signals,
       seed,

@@ -4,9 +4,7 @@ import type { Addresses } from '../machine/mmu.ts';
 import { type Batch, Kind, PAGE_NUMBERS } from './events.ts';
 import type { TraceBuilder } from './trace-builder.ts';
 
-/** A chunk is large enough that the host gives it fresh pages, which cost nothing until they are used. */
-const CHUNK_REFERENCES = 1 << 21;
-const MAX_RUN = 1 << 16;
+const CHUNK_REFERENCES = 1 << 16;
 /** A number is only exact below 2^53, so what lies above this is moved to just above it, in order of first use. */
 export const HIGH_BASE = 2 ** 52;
 /** High addresses move in pieces as large as the largest page, so that no page is split or joined. */
@@ -128,7 +126,7 @@ export class ReferenceWriter {
     columns.offset[this.row] = this.length;
     columns.flags[this.row] = flags;
     this.flags = flags;
-    this.room = Math.min(CHUNK_REFERENCES, this.length + MAX_RUN);
+    this.room = CHUNK_REFERENCES;
   }
 
   private widen(): void {

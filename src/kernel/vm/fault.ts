@@ -24,6 +24,8 @@ export class Fault {
   uncounted = true;
   /** The page has just come in for this fault, so the pager has heard of the reference already. */
   fresh = false;
+  /** The time that it has spent waiting. */
+  stalledNs = 0;
   /** When done, the page's frame. Before that, a frame in hand, or the one to be read into. */
   frame = NO_FRAME;
   /** The page that needs a frame, and where on the disk it is. */
@@ -37,6 +39,7 @@ export class Fault {
     this.write = write;
     this.uncounted = counted;
     this.fresh = false;
+    this.stalledNs = 0;
     this.frame = NO_FRAME;
   }
 }
@@ -78,8 +81,8 @@ export class FaultHandler {
 
   /** Sleeps for whatever a try needed, and tries again, until the fault is over one way or another. */
   *finish(fault: Fault, first: Outcome): Blocking<Outcome> {
-    const { pages, pageout, kernel, counts, pageSize } = this.vm;
-    const sinceNs = kernel.machine.clock.nowNs;
+    const { pages, pageout, kernel, pageSize } = this.vm;
+    const sinceNs = kernel.machine.clock.nowNs - fault.stalledNs;
     let outcome = first;
     while (outcome >= Outcome.NeedsFrame) {
       if (outcome === Outcome.NeedsFrame) {
@@ -99,7 +102,7 @@ export class FaultHandler {
       outcome = this.attempt(fault);
     }
     if (outcome !== Outcome.Done) this.returnSpare(fault);
-    counts.stalledNs += kernel.machine.clock.nowNs - sinceNs;
+    fault.stalledNs = kernel.machine.clock.nowNs - sinceNs;
     return outcome;
   }
 
@@ -151,7 +154,7 @@ export class FaultHandler {
       pages.markBusy(fault.frame);
       return Outcome.NeedsRead;
     }
-    counts.stalledNs += waitedNs;
+    fault.stalledNs += waitedNs;
     pages.admit(fault.frame);
     return Outcome.Done;
   }

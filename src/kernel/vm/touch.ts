@@ -24,6 +24,7 @@ function complete(thread: Thread, fault: Fault, outcome: Outcome): void {
   const { references, kernel } = thread;
   if (outcome !== Outcome.Done) trap(thread, outcome);
   else if (fault.write) kernel.vm.mmu.write(fault.frame, references.value);
+  kernel.vm.counts.stalledNs += fault.stalledNs;
   references.at++;
 }
 
@@ -77,5 +78,6 @@ export function* prefault(thread: Thread, page: number, write: boolean): Blockin
   fault.begin(page, write, false);
   thread.kernel.work(prices.faultNs);
   const outcome = yield* vm.faults.finish(fault, vm.faults.attempt(fault));
+  vm.counts.stalledNs += fault.stalledNs;
   return { frame: fault.frame, outcome };
 }
