@@ -1,18 +1,24 @@
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
+import { combinations } from '../batch/matrix.ts';
 import { ALLOCATORS } from '../kernel/malloc/allocators/index.ts';
 import { SCHEDULERS } from '../kernel/sched/schedulers/index.ts';
+import { PAGERS } from '../kernel/vm/pagers/index.ts';
 import type { ReplayOptions } from '../replay/plan.ts';
+import { MIB } from '../units.ts';
 import { readWorkload } from '../workloads/read.ts';
 import { reportOptions, runAndReport } from './report-runs.ts';
 
 const allocators = ALLOCATORS.map(({ name }) => ({ allocator: name }));
 const schedulers = SCHEDULERS.map(({ name }) => ({ scheduler: name }));
+const pager = PAGERS.map(({ name }) => name);
 
 /** Each shipped workload, under the policies that it has something to say about. */
 const TOUR: readonly [workload: string, runs: readonly ReplayOptions[]][] = [
   ['kernel-build', allocators],
   ['perl-words', allocators],
   ['make-build', schedulers],
+  ['sort-words', combinations<ReplayOptions>({}, { frames: [16, 32, 64], pager })],
+  ['tight-memory', allocators.map((run) => ({ ...run, memoryBytes: 2 * MIB }))],
   ['reset-window', ['v7', 'bsd42', 'bsd43'].map((signals) => ({ signals }))],
 ];
 

@@ -57,7 +57,7 @@ export const run: CommandModule<object, InferredOptionTypes<typeof options>> = {
       .options(options)
       .example('$0 run kmem.txt --allocator all', 'Compare all eight allocators')
       .example('$0 run build.strace --scheduler all', 'Compare all eight schedulers')
-      .example('$0 run sort.lackey --pager all --frames 16,32,64', 'Compare all twelve pagers at three sizes')
+      .example('$0 run sort-words --pager all --frames 16,32,64', 'Compare all twelve pagers at three sizes')
       .example('$0 run kernel-build --machine vax --vmstat', "Print the paper's two tables")
       .example('$0 run perl-words --allocator bsd,bsd:cutoff=32K', 'Try a parameter'),
   async handler(args) {

@@ -41,6 +41,18 @@ export const SHIPPED: readonly ShippedWorkload[] = [
     file: 'thread-pool.strace.gz',
   },
   {
+    name: 'sort-words',
+    origin: 'recorded',
+    summary: 'every reference to memory that sort makes for 400 words (lackey)',
+    file: 'sort-words.lackey.gz',
+  },
+  {
+    name: 'tight-memory',
+    origin: 'synthetic',
+    summary: "with --memory 2M, the allocator's waste decides whether a job fits or pages",
+    file: 'tight-memory.csv.gz',
+  },
+  {
     name: 'reset-window',
     origin: 'synthetic',
     summary: 'a process that a second SIGINT kills under --signals v7, and not under BSD',
