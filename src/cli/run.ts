@@ -5,6 +5,7 @@ import { SCHEDULERS } from '../kernel/sched/schedulers/index.ts';
 import { PAGERS } from '../kernel/vm/pagers/index.ts';
 import { parseBytes } from '../units.ts';
 import { together } from '../workloads/together.ts';
+import type { Workload } from '../workloads/workload.ts';
 import {
   inputOptions,
   itemsOf,
@@ -46,6 +47,11 @@ function typeLimits(list: string): Record<string, number> {
   return Object.fromEntries(entries);
 }
 
+/** A file that is named twice is read once, but competes twice. */
+function asOftenAsNamed(workload: Workload, names: readonly (string | number)[]): Workload[] {
+  return new Array(Math.max(1, names.slice(1).filter((name) => name === workload.name).length)).fill(workload);
+}
+
 export const run: CommandModule<object, InferredOptionTypes<typeof options>> = {
   command: 'run',
   describe: 'Replay workloads, compare the policies, and write a report',
@@ -80,7 +86,9 @@ export const run: CommandModule<object, InferredOptionTypes<typeof options>> = {
     });
     const workloads = await workloadsOf(args);
     await runAndReport(
-      (args.together ? [together(workloads)] : workloads).map((workload) => ({ workload, runs })),
+      (args.together ? [together(workloads.flatMap((workload) => asOftenAsNamed(workload, args._)))] : workloads).map(
+        (workload) => ({ workload, runs }),
+      ),
       args,
     );
   },

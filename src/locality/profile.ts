@@ -7,8 +7,9 @@ import { LruStack, ownersByThread } from './stack-distance.ts';
 
 /** A working set is the pages used in a window of this many references. */
 export const WORKING_SET_WINDOW = 10_000;
-/** The curve keeps every size at which it steps, but none that is within this ratio of the last one kept. */
-const CURVE_RATIO = 1.01;
+/** A curve with more steps than this keeps only those that are apart by this ratio of sizes. */
+const MAX_STEPS = 2048;
+const THINNED_RATIO = 1.01;
 
 export interface ReferenceProfile {
   readonly pages: number;
@@ -55,13 +56,14 @@ class DepthTally {
 }
 
 function lruCurve(counts: Uint32Array, pages: number, references: number): Required<Locality>['lruCurve'] {
+  const steps = counts.reduce((sum, count) => sum + Math.sign(count), 0);
+  const ratio = steps > MAX_STEPS ? THINNED_RATIO : 1;
   const curve = [{ frames: 1, faults: references - counts[1] }];
   let { faults } = curve[0];
   for (let frames = 2; frames <= pages; frames++) {
     faults -= counts[frames];
     const last = curve[curve.length - 1];
-    if (frames === pages || (faults < last.faults && frames >= last.frames * CURVE_RATIO))
-      curve.push({ frames, faults });
+    if (frames === pages || (faults < last.faults && frames >= last.frames * ratio)) curve.push({ frames, faults });
   }
   return curve;
 }

@@ -12,13 +12,30 @@ export interface Study {
   future(): Int32Array;
 }
 
+/** For each thread, the index of its process's first, whose pages it shares. */
+function leadersOf({ threads, steps }: Trace): number[] {
+  const indexOf = new Map(threads.map(({ id }, index) => [id, index]));
+  const isThread = new Set(steps.flatMap(({ op, args }) => (op === 'thread' ? [args.child] : [])));
+  const leaders = threads.map((_, index) => index);
+  const parentsFirst = leaders.filter((index) => threads[index].start);
+  for (const parent of parentsFirst) {
+    for (const id of threads[parent].children) {
+      const child = indexOf.get(id) as number;
+      if (isThread.has(id)) leaders[child] = leaders[parent];
+      parentsFirst.push(child);
+    }
+  }
+  return leaders;
+}
+
 const studies = new WeakMap<Trace, Map<number, Study>>();
 
 export function studyOf(trace: Trace, pageSize: number): Study {
   const bySize = studies.get(trace) ?? new Map<number, Study>();
   let study = bySize.get(pageSize);
   if (!study) {
-    const runs = referenceRuns(trace, pageSize);
+    const leaders = leadersOf(trace);
+    const runs = referenceRuns(trace, pageSize).map((run) => ({ ...run, thread: leaders[run.thread] }));
     const { count } = trace.references;
     let future: Int32Array | undefined;
     study = { profile: startProfile(runs, count), future: () => (future ??= nextUses(runs, count)) };

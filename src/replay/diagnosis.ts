@@ -54,12 +54,15 @@ export function warningsOf(name: string, { config, kernel: settings }: RunPlan, 
     );
   }
   if (vm.counts.outOfMemory > 0) {
-    const swap = `${formatBytes(settings.vm.swapBytes)} of swap (--swap)`;
+    const cause =
+      vm.pages.peakResident === 0
+        ? 'the kernel left no frame for pages'
+        : `memory and ${formatBytes(settings.vm.swapBytes)} of swap (--swap) ran out`;
     warnings.push(
-      `${name}: under the ${config.pager} pager, memory and ${swap} ran out; processes killed: ${formatCount(vm.counts.outOfMemory)}`,
+      `${name}: under the ${config.pager} pager, ${cause}; processes killed: ${formatCount(vm.counts.outOfMemory)}`,
     );
   }
-  if ((config.pager !== 'bsd' || config.frames !== undefined) && vm.pages.peakResident === 0)
+  if ((config.pager !== 'bsd' || config.frames !== undefined) && vm.pages.peakResident + vm.counts.references === 0)
     warnings.push(`${name}: it shows no references to memory, so the pager and the frames make no difference`);
   return warnings;
 }

@@ -214,7 +214,7 @@ export const METRICS = {
     'the memory that pages had, sampled and averaged over references',
   ),
   'vm.peakSwapBytes': define('Peak swap', 'bytes', 'the most swap space in use at once', 'lower'),
-  'vm.touchedBytes': define('Touched', 'bytes', "the different pages that the trace names, each thread's apart"),
+  'vm.touchedBytes': define('Touched', 'bytes', "the different pages that the trace names, each process's apart"),
   'vm.meanWorkingSetBytes': define(
     'Mean working set',
     'bytes',

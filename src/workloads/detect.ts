@@ -37,6 +37,10 @@ function earliestIn(head: Buffer): Format | undefined {
 export function detectFormat(head: Buffer, name: string): Format {
   const best = earliestIn(head.subarray(0, head.indexOf('\n', FIRST_LOOK_BYTES) + 1)) ?? earliestIn(head);
   if (best) return best;
+  if (/ (?:page|minor|major)-faults(?::\w+)?: /.test(head.toString('latin1')))
+    throw new InputError(
+      `${name}: perf's page-faults event does not tell reads from writes; record -e exceptions:page_fault_user`,
+    );
   const [blanks, firstLine] = /^(\s*)(.*)/.exec(head.toString())?.slice(1) ?? ['', ''];
   const names = FORMATS.map((format) => format.name).join(', ');
   throw new InputError(

@@ -5,6 +5,7 @@ import { Op } from '../../src/kernel/program.ts';
 import { SIG_IGN, sigmask } from '../../src/kernel/signal/signals.ts';
 import { interruptibly, Priority } from '../../src/kernel/sleep.ts';
 import { SYSCALLS } from '../../src/kernel/syscalls.ts';
+import { References } from '../../src/machine/mmu.ts';
 import { stepFrom } from '../../src/workloads/step.ts';
 import { boot } from './kernel.ts';
 
@@ -26,6 +27,20 @@ function* handling(body) {
   yield sys.sigreturn();
 }
 
+/** The moment that the reference is made, this reads the page through the page table, as the hardware would. */
+function oneReference({ kernel, process }, { touches, write, value }, frame) {
+  const { mmu, pageSize } = kernel.vm;
+  const page = Math.floor(touches / pageSize);
+  let made = 0;
+  const set = (at) => {
+    const entry = mmu.table.get(mmu.table.find(process.space.pmap, page));
+    frame.result = entry === 0 ? undefined : mmu.contents[entry >>> 3];
+    made = at;
+  };
+  const references = Object.assign(new References(), { addresses: [page], writes: [write], end: 1, value });
+  return Object.defineProperty(references, 'at', { get: () => made, set });
+}
+
 class Script {
   cpuNs = 0;
 
@@ -35,7 +50,6 @@ class Script {
 
   next(operation, thread) {
     const frame = this.stack.at(-1);
-    if (frame.loading) this.finishLoad(frame, thread);
     if (!frame.wanted) {
       const { done, value } = frame.steps.next(frame.result);
       if (done) return false;
@@ -48,14 +62,8 @@ class Script {
       frame.wanted = undefined;
       Object.assign(operation, { op: Op.Compute, durationNs: wanted.computeNs ?? 0 });
     } else if ('touches' in wanted) {
-      const { touches, write, value } = wanted;
-      const pagesPerUnit = 1 / this.kernel.vm.pageSize;
-      Object.assign(thread.references, { addresses: [touches], writes: [write], at: 0, end: 1, pagesPerUnit, value });
-      Object.assign(frame, {
-        wanted: undefined,
-        loading: write ? undefined : wanted,
-        traps: this.kernel.vm.counts.traps,
-      });
+      frame.wanted = undefined;
+      thread.references = oneReference(thread, wanted, frame);
       operation.op = Op.Touch;
     } else if ('sleepNs' in wanted) {
       wanted.untilNs ??= this.kernel.machine.clock.nowNs + wanted.sleepNs;
@@ -70,14 +78,6 @@ class Script {
       });
     }
     return true;
-  }
-
-  /** Reads through the page table, as the hardware would. If the page has gone again meanwhile, the load is repeated. */
-  finishLoad(frame, { process }) {
-    const { mmu, counts, pageSize } = this.kernel.vm;
-    const entry = mmu.table.get(mmu.table.find(process.space.pmap, Math.floor(frame.loading.touches / pageSize)));
-    if (entry === 0 && counts.traps === frame.traps) frame.wanted = frame.loading;
-    Object.assign(frame, { result: entry === 0 ? undefined : mmu.contents[entry >>> 3], loading: undefined });
   }
 
   done(result) {

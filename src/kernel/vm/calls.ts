@@ -41,7 +41,7 @@ function* populate(
   thread: Thread,
   start: number,
   end: number,
-  each?: (page: number, frame: number) => void,
+  accept?: (page: number, frame: number) => boolean,
 ): Blocking<Result> {
   for (let page = start; page < end; page++) {
     const entry = thread.process.space.map.lookup(page);
@@ -51,7 +51,7 @@ function* populate(
       entry !== undefined && !entry.shared && (entry.protection & PROT_WRITE) !== 0,
     );
     if (outcome !== Outcome.Done) return outcome === Outcome.OutOfMemory ? 'EAGAIN' : 'ENOMEM';
-    each?.(page, frame);
+    if (accept && !accept(page, frame)) return 'EAGAIN';
   }
   return 0;
 }
@@ -162,12 +162,18 @@ function* mlock(thread: Thread, start: number, end: number): Blocking<Result> {
   const { process, kernel } = thread;
   const { pages, pageout, pageSize } = kernel.vm;
   const { wired } = process.space;
-  const alreadyWired = pages.resident - pages.pageable - pages.busy;
+  const mayWire = (more: number): boolean => {
+    const already = pages.resident - pages.pageable - pages.busy;
+    return 3 * (already + more) <= already + pageout.capacity();
+  };
   if ((wired.size + end - start) * pageSize > process.limits.memlock.soft && !thread.privileged) return 'EAGAIN';
-  if (3 * (alreadyWired + end - start) > alreadyWired + pageout.capacity()) return 'EAGAIN';
+  if (!mayWire(end - start)) return 'EAGAIN';
   return yield* populate(thread, start, end, (page, frame) => {
-    if (!wired.has(page)) pages.wire(frame);
+    if (wired.has(page)) return true;
+    if (!mayWire(1)) return false; // others have wired pages while this slept
+    pages.wire(frame);
     wired.set(page, frame);
+    return true;
   });
 }
 

@@ -31,6 +31,9 @@ export class Fault {
   /** The page that needs a frame, and where on the disk it is. */
   wanted = 0;
   offset = 0;
+  /** The object whose page is to be copied, and what that held. The page may be evicted to make room for its own copy. */
+  originalIn: VmObject | undefined = undefined;
+  original = 0;
 
   constructor(readonly process: Process) {}
 
@@ -39,6 +42,7 @@ export class Fault {
     this.write = write;
     this.uncounted = counted;
     this.fresh = false;
+    this.originalIn = undefined;
     this.stalledNs = 0;
     this.frame = NO_FRAME;
   }
@@ -68,15 +72,18 @@ export class FaultHandler {
       let frame = pages.frameOf(page);
       if (frame === NO_FRAME) {
         if (!object.source && pages.slotOf(page) < 0) continue;
+        if (object === fault.originalIn && object !== top) return this.create(fault, entry, top, index, true);
         const outcome = this.pageIn(fault, object, index, page);
         if (outcome !== Outcome.Done) return outcome;
         frame = fault.frame;
         fault.frame = NO_FRAME;
       } else if (pages.isBusy(frame)) return Outcome.Busy;
-      if (object !== top && fault.write) return this.create(fault, entry, top, index, frame);
-      return this.map(fault, space, entry, frame, object === top);
+      if (object === top || !fault.write) return this.map(fault, space, entry, frame, object === top);
+      fault.originalIn = object;
+      fault.original = vm.mmu.contents[frame];
+      return this.create(fault, entry, top, index, true);
     }
-    return this.create(fault, entry, top, index, NO_FRAME);
+    return this.create(fault, entry, top, index, false);
   }
 
   /** Sleeps for whatever a try needed, and tries again, until the fault is over one way or another. */
@@ -159,15 +166,13 @@ export class FaultHandler {
     return Outcome.Done;
   }
 
-  /** Gives the top object a page of its own: a copy of `original`, or else zeros. */
-  private create(fault: Fault, entry: Entry, top: VmObject, index: number, original: number): Outcome {
+  /** Gives the top object a page of its own: a copy of the fault's original, or else zeros. */
+  private create(fault: Fault, entry: Entry, top: VmObject, index: number, copied: boolean): Outcome {
     const { pages, mmu, counts, kernel } = this.vm;
-    const copied = original !== NO_FRAME;
-    const contents = copied ? mmu.contents[original] : 0; // the original may be the very page that is evicted
     if (!this.install(fault, pages.table.ensure(top.pages, index))) return Outcome.NeedsFrame;
     const { frame } = fault;
     fault.frame = NO_FRAME;
-    mmu.contents[frame] = contents;
+    mmu.contents[frame] = copied ? fault.original : 0;
     if (copied) mmu.bits[frame] = MODIFIED;
     kernel.machine.clock.spend(copied ? this.copyNs : this.zeroNs);
     if (copied) counts.copies++;

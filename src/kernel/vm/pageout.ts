@@ -8,14 +8,14 @@ import type { Vm } from './vm.ts';
 /** The daemon starts below the first share of memory, and stops at the second. */
 const FREE_MIN = 0.05;
 const FREE_TARGET = 0.07;
-/** With swap full, this many victims are tried for one that is clean. */
-const VICTIM_TRIES = 64;
 /** It takes three passes to deactivate a page, clean it and free it, and three rounds of that to see all of memory. */
 const FRUITLESS_PASSES = 9;
 
 export class Pageout {
   /** A victim that `frameNow` could not use, because it has to be written first. */
   private victim = NO_FRAME;
+  /** Where the search for a clean page has got to, when swap is full. */
+  private hand = 0;
   private sleepers = 0;
   private frameWaiters = 0;
   /** The frames that sleepers in malloc need. */
@@ -51,10 +51,9 @@ export class Pageout {
       return frame;
     }
     if (!this.demand || pages.pageable === 0) return NO_FRAME;
-    const frame = this.demand.evict(page);
-    pages.pageable--;
-    if (laundry.isDirty(frame)) laundry.clean(frame);
-    if (laundry.isDirty(frame) || laundry.isCleaning(frame)) {
+    const frame = this.chooseVictim(this.demand, page);
+    if (frame === NO_FRAME) return NO_FRAME;
+    if (laundry.isCleaning(frame)) {
       this.victim = frame;
       return NO_FRAME;
     }
@@ -65,22 +64,15 @@ export class Pageout {
   /** Sleeps for a frame, after `frameNow` has failed. Gives none if memory and swap have both run out. */
   *awaitFrame(page: number): Blocking<number> {
     const { pages } = this.vm;
-    for (let tries = 0; tries < VICTIM_TRIES; ) {
-      if (this.victim !== NO_FRAME) {
-        const frame = yield* this.finishEviction();
-        if (frame !== NO_FRAME) return frame;
-        tries++;
-      } else if (this.demand ? pages.busy === 0 : this.exhausted) break;
-      else {
-        this.frameWaiters++;
-        this.check();
-        yield* this.awaitChange('a free frame');
-        this.frameWaiters--;
-      }
+    while (this.victim !== NO_FRAME || (this.demand ? pages.busy > 0 : !this.exhausted)) {
+      if (this.victim !== NO_FRAME) return yield* this.finishEviction(this.victim);
+      this.frameWaiters++;
+      this.check();
+      yield* this.awaitChange('a free frame');
+      this.frameWaiters--;
       const frame = this.frameNow(page);
       if (frame !== NO_FRAME) return frame;
     }
-    if (this.victim !== NO_FRAME) return yield* this.finishEviction();
     this.exhausted = false;
     return NO_FRAME;
   }
@@ -114,15 +106,37 @@ export class Pageout {
     this.started = true;
   }
 
-  /** Waits for the victim's write, and takes its frame. One that could not be written goes back to the pager. */
-  private *finishEviction(): Blocking<number> {
-    const { pages, laundry, mmu } = this.vm;
-    const frame = this.victim;
-    this.victim = NO_FRAME;
-    if (laundry.isDirty(frame)) {
-      pages.admit(frame);
-      return NO_FRAME;
+  /** Whether a page is clean, or else can be written. That write is then begun. */
+  private canLeave(frame: number): boolean {
+    const { laundry } = this.vm;
+    return !laundry.isDirty(frame) || laundry.clean(frame) > 0;
+  }
+
+  /** Takes a frame from the pager: its own choice, unless swap has no room for that page. */
+  private chooseVictim(pager: DemandPager, page: number): number {
+    const frame = pager.evict(page);
+    if (!this.canLeave(frame)) return this.otherVictim(pager, frame);
+    this.vm.pages.pageable--;
+    return frame;
+  }
+
+  private otherVictim(pager: DemandPager, spared: number): number {
+    const { pages } = this.vm;
+    if (pager.restore) pager.restore(spared);
+    else pager.admit(spared, pages.pageOf(spared));
+    for (let left = pages.pool.total; left > 0; left--) {
+      this.hand = (this.hand + 1) % pages.pool.total;
+      if (!pages.isPageable(this.hand) || !this.canLeave(this.hand)) continue;
+      pages.withdraw(this.hand);
+      return this.hand;
     }
+    return NO_FRAME;
+  }
+
+  /** Waits for a victim's write, and takes its frame. */
+  private *finishEviction(frame: number): Blocking<number> {
+    const { pages, laundry, mmu } = this.vm;
+    this.victim = NO_FRAME;
     mmu.unmapFrame(frame);
     pages.markBusy(frame);
     while (laundry.isCleaning(frame)) yield* this.awaitChange('a page to be written');
@@ -159,11 +173,8 @@ export class Pageout {
     const { pager, pages } = this.vm;
     if ('sweep' in pager) pager.sweep();
     else if (pages.pageable > 0 && pages.pool === this.vm.kernel.machine.frames) {
-      this.victim = pager.evict(0);
-      pages.pageable--;
-      if (this.vm.laundry.isDirty(this.victim)) this.vm.laundry.clean(this.victim);
-      const frame = yield* this.finishEviction();
-      if (frame !== NO_FRAME) pages.giveBack(frame);
+      const frame = this.chooseVictim(pager, 0);
+      if (frame !== NO_FRAME) pages.giveBack(yield* this.finishEviction(frame));
     }
   }
 }

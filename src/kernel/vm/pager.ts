@@ -40,6 +40,8 @@ interface Common {
 export interface DemandPager extends Common {
   /** Chooses the frame to give up for `page`, and removes it. There is at least one. */
   evict(page: number): number;
+  /** The frame that it chose has to stay. Without this, its page is admitted anew. */
+  restore?(frame: number): void;
 }
 
 /** The pageout daemon keeps some frames free ahead of need. */

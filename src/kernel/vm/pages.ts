@@ -59,6 +59,10 @@ export class Pages {
     return this.wirings[frame] !== 0;
   }
 
+  isPageable(frame: number): boolean {
+    return this.pageIn[frame] !== 0 && !this.isBusy(frame) && !this.isWired(frame);
+  }
+
   /** Gives a page a new place in swap, or none. */
   setSlot(page: number, slot: number): void {
     const old = this.slotOf(page);
@@ -77,6 +81,12 @@ export class Pages {
   admit(frame: number): void {
     this.pageable++;
     this.vm.pager.admit(frame, this.pageIn[frame]);
+  }
+
+  /** Takes a frame from the pager. */
+  withdraw(frame: number): void {
+    this.pageable--;
+    this.vm.pager.remove(frame);
   }
 
   /** Empties a frame that the pager no longer has, and leaves it to the caller. */
@@ -169,10 +179,5 @@ export class Pages {
   private drop(page: number): void {
     if (this.frameOf(page) !== NO_FRAME) this.freeFrame(this.frameOf(page));
     if (this.slotOf(page) >= 0) this.setSlot(page, -1);
-  }
-
-  private withdraw(frame: number): void {
-    this.pageable--;
-    this.vm.pager.remove(frame);
   }
 }

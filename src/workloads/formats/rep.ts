@@ -87,7 +87,7 @@ export const rep: Format = {
   summary: "a .rep trace from Carnegie Mellon's malloc lab",
   origin: 'synthetic',
   complete: true,
-  signature: /^[ \t]*(?:[ar][ \t]+\d+[ \t]+\d+[ \t\r]*$|\d+\s+^[ \t]*[arf][ \t]+-?\d)/m,
+  signature: /^[ \t]*(?:a[ \t]+\d+[ \t]+\d+[ \t\r]*$|\d+\s+^[ \t]*[arf][ \t]+-?\d)/m,
   async read(text, trace) {
     const reader = new RepReader(trace);
     await readLines(text, trace.notes, (line) => reader.read(line));

@@ -23,6 +23,10 @@ class Opt implements DemandPager {
     this.referenced(frame);
   }
 
+  restore(frame: number): void {
+    this.settle(frame, this.heap.push(frame) - 1);
+  }
+
   referenced(frame: number): void {
     this.nextUse[frame] = this.future[this.reference++];
     this.settle(frame, this.placeOf[frame]);

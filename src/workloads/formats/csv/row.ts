@@ -52,7 +52,10 @@ export class CsvRow {
     if (fallback !== undefined && !this.optional(column)) return fallback;
     const text = this.text(column);
     const value = /^(?:\d+(?:\.0{1,2})?|0x[0-9a-f]+)$/i.test(text) ? Number(text) : Number.NaN;
-    return Number.isSafeInteger(value) ? value : this.notes.fail(`${column} is ${quote(text)}, not a whole number`);
+    if (Number.isSafeInteger(value)) return value;
+    return this.notes.fail(
+      `${column} is ${quote(text)}, not a whole number${Number.isNaN(value) ? '' : ' below 2^53'}`,
+    );
   }
 
   /** A whole number of up to 64 bits. */

@@ -89,7 +89,7 @@ export const dinero = format(
     summary: "Dinero's din: 0 for a read, 1 for a write or 2 for a fetch, and then an address",
     origin: 'recorded',
     signature:
-      /^[ \t]*(?:[012][ \t]+(?:0x)?[\da-f]+(?:[ \t]+[\da-f]+)?|[iw][ \t]+(?:0x)?[\da-f]+[ \t]+[\da-f]+)[ \t\r]*$/im,
+      /^[ \t]*(?:[012][ \t]+(?:0x)?[\da-f]+(?:[ \t]+[\da-f]+)?|[012][ \t]+(?:0x)?[\da-f]{4,16}[ \t].*|[irw][ \t]+(?:0x)?[\da-f]+[ \t]+[\da-f]+)[ \t\r]*$/im,
   },
   (line, trace) => {
     const access = dineroAccess(line);

@@ -1,0 +1,83 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { Mmu, MODIFIED, REFERENCED, References } from '../../src/machine/mmu.ts';
+import { Owner, SparseTable } from '../../src/machine/sparse-table.ts';
+import { boot } from '../support/kernel.ts';
+
+test('a sparse table behaves as a map, for dense and scattered pages alike', () => {
+  const page = fc.oneof(
+    fc.nat(5000),
+    fc.maxSafeNat(),
+    fc.nat(20).map((high) => high * 2 ** 40),
+  );
+  fc.assert(
+    fc.property(fc.array(fc.tuple(fc.nat(2), page, fc.nat(3)), { maxLength: 300, size: 'max' }), (writes) => {
+      const table = new SparseTable(1);
+      const owners = [1, 2, 3].map((id) => new Owner(id));
+      const model = new Map(writes.map(([owner, page, value]) => [`${owner} ${page}`, value]));
+      for (const [owner, page, value] of writes) table.set(table.ensure(owners[owner], page), value);
+      const asked = writes.flatMap(([, page]) => [0, 1, 2].map((owner) => [owner, page]));
+      expect(asked.map(([owner, page]) => table.get(table.find(owners[owner], page)))).toEqual(
+        asked.map((key) => model.get(key.join(' ')) ?? 0),
+      );
+    }),
+    { numRuns: 30 },
+  );
+});
+
+/** Gives how many of the references were made before one faulted. */
+function make(mmu, pmap, pages, write = 0) {
+  const references = Object.assign(new References(), {
+    addresses: pages,
+    writes: pages.map(() => write),
+    end: pages.length,
+  });
+  mmu.run(pmap, references, pages.length);
+  return references.at;
+}
+
+test('the MMU keeps protection, and the reference and modify bits', () => {
+  const mmu = new Mmu(3, { entries: 4, tagged: true });
+  const pmap = mmu.createPmap();
+  for (const frame of [0, 1, 2]) mmu.enter(pmap, 2 ** 45 + frame, frame, frame === 1, false);
+  expect([make(mmu, pmap, [2 ** 45, 7]), make(mmu, pmap, [2 ** 45 + 1, 2 ** 45 + 2], 1)]).toEqual([1, 1]);
+  expect([...mmu.bits]).toEqual([REFERENCED, REFERENCED | MODIFIED, 0]);
+});
+
+test.each([
+  [true, 1 + 1 + 0 + 3],
+  [false, 1 + 1 + 1 + 3],
+])('a TLB (tagged: %s) misses on a first use, a conflict, and a switch unless tagged', (tagged, misses) => {
+  const mmu = new Mmu(4, { entries: 4, tagged });
+  const [a, b] = [mmu.createPmap(), mmu.createPmap()];
+  for (const [frame, [pmap, page]] of [
+    [a, 0],
+    [a, 4],
+    [b, 1],
+  ].entries())
+    mmu.enter(pmap, page, frame, false, false);
+  for (const [pmap, pages] of [
+    [a, [0, 0]],
+    [b, [1, 1]],
+    [a, [0]],
+    [a, [4, 0, 4]],
+  ])
+    make(mmu, pmap, pages);
+  expect(mmu.tlbMisses).toBe(misses);
+});
+
+test('the disk serves its queue in one-way sweeps', () => {
+  const { disk, clock } = boot({ machine: 'vax' }).machine;
+  const served = [];
+  for (const cylinder of [53, 98, 183, 37, 122, 14, 124, 65, 67])
+    disk.request(cylinder * 448 * 1024, 1024, () => served.push(cylinder));
+  while (clock.skipToNextEvent());
+  expect(served).toEqual([53, 65, 67, 98, 122, 124, 183, 14, 37]);
+});
+
+test('a transfer takes its command, seek, rotation and bytes; flash has only the first and last', () => {
+  const [vax, flash] = ['vax', 'amd64'].map((machine) => boot({ machine }).machine.disk);
+  expect(flash.timeFor(1 << 30, 4096)).toBe(80_000 + 4 * 500);
+  // After 1 ms and a full seek of 50 ms, sector zero next comes round at the end of the fourth turn.
+  expect(vax.timeFor(999 * 448 * 1024, 1024)).toBe(4 * 16_666_667 + 520_833);
+});

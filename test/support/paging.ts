@@ -1,0 +1,24 @@
+import { read } from './files.ts';
+
+export const pageTrace = (pages) => read(pages.map(String), { format: 'pages' });
+
+/** The faults of a pager, straight from its definition and with no regard for speed. */
+export function modelFaults(pager, pages, frames) {
+  const memory = [];
+  const used = new Set();
+  const nextUse = (page, at) => (pages.includes(page, at) ? pages.indexOf(page, at) : pages.length);
+  let faults = 0;
+  for (const [at, page] of pages.entries()) {
+    if (!memory.includes(page)) {
+      faults++;
+      if (memory.length === frames) {
+        if (pager === 'opt') memory.sort((a, b) => nextUse(b, at) - nextUse(a, at));
+        while (pager === 'clock' && used.delete(memory[0])) memory.push(memory.shift());
+        memory.shift();
+      }
+      memory.push(page);
+    } else if (pager === 'lru') memory.push(...memory.splice(memory.indexOf(page), 1));
+    used.add(page);
+  }
+  return faults;
+}
