@@ -30,7 +30,7 @@ export function wholeNumber(text: string, option: string, least = 0, most = Numb
 
 export const inputOptions = {
   format: textOption('The trace format, where detection by content is not wanted'),
-  origin: { ...textOption('How to label a CSV or .rep file'), choices: ['recorded', 'synthetic'] },
+  origin: { ...textOption('How to label a CSV, pages or .rep file'), choices: ['recorded', 'synthetic'] },
   json: { type: 'boolean', describe: 'Print one JSON document in place of the tables' },
 } satisfies Record<string, Options>;
 

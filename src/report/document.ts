@@ -63,11 +63,13 @@ ${table('Each process counts under the command that it ended as', commandGrid(ta
 </details>\n`;
 }
 
-function pagingFigures({ label, metrics }: LabelledRun): Markup {
-  const names = (Object.keys(METRICS) as MetricName[]).filter((name) => /^(?:vm|disk)\./.test(name) && name in metrics);
-  const rows = names.map((name) => [METRICS[name].label, formatMetric(name, metrics[name])]);
-  return html`<details><summary>${label}</summary>${table('All figures of paging', { head: ['Figure', 'Value'], rows })}</details>\n`;
+function pagingFigures(runs: readonly LabelledRun[]): Markup {
+  const columns = (Object.keys(METRICS) as MetricName[]).filter((name) => /^(?:vm|disk)\./.test(name));
+  return html`<details><summary>Show the table</summary>${table('Modelled figures', rankingGrid({ policy: 'pager', runs, columns }))}</details>\n`;
 }
+
+const eachRun = (part: (run: LabelledRun, index: number) => Markup) => (runs: readonly LabelledRun[]) =>
+  html`${runs.map(part)}`;
 
 function rankingPart(ranking: Ranking, charts: Section['charts']): Markup {
   const { policy, order, runs } = ranking;
@@ -76,7 +78,7 @@ function rankingPart(ranking: Ranking, charts: Section['charts']): Markup {
 ${table(`Modelled figures, ${order}`, rankingGrid(ranking))}
 <div class="charts">${charts.filter((chart) => chart.topic === policy).map(figure)}</div>
 <h3>${heading}</h3>
-${runs.map(details)}`;
+${details(runs)}`;
 }
 
 const PARTS = {
@@ -87,7 +89,7 @@ const PARTS = {
       'alloc.maxCostNs': 'Cheapest worst call',
     },
     'Buckets and types at the end of the run',
-    statistics,
+    eachRun(statistics),
   ],
   scheduler: [
     {
@@ -96,11 +98,11 @@ const PARTS = {
       'sched.fairness': 'Fairest',
     },
     'By command',
-    commands,
+    eachRun(commands),
   ],
   pager: [
     { 'vm.faults': 'Fewest faults', 'vm.pageouts': 'Fewest page-outs', 'vm.stalledUs': 'Least time stalled' },
-    'Run by run',
+    'All figures of paging',
     pagingFigures,
   ],
 } as const;

@@ -9,7 +9,7 @@ export interface Grid {
   readonly rows: readonly (readonly string[])[];
 }
 
-export function rankingGrid({ policy, runs, columns }: Ranking): Grid {
+export function rankingGrid({ policy, runs, columns }: Omit<Ranking, 'order'>): Grid {
   return {
     head: [policy[0].toUpperCase() + policy.slice(1), ...columns.map((name) => METRICS[name].label)],
     rows: runs.map(({ label, metrics }) => [label, ...columns.map((name) => formatMetric(name, metrics[name]))]),

@@ -121,3 +121,7 @@ test('a name that looks like a formula is written as text, and read back as it w
   const text = [...workloadCsv(await read(['op,id,size,type', 'alloc,a,1,=1+1']))].join('');
   expect([text.includes("'=1+1"), (await read(text)).trace.names]).toEqual([true, ['=1+1']]);
 });
+
+test.each(['Duration Us', 'durationUs', 'duration-us'])('a column may be headed %s', async (head) => {
+  expect((await run([`op,${head}`, 'sleep,5'])).metrics['run.elapsedUs']).toBe(5);
+});

@@ -65,7 +65,7 @@ function lines(
     ],
   };
   return {
-    frame: { data: { values }, width: 2 * WIDTH, height: 320, mark: { type: 'line', point: true } as const },
+    frame: { data: { values }, width: 2 * WIDTH, height: 320, mark: { type: 'line', point: { size: 20 } } as const },
     x,
     encoding,
   };
@@ -88,8 +88,8 @@ export function faultsAgainstMemory(runs: readonly DrawnRun[]): Chart {
 }
 
 export function throughput(runs: readonly DrawnRun[]): Chart {
-  const { frame, x, encoding } = lines(runs, { copies: undefined }, ({ config, metrics }) => ({
-    x: metrics['proc.exits'] ?? config.copies ?? 1,
+  const { frame, x, encoding } = lines(runs, { copies: undefined }, ({ tables, metrics }) => ({
+    x: tables.commands?.reduce((sum, { processes }) => sum + processes, 0) ?? 1,
     y: rounded(metrics['vm.referencesPerSecond'] ?? 0),
     text: `${formatMetric('vm.faultRate', metrics['vm.faultRate'])} of references fault`,
   }));
@@ -151,7 +151,7 @@ export function listsOverTime(all: readonly DrawnRun[]): Chart {
       ],
       facet: { field: 'run', type: 'nominal', title: null, sort: labelsOf(runs) },
       columns,
-      resolve: { scale: { y: 'independent' } },
+      resolve: { scale: { x: 'independent', y: 'independent' } },
       spec: {
         width: Math.floor(FULL_WIDTH / columns) - 50,
         height: 130,
@@ -168,6 +168,7 @@ export function listsOverTime(all: readonly DrawnRun[]): Chart {
             field: 'frames',
             type: 'quantitative',
             title: 'Frames',
+            impute: null,
             scale: { nice: false },
             axis: { format: '~s', tickCount: 4, tickMinStep: 1 },
           },

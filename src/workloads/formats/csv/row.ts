@@ -13,7 +13,7 @@ export class CsvRow {
   ) {
     this.width = header.length;
     header.forEach((cell, index) => {
-      const name = cell.trim().toLowerCase();
+      const name = cell.trim().replace(/(?<=[a-z])(?=Us$)|[ -]+/g, '_').toLowerCase();
       if (name && this.columns.has(name)) notes.fail(`two columns are named ${quote(name)}`);
       this.columns.set(name, index);
     });
@@ -70,7 +70,7 @@ export class CsvRow {
   /** A whole number that may be negative. */
   integer(column: string): number {
     const text = this.text(column);
-    return /^[-+]?\d{1,15}$/.test(text)
+    return /^[-+]?\d{1,15}(?:\.0{1,2})?$/.test(text)
       ? Number(text)
       : this.notes.fail(`${column} is ${quote(text)}, not a whole number`);
   }
