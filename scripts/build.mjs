@@ -9,21 +9,26 @@ execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'in
 
 // Libraries that only some commands use stay outside the bundle, and load when they are needed.
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
-rmSync('dist/cli', { recursive: true });
-await build({
-  entryPoints: ['src/cli/main.ts'],
-  outdir: 'dist/cli',
+const forNode = {
   bundle: true,
-  splitting: true,
   minifySyntax: true, // which inlines constants; bundling makes them variables
   platform: 'node',
   format: 'esm',
   target: 'node20',
+  logLevel: 'warning',
+};
+rmSync('dist/cli', { recursive: true });
+await build({
+  entryPoints: ['src/cli/main.ts'],
+  outdir: 'dist/cli',
+  ...forNode,
+  splitting: true,
   alias: { 'string-width': './scripts/ascii-width.mjs' },
   external: Object.keys(dependencies).filter((name) => name !== 'yargs'),
-  logLevel: 'warning',
 });
 chmodSync('dist/cli/main.js', 0o755);
+
+await build({ entryPoints: ['src/locality/worker.ts'], outdir: 'dist/locality', ...forNode });
 
 await build({
   entryPoints: ['src/report/page/main.ts', 'src/report/page/style.css'],

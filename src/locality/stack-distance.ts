@@ -8,7 +8,7 @@ import { Owner, SparseTable } from '../machine/sparse-table.ts';
 
 const LEAST_WORDS = 1 << 9;
 /** The line is at least this many times as long as the number of pages, so closing its holes is rare. */
-const SLACK = 2;
+const SLACK = 4;
 
 function bitCount(word: number): number {
   const pairs = (word - ((word >>> 1) & 0x55555555)) | 0;
@@ -20,7 +20,7 @@ export class LruStack {
   /** How many different pages there have been. */
   pages = 0;
   /** For each page, one more than its slot. */
-  private readonly table = new SparseTable<Owner>(1);
+  private readonly table = new SparseTable<Owner>();
   private end = 0;
   /** A bit for each slot. The words are the leaves of a tree, in which each node counts the holes in its upper half. */
   private holes = new Int32Array(LEAST_WORDS);
@@ -30,7 +30,7 @@ export class LruStack {
   reference(owner: Owner, page: number): number {
     if (this.end === 32 * this.holes.length) this.closeHoles();
     const cell = this.table.ensure(owner, page);
-    const slots = this.table.columns[0];
+    const slots = this.table.column(0);
     const slot = slots[cell] - 1;
     if (slot >= 0 && slot === this.end - 1) return 1;
     const depth = slot < 0 ? 0 : this.end - slot - this.makeHole(slot);
@@ -57,11 +57,11 @@ export class LruStack {
 
   private closeHoles(): void {
     const { holes } = this;
-    const slots = this.table.columns[0];
+    const slots = this.table.column(0);
     const holesBefore = new Int32Array(holes.length);
     for (let word = 1; word < holes.length; word++)
       holesBefore[word] = holesBefore[word - 1] + bitCount(holes[word - 1]);
-    for (let cell = 0; cell < slots.length; cell++) {
+    for (let cell = this.table.cells - 1; cell >= 0; cell--) {
       const slot = slots[cell] - 1;
       if (slot >= 0) slots[cell] -= holesBefore[slot >> 5] + bitCount(holes[slot >> 5] & ~(-1 << (slot & 31)));
     }

@@ -6,8 +6,8 @@ const WRITABLE = 2;
 const WIRED = 4;
 const FRAME_SHIFT = 3;
 /** The table's further columns, which chain together the entries of a frame that has several. */
-const NEXT = 1;
-const PREVIOUS = 2;
+const NEXT = 0;
+const PREVIOUS = 1;
 
 /** What the hardware notes about a frame. */
 export const REFERENCED = 1;
@@ -53,7 +53,7 @@ export class Mmu {
   readonly bits: Uint8Array;
   /** One word stands for the contents of each frame. */
   readonly contents: Int32Array;
-  private readonly table = new SparseTable<Pmap>(3);
+  private readonly table = new SparseTable<Pmap>();
   /** By frame: the first of its entries, negated if there have been others. */
   private readonly firstMapping: Int32Array;
   /** A cell stands for both the address space and the page, so it serves as an entry's tag. */
@@ -151,11 +151,11 @@ export class Mmu {
   }
 
   private chain(cell: number, frame: number): void {
-    const { columns } = this.table;
+    const [nextOf, previousOf] = [this.table.column(NEXT), this.table.column(PREVIOUS)];
     const first = this.firstMapping[frame];
-    if (first > 0) columns[NEXT][first] = 0;
-    columns[NEXT][cell] = Math.abs(first);
-    columns[PREVIOUS][Math.abs(first)] = cell;
+    if (first > 0) nextOf[first] = 0;
+    nextOf[cell] = Math.abs(first);
+    previousOf[Math.abs(first)] = cell;
     this.firstMapping[frame] = -cell;
   }
 
@@ -176,12 +176,12 @@ export class Mmu {
   }
 
   private unchain(cell: number, frame: number): void {
-    const { columns } = this.table;
-    const [previous, next] = [columns[PREVIOUS][cell], columns[NEXT][cell]];
+    const [nextOf, previousOf] = [this.table.column(NEXT), this.table.column(PREVIOUS)];
+    const [previous, next] = [previousOf[cell], nextOf[cell]];
     if (this.firstMapping[frame] === -cell) this.firstMapping[frame] = 0 - next;
     else {
-      columns[NEXT][previous] = next;
-      columns[PREVIOUS][next] = previous;
+      nextOf[previous] = next;
+      previousOf[next] = previous;
     }
   }
 

@@ -23,14 +23,13 @@ function grown<T extends Int32Array | Float64Array>(array: T, length: number): T
 
 /**
  * For any number of owners, a map from page numbers up to 2^53 to cells. Neighbouring pages share a leaf of 32 cells,
- * and leaves are found by hashing. A cell is an index into `columns`, and stays the same until its owner is released.
+ * and leaves are found by hashing. A cell's number stays the same until its owner is released.
  * Leaf zero belongs to nobody and is all zeros, so a page that has no leaf reads as an empty cell.
  */
 export class SparseTable<O extends Owner> {
-  /** These are replaced when the table grows, which only `ensure` does. */
-  columns: Int32Array[];
-  /** The first column, and for each leaf a bit for every cell that `set` has made other than zero. */
-  private values: Int32Array;
+  private readonly columns: Int32Array[] = [];
+  /** Each cell's value, and for each leaf a bit for every cell that `set` has made other than zero. */
+  private values = new Int32Array(32 * LEAF_CELLS);
   private marks = new Int32Array(32);
   private buckets = new Int32Array(64);
   private bucketShift = Math.clz32(this.buckets.length - 1);
@@ -40,9 +39,17 @@ export class SparseTable<O extends Owner> {
   private readonly owners: (O | undefined)[] = [undefined];
   private readonly spare: number[] = [];
 
-  constructor(columns: number) {
-    this.columns = Array.from({ length: columns }, () => new Int32Array(32 * LEAF_CELLS));
-    [this.values] = this.columns;
+  /** All cells are numbered below this. */
+  get cells(): number {
+    return this.owners.length * LEAF_CELLS;
+  }
+
+  /** One of any number of further words that each cell has. It is made when it is wanted, and is good until the next `ensure`. */
+  column(index: number): Int32Array {
+    const column = this.columns[index];
+    if (column !== undefined && column.length === this.values.length) return column;
+    this.columns[index] = grown(column ?? NO_LEAVES, this.values.length);
+    return this.columns[index];
   }
 
   find(owner: O, page: number): number {
@@ -54,10 +61,7 @@ export class SparseTable<O extends Owner> {
     return (leaf << LEAF_SHIFT) | (page & (LEAF_CELLS - 1));
   }
 
-  /**
-   * The first column, for a user that only goes through these two. In a large table most cells are zero and out of
-   * the host's cache, while the marks stay in it.
-   */
+  /** In a large table most cells are zero and out of the host's cache, while the marks stay in it. */
   get(cell: number): number {
     return (this.marks[cell >> LEAF_SHIFT] & (1 << cell)) === 0 ? 0 : this.values[cell];
   }
@@ -159,8 +163,7 @@ export class SparseTable<O extends Owner> {
   /** Only called when no leaf is spare, so every one is in use. Room costs nothing until it is touched, but copying does. */
   private grow(): void {
     const leaves = 4 * this.chunks.length;
-    this.columns = this.columns.map((column) => grown(column, leaves * LEAF_CELLS));
-    [this.values] = this.columns;
+    this.values = grown(this.values, leaves * LEAF_CELLS);
     this.marks = grown(this.marks, leaves);
     this.ownerIds = grown(this.ownerIds, leaves);
     this.chunks = grown(this.chunks, leaves);

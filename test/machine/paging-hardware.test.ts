@@ -12,7 +12,7 @@ test('a sparse table behaves as a map, for dense and scattered pages alike', () 
   );
   fc.assert(
     fc.property(fc.array(fc.tuple(fc.nat(2), page, fc.nat(3)), { maxLength: 300, size: 'max' }), (writes) => {
-      const table = new SparseTable(1);
+      const table = new SparseTable();
       const owners = [1, 2, 3].map((id) => new Owner(id));
       const model = new Map(writes.map(([owner, page, value]) => [`${owner} ${page}`, value]));
       for (const [owner, page, value] of writes) table.set(table.ensure(owners[owner], page), value);

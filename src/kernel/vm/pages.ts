@@ -6,11 +6,11 @@ import type { Vm } from './vm.ts';
 
 export const NO_FRAME = -1;
 /** A cell holds one more than the page's frame, and in this column one more than its swap slot; zero is none. */
-const SLOT = 1;
+const SLOT = 0;
 
 /** The pages of all objects: which are in which frames, and which are in swap. A page is named by its cell. */
 export class Pages {
-  readonly table = new SparseTable<PageSet>(2);
+  readonly table = new SparseTable<PageSet>();
   /** Frames that hold pages; of those, the ones that the pager has, and the ones that are being read or evicted. */
   resident = 0;
   pageable = 0;
@@ -44,7 +44,7 @@ export class Pages {
   }
 
   slotOf(page: number): number {
-    return this.vm.swap.used === 0 ? -1 : this.table.columns[SLOT][page] - 1;
+    return this.vm.swap.used === 0 ? -1 : this.table.column(SLOT)[page] - 1;
   }
 
   pageOf(frame: number): number {
@@ -67,7 +67,7 @@ export class Pages {
   setSlot(page: number, slot: number): void {
     const old = this.slotOf(page);
     if (old >= 0) this.vm.swap.give(old);
-    this.table.columns[SLOT][page] = slot + 1;
+    this.table.column(SLOT)[page] = slot + 1;
   }
 
   /** Puts a page in a frame. The caller then admits it, or marks it busy. */
@@ -159,7 +159,7 @@ export class Pages {
       this.drop(target);
       table.set(target, table.get(page));
       table.set(page, 0);
-      const slots = table.columns[SLOT];
+      const slots = table.column(SLOT);
       [slots[target], slots[page]] = [slots[page], 0];
       if (this.frameOf(target) !== NO_FRAME) this.pageIn[this.frameOf(target)] = target;
     });

@@ -13,7 +13,10 @@ export class CsvRow {
   ) {
     this.width = header.length;
     header.forEach((cell, index) => {
-      const name = cell.trim().replace(/(?<=[a-z])(?=Us$)|[ -]+/g, '_').toLowerCase();
+      const name = cell
+        .trim()
+        .replace(/(?<=[a-z])(?=Us$)|[ -]+/g, '_')
+        .toLowerCase();
       if (name && this.columns.has(name)) notes.fail(`two columns are named ${quote(name)}`);
       this.columns.set(name, index);
     });
