@@ -1,34 +1,40 @@
 // Compiles the package into dist/. The command and the report's page are bundled: the first, because loading
 // two hundred modules would take longer than most runs; the second, so that a report needs no network.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, readFileSync, rmSync } from 'node:fs';
+import { chmodSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 
 rmSync('dist', { recursive: true, force: true });
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
 
-// Libraries that only some commands use stay outside the bundle, and load when they are needed.
 const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
-const forNode = {
-  bundle: true,
-  minifySyntax: true, // which inlines constants; bundling makes them variables
-  platform: 'node',
-  format: 'esm',
-  target: 'node20',
-  logLevel: 'warning',
-};
+
+/** Bundling turns each top-level const into a var, which V8 must load and check at every use. This turns them back. */
+async function bundleForNode(options) {
+  const { outputFiles } = await build({
+    bundle: true,
+    platform: 'node',
+    format: 'esm',
+    target: 'node20',
+    logLevel: 'warning',
+    write: false,
+    ...options,
+  });
+  mkdirSync(options.outdir, { recursive: true });
+  for (const { path, text } of outputFiles) writeFileSync(path, text.replace(/^var (?=[A-Z]\w* = )/gm, 'const '));
+}
+
 rmSync('dist/cli', { recursive: true });
-await build({
+await bundleForNode({
   entryPoints: ['src/cli/main.ts'],
   outdir: 'dist/cli',
-  ...forNode,
   splitting: true,
   alias: { 'string-width': './scripts/ascii-width.mjs' },
+  // Libraries that only some commands use stay outside the bundle, and load when they are needed.
   external: Object.keys(dependencies).filter((name) => name !== 'yargs'),
 });
 chmodSync('dist/cli/main.js', 0o755);
-
-await build({ entryPoints: ['src/locality/worker.ts'], outdir: 'dist/locality', ...forNode });
+await bundleForNode({ entryPoints: ['src/locality/worker.ts'], outdir: 'dist/locality' });
 
 await build({
   entryPoints: ['src/report/page/main.ts', 'src/report/page/style.css'],
