@@ -54,3 +54,10 @@ test('a comparison of schedulers draws its six charts', async () => {
   const { page, faults } = await openReport(['thread-pool', '--scheduler', 'all']);
   expect([await page.locator('.chart svg').count(), faults]).toEqual([6, []]);
 });
+
+test('the charts of paging draw, with a line for each pager', async () => {
+  const { page, faults } = await openReport(['sort-words', '--pager', 'bsd,clock,opt', '--frames', '32,64']);
+  expect(await page.locator('.chart svg').count()).toBe(6);
+  expect(await page.locator('.chart').first().locator('.mark-line.role-mark > path').count()).toBe(3);
+  expect(faults).toEqual([]);
+});

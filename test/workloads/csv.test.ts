@@ -125,3 +125,8 @@ test('a name that looks like a formula is written as text, and read back as it w
 test.each(['Duration Us', 'durationUs', 'duration-us'])('a column may be headed %s', async (head) => {
   expect((await run([`op,${head}`, 'sleep,5'])).metrics['run.elapsedUs']).toBe(5);
 });
+
+test("a spreadsheet's error in the first column is not taken for a comment", () =>
+  expect(read(['pid,op', '# a comment', '1,exit', '#N/A,exit'])).rejects.toThrow(
+    ":4: the row begins with a spreadsheet's error, #N/A",
+  ));

@@ -27,6 +27,13 @@ export const rateAxis = (field: string) =>
     axis: { format: '~%', tickCount: 5 },
   }) as const;
 
+const isBound = ({ bounds, config }: DrawnRun): boolean => bounds?.includes(config.pager) === true;
+
+function dashesOf(run: DrawnRun): number[] {
+  if (run.config.pager === 'opt') return [2, 3];
+  return isBound(run) ? [7, 3] : [1, 0];
+}
+
 /** A line for each set of runs that differ only in what `x` shows, which `without` takes out of a config. */
 function lines(
   runs: readonly DrawnRun[],
@@ -40,9 +47,7 @@ function lines(
     ['pager'],
   );
   const firsts = distinct.map((key) => runs[keys.indexOf(key)]);
-  const names = labels.map((label, line) =>
-    firsts[line].bounds?.includes(firsts[line].config.pager) ? `${label} (bound)` : label,
-  );
+  const names = labels.map((label, line) => (isBound(firsts[line]) ? `${label} (bound)` : label));
   const values = runs.map((run, index) => ({ line: names[distinct.indexOf(keys[index])], ...pointOf(run) }));
   const byLine = (range: unknown[]) =>
     ({ field: 'line', type: 'nominal', title: null, scale: { domain: names, range: range as string[] } }) as const;
@@ -57,7 +62,7 @@ function lines(
     }) as const;
   const encoding = {
     color: byLine(firsts.map(({ config, colour }) => (config.pager === 'opt' ? '#000000' : colour))),
-    strokeDash: byLine(names.map((name) => (name.endsWith('(bound)') ? [5, 3] : [1, 0]))),
+    strokeDash: byLine(firsts.map(dashesOf)),
     tooltip: [
       { field: 'line', title: 'run' },
       { field: 'x', title: 'at' },
@@ -77,7 +82,7 @@ export function faultsAgainstMemory(runs: readonly DrawnRun[]): Chart {
     y: rounded(metrics['vm.faultRate']),
     text: `${formatMetric('vm.faults', metrics['vm.faults'])} faults`,
   }));
-  const floor = runs.some(({ config }) => config.pager === 'opt') ? ' No pager can go below opt, in black.' : '';
+  const floor = runs.some(({ config }) => config.pager === 'opt') ? ' No pager can go below opt, the black dots.' : '';
   return {
     name: 'faults-against-memory',
     title: 'Fault rate against memory',

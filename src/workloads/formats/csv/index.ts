@@ -5,7 +5,7 @@ import { pipeline } from 'node:stream/promises';
 import { quote } from '../../../input-error.ts';
 import { noteCutLine, noteOpenLine } from '../../input/lines.ts';
 import { type Chunks, copiesOf, NEWLINE, peek } from '../../input/source.ts';
-import { BadLine } from '../../notes.ts';
+import { BadLine, type Notes } from '../../notes.ts';
 import type { TraceBuilder } from '../../trace-builder.ts';
 import type { Format } from '../format.ts';
 import { FORMAT_VERSION } from './columns.ts';
@@ -14,6 +14,22 @@ import { CsvRow } from './row.ts';
 
 const HEAD_BYTES = 1 << 16;
 const HEADER = /^(?!#)(?:.{0,1000}([,;\t]))? *"? *op *"? *(?:([,;\t]).*)?$/im;
+
+/** A row that begins with one of these would pass for a comment, and be lost. */
+const SPREADSHEET_ERROR = /^#(?:N\/A|VALUE!|REF!|DIV\/0!|NAME\?|NUM!|NULL!)(?=[,;\t])/;
+
+async function* withoutErrorCells(chunks: Chunks, notes: Notes): Chunks {
+  let [line, rest] = [0, ''];
+  for await (const chunk of chunks) {
+    const lines = (rest + chunk.toString('latin1')).split('\n');
+    const at = lines.findIndex((text) => SPREADSHEET_ERROR.test(text));
+    if (at >= 0)
+      notes.fail(`the row begins with a spreadsheet's error, ${SPREADSHEET_ERROR.exec(lines[at])?.[0]}`, line + at + 1);
+    rest = (lines.pop() as string).slice(0, 16);
+    line += lines.length;
+    yield chunk;
+  }
+}
 
 /** Reads the `# name: value` lines that may stand above the header. */
 function readPreamble(lines: string[], trace: TraceBuilder): void {
@@ -57,7 +73,7 @@ async function read(text: Chunks, trace: TraceBuilder): Promise<void> {
   let endsWithNewline = true;
   async function* fromHeader(skip: number): Chunks {
     let from = skip;
-    for await (const chunk of chunks) {
+    for await (const chunk of withoutErrorCells(chunks, notes)) {
       if (chunk.length > 0) endsWithNewline = chunk[chunk.length - 1] === NEWLINE;
       yield chunk.subarray(from);
       from = 0;
