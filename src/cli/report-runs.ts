@@ -62,7 +62,11 @@ function replayAll(all: readonly Run[], timelinesIn: string | undefined): RunRes
     const { warnings, error, config } = result;
     showProgress('');
     for (const warning of warnings) if (!said.has(warning) && said.add(warning)) printProblem('warning', warning);
-    if (error) printProblem('error', `${error.message} (allocator ${config.allocator}, scheduler ${config.scheduler})`);
+    if (error)
+      printProblem(
+        'error',
+        `${error.message} (allocator ${config.allocator}, scheduler ${config.scheduler}, pager ${config.pager})`,
+      );
     return result;
   });
 }

@@ -1,6 +1,7 @@
 // A long trace is profiled on another core while it is replayed. Whichever thread comes to the job first does it,
 // so a worker that never starts costs time and nothing else.
 
+import { availableParallelism } from 'node:os';
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
 import type { ReferenceRun } from '../workloads/references.ts';
 import { profileOf, type ReferenceProfile } from './profile.ts';
@@ -44,7 +45,7 @@ function startWorker(runs: readonly ReferenceRun[]): () => ReferenceProfile | un
 /** Gives a function that waits for the profile. */
 export function startProfile(runs: readonly ReferenceRun[], references: number): () => ReferenceProfile {
   const isWorthIt = references >= Math.max(WORTH_A_THREAD.inAll, WORTH_A_THREAD.perRun * runs.length);
-  const fromWorker = isWorthIt ? startWorker(runs) : undefined;
+  const fromWorker = isWorthIt && availableParallelism() > 1 ? startWorker(runs) : undefined;
   let profile: ReferenceProfile | undefined;
   return () => (profile ??= fromWorker?.() ?? profileOf(runs));
 }

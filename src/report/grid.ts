@@ -10,8 +10,12 @@ export interface Grid {
 }
 
 export function rankingGrid({ policy, runs, columns }: Omit<Ranking, 'order'>): Grid {
+  const namesPolicy = runs.every(({ label, config }) => label.includes(config[policy]));
   return {
-    head: [policy[0].toUpperCase() + policy.slice(1), ...columns.map((name) => METRICS[name].label)],
+    head: [
+      namesPolicy ? policy[0].toUpperCase() + policy.slice(1) : 'Run',
+      ...columns.map((name) => METRICS[name].label),
+    ],
     rows: runs.map(({ label, metrics }) => [label, ...columns.map((name) => formatMetric(name, metrics[name]))]),
   };
 }
