@@ -6,7 +6,7 @@ import { heatMap } from './heat-map.ts';
 import { LruStack, ownersByThread } from './stack-distance.ts';
 
 /** A working set is the pages used in a window of this many references. */
-export const WORKING_SET_WINDOW = 10_000;
+const WORKING_SET_WINDOW = 10_000;
 /** A curve with more steps than this keeps only those that are apart by this ratio of sizes. */
 const MAX_STEPS = 2048;
 const THINNED_RATIO = 1.01;

@@ -18,6 +18,8 @@ export class Socket implements FileObject {
   only: Direction | undefined = undefined;
   private canSend = true;
   private canReceive = true;
+  /** What writers sleep on, by the room that they need. */
+  private readonly rooms = new Map<number, object>();
 
   constructor(
     private readonly kernel: Kernel,
@@ -71,14 +73,16 @@ export class Socket implements FileObject {
         psignal(thread.process, SIG.PIPE, thread);
         return done || 'EPIPE';
       }
-      if (buffer.space >= (done === 0 ? leastSpace : 1)) {
+      const needed = done === 0 ? leastSpace : 1;
+      if (buffer.space >= needed) {
         done += yield* buffer.append(Math.min(size - done, buffer.space));
         if (this.peer.canReceive) this.peer.wakeReaders();
         else buffer.drop(buffer.bytes); // the reader left while this waited for an mbuf
       } else if (nonBlocking) return done || 'EAGAIN';
-      else if ((yield interruptibly(this, `room in ${this.name}`, Priority.Socket)) === 'interrupted')
+      else if ((yield interruptibly(this.roomFor(needed), `room in ${this.name}`, Priority.Socket)) === 'interrupted')
         return done || 'ERESTART';
     }
+    this.offerRoom();
     return done;
   }
 
@@ -115,7 +119,20 @@ export class Socket implements FileObject {
 
   private wakeWriters(): void {
     if (this.only === 'read') return;
-    this.kernel.cpu.wakeup(this);
+    this.offerRoom();
     this.file.becameReady();
+  }
+
+  private roomFor(bytes: number): object {
+    if (!this.rooms.has(bytes)) this.rooms.set(bytes, {});
+    return this.rooms.get(bytes) as object;
+  }
+
+  /** A break is news for all. Room wakes one writer of each size that fits, which offers on what it leaves. */
+  private offerRoom(): void {
+    for (const [bytes, channel] of this.rooms) {
+      if (this.broken) this.kernel.cpu.wakeup(channel);
+      else if (bytes <= this.peer.received.space) this.kernel.cpu.wakeupOne(channel);
+    }
   }
 }

@@ -4,7 +4,7 @@ import type { VmObject } from './object.ts';
 import type { Vm } from './vm.ts';
 
 /** Every page number is below this. */
-export const END_PAGE = 2 ** 53;
+const END_PAGE = 2 ** 53;
 
 /** An address space: a map, and the page table that caches it. After vfork, two processes have the same one. */
 export class VmSpace {

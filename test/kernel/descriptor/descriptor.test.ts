@@ -157,3 +157,27 @@ test('O_ASYNC sends SIGIO to the owner when data comes', () => {
   });
   expect(results).toEqual(['EINTR', 12]);
 });
+
+test('room in a pipe wakes only the writers that fit, and a break wakes the rest', () => {
+  const got = [];
+  const switches = script(function* ({ kernel }) {
+    const [from, into] = yield sys.pipe();
+    yield sys.sigaction({ signal: SIG.PIPE, action: SIG_IGN });
+    yield sys.write({ fd: into, size: 4096 });
+    for (const size of [500, ...Array(50).fill(10)]) {
+      yield sys.fork({
+        *body() {
+          yield sys.close({ fd: from });
+          got.push(yield sys.write({ fd: into, size }));
+        },
+      });
+    }
+    yield sleep(1);
+    const before = kernel.cpu.switches;
+    yield sys.read({ fd: from, size: 35 });
+    yield sleep(1);
+    return kernel.cpu.switches - before;
+  });
+  expect(switches).toBe(3 + 1); // to each of three writers, and back
+  expect(got).toEqual([10, 10, 10, ...Array(48).fill('EPIPE')]);
+});
