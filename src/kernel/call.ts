@@ -9,7 +9,11 @@ export interface Arguments {
   target: number;
   status: number;
   nice: number;
+  /** A file, or a socket's address; and the second name of a link or a rename. */
   path: string;
+  newPath: string;
+  /** A file's permissions. */
+  mode: number | undefined;
   /** Which of a call's variants is meant, such as `setfd` or `nofile`. */
   what: string;
   signal: number;
@@ -24,7 +28,9 @@ export interface Arguments {
   to: number;
   size: number;
   address: number;
-  offset: number;
+  /** For a read or a write, undefined is the file's own offset. */
+  offset: number | undefined;
+  count: number;
   values: readonly number[];
   /** The descriptors that select waits to read, and to write. */
   reads: readonly number[];
@@ -39,6 +45,8 @@ export const NO_ARGUMENTS: Readonly<Arguments> = {
   status: 0,
   nice: 0,
   path: '',
+  newPath: '',
+  mode: undefined,
   what: '',
   signal: 0,
   action: undefined,
@@ -48,7 +56,8 @@ export const NO_ARGUMENTS: Readonly<Arguments> = {
   to: -1,
   size: 0,
   address: 0,
-  offset: 0,
+  offset: undefined,
+  count: 1,
   values: [],
   reads: [],
   writes: [],
@@ -59,19 +68,44 @@ export const NO_ARGUMENTS: Readonly<Arguments> = {
 /** ERESTART is the kernel's own: a signal broke into a call that can be made again. */
 export type Errno =
   | 'EACCES'
+  | 'EADDRINUSE'
   | 'EAGAIN'
   | 'EBADF'
+  | 'EBUSY'
   | 'ECHILD'
+  | 'ECONNREFUSED'
+  | 'EDESTADDRREQ'
+  | 'EEXIST'
   | 'EINTR'
   | 'EINVAL'
+  | 'EIO'
+  | 'EISCONN'
+  | 'EISDIR'
+  | 'ELOOP'
   | 'EMFILE'
+  | 'EMSGSIZE'
+  | 'ENAMETOOLONG'
+  | 'ENETUNREACH'
   | 'ENFILE'
+  | 'ENOBUFS'
+  | 'ENOENT'
   | 'ENOMEM'
+  | 'ENOSPC'
+  | 'ENOTCONN'
+  | 'ENOTDIR'
+  | 'ENOTEMPTY'
   | 'ENOTSOCK'
+  | 'ENOTTY'
+  | 'ENXIO'
+  | 'EOPNOTSUPP'
   | 'EPERM'
   | 'EPIPE'
+  | 'EPROTOTYPE'
   | 'ERESTART'
-  | 'ESRCH';
+  | 'ESPIPE'
+  | 'ESRCH'
+  | 'ETIMEDOUT'
+  | 'EXDEV';
 
 /** What a call gives: a number, an error, or a record of its own kind. */
 export type Result = number | Errno | object;
@@ -84,6 +118,8 @@ export interface Syscall {
   /** The names of its flags, and the words that `what` can be. */
   readonly flags?: Readonly<Record<string, number>>;
   readonly words?: readonly string[];
+  /** It arranges something that the world outside does, so it is always assumed. */
+  readonly outside?: true;
   run(thread: Thread, args: Readonly<Arguments>): Result | Blocking<Result>;
 }
 

@@ -1,8 +1,13 @@
 import type { Machine } from '../machine/machine.ts';
 import { Random } from '../machine/random.ts';
 import type { Prices } from '../machine/work.ts';
+import { KIB } from '../units.ts';
+import { Devices } from './devices.ts';
 import type { Extent } from './extent/extent.ts';
+import { FileSystem } from './fs/file-system.ts';
+import type { Placement, Volume } from './fs/placement.ts';
 import { Malloc, type MallocConfig } from './malloc/malloc.ts';
+import { Network } from './net/network.ts';
 import { KernelCounts, type KernelObserver } from './observer.ts';
 import { createExecMap } from './proc/exec.ts';
 import { type Newcomer, spawn } from './proc/fork.ts';
@@ -25,6 +30,8 @@ export interface KernelConfig {
   readonly structures: StructureConfig;
   readonly vm: VmConfig;
   readonly createScheduler: (host: SchedulerHost) => Scheduler;
+  /** The default is the fast file system's. */
+  readonly createPlacement?: (volume: Volume) => Placement;
   readonly semantics: Semantics;
   readonly seed: number;
 }
@@ -39,11 +46,16 @@ export class Kernel {
   readonly malloc: Malloc;
   readonly structures: Structures;
   readonly vm: Vm;
+  readonly fs: FileSystem;
+  readonly net = new Network(this);
+  readonly devices = new Devices(this);
   readonly execMap: Extent;
   readonly table = new ProcessTable();
   readonly counts = new KernelCounts();
   readonly livelock = new Livelock(this);
   openFiles = 0;
+  /** Set to make `run` return. */
+  halting = false;
   observer: KernelObserver | undefined = undefined;
   private readonly daemonIds = new Namespace(-1);
   private readonly operation = new Operation();
@@ -62,6 +74,7 @@ export class Kernel {
     this.malloc = new Malloc(machine, config.malloc, { currentLine: () => this.currentLine, wakeup, usedFrames });
     this.structures = bootStructures(this, config.structures);
     this.vm = new Vm(this, config.vm);
+    this.fs = new FileSystem(this, config.createPlacement);
     this.execMap = createExecMap(wakeup);
   }
 
@@ -115,10 +128,16 @@ export class Kernel {
     this.machine.clock.advance(Math.ceil(ns));
   }
 
-  /** Runs until nothing more can happen. Any thread that is left then sleeps with no hope of being woken. */
+  /** Passes the time that it takes to copy between a process and the kernel, and gives the bytes. */
+  copy(bytes: number): number {
+    this.machine.clock.spend(Math.ceil((bytes * this.prices.copyKibNs) / KIB));
+    return bytes;
+  }
+
+  /** Runs until a workload halts, or nothing more can happen: a thread that is left then will never be woken. */
   run(): void {
     const { cpu } = this;
-    for (;;) {
+    for (this.halting = false; !this.halting; ) {
       let thread = cpu.dispatch();
       if (!thread && (this.callouts.promising || this.table.threads.size > 0)) {
         this.malloc.idle();

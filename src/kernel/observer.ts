@@ -11,6 +11,8 @@ export interface KernelObserver {
   runnable(count: number): void;
   /** A handler starts, `latencyNs` after its signal could first have been delivered. */
   caught(thread: Thread, latencyNs: number): void;
+  /** A terminal is written to, for the first time since the input that came `latencyNs` ago. */
+  answered(latencyNs: number): void;
   /** The last of a process's threads has gone. */
   ended(process: Process): void;
 }
@@ -25,6 +27,8 @@ export class KernelCounts {
   exits = 0;
   killed = 0;
   syscalls = 0;
+  /** Those that gave an error, other than being interrupted. */
+  failedCalls = 0;
   signalsSent = 0;
   signalsMerged = 0;
 }

@@ -7,6 +7,7 @@ export const Priority = {
   Inode: 8,
   Disk: 16,
   Socket: 24,
+  Terminal: 25,
   Wait: 32,
   Lock: 36,
   Pause: 40,

@@ -19,6 +19,7 @@ const STRUCTURES = {
   pgrp: { type: 'pgrp', words: 5, table: true },
   session: { type: 'session', words: 7, table: true },
   mount: { type: 'mount', words: 70, table: true },
+  vnode: { type: 'vnode', words: 60, table: true },
   vmentry: { type: 'VM mapent', words: 12, table: true },
   vmobject: { type: 'VM object', words: 20, table: true },
   /** The resource usage that a process leaves for its parent. */
@@ -27,6 +28,13 @@ const STRUCTURES = {
   socket: { type: 'socket', words: 30 },
   pcb: { type: 'pcb', words: 20 },
   mbuf: { type: 'mbuf', bytes: 128 },
+  routetbl: { type: 'routetbl', words: 22 },
+  fragtbl: { type: 'fragtbl', words: 17 },
+  // The size of these depends on the case.
+  superblk: { type: 'superblk', bytes: 0 },
+  devbuf: { type: 'devbuf', bytes: 0 },
+  ioctlops: { type: 'ioctlops', bytes: 0 },
+  temp: { type: 'temp', bytes: 0 },
 } satisfies Record<string, { type: string; words?: number; bytes?: number; table?: true }>;
 
 export type StructureName = keyof typeof STRUCTURES;
@@ -41,22 +49,27 @@ const NMOUNT = 20;
 export class Structure {
   constructor(
     private readonly kernel: Kernel,
-    private readonly type: MallocType | undefined,
+    readonly type: MallocType | undefined,
     readonly size: number,
   ) {}
 
   /** With M_WAITOK. */
-  *take(): Blocking<number> {
-    return this.type ? yield* this.kernel.malloc.allocateWaiting(this.size, this.type, M_WAITOK) : NOT_MALLOCED;
+  *take(size = this.size): Blocking<number> {
+    return this.type ? yield* this.kernel.malloc.allocateWaiting(size, this.type, M_WAITOK) : NOT_MALLOCED;
+  }
+
+  /** For the paths that are run most: as `take` if that would not sleep, and else zero. */
+  tryTake(): number {
+    return this.type ? this.kernel.malloc.attempt(this.size, this.type, M_WAITOK) : NOT_MALLOCED;
   }
 
   /** With M_NOWAIT: zero if there is no memory. */
-  takeNow(): number {
-    return this.type ? this.kernel.malloc.allocate(this.size, this.type, M_NOWAIT) : NOT_MALLOCED;
+  takeNow(size = this.size): number {
+    return this.type ? this.kernel.malloc.allocate(size, this.type, M_NOWAIT) : NOT_MALLOCED;
   }
 
-  give(address: number): void {
-    if (this.type) this.kernel.malloc.free(address, this.type, this.size);
+  give(address: number, size = this.size): void {
+    if (this.type) this.kernel.malloc.free(address, this.type, size);
   }
 }
 

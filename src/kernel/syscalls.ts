@@ -1,7 +1,13 @@
 import type { Syscall } from './call.ts';
 import { descriptorCalls } from './descriptor/calls.ts';
 import { selectCalls } from './descriptor/select.ts';
-import { pipeCalls } from './ipc/pipe.ts';
+import { deviceCalls } from './devices.ts';
+import { attributeCalls } from './fs/attributes.ts';
+import { openCalls } from './fs/open.ts';
+import { treeCalls } from './fs/tree.ts';
+import { volumeCalls } from './fs/volumes.ts';
+import { socketCalls } from './ipc/calls.ts';
+import { networkCalls } from './net/calls.ts';
 import { credentialCalls } from './proc/credentials.ts';
 import { execCalls } from './proc/exec.ts';
 import { exitCalls } from './proc/exit.ts';
@@ -9,9 +15,11 @@ import { forkCalls } from './proc/fork.ts';
 import { groupCalls } from './proc/groups.ts';
 import { resourceCalls } from './proc/resources.ts';
 import { waitCalls } from './proc/wait.ts';
+import { shutdownCalls } from './shutdown.ts';
 import { signalCalls } from './signal/calls.ts';
 import { compatibilityCalls } from './signal/compat.ts';
 import { timerCalls } from './time/itimer.ts';
+import { terminalCalls } from './tty/calls.ts';
 import { memoryCalls } from './vm/calls.ts';
 
 const table = {
@@ -27,7 +35,15 @@ const table = {
   ...compatibilityCalls,
   ...descriptorCalls,
   ...selectCalls,
-  ...pipeCalls,
+  ...openCalls,
+  ...attributeCalls,
+  ...treeCalls,
+  ...volumeCalls,
+  ...socketCalls,
+  ...networkCalls,
+  ...terminalCalls,
+  ...deviceCalls,
+  ...shutdownCalls,
   ...memoryCalls,
   /** A call that this kernel has no counterpart for, named by `what`. It only takes time. */
   other: { takes: ['what'], run: () => 0 },

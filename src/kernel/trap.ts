@@ -38,6 +38,7 @@ function userret(thread: Thread, interrupted?: 'EINTR' | 'ERESTART'): void {
 }
 
 function finish(thread: Thread, result: Result): void {
+  if (typeof result === 'string' && result !== 'ERESTART' && result !== 'EINTR') thread.kernel.counts.failedCalls++;
   thread.assuming = false;
   const interrupted = result === 'EINTR' || result === 'ERESTART' ? afterInterruption(thread, result) : undefined;
   if (thread.program.done(interrupted ?? result)) thread.kernel.callouts.progress++;
@@ -67,7 +68,7 @@ function resume(thread: Thread, call: Blocking<Result | undefined>): void {
 
 function syscall(thread: Thread, { op, syscall, args, durationNs }: Operation): void {
   const { kernel } = thread;
-  thread.assuming = op === Op.Assume;
+  thread.assuming = op === Op.Assume || syscall.outside === true;
   if (!thread.assuming) {
     kernel.counts.syscalls++;
     // On a machine whose kernel takes no time, a call's recorded time is not taken either.

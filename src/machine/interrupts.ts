@@ -1,5 +1,5 @@
 /** The processor's priority levels, lowest first. An interrupt waits while the level is at or above its own. */
-export const Ipl = { None: 0, SoftClock: 1, Net: 2, Disk: 3, Clock: 4, High: 5 } as const;
+export const Ipl = { None: 0, SoftClock: 1, Net: 2, Terminal: 3, Disk: 4, Clock: 5, High: 6 } as const;
 export type Ipl = (typeof Ipl)[keyof typeof Ipl];
 
 export class Interrupts {

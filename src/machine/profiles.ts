@@ -19,6 +19,9 @@ export interface Profile {
   readonly timerResolutionNs: number;
   /** The user time of one reference in a trace of references. */
   readonly referenceNs: number;
+  /** The time of 1 KiB on the network, and of one character on a terminal's line. */
+  readonly wireKibNs: number;
+  readonly terminalByteNs: number;
   readonly tlb: TlbShape;
   readonly disk: DiskShape;
   readonly prices: Prices;
@@ -49,6 +52,8 @@ const vax: Profile = {
   staticTables: true,
   timerResolutionNs: 10_000_000,
   referenceNs: VAX_INSTRUCTION_NS, // assumed
+  wireKibNs: 819_200, // Ethernet, at 10 Mbit/s
+  terminalByteNs: 1_041_667, // 9,600 baud, at ten bits a character
   tlb: { entries: 128, tagged: false }, // assumed
   // Assumed, for a 450 MB drive of the mid-1980s at 3,600 rpm. The transfer rate is one track a rotation.
   disk: {
@@ -83,6 +88,8 @@ const vax: Profile = {
     faultNs: 500 * VAX_INSTRUCTION_NS,
     scanPageNs: 30 * VAX_INSTRUCTION_NS,
     diskRequestNs: 500 * VAX_INSTRUCTION_NS,
+    lookupNs: 300 * VAX_INSTRUCTION_NS,
+    packetNs: 500 * VAX_INSTRUCTION_NS,
   },
 };
 
@@ -97,6 +104,8 @@ const amd64: Profile = {
   staticTables: false,
   timerResolutionNs: 1,
   referenceNs: 1, // assumed
+  wireKibNs: 819, // 10 Gbit/s
+  terminalByteNs: 0,
   tlb: { entries: 2048, tagged: true }, // assumed
   disk: { ...NO_DISK, commandNs: 80_000, transferKibNs: 500 }, // assumed: flash, at 2 GB/s, one request at a time
   // All assumed, for a core near 3 GHz that finds the allocator's data in its first-level cache.
@@ -120,6 +129,8 @@ const amd64: Profile = {
     faultNs: 700,
     scanPageNs: 30,
     diskRequestNs: 2000,
+    lookupNs: 50,
+    packetNs: 1000,
   },
 };
 
@@ -127,6 +138,7 @@ const ideal: Profile = {
   ...amd64,
   name: 'ideal',
   summary: 'amd64 with a kernel and a disk that take no time',
+  wireKibNs: 0,
   disk: NO_DISK,
   prices: { ...amd64.prices, ...Object.fromEntries(Object.keys(amd64.prices).map((name) => [name, 0])) },
 };

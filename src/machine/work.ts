@@ -31,6 +31,10 @@ export interface Prices {
   readonly scanPageNs: number;
   /** Starting a transfer and taking its interrupt. */
   readonly diskRequestNs: number;
+  /** Looking up one name of a path, apart from the disk. */
+  readonly lookupNs: number;
+  /** One packet, in or out, apart from its mbufs. */
+  readonly packetNs: number;
 }
 
 /** The work done since the last reset. The machine counts it; a policy cannot report its own. */

@@ -1,7 +1,9 @@
 // What a run has to tell its user besides figures: why it could not finish, and what may be amiss.
 
 import { quote } from '../input-error.ts';
+import type { Kernel } from '../kernel/kernel.ts';
 import type { Thread } from '../kernel/proc/thread.ts';
+import { leaksOf, shutDown } from '../kernel/shutdown.ts';
 import type { RunError } from '../results/result.ts';
 import { countOf, formatBytes, formatCount } from '../units.ts';
 import { locate, place } from '../workloads/workload.ts';
@@ -65,4 +67,16 @@ export function warningsOf(name: string, { config, kernel: settings }: RunPlan, 
   if ((config.pager !== 'bsd' || config.frames !== undefined) && vm.pages.peakResident + vm.counts.references === 0)
     warnings.push(`${name}: it shows no references to memory, so the pager and the frames make no difference`);
   return warnings;
+}
+
+/** Shuts the machine down, unmeasured. Anything that is left then is a fault of kreplay's, or of a policy's. */
+export function shutDownAndAudit(name: string, kernel: Kernel): string[] {
+  kernel.observer = undefined;
+  kernel.malloc.observer = undefined;
+  kernel.vm.observer = undefined;
+  shutDown(kernel);
+  const leaks = leaksOf(kernel);
+  return leaks.length > 0
+    ? [`${name}: the kernel leaked, which is no fault of the workload's: ${leaks.join(', ')}`]
+    : [];
 }

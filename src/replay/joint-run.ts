@@ -37,8 +37,12 @@ export class JointRun {
     const { kernel } = this;
     for (const run of this.runs) run.start();
     do kernel.run();
-    while (this.unstick());
-    return [...kernel.table.threads];
+    while (kernel.halting ? !this.runs.every(({ isOver }) => isOver) : this.unstick());
+    return this.unfinished();
+  }
+
+  private unfinished(): Thread[] {
+    return [...this.kernel.table.threads].filter(({ process }) => !process.ids.halted);
   }
 
   /**
@@ -46,8 +50,8 @@ export class JointRun {
    * there the kernel or the causes that we found are wrong: the earliest wait is given up, and the run goes on.
    */
   private unstick(): boolean {
-    const { cpu, table } = this.kernel;
-    const sleepers = [...table.threads];
+    const { cpu } = this.kernel;
+    const sleepers = this.unfinished();
     const recorded = sleepers.filter((thread) => programOf(thread).recorded);
     const allocating = earliest(sleepers.filter((thread) => programOf(thread).allocating && !thread.process.stopped));
     if (!allocating && sleepers.some((thread) => this.kernel.malloc.isAwaited(thread.sleep))) return false;

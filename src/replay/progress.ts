@@ -22,6 +22,13 @@ export class Progress {
     this.indexes = new Map(trace.threads.map(({ id }, index) => [id, index]));
   }
 
+  get allEnded(): boolean {
+    return (
+      this.trace.threads.every(({ start }, index) => !start || this.reached[index] === ENDED) &&
+      this.reached.every((event) => event === ENDED || event === UNBORN)
+    );
+  }
+
   indexOf(id: number): number {
     return this.indexes.get(id) as number;
   }

@@ -7,9 +7,10 @@ import { Machine } from '../machine/machine.ts';
 import type { RunError, RunResult } from '../results/result.ts';
 import { hasProcesses, tracesOf } from '../workloads/together.ts';
 import type { Trace, Workload } from '../workloads/workload.ts';
-import { deadlock, panicked, warningsOf } from './diagnosis.ts';
+import { deadlock, panicked, shutDownAndAudit, warningsOf } from './diagnosis.ts';
 import { JointRun } from './joint-run.ts';
 import { AllocationMeter } from './meters/allocation.ts';
+import { ioMetrics } from './meters/io.ts';
 import { bucketTable, typeTable } from './meters/malloc-tables.ts';
 import { PagingMeter } from './meters/paging.ts';
 import { ProcessMeter, type SliceSink } from './meters/process.ts';
@@ -59,15 +60,18 @@ function measure(job: Job, kernel: Kernel, onSlice: SliceSink | undefined): Outc
   const sleepers = run.run();
   if (sleepers.length > 0) return failure(deadlock(name, sleepers));
 
+  for (const process of kernel.processes()) processes?.count(process);
   const allocated = malloc.statistics.requests > 0;
   const referenced = vm.counts.references > 0;
   const recorded = traces.some(({ threads }) => threads.some(({ start }) => start?.recorded));
-  return {
+  const paged = referenced || vm.pages.peakResident > 0;
+  const outcome = {
     metrics: {
-      ...memory.metrics(),
+      ...memory.metrics(kernel.structures.mbuf.type && kernel.cpu.systemNs),
       ...traceMetrics(traces),
       ...processes?.metrics(),
-      ...((referenced || vm.pages.peakResident > 0) && paging.metrics(studies.map((study) => study.profile()))),
+      ...(paged && paging.metrics(studies.map((study) => study.profile()))),
+      ...ioMetrics(kernel, paged),
       ...run.fidelity.metrics(),
       ...(recorded && { 'fidelity.brokenOrders': run.brokenOrders }),
       'run.elapsedUs': machine.clock.nowNs / 1000,
@@ -84,6 +88,7 @@ function measure(job: Job, kernel: Kernel, onSlice: SliceSink | undefined): Outc
     },
     warnings: warningsOf(name, plan, run),
   };
+  return { ...outcome, warnings: [...outcome.warnings, ...shutDownAndAudit(name, kernel)] };
 }
 
 function kernelConfig({ plan, traces, studies }: Job): KernelConfig {

@@ -28,6 +28,10 @@ export class TraceRun {
     this.ids = new Namespace(index);
   }
 
+  get isOver(): boolean {
+    return this.ids.halted || this.progress.allEnded;
+  }
+
   /** Starts the processes that have no parent. A bare stream does not say where its pages come from, so all are read in. */
   start(): void {
     const { kernel, trace, ids } = this;

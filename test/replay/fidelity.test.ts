@@ -21,11 +21,11 @@ describe.each(['job-control', 'thread-pool', 'make-build'])('%s', async (name) =
   };
 
   test.each(SCHEDULERS.map((each) => each.name))('does the recorded work and agrees under %s', (scheduler) => {
-    const { metrics, tables } = replay(workload, { scheduler });
+    const { metrics, warnings } = replay(workload, { scheduler });
     expect(metrics).toMatchObject(work);
     expect(metrics['fidelity.checked']).toBeGreaterThan(700);
     expect(metrics['fidelity.agreement']).toBeGreaterThanOrEqual(0.99);
-    expect(tables.types.filter(({ inUse }) => inUse > 0)).toEqual([]);
+    expect(warnings).toEqual([]); // a leak at shutdown would be one
   });
 });
 

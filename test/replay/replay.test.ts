@@ -41,6 +41,7 @@ test('every figure of a short trace on the VAX, worked out by hand', async () =>
     'alloc.maxCostNs': 290_000,
     'alloc.meanWords': (12 + 3 + 1 + 1 + 4) / 5,
     'alloc.fastPathShare': 2 / 5,
+    'alloc.smallShare': 2 / 3,
     'alloc.idleWorkUs': 0,
     'trace.unmatchedFrees': 0,
     'trace.impliedFrees': 0,

@@ -2,6 +2,7 @@
 import { expect } from 'vitest';
 import { Namespace } from '../../src/kernel/proc/table.ts';
 import { Op } from '../../src/kernel/program.ts';
+import { leaksOf, shutDown } from '../../src/kernel/shutdown.ts';
 import { SIG_IGN, sigmask } from '../../src/kernel/signal/signals.ts';
 import { interruptibly, Priority } from '../../src/kernel/sleep.ts';
 import { SYSCALLS } from '../../src/kernel/syscalls.ts';
@@ -121,9 +122,10 @@ export function script(body, options = {}, ...others) {
   const { kernel, malloc, ids } = runScripts([first, ...others], options);
   const { threads, slots } = kernel.table;
   const { vm } = kernel;
-  vm.releaseFiles();
-  expect([vm.pages.resident, vm.pages.pageable, vm.pages.busy, vm.swap.used]).toEqual([0, 0, 0, 0]);
   expect([...threads.values()].map(({ sleep }) => sleep?.reason)).toEqual([]);
+  shutDown(kernel);
+  expect(leaksOf(kernel)).toEqual([]);
+  expect([vm.pages.pageable, vm.pages.busy]).toEqual([0, 0]);
   expect([ids.processes.size, slots, kernel.openFiles, malloc.statistics.liveBlockBytes]).toEqual([0, 0, 0, 0]);
   return result;
 }

@@ -69,40 +69,25 @@ function fcntl({ process }: Thread, args: Readonly<Arguments>): Result {
   }
 }
 
+/** With an offset these are pread and pwrite. A read's duration is its timeout, and a write's path is sendto's address. */
 function transfer(direction: Direction): Syscall {
   return {
     needs: ['fd', 'size'],
-    takes: ['flags'],
+    takes: ['flags', 'offset', direction === 'read' ? 'durationNs' : 'path'],
     flags: { MSG_WAITALL, MSG_DONTWAIT },
     run(thread, args) {
       const file = thread.process.files.get(args.fd)?.file;
       if (!file) return 'EBADF';
       const all = hasFlag(args, MSG_WAITALL);
       const nonBlocking = !all && ((file.flags & O_NONBLOCK) !== 0 || hasFlag(args, MSG_DONTWAIT));
-      return file.object[direction](thread, { size: args.size, nonBlocking, all });
+      const { size, offset, path: address, durationNs } = args;
+      const untilNs = durationNs === undefined ? undefined : thread.kernel.machine.clock.nowNs + durationNs;
+      return file.object[direction](thread, { size, nonBlocking, all, offset, address, untilNs });
     },
   };
 }
 
 export const descriptorCalls = {
-  /** Opens something outside the workload, whose `size` may be given. An assumed call may choose the descriptor, with `to`. */
-  open: {
-    takes: ['path', 'flags', 'to', 'size'],
-    flags: OPEN_FLAGS,
-    *run({ kernel, process, assuming }, { path, flags, to, size }) {
-      const refusal = assuming ? undefined : refuseFiles(process, 1);
-      if (refusal) return refusal;
-      if (path) kernel.structures.namei.give(yield* kernel.structures.namei.take());
-      return attach(
-        process,
-        yield* falloc(process, flags),
-        outside(path, size || undefined),
-        flags,
-        assuming ? to : -1,
-      );
-    },
-  },
-
   close: { needs: ['fd'], run: ({ process }, { fd }) => (process.files.close(fd) ? 0 : 'EBADF') },
 
   /** Closes the descriptors from `fd` to `to`, or to the last; with O_CLOEXEC it marks them instead. */

@@ -5,14 +5,19 @@ import type { Thread } from '../proc/thread.ts';
 import { pgsignal, psignal } from '../signal/post.ts';
 import { SIG } from '../signal/signals.ts';
 import type { Blocking } from '../sleep.ts';
+import type { Terminal } from '../tty/terminal.ts';
 import type { VmObject } from '../vm/object.ts';
-import type { Vm } from '../vm/vm.ts';
 
 export const O_NONBLOCK = 1;
 export const O_ASYNC = 2;
 /** Of the descriptor, not of the open file. */
 export const O_CLOEXEC = 4;
-export const OPEN_FLAGS = { O_NONBLOCK, O_ASYNC, O_CLOEXEC };
+export const O_APPEND = 8;
+export const O_SYNC = 0x10;
+export const OPEN_FLAGS = { O_NONBLOCK, O_ASYNC, O_CLOEXEC, O_APPEND, O_SYNC };
+export const O_RDONLY = 0x20;
+export const O_WRONLY = 0x40;
+export const O_RDWR = 0x80;
 
 export type Direction = 'read' | 'write';
 
@@ -22,6 +27,11 @@ export interface Transfer {
   readonly nonBlocking: boolean;
   /** A read goes on until it has all of `size`, or meets the end. */
   readonly all: boolean;
+  /** In a file: where to begin, leaving the file's own offset alone. */
+  readonly offset: number | undefined;
+  /** On a socket: where a datagram goes, and when a read gives up. */
+  readonly address: string;
+  readonly untilNs: number | undefined;
 }
 
 /** What a descriptor can refer to: 4.4BSD's fileops. */
@@ -32,7 +42,8 @@ export interface FileObject {
   ready(direction: Direction): boolean;
   close(): void;
   /** The object to map, for one that can be mapped. */
-  mapping?(vm: Vm): VmObject;
+  mapping?(): VmObject;
+  readonly terminal?: Terminal;
 }
 
 /** An entry of the file table. Descriptors that come from dup or fork share one, and with it its flags. */
@@ -67,18 +78,17 @@ export class OpenFile {
   release(): void {
     if (--this.references > 0) return;
     this.object.close();
+    this.discard();
+  }
+
+  /** Frees the entry, which has no object or no longer needs it. */
+  discard(): void {
     this.kernel.openFiles--;
     this.kernel.structures.file.give(this.address);
   }
 }
 
-/** A file, device or socket of the world outside the workload. It gives and takes whatever is asked. */
-export function outside(path = '', bytes?: number): FileObject {
-  return {
-    read: (_thread, { size }) => size,
-    write: (_thread, { size }) => size,
-    ready: () => true,
-    close() {},
-    mapping: (vm) => vm.file(path, bytes),
-  };
+/** A device or socket of the world outside the workload. It gives and takes whatever is asked. */
+export function outside(): FileObject {
+  return { read: (_thread, { size }) => size, write: (_thread, { size }) => size, ready: () => true, close() {} };
 }

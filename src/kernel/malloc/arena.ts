@@ -15,11 +15,12 @@ export class Arena extends WiredSpace {
   readonly wordBytes: number;
   /** Pages that the allocator holds now. */
   heldPages = 0;
+  /** And the frames that its tables have. */
+  tableFrames = 0;
   /** The length of the part of the arena that has ever been used. Tables must cover that much. */
   private spanPages = 0;
   private fixedTableBits = 0;
   private tableBitsPerPage = 0;
-  private tableFrames = 0;
   private readonly addresses: PageMap;
 
   constructor(private readonly machine: Machine) {

@@ -69,6 +69,11 @@ export class Malloc {
     return (this.arena.heldPages + (this.debug?.heldPages ?? 0)) * this.arena.pageSize;
   }
 
+  /** Those pages, and the ones that hold the allocator's tables. */
+  get heldFrames(): number {
+    return this.requiredBytes / this.arena.pageSize + this.arena.tableFrames;
+  }
+
   /** The type of this name, made at its first use. */
   type(name: string): MallocType {
     let type = this.types.get(name);
@@ -118,7 +123,7 @@ export class Malloc {
   }
 
   /** One try at a request. A try that fails takes time, but is not yet a failure, nor a call. */
-  private attempt(size: number, type: MallocType, flags: number): number {
+  attempt(size: number, type: MallocType, flags: number): number {
     const { machine, statistics } = this;
     if (size > machine.profile.memoryBytes && !(flags & (M_NOWAIT | M_CANFAIL))) {
       throw new KernelPanic(`malloc: allocation too large: ${size} bytes of type ${type.name}, without M_CANFAIL`);

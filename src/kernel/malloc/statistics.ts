@@ -1,4 +1,5 @@
 import { ceilLog2 } from '../../machine/bits.ts';
+import { KIB } from '../../units.ts';
 
 /** One use of kernel memory, with its limit and its statistics (4.4BSD's kmemstats). Sizes are whole blocks. */
 export class MallocType {
@@ -21,6 +22,8 @@ const BUCKETS = 54;
 /** What has been asked of malloc and what it holds, kept apart from the allocator under test. */
 export class MallocStatistics {
   requests = 0;
+  /** Those for 1 KiB or less. */
+  smallRequests = 0;
   frees = 0;
   failures = 0;
   /** Times that a request had to wait. */
@@ -36,16 +39,14 @@ export class MallocStatistics {
   readonly bucketRequests = new Float64Array(BUCKETS);
 
   failed(type: MallocType, size: number): void {
-    this.requests++;
-    this.requestedBytes += size;
+    this.asked(size);
     this.failures++;
     type.failures++;
   }
 
   allocated(type: MallocType, size: number, blockBytes: number, headerBytes: number): void {
     const bucket = ceilLog2(blockBytes);
-    this.requests++;
-    this.requestedBytes += size;
+    this.asked(size);
     this.liveRequestedBytes += size;
     this.liveBlockBytes += blockBytes;
     this.liveHeaderBytes += headerBytes;
@@ -65,5 +66,11 @@ export class MallocStatistics {
     this.bucketInUse[ceilLog2(blockBytes)]--;
     type.inUse--;
     type.memUseBytes -= blockBytes;
+  }
+
+  private asked(size: number): void {
+    this.requests++;
+    this.requestedBytes += size;
+    if (size <= KIB) this.smallRequests++;
   }
 }

@@ -1,12 +1,16 @@
-import type { Syscall } from '../call.ts';
+import type { Errno, Result, Syscall } from '../call.ts';
 import { Extent } from '../extent/extent.ts';
 import { EX_FAST, EX_WAITSPACE } from '../extent/flags.ts';
+import { existing, namei } from '../fs/namei.ts';
+import { Access, type Vnode } from '../fs/vnode.ts';
 import { KernelPanic } from '../panic.ts';
-import { withoutSleep } from '../sleep.ts';
+import { type Blocking, withoutSleep } from '../sleep.ts';
 import { layOut } from '../vm/layout.ts';
 import { VmSpace } from '../vm/space.ts';
+import type { Credentials, Ids } from './credentials.ts';
 import { doomOthers } from './exit.ts';
 import { releaseParent } from './fork.ts';
+import type { Thread } from './thread.ts';
 
 /** The most that an exec's arguments may take, and how many execs can hold theirs at once. */
 const NCARGS = 20_480n;
@@ -22,22 +26,44 @@ export function createExecMap(wakeup: (channel: object) => void): Extent {
 
 export const commandOf = (path: string): string => path.slice(path.lastIndexOf('/') + 1);
 
+/** The file that a path leads to, held, if the caller may run it. With no path there is none, but the buffer is taken. */
+function* findProgram(thread: Thread, path: string): Blocking<Vnode | Errno | undefined> {
+  const vnode = existing(yield* namei(thread, path));
+  if (typeof vnode === 'string') return path ? vnode : undefined;
+  if (vnode.kind !== 'file' || !vnode.allows(thread, Access.Execute)) return 'EACCES';
+  vnode.guessed = false;
+  return thread.kernel.fs.hold(vnode);
+}
+
+/** The set-user-id and set-group-id bits of a program change the effective and saved ids. */
+function credentialsFor({ uid, gid }: Credentials, program: Vnode): Credentials {
+  const take = (ids: Ids, bit: number, id: number): Ids =>
+    program.mode & bit ? { ...ids, effective: id, saved: id } : ids;
+  return { uid: take(uid, 0o4000, program.uid), gid: take(gid, 0o2000, program.gid) };
+}
+
 export const execCalls = {
   /** The values are the sizes of the text, data and bss. Without them, the new program's layout is unknown. */
   exec: {
     takes: ['path', 'values'],
-    *run(thread, { path, values: [text, data = 0, bss = 0] }) {
+    *run(thread, { path, values: [text, data = 0, bss = 0] }): Blocking<Result> {
       const { kernel, process } = thread;
       const space = yield* kernel.execMap.alloc({ size: NCARGS, flags: EX_FAST | EX_WAITSPACE });
       if (typeof space !== 'bigint') return space;
-      kernel.structures.namei.give(yield* kernel.structures.namei.take());
-      kernel.work(kernel.prices.execNs);
+      const program = yield* findProgram(thread, path);
+      if (typeof program !== 'string') kernel.work(kernel.prices.execNs);
       yield* kernel.execMap.free(space, NCARGS);
+      if (typeof program === 'string') return program;
 
       doomOthers(thread);
-      const { vm } = kernel;
+      const { vm, fs } = kernel;
       process.space.release();
-      process.space = text === undefined ? VmSpace.unknown(vm) : layOut(vm, vm.file(path), { text, data, bss });
+      process.space =
+        text === undefined ? VmSpace.unknown(vm) : layOut(vm, program && fs.objectOf(program), { text, data, bss });
+      if (program) {
+        process.credentials = credentialsFor(process.credentials, program);
+        fs.release(program);
+      }
       process.files.closeOnExec();
       process.signals.resetForExec();
       thread.signals.resetForExec();

@@ -59,7 +59,10 @@ function* exit1(process: Process): Blocking<void> {
   const { kernel, memory } = process;
   if (process.ending) kernel.work(kernel.prices.exitNs);
   stopTimers(process);
+  const { terminal } = process.group.session;
+  if (terminal?.leader === process) terminal.revoke();
   process.files.closeAll();
+  if (process.cwd) kernel.fs.release(process.cwd);
   process.space.release();
   releaseParent(process);
   kernel.structures.filedesc.give(memory.filedesc);

@@ -55,8 +55,9 @@ function enter(process: Process): void {
  * it may have to sleep for them. Its group and session stand for those of an unseen shell.
  */
 export function spawn(kernel: Kernel, { ids, pid, program, command = '', nice = 0, gated, onDisk }: Newcomer): void {
+  if (ids.halted) return;
   const process = Object.assign(new Process(kernel, ids, pid), { command, nice, files: new DescriptorTable() });
-  process.space = VmSpace.unknown(kernel.vm, onDisk ? kernel.vm.onDisk(false) : undefined);
+  process.space = VmSpace.unknown(kernel.vm, onDisk ? kernel.vm.onDisk() : undefined);
   function* setUp(): Blocking<undefined> {
     Object.assign(process.memory, yield* takeStructures(kernel));
     yield* openStandardFiles(process);
@@ -95,6 +96,7 @@ function* fork1(thread: Thread, args: Readonly<Arguments>, isVfork: boolean): Bl
   child.space = isVfork ? parent.space : parent.space.fork();
   if (isVfork) child.space.users++;
   child.files = parent.files.copy();
+  child.cwd = parent.cwd && kernel.fs.hold(parent.cwd);
   child.detached = hasFlag(args, RFNOWAIT);
   child.borrowsParent = isVfork;
   joinGroup(child, parent.group);

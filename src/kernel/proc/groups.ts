@@ -2,6 +2,7 @@
 
 import type { Result, Syscall } from '../call.ts';
 import type { Blocking } from '../sleep.ts';
+import type { Terminal } from '../tty/terminal.ts';
 import type { Process } from './process.ts';
 import type { Thread } from './thread.ts';
 
@@ -9,6 +10,8 @@ export interface Session {
   readonly id: number;
   readonly address: number;
   groups: number;
+  /** Its controlling terminal. */
+  terminal?: Terminal;
 }
 
 export interface ProcessGroup {

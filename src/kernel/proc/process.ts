@@ -1,4 +1,5 @@
 import type { DescriptorTable } from '../descriptor/table.ts';
+import type { Vnode } from '../fs/vnode.ts';
 import type { Kernel } from '../kernel.ts';
 import { ProcessSignals } from '../signal/state.ts';
 import { Priority } from '../sleep.ts';
@@ -26,6 +27,9 @@ export class Process {
   readonly threads = new Set<Thread>();
   group!: ProcessGroup;
   files!: DescriptorTable;
+  /** Undefined is the root. */
+  cwd: Vnode | undefined = undefined;
+  umask = 0o022;
   space!: VmSpace;
   /** When it was swapped out, while it is. */
   swappedNs: number | undefined = undefined;
@@ -68,12 +72,13 @@ export class Process {
     return this.threads.size > 0 ? nowNs - sinceNs : 0;
   }
 
-  /** Everything that fork passes on, apart from memory, descriptors and the group. */
+  /** Everything that fork passes on, apart from memory, descriptors, the working directory and the group. */
   inherit(parent: Process): void {
     this.parent = parent;
     this.credentials = parent.credentials;
     this.limits = parent.limits;
     this.nice = parent.nice;
+    this.umask = parent.umask;
     this.command = parent.command;
     this.signals.actions = parent.signals.actions;
     this.signals.interrupting = parent.signals.interrupting;

@@ -8,6 +8,8 @@ export class Namespace {
   readonly processes = new Map<number, Process>();
   readonly threads = new Map<number, Thread>();
   readonly groups = new Map<number, ProcessGroup>();
+  /** The workload has said that it is over, though it has processes left. */
+  halted = false;
   private lastId = 1;
 
   constructor(readonly index = 0) {}

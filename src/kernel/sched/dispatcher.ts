@@ -54,6 +54,11 @@ export class Dispatcher {
     );
   }
 
+  /** All the time that was neither a program's nor idle. */
+  get systemNs(): number {
+    return this.clock.nowNs - this.userNs - this.idleNs;
+  }
+
   /** Makes a new thread runnable. */
   admit(thread: Thread, parent: Thread | undefined): void {
     if (!thread.daemon) thread.job = this.scheduler.admit(thread, parent?.job);
@@ -135,10 +140,11 @@ export class Dispatcher {
     if (threads) for (const thread of threads) this.wake(thread, 'woken');
   }
 
-  /** Wakes the one that has slept longest on a channel. */
-  wakeupOne(channel: object): void {
+  /** Wakes the one that has slept longest on a channel. Returns whether there was one. */
+  wakeupOne(channel: object): boolean {
     const [first] = this.sleepers.get(channel) ?? [];
     if (first) this.wake(first, 'woken');
+    return first !== undefined;
   }
 
   /** Ends a thread's sleep, if it has one. */

@@ -54,6 +54,19 @@ export class Callouts {
     return callout;
   }
 
+  /** Notes that a device will interrupt after `delayNs`. That is exact, whatever the timer's resolution. */
+  interrupt(delayNs: number, level: Ipl, handler: () => void): void {
+    const { clock, interrupts } = this.machine;
+    this.pending++;
+    this.oneOffs++;
+    this.progress++;
+    clock.after(Math.max(0, delayNs), () => {
+      this.pending--;
+      this.oneOffs--;
+      interrupts.post(level, handler);
+    });
+  }
+
   untimeout(callout: Callout | undefined): void {
     if (callout && this.retire(callout)) this.machine.clock.cancel(callout.event);
   }

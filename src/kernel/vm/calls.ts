@@ -94,7 +94,7 @@ function setBreak({ process, kernel }: Thread, end: number): Result {
 function* mmap(thread: Thread, args: Readonly<Arguments>): Blocking<Result> {
   const { process, kernel } = thread;
   const { vm } = kernel;
-  const { address, size, offset, flags = PROT_READ | PROT_WRITE } = args;
+  const { address, size, offset = 0, flags = PROT_READ | PROT_WRITE } = args;
   const shared = hasFlag(args, MAP_FLAGS.MAP_SHARED);
   const file = args.fd < 0 || hasFlag(args, MAP_FLAGS.MAP_ANON) ? undefined : process.files.get(args.fd)?.file.object;
   if (args.fd >= 0 && !hasFlag(args, MAP_FLAGS.MAP_ANON) && !file) return 'EBADF';
@@ -106,7 +106,7 @@ function* mmap(thread: Thread, args: Readonly<Arguments>): Blocking<Result> {
   const pages = fixed ? Math.ceil((address + size) / vm.pageSize) - first : Math.ceil(size / vm.pageSize);
   const start = fixed ? first : process.space.map.findSpace(first || MMAP_BASE / vm.pageSize, pages);
   const entry = { ...anonymous(start, start + pages), protection: flags & PROTECTION, shared };
-  const object = file?.mapping?.(vm) ?? (shared ? vm.objects.create() : undefined);
+  const object = file?.mapping?.() ?? (shared ? vm.objects.create() : undefined);
   if (object && file) object.references++;
   process.space.replace({
     ...entry,

@@ -18,19 +18,19 @@ export interface Image {
   readonly bss: number;
 }
 
-/** Text is shared with every process that runs the file, data is copied on write, and the rest is zeros. */
-export function layOut(vm: Vm, file: VmObject, { text, data, bss }: Image): VmSpace {
+/** Text is shared with every process that runs the file, data is copied on write, and the rest is zeros. With no file, all is zeros. */
+export function layOut(vm: Vm, file: VmObject | undefined, { text, data, bss }: Image): VmSpace {
   const pagesFor = (bytes: number): number => Math.ceil(bytes / vm.pageSize);
   const space = new VmSpace(vm);
   const mapFile = (base: number, bytes: number, firstPage: number, protection?: number): void => {
     if (bytes === 0) return;
     const entry = anonymous(pagesFor(base), pagesFor(base + bytes));
-    file.references++;
+    if (file) file.references++;
     space.replace({
       ...entry,
       object: file,
       shift: firstPage - entry.start,
-      needsCopy: true,
+      needsCopy: file !== undefined,
       protection: protection ?? entry.protection,
     });
   };

@@ -14,8 +14,8 @@ import { Swapper } from './swapper.ts';
 
 /** Pages leave this share of the machine's frames, within these bounds, to requests of the kernel's that cannot wait. */
 const RESERVE = { share: 0.01, least: 2, most: 64 };
-/** How far apart on the disk the files of the world outside are put. */
-const FILE_SPACING = 4 * MIB;
+/** How far apart on the disk the pages of bare traces are put. */
+const OBJECT_SPACING = 4 * MIB;
 
 export interface VmConfig {
   readonly createPager: (host: PagerHost) => Pager;
@@ -63,8 +63,7 @@ export class Vm {
   /** Called after each stretch of references, which is at most `sampleEvery` long. */
   observer: ((thread: Thread) => void) | undefined = undefined;
   sampleEvery = Number.POSITIVE_INFINITY;
-  private readonly files = new Map<string, VmObject>();
-  private filesPlaced = 0;
+  private objectsPlaced = 0;
   private scansCharged = 0;
 
   constructor(
@@ -92,32 +91,16 @@ export class Vm {
     return scans * this.kernel.prices.scanPageNs;
   }
 
-  /** The one object for a file of the world outside. It stays when nobody maps it, and so its pages can be found again. */
-  file(path: string, bytes = Number.POSITIVE_INFINITY): VmObject {
-    let object = this.files.get(path);
-    if (!object) {
-      object = Object.assign(this.onDisk(true, Math.ceil(bytes / this.pageSize)), { exclusive: false });
-      this.files.set(path, object);
-    }
-    return object;
-  }
-
-  /** An object whose pages all begin on the disk, beyond the swap area. */
-  onDisk(writesBack: boolean, pages = Number.POSITIVE_INFINITY): VmObject {
+  /** An object for private memory whose pages all begin on the disk, beyond the swap area. */
+  onDisk(): VmObject {
     const { pageSize } = this;
-    const base = this.swap.slots * pageSize + this.filesPlaced++ * FILE_SPACING;
-    // Files may overlap on the disk; only their distances matter.
+    const base = this.swap.slots * pageSize + this.objectsPlaced++ * OBJECT_SPACING;
+    // They may overlap on the disk; only their distances matter.
     return this.objects.create({
-      pages,
-      written: writesBack ? new Map() : undefined,
+      pages: Number.POSITIVE_INFINITY,
+      written: undefined,
       offsetOf: (page) => base + (page >>> 0) * pageSize,
     });
-  }
-
-  /** Forgets the files that were kept, as a shutdown does. */
-  releaseFiles(): void {
-    for (const object of this.files.values()) this.objects.release(object);
-    this.files.clear();
   }
 
   private pagerHost({ future }: VmConfig): PagerHost {

@@ -47,7 +47,8 @@ export class AllocationMeter implements MallocObserver {
     this.idleNs += costNs;
   }
 
-  metrics(): Partial<Record<MetricName, number>> {
+  /** `systemNs` is the CPU time in the kernel, if the calls are the kernel's own. */
+  metrics(systemNs = 0): Partial<Record<MetricName, number>> {
     const { statistics, requiredBytes, arena } = this.malloc;
     const { costs, peakRequested, peakRequired, rounding, headers } = this;
     if (costs.count === 0) return {};
@@ -74,6 +75,8 @@ export class AllocationMeter implements MallocObserver {
       'alloc.maxCostNs': worst,
       'alloc.meanWords': this.words / costs.count,
       'alloc.fastPathShare': this.fastCalls / costs.count,
+      'alloc.smallShare': statistics.smallRequests / statistics.requests,
+      ...(systemNs > 0 && { 'alloc.kernelTimeShare': costs.sum / systemNs }),
       'alloc.idleWorkUs': this.idleNs / 1000,
     };
   }

@@ -58,8 +58,6 @@ export class PagingMeter {
       'vm.stalledUs': counts.stalledNs / 1000,
       'vm.peakResidentBytes': vm.pages.peakResident * pageSize,
       'vm.peakSwapBytes': vm.swap.peak * pageSize,
-      'disk.requests': machine.disk.requests,
-      'disk.busyUs': machine.disk.busyNs / 1000,
     };
   }
 

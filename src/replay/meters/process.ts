@@ -12,7 +12,7 @@ import { Lanes } from './lanes.ts';
 /** The chart of who ran has a lane for each process if there are this few; else one for each of this many commands. */
 const MAX_LANES = 24;
 const CURVE_PERCENTS = [...Array.from({ length: 50 }, (_, step) => 2 * step), 99, 99.5, 100];
-const MEASURES = ['Turnaround', 'Response', 'Wakeup', 'Delivery'] as const;
+const MEASURES = ['Turnaround', 'Response', 'Wakeup', 'Delivery', 'Reply'] as const;
 type Measure = (typeof MEASURES)[number];
 
 /** Receives each stretch for which a thread had the CPU. */
@@ -27,6 +27,7 @@ class Tally {
     Response: new Histogram(),
     Wakeup: new Histogram(),
     Delivery: new Histogram(),
+    Reply: new Histogram(),
   };
 
   /** `meanTurnaroundUs`, `medianTurnaroundUs` and `p99TurnaroundUs`, or nothing if there was none to measure. */
@@ -101,21 +102,29 @@ export class ProcessMeter implements KernelObserver {
     this.record(process, 'Delivery', latencyNs);
   }
 
+  answered(latencyNs: number): void {
+    this.total.times.Reply.add(latencyNs);
+  }
+
   ended(process: Process): void {
     const { usage, startNs } = process;
     this.record(process, 'Turnaround', this.kernel.machine.clock.nowNs - startNs);
     this.record(process, 'Response', this.responseNs.get(process) ?? 0);
     this.responseNs.delete(process);
-    for (const tally of [this.total, this.tallyOf(process)]) {
-      tally.processes++;
-      tally.usage.add(usage);
-    }
+    this.count(process);
     const cpuNs = usage.userNs + usage.systemNs;
     if (cpuNs === 0) return;
     const share = cpuNs / (cpuNs + usage.queuedNs);
     this.shares.count++;
     this.shares.sum += share;
     this.shares.squares += share * share;
+  }
+
+  /** Adds a process to its command's row. One that is still there when the machine halts has no turnaround. */
+  count(process: Process): void {
+    const tally = this.tallyOf(process);
+    tally.processes++;
+    tally.usage.add(process.usage);
   }
 
   metrics(): Partial<Record<MetricName, number>> {
@@ -130,6 +139,7 @@ export class ProcessMeter implements KernelObserver {
       'proc.killed': counts.killed,
       'proc.failedForks': counts.failedForks,
       'proc.syscalls': counts.syscalls,
+      'proc.failedCalls': counts.failedCalls,
       'proc.staticTableBytes': structures.staticBytes,
       ...total.spread('Turnaround', 'sched.'),
       ...total.spread('Response', 'sched.'),
@@ -145,8 +155,9 @@ export class ProcessMeter implements KernelObserver {
         'proc.execsPerSecond': (counts.execs * SECOND) / elapsedNs,
       }),
       'cpu.userUs': cpu.userNs / 1000,
-      'cpu.systemUs': (elapsedNs - cpu.userNs - cpu.idleNs) / 1000,
+      'cpu.systemUs': cpu.systemNs / 1000,
       'cpu.idleUs': cpu.idleNs / 1000,
+      ...total.spread('Reply', 'tty.'),
       'signal.sent': counts.signalsSent,
       'signal.merged': counts.signalsMerged,
       'signal.caught': total.times.Delivery.count,

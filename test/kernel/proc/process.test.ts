@@ -310,7 +310,7 @@ describe("the kernel's own memory", () => {
     );
 
   test("with static tables only the paper's types come from malloc", () => {
-    const paper = ['zombie', 'namei', 'socket', 'pcb', 'mbuf'];
+    const paper = ['zombie', 'namei', 'socket', 'pcb', 'mbuf', 'superblk'];
     expect(typesUsed('static')).toEqual(paper);
     expect(typesUsed('dynamic')).toEqual([
       'proc',
@@ -319,6 +319,8 @@ describe("the kernel's own memory", () => {
       'file',
       'pgrp',
       'session',
+      'mount',
+      'vnode',
       'VM mapent',
       ...paper,
     ]);

@@ -58,6 +58,13 @@ function readAction(row: CsvRow): number {
     : row.notes.fail(`action is ${quote(text)}, not default, ignore, handler or an address`);
 }
 
+function readMode(row: CsvRow): number {
+  const text = row.text('mode');
+  return /^0?[0-7]{1,4}$/.test(text)
+    ? Number.parseInt(text, 8)
+    : row.notes.fail(`mode is ${quote(text)}, not permissions in octal`);
+}
+
 function readWhat(row: CsvRow, op: StepName): string {
   const { words } = STEP_SHAPES[op];
   const text = row.text('what');
@@ -92,6 +99,8 @@ export const COLUMNS: { readonly [Name in keyof Arguments]: Column<NonNullable<A
   status: integer('status'),
   nice: { name: 'nice', read: readNice, write: String },
   path: { name: 'path', read: (row) => row.text('path'), write: String },
+  newPath: { name: 'new_path', read: (row) => row.text('new_path'), write: String },
+  mode: { name: 'mode', read: readMode, write: (mode) => mode.toString(8) },
   what: { name: 'what', read: readWhat, write: String },
   signal: { name: 'signal', read: (row) => signalIn(row, row.text('signal')), write: signalText },
   action: { name: 'action', read: readAction, write: handlerText },
@@ -111,6 +120,7 @@ export const COLUMNS: { readonly [Name in keyof Arguments]: Column<NonNullable<A
   size: whole('size'),
   address: { name: 'address', read: (row) => row.whole('address'), write: (address) => `0x${address.toString(16)}` },
   offset: whole('offset'),
+  count: whole('count'),
   values: numbers('values'),
   reads: numbers('reads'),
   writes: numbers('writes'),

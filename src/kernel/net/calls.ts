@@ -1,0 +1,72 @@
+import type { Arguments, Errno, Syscall } from '../call.ts';
+import { onSocket } from '../ipc/calls.ts';
+import { DatagramSocket } from '../ipc/datagram.ts';
+import type { Socket } from '../ipc/socket.ts';
+import type { StreamSocket } from '../ipc/stream.ts';
+import type { Thread } from '../proc/thread.ts';
+import { RemotePeer } from './remote-peer.ts';
+
+/** Somebody calls a socket that listens, and calls again if there is no answer. */
+function ring(listener: StreamSocket, failures = 0): void {
+  const { net } = listener.kernel;
+  const packet = net.receive(0);
+  const socket = packet && listener.newConnection();
+  net.mbufs.freeChain(packet);
+  if (socket) {
+    socket.peer = new RemotePeer(socket);
+    net.transmit(0);
+  } else if (listener.waiting) {
+    if (packet) net.counts[listener.isFull ? 'overflows' : 'dropped']++;
+    net.retry(failures + 1, () => ring(listener, failures + 1));
+  }
+}
+
+function arrivalAt(socket: Socket, { what, size }: Readonly<Arguments>): (() => void) | Errno {
+  const { net } = socket.kernel;
+  if (socket.domain !== 'inet') return 'EOPNOTSUPP';
+  if (socket instanceof DatagramSocket) return () => net.receiveDatagram(size, (chain) => socket.deliver(chain, size));
+  const { waiting, peer } = socket as StreamSocket;
+  if (waiting) return () => ring(socket as StreamSocket);
+  return peer instanceof RemotePeer ? () => peer.offer(what === 'end' ? undefined : size) : 'ENOTCONN';
+}
+
+/** A datagram for another host is passed on if there is a route, and a broadcast is thrown away. */
+function passage({ kernel: { net }, process }: Thread, { path, size }: Readonly<Arguments>): () => void {
+  const { routes } = net.hostOf(process.ids);
+  return () =>
+    net.receiveDatagram(size, (chain) => {
+      if (path && routes.reaches(path)) net.send(chain, size);
+      else net.mbufs.freeChain(chain);
+    });
+}
+
+function schedule({ kernel: { net } }: Thread, arrival: (() => void) | Errno, args: Readonly<Arguments>): Errno | 0 {
+  if (typeof arrival === 'string') return arrival;
+  const { durationNs = 0, count, intervalNs, size } = args;
+  if (count > 0) net.after(durationNs, arrival, count, Math.max(intervalNs, net.wireNs(size)));
+  return 0;
+}
+
+const toSocket = onSocket((thread, socket, args) => schedule(thread, arrivalAt(socket, args), args));
+
+export const networkCalls = {
+  /** The path is a host, or a network such as `128.32.0.0/16`. */
+  route: {
+    needs: ['what', 'path'],
+    words: ['add', 'delete'],
+    run({ kernel, process, privileged }, { what, path }) {
+      return privileged ? kernel.net.hostOf(process.ids).routes[what as 'add' | 'delete'](path) : 'EPERM';
+    },
+  },
+
+  /**
+   * The world's part: after the duration, `count` messages of `size` bytes come from the network, an interval apart.
+   * For a socket that listens they are connections. With no descriptor they are for the host in `path`, or for nobody.
+   */
+  arrive: {
+    takes: ['fd', 'size', 'count', 'durationNs', 'intervalNs', 'path', 'what'],
+    words: ['data', 'end'],
+    outside: true,
+    run: (thread, args) => (args.fd < 0 ? schedule(thread, passage(thread, args), args) : toSocket(thread, args)),
+  },
+} satisfies Record<string, Syscall>;

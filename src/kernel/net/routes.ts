@@ -1,0 +1,59 @@
+import type { Errno } from '../call.ts';
+import type { Kernel } from '../kernel.ts';
+
+const ADDRESS_BITS = 32;
+
+/** Reads `128.32.0.0/16`, or a host without the length. */
+function parse(text: string): { address: number; bits: number } | undefined {
+  const [, dotted, length = ADDRESS_BITS] = /^(\d+(?:\.\d+){3})(?:\/(\d+))?$/.exec(text) ?? [];
+  const bytes = dotted?.split('.').map(Number);
+  if (!bytes || bytes.some((byte) => byte > 255) || Number(length) > ADDRESS_BITS) return undefined;
+  return { address: bytes.reduce((sum, byte) => sum * 256 + byte), bits: Number(length) };
+}
+
+/** A prefix and its length as one number: its bits, below a leading one. */
+const keyOf = (address: number, bits: number): number => 2 ** bits + Math.floor(address / 2 ** (ADDRESS_BITS - bits));
+
+/** The routing table. There is one interface, so a route only says that its hosts can be reached. */
+export class Routes {
+  /** The address of each entry's structure. */
+  private readonly entries = new Map<number, number>();
+
+  constructor(private readonly kernel: Kernel) {}
+
+  /** rtrequest, which never waits for memory. */
+  add(destination: string): Errno | 0 {
+    const route = parse(destination);
+    if (!route) return 'EINVAL';
+    const key = keyOf(route.address, route.bits);
+    if (this.entries.has(key)) return 'EEXIST';
+    const address = this.kernel.structures.routetbl.takeNow();
+    if (address === 0) return 'ENOBUFS';
+    this.entries.set(key, address);
+    return 0;
+  }
+
+  delete(destination: string): Errno | 0 {
+    const route = parse(destination);
+    return route ? this.remove(keyOf(route.address, route.bits)) : 'EINVAL';
+  }
+
+  /** rtalloc: the longest prefix first. A host that is not given by its number needs the default route. */
+  reaches(host: string): boolean {
+    const { address = 0, bits = 0 } = parse(host) ?? {};
+    for (let length = bits; length >= 0; length--) if (this.entries.has(keyOf(address, length))) return true;
+    return false;
+  }
+
+  clear(): void {
+    for (const key of this.entries.keys()) this.remove(key);
+  }
+
+  private remove(key: number): Errno | 0 {
+    const address = this.entries.get(key);
+    if (address === undefined) return 'ESRCH';
+    this.entries.delete(key);
+    this.kernel.structures.routetbl.give(address);
+    return 0;
+  }
+}

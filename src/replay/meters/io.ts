@@ -1,0 +1,26 @@
+import type { Kernel } from '../../kernel/kernel.ts';
+import type { MetricName } from '../../results/metrics.ts';
+
+/** The metrics of files, the network and the disk, each only if the run used it. */
+export function ioMetrics({ fs, net, machine }: Kernel, paged: boolean): Partial<Record<MetricName, number>> {
+  const { names, buffers } = fs;
+  const { packetsIn, packetsOut, dropped, overflows, reassembled } = net.counts;
+  const { requests, busyNs } = machine.disk;
+  return {
+    ...(names.names > 0 && { 'fs.lookups': names.paths, 'fs.nameCacheHitShare': names.hits / names.names }),
+    ...(buffers.requests > 0 && {
+      'fs.bufferHitShare': 1 - buffers.misses / buffers.requests,
+      'fs.blockReads': buffers.misses + buffers.readAheads,
+      'fs.readAheads': buffers.readAheads,
+      'fs.blockWrites': buffers.writes,
+    }),
+    ...(packetsIn + packetsOut + dropped + overflows > 0 && {
+      'net.packetsIn': packetsIn,
+      'net.packetsOut': packetsOut,
+      'net.dropped': dropped,
+      'net.overflows': overflows,
+      'net.reassembled': reassembled,
+    }),
+    ...((paged || requests > 0) && { 'disk.requests': requests, 'disk.busyUs': busyNs / 1000 }),
+  };
+}
