@@ -8,8 +8,9 @@ export const GIB = 2 ** 30;
 export const MS = 1e6;
 export const SECOND = 1e9;
 
-const BYTE_UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB'];
-const TIME_UNITS = ['ns', 'µs', 'ms', 's'];
+type Units = Readonly<Record<string, number>>;
+const BYTE_UNITS: Units = { B: 1, KiB: KIB, MiB: MIB, GiB: GIB, TiB: KIB * GIB };
+const TIME_UNITS: Units = { ns: 1, µs: 1000, ms: MS, s: SECOND, min: 60 * SECOND, h: 3600 * SECOND };
 
 /** Reads `4096`, `4K`, `1.5MiB` or `1G` as bytes. `what` names the option in the error. */
 export function parseBytes(text: string, what: string): number {
@@ -20,24 +21,24 @@ export function parseBytes(text: string, what: string): number {
   throw new InputError(`${what}: ${quote(text)} is not a whole number of bytes, such as 512, 4K, 16M or 1G`);
 }
 
-/** Reads `10ms`, `1.5s`, `200us` or `50ns` as nanoseconds. `what` names the option in the error. */
+/** Reads `10ms`, `1.5s`, `200us`, `50ns`, `5min` or `2h` as nanoseconds. `what` names the option in the error. */
 export function parseDuration(text: string, what: string): number {
-  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)\s*(ns|[uµ]s|ms|s)$/.exec(text.trim()) ?? [];
-  const ns = Math.round(Number(amount) * 1000 ** TIME_UNITS.indexOf(unit.replace('u', 'µ')));
+  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)\s*(ns|[uµ]s|ms|s|min|h)$/.exec(text.trim()) ?? [];
+  const ns = Math.round(Number(amount) * TIME_UNITS[unit.replace('u', 'µ')]);
   if (Number.isSafeInteger(ns)) return ns;
   throw new InputError(`${what}: ${quote(text)} is not a time with its unit, such as 500us, 10ms or 2s`);
 }
 
 /** Three significant digits in the largest unit that leaves a whole part. */
-function scaled(value: number, step: number, units: readonly string[]): string {
-  let unit = 0;
-  while (value >= step ** (unit + 1) && unit < units.length - 1) unit++;
-  const amount = value / step ** unit;
-  return `${amount >= 100 ? Math.round(amount) : Number(amount.toPrecision(3))} ${units[unit]}`;
+function scaled(value: number, units: Units): string {
+  const all = Object.entries(units);
+  const [unit, worth] = all.findLast(([, each]) => value >= each) ?? all[0];
+  const amount = value / worth;
+  return `${amount >= 100 ? Math.round(amount) : Number(amount.toPrecision(3))} ${unit}`;
 }
 
-export const formatBytes = (bytes: number): string => scaled(bytes, KIB, BYTE_UNITS);
-export const formatNs = (ns: number): string => scaled(ns, 1000, TIME_UNITS);
+export const formatBytes = (bytes: number): string => scaled(bytes, BYTE_UNITS);
+export const formatNs = (ns: number): string => scaled(ns, TIME_UNITS);
 export const formatCount = (count: number): string => String(Math.round(count)).replace(/\B(?=(\d{3})+$)/g, ',');
 /** Only the whole is shown as 100%. */
 export const formatShare = (share: number): string =>

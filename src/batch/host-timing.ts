@@ -103,7 +103,7 @@ export function timeOnHost(workload: Workload, runs: readonly ReplayOptions[], o
   const calls = callsOf(workload.trace);
   if (calls.slots.length === 0) throw new InputError(`${workload.name}: no allocations to time`);
   const addresses = new Float64Array(workload.trace.blocks);
-  const contestants = runs.map((run) => new Contestant(planRun(run), calls, addresses));
+  const contestants = runs.map((run) => new Contestant(planRun(run, workload.defaults), calls, addresses));
   for (let round = 0; round < WARM_UP_ROUNDS + options.rounds; round++) {
     const order = contestants.map((_, index) => contestants[(index + round) % contestants.length]);
     const times = runRound(order, options.roundMs);

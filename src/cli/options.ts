@@ -36,7 +36,7 @@ export const inputOptions = {
 
 export const machineOptions = {
   allocator: listOption('Allocators, each a name or name:key=value, or all'),
-  machine: listOption('vax, amd64 or ideal [default: amd64]'),
+  machine: listOption("vax, amd64 or ideal [default: the workload's own, or amd64]"),
   'page-size': listOption("Override the machine's page size, such as 1K"),
   memory: listOption("Override the machine's memory, such as 64M"),
 } satisfies Record<string, Options>;
@@ -61,11 +61,14 @@ export function runsOf(
 }
 
 /** Reads the workloads that follow the command's name; with none, standard input if it is not a terminal. */
-export async function workloadsOf(args: {
-  _: (string | number)[];
-  format?: string;
-  origin?: string;
-}): Promise<Workload[]> {
+export async function workloadsOf(
+  args: {
+    _: (string | number)[];
+    format?: string;
+    origin?: string;
+  },
+  variant?: ReadOptions['variant'],
+): Promise<Workload[]> {
   const sources = args._.slice(1).map(String);
   if (sources.length === 0) {
     if (process.stdin.isTTY)
@@ -77,6 +80,7 @@ export async function workloadsOf(args: {
   for await (const workload of readWorkloads(sources, {
     format: args.format,
     origin: args.origin as ReadOptions['origin'],
+    variant,
   })) {
     showProgress('');
     for (const warning of workload.warnings) printProblem('warning', warning);

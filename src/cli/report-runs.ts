@@ -56,7 +56,7 @@ function replayAll(all: readonly Run[], timelinesIn: string | undefined): RunRes
     showProgress(`run ${index + 1} of ${all.length}: ${workload.name}`);
     const timeline =
       timelinesIn !== undefined &&
-      hasProcesses(tracesOf(workload, run.copies)) &&
+      hasProcesses(tracesOf(workload, run)) &&
       join(timelinesIn, `run-${index + 1}.timeline.json`);
     const result = timeline ? replayWithTimeline(workload, run, timeline) : replay(workload, run);
     const { warnings, error, config } = result;

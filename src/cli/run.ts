@@ -30,6 +30,7 @@ const options = {
   tables: listOption("static or dynamic process, file and mount tables [default: the machine's]"),
   'max-procs': textOption('The most processes and threads at once'),
   'cpu-scale': listOption("Multiply the workload's CPU times, to undo what tracing added [default: 1]"),
+  scale: listOption("Multiply a description's load [default: 1]"),
   seed: textOption('The seed of all randomness [default: 1]'),
   'type-limit': listOption('The most memory that a type may hold, as TYPE=SIZE; * is every other type'),
   diagnostic: { type: 'boolean', describe: 'Panic on duplicate and unaligned frees, and on stray writes' },
@@ -47,6 +48,9 @@ function typeLimits(list: string): Record<string, number> {
   return Object.fromEntries(entries);
 }
 
+const factorsOf = (list: string | undefined): number[] | undefined =>
+  itemsOf(list)?.map((factor) => (factor ? Number(factor) : Number.NaN));
+
 /** A file that is named twice is read once, but competes twice. */
 function asOftenAsNamed(workload: Workload, names: readonly (string | number)[]): Workload[] {
   return new Array(Math.max(1, names.slice(1).filter((name) => name === workload.name).length)).fill(workload);
@@ -61,6 +65,7 @@ export const run: CommandModule<object, InferredOptionTypes<typeof options>> = {
         '$0 run <trace file, shipped workload, or - for standard input>... [options]\n\nLists multiply: there is one run for each combination.',
       )
       .options(options)
+      .example('$0 run timesharing-day --allocator bsd,slab --scale 0.5,1', "The paper's day, at two loads")
       .example('$0 run kmem.txt --allocator all', 'Compare all eight allocators')
       .example('$0 run build.strace --scheduler all', 'Compare all eight schedulers')
       .example('$0 run sort-words --pager all --frames 16,32,64', 'Compare all twelve pagers at three sizes')
@@ -80,11 +85,12 @@ export const run: CommandModule<object, InferredOptionTypes<typeof options>> = {
       copies: itemsOf(args.copies)?.map((copies) => wholeNumber(copies, '--copies', 1)),
       tables: itemsOf(args.tables),
       signals: itemsOf(args.signals),
-      cpuScale: itemsOf(args.cpuScale)?.map((scale) => (scale ? Number(scale) : Number.NaN)),
+      cpuScale: factorsOf(args.cpuScale),
+      scale: factorsOf(args.scale),
       scheduler: args.scheduler === undefined ? undefined : policyList(args.scheduler, SCHEDULERS),
       pager: args.pager === undefined ? undefined : policyList(args.pager, PAGERS),
     });
-    const workloads = await workloadsOf(args);
+    const workloads = await workloadsOf(args, runs[0]);
     await runAndReport(
       (args.together ? [together(workloads.flatMap((workload) => asOftenAsNamed(workload, args._)))] : workloads).map(
         (workload) => ({ workload, runs }),

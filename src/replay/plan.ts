@@ -9,6 +9,7 @@ import { isPowerOfTwo } from '../machine/bits.ts';
 import { PROFILES, type Profile } from '../machine/profiles.ts';
 import type { RunConfig } from '../results/result.ts';
 import { formatBytes, MIB, parseBytes } from '../units.ts';
+import type { Defaults } from '../workloads/workload.ts';
 import { choosePolicy } from './policy-choice.ts';
 
 const MIN_PAGE_SIZE = 512;
@@ -16,6 +17,7 @@ const MAX_PAGE_SIZE = 2 * MIB;
 /** A block's page count must fit the 26 bits that `bsd` has for it. */
 const MAX_FRAMES = 2 ** 26;
 const MAX_CPU_SCALE = 10_000;
+const MAX_SCALE = 1000;
 const MAX_COPIES = 1000;
 /** Swap is this many times the memory unless it is given, and on a small machine still enough to page on. */
 const SWAP_TO_MEMORY = 2;
@@ -27,7 +29,7 @@ export interface ReplayOptions {
   readonly allocator?: string;
   readonly scheduler?: string;
   readonly pager?: string;
-  /** `vax`, `amd64` or `ideal`. The default is `amd64`. */
+  /** `vax`, `amd64` or `ideal`. The default is the workload's own, or else `amd64`. */
   readonly machine?: string;
   readonly pageSize?: number;
   readonly memoryBytes?: number;
@@ -37,7 +39,10 @@ export interface ReplayOptions {
   readonly swapBytes?: number;
   /** How many of the workload run at once, as competing processes. */
   readonly copies?: number;
+  /** The seed of all randomness, that of a description's generator too. */
   readonly seed?: number;
+  /** What the load of a description is multiplied by. */
+  readonly scale?: number;
   /** What a handler means if it is installed without flags: `v7`, `bsd42` or `bsd43`, the default. */
   readonly signals?: string;
   /** Whether the process, file and mount tables are `static` or `dynamic`. The default is the machine's. */
@@ -112,8 +117,23 @@ function oneOf<Word extends string>(words: readonly Word[], text: string, kind: 
 }
 
 /** @internal Checks the options, and throws an InputError for one that is wrong. */
-export function planRun(options: ReplayOptions): RunPlan {
-  const { seed = 1, cpuScale = 1, maxProcs, diagnostic, mallocDebug, typeLimits, frames, swapBytes, copies } = options;
+export function planRun(given: ReplayOptions, defaults: Defaults = {}): RunPlan {
+  const options: ReplayOptions = {
+    ...defaults,
+    ...Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)),
+  };
+  const {
+    seed = 1,
+    scale = 1,
+    cpuScale = 1,
+    maxProcs,
+    diagnostic,
+    mallocDebug,
+    typeLimits,
+    frames,
+    swapBytes,
+    copies,
+  } = options;
   if (!Number.isSafeInteger(seed) || seed < 0) throw new InputError('the seed must be a whole number');
   const allocator = choosePolicy(ALLOCATORS, options.allocator ?? 'bsd', 'allocator');
   const scheduler = choosePolicy(SCHEDULERS, options.scheduler ?? 'bsd', 'scheduler');
@@ -130,6 +150,8 @@ export function planRun(options: ReplayOptions): RunPlan {
   );
   if (!(typeof cpuScale === 'number' && cpuScale >= 0 && cpuScale <= MAX_CPU_SCALE))
     throw new InputError(`the CPU scale must be from 0 to ${MAX_CPU_SCALE}`);
+  if (!(typeof scale === 'number' && scale > 0 && scale <= MAX_SCALE))
+    throw new InputError(`the scale must be above 0, and at most ${MAX_SCALE}`);
   if (maxProcs !== undefined && !(Number.isSafeInteger(maxProcs) && maxProcs > 0))
     throw new InputError('the most processes must be a whole number from 1');
   const limits = new Map(Object.entries(typeLimits ?? {}));
@@ -150,6 +172,7 @@ export function planRun(options: ReplayOptions): RunPlan {
       signals,
       tables,
       cpuScale,
+      ...(scale !== 1 && { scale }),
       ...(frames !== undefined && { frames }),
       ...(swapBytes !== undefined && { swapBytes }),
       ...(copies !== undefined && { copies }),

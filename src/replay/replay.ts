@@ -5,7 +5,7 @@ import { KNOWS_THE_FUTURE } from '../kernel/vm/pager.ts';
 import { type Study, studyOf, whyFutureIsUnknown } from '../locality/study.ts';
 import { Machine } from '../machine/machine.ts';
 import type { RunError, RunResult } from '../results/result.ts';
-import { hasProcesses, tracesOf } from '../workloads/together.ts';
+import { hasProcesses, isGenerated, tracesOf } from '../workloads/together.ts';
 import type { Trace, Workload } from '../workloads/workload.ts';
 import { deadlock, panicked, shutDownAndAudit, warningsOf } from './diagnosis.ts';
 import { JointRun } from './joint-run.ts';
@@ -100,8 +100,10 @@ function kernelConfig({ plan, traces, studies }: Job): KernelConfig {
 
 /** @internal Why this run cannot be made, although its options are sound; undefined if it can. */
 export function whyLeftOut(workload: Workload, options: ReplayOptions): string | undefined {
-  const { bounds, config } = planRun(options);
-  const reason = bounds.pager === KNOWS_THE_FUTURE && whyFutureIsUnknown(tracesOf(workload, config.copies));
+  const { bounds, config } = planRun(options, workload.defaults);
+  if (config.scale !== undefined && !isGenerated(workload))
+    return `${workload.name}: a scale is left out, because only a description can be scaled; --copies runs a trace several times at once`;
+  const reason = bounds.pager === KNOWS_THE_FUTURE && whyFutureIsUnknown(tracesOf(workload, config));
   return reason
     ? `${workload.name}: ${config.pager} is left out, because it must know the future, and ${reason}`
     : undefined;
@@ -109,12 +111,12 @@ export function whyLeftOut(workload: Workload, options: ReplayOptions): string |
 
 /** @internal As `replay`, and tells `onSlice` of every turn that a thread has on the CPU. */
 export function replayWatched(workload: Workload, options: ReplayOptions, onSlice?: SliceSink): RunResult {
-  const { name, origin, format } = workload;
+  const { name, origin, format, calibration } = workload;
   const refusal = whyLeftOut(workload, options);
   if (refusal) throw new InputError(refusal);
-  const plan = planRun(options);
+  const plan = planRun(options, workload.defaults);
   const { config } = plan;
-  const traces = tracesOf(workload, config.copies);
+  const traces = tracesOf(workload, config);
   const studies = traces
     .filter(({ references }) => references.count > 0)
     .map((trace) => studyOf(trace, config.pageSize));
@@ -136,6 +138,7 @@ export function replayWatched(workload: Workload, options: ReplayOptions, onSlic
     workload: name,
     origin,
     traceFormat: format,
+    ...(calibration && { calibration }),
     config,
     ...(bounds.length > 0 && { bounds }),
     ...('vm.pageins' in outcome.metrics &&

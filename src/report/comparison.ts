@@ -32,6 +32,9 @@ export interface Comparison {
   readonly warnings: readonly string[];
 }
 
+/** Runs whose faults differ by less than this are not set side by side for that alone. */
+const NOTABLE_SHARE = 0.05;
+
 /** Compares runs on each metric in turn, better first. */
 function byMetrics(...names: MetricName[]): (a: RunResult, b: RunResult) => number {
   const gap = (name: MetricName, a: RunResult, b: RunResult): number =>
@@ -58,6 +61,7 @@ function rankingsOf(runs: readonly LabelledRun[]): Ranking[] {
       ...(
         ['sched.meanTurnaroundUs', 'sched.p99TurnaroundUs', 'sched.meanResponseUs', 'sched.p99WakeupUs'] as const
       ).filter(has),
+      ...(['tty.medianReplyUs', 'tty.p99ReplyUs'] as const).filter(has),
       ...(['sched.switches', 'sched.fairness', 'run.elapsedUs'] as const).filter(has),
       ...ifAny('proc.killed', 'proc.failedForks', 'fidelity.agreement'),
     ],
@@ -69,7 +73,7 @@ function rankingsOf(runs: readonly LabelledRun[]): Ranking[] {
     columns: [
       ...(['alloc.utilization', 'alloc.meanUtilization', 'alloc.peakRequiredBytes', 'alloc.bookkeepingBytes'] as const),
       ...(['alloc.meanCostNs', 'alloc.p99CostNs', 'alloc.maxCostNs', 'alloc.fastPathShare'] as const),
-      ...ifAny('proc.staticTableBytes', 'alloc.idleWorkUs', 'alloc.sleeps', 'alloc.failures'),
+      ...ifAny('proc.staticTableBytes', 'alloc.idleWorkUs', 'alloc.sleeps', 'alloc.failures', 'net.dropped'),
     ],
   };
   const pagers: Ranking = {
@@ -86,7 +90,9 @@ function rankingsOf(runs: readonly LabelledRun[]): Ranking[] {
   const isAlone = runs.length === 1;
   const aboutPaging =
     has('vm.faults') && (['pager', 'frames', 'memoryBytes', 'swapBytes', 'copies'] as const).some(varies);
-  const faultsDiffer = runs.some(({ metrics }) => metrics['vm.faults'] !== runs[0].metrics['vm.faults']);
+  const faultsDiffer = runs.some(
+    ({ metrics }) => Math.abs(metrics['vm.faults'] / runs[0].metrics['vm.faults'] - 1) > NOTABLE_SHARE,
+  );
   const aboutAllocation = isAlone || varies('allocator') || varies('tables') || varies('pageSize');
   const wanted = [
     has('proc.forks') && (!aboutPaging || varies('scheduler')) && schedulers,
@@ -161,7 +167,7 @@ function compare(runs: readonly RunResult[]): Comparison {
   ];
   return {
     workload: runs[0].workload,
-    origin: `${runs[0].origin}, ${runs[0].traceFormat}`,
+    origin: `${runs[0].origin}, ${runs[0].calibration ? `calibrated on ${runs[0].calibration.source}` : runs[0].traceFormat}`,
     setting: [facts.join(', '), shared.join(', ')].filter(Boolean).join('; '),
     fidelity: fidelityOf(finished),
     pagingNotes: pagingNotesOf(finished),

@@ -16,6 +16,7 @@ const FACETS: readonly ((config: RunConfig) => string)[] = [
   ({ frames }) => (frames === undefined ? '' : countOf(frames, 'frame')),
   ({ swapBytes }) => (swapBytes === undefined ? '' : `${formatBytes(swapBytes)} swap`),
   ({ copies }) => (copies === undefined ? '' : `${copies} at once`),
+  ({ scale }) => (scale === undefined ? '' : `load × ${scale}`),
   ({ cpuScale = 1 }) => (cpuScale === 1 ? '' : `CPU times × ${cpuScale}`),
   ({ maxProcs }) => (maxProcs ? `at most ${maxProcs} processes` : ''),
   ({ diagnostic }) => (diagnostic ? 'DIAGNOSTIC' : ''),

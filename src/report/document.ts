@@ -1,4 +1,5 @@
 import { formatMetric, METRICS, type MetricName } from '../results/metrics.ts';
+import { besidePaper } from './calibration.ts';
 import type { TopicChart } from './charts/index.ts';
 import { byScale, type Comparison, type LabelledRun, type Ranking } from './comparison.ts';
 import { bucketGrid, commandGrid, disagreementGrid, type Grid, rankingGrid, typeGrid } from './grid.ts';
@@ -113,6 +114,18 @@ function fidelityPart({ comparison, charts }: Section): Markup {
 ${disagreements.rows.length > 0 && table('Where the kernel disagreed with the recording', disagreements)}`;
 }
 
+function paperPart(comparison: Comparison): Markup | false {
+  const paper = besidePaper(comparison);
+  return (
+    paper !== undefined &&
+    html`<h3>Beside the paper</h3>
+<p>${paper.note}</p>
+${table('Memory statistics by bucket size', paper.buckets)}
+${table('Memory statistics by type', paper.types)}
+<div class="prose">${table("The paper's other claims", paper.claims)}</div>`
+  );
+}
+
 function section(part: Section): Markup {
   const { workload, origin, setting, fidelity, pagingNotes, rankings, failed, warnings } = part.comparison;
   return html`<section id="${part.id}">
@@ -120,6 +133,7 @@ function section(part: Section): Markup {
 <p class="setting">${setting}${fidelity !== undefined && html`<br>${fidelity}`}</p>
 ${failed.map(({ label, error }) => html`<p class="notice failed"><strong>${label} failed.</strong> ${error?.message ?? ''}</p>\n`)}
 ${[...pagingNotes, ...warnings].map((warning) => html`<p class="notice">${warning}</p>\n`)}
+${paperPart(part.comparison)}
 ${rankings.map((ranking) => rankingPart(ranking, part.charts))}
 ${fidelityPart(part)}
 </section>\n`;

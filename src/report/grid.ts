@@ -70,9 +70,11 @@ export function bucketGrid(buckets: readonly BucketRow[]): Grid {
   };
 }
 
-/** "Memory statistics by type". Like vmstat, it rounds up to whole kilobytes. */
+/** Like vmstat, this rounds up to whole kilobytes. */
+export const kilobytes = (bytes?: number): string => (bytes === undefined ? 'none' : `${Math.ceil(bytes / KIB)}K`);
+
+/** "Memory statistics by type". */
 export function typeGrid(types: readonly TypeRow[]): Grid {
-  const kilobytes = (bytes?: number): string => (bytes === undefined ? 'none' : `${Math.ceil(bytes / KIB)}K`);
   const limited = types.some(({ limitBytes, failures }) => limitBytes !== undefined || failures > 0);
   return {
     head: ['Type', 'In Use', 'Mem Use', 'High Use', 'Requests', ...(limited ? ['Limit', 'Failures'] : [])],

@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
 import type CliTable from 'cli-table3';
+import { besidePaper } from './calibration.ts';
 import type { Comparison, LabelledRun } from './comparison.ts';
 import { bucketGrid, disagreementGrid, type Grid, rankingGrid, typeGrid } from './grid.ts';
 
@@ -43,12 +44,25 @@ function disagreementText(comparison: Comparison): string[] {
   return rows.length > 0 ? [gridText({ head, rows: rows.slice(0, DISAGREEMENTS_SHOWN) }, head.length) + more] : [];
 }
 
+function paperText(comparison: Comparison): string[] {
+  const paper = besidePaper(comparison);
+  return paper
+    ? [
+        printable(paper.note).replaceAll('. ', '.\n'),
+        gridText(paper.buckets, 0),
+        gridText(paper.types),
+        gridText(paper.claims, paper.claims.head.length),
+      ]
+    : [];
+}
+
 export function comparisonText(comparison: Comparison, withVmstat: boolean): string {
   const { workload, origin, setting, fidelity, pagingNotes, finished, rankings, failed } = comparison;
   const withTables = withVmstat ? finished.filter(({ tables }) => tables.types) : [];
   return [
     [`${workload} (${origin})`, setting, ...(fidelity ? [fidelity] : []), ...pagingNotes].map(printable).join('\n'),
     ...rankings.map((ranking) => gridText(rankingGrid(ranking))),
+    ...paperText(comparison),
     ...disagreementText(comparison),
     ...(failed.length > 0 ? [`Failed: ${printable(failed.map(({ label }) => label).join('; '))}`] : []),
     ...withTables.map((run) => `== ${printable(run.label)} ==\n${vmstatText(run)}`),

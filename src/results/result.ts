@@ -15,6 +15,7 @@ export interface RunConfig {
   readonly signals: string;
   readonly tables: string;
   readonly cpuScale: number;
+  readonly scale?: number;
   readonly frames?: number;
   readonly swapBytes?: number;
   readonly copies?: number;
@@ -41,6 +42,13 @@ export interface TypeRow {
   readonly requests: number;
   readonly failures: number;
   readonly limitBytes?: number;
+}
+
+/** The published tables that a synthetic workload was made to match. */
+export interface Calibration {
+  readonly source: string;
+  readonly buckets: readonly Omit<BucketRow, 'minSize'>[];
+  readonly types: readonly Omit<TypeRow, 'failures' | 'limitBytes'>[];
 }
 
 /** The most that was requested and required in a stretch of allocator calls, which ends at `call` and `timeUs`. */
@@ -132,6 +140,7 @@ export interface RunResult {
   readonly workload: string;
   readonly origin: Origin;
   readonly traceFormat: string;
+  readonly calibration?: Calibration;
   readonly config: RunConfig;
   /** Those of its policies that know more than a real kernel could, if any do. */
   readonly bounds?: readonly string[];

@@ -1,7 +1,6 @@
 import { stripVTControlCharacters } from 'node:util';
 import { InputError, quote } from '../input-error.ts';
-import type { Format } from './formats/format.ts';
-import { FORMATS } from './formats/index.ts';
+import { type AnyFormat, FORMATS } from './formats/index.ts';
 
 /** Most files show what they are this early, and searching all of the head takes time. */
 const FIRST_LOOK_BYTES = 4096;
@@ -21,9 +20,9 @@ export function refuseNonText(head: Buffer, name: string): void {
   if (advice) throw new InputError(`${name}: ${advice(name)}`);
 }
 
-function earliestIn(head: Buffer): Format | undefined {
+function earliestIn(head: Buffer): AnyFormat | undefined {
   let text = stripVTControlCharacters(head.toString('latin1'));
-  let best: Format | undefined;
+  let best: AnyFormat | undefined;
   for (const format of FORMATS) {
     const at = text.search(format.signature);
     if (at < 0) continue;
@@ -34,7 +33,7 @@ function earliestIn(head: Buffer): Format | undefined {
 }
 
 /** The format whose signature comes first in `head`, the start of the file. */
-export function detectFormat(head: Buffer, name: string): Format {
+export function detectFormat(head: Buffer, name: string): AnyFormat {
   const best = earliestIn(head.subarray(0, head.indexOf('\n', FIRST_LOOK_BYTES) + 1)) ?? earliestIn(head);
   if (best) return best;
   if (/ (?:page|minor|major)-faults(?::\w+)?: /.test(head.toString('latin1')))

@@ -27,6 +27,9 @@ export const IMPLIED = 0x2;
 /** In the flags of references: their addresses are page numbers. */
 export const PAGE_NUMBERS = 0x4;
 
+/** In the flags of a sleep: its size is the time at which it ends. */
+export const UNTIL = 0x8;
+
 export type Column = Uint8Array | Uint16Array | Uint32Array | Float64Array;
 
 /** The columns of an event. `gapNs` is the CPU time that the recording shows before it. */

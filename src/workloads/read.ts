@@ -4,12 +4,12 @@ import { MIB } from '../units.ts';
 import { detectFormat, refuseNonText } from './detect.ts';
 import { filesNamedBy, groupSources, idOf, setNameOf } from './file-set.ts';
 import type { Format } from './formats/format.ts';
-import { FORMATS } from './formats/index.ts';
+import { type AnyFormat, FORMATS } from './formats/index.ts';
 import { type Chunks, peek, readText } from './input/source.ts';
 import { Notes } from './notes.ts';
 import { SHIPPED, shippedPath } from './shipped.ts';
 import { TraceBuilder } from './trace-builder.ts';
-import type { Workload } from './workload.ts';
+import type { Variant, Workload } from './workload.ts';
 
 /** How much of a file is searched for the sign of a format. */
 const HEAD_BYTES = MIB;
@@ -19,9 +19,11 @@ export interface ReadOptions {
   readonly format?: string;
   /** Whether the trace was recorded, where the file cannot tell. */
   readonly origin?: Origin;
+  /** @internal For a description: the variant that will be wanted first. */
+  readonly variant?: Partial<Variant>;
 }
 
-async function open(path: string, name: string, options: ReadOptions): Promise<{ format: Format; text: Chunks }> {
+async function open(path: string, name: string, options: ReadOptions): Promise<{ format: AnyFormat; text: Chunks }> {
   const chosen = options.format === undefined ? undefined : findByName(FORMATS, options.format, 'format');
   if (![undefined, 'recorded', 'synthetic'].includes(options.origin)) {
     throw new InputError(`the origin is ${quote(String(options.origin))}, not recorded or synthetic`);
@@ -39,11 +41,22 @@ function finish(name: string, format: Format, builder: TraceBuilder, origin: Ori
     const hint = [skipped && `skipped ${skipped}`, ...warnings].filter(Boolean).join('; ');
     throw new InputError(`${name}: nothing to replay, reading it as ${format.name}${hint && ` (${hint})`}`);
   }
-  return { name, format: format.name, origin: origin ?? builder.origin ?? format.origin, warnings, trace };
+  const { defaults } = builder;
+  return { name, format: format.name, origin: origin ?? builder.origin ?? format.origin, warnings, trace, defaults };
 }
 
 async function readFile(path: string, name: string, options: ReadOptions): Promise<Workload> {
   const { format, text } = await open(path, name, options);
+  if ('describe' in format) {
+    const { seed = 1, scale = 1 } = options.variant ?? {};
+    return {
+      name,
+      format: format.name,
+      origin: format.origin,
+      warnings: [],
+      ...(await format.describe(name, text, { seed, scale })),
+    };
+  }
   const builder = new TraceBuilder(new Notes(), format.complete);
   builder.notes.beginFile(name);
   await format.read(text, builder);
@@ -57,7 +70,7 @@ async function readSet(paths: readonly string[], options: ReadOptions): Promise<
   const [head, rest] = await peek(text, 1);
   for await (const _ of rest) break; // closes the file
   // Whole logs that merely have numbered names show a pid on each line.
-  if (!format.readSet || /^(?:\d+ |\[pid)/m.test(head.toString('latin1'))) return undefined;
+  if (!('readSet' in format && format.readSet) || /^(?:\d+ |\[pid)/m.test(head.toString('latin1'))) return undefined;
   const builder = new TraceBuilder(new Notes(), format.complete);
   const begin = (path: string): Chunks => {
     builder.notes.beginFile(path);

@@ -11,6 +11,12 @@ export interface ShippedWorkload {
 /** The workloads that can be named in place of a file. workloads/README.md tells how each was made. */
 export const SHIPPED: readonly ShippedWorkload[] = [
   {
+    name: 'timesharing-day',
+    origin: 'synthetic',
+    summary: '24 hours of a Berkeley VAX, calibrated on Figure 1 of the allocator paper',
+    file: 'timesharing-day.yaml',
+  },
+  {
     name: 'kernel-build',
     origin: 'recorded',
     summary: "Linux's own allocations while make -j2 builds, archives and removes a small C project (perf)",
@@ -57,6 +63,36 @@ export const SHIPPED: readonly ShippedWorkload[] = [
     origin: 'synthetic',
     summary: 'a process that a second SIGINT kills under --signals v7, and not under BSD',
     file: 'reset-window.csv',
+  },
+  {
+    name: 'stranded-pages',
+    origin: 'synthetic',
+    summary: 'a burst of one size leaves pages that only some allocators give back',
+    file: 'stranded-pages.yaml',
+  },
+  {
+    name: 'fork-storm',
+    origin: 'synthetic',
+    summary: 'forty scripts at once that fork and exec as fast as they can',
+    file: 'fork-storm.yaml',
+  },
+  {
+    name: 'signal-storm',
+    origin: 'synthetic',
+    summary: 'twenty processes that signal each other while they compute',
+    file: 'signal-storm.yaml',
+  },
+  {
+    name: 'runaway',
+    origin: 'synthetic',
+    summary: 'a routing daemon that never stops adding routes, held by its type limit',
+    file: 'runaway.yaml',
+  },
+  {
+    name: 'users-and-batch',
+    origin: 'synthetic',
+    summary: 'people at terminals, against batch jobs that take all the CPU',
+    file: 'users-and-batch.yaml',
   },
 ];
 

@@ -1,23 +1,32 @@
 import { InputError } from '../input-error.ts';
-import type { Trace, Workload } from './workload.ts';
+import type { Trace, Variant, Workload } from './workload.ts';
 
-/** One workload in which these compete for one machine. Each keeps its own pids and its own memory. */
+const partsOf = (workload: Workload): readonly Workload[] => workload.parts ?? [workload];
+
+/** One workload in which these compete for one machine. Each keeps its own pids, memory and files. */
 export function together(workloads: readonly Workload[]): Workload {
   if (workloads.length === 0) throw new InputError('there is no workload to run together');
-  const [trace, ...rivals] = workloads.flatMap((workload) => tracesOf(workload));
   return {
     name: workloads.map(({ name }) => name).join(' + '),
     format: [...new Set(workloads.map(({ format }) => format))].join(' + '),
     origin: workloads.every(({ origin }) => origin === 'recorded') ? 'recorded' : 'synthetic',
     warnings: workloads.flatMap(({ warnings }) => warnings),
-    trace,
-    rivals,
+    trace: workloads[0].trace,
+    parts: workloads.flatMap(partsOf),
+    defaults: workloads.find(({ defaults }) => defaults)?.defaults,
   };
 }
 
+/** @internal Whether the seed and the scale change its events. */
+export const isGenerated = (workload: Workload): boolean => partsOf(workload).some(({ generate }) => generate);
+
 /** @internal All that a run puts on its machine. */
-export function tracesOf({ trace, rivals = [] }: Workload, copies = 1): Trace[] {
-  return Array.from({ length: copies }, () => [trace, ...rivals]).flat();
+export function tracesOf(
+  workload: Workload,
+  { copies = 1, seed = 1, scale = 1 }: Partial<Variant> & { copies?: number },
+): Trace[] {
+  const traces = partsOf(workload).map(({ trace, generate }) => generate?.({ seed, scale }) ?? trace);
+  return Array.from({ length: copies }, () => traces).flat();
 }
 
 /** @internal Whether they need a scheduler. */

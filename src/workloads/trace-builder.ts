@@ -1,10 +1,10 @@
 import type { Origin } from '../results/result.ts';
 import { BlockEvents } from './block-events.ts';
-import { BATCH_SHIFT, type Batch, EventWriter, Kind } from './events.ts';
+import { BATCH_SHIFT, type Batch, EventWriter, Kind, UNTIL } from './events.ts';
 import type { Notes } from './notes.ts';
 import { ReferenceWriter } from './references.ts';
 import { createsThread, type Step, type StepSpec, stepFrom, stepKey } from './step.ts';
-import { BIRTH, type Start, type Trace, type TraceThread } from './workload.ts';
+import { BIRTH, type Defaults, type Start, type Trace, type TraceThread } from './workload.ts';
 
 const AT_BOOT: Start = { atNs: 0, nice: 0, command: '', recorded: false };
 
@@ -26,6 +26,7 @@ interface ThreadDraft {
 export class TraceBuilder {
   /** Set by a file that says for itself whether it was recorded. */
   origin: Origin | undefined = undefined;
+  defaults: Defaults | undefined = undefined;
   readonly blocks: BlockEvents;
   readonly references = new ReferenceWriter(this);
   /** The index of the thread that new events belong to. */
@@ -111,22 +112,39 @@ export class TraceBuilder {
     this.hasProcesses ||= this.current !== 0;
   }
 
+  sleepUntil(atNs: number): void {
+    const row = this.add(Kind.Sleep);
+    this.columns.size[row] = atNs;
+    this.columns.flags[row] = UNTIL;
+    this.hasProcesses ||= this.current !== 0;
+  }
+
   /** Gives the number of the step. */
   call(spec: StepSpec, systemNs = 0): number {
+    const id = this.step(spec);
+    if (createsThread(spec.op)) {
+      this.threads[this.current].children.push(this.claim(this.threads[this.threadIndex(spec.child ?? 0)]).id);
+    }
+    this.take(id, systemNs);
+    return id;
+  }
+
+  /** The number of a step, to `take` as often as is wanted. It must not be one that creates a thread. */
+  step(spec: StepSpec): number {
     const key = stepKey(spec);
     let id = this.stepIds.get(key);
     if (id === undefined) {
       id = this.steps.push(stepFrom(spec)) - 1;
       this.stepIds.set(key, id);
     }
-    if (createsThread(spec.op)) {
-      this.threads[this.current].children.push(this.claim(this.threads[this.threadIndex(spec.child ?? 0)]).id);
-    }
+    return id;
+  }
+
+  take(step: number, systemNs = 0): void {
     const row = this.add(Kind.Call);
-    this.columns.name[row] = id;
+    this.columns.name[row] = step;
     this.columns.size[row] = systemNs;
     this.hasProcesses = true;
-    return id;
   }
 
   /** Changes a step that only one event has, for a reader that learns more about it later. */

@@ -1,4 +1,4 @@
-import type { Origin } from '../results/result.ts';
+import type { Calibration, Origin } from '../results/result.ts';
 import type { Batch } from './events.ts';
 import type { ReferenceLog } from './references.ts';
 import type { Step } from './step.ts';
@@ -20,8 +20,28 @@ export interface Workload {
   readonly warnings: readonly string[];
   /** @internal */
   readonly trace: Trace;
-  /** @internal The traces that compete with it for the machine. */
-  readonly rivals?: readonly Trace[];
+  /** @internal The workloads that it is made of, which compete for the machine. */
+  readonly parts?: readonly Workload[];
+  /** @internal For a description: its events for any seed and scale. */
+  readonly generate?: (variant: Variant) => Trace;
+  /** @internal */
+  readonly defaults?: Defaults;
+  /** @internal */
+  readonly calibration?: Calibration;
+}
+
+/** @internal */
+export interface Variant {
+  readonly seed: number;
+  readonly scale: number;
+}
+
+/** @internal The options that a workload is run with, unless others are given. */
+export interface Defaults {
+  readonly machine?: string;
+  readonly memoryBytes?: number;
+  readonly tables?: string;
+  readonly typeLimits?: Readonly<Record<string, number>>;
 }
 
 /** How a process that has no parent in the workload begins. */

@@ -1,4 +1,5 @@
 import { csv } from './csv/index.ts';
+import { description } from './description.ts';
 import type { Format } from './format.ts';
 import { mtrace } from './mtrace.ts';
 import { dinero, lackey, loadStore, readWrite } from './references/addresses.ts';
@@ -8,7 +9,7 @@ import { strace } from './strace/index.ts';
 import { ftrace, perf, traceCmd } from './tracepoints/index.ts';
 import { valgrind } from './valgrind.ts';
 
-export const FORMATS: readonly Format[] = [
+export const FORMATS: readonly (Format | typeof description)[] = [
   perf,
   ftrace,
   traceCmd,
@@ -17,9 +18,12 @@ export const FORMATS: readonly Format[] = [
   valgrind,
   rep,
   csv,
+  description,
   lackey,
   dinero,
   readWrite,
   loadStore,
   pages,
 ];
+
+export type AnyFormat = (typeof FORMATS)[number];

@@ -136,7 +136,7 @@ const OWN_OPS = {
   store: ['address or page or id', '[offset]', '[size]'],
   start: ['[time_us]', '[nice]', '[path]', '[flags]'],
   compute: ['duration_us'],
-  sleep: ['duration_us'],
+  sleep: ['duration_us or time_us'],
   after: ['id or target'],
 };
 

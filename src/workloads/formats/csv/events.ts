@@ -45,7 +45,7 @@ export class CsvEvents {
     ['store', (row) => this.access(row, true)],
     ['start', (row) => this.start(row)],
     ['compute', (row) => this.trace.pass(Kind.Compute, row.nanoseconds('duration_us'))],
-    ['sleep', (row) => this.trace.pass(Kind.Sleep, row.nanoseconds('duration_us'))],
+    ['sleep', (row) => this.sleep(row)],
     ['after', (row) => this.after(row)],
   ]);
 
@@ -82,6 +82,11 @@ export class CsvEvents {
       command: commandOf(row.optional('path')),
       recorded: readFlags(row, START_FLAGS) !== 0,
     });
+  }
+
+  private sleep(row: CsvRow): void {
+    if (row.optional('time_us') && !row.optional('duration_us')) this.trace.sleepUntil(row.nanoseconds('time_us'));
+    else this.trace.pass(Kind.Sleep, row.nanoseconds('duration_us'));
   }
 
   private after(row: CsvRow): void {

@@ -3,10 +3,12 @@
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { quote } from '../../../input-error.ts';
+import { parseBytes } from '../../../units.ts';
 import { noteCutLine, noteOpenLine } from '../../input/lines.ts';
 import { type Chunks, copiesOf, NEWLINE, peek } from '../../input/source.ts';
 import { BadLine, type Notes } from '../../notes.ts';
 import type { TraceBuilder } from '../../trace-builder.ts';
+import { place } from '../../workload.ts';
 import type { Format } from '../format.ts';
 import { FORMAT_VERSION } from './columns.ts';
 import { CsvEvents } from './events.ts';
@@ -31,6 +33,17 @@ async function* withoutErrorCells(chunks: Chunks, notes: Notes): Chunks {
   }
 }
 
+function readDefault(name: string, value: string, trace: TraceBuilder): void {
+  const { defaults, notes } = trace;
+  const where = place(notes.files, notes.line);
+  const [, type, limit] = /^(.+)=(.*)$/.exec(value) ?? [];
+  if (name === 'machine' || name === 'tables') trace.defaults = { ...defaults, [name]: value };
+  else if (name === 'memory') trace.defaults = { ...defaults, memoryBytes: parseBytes(value, where) };
+  else if (name === 'type-limit' && type)
+    trace.defaults = { ...defaults, typeLimits: { ...defaults?.typeLimits, [type]: parseBytes(limit, where) } };
+  else notes.fail('a default is a machine, memory, tables, or a type-limit such as mbuf=64K');
+}
+
 /** Reads the `# name: value` lines that may stand above the header. */
 function readPreamble(lines: string[], trace: TraceBuilder): void {
   const { notes } = trace;
@@ -50,7 +63,7 @@ function readPreamble(lines: string[], trace: TraceBuilder): void {
       trace.blocks.unmatchedFrees = /^\d{1,15}$/.test(value)
         ? Number(value)
         : notes.fail(`${quote(value)} is not a count`);
-    }
+    } else if (name.startsWith('default-')) readDefault(name.slice('default-'.length), value, trace);
     if (/[^\s,;]/.test(text)) notes.skip('header');
   }
 }

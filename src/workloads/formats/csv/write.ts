@@ -3,10 +3,10 @@
 import { stringify } from 'csv-stringify/sync';
 import { NO_ARGUMENTS } from '../../../kernel/call.ts';
 import { ORDINARY_FLAGS } from '../../block-events.ts';
-import { BATCH_SHIFT, type Batch, IMPLIED, Kind, PAGE_NUMBERS, STRAY } from '../../events.ts';
+import { BATCH_SHIFT, type Batch, IMPLIED, Kind, PAGE_NUMBERS, STRAY, UNTIL } from '../../events.ts';
 import { flagsText } from '../../outcome.ts';
 import { argumentsOf, STEP_SHAPES, type Step } from '../../step.ts';
-import { BIRTH, type Trace, type Workload } from '../../workload.ts';
+import { BIRTH, type Defaults, type Trace, type Workload } from '../../workload.ts';
 import { COLUMNS, FORMAT_VERSION, MALLOC_FLAGS, microseconds } from './columns.ts';
 
 type Cells = Record<string, string | number | undefined>;
@@ -121,7 +121,7 @@ class RowMaker {
       case Kind.Compute:
         return { op: 'compute', duration_us: microseconds(size) };
       case Kind.Sleep:
-        return { op: 'sleep', duration_us: microseconds(size) };
+        return { op: 'sleep', [flags & UNTIL ? 'time_us' : 'duration_us']: microseconds(size) };
       case Kind.Call:
         return { ...this.steps[name], system_us: size > 0 ? microseconds(size) : undefined };
       case Kind.After: {
@@ -134,8 +134,15 @@ class RowMaker {
   }
 }
 
+function defaultLines({ machine, memoryBytes, tables, typeLimits = {} }: Defaults = {}): string[] {
+  const limits = Object.entries(typeLimits).map(([type, bytes]) => ['type-limit', `${type}=${bytes}`]);
+  return [...Object.entries({ machine, memory: memoryBytes, tables }), ...limits].flatMap(([name, value]) =>
+    value === undefined ? [] : [`# default-${name}: ${value}`],
+  );
+}
+
 /** The text of the file, a piece at a time. Only the columns that some row needs are there. */
-export function* workloadCsv({ trace, origin }: Workload): Generator<string> {
+export function* workloadCsv({ trace, origin, defaults, calibration }: Workload): Generator<string> {
   const used = new Set<string>();
   let strayFrees = 0;
   for (const cells of new RowMaker(trace).rows()) {
@@ -149,6 +156,8 @@ export function* workloadCsv({ trace, origin }: Workload): Generator<string> {
   const preamble = [
     `# format: ${FORMAT_VERSION}`,
     `# origin: ${origin}`,
+    ...(calibration ? [`# calibrated on ${calibration.source.replace(/\s+/g, ' ')}`] : []),
+    ...defaultLines(defaults),
     ...(unmatched > 0 ? [`# unmatched-frees: ${unmatched}`] : []),
     ...(trace.references.partial ? ['# references: partial'] : []),
   ];

@@ -1,0 +1,61 @@
+import type { Calibration } from '../../results/result.ts';
+import { YamlFile } from '../input/yaml.ts';
+import { Notes } from '../notes.ts';
+import { TraceBuilder } from '../trace-builder.ts';
+import type { Trace, Variant, Workload } from '../workload.ts';
+import { generate } from './generate.ts';
+import { type Description, descriptionSchema } from './schema.ts';
+import { World } from './world.ts';
+
+function linesOf(description: Description, file: YamlFile): WeakMap<object, number> {
+  const lines = new WeakMap<object, number>();
+  const visit = (part: unknown, path: PropertyKey[]): void => {
+    if (typeof part !== 'object' || part === null) return;
+    lines.set(part, file.lineOf(path));
+    for (const [key, inner] of Array.isArray(part) ? part.entries() : Object.entries(part))
+      visit(inner, [...path, key]);
+  };
+  visit(description, []);
+  return lines;
+}
+
+function calibrationOf({ calibration }: Description): Calibration | undefined {
+  const types = calibration?.types.map(({ memUse, highUse, ...row }) => ({
+    ...row,
+    memUseBytes: memUse,
+    highUseBytes: highUse,
+  }));
+  return calibration && types && { ...calibration, types };
+}
+
+/** Reads a description, and generates its first variant. */
+export function readDescription(
+  name: string,
+  text: string,
+  first: Variant,
+): Pick<Workload, 'trace' | 'generate' | 'defaults' | 'calibration'> {
+  const file = new YamlFile(name, text);
+  const description = file.read(descriptionSchema);
+  const lines = linesOf(description, file);
+  const traceOf = (variant: Variant): Trace => {
+    const trace = new TraceBuilder(new Notes(), true);
+    trace.notes.beginFile(name);
+    generate(new World(description, lines, trace, variant));
+    trace.notes.line = text.trimEnd().split('\n').length;
+    return trace.finish();
+  };
+  const original = traceOf(first);
+  // Runs come variant by variant, so it is enough to keep the latest.
+  let latest = { ...first, trace: original };
+  const { memory, ...defaults } = description.defaults;
+  return {
+    trace: original,
+    generate({ seed, scale }) {
+      if (seed === first.seed && scale === first.scale) return original;
+      if (seed !== latest.seed || scale !== latest.scale) latest = { seed, scale, trace: traceOf({ seed, scale }) };
+      return latest.trace;
+    },
+    defaults: { ...defaults, memoryBytes: memory },
+    calibration: calibrationOf(description),
+  };
+}

@@ -1,0 +1,45 @@
+// The steps that use a user's terminal.
+
+import type { Typed } from '../../kernel/tty/terminal.ts';
+import { KIB } from '../../units.ts';
+import type { Actor, Handlers } from './actor.ts';
+import { transferAll } from './files.ts';
+import type { StepValues } from './schema.ts';
+
+/** Standard error, which no pipeline takes away from the terminal. */
+export const TERMINAL = 2;
+
+const foreground = ({ suspensions, world }: Actor): number[] =>
+  suspensions ?? world.fail('this needs a terminal, so it is only for a command that a user runs and waits for');
+
+/** The user thinks and then types. */
+export function type(actor: Actor, what: Typed, thinkNs: number, size?: number): void {
+  const durationNs = actor.world.chance.pause(thinkNs);
+  actor.plannedNs += durationNs;
+  actor.call({ op: 'type', fd: TERMINAL, what, size, durationNs });
+}
+
+export const readLine = ({ world }: Actor): void => world.transfer('read', TERMINAL, KIB);
+
+export const terminalSteps: Handlers<Pick<StepValues, 'print' | 'input' | 'suspend' | 'interrupt'>> = {
+  print: (actor, size) => transferAll(actor, 'write', TERMINAL, size),
+
+  input(actor, { size, think }) {
+    foreground(actor);
+    type(actor, 'line', think, size);
+    readLine(actor);
+  },
+
+  /** The read is made again when the shell continues the job, and gets the line that is typed then. */
+  suspend(actor, forNs) {
+    foreground(actor).push(forNs);
+    type(actor, 'susp', 0);
+    readLine(actor);
+  },
+
+  interrupt(actor, afterNs) {
+    foreground(actor);
+    type(actor, 'intr', afterNs);
+    actor.call({ op: 'pause' });
+  },
+};

@@ -1,0 +1,81 @@
+import { quote } from '../../input-error.ts';
+import { formatCount } from '../../units.ts';
+import { suggestion } from '../input/yaml.ts';
+import type { TraceBuilder } from '../trace-builder.ts';
+import type { Variant } from '../workload.ts';
+import { Chance } from './chance.ts';
+import type { FileSet } from './files.ts';
+import type { Description } from './schema.ts';
+
+/** The most steps, references and other events that a description may come to: over ten times the day's. */
+const MAX_WORK = 200_000_000;
+const MAX_PROCESSES = 1_000_000;
+
+/** What all the processes of a description share while their events are written. */
+export class World {
+  readonly chance: Chance;
+  readonly files = new Map<string, FileSet>();
+  /** The labels that init waits for before it halts the machine. */
+  readonly awaited: number[] = [];
+  /** Counts the routes and the sockets' names, so that each is new. */
+  names = 0;
+  private lastPid = 1;
+  private work = 0;
+  private readonly transfers = {
+    read: new Map<number, number>(),
+    write: new Map<number, number>(),
+    close: new Map<number, number>(),
+  };
+
+  /** `lines` has the line of each object in the description. */
+  constructor(
+    readonly description: Description,
+    private readonly lines: WeakMap<object, number>,
+    readonly trace: TraceBuilder,
+    private readonly variant: Variant,
+  ) {
+    this.chance = new Chance(variant.seed);
+  }
+
+  /** Makes a part of the description the place of the events, and the errors, that follow. */
+  at(part: object): void {
+    this.trace.notes.line = this.lines.get(part) ?? this.trace.notes.line;
+  }
+
+  fail(reason: string): never {
+    return this.trace.notes.fail(reason);
+  }
+
+  /** Looks a name up in one of the description's tables. */
+  find<Value>(table: Readonly<Record<string, Value>>, name: string, kind: string): Value {
+    if (Object.hasOwn(table, name)) return table[name];
+    return this.fail(`unknown ${kind} ${quote(name)}; ${suggestion(name, Object.keys(table))}`);
+  }
+
+  /** A count that follows the load. */
+  scaled(count: number): number {
+    return this.spend(Math.round(count * this.variant.scale));
+  }
+
+  /** Counts work that is about to be done, and gives it back. */
+  spend(work: number): number {
+    this.work += work;
+    if (this.work > MAX_WORK)
+      this.fail(`the description comes to more than ${formatCount(MAX_WORK)} steps and references`);
+    return work;
+  }
+
+  newPid(): number {
+    if (this.lastPid > MAX_PROCESSES)
+      this.fail(`the description has more than ${formatCount(MAX_PROCESSES)} processes`);
+    return ++this.lastPid;
+  }
+
+  /** The calls that are made most, without looking their steps up by all their arguments. */
+  transfer(op: 'read' | 'write' | 'close', fd: number, size = 0): void {
+    const key = size * 2 ** 20 + fd;
+    const step = this.transfers[op].get(key) ?? this.trace.step({ op, fd, size });
+    this.transfers[op].set(key, step);
+    this.trace.take(step);
+  }
+}
