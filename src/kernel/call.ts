@@ -76,6 +76,7 @@ export type Errno =
   | 'ECONNREFUSED'
   | 'EDESTADDRREQ'
   | 'EEXIST'
+  | 'EFBIG'
   | 'EINTR'
   | 'EINVAL'
   | 'EIO'

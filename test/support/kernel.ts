@@ -3,10 +3,14 @@ import { Machine } from '../../src/machine/machine.ts';
 import { planRun } from '../../src/replay/plan.ts';
 
 /** A fresh machine and kernel, with their parts at hand. */
-export function boot(options = {}, fromMalloc = false) {
+export function boot({ createPlacement, ...options } = {}, fromMalloc = false) {
   const plan = planRun(options);
   const machine = new Machine(plan.profile);
-  const kernel = new Kernel(machine, { ...plan.kernel, structures: { ...plan.kernel.structures, fromMalloc } });
+  const kernel = new Kernel(machine, {
+    ...plan.kernel,
+    createPlacement,
+    structures: { ...plan.kernel.structures, fromMalloc },
+  });
   const { malloc } = kernel;
   return { machine, kernel, malloc, arena: malloc.arena, allocator: malloc.allocator };
 }

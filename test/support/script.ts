@@ -134,3 +134,35 @@ export function script(body, options = {}, ...others) {
 export function* inChild(body, flags = 0) {
   return yield sys.wait({ child: yield sys.fork({ body }), flags });
 }
+
+/** Makes the calls in turn, and gives their results. */
+export function* each(...calls) {
+  const results = [];
+  for (const call of calls) results.push(yield call);
+  return results;
+}
+
+/** Makes each call in turn, and checks its result. */
+export function* expecting(...pairs) {
+  for (const [call, result] of pairs) expect(yield call, JSON.stringify(call)).toEqual(result);
+}
+
+/** Runs `body`, and gives the number of requests that it made of each malloc type. */
+export function* requestsIn({ malloc }, body) {
+  const counts = () => new Map([...malloc.types].map(([name, { requests }]) => [name, requests]));
+  const before = counts();
+  yield* body;
+  const made = [...counts()].map(([name, requests]) => [name, requests - (before.get(name) ?? 0)]);
+  return Object.fromEntries(made.filter(([, requests]) => requests > 0));
+}
+
+/** Starts a thread that makes these calls. Their results are added to the list that this gives. */
+export function* inThread(...calls) {
+  const results = [];
+  yield sys.thread({
+    *body() {
+      for (const call of calls) results.push(yield call);
+    },
+  });
+  return results;
+}

@@ -7,6 +7,8 @@ import { type Direction, type FileObject, O_CLOEXEC, O_NONBLOCK, OPEN_FLAGS, Ope
 /** Transfer the whole size, sleeping for it even on a non-blocking file. */
 export const MSG_WAITALL = 1;
 export const MSG_DONTWAIT = 2;
+/** The count of a read or a write must fit in an int. */
+const MOST_TRANSFER_BYTES = 2 ** 31 - 1;
 
 /** A new entry in the file table, with no descriptor yet: falloc. */
 export function* falloc({ kernel, ids }: Process, flags = 0): Blocking<OpenFile> {
@@ -78,6 +80,7 @@ function transfer(direction: Direction): Syscall {
     run(thread, args) {
       const file = thread.process.files.get(args.fd)?.file;
       if (!file) return 'EBADF';
+      if (args.size > MOST_TRANSFER_BYTES) return 'EINVAL';
       const all = hasFlag(args, MSG_WAITALL);
       const nonBlocking = !all && ((file.flags & O_NONBLOCK) !== 0 || hasFlag(args, MSG_DONTWAIT));
       const { size, offset, path: address, durationNs } = args;

@@ -64,6 +64,11 @@ export class OpenFile {
     kernel.openFiles++;
   }
 
+  /** Its last descriptor has gone, as can happen while another thread sleeps in a call on it. */
+  get closed(): boolean {
+    return this.references === 0;
+  }
+
   /** The object says that a transfer may now be possible. */
   becameReady(): void {
     const { cpu } = this.kernel;

@@ -8,6 +8,8 @@ import type { Vnode } from './vnode.ts';
 /** The blocks whose addresses are in the inode itself: NDADDR. The others need an indirect block. */
 const DIRECT_BLOCKS = 12;
 const ADDRESS_BYTES = 4;
+/** What three levels of 8 KiB indirect blocks reach. */
+export const MOST_FILE_BYTES = 2 ** 46;
 
 /** The number of the indirect block that leads to a block; zero if it needs none. */
 const indirectFor = ({ mount }: Vnode, block: number): number =>
@@ -58,11 +60,12 @@ export class Contents {
       const old = this.bmap(vnode, block);
       if (keepsSome && old !== undefined && !buffers.hit(old))
         yield* buffers.read(old, lengthOf(vnode, block, oldSize));
+      if (vnode.size <= start) break; // truncated or removed while this slept, and the rest of the write with it
       const indirect = old === undefined ? indirectFor(vnode, block) : 0;
       const indirectAt = indirect === 0 ? 0 : this.place(vnode, indirect);
       const address = indirectAt === undefined ? undefined : this.place(vnode, block);
       if (indirectAt === undefined || address === undefined) {
-        vnode.size = Math.min(vnode.size, start > offset ? Math.max(oldSize, start) : oldSize);
+        if (vnode.size === end) vnode.size = Math.min(end, start > offset ? Math.max(oldSize, start) : oldSize);
         return Math.max(0, start - offset);
       }
       if (indirect !== 0) yield* buffers.write(indirectAt, blockBytes, 'delayed');

@@ -25,7 +25,8 @@ export class Name {
 
   get vnode(): Vnode | undefined {
     const { parent, directory, text } = this;
-    if (this.isDot) return text === '.' ? parent : (directory.parent ?? parent);
+    if (text === '.') return parent;
+    if (text === '..') return parent.links > 0 ? (directory.parent ?? parent) : undefined;
     const vnode = directory.entries.get(text)?.vnode;
     return vnode?.directory?.mounted ?? vnode;
   }

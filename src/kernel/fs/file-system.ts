@@ -3,7 +3,7 @@ import type { Kernel } from '../kernel.ts';
 import type { Namespace } from '../proc/table.ts';
 import type { Blocking } from '../sleep.ts';
 import type { VmObject } from '../vm/object.ts';
-import { BufferCache } from './buffer-cache.ts';
+import { BufferCache, SECTOR_BYTES } from './buffer-cache.ts';
 import { Contents } from './contents.ts';
 import { CylinderGroups } from './cylinder-groups.ts';
 import { Lru } from './lru.ts';
@@ -63,6 +63,7 @@ export class FileSystem {
     const root = this.create(new Mount(this.kernel, volume, this.createPlacement(volume)), 'directory') as Vnode;
     root.directory = new Directory(parent, false);
     root.links = 2;
+    root.size = SECTOR_BYTES;
     root.oldBytes = Number.POSITIVE_INFINITY;
     this.hold(root);
     this.mounted.push(root);

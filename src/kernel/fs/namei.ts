@@ -6,7 +6,7 @@ import type { Blocking } from '../sleep.ts';
 import { asDirectory, ENTRY_BYTES, makeVnode, Name } from './directory.ts';
 import { Access, type Directory, type Entry, type Vnode } from './vnode.ts';
 
-const MAXPATHLEN = 1024;
+export const MAXPATHLEN = 1024;
 const MAXNAMLEN = 255;
 const MAXSYMLINKS = 8;
 
@@ -17,7 +17,8 @@ export const CREATE = 2;
 
 /** Takes a name that is seen for the first time to be a file from before the workload, unless it cannot be. */
 function firstSight(thread: Thread, name: Name, exists: boolean, isLast: boolean): Entry {
-  const old = exists && !name.directory.complete && makeVnode(thread, name, isLast ? 'file' : 'directory', true);
+  const mayHold = !name.directory.complete && name.parent.links > 0;
+  const old = exists && mayHold && makeVnode(thread, name, isLast ? 'file' : 'directory', true);
   if (old) old.guessed = isLast;
   return name.directory.entry(name.text);
 }
@@ -64,7 +65,9 @@ function* lookup(thread: Thread, whole: string, flags: number, start: Vnode | un
     const { vnode } = name;
     if (vnode?.kind === 'symlink' && (slash >= 0 || flags & FOLLOW)) {
       if (++followed > MAXSYMLINKS) return 'ELOOP';
+      if (!vnode.target) return 'ENOENT';
       path = vnode.target + path.slice(end);
+      if (path.length >= MAXPATHLEN) return 'ENAMETOOLONG';
       at = 0;
       if (path[0] === '/') parent = root;
     } else if (vnode && slash >= 0 && !asDirectory(vnode, parent)) return 'ENOTDIR';

@@ -12,6 +12,7 @@ import type { Kernel } from '../kernel.ts';
 import type { Thread } from '../proc/thread.ts';
 import { type Blocking, interruptibly, Priority } from '../sleep.ts';
 import type { VmObject } from '../vm/object.ts';
+import { MOST_FILE_BYTES } from './contents.ts';
 import type { Vnode } from './vnode.ts';
 
 /** One opening of a file or a directory, with its offset. It takes over the caller's hold on the vnode. */
@@ -48,6 +49,7 @@ export class OpenVnode implements FileObject {
     const { vnode, kernel, file } = this;
     const { contents } = kernel.fs;
     const at = offset ?? (file.flags & O_APPEND ? vnode.size : this.offset);
+    if (at + size > MOST_FILE_BYTES) return 'EFBIG';
     const grows = at + size > vnode.size;
     const urgency = file.flags & O_SYNC ? 'sync' : undefined;
     if (offset === undefined) this.offset = at + size;
@@ -66,6 +68,9 @@ export class OpenVnode implements FileObject {
     while (vnode.lockers.size > 0 && (exclusive || vnode.lockedExclusively)) {
       if (nonBlocking) return 'EAGAIN';
       if ((yield interruptibly(vnode, 'a lock on a file', Priority.Lock)) === 'interrupted') return 'ERESTART';
+      // Another thread may have closed this file meanwhile, or locked it.
+      if (this.file.closed) return 'EBADF';
+      this.unlock();
     }
     vnode.lockers.add(this);
     vnode.lockedExclusively = exclusive;

@@ -5,6 +5,7 @@ import { attach, falloc, refuseFiles } from '../descriptor/calls.ts';
 import { type FileObject, O_RDONLY, O_RDWR, O_WRONLY, OPEN_FLAGS, type OpenFile, outside } from '../descriptor/file.ts';
 import type { Thread } from '../proc/thread.ts';
 import type { Blocking } from '../sleep.ts';
+import { MOST_FILE_BYTES } from './contents.ts';
 import { asDirectory } from './directory.ts';
 import { CREATE, FOLLOW, namei } from './namei.ts';
 import { OpenVnode } from './open-vnode.ts';
@@ -46,7 +47,7 @@ function* openVnode(thread: Thread, { path, flags = 0, mode, size }: Readonly<Ar
   const refusal = refuseOpening(thread, vnode, flags);
   if (refusal) return refusal;
   fs.hold(vnode).guessed = false;
-  if (size > 0 && !vnode.sizeKnown) Object.assign(vnode, { size, oldBytes: size });
+  if (size > 0 && vnode.kind === 'file' && !vnode.sizeKnown) Object.assign(vnode, { size, oldBytes: size });
   if (flags & O_TRUNC && vnode.kind === 'file') yield* resize(thread, vnode, 0);
   return vnode;
 }
@@ -61,7 +62,8 @@ function* openObject(thread: Thread, file: OpenFile, args: Readonly<Arguments>):
   return terminal?.open(file) ?? 'ENXIO';
 }
 
-export function* resize({ kernel: { fs }, assuming }: Thread, vnode: Vnode, size: number): Blocking<0> {
+export function* resize({ kernel: { fs }, assuming }: Thread, vnode: Vnode, size: number): Blocking<Errno | 0> {
+  if (size > MOST_FILE_BYTES) return 'EFBIG';
   const changes = size !== vnode.size || !vnode.sizeKnown;
   fs.contents.truncate(vnode, size);
   if (changes && !assuming) yield* fs.contents.writeInode(vnode, 'sync');

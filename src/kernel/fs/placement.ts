@@ -10,7 +10,7 @@ export interface Placement {
   /** The number of a new inode, in the directory with the inode `parent`; undefined if there is no room. */
   placeInode(parent: number | undefined, isDirectory: boolean): number | undefined;
   freeInode(inode: number): void;
-  /** The block that holds an inode. */
+  /** The block that holds an inode. It is also asked of one that has just been freed, to clear that on the disk. */
   inodeAddress(inode: number): number;
   /**
    * Where to write a file's block; undefined if there is no room. It is asked at every write, so a layout may move a

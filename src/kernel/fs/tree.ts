@@ -5,7 +5,7 @@ import type { Thread } from '../proc/thread.ts';
 import type { Blocking } from '../sleep.ts';
 import { Terminal } from '../tty/terminal.ts';
 import { asDirectory, ENTRY_BYTES, makeVnode, Name } from './directory.ts';
-import { CREATE, existing, namei } from './namei.ts';
+import { CREATE, existing, MAXPATHLEN, namei } from './namei.ts';
 import { Access, type Vnode, type VnodeKind } from './vnode.ts';
 
 const STICKY = 0o1000;
@@ -58,6 +58,13 @@ function creation(kind: VnodeKind, setUp?: (vnode: Vnode, thread: Thread, args: 
   };
 }
 
+const makeSymlink = creation('symlink', (vnode, _thread, { path }) =>
+  Object.assign(vnode, { target: path, size: path.length, mode: 0o777 }),
+);
+const makeTerminal = creation('terminal', (vnode, { kernel }) =>
+  Object.assign(vnode, { terminal: new Terminal(kernel) }),
+);
+
 function drop({ kernel }: Thread, name: Name): void {
   const vnode = name.unbind();
   if (vnode.directory) vnode.links = 0;
@@ -101,19 +108,14 @@ export const treeCalls = {
   /** The link is `newPath`, and holds `path`. */
   symlink: {
     needs: ['path', 'newPath'],
-    run: creation('symlink', (vnode, _thread, { path }) =>
-      Object.assign(vnode, { target: path, size: path.length, mode: 0o777 }),
-    ),
+    run: (thread, args) => (args.path.length < MAXPATHLEN ? makeSymlink(thread, args) : 'ENAMETOOLONG'),
   },
 
   /** Makes the special file of a terminal. */
   mknod: {
     needs: ['path'],
     takes: ['mode'],
-    run(thread, args) {
-      const make = creation('terminal', (vnode) => Object.assign(vnode, { terminal: new Terminal(thread.kernel) }));
-      return thread.privileged ? make(thread, args) : 'EPERM';
-    },
+    run: (thread, args) => (thread.privileged ? makeTerminal(thread, args) : 'EPERM'),
   },
 
   link: {
@@ -121,8 +123,8 @@ export const treeCalls = {
     *run(thread, { path, newPath }): Blocking<Result> {
       const vnode = existing(yield* namei(thread, path));
       if (typeof vnode === 'string') return vnode;
-      if (vnode.directory) return 'EPERM';
       const name = yield* namei(thread, newPath, CREATE);
+      if (vnode.directory) return 'EPERM'; // the second lookup may be what shows that it is one
       if (typeof name === 'string') return name;
       const refusal = vnode.links === 0 ? 'ENOENT' : refuseName(thread, name);
       if (refusal || vnode.mount !== name.parent.mount) return refusal ?? 'EXDEV';

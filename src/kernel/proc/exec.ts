@@ -5,7 +5,7 @@ import { existing, namei } from '../fs/namei.ts';
 import { Access, type Vnode } from '../fs/vnode.ts';
 import { KernelPanic } from '../panic.ts';
 import { type Blocking, withoutSleep } from '../sleep.ts';
-import { layOut } from '../vm/layout.ts';
+import { DATA_BASE, type Image, layOut, STACK_TOP, TEXT_BASE } from '../vm/layout.ts';
 import { VmSpace } from '../vm/space.ts';
 import type { Credentials, Ids } from './credentials.ts';
 import { doomOthers } from './exit.ts';
@@ -35,6 +35,9 @@ function* findProgram(thread: Thread, path: string): Blocking<Vnode | Errno | un
   return thread.kernel.fs.hold(vnode);
 }
 
+const fits = ({ text, data, bss }: Image): boolean =>
+  Math.min(text, data, bss) >= 0 && TEXT_BASE + text <= DATA_BASE && DATA_BASE + data + bss < STACK_TOP;
+
 /** The set-user-id and set-group-id bits of a program change the effective and saved ids. */
 function credentialsFor({ uid, gid }: Credentials, program: Vnode): Credentials {
   const take = (ids: Ids, bit: number, id: number): Ids =>
@@ -48,15 +51,21 @@ export const execCalls = {
     takes: ['path', 'values'],
     *run(thread, { path, values: [text, data = 0, bss = 0] }): Blocking<Result> {
       const { kernel, process } = thread;
+      if (text !== undefined && !fits({ text, data, bss })) return 'ENOMEM';
       const space = yield* kernel.execMap.alloc({ size: NCARGS, flags: EX_FAST | EX_WAITSPACE });
       if (typeof space !== 'bigint') return space;
       const program = yield* findProgram(thread, path);
       if (typeof program !== 'string') kernel.work(kernel.prices.execNs);
       yield* kernel.execMap.free(space, NCARGS);
       if (typeof program === 'string') return program;
+      const { vm, fs } = kernel;
+      // While this slept, another thread's exec may have got there first.
+      if (thread.doomed) {
+        if (program) fs.release(program);
+        return 'EINTR';
+      }
 
       doomOthers(thread);
-      const { vm, fs } = kernel;
       process.space.release();
       process.space =
         text === undefined ? VmSpace.unknown(vm) : layOut(vm, program && fs.objectOf(program), { text, data, bss });
