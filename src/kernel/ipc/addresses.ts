@@ -22,6 +22,12 @@ function parse(address: string): { host: string; port: number } | undefined {
   return Number(port) <= PORTS.most ? { host, port: Number(port) } : undefined;
 }
 
+/** To be asked after every sleep, in which another thread may have bound or closed the socket. */
+function refuseBinding({ file, unbind }: Socket): Errno | undefined {
+  if (file?.closed) return 'EBADF';
+  return unbind ? 'EINVAL' : undefined;
+}
+
 function bindPort(thread: Thread, socket: Socket, address: string): Errno | 0 {
   const ports = thread.kernel.net.hostOf(thread.process.ids).ports[socket.type];
   let port = parse(address)?.port;
@@ -39,27 +45,21 @@ function* bindPath(thread: Thread, socket: Socket, path: string): Blocking<Errno
   const { mbufs } = thread.kernel.net;
   const kept = yield* mbufs.take(ADDRESS_BYTES);
   const name = yield* namei(thread, path, CREATE);
-  // Another thread may have bound or closed it meanwhile.
-  const made = yield* create(
-    thread,
-    socket.unbind || socket.file?.references === 0 ? 'EINVAL' : name,
-    'socket',
-    undefined,
-    (vnode) => {
-      vnode.socket = socket;
-      socket.unbind = () => {
-        vnode.socket = undefined;
-        mbufs.free(kept);
-      };
-    },
-  );
+  const made = yield* create(thread, refuseBinding(socket) ?? name, 'socket', undefined, (vnode) => {
+    vnode.socket = socket;
+    socket.unbind = () => {
+      vnode.socket = undefined;
+      mbufs.free(kept);
+    };
+  });
   if (typeof made !== 'string') return 0;
   mbufs.free(kept);
   return made === 'EEXIST' ? 'EADDRINUSE' : made;
 }
 
 export function* bind(thread: Thread, socket: Socket, address: string): Blocking<Errno | 0> {
-  if (socket.unbind) return 'EINVAL';
+  const refusal = refuseBinding(socket);
+  if (refusal) return refusal;
   return socket.domain === 'unix' ? yield* bindPath(thread, socket, address) : bindPort(thread, socket, address);
 }
 

@@ -66,7 +66,10 @@ function* accept(thread: Thread, listener: Socket, { flags }: Readonly<Arguments
     const waiting = listener instanceof StreamSocket ? listener.waiting : undefined;
     if (!waiting) return listener.type === 'stream' ? 'EINVAL' : 'EOPNOTSUPP';
     const refusal = refuseFiles(process, 1);
-    if (refusal) return refusal;
+    if (refusal) {
+      if (waiting.length > 0) kernel.cpu.wakeupOne(waiting); // the connection woke this thread alone
+      return refusal;
+    }
     const socket = waiting.shift();
     if (socket) {
       kernel.net.mbufs.free(yield* kernel.net.mbufs.take(ADDRESS_BYTES)); // the peer's address, on its way out

@@ -1,3 +1,4 @@
+import { KIB } from '../../units.ts';
 import type { Errno, Result } from '../call.ts';
 import type { Direction, Transfer } from '../descriptor/file.ts';
 import type { Thread } from '../proc/thread.ts';
@@ -8,6 +9,9 @@ import { type Blocking, interruptibly, Priority } from '../sleep.ts';
 import { ADDRESS_BYTES, type Destination, OUTSIDE, resolve } from './addresses.ts';
 import type { Mbuf } from './mbuf.ts';
 import { Socket } from './socket.ts';
+
+/** The longest message: what is left of an IP datagram after its headers, and SB_MAX. */
+export const MOST_DATAGRAM_BYTES = { inet: 65_507, unix: 256 * KIB };
 
 /** A socket that keeps the bounds of its messages. A sender never waits for room: what does not fit is lost. */
 export class DatagramSocket extends Socket {
@@ -47,7 +51,7 @@ export class DatagramSocket extends Socket {
     if (address && this.peer) return 'EISCONN';
     const other = address ? yield* this.destination(thread, address) : (this.peer ?? 'EDESTADDRREQ');
     if (typeof other === 'string') return other;
-    if (size + ADDRESS_BYTES > this.received.capacity) return 'EMSGSIZE';
+    if (size + ADDRESS_BYTES > this.received.capacity || size > MOST_DATAGRAM_BYTES[this.domain]) return 'EMSGSIZE';
     const chain = yield* kernel.net.mbufs.chain(kernel.copy(size));
     if (other === OUTSIDE) return kernel.net.send(chain, size) ? size : 'ENOBUFS';
     const receiver = other as DatagramSocket;
@@ -79,6 +83,7 @@ export class DatagramSocket extends Socket {
       this.received.drop();
       while (!this.lengths.empty) this.lengths.take();
       this.kernel.cpu.wakeup(this.received);
+      this.file?.becameReady();
     }
   }
 

@@ -66,6 +66,7 @@ export class StreamSocket extends Socket implements Peer {
 
   *connect(thread: Thread, address: string): Blocking<Errno | 0> {
     const other = yield* resolve(thread, this, address);
+    if (this.file?.closed) return 'EBADF';
     if (this.peer || this.waiting) return this.peer ? 'EISCONN' : 'EOPNOTSUPP';
     if (other === OUTSIDE) return yield* new RemotePeer(this).call();
     if (typeof other === 'string') return other;

@@ -1,10 +1,19 @@
+import { KIB } from '../../units.ts';
 import type { Arguments, Errno, Syscall } from '../call.ts';
 import { onSocket } from '../ipc/calls.ts';
-import { DatagramSocket } from '../ipc/datagram.ts';
+import { DatagramSocket, MOST_DATAGRAM_BYTES } from '../ipc/datagram.ts';
+import type { Mbuf } from '../ipc/mbuf.ts';
 import type { Socket } from '../ipc/socket.ts';
 import type { StreamSocket } from '../ipc/stream.ts';
 import type { Thread } from '../proc/thread.ts';
+import type { Network } from './network.ts';
 import { RemotePeer } from './remote-peer.ts';
+
+/** What the interface's interrupt does when a message comes. */
+type Arrival = () => void;
+
+/** One call may arrange this much, so that a mistaken number is an error and not an endless run. */
+const MOST = { packets: 5_000_000, connections: 65_535 };
 
 /** Somebody calls a socket that listens, and calls again if there is no answer. */
 function ring(listener: StreamSocket, failures = 0): void {
@@ -21,28 +30,33 @@ function ring(listener: StreamSocket, failures = 0): void {
   }
 }
 
-function arrivalAt(socket: Socket, { what, size }: Readonly<Arguments>): (() => void) | Errno {
+function datagram(net: Network, size: number, deliver: (chain: Mbuf) => void): Arrival | Errno {
+  return size > MOST_DATAGRAM_BYTES.inet ? 'EMSGSIZE' : () => net.receiveDatagram(size, deliver);
+}
+
+function arrivalAt(socket: Socket, { what, size, count }: Readonly<Arguments>): Arrival | Errno {
   const { net } = socket.kernel;
   if (socket.domain !== 'inet') return 'EOPNOTSUPP';
-  if (socket instanceof DatagramSocket) return () => net.receiveDatagram(size, (chain) => socket.deliver(chain, size));
+  if (socket instanceof DatagramSocket) return datagram(net, size, (chain) => socket.deliver(chain, size));
   const { waiting, peer } = socket as StreamSocket;
-  if (waiting) return () => ring(socket as StreamSocket);
+  if (waiting) return count > MOST.connections ? 'EINVAL' : () => ring(socket as StreamSocket);
   return peer instanceof RemotePeer ? () => peer.offer(what === 'end' ? undefined : size) : 'ENOTCONN';
 }
 
 /** A datagram for another host is passed on if there is a route, and a broadcast is thrown away. */
-function passage({ kernel: { net }, process }: Thread, { path, size }: Readonly<Arguments>): () => void {
+function passage({ kernel: { net }, process }: Thread, { path, size }: Readonly<Arguments>): Arrival | Errno {
   const { routes } = net.hostOf(process.ids);
-  return () =>
-    net.receiveDatagram(size, (chain) => {
-      if (path && routes.reaches(path)) net.send(chain, size);
-      else net.mbufs.freeChain(chain);
-    });
+  return datagram(net, size, (chain) => {
+    if (path && routes.reaches(path)) net.send(chain, size);
+    else net.mbufs.freeChain(chain);
+  });
 }
 
-function schedule({ kernel: { net } }: Thread, arrival: (() => void) | Errno, args: Readonly<Arguments>): Errno | 0 {
+function schedule({ kernel: { net } }: Thread, arrival: Arrival | Errno, args: Readonly<Arguments>): Errno | 0 {
   if (typeof arrival === 'string') return arrival;
   const { durationNs = 0, count, intervalNs, size } = args;
+  const packets = count * Math.max(1, Math.ceil(size / KIB));
+  if (packets > MOST.packets || !Number.isSafeInteger(durationNs + count * intervalNs)) return 'EINVAL';
   if (count > 0) net.after(durationNs, arrival, count, Math.max(intervalNs, net.wireNs(size)));
   return 0;
 }

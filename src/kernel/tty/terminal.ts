@@ -1,6 +1,6 @@
 import { Ipl } from '../../machine/interrupts.ts';
 import type { Errno, Result } from '../call.ts';
-import type { FileObject, OpenFile, Transfer } from '../descriptor/file.ts';
+import { type FileObject, O_RDONLY, O_WRONLY, type OpenFile, type Transfer } from '../descriptor/file.ts';
 import type { Kernel } from '../kernel.ts';
 import { isOrphaned, type ProcessGroup, type Session } from '../proc/groups.ts';
 import type { Process } from '../proc/process.ts';
@@ -42,11 +42,12 @@ export class Terminal {
   open(file: OpenFile): FileObject {
     const { connection } = this;
     const dead = (): boolean => connection !== this.connection;
+    const { flags } = file;
     this.files.add(file);
     return {
       terminal: this,
-      read: (thread, transfer) => this.read(thread, transfer, dead),
-      write: (thread, transfer) => this.write(thread, transfer, dead),
+      read: (thread, transfer) => (flags & O_WRONLY ? 'EBADF' : this.read(thread, transfer, dead)),
+      write: (thread, transfer) => (flags & O_RDONLY ? 'EBADF' : this.write(thread, transfer, dead)),
       ready: (direction) => direction === 'write' || dead() || this.input.ready(this.byLine),
       close: () => {
         this.files.delete(file);
@@ -119,21 +120,24 @@ export class Terminal {
     return 0;
   }
 
+  /** What was queued before a signal or a hangup is the result. */
   private *write(thread: Thread, { size, nonBlocking }: Transfer, dead: () => boolean): Blocking<Result> {
     const { kernel } = this;
     const { clock, profile } = kernel.machine;
     const refusal = this.modes & MODES.TOSTOP ? yield* this.awaitForeground(thread, SIG.TTOU) : undefined;
     if (refusal || dead()) return refusal ?? 'EIO';
     const backlogNs = HIGH_WATER_BYTES * profile.terminalByteNs;
-    if (nonBlocking && this.drainedNs - backlogNs > clock.nowNs) return 'EAGAIN';
     kernel.copy(size);
     if (this.askedNs !== undefined) kernel.observer?.answered(clock.nowNs - this.askedNs);
     this.askedNs = undefined;
     this.drainedNs = Math.max(this.drainedNs, clock.nowNs) + size * profile.terminalByteNs;
     const untilNs = this.drainedNs - backlogNs;
-    if (untilNs > clock.nowNs && !nonBlocking)
-      yield interruptibly(this.files, 'its output to be sent', Priority.Terminal, untilNs);
-    return size;
+    if (untilNs <= clock.nowNs || size === 0) return size;
+    if (!nonBlocking) yield interruptibly(this.files, 'its output to be sent', Priority.Terminal, untilNs);
+    const left = Math.min(size, Math.max(0, Math.ceil((untilNs - clock.nowNs) / profile.terminalByteNs)));
+    if (dead()) return size - left || 'EIO';
+    this.drainedNs -= left * profile.terminalByteNs;
+    return size - left || (nonBlocking ? 'EAGAIN' : 'ERESTART');
   }
 
   /** ttyinput. A special character that the modes give no meaning is an ordinary one. */
@@ -157,6 +161,8 @@ export class Terminal {
     this.connection++;
     this.askedNs = undefined;
     this.input.flush();
+    this.drainedNs = 0;
+    this.kernel.cpu.wakeup(this.files);
   }
 
   private changed(): void {
