@@ -13,6 +13,7 @@ export class Devices {
   constructor(private readonly kernel: Kernel) {}
 
   attach(bytes: number): Result {
+    if (bytes === 0) return 'EINVAL';
     const address = this.kernel.structures.devbuf.takeNow(bytes);
     if (address !== 0) this.buffers.push({ address, bytes });
     return address === 0 ? 'ENOMEM' : 0;

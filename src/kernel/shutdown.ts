@@ -3,6 +3,7 @@
 import type { Result, Syscall } from './call.ts';
 import type { Kernel } from './kernel.ts';
 import { terminate } from './proc/exit.ts';
+import type { Thread } from './proc/thread.ts';
 import { setStopped } from './signal/post.ts';
 import { SIG } from './signal/signals.ts';
 import { type Blocking, Priority, patiently } from './sleep.ts';
@@ -11,27 +12,37 @@ import { Structure } from './structures.ts';
 export const shutdownCalls = {
   /** Ends the workload once the network is quiet, with its processes as they are. */
   halt: {
-    *run({ kernel, process, privileged }): Blocking<Result> {
+    *run(thread): Blocking<Result> {
+      const { kernel, process, privileged } = thread;
       if (!privileged) return 'EPERM';
       while (kernel.net.pending > 0) yield patiently(kernel.net, 'the network to be quiet', Priority.Socket);
+      if (thread.doomed) return 'EINTR';
       process.ids.halted = true;
       kernel.halting = true;
-      while (process.ids.halted && !process.ending) yield patiently(process.ids, 'the power to go', Priority.Pause);
+      while (!thread.doomed) yield patiently(process.ids, 'the power to go', Priority.Pause);
       return 0;
     },
   },
 } satisfies Record<string, Syscall>;
 
+/** A request for memory that it sleeps in fails, as there may be nobody left to free any. */
+function kill(thread: Thread): void {
+  const { kernel, process } = thread;
+  terminate(thread, { how: 'killed', code: SIG.KILL });
+  if (process.stopped) setStopped(process, false);
+  thread.alert();
+  kernel.cpu.wakeup(process.ids);
+  if (kernel.malloc.isAwaited(thread.sleep)) kernel.cpu.wake(thread, 'interrupted');
+}
+
 /** Kills every process, writes out the buffer cache, unmounts, and has the network and the drivers let go. */
 export function shutDown(kernel: Kernel): void {
-  for (const thread of kernel.table.threads) {
-    const { process } = thread;
-    terminate(thread, { how: 'killed', code: SIG.KILL });
-    if (process.stopped) setStopped(process, false);
-    thread.alert();
-    kernel.cpu.wakeup(process.ids);
-  }
-  kernel.run();
+  const { threads } = kernel.table;
+  // The child of a fork that was under way needs another round.
+  do {
+    for (const thread of threads) kill(thread);
+    kernel.run();
+  } while (kernel.halting || [...threads].some(({ doomed, sleep }) => !doomed || kernel.malloc.isAwaited(sleep)));
   kernel.fs.buffers.sync();
   kernel.run();
   kernel.fs.shutDown();
