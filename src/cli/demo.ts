@@ -14,11 +14,16 @@ const pager = PAGERS.map(({ name }) => name);
 
 /** Each shipped workload, under the policies that it has something to say about. */
 const TOUR: readonly [workload: string, runs: readonly ReplayOptions[]][] = [
+  [
+    'timesharing-day',
+    [{}, { allocator: 'slab' }, { allocator: 'first-fit' }, { scheduler: 'rr' }, { scheduler: 'mlfq' }],
+  ],
   ['kernel-build', allocators],
   ['perl-words', allocators],
   ['make-build', schedulers],
   ['sort-words', combinations<ReplayOptions>({}, { frames: [16, 32, 64], pager })],
   ['tight-memory', allocators.map((run) => ({ ...run, memoryBytes: 2 * MIB }))],
+  ['stranded-pages', allocators],
   ['reset-window', ['v7', 'bsd42', 'bsd43'].map((signals) => ({ signals }))],
 ];
 

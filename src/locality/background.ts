@@ -3,15 +3,15 @@
 
 import { availableParallelism } from 'node:os';
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
-import type { ReferenceRun } from '../workloads/references.ts';
 import { profileOf, type ReferenceProfile } from './profile.ts';
+import { runsOf, type Subject } from './subject.ts';
 
-/** Below this many references in each run and in all, starting a thread takes longer than the work. */
-const WORTH_A_THREAD = { perRun: 1000, inAll: 2_000_000 };
+/** Below this many references, starting a thread takes longer than the work. */
+const WORTH_A_THREAD = 2_000_000;
 const State = { Open: 0, Taken: 1, Over: 2 } as const;
 
 export interface ProfileJob {
-  readonly runs: readonly ReferenceRun[];
+  readonly subject: Subject;
   readonly state: Int32Array;
   readonly port: MessagePort;
 }
@@ -19,20 +19,20 @@ export interface ProfileJob {
 const take = (state: Int32Array): boolean => Atomics.compareExchange(state, 0, State.Open, State.Taken) === State.Open;
 
 /** The worker's side. */
-export function doJob({ runs, state, port }: ProfileJob): void {
+export function doJob({ subject, state, port }: ProfileJob): void {
   if (!take(state)) return;
   try {
-    port.postMessage(profileOf(runs));
+    port.postMessage(profileOf(runsOf(subject)));
   } finally {
     Atomics.store(state, 0, State.Over);
     Atomics.notify(state, 0);
   }
 }
 
-function startWorker(runs: readonly ReferenceRun[]): () => ReferenceProfile | undefined {
+function startWorker(subject: Subject): () => ReferenceProfile | undefined {
   const { port1: answers, port2: port } = new MessageChannel();
   const state = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
-  const workerData: ProfileJob = { runs, state, port };
+  const workerData: ProfileJob = { subject, state, port };
   const script = new URL('../../dist/locality/worker.js', import.meta.url);
   // If the job fails there, it is done again here, where its error reaches the caller.
   new Worker(script, { workerData, transferList: [port], execArgv: [] }).on('error', () => {}).unref();
@@ -43,9 +43,9 @@ function startWorker(runs: readonly ReferenceRun[]): () => ReferenceProfile | un
 }
 
 /** Gives a function that waits for the profile. */
-export function startProfile(runs: readonly ReferenceRun[], references: number): () => ReferenceProfile {
-  const isWorthIt = references >= Math.max(WORTH_A_THREAD.inAll, WORTH_A_THREAD.perRun * runs.length);
-  const fromWorker = isWorthIt && availableParallelism() > 1 ? startWorker(runs) : undefined;
+export function startProfile(subject: Subject): () => ReferenceProfile {
+  const fromWorker =
+    subject.references.count >= WORTH_A_THREAD && availableParallelism() > 1 ? startWorker(subject) : undefined;
   let profile: ReferenceProfile | undefined;
-  return () => (profile ??= fromWorker?.() ?? profileOf(runs));
+  return () => (profile ??= fromWorker?.() ?? profileOf(runsOf(subject)));
 }

@@ -1,10 +1,10 @@
 import { memoryCalls } from '../kernel/vm/calls.ts';
-import { referenceRuns } from '../workloads/references.ts';
 import { createsThread } from '../workloads/step.ts';
 import type { Trace } from '../workloads/workload.ts';
 import { startProfile } from './background.ts';
 import { nextUses } from './future.ts';
 import type { ReferenceProfile } from './profile.ts';
+import { runsOf } from './subject.ts';
 
 /** What can be known of a trace's references ahead of any run. Each part is worked out once. */
 export interface Study {
@@ -12,10 +12,9 @@ export interface Study {
   future(): Int32Array;
 }
 
-/** For each thread, the index of its process's first, whose pages it shares. */
 function leadersOf({ threads, steps }: Trace): number[] {
   const indexOf = new Map(threads.map(({ id }, index) => [id, index]));
-  const isThread = new Set(steps.flatMap(({ op, args }) => (op === 'thread' ? [args.child] : [])));
+  const isThread = new Set(steps.filter(({ op }) => op === 'thread').map(({ args }) => args.child));
   const leaders = threads.map((_, index) => index);
   const parentsFirst = leaders.filter((index) => threads[index].start);
   for (const parent of parentsFirst) {
@@ -34,11 +33,10 @@ export function studyOf(trace: Trace, pageSize: number): Study {
   const bySize = studies.get(trace) ?? new Map<number, Study>();
   let study = bySize.get(pageSize);
   if (!study) {
-    const leaders = leadersOf(trace);
-    const runs = referenceRuns(trace, pageSize).map((run) => ({ ...run, thread: leaders[run.thread] }));
-    const { count } = trace.references;
+    const { batches, references } = trace;
+    const subject = { batches, references, pageSize, leaders: leadersOf(trace) };
     let future: Int32Array | undefined;
-    study = { profile: startProfile(runs, count), future: () => (future ??= nextUses(runs, count)) };
+    study = { profile: startProfile(subject), future: () => (future ??= nextUses(runsOf(subject), references.count)) };
     studies.set(trace, bySize.set(pageSize, study));
   }
   return study;

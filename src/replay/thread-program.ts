@@ -152,7 +152,12 @@ export class ThreadProgram implements Program {
       row,
       kernel.vm.pageSize,
     );
-    Object.assign(this.thread.references, { addresses, writes, at: from, end: to, pagesPerUnit });
+    const { references } = this.thread;
+    references.addresses = addresses;
+    references.writes = writes;
+    references.at = from;
+    references.end = to;
+    references.pagesPerUnit = pagesPerUnit;
     this.readyNs = undefined;
     operation.op = Op.Touch;
     return true;

@@ -160,7 +160,7 @@ export interface RunResult {
     readonly timeline?: Timeline;
     readonly frames?: readonly FramesPoint[];
     readonly locality?: Locality;
-    /** The percentiles of `turnaround`, `response`, `wakeup` and signal `delivery`. */
+    /** The percentiles of `turnaround`, `response`, `wakeup`, signal `delivery` and a terminal's `reply`. */
     readonly latencies?: Readonly<Record<string, readonly { readonly percent: number; readonly us: number }[]>>;
   };
   readonly warnings: readonly string[];

@@ -41,26 +41,23 @@ export interface Step {
   readonly assumed: boolean;
 }
 
-export function argumentsOf(op: StepName): (keyof Arguments)[] {
-  const { needs = [], takes = [] } = STEP_SHAPES[op];
-  return [...needs, ...takes];
-}
+const ARGUMENTS = new Map(
+  Object.entries(STEP_SHAPES).map(([op, { needs = [], takes = [] }]) => [op, [...needs, ...takes]]),
+);
+
+export const argumentsOf = (op: StepName): readonly (keyof Arguments)[] => ARGUMENTS.get(op) ?? [];
 
 export function stepFrom(spec: StepSpec): Step {
-  const given = argumentsOf(spec.op).flatMap((name) => (spec[name] === undefined ? [] : [[name, spec[name]]]));
-  return {
-    op: spec.op,
-    args: { ...NO_ARGUMENTS, ...Object.fromEntries(given) },
-    result: spec.result,
-    assumed: spec.assumed === true,
-  };
+  const args = { ...NO_ARGUMENTS };
+  for (const name of argumentsOf(spec.op)) if (spec[name] !== undefined) args[name] = spec[name] as never;
+  return { op: spec.op, args, result: spec.result, assumed: spec.assumed === true };
 }
 
 /** The same for equal steps, and different for others. */
 export function stepKey(spec: StepSpec): string {
-  let key = `${spec.op}\n${spec.result}\n${spec.assumed}`;
-  for (const name of argumentsOf(spec.op)) key += `\n${spec[name]}`;
-  return key;
+  const parts: unknown[] = [spec.op, spec.result, spec.assumed];
+  for (const name of argumentsOf(spec.op)) parts.push(spec[name]);
+  return parts.join('\0');
 }
 
 export const createsThread = (op: string): boolean => op === 'fork' || op === 'vfork' || op === 'thread';

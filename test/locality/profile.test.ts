@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { replay } from '../../src/index.ts';
 import { startProfile } from '../../src/locality/background.ts';
 import { Random } from '../../src/machine/random.ts';
+import { read } from '../support/files.ts';
 import { times } from '../support/kernel.ts';
 import { modelFaults, pageTrace } from '../support/paging.ts';
 
@@ -43,9 +44,8 @@ test('two phases show in the working set and the heat map', async () => {
 });
 
 test('a trace that is long enough for a worker gets its profile all the same', async () => {
-  const addresses = Uint32Array.from({ length: 50_000 }, (_, at) => at % 100);
-  const runs = times(40, () => ({ addresses, thread: 0, from: 0, to: 50_000, pagesPerUnit: 1 }));
-  const profile = startProfile(runs, 2_000_000);
+  const { trace } = await read(`${times(100, String).join('\n')}\n`.repeat(20_000));
+  const profile = startProfile({ ...trace, pageSize: 4096, leaders: [0] });
   await new Promise((resolve) => setTimeout(resolve, 300)); // either thread may then be the one to do it
   expect(profile().locality.lruCurve).toEqual([
     { frames: 1, faults: 2_000_000 },

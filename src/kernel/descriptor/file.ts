@@ -41,7 +41,9 @@ export interface FileObject {
   /** Whether a transfer would do something other than wait. */
   ready(direction: Direction): boolean;
   close(): void;
-  /** The object to map, for one that can be mapped. */
+  /** For one that can be mapped: what its opening allows, and the object to map. */
+  readonly readable?: boolean;
+  readonly writable?: boolean;
   mapping?(): VmObject;
   readonly terminal?: Terminal;
 }

@@ -2,13 +2,15 @@
 
 import type { Thread } from '../proc/thread.ts';
 import { SECTOR_BYTES } from './buffer-cache.ts';
-import { Directory, type Vnode, type VnodeKind } from './vnode.ts';
+import { Directory, type Entry, type Vnode, type VnodeKind } from './vnode.ts';
 
 /** Assumed: the length of an entry, whatever its name. */
 export const ENTRY_BYTES = 16;
 
 /** A name in a directory, and what it stands for at this moment. */
 export class Name {
+  private found: Entry | undefined = undefined;
+
   constructor(
     readonly parent: Vnode,
     readonly text: string,
@@ -23,11 +25,17 @@ export class Name {
     return this.text === '.' || this.text === '..';
   }
 
+  /** Undefined until the name has been seen. It is then the same for good. */
+  get entry(): Entry | undefined {
+    this.found ??= this.directory.entries.get(this.text);
+    return this.found;
+  }
+
   get vnode(): Vnode | undefined {
     const { parent, directory, text } = this;
     if (text === '.') return parent;
     if (text === '..') return parent.links > 0 ? (directory.parent ?? parent) : undefined;
-    const vnode = directory.entries.get(text)?.vnode;
+    const vnode = this.entry?.vnode;
     return vnode?.directory?.mounted ?? vnode;
   }
 

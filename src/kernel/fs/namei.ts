@@ -4,7 +4,7 @@ import type { Errno } from '../call.ts';
 import type { Thread } from '../proc/thread.ts';
 import type { Blocking } from '../sleep.ts';
 import { asDirectory, ENTRY_BYTES, makeVnode, Name } from './directory.ts';
-import { Access, type Directory, type Entry, type Vnode } from './vnode.ts';
+import { Access, type Entry, type Vnode } from './vnode.ts';
 
 export const MAXPATHLEN = 1024;
 const MAXNAMLEN = 255;
@@ -30,53 +30,39 @@ function* search({ kernel: { fs } }: Thread, { parent, text }: Name, entry: Entr
   fs.names.enter(text, entry);
 }
 
-/** Whether nothing but slashes follows. */
-function endsAt(path: string, from: number): boolean {
-  let at = from;
-  while (path[at] === '/') at++;
-  return at === path.length;
-}
-
 function* lookup(thread: Thread, whole: string, flags: number, start: Vnode | undefined): Blocking<Name | Errno> {
   const { kernel, process, assuming } = thread;
   const { fs } = kernel;
   const root = fs.rootOf(process.ids);
-  let parent = whole[0] === '/' ? root : (start ?? process.cwd ?? root);
-  let path = whole;
+  let path = fs.names.split(whole);
+  let parent = path.absolute ? root : (start ?? process.cwd ?? root);
   for (let at = 0, followed = 0; ; ) {
-    while (path[at] === '/') at++;
-    const slash = path.indexOf('/', at);
-    const end = slash < 0 ? path.length : slash;
-    const name = new Name(parent, path.slice(at, end) || '.');
-    const isLast = endsAt(path, end);
+    const name = new Name(parent, path.names[at++]);
+    const isLast = at === path.names.length;
+    const leadsOn = !isLast || path.endsWithSlash;
     if (name.text.length > MAXNAMLEN) return 'ENAMETOOLONG';
     if (!parent.allows(thread, Access.Execute)) return 'EACCES';
-    if (!name.isDot) {
-      const entry =
-        (parent.directory as Directory).entries.get(name.text) ??
-        firstSight(thread, name, !(isLast && flags & CREATE), isLast);
-      if (!assuming) {
-        kernel.machine.clock.spend(kernel.prices.lookupNs);
-        if (!fs.names.has(entry)) yield* search(thread, name, entry);
-        else if (entry.vnode) fs.touch(entry.vnode);
-      }
+    const entry = name.isDot
+      ? undefined
+      : (name.entry ?? firstSight(thread, name, !(isLast && flags & CREATE), isLast));
+    if (entry && !assuming) {
+      kernel.machine.clock.spend(kernel.prices.lookupNs);
+      if (!fs.names.has(entry)) yield* search(thread, name, entry);
+      else if (entry.vnode) fs.touch(entry.vnode);
     }
 
     const { vnode } = name;
-    if (vnode?.kind === 'symlink' && (slash >= 0 || flags & FOLLOW)) {
+    if (vnode?.kind === 'symlink' && (leadsOn || flags & FOLLOW)) {
+      const rest = [vnode.target, ...path.names.slice(at), ...(path.endsWithSlash ? [''] : [])].join('/');
       if (++followed > MAXSYMLINKS) return 'ELOOP';
-      if (!vnode.target) return 'ENOENT';
-      path = vnode.target + path.slice(end);
-      if (path.length >= MAXPATHLEN) return 'ENAMETOOLONG';
+      if (!vnode.target || rest.length >= MAXPATHLEN) return vnode.target ? 'ENAMETOOLONG' : 'ENOENT';
+      path = fs.names.split(rest);
       at = 0;
-      if (path[0] === '/') parent = root;
-    } else if (vnode && slash >= 0 && !asDirectory(vnode, parent)) return 'ENOTDIR';
+      if (path.absolute) parent = root;
+    } else if (vnode && leadsOn && !asDirectory(vnode, parent)) return 'ENOTDIR';
     else if (isLast) return name;
     else if (!vnode) return 'ENOENT';
-    else {
-      parent = vnode;
-      at = end;
-    }
+    else parent = vnode;
   }
 }
 

@@ -15,6 +15,9 @@ type Arrival = () => void;
 /** One call may arrange this much, so that a mistaken number is an error and not an endless run. */
 const MOST = { packets: 5_000_000, connections: 65_535 };
 
+export const canArrive = ({ size, count }: { size: number; count: number }): boolean =>
+  count * Math.max(1, Math.ceil(size / KIB)) <= MOST.packets;
+
 /** Somebody calls a socket that listens, and calls again if there is no answer. */
 function ring(listener: StreamSocket, failures = 0): void {
   const { net } = listener.kernel;
@@ -55,8 +58,7 @@ function passage({ kernel: { net }, process }: Thread, { path, size }: Readonly<
 function schedule({ kernel: { net } }: Thread, arrival: Arrival | Errno, args: Readonly<Arguments>): Errno | 0 {
   if (typeof arrival === 'string') return arrival;
   const { durationNs = 0, count, intervalNs, size } = args;
-  const packets = count * Math.max(1, Math.ceil(size / KIB));
-  if (packets > MOST.packets || !Number.isSafeInteger(durationNs + count * intervalNs)) return 'EINVAL';
+  if (!canArrive(args) || !Number.isSafeInteger(durationNs + count * intervalNs)) return 'EINVAL';
   if (count > 0) net.after(durationNs, arrival, count, Math.max(intervalNs, net.wireNs(size)));
   return 0;
 }

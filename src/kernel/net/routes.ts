@@ -1,3 +1,4 @@
+import { pow2 } from '../../machine/bits.ts';
 import type { Errno } from '../call.ts';
 import type { Kernel } from '../kernel.ts';
 
@@ -12,12 +13,14 @@ function parse(text: string): { address: number; bits: number } | undefined {
 }
 
 /** A prefix and its length as one number: its bits, below a leading one. */
-const keyOf = (address: number, bits: number): number => 2 ** bits + Math.floor(address / 2 ** (ADDRESS_BITS - bits));
+const keyOf = (address: number, bits: number): number => pow2(bits) + Math.floor(address / pow2(ADDRESS_BITS - bits));
 
 /** The routing table. There is one interface, so a route only says that its hosts can be reached. */
 export class Routes {
   /** The address of each entry's structure. */
   private readonly entries = new Map<number, number>();
+  /** The host that was last reached, and by which entry. Like ip_forward, this spares a stream of packets the search. */
+  private last = { host: '', key: 0 };
 
   constructor(private readonly kernel: Kernel) {}
 
@@ -40,8 +43,12 @@ export class Routes {
 
   /** rtalloc: the longest prefix first. A host that is not given by its number needs the default route. */
   reaches(host: string): boolean {
+    if (host === this.last.host && this.entries.has(this.last.key)) return true;
     const { address = 0, bits = 0 } = parse(host) ?? {};
-    for (let length = bits; length >= 0; length--) if (this.entries.has(keyOf(address, length))) return true;
+    for (let length = bits; length >= 0; length--) {
+      this.last = { host, key: keyOf(address, length) };
+      if (this.entries.has(this.last.key)) return true;
+    }
     return false;
   }
 

@@ -99,6 +99,7 @@ function* mmap(thread: Thread, args: Readonly<Arguments>): Blocking<Result> {
   const file = args.fd < 0 || hasFlag(args, MAP_FLAGS.MAP_ANON) ? undefined : process.files.get(args.fd)?.file.object;
   if (args.fd >= 0 && !hasFlag(args, MAP_FLAGS.MAP_ANON) && !file) return 'EBADF';
   if (size === 0 || (file && !file.mapping)) return 'EINVAL';
+  if (file?.readable === false || (file?.writable === false && shared && flags & PROT_WRITE)) return 'EACCES';
 
   // A recording's addresses suit its own page size, so here a fixed address is rounded down rather than refused.
   const first = Math.floor(address / vm.pageSize);

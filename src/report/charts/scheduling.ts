@@ -14,7 +14,13 @@ import {
   timeUnit,
 } from './chart.ts';
 
-const LATENCIES = { turnaround: 'Turnaround', response: 'Response', wakeup: 'Wake-up', delivery: 'Signal delivery' };
+const LATENCIES = {
+  turnaround: 'Turnaround',
+  response: 'Response',
+  wakeup: 'Wake-up',
+  delivery: 'Signal delivery',
+  reply: 'Reply at a terminal',
+};
 /** A logarithmic axis has no zero, so anything shorter is drawn here. */
 const LEAST_US = 1;
 const LANE_HEIGHT = 13;

@@ -2,6 +2,8 @@
 
 import { z } from 'zod';
 import { BLOCK_BYTES, VOLUME_BYTES } from '../../kernel/fs/volumes.ts';
+import { MOST_DATAGRAM_BYTES } from '../../kernel/ipc/datagram.ts';
+import { canArrive } from '../../kernel/net/calls.ts';
 import { MAX_NICE } from '../../kernel/proc/resources.ts';
 import { isPowerOfTwo } from '../../machine/bits.ts';
 import { PROFILES } from '../../machine/profiles.ts';
@@ -9,15 +11,17 @@ import { formatBytes, GIB, KIB, MIB, SECOND } from '../../units.ts';
 import { duration, fields, size } from '../input/yaml.ts';
 
 export const DESCRIPTION_FORMAT = 1;
-const YEAR_NS = 366 * 86_400 * SECOND;
+const MONTH_NS = 31 * 86_400 * SECOND;
 
 const count = z.int().min(0).max(1e8);
 const share = z.number().min(0).max(1);
-const time = duration.refine((ns) => ns <= YEAR_NS / 12, 'this is more than a month');
+const time = duration.refine((ns) => ns <= MONTH_NS, 'this is more than a month');
 const path = z.string().regex(/^\/\S*$/, 'expected a path that begins with / and has no spaces');
 const sizeWithin = (least: number, most: number) =>
   size.refine((bytes) => bytes >= least && bytes <= most, `expected ${formatBytes(least)} to ${formatBytes(most)}`);
 const bytes = sizeWithin(1, GIB);
+const messageBytes = sizeWithin(1, MOST_DATAGRAM_BYTES.inet);
+const TOO_MANY = 'that is more packets than one step can have; use repeat';
 const someFiles = fields({ files: z.string(), count: count.default(1) });
 
 /** The steps that hold no others. */
@@ -46,12 +50,15 @@ const simpleSteps = {
   listen: fields({ protocol: z.enum(['tcp', 'udp', 'unix']), count: count.default(1), buffer: bytes.optional() }),
   send: fields({ size: bytes, count: count.default(1) }),
   receive: fields({
-    size: sizeWithin(1, 64 * KIB),
+    size: messageBytes,
     count: count.default(1),
     after: time.default(0),
     every: time.default(0),
-  }),
-  traffic: fields({ size: sizeWithin(1, 64 * KIB), count, over: time, forward: z.boolean().default(false) }),
+  }).refine(canArrive, TOO_MANY),
+  traffic: fields({ size: messageBytes, count, over: time, forward: z.boolean().default(false) }).refine(
+    canArrive,
+    TOO_MANY,
+  ),
   routes: fields({ add: count.default(0), delete: count.default(0) }),
 };
 

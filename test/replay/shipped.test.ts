@@ -1,0 +1,89 @@
+import { readFileSync } from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { readWorkload, replay, writeReport } from '../../src/index.ts';
+import { SHIPPED } from '../../src/workloads/shipped.ts';
+import { newFolder } from '../support/files.ts';
+
+const DAY = 'timesharing-day';
+const metricsOf = async (name, ...runs) => {
+  const workload = await readWorkload(name);
+  return runs.map((options) => replay(workload, options).metrics);
+};
+
+describe('the day', async () => {
+  const workload = await readWorkload(DAY);
+  const result = replay(workload);
+  const { metrics, tables, series, calibration } = result;
+
+  test("has the requests and the blocks in use of the paper's Figure 1, and leaks nothing", () => {
+    const counts = (rows) => Object.fromEntries(rows.map(({ type, inUse, requests }) => [type, [inUse, requests]]));
+    expect(metrics['alloc.requests']).toBe(3_778_280);
+    expect(counts(tables.types)).toEqual(counts(calibration.types));
+    expect(tables.buckets.map(({ requests }) => requests)).toEqual([3_129_219, 0, 16, 648_771, 13, 157, 103, 0, 1]);
+    expect(result.warnings).toEqual([]);
+  });
+
+  test('pages in the afternoon, and not in the night', () => {
+    const leastFree = (from, to) =>
+      Math.min(
+        ...series.frames.filter(({ timeUs }) => timeUs > from * 3600e6 && timeUs < to * 3600e6).map(({ free }) => free),
+      );
+    expect(metrics['vm.references']).toBeGreaterThan(5e6);
+    expect(metrics['vm.pageouts']).toBeGreaterThan(0);
+    expect(leastFree(13, 18)).toBeLessThan(0.07 * 16_384);
+    expect(leastFree(0, 8)).toBeGreaterThan(0.5 * 16_384);
+  });
+
+  test('is labelled in its report, beside the tables and the claims of the paper', async () => {
+    const page = readFileSync(await writeReport([result], newFolder()), 'utf8');
+    expect(page).toContain('synthetic, calibrated on Figure 1');
+    expect(page).toContain('<td>3,099,066</td><td>3,099,066</td>');
+    expect(page).toMatch(/<td>95 to 98%<\/td><td>99.99%<\/td><td>higher: /);
+  });
+
+  test('makes the same requests under other policies, with dynamic tables adding their own', () => {
+    const [plain, other, dynamic] = [
+      {},
+      { allocator: 'buddy', scheduler: 'fifo', pager: 'clock' },
+      { tables: 'dynamic' },
+    ].map((options) => replay(workload, { ...options, scale: 0.02 }));
+    const requests = (run) => run.tables.types.map(({ type, requests: count }) => `${type} ${count}`);
+    expect(requests(other)).toEqual(requests(plain));
+    expect(requests(dynamic)).toEqual(expect.arrayContaining([...requests(plain), 'mount 12']));
+    expect([...other.warnings, ...dynamic.warnings]).toEqual([]);
+  }, 60_000);
+});
+
+test.each(SHIPPED.map(({ name }) => name).filter((name) => name !== DAY))(
+  '%s finishes, and leaks nothing',
+  async (name) => {
+    const { error, warnings } = replay(await readWorkload(name));
+    expect(error).toBeUndefined();
+    expect(warnings.filter((warning) => warning.includes('leaked'))).toEqual([]);
+  },
+);
+
+test('after a burst of one size, bsd-reclaim has the pages back that bsd strands', async () => {
+  const [bsd, reclaim] = await metricsOf('stranded-pages', {}, { allocator: 'bsd-reclaim' });
+  expect(bsd['alloc.finalRequiredBytes']).toBeGreaterThan(16_000 * 128);
+  expect(reclaim['alloc.finalRequiredBytes']).toBeLessThan(bsd['alloc.finalRequiredBytes'] / 10);
+  expect([bsd['vm.pageouts'] > 0, reclaim['vm.pageouts']]).toEqual([true, 0]);
+});
+
+test('a type limit stops the runaway at 512 routes, and spares the others from paging', async () => {
+  const [held, loose] = await metricsOf('runaway', {}, { typeLimits: { routetbl: 2 ** 30 } });
+  expect([held['alloc.failures'], held['vm.pageouts']]).toEqual([24_000 + 1 - 512, 0]);
+  expect([loose['alloc.failures'], loose['vm.pageouts'] > 0]).toEqual([0, true]);
+});
+
+test('the storms make the calls that they describe', async () => {
+  const [[forks], [signals]] = [await metricsOf('fork-storm', {}), await metricsOf('signal-storm', {})];
+  expect(forks['proc.execs']).toBe(1 + 40 * 10 * 12);
+  expect(signals['signal.caught']).toBeGreaterThan(20 * 100 * 3);
+  expect(signals['signal.merged']).toBeGreaterThan(0);
+});
+
+test('users get their replies sooner from a scheduler that favours sleepers', async () => {
+  const [bsd, rr] = await metricsOf('users-and-batch', {}, { scheduler: 'rr' });
+  expect(bsd['tty.medianReplyUs']).toBeLessThan(rr['tty.medianReplyUs'] / 2);
+});
