@@ -114,10 +114,11 @@ export const openCalls = {
     }),
   },
 
+  /** An assumed one stands for the world outside, which needs no right to write. */
   ftruncate: {
     needs: ['fd', 'size'],
     run: onFile('EINVAL', (thread, { writable, vnode }, { size }) =>
-      writable ? resize(thread, vnode, size) : 'EINVAL',
+      writable || thread.assuming ? resize(thread, vnode, size) : 'EINVAL',
     ),
   },
 

@@ -60,7 +60,7 @@ function* withAddress({ kernel: { net } }: Thread, call: Blocking<Result>): Bloc
   return result;
 }
 
-function* accept(thread: Thread, listener: Socket, { flags }: Readonly<Arguments>): Blocking<Result> {
+function* accept(thread: Thread, listener: Socket, { flags, to }: Readonly<Arguments>): Blocking<Result> {
   const { process, kernel } = thread;
   for (;;) {
     const waiting = listener instanceof StreamSocket ? listener.waiting : undefined;
@@ -74,7 +74,7 @@ function* accept(thread: Thread, listener: Socket, { flags }: Readonly<Arguments
     if (socket) {
       kernel.net.mbufs.free(yield* kernel.net.mbufs.take(ADDRESS_BYTES)); // the peer's address, on its way out
       socket.file = yield* falloc(process, flags);
-      return descriptorFor(process, socket, flags);
+      return attach(process, socket.file, socket, flags, to);
     }
     if ((listener.file as OpenFile).flags & O_NONBLOCK) return 'EAGAIN';
     if ((yield interruptibly(waiting, 'a connection', Priority.Socket)) === 'interrupted') return 'ERESTART';
@@ -123,7 +123,8 @@ export const socketCalls = {
     }),
   },
 
-  accept: { needs: ['fd'], takes: ['flags'], flags: OPEN_FLAGS, run: onSocket(accept) },
+  /** `to` is a descriptor that was set aside for the connection, as Linux does before it waits. */
+  accept: { needs: ['fd'], takes: ['flags', 'to'], flags: OPEN_FLAGS, run: onSocket(accept) },
 
   shutdown: {
     needs: ['fd', 'what'],
