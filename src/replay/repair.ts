@@ -8,7 +8,7 @@ const PARKING = 2 ** 24;
 const MAX_GAP = 4096;
 
 const givesDescriptors = ({ op, args }: Step): boolean =>
-  /^(?:open|dup|pipe|socketpair)$/.test(op) || (op === 'fcntl' && args.what === 'dupfd');
+  /^(?:open|dup|pipe|socket|accept|socketpair)$/.test(op) || (op === 'fcntl' && args.what === 'dupfd');
 
 /**
  * The steps that bring the descriptor table into line with the recording after a disagreement. Without them, one
@@ -21,6 +21,7 @@ export function repairs({ process: { files } }: Thread, step: Step, computed: Re
     specs.push({ op: 'open', to: step.args.fd });
     if (step.op === 'dup2') specs.push({ op: 'open', to: step.args.to });
   }
+  if (step.op === 'open' && typeof computed === 'number' && Number.isNaN(recorded[0])) files.close(computed);
   if (givesDescriptors(step) && step.result && recorded.every((fd) => fd >= 0)) {
     const given = typeof computed === 'string' ? [] : [computed as number | number[]].flat();
     const kept = given.map((fd) => files.get(fd));
@@ -30,7 +31,7 @@ export function repairs({ process: { files } }: Thread, step: Step, computed: Re
     for (const [index, fd] of recorded.entries()) {
       const descriptor = kept[index];
       if (descriptor) files.install(fd, descriptor.file, descriptor.closeOnExec);
-      else specs.push({ op: 'open', to: fd });
+      else specs.push({ op: 'open', to: fd, flags: step.args.flags });
       files.close(PARKING + index);
     }
     const highest = Math.max(...recorded);

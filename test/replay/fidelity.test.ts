@@ -24,7 +24,7 @@ describe.each(['job-control', 'thread-pool', 'make-build'])('%s', async (name) =
     const { metrics, warnings } = replay(workload, { scheduler });
     expect(metrics).toMatchObject(work);
     expect(metrics['fidelity.checked']).toBeGreaterThan(700);
-    expect(metrics['fidelity.agreement']).toBeGreaterThanOrEqual(0.99);
+    expect(metrics['fidelity.agreement']).toBe(1);
     expect(warnings).toEqual([]); // a leak at shutdown would be one
   });
 });

@@ -2,11 +2,14 @@
 
 import { SIG } from '../../kernel/signal/signals.ts';
 import { DescriptorCauses } from './descriptors.ts';
+import { FileCauses } from './files/index.ts';
 import { Lineage } from './lineage.ts';
 import { Overlaps } from './overlap.ts';
 import type { Recording, Row, Task } from './recording.ts';
 import { Family, Shadow } from './shadow.ts';
+import type { Sighting } from './sighting.ts';
 import { SignalCauses } from './signals.ts';
+import { SocketCauses } from './sockets/index.ts';
 
 class Analysis {
   private readonly family = new Family();
@@ -15,12 +18,16 @@ class Analysis {
   private readonly descriptors = new DescriptorCauses((row, process) =>
     this.signals.sent(row, process, SIG.PIPE, process),
   );
+  private readonly files: FileCauses;
+  private readonly sockets: SocketCauses;
   private readonly overlaps: Overlaps;
   /** How many of each process's threads have not ended by themselves. */
   private readonly running = new Map<Shadow, number>();
 
   constructor(private readonly recording: Recording) {
     this.signals = new SignalCauses(this.family, recording.ordered);
+    this.files = new FileCauses(recording);
+    this.sockets = new SocketCauses(this.files, recording.ordered || recording.tasks.length === 1);
     this.overlaps = new Overlaps(
       recording.rows,
       ({ task }) => this.descriptors.table(this.family.of(task)),
@@ -37,9 +44,19 @@ class Analysis {
     }
     this.overlaps.settle(Number.POSITIVE_INFINITY);
     for (const process of this.family.all) this.awaitSiblings(process);
+    this.setScene(this.sockets.finish());
     this.descriptors.finish(ordered);
     this.signals.finish();
     this.lineage.finish();
+  }
+
+  /** The process that starts first sets up what all share, and other first processes wait for that. */
+  private setScene(needsRoute: boolean): void {
+    const roots = this.recording.tasks.filter(({ creation, first }) => !creation && first);
+    const { prelude } = roots.reduce((a, b) => ((b.first as Row).index < (a.first as Row).index ? b : a));
+    if (needsRoute) prelude.steps.push({ op: 'route', what: 'add', path: '0.0.0.0/0', assumed: true });
+    this.files.finish(prelude);
+    if (prelude.steps.length > 0) for (const root of roots) root.prelude.need(prelude);
   }
 
   private create(task: Task, creator: Shadow | undefined, isThread: boolean): void {
@@ -47,7 +64,9 @@ class Analysis {
     this.family.add(task, process);
     this.running.set(process, (this.running.get(process) ?? 0) + 1);
     this.signals.created(task, process);
-    if (process.leader === task) this.descriptors.created(process);
+    if (process.leader !== task) return;
+    this.descriptors.created(process);
+    this.files.created(this.descriptors.table(process));
   }
 
   private see(row: Row): void {
@@ -71,11 +90,20 @@ class Analysis {
       if (row.task.cutOff) row.task.cutOff.time = 'caused';
       return;
     }
-    this.descriptors.see(row, seen, process);
+    this.seeObjects(row, seen, process);
+    if (seen.op === 'exec' && seen.result) return; // it failed, and so has changed nothing
     this.signals.see(row, row.seen ?? seen, process);
     if (row.seen) this.lineage.see(row, row.seen, process);
     if (seen.op === 'exec') this.replaceThreads(row, process);
     if (endsThread) this.endThread(row, process, seen.op !== 'threadexit');
+  }
+
+  private seeObjects(row: Row, seen: Sighting, process: Shadow): void {
+    const table = this.descriptors.table(process);
+    const open = this.files.see(row, seen, table);
+    const socket = this.sockets.see(row, seen, table);
+    const made = socket ? { socket, from: socket.from, into: socket.into } : open && { open };
+    this.descriptors.see(row, seen.op === 'accept' ? (row.seen as Sighting) : seen, process, made);
   }
 
   private endThread(row: Row, process: Shadow, all: boolean): void {

@@ -2,100 +2,18 @@
 
 import { MSG_WAITALL } from '../../kernel/descriptor/calls.ts';
 import { O_CLOEXEC } from '../../kernel/descriptor/file.ts';
-import { type Point, type Row, type Sighting, Turns } from './recording.ts';
+import { type Entry, FileTable, type Opened, STANDARD_FILES } from './file-table.ts';
+import { type Row, Turns } from './recording.ts';
 import type { Shadow } from './shadow.ts';
+import type { Sighting } from './sighting.ts';
 import { Stream } from './stream.ts';
 
-const STANDARD_FILES = 3;
 /** How many rows after an open to look for the first use of its descriptor. */
 const USE_ROWS = 200;
 /** More inherited descriptors than this in one gap is not believed. */
 const MAX_GAP = 4096;
 
-/** An open file. One that is no pipe or socket pair has neither stream. */
-interface Opened {
-  readonly from?: Stream;
-  readonly into?: Stream;
-  readonly signalfd?: boolean;
-  readonly flags: Turns;
-}
-
-interface Entry {
-  readonly file: Opened;
-  readonly closeOnExec: boolean;
-}
-
 const outsideFile = (): Opened => ({ flags: new Turns() });
-
-/** One process's descriptors as the log shows them: an entry, null if closed, and absent if as inherited. */
-export class FileTable {
-  readonly entries = new Map<number, Entry | null>();
-  /** All that is absent from this number up has been closed. */
-  closedFrom = Number.POSITIVE_INFINITY;
-  /** Among threads: all openings and closings keep their order, and each use stays within its descriptor's life. */
-  readonly order = new Turns();
-  private readonly turns = new Map<number, Turns>();
-
-  constructor(
-    readonly process: Shadow,
-    private readonly brought: Map<number, boolean>,
-  ) {}
-
-  get shared(): boolean {
-    return this.process.tasks.length > 1;
-  }
-
-  forkFor(child: Shadow): FileTable {
-    const table = new FileTable(child, this.brought);
-    table.closedFrom = this.closedFrom;
-    for (const [fd, entry] of this.entries) table.hold(fd, entry);
-    return table;
-  }
-
-  /** Undefined if the log has not shown it yet. */
-  isOpen(fd: number): boolean | undefined {
-    if (this.entries.has(fd)) return this.entries.get(fd) !== null;
-    return fd >= this.closedFrom ? false : this.brought.get(fd);
-  }
-
-  /** Learns whether an inherited descriptor was open, unless that is known. Gives whether it was known. */
-  confirms(fd: number, open: boolean): boolean {
-    if (this.isOpen(fd) !== undefined || fd < 0) return true;
-    this.brought.set(fd, open);
-    if (open !== fd < STANDARD_FILES)
-      this.process.heritage.learn(`fd ${fd}`, open ? { op: 'open', to: fd } : { op: 'close', fd });
-    return false;
-  }
-
-  use(fd: number, row: Row): void {
-    if (this.shared) this.turnsOf(fd).look(row);
-  }
-
-  set(fd: number, entry: Entry | null, point: Point): void {
-    if (this.shared) {
-      this.order.change(point);
-      this.turnsOf(fd).change(point);
-    }
-    this.letGo(this.entries.get(fd), point);
-    this.hold(fd, entry);
-  }
-
-  letGo(entry: Entry | null | undefined, point: Point): void {
-    entry?.file.from?.readers.release(this, point);
-    entry?.file.into?.writers.release(this, point);
-  }
-
-  private hold(fd: number, entry: Entry | null): void {
-    this.entries.set(fd, entry);
-    if (entry?.file.from) entry.file.from.readers.open++;
-    if (entry?.file.into) entry.file.into.writers.open++;
-  }
-
-  private turnsOf(fd: number): Turns {
-    if (!this.turns.has(fd)) this.turns.set(fd, new Turns());
-    return this.turns.get(fd) as Turns;
-  }
-}
 
 /** Whether the program's first use of any descriptor up to `fd` that the log has not shown is of `fd` itself. */
 function isBorneOut(opening: Row, fd: number, gap: readonly number[]): boolean {
@@ -139,18 +57,21 @@ export class DescriptorCauses {
   /** Whether a call on this descriptor waits on the world outside. */
   isOutside(process: Shadow, fd: number): boolean {
     const file = this.table(process).entries.get(fd)?.file;
-    return !file?.from && !file?.into;
+    return file?.socket !== undefined || (!file?.from && !file?.into);
   }
 
-  see(row: Row, seen: Sighting, process: Shadow): void {
+  /** `made` is the file or the socket that the call opened. Both have seen the call already, and may have revised it. */
+  see(row: Row, seen: Sighting, process: Shadow, made?: Omit<Opened, 'flags'>): void {
     const table = this.table(process);
     const { op, fd, result } = seen;
-    if (op === 'exec') for (const [each, entry] of table.entries) entry?.closeOnExec && table.set(each, null, row);
+    if (made) this.install(row, seen, table, made);
+    else if (op === 'exec' && !result)
+      for (const [each, entry] of table.entries) entry?.closeOnExec && table.set(each, null, row);
     else if (op === 'closerange') this.closeRange(row, seen, table);
     else if (op === 'select') this.select(row, seen, table);
     else if (fd !== undefined) {
       const known = table.confirms(fd, result !== 'EBADF');
-      if (op !== 'other') table.use(fd, row);
+      if (row.seen?.op !== 'other') table.use(fd, row);
       if (result !== 'EBADF')
         this.useOf(row, seen, table, table.entries.get(fd) ?? { file: outsideFile(), closeOnExec: false });
       else if (table.isOpen(fd) && (op === 'read' || op === 'write')) row.unmodel(); // open, but not that way
@@ -168,8 +89,7 @@ export class DescriptorCauses {
       } else {
         // Another reader may take the bytes first, so it only waits until they have been written.
         row.unmodel();
-        for (const [, { writes }] of ordered ? inside : [])
-          row.need(writes.findLast(({ exitIndex }) => exitIndex <= row.exitIndex));
+        for (const [, stream] of ordered ? inside : []) row.need(stream.lastBefore(row));
       }
       row.time = inside.length > 0 ? 'caused' : 'outside';
     }
@@ -178,10 +98,8 @@ export class DescriptorCauses {
 
   private open(row: Row, seen: Sighting, table: FileTable): void {
     const closeOnExec = ((seen.flags ?? 0) & O_CLOEXEC) !== 0;
-    const [, name, number] =
-      /^\/(?:dev\/(std(?:in|out|err))|(?:dev|proc\/self)\/fd\/(\d+))$/.exec(seen.path ?? '') ?? [];
-    const fd = name ? ['stdin', 'stdout', 'stderr'].indexOf(name) : Number(number);
-    if (seen.op === 'open' && !this.isOutside(table.process, fd)) {
+    const { reopens: fd = -1 } = seen;
+    if (!this.isOutside(table.process, fd)) {
       row.revise({ op: 'fcntl', what: 'dupfd', fd });
       this.give(row, table, [{ file: (table.entries.get(fd) as Entry).file, closeOnExec }]);
       return;
@@ -199,6 +117,22 @@ export class DescriptorCauses {
       table,
       ends.map((end) => ({ file: { ...end, flags: new Turns() }, closeOnExec })),
     );
+  }
+
+  /** Linux takes an accept's descriptor before it waits, and other threads' numbers show that. */
+  private install(row: Row, seen: Sighting, table: FileTable, made: Omit<Opened, 'flags'>): void {
+    const entry = { file: { ...made, flags: new Turns() }, closeOnExec: ((seen.flags ?? 0) & O_CLOEXEC) !== 0 };
+    const [fd] = seen.gives ?? [];
+    if (seen.fd !== undefined) table.use(seen.fd, row);
+    if (seen.op !== 'accept' || !table.shared) {
+      this.give(row, table, [entry]);
+      return;
+    }
+    row.open().steps.push({ op: 'open', to: fd, assumed: true });
+    row.revise({ to: fd, result: undefined });
+    table.confirms(fd, false);
+    table.set(fd, entry, row.open());
+    table.fill(fd, row);
   }
 
   /** Enters new descriptors. Lower ones that the call passed over were inherited, if the program bears it out. */
@@ -231,6 +165,7 @@ export class DescriptorCauses {
     else if (seen.gives && op !== 'open') this.give(row, table, [{ file, closeOnExec }], Math.max(0, to));
     else if (seen.gives) this.open(row, seen, table);
     else if (file.signalfd && seen.taken) row.seen = { op: 'sigtake', signal: seen.taken, waits: true };
+    else if (file.open && (op === 'read' || op === 'write')) return;
     else if (op === 'read' || op === 'write') this.transfer(row, seen, table, file);
     else if (op === 'shutdown') this.shutdown(row, file, what);
     else if (what === 'setfd') table.set(fd, { file, closeOnExec }, row);
@@ -242,7 +177,9 @@ export class DescriptorCauses {
 
   private transfer(row: Row, { op, result }: Sighting, table: FileTable, file: Opened): void {
     const stream = op === 'read' ? file.from : file.into;
-    if (!stream || result === undefined) {
+    if (row.seen?.op === 'other') return;
+    // When a write to a connection fails is a matter of the protocol, which the kernel does not have.
+    if (!stream || result === undefined || (file.socket && result === 'EPIPE')) {
       if (stream || !result || result.startsWith('E')) row.unmodel();
       else row.revise({ result: undefined });
       return;
@@ -253,16 +190,17 @@ export class DescriptorCauses {
   }
 
   private shutdown(row: Row, file: Opened, what: string | undefined): void {
-    if (!file.from || !file.into) {
+    if (!file.from || !file.into || row.seen?.op === 'other') {
       row.unmodel();
       return;
     }
     if (what !== 'read') row.need(file.into.writes.at(-1));
-    if (what !== 'write')
-      file.from.escape(); // Linux lets what is buffered be read, and BSD drops it
-    else file.into.writers.last = row;
-    if (what !== 'write') row.revise({ what: 'write' });
+    if (what !== 'write') file.from.shut ??= row;
     if (what === 'read') row.unmodel();
+    else {
+      file.into.writers.shut ??= row;
+      row.revise({ what: 'write' });
+    }
   }
 
   private closeRange(row: Row, { fd = 0, to = -1, flags = 0 }: Sighting, table: FileTable): void {

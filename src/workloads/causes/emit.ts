@@ -1,19 +1,16 @@
 // Turns an analysed log into events. Its timestamps become CPU bursts and sleeps, and never an order of running.
 
 import { commandOf } from '../../kernel/proc/exec.ts';
-import { MS } from '../../units.ts';
 import { Kind } from '../events.ts';
 import type { TraceBuilder } from '../trace-builder.ts';
 import { BIRTH } from '../workload.ts';
-import type { Point, Recording, Row, Task } from './recording.ts';
+import { LONGEST_WORK_NS, type Opening, type Point, type Recording, type Row, type Task } from './recording.ts';
 
-/** A call that took longer than this was waiting for something; a shorter one was work in the kernel. */
-const LONGEST_WORK_NS = MS;
 /** The CPU time assumed before each call of a log that has no timestamps. */
 export const UNTIMED_BURST_NS = 20_000;
 
-/** The calls whose recorded time is not replaced by the machine's own price. */
-const KEEP_THEIR_TIME = new Set(['other', 'read', 'write', 'open']);
+/** The calls whose recorded time is not replaced by the machine's own price, unless their row says so. */
+const KEEP_THEIR_TIME = new Set(['other', 'read', 'write', 'open', 'flock', 'connect', 'accept']);
 
 class Emitter {
   /** When each task last came out of a call. */
@@ -35,11 +32,12 @@ class Emitter {
     else if (!task.first && task.reapedNs !== undefined) {
       trace.pass(Kind.Sleep, Math.max(0, task.reapedNs - task.creation.entryNs) || 0);
     }
+    if (task.first) this.open(task.prelude);
   }
 
   row(row: Row): void {
     const { trace } = this;
-    const { task, seen, opening } = row;
+    const { task, seen, opening, preparations } = row;
     trace.switchTo(task.id);
     trace.notes.line = row.resultLine || row.line;
     const sinceNs = this.returnedNs.get(task) ?? task.creation?.exitNs;
@@ -48,15 +46,17 @@ class Emitter {
 
     const spentNs = this.spentNs(row);
     this.returnedNs.set(task, row.entryNs + spentNs);
-    const own = row.time !== 'caused' && (!seen || KEEP_THEIR_TIME.has(seen.op) || seen.op === 'sigtake');
+    const own =
+      row.time !== 'caused' &&
+      row.time !== 'priced' &&
+      (!seen || KEEP_THEIR_TIME.has(seen.op) || seen.op === 'sigtake');
     const asleep = own && (row.time === 'outside' || seen?.waits === true || spentNs > LONGEST_WORK_NS);
-    if (asleep && spentNs > 0) trace.pass(Kind.Sleep, spentNs);
-    if (opening) {
-      this.await(opening);
-      for (const step of opening.steps) trace.call(step);
-      this.passed(opening);
-    }
+    const sleeps = asleep && spentNs > 0;
+    if (sleeps && !preparations) trace.pass(Kind.Sleep, spentNs);
+    if (opening) this.open(opening);
     this.await(row);
+    for (const step of preparations ?? []) trace.call(step);
+    if (sleeps && preparations) trace.pass(Kind.Sleep, spentNs);
     if (seen) trace.call(seen, own && !asleep ? spentNs : 0);
     else if (!row.next) trace.pass(Kind.Compute, 0); // a burst needs an event to come before
     this.passed(row);
@@ -74,6 +74,12 @@ class Emitter {
     return time === 'outside' || (seen?.waits && time !== 'caused') || mayHaveWaited || (!seen && time)
       ? untilNextNs
       : 0;
+  }
+
+  private open(opening: Opening): void {
+    this.await(opening);
+    for (const step of opening.steps) this.trace.call(step);
+    this.passed(opening);
   }
 
   private await({ needs }: Point): void {

@@ -1,8 +1,9 @@
 // The causes among processes: births, waits, process groups and futexes; and the plain state that they inherit.
 
 import { WAIT_FLAGS } from '../../kernel/proc/wait.ts';
-import type { Row, Sighting, Task } from './recording.ts';
+import type { Row, Task } from './recording.ts';
 import type { Family, Group, Shadow, Transition } from './shadow.ts';
+import type { Sighting } from './sighting.ts';
 
 const { WNOHANG, WUNTRACED, WCONTINUED } = WAIT_FLAGS;
 const REPORTED_BY = { ended: 0, stopped: WUNTRACED, continued: WCONTINUED };

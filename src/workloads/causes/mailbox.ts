@@ -1,7 +1,8 @@
 import { SIG, SIGNAL_NAMES, sigmask } from '../../kernel/signal/signals.ts';
 import { DELIVERY } from '../step.ts';
-import type { Row, Sighting } from './recording.ts';
+import type { Row } from './recording.ts';
 import type { Shadow, Transition } from './shadow.ts';
+import type { Sighting } from './sighting.ts';
 
 /** A point at which the process acts on a signal. */
 export interface Delivery {

@@ -1,4 +1,4 @@
-import type { FileTable } from './descriptors.ts';
+import type { FileTable } from './file-table.ts';
 import type { Row } from './recording.ts';
 
 const LOOK_AHEAD = 200;

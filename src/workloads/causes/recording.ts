@@ -1,52 +1,28 @@
 // A log of system calls, between its reader and the events made from it.
 
-import type { Action } from '../../kernel/signal/signals.ts';
+import { MS } from '../../units.ts';
 import type { StepSpec } from '../step.ts';
+import type { Sighting } from './sighting.ts';
 
-/** What a log shows of one call: a step, and hints for finding its causes. */
-export interface Sighting extends StepSpec {
-  /** A signal broke into it; `mask` is then the one it had set meanwhile. */
-  readonly interrupted?: 'EINTR' | 'ERESTART';
-  /** It is there to wait, however short it was; and for how long it asked. */
-  readonly waits?: boolean;
-  readonly askedNs?: number;
-  /** The descriptors that it returned. */
-  readonly gives?: readonly number[];
-  /** The state that it reveals. */
-  readonly oldMask?: number;
-  readonly oldAction?: Omit<Action, 'handlerNs'>;
-  /** For a wait, what it reported. For a delivery, the same of the child that it tells of. */
-  readonly how?: 'exited' | 'killed' | 'stopped' | 'continued';
-  /** For a delivery: the pid that sent it; or that the kernel did, or somebody who cannot be in the log. */
-  readonly sender?: number | 'kernel' | 'outside';
-  /** For a delivery: the program's own instruction raised it. */
-  readonly fault?: boolean;
-  /** A futex that it waits on or wakes; for a new thread, the one that is woken when that ends. */
-  readonly futex?: string;
-  readonly wakes?: boolean;
-  /** For a sigreturn: whether the call that it went back to failed with EINTR. */
-  readonly eintr?: boolean;
-  /** For an open: it made a signalfd. For a read: the signal that it took, should its descriptor be one. */
-  readonly signalfd?: boolean;
-  readonly taken?: number;
-  /** For a splice: the descriptor that the bytes went to, besides the `fd` that they came from. */
-  readonly into?: number;
-}
+/** A call that took longer than this was waiting for something; a shorter one was work in the kernel. */
+export const LONGEST_WORK_NS = MS;
 
 /** A place in a task's program, which others can wait for. */
 export class Point {
   /** The points that must be passed first. */
-  needs: Point[] | undefined = undefined;
+  needs: Set<Point> | undefined = undefined;
   /** Whether some other point needs this one. */
   wanted = false;
   label: number | undefined = undefined;
+  /** The place of its row among all rows. */
+  index = 0;
 
   constructor(readonly task: Task) {}
 
   need(other: Point | undefined): void {
-    if (!other || other.task === this.task || this.needs?.includes(other)) return;
-    this.needs ??= [];
-    this.needs.push(other);
+    if (!other || other.task === this.task) return;
+    this.needs ??= new Set();
+    this.needs.add(other);
     other.wanted = true;
   }
 }
@@ -60,8 +36,7 @@ export class Opening extends Point {
 export class Row extends Point {
   /** Undefined for a call that never returned, or whose part has passed to another row. */
   seen: Sighting | undefined = undefined;
-  /** Its place among all rows, and the place of the first row that began after it had returned. */
-  index = 0;
+  /** The place of the first row that began after it had returned. */
   exitIndex = 0;
   /** The line with its result, if that is not the one it began on. */
   resultLine = 0;
@@ -71,11 +46,13 @@ export class Row extends Point {
   spentNs = Number.NaN;
   /** The task's next row. */
   next: Row | undefined = undefined;
-  /** What its time was: a wait on the world outside or on a cause, or else to be judged by its length. */
-  time: 'outside' | 'caused' | undefined = undefined;
+  /** What its time was: a wait on the world outside or on a cause, or work that the kernel prices; else its length tells. */
+  time: 'outside' | 'caused' | 'priced' | undefined = undefined;
   /** The task that it created. */
   child: Task | undefined = undefined;
   opening: Opening | undefined = undefined;
+  /** Assumed steps that come after its causes, and before its wait on the world outside. */
+  preparations: StepSpec[] | undefined = undefined;
 
   constructor(
     task: Task,
@@ -87,7 +64,22 @@ export class Row extends Point {
 
   open(): Opening {
     this.opening ??= new Opening(this.task);
+    this.opening.index = this.index;
     return this.opening;
+  }
+
+  get slow(): boolean {
+    return (this.spentNs || this.exitNs - this.entryNs) > LONGEST_WORK_NS;
+  }
+
+  /** Whether it began before another task's earlier call had returned. */
+  overlaps(earlier: Row | undefined): boolean {
+    return earlier !== undefined && earlier.task !== this.task && earlier.exitIndex > this.index;
+  }
+
+  prepare(step: StepSpec): void {
+    this.preparations ??= [];
+    this.preparations.push({ ...step, assumed: true });
   }
 
   revise(changes: Partial<Sighting>): void {
@@ -112,6 +104,8 @@ export class Task {
   cutOff: Row | undefined = undefined;
   /** Passed as soon as it has been created. */
   readonly birth = new Point(this);
+  /** For a first process: what sets up the state from before the log. */
+  readonly prelude = new Opening(this);
   /** The log has said that it is gone. */
   ended = false;
   /** For a child that was not traced: when its parent reaped it. */
@@ -128,6 +122,8 @@ export interface Recording {
   ordered: boolean;
   /** Whether a call that others spoke during has a second line, with the time of its return. */
   splitsCalls: boolean;
+  /** Whether it is known to leave out calls or processes. */
+  partial: boolean;
 }
 
 /** Keeps the recorded order among the users of one piece of state. Those that only look may pass each other. */
@@ -137,7 +133,7 @@ export class Turns {
   constructor(private changer?: Point) {}
 
   look(point: Point): void {
-    point.need(this.changer);
+    if (!this.lookers?.has(point.task)) point.need(this.changer);
     this.lookers ??= new Map();
     this.lookers.set(point.task, point);
   }

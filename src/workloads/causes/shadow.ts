@@ -22,7 +22,7 @@ export class Heritage {
   /** Notes a part as seen, with the step that sets it up, if it needs one. */
   learn(key: string, step?: StepSpec): void {
     this.known.add(key);
-    if (step) this.task.first?.open().steps.push({ ...step, assumed: true });
+    if (step) this.task.prelude.steps.push({ ...step, assumed: true });
   }
 }
 

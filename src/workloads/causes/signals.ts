@@ -16,8 +16,9 @@ import { isForeign, SHARED_SIGNALS, standIn } from '../formats/linux-signals.ts'
 import { maskText } from '../outcome.ts';
 import { DELIVERY, type StepSpec } from '../step.ts';
 import { type Delivery, Mailbox } from './mailbox.ts';
-import { type Row, type Sighting, type Task, Turns } from './recording.ts';
+import { type Row, type Task, Turns } from './recording.ts';
 import type { Family, Heritage, Shadow } from './shadow.ts';
+import type { Sighting } from './sighting.ts';
 
 /** The address given to a handler that the log only shows running. */
 const UNSEEN_HANDLER = 0x1000;

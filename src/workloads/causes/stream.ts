@@ -4,7 +4,9 @@ import type { Point, Row, Task } from './recording.ts';
 /** Those that held one end of a stream, and the point at which each last let go of it. */
 export class Holders {
   open = 0;
-  last: Point | undefined = undefined;
+  private last: Point | undefined = undefined;
+  /** The shutdown that closed the end for all of them. */
+  shut: Row | undefined = undefined;
   readonly releases = new Map<object, Point>();
 
   release(holder: object, point: Point): void {
@@ -13,29 +15,54 @@ export class Holders {
     this.last = point;
   }
 
+  /** The point at which the end was closed, if it was. */
+  get end(): Point | undefined {
+    return this.shut ?? (this.open <= 0 ? this.last : undefined);
+  }
+
   /** The end stays open until `row` is done, so long as its last holder waits for that. */
   outlast(row: Row | undefined): void {
-    if (this.open <= 0) this.last?.need(row);
+    this.end?.need(row);
   }
 }
 
-const bytesOf = (row: Row): number => Number(row.seen?.result) || 0;
+export const bytesOf = (row: Row): number => Number(row.seen?.result) || 0;
 
 /** The bytes that go one way through a pipe or a socket pair. Reading and writing them keeps most of the order. */
 export class Stream {
   readonly reads: Row[] = [];
-  readonly writes: Row[] = [];
+  writes: Row[] = [];
   readonly readers = new Holders();
-  readonly writers = new Holders();
+  writers = new Holders();
   /** Somebody outside the log has one of its ends. */
-  private escaped = false;
+  escaped = false;
+  /** The call that shut it for reading. Linux lets what is buffered be read, and BSD drops it, so that is left out. */
+  shut: Row | undefined = undefined;
+  /** What comes is connections or datagrams, and `writes` are the calls that sent them. */
+  discrete = false;
+  private summary: { readonly outside: boolean; readonly readers: Set<Task> } | undefined = undefined;
 
+  /** This and `isReadOnlyBy` are for when the whole log has been seen. */
   get outside(): boolean {
-    return this.escaped || (this.writes.length === 0 && this.reads.some((row) => bytesOf(row) > 0));
+    return this.summarise().outside;
   }
 
   isReadOnlyBy(reader: Task): boolean {
-    return this.reads.every(({ task }) => task === reader);
+    const { readers } = this.summarise();
+    return !this.discrete && readers.size === Number(readers.has(reader));
+  }
+
+  /** The last write that was over when `row` was. A connection or a datagram is there before its call is over. */
+  lastBefore(row: Row): Row | undefined {
+    const { writes } = this;
+    let [low, high] = [0, writes.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (writes[middle].index < row.exitIndex) low = middle + 1;
+      else high = middle;
+    }
+    while (low > 0 && !this.discrete && writes[low - 1].exitIndex > row.exitIndex) low--;
+    return writes[low - 1];
   }
 
   escape(): void {
@@ -68,6 +95,18 @@ export class Stream {
       previous = row;
       read += bytesOf(row);
     }
+  }
+
+  private summarise(): NonNullable<Stream['summary']> {
+    const { reads, writes, shut } = this;
+    this.summary ??= {
+      outside:
+        this.escaped ||
+        (writes.length === 0 && reads.some((row) => bytesOf(row) > 0)) ||
+        (shut !== undefined && [...reads, ...writes].some(({ exitIndex }) => exitIndex > shut.index)),
+      readers: new Set(reads.map(({ task }) => task)),
+    };
+    return this.summary;
   }
 
   /** Gives the writes that moved bytes. */

@@ -1,45 +1,34 @@
 // Linux's descriptor calls, as steps of the BSD kernel.
 
-import { MSG_DONTWAIT } from '../../../kernel/descriptor/calls.ts';
-import { O_ASYNC, O_CLOEXEC, O_NONBLOCK } from '../../../kernel/descriptor/file.ts';
+import { O_APPEND, O_ASYNC, O_CLOEXEC, O_NONBLOCK } from '../../../kernel/descriptor/file.ts';
 import { KIB, MIB } from '../../../units.ts';
-import type { Sighting } from '../../causes/recording.ts';
-import { signalOfNumber } from '../linux-signals.ts';
+import type { Sighting } from '../../causes/sighting.ts';
 import { maskIn } from './signal-calls.ts';
 import type { Returned, Translation } from './syntax.ts';
 
 /** What Linux lets a writer get ahead by: a pipe's default, and more than a socket's, whose limit varies. */
 const PIPE_BYTES = 64 * KIB;
 const SOCKET_BYTES = MIB;
-/** What a signalfd gives for each signal: a record of this size, which begins with its number in four bytes. */
-const SIGINFO_BYTES = 128;
-const SIGINFO = /^\d+, "(?:\\(?:x..|\d{1,3}|.)|[^\\])(?:\\0{1,3}|\\x00){3}/;
-const FLAG_NAMES = { CLOEXEC: O_CLOEXEC, NONBLOCK: O_NONBLOCK, FASYNC: O_ASYNC, O_ASYNC };
+const FLAG_NAMES = { CLOEXEC: O_CLOEXEC, NONBLOCK: O_NONBLOCK, FASYNC: O_ASYNC, O_ASYNC, O_APPEND };
 
-const OPENERS = `open openat openat2 creat open_by_handle_at socket accept accept4 epoll_create epoll_create1 eventfd eventfd2
+const OPENERS = `open_by_handle_at epoll_create epoll_create1 eventfd eventfd2
   timerfd_create inotify_init inotify_init1 fanotify_init memfd_create memfd_secret perf_event_open userfaultfd`;
 const CLOEXEC_OPENERS = 'pidfd_open pidfd_getfd io_uring_setup mq_open';
-const READERS = 'read readv recv recvfrom recvmsg';
-const WRITERS = 'write writev send sendto sendmsg vmsplice';
 /** Calls that we do not model, but whose first argument shows a descriptor to be open. */
-const USERS = `fstat fstat64 newfstatat fstatat64 statx lseek _llseek pread64 pwrite64 getdents getdents64 fsync fdatasync ftruncate
-  fchmod fchown fchdir flock fadvise64 fstatfs connect bind listen getsockopt setsockopt getsockname getpeername epoll_ctl
-  timerfd_settime inotify_add_watch`;
+const USERS = 'fadvise64 fstatfs getsockopt setsockopt getpeername epoll_ctl timerfd_settime inotify_add_watch';
 
-function each(names: string, translate: Translation): [string, Translation][] {
+export function each(names: string, translate: Translation): [string, Translation][] {
   return names.split(/\s+/).map((name) => [name, translate]);
 }
 
 /** A result that the kernel can compute; anything else leaves the call to the world outside. */
-function checked(call: Returned, step: Sighting, ...errors: string[]): Sighting | undefined {
+export function checked(call: Returned, step: Sighting, ...errors: string[]): Sighting | undefined {
   return call.succeeded || errors.includes(call.errno ?? '') ? { ...step, result: call.outcome } : undefined;
 }
 
-function open(call: Returned, flags = 0, fd = call.value): Sighting | undefined {
-  const path = /^(?:open|creat)/.test(call.name) ? call.string() : undefined;
+export function open(call: Returned, flags = 0, fd = call.value): Sighting | undefined {
   const step = {
     op: 'open',
-    path,
     flags: flags | call.flags(FLAG_NAMES),
     waits: call.name.startsWith('accept'),
     signalfd: call.name.startsWith('signalfd'),
@@ -60,38 +49,9 @@ function duplicate(call: Returned, step: Sighting): Sighting | undefined {
   return checked(call, { ...step, fd: call.number(0), gives: call.succeeded ? [call.value] : undefined }, 'EBADF');
 }
 
-function signalRead(call: Returned): number | undefined {
-  const fits = call.name === 'read' && call.value % SIGINFO_BYTES === 0 && SIGINFO.test(call.text);
-  return fits ? signalOfNumber(call.string().charCodeAt(0)) : undefined;
-}
-
-function transfer(op: 'read' | 'write'): Translation {
-  return (call) => {
-    const fd = call.number(0);
-    const passed = /SCM_RIGHTS, (?:cmsg_data=)?[[{](\d+)/.exec(call.text)?.[1];
-    if (call.interrupted) return { op, fd };
-    if (passed && op === 'read' && call.succeeded)
-      return { ...(open(call, 0, Number(passed)) as Sighting), fd, into: fd };
-    if (
-      call.has('MSG_PEEK') ||
-      (call.value === 0 && (op === 'write' || (call.args.at(-1) === '0' && call.name === 'read')))
-    )
-      return undefined;
-    const flags = call.has('MSG_DONTWAIT') ? MSG_DONTWAIT : undefined;
-    const size = call.succeeded ? call.value : 1;
-    return checked(call, { op, fd, size, flags, taken: signalRead(call) }, 'EBADF', 'EAGAIN', 'EPIPE');
-  };
-}
-
-/** Bytes that go from one descriptor to another inside the kernel. We lose track of the pipes that they touch. */
-function splice(from: number, into: number): Translation {
-  return (call) => ({
-    op: 'other',
-    what: call.name,
-    fd: call.succeeded ? call.number(from) : undefined,
-    into: call.number(into),
-  });
-}
+/** A call that changes what a descriptor holds, by an amount that is not followed. */
+const alter: Translation = (call) =>
+  call.succeeded ? { op: 'other', what: call.name, fd: call.number(0), into: call.number(0) } : undefined;
 
 const fcntl: Translation = (call) => {
   const fd = call.number(0);
@@ -126,7 +86,9 @@ const ioctl: Translation = (call) => {
   if (!call.succeeded) return call.errno === 'ENOTTY' ? { ...step, op: 'other', what: 'ioctl' } : undefined;
   if (request === 'FIOCLEX' || request === 'FIONCLEX')
     return { ...step, what: 'setfd', flags: request === 'FIOCLEX' ? O_CLOEXEC : 0 };
-  if (request === 'FIONBIO') return { ...step, what: 'setfl', flags: value === '[0]' ? 0 : O_NONBLOCK };
+  if (request === 'FIONBIO')
+    return { ...step, what: 'setfl', flags: value === '[0]' ? 0 : O_NONBLOCK, keepsFlags: true };
+  if (request.includes('CLONE')) return alter(call);
   return request === 'TIOCGPTPEER' ? open(call) : { ...step, op: 'other', what: 'ioctl' };
 };
 
@@ -146,8 +108,6 @@ export const DESCRIPTOR_CALLS: Readonly<Record<string, Translation>> = {
     ...each(OPENERS, (call) => open(call)),
     ...each(CLOEXEC_OPENERS, (call) => open(call, O_CLOEXEC)),
     ...each('signalfd signalfd4', (call) => (call.number(0) < 0 ? open(call) : undefined)),
-    ...each(READERS, transfer('read')),
-    ...each(WRITERS, transfer('write')),
     ...each(USERS, (call) => ({
       op: 'other',
       what: call.name,
@@ -159,7 +119,7 @@ export const DESCRIPTOR_CALLS: Readonly<Record<string, Translation>> = {
     ),
     ...each('fcntl fcntl64', fcntl),
     ...each('select _newselect poll epoll_wait', multiplex()),
-    ...each('sendfile sendfile64', splice(1, 0)),
+    ...each('fallocate sendmmsg recvmmsg', alter),
   ]),
   socketpair: pair('socketpair', SOCKET_BYTES),
   close: (call) => ({ op: 'close', fd: call.number(0), result: call.errno === 'EBADF' ? 'EBADF' : '0' }),
@@ -178,8 +138,6 @@ export const DESCRIPTOR_CALLS: Readonly<Record<string, Translation>> = {
     call.succeeded
       ? { op: 'shutdown', fd: call.number(0), what: { SHUT_RD: 'read', SHUT_WR: 'write' }[call.args[1]] ?? 'both' }
       : undefined,
-  splice: splice(0, 2),
-  tee: splice(0, 1),
   pselect6: multiplex(5),
   ppoll: multiplex(3),
   epoll_pwait: multiplex(4),

@@ -14,9 +14,11 @@ import { mergeFiles } from './merge.ts';
 
 /** Linux's pids stay below this, so adding it gives a pid that is used again an id of its own. */
 const PID_LIMIT = 10_000_000;
-const DESCRIPTOR_OPS = /^(?:open|pipe|socketpair|dup2?|fcntl|read|write|select|shutdown|closerange)$/;
+const DESCRIPTOR_OPS = /^(?:open|socket|pipe|socketpair|dup2?|fcntl|read|write|select|shutdown|closerange)$/;
 /** No C library or Go runtime starts a program without one of these. */
 const START_UP_CALLS = ['brk', 'mprotect', 'munmap', 'madvise', 'sched_getaffinity'];
+/** These change files, or what paths lead to, in ways that the replay does not follow. */
+const UNFOLLOWED = ['chroot', 'pivot_root', 'mount', 'setns', 'io_uring_enter', 'io_submit'];
 
 function assignIds({ tasks }: Recording): void {
   const taken = new Set<number>();
@@ -35,8 +37,15 @@ function hidesCloses({ rows }: Recording): boolean {
 
 /** A log that was filtered with -e shows a program start, and none of the calls with which it sets itself up. */
 function hidesStartUp({ recording, names }: StraceLog): boolean {
-  const starts = recording.rows.some(({ seen, next }) => seen?.op === 'exec' && next);
+  const starts = recording.rows.some(({ seen, next }) => seen?.op === 'exec' && !seen.result && next);
   return starts && !START_UP_CALLS.some((name) => names.has(name));
+}
+
+/** Whether files may change unseen: by calls that are hidden or not followed, or by processes that are not traced. */
+function isPartial(log: StraceLog): boolean {
+  const { tasks } = log.recording;
+  const untraced = tasks.some(({ first, creation }) => (creation ? !first : first && first.seen?.op !== 'exec'));
+  return untraced || hidesStartUp(log) || hidesCloses(log.recording) || UNFOLLOWED.some((name) => log.names.has(name));
 }
 
 function warnOfGaps(log: StraceLog, notes: Notes): void {
@@ -75,6 +84,7 @@ function build(log: StraceLog, trace: TraceBuilder): void {
   const { recording } = log;
   if (recording.rows.length === 0) return;
   assignIds(recording);
+  recording.partial = isPartial(log);
   warnOfGaps(log, trace.notes);
   findCauses(recording);
   emitEvents(recording, trace);

@@ -25,7 +25,7 @@ interface Half {
 
 /** Puts the lines of a log together into rows, and tells which task each belongs to. */
 export class StraceLog {
-  readonly recording: Recording = { tasks: [], rows: [], ordered: true, splitsCalls: true };
+  readonly recording: Recording = { tasks: [], rows: [], ordered: true, splitsCalls: true, partial: false };
   readonly prefixes = new Prefixes();
   /** The names of all calls that it shows. */
   readonly names = new Set<string>();

@@ -1,7 +1,7 @@
 // Linux's memory calls, as steps of the BSD kernel. Mappings go where the log shows them, so later calls find them.
 
 import { MAP_FLAGS, PROTECTIONS } from '../../../kernel/vm/calls.ts';
-import type { Sighting } from '../../causes/recording.ts';
+import type { Sighting } from '../../causes/sighting.ts';
 import type { Returned, Translation } from './syntax.ts';
 
 const ADVICE: Readonly<Record<string, string>> = {
@@ -30,13 +30,14 @@ const onRange = (
   more = {},
 ) => ifDone(call, { op, address: call.number(0), size: call.number(1), ...more });
 
-/** The file's path is not known here, so its pages are mapped as the process's own. */
+/** The pages are the process's own, unless the descriptor turns out to be of a file that the kernel has. */
 const mmap: Translation = (call) =>
   ifDone(call, {
     op: 'mmap',
     address: call.value,
     size: call.number(1),
     flags: call.flags(MAP_FLAGS) | MAP_FLAGS.MAP_FIXED | MAP_FLAGS.MAP_ANON,
+    ...(call.number(4) >= 0 && !call.has('MAP_ANON') && { maps: call.number(4), offset: call.number(5) }),
   });
 
 const mprotect: Translation = (call) => onRange('mprotect', call, { flags: call.flags(PROTECTIONS) });

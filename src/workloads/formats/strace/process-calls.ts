@@ -3,7 +3,7 @@
 import type { Change } from '../../../kernel/proc/process.ts';
 import { RESOURCES } from '../../../kernel/proc/resources.ts';
 import { WAIT_FLAGS } from '../../../kernel/proc/wait.ts';
-import type { Sighting } from '../../causes/recording.ts';
+import type { Sighting } from '../../causes/sighting.ts';
 import { changeText, limitText } from '../../outcome.ts';
 import { signalOfName, standIn } from '../linux-signals.ts';
 import { type Returned, type Translation, timespecNs } from './syntax.ts';
@@ -82,7 +82,13 @@ function identityCalls(kind: 'uid' | 'gid'): [string, Translation][] {
   ]);
 }
 
-const exec = ifDone((call) => ({ op: 'exec', path: call.string() }));
+/** A failed one is a step in a search of PATH. */
+const exec: Translation = (call) => {
+  const at = call.name === 'execveat' && call.number(0) >= 0 ? call.number(0) : undefined;
+  const step = { op: 'exec', path: call.string(), at } as const;
+  if (call.succeeded) return step;
+  return call.errno === 'ENOENT' || call.errno === 'ENOTDIR' ? { ...step, result: call.errno } : undefined;
+};
 const threadExit: Translation = (call) => ({ op: 'threadexit', status: call.number(0) });
 const sleep: Translation = (call) => ({
   op: 'other',

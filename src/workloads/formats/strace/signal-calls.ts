@@ -10,7 +10,7 @@ import {
   UNCATCHABLE,
 } from '../../../kernel/signal/signals.ts';
 import { SECOND } from '../../../units.ts';
-import type { Sighting } from '../../causes/recording.ts';
+import type { Sighting } from '../../causes/sighting.ts';
 import { actionText, maskText } from '../../outcome.ts';
 import { maskOf, SHARED_SIGNALS, signalOfName, signalOfNumber } from '../linux-signals.ts';
 import { type Returned, splitArguments, type Translation, timespecNs } from './syntax.ts';

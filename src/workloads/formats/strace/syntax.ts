@@ -1,7 +1,7 @@
 // The text of one line of strace: its prefix, and the arguments and result of a call.
 
 import { SECOND } from '../../../units.ts';
-import type { Sighting } from '../../causes/recording.ts';
+import type { Sighting } from '../../causes/sighting.ts';
 
 const PREFIX =
   /^\s*(?:\[pid\s+(\d+)(?:<[^>]*>)?\]\s*|(\d+)(?:<[^>]*>)?\s+)?(?:(?:(\d\d):(\d\d):(\d\d)|(\d+)(?=\.))(?:\.(\d+))?\s+(?:\(\+\s*[\d.]+\)\s+)?)?(?:\[[\s\da-f?]+\]\s+)*/;
@@ -100,6 +100,19 @@ export function splitArguments(text: string): string[] {
   return parts;
 }
 
+/** What stands between a string's quotes, unescaped. */
+export function unquote(text: string): string {
+  if (!text.includes('\\')) return text;
+  const bytes = Buffer.from(text)
+    .toString('latin1')
+    .replace(/\\(?:x([\da-f]{2})|([0-7]{1,3})|(.))/g, (_, hex, octal, sign) =>
+      sign
+        ? ({ n: '\n', t: '\t', r: '\r' }[sign as string] ?? sign)
+        : String.fromCharCode(Number.parseInt(hex ?? octal, hex ? 16 : 8)),
+    );
+  return Buffer.from(bytes, 'latin1').toString();
+}
+
 /** A call that has returned, or that never will. */
 export class Returned {
   private split: string[] | undefined = undefined;
@@ -115,6 +128,8 @@ export class Returned {
     readonly remark: string,
     /** From -T; else NaN. */
     readonly spentNs: number,
+    /** The working directory, if -y shows it. */
+    readonly directory: string | undefined,
   ) {}
 
   /** Undefined if the text does not end with a result. */
@@ -127,6 +142,7 @@ export class Returned {
     const open = call.indexOf('(');
     const text = call.slice(open + 1, -1);
     const plain = text.includes('<') ? text.replace(ANNOTATION, '$1') : text;
+    const directory = plain === text ? undefined : /^AT_FDCWD<(\/[^>]*)>/.exec(text)?.[1];
     return new Returned(
       call.slice(0, open),
       plain,
@@ -134,6 +150,7 @@ export class Returned {
       errno,
       remark.replace(ANNOTATION, '$1'),
       Math.round(Number(spent) * SECOND),
+      directory && unquote(directory),
     );
   }
 
@@ -166,15 +183,13 @@ export class Returned {
   /** The first argument that is a string, unescaped. */
   string(): string {
     const [, text = ''] = /"((?:[^"\\]|\\.)*)"/.exec(this.text) ?? [];
-    if (!text.includes('\\')) return text;
-    const bytes = Buffer.from(text)
-      .toString('latin1')
-      .replace(/\\(?:x([\da-f]{2})|([0-7]{1,3})|(.))/g, (_, hex, octal, sign) =>
-        sign
-          ? ({ n: '\n', t: '\t', r: '\r' }[sign as string] ?? sign)
-          : String.fromCharCode(Number.parseInt(hex ?? octal, hex ? 16 : 8)),
-      );
-    return Buffer.from(bytes, 'latin1').toString();
+    return unquote(text);
+  }
+
+  /** An argument that is a whole string, unescaped; undefined for an address, or a string that was cut short. */
+  path(index: number): string | undefined {
+    const text = this.args[index] ?? '';
+    return text[0] === '"' && text.endsWith('"') ? unquote(text.slice(1, -1)) : undefined;
   }
 
   /** Whether a flag's name stands anywhere outside the strings. */

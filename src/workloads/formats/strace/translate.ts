@@ -1,12 +1,23 @@
-import type { Sighting } from '../../causes/recording.ts';
+import type { Sighting } from '../../causes/sighting.ts';
 import { DESCRIPTOR_CALLS } from './descriptor-calls.ts';
+import { FILE_CALLS } from './file-calls.ts';
 import { MEMORY_CALLS } from './memory-calls.ts';
 import { PROCESS_CALLS } from './process-calls.ts';
 import { SIGNAL_CALLS } from './signal-calls.ts';
+import { SOCKET_CALLS } from './socket-calls.ts';
 import type { Returned, Translation } from './syntax.ts';
+import { TRANSFER_CALLS } from './transfer-calls.ts';
 
 const CALLS = new Map<string, Translation>(
-  Object.entries({ ...PROCESS_CALLS, ...SIGNAL_CALLS, ...DESCRIPTOR_CALLS, ...MEMORY_CALLS }),
+  Object.entries({
+    ...PROCESS_CALLS,
+    ...SIGNAL_CALLS,
+    ...DESCRIPTOR_CALLS,
+    ...TRANSFER_CALLS,
+    ...FILE_CALLS,
+    ...SOCKET_CALLS,
+    ...MEMORY_CALLS,
+  }),
 );
 /** These do their work without ever returning. */
 const NO_RETURN = /^(?:_?exit|exit_group|(?:rt_)?sigreturn)$/;
