@@ -148,7 +148,7 @@ commands:
         ],
     }
   stty: { text: 8K, steps: [{ touch: 40 }, { compute: 20ms }] }
-  ls: { text: 20K, steps: [{ touch: 60 }, { stat: { files: sources, count: 40 } }, { compute: 80ms }, { print: 700 }] }
+  ls: { text: 20K, steps: [{ touch: 60 }, { stat: { files: sources, count: 60 } }, { compute: 80ms }, { print: 700 }] }
   cat: { text: 8K, steps: [{ touch: 40 }, { read: { files: homework } }, { compute: 30ms }, { print: 1000 }] }
   who:
     {
@@ -211,7 +211,7 @@ commands:
         [
           { touch: 120 },
           { read: { files: sources } },
-          { stat: { files: sources, count: 60 } },
+          { stat: { files: sources, count: 120 } },
           { print: 60 },
           { run: cc },
         ],
@@ -355,7 +355,7 @@ commands:
       - listen: { protocol: udp, count: 2 }
       - schedule:
           - {
-              times: 6000,
+              times: 2000,
               spread: load,
               steps: [{ receive: { size: 40 } }, { touch: 10 }, { compute: 10ms }, { send: { size: 100 } }],
             }
@@ -371,17 +371,14 @@ commands:
           - { times: 1, from: 3h, steps: [{ receive: { size: 100, count: 64 } }] }
           - { times: 90, spread: load, from: 6h, steps: [{ routes: { add: 1 } }] }
           - { times: 2195, spread: load, steps: [{ routes: { add: 1, delete: 1 } }] }
-          - {
-              times: 2880,
-              steps: [{ receive: { size: 200, count: 4, every: 20ms } }, { touch: 10 }, { send: { size: 512 } }],
-            }
+          - { times: 2880, steps: [{ receive: { size: 200 } }, { touch: 10 }, { send: { size: 512 } }] }
   rwhod:
     in: /etc
     steps:
       - listen: { protocol: udp }
       - schedule:
           - { times: 480, steps: [{ stat: { files: config, count: 20 } }, { send: { size: 400 } }] }
-          - { times: 4800, spread: random, steps: [{ receive: { size: 200 } }, { stat: { files: hosts } }] }
+          - { times: 1440, spread: random, steps: [{ receive: { size: 200 } }, { stat: { files: hosts } }] }
   inetd:
     in: /etc
     steps:
@@ -438,10 +435,7 @@ commands:
       in: /usr/bin,
       nice: 4,
       steps:
-        [
-          { touch: 100 },
-          { repeat: { times: 170, steps: [{ stat: { files: system, count: 1000 } }, { compute: 2s }] } },
-        ],
+        [{ touch: 100 }, { repeat: { times: 30, steps: [{ stat: { files: system, count: 1000 } }, { compute: 2s }] } }],
     }
   rdump:
     {
@@ -471,28 +465,28 @@ commands:
   daily: # the nightly scripts; calibrated: they make up the totals of zombie, socket, temp and namei
     in: /usr/adm
     steps:
-      - repeat: { times: 1294, steps: [{ run: test }] }
+      - repeat: { times: 1312, steps: [{ run: test }] }
       - repeat: { times: 119, steps: [{ connect: { protocol: udp, steps: [{ send: { size: 40 } }] } }] }
       - scratch: { in: /tmp, size: 120K }
-      - stat: { files: news, count: 2610 }
+      - stat: { files: news, count: 5006 }
   test: { text: 4K, steps: [{ touch: 20 }, { stat: { files: news } }] }
   research: # the afternoon's large jobs, which make the machine page
     in: /usr/local
     steps:
       - schedule:
-          - { times: 8, spread: load, from: 9h, to: 13h, steps: [{ start: lisp }] }
-          - { times: 22, spread: load, from: 13h, to: 17h, steps: [{ start: lisp }] }
+          - { times: 2, spread: load, from: 9h, to: 12h, steps: [{ start: lisp }] }
+          - { times: 10, spread: load, from: 14h, to: 15.1h, steps: [{ start: lisp }] }
   lisp:
     {
       in: /usr/ucb,
       text: 160K,
       data: 256K,
       heap: 5M,
-      locality: 0.92,
+      locality: 0.97,
       nice: 4,
       steps:
         [
-          { repeat: { times: 100, steps: [{ touch: 1000 }, { compute: 1.5s }, { sleep: 20s }] } },
+          { repeat: { times: 100, steps: [{ touch: 2000 }, { compute: 1.5s }, { sleep: 20s }] } },
           { save: { files: results } },
         ],
     }
@@ -501,10 +495,10 @@ commands:
     steps:
       - schedule:
           - {
-              times: 1000,
+              times: 500,
               spread: load,
               to: 23.9h,
-              steps: [{ traffic: { size: 400, count: 300, over: 2min, forward: true } }],
+              steps: [{ traffic: { size: 1200, count: 100, over: 2min, forward: true } }],
             }
-          - { times: 24, steps: [{ traffic: { size: 200, count: 44750, over: 59min } }] }
-          - { times: 1, steps: [{ traffic: { size: 60, count: 1255, over: 23h } }] }
+          - { times: 24, steps: [{ traffic: { size: 1200, count: 36100, over: 59min } }] }
+          - { times: 1, steps: [{ traffic: { size: 60, count: 2055, over: 23h } }] }

@@ -8,7 +8,8 @@ import { runsOf } from './subject.ts';
 
 /** What can be known of a trace's references ahead of any run. Each part is worked out once. */
 export interface Study {
-  profile(): ReferenceProfile;
+  /** Undefined if the references are in no order of time. */
+  profile(): ReferenceProfile | undefined;
   future(): Int32Array;
 }
 
@@ -36,7 +37,10 @@ export function studyOf(trace: Trace, pageSize: number): Study {
     const { batches, references } = trace;
     const subject = { batches, references, pageSize, leaders: leadersOf(trace) };
     let future: Int32Array | undefined;
-    study = { profile: startProfile(subject), future: () => (future ??= nextUses(runsOf(subject), references.count)) };
+    study = {
+      profile: references.unordered ? () => undefined : startProfile(subject),
+      future: () => (future ??= nextUses(runsOf(subject), references.count)),
+    };
     studies.set(trace, bySize.set(pageSize, study));
   }
   return study;

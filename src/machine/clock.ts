@@ -1,11 +1,12 @@
 import { Heap } from './heap.ts';
 
-export interface ClockEvent {
-  readonly atNs: number;
-  /** Breaks ties: the event that was added first comes first. */
-  readonly order: number;
-  /** Undefined once the event has run or been cancelled. */
-  action: (() => void) | undefined;
+export class ClockEvent {
+  /** `order` breaks ties: the event that was added first comes first. `action` is undefined once it has run or been cancelled. */
+  constructor(
+    readonly atNs: number,
+    readonly order: number,
+    public action: (() => void) | undefined,
+  ) {}
 }
 
 /** Virtual time, in whole nanoseconds, and the queue of events that are due in it. */
@@ -13,20 +14,28 @@ export class Clock {
   nowNs = 0;
   /** When the earliest event is due; infinite if there is none. */
   nextNs = Number.POSITIVE_INFINITY;
+  /** An event that is due before all in the heap. Most, such as ticks and packets, come and go here. */
+  private soonest: ClockEvent | undefined = undefined;
   private readonly events = new Heap<ClockEvent>((a, b) => a.atNs < b.atNs || (a.atNs === b.atNs && a.order < b.order));
   private added = 0;
 
   /** Runs `action` once `delayNs` has passed. Events due at the same time run in the order they were added. */
   after(delayNs: number, action: () => void): ClockEvent {
-    const event = { atNs: this.nowNs + delayNs, order: this.added++, action };
-    this.events.add(event);
-    this.nextNs = Math.min(this.nextNs, event.atNs);
+    const event = new ClockEvent(this.nowNs + delayNs, this.added++, action);
+    if (event.atNs >= this.nextNs) this.events.add(event);
+    else {
+      if (this.soonest) this.events.add(this.soonest);
+      this.soonest = event;
+      this.nextNs = event.atNs;
+    }
     return event;
   }
 
   cancel(event: ClockEvent): void {
     const { events } = this;
     event.action = undefined;
+    if (event === this.soonest) this.soonest = undefined;
+    if (this.soonest) return;
     while (events.top && !events.top.action) events.take();
     this.nextNs = events.top?.atNs ?? Number.POSITIVE_INFINITY;
   }
@@ -48,7 +57,7 @@ export class Clock {
 
   /** Jumps over an idle stretch and runs the next event. False if there is none. */
   skipToNextEvent(): boolean {
-    const event = this.events.top;
+    const event = this.soonest ?? this.events.top;
     if (!event) return false;
     const { action } = event;
     this.nowNs = Math.max(this.nowNs, event.atNs);

@@ -40,8 +40,8 @@ function traceMetrics(traces: readonly Trace[]): Record<string, number> {
 
 /** Only a trace that runs by itself has one. */
 function localitySeries({ traces, studies }: Job): RunResult['series'] {
-  if (traces.length > 1 || studies.length === 0) return {};
-  const { locality } = studies[0].profile();
+  const locality = traces.length === 1 && studies[0]?.profile()?.locality;
+  if (!locality) return {};
   return { locality: whyFutureIsUnknown(traces) ? { heatMap: locality.heatMap } : locality };
 }
 

@@ -3,6 +3,7 @@
 import type { Result } from '../kernel/call.ts';
 import { O_NONBLOCK } from '../kernel/descriptor/file.ts';
 import type { Selected } from '../kernel/descriptor/select.ts';
+import type { Status } from '../kernel/fs/attributes.ts';
 import type { Change } from '../kernel/proc/process.ts';
 import type { Limit } from '../kernel/proc/resources.ts';
 import type { WaitResult } from '../kernel/proc/wait.ts';
@@ -60,6 +61,9 @@ export function outcomeText({ op, args }: Step, result: Result): string {
     case 'getrlimit':
     case 'setrlimit':
       return `${limitText((result as Limit).soft)} ${limitText((result as Limit).hard)}`;
+    case 'stat':
+    case 'fstat':
+      return Object.values({ ...(result as Status), mode: (result as Status).mode.toString(8) }).join(' ');
     case 'select':
       return [...(result as Selected).reads, ...(result as Selected).writes].join(' ') || 'timeout';
     case 'fcntl':

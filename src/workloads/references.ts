@@ -22,6 +22,8 @@ export interface ReferenceLog {
   readonly count: number;
   /** The format shows only some of the program's references, so figures of paging are a lower bound. */
   readonly partial: boolean;
+  /** They come process by process, not in the order of time, so their locality as a whole means nothing. */
+  readonly unordered: boolean;
 }
 
 /** Consecutive references of one thread. */
@@ -60,6 +62,7 @@ const NO_WRITES = new Uint8Array(shared(1));
 
 export class ReferenceWriter {
   partial = false;
+  unordered = false;
   private readonly chunks: ReferenceChunk[] = [];
   /** The chunk being filled. It is made wider, and given writes of its own, only when it needs that. */
   private addresses: Addresses = narrowAddresses();
@@ -110,7 +113,7 @@ export class ReferenceWriter {
     const count = this.chunks.length * CHUNK_REFERENCES + this.length;
     this.endRun();
     if (this.length > 0) this.seal();
-    return { chunks: this.chunks, count, partial: this.partial };
+    return { chunks: this.chunks, count, partial: this.partial, unordered: this.unordered };
   }
 
   private placeOf(key: number | bigint): number {

@@ -121,7 +121,8 @@ export class TraceBuilder {
 
   /** Gives the number of the step. */
   call(spec: StepSpec, systemNs = 0): number {
-    const id = this.step(spec);
+    // A step that names a child is nearly always the only one of its kind, so none is looked for.
+    const id = spec.child ? this.steps.push(stepFrom(spec)) - 1 : this.step(spec);
     if (createsThread(spec.op)) {
       this.threads[this.current].children.push(this.claim(this.threads[this.threadIndex(spec.child ?? 0)]).id);
     }

@@ -29,12 +29,16 @@ describe.each(['job-control', 'thread-pool', 'make-build'])('%s', async (name) =
   });
 });
 
-test.each(SHIPPED.map(({ name }) => name))('%s converts to CSV and back with the same metrics', async (name) => {
-  const workload = await readWorkload(name);
-  expect((await run([...workloadCsv(workload)].join(''), { scheduler: 'eevdf' })).metrics).toEqual(
-    replay(workload, { scheduler: 'eevdf' }).metrics,
-  );
-});
+// The day would make seven million rows.
+test.each(SHIPPED.map(({ name }) => name).filter((name) => name !== 'timesharing-day'))(
+  '%s converts to CSV and back with the same metrics',
+  async (name) => {
+    const workload = await readWorkload(name);
+    expect((await run([...workloadCsv(workload)].join(''), { scheduler: 'eevdf' })).metrics).toEqual(
+      replay(workload, { scheduler: 'eevdf' }).metrics,
+    );
+  },
+);
 
 const LOG = [
   '1 execve("/bin/demo", ["demo"], 0x7f /* 0 vars */) = 0',

@@ -4,7 +4,7 @@ import { type Arguments, hasFlag, type Result, type Syscall } from '../call.ts';
 import type { Thread } from '../proc/thread.ts';
 import type { Blocking } from '../sleep.ts';
 import { asDirectory } from './directory.ts';
-import { existing, FOLLOW, namei } from './namei.ts';
+import { existing, FOLLOW, look, namei } from './namei.ts';
 import { O_NOFOLLOW, onFile, resize } from './open.ts';
 import { Access, type Vnode, type VnodeKind } from './vnode.ts';
 
@@ -12,11 +12,10 @@ export interface Status {
   readonly kind: VnodeKind;
   readonly size: number;
   readonly links: number;
-  /** In octal. */
-  readonly mode: string;
+  readonly mode: number;
 }
 
-const statusOf = ({ kind, size, links, mode }: Vnode): Status => ({ kind, size, links, mode: mode.toString(8) });
+const statusOf = ({ kind, size, links, mode }: Vnode): Status => ({ kind, size, links, mode });
 
 /** A call on the file that a path leads to. */
 function onPath(run: (thread: Thread, vnode: Vnode, args: Readonly<Arguments>) => Blocking<Result>): Syscall['run'] {
@@ -49,32 +48,22 @@ export const attributeCalls = {
     needs: ['path'],
     takes: ['flags'],
     flags: { O_NOFOLLOW },
-    *run(thread, args): Blocking<Result> {
-      const vnode = existing(yield* namei(thread, args.path, hasFlag(args, O_NOFOLLOW) ? 0 : FOLLOW));
-      return typeof vnode === 'string' ? vnode : statusOf(vnode);
-    },
+    run: (thread, args) => look(thread, args.path, hasFlag(args, O_NOFOLLOW) ? 0 : FOLLOW, statusOf),
   },
   fstat: { needs: ['fd'], run: onFile('EOPNOTSUPP', (_thread, { vnode }) => statusOf(vnode)) },
 
   /** Gives the length of what the link holds. */
   readlink: {
     needs: ['path'],
-    *run(thread, { path }): Blocking<Result> {
-      const vnode = existing(yield* namei(thread, path, 0));
-      if (typeof vnode === 'string') return vnode;
-      return vnode.kind === 'symlink' ? vnode.size : 'EINVAL';
-    },
+    run: (thread, { path }) => look(thread, path, 0, ({ kind, size }) => (kind === 'symlink' ? size : 'EINVAL')),
   },
 
   /** The mode is the rights to test for, from 0 to 7. */
   access: {
     needs: ['path'],
     takes: ['mode'],
-    *run(thread, { path, mode = 0 }): Blocking<Result> {
-      const vnode = existing(yield* namei(thread, path));
-      if (typeof vnode === 'string') return vnode;
-      return vnode.allows(thread, mode & 0o7) ? 0 : 'EACCES';
-    },
+    run: (thread, { path, mode = 0 }) =>
+      look(thread, path, FOLLOW, (vnode) => (vnode.allows(thread, mode & 0o7) ? 0 : 'EACCES')),
   },
 
   chmod: {

@@ -19,6 +19,7 @@ export class NameCache {
   hits = 0;
   private readonly entries = new Lru<Entry>();
   private readonly splits = new Map<string, SplitPath>();
+  private readonly spellings = new Map<string, string>();
 
   constructor(private readonly capacity: number) {}
 
@@ -28,7 +29,7 @@ export class NameCache {
     if (!split) {
       split = {
         absolute: path.startsWith('/'),
-        names: path.match(/[^/]+/g) ?? ['.'],
+        names: (path.match(/[^/]+/g) ?? ['.']).map((name) => this.intern(name)),
         endsWithSlash: path.endsWith('/'),
       };
       this.splits.set(path, split);
@@ -51,5 +52,11 @@ export class NameCache {
     if (name.length > LONGEST_NAME) return;
     entries.touch(entry);
     if (entries.size > this.capacity) entries.remove(entries.oldest as Entry);
+  }
+
+  /** Equal names become one string, which the host compares by its address. */
+  private intern(name: string): string {
+    if (!this.spellings.has(name)) this.spellings.set(name, name);
+    return this.spellings.get(name) as string;
   }
 }

@@ -1,9 +1,10 @@
 // Translating a path.
 
-import type { Errno } from '../call.ts';
+import type { Errno, Result } from '../call.ts';
 import type { Thread } from '../proc/thread.ts';
 import type { Blocking } from '../sleep.ts';
 import { asDirectory, ENTRY_BYTES, makeVnode, Name } from './directory.ts';
+import type { SplitPath } from './name-cache.ts';
 import { Access, type Entry, type Vnode } from './vnode.ts';
 
 export const MAXPATHLEN = 1024;
@@ -23,62 +24,135 @@ function firstSight(thread: Thread, name: Name, exists: boolean, isLast: boolean
   return name.directory.entry(name.text);
 }
 
-/** What a miss in the name cache takes: the directory up to the entry or to its end, and then the inode. */
-function* search({ kernel: { fs } }: Thread, { parent, text }: Name, entry: Entry): Blocking<void> {
-  yield* fs.contents.read(parent, 0, entry.vnode ? (entry.slot + 1) * ENTRY_BYTES : parent.size);
-  if (entry.vnode?.inCore === false) yield* fs.load(entry.vnode);
-  fs.names.enter(text, entry);
+/** One path on its way through the tree. Only `search` sleeps, so a path that the caches know makes no generator. */
+class Lookup {
+  private path: SplitPath;
+  private at = 0;
+  private followed = 0;
+  private name: Name;
+
+  constructor(
+    private readonly thread: Thread,
+    private readonly whole: string,
+    private readonly flags: number,
+    private readonly root = thread.kernel.fs.rootOf(thread.process.ids),
+  ) {
+    this.path = thread.kernel.fs.names.split(whole);
+    this.name = new Name(this.path.absolute ? root : (thread.process.cwd ?? root), this.path.names[0]);
+  }
+
+  /** Goes on to the end of the path, or else gives nothing at a name that is not in the name cache. */
+  proceed(): Name | Errno | undefined {
+    const { thread } = this;
+    const { fs, machine, prices } = thread.kernel;
+    if (this.whole.length === 0 || this.whole.length >= MAXPATHLEN) return this.whole ? 'ENAMETOOLONG' : 'ENOENT';
+    for (;;) {
+      const { name, isLast } = this;
+      if (name.text.length > MAXNAMLEN) return 'ENAMETOOLONG';
+      if (!name.parent.allows(thread, Access.Execute)) return 'EACCES';
+      const entry = name.isDot
+        ? undefined
+        : (name.entry ?? firstSight(thread, name, !(isLast && this.flags & CREATE), isLast));
+      if (entry && !thread.assuming) {
+        machine.clock.spend(prices.lookupNs);
+        if (!fs.names.has(entry)) return undefined;
+        if (entry.vnode) fs.touch(entry.vnode);
+      }
+      const found = this.pass();
+      if (found) return found;
+    }
+  }
+
+  /** What a miss takes: the directory up to the entry or to its end, and then the inode. Then it goes on. */
+  *search(): Blocking<Name | Errno | undefined> {
+    const { fs } = this.thread.kernel;
+    const { parent, text } = this.name;
+    const entry = this.name.entry as Entry;
+    yield* fs.contents.read(parent, 0, entry.vnode ? (entry.slot + 1) * ENTRY_BYTES : parent.size);
+    if (entry.vnode?.inCore === false) yield* fs.load(entry.vnode);
+    fs.names.enter(text, entry);
+    return this.pass() ?? this.proceed();
+  }
+
+  private get isLast(): boolean {
+    return this.at === this.path.names.length - 1;
+  }
+
+  /** Moves past the name that has been found, unless the lookup ends there. */
+  private pass(): Name | Errno | undefined {
+    const { name, path, isLast } = this;
+    const { vnode } = name;
+    const leadsOn = !isLast || path.endsWithSlash;
+    if (vnode?.kind === 'symlink' && (leadsOn || this.flags & FOLLOW)) return this.follow(vnode.target);
+    if (vnode && leadsOn && !asDirectory(vnode, name.parent)) return 'ENOTDIR';
+    if (isLast) return name;
+    if (!vnode) return 'ENOENT';
+    this.name = new Name(vnode, path.names[++this.at]);
+    return undefined;
+  }
+
+  private follow(target: string): Errno | undefined {
+    const { names, endsWithSlash } = this.path;
+    const rest = [target, ...names.slice(this.at + 1), ...(endsWithSlash ? [''] : [])].join('/');
+    if (++this.followed > MAXSYMLINKS) return 'ELOOP';
+    if (!target || rest.length >= MAXPATHLEN) return target ? 'ENAMETOOLONG' : 'ENOENT';
+    this.path = this.thread.kernel.fs.names.split(rest);
+    this.at = 0;
+    this.name = new Name(this.path.absolute ? this.root : this.name.parent, this.path.names[0]);
+    return undefined;
+  }
 }
 
-function* lookup(thread: Thread, whole: string, flags: number, start: Vnode | undefined): Blocking<Name | Errno> {
-  const { kernel, process, assuming } = thread;
-  const { fs } = kernel;
-  const root = fs.rootOf(process.ids);
-  let path = fs.names.split(whole);
-  let parent = path.absolute ? root : (start ?? process.cwd ?? root);
-  for (let at = 0, followed = 0; ; ) {
-    const name = new Name(parent, path.names[at++]);
-    const isLast = at === path.names.length;
-    const leadsOn = !isLast || path.endsWithSlash;
-    if (name.text.length > MAXNAMLEN) return 'ENAMETOOLONG';
-    if (!parent.allows(thread, Access.Execute)) return 'EACCES';
-    const entry = name.isDot
-      ? undefined
-      : (name.entry ?? firstSight(thread, name, !(isLast && flags & CREATE), isLast));
-    if (entry && !assuming) {
-      kernel.machine.clock.spend(kernel.prices.lookupNs);
-      if (!fs.names.has(entry)) yield* search(thread, name, entry);
-      else if (entry.vnode) fs.touch(entry.vnode);
-    }
-
-    const { vnode } = name;
-    if (vnode?.kind === 'symlink' && (leadsOn || flags & FOLLOW)) {
-      const rest = [vnode.target, ...path.names.slice(at), ...(path.endsWithSlash ? [''] : [])].join('/');
-      if (++followed > MAXSYMLINKS) return 'ELOOP';
-      if (!vnode.target || rest.length >= MAXPATHLEN) return vnode.target ? 'ENAMETOOLONG' : 'ENOENT';
-      path = fs.names.split(rest);
-      at = 0;
-      if (path.absolute) parent = root;
-    } else if (vnode && leadsOn && !asDirectory(vnode, parent)) return 'ENOTDIR';
-    else if (isLast) return name;
-    else if (!vnode) return 'ENOENT';
-    else parent = vnode;
-  }
+/** The rest of a lookup that has met a miss, or, if it has `taken` no buffer, has yet to begin. */
+function* finish(thread: Thread, lookup: Lookup, taken: number): Blocking<Name | Errno> {
+  const { namei: buffers } = thread.kernel.structures;
+  const buffer = taken || (yield* buffers.take());
+  let found = taken ? undefined : lookup.proceed();
+  while (!found) found = yield* lookup.search();
+  buffers.give(buffer);
+  return found;
 }
 
 /**
  * Finds the last name of a path, which may stand for nothing. The path is held in a buffer from malloc meanwhile.
- * A relative one begins at `start`, or else in the working directory. An assumed call takes no buffer and no time.
+ * An assumed call takes no buffer and no time. Only a lookup that has to sleep gives a generator.
  */
-export function* namei(thread: Thread, path: string, flags = FOLLOW, start?: Vnode): Blocking<Name | Errno> {
-  if (thread.assuming) return path ? yield* lookup(thread, path, flags, start) : 'ENOENT';
+function begin(thread: Thread, path: string, flags: number): Name | Errno | Blocking<Name | Errno> {
   const { structures, fs } = thread.kernel;
-  const buffer = structures.namei.tryTake() || (yield* structures.namei.take());
+  const lookup = new Lookup(thread, path, flags);
+  if (thread.assuming) return lookup.proceed() as Name | Errno;
   fs.names.paths++;
-  let found: Name | Errno = path ? 'ENAMETOOLONG' : 'ENOENT';
-  if (path && path.length < MAXPATHLEN) found = yield* lookup(thread, path, flags, start);
+  const buffer = structures.namei.tryTake();
+  const found = buffer === 0 ? undefined : lookup.proceed();
+  if (!found) return finish(thread, lookup, buffer);
   structures.namei.give(buffer);
   return found;
+}
+
+const isFound = (outcome: ReturnType<typeof begin>): outcome is Name | Errno =>
+  typeof outcome === 'string' || outcome instanceof Name;
+
+export function* namei(thread: Thread, path: string, flags = FOLLOW): Blocking<Name | Errno> {
+  const outcome = begin(thread, path, flags);
+  return isFound(outcome) ? outcome : yield* outcome;
+}
+
+function* lookLater(lookup: Blocking<Name | Errno>, at: (vnode: Vnode) => Result): Blocking<Result> {
+  const vnode = existing(yield* lookup);
+  return typeof vnode === 'string' ? vnode : at(vnode);
+}
+
+/** The whole of a call that only looks at a file. It is the commonest kind, and seldom sleeps. */
+export function look(
+  thread: Thread,
+  path: string,
+  flags: number,
+  at: (vnode: Vnode) => Result,
+): Result | Blocking<Result> {
+  const outcome = begin(thread, path, flags);
+  if (!isFound(outcome)) return lookLater(outcome, at);
+  const vnode = existing(outcome);
+  return typeof vnode === 'string' ? vnode : at(vnode);
 }
 
 /** What a lookup found, for a call that needs it to exist. */

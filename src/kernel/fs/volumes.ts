@@ -46,7 +46,7 @@ export const volumeCalls = {
 
   /**
    * Tells what a path stood for before the workload, where that is not a file of unknown size. A symbolic link holds
-   * `newPath`. It fails for a name that has been seen already.
+   * `newPath`. It fails for a name that stands for something already.
    */
   exists: {
     needs: ['path', 'what'],
@@ -57,6 +57,7 @@ export const volumeCalls = {
       const name = yield* namei(thread, path, CREATE);
       if (typeof name === 'string') return name;
       if (name.vnode || what === 'none') return name.vnode ? 'EEXIST' : 0;
+      if (name.parent.links === 0) return 'ENOENT';
       const vnode = makeVnode(thread, name, what as VnodeKind, true);
       if (!vnode) return 'ENOSPC';
       vnode.mode = mode & 0o7777;

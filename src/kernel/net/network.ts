@@ -63,14 +63,14 @@ export class Network {
     const { callouts, machine, cpu } = this.kernel;
     let dueNs = machine.clock.nowNs + delayNs;
     let left = count;
-    const interrupt = (): void => {
+    const interruptAfter = callouts.interrupt(Ipl.Net, () => {
       handler();
       dueNs += intervalNs;
-      if (--left > 0) callouts.interrupt(dueNs - machine.clock.nowNs, Ipl.Net, interrupt);
+      if (--left > 0) interruptAfter(dueNs - machine.clock.nowNs);
       else if (--this.pending === 0) cpu.wakeup(this);
-    };
+    });
     this.pending++;
-    callouts.interrupt(delayNs, Ipl.Net, interrupt);
+    interruptAfter(delayNs);
   }
 
   /** Makes an attempt again later, after `failures` of it. False if it has been tried often enough. */
@@ -87,17 +87,8 @@ export class Network {
 
   /** Takes in a datagram. One that is larger than a packet comes in fragments, each with its own interrupt. */
   receiveDatagram(bytes: number, deliver: (chain: Mbuf) => void): void {
-    const fragments = Math.ceil(bytes / MTU_BYTES);
-    const reassembly = fragments > 1 ? new Reassembly(this.kernel, fragments) : undefined;
-    let left = bytes;
-    const input = (): void => {
-      const packet = this.receive(Math.min(left, MTU_BYTES));
-      const chain = packet && reassembly ? reassembly.add(packet) : packet;
-      left -= MTU_BYTES;
-      if (chain) deliver(chain);
-    };
-    input();
-    if (reassembly) this.after(this.wireNs(MTU_BYTES), input, fragments - 1, this.wireNs(MTU_BYTES));
+    const chain = bytes > MTU_BYTES ? this.receiveFragments(bytes, deliver) : this.receive(bytes);
+    if (chain) deliver(chain);
   }
 
   /** Puts headers before `bytes` of data, and gives them to the interface. `sent` follows, unless this fails. */
@@ -127,6 +118,21 @@ export class Network {
 
   shutDown(): void {
     for (const { routes } of this.hosts.values()) routes.clear();
+  }
+
+  private receiveFragments(bytes: number, deliver: (chain: Mbuf) => void): undefined {
+    const fragments = Math.ceil(bytes / MTU_BYTES);
+    const reassembly = new Reassembly(this.kernel, fragments);
+    let left = bytes;
+    const input = (): void => {
+      const fragment = this.receive(Math.min(left, MTU_BYTES));
+      const chain = fragment && reassembly.add(fragment);
+      left -= MTU_BYTES;
+      if (chain) deliver(chain);
+    };
+    input();
+    this.after(this.wireNs(MTU_BYTES), input, fragments - 1, this.wireNs(MTU_BYTES));
+    return undefined;
   }
 
   private packet(bytes: number): Mbuf | undefined {

@@ -39,6 +39,9 @@ export class Thread implements Task {
   arrival: Arrival = 'new';
   queuedNs = 0;
   sleep: Sleep | undefined = undefined;
+  /** Its neighbours among those that sleep on the same channel. */
+  nextSleeper: Thread = this;
+  previousSleeper: Thread = this;
   sleptAtNs = 0;
   sleepPriority: number = Priority.User;
   timeout: Callout | undefined = undefined;

@@ -7,6 +7,7 @@ import { checkCpuTime } from '../time/itimer.ts';
 import { LoadAverage } from './load-average.ts';
 import { Queue } from './queue.ts';
 import type { Arrival, Scheduler, SchedulerHost } from './scheduler.ts';
+import { SleepQueues } from './sleep-queues.ts';
 
 /** A sleep that no signal ends, at the disk's priority or better, is short and counts toward the load. */
 const isShort = ({ daemon }: Thread, sleep: Sleep): boolean =>
@@ -25,7 +26,7 @@ export class Dispatcher {
   private readonly clock: Clock;
   private readonly scheduler: Scheduler;
   private readonly hardclock: Hardclock;
-  private readonly sleepers = new Map<object, Set<Thread>>();
+  private readonly sleepers = new SleepQueues();
   private readonly daemons = new Queue<Thread>();
   private runnable = 0;
   private previous: Thread | undefined = undefined;
@@ -119,9 +120,7 @@ export class Dispatcher {
     thread.sleptAtNs = this.clock.nowNs;
     thread.sleepPriority = sleep.priority;
     if (isShort(thread, sleep)) this.load.change(this.clock.nowNs, 1);
-    const others = this.sleepers.get(channel);
-    if (others) others.add(thread);
-    else this.sleepers.set(channel, new Set<Thread>().add(thread));
+    this.sleepers.add(channel, thread);
     if (untilNs !== undefined)
       thread.timeout = this.kernel.callouts.timeout(untilNs, () => this.wake(thread, 'timeout'));
   }
@@ -136,13 +135,12 @@ export class Dispatcher {
 
   /** Wakes all that sleep on a channel, in the order they came. */
   wakeup(channel: object): void {
-    const threads = this.sleepers.get(channel);
-    if (threads) for (const thread of threads) this.wake(thread, 'woken');
+    while (this.wakeupOne(channel));
   }
 
   /** Wakes the one that has slept longest on a channel. Returns whether there was one. */
   wakeupOne(channel: object): boolean {
-    const [first] = this.sleepers.get(channel) ?? [];
+    const first = this.sleepers.first(channel);
     if (first) this.wake(first, 'woken');
     return first !== undefined;
   }
@@ -151,9 +149,7 @@ export class Dispatcher {
   wake(thread: Thread, how: Wake): void {
     const { sleep } = thread;
     if (!sleep) return;
-    const others = this.sleepers.get(sleep.channel) as Set<Thread>;
-    if (others.size === 1) this.sleepers.delete(sleep.channel);
-    else others.delete(thread);
+    this.sleepers.remove(sleep.channel, thread);
     this.kernel.callouts.untimeout(thread.timeout);
     if (isShort(thread, sleep)) this.load.change(this.clock.nowNs, -1);
     thread.sleep = undefined;

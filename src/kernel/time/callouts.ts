@@ -54,17 +54,20 @@ export class Callouts {
     return callout;
   }
 
-  /** Notes that a device will interrupt after `delayNs`. That is exact, whatever the timer's resolution. */
-  interrupt(delayNs: number, level: Ipl, handler: () => void): void {
+  /** A device's interrupt, as a function that has it come once, after a delay. That is exact, whatever the timer's resolution. */
+  interrupt(level: Ipl, handler: () => void): (delayNs: number) => void {
     const { clock, interrupts } = this.machine;
-    this.pending++;
-    this.oneOffs++;
-    this.progress++;
-    clock.after(Math.max(0, delayNs), () => {
+    const post = (): void => {
       this.pending--;
       this.oneOffs--;
       interrupts.post(level, handler);
-    });
+    };
+    return (delayNs) => {
+      this.pending++;
+      this.oneOffs++;
+      this.progress++;
+      clock.after(Math.max(0, delayNs), post);
+    };
   }
 
   untimeout(callout: Callout | undefined): void {

@@ -58,10 +58,11 @@ export class Terminal {
 
   /** The user does something after `delayNs`, which comes as an interrupt. */
   expect(typed: Typed, characters: number, delayNs: number): void {
-    this.kernel.callouts.interrupt(delayNs, Ipl.Terminal, () => {
+    const interruptAfter = this.kernel.callouts.interrupt(Ipl.Terminal, () => {
       this.receive(typed, characters);
       this.changed();
     });
+    interruptAfter(delayNs);
   }
 
   setModes(modes: number): void {

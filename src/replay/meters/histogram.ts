@@ -8,25 +8,17 @@ const EXACT = 1 << EXACT_BITS;
 export class Histogram {
   count = 0;
   sum = 0;
-  private readonly small: number[] = [];
-  private readonly large = new Map<number, { count: number; most: number }>();
+  /** The first row has the exact values, and each further one a power of two. A bin is its count and its largest value. */
+  private readonly rows: (Float64Array | undefined)[] = [];
 
   add(value: number): void {
     this.count++;
     this.sum += value;
-    if (value < EXACT) {
-      while (this.small.length <= value) this.small.push(0);
-      this.small[value]++;
-      return;
-    }
-    const shift = floorLog2(value) + 1 - EXACT_BITS;
-    const key = shift * EXACT + Math.floor(value / pow2(shift));
-    const bin = this.large.get(key);
-    if (!bin) this.large.set(key, { count: 1, most: value });
-    else {
-      bin.count++;
-      if (value > bin.most) bin.most = value;
-    }
+    const shift = value < EXACT ? 0 : floorLog2(value) + 1 - EXACT_BITS;
+    const bins = this.rows[shift] ?? this.addRow(shift);
+    const at = 2 * (shift === 0 ? value : Math.floor(value / pow2(shift)) - EXACT / 2);
+    bins[at]++;
+    if (value > bins[at + 1]) bins[at + 1] = value;
   }
 
   get mean(): number {
@@ -35,13 +27,23 @@ export class Histogram {
 
   /** For each percent, the least value that so many of all the values do not exceed. There must be at least one. */
   percentiles(percents: readonly number[]): number[] {
-    const large = [...this.large.values()].sort((a, b) => a.most - b.most);
-    const bins = [...this.small.map((count, most) => ({ count, most })), ...large];
-    return percents.map((percent) => {
-      let wanted = Math.max(1, Math.ceil((this.count * percent) / 100));
-      let at = 0;
-      for (; wanted > bins[at].count; at++) wanted -= bins[at].count;
-      return bins[at].most;
-    });
+    return percents.map((percent) => this.valueOfRank(Math.max(1, Math.ceil((this.count * percent) / 100))));
+  }
+
+  private valueOfRank(rank: number): number {
+    let left = rank;
+    for (const bins of this.rows) {
+      for (let at = 0; bins && at < bins.length; at += 2) {
+        left -= bins[at];
+        if (left <= 0) return bins[at + 1];
+      }
+    }
+    return Number.NaN;
+  }
+
+  private addRow(shift: number): Float64Array {
+    const bins = new Float64Array(shift === 0 ? 2 * EXACT : EXACT);
+    this.rows[shift] = bins;
+    return bins;
   }
 }

@@ -1,6 +1,8 @@
 /** The most bins that a lane has. They start a microsecond wide, and double whenever time outgrows them. */
 const BINS = 256;
 
+export const OTHERS = '(others)';
+
 /** Named quantities over time, each summed into the same bounded row of bins. */
 export class Lanes {
   binNs = 1000;
@@ -17,6 +19,17 @@ export class Lanes {
     }
     for (let bin = Math.floor(fromNs / binNs); bin * binNs < toNs; bin++) {
       bins[bin] += weight * (Math.min(toNs, (bin + 1) * binNs) - Math.max(fromNs, bin * binNs));
+    }
+  }
+
+  /** Folds all but the largest lanes into one. */
+  keepLargest(count: number): void {
+    const total = (bins: Float64Array): number => bins.reduce((sum, bin) => sum + bin, 0);
+    const named = [...this.lanes].filter(([name]) => name !== OTHERS);
+    for (const [name, bins] of named.sort(([, a], [, b]) => total(b) - total(a)).slice(count)) {
+      const others = this.lanes.get(OTHERS);
+      this.lanes.delete(name);
+      this.lanes.set(OTHERS, others?.map((sum, bin) => sum + bins[bin]) ?? bins);
     }
   }
 

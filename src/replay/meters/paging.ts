@@ -22,12 +22,13 @@ export class PagingMeter {
     kernel.vm.observer = () => this.sample();
   }
 
-  metrics(profiles: readonly ReferenceProfile[]): Partial<Record<MetricName, number>> {
+  metrics(studied: readonly (ReferenceProfile | undefined)[]): Partial<Record<MetricName, number>> {
     const { vm, machine } = this.kernel;
     const { counts, pageSize } = vm;
     const { references } = counts;
     const elapsedNs = machine.clock.nowNs;
     const faults = counts.zeroFills + counts.fileFaults + counts.swapFaults;
+    const profiles = studied.filter((profile) => profile !== undefined);
     const bytesOver = (pages: (profile: ReferenceProfile) => number): number =>
       Math.round(pageSize * profiles.reduce((sum, profile) => sum + pages(profile), 0));
     return {
@@ -42,9 +43,11 @@ export class PagingMeter {
         'vm.traps': counts.traps,
         'vm.tlbMisses': vm.mmu.tlbMisses,
         'vm.meanResidentBytes': Math.round((pageSize * this.residentSum) / references),
-        'vm.touchedBytes': bytesOver(({ pages }) => pages),
-        'vm.meanWorkingSetBytes': bytesOver(({ meanWorkingSet }) => meanWorkingSet),
-        'vm.peakWorkingSetBytes': bytesOver(({ peakWorkingSet }) => peakWorkingSet),
+        ...(profiles.length === studied.length && {
+          'vm.touchedBytes': bytesOver(({ pages }) => pages),
+          'vm.meanWorkingSetBytes': bytesOver(({ meanWorkingSet }) => meanWorkingSet),
+          'vm.peakWorkingSetBytes': bytesOver(({ peakWorkingSet }) => peakWorkingSet),
+        }),
         ...(elapsedNs > 0 && { 'vm.referencesPerSecond': (references * SECOND) / elapsedNs }),
       }),
       'vm.copies': counts.copies,

@@ -7,10 +7,11 @@ import type { MetricName } from '../../results/metrics.ts';
 import type { CommandRow, RunResult } from '../../results/result.ts';
 import { SECOND } from '../../units.ts';
 import { Histogram } from './histogram.ts';
-import { Lanes } from './lanes.ts';
+import { Lanes, OTHERS } from './lanes.ts';
 
-/** The chart of who ran has a lane for each process if there are this few; else one for each of this many commands. */
+/** The chart of who ran has a lane for each process if there are this few; else one for each of this many busiest commands. */
 const MAX_LANES = 24;
+const MAX_COMMANDS = 1000;
 const CURVE_PERCENTS = [...Array.from({ length: 50 }, (_, step) => 2 * step), 99, 99.5, 100];
 const MEASURES = ['Turnaround', 'Response', 'Wakeup', 'Delivery', 'Reply'] as const;
 type Measure = (typeof MEASURES)[number];
@@ -80,7 +81,7 @@ export class ProcessMeter implements KernelObserver {
     const command = commandOf(process);
     const { lanes } = this.byCommand;
     this.onSlice?.(thread, sinceNs, nowNs);
-    this.byCommand.add(lanes.size < MAX_LANES || lanes.has(command) ? command : '(others)', sinceNs, nowNs);
+    this.byCommand.add(lanes.size < MAX_COMMANDS || lanes.has(command) ? command : OTHERS, sinceNs, nowNs);
     this.peakLoad = Math.max(this.peakLoad, this.kernel.cpu.load.at(nowNs));
     if (!this.byProcess) return;
     const key = `${process.pid}${process.ids.index > 0 ? ` #${process.ids.index + 1}` : ''}`;
@@ -187,6 +188,7 @@ export class ProcessMeter implements KernelObserver {
 
   series(): Pick<RunResult['series'], 'timeline' | 'latencies'> {
     const endNs = this.kernel.machine.clock.nowNs;
+    this.byCommand.keepLargest(MAX_LANES);
     const running = (this.byProcess ?? this.byCommand).means(endNs);
     const runQueue = this.queue.means(endNs).get('') ?? [];
     const lanes = [...running].map(([name, shares]) => ({

@@ -7,6 +7,8 @@ import type { World } from './world.ts';
 /** Commands that run each other are taken to do so for ever past this depth. */
 const MAX_DEPTH = 100;
 
+const EXIT = { op: 'exit' } as const;
+
 /** The socket that `send` and `receive` use. */
 export interface Channel {
   readonly fd: number;
@@ -100,7 +102,7 @@ export class Actor {
   }
 
   exit(): void {
-    this.call({ op: 'exit' });
+    this.world.constant(EXIT);
   }
 
   /** Has init wait, before it halts the machine, until the latest event is done. */

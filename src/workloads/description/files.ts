@@ -3,6 +3,7 @@
 import { O_APPEND, O_RDONLY, O_WRONLY } from '../../kernel/descriptor/file.ts';
 import { O_CREAT, O_TRUNC } from '../../kernel/fs/open.ts';
 import { KIB } from '../../units.ts';
+import type { StepSpec } from '../step.ts';
 import type { Actor, Handlers } from './actor.ts';
 import type { FileSetShape, StepValues } from './schema.ts';
 import type { World } from './world.ts';
@@ -10,7 +11,7 @@ import type { World } from './world.ts';
 /** Programs read and write this much at a time. */
 const CHUNK_BYTES = 8 * KIB;
 /** The names that a search of the path looks for in vain. */
-const MISSES = Array.from({ length: 32 }, (_, index) => `/usr/local/absent${index}`);
+const MISSES = Array.from({ length: 32 }, (_, index): StepSpec => ({ op: 'stat', path: `/usr/local/absent${index}` }));
 
 interface File {
   readonly path: string;
@@ -43,7 +44,7 @@ function declareSet(world: World, name: string, shape: FileSetShape): FileSet {
 }
 
 export function declareFiles(world: World): void {
-  for (const path of MISSES) world.trace.call({ op: 'exists', path, what: 'none', assumed: true });
+  for (const { path } of MISSES) world.trace.call({ op: 'exists', path, what: 'none', assumed: true });
   for (const [name, shape] of Object.entries(world.description.files)) {
     world.at(shape);
     world.files.set(name, declareSet(world, name, shape));
@@ -80,10 +81,8 @@ export const fileSteps: Handlers<Pick<StepValues, 'stat' | 'miss' | 'read' | 'sa
   {
     stat: (actor, { files, count }) => eachFile(actor, files, count, ({ stat }) => actor.world.trace.take(stat)),
 
-    miss(actor, count) {
-      const { world } = actor;
-      for (let left = world.spend(count); left > 0; left--)
-        actor.call({ op: 'stat', path: MISSES[world.chance.below(MISSES.length)] });
+    miss({ world }, count) {
+      for (let left = world.spend(count); left > 0; left--) world.constant(MISSES[world.chance.below(MISSES.length)]);
     },
 
     read: (actor, { files, count }) =>

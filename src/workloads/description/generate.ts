@@ -31,6 +31,7 @@ export function generate(world: World): void {
   const { daemons, jobs, users, duration } = description;
   const init = new Actor(world, 1);
   world.at(description);
+  trace.references.unordered = true;
   trace.switchTo(init.pid);
   trace.start({ command: 'init' });
   boot(init);

@@ -98,7 +98,7 @@ const command = fields({
   text: sizeWithin(KIB, 128 * MIB).default(16 * KIB),
   data: sizeWithin(0, 128 * MIB).default(4 * KIB),
   heap: sizeWithin(0, 512 * MIB).default(8 * KIB),
-  locality: share.default(0.9),
+  locality: share.default(0.95),
   writes: share.default(0.3),
   nice: z.int().min(0).max(MAX_NICE).default(0),
   steps: steps.default([]),

@@ -12,6 +12,9 @@ const COMMAND_LINE_BYTES = 20;
 /** A session begins early enough to end in time even if it takes this much longer than planned. */
 const SLACK = 1.5;
 
+const LEAD_GROUP = { op: 'setpgid' } as const;
+const TAKE_TERMINAL = { op: 'tcsetpgrp', fd: TERMINAL } as const;
+
 export interface Session {
   readonly shell: Actor;
   readonly atNs: number;
@@ -27,19 +30,19 @@ function runJob(shell: Actor, name: string): void {
   const suspensions: number[] = [];
   const job = childRunning(shell, name, (child) => {
     child.suspensions = suspensions;
-    child.call({ op: 'setpgid' });
-    child.call({ op: 'tcsetpgrp', fd: TERMINAL });
+    child.world.constant(LEAD_GROUP);
+    child.world.constant(TAKE_TERMINAL);
   });
   shell.wait(shell.fork(job), WAIT_FLAGS.WUNTRACED);
   for (const forNs of suspensions) {
-    shell.call({ op: 'tcsetpgrp', fd: TERMINAL });
+    shell.world.constant(TAKE_TERMINAL);
     prompt(shell, forNs);
     shell.call({ op: 'tcsetpgrp', fd: TERMINAL, target: job.pid });
     shell.call({ op: 'killpg', target: job.pid, signal: SIG.CONT });
     type(shell, 'line', 0, 1);
     shell.call({ op: 'wait', child: job.pid, flags: WAIT_FLAGS.WUNTRACED });
   }
-  shell.call({ op: 'tcsetpgrp', fd: TERMINAL });
+  shell.world.constant(TAKE_TERMINAL);
 }
 
 function logIn(shell: Actor): void {

@@ -1,6 +1,7 @@
 import { quote } from '../../input-error.ts';
 import { formatCount } from '../../units.ts';
 import { suggestion } from '../input/yaml.ts';
+import type { StepSpec } from '../step.ts';
 import type { TraceBuilder } from '../trace-builder.ts';
 import type { Variant } from '../workload.ts';
 import { Chance } from './chance.ts';
@@ -21,6 +22,7 @@ export class World {
   names = 0;
   private lastPid = 1;
   private work = 0;
+  private readonly constants = new Map<StepSpec, number>();
   private readonly transfers = {
     read: new Map<number, number>(),
     write: new Map<number, number>(),
@@ -69,6 +71,13 @@ export class World {
     if (this.lastPid > MAX_PROCESSES)
       this.fail(`the description has more than ${formatCount(MAX_PROCESSES)} processes`);
     return ++this.lastPid;
+  }
+
+  /** Makes a call whose step is a constant of the generator's, and so is known by its identity. */
+  constant(spec: StepSpec): void {
+    const step = this.constants.get(spec) ?? this.trace.step(spec);
+    this.constants.set(spec, step);
+    this.trace.take(step);
   }
 
   /** The calls that are made most, without looking their steps up by all their arguments. */

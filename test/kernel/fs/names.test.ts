@@ -72,7 +72,7 @@ test('a name from before the workload exists unless it is said not to', () =>
     expecting(
       [sys.exists({ path: '/etc/motd', what: 'file', size: 70, mode: 0o644 }), 0],
       [sys.exists({ path: '/etc/nologin', what: 'none' }), 0],
-      [sys.stat({ path: '/etc/motd' }), { kind: 'file', size: 70, links: 1, mode: '644' }],
+      [sys.stat({ path: '/etc/motd' }), { kind: 'file', size: 70, links: 1, mode: 0o644 }],
       [sys.stat({ path: '/etc/nologin' }), 'ENOENT'],
       [sys.stat({ path: '/etc/other' }), has({ kind: 'file' })],
       [sys.link({ path: '/etc/other', newPath: '/etc/other/self' }), 'EPERM'],
@@ -88,7 +88,7 @@ test('a mount is crossed both ways, and nothing is linked or moved across it', (
       [creat('/file'), 3],
       [sys.mount({ path: '/mnt', size: MIB }), 0],
       [sys.mount({ path: '/mnt' }), 'EBUSY'],
-      [sys.stat({ path: '/mnt/../file' }), has({ mode: '644' })],
+      [sys.stat({ path: '/mnt/../file' }), has({ mode: 0o644 })],
       [sys.link({ path: '/file', newPath: '/mnt/x' }), 'EXDEV'],
       [sys.rename({ path: '/file', newPath: '/mnt/x' }), 'EXDEV'],
       [sys.rmdir({ path: '/mnt' }), 'EBUSY'],

@@ -57,8 +57,9 @@ function readPreamble(lines: string[], trace: TraceBuilder): void {
       const origin = value.toLowerCase();
       if (origin === 'recorded' || origin === 'synthetic') trace.origin = origin;
       else notes.fail(`the origin is ${quote(value)}, not recorded or synthetic`);
-    } else if (name === 'references' && /^(?:partial|all)$/.test(value)) {
+    } else if (name === 'references' && /^(?:partial|unordered|all)$/.test(value)) {
       trace.references.partial = value === 'partial';
+      trace.references.unordered = value === 'unordered';
     } else if (name === 'unmatched-frees') {
       trace.blocks.unmatchedFrees = /^\d{1,15}$/.test(value)
         ? Number(value)

@@ -159,6 +159,7 @@ export function* workloadCsv({ trace, origin, defaults, calibration }: Workload)
     ...(calibration ? [`# calibrated on ${calibration.source.replace(/\s+/g, ' ')}`] : []),
     ...defaultLines(defaults),
     ...(unmatched > 0 ? [`# unmatched-frees: ${unmatched}`] : []),
+    ...(trace.references.unordered ? ['# references: unordered'] : []),
     ...(trace.references.partial ? ['# references: partial'] : []),
   ];
   yield `${[...preamble, columns.join(',')].join('\n')}\n`;
