@@ -1,13 +1,26 @@
 // Compiles the package into dist/. The command and the report's page are bundled: the first, because loading
 // two hundred modules would take longer than most runs; the second, so that a report needs no network.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
 
 rmSync('dist', { recursive: true, force: true });
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
 
-const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
+const { dependencies, version } = JSON.parse(readFileSync('package.json', 'utf8'));
+/** Nearly every command needs these, and they load faster from the bundle. */
+const BUNDLED = ['yargs', 'fastest-levenshtein', 'csv-stringify'];
+
+/** Stored results are keyed by this, so it is the same wherever the same source is built. */
+function hashOfSource() {
+  const files = readdirSync('src', { recursive: true }).filter((file) => file.endsWith('.ts'));
+  const hash = createHash('sha256').update(JSON.stringify(dependencies));
+  for (const file of files.map((each) => each.replaceAll('\\', '/')).sort())
+    hash.update(`${file}\0${readFileSync(`src/${file}`, 'utf8').replaceAll('\r\n', '\n')}\0`);
+  return hash.digest('hex');
+}
+writeFileSync('dist/build.json', JSON.stringify({ version, code: hashOfSource() }));
 
 /** Bundling turns each top-level const into a var, which V8 must load and check at every use. This turns them back. */
 async function bundleForNode(options) {
@@ -26,12 +39,12 @@ async function bundleForNode(options) {
 
 rmSync('dist/cli', { recursive: true });
 await bundleForNode({
-  entryPoints: ['src/cli/main.ts'],
+  entryPoints: { main: 'src/cli/main.ts', worker: 'src/batch/pool/worker.ts' },
   outdir: 'dist/cli',
   splitting: true,
   alias: { 'string-width': './scripts/ascii-width.mjs' },
   // Libraries that only some commands use stay outside the bundle, and load when they are needed.
-  external: Object.keys(dependencies).filter((name) => name !== 'yargs'),
+  external: Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)),
 });
 chmodSync('dist/cli/main.js', 0o755);
 await bundleForNode({ entryPoints: ['src/locality/worker.ts'], outdir: 'dist/locality' });

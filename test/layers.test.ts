@@ -3,7 +3,7 @@ import { dirname, join, relative, sep } from 'node:path';
 import { expect, test } from 'vitest';
 import * as api from '../src/index.ts';
 
-/** What each folder of src/ may import, besides itself and the two files at the top. */
+/** What each folder of src/ may import, besides itself and the files at the top. */
 const MAY_IMPORT = {
   machine: [],
   kernel: ['machine'],
@@ -26,7 +26,13 @@ test.each(Object.entries(MAY_IMPORT))('%s imports only %j', (layer, allowed) => 
     const breaks = (target) => {
       if (!target.startsWith('.')) return EMULATED.includes(layer);
       const [folder] = relative('src', join(dirname(path), target)).split(sep);
-      return ![layer, ...allowed, 'units.ts', 'input-error.ts'].includes(folder);
+      return ![
+        layer,
+        ...allowed,
+        'units.ts',
+        'input-error.ts',
+        ...(EMULATED.includes(layer) ? [] : ['package-files.ts']),
+      ].includes(folder);
     };
     return targets.filter(breaks).map((target) => `${path}: ${target}`);
   });

@@ -4,10 +4,10 @@ import type { Allocator } from '../kernel/malloc/allocator.ts';
 import { Arena } from '../kernel/malloc/arena.ts';
 import { Machine } from '../machine/machine.ts';
 import { planRun, type ReplayOptions, type RunPlan } from '../replay/plan.ts';
-import type { RunConfig } from '../results/result.ts';
+import type { Estimate, RunConfig } from '../results/result.ts';
 import { Kind, STRAY } from '../workloads/events.ts';
 import type { Trace, Workload } from '../workloads/workload.ts';
-import { type Estimate, medianInterval } from './median-interval.ts';
+import { medianInterval } from './median-interval.ts';
 
 const WARM_UP_ROUNDS = 2;
 

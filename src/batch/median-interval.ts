@@ -1,13 +1,8 @@
 import { binomialDistribution, median } from 'simple-statistics';
+import type { Estimate } from '../results/result.ts';
 
 /** The fewest samples whose extremes hold the median with 95% confidence. */
 export const MIN_SAMPLES = 6;
-
-export interface Estimate {
-  readonly median: number;
-  readonly low: number;
-  readonly high: number;
-}
 
 /**
  * The median, with the narrowest pair of order statistics that hold the true one with at least 95%

@@ -51,7 +51,7 @@ export const bench: CommandModule<object, InferredOptionTypes<typeof options>> =
     const { MIN_SAMPLES } = await import('../batch/median-interval.ts');
     const rounds = wholeNumber(args.rounds, '--rounds', MIN_SAMPLES, MAX_ROUNDS);
     const roundMs = wholeNumber(args.time, '--time');
-    const runs = runsOf(args, {});
+    const runs = await runsOf(args, {});
     const timed = (await workloadsOf(args)).map((workload) => {
       showProgress(`timing ${workload.name}`);
       return { workload, timings: timeOnHost(workload, runs, { rounds, roundMs }) };

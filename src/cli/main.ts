@@ -1,16 +1,16 @@
 #!/usr/bin/env node
-import { readFileSync } from 'node:fs';
 import yargs from 'yargs';
 import { InputError, quote } from '../input-error.ts';
+import { BUILD } from '../results/provenance.ts';
+import { batch } from './batch.ts';
 import { bench } from './bench.ts';
 import { convert } from './convert.ts';
 import { demo } from './demo.ts';
 import { inspect } from './inspect.ts';
 import { list } from './list.ts';
+import { merge } from './merge.ts';
 import { EXIT_USAGE, printProblem, showProgress } from './output.ts';
 import { run } from './run.ts';
-
-const { version } = JSON.parse(readFileSync(new URL('../../package.json', import.meta.url), 'utf8'));
 
 // A reader such as `head` may close the pipe when it has seen enough.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
@@ -28,6 +28,8 @@ try {
     // Workloads are taken from the bare arguments, since yargs would drop a `-` from a declared list.
     .parserConfiguration({ 'parse-positional-numbers': false, 'dot-notation': false, 'boolean-negation': false })
     .command(run)
+    .command(batch)
+    .command(merge)
     .command(inspect)
     .command(convert)
     .command(bench)
@@ -37,7 +39,7 @@ try {
       refuse(name ? `unknown command ${quote(String(name))}` : 'name a command'),
     )
     .strictOptions()
-    .version(version)
+    .version(BUILD.version)
     .alias('help', 'h')
     .detectLocale(false)
     // yargs lays out the help text on every run, and wrapping it is the slow part.

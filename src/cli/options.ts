@@ -1,12 +1,17 @@
 import type { InferredOptionTypes, Options } from 'yargs';
 import { type Axes, combinations, policyList } from '../batch/matrix.ts';
+import type { Limits } from '../batch/pool/pool.ts';
 import { InputError, quote } from '../input-error.ts';
 import { ALLOCATORS } from '../kernel/malloc/allocators/index.ts';
+import { loadModules } from '../replay/modules.ts';
 import { planRun, type ReplayOptions } from '../replay/plan.ts';
-import { parseBytes } from '../units.ts';
+import { MIB, parseBytes, parseDuration } from '../units.ts';
 import { type ReadOptions, readWorkloads } from '../workloads/read.ts';
 import type { Workload } from '../workloads/workload.ts';
 import { printProblem, showProgress } from './output.ts';
+
+const MAX_WORKERS = 1024;
+const LEAST_HOST_BYTES = 64 * MIB;
 
 /** An option whose value is a comma-separated list. Giving it twice adds to the list. */
 export function listOption(describe: string) {
@@ -35,18 +40,36 @@ export const inputOptions = {
 } satisfies Record<string, Options>;
 
 export const machineOptions = {
-  allocator: listOption('Allocators, each a name or name:key=value, or all'),
+  allocator: listOption('Allocators, each a name, name:key=value or the path of a module, or all'),
   machine: listOption("vax, amd64 or ideal [default: the workload's own, or amd64]"),
   'page-size': listOption("Override the machine's page size, such as 1K"),
   memory: listOption("Override the machine's memory, such as 64M"),
 } satisfies Record<string, Options>;
 
+export const limitOptions = {
+  workers: textOption('How many runs to make at once [default: one for each core]'),
+  timeout: textOption("The host's time that one run may take [default: 30min]"),
+  'host-memory': textOption("The host's memory that one run may take [default: 4G]"),
+} satisfies Record<string, Options>;
+
+export function limitsOf(args: InferredOptionTypes<typeof limitOptions>, otherwise: Limits = {}): Limits {
+  const { workers, timeout, 'host-memory': memory } = args;
+  const memoryBytes = memory === undefined ? otherwise.memoryBytes : parseBytes(memory, '--host-memory');
+  if (memoryBytes !== undefined && memoryBytes < LEAST_HOST_BYTES)
+    throw new InputError("a run needs at least 64M of the host's memory");
+  return {
+    workers: workers === undefined ? undefined : wholeNumber(workers, '--workers', 1, MAX_WORKERS),
+    timeoutNs: timeout === undefined ? otherwise.timeoutNs : parseDuration(timeout, '--timeout'),
+    memoryBytes,
+  };
+}
+
 /** One set of options for each combination in the lists. All are checked here, before any trace is read. */
-export function runsOf(
+export async function runsOf(
   args: InferredOptionTypes<typeof machineOptions>,
   base: ReplayOptions,
   more: Axes<ReplayOptions> = {},
-): ReplayOptions[] {
+): Promise<ReplayOptions[]> {
   const sizes = (option: 'page-size' | 'memory') =>
     args[option]?.split(',').map((size) => parseBytes(size, `--${option}`));
   const runs = combinations(base, {
@@ -56,7 +79,10 @@ export function runsOf(
     allocator: args.allocator === undefined ? undefined : policyList(args.allocator, ALLOCATORS),
     ...more,
   });
-  for (const run of runs) planRun(run);
+  for (const run of runs) {
+    await loadModules(run);
+    planRun(run);
+  }
   return runs;
 }
 

@@ -20,8 +20,8 @@ import { reportOptions, runAndReport } from './report-runs.ts';
 
 const options = {
   ...machineOptions,
-  scheduler: listOption('Schedulers, each a name or name:key=value, or all'),
-  pager: listOption('Pagers, each a name or name:key=value, or all'),
+  scheduler: listOption('Schedulers, each a name, name:key=value or the path of a module, or all'),
+  pager: listOption('Pagers, each a name, name:key=value or the path of a module, or all'),
   frames: listOption("Exactly this many frames for the workload's own pages"),
   swap: listOption('The size of swap [default: twice the memory, and at least 256M]'),
   together: { type: 'boolean', describe: 'Run all the workloads at once, as competing processes on one machine' },
@@ -79,14 +79,14 @@ export const run: CommandModule<object, InferredOptionTypes<typeof options>> = {
       mallocDebug: args.mallocDebug,
       typeLimits: args.typeLimit === undefined ? undefined : typeLimits(args.typeLimit),
     };
-    const runs = runsOf(args, base, {
+    const runs = await runsOf(args, base, {
+      scale: factorsOf(args.scale),
       frames: itemsOf(args.frames)?.map((frames) => wholeNumber(frames, '--frames', 1)),
       swapBytes: itemsOf(args.swap)?.map((size) => parseBytes(size, '--swap')),
       copies: itemsOf(args.copies)?.map((copies) => wholeNumber(copies, '--copies', 1)),
       tables: itemsOf(args.tables),
       signals: itemsOf(args.signals),
       cpuScale: factorsOf(args.cpuScale),
-      scale: factorsOf(args.scale),
       scheduler: args.scheduler === undefined ? undefined : policyList(args.scheduler, SCHEDULERS),
       pager: args.pager === undefined ? undefined : policyList(args.pager, PAGERS),
     });

@@ -3,6 +3,7 @@
 
 import { availableParallelism } from 'node:os';
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
+import { inPackage } from '../package-files.ts';
 import { profileOf, type ReferenceProfile } from './profile.ts';
 import { runsOf, type Subject } from './subject.ts';
 
@@ -33,7 +34,7 @@ function startWorker(subject: Subject): () => ReferenceProfile | undefined {
   const { port1: answers, port2: port } = new MessageChannel();
   const state = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
   const workerData: ProfileJob = { subject, state, port };
-  const script = new URL('../../dist/locality/worker.js', import.meta.url);
+  const script = inPackage('dist/locality/worker.js');
   // If the job fails there, it is done again here, where its error reaches the caller.
   new Worker(script, { workerData, transferList: [port], execArgv: [] }).on('error', () => {}).unref();
   return () => {

@@ -12,6 +12,8 @@ import { formatBytes, MIB, parseBytes } from '../units.ts';
 import type { Defaults } from '../workloads/workload.ts';
 import { choosePolicy } from './policy-choice.ts';
 
+export const POLICIES = { allocator: ALLOCATORS, scheduler: SCHEDULERS, pager: PAGERS };
+
 const MIN_PAGE_SIZE = 512;
 const MAX_PAGE_SIZE = 2 * MIB;
 /** A block's page count must fit the 26 bits that `bsd` has for it. */

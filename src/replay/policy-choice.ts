@@ -1,5 +1,6 @@
-import { findByName, InputError, quote } from '../input-error.ts';
+import { findByName, InputError, quote, suggestion } from '../input-error.ts';
 import type { Parameter, Policy } from '../kernel/policy.ts';
+import { moduleLabelOf, policyIn } from './modules.ts';
 
 /** A policy with its settings, ready to be made for any number of runs. */
 export interface PolicyChoice<Host, Instance> {
@@ -19,8 +20,13 @@ export function choosePolicy<Host, Instance>(
   item: string,
   kind: string,
 ): PolicyChoice<Host, Instance> {
-  const [name, ...pairs] = item.split(/[:,]/).map((part) => part.trim());
-  const policy = findByName(policies, name, kind);
+  const path = moduleLabelOf(item);
+  const [word, ...pairs] = item
+    .slice(path?.length)
+    .split(/[:,]/)
+    .map((part) => part.trim());
+  const name = path ?? word;
+  const policy = path ? (policyIn(path) as Policy<Host, Instance, object>) : findByName(policies, name, kind);
   const parameters = new Map(parametersOf(policy));
   const settings = Object.fromEntries([...parameters].map(([key, { fallback }]) => [key, fallback]));
   const given = new Set<string>();
@@ -28,7 +34,7 @@ export function choosePolicy<Host, Instance>(
     const [, key = pair, value] = /^([^=]*)=(.*)$/.exec(pair) ?? [];
     const parameter = parameters.get(key);
     if (!parameter) {
-      const known = parameters.size > 0 ? `it has ${[...parameters.keys()].join(', ')}` : 'it has none';
+      const known = parameters.size > 0 ? suggestion(key, [...parameters.keys()]) : 'it has none';
       throw new InputError(`${kind} ${name} has no parameter ${quote(key)}; ${known}`);
     }
     if (value === undefined) throw new InputError(`${name}:${key} needs a value: ${parameter.accepts}`);

@@ -137,6 +137,7 @@ export function replayWatched(workload: Workload, options: ReplayOptions, onSlic
   return {
     workload: name,
     origin,
+    ...(workload.parts && { source: [...workload.parts.map((part) => part.name), '--together'] }),
     traceFormat: format,
     ...(calibration && { calibration }),
     config,
@@ -145,6 +146,22 @@ export function replayWatched(workload: Workload, options: ReplayOptions, onSlic
       traces.some(({ references }) => references.partial) && { partialReferences: true }),
     ...outcome,
     warnings: [...workload.warnings, ...outcome.warnings],
+  };
+}
+
+/** @internal The result of a run that could not be made, or was stopped from outside. */
+export function failedRun(
+  workload: Pick<Workload, 'name' | 'origin' | 'format' | 'defaults'>,
+  options: ReplayOptions,
+  message: string,
+): RunResult {
+  const { name, origin, format, defaults } = workload;
+  return {
+    workload: name,
+    origin,
+    traceFormat: format,
+    config: planRun(options, defaults).config,
+    ...failure({ message, line: 0 }),
   };
 }
 

@@ -1,7 +1,7 @@
 import { formatMetric, METRICS, type MetricName } from '../results/metrics.ts';
-import type { DisagreementRow, RunConfig, RunResult } from '../results/result.ts';
+import type { DisagreementRow, PolicyKind, RunConfig, RunResult } from '../results/result.ts';
 import { countOf, formatCount } from '../units.ts';
-import { describeConfigs, framesOf, type PolicyKind } from './configs.ts';
+import { describeConfigs, framesOf } from './configs.ts';
 
 export interface LabelledRun extends RunResult {
   /** The policies, and whatever else sets this run apart from the others of its workload. A bound is marked. */

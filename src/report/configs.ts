@@ -1,10 +1,7 @@
 // Words for the configs of a set of runs.
 
-import type { RunConfig } from '../results/result.ts';
+import { POLICY_KINDS, type PolicyKind, type RunConfig } from '../results/result.ts';
 import { countOf, formatBytes } from '../units.ts';
-
-export const POLICY_KINDS = ['allocator', 'scheduler', 'pager'] as const;
-export type PolicyKind = (typeof POLICY_KINDS)[number];
 
 export const framesOf = ({ frames, memoryBytes, pageSize }: RunConfig): number =>
   frames ?? Math.floor(memoryBytes / pageSize);

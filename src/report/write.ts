@@ -1,13 +1,16 @@
-import { mkdir, readFile, rm, writeFile } from 'node:fs/promises';
+import { readFile, rm } from 'node:fs/promises';
 import { basename, join, resolve } from 'node:path';
-import { InputError } from '../input-error.ts';
+import { inPackage } from '../package-files.ts';
+import { RESULTS_FILE, writeJson, writeWhole } from '../results/files.ts';
+import { provenanceNow } from '../results/provenance.ts';
 import { RESULTS_FORMAT, type Results, type RunResult } from '../results/result.ts';
+import { tidyCsv } from '../results/tidy.ts';
 import { chartsOf } from './charts/index.ts';
 import { compareByWorkload } from './comparison.ts';
 import { type Assets, reportHtml, type Section } from './document.ts';
 
 async function readAssets(): Promise<Assets> {
-  const read = (file: string): Promise<string> => readFile(new URL(`../../dist/page/${file}`, import.meta.url), 'utf8');
+  const read = (file: string): Promise<string> => readFile(inPackage(`dist/page/${file}`), 'utf8');
   return { script: await read('main.js'), style: await read('style.css') };
 }
 
@@ -19,15 +22,6 @@ function sectionsOf(runs: readonly RunResult[]): Section[] {
   });
 }
 
-function cannotWrite(folder: string, error: unknown): never {
-  throw new InputError(`cannot write the report in ${folder}: ${(error as Error).message}`);
-}
-
-/** Makes the folder for a report, so that a place that cannot be written is known before any work is done. */
-export async function prepareFolder(folder: string): Promise<void> {
-  await mkdir(folder, { recursive: true }).catch((error) => cannotWrite(folder, error));
-}
-
 /** The specs that an earlier report in this folder links to would otherwise be left beside the new one. */
 async function removeOldSpecs(folder: string): Promise<void> {
   const page = await readFile(join(folder, 'index.html'), 'utf8').catch(() => '');
@@ -35,18 +29,20 @@ async function removeOldSpecs(folder: string): Promise<void> {
     await rm(join(folder, file), { force: true });
 }
 
-/** Writes results.json, an index.html that needs no network, and each chart's Vega-Lite spec. Gives the page's path. */
-export async function writeReport(runs: readonly RunResult[], folder: string): Promise<string> {
-  const results: Results = { format: RESULTS_FORMAT, runs };
-  const sections = sectionsOf(runs);
-  const files = [
-    ['results.json', `${JSON.stringify(results)}\n`],
-    ['index.html', reportHtml(sections, await readAssets())],
-    ...sections.flatMap(({ charts }) => charts.map(({ file, spec }) => [file, `${JSON.stringify(spec)}\n`])),
-  ];
-  await prepareFolder(folder);
+/** @internal Writes results.json, results.csv, an index.html that needs no network, and each chart's Vega-Lite spec. */
+export async function writeResults(results: Results, folder: string): Promise<string> {
+  const sections = sectionsOf(results.runs);
   await removeOldSpecs(folder);
-  for (const [file, text] of files)
-    await writeFile(join(folder, file), text).catch((error) => cannotWrite(folder, error));
+  await writeJson(join(folder, RESULTS_FILE), results);
+  await Promise.all([
+    writeWhole(join(folder, 'results.csv'), tidyCsv(results.runs)),
+    writeWhole(join(folder, 'index.html'), reportHtml(sections, await readAssets())),
+    ...sections.flatMap(({ charts }) => charts.map(({ file, spec }) => writeJson(join(folder, file), spec))),
+  ]);
   return resolve(folder, 'index.html');
+}
+
+/** Writes the results of these runs and their report. Gives the page's path. */
+export function writeReport(runs: readonly RunResult[], folder: string): Promise<string> {
+  return writeResults({ format: RESULTS_FORMAT, provenance: provenanceNow(), runs }, folder);
 }

@@ -276,6 +276,17 @@ export const METRICS = {
 
 export type MetricName = keyof typeof METRICS;
 
+/** The figures that are measured on the host. */
+export const HOST_METRICS = {
+  'host.nsPerCall': define('Host time', 'ns', "the allocator's own code on this host, for the mean call", 'lower'),
+};
+
+/** Undefined for a name from a later version. */
+export function definitionOf(name: string): MetricDefinition | undefined {
+  const all: Record<string, MetricDefinition> = name in HOST_METRICS ? HOST_METRICS : METRICS;
+  return Object.hasOwn(all, name) ? all[name] : undefined;
+}
+
 /** A dash stands for a metric that the run does not have. */
 export function formatMetric(name: MetricName, value: number | undefined): string {
   return value === undefined ? '-' : UNITS[METRICS[name].unit](value);

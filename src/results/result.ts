@@ -3,6 +3,9 @@ export const RESULTS_FORMAT = 1;
 
 export type Origin = 'recorded' | 'synthetic';
 
+export const POLICY_KINDS = ['allocator', 'scheduler', 'pager'] as const;
+export type PolicyKind = (typeof POLICY_KINDS)[number];
+
 /** Everything besides the workload that decides a run's outcome. */
 export interface RunConfig {
   readonly allocator: string;
@@ -136,8 +139,17 @@ export interface RunError {
 
 export type Metrics = Readonly<Record<string, number>>;
 
+/** A median with its 95% interval. */
+export interface Estimate {
+  readonly median: number;
+  readonly low: number;
+  readonly high: number;
+}
+
 export interface RunResult {
   readonly workload: string;
+  /** The arguments that give `kreplay run` the workload, where that is not just its name. */
+  readonly source?: readonly string[];
   readonly origin: Origin;
   readonly traceFormat: string;
   readonly calibration?: Calibration;
@@ -148,6 +160,8 @@ export interface RunResult {
   readonly partialReferences?: boolean;
   /** All modelled. What the workload cannot measure is absent, and a failed run has none. */
   readonly metrics: Metrics;
+  /** Figures that were measured on the host, and so differ from one time to the next. */
+  readonly host?: Readonly<Record<string, Estimate>>;
   readonly tables: {
     readonly buckets?: readonly BucketRow[];
     readonly types?: readonly TypeRow[];
@@ -166,9 +180,45 @@ export interface RunResult {
   readonly warnings: readonly string[];
   /** Why the run failed, if it did. */
   readonly error?: RunError;
+  /** In a batch: SHA-256 hashes of all that decides the result, of the trace, and of each module. */
+  readonly provenance?: {
+    readonly key: string;
+    readonly trace: string;
+    readonly modules?: Readonly<Record<string, string>>;
+  };
+}
+
+/** What made a set of results, and when. `code` is the hash of kreplay's source. */
+export interface Provenance {
+  readonly version: string;
+  readonly code: string;
+  readonly node: string;
+  readonly platform: string;
+  readonly date: string;
+}
+
+/** Part `index` of `count`, from one. */
+export interface Shard {
+  readonly index: number;
+  readonly count: number;
+}
+
+export interface SuiteNote {
+  readonly name: string;
+  /** The hash of all its runs' keys. */
+  readonly digest: string;
+  /** The policies that margins are taken against. */
+  readonly baseline: { readonly name?: string } & { readonly [Kind in PolicyKind]?: string };
+  readonly thresholds: Readonly<Record<string, string>>;
+  /** With the places, among the shard's runs, of those that could not be made. */
+  readonly shard?: Shard & {
+    readonly leftOut: readonly { readonly at: number; readonly workload: string; readonly reason: string }[];
+  };
 }
 
 export interface Results {
   readonly format: typeof RESULTS_FORMAT;
+  readonly provenance?: Provenance;
+  readonly suite?: SuiteNote;
   readonly runs: readonly RunResult[];
 }

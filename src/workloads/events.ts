@@ -42,16 +42,18 @@ export type Batch = { readonly length: number } & { readonly [Name in ColumnName
 /** Event `n` is in batch `n >> BATCH_SHIFT`, at row `n & (BATCH_EVENTS - 1)`. */
 export const BATCH_SHIFT = 15;
 export const BATCH_EVENTS = 1 << BATCH_SHIFT;
-const ZEROS = new Uint8Array(BATCH_EVENTS);
+/** Columns are in shared memory, so that other threads can replay a trace without a copy. */
+const ZEROS = new Uint8Array(new SharedArrayBuffer(BATCH_EVENTS));
 
 /** A copy in the narrowest type that holds every value. Columns of zeros all share one array. */
 function narrowed(values: Float64Array): Column {
   let most = 0;
   for (let i = 0; i < values.length; i++) if (values[i] > most) most = values[i];
   if (most === 0) return ZEROS;
-  if (most < 2 ** 8) return new Uint8Array(values);
-  if (most < 2 ** 16) return new Uint16Array(values);
-  return most < 2 ** 32 ? new Uint32Array(values) : values.slice();
+  const Type = most < 2 ** 8 ? Uint8Array : most < 2 ** 16 ? Uint16Array : most < 2 ** 32 ? Uint32Array : Float64Array;
+  const column = new Type(new SharedArrayBuffer(Type.BYTES_PER_ELEMENT * values.length) as never);
+  column.set(values);
+  return column;
 }
 
 function eachColumn<T>(make: (name: ColumnName) => T): Record<ColumnName, T> {

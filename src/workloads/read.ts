@@ -48,13 +48,12 @@ function finish(name: string, format: Format, builder: TraceBuilder, origin: Ori
 async function readFile(path: string, name: string, options: ReadOptions): Promise<Workload> {
   const { format, text } = await open(path, name, options);
   if ('describe' in format) {
-    const { seed = 1, scale = 1 } = options.variant ?? {};
     return {
       name,
       format: format.name,
       origin: format.origin,
       warnings: [],
-      ...(await format.describe(name, text, { seed, scale })),
+      ...(await format.describe(name, text, options.variant)),
     };
   }
   const builder = new TraceBuilder(new Notes(), format.complete);
@@ -64,7 +63,7 @@ async function readFile(path: string, name: string, options: ReadOptions): Promi
 }
 
 /** Undefined if the files are not of a format that comes in sets. */
-async function readSet(paths: readonly string[], options: ReadOptions): Promise<Workload | undefined> {
+async function readSet(paths: readonly string[], options: ReadOptions, name?: string): Promise<Workload | undefined> {
   const sorted = paths.toSorted((a, b) => idOf(a) - idOf(b));
   const { format, text } = await open(sorted[0], sorted[0], options);
   const [head, rest] = await peek(text, 1);
@@ -73,14 +72,15 @@ async function readSet(paths: readonly string[], options: ReadOptions): Promise<
   if (!('readSet' in format && format.readSet) || /^(?:\d+ |\[pid)/m.test(head.toString('latin1'))) return undefined;
   const builder = new TraceBuilder(new Notes(), format.complete);
   const begin = (path: string): Chunks => {
-    builder.notes.beginFile(path);
-    return readText(path, path);
+    const shown = name === undefined ? path : `${name}.${idOf(path)}`;
+    builder.notes.beginFile(shown);
+    return readText(path, shown);
   };
   await format.readSet(
     sorted.map((path) => ({ id: idOf(path), open: () => begin(path) })),
     builder,
   );
-  return finish(setNameOf(sorted[0]) ?? sorted[0], format, builder, options.origin);
+  return finish(name ?? setNameOf(sorted[0]) ?? sorted[0], format, builder, options.origin);
 }
 
 /**
@@ -93,6 +93,14 @@ export async function readWorkload(source: string, options: ReadOptions = {}): P
   const paths = filesNamedBy(source);
   const set = paths[0] === source ? undefined : await readSet(paths, options);
   return set ?? readFile(source, source === '-' ? 'stdin' : source, options);
+}
+
+/** @internal Reads one file, or one set, under a name that does not depend on where they are. */
+export async function readFiles(paths: readonly string[], name: string, options: ReadOptions): Promise<Workload> {
+  const set = paths.length > 1 ? await readSet(paths, options, name) : undefined;
+  if (paths.length > 1 && !set)
+    throw new InputError(`${name}: these numbered files are not a set from strace -ff; name one`);
+  return set ?? readFile(paths[0], name, options);
 }
 
 /** @internal Reads each source, apart from the members of a set, which make one workload. */

@@ -1,4 +1,4 @@
-import { fileURLToPath } from 'node:url';
+import { inPackage } from '../package-files.ts';
 import type { Origin } from '../results/result.ts';
 
 export interface ShippedWorkload {
@@ -97,5 +97,5 @@ export const SHIPPED: readonly ShippedWorkload[] = [
 ];
 
 export function shippedPath({ file }: ShippedWorkload): string {
-  return fileURLToPath(new URL(`../../workloads/${file}`, import.meta.url));
+  return inPackage(`workloads/${file}`);
 }

@@ -22,6 +22,8 @@ export interface Workload {
   readonly trace: Trace;
   /** @internal The workloads that it is made of, which compete for the machine. */
   readonly parts?: readonly Workload[];
+  /** @internal The text of a description. */
+  readonly description?: string;
   /** @internal For a description: its events for any seed and scale. */
   readonly generate?: (variant: Variant) => Trace;
   /** @internal */

@@ -66,7 +66,7 @@ test.each([
   [['run', trace, '--memory'], 'Not enough arguments following: memory'],
   [['run', trace, '--memory', 'lots'], '--memory: "lots" is not a whole number of bytes'],
   [['run', trace, '--format', 'xml'], 'unknown format "xml"'],
-  [['run', trace, '--out', join(trace, 'below')], 'cannot write the report'],
+  [['run', trace, '--out', join(trace, 'below')], 'cannot write'],
   [['run', fileWith(`${TEXT}alloc,c,many,x\n`)], ':5: size is "many"'],
   [['bench', trace, '--rounds', '2'], '--rounds: "2" is not a whole number from 6'],
   [['list', 'planets'], 'Invalid values'],

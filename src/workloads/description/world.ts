@@ -1,6 +1,5 @@
-import { quote } from '../../input-error.ts';
+import { quote, suggestion } from '../../input-error.ts';
 import { formatCount } from '../../units.ts';
-import { suggestion } from '../input/yaml.ts';
 import type { StepSpec } from '../step.ts';
 import type { TraceBuilder } from '../trace-builder.ts';
 import type { Variant } from '../workload.ts';

@@ -1,9 +1,5 @@
-import { InputError } from '../../input-error.ts';
-import { formatBytes, MIB } from '../../units.ts';
-import { type Chunks, peek } from '../input/source.ts';
+import type { Chunks } from '../input/source.ts';
 import type { Variant } from '../workload.ts';
-
-const MAX_BYTES = 4 * MIB;
 
 /** A description is no trace: it is read whole, and its events are generated. */
 export const description = {
@@ -12,10 +8,13 @@ export const description = {
   origin: 'synthetic',
   signature: /^["']?(?:kreplay|commands)["']? *:(?:\s|$)/m,
 
-  async describe(name: string, text: Chunks, first: Variant) {
-    const [all] = await peek(text, MAX_BYTES + 1);
-    if (all.length > MAX_BYTES) throw new InputError(`${name}: a description may have up to ${formatBytes(MAX_BYTES)}`);
+  async describe(name: string, text: Chunks, first: Partial<Variant> = {}) {
+    const { yamlText } = await import('../input/yaml.ts');
+    return this.generate(name, await yamlText(text, name), first);
+  },
+
+  async generate(name: string, text: string, { seed = 1, scale = 1 }: Partial<Variant>) {
     const { readDescription } = await import('../description/read.ts');
-    return readDescription(name, all.toString(), first);
+    return { description: text, ...readDescription(name, text, { seed, scale }) };
   },
 } as const;

@@ -1,19 +1,20 @@
 // A YAML file that is checked against a schema. Every error names its line.
 
-import { closest, distance } from 'fastest-levenshtein';
 import { type Document, isMap, isNode, isScalar, LineCounter, parseDocument } from 'yaml';
 import { z } from 'zod';
-import { InputError, quote } from '../../input-error.ts';
-import { parseBytes, parseDuration } from '../../units.ts';
+import { InputError, quote, suggestion } from '../../input-error.ts';
+import { formatBytes, MIB, parseBytes, parseDuration } from '../../units.ts';
+import { type Chunks, peek } from './source.ts';
 
 type Path = readonly PropertyKey[];
 
-/** What to add to "unknown X": the near miss if there is one, and else all the choices. */
-export function suggestion(word: string, choices: readonly string[]): string {
-  if (choices.length === 0) return 'there are none';
-  const nearest = closest(word, choices);
-  const isNear = distance(word.toLowerCase(), nearest.toLowerCase()) <= Math.max(1, Math.floor(word.length / 3));
-  return isNear ? `did you mean ${quote(nearest)}?` : `choose from ${choices.join(', ')}`;
+const MAX_BYTES = 4 * MIB;
+
+/** The whole text of a file that is to be read as YAML. */
+export async function yamlText(chunks: Chunks, name: string): Promise<string> {
+  const [all] = await peek(chunks, MAX_BYTES + 1);
+  if (all.length > MAX_BYTES) throw new InputError(`${name}: a YAML file may have up to ${formatBytes(MAX_BYTES)}`);
+  return all.toString();
 }
 
 function quantity(parse: (text: string, what: string) => number) {
@@ -48,6 +49,19 @@ function explain(issue: z.core.$ZodRawIssue): string | undefined {
   return `${quote(word)} is not allowed here; ${suggestion(word, issue.values.map(String))}`;
 }
 
+/**
+ * A misspelt key also leaves the right one missing, and says more. Of a value's possible forms, the one that was
+ * meant is the one whose type it has.
+ */
+function mostTelling(issues: readonly z.core.$ZodIssue[]): z.core.$ZodIssue {
+  const issue = issues.find(({ code }) => code === 'unrecognized_keys') ?? issues[0];
+  if (issue.code !== 'invalid_union' || issue.errors.length === 0) return issue;
+  const meant = issue.errors.find(([{ code, path }]) => code !== 'invalid_type' || path.length > 0);
+  if (!meant && issue.message !== 'Invalid input') return issue;
+  const inner = mostTelling(meant ?? issue.errors[issue.errors.length - 1]);
+  return { ...inner, path: [...issue.path, ...inner.path] };
+}
+
 export class YamlFile {
   private readonly lines = new LineCounter();
   private readonly document: Document;
@@ -65,8 +79,7 @@ export class YamlFile {
   read<Value>(schema: z.ZodType<Value>): Value {
     const { data, error } = schema.safeParse(this.contents(), { error: explain });
     if (!error) return data;
-    // A misspelt key also leaves the right one missing, and says more.
-    const issue = error.issues.find(({ code }) => code === 'unrecognized_keys') ?? error.issues[0];
+    const issue = mostTelling(error.issues);
     if (issue.code === 'unrecognized_keys') return this.fail([...issue.path, issue.keys[0]], issue.message);
     const key = issue.path.findLast((part) => typeof part === 'string');
     return this.fail(issue.path, key ? `${key}: ${issue.message}` : issue.message);
@@ -87,6 +100,15 @@ export class YamlFile {
 
   fail(path: Path, reason: string): never {
     throw new InputError(`${this.name}:${this.lineOf(path)}: ${reason}`);
+  }
+
+  /** Gives any error about input that `action` throws the line of a path. */
+  async blame(path: Path, action: () => unknown): Promise<void> {
+    try {
+      await action();
+    } catch (error) {
+      throw error instanceof InputError ? this.fail(path, error.message) : error;
+    }
   }
 
   private contents(): unknown {

@@ -1,0 +1,47 @@
+// A workload in a form that other threads can take up without reading its file again.
+
+import { deserialize, serialize } from 'node:v8';
+import type { Batch } from '../../workloads/events.ts';
+import { description } from '../../workloads/formats/description.ts';
+import type { ReferenceLog } from '../../workloads/references.ts';
+import type { Variant, Workload } from '../../workloads/workload.ts';
+
+/** All of it is in shared memory, so it costs next to nothing to send with each task. */
+export interface Portable {
+  readonly id: number;
+  /** The workload but for the two below, serialised. A description has only its text, as each thread generates its own. */
+  readonly rest: Uint8Array;
+  readonly batches?: readonly Batch[];
+  readonly references?: ReferenceLog;
+  readonly parts?: readonly Portable[];
+}
+
+let lastId = 0;
+
+function shared(value: unknown): Uint8Array {
+  const bytes = serialize(value);
+  const copy = new Uint8Array(new SharedArrayBuffer(bytes.length));
+  copy.set(bytes);
+  return copy;
+}
+
+export function pack({ trace, parts, generate: _, ...workload }: Workload): Portable {
+  const id = ++lastId;
+  if (parts || workload.description) return { id, rest: shared(workload), parts: parts?.map(pack) };
+  const { batches, references, ...others } = trace;
+  return { id, rest: shared({ ...workload, trace: others }), batches, references };
+}
+
+/** `first` is the variant of a description that is wanted first. */
+export async function unpack(
+  { rest, batches, references, parts }: Portable,
+  first: Partial<Variant>,
+): Promise<Workload> {
+  const workload = deserialize(rest);
+  if (parts) {
+    const all = await Promise.all(parts.map((part) => unpack(part, first)));
+    return { ...workload, parts: all, trace: all[0].trace };
+  }
+  if (!workload.description) return { ...workload, trace: { ...workload.trace, batches, references } };
+  return { ...workload, ...(await description.generate(workload.name, workload.description, first)) };
+}

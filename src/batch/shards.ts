@@ -1,0 +1,68 @@
+// A suite in parts: shard i of n has every nth run, from the ith.
+
+import { readdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { InputError, quote } from '../input-error.ts';
+import { readResults } from '../results/files.ts';
+import { provenanceNow } from '../results/provenance.ts';
+import type { Results, Shard, SuiteNote } from '../results/result.ts';
+import { type NamedVerdict, withLeftOut } from './verdicts.ts';
+
+const SHARD_FILE = /(?:^|[/\\])shard-\d+-of-\d+\.json$/;
+
+export const shardFile = ({ index, count }: Shard): string => `shard-${index}-of-${count}.json`;
+
+export function parseShard(text: string): Shard {
+  const [index, count] = /^(\d{1,6})\/(\d{1,6})$/.exec(text)?.slice(1).map(Number) ?? [];
+  if (index >= 1 && index <= count) return { index, count };
+  throw new InputError(`--shard: ${quote(text)} is not i/n, with i from 1 to n`);
+}
+
+interface Part {
+  readonly path: string;
+  readonly results: Results;
+  readonly suite: SuiteNote & Required<Pick<SuiteNote, 'shard'>>;
+}
+
+/** A shard's file, or all of them at any depth in a folder. */
+async function partsIn(source: string): Promise<Part[]> {
+  const entries = await readdir(source, { recursive: true }).catch(() => undefined);
+  const paths = entries?.filter((entry) => SHARD_FILE.test(entry)).map((entry) => join(source, entry)) ?? [source];
+  if (paths.length === 0) throw new InputError(`${source}: there is no shard here; kreplay batch --shard writes them`);
+  return Promise.all(
+    paths.sort().map(async (path) => {
+      const results = await readResults(path);
+      const { suite } = results;
+      if (!suite?.shard) throw new InputError(`${path}: these results are not a shard`);
+      return { path, results, suite: { ...suite, shard: suite.shard } };
+    }),
+  );
+}
+
+function verdictsOf({ results, suite }: Part): NamedVerdict[] {
+  const verdicts: NamedVerdict[] = results.runs.map((result) => ({ workload: result.workload, verdict: { result } }));
+  for (const { at, workload, reason } of suite.shard.leftOut)
+    verdicts.splice(at, 0, { workload, verdict: { leftOut: reason } });
+  return verdicts;
+}
+
+/** The results that one batch of the whole suite would have had. */
+export async function mergeShards(sources: readonly string[]): Promise<Results> {
+  const parts = (await Promise.all(sources.map(partsIn))).flat();
+  const [first] = parts;
+  const { shard, ...suite } = first.suite;
+  const stranger = parts.find((part) => part.suite.digest !== suite.digest || part.suite.shard.count !== shard.count);
+  if (stranger)
+    throw new InputError(
+      `${stranger.path} and ${first.path} are not of one batch: the suite, a trace, a policy, kreplay or the number of shards differs`,
+    );
+  const shards = Array.from({ length: shard.count }, (_, at) =>
+    parts.find((part) => part.suite.shard.index === at + 1),
+  );
+  const missing = shards.flatMap((part, at) => (part ? [] : [`${at + 1}/${shard.count}`]));
+  if (missing.length > 0) throw new InputError(`these shards are missing: ${missing.join(', ')}`);
+  const lists = (shards as Part[]).map(verdictsOf);
+  const dealt = lists[0].flatMap((_, turn) => lists.flatMap((list) => list[turn] ?? []));
+  const provenance = first.results.provenance ?? provenanceNow();
+  return { ...first.results, provenance, suite, runs: withLeftOut(dealt) };
+}

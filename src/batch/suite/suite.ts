@@ -1,0 +1,153 @@
+import { existsSync } from 'node:fs';
+import { basename, dirname, resolve } from 'node:path';
+import { quote, suggestion } from '../../input-error.ts';
+import { planRun, type ReplayOptions } from '../../replay/plan.ts';
+import { POLICY_KINDS, type SuiteNote } from '../../results/result.ts';
+import { formatCount } from '../../units.ts';
+import { filesNamedBy } from '../../workloads/file-set.ts';
+import { readText } from '../../workloads/input/source.ts';
+import { YamlFile, yamlText } from '../../workloads/input/yaml.ts';
+import { SHIPPED, shippedPath } from '../../workloads/shipped.ts';
+import { combinations } from '../matrix.ts';
+import type { Source } from '../order.ts';
+import type { Limits } from '../pool/pool.ts';
+import { axesOf, MAX_RUNS, matches, sizeOf } from './axes.ts';
+import { type Rule, type SuiteText, suiteSchema } from './schema.ts';
+
+/** One run that a suite asks for. */
+export interface Cell {
+  readonly source: Source;
+  readonly options: ReplayOptions;
+}
+
+export interface Suite extends Pick<SuiteNote, 'name' | 'baseline' | 'thresholds'> {
+  /** Those of one workload come together, and within them those of one scale and seed. */
+  readonly cells: readonly Cell[];
+  /** The path of the results to compare with. */
+  readonly baselineResults: string | undefined;
+  readonly hostTiming: boolean;
+  readonly limits: Limits;
+}
+
+type Path = readonly PropertyKey[];
+
+class Expansion {
+  private readonly sources: Source[];
+  private cells: Cell[] = [];
+
+  constructor(
+    private readonly file: YamlFile,
+    private readonly text: SuiteText,
+    private readonly folder: string,
+  ) {
+    this.sources = text.workloads.map((workload, index) => this.sourceOf(workload, ['workloads', index]));
+    const twin = this.sources.findIndex(
+      ({ name }, index) => this.sources.findIndex((other) => other.name === name) < index,
+    );
+    if (twin >= 0)
+      file.fail(['workloads', twin], `two workloads are named ${quote(this.sources[twin].name)}; give one a name`);
+  }
+
+  async expand(): Promise<Cell[]> {
+    const { text, file, folder, sources } = this;
+    const shared = await axesOf(text.matrix, file, ['matrix'], folder);
+    for (const [index, { matrix }] of text.workloads.entries()) {
+      const path = ['workloads', index];
+      await this.add(
+        [sources[index]],
+        { ...shared, ...(await axesOf(matrix, file, [...path, 'matrix'], folder)) },
+        path,
+      );
+    }
+    const all = this.cells;
+    for (const [index, rule] of text.exclude.entries()) {
+      const { named, axes } = await this.read(rule, ['exclude', index]);
+      const excluded = ({ source, options }: Cell): boolean => named.includes(source) && matches(axes, options);
+      if (!all.some(excluded)) file.fail(['exclude', index], 'this rule matches no run');
+      this.cells = this.cells.filter((cell) => !excluded(cell));
+    }
+    for (const [index, rule] of text.include.entries()) {
+      const { named, axes } = await this.read(rule, ['include', index]);
+      await this.add(named, axes, ['include', index]);
+    }
+    if (this.cells.length === 0) file.fail(['exclude'], 'no run is left');
+    this.checkBaseline();
+    return this.inOrder();
+  }
+
+  private sourceOf({ file, name = file, format, origin }: SuiteText['workloads'][number], path: Path): Source {
+    const shipped = SHIPPED.find((each) => each.name === file);
+    const files = shipped ? [shippedPath(shipped)] : filesNamedBy(resolve(this.folder, file));
+    if (!existsSync(files[0]))
+      this.file.fail(
+        path,
+        `${quote(file)} is no file and no shipped workload; ${suggestion(
+          file,
+          SHIPPED.map((each) => each.name),
+        )}`,
+      );
+    return { name, given: file, files, format, origin: origin ?? shipped?.origin };
+  }
+
+  private async read({ workload, ...matrix }: Rule, path: Path) {
+    const names = this.sources.map(({ name }) => name);
+    const unknown = workload?.find((name) => !names.includes(name));
+    if (unknown)
+      this.file.fail(
+        [...path, 'workload'],
+        `the suite has no workload ${quote(unknown)}; ${suggestion(unknown, names)}`,
+      );
+    const named = this.sources.filter(({ name }) => workload?.includes(name) ?? true);
+    return { named, axes: await axesOf(matrix, this.file, path, this.folder) };
+  }
+
+  private async add(sources: readonly Source[], axes: Awaited<ReturnType<typeof axesOf>>, path: Path): Promise<void> {
+    if (this.cells.length + sources.length * sizeOf(axes) > MAX_RUNS)
+      this.file.fail(path, `a suite may have up to ${formatCount(MAX_RUNS)} runs`);
+    const runs = combinations<ReplayOptions>({}, axes);
+    await this.file.blame(path, () => runs.map((options) => planRun(options)));
+    this.cells = this.cells.concat(sources.flatMap((source) => runs.map((options) => ({ source, options }))));
+  }
+
+  private checkBaseline(): void {
+    for (const kind of POLICY_KINDS) {
+      const wanted = this.text.baseline[kind];
+      const used = [...new Set(this.cells.map(({ options }) => options[kind] ?? 'bsd'))];
+      if (wanted !== undefined && !used.includes(wanted))
+        this.file.fail(['baseline', kind], `no run has the ${kind} ${quote(wanted)}; ${suggestion(wanted, used)}`);
+    }
+  }
+
+  /** A run that is asked for twice is made once. */
+  private inOrder(): Cell[] {
+    const place = ({ source }: Cell): number => this.sources.indexOf(source);
+    const identity = (cell: Cell): string =>
+      JSON.stringify([
+        place(cell),
+        cell.options.machine,
+        cell.options.memoryBytes,
+        cell.options.tables,
+        planRun(cell.options).config,
+      ]);
+    const distinct = [...new Map(this.cells.map((cell) => [identity(cell), cell])).values()];
+    const by = (field: 'scale' | 'seed', a: Cell, b: Cell): number => (a.options[field] ?? 1) - (b.options[field] ?? 1);
+    return distinct.sort((a, b) => place(a) - place(b) || by('scale', a, b) || by('seed', a, b));
+  }
+}
+
+/** Reads and checks a suite, and loads the modules that it names. Paths in it begin at its folder. */
+export async function readSuite(path: string): Promise<Suite> {
+  const file = new YamlFile(path, await yamlText(readText(path, path), path));
+  const text = file.read(suiteSchema);
+  const folder = dirname(path);
+  const { results, ...baseline } = text.baseline;
+  return {
+    name: text.name ?? basename(path).replace(/\.\w+$/, ''),
+    cells: await new Expansion(file, text, folder).expand(),
+    baseline,
+    baselineResults: results && resolve(folder, results),
+    thresholds: Object.fromEntries(Object.entries(text.thresholds).map(([metric, value]) => [metric, String(value)])),
+    hostTiming: text.hostTiming,
+    limits: { timeoutNs: text.timeout, memoryBytes: text.hostMemory },
+  };
+}

@@ -1,0 +1,83 @@
+import { join } from 'node:path';
+import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
+import type { Batch } from '../batch/batch.ts';
+import { printable } from '../report/terminal.ts';
+import { prepareFolder, writeJson } from '../results/files.ts';
+import { countOf, formatCount } from '../units.ts';
+import { finishNight, slugOf } from './night.ts';
+import { inputOptions, limitOptions, limitsOf, textOption } from './options.ts';
+import { EXIT_FAILED, print, printJson, printProblem } from './output.ts';
+import { describeRun, Progress } from './progress.ts';
+
+const DRY_RUN_FORMAT = 1;
+
+const options = {
+  out: textOption("The folder for the results, their history and the report [default: results/ and the suite's name]"),
+  'dry-run': { type: 'boolean', describe: 'Check the suite and list its runs, but make none' },
+  shard: textOption('Make only part i of n, as i/n; kreplay merge joins the parts'),
+  ...limitOptions,
+  json: inputOptions.json,
+} satisfies Record<string, Options>;
+
+const tally = ({ orders, missing }: Batch): string =>
+  `${countOf(orders.length, 'run')}: ${formatCount(orders.length - missing.length)} stored, ${formatCount(missing.length)} to make`;
+
+function listRuns(batch: Batch, json: boolean | undefined): void {
+  const missing = new Set(batch.missing);
+  const runs = batch.orders.map((order) => ({
+    workload: order.source.name,
+    options: order.options,
+    key: order.key,
+    stored: !missing.has(order),
+  }));
+  if (json) printJson({ format: DRY_RUN_FORMAT, planned: runs });
+  else
+    print(
+      runs
+        .map((run) => `${run.stored ? 'stored ' : 'to make'}  ${printable(describeRun(run.workload, run.options))}`)
+        .join('\n'),
+      tally(batch),
+    );
+}
+
+export const batch: CommandModule<object, InferredOptionTypes<typeof options> & { suite: string }> = {
+  command: 'batch <suite>',
+  describe: 'Make all the runs of a suite, going on from where an earlier try stopped',
+  builder: (yargs) =>
+    yargs
+      .positional('suite', { type: 'string', demandOption: true, describe: 'A YAML file' })
+      .options(options)
+      .strict()
+      .example('$0 batch workloads/nightly.yaml', 'Run the shipped suite')
+      .example('$0 batch suite.yaml --dry-run', 'See what would run')
+      .example('$0 batch suite.yaml --shard 2/8', 'Make an eighth of the runs'),
+  async handler(args) {
+    const { Batch, locally, parseShard, readSuite, Store, shardFile, withHostTimes } = await import(
+      '../batch/index.ts'
+    );
+    const shard = args.shard === undefined ? undefined : parseShard(args.shard);
+    const suite = await readSuite(args.suite);
+    const limits = limitsOf(args, suite.limits);
+    const folder = args.out ?? join('results', slugOf(suite.name));
+    const batch = await Batch.open(suite, new Store(folder), shard);
+    if (args.dryRun) return listRuns(batch, args.json);
+
+    await prepareFolder(folder);
+    process.stderr.write(`${printable(suite.name)}: ${tally(batch)}\n`);
+    const progress = await Progress.start(batch.missing.length);
+    await batch
+      .run(locally(limits), ({ source, options: run }, outcome) => progress.ended(source.name, run, outcome))
+      .finally(() => progress.stop());
+    const results = suite.hostTiming ? await withHostTimes(batch.results(), batch.orders) : batch.results();
+    const failures = results.runs.filter(({ error }) => error).length;
+    if (failures > 0) {
+      printProblem('error', `${countOf(failures, 'run')} failed`);
+      process.exitCode = EXIT_FAILED;
+    }
+    if (!shard) return finishNight(results, folder, args);
+    const path = join(folder, shardFile(shard));
+    await writeJson(path, results);
+    if (args.json) printJson(results);
+    else print(`Shard: ${path}`);
+  },
+};

@@ -1,0 +1,17 @@
+// The end of a whole batch, whether it ran at once or in shards.
+
+import { join } from 'node:path';
+import { HISTORY_FOLDER, writeJson } from '../results/files.ts';
+import type { Results } from '../results/result.ts';
+import { publish } from './publish.ts';
+
+/** A name that is safe for a file. */
+export const slugOf = (name: string): string => name.replace(/[^\p{L}\p{N}_-]+/gu, '-').slice(0, 60);
+
+/** Adds the figures to the folder's history, and publishes the results. */
+export async function finishNight(results: Results, folder: string, args: { json?: boolean }): Promise<void> {
+  const name = `${results.provenance?.date.replace(/[:.]/g, '-')}-${slugOf(results.suite?.name ?? '')}.json`;
+  const runs = results.runs.map(({ calibration: _, ...run }) => ({ ...run, tables: {}, series: {} }));
+  await writeJson(join(folder, HISTORY_FOLDER, name), { ...results, runs });
+  await publish(results, folder, args);
+}

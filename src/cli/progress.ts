@@ -1,0 +1,81 @@
+import type { SingleBar } from 'cli-progress';
+import type { Outcome } from '../batch/pool/pool.ts';
+import type { ReplayOptions } from '../replay/plan.ts';
+import { printable } from '../report/terminal.ts';
+import { formatNs, MS } from '../units.ts';
+import { printProblem } from './output.ts';
+
+/** A run in a few words: its workload, and the options that were given. */
+export function describeRun(workload: string, options: ReplayOptions): string {
+  const given = Object.entries(options).filter(([, value]) => value !== undefined);
+  return [
+    workload,
+    ...given.map(([name, value]) => `${name}=${typeof value === 'object' ? JSON.stringify(value) : value}`),
+  ].join(' ');
+}
+
+/** Tells of runs as they end: with a bar on a terminal, and with a line for each in a log. */
+export class Progress {
+  private readonly sinceMs = performance.now();
+  private readonly said: Set<string>;
+  private finished = 0;
+
+  private constructor(
+    private readonly total: number,
+    private readonly quietMs: number,
+    private readonly bar: SingleBar | undefined,
+    said: Iterable<string>,
+  ) {
+    this.said = new Set(said);
+    this.draw();
+  }
+
+  /** A log hears nothing of runs that end within `quietMs`. The warnings in `said` are not repeated. */
+  static async start(total: number, quietMs = 0, said: Iterable<string> = []): Promise<Progress> {
+    const Bar = process.stderr.isTTY && total > 1 ? (await import('cli-progress')).default.SingleBar : undefined;
+    const bar =
+      Bar &&
+      new Bar({
+        format: '{bar} {value} of {total} runs{left}',
+        barsize: 30,
+        clearOnComplete: true,
+        barCompleteChar: '█',
+        barIncompleteChar: '░',
+        linewrap: true,
+      });
+    return new Progress(total, quietMs, bar, said);
+  }
+
+  ended(workload: string, options: ReplayOptions, outcome: Outcome): void {
+    const { warnings, error } =
+      'result' in outcome ? outcome.result : { warnings: [outcome.leftOut], error: undefined };
+    const run = describeRun(workload, options);
+    this.finished++;
+    this.bar?.stop();
+    if (!process.stderr.isTTY && performance.now() - this.sinceMs >= this.quietMs)
+      process.stderr.write(`[${this.finished}/${this.total}${this.left}] ${printable(run)}\n`);
+    for (const warning of warnings)
+      if (!this.said.has(warning) && this.said.add(warning)) printProblem('warning', warning);
+    if (error && 'result' in outcome) {
+      const { allocator, scheduler, pager } = outcome.result.config;
+      printProblem('error', `${error.message} (allocator ${allocator}, scheduler ${scheduler}, pager ${pager})`);
+    }
+    this.draw();
+  }
+
+  stop(): void {
+    this.bar?.stop();
+  }
+
+  /** At the mean rate so far. */
+  private get left(): string {
+    const { finished, total, sinceMs } = this;
+    if (finished === 0 || finished === total) return '';
+    const leftMs = ((performance.now() - sinceMs) / finished) * (total - finished);
+    return `, about ${formatNs(Math.ceil(leftMs / 1000) * 1000 * MS)} left`;
+  }
+
+  private draw(): void {
+    if (this.finished < this.total) this.bar?.start(this.total, this.finished, { left: this.left });
+  }
+}

@@ -1,0 +1,24 @@
+import { compareByWorkload } from '../report/comparison.ts';
+import { comparisonText } from '../report/terminal.ts';
+import { writeResults } from '../report/write.ts';
+import type { Results } from '../results/result.ts';
+import { EXIT_FAILED, print, printJson } from './output.ts';
+
+/** Writes results and their report, and prints them. */
+export async function publish(
+  results: Results,
+  folder: string,
+  args: { json?: boolean; vmstat?: boolean },
+): Promise<void> {
+  if (results.runs.some(({ error }) => error)) process.exitCode = EXIT_FAILED;
+  const page = await writeResults(results, folder);
+  if (args.json) {
+    printJson(results);
+    process.stderr.write(`Report: ${page}\n`);
+  } else {
+    const tables = compareByWorkload(results.runs).map((comparison) =>
+      comparisonText(comparison, args.vmstat === true),
+    );
+    print(...tables, `All figures are modelled.\nReport: ${page}`);
+  }
+}

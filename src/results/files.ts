@@ -1,0 +1,68 @@
+// Writing and reading the files of results.
+
+import { mkdir, readFile, stat } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import writeFileAtomic from 'write-file-atomic';
+import { InputError, quote } from '../input-error.ts';
+import { RESULTS_FORMAT, type Results } from './result.ts';
+
+export const RESULTS_FILE = 'results.json';
+/** The folder, beside that file, with the figures of each batch so far. */
+export const HISTORY_FOLDER = 'history';
+
+function cannotWrite(path: string, error: unknown): never {
+  const { code, message } = error as NodeJS.ErrnoException;
+  const isFull = code === 'ENOSPC' || code === 'EDQUOT';
+  throw new InputError(
+    `cannot write ${path}: ${isFull ? 'the disk is full; make room, and run the same command again' : message}`,
+  );
+}
+
+/** Makes a folder, so that a place that cannot be written is known before any work is done. */
+export async function prepareFolder(folder: string): Promise<void> {
+  await mkdir(folder, { recursive: true }).catch((error) => cannotWrite(folder, error));
+}
+
+/** Whatever happens meanwhile, the file is afterwards either as it was or whole. */
+export async function writeWhole(path: string, text: string): Promise<void> {
+  await prepareFolder(dirname(path));
+  await writeFileAtomic(path, text).catch((error) => cannotWrite(path, error));
+}
+
+export const writeJson = (path: string, document: unknown): Promise<void> =>
+  writeWhole(path, `${JSON.stringify(document)}\n`);
+
+/** Reads a JSON file, or the results in a folder. */
+export async function readJson(source: string): Promise<{ path: string; document: unknown }> {
+  const isFolder = (await stat(source).catch(() => undefined))?.isDirectory();
+  const path = isFolder ? join(source, RESULTS_FILE) : source;
+  const text = await readFile(path, 'utf8').catch(({ code, message }) => {
+    throw new InputError(`${path}: ${code === 'ENOENT' ? 'no such file' : message}`);
+  });
+  try {
+    return { path, document: JSON.parse(text.replace(/^\ufeff/, '')) };
+  } catch (error) {
+    throw new InputError(`${path}: this is not JSON, or it has been cut short (${(error as Error).message})`);
+  }
+}
+
+/** Checks that a document is results of a format that we know. `path` is for the errors. */
+export async function asResults(document: unknown, path: string): Promise<Results> {
+  const { format } = Object(document);
+  if (typeof format === 'number' && format > RESULTS_FORMAT)
+    throw new InputError(
+      `${path}: these results have format ${format}, and this kreplay reads up to ${RESULTS_FORMAT}; upgrade it`,
+    );
+  const { resultsSchema } = await import('./schema.ts');
+  const [issue] = resultsSchema.safeParse(document).error?.issues ?? [];
+  if (issue)
+    throw new InputError(
+      `${path}: these are not kreplay's results: at ${quote(issue.path.join('.'))}, ${issue.message}`,
+    );
+  return document as Results;
+}
+
+export async function readResults(source: string): Promise<Results> {
+  const { path, document } = await readJson(source);
+  return asResults(document, path);
+}

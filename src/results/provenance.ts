@@ -1,0 +1,17 @@
+import { readFileSync } from 'node:fs';
+import { inPackage } from '../package-files.ts';
+import type { Provenance } from './result.ts';
+
+/** The package's version, and the hash of its source, as the build noted them. */
+export const BUILD: Pick<Provenance, 'version' | 'code'> = JSON.parse(
+  readFileSync(inPackage('dist/build.json'), 'utf8'),
+);
+
+export function provenanceNow(): Provenance {
+  return {
+    ...BUILD,
+    node: process.version,
+    platform: `${process.platform}-${process.arch}`,
+    date: new Date().toISOString(),
+  };
+}

@@ -1,0 +1,61 @@
+import { stringify } from 'csv-stringify/sync';
+import { definitionOf } from './metrics.ts';
+import type { RunConfig, RunResult } from './result.ts';
+
+const SETTINGS: readonly (keyof RunConfig)[] = [
+  ...([
+    'allocator',
+    'scheduler',
+    'pager',
+    'machine',
+    'pageSize',
+    'memoryBytes',
+    'frames',
+    'swapBytes',
+    'copies',
+  ] as const),
+  ...([
+    'signals',
+    'tables',
+    'maxProcs',
+    'cpuScale',
+    'scale',
+    'typeLimits',
+    'diagnostic',
+    'mallocDebug',
+    'seed',
+  ] as const),
+];
+const COLUMNS = [
+  'workload',
+  'origin',
+  ...SETTINGS,
+  'metric',
+  'value',
+  'low',
+  'high',
+  'unit',
+  'better',
+  'kind',
+  'error',
+];
+
+function rowsOf({ workload, origin, config, metrics, host = {}, error }: RunResult): object[] {
+  const run = { workload, origin, ...config };
+  const row = (metric: string, kind: string, figures: object): object => {
+    const definition = definitionOf(metric);
+    return { ...run, metric, ...figures, unit: definition?.unit, better: definition?.better, kind };
+  };
+  return [
+    ...(error ? [{ ...run, error: error.message }] : []),
+    ...Object.entries(metrics).map(([metric, value]) => row(metric, 'modelled', { value })),
+    ...Object.entries(host).map(([metric, { median, low, high }]) =>
+      row(metric, 'measured', { value: median, low, high }),
+    ),
+  ];
+}
+
+/** One row for each figure of each run. Text that a spreadsheet would run gets an apostrophe before it. */
+export function tidyCsv(runs: readonly RunResult[]): string {
+  return stringify(runs.flatMap(rowsOf), { header: true, columns: COLUMNS, escape_formulas: true });
+}
