@@ -10,6 +10,8 @@ import type { Trace, Workload } from '../workloads/workload.ts';
 import { medianInterval } from './median-interval.ts';
 
 const WARM_UP_ROUNDS = 2;
+/** A trace with fewer calls gets one pass in a round. To fill the time would take thousands of boots, which are not timed. */
+const FEW_CALLS = 1000;
 
 export interface HostTiming {
   readonly config: RunConfig;
@@ -106,7 +108,7 @@ export function timeOnHost(workload: Workload, runs: readonly ReplayOptions[], o
   const contestants = runs.map((run) => new Contestant(planRun(run, workload.defaults), calls, addresses));
   for (let round = 0; round < WARM_UP_ROUNDS + options.rounds; round++) {
     const order = contestants.map((_, index) => contestants[(index + round) % contestants.length]);
-    const times = runRound(order, options.roundMs);
+    const times = runRound(order, calls.slots.length < FEW_CALLS ? 0 : options.roundMs);
     if (round >= WARM_UP_ROUNDS) for (const [index, ns] of times.entries()) order[index].samples.push(ns);
   }
   return contestants.map(({ plan, calls, failures, samples }) => ({

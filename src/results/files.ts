@@ -1,8 +1,7 @@
 // Writing and reading the files of results.
 
-import { mkdir, readFile, stat } from 'node:fs/promises';
+import { mkdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import writeFileAtomic from 'write-file-atomic';
 import { InputError, quote } from '../input-error.ts';
 import { RESULTS_FORMAT, type Results } from './result.ts';
 
@@ -26,7 +25,15 @@ export async function prepareFolder(folder: string): Promise<void> {
 /** Whatever happens meanwhile, the file is afterwards either as it was or whole. */
 export async function writeWhole(path: string, text: string): Promise<void> {
   await prepareFolder(dirname(path));
-  await writeFileAtomic(path, text).catch((error) => cannotWrite(path, error));
+  // Batches on several machines may share the folder, so a pid would not be unique.
+  const draft = `${path}.${Math.random().toString(36).slice(2)}.part`;
+  try {
+    await writeFile(draft, text, { flush: true });
+    await rename(draft, path);
+  } catch (error) {
+    await rm(draft, { force: true });
+    cannotWrite(path, error);
+  }
 }
 
 export const writeJson = (path: string, document: unknown): Promise<void> =>

@@ -1,0 +1,7 @@
+kreplay: suite
+format: 1
+workloads: [fork-storm]
+matrix:
+  allocator: [bsd, slab, tlsf, buddy, kingsley]
+  scheduler: all
+  scale: 3
