@@ -38,7 +38,11 @@ function userret(thread: Thread, interrupted?: 'EINTR' | 'ERESTART'): void {
 }
 
 function finish(thread: Thread, result: Result): void {
-  if (typeof result === 'string' && result !== 'ERESTART' && result !== 'EINTR') thread.kernel.counts.failedCalls++;
+  if (typeof result === 'string' && result !== 'ERESTART' && result !== 'EINTR') {
+    thread.kernel.counts.failedCalls++;
+    if (thread.syscall) thread.process.ids.failures.note(thread.syscall, result, thread.line);
+  }
+  thread.syscall = undefined;
   thread.assuming = false;
   const interrupted = result === 'EINTR' || result === 'ERESTART' ? afterInterruption(thread, result) : undefined;
   if (thread.program.done(interrupted ?? result)) thread.kernel.callouts.progress++;
@@ -68,6 +72,7 @@ function resume(thread: Thread, call: Blocking<Result | undefined>): void {
 
 function syscall(thread: Thread, { op, syscall, args, durationNs }: Operation): void {
   const { kernel } = thread;
+  thread.syscall = syscall;
   thread.assuming = op === Op.Assume || syscall.outside === true;
   if (!thread.assuming) {
     kernel.counts.syscalls++;

@@ -1,9 +1,11 @@
 // What a run has to tell its user besides figures: why it could not finish, and what may be amiss.
 
 import { quote } from '../input-error.ts';
+import type { Failure } from '../kernel/failures.ts';
 import type { Kernel } from '../kernel/kernel.ts';
 import type { Thread } from '../kernel/proc/thread.ts';
 import { leaksOf, shutDown } from '../kernel/shutdown.ts';
+import { SYSCALLS } from '../kernel/syscalls.ts';
 import type { RunError } from '../results/result.ts';
 import { countOf, formatBytes, formatCount } from '../units.ts';
 import { locate, place } from '../workloads/workload.ts';
@@ -12,6 +14,9 @@ import type { RunPlan } from './plan.ts';
 
 const WAITERS_IN_MESSAGE = 8;
 const MAX_WAITERS = 1000;
+const MAX_FAILURES = 4;
+
+const CALL_NAMES = new Map(Object.entries(SYSCALLS).map(([name, syscall]) => [syscall, name]));
 
 export function deadlock(name: string, sleepers: readonly Thread[]): RunError {
   const waiting = sleepers.slice(0, MAX_WAITERS).map((thread) => ({
@@ -35,7 +40,25 @@ export function panicked(name: string, message: string, thread: Thread | undefin
   return { message: `${place(files, thread.line)}: panic: ${message}`, line: locate(files, thread.line).line };
 }
 
-export function warningsOf(name: string, { config, kernel: settings }: RunPlan, { kernel, runs }: JointRun): string[] {
+/** A `miss` is meant to fail. A fork that fails, and so leaves nothing to wait for, has a warning of its own. */
+const isNews = ({ syscall, error }: Failure): boolean =>
+  !(syscall === SYSCALLS.stat && error === 'ENOENT') && syscall !== SYSCALLS.fork && syscall !== SYSCALLS.wait;
+
+/** A description's processes go on as if each call had worked. Only its trace has references that are unordered. */
+function failedCalls({ kernel, runs }: JointRun): string[] {
+  const workloads = new Set([...kernel.processes()].map(({ ids }) => ids));
+  const warnings = [...workloads].flatMap(({ index, failures }) => {
+    const { files, references } = runs[index].trace;
+    return (references.unordered ? failures.all.filter(isNews) : []).map(
+      ({ syscall, error, line, count }) =>
+        `${place(files, line)}: ${CALL_NAMES.get(syscall)} failed with ${error}${count > 1 ? ` ${formatCount(count)} times, first here` : ''}, so less work was done`,
+    );
+  });
+  return [...new Set(warnings)].slice(0, MAX_FAILURES);
+}
+
+export function warningsOf(name: string, { config, kernel: settings }: RunPlan, run: JointRun): string[] {
+  const { kernel, runs } = run;
   const { malloc, counts, structures, vm } = kernel;
   // A limit or a guard for a type that nothing has is most likely a slip.
   const named = [...Object.keys(config.typeLimits ?? {}), settings.malloc.debug?.type ?? '*'];
@@ -66,7 +89,7 @@ export function warningsOf(name: string, { config, kernel: settings }: RunPlan, 
   }
   if ((config.pager !== 'bsd' || config.frames !== undefined) && vm.pages.peakResident + vm.counts.references === 0)
     warnings.push(`${name}: it shows no references to memory, so the pager and the frames make no difference`);
-  return warnings;
+  return [...warnings, ...failedCalls(run)];
 }
 
 /** Shuts the machine down, unmeasured. Anything that is left then is a fault of kreplay's, or of a policy's. */

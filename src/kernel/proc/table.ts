@@ -1,3 +1,4 @@
+import { Failures } from '../failures.ts';
 import type { ProcessGroup } from './groups.ts';
 import type { Process } from './process.ts';
 import type { Thread } from './thread.ts';
@@ -8,6 +9,7 @@ export class Namespace {
   readonly processes = new Map<number, Process>();
   readonly threads = new Map<number, Thread>();
   readonly groups = new Map<number, ProcessGroup>();
+  readonly failures = new Failures();
   /** The workload has said that it is over, though it has processes left. */
   halted = false;
   private lastId = 1;

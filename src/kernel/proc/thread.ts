@@ -1,5 +1,5 @@
 import { References } from '../../machine/mmu.ts';
-import type { Result } from '../call.ts';
+import type { Result, Syscall } from '../call.ts';
 import type { Kernel } from '../kernel.ts';
 import type { Program } from '../program.ts';
 import type { Arrival, Job, Task } from '../sched/scheduler.ts';
@@ -25,6 +25,8 @@ export class Thread implements Task {
   daemon = false;
   /** The kernel code that it is in the middle of. Its result, if it has one, goes to the program. */
   call: Blocking<Result | undefined> | undefined = undefined;
+  /** The system call that it is in. */
+  syscall: Syscall | undefined = undefined;
   /** True while it makes an assumed call, which has every right. */
   assuming = false;
   /** Set when something may need seeing to before it returns to its program: a signal, a stop or its end. */
