@@ -16,6 +16,17 @@ const job = (steps, ...more) => [
   '  nop: {}',
   `  job: { steps: [${steps}] }`,
 ];
+const typedAt = (steps) => [
+  ...HEAD,
+  'users: { u: { sessions: 1, think: 1s, shell: sh, runs: { job: 2 } } }',
+  'commands:',
+  '  sh: {}',
+  `  job: { steps: [${steps}] }`,
+  '  stop: { steps: [{ suspend: 1s }] }',
+  '  ask: { steps: [{ input: { size: 1, think: 1s } }] }',
+  '  spin: { steps: [{ interrupt: 1s }] }',
+];
+const mounts = (...paths) => `boot: [${paths.map((path) => `{ mount: { path: ${path}, size: 1M, block: 4K } }`)}]`;
 const requestsOf = ({ tables }) => Object.fromEntries(tables.types.map(({ type, requests }) => [type, requests]));
 const ONE_HOUR = /```yaml\n(.*?)```/s.exec(readFileSync('docs/descriptions.md', 'utf8'))[1];
 
@@ -119,6 +130,32 @@ test('its CSV keeps its defaults, and gives the same metrics', async () => {
   expect(await run([...workloadCsv(workload)].join(''))).toMatchObject({ config, metrics });
 });
 
+test.each([
+  [job('{ scratch: { in: /a, size: 2M } }', mounts('/a', '/ab')), /:7: write failed with ENOSPC \d+ times, first here/],
+  [job('{ listen: { protocol: udp } }, { send: { size: 64K } }'), /:6: write failed with EMSGSIZE, so less work/],
+  [typedAt('{ routes: { add: 3 } }'), /:6: route failed with EPERM 6 times/],
+])('a call that fails has a warning: %#', async (lines, warning) => {
+  expect((await run(lines)).warnings).toEqual([expect.stringMatching(warning)]);
+});
+
+test('sets in one directory share no names, with each other or with scratch files and subdirectories', async () => {
+  const sets = ['a', 'a1', 'd', 't'].map((name) => `${name}: { in: /x, count: 12, size: 1K }`);
+  const files = `files: { ${sets}, deep: { in: /x, directories: 2, count: 2, size: 1K } }`;
+  const { metrics } = await run(job('{ scratch: { in: /x, size: 1 } }, { read: { files: t, count: 99 } }', files));
+  expect(metrics['proc.failedCalls']).toBe(0);
+});
+
+test('a small scale leaves a fork one child, unless it had none', async () => {
+  const lines = job('{ fork: { count: 9, steps: [] } }, { fork: { count: 0, steps: [] } }');
+  expect((await run(lines, { scale: 0.01 })).metrics['proc.forks']).toBe(1 + 1);
+});
+
+test('one process of a pipeline may be suspended, and several may read the terminal', async () => {
+  const steps = '{ pipeline: { commands: [sh, stop], size: 9K } }, { pipeline: { commands: [ask, ask], size: 1 } }';
+  const { metrics, warnings } = await run(typedAt(steps));
+  expect([metrics['proc.exits'], warnings]).toEqual([1 + 2 * 5, []]);
+});
+
 test('moments follow the weights', () => {
   const chance = new Chance(1);
   const moments = times(4000, () => chance.moment([1, 0, 3], 300));
@@ -136,7 +173,20 @@ test.each([
   [job('{ stat: { files: some } }'), ':6: unknown set of files "some"; there are none'],
   [job('{ suspend: 1s }'), ':6: this needs a terminal'],
   [job('{ send: { size: 1 } }'), ':6: there is no socket here'],
-  [job('{ schedule: [{ times: 1, from: 1h, steps: [] }] }'), ':6: from and to must be'],
+  [job('{ schedule: [{ times: 1, from: 1h, steps: [] }] }', 'duration: 1s'), ':7: from and to must be'],
+  [job('{ schedule: [{ times: 9, steps: [] }] }'), ':6: a schedule needs the description to have a duration'],
+  [job('{ routes: { add: 2, delete: 3 } }'), ':6: a process deletes only routes that it added, and this has 2'],
+  [job('{ kill: SIGUSR1 }'), ':6: SIGUSR1 would end this command'],
+  [
+    job('{ fork: { count: 1, steps: [{ catch: { signal: SIGUSR2, time: 1ms } }, { kill: SIGUSR2 }] } }'),
+    ':6: SIGUSR2 would end the one that runs this',
+  ],
+  [job('', mounts('/a', '/')), ':4: this would hide the earlier mount of /a'],
+  [job('', mounts('/a/', '/a')), ':4: this would hide the earlier mount of /a'],
+  [job('', 'users: { u: { sessions: 1, hangups: 2, think: 1s, shell: nop, runs: {} } }'), ':4: hangups: there are not'],
+  [typedAt('{ run: spin }, { print: 1 }'), ':6: this is never reached'],
+  [typedAt('{ fork: { count: 2, steps: [{ run: stop }] } }'), ':6: one of these processes has a suspend'],
+  [typedAt('{ pipeline: { commands: [ask, stop], size: 1 } }'), ':6: one of these processes has a suspend'],
   [
     job('{ repeat: { times: 50, steps: [{ traffic: { size: 1, count: 5000000, over: 1s } }] } }'),
     ':6: the description comes to more than',

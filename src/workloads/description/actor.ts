@@ -1,4 +1,5 @@
 import { RFNOWAIT } from '../../kernel/proc/fork.ts';
+import type { Typed } from '../../kernel/tty/terminal.ts';
 import type { StepSpec } from '../step.ts';
 import { Locality } from './locality.ts';
 import type { Command } from './schema.ts';
@@ -25,6 +26,12 @@ export class Actor {
   listener: number | undefined;
   /** Set while it is in the foreground of a user's terminal: how long each suspension of its job has lasted. */
   suspensions: number[] | undefined;
+  /** What the user has typed at it, and at the children in its group that it has waited for. */
+  readonly typed = new Set<Typed>();
+  /** The signals that it has handlers for. */
+  readonly caught: Set<string>;
+  /** Its parent, if that waits for it in the same process group. */
+  waiter: Actor | undefined;
   /** The routes that it has added and not deleted. */
   readonly routes = new Set<string>();
   /** The time that it and the children it waits for would take with the machine to themselves, roughly. */
@@ -38,6 +45,8 @@ export class Actor {
     this.descriptors = new Set(parent?.descriptors ?? [0, 1, 2]);
     this.depth = parent ? parent.depth + 1 : 0;
     this.locality = parent?.locality && new Locality(parent.locality.command, world.chance);
+    this.caught = new Set(parent?.caught);
+    this.waiter = parent;
     this.channel = parent?.channel;
     this.listener = parent?.listener;
     this.suspensions = parent?.suspensions;
@@ -88,6 +97,15 @@ export class Actor {
   wait(child: Actor, flags?: number): void {
     this.call({ op: 'wait', child: child.pid, flags });
     this.plannedNs += child.plannedNs;
+    if (child.waiter === this) for (const what of child.typed) this.typed.add(what);
+  }
+
+  /** Waits for children that run at once. ^Z throws away what was typed for the others, so they would wait for ever. */
+  waitForAll(children: readonly Actor[]): void {
+    const listening = children.filter(({ typed }) => typed.size > 0);
+    if (listening.length > 1 && listening.some(({ typed }) => typed.has('susp')))
+      this.world.fail('one of these processes has a suspend, so no other may have an input, suspend or interrupt');
+    for (const child of children) this.wait(child);
   }
 
   /** Gives the command, whose steps are still to be written. */
@@ -97,6 +115,7 @@ export class Actor {
     const { text, data, heap, nice } = command;
     if (nice > 0) this.call({ op: 'setpriority', nice });
     this.call({ op: 'exec', path: `${command.in}/${name}`, values: [text, data, heap] });
+    this.caught.clear();
     this.locality = new Locality(command, world.chance);
     return command;
   }

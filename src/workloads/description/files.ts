@@ -30,7 +30,7 @@ function declareSet(world: World, name: string, shape: FileSetShape): FileSet {
   const { trace, chance } = world;
   const files = Array.from({ length: world.spend(shape.count) }, (_, index) => {
     const directory = shape.directories > 1 ? `${shape.in}/d${index % shape.directories}` : shape.in;
-    const path = `${directory}/${name}${index}`;
+    const path = `${directory}/${name}-${index}`;
     const size = chance.around(shape.size);
     trace.call({ op: 'exists', path, what: 'file', size, assumed: true });
     return {

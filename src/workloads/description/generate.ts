@@ -1,5 +1,6 @@
 // A description as events: init boots the machine, starts the daemons, lets the users in, and halts.
 
+import { posix } from 'node:path';
 import { SECOND } from '../../units.ts';
 import { Kind } from '../events.ts';
 import { Actor } from './actor.ts';
@@ -13,12 +14,19 @@ const BETWEEN_DAEMONS_NS = SECOND;
 
 function boot(init: Actor): void {
   const { world } = init;
+  const mounted: string[] = [];
   init.call({ op: 'umask', mode: 0 });
   for (const step of world.description.boot) {
     const { attach, ioctl, mount } = step;
     world.at(step);
     if (attach) init.call({ op: 'attach', what: attach.name, size: attach.buffer });
-    if (mount) init.call({ op: 'mount', path: mount.path, size: mount.size, values: [mount.block] });
+    if (mount) {
+      const top = posix.join(mount.path, '/');
+      const hidden = mounted.find((each) => each.startsWith(top));
+      if (hidden) world.fail(`this would hide the earlier mount of ${posix.resolve(hidden)}`);
+      mounted.push(top);
+      init.call({ op: 'mount', path: mount.path, size: mount.size, values: [mount.block] });
+    }
     for (let left = world.spend(ioctl?.count ?? 0); left > 0; left--)
       init.call({ op: 'ioctl', fd: 0, size: ioctl?.size });
   }

@@ -86,6 +86,7 @@ export const networkSteps: Handlers<Pick<StepValues, 'listen' | 'send' | 'receiv
       routes.add(path);
       actor.call({ op: 'route', what: 'add', path });
     }
+    if (deletions > routes.size) world.fail(`a process deletes only routes that it added, and this has ${routes.size}`);
     let left = deletions;
     for (const path of routes) {
       if (left-- === 0) break;

@@ -131,6 +131,9 @@ const user = fields({
   shell: z.string(),
   prompt: steps.default([]),
   runs: z.record(z.string(), count),
+}).refine(({ sessions, hangups }) => hangups <= sessions, {
+  path: ['hangups'],
+  error: 'there are not so many sessions',
 });
 
 const calibration = fields({

@@ -30,6 +30,7 @@ function runJob(shell: Actor, name: string): void {
   const suspensions: number[] = [];
   const job = childRunning(shell, name, (child) => {
     child.suspensions = suspensions;
+    child.waiter = undefined;
     child.world.constant(LEAD_GROUP);
     child.world.constant(TAKE_TERMINAL);
   });

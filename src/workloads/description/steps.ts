@@ -12,6 +12,8 @@ import { terminalSteps } from './terminal.ts';
 
 const HANDLER = SIG_IGN + 1;
 const ALL_SIGNALS = 2 ** SIGNAL_NAMES.length - 1;
+/** Of the signals that `kill` sends, those that end a process with no handler. */
+const FATAL = ['SIGUSR1', 'SIGUSR2'];
 const PIPE_READ_BYTES = 4 * KIB;
 
 const signalNamed = (name: string): number => SIG[name.slice('SIG'.length) as keyof typeof SIG];
@@ -32,6 +34,7 @@ export function childRunning(actor: Actor, name: string, before?: (child: Actor)
 export function background(actor: Actor, name: string, isDaemon = false): Actor {
   return actor.conceive((child) => {
     child.suspensions = undefined;
+    child.waiter = undefined;
     child.call({ op: 'setsid' });
     become(child, name);
     if (isDaemon) child.call({ op: 'sigblock', mask: ALL_SIGNALS });
@@ -45,6 +48,7 @@ function timesOf({ world }: Actor, appointment: Appointment): number[] {
   const { duration, load } = world.description;
   const { times, spread, from, to = duration } = appointment;
   world.at(appointment);
+  if (duration === 0) world.fail('a schedule needs the description to have a duration');
   if (from > to || to > duration) world.fail('from and to must be in this order, and within the duration');
   if (spread === 'even')
     return Array.from({ length: world.spend(times) }, (_, index) => Math.round(from + (index * (to - from)) / times));
@@ -76,7 +80,7 @@ function pipeline(actor: Actor, { commands, size }: StepValues['pipeline']): voi
     input = next;
     return stage;
   });
-  for (const stage of stages) actor.wait(stage);
+  actor.waitForAll(stages);
 }
 
 const HANDLERS: Handlers<StepValues> = {
@@ -105,9 +109,18 @@ const HANDLERS: Handlers<StepValues> = {
     actor.call({ op: 'setitimer', durationNs });
     actor.call({ op: 'sigsuspend', mask: ALL_SIGNALS & ~sigmask(SIG.ALRM) });
   },
-  catch: (actor, { signal, time }) =>
-    actor.call({ op: 'signal', signal: signalNamed(signal), action: HANDLER, durationNs: time }),
-  kill: (actor, signal) => actor.call({ op: 'kill', target: 0, signal: signalNamed(signal) }),
+  catch(actor, { signal, time }) {
+    actor.caught.add(signal);
+    actor.call({ op: 'signal', signal: signalNamed(signal), action: HANDLER, durationNs: time });
+  },
+  kill(actor, signal) {
+    for (let member: Actor | undefined = actor; member && FATAL.includes(signal); member = member.waiter)
+      if (!member.caught.has(signal))
+        actor.world.fail(
+          `${signal} would end ${member === actor ? 'this command' : 'the one that runs this'}; give it a catch first`,
+        );
+    actor.call({ op: 'kill', target: 0, signal: signalNamed(signal) });
+  },
 
   run: (actor, name) => actor.wait(actor.fork(childRunning(actor, name))),
   start: (actor, name) => actor.fork(background(actor, name), true),
@@ -118,8 +131,8 @@ const HANDLERS: Handlers<StepValues> = {
       perform(child, steps);
       child.exit();
     };
-    const children = Array.from({ length: actor.world.scaled(count) }, () => actor.fork(actor.conceive(live)));
-    for (const child of children) actor.wait(child);
+    const length = Math.max(Math.sign(count), actor.world.scaled(count));
+    actor.waitForAll(Array.from({ length }, () => actor.fork(actor.conceive(live))));
   },
 
   repeat(actor, { times, steps }) {
@@ -139,6 +152,7 @@ export function perform(actor: Actor, steps: readonly Step[]): void {
   actor.world.spend(steps.length);
   for (const step of steps) {
     actor.world.at(step);
+    if (actor.typed.has('intr')) actor.world.fail('this is never reached, because an interrupt has ended the job');
     for (const key in step) {
       const name = key as keyof StepValues;
       HANDLERS[name](actor, step[name] as never);

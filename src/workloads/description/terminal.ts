@@ -9,14 +9,21 @@ import type { StepValues } from './schema.ts';
 /** Standard error, which no pipeline takes away from the terminal. */
 export const TERMINAL = 2;
 
-const foreground = ({ suspensions, world }: Actor): number[] =>
-  suspensions ?? world.fail('this needs a terminal, so it is only for a command that a user runs and waits for');
-
 /** The user thinks and then types. */
 export function type(actor: Actor, what: Typed, thinkNs: number, size?: number): void {
   const durationNs = actor.world.chance.pause(thinkNs);
   actor.plannedNs += durationNs;
   actor.call({ op: 'type', fd: TERMINAL, what, size, durationNs });
+}
+
+/** As `type`, at a command. Gives the suspensions of its job. */
+function typeAtJob(actor: Actor, what: Typed, thinkNs: number, size?: number): number[] {
+  const { suspensions, world } = actor;
+  if (!suspensions)
+    return world.fail('this needs a terminal, so it is only for a command that a user runs and waits for');
+  actor.typed.add(what);
+  type(actor, what, thinkNs, size);
+  return suspensions;
 }
 
 export const readLine = ({ world }: Actor): void => world.transfer('read', TERMINAL, KIB);
@@ -25,21 +32,18 @@ export const terminalSteps: Handlers<Pick<StepValues, 'print' | 'input' | 'suspe
   print: (actor, size) => transferAll(actor, 'write', TERMINAL, size),
 
   input(actor, { size, think }) {
-    foreground(actor);
-    type(actor, 'line', think, size);
+    typeAtJob(actor, 'line', think, size);
     readLine(actor);
   },
 
   /** The read is made again when the shell continues the job, and gets the line that is typed then. */
   suspend(actor, forNs) {
-    foreground(actor).push(forNs);
-    type(actor, 'susp', 0);
+    typeAtJob(actor, 'susp', 0).push(forNs);
     readLine(actor);
   },
 
   interrupt(actor, afterNs) {
-    foreground(actor);
-    type(actor, 'intr', afterNs);
+    typeAtJob(actor, 'intr', afterNs);
     actor.call({ op: 'pause' });
   },
 };
