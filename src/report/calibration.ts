@@ -1,6 +1,6 @@
 // A calibrated workload beside the allocator paper: its two tables, and the claims that it was not fitted to.
 
-import type { Calibration, Metrics } from '../results/result.ts';
+import type { Calibration, Metrics, RunConfig } from '../results/result.ts';
 import { formatBytes, formatCount, formatShare, KIB, MIB } from '../units.ts';
 import type { Comparison, LabelledRun } from './comparison.ts';
 import { type Grid, kilobytes } from './grid.ts';
@@ -96,11 +96,25 @@ function sideBySide<Row>(
   };
 }
 
-function compare({ label, tables, metrics }: LabelledRun, { source, buckets, types }: Calibration): BesidePaper {
+/** What keeps a run from making the requests that were calibrated. */
+function departures({ scale = 1, copies = 1, pageSize, tables }: RunConfig): string[] {
+  return [
+    ...(scale === 1 ? [] : [`a scale of ${scale}`]),
+    ...(copies === 1 ? [] : [`${copies} copies`]),
+    ...(pageSize === KIB ? [] : [`pages of ${formatBytes(pageSize)}`]),
+    ...(tables === 'static' ? [] : [`${tables} tables`]),
+  ];
+}
+
+function compare(
+  { label, config, tables, metrics }: LabelledRun,
+  { source, buckets, types }: Calibration,
+): BesidePaper {
+  const unlike = departures(config).join(' and ');
   const inUse = (row: { inUse: number }): string => formatCount(row.inUse);
   const requests = (row: { requests: number }): string => formatCount(row.requests);
   return {
-    note: `The run "${label}" beside ${source}. The workload was calibrated on those tables, so a match shows that the calibration holds, not that the kernel is right. It was not fitted to the claims.`,
+    note: `The run "${label}" beside ${source}. The workload was calibrated on those tables, so a match shows that the calibration holds, not that the kernel is right. It was not fitted to the claims.${unlike && ` With ${unlike}, this run is not meant to match.`}`,
     buckets: sideBySide(
       'Size, up to',
       ({ size }) => String(size),
@@ -129,6 +143,7 @@ export function besidePaper({ finished }: Comparison): BesidePaper | undefined {
   const likeness = ({ config }: LabelledRun): number =>
     [
       config.allocator === 'bsd',
+      departures(config).length === 0,
       config.machine === 'vax',
       config.tables === 'static',
       config.scale === undefined,

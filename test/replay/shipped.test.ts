@@ -41,6 +41,15 @@ describe('the day', async () => {
     expect(page).toMatch(/<td>95 to 98%<\/td><td>99.99%<\/td><td>higher: /);
   });
 
+  test('says when a run is not the one that was calibrated', async () => {
+    const pageOf = async (config) =>
+      readFileSync(await writeReport([{ ...result, config: { ...result.config, ...config } }], newFolder()), 'utf8');
+    expect(await pageOf({})).not.toContain('not meant to match');
+    expect(await pageOf({ scale: 2, tables: 'dynamic' })).toContain(
+      'With a scale of 2 and dynamic tables, this run is not',
+    );
+  });
+
   test('makes the same requests under other policies, with dynamic tables adding their own', () => {
     const [plain, other, dynamic] = [
       {},
