@@ -10,6 +10,7 @@ import { inspect } from './inspect.ts';
 import { list } from './list.ts';
 import { merge } from './merge.ts';
 import { EXIT_USAGE, printProblem, showProgress } from './output.ts';
+import { record } from './record.ts';
 import { run } from './run.ts';
 
 // A reader such as `head` may close the pipe when it has seen enough.
@@ -31,6 +32,7 @@ try {
     .command(batch)
     .command(merge)
     .command(inspect)
+    .command(record)
     .command(convert)
     .command(bench)
     .command(list)

@@ -1,0 +1,61 @@
+import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
+import { InputError } from '../input-error.ts';
+import { printable } from '../report/terminal.ts';
+import { countOf } from '../units.ts';
+import { SHIPPED } from '../workloads/shipped.ts';
+import { summarise } from '../workloads/summary.ts';
+import type { Workload } from '../workloads/workload.ts';
+import { itemsOf, listOption, textOption } from './options.ts';
+import { EXIT_FAILED, printProblem } from './output.ts';
+
+const options = {
+  with: { ...textOption('The tool: strace, perf, mtrace or lackey'), demandOption: true },
+  out: { ...textOption('The file to write, packed if its name ends in .gz [default: COMMAND.TOOL.gz]'), alias: 'o' },
+  events: listOption('For perf, any of allocations, scheduling and faults [default: allocations]'),
+} satisfies Record<string, Options>;
+
+function contentsOf(workload: Workload): string {
+  const { lines, processes, requests, references } = summarise(workload);
+  const parts = [
+    countOf(lines, 'line'),
+    processes && countOf(processes.threads, 'thread'),
+    requests > 0 && countOf(requests, 'allocation'),
+    references && countOf(references.count, references.partial ? 'page fault' : 'reference'),
+  ];
+  return parts.filter(Boolean).join(', ');
+}
+
+/** A file's name as a shell must be given it, for `run` to take it for neither an option nor a shipped workload. */
+function asArgument(file: string): string {
+  const path = file.startsWith('-') || SHIPPED.some(({ name }) => name === file) ? `./${file}` : file;
+  return /^[\w./+-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`;
+}
+
+/** Standard output is the command's own. */
+const tell = (line: string): boolean => process.stderr.write(`kreplay: ${printable(line)}\n`);
+
+export const record: CommandModule<object, InferredOptionTypes<typeof options>> = {
+  command: 'record',
+  describe: 'Trace a command with strace, perf, mtrace or lackey',
+  builder: (yargs) =>
+    yargs
+      .usage('$0 record --with <tool> [options] -- <command> [argument]...')
+      .options(options)
+      .example('$0 record --with strace -- make -j4', 'Record the processes and files of a build')
+      .example('$0 record --with perf --events scheduling,faults -- make', 'Record its bursts and page faults'),
+  async handler(args) {
+    const [program, ...rest] = args._.slice(1).map(String);
+    if (!program) throw new InputError('name the command after --, as in: kreplay record --with strace -- make');
+    const { recordCommand } = await import('../workloads/record/index.ts');
+    const { workload, warnings, ending } = await recordCommand([program, ...rest], {
+      tool: args.with,
+      out: args.out,
+      events: itemsOf(args.events),
+    });
+    for (const warning of warnings) printProblem('warning', warning);
+    tell(`${program} ${typeof ending === 'number' ? `exited with status ${ending}` : `was ended by ${ending}`}`);
+    tell(`wrote ${workload.name}: ${contentsOf(workload)}`);
+    tell(`next, try: kreplay run ${asArgument(workload.name)}`);
+    if (ending !== 0) process.exitCode = EXIT_FAILED;
+  },
+};

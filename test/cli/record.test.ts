@@ -1,0 +1,166 @@
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import { describe, expect, test } from 'vitest';
+import { readWorkload, replay } from '../../src/index.ts';
+import { fileWith, kreplay, newFolder } from '../support/files.ts';
+
+const SYSTEM_PATH = '/usr/bin:/bin';
+
+/** A place to record in. Given `mocks`, as shell scripts by name, it has no other programs. */
+function studio(mocks?) {
+  const [cwd, bin, TMPDIR] = [newFolder(), newFolder(), newFolder()];
+  for (const [name, body] of Object.entries(mocks ?? {}))
+    writeFileSync(join(bin, name), `#!/bin/sh\n${body}\n`, { mode: 0o755 });
+  const options = { cwd, env: { PATH: mocks ? bin : SYSTEM_PATH, TMPDIR } };
+  return {
+    options,
+    file: (name) => join(cwd, name),
+    files: () => [...readdirSync(cwd), ...readdirSync(TMPDIR)].sort(),
+    record: (args, input?) => kreplay(['record', ...args], { ...options, input }),
+    metrics: async (name) => replay(await readWorkload(join(cwd, name))).metrics,
+  };
+}
+
+const LOG = '1 execve("/bin/demo", ["demo"], 0x7f /* 0 vars */) = 0\n1 exit_group(0) = ?\n';
+/** Writes `text` to the file after -o, and becomes the command after --. */
+const tracer = (text) => `
+  [ "$1" = -V ] || [ "$1" = --version ] && exit
+  while [ "$1" != -- ]; do [ "$1" = -o ] && printf %s '${text}' >"$2"; shift; done
+  shift; exec "$@"`;
+const refusing = (message) => `echo "${message}" >&2; exit 1`;
+
+describe('with mock tools', () => {
+  test('the command gets its words and streams as they are, and its status is reported', () => {
+    const { record, files, file } = studio({
+      strace: tracer(LOG),
+      demo: 'read line; printf "[%s]" "$line" "$@"; echo oops >&2; exit 3',
+    });
+    const words = ['$HOME; `x`', '', '1e3', '"q"', '--out', '--', '--help'];
+    const { status, stdout, stderr } = record(['--with', 'strace', '--', 'demo', ...words], 'in\n');
+    expect([status, stdout]).toEqual([1, ['in', ...words].map((word) => `[${word}]`).join('')]);
+    expect(stderr).toMatch(/^oops\n.*status 3\n.*: 2 lines, 1 thread\n.*kreplay run demo\.strace\.gz\n$/s);
+    expect(String(gunzipSync(readFileSync(file('demo.strace.gz'))))).toBe(LOG);
+    record(['--with', 'strace', '--', 'demo'], '\n');
+    expect(files()).toEqual(['demo-2.strace.gz', 'demo.strace.gz']);
+  });
+
+  test.each([
+    ['an empty log', '', /was not kept/],
+    ['a failed exec', '1 execve("demo", [], 0x7f) = -1 ENOEXEC (Exec format error)\n', /start "demo": Exec format/],
+  ])('%s spares the old trace', (_, log, message) => {
+    const { record, files, file } = studio({ strace: tracer(log), demo: '' });
+    writeFileSync(file('old'), 'old');
+    const { status, stderr } = record(['--with', 'strace', '--out', 'old', '--', 'demo']);
+    expect([status, files(), readFileSync(file('old'), 'utf8')]).toEqual([2, ['old'], 'old']);
+    expect(stderr).toMatch(message);
+  });
+
+  test('perf falls back on a smaller buffer, keeps to the command, and its lost events are reported', () => {
+    const { record, file } = studio({
+      demo: '',
+      perf: `case "$*" in
+        script*) echo 'demo 1 [000] 1.000001: exceptions:page_fault_user: address=0x1000 ip=0x1 error_code=0x4'
+                 echo 'demo 1 [000] 1.000002: PERF_RECORD_LOST lost 7'; exit;;
+        *16M*) ${refusing('Permission error mapping pages.')};;
+        *demo) echo "$*" >flags;;
+      esac ${tracer('')}`,
+    });
+    const { status, stderr } = record(['--with', 'perf', '--events', 'faults', '--out', 'my trace', '--', 'demo']);
+    expect(status).toBe(0);
+    expect(stderr).toMatch(/warning: my trace:2: the tracer lost events.*kreplay run 'my trace'/s);
+    expect(readFileSync(file('flags'), 'utf8')).toMatch(
+      /^record( --no-buildid\S*)+ -e exceptions:page_fault_user -m 2M --quiet -o \S+ -- demo\n$/,
+    );
+  });
+
+  test.each([
+    ['strace -- demo', {}, /install the strace package/],
+    ['perf -- demo', {}, /install linux-perf/],
+    ['lackey -- demo', {}, /install the valgrind package/],
+    ['mtrace -- demo', {}, /install a C compiler/],
+    ['mtrace -- demo', { cc: refusing('mcheck.h: No such file') }, /libc6-dev/],
+    ['mtrace -- demo', { cc: '' }, /install libc_malloc_debug/],
+    ['strace -- demo', { strace: refusing('ptrace(PTRACE_TRACEME): Operation not permitted') }, /ptrace_scope=1/],
+    [
+      'perf -- demo',
+      { perf: refusing('perf_event_paranoid setting is 4: -1: Ignore mlock limit') },
+      /perf_event_paranoid=-1/,
+    ],
+    ['perf -- demo', { perf: refusing('No permissions to read /sys/kernel/tracing/events') }, /remount,mode=755/],
+    ['perf --events fault -- demo', {}, /did you mean "faults"/],
+    ['strace --events faults -- demo', {}, /only with --with perf/],
+    ['strace -- absent', {}, /"absent" is not on the PATH/],
+    ['strace --out absent/trace -- demo', {}, /cannot write absent\/trace/],
+    ['strace --out . -- demo', {}, /not the name of an ordinary file/],
+    ['strace', {}, /name the command/],
+  ])('--with %s and %j is refused before the command runs', (line, mocks, message) => {
+    const { record, files } = studio({ demo: ': >ran', ...mocks });
+    const { status, stderr } = record(['--with', ...line.split(' ')]);
+    expect([status, files()]).toEqual([2, []]);
+    expect(stderr).toMatch(/^kreplay: error: .*\n$/);
+    expect(stderr).toMatch(message);
+  });
+});
+
+const works = (program, ...args) =>
+  spawnSync(program, args, { cwd: newFolder(), env: { PATH: SYSTEM_PATH } }).status === 0;
+const hasStrace = works('strace', '-o', 'log', 'true');
+const hasMtrace =
+  existsSync('/usr/include/mcheck.h') && works('sh', '-c', 'cc -print-file-name=libc_malloc_debug.so.0 | grep /');
+
+function compiled(body, ...flags) {
+  const source = fileWith(
+    `#include <stdlib.h>\n#include <unistd.h>\n#include <sys/wait.h>\nint main(void) { ${body} }`,
+    'a.c',
+  );
+  return works('cc', '-w', ...flags, '-o', `${source}.out`, source) ? `${source}.out` : undefined;
+}
+
+describe('with the real tools', () => {
+  test.runIf(hasStrace).each([
+    ['SIGINT', 'the whole group, as Ctrl-C is', -1],
+    ['SIGTERM', 'kreplay alone', 1],
+  ])('%s sent to %s leaves a trace', async (signal, _, sign) => {
+    const { options, files, metrics } = studio();
+    const args = ['record', '--with', 'strace', '--', 'cat'];
+    const child = spawn(process.execPath, [resolve('dist/cli/main.js'), ...args], { ...options, detached: true });
+    child.stdin.write('ready\n');
+    await once(child.stdout, 'data');
+    process.kill(sign * child.pid, signal);
+    expect([await once(child, 'exit'), files()]).toEqual([[1, null], ['cat.strace.gz']]);
+    expect(await metrics('cat.strace.gz')).toMatchObject({ 'proc.execs': 1, 'proc.exits': 1 });
+  });
+
+  test.runIf(works('perf', 'stat', '-e', 'kmem:kmalloc,sched:sched_switch', 'true'))('perf', async () => {
+    const { record, files, metrics } = studio();
+    record(['--with', 'perf', '--events', 'allocations,scheduling', '--', 'sh', '-c', '/bin/true & wait']);
+    expect(files()).toEqual(['sh.perf.gz']);
+    expect(await metrics('sh.perf.gz')).toMatchObject({ 'proc.forks': 1, 'alloc.requests': expect.any(Number) });
+  });
+
+  test.runIf(works('valgrind', '--tool=lackey', '--help'))('lackey', async () => {
+    const { record, files, metrics } = studio();
+    expect([record(['--with', 'lackey', '--', 'true']).status, files()]).toEqual([0, ['true.lackey.gz']]);
+    expect((await metrics('true.lackey.gz'))['vm.references']).toBeGreaterThan(1000);
+  });
+
+  test.runIf(hasMtrace)('mtrace follows an exec, survives a dup2, and leaves children out', async () => {
+    const { record, metrics } = studio();
+    const program = compiled(`
+      dup2(1, 3); malloc(1000);
+      if (fork() == 0) { malloc(7); exit(0); }
+      if (fork() == 0) execlp("ls", "ls", NULL);
+      wait(0); wait(0); malloc(234);`);
+    const { stdout, stderr } = record(['--with', 'mtrace', '--out', 'heap', '--', 'env', program]);
+    expect([stdout, stderr]).toEqual(['', expect.stringMatching(/child processes are not in the trace/)]);
+    expect(await metrics('heap')).toMatchObject({ 'alloc.requests': 2, 'alloc.requestedBytes': 1234 });
+  });
+
+  test.runIf(hasMtrace)('mtrace explains a static program', ({ skip }) => {
+    const program = compiled('malloc(1);', '-static') ?? skip();
+    expect(studio().record(['--with', 'mtrace', '--', program]).stderr).toMatch(/dynamically linked/);
+  });
+});
