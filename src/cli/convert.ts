@@ -7,6 +7,7 @@ import { inputOptions, textOption, workloadsOf } from './options.ts';
 
 const options = {
   out: { ...textOption('The file to write, packed if its name ends in .gz [default: standard output]'), alias: 'o' },
+  anonymize: { type: 'boolean', describe: 'Replace every name with a meaningless one; the metrics stay the same' },
   format: inputOptions.format,
   origin: inputOptions.origin,
 } satisfies Record<string, Options>;
@@ -18,13 +19,15 @@ export const convert: CommandModule<object, InferredOptionTypes<typeof options>>
     yargs
       .usage('$0 convert <trace file or shipped workload> [options]')
       .options(options)
-      .example('$0 convert build.strace --out build.csv', 'Make a workload that can be edited'),
+      .example('$0 convert build.strace --out build.csv', 'Make a workload that can be edited')
+      .example('$0 convert build.strace --anonymize --out build.csv.gz', 'Make one that can be shared'),
   async handler(args) {
     const { out } = args;
     const [workload, ...others] = await workloadsOf(args);
     if (others.length > 0) throw new InputError('convert takes one workload; name the file to write with --out');
     const { workloadCsv } = await import('../workloads/formats/csv/write.ts');
-    const text = workloadCsv(workload);
+    const { anonymize } = await import('../workloads/anonymize.ts');
+    const text = workloadCsv(args.anonymize ? anonymize(workload) : workload);
     try {
       if (out === undefined) await pipeline(text, process.stdout, { end: false });
       else if (out.endsWith('.gz')) await pipeline(text, createGzip(), createWriteStream(out));

@@ -38,6 +38,7 @@ const STRUCTURES = {
 } satisfies Record<string, { type: string; words?: number; bytes?: number; table?: true }>;
 
 export type StructureName = keyof typeof STRUCTURES;
+export const KERNEL_TYPES: readonly string[] = Object.values(STRUCTURES).map(({ type }) => type);
 
 /** Stands for the address of a structure that does not come from malloc. */
 const NOT_MALLOCED = -1;

@@ -12,6 +12,8 @@ import { OpenVnode } from './open-vnode.ts';
 import { create } from './tree.ts';
 import { Access, type Vnode } from './vnode.ts';
 
+export const CONTROLLING_TERMINAL = '/dev/tty';
+
 export const O_CREAT = 0x100;
 export const O_TRUNC = 0x200;
 export const O_EXCL = 0x400;
@@ -56,8 +58,8 @@ function* openObject(thread: Thread, file: OpenFile, args: Readonly<Arguments>):
   const { kernel, process } = thread;
   const vnode = yield* openVnode(thread, args);
   if (typeof vnode === 'string') return vnode;
-  const terminal = args.path === '/dev/tty' ? process.group.session.terminal : vnode.terminal;
-  if (!terminal && args.path !== '/dev/tty') return new OpenVnode(kernel, file, vnode);
+  const terminal = args.path === CONTROLLING_TERMINAL ? process.group.session.terminal : vnode.terminal;
+  if (!terminal && args.path !== CONTROLLING_TERMINAL) return new OpenVnode(kernel, file, vnode);
   kernel.fs.release(vnode);
   return terminal?.open(file) ?? 'ENXIO';
 }

@@ -13,7 +13,7 @@ export const ADDRESS_BYTES = 16;
 export const OUTSIDE = Symbol('outside');
 export type Destination = Socket | typeof OUTSIDE;
 
-const THIS_MACHINE = /^(?:|localhost|0\.0\.0\.0|127(?:\.\d+){3})$/;
+export const THIS_MACHINE = /^(?:|localhost|0\.0\.0\.0|127(?:\.\d+){3})$/;
 /** Only the superuser binds a port below the first, and a socket that asks for none gets one from there up. */
 const PORTS = { reserved: 1024, most: 65_535 };
 

@@ -11,7 +11,7 @@ import { KernelPanic } from '../panic.ts';
 import type { MallocType } from './statistics.ts';
 
 /** The type that is always guarded: M_DEBUG. */
-const DEBUG_TYPE = 'debug';
+export const DEBUG_TYPE = 'debug';
 
 /** Which requests to guard. What is left out matches everything. */
 export interface DebugSelection {

@@ -5,7 +5,7 @@ import type { Kernel } from '../kernel.ts';
 const ADDRESS_BITS = 32;
 
 /** Reads `128.32.0.0/16`, or a host without the length. */
-function parse(text: string): { address: number; bits: number } | undefined {
+export function parseNetwork(text: string): { address: number; bits: number } | undefined {
   const [, dotted, length = ADDRESS_BITS] = /^(\d+(?:\.\d+){3})(?:\/(\d+))?$/.exec(text) ?? [];
   const bytes = dotted?.split('.').map(Number);
   if (!bytes || bytes.some((byte) => byte > 255) || Number(length) > ADDRESS_BITS) return undefined;
@@ -26,7 +26,7 @@ export class Routes {
 
   /** rtrequest, which never waits for memory. */
   add(destination: string): Errno | 0 {
-    const route = parse(destination);
+    const route = parseNetwork(destination);
     if (!route) return 'EINVAL';
     const key = keyOf(route.address, route.bits);
     if (this.entries.has(key)) return 'EEXIST';
@@ -37,14 +37,14 @@ export class Routes {
   }
 
   delete(destination: string): Errno | 0 {
-    const route = parse(destination);
+    const route = parseNetwork(destination);
     return route ? this.remove(keyOf(route.address, route.bits)) : 'EINVAL';
   }
 
   /** rtalloc: the longest prefix first. A host that is not given by its number needs the default route. */
   reaches(host: string): boolean {
     if (host === this.last.host && this.entries.has(this.last.key)) return true;
-    const { address = 0, bits = 0 } = parse(host) ?? {};
+    const { address = 0, bits = 0 } = parseNetwork(host) ?? {};
     for (let length = bits; length >= 0; length--) {
       this.last = { host, key: keyOf(address, length) };
       if (this.entries.has(this.last.key)) return true;
