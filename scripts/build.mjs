@@ -8,7 +8,7 @@ import { build } from 'esbuild';
 rmSync('dist', { recursive: true, force: true });
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
 
-const { dependencies, version } = JSON.parse(readFileSync('package.json', 'utf8'));
+const { dependencies, optionalDependencies, version } = JSON.parse(readFileSync('package.json', 'utf8'));
 /** Nearly every command needs these, and they load faster from the bundle. */
 const BUNDLED = ['yargs', 'fastest-levenshtein', 'csv-stringify'];
 
@@ -44,7 +44,7 @@ await bundleForNode({
   splitting: true,
   alias: { 'string-width': './scripts/ascii-width.mjs' },
   // Libraries that only some commands use stay outside the bundle, and load when they are needed.
-  external: Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)),
+  external: Object.keys({ ...dependencies, ...optionalDependencies }).filter((name) => !BUNDLED.includes(name)),
 });
 chmodSync('dist/cli/main.js', 0o755);
 await bundleForNode({ entryPoints: ['src/locality/worker.ts'], outdir: 'dist/locality' });

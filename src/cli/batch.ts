@@ -8,6 +8,7 @@ import { finishNight, slugOf } from './night.ts';
 import { inputOptions, limitOptions, limitsOf, textOption } from './options.ts';
 import { EXIT_FAILED, print, printJson, printProblem } from './output.ts';
 import { describeRun, Progress } from './progress.ts';
+import { queueExecutor, queueOption } from './queue.ts';
 
 const DRY_RUN_FORMAT = 1;
 
@@ -15,6 +16,7 @@ const options = {
   out: textOption("The folder for the results, their history and the report [default: results/ and the suite's name]"),
   'dry-run': { type: 'boolean', describe: 'Check the suite and list its runs, but make none' },
   shard: textOption('Make only part i of n, as i/n; kreplay merge joins the parts'),
+  queue: queueOption,
   ...limitOptions,
   json: inputOptions.json,
 } satisfies Record<string, Options>;
@@ -58,6 +60,7 @@ export const batch: CommandModule<object, InferredOptionTypes<typeof options> & 
     const shard = args.shard === undefined ? undefined : parseShard(args.shard);
     const suite = await readSuite(args.suite);
     const limits = limitsOf(args, suite.limits);
+    const execute = (await queueExecutor(args.queue, limits)) ?? locally(limits);
     const folder = args.out ?? join('results', slugOf(suite.name));
     const batch = await Batch.open(suite, new Store(folder), shard);
     if (args.dryRun) return listRuns(batch, args.json);
@@ -66,7 +69,7 @@ export const batch: CommandModule<object, InferredOptionTypes<typeof options> & 
     process.stderr.write(`${printable(suite.name)}: ${tally(batch)}\n`);
     const progress = await Progress.start(batch.missing.length);
     await batch
-      .run(locally(limits), ({ source, options: run }, outcome) => progress.ended(source.name, run, outcome))
+      .run(execute, ({ source, options: run }, outcome) => progress.ended(source.name, run, outcome))
       .finally(() => progress.stop());
     const results = suite.hostTiming ? await withHostTimes(batch.results(), batch.orders) : batch.results();
     const failures = results.runs.filter(({ error }) => error).length;

@@ -10,8 +10,10 @@ import { inspect } from './inspect.ts';
 import { list } from './list.ts';
 import { merge } from './merge.ts';
 import { EXIT_USAGE, printProblem, showProgress } from './output.ts';
+import { withoutPasswords } from './queue.ts';
 import { record } from './record.ts';
 import { run } from './run.ts';
+import { worker } from './worker.ts';
 
 // A reader such as `head` may close the pipe when it has seen enough.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
@@ -31,6 +33,7 @@ try {
     .command(run)
     .command(batch)
     .command(merge)
+    .command(worker)
     .command(inspect)
     .command(record)
     .command(convert)
@@ -57,6 +60,6 @@ try {
 } catch (error) {
   if (!(error instanceof InputError)) throw error;
   showProgress('');
-  printProblem('error', error.message);
+  printProblem('error', withoutPasswords(error.message));
   process.exitCode = EXIT_USAGE;
 }

@@ -1,0 +1,8 @@
+// What the commands need for a queue. They load it only when one is named.
+
+export { parseAddress } from './address.ts';
+export { onQueue } from './dispatch.ts';
+export { OwnPolicies } from './own-policies.ts';
+export { withServer } from './server.ts';
+export { Shift } from './shift.ts';
+export { short } from './waiting.ts';

@@ -1,0 +1,49 @@
+import { InputError, quote } from '../../input-error.ts';
+import { unreadable } from '../local.ts';
+import { hashOf } from '../order.ts';
+import { type Outcome, Pool } from '../pool/pool.ts';
+import { type Demand, type Notice, runSchema, type SentRun } from './messages.ts';
+import type { OwnPolicies } from './own-policies.ts';
+import type { TraceCache } from './trace-cache.ts';
+
+export function parseRun(data: unknown): SentRun {
+  const parsed = runSchema.safeParse(data);
+  if (parsed.success) return parsed.data;
+  const [{ path, message }] = parsed.error.issues;
+  throw new InputError(`the worker was sent something that is not a run: at ${quote(path.join('.'))}, ${message}`);
+}
+
+/** Makes the runs that a worker takes. Limits and labels are a batch's own, so two batches' runs must not overlap. */
+export class Runner {
+  private latest: { readonly key: string; readonly pool: Pool } | undefined;
+  private isClosed = false;
+
+  constructor(
+    private readonly slots: number,
+    private readonly policies: OwnPolicies,
+    private readonly traces: TraceCache,
+  ) {}
+
+  async run({ trace, options }: SentRun, demand: Demand, limits: Notice['limits']): Promise<Outcome> {
+    await this.policies.bind(options, demand);
+    const workload = await this.traces.workloadOf(trace, options);
+    if (workload instanceof InputError)
+      return unreadable({ source: { ...trace, given: trace.name, files: [] }, options }, workload);
+    if (this.isClosed) throw new Error('the worker has ended');
+    return this.poolFor(limits).run({ workload, options });
+  }
+
+  async close(): Promise<void> {
+    this.isClosed = true;
+    await this.latest?.pool.close();
+  }
+
+  private poolFor(limits: Notice['limits']): Pool {
+    const key = hashOf(limits);
+    if (this.latest?.key !== key) {
+      this.latest?.pool.close();
+      this.latest = { key, pool: new Pool({ ...limits, workers: this.slots }) };
+    }
+    return this.latest.pool;
+  }
+}

@@ -1,0 +1,37 @@
+import type { Redis } from 'ioredis';
+import { InputError } from '../../input-error.ts';
+import { idOf } from '../../workloads/file-set.ts';
+import { hashOfFile, hashOfTrace, type Order, type Source } from '../order.ts';
+import { keyOfFile, upload } from './files.ts';
+import type { SentTrace } from './messages.ts';
+import { keep } from './server.ts';
+
+/** The traces that a batch has put on the server. */
+export class Uploads {
+  private readonly sent = new Map<Source, SentTrace>();
+
+  constructor(private readonly redis: Redis) {}
+
+  async traceOf({ source, traceHash }: Order): Promise<SentTrace> {
+    const trace = this.sent.get(source) ?? (await this.send(source, traceHash));
+    this.sent.set(source, trace);
+    return trace;
+  }
+
+  async keep(): Promise<void> {
+    const keys = [...this.sent.values()].flatMap(({ files }) => files.map(({ hash }) => keyOfFile(hash)));
+    await keep(this.redis, keys);
+  }
+
+  private async send(source: Source, hash: string): Promise<SentTrace> {
+    const { name, format, origin, files: paths } = source;
+    if ((await hashOfTrace(source)) !== hash) throw new InputError(`${name} has changed since the command began`);
+    const files: SentTrace['files'] = [];
+    for (const path of paths) {
+      const file = paths.length > 1 ? { hash: await hashOfFile(path), pid: idOf(path) } : { hash };
+      await upload(this.redis, path, file.hash);
+      files.push(file);
+    }
+    return { hash, files, name, format, origin };
+  }
+}

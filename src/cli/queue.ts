@@ -1,0 +1,36 @@
+// The queue's URL, as the commands take it.
+
+import type { Executor } from '../batch/order.ts';
+import type { Limits } from '../batch/pool/pool.ts';
+import { textOption } from './options.ts';
+import { printProblem, showProgress } from './output.ts';
+
+/** Captures its scheme, or the user where that was left out. */
+const URL_WITH_PASSWORD = /(\w*:).*@/s;
+
+export const queueOption = textOption(
+  'The Redis server that joins batches and workers, as a URL [default: $KREPLAY_QUEUE]',
+);
+
+export const queueUrl = (given: string | undefined): string | undefined =>
+  given ?? (process.env.KREPLAY_QUEUE || undefined);
+
+/** Undefined if no queue is named. */
+export async function queueExecutor(given: string | undefined, limits: Limits): Promise<Executor | undefined> {
+  const url = queueUrl(given);
+  if (url === undefined) return undefined;
+  const { onQueue, parseAddress } = await import('../batch/queue/index.ts');
+  return onQueue(parseAddress(url), limits, (message) => {
+    showProgress('');
+    printProblem('warning', message);
+  });
+}
+
+/** An error may repeat a URL that was put in the wrong place: whole, quoted, cut short, or tidied as a path. */
+export function withoutPasswords(message: string): string {
+  const starts = process.argv.flatMap((arg) => URL_WITH_PASSWORD.exec(arg)?.[1] ?? []);
+  return starts.reduce(
+    (text, start) => text.replace(new RegExp(`${start}(?=\\S)(?:.*@|.*\\.{3}(?="))`, 's'), `${start}//***@`),
+    message,
+  );
+}

@@ -1,0 +1,73 @@
+import { availableParallelism, homedir } from 'node:os';
+import { join } from 'node:path';
+import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
+import { InputError } from '../input-error.ts';
+import { printable } from '../report/terminal.ts';
+import { prepareFolder } from '../results/files.ts';
+import { BUILD } from '../results/provenance.ts';
+import { countOf, MS, parseDuration, SECOND } from '../units.ts';
+import { itemsOf, limitOptions, limitsOf, listOption, textOption } from './options.ts';
+import { printProblem } from './output.ts';
+import { describeRun } from './progress.ts';
+import { queueOption, queueUrl } from './queue.ts';
+
+const options = {
+  queue: queueOption,
+  policy: listOption("The paths of the users' policies that this worker may run"),
+  workers: limitOptions.workers,
+  cache: textOption('The folder for the traces that it fetches [default: ~/.cache/kreplay/traces]'),
+  lease: textOption('How long it may be silent before its runs go to another worker [default: 20s]'),
+} satisfies Record<string, Options>;
+
+const log = (line: string): void => void process.stderr.write(`${printable(line)}\n`);
+
+function leaseMsOf(text = '20s'): number {
+  const ns = parseDuration(text, '--lease');
+  if (ns < SECOND || ns > 3600 * SECOND) throw new InputError('--lease: give a time from 1s to 1h');
+  return Math.round(ns / MS);
+}
+
+/** A second signal of the same kind ends the process at once. */
+const askedToEnd = (): Promise<void> =>
+  new Promise((resolve) => {
+    for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => resolve());
+  });
+
+export const worker: CommandModule<object, InferredOptionTypes<typeof options>> = {
+  command: 'worker',
+  describe: 'Make runs for the batches on a queue, until Ctrl-C or SIGTERM',
+  builder: (yargs) =>
+    yargs
+      .options(options)
+      .strict()
+      .example('$0 worker --queue redis://host', 'Serve runs of the built-in policies')
+      .example('$0 worker --queue redis://host --policy ./mine.ts', 'And those of your own'),
+  async handler(args) {
+    const url = queueUrl(args.queue);
+    if (url === undefined) throw new InputError("give the queue's URL with --queue, or in KREPLAY_QUEUE");
+    const { OwnPolicies, parseAddress, Shift, short, withServer } = await import('../batch/queue/index.ts');
+    const address = parseAddress(url);
+    const leaseMs = leaseMsOf(args.lease);
+    const { workers: slots = availableParallelism() } = limitsOf({
+      ...args,
+      timeout: undefined,
+      'host-memory': undefined,
+    });
+    const policies = await OwnPolicies.load(itemsOf(args.policy) ?? []);
+    const cache = args.cache ?? join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'kreplay', 'traces');
+    await prepareFolder(cache);
+    await withServer(address, (server) => {
+      const end = askedToEnd();
+      const own = policies.hashes.map((hash) => `, policy ${short(hash)}`).join('');
+      log(`Serving ${address.shown}: ${countOf(slots, 'run')} at once, code ${short(BUILD.code)}${own}`);
+      return new Shift(server, {
+        policies,
+        slots,
+        cache,
+        leaseMs,
+        began: (run) => log(`making ${describeRun(run.trace.name, run.options)}`),
+        warn: (message) => printProblem('warning', message),
+      }).work(end);
+    });
+  },
+};
