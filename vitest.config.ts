@@ -5,8 +5,16 @@ const shared = { testTimeout: 60_000, hookTimeout: 60_000, setupFiles: ['test/su
 export default defineConfig({
   test: {
     projects: [
-      { test: { ...shared, name: 'unit', include: ['test/**/*.test.ts'], exclude: ['test/browser/**'] } },
+      {
+        test: {
+          ...shared,
+          name: 'unit',
+          include: ['test/**/*.test.ts'],
+          exclude: ['test/browser/**', 'test/redis/**'],
+        },
+      },
       { test: { ...shared, name: 'browser', include: ['test/browser/*.test.ts'] } },
+      { test: { ...shared, name: 'redis', include: ['test/redis/*.test.ts'] } },
     ],
   },
 });
