@@ -3,7 +3,7 @@ import { InputError } from '../../input-error.ts';
 import type { Address } from './address.ts';
 
 const CONNECT_MS = 5000;
-/** A server that owes an answer and says nothing for this long is lost. */
+const PING_MS = 5000;
 const SILENCE_MS = 30_000;
 
 /** What every key of ours begins with. */
@@ -43,6 +43,14 @@ function connect(redis: Redis): Promise<void> {
   });
 }
 
+/** Hangs up on a server that has fallen silent. The timer of ioredis's own `socketTimeout` would delay our exit. */
+function watch(redis: Redis): void {
+  const silence = setTimeout(() => redis.disconnect(), SILENCE_MS).unref();
+  const heard = (): void => void silence.refresh();
+  const pings = setInterval(() => redis.ping().then(heard, heard), PING_MS).unref();
+  redis.once('end', () => clearInterval(pings));
+}
+
 /** Connects for as long as `use` takes. A server that is out of reach, is lost or refuses a command gives an InputError. */
 export async function withServer(address: Address, use: (server: Server) => Promise<void>): Promise<void> {
   const { bull, ioredis } = await libraries();
@@ -51,7 +59,6 @@ export async function withServer(address: Address, use: (server: Server) => Prom
     lazyConnect: true,
     retryStrategy: null,
     maxRetriesPerRequest: null,
-    socketTimeout: SILENCE_MS,
     disconnectTimeout: 0,
   });
   const queue = `the queue at ${address.shown}`;
@@ -59,6 +66,7 @@ export async function withServer(address: Address, use: (server: Server) => Prom
     await connect(redis).catch((error) => {
       throw new InputError(`cannot reach ${queue}: ${causeOf(error, address)}`);
     });
+    watch(redis);
     await use({ redis, bull }).catch((error) => {
       if (error instanceof InputError) throw error;
       const isLost = redis.status !== 'ready' || !redis.stream.writable;
