@@ -15,6 +15,7 @@ const DRY_RUN_FORMAT = 1;
 const options = {
   out: textOption("The folder for the results, their history and the report [default: results/ and the suite's name]"),
   'dry-run': { type: 'boolean', describe: 'Check the suite and list its runs, but make none' },
+  'save-baseline': { type: 'boolean', describe: "Store the results as the suite's baseline, in place of comparing" },
   shard: textOption('Make only part i of n, as i/n; kreplay merge joins the parts'),
   queue: queueOption,
   ...limitOptions,
@@ -62,6 +63,8 @@ export const batch: CommandModule<object, InferredOptionTypes<typeof options> & 
     const limits = limitsOf(args, suite.limits);
     const execute = (await queueExecutor(args.queue, limits)) ?? locally(limits);
     const folder = args.out ?? join('results', slugOf(suite.name));
+    const { baselineStep } = await import('./baseline.ts');
+    const meetBaseline = baselineStep(suite.baselineResults, folder, args);
     const batch = await Batch.open(suite, new Store(folder), shard);
     if (args.dryRun) return listRuns(batch, args.json);
 
@@ -77,7 +80,7 @@ export const batch: CommandModule<object, InferredOptionTypes<typeof options> & 
       printProblem('error', `${countOf(failures, 'run')} failed`);
       process.exitCode = EXIT_FAILED;
     }
-    if (!shard) return finishNight(results, folder, args);
+    if (!shard) return finishNight(results, folder, args).then(() => meetBaseline?.(results));
     const path = join(folder, shardFile(shard));
     await writeJson(path, results);
     if (args.json) printJson(results);

@@ -4,8 +4,10 @@ import { InputError, quote } from '../input-error.ts';
 import { BUILD } from '../results/provenance.ts';
 import { batch } from './batch.ts';
 import { bench } from './bench.ts';
+import { compare } from './compare.ts';
 import { convert } from './convert.ts';
 import { demo } from './demo.ts';
+import { history } from './history.ts';
 import { inspect } from './inspect.ts';
 import { list } from './list.ts';
 import { merge } from './merge.ts';
@@ -34,6 +36,8 @@ try {
     .command(batch)
     .command(merge)
     .command(worker)
+    .command(compare)
+    .command(history)
     .command(inspect)
     .command(record)
     .command(convert)

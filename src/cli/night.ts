@@ -1,7 +1,8 @@
 // The end of a whole batch, whether it ran at once or in shards.
 
 import { join } from 'node:path';
-import { HISTORY_FOLDER, writeJson } from '../results/files.ts';
+import { HISTORY_FOLDER } from '../results/files.ts';
+import { writeFigures } from '../results/history/files.ts';
 import type { Results } from '../results/result.ts';
 import { publish } from './publish.ts';
 
@@ -11,7 +12,6 @@ export const slugOf = (name: string): string => name.replace(/[^\p{L}\p{N}_-]+/g
 /** Adds the figures to the folder's history, and publishes the results. */
 export async function finishNight(results: Results, folder: string, args: { json?: boolean }): Promise<void> {
   const name = `${results.provenance?.date.replace(/[:.]/g, '-')}-${slugOf(results.suite?.name ?? '')}.json`;
-  const runs = results.runs.map(({ calibration: _, ...run }) => ({ ...run, tables: {}, series: {} }));
-  await writeJson(join(folder, HISTORY_FOLDER, name), { ...results, runs });
+  await writeFigures(join(folder, HISTORY_FOLDER, name), results);
   await publish(results, folder, args);
 }

@@ -291,3 +291,8 @@ export function definitionOf(name: string): MetricDefinition | undefined {
 export function formatMetric(name: MetricName, value: number | undefined): string {
   return value === undefined ? '-' : UNITS[METRICS[name].unit](value);
 }
+
+/** For any figure: a host's, one from a later version, or a difference below zero. */
+export function formatFigure(name: string, value: number): string {
+  return `${value < 0 ? '-' : ''}${UNITS[definitionOf(name)?.unit ?? 'number'](Math.abs(value))}`;
+}

@@ -16,6 +16,7 @@ const run = z.object({
     seed: z.number(),
   }),
   metrics: z.record(z.string(), z.number()),
+  host: z.record(z.string(), z.object({ median: z.number().positive(), low: z.number(), high: z.number() })).optional(),
   tables: z.record(z.string(), z.array(z.object({}))),
   series: z.object({}),
   warnings: z.array(z.string()),
@@ -25,6 +26,6 @@ const run = z.object({
 export const resultsSchema = z.object({
   format: z.literal(RESULTS_FORMAT),
   provenance: z.object({ date: z.iso.datetime({ offset: true }) }).optional(),
-  suite: z.object({ name: z.string() }).optional(),
+  suite: z.object({ name: z.string(), thresholds: z.record(z.string(), z.string()).optional() }).optional(),
   runs: z.array(run),
 });

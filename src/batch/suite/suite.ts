@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { quote, suggestion } from '../../input-error.ts';
 import { planRun, type ReplayOptions } from '../../replay/plan.ts';
+import { allowanceOf } from '../../results/compare/thresholds.ts';
 import { POLICY_KINDS, type SuiteNote } from '../../results/result.ts';
 import { formatCount } from '../../units.ts';
 import { filesNamedBy } from '../../workloads/file-set.ts';
@@ -141,12 +142,17 @@ export async function readSuite(path: string): Promise<Suite> {
   const text = file.read(suiteSchema);
   const folder = dirname(path);
   const { results, ...baseline } = text.baseline;
+  const thresholds = Object.fromEntries(
+    Object.entries(text.thresholds).map(([metric, value]) => [metric, String(value)]),
+  );
+  for (const [metric, value] of Object.entries(thresholds))
+    await file.blame(['thresholds', metric], () => allowanceOf({ [metric]: value }));
   return {
     name: text.name ?? basename(path).replace(/\.\w+$/, ''),
     cells: await new Expansion(file, text, folder).expand(),
     baseline,
     baselineResults: results && resolve(folder, results),
-    thresholds: Object.fromEntries(Object.entries(text.thresholds).map(([metric, value]) => [metric, String(value)])),
+    thresholds,
     hostTiming: text.hostTiming,
     limits: { timeoutNs: text.timeout, memoryBytes: text.hostMemory },
   };

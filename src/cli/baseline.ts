@@ -1,0 +1,42 @@
+// A batch against the stored results that its suite names.
+
+import { existsSync } from 'node:fs';
+import { InputError } from '../input-error.ts';
+import { describeDifferences } from '../report/differences.ts';
+import { findingsText } from '../report/findings.ts';
+import { printable } from '../report/terminal.ts';
+import { compareSides, readSide } from '../results/compare/files.ts';
+import { writeBaseline } from '../results/history/files.ts';
+import type { Results } from '../results/result.ts';
+import { EXIT_FAILED, printProblem } from './output.ts';
+
+const ROWS_SHOWN = 5;
+
+async function saveBaseline(results: Results, path: string): Promise<void> {
+  await writeBaseline(path, results);
+  process.stderr.write(`Baseline saved: ${printable(path)}\n`);
+}
+
+async function checkBaseline(results: Results, path: string, folder: string): Promise<void> {
+  if (!existsSync(path))
+    return printProblem('warning', `there is no baseline at ${path} yet; add --save-baseline to make this batch one`);
+  const differences = compareSides(await readSide(path), { path: folder, results });
+  const { headline, sections } = describeDifferences(differences, 'regressions');
+  const command = printable(`kreplay compare ${path} ${folder}`);
+  const more = differences.changes.length + differences.notes.length > 0 ? `\n\nSee all with: ${command} --all` : '';
+  const text = findingsText({ headline: `Against the baseline: ${headline}`, sections }, ROWS_SHOWN);
+  process.stderr.write(`\n${text}${more}\n`);
+  if (differences.regressions > 0) process.exitCode = EXIT_FAILED;
+}
+
+/** What to do with a batch's results at its end. A wish that cannot be met is refused now, before any run. */
+export function baselineStep(
+  path: string | undefined,
+  folder: string,
+  args: { saveBaseline?: boolean; shard?: string },
+): ((results: Results) => Promise<void>) | undefined {
+  if (!args.saveBaseline) return path ? (results) => checkBaseline(results, path, folder) : undefined;
+  if (args.shard !== undefined) throw new InputError('--save-baseline needs the whole suite, and not a --shard');
+  if (!path) throw new InputError('--save-baseline: the suite names no file for it; add baseline: { results: FILE }');
+  return (results) => saveBaseline(results, path);
+}

@@ -1,0 +1,62 @@
+import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
+import { InputError, quote, suggestion } from '../input-error.ts';
+import type { History, Night } from '../results/history/history.ts';
+import { findingOptions, mostRows } from './compare.ts';
+import { itemsOf, listOption } from './options.ts';
+import { print, printJson, printProblem } from './output.ts';
+
+const HISTORY_FORMAT = 1;
+
+const options = {
+  metric: listOption('Follow only these metrics; * is any text'),
+  workload: listOption('Follow only these workloads'),
+  ...findingOptions,
+} satisfies Record<string, Options>;
+
+function checkWorkloads(wanted: readonly string[], nights: readonly Night[]): void {
+  const names = [...new Set(nights.flatMap(({ runs }) => runs.map(({ workload }) => workload)))];
+  const unknown = wanted.find((name) => !names.includes(name));
+  if (unknown !== undefined)
+    throw new InputError(`no night has the workload ${quote(unknown)}; ${suggestion(unknown, names)}`);
+}
+
+const withoutFlatTrends = (history: History): History => ({
+  ...history,
+  trends: history.trends.filter(({ steps, drifts }) => steps.length + drifts.length > 0),
+});
+
+export const history: CommandModule<object, InferredOptionTypes<typeof options> & { nights: string[] }> = {
+  command: 'history [nights..]',
+  describe: 'Follow the nights, and name the steps and the slow drift',
+  builder: (yargs) =>
+    yargs
+      .positional('nights', {
+        type: 'string',
+        array: true,
+        default: ['results'],
+        describe: "A batch's folder, a folder of those, or files of results",
+      })
+      .options(options)
+      .strict()
+      .example('$0 history results/nightly', 'Follow every figure of a suite')
+      .example("$0 history --metric 'vm.*' --workload sort-words", 'Follow a few'),
+  async handler(args) {
+    const { metricsMatching, parseThresholds } = await import('../results/compare/thresholds.ts');
+    const { readNights } = await import('../results/history/files.ts');
+    const { followNights } = await import('../results/history/history.ts');
+    const { findingsText } = await import('../report/findings.ts');
+    const { describeHistory } = await import('../report/nights.ts');
+    const thresholds = parseThresholds(itemsOf(args.threshold) ?? []);
+    const metrics = itemsOf(args.metric)?.flatMap(metricsMatching);
+    const workloads = itemsOf(args.workload);
+    const { nights, warnings } = await readNights(args.nights);
+    for (const warning of warnings) printProblem('warning', warning);
+    if (nights.length === 0)
+      throw new InputError(`there is no night in ${args.nights.join(', ')}; each kreplay batch adds one to its folder`);
+    checkWorkloads(workloads ?? [], nights);
+
+    const suites = followNights(nights, { thresholds, metrics, workloads });
+    if (args.json) printJson({ format: HISTORY_FORMAT, suites: args.all ? suites : suites.map(withoutFlatTrends) });
+    else print(...suites.map((suite) => findingsText(describeHistory(suite), mostRows(args))));
+  },
+};

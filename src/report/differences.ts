@@ -1,0 +1,110 @@
+// Words for what differs between two sets of results.
+
+import type { Change, Differences, Note } from '../results/compare/compare.ts';
+import type { Subject } from '../results/compare/groups.ts';
+import type { Move, Verdict } from '../results/compare/move.ts';
+import { formatFigure } from '../results/metrics.ts';
+import { countOf, formatCount } from '../units.ts';
+import { describeConfigs } from './configs.ts';
+import type { Findings, Section } from './findings.ts';
+
+const DETAIL_LENGTH = 100;
+
+/** Gives a subject's workload, and a label that tells it from that workload's other subjects. */
+export function namerOf(subjects: readonly Subject[]): (subject: Subject) => [workload: string, label: string] {
+  const names = new Map<string, string>();
+  for (const workload of new Set(subjects.map((subject) => subject.workload))) {
+    const own = subjects.filter((subject) => subject.workload === workload);
+    const { labels } = describeConfigs(own.map(({ config }) => config));
+    for (const [at, { key }] of own.entries()) names.set(key, labels[at]);
+  }
+  return ({ workload, key }) => [workload, names.get(key) ?? ''];
+}
+
+function signedPercent(share: number): string {
+  const percent = Math.abs(100 * share);
+  const size = percent >= 100 ? formatCount(percent) : Number(percent.toPrecision(3));
+  return share === 0 ? '0%' : `${share < 0 ? '-' : '+'}${size}%`;
+}
+
+/** The figure before, the figure after, and the change. */
+export const moveCells = (metric: string, { before, after, ratio }: Move): string[] => [
+  formatFigure(metric, before),
+  formatFigure(metric, after),
+  ratio === undefined ? 'from zero' : signedPercent(ratio - 1),
+];
+
+export const shortened = (text: string): string =>
+  text.length > DETAIL_LENGTH ? `${text.slice(0, DETAIL_LENGTH - 3)}...` : text;
+
+function intervalCell({ metric, before, interval, method }: Change): string {
+  if (!interval) return 'exact';
+  const ends = [interval.low, interval.high].map((end) =>
+    before === 0 ? formatFigure(metric, end) : signedPercent(end / Math.abs(before)),
+  );
+  return `${ends.join(' to ')}, ${method}`;
+}
+
+function headlineOf({ regressions, changes, notes, compared }: Differences): string {
+  const tally = (verdict: Verdict): number => changes.filter((change) => change.verdict === verdict).length;
+  const parts: [number, string][] = [
+    [tally('better'), 'better'],
+    [tally('changed'), 'changed with no good direction'],
+    [tally('tolerated'), 'within the threshold'],
+    [tally('noise'), 'within the noise'],
+  ];
+  const others = notes.filter(({ kind }) => kind !== 'newly failing').length;
+  const found = [
+    regressions > 0 ? countOf(regressions, 'regression') : 'No regressions',
+    ...parts.filter(([count]) => count > 0).map(([count, words]) => `${formatCount(count)} ${words}`),
+    ...(others > 0 ? [countOf(others, 'note')] : []),
+  ];
+  return `${found.join(', ')} (${countOf(compared.figures, 'figure')} of ${countOf(compared.subjects, 'config')} compared)`;
+}
+
+/** `regressions` shows only those, `notable` all that counts, and `all` the moves within thresholds and noise too. */
+export function describeDifferences(differences: Differences, extent: 'regressions' | 'notable' | 'all'): Findings {
+  const name = namerOf(differences.subjects);
+  const moves = (title: string, verdict: Verdict): Section => ({
+    title,
+    head: ['Workload', 'Run', 'Metric', 'Old', 'New', 'Change', '95% interval'],
+    textColumns: 3,
+    rows: differences.changes
+      .filter((change) => change.verdict === verdict)
+      .map((change) => [
+        ...name(change.subject),
+        change.metric,
+        ...moveCells(change.metric, change),
+        intervalCell(change),
+      ]),
+  });
+  const notes = (title: string, isWanted: (note: Note) => boolean): Section => ({
+    title,
+    head: ['Workload', 'Run', 'What', 'Detail'],
+    textColumns: 4,
+    rows: differences.notes
+      .filter(isWanted)
+      .map(({ subject, kind, detail }) => [...name(subject), kind, extent === 'all' ? detail : shortened(detail)]),
+  });
+  const summary: Section = {
+    title: 'Geometric means across workloads',
+    head: ['Metric', 'Change', 'Workloads', 'Zeros left out'],
+    textColumns: 1,
+    rows: differences.summaries.map(({ metric, ratio, workloads, leftOut }) => [
+      metric,
+      ratio === undefined ? '-' : signedPercent(ratio - 1),
+      formatCount(workloads),
+      formatCount(leftOut),
+    ]),
+  };
+  const sections = [notes('Failures', ({ kind }) => kind === 'newly failing'), moves('Worse', 'worse')];
+  if (extent !== 'regressions')
+    sections.push(
+      moves('Better', 'better'),
+      moves('Changed, with no good direction', 'changed'),
+      notes('Notes', ({ kind }) => kind !== 'newly failing'),
+      summary,
+    );
+  if (extent === 'all') sections.push(moves('Within the noise', 'noise'), moves('Within the threshold', 'tolerated'));
+  return { headline: headlineOf(differences), sections };
+}

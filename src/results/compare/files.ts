@@ -1,0 +1,51 @@
+// Reading the two sides of a comparison.
+
+import { z } from 'zod';
+import { InputError } from '../../input-error.ts';
+import { asResults, readJson } from '../files.ts';
+import type { Results } from '../result.ts';
+import { compareResults, type Differences } from './compare.ts';
+import type { ThresholdTexts } from './thresholds.ts';
+
+export interface Side {
+  readonly path: string;
+  readonly results: Results;
+  /** What is known of where its host figures were measured, if it has any. */
+  readonly host?: string;
+}
+
+const benchSchema = z.looseObject({
+  host: z.object({ cpu: z.string(), node: z.string() }),
+  timings: z.array(z.looseObject({})),
+});
+
+/** Reads results, or what `kreplay bench --json` printed. */
+export async function readSide(source: string): Promise<Side> {
+  const { path, document } = await readJson(source);
+  const bench = benchSchema.safeParse(document).data;
+  if (bench) {
+    const runs = bench.timings.map(({ workload, origin, config, failures, nsPerCall }) => ({
+      ...{ workload, origin, config, tables: {}, series: {}, warnings: [] },
+      metrics: { 'alloc.failures': failures },
+      host: { 'host.nsPerCall': nsPerCall },
+    }));
+    const results = await asResults({ format: bench.format, runs }, path);
+    return { path, results, host: `${bench.host.cpu}, Node ${bench.host.node}` };
+  }
+  const results = await asResults(document, path);
+  const { provenance, runs } = results;
+  const isTimed = provenance && runs.some(({ host }) => host);
+  return { path, results, ...(isTimed && { host: `${provenance.platform}, Node ${provenance.node}` }) };
+}
+
+/** As `compareResults`, but a comparison of nothing is an error, lest it pass for a clean one. */
+export function compareSides(before: Side, after: Side, overrides?: ThresholdTexts): Differences {
+  const differences = compareResults(before.results, after.results, overrides);
+  const { compared, notes, regressions } = differences;
+  const paths = `${before.path} and ${after.path}`;
+  if (compared.subjects === 0)
+    throw new InputError(`${paths} have no run in common; runs are paired by their workload's name and their config`);
+  if (compared.figures === 0 && regressions === 0 && !notes.some(({ kind }) => kind === 'no longer failing'))
+    throw new InputError(`${paths} have no figure in common`);
+  return differences;
+}

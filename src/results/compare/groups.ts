@@ -1,0 +1,84 @@
+// Runs that differ only in their seed are one subject, with a sample of each figure.
+
+import { mean, median } from 'simple-statistics';
+import type { Estimate, RunConfig, RunResult } from '../result.ts';
+import { type Interval, meanInterval } from './student.ts';
+
+/** A workload under one config. The config's seed is merely that of its first run. */
+export interface Subject {
+  /** The same for the same subject in any results. */
+  readonly key: string;
+  readonly workload: string;
+  readonly config: RunConfig;
+}
+
+export interface RunGroup {
+  readonly subject: Subject;
+  readonly runs: readonly RunResult[];
+}
+
+/** What a group's finished runs say of one metric. */
+export type Sample =
+  | { readonly kind: 'modelled'; readonly bySeed: ReadonlyMap<number, number> }
+  | { readonly kind: 'measured'; readonly estimate: Estimate };
+
+/** One value, a mean over seeds, or a median on the host. The last two have a 95% interval. */
+export interface Figure {
+  readonly value: number;
+  readonly interval?: Interval;
+}
+
+const inOrder = (_: string, value: unknown): unknown =>
+  value && typeof value === 'object'
+    ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
+    : value;
+
+/** By the subject's key. A run that repeats another's workload, config and seed goes to a group of its own. */
+export function groupRuns(runs: readonly RunResult[]): Map<string, RunGroup> {
+  const groups = new Map<string, { subject: Subject; runs: RunResult[] }>();
+  for (const run of runs) {
+    const { workload, config } = run;
+    let key = JSON.stringify({ workload, ...config, seed: undefined }, inOrder);
+    while (groups.get(key)?.runs.some((other) => other.config.seed === config.seed)) key += '+';
+    const group = groups.get(key) ?? { subject: { key, workload, config }, runs: [] };
+    group.runs.push(run);
+    groups.set(key, group);
+  }
+  return groups;
+}
+
+/** By metric. Several runs' host figures make one, whose interval holds all of theirs. */
+export function samplesOf({ runs }: RunGroup): Map<string, Sample> {
+  const finished = runs.filter(({ error }) => !error);
+  const samples = new Map<string, Sample>();
+  for (const metric of new Set(finished.flatMap(({ metrics }) => Object.keys(metrics)))) {
+    const having = finished.filter(({ metrics }) => Object.hasOwn(metrics, metric));
+    const bySeed = new Map(having.map(({ config, metrics }) => [config.seed, metrics[metric]]));
+    samples.set(metric, { kind: 'modelled', bySeed });
+  }
+  for (const metric of new Set(finished.flatMap(({ host = {} }) => Object.keys(host)))) {
+    const all = finished.flatMap(({ host }) => host?.[metric] ?? []);
+    const estimate = {
+      median: median(all.map((each) => each.median)),
+      low: Math.min(...all.map(({ low }) => low)),
+      high: Math.max(...all.map(({ high }) => high)),
+    };
+    samples.set(metric, { kind: 'measured', estimate });
+  }
+  return samples;
+}
+
+export function figureOf(sample: Sample): Figure {
+  if (sample.kind === 'measured') {
+    const { median: value, low, high } = sample.estimate;
+    return { value, interval: { low, high } };
+  }
+  const values = [...sample.bySeed.values()];
+  return values.length > 1 ? { value: mean(values), interval: meanInterval(values) } : { value: values[0] };
+}
+
+/** Whether both groups say which trace they replayed, and these differ. */
+export function traceChanged(before: RunGroup, after: RunGroup): boolean {
+  const [was, is] = [before, after].map(({ runs }) => runs.find((run) => run.provenance)?.provenance?.trace);
+  return was !== undefined && is !== undefined && was !== is;
+}

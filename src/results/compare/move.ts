@@ -1,0 +1,78 @@
+// Whether one figure has moved, and whether that is good.
+
+import { mean } from 'simple-statistics';
+import { definitionOf } from '../metrics.ts';
+import { figureOf, type Sample } from './groups.ts';
+import { differenceInterval, type Interval, meanInterval } from './student.ts';
+import type { Allowance } from './thresholds.ts';
+
+/**
+ * `changed` is for a metric with no good direction. A `tolerated` move is within its threshold, and `noise` is beyond
+ * it but has an interval that holds zero.
+ */
+export type Verdict = 'worse' | 'better' | 'changed' | 'noise' | 'tolerated' | 'same';
+
+export interface Move {
+  readonly before: number;
+  readonly after: number;
+  /** Absent for a move from zero. */
+  readonly ratio?: number;
+  /** `paired` and `unpaired` are means over seeds. */
+  readonly method: 'exact' | 'paired' | 'unpaired' | 'host';
+  /** For after less before. An exact move has none. */
+  readonly interval?: Interval;
+  readonly verdict: Verdict;
+}
+
+type Difference = Omit<Move, 'ratio' | 'verdict'>;
+
+/** Keeps a move of just the threshold from passing it by a rounding error. */
+const ROUNDING = 1 + 1e-9;
+
+/** Where some seeds are on both sides only those count, so that a change of seeds alone moves nothing. */
+function overSeeds(before: ReadonlyMap<number, number>, after: ReadonlyMap<number, number>): Difference {
+  const shared = [...before.keys()].filter((seed) => after.has(seed));
+  const [was, is] = [before, after].map((side) =>
+    shared.length > 0 ? shared.flatMap((seed) => side.get(seed) ?? []) : [...side.values()],
+  );
+  const means = { before: mean(was), after: mean(is) };
+  if (was.length === 1 && is.length === 1) return { ...means, method: 'exact' };
+  if (shared.length === 0) return { ...means, method: 'unpaired', interval: differenceInterval(was, is) };
+  return { ...means, method: 'paired', interval: meanInterval(is.map((value, at) => value - was[at])) };
+}
+
+function differenceOf(before: Sample, after: Sample): Difference {
+  if (before.kind === 'modelled' && after.kind === 'modelled') return overSeeds(before.bySeed, after.bySeed);
+  const [was, is] = [before, after]
+    .map(figureOf)
+    .map(({ value, interval }) => ({ value, low: value, high: value, ...interval }));
+  const interval = { low: is.low - was.high, high: is.high - was.low };
+  return { before: was.value, after: is.value, method: 'host', interval };
+}
+
+function verdictOn(metric: string, { before, after, interval }: Difference, allowance: Allowance): Verdict {
+  if (after === before) return 'same';
+  if (Math.abs(after - before) <= allowance(metric, before) * ROUNDING) return 'tolerated';
+  if (interval && interval.low <= 0 && interval.high >= 0) return 'noise';
+  const better = definitionOf(metric)?.better;
+  if (!better) return 'changed';
+  return after > before === (better === 'higher') ? 'better' : 'worse';
+}
+
+export function judge(metric: string, difference: Difference, allowance: Allowance): Move {
+  const { before, after } = difference;
+  const ratio = after === before ? 1 : after / before;
+  return { ...difference, ...(Number.isFinite(ratio) && { ratio }), verdict: verdictOn(metric, difference, allowance) };
+}
+
+export const moveBetween = (metric: string, before: Sample, after: Sample, allowance: Allowance): Move =>
+  judge(metric, differenceOf(before, after), allowance);
+
+/** Whether a move is beyond both its threshold and the noise. */
+export const counts = ({ verdict }: Move): boolean => ['worse', 'better', 'changed'].includes(verdict);
+
+/** Sorts the largest first. Halving is as large as doubling, and a move from or to zero is larger than any. */
+export function bySize(a: Pick<Move, 'ratio'>, b: Pick<Move, 'ratio'>): number {
+  const [first, second] = [a, b].map(({ ratio = 0 }) => (ratio > 0 ? Math.abs(Math.log(ratio)) : Number.MAX_VALUE));
+  return second - first;
+}

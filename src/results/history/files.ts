@@ -1,0 +1,58 @@
+// The nights on disk, and the baseline, which is a night that was set aside.
+
+import { existsSync } from 'node:fs';
+import { readdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { InputError } from '../../input-error.ts';
+import { HISTORY_FOLDER, RESULTS_FILE, readResults, writeWhole } from '../files.ts';
+import type { Results } from '../result.ts';
+import type { Night } from './history.ts';
+
+/** Writes results without their tables and series, one run to a line. */
+export function writeFigures(path: string, { runs, ...head }: Results): Promise<void> {
+  const lines = runs.map(({ calibration: _, ...run }) => JSON.stringify({ ...run, tables: {}, series: {} }));
+  return writeWhole(path, `${JSON.stringify(head).slice(0, -1)},"runs":[\n${lines.join(',\n')}\n]}\n`);
+}
+
+/** A run's key changes with any of kreplay's code. Without it, only the lines of runs that changed show in a diff. */
+export function writeBaseline(path: string, results: Results): Promise<void> {
+  const runs = results.runs.map((run) => ({
+    ...run,
+    provenance: run.provenance && { ...run.provenance, key: '' },
+  }));
+  return writeFigures(path, { ...results, runs });
+}
+
+/** In a folder: its history, or else its results, or else its JSON files and the histories of its folders. */
+async function filesIn(source: string): Promise<string[]> {
+  const names = await readdir(source).catch(() => undefined);
+  if (!names && !existsSync(source)) throw new InputError(`${source}: no such file or folder`);
+  if (!names) return [source];
+  if (names.includes(HISTORY_FOLDER)) return filesIn(join(source, HISTORY_FOLDER));
+  if (names.includes(RESULTS_FILE)) return [join(source, RESULTS_FILE)];
+  const paths = names.sort().map((name) => join(source, name));
+  const histories = paths.map((path) => join(path, HISTORY_FOLDER)).filter((path) => existsSync(path));
+  return [...paths.filter((path) => path.endsWith('.json')), ...(await Promise.all(histories.map(filesIn))).flat()];
+}
+
+async function readNight(path: string): Promise<Night> {
+  const { provenance, ...results } = await readResults(path);
+  if (!provenance) throw new InputError(`${path}: these results have no date`);
+  if (results.suite?.shard) throw new InputError(`${path}: this is only a shard`);
+  return { ...results, provenance };
+}
+
+/** Reads files and folders. A file that is not a night's results is passed over with a warning. */
+export async function readNights(sources: readonly string[]): Promise<{ nights: Night[]; warnings: string[] }> {
+  const nights: Night[] = [];
+  const warnings: string[] = [];
+  for (const path of (await Promise.all(sources.map(filesIn))).flat()) {
+    try {
+      nights.push(await readNight(path));
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      warnings.push(`${error.message}; it is left out`);
+    }
+  }
+  return { nights, warnings };
+}
