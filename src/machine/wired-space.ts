@@ -46,6 +46,10 @@ export class WiredSpace {
     return this.base + page * this.pageSize;
   }
 
+  isMapped(page: number): boolean {
+    return this.pageTable[page] !== 0;
+  }
+
   /** Puts a frame behind each page. The caller has seen that enough frames are free. */
   map(firstPage: number, count: number): void {
     for (let page = firstPage; page < firstPage + count; page++) this.pageTable[page] = this.frames.take() + 1;

@@ -11,7 +11,6 @@ import { deadlock, panicked, shutDownAndAudit, warningsOf } from './diagnosis.ts
 import { JointRun } from './joint-run.ts';
 import { AllocationMeter } from './meters/allocation.ts';
 import { ioMetrics } from './meters/io.ts';
-import { bucketTable, typeTable } from './meters/malloc-tables.ts';
 import { PagingMeter } from './meters/paging.ts';
 import { ProcessMeter, type SliceSink } from './meters/process.ts';
 import { planRun, type ReplayOptions, type RunPlan } from './plan.ts';
@@ -48,7 +47,11 @@ function localitySeries({ traces, studies }: Job): RunResult['series'] {
 function measure(job: Job, kernel: Kernel, onSlice: SliceSink | undefined): Outcome {
   const { name, plan, traces, studies } = job;
   const { machine, malloc, vm } = kernel;
-  const memory = new AllocationMeter(machine, malloc);
+  const memory = new AllocationMeter(
+    machine,
+    malloc,
+    total(traces, ({ events }) => events),
+  );
   const paging = new PagingMeter(
     kernel,
     total(traces, ({ references }) => references.count),
@@ -61,7 +64,7 @@ function measure(job: Job, kernel: Kernel, onSlice: SliceSink | undefined): Outc
   if (sleepers.length > 0) return failure(deadlock(name, sleepers));
 
   for (const process of kernel.processes()) processes?.count(process);
-  const allocated = malloc.statistics.requests > 0;
+  const allocation = malloc.statistics.requests > 0 ? memory.details() : undefined;
   const referenced = vm.counts.references > 0;
   const recorded = traces.some(({ threads }) => threads.some(({ start }) => start?.recorded));
   const paged = referenced || vm.pages.peakResident > 0;
@@ -77,12 +80,12 @@ function measure(job: Job, kernel: Kernel, onSlice: SliceSink | undefined): Outc
       'run.elapsedUs': machine.clock.nowNs / 1000,
     },
     tables: {
-      ...(allocated && { buckets: bucketTable(malloc), types: typeTable(malloc) }),
+      ...allocation?.tables,
       ...(processes && { commands: processes.commandTable() }),
       ...run.fidelity.tables(),
     },
     series: {
-      ...(allocated && { memory: memory.memorySeries() }),
+      ...allocation?.series,
       ...processes?.series(),
       ...(referenced && { frames: paging.series(), ...localitySeries(job) }),
     },

@@ -44,14 +44,38 @@ export interface TypeRow {
   readonly highUseBytes: number;
   readonly requests: number;
   readonly failures: number;
+  /** What its blocks had beyond the bytes asked for, headers included, when the most was requested in all. */
+  readonly excessBytes?: number;
   readonly limitBytes?: number;
+}
+
+/** The waste in blocks of up to `size`: their excess, as for a type, and the free ones when the most pages were seen held. */
+export interface WasteRow {
+  readonly size: number;
+  readonly excessBytes: number;
+  readonly freeBytes: number;
+}
+
+/**
+ * The arena's pages, in equal bands from its start, at moments that are equally many calls apart. For each band, `sizes`
+ * has the commonest size of block in its held pages, as a power of two, or zero if none is held. `fills` has the
+ * percentage of those pages that is in no free block.
+ */
+export interface ArenaMap {
+  readonly bandPages: number;
+  readonly moments: readonly {
+    readonly call: number;
+    readonly timeUs: number;
+    readonly sizes: readonly number[];
+    readonly fills: readonly number[];
+  }[];
 }
 
 /** The published tables that a synthetic workload was made to match. */
 export interface Calibration {
   readonly source: string;
   readonly buckets: readonly Omit<BucketRow, 'minSize'>[];
-  readonly types: readonly Omit<TypeRow, 'failures' | 'limitBytes'>[];
+  readonly types: readonly Omit<TypeRow, 'failures' | 'excessBytes' | 'limitBytes'>[];
 }
 
 /** The most that was requested and required in a stretch of allocator calls, which ends at `call` and `timeUs`. */
@@ -73,6 +97,9 @@ export interface CommandRow {
   readonly systemUs: number;
   /** Time spent waiting for the CPU. */
   readonly queuedUs: number;
+  /** In a run with references: its faults, and the time that they waited for the disk or for a frame. */
+  readonly faults?: number;
+  readonly stalledUs?: number;
   readonly switches: number;
   readonly caught: number;
   readonly [latency: `${'mean' | 'median' | 'p99'}${string}Us`]: number | undefined;
@@ -109,6 +136,9 @@ export interface FramesPoint {
   readonly inactive: number;
   readonly free: number;
   readonly wired: number;
+  /** So far. */
+  readonly faults?: number;
+  readonly pageouts?: number;
 }
 
 /** References to each band of pages, in each of a number of equal periods. A long trace is sampled. */
@@ -165,12 +195,14 @@ export interface RunResult {
   readonly tables: {
     readonly buckets?: readonly BucketRow[];
     readonly types?: readonly TypeRow[];
+    readonly waste?: readonly WasteRow[];
     readonly commands?: readonly CommandRow[];
     readonly fidelity?: readonly FidelityRow[];
     readonly disagreements?: readonly DisagreementRow[];
   };
   readonly series: {
     readonly memory?: readonly MemoryPoint[];
+    readonly arena?: ArenaMap;
     readonly timeline?: Timeline;
     readonly frames?: readonly FramesPoint[];
     readonly locality?: Locality;

@@ -18,7 +18,7 @@ export class Arena extends WiredSpace {
   /** And the frames that its tables have. */
   tableFrames = 0;
   /** The length of the part of the arena that has ever been used. Tables must cover that much. */
-  private spanPages = 0;
+  spanPages = 0;
   private fixedTableBits = 0;
   private tableBitsPerPage = 0;
   private readonly addresses: PageMap;

@@ -33,6 +33,8 @@ export interface MallocHost {
 export interface MallocObserver {
   /** Follows every malloc and free, while the machine's work counters still describe it. */
   called(costNs: number): void;
+  /** Comes before that, for a block that the allocator has given. */
+  placed(address: number, blockBytes: number): void;
   idled(costNs: number): void;
 }
 
@@ -139,7 +141,11 @@ export class Malloc {
     if (address === 0) return 0;
 
     if (debug) statistics.allocated(type, size, debug.blockBytes(address), 0);
-    else statistics.allocated(type, size, this.blockBytes(address), this.allocator.headerBytes);
+    else {
+      const blockBytes = this.blockBytes(address);
+      statistics.allocated(type, size, blockBytes, this.allocator.headerBytes);
+      this.observer?.placed(address, blockBytes);
+    }
     this.diagnostic?.allocated(address, size, type.name);
     if (flags & M_ZERO) this.zero(address, size);
     this.observer?.called(this.lastCostNs);

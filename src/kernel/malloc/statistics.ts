@@ -1,5 +1,6 @@
 import { ceilLog2 } from '../../machine/bits.ts';
 import { KIB } from '../../units.ts';
+import { Gauge } from './gauge.ts';
 
 /** One use of kernel memory, with its limit and its statistics (4.4BSD's kmemstats). Sizes are whole blocks. */
 export class MallocType {
@@ -9,6 +10,8 @@ export class MallocType {
   /** Requests that were met. */
   requests = 0;
   failures = 0;
+  /** What its live blocks have beyond the bytes asked for. */
+  readonly excess = new Gauge();
 
   constructor(
     readonly name: string,
@@ -34,9 +37,13 @@ export class MallocStatistics {
   liveRequestedBytes = 0;
   liveBlockBytes = 0;
   liveHeaderBytes = 0;
+  /** The most requested bytes that have been live, and how many times that has risen. */
+  private peakRequestedBytes = -1;
+  peaks = 0;
   /** By the power of two that a block's length rounds up to. */
   readonly bucketInUse = new Float64Array(BUCKETS);
   readonly bucketRequests = new Float64Array(BUCKETS);
+  readonly bucketExcess = Array.from({ length: BUCKETS }, () => new Gauge());
 
   failed(type: MallocType, size: number): void {
     this.asked(size);
@@ -56,6 +63,10 @@ export class MallocStatistics {
     type.inUse++;
     type.memUseBytes += blockBytes;
     if (type.memUseBytes > type.highUseBytes) type.highUseBytes = type.memUseBytes;
+    if (blockBytes !== size) this.addExcess(type, bucket, blockBytes - size);
+    if (this.liveRequestedBytes <= this.peakRequestedBytes) return;
+    this.peakRequestedBytes = this.liveRequestedBytes;
+    this.peaks++;
   }
 
   freed(type: MallocType, size: number, blockBytes: number, headerBytes: number): void {
@@ -63,9 +74,16 @@ export class MallocStatistics {
     this.liveRequestedBytes -= size;
     this.liveBlockBytes -= blockBytes;
     this.liveHeaderBytes -= headerBytes;
-    this.bucketInUse[ceilLog2(blockBytes)]--;
+    const bucket = ceilLog2(blockBytes);
+    this.bucketInUse[bucket]--;
+    if (blockBytes !== size) this.addExcess(type, bucket, size - blockBytes);
     type.inUse--;
     type.memUseBytes -= blockBytes;
+  }
+
+  private addExcess(type: MallocType, bucket: number, bytes: number): void {
+    type.excess.add(bytes, this.peaks);
+    this.bucketExcess[bucket].add(bytes, this.peaks);
   }
 
   private asked(size: number): void {

@@ -26,6 +26,8 @@ export class Usage {
   switches = 0;
   preemptions = 0;
   signals = 0;
+  faults = 0;
+  stalledNs = 0;
 
   add(other: Usage): void {
     for (const field of Object.keys(other) as Exclude<keyof Usage, 'add'>[]) this[field] += other[field];

@@ -153,6 +153,7 @@ export class FaultHandler {
     if (fault.uncounted) {
       if (slot < 0) counts.fileFaults++;
       else counts.swapFaults++;
+      fault.process.usage.faults++;
       fault.uncounted = false;
     }
     const waitedNs = kernel.transferInPlace(offset, pageSize);
@@ -176,7 +177,10 @@ export class FaultHandler {
     if (copied) mmu.bits[frame] = MODIFIED;
     kernel.machine.clock.spend(copied ? this.copyNs : this.zeroNs);
     if (copied) counts.copies++;
-    else if (fault.uncounted) counts.zeroFills++;
+    else if (fault.uncounted) {
+      counts.zeroFills++;
+      fault.process.usage.faults++;
+    }
     fault.uncounted = false;
     pages.admit(frame);
     return this.map(fault, fault.process.space, entry, frame, true);

@@ -25,6 +25,7 @@ function complete(thread: Thread, fault: Fault, outcome: Outcome): void {
   if (outcome !== Outcome.Done) trap(thread, outcome);
   else if (fault.write) kernel.vm.mmu.write(fault.frame, references.value);
   kernel.vm.counts.stalledNs += fault.stalledNs;
+  thread.process.usage.stalledNs += fault.stalledNs;
   references.at++;
 }
 
@@ -79,5 +80,6 @@ export function* prefault(thread: Thread, page: number, write: boolean): Blockin
   thread.kernel.work(prices.faultNs);
   const outcome = yield* vm.faults.finish(fault, vm.faults.attempt(fault));
   vm.counts.stalledNs += fault.stalledNs;
+  thread.process.usage.stalledNs += fault.stalledNs;
   return { frame: fault.frame, outcome };
 }

@@ -45,6 +45,10 @@ export class VmCounts {
   traps = 0;
   outOfMemory = 0;
   stalledNs = 0;
+
+  get faults(): number {
+    return this.zeroFills + this.fileFaults + this.swapFaults;
+  }
 }
 
 /** The virtual-memory system: its parts, and the services that a pager is given. */

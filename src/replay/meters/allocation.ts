@@ -1,14 +1,17 @@
 import type { Malloc, MallocObserver } from '../../kernel/malloc/malloc.ts';
 import type { Machine } from '../../machine/machine.ts';
 import { FAST_PATH_WORDS, type MetricName } from '../../results/metrics.ts';
-import type { MemoryPoint } from '../../results/result.ts';
+import type { MemoryPoint, RunResult } from '../../results/result.ts';
+import { ArenaSurvey } from './arena-map.ts';
 import { Histogram } from './histogram.ts';
+import { bucketTable, typeTable, wasteTable } from './malloc-tables.ts';
 import { PeakSeries } from './peak-series.ts';
 
 /** Watches every call to malloc and free from outside the allocator, and works out the `alloc.*` metrics. */
 export class AllocationMeter implements MallocObserver {
   private readonly costs = new Histogram();
   private readonly series = new PeakSeries();
+  private readonly survey: ArenaSurvey;
   private words = 0;
   private fastCalls = 0;
   private idleNs = 0;
@@ -23,7 +26,14 @@ export class AllocationMeter implements MallocObserver {
   constructor(
     private readonly machine: Machine,
     private readonly malloc: Malloc,
-  ) {}
+    expectedCalls: number,
+  ) {
+    this.survey = new ArenaSurvey(malloc, expectedCalls);
+  }
+
+  placed(address: number, blockBytes: number): void {
+    this.survey.allocated(address, blockBytes);
+  }
 
   called(costNs: number): void {
     const { work, clock } = this.machine;
@@ -41,6 +51,7 @@ export class AllocationMeter implements MallocObserver {
       this.headers = statistics.liveHeaderBytes + allocator.structureBytes;
     }
     this.series.add(clock.nowNs, requested, requiredBytes);
+    if (this.costs.count === this.survey.dueAt) this.survey.look(this.costs.count, clock.nowNs);
   }
 
   idled(costNs: number): void {
@@ -81,7 +92,21 @@ export class AllocationMeter implements MallocObserver {
     };
   }
 
-  memorySeries(): MemoryPoint[] {
+  /** The tables and the series at the end of a run that has made requests. */
+  details(): { tables: RunResult['tables']; series: RunResult['series'] } {
+    const { malloc, survey } = this;
+    survey.look(this.costs.count, this.machine.clock.nowNs);
+    return {
+      tables: {
+        buckets: bucketTable(malloc),
+        types: typeTable(malloc),
+        waste: wasteTable(malloc, survey.freeAtFullest()),
+      },
+      series: { memory: this.memorySeries(), arena: survey.map() },
+    };
+  }
+
+  private memorySeries(): MemoryPoint[] {
     return this.series.finish().map(({ samples, timeNs, first, second }) => ({
       call: samples,
       timeUs: timeNs / 1000,

@@ -1,6 +1,6 @@
 import type { Malloc } from '../../kernel/malloc/malloc.ts';
 import { ceilLog2, pow2 } from '../../machine/bits.ts';
-import type { BucketRow, TypeRow } from '../../results/result.ts';
+import type { BucketRow, TypeRow, WasteRow } from '../../results/result.ts';
 
 /** The first table of the paper's Figure 1: every bucket from the smallest used to the largest. */
 export function bucketTable({ allocator, statistics }: Malloc): BucketRow[] {
@@ -22,16 +22,27 @@ export function bucketTable({ allocator, statistics }: Malloc): BucketRow[] {
 }
 
 /** The second: every type that was asked for, in order of appearance. */
-export function typeTable({ types }: Malloc): TypeRow[] {
+export function typeTable({ types, statistics }: Malloc): TypeRow[] {
   return [...types.values()]
     .filter(({ requests, failures }) => requests + failures > 0)
-    .map(({ name, inUse, memUseBytes, highUseBytes, requests, failures, limitBytes }) => ({
+    .map(({ name, inUse, memUseBytes, highUseBytes, requests, failures, limitBytes, excess }) => ({
       type: name,
       inUse,
       memUseBytes,
       highUseBytes,
       requests,
       failures,
+      excessBytes: excess.at(statistics.peaks),
       ...(Number.isFinite(limitBytes) && { limitBytes }),
     }));
+}
+
+export function wasteTable({ statistics }: Malloc, freeBytes: readonly number[]): WasteRow[] {
+  return statistics.bucketExcess
+    .map((excess, index) => ({
+      size: pow2(index),
+      excessBytes: excess.at(statistics.peaks),
+      freeBytes: freeBytes[index] ?? 0,
+    }))
+    .filter((row) => row.excessBytes + row.freeBytes > 0);
 }

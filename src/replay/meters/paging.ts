@@ -25,9 +25,8 @@ export class PagingMeter {
   metrics(studied: readonly (ReferenceProfile | undefined)[]): Partial<Record<MetricName, number>> {
     const { vm, machine } = this.kernel;
     const { counts, pageSize } = vm;
-    const { references } = counts;
+    const { references, faults } = counts;
     const elapsedNs = machine.clock.nowNs;
-    const faults = counts.zeroFills + counts.fileFaults + counts.swapFaults;
     const profiles = studied.filter((profile) => profile !== undefined);
     const bytesOver = (pages: (profile: ReferenceProfile) => number): number =>
       Math.round(pageSize * profiles.reduce((sum, profile) => sum + pages(profile), 0));
@@ -85,6 +84,8 @@ export class PagingMeter {
       inactive,
       free,
       wired: total - free - pages.pageable,
+      faults: vm.counts.faults,
+      pageouts: vm.counts.pageouts,
     });
   }
 }

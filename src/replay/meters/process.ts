@@ -169,7 +169,7 @@ export class ProcessMeter implements KernelObserver {
   /** The commands that used the most CPU time come first. */
   commandTable(): CommandRow[] {
     const rows = [...this.commands].map(([command, tally]): CommandRow => {
-      const { userNs, systemNs, queuedNs, switches } = tally.usage;
+      const { userNs, systemNs, queuedNs, switches, faults, stalledNs } = tally.usage;
       const times = Object.assign({}, ...MEASURES.map((measure) => tally.spread(measure)));
       const caught = tally.times.Delivery.count;
       return {
@@ -178,6 +178,7 @@ export class ProcessMeter implements KernelObserver {
         userUs: userNs / 1000,
         systemUs: systemNs / 1000,
         queuedUs: queuedNs / 1000,
+        ...(this.kernel.vm.counts.references > 0 && { faults, stalledUs: stalledNs / 1000 }),
         switches,
         caught,
         ...times,
