@@ -13,7 +13,7 @@ export default defineConfig({
           exclude: ['test/browser/**', 'test/redis/**'],
         },
       },
-      { test: { ...shared, name: 'browser', include: ['test/browser/*.test.ts'] } },
+      { test: { ...shared, name: 'browser', testTimeout: 180_000, include: ['test/browser/*.test.ts'] } },
       { test: { ...shared, name: 'redis', include: ['test/redis/*.test.ts'] } },
     ],
   },

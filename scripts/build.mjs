@@ -54,6 +54,7 @@ await build({
   outdir: 'dist/page',
   bundle: true,
   minify: true,
+  alias: { 'csv-stringify/sync': 'csv-stringify/browser/esm/sync' },
   banner: {
     js: '/*! Includes Vega, Vega-Lite and Vega-Embed (BSD-3-Clause, University of Washington) and D3 (ISC). */',
   },

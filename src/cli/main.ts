@@ -14,6 +14,7 @@ import { merge } from './merge.ts';
 import { EXIT_USAGE, printProblem, showProgress } from './output.ts';
 import { withoutPasswords } from './queue.ts';
 import { record } from './record.ts';
+import { report } from './report.ts';
 import { run } from './run.ts';
 import { worker } from './worker.ts';
 
@@ -38,6 +39,7 @@ try {
     .command(worker)
     .command(compare)
     .command(history)
+    .command(report)
     .command(inspect)
     .command(record)
     .command(convert)

@@ -27,6 +27,25 @@ const FACETS: readonly ((config: RunConfig) => string)[] = [
 /** These only matter to a workload with processes. */
 const PROCESS_FACETS: typeof FACETS = [({ tables }) => `${tables} tables`, ({ signals }) => `${signals} signals`];
 
+const distinct = (texts: readonly string[]): number => new Set(texts).size;
+
+/** Adds to the labels each facet that tells more of them apart. */
+function distinguished(first: string[], configs: readonly RunConfig[], facets: typeof FACETS): string[] {
+  return facets.reduce((labels, facet) => {
+    const longer = labels.map((label, index) => [label, facet(configs[index])].filter(Boolean).join(', '));
+    return distinct(longer) > distinct(labels) ? longer : labels;
+  }, first);
+}
+
+/** What sets each config apart, other than its policies and its seed. */
+export function settingLabels(configs: readonly RunConfig[]): string[] {
+  return distinguished(
+    configs.map(() => ''),
+    configs,
+    [...FACETS, ...PROCESS_FACETS],
+  ).map((label) => label || 'the usual');
+}
+
 /**
  * A short label for each config that tells it from the others, and a description of what they all share.
  * `kinds` are the policies that the workload exercises. If no policy varies, the first of them names the runs.
@@ -35,21 +54,19 @@ export function describeConfigs(
   configs: readonly RunConfig[],
   kinds: readonly PolicyKind[] = ['allocator'],
 ): { labels: string[]; shared: string[]; named: PolicyKind[] } {
-  const distinct = (texts: string[]): number => new Set(texts).size;
   const named = POLICY_KINDS.filter((policy) => distinct(configs.map((config) => config[policy])) > 1);
   if (named.length === 0) named.push(kinds[0]);
   const unnamed = POLICY_KINDS.filter((policy) => kinds.includes(policy) && !named.includes(policy));
   const facets = [...FACETS, ...(kinds.includes('scheduler') ? PROCESS_FACETS : [])];
 
-  let labels = configs.map((config) => named.map((policy) => config[policy]).join(' + '));
-  for (const facet of [...FACETS, ...PROCESS_FACETS, ({ seed }: RunConfig) => `seed ${seed}`]) {
-    const longer = labels.map((label, index) => [label, facet(configs[index])].filter(Boolean).join(', '));
-    if (distinct(longer) > distinct(labels)) labels = longer;
-  }
-  if (distinct(labels) < labels.length) labels = labels.map((label, index) => `${label} (${index + 1})`);
+  const labels = distinguished(
+    configs.map((config) => named.map((policy) => config[policy]).join(' + ')),
+    configs,
+    [...FACETS, ...PROCESS_FACETS, ({ seed }) => `seed ${seed}`],
+  );
   const shared = facets.filter((facet) => distinct(configs.map(facet)) === 1).map((facet) => facet(configs[0]));
   return {
-    labels,
+    labels: distinct(labels) < labels.length ? labels.map((label, index) => `${label} (${index + 1})`) : labels,
     named,
     shared: [...shared.filter(Boolean), ...unnamed.map((policy) => `${configs[0][policy]} ${policy}`)],
   };

@@ -3,10 +3,10 @@
 import type { Change, Differences, Note } from '../results/compare/compare.ts';
 import type { Subject } from '../results/compare/groups.ts';
 import type { Move, Verdict } from '../results/compare/move.ts';
-import { formatFigure } from '../results/metrics.ts';
+import { formatMetric } from '../results/metrics.ts';
 import { countOf, formatCount } from '../units.ts';
 import { describeConfigs } from './configs.ts';
-import type { Findings, Section } from './findings.ts';
+import type { Findings, Section } from './grid.ts';
 
 const DETAIL_LENGTH = 100;
 
@@ -29,8 +29,8 @@ function signedPercent(share: number): string {
 
 /** The figure before, the figure after, and the change. */
 export const moveCells = (metric: string, { before, after, ratio }: Move): string[] => [
-  formatFigure(metric, before),
-  formatFigure(metric, after),
+  formatMetric(metric, before),
+  formatMetric(metric, after),
   ratio === undefined ? 'from zero' : signedPercent(ratio - 1),
 ];
 
@@ -40,7 +40,7 @@ export const shortened = (text: string): string =>
 function intervalCell({ metric, before, interval, method }: Change): string {
   if (!interval) return 'exact';
   const ends = [interval.low, interval.high].map((end) =>
-    before === 0 ? formatFigure(metric, end) : signedPercent(end / Math.abs(before)),
+    before === 0 ? formatMetric(metric, end) : signedPercent(end / Math.abs(before)),
   );
   return `${ends.join(' to ')}, ${method}`;
 }

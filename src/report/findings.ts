@@ -1,20 +1,8 @@
 // Findings as titled tables, for a terminal or as Markdown.
 
 import { formatCount } from '../units.ts';
-import type { Grid } from './grid.ts';
+import type { Findings, Section } from './grid.ts';
 import { gridText, printable } from './terminal.ts';
-
-export interface Section extends Grid {
-  readonly title: string;
-  /** How many columns, from the first, are words. The rest are figures. */
-  readonly textColumns: number;
-}
-
-export interface Findings {
-  readonly headline: string;
-  /** An empty one is not shown. */
-  readonly sections: readonly Section[];
-}
 
 interface Style {
   readonly headline: (text: string) => string;

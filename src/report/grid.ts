@@ -1,12 +1,24 @@
 import { formatMetric, METRICS } from '../results/metrics.ts';
-import type { BucketRow, CommandRow, TypeRow } from '../results/result.ts';
-import { formatCount, KIB } from '../units.ts';
+import type { BucketRow, TypeRow } from '../results/result.ts';
+import { KIB } from '../units.ts';
 import { type Comparison, disagreementsOf, type Ranking } from './comparison.ts';
 
 /** A table of text, for the terminal or the page. The first column names the row. */
 export interface Grid {
   readonly head: readonly string[];
   readonly rows: readonly (readonly string[])[];
+}
+
+export interface Section extends Grid {
+  readonly title: string;
+  /** How many columns, from the first, are words. The rest are figures. */
+  readonly textColumns: number;
+}
+
+export interface Findings {
+  readonly headline: string;
+  /** An empty one is not shown. */
+  readonly sections: readonly Section[];
 }
 
 export function rankingGrid({ policy, runs, columns }: Omit<Ranking, 'order'>): Grid {
@@ -17,31 +29,6 @@ export function rankingGrid({ policy, runs, columns }: Omit<Ranking, 'order'>): 
       ...columns.map((name) => METRICS[name].label),
     ],
     rows: runs.map(({ label, metrics }) => [label, ...columns.map((name) => formatMetric(name, metrics[name]))]),
-  };
-}
-
-export function commandGrid(commands: readonly CommandRow[]): Grid {
-  const time = (us: number | undefined): string => formatMetric('run.elapsedUs', us);
-  return {
-    head: [
-      'Command',
-      'Processes',
-      'User',
-      'System',
-      'Queued',
-      'Switches',
-      'Mean turnaround',
-      '99th pct.',
-      'Mean response',
-      '99th pct. wake-up',
-    ],
-    rows: commands.map((row) => [
-      row.command,
-      formatCount(row.processes),
-      ...[row.userUs, row.systemUs, row.queuedUs].map(time),
-      formatCount(row.switches),
-      ...[row.meanTurnaroundUs, row.p99TurnaroundUs, row.meanResponseUs, row.p99WakeupUs].map(time),
-    ]),
   };
 }
 

@@ -3,19 +3,15 @@ export class Markup {
   constructor(readonly text: string) {}
 }
 
-type Content = Markup | string | false | readonly Content[];
+export type Content = Markup | string | number | false | readonly Content[];
 
 function render(content: Content): string {
   if (content instanceof Markup) return content.text;
+  if (typeof content === 'number') return String(content);
   if (typeof content === 'string') return content.replace(/[&<>"']/g, (sign) => `&#${sign.charCodeAt(0)};`);
   return content ? content.map(render).join('') : '';
 }
 
 export function html(parts: TemplateStringsArray, ...contents: Content[]): Markup {
   return new Markup(parts.reduce((text, part, index) => text + render(contents[index - 1]) + part));
-}
-
-/** JSON that cannot close the script element around it. */
-export function scriptJson(value: unknown): Markup {
-  return new Markup(JSON.stringify(value).replaceAll('<', '\\u003c'));
 }

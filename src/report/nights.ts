@@ -4,7 +4,7 @@ import { bySize } from '../results/compare/move.ts';
 import type { History } from '../results/history/history.ts';
 import { countOf, formatCount } from '../units.ts';
 import { moveCells, namerOf, shortened } from './differences.ts';
-import type { Findings } from './findings.ts';
+import type { Findings } from './grid.ts';
 
 /** Names a night by its day in UTC, with the time only where two nights share a day. */
 export function nightNamer(dates: readonly string[]): (date: string) => string {

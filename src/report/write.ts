@@ -1,45 +1,67 @@
 import { readFile, rm } from 'node:fs/promises';
-import { basename, join, resolve } from 'node:path';
-import { inPackage } from '../package-files.ts';
+import { join, resolve } from 'node:path';
 import { RESULTS_FILE, writeJson, writeWhole } from '../results/files.ts';
 import { provenanceNow } from '../results/provenance.ts';
 import { RESULTS_FORMAT, type Results, type RunResult } from '../results/result.ts';
 import { tidyCsv } from '../results/tidy.ts';
-import { chartsOf } from './charts/index.ts';
-import { compareByWorkload } from './comparison.ts';
-import { type Assets, reportHtml, type Section } from './document.ts';
+import { specOf } from './charts/chart.ts';
+import { reportHtml } from './document.ts';
+import type { ReportData } from './model/data.ts';
+import { View } from './model/view.ts';
+import { renderPage } from './sections/page.ts';
 
-async function readAssets(): Promise<Assets> {
-  const read = (file: string): Promise<string> => readFile(inPackage(`dist/page/${file}`), 'utf8');
-  return { script: await read('main.js'), style: await read('style.css') };
+const PAGE_FILE = 'index.html';
+/** The widths of a figure in a file, for one column of a page and for two. */
+const WIDTHS = { half: 520, wide: 1040 };
+
+/** The figures of an earlier report in this folder would otherwise be left beside the new one. */
+async function removeOldFigures(folder: string): Promise<void> {
+  const page = await readFile(join(folder, PAGE_FILE), 'utf8').catch(() => '');
+  const names = [...page.matchAll(/<div class="chart" data-chart="(\d[\w.-]+)"/g)].map(([, name]) =>
+    join(folder, name),
+  );
+  await Promise.all(
+    names.flatMap((name) => [rm(`${name}.vl.json`, { force: true }), rm(`${name}.svg`, { force: true })]),
+  );
 }
 
-function sectionsOf(runs: readonly RunResult[]): Section[] {
-  return compareByWorkload(runs).map((comparison, index) => {
-    const id = `${index + 1}-${basename(comparison.workload).replace(/\W+/g, '-').slice(0, 60)}`;
-    const charts = chartsOf(comparison, runs).map((chart) => ({ ...chart, file: `${id}.${chart.name}.vl.json` }));
-    return { id, comparison, charts };
-  });
+interface FigureWishes {
+  readonly svg?: boolean;
+  /** Choices, as a page's address holds them. */
+  readonly view?: string;
 }
 
-/** The specs that an earlier report in this folder links to would otherwise be left beside the new one. */
-async function removeOldSpecs(folder: string): Promise<void> {
-  const page = await readFile(join(folder, 'index.html'), 'utf8').catch(() => '');
-  for (const [, file] of page.matchAll(/href="([\w.-]+\.vl\.json)">Vega-Lite</g))
-    await rm(join(folder, file), { force: true });
-}
-
-/** @internal Writes results.json, results.csv, an index.html that needs no network, and each chart's Vega-Lite spec. */
-export async function writeResults(results: Results, folder: string): Promise<string> {
-  const sections = sectionsOf(results.runs);
-  await removeOldSpecs(folder);
-  await writeJson(join(folder, RESULTS_FILE), results);
+/** @internal Writes an index.html that needs no network, and each chart's Vega-Lite spec. Gives the page's path. */
+export async function writePage(data: ReportData, folder: string, wishes: FigureWishes = {}): Promise<string> {
+  const { body, figures } = renderPage(data, new View(wishes.view));
+  const specs = [...figures].map(([name, { chart, about }]) => ({
+    path: join(folder, name),
+    spec: specOf(chart, chart.wide ? WIDTHS.wide : WIDTHS.half, about),
+  }));
+  await removeOldFigures(folder);
   await Promise.all([
-    writeWhole(join(folder, 'results.csv'), tidyCsv(results.runs)),
-    writeWhole(join(folder, 'index.html'), reportHtml(sections, await readAssets())),
-    ...sections.flatMap(({ charts }) => charts.map(({ file, spec }) => writeJson(join(folder, file), spec))),
+    writeWhole(join(folder, PAGE_FILE), await reportHtml(data, body)),
+    ...specs.map(({ path, spec }) => writeJson(`${path}.vl.json`, spec)),
   ]);
-  return resolve(folder, 'index.html');
+  if (wishes.svg) {
+    const { svgOf } = await import('./svg.ts');
+    for (const { path, spec } of specs) await writeWhole(`${path}.svg`, await svgOf(spec));
+  }
+  return resolve(folder, PAGE_FILE);
+}
+
+/** @internal Only a suite has a past, so only then is the code that reads it loaded. */
+export async function dataFor(results: Results, folder: string): Promise<ReportData> {
+  return results.suite ? (await import('./past.ts')).withPast(results, folder) : { results };
+}
+
+/** @internal Writes results as JSON and CSV, and their report. Gives the page's path. */
+export async function writeResults(results: Results, folder: string): Promise<string> {
+  await Promise.all([
+    writeJson(join(folder, RESULTS_FILE), results),
+    writeWhole(join(folder, 'results.csv'), tidyCsv(results.runs)),
+  ]);
+  return writePage(await dataFor(results, folder), folder);
 }
 
 /** Writes the results of these runs and their report. Gives the page's path. */

@@ -11,6 +11,17 @@ const UNITS = {
   number: (value: number) => value.toFixed(value < 100 ? 2 : 0),
 };
 
+export const UNIT_NAMES: Readonly<Record<keyof typeof UNITS, string>> = {
+  count: 'a count',
+  bytes: 'bytes',
+  share: 'a share',
+  ns: 'nanoseconds',
+  us: 'microseconds',
+  rate: 'a share',
+  words: 'words',
+  number: 'a number',
+};
+
 export interface MetricDefinition {
   readonly label: string;
   readonly unit: keyof typeof UNITS;
@@ -287,12 +298,10 @@ export function definitionOf(name: string): MetricDefinition | undefined {
   return Object.hasOwn(all, name) ? all[name] : undefined;
 }
 
-/** A dash stands for a metric that the run does not have. */
-export function formatMetric(name: MetricName, value: number | undefined): string {
-  return value === undefined ? '-' : UNITS[METRICS[name].unit](value);
-}
+export const sourceOf = (name: string): string => (name in HOST_METRICS ? 'measured on the host' : 'modelled');
 
-/** For any figure: a host's, one from a later version, or a difference below zero. */
-export function formatFigure(name: string, value: number): string {
+/** A dash stands for a metric that the run does not have. The value may be a difference, and so below zero. */
+export function formatMetric(name: string, value: number | undefined): string {
+  if (value === undefined) return '-';
   return `${value < 0 ? '-' : ''}${UNITS[definitionOf(name)?.unit ?? 'number'](Math.abs(value))}`;
 }

@@ -55,7 +55,10 @@ function rowsOf({ workload, origin, config, metrics, host = {}, error }: RunResu
   ];
 }
 
-/** One row for each figure of each run. Text that a spreadsheet would run gets an apostrophe before it. */
-export function tidyCsv(runs: readonly RunResult[]): string {
-  return stringify(runs.flatMap(rowsOf), { header: true, columns: COLUMNS, escape_formulas: true });
+/** Text that a spreadsheet would run gets an apostrophe before it. */
+export function csvOf(rows: object[], columns = [...new Set(rows.flatMap(Object.keys))]): string {
+  return stringify(rows, { header: true, columns, escape_formulas: true, cast: { boolean: String } });
 }
+
+/** One row for each figure of each run. */
+export const tidyCsv = (runs: readonly RunResult[]): string => csvOf(runs.flatMap(rowsOf), COLUMNS);

@@ -1,63 +1,116 @@
-// Opens real reports in Chromium: the one named by CHROMIUM, or else the one on the PATH.
-import { execFileSync } from 'node:child_process';
-import { pathToFileURL } from 'node:url';
-import { chromium } from 'playwright-core';
-import { afterAll, expect, test } from 'vitest';
-import { fileWith, kreplay, newFolder } from '../support/files.ts';
+import { readFileSync, statSync } from 'node:fs';
+import axe from 'axe-core';
+import { parse } from 'csv-parse/sync';
+import { expect, test } from 'vitest';
+import { nightsWithSteps } from '../support/nights.ts';
+import { suiteWith } from '../support/suites.ts';
+import { chartOf, drawAll, drawn, open, reportOf, saved } from './browser.ts';
 
-const executablePath = process.env.CHROMIUM ?? execFileSync('which', ['chromium'], { encoding: 'utf8' }).trim();
-const browser = await chromium.launch({ executablePath });
-afterAll(() => browser.close());
+const HOSTILE = '</script><img src=x onerror=alert(1)>';
+const PHONE = { width: 390, height: 800 };
 
-/** The report of a run, with every chart drawn, and whatever went wrong on the way. */
-async function openReport(args, viewport = { width: 1280, height: 900 }) {
-  const out = newFolder();
-  kreplay(['run', ...args, '--out', out]);
-  const url = pathToFileURL(`${out}/index.html`).href;
-  const page = await browser.newPage({ viewport, offline: true });
-  const faults = [];
-  page.on('console', (message) => faults.push(message.text()));
-  page.on('pageerror', (error) => faults.push(error.message));
-  page.on('dialog', (dialog) => faults.push('a dialog') && dialog.dismiss());
-  page.on('request', (request) => request.url() === url || faults.push(request.url()));
-  await page.goto(url);
-  await page.waitForFunction(() =>
-    [...document.querySelectorAll('.chart')].every((chart) => chart.querySelector('.role-mark > *')),
-  );
-  return { page, faults };
+const batchOf = (lines, files) => reportOf('batch', suiteWith(lines, files)('suite.yaml'));
+
+const varied = batchOf(
+  [
+    'workloads:',
+    '  - { file: thread-pool, matrix: { scheduler: [bsd, cfs, "rr:quantum=1ms", "rr:quantum=10ms"] } }',
+    '  - { file: sort-words, matrix: { pager: [bsd, clock, opt], frames: [32, 64] } }',
+    '  - { file: stranded-pages, matrix: { allocator: [bsd, slab], pager: [bsd, clock], seed: [1, 2] } }',
+    '  - { file: broken.csv }',
+  ],
+  { 'broken.csv': 'op,id,size\nalloc,a,many\n' },
+);
+
+async function seriousFindings(page) {
+  await page.evaluate(axe.source);
+  const { violations, passes } = await page.evaluate(() => {
+    for (const details of document.querySelectorAll('details')) details.open = true;
+    return window.axe.run({ preload: false });
+  });
+  expect(passes.map(({ id }) => id)).toContain('color-contrast');
+  return violations
+    .filter(({ impact }) => ['serious', 'critical'].includes(impact))
+    .map(({ id, nodes }) => `${id}: ${nodes[0].html}`);
 }
 
-test('every chart draws offline, and the tables open', async () => {
-  const { page, faults } = await openReport(['kernel-build', '--allocator', 'all']);
-  expect(await page.locator('.chart svg').count()).toBe(5);
-  expect(await page.locator('.chart').first().locator('.mark-rect.role-mark > path').count()).toBe(8);
-  const details = page.locator('details').last();
-  await details.locator('summary').click();
-  expect(await details.getByRole('rowheader', { name: 'names_cache' }).isVisible()).toBe(true);
-  expect(faults).toEqual([]);
+test.each([
+  ['light, on a desktop', { colorScheme: 'light' }],
+  ['dark, on a phone', { colorScheme: 'dark', viewport: PHONE }],
+])('%s, every chart draws offline, the page fits, and axe finds nothing serious', async (_, options) => {
+  for (const folder of [varied, nightsWithSteps()]) {
+    const page = await open(folder, options);
+    await drawAll(page);
+    expect(await seriousFindings(page)).toEqual([]);
+    expect(await page.evaluate(() => document.documentElement.scrollWidth - innerWidth)).toBeLessThanOrEqual(0);
+  }
 });
 
-test('the page fits the width of a phone', async () => {
-  const { page } = await openReport(['kernel-build', '--allocator', 'all'], { width: 390, height: 800 });
-  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(390);
+test('the first screen has the failed run, and a winner for each workload', async () => {
+  const page = await open(varied);
+  expect(await page.locator('#failures').innerText()).toMatch(/1 failed run.*broken.csv:2/s);
+  const cards = await page.locator('.card').allInnerTexts();
+  expect(cards).toEqual(
+    [
+      /recorded.*fidelity 100.*Mean turnaround/s,
+      /recorded.*Faults:.*clock/s,
+      /synthetic.*slab\s+wins/s,
+      /No run finished/,
+    ].map((each) => expect.stringMatching(each)),
+  );
+  expect(await page.locator('#findings').evaluate((part) => part.getBoundingClientRect().bottom)).toBeLessThan(900);
 });
 
-test('names from a trace stay text', async () => {
-  const hostile = '</script><img src=x onerror=alert(1)>';
-  const file = fileWith(['op,id,size,type', `alloc,a,8,${hostile}`], '<img src=x onerror=alert(2)><!--<script>');
-  const { page, faults } = await openReport([file]);
-  expect(await page.getByRole('rowheader', { name: hostile }).count()).toBe(1);
-  expect([await page.locator('img').count(), faults]).toEqual([0, []]);
+test('a sweep has a line for each pager, and a heat map a cell for each pair', async () => {
+  const page = await open(varied);
+  expect(await (await chartOf(page, '.sweep-frames-vm-faults')).locator('.mark-line.role-mark > path').count()).toBe(3);
+  expect(await (await chartOf(page, '.heat-map-vm-faults-1')).locator('.mark-rect.role-mark > path').count()).toBe(4);
 });
 
-test('a comparison of schedulers draws its six charts', async () => {
-  const { page, faults } = await openReport(['thread-pool', '--scheduler', 'all']);
-  expect([await page.locator('.chart svg').count(), faults]).toEqual([6, []]);
+test('without JavaScript the findings and the tables are still there', async () => {
+  const text = readFileSync(`${varied}/index.html`, 'utf8').replace(/<script.*?<\/script>/gs, '');
+  expect(text).toMatch(/slab<\/span> wins.*<table/s);
 });
 
-test('the charts of paging draw, with a line for each pager', async () => {
-  const { page, faults } = await openReport(['sort-words', '--pager', 'bsd,clock,opt', '--frames', '32,64']);
-  expect(await page.locator('.chart svg').count()).toBe(6);
-  expect(await page.locator('.chart').first().locator('.mark-line.role-mark > path').count()).toBe(3);
-  expect(faults).toEqual([]);
+test.each([HOSTILE, '=1+1'])('a workload, type and command named %s stay text', async (name) => {
+  // A command is named by the last part of its path, so the name of one has no slash.
+  const command = name.replace('/', '');
+  const rows = [1, 2].flatMap((pid) => [
+    `${pid},exec,,,,${command},`,
+    `${pid},alloc,b${pid},100,${name},,`,
+    `${pid},compute,,,,,300000`,
+  ]);
+  const trace = ['pid,op,id,size,type,path,duration_us', ...rows].join('\n');
+  const page = await open(
+    batchOf(
+      [`workloads: [{ file: a.csv, name: "${name}" }]`, 'matrix: { allocator: [bsd, slab], scheduler: [bsd, rr] }'],
+      { 'a.csv': trace },
+    ),
+  );
+  await drawAll(page);
+  expect(await page.locator('.card').getByRole('link').innerText()).toBe(name);
+  for (const text of [name, command]) expect(await page.locator('th[scope=row]').allTextContents()).toContain(text);
+  const types = await chartOf(page, '.waste-by-type');
+  await types.locator('.mark-rect.role-mark > path').last().hover();
+  await expect.poll(() => page.locator('#vg-tooltip-element').innerText()).toContain(name);
+  expect(await page.locator('img').count()).toBe(0);
+
+  const asText = (text) => (text.startsWith('=') ? `'${text}` : text);
+  const csv = async (button) => parse(await saved(page.getByRole('button', { name: button })), { columns: true })[0];
+  expect((await csv('Save CSV')).workload).toBe(asText(name));
+  expect((await csv('Save Waste by type as CSV')).part).toBe(asText(name));
+  expect((await csv('Save Which commands waited for the CPU as CSV')).part).toBe(asText(command));
 });
+
+test('a report of 500 runs is under 15 MB, and draws its charts as they come into view', async () => {
+  const workloads = [1, 2, 3, 4, 5].map((number) => `  - { file: thread-pool, name: pool-${number} }`);
+  const matrix =
+    'matrix: { allocator: [bsd, slab, tlsf, buddy, kingsley], scheduler: [bsd, rr, cfs, mlfq, fifo], cpuScale: [0.25, 0.5, 1, 2] }';
+  const folder = batchOf(['workloads:', ...workloads, matrix]);
+  expect(statSync(`${folder}/index.html`).size).toBeLessThan(15e6);
+  const page = await open(folder);
+  expect(await page.locator('header').innerText()).toContain('500 runs');
+  await drawn(page.locator('.chart').last());
+  const [all, shown] = await Promise.all(['.chart', '.chart[data-drawn]'].map((each) => page.locator(each).count()));
+  expect(shown).toBeLessThan(all / 4);
+}, 300_000);

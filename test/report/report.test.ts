@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse, View } from 'vega';
 import { compile } from 'vega-lite';
@@ -6,56 +6,148 @@ import { expect, test } from 'vitest';
 import { readWorkload, replay, writeReport } from '../../src/index.ts';
 import { compareByWorkload } from '../../src/report/comparison.ts';
 import { vmstatText } from '../../src/report/terminal.ts';
-import { fixture, newFolder, read, run } from '../support/files.ts';
+import { fixture, kreplay, newFolder, read, run } from '../support/files.ts';
+import { nightsWithSteps } from '../support/nights.ts';
 
-const LINES = ['op,id,size', 'alloc,a,128', 'alloc,b,4096', 'free,a,'];
+const LINES = ['op,id,size', 'alloc,a,100', 'alloc,b,4096', 'free,a,'];
+
+const filesIn = (folder, ending) => readdirSync(folder).filter((file) => file.endsWith(ending));
+
+function specsIn(folder) {
+  return Object.fromEntries(
+    filesIn(folder, '.vl.json').map((file) => [
+      file.split('.')[1],
+      JSON.parse(readFileSync(join(folder, file), 'utf8')),
+    ]),
+  );
+}
 
 async function specsOf(runs) {
   const folder = newFolder();
   await writeReport(runs, folder);
-  const files = readdirSync(folder).filter((file) => file.endsWith('.vl.json'));
-  return Object.fromEntries(
-    files.map((file) => [file.split('.')[1], JSON.parse(readFileSync(join(folder, file), 'utf8'))]),
-  );
+  return specsIn(folder);
 }
 
-async function expectDrawn(specs, text) {
+/** Each must compile with no warning, and draw marks of its own with no NaN among them. */
+async function expectDrawn(specs) {
   const complaints = [];
-  const complain = (...words) => complaints.push(words.join(' '));
-  const logger = { level: () => 2, warn: complain, error: complain, info() {}, debug() {} };
-  for (const spec of Object.values(specs)) {
-    expect(await new View(parse(compile(spec, { logger }).spec), { renderer: 'none', logger }).toSVG()).toContain(text);
+  for (const [name, spec] of Object.entries(specs)) {
+    const complain = (...words) => complaints.push(`${name}: ${words.join(' ')}`);
+    const logger = { level: () => 2, warn: complain, error: complain, info() {}, debug() {} };
+    const svg = await new View(parse(compile(spec, { logger }).spec), { renderer: 'none', logger }).toSVG();
+    if (!/role-mark[^>]*><(?:path|text|line)/.test(svg) || /NaN|undefined/.test(svg)) complain('is not drawn');
   }
   expect(complaints).toEqual([]);
 }
 
+const under = (...axes) =>
+  axes.reduce(
+    (runs, [key, ...values]) => runs.flatMap((each) => values.map((value) => ({ ...each, [key]: value }))),
+    [{}],
+  );
+
 test.each([
-  ['amd64', ['cost', 'memory-over-time', 'ranking', 'utilization-cost', 'waste']],
-  ['ideal', ['memory-over-time', 'ranking', 'utilization-cost', 'waste']],
-])('on %s every spec compiles and draws with no warning', async (machine, names) => {
-  const workload = await read(LINES);
-  const specs = await specsOf(['bsd', 'slab'].map((allocator) => replay(workload, { allocator, machine })));
-  expect(Object.keys(specs).sort()).toEqual(names);
-  await expectDrawn(specs, 'slab');
+  [
+    'kernel-build',
+    under(['allocator', 'bsd', 'slab']),
+    'arena arena-b cost over-time ranking trade-off waste waste-by-size waste-by-type',
+  ],
+  [
+    'kernel-build',
+    under(['allocator', 'bsd', 'slab'], ['machine', 'ideal']),
+    'arena arena-b over-time ranking trade-off waste waste-by-size waste-by-type',
+  ],
+  ['kernel-build', [{}], 'arena over-time waste waste-by-size waste-by-type'],
+  [
+    'sort-words',
+    under(['pager', 'bsd', 'clock'], ['frames', 32, 64]),
+    'addresses fault-kinds lists lists-b lru-curve over-time ranking sweep-frames-vm-faults',
+  ],
+])('%s, case %#, has just the charts that apply, and they draw', async (name, options, names) => {
+  const workload = await readWorkload(name);
+  const specs = await specsOf(options.map((each) => replay(workload, each)));
+  expect(Object.keys(specs).sort().join(' ')).toBe(names);
+  await expectDrawn(specs);
 });
 
-test('so does every spec of a workload with processes', async () => {
-  const workload = await readWorkload('thread-pool');
-  const specs = await specsOf(['bsd', 'cfs'].map((scheduler) => replay(workload, { scheduler })));
-  expect(Object.keys(specs).sort()).toEqual(['cpu', 'fidelity', 'latencies', 'run-queue', 'turnaround', 'who-ran']);
-  await expectDrawn(specs, '<path');
+test.each([
+  [
+    'job-control',
+    under(['scheduler', 'bsd', 'rr:quantum=1ms', 'rr:quantum=10ms']),
+    ['who-ran', 'who-waited', 'fidelity', 'latency-turnaround'],
+  ],
+  ['reset-window', under(['signals', 'v7', 'bsd43']), ['ranking']],
+  ['signal-storm', under(['scheduler', 'bsd', 'lottery'], ['seed', 1, 2], ['scale', 0.1]), ['latency-delivery']],
+  [
+    'stranded-pages',
+    under(['allocator', 'bsd', 'slab'], ['scheduler', 'bsd', 'rr'], ['pager', 'bsd', 'clock']),
+    ['heat-map-vm-faults-1', 'heat-map-vm-faults-2', 'who-faulted'],
+  ],
+])('every spec of %s draws', async (name, options, some) => {
+  const workload = await readWorkload(name);
+  const specs = await specsOf(options.map((each) => replay(workload, each)));
+  expect(Object.keys(specs)).toEqual(expect.arrayContaining(some));
+  await expectDrawn(specs);
 });
 
-test("a second report in one folder leaves none of the first one's specs", async () => {
+test('the history marks a step on its night, and the first screen tells of the last one', async () => {
+  const folder = nightsWithSteps();
+  const { history } = specsIn(folder);
+  await expectDrawn({ history });
+  const steps = history.data.values.filter(({ step }) => step).map(({ run, date, step }) => [run, date, step]);
+  expect(steps).toEqual([
+    ['bsd', '2026-01-03', 'better, +100%'],
+    ['slab', expect.any(String), 'worse, -20%'],
+  ]);
+  expect(readFileSync(join(folder, 'index.html'), 'utf8')).toMatch(
+    /last night, 2026-01-05: 1 regression.*\n.*slab: alloc.utilization went/,
+  );
+});
+
+test("a second report in one folder leaves none of the first one's figures", async () => {
   const folder = newFolder();
-  await writeReport([await run(LINES)], folder);
-  await writeReport([await run(LINES, { machine: 'ideal' })], folder);
-  expect(readdirSync(folder).filter((file) => file.endsWith('.vl.json'))).toHaveLength(4);
+  await writeReport([await run(LINES), await run(LINES, { allocator: 'slab' })], folder);
+  kreplay(['report', folder, '--svg']);
+  writeFileSync(join(folder, 'mine.svg'), '');
+  await writeReport([await run([...LINES, 'free,a,'], { diagnostic: true })], folder);
+  expect([...filesIn(folder, '.vl.json'), ...filesIn(folder, '.svg')]).toEqual(['mine.svg']);
 });
 
-test('a failed run has no charts', async () => {
-  expect(await specsOf([await run([...LINES, 'free,a,'], { diagnostic: true })])).toEqual({});
+test('report makes the same page again, and with --svg a figure for each spec', async () => {
+  const [folder, out] = [newFolder(), newFolder()];
+  const workload = await read(LINES);
+  const page = await writeReport([replay(workload), replay(workload, { allocator: 'slab' })], folder);
+  expect(kreplay(['report', folder, '--svg', '--out', out]).status).toBe(0);
+  expect(readFileSync(join(out, 'index.html'), 'utf8') === readFileSync(page, 'utf8')).toBe(true);
+  expect(filesIn(out, '.svg').map((file) => file.replace('.svg', '.vl.json'))).toEqual(filesIn(folder, '.vl.json'));
+  const ranking = () => readFileSync(join(out, filesIn(out, 'ranking.svg')[0]), 'utf8');
+  expect(ranking()).toMatch(/^<svg .*>Utilization</);
+  kreplay(['report', folder, '--svg', '--out', out, '--view', 'file:///index.html#metric.1=alloc.meanCostNs']);
+  expect(ranking()).toContain('>Mean cost (');
 });
+
+test('a report of 500 runs whose series do not compress stays under 15 MB', async () => {
+  const model = await run(LINES);
+  let state = 1;
+  const noise = () => {
+    state = (state * 48271) % 2147483647;
+    return state;
+  };
+  const memory = () =>
+    Array.from({ length: 1500 }, (_, call) => ({
+      call,
+      timeUs: call,
+      requestedBytes: noise(),
+      requiredBytes: noise(),
+    }));
+  const runs = Array.from({ length: 500 }, (_, at) => ({
+    ...model,
+    workload: `w${at % 5}`,
+    config: { ...model.config, allocator: `a${at}` },
+    series: { memory: memory() },
+  }));
+  expect(statSync(await writeReport(runs, newFolder())).size).toBeLessThan(15e6);
+}, 120_000);
 
 test('runs are labelled by what differs, and one with failures ranks last', async () => {
   const workload = await read(LINES);
@@ -90,5 +182,5 @@ test("the tables have the form of the paper's Figure 1", async () => {
 test('stored results of format 1 still make a whole report', async () => {
   const { runs } = JSON.parse(readFileSync(fixture('results-format-1.json'), 'utf8'));
   const page = readFileSync(await writeReport(runs, newFolder()), 'utf8');
-  for (const text of ['kingsley', 'mbuf', 'Ranking by use of memory']) expect(page).toContain(text);
+  for (const text of ['kingsley', 'mbuf', 'Ranking by utilization']) expect(page).toContain(text);
 });

@@ -1,7 +1,8 @@
 import type { LabelledRun } from '../comparison.ts';
-import { type Chart, WIDTH } from './chart.ts';
+import { type Chart, frame, rowsOf, withRoom } from './chart.ts';
 
 const ROW_HEIGHT = 18;
+const MAX_ROWS = 16;
 
 /** What was checked against the recording, in the run that agreed least. */
 export function fidelity(runs: readonly LabelledRun[]): Chart {
@@ -9,29 +10,35 @@ export function fidelity(runs: readonly LabelledRun[]): Chart {
   const worst = runs.reduce((least, run) => (agreement(run) < agreement(least) ? run : least));
   const values = (worst.tables.fidelity ?? [])
     .filter(({ checked }) => checked > 0)
+    .sort((a, b) => b.checked - b.agreed - (a.checked - a.agreed))
+    .slice(0, MAX_ROWS)
     .map(({ call, checked, agreed }) => ({
       call,
       checked,
       text: `${agreed} of ${checked}`,
       outcome: agreed === checked ? 'All agreed' : 'Some disagreed',
     }));
+  const most = Math.max(...values.map(({ checked }) => checked));
   return {
     name: 'fidelity',
     title: 'Agreement with the recording',
-    caption: `Results that the kernel computed for itself${agreement(worst) < 1 ? `, under ${worst.label}` : ''}.`,
-    spec: {
+    caption: `The calls with the most results that the kernel computed for itself${agreement(worst) < 1 ? `, under ${worst.label}` : ''}.`,
+    spec: (width) => ({
+      ...frame(width, ROW_HEIGHT * values.length),
       data: { values },
-      width: WIDTH,
-      height: ROW_HEIGHT * values.length,
       encoding: {
-        y: {
-          field: 'call',
-          type: 'nominal',
-          title: null,
-          sort: values.map(({ call }) => call),
-          axis: { ticks: false, domain: false, labelPadding: 6 },
+        y: rowsOf(
+          'call',
+          values.map(({ call }) => call),
+          width,
+        ),
+        x: {
+          field: 'checked',
+          type: 'quantitative',
+          title: 'Results checked',
+          scale: withRoom(most, 2 * String(most).length + 4, 1.3 * width),
+          axis: { tickCount: 5, tickMinStep: 1 },
         },
-        x: { field: 'checked', type: 'quantitative', title: 'Results checked', axis: { tickCount: 5, tickMinStep: 1 } },
       },
       layer: [
         {
@@ -41,13 +48,13 @@ export function fidelity(runs: readonly LabelledRun[]): Chart {
               field: 'outcome',
               type: 'nominal',
               title: null,
-              scale: { domain: ['All agreed', 'Some disagreed'], range: ['#44aa99', '#882255'] },
-              legend: { orient: 'top' },
+              scale: { domain: ['All agreed', 'Some disagreed'], range: ['#44aa99', '#cc6677'] },
+              ...(agreement(worst) === 1 && { legend: null }),
             },
           },
         },
         { mark: { type: 'text', align: 'left', dx: 4, fontSize: 11 }, encoding: { text: { field: 'text' } } },
       ],
-    },
+    }),
   };
 }

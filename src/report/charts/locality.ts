@@ -2,10 +2,9 @@
 
 import type { HeatMap, Locality, RunResult } from '../../results/result.ts';
 import { formatBytes } from '../../units.ts';
-import { type Chart, rounded, WIDTH } from './chart.ts';
-import { rateAxis } from './paging.ts';
+import { type Chart, frame, logTicks, rounded, SHORT_COUNTS } from './chart.ts';
 
-const HEIGHT = 280;
+const HEIGHT = 240;
 
 function lruCurve({ config, metrics }: RunResult, curve: Required<Locality>['lruCurve']): Chart {
   const values = curve.map(({ frames, faults }) => ({
@@ -17,26 +16,31 @@ function lruCurve({ config, metrics }: RunResult, curve: Required<Locality>['lru
     name: 'lru-curve',
     title: 'The LRU curve',
     caption: 'The exact faults of lru at each size, from one pass over the trace. It ends where every page fits.',
-    spec: {
+    spec: (width) => ({
+      ...frame(width, HEIGHT),
       data: { values },
-      width: WIDTH,
-      height: HEIGHT,
-      mark: { type: 'line', interpolate: 'step-after', color: '#333333' },
+      mark: { type: 'line', interpolate: 'step-after', color: 'currentColor' },
       encoding: {
         x: {
           field: 'frames',
           type: 'quantitative',
           title: `Frames of ${formatBytes(config.pageSize)}`,
           scale: { type: 'log', nice: false },
-          axis: { format: '~s', tickCount: 5 },
+          axis: { ...SHORT_COUNTS, values: logTicks(values.map(({ frames }) => frames)) },
         },
-        y: rateAxis('rate'),
+        y: {
+          field: 'rate',
+          type: 'quantitative',
+          title: 'Faults per reference',
+          scale: { type: 'log' },
+          axis: { labelExpr: "format(datum.value, '~%')", values: logTicks(values.map(({ rate }) => rate)) },
+        },
         tooltip: [
           { field: 'frames', format: ',' },
           { field: 'faults', format: ',' },
         ],
       },
-    },
+    }),
   };
 }
 
@@ -47,18 +51,17 @@ function heatMap({ config }: RunResult, { bands, periodReferences }: HeatMap): C
   );
   const labelled = addresses.filter((_, band) => band % Math.ceil(bands.length / 10) === 0);
   return {
-    name: 'heat-map',
+    name: 'addresses',
     title: 'Addresses over time',
     caption:
-      'Darker is more references. Each row has the same number of used pages, so gaps in the address space take no room. A long trace is sampled.',
-    spec: {
+      'Yellow is more references. Each row has the same number of used pages, so gaps in the address space take no room. A long trace is sampled.',
+    spec: (width) => ({
+      ...frame(width, HEIGHT),
       data: { values },
       transform: [
         { calculate: `datum.period * ${periodReferences}`, as: 'from' },
         { calculate: `datum.from + ${periodReferences}`, as: 'to' },
       ],
-      width: WIDTH - 100,
-      height: HEIGHT,
       mark: 'rect',
       encoding: {
         x: {
@@ -66,7 +69,7 @@ function heatMap({ config }: RunResult, { bands, periodReferences }: HeatMap): C
           type: 'quantitative',
           title: 'References',
           scale: { nice: false },
-          axis: { format: '~s', tickCount: 5, grid: false },
+          axis: { ...SHORT_COUNTS, tickCount: 5, grid: false },
         },
         x2: { field: 'to' },
         y: {
@@ -80,15 +83,15 @@ function heatMap({ config }: RunResult, { bands, periodReferences }: HeatMap): C
           field: 'references',
           type: 'quantitative',
           title: null,
-          scale: { type: 'log', scheme: 'blues' },
-          legend: { format: '~s' },
+          scale: { type: 'log', scheme: { name: 'viridis', extent: [0.2, 1] } },
+          legend: { format: '~s', tickCount: 3, gradientLength: 160 },
         },
         tooltip: [
           { field: 'address', title: 'from address' },
           { field: 'references', format: ',' },
         ],
       },
-    },
+    }),
   };
 }
 

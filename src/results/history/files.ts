@@ -42,11 +42,14 @@ async function readNight(path: string): Promise<Night> {
   return { ...results, provenance };
 }
 
-/** Reads files and folders. A file that is not a night's results is passed over with a warning. */
-export async function readNights(sources: readonly string[]): Promise<{ nights: Night[]; warnings: string[] }> {
+/** Reads files and folders, or only the last `most` files in them. A file that is not a night's results is passed over with a warning. */
+export async function readNights(
+  sources: readonly string[],
+  most = Number.POSITIVE_INFINITY,
+): Promise<{ nights: Night[]; warnings: string[] }> {
   const nights: Night[] = [];
   const warnings: string[] = [];
-  for (const path of (await Promise.all(sources.map(filesIn))).flat()) {
+  for (const path of (await Promise.all(sources.map(filesIn))).flat().slice(-most)) {
     try {
       nights.push(await readNight(path));
     } catch (error) {

@@ -11,6 +11,7 @@ import {
   traceChanged,
 } from '../compare/groups.ts';
 import { type Allowance, allowanceOf, type ThresholdTexts } from '../compare/thresholds.ts';
+import { groupBy } from '../group-by.ts';
 import type { Provenance, Results } from '../result.ts';
 import { measuredShifts, modelledShifts, type Shifts } from './shifts.ts';
 
@@ -63,21 +64,12 @@ const DEFAULT_THRESHOLDS = { '*': '1%' };
 
 type Entry = RunGroup & { readonly date: string };
 
-function collect<Item>(items: readonly Item[], keyOf: (item: Item) => string): Map<string, Item[]> {
-  const lists = new Map<string, Item[]>();
-  for (const item of items) {
-    const list = lists.get(keyOf(item)) ?? [];
-    list.push(item);
-    lists.set(keyOf(item), list);
-  }
-  return lists;
-}
-
 function trendsOf(entries: readonly Entry[], allowance: Allowance, metrics: HistoryOptions['metrics']): Trend[] {
   const readings = entries
     .flatMap((entry) => [...samplesOf(entry)].map(([metric, sample]) => ({ entry, metric, sample })))
     .filter(({ metric }) => metrics?.includes(metric) ?? true);
-  return [...collect(readings, ({ metric }) => metric)].map(([metric, series]) => {
+  return groupBy(readings, ({ metric }) => metric).map((series) => {
+    const [{ metric }] = series;
     const points = series.map(({ entry, sample }, at): Point => {
       const isNew = at > 0 && traceChanged(series[at - 1].entry, entry);
       return { date: entry.date, ...figureOf(sample), ...(isNew && { newTrace: true }) };
@@ -102,7 +94,7 @@ function historyOf(suite: string, nights: readonly Night[], options: HistoryOpti
   const entries = nights
     .flatMap(({ runs, provenance: { date } }) => [...groupRuns(runs).values()].map((group) => ({ ...group, date })))
     .filter(({ subject }) => options.workloads?.includes(subject.workload) ?? true);
-  const bySubject = [...collect(entries, ({ subject }) => subject.key).values()];
+  const bySubject = groupBy(entries, ({ subject }) => subject.key);
   return {
     suite,
     dates: nights.map(({ provenance }) => provenance.date),
@@ -119,5 +111,5 @@ export function followNights(nights: readonly Night[], options: HistoryOptions =
   const suiteOf = ({ suite }: Night): string => suite?.name ?? '';
   const distinct = new Map(nights.map((night) => [`${timeOf(night)} ${suiteOf(night)}`, night]));
   const inOrder = [...distinct.values()].sort((a, b) => timeOf(a) - timeOf(b));
-  return [...collect(inOrder, suiteOf)].map(([suite, own]) => historyOf(suite, own, options));
+  return groupBy(inOrder, suiteOf).map((own) => historyOf(suiteOf(own[0]), own, options));
 }

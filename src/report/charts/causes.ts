@@ -1,0 +1,117 @@
+// Which types, sizes and commands are behind a figure, in one run or two.
+
+import { formatMetric } from '../../results/metrics.ts';
+import { formatBytes } from '../../units.ts';
+import type { Entry } from '../model/entry.ts';
+import { axisOf, type Chart, frame, labelsOf, legendFor, rounded, rowsOf, runColour } from './chart.ts';
+
+const MAX_ROWS = 10;
+/** A bar that is less than this much of the longest would not be seen. */
+const LEAST_SHARE = 0.004;
+
+interface Breakdown extends Omit<Chart, 'spec'> {
+  /** A metric with the same unit, and the word for the axis. */
+  readonly like: string;
+  readonly what: string;
+  partsOf(entry: Entry): readonly (readonly [name: string, amount: number | undefined])[] | undefined;
+}
+
+function breakdown({ like, what, partsOf, ...head }: Breakdown) {
+  return (pair: readonly Entry[]): Chart | undefined => {
+    const all = pair.flatMap((entry) =>
+      (partsOf(entry) ?? []).map(([part, amount = 0]) => ({ run: entry.label, part, amount })),
+    );
+    const parts = [
+      ...new Set(
+        all
+          .filter(({ amount }) => amount > 0)
+          .sort((a, b) => b.amount - a.amount)
+          .map(({ part }) => part),
+      ),
+    ];
+    const least = LEAST_SHARE * Math.max(...all.map(({ amount }) => amount));
+    const shown = parts
+      .filter((name) => all.some(({ part, amount }) => part === name && amount >= least))
+      .slice(0, MAX_ROWS);
+    if (shown.length === 0) return undefined;
+    const { per, title, axis } = axisOf(
+      like,
+      all.map(({ amount }) => amount),
+    );
+    const values = all
+      .filter(({ part }) => shown.includes(part))
+      .map(({ run, part, amount }) => ({
+        run,
+        part,
+        value: rounded(amount / per),
+        amount: formatMetric(like, amount),
+      }));
+    const domain = labelsOf(pair);
+    return {
+      ...head,
+      caption:
+        head.caption + (shown.length < parts.length ? ` Shown: the largest ${shown.length} of ${parts.length}.` : ''),
+      spec: (width) => ({
+        ...frame(width, shown.length * (10 + 11 * pair.length)),
+        data: { values },
+        mark: 'bar',
+        encoding: {
+          y: rowsOf('part', shown, width),
+          yOffset: { field: 'run', type: 'nominal', scale: { domain } },
+          x: { field: 'value', type: 'quantitative', title: title.replace(/^[^(]*[^( ]/, what), axis },
+          color: { ...runColour(pair), legend: legendFor(domain, 0.8 * width) },
+          ...(pair[0].colour === pair[1]?.colour && {
+            opacity: {
+              field: 'run',
+              type: 'ordinal',
+              title: null,
+              scale: { domain, range: [1, 0.45] },
+              legend: legendFor(domain, 0.8 * width),
+            },
+          }),
+          tooltip: [{ field: 'run' }, { field: 'part', title: 'of' }, { field: 'amount' }],
+        },
+      }),
+    };
+  };
+}
+
+export const wasteByType = breakdown({
+  name: 'waste-by-type',
+  title: 'Waste by type',
+  caption: 'What live blocks had beyond the bytes asked for, in rounding and headers, when the most was requested.',
+  like: 'alloc.roundingBytes',
+  what: 'Waste',
+  partsOf: ({ tables }) => tables.types?.map(({ type, excessBytes }) => [type, excessBytes]),
+});
+
+export const wasteBySize = breakdown({
+  name: 'waste-by-size',
+  title: 'Waste by size of block',
+  caption: 'Rounding and headers in the blocks in use; and free blocks, when the most pages were seen held.',
+  like: 'alloc.roundingBytes',
+  what: 'Waste',
+  partsOf: ({ tables }) =>
+    tables.waste?.flatMap(({ size, excessBytes, freeBytes }) => [
+      [`≤ ${formatBytes(size)}, in use`, excessBytes] as const,
+      [`≤ ${formatBytes(size)}, free`, freeBytes] as const,
+    ]),
+});
+
+export const whoWaited = breakdown({
+  name: 'who-waited',
+  title: 'Which commands waited for the CPU',
+  caption: 'Time on the run queue, summed over the processes of each command.',
+  like: 'run.elapsedUs',
+  what: 'Queued',
+  partsOf: ({ tables }) => tables.commands?.map(({ command, queuedUs }) => [command, queuedUs]),
+});
+
+export const whoFaulted = breakdown({
+  name: 'who-faulted',
+  title: 'Which commands faulted',
+  caption: 'References that found no resident page, summed over the processes of each command.',
+  like: 'vm.faults',
+  what: 'Faults',
+  partsOf: ({ tables }) => tables.commands?.map(({ command, faults }) => [command, faults]),
+});

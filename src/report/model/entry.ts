@@ -1,0 +1,64 @@
+import { type Interval, meanInterval } from '../../results/compare/student.ts';
+import { definitionOf } from '../../results/metrics.ts';
+import type { Metrics, RunConfig, RunResult } from '../../results/result.ts';
+import type { LabelledRun } from '../comparison.ts';
+
+/** The runs of one config under all its seeds. Its metrics are their means, and its tables and series the first one's. */
+export interface Entry extends LabelledRun {
+  /** The place of the first among all the runs. */
+  readonly id: number;
+  readonly seeds: readonly RunResult[];
+  readonly colour: string;
+  /** All of its config but the policies, in words. Runs are only rivals within one setting. */
+  readonly setting: string;
+}
+
+/** The same for configs that differ only in the fields named. */
+export function keyWithout(config: RunConfig, ...fields: readonly (keyof RunConfig)[]): string {
+  return JSON.stringify(
+    Object.entries(config)
+      .filter(([field]) => !fields.includes(field as keyof RunConfig))
+      .sort(),
+  );
+}
+
+/** The modelled figures, and the medians of those from the host. */
+export const figuresOf = ({ metrics, host = {} }: RunResult): Metrics => ({
+  ...metrics,
+  ...Object.fromEntries(Object.entries(host).map(([name, { median }]) => [name, median])),
+});
+
+export function meanFigures(seeds: readonly RunResult[]): Metrics {
+  const all = seeds.map(figuresOf);
+  const shared = Object.keys(all[0]).filter((name) => all.every((figures) => name in figures));
+  return Object.fromEntries(
+    shared.map((name) => [name, all.reduce((sum, figures) => sum + figures[name], 0) / all.length]),
+  );
+}
+
+/** The 95% interval of a figure: over the seeds, or the host's own. Undefined for one that is exact. */
+export function intervalOf({ seeds }: Entry, name: string): Interval | undefined {
+  const values = seeds.map((run) => figuresOf(run)[name]);
+  if (seeds.length === 1) return seeds[0].host?.[name];
+  return values.some((value) => value !== values[0]) ? meanInterval(values) : undefined;
+}
+
+/** One if more of a metric is better, minus one if less is, and zero if it only describes. */
+export const directionOf = (name: string): number =>
+  ({ higher: 1, lower: -1, none: 0 })[definitionOf(name)?.better ?? 'none'];
+
+/** The share by which `value` is above `base`; undefined if that has no meaning. */
+export function marginOf(value: number | undefined, base: number | undefined): number | undefined {
+  if (value === undefined || base === undefined) return undefined;
+  return value === base ? 0 : base === 0 ? undefined : value / base - 1;
+}
+
+/** `+12%`, `−0.4%`, or for a large rise `×15`. */
+export function formatMargin(margin: number): string {
+  const digits = (value: number): string =>
+    Number(value.toPrecision(value >= 100 ? 3 : 2)).toLocaleString('en', { maximumSignificantDigits: 3 });
+  if (margin >= 2) return `×${digits(1 + margin)}`;
+  if (Math.abs(margin) < 0.0001) return margin === 0 ? '0%' : `${margin < 0 ? '−' : '+'}<0.01%`;
+  const percent = margin > -1 ? Math.min(Math.abs(100 * margin), margin < 0 ? 99.4 : 200) : 100;
+  return `${margin < 0 ? '−' : '+'}${digits(percent)}%`;
+}

@@ -1,0 +1,63 @@
+// A suite's earlier nights, boiled down for its report.
+
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { compareResults } from '../results/compare/compare.ts';
+import { groupRuns } from '../results/compare/groups.ts';
+import { HISTORY_FOLDER } from '../results/files.ts';
+import { readNights } from '../results/history/files.ts';
+import { followNights, type Night, type Trend } from '../results/history/history.ts';
+import { definitionOf } from '../results/metrics.ts';
+import type { Results } from '../results/result.ts';
+import { describeDifferences, moveCells } from './differences.ts';
+import type { Past, ReportData, TrendLine } from './model/data.ts';
+import { describeHistory, nightNamer } from './nights.ts';
+
+/** `kreplay history` follows all the nights; a page has room for these. */
+const MOST_NIGHTS = 90;
+
+function lineOf({ metric, points, steps, drifts }: Trend, run: number, dates: readonly string[]): TrendLine {
+  const isLevel = (at: number): boolean => [at - 1, at + 1].every((other) => points[other]?.value === points[at].value);
+  return {
+    run,
+    metric,
+    points: points.flatMap(({ date, value, interval }, at) =>
+      isLevel(at) ? [] : { night: dates.indexOf(date), value, ...interval },
+    ),
+    steps: steps.map((step) => ({
+      night: dates.indexOf(points[step.to].date),
+      verdict: step.verdict,
+      change: moveCells(metric, step)[2],
+    })),
+    drifts: drifts.length > 0,
+  };
+}
+
+/** `earlier` is oldest first. */
+function pastOf(earlier: readonly Night[], tonight: Night): Past {
+  const [history] = followNights([...earlier, tonight]);
+  const groups = groupRuns(tonight.runs);
+  return {
+    nights: history.dates.map(nightNamer(history.dates)),
+    sinceLastNight: describeDifferences(compareResults(earlier[earlier.length - 1], tonight), 'regressions'),
+    shifts: describeHistory(history),
+    trends: history.trends.flatMap((trend) => {
+      const run = groups.get(trend.subject.key)?.runs[0];
+      const isShown = definitionOf(trend.metric)?.better || trend.steps.length + trend.drifts.length > 0;
+      return run && isShown ? lineOf(trend, tonight.runs.indexOf(run), history.dates) : [];
+    }),
+  };
+}
+
+/** The results, with whatever the history in their folder knows of the nights before them. */
+export async function withPast(results: Results, folder: string): Promise<ReportData> {
+  const { provenance, suite } = results;
+  const history = join(folder, HISTORY_FOLDER);
+  if (!provenance || !suite || !existsSync(history)) return { results };
+  const { nights, warnings } = await readNights([history], MOST_NIGHTS);
+  const timeOf = (night: Pick<Night, 'provenance'>): number => Date.parse(night.provenance.date);
+  const earlier = nights
+    .filter((night) => night.suite?.name === suite.name && timeOf(night) < timeOf({ provenance }))
+    .sort((a, b) => timeOf(a) - timeOf(b));
+  return { results, warnings, ...(earlier.length > 0 && { past: pastOf(earlier, { ...results, provenance }) }) };
+}

@@ -1,0 +1,120 @@
+// What lies behind the figures of the one or two chosen runs.
+
+import { formatMetric } from '../../results/metrics.ts';
+import type { CommandRow, PolicyKind } from '../../results/result.ts';
+import { cpuSplit, faultKinds, waste } from '../charts/bars.ts';
+import { wasteBySize, wasteByType, whoFaulted, whoWaited } from '../charts/causes.ts';
+import type { Chart } from '../charts/chart.ts';
+import { localityCharts } from '../charts/locality.ts';
+import { overTime, type Zoom } from '../charts/over-time.ts';
+import { arenaMap, frameLists, whoRan } from '../charts/portraits.ts';
+import { bucketGrid, typeGrid } from '../grid.ts';
+import { html, type Markup } from '../markup.ts';
+import type { Chapter } from '../model/chapter.ts';
+import type { Entry } from '../model/entry.ts';
+import { type Figures, folded, listed, named } from './parts.ts';
+import { fromGrid, type Table, table } from './table.ts';
+
+const NARROWEST_ZOOM = 1 / 64;
+const COMMAND_COLUMNS = {
+  Processes: 'processes',
+  User: 'userUs',
+  System: 'systemUs',
+  Queued: 'queuedUs',
+  Faults: 'faults',
+  Stalled: 'stalledUs',
+  'Mean turnaround': 'meanTurnaroundUs',
+  '99th pct.': 'p99TurnaroundUs',
+  'Mean response': 'meanResponseUs',
+  '99th pct. wake-up': 'p99WakeupUs',
+} as const;
+
+function commandTable(commands: readonly CommandRow[]): Pick<Table, 'head' | 'rows'> {
+  const columns = Object.entries(COMMAND_COLUMNS).filter(([, field]) =>
+    commands.some((row) => row[field] !== undefined),
+  );
+  return {
+    head: ['Command', ...columns.map(([name]) => name)],
+    rows: commands.map((row) => [
+      { text: row.command },
+      ...columns.map(([, field]) => ({
+        text: formatMetric(field.endsWith('Us') ? 'run.elapsedUs' : 'vm.faults', row[field]),
+        value: row[field],
+      })),
+    ]),
+  };
+}
+
+function tablesOf(chapter: Chapter, { label, tables: { buckets, types, commands } }: Entry, index: number): Markup[] {
+  const id = (name: string): string => chapter.key(`${name}-${'ab'[index]}`);
+  const make = (name: string, caption: string, cells: Pick<Table, 'head' | 'rows'>): Markup =>
+    table({ id: id(name), caption, ...cells }, chapter.view);
+  const memory =
+    buckets &&
+    types &&
+    html`<div class="pair"><div>${make('sizes', 'Memory statistics by bucket size', fromGrid(bucketGrid(buckets)))}</div>
+<div>${make('types', 'Memory statistics by type', fromGrid(typeGrid(types.toSorted((a, b) => b.highUseBytes - a.highUseBytes))))}</div></div>`;
+  return [
+    ...(memory ? [folded(id('memory'), `Buckets and types at the end: ${label}`, memory)] : []),
+    ...(commands
+      ? [
+          folded(
+            id('by-command'),
+            `Commands: ${label}`,
+            make('commands', 'Each process counts under the command that it ended as', commandTable(commands)),
+          ),
+        ]
+      : []),
+  ];
+}
+
+function zoomOf(chapter: Chapter): Zoom {
+  const [from, to] = chapter.view.get(chapter.key('zoom'))?.split('_').map(Number) ?? [];
+  return from >= 0 && from < to && to <= 1 ? [from, to] : [0, 1];
+}
+
+/** For a keyboard or a phone; and unlike a drag, these go into the link. */
+function zoomButtons(chapter: Chapter): Markup {
+  const [from, to] = zoomOf(chapter);
+  const [middle, span] = [(from + to) / 2, to - from];
+  const moves = {
+    'Zoom in': [middle, span / 2],
+    'Zoom out': [middle, 2 * span],
+    Earlier: [middle - span / 2, span],
+    Later: [middle + span / 2, span],
+  };
+  const buttons = Object.entries(moves).map(([words, [centre, wanted]], index) => {
+    const width = Math.min(1, Math.max(NARROWEST_ZOOM, wanted));
+    const start = Math.min(1 - width, Math.max(0, centre - width / 2));
+    const idle = start === from && width === span && html` aria-disabled="true"`;
+    return html`<button id="${chapter.key('zoom')}.${index}" data-key="${chapter.key('zoom')}" value="${width === 1 ? '' : `${start}_${start + width}`}"${idle}>${words}</button> `;
+  });
+  return html`<div class="controls zoom"><span class="control">${buttons}</span></div>`;
+}
+
+/** For each kind: the charts of causes, and then those that stand side by side. */
+const CHARTS: Readonly<Record<PolicyKind, (chapter: Chapter) => (Chart | undefined)[][]>> = {
+  allocator: ({ rivals, pair }) => [
+    [waste(rivals), wasteByType(pair), wasteBySize(pair)],
+    pair.map((entry) => arenaMap(entry, pair)),
+  ],
+  scheduler: ({ rivals, pair }) => [[whoWaited(pair), cpuSplit(rivals)], pair.map((entry) => whoRan(entry, pair))],
+  pager: ({ rivals, pair }) => [[faultKinds(rivals), whoFaulted(pair)], pair.map(frameLists), localityCharts(pair)],
+};
+
+export function explainSection(chapter: Chapter, figures: Figures): Markup | false {
+  const { pair, comparison } = chapter;
+  if (pair.length === 0) return false;
+  const kinds = new Set([...chapter.kinds, ...comparison.rankings.map(({ policy }) => policy)]);
+  const rows = [...kinds].map((kind) => CHARTS[kind](chapter));
+  const causes = [...rows.flatMap(([first]) => first), !kinds.has('pager') && whoFaulted(pair)];
+  const portraits = rows.flatMap(([, ...rest]) => rest);
+  const timeChart = figures.place(chapter, [overTime(pair, zoomOf(chapter))]);
+  const thinned =
+    pair.some(({ series }) => Object.keys(series).length === 0) &&
+    html`<p class="notice">This page has no room for the series of every run. They are in results.json; the run's own command makes a report with them.</p>`;
+  return html`<p>A closer look at ${listed(pair.map(({ label, colour }) => named(label, colour)))}${pair.length > 1 && ', as picked above'}${pair[0].seeds.length > 1 && `, under seed ${pair[0].config.seed}`}.</p>${thinned}
+${timeChart}${timeChart !== false && zoomButtons(chapter)}
+${figures.place(chapter, causes)}${portraits.map((charts) => figures.place(chapter, charts))}
+${pair.map((entry, index) => tablesOf(chapter, entry, index))}`;
+}

@@ -1,0 +1,64 @@
+// The whole page, for one view of it. This runs when the report is written, and again in the browser at each choice.
+
+import { countOf } from '../../units.ts';
+import { html, type Markup } from '../markup.ts';
+import { type Chapter, chaptersOf } from '../model/chapter.ts';
+import type { ReportData } from '../model/data.ts';
+import type { View } from '../model/view.ts';
+import { alerts } from './alerts.ts';
+import { compareSection, paperSection } from './compare.ts';
+import { controls } from './controls.ts';
+import { explainSection } from './explain.ts';
+import { historySection } from './history.ts';
+import { pairSection } from './pair.ts';
+import { type Figure, Figures } from './parts.ts';
+import { glossary, trustSection } from './trust.ts';
+import { badges, winnerCards } from './winners.ts';
+
+export interface Page {
+  readonly body: Markup;
+  readonly figures: ReadonlyMap<string, Figure>;
+}
+
+function subtitle({ results: { runs, suite, provenance } }: ReportData): string {
+  const isMeasured = runs.some(({ host }) => host);
+  return [
+    `${countOf(runs.length, 'run')} of ${countOf(new Set(runs.map(({ workload }) => workload)).size, 'workload')}`,
+    isMeasured ? 'figures are modelled, apart from the host times' : 'every figure is modelled',
+    suite?.baseline?.name && `the baseline is ${suite.baseline.name}`,
+    provenance &&
+      `${provenance.date.slice(0, 16).replace('T', ' ')} UTC, kreplay ${provenance.version} (${provenance.code?.slice(0, 8)})`,
+  ]
+    .filter(Boolean)
+    .join('; ');
+}
+
+function workloadSection(chapter: Chapter, data: ReportData, figures: Figures): Markup {
+  const { number, name, entries, comparison } = chapter;
+  const parts = Object.entries({
+    [entries.length > 1 ? 'Compare' : 'Figures']: compareSection(chapter, figures),
+    'Beside the paper': paperSection(chapter),
+    [entries.length > 1 ? 'Side by side' : 'Every figure']: pairSection(chapter),
+    Explain: explainSection(chapter, figures),
+    History: historySection(chapter, data, figures),
+    Trust: trustSection(chapter, figures, data.results),
+  }).flatMap(([title, content]) =>
+    content ? [{ title, content, id: `w${number}-${title.toLowerCase().replaceAll(' ', '-')}` }] : [],
+  );
+  return html`<section id="w${number}"><h2>${name} ${badges(chapter)}</h2>
+<p class="quiet">${comparison.setting}</p>
+<nav aria-label="Workload ${number}"><a href="#top">Findings</a>${parts.map(({ id, title }) => html`<a href="#${id}">${title}</a>`)}</nav>
+${comparison.pagingNotes.map((note) => html`<p class="notice">${note}</p>`)}
+${parts.map(({ id, title, content }) => html`<h3 id="${id}">${title}</h3>${content}\n`)}</section>\n`;
+}
+
+export function renderPage(data: ReportData, view: View): Page {
+  const { results } = data;
+  const chapters = chaptersOf(results, view);
+  const figures = new Figures();
+  const body = html`<header id="top"><h1>Which policy, and why?</h1><p class="quiet">${results.suite !== undefined && html`<b>${results.suite.name}:</b> `}${subtitle(data)}. <a href="#terms">What the figures mean</a></p>
+${controls(results, view)}</header>
+<main><section id="findings"><h2 class="unseen">Findings</h2>${alerts(chapters, data, view)}${winnerCards(chapters)}</section>
+${chapters.map((chapter) => workloadSection(chapter, data, figures))}${glossary(results, view)}</main>`;
+  return { body, figures: figures.all };
+}

@@ -1,0 +1,63 @@
+// Two runs side by side.
+
+import { definitionOf, formatMetric } from '../../results/metrics.ts';
+import { formatCount } from '../../units.ts';
+import { html, type Markup } from '../markup.ts';
+import type { Chapter } from '../model/chapter.ts';
+import { directionOf, type Entry, marginOf } from '../model/entry.ts';
+import { folded, hintFor, margin, named, type Options, optionsOf, picker } from './parts.ts';
+import { type Cell, table } from './table.ts';
+
+const SHOWN = 8;
+
+/** The share of the larger by which they differ. A figure that only one has comes last. */
+function gapOf(metric: string, [a, b]: readonly Entry[]): number {
+  const [one, other] = [a.metrics[metric], b.metrics[metric]];
+  return one === other ? 0 : Math.abs(one - other) / Math.max(one, other) || Number.MIN_VALUE;
+}
+
+function rowFor(metric: string, pair: readonly Entry[]): Cell[] {
+  const [one, other] = pair.map(({ metrics }) => metrics[metric]);
+  const label = definitionOf(metric)?.label ?? metric;
+  const figures = pair.map(({ metrics }) => ({ text: formatMetric(metric, metrics[metric]), value: metrics[metric] }));
+  const name = { text: label, content: html`<span title="${hintFor(metric)}">${label}</span> <code>${metric}</code>` };
+  if (pair.length === 1) return [name, ...figures];
+  const gain = Math.sign(directionOf(metric) * (one - other));
+  const better = gain > 0 ? pair[0] : gain < 0 ? pair[1] : undefined;
+  return [
+    name,
+    ...figures,
+    {
+      text: '',
+      value: gapOf(metric, pair),
+      content: other === 0 && one > 0 ? 'from zero' : margin(metric, marginOf(one, other)),
+    },
+    { text: better?.label ?? '', content: better !== undefined && named(better.label, better.colour) },
+  ];
+}
+
+export function pairSection(chapter: Chapter): Markup | false {
+  const { pair, entries, view } = chapter;
+  if (pair.length === 0) return false;
+  const metrics = [...new Set(pair.flatMap((entry) => Object.keys(entry.metrics)))];
+  const head = ['Measure', ...pair.map(({ label }) => label), ...(pair.length > 1 ? ['Difference', 'Better'] : [])];
+  const tableOf = (id: string, caption: string, names: readonly string[]): Markup =>
+    table({ id: chapter.key(id), caption, head, rows: names.map((name) => rowFor(name, pair)), wordsFrom: 4 }, view);
+  if (pair.length === 1)
+    return folded(
+      chapter.key('all'),
+      `All ${metrics.length} figures`,
+      tableOf('rest', 'Every figure of the run', metrics),
+    );
+
+  const sorted = metrics.sort((a, b) => gapOf(b, pair) - gapOf(a, pair));
+  const first = sorted.filter((name) => gapOf(name, pair) > 0).slice(0, SHOWN);
+  const rest = sorted.slice(first.length);
+  const options: Options = entries.map(({ id, label }) => [String(id + 1), label]);
+  const pickers = pair.map(({ id }, index) =>
+    picker(['Run', 'Against'][index], chapter.key('ab'[index]), optionsOf(options, String(id + 1))),
+  );
+  return html`<div class="controls">${pickers}</div>
+${first.length > 0 ? tableOf('pair', 'The largest differences first', first) : html`<p>These two runs have the same figures.</p>`}
+${rest.length > 0 && folded(chapter.key('all'), `The other ${formatCount(rest.length)} figures`, tableOf('rest', 'The smaller differences', rest))}`;
+}

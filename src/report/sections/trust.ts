@@ -1,0 +1,70 @@
+// What a reader needs in order to believe the figures, and to make them again.
+
+import { definitionOf, HOST_METRICS, METRICS, sourceOf, UNIT_NAMES } from '../../results/metrics.ts';
+import type { Results } from '../../results/result.ts';
+import { countOf } from '../../units.ts';
+import { fidelity } from '../charts/fidelity.ts';
+import { disagreementGrid } from '../grid.ts';
+import { html, type Markup } from '../markup.ts';
+import type { Chapter } from '../model/chapter.ts';
+import { commandFor } from '../model/command.ts';
+import { figuresOf } from '../model/entry.ts';
+import type { View } from '../model/view.ts';
+import { type Figures, folded } from './parts.ts';
+import { fromGrid, table } from './table.ts';
+
+export function trustSection(chapter: Chapter, figures: Figures, { suite }: Results): Markup {
+  const { comparison, view } = chapter;
+  const runs = [...comparison.finished, ...comparison.failed];
+  const disagreements = disagreementGrid(comparison);
+  const commands = table(
+    {
+      id: chapter.key('reproduce'),
+      caption: suite ? "Paths begin at the suite's folder" : 'Paths begin where kreplay was run',
+      head: ['Run', 'Command'],
+      rows: runs.map((run) => [
+        { text: run.label },
+        { text: commandFor(run), content: html`<code class="command">${commandFor(run)}</code>` },
+      ]),
+      wordsFrom: 1,
+    },
+    view,
+  );
+  const agreement =
+    comparison.fidelity !== undefined &&
+    html`<p>${comparison.fidelity}</p>${figures.place(chapter, [fidelity(comparison.finished)])}`;
+  const listed =
+    disagreements.rows.length > 0 &&
+    table(
+      {
+        id: chapter.key('disagreements'),
+        caption: 'Where the kernel disagreed with the recording',
+        ...fromGrid(disagreements),
+        wordsFrom: 2,
+      },
+      view,
+    );
+  return html`${agreement}${listed}${folded(chapter.key('runs'), `The ${runs.length === 1 ? 'command' : 'commands'} that ${runs.length === 1 ? 'makes' : 'make'} ${runs.length === 1 ? 'this run' : `these ${countOf(runs.length, 'run')}`} again`, commands)}`;
+}
+
+export function glossary({ runs }: Results, view: View): Markup | false {
+  const used = new Set(runs.flatMap((run) => Object.keys(figuresOf(run))));
+  const rows = Object.keys({ ...METRICS, ...HOST_METRICS }).flatMap((name) => {
+    const definition = definitionOf(name);
+    if (!definition || !used.has(name)) return [];
+    const { label, unit, better, meaning } = definition;
+    return [
+      [
+        { text: label, content: html`${label} <code>${name}</code>` },
+        ...[UNIT_NAMES[unit], better ?? 'neither', sourceOf(name), meaning].map((text) => ({ text })),
+      ],
+    ];
+  });
+  const head = ['Metric', 'Unit', 'Better', 'Source', 'Meaning'];
+  return (
+    rows.length > 0 &&
+    html`<section id="terms"><h2>What the figures mean</h2>
+<p>A modelled figure comes from the emulated machine, and is the same every time. A winner must lead by half a percent, and by more than the seeds or the host's noise could explain; anything less is a tie. Means over settings are geometric. A bound knows more than a kernel could, so it only competes where nothing else would.</p>
+${table({ id: 'metrics', caption: 'Every metric in this report', head, rows, wordsFrom: 1 }, view)}</section>`
+  );
+}

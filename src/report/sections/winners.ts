@@ -1,0 +1,118 @@
+// The first screen: for each workload, who won and why.
+
+import { groupBy } from '../../results/group-by.ts';
+import { formatMetric, sourceOf } from '../../results/metrics.ts';
+import { countOf, formatShare } from '../../units.ts';
+import { type Content, html, type Markup } from '../markup.ts';
+import { type Chapter, policiesOf } from '../model/chapter.ts';
+import { type Contest, isBound, MEASURES, type Rival, TIE } from '../model/contest.ts';
+import { directionOf, type Entry, marginOf } from '../model/entry.ts';
+import { reasonFor } from '../model/reasons.ts';
+import { hintFor, listed, margin, named } from './parts.ts';
+
+/** A tie of more than this many is told by its number. */
+const MOST_NAMED = 3;
+
+/** A figure stays on one line with its unit. */
+const unbroken = (text: string): string => text.replace(/(?<=\d) (?=(?:[nµm]?s|min|h|[KMG]?i?B)\b)/g, '\u00a0');
+
+/** The reason is that of the setting in which the lead is widest, which is named if there are others. */
+function because(metric: string, winner: Rival, loser: Rival, isAlone: boolean): Markup | false {
+  const leads = winner.entries.map(
+    ({ metrics }, at) => directionOf(metric) * (marginOf(metrics[metric], loser.entries[at].metrics[metric]) ?? 0),
+  );
+  const widest = leads.indexOf(Math.max(...leads));
+  const reason = reasonFor(metric, winner.entries[widest], loser.entries[widest]);
+  if (reason === undefined) return false;
+  const where = leads.some((lead) => Math.abs(lead - leads[widest]) > TIE)
+    ? ` (in the run ${winner.entries[widest].label})`
+    : '';
+  return html`<span class="why">: ${unbroken(isAlone ? reason : reason.replace(/^it /, () => `${winner.policy} `))}${where}</span>`;
+}
+
+function verdict({ kind, metric, rivals, winners, against, baseline }: Contest, chapter: Chapter): Content {
+  const [best] = winners;
+  const name = ({ policy, entries }: Rival): Markup =>
+    named(policy + (isBound(entries[0], kind) ? ' (bound)' : ''), chapter.colourOf(kind, policy));
+  const scoreOf = ({ score }: Rival): string => unbroken(formatMetric(metric, score));
+  if (!against) return `${rivals.length === 2 ? 'the two' : `all ${rivals.length}`} tie, at about ${scoreOf(best)}.`;
+  const more = winners.length - MOST_NAMED + 1;
+  const names = more > 1 ? [...winners.slice(0, MOST_NAMED - 1).map(name), `${more} more`] : winners.map(name);
+  const isAlone = winners.length === 1;
+  const lead = margin(metric, marginOf(best.score, against.score));
+  const other = against.policy === baseline ? against.policy : `the next, ${against.policy}`;
+  return html`${listed(names)} ${isAlone ? 'wins' : 'tie'} with ${scoreOf(best)}, ${lead} against ${scoreOf(against)} for ${other}${because(metric, best, against, isAlone)}.`;
+}
+
+/** Who competed, and in what. */
+function fieldNote({ kind, rivals }: Contest, chapter: Chapter): string {
+  const [{ entries }] = rivals;
+  const absent = chapter.entries.filter(({ config }) => !rivals.some(({ policy }) => policy === config[kind]));
+  const count = (some: readonly Entry[]): number => policiesOf(some, kind).length;
+  const bounds = count(absent.filter((entry) => isBound(entry, kind)));
+  const settings = [...new Set(entries.map(({ setting }) => setting))];
+  const over = [
+    entries.length > 1 && countOf(entries.length, 'setting'),
+    entries[0].seeds.length > 1 && countOf(entries[0].seeds.length, 'seed'),
+  ].filter(Boolean);
+  const notes = [
+    countOf(rivals.length, kind),
+    over.length > 0 && `means over ${over.join(' and ')}`,
+    settings.length < chapter.settings.length && `only where all ran (${settings.join('; ')})`,
+    bounds > 0 && `${countOf(bounds, 'bound')} left out`,
+    count(absent) > bounds && `${count(absent) - bounds} not run alike`,
+  ];
+  return notes.filter(Boolean).join('; ');
+}
+
+function contestLines(chapter: Chapter): Markup[] {
+  return groupBy(chapter.contests, ({ kind }) => kind).map(
+    (contests) => html`<p class="field">${fieldNote(contests[0], chapter)}</p>
+<ul>${contests.map((contest) => html`<li><b title="${hintFor(contest.metric)}">${contest.title}:</b> ${verdict(contest, chapter)}</li>\n`)}</ul>`,
+  );
+}
+
+/** With no policies to choose between: each figure, or its range from best to worst. */
+function figureLines({ entries, kinds, varied }: Chapter): Markup | false {
+  const lines = kinds.flatMap((kind) =>
+    Object.entries(MEASURES[kind]).flatMap(([metric, title], index) => {
+      const all = entries
+        .filter(({ metrics }) => metric in metrics)
+        .sort((a, b) => directionOf(metric) * (b.metrics[metric] - a.metrics[metric]));
+      if (all.length === 0 || (index > 1 && kinds.length > 1)) return [];
+      const [best, worst] = [all[0], all[all.length - 1]].map(({ label, metrics }) => ({
+        label,
+        text: formatMetric(metric, metrics[metric]),
+      }));
+      const range =
+        best.text === worst.text
+          ? `${best.text}${all.length > 1 ? ' in every run' : ''}`
+          : `from ${best.text} (${best.label}) to ${worst.text} (${worst.label})`;
+      return html`<li><b title="${hintFor(metric)}">${title}:</b> ${range}${sourceOf(metric) !== 'modelled' && ', measured'}.</li>\n`;
+    }),
+  );
+  const why =
+    varied.length > 0
+      ? 'No two policies were run alike, so there is no winner to name'
+      : 'One policy, so there is no winner to name';
+  return lines.length > 0 && html`<p class="field">${why}</p><ul>${lines}</ul>`;
+}
+
+/** Recorded or synthetic, and how far the kernel agreed with a recording. */
+export function badges({ comparison }: Chapter): Markup {
+  const agreements = comparison.finished.flatMap(({ metrics }) => metrics['fidelity.agreement'] ?? []);
+  const isRecorded = comparison.origin.startsWith('recorded');
+  const fidelity =
+    agreements.length > 0 ? `fidelity ${formatShare(Math.min(...agreements))}` : isRecorded && 'no results to check';
+  return html`<span class="badge">${comparison.origin}</span> ${fidelity !== false && html`<span class="badge" title="${comparison.fidelity ?? 'The trace shows no results for the kernel to agree with.'}">${fidelity}</span>`}`;
+}
+
+export function winnerCards(chapters: readonly Chapter[]): Markup {
+  const cards = chapters.map((chapter) => {
+    const lines = contestLines(chapter);
+    const none = chapter.entries.length === 0 ? 'No run finished.' : 'There is nothing to measure.';
+    return html`<article class="card"><h3><a href="#w${chapter.number}">${chapter.name}</a> ${badges(chapter)}</h3>
+${lines.length > 0 ? lines : figureLines(chapter) || html`<p>${none}</p>`}</article>\n`;
+  });
+  return html`<div class="cards">${cards}</div>${chapters.length === 0 && html`<p>The filters hide every run.</p>`}`;
+}

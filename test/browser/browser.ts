@@ -1,0 +1,57 @@
+// Opens reports in Chromium: the one named by CHROMIUM, or else the one on the PATH.
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { pathToFileURL } from 'node:url';
+import { chromium } from 'playwright-core';
+import { afterAll, expect, onTestFinished } from 'vitest';
+import { kreplay, newFolder } from '../support/files.ts';
+
+const executablePath = process.env.CHROMIUM ?? execFileSync('which', ['chromium'], { encoding: 'utf8' }).trim();
+const browser = await chromium.launch({ executablePath });
+afterAll(() => browser.close());
+
+export function reportOf(...args) {
+  const out = newFolder();
+  kreplay([...args, '--out', out]);
+  return out;
+}
+
+/** Anything on the console, a dialog, or a request for anything but the page itself fails the test. */
+export async function open(folder, { hash = '', ...options } = {}) {
+  const url = pathToFileURL(`${folder}/index.html`).href;
+  const page = await browser.newPage({ viewport: { width: 1280, height: 900 }, offline: true, ...options });
+  const faults = [];
+  page.on('console', (message) => faults.push(message.text()));
+  page.on('pageerror', (error) => faults.push(error.message));
+  page.on('dialog', (dialog) => faults.push('a dialog') && dialog.dismiss());
+  page.on('request', (request) => request.url().split('#')[0] === url || faults.push(request.url()));
+  onTestFinished(async () => {
+    await page.close();
+    expect(faults).toEqual([]);
+  });
+  await page.goto(url + hash);
+  await page.waitForSelector('body[data-ready]');
+  return page;
+}
+
+/** Scrolls to a chart, and waits for its marks. */
+export async function drawn(chart) {
+  await chart.scrollIntoViewIfNeeded();
+  await chart
+    .and(chart.page().locator('[data-drawn]'))
+    .locator('.role-mark > *')
+    .first()
+    .waitFor({ state: 'attached' });
+  return chart;
+}
+
+export const chartOf = (page, name) => drawn(page.locator(`.chart[data-chart$="${name}"]`).first());
+
+export async function drawAll(page) {
+  for (const chart of await page.locator('.chart').all()) await drawn(chart);
+}
+
+export async function saved(button) {
+  const [download] = await Promise.all([button.page().waitForEvent('download'), button.click()]);
+  return readFileSync(await download.path(), 'utf8');
+}

@@ -1,0 +1,122 @@
+// The sentences of the first screen, from made-up figures whose margins can be worked out by hand.
+import { execFileSync } from 'node:child_process';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { frontOf } from '../../src/report/charts/front.ts';
+import { coloursOf } from '../../src/report/model/colours.ts';
+import { commandFor } from '../../src/report/model/command.ts';
+import { View } from '../../src/report/model/view.ts';
+import { renderPage } from '../../src/report/sections/page.ts';
+import { fileWith, kreplay, newFolder } from '../support/files.ts';
+import { resultsOf, runWith } from '../support/results.ts';
+import { resultsIn, TRACE } from '../support/suites.ts';
+
+const allocating = (allocator, utilization, more = {}, { config, ...rest } = {}) =>
+  runWith(
+    { 'alloc.requests': 9, 'alloc.utilization': utilization, ...more },
+    { config: { allocator, ...config }, ...rest },
+  );
+
+function firstScreen(runs, view = '') {
+  const { text } = renderPage({ results: resultsOf(...runs) }, new View(view)).body;
+  return /<section id="findings">(.*?)<\/section>/s
+    .exec(text)[1]
+    .replace(/<[^>]*>/g, '')
+    .replace(/\s+/g, ' ');
+}
+
+test('a winner has its margin over the baseline, and the largest saving as its reason', () => {
+  const runs = [
+    allocating('bsd', 0.5, { 'alloc.roundingBytes': 4096, 'alloc.freeBlockBytes': 1024 }),
+    allocating('slab', 0.75, { 'alloc.roundingBytes': 1024, 'alloc.freeBlockBytes': 0 }),
+    allocating('buddy', 0.6),
+  ];
+  expect(firstScreen(runs)).toContain(
+    'slab wins with 75.0%, +50% against 50.0% for bsd: it loses 3 KiB less to rounding.',
+  );
+  expect(firstScreen(runs, 'baseline.allocator=buddy')).toContain('+25% against 60.0% for buddy');
+  expect(firstScreen(runs, 'baseline.allocator=slab')).toContain('+25% against 60.0% for the next, buddy');
+  expect(firstScreen(runs, 'hide.allocator=slab')).toContain('buddy wins with 60.0%, +20%');
+});
+
+test('a lead of less than half a percent is a tie', () => {
+  const runs = [allocating('bsd', 0.8), allocating('slab', 0.803)];
+  expect(firstScreen(runs)).toContain('the two tie');
+  expect(firstScreen([...runs, allocating('buddy', 0.4)])).toContain('slab and bsd tie with 80.3%');
+});
+
+test('so is a lead that the seeds could explain', () => {
+  const seeded = (allocator, shares) => shares.map((share, seed) => allocating(allocator, share, {}, { seed }));
+  const bsd = seeded('bsd', [0.5, 0.6, 0.7]);
+  expect(firstScreen([...bsd, ...seeded('slab', [0.7, 0.5, 0.8])])).toContain('the two tie');
+  expect(firstScreen([...bsd, ...seeded('slab', [0.55, 0.66, 0.77])])).toContain('slab wins with 66.0%, +10%');
+});
+
+test('means over settings are geometric', () => {
+  const on = (memoryBytes, allocator, share) => allocating(allocator, share, {}, { config: { memoryBytes } });
+  const runs = [on(2 ** 20, 'bsd', 0.1), on(2 ** 21, 'bsd', 0.9), on(2 ** 20, 'slab', 0.4), on(2 ** 21, 'slab', 0.9)];
+  expect(firstScreen(runs)).toContain('slab wins with 60.0%, +100% against 30.0%');
+});
+
+test('a policy cannot win by failing requests', () => {
+  const runs = [allocating('bsd', 0.5), allocating('slab', 0.9, { 'alloc.failures': 3 })];
+  expect(firstScreen(runs)).toMatch(/bsd wins .* 3 fewer requests/);
+});
+
+test('a bound competes only where nothing else would', () => {
+  const paging = (pager, faults, bounds) => runWith({ 'vm.faults': faults }, { config: { pager }, bounds });
+  const [bsd, clock, opt] = [paging('bsd', 100), paging('clock', 80), paging('opt', 50, ['opt'])];
+  expect(firstScreen([bsd, clock, opt])).toMatch(/1 bound left out Faults: clock wins with 80, −20%/);
+  expect(firstScreen([bsd, opt])).toContain('opt (bound) wins with 50, −50%');
+});
+
+test('failed runs and warnings come before the findings', () => {
+  const failed = runWith({}, { config: { allocator: 'slab' }, error: { message: 'out of time' } });
+  const text = firstScreen([allocating('bsd', 0.5, {}, { warnings: ['lost events'] }), failed]);
+  expect(text).toMatch(/1 failed run.*slab: out of time.*1 warning.*lost events.*synthetic.*50.0%/);
+});
+
+test('whatever is off the front is beaten by something on it', () => {
+  const point = fc.record({ cost: fc.nat(9), 'alloc.utilization': fc.nat(9) });
+  fc.assert(
+    fc.property(fc.array(point, { minLength: 1 }), (points) => {
+      const front = frontOf(
+        points.map((metrics) => ({ metrics })),
+        'cost',
+      ).map(({ metrics }) => metrics);
+      const covers = (a, b) => a.cost <= b.cost && a['alloc.utilization'] >= b['alloc.utilization'];
+      for (const each of points) {
+        const betters = front.filter((other) => covers(other, each) && !covers(each, other));
+        expect(betters.length === 0).toBe(front.includes(each));
+      }
+    }),
+  );
+});
+
+test('policies that meet in a workload have different colours, whatever their kind', () => {
+  const runs = [{ allocator: 'slab' }, { scheduler: 'rr' }, { pager: 'fifo' }, { scheduler: 'fifo' }].map((config) =>
+    runWith({}, { config }),
+  );
+  const colourOf = coloursOf(runs);
+  const all = [
+    ['allocator', 'bsd'],
+    ['allocator', 'slab'],
+    ['scheduler', 'rr'],
+    ['pager', 'fifo'],
+    ['scheduler', 'fifo'],
+  ];
+  expect(new Set(all.map(([kind, policy]) => colourOf(kind, policy))).size).toBe(5);
+});
+
+test("a run's command, given to a shell, makes the same run", () => {
+  const [first, second] = [newFolder(), newFolder()];
+  const file = fileWith(TRACE.split('\n'), "it's $HOME; *.csv");
+  const options = '--allocator slab:keep=0 --machine vax --memory 3M --seed 7 --type-limit *=64K --diagnostic';
+  kreplay(['run', file, ...options.split(' '), '--out', first]);
+  const [run] = resultsIn(first).runs;
+  const words = execFileSync('sh', ['-c', `printf '%s\\n' ${commandFor(run)}`], { encoding: 'utf8' })
+    .trimEnd()
+    .split('\n');
+  kreplay([...words.slice(1), '--out', second]);
+  expect(resultsIn(second).runs).toEqual([run]);
+});
