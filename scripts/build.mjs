@@ -10,7 +10,7 @@ execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'in
 
 const { dependencies, optionalDependencies, version } = JSON.parse(readFileSync('package.json', 'utf8'));
 /** Nearly every command needs these, and they load faster from the bundle. */
-const BUNDLED = ['yargs', 'fastest-levenshtein', 'csv-stringify'];
+const BUNDLED = ['yargs', 'fastest-levenshtein', 'csv-stringify', 'simple-statistics'];
 
 /** Stored results are keyed by this, so it is the same wherever the same source is built. */
 function hashOfSource() {

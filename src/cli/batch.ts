@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import type { Batch } from '../batch/batch.ts';
+import { inPackage } from '../package-files.ts';
 import { printable } from '../report/terminal.ts';
 import { prepareFolder, writeJson } from '../results/files.ts';
 import { countOf, formatCount } from '../units.ts';
@@ -48,10 +49,14 @@ export const batch: CommandModule<object, InferredOptionTypes<typeof options> & 
   describe: 'Make all the runs of a suite, going on from where an earlier try stopped',
   builder: (yargs) =>
     yargs
-      .positional('suite', { type: 'string', demandOption: true, describe: 'A YAML file' })
+      .positional('suite', {
+        type: 'string',
+        demandOption: true,
+        describe: 'A YAML file, or nightly for the shipped suite',
+      })
       .options(options)
       .strict()
-      .example('$0 batch workloads/nightly.yaml', 'Run the shipped suite')
+      .example('$0 batch nightly', 'Run the shipped suite')
       .example('$0 batch suite.yaml --dry-run', 'See what would run')
       .example('$0 batch suite.yaml --shard 2/8', 'Make an eighth of the runs'),
   async handler(args) {
@@ -59,7 +64,7 @@ export const batch: CommandModule<object, InferredOptionTypes<typeof options> & 
       '../batch/index.ts'
     );
     const shard = args.shard === undefined ? undefined : parseShard(args.shard);
-    const suite = await readSuite(args.suite);
+    const suite = await readSuite(args.suite === 'nightly' ? inPackage('workloads/nightly.yaml') : args.suite);
     const limits = limitsOf(args, suite.limits);
     const execute = (await queueExecutor(args.queue, limits)) ?? locally(limits);
     const folder = args.out ?? join('results', slugOf(suite.name));

@@ -17,11 +17,11 @@ const LIST_FORMAT = 1;
 
 /** One kind of thing that can be listed: as data for `--json`, and as rows of a name and its description. */
 interface Topic {
-  readonly items: readonly object[];
+  readonly items: readonly { readonly name: string }[];
   readonly rows: readonly string[][];
 }
 
-function topic<Item extends object>(items: readonly Item[], rowsOf: (item: Item) => string[][]): Topic {
+function topic<Item extends { name: string }>(items: readonly Item[], rowsOf: (item: Item) => string[][]): Topic {
   return { items, rows: items.flatMap(rowsOf) };
 }
 
@@ -71,9 +71,11 @@ const TOPICS = {
       ({ name, meaning }) => [[name, meaning]],
     ),
 };
-type TopicName = keyof typeof TOPICS;
+export type TopicName = keyof typeof TOPICS;
 const POLICIES: TopicName[] = ['allocators', 'schedulers', 'pagers'];
 const NAMES = Object.keys(TOPICS) as TopicName[];
+
+export const namesOf = (name: TopicName): string[] => TOPICS[name]().items.map((item) => item.name);
 
 export const list: CommandModule<object, { topic: TopicName | 'policies' | undefined; json: boolean | undefined }> = {
   command: 'list [topic]',

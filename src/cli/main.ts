@@ -5,6 +5,7 @@ import { BUILD } from '../results/provenance.ts';
 import { batch } from './batch.ts';
 import { bench } from './bench.ts';
 import { compare } from './compare.ts';
+import { withCompletion } from './completion.ts';
 import { convert } from './convert.ts';
 import { demo } from './demo.ts';
 import { history } from './history.ts';
@@ -19,16 +20,19 @@ import { run } from './run.ts';
 import { worker } from './worker.ts';
 
 // A reader such as `head` may close the pipe when it has seen enough.
-process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-  if (error.code !== 'EPIPE') throw error;
-});
+for (const stream of [process.stdout, process.stderr])
+  stream.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EPIPE') throw error;
+  });
 
 function refuse(message: string): never {
   throw new InputError(`${message.replace(/\s+/g, ' ')}; see kreplay --help`);
 }
 
+const words = process.argv.slice(2);
+
 try {
-  await yargs(process.argv.slice(2))
+  const parser = yargs(words)
     .scriptName('kreplay')
     .usage('$0 <command>\n\nReplay recorded workloads on an emulated 4.4BSD-style kernel, and compare its policies.')
     // Workloads are taken from the bare arguments, since yargs would drop a `-` from a declared list.
@@ -45,7 +49,10 @@ try {
     .command(convert)
     .command(bench)
     .command(list)
-    .command(demo)
+    .command(demo);
+  await withCompletion(parser, words)
+    .example('$0 demo', 'Compare the policies on the shipped workloads')
+    .example('$0 run --help', 'See the options and the examples of a command')
     .command('*', false, {}, ({ _: [name] }) =>
       refuse(name ? `unknown command ${quote(String(name))}` : 'name a command'),
     )
@@ -54,11 +61,7 @@ try {
     .alias('help', 'h')
     .detectLocale(false)
     // yargs lays out the help text on every run, and wrapping it is the slow part.
-    .wrap(
-      process.argv.some((arg) => /^(?:--help|-h|help)$/.test(arg))
-        ? Math.min(110, process.stdout.columns || 110)
-        : null,
-    )
+    .wrap(words.some((arg) => /^(?:--help|-h|help)$/.test(arg)) ? Math.min(110, process.stdout.columns || 110) : null)
     .fail((message, error) => {
       throw error && error.name !== 'YError' ? error : refuse(message);
     })

@@ -3,6 +3,9 @@ import { printable } from '../report/terminal.ts';
 export const EXIT_FAILED = 1;
 export const EXIT_USAGE = 2;
 
+/** Whether a line of progress can be drawn over. Nothing is ever coloured, so NO_COLOR has nothing to turn off. */
+export const canRedraw = (): boolean => process.stderr.isTTY && process.env.TERM !== 'dumb';
+
 /** Writes blocks of text to standard output, with a blank line between them. */
 export function print(...blocks: string[]): void {
   process.stdout.write(`${blocks.join('\n\n')}\n`);
@@ -18,6 +21,5 @@ export function printProblem(kind: 'warning' | 'error', message: string): void {
 
 /** Shows on a terminal what is being done, on a line that the next call replaces; `''` clears it. */
 export function showProgress(text: string): void {
-  if (process.stderr.isTTY)
-    process.stderr.write(`\r\x1b[K${printable(text).slice(0, (process.stderr.columns || 80) - 1)}`);
+  if (canRedraw()) process.stderr.write(`\r\x1b[K${printable(text).slice(0, (process.stderr.columns || 80) - 1)}`);
 }

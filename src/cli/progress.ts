@@ -3,7 +3,7 @@ import type { Outcome } from '../batch/pool/pool.ts';
 import type { ReplayOptions } from '../replay/plan.ts';
 import { printable } from '../report/terminal.ts';
 import { formatNs, MS } from '../units.ts';
-import { printProblem } from './output.ts';
+import { canRedraw, printProblem } from './output.ts';
 
 /** A run in a few words: its workload, and the options that were given. */
 export function describeRun(workload: string, options: ReplayOptions): string {
@@ -32,7 +32,7 @@ export class Progress {
 
   /** A log hears nothing of runs that end within `quietMs`. The warnings in `said` are not repeated. */
   static async start(total: number, quietMs = 0, said: Iterable<string> = []): Promise<Progress> {
-    const Bar = process.stderr.isTTY && total > 1 ? (await import('cli-progress')).default.SingleBar : undefined;
+    const Bar = canRedraw() && total > 1 ? (await import('cli-progress')).default.SingleBar : undefined;
     const bar =
       Bar &&
       new Bar({
@@ -52,7 +52,7 @@ export class Progress {
     const run = describeRun(workload, options);
     this.finished++;
     this.bar?.stop();
-    if (!process.stderr.isTTY && performance.now() - this.sinceMs >= this.quietMs)
+    if (!canRedraw() && performance.now() - this.sinceMs >= this.quietMs)
       process.stderr.write(`[${this.finished}/${this.total}${this.left}] ${printable(run)}\n`);
     for (const warning of warnings)
       if (!this.said.has(warning) && this.said.add(warning)) printProblem('warning', warning);

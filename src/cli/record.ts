@@ -9,7 +9,7 @@ import { itemsOf, listOption, textOption } from './options.ts';
 import { EXIT_FAILED, printProblem } from './output.ts';
 
 const options = {
-  with: { ...textOption('The tool: strace, perf, mtrace or lackey'), demandOption: true },
+  with: { ...textOption('The tool'), choices: ['strace', 'perf', 'mtrace', 'lackey'], demandOption: true },
   out: { ...textOption('The file to write, packed if its name ends in .gz [default: COMMAND.TOOL.gz]'), alias: 'o' },
   events: listOption('For perf, any of allocations, scheduling and faults [default: allocations]'),
 } satisfies Record<string, Options>;

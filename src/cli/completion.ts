@@ -1,0 +1,54 @@
+// What a shell offers at a Tab. yargs knows the commands and the options; this adds their values.
+
+import { readdirSync } from 'node:fs';
+import type { Argv, FallbackCompletionFunction } from 'yargs';
+import { namesOf, type TopicName } from './list.ts';
+
+const TOPIC_OF_OPTION: Readonly<Record<string, TopicName>> = {
+  '--allocator': 'allocators',
+  '--scheduler': 'schedulers',
+  '--pager': 'pagers',
+  '--machine': 'machines',
+  '--format': 'formats',
+  '--metric': 'metrics',
+};
+const TAKE_WORKLOADS = ['run', 'inspect', 'convert', 'bench'];
+
+/** In a list, the last item is completed. */
+function valuesFor(option: string, current: string): string[] {
+  const done = current.slice(0, current.lastIndexOf(',') + 1);
+  return namesOf(TOPIC_OF_OPTION[option]).map((name) => done + name);
+}
+
+/** A shell offers files only when it is offered nothing else, so the shipped workloads give way to them. */
+const workloadsFor = (current: string): string[] =>
+  readdirSync('.').some((file) => file.startsWith(current)) ? [] : namesOf('workloads');
+
+/** `words` is the whole line, from the program's name to the word that is being typed. */
+function offersFor(words: readonly string[]): string[] | undefined {
+  const [previous, current] = words.slice(-2);
+  if (current.startsWith('-')) return undefined;
+  if (Object.hasOwn(TOPIC_OF_OPTION, previous)) return valuesFor(previous, current);
+  if (TAKE_WORKLOADS.includes(words[1]) && words.length > 2 && !previous.startsWith('-')) return workloadsFor(current);
+  return undefined;
+}
+
+const completing =
+  (line: readonly string[]): FallbackCompletionFunction =>
+  (current, _, byDefault, done) => {
+    const offers = line.length > 1 ? offersFor(line) : undefined;
+    if (offers) return done(offers.filter((offer) => offer.startsWith(current)));
+    // Where yargs knows of nothing else it offers the options, which would hide the files.
+    byDefault((_error, all = []) => done(all.filter((offer) => current.startsWith('-') || !offer.startsWith('-'))));
+  };
+
+/** yargs' own command for the script would ignore --help, so it only answers the script's questions. */
+export function withCompletion(parser: Argv, [first, ...line]: readonly string[]): Argv {
+  if (first === '--get-yargs-completions') parser.completion('completion', false, completing(line));
+  return parser.command(
+    'completion',
+    'Print a script that completes commands, options and names in bash or zsh',
+    (yargs) => yargs.strict().example('source <($0 completion)', 'Use it in the shell that $SHELL names'),
+    () => void parser.showCompletionScript(),
+  );
+}
