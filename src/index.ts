@@ -1,6 +1,17 @@
 // The public API. Whatever is listed here is kept in every later release.
 
 export { InputError } from './input-error.ts';
+export type { Allocator } from './kernel/malloc/allocator.ts';
+export type { Job, Scheduler, SchedulerHost, Task } from './kernel/sched/scheduler.ts';
+export type { DaemonPager, DemandPager, PagerHost } from './kernel/vm/pager.ts';
+export { loadPolicy } from './replay/modules.ts';
+export {
+  type AllocatorModule,
+  type Arena,
+  type PagerModule,
+  parameter,
+  type SchedulerModule,
+} from './replay/own/api.ts';
 export type { ReplayOptions } from './replay/plan.ts';
 export { replay } from './replay/replay.ts';
 export { writeReport } from './report/write.ts';

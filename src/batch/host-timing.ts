@@ -3,6 +3,7 @@ import { InputError } from '../input-error.ts';
 import type { Allocator } from '../kernel/malloc/allocator.ts';
 import { Arena } from '../kernel/malloc/arena.ts';
 import { Machine } from '../machine/machine.ts';
+import { blame } from '../replay/own/blame.ts';
 import { planRun, type ReplayOptions, type RunPlan } from '../replay/plan.ts';
 import type { Estimate, RunConfig } from '../results/result.ts';
 import { Kind, STRAY } from '../workloads/events.ts';
@@ -91,7 +92,15 @@ function runRound(order: readonly Contestant[], roundMs: number): number[] {
   order.forEach((contestant, index) => {
     bench.add(String(index), () => contestant.pass(), { async: false, beforeEach: () => contestant.boot() });
   });
-  return bench.runSync().map(({ result }, index) => {
+  try {
+    bench.runSync();
+  } catch (thrown) {
+    throw blame(
+      thrown,
+      order.map(({ plan }) => plan.config),
+    );
+  }
+  return bench.tasks.map(({ result }, index) => {
     if (result.state !== 'completed') throw new Error(`timing ended as ${result.state}`);
     return (result.latency.mean * 1e6) / order[index].calls;
   });

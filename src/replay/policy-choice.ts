@@ -1,6 +1,8 @@
 import { findByName, InputError, quote, suggestion } from '../input-error.ts';
 import type { Parameter, Policy } from '../kernel/policy.ts';
+import type { PolicyKind } from '../results/result.ts';
 import { moduleLabelOf, policyIn } from './modules.ts';
+import { misfit } from './own/shape.ts';
 
 /** A policy with its settings, ready to be made for any number of runs. */
 export interface PolicyChoice<Host, Instance> {
@@ -14,19 +16,19 @@ export function parametersOf(policy: { readonly parameters: object }): [name: st
   return Object.entries(policy.parameters);
 }
 
-/** Reads `name` or `name:key=value:key=value`. `kind` says what sort of policy it is, for errors. */
-export function choosePolicy<Host, Instance>(
-  policies: readonly Policy<Host, Instance, object>[],
-  item: string,
-  kind: string,
-): PolicyChoice<Host, Instance> {
+/** The name or path in an item, and then each `key=value`. */
+export function partsOf(item: string): string[] {
   const path = moduleLabelOf(item);
   const [word, ...pairs] = item
     .slice(path?.length)
     .split(/[:,]/)
     .map((part) => part.trim());
-  const name = path ?? word;
-  const policy = path ? (policyIn(path) as Policy<Host, Instance, object>) : findByName(policies, name, kind);
+  return [path ?? word, ...pairs];
+}
+
+/** The values that an item gives to a policy's parameters, and the defaults of the rest. `kind` is for errors. */
+export function settingsOf(policy: { readonly parameters: object }, item: string, kind: string): object {
+  const [name, ...pairs] = partsOf(item);
   const parameters = new Map(parametersOf(policy));
   const settings = Object.fromEntries([...parameters].map(([key, { fallback }]) => [key, fallback]));
   const given = new Set<string>();
@@ -42,9 +44,27 @@ export function choosePolicy<Host, Instance>(
     given.add(key);
     settings[key] = parameter.parse(value, `${name}:${key}`);
   }
+  return settings;
+}
+
+/** Reads `name` or `name:key=value:key=value`, where the name may be the path of a loaded module. */
+export function choosePolicy<Host, Instance>(
+  policies: readonly Policy<Host, Instance, object>[],
+  item: string,
+  kind: PolicyKind,
+): PolicyChoice<Host, Instance> {
+  const parts = partsOf(item);
+  const own = moduleLabelOf(item) ? policyIn(parts[0]) : undefined;
+  const policy = own ?? findByName(policies, parts[0], kind);
+  const settings = settingsOf(policy, item, kind);
   return {
-    label: [name, ...pairs].join(':'),
+    label: parts.join(':'),
     bound: policy.bound,
-    create: (host) => policy.create(host, settings),
+    create(host) {
+      const instance = policy.create(host, settings);
+      const fault = own && misfit(kind, instance, own.bound);
+      if (fault) throw new InputError(`${own.exportedAt}: ${fault}`);
+      return instance as Instance;
+    },
   };
 }

@@ -13,6 +13,8 @@ import { AllocationMeter } from './meters/allocation.ts';
 import { ioMetrics } from './meters/io.ts';
 import { PagingMeter } from './meters/paging.ts';
 import { ProcessMeter, type SliceSink } from './meters/process.ts';
+import { placeOfThrow } from './modules.ts';
+import { blame } from './own/blame.ts';
 import { planRun, type ReplayOptions, type RunPlan } from './plan.ts';
 
 type Outcome = Pick<RunResult, 'metrics' | 'tables' | 'series' | 'error'> & { readonly warnings: string[] };
@@ -130,8 +132,9 @@ export function replayWatched(workload: Workload, options: ReplayOptions, onSlic
     kernel = new Kernel(new Machine(plan.profile), kernelConfig(job));
     outcome = measure(job, kernel, onSlice);
   } catch (panic) {
-    if (!(panic instanceof KernelPanic)) throw panic;
-    outcome = failure(panicked(name, panic.message, kernel?.cpu.current));
+    if (!(panic instanceof KernelPanic)) throw blame(panic, [config]);
+    const message = [placeOfThrow(panic), panic.message].filter(Boolean).join(': ');
+    outcome = failure(panicked(name, message, kernel?.cpu.current));
   }
   const bounds = [
     ...(plan.bounds.scheduler && hasProcesses(traces) ? [config.scheduler] : []),
