@@ -39,7 +39,7 @@ async function bundleForNode(options) {
 
 rmSync('dist/cli', { recursive: true });
 await bundleForNode({
-  entryPoints: { main: 'src/cli/main.ts', worker: 'src/batch/pool/worker.ts' },
+  entryPoints: { main: 'src/cli/main.ts', worker: 'src/batch/pool/worker.ts', trials: 'src/verify/child.ts' },
   outdir: 'dist/cli',
   splitting: true,
   alias: { 'string-width': './scripts/ascii-width.mjs' },

@@ -12,6 +12,7 @@ const MAY_IMPORT = {
   locality: ['machine', 'kernel', 'workloads', 'results'],
   replay: ['machine', 'kernel', 'workloads', 'locality', 'results'],
   batch: ['machine', 'kernel', 'workloads', 'results', 'replay'],
+  verify: ['machine', 'kernel', 'workloads', 'results', 'replay'],
   report: ['results'],
 };
 const EMULATED = ['machine', 'kernel'];

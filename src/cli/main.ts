@@ -17,6 +17,7 @@ import { withoutPasswords } from './queue.ts';
 import { record } from './record.ts';
 import { report } from './report.ts';
 import { run } from './run.ts';
+import { verify } from './verify.ts';
 import { worker } from './worker.ts';
 
 // A reader such as `head` may close the pipe when it has seen enough.
@@ -47,6 +48,7 @@ try {
     .command(inspect)
     .command(record)
     .command(convert)
+    .command(verify)
     .command(bench)
     .command(list)
     .command(demo);

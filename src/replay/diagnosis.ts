@@ -16,6 +16,9 @@ const WAITERS_IN_MESSAGE = 8;
 const MAX_WAITERS = 1000;
 const MAX_FAILURES = 4;
 
+/** In a warning, this comes before the list of what was left after shutdown. */
+export const LEAKED = "the kernel leaked, which is no fault of the workload's: ";
+
 const CALL_NAMES = new Map(Object.entries(SYSCALLS).map(([name, syscall]) => [syscall, name]));
 
 export function deadlock(name: string, sleepers: readonly Thread[]): RunError {
@@ -99,7 +102,5 @@ export function shutDownAndAudit(name: string, kernel: Kernel): string[] {
   kernel.vm.observer = undefined;
   shutDown(kernel);
   const leaks = leaksOf(kernel);
-  return leaks.length > 0
-    ? [`${name}: the kernel leaked, which is no fault of the workload's: ${leaks.join(', ')}`]
-    : [];
+  return leaks.length > 0 ? [`${name}: ${LEAKED}${leaks.join(', ')}`] : [];
 }

@@ -114,12 +114,20 @@ export function whyLeftOut(workload: Workload, options: ReplayOptions): string |
     : undefined;
 }
 
-/** @internal As `replay`, and tells `onSlice` of every turn that a thread has on the CPU. */
-export function replayWatched(workload: Workload, options: ReplayOptions, onSlice?: SliceSink): RunResult {
+/**
+ * @internal As `replay`, and tells `onSlice` of every turn that a thread has on the CPU.
+ * `adapt` may put checks around the policies.
+ */
+export function replayWatched(
+  workload: Workload,
+  options: ReplayOptions,
+  onSlice?: SliceSink,
+  adapt = (plan: RunPlan): RunPlan => plan,
+): RunResult {
   const { name, origin, format, calibration } = workload;
   const refusal = whyLeftOut(workload, options);
   if (refusal) throw new InputError(refusal);
-  const plan = planRun(options, workload.defaults);
+  const plan = adapt(planRun(options, workload.defaults));
   const { config } = plan;
   const traces = tracesOf(workload, config);
   const studies = traces

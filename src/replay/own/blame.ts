@@ -3,13 +3,13 @@
 import { InputError } from '../../input-error.ts';
 import { POLICY_KINDS, type PolicyKind } from '../../results/result.ts';
 import { type Choices, messageOf, moduleLabelOf, modulesOf, placeOfThrow, policyIn } from '../modules.ts';
-import { kindOf } from './kind.ts';
+import { examine } from './kind.ts';
 import { withArticle } from './shape.ts';
 
 function wrongKind(kind: PolicyKind, item = ''): string | undefined {
   const label = moduleLabelOf(item);
   try {
-    const actual = label && kindOf(label, item);
+    const actual = label && examine(label, item).kind;
     if (!actual || actual === kind) return undefined;
     return `${policyIn(label).exportedAt}: this is ${withArticle(actual)}, but was given as the ${kind}`;
   } catch (error) {

@@ -7,7 +7,7 @@ import type { PolicyKind } from '../../results/result.ts';
 import { blaming, policyIn } from '../modules.ts';
 import { planRun } from '../plan.ts';
 import { settingsOf } from '../policy-choice.ts';
-import { nearestKind } from './shape.ts';
+import { misfit, nearestKind } from './shape.ts';
 
 /** Offers all that a small machine's kernel gives to any of its three policies. */
 function hostForAnyKind(): object {
@@ -33,11 +33,13 @@ function hostForAnyKind(): object {
   return new Proxy({}, { get });
 }
 
-/** `item` is the `label` of a loaded module, with any parameters. */
-export function kindOf(label: string, item: string): PolicyKind {
+/** `item` is the `label` of a loaded module, with any parameters. `fault` says what it lacks to be of its kind. */
+export function examine(label: string, item: string): { kind: PolicyKind; fault?: string } {
   const policy = policyIn(label);
   const settings = settingsOf(policy, item, 'policy');
-  const kind = nearestKind(blaming(label, 'create', () => policy.create(hostForAnyKind(), settings)));
-  if (kind) return kind;
-  throw new InputError(`${policy.exportedAt}: create returns no allocator, scheduler or pager`);
+  const made = blaming(label, 'create', () => policy.create(hostForAnyKind(), settings));
+  const kind = nearestKind(made);
+  if (!kind) throw new InputError(`${policy.exportedAt}: create returns no allocator, scheduler or pager`);
+  const fault = misfit(kind, made, policy.bound);
+  return { kind, fault: fault && `${policy.exportedAt}: ${fault}` };
 }

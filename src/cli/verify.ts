@@ -1,0 +1,125 @@
+import { join, parse } from 'node:path';
+import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
+import { InputError } from '../input-error.ts';
+import { partsOf } from '../replay/policy-choice.ts';
+import { printable } from '../report/terminal.ts';
+import { writeWhole } from '../results/files.ts';
+import type { PolicyKind } from '../results/result.ts';
+import { countOf, parseBytes, parseDuration } from '../units.ts';
+import type { Failure } from '../verify/trial.ts';
+import type { Counterexample } from '../verify/verifier.ts';
+import { inputOptions, textOption, wholeNumber } from './options.ts';
+import { EXIT_FAILED, print, printJson, showProgress } from './output.ts';
+
+const VERIFY_FORMAT = 1;
+const DEFAULTS = { seed: '1', cases: '200', timeout: '3s' };
+const MAX_LINES_SHOWN = 40;
+
+const options = {
+  seed: textOption(`The seed of the workloads and of their runs [default: ${DEFAULTS.seed}]`),
+  cases: textOption(`How many workloads to generate [default: ${DEFAULTS.cases}]`),
+  timeout: textOption(`The host's time after which a short run counts as endless [default: ${DEFAULTS.timeout}]`),
+  out: textOption('The file for a failing workload [default: results/NAME.failure.csv]'),
+  frames: textOption("With named workloads: exactly this many frames for the workload's own pages"),
+  swap: textOption('With named workloads: the size of swap'),
+  json: inputOptions.json,
+} satisfies Record<string, Options>;
+
+type Args = InferredOptionTypes<typeof options>;
+
+interface Reported extends Failure {
+  readonly workload: string;
+  readonly command: string;
+  /** For a generated workload: its lines, and its events after and before shrinking. */
+  readonly csv?: readonly string[];
+  readonly events?: number;
+  readonly shrunkFrom?: number;
+}
+
+interface Check {
+  readonly kind: PolicyKind;
+  readonly passed: number;
+  readonly failure?: Reported;
+}
+
+const shellWord = (word: string): string =>
+  /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+
+/** Saves a generated workload, and adds the command that fails on it again. */
+async function report(policy: string, { failure, options, workload }: Counterexample, args: Args): Promise<Reported> {
+  const commandFor = (file: string): string => {
+    const flags = Object.entries({
+      frames: options.frames,
+      swap: options.swapBytes,
+      seed: args.seed,
+      timeout: args.timeout,
+    });
+    const given = flags.flatMap(([flag, value]) => (value === undefined ? [] : [`--${flag}`, String(value)]));
+    return ['kreplay', 'verify', policy, file, ...given].map(shellWord).join(' ');
+  };
+  if (typeof workload === 'string') return { ...failure, workload, command: commandFor(workload) };
+  const file = args.out ?? join('results', `${parse(partsOf(policy)[0]).name}.failure.csv`);
+  const { lines: csv, events, from: shrunkFrom } = workload;
+  const command = commandFor(file);
+  await writeWhole(file, `${csv.join('\n')}\n# ${printable(command)}\n`);
+  return { ...failure, workload: file, command, csv, events, shrunkFrom };
+}
+
+function checkText(policy: string, { kind, passed, failure }: Check): string[] {
+  if (!failure) return [`The ${kind} ${policy} passed on ${countOf(passed, 'workload')}.`];
+  const { message, place, line, workload, command, csv, events = 0, shrunkFrom } = failure;
+  const head = [`The ${kind} ${policy} failed.`, '', `  ${place ? `${place}: ` : ''}${message}`, ''];
+  const again = ['To see it fail again:', '', `  ${command}`];
+  if (!csv) return [...head, `That was ${line ? `at line ${line} of` : 'in'} ${workload}.`, ...again];
+  const rows = csv.slice(0, MAX_LINES_SHOWN).map((text, index) => `${index + 1 === line ? '>' : ' '} ${text}`);
+  const more = csv.length > rows.length ? [`  and ${countOf(csv.length - rows.length, 'more line')}`] : [];
+  const saved = `Shrunk from ${shrunkFrom} to ${countOf(events, 'event')}, and saved as ${workload}:`;
+  return [...head, saved, '', ...rows, ...more, '', ...again];
+}
+
+export const verify: CommandModule<object, Args> = {
+  command: 'verify',
+  describe: 'Check a policy on generated workloads, and shrink a failure to a few events',
+  builder: (yargs) =>
+    yargs
+      .usage(
+        '$0 verify <path of a module, or a built-in policy> [workload]... [options]\n\nWorkloads that are named take the place of generated ones.',
+      )
+      .options(options)
+      .example('$0 verify ./mine.ts', 'Check an allocator, a scheduler or a pager')
+      .example('$0 verify ./mine.ts:depth=2 --cases 5000 --seed 7', 'Look harder, with a parameter')
+      .example('$0 verify ./mine.ts kernel-build', 'Check it on a recorded trace'),
+  async handler(args) {
+    const [policy, ...sources] = args._.slice(1).map(String);
+    if (!policy) throw new InputError('name the policy to verify, such as ./mine.ts');
+    if (sources.includes('-')) throw new InputError('verify cannot read standard input; name a file');
+    for (const flag of sources.length > 0 ? (['cases', 'out'] as const) : (['frames', 'swap'] as const)) {
+      if (args[flag] !== undefined)
+        throw new InputError(`--${flag} is only for ${sources.length > 0 ? 'generated' : 'named'} workloads`);
+    }
+    const seed = wholeNumber(args.seed ?? DEFAULTS.seed, '--seed');
+    const cases = wholeNumber(args.cases ?? DEFAULTS.cases, '--cases', 1);
+    const limitNs = parseDuration(args.timeout ?? DEFAULTS.timeout, '--timeout');
+    const memory = {
+      frames: args.frames === undefined ? undefined : wholeNumber(args.frames, '--frames', 1),
+      swapBytes: args.swap === undefined ? undefined : parseBytes(args.swap, '--swap'),
+    };
+    const { kindsOf } = await import('../verify/subject.ts');
+    const { Verifier } = await import('../verify/verifier.ts');
+
+    const checks: Check[] = [];
+    for (const kind of await kindsOf(policy, limitNs)) {
+      const verifier = new Verifier({ kind, options: { [kind]: policy, seed }, limitNs }, showProgress);
+      const { passed, counterexample } = await (sources.length > 0
+        ? verifier.check(sources, memory)
+        : verifier.search(cases));
+      checks.push({ kind, passed, failure: counterexample && (await report(policy, counterexample, args)) });
+      if (!counterexample) continue;
+      process.exitCode = EXIT_FAILED;
+      break;
+    }
+    showProgress('');
+    if (args.json) printJson({ format: VERIFY_FORMAT, policy, seed, checks });
+    else print(checks.flatMap((check) => checkText(policy, check).map(printable)).join('\n'));
+  },
+};

@@ -1,0 +1,166 @@
+// What every allocator must do, checked at each call.
+
+import type { Allocator } from '../kernel/malloc/allocator.ts';
+import type { Arena } from '../kernel/malloc/arena.ts';
+import { hex } from '../machine/bits.ts';
+import { PageFault } from '../machine/wired-space.ts';
+import { KIB } from '../units.ts';
+import { guardArena } from './arena.ts';
+import { type Block, describeBlock, LiveBlocks } from './blocks.ts';
+import { shown, type Watch } from './watch.ts';
+
+/** The owner of a block writes over this much of each end, so an allocator that keeps anything there loses it. */
+const SCRIBBLE = { bytes: 4 * KIB, value: 0xa5 };
+/** An audit visits every block. They are spaced so that they add no more than this many visits to each call. */
+const VISITS_PER_CALL = 64;
+
+export class CheckedAllocator implements Allocator {
+  readonly idle?: () => void;
+  private readonly instance: Allocator;
+  private readonly calls: Allocator;
+  private readonly live = new LiveBlocks();
+  private visitsOwed = 0;
+  private refusals = 0;
+
+  constructor(
+    private readonly arena: Arena,
+    create: (arena: Arena) => Allocator,
+    private readonly watch: Watch,
+  ) {
+    guardArena(arena, this.live, watch, () => this.refusals++);
+    this.instance = watch.call('create', () => create(arena));
+    this.calls = watch.around('allocator', this.instance);
+    const { idle } = this.calls;
+    if (idle) {
+      this.idle = () => {
+        idle();
+        this.auditIfDue();
+      };
+    }
+  }
+
+  get headerBytes(): number {
+    return this.instance.headerBytes;
+  }
+
+  get structureBytes(): number {
+    return this.instance.structureBytes;
+  }
+
+  get powersOfTwoUpTo(): number {
+    return this.instance.powersOfTwoUpTo;
+  }
+
+  allocate(size: number): number {
+    const { arena, watch, refusals } = this;
+    const address = this.calls.allocate(size);
+    // The arena is twice the memory. For a request near that size there is no need to ask.
+    const mightFit = size <= (arena.end - arena.base) / 4;
+    if (address !== 0) this.accept(address, size);
+    else if (mightFit && this.refusals === refusals)
+      watch.fail('refusal', `allocate(${size}) returned 0, although the arena had not refused it pages`);
+    watch.decided(address);
+    this.auditIfDue();
+    return address;
+  }
+
+  free(address: number): void {
+    this.live.remove(address);
+    this.calls.free(address);
+    this.auditIfDue();
+  }
+
+  blockBytes(address: number): number {
+    return this.calls.blockBytes(address);
+  }
+
+  forEachFreeBlock(visit: (start: number, bytes: number) => void): void {
+    for (const { start, bytes } of this.audit()) visit(start, bytes);
+  }
+
+  /** Each byte of the held pages is in one live block, one free block, or the structures. Gives the free blocks. */
+  audit(): Block[] {
+    const { arena, watch, live } = this;
+    const free = this.freeBlocks();
+    for (const [index, block] of free.entries()) {
+      const isInNext = free[index + 1]?.start < block.start + block.bytes;
+      const other = live.overlapping(block) ?? (isInNext ? free[index + 1] : undefined);
+      const state = other && 'size' in other ? 'live' : 'free';
+      if (other)
+        watch.fail(
+          'overlap',
+          `the free block of ${describeBlock(block)} overlaps the ${state} one of ${describeBlock(other)}`,
+        );
+      this.requireHeld(block, 'forEachFreeBlock lists');
+    }
+    for (const block of live.all) {
+      const bytes = this.blockBytes(block.address);
+      if (bytes !== block.bytes)
+        watch.fail('size', `blockBytes has changed to ${shown(bytes)} for the live block of ${describeBlock(block)}`);
+    }
+    const [liveBytes, freeBytes] = [live.all, free].map((blocks) => blocks.reduce((sum, { bytes }) => sum + bytes, 0));
+    const heldBytes = arena.heldPages * arena.pageSize;
+    if (liveBytes + freeBytes + this.structureBytes !== heldBytes) {
+      const accounts = `${liveBytes} are in live blocks, ${freeBytes} in free blocks and ${this.structureBytes} in structureBytes`;
+      watch.fail('leak', `the allocator holds ${heldBytes} bytes of pages, but ${accounts}`);
+    }
+    this.visitsOwed = live.all.length + free.length;
+    return free;
+  }
+
+  private auditIfDue(): void {
+    this.visitsOwed -= VISITS_PER_CALL;
+    if (this.visitsOwed <= 0) this.audit();
+  }
+
+  private freeBlocks(): Block[] {
+    const free = new Map<number, Block>();
+    this.calls.forEachFreeBlock((start, bytes) => {
+      if (!(Number.isInteger(start) && Number.isInteger(bytes) && bytes > 0))
+        this.watch.fail('size', `forEachFreeBlock lists a block of ${shown(bytes)} bytes at ${shown(start)}`);
+      if (free.has(start)) this.watch.fail('overlap', `forEachFreeBlock lists the block at ${hex(start)} twice`);
+      free.set(start, { start, bytes });
+    });
+    return [...free.values()].sort((a, b) => a.start - b.start);
+  }
+
+  private accept(address: number, size: number): void {
+    const { arena, watch, headerBytes } = this;
+    const returned = `allocate(${size}) returned`;
+    if (!Number.isInteger(address)) watch.fail('address', `${returned} ${shown(address)}, which is no address`);
+    if (address % arena.wordBytes !== 0)
+      watch.fail(
+        'alignment',
+        `${returned} ${hex(address)}, which is not aligned to a word of ${arena.wordBytes} bytes`,
+      );
+    this.requireHeld({ start: address, bytes: Math.max(size, 1) }, returned);
+    const block = { start: address - headerBytes, bytes: this.blockBytes(address), address, size };
+    if (!(Number.isInteger(block.bytes) && block.bytes - headerBytes >= Math.max(size, 1)))
+      watch.fail(
+        'size',
+        `${returned} too small a block: blockBytes is ${shown(block.bytes)}, and headerBytes ${headerBytes}`,
+      );
+    this.requireHeld(block, returned);
+    const other = this.live.overlapping(block);
+    if (other)
+      watch.fail(
+        'overlap',
+        `${returned} ${describeBlock(block)}, which overlap the live block of ${describeBlock(other)}`,
+      );
+    this.live.add(block);
+    const length = Math.min(size, SCRIBBLE.bytes);
+    for (const from of [address, address + size - length]) arena.fill(from, length, SCRIBBLE.value);
+  }
+
+  private requireHeld(block: Block, source: string): void {
+    try {
+      this.arena.probe(block.start, block.bytes);
+    } catch (fault) {
+      if (!(fault instanceof PageFault)) throw fault;
+      this.watch.fail(
+        'address',
+        `${source} ${describeBlock(block)}, but ${hex(fault.address)} is in no page that the allocator holds`,
+      );
+    }
+  }
+}

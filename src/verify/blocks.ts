@@ -1,0 +1,45 @@
+import { hex } from '../machine/bits.ts';
+
+export interface Block {
+  /** Where it starts, and its length, both with its header. */
+  readonly start: number;
+  readonly bytes: number;
+}
+
+export interface LiveBlock extends Block {
+  /** The part that is its owner's. */
+  readonly address: number;
+  readonly size: number;
+}
+
+export const describeBlock = ({ start, bytes }: Block): string => `${bytes} bytes at ${hex(start)}`;
+
+/** Blocks that do not overlap, in order of address. */
+export class LiveBlocks {
+  readonly all: LiveBlock[] = [];
+
+  add(block: LiveBlock): void {
+    this.all.splice(this.firstEndingAfter(block.start), 0, block);
+  }
+
+  /** `address` is that of a live block. */
+  remove(address: number): LiveBlock {
+    return this.all.splice(this.firstEndingAfter(address), 1)[0];
+  }
+
+  /** The lowest block that has any of these bytes. */
+  overlapping({ start, bytes }: Block): LiveBlock | undefined {
+    const block = this.all[this.firstEndingAfter(start)];
+    return block?.start < start + bytes ? block : undefined;
+  }
+
+  private firstEndingAfter(address: number): number {
+    let [low, high] = [0, this.all.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if (this.all[middle].start + this.all[middle].bytes > address) high = middle;
+      else low = middle + 1;
+    }
+    return low;
+  }
+}

@@ -1,0 +1,79 @@
+// What every pager must do: give up only frames that it has, and lose no page's contents.
+
+import { KNOWS_THE_FUTURE, type Pager, type PagerHost } from '../kernel/vm/pager.ts';
+import { countOf } from '../units.ts';
+import { shown, type Watch } from './watch.ts';
+
+function guardedHost(host: PagerHost, held: ReadonlySet<number>, bound: string | undefined, watch: Watch): PagerHost {
+  const requireHeld = (method: string, frame: number): number =>
+    held.has(frame)
+      ? frame
+      : watch.fail('victim', `host.${method} was given ${shown(frame)}, which is none of the pager's frames`);
+  return {
+    ...host,
+    takeReferenced: (frame) => host.takeReferenced(requireHeld('takeReferenced', frame)),
+    clean: (frame, mayJoin) => host.clean(requireHeld('clean', frame), mayJoin),
+    free(frame) {
+      requireHeld('free', frame);
+      if (host.isDirty(frame) || host.isCleaning(frame))
+        watch.fail('corruption', `host.free was given frame ${frame}, whose page has not yet been written to the disk`);
+      watch.decided(frame);
+      host.free(frame);
+    },
+    future: () =>
+      bound === KNOWS_THE_FUTURE
+        ? host.future()
+        : watch.fail('bound', `a pager that calls host.future must declare bound: '${KNOWS_THE_FUTURE}'`),
+  };
+}
+
+/** `bound` is what the policy declares. */
+export function checkedPager(
+  host: PagerHost,
+  create: (host: PagerHost) => Pager,
+  bound: string | undefined,
+  watch: Watch,
+): Pager {
+  const held = new Set<number>();
+  const calls = watch.around(
+    'pager',
+    watch.call('create', () => create(guardedHost(host, held, bound, watch))),
+  );
+  const common = {
+    admit(frame: number, page: number): void {
+      held.add(frame);
+      calls.admit(frame, page);
+    },
+    remove(frame: number): void {
+      calls.remove(frame);
+      held.delete(frame);
+    },
+  };
+  if (!('evict' in calls)) return { ...calls, ...common };
+  const { restore } = calls;
+  return {
+    ...calls,
+    ...common,
+    evict(page) {
+      const frame = calls.evict(page);
+      if (!(Number.isInteger(frame) && frame >= 0))
+        watch.fail(
+          'lost',
+          `evict returned ${shown(frame)}, although the pager has been given ${countOf(held.size, 'frame')}`,
+        );
+      if (!held.delete(frame))
+        watch.fail(
+          'victim',
+          `evict returned frame ${frame}, which is not the pager's: it was evicted or removed, or never admitted`,
+        );
+      watch.decided(frame);
+      return frame;
+    },
+    restore:
+      restore &&
+      ((frame) => {
+        held.add(frame);
+        restore(frame);
+      }),
+  };
+}

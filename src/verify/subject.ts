@@ -1,0 +1,45 @@
+// Finding out what is to be verified.
+
+import { InputError, quote, suggestion } from '../input-error.ts';
+import { loadModule, moduleLabelOf } from '../replay/modules.ts';
+import { examine } from '../replay/own/kind.ts';
+import { TIMED_OUT, within } from '../replay/own/time-limit.ts';
+import { POLICIES, planRun } from '../replay/plan.ts';
+import { partsOf } from '../replay/policy-choice.ts';
+import { POLICY_KINDS, type PolicyKind } from '../results/result.ts';
+import { formatNs } from '../units.ts';
+
+async function kindOfModule(label: string, item: string, limitNs: number): Promise<PolicyKind> {
+  await loadModule(label);
+  const found = within(limitNs, () => examine(label, item));
+  if (found === TIMED_OUT) throw new InputError(`${label}: create did not return in ${formatNs(limitNs)}`);
+  if (found.fault) throw new InputError(found.fault);
+  return found.kind;
+}
+
+function kindsOfBuiltIn(item: string): PolicyKind[] {
+  const [name] = partsOf(item);
+  const namesOf = (kind: PolicyKind): string[] => POLICIES[kind].map((policy) => policy.name);
+  const named = POLICY_KINDS.filter((kind) => namesOf(kind).includes(name));
+  if (named.length === 0) {
+    const known = suggestion(name, [...new Set(POLICY_KINDS.flatMap(namesOf))]);
+    throw new InputError(`${quote(name)} is no .ts or .js file, and no built-in policy; ${known}`);
+  }
+  const refusals: unknown[] = [];
+  const kinds = named.filter((kind) => {
+    try {
+      return planRun({ [kind]: item });
+    } catch (error) {
+      refusals.push(error);
+      return false;
+    }
+  });
+  if (kinds.length === 0) throw refusals[0];
+  return kinds;
+}
+
+/** A module is of one kind. A name such as `bsd` stands for each built-in policy that has it, and takes its parameters. */
+export async function kindsOf(item: string, limitNs: number): Promise<PolicyKind[]> {
+  const label = moduleLabelOf(item);
+  return label ? [await kindOfModule(label, item, limitNs)] : kindsOfBuiltIn(item);
+}
