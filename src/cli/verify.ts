@@ -12,7 +12,7 @@ import { inputOptions, textOption, wholeNumber } from './options.ts';
 import { EXIT_FAILED, print, printJson, showProgress } from './output.ts';
 
 const VERIFY_FORMAT = 1;
-const DEFAULTS = { seed: '1', cases: '200', timeout: '3s' };
+const DEFAULTS = { seed: '1', cases: '100', timeout: '3s' };
 const MAX_LINES_SHOWN = 40;
 
 const options = {

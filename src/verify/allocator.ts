@@ -83,14 +83,9 @@ export class CheckedAllocator implements Allocator {
     const { arena, watch, live } = this;
     const free = this.freeBlocks();
     for (const [index, block] of free.entries()) {
-      const isInNext = free[index + 1]?.start < block.start + block.bytes;
-      const other = live.overlapping(block) ?? (isInNext ? free[index + 1] : undefined);
-      const state = other && 'size' in other ? 'live' : 'free';
-      if (other)
-        watch.fail(
-          'overlap',
-          `the free block of ${describeBlock(block)} overlaps the ${state} one of ${describeBlock(other)}`,
-        );
+      const next = free[index + 1];
+      if (next?.start < block.start + block.bytes)
+        watch.fail('overlap', `the free blocks of ${describeBlock(block)} and ${describeBlock(next)} overlap`);
       this.requireHeld(block, 'forEachFreeBlock lists');
     }
     for (const block of live.all) {
@@ -119,6 +114,13 @@ export class CheckedAllocator implements Allocator {
       if (!(Number.isInteger(start) && Number.isInteger(bytes) && bytes > 0))
         this.watch.fail('size', `forEachFreeBlock lists a block of ${shown(bytes)} bytes at ${shown(start)}`);
       if (free.has(start)) this.watch.fail('overlap', `forEachFreeBlock lists the block at ${hex(start)} twice`);
+      // At once, since the allocator is about to follow a link that the block's owner has written over.
+      const live = this.live.overlapping({ start, bytes });
+      if (live)
+        this.watch.fail(
+          'overlap',
+          `forEachFreeBlock lists ${describeBlock({ start, bytes })}, which overlap the live block of ${describeBlock(live)}`,
+        );
       free.set(start, { start, bytes });
     });
     return [...free.values()].sort((a, b) => a.start - b.start);
@@ -133,7 +135,7 @@ export class CheckedAllocator implements Allocator {
         'alignment',
         `${returned} ${hex(address)}, which is not aligned to a word of ${arena.wordBytes} bytes`,
       );
-    this.requireHeld({ start: address, bytes: Math.max(size, 1) }, returned);
+    this.requireHeld({ start: address, bytes: 1 }, returned);
     const block = { start: address - headerBytes, bytes: this.blockBytes(address), address, size };
     if (!(Number.isInteger(block.bytes) && block.bytes - headerBytes >= Math.max(size, 1)))
       watch.fail(
@@ -159,7 +161,7 @@ export class CheckedAllocator implements Allocator {
       if (!(fault instanceof PageFault)) throw fault;
       this.watch.fail(
         'address',
-        `${source} ${describeBlock(block)}, but ${hex(fault.address)} is in no page that the allocator holds`,
+        `${source} a block that has ${hex(fault.address)}, which is in no page that the allocator holds`,
       );
     }
   }

@@ -1,3 +1,5 @@
+import type { Case } from './cases.ts';
+
 /**
  * Leaves out ever shorter stretches of `items` while `fails` still holds, until no single item can go:
  * delta debugging, by complements. What is left is never empty.
@@ -18,4 +20,20 @@ export async function shrink<Item>(
     else if (kept.length === before) stretch = 0;
   }
   return kept;
+}
+
+/** The same with ample swap, and with each smaller number of frames, which fewer references would fill. */
+function simplerThan({ frames = 1, swapBytes }: Case['options']): Case['options'][] {
+  const fewer = Array.from({ length: frames - 1 }, (_, index) => ({ frames: index + 1, swapBytes }));
+  return swapBytes === undefined ? fewer : [{ frames }, ...fewer];
+}
+
+/** A case for which `fails` still holds, and whose rows and options cannot be simplified one at a time. */
+export async function shrinkCase(whole: Case, fails: (simpler: Case) => Promise<boolean>): Promise<Case> {
+  const rows = await shrink(whole.rows, (fewer) => fails({ ...whole, rows: fewer }));
+  for (const options of simplerThan(whole.options)) {
+    const simpler = { ...whole, rows, options };
+    if (await fails(simpler)) return shrinkCase(simpler, fails);
+  }
+  return { ...whole, rows };
 }

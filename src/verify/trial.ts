@@ -29,7 +29,7 @@ export interface Trial {
 }
 
 export interface Failure extends Breach {
-  /** The workload's line that was running, if one was. */
+  /** The workload's line that was running, if that is known. */
   readonly line?: number;
 }
 
@@ -80,7 +80,9 @@ function runOnce(workload: Workload, { kind, options, limitNs }: Trial): Failure
   try {
     const adapt = (plan: RunPlan): RunPlan => ({ ...plan, kernel: withChecks(kind, plan, watch) });
     const result = within(allowedNs, () => replayWatched(workload, options, undefined, adapt));
-    if (watch.breach) return { ...watch.breach, line: (result !== TIMED_OUT && result.error?.line) || undefined };
+    // The kernel knows only the first line of a run of references.
+    const hasLine = result !== TIMED_OUT && workload.trace.references.count === 0;
+    if (watch.breach) return { ...watch.breach, line: (hasLine && result.error?.line) || undefined };
     if (result === TIMED_OUT) {
       const where = watch.calling ? `, in ${watch.calling}` : '';
       return {

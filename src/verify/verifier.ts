@@ -6,7 +6,7 @@ import type { ReplayOptions } from '../replay/plan.ts';
 import type { PolicyKind } from '../results/result.ts';
 import { type Case, casesFor, csvOf } from './cases.ts';
 import { type Reply, Sandbox } from './sandbox.ts';
-import { shrink } from './shrink.ts';
+import { shrinkCase } from './shrink.ts';
 import { type Failure, UNFINISHED } from './trial.ts';
 
 /** Each smaller workload that hangs too costs a whole time limit, so shrinking tries first with this share of it. */
@@ -80,18 +80,23 @@ export class Verifier {
 
   private async reduce(whole: Case, first: Failure, file: string): Promise<Counterexample> {
     const { limitNs } = this.subject;
-    const failureOf = async (rows: Case['rows'], ns: number): Promise<Failure | undefined> => {
-      this.tell(`shrinking: ${rows.length} events`);
-      const { failure } = await this.attemptCase({ ...whole, rows }, file, ns);
+    const failureOf = async (each: Case, ns: number): Promise<Failure | undefined> => {
+      this.tell(`shrinking: ${each.rows.length} events`);
+      const { failure } = await this.attemptCase(each, file, ns);
       return failure?.rule === first.rule ? failure : undefined;
     };
-    const hastyNs = first.rule === UNFINISHED ? limitNs * HASTY : limitNs;
-    const fewest = await shrink(whole.rows, async (rows) => (await failureOf(rows, hastyNs)) !== undefined);
-    // A slow run may have passed for a hung one, and a policy that is not deterministic may not fail again.
-    const confirmed = await failureOf(fewest, limitNs);
-    const rows = confirmed ? fewest : whole.rows;
-    const workload = { lines: csvOf({ ...whole, rows }), events: rows.length, from: whole.rows.length };
-    return { failure: confirmed ?? first, options: whole.options, workload };
+    const counterexample = (each: Case, failure: Failure): Counterexample => ({
+      failure,
+      options: each.options,
+      workload: { lines: csvOf(each), events: each.rows.length, from: whole.rows.length },
+    });
+    // In haste a slow run may pass for a hung one, so the outcome is tried once more.
+    for (const ns of first.rule === UNFINISHED ? [limitNs * HASTY, limitNs] : [limitNs]) {
+      const least = await shrinkCase(whole, async (each) => (await failureOf(each, ns)) !== undefined);
+      const failure = await failureOf(least, limitNs);
+      if (failure) return counterexample(least, failure);
+    }
+    return counterexample(whole, first); // a policy that is not deterministic may not fail again
   }
 
   private async attemptCase(each: Case, file: string, limitNs: number): Promise<Reply> {
