@@ -1,14 +1,19 @@
 import { Kernel } from '../../src/kernel/kernel.ts';
 import { Machine } from '../../src/machine/machine.ts';
 import { planRun } from '../../src/replay/plan.ts';
+import { CheckedAllocator } from '../../src/verify/allocator.ts';
+import { Watch } from '../../src/verify/watch.ts';
 
-/** A fresh machine and kernel, with their parts at hand. */
-export function boot({ createPlacement, ...options } = {}, fromMalloc = false) {
+/** A fresh machine and kernel, with their parts at hand. A `checked` allocator panics where `verify` would fail it. */
+export function boot({ createPlacement, checked = false, ...options } = {}, fromMalloc = false) {
   const plan = planRun(options);
   const machine = new Machine(plan.profile);
+  const { createAllocator } = plan.kernel.malloc;
+  const createChecked = (arena) => new CheckedAllocator(arena, createAllocator, new Watch());
   const kernel = new Kernel(machine, {
     ...plan.kernel,
     createPlacement,
+    malloc: { ...plan.kernel.malloc, createAllocator: checked ? createChecked : createAllocator },
     structures: { ...plan.kernel.structures, fromMalloc },
   });
   const { malloc } = kernel;

@@ -1,9 +1,9 @@
-// What every allocator must do, checked from outside it on random sequences of calls.
+// Every allocator under verify's checks, on random sequences of calls, and malloc's accounts of it.
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { ALLOCATORS } from '../../../src/kernel/malloc/allocators/index.ts';
 import { M_NOWAIT } from '../../../src/kernel/malloc/flags.ts';
-import { boot, freeBlocks } from '../../support/kernel.ts';
+import { boot } from '../../support/kernel.ts';
 
 const VARIANTS = [
   'bsd:reuse=fifo:minBucket=8:cutoff=16K',
@@ -35,25 +35,10 @@ const steps = fc.array(
   { maxLength: 150, size: 'max' },
 );
 
-/** Each whole word of a block holds a value of its own. */
-function eachWord(arena, { address, size, serial }, visit) {
-  for (let offset = 0; offset + arena.wordBytes <= size; offset += arena.wordBytes)
-    visit(address + offset, serial * 65536 + offset);
-}
-
 function checkAccounts({ machine, malloc, arena, allocator }, live) {
-  const held = live.map(({ address }) => ({
-    start: address - allocator.headerBytes,
-    bytes: allocator.blockBytes(address),
-  }));
-  const blocks = [...held, ...freeBlocks(allocator)].sort((a, b) => a.start - b.start);
+  allocator.audit();
+  const held = live.map(({ address }) => ({ bytes: allocator.blockBytes(address) }));
   const total = (list, field) => list.reduce((sum, item) => sum + item[field], 0);
-  expect(
-    blocks.filter((block, index) => index > 0 && blocks[index - 1].start + blocks[index - 1].bytes > block.start),
-  ).toEqual([]);
-  for (const { start, bytes } of blocks) arena.probe(start, bytes);
-
-  expect(total(blocks, 'bytes') + allocator.structureBytes).toBe(malloc.requiredBytes);
   expect(malloc.statistics).toMatchObject({
     liveRequestedBytes: total(live, 'size'),
     liveBlockBytes: total(held, 'bytes'),
@@ -64,27 +49,19 @@ function checkAccounts({ machine, malloc, arena, allocator }, live) {
 }
 
 function exercise(options, script) {
-  const system = boot(options);
-  const { malloc, arena, allocator } = system;
+  const system = boot({ ...options, checked: true });
+  const { malloc } = system;
   const type = malloc.type('temp');
   const live = [];
-  let serial = 0;
+  let requests = 0;
   const allocate = (size) => {
-    const block = { size, serial: ++serial, address: malloc.allocate(size, type, M_NOWAIT) };
+    requests++;
+    const block = { size, address: malloc.allocate(size, type, M_NOWAIT) };
     if (block.address === 0) return expect(options.memoryBytes).toBeDefined();
-    const usable = allocator.blockBytes(block.address) - allocator.headerBytes;
-    if (block.address % arena.wordBytes !== 0 || usable < size)
-      expect.fail(`${size} bytes got ${usable} at ${block.address}`);
-    eachWord(arena, block, (address, value) => arena.store(address, value));
     live.push(block);
   };
   const free = (index) => {
     const [block] = live.splice(index % live.length, 1);
-    eachWord(
-      arena,
-      block,
-      (address, value) => arena.load(address) === value || expect.fail(`${address} was overwritten`),
-    );
     malloc.free(block.address, type, block.size);
   };
   for (const [index, step] of script.entries()) {
@@ -94,7 +71,7 @@ function exercise(options, script) {
     if (index % 16 === 0) checkAccounts(system, live);
   }
   checkAccounts(system, live);
-  while (live.length > 0) free(serial * 7);
+  while (live.length > 0) free(requests * 7);
   malloc.idle();
   checkAccounts(system, live);
 }
@@ -110,7 +87,7 @@ describe.each([...ALLOCATORS.map(({ name }) => name), ...VARIANTS])('%s', (alloc
 
 describe.each(ALLOCATORS.map(({ name }) => name))('%s', (allocator) => {
   test('works with blocks and addresses beyond 4 GiB', () => {
-    const system = boot({ allocator, memoryBytes: 64 * 2 ** 30, pageSize: 2 ** 16 });
+    const system = boot({ allocator, checked: true, memoryBytes: 64 * 2 ** 30, pageSize: 2 ** 16 });
     const { malloc } = system;
     const type = malloc.type('temp');
     const live = [5 * 2 ** 30, 100, 9 * 2 ** 30, 3000, 100].map((size) => ({

@@ -1,0 +1,158 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { InputError, loadPolicy, replay } from '../../src/index.ts';
+import { loadModule } from '../../src/replay/modules.ts';
+import { kreplay, read } from '../support/files.ts';
+import { example, folderOf, lineOf } from '../support/policies.ts';
+import { resultsIn, suiteWith, TRACE } from '../support/suites.ts';
+
+/** Belady's string, on which FIFO has 9 faults with 3 frames and 10 with 4. */
+const BELADY = '1\n2\n3\n4\n1\n2\n5\n1\n2\n3\n4\n5\n';
+
+/** A pager in two files, whose queue is a variable of the module. */
+const FIFO = `import type { PagerModule } from 'kreplay';
+import { victimOf } from './lib/victim.ts';
+const frames: number[] = [];
+export default {
+  create: () => ({
+    admit: (frame) => frames.push(frame),
+    remove() {},
+    evict: () => victimOf(frames),
+  }),
+} satisfies PagerModule;`;
+const victim = (body) => `export function victimOf(frames: number[]) {\n  ${body};\n}`;
+const OLDEST = victim('return frames.shift()');
+
+describe('through the API', () => {
+  const faultsUnder = async (pager, frames) =>
+    replay(await read(BELADY, { format: 'pages' }), { pager, frames }).metrics['vm.faults'];
+
+  test('a module runs afresh each time, and is read again when it is loaded again', async () => {
+    const folder = folderOf({ 'mine.ts': FIFO, 'lib/victim.ts': OLDEST });
+    const pager = await loadPolicy(join(folder, 'mine.ts'));
+    expect([await faultsUnder(pager, 4), await faultsUnder(pager, 3)]).toEqual([10, 9]);
+    writeFileSync(join(folder, 'lib/victim.ts'), victim("throw new Error('no luck')"));
+    await expect(faultsUnder(await loadPolicy(pager), 3)).rejects.toEqual(
+      new InputError(`${folder}/lib/victim.ts:2: no luck`, { cause: new Error('no luck') }),
+    );
+  });
+
+  test.each([
+    ['mine.mjs', 'export default'],
+    ['mine.cjs', 'module.exports ='],
+  ])('%s needs no types', async (name, exported) => {
+    const text = `${exported} { create(_, __, all = []) { return { admit: (f) => all.push(f), remove() {}, evict: () => all.shift() } } }`;
+    expect(await faultsUnder(await loadPolicy(join(folderOf({ [name]: text }), name)), 3)).toBe(9);
+  });
+
+  test('a parameter reaches the policy, and a wrong one is an InputError', async () => {
+    const path = await loadPolicy('examples/allocator.ts');
+    const workload = await read('op,id,size\nalloc,a,1\n');
+    // The smallest block is one step of 8-byte words.
+    const bytes = [path, `${path}:step=5`].map(
+      (allocator) => replay(workload, { allocator }).tables.types[0].memUseBytes,
+    );
+    expect(bytes).toEqual([16, 40]);
+    expect(() => replay(workload, { allocator: `${path}:step=0` })).toThrow(InputError);
+  });
+});
+
+test("a module's hash depends on its files' text, and not on their place or what lies around them", async () => {
+  const files = { 'mine.ts': FIFO, 'lib/victim.ts': OLDEST };
+  const hashOf = async (all, name = 'mine.ts') => (await loadModule(join(folderOf(all), name))).hash;
+  const elsewhere = {
+    'a b/other.ts': FIFO,
+    'a b/lib/victim.ts': OLDEST,
+    'package.json': '{ "type": "module" }',
+    'tsconfig.json': '{ "compilerOptions": { "useDefineForClassFields": true } }',
+    'node_modules/kreplay/index.js': 'throw 1',
+  };
+  expect(await hashOf(elsewhere, 'a b/other.ts')).toBe(await hashOf(files));
+  expect(await hashOf({ ...files, 'lib/victim.ts': victim('return frames.pop()') })).not.toBe(await hashOf(files));
+});
+
+describe('the command names the file and the line, with no stack trace', () => {
+  const allocator = example('allocator');
+  const exported = lineOf(allocator, 'export default');
+  const freeing = 'const bytes = this.blockBytes(address);';
+  const inFree = (code) => example('allocator', [freeing, `${code}; ${freeing}`]);
+  const free = lineOf(allocator, freeing);
+  test.each([
+    ['a syntax error', '\nconst = 1;', 2, '2: Expected identifier'],
+    ['a throw at load', "\n\nthrow new Error('no luck');", 2, '3: loading it failed: no luck'],
+    ['a missing import', "\nimport './absent.ts';", 2, '2: Could not resolve "./absent.ts"'],
+    [
+      'an import that kreplay lacks',
+      "import { Heap } from 'kreplay'; new Heap();",
+      2,
+      '1: kreplay gives a policy only',
+    ],
+    ['no default export', 'export const create = () => 1;', 2, '1: it has no default export'],
+    [
+      'a bare parameter',
+      '\nexport default { parameters: { depth: 2 }, create() {} };',
+      2,
+      '2: declare the parameter "depth"',
+    ],
+    ['a throw in a run', inFree("throw new Error('no luck')"), 1, `${free}: no luck`],
+    ['a stray read', inFree('this.arena.load(8)'), 1, `${free}: page fault at unmapped address 0x8`],
+    ['a panic', inFree('this.arena.freePages(address + 2 ** 20, 1)'), 1, `${free}: extent`],
+    [
+      'a missing method',
+      example('allocator', ['  free(', '  release(']),
+      1,
+      `${exported}: the allocator that create returns lacks the method free`,
+    ],
+    ['the wrong kind', FIFO, 1, '4: this is a pager, but was given as the allocator'],
+  ])('%s', (_, text, status, message) => {
+    const cwd = folderOf({ 'my policies/mine.ts': text, 'my policies/lib/victim.ts': OLDEST, 'a.csv': TRACE });
+    const done = kreplay(['run', 'a.csv', '--allocator', './my policies/mine.ts'], { cwd });
+    expect([done.status, done.stderr]).toEqual([status, expect.stringContaining(`./my policies/mine.ts:${message}`)]);
+    expect(done.stderr).not.toMatch(/^\s+at /m);
+  });
+
+  test('in bench too', () => {
+    const cwd = folderOf({ 'mine.ts': inFree('null.length'), 'a.csv': TRACE });
+    expect(kreplay(['bench', 'a.csv', '--allocator', './mine.ts'], { cwd }).stderr).toMatch(
+      new RegExp(`^kreplay: error: ./mine.ts:${free}: .*\n$`),
+    );
+  });
+});
+
+test('a pager that sees every reference must say so, and is then marked as a bound', async () => {
+  const seeing = ['evict() {', 'referenced() {}, evict() {'];
+  const folder = folderOf({
+    'silent.ts': example('pager', seeing),
+    'open.ts': example('pager', seeing, ['parameters:', "bound: 'sees every reference', parameters:"]),
+  });
+  const workload = await read(BELADY, { format: 'pages' });
+  const [silent, open] = [await loadPolicy(join(folder, 'silent.ts')), await loadPolicy(join(folder, 'open.ts'))];
+  expect(() => replay(workload, { pager: silent })).toThrow('must declare bound');
+  expect(replay(workload, { pager: open }).bounds).toEqual([open]);
+});
+
+test('a suite runs a module on its workers, and again when it or a file that it imports is edited', () => {
+  const at = suiteWith(
+    ['workloads: { file: refs, format: pages }', 'matrix: { pager: [fifo, ./mine.ts], frames: [3, 4] }'],
+    {
+      refs: BELADY,
+      'mine.ts': FIFO.replace('./lib/', './'),
+      'victim.ts': OLDEST,
+    },
+  );
+  const batch = () => {
+    const { stderr } = kreplay(['batch', at('suite.yaml'), '--out', at('out'), '--workers', '2']);
+    const own = resultsIn(at('out')).runs.filter(({ config }) => config.pager === './mine.ts');
+    return [stderr.match(/^\[\d+\/\d+/gm)?.length ?? 0, ...own.map(({ metrics }) => metrics['vm.faults'])];
+  };
+  expect([batch(), batch()]).toEqual([
+    [4, 9, 10],
+    [0, 9, 10],
+  ]);
+  // When the newest leaves, pages 1 and 2 stay, with 3 too in four frames; the others take turns in the last frame.
+  writeFileSync(at('victim.ts'), victim('return frames.pop()'));
+  expect(batch()).toEqual([2, 8, 7]);
+  writeFileSync(at('mine.ts'), FIFO.replace('./lib/', './').replace('frames.push', 'frames.unshift'));
+  expect(batch()).toEqual([2, 9, 10]);
+});

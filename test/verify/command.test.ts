@@ -1,0 +1,76 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { kreplay } from '../support/files.ts';
+import { example, folderOf } from '../support/policies.ts';
+
+const verify = (cwd, ...args) => kreplay(['verify', ...args], { cwd });
+const checksOf = ({ stdout }) => JSON.parse(stdout).checks;
+const pagerThat = (code) => folderOf({ 'mine.ts': example('pager', ['else return frame;', `else ${code}`]) });
+
+test('a failure is printed and saved, and the command that it gives fails in the same way', () => {
+  const cwd = pagerThat('return frame + 100;');
+  const { status, stdout } = verify(cwd, './mine.ts:limit=1', '--seed', '5');
+  const [, command] = /^ {2}kreplay verify (.*)$/m.exec(stdout);
+  const saved = readFileSync(join(cwd, 'results/mine.failure.csv'), 'utf8').trimEnd().split('\n');
+  expect(status).toBe(1);
+  expect(saved.pop()).toBe(`# kreplay verify ${command}`);
+  for (const line of saved) expect(stdout).toContain(` ${line}\n`);
+
+  const again = verify(cwd, ...command.split(' '), '--json');
+  const [{ kind, failure }] = checksOf(again);
+  expect([again.status, kind, failure.rule]).toEqual([1, 'pager', 'victim']);
+  expect(stdout).toContain(failure.message);
+});
+
+test('the seed decides the workloads, and what a policy prints stays out of the JSON', () => {
+  const cwd = folderOf({ 'mine.ts': `console.log('hello');${example('allocator', ['return block;', 'return 1;'])}` });
+  const csvFor = (seed) => checksOf(verify(cwd, './mine.ts', '--json', '--seed', seed))[0].failure.csv;
+  const first = csvFor('1');
+  expect(csvFor('1')).toEqual(first);
+  expect(csvFor('2')).not.toEqual(first);
+});
+
+test.each([
+  ['loops for ever', 'for (;;);', /stopped, in evict/],
+  ['grows an array for ever', 'for (const all = []; ; ) all.push(0);', /stopped, in evict|ended the host's process/],
+  ['exits', 'process.exit(3);', /with status 3/],
+])('a policy that %s is reported, with a few events', (_, code, message) => {
+  const done = verify(pagerThat(code), './mine.ts', '--json');
+  const [{ failure }] = checksOf(done);
+  expect([done.status, failure.rule, failure.message]).toEqual([1, 'unfinished', expect.stringMatching(message)]);
+  expect(failure.events).toBe(2); // the second page evicts the first from a single frame
+});
+
+test('a name stands for each built-in policy that has it and takes its parameters', () => {
+  const kindsOf = (item) => checksOf(verify(undefined, item, '--cases', '3', '--json'));
+  expect(kindsOf('fifo')).toEqual(['scheduler', 'pager'].map((kind) => ({ kind, passed: 3 })));
+  expect(kindsOf('bsd:cutoff=16K')).toEqual([{ kind: 'allocator', passed: 3 }]);
+});
+
+test('a recorded workload can take the place of generated ones', () => {
+  const cwd = folderOf({ 'mine.ts': example('allocator') });
+  expect(verify(cwd, './mine.ts', 'kernel-build', 'job-control')).toMatchObject({
+    status: 0,
+    stdout: 'The allocator ./mine.ts passed on 2 workloads.\n',
+  });
+});
+
+test.each([
+  [[], 'name the policy'],
+  [['slap'], 'did you mean "slab"?'],
+  [['./absent.ts'], './absent.ts: no such file'],
+  [['./mine.ts:limit=many'], 'is not a whole number'],
+  [['./mine.ts', 'absent.csv'], 'absent.csv: no such file'],
+  [['./mine.ts', '--cases', '0'], '--cases'],
+  [['./mine.ts', '--frames', '4'], 'only for named workloads'],
+  [['./empty.ts'], './empty.ts:1: create returns no allocator, scheduler or pager'],
+  [['./stuck.ts', '--timeout', '200ms'], './stuck.ts: create did not return'],
+])('verify %j is wrong usage', (args, message) => {
+  const cwd = folderOf({
+    'mine.ts': example('pager'),
+    'empty.ts': 'export default { create: () => ({}) };',
+    'stuck.ts': 'export default { create() { for (;;); } };',
+  });
+  expect(verify(cwd, ...args)).toMatchObject({ status: 2, stdout: '', stderr: expect.stringContaining(message) });
+});

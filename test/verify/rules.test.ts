@@ -1,0 +1,135 @@
+// Policies with one planted fault each. The most events is what the fault needs, worked out from the example's code.
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { POLICIES } from '../../src/replay/plan.ts';
+import { SECOND } from '../../src/units.ts';
+import { casesFor, csvOf } from '../../src/verify/cases.ts';
+import { shrink } from '../../src/verify/shrink.ts';
+import { attempt } from '../../src/verify/trial.ts';
+import { Verifier } from '../../src/verify/verifier.ts';
+import { fileWith } from '../support/files.ts';
+import { example, folderOf, lineOf } from '../support/policies.ts';
+
+const limitNs = 50 * SECOND;
+/** Shrinking ends where no single event can go. For a fault that depends on the order of evictions, that may not be the least. */
+const FEW = 10;
+
+function search(kind, text, cases = 100) {
+  const path = join(folderOf({ 'mine.ts': text }), 'mine.ts');
+  return new Verifier({ kind, options: { [kind]: path, seed: 1 }, limitNs }, () => {}).search(cases);
+}
+
+const POP = 'if (block !== 0) this.heads.set(sizeClass, this.arena.load(block));';
+const PUSH = 'else this.push(this.classOf(bytes), address);';
+const TAKE = 'const pages = this.arena.pagesFor(Math.max(size, 1));';
+const CLASS = 'const sizeClass = this.classOf(size);';
+const PICK = 'pick: () => queue.shift()';
+const ENQUEUE = 'queue.splice(';
+const EVICT = 'else return frame;';
+/** Makes the example a daemon pager, with this sweep. */
+const daemon = (sweep) => ['evict() {', `deactivate() {}, inactive: () => 0, sweep() { ${sweep} }, unused() {`];
+
+/** What is wrong, the edit, the rule that it breaks, the most events, and whether the edited line is to blame. */
+const FAULTS = {
+  allocator: [
+    ['leaves a block on its list', [POP, ''], 'overlap', 1],
+    ['loses what is freed', [PUSH, ''], 'leak', 2],
+    [
+      'frees a block twice',
+      [PUSH, 'else for (const _ of [1, 2]) this.push(this.classOf(bytes), address);'],
+      'overlap',
+      2,
+    ],
+    ['rounds down', ['Math.ceil(size / this', 'Math.floor(size / this'], 'size', 1],
+    ['is misaligned', ['return block;', 'return block + 1;'], 'alignment', 1],
+    ['points outside its pages', ['return block;', 'return block + 2 ** 20;'], 'address', 1],
+    [
+      'writes in a live block',
+      [POP, `${POP} if (this.last) this.arena.store(this.last, 1); this.last = size && block;`],
+      'corruption',
+      2,
+      true,
+    ],
+    [
+      'gives back a page in use',
+      [POP, `${POP} if (this.last) this.arena.freePages(this.last, 1); this.last = block;`],
+      'corruption',
+      2,
+      true,
+    ],
+    ['refuses large requests', [TAKE, `${TAKE} if (pages > 2) return 0;`], 'refusal', 1],
+    ['throws', [PUSH, "else throw new Error('no luck');"], 'exception', 2, true],
+    ['loses a frame', [CLASS, `${CLASS} this.arena.map(this.arena.pages - 1, 1);`], 'leak', 1],
+  ],
+  scheduler: [
+    ['forgets a job that wakes', [ENQUEUE, `if (_why !== 'woken') ${ENQUEUE}`], 'forgotten', 1],
+    ['leaves a job on its queue', [PICK, 'pick: () => queue[0]'], 'twice', 1],
+    ['returns a task for a job', [PICK, 'pick: () => queue.shift()?.task'], 'job', 1],
+    ['copies its task', ['({ task, servedNs', '({ task: { ...task }, servedNs'], 'job', 1],
+    ['gives empty turns', ['sliceNs: () => quantumNs', 'sliceNs: () => 0'], 'slice', 1],
+    [
+      'ignores the seed',
+      [PICK, 'pick: () => (Math.random() < 0.5 ? queue.shift() : queue.pop())'],
+      'determinism',
+      1,
+      true,
+    ],
+    [
+      'remembers other runs',
+      ['sliceNs: () => quantumNs', 'sliceNs: () => (globalThis.ns = (globalThis.ns ?? 1e7) + 1)'],
+      'determinism',
+      1,
+    ],
+  ],
+  // With one frame, a second page causes an eviction.
+  pager: [
+    ['keeps a frame that was removed', ['remove(frame) {\n      credits.delete(frame);', 'remove() {'], 'victim', FEW],
+    ['evicts a frame that it never had', [EVICT, 'else return frame + 100;'], 'victim', 2],
+    ['returns no frame', [EVICT, 'else return;'], 'lost', 2],
+    ['peeks at the future', ['evict() {', 'evict() { host.future();'], 'bound', 2, true],
+    ['frees dirty pages', daemon('for (const [frame] of credits) host.free(frame);'), 'corruption', FEW, true],
+    ['frees nothing', daemon(''), 'lost', 2],
+  ],
+};
+
+describe.each(Object.keys(FAULTS))('%s', (kind) => {
+  test.each(FAULTS[kind])('one that %s is caught and shrunk', async (_, edit, rule, mostEvents, isOnLine) => {
+    const text = example(kind, edit);
+    const { failure, workload } = (await search(kind, text)).counterexample;
+    expect(failure).toMatchObject({ rule });
+    expect(workload.events).toBeLessThanOrEqual(mostEvents);
+    if (isOnLine) expect(failure.place).toMatch(new RegExp(`/mine\\.ts:${lineOf(text, edit[1])}$`));
+  });
+
+  test('the example passes', async () => {
+    expect(await search(kind, example(kind), 40)).toEqual({ passed: 40 });
+  });
+
+  const cases = [...casesFor(kind, Number(process.env.KREPLAY_SEED ?? 1988), 16)];
+  test.each(POLICIES[kind].map(({ name }) => name))('%s passes', async (name) => {
+    const findings = [];
+    for (const each of cases)
+      findings.push(
+        await attempt({ kind, source: fileWith(csvOf(each)), options: { ...each.options, [kind]: name }, limitNs }),
+      );
+    expect(findings.filter(({ failure }) => failure)).toEqual([]);
+    expect(findings).toContainEqual({});
+  });
+});
+
+test('a fault that needs ten live blocks is shrunk to ten requests', async () => {
+  const text = example(
+    'allocator',
+    [CLASS, `${CLASS} this.live = (this.live ?? 0) + 1; if (this.live === 10) return 0;`],
+    ['const bytes = this.blockBytes(address);', '$& this.live--;'],
+  );
+  const { workload } = (await search('allocator', text)).counterexample;
+  expect(workload.lines.filter((line) => line.startsWith('alloc,'))).toHaveLength(10);
+  expect([workload.events, workload.from > 10]).toEqual([10, true]);
+});
+
+test('shrinking keeps just the items that are needed, wherever they are', async () => {
+  const items = Array.from({ length: 300 }, (_, index) => index);
+  for (const needed of [[0], [299], [0, 1, 150, 298], [7, 8, 9]])
+    expect(await shrink(items, async (fewer) => needed.every((item) => fewer.includes(item)))).toEqual(needed);
+});
