@@ -11,7 +11,7 @@ import { runsOf, type Subject } from './subject.ts';
 const WORTH_A_THREAD = 2_000_000;
 const State = { Open: 0, Taken: 1, Over: 2 } as const;
 
-export interface ProfileJob {
+interface ProfileJob {
   readonly subject: Subject;
   readonly state: Int32Array;
   readonly port: MessagePort;

@@ -9,7 +9,7 @@ import { psignal } from '../kernel/signal/post.ts';
 import { DEFAULT_ACTION, SA_RESTART, SIG, SIG_DFL, sigmask } from '../kernel/signal/signals.ts';
 import { DELIVERY, type Step } from '../workloads/step.ts';
 
-const OUTCOMES = { catch: 'caught', ignore: 'ignored', stop: 'stopped', kill: 'killed', core: 'killed' };
+const OUTCOMES = { catch: 'caught', ignore: 'ignored', stop: 'stopped', kill: 'killed' };
 const SOME_HANDLER = 0x1000;
 
 /** Sends the signal if it is one that nobody in the workload does. Returns whether it is there, or on its way. */

@@ -5,7 +5,7 @@ import { type Notice, noticeSchema, type Offer, offerSchema } from './messages.t
 import { KEEP_SECONDS, PREFIX } from './server.ts';
 
 /** Where each process of one kind keeps a message up for as long as it lives. */
-export class Board<Message> {
+class Board<Message> {
   private readonly own: string;
 
   constructor(

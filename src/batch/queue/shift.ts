@@ -12,7 +12,7 @@ import { Unfit } from './unfit.ts';
 
 const RENEWALS_PER_LEASE = 5;
 
-export interface ShiftConfig {
+interface ShiftConfig {
   readonly policies: OwnPolicies;
   readonly slots: number;
   /** The folder for traces. */

@@ -31,7 +31,7 @@ const LAST_ADDRESS = 2n ** 64n - 1n;
 const PRINTED_FIXED = 0x1;
 const PRINTED_NOCOALESCE = 0x2;
 
-export interface ExtentConfig extends Range {
+interface ExtentConfig extends Range {
   readonly name: string;
   readonly flags?: number;
   /** Makes a fixed extent, with room for this many regions. */
@@ -42,7 +42,7 @@ export interface ExtentConfig extends Range {
   readonly wakeup?: (channel: object) => void;
 }
 
-export interface ExtentRequest {
+interface ExtentRequest {
   readonly size: bigint;
   readonly alignment?: bigint;
   readonly skew?: bigint;

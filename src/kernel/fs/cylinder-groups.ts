@@ -17,7 +17,7 @@ class Bitmap {
   private readonly taken: Uint8Array;
   private free: number;
 
-  constructor(places: number, reserved = 0) {
+  constructor(places: number, reserved: number) {
     this.taken = new Uint8Array(places).fill(1, 0, reserved);
     this.free = places - reserved;
   }

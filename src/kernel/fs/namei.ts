@@ -26,6 +26,7 @@ function firstSight(thread: Thread, name: Name, exists: boolean, isLast: boolean
 
 /** One path on its way through the tree. Only `search` sleeps, so a path that the caches know makes no generator. */
 class Lookup {
+  private readonly root: Vnode;
   private path: SplitPath;
   private at = 0;
   private followed = 0;
@@ -35,10 +36,10 @@ class Lookup {
     private readonly thread: Thread,
     private readonly whole: string,
     private readonly flags: number,
-    private readonly root = thread.kernel.fs.rootOf(thread.process.ids),
   ) {
+    this.root = thread.kernel.fs.rootOf(thread.process.ids);
     this.path = thread.kernel.fs.names.split(whole);
-    this.name = new Name(this.path.absolute ? root : (thread.process.cwd ?? root), this.path.names[0]);
+    this.name = new Name(this.path.absolute ? this.root : (thread.process.cwd ?? this.root), this.path.names[0]);
   }
 
   /** Goes on to the end of the path, or else gives nothing at a name that is not in the name cache. */

@@ -17,7 +17,7 @@ const PROTOCOLS = {
   tcp: { domain: 'inet', type: 'stream', capacity: 8 * KIB },
   udp: { domain: 'inet', type: 'datagram', capacity: 40 * (KIB + ADDRESS_BYTES) },
 } satisfies Record<string, { domain: Domain; type: SocketType; capacity: number }>;
-export type Protocol = keyof typeof PROTOCOLS;
+type Protocol = keyof typeof PROTOCOLS;
 
 function* createSocket(process: Process, { what, flags, size }: Readonly<Arguments>): Blocking<Socket> {
   const { kernel } = process;

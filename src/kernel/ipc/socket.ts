@@ -9,7 +9,7 @@ export type Domain = 'unix' | 'inet';
 export type SocketType = 'stream' | 'datagram';
 
 /** The addresses of a socket's structure and of its control blocks. */
-export type SocketMemory = readonly number[];
+type SocketMemory = readonly number[];
 
 /** A TCP socket has a control block for each of its two protocols. */
 const controlBlocks = (domain: Domain, type: SocketType): number => (domain === 'inet' && type === 'stream' ? 2 : 1);

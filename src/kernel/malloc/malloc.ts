@@ -22,7 +22,7 @@ export interface MallocConfig {
   readonly debug?: DebugSelection;
 }
 
-export interface MallocHost {
+interface MallocHost {
   /** The line of the workload that is running, for the checks' reports. */
   currentLine(): number;
   wakeup(channel: object): void;

@@ -15,7 +15,7 @@ const QUEUE_LENGTH = 50;
 /** A connection tries again after a second, then after twice as long each time, and so many times in all. */
 const RETRY = { firstNs: SECOND, longestNs: 64 * SECOND, times: 12 };
 
-export class NetCounts {
+class NetCounts {
   packetsIn = 0;
   packetsOut = 0;
   /** Packets lost because an M_NOWAIT request failed; and because a queue was full, or nobody would take them. */
@@ -25,7 +25,7 @@ export class NetCounts {
 }
 
 /** The ports and routes of one workload. */
-export interface Host {
+interface Host {
   readonly ports: Record<SocketType, Map<number, Socket>>;
   readonly routes: Routes;
 }

@@ -22,7 +22,6 @@ export const ALL_SIGNALS = 0x7fffffff;
 export const UNCATCHABLE = setOf('KILL', 'STOP');
 export const STOP_SIGNALS = setOf('STOP', 'TSTP', 'TTIN', 'TTOU');
 const IGNORED_BY_DEFAULT = setOf('URG', 'CONT', 'CHLD', 'IO', 'WINCH', 'INFO');
-const DUMP_CORE = setOf('QUIT', 'ILL', 'TRAP', 'ABRT', 'EMT', 'FPE', 'BUS', 'SEGV', 'SYS');
 
 export const SIG_DFL = 0;
 export const SIG_IGN = 1;
@@ -47,15 +46,14 @@ export interface Action {
 
 export const DEFAULT_ACTION: Action = { handler: SIG_DFL, mask: 0, flags: 0, handlerNs: 0 };
 
-/** What delivering a signal does. No core file is written, so `core` ends a process just as `kill` does. */
-export type Effect = 'catch' | 'ignore' | 'stop' | 'kill' | 'core';
+/** What delivering a signal does. No core file is written, so a signal that would leave one only kills. */
+export type Effect = 'catch' | 'ignore' | 'stop' | 'kill';
 
 export function effectOf(signal: number, handler: number): Effect {
   const bit = sigmask(signal);
   if (handler !== SIG_DFL) return handler === SIG_IGN ? 'ignore' : 'catch';
   if (bit & IGNORED_BY_DEFAULT) return 'ignore';
-  if (bit & STOP_SIGNALS) return 'stop';
-  return bit & DUMP_CORE ? 'core' : 'kill';
+  return bit & STOP_SIGNALS ? 'stop' : 'kill';
 }
 
 /**

@@ -2,7 +2,7 @@ import { Owner } from '../../machine/sparse-table.ts';
 import type { Vm } from './vm.ts';
 
 /** Where an object's pages come from before they are changed: the vnode pager's side of it. */
-export interface PageSource {
+interface PageSource {
   /** A reference beyond this many pages is a bus error. */
   readonly pages: number;
   /** For a file, to which changed pages go back rather than to swap: the word that stands for each page written. */

@@ -69,7 +69,7 @@ export function touch(thread: Thread): void {
     complete(thread, fault, outcome);
   } while (references.at < end && !thread.ast && clock.nowNs < clock.nextNs && clock.nowNs < cpu.turnEndsNs);
   if (thread.signals.frames.length === 0) kernel.callouts.progress++;
-  vm.observer?.(thread);
+  vm.observer?.();
 }
 
 /** Brings a page in on the kernel's own account, as mlock does. Gives its frame, or how the fault failed. */

@@ -2,7 +2,6 @@ import { FramePool } from '../../machine/frames.ts';
 import { Mmu, REFERENCED } from '../../machine/mmu.ts';
 import { MIB } from '../../units.ts';
 import type { Kernel } from '../kernel.ts';
-import type { Thread } from '../proc/thread.ts';
 import { FaultHandler } from './fault.ts';
 import { Laundry } from './laundry.ts';
 import { Objects, type VmObject } from './object.ts';
@@ -25,7 +24,7 @@ export interface VmConfig {
   readonly future?: () => Int32Array;
 }
 
-export class VmCounts {
+class VmCounts {
   references = 0;
   /** References that found no resident page, by where the page came from. */
   zeroFills = 0;
@@ -65,7 +64,7 @@ export class Vm {
   readonly swapper = new Swapper(this);
   readonly faults: FaultHandler;
   /** Called after each stretch of references, which is at most `sampleEvery` long. */
-  observer: ((thread: Thread) => void) | undefined = undefined;
+  observer: (() => void) | undefined = undefined;
   sampleEvery = Number.POSITIVE_INFINITY;
   private objectsPlaced = 0;
   private scansCharged = 0;

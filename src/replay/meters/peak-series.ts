@@ -1,7 +1,7 @@
 /** The most points that a series keeps; it has at least half as many once it has had that many samples. */
 const MAX_POINTS = 512;
 
-export interface PeakPoint {
+interface PeakPoint {
   /** The number of samples up to the end of this point, and the time of the last. */
   readonly samples: number;
   readonly timeNs: number;
