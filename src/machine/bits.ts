@@ -7,6 +7,11 @@ export function floorLog2(value: number): number {
   return value < TWO_32 ? 31 - Math.clz32(value) : 63 - Math.clz32(value / TWO_32);
 }
 
+/** The position of the lowest set bit of a 32-bit word; -1 for zero. */
+export function lowestBit(word: number): number {
+  return 31 - Math.clz32(word & -word);
+}
+
 /** The least n with 2^n >= value. */
 export function ceilLog2(value: number): number {
   return value <= 1 ? 0 : floorLog2(value - 1) + 1;

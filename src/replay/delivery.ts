@@ -1,12 +1,11 @@
 // The `deliver` step: the point at which a recording acts on a signal.
 
 import { hasFlag, NO_ARGUMENTS } from '../kernel/call.ts';
-import { isOrphaned } from '../kernel/proc/groups.ts';
 import type { Thread } from '../kernel/proc/thread.ts';
 import { setAction } from '../kernel/signal/calls.ts';
-import { pendingFor } from '../kernel/signal/deliver.ts';
+import { effectOn, pendingFor } from '../kernel/signal/deliver.ts';
 import { psignal } from '../kernel/signal/post.ts';
-import { DEFAULT_ACTION, SA_RESTART, SIG, SIG_DFL, sigmask } from '../kernel/signal/signals.ts';
+import { DEFAULT_ACTION, SA_RESTART, SIG, SIG_DFL, sigmask, UNCATCHABLE } from '../kernel/signal/signals.ts';
 import { DELIVERY, type Step } from '../workloads/step.ts';
 
 const OUTCOMES = { catch: 'caught', ignore: 'ignored', stop: 'stopped', kill: 'killed' };
@@ -23,10 +22,7 @@ export function arrange(thread: Thread, { args }: Step): boolean {
 
 /** What the kernel, as it stands, would do with the signal. */
 export function foresee(thread: Thread, { args: { signal, mask = thread.signals.mask } }: Step): string {
-  const { process } = thread;
-  if (mask & sigmask(signal) && signal !== SIG.KILL && signal !== SIG.STOP) return 'blocked';
-  const effect = process.signals.effect(signal);
-  return effect === 'stop' && signal !== SIG.STOP && isOrphaned(process.group) ? 'ignored' : OUTCOMES[effect];
+  return mask & ~UNCATCHABLE & sigmask(signal) ? 'blocked' : OUTCOMES[effectOn(thread.process, signal)];
 }
 
 /** After a disagreement, makes the kernel do as the recording did, so that every policy does the same work. */

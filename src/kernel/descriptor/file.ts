@@ -74,10 +74,10 @@ export class OpenFile {
   /** The object says that a transfer may now be possible. */
   becameReady(): void {
     const { cpu } = this.kernel;
-    const { ids: table } = this;
+    const { processes, groups } = this.ids;
     if (this.selecting.size > 0) for (const thread of this.selecting) cpu.wakeup(thread);
     if (!(this.flags & O_ASYNC)) return;
-    const [process, group] = [table.processes.get(this.owner), table.groups.get(-this.owner)];
+    const [process, group] = [processes.get(this.owner), groups.get(-this.owner)];
     if (process) psignal(process, SIG.IO);
     else if (group) pgsignal(group, SIG.IO);
   }

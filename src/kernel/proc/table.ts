@@ -21,6 +21,11 @@ export class Namespace {
     return id === 0 ? caller : (this.processes.get(id) ?? this.threads.get(id)?.process);
   }
 
+  /** The group that an id names; zero is the caller's. */
+  findGroup(id: number, caller: Process): ProcessGroup | undefined {
+    return id === 0 ? caller.group : this.groups.get(id);
+  }
+
   /** An id that nothing has, for a caller that does not bring one. */
   newId(): number {
     do this.lastId++;

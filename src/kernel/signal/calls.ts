@@ -70,11 +70,15 @@ function maySignal(sender: Thread, target: Process, signal: number): boolean {
   );
 }
 
-function targetsOf({ process }: Thread, target: number): Process[] {
-  const { ids: table } = process;
-  if (target > 0) return [table.find(target, process) ?? []].flat();
-  if (target === -1) return [...table.processes.values()].filter((other) => other !== process);
-  return [...((target === 0 ? process.group : table.groups.get(-target))?.members ?? [])];
+function membersOf({ process }: Thread, pgid: number): Process[] {
+  return [...(process.ids.findGroup(pgid, process)?.members ?? [])];
+}
+
+function targetsOf(sender: Thread, target: number): Process[] {
+  const { process } = sender;
+  if (target > 0) return [process.ids.find(target, process) ?? []].flat();
+  if (target === -1) return [...process.ids.processes.values()].filter((other) => other !== process);
+  return membersOf(sender, -target);
 }
 
 /** Signal zero only tests whether one could be sent. */
@@ -167,10 +171,7 @@ export const signalCalls = {
 
   killpg: {
     needs: ['target', 'signal'],
-    run(thread, { target, signal }) {
-      const group = target === 0 ? thread.process.group : thread.process.ids.groups.get(target);
-      return send(thread, [...(group?.members ?? [])], signal);
-    },
+    run: (thread, { target, signal }) => send(thread, membersOf(thread, target), signal),
   },
 
   /** Signals one thread. */

@@ -3,10 +3,12 @@
 import { References } from '../../machine/mmu.ts';
 import { terminate } from '../proc/exit.ts';
 import { isOrphaned } from '../proc/groups.ts';
+import type { Process } from '../proc/process.ts';
 import type { Thread } from '../proc/thread.ts';
 import { rouseTimer } from '../time/itimer.ts';
 import { notifyParent, setStopped } from './post.ts';
 import {
+  type Effect,
   lowestSignal,
   SA_NODEFER,
   SA_ONSTACK,
@@ -30,6 +32,12 @@ export function consume({ signals, process }: Thread, signal: number): void {
   rouseTimer(process);
 }
 
+/** What a signal would do now. Nobody could continue an orphaned group, so the terminal's stop signals leave it alone. */
+export function effectOn({ signals, group }: Process, signal: number): Effect {
+  const effect = signals.effect(signal);
+  return effect === 'stop' && signal !== SIG.STOP && isOrphaned(group) ? 'ignore' : effect;
+}
+
 /** The signal that the thread should act on next, or zero: issignal. Those that would do nothing are dropped. */
 export function issignal(thread: Thread): number {
   const { signals, process } = thread;
@@ -37,9 +45,7 @@ export function issignal(thread: Thread): number {
     const ready = pendingFor(thread) & signals.admitted & ~signals.mask;
     if (ready === 0) return 0;
     const signal = ready & sigmask(SIG.KILL) ? SIG.KILL : lowestSignal(ready);
-    const effect = process.signals.effect(signal);
-    // Nobody could continue an orphaned group, so the terminal's stop signals leave it alone.
-    if (effect !== 'ignore' && !(effect === 'stop' && signal !== SIG.STOP && isOrphaned(process.group))) return signal;
+    if (effectOn(process, signal) !== 'ignore') return signal;
     consume(thread, signal);
   }
 }

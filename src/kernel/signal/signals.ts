@@ -1,3 +1,5 @@
+import { lowestBit } from '../../machine/bits.ts';
+
 /** 4.4BSD's 31 signals, in order of their numbers. */
 // biome-ignore format: eight to a row
 export const SIGNAL_NAMES = [
@@ -16,7 +18,7 @@ export const SIG = Object.fromEntries(SIGNAL_NAMES.map((name, index) => [name, i
 /** A set of signals has bit n - 1 for signal n. */
 export const sigmask = (signal: number): number => 1 << (signal - 1);
 const setOf = (...names: SignalName[]): number => names.reduce((set, name) => set | sigmask(SIG[name]), 0);
-export const lowestSignal = (set: number): number => 32 - Math.clz32(set & -set);
+export const lowestSignal = (set: number): number => lowestBit(set) + 1;
 
 export const ALL_SIGNALS = 0x7fffffff;
 export const UNCATCHABLE = setOf('KILL', 'STOP');

@@ -44,7 +44,7 @@ export const terminalCalls = {
       const { process } = thread;
       const refusal = yield* terminal.awaitForeground(thread, SIG.TTOU);
       if (refusal || terminal.session !== process.group.session) return refusal ?? 'ENOTTY';
-      const group = target === 0 ? process.group : process.ids.groups.get(target);
+      const group = process.ids.findGroup(target, process);
       if (!group || group.session !== terminal.session) return 'EPERM';
       terminal.setForeground(group);
       return 0;

@@ -19,13 +19,17 @@ function trap(thread: Thread, outcome: Outcome): void {
   else terminate(thread, { how: 'killed', code: signal });
 }
 
+function countStall({ process, stalledNs }: Fault): void {
+  process.kernel.vm.counts.stalledNs += stalledNs;
+  process.usage.stalledNs += stalledNs;
+}
+
 /** Makes the reference that faulted, before anything can take its page away again. */
 function complete(thread: Thread, fault: Fault, outcome: Outcome): void {
   const { references, kernel } = thread;
   if (outcome !== Outcome.Done) trap(thread, outcome);
   else if (fault.write) kernel.vm.mmu.write(fault.frame, references.value);
-  kernel.vm.counts.stalledNs += fault.stalledNs;
-  thread.process.usage.stalledNs += fault.stalledNs;
+  countStall(fault);
   references.at++;
 }
 
@@ -79,7 +83,6 @@ export function* prefault(thread: Thread, page: number, write: boolean): Blockin
   fault.begin(page, write, false);
   thread.kernel.work(prices.faultNs);
   const outcome = yield* vm.faults.finish(fault, vm.faults.attempt(fault));
-  vm.counts.stalledNs += fault.stalledNs;
-  thread.process.usage.stalledNs += fault.stalledNs;
+  countStall(fault);
   return { frame: fault.frame, outcome };
 }

@@ -3,6 +3,7 @@ import type { KernelObserver } from '../../kernel/observer.ts';
 import type { Process } from '../../kernel/proc/process.ts';
 import { Usage } from '../../kernel/proc/resources.ts';
 import type { Thread } from '../../kernel/proc/thread.ts';
+import type { Arrival } from '../../kernel/sched/scheduler.ts';
 import type { MetricName } from '../../results/metrics.ts';
 import type { CommandRow, RunResult } from '../../results/result.ts';
 import { SECOND } from '../../units.ts';
@@ -70,7 +71,7 @@ export class ProcessMeter implements KernelObserver {
     private readonly onSlice?: SliceSink,
   ) {}
 
-  dispatched({ process, id }: Thread, waitedNs: number, why: string): void {
+  dispatched({ process, id }: Thread, waitedNs: number, why: Arrival): void {
     if (why === 'new' && id === process.pid) this.responseNs.set(process, waitedNs);
     if (why === 'woken') this.record(process, 'Wakeup', waitedNs);
   }

@@ -4,15 +4,13 @@
 // Source: Masmano, Ripoll, Crespo and Real, "TLSF: a new dynamic memory allocator for real-time systems"
 // (2004). Departs in growing and shrinking its heap, where the original is given a fixed pool.
 
-import { floorLog2, pow2 } from '../../../machine/bits.ts';
+import { floorLog2, lowestBit, pow2 } from '../../../machine/bits.ts';
 import { choice } from '../../policy.ts';
 import type { AllocatorPolicy } from '../allocator.ts';
 import type { Arena } from '../arena.ts';
 import { BlockLists } from '../block-list.ts';
 import type { Table } from '../table.ts';
 import { type FreeIndex, TaggedHeap, trimParameter } from '../tagged-heap.ts';
-
-const lowestBit = (bits: number): number => 31 - Math.clz32(bits & -bits);
 
 /** List `n` is step `n % steps` of level `n / steps`. Level 0 has one list for each small size. */
 class SegregatedLists implements FreeIndex {

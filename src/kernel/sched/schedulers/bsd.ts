@@ -5,6 +5,7 @@
 // Departs in keeping p_estcpu as a fraction. Above a load of 200, where a second's decay is under 0.25%,
 // several seconds' decay is applied at once, so that the cost of a second does not grow with the load.
 
+import { lowestBit } from '../../../machine/bits.ts';
 import { MS, SECOND } from '../../../units.ts';
 import { duration } from '../../policy.ts';
 import { Priority } from '../../sleep.ts';
@@ -60,7 +61,7 @@ class BsdScheduler implements Scheduler<BsdJob> {
 
   pick(): BsdJob | undefined {
     if (this.whichqs === 0) return undefined;
-    const index = 31 - Math.clz32(this.whichqs & -this.whichqs);
+    const index = lowestBit(this.whichqs);
     const job = this.queues[index].take();
     if (this.queues[index].empty) this.whichqs &= ~(1 << index);
     return job;
