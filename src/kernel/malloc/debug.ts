@@ -8,6 +8,7 @@ import type { Machine } from '../../machine/machine.ts';
 import { WiredSpace } from '../../machine/wired-space.ts';
 import { PageMap } from '../extent/page-map.ts';
 import { KernelPanic } from '../panic.ts';
+import { type BlockRecord, describe } from './block-record.ts';
 import type { MallocType } from './statistics.ts';
 
 /** The type that is always guarded: M_DEBUG. */
@@ -20,12 +21,10 @@ export interface DebugSelection {
   readonly maxSize?: number;
 }
 
-interface Guarded {
+interface Guarded extends BlockRecord {
   readonly firstPage: number;
   /** Without the guard page, which follows them. */
   readonly pages: number;
-  readonly description: string;
-  freedAt?: number;
 }
 
 export class DebugMalloc extends WiredSpace {
@@ -63,8 +62,7 @@ export class DebugMalloc extends WiredSpace {
     this.map(firstPage, pages);
     this.heldPages += pages;
     const address = this.addressOf(firstPage + pages) - size;
-    const description = `a block of ${size} bytes, type ${type.name}, allocated at line ${this.currentLine()}`;
-    this.live.set(address, { firstPage, pages, description });
+    this.live.set(address, { firstPage, pages, size, typeName: type.name, bornAt: this.currentLine() });
     return address;
   }
 
@@ -86,8 +84,7 @@ export class DebugMalloc extends WiredSpace {
   explain(address: number): string {
     const block = this.blockAround(address);
     if (!block) return 'far from any guarded block';
-    if (block.freedAt === undefined) return `in the guard page after ${block.description}`;
-    return `use after free of ${block.description} and freed at line ${block.freedAt}`;
+    return `${block.freedAt === undefined ? 'in the guard page after' : 'use after free of'} ${describe(block)}`;
   }
 
   private liveBlock(address: number): Guarded {
@@ -95,9 +92,9 @@ export class DebugMalloc extends WiredSpace {
     if (block) return block;
     const near = this.blockAround(address);
     if (near?.freedAt === undefined) {
-      throw new KernelPanic(`debug_free: unaligned addr ${hex(address)}${near ? `, in ${near.description}` : ''}`);
+      throw new KernelPanic(`debug_free: unaligned addr ${hex(address)}${near ? `, in ${describe(near)}` : ''}`);
     }
-    throw new KernelPanic(`debug_free: duplicated free of ${near.description} and freed at line ${near.freedAt}`);
+    throw new KernelPanic(`debug_free: duplicated free of ${describe(near)}`);
   }
 
   private blockAround(address: number): Guarded | undefined {

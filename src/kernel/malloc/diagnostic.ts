@@ -6,19 +6,10 @@
 
 import { hex } from '../../machine/bits.ts';
 import { KernelPanic } from '../panic.ts';
+import { type BlockRecord, describe } from './block-record.ts';
 
-interface Block {
+interface Block extends BlockRecord {
   readonly address: number;
-  readonly size: number;
-  readonly typeName: string;
-  /** The workload's line that asked for it. This tells apart blocks that had the same address. */
-  readonly bornAt: number;
-  freedAt?: number;
-}
-
-function describe({ size, typeName, bornAt, freedAt }: Block): string {
-  const freed = freedAt === undefined ? '' : ` and freed at line ${freedAt}`;
-  return `a block of ${size} bytes, type ${typeName}, allocated at line ${bornAt}${freed}`;
 }
 
 export class Diagnostic {
