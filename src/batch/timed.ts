@@ -1,8 +1,9 @@
 import { InputError } from '../input-error.ts';
+import { groupBy } from '../results/group-by.ts';
 import type { Results, RunResult } from '../results/result.ts';
 import { timeOnHost } from './host-timing.ts';
 import { readSource } from './local.ts';
-import type { Order, Source } from './order.ts';
+import type { Order } from './order.ts';
 
 const ROUNDS = { rounds: 12, roundMs: 20 };
 
@@ -13,14 +14,12 @@ const ROUNDS = { rounds: 12, roundMs: 20 };
 export async function withHostTimes(results: Results, orders: readonly Order[]): Promise<Results> {
   const byKey = new Map(results.runs.map((run) => [run.provenance?.key, run]));
   const timed = new Map<RunResult, RunResult>();
-  const bySource = new Map<Source, { order: Order; run: RunResult }[]>();
-  for (const order of orders) {
+  const ofAllocations = orders.flatMap((order) => {
     const run = byKey.get(order.key);
-    if (run && 'trace.impliedFrees' in run.metrics)
-      bySource.set(order.source, [...(bySource.get(order.source) ?? []), { order, run }]);
-  }
-  for (const [source, all] of bySource) {
-    const workload = await readSource(source, {});
+    return run && 'trace.impliedFrees' in run.metrics ? { order, run } : [];
+  });
+  for (const all of groupBy(ofAllocations, ({ order }) => order.source.name)) {
+    const workload = await readSource(all[0].order.source, {});
     if (workload instanceof InputError) throw workload;
     const timings = timeOnHost(
       workload,

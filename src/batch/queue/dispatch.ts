@@ -1,8 +1,9 @@
 // Making a batch's runs on the workers of a queue.
 
 import { randomUUID } from 'node:crypto';
+import { groupBy } from '../../results/group-by.ts';
 import { BUILD } from '../../results/provenance.ts';
-import { type Executor, hashOf, type Order } from '../order.ts';
+import { type Executor, hashOf } from '../order.ts';
 import type { Limits } from '../pool/pool.ts';
 import type { Address } from './address.ts';
 import { batchesOn, workersOn } from './board.ts';
@@ -19,17 +20,6 @@ const NOTICE_MS = 15_000;
 const REMIND_MS = 60_000;
 /** Enough runs are out to keep a thread busy between two polls. The rest stay here, where they cost the server nothing. */
 const RUNS_PER_SLOT = 8;
-
-function byModules(orders: readonly Order[]): Order[][] {
-  const groups = new Map<string, Order[]>();
-  for (const order of orders) {
-    const key = hashOf(order.modules);
-    const group = groups.get(key) ?? [];
-    group.push(order);
-    groups.set(key, group);
-  }
-  return [...groups.values()];
-}
 
 /** Says each reason for waiting when it arises, and again from time to time. */
 function reminder(say: (message: string) => void): (outboxes: Outbox[], offers: Offer[]) => void {
@@ -52,7 +42,7 @@ export function onQueue(address: Address, { timeoutNs, memoryBytes }: Limits, sa
     withServer(address, async (server) => {
       const [batches, workers] = [batchesOn(server.redis), workersOn(server.redis)];
       const notice = { id: randomUUID(), code: BUILD.code, sinceMs: Date.now(), limits: { timeoutNs, memoryBytes } };
-      const outboxes = byModules(orders).map((group) => new Outbox(server, group));
+      const outboxes = groupBy(orders, ({ modules }) => hashOf(modules)).map((group) => new Outbox(server, group));
       const unfinished = (): Outbox[] => outboxes.filter(({ left }) => left > 0);
       const uploads = new Uploads(server.redis);
       const remind = reminder(say);
