@@ -7,12 +7,10 @@ import type { Arrival } from '../../kernel/sched/scheduler.ts';
 import type { MetricName } from '../../results/metrics.ts';
 import type { CommandRow, RunResult } from '../../results/result.ts';
 import { SECOND } from '../../units.ts';
+import { CpuLanes, commandOf } from './cpu-lanes.ts';
 import { Histogram } from './histogram.ts';
-import { Lanes, OTHERS } from './lanes.ts';
+import { Lanes } from './lanes.ts';
 
-/** The chart of who ran has a lane for each process if there are this few; else one for each of this many busiest commands. */
-const MAX_LANES = 24;
-const MAX_COMMANDS = 1000;
 const CURVE_PERCENTS = [...Array.from({ length: 50 }, (_, step) => 2 * step), 99, 99.5, 100];
 const MEASURES = ['Turnaround', 'Response', 'Wakeup', 'Delivery', 'Reply'] as const;
 type Measure = (typeof MEASURES)[number];
@@ -46,8 +44,6 @@ class Tally {
   }
 }
 
-const commandOf = ({ command }: Process): string => command || '(unnamed)';
-
 /** Watches the kernel from outside, and works out the metrics of processes, scheduling and signals. */
 export class ProcessMeter implements KernelObserver {
   private readonly total = new Tally();
@@ -56,9 +52,7 @@ export class ProcessMeter implements KernelObserver {
   private readonly responseNs = new Map<Process, number>();
   /** Each process's share of the CPU while it wanted it: their number, their sum, and the sum of their squares. */
   private readonly shares = { count: 0, sum: 0, squares: 0 };
-  private readonly byCommand = new Lanes();
-  private byProcess: Lanes | undefined = new Lanes();
-  private readonly processNames = new Map<string, string>();
+  private readonly running = new CpuLanes();
   private readonly queue = new Lanes();
   private queueLength = 0;
   private queueSinceNs = 0;
@@ -77,18 +71,10 @@ export class ProcessMeter implements KernelObserver {
   }
 
   ran(thread: Thread, sinceNs: number): void {
-    const { process } = thread;
     const { nowNs } = this.kernel.machine.clock;
-    const command = commandOf(process);
-    const { lanes } = this.byCommand;
     this.onSlice?.(thread, sinceNs, nowNs);
-    this.byCommand.add(lanes.size < MAX_COMMANDS || lanes.has(command) ? command : OTHERS, sinceNs, nowNs);
+    this.running.add(thread, sinceNs, nowNs);
     this.peakLoad = Math.max(this.peakLoad, this.kernel.cpu.load.at(nowNs));
-    if (!this.byProcess) return;
-    const key = `${process.pid}${process.ids.index > 0 ? ` #${process.ids.index + 1}` : ''}`;
-    this.byProcess.add(thread.daemon ? command : key, sinceNs, nowNs);
-    if (!thread.daemon) this.processNames.set(key, `${process.command} ${key}`.trim());
-    if (this.processNames.size > MAX_LANES) this.byProcess = undefined;
   }
 
   runnable(count: number): void {
@@ -190,13 +176,8 @@ export class ProcessMeter implements KernelObserver {
 
   series(): Pick<RunResult['series'], 'timeline' | 'latencies'> {
     const endNs = this.kernel.machine.clock.nowNs;
-    this.byCommand.keepLargest(MAX_LANES);
-    const running = (this.byProcess ?? this.byCommand).means(endNs);
+    const lanes = this.running.finish(endNs);
     const runQueue = this.queue.means(endNs).get('') ?? [];
-    const lanes = [...running].map(([name, shares]) => ({
-      name: (this.byProcess && this.processNames.get(name)) || name,
-      shares,
-    }));
     const curves = MEASURES.filter((measure) => this.total.times[measure].count > 0).map((measure) => [
       measure.toLowerCase(),
       this.total.times[measure]
