@@ -2,7 +2,7 @@ import type { Result, Syscall } from './call.ts';
 import type { Kernel } from './kernel.ts';
 import type { Blocking } from './sleep.ts';
 
-/** An ioctl's argument goes on the kernel's stack up to this size, and cannot be larger than that. */
+/** An ioctl's argument goes on the kernel's stack up to the first size, and cannot be larger than the second. */
 const STK_PARAMS = 128;
 const IOCPARM_MAX = 8192;
 

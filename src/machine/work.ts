@@ -10,9 +10,9 @@ export interface Prices {
   readonly arenaCallNs: number;
   readonly mapPageNs: number;
   readonly unmapPageNs: number;
-  /** Clearing 1 KiB for M_ZERO. */
+  /** Clearing 1 KiB, for M_ZERO or for a page of zeros. */
   readonly zeroKibNs: number;
-  /** Copying 1 KiB between a process and the kernel. */
+  /** Copying 1 KiB between a process and the kernel, or of a page that is copied on write. */
   readonly copyKibNs: number;
   /** Entering and leaving the kernel for any system call. */
   readonly syscallNs: number;

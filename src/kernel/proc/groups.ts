@@ -20,8 +20,10 @@ export interface ProcessGroup {
   readonly address: number;
   readonly members: Set<Process>;
   stoppedMembers: number;
-  /** It was there before the workload began, under a shell that we do not see; so it is never an orphan,
-   * never ends, and its structures are not the workload's. */
+  /**
+   * It was there before the workload began, under a shell that we do not see; so it is never an orphan,
+   * never ends, and its structures are not the workload's.
+   */
   readonly inherited: boolean;
 }
 

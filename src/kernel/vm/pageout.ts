@@ -38,8 +38,8 @@ export class Pageout {
 
   /** How many frames the daemon has yet to free. */
   shortage(): number {
-    const target = this.demand ? 0 : Math.ceil(this.capacity() * FREE_TARGET);
-    return Math.max(target, this.demand ? 0 : Math.min(1, this.frameWaiters)) + this.kernelWants - this.vm.pages.free;
+    const target = this.demand ? 0 : Math.max(Math.ceil(this.capacity() * FREE_TARGET), Math.min(1, this.frameWaiters));
+return target + this.kernelWants - this.vm.pages.free;
   }
 
   /** A frame for `page` if one can be had without sleeping. If not, the caller goes on to `awaitFrame`. */
