@@ -119,7 +119,7 @@ export interface Syscall {
   /** The names of its flags, and the words that `what` can be. */
   readonly flags?: Readonly<Record<string, number>>;
   readonly words?: readonly string[];
-  /** It arranges something that the world outside does, so it is always assumed. */
+  /** It stands for something that the world outside does, or did before the workload, so it is always assumed. */
   readonly outside?: true;
   run(thread: Thread, args: Readonly<Arguments>): Result | Blocking<Result>;
 }

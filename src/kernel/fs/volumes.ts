@@ -52,8 +52,8 @@ export const volumeCalls = {
     needs: ['path', 'what'],
     takes: ['size', 'mode', 'newPath'],
     words: [...VNODE_KINDS, 'none'],
+    outside: true,
     *run(thread, { path, what, size, mode = 0o777, newPath }): Blocking<Result> {
-      thread.assuming = true;
       const name = yield* namei(thread, path, CREATE);
       if (typeof name === 'string') return name;
       if (name.vnode || what === 'none') return name.vnode ? 'EEXIST' : 0;

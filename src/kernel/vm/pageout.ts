@@ -39,7 +39,7 @@ export class Pageout {
   /** How many frames the daemon has yet to free. */
   shortage(): number {
     const target = this.demand ? 0 : Math.max(Math.ceil(this.capacity() * FREE_TARGET), Math.min(1, this.frameWaiters));
-return target + this.kernelWants - this.vm.pages.free;
+    return target + this.kernelWants - this.vm.pages.free;
   }
 
   /** A frame for `page` if one can be had without sleeping. If not, the caller goes on to `awaitFrame`. */

@@ -67,6 +67,14 @@ test('names, paths and chains of links have the limits of 4.4BSD', () =>
     );
   }));
 
+test('telling what was there before the workload is no system call, and takes no time', () =>
+  script(function* ({ kernel, machine }) {
+    yield sys.exists({ path: '/first', what: 'none' }); // mounts the root, which takes memory
+    const beforeNs = machine.clock.nowNs;
+    expect(yield sys.exists({ path: '/motd', what: 'file', size: 70 })).toBe(0);
+    expect([kernel.counts.syscalls, machine.clock.nowNs - beforeNs]).toEqual([0, 0]);
+  }, VAX));
+
 test('a name from before the workload exists unless it is said not to', () =>
   script(() =>
     expecting(
