@@ -22,7 +22,7 @@ export interface HostTiming {
   readonly nsPerCall: Estimate;
 }
 
-export interface TimingOptions {
+interface TimingOptions {
   readonly rounds: number;
   /** How long each allocator runs in a round, at the least. */
   readonly roundMs: number;

@@ -44,7 +44,9 @@ const scripts: Bundle['placeOf'][] = [];
 /** The path in an item such as `./mine.ts:depth=2`; undefined for a built-in policy. */
 export const moduleLabelOf = (item: string): string | undefined => MODULE_ITEM.exec(item)?.[1];
 
-const labelsOf = (run: Choices): string[] => POLICY_KINDS.flatMap((kind) => moduleLabelOf(run[kind] ?? '') ?? []);
+/** The paths of the modules that a run names. */
+export const labelsOf = (run: Choices): string[] =>
+  POLICY_KINDS.flatMap((kind) => moduleLabelOf(run[kind] ?? '') ?? []);
 
 /** The innermost line of a user's code that was running when this was thrown, if there was one. */
 export function placeOfThrow(thrown: unknown): string | undefined {

@@ -5,7 +5,7 @@ import { moduleLabelOf, policyIn } from './modules.ts';
 import { misfit } from './own/shape.ts';
 
 /** A policy with its settings, ready to be made for any number of runs. */
-export interface PolicyChoice<Host, Instance> {
+interface PolicyChoice<Host, Instance> {
   /** As it appears in results: `bsd`, or `bsd:cutoff=16K:reuse=fifo`. */
   readonly label: string;
   readonly bound: string | undefined;

@@ -1,7 +1,6 @@
 import { InputError } from '../../input-error.ts';
-import { loadModule, moduleLabelOf } from '../../replay/modules.ts';
+import { labelsOf, loadModule } from '../../replay/modules.ts';
 import type { ReplayOptions } from '../../replay/plan.ts';
-import { POLICY_KINDS } from '../../results/result.ts';
 import { hashOfFile } from '../order.ts';
 import type { Demand } from './messages.ts';
 import { Unfit } from './unfit.ts';
@@ -25,7 +24,7 @@ export class OwnPolicies {
 
   /** Makes each label in the options stand for our module of the hash that the batch gave. It is never read as a path. */
   async bind(options: ReplayOptions, { modules }: Demand): Promise<void> {
-    for (const label of POLICY_KINDS.flatMap((kind) => moduleLabelOf(options[kind] ?? '') ?? [])) {
+    for (const label of labelsOf(options)) {
       const hash = modules.find((module) => module.label === label)?.hash ?? '';
       const own = this.byHash.get(hash);
       if (!own) throw new InputError(`${label} is none of the worker's policies`);
