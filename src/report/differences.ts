@@ -54,8 +54,9 @@ function headlineOf({ regressions, changes, notes, compared }: Differences): str
     [tally('noise'), 'within the noise'],
   ];
   const others = notes.filter(({ kind }) => kind !== 'newly failing').length;
+  const clean = compared.figures > 0 ? 'No regressions' : 'No figure to compare';
   const found = [
-    regressions > 0 ? countOf(regressions, 'regression') : 'No regressions',
+    regressions > 0 ? countOf(regressions, 'regression') : clean,
     ...parts.filter(([count]) => count > 0).map(([count, words]) => `${formatCount(count)} ${words}`),
     ...(others > 0 ? [countOf(others, 'note')] : []),
   ];

@@ -42,7 +42,7 @@ test('a winner has its margin over the baseline, and the largest saving as its r
 test('a lead of less than half a percent is a tie', () => {
   const runs = [allocating('bsd', 0.8), allocating('slab', 0.803)];
   expect(firstScreen(runs)).toContain('the two tie');
-  expect(firstScreen([...runs, allocating('buddy', 0.4)])).toContain('slab and bsd tie with 80.3%');
+  expect(firstScreen([...runs, allocating('buddy', 0.4)])).toContain('slab and bsd tie at 80.3%');
 });
 
 test('so is a lead that the seeds could explain', () => {
@@ -60,7 +60,39 @@ test('means over settings are geometric', () => {
 
 test('a policy cannot win by failing requests', () => {
   const runs = [allocating('bsd', 0.5), allocating('slab', 0.9, { 'alloc.failures': 3 })];
-  expect(firstScreen(runs)).toMatch(/bsd wins .* 3 fewer requests/);
+  expect(firstScreen(runs)).toMatch(/1 ranked lower .* bsd ranks first despite 50.0%, −44% .* 3 fewer requests/);
+});
+
+test('a mean does not hide the settings in which the order is reversed, nor that it is a plain one', () => {
+  const paging = (pager, all) =>
+    all.map((faults, at) => runWith({ 'vm.faults': faults }, { config: { pager, frames: 8 + at } }));
+  const against = (...faults) => firstScreen([...paging('bsd', [100, 400]), ...paging('clock', faults)]);
+  expect(against(200, 50)).toMatch(/clock wins with 100, −50% .* But bsd beats clock in 1 of the 2 settings/);
+  expect(against(400, 100)).toMatch(/the two tie, at about 200. But \w+ beats \w+ in 1 of the 2 settings/);
+  expect(against(50, 200)).not.toContain('But');
+  expect(against(0, 100)).toContain('clock wins with 50 (a plain mean), −80%');
+});
+
+test('a workload with no use for the policies that vary still has its figures', () => {
+  const runs = ['bsd', 'slab'].map((allocator) => runWith({ 'vm.faults': 7 }, { config: { allocator } }));
+  expect(firstScreen(runs)).toMatch(/does not exercise the allocator.*Faults: 7 in every run/);
+});
+
+test('a message is given once, with the runs that have it', () => {
+  const warned = (allocator, ...warnings) => allocating(allocator, 0.5, {}, { warnings });
+  const text = firstScreen([warned('bsd', 'w:1: all', 'some'), warned('slab', 'w:1: all'), warned('tlsf', 'w:1: all')]);
+  expect(text).toContain('2 warnings w:1: allw, bsd: some');
+  const failed = ['bsd', 'slab'].map((allocator) => runWith({}, { config: { allocator }, error: { message: 'torn' } }));
+  expect(firstScreen(failed)).toMatch(/2 failed runs w: torn w /);
+});
+
+test("the head of the page names the suite's baseline only while it holds, and counts only filters that hide", () => {
+  const suite = { name: 's', baseline: { name: '4.4BSD', allocator: 'bsd' } };
+  const results = { ...resultsOf(allocating('bsd', 0.5), allocating('slab', 0.6)), suite };
+  const page = (view) => renderPage({ results }, new View(view)).body.text;
+  expect(page('baseline.allocator=gone')).toContain('the baseline is 4.4BSD');
+  expect(page('baseline.allocator=slab')).not.toContain('4.4BSD');
+  expect(page('hide.allocator=gone&hide.allocator=slab&hide.workload=gone')).toContain('Filters: 1 hidden');
 });
 
 test('a bound competes only where nothing else would', () => {
@@ -68,6 +100,7 @@ test('a bound competes only where nothing else would', () => {
   const [bsd, clock, opt] = [paging('bsd', 100), paging('clock', 80), paging('opt', 50, ['opt'])];
   expect(firstScreen([bsd, clock, opt])).toMatch(/1 bound left out Faults: clock wins with 80, −20%/);
   expect(firstScreen([bsd, opt])).toContain('opt (bound) wins with 50, −50%');
+  expect(firstScreen([opt, clock, paging('fifo', 160)])).toMatch(/1 bound left out Faults: clock wins with 80, −50%/);
 });
 
 test('failed runs and warnings come before the findings', () => {

@@ -16,14 +16,13 @@ export const policiesOf = (runs: readonly RunResult[], kind: PolicyKind): string
   ...new Set(runs.map(({ config }) => config[kind])),
 ];
 
-/** The reader's choice, or else the suite's, or else `bsd`; but one that these runs have. */
+/** The reader's choice, or else the suite's, or else `bsd`; but one that these runs have, and if need be the first that is no bound. */
 export function baselineOf({ suite }: Results, runs: readonly RunResult[], view: View): Baseline {
   const of = (kind: PolicyKind): string => {
     const policies = policiesOf(runs, kind);
-    return (
-      [view.get(`baseline.${kind}`), suite?.baseline?.[kind], 'bsd'].find((each) => each && policies.includes(each)) ??
-      policies[0]
-    );
+    const real = runs.find((run) => !isBound(run, kind))?.config[kind];
+    const wishes = [view.get(`baseline.${kind}`), suite?.baseline?.[kind], 'bsd', real];
+    return wishes.find((each) => each && policies.includes(each)) ?? policies[0];
   };
   return { allocator: of('allocator'), scheduler: of('scheduler'), pager: of('pager') };
 }

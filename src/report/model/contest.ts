@@ -31,12 +31,15 @@ export interface Rival {
   readonly entries: readonly Entry[];
   /** The geometric mean over those, or the plain mean if any rival has a zero. */
   readonly score: number;
+  /** The requests, forks and processes that failed in those. A policy that loses more has done less, and cannot win by that. */
+  readonly lost: number;
 }
 
 export interface Contest {
   readonly kind: PolicyKind;
   readonly metric: string;
   readonly title: string;
+  readonly geometric: boolean;
   /** Best first. */
   readonly rivals: readonly Rival[];
   /** The best, and those that tie with it. */
@@ -49,8 +52,7 @@ export interface Contest {
 export const isBound = ({ bounds, config }: RunResult, kind: PolicyKind): boolean =>
   bounds?.includes(config[kind]) === true && config[kind] !== 'bsd';
 
-/** Requests, forks and processes that were lost. A run that loses more has done less, and cannot win by that. */
-export const undone = ({ metrics }: RunResult): number =>
+const undone = ({ metrics }: RunResult): number =>
   (metrics['alloc.failures'] ?? 0) + (metrics['proc.failedForks'] ?? 0) + (metrics['vm.outOfMemory'] ?? 0);
 
 /** The entries of each policy, in the contexts that they share and in the same order. */
@@ -111,7 +113,6 @@ function contestOf(
   baseline: string,
 ): Contest {
   const geometric = field.flat().every(({ metrics }) => metrics[metric] > 0);
-  const lost = ({ entries }: Rival): number => entries.reduce((sum, entry) => sum + undone(entry), 0);
   const rivals = field
     .map((entries) => ({
       policy: entries[0].config[kind],
@@ -120,11 +121,12 @@ function contestOf(
         entries.map(({ metrics }) => metrics[metric]),
         geometric,
       ),
+      lost: entries.reduce((sum, entry) => sum + undone(entry), 0),
     }))
-    .sort((a, b) => lost(a) - lost(b) || directionOf(metric) * (b.score - a.score));
+    .sort((a, b) => a.lost - b.lost || directionOf(metric) * (b.score - a.score));
   const [best] = rivals;
   const ties = (rival: Rival): boolean =>
-    lost(rival) === lost(best) &&
+    rival.lost === best.lost &&
     (Math.abs(marginOf(rival.score, best.score) ?? 1) < TIE || isWithinNoise(best, rival, metric));
   const winners = rivals.filter(ties);
   const others = rivals.filter((rival) => !winners.includes(rival));
@@ -132,11 +134,19 @@ function contestOf(
     kind,
     metric,
     title,
+    geometric,
     rivals,
     winners,
     against: others.find(({ policy }) => policy === baseline) ?? others[0],
     baseline,
   };
+}
+
+/** For each context, the share by which the first is better. From or to zero, that is all of it. */
+export function leadsOf(metric: string, one: Rival, other: Rival): number[] {
+  return one.entries.map(
+    ({ metrics }, at) => directionOf(metric) * (marginOf(metrics[metric], other.entries[at].metrics[metric]) ?? 1),
+  );
 }
 
 /** A contest for each measure that applies. An allocator that changes the faults is judged on those too. */

@@ -1,9 +1,7 @@
 // Why one run beat another, from the figures that make up the measure.
 
 import { formatMetric } from '../../results/metrics.ts';
-import { formatCount } from '../../units.ts';
-import { undone } from './contest.ts';
-import type { Entry } from './entry.ts';
+import { directionOf, type Entry } from './entry.ts';
 
 type Reason = (winner: Entry, loser: Entry) => string | undefined;
 
@@ -17,23 +15,29 @@ function largestSaving(parts: Readonly<Record<string, string>>): Reason {
   };
 }
 
-const fewerWords: Reason = ({ metrics }, loser) => {
-  const [ours, theirs] = [metrics, loser.metrics].map((each) =>
-    formatMetric('alloc.meanWords', each['alloc.meanWords']),
-  );
-  if (Number(ours) < Number(theirs)) return `it touches ${ours} words in a call, not ${theirs}`;
-  return metrics['alloc.fastPathShare'] > loser.metrics['alloc.fastPathShare']
-    ? 'fewer of its calls take or give back pages'
-    : undefined;
-};
+/** Applies if the winner's figure is the better even as it is written. `{}` in its words stands for that figure. */
+function betterAt(name: string, words: string): Reason {
+  return (...pair) => {
+    const [ours, theirs] = pair.map(({ metrics }) => metrics[name]);
+    const [our, their] = [ours, theirs].map((value) => formatMetric(name, value));
+    return directionOf(name) * (ours - theirs) > 0 && our !== their
+      ? `${words.replace('{}', our)}, not ${their}`
+      : undefined;
+  };
+}
+
+const lessWork: Reason = (...pair) =>
+  betterAt('alloc.meanWords', 'it touches {} words in a call')(...pair) ??
+  betterAt('alloc.fastPathShare', 'it takes the fast path in {} of calls')(...pair);
 
 const shorterWaits: Reason = (winner, loser) => {
+  const commands = winner.tables.commands ?? [];
   const waits = new Map(loser.tables.commands?.map(({ command, queuedUs }) => [command, queuedUs]));
-  const [most] = (winner.tables.commands ?? [])
+  const [most] = commands
     .map(({ command, queuedUs }) => ({ command, savedUs: (waits.get(command) ?? 0) - queuedUs }))
     .sort((a, b) => b.savedUs - a.savedUs);
   return most?.savedUs > 0
-    ? `${most.command} waits ${formatMetric('run.elapsedUs', most.savedUs)} less for the CPU, in all`
+    ? `${commands.length > 1 ? `${most.command} waits` : 'the processes wait'} ${formatMetric('run.elapsedUs', most.savedUs)} less for the CPU, in all`
     : undefined;
 };
 
@@ -43,7 +47,7 @@ const REASONS: Readonly<Record<string, Reason>> = {
     'alloc.headerBytes': 'it spends {} less on headers',
     'alloc.freeBlockBytes': 'it holds {} less in free blocks',
   }),
-  'alloc.meanCostNs': fewerWords,
+  'alloc.meanCostNs': lessWork,
   'sched.meanTurnaroundUs': shorterWaits,
   'vm.faults': largestSaving({
     'vm.swapFaults': '{} fewer pages come back from swap',
@@ -52,8 +56,5 @@ const REASONS: Readonly<Record<string, Reason>> = {
   }),
 };
 
-export function reasonFor(metric: string, winner: Entry, loser: Entry): string | undefined {
-  if (undone(loser) > undone(winner))
-    return `it leaves ${formatCount(undone(loser) - undone(winner))} fewer requests or processes failed`;
-  return REASONS[metric]?.(winner, loser);
-}
+export const reasonFor = (metric: string, winner: Entry, loser: Entry): string | undefined =>
+  REASONS[metric]?.(winner, loser);

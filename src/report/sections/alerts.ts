@@ -1,6 +1,8 @@
 // What the reader must know before any finding: failed runs, regressions and warnings.
 
+import { groupBy } from '../../results/group-by.ts';
 import { countOf } from '../../units.ts';
+import type { LabelledRun } from '../comparison.ts';
 import { type Content, html, type Markup } from '../markup.ts';
 import type { Chapter } from '../model/chapter.ts';
 import type { Past, ReportData } from '../model/data.ts';
@@ -10,13 +12,27 @@ import { sectionTable } from './table.ts';
 /** A notice with more lines than this starts folded, so that the findings stay on the first screen. */
 const MOST_UNFOLDED = 4;
 
-function notice(id: string, tone: string, summary: string, lines: number, inside: Content): Markup {
-  return html`<details id="${id}" class="notice ${tone}"${lines <= MOST_UNFOLDED && html` open`}><summary><b>${summary}</b></summary>${inside}</details>\n`;
+/** More runs than this are told by their number. */
+const MOST_NAMED = 3;
+
+function notice(id: string, tone: string, summary: string, lines: readonly string[]): Markup | false {
+  return (
+    lines.length > 0 &&
+    html`<details id="${id}" class="notice ${tone}"${lines.length <= MOST_UNFOLDED && html` open`}><summary><b>${summary}</b></summary>
+<ul>${lines.map((line) => html`<li>${line}</li>`)}</ul></details>\n`
+  );
 }
 
-function listNotice(id: string, tone: string, noun: string, lines: readonly Content[]): Markup | false {
-  const list = html`<ul>${lines.map((line) => html`<li>${line}</li>`)}</ul>`;
-  return lines.length > 0 && notice(id, tone, countOf(lines.length, noun), lines.length, list);
+/** Each message once, after its workload and, unless all of them have it, its runs. */
+function messageLines({ name, comparison }: Chapter, messagesOf: (run: LabelledRun) => readonly string[]): string[] {
+  const runs = [...comparison.finished, ...comparison.failed];
+  const all = runs.flatMap((run) => [...new Set(messagesOf(run))].map((message) => ({ message, label: run.label })));
+  return groupBy(all, ({ message }) => message).map((own) => {
+    const [{ message }] = own;
+    if (own.length === runs.length) return message.startsWith(`${name}:`) ? message : `${name}: ${message}`;
+    const which = own.length > MOST_NAMED ? countOf(own.length, 'run') : own.map(({ label }) => label).join('; ');
+    return `${name}, ${which}: ${message.replace(`${name}: `, '')}`;
+  });
 }
 
 function regressions({ nights, sinceLastNight: { headline, sections } }: Past, view: View): Markup {
@@ -38,15 +54,12 @@ function regressions({ nights, sinceLastNight: { headline, sections } }: Past, v
 }
 
 export function alerts(chapters: readonly Chapter[], { past, warnings = [] }: ReportData, view: View): Content {
-  const failures = chapters.flatMap(({ name, comparison }) =>
-    comparison.failed.map(({ label, error }) => `${name}, ${label}: ${error?.message}`),
-  );
-  const cautions = chapters.flatMap(({ name, comparison }) =>
-    comparison.warnings.map((warning) => (warning.includes(name) ? warning : `${name}: ${warning}`)),
-  );
+  const failed = chapters.flatMap(({ comparison }) => comparison.failed);
+  const failures = chapters.flatMap((chapter) => messageLines(chapter, ({ error }) => (error ? [error.message] : [])));
+  const cautions = [...chapters.flatMap((chapter) => messageLines(chapter, (run) => run.warnings)), ...warnings];
   return [
-    listNotice('failures', 'bad', 'failed run', failures),
+    notice('failures', 'bad', countOf(failed.length, 'failed run'), failures),
     past !== undefined && regressions(past, view),
-    listNotice('warnings', '', 'warning', [...cautions, ...warnings]),
+    notice('warnings', '', countOf(cautions.length, 'warning'), cautions),
   ];
 }

@@ -45,11 +45,15 @@ export function controls(results: Results, view: View): Markup {
     ),
   );
   const colourOf = coloursOf(runs);
+  const workloads = [...new Set(runs.map(({ workload }) => workload))];
   const filters = [
-    filter('workload', [...new Set(runs.map(({ workload }) => workload))], view),
+    filter('workload', workloads, view),
     ...kinds.map(({ kind, policies }) => filter(kind, policies, view, (policy) => colourOf(kind, policy))),
   ].filter((each) => each !== false);
-  const hidden = [...new URLSearchParams(view.toString()).keys()].filter((key) => key.startsWith('hide.')).length;
+  const hidden = [
+    ...workloads.filter((name) => view.has('hide.workload', name)),
+    ...kinds.flatMap(({ kind, policies }) => policies.filter((policy) => view.has(`hide.${kind}`, policy))),
+  ].length;
   return html`<div class="controls">${pickers}${picker('Colours', 'theme', optionsOf(THEMES, view.get('theme') ?? ''))}
 <span class="control"><button id="save" data-save="all">Save CSV</button> <button id="print">Print</button>${view.toString() !== '' && html` <button id="reset">Reset the view</button>`}</span>
 ${filters.length > 0 && folded('filters', hidden > 0 ? `Filters: ${hidden} hidden` : 'Filters', filters)}</div>`;

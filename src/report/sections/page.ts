@@ -2,9 +2,9 @@
 
 import { countOf } from '../../units.ts';
 import { html, type Markup } from '../markup.ts';
-import { type Chapter, chaptersOf } from '../model/chapter.ts';
+import { baselineOf, type Chapter, chaptersOf } from '../model/chapter.ts';
 import type { ReportData } from '../model/data.ts';
-import type { View } from '../model/view.ts';
+import { View } from '../model/view.ts';
 import { alerts } from './alerts.ts';
 import { compareSection, paperSection } from './compare.ts';
 import { controls } from './controls.ts';
@@ -20,12 +20,14 @@ export interface Page {
   readonly figures: ReadonlyMap<string, Figure>;
 }
 
-function subtitle({ results: { runs, suite, provenance } }: ReportData): string {
+function subtitle({ results }: ReportData, view: View): string {
+  const { runs, suite, provenance } = results;
+  const [chosen, usual] = [view, new View()].map((each) => Object.values(baselineOf(results, runs, each)).join());
   const isMeasured = runs.some(({ host }) => host);
   return [
     `${countOf(runs.length, 'run')} of ${countOf(new Set(runs.map(({ workload }) => workload)).size, 'workload')}`,
     isMeasured ? 'figures are modelled, apart from the host times' : 'every figure is modelled',
-    suite?.baseline?.name && `the baseline is ${suite.baseline.name}`,
+    chosen === usual && suite?.baseline?.name && `the baseline is ${suite.baseline.name}`,
     provenance &&
       `${provenance.date.slice(0, 16).replace('T', ' ')} UTC, kreplay ${provenance.version} (${provenance.code?.slice(0, 8)})`,
   ]
@@ -56,7 +58,7 @@ export function renderPage(data: ReportData, view: View): Page {
   const { results } = data;
   const chapters = chaptersOf(results, view);
   const figures = new Figures();
-  const body = html`<header id="top"><h1>Which policy, and why?</h1><p class="quiet">${results.suite !== undefined && html`<b>${results.suite.name}:</b> `}${subtitle(data)}. <a href="#terms">What the figures mean</a></p>
+  const body = html`<header id="top"><h1>Which policy, and why?</h1><p class="quiet">${results.suite !== undefined && html`<b>${results.suite.name}:</b> `}${subtitle(data, view)}. <a href="#terms">What the figures mean</a></p>
 ${controls(results, view)}</header>
 <main><section id="findings"><h2 class="unseen">Findings</h2>${alerts(chapters, data, view)}${winnerCards(chapters)}</section>
 ${chapters.map((chapter) => workloadSection(chapter, data, figures))}${glossary(results, view)}</main>`;

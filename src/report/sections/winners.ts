@@ -2,10 +2,11 @@
 
 import { groupBy } from '../../results/group-by.ts';
 import { formatMetric, sourceOf } from '../../results/metrics.ts';
-import { countOf, formatShare } from '../../units.ts';
+import { POLICY_KINDS } from '../../results/result.ts';
+import { countOf, formatCount, formatShare } from '../../units.ts';
 import { type Content, html, type Markup } from '../markup.ts';
 import { type Chapter, policiesOf } from '../model/chapter.ts';
-import { type Contest, isBound, MEASURES, type Rival, TIE } from '../model/contest.ts';
+import { type Contest, isBound, leadsOf, MEASURES, type Rival, TIE } from '../model/contest.ts';
 import { directionOf, type Entry, marginOf } from '../model/entry.ts';
 import { reasonFor } from '../model/reasons.ts';
 import { hintFor, listed, margin, named } from './parts.ts';
@@ -17,47 +18,60 @@ const MOST_NAMED = 3;
 const unbroken = (text: string): string => text.replace(/(?<=\d) (?=(?:[nµm]?s|min|h|[KMG]?i?B)\b)/g, '\u00a0');
 
 /** The reason is that of the setting in which the lead is widest, which is named if there are others. */
-function because(metric: string, winner: Rival, loser: Rival, isAlone: boolean): Markup | false {
-  const leads = winner.entries.map(
-    ({ metrics }, at) => directionOf(metric) * (marginOf(metrics[metric], loser.entries[at].metrics[metric]) ?? 0),
-  );
+function because(metric: string, winner: Rival, loser: Rival): string | undefined {
+  if (loser.lost > winner.lost)
+    return `it fails ${formatCount(Math.ceil(loser.lost - winner.lost))} fewer requests or processes`;
+  const leads = leadsOf(metric, winner, loser);
   const widest = leads.indexOf(Math.max(...leads));
   const reason = reasonFor(metric, winner.entries[widest], loser.entries[widest]);
-  if (reason === undefined) return false;
-  const where = leads.some((lead) => Math.abs(lead - leads[widest]) > TIE)
-    ? ` (in the run ${winner.entries[widest].label})`
-    : '';
-  return html`<span class="why">: ${unbroken(isAlone ? reason : reason.replace(/^it /, () => `${winner.policy} `))}${where}</span>`;
+  const isEven = leads.every((lead) => Math.abs(lead - leads[widest]) <= TIE);
+  return reason && unbroken(reason) + (isEven ? '' : ` (in the run ${winner.entries[widest].label})`);
 }
 
-function verdict({ kind, metric, rivals, winners, against, baseline }: Contest, chapter: Chapter): Content {
+/** What a mean over settings would hide: that the order is not the same in all of them. */
+function upsets({ metric, rivals: [best, ...rest], against }: Contest): string {
+  const settings = best.entries.length;
+  const [most] = (against ? [against] : rest)
+    .filter(({ lost }) => lost === best.lost)
+    .map((rival) => ({ rival, count: leadsOf(metric, rival, best).filter((lead) => lead >= TIE).length }))
+    .sort((a, b) => b.count - a.count);
+  return most?.count > 0 && most.count < settings
+    ? ` But ${most.rival.policy} beats ${best.policy} in ${most.count} of the ${settings} settings.`
+    : '';
+}
+
+function verdict(contest: Contest, chapter: Chapter): Content {
+  const { kind, metric, geometric, rivals, winners, against, baseline } = contest;
   const [best] = winners;
   const name = ({ policy, entries }: Rival): Markup =>
     named(policy + (isBound(entries[0], kind) ? ' (bound)' : ''), chapter.colourOf(kind, policy));
   const scoreOf = ({ score }: Rival): string => unbroken(formatMetric(metric, score));
-  if (!against) return `${rivals.length === 2 ? 'the two' : `all ${rivals.length}`} tie, at about ${scoreOf(best)}.`;
+  const score = scoreOf(best) + (geometric || best.entries.length === 1 ? '' : ' (a plain mean)');
+  if (!against) return `${rivals.length === 2 ? 'the two' : `all ${rivals.length}`} tie, at about ${score}.`;
   const more = winners.length - MOST_NAMED + 1;
   const names = more > 1 ? [...winners.slice(0, MOST_NAMED - 1).map(name), `${more} more`] : winners.map(name);
   const isAlone = winners.length === 1;
+  const isAhead = directionOf(metric) * (best.score - against.score) > 0;
+  const verb = isAhead ? (isAlone ? 'wins with' : 'tie at') : `${isAlone ? 'ranks' : 'rank'} first despite`;
   const lead = margin(metric, marginOf(best.score, against.score));
   const other = against.policy === baseline ? against.policy : `the next, ${against.policy}`;
-  return html`${listed(names)} ${isAlone ? 'wins' : 'tie'} with ${scoreOf(best)}, ${lead} against ${scoreOf(against)} for ${other}${because(metric, best, against, isAlone)}.`;
+  const reason = because(metric, best, against)?.replace(/^it /, (it) => (isAlone ? it : `${best.policy} `));
+  return html`${listed(names)} ${verb} ${score}, ${lead} against ${scoreOf(against)} for ${other}${reason !== undefined && html`<span class="why">: ${reason}</span>`}.`;
 }
 
 /** Who competed, and in what. */
 function fieldNote({ kind, rivals }: Contest, chapter: Chapter): string {
-  const [{ entries }] = rivals;
+  const [{ entries, lost }] = rivals;
+  const demoted = rivals.filter((rival) => rival.lost > lost).length;
   const absent = chapter.entries.filter(({ config }) => !rivals.some(({ policy }) => policy === config[kind]));
   const count = (some: readonly Entry[]): number => policiesOf(some, kind).length;
   const bounds = count(absent.filter((entry) => isBound(entry, kind)));
   const settings = [...new Set(entries.map(({ setting }) => setting))];
-  const over = [
-    entries.length > 1 && countOf(entries.length, 'setting'),
-    entries[0].seeds.length > 1 && countOf(entries[0].seeds.length, 'seed'),
-  ].filter(Boolean);
   const notes = [
     countOf(rivals.length, kind),
-    over.length > 0 && `means over ${over.join(' and ')}`,
+    entries[0].seeds.length > 1 && `means over ${countOf(entries[0].seeds.length, 'seed')}`,
+    entries.length > 1 && `geometric means over ${countOf(entries.length, 'setting')}`,
+    demoted > 0 && `${demoted} ranked lower for failing more requests or processes`,
     settings.length < chapter.settings.length && `only where all ran (${settings.join('; ')})`,
     bounds > 0 && `${countOf(bounds, 'bound')} left out`,
     count(absent) > bounds && `${count(absent) - bounds} not run alike`,
@@ -68,12 +82,23 @@ function fieldNote({ kind, rivals }: Contest, chapter: Chapter): string {
 function contestLines(chapter: Chapter): Markup[] {
   return groupBy(chapter.contests, ({ kind }) => kind).map(
     (contests) => html`<p class="field">${fieldNote(contests[0], chapter)}</p>
-<ul>${contests.map((contest) => html`<li><b title="${hintFor(contest.metric)}">${contest.title}:</b> ${verdict(contest, chapter)}</li>\n`)}</ul>`,
+<ul>${contests.map((contest) => html`<li><b title="${hintFor(contest.metric)}">${contest.title}:</b> ${verdict(contest, chapter)}${upsets(contest)}</li>\n`)}</ul>`,
   );
 }
 
+function whyNoWinner({ varied, mainMetrics, comparison: { finished, failed } }: Chapter): string {
+  if (varied.length > 0)
+    return mainMetrics.length > 0
+      ? 'No two policies were run alike'
+      : `This workload does not exercise the ${varied.join(' or the ')}`;
+  const hasLostRivals = POLICY_KINDS.some((kind) => policiesOf([...finished, ...failed], kind).length > 1);
+  return hasLostRivals ? 'Only one policy finished' : 'One policy';
+}
+
 /** With no policies to choose between: each figure, or its range from best to worst. */
-function figureLines({ entries, kinds, varied }: Chapter): Markup | false {
+function figureLines(chapter: Chapter): Markup | false {
+  const { entries, comparison } = chapter;
+  const kinds = comparison.rankings.map(({ policy }) => policy);
   const lines = kinds.flatMap((kind) =>
     Object.entries(MEASURES[kind]).flatMap(([metric, title], index) => {
       const all = entries
@@ -91,11 +116,10 @@ function figureLines({ entries, kinds, varied }: Chapter): Markup | false {
       return html`<li><b title="${hintFor(metric)}">${title}:</b> ${range}${sourceOf(metric) !== 'modelled' && ', measured'}.</li>\n`;
     }),
   );
-  const why =
-    varied.length > 0
-      ? 'No two policies were run alike, so there is no winner to name'
-      : 'One policy, so there is no winner to name';
-  return lines.length > 0 && html`<p class="field">${why}</p><ul>${lines}</ul>`;
+  return (
+    lines.length > 0 &&
+    html`<p class="field">${whyNoWinner(chapter)}, so there is no winner to name</p><ul>${lines}</ul>`
+  );
 }
 
 /** Recorded or synthetic, and how far the kernel agreed with a recording. */
@@ -103,7 +127,9 @@ export function badges({ comparison }: Chapter): Markup {
   const agreements = comparison.finished.flatMap(({ metrics }) => metrics['fidelity.agreement'] ?? []);
   const isRecorded = comparison.origin.startsWith('recorded');
   const fidelity =
-    agreements.length > 0 ? `fidelity ${formatShare(Math.min(...agreements))}` : isRecorded && 'no results to check';
+    agreements.length > 0
+      ? `fidelity ${formatShare(Math.min(...agreements))}`
+      : isRecorded && 'fidelity: nothing to check';
   return html`<span class="badge">${comparison.origin}</span> ${fidelity !== false && html`<span class="badge" title="${comparison.fidelity ?? 'The trace shows no results for the kernel to agree with.'}">${fidelity}</span>`}`;
 }
 
