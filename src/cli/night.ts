@@ -9,9 +9,12 @@ import { publish } from './publish.ts';
 /** A name that is safe for a file. */
 export const slugOf = (name: string): string => name.replace(/[^\p{L}\p{N}_-]+/gu, '-').slice(0, 60);
 
-/** Adds the figures to the folder's history, and publishes the results. */
+/**
+ * Publishes the results, and adds their figures to the folder's history. That comes last: were a night kept whose report
+ * could not be written, the next try would be held against it, and would show no regression.
+ */
 export async function finishNight(results: Results, folder: string, args: { json?: boolean }): Promise<void> {
   const name = `${results.provenance?.date.replace(/[:.]/g, '-')}-${slugOf(results.suite?.name ?? '')}.json`;
-  await writeFigures(join(folder, HISTORY_FOLDER, name), results);
   await publish(results, folder, args);
+  await writeFigures(join(folder, HISTORY_FOLDER, name), results);
 }
