@@ -3,29 +3,72 @@
 import { z } from 'zod';
 import { RESULTS_FORMAT } from './result.ts';
 
-const run = z.object({
-  workload: z.string(),
-  origin: z.enum(['recorded', 'synthetic']),
-  config: z.object({
-    allocator: z.string(),
-    scheduler: z.string(),
-    pager: z.string(),
-    machine: z.string(),
-    pageSize: z.number(),
-    memoryBytes: z.number(),
-    seed: z.number(),
+const numbers = <Name extends string>(...names: Name[]) =>
+  Object.fromEntries(names.map((name) => [name, z.number()])) as Record<Name, z.ZodNumber>;
+const optionalNumbers = (...names: string[]) => z.object(numbers(...names)).partial().shape;
+const rows = (shape: z.ZodRawShape) => z.array(z.object(shape));
+const [text, texts, figures] = [z.string(), z.array(z.string()), z.array(z.number())];
+const size = z.int().positive();
+
+const config = z.object({
+  allocator: text,
+  scheduler: text,
+  pager: text,
+  machine: text,
+  pageSize: size,
+  ...numbers('memoryBytes', 'seed'),
+  ...optionalNumbers('cpuScale', 'scale', 'frames', 'swapBytes', 'copies', 'maxProcs'),
+  typeLimits: z.record(text, z.number()).optional(),
+});
+
+const bucket = numbers('size', 'inUse', 'free', 'requests');
+const type = { type: text, ...numbers('inUse', 'memUseBytes', 'highUseBytes', 'requests') };
+
+const tables = z.object({
+  buckets: rows({ ...bucket, minSize: z.number() }),
+  types: rows({ ...type, ...optionalNumbers('failures', 'excessBytes', 'limitBytes') }),
+  waste: rows(numbers('size', 'excessBytes', 'freeBytes')),
+  commands: z.array(z.object({ command: text, queuedUs: z.number() }).catchall(z.number())),
+  fidelity: rows({ call: text, ...numbers('checked', 'agreed', 'unmodelled') }),
+  disagreements: rows({ file: text, call: text, recorded: text, computed: text, ...numbers('line', 'pid') }),
+});
+
+const series = z.object({
+  memory: rows(numbers('call', 'timeUs', 'requestedBytes', 'requiredBytes')),
+  arena: z.object({ bandPages: size, moments: rows({ call: z.number(), sizes: figures, fills: figures }) }),
+  timeline: z.object({ binUs: z.number(), lanes: rows({ name: text, shares: figures }), runQueue: figures }),
+  frames: rows({
+    ...numbers('reference', 'timeUs', 'active', 'inactive', 'free', 'wired'),
+    ...optionalNumbers('faults'),
   }),
-  metrics: z.record(z.string(), z.number()),
-  host: z.record(z.string(), z.object({ median: z.number().positive(), low: z.number(), high: z.number() })).optional(),
-  tables: z.record(z.string(), z.array(z.object({}))),
-  series: z.object({}),
-  warnings: z.array(z.string()),
-  error: z.object({ message: z.string() }).optional(),
+  locality: z.object({
+    lruCurve: rows(numbers('frames', 'faults')).optional(),
+    heatMap: z.object({
+      periodReferences: z.number(),
+      bands: rows({ firstPage: z.number().refine(Number.isInteger), references: figures }),
+    }),
+  }),
+  latencies: z.record(text, rows(numbers('percent', 'us'))),
+});
+
+const run = z.object({
+  workload: text,
+  source: texts.optional(),
+  origin: z.enum(['recorded', 'synthetic']),
+  calibration: z.object({ source: text, buckets: rows(bucket), types: rows(type) }).optional(),
+  config,
+  bounds: texts.optional(),
+  metrics: z.record(text, z.number()),
+  host: z.record(text, z.object({ median: z.number().positive(), ...numbers('low', 'high') })).optional(),
+  tables: tables.partial(),
+  series: series.partial(),
+  warnings: texts,
+  error: z.object({ message: text }).optional(),
 });
 
 export const resultsSchema = z.object({
   format: z.literal(RESULTS_FORMAT),
-  provenance: z.object({ date: z.iso.datetime({ offset: true }) }).optional(),
-  suite: z.object({ name: z.string(), thresholds: z.record(z.string(), z.string()).optional() }).optional(),
+  provenance: z.object({ date: z.iso.datetime({ offset: true }), code: text.optional() }).optional(),
+  suite: z.object({ name: text, thresholds: z.record(text, text).optional() }).optional(),
   runs: z.array(run),
 });
