@@ -155,6 +155,7 @@ test('printing draws every chart first, and leaves out the controls', async () =
   expect(await undrawn()).toBe(0);
   await page.emulateMedia({ media: 'print' });
   expect(await page.locator('select:visible').count()).toBe(0);
+  expect(await page.locator('.command:visible').count()).toBe(2 * 3 * 2);
 });
 
 test("the history rings its steps, and the first screen has last night's regression", async () => {
