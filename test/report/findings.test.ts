@@ -48,7 +48,9 @@ test('a lead of less than half a percent is a tie', () => {
 test('so is a lead that the seeds could explain', () => {
   const seeded = (allocator, shares) => shares.map((share, seed) => allocating(allocator, share, {}, { seed }));
   const bsd = seeded('bsd', [0.5, 0.6, 0.7]);
-  expect(firstScreen([...bsd, ...seeded('slab', [0.7, 0.5, 0.8])])).toContain('the two tie');
+  expect(firstScreen([...bsd, ...seeded('slab', [0.7, 0.5, 0.9])])).toContain(
+    'the two tie, at 70.0% to 60.0% (a gap within the noise)',
+  );
   expect(firstScreen([...bsd, ...seeded('slab', [0.55, 0.66, 0.77])])).toContain('slab wins with 66.0%, +10%');
 });
 
@@ -81,7 +83,7 @@ test('a workload with no use for the policies that vary still has its figures', 
 test('a message is given once, with the runs that have it', () => {
   const warned = (allocator, ...warnings) => allocating(allocator, 0.5, {}, { warnings });
   const text = firstScreen([warned('bsd', 'w:1: all', 'some'), warned('slab', 'w:1: all'), warned('tlsf', 'w:1: all')]);
-  expect(text).toContain('2 warnings w:1: allw, bsd: some');
+  expect(text).toContain('2 warnings w:1: allw: some (in bsd)');
   const failed = ['bsd', 'slab'].map((allocator) => runWith({}, { config: { allocator }, error: { message: 'torn' } }));
   expect(firstScreen(failed)).toMatch(/2 failed runs w: torn w /);
 });
@@ -106,7 +108,7 @@ test('a bound competes only where nothing else would', () => {
 test('failed runs and warnings come before the findings', () => {
   const failed = runWith({}, { config: { allocator: 'slab' }, error: { message: 'out of time' } });
   const text = firstScreen([allocating('bsd', 0.5, {}, { warnings: ['lost events'] }), failed]);
-  expect(text).toMatch(/1 failed run.*slab: out of time.*1 warning.*lost events.*synthetic.*50.0%/);
+  expect(text).toMatch(/1 failed run.*out of time \(in slab\).*1 warning.*lost events.*synthetic.*50.0%/);
 });
 
 test('whatever is off the front is beaten by something on it', () => {

@@ -23,15 +23,14 @@ function notice(id: string, tone: string, summary: string, lines: readonly strin
   );
 }
 
-/** Each message once, after its workload and, unless all of them have it, its runs. */
+/** Each message once, with its workload and, unless all of them have it, its runs. */
 function messageLines({ name, comparison }: Chapter, messagesOf: (run: LabelledRun) => readonly string[]): string[] {
   const runs = [...comparison.finished, ...comparison.failed];
   const all = runs.flatMap((run) => [...new Set(messagesOf(run))].map((message) => ({ message, label: run.label })));
   return groupBy(all, ({ message }) => message).map((own) => {
     const [{ message }] = own;
-    if (own.length === runs.length) return message.startsWith(`${name}:`) ? message : `${name}: ${message}`;
     const which = own.length > MOST_NAMED ? countOf(own.length, 'run') : own.map(({ label }) => label).join('; ');
-    return `${name}, ${which}: ${message.replace(`${name}: `, '')}`;
+    return `${message.startsWith(`${name}:`) ? '' : `${name}: `}${message}${own.length < runs.length ? ` (in ${which})` : ''}`;
   });
 }
 

@@ -46,8 +46,17 @@ function verdict(contest: Contest, chapter: Chapter): Content {
   const name = ({ policy, entries }: Rival): Markup =>
     named(policy + (isBound(entries[0], kind) ? ' (bound)' : ''), chapter.colourOf(kind, policy));
   const scoreOf = ({ score }: Rival): string => unbroken(formatMetric(metric, score));
-  const score = scoreOf(best) + (geometric || best.entries.length === 1 ? '' : ' (a plain mean)');
-  if (!against) return `${rivals.length === 2 ? 'the two' : `all ${rivals.length}`} tie, at about ${score}.`;
+  const last = winners[winners.length - 1];
+  const isClose = Math.abs(marginOf(last.score, best.score) ?? 1) < TIE;
+  const score = [
+    scoreOf(best),
+    !isClose && `to ${scoreOf(last)} (a gap within the noise)`,
+    !geometric && best.entries.length > 1 && '(a plain mean)',
+  ]
+    .filter(Boolean)
+    .join(' ');
+  if (!against)
+    return `${rivals.length === 2 ? 'the two' : `all ${rivals.length}`} tie, at ${isClose ? 'about ' : ''}${score}.`;
   const more = winners.length - MOST_NAMED + 1;
   const names = more > 1 ? [...winners.slice(0, MOST_NAMED - 1).map(name), `${more} more`] : winners.map(name);
   const isAlone = winners.length === 1;
