@@ -64,7 +64,7 @@ test('the first screen has the failed run, and a winner for each workload', asyn
 test('a sweep has a line for each pager, and a heat map a cell for each pair', async () => {
   const page = await open(varied);
   expect(await (await chartOf(page, '.sweep-frames-vm-faults')).locator('.mark-line.role-mark > path').count()).toBe(3);
-  expect(await (await chartOf(page, '.heat-map-vm-faults-1')).locator('.mark-rect.role-mark > path').count()).toBe(4);
+  expect(await (await chartOf(page, '.heat-map-vm-faults')).locator('.mark-rect.role-mark > path').count()).toBe(4);
 });
 
 test('without JavaScript the findings and the tables are still there', async () => {

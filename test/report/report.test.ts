@@ -4,9 +4,11 @@ import { parse, View } from 'vega';
 import { compile } from 'vega-lite';
 import { expect, test } from 'vitest';
 import { readWorkload, replay, writeReport } from '../../src/index.ts';
+import { lineAxis } from '../../src/report/charts/chart.ts';
+import { scaleFor } from '../../src/report/charts/matrix.ts';
 import { compareByWorkload } from '../../src/report/comparison.ts';
 import { vmstatText } from '../../src/report/terminal.ts';
-import { fixture, kreplay, newFolder, read, run } from '../support/files.ts';
+import { fileWith, fixture, kreplay, newFolder, read, run } from '../support/files.ts';
 import { nightsWithSteps } from '../support/nights.ts';
 
 const LINES = ['op,id,size', 'alloc,a,100', 'alloc,b,4096', 'free,a,'];
@@ -81,13 +83,53 @@ test.each([
   [
     'stranded-pages',
     under(['allocator', 'bsd', 'slab'], ['scheduler', 'bsd', 'rr'], ['pager', 'bsd', 'clock']),
-    ['heat-map-vm-faults-1', 'heat-map-vm-faults-2', 'who-faulted'],
+    ['heat-map-vm-faults', 'who-faulted'],
   ],
 ])('every spec of %s draws', async (name, options, some) => {
   const workload = await readWorkload(name);
   const specs = await specsOf(options.map((each) => replay(workload, each)));
   expect(Object.keys(specs)).toEqual(expect.arrayContaining(some));
   await expectDrawn(specs);
+});
+
+test('the line of memory goes on after the last call, and bars that would be alike are one', async () => {
+  const workload = await read([
+    'pid,op,id,size,duration_us',
+    '1,alloc,a,8192,',
+    '1,alloc,b,8192,',
+    '1,compute,,,5000000',
+  ]);
+  const specs = await specsOf(['bsd', 'rr'].map((scheduler) => replay(workload, { scheduler, machine: 'ideal' })));
+  const memory = specs['over-time'].data.values.filter(({ panel, run }) => /Required/.test(panel) && run === 'bsd');
+  expect(memory.at(-1)).toMatchObject({ time: 5, value: 16 });
+  expect(new Set(specs.cpu.data.values.map(({ run }) => run))).toEqual(new Set(['every run']));
+});
+
+test('one very wide interval does not flatten the lines', () => {
+  const topWith = (high) => lineAxis('vm.faults', [10, 20], [high]).channel('value').scale.domainMax;
+  expect([25, 900].map(topWith)).toEqual([undefined, 1.5 * 20]);
+});
+
+test("a sweep's axis is logarithmic where that spreads its values better", () => {
+  expect(scaleFor([1, 10, 100])).toEqual({ type: 'log' });
+  for (const values of [
+    [10, 20, 30],
+    [0, 1, 100],
+  ])
+    expect(scaleFor(values).type).toBeUndefined();
+});
+
+test.each([
+  ['tables.types.0.type', {}],
+  ['series.memory', 'x'],
+  ['series.arena.moments.0.sizes', null],
+  ['config.pageSize', 0],
+])('report names the place of a damaged %s', async (place, value) => {
+  const result = structuredClone(await run(LINES));
+  const keys = place.split('.');
+  keys.slice(0, -1).reduce((part, key) => part[key], result)[keys.at(-1)] = value;
+  const { status, stderr } = kreplay(['report', fileWith(JSON.stringify({ format: 1, runs: [result] }))]);
+  expect([status, stderr]).toEqual([2, expect.stringContaining(`runs.0.${place}`)]);
 });
 
 test('the history marks a step on its night, and the first screen tells of the last one', async () => {
@@ -121,7 +163,7 @@ test('report makes the same page again, and with --svg a figure for each spec', 
   expect(readFileSync(join(out, 'index.html'), 'utf8') === readFileSync(page, 'utf8')).toBe(true);
   expect(filesIn(out, '.svg').map((file) => file.replace('.svg', '.vl.json'))).toEqual(filesIn(folder, '.vl.json'));
   const ranking = () => readFileSync(join(out, filesIn(out, 'ranking.svg')[0]), 'utf8');
-  expect(ranking()).toMatch(/^<svg .*>Utilization</);
+  expect(ranking()).toMatch(/^<svg [^>]*><title>Ranking by utilization: .*>Utilization</);
   kreplay(['report', folder, '--svg', '--out', out, '--view', 'file:///index.html#metric.1=alloc.meanCostNs']);
   expect(ranking()).toContain('>Mean cost (');
 });

@@ -1,5 +1,6 @@
 // Charts with a bar for each run.
 
+import { groupBy } from '../../results/group-by.ts';
 import { definitionOf, formatMetric } from '../../results/metrics.ts';
 import { directionOf, type Entry, intervalOf } from '../model/entry.ts';
 import {
@@ -90,10 +91,12 @@ export function ranking(rivals: readonly Entry[], metric: string): Chart | undef
   };
 }
 
-/** A bar for each run, made of some of its metrics. The runs are in the order of `by`. */
+/** A bar for each run, made of some of its metrics, or one bar if all would be alike. The runs are in the order of `by`. */
 function stacked(head: Omit<Chart, 'spec'>, what: string, by: string, parts: readonly string[]) {
   return (rivals: readonly Entry[]): Chart | undefined => {
-    const all = ranked(rivals, by);
+    const sorted = ranked(rivals, by).filter(({ metrics }) => parts.every((name) => name in metrics));
+    const isAlike = groupBy(sorted, ({ metrics }) => parts.map((name) => metrics[name]).join()).length === 1;
+    const all = isAlike && sorted.length > 1 ? [{ ...sorted[0], label: 'every run' }] : sorted;
     const entries = all.slice(0, MAX_BARS);
     const totals = entries.map(({ metrics }) => parts.reduce((sum, name) => sum + metrics[name], 0));
     if (!totals.some((total) => total > 0)) return undefined;

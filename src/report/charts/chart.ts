@@ -73,10 +73,15 @@ export const frame = (width: number, height: number) =>
 export function legendFor(labels: readonly string[], width: number) {
   const longest = Math.min(200, Math.max(...labels.map(({ length }) => 6.8 * length)));
   return {
-    columns: Math.max(1, Math.min(labels.length, Math.floor((width - 70) / (longest + 36)))),
+    columns: Math.max(1, Math.min(labels.length, Math.floor((width - 70) / (longest + 40)))),
     direction: 'horizontal',
   } as const;
 }
+
+export const captionOf = (...sentences: (string | false)[]): string => sentences.filter(Boolean).join(' ');
+
+export const someLines = (shown: readonly unknown[], all: readonly unknown[]): string | false =>
+  shown.length < all.length && `These are ${shown.length} of ${all.length} lines; the filters choose others.`;
 
 /** Few enough digits to keep a spec small, and enough to draw it. */
 export const rounded = (value: number): number => Number(value.toPrecision(5));
@@ -118,14 +123,23 @@ export function axisOf(metric: string, values: readonly number[]): { per: number
   return { per, title: notes ? `${label} (${notes})` : label, axis: { tickCount: 5, ...labels } };
 }
 
-/** For a line, which need not start at zero: logarithmic where the values are too far apart to read otherwise. */
-export function lineAxis(metric: string, figures: readonly number[]) {
+const HEADROOM = 1.5;
+
+/**
+ * For a line, which need not start at zero: logarithmic where the values are too far apart to read otherwise.
+ * `highs` are the tops of their intervals. One far above all the figures would flatten the lines, so the axis stops short of it.
+ */
+export function lineAxis(metric: string, figures: readonly number[], highs: readonly number[]) {
   const { per, title, axis } = axisOf(metric, figures);
   const values = figures.map((figure) => figure / per);
   const isLogarithmic = Math.min(...values) > 0 && Math.max(...values) > 20 * Math.min(...values);
-  const scale = isLogarithmic
-    ? ({ type: 'log', nice: false, padding: 12 } as const)
-    : { zero: false, nice: false, padding: 12 };
+  const most = HEADROOM * Math.max(...values);
+  const scale = {
+    ...(isLogarithmic ? ({ type: 'log' } as const) : { zero: false }),
+    ...(highs.some((high) => high / per > most) && { domainMax: rounded(most) }),
+    nice: false,
+    padding: 12,
+  };
   const ticks = isLogarithmic && { values: logTicks(values), tickCount: undefined };
   const channel = (field: string) =>
     ({ field, type: 'quantitative', title, scale, axis: { ...axis, ...ticks } }) as const;
@@ -163,7 +177,13 @@ export function runLines(entries: readonly Pick<Entry, 'label' | 'colour'>[], wi
       type: 'nominal',
       title: null,
       scale: { domain, range: range as string[] },
-      legend: { ...legendFor(domain, width), symbolOpacity: 1 },
+      legend: {
+        ...legendFor(domain, width),
+        symbolOpacity: 1,
+        symbolType: 'stroke',
+        symbolSize: 400,
+        symbolStrokeWidth: 2.5,
+      },
     }) as const;
   return { color: channel(entries.map(({ colour }) => colour)), strokeDash: channel(dashes) };
 }
@@ -181,7 +201,8 @@ export const ROW_HEIGHT = 24;
 export const PART_COLOURS = ['#ddcc77', '#cc6677', '#44aa99', '#88ccee'];
 
 /** Ticks for a logarithmic axis: powers of ten, and 2 and 5 times those if the range is short. */
-export function logTicks(values: readonly number[]): number[] {
+export function logTicks(all: readonly number[]): number[] {
+  const values = all.filter((value) => value > 0 && Number.isFinite(value));
   const [low, high] = [Math.min(...values), Math.max(...values)];
   const [first, last] = [Math.floor(Math.log10(low)), Math.ceil(Math.log10(high))];
   const steps = high < 200 * low ? [1, 2, 5] : [1];

@@ -63,7 +63,7 @@ export function tradeOff(rivals: readonly Entry[]): Chart | undefined {
   return {
     name: 'trade-off',
     title: 'Memory against speed',
-    caption: `Toward the top left is better. The line is the front, where more of one costs some of the other: ${front.map(({ config }) => config.allocator).join(', ')}.`,
+    caption: `Toward the top left is better. ${front.length > 1 ? 'The line is the front, where more of one costs some of the other' : 'One is best at both'}: ${front.map(({ config }) => config.allocator).join(', ')}.`,
     spec(width) {
       const legend = legendFor(labelsOf(entries), width);
       return {

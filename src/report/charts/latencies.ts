@@ -1,6 +1,7 @@
 import { groupBy } from '../../results/group-by.ts';
 import type { Entry } from '../model/entry.ts';
-import { type Chart, frame, logTime, rounded, runLines } from './chart.ts';
+import { ranked } from './bars.ts';
+import { type Chart, captionOf, frame, logTime, rounded, runLines, someLines } from './chart.ts';
 
 const LATENCIES = {
   turnaround: 'Turnaround',
@@ -11,10 +12,13 @@ const LATENCIES = {
 };
 /** A logarithmic axis has no zero, so anything shorter is drawn here. */
 const LEAST_US = 1;
+const MAX_LINES = 12;
 
-/** A chart for each latency that takes more than one value, with a line for each scheduler. */
+/** A chart for each latency that takes more than one value, with a line for the first scheduler and the best of the rest. */
 export function latencies(rivals: readonly Entry[]): Chart[] {
-  const entries = groupBy(rivals, ({ config }) => config.scheduler).map(([first]) => first);
+  const all = groupBy(rivals, ({ config }) => config.scheduler).map(([first]) => first);
+  const best = [...new Set([all[0], ...ranked(all, 'sched.meanTurnaroundUs'), ...all])].slice(0, MAX_LINES);
+  const entries = all.filter((entry) => best.includes(entry));
   return Object.entries(LATENCIES).flatMap(([key, title]) => {
     const values = entries.flatMap(({ label, series }) =>
       (series.latencies?.[key] ?? []).map(({ percent, us }) => ({
@@ -27,17 +31,17 @@ export function latencies(rivals: readonly Entry[]): Chart[] {
     const chart: Chart = {
       name: `latency-${key}`,
       title: `${title}: the distribution`,
-      caption: 'The share of cases within each time. Further left is better.',
+      caption: captionOf('The share of cases within each time. Further left is better.', someLines(entries, all)),
       spec: (width) => ({
         ...frame(width, 170),
         data: { values },
         mark: { type: 'line', interpolate: 'step-after', strokeWidth: 1.6 },
         encoding: {
           x: logTime(
-            'Time (logarithmic)',
+            `${title} (logarithmic)`,
             values.map(({ seconds }) => seconds),
           ),
-          y: { field: 'share', type: 'quantitative', title: null, axis: { format: '%', tickCount: 4 } },
+          y: { field: 'share', type: 'quantitative', title: 'Share of cases', axis: { format: '%', tickCount: 4 } },
           order: { field: 'share', type: 'quantitative' },
           ...runLines(entries, width),
           tooltip: [

@@ -25,14 +25,14 @@ function lruCurve({ config, metrics }: RunResult, curve: Required<Locality>['lru
           field: 'frames',
           type: 'quantitative',
           title: `Frames of ${formatBytes(config.pageSize)}`,
-          scale: { type: 'log', nice: false },
+          scale: { type: 'log', nice: false, padding: 8 },
           axis: { ...SHORT_COUNTS, values: logTicks(values.map(({ frames }) => frames)) },
         },
         y: {
           field: 'rate',
           type: 'quantitative',
           title: 'Faults per reference',
-          scale: { type: 'log' },
+          scale: { type: 'log', nice: false, padding: 8 },
           axis: { labelExpr: "format(datum.value, '~%')", values: logTicks(values.map(({ rate }) => rate)) },
         },
         tooltip: [

@@ -1,6 +1,6 @@
 // Charts of runs that differ in more than one way.
 
-import { groupBy } from '../../results/group-by.ts';
+import type { TopLevelSpec } from 'vega-lite';
 import { definitionOf, formatMetric } from '../../results/metrics.ts';
 import { POLICY_KINDS } from '../../results/result.ts';
 import { type Chapter, policiesOf } from '../model/chapter.ts';
@@ -8,67 +8,74 @@ import type { Colours } from '../model/colours.ts';
 import { isBound } from '../model/contest.ts';
 import { directionOf, formatMargin, intervalOf, marginOf } from '../model/entry.ts';
 import type { Sweep } from '../model/sweeps.ts';
-import { type Chart, frame, lineAxis, rounded, rowsOf, runLines } from './chart.ts';
+import { type Chart, captionOf, frame, lineAxis, rounded, rowsOf, runLines, someLines } from './chart.ts';
 
 const MAX_LINES = 16;
 /** Orange is worse and blue better, in tints on which dark text can be read. */
 const TINTS = ['#f0a350', '#f4f4f4', '#7db8e0'];
 const LEAST_CELL_WIDTH = 62;
+const ROW_NAMES_WIDTH = 130;
+const PANEL_GAP = 16;
 
-/** One map of the first two kinds of policy, for each of the third. */
-export function heatMaps(chapter: Chapter, metric: string): Chart[] {
+/** A map of the first two kinds of policy, with a panel for each of the third. */
+export function heatMap(chapter: Chapter, metric: string): Chart | undefined {
   const { varied } = chapter;
   const rivals = chapter.rivals.filter(({ metrics }) => metric in metrics);
-  if (varied.length < 2 || rivals.length < 4) return [];
+  if (varied.length < 2 || rivals.length < 4) return undefined;
   const [down, across, third] = varied;
-  const base = (chapter.baselineFor(rivals[0]) ?? rivals[0]).metrics[metric];
+  const baseline = chapter.baselineFor(rivals[0]);
+  const reference = baseline && metric in baseline.metrics ? baseline : rivals[0];
+  const base = reference.metrics[metric];
+  if (rivals.every(({ metrics }) => metrics[metric] === base)) return undefined;
   const gainOf = (value: number): number =>
     value === base ? 0 : (directionOf(metric) * (value - base)) / Math.max(value, base);
   const reach = Math.max(0.05, ...rivals.map(({ metrics }) => Math.abs(gainOf(metrics[metric]))));
   const [rows, columns] = [down, across].map((kind) => policiesOf(rivals, kind));
-  return groupBy(rivals, ({ config }) => config[third]).map((entries, index) => {
-    const values = entries.map(({ label, config, metrics }) => {
-      const margin = marginOf(metrics[metric], base);
-      const shown = {
-        text: formatMetric(metric, metrics[metric]),
-        margin: margin === undefined ? '' : formatMargin(margin),
-      };
-      return {
-        run: label,
-        row: config[down],
-        column: config[across],
-        value: metrics[metric],
-        gain: rounded(gainOf(metrics[metric])),
-        ...shown,
-      };
-    });
+  const values = rivals.map(({ label, config, metrics }) => {
+    const margin = marginOf(metrics[metric], base);
     return {
-      name: `heat-map-${metric}-${index + 1}`,
-      title: `${definitionOf(metric)?.label} by ${down} and ${across}${third ? `, with the ${entries[0].config[third]} ${third}` : ''}`,
-      caption: 'Blue is better than the baseline, and orange is worse.',
-      wide: columns.length > 6,
-      spec: (width) => ({
-        width: columns.length * Math.max(LEAST_CELL_WIDTH, Math.min(110, Math.floor((width - 130) / columns.length))),
+      run: label,
+      row: config[down],
+      column: config[across],
+      ...(third && { panel: `${config[third]} ${third}` }),
+      value: metrics[metric],
+      gain: rounded(gainOf(metrics[metric])),
+      text: formatMetric(metric, metrics[metric]),
+      margin: margin === undefined ? '' : formatMargin(margin),
+    };
+  });
+  const panels = [...new Set(values.flatMap(({ panel }) => panel ?? []))];
+  const against = reference === baseline ? 'the baseline' : reference.label;
+  const label = definitionOf(metric)?.label;
+  return {
+    name: `heat-map-${metric}`,
+    title: `${label} by ${new Intl.ListFormat('en-GB').format(varied)}`,
+    caption: `Blue is better than ${against}, and orange is worse.`,
+    wide: columns.length * Math.max(1, panels.length) > 6,
+    spec(width) {
+      const room = width - ROW_NAMES_WIDTH;
+      const abreast = Math.max(
+        1,
+        Math.min(panels.length, Math.floor(room / (columns.length * LEAST_CELL_WIDTH + PANEL_GAP))),
+      );
+      const cellWidth = Math.floor((room / abreast - PANEL_GAP) / columns.length);
+      const labelAngle = columns.some(({ length }) => length > 9) ? -25 : 0;
+      const map: Extract<TopLevelSpec, { layer: unknown }> = {
+        width: columns.length * Math.max(LEAST_CELL_WIDTH, Math.min(110, cellWidth)),
         height: 30 * rows.length,
-        data: { values },
         encoding: {
-          y: rowsOf('row', rows, width),
+          y: { ...rowsOf('row', rows, width), title: down },
           x: {
             field: 'column',
             type: 'nominal',
-            title: null,
+            title: across,
             scale: { domain: columns },
-            axis: {
-              orient: 'top',
-              ticks: false,
-              domain: false,
-              labelAngle: columns.some(({ length }) => length > 9) ? -25 : 0,
-            },
+            axis: { orient: third ? 'bottom' : 'top', ticks: false, domain: false, labelAngle },
           },
           tooltip: [
             { field: 'run' },
-            { field: 'text', title: definitionOf(metric)?.label },
-            { field: 'margin', title: 'against the baseline' },
+            { field: 'text', title: label },
+            { field: 'margin', title: `against ${against}` },
           ],
         },
         layer: [
@@ -85,9 +92,25 @@ export function heatMaps(chapter: Chapter, metric: string): Chart[] {
           },
           { mark: { type: 'text', color: '#1d2125' }, encoding: { text: { field: 'text' } } },
         ],
-      }),
-    };
-  });
+      };
+      if (!third) return { data: { values }, ...map };
+      return {
+        data: { values },
+        facet: { field: 'panel', type: 'nominal', title: null, sort: panels, header: { labelPadding: 4 } },
+        columns: abreast,
+        spacing: PANEL_GAP,
+        resolve: { axis: { x: 'independent' } },
+        spec: map,
+      };
+    },
+  };
+}
+
+/** Logarithmic if that leaves more room between the closest two of these rising values. */
+export function scaleFor(values: readonly number[]) {
+  const room = (places: readonly number[]): number =>
+    Math.min(...places.slice(1).map((place, at) => place - places[at])) / (places[places.length - 1] - places[0]);
+  return values[0] > 0 && room(values.map(Math.log)) > room(values) ? ({ type: 'log' } as const) : { zero: false };
 }
 
 export function sweepCurves({ name, title, lines: all }: Sweep, metric: string, colourOf: Colours): Chart | undefined {
@@ -104,7 +127,11 @@ export function sweepCurves({ name, title, lines: all }: Sweep, metric: string, 
   });
   const figures = lines.flatMap(({ points }) => points.map(({ entry }) => entry.metrics[metric]));
   if (!figures.some((figure) => figure > 0)) return undefined;
-  const y = lineAxis(metric, figures);
+  const y = lineAxis(
+    metric,
+    figures,
+    lines.flatMap(({ points }) => points.flatMap(({ entry }) => intervalOf(entry, metric)?.high ?? [])),
+  );
   const values = lines.flatMap(({ label, points }) =>
     points.map(({ entry, x, text }) => {
       const { low, high } = intervalOf(entry, metric) ?? {};
@@ -123,15 +150,11 @@ export function sweepCurves({ name, title, lines: all }: Sweep, metric: string, 
   );
   const ticks = [...new Map(values.map(({ x, at }) => [x, at]))].sort(([a], [b]) => a - b);
   const labelExpr = `${JSON.stringify(ticks.map(([, at]) => at))}[indexof(${JSON.stringify(ticks.map(([x]) => x))}, datum.value)]`;
-  const notes = [
-    `${directionOf(metric) > 0 ? 'Higher' : 'Lower'} is better.`,
-    y.note,
-    lines.length < having.length && `These are ${lines.length} of ${having.length} lines; the filters choose others.`,
-  ];
+  const notes = [`${directionOf(metric) > 0 ? 'Higher' : 'Lower'} is better.`, y.note, someLines(lines, having)];
   return {
     name: `sweep-${name}-${metric}`,
     title: `${definitionOf(metric)?.label} against ${title}`,
-    caption: notes.filter(Boolean).join(' '),
+    caption: captionOf(...notes),
     spec(width) {
       const { color, strokeDash } = runLines(lines, width);
       return {
@@ -142,7 +165,7 @@ export function sweepCurves({ name, title, lines: all }: Sweep, metric: string, 
             field: 'x',
             type: 'quantitative',
             title: title[0].toUpperCase() + title.slice(1),
-            scale: { type: ticks[0][0] > 0 ? 'log' : 'linear', nice: false, padding: 12 },
+            scale: { ...scaleFor(ticks.map(([x]) => x)), nice: false, padding: 12 },
             axis: { values: ticks.map(([x]) => x), labelExpr, labelOverlap: 'greedy' },
           },
           color,
@@ -152,7 +175,12 @@ export function sweepCurves({ name, title, lines: all }: Sweep, metric: string, 
           { mark: 'line', encoding: { y: y.channel('value'), strokeDash } },
           { mark: { type: 'point', filled: true, size: 40, opacity: 1 }, encoding: { y: y.channel('value') } },
           ...(values.some((value) => 'low' in value)
-            ? [{ mark: 'rule', encoding: { y: y.channel('low'), y2: { field: 'high' } } } as const]
+            ? [
+                {
+                  mark: { type: 'rule', clip: true },
+                  encoding: { y: y.channel('low'), y2: { field: 'high' } },
+                } as const,
+              ]
             : []),
         ],
       };

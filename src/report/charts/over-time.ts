@@ -25,6 +25,13 @@ const AXIS_WIDTH = 66;
 const memoryOf = ({ series }: RunResult, field: 'requiredBytes' | 'requestedBytes', timeless: boolean): Points =>
   series.memory?.map((point) => [timeless ? point.call : point.timeUs, point[field]]) ?? [];
 
+/** What the allocator holds after its last call, it holds until the run ends. */
+function requiredOf(run: RunResult, timeless: boolean): Points {
+  const points = memoryOf(run, 'requiredBytes', timeless);
+  const { 'run.elapsedUs': endUs, 'alloc.finalRequiredBytes': bytes } = run.metrics;
+  return !timeless && points.length > 0 && bytes !== undefined ? [...points, [endUs, bytes]] : points;
+}
+
 function queueOf({ series: { timeline }, metrics }: RunResult): Points {
   return (
     timeline?.runQueue.map((threads, bin) => [
@@ -50,7 +57,7 @@ function faultsOf({ series: { frames = [] } }: RunResult, perSecond: boolean): P
 
 export function overTime(pair: readonly Entry[], [from, to]: Zoom): Chart | undefined {
   const timeless = pair.some(({ metrics }) => !(metrics['run.elapsedUs'] > 0));
-  const required = pair.map(({ seeds }) => memoryOf(seeds[0], 'requiredBytes', timeless));
+  const required = pair.map(({ seeds }) => requiredOf(seeds[0], timeless));
   const bytes = byteUnit(Math.max(...required.flat().map(([, value]) => value)));
   const hasProcesses = pair.some(({ series }) => series.timeline);
   const panels = [

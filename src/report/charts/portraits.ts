@@ -24,7 +24,7 @@ export function arenaMap(entry: Entry, pair: readonly Entry[]): Chart | undefine
   const maps = pair.flatMap(({ series, config }) =>
     series.arena ? [{ ...series.arena, bandBytes: series.arena.bandPages * config.pageSize }] : [],
   );
-  const spanBytes = Math.max(...maps.map(({ moments, bandBytes }) => moments[0].sizes.length * bandBytes));
+  const spanBytes = Math.max(...maps.map(({ moments, bandBytes }) => (moments[0]?.sizes.length ?? 0) * bandBytes));
   const unit = byteUnit(spanBytes);
   const bandHeight = (arena.bandPages * entry.config.pageSize) / unit.per;
   const nameOf = (power: number): string => formatBytes(2 ** power);

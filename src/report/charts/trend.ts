@@ -1,7 +1,7 @@
 import { definitionOf, formatMetric } from '../../results/metrics.ts';
 import type { TrendLine } from '../model/data.ts';
 import type { Entry } from '../model/entry.ts';
-import { type Chart, frame, type Layers, lineAxis, rounded, runLines } from './chart.ts';
+import { type Chart, captionOf, frame, type Layers, lineAxis, rounded, runLines, someLines } from './chart.ts';
 
 const MAX_LINES = 8;
 /** The room that the name of a night takes on the axis, for each of its characters. */
@@ -17,7 +17,15 @@ export function trend(all: readonly TrendLine[], entries: readonly Entry[], nigh
     .slice(0, MAX_LINES)
     .map((line) => ({ ...line, entry: entries.find(({ id }) => id === line.run) as Entry }));
   const figures = lines.flatMap(({ points }) => points.map(({ value }) => value));
-  const { per, channel: y, note } = lineAxis(metric, figures);
+  const {
+    per,
+    channel: y,
+    note,
+  } = lineAxis(
+    metric,
+    figures,
+    lines.flatMap(({ points }) => points.flatMap(({ high }) => high ?? [])),
+  );
   const values = lines.flatMap(({ entry, points, steps }) =>
     points.map(({ night, value, low = 0, high = 0 }) => {
       const step = steps.find((each) => each.night === night);
@@ -40,13 +48,13 @@ export function trend(all: readonly TrendLine[], entries: readonly Entry[], nigh
     hasSteps && 'A ring on a dotted line marks a step.',
     hasIntervals && 'A band is a 95% interval.',
     note,
-    lines.length < all.length && `These are ${lines.length} of ${all.length} lines; the filters choose others.`,
+    someLines(lines, all),
   ];
   const atSteps = [{ filter: 'datum.step' }];
   return {
     name: 'history',
     title: `${label} over the nights`,
-    caption: notes.filter(Boolean).join(' '),
+    caption: captionOf(...notes),
     wide: true,
     spec(width) {
       const { color, strokeDash } = runLines(
@@ -64,7 +72,7 @@ export function trend(all: readonly TrendLine[], entries: readonly Entry[], nigh
       const band: Layers = [
         {
           transform: [{ filter: 'datum.low' }],
-          mark: { type: 'area', opacity: 0.15 },
+          mark: { type: 'area', opacity: 0.15, clip: true },
           encoding: { y: y('low'), y2: { field: 'high' }, color },
         },
       ];

@@ -6,7 +6,7 @@ import { besidePaper } from '../calibration.ts';
 import { ranking } from '../charts/bars.ts';
 import { costSpread, tradeOff } from '../charts/front.ts';
 import { latencies } from '../charts/latencies.ts';
-import { heatMaps, sweepCurves } from '../charts/matrix.ts';
+import { heatMap, sweepCurves } from '../charts/matrix.ts';
 import { html, type Markup } from '../markup.ts';
 import type { Chapter } from '../model/chapter.ts';
 import { TIE } from '../model/contest.ts';
@@ -81,7 +81,7 @@ export function compareSection(chapter: Chapter, figures: Figures): Markup | fal
   const charts = [
     ranking(rivals, metric),
     ...sweeps,
-    ...chapter.mappedMetrics.flatMap((each) => heatMaps(chapter, each)),
+    ...chapter.mappedMetrics.map((each) => heatMap(chapter, each)),
     tradeOff(rivals),
     costSpread(rivals),
     ...(chapter.kinds.includes('scheduler') ? latencies(rivals) : []),
