@@ -6,7 +6,7 @@ import { compareResults } from '../results/compare/compare.ts';
 import { groupRuns } from '../results/compare/groups.ts';
 import { HISTORY_FOLDER } from '../results/files.ts';
 import { readNights } from '../results/history/files.ts';
-import { followNights, type Night, type Trend } from '../results/history/history.ts';
+import { followNights, type Night, type Trend, timeOf } from '../results/history/history.ts';
 import { definitionOf } from '../results/metrics.ts';
 import type { Results } from '../results/result.ts';
 import { describeDifferences, moveCells } from './differences.ts';
@@ -15,6 +15,9 @@ import { describeHistory, nightNamer } from './nights.ts';
 
 /** `kreplay history` follows all the nights; a page has room for these. */
 const MOST_NIGHTS = 90;
+
+/** A batch that is run again in the morning is still held against the night before, or it would lose its regressions. */
+const SAME_NIGHT_MS = 12 * 3600 * 1000;
 
 function lineOf({ metric, points, steps, drifts }: Trend, run: number, dates: readonly string[]): TrendLine {
   const isLevel = (at: number): boolean => [at - 1, at + 1].every((other) => points[other]?.value === points[at].value);
@@ -37,9 +40,13 @@ function lineOf({ metric, points, steps, drifts }: Trend, run: number, dates: re
 function pastOf(earlier: readonly Night[], tonight: Night): Past {
   const [history] = followNights([...earlier, tonight]);
   const groups = groupRuns(tonight.runs);
+  const nameOf = nightNamer(history.dates);
+  const last =
+    earlier.findLast((night) => timeOf(tonight) - timeOf(night) >= SAME_NIGHT_MS) ?? earlier[earlier.length - 1];
   return {
-    nights: history.dates.map(nightNamer(history.dates)),
-    sinceLastNight: describeDifferences(compareResults(earlier[earlier.length - 1], tonight), 'regressions'),
+    nights: history.dates.map(nameOf),
+    lastNight: nameOf(last.provenance.date),
+    sinceLastNight: describeDifferences(compareResults(last, tonight), 'regressions'),
     shifts: describeHistory(history),
     trends: history.trends.flatMap((trend) => {
       const run = groups.get(trend.subject.key)?.runs[0];
@@ -55,7 +62,6 @@ export async function withPast(results: Results, folder: string): Promise<Report
   const history = join(folder, HISTORY_FOLDER);
   if (!provenance || !suite || !existsSync(history)) return { results };
   const { nights, warnings } = await readNights([history], MOST_NIGHTS);
-  const timeOf = (night: Pick<Night, 'provenance'>): number => Date.parse(night.provenance.date);
   const earlier = nights
     .filter((night) => night.suite?.name === suite.name && timeOf(night) < timeOf({ provenance }))
     .sort((a, b) => timeOf(a) - timeOf(b));

@@ -2,6 +2,7 @@
 
 import { groupBy } from '../../results/group-by.ts';
 import { definitionOf, formatMetric } from '../../results/metrics.ts';
+import { undone } from '../model/contest.ts';
 import { directionOf, type Entry, intervalOf } from '../model/entry.ts';
 import {
   axisOf,
@@ -48,7 +49,7 @@ export function ranking(rivals: readonly Entry[], metric: string): Chart | undef
       value: rounded(value / per),
       ...interval,
       end: rounded((high ?? value) / per),
-      text: formatMetric(metric, value),
+      text: formatMetric(metric, value) + (undone(entry) > 0 ? ' *' : ''),
     };
   });
   const hasIntervals = values.some((value) => 'low' in value);
@@ -56,7 +57,7 @@ export function ranking(rivals: readonly Entry[], metric: string): Chart | undef
   return {
     name: 'ranking',
     title: `Ranking by ${definitionOf(metric)?.label.toLowerCase()}`,
-    caption: `${directionOf(metric) > 0 ? 'Higher' : 'Lower'} is better.${hasIntervals ? ' A line is a 95% interval.' : ''}${ofAll(entries, all)}`,
+    caption: `${directionOf(metric) > 0 ? 'Higher' : 'Lower'} is better.${hasIntervals ? ' A line is a 95% interval.' : ''}${entries.some(undone) ? ' A run marked * failed some requests or processes, and so did less work.' : ''}${ofAll(entries, all)}`,
     spec: (width) => ({
       ...frame(width, ROW_HEIGHT * entries.length),
       data: { values },

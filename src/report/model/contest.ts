@@ -52,7 +52,7 @@ export interface Contest {
 export const isBound = ({ bounds, config }: RunResult, kind: PolicyKind): boolean =>
   bounds?.includes(config[kind]) === true && config[kind] !== 'bsd';
 
-const undone = ({ metrics }: RunResult): number =>
+export const undone = ({ metrics }: RunResult): number =>
   (metrics['alloc.failures'] ?? 0) + (metrics['proc.failedForks'] ?? 0) + (metrics['vm.outOfMemory'] ?? 0);
 
 /** The entries of each policy, in the contexts that they share and in the same order. */

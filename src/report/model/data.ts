@@ -25,6 +25,7 @@ export interface TrendLine {
 export interface Past {
   /** Oldest first. The last is that of the results, and there are at least two. */
   readonly nights: readonly string[];
+  readonly lastNight: string;
   readonly sinceLastNight: Findings;
   readonly shifts: Findings;
   readonly trends: readonly TrendLine[];

@@ -34,8 +34,8 @@ function messageLines({ name, comparison }: Chapter, messagesOf: (run: LabelledR
   });
 }
 
-function regressions({ nights, sinceLastNight: { headline, sections } }: Past, view: View): Markup {
-  const summary = `Since the last night, ${nights.at(-2)}: ${headline[0].toLowerCase()}${headline.slice(1)}`;
+function regressions({ lastNight, sinceLastNight: { headline, sections } }: Past, view: View): Markup {
+  const summary = `Since the last night, ${lastNight}: ${headline[0].toLowerCase()}${headline.slice(1)}`;
   const found = sections.filter(({ rows }) => rows.length > 0);
   if (found.length === 0) return html`<p id="regressions" class="notice good">${summary}.</p>`;
   // The largest always show.

@@ -55,6 +55,6 @@ export function controls(results: Results, view: View): Markup {
     ...kinds.flatMap(({ kind, policies }) => policies.filter((policy) => view.has(`hide.${kind}`, policy))),
   ].length;
   return html`<div class="controls">${pickers}${picker('Colours', 'theme', optionsOf(THEMES, view.get('theme') ?? ''))}
-<span class="control"><button id="save" data-save="all">Save CSV</button> <button id="print">Print</button>${view.toString() !== '' && html` <button id="reset">Reset the view</button>`}</span>
+<span class="control"><button id="save" data-save="all">Save CSV</button> <button id="print">Print</button> <button id="reset"${view.toString() === '' && html` aria-disabled="true"`}>Reset the view</button></span>
 ${filters.length > 0 && folded('filters', hidden > 0 ? `Filters: ${hidden} hidden` : 'Filters', filters)}</div>`;
 }

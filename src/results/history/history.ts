@@ -18,6 +18,8 @@ import { measuredShifts, modelledShifts, type Shifts } from './shifts.ts';
 /** The results of one batch. */
 export type Night = Results & { readonly provenance: Provenance };
 
+export const timeOf = ({ provenance }: Pick<Night, 'provenance'>): number => Date.parse(provenance.date);
+
 export interface Point extends Figure {
   readonly date: string;
   /** The trace is not the one of the point before. */
@@ -107,7 +109,6 @@ function historyOf(suite: string, nights: readonly Night[], options: HistoryOpti
 
 /** One history for each suite. The nights may come in any order, and one that comes twice counts once. */
 export function followNights(nights: readonly Night[], options: HistoryOptions = {}): History[] {
-  const timeOf = ({ provenance }: Night): number => Date.parse(provenance.date);
   const suiteOf = ({ suite }: Night): string => suite?.name ?? '';
   const distinct = new Map(nights.map((night) => [`${timeOf(night)} ${suiteOf(night)}`, night]));
   const inOrder = [...distinct.values()].sort((a, b) => timeOf(a) - timeOf(b));
