@@ -2,13 +2,26 @@ import { type Arguments, hasFlag, type Result, type Syscall } from '../call.ts';
 import type { Process } from '../proc/process.ts';
 import type { Thread } from '../proc/thread.ts';
 import type { Blocking } from '../sleep.ts';
-import { type Direction, type FileObject, O_CLOEXEC, O_NONBLOCK, OPEN_FLAGS, OpenFile, outside } from './file.ts';
+import {
+  type Direction,
+  type FileObject,
+  O_APPEND,
+  O_ASYNC,
+  O_CLOEXEC,
+  O_NONBLOCK,
+  O_SYNC,
+  OPEN_FLAGS,
+  OpenFile,
+  outside,
+} from './file.ts';
 
 /** Transfer the whole size, sleeping for it even on a non-blocking file. */
 export const MSG_WAITALL = 1;
 export const MSG_DONTWAIT = 2;
 /** The count of a read or a write must fit in an int. */
 const MOST_TRANSFER_BYTES = 2 ** 31 - 1;
+/** What F_SETFL can change. The mode of access stays as it was opened. */
+const SETTABLE = O_NONBLOCK | O_ASYNC | O_APPEND | O_SYNC;
 
 /** A new entry in the file table, with no descriptor yet: falloc. */
 export function* falloc({ kernel, ids }: Process, flags = 0): Blocking<OpenFile> {
@@ -63,7 +76,7 @@ function fcntl({ process }: Thread, args: Readonly<Arguments>): Result {
       process.files.install(fd, file, hasFlag(args, O_CLOEXEC));
       return 0;
     case 'setfl':
-      file.flags = flags & ~O_CLOEXEC;
+      file.flags = (file.flags & ~SETTABLE) | (flags & SETTABLE);
       return 0;
     default:
       file.owner = args.target;

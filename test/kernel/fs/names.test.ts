@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { O_RDONLY, O_WRONLY } from '../../../src/kernel/descriptor/file.ts';
+import { O_APPEND, O_NONBLOCK, O_RDONLY, O_WRONLY } from '../../../src/kernel/descriptor/file.ts';
 import { LOCK_NB, O_CREAT } from '../../../src/kernel/fs/open.ts';
 import { MIB } from '../../../src/units.ts';
 import { times } from '../../support/kernel.ts';
@@ -196,4 +196,11 @@ test('a file that is closed while it waits for a lock does not get it', () =>
     const waiter = yield* inThread(flock(4, 'exclusive'));
     yield* each(sleep(1), sys.close({ fd: 4 }), flock(3, 'unlock'), sleep(1));
     expect([waiter, yield flock(3, 'exclusive', LOCK_NB)]).toEqual([['EBADF'], 0]);
+  }));
+
+test('F_SETFL leaves the mode of access alone', () =>
+  script(function* () {
+    const fd = yield sys.open({ path: '/old', flags: O_WRONLY | O_APPEND });
+    yield sys.fcntl({ what: 'setfl', fd, flags: O_NONBLOCK });
+    expect(yield sys.fcntl({ what: 'getfl', fd })).toBe(O_WRONLY | O_NONBLOCK);
   }));
