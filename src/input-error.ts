@@ -13,7 +13,7 @@ export function quote(text: string): string {
 /** What to add to "unknown X": the near miss if there is one, and else all the choices. */
 export function suggestion(word: string, choices: readonly string[]): string {
   if (choices.length === 0) return 'there are none';
-  const nearest = closest(word, choices);
+  const nearest = choices.find((choice) => choice.toLowerCase() === word.toLowerCase()) ?? closest(word, choices);
   const isNear = distance(word.toLowerCase(), nearest.toLowerCase()) <= Math.max(1, Math.floor(word.length / 3));
   return isNear ? `did you mean ${quote(nearest)}?` : `choose from ${choices.join(', ')}`;
 }

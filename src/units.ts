@@ -12,20 +12,24 @@ type Units = Readonly<Record<string, number>>;
 const BYTE_UNITS: Units = { B: 1, KiB: KIB, MiB: MIB, GiB: GIB, TiB: KIB * GIB };
 const TIME_UNITS: Units = { ns: 1, µs: 1000, ms: MS, s: SECOND, min: 60 * SECOND, h: 3600 * SECOND };
 
+/** `1,5` as `1.5`. A comma before three digits may mark thousands, so it stays, and the number is then refused. */
+export const withDecimalPoint = (text: string): string => text.trim().replace(/^(\d+),(?!\d{3}(?!\d))(?=\d)/, '$1.');
+
 /** Reads `4096`, `4K`, `1.5MiB` or `1G` as bytes. `what` names the option in the error. */
 export function parseBytes(text: string, what: string): number {
-  const match = /^(\d+(?:\.\d+)?)\s*(?:([kmgt])i?)?b?$/i.exec(text.trim());
+  const match = /^(\d+(?:\.\d+)?)\s*(?:([kmgt])i?)?b?$/i.exec(withDecimalPoint(text));
   const power = match?.[2] ? 'kmgt'.indexOf(match[2].toLowerCase()) + 1 : 0;
   const bytes = Number(match?.[1]) * KIB ** power;
   if (Number.isSafeInteger(bytes)) return bytes;
   throw new InputError(`${what}: ${quote(text)} is not a whole number of bytes, such as 512, 4K, 16M or 1G`);
 }
 
-/** Reads `10ms`, `1.5s`, `200us`, `50ns`, `5min` or `2h` as nanoseconds. `what` names the option in the error. */
+/** Reads `10ms`, `1.5s`, `200us`, `50ns`, `5min` or `2h` as nanoseconds, which are exact for 104 days. `what` names the option in the error. */
 export function parseDuration(text: string, what: string): number {
-  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?)\s*(ns|[uµ]s|ms|s|min|h)$/.exec(text.trim()) ?? [];
-  const ns = Math.round(Number(amount) * TIME_UNITS[unit.replace('u', 'µ')]);
-  if (Number.isSafeInteger(ns)) return ns;
+  const [, amount, unit = ''] =
+    /^(\d+(?:\.\d+)?)\s*(ns|[uµμ]s|ms|s|min|h)$/.exec(withDecimalPoint(text).toLowerCase()) ?? [];
+  const ns = Math.round(Number(amount) * TIME_UNITS[unit.replace(/[uμ]/, 'µ')]);
+  if (Number.isFinite(ns)) return ns;
   throw new InputError(`${what}: ${quote(text)} is not a time with its unit, such as 500us, 10ms or 2s`);
 }
 

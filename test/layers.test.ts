@@ -7,11 +7,12 @@ import * as api from '../src/index.ts';
 const MAY_IMPORT = {
   machine: [],
   kernel: ['machine'],
-  results: [],
-  workloads: ['machine', 'kernel', 'results'],
+  text: [],
+  results: ['text'],
+  workloads: ['machine', 'kernel', 'text', 'results'],
   locality: ['machine', 'kernel', 'workloads', 'results'],
   replay: ['machine', 'kernel', 'workloads', 'locality', 'results'],
-  batch: ['machine', 'kernel', 'workloads', 'results', 'replay'],
+  batch: ['machine', 'kernel', 'text', 'workloads', 'results', 'replay'],
   verify: ['machine', 'kernel', 'workloads', 'results', 'replay'],
   report: ['results'],
 };
@@ -31,6 +32,7 @@ test.each(Object.entries(MAY_IMPORT))('%s imports only %j', (layer, allowed) => 
         layer,
         ...allowed,
         'units.ts',
+        'limits.ts',
         'input-error.ts',
         ...(EMULATED.includes(layer) ? [] : ['package-files.ts']),
       ].includes(folder);

@@ -4,16 +4,14 @@ import { InputError } from '../input-error.ts';
 import type { ReplayOptions } from '../replay/plan.ts';
 import { failedRun } from '../replay/replay.ts';
 import { readFiles } from '../workloads/read.ts';
+import { readingOf } from '../workloads/reading.ts';
 import type { Workload } from '../workloads/workload.ts';
 import type { Executor, Order, Source } from './order.ts';
 import { type Job, type Limits, type Outcome, Pool } from './pool/pool.ts';
 
 /** Gives the error of a trace that cannot be read, as that fails its own runs and no others. */
-export function readSource(
-  { files, name, format, origin }: Source,
-  first: ReplayOptions,
-): Promise<Workload | InputError> {
-  return readFiles(files, name, { format, origin, variant: first }).catch((error) => {
+export function readSource({ files, name, ...source }: Source, first: ReplayOptions): Promise<Workload | InputError> {
+  return readFiles(files, name, { ...readingOf(source), variant: first }).catch((error) => {
     if (error instanceof InputError) return error;
     throw error;
   });

@@ -6,19 +6,19 @@ import { InputError } from '../input-error.ts';
 import { modulesOf, type PolicyModule } from '../replay/modules.ts';
 import type { ReplayOptions } from '../replay/plan.ts';
 import { BUILD } from '../results/provenance.ts';
-import type { Origin, RunResult } from '../results/result.ts';
+import type { RunResult } from '../results/result.ts';
 import { idOf } from '../workloads/file-set.ts';
+import { optionsFor, type Reading, readingOf } from '../workloads/reading.ts';
+import { SHIPPED } from '../workloads/shipped.ts';
 import type { Outcome } from './pool/pool.ts';
 
-/** Where a workload comes from. */
-export interface Source {
+/** Where a workload comes from, and how it is read. */
+export interface Source extends Reading {
   /** Its name in results and messages, and what the suite gave for it. */
   readonly name: string;
   readonly given: string;
   /** One path, or those of a set from `strace -ff`. */
   readonly files: readonly string[];
-  readonly format?: string;
-  readonly origin?: Origin;
 }
 
 export interface Order {
@@ -59,19 +59,22 @@ export async function hashOfTrace({ files }: Source): Promise<string> {
 
 export function orderFor(source: Source, traceHash: string, options: ReplayOptions): Order {
   const modules = modulesOf(options);
-  const { name, given, format, origin } = source;
+  const { name, given } = source;
+  const reading = readingOf(source);
   const settings = Object.entries(options).sort(([a], [b]) => (a < b ? -1 : 1));
-  const key = hashOf([BUILD.code, traceHash, name, given, format, origin, settings, modules.map(({ hash }) => hash)]);
+  const key = hashOf([BUILD.code, traceHash, name, given, reading, settings, modules.map(({ hash }) => hash)]);
   return { key, source, traceHash, options, modules };
 }
 
 /** A result with where it came from. */
 export function stamped(result: RunResult, { key, source, traceHash, modules }: Order): RunResult {
-  const { given, name, format } = source;
+  const { given, name, origin } = source;
+  const isOwnOrigin = SHIPPED.some((each) => each.name === given && each.origin === origin);
+  const readWith = optionsFor({ ...source, origin: isOwnOrigin ? undefined : origin });
   const hashes = Object.fromEntries(modules.map(({ label, hash }) => [label, hash]));
   return {
     ...result,
-    ...((given !== name || format) && { source: [given, ...(format ? ['--format', format] : [])] }),
+    ...((given !== name || readWith.length > 0) && { source: [given, ...readWith] }),
     provenance: { key, trace: traceHash, ...(modules.length > 0 && { modules: hashes }) },
   };
 }

@@ -18,6 +18,8 @@ const options = {
   'dry-run': { type: 'boolean', describe: 'Check the suite and list its runs, but make none' },
   'save-baseline': { type: 'boolean', describe: "Store the results as the suite's baseline, in place of comparing" },
   shard: textOption('Make only part i of n, as i/n; kreplay merge joins the parts'),
+  encoding: textOption("The suite's own code page, if it is not Unicode; a workload's is a key in the suite"),
+  strict: inputOptions.strict,
   queue: queueOption,
   ...limitOptions,
   json: inputOptions.json,
@@ -64,7 +66,8 @@ export const batch: CommandModule<object, InferredOptionTypes<typeof options> & 
       '../batch/index.ts'
     );
     const shard = args.shard === undefined ? undefined : parseShard(args.shard);
-    const suite = await readSuite(args.suite === 'nightly' ? inPackage('workloads/nightly.yaml') : args.suite);
+    const suite = await readSuite(args.suite === 'nightly' ? inPackage('workloads/nightly.yaml') : args.suite, args);
+    for (const warning of suite.warnings) printProblem('warning', warning);
     const limits = limitsOf(args, suite.limits);
     const execute = (await queueExecutor(args.queue, limits)) ?? locally(limits);
     const folder = args.out ?? join('results', slugOf(suite.name));

@@ -3,13 +3,13 @@ import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { InputError } from '../input-error.ts';
-import { inputOptions, textOption, workloadsOf } from './options.ts';
+import { groupSources } from '../workloads/file-set.ts';
+import { readingOptions, textOption, workloadsOf } from './options.ts';
 
 const options = {
   out: { ...textOption('The file to write, packed if its name ends in .gz [default: standard output]'), alias: 'o' },
   anonymize: { type: 'boolean', describe: 'Replace every name with a meaningless one; the metrics stay the same' },
-  format: inputOptions.format,
-  origin: inputOptions.origin,
+  ...readingOptions,
 } satisfies Record<string, Options>;
 
 export const convert: CommandModule<object, InferredOptionTypes<typeof options>> = {
@@ -23,8 +23,13 @@ export const convert: CommandModule<object, InferredOptionTypes<typeof options>>
       .example('$0 convert build.strace --anonymize --out build.csv.gz', 'Make one that can be shared'),
   async handler(args) {
     const { out } = args;
+    const named = groupSources(args._.slice(1).map(String));
+    if (named.length === 2 && out === undefined)
+      throw new InputError(
+        `convert takes one workload; to write a file: kreplay convert ${named[0].join(' ')} -o ${named[1][0]}`,
+      );
     const [workload, ...others] = await workloadsOf(args);
-    if (others.length > 0) throw new InputError('convert takes one workload; name the file to write with --out');
+    if (others.length > 0) throw new InputError('convert takes one workload; name the file to write with -o');
     const { workloadCsv } = await import('../workloads/formats/csv/write.ts');
     const { anonymize } = await import('../workloads/anonymize.ts');
     const text = workloadCsv(args.anonymize ? anonymize(workload) : workload);

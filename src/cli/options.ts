@@ -7,6 +7,7 @@ import { loadModules } from '../replay/modules.ts';
 import { planRun, type ReplayOptions } from '../replay/plan.ts';
 import { MIB, parseBytes, parseDuration } from '../units.ts';
 import { type ReadOptions, readWorkloads } from '../workloads/read.ts';
+import { DECIMAL_MARKS, ORIGINS, type Reading, readingOf } from '../workloads/reading.ts';
 import type { Workload } from '../workloads/workload.ts';
 import { printProblem, showProgress } from './output.ts';
 
@@ -33,9 +34,16 @@ export function wholeNumber(text: string, option: string, least = 0, most = Numb
   throw new InputError(`${option}: ${quote(text)} is not a whole number ${range}`);
 }
 
-export const inputOptions = {
+export const readingOptions = {
   format: textOption('The trace format, where detection by content is not wanted'),
-  origin: { ...textOption('How to label a CSV, pages or .rep file'), choices: ['recorded', 'synthetic'] },
+  origin: { ...textOption('How to label a CSV, pages or .rep file'), choices: ORIGINS },
+  encoding: textOption('The code page of a file that is not Unicode, such as windows-1251 or shift_jis'),
+  decimal: { ...textOption("What comes before the fraction in a CSV's numbers"), choices: DECIMAL_MARKS },
+  strict: { type: 'boolean', describe: 'Refuse a file if a line would be left out, or its encoding guessed' },
+} satisfies Record<keyof Reading, Options>;
+
+export const inputOptions = {
+  ...readingOptions,
   json: { type: 'boolean', describe: 'Print one JSON document in place of the tables' },
 } satisfies Record<string, Options>;
 
@@ -88,11 +96,7 @@ export async function runsOf(
 
 /** Reads the workloads that follow the command's name; with none, standard input if it is not a terminal. */
 export async function workloadsOf(
-  args: {
-    _: (string | number)[];
-    format?: string;
-    origin?: string;
-  },
+  args: InferredOptionTypes<typeof readingOptions> & { _: (string | number)[] },
   variant?: ReadOptions['variant'],
 ): Promise<Workload[]> {
   const sources = args._.slice(1).map(String);
@@ -103,11 +107,7 @@ export async function workloadsOf(
   }
   const workloads: Workload[] = [];
   showProgress('reading');
-  for await (const workload of readWorkloads(sources, {
-    format: args.format,
-    origin: args.origin as ReadOptions['origin'],
-    variant,
-  })) {
+  for await (const workload of readWorkloads(sources, { ...readingOf(args as Reading), variant })) {
     showProgress('');
     for (const warning of workload.warnings) printProblem('warning', warning);
     workloads.push(workload);

@@ -1,3 +1,4 @@
+import { MAX_VIRTUAL_NS } from '../limits.ts';
 import type { Machine } from '../machine/machine.ts';
 import { Random } from '../machine/random.ts';
 import type { Prices } from '../machine/work.ts';
@@ -134,7 +135,12 @@ export class Kernel {
     return bytes;
   }
 
-  /** Runs until a workload halts, or nothing more can happen: a thread that is left then will never be woken. */
+  /** Whether the next thing that could happen lies past the end of virtual time. */
+  get outOfTime(): boolean {
+    return this.callouts.promising && this.machine.clock.nextNs > MAX_VIRTUAL_NS;
+  }
+
+  /** Runs until a workload halts, or nothing more can happen in time: a thread that is left then will never be woken. */
   run(): void {
     const { cpu } = this;
     for (this.halting = false; !this.halting; ) {
@@ -144,7 +150,7 @@ export class Kernel {
         thread = cpu.dispatch();
       }
       if (thread) execute(thread, this.operation);
-      else if (this.callouts.promising || this.machine.disk.busy) cpu.idle();
+      else if ((this.callouts.promising || this.machine.disk.busy) && !this.outOfTime) cpu.idle();
       else return;
     }
   }

@@ -1,4 +1,5 @@
 import { InputError, quote } from '../input-error.ts';
+import { MAX_VIRTUAL_NS, VIRTUAL_TIME_LIMIT } from '../limits.ts';
 import { isPowerOfTwo } from '../machine/bits.ts';
 import { formatBytes, formatNs, parseBytes, parseDuration } from '../units.ts';
 
@@ -59,6 +60,7 @@ export function duration(summary: string, fallbackNs: number): Parameter<number>
   const accepts = 'a time of 10 µs or more';
   const parse = (text: string, what: string): number => {
     const ns = parseDuration(text, what);
+    if (ns > MAX_VIRTUAL_NS) refuse(what, text, `within ${VIRTUAL_TIME_LIMIT}`);
     return ns >= 10_000 ? ns : refuse(what, text, accepts);
   };
   return { summary, accepts, fallback: fallbackNs, fallbackText: formatNs(fallbackNs), parse };

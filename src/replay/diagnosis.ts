@@ -6,6 +6,7 @@ import type { Kernel } from '../kernel/kernel.ts';
 import type { Thread } from '../kernel/proc/thread.ts';
 import { leaksOf, shutDown } from '../kernel/shutdown.ts';
 import { SYSCALLS } from '../kernel/syscalls.ts';
+import { VIRTUAL_TIME_LIMIT } from '../limits.ts';
 import type { RunError } from '../results/result.ts';
 import { countOf, formatBytes, formatCount } from '../units.ts';
 import { locate, place } from '../workloads/workload.ts';
@@ -32,8 +33,13 @@ export function deadlock(name: string, sleepers: readonly Thread[]): RunError {
     const where = line > 0 ? `at line ${line}` : 'before its first line';
     return `process ${pid}${command && ` (${command})`} ${where} waits for ${waitsFor}`;
   });
+  const within = sleepers[0].kernel.outOfTime ? ` within ${VIRTUAL_TIME_LIMIT}` : '';
   const more = sleepers.length > told.length ? `; and ${formatCount(sleepers.length - told.length)} more` : '';
-  return { message: `${name}: the workload cannot finish: ${told.join('; ')}${more}`, line: waiting[0].line, waiting };
+  return {
+    message: `${name}: the workload cannot finish${within}: ${told.join('; ')}${more}`,
+    line: waiting[0].line,
+    waiting,
+  };
 }
 
 /** `thread` is the one that was running. */

@@ -37,7 +37,7 @@ export class JointRun {
     const { kernel } = this;
     for (const run of this.runs) run.start();
     do kernel.run();
-    while (kernel.halting ? !this.runs.every(({ isOver }) => isOver) : this.unstick());
+    while (kernel.halting ? !this.runs.every(({ isOver }) => isOver) : !kernel.outOfTime && this.unstick());
     return this.unfinished();
   }
 

@@ -2,6 +2,7 @@ import { InputError } from '../input-error.ts';
 import { Kernel, type KernelConfig } from '../kernel/kernel.ts';
 import { KernelPanic } from '../kernel/panic.ts';
 import { KNOWS_THE_FUTURE } from '../kernel/vm/pager.ts';
+import { MAX_PROCESSES, MAX_VIRTUAL_NS, tooMany, VIRTUAL_TIME_LIMIT } from '../limits.ts';
 import { type Study, studyOf, whyFutureIsUnknown } from '../locality/study.ts';
 import { Machine } from '../machine/machine.ts';
 import type { RunError, RunResult } from '../results/result.ts';
@@ -103,6 +104,23 @@ function kernelConfig({ plan, traces, studies }: Job): KernelConfig {
   return { ...plan.kernel, structures: { ...structures, fromMalloc }, vm: { ...vm, future: studies[0]?.future } };
 }
 
+/** Each trace is within the limits by itself, but copies and a CPU scale multiply it. */
+function excessOf({ plan, traces }: Job): string | undefined {
+  if (total(traces, ({ threads }) => threads.length - 1) > MAX_PROCESSES)
+    return tooMany(MAX_PROCESSES, 'processes and threads');
+  const cpuNs = total(traces, ({ threads }) => threads.reduce((sum, thread) => sum + thread.cpuNs, 0));
+  return cpuNs * plan.config.cpuScale > MAX_VIRTUAL_NS ? `its CPU time is more than ${VIRTUAL_TIME_LIMIT}` : undefined;
+}
+
+function sourceOf({
+  name,
+  parts,
+  readWith = [],
+}: Pick<Workload, 'name' | 'parts' | 'readWith'>): Pick<RunResult, 'source'> {
+  const named = parts ? [...parts.map((part) => part.name), '--together'] : [name];
+  return parts || readWith.length > 0 ? { source: [...named, ...readWith] } : {};
+}
+
 /** @internal Why this run cannot be made, although its options are sound; undefined if it can. */
 export function whyLeftOut(workload: Workload, options: ReplayOptions): string | undefined {
   const { bounds, config } = planRun(options, workload.defaults);
@@ -134,6 +152,8 @@ export function replayWatched(
     .filter(({ references }) => references.count > 0)
     .map((trace) => studyOf(trace, config.pageSize));
   const job = { name, plan, traces, studies };
+  const excess = excessOf(job);
+  if (excess) return failedRun(workload, options, `${name}: with these options, ${excess}`);
   let kernel: Kernel | undefined;
   let outcome: Outcome;
   try {
@@ -151,7 +171,7 @@ export function replayWatched(
   return {
     workload: name,
     origin,
-    ...(workload.parts && { source: [...workload.parts.map((part) => part.name), '--together'] }),
+    ...sourceOf(workload),
     traceFormat: format,
     ...(calibration && { calibration }),
     config,
@@ -165,7 +185,7 @@ export function replayWatched(
 
 /** @internal The result of a run that could not be made, or was stopped from outside. */
 export function failedRun(
-  workload: Pick<Workload, 'name' | 'origin' | 'format' | 'defaults'>,
+  workload: Pick<Workload, 'name' | 'origin' | 'format' | 'defaults' | 'parts' | 'readWith'>,
   options: ReplayOptions,
   message: string,
 ): RunResult {
@@ -173,6 +193,7 @@ export function failedRun(
   return {
     workload: name,
     origin,
+    ...sourceOf(workload),
     traceFormat: format,
     config: planRun(options, defaults).config,
     ...failure({ message, line: 0 }),

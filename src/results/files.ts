@@ -1,8 +1,13 @@
 // Writing and reading the files of results.
 
-import { mkdir, readFile, rename, rm, stat, writeFile } from 'node:fs/promises';
+import { mkdir, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { InputError, quote } from '../input-error.ts';
+import { MAX_RESULTS_BYTES } from '../limits.ts';
+import { foreignLines } from '../text/encoding.ts';
+import { readText, wholeOf } from '../text/source.ts';
+import { withoutColours } from '../text/terminal.ts';
+import { refuseKnownText } from '../text/wrong-files.ts';
 import { RESULTS_FORMAT, type Results } from './result.ts';
 
 export const RESULTS_FILE = 'results.json';
@@ -39,18 +44,33 @@ export async function writeWhole(path: string, text: string): Promise<void> {
 export const writeJson = (path: string, document: unknown): Promise<void> =>
   writeWhole(path, `${JSON.stringify(document)}\n`);
 
+/** Leaves out the lines that a terminal had above and below the document, such as a prompt and warnings. */
+function parseJson(text: string, path: string): unknown {
+  const from = text.search(/^[ \t]*\{/m);
+  if (from < 0) {
+    refuseKnownText(text, path);
+    throw new InputError(`${path}: this is not JSON; give a folder of results, or what --json printed`);
+  }
+  let to = text.lastIndexOf('}');
+  while (to > from && !/^\}\s*?$/m.test(text.slice(to, to + 8))) to = text.lastIndexOf('}', to - 1);
+  try {
+    return JSON.parse(to > from ? text.slice(from, to + 1) : text.slice(from));
+  } catch (error) {
+    const { message } = error as Error;
+    const at = Number(/position (\d+)/.exec(message)?.[1]);
+    const line = Number.isNaN(at) ? '' : `:${text.slice(0, from + at).split('\n').length}`;
+    throw new InputError(`${path}${line}: this is not JSON, or it has been cut short (${message})`);
+  }
+}
+
 /** Reads a JSON file, or the results in a folder. */
 export async function readJson(source: string): Promise<{ path: string; document: unknown }> {
   const isFolder = (await stat(source).catch(() => undefined))?.isDirectory();
   const path = isFolder ? join(source, RESULTS_FILE) : source;
-  const text = await readFile(path, 'utf8').catch(({ code, message }) => {
-    throw new InputError(`${path}: ${code === 'ENOENT' ? 'no such file' : message}`);
-  });
-  try {
-    return { path, document: JSON.parse(text.replace(/^\ufeff/, '')) };
-  } catch (error) {
-    throw new InputError(`${path}: this is not JSON, or it has been cut short (${(error as Error).message})`);
-  }
+  const bytes = withoutColours(await wholeOf(readText(path, path), path, MAX_RESULTS_BYTES));
+  for (const [index] of foreignLines(bytes))
+    throw new InputError(`${path}:${index + 1}: JSON must be Unicode, and this line is not; save the file as UTF-8`);
+  return { path, document: parseJson(bytes.toString(), path) };
 }
 
 /** Checks that a document is results of a format that we know. `path` is for the errors. */

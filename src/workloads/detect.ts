@@ -1,27 +1,19 @@
-import { stripVTControlCharacters } from 'node:util';
 import { InputError, quote } from '../input-error.ts';
+import { guessedText } from '../text/encoding.ts';
+import { withoutColours, withPlainSpaces } from '../text/terminal.ts';
+import { refuseKnownText } from '../text/wrong-files.ts';
 import { type AnyFormat, FORMATS } from './formats/index.ts';
 
 /** Most files show what they are this early, and searching all of the head takes time. */
 const FIRST_LOOK_BYTES = 4096;
+const TABLE = /^[^\n,;\t]*([,;\t]).*\r?\n.*\1/;
 
-/** Files that users may well bring, but that are not yet text we can read. */
-const MISTAKES: readonly [pattern: RegExp, advice: (name: string) => string][] = [
-  [/^\s*$/, () => 'the file is empty'],
-  [/^PERFILE2/, (name) => `this is perf's binary data; make text of it with: perf script -i ${name} > trace.txt`],
-  [/^.{3}tracing\d/s, (name) => `this is trace-cmd's binary data; make text of it with: trace-cmd report ${name}`],
-  [/^.{0,4096}\0/s, () => 'this is binary data, not a text trace'],
-];
+const plain = (lines: Buffer): string => withPlainSpaces(withoutColours(lines)).toString('latin1');
+const firstLook = (head: Buffer): string =>
+  plain(head.subarray(0, head.indexOf('\n', FIRST_LOOK_BYTES) + 1 || undefined));
 
-/** Refuses a file that no reader could make sense of. `head` is its start. */
-export function refuseNonText(head: Buffer, name: string): void {
-  const text = head.toString('latin1');
-  const advice = MISTAKES.find(([pattern]) => pattern.test(text))?.[1];
-  if (advice) throw new InputError(`${name}: ${advice(name)}`);
-}
-
-function earliestIn(head: Buffer): AnyFormat | undefined {
-  let text = stripVTControlCharacters(head.toString('latin1'));
+function earliestIn(lines: string): AnyFormat | undefined {
+  let text = lines;
   let best: AnyFormat | undefined;
   for (const format of FORMATS) {
     const at = text.search(format.signature);
@@ -32,17 +24,27 @@ function earliestIn(head: Buffer): AnyFormat | undefined {
   return best;
 }
 
+function refuseUnknown(text: string, name: string): never {
+  refuseKnownText(text, name);
+  const start = Math.max(0, text.search(/\S/));
+  const [firstLine] = guessedText(Buffer.from(text.slice(start, start + FIRST_LOOK_BYTES), 'latin1')).split(/\r?\n/);
+  const ofTable = TABLE.test(text.slice(start, start + FIRST_LOOK_BYTES)) ? 'a CSV needs a column named op, and ' : '';
+  const advice = `${ofTable}--format takes ${FORMATS.map((format) => format.name).join(', ')}`;
+  const line = text.slice(0, start).split('\n').length;
+  throw new InputError(`${name}:${line}: ${quote(firstLine)} begins no trace that kreplay knows; ${advice}`);
+}
+
 /** The format whose signature comes first in `head`, the start of the file. */
 export function detectFormat(head: Buffer, name: string): AnyFormat {
-  const best = earliestIn(head.subarray(0, head.indexOf('\n', FIRST_LOOK_BYTES) + 1)) ?? earliestIn(head);
-  if (best) return best;
-  if (/ (?:page|minor|major)-faults(?::\w+)?: /.test(head.toString('latin1')))
-    throw new InputError(
-      `${name}: perf's page-faults event does not tell reads from writes; record -e exceptions:page_fault_user`,
-    );
-  const [blanks, firstLine] = /^(\s*)(.*)/.exec(head.toString())?.slice(1) ?? ['', ''];
-  const names = FORMATS.map((format) => format.name).join(', ');
-  throw new InputError(
-    `${name}:${blanks.split('\n').length}: ${quote(firstLine)} begins no trace that kreplay knows; --format takes ${names}`,
-  );
+  const early = earliestIn(firstLook(head));
+  if (early) return early;
+  const text = plain(head);
+  const resembled = () => FORMATS.find((format) => 'resembles' in format && format.resembles?.(text));
+  return earliestIn(text) ?? resembled() ?? refuseUnknown(text, name);
+}
+
+/** How many lines come before the format's signature, if that is near the top. */
+export function linesAbove(head: Buffer, { signature }: AnyFormat): number {
+  const text = firstLook(head);
+  return text.slice(0, Math.max(0, text.search(signature))).split('\n').length - 1;
 }

@@ -67,12 +67,18 @@ export class EventWriter {
   private length = 0;
   private readonly batches: Batch[] = [];
 
+  /** `full` is told the count of events before each further batch is begun. */
+  constructor(private readonly full: (count: number) => void) {}
+
   get count(): number {
     return this.batches.length * BATCH_EVENTS + this.length;
   }
 
   add(kind: Kind, line: number): number {
-    if (this.length === BATCH_EVENTS) this.seal();
+    if (this.length === BATCH_EVENTS) {
+      this.full(this.count);
+      this.seal();
+    }
     this.open.kind[this.length] = kind;
     this.open.line[this.length] = line;
     return this.length++;

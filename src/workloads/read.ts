@@ -1,12 +1,16 @@
-import { findByName, InputError, quote } from '../input-error.ts';
+import { existsSync } from 'node:fs';
+import { findByName, InputError } from '../input-error.ts';
 import type { Origin } from '../results/result.ts';
+import type { Chunks } from '../text/chunks.ts';
+import { headOf, readText } from '../text/source.ts';
+import { refuseKnownText } from '../text/wrong-files.ts';
 import { MIB } from '../units.ts';
-import { detectFormat, refuseNonText } from './detect.ts';
+import { detectFormat, linesAbove } from './detect.ts';
 import { filesNamedBy, groupSources, idOf, setNameOf } from './file-set.ts';
 import type { Format } from './formats/format.ts';
-import { type AnyFormat, FORMATS } from './formats/index.ts';
-import { type Chunks, peek, readText } from './input/source.ts';
+import { FORMATS } from './formats/index.ts';
 import { Notes } from './notes.ts';
+import { checkReading, optionsFor, type Reading } from './reading.ts';
 import { SHIPPED, shippedPath } from './shipped.ts';
 import { TraceBuilder } from './trace-builder.ts';
 import type { Variant, Workload } from './workload.ts';
@@ -14,23 +18,16 @@ import type { Variant, Workload } from './workload.ts';
 /** How much of a file is searched for the sign of a format. */
 const HEAD_BYTES = MIB;
 
-export interface ReadOptions {
-  /** The name of a trace format, where detection by content is not wanted. */
-  readonly format?: string;
-  /** Whether the trace was recorded, where the file cannot tell. */
-  readonly origin?: Origin;
+export interface ReadOptions extends Reading {
   /** @internal For a description: the variant that will be wanted first. */
   readonly variant?: Partial<Variant>;
 }
 
-async function open(path: string, name: string, options: ReadOptions): Promise<{ format: AnyFormat; text: Chunks }> {
+async function open(path: string, name: string, options: ReadOptions) {
   const chosen = options.format === undefined ? undefined : findByName(FORMATS, options.format, 'format');
-  if (![undefined, 'recorded', 'synthetic'].includes(options.origin)) {
-    throw new InputError(`the origin is ${quote(String(options.origin))}, not recorded or synthetic`);
-  }
-  const [head, text] = await peek(readText(path, name), HEAD_BYTES);
-  refuseNonText(head, name);
-  return { format: chosen ?? detectFormat(head, name), text };
+  checkReading(options);
+  const [head, text] = await headOf(readText(path, name, options.encoding), name, HEAD_BYTES);
+  return { format: chosen ?? detectFormat(head, name), head, text };
 }
 
 function finish(name: string, format: Format, builder: TraceBuilder, origin: Origin | undefined): Workload {
@@ -46,35 +43,32 @@ function finish(name: string, format: Format, builder: TraceBuilder, origin: Ori
 }
 
 async function readFile(path: string, name: string, options: ReadOptions): Promise<Workload> {
-  const { format, text } = await open(path, name, options);
+  const { format, head, text } = await open(path, name, options);
+  const notes = new Notes(options.strict);
+  notes.beginFile(name);
   if ('describe' in format) {
-    return {
-      name,
-      format: format.name,
-      origin: format.origin,
-      warnings: [],
-      ...(await format.describe(name, text, options.variant)),
-    };
+    const described = await format.describe(name, text, notes, options.variant);
+    return { name, format: format.name, origin: format.origin, warnings: notes.warnings, ...described };
   }
-  const builder = new TraceBuilder(new Notes(), format.complete);
-  builder.notes.beginFile(name);
-  await format.read(text, builder);
+  notes.linesAboveData = linesAbove(head, format);
+  const builder = new TraceBuilder(notes, format.complete);
+  await format.read(text, builder, options);
+  if (builder.count === 0) refuseKnownText(head.toString('latin1'), name);
   return finish(name, format, builder, options.origin);
 }
 
 /** Undefined if the files are not of a format that comes in sets. */
 async function readSet(paths: readonly string[], options: ReadOptions, name?: string): Promise<Workload | undefined> {
   const sorted = paths.toSorted((a, b) => idOf(a) - idOf(b));
-  const { format, text } = await open(sorted[0], sorted[0], options);
-  const [head, rest] = await peek(text, 1);
-  for await (const _ of rest) break; // closes the file
+  const { format, head, text } = await open(sorted[0], sorted[0], options);
+  for await (const _ of text) break; // closes the file
   // Whole logs that merely have numbered names show a pid on each line.
   if (!('readSet' in format && format.readSet) || /^(?:\d+ |\[pid)/m.test(head.toString('latin1'))) return undefined;
-  const builder = new TraceBuilder(new Notes(), format.complete);
+  const builder = new TraceBuilder(new Notes(options.strict), format.complete);
   const begin = (path: string): Chunks => {
     const shown = name === undefined ? path : `${name}.${idOf(path)}`;
     builder.notes.beginFile(shown);
-    return readText(path, shown);
+    return readText(path, shown, options.encoding);
   };
   await format.readSet(
     sorted.map((path) => ({ id: idOf(path), open: () => begin(path) })),
@@ -83,16 +77,24 @@ async function readSet(paths: readonly string[], options: ReadOptions, name?: st
   return finish(name ?? setNameOf(sorted[0]) ?? sorted[0], format, builder, options.origin);
 }
 
+async function readNamed(source: string, options: ReadOptions): Promise<Workload> {
+  const shipped = SHIPPED.find((workload) => workload.name === source);
+  if (shipped) return readFile(shippedPath(shipped), source, { ...options, origin: options.origin ?? shipped.origin });
+  const paths = filesNamedBy(source);
+  const set = paths[0] === source ? undefined : await readSet(paths, options);
+  if (!set && source !== '-' && !existsSync(source))
+    throw new InputError(
+      `${source}: no such file or shipped workload; \`kreplay list workloads\` shows the shipped ones`,
+    );
+  return set ?? readFile(source, source === '-' ? 'stdin' : source, options);
+}
+
 /**
  * Reads a trace file, a shipped workload by its name, standard input for `-`, or the files of `strace -ff`
  * by the name that they share. Bad input throws an InputError.
  */
 export async function readWorkload(source: string, options: ReadOptions = {}): Promise<Workload> {
-  const shipped = SHIPPED.find((workload) => workload.name === source);
-  if (shipped) return readFile(shippedPath(shipped), source, { ...options, origin: options.origin ?? shipped.origin });
-  const paths = filesNamedBy(source);
-  const set = paths[0] === source ? undefined : await readSet(paths, options);
-  return set ?? readFile(source, source === '-' ? 'stdin' : source, options);
+  return { ...(await readNamed(source, options)), readWith: optionsFor(options) };
 }
 
 /** @internal Reads one file, or one set, under a name that does not depend on where they are. */
@@ -107,7 +109,7 @@ export async function readFiles(paths: readonly string[], name: string, options:
 export async function* readWorkloads(sources: readonly string[], options: ReadOptions): AsyncGenerator<Workload> {
   for (const group of groupSources(sources)) {
     const set = group.length > 1 ? await readSet(group, options) : undefined;
-    if (set) yield set;
+    if (set) yield { ...set, readWith: optionsFor(options) };
     else for (const source of group) yield await readWorkload(source, options);
   }
 }

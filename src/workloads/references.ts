@@ -1,5 +1,6 @@
 // A trace's references to memory. They are far more than its other events, so one event stands for a run of them.
 
+import { MAX_REFERENCES, tooMany } from '../limits.ts';
 import type { Addresses } from '../machine/mmu.ts';
 import { type Batch, Kind, PAGE_NUMBERS } from './events.ts';
 import type { TraceBuilder } from './trace-builder.ts';
@@ -117,7 +118,7 @@ export class ReferenceWriter {
   }
 
   private placeOf(key: number | bigint): number {
-    if (!this.moved.has(key)) this.moved.set(key, this.moved.size);
+    if (!this.moved.has(key)) this.moved.set(key, this.trace.notes.counted(this.moved.size, 'places above 2^52'));
     return this.moved.get(key) as number;
   }
 
@@ -125,6 +126,8 @@ export class ReferenceWriter {
     const { columns } = this.trace;
     this.row = this.trace.add(Kind.References);
     if (this.length === CHUNK_REFERENCES) this.seal();
+    if (this.chunks.length * CHUNK_REFERENCES >= MAX_REFERENCES)
+      this.trace.notes.refuse(tooMany(MAX_REFERENCES, 'references'));
     columns.block[this.row] = this.chunks.length;
     columns.offset[this.row] = this.length;
     columns.flags[this.row] = flags;

@@ -1,4 +1,6 @@
+import { MAX_EVENTS, MAX_PROCESSES, MAX_VIRTUAL_NS, tooMany, VIRTUAL_TIME_LIMIT } from '../limits.ts';
 import type { Origin } from '../results/result.ts';
+import { heapShortage } from '../text/heap.ts';
 import { BlockEvents } from './block-events.ts';
 import { BATCH_SHIFT, type Batch, EventWriter, Kind, UNTIL } from './events.ts';
 import type { Notes } from './notes.ts';
@@ -19,6 +21,7 @@ interface ThreadDraft {
   /** CPU time that waits for its next event. */
   gapNs: number;
   cpuNs: number;
+  sleepNs: number;
   references: number;
 }
 
@@ -31,7 +34,7 @@ export class TraceBuilder {
   readonly references = new ReferenceWriter(this);
   /** The index of the thread that new events belong to. */
   current = 0;
-  private readonly events = new EventWriter();
+  private readonly events = new EventWriter((count) => this.checkRoom(count));
   /** The batch being filled. Set an event's fields at the row that `add` gives; the rest are zero. */
   readonly columns = this.events.open;
   private readonly threads: ThreadDraft[] = [];
@@ -41,6 +44,8 @@ export class TraceBuilder {
   private readonly steps: Step[] = [];
   private readonly labels = { thread: [] as number[], event: [] as number[] };
   private hasProcesses = false;
+  /** Of all threads together, as they share one CPU. */
+  private busyNs = 0;
 
   constructor(
     readonly notes: Notes,
@@ -57,15 +62,25 @@ export class TraceBuilder {
 
   /** The number by which events refer to a string. */
   name(text: string): number {
-    if (!this.nameIds.has(text)) this.nameIds.set(text, this.nameIds.size);
+    if (!this.nameIds.has(text)) this.nameIds.set(text, this.notes.counted(this.nameIds.size, 'names'));
     return this.nameIds.get(text) as number;
   }
 
   threadIndex(id: number): number {
     let index = this.threadIndexes.get(id);
     if (index === undefined) {
+      if (this.threads.length > MAX_PROCESSES) this.notes.refuse(tooMany(MAX_PROCESSES, 'processes and threads'));
       index =
-        this.threads.push({ id, children: [], count: 0, lastEvent: BIRTH, gapNs: 0, cpuNs: 0, references: 0 }) - 1;
+        this.threads.push({
+          id,
+          children: [],
+          count: 0,
+          lastEvent: BIRTH,
+          gapNs: 0,
+          cpuNs: 0,
+          sleepNs: 0,
+          references: 0,
+        }) - 1;
       this.threadIndexes.set(id, index);
     }
     return index;
@@ -80,13 +95,16 @@ export class TraceBuilder {
 
   /** Makes the current thread a process with no parent in the workload. */
   start(start: Partial<Start>): void {
+    this.checkTime(start.atNs ?? 0);
     this.claim(this.threads[this.current]).start = { ...AT_BOOT, ...start };
   }
 
   /** Adds CPU time before the current thread's next event. */
   elapse(ns: number): void {
-    if (ns > 0) this.references.endRun();
+    if (ns === 0) return;
+    this.references.endRun();
     this.threads[this.current].gapNs += ns;
+    this.useCpu(ns);
   }
 
   countReferences(count: number): void {
@@ -108,11 +126,17 @@ export class TraceBuilder {
 
   pass(kind: typeof Kind.Compute | typeof Kind.Sleep, ns: number): void {
     this.columns.size[this.add(kind)] = ns;
-    if (kind === Kind.Compute) this.threads[this.current].cpuNs += ns;
+    const thread = this.threads[this.current];
+    if (kind === Kind.Compute) {
+      thread.cpuNs += ns;
+      this.useCpu(ns);
+    } else thread.sleepNs += ns;
+    this.checkTime(thread.cpuNs + thread.sleepNs);
     this.hasProcesses ||= this.current !== 0;
   }
 
   sleepUntil(atNs: number): void {
+    this.checkTime(atNs);
     const row = this.add(Kind.Sleep);
     this.columns.size[row] = atNs;
     this.columns.flags[row] = UNTIL;
@@ -136,6 +160,7 @@ export class TraceBuilder {
     let id = this.stepIds.get(key);
     if (id === undefined) {
       id = this.steps.push(stepFrom(spec)) - 1;
+      this.notes.counted(this.stepIds.size, 'distinct calls');
       this.stepIds.set(key, id);
     }
     return id;
@@ -145,6 +170,7 @@ export class TraceBuilder {
     const row = this.add(Kind.Call);
     this.columns.name[row] = step;
     this.columns.size[row] = systemNs;
+    if (systemNs > 0) this.useCpu(systemNs);
     this.hasProcesses = true;
   }
 
@@ -201,6 +227,20 @@ export class TraceBuilder {
       impliedFrees: blocks.impliedFrees,
       skipped: notes.skipped,
     };
+  }
+
+  private useCpu(ns: number): void {
+    this.busyNs += ns;
+    this.checkTime(this.busyNs);
+  }
+
+  private checkTime(ns: number): void {
+    if (!(ns <= MAX_VIRTUAL_NS)) this.notes.refuse(`this takes the workload past ${VIRTUAL_TIME_LIMIT}`);
+  }
+
+  private checkRoom(events: number): void {
+    const shortage = events >= MAX_EVENTS ? tooMany(MAX_EVENTS, 'events') : heapShortage();
+    if (shortage) this.notes.refuse(shortage);
   }
 
   /** A thread comes into being once. */

@@ -18,6 +18,8 @@ export interface Workload {
   readonly origin: Origin;
   /** What the reader wants the user to know, each naming the file and line. */
   readonly warnings: readonly string[];
+  /** @internal The options that it was read with, as a command line says them. */
+  readonly readWith?: readonly string[];
   /** @internal */
   readonly trace: Trace;
   /** @internal The workloads that it is made of, which compete for the machine. */

@@ -73,7 +73,7 @@ test.each([
   [['workloads: a.csv', 'baseline:', '  allocator: slab'], ':5: no run has the allocator "slab"'],
   [
     ['workloads: a.csv', `matrix: { allocator: all, scheduler: all, pager: all, seed: [${[...Array(200).keys()]}] }`],
-    ':3: a suite may have up to 100,000 runs',
+    ':3: there are more runs than the limit of 100,000',
   ],
 ])('a fault is located: %#', async (lines, message) => {
   const error = await cellsOf(...lines).catch((thrown) => thrown);

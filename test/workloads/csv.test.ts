@@ -41,7 +41,7 @@ test.each([
   ['alloc,b,,', 'the row has no size'],
   ['alloc,,1,', 'the row has no id'],
   ['alloc,b,1.5,', 'size is "1.5", not a whole number'],
-  ['alloc,b,1.000,', 'size is "1.000", not a whole number'],
+  ['alloc,b,1.000,', 'size is "1.000", which may have a fraction or a mark between thousands'],
   ['alloc,b,-1,', 'size is "-1", not a whole number'],
   ['alloc,b,1,M_FAST', 'unknown flag "M_FAST"'],
   ['alloc,b,1,M_WAITOK|M_NOWAIT', 'M_WAITOK and M_NOWAIT exclude each other'],
@@ -122,7 +122,7 @@ test('a name that looks like a formula is written as text, and read back as it w
   expect([text.includes("'=1+1"), (await read(text)).trace.names]).toEqual([true, ['=1+1']]);
 });
 
-test.each(['Duration Us', 'durationUs', 'duration-us'])('a column may be headed %s', async (head) => {
+test.each(['Duration Us', 'durationUs', 'duration-us', 'Duration (µs)'])('a column may be headed %s', async (head) => {
   expect((await run([`op,${head}`, 'sleep,5'])).metrics['run.elapsedUs']).toBe(5);
 });
 
@@ -130,3 +130,61 @@ test("a spreadsheet's error in the first column is not taken for a comment", () 
   expect(read(['pid,op', '# a comment', '1,exit', '#N/A,exit'])).rejects.toThrow(
     ":4: the row begins with a spreadsheet's error, #N/A",
   ));
+
+/** In microseconds, on a machine where nothing else takes time. */
+const slept = async (delimiter, cells, options?) => {
+  const rows = ['op', ...cells.map(() => 'sleep')].map(
+    (op, at) => `${op}${delimiter}"${['duration_us', ...cells][at]}"`,
+  );
+  return (await read(rows, options)).trace.batches[0].size.reduce((sum, ns) => sum + ns, 0) / 1000;
+};
+
+test.each([
+  [';', ['12,5'], 12.5],
+  [',', ['12,5'], 12.5],
+  [';', ['0,125'], 0.125],
+  [';', ['1.234,5', '1\u00a0000', "2'000"], 4234.5],
+  [',', ['1,234.5', '1,000,000'], 1_001_234.5],
+  [';', ['1,25E+02', '1e3'], 1125],
+  [',', ['1.234'], 1.234],
+  [';', ['1.234', '0,5'], 1234.5],
+  [';', ['0.5', '1.234'], 1.734],
+  ['\t', ['1,234', '2,5'], 3.734],
+  [';', ['1.234'], 1234, { decimal: 'comma' }],
+  [';', ['1.234'], 1.234, { decimal: 'point' }],
+  [',', ['1,234'], 1234, { decimal: 'point' }],
+])('between %j, the times %j come to %d', async (delimiter, cells, sum, options?) => {
+  expect(await slept(delimiter, cells, options)).toBe(sum);
+});
+
+test.each([
+  [';', ['1.234'], undefined],
+  [',', ['1,234'], undefined],
+  [';', ['1,234', '0.5', '0,5'], undefined],
+  [';', ['0,5'], { decimal: 'point' }],
+])('between %j, the times %j need --decimal', (delimiter, cells, options) =>
+  expect(slept(delimiter, cells, options)).rejects.toThrow(/:2: duration_us is .*--decimal comma/),
+);
+
+test('a whole number may have a point or an exponent, unless a spreadsheet has dropped digits', async () => {
+  const sizes = (...cells) => read(['op;id;size', ...cells.map((cell, id) => `alloc;${id};${cell}`)]);
+  expect(summarise(await sizes('1.28E+02', '12.0', '1e3', '2,0')).requestedBytes).toBe(128 + 12 + 1000 + 2);
+  await expect(sizes('1.285E+02')).rejects.toThrow(':2: size is "1.285E+02", not a whole number');
+  await expect(sizes('1,40737E+14')).rejects.toThrow('may have rounded');
+  await expect(read(['op,id,size', 'alloc,1.40737E+14,1'])).rejects.toThrow('may have rounded');
+  await expect(read(['op,address', 'load,7e1'])).rejects.toThrow('or with 0x');
+});
+
+test('an id is the same however its accent is stored', async () => {
+  expect(summarise(await read(['op,id,size', 'alloc,\u00e9,1', 'free,e\u0301,'])).frees).toBe(1);
+});
+
+test('what a spreadsheet makes of the lines above the header is understood', async () => {
+  const lines = ['sep=;', '"# Origin: Recorded";;', ';;', 'note;\top;id;size;note', ';\talloc;a;1;'];
+  expect(await read(lines, { strict: true })).toMatchObject({ origin: 'recorded' });
+});
+
+test('a column that is nearly one of ours gets a warning, and others get none', async () => {
+  const { warnings } = await read(['pid,op,time_ms,remark', '1,start,5,x', '1,exit,,']);
+  expect(warnings).toEqual([expect.stringContaining(':1: a column is ignored: "time_ms", which is not "time_us"')]);
+});

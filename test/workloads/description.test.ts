@@ -189,12 +189,12 @@ test.each([
   [typedAt('{ pipeline: { commands: [ask, stop], size: 1 } }'), ':6: one of these processes has a suspend'],
   [
     job('{ repeat: { times: 50, steps: [{ traffic: { size: 1, count: 5000000, over: 1s } }] } }'),
-    ':6: the description comes to more than',
+    ':6: there are more steps and references than the limit',
   ],
   [job('', 'defaults: { machine: vaxx }'), ':4: machine: "vaxx" is not allowed here; did you mean "vax"?'],
   [job('', 'files:', '  a: { in: /a, size: 1K }'), ':5: count: this is missing'],
   [['kreplay: workload', 'format: 2', 'commands: {}'], ':2: format: this kreplay reads format 1'],
-  [[...HEAD, 'commands:', '  a: &a { steps: [{ fork: *a }] }'], ':1: its aliases cannot be followed'],
+  [[...HEAD, 'commands:', '  a: &a { steps: [{ fork: *a }] }'], ':4: the alias "*a" is inside its own anchor'],
   [[...HEAD, 'commands:', '  a: [', 'jobs: 1'], ':5: not valid YAML'],
 ])('a fault is located: %#', async (lines, message) => {
   const error = await read(lines).catch((thrown) => thrown);

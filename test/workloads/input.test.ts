@@ -1,74 +1,87 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
+import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
-import { InputError, readWorkload, replay } from '../../src/index.ts';
+import { readWorkload, replay } from '../../src/index.ts';
 import { KeyTable } from '../../src/workloads/input/key-table.ts';
 import { readLines } from '../../src/workloads/input/lines.ts';
 import { Notes } from '../../src/workloads/notes.ts';
 import { summarise } from '../../src/workloads/summary.ts';
-import { newFolder, read } from '../support/files.ts';
+import { newFolder, read, run } from '../support/files.ts';
 import { times } from '../support/kernel.ts';
+import { SAMPLES, SAVED, SURROUNDED } from '../support/samples.ts';
 
-/** The same calls in each format: 16 and 32 bytes are allocated, and the first block is freed. */
-const kmem = (frame) =>
-  [
-    `${frame}kmalloc: call_site=f ptr=0xa0 bytes_req=16 bytes_alloc=16`,
-    `${frame}kmalloc: call_site=f ptr=0xb0 bytes_req=32 bytes_alloc=32`,
-    `${frame}kfree: call_site=f ptr=0xa0`,
-    '',
-  ].join('\n');
-const SAMPLES = {
-  perf: kmem('              sh     9 [000]     1.000000: kmem:'),
-  ftrace: kmem('              sh-9     [000] ....     1.000000: '),
-  mtrace: '= Start\n@ a:[0x1] + 0xa0 0x10\n+ 0xb0 0x20\n- 0xa0\n',
-  valgrind: '==9== Memcheck\n--9-- malloc(16) = 0xA0\n--9-- calloc(2,16) = 0xB0\n--9-- free(0xA0)\n',
-  rep: '100\n2\n3\n1\na 0 16\na 1 32\nf 0\n',
-  csv: 'op,id,size\nalloc,a,16\nalloc,b,32\nfree,a,\n',
-};
-const FORMS = {
-  plain: (text) => text,
-  gzip: (text) => gzipSync(text),
-  'two gzip members': (text) => Buffer.concat([gzipSync(text.slice(0, 20)), gzipSync(text.slice(20))]),
-  CRLF: (text) => text.replaceAll('\n', '\r\n'),
-  CR: (text) => text.replaceAll('\n', '\r'),
-  'a byte-order mark': (text) => `\ufeff${text}`,
-  'UTF-16': (text) => Buffer.from(`\ufeff${text}`, 'utf16le'),
-  'blank lines': (text) => `\n${text.replaceAll('\n', '\n\n')}`,
-  'a prompt above': (text) => `$ cat trace\n${text}`,
-};
-
-describe.each(Object.entries(SAMPLES))('%s', (format, text) => {
-  test.each(Object.entries(FORMS))('is detected and read with %s', async (_name, save) => {
-    const workload = await read(save(text));
+describe.each(Object.entries(SAMPLES))('%s', (format, { text, metrics }) => {
+  test.each(Object.entries(SAVED))('is detected and read, even strictly, with %s', async (_name, save) => {
+    const workload = await read(save(text), { strict: true });
     expect(workload.format).toBe(format);
-    expect(summarise(workload)).toMatchObject({ requests: 2, frees: 1, requestedBytes: 48 });
+    expect(replay(workload).metrics).toMatchObject(metrics);
   });
 
-  test('damaged at random, it gives a result or an error that names the file', async () => {
-    const edit = fc.tuple(
-      fc.nat(text.length),
-      fc.nat(6),
-      fc.string({ maxLength: 3, unit: fc.constantFrom(...'\n ,"-=(0x9f:é') }),
-    );
-    await fc.assert(
-      fc.asyncProperty(fc.array(edit, { minLength: 1, maxLength: 3 }), async (edits) => {
-        const damaged = edits.reduce((now, [at, cut, added]) => now.slice(0, at) + added + now.slice(at + cut), text);
-        const outcome = await read(damaged, { format }).then(replay, (error) => error);
-        if (outcome instanceof InputError) expect(outcome.message).toMatch(/trace(:\d+)?: /);
-        else expect(Object.values(outcome.metrics).every(Number.isFinite)).toBe(true);
-      }),
-    );
+  test.each(Object.entries(SURROUNDED))(
+    'is read with a warning, and strictly refused, with %s',
+    async (_name, save) => {
+      const result = await run(save(text));
+      expect(result).toMatchObject({ traceFormat: format, metrics });
+      expect(result.warnings.join()).toMatch(/trace:1: .*not (?:recognised|UTF-8)/);
+      await expect(read(save(text), { strict: true })).rejects.toThrow('trace:1: --strict refuses');
+    },
+  );
+});
+
+describe('a code page', () => {
+  const files = {
+    csv: (name) => `op,id,size,type\nalloc,a,1,${name}\n`,
+    mtrace: (name) => `= Start\n@ ${name} + 0xa0 0x10\n`,
+  };
+
+  describe.each(Object.entries(files))('in %s', (_format, naming) => {
+    test('is taken for Windows-1252 with a warning, and what is UTF-8 stays so', async () => {
+      const mixed = Buffer.from(naming('\x80\xe9\x81_\xc3\xa9'), 'latin1');
+      const { trace, warnings } = await read(mixed);
+      expect(trace.names).toEqual(['€é\x81_é']);
+      expect(warnings).toEqual([expect.stringMatching(/:2: .*windows-1252; --encoding names/)]);
+    });
+
+    test.each([
+      ['windows-1251', 'буфер'],
+      ['cp850', 'größe'],
+      ['shift_jis', '表示'],
+    ])('is %s where --encoding says so', async (encoding, name) => {
+      const { trace, warnings } = await read(iconv.encode(naming(name), encoding), { encoding });
+      expect([trace.names, warnings]).toEqual([[name], []]);
+    });
+  });
+
+  test('gives way to a byte-order mark', async () => {
+    expect((await read(`\ufeff${files.csv('é')}`, { encoding: 'cp850' })).trace.names).toEqual(['é']);
+  });
+
+  test('is refused if it is unknown, or does not fit', async () => {
+    const latin = Buffer.from(files.csv('é'), 'latin1');
+    await expect(read(latin, { encoding: 'ansi' })).rejects.toThrow('unknown encoding "ansi"');
+    await expect(read(latin, { encoding: 'utf-8' })).rejects.toThrow(':2: this is not utf-8 text');
   });
 });
 
 test.each([
   ['', 'the file is empty'],
-  [Buffer.from('op,id,size\nalloc,café,1\n', 'latin1'), ':2: id is not UTF-8'],
+  ['\ufeff\r\n', 'the file is empty'],
   ['PERFILE2\0\0', 'perf script -i'],
-  ['\x7fELF\0\0', 'binary data'],
+  [gzipSync('PERFILE2\0\0'), 'perf script -i'],
+  ['\x7fELF\0\0', 'kreplay record'],
+  [Buffer.from(times(256, (byte) => byte)), 'binary data'],
+  [Buffer.from('28b52ffd0400', 'hex'), 'unzstd'],
+  [`PK\x03\x04${'\0'.repeat(26)}[Content_Types].xml`, 'save the sheet as CSV'],
+  ['\nMemory not freed:\n-----------------\n           Address     Size     Caller\n', 'MALLOC_TRACE'],
+  ["- 0x000055d0c0de12a0 Free 2 was never alloc'd 0x4005\nNo memory leaks.\n", 'MALLOC_TRACE'],
+  ['% time     seconds  usecs/call     calls    errors syscall\n', 'record without -c'],
+  ['kreplay: suite\nformat: 1\n', 'kreplay batch'],
+  ['{"format":1,"runs":[]}\n', 'kreplay compare'],
+  ['name,bytes\nx,1\n', 'a CSV needs a column named op'],
   ['\nDear diary,\n', ':2: "Dear diary," begins no trace that kreplay knows'],
   ['  sh 9 [000] 1.000000: irq:softirq_entry: vec=1\n', 'event irq:softirq_entry: 1'],
-  [gzipSync(SAMPLES.csv).subarray(0, 30), 'the gzip data stops early'],
+  [gzipSync(SAMPLES.csv.text).subarray(0, 30), 'the gzip data stops early'],
 ])('a wrong file is explained: %#', async (content, message) => {
   await expect(read(content)).rejects.toThrow(message);
 });
@@ -78,9 +91,24 @@ test('so are a folder and a missing file', async () => {
   await expect(readWorkload('no-such-trace')).rejects.toThrow('no-such-trace: no such file');
 });
 
-test('lines that are not recognised are counted, and the first is shown', async () => {
-  const { warnings } = await read(`${SAMPLES.mtrace}oops\nagain\n`);
-  expect(warnings).toEqual([expect.stringMatching(/:5: skipped a line that is not recognised: "oops" \(and 1 more\)/)]);
+test('lines that are not recognised are counted, and three different ones are shown', async () => {
+  const { warnings } = await read('= Start\n+ 0xa0 0x10\noops\noops\nagain\nstill\nmore\n');
+  expect(warnings).toEqual([
+    expect.stringMatching(
+      /:3: .* not recognised: "oops" \(and 4 more, such as "again" at line 5 and "still" at line 6\)$/,
+    ),
+  ]);
+});
+
+test('strict reading refuses a cut last line', () =>
+  expect(read('= Start\n+ 0xa0 0x10\n+ 0xb0', { strict: true })).rejects.toThrow(/:3: --strict .* cut short/));
+
+test.each([
+  ['7', 1],
+  ['7\n8\n', 2],
+  ['# pages\r\n7\r\n8\r\n7\r\n9\r\n', 4],
+])('a few page numbers need no --format: %j', async (text, references) => {
+  expect((await run(text)).metrics['vm.references']).toBe(references);
 });
 
 test('lines and their numbers do not depend on where chunks end', async () => {

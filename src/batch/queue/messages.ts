@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { moduleLabelOf } from '../../replay/modules.ts';
 import type { ReplayOptions } from '../../replay/plan.ts';
 import { resultsSchema } from '../../results/schema.ts';
+import { DECIMAL_MARKS, ORIGINS, type Reading } from '../../workloads/reading.ts';
 
 /** A run is given up when it has lost this many workers. */
 export const MAX_TRIES = 3;
@@ -52,13 +53,20 @@ const options = {
   typeLimits: z.record(text, number),
 } satisfies Record<keyof ReplayOptions, z.ZodType>;
 
+const reading = {
+  format: text.optional(),
+  origin: z.enum(ORIGINS).optional(),
+  encoding: text.optional(),
+  decimal: z.enum(DECIMAL_MARKS).optional(),
+  strict: z.boolean().optional(),
+} satisfies Record<keyof Reading, z.ZodType>;
+
 const trace = z.object({
   hash,
   /** The members of a set from `strace -ff` have their pids. */
   files: z.array(z.object({ hash, pid: z.int().nonnegative().optional() })).min(1),
   name: text,
-  format: text.optional(),
-  origin: z.enum(['recorded', 'synthetic']).optional(),
+  ...reading,
 });
 
 export const runSchema = z.object({ trace, options: z.strictObject(options).partial() });

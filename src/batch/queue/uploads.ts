@@ -1,6 +1,7 @@
 import type { Redis } from 'ioredis';
 import { InputError } from '../../input-error.ts';
 import { idOf } from '../../workloads/file-set.ts';
+import { readingOf } from '../../workloads/reading.ts';
 import { hashOfFile, hashOfTrace, type Order, type Source } from '../order.ts';
 import { keyOfFile, upload } from './files.ts';
 import type { SentTrace } from './messages.ts';
@@ -24,7 +25,7 @@ export class Uploads {
   }
 
   private async send(source: Source, hash: string): Promise<SentTrace> {
-    const { name, format, origin, files: paths } = source;
+    const { name, files: paths } = source;
     if ((await hashOfTrace(source)) !== hash) throw new InputError(`${name} has changed since the command began`);
     const files: SentTrace['files'] = [];
     for (const path of paths) {
@@ -32,6 +33,6 @@ export class Uploads {
       await upload(this.redis, path, file.hash);
       files.push(file);
     }
-    return { hash, files, name, format, origin };
+    return { hash, files, name, ...readingOf(source) };
   }
 }

@@ -1,24 +1,18 @@
 // A suite's lists, as the options of runs.
 
-import { InputError } from '../../input-error.ts';
 import { loadModules } from '../../replay/modules.ts';
 import { POLICIES, planRun, type ReplayOptions } from '../../replay/plan.ts';
 import { POLICY_KINDS, type PolicyKind } from '../../results/result.ts';
-import type { YamlFile } from '../../workloads/input/yaml.ts';
+import type { YamlFile } from '../../workloads/input/yaml/file.ts';
 import { type Axes, combinations, policyList } from '../matrix.ts';
 import type { Matrix } from './schema.ts';
 
-export const MAX_RUNS = 100_000;
 const OPTION_NAMES: Readonly<Record<string, keyof ReplayOptions>> = { memory: 'memoryBytes', swap: 'swapBytes' };
-
-export const sizeOf = (axes: object): number =>
-  Object.values(axes).reduce((product, values) => product * values.length, 1);
 
 const isPolicy = (key: string): key is PolicyKind => (POLICY_KINDS as readonly string[]).includes(key);
 
 /** `{ name: rr, parameters: { quantum: [1ms, 5ms] } }` is `rr:quantum=1ms` and `rr:quantum=5ms`. */
 function itemsOf(kind: PolicyKind, { name, parameters }: NonNullable<Matrix[PolicyKind]>[number]): string[] {
-  if (sizeOf(parameters) > MAX_RUNS) throw new InputError('these parameters make too many runs');
   const settings = combinations<Record<string, string | number>>({}, parameters).map((each) =>
     Object.entries(each)
       .map(([key, value]) => `:${key}=${value}`)

@@ -2,17 +2,21 @@
 
 import { z } from 'zod';
 import { FORMATS } from '../../workloads/formats/index.ts';
-import { duration, fields, size } from '../../workloads/input/yaml.ts';
+import { duration, fields, size } from '../../workloads/input/yaml/fields.ts';
+import { DECIMAL_MARKS, ORIGINS } from '../../workloads/reading.ts';
 
 export const SUITE_FORMAT = 1;
 
 /** One value stands for a list of one. */
 const listOf = <Item extends z.ZodType>(item: Item) => z.union([z.array(item).min(1), item.transform((one) => [one])]);
 
+const word = z.string().toLowerCase();
+/** The path of a module keeps its letter case. */
+const policyName = z.string().overwrite((text) => text.replace(/^[\w-]+(?=:[^\\/]|$)/, (name) => name.toLowerCase()));
 const setting = z.union([z.string(), z.number()], 'expected a word or a number');
-const sweep = fields({ name: z.string(), parameters: z.record(z.string(), listOf(setting)).default({}) });
+const sweep = fields({ name: policyName, parameters: z.record(z.string(), listOf(setting)).default({}) });
 const policy = z
-  .union([z.string().transform((name): z.infer<typeof sweep> => ({ name, parameters: {} })), sweep])
+  .union([policyName.transform((name): z.infer<typeof sweep> => ({ name, parameters: {} })), sweep])
   .meta({ id: 'policy' });
 const policies = (kind: string) =>
   listOf(policy).describe(`${kind}: names, name:key=value, paths of modules, all, or a name with lists of parameters`);
@@ -21,14 +25,14 @@ const axes = {
   allocator: policies('Allocators'),
   scheduler: policies('Schedulers'),
   pager: policies('Pagers'),
-  machine: listOf(z.string()).describe('vax, amd64 or ideal'),
+  machine: listOf(word).describe('vax, amd64 or ideal'),
   pageSize: listOf(size),
   memory: listOf(size),
   frames: listOf(z.int()),
   swap: listOf(size),
   copies: listOf(z.int()),
-  signals: listOf(z.string()),
-  tables: listOf(z.string()),
+  signals: listOf(word),
+  tables: listOf(word),
   maxProcs: listOf(z.int()),
   typeLimits: listOf(z.record(z.string(), size)),
   cpuScale: listOf(z.number()),
@@ -44,7 +48,10 @@ const entry = fields({
   file: z.string().describe('A shipped workload, or a path from the folder of the suite'),
   name: z.string().optional(),
   format: z.enum(FORMATS.map(({ name }) => name)).optional(),
-  origin: z.enum(['recorded', 'synthetic']).optional(),
+  origin: z.enum(ORIGINS).optional(),
+  encoding: z.string().optional().describe('The code page of a file that is not Unicode, such as windows-1251'),
+  decimal: z.enum(DECIMAL_MARKS).optional().describe("What comes before the fraction in a CSV's numbers"),
+  strict: z.boolean().optional().describe('Refuse the file if a line would be left out, or its encoding guessed'),
   matrix: matrix.default({}).describe("Lists that take the place of the suite's, for this workload"),
 });
 const workload = z
@@ -61,9 +68,9 @@ export const suiteSchema = fields({
   include: z.array(rule).default([]).describe('Further runs, each a matrix of its own'),
   baseline: fields({
     name: z.string(),
-    allocator: z.string(),
-    scheduler: z.string(),
-    pager: z.string(),
+    allocator: policyName,
+    scheduler: policyName,
+    pager: policyName,
     results: z.string().describe('Stored results that each batch is compared with'),
   })
     .partial()

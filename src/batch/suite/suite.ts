@@ -1,18 +1,22 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { quote, suggestion } from '../../input-error.ts';
+import { MAX_RUNS, tooMany } from '../../limits.ts';
 import { planRun, type ReplayOptions } from '../../replay/plan.ts';
 import { allowanceOf } from '../../results/compare/thresholds.ts';
 import { POLICY_KINDS, type SuiteNote } from '../../results/result.ts';
-import { formatCount } from '../../units.ts';
+import { checkEncoding } from '../../text/encoding.ts';
+import { readText } from '../../text/source.ts';
 import { filesNamedBy } from '../../workloads/file-set.ts';
-import { readText } from '../../workloads/input/source.ts';
-import { YamlFile, yamlText } from '../../workloads/input/yaml.ts';
+import { YamlFile } from '../../workloads/input/yaml/file.ts';
+import { yamlText } from '../../workloads/input/yaml/text.ts';
+import { Notes } from '../../workloads/notes.ts';
+import type { Reading } from '../../workloads/reading.ts';
 import { SHIPPED, shippedPath } from '../../workloads/shipped.ts';
-import { combinations } from '../matrix.ts';
+import { combinations, sizeOf } from '../matrix.ts';
 import type { Source } from '../order.ts';
 import type { Limits } from '../pool/pool.ts';
-import { axesOf, MAX_RUNS, matches, sizeOf } from './axes.ts';
+import { axesOf, matches } from './axes.ts';
 import { type Rule, type SuiteText, suiteSchema } from './schema.ts';
 
 /** One run that a suite asks for. */
@@ -28,6 +32,7 @@ export interface Suite extends Pick<SuiteNote, 'name' | 'baseline' | 'thresholds
   readonly baselineResults: string | undefined;
   readonly hostTiming: boolean;
   readonly limits: Limits;
+  readonly warnings: readonly string[];
 }
 
 type Path = readonly PropertyKey[];
@@ -42,9 +47,8 @@ class Expansion {
     private readonly folder: string,
   ) {
     this.sources = text.workloads.map((workload, index) => this.sourceOf(workload, ['workloads', index]));
-    const twin = this.sources.findIndex(
-      ({ name }, index) => this.sources.findIndex((other) => other.name === name) < index,
-    );
+    const names = new Set<string>();
+    const twin = this.sources.findIndex(({ name }, index) => names.add(name).size === index);
     if (twin >= 0)
       file.fail(['workloads', twin], `two workloads are named ${quote(this.sources[twin].name)}; give one a name`);
   }
@@ -52,8 +56,9 @@ class Expansion {
   async expand(): Promise<Cell[]> {
     const { text, file, folder, sources } = this;
     const shared = await axesOf(text.matrix, file, ['matrix'], folder);
-    for (const [index, { matrix }] of text.workloads.entries()) {
+    for (const [index, { matrix, encoding }] of text.workloads.entries()) {
       const path = ['workloads', index];
+      if (encoding !== undefined) await file.blame([...path, 'encoding'], () => checkEncoding(encoding));
       await this.add(
         [sources[index]],
         { ...shared, ...(await axesOf(matrix, file, [...path, 'matrix'], folder)) },
@@ -76,7 +81,7 @@ class Expansion {
     return this.inOrder();
   }
 
-  private sourceOf({ file, name = file, format, origin }: SuiteText['workloads'][number], path: Path): Source {
+  private sourceOf({ file, name = file, matrix: _, ...reading }: SuiteText['workloads'][number], path: Path): Source {
     const shipped = SHIPPED.find((each) => each.name === file);
     const files = shipped ? [shippedPath(shipped)] : filesNamedBy(resolve(this.folder, file));
     if (!existsSync(files[0]))
@@ -87,7 +92,7 @@ class Expansion {
           SHIPPED.map((each) => each.name),
         )}`,
       );
-    return { name, given: file, files, format, origin: origin ?? shipped?.origin };
+    return { name, given: file, files, ...reading, origin: reading.origin ?? shipped?.origin };
   }
 
   private async read({ workload, ...matrix }: Rule, path: Path) {
@@ -103,8 +108,7 @@ class Expansion {
   }
 
   private async add(sources: readonly Source[], axes: Awaited<ReturnType<typeof axesOf>>, path: Path): Promise<void> {
-    if (this.cells.length + sources.length * sizeOf(axes) > MAX_RUNS)
-      this.file.fail(path, `a suite may have up to ${formatCount(MAX_RUNS)} runs`);
+    if (this.cells.length + sources.length * sizeOf(axes) > MAX_RUNS) this.file.fail(path, tooMany(MAX_RUNS, 'runs'));
     const runs = combinations<ReplayOptions>({}, axes);
     await this.file.blame(path, () => runs.map((options) => planRun(options)));
     this.cells = this.cells.concat(sources.flatMap((source) => runs.map((options) => ({ source, options }))));
@@ -136,10 +140,16 @@ class Expansion {
   }
 }
 
-/** Reads and checks a suite, and loads the modules that it names. Paths in it begin at its folder. */
-export async function readSuite(path: string): Promise<Suite> {
-  const file = new YamlFile(path, await yamlText(readText(path, path), path));
+/**
+ * Reads and checks a suite, and loads the modules that it names. Paths in it begin at its folder. `encoding` is the
+ * suite's own; `strict` also holds for each workload that does not say.
+ */
+export async function readSuite(path: string, { encoding, strict }: Reading = {}): Promise<Suite> {
+  const notes = new Notes(strict);
+  notes.beginFile(path);
+  const file = new YamlFile(path, await yamlText(readText(path, path, encoding), path, 'suite', notes));
   const text = file.read(suiteSchema);
+  for (const workload of text.workloads) workload.strict ??= strict;
   const folder = dirname(path);
   const { results, ...baseline } = text.baseline;
   const thresholds = Object.fromEntries(
@@ -155,5 +165,6 @@ export async function readSuite(path: string): Promise<Suite> {
     thresholds,
     hostTiming: text.hostTiming,
     limits: { timeoutNs: text.timeout, memoryBytes: text.hostMemory },
+    warnings: notes.warnings,
   };
 }

@@ -2,7 +2,7 @@
 
 import { closest } from 'fastest-levenshtein';
 import { InputError, quote, suggestion } from '../../input-error.ts';
-import { parseBytes, parseDuration } from '../../units.ts';
+import { parseBytes, parseDuration, withDecimalPoint } from '../../units.ts';
 import { definitionOf, HOST_METRICS, METRICS } from '../metrics.ts';
 
 /** By pattern, as a user writes them: `{ 'alloc.*': '2%', 'vm.faults': '10' }`. */
@@ -31,7 +31,7 @@ export function metricsMatching(pattern: string): string[] {
 }
 
 function limitOf(metric: string, text: string): (from: number) => number {
-  const [, digits, suffix] = /^((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(\S*)$/.exec(text.trim()) ?? [];
+  const [, digits, suffix] = /^((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(\S*)$/.exec(withDecimalPoint(text)) ?? [];
   if (suffix === '%') return (from) => (Math.abs(from) * Number(digits)) / 100;
   const unit = definitionOf(metric)?.unit;
   const what = `the threshold of ${metric}`;

@@ -111,7 +111,7 @@ export class Actor {
   /** Gives the command, whose steps are still to be written. */
   exec(name: string): Command {
     const { world } = this;
-    const command = world.find(world.description.commands, name, 'command');
+    const command = world.description.commands[name];
     const { text, data, heap, nice } = command;
     if (nice > 0) this.call({ op: 'setpriority', nice });
     this.call({ op: 'exec', path: `${command.in}/${name}`, values: [text, data, heap] });

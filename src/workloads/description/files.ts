@@ -52,7 +52,6 @@ export function declareFiles(world: World): void {
 }
 
 function eachFile({ world }: Actor, name: string, count: number, use: (file: File) => void): void {
-  world.find(world.description.files, name, 'set of files');
   const { files, skew } = world.files.get(name) as FileSet;
   for (let left = world.spend(count); left > 0; left--) use(files[world.chance.skewed(files.length, skew)]);
 }

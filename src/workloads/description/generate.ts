@@ -4,6 +4,7 @@ import { posix } from 'node:path';
 import { SECOND } from '../../units.ts';
 import { Kind } from '../events.ts';
 import { Actor } from './actor.ts';
+import { checkDescription } from './check.ts';
 import { declareFiles } from './files.ts';
 import { sessionsOf } from './sessions.ts';
 import { background } from './steps.ts';
@@ -37,6 +38,7 @@ function boot(init: Actor): void {
 export function generate(world: World): void {
   const { trace, description } = world;
   const { daemons, jobs, users, duration } = description;
+  checkDescription(world);
   const init = new Actor(world, 1);
   world.at(description);
   trace.references.unordered = true;

@@ -1,5 +1,5 @@
 import type { Calibration } from '../../results/result.ts';
-import { YamlFile } from '../input/yaml.ts';
+import { YamlFile } from '../input/yaml/file.ts';
 import { Notes } from '../notes.ts';
 import { TraceBuilder } from '../trace-builder.ts';
 import type { Trace, Variant, Workload } from '../workload.ts';

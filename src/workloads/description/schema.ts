@@ -5,17 +5,17 @@ import { BLOCK_BYTES, VOLUME_BYTES } from '../../kernel/fs/volumes.ts';
 import { MOST_DATAGRAM_BYTES } from '../../kernel/ipc/datagram.ts';
 import { canArrive } from '../../kernel/net/calls.ts';
 import { MAX_NICE } from '../../kernel/proc/resources.ts';
+import { MAX_VIRTUAL_NS, VIRTUAL_TIME_LIMIT } from '../../limits.ts';
 import { isPowerOfTwo } from '../../machine/bits.ts';
 import { PROFILES } from '../../machine/profiles.ts';
-import { formatBytes, GIB, KIB, MIB, SECOND } from '../../units.ts';
-import { duration, fields, size } from '../input/yaml.ts';
+import { formatBytes, GIB, KIB, MIB } from '../../units.ts';
+import { duration, fields, size } from '../input/yaml/fields.ts';
 
 export const DESCRIPTION_FORMAT = 1;
-const MONTH_NS = 31 * 86_400 * SECOND;
 
 const count = z.int().min(0).max(1e8);
 const share = z.number().min(0).max(1);
-const time = duration.refine((ns) => ns <= MONTH_NS, 'this is more than a month');
+const time = duration.refine((ns) => ns <= MAX_VIRTUAL_NS, `this is more than ${VIRTUAL_TIME_LIMIT}`);
 const path = z.string().regex(/^\/\S*$/, 'expected a path that begins with / and has no spaces');
 const sizeWithin = (least: number, most: number) =>
   size.refine((bytes) => bytes >= least && bytes <= most, `expected ${formatBytes(least)} to ${formatBytes(most)}`);

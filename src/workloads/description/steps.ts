@@ -5,6 +5,7 @@ import { SIG, SIG_IGN, SIGNAL_NAMES, sigmask } from '../../kernel/signal/signals
 import { KIB } from '../../units.ts';
 import { Kind } from '../events.ts';
 import type { Actor, Handlers } from './actor.ts';
+import { AFTER_INTERRUPT } from './check.ts';
 import { fileSteps, transferAll } from './files.ts';
 import { accept, connect, networkSteps } from './network.ts';
 import type { Appointment, Step, StepValues } from './schema.ts';
@@ -48,8 +49,6 @@ function timesOf({ world }: Actor, appointment: Appointment): number[] {
   const { duration, load } = world.description;
   const { times, spread, from, to = duration } = appointment;
   world.at(appointment);
-  if (duration === 0) world.fail('a schedule needs the description to have a duration');
-  if (from > to || to > duration) world.fail('from and to must be in this order, and within the duration');
   if (spread === 'even')
     return Array.from({ length: world.spend(times) }, (_, index) => Math.round(from + (index * (to - from)) / times));
   return Array.from({ length: world.scaled(times) }, () =>
@@ -152,7 +151,7 @@ export function perform(actor: Actor, steps: readonly Step[]): void {
   actor.world.spend(steps.length);
   for (const step of steps) {
     actor.world.at(step);
-    if (actor.typed.has('intr')) actor.world.fail('this is never reached, because an interrupt has ended the job');
+    if (actor.typed.has('intr')) actor.world.fail(AFTER_INTERRUPT);
     for (const key in step) {
       const name = key as keyof StepValues;
       HANDLERS[name](actor, step[name] as never);

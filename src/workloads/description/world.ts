@@ -1,15 +1,10 @@
-import { quote, suggestion } from '../../input-error.ts';
-import { formatCount } from '../../units.ts';
+import { MAX_WORK, tooMany } from '../../limits.ts';
 import type { StepSpec } from '../step.ts';
 import type { TraceBuilder } from '../trace-builder.ts';
 import type { Variant } from '../workload.ts';
 import { Chance } from './chance.ts';
 import type { FileSet } from './files.ts';
 import type { Description } from './schema.ts';
-
-/** The most steps, references and other events that a description may come to: over ten times the day's. */
-const MAX_WORK = 200_000_000;
-const MAX_PROCESSES = 1_000_000;
 
 /** What all the processes of a description share while their events are written. */
 export class World {
@@ -47,12 +42,6 @@ export class World {
     return this.trace.notes.fail(reason);
   }
 
-  /** Looks a name up in one of the description's tables. */
-  find<Value>(table: Readonly<Record<string, Value>>, name: string, kind: string): Value {
-    if (Object.hasOwn(table, name)) return table[name];
-    return this.fail(`unknown ${kind} ${quote(name)}; ${suggestion(name, Object.keys(table))}`);
-  }
-
   /** A count that follows the load. */
   scaled(count: number): number {
     return this.spend(Math.round(count * this.variant.scale));
@@ -61,14 +50,11 @@ export class World {
   /** Counts work that is about to be done, and gives it back. */
   spend(work: number): number {
     this.work += work;
-    if (this.work > MAX_WORK)
-      this.fail(`the description comes to more than ${formatCount(MAX_WORK)} steps and references`);
+    if (this.work > MAX_WORK) this.fail(tooMany(MAX_WORK, 'steps and references'));
     return work;
   }
 
   newPid(): number {
-    if (this.lastPid > MAX_PROCESSES)
-      this.fail(`the description has more than ${formatCount(MAX_PROCESSES)} processes`);
     return ++this.lastPid;
   }
 

@@ -1,5 +1,6 @@
 import type { Origin } from '../../results/result.ts';
-import type { Chunks } from '../input/source.ts';
+import type { Chunks } from '../../text/chunks.ts';
+import type { Reading } from '../reading.ts';
 import type { TraceBuilder } from '../trace-builder.ts';
 
 export interface Format {
@@ -11,7 +12,9 @@ export interface Format {
   readonly complete: boolean;
   /** Matches a line that only this format has. Of several formats, the earliest match in the file wins. */
   readonly signature: RegExp;
+  /** Whether a text that is too short for any signature is of this format. */
+  resembles?(text: string): boolean;
   /** Reads the files of a set that makes one workload, if the format has such sets. */
   readSet?(files: readonly { id: number; open(): Chunks }[], trace: TraceBuilder): Promise<void>;
-  read(text: Chunks, trace: TraceBuilder): Promise<void>;
+  read(text: Chunks, trace: TraceBuilder, reading: Reading): Promise<void>;
 }

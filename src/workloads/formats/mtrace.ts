@@ -63,7 +63,7 @@ class MtraceReader {
   private skipSpliced(): true {
     this.forked = true;
     this.notes.skip('spliced');
-    this.notes.warn('skipped a damaged line; a fork leaves these, when two processes write one log');
+    this.notes.doubt('skipped a damaged line; a fork leaves these, when two processes write one log');
     return true;
   }
 

@@ -15,6 +15,7 @@ const HEADER_NUMBERS = 4;
 const CALL_COUNT = 2;
 const NULL_ID = ascii('-1');
 const HASH = 0x23;
+const MISTYPED_CALL = /^(?:\w*\s*-?\d|\w$)/;
 
 class RepReader {
   private readonly notes: Notes;
@@ -40,7 +41,7 @@ class RepReader {
       const op = String.fromCharCode(line.byte);
       line.at++;
       if ('afr'.includes(op) && line.atWordEnd) this.call(op, line);
-      else if (this.calls === 0 && this.header.length === 0) return false;
+      else if (!MISTYPED_CALL.test(line.text(from))) return false;
       else this.notes.fail(`expected a, r or f, not ${line.quoteWord(from)}`);
     }
     return true;

@@ -89,7 +89,7 @@ class ValgrindReader {
 
   finish(): void {
     const lost = [...this.open.values()].some(({ role }) => role !== 'query');
-    if (lost) this.notes.warn('the log is cut short in the middle of a call, which was left out');
+    if (lost) this.notes.doubt('the log is cut short in the middle of a call, which was left out');
   }
 
   private get pid(): number {

@@ -1,4 +1,5 @@
 import { quote } from '../../input-error.ts';
+import { guessedText, UNDECODED } from '../../text/encoding.ts';
 
 const TAB = 0x09;
 export const SPACE = 0x20;
@@ -25,6 +26,9 @@ export class Line {
   high = 0;
   low = 0;
 
+  /** `guessed` is told of text that is not UTF-8. Only what a reader asks for is decoded, and so checked. */
+  constructor(private readonly guessed: (text: string) => void) {}
+
   get done(): boolean {
     return this.at >= this.end;
   }
@@ -44,7 +48,11 @@ export class Line {
   }
 
   text(from = this.start, to = this.end): string {
-    return this.bytes.toString('utf8', from, to);
+    const text = this.bytes.toString('utf8', from, to);
+    if (!text.includes(UNDECODED)) return text;
+    const guess = guessedText(this.bytes.subarray(from, to));
+    if (guess !== text) this.guessed(guess);
+    return guess;
   }
 
   /** The word at `from`, for an error message. */

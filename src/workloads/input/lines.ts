@@ -1,12 +1,11 @@
-import { stripVTControlCharacters } from 'node:util';
-import { quote } from '../../input-error.ts';
-import { formatBytes, MIB } from '../../units.ts';
+import { type Chunks, NEWLINE } from '../../text/chunks.ts';
+import { hasOddSpaces, PROMPT_OR_FENCE, withPlainSpaces } from '../../text/terminal.ts';
 import { BadLine, type Notes } from '../notes.ts';
+import { lineBlocks } from './blocks.ts';
 import { Line, SPACE } from './line.ts';
-import { type Chunks, NEWLINE } from './source.ts';
 
-const ESCAPE = 0x1b;
-const MAX_LINE_BYTES = 16 * MIB;
+/** Text that was pasted together is short, so only the first line and the rest of its chunk are searched for the signs. */
+const BLOCKS_SEARCHED = 2;
 
 /** Reads one line that is not blank. Gives false for a line that is none of the format's. */
 export type LineReader = (line: Line) => boolean;
@@ -17,7 +16,7 @@ export type BulkReader = (line: Line, start: number) => number;
 /** Notes a last line that could not be read because the file stops in the middle of it. */
 export function noteCutLine(notes: Notes, reason = ''): void {
   notes.skip('cut short');
-  notes.warn('the last line is cut short, and was left out', reason);
+  notes.doubt('the last line is cut short, and was left out', reason);
 }
 
 export function noteOpenLine(notes: Notes): void {
@@ -26,10 +25,11 @@ export function noteOpenLine(notes: Notes): void {
 
 /** Feeds a file's lines to a reader, and accounts for those that it does not know and for a cut last line. */
 class LineSplitter {
-  private readonly line = new Line();
-  /** The start of a line whose end is in a later chunk. */
-  private pending: Buffer[] = [];
-  private pendingBytes = 0;
+  private readonly line = new Line((text) => this.noteGuess(text));
+  private lastGuessAt = 0;
+  private blocks = 0;
+  private pasted = false;
+  private inTitle = true;
 
   constructor(
     private readonly notes: Notes,
@@ -37,50 +37,59 @@ class LineSplitter {
     private readonly readBulk: BulkReader | undefined,
   ) {}
 
-  push(chunk: Buffer): void {
-    const last = chunk.lastIndexOf(NEWLINE);
-    if (last >= 0) {
-      const first = chunk.indexOf(NEWLINE);
-      this.wholeLines(Buffer.concat([...this.pending, chunk.subarray(0, first + 1)]));
-      this.wholeLines(chunk.subarray(first + 1, last + 1));
-      this.pending = [];
-      this.pendingBytes = 0;
-    }
-    this.pending.push(Buffer.from(chunk.subarray(last + 1)));
-    this.pendingBytes += chunk.length - last - 1;
-    if (this.pendingBytes > MAX_LINE_BYTES) {
-      this.notes.line++;
-      this.notes.fail(`the line is longer than ${formatBytes(MAX_LINE_BYTES)}`);
-    }
+  push(block: Buffer): void {
+    this.pasted ||= ++this.blocks <= BLOCKS_SEARCHED && hasOddSpaces(block);
+    const bytes = this.pasted ? withPlainSpaces(block) : block;
+    if (bytes.at(-1) === NEWLINE) this.wholeLines(bytes, this.inTitle ? this.title(bytes) : 0);
+    else this.lastLine(bytes);
   }
 
-  finish(): void {
-    const rest = this.plain(Buffer.concat(this.pending));
-    if (rest.length === 0) return;
-    this.line.whole = false;
-    try {
-      if (!this.moveTo(rest, 0, rest.length)) return;
-      if (!this.read(this.line)) noteCutLine(this.notes);
-      else noteOpenLine(this.notes);
-    } catch (error) {
-      if (!(error instanceof BadLine)) throw error;
-      noteCutLine(this.notes, error.reason);
-    }
-  }
-
-  private wholeLines(text: Buffer): void {
+  /** A title may begin like an event, so above the data a bad line is no error. Gives where the next line starts. */
+  private title(bytes: Buffer): number {
     const { line, notes } = this;
-    const bytes = this.plain(text);
-    for (let start = 0; start < bytes.length; ) {
+    let start = 0;
+    while (this.inTitle && start < bytes.length && notes.line < notes.linesAboveData) {
+      const end = bytes.indexOf(NEWLINE, start);
+      try {
+        if (this.moveTo(bytes, start, end)) this.inTitle = !this.read(line);
+      } catch (error) {
+        if (!(error instanceof BadLine)) throw error;
+      }
+      if (this.inTitle && line.end > start) notes.unrecognised(line.text());
+      start = end + 1;
+    }
+    return start;
+  }
+
+  private wholeLines(bytes: Buffer, from: number): void {
+    const { line, notes } = this;
+    for (let start = from; start < bytes.length; ) {
       if (this.readBulk && start > 0) start = this.readBulk(line, start);
       if (start === bytes.length) break;
       const end = bytes.indexOf(NEWLINE, start);
-      if (this.moveTo(bytes, start, end) && !this.read(line)) {
-        notes.skip('not recognised');
-        notes.warn('skipped a line that is not recognised', quote(line.text().trim()));
-      }
+      if (this.moveTo(bytes, start, end) && !this.read(line)) notes.unrecognised(line.text());
       start = end + 1;
     }
+  }
+
+  private lastLine(bytes: Buffer): void {
+    const { line, notes } = this;
+    line.whole = false;
+    try {
+      if (!this.moveTo(bytes, 0, bytes.length)) return;
+      if (this.read(line)) noteOpenLine(notes);
+      else if (PROMPT_OR_FENCE.test(line.text())) notes.unrecognised(line.text());
+      else noteCutLine(notes);
+    } catch (error) {
+      if (!(error instanceof BadLine)) throw error;
+      noteCutLine(notes, error.reason);
+    }
+  }
+
+  /** A reader may ask for a line's text more than once. */
+  private noteGuess(text: string): void {
+    if (this.notes.line !== this.lastGuessAt) this.notes.guessedEncoding(text);
+    this.lastGuessAt = this.notes.line;
   }
 
   /** Points the cursor at the next line; false if that is blank. */
@@ -96,15 +105,9 @@ class LineSplitter {
     line.end = end;
     return end > start;
   }
-
-  private plain(bytes: Buffer): Buffer {
-    if (!bytes.includes(ESCAPE)) return bytes;
-    return Buffer.from(bytes.toString().split('\n').map(stripVTControlCharacters).join('\n'));
-  }
 }
 
 export async function readLines(chunks: Chunks, notes: Notes, read: LineReader, readBulk?: BulkReader): Promise<void> {
   const splitter = new LineSplitter(notes, read, readBulk);
-  for await (const chunk of chunks) splitter.push(chunk);
-  splitter.finish();
+  for await (const block of lineBlocks(chunks, (reason) => notes.refuse(reason, notes.line + 1))) splitter.push(block);
 }

@@ -81,7 +81,7 @@ const time = (name: string): Column<number> => ({ name, read: (row) => row.nanos
 
 function numbers(name: string): Column<readonly number[]> {
   const one = (row: CsvRow, word: string): number => {
-    if (word === 'unlimited') return Number.POSITIVE_INFINITY;
+    if (/^unlimited$/i.test(word)) return Number.POSITIVE_INFINITY;
     return /^-?\d+$/.test(word)
       ? Number(word)
       : row.notes.fail(`${name} has ${quote(word)}, which is not a whole number`);
@@ -127,6 +127,13 @@ export const COLUMNS: { readonly [Name in keyof Arguments]: Column<NonNullable<A
   durationNs: time('duration_us'),
   intervalNs: time('interval_us'),
 };
+
+/** Every column, in the order that they are written. */
+export const COLUMN_NAMES = [
+  ...['pid', 'op', 'time_us', 'cpu_us', 'id', 'type', 'page'],
+  ...Object.values(COLUMNS).map(({ name }) => name),
+  ...['system_us', 'result', 'assumed', 'label'],
+];
 
 const OWN_OPS = {
   alloc: ['id', 'size', '[type]', '[flags]'],

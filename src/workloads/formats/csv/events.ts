@@ -67,6 +67,7 @@ export class CsvEvents {
     else trace.call(stepIn(row, op as StepName), row.nanoseconds('system_us', 0));
     if (op === 'exit' || op === 'threadexit') this.exitedAt.set(trace.current, row.notes.line);
     if (row.optional('label')) this.placeLabel(row);
+    row.notes.counted(this.labels.size, 'labels');
   }
 
   finish(): void {
@@ -79,7 +80,7 @@ export class CsvEvents {
     this.trace.start({
       atNs: row.nanoseconds('time_us', 0),
       nice: row.optional('nice') ? readNice(row) : 0,
-      command: commandOf(row.optional('path')),
+      command: commandOf(row.name('path')),
       recorded: readFlags(row, START_FLAGS) !== 0,
     });
   }
@@ -91,14 +92,14 @@ export class CsvEvents {
 
   private after(row: CsvRow): void {
     const { trace, labels } = this;
-    const name = row.optional('id');
+    const name = row.name('id');
     if (name && !labels.has(name)) labels.set(name, { label: trace.label(), missingAt: row.notes.line });
     if (!name && !row.optional('target')) row.notes.fail('the row has neither an id nor a target');
     trace.after(labels.get(name)?.label ?? trace.label(trace.threadIndex(row.whole('target')), BIRTH));
   }
 
   private placeLabel(row: CsvRow): void {
-    const name = row.optional('label');
+    const name = row.name('label');
     const known = this.labels.get(name);
     if (known && !known.missingAt) row.notes.fail(`two rows have the label ${quote(name)}`);
     if (known) this.trace.placeLabel(known.label);
@@ -106,15 +107,15 @@ export class CsvEvents {
   }
 
   private key(row: CsvRow): number {
-    const id = row.text('id');
-    if (!this.keys.has(id)) this.keys.set(id, this.keys.size);
+    const id = row.name('id') || row.text('id');
+    if (!this.keys.has(id)) this.keys.set(id, this.trace.notes.counted(this.keys.size, 'ids'));
     return this.keys.get(id) as number;
   }
 
   private request(row: CsvRow, resize: boolean): void {
     const { blocks } = this.trace;
     const key = this.key(row);
-    const [size, flags, named] = [row.whole('size'), mallocFlags(row), row.optional('type')];
+    const [size, flags, named] = [row.whole('size'), mallocFlags(row), row.name('type')];
     if (named || !resize || blocks.liveSize(key) < 0) this.types[key] = this.trace.name(named || 'temp');
     if (resize) blocks.realloc(key, key, size, this.types[key], flags);
     else blocks.alloc(key, size, this.types[key], flags);

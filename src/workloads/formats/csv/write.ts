@@ -7,15 +7,10 @@ import { BATCH_SHIFT, type Batch, IMPLIED, Kind, PAGE_NUMBERS, STRAY, UNTIL } fr
 import { flagsText } from '../../outcome.ts';
 import { argumentsOf, STEP_SHAPES, type Step } from '../../step.ts';
 import { BIRTH, type Defaults, type Trace, type Workload } from '../../workload.ts';
-import { COLUMNS, FORMAT_VERSION, MALLOC_FLAGS, microseconds } from './columns.ts';
+import { COLUMN_NAMES, COLUMNS, FORMAT_VERSION, MALLOC_FLAGS, microseconds } from './columns.ts';
 
 type Cells = Record<string, string | number | undefined>;
 
-const ORDER = [
-  ...['pid', 'op', 'time_us', 'cpu_us', 'id', 'type', 'page'],
-  ...Object.values(COLUMNS).map(({ name }) => name),
-  ...['system_us', 'result', 'assumed', 'label'],
-];
 const ROWS_AT_ONCE = 4096;
 
 /** A spreadsheet would run a cell that starts like a formula. The reader takes this apostrophe off again. */
@@ -151,7 +146,7 @@ export function* workloadCsv({ trace, origin, defaults, calibration }: Workload)
   for (const { length, kind, flags } of trace.complete ? trace.batches : []) {
     for (let row = 0; row < length; row++) if (kind[row] === Kind.Free && flags[row] & STRAY) strayFrees++;
   }
-  const columns = ORDER.filter((name) => used.has(name));
+  const columns = COLUMN_NAMES.filter((name) => used.has(name));
   const unmatched = trace.unmatchedFrees - strayFrees;
   const preamble = [
     `# format: ${FORMAT_VERSION}`,

@@ -1,16 +1,14 @@
 // One decimal page number a line, as the traces of the LIRS paper and libCacheSim's text format have.
 
 import { quote } from '../../../input-error.ts';
+import { NEWLINE, RETURN } from '../../../text/chunks.ts';
 import { PAGE_NUMBERS } from '../../events.ts';
 import { countDigits, digitsBefore, MAX_DIGITS } from '../../input/digits.ts';
 import type { Line } from '../../input/line.ts';
 import { readLines } from '../../input/lines.ts';
-import { NEWLINE } from '../../input/source.ts';
 import { HIGH_BASE } from '../../references.ts';
 import type { TraceBuilder } from '../../trace-builder.ts';
 import type { Format } from '../format.ts';
-
-const RETURN = 0x0d;
 
 /** Takes lines for as long as each is a short number and nothing else, and gives the start of the first that is not. */
 function readPlainLines({ bytes, view }: Line, from: number, { references, notes }: TraceBuilder): number {
@@ -36,7 +34,7 @@ function readOtherLine(line: Line, { references, notes }: TraceBuilder): boolean
     return true;
   }
   const text = line.text().trim();
-  if (/^\d+$/.test(text)) references.add(references.page(BigInt(text)), false, PAGE_NUMBERS);
+  if (/^\d{1,20}$/.test(text)) references.add(references.page(BigInt(text)), false, PAGE_NUMBERS);
   else if (/^[*#]/.test(text)) notes.skip('comment');
   else if (/^[-+.]?\d/.test(text)) notes.fail(`expected one page number in decimal, not ${quote(text)}`);
   else return false;
@@ -50,6 +48,11 @@ export const pages: Format = {
   complete: true,
   // Five lines, since a .rep file begins with four.
   signature: /^(?:[ \t]*\d+[ \t\r]*\n[\r\n]*){4}[ \t]*\d+[ \t\r]*$/m,
+  resembles(text) {
+    const lines = text.match(/^[ \t]*[^\s*#].*/gm) ?? [];
+    const numbers = lines.filter((line) => /^\s*\d+\s*$/.test(line));
+    return numbers.length > 0 && 2 * numbers.length >= lines.length;
+  },
   read: (text, trace) =>
     readLines(
       text,

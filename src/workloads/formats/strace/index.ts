@@ -1,11 +1,11 @@
 // The output of strace, in all its forms. The lines become rows, the rows get their causes, and then become events.
 
+import type { Chunks } from '../../../text/chunks.ts';
 import { formatNs } from '../../../units.ts';
 import { findCauses } from '../../causes/analyse.ts';
 import { emitEvents, UNTIMED_BURST_NS } from '../../causes/emit.ts';
 import type { Recording } from '../../causes/recording.ts';
 import { readLines } from '../../input/lines.ts';
-import type { Chunks } from '../../input/source.ts';
 import type { Notes } from '../../notes.ts';
 import type { TraceBuilder } from '../../trace-builder.ts';
 import type { Format } from '../format.ts';

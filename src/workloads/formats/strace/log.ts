@@ -85,7 +85,7 @@ export class StraceLog {
     if (stamped && this.announced.size === 0 && this.unnamed === undefined) {
       notes.fail(`the call has no result: ${quote(torn.text)}`, torn.line);
     }
-    if (torn) notes.warn('skipped a call that has no result', `${quote(torn.text)} at line ${torn.line}`);
+    if (torn) notes.doubt('skipped a call that has no result', quote(torn.text), torn.line);
   }
 
   private take(task: Task, timeNs: number, body: string, line: number, terminated: boolean): boolean {

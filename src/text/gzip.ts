@@ -1,0 +1,30 @@
+import { pipeline, Readable } from 'node:stream';
+import { createGunzip, type Gunzip } from 'node:zlib';
+import { InputError } from '../input-error.ts';
+import { ANY_RATIO_BYTES, MAX_GZIP_LAYERS, MAX_PACKING_RATIO } from '../limits.ts';
+import { CHUNK_BYTES, type Chunks, copiesOf, peek } from './chunks.ts';
+
+/** `outermost` knows how much of the file itself has been used. */
+async function* withinRatio(chunks: Chunks, outermost: Gunzip, name: string): Chunks {
+  let bytes = 0;
+  for await (const chunk of chunks) {
+    bytes += chunk.length;
+    if (bytes > ANY_RATIO_BYTES && bytes > MAX_PACKING_RATIO * outermost.bytesWritten)
+      throw new InputError(
+        `${name}: the gzip data grows by more than the limit of ${MAX_PACKING_RATIO} times; if it is meant to, unpack it with zcat`,
+      );
+    yield chunk;
+  }
+}
+
+/** What gzip data holds, and any other data as it is. */
+export async function unpacked(raw: Chunks, name: string, around: readonly Gunzip[] = []): Promise<Chunks> {
+  const [head, chunks] = await peek(raw, 2);
+  if (head.toString('hex', 0, 2) !== '1f8b') return chunks;
+  if (around.length === MAX_GZIP_LAYERS)
+    throw new InputError(`${name}: gzip has packed this more than ${MAX_GZIP_LAYERS} times over; unpack it with zcat`);
+  // A fault at either end destroys the gunzip stream, and so reaches its reader.
+  const gunzip = pipeline(Readable.from(copiesOf(chunks)), createGunzip({ chunkSize: CHUNK_BYTES }), () => {});
+  const layers = [...around, gunzip];
+  return unpacked(withinRatio(gunzip, layers[0], name), name, layers);
+}

@@ -1,0 +1,73 @@
+// The options that say how a file is read, from the command line or a suite to the results.
+
+import { readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { parseRun } from '../../src/batch/queue/runner.ts';
+import { readResults } from '../../src/results/files.ts';
+import { fileWith, fixture, kreplay, newFolder } from '../support/files.ts';
+import { SAMPLES, SAVED, SURROUNDED } from '../support/samples.ts';
+import { suiteWith } from '../support/suites.ts';
+
+/** Byte 0xe4 is д in Windows-1251. */
+const RUSSIAN = Buffer.from('op;id;size;type\nalloc;a;1.024;\xe4\n', 'latin1');
+const OPTIONS = ['--encoding', 'windows-1251', '--decimal', 'comma', '--strict'];
+const RESULTS = readFileSync(fixture('results-format-1.json'), 'utf8');
+
+function expectReadRightly({ stdout }, file) {
+  const { runs } = JSON.parse(stdout);
+  expect(runs).toHaveLength(2);
+  for (const run of runs)
+    expect(run).toMatchObject({
+      source: [file, ...OPTIONS],
+      metrics: { 'alloc.requestedBytes': 1024 },
+      tables: { types: [{ type: 'д' }] },
+    });
+}
+
+test('run records them in the source of each result', () => {
+  const file = fileWith(RUSSIAN);
+  expectReadRightly(
+    kreplay(['run', file, '--allocator', 'bsd,slab', '--json', '--out', newFolder(), ...OPTIONS]),
+    file,
+  );
+});
+
+test("a suite's workload has them, and each is part of its runs' keys", () => {
+  const batch = (settings, ...args) => {
+    const lines = [`workloads: [{ file: b.csv, ${settings} }]`, 'matrix: { allocator: [bsd, slab] }'];
+    const inSuite = suiteWith(lines, { 'b.csv': RUSSIAN });
+    return kreplay(['batch', inSuite('suite.yaml'), '--json', '--out', inSuite('out'), ...args]);
+  };
+  expectReadRightly(batch('encoding: windows-1251, decimal: comma', '--strict'), 'b.csv');
+  const keys = ['', 'encoding: cp850', 'decimal: point', 'strict: true'].map(
+    (settings) => JSON.parse(batch(settings, '--dry-run').stdout).planned[0].key,
+  );
+  expect(new Set(keys).size).toBe(4);
+  expect(batch('encoding: ansi').stderr).toContain('suite.yaml:3: unknown encoding');
+});
+
+test("they reach a queue's workers", () => {
+  const hash = '0'.repeat(64);
+  const trace = { hash, files: [{ hash }], name: 'b.csv', encoding: 'cp850', decimal: 'comma', strict: true };
+  expect(parseRun({ trace, options: {} }).trace).toEqual(trace);
+});
+
+test('convert suggests -o for a second name', () => {
+  const { status, stderr } = kreplay(['convert', 'perl-words', 'out.csv']);
+  expect([status, stderr]).toEqual([2, expect.stringContaining('kreplay convert perl-words -o out.csv')]);
+});
+
+test.each(Object.entries({ ...SAVED, prompts: SURROUNDED.prompts, fence: SURROUNDED['a code fence'] }))(
+  'results are read with %s',
+  async (_name, save) => expect(await readResults(fileWith(save(RESULTS)))).toEqual(JSON.parse(RESULTS)),
+);
+
+test.each([
+  [SAMPLES.csv.text, 'this is not JSON'],
+  ['<!doctype html>\n', 'name its folder'],
+  [RESULTS.slice(0, 500), 'cut short'],
+  [RESULTS + RESULTS, ':2: this is not JSON'],
+  [Buffer.from('{\n"é": 1}', 'latin1'), ':2: JSON must be Unicode'],
+])('what is not results is explained: %#', (content, message) =>
+  expect(readResults(fileWith(content))).rejects.toThrow(message),
+);
