@@ -42,3 +42,4 @@ export const tooMany = (most: number, things: string): string =>
   `there are more ${things} than the limit of ${formatCount(most)}`;
 export const tooLong = (what: string, mostBytes: number): string =>
   `${what} is longer than the limit of ${formatBytes(mostBytes)}`;
+export const TOO_MANY_PROCESSES = tooMany(MAX_PROCESSES, 'processes and threads');

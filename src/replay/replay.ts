@@ -2,7 +2,7 @@ import { InputError } from '../input-error.ts';
 import { Kernel, type KernelConfig } from '../kernel/kernel.ts';
 import { KernelPanic } from '../kernel/panic.ts';
 import { KNOWS_THE_FUTURE } from '../kernel/vm/pager.ts';
-import { MAX_PROCESSES, MAX_VIRTUAL_NS, tooMany, VIRTUAL_TIME_LIMIT } from '../limits.ts';
+import { MAX_PROCESSES, MAX_VIRTUAL_NS, TOO_MANY_PROCESSES, VIRTUAL_TIME_LIMIT } from '../limits.ts';
 import { type Study, studyOf, whyFutureIsUnknown } from '../locality/study.ts';
 import { Machine } from '../machine/machine.ts';
 import type { RunError, RunResult } from '../results/result.ts';
@@ -106,8 +106,7 @@ function kernelConfig({ plan, traces, studies }: Job): KernelConfig {
 
 /** Each trace is within the limits by itself, but copies and a CPU scale multiply it. */
 function excessOf({ plan, traces }: Job): string | undefined {
-  if (total(traces, ({ threads }) => threads.length - 1) > MAX_PROCESSES)
-    return tooMany(MAX_PROCESSES, 'processes and threads');
+  if (total(traces, ({ threads }) => threads.length - 1) > MAX_PROCESSES) return TOO_MANY_PROCESSES;
   const cpuNs = total(traces, ({ threads }) => threads.reduce((sum, thread) => sum + thread.cpuNs, 0));
   return cpuNs * plan.config.cpuScale > MAX_VIRTUAL_NS ? `its CPU time is more than ${VIRTUAL_TIME_LIMIT}` : undefined;
 }

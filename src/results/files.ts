@@ -5,9 +5,10 @@ import { dirname, join } from 'node:path';
 import { InputError, quote } from '../input-error.ts';
 import { MAX_RESULTS_BYTES } from '../limits.ts';
 import { foreignLines } from '../text/encoding.ts';
-import { readText, wholeOf } from '../text/source.ts';
+import { headOf, readText, wholeOf } from '../text/source.ts';
 import { withoutColours } from '../text/terminal.ts';
 import { refuseKnownText } from '../text/wrong-files.ts';
+import { MIB } from '../units.ts';
 import { RESULTS_FORMAT, type Results } from './result.ts';
 
 export const RESULTS_FILE = 'results.json';
@@ -44,13 +45,11 @@ export async function writeWhole(path: string, text: string): Promise<void> {
 export const writeJson = (path: string, document: unknown): Promise<void> =>
   writeWhole(path, `${JSON.stringify(document)}\n`);
 
+const OPENING = /^[ \t]*\{/m;
+
 /** Leaves out the lines that a terminal had above and below the document, such as a prompt and warnings. */
 function parseJson(text: string, path: string): unknown {
-  const from = text.search(/^[ \t]*\{/m);
-  if (from < 0) {
-    refuseKnownText(text, path);
-    throw new InputError(`${path}: this is not JSON; give a folder of results, or what --json printed`);
-  }
+  const from = text.search(OPENING);
   let to = text.lastIndexOf('}');
   while (to > from && !/^\}\s*?$/m.test(text.slice(to, to + 8))) to = text.lastIndexOf('}', to - 1);
   try {
@@ -67,7 +66,13 @@ function parseJson(text: string, path: string): unknown {
 export async function readJson(source: string): Promise<{ path: string; document: unknown }> {
   const isFolder = (await stat(source).catch(() => undefined))?.isDirectory();
   const path = isFolder ? join(source, RESULTS_FILE) : source;
-  const bytes = withoutColours(await wholeOf(readText(path, path), path, MAX_RESULTS_BYTES));
+  const [head, text] = await headOf(readText(path, path), path, MIB);
+  const start = withoutColours(head).toString();
+  if (!OPENING.test(start) || start.trimStart().startsWith('<')) {
+    refuseKnownText(start, path);
+    throw new InputError(`${path}: this is not JSON; give a folder of results, or what --json printed`);
+  }
+  const bytes = withoutColours(await wholeOf(text, path, MAX_RESULTS_BYTES));
   for (const [index] of foreignLines(bytes))
     throw new InputError(`${path}:${index + 1}: JSON must be Unicode, and this line is not; save the file as UTF-8`);
   return { path, document: parseJson(bytes.toString(), path) };

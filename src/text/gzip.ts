@@ -4,17 +4,20 @@ import { InputError } from '../input-error.ts';
 import { ANY_RATIO_BYTES, MAX_GZIP_LAYERS, MAX_PACKING_RATIO } from '../limits.ts';
 import { CHUNK_BYTES, type Chunks, copiesOf, peek } from './chunks.ts';
 
-/** `outermost` knows how much of the file itself has been used. */
+/** Holds back what is packed too tightly, so that no reader spends time on a bomb. `outermost` reads the file itself. */
 async function* withinRatio(chunks: Chunks, outermost: Gunzip, name: string): Chunks {
+  const held: Buffer[] = [];
   let bytes = 0;
   for await (const chunk of chunks) {
+    held.push(chunk); // zlib uses no buffer twice
     bytes += chunk.length;
-    if (bytes > ANY_RATIO_BYTES && bytes > MAX_PACKING_RATIO * outermost.bytesWritten)
+    if (bytes <= MAX_PACKING_RATIO * outermost.bytesWritten) yield* held.splice(0);
+    else if (bytes > ANY_RATIO_BYTES)
       throw new InputError(
         `${name}: the gzip data grows by more than the limit of ${MAX_PACKING_RATIO} times; if it is meant to, unpack it with zcat`,
       );
-    yield chunk;
   }
+  yield* held;
 }
 
 /** What gzip data holds, and any other data as it is. */

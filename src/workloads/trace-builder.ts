@@ -1,4 +1,11 @@
-import { MAX_EVENTS, MAX_PROCESSES, MAX_VIRTUAL_NS, tooMany, VIRTUAL_TIME_LIMIT } from '../limits.ts';
+import {
+  MAX_EVENTS,
+  MAX_PROCESSES,
+  MAX_VIRTUAL_NS,
+  TOO_MANY_PROCESSES,
+  tooMany,
+  VIRTUAL_TIME_LIMIT,
+} from '../limits.ts';
 import type { Origin } from '../results/result.ts';
 import { heapShortage } from '../text/heap.ts';
 import { BlockEvents } from './block-events.ts';
@@ -69,7 +76,7 @@ export class TraceBuilder {
   threadIndex(id: number): number {
     let index = this.threadIndexes.get(id);
     if (index === undefined) {
-      if (this.threads.length > MAX_PROCESSES) this.notes.refuse(tooMany(MAX_PROCESSES, 'processes and threads'));
+      if (this.threads.length > MAX_PROCESSES) this.notes.refuse(TOO_MANY_PROCESSES);
       index =
         this.threads.push({
           id,

@@ -2,6 +2,7 @@
 
 import { MSG_WAITALL } from '../../kernel/descriptor/calls.ts';
 import { SIG, SIG_IGN, SIGNAL_NAMES, sigmask } from '../../kernel/signal/signals.ts';
+import { MAX_PROCESSES, TOO_MANY_PROCESSES } from '../../limits.ts';
 import { KIB } from '../../units.ts';
 import { Kind } from '../events.ts';
 import type { Actor, Handlers } from './actor.ts';
@@ -131,6 +132,7 @@ const HANDLERS: Handlers<StepValues> = {
       child.exit();
     };
     const length = Math.max(Math.sign(count), actor.world.scaled(count));
+    if (length > MAX_PROCESSES) actor.world.fail(TOO_MANY_PROCESSES);
     actor.waitForAll(Array.from({ length }, () => actor.fork(actor.conceive(live))));
   },
 

@@ -5,11 +5,11 @@ import { quote } from '../../../input-error.ts';
 import type { Notes } from '../../notes.ts';
 import { COLUMN_NAMES } from './columns.ts';
 
-export const HEADER = /^(?!"?#)(?:.{0,1000}[,;\t])? *"? *op *"? *(?:[,;\t].*)?$/im;
+export const HEADER = /^(?!"?#)(?:.{0,1000}[,;\t])? *(?:" *)?op *(?:" *)?(?:[,;\t].*)?$/im;
 
 /** Tabs may also pad the cells of a file that has commas. */
 export function delimiterOf(header: string): string {
-  const [, before, after] = /([,;])\s*"? *op *"?\s*(?:\1|$)|(?:^|[,;])\s*"? *op *"?\s*([,;])/i.exec(header) ?? [];
+  const [, before, after] = /([,;])op(?:\1|$)|(?:^|[,;])op([,;])/i.exec(header.replace(/[\s"]/g, '')) ?? [];
   return before ?? after ?? (header.includes('\t') ? '\t' : ',');
 }
 

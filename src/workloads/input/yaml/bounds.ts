@@ -1,8 +1,23 @@
-// Checks of a document's size, made before any alias is followed.
+// Parsing YAML, with checks of the document's size before any alias is followed.
 
-import { isAlias, isCollection, isNode, isPair, isScalar, type Node } from 'yaml';
+import {
+  Composer,
+  type CST,
+  type Document,
+  isAlias,
+  isCollection,
+  isNode,
+  isPair,
+  isScalar,
+  Lexer,
+  type LineCounter,
+  type Node,
+  Parser,
+} from 'yaml';
 import { quote } from '../../../input-error.ts';
 import { MAX_YAML_ALIASES, MAX_YAML_DEPTH, MAX_YAML_VALUES, tooMany } from '../../../limits.ts';
+
+type Refuse = (offset: number, reason: string) => never;
 
 /** What a value comes to, once its aliases are followed. */
 interface Extent {
@@ -12,10 +27,11 @@ interface Extent {
 
 /** A long text costs more each time that it is used. */
 const CHARACTERS_PER_VALUE = 64;
-export const TOO_DEEP = tooMany(MAX_YAML_DEPTH, 'levels of nesting');
+const TOO_DEEP = tooMany(MAX_YAML_DEPTH, 'levels of nesting');
 
 /** Also refuses a key that comes twice, which the parser would take quadratic time to find. */
-export function checkBounds(root: unknown, refuse: (node: Node, reason: string) => never): void {
+function checkBounds(root: unknown, refuseAt: Refuse): void {
+  const refuse: (node: Node, reason: string) => never = (node, reason) => refuseAt(node.range?.[0] ?? 0, reason);
   /** An anchor has no extent until its value has ended. */
   const anchors = new Map<string, Extent | undefined>();
   let aliases = 0;
@@ -38,15 +54,14 @@ export function checkBounds(root: unknown, refuse: (node: Node, reason: string) 
     });
   }
 
-  function measure(node: unknown, level: number): Extent {
+  function measure(node: unknown): Extent {
     if (!isNode(node)) return { values: 1, depth: 0 };
     if (isAlias(node)) return follow(node, node.source);
-    if (level > MAX_YAML_DEPTH) refuse(node, TOO_DEEP);
     if (node.anchor) anchors.set(node.anchor, undefined);
     let values = 1 + (isScalar(node) ? Math.floor((node.source?.length ?? 0) / CHARACTERS_PER_VALUE) : 0);
     let depth = 0;
     for (const part of partsOf(node)) {
-      const inner = measure(part, level + 1);
+      const inner = measure(part);
       values += inner.values;
       depth = Math.max(depth, inner.depth + 1);
     }
@@ -56,5 +71,26 @@ export function checkBounds(root: unknown, refuse: (node: Node, reason: string) 
     return { values, depth };
   }
 
-  measure(root, 0);
+  measure(root);
+}
+
+/** Stops as soon as the nesting is too deep, as each level takes the parser a kilobyte. */
+function* tokensOf(text: string, lines: LineCounter, refuse: Refuse): Generator<CST.Token> {
+  const parser = new Parser(lines.addNewLine);
+  lines.addNewLine(0);
+  for (const lexeme of new Lexer().lex(text)) {
+    yield* parser.next(lexeme);
+    if (parser.stack.length > 2 * MAX_YAML_DEPTH) refuse(parser.offset, TOO_DEEP);
+  }
+  yield* parser.end();
+}
+
+export function parseWithinBounds(text: string, lines: LineCounter, refuse: Refuse): Document {
+  const composer = new Composer({ merge: true, uniqueKeys: false });
+  const [document, another] = composer.compose(tokensOf(text, lines, refuse), true, text.length);
+  const [error] = document.errors;
+  if (error) refuse(error.pos[0], `not valid YAML: ${error.message}`);
+  if (another) refuse(another.range[0], 'a second YAML document begins here, and a file may have only one');
+  checkBounds(document.contents, refuse);
+  return document;
 }

@@ -1,19 +1,9 @@
 // A YAML file that is checked against a schema. Every error names its line.
 
-import {
-  type Document,
-  isMap,
-  isNode,
-  isScalar,
-  isSeq,
-  LineCounter,
-  type Pair,
-  parseDocument,
-  type YAMLMap,
-} from 'yaml';
+import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, type Pair, type YAMLMap } from 'yaml';
 import type { z } from 'zod';
 import { InputError, quote, suggestion } from '../../../input-error.ts';
-import { checkBounds, TOO_DEEP } from './bounds.ts';
+import { parseWithinBounds } from './bounds.ts';
 import { folded, respelt } from './spelling.ts';
 
 type Path = readonly PropertyKey[];
@@ -47,19 +37,9 @@ export class YamlFile {
     readonly name: string,
     text: string,
   ) {
-    this.document = parseDocument(text, {
-      lineCounter: this.lines,
-      prettyErrors: false,
-      merge: true,
-      uniqueKeys: false,
-    });
-    const refuse = (offset: number, reason: string): never => {
+    this.document = parseWithinBounds(text, this.lines, (offset, reason) => {
       throw new InputError(`${name}:${this.lines.linePos(offset).line}: ${reason}`);
-    };
-    const [error] = this.document.errors;
-    if (error)
-      refuse(error.pos[0], error.code === 'RESOURCE_EXHAUSTION' ? TOO_DEEP : `not valid YAML: ${error.message}`);
-    checkBounds(this.document.contents, (node, reason) => refuse(node.range?.[0] ?? 0, reason));
+    });
   }
 
   read<Value>(schema: z.ZodType<Value>): Value {
@@ -113,7 +93,7 @@ export class YamlFile {
 
   private contents(): unknown {
     try {
-      return this.document.toJS({ maxAliasCount: -1 }); // `checkBounds` has seen to that
+      return this.document.toJS({ maxAliasCount: -1 }); // they have been counted already
     } catch (error) {
       return this.fail([], `not valid YAML: ${(error as Error).message.split('\n')[0]}`);
     }
