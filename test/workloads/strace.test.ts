@@ -206,3 +206,6 @@ test('warns that a filtered log turns waits into CPU time', async () => {
   expect((await read(log)).warnings).toEqual([expect.stringContaining('seems to be filtered')]);
   expect((await read(log.toSpliced(1, 0, '1 1700000000.1 brk(NULL) = 0x5000'))).warnings).toEqual([]);
 });
+
+test('a fork that gives no pid is refused', () =>
+  expect(read(['getpid() = 5', 'fork() = 0'])).rejects.toThrow(":2: cannot read the child's pid"));

@@ -9,7 +9,7 @@ import { Prefixes, Returned } from './syntax.ts';
 import { Translator, unreadable } from './translate.ts';
 
 const NOTICE =
-  /(?:(?:\/[\w./-]*)?strace: )?Process (\d+) (attached|detached|suspended|resumed)(?: \(waiting for parent\)| with \d+ threads| - interrupt to quit)?$/;
+  /(?:(?:\/[\w./-]{0,200})?strace: )?Process (\d+) (attached|detached|suspended|resumed)(?: \(waiting for parent\)| with \d+ threads| - interrupt to quit)?$/;
 const UNFINISHED = / ?<(?:unfinished|detached|pid changed to \d+) \.\.\.>$/;
 const RESUMED = /^<\.\.\. (\w+) resumed> ?/;
 /** Messages, the frames of -k, the dumps of -e read=, and the table of -C. */

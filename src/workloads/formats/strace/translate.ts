@@ -1,4 +1,5 @@
 import type { Sighting } from '../../causes/sighting.ts';
+import { createsThread } from '../../step.ts';
 import { DESCRIPTOR_CALLS } from './descriptor-calls.ts';
 import { FILE_CALLS } from './file-calls.ts';
 import { MEMORY_CALLS } from './memory-calls.ts';
@@ -42,5 +43,6 @@ export function unreadable(seen: Sighting): string | undefined {
   for (const name of ['fd', 'to', 'target', 'signal', 'status', 'action', 'nice', 'durationNs'] as const) {
     if (Number.isNaN(seen[name])) return name;
   }
+  if (createsThread(seen.op) && !(Number.isSafeInteger(seen.child) && Number(seen.child) > 0)) return "child's pid";
   return seen.values?.some(Number.isNaN) ? 'value' : undefined;
 }
