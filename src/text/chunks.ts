@@ -18,7 +18,7 @@ export async function peek(chunks: Chunks, bytes: number): Promise<[head: Buffer
     seen.push(Buffer.from(next.value));
     length += next.value.length;
   }
-  const head = Buffer.concat(seen);
+  const head = seen.length === 1 ? seen[0] : Buffer.concat(seen);
   async function* all(): Chunks {
     try {
       yield head;

@@ -7,7 +7,8 @@ type Kind = readonly [pattern: RegExp, advice: (name: string) => string];
 const LOOK_BYTES = 4096;
 /** Text has next to none of the control characters but those of layout and colour. Random bytes have a tenth. */
 const BINARY = { share: 0.03, least: 3 };
-const isControl = (byte: number): boolean => byte < 0x07 || (byte > 0x0d && byte < 0x1b);
+// biome-ignore lint/suspicious/noControlCharactersInRegex: they are what is counted
+const CONTROL = /[\0-\x06\x0e-\x1a]/g;
 
 const packedBy = (tool: string, command: string) => (name: string) =>
   `this is packed with ${tool}, and kreplay unpacks only gzip; unpack it with: ${command} ${name}`;
@@ -72,9 +73,9 @@ function refuseAny(kinds: readonly Kind[], text: string, name: string): void {
 
 /** Refuses a file that is text in no encoding but the wide ones. `head` is its start. */
 export function refuseBinary(head: Buffer, name: string): void {
-  const start = head.subarray(0, LOOK_BYTES);
-  refuseAny(BINARY_KINDS, start.toString('latin1'), name);
-  if (start.filter(isControl).length >= Math.max(BINARY.least, BINARY.share * start.length))
+  const start = head.toString('latin1', 0, LOOK_BYTES);
+  refuseAny(BINARY_KINDS, start, name);
+  if ((start.match(CONTROL)?.length ?? 0) >= Math.max(BINARY.least, BINARY.share * start.length))
     throw new InputError(`${name}: this is binary data, not text`);
 }
 

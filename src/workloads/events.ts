@@ -45,6 +45,18 @@ export const BATCH_EVENTS = 1 << BATCH_SHIFT;
 /** Columns are in shared memory, so that other threads can replay a trace without a copy. */
 const ZEROS = new Uint8Array(new SharedArrayBuffer(BATCH_EVENTS));
 
+/** The line at which the CPU time of all threads together passes `ns`, if it does. */
+export function lineAtCpuTime(batches: readonly Batch[], ns: number): number | undefined {
+  let leftNs = ns;
+  for (const { length, kind, line, gapNs, size } of batches) {
+    for (let row = 0; row < length; row++) {
+      leftNs -= gapNs[row] + (kind[row] === Kind.Compute || kind[row] === Kind.Call ? size[row] : 0);
+      if (leftNs < 0) return line[row];
+    }
+  }
+  return undefined;
+}
+
 /** A copy in the narrowest type that holds every value. Columns of zeros all share one array. */
 function narrowed(values: Float64Array): Column {
   let most = 0;

@@ -9,12 +9,13 @@ import {
 import type { Origin } from '../results/result.ts';
 import { heapShortage } from '../text/heap.ts';
 import { BlockEvents } from './block-events.ts';
-import { BATCH_SHIFT, type Batch, EventWriter, Kind, UNTIL } from './events.ts';
+import { BATCH_SHIFT, type Batch, EventWriter, Kind, lineAtCpuTime, UNTIL } from './events.ts';
 import type { Notes } from './notes.ts';
 import { ReferenceWriter } from './references.ts';
 import { createsThread, type Step, type StepSpec, stepFrom, stepKey } from './step.ts';
 import { BIRTH, type Defaults, type Start, type Trace, type TraceThread } from './workload.ts';
 
+const TOO_LATE = `this takes the workload past ${VIRTUAL_TIME_LIMIT}`;
 const AT_BOOT: Start = { atNs: 0, nice: 0, command: '', recorded: false };
 
 interface ThreadDraft {
@@ -51,8 +52,7 @@ export class TraceBuilder {
   private readonly steps: Step[] = [];
   private readonly labels = { thread: [] as number[], event: [] as number[] };
   private hasProcesses = false;
-  /** Of all threads together, as they share one CPU. */
-  private busyNs = 0;
+  private systemNs = 0;
 
   constructor(
     readonly notes: Notes,
@@ -108,10 +108,8 @@ export class TraceBuilder {
 
   /** Adds CPU time before the current thread's next event. */
   elapse(ns: number): void {
-    if (ns === 0) return;
-    this.references.endRun();
+    if (ns > 0) this.references.endRun();
     this.threads[this.current].gapNs += ns;
-    this.useCpu(ns);
   }
 
   countReferences(count: number): void {
@@ -134,10 +132,8 @@ export class TraceBuilder {
   pass(kind: typeof Kind.Compute | typeof Kind.Sleep, ns: number): void {
     this.columns.size[this.add(kind)] = ns;
     const thread = this.threads[this.current];
-    if (kind === Kind.Compute) {
-      thread.cpuNs += ns;
-      this.useCpu(ns);
-    } else thread.sleepNs += ns;
+    if (kind === Kind.Compute) thread.cpuNs += ns;
+    else thread.sleepNs += ns;
     this.checkTime(thread.cpuNs + thread.sleepNs);
     this.hasProcesses ||= this.current !== 0;
   }
@@ -177,7 +173,7 @@ export class TraceBuilder {
     const row = this.add(Kind.Call);
     this.columns.name[row] = step;
     this.columns.size[row] = systemNs;
-    if (systemNs > 0) this.useCpu(systemNs);
+    this.systemNs += systemNs;
     this.hasProcesses = true;
   }
 
@@ -214,6 +210,7 @@ export class TraceBuilder {
     const references = this.references.finish();
     const batches = this.events.finish();
     const cpuNs = this.threads.reduce((sum, thread) => sum + thread.cpuNs, 0);
+    if (cpuNs + this.systemNs > MAX_VIRTUAL_NS) notes.refuse(TOO_LATE, lineAtCpuTime(batches, MAX_VIRTUAL_NS));
     return {
       batches,
       events,
@@ -236,13 +233,8 @@ export class TraceBuilder {
     };
   }
 
-  private useCpu(ns: number): void {
-    this.busyNs += ns;
-    this.checkTime(this.busyNs);
-  }
-
   private checkTime(ns: number): void {
-    if (!(ns <= MAX_VIRTUAL_NS)) this.notes.refuse(`this takes the workload past ${VIRTUAL_TIME_LIMIT}`);
+    if (!(ns <= MAX_VIRTUAL_NS)) this.notes.refuse(TOO_LATE);
   }
 
   private checkRoom(events: number): void {

@@ -188,3 +188,11 @@ test('a column that is nearly one of ours gets a warning, and others get none', 
   const { warnings } = await read(['pid,op,time_ms,remark', '1,start,5,x', '1,exit,,']);
   expect(warnings).toEqual([expect.stringContaining(':1: a column is ignored: "time_ms", which is not "time_us"')]);
 });
+
+test.each([
+  ['machine: vaks', ':2: unknown machine "vaks"'],
+  ['memory: 2G', ':2: vax takes 1 KiB to 1 GiB of memory'],
+  ['tables: round', ':2: the tables are "round"'],
+])('a wrong default is located: %s', (setting, message) =>
+  expect(read(['# default-machine: VAX', `# default-${setting}`, 'op,id,size', 'alloc,a,1'])).rejects.toThrow(message),
+);

@@ -1,4 +1,5 @@
 import type { Calibration } from '../../results/result.ts';
+import { faultIn } from '../defaults.ts';
 import { YamlFile } from '../input/yaml/file.ts';
 import { Notes } from '../notes.ts';
 import { TraceBuilder } from '../trace-builder.ts';
@@ -36,6 +37,10 @@ export function readDescription(
 ): Pick<Workload, 'trace' | 'generate' | 'defaults' | 'calibration'> {
   const file = new YamlFile(name, text);
   const description = file.read(descriptionSchema);
+  const { memory, ...others } = description.defaults;
+  const defaults = { ...others, memoryBytes: memory };
+  const fault = faultIn(defaults);
+  if (fault) file.fail(['defaults'], fault);
   const lines = linesOf(description, file);
   const traceOf = (variant: Variant): Trace => {
     const trace = new TraceBuilder(new Notes(), true);
@@ -47,7 +52,6 @@ export function readDescription(
   const original = traceOf(first);
   // Runs come variant by variant, so it is enough to keep the latest.
   let latest = { ...first, trace: original };
-  const { memory, ...defaults } = description.defaults;
   return {
     trace: original,
     generate({ seed, scale }) {
@@ -55,7 +59,7 @@ export function readDescription(
       if (seed !== latest.seed || scale !== latest.scale) latest = { seed, scale, trace: traceOf({ seed, scale }) };
       return latest.trace;
     },
-    defaults: { ...defaults, memoryBytes: memory },
+    defaults,
     calibration: calibrationOf(description),
   };
 }

@@ -2,6 +2,7 @@
 
 import { quote } from '../../../input-error.ts';
 import { parseBytes } from '../../../units.ts';
+import { faultIn } from '../../defaults.ts';
 import type { TraceBuilder } from '../../trace-builder.ts';
 import { place } from '../../workload.ts';
 import { FORMAT_VERSION } from './columns.ts';
@@ -15,6 +16,8 @@ function readDefault(name: string, value: string, trace: TraceBuilder): void {
   else if (name === 'type-limit' && type)
     trace.defaults = { ...defaults, typeLimits: { ...defaults?.typeLimits, [type]: parseBytes(limit, where) } };
   else notes.fail('a default is a machine, memory, tables, or a type-limit such as mbuf=64K');
+  const fault = faultIn(trace.defaults ?? {});
+  if (fault) notes.fail(fault);
 }
 
 function readSetting(name: string, value: string, trace: TraceBuilder): void {

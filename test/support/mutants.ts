@@ -1,0 +1,69 @@
+import fc from 'fast-check';
+
+const NUMBERS = [
+  '0',
+  '-1',
+  '1',
+  '0.5',
+  '1,5',
+  '1e9',
+  '1e400',
+  '65536',
+  '2147483648',
+  '4294967296',
+  '9007199254740993',
+  '0xffffffffffffffff',
+  '9'.repeat(400),
+  'NaN',
+  '',
+];
+const WORDS = [
+  '__proto__',
+  'constructor',
+  'null',
+  '&a',
+  '*a',
+  '<<',
+  '[]',
+  '{}',
+  '?',
+  '\0',
+  '\xff',
+  '\x1b[',
+  '\xef\xbb\xbf',
+];
+const SIGNS = [...'\n\r\t ,;"\'-+=()[]{}<>#:.\\/x9f'];
+
+const spliced = (text, at, cut, added) => text.slice(0, at) + added + text.slice(at + cut);
+
+/** Replaces one of the pattern's matches. `change` is also given another. */
+const changing = (pattern, change) => (text, first, second) => {
+  const found = [...text.matchAll(pattern)];
+  if (found.length === 0) return text;
+  const [one, other] = [first, second].map((choice) => found[choice % found.length]);
+  return spliced(text, one.index, one[0].length, change(one[0], other[0], second));
+};
+const among = (choices) => (_one, _other, choice) => choices[choice % choices.length];
+const LINE = /.*\n/g;
+
+const EDITS = [
+  (text, at, cut) => spliced(text, at % (text.length + 1), cut % 8, ''),
+  (text, at, sign) => spliced(text, at % (text.length + 1), at % 2, SIGNS[sign % SIGNS.length]),
+  (text, at) => text.slice(0, at % (text.length + 1)),
+  changing(/0x[\da-f]+|\d+/g, among(NUMBERS)),
+  changing(/0x[\da-f]+|\d+/g, (_one, other) => other),
+  changing(/\w+/g, among(WORDS)),
+  changing(/\w+/g, (_one, other) => other),
+  changing(LINE, () => ''),
+  changing(LINE, (one, other) => one + other),
+];
+
+/** Damaged copies of a text, as bytes. The seed is that of all property tests. */
+export function mutantsOf(text, count) {
+  const choice = fc.noBias(fc.nat());
+  const edits = fc.array(fc.tuple(fc.constantFrom(...EDITS), choice, choice), { minLength: 1, maxLength: 4 });
+  return fc
+    .sample(edits, count)
+    .map((all) => all.reduce((now, [edit, first, second]) => edit(now, first, second), text))
+    .map((mutant) => Buffer.from(mutant, 'latin1'));
+}
