@@ -1,4 +1,3 @@
-import { getHeapStatistics } from 'node:v8';
 import { MAX_HEAP_SHARE } from '../limits.ts';
 import { formatBytes, MIB } from '../units.ts';
 
@@ -7,7 +6,7 @@ const YOUNG_BYTES = 48 * MIB;
 
 /** Why reading must stop, if what has been read so far nearly fills the heap. */
 export function heapShortage(): string | undefined {
-  const { used_heap_size: used, heap_size_limit: limit } = getHeapStatistics();
+  const { used_heap_size: used, heap_size_limit: limit } = process.getBuiltinModule('node:v8').getHeapStatistics();
   const room = limit - YOUNG_BYTES;
   if (used <= MAX_HEAP_SHARE * room) return undefined;
   const advice = `NODE_OPTIONS=--max-old-space-size=${2 * Math.round(room / MIB)}`;

@@ -57,10 +57,16 @@ export function lineAtCpuTime(batches: readonly Batch[], ns: number): number | u
   return undefined;
 }
 
-/** A copy in the narrowest type that holds every value. Columns of zeros all share one array. */
-function narrowed(values: Float64Array): Column {
+/** Apart from its caller, since V8 compiles this loop in mid-run and would throw that away at each exit from it. */
+function largest(values: Float64Array): number {
   let most = 0;
   for (let i = 0; i < values.length; i++) if (values[i] > most) most = values[i];
+  return most;
+}
+
+/** A copy in the narrowest type that holds every value. Columns of zeros all share one array. */
+function narrowed(values: Float64Array): Column {
+  const most = largest(values);
   if (most === 0) return ZEROS;
   const Type = most < 2 ** 8 ? Uint8Array : most < 2 ** 16 ? Uint16Array : most < 2 ** 32 ? Uint32Array : Float64Array;
   const column = new Type(new SharedArrayBuffer(Type.BYTES_PER_ELEMENT * values.length) as never);

@@ -8,7 +8,7 @@ interface Tally {
   readonly firstLine: number;
   readonly detail: string;
   /** The lines of some later details, all different. */
-  readonly examples: Map<string, number>;
+  examples?: Map<string, number>;
 }
 
 const MORE_EXAMPLES = 2;
@@ -66,8 +66,11 @@ export class Notes {
   /** Warns, with examples, of text that was left out or guessed at. Strict reading refuses it. */
   doubt(reason: string, detail = '', line = this.line): void {
     if (this.strict) this.refuse(`--strict refuses what would be a warning: ${reason}${detail && `: ${detail}`}`, line);
-    const { examples, detail: first } = this.tally(this.cautions, reason, detail, line);
-    if (detail !== first && examples.size < MORE_EXAMPLES && !examples.has(detail)) examples.set(detail, line);
+    this.warn(reason, detail, line);
+    const tally = this.cautions.get(reason) as Tally;
+    tally.examples ??= new Map();
+    const { examples } = tally;
+    if (detail !== tally.detail && examples.size < MORE_EXAMPLES && !examples.has(detail)) examples.set(detail, line);
   }
 
   unrecognised(text: string, line = this.line): void {
@@ -94,7 +97,7 @@ export class Notes {
   }
 
   get warnings(): string[] {
-    return [...this.cautions].map(([reason, { count, firstLine, detail, examples }]) => {
+    return [...this.cautions].map(([reason, { count, firstLine, detail, examples = [] }]) => {
       const others = [...examples].map(([text, line]) => `${text} at line ${locate(this.files, line).line}`);
       const suchAs = others.length > 0 ? `, such as ${others.join(' and ')}` : '';
       const more = count > 1 ? ` (and ${formatCount(count - 1)} more${suchAs})` : '';
@@ -102,13 +105,9 @@ export class Notes {
     });
   }
 
-  private tally(tallies: Map<string, Tally>, reason: string, detail: string, firstLine: number): Tally {
-    let tally = tallies.get(reason);
-    if (!tally) {
-      tally = { count: 0, firstLine, detail, examples: new Map() };
-      tallies.set(reason, tally);
-    }
-    tally.count++;
-    return tally;
+  private tally(tallies: Map<string, Tally>, reason: string, detail: string, firstLine: number): void {
+    const tally = tallies.get(reason);
+    if (tally) tally.count++;
+    else tallies.set(reason, { count: 1, firstLine, detail });
   }
 }

@@ -146,3 +146,8 @@ test('refuses a switch that it cannot read', async () => {
     ':1: cannot read the fields of sched_switch',
   );
 });
+
+test('a fork of the idle task is refused', () =>
+  expect(
+    read([FRAMES.perf(10, 0, 'sched:sched_process_fork', 'comm=sh pid=10 child_comm=sh child_pid=0')]),
+  ).rejects.toThrow(':1: a child needs a pid above zero'));

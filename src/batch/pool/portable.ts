@@ -1,6 +1,5 @@
 // A workload in a form that other threads can take up without reading its file again.
 
-import { deserialize, serialize } from 'node:v8';
 import type { Batch } from '../../workloads/events.ts';
 import { description } from '../../workloads/formats/description.ts';
 import type { ReferenceLog } from '../../workloads/references.ts';
@@ -16,10 +15,13 @@ export interface Portable {
   readonly parts?: readonly Portable[];
 }
 
+/** An import would cost every command some milliseconds, and a single run needs none of this. */
+const v8 = () => process.getBuiltinModule('node:v8');
+
 let lastId = 0;
 
 function shared(value: unknown): Uint8Array {
-  const bytes = serialize(value);
+  const bytes = v8().serialize(value);
   const copy = new Uint8Array(new SharedArrayBuffer(bytes.length));
   copy.set(bytes);
   return copy;
@@ -37,7 +39,7 @@ export async function unpack(
   { rest, batches, references, parts }: Portable,
   first: Partial<Variant>,
 ): Promise<Workload> {
-  const workload = deserialize(rest);
+  const workload = v8().deserialize(rest);
   if (parts) {
     const all = await Promise.all(parts.map((part) => unpack(part, first)));
     return { ...workload, parts: all, trace: all[0].trace };

@@ -40,6 +40,8 @@ class LineSplitter {
   push(block: Buffer): void {
     this.pasted ||= ++this.blocks <= BLOCKS_SEARCHED && hasOddSpaces(block);
     const bytes = this.pasted ? withPlainSpaces(block) : block;
+    this.line.bytes = bytes;
+    this.line.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
     if (bytes.at(-1) === NEWLINE) this.wholeLines(bytes, this.inTitle ? this.title(bytes) : 0);
     else this.lastLine(bytes);
   }
@@ -98,8 +100,6 @@ class LineSplitter {
     let end = lineEnd;
     while (end > start && bytes[end - 1] <= SPACE) end--;
     this.notes.line++;
-    if (line.bytes !== bytes) line.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-    line.bytes = bytes;
     line.start = start;
     line.at = start;
     line.end = end;

@@ -77,6 +77,7 @@ export class SchedReader {
     const signal = standIn(signalOfNumber(Number(fields.signal ?? 0)));
     const handler = Number.parseInt(fields.handler, 16);
     if (event === 'sched_process_fork') {
+      if (pid === 0) this.notes.fail('a child needs a pid above zero');
       tasks.forked(pid, fields.command, this.newTasks.get(pid));
       this.newTasks.delete(pid);
     } else if (event === 'sched_process_exec') tasks.execed(fields.path);
