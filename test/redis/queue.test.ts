@@ -28,6 +28,7 @@ describe.concurrent('a batch on a queue', () => {
       policy,
       files: {
         long: pages(450_000),
+        'sheet.csv': Buffer.from('op;id;size;type\nalloc;a;1.024;\xe4\n', 'latin1'),
         'log.7': '1700000000.000000 fork() = 8\n1700000000.000200 exit_group(0) = ?\n',
         'log.8': '1700000000.000100 exit_group(0) = ?\n',
       },
@@ -36,6 +37,7 @@ describe.concurrent('a batch on a queue', () => {
         { file: 'long', format: 'pages' },
         { file: 'fork-storm', matrix: { scale: 0.1, seed: [1, 2] } },
         'log',
+        { file: 'sheet.csv', encoding: 'windows-1251', decimal: 'comma', strict: true },
       ],
     });
     const doomed = cluster.worker({ policy, lease: '2s', ...STUCK });
@@ -45,7 +47,7 @@ describe.concurrent('a batch on a queue', () => {
     await survivor.says(/making/);
     await doomed.kill();
     const runs = await runsOf(batch);
-    expect(errorsOf(runs)).toEqual(Array(8).fill(undefined));
+    expect(errorsOf(runs)).toEqual(Array(9).fill(undefined));
     expect(JSON.stringify(runs)).toBe(JSON.stringify(await locally(cluster, folder)));
 
     expect((await survivor.kill('SIGINT')).status).toBe(0);
