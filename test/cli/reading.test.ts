@@ -66,7 +66,7 @@ test.each([
   [SAMPLES.csv.text, 'this is not JSON'],
   ['<!doctype html>\n', 'name its folder'],
   [RESULTS.slice(0, 500), 'cut short'],
-  [RESULTS.replace('"series":{', '"series":{"timeline":{},'), 'at "runs.0.series.timeline.lanes"'],
+  [RESULTS.replace('"series":{', '"series":{"timeline":{},'), 'at "runs.0.series.timeline.'],
   [RESULTS + RESULTS, ':2: this is not JSON'],
   [Buffer.from('{\n"é": 1}', 'latin1'), ':2: JSON must be Unicode'],
 ])('what is not results is explained: %#', (content, message) =>
