@@ -75,6 +75,7 @@ test.each([
 test.each([
   [['op,duration_us', `sleep,${THOUSAND_YEARS_S}000000`], 2],
   [['op,time_us', `sleep,${101 * DAY_US}`], 2],
+  [['op,signal,action,duration_us', `sigaction,INT,handler,${101 * DAY_US}`], 2],
   [['pid,op,time_us', `1,start,${101 * DAY_US}`], 2],
   [['op,duration_us', ...times(3, () => `sleep,${40 * DAY_US}`)], 4],
   [['pid,op,duration_us', ...times(3, (index) => `${index + 1},compute,${40 * DAY_US}`)], 4],

@@ -163,6 +163,7 @@ export class TraceBuilder {
     let id = this.stepIds.get(key);
     if (id === undefined) {
       id = this.steps.push(stepFrom(spec)) - 1;
+      if (spec.action !== undefined) this.checkTime(spec.durationNs ?? 0); // how long the handler computes
       this.notes.counted(this.stepIds.size, 'distinct calls');
       this.stepIds.set(key, id);
     }
