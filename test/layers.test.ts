@@ -33,6 +33,7 @@ test.each(Object.entries(MAY_IMPORT))('%s imports only %j', (layer, allowed) => 
         ...allowed,
         'units.ts',
         'limits.ts',
+        'shell.ts',
         'input-error.ts',
         ...(EMULATED.includes(layer) ? [] : ['package-files.ts']),
       ].includes(folder);

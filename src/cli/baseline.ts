@@ -8,6 +8,7 @@ import { printable } from '../report/terminal.ts';
 import { compareSides, readSide } from '../results/compare/files.ts';
 import { writeBaseline } from '../results/history/files.ts';
 import type { Results } from '../results/result.ts';
+import { shellWords } from '../shell.ts';
 import { EXIT_FAILED, printProblem } from './output.ts';
 
 const ROWS_SHOWN = 5;
@@ -22,7 +23,7 @@ async function checkBaseline(results: Results, path: string, folder: string): Pr
     return printProblem('warning', `there is no baseline at ${path} yet; add --save-baseline to make this batch one`);
   const differences = compareSides(await readSide(path), { path: folder, results });
   const { headline, sections } = describeDifferences(differences, 'regressions');
-  const command = printable(`kreplay compare ${path} ${folder}`);
+  const command = printable(shellWords('kreplay', 'compare', path, folder));
   const more = differences.changes.length + differences.notes.length > 0 ? `\n\nSee all with: ${command} --all` : '';
   const text = findingsText({ headline: `Against the baseline: ${headline}`, sections }, ROWS_SHOWN);
   process.stderr.write(`\n${text}${more}\n`);

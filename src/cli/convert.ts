@@ -3,6 +3,7 @@ import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { InputError } from '../input-error.ts';
+import { shellWords } from '../shell.ts';
 import { groupSources } from '../workloads/file-set.ts';
 import { readingOptions, textOption, workloadsOf } from './options.ts';
 
@@ -26,7 +27,7 @@ export const convert: CommandModule<object, InferredOptionTypes<typeof options>>
     const named = groupSources(args._.slice(1).map(String));
     if (named.length === 2 && out === undefined)
       throw new InputError(
-        `convert takes one workload; to write a file: kreplay convert ${named[0].join(' ')} -o ${named[1][0]}`,
+        `convert takes one workload; to write a file: kreplay convert ${shellWords(...named[0], '-o', named[1][0])}`,
       );
     const [workload, ...others] = await workloadsOf(args);
     if (others.length > 0) throw new InputError('convert takes one workload; name the file to write with -o');

@@ -1,6 +1,7 @@
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { InputError } from '../input-error.ts';
 import { printable } from '../report/terminal.ts';
+import { shellWords } from '../shell.ts';
 import { countOf } from '../units.ts';
 import { SHIPPED } from '../workloads/shipped.ts';
 import { summarise } from '../workloads/summary.ts';
@@ -25,11 +26,9 @@ function contentsOf(workload: Workload): string {
   return parts.filter(Boolean).join(', ');
 }
 
-/** A file's name as a shell must be given it, for `run` to take it for neither an option nor a shipped workload. */
-function asArgument(file: string): string {
-  const path = file.startsWith('-') || SHIPPED.some(({ name }) => name === file) ? `./${file}` : file;
-  return /^[\w./+-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`;
-}
+/** A file's name such that `run` takes it for neither an option nor a shipped workload. */
+const asArgument = (file: string): string =>
+  file.startsWith('-') || SHIPPED.some(({ name }) => name === file) ? `./${file}` : file;
 
 /** Standard output is the command's own. */
 const tell = (line: string): boolean => process.stderr.write(`kreplay: ${printable(line)}\n`);
@@ -55,7 +54,7 @@ export const record: CommandModule<object, InferredOptionTypes<typeof options>> 
     for (const warning of warnings) printProblem('warning', warning);
     tell(`${program} ${typeof ending === 'number' ? `exited with status ${ending}` : `was ended by ${ending}`}`);
     tell(`wrote ${workload.name}: ${contentsOf(workload)}`);
-    tell(`next, try: kreplay run ${asArgument(workload.name)}`);
+    tell(`next, try: kreplay run ${shellWords(asArgument(workload.name))}`);
     if (ending !== 0) process.exitCode = EXIT_FAILED;
   },
 };

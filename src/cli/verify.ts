@@ -5,6 +5,7 @@ import { partsOf } from '../replay/policy-choice.ts';
 import { printable } from '../report/terminal.ts';
 import { writeWhole } from '../results/files.ts';
 import type { PolicyKind } from '../results/result.ts';
+import { shellWords } from '../shell.ts';
 import { countOf, parseBytes, parseDuration } from '../units.ts';
 import type { Failure } from '../verify/trial.ts';
 import type { Counterexample } from '../verify/verifier.ts';
@@ -42,9 +43,6 @@ interface Check {
   readonly failure?: Reported;
 }
 
-const shellWord = (word: string): string =>
-  /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
-
 /** Saves a generated workload, and adds the command that fails on it again. */
 async function report(policy: string, { failure, options, workload }: Counterexample, args: Args): Promise<Reported> {
   const commandFor = (file: string): string => {
@@ -55,7 +53,7 @@ async function report(policy: string, { failure, options, workload }: Counterexa
       timeout: args.timeout,
     });
     const given = flags.flatMap(([flag, value]) => (value === undefined ? [] : [`--${flag}`, String(value)]));
-    return ['kreplay', 'verify', policy, file, ...given].map(shellWord).join(' ');
+    return shellWords('kreplay', 'verify', policy, file, ...given);
   };
   if (typeof workload === 'string') return { ...failure, workload, command: commandFor(workload) };
   const file = args.out ?? join('results', `${parse(partsOf(policy)[0]).name}.failure.csv`);

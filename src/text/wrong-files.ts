@@ -1,7 +1,9 @@
 // Files that users may well bring to the wrong place: what each seems to be, and what to do.
 
 import { InputError } from '../input-error.ts';
+import { shellWords } from '../shell.ts';
 
+/** The advice is given the file's name as a shell needs it. */
 type Kind = readonly [pattern: RegExp, advice: (name: string) => string];
 
 const LOOK_BYTES = 4096;
@@ -68,7 +70,7 @@ const TEXT_KINDS: readonly Kind[] = [
 
 function refuseAny(kinds: readonly Kind[], text: string, name: string): void {
   const advice = kinds.find(([pattern]) => pattern.test(text))?.[1];
-  if (advice) throw new InputError(`${name}: ${advice(name)}`);
+  if (advice) throw new InputError(`${name}: ${advice(shellWords(name))}`);
 }
 
 /** Refuses a file that is text in no encoding but the wide ones. `head` is its start. */

@@ -1,7 +1,5 @@
 import type { RunResult } from '../../results/result.ts';
-
-const forShell = (word: string): string =>
-  /^[\w@%+:,./-][\w@%+:,./=-]*$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+import { shellWords } from '../../shell.ts';
 
 function sizeText(bytes: number | undefined): string | undefined {
   const power = [3, 2, 1].find((each) => bytes && bytes % 1024 ** each === 0);
@@ -43,7 +41,5 @@ export function commandFor(run: RunResult): string {
   const words = Object.entries(options).flatMap(([name, value]) =>
     value === undefined ? [] : [`--${name}`, String(value)],
   );
-  return ['kreplay', 'run', ...sourceOf(run), ...words, ...(config.diagnostic ? ['--diagnostic'] : [])]
-    .map(forShell)
-    .join(' ');
+  return shellWords('kreplay', 'run', ...sourceOf(run), ...words, ...(config.diagnostic ? ['--diagnostic'] : []));
 }
