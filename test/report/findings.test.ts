@@ -155,3 +155,11 @@ test("a run's command, given to a shell, makes the same run", () => {
   kreplay([...words.slice(1), '--out', second]);
   expect(resultsIn(second).runs).toEqual([run]);
 });
+
+test.each([
+  [undefined, 'kreplay run - --allocator'],
+  [['stdin', '--format', 'perf'], 'kreplay run - --format perf --allocator'],
+  [['-a.csv', 'stdin', '--together', '--strict'], 'kreplay run ./-a.csv - --together --strict --allocator'],
+])('the command for a run of standard input reads that again: %j', (source, start) => {
+  expect(commandFor({ ...runWith({}), workload: 'stdin', source })).toContain(start);
+});

@@ -6,9 +6,12 @@ function sizeText(bytes: number | undefined): string | undefined {
   return bytes !== undefined && power ? `${bytes / 1024 ** power}${'KMG'[power - 1]}` : bytes?.toString();
 }
 
-function sourceOf({ source, workload }: RunResult): readonly string[] {
-  if (source) return source;
-  return [workload === 'stdin' ? '-' : workload.replace(/^-/, './-')];
+const asArgument = (name: string): string => (name === 'stdin' ? '-' : name.replace(/^-/, './-'));
+
+/** A source has one name, or several before `--together`, and then the options for reading. */
+function sourceOf({ workload, source = [workload] }: RunResult): string[] {
+  const names = Math.max(1, source.indexOf('--together'));
+  return [...source.slice(0, names).map(asArgument), ...source.slice(names)];
 }
 
 /** The command that makes this run again. It leaves nothing to the defaults of the machine or the workload. */
