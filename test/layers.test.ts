@@ -15,8 +15,14 @@ const MAY_IMPORT = {
   batch: ['machine', 'kernel', 'text', 'workloads', 'results', 'replay'],
   verify: ['machine', 'kernel', 'workloads', 'results', 'replay'],
   report: ['results'],
+  cli: ['machine', 'kernel', 'workloads', 'results', 'replay', 'batch', 'verify', 'report'],
 };
 const EMULATED = ['machine', 'kernel'];
+
+test('every folder of src/ has its rule', () => {
+  const folders = readdirSync('src', { withFileTypes: true }).filter((entry) => entry.isDirectory());
+  expect(folders.map(({ name }) => name).sort()).toEqual(Object.keys(MAY_IMPORT).sort());
+});
 
 test.each(Object.entries(MAY_IMPORT))('%s imports only %j', (layer, allowed) => {
   const files = readdirSync(join('src', layer), { recursive: true }).filter((file) => file.endsWith('.ts'));
