@@ -47,8 +47,8 @@ export class Progress {
   }
 
   ended(workload: string, options: ReplayOptions, outcome: Outcome): void {
-    const { warnings, error } =
-      'result' in outcome ? outcome.result : { warnings: [outcome.leftOut], error: undefined };
+    const result = 'result' in outcome ? outcome.result : undefined;
+    const warnings = 'result' in outcome ? outcome.result.warnings : [outcome.leftOut];
     const run = describeRun(workload, options);
     this.finished++;
     this.bar?.stop();
@@ -56,9 +56,9 @@ export class Progress {
       process.stderr.write(`[${this.finished}/${this.total}${this.left}] ${printable(run)}\n`);
     for (const warning of warnings)
       if (!this.said.has(warning) && this.said.add(warning)) printProblem('warning', warning);
-    if (error && 'result' in outcome) {
-      const { allocator, scheduler, pager } = outcome.result.config;
-      printProblem('error', `${error.message} (allocator ${allocator}, scheduler ${scheduler}, pager ${pager})`);
+    if (result?.error) {
+      const { allocator, scheduler, pager } = result.config;
+      printProblem('error', `${result.error.message} (allocator ${allocator}, scheduler ${scheduler}, pager ${pager})`);
     }
     this.draw();
   }

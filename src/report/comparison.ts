@@ -43,8 +43,7 @@ function byMetrics(...names: MetricName[]): (a: RunResult, b: RunResult) => numb
 }
 
 /** Runs are only rivals at paging if they have as much memory and as much to do; then this is zero. */
-export const byScale = (a: RunConfig, b: RunConfig): number =>
-  framesOf(a) - framesOf(b) || (a.copies ?? 1) - (b.copies ?? 1);
+const byScale = (a: RunConfig, b: RunConfig): number => framesOf(a) - framesOf(b) || (a.copies ?? 1) - (b.copies ?? 1);
 
 /** A run that left work undone ranks below all that did more. */
 function rankingsOf(runs: readonly LabelledRun[]): Ranking[] {

@@ -23,8 +23,8 @@ export class LiveBlocks {
   }
 
   /** `address` is that of a live block. */
-  remove(address: number): LiveBlock {
-    return this.all.splice(this.firstEndingAfter(address), 1)[0];
+  remove(address: number): void {
+    this.all.splice(this.firstEndingAfter(address), 1);
   }
 
   /** The lowest block that has any of these bytes. */

@@ -5,7 +5,7 @@ import { FORMATS } from '../../workloads/formats/index.ts';
 import { duration, fields, size } from '../../workloads/input/yaml/fields.ts';
 import { DECIMAL_MARKS, ORIGINS } from '../../workloads/reading.ts';
 
-export const SUITE_FORMAT = 1;
+const SUITE_FORMAT = 1;
 
 /** One value stands for a list of one. */
 const listOf = <Item extends z.ZodType>(item: Item) => z.union([z.array(item).min(1), item.transform((one) => [one])]);

@@ -15,7 +15,7 @@ import {
 } from './chart.ts';
 
 const LANE_HEIGHT = 14;
-const LISTS = ['wired', 'active', 'inactive', 'free'];
+const LISTS = ['wired', 'active', 'inactive', 'free'] as const;
 
 /** The scales are those of all of `pair`, so that two pictures can be compared. */
 export function arenaMap(entry: Entry, pair: readonly Entry[]): Chart | undefined {
@@ -153,7 +153,7 @@ export function frameLists({ label, series: { frames } }: Entry): Chart | undefi
   if (!frames || frames.length < 2 || frames.every(({ free, active, inactive }) => free > 20 * (active + inactive)))
     return undefined;
   const values = frames.flatMap((point) =>
-    LISTS.map((list, order) => ({ reference: point.reference, list, order, frames: point[list as 'free'] })),
+    LISTS.map((list, order) => ({ reference: point.reference, list, order, frames: point[list] })),
   );
   const count = { ...SHORT_COUNTS, tickCount: 4, tickMinStep: 1 };
   return {
@@ -178,7 +178,7 @@ export function frameLists({ label, series: { frames } }: Entry): Chart | undefi
           field: 'list',
           type: 'nominal',
           title: null,
-          scale: { domain: LISTS, range: [...PART_COLOURS.slice(1), '#8c8c8c40'] },
+          scale: { domain: [...LISTS], range: [...PART_COLOURS.slice(1), '#8c8c8c40'] },
           legend: legendFor(LISTS, 1.1 * width),
         },
         order: { field: 'order', type: 'quantitative' },

@@ -30,13 +30,11 @@ export function trend(all: readonly TrendLine[], entries: readonly Entry[], nigh
     points.map(({ night, value, low = 0, high = 0 }) => {
       const step = steps.find((each) => each.night === night);
       return {
-        ...{
-          run: entry.label,
-          night,
-          date: nights[night],
-          value: rounded(value / per),
-          text: formatMetric(metric, value),
-        },
+        run: entry.label,
+        night,
+        date: nights[night],
+        value: rounded(value / per),
+        text: formatMetric(metric, value),
         ...(low > 0 && high > low && { low: rounded(low / per), high: rounded(high / per) }),
         step: step ? `${step.verdict}, ${step.change}` : '',
       };

@@ -11,7 +11,7 @@ import { PROFILES } from '../../machine/profiles.ts';
 import { formatBytes, GIB, KIB, MIB } from '../../units.ts';
 import { duration, fields, size } from '../input/yaml/fields.ts';
 
-export const DESCRIPTION_FORMAT = 1;
+const DESCRIPTION_FORMAT = 1;
 
 const count = z.int().min(0).max(1e8);
 const share = z.number().min(0).max(1);

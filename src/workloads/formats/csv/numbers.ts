@@ -21,7 +21,7 @@ function under(mark: DecimalMark, text: string): Decimal | undefined {
 }
 
 /** The decimal mark that a number must have been written with, if it shows one. */
-export function markShownBy(text: string): DecimalMark | undefined {
+function markShownBy(text: string): DecimalMark | undefined {
   const [point, comma] = [under('point', text), under('comma', text)];
   return point && comma ? undefined : (point && 'point') || (comma && 'comma');
 }

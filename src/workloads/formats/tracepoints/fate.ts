@@ -1,6 +1,6 @@
 import { effectOf, SIG, SIG_DFL } from '../../../kernel/signal/signals.ts';
 
-export const isFatal = (signal: number): boolean => ['kill', 'core'].includes(effectOf(signal, SIG_DFL));
+export const isFatal = (signal: number): boolean => effectOf(signal, SIG_DFL) === 'kill';
 
 /**
  * Whether a signal killed a process; its threads share one of these. Linux delivers most fatal signals as SIGKILL,
