@@ -82,6 +82,7 @@ export interface StructureConfig {
 }
 
 export type Structures = Record<StructureName, Structure> & {
+  readonly fromMalloc: boolean;
   readonly maxProcs: number;
   readonly maxFiles: number;
   /** The memory that static tables took at boot. */
@@ -112,5 +113,5 @@ export function bootStructures(kernel: Kernel, config: StructureConfig): Structu
     for (let page = 0; page < pages; page++) frames.take();
     staticBytes = pages * profile.pageSize;
   }
-  return { ...all, maxProcs, maxFiles, staticBytes };
+  return { ...all, fromMalloc: config.fromMalloc, maxProcs, maxFiles, staticBytes };
 }

@@ -9,7 +9,7 @@ import { SYSCALLS } from '../kernel/syscalls.ts';
 import { VIRTUAL_TIME_LIMIT } from '../limits.ts';
 import type { RunError } from '../results/result.ts';
 import { countOf, formatBytes, formatCount } from '../units.ts';
-import { locate, place } from '../workloads/workload.ts';
+import { locate, place, type Trace } from '../workloads/workload.ts';
 import { type JointRun, programOf } from './joint-run.ts';
 import type { RunPlan } from './plan.ts';
 
@@ -53,14 +53,17 @@ export function panicked(name: string, message: string, thread: Thread | undefin
 const isNews = ({ syscall, error }: Failure): boolean =>
   !(syscall === SYSCALLS.stat && error === 'ENOENT') && syscall !== SYSCALLS.fork && syscall !== SYSCALLS.wait;
 
-/** A description's processes go on as if each call had worked. Only its trace has references that are unordered. */
+/** From a description, or from the CSV that one was converted to. No other is written process by process. */
+const isDescribed = ({ references }: Trace): boolean => references.unordered;
+
+/** A description's processes go on as if each call had worked. */
 function failedCalls({ kernel, runs }: JointRun): string[] {
   const workloads = new Set([...kernel.processes()].map(({ ids }) => ids));
   const warnings = [...workloads].flatMap(({ index, failures }) => {
-    const { files, references } = runs[index].trace;
-    return (references.unordered ? failures.all.filter(isNews) : []).map(
+    const { trace } = runs[index];
+    return (isDescribed(trace) ? failures.all.filter(isNews) : []).map(
       ({ syscall, error, line, count }) =>
-        `${place(files, line)}: ${CALL_NAMES.get(syscall)} failed with ${error}${count > 1 ? ` ${formatCount(count)} times, first here` : ''}, so less work was done`,
+        `${place(trace.files, line)}: ${CALL_NAMES.get(syscall)} failed with ${error}${count > 1 ? ` ${formatCount(count)} times, first here` : ''}, so less work was done`,
     );
   });
   return [...new Set(warnings)].slice(0, MAX_FAILURES);

@@ -73,7 +73,7 @@ function measure(job: Job, kernel: Kernel, onSlice: SliceSink | undefined): Outc
   const paged = referenced || vm.pages.peakResident > 0;
   const outcome = {
     metrics: {
-      ...memory.metrics(kernel.structures.mbuf.type && kernel.cpu.systemNs),
+      ...memory.metrics(kernel.structures.fromMalloc ? kernel.cpu.systemNs : undefined),
       ...traceMetrics(traces),
       ...processes?.metrics(),
       ...(paged && paging.metrics(studies.map((study) => study.profile()))),
