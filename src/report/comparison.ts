@@ -1,7 +1,8 @@
-import { formatMetric, METRICS, type MetricName } from '../results/metrics.ts';
+import { METRICS, type MetricName } from '../results/metrics.ts';
 import type { DisagreementRow, PolicyKind, RunConfig, RunResult } from '../results/result.ts';
 import { countOf, formatCount } from '../units.ts';
 import { describeConfigs, framesOf } from './configs.ts';
+import { formatMetric } from './metric-text.ts';
 
 export interface LabelledRun extends RunResult {
   /** The policies, and whatever else sets this run apart from the others of its workload. A bound is marked. */

@@ -3,10 +3,10 @@
 import type { Change, Differences, Note } from '../results/compare/compare.ts';
 import type { Subject } from '../results/compare/groups.ts';
 import type { Move, Verdict } from '../results/compare/move.ts';
-import { formatMetric } from '../results/metrics.ts';
 import { countOf, formatCount } from '../units.ts';
 import { describeConfigs } from './configs.ts';
 import type { Findings, Section } from './grid.ts';
+import { formatMetric } from './metric-text.ts';
 
 const DETAIL_LENGTH = 100;
 

@@ -1,30 +1,8 @@
-import { formatBytes, formatCount, formatNs, formatShare } from '../units.ts';
-
-const UNITS = {
-  count: formatCount,
-  bytes: formatBytes,
-  share: formatShare,
-  ns: formatNs,
-  us: (us: number) => formatNs(us * 1000),
-  rate: (share: number) => `${Number((100 * share).toPrecision(3))}%`,
-  words: (words: number) => words.toFixed(1),
-  number: (value: number) => value.toFixed(value < 100 ? 2 : 0),
-};
-
-export const UNIT_NAMES: Readonly<Record<keyof typeof UNITS, string>> = {
-  count: 'a count',
-  bytes: 'bytes',
-  share: 'a share',
-  ns: 'nanoseconds',
-  us: 'microseconds',
-  rate: 'a share',
-  words: 'words',
-  number: 'a number',
-};
+export type MetricUnit = 'count' | 'bytes' | 'share' | 'ns' | 'us' | 'rate' | 'words' | 'number';
 
 export interface MetricDefinition {
   readonly label: string;
-  readonly unit: keyof typeof UNITS;
+  readonly unit: MetricUnit;
   /** The good direction; none for a figure that describes the workload. */
   readonly better?: 'higher' | 'lower';
   readonly meaning: string;
@@ -33,7 +11,7 @@ export interface MetricDefinition {
 /** A call that leaves the arena alone and touches no more words than this has not searched or refilled anything. */
 export const FAST_PATH_WORDS = 32;
 
-const define = (label: string, unit: MetricDefinition['unit'], meaning: string, better?: MetricDefinition['better']) =>
+const define = (label: string, unit: MetricUnit, meaning: string, better?: MetricDefinition['better']) =>
   ({ label, unit, meaning, better }) satisfies MetricDefinition;
 
 /** The mean, the median and the 99th percentile of a latency. */
@@ -296,12 +274,4 @@ export const HOST_METRICS = {
 export function definitionOf(name: string): MetricDefinition | undefined {
   const all: Record<string, MetricDefinition> = name in HOST_METRICS ? HOST_METRICS : METRICS;
   return Object.hasOwn(all, name) ? all[name] : undefined;
-}
-
-export const sourceOf = (name: string): string => (name in HOST_METRICS ? 'measured on the host' : 'modelled');
-
-/** A dash stands for a metric that the run does not have. The value may be a difference, and so below zero. */
-export function formatMetric(name: string, value: number | undefined): string {
-  if (value === undefined) return '-';
-  return `${value < 0 ? '-' : ''}${UNITS[definitionOf(name)?.unit ?? 'number'](Math.abs(value))}`;
 }

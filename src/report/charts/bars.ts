@@ -1,7 +1,8 @@
 // Charts with a bar for each run.
 
 import { groupBy } from '../../results/group-by.ts';
-import { definitionOf, formatMetric } from '../../results/metrics.ts';
+import { definitionOf } from '../../results/metrics.ts';
+import { formatMetric } from '../metric-text.ts';
 import { undone } from '../model/contest.ts';
 import { directionOf, type Entry, intervalOf } from '../model/entry.ts';
 import {

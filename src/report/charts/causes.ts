@@ -1,7 +1,7 @@
 // Which types, sizes and commands are behind a figure, in one run or two.
 
-import { formatMetric } from '../../results/metrics.ts';
 import { formatBytes } from '../../units.ts';
+import { formatMetric } from '../metric-text.ts';
 import type { Entry } from '../model/entry.ts';
 import { axisOf, type Chart, frame, labelsOf, legendFor, rounded, rowsOf, runColour } from './chart.ts';
 

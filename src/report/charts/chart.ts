@@ -1,6 +1,7 @@
 import type { TopLevelSpec } from 'vega-lite';
-import { definitionOf, sourceOf } from '../../results/metrics.ts';
+import { definitionOf } from '../../results/metrics.ts';
 import { GIB, KIB, MIB } from '../../units.ts';
+import { sourceOf } from '../metric-text.ts';
 import type { Entry } from '../model/entry.ts';
 
 export interface Chart {

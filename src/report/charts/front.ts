@@ -1,7 +1,8 @@
 // What the allocators' calls cost, and what that buys.
 
 import { groupBy } from '../../results/group-by.ts';
-import { definitionOf, formatMetric } from '../../results/metrics.ts';
+import { definitionOf } from '../../results/metrics.ts';
+import { formatMetric } from '../metric-text.ts';
 import { GREY } from '../model/colours.ts';
 import type { Entry } from '../model/entry.ts';
 import { ranked } from './bars.ts';

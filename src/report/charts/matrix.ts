@@ -1,8 +1,9 @@
 // Charts of runs that differ in more than one way.
 
 import type { TopLevelSpec } from 'vega-lite';
-import { definitionOf, formatMetric } from '../../results/metrics.ts';
+import { definitionOf } from '../../results/metrics.ts';
 import { POLICY_KINDS } from '../../results/result.ts';
+import { formatMetric } from '../metric-text.ts';
 import { type Chapter, policiesOf } from '../model/chapter.ts';
 import type { Colours } from '../model/colours.ts';
 import { isBound } from '../model/contest.ts';

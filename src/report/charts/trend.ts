@@ -1,4 +1,5 @@
-import { definitionOf, formatMetric } from '../../results/metrics.ts';
+import { definitionOf } from '../../results/metrics.ts';
+import { formatMetric } from '../metric-text.ts';
 import type { TrendLine } from '../model/data.ts';
 import type { Entry } from '../model/entry.ts';
 import { type Chart, captionOf, frame, type Layers, lineAxis, rounded, runLines, someLines } from './chart.ts';

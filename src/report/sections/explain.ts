@@ -1,6 +1,5 @@
 // What lies behind the figures of the one or two chosen runs.
 
-import { formatMetric } from '../../results/metrics.ts';
 import type { CommandRow, PolicyKind } from '../../results/result.ts';
 import { cpuSplit, faultKinds, waste } from '../charts/bars.ts';
 import { wasteBySize, wasteByType, whoFaulted, whoWaited } from '../charts/causes.ts';
@@ -10,6 +9,7 @@ import { overTime, type Zoom } from '../charts/over-time.ts';
 import { arenaMap, frameLists, whoRan } from '../charts/portraits.ts';
 import { bucketGrid, typeGrid } from '../grid.ts';
 import { html, type Markup } from '../markup.ts';
+import { formatMetric } from '../metric-text.ts';
 import type { Chapter } from '../model/chapter.ts';
 import type { Entry } from '../model/entry.ts';
 import { type Figures, folded, listed, named } from './parts.ts';

@@ -1,6 +1,6 @@
 // The small pieces that every section uses.
 
-import { definitionOf, sourceOf } from '../../results/metrics.ts';
+import { definitionOf } from '../../results/metrics.ts';
 import type { Chart } from '../charts/chart.ts';
 import { type Content, html, type Markup } from '../markup.ts';
 import type { Chapter } from '../model/chapter.ts';
@@ -45,12 +45,6 @@ export function margin(metric: string, share: number | undefined): Markup | fals
   const gain = Math.abs(share) < TIE ? 0 : Math.sign(directionOf(metric) * share);
   const verdict = ['worse', 'level', 'better'][gain + 1];
   return html`<span class="margin ${verdict}"${gain !== 0 && html` title="${verdict}"`}>${formatMargin(share)}</span>`;
-}
-
-/** One line that says all that there is to know of a metric. */
-export function hintFor(metric: string): string {
-  const { meaning = '', better } = definitionOf(metric) ?? {};
-  return [`${metric}: ${meaning}`, better && `${better} is better`, sourceOf(metric)].filter(Boolean).join('; ');
 }
 
 export type Options = readonly (readonly [value: string, text: string])[];

@@ -1,15 +1,15 @@
 // The first screen: for each workload, who won and why.
 
 import { groupBy } from '../../results/group-by.ts';
-import { formatMetric, sourceOf } from '../../results/metrics.ts';
 import { POLICY_KINDS } from '../../results/result.ts';
 import { countOf, formatCount, formatShare } from '../../units.ts';
 import { type Content, html, type Markup } from '../markup.ts';
+import { formatMetric, hintFor, sourceOf } from '../metric-text.ts';
 import { type Chapter, policiesOf } from '../model/chapter.ts';
 import { type Contest, isBound, leadsOf, MEASURES, type Rival, TIE } from '../model/contest.ts';
 import { directionOf, type Entry, marginOf } from '../model/entry.ts';
 import { reasonFor } from '../model/reasons.ts';
-import { hintFor, listed, margin, named } from './parts.ts';
+import { listed, margin, named } from './parts.ts';
 
 /** A tie of more than this many is told by its number. */
 const MOST_NAMED = 3;
