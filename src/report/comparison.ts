@@ -1,7 +1,8 @@
-import { METRICS, type MetricName } from '../results/metrics.ts';
+import { groupBy } from '../results/group-by.ts';
+import { directionOf, type MetricName } from '../results/metrics.ts';
 import type { DisagreementRow, PolicyKind, RunConfig, RunResult } from '../results/result.ts';
 import { countOf, formatCount } from '../units.ts';
-import { describeConfigs, framesOf } from './configs.ts';
+import { describeConfigs, framesOf, markedIfBound } from './configs.ts';
 import { formatMetric } from './metric-text.ts';
 
 export interface LabelledRun extends RunResult {
@@ -39,7 +40,7 @@ const NOTABLE_SHARE = 0.05;
 /** Compares runs on each metric in turn, better first. */
 function byMetrics(...names: MetricName[]): (a: RunResult, b: RunResult) => number {
   const gap = (name: MetricName, a: RunResult, b: RunResult): number =>
-    ((a.metrics[name] ?? 0) - (b.metrics[name] ?? 0)) * (METRICS[name].better === 'higher' ? -1 : 1);
+    directionOf(name) * ((b.metrics[name] ?? 0) - (a.metrics[name] ?? 0));
   return (a, b) => names.reduce((order, name) => order || gap(name, a, b), 0);
 }
 
@@ -142,9 +143,7 @@ function compare(runs: readonly RunResult[]): Comparison {
     runs.map(({ config }) => config),
     kindsOf(runs),
   );
-  const mark = ({ bounds, config }: RunResult): string =>
-    named.some((kind) => bounds?.includes(config[kind])) ? ' (bound)' : '';
-  const labelled = runs.map((run, index) => ({ ...run, label: labels[index] + mark(run) }));
+  const labelled = runs.map((run, index) => ({ ...run, label: markedIfBound(labels[index], run, named) }));
   const finished = labelled.filter(({ error }) => !error);
   const figure = (name: MetricName, words: string): string[] => {
     const value = finished[0]?.metrics[name];
@@ -179,8 +178,7 @@ function compare(runs: readonly RunResult[]): Comparison {
 }
 
 export function compareByWorkload(runs: readonly RunResult[]): Comparison[] {
-  const names = new Set(runs.map(({ workload }) => workload));
-  return [...names].map((name) => compare(runs.filter(({ workload }) => workload === name)));
+  return groupBy(runs, ({ workload }) => workload).map(compare);
 }
 
 /** Each line on which some run disagreed with the recording, once, with the runs that did. */

@@ -1,6 +1,6 @@
 // Words for the configs of a set of runs.
 
-import { POLICY_KINDS, type PolicyKind, type RunConfig } from '../results/result.ts';
+import { POLICY_KINDS, type PolicyKind, type RunConfig, type RunResult } from '../results/result.ts';
 import { countOf, formatBytes } from '../units.ts';
 
 export const framesOf = ({ frames, memoryBytes, pageSize }: RunConfig): number =>
@@ -71,3 +71,10 @@ export function describeConfigs(
     shared: [...shared.filter(Boolean), ...unnamed.map((policy) => `${configs[0][policy]} ${policy}`)],
   };
 }
+
+export const isBound = ({ bounds, config }: RunResult, kind: PolicyKind): boolean =>
+  bounds?.includes(config[kind]) === true;
+
+/** A label, with a mark if the run's policy of any of these kinds is a bound. */
+export const markedIfBound = (label: string, run: RunResult, kinds: readonly PolicyKind[]): string =>
+  kinds.some((kind) => isBound(run, kind)) ? `${label} (bound)` : label;

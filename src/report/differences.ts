@@ -3,6 +3,7 @@
 import type { Change, Differences, Note } from '../results/compare/compare.ts';
 import type { Subject } from '../results/compare/groups.ts';
 import type { Move, Verdict } from '../results/compare/move.ts';
+import { groupBy } from '../results/group-by.ts';
 import { countOf, formatCount } from '../units.ts';
 import { describeConfigs } from './configs.ts';
 import type { Findings, Section } from './grid.ts';
@@ -13,14 +14,14 @@ const DETAIL_LENGTH = 100;
 /** Gives a subject's workload, and a label that tells it from that workload's other subjects. */
 export function namerOf(subjects: readonly Subject[]): (subject: Subject) => [workload: string, label: string] {
   const names = new Map<string, string>();
-  for (const workload of new Set(subjects.map((subject) => subject.workload))) {
-    const own = subjects.filter((subject) => subject.workload === workload);
+  for (const own of groupBy(subjects, ({ workload }) => workload)) {
     const { labels } = describeConfigs(own.map(({ config }) => config));
     for (const [at, { key }] of own.entries()) names.set(key, labels[at]);
   }
   return ({ workload, key }) => [workload, names.get(key) ?? ''];
 }
 
+/** Unlike a page's margin, this keeps three digits of the smallest change, since that may be what fails a check. */
 function signedPercent(share: number): string {
   const percent = Math.abs(100 * share);
   const size = percent >= 100 ? formatCount(percent) : Number(percent.toPrecision(3));

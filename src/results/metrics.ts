@@ -275,3 +275,7 @@ export function definitionOf(name: string): MetricDefinition | undefined {
   const all: Record<string, MetricDefinition> = name in HOST_METRICS ? HOST_METRICS : METRICS;
   return Object.hasOwn(all, name) ? all[name] : undefined;
 }
+
+/** One if more of a metric is better, minus one if less is, and zero if it only describes. */
+export const directionOf = (name: string): number =>
+  ({ higher: 1, lower: -1, none: 0 })[definitionOf(name)?.better ?? 'none'];

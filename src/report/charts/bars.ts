@@ -1,10 +1,10 @@
 // Charts with a bar for each run.
 
 import { groupBy } from '../../results/group-by.ts';
-import { definitionOf } from '../../results/metrics.ts';
+import { definitionOf, directionOf } from '../../results/metrics.ts';
 import { formatMetric } from '../metric-text.ts';
 import { undone } from '../model/contest.ts';
-import { directionOf, type Entry, intervalOf } from '../model/entry.ts';
+import { type Entry, intervalOf, ranked } from '../model/entry.ts';
 import {
   axisOf,
   type Chart,
@@ -21,13 +21,6 @@ import {
 
 /** Beyond this many runs, a bar for each says less than the table. */
 const MAX_BARS = 24;
-
-/** Best first. */
-export function ranked(entries: readonly Entry[], metric: string): Entry[] {
-  return entries
-    .filter(({ metrics }) => metric in metrics)
-    .sort((a, b) => directionOf(metric) * (b.metrics[metric] - a.metrics[metric]));
-}
 
 const ofAll = (shown: readonly unknown[], all: readonly unknown[]): string =>
   shown.length < all.length ? ` These are the best ${shown.length} of ${all.length}.` : '';

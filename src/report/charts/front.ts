@@ -4,8 +4,7 @@ import { groupBy } from '../../results/group-by.ts';
 import { definitionOf } from '../../results/metrics.ts';
 import { formatMetric } from '../metric-text.ts';
 import { GREY } from '../model/colours.ts';
-import type { Entry } from '../model/entry.ts';
-import { ranked } from './bars.ts';
+import { type Entry, ranked } from '../model/entry.ts';
 import {
   axisOf,
   type Chart,

@@ -1,6 +1,5 @@
 import { groupBy } from '../../results/group-by.ts';
-import type { Entry } from '../model/entry.ts';
-import { ranked } from './bars.ts';
+import { type Entry, ranked } from '../model/entry.ts';
 import { type Chart, captionOf, frame, logTime, rounded, runLines, someLines } from './chart.ts';
 
 const LATENCIES = {

@@ -1,13 +1,13 @@
 // Charts of runs that differ in more than one way.
 
 import type { TopLevelSpec } from 'vega-lite';
-import { definitionOf } from '../../results/metrics.ts';
+import { definitionOf, directionOf } from '../../results/metrics.ts';
 import { POLICY_KINDS } from '../../results/result.ts';
+import { markedIfBound } from '../configs.ts';
 import { formatMetric } from '../metric-text.ts';
 import { type Chapter, policiesOf } from '../model/chapter.ts';
 import type { Colours } from '../model/colours.ts';
-import { isBound } from '../model/contest.ts';
-import { directionOf, formatMargin, intervalOf, marginOf } from '../model/entry.ts';
+import { formatMargin, intervalOf, marginOf } from '../model/entry.ts';
 import type { Sweep } from '../model/sweeps.ts';
 import { type Chart, captionOf, frame, lineAxis, rounded, rowsOf, runLines, someLines } from './chart.ts';
 
@@ -121,7 +121,7 @@ export function sweepCurves({ name, title, lines: all }: Sweep, metric: string, 
     // A line through a policy's parameter has the colour of the policy without it.
     const swept = POLICY_KINDS.find((kind) => rest[kind] !== entry.config[kind]);
     return {
-      label: POLICY_KINDS.some((kind) => isBound(entry, kind)) ? `${label} (bound)` : label,
+      label: markedIfBound(label, entry, POLICY_KINDS),
       colour: swept ? colourOf(swept, rest[swept]) : entry.colour,
       points,
     };

@@ -4,9 +4,9 @@ import { groupBy } from '../../results/group-by.ts';
 import { definitionOf } from '../../results/metrics.ts';
 import { POLICY_KINDS, type PolicyKind, type Results, type RunResult } from '../../results/result.ts';
 import { type Comparison, compareByWorkload } from '../comparison.ts';
-import { describeConfigs, settingLabels } from '../configs.ts';
+import { describeConfigs, isBound, markedIfBound, settingLabels } from '../configs.ts';
 import { type Colours, coloursOf } from './colours.ts';
-import { type Contest, contestsOf, isBound, MEASURES } from './contest.ts';
+import { type Contest, contestsOf, MEASURES } from './contest.ts';
 import { type Entry, keyWithout, meanFigures } from './entry.ts';
 import type { View } from './view.ts';
 
@@ -121,7 +121,7 @@ export class Chapter {
         0,
         named.findIndex((kind) => run.config[kind] !== 'bsd'),
       );
-      const label = labels[index] + (named.some((kind) => isBound(run, kind)) ? ' (bound)' : '');
+      const label = markedIfBound(labels[index], run, named);
       const colour = this.colourOf(named[own], run.config[named[own]]);
       return {
         ...run,

@@ -2,8 +2,10 @@
 
 import { meanInterval } from '../../results/compare/student.ts';
 import { groupBy } from '../../results/group-by.ts';
+import { directionOf } from '../../results/metrics.ts';
 import type { PolicyKind, RunResult } from '../../results/result.ts';
-import { directionOf, type Entry, figuresOf, intervalOf, keyWithout, marginOf } from './entry.ts';
+import { isBound } from '../configs.ts';
+import { type Entry, figuresOf, intervalOf, keyWithout, marginOf } from './entry.ts';
 
 /** Figures that are closer than this are called a tie. */
 export const TIE = 0.005;
@@ -48,9 +50,6 @@ export interface Contest {
   readonly against: Rival | undefined;
   readonly baseline: string;
 }
-
-export const isBound = ({ bounds, config }: RunResult, kind: PolicyKind): boolean =>
-  bounds?.includes(config[kind]) === true && config[kind] !== 'bsd';
 
 export const undone = ({ metrics }: RunResult): number =>
   (metrics['alloc.failures'] ?? 0) + (metrics['proc.failedForks'] ?? 0) + (metrics['vm.outOfMemory'] ?? 0);

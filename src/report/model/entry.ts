@@ -1,5 +1,5 @@
 import { type Interval, meanInterval } from '../../results/compare/student.ts';
-import { definitionOf } from '../../results/metrics.ts';
+import { directionOf } from '../../results/metrics.ts';
 import type { Metrics, RunConfig, RunResult } from '../../results/result.ts';
 import type { LabelledRun } from '../comparison.ts';
 
@@ -43,9 +43,12 @@ export function intervalOf({ seeds }: Entry, name: string): Interval | undefined
   return values.some((value) => value !== values[0]) ? meanInterval(values) : undefined;
 }
 
-/** One if more of a metric is better, minus one if less is, and zero if it only describes. */
-export const directionOf = (name: string): number =>
-  ({ higher: 1, lower: -1, none: 0 })[definitionOf(name)?.better ?? 'none'];
+/** Best first. */
+export function ranked(entries: readonly Entry[], metric: string): Entry[] {
+  return entries
+    .filter(({ metrics }) => metric in metrics)
+    .sort((a, b) => directionOf(metric) * (b.metrics[metric] - a.metrics[metric]));
+}
 
 /** The share by which `value` is above `base`; undefined if that has no meaning. */
 export function marginOf(value: number | undefined, base: number | undefined): number | undefined {

@@ -1,7 +1,8 @@
 // Why one run beat another, from the figures that make up the measure.
 
+import { directionOf } from '../../results/metrics.ts';
 import { formatMetric } from '../metric-text.ts';
-import { directionOf, type Entry } from './entry.ts';
+import type { Entry } from './entry.ts';
 
 type Reason = (winner: Entry, loser: Entry) => string | undefined;
 

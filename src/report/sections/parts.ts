@@ -1,11 +1,11 @@
 // The small pieces that every section uses.
 
-import { definitionOf } from '../../results/metrics.ts';
+import { definitionOf, directionOf } from '../../results/metrics.ts';
 import type { Chart } from '../charts/chart.ts';
 import { type Content, html, type Markup } from '../markup.ts';
 import type { Chapter } from '../model/chapter.ts';
 import { TIE } from '../model/contest.ts';
-import { directionOf, formatMargin } from '../model/entry.ts';
+import { formatMargin } from '../model/entry.ts';
 
 export interface Figure {
   readonly chart: Chart;

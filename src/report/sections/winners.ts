@@ -1,13 +1,15 @@
 // The first screen: for each workload, who won and why.
 
 import { groupBy } from '../../results/group-by.ts';
+import { directionOf } from '../../results/metrics.ts';
 import { POLICY_KINDS } from '../../results/result.ts';
 import { countOf, formatCount, formatShare } from '../../units.ts';
+import { isBound, markedIfBound } from '../configs.ts';
 import { type Content, html, type Markup } from '../markup.ts';
 import { formatMetric, hintFor, sourceOf } from '../metric-text.ts';
 import { type Chapter, policiesOf } from '../model/chapter.ts';
-import { type Contest, isBound, leadsOf, MEASURES, type Rival, TIE } from '../model/contest.ts';
-import { directionOf, type Entry, marginOf } from '../model/entry.ts';
+import { type Contest, leadsOf, MEASURES, type Rival, TIE } from '../model/contest.ts';
+import { type Entry, marginOf, ranked } from '../model/entry.ts';
 import { reasonFor } from '../model/reasons.ts';
 import { listed, margin, named } from './parts.ts';
 
@@ -44,7 +46,7 @@ function verdict(contest: Contest, chapter: Chapter): Content {
   const { kind, metric, geometric, rivals, winners, against, baseline } = contest;
   const [best] = winners;
   const name = ({ policy, entries }: Rival): Markup =>
-    named(policy + (isBound(entries[0], kind) ? ' (bound)' : ''), chapter.colourOf(kind, policy));
+    named(markedIfBound(policy, entries[0], [kind]), chapter.colourOf(kind, policy));
   const scoreOf = ({ score }: Rival): string => unbroken(formatMetric(metric, score));
   const last = winners[winners.length - 1];
   const isClose = Math.abs(marginOf(last.score, best.score) ?? 1) < TIE;
@@ -110,9 +112,7 @@ function figureLines(chapter: Chapter): Markup | false {
   const kinds = comparison.rankings.map(({ policy }) => policy);
   const lines = kinds.flatMap((kind) =>
     Object.entries(MEASURES[kind]).flatMap(([metric, title], index) => {
-      const all = entries
-        .filter(({ metrics }) => metric in metrics)
-        .sort((a, b) => directionOf(metric) * (b.metrics[metric] - a.metrics[metric]));
+      const all = ranked(entries, metric);
       if (all.length === 0 || (index > 1 && kinds.length > 1)) return [];
       const [best, worst] = [all[0], all[all.length - 1]].map(({ label, metrics }) => ({
         label,
