@@ -5,9 +5,10 @@ import { InputError, quote } from '../input-error.ts';
 import { ALLOCATORS } from '../kernel/malloc/allocators/index.ts';
 import { loadModules } from '../replay/modules.ts';
 import { planRun, type ReplayOptions } from '../replay/plan.ts';
+import { ORIGINS } from '../results/result.ts';
 import { MIB, parseBytes, parseDuration } from '../units.ts';
 import { type ReadOptions, readWorkloads } from '../workloads/read.ts';
-import { DECIMAL_MARKS, ORIGINS, type Reading, readingOf } from '../workloads/reading.ts';
+import { DECIMAL_MARKS, type Reading, readingOf } from '../workloads/reading.ts';
 import type { Workload } from '../workloads/workload.ts';
 import { printProblem, showProgress } from './output.ts';
 

@@ -1,5 +1,6 @@
 // Words for what differs between two sets of results.
 
+import { shortened } from '../input-error.ts';
 import type { Change, Differences, Note } from '../results/compare/compare.ts';
 import type { Subject } from '../results/compare/groups.ts';
 import type { Move, Verdict } from '../results/compare/move.ts';
@@ -8,8 +9,6 @@ import { countOf, formatCount } from '../units.ts';
 import { describeConfigs } from './configs.ts';
 import type { Findings, Section } from './grid.ts';
 import { formatMetric } from './metric-text.ts';
-
-const DETAIL_LENGTH = 100;
 
 /** Gives a subject's workload, and a label that tells it from that workload's other subjects. */
 export function namerOf(subjects: readonly Subject[]): (subject: Subject) => [workload: string, label: string] {
@@ -34,9 +33,6 @@ export const moveCells = (metric: string, { before, after, ratio }: Move): strin
   formatMetric(metric, after),
   ratio === undefined ? 'from zero' : signedPercent(ratio - 1),
 ];
-
-export const shortened = (text: string): string =>
-  text.length > DETAIL_LENGTH ? `${text.slice(0, DETAIL_LENGTH - 3)}...` : text;
 
 function intervalCell({ metric, before, interval, method }: Change): string {
   if (!interval) return 'exact';

@@ -1,9 +1,10 @@
 // Words for what happened over a suite's nights.
 
+import { shortened } from '../input-error.ts';
 import { bySize } from '../results/compare/move.ts';
 import type { History } from '../results/history/history.ts';
 import { countOf, formatCount } from '../units.ts';
-import { moveCells, namerOf, shortened } from './differences.ts';
+import { moveCells, namerOf } from './differences.ts';
 import type { Findings } from './grid.ts';
 
 /** Names a night by its day in UTC, with the time only where two nights share a day. */

@@ -1,7 +1,8 @@
 /** The version of the results document. A change that an older document would not fit needs a new one, and a migration. */
 export const RESULTS_FORMAT = 1;
 
-export type Origin = 'recorded' | 'synthetic';
+export const ORIGINS = ['recorded', 'synthetic'] as const;
+export type Origin = (typeof ORIGINS)[number];
 
 export const POLICY_KINDS = ['allocator', 'scheduler', 'pager'] as const;
 export type PolicyKind = (typeof POLICY_KINDS)[number];

@@ -1,7 +1,7 @@
 // What stored results must have for the rest of kreplay to rely on them. More is allowed.
 
 import { z } from 'zod';
-import { RESULTS_FORMAT } from './result.ts';
+import { ORIGINS, RESULTS_FORMAT } from './result.ts';
 
 const numbers = <Name extends string>(...names: Name[]) =>
   Object.fromEntries(names.map((name) => [name, z.number()])) as Record<Name, z.ZodNumber>;
@@ -54,7 +54,7 @@ const series = z.object({
 const run = z.object({
   workload: text,
   source: texts.optional(),
-  origin: z.enum(['recorded', 'synthetic']),
+  origin: z.enum(ORIGINS),
   calibration: z.object({ source: text, buckets: rows(bucket), types: rows(type) }).optional(),
   config,
   bounds: texts.optional(),

@@ -1,9 +1,8 @@
 // What a user may say about how a file is to be read.
 
 import { InputError, quote } from '../input-error.ts';
-import type { Origin } from '../results/result.ts';
+import { ORIGINS, type Origin } from '../results/result.ts';
 
-export const ORIGINS = ['recorded', 'synthetic'] as const;
 export const DECIMAL_MARKS = ['point', 'comma'] as const;
 export type DecimalMark = (typeof DECIMAL_MARKS)[number];
 

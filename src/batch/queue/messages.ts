@@ -3,8 +3,9 @@
 import { z } from 'zod';
 import { moduleLabelOf } from '../../replay/modules.ts';
 import type { ReplayOptions } from '../../replay/plan.ts';
+import { ORIGINS } from '../../results/result.ts';
 import { resultsSchema } from '../../results/schema.ts';
-import { DECIMAL_MARKS, ORIGINS, type Reading } from '../../workloads/reading.ts';
+import { DECIMAL_MARKS, type Reading } from '../../workloads/reading.ts';
 
 /** A run is given up when it has lost this many workers. */
 export const MAX_TRIES = 3;

@@ -1,7 +1,7 @@
 // How far a figure may move before it counts as changed.
 
 import { closest } from 'fastest-levenshtein';
-import { InputError, quote, suggestion } from '../../input-error.ts';
+import { InputError, isNearMiss, quote } from '../../input-error.ts';
 import { parseBytes, parseDuration, withDecimalPoint } from '../../units.ts';
 import { definitionOf, HOST_METRICS, METRICS } from '../metrics.ts';
 
@@ -25,7 +25,7 @@ export function metricsMatching(pattern: string): string[] {
     NAMES.find((name) => name.endsWith(`.${pattern}`)) ??
     GROUPS.find((group) => group === `${pattern}.*`) ??
     closest(pattern, [...NAMES, ...GROUPS]);
-  const isNear = meant.includes(pattern) || suggestion(pattern, [meant]).endsWith('?');
+  const isNear = meant.includes(pattern) || isNearMiss(pattern, meant);
   const advice = isNear ? `did you mean ${quote(meant)}?` : 'kreplay list metrics shows them';
   throw new InputError(`unknown metric ${quote(pattern)}; ${advice}`);
 }
