@@ -9,13 +9,13 @@ import { compareSides, readSide } from '../results/compare/files.ts';
 import { writeBaseline } from '../results/history/files.ts';
 import type { Results } from '../results/result.ts';
 import { shellWords } from '../shell.ts';
-import { EXIT_FAILED, printProblem } from './output.ts';
+import { EXIT_FAILED, printAside, printProblem } from './output.ts';
 
 const ROWS_SHOWN = 5;
 
 async function saveBaseline(results: Results, path: string): Promise<void> {
   await writeBaseline(path, results);
-  process.stderr.write(`Baseline saved: ${printable(path)}\n`);
+  printAside(`Baseline saved: ${path}`);
 }
 
 async function checkBaseline(results: Results, path: string, folder: string): Promise<void> {

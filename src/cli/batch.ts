@@ -5,16 +5,16 @@ import { inPackage } from '../package-files.ts';
 import { printable } from '../report/terminal.ts';
 import { prepareFolder, writeJson } from '../results/files.ts';
 import { countOf, formatCount } from '../units.ts';
-import { finishNight, slugOf } from './night.ts';
+import { finishNight, folderFor, outOption } from './night.ts';
 import { inputOptions, limitOptions, limitsOf, textOption } from './options.ts';
-import { EXIT_FAILED, print, printJson, printProblem } from './output.ts';
+import { EXIT_FAILED, print, printAside, printJson, printProblem } from './output.ts';
 import { describeRun, Progress } from './progress.ts';
 import { queueExecutor, queueOption } from './queue.ts';
 
 const DRY_RUN_FORMAT = 1;
 
 const options = {
-  out: textOption("The folder for the results, their history and the report [default: results/ and the suite's name]"),
+  out: outOption,
   'dry-run': { type: 'boolean', describe: 'Check the suite and list its runs, but make none' },
   'save-baseline': { type: 'boolean', describe: "Store the results as the suite's baseline, in place of comparing" },
   shard: textOption('Make only part i of n, as i/n; kreplay merge joins the parts'),
@@ -70,14 +70,14 @@ export const batch: CommandModule<object, InferredOptionTypes<typeof options> & 
     for (const warning of suite.warnings) printProblem('warning', warning);
     const limits = limitsOf(args, suite.limits);
     const execute = (await queueExecutor(args.queue, limits)) ?? locally(limits);
-    const folder = args.out ?? join('results', slugOf(suite.name));
+    const folder = folderFor(suite.name, args);
     const { baselineStep } = await import('./baseline.ts');
     const meetBaseline = baselineStep(suite.baselineResults, folder, args);
     const batch = await Batch.open(suite, new Store(folder), shard);
     if (args.dryRun) return listRuns(batch, args.json);
 
     await prepareFolder(folder);
-    process.stderr.write(`${printable(suite.name)}: ${tally(batch)}\n`);
+    printAside(`${suite.name}: ${tally(batch)}`);
     const progress = await Progress.start(batch.missing.length);
     await batch
       .run(execute, ({ source, options: run }, outcome) => progress.ended(source.name, run, outcome))

@@ -1,10 +1,9 @@
-import { join } from 'node:path';
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
-import { finishNight, slugOf } from './night.ts';
-import { inputOptions, textOption } from './options.ts';
+import { finishNight, folderFor, outOption } from './night.ts';
+import { inputOptions } from './options.ts';
 
 const options = {
-  out: textOption("The folder for the results, their history and the report [default: results/ and the suite's name]"),
+  out: outOption,
   json: inputOptions.json,
 } satisfies Record<string, Options>;
 
@@ -26,6 +25,6 @@ export const merge: CommandModule<object, InferredOptionTypes<typeof options> & 
   async handler(args) {
     const { mergeShards } = await import('../batch/index.ts');
     const results = await mergeShards(args.shards);
-    await finishNight(results, args.out ?? join('results', slugOf(results.suite?.name ?? '')), args);
+    await finishNight(results, folderFor(results.suite?.name ?? '', args), args);
   },
 };

@@ -4,10 +4,18 @@ import { join } from 'node:path';
 import { HISTORY_FOLDER } from '../results/files.ts';
 import { writeFigures } from '../results/history/files.ts';
 import type { Results } from '../results/result.ts';
+import { textOption } from './options.ts';
 import { publish } from './publish.ts';
 
 /** A name that is safe for a file. */
-export const slugOf = (name: string): string => name.replace(/[^\p{L}\p{N}_-]+/gu, '-').slice(0, 60);
+const slugOf = (name: string): string => name.replace(/[^\p{L}\p{N}_-]+/gu, '-').slice(0, 60);
+
+export const outOption = textOption(
+  "The folder for the results, their history and the report [default: results/ and the suite's name]",
+);
+
+export const folderFor = (suiteName: string, { out }: { out: string | undefined }): string =>
+  out ?? join('results', slugOf(suiteName));
 
 /**
  * Publishes the results, and adds their figures to the folder's history. That comes last: were a night kept whose report

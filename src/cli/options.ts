@@ -61,13 +61,16 @@ export const limitOptions = {
   'host-memory': textOption("The host's memory that one run may take [default: 4G]"),
 } satisfies Record<string, Options>;
 
+export const workersOf = ({ workers }: { workers: string | undefined }): number | undefined =>
+  workers === undefined ? undefined : wholeNumber(workers, '--workers', 1, MAX_WORKERS);
+
 export function limitsOf(args: InferredOptionTypes<typeof limitOptions>, otherwise: Limits = {}): Limits {
-  const { workers, timeout, 'host-memory': memory } = args;
+  const { timeout, 'host-memory': memory } = args;
   const memoryBytes = memory === undefined ? otherwise.memoryBytes : parseBytes(memory, '--host-memory');
   if (memoryBytes !== undefined && memoryBytes < LEAST_HOST_BYTES)
     throw new InputError("a run needs at least 64M of the host's memory");
   return {
-    workers: workers === undefined ? undefined : wholeNumber(workers, '--workers', 1, MAX_WORKERS),
+    workers: workersOf(args),
     timeoutNs: timeout === undefined ? otherwise.timeoutNs : parseDuration(timeout, '--timeout'),
     memoryBytes,
   };

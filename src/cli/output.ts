@@ -15,8 +15,13 @@ export function printJson(document: unknown): void {
   print(JSON.stringify(document));
 }
 
+/** Writes a line that is no part of a command's result to standard error. */
+export function printAside(line: string): void {
+  process.stderr.write(`${printable(line)}\n`);
+}
+
 export function printProblem(kind: 'warning' | 'error', message: string): void {
-  process.stderr.write(`kreplay: ${kind}: ${printable(message)}\n`);
+  printAside(`kreplay: ${kind}: ${message}`);
 }
 
 /** Shows on a terminal what is being done, on a line that the next call replaces; `''` clears it. */

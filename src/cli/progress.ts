@@ -1,9 +1,8 @@
 import type { SingleBar } from 'cli-progress';
 import type { Outcome } from '../batch/pool/pool.ts';
 import type { ReplayOptions } from '../replay/plan.ts';
-import { printable } from '../report/terminal.ts';
 import { formatNs, MS } from '../units.ts';
-import { canRedraw, printProblem } from './output.ts';
+import { canRedraw, printAside, printProblem } from './output.ts';
 
 /** A run in a few words: its workload, and the options that were given. */
 export function describeRun(workload: string, options: ReplayOptions): string {
@@ -53,7 +52,7 @@ export class Progress {
     this.finished++;
     this.bar?.stop();
     if (!canRedraw() && performance.now() - this.sinceMs >= this.quietMs)
-      process.stderr.write(`[${this.finished}/${this.total}${this.left}] ${printable(run)}\n`);
+      printAside(`[${this.finished}/${this.total}${this.left}] ${run}`);
     for (const warning of warnings)
       if (!this.said.has(warning) && this.said.add(warning)) printProblem('warning', warning);
     if (result?.error) {

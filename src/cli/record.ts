@@ -1,13 +1,12 @@
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { InputError } from '../input-error.ts';
-import { printable } from '../report/terminal.ts';
 import { shellWords } from '../shell.ts';
 import { countOf } from '../units.ts';
 import { SHIPPED } from '../workloads/shipped.ts';
 import { summarise } from '../workloads/summary.ts';
 import type { Workload } from '../workloads/workload.ts';
 import { itemsOf, listOption, textOption } from './options.ts';
-import { EXIT_FAILED, printProblem } from './output.ts';
+import { EXIT_FAILED, printAside, printProblem } from './output.ts';
 
 const options = {
   with: { ...textOption('The tool'), choices: ['strace', 'perf', 'mtrace', 'lackey'], demandOption: true },
@@ -31,7 +30,7 @@ const asArgument = (file: string): string =>
   file.startsWith('-') || SHIPPED.some(({ name }) => name === file) ? `./${file}` : file;
 
 /** Standard output is the command's own. */
-const tell = (line: string): boolean => process.stderr.write(`kreplay: ${printable(line)}\n`);
+const tell = (line: string): void => printAside(`kreplay: ${line}`);
 
 export const record: CommandModule<object, InferredOptionTypes<typeof options>> = {
   command: 'record',

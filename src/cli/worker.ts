@@ -2,12 +2,11 @@ import { availableParallelism, homedir } from 'node:os';
 import { join } from 'node:path';
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { InputError } from '../input-error.ts';
-import { printable } from '../report/terminal.ts';
 import { prepareFolder } from '../results/files.ts';
 import { BUILD } from '../results/provenance.ts';
 import { countOf, MS, parseDuration, SECOND } from '../units.ts';
-import { itemsOf, limitOptions, limitsOf, listOption, textOption } from './options.ts';
-import { printProblem } from './output.ts';
+import { itemsOf, limitOptions, listOption, textOption, workersOf } from './options.ts';
+import { printAside, printProblem } from './output.ts';
 import { describeRun } from './progress.ts';
 import { queueOption, queueUrl } from './queue.ts';
 
@@ -18,8 +17,6 @@ const options = {
   cache: textOption('The folder for the traces that it fetches [default: ~/.cache/kreplay/traces]'),
   lease: textOption('How long it may be silent before its runs go to another worker [default: 20s]'),
 } satisfies Record<string, Options>;
-
-const log = (line: string): void => void process.stderr.write(`${printable(line)}\n`);
 
 function leaseMsOf(text = '20s'): number {
   const ns = parseDuration(text, '--lease');
@@ -48,24 +45,20 @@ export const worker: CommandModule<object, InferredOptionTypes<typeof options>> 
     const { OwnPolicies, parseAddress, Shift, short, withServer } = await import('../batch/queue/index.ts');
     const address = parseAddress(url);
     const leaseMs = leaseMsOf(args.lease);
-    const { workers: slots = availableParallelism() } = limitsOf({
-      ...args,
-      timeout: undefined,
-      'host-memory': undefined,
-    });
+    const slots = workersOf(args) ?? availableParallelism();
     const policies = await OwnPolicies.load(itemsOf(args.policy) ?? []);
     const cache = args.cache ?? join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'kreplay', 'traces');
     await prepareFolder(cache);
     await withServer(address, (server) => {
       const end = askedToEnd();
       const own = policies.hashes.map((hash) => `, policy ${short(hash)}`).join('');
-      log(`Serving ${address.shown}: ${countOf(slots, 'run')} at once, code ${short(BUILD.code)}${own}`);
+      printAside(`Serving ${address.shown}: ${countOf(slots, 'run')} at once, code ${short(BUILD.code)}${own}`);
       return new Shift(server, {
         policies,
         slots,
         cache,
         leaseMs,
-        began: (run) => log(`making ${describeRun(run.trace.name, run.options)}`),
+        began: (run) => printAside(`making ${describeRun(run.trace.name, run.options)}`),
         warn: (message) => printProblem('warning', message),
       }).work(end);
     });
