@@ -8,9 +8,10 @@ export const GIB = 2 ** 30;
 export const MS = 1e6;
 export const SECOND = 1e9;
 
+/** What each is worth, smallest first. */
 type Units = Readonly<Record<string, number>>;
-const BYTE_UNITS: Units = { B: 1, KiB: KIB, MiB: MIB, GiB: GIB, TiB: KIB * GIB };
-const TIME_UNITS: Units = { ns: 1, µs: 1000, ms: MS, s: SECOND, min: 60 * SECOND, h: 3600 * SECOND };
+export const BYTE_UNITS: Units = { B: 1, KiB: KIB, MiB: MIB, GiB: GIB, TiB: KIB * GIB };
+export const TIME_UNITS: Units = { ns: 1, µs: 1000, ms: MS, s: SECOND, min: 60 * SECOND, h: 3600 * SECOND };
 
 /** `1,5` as `1.5`. A comma before three digits may mark thousands, so it stays, and the number is then refused. */
 export const withDecimalPoint = (text: string): string => text.trim().replace(/^(\d+),(?!\d{3}(?!\d))(?=\d)/, '$1.');

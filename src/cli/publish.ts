@@ -1,5 +1,5 @@
 import { compareByWorkload } from '../report/comparison.ts';
-import { comparisonText } from '../report/terminal.ts';
+import { comparisonText } from '../report/comparison-text.ts';
 import { writeResults } from '../report/write.ts';
 import type { Results } from '../results/result.ts';
 import { EXIT_FAILED, print, printAside, printJson } from './output.ts';

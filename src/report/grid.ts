@@ -1,8 +1,9 @@
 import { METRICS } from '../results/metrics.ts';
 import type { BucketRow, TypeRow } from '../results/result.ts';
 import { KIB } from '../units.ts';
-import { type Comparison, disagreementsOf, type Ranking } from './comparison.ts';
+import { type Comparison, disagreementsOf } from './comparison.ts';
 import { formatMetric } from './metric-text.ts';
+import type { Ranking } from './rankings.ts';
 
 /** A table of text, for the terminal or the page. The first column names the row. */
 export interface Grid {

@@ -1,10 +1,7 @@
 import { createRequire } from 'node:module';
 import type CliTable from 'cli-table3';
-import { besidePaper } from './calibration.ts';
-import type { Comparison, LabelledRun } from './comparison.ts';
-import { bucketGrid, disagreementGrid, type Grid, rankingGrid, typeGrid } from './grid.ts';
+import type { Grid } from './grid.ts';
 
-const DISAGREEMENTS_SHOWN = 5;
 const WRAP_ABOVE_COLUMNS = 7;
 const BORDERS = ['top', 'bottom', 'left', 'right', 'mid'].flatMap((side) =>
   ['', '-mid', '-left', '-right'].map((part) => [side + part, '']),
@@ -30,41 +27,4 @@ export function gridText({ head, rows }: Grid, textColumns = 1): string {
   });
   for (const row of rows) table.push(row.map(printable));
   return table.toString().replace(/ +$/gm, '');
-}
-
-/** The two tables of the paper's Figure 1, as `vmstat -m` prints them. */
-export function vmstatText({ tables: { buckets = [], types = [] } }: Pick<LabelledRun, 'tables'>): string {
-  const bySize = gridText(bucketGrid(buckets), 0);
-  return `Memory statistics by bucket size\n${bySize}\n\nMemory statistics by type\n${gridText(typeGrid(types), 0)}`;
-}
-
-function disagreementText(comparison: Comparison): string[] {
-  const { head, rows } = disagreementGrid(comparison);
-  const more = rows.length > DISAGREEMENTS_SHOWN ? '\nThe report lists more.' : '';
-  return rows.length > 0 ? [gridText({ head, rows: rows.slice(0, DISAGREEMENTS_SHOWN) }, head.length) + more] : [];
-}
-
-function paperText(comparison: Comparison): string[] {
-  const paper = besidePaper(comparison);
-  return paper
-    ? [
-        printable(paper.note).replaceAll('. ', '.\n'),
-        gridText(paper.buckets, 0),
-        gridText(paper.types),
-        gridText(paper.claims, paper.claims.head.length),
-      ]
-    : [];
-}
-
-export function comparisonText(comparison: Comparison, withVmstat: boolean): string {
-  const { workload, origin, setting, fidelity, pagingNotes, finished, rankings, failed } = comparison;
-  const withTables = withVmstat ? finished.filter(({ tables }) => tables.types) : [];
-  return [
-    [`${workload} (${origin})`, setting, ...(fidelity ? [fidelity] : []), ...pagingNotes].map(printable).join('\n'),
-    ...rankings.map((ranking) => gridText(rankingGrid(ranking))),
-    ...paperText(comparison),
-    ...disagreementText(comparison),
-    ...(failed.length > 0 ? [`Failed: ${printable(failed.map(({ label }) => label).join('; '))}`] : []),
-    ...withTables.map((run) => `== ${printable(run.label)} ==\n${vmstatText(run)}`),
-  ].join('\n\n');
 }

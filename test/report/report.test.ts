@@ -4,10 +4,10 @@ import { parse, View } from 'vega';
 import { compile } from 'vega-lite';
 import { expect, test } from 'vitest';
 import { readWorkload, replay, writeReport } from '../../src/index.ts';
-import { lineAxis } from '../../src/report/charts/chart.ts';
+import { lineAxis } from '../../src/report/charts/axes.ts';
 import { scaleFor } from '../../src/report/charts/matrix.ts';
 import { compareByWorkload } from '../../src/report/comparison.ts';
-import { vmstatText } from '../../src/report/terminal.ts';
+import { vmstatText } from '../../src/report/comparison-text.ts';
 import { fileWith, fixture, kreplay, newFolder, read, run } from '../support/files.ts';
 import { nightsWithSteps } from '../support/nights.ts';
 

@@ -5,19 +5,8 @@ import { definitionOf, directionOf } from '../../results/metrics.ts';
 import { formatMetric } from '../metric-text.ts';
 import { undone } from '../model/contest.ts';
 import { type Entry, intervalOf, ranked } from '../model/entry.ts';
-import {
-  axisOf,
-  type Chart,
-  frame,
-  labelsOf,
-  legendFor,
-  PART_COLOURS,
-  ROW_HEIGHT,
-  rounded,
-  rowsOf,
-  runColour,
-  withRoom,
-} from './chart.ts';
+import { axisOf, rowsOf, withRoom } from './axes.ts';
+import { type Chart, frame, labelsOf, legendFor, PART_COLOURS, ROW_HEIGHT, rounded, runColour } from './chart.ts';
 
 /** Beyond this many runs, a bar for each says less than the table. */
 const MAX_BARS = 24;

@@ -3,7 +3,8 @@
 import { formatBytes } from '../../units.ts';
 import { formatMetric } from '../metric-text.ts';
 import type { Entry } from '../model/entry.ts';
-import { axisOf, type Chart, frame, labelsOf, legendFor, rounded, rowsOf, runColour } from './chart.ts';
+import { axisOf, rowsOf } from './axes.ts';
+import { type Chart, frame, labelsOf, legendFor, rounded, runColour } from './chart.ts';
 
 const MAX_ROWS = 10;
 /** A bar that is less than this much of the longest would not be seen. */

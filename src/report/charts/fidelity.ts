@@ -1,5 +1,6 @@
 import type { LabelledRun } from '../comparison.ts';
-import { type Chart, frame, rowsOf, withRoom } from './chart.ts';
+import { rowsOf, withRoom } from './axes.ts';
+import { type Chart, frame } from './chart.ts';
 
 const ROW_HEIGHT = 18;
 const MAX_ROWS = 16;

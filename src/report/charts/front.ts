@@ -5,18 +5,8 @@ import { definitionOf } from '../../results/metrics.ts';
 import { formatMetric } from '../metric-text.ts';
 import { GREY } from '../model/colours.ts';
 import { type Entry, ranked } from '../model/entry.ts';
-import {
-  axisOf,
-  type Chart,
-  frame,
-  labelsOf,
-  legendFor,
-  logTime,
-  ROW_HEIGHT,
-  rounded,
-  rowsOf,
-  runColour,
-} from './chart.ts';
+import { axisOf, logTime, rowsOf } from './axes.ts';
+import { type Chart, frame, labelsOf, legendFor, ROW_HEIGHT, rounded, runColour } from './chart.ts';
 
 const UTILIZATION = 'alloc.utilization';
 const SHAPES = ['circle', 'square', 'triangle-up', 'diamond', 'cross', 'triangle-down', 'triangle-right'];

@@ -1,6 +1,7 @@
 import { groupBy } from '../../results/group-by.ts';
 import { type Entry, ranked } from '../model/entry.ts';
-import { type Chart, captionOf, frame, logTime, rounded, runLines, someLines } from './chart.ts';
+import { logTime } from './axes.ts';
+import { type Chart, captionOf, frame, rounded, runLines, someLines } from './chart.ts';
 
 const LATENCIES = {
   turnaround: 'Turnaround',

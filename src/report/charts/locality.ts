@@ -2,7 +2,8 @@
 
 import type { HeatMap, Locality, RunResult } from '../../results/result.ts';
 import { formatBytes } from '../../units.ts';
-import { type Chart, frame, logTicks, rounded, SHORT_COUNTS } from './chart.ts';
+import { logTicks, SHORT_COUNTS } from './axes.ts';
+import { type Chart, frame, rounded } from './chart.ts';
 
 const HEIGHT = 240;
 

@@ -9,7 +9,8 @@ import { type Chapter, policiesOf } from '../model/chapter.ts';
 import type { Colours } from '../model/colours.ts';
 import { formatMargin, intervalOf, marginOf } from '../model/entry.ts';
 import type { Sweep } from '../model/sweeps.ts';
-import { type Chart, captionOf, frame, lineAxis, rounded, rowsOf, runLines, someLines } from './chart.ts';
+import { lineAxis, rowsOf } from './axes.ts';
+import { type Chart, captionOf, frame, rounded, runLines, someLines } from './chart.ts';
 
 const MAX_LINES = 16;
 /** Orange is worse and blue better, in tints on which dark text can be read. */

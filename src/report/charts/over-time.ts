@@ -3,7 +3,8 @@
 import type { RunResult } from '../../results/result.ts';
 import { GREY } from '../model/colours.ts';
 import type { Entry } from '../model/entry.ts';
-import { byteUnit, type Chart, rounded, runLines, timeUnit } from './chart.ts';
+import { byteUnit, timeUnit } from './axes.ts';
+import { type Chart, rounded, runLines } from './chart.ts';
 
 type Points = readonly (readonly [timeUs: number, value: number])[];
 

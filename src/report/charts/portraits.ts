@@ -2,17 +2,8 @@
 
 import { formatBytes } from '../../units.ts';
 import type { Entry } from '../model/entry.ts';
-import {
-  byteUnit,
-  type Chart,
-  frame,
-  legendFor,
-  PART_COLOURS,
-  rounded,
-  rowsOf,
-  SHORT_COUNTS,
-  timeUnit,
-} from './chart.ts';
+import { byteUnit, rowsOf, SHORT_COUNTS, timeUnit } from './axes.ts';
+import { type Chart, frame, legendFor, PART_COLOURS, rounded } from './chart.ts';
 
 const LANE_HEIGHT = 14;
 const LISTS = ['wired', 'active', 'inactive', 'free'] as const;

@@ -2,7 +2,8 @@ import { definitionOf } from '../../results/metrics.ts';
 import { formatMetric } from '../metric-text.ts';
 import type { TrendLine } from '../model/data.ts';
 import type { Entry } from '../model/entry.ts';
-import { type Chart, captionOf, frame, type Layers, lineAxis, rounded, runLines, someLines } from './chart.ts';
+import { lineAxis } from './axes.ts';
+import { type Chart, captionOf, frame, type Layers, rounded, runLines, someLines } from './chart.ts';
 
 const MAX_LINES = 8;
 /** The room that the name of a night takes on the axis, for each of its characters. */

@@ -1,0 +1,45 @@
+// The runs of one workload, as a terminal shows them.
+
+import { besidePaper } from './calibration.ts';
+import type { Comparison, LabelledRun } from './comparison.ts';
+import { bucketGrid, disagreementGrid, rankingGrid, typeGrid } from './grid.ts';
+import { gridText, printable } from './terminal.ts';
+
+const DISAGREEMENTS_SHOWN = 5;
+
+/** The two tables of the paper's Figure 1, as `vmstat -m` prints them. */
+export function vmstatText({ tables: { buckets = [], types = [] } }: Pick<LabelledRun, 'tables'>): string {
+  const bySize = gridText(bucketGrid(buckets), 0);
+  return `Memory statistics by bucket size\n${bySize}\n\nMemory statistics by type\n${gridText(typeGrid(types), 0)}`;
+}
+
+function disagreementText(comparison: Comparison): string[] {
+  const { head, rows } = disagreementGrid(comparison);
+  const more = rows.length > DISAGREEMENTS_SHOWN ? '\nThe report lists more.' : '';
+  return rows.length > 0 ? [gridText({ head, rows: rows.slice(0, DISAGREEMENTS_SHOWN) }, head.length) + more] : [];
+}
+
+function paperText(comparison: Comparison): string[] {
+  const paper = besidePaper(comparison);
+  return paper
+    ? [
+        printable(paper.note).replaceAll('. ', '.\n'),
+        gridText(paper.buckets, 0),
+        gridText(paper.types),
+        gridText(paper.claims, paper.claims.head.length),
+      ]
+    : [];
+}
+
+export function comparisonText(comparison: Comparison, withVmstat: boolean): string {
+  const { workload, origin, setting, fidelity, pagingNotes, finished, rankings, failed } = comparison;
+  const withTables = withVmstat ? finished.filter(({ tables }) => tables.types) : [];
+  return [
+    [`${workload} (${origin})`, setting, ...(fidelity ? [fidelity] : []), ...pagingNotes].map(printable).join('\n'),
+    ...rankings.map((ranking) => gridText(rankingGrid(ranking))),
+    ...paperText(comparison),
+    ...disagreementText(comparison),
+    ...(failed.length > 0 ? [`Failed: ${printable(failed.map(({ label }) => label).join('; '))}`] : []),
+    ...withTables.map((run) => `== ${printable(run.label)} ==\n${vmstatText(run)}`),
+  ].join('\n\n');
+}
