@@ -3,8 +3,8 @@
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { InputError, quote } from '../input-error.ts';
-import { readResults } from '../results/files.ts';
 import { provenanceNow } from '../results/provenance.ts';
+import { readResults } from '../results/read.ts';
 import type { Results, Shard, SuiteNote } from '../results/result.ts';
 import { type NamedVerdict, withLeftOut } from './verdicts.ts';
 

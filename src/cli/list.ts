@@ -7,7 +7,7 @@ import { parametersOf } from '../replay/policy-choice.ts';
 import { gridText } from '../report/terminal.ts';
 import { METRICS } from '../results/metrics.ts';
 import { formatBytes } from '../units.ts';
-import { csvOps } from '../workloads/formats/csv/columns.ts';
+import { csvOps } from '../workloads/formats/csv/ops.ts';
 import { FORMATS } from '../workloads/formats/index.ts';
 import { SHIPPED } from '../workloads/shipped.ts';
 import { inputOptions } from './options.ts';

@@ -2,7 +2,7 @@ import { dirname } from 'node:path';
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { InputError } from '../input-error.ts';
 import { dataFor, writePage } from '../report/write.ts';
-import { asResults, readJson } from '../results/files.ts';
+import { asResults, readJson } from '../results/read.ts';
 import { textOption } from './options.ts';
 import { print, printProblem } from './output.ts';
 

@@ -3,7 +3,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { parseRun } from '../../src/batch/queue/runner.ts';
-import { readResults } from '../../src/results/files.ts';
+import { readResults } from '../../src/results/read.ts';
 import { fileWith, fixture, kreplay, newFolder } from '../support/files.ts';
 import { SAMPLES, SAVED, SURROUNDED } from '../support/samples.ts';
 import { suiteWith } from '../support/suites.ts';

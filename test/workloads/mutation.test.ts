@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { readSuite } from '../../src/batch/suite/suite.ts';
 import { InputError, readWorkload, replay } from '../../src/index.ts';
 import { compareResults } from '../../src/results/compare/compare.ts';
-import { readResults } from '../../src/results/files.ts';
+import { readResults } from '../../src/results/read.ts';
 import { fileWith, fixture } from '../support/files.ts';
 import { mutantsOf } from '../support/mutants.ts';
 import { SAMPLES, SUITE } from '../support/samples.ts';

@@ -2,7 +2,7 @@
 
 import { z } from 'zod';
 import { InputError } from '../../input-error.ts';
-import { asResults, readJson } from '../files.ts';
+import { asResults, readJson } from '../read.ts';
 import type { Results } from '../result.ts';
 import { compareResults, type Differences } from './compare.ts';
 import type { ThresholdTexts } from './thresholds.ts';

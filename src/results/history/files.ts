@@ -4,7 +4,8 @@ import { existsSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { InputError } from '../../input-error.ts';
-import { HISTORY_FOLDER, RESULTS_FILE, readResults, writeWhole } from '../files.ts';
+import { HISTORY_FOLDER, RESULTS_FILE, writeWhole } from '../files.ts';
+import { readResults } from '../read.ts';
 import type { Results } from '../result.ts';
 import type { Night } from './history.ts';
 

@@ -7,7 +7,6 @@
 
 import { isBlank, isDigit, type Line } from '../../input/line.ts';
 import { WordCache } from '../../input/word-cache.ts';
-import type { Notes } from '../../notes.ts';
 
 const COLON = 0x3a;
 const DOT = 0x2e;
@@ -16,12 +15,6 @@ const ZERO = 0x30;
 const TASK_COLUMNS = 16;
 /** A longer step means that the clock was set, or that two recordings were joined. */
 const MAX_GAP_SECONDS = 24 * 3600;
-
-const LOST =
-  /^CPU: ?\d+ \[(?:LOST \d* ?EVENTS|\d* ?EVENTS DROPPED)\]|PERF_RECORD_LOST|\blost \d+ (?:chunks|samples|events)/;
-const OVERRUN = /^# entries-in-buffer\/entries-written: (\d+)\/(\d+)/;
-const HEADER = /^(?:#|cpus=\d|version = \d|CPU \d+ is empty|Warning:$)|\bPERF_RECORD_[A-Z]/;
-const STACK_FRAME = /^\s*=> |^\s+[0-9a-f]+(?: \S.*)?$|: <(?:user )?stack trace ?>$/;
 
 /** Whether any of four bytes is a colon: the test for a zero byte, after an exclusive or with four colons. */
 function hasColon(four: number): boolean {
@@ -128,16 +121,4 @@ export class TracepointLine {
     while (at > start && (isBlank(bytes[at]) || isDigit(bytes[at]))) at--;
     return at > start && bytes[at] === COLON && isDigit(bytes[at - 1]) ? at : -1;
   }
-}
-
-/** Accounts for the lines that the tracers write besides events. False if this is none of them. */
-export function readTracerRemark(text: string, notes: Notes): boolean {
-  const [, kept, written] = OVERRUN.exec(text) ?? [];
-  if (LOST.test(text) || Number(kept) < Number(written)) {
-    notes.warn('the tracer lost events, so some blocks will look leaked or unknown', text.trim().replace(/\s+/g, ' '));
-    notes.skip('report of lost events');
-  } else if (HEADER.test(text)) notes.skip('header');
-  else if (STACK_FRAME.test(text)) notes.skip('call stack');
-  else return false;
-  return true;
 }

@@ -6,8 +6,9 @@ import { WordCache } from '../../input/word-cache.ts';
 import type { TraceBuilder } from '../../trace-builder.ts';
 import type { Format } from '../format.ts';
 import { isFaultEvent, readFault } from './faults.ts';
-import { readTracerRemark, TracepointLine } from './frame.ts';
+import { TracepointLine } from './frame.ts';
 import { KmemReader } from './kmem.ts';
+import { readTracerRemark } from './remarks.ts';
 import { type SchedEvent, SchedReader, schedEvent } from './sched.ts';
 import { Tasks } from './tasks.ts';
 

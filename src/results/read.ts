@@ -1,0 +1,67 @@
+// Reading the files of results.
+
+import { stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { InputError, quote } from '../input-error.ts';
+import { MAX_RESULTS_BYTES } from '../limits.ts';
+import { foreignLines } from '../text/encoding.ts';
+import { headOf, readText, wholeOf } from '../text/source.ts';
+import { withoutColours } from '../text/terminal.ts';
+import { refuseKnownText } from '../text/wrong-files.ts';
+import { MIB } from '../units.ts';
+import { RESULTS_FILE } from './files.ts';
+import { RESULTS_FORMAT, type Results } from './result.ts';
+
+const OPENING = /^[ \t]*\{/m;
+
+/** Leaves out the lines that a terminal had above and below the document, such as a prompt and warnings. */
+function parseJson(text: string, path: string): unknown {
+  const from = text.search(OPENING);
+  let to = text.lastIndexOf('}');
+  while (to > from && !/^\}\s*?$/m.test(text.slice(to, to + 8))) to = text.lastIndexOf('}', to - 1);
+  try {
+    return JSON.parse(to > from ? text.slice(from, to + 1) : text.slice(from));
+  } catch (error) {
+    const { message } = error as Error;
+    const at = Number(/position (\d+)/.exec(message)?.[1]);
+    const line = Number.isNaN(at) ? '' : `:${text.slice(0, from + at).split('\n').length}`;
+    throw new InputError(`${path}${line}: this is not JSON, or it has been cut short (${message})`);
+  }
+}
+
+/** Reads a JSON file, or the results in a folder. */
+export async function readJson(source: string): Promise<{ path: string; document: unknown }> {
+  const isFolder = (await stat(source).catch(() => undefined))?.isDirectory();
+  const path = isFolder ? join(source, RESULTS_FILE) : source;
+  const [head, text] = await headOf(readText(path, path), path, MIB);
+  const start = withoutColours(head).toString();
+  if (!OPENING.test(start) || start.trimStart().startsWith('<')) {
+    refuseKnownText(start, path);
+    throw new InputError(`${path}: this is not JSON; give a folder of results, or what --json printed`);
+  }
+  const bytes = withoutColours(await wholeOf(text, path, MAX_RESULTS_BYTES));
+  for (const [index] of foreignLines(bytes))
+    throw new InputError(`${path}:${index + 1}: JSON must be Unicode, and this line is not; save the file as UTF-8`);
+  return { path, document: parseJson(bytes.toString(), path) };
+}
+
+/** Checks that a document is results of a format that we know. `path` is for the errors. */
+export async function asResults(document: unknown, path: string): Promise<Results> {
+  const { format } = Object(document);
+  if (typeof format === 'number' && format > RESULTS_FORMAT)
+    throw new InputError(
+      `${path}: these results have format ${format}, and this kreplay reads up to ${RESULTS_FORMAT}; upgrade it`,
+    );
+  const { resultsSchema } = await import('./schema.ts');
+  const [issue] = resultsSchema.safeParse(document).error?.issues ?? [];
+  if (issue)
+    throw new InputError(
+      `${path}: these are not kreplay's results: at ${quote(issue.path.join('.'))}, ${issue.message}`,
+    );
+  return document as Results;
+}
+
+export async function readResults(source: string): Promise<Results> {
+  const { path, document } = await readJson(source);
+  return asResults(document, path);
+}
