@@ -1,7 +1,7 @@
 // Turns steps into events. Those of processes, time and signals are here.
 
 import { MSG_WAITALL } from '../../kernel/descriptor/calls.ts';
-import { SIG, SIG_IGN, SIGNAL_NAMES, sigmask } from '../../kernel/signal/signals.ts';
+import { ALL_SIGNALS, SIG, SIG_IGN, sigmask } from '../../kernel/signal/signals.ts';
 import { MAX_PROCESSES, TOO_MANY_PROCESSES } from '../../limits.ts';
 import { KIB } from '../../units.ts';
 import { Kind } from '../events.ts';
@@ -13,7 +13,6 @@ import type { Appointment, Step, StepValues } from './schema.ts';
 import { terminalSteps } from './terminal.ts';
 
 const HANDLER = SIG_IGN + 1;
-const ALL_SIGNALS = 2 ** SIGNAL_NAMES.length - 1;
 /** Of the signals that `kill` sends, those that end a process with no handler. */
 const FATAL = ['SIGUSR1', 'SIGUSR2'];
 const PIPE_READ_BYTES = 4 * KIB;
