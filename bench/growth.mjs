@@ -1,0 +1,106 @@
+// How time and memory grow with a workload's events. docs/performance.md has the method and the figures.
+//
+//   npm run bench [-- [--wide | --large] [WORD...]]
+//
+// Words choose the rows that have them all in their names. The exit status is 1 if a row misses a target.
+import { execFileSync } from 'node:child_process';
+import { appendFileSync, mkdtempSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
+import { LARGE, LONGER, WIDER } from './growth/cases.mjs';
+
+const GROWTH = 10;
+const MAX_TIME_RATIO = 12;
+const MAX_BYTES_AN_EVENT = 24;
+const LINES_A_WRITE = 10_000;
+const COLUMNS = [
+  ['workload, policy', 28],
+  ['events', 10],
+  ['file', 8],
+  ['events/s', 10],
+  ['time', 11],
+  ['peak MiB', 11],
+  ['B/event', 9],
+];
+
+const scratch = mkdtempSync(join(tmpdir(), 'kreplay-bench-'));
+process.on('exit', () => rmSync(scratch, { recursive: true }));
+process.on('SIGINT', () => process.exit(130));
+
+function writeInput({ lines, usual }, factor) {
+  const path = join(scratch, `times-${factor}`);
+  const pending = [];
+  let records = 0;
+  const flush = () => appendFileSync(path, pending.splice(0).join(''));
+  writeFileSync(path, '');
+  for (const line of lines(usual * factor)) {
+    records++;
+    if (pending.push(`${line}\n`) === LINES_A_WRITE) flush();
+  }
+  flush();
+  return { path, records, bytes: statSync(path).size };
+}
+
+const policyOf = ({ allocator, scheduler, pager }) => allocator ?? scheduler ?? pager;
+const nameOf = (input, options) => [input.name, policyOf(options) ?? []].flat().join(', ');
+
+/** A policy's time is that of the replay alone, so that reading does not hide it. */
+function measure(input, file, options) {
+  const script = fileURLToPath(new URL('growth/measure.mjs', import.meta.url));
+  const output = execFileSync(process.execPath, [script, file.path, JSON.stringify(options)]);
+  const { readSeconds, replaySeconds, peakBytes, traceEvents } = JSON.parse(output);
+  const seconds = replaySeconds + (policyOf(options) ? 0 : readSeconds);
+  return { seconds, peakBytes, events: input.generated ? traceEvents : file.records };
+}
+
+function printRow(cells) {
+  console.log(`| ${cells.map((cell, index) => cell.padEnd(COLUMNS[index][1])).join(' | ')} |`);
+}
+
+function judged(value, limit, text) {
+  if (value <= limit) return text;
+  process.exitCode = 1;
+  return `${text} miss`;
+}
+
+const rounded = (number) => number.toLocaleString('en', { maximumSignificantDigits: 2 });
+
+function compare(input, files, options) {
+  const [base, grown] = files.map((file) => measure(input, file, options));
+  // A generator only comes close to the number of events that it is asked for.
+  const ratio = (GROWTH * (grown.seconds / grown.events)) / (base.seconds / base.events);
+  const bytesAnEvent = (grown.peakBytes - base.peakBytes) / (grown.events - base.events);
+  printRow([
+    nameOf(input, options),
+    rounded(grown.events),
+    input.generated ? '' : `${rounded(files[1].bytes / 1e6)} MB`,
+    rounded(grown.events / grown.seconds),
+    judged(ratio, MAX_TIME_RATIO, `${ratio.toFixed(1)} ×`),
+    [base, grown].map(({ peakBytes }) => Math.round(peakBytes / 2 ** 20)).join(', '),
+    judged(bytesAnEvent, MAX_BYTES_AN_EVENT, String(Math.round(bytesAnEvent))),
+  ]);
+}
+
+const { values, positionals: words } = parseArgs({
+  options: { wide: { type: 'boolean' }, large: { type: 'boolean' } },
+  allowPositionals: true,
+});
+const chosen = (values.large ? LARGE : values.wide ? WIDER : LONGER)
+  .map((input) => ({
+    ...input,
+    runs: (input.runs ?? [{}]).filter((options) => words.every((word) => nameOf(input, options).includes(word))),
+  }))
+  .filter(({ runs }) => runs.length > 0);
+if (chosen.length === 0) {
+  console.error(`no row has ${words.join(' and ')} in its name`);
+  process.exit(2);
+}
+
+printRow(COLUMNS.map(([title]) => title));
+printRow(COLUMNS.map(([, width]) => '-'.repeat(width)));
+for (const input of chosen) {
+  const files = [1, GROWTH].map((factor) => writeInput(input, factor));
+  for (const options of input.runs) compare(input, files, options);
+}
