@@ -47,9 +47,9 @@ const policyOf = ({ allocator, scheduler, pager }) => allocator ?? scheduler ?? 
 const nameOf = (input, options) => [input.name, policyOf(options) ?? []].flat().join(', ');
 
 /** A policy's time is that of the replay alone, so that reading does not hide it. */
-function measure(input, file, options) {
+function measure(input, warmUp, file, options) {
   const script = fileURLToPath(new URL('growth/measure.mjs', import.meta.url));
-  const output = execFileSync(process.execPath, [script, file.path, JSON.stringify(options)]);
+  const output = execFileSync(process.execPath, [script, JSON.stringify(options), warmUp.path, file.path]);
   const { readSeconds, replaySeconds, peakBytes, traceEvents } = JSON.parse(output);
   const seconds = replaySeconds + (policyOf(options) ? 0 : readSeconds);
   return { seconds, peakBytes, events: input.generated ? traceEvents : file.records };
@@ -67,8 +67,8 @@ function judged(value, limit, text) {
 
 const rounded = (number) => number.toLocaleString('en', { maximumSignificantDigits: 2 });
 
-function compare(input, files, options) {
-  const [base, grown] = files.map((file) => measure(input, file, options));
+function compare(input, [warmUp, ...files], options) {
+  const [base, grown] = files.map((file) => measure(input, warmUp, file, options));
   // A generator only comes close to the number of events that it is asked for.
   const ratio = (GROWTH * (grown.seconds / grown.events)) / (base.seconds / base.events);
   const bytesAnEvent = (grown.peakBytes - base.peakBytes) / (grown.events - base.events);
@@ -101,6 +101,6 @@ if (chosen.length === 0) {
 printRow(COLUMNS.map(([title]) => title));
 printRow(COLUMNS.map(([, width]) => '-'.repeat(width)));
 for (const input of chosen) {
-  const files = [1, GROWTH].map((factor) => writeInput(input, factor));
+  const files = [1 / GROWTH, 1, GROWTH].map((factor) => writeInput(input, factor));
   for (const options of input.runs) compare(input, files, options);
 }

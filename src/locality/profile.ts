@@ -1,5 +1,6 @@
 // What a trace's references are like, whatever machine they run on.
 
+import { grown } from '../machine/grown.ts';
 import type { Locality } from '../results/result.ts';
 import type { ReferenceRun } from '../workloads/references.ts';
 import { heatMap } from './heat-map.ts';
@@ -48,10 +49,7 @@ class DepthTally {
   }
 
   private reserve(depth: number): void {
-    if (depth < this.counts.length) return;
-    const larger = new Uint32Array(2 * depth);
-    larger.set(this.counts);
-    this.counts = larger;
+    if (depth >= this.counts.length) this.counts = grown(this.counts, 2 * depth);
   }
 }
 

@@ -4,7 +4,7 @@ import type { Trace } from '../workloads/workload.ts';
 import { startProfile } from './background.ts';
 import { nextUses } from './future.ts';
 import type { ReferenceProfile } from './profile.ts';
-import { runsOf } from './subject.ts';
+import { runsOf, type Subject } from './subject.ts';
 
 /** What can be known of a trace's references ahead of any run. Each part is worked out once. */
 export interface Study {
@@ -15,7 +15,8 @@ export interface Study {
 
 function leadersOf({ threads, steps }: Trace): number[] {
   const indexOf = new Map(threads.map(({ id }, index) => [id, index]));
-  const isThread = new Set(steps.filter(({ op }) => op === 'thread').map(({ args }) => args.child));
+  const isThread = new Set<number>();
+  for (const { op, args } of steps) if (op === 'thread') isThread.add(args.child);
   const leaders = threads.map((_, index) => index);
   const parentsFirst = leaders.filter((index) => threads[index].start);
   for (const parent of parentsFirst) {
@@ -35,11 +36,11 @@ export function studyOf(trace: Trace, pageSize: number): Study {
   let study = bySize.get(pageSize);
   if (!study) {
     const { batches, references } = trace;
-    const subject = { batches, references, pageSize, leaders: leadersOf(trace) };
+    const subject = (): Subject => ({ batches, references, pageSize, leaders: leadersOf(trace) });
     let future: Int32Array | undefined;
     study = {
-      profile: references.unordered ? () => undefined : startProfile(subject),
-      future: () => (future ??= nextUses(runsOf(subject), references.count)),
+      profile: references.unordered ? () => undefined : startProfile(subject()),
+      future: () => (future ??= nextUses(runsOf(subject()), references.count)),
     };
     studies.set(trace, bySize.set(pageSize, study));
   }
@@ -52,6 +53,7 @@ export function whyFutureIsUnknown(traces: readonly Trace[]): string | undefined
   if (users.length > 1)
     return 'with several processes or threads the order of references depends on the schedule, which depends on the faults';
   const changesPages = (op: string): boolean => op === 'exec' || createsThread(op) || Object.hasOwn(memoryCalls, op);
-  const step = traces.flatMap(({ steps }) => steps).find(({ op }) => changesPages(op));
-  return users.length > 0 && step ? `${step.op} changes which page an address stands for` : undefined;
+  for (const { steps } of users.length > 0 ? traces : [])
+    for (const { op } of steps) if (changesPages(op)) return `${op} changes which page an address stands for`;
+  return undefined;
 }

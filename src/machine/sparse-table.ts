@@ -1,3 +1,5 @@
+import { grown } from './grown.ts';
+
 /** A leaf has as many cells as a word has bits, so a shift by a cell's number gives its bit. */
 const LEAF_SHIFT = 5;
 const LEAF_CELLS = 1 << LEAF_SHIFT;
@@ -13,12 +15,6 @@ export class Owner {
   low = NO_LEAVES;
 
   constructor(readonly id: number) {}
-}
-
-function grown<T extends Int32Array | Float64Array>(array: T, length: number): T {
-  const larger = new (array.constructor as new (length: number) => T)(length);
-  larger.set(array);
-  return larger;
 }
 
 /**

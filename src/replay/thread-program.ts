@@ -86,7 +86,7 @@ export class ThreadProgram implements Program {
     const { batch, row, run } = this;
     if (this.purpose !== For.Event) return false;
     const kind = batch.kind[row];
-    if (kind === Kind.Call) return this.returned(run.trace.steps[batch.name[row]], result);
+    if (kind === Kind.Call) return this.returned(run.trace.steps.at(batch.name[row]), result);
     if (result === 'ERESTART') return false;
     if (kind === Kind.Alloc) run.blocks.granted(batch.block[row], result as number);
     this.advance();
@@ -128,7 +128,7 @@ export class ThreadProgram implements Program {
       case Kind.After:
         return this.await(operation, batch.name[row]);
       case Kind.Call:
-        return this.call(operation, run.trace.steps[batch.name[row]], batch.size[row]);
+        return this.call(operation, run.trace.steps.at(batch.name[row]), batch.size[row]);
       default:
         return (
           (this.events && batch.name[row] > 0 && this.await(operation, batch.name[row] - 1)) ||

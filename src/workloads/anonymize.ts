@@ -7,7 +7,7 @@ import { DEBUG_TYPE } from '../kernel/malloc/debug.ts';
 import { parseNetwork } from '../kernel/net/routes.ts';
 import { KERNEL_TYPES } from '../kernel/structures.ts';
 import { AddressAliases, NameAliases } from './aliases.ts';
-import type { Step, StepName } from './step.ts';
+import { type Step, type StepName, type StepSpec, Steps } from './step.ts';
 import type { Defaults, Workload } from './workload.ts';
 
 const NAME = 'anonymous';
@@ -33,10 +33,9 @@ class Disguise {
     for (const { op, args } of steps) if (ON_SOCKET.includes(op)) this.pinPort(args.path);
   }
 
-  step(step: Step): Step {
-    const { op, args } = step;
+  step({ op, args, result, assumed }: Step): StepSpec {
     const path = ON_HOST.includes(op) ? this.host(args.path) : this.path(args.path);
-    return { ...step, args: { ...args, path, newPath: this.path(args.newPath) } };
+    return { op, result, assumed, ...args, path, newPath: this.path(args.newPath) };
   }
 
   path(path: string): string {
@@ -68,7 +67,9 @@ class Disguise {
 
 /** The workload as it was read, for writing as CSV. Arguments and data are never in a workload, so only names change. */
 export function anonymize({ format, origin, trace, defaults }: Workload): Workload {
-  const disguise = new Disguise(trace.steps);
+  const disguise = new Disguise([...trace.steps]);
+  const steps = new Steps();
+  for (const step of trace.steps) steps.add(disguise.step(step));
   return {
     name: NAME,
     format,
@@ -78,7 +79,7 @@ export function anonymize({ format, origin, trace, defaults }: Workload): Worklo
       ...trace,
       files: trace.files.map((file) => ({ ...file, name: NAME })),
       names: trace.names.map((name) => disguise.type(name)),
-      steps: trace.steps.map((step) => disguise.step(step)),
+      steps,
       threads: trace.threads.map(({ start, ...thread }) => ({
         ...thread,
         start: start && { ...start, command: disguise.path(start.command) },

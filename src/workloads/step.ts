@@ -1,5 +1,6 @@
 import { type Arguments, NO_ARGUMENTS, type Syscall } from '../kernel/call.ts';
 import { SYSCALLS, type SyscallName } from '../kernel/syscalls.ts';
+import { type PackedRecords, RecordTable } from './packed/record-table.ts';
 
 /** The flags of a `deliver` step. */
 export const DELIVERY = {
@@ -33,7 +34,7 @@ export interface StepSpec extends Partial<Arguments> {
   readonly assumed?: boolean;
 }
 
-/** One call with its arguments. A trace has each distinct step once. */
+/** One call with its arguments. */
 export interface Step {
   readonly op: StepName;
   readonly args: Readonly<Arguments>;
@@ -53,11 +54,13 @@ export function stepFrom(spec: StepSpec): Step {
   return { op: spec.op, args, result: spec.result, assumed: spec.assumed === true };
 }
 
-/** The same for equal steps, and different for others. */
-export function stepKey(spec: StepSpec): string {
-  const parts: unknown[] = [spec.op, spec.result, spec.assumed];
-  for (const name of argumentsOf(spec.op)) parts.push(spec[name]);
-  return parts.join('\0');
+const FIELDS = new Map([...ARGUMENTS].map(([op, names]) => [op, ['op', 'result', 'assumed', ...names]]));
+
+/** The steps of a trace. Events that take the same one mostly share its number. */
+export class Steps extends RecordTable<StepSpec, Step> {
+  constructor(packed?: PackedRecords) {
+    super(({ op }) => FIELDS.get(op) as string[], stepFrom, packed);
+  }
 }
 
 export const createsThread = (op: string): boolean => op === 'fork' || op === 'vfork' || op === 'thread';

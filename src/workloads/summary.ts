@@ -47,7 +47,8 @@ function processesOf({ batches, threads, steps }: Trace): TraceSummary['processe
   for (const { length, kind, name } of batches)
     for (let row = 0; row < length; row++) if (kind[row] === Kind.Call) counts[name[row]]++;
   const calls = new Map<string, { call: string; modelled: boolean; count: number }>();
-  for (const [index, { op, args, assumed }] of steps.entries()) {
+  for (let index = 0; index < steps.length; index++) {
+    const { op, args, assumed } = steps.at(index);
     const key = op === 'other' ? `other ${args.what}` : op;
     const count = counts[index] + (calls.get(key)?.count ?? 0);
     if (!assumed) calls.set(key, { call: op === 'other' ? args.what : op, modelled: op !== 'other', count });

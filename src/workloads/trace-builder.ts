@@ -11,8 +11,9 @@ import { heapShortage } from '../text/heap.ts';
 import { BlockEvents } from './block-events.ts';
 import { BATCH_SHIFT, type Batch, EventWriter, Kind, lineAtCpuTime, UNTIL } from './events.ts';
 import type { Notes } from './notes.ts';
+import { NumberColumn } from './packed/number-column.ts';
 import { ReferenceWriter } from './references.ts';
-import { createsThread, type Step, type StepSpec, stepFrom, stepKey } from './step.ts';
+import { createsThread, type StepSpec, Steps } from './step.ts';
 import { BIRTH, type Defaults, type Start, type Trace, type TraceThread } from './workload.ts';
 
 const TOO_LATE = `this takes the workload past ${VIRTUAL_TIME_LIMIT}`;
@@ -48,9 +49,8 @@ export class TraceBuilder {
   private readonly threads: ThreadDraft[] = [];
   private readonly threadIndexes = new Map<number, number>();
   private readonly nameIds = new Map<string, number>();
-  private readonly stepIds = new Map<string, number>();
-  private readonly steps: Step[] = [];
-  private readonly labels = { thread: [] as number[], event: [] as number[] };
+  private readonly steps = new Steps();
+  private readonly labels = { count: 0, thread: new NumberColumn(), event: new NumberColumn() };
   private hasProcesses = false;
   private systemNs = 0;
 
@@ -149,7 +149,7 @@ export class TraceBuilder {
   /** Gives the number of the step. */
   call(spec: StepSpec, systemNs = 0): number {
     // A step that names a child is nearly always the only one of its kind, so none is looked for.
-    const id = spec.child ? this.steps.push(stepFrom(spec)) - 1 : this.step(spec);
+    const id = spec.child ? this.steps.add(spec) : this.step(spec);
     if (createsThread(spec.op)) {
       this.threads[this.current].children.push(this.claim(this.threads[this.threadIndex(spec.child ?? 0)]).id);
     }
@@ -159,15 +159,8 @@ export class TraceBuilder {
 
   /** The number of a step, to `take` as often as is wanted. It must not be one that creates a thread. */
   step(spec: StepSpec): number {
-    const key = stepKey(spec);
-    let id = this.stepIds.get(key);
-    if (id === undefined) {
-      id = this.steps.push(stepFrom(spec)) - 1;
-      if (spec.action !== undefined) this.checkTime(spec.durationNs ?? 0); // how long the handler computes
-      this.notes.counted(this.stepIds.size, 'distinct calls');
-      this.stepIds.set(key, id);
-    }
-    return id;
+    if (spec.action !== undefined) this.checkTime(spec.durationNs ?? 0); // how long the handler computes
+    return this.notes.counted(this.steps.intern(spec), 'distinct calls');
   }
 
   take(step: number, systemNs = 0): void {
@@ -180,21 +173,20 @@ export class TraceBuilder {
 
   /** Changes a step that only one event has, for a reader that learns more about it later. */
   revise(id: number, spec: StepSpec): void {
-    this.steps[id] = stepFrom(spec);
+    this.steps.replace(id, spec);
   }
 
   /** A new label: by default, for the latest event of the current thread. */
   label(thread = this.current, event = this.threads[thread].lastEvent): number {
-    this.references.endRun();
-    this.labels.thread.push(thread);
-    return this.labels.event.push(event) - 1;
+    this.placeLabel(this.labels.count, thread, event);
+    return this.labels.count++;
   }
 
-  /** Moves a label that was needed early on to the latest event of the current thread. */
-  placeLabel(label: number): void {
+  /** Moves a label that was needed early on: by default, to the latest event of the current thread. */
+  placeLabel(label: number, thread = this.current, event = this.threads[thread].lastEvent): void {
     this.references.endRun();
-    this.labels.thread[label] = this.current;
-    this.labels.event[label] = this.threads[this.current].lastEvent;
+    this.labels.thread.set(label, thread);
+    this.labels.event.set(label, event);
   }
 
   after(label: number): void {
@@ -203,7 +195,7 @@ export class TraceBuilder {
   }
 
   finish(): Trace {
-    const { notes, blocks } = this;
+    const { notes, blocks, labels } = this;
     this.references.endRun();
     // Each process has addresses of its own.
     const hasProcesses = this.hasProcesses || this.threads.filter((thread) => thread.references > 0).length > 1;
@@ -224,7 +216,7 @@ export class TraceBuilder {
       complete: blocks.complete,
       names: [...this.nameIds.keys()],
       steps: this.steps,
-      labels: this.labels,
+      labels: { thread: labels.thread.toArray(labels.count), event: labels.event.toArray(labels.count) },
       blocks: blocks.slots,
       lines: notes.line,
       files: notes.files,

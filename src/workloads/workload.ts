@@ -1,7 +1,7 @@
 import type { Calibration, Origin } from '../results/result.ts';
 import type { Batch } from './events.ts';
 import type { ReferenceLog } from './references.ts';
-import type { Step } from './step.ts';
+import type { Steps } from './step.ts';
 
 /** Lines of one kind that gave no event. */
 export interface Skipped {
@@ -83,9 +83,9 @@ export interface Trace {
   readonly complete: boolean;
   /** The strings and the steps that events refer to by number. */
   readonly names: readonly string[];
-  readonly steps: readonly Step[];
+  readonly steps: Steps;
   /** For each label, the index of its thread and the number of its event. BIRTH is the creation of that thread. */
-  readonly labels: { readonly thread: readonly number[]; readonly event: readonly number[] };
+  readonly labels: { readonly thread: Int32Array; readonly event: Int32Array };
   /** How many block slots the events use. */
   readonly blocks: number;
   readonly lines: number;

@@ -3,6 +3,7 @@
 import type { Batch } from '../../workloads/events.ts';
 import { description } from '../../workloads/formats/description.ts';
 import type { ReferenceLog } from '../../workloads/references.ts';
+import { Steps } from '../../workloads/step.ts';
 import type { Variant, Workload } from '../../workloads/workload.ts';
 
 /** All of it is in shared memory, so it costs next to nothing to send with each task. */
@@ -30,8 +31,8 @@ function shared(value: unknown): Uint8Array {
 export function pack({ trace, parts, generate: _, ...workload }: Workload): Portable {
   const id = ++lastId;
   if (parts || workload.description) return { id, rest: shared(workload), parts: parts?.map(pack) };
-  const { batches, references, ...others } = trace;
-  return { id, rest: shared({ ...workload, trace: others }), batches, references };
+  const { batches, references, steps, ...others } = trace;
+  return { id, rest: shared({ ...workload, trace: { ...others, steps: steps.packed } }), batches, references };
 }
 
 /** `first` is the variant of a description that is wanted first. */
@@ -44,6 +45,7 @@ export async function unpack(
     const all = await Promise.all(parts.map((part) => unpack(part, first)));
     return { ...workload, parts: all, trace: all[0].trace };
   }
-  if (!workload.description) return { ...workload, trace: { ...workload.trace, batches, references } };
+  if (!workload.description)
+    return { ...workload, trace: { ...workload.trace, batches, references, steps: new Steps(workload.trace.steps) } };
   return { ...workload, ...(await description.generate(workload.name, workload.description, first)) };
 }

@@ -36,7 +36,7 @@ class RowMaker {
   private carried = { id: 0, gapNs: 0 };
 
   constructor(private readonly trace: Trace) {
-    this.steps = trace.steps.map(stepCells);
+    this.steps = Array.from(trace.steps, stepCells);
     this.idOf = new Float64Array(trace.blocks);
     for (const { length, kind, name } of trace.batches) {
       for (let row = 0; row < length; row++)

@@ -1,0 +1,137 @@
+// Plain data as bytes. A value is a tag and then its contents, and a whole number takes seven bits to a byte.
+
+import { grown } from '../../machine/grown.ts';
+
+const Tag = { False: 0, True: 1, Whole: 2, Negative: 3, Other: 4, Word: 5, Text: 6, List: 7, Record: 8 } as const;
+/** So many different strings are kept once and referred to by number. Later ones are written out each time. */
+const MAX_WORDS = 4096;
+const END_OF_RECORD = 0;
+
+export interface PackedBytes {
+  bytes: Uint8Array;
+  readonly words: string[];
+}
+
+const utf8 = { encoder: new TextEncoder(), decoder: new TextDecoder('utf-8', { ignoreBOM: true }) };
+
+/** Writes and reads records of numbers, strings, booleans, and lists and records of those. Undefined fields are left out. */
+export class RecordCodec {
+  /** The place of the next byte to write or read. */
+  at = 0;
+  private readonly wordNumbers: Map<string, number>;
+
+  constructor(private readonly packed: PackedBytes) {
+    this.wordNumbers = new Map(packed.words.map((word, number) => [word, number]));
+  }
+
+  writeRecord(record: object, fields: readonly string[] = Object.keys(record)): void {
+    for (const field of fields) {
+      const value = record[field as keyof object];
+      if (value === undefined) continue;
+      this.writeWhole((this.wordNumbers.get(field) ?? this.addWord(field)) + 1);
+      this.writeValue(value);
+    }
+    this.writeWhole(END_OF_RECORD);
+  }
+
+  readRecord(): object {
+    const record: Record<string, unknown> = {};
+    for (let field = this.readWhole(); field !== END_OF_RECORD; field = this.readWhole())
+      record[this.packed.words[field - 1]] = this.readValue();
+    return record;
+  }
+
+  private writeValue(value: unknown): void {
+    if (typeof value === 'number') this.writeNumber(value);
+    else if (typeof value === 'string') this.writeString(value);
+    else if (typeof value === 'boolean') this.writeWhole(value ? Tag.True : Tag.False);
+    else if (Array.isArray(value)) {
+      this.writeTagged(Tag.List, value.length);
+      for (const item of value) this.writeValue(item);
+    } else {
+      this.writeWhole(Tag.Record);
+      this.writeRecord(value as object);
+    }
+  }
+
+  private readValue(): unknown {
+    const tag = this.readWhole();
+    switch (tag) {
+      case Tag.Whole:
+        return this.readWhole();
+      case Tag.Negative:
+        return -this.readWhole();
+      case Tag.Other:
+        return Number(this.readValue());
+      case Tag.Word:
+        return this.packed.words[this.readWhole()];
+      case Tag.Text: {
+        const length = this.readWhole();
+        this.at += length;
+        return utf8.decoder.decode(this.packed.bytes.subarray(this.at - length, this.at));
+      }
+      case Tag.List: {
+        const list: unknown[] = [];
+        for (let left = this.readWhole(); left > 0; left--) list.push(this.readValue());
+        return list;
+      }
+      case Tag.Record:
+        return this.readRecord();
+      default:
+        return tag === Tag.True;
+    }
+  }
+
+  private writeNumber(value: number): void {
+    if (Number.isSafeInteger(value)) this.writeTagged(value < 0 ? Tag.Negative : Tag.Whole, Math.abs(value));
+    else {
+      this.writeWhole(Tag.Other);
+      this.writeString(String(value));
+    }
+  }
+
+  private writeString(text: string): void {
+    const word = this.wordNumbers.get(text) ?? (this.wordNumbers.size < MAX_WORDS ? this.addWord(text) : undefined);
+    if (word !== undefined) {
+      this.writeTagged(Tag.Word, word);
+      return;
+    }
+    const length = Buffer.byteLength(text);
+    this.writeTagged(Tag.Text, length);
+    utf8.encoder.encodeInto(text, this.withRoom(length).subarray(this.at));
+    this.at += length;
+  }
+
+  private addWord(text: string): number {
+    this.wordNumbers.set(text, this.packed.words.length);
+    return this.packed.words.push(text) - 1;
+  }
+
+  private writeTagged(tag: number, whole: number): void {
+    this.writeWhole(tag);
+    this.writeWhole(whole);
+  }
+
+  private writeWhole(whole: number): void {
+    const bytes = this.withRoom(8);
+    let rest = whole;
+    for (; rest >= 0x80; rest = Math.floor(rest / 0x80)) bytes[this.at++] = 0x80 | (rest & 0x7f);
+    bytes[this.at++] = rest;
+  }
+
+  private readWhole(): number {
+    const { bytes } = this.packed;
+    let whole = 0;
+    for (let worth = 1; ; worth *= 0x80) {
+      const byte = bytes[this.at++];
+      whole += (byte & 0x7f) * worth;
+      if (byte < 0x80) return whole;
+    }
+  }
+
+  private withRoom(length: number): Uint8Array {
+    const { packed } = this;
+    if (this.at + length > packed.bytes.length) packed.bytes = grown(packed.bytes, 2 * (this.at + length));
+    return packed.bytes;
+  }
+}
