@@ -32,6 +32,7 @@ export class ThreadProgram implements Program {
   private position = 0;
   private batch!: Batch;
   private row = 0;
+  private step = SIGRETURN;
   private gapDone = false;
   /** The event in hand is a burst or a run of references. Those have no result, so `next` finds out that it is over. */
   private computing = false;
@@ -86,7 +87,7 @@ export class ThreadProgram implements Program {
     const { batch, row, run } = this;
     if (this.purpose !== For.Event) return false;
     const kind = batch.kind[row];
-    if (kind === Kind.Call) return this.returned(run.trace.steps.at(batch.name[row]), result);
+    if (kind === Kind.Call) return this.returned(this.step, result);
     if (result === 'ERESTART') return false;
     if (kind === Kind.Alloc) run.blocks.granted(batch.block[row], result as number);
     this.advance();
@@ -128,7 +129,8 @@ export class ThreadProgram implements Program {
       case Kind.After:
         return this.await(operation, batch.name[row]);
       case Kind.Call:
-        return this.call(operation, run.trace.steps.at(batch.name[row]), batch.size[row]);
+        this.step = run.trace.steps.at(batch.name[row]);
+        return this.call(operation, this.step, batch.size[row]);
       default:
         return (
           (this.events && batch.name[row] > 0 && this.await(operation, batch.name[row] - 1)) ||

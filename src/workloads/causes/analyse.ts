@@ -5,7 +5,8 @@ import { DescriptorCauses } from './descriptors.ts';
 import { FileCauses } from './files/index.ts';
 import { Lineage } from './lineage.ts';
 import { Overlaps } from './overlap.ts';
-import type { Recording, Row, Task } from './recording.ts';
+import type { Recording, Task } from './recording.ts';
+import type { Row } from './row.ts';
 import { Family, Shadow } from './shadow.ts';
 import type { Sighting } from './sighting.ts';
 import { SignalCauses } from './signals.ts';
@@ -29,16 +30,16 @@ class Analysis {
     this.files = new FileCauses(recording);
     this.sockets = new SocketCauses(this.files, recording.ordered || recording.tasks.length === 1);
     this.overlaps = new Overlaps(
-      recording.rows,
+      recording,
       ({ task }) => this.descriptors.table(this.family.of(task)),
       (row) => this.see(row),
     );
   }
 
   run(): void {
-    const { rows, tasks, ordered } = this.recording;
+    const { tasks, ordered } = this.recording;
     for (const task of tasks) if (!task.creation) this.create(task, undefined, false);
-    for (const row of rows) {
+    for (const row of this.recording.rows()) {
       this.overlaps.settle(row.index);
       if (!(ordered && this.overlaps.hold(row))) this.see(row);
     }
@@ -54,9 +55,9 @@ class Analysis {
   private setScene(needsRoute: boolean): void {
     const roots = this.recording.tasks.filter(({ creation, first }) => !creation && first);
     const { prelude } = roots.reduce((a, b) => ((b.first as Row).index < (a.first as Row).index ? b : a));
-    if (needsRoute) prelude.steps.push({ op: 'route', what: 'add', path: '0.0.0.0/0', assumed: true });
+    if (needsRoute) prelude.prepare({ op: 'route', what: 'add', path: '0.0.0.0/0' });
     this.files.finish(prelude);
-    if (prelude.steps.length > 0) for (const root of roots) root.prelude.need(prelude);
+    if (prelude.preparations.length > 0) for (const root of roots) root.prelude.need(prelude);
   }
 
   private create(task: Task, creator: Shadow | undefined, isThread: boolean): void {

@@ -3,10 +3,11 @@
 import { MSG_WAITALL } from '../../kernel/descriptor/calls.ts';
 import { O_CLOEXEC } from '../../kernel/descriptor/file.ts';
 import { type Entry, FileTable, type Opened, STANDARD_FILES } from './file-table.ts';
-import { type Row, Turns } from './recording.ts';
+import type { Row } from './row.ts';
 import type { Shadow } from './shadow.ts';
 import type { Sighting } from './sighting.ts';
 import { Stream } from './stream.ts';
+import { Turns } from './turns.ts';
 
 /** How many rows after an open to look for the first use of its descriptor. */
 const USE_ROWS = 200;
@@ -50,7 +51,7 @@ export class DescriptorCauses {
   ended(process: Shadow, row: Row): void {
     const table = this.table(process);
     const held = [...table.entries.values()].filter((entry) => entry?.file.from || entry?.file.into);
-    if (held.length > 0) row.open().steps.push({ op: 'closerange', fd: 0, assumed: true });
+    if (held.length > 0) row.open().prepare({ op: 'closerange', fd: 0 });
     for (const entry of held) table.letGo(entry, row.open());
   }
 
@@ -128,7 +129,7 @@ export class DescriptorCauses {
       this.give(row, table, [entry]);
       return;
     }
-    row.open().steps.push({ op: 'open', to: fd, assumed: true });
+    row.open().prepare({ op: 'open', to: fd });
     row.revise({ to: fd, result: undefined });
     table.confirms(fd, false);
     table.set(fd, entry, row.open());

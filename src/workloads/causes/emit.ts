@@ -4,7 +4,9 @@ import { commandOf } from '../../kernel/proc/exec.ts';
 import { Kind } from '../events.ts';
 import type { TraceBuilder } from '../trace-builder.ts';
 import { BIRTH } from '../workload.ts';
-import { LONGEST_WORK_NS, type Opening, type Point, type Recording, type Row, type Task } from './recording.ts';
+import type { Point } from './point.ts';
+import type { Recording, Task } from './recording.ts';
+import { LONGEST_WORK_NS, type Row } from './row.ts';
 
 /** The CPU time assumed before each call of a log that has no timestamps. */
 export const UNTIMED_BURST_NS = 20_000;
@@ -39,7 +41,7 @@ class Emitter {
     const { trace } = this;
     const { task, seen, opening, preparations } = row;
     trace.switchTo(task.id);
-    trace.notes.line = row.resultLine || row.line;
+    trace.notes.line = row.resultLine;
     const sinceNs = this.returnedNs.get(task) ?? task.creation?.exitNs;
     if (this.timed) trace.elapse(Math.max(0, row.entryNs - (sinceNs ?? row.entryNs)) || 0);
     else if (seen) trace.elapse(UNTIMED_BURST_NS);
@@ -52,11 +54,11 @@ class Emitter {
       (!seen || KEEP_THEIR_TIME.has(seen.op) || seen.op === 'sigtake');
     const asleep = own && (row.time === 'outside' || seen?.waits === true || spentNs > LONGEST_WORK_NS);
     const sleeps = asleep && spentNs > 0;
-    if (sleeps && !preparations) trace.pass(Kind.Sleep, spentNs);
+    if (sleeps && preparations.length === 0) trace.pass(Kind.Sleep, spentNs);
     if (opening) this.open(opening);
     this.await(row);
-    for (const step of preparations ?? []) trace.call(step);
-    if (sleeps && preparations) trace.pass(Kind.Sleep, spentNs);
+    for (const step of preparations) trace.call(step);
+    if (sleeps && preparations.length > 0) trace.pass(Kind.Sleep, spentNs);
     if (seen) trace.call(seen, own && !asleep ? spentNs : 0);
     else if (!row.next) trace.pass(Kind.Compute, 0); // a burst needs an event to come before
     this.passed(row);
@@ -76,15 +78,15 @@ class Emitter {
       : 0;
   }
 
-  private open(opening: Opening): void {
+  private open(opening: Point): void {
     this.await(opening);
-    for (const step of opening.steps) this.trace.call(step);
+    for (const step of opening.preparations) this.trace.call(step);
     this.passed(opening);
   }
 
   private await({ needs }: Point): void {
     const { trace } = this;
-    for (const point of needs ?? []) {
+    for (const point of needs) {
       point.label ??= trace.label(trace.threadIndex(point.task.id), BIRTH);
       trace.after(point.label);
     }
@@ -97,11 +99,12 @@ class Emitter {
   }
 }
 
-export function emitEvents({ tasks, rows, splitsCalls }: Recording, trace: TraceBuilder): void {
+export function emitEvents(recording: Recording, trace: TraceBuilder): void {
+  const { tasks, splitsCalls } = recording;
   const lines = trace.notes.line;
-  const originNs = rows[0]?.entryNs;
+  const originNs = recording.row(0).entryNs;
   const emitter = new Emitter(trace, !Number.isNaN(originNs), splitsCalls);
   for (const task of tasks) emitter.start(task, originNs);
-  for (const row of rows) emitter.row(row);
+  for (const row of recording.rows()) emitter.row(row);
   trace.notes.line = lines;
 }

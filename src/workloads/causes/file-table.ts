@@ -1,8 +1,10 @@
 import type { OpenInode } from './files/inode.ts';
-import { type Point, type Row, Turns } from './recording.ts';
+import type { Point } from './point.ts';
+import type { Row } from './row.ts';
 import type { Shadow } from './shadow.ts';
 import type { Endpoint } from './sockets/endpoint.ts';
 import type { Stream } from './stream.ts';
+import { Turns } from './turns.ts';
 
 export const STANDARD_FILES = 3;
 

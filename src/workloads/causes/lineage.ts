@@ -1,7 +1,8 @@
 // The causes among processes: births, waits, process groups and futexes; and the plain state that they inherit.
 
 import { WAIT_FLAGS } from '../../kernel/proc/wait.ts';
-import type { Row, Task } from './recording.ts';
+import type { Task } from './recording.ts';
+import type { Row } from './row.ts';
 import type { Family, Group, Shadow, Transition } from './shadow.ts';
 import type { Sighting } from './sighting.ts';
 

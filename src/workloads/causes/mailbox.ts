@@ -1,6 +1,6 @@
 import { SIG, SIGNAL_NAMES, sigmask } from '../../kernel/signal/signals.ts';
 import { DELIVERY } from '../step.ts';
-import type { Row } from './recording.ts';
+import type { Row } from './row.ts';
 import type { Shadow, Transition } from './shadow.ts';
 import type { Sighting } from './sighting.ts';
 
@@ -121,7 +121,7 @@ export class Mailbox {
       }
       const delivery = this.deliveries.find((each) => each.signal === signal && each.row.index > look.index);
       if ((delivery?.row.seen?.flags ?? 0) & DELIVERY.OUTSIDE) {
-        look.open().steps.push({ op: 'tkill', target: look.task.id, signal, assumed: true });
+        look.open().prepare({ op: 'tkill', target: look.task.id, signal });
       } else look.need(rows.findLast((row) => row.index < look.exitIndex));
     }
   }

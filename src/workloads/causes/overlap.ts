@@ -1,5 +1,6 @@
 import type { FileTable } from './file-table.ts';
-import type { Row } from './recording.ts';
+import type { Recording } from './recording.ts';
+import type { Row } from './row.ts';
 
 const LOOK_AHEAD = 200;
 
@@ -14,7 +15,7 @@ export class Overlaps {
 
   /** `apply` is called for each held row, at its turn. */
   constructor(
-    private readonly rows: readonly Row[],
+    private readonly recording: Recording,
     private readonly tableOf: (row: Row) => FileTable | undefined,
     private readonly apply: (row: Row) => void,
   ) {}
@@ -53,7 +54,7 @@ export class Overlaps {
 
   /** Whether another open, held or yet to begin, gives one of the same numbers and returns first. */
   private isOvertaken(row: Row, table: FileTable): boolean {
-    const coming = this.rows.slice(this.nextIndex, Math.min(row.exitIndex, this.nextIndex + LOOK_AHEAD));
+    const coming = this.recording.rows(this.nextIndex, Math.min(row.exitIndex, this.nextIndex + LOOK_AHEAD));
     return [...this.waiting.keys(), ...coming].some(
       (other) =>
         other.exitIndex < row.exitIndex &&

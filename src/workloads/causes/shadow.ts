@@ -1,8 +1,9 @@
 // What the log itself says about each process. Nothing here computes a result: that is left to the kernel.
 
 import type { StepSpec } from '../step.ts';
-import type { Row, Task } from './recording.ts';
-import { Turns } from './recording.ts';
+import type { Task } from './recording.ts';
+import type { Row } from './row.ts';
+import { Turns } from './turns.ts';
 
 /** The state that a first process brought with it. Each part is learned when it is first seen. */
 export class Heritage {
@@ -22,7 +23,7 @@ export class Heritage {
   /** Notes a part as seen, with the step that sets it up, if it needs one. */
   learn(key: string, step?: StepSpec): void {
     this.known.add(key);
-    if (step) this.task.prelude.steps.push({ ...step, assumed: true });
+    if (step) this.task.prelude.prepare(step);
   }
 }
 

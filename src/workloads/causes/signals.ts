@@ -16,9 +16,11 @@ import { isForeign, SHARED_SIGNALS, standIn } from '../formats/linux-signals.ts'
 import { maskText } from '../outcome.ts';
 import { DELIVERY, type StepSpec } from '../step.ts';
 import { type Delivery, Mailbox } from './mailbox.ts';
-import { type Row, type Task, Turns } from './recording.ts';
+import type { Task } from './recording.ts';
+import type { Row } from './row.ts';
 import type { Family, Heritage, Shadow } from './shadow.ts';
 import type { Sighting } from './sighting.ts';
+import { Turns } from './turns.ts';
 
 /** The address given to a handler that the log only shows running. */
 const UNSEEN_HANDLER = 0x1000;
@@ -56,8 +58,8 @@ function handlerFollows(delivery: Row): boolean {
 /** A program cannot go on past a fault, so Linux overrides an action or a mask that would have it try. */
 function forcing(signal: number): StepSpec[] {
   return [
-    { op: 'sigaction', signal, action: SIG_DFL, assumed: true },
-    { op: 'sigprocmask', what: 'unblock', mask: sigmask(signal), assumed: true },
+    { op: 'sigaction', signal, action: SIG_DFL },
+    { op: 'sigprocmask', what: 'unblock', mask: sigmask(signal) },
   ];
 }
 
@@ -248,15 +250,14 @@ export class SignalCauses {
     if (process.tasks.length > 1) turns.look(row);
     if (isForeign(signal)) {
       const action = result === 'caught' ? known?.handler || UNSEEN_HANDLER : SIG_DFL;
-      row.open().steps.push({
+      row.open().prepare({
         op: 'sigaction',
         signal: SIG.EMT,
         action,
         flags: (known?.flags ?? 0) | SA_NODEFER,
-        assumed: true,
       });
     }
-    if (seen.fault && result === 'killed') row.open().steps.push(...forcing(signal));
+    if (seen.fault && result === 'killed') for (const step of forcing(signal)) row.open().prepare(step);
     if (result === 'caught') task.frames.push(broken !== undefined);
     if (result === 'caught' && known && known.flags & SA_RESETHAND) actions.set(signal, { ...known, handler: SIG_DFL });
     if (result === 'stopped') process.transitions.push({ how: 'stopped', row });

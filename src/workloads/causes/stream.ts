@@ -1,5 +1,7 @@
 import { MSG_WAITALL } from '../../kernel/descriptor/calls.ts';
-import type { Point, Row, Task } from './recording.ts';
+import type { Point } from './point.ts';
+import type { Task } from './recording.ts';
+import type { Row } from './row.ts';
 
 /** Those that held one end of a stream, and the point at which each last let go of it. */
 export class Holders {

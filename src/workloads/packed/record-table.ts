@@ -1,13 +1,14 @@
 import { grown } from '../../machine/grown.ts';
 import { type PackedBytes, RecordCodec } from './record-codec.ts';
 
-/** How many records are remembered, to be found again by their contents or to be read without unpacking. */
-const RECENT_BITS = 15;
-const RECENT = 1 << RECENT_BITS;
+/** The slots for finding a record by its contents, and for keeping it unpacked. Neither grows with the table. */
+const HASH_BITS = 16;
+const HASH_SLOTS = 1 << HASH_BITS;
+const CACHE_SLOTS = 1 << 14;
 
 /** All that a table holds, in a form that can be sent to another thread. */
 export interface PackedRecords extends PackedBytes {
-  /** Where each record begins, and where the last ends. */
+  /** Where each record begins, and where the room after them does. */
   starts: Uint32Array;
   end: number;
   length: number;
@@ -24,11 +25,15 @@ const empty = (): PackedRecords => ({
 /** Numbered records, kept as bytes: a tenth of the room that objects take, and no work for the garbage collector. */
 export class RecordTable<Stored extends object, Read = Stored> {
   private readonly codec: RecordCodec;
-  /** By a hash of its bytes, one more than the number of the latest record that `intern` was given. */
-  private readonly byHash = new Uint32Array(RECENT);
-  /** By the low bits of its number, the latest record that was read, and one more than that number. */
-  private readonly unpacked = new Array<Read>(RECENT);
-  private readonly unpackedIds = new Uint32Array(RECENT);
+  /** By a hash of its bytes, one more than the number of a record. All are forgotten when half the slots are taken. */
+  private readonly byHash = new Uint32Array(HASH_SLOTS);
+  private hashed = 0;
+  /** By the low bits of its number, one more than that of the latest record to be unpacked. */
+  private readonly cachedIds = new Uint32Array(CACHE_SLOTS);
+  /** A record is kept from its second unpacking on. Most are read once, and keeping those would swell the host's heap. */
+  private readonly cached = new Array<Read | undefined>(CACHE_SLOTS).fill(undefined);
+  private latestId = -1;
+  private latest!: Read;
 
   /** `fieldsOf` chooses what is kept of a record, and `revive` makes that into what readers get. */
   constructor(
@@ -46,10 +51,12 @@ export class RecordTable<Stored extends object, Read = Stored> {
   /** Gives the number of an equal record, if that is remembered, or else of a new one. */
   intern(record: Stored): number {
     const end = this.draft(record);
-    const hash = this.hashOfDraft(end);
-    const known = this.byHash[hash] - 1;
-    if (known >= 0 && this.isDraft(known, end)) return known;
-    this.byHash[hash] = this.packed.length + 1;
+    const { byHash } = this;
+    let slot = this.hashOfDraft(end);
+    for (; byHash[slot] !== 0; slot = (slot + 1) % HASH_SLOTS)
+      if (this.isDraft(byHash[slot] - 1, end)) return byHash[slot] - 1;
+    byHash[slot] = this.packed.length + 1;
+    if (++this.hashed % (HASH_SLOTS / 2) === 0) byHash.fill(0);
     return this.keep(this.packed.length++, end);
   }
 
@@ -61,16 +68,21 @@ export class RecordTable<Stored extends object, Read = Stored> {
   /** Only for a number that `add` gave. */
   replace(id: number, record: Stored): void {
     this.keep(id, this.draft(record));
-    this.unpackedIds[id & (RECENT - 1)] = 0;
+    this.cachedIds[id % CACHE_SLOTS] = 0;
+    this.latestId = -1;
   }
 
   at(id: number): Read {
-    const slot = id & (RECENT - 1);
-    if (this.unpackedIds[slot] !== id + 1) {
-      this.unpacked[slot] = this.unpack(id);
-      this.unpackedIds[slot] = id + 1;
-    }
-    return this.unpacked[slot];
+    const slot = id & (CACHE_SLOTS - 1);
+    const again = this.cachedIds[slot] === id + 1;
+    const kept = again ? this.cached[slot] : undefined;
+    if (kept !== undefined) return kept;
+    if (id === this.latestId) return this.latest;
+    this.latestId = id;
+    this.latest = this.unpack(id);
+    this.cachedIds[slot] = id + 1;
+    this.cached[slot] = again ? this.latest : undefined;
+    return this.latest;
   }
 
   *[Symbol.iterator](): Generator<Read> {
@@ -89,12 +101,12 @@ export class RecordTable<Stored extends object, Read = Stored> {
     return this.codec.at;
   }
 
-  /** FNV-1a. */
+  /** FNV-1a, and then Fibonacci hashing to bring the last bytes into the high bits. */
   private hashOfDraft(end: number): number {
     const { bytes, end: start } = this.packed;
     let hash = 0x811c9dc5 | 0;
     for (let at = start; at < end; at++) hash = Math.imul(hash ^ bytes[at], 0x01000193);
-    return hash >>> (32 - RECENT_BITS);
+    return Math.imul(hash, 0x9e3779b1) >>> (32 - HASH_BITS);
   }
 
   /** A record's bytes say where it ends, so one that begins with all of the draft is equal to it. */

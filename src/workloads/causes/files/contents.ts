@@ -2,7 +2,7 @@
 
 import { O_APPEND } from '../../../kernel/descriptor/file.ts';
 import { MAP_FLAGS } from '../../../kernel/vm/calls.ts';
-import type { Row } from '../recording.ts';
+import type { Row } from '../row.ts';
 import { errorOf, type Sighting } from '../sighting.ts';
 import type { OpenInode } from './inode.ts';
 import { confirmsSize, resize } from './sizes.ts';

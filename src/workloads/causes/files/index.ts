@@ -1,7 +1,9 @@
 // Gives the kernel the calls on files that it can follow, and leaves the others to the world outside.
 
 import type { FileTable } from '../file-table.ts';
-import type { Opening, Recording, Row } from '../recording.ts';
+import type { Point } from '../point.ts';
+import type { Recording } from '../recording.ts';
+import type { Row } from '../row.ts';
 import type { Shadow } from '../shadow.ts';
 import { errorOf, type Sighting } from '../sighting.ts';
 import { Contents } from './contents.ts';
@@ -75,10 +77,9 @@ export class FileCauses {
   }
 
   /** The old files are set up in `prelude`, which comes before all else. */
-  finish(prelude: Opening): void {
-    for (const step of this.tree.setting()) prelude.steps.push(step);
-    for (const [{ leader }, path] of this.origins)
-      if (path) leader.prelude.steps.push({ op: 'chdir', path, assumed: true });
+  finish(prelude: Point): void {
+    for (const step of this.tree.setting()) prelude.prepare(step);
+    for (const [{ leader }, path] of this.origins) if (path) leader.prelude.prepare({ op: 'chdir', path });
     // A lock is had when its call returns. The kernel then makes each wait for the release before it.
     for (const rows of this.locks.values()) {
       rows.sort((a, b) => a.exitIndex - b.exitIndex);

@@ -1,7 +1,8 @@
 // The files and names that a log shows, as the kernel will have them when the replay comes to the same call.
 
-import { type Row, Turns } from '../recording.ts';
+import type { Row } from '../row.ts';
 import type { FileKind } from '../sighting.ts';
+import { Turns } from '../turns.ts';
 
 export class Inode {
   /** Its latest name, while it has that. */

@@ -1,8 +1,9 @@
 // Where a process's relative paths begin.
 
 import type { FileTable } from '../file-table.ts';
-import { type Row, Turns } from '../recording.ts';
+import type { Row } from '../row.ts';
 import type { Sighting } from '../sighting.ts';
+import { Turns } from '../turns.ts';
 import type { Inode } from './inode.ts';
 
 export class Place {

@@ -1,6 +1,6 @@
 // The size of a file: learned where the log is the only witness, and checked where the kernel can compute it.
 
-import type { Row } from '../recording.ts';
+import type { Row } from '../row.ts';
 import type { Inode } from './inode.ts';
 import { raced, type Tree } from './tree.ts';
 

@@ -1,7 +1,8 @@
 // Follows paths through the names that a log has shown, as namei will, and tells the kernel which were there before.
 
 import type { StepSpec } from '../../step.ts';
-import type { Recording, Row } from '../recording.ts';
+import type { Recording } from '../recording.ts';
+import type { Row } from '../row.ts';
 import { Inode, Slot } from './inode.ts';
 
 /** The kernel's limits, which are lower than Linux's. */
@@ -81,7 +82,7 @@ export class Tree {
   /** The steps that set up all that was there before the log. */
   *setting(directory = this.root, prefix = ''): Generator<StepSpec> {
     for (const { name, first } of directory.entries?.values() ?? []) {
-      const step = { op: 'exists', path: `${prefix}/${name}`, assumed: true } as const;
+      const step = { op: 'exists', path: `${prefix}/${name}` } as const;
       if (first === null) yield { ...step, what: 'none' };
       else if (first?.kind === 'symlink')
         yield { ...step, what: 'symlink', newPath: first.target ?? '?'.repeat(first.size || 1) };

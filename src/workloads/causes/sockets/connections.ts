@@ -1,6 +1,6 @@
 // Finds which connect each accept answered. The bytes of such a pair then have the causes of a pipe's.
 
-import type { Row } from '../recording.ts';
+import type { Row } from '../row.ts';
 import { bytesOf, type Stream } from '../stream.ts';
 import { chain, type Endpoint } from './endpoint.ts';
 

@@ -2,7 +2,7 @@
 
 import { MSG_WAITALL } from '../../../kernel/descriptor/calls.ts';
 import { ADDRESS_BYTES } from '../../../kernel/ipc/addresses.ts';
-import type { Row } from '../recording.ts';
+import type { Row } from '../row.ts';
 import { type Address, errorOf, type Sighting } from '../sighting.ts';
 import { bytesOf } from '../stream.ts';
 import { chain, type Endpoint } from './endpoint.ts';

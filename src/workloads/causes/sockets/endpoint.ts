@@ -1,5 +1,5 @@
 import { KIB } from '../../../units.ts';
-import type { Row } from '../recording.ts';
+import type { Row } from '../row.ts';
 import type { Address } from '../sighting.ts';
 import { Stream } from '../stream.ts';
 

@@ -4,7 +4,7 @@ import type { FileTable } from '../file-table.ts';
 import type { FileCauses } from '../files/index.ts';
 import type { Inode } from '../files/inode.ts';
 import { ELSEWHERE } from '../files/tree.ts';
-import type { Row } from '../recording.ts';
+import type { Row } from '../row.ts';
 import type { Shadow } from '../shadow.ts';
 import { type Address, errorOf, type Sighting } from '../sighting.ts';
 import { connectInside } from './connections.ts';

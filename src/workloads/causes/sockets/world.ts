@@ -1,7 +1,7 @@
 // Traffic with the world outside the log. It comes and goes through the network interface.
 
 import { MSG_WAITALL } from '../../../kernel/descriptor/calls.ts';
-import type { Row } from '../recording.ts';
+import type { Row } from '../row.ts';
 import { type Address, errorOf, type Sighting } from '../sighting.ts';
 import { bytesOf } from '../stream.ts';
 import type { Endpoint } from './endpoint.ts';

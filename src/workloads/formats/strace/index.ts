@@ -29,15 +29,16 @@ function assignIds({ tasks }: Recording): void {
 }
 
 /** A log that was filtered with -e shows the same descriptor opened again and again, and never closed. */
-function hidesCloses({ rows }: Recording): boolean {
-  if (rows.some(({ seen }) => seen?.op === 'close')) return false;
-  const opens = rows.flatMap(({ task, seen }) => (seen?.gives ? [`${task.id} ${seen.gives}`] : []));
-  return opens.length - new Set(opens).size > 1;
+function hidesCloses(recording: Recording): boolean {
+  if (recording.some(({ seen }) => seen?.op === 'close')) return false;
+  const opened = new Set<string>();
+  let opens = 0;
+  return recording.some(({ task, seen }) => seen?.gives && ++opens - opened.add(`${task.id} ${seen.gives}`).size > 1);
 }
 
 /** A log that was filtered with -e shows a program start, and none of the calls with which it sets itself up. */
 function hidesStartUp({ recording, names }: StraceLog): boolean {
-  const starts = recording.rows.some(({ seen, next }) => seen?.op === 'exec' && !seen.result && next);
+  const starts = recording.some(({ seen, next }) => seen?.op === 'exec' && !seen.result && next);
   return starts && !START_UP_CALLS.some((name) => names.has(name));
 }
 
@@ -50,9 +51,9 @@ function isPartial(log: StraceLog): boolean {
 
 function warnOfGaps(log: StraceLog, notes: Notes): void {
   const { recording, prefixes } = log;
-  const { rows, tasks, ordered } = recording;
+  const { tasks, ordered } = recording;
   const warnAt = (line: number, text: string): void => notes.warn(text, '', line);
-  const [{ line, entryNs }] = rows;
+  const { line, entryNs } = recording.row(0);
   if (Number.isNaN(entryNs))
     warnAt(
       line,
@@ -75,14 +76,14 @@ function warnOfGaps(log: StraceLog, notes: Notes): void {
     warnAt(untraced.line, 'the children were not traced; record with -f');
   if (!hidesCloses(recording)) return;
   warnAt(line, 'the log shows no close, so descriptors are left out of the replay; record without -e');
-  for (const row of rows)
+  for (const row of recording.rows())
     if (row.seen && (DESCRIPTOR_OPS.test(row.seen.op) || row.seen.fd !== undefined) && !row.seen.interrupted)
       row.unmodel();
 }
 
 function build(log: StraceLog, trace: TraceBuilder): void {
   const { recording } = log;
-  if (recording.rows.length === 0) return;
+  if (recording.length === 0) return;
   assignIds(recording);
   recording.partial = isPartial(log);
   warnOfGaps(log, trace.notes);

@@ -1,5 +1,6 @@
 import { quote } from '../../../input-error.ts';
-import { type Recording, Row, Task } from '../../causes/recording.ts';
+import { Recording, type Task } from '../../causes/recording.ts';
+import type { Row } from '../../causes/row.ts';
 import type { Notes } from '../../notes.ts';
 import { createsThread } from '../../step.ts';
 import { signalOfName } from '../linux-signals.ts';
@@ -25,7 +26,7 @@ interface Half {
 
 /** Puts the lines of a log together into rows, and tells which task each belongs to. */
 export class StraceLog {
-  readonly recording: Recording = { tasks: [], rows: [], ordered: true, splitsCalls: true, partial: false };
+  readonly recording = new Recording();
   readonly prefixes = new Prefixes();
   /** The names of all calls that it shows. */
   readonly names = new Set<string>();
@@ -122,9 +123,9 @@ export class StraceLog {
     this.names.add(call.name);
     row.seen = seen;
     row.resultLine = this.notes.line;
-    row.exitIndex = this.recording.rows.length;
+    row.exitIndex = this.recording.length;
     row.spentNs = call.spentNs;
-    row.exitNs = Number.isNaN(call.spentNs) ? resumedNs : row.entryNs + call.spentNs;
+    if (Number.isNaN(call.spentNs)) row.exitNs = resumedNs;
     if (row.task.pid === undefined && /^(?:getpid|gettid|set_tid_address)$/.test(call.name))
       this.name(row.task, call.value);
     if (seen && createsThread(seen.op) && !this.fileTask) this.adopt(row, call.value);
@@ -134,9 +135,9 @@ export class StraceLog {
   /** The child may have spoken already. An older task with its pid is another process. */
   private adopt(row: Row, pid: number): void {
     const known = this.byPid.get(pid);
-    row.child = known && !known.creation && (known.first?.index ?? 0) > row.index ? known : this.newTask(pid);
-    row.child.creation = row;
-    if (!row.child.first && !this.announced.has(pid)) this.live.delete(row.child); // until it speaks, it may not be traced
+    const child = known && !known.creation && (known.first?.index ?? 0) > row.index ? known : this.newTask(pid);
+    row.create(child);
+    if (!child.first && !this.announced.has(pid)) this.live.delete(child); // until it speaks, it may not be traced
   }
 
   private signal(task: Task, timeNs: number, body: string): boolean {
@@ -186,15 +187,9 @@ export class StraceLog {
   }
 
   private addRow(task: Task, timeNs: number, line: number): Row {
-    const row = new Row(task, line, timeNs);
-    row.index = this.recording.rows.push(row) - 1;
-    row.exitIndex = row.index + 1;
-    if (task.last) task.last.next = row;
-    else this.live.add(task);
-    task.first ??= row;
-    task.last = row;
+    if (!task.last) this.live.add(task);
     this.latest = task;
-    return row;
+    return this.recording.addRow(task, line, timeNs);
   }
 
   private taskOf(pid: number | undefined, body: string): Task {
@@ -226,8 +221,7 @@ export class StraceLog {
   }
 
   private newTask(pid: number | undefined): Task {
-    const task = new Task(undefined);
-    this.recording.tasks.push(task);
+    const task = this.recording.addTask();
     this.live.add(task);
     return pid === undefined ? task : this.name(task, pid);
   }

@@ -1,20 +1,21 @@
 // Joins the files of strace -ff, one for each task, into one log.
 
-import { type Recording, type Row, Task } from '../../causes/recording.ts';
+import type { Recording, Task } from '../../causes/recording.ts';
+import type { Row } from '../../causes/row.ts';
 import { createsThread } from '../../step.ts';
 
-function linkChildren({ tasks, rows }: Recording): void {
-  const byPid = new Map(tasks.map((task) => [task.pid, task]));
+function linkChildren(recording: Recording): void {
+  const byPid = new Map(recording.tasks.map((task) => [task.pid, task]));
   const descendsFrom = (task: Task | undefined, ancestor: Task): boolean => {
     for (let at = task; at; at = at.creation?.task) if (at === ancestor) return true;
     return false;
   };
-  for (const row of rows) {
+  for (const row of recording.rows()) {
     if (!row.seen || !createsThread(row.seen.op)) continue;
     const known = byPid.get(row.seen.child);
-    row.child = known && !known.creation && !descendsFrom(row.task, known) ? known : new Task(row.seen.child);
-    row.child.creation = row;
-    if (row.child !== known) tasks.push(row.child);
+    const child = known && !known.creation && !descendsFrom(row.task, known) ? known : recording.addTask();
+    child.pid = row.seen.child;
+    row.create(child);
   }
 }
 
@@ -29,10 +30,7 @@ function depthFirst(tasks: readonly Task[]): Row[] {
     if (!first) continue;
     pending.push(first);
     const behindNs = row.entryNs - first.entryNs;
-    for (let later: Row | undefined = first; later && behindNs > 0; later = later.next) {
-      later.entryNs += behindNs;
-      later.exitNs += behindNs;
-    }
+    for (let later: Row | undefined = first; later && behindNs > 0; later = later.next) later.delay(behindNs);
   }
   return rows;
 }
@@ -42,7 +40,7 @@ export function mergeFiles(recording: Recording, byTime: boolean): void {
   linkChildren(recording);
   const rows = depthFirst(recording.tasks);
   if (byTime) rows.sort((a, b) => a.entryNs - b.entryNs);
-  for (const [index, row] of rows.entries()) row.index = index;
+  for (const [index, row] of rows.entries()) recording.place(row, index);
   for (const row of rows) {
     // With no -T, all that is known is that a call returned before its task's next one.
     let [low, high] = [row.index + 1, row.next?.index ?? row.index + 1];
@@ -53,7 +51,6 @@ export function mergeFiles(recording: Recording, byTime: boolean): void {
     }
     row.exitIndex = low;
   }
-  recording.rows = rows;
   recording.ordered = byTime;
   recording.splitsCalls = false;
 }
