@@ -116,13 +116,13 @@ export class DescriptorCauses {
     this.give(
       row,
       table,
-      ends.map((end) => ({ file: { ...end, flags: new Turns() }, closeOnExec })),
+      ends.map((end) => ({ file: { flags: new Turns(), ...end }, closeOnExec })),
     );
   }
 
   /** Linux takes an accept's descriptor before it waits, and other threads' numbers show that. */
   private install(row: Row, seen: Sighting, table: FileTable, made: Omit<Opened, 'flags'>): void {
-    const entry = { file: { ...made, flags: new Turns() }, closeOnExec: ((seen.flags ?? 0) & O_CLOEXEC) !== 0 };
+    const entry = { file: { flags: new Turns(), ...made }, closeOnExec: ((seen.flags ?? 0) & O_CLOEXEC) !== 0 };
     const [fd] = seen.gives ?? [];
     if (seen.fd !== undefined) table.use(seen.fd, row);
     if (seen.op !== 'accept' || !table.shared) {

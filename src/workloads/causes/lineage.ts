@@ -9,6 +9,9 @@ import type { Sighting } from './sighting.ts';
 const { WNOHANG, WUNTRACED, WCONTINUED } = WAIT_FLAGS;
 const REPORTED_BY = { ended: 0, stopped: WUNTRACED, continued: WCONTINUED };
 
+const limitsIn = (result: string): number[] =>
+  result.split(' ').map((word) => (word === 'unlimited' ? Number.POSITIVE_INFINITY : Number(word)));
+
 /** A wait that told of a child, and the parent's waits before it that found nothing. */
 interface Report {
   readonly how: Transition['how'];
@@ -189,10 +192,7 @@ export class Lineage {
   /** Ids, limits and the nice value: read results are checked, once the inherited value is known. */
   private plainState(row: Row, seen: Sighting, process: Shadow): void {
     const { op, result } = seen;
-    const numbers = (result ?? '')
-      .split(' ')
-      .map((word) => (word === 'unlimited' ? Number.POSITIVE_INFINITY : Number(word)));
-    const [value] = numbers;
+    const value = Number(result ?? '');
     let known = true;
     if (/^gete?[ug]id$/.test(op)) {
       const kind = op.endsWith('uid') ? 'uid' : 'gid';
@@ -200,7 +200,8 @@ export class Lineage {
     } else if (/^set(?:res)?[ug]id$/.test(op)) {
       if (seen.values?.every((id) => id >= 0)) process.touched.add(op.slice(-3));
     } else if (op === 'getrlimit' || op === 'setrlimit') {
-      if (result) known = process.confirms(`limit ${seen.what}`, { op: 'setrlimit', what: seen.what, values: numbers });
+      if (result)
+        known = process.confirms(`limit ${seen.what}`, { op: 'setrlimit', what: seen.what, values: limitsIn(result) });
       if (op === 'setrlimit') process.touched.add(`limit ${seen.what}`);
     } else if (op === 'getpriority' || op === 'setpriority') {
       const other = seen.target ? this.family.process(seen.target) : process;

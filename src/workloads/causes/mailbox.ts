@@ -47,7 +47,7 @@ export class Mailbox {
   }
 
   expect(delivery: Delivery): void {
-    this.deliveries.push({ ...delivery, discard: this.discards.get(delivery.signal) });
+    this.deliveries.push({ discard: this.discards.get(delivery.signal), ...delivery });
   }
 
   /** Finds what ended each stop. That must not come first, or it would cancel the stop. */

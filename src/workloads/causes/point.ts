@@ -89,6 +89,6 @@ export class Point {
   }
 
   prepare(step: StepSpec): void {
-    this.table.steps.add(this.id, this.table.sightings.intern({ ...step, assumed: true }));
+    this.table.steps.add(this.id, this.table.sightings.intern({ assumed: true, ...step }));
   }
 }

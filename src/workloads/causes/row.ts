@@ -1,7 +1,7 @@
 import { MS } from '../../units.ts';
 import { Point } from './point.ts';
 import type { Task } from './recording.ts';
-import type { Sighting } from './sighting.ts';
+import { amend, type Sighting } from './sighting.ts';
 
 /** A call that took longer than this was waiting for something; a shorter one was work in the kernel. */
 export const LONGEST_WORK_NS = MS;
@@ -120,7 +120,7 @@ export class Row extends Point {
   }
 
   revise(changes: Partial<Sighting>): void {
-    this.seen = { ...(this.seen as Sighting), ...changes };
+    this.seen = amend(this.seen as Sighting, changes);
   }
 
   /** Leaves the call to the world outside: it only takes its time. */

@@ -64,3 +64,6 @@ export interface Sighting extends StepSpec {
 }
 
 export const errorOf = ({ result }: Sighting): string | undefined => (result?.[0] === 'E' ? result : undefined);
+
+/** As `{ ...seen, ...changes }`. V8 gives each result of that a hidden class of its own, which is slow and fills the heap. */
+export const amend = (seen: Sighting, changes: Partial<Sighting>): Sighting => Object.assign({}, seen, changes);

@@ -2,7 +2,7 @@
 
 import { O_APPEND, O_ASYNC, O_CLOEXEC, O_NONBLOCK } from '../../../kernel/descriptor/file.ts';
 import { KIB, MIB } from '../../../units.ts';
-import type { Sighting } from '../../causes/sighting.ts';
+import { amend, type Sighting } from '../../causes/sighting.ts';
 import { maskIn } from './signal-calls.ts';
 import type { Returned, Translation } from './syntax.ts';
 
@@ -23,7 +23,7 @@ export function each(names: string, translate: Translation): [string, Translatio
 
 /** A result that the kernel can compute; anything else leaves the call to the world outside. */
 export function checked(call: Returned, step: Sighting, ...errors: string[]): Sighting | undefined {
-  return call.succeeded || errors.includes(call.errno ?? '') ? { ...step, result: call.outcome } : undefined;
+  return call.succeeded || errors.includes(call.errno ?? '') ? amend(step, { result: call.outcome }) : undefined;
 }
 
 export function open(call: Returned, flags = 0, fd = call.value): Sighting | undefined {
@@ -33,7 +33,7 @@ export function open(call: Returned, flags = 0, fd = call.value): Sighting | und
     waits: call.name.startsWith('accept'),
     signalfd: call.name.startsWith('signalfd'),
   } as const;
-  return call.succeeded ? { ...step, gives: [fd], result: String(fd) } : checked(call, step, 'EMFILE');
+  return call.succeeded ? amend(step, { gives: [fd], result: String(fd) }) : checked(call, step, 'EMFILE');
 }
 
 function pair(op: 'pipe' | 'socketpair', size: number): Translation {
@@ -46,7 +46,7 @@ function pair(op: 'pipe' | 'socketpair', size: number): Translation {
 }
 
 function duplicate(call: Returned, step: Sighting): Sighting | undefined {
-  return checked(call, { ...step, fd: call.number(0), gives: call.succeeded ? [call.value] : undefined }, 'EBADF');
+  return checked(call, amend(step, { fd: call.number(0), gives: call.succeeded ? [call.value] : undefined }), 'EBADF');
 }
 
 /** A call that changes what a descriptor holds, by an amount that is not followed. */
@@ -83,13 +83,13 @@ const fcntl: Translation = (call) => {
 const ioctl: Translation = (call) => {
   const [, request, value] = call.args;
   const step = { op: 'fcntl', fd: call.number(0) } as const;
-  if (!call.succeeded) return call.errno === 'ENOTTY' ? { ...step, op: 'other', what: 'ioctl' } : undefined;
+  if (!call.succeeded) return call.errno === 'ENOTTY' ? amend(step, { op: 'other', what: 'ioctl' }) : undefined;
   if (request === 'FIOCLEX' || request === 'FIONCLEX')
-    return { ...step, what: 'setfd', flags: request === 'FIOCLEX' ? O_CLOEXEC : 0 };
+    return amend(step, { what: 'setfd', flags: request === 'FIOCLEX' ? O_CLOEXEC : 0 });
   if (request === 'FIONBIO')
-    return { ...step, what: 'setfl', flags: value === '[0]' ? 0 : O_NONBLOCK, keepsFlags: true };
+    return amend(step, { what: 'setfl', flags: value === '[0]' ? 0 : O_NONBLOCK, keepsFlags: true });
   if (request.includes('CLONE')) return alter(call);
-  return request === 'TIOCGPTPEER' ? open(call) : { ...step, op: 'other', what: 'ioctl' };
+  return request === 'TIOCGPTPEER' ? open(call) : amend(step, { op: 'other', what: 'ioctl' });
 };
 
 /** select and poll. What was ready to read is found from the remark; `maskAt` is the argument with a signal mask. */

@@ -2,7 +2,7 @@
 
 import { O_APPEND, O_RDONLY, O_RDWR, O_SYNC, O_WRONLY } from '../../../kernel/descriptor/file.ts';
 import { O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_TRUNC } from '../../../kernel/fs/open.ts';
-import type { FileKind, Sighting } from '../../causes/sighting.ts';
+import { amend, type FileKind, type Sighting } from '../../causes/sighting.ts';
 import { checked, each, open } from './descriptor-calls.ts';
 import type { Returned, Translation } from './syntax.ts';
 
@@ -39,10 +39,10 @@ const openPath: OnPath = (call, step, index) => {
     return open(call);
   const mode =
     flags & O_CREAT ? modeIn(call.args[call.name === 'open' || call.name === 'openat' ? index + 1 : index]) : undefined;
-  if (!call.succeeded) return checked(call, { ...step, op: 'open', flags, mode }, ...NOT_FOUND, 'EEXIST', 'EISDIR');
+  if (!call.succeeded) return checked(call, { op: 'open', flags, mode, ...step }, ...NOT_FOUND, 'EEXIST', 'EISDIR');
   const [, name, number] = OWN_DESCRIPTOR.exec(step.path ?? '') ?? [];
   const reopens = name ? ['stdin', 'stdout', 'stderr'].indexOf(name) : number ? Number(number) : undefined;
-  return { ...(open(call, flags) as Sighting), ...step, mode, reopens };
+  return amend(open(call, flags) as Sighting, { mode, reopens, ...step });
 };
 
 /** The sizes of directories and links differ from one file system to another, so only a plain file's is compared. */
@@ -53,21 +53,21 @@ function status(call: Returned, step: Sighting): Sighting | undefined {
   const size = Number(/stx?_size=(\d+)/.exec(fields)?.[1]);
   const kind = KINDS[type] ?? 'special';
   if (!type || (kind === 'file' && !Number.isSafeInteger(size))) return undefined;
-  return kind === 'file' ? { ...step, kind, size, result: `file ${size}` } : { ...step, kind, result: kind };
+  return kind === 'file' ? amend(step, { kind, size, result: `file ${size}` }) : amend(step, { kind, result: kind });
 }
 
 const stat: OnPath = (call, step) => {
   if (step.path === '') return step.at === undefined ? undefined : status(call, { op: 'fstat', fd: step.at });
   const flags = call.name.startsWith('lstat') || call.has('AT_SYMLINK_NOFOLLOW') ? O_NOFOLLOW : undefined;
-  return status(call, { ...step, op: 'stat', flags });
+  return status(call, { op: 'stat', flags, ...step });
 };
 
 const readlink: OnPath = (call, step, index) => {
-  if (!call.succeeded) return checked(call, { ...step, op: 'readlink' }, ...NOT_FOUND, 'EINVAL');
+  if (!call.succeeded) return checked(call, { op: 'readlink', ...step }, ...NOT_FOUND, 'EINVAL');
   const holds = call.path(index);
   if (call.value >= call.number(index + 1)) return undefined; // it may have been cut short
   const shown = { kind: 'symlink', size: call.value, holds: holds?.length === call.value ? holds : undefined } as const;
-  return checked(call, { ...step, ...shown, op: 'readlink' });
+  return checked(call, { op: 'readlink', ...shown, ...step });
 };
 
 /** link and rename. Their second path has a descriptor before it if the first has. */
@@ -77,7 +77,7 @@ function twoPaths(op: 'link' | 'rename'): OnPath {
     const newAt = index > 1 ? descriptorAt(call, index) : undefined;
     const opaque = call.has('RENAME_EXCHANGE') || call.has('RENAME_WHITEOUT');
     const errors = op === 'link' ? [...NOT_FOUND, 'EEXIST'] : NOT_FOUND;
-    return newPath === undefined ? undefined : checked(call, { ...step, op, newPath, newAt, opaque }, ...errors);
+    return newPath === undefined ? undefined : checked(call, { op, newPath, newAt, opaque, ...step }, ...errors);
   };
 }
 
@@ -89,13 +89,13 @@ const symlink: Translation = (call) => {
 
 const chmod: OnPath = (call, step, index) => {
   const mode = modeIn(call.args[index]);
-  return mode === undefined ? undefined : checked(call, { ...step, op: 'chmod', mode }, ...NOT_FOUND);
+  return mode === undefined ? undefined : checked(call, { op: 'chmod', mode, ...step }, ...NOT_FOUND);
 };
 
 /** Who may give a file to which group is not the same in BSD, so the result is not compared. */
 const chown: OnPath = (call, step, index) => {
   const values = [call.number(index), call.number(index + 1)].map((id) => (id < 2 ** 32 - 1 ? id : -1));
-  return call.succeeded && !call.has('AT_SYMLINK_NOFOLLOW') ? { ...step, op: 'chown', values } : undefined;
+  return call.succeeded && !call.has('AT_SYMLINK_NOFOLLOW') ? { op: 'chown', values, ...step } : undefined;
 };
 
 /** A call on a descriptor that only matters if it succeeded. */
@@ -117,7 +117,7 @@ const lseek = onDescriptor((call) => {
 });
 
 const sized = (call: Returned, step: Sighting): Sighting | undefined =>
-  Number.isSafeInteger(call.number(1)) ? { ...step, size: call.number(1) } : undefined;
+  Number.isSafeInteger(call.number(1)) ? amend(step, { size: call.number(1) }) : undefined;
 
 export const FILE_CALLS: Readonly<Record<string, Translation>> = {
   ...Object.fromEntries([
@@ -129,19 +129,19 @@ export const FILE_CALLS: Readonly<Record<string, Translation>> = {
     ...onPath('access', 'faccessat faccessat2', (call, step) =>
       call.has('AT_SYMLINK_NOFOLLOW')
         ? undefined
-        : checked(call, { ...step, op: 'access', mode: call.flags({ R_OK: 4, W_OK: 2, X_OK: 1 }) }, ...NOT_FOUND),
+        : checked(call, { op: 'access', mode: call.flags({ R_OK: 4, W_OK: 2, X_OK: 1 }), ...step }, ...NOT_FOUND),
     ),
     ...onPath('readlink', 'readlinkat', readlink),
     ...onPath('link', 'linkat', twoPaths('link')),
     ...onPath('rename', 'renameat renameat2', twoPaths('rename')),
     ...onPath('unlink rmdir', 'unlinkat', (call, step) => {
       const op = call.name === 'rmdir' || call.has('AT_REMOVEDIR') ? 'rmdir' : 'unlink';
-      return checked(call, { ...step, op }, ...NOT_FOUND, 'ENOTEMPTY');
+      return checked(call, { op, ...step }, ...NOT_FOUND, 'ENOTEMPTY');
     }),
     ...onPath('mkdir', 'mkdirat', (call, step, index) =>
-      checked(call, { ...step, op: 'mkdir', mode: modeIn(call.args[index]) }, ...NOT_FOUND, 'EEXIST'),
+      checked(call, { op: 'mkdir', mode: modeIn(call.args[index]), ...step }, ...NOT_FOUND, 'EEXIST'),
     ),
-    ...onPath('mknod', 'mknodat', (call, step) => checked(call, { ...step, op: 'mknod', opaque: true })),
+    ...onPath('mknod', 'mknodat', (call, step) => checked(call, { op: 'mknod', opaque: true, ...step })),
     ...onPath('chmod', 'fchmodat fchmodat2', chmod),
     ...onPath('chown chown32', 'fchownat', chown),
     ...each('symlink symlinkat', symlink),

@@ -54,11 +54,12 @@ export class StraceLog {
   }
 
   read(whole: string, terminated: boolean): boolean {
-    const notice = NOTICE.exec(whole);
+    const notice = whole.includes('Process ') ? NOTICE.exec(whole) : null;
     if (notice?.[2] === 'attached') this.announced.add(Number(notice[1]));
     // Output of the program's that has no line end leaves strace's next line in the middle of one.
-    const text = whole.slice(Prefixes.begins(whole) ? 0 : Math.max(0, whole.search(/\[pid +\d+\] /)), notice?.index);
-    if (Prefixes.begins(text)) {
+    const begins = Prefixes.begins(whole);
+    const text = whole.slice(begins ? 0 : Math.max(0, whole.search(/\[pid +\d+\] /)), notice?.index);
+    if (text === whole ? begins : Prefixes.begins(text)) {
       this.dropTorn();
       const { pid, timeNs, body } = this.prefixes.read(text);
       return this.take(this.taskOf(pid, body), timeNs, body, this.notes.line, terminated);

@@ -3,7 +3,7 @@
 import type { Change } from '../../../kernel/proc/process.ts';
 import { RESOURCES } from '../../../kernel/proc/resources.ts';
 import { WAIT_FLAGS } from '../../../kernel/proc/wait.ts';
-import type { Sighting } from '../../causes/sighting.ts';
+import { amend, type Sighting } from '../../causes/sighting.ts';
 import { changeText, limitText } from '../../outcome.ts';
 import { signalOfName, standIn } from '../linux-signals.ts';
 import { type Returned, type Translation, timespecNs } from './syntax.ts';
@@ -41,9 +41,9 @@ function wait(call: Returned, target: number, pid: number): Sighting | undefined
   const step = { op: 'wait', target, flags: call.flags(WAIT_NAMES) } as const;
   if (call.interrupted) return step;
   if (!call.succeeded || pid === 0)
-    return call.succeeded || call.errno === 'ECHILD' ? { ...step, result: call.outcome } : undefined;
+    return call.succeeded || call.errno === 'ECHILD' ? amend(step, { result: call.outcome }) : undefined;
   const change = changeIn(call.text);
-  return { ...step, child: pid, how: change?.how, result: change ? changeText(pid, change) : String(pid) };
+  return amend(step, { child: pid, how: change?.how, result: change ? changeText(pid, change) : String(pid) });
 }
 
 /** From `{rlim_cur=8192*1024, rlim_max=RLIM64_INFINITY}`. */
@@ -87,7 +87,7 @@ const exec: Translation = (call) => {
   const at = call.name === 'execveat' && call.number(0) >= 0 ? call.number(0) : undefined;
   const step = { op: 'exec', path: call.string(), at } as const;
   if (call.succeeded) return step;
-  return call.errno === 'ENOENT' || call.errno === 'ENOTDIR' ? { ...step, result: call.errno } : undefined;
+  return call.errno === 'ENOENT' || call.errno === 'ENOTDIR' ? amend(step, { result: call.errno }) : undefined;
 };
 const threadExit: Translation = (call) => ({ op: 'threadexit', status: call.number(0) });
 const sleep: Translation = (call) => ({

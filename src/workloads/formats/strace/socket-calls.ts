@@ -1,5 +1,6 @@
 // Linux's calls on sockets, as steps of the BSD kernel. A family or a type that it lacks is an object of the world outside.
 
+import { amend } from '../../causes/sighting.ts';
 import { checked, each, open } from './descriptor-calls.ts';
 import { addressIn } from './socket-address.ts';
 import type { Translation } from './syntax.ts';
@@ -11,12 +12,12 @@ const socket: Translation = (call) => {
   const [stream, datagram] = isUnix ? ['unix', 'unixgram'] : isInternet ? ['tcp', 'udp'] : [];
   const what = type.startsWith('SOCK_STREAM') ? stream : type.startsWith('SOCK_DGRAM') ? datagram : undefined;
   const step = open(call);
-  return step?.gives && what ? { ...step, op: 'socket', what } : step;
+  return step?.gives && what ? amend(step, { op: 'socket', what }) : step;
 };
 
 const accept: Translation = (call) => {
   const step = open(call);
-  return step?.gives ? { ...step, op: 'accept', fd: call.number(0), peer: addressIn(call.args[1]) } : step;
+  return step?.gives ? amend(step, { op: 'accept', fd: call.number(0), peer: addressIn(call.args[1]) }) : step;
 };
 
 export const SOCKET_CALLS: Readonly<Record<string, Translation>> = {

@@ -199,7 +199,9 @@ export class Returned {
 
   /** The sum of those of the named flags that it has. */
   flags(names: Readonly<Record<string, number>>): number {
-    return Object.entries(names).reduce((flags, [name, bit]) => (this.has(name) ? flags | bit : flags), 0);
+    let flags = 0;
+    for (const name in names) if (this.has(name)) flags |= names[name];
+    return flags;
   }
 }
 

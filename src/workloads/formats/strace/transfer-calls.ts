@@ -1,7 +1,7 @@
 // Linux's calls that move bytes, as the BSD kernel's read and write.
 
 import { MSG_DONTWAIT } from '../../../kernel/descriptor/calls.ts';
-import type { Sighting } from '../../causes/sighting.ts';
+import { amend, type Sighting } from '../../causes/sighting.ts';
 import { signalOfNumber } from '../linux-signals.ts';
 import { checked, each, open } from './descriptor-calls.ts';
 import { addressIn } from './socket-address.ts';
@@ -34,7 +34,7 @@ function transfer(op: 'read' | 'write'): Translation {
     const passed = /SCM_RIGHTS, (?:cmsg_data=)?[[{](\d+)/.exec(call.text)?.[1];
     if (call.interrupted) return { op, fd };
     if (passed && op === 'read' && call.succeeded)
-      return { ...(open(call, 0, Number(passed)) as Sighting), fd, into: fd };
+      return amend(open(call, 0, Number(passed)) as Sighting, { fd, into: fd });
     if (
       call.has('MSG_PEEK') ||
       (call.value === 0 &&
@@ -44,7 +44,7 @@ function transfer(op: 'read' | 'write'): Translation {
     const flags = call.has('MSG_DONTWAIT') ? MSG_DONTWAIT : undefined;
     const size = call.succeeded ? call.value : 1;
     const step = { op, fd, size, flags, taken: signalRead(call), ...detailsOf(call) };
-    return checked(call, passed ? { ...step, passes: Number(passed) } : step, 'EBADF', 'EAGAIN', 'EPIPE');
+    return checked(call, passed ? amend(step, { passes: Number(passed) }) : step, 'EBADF', 'EAGAIN', 'EPIPE');
   };
 }
 

@@ -1,4 +1,4 @@
-import type { Sighting } from '../../causes/sighting.ts';
+import { amend, type Sighting } from '../../causes/sighting.ts';
 import { createsThread } from '../../step.ts';
 import { DESCRIPTOR_CALLS } from './descriptor-calls.ts';
 import { FILE_CALLS } from './file-calls.ts';
@@ -22,6 +22,7 @@ const CALLS = new Map<string, Translation>(
 );
 /** These do their work without ever returning. */
 const NO_RETURN = /^(?:_?exit|exit_group|(?:rt_)?sigreturn)$/;
+const NUMBERS = ['fd', 'to', 'target', 'signal', 'status', 'action', 'nice', 'durationNs'] as const;
 
 /** Maps Linux calls onto the BSD kernel by name. One with no counterpart becomes `other`. */
 export class Translator {
@@ -34,15 +35,13 @@ export class Translator {
     if (!this.unmodelled.has(name))
       this.unmodelled.set(name, { op: 'other', what: name, waits: name === 'restart_syscall' });
     const seen = CALLS.get(name)?.(call) ?? (this.unmodelled.get(name) as Sighting);
-    return interrupted ? { ...seen, interrupted } : seen;
+    return interrupted ? amend(seen, { interrupted }) : seen;
   }
 }
 
 /** The name of an argument that should have been a number and was not. */
 export function unreadable(seen: Sighting): string | undefined {
-  for (const name of ['fd', 'to', 'target', 'signal', 'status', 'action', 'nice', 'durationNs'] as const) {
-    if (Number.isNaN(seen[name])) return name;
-  }
+  for (const name of NUMBERS) if (Number.isNaN(seen[name])) return name;
   if (createsThread(seen.op) && !(Number.isSafeInteger(seen.child) && Number(seen.child) > 0)) return "child's pid";
   return seen.values?.some(Number.isNaN) ? 'value' : undefined;
 }
