@@ -16,15 +16,15 @@ export class Clock {
   nextNs = Number.POSITIVE_INFINITY;
   /** An event that is due before all in the heap. Most, such as ticks and packets, come and go here. */
   private soonest: ClockEvent | undefined = undefined;
-  private readonly events = new Heap<ClockEvent>((a, b) => a.atNs < b.atNs || (a.atNs === b.atNs && a.order < b.order));
+  private readonly events = new Heap<ClockEvent>();
   private added = 0;
 
   /** Runs `action` once `delayNs` has passed. Events due at the same time run in the order they were added. */
   after(delayNs: number, action: () => void): ClockEvent {
     const event = new ClockEvent(this.nowNs + delayNs, this.added++, action);
-    if (event.atNs >= this.nextNs) this.events.add(event);
+    if (event.atNs >= this.nextNs) this.enqueue(event);
     else {
-      if (this.soonest) this.events.add(this.soonest);
+      if (this.soonest) this.enqueue(this.soonest);
       this.soonest = event;
       this.nextNs = event.atNs;
     }
@@ -64,5 +64,9 @@ export class Clock {
     this.cancel(event);
     action?.();
     return true;
+  }
+
+  private enqueue(event: ClockEvent): void {
+    this.events.add(event, event.atNs, event.order);
   }
 }

@@ -19,11 +19,8 @@ export interface DiskShape {
 interface Request {
   readonly offset: number;
   readonly bytes: number;
-  readonly order: number;
   readonly done: () => void;
 }
-
-const lower = (a: Request, b: Request): boolean => a.offset < b.offset || (a.offset === b.offset && a.order < b.order);
 
 /** One disk. It serves its queue in one-way sweeps of ascending addresses, as disksort arranges. */
 export class Disk {
@@ -33,8 +30,8 @@ export class Disk {
   readonly instant: boolean;
   private head = 0;
   private queued = 0;
-  private thisSweep = new Heap(lower);
-  private nextSweep = new Heap(lower);
+  private thisSweep = new Heap<Request>();
+  private nextSweep = new Heap<Request>();
 
   constructor(
     private readonly shape: DiskShape,
@@ -51,12 +48,8 @@ export class Disk {
       done();
       return;
     }
-    (offset >= this.head || !this.busy ? this.thisSweep : this.nextSweep).add({
-      offset,
-      bytes,
-      order: this.queued++,
-      done,
-    });
+    const sweep = offset >= this.head || !this.busy ? this.thisSweep : this.nextSweep;
+    sweep.add({ offset, bytes, done }, offset, this.queued++);
     if (!this.busy) this.startNext();
   }
 

@@ -1,8 +1,8 @@
-/** A binary heap: the item that comes `before` all others is on top. */
+/** A binary heap: the item with the least key is on top, and of those with equal keys, the one of least `order`. */
 export class Heap<Item> {
   private readonly items: Item[] = [];
-
-  constructor(private readonly before: (a: Item, b: Item) => boolean) {}
+  /** Each item's key and then its order. They are apart from the items, which in a large heap miss the host's cache. */
+  private readonly ranks: number[] = [];
 
   get size(): number {
     return this.items.length;
@@ -12,28 +12,41 @@ export class Heap<Item> {
     return this.items.length > 0 ? this.items[0] : undefined;
   }
 
-  add(item: Item): void {
-    const { items } = this;
-    let at = items.length;
-    while (at > 0 && this.before(item, items[(at - 1) >> 1])) {
-      items[at] = items[(at - 1) >> 1];
-      at = (at - 1) >> 1;
+  add(item: Item, key: number, order = 0): void {
+    const { items, ranks } = this;
+    let at = items.push(item) - 1;
+    ranks.push(key, order);
+    for (let parent = (at - 1) >> 1; at > 0; at = parent, parent = (at - 1) >> 1) {
+      if (!precedes(key, order, ranks[2 * parent], ranks[2 * parent + 1])) break;
+      this.put(at, items[parent], ranks[2 * parent], ranks[2 * parent + 1]);
     }
-    items[at] = item;
+    this.put(at, item, key, order);
   }
 
   take(): Item | undefined {
-    const { items, top } = this;
+    const { items, ranks, top } = this;
     const last = items.pop();
+    const order = ranks.pop() as number;
+    const key = ranks.pop() as number;
     if (last === undefined || items.length === 0) return top;
     let at = 0;
-    for (let child = 1; child < items.length; child = 2 * at + 1) {
-      if (child + 1 < items.length && this.before(items[child + 1], items[child])) child++;
-      if (!this.before(items[child], last)) break;
-      items[at] = items[child];
-      at = child;
+    for (let child = 1; child < items.length; at = child, child = 2 * at + 1) {
+      const rank = 2 * child;
+      if (child + 1 < items.length && precedes(ranks[rank + 2], ranks[rank + 3], ranks[rank], ranks[rank + 1])) child++;
+      if (!precedes(ranks[2 * child], ranks[2 * child + 1], key, order)) break;
+      this.put(at, items[child], ranks[2 * child], ranks[2 * child + 1]);
     }
-    items[at] = last;
+    this.put(at, last, key, order);
     return top;
   }
+
+  private put(at: number, item: Item, key: number, order: number): void {
+    this.items[at] = item;
+    this.ranks[2 * at] = key;
+    this.ranks[2 * at + 1] = order;
+  }
+}
+
+function precedes(key: number, order: number, otherKey: number, otherOrder: number): boolean {
+  return key < otherKey || (key === otherKey && order < otherOrder);
 }

@@ -19,14 +19,11 @@ interface Settings {
 interface Entity extends Job {
   weight: number;
   vruntime: number;
-  /** Breaks ties in order of arrival. */
-  order: number;
 }
 
 class Cfs implements Scheduler<Entity> {
-  private readonly timeline = new Heap<Entity>(
-    (a, b) => a.vruntime < b.vruntime || (a.vruntime === b.vruntime && a.order < b.order),
-  );
+  private readonly timeline = new Heap<Entity>();
+  /** Ties are broken in order of arrival. */
   private arrivals = 0;
   private minVruntime = 0;
   /** Of the queued jobs and the running one. */
@@ -36,18 +33,17 @@ class Cfs implements Scheduler<Entity> {
   constructor(private readonly settings: Settings) {}
 
   admit(task: Task): Entity {
-    return { task, weight: 0, vruntime: 0, order: 0 };
+    return { task, weight: 0, vruntime: 0 };
   }
 
   enqueue(entity: Entity, why: Arrival, running: Entity | undefined): boolean {
     if (why === 'preempted') this.blocked(entity);
     entity.weight = weightOf(entity.task.nice);
-    entity.order = this.arrivals++;
     this.totalWeight += entity.weight;
     this.count++;
     if (why === 'new') entity.vruntime = this.minVruntime + this.virtual(this.sliceNs(entity), entity);
     if (why === 'woken') entity.vruntime = Math.max(entity.vruntime, this.minVruntime - this.settings.latency / 2);
-    this.timeline.add(entity);
+    this.timeline.add(entity, entity.vruntime, this.arrivals++);
     return (
       running !== undefined &&
       running.vruntime - entity.vruntime > this.virtual(this.settings.wakeupGranularity, entity)

@@ -24,10 +24,8 @@ interface Entity extends Job {
 
 class Eevdf implements Scheduler<Entity> {
   /** Queued jobs that were eligible when last looked at, and the rest. */
-  private readonly eligible = new Heap<Entity>(
-    (a, b) => a.deadline < b.deadline || (a.deadline === b.deadline && a.order < b.order),
-  );
-  private readonly ahead = new Heap<Entity>((a, b) => a.vruntime < b.vruntime);
+  private readonly eligible = new Heap<Entity>();
+  private readonly ahead = new Heap<Entity>();
   private arrivals = 0;
   /** The weighted mean of the virtual runtimes of the queued jobs and the running one, and their weight. */
   private mean = 0;
@@ -46,14 +44,16 @@ class Eevdf implements Scheduler<Entity> {
     else if (entity.vruntime >= entity.deadline - TOLERANCE_NS)
       entity.deadline = entity.vruntime + this.virtual(this.requestNs, entity);
     entity.order = this.arrivals++;
-    this.ahead.add(entity);
+    this.ahead.add(entity, entity.vruntime);
     return running !== undefined && this.isEligible(entity) && !this.isEligible(running);
   }
 
   pick(): Entity | undefined {
     const { eligible, ahead } = this;
-    while (ahead.top && this.isEligible(ahead.top)) eligible.add(ahead.take() as Entity);
-    while (eligible.top && !this.isEligible(eligible.top)) ahead.add(eligible.take() as Entity);
+    for (let top = ahead.top; top && this.isEligible(top); top = ahead.top)
+      eligible.add(ahead.take() as Entity, top.deadline, top.order);
+    for (let top = eligible.top; top && !this.isEligible(top); top = eligible.top)
+      ahead.add(eligible.take() as Entity, top.vruntime);
     return eligible.take() ?? ahead.take();
   }
 

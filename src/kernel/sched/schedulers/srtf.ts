@@ -5,23 +5,15 @@
 import { Heap } from '../../../machine/heap.ts';
 import type { Job, Scheduler, SchedulerPolicy } from '../scheduler.ts';
 
-interface SizedJob extends Job {
-  remainingNs: number;
-  order: number;
-}
-
-function shortestFirst(): Scheduler<SizedJob> {
-  const jobs = new Heap<SizedJob>(
-    (a, b) => a.remainingNs < b.remainingNs || (a.remainingNs === b.remainingNs && a.order < b.order),
-  );
+function shortestFirst(): Scheduler<Job> {
+  const jobs = new Heap<Job>();
   let arrivals = 0;
   return {
-    admit: (task) => ({ task, remainingNs: 0, order: 0 }),
+    admit: (task) => ({ task }),
     enqueue(job, _why, running) {
-      job.remainingNs = job.task.remainingNs;
-      job.order = arrivals++;
-      jobs.add(job);
-      return running !== undefined && job.remainingNs < running.task.remainingNs;
+      const { remainingNs } = job.task;
+      jobs.add(job, remainingNs, arrivals++);
+      return running !== undefined && remainingNs < running.task.remainingNs;
     },
     pick: () => jobs.take(),
     sliceNs: () => Number.POSITIVE_INFINITY,
