@@ -50,9 +50,11 @@ export class Progress {
 
   reach(thread: number, event: number): void {
     this.reached[thread] = event;
-    const channel = this.awaited[thread]?.get(event);
-    if (!channel) return;
-    this.awaited[thread]?.delete(event);
+    const channels = this.awaited[thread];
+    const channel = channels?.get(event);
+    if (!channels || !channel) return;
+    if (channels.size === 1) this.awaited[thread] = undefined;
+    else channels.delete(event);
     this.kernel.cpu.wakeup(channel);
   }
 

@@ -1,8 +1,13 @@
 import type { Thread } from '../proc/thread.ts';
 
+/** How many channels with no sleepers are remembered, beyond as many as have some. */
+const SPARE_CHANNELS = 64;
+
 /** The threads that sleep on each channel, in the order they came. They form a ring, through their own links. */
 export class SleepQueues {
-  private readonly firsts = new Map<object, Thread>();
+  /** A channel stays for a while after its last sleeper. Deleting each at once would have the host rebuild the map all the time. */
+  private firsts = new Map<object, Thread | undefined>();
+  private occupied = 0;
 
   first(channel: object): Thread | undefined {
     return this.firsts.get(channel);
@@ -10,7 +15,7 @@ export class SleepQueues {
 
   add(channel: object, thread: Thread): void {
     const first = this.firsts.get(channel);
-    if (!first) this.firsts.set(channel, thread);
+    if (!first) this.occupy(channel, thread);
     thread.nextSleeper = first ?? thread;
     thread.previousSleeper = first?.previousSleeper ?? thread;
     thread.previousSleeper.nextSleeper = thread;
@@ -21,7 +26,16 @@ export class SleepQueues {
     const { nextSleeper, previousSleeper } = thread;
     previousSleeper.nextSleeper = nextSleeper;
     nextSleeper.previousSleeper = previousSleeper;
-    if (nextSleeper === thread) this.firsts.delete(channel);
-    else if (this.firsts.get(channel) === thread) this.firsts.set(channel, nextSleeper);
+    if (nextSleeper === thread) {
+      this.firsts.set(channel, undefined);
+      this.occupied--;
+    } else if (this.firsts.get(channel) === thread) this.firsts.set(channel, nextSleeper);
+  }
+
+  private occupy(channel: object, thread: Thread): void {
+    const old = this.firsts.set(channel, thread);
+    if (old.size <= 2 * ++this.occupied + SPARE_CHANNELS) return;
+    this.firsts = new Map();
+    for (const [each, first] of old) if (first) this.firsts.set(each, first);
   }
 }
