@@ -195,7 +195,7 @@ export class DescriptorCauses {
       row.unmodel();
       return;
     }
-    if (what !== 'read') row.need(file.into.writes.at(-1));
+    if (what !== 'read') row.need(file.into.writes.peek(file.into.writes.length - 1));
     if (what !== 'write') file.from.shut ??= row;
     if (what === 'read') row.unmodel();
     else {

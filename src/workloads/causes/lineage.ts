@@ -3,6 +3,7 @@
 import { WAIT_FLAGS } from '../../kernel/proc/wait.ts';
 import type { Task } from './recording.ts';
 import type { Row } from './row.ts';
+import { RowList } from './row-list.ts';
 import type { Family, Group, Shadow, Transition } from './shadow.ts';
 import type { Sighting } from './sighting.ts';
 
@@ -19,6 +20,11 @@ interface Report {
   readonly polls: readonly Row[];
 }
 
+interface Futex {
+  readonly wakes: RowList;
+  readonly waits: RowList;
+}
+
 export class Lineage {
   /** For each process, the latest fruitless wait of each of its threads, for each target. */
   private readonly polls = new Map<Shadow, Map<number, Map<Task, Row>>>();
@@ -27,7 +33,7 @@ export class Lineage {
   private readonly reports = new Map<Shadow, Report[]>();
   /** A parent's setpgid of its child, which only succeeds before the child's exec. */
   private readonly regrouped = new Map<Shadow, Row>();
-  private readonly futexes = new Map<string, { wakes: Row[]; waits: Row[] }>();
+  private readonly futexes = new Map<string, Futex>();
   private readonly inherited = new Map<Shadow, { sid?: number; pgid?: number }>();
 
   constructor(private readonly family: Family) {}
@@ -69,11 +75,11 @@ export class Lineage {
       root.heritage.learn('session', { op: 'setsid', values: [sid, pgid] });
     }
     for (const { wakes, waits } of this.futexes.values()) {
-      wakes.sort((a, b) => a.index - b.index);
+      wakes.sortBy('index');
       let next = 0;
-      for (const wait of waits.sort((a, b) => a.exitIndex - b.exitIndex)) {
-        while (next < wakes.length && wakes[next].index < wait.exitIndex) next++;
-        const wake = wakes[next - 1];
+      for (const wait of waits.sortBy('exitIndex')) {
+        while (next < wakes.length && wakes.row(next).index < wait.exitIndex) next++;
+        const wake = wakes.peek(next - 1);
         if (!wake || wake.task === wait.task || wake.exitIndex < wait.index) continue;
         wait.need(wake);
         wait.time = 'caused';
@@ -81,10 +87,10 @@ export class Lineage {
     }
   }
 
-  private futex(process: Shadow, address: string): { wakes: Row[]; waits: Row[] } {
+  private futex(process: Shadow, address: string): Futex {
     const key = `${process.leader.id} ${address}`;
-    if (!this.futexes.has(key)) this.futexes.set(key, { wakes: [], waits: [] });
-    return this.futexes.get(key) as { wakes: Row[]; waits: Row[] };
+    if (!this.futexes.has(key)) this.futexes.set(key, { wakes: new RowList(), waits: new RowList() });
+    return this.futexes.get(key) as Futex;
   }
 
   private wait(row: Row, seen: Sighting, process: Shadow): void {

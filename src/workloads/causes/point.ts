@@ -1,5 +1,5 @@
 // The places in a log's programs. A log has millions, so their fields are kept in columns. A `Point` is only a handle
-// on those, made when it is wanted: two of them may stand for the same place.
+// on those, made when it is wanted: two of them may stand for the same place, so compare their ids.
 
 import { NumberColumn } from '../packed/number-column.ts';
 import { NumberLists } from '../packed/number-lists.ts';

@@ -2,6 +2,7 @@ import { MSG_WAITALL } from '../../kernel/descriptor/calls.ts';
 import type { Point } from './point.ts';
 import type { Task } from './recording.ts';
 import type { Row } from './row.ts';
+import { RowList } from './row-list.ts';
 
 /** Those that held one end of a stream, and the point at which each last let go of it. */
 export class Holders {
@@ -32,8 +33,8 @@ export const bytesOf = (row: Row): number => Number(row.seen?.result) || 0;
 
 /** The bytes that go one way through a pipe or a socket pair. Reading and writing them keeps most of the order. */
 export class Stream {
-  readonly reads: Row[] = [];
-  writes: Row[] = [];
+  readonly reads = new RowList();
+  writes = new RowList();
   readonly readers = new Holders();
   writers = new Holders();
   /** Somebody outside the log has one of its ends. */
@@ -60,11 +61,11 @@ export class Stream {
     let [low, high] = [0, writes.length];
     while (low < high) {
       const middle = (low + high) >> 1;
-      if (writes[middle].index < row.exitIndex) low = middle + 1;
+      if (writes.row(middle).index < row.exitIndex) low = middle + 1;
       else high = middle;
     }
-    while (low > 0 && !this.discrete && writes[low - 1].exitIndex > row.exitIndex) low--;
-    return writes[low - 1];
+    while (low > 0 && !this.discrete && writes.row(low - 1).exitIndex > row.exitIndex) low--;
+    return writes.peek(low - 1);
   }
 
   escape(): void {
@@ -73,23 +74,24 @@ export class Stream {
 
   link(ordered: boolean): void {
     if (this.outside) {
-      for (const row of [...this.reads, ...this.writes]) row.unmodel();
+      for (const rows of [this.reads, this.writes]) for (const row of rows) row.unmodel();
       return;
     }
     const written = this.linkWrites(ordered);
-    const reads = this.reads.sort((a, b) => a.exitIndex - b.exitIndex);
+    const reads = this.reads.sortBy('exitIndex');
     let [read, sent, next] = [0, 0, 0];
     let previous: Row | undefined;
     for (const row of reads) {
       row.time = 'caused';
-      while (next < written.length && sent < read) sent += bytesOf(written[next++]);
+      while (next < written.length && sent < read) sent += bytesOf(written.row(next++));
       if (row.seen?.result === 'EAGAIN') {
         // It found nothing, so whatever came next came after it. If the log disagrees, the order is not to be had.
-        if (sent > read || (ordered && written[next]?.exitIndex <= row.index)) {
+        const write = written.peek(next);
+        if (sent > read || (ordered && write && write.exitIndex <= row.index)) {
           row.unmodel();
           continue;
         }
-        if (written[next]) written[next].need(row);
+        if (write) write.need(row);
         else this.writers.outlast(row);
       } else row.revise({ flags: MSG_WAITALL, size: bytesOf(row) || 1 });
       // Readers compete for the same bytes, so they keep their recorded order.
@@ -105,14 +107,14 @@ export class Stream {
       outside:
         this.escaped ||
         (writes.length === 0 && reads.some((row) => bytesOf(row) > 0)) ||
-        (shut !== undefined && [...reads, ...writes].some(({ exitIndex }) => exitIndex > shut.index)),
-      readers: new Set(reads.map(({ task }) => task)),
+        (shut !== undefined && [reads, writes].some((rows) => rows.some(({ exitIndex }) => exitIndex > shut.index))),
+      readers: new Set(Array.from(reads, ({ task }) => task)),
     };
     return this.summary;
   }
 
   /** Gives the writes that moved bytes. */
-  private linkWrites(ordered: boolean): Row[] {
+  private linkWrites(ordered: boolean): RowList {
     const written = this.writes.filter((row) => bytesOf(row) > 0);
     for (const row of this.writes) {
       row.time = 'caused';
@@ -122,10 +124,14 @@ export class Stream {
       } else if (bytesOf(row) > 0) row.revise({ flags: MSG_WAITALL });
       else row.unmodel(); // when a buffer is full depends on how Linux packs its pages
     }
-    for (const [index, row] of written.entries()) {
-      if (ordered && written[index - 1]?.exitIndex <= row.index) row.need(written[index - 1]);
+    const lastWrites = new Map<Task, Row>();
+    let previous: Row | undefined;
+    for (const row of written) {
+      if (ordered && previous && previous.exitIndex <= row.index) row.need(previous);
+      lastWrites.set(row.task, row);
+      previous = row;
     }
-    for (const row of new Map(written.map((each) => [each.task, each])).values()) this.readers.outlast(row);
+    for (const row of lastWrites.values()) this.readers.outlast(row);
     return written;
   }
 }

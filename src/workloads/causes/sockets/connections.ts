@@ -1,6 +1,7 @@
 // Finds which connect each accept answered. The bytes of such a pair then have the causes of a pipe's.
 
 import type { Row } from '../row.ts';
+import { RowList } from '../row-list.ts';
 import { bytesOf, type Stream } from '../stream.ts';
 import { chain, type Endpoint } from './endpoint.ts';
 
@@ -17,7 +18,7 @@ function feeds(into: Stream, from: Stream): boolean {
   const { writes } = into;
   let [ahead, next] = [0, 0];
   for (const read of from.reads) {
-    while (next < writes.length && writes[next].index < read.exitIndex) ahead += bytesOf(writes[next++]);
+    while (next < writes.length && writes.row(next).index < read.exitIndex) ahead += bytesOf(writes.row(next++));
     ahead -= bytesOf(read);
     if (ahead < 0) return false;
     const ended = read.seen?.result === '0' && !from.shut;
@@ -60,7 +61,7 @@ function pairsOf({ callers, accepted }: Endpoint): Pair[] {
 function leadOf({ reads, writes }: Stream): number {
   let [lead, most, next] = [0, 0, 0];
   for (const write of writes) {
-    while (next < reads.length && reads[next].index < write.exitIndex) lead -= bytesOf(reads[next++]);
+    while (next < reads.length && reads.row(next).index < write.exitIndex) lead -= bytesOf(reads.row(next++));
     lead += bytesOf(write);
     most = Math.max(most, lead);
   }
@@ -98,6 +99,6 @@ export function connectInside(listener: Endpoint): Endpoint[] {
   }
   // Linux lets a caller wait for room in the queue, and BSD refuses it.
   listener.listening?.revise({ count: Math.max(listener.listening.seen?.count ?? 0, listener.accepted.length) });
-  listener.from.writes = calls.sort((a, b) => a.index - b.index);
+  listener.from.writes = new RowList(calls).sortBy('index');
   return pairs.flat();
 }

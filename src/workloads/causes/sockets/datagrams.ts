@@ -3,6 +3,7 @@
 import { MSG_WAITALL } from '../../../kernel/descriptor/calls.ts';
 import { ADDRESS_BYTES } from '../../../kernel/ipc/addresses.ts';
 import type { Row } from '../row.ts';
+import { RowList } from '../row-list.ts';
 import { type Address, errorOf, type Sighting } from '../sighting.ts';
 import { bytesOf } from '../stream.ts';
 import { chain, type Endpoint } from './endpoint.ts';
@@ -73,7 +74,7 @@ export class Datagrams {
 
   /** Goes through sends and reads in order, since a read may be all that tells the port to which the answer goes. */
   private match(sockets: readonly Endpoint[]): void {
-    const reads = sockets.flatMap((socket) => socket.from.reads.map((row) => ({ row, socket })));
+    const reads = sockets.flatMap((socket) => Array.from(socket.from.reads, (row) => ({ row, socket })));
     const learned = new Map<number | undefined, Endpoint>();
     let next = 0;
     for (const { row, socket } of reads.sort((a, b) => a.row.exitIndex - b.row.exitIndex)) {
@@ -90,9 +91,10 @@ export class Datagrams {
   private deliver(socket: Endpoint, taken: ReadonlyMap<Row, Send>): void {
     const { from } = socket;
     const sends = [...taken.values()].map(({ row }) => row);
+    const matched = new Set(Array.from(taken.keys(), ({ id }) => id));
     for (const row of from.reads) {
       if (taken.size === 0 && socket.isInternet) this.world.receive(row, false);
-      else if (!taken.has(row)) row.unmodel();
+      else if (!matched.has(row.id)) row.unmodel();
     }
     if (taken.size === 0) {
       from.escape();
@@ -112,6 +114,6 @@ export class Datagrams {
       read.revise({ size: read.seen?.asked ?? bytesOf(read), flags: MSG_WAITALL });
       read.time = 'caused';
     }
-    from.writes = sends.sort((a, b) => a.index - b.index);
+    from.writes = new RowList(sends).sortBy('index');
   }
 }

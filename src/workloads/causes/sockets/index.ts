@@ -120,10 +120,10 @@ export class SocketCauses {
   /** Linux binds a socket by itself when that first sends. */
   private bindUnseen(socket: Endpoint): string {
     const path = this.newAddress(socket);
-    socket.binding = socket.into.writes[0] ?? socket.creation.next;
+    socket.binding = socket.into.writes.peek(0) ?? socket.creation.next;
     socket.binding?.prepare({
       op: 'bind',
-      fd: socket.into.writes[0]?.seen?.fd ?? socket.creation.seen?.gives?.[0],
+      fd: socket.into.writes.peek(0)?.seen?.fd ?? socket.creation.seen?.gives?.[0],
       path,
     });
     return path;

@@ -25,7 +25,7 @@ export class World {
   /** A connect that did not wait is only known to have succeeded if bytes followed. */
   connect(socket: Endpoint): void {
     const { connecting: row, from, into } = socket;
-    const moved = [...from.reads, ...into.writes].some((each) => bytesOf(each) > 0);
+    const moved = [from.reads, into.writes].some((rows) => rows.some((each) => bytesOf(each) > 0));
     const connected = socket.isInternet && row !== undefined && (row.seen?.result === '0' || moved);
     if (connected) this.meet(row, { path: this.addressOf(socket.peer) });
     else row?.unmodel();

@@ -2,6 +2,7 @@
 
 import type { Recording, Task } from '../../causes/recording.ts';
 import type { Row } from '../../causes/row.ts';
+import { RowList } from '../../causes/row-list.ts';
 import { createsThread } from '../../step.ts';
 
 function linkChildren(recording: Recording): void {
@@ -20,8 +21,8 @@ function linkChildren(recording: Recording): void {
 }
 
 /** Each child's rows straight after its creation. A child's clock is moved on to that moment if it is behind. */
-function depthFirst(tasks: readonly Task[]): Row[] {
-  const rows: Row[] = [];
+function depthFirst(tasks: readonly Task[]): RowList {
+  const rows = new RowList();
   const pending = tasks.flatMap((task) => (task.creation ? [] : (task.first ?? []))).reverse();
   for (let row = pending.pop(); row; row = pending.pop()) {
     rows.push(row);
@@ -39,14 +40,14 @@ function depthFirst(tasks: readonly Task[]): Row[] {
 export function mergeFiles(recording: Recording, byTime: boolean): void {
   linkChildren(recording);
   const rows = depthFirst(recording.tasks);
-  if (byTime) rows.sort((a, b) => a.entryNs - b.entryNs);
-  for (const [index, row] of rows.entries()) recording.place(row, index);
+  if (byTime) rows.sortBy('entryNs');
+  for (let index = 0; index < rows.length; index++) recording.place(rows.row(index), index);
   for (const row of rows) {
     // With no -T, all that is known is that a call returned before its task's next one.
     let [low, high] = [row.index + 1, row.next?.index ?? row.index + 1];
     while (low < high) {
       const middle = (low + high) >> 1;
-      if (!byTime || rows[middle].entryNs > row.exitNs) high = middle;
+      if (!byTime || rows.row(middle).entryNs > row.exitNs) high = middle;
       else low = middle + 1;
     }
     row.exitIndex = low;
