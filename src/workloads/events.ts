@@ -70,7 +70,8 @@ function narrowed(values: Float64Array): Column {
   if (most === 0) return ZEROS;
   const Type = most < 2 ** 8 ? Uint8Array : most < 2 ** 16 ? Uint16Array : most < 2 ** 32 ? Uint32Array : Float64Array;
   const column = new Type(new SharedArrayBuffer(Type.BYTES_PER_ELEMENT * values.length) as never);
-  column.set(values);
+  // `set` converts into shared memory several times slower than this.
+  for (let i = 0; i < values.length; i++) column[i] = values[i];
   return column;
 }
 

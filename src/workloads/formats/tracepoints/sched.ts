@@ -44,7 +44,8 @@ export class SchedReader {
 
   read(event: SchedEvent, text: string, context: Context, nowNs: number): void {
     const { tasks } = this;
-    const match = SYNTAXES[event].map((syntax) => syntax.exec(text)).find(Boolean);
+    const [usual, other] = SYNTAXES[event];
+    const match = usual.exec(text) ?? other?.exec(text);
     if (!match) this.notes.fail(`cannot read the fields of ${event}: ${quote(text)}`);
     const fields = match.groups ?? {};
     const pid = Number(fields.pid);
