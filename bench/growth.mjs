@@ -27,7 +27,6 @@ const COLUMNS = [
 
 const scratch = mkdtempSync(join(tmpdir(), 'kreplay-bench-'));
 process.on('exit', () => rmSync(scratch, { recursive: true }));
-process.on('SIGINT', () => process.exit(130));
 
 function writeInput({ lines, usual }, factor) {
   const path = join(scratch, `times-${factor}`);
@@ -46,13 +45,20 @@ function writeInput({ lines, usual }, factor) {
 const policyOf = ({ allocator, scheduler, pager }) => allocator ?? scheduler ?? pager;
 const nameOf = (input, options) => [input.name, policyOf(options) ?? []].flat().join(', ');
 
-/** A policy's time is that of the replay alone, so that reading does not hide it. */
-function measure(input, warmUp, file, options) {
+/**
+ * The usual size runs twice, and only the second time counts: compiling the code would make it look slow, and growth
+ * look small. For the same reason a policy's time is that of the replay alone.
+ */
+function measure(input, files, options) {
   const script = fileURLToPath(new URL('growth/measure.mjs', import.meta.url));
-  const output = execFileSync(process.execPath, [script, JSON.stringify(options), warmUp.path, file.path]);
-  const { readSeconds, replaySeconds, peakBytes, traceEvents } = JSON.parse(output);
-  const seconds = replaySeconds + (policyOf(options) ? 0 : readSeconds);
-  return { seconds, peakBytes, events: input.generated ? traceEvents : file.records };
+  const paths = [files[0], ...files].map(({ path }) => path);
+  const output = execFileSync(process.execPath, ['--expose-gc', script, JSON.stringify(options), ...paths]);
+  const [, ...counted] = JSON.parse(output);
+  return counted.map(({ readSeconds, replaySeconds, peakBytes, traceEvents }, index) => ({
+    seconds: replaySeconds + (policyOf(options) ? 0 : readSeconds),
+    peakBytes,
+    events: input.generated ? traceEvents : files[index].records,
+  }));
 }
 
 function printRow(cells) {
@@ -67,8 +73,8 @@ function judged(value, limit, text) {
 
 const rounded = (number) => number.toLocaleString('en', { maximumSignificantDigits: 2 });
 
-function compare(input, [warmUp, ...files], options) {
-  const [base, grown] = files.map((file) => measure(input, warmUp, file, options));
+function compare(input, files, options) {
+  const [base, grown] = measure(input, files, options);
   // A generator only comes close to the number of events that it is asked for.
   const ratio = (GROWTH * (grown.seconds / grown.events)) / (base.seconds / base.events);
   const bytesAnEvent = (grown.peakBytes - base.peakBytes) / (grown.events - base.events);
@@ -101,6 +107,6 @@ if (chosen.length === 0) {
 printRow(COLUMNS.map(([title]) => title));
 printRow(COLUMNS.map(([, width]) => '-'.repeat(width)));
 for (const input of chosen) {
-  const files = [1 / GROWTH, 1, GROWTH].map((factor) => writeInput(input, factor));
+  const files = [1, GROWTH].map((factor) => writeInput(input, factor));
   for (const options of input.runs) compare(input, files, options);
 }

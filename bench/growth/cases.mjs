@@ -22,7 +22,7 @@ export const LONGER = [
   { name: 'perf kmem', lines: kmem, usual: 300_000 },
   { name: 'mtrace', lines: mtrace, usual: 500_000 },
   { name: 'valgrind', lines: valgrind, usual: 500_000 },
-  { name: 'rep', lines: rep, usual: 1_000_000, runs: [{}, ...each('allocator', ALLOCATORS)] },
+  { name: 'rep', lines: rep, usual: 500_000, runs: [{}, ...each('allocator', ALLOCATORS)] },
   { name: 'CSV of allocations', lines: allocationCsv, usual: 200_000 },
   { name: 'CSV of processes', lines: hundredProcesses, usual: 150_000, runs: [{}, ...each('scheduler', SCHEDULERS)] },
   { name: 'strace of a build', lines: straceBuild, usual: 200_000 },

@@ -1,4 +1,5 @@
-// One measurement, in a process of its own: node measure.mjs OPTIONS-AS-JSON WARM-UP-FILE FILE. It prints one JSON object.
+// One measurement, in a process of its own: node --expose-gc measure.mjs OPTIONS-AS-JSON FILE...
+// It reads and replays each file in turn, and prints a JSON list of what that took.
 import { readWorkload, replay } from '../../dist/index.js';
 
 function cpuSeconds() {
@@ -6,21 +7,27 @@ function cpuSeconds() {
   return (user + system) / 1e6;
 }
 
-// A short run first has the code compiled, which would otherwise make the usual size look slow.
-const options = JSON.parse(process.argv[2]);
-replay(await readWorkload(process.argv[3]), options);
-
-const start = cpuSeconds();
-const workload = await readWorkload(process.argv[4]);
-const read = cpuSeconds();
-const { error, metrics } = replay(workload, options);
-if (error) throw new Error(error.message);
-if (metrics['fidelity.agreement'] < 1) throw new Error('the kernel disagrees with the synthetic log');
-console.log(
-  JSON.stringify({
+async function measure(path, options) {
+  const start = cpuSeconds();
+  const workload = await readWorkload(path);
+  const read = cpuSeconds();
+  const { error, metrics } = replay(workload, options);
+  if (error) throw new Error(error.message);
+  if (metrics['fidelity.agreement'] < 1) throw new Error('the kernel disagrees with the synthetic log');
+  return {
     readSeconds: read - start,
     replaySeconds: cpuSeconds() - read,
     peakBytes: 1024 * process.resourceUsage().maxRSS,
     traceEvents: workload.trace.events,
-  }),
-);
+  };
+}
+
+const [options, ...paths] = process.argv.slice(2);
+const measurements = [];
+for (const path of paths) {
+  measurements.push(await measure(path, JSON.parse(options)));
+  // What one run has left must not count toward the next one's peak.
+  await new Promise(setImmediate);
+  globalThis.gc();
+}
+console.log(JSON.stringify(measurements));
