@@ -73,7 +73,7 @@ export class ThreadProgram implements Program {
       this.batch = this.run.trace.batches[this.event >> BATCH_SHIFT];
       this.row = this.event & (BATCH_EVENTS - 1);
       this.purpose = For.Event;
-      operation.line = this.batch.line[this.row];
+      operation.line = this.batch.firstLine + this.batch.laterLines[this.row];
       const gapNs = this.gapDone ? 0 : this.batch.gapNs[this.row];
       this.gapDone = true;
       if (gapNs > 0) return this.compute(operation, gapNs);

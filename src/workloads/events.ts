@@ -33,11 +33,11 @@ export const UNTIL = 0x8;
 export type Column = Uint8Array | Uint16Array | Uint32Array | Float64Array;
 
 /** The columns of an event. `gapNs` is the CPU time that the recording shows before it. */
-const COLUMNS = ['kind', 'line', 'thread', 'gapNs', 'block', 'size', 'offset', 'name', 'flags'] as const;
+const COLUMNS = ['kind', 'laterLines', 'thread', 'gapNs', 'block', 'size', 'offset', 'name', 'flags'] as const;
 type ColumnName = (typeof COLUMNS)[number];
 
-/** Consecutive events, a column for each field. */
-export type Batch = { readonly length: number } & { readonly [Name in ColumnName]: Column };
+/** Consecutive events, a column for each field. An event's line is `firstLine` and its `laterLines`, which are narrower. */
+export type Batch = { readonly length: number; readonly firstLine: number } & { readonly [Name in ColumnName]: Column };
 
 /** Event `n` is in batch `n >> BATCH_SHIFT`, at row `n & (BATCH_EVENTS - 1)`. */
 export const BATCH_SHIFT = 15;
@@ -84,6 +84,7 @@ export class EventWriter {
   /** The batch being filled. Set an event's fields at the row that `add` gives; the rest are zero. */
   readonly open = eachColumn(() => new Float64Array(BATCH_EVENTS));
   private length = 0;
+  private firstLine = Number.POSITIVE_INFINITY;
   private readonly batches: Batch[] = [];
 
   /** `full` is told the count of events before each further batch is begun. */
@@ -99,7 +100,8 @@ export class EventWriter {
       this.seal();
     }
     this.open.kind[this.length] = kind;
-    this.open.line[this.length] = line;
+    this.open.laterLines[this.length] = line;
+    if (line < this.firstLine) this.firstLine = line;
     return this.length++;
   }
 
@@ -109,9 +111,11 @@ export class EventWriter {
   }
 
   private seal(): void {
-    const { length, open } = this;
-    this.batches.push({ length, ...eachColumn((name) => narrowed(open[name].subarray(0, length))) });
+    const { length, firstLine, open } = this;
+    for (let row = 0; row < length; row++) open.laterLines[row] -= firstLine;
+    this.batches.push({ length, firstLine, ...eachColumn((name) => narrowed(open[name].subarray(0, length))) });
     for (const name of COLUMNS) open[name].fill(0);
     this.length = 0;
+    this.firstLine = Number.POSITIVE_INFINITY;
   }
 }
