@@ -208,7 +208,7 @@ export class TraceBuilder {
       batches,
       events,
       threads: hasProcesses
-        ? this.finishThreads(batches)
+        ? this.finishThreads(batches, events)
         : [{ id: 1, start: AT_BOOT, children: [], events: undefined, cpuNs, references: references.count }],
       hasProcesses,
       hasAllocations: blocks.slots > 0,
@@ -256,8 +256,13 @@ export class TraceBuilder {
   }
 
   /** A thread that nothing creates or starts is there from the beginning, if it has anything to do. */
-  private finishThreads(batches: readonly Batch[]): TraceThread[] {
-    const lists = this.threads.map(({ count }) => new Uint32Array(count));
+  private finishThreads(batches: readonly Batch[], events: number): TraceThread[] {
+    const numbers = new Uint32Array(events);
+    let taken = 0;
+    const lists = this.threads.map(({ count }) => {
+      taken += count;
+      return numbers.subarray(taken - count, taken);
+    });
     const filled = new Uint32Array(lists.length);
     for (const [index, { length, thread }] of batches.entries()) {
       for (let row = 0; row < length; row++) lists[thread[row]][filled[thread[row]]++] = (index << BATCH_SHIFT) + row;
