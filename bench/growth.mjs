@@ -27,6 +27,7 @@ const COLUMNS = [
 
 const scratch = mkdtempSync(join(tmpdir(), 'kreplay-bench-'));
 process.on('exit', () => rmSync(scratch, { recursive: true }));
+process.on('SIGINT', () => {}); // it ends the child, and the error from that leads to the line above
 
 function writeInput({ lines, usual }, factor) {
   const path = join(scratch, `times-${factor}`);
@@ -46,8 +47,8 @@ const policyOf = ({ allocator, scheduler, pager }) => allocator ?? scheduler ?? 
 const nameOf = (input, options) => [input.name, policyOf(options) ?? []].flat().join(', ');
 
 /**
- * The usual size runs twice, and only the second time counts: compiling the code would make it look slow, and growth
- * look small. For the same reason a policy's time is that of the replay alone.
+ * The usual size runs twice, and only the second time counts, since start-up would make growth look small. For the
+ * same reason a policy's time is that of the replay alone.
  */
 function measure(input, files, options) {
   const script = fileURLToPath(new URL('growth/measure.mjs', import.meta.url));

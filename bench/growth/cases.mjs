@@ -1,8 +1,10 @@
-// What is measured. An input has a name, a generator, its usual number of events, and the options of each run on it.
-import { readFileSync } from 'node:fs';
+// What is measured. An input has a name, a generator, its usual size, and the options of each run on it. A size is a
+// number of events, except for a description: that has minutes, and its events are counted once they are generated.
+
 import { ALLOCATORS } from '../../dist/kernel/malloc/allocators/index.js';
 import { SCHEDULERS } from '../../dist/kernel/sched/schedulers/index.js';
 import { PAGERS } from '../../dist/kernel/vm/pagers/index.js';
+import { description } from './description.mjs';
 import { allocationCsv, growingHeap, kmem, mtrace, rep, valgrind } from './heaps.mjs';
 import { hundredProcesses, manyProcesses, perfSched } from './processes.mjs';
 import { lackey, pages, scatteredPages } from './references.mjs';
@@ -11,26 +13,26 @@ import { straceBuild, stracePipe } from './strace.mjs';
 const FRAMES = { frames: 16_384 };
 const each = (kind, policies, options) => policies.map(({ name }) => ({ ...options, [kind]: name }));
 
-/** The shipped users-and-batch, for longer. Its events are counted once they have been generated. */
-function* description(minutes) {
-  const text = readFileSync(new URL('../../workloads/users-and-batch.yaml', import.meta.url), 'utf8');
-  yield text.replace(/^duration: .*/m, `duration: ${minutes}min`);
-}
-
 /** Ten times the events of the same system: the same live blocks, processes and pages, for longer. */
 export const LONGER = [
   { name: 'perf kmem', lines: kmem, usual: 300_000 },
-  { name: 'mtrace', lines: mtrace, usual: 500_000 },
+  { name: 'mtrace', lines: mtrace, usual: 1_000_000 },
   { name: 'valgrind', lines: valgrind, usual: 500_000 },
-  { name: 'rep', lines: rep, usual: 500_000, runs: [{}, ...each('allocator', ALLOCATORS)] },
+  { name: 'rep', lines: rep, usual: 1_500_000, runs: [{}, ...each('allocator', ALLOCATORS)] },
   { name: 'CSV of allocations', lines: allocationCsv, usual: 200_000 },
-  { name: 'CSV of processes', lines: hundredProcesses, usual: 150_000, runs: [{}, ...each('scheduler', SCHEDULERS)] },
+  { name: 'CSV of processes', lines: hundredProcesses, usual: 300_000 },
   { name: 'strace of a build', lines: straceBuild, usual: 200_000 },
   { name: 'strace of a pipe', lines: stracePipe, usual: 200_000 },
   { name: 'perf sched', lines: perfSched, usual: 300_000 },
   { name: 'lackey', lines: lackey, usual: 2_000_000, runs: [FRAMES] },
   { name: 'pages', lines: pages, usual: 2_000_000, runs: [FRAMES, ...each('pager', PAGERS, FRAMES)] },
-  { name: 'description', lines: description, usual: 240, generated: true },
+  {
+    name: 'description',
+    lines: description,
+    usual: 24,
+    generated: true,
+    runs: [{}, ...each('scheduler', SCHEDULERS)],
+  },
 ];
 
 /** Ten times the events, and ten times the live blocks, processes or pages too. */
