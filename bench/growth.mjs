@@ -17,7 +17,7 @@ const MAX_BYTES_AN_EVENT = 24;
 const LINES_A_WRITE = 10_000;
 const COLUMNS = [
   ['workload, policy', 28],
-  ['events', 10],
+  ['events', 11],
   ['file', 8],
   ['events/s', 10],
   ['time', 11],

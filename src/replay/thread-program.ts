@@ -3,7 +3,7 @@ import type { Thread } from '../kernel/proc/thread.ts';
 import { Op, type Operation, type Program } from '../kernel/program.ts';
 import { interruptibly, Priority } from '../kernel/sleep.ts';
 import { SYSCALLS, type SyscallName } from '../kernel/syscalls.ts';
-import { BATCH_EVENTS, BATCH_SHIFT, type Batch, Kind, UNTIL } from '../workloads/events.ts';
+import { BATCH_EVENTS, BATCH_SHIFT, type Batch, Kind, sleepNs, UNTIL } from '../workloads/events.ts';
 import { outcomeText, signalText } from '../workloads/outcome.ts';
 import { referenceRun } from '../workloads/references.ts';
 import { createsThread, type Step, stepFrom } from '../workloads/step.ts';
@@ -121,7 +121,7 @@ export class ThreadProgram implements Program {
         this.computing = true;
         return this.touch(operation, batch, row);
       case Kind.Sleep:
-        this.wakeNs ??= (batch.flags[row] & UNTIL ? 0 : run.kernel.machine.clock.nowNs) + batch.size[row];
+        this.wakeNs ??= (batch.flags[row] & UNTIL ? 0 : run.kernel.machine.clock.nowNs) + sleepNs(batch, row);
         if (batch.flags[row] & UNTIL && this.wakeNs <= run.kernel.machine.clock.nowNs) return false;
         operation.op = Op.Sleep;
         operation.sleep = interruptibly(this, 'the world outside', Priority.Pause, this.wakeNs);

@@ -7,7 +7,7 @@ export const Kind = {
   /** `size` bytes at `offset` in `block` are read or written. */
   ReadBlock: 2,
   WriteBlock: 3,
-  /** Only time passes: `size` nanoseconds of it. */
+  /** Only time passes: `size` nanoseconds of it. A sleep has `LAP_NS` more for each in `block`. */
   Compute: 4,
   Sleep: 5,
   /** The step numbered `name` is taken, with `size` nanoseconds of recorded time in the kernel. */
@@ -27,8 +27,12 @@ export const IMPLIED = 0x2;
 /** In the flags of references: their addresses are page numbers. */
 export const PAGE_NUMBERS = 0x4;
 
-/** In the flags of a sleep: its size is the time at which it ends. */
+/** In the flags of a sleep: its time is that at which it ends. */
 export const UNTIL = 0x8;
+/** A sleep's time is in two columns, since one of five seconds would otherwise double the width of a batch's sizes. */
+export const LAP_NS = 2 ** 32;
+
+export const sleepNs = ({ block, size }: Batch, row: number): number => block[row] * LAP_NS + size[row];
 
 export type Column = Uint8Array | Uint16Array | Uint32Array | Float64Array;
 

@@ -9,7 +9,7 @@ import {
 import type { Origin } from '../results/result.ts';
 import { heapShortage } from '../text/heap.ts';
 import { BlockEvents } from './block-events.ts';
-import { BATCH_SHIFT, type Batch, EventWriter, Kind, lineAtCpuTime, UNTIL } from './events.ts';
+import { BATCH_SHIFT, type Batch, EventWriter, Kind, LAP_NS, lineAtCpuTime, UNTIL } from './events.ts';
 import type { Notes } from './notes.ts';
 import { NumberColumn } from './packed/number-column.ts';
 import { ReferenceWriter } from './references.ts';
@@ -130,7 +130,8 @@ export class TraceBuilder {
   }
 
   pass(kind: typeof Kind.Compute | typeof Kind.Sleep, ns: number): void {
-    this.columns.size[this.add(kind)] = ns;
+    if (kind === Kind.Compute) this.columns.size[this.add(kind)] = ns;
+    else this.addSleep(ns, 0);
     const thread = this.threads[this.current];
     if (kind === Kind.Compute) thread.cpuNs += ns;
     else thread.sleepNs += ns;
@@ -140,9 +141,7 @@ export class TraceBuilder {
 
   sleepUntil(atNs: number): void {
     this.checkTime(atNs);
-    const row = this.add(Kind.Sleep);
-    this.columns.size[row] = atNs;
-    this.columns.flags[row] = UNTIL;
+    this.addSleep(atNs, UNTIL);
     this.hasProcesses ||= this.current !== 0;
   }
 
@@ -233,6 +232,13 @@ export class TraceBuilder {
   private checkRoom(events: number): void {
     const shortage = events >= MAX_EVENTS ? tooMany(MAX_EVENTS, 'events') : heapShortage();
     if (shortage) this.notes.refuse(shortage);
+  }
+
+  private addSleep(ns: number, flags: number): void {
+    const row = this.add(Kind.Sleep);
+    this.columns.block[row] = Math.floor(ns / LAP_NS);
+    this.columns.size[row] = ns % LAP_NS;
+    this.columns.flags[row] = flags;
   }
 
   /** A thread comes into being once. */

@@ -3,7 +3,7 @@
 import { stringify } from 'csv-stringify/sync';
 import { NO_ARGUMENTS } from '../../../kernel/call.ts';
 import { ORDINARY_FLAGS } from '../../block-events.ts';
-import { BATCH_SHIFT, type Batch, IMPLIED, Kind, PAGE_NUMBERS, STRAY, UNTIL } from '../../events.ts';
+import { BATCH_SHIFT, type Batch, IMPLIED, Kind, PAGE_NUMBERS, STRAY, sleepNs, UNTIL } from '../../events.ts';
 import { flagsText } from '../../outcome.ts';
 import { argumentsOf, STEP_SHAPES, type Step } from '../../step.ts';
 import { BIRTH, type Defaults, type Trace, type Workload } from '../../workload.ts';
@@ -116,7 +116,7 @@ class RowMaker {
       case Kind.Compute:
         return { op: 'compute', duration_us: microseconds(size) };
       case Kind.Sleep:
-        return { op: 'sleep', [flags & UNTIL ? 'time_us' : 'duration_us']: microseconds(size) };
+        return { op: 'sleep', [flags & UNTIL ? 'time_us' : 'duration_us']: microseconds(sleepNs(batch, row)) };
       case Kind.Call:
         return { ...this.steps[name], system_us: size > 0 ? microseconds(size) : undefined };
       case Kind.After: {
