@@ -52,10 +52,10 @@ const ZEROS = new Uint8Array(new SharedArrayBuffer(BATCH_EVENTS));
 /** The line at which the CPU time of all threads together passes `ns`, if it does. */
 export function lineAtCpuTime(batches: readonly Batch[], ns: number): number | undefined {
   let leftNs = ns;
-  for (const { length, kind, line, gapNs, size } of batches) {
+  for (const { length, kind, firstLine, laterLines, gapNs, size } of batches) {
     for (let row = 0; row < length; row++) {
       leftNs -= gapNs[row] + (kind[row] === Kind.Compute || kind[row] === Kind.Call ? size[row] : 0);
-      if (leftNs < 0) return line[row];
+      if (leftNs < 0) return firstLine + laterLines[row];
     }
   }
   return undefined;

@@ -1,4 +1,5 @@
 import { quote } from '../../../input-error.ts';
+import { MAX_EVENTS, tooMany } from '../../../limits.ts';
 import { Recording, type Task } from '../../causes/recording.ts';
 import type { Row } from '../../causes/row.ts';
 import type { Notes } from '../../notes.ts';
@@ -188,6 +189,7 @@ export class StraceLog {
   }
 
   private addRow(task: Task, timeNs: number, line: number): Row {
+    if (this.recording.length >= MAX_EVENTS) this.notes.refuse(tooMany(MAX_EVENTS, 'events'));
     if (!task.last) this.live.add(task);
     this.latest = task;
     return this.recording.addRow(task, line, timeNs);
