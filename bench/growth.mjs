@@ -15,15 +15,7 @@ const GROWTH = 10;
 const MAX_TIME_RATIO = 12;
 const MAX_BYTES_AN_EVENT = 24;
 const LINES_A_WRITE = 10_000;
-const COLUMNS = [
-  ['workload, policy', 28],
-  ['events', 11],
-  ['file', 8],
-  ['events/s', 10],
-  ['time', 11],
-  ['peak MiB', 11],
-  ['B/event', 9],
-];
+const TITLES = ['workload, policy', 'events', 'file', 'events/s', 'time', 'peak MiB', 'B/event'];
 
 const scratch = mkdtempSync(join(tmpdir(), 'kreplay-bench-'));
 process.on('exit', () => rmSync(scratch, { recursive: true }));
@@ -62,8 +54,11 @@ function measure(input, files, options) {
   }));
 }
 
-function printRow(cells) {
-  console.log(`| ${cells.map((cell, index) => cell.padEnd(COLUMNS[index][1])).join(' | ')} |`);
+/** As Markdown, laid out as the docs have it. */
+function printTable(rows) {
+  const widths = TITLES.map((title, column) => Math.max(title.length, ...rows.map((row) => row[column].length)));
+  for (const row of [TITLES, widths.map((width) => '-'.repeat(width)), ...rows])
+    console.log(`| ${row.map((cell, column) => cell.padEnd(widths[column])).join(' | ')} |`);
 }
 
 function judged(value, limit, text) {
@@ -79,7 +74,7 @@ function compare(input, files, options) {
   // A generator only comes close to the number of events that it is asked for.
   const ratio = (GROWTH * (grown.seconds / grown.events)) / (base.seconds / base.events);
   const bytesAnEvent = (grown.peakBytes - base.peakBytes) / (grown.events - base.events);
-  printRow([
+  return [
     nameOf(input, options),
     rounded(grown.events),
     input.generated ? '' : `${rounded(files[1].bytes / 1e6)} MB`,
@@ -87,7 +82,7 @@ function compare(input, files, options) {
     judged(ratio, MAX_TIME_RATIO, `${ratio.toFixed(1)} ×`),
     [base, grown].map(({ peakBytes }) => Math.round(peakBytes / 2 ** 20)).join(', '),
     judged(bytesAnEvent, MAX_BYTES_AN_EVENT, String(Math.round(bytesAnEvent))),
-  ]);
+  ];
 }
 
 const { values, positionals: words } = parseArgs({
@@ -105,9 +100,11 @@ if (chosen.length === 0) {
   process.exit(2);
 }
 
-printRow(COLUMNS.map(([title]) => title));
-printRow(COLUMNS.map(([, width]) => '-'.repeat(width)));
-for (const input of chosen) {
+const rows = chosen.flatMap((input) => {
   const files = [1, GROWTH].map((factor) => writeInput(input, factor));
-  for (const options of input.runs) compare(input, files, options);
-}
+  return input.runs.map((options) => {
+    console.error(nameOf(input, options));
+    return compare(input, files, options);
+  });
+});
+printTable(rows);
