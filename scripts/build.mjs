@@ -3,6 +3,7 @@
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { relative, resolve } from 'node:path';
 import { build } from 'esbuild';
 
 rmSync('dist', { recursive: true, force: true });
@@ -37,11 +38,29 @@ async function bundleForNode(options) {
   for (const { path, text } of outputFiles) writeFileSync(path, text.replace(/^var (?=[A-Z]\w* = )/gm, 'const '));
 }
 
+/**
+ * Files are grouped into chunks by the entries that reach them, and each dynamic import is an entry. Making all of those
+ * reach what `run` needs keeps that in a few chunks, where it would be in forty that each take time to load.
+ */
+const fewChunks = {
+  name: 'few-chunks',
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^\./ }, ({ kind, path, resolveDir }) =>
+      kind === 'dynamic-import' ? { namespace: 'late', path: relative('.', resolve(resolveDir, path)) } : undefined,
+    );
+    onLoad({ filter: /./, namespace: 'late' }, ({ path }) => ({
+      contents: `import './src/cli/run.ts'; export * from ${JSON.stringify(`./${path}`)};`,
+      resolveDir: '.',
+    }));
+  },
+};
+
 rmSync('dist/cli', { recursive: true });
 await bundleForNode({
   entryPoints: { main: 'src/cli/main.ts', worker: 'src/batch/pool/worker.ts', trials: 'src/verify/child.ts' },
   outdir: 'dist/cli',
   splitting: true,
+  plugins: [fewChunks],
   alias: { 'string-width': './scripts/ascii-width.mjs' },
   // Libraries that only some commands use stay outside the bundle, and load when they are needed.
   external: Object.keys({ ...dependencies, ...optionalDependencies }).filter((name) => !BUNDLED.includes(name)),

@@ -34,25 +34,25 @@ function payloadOf(data: ReportData): string {
   }
 }
 
-export async function reportHtml(data: ReportData, body: Markup): Promise<string> {
-  const asset = async (file: string): Promise<Markup> =>
-    new Markup(await readFile(inPackage(`dist/page/${file}`), 'utf8'));
+export async function reportHtml(data: ReportData, body: Markup): Promise<Buffer> {
+  const [style, script] = await Promise.all(
+    ['style.css', 'main.js'].map((file) => readFile(inPackage(`dist/page/${file}`))),
+  );
   const { suite, runs } = data.results;
-  return html`<!doctype html>
+  const start = html`<!doctype html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>kreplay: ${suite?.name ?? [...new Set(runs.map(({ workload }) => workload))].join(', ')}</title>
 <link rel="icon" href="data:,">
-<style>${await asset('style.css')}</style>
+<style>${new Markup(style.toString())}</style>
 </head>
 <body>
 <div id="report">${body}</div>
 <noscript>The charts and the controls need JavaScript.</noscript>
 <script id="data" type="application/gzip">${new Markup(payloadOf(data))}</script>
-<script>${await asset('main.js')}</script>
-</body>
-</html>
-`.text;
+<script>`;
+  // The script is a megabyte, and is left as bytes.
+  return Buffer.concat([Buffer.from(start.text), script, Buffer.from('</script>\n</body>\n</html>\n')]);
 }

@@ -15,3 +15,7 @@ function render(content: Content): string {
 export function html(parts: TemplateStringsArray, ...contents: Content[]): Markup {
   return new Markup(parts.reduce((text, part, index) => text + render(contents[index - 1]) + part));
 }
+
+/** The pieces of `a`, `a and b` or `a, b and c`. Intl would take longer to start than a whole page takes. */
+export const listed = <Item>(items: readonly Item[]): (Item | string)[] =>
+  items.flatMap((item, index) => [index === 0 ? '' : index < items.length - 1 ? ', ' : ' and ', item]);

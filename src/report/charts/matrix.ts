@@ -4,6 +4,7 @@ import type { TopLevelSpec } from 'vega-lite';
 import { definitionOf, directionOf } from '../../results/metrics.ts';
 import { POLICY_KINDS } from '../../results/result.ts';
 import { markedIfBound } from '../configs.ts';
+import { listed } from '../markup.ts';
 import { formatMetric } from '../metric-text.ts';
 import { type Chapter, policiesOf } from '../model/chapter.ts';
 import type { Colours } from '../model/colours.ts';
@@ -51,7 +52,7 @@ export function heatMap(chapter: Chapter, metric: string): Chart | undefined {
   const label = definitionOf(metric)?.label;
   return {
     name: `heat-map-${metric}`,
-    title: `${label} by ${new Intl.ListFormat('en-GB').format(varied)}`,
+    title: `${label} by ${listed(varied).join('')}`,
     caption: `Blue is better than ${against}, and orange is worse.`,
     wide: columns.length * Math.max(1, panels.length) > 6,
     spec(width) {

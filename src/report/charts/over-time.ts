@@ -1,6 +1,7 @@
 // Memory, the run queue and paging, one above the other on one axis of time.
 
 import type { RunResult } from '../../results/result.ts';
+import { listed } from '../markup.ts';
 import { GREY } from '../model/colours.ts';
 import type { Entry } from '../model/entry.ts';
 import { byteUnit, timeUnit } from './axes.ts';
@@ -96,7 +97,7 @@ export function overTime(pair: readonly Entry[], [from, to]: Zoom): Chart | unde
       })),
     ),
   );
-  const names = new Intl.ListFormat('en-GB').format(panels.map(({ what }) => what));
+  const names = listed(panels.map(({ what }) => what)).join('');
   return {
     name: 'over-time',
     title: `${names[0].toUpperCase()}${names.slice(1)} over time`,

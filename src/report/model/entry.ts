@@ -1,6 +1,7 @@
 import { type Interval, meanInterval } from '../../results/compare/student.ts';
 import { directionOf } from '../../results/metrics.ts';
 import type { Metrics, RunConfig, RunResult } from '../../results/result.ts';
+import { formatCount } from '../../units.ts';
 import type { LabelledRun } from '../comparison.ts';
 
 /** The runs of one config under all its seeds. Its metrics are their means, and its tables and series the first one's. */
@@ -59,7 +60,7 @@ export function marginOf(value: number | undefined, base: number | undefined): n
 /** `+12%`, `−0.4%`, or for a large rise `×15`. */
 export function formatMargin(margin: number): string {
   const digits = (value: number): string =>
-    Number(value.toPrecision(value >= 100 ? 3 : 2)).toLocaleString('en', { maximumSignificantDigits: 3 });
+    value < 100 ? String(Number(value.toPrecision(2))) : formatCount(Number(value.toPrecision(3)));
   if (margin >= 2) return `×${digits(1 + margin)}`;
   if (Math.abs(margin) < 0.0001) return margin === 0 ? '0%' : `${margin < 0 ? '−' : '+'}<0.01%`;
   const percent = margin > -1 ? Math.min(Math.abs(100 * margin), margin < 0 ? 99.4 : 200) : 100;

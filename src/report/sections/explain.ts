@@ -8,11 +8,11 @@ import { localityCharts } from '../charts/locality.ts';
 import { overTime, type Zoom } from '../charts/over-time.ts';
 import { arenaMap, frameLists, whoRan } from '../charts/portraits.ts';
 import { bucketGrid, typeGrid } from '../grid.ts';
-import { html, type Markup } from '../markup.ts';
+import { html, listed, type Markup } from '../markup.ts';
 import { formatMetric } from '../metric-text.ts';
 import type { Chapter } from '../model/chapter.ts';
 import type { Entry } from '../model/entry.ts';
-import { type Figures, folded, listed, named } from './parts.ts';
+import { type Figures, folded, named } from './parts.ts';
 import { fromGrid, type Table, table } from './table.ts';
 
 const NARROWEST_ZOOM = 1 / 64;

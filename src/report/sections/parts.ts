@@ -73,7 +73,3 @@ export function metricPicker(chapter: Chapter, choice: string, metrics: readonly
 
 export const folded = (id: string, summary: Content, inside: Content): Markup =>
   html`<details id="${id}"><summary>${summary}</summary>${inside}</details>\n`;
-
-/** `a`, `a and b`, `a, b and c`. */
-export const listed = (items: readonly Content[]): Content =>
-  items.map((item, index) => [index === 0 ? '' : index < items.length - 1 ? ', ' : ' and ', item]);

@@ -28,9 +28,8 @@ export interface Table {
 /** The style sheet gives a table the height of about this many lines. */
 const LINES_IN_SIGHT = 19;
 
-const collator = new Intl.Collator('en', { numeric: true });
-
 function byColumn(column: number, sign: number): (a: readonly Cell[], b: readonly Cell[]) => number {
+  const collator = new Intl.Collator('en', { numeric: true });
   return ({ [column]: a }, { [column]: b }) => {
     if (a.value === undefined && b.value === undefined)
       return sign * collator.compare(a.text.replaceAll(',', ''), b.text.replaceAll(',', ''));

@@ -5,13 +5,13 @@ import { directionOf } from '../../results/metrics.ts';
 import { POLICY_KINDS } from '../../results/result.ts';
 import { countOf, formatCount, formatShare } from '../../units.ts';
 import { isBound, markedIfBound } from '../configs.ts';
-import { type Content, html, type Markup } from '../markup.ts';
+import { type Content, html, listed, type Markup } from '../markup.ts';
 import { formatMetric, hintFor, sourceOf } from '../metric-text.ts';
 import { type Chapter, policiesOf } from '../model/chapter.ts';
 import { type Contest, leadsOf, MEASURES, type Rival, TIE } from '../model/contest.ts';
 import { type Entry, marginOf, ranked } from '../model/entry.ts';
 import { reasonFor } from '../model/reasons.ts';
-import { listed, margin, named } from './parts.ts';
+import { margin, named } from './parts.ts';
 
 /** A tie of more than this many is told by its number. */
 const MOST_NAMED = 3;
