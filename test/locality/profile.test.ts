@@ -45,7 +45,7 @@ test('two phases show in the working set and the heat map', async () => {
 
 test('a trace that is long enough for a worker gets its profile all the same', async () => {
   const { trace } = await read(`${times(100, String).join('\n')}\n`.repeat(20_000));
-  const profile = startProfile({ ...trace, pageSize: 4096, leaders: [0] });
+  const profile = startProfile({ batches: trace.batches, references: trace.references, pageSize: 4096, leaders: [0] });
   await new Promise((resolve) => setTimeout(resolve, 300)); // either thread may then be the one to do it
   expect(profile().locality.lruCurve).toEqual([
     { frames: 1, faults: 2_000_000 },

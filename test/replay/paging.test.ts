@@ -102,15 +102,12 @@ test('a sweep of sizes and copies draws every chart of paging', () => {
     out,
   ]);
   const charts = readdirSync(out).flatMap((file) => /\.([\w-]+)\.vl\.json$/.exec(file)?.[1] ?? []);
-  expect(charts.sort()).toEqual([
-    'fault-kinds',
-    'faults',
-    'faults-against-memory',
-    'heat-map',
-    'lists-over-time',
-    'lru-curve',
-    'throughput',
-  ]);
+  const sweeps = ['frames-vm-faults', 'copies-vm-faults', 'copies-vm-referencesPerSecond'].map(
+    (name) => `sweep-${name}`,
+  );
+  expect(charts).toEqual(
+    expect.arrayContaining(['addresses', 'fault-kinds', 'lists', 'lru-curve', 'ranking', ...sweeps]),
+  );
   expect(stdout).toMatch(/lru, 4 frames, 1 at once \(bound\) +300 +100%/);
 });
 

@@ -56,7 +56,12 @@ test('every figure of a short trace on the VAX, worked out by hand', async () =>
     highUseBytes: 256,
     requests: 2,
     failures: 0,
+    excessBytes: 128 - 100 + (128 - 120),
   });
+  expect(tables.waste.map(({ size, excessBytes }) => [size, excessBytes])).toEqual([
+    [128, 36],
+    [4096, 3072 - 2500],
+  ]);
   expect(series.memory.map(({ requiredBytes }) => requiredBytes)).toEqual([1024, 1024, 4096, 1024, 1024]);
 });
 

@@ -38,12 +38,15 @@ describe('the day', async () => {
     const page = readFileSync(await writeReport([result], newFolder()), 'utf8');
     expect(page).toContain('synthetic, calibrated on Figure 1');
     expect(page).toContain('<td>3,099,066</td><td>3,099,066</td>');
-    expect(page).toMatch(/<td>95 to 98%<\/td><td>99.99%<\/td><td>higher: /);
+    expect(page).toMatch(/<td>95 to 98%<\/td><td>99.99%<\/td><td[^>]*>higher: /);
   });
 
   test('says when a run is not the one that was calibrated', async () => {
     const pageOf = async (config) =>
-      readFileSync(await writeReport([{ ...result, config: { ...result.config, ...config } }], newFolder()), 'utf8');
+      readFileSync(
+        await writeReport([{ ...result, config: { ...result.config, ...config } }], newFolder()),
+        'utf8',
+      ).split('<script')[0];
     expect(await pageOf({})).not.toContain('not meant to match');
     expect(await pageOf({ scale: 2, tables: 'dynamic' })).toContain(
       'With a scale of 2 and dynamic tables, this run is not',
