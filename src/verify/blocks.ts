@@ -1,4 +1,5 @@
 import { hex } from '../machine/bits.ts';
+import { firstWhere } from '../workloads/search.ts';
 
 export interface Block {
   /** Where it starts, and its length, both with its header. */
@@ -34,12 +35,6 @@ export class LiveBlocks {
   }
 
   private firstEndingAfter(address: number): number {
-    let [low, high] = [0, this.all.length];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (this.all[middle].start + this.all[middle].bytes > address) high = middle;
-      else low = middle + 1;
-    }
-    return low;
+    return firstWhere(0, this.all.length, (at) => this.all[at].start + this.all[at].bytes > address);
   }
 }

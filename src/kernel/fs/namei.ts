@@ -9,7 +9,7 @@ import { Access, type Entry, type Vnode } from './vnode.ts';
 
 export const MAXPATHLEN = 1024;
 const MAXNAMLEN = 255;
-const MAXSYMLINKS = 8;
+export const MAXSYMLINKS = 8;
 
 /** A symbolic link at the end of the path is followed. */
 export const FOLLOW = 1;

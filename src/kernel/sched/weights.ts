@@ -10,3 +10,6 @@ const WEIGHTS = [
 export const NICE_0_WEIGHT = 1024;
 
 export const weightOf = (nice: number): number => WEIGHTS[Math.min(nice, 19) + 20];
+
+/** A heavier job's virtual time passes more slowly. */
+export const virtualNs = (ns: number, weight: number): number => (ns * NICE_0_WEIGHT) / weight;

@@ -1,6 +1,7 @@
 // The causes among processes: births, waits, process groups and futexes; and the plain state that they inherit.
 
 import { WAIT_FLAGS } from '../../kernel/proc/wait.ts';
+import { firstWhere } from '../search.ts';
 import type { Task } from './recording.ts';
 import type { Row } from './row.ts';
 import { RowList } from './row-list.ts';
@@ -121,7 +122,9 @@ export class Lineage {
     if (!child.leader.first) child.leader.reapedNs = row.exitNs;
     if (process.tasks.length > 1) row.need(child.leader.birth);
     if (how === 'ended' && !(flags & WAIT_FLAGS.WNOWAIT)) child.reaping = row;
-    this.reports.set(child, [...(this.reports.get(child) ?? []), { how, row, polls: this.pollsCovering(child) }]);
+    const reports = this.reports.get(child) ?? [];
+    reports.push({ how, row, polls: this.pollsCovering(child) });
+    this.reports.set(child, reports);
     polls.delete(id);
   }
 
@@ -135,15 +138,23 @@ export class Lineage {
     const transitions = child.transitions.sort((a, b) => a.row.index - b.row.index);
     const reports = this.reports.get(child) ?? [];
     if (!child.reaping) reports.push({ how: 'ended', row: undefined, polls: this.pollsCovering(child) });
+    const placesOf = new Map<string, number[]>();
+    for (const [place, { how }] of transitions.entries())
+      placesOf
+        .set(how, placesOf.get(how) ?? [])
+        .get(how)
+        ?.push(place);
     for (const { how, row, polls } of reports) {
-      const alike = transitions.filter((each) => each.how === how);
-      const found = alike.findLast((each) => !row || each.row.index < row.exitIndex) ?? alike[0];
+      const alike = placesOf.get(how) ?? [];
+      const isLater = (at: number): boolean => row !== undefined && transitions[alike[at]].row.index >= row.exitIndex;
+      const place = alike[Math.max(0, firstWhere(0, alike.length, isLater) - 1)];
+      const found: Transition | undefined = transitions[place];
       if (how === 'ended') {
         for (const poll of polls) if (poll.index > (child.leader.creation?.index ?? 0)) found?.row.need(poll);
       } else if (!found) row?.unmodel(); // the world outside did it
       if (how === 'ended' || !row || !found) continue;
       row.need(found.row);
-      transitions[transitions.indexOf(found) + 1]?.row.need(row);
+      transitions[place + 1]?.row.need(row);
     }
   }
 

@@ -1,4 +1,5 @@
 import { SIG, SIGNAL_NAMES, sigmask } from '../../kernel/signal/signals.ts';
+import { firstWhere } from '../search.ts';
 import { DELIVERY } from '../step.ts';
 import type { Row } from './row.ts';
 import type { Shadow, Transition } from './shadow.ts';
@@ -24,6 +25,10 @@ interface Sendings {
   readonly rows: Row[];
   next: number;
 }
+
+/** The rows are in order. */
+const lastBefore = (rows: readonly Row[], index: number): Row | undefined =>
+  rows[firstWhere(0, rows.length, (at) => rows[at].index >= index) - 1];
 
 /** Matches the signals that one process was sent with those that it acted on. */
 export class Mailbox {
@@ -82,7 +87,7 @@ export class Mailbox {
         // Sent any earlier, it would have merged with the one before, or been thrown away.
         cause.need(latestOfClass.get(kind));
         cause.need(delivery.discard);
-        if (delivery.jobControl) cause.need(this.rowsSending(SIG.CONT).findLast((each) => each.index < cause.index));
+        if (delivery.jobControl) cause.need(lastBefore(this.rowsSending(SIG.CONT), cause.index));
       }
       if (interrupted && (cause || flags & DELIVERY.TIMER)) interrupted.time = 'caused';
       if (row.seen?.op === 'deliver' && (cause ? delivery.injected : !(flags & DELIVERY.TIMER)))
@@ -91,7 +96,9 @@ export class Mailbox {
       latest.set(signal, row);
       latestOfClass.set(kind, row);
     }
-    if (this.ordered) for (const look of this.looks) this.linkLook(look);
+    if (!this.ordered || this.looks.length === 0) return;
+    this.looks.sort((a, b) => a.index - b.index);
+    for (let signal = 1; signal <= SIGNAL_NAMES.length; signal++) this.linkLooks(signal);
   }
 
   private rowsSending(signal: number): readonly Row[] {
@@ -112,17 +119,17 @@ export class Mailbox {
   }
 
   /** A sigpending comes after the signals that it shows were sent, and before the next of each that it does not. */
-  private linkLook(look: Row): void {
-    for (let signal = 1; signal <= SIGNAL_NAMES.length; signal++) {
-      const rows = this.rowsSending(signal);
-      if (!((look.seen?.oldMask ?? 0) & sigmask(signal))) {
-        rows.find((row) => row.exitIndex > look.index)?.need(look);
-        continue;
-      }
-      const delivery = this.deliveries.find((each) => each.signal === signal && each.row.index > look.index);
-      if ((delivery?.row.seen?.flags ?? 0) & DELIVERY.OUTSIDE) {
+  private linkLooks(signal: number): void {
+    const rows = this.rowsSending(signal);
+    const deliveries = this.deliveries.filter((each) => each.signal === signal);
+    let [sent, delivered] = [0, 0];
+    for (const look of this.looks) {
+      while (sent < rows.length && rows[sent].exitIndex <= look.index) sent++;
+      while (delivered < deliveries.length && deliveries[delivered].row.index <= look.index) delivered++;
+      if (!((look.seen?.oldMask ?? 0) & sigmask(signal))) rows[sent]?.need(look);
+      else if ((deliveries[delivered]?.row.seen?.flags ?? 0) & DELIVERY.OUTSIDE)
         look.open().prepare({ op: 'tkill', target: look.task.id, signal });
-      } else look.need(rows.findLast((row) => row.index < look.exitIndex));
+      else look.need(lastBefore(rows, look.exitIndex));
     }
   }
 }

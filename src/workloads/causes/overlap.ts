@@ -1,4 +1,4 @@
-import type { FileTable } from './file-table.ts';
+import { type FileTable, STANDARD_FILES } from './file-table.ts';
 import type { Recording } from './recording.ts';
 import type { Row } from './row.ts';
 
@@ -99,7 +99,7 @@ export class Overlaps {
     const gives = seen?.gives ?? [];
     const free: number[] = [];
     for (let fd = Math.max(0, seen?.to ?? 0); fd < Math.max(...gives) && free.length <= this.waiting.size; fd++) {
-      if (!gives.includes(fd) && !(table.isOpen(fd) ?? fd < 3)) free.push(fd);
+      if (!gives.includes(fd) && !(table.isOpen(fd) ?? fd < STANDARD_FILES)) free.push(fd);
     }
     return free;
   }

@@ -1,11 +1,12 @@
 import { MSG_WAITALL } from '../../kernel/descriptor/calls.ts';
+import { firstWhere } from '../search.ts';
 import type { Point } from './point.ts';
 import type { Task } from './recording.ts';
 import type { Row } from './row.ts';
 import { RowList } from './row-list.ts';
 
 /** Those that held one end of a stream, and the point at which each last let go of it. */
-export class Holders {
+class Holders {
   open = 0;
   private last: Point | undefined = undefined;
   /** The shutdown that closed the end for all of them. */
@@ -58,12 +59,7 @@ export class Stream {
   /** The last write that was over when `row` was. A connection or a datagram is there before its call is over. */
   lastBefore(row: Row): Row | undefined {
     const { writes } = this;
-    let [low, high] = [0, writes.length];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (writes.row(middle).index < row.exitIndex) low = middle + 1;
-      else high = middle;
-    }
+    let low = firstWhere(0, writes.length, (at) => writes.row(at).index >= row.exitIndex);
     while (low > 0 && !this.discrete && writes.row(low - 1).exitIndex > row.exitIndex) low--;
     return writes.peek(low - 1);
   }

@@ -8,7 +8,7 @@ import { Heap } from '../../../machine/heap.ts';
 import { MS } from '../../../units.ts';
 import { duration } from '../../policy.ts';
 import type { Arrival, Job, Scheduler, SchedulerPolicy, Task } from '../scheduler.ts';
-import { NICE_0_WEIGHT, weightOf } from '../weights.ts';
+import { virtualNs, weightOf } from '../weights.ts';
 
 interface Settings {
   latency: number;
@@ -41,12 +41,12 @@ class Cfs implements Scheduler<Entity> {
     entity.weight = weightOf(entity.task.nice);
     this.totalWeight += entity.weight;
     this.count++;
-    if (why === 'new') entity.vruntime = this.minVruntime + this.virtual(this.sliceNs(entity), entity);
+    if (why === 'new') entity.vruntime = this.minVruntime + virtualNs(this.sliceNs(entity), entity.weight);
     if (why === 'woken') entity.vruntime = Math.max(entity.vruntime, this.minVruntime - this.settings.latency / 2);
     this.timeline.add(entity, entity.vruntime, this.arrivals++);
     return (
       running !== undefined &&
-      running.vruntime - entity.vruntime > this.virtual(this.settings.wakeupGranularity, entity)
+      running.vruntime - entity.vruntime > virtualNs(this.settings.wakeupGranularity, entity.weight)
     );
   }
 
@@ -61,7 +61,7 @@ class Cfs implements Scheduler<Entity> {
   }
 
   ran(entity: Entity, ns: number): void {
-    entity.vruntime += this.virtual(ns, entity);
+    entity.vruntime += virtualNs(ns, entity.weight);
     const least = Math.min(entity.vruntime, this.timeline.top?.vruntime ?? entity.vruntime);
     this.minVruntime = Math.max(this.minVruntime, least);
   }
@@ -69,10 +69,6 @@ class Cfs implements Scheduler<Entity> {
   blocked(entity: Entity): void {
     this.totalWeight -= entity.weight;
     this.count--;
-  }
-
-  private virtual(ns: number, { weight }: Entity): number {
-    return (ns * NICE_0_WEIGHT) / weight;
   }
 }
 

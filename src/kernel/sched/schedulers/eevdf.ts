@@ -9,7 +9,7 @@ import { Heap } from '../../../machine/heap.ts';
 import { MS } from '../../../units.ts';
 import { duration } from '../../policy.ts';
 import type { Arrival, Job, Scheduler, SchedulerPolicy, Task } from '../scheduler.ts';
-import { NICE_0_WEIGHT, weightOf } from '../weights.ts';
+import { NICE_0_WEIGHT, virtualNs, weightOf } from '../weights.ts';
 
 /** Rounding in the weighted mean must not make a job with no lag ineligible. */
 const TOLERANCE_NS = 1;
@@ -42,7 +42,7 @@ class Eevdf implements Scheduler<Entity> {
     if (reweighed) this.blocked(entity);
     if (reweighed || why !== 'preempted') this.place(entity, why === 'new' ? this.requestNs / 2 : this.requestNs);
     else if (entity.vruntime >= entity.deadline - TOLERANCE_NS)
-      entity.deadline = entity.vruntime + this.virtual(this.requestNs, entity);
+      entity.deadline = entity.vruntime + virtualNs(this.requestNs, entity.weight);
     entity.order = this.arrivals++;
     this.ahead.add(entity, entity.vruntime);
     return running !== undefined && this.isEligible(entity) && !this.isEligible(running);
@@ -62,13 +62,13 @@ class Eevdf implements Scheduler<Entity> {
   }
 
   ran(entity: Entity, ns: number): void {
-    entity.vruntime += this.virtual(ns, entity);
-    this.mean += (ns * NICE_0_WEIGHT) / this.totalWeight;
+    entity.vruntime += virtualNs(ns, entity.weight);
+    this.mean += virtualNs(ns, this.totalWeight);
   }
 
   blocked(entity: Entity): void {
     const lag = this.mean - entity.vruntime;
-    const limit = this.virtual(2 * this.requestNs, entity);
+    const limit = virtualNs(2 * this.requestNs, entity.weight);
     entity.lag = Math.max(-limit, Math.min(limit, lag));
     this.totalWeight -= entity.weight;
     if (this.totalWeight > 0) this.mean += (lag * entity.weight) / this.totalWeight;
@@ -81,15 +81,11 @@ class Eevdf implements Scheduler<Entity> {
     if (lag !== 0) this.mean -= (lag * entity.weight) / this.totalWeight;
     this.totalWeight += entity.weight;
     entity.vruntime = this.mean - lag;
-    entity.deadline = entity.vruntime + this.virtual(requestNs, entity);
+    entity.deadline = entity.vruntime + virtualNs(requestNs, entity.weight);
   }
 
   private isEligible({ vruntime }: Entity): boolean {
     return vruntime <= this.mean + TOLERANCE_NS;
-  }
-
-  private virtual(ns: number, { weight }: Entity): number {
-    return (ns * NICE_0_WEIGHT) / weight;
   }
 }
 

@@ -1,13 +1,11 @@
 // Follows paths through the names that a log has shown, as namei will, and tells the kernel which were there before.
 
+import { MAXPATHLEN, MAXSYMLINKS } from '../../../kernel/fs/namei.ts';
 import type { StepSpec } from '../../step.ts';
 import type { Recording } from '../recording.ts';
 import type { Row } from '../row.ts';
 import { Inode, Slot } from './inode.ts';
 
-/** The kernel's limits, which are lower than Linux's. */
-const MAXPATHLEN = 1024;
-const MAXSYMLINKS = 8;
 /** Linux makes up what is in these. */
 const NOT_ON_DISK = ['proc', 'sys', 'dev'];
 /** Holds the programs and sockets whose real names are not followed. */

@@ -9,11 +9,10 @@ import { readLines } from '../../input/lines.ts';
 import type { Notes } from '../../notes.ts';
 import type { TraceBuilder } from '../../trace-builder.ts';
 import type { Format } from '../format.ts';
+import { PID_LIMIT } from '../linux-pids.ts';
 import { StraceLog } from './log.ts';
 import { mergeFiles } from './merge.ts';
 
-/** Linux's pids stay below this, so adding it gives a pid that is used again an id of its own. */
-const PID_LIMIT = 10_000_000;
 const DESCRIPTOR_OPS = /^(?:open|socket|pipe|socketpair|dup2?|fcntl|read|write|select|shutdown|closerange)$/;
 /** No C library or Go runtime starts a program without one of these. */
 const START_UP_CALLS = ['brk', 'mprotect', 'munmap', 'madvise', 'sched_getaffinity'];

@@ -3,6 +3,7 @@
 import type { Recording, Task } from '../../causes/recording.ts';
 import type { Row } from '../../causes/row.ts';
 import { RowList } from '../../causes/row-list.ts';
+import { firstWhere } from '../../search.ts';
 import { createsThread } from '../../step.ts';
 
 function linkChildren(recording: Recording): void {
@@ -44,13 +45,8 @@ export function mergeFiles(recording: Recording, byTime: boolean): void {
   for (let index = 0; index < rows.length; index++) recording.place(rows.row(index), index);
   for (const row of rows) {
     // With no -T, all that is known is that a call returned before its task's next one.
-    let [low, high] = [row.index + 1, row.next?.index ?? row.index + 1];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (!byTime || rows.row(middle).entryNs > row.exitNs) high = middle;
-      else low = middle + 1;
-    }
-    row.exitIndex = low;
+    const isLater = (index: number): boolean => !byTime || rows.row(index).entryNs > row.exitNs;
+    row.exitIndex = firstWhere(row.index + 1, row.next?.index ?? row.index + 1, isLater);
   }
   recording.ordered = byTime;
   recording.splitsCalls = false;

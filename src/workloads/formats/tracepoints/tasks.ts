@@ -10,13 +10,12 @@ import { MS } from '../../../units.ts';
 import { Kind } from '../../events.ts';
 import { DELIVERY } from '../../step.ts';
 import type { TraceBuilder } from '../../trace-builder.ts';
+import { PID_LIMIT } from '../linux-pids.ts';
 import { Endings, type Mortal } from './endings.ts';
 import { Fate } from './fate.ts';
 import type { Context } from './frame.ts';
 import type { Waker } from './wakers.ts';
 
-/** Linux's pids stay below this, so adding it gives a pid that is used again an id of its own. */
-const PID_LIMIT = 10_000_000;
 /** A task that is not seen for this long after a child's exit was not woken by that alone. */
 const PROMPT_NS = 10 * MS;
 /** Losing a sleep longer than this is worth a warning. */
