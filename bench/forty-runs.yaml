@@ -4,4 +4,4 @@ workloads: [fork-storm]
 matrix:
   allocator: [bsd, slab, tlsf, buddy, kingsley]
   scheduler: all
-  scale: 3
+  scale: 10
