@@ -1,4 +1,6 @@
 // How much faster two workers make a suite of forty runs than one does. Both are timed in turn, as whole commands.
+//
+//   node bench/workers.mjs [SUITE]
 import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -9,17 +11,11 @@ const ROUNDS = 3;
 const TARGET = 1.7;
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
 
+const [suite = here('forty-recorded.yaml')] = process.argv.slice(2);
+
 function seconds(workers) {
   const out = mkdtempSync(join(tmpdir(), 'kreplay-bench-'));
-  const args = [
-    here('../dist/cli/main.js'),
-    'batch',
-    here('forty-runs.yaml'),
-    '--out',
-    out,
-    '--workers',
-    String(workers),
-  ];
+  const args = [here('../dist/cli/main.js'), 'batch', suite, '--out', out, '--workers', String(workers)];
   const start = performance.now();
   execFileSync(process.execPath, args, { stdio: 'ignore' });
   const taken = (performance.now() - start) / 1000;

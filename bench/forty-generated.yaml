@@ -1,3 +1,4 @@
+# Forty runs of a description. These make much garbage, which a lone worker collects on the other core.
 kreplay: suite
 format: 1
 workloads: [fork-storm]

@@ -1,0 +1,8 @@
+# Forty runs of a recorded trace, which the threads share.
+kreplay: suite
+format: 1
+workloads: [sort-words]
+matrix:
+  pager: [bsd, clock, two-handed, wsclock, fifo, random, lru, arc, sieve, s3fifo]
+  frames: [256, 320, 384, 512]
+  copies: 24
