@@ -4,7 +4,7 @@ import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { chmodSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { relative, resolve } from 'node:path';
-import { build } from 'esbuild';
+import { build, transformSync } from 'esbuild';
 
 rmSync('dist', { recursive: true, force: true });
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
@@ -23,7 +23,18 @@ function hashOfSource() {
 }
 writeFileSync('dist/build.json', JSON.stringify({ version, code: hashOfSource() }));
 
-/** Bundling turns each top-level const into a var, which V8 must load and check at every use. This turns them back. */
+/**
+ * Bundling turns each top-level const into a var, which V8 must load and check at every use. This turns them back.
+ * V8 also reads a file sooner if it has no spare white space and is all ASCII; only regular expressions are not.
+ */
+function quickened(code) {
+  const withConstants = code.replace(/^var (?=[A-Z]\w* = )/gm, 'const ');
+  return transformSync(withConstants, { minifyWhitespace: true, lineLimit: 160 }).code.replace(
+    /[\u0080-\uffff]/g,
+    (sign) => `\\u${sign.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
 async function bundleForNode(options) {
   const { outputFiles } = await build({
     bundle: true,
@@ -35,7 +46,7 @@ async function bundleForNode(options) {
     ...options,
   });
   mkdirSync(options.outdir, { recursive: true });
-  for (const { path, text } of outputFiles) writeFileSync(path, text.replace(/^var (?=[A-Z]\w* = )/gm, 'const '));
+  for (const { path, text } of outputFiles) writeFileSync(path, quickened(text));
 }
 
 /**

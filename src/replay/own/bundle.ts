@@ -1,6 +1,5 @@
 // Compiling a user's module, with all that it imports, into one script.
 
-import { createHash } from 'node:crypto';
 import { readFile, realpath } from 'node:fs/promises';
 import { SourceMap } from 'node:module';
 import { basename, dirname, join, resolve } from 'node:path';
@@ -83,7 +82,7 @@ export async function bundle(label: string, path: string): Promise<Bundle> {
   const exported = lines.findIndex((line) => /^\s*(?:export default|module\.exports)\b/.test(line));
   return {
     code: output('.cjs'),
-    hash: createHash('sha256').update(JSON.stringify(inputs)).digest('hex'),
+    hash: (await import('node:crypto')).createHash('sha256').update(JSON.stringify(inputs)).digest('hex'),
     exportedAt: `${label}:${Math.max(0, exported) + 1}`,
     placeOf(line, column) {
       const found = map.findEntry(line - 1, column - 1);
