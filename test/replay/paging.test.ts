@@ -105,9 +105,8 @@ test('a sweep of sizes and copies draws every chart of paging', () => {
   const sweeps = ['frames-vm-faults', 'copies-vm-faults', 'copies-vm-referencesPerSecond'].map(
     (name) => `sweep-${name}`,
   );
-  expect(charts).toEqual(
-    expect.arrayContaining(['addresses', 'fault-kinds', 'lists', 'lru-curve', 'ranking', ...sweeps]),
-  );
+  const others = ['addresses', 'fault-kinds', 'lists', 'lists-b', 'lru-curve', 'over-time', 'ranking'];
+  expect(charts.sort()).toEqual([...others, ...sweeps].sort());
   expect(stdout).toMatch(/lru, 4 frames, 1 at once \(bound\) +300 +100%/);
 });
 
