@@ -26,6 +26,9 @@ export interface Policy<Host, Instance, Settings = Record<string, unknown>> {
   create(host: Host, settings: Settings): Instance;
 }
 
+/** A `bound` that schedulers and pagers can both have. */
+export const KNOWS_THE_FUTURE = 'knows the future';
+
 function refuse(what: string, text: string, accepts: string): never {
   throw new InputError(`${what}: ${quote(text)} is not ${accepts}`);
 }

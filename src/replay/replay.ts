@@ -1,7 +1,7 @@
 import { InputError } from '../input-error.ts';
 import { Kernel, type KernelConfig } from '../kernel/kernel.ts';
 import { KernelPanic } from '../kernel/panic.ts';
-import { KNOWS_THE_FUTURE } from '../kernel/vm/pager.ts';
+import { KNOWS_THE_FUTURE } from '../kernel/policy.ts';
 import { MAX_PROCESSES, MAX_VIRTUAL_NS, TOO_MANY_PROCESSES, VIRTUAL_TIME_LIMIT } from '../limits.ts';
 import { type Study, studyOf, whyFutureIsUnknown } from '../locality/study.ts';
 import { Machine } from '../machine/machine.ts';

@@ -1,6 +1,7 @@
 // What every pager must do: give up only frames that it has, and lose no page's contents.
 
-import { KNOWS_THE_FUTURE, type Pager, type PagerHost } from '../kernel/vm/pager.ts';
+import { KNOWS_THE_FUTURE } from '../kernel/policy.ts';
+import type { Pager, PagerHost } from '../kernel/vm/pager.ts';
 import { countOf } from '../units.ts';
 import { shown, type Watch } from './watch.ts';
 

@@ -1,6 +1,6 @@
 import { type Arguments, NO_ARGUMENTS, type Syscall } from '../kernel/call.ts';
 import { SYSCALLS, type SyscallName } from '../kernel/syscalls.ts';
-import { type PackedRecords, RecordTable } from './packed/record-table.ts';
+import { RecordTable } from './packed/record-table.ts';
 
 /** The flags of a `deliver` step. */
 export const DELIVERY = {
@@ -58,8 +58,8 @@ const FIELDS = new Map([...ARGUMENTS].map(([op, names]) => [op, ['op', 'result',
 
 /** The steps of a trace. Events that take the same one mostly share its number. */
 export class Steps extends RecordTable<StepSpec, Step> {
-  constructor(packed?: PackedRecords) {
-    super(({ op }) => FIELDS.get(op) as string[], stepFrom, packed);
+  constructor() {
+    super(({ op }) => FIELDS.get(op) as string[], stepFrom);
   }
 }
 

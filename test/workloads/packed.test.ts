@@ -1,11 +1,22 @@
+import { mkdtempSync, readdirSync, rmdirSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
+import { afterEach, describe, expect, test, vi } from 'vitest';
 import { NumberColumn } from '../../src/workloads/packed/number-column.ts';
 import { NumberLists } from '../../src/workloads/packed/number-lists.ts';
-import { type PackedRecords, RecordTable } from '../../src/workloads/packed/record-table.ts';
+import { RecordTable } from '../../src/workloads/packed/record-table.ts';
+import { Page, Spill } from '../../src/workloads/packed/spill.ts';
 
-const tableOf = (packed?: PackedRecords) => new RecordTable<object>(Object.keys, (record) => record, packed);
+const tableOf = (spill?: Spill) => new RecordTable<object>(Object.keys, (record) => record, spill);
+
+/** Gives `use` a spill, which by default has room for just one page. */
+function withSpill(use: (spill: Spill) => void, roomBytes = 0) {
+  const spill = new Spill(roomBytes);
+  use(spill);
+  spill.close();
+}
 
 /** Near the edges of each width. */
 const whole = fc
@@ -15,12 +26,16 @@ const whole = fc
 test.each([0, 1])('a column with a slope of %i holds what an array holds', (slope) => {
   const index = fc.oneof(fc.nat(8), fc.integer({ min: 4090, max: 4100 }), fc.nat(20_000));
   fc.assert(
-    fc.property(fc.array(fc.tuple(index, fc.option(whole, { nil: undefined })), { size: 'large' }), (writes) => {
-      const [column, model] = [new NumberColumn(slope), new Map(writes)];
-      for (const [at, value] of writes) column.set(at, value);
-      for (const [at] of writes)
-        expect([column.get(at), column.get(at + 1)]).toEqual([model.get(at), model.get(at + 1)]);
-    }),
+    fc.property(fc.array(fc.tuple(index, fc.option(whole, { nil: undefined })), { size: 'large' }), (writes) =>
+      withSpill((spill) => {
+        const model = new Map(writes);
+        for (const column of [new NumberColumn(slope), new NumberColumn(slope, spill)]) {
+          for (const [at, value] of writes) column.set(at, value);
+          for (const [at] of writes)
+            expect([column.get(at), column.get(at + 1)]).toEqual([model.get(at), model.get(at + 1)]);
+        }
+      }),
+    ),
   );
 });
 
@@ -42,6 +57,13 @@ test("each owner's list keeps its order", () => {
   );
 });
 
+test('an item can be replaced in its place', () => {
+  const lists = new NumberLists();
+  const items = [10, 20, 30].map((value) => lists.add(4, value));
+  lists.replace(items[1], 25);
+  expect(lists.of(4)).toEqual([10, 25, 30]);
+});
+
 test('records come back as they were given, also in another thread', () => {
   const number = fc.oneof(whole, fc.maxSafeInteger(), fc.double()).filter((value) => !Object.is(value, -0));
   const plain = fc.oneof(number, fc.boolean(), fc.string({ unit: 'grapheme' }));
@@ -51,7 +73,7 @@ test('records come back as they were given, also in another thread', () => {
     fc.property(fc.array(record), (records) => {
       const table = tableOf();
       const ids = records.map((each) => table.intern(each));
-      const copy = tableOf(deserialize(serialize(table.packed)));
+      const copy = tableOf().restore(deserialize(serialize(table.pack())));
       expect(ids.map((id) => table.at(id))).toEqual(records);
       expect(ids.map((id) => copy.at(id))).toEqual(records);
       expect(records.map((each) => table.intern(each))).toEqual(ids);
@@ -73,4 +95,53 @@ test('a record that was added is shared with no other, and can be replaced', () 
   for (const id of [own, shared, own]) table.at(id);
   table.replace(own, { op: 'thread' });
   expect([table.at(own), table.at(shared)]).toEqual([{ op: 'thread' }, { op: 'fork' }]);
+});
+
+test('records of any length survive being paged out, and being packed', () => {
+  const length = fc.oneof(fc.nat(100), fc.integer({ min: 16_370, max: 16_390 }), fc.nat(70_000));
+  fc.assert(
+    fc.property(fc.array(length), (lengths) =>
+      withSpill((spill) => {
+        // A list is written out in full, where a text may become the number of a word.
+        const records = lengths.map((bytes, index) => ({ index, marks: new Array(bytes).fill(index % 2 === 0) }));
+        const [paged, plain] = [tableOf(spill), tableOf()];
+        const ids = records.map((record) => [paged.intern(record), plain.add(record)][0]);
+        expect(records.map((record) => paged.intern(record))).toEqual(ids);
+        for (const table of [paged, tableOf().restore(plain.pack())])
+          expect(JSON.stringify([...table]) === JSON.stringify(records)).toBe(true);
+      }),
+    ),
+    { numRuns: 20 },
+  );
+});
+
+describe('a spill', () => {
+  afterEach(() => vi.unstubAllEnvs());
+
+  /** Writes ten pages of 4 KiB with room for three. Gives how many are then in memory. */
+  function residentOfTen(meanwhile = () => {}) {
+    let resident = 0;
+    withSpill((spill) => {
+      const pages = Array.from({ length: 10 }, () => new Page(Int32Array, 1024, spill));
+      for (const [index, page] of pages.entries()) page.write()[index] = index + 1;
+      meanwhile();
+      expect(pages.map((page) => page.read().reduce((sum, cell) => sum + cell))).toEqual([
+        1, 2, 3, 4, 5, 6, 7, 8, 9, 10,
+      ]);
+      resident = pages.filter(({ cells }) => cells).length;
+    }, 3 * 4096);
+    return resident;
+  }
+
+  test('keeps within its room, in a file that nobody can see', () => {
+    const folder = mkdtempSync(join(tmpdir(), 'kreplay-test-'));
+    vi.stubEnv('TMPDIR', folder);
+    expect(residentOfTen(() => expect(readdirSync(folder)).toEqual([]))).toBe(3);
+    rmdirSync(folder);
+  });
+
+  test('keeps everything in memory if it cannot make its file', () => {
+    vi.stubEnv('TMPDIR', join(import.meta.filename, 'no folder'));
+    expect(residentOfTen()).toBe(10);
+  });
 });

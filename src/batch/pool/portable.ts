@@ -32,7 +32,7 @@ export function pack({ trace, parts, generate: _, ...workload }: Workload): Port
   const id = ++lastId;
   if (parts || workload.description) return { id, rest: shared(workload), parts: parts?.map(pack) };
   const { batches, references, steps, ...others } = trace;
-  return { id, rest: shared({ ...workload, trace: { ...others, steps: steps.packed } }), batches, references };
+  return { id, rest: shared({ ...workload, trace: { ...others, steps: steps.pack() } }), batches, references };
 }
 
 /** `first` is the variant of a description that is wanted first. */
@@ -46,6 +46,9 @@ export async function unpack(
     return { ...workload, parts: all, trace: all[0].trace };
   }
   if (!workload.description)
-    return { ...workload, trace: { ...workload.trace, batches, references, steps: new Steps(workload.trace.steps) } };
+    return {
+      ...workload,
+      trace: { ...workload.trace, batches, references, steps: new Steps().restore(workload.trace.steps) },
+    };
   return { ...workload, ...(await description.generate(workload.name, workload.description, first)) };
 }

@@ -58,4 +58,3 @@ export type Pager = DemandPager | DaemonPager;
 export type PagerPolicy<Settings = Record<string, unknown>> = Policy<PagerHost, Pager, Settings>;
 
 export const SEES_EVERY_REFERENCE = 'sees every reference';
-export const KNOWS_THE_FUTURE = 'knows the future';

@@ -24,6 +24,8 @@ class Analysis {
   private readonly overlaps: Overlaps;
   /** How many of each process's threads have not ended by themselves. */
   private readonly running = new Map<Shadow, number>();
+  /** How many rows each process has that are yet to be seen. */
+  private readonly rowsLeft = new Map<Shadow, number>();
 
   constructor(private readonly recording: Recording) {
     this.signals = new SignalCauses(this.family, recording.ordered);
@@ -32,7 +34,7 @@ class Analysis {
     this.overlaps = new Overlaps(
       recording,
       ({ task }) => this.descriptors.table(this.family.of(task)),
-      (row) => this.see(row),
+      (row) => this.take(row),
     );
   }
 
@@ -41,7 +43,7 @@ class Analysis {
     for (const task of tasks) if (!task.creation) this.create(task, undefined, false);
     for (const row of this.recording.rows()) {
       this.overlaps.settle(row.index);
-      if (!(ordered && this.overlaps.hold(row))) this.see(row);
+      if (!(ordered && this.overlaps.hold(row))) this.take(row);
     }
     this.overlaps.settle(Number.POSITIVE_INFINITY);
     for (const process of this.family.all) this.awaitSiblings(process);
@@ -65,14 +67,31 @@ class Analysis {
     this.family.add(task, process);
     this.running.set(process, (this.running.get(process) ?? 0) + 1);
     this.signals.created(task, process);
-    if (process.leader !== task) return;
-    this.descriptors.created(process);
-    this.files.created(this.descriptors.table(process));
+    if (process.leader === task) {
+      this.descriptors.created(process);
+      this.files.created(this.descriptors.table(process));
+    }
+    this.expectRows(process, task.length);
   }
 
-  private see(row: Row): void {
-    const { seen, child } = row;
+  /** After a process's last row, the state that only its own calls need is dropped. */
+  private expectRows(process: Shadow, more: number): void {
+    const left = (this.rowsLeft.get(process) ?? 0) + more;
+    this.rowsLeft.set(process, left);
+    if (left > 0) return;
+    for (const part of [this.signals, this.descriptors, this.files]) part.forget(process);
+    for (const counts of [this.rowsLeft, this.running]) counts.delete(process);
+    for (const task of process.tasks) task.looks = undefined;
+  }
+
+  private take(row: Row): void {
     const process = this.family.of(row.task);
+    this.see(row, process);
+    this.expectRows(process, -1);
+  }
+
+  private see(row: Row, process: Shadow): void {
+    const { seen, child } = row;
     if (!seen) return;
     if (seen.interrupted) {
       if (seen.fd !== undefined && this.descriptors.isOutside(process, seen.fd)) row.time = 'outside';
@@ -113,7 +132,6 @@ class Analysis {
     if (!all && left > 0) return;
     if (!all) row.revise({ op: 'exit' });
     process.end = row;
-    process.transitions.push({ how: 'ended', row });
     process.life?.change(row);
     this.descriptors.ended(process, row);
   }

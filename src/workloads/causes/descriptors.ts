@@ -1,11 +1,11 @@
 // Follows which descriptor is which pipe, learns the inherited ones, and orders the threads that share a table.
 
-import { MSG_WAITALL } from '../../kernel/descriptor/calls.ts';
 import { O_CLOEXEC } from '../../kernel/descriptor/file.ts';
 import { type Entry, FileTable, type Opened, STANDARD_FILES } from './file-table.ts';
 import type { Row } from './row.ts';
+import { Selects } from './selects.ts';
 import type { Shadow } from './shadow.ts';
-import type { Sighting } from './sighting.ts';
+import { errorOf, type Sighting } from './sighting.ts';
 import { Stream } from './stream.ts';
 import { Turns } from './turns.ts';
 
@@ -14,6 +14,7 @@ const USE_ROWS = 200;
 /** More inherited descriptors than this in one gap is not believed. */
 const MAX_GAP = 4096;
 
+const asksCloseOnExec = ({ flags = 0 }: Sighting): boolean => (flags & O_CLOEXEC) !== 0;
 const outsideFile = (): Opened => ({ flags: new Turns() });
 
 /** Whether the program's first use of any descriptor up to `fd` that the log has not shown is of `fd` itself. */
@@ -28,7 +29,7 @@ function isBorneOut(opening: Row, fd: number, gap: readonly number[]): boolean {
 export class DescriptorCauses {
   private readonly tables = new Map<Shadow, FileTable>();
   private readonly streams: Stream[] = [];
-  private readonly selects: { row: Row; ready: Map<number, Stream> }[] = [];
+  private readonly selects = new Selects();
 
   /** `broke` is told of each write that raises SIGPIPE. */
   constructor(private readonly broke: (row: Row, process: Shadow) => void) {}
@@ -45,6 +46,10 @@ export class DescriptorCauses {
     if (process.leader.first) return;
     for (const entry of table.entries.values())
       for (const stream of [entry?.file.from, entry?.file.into]) stream?.escape();
+  }
+
+  forget(process: Shadow): void {
+    this.tables.delete(process);
   }
 
   /** The descriptors go before the process does, and another process may notice the difference. */
@@ -69,7 +74,7 @@ export class DescriptorCauses {
     else if (op === 'exec' && !result)
       for (const [each, entry] of table.entries) entry?.closeOnExec && table.set(each, null, row);
     else if (op === 'closerange') this.closeRange(row, seen, table);
-    else if (op === 'select') this.select(row, seen, table);
+    else if (op === 'select') this.selects.see(row, seen, table);
     else if (fd !== undefined) {
       const known = table.confirms(fd, result !== 'EBADF');
       if (row.seen?.op !== 'other') table.use(fd, row);
@@ -82,23 +87,12 @@ export class DescriptorCauses {
   }
 
   finish(ordered: boolean): void {
-    for (const { row, ready } of this.selects) {
-      const inside = [...ready].filter(([, stream]) => !stream.outside);
-      const fds = inside.map(([fd]) => fd);
-      if (inside.length > 0 && inside.every(([, stream]) => stream.isReadOnlyBy(row.task))) {
-        row.revise({ reads: fds, flags: MSG_WAITALL, result: fds.join(' ') });
-      } else {
-        // Another reader may take the bytes first, so it only waits until they have been written.
-        row.unmodel();
-        for (const [, stream] of ordered ? inside : []) row.need(stream.lastBefore(row));
-      }
-      row.time = inside.length > 0 ? 'caused' : 'outside';
-    }
+    this.selects.link(ordered);
     for (const stream of this.streams) stream.link(ordered);
   }
 
   private open(row: Row, seen: Sighting, table: FileTable): void {
-    const closeOnExec = ((seen.flags ?? 0) & O_CLOEXEC) !== 0;
+    const closeOnExec = asksCloseOnExec(seen);
     const { reopens: fd = -1 } = seen;
     if (!this.isOutside(table.process, fd)) {
       row.revise({ op: 'fcntl', what: 'dupfd', fd });
@@ -122,7 +116,7 @@ export class DescriptorCauses {
 
   /** Linux takes an accept's descriptor before it waits, and other threads' numbers show that. */
   private install(row: Row, seen: Sighting, table: FileTable, made: Omit<Opened, 'flags'>): void {
-    const entry = { file: { flags: new Turns(), ...made }, closeOnExec: ((seen.flags ?? 0) & O_CLOEXEC) !== 0 };
+    const entry = { file: { flags: new Turns(), ...made }, closeOnExec: asksCloseOnExec(seen) };
     const [fd] = seen.gives ?? [];
     if (seen.fd !== undefined) table.use(seen.fd, row);
     if (seen.op !== 'accept' || !table.shared) {
@@ -158,7 +152,7 @@ export class DescriptorCauses {
   private useOf(row: Row, seen: Sighting, table: FileTable, entry: Entry): void {
     const { op, fd = -1, to = -1, what } = seen;
     const { file } = entry;
-    const closeOnExec = ((seen.flags ?? 0) & O_CLOEXEC) !== 0;
+    const closeOnExec = asksCloseOnExec(seen);
     if (seen.into !== undefined)
       for (const stream of [file.from, table.entries.get(seen.into)?.file.into]) stream?.escape();
     if (op === 'close') table.set(fd, null, row);
@@ -176,12 +170,13 @@ export class DescriptorCauses {
       row.revise({ result: undefined });
   }
 
-  private transfer(row: Row, { op, result }: Sighting, table: FileTable, file: Opened): void {
+  private transfer(row: Row, seen: Sighting, table: FileTable, file: Opened): void {
+    const { op, result } = seen;
     const stream = op === 'read' ? file.from : file.into;
     if (row.seen?.op === 'other') return;
     // When a write to a connection fails is a matter of the protocol, which the kernel does not have.
     if (!stream || result === undefined || (file.socket && result === 'EPIPE')) {
-      if (stream || !result || result.startsWith('E')) row.unmodel();
+      if (stream || !result || errorOf(seen)) row.unmodel();
       else row.revise({ result: undefined });
       return;
     }
@@ -213,15 +208,5 @@ export class DescriptorCauses {
     if (flags & O_CLOEXEC) return;
     if (last - fd > MAX_GAP) table.closedFrom = Math.min(table.closedFrom, fd);
     else for (let each = fd; each <= last; each++) if (!table.entries.has(each)) table.entries.set(each, null);
-  }
-
-  private select(row: Row, { reads = [] }: Sighting, table: FileTable): void {
-    const ready = new Map<number, Stream>();
-    for (const fd of reads) {
-      const stream = table.entries.get(fd)?.file.from;
-      if (stream) ready.set(fd, stream);
-      if (stream) table.use(fd, row);
-    }
-    this.selects.push({ row, ready });
   }
 }

@@ -47,7 +47,8 @@ class Emitter {
     else if (seen) trace.elapse(UNTIMED_BURST_NS);
 
     const spentNs = this.spentNs(row);
-    this.returnedNs.set(task, row.entryNs + spentNs);
+    if (row.id === task.last?.id) this.returnedNs.delete(task);
+    else this.returnedNs.set(task, row.entryNs + spentNs);
     const own =
       row.time !== 'caused' &&
       row.time !== 'priced' &&

@@ -82,8 +82,8 @@ export class FileTable {
   }
 
   letGo(entry: Entry | null | undefined, point: Point): void {
-    entry?.file.from?.readers.release(this, point);
-    entry?.file.into?.writers.release(this, point);
+    entry?.file.from?.readers.release(this.process, point);
+    entry?.file.into?.writers.release(this.process, point);
   }
 
   private hold(fd: number, entry: Entry | null): void {

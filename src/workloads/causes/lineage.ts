@@ -1,12 +1,13 @@
 // The causes among processes: births, waits, process groups and futexes; and the plain state that they inherit.
 
 import { WAIT_FLAGS } from '../../kernel/proc/wait.ts';
+import { addTo } from '../../results/group-by.ts';
 import { firstWhere } from '../search.ts';
 import type { Task } from './recording.ts';
 import type { Row } from './row.ts';
 import { RowList } from './row-list.ts';
 import type { Family, Group, Shadow, Transition } from './shadow.ts';
-import type { Sighting } from './sighting.ts';
+import { errorOf, type Sighting } from './sighting.ts';
 
 const { WNOHANG, WUNTRACED, WCONTINUED } = WAIT_FLAGS;
 const REPORTED_BY = { ended: 0, stopped: WUNTRACED, continued: WCONTINUED };
@@ -98,14 +99,12 @@ export class Lineage {
     const { family } = this;
     const pid = seen.target ?? -1;
     const target = pid === 0 ? -(process.group.id ?? 1) : Math.sign(pid) * family.id(Math.abs(pid));
-    const polls = this.polls.get(process) ?? new Map<number, Map<Task, Row>>();
     const otherFlags = (seen.flags ?? 0) & ~(WUNTRACED | WCONTINUED);
-    this.polls.set(process, polls);
     if (seen.child === undefined) {
       row.revise({ target, flags: otherFlags });
       if (seen.result === 'ECHILD') row.need(family.process(pid)?.reaping);
       else if (this.blind.has(process) || !process.heritage.fresh) row.unmodel();
-      else polls.set(target, (polls.get(target) ?? new Map()).set(row.task, row));
+      else this.poll(row, target, process);
       return;
     }
     const child = family.process(seen.child);
@@ -122,10 +121,13 @@ export class Lineage {
     if (!child.leader.first) child.leader.reapedNs = row.exitNs;
     if (process.tasks.length > 1) row.need(child.leader.birth);
     if (how === 'ended' && !(flags & WAIT_FLAGS.WNOWAIT)) child.reaping = row;
-    const reports = this.reports.get(child) ?? [];
-    reports.push({ how, row, polls: this.pollsCovering(child) });
-    this.reports.set(child, reports);
-    polls.delete(id);
+    addTo(this.reports, child, { how, row, polls: this.pollsCovering(child) });
+    this.polls.get(process)?.delete(id);
+  }
+
+  private poll(row: Row, target: number, process: Shadow): void {
+    const polls = this.polls.get(process) ?? new Map<number, Map<Task, Row>>();
+    this.polls.set(process, polls.set(target, (polls.get(target) ?? new Map()).set(row.task, row)));
   }
 
   private pollsCovering({ parent, leader, group }: Shadow): Row[] {
@@ -135,15 +137,11 @@ export class Lineage {
 
   /** An end comes after the waits that did not find it, and any change after the report of the one before. */
   private orderTransitions(child: Shadow): void {
-    const transitions = child.transitions.sort((a, b) => a.row.index - b.row.index);
+    const { transitions } = child;
     const reports = this.reports.get(child) ?? [];
     if (!child.reaping) reports.push({ how: 'ended', row: undefined, polls: this.pollsCovering(child) });
     const placesOf = new Map<string, number[]>();
-    for (const [place, { how }] of transitions.entries())
-      placesOf
-        .set(how, placesOf.get(how) ?? [])
-        .get(how)
-        ?.push(place);
+    for (const [place, { how }] of transitions.entries()) addTo(placesOf, how, place);
     for (const { how, row, polls } of reports) {
       const alike = placesOf.get(how) ?? [];
       const isLater = (at: number): boolean => row !== undefined && transitions[alike[at]].row.index >= row.exitIndex;
@@ -162,9 +160,8 @@ export class Lineage {
     const { family } = this;
     const moved = seen.target ? family.process(seen.target) : process;
     const pgid = seen.op === 'setsid' || !seen.values?.[0] ? moved?.leader.id : family.id(seen.values[0]);
-    const failed = /^E/.test(seen.result ?? '');
     // A failure here is a race that was lost, or turns on groups that the log does not show.
-    if (!moved || pgid === undefined || failed || (pgid !== moved.leader.id && !family.groups.has(pgid))) {
+    if (!moved || pgid === undefined || errorOf(seen) || (pgid !== moved.leader.id && !family.groups.has(pgid))) {
       row.unmodel();
       return;
     }
@@ -179,8 +176,8 @@ export class Lineage {
     moved.group = group;
     group.members.add(moved);
     family.groups.set(pgid, group);
-    moved.touched.add('pgid');
-    if (seen.op === 'setsid') moved.touched.add('sid');
+    moved.touch('pgid');
+    if (seen.op === 'setsid') moved.touch('sid');
     row.revise(
       seen.op === 'setsid' ? { result: String(pgid) } : { target: seen.target && moved.leader.id, values: [pgid] },
     );
@@ -215,11 +212,11 @@ export class Lineage {
       const kind = op.endsWith('uid') ? 'uid' : 'gid';
       known = process.confirms(kind, { op: `setres${kind}`, values: [value, value, value] });
     } else if (/^set(?:res)?[ug]id$/.test(op)) {
-      if (seen.values?.every((id) => id >= 0)) process.touched.add(op.slice(-3));
+      if (seen.values?.every((id) => id >= 0)) process.touch(op.slice(-3));
     } else if (op === 'getrlimit' || op === 'setrlimit') {
       if (result)
         known = process.confirms(`limit ${seen.what}`, { op: 'setrlimit', what: seen.what, values: limitsIn(result) });
-      if (op === 'setrlimit') process.touched.add(`limit ${seen.what}`);
+      if (op === 'setrlimit') process.touch(`limit ${seen.what}`);
     } else if (op === 'getpriority' || op === 'setpriority') {
       const other = seen.target ? this.family.process(seen.target) : process;
       if (!other) {
@@ -228,7 +225,7 @@ export class Lineage {
       }
       other.life?.[op === 'getpriority' ? 'look' : 'change'](row);
       if (op === 'getpriority') known = other.confirms('nice', { op: 'setpriority', nice: value });
-      else other.touched.add('nice');
+      else other.touch('nice');
       row.revise({ target: seen.target && other.leader.id });
     }
     if (!known) row.revise({ result: undefined });

@@ -14,6 +14,8 @@ export interface Delivery {
   readonly how: Sighting['how'];
   /** The call in which the process was waiting for it. */
   readonly interrupted: Row | undefined;
+  /** The latest sigaction that threw a pending one away. */
+  readonly discard: Row | undefined;
   /** The kernel cannot carry the signal, so the delivery makes its own even when the sender is known. */
   readonly injected: boolean;
   /** Stop signals and SIGCONT cancel each other, so for ordering they are one signal. */
@@ -32,11 +34,9 @@ const lastBefore = (rows: readonly Row[], index: number): Row | undefined =>
 
 /** Matches the signals that one process was sent with those that it acted on. */
 export class Mailbox {
-  /** For each signal, the latest sigaction that throws a pending one away. */
-  readonly discards = new Map<number, Row>();
   /** Its calls of sigpending. */
   readonly looks: Row[] = [];
-  private readonly deliveries: (Delivery & { readonly discard: Row | undefined })[] = [];
+  private readonly deliveries: Delivery[] = [];
   private readonly sendings = new Map<string, Sendings>();
 
   constructor(
@@ -46,13 +46,14 @@ export class Mailbox {
 
   receive(signal: number, row: Row, sender: Shadow, how?: Transition['how']): void {
     for (const key of [`${signal}`, `${signal} ${sender.leader.id} ${how}`]) {
-      if (!this.sendings.has(key)) this.sendings.set(key, { rows: [], next: 0 });
-      this.sendings.get(key)?.rows.push(row);
+      const sendings = this.sendings.get(key);
+      if (sendings) sendings.rows.push(row);
+      else this.sendings.set(key, { rows: [row], next: 0 });
     }
   }
 
   expect(delivery: Delivery): void {
-    this.deliveries.push({ discard: this.discards.get(delivery.signal), ...delivery });
+    this.deliveries.push(delivery);
   }
 
   /** Finds what ended each stop. That must not come first, or it would cancel the stop. */
@@ -64,7 +65,7 @@ export class Mailbox {
       const resumedAt = row.next?.index ?? Number.POSITIVE_INFINITY;
       if (next < continues.length && (!this.ordered || continues[next].index < resumedAt)) {
         continues[next].need(row);
-        this.process.transitions.push({ how: 'continued', row: continues[next++] });
+        this.process.pauses.push({ how: 'continued', row: continues[next++] });
       } else if (row.next?.seen?.signal !== SIG.KILL || this.rowsSending(SIG.KILL).length === 0) {
         row.revise({ durationNs: Math.max(0, (row.next?.entryNs ?? 0) - row.entryNs) || 0 });
       } else for (const kill of this.rowsSending(SIG.KILL)) kill.need(row);

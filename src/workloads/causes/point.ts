@@ -1,34 +1,43 @@
 // The places in a log's programs. A log has millions, so their fields are kept in columns. A `Point` is only a handle
 // on those, made when it is wanted: two of them may stand for the same place, so compare their ids.
 
+import { MIB } from '../../units.ts';
 import { NumberColumn } from '../packed/number-column.ts';
 import { NumberLists } from '../packed/number-lists.ts';
 import { RecordTable } from '../packed/record-table.ts';
+import { Spill } from '../packed/spill.ts';
 import type { StepSpec } from '../step.ts';
 import type { Task } from './recording.ts';
 import type { Sighting } from './sighting.ts';
 
+/** So much of a table is in memory: about 150,000 rows. */
+const RESIDENT_BYTES = 4 * MIB;
+
 /** A column for each field of `Point` and `Row`, by the point's id. Tasks, points and sightings are held by number. */
 export class PointTable {
+  readonly spill = new Spill(RESIDENT_BYTES);
   readonly tasks: Task[] = [];
-  readonly sightings = new RecordTable<Sighting>(Object.keys, (seen) => seen);
-  readonly task = new NumberColumn();
-  readonly index = new NumberColumn(1);
-  readonly wanted = new NumberColumn();
-  readonly label = new NumberColumn();
-  readonly needs = new NumberLists();
-  readonly steps = new NumberLists();
-  readonly seen = new NumberColumn();
-  readonly line = new NumberColumn();
-  readonly laterLines = new NumberColumn();
-  readonly exitIndex = new NumberColumn(1);
-  readonly entryNs = new NumberColumn();
-  readonly exitNs = new NumberColumn();
-  readonly spentNs = new NumberColumn();
-  readonly time = new NumberColumn();
-  readonly next = new NumberColumn(1);
-  readonly opening = new NumberColumn(1);
-  readonly child = new NumberColumn();
+  readonly sightings = new RecordTable<Sighting>(Object.keys, (seen) => seen, this.spill);
+  readonly task = new NumberColumn(0, this.spill);
+  readonly index = new NumberColumn(1, this.spill);
+  readonly wanted = new NumberColumn(0, this.spill);
+  readonly label = new NumberColumn(0, this.spill);
+  readonly needs = new NumberLists(this.spill);
+  readonly steps = new NumberLists(this.spill);
+  readonly seen = new NumberColumn(0, this.spill);
+  readonly line = new NumberColumn(0, this.spill);
+  readonly laterLines = new NumberColumn(0, this.spill);
+  readonly exitIndex = new NumberColumn(1, this.spill);
+  readonly entryNs = new NumberColumn(0, this.spill);
+  readonly exitNs = new NumberColumn(0, this.spill);
+  readonly spentNs = new NumberColumn(0, this.spill);
+  readonly time = new NumberColumn(0, this.spill);
+  readonly next = new NumberColumn(1, this.spill);
+  readonly opening = new NumberColumn(1, this.spill);
+  readonly child = new NumberColumn(0, this.spill);
+  /** The points that have looked at a piece of state, and how many such lists there are. */
+  readonly looks = new NumberLists(this.spill);
+  lookLists = 0;
   private count = 0;
 
   /** Gives the id of a new point. */
@@ -91,4 +100,9 @@ export class Point {
   prepare(step: StepSpec): void {
     this.table.steps.add(this.id, this.table.sightings.intern({ assumed: true, ...step }));
   }
+}
+
+/** Makes each point wait for the one before it. */
+export function chain(points: readonly Point[]): void {
+  for (const [index, point] of points.entries()) point.need(points[index - 1]);
 }

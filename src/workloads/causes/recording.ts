@@ -16,19 +16,31 @@ export class Task {
   cutOff: Row | undefined = undefined;
   /** Its place among the tasks. */
   readonly number: number;
-  /** Passed as soon as it has been created. */
-  readonly birth: Point;
-  /** For a first process: what sets up the state from before the log. */
-  readonly prelude: Point;
+  /** How many rows it has. */
+  length = 0;
   /** The log has said that it is gone. */
   ended = false;
   /** For a child that was not traced: when its parent reaped it. */
   reapedNs: number | undefined = undefined;
+  /** Its item in each list of looks that it is in, while it has rows to come. See `Turns`. */
+  looks: Map<number, number> | undefined = undefined;
+  /** The id of its birth. Its prelude has the next. */
+  private readonly birthId: number;
 
-  constructor(table: PointTable) {
+  constructor(private readonly table: PointTable) {
     this.number = table.tasks.push(this) - 1;
-    this.birth = new Point(table, table.add(this));
-    this.prelude = new Point(table, table.add(this));
+    this.birthId = table.add(this);
+    table.add(this);
+  }
+
+  /** Passed as soon as it has been created. */
+  get birth(): Point {
+    return new Point(this.table, this.birthId);
+  }
+
+  /** For a first process: what sets up the state from before the log. */
+  get prelude(): Point {
+    return new Point(this.table, this.birthId + 1);
   }
 }
 
@@ -44,7 +56,7 @@ export class Recording {
   private readonly table = new PointTable();
   readonly tasks: readonly Task[] = this.table.tasks;
   /** The ids of the rows, in the order in which they began. */
-  private readonly order = new NumberColumn(1);
+  private readonly order = new NumberColumn(1, this.table.spill);
 
   addTask(): Task {
     return new Task(this.table);
@@ -58,6 +70,7 @@ export class Recording {
     if (task.last) table.next.set(task.last.id, row.id);
     task.first ??= row;
     task.last = row;
+    task.length++;
     this.place(row, this.length++);
     row.exitIndex = this.length;
     return row;
@@ -81,5 +94,10 @@ export class Recording {
   some(test: (row: Row) => unknown): boolean {
     for (const row of this.rows()) if (test(row)) return true;
     return false;
+  }
+
+  /** Lets go of its temporary file. */
+  close(): void {
+    this.table.spill.close();
   }
 }

@@ -39,15 +39,17 @@ export interface Transition {
   readonly row: Row;
 }
 
+/** What is kept of a process until the log's end. A log may have very many, so this is small. */
 export class Shadow {
-  readonly tasks: Task[] = [];
+  readonly tasks: Task[];
   readonly heritage: Heritage;
-  /** The parts of the state that it, or an ancestor before the fork, has set for itself. */
-  readonly touched: Set<string>;
+  /** The parts of the state that it, or an ancestor before the fork, has set for itself. Children share the list. */
+  private touched: readonly string[];
   group: Group;
   /** Orders those who name this process against its birth, its changes of group and its end, if the log can. */
   readonly life: Turns | undefined;
-  readonly transitions: Transition[] = [];
+  /** Its stops, and the calls that continued it. */
+  readonly pauses: Transition[] = [];
   /** The row that ends it. */
   end: Row | undefined = undefined;
   firstExec: Row | undefined = undefined;
@@ -59,15 +61,28 @@ export class Shadow {
     ordered: boolean,
   ) {
     this.heritage = parent?.heritage ?? new Heritage(leader);
-    this.touched = new Set(parent?.touched);
+    this.tasks = [leader];
+    this.touched = parent?.touched ?? [];
     this.group = parent?.group ?? { id: undefined, members: new Set() };
     this.group.members.add(this);
     this.life = ordered ? new Turns(leader.birth) : undefined;
   }
 
+  /** In the order of the log. */
+  get transitions(): Transition[] {
+    const { pauses, end } = this;
+    const all: Transition[] = end ? [...pauses, { how: 'ended', row: end }] : pauses;
+    return all.sort((a, b) => a.row.index - b.row.index);
+  }
+
+  /** It sets a part of the state for itself. */
+  touch(key: string): void {
+    if (!this.touched.includes(key)) this.touched = [...this.touched, key];
+  }
+
   /** False, having learned it, at the first sight of a part that is as the first process brought it. */
   confirms(key: string, step?: StepSpec): boolean {
-    if (this.touched.has(key) || this.heritage.knows(key)) return true;
+    if (this.touched.includes(key) || this.heritage.knows(key)) return true;
     this.heritage.learn(key, step);
     return false;
   }
@@ -77,17 +92,19 @@ export class Shadow {
 export class Family {
   readonly all: Shadow[] = [];
   readonly groups = new Map<number, Group>();
-  private readonly byTask = new Map<Task, Shadow>();
+  /** By the task's number. */
+  private readonly byTask: Shadow[] = [];
   private readonly byPid = new Map<number, Task>();
 
   add(task: Task, process: Shadow): void {
-    if (process.tasks.push(task) === 1) this.all.push(process);
-    this.byTask.set(task, process);
+    if (process.leader === task) this.all.push(process);
+    else process.tasks.push(task);
+    this.byTask[task.number] = process;
     if (task.pid !== undefined) this.byPid.set(task.pid, task);
   }
 
   of(task: Task): Shadow {
-    return this.byTask.get(task) as Shadow;
+    return this.byTask[task.number];
   }
 
   task(pid: number | undefined): Task | undefined {

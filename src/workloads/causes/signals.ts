@@ -35,7 +35,8 @@ interface Disposition {
 interface ProcessState {
   actions: Map<number, Disposition>;
   readonly turns: Turns;
-  readonly mailbox: Mailbox;
+  /** For each signal, the latest sigaction that throws a pending one away. */
+  readonly discards: Map<number, Row>;
 }
 
 interface TaskState {
@@ -66,6 +67,8 @@ function forcing(signal: number): StepSpec[] {
 export class SignalCauses {
   private readonly processes = new Map<Shadow, ProcessState>();
   private readonly tasks = new Map<Task, TaskState>();
+  /** Only for the processes that have to do with signals. */
+  private readonly mailboxes = new Map<Shadow, Mailbox>();
   /** What each first process brought: its actions, and the part of its mask that has been seen. */
   private readonly brought = new Map<Heritage, { actions: Map<number, Disposition>; seenMask: number }>();
 
@@ -83,8 +86,13 @@ export class SignalCauses {
     });
     if (!isFork) return;
     const actions = new Map(process.parent && this.state(process.parent).actions);
-    this.processes.set(process, { actions, turns: new Turns(), mailbox: new Mailbox(process, this.ordered) });
+    this.processes.set(process, { actions, turns: new Turns(), discards: new Map() });
     if (!process.parent) this.brought.set(process.heritage, { actions: new Map(), seenMask: 0 });
+  }
+
+  forget(process: Shadow): void {
+    this.processes.delete(process);
+    for (const task of process.tasks) this.tasks.delete(task);
   }
 
   /** A call that a signal broke into is replayed by the delivery that follows it. */
@@ -99,7 +107,7 @@ export class SignalCauses {
 
   /** Notes that `row` sends a signal. */
   sent(row: Row, sender: Shadow, signal: number, receiver: Shadow): void {
-    this.state(receiver).mailbox.receive(signal, row, sender);
+    this.mailbox(receiver).receive(signal, row, sender);
   }
 
   see(row: Row, seen: Sighting, process: Shadow): void {
@@ -112,20 +120,25 @@ export class SignalCauses {
     if (seen.op === 'sigaction') this.sigaction(row, seen, process);
     else if (seen.op === 'sigprocmask') this.sigprocmask(row, seen, process, task);
     else if (seen.op === 'sigreturn') this.sigreturn(row, seen, process, task);
-    else if (seen.op === 'sigpending') this.state(process).mailbox.looks.push(row);
+    else if (seen.op === 'sigpending') this.mailbox(process).looks.push(row);
     else if (seen.op === 'sigtake') this.expect(row, seen, process, { interrupted: row, injected: false });
     else if (seen.op === 'kill' || seen.op === 'tkill') this.kill(row, seen, process);
     else if (seen.op === 'exec') this.exec(process, task);
   }
 
   finish(): void {
-    for (const { mailbox } of this.processes.values()) mailbox.linkStops();
+    const mailboxes = this.family.all.flatMap((process) => this.mailboxes.get(process) ?? []);
+    for (const mailbox of mailboxes) mailbox.linkStops();
     for (const process of this.family.all) {
-      const { parent, transitions } = process;
-      if (parent)
-        for (const { row, how } of transitions) this.state(parent).mailbox.receive(SIG.CHLD, row, process, how);
+      const mailbox = process.parent && this.mailboxes.get(process.parent);
+      if (mailbox) for (const { row, how } of process.transitions) mailbox.receive(SIG.CHLD, row, process, how);
     }
-    for (const { mailbox } of this.processes.values()) mailbox.linkDeliveries();
+    for (const mailbox of mailboxes) mailbox.linkDeliveries();
+  }
+
+  private mailbox(process: Shadow): Mailbox {
+    if (!this.mailboxes.has(process)) this.mailboxes.set(process, new Mailbox(process, this.ordered));
+    return this.mailboxes.get(process) as Mailbox;
   }
 
   private state(process: Shadow): ProcessState {
@@ -147,7 +160,7 @@ export class SignalCauses {
   }
 
   private sigaction(row: Row, { signal = 0, action, flags = 0, oldAction, result }: Sighting, process: Shadow): void {
-    const { actions, turns, mailbox } = this.state(process);
+    const { actions, turns, discards } = this.state(process);
     if (result === 'EINVAL') {
       if (isForeign(signal) || !(signal > 0)) row.unmodel();
       return;
@@ -159,7 +172,7 @@ export class SignalCauses {
     if (process.tasks.length > 1) turns[action === undefined ? 'look' : 'change'](row);
     if (action !== undefined) actions.set(signal, { handler: action, flags });
     if (isForeign(signal)) row.unmodel();
-    else if (action !== undefined && effectOf(signal, action) === 'ignore') mailbox.discards.set(signal, row);
+    else if (action !== undefined && effectOf(signal, action) === 'ignore') discards.set(signal, row);
   }
 
   private exec(process: Shadow, task: TaskState): void {
@@ -260,7 +273,7 @@ export class SignalCauses {
     if (seen.fault && result === 'killed') for (const step of forcing(signal)) row.open().prepare(step);
     if (result === 'caught') task.frames.push(broken !== undefined);
     if (result === 'caught' && known && known.flags & SA_RESETHAND) actions.set(signal, { ...known, handler: SIG_DFL });
-    if (result === 'stopped') process.transitions.push({ how: 'stopped', row });
+    if (result === 'stopped') process.pauses.push({ how: 'stopped', row });
 
     const breaks = broken?.seen.interrupted === 'ERESTART' ? DELIVERY.RESTARTABLE : DELIVERY.INTERRUPTS;
     const timer = signal === SIG.ALRM && (seen.sender === 'kernel' || seen.sender === undefined) ? DELIVERY.TIMER : 0;
@@ -272,7 +285,8 @@ export class SignalCauses {
     const { signal = 0, how } = seen;
     const sender = typeof seen.sender === 'number' ? (this.family.process(seen.sender) ?? 'outside') : seen.sender;
     const jobControl = !isForeign(signal) && (signal === SIG.CONT || (sigmask(signal) & STOP_SIGNALS) !== 0);
-    this.state(process).mailbox.expect({ row, signal, sender, how, jobControl, ...more });
+    const discard = this.state(process).discards.get(signal);
+    this.mailbox(process).expect({ row, signal, sender, how, jobControl, discard, ...more });
     if (seen.op === 'sigtake' && isForeign(signal)) row.unmodel();
   }
 }

@@ -4,6 +4,7 @@ import type { Point } from './point.ts';
 import type { Task } from './recording.ts';
 import type { Row } from './row.ts';
 import { RowList } from './row-list.ts';
+import type { Shadow } from './shadow.ts';
 
 /** Those that held one end of a stream, and the point at which each last let go of it. */
 class Holders {
@@ -11,9 +12,9 @@ class Holders {
   private last: Point | undefined = undefined;
   /** The shutdown that closed the end for all of them. */
   shut: Row | undefined = undefined;
-  readonly releases = new Map<object, Point>();
+  readonly releases = new Map<Shadow, Point>();
 
-  release(holder: object, point: Point): void {
+  release(holder: Shadow, point: Point): void {
     this.open--;
     this.releases.set(holder, point);
     this.last = point;
@@ -44,7 +45,7 @@ export class Stream {
   shut: Row | undefined = undefined;
   /** What comes is connections or datagrams, and `writes` are the calls that sent them. */
   discrete = false;
-  private summary: { readonly outside: boolean; readonly readers: Set<Task> } | undefined = undefined;
+  private summary: { readonly outside: boolean; readonly manyReaders: boolean } | undefined = undefined;
 
   /** This and `isReadOnlyBy` are for when the whole log has been seen. */
   get outside(): boolean {
@@ -52,8 +53,7 @@ export class Stream {
   }
 
   isReadOnlyBy(reader: Task): boolean {
-    const { readers } = this.summarise();
-    return !this.discrete && readers.size === Number(readers.has(reader));
+    return !this.discrete && !this.summarise().manyReaders && (this.reads.peek(0)?.task ?? reader) === reader;
   }
 
   /** The last write that was over when `row` was. A connection or a datagram is there before its call is over. */
@@ -104,7 +104,7 @@ export class Stream {
         this.escaped ||
         (writes.length === 0 && reads.some((row) => bytesOf(row) > 0)) ||
         (shut !== undefined && [reads, writes].some((rows) => rows.some(({ exitIndex }) => exitIndex > shut.index))),
-      readers: new Set(Array.from(reads, ({ task }) => task)),
+      manyReaders: reads.some(({ task }) => task !== reads.row(0).task),
     };
     return this.summary;
   }

@@ -1,19 +1,32 @@
 import { NumberColumn } from './number-column.ts';
+import type { Spill } from './spill.ts';
 
 const NONE: readonly number[] = [];
 
 /** A list of whole numbers for each of many owners, most of whom have none. Each item links to the one before it. */
 export class NumberLists {
-  private readonly lasts = new NumberColumn();
-  private readonly values = new NumberColumn();
-  private readonly earlier = new NumberColumn(1);
+  private readonly lasts: NumberColumn;
+  private readonly values: NumberColumn;
+  private readonly earlier: NumberColumn;
   private items = 0;
 
-  add(owner: number, value: number): void {
+  constructor(spill?: Spill) {
+    this.lasts = new NumberColumn(0, spill);
+    this.values = new NumberColumn(0, spill);
+    this.earlier = new NumberColumn(1, spill);
+  }
+
+  /** Gives the number of the new item. */
+  add(owner: number, value: number): number {
     const item = this.items++;
     this.values.set(item, value);
     this.earlier.set(item, this.lasts.get(owner));
     this.lasts.set(owner, item);
+    return item;
+  }
+
+  replace(item: number, value: number): void {
+    this.values.set(item, value);
   }
 
   /** In the order in which they were added. */

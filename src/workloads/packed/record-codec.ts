@@ -7,24 +7,37 @@ const Tag = { False: 0, True: 1, Whole: 2, Negative: 3, Other: 4, Word: 5, Text:
 const MAX_WORDS = 4096;
 const END_OF_RECORD = 0;
 
-export interface PackedBytes {
-  bytes: Uint8Array;
-  readonly words: string[];
-}
-
 const utf8 = { encoder: new TextEncoder(), decoder: new TextDecoder('utf-8', { ignoreBOM: true }) };
 
 /** Writes and reads records of numbers, strings, booleans, and lists and records of those. Undefined fields are left out. */
 export class RecordCodec {
+  /** Holds the latest record to be written. */
+  draft = new Uint8Array(0);
+  private source: Uint8Array = this.draft;
   /** The place of the next byte to write or read. */
-  at = 0;
-  private readonly wordNumbers: Map<string, number>;
+  private at = 0;
+  readonly words: string[] = [];
+  private readonly wordNumbers = new Map<string, number>();
 
-  constructor(private readonly packed: PackedBytes) {
-    this.wordNumbers = new Map(packed.words.map((word, number) => [word, number]));
+  /** Puts these fields of a record in `draft`, and gives how many bytes they take. */
+  write(record: object, fields: readonly string[]): number {
+    this.at = 0;
+    this.writeRecord(record, fields);
+    return this.at;
   }
 
-  writeRecord(record: object, fields: readonly string[] = Object.keys(record)): void {
+  read(source: Uint8Array, start: number): object {
+    this.source = source;
+    this.at = start;
+    return this.readRecord();
+  }
+
+  addWord(text: string): number {
+    this.wordNumbers.set(text, this.words.length);
+    return this.words.push(text) - 1;
+  }
+
+  private writeRecord(record: object, fields: readonly string[] = Object.keys(record)): void {
     for (const field of fields) {
       const value = record[field as keyof object];
       if (value === undefined) continue;
@@ -34,10 +47,10 @@ export class RecordCodec {
     this.writeWhole(END_OF_RECORD);
   }
 
-  readRecord(): object {
+  private readRecord(): object {
     const record: Record<string, unknown> = {};
     for (let field = this.readWhole(); field !== END_OF_RECORD; field = this.readWhole())
-      record[this.packed.words[field - 1]] = this.readValue();
+      record[this.words[field - 1]] = this.readValue();
     return record;
   }
 
@@ -64,11 +77,11 @@ export class RecordCodec {
       case Tag.Other:
         return Number(this.readValue());
       case Tag.Word:
-        return this.packed.words[this.readWhole()];
+        return this.words[this.readWhole()];
       case Tag.Text: {
         const length = this.readWhole();
         this.at += length;
-        return utf8.decoder.decode(this.packed.bytes.subarray(this.at - length, this.at));
+        return utf8.decoder.decode(this.source.subarray(this.at - length, this.at));
       }
       case Tag.List: {
         const list: unknown[] = [];
@@ -102,11 +115,6 @@ export class RecordCodec {
     this.at += length;
   }
 
-  private addWord(text: string): number {
-    this.wordNumbers.set(text, this.packed.words.length);
-    return this.packed.words.push(text) - 1;
-  }
-
   private writeTagged(tag: number, whole: number): void {
     this.writeWhole(tag);
     this.writeWhole(whole);
@@ -120,18 +128,16 @@ export class RecordCodec {
   }
 
   private readWhole(): number {
-    const { bytes } = this.packed;
     let whole = 0;
     for (let worth = 1; ; worth *= 0x80) {
-      const byte = bytes[this.at++];
+      const byte = this.source[this.at++];
       whole += (byte & 0x7f) * worth;
       if (byte < 0x80) return whole;
     }
   }
 
   private withRoom(length: number): Uint8Array {
-    const { packed } = this;
-    if (this.at + length > packed.bytes.length) packed.bytes = grown(packed.bytes, 2 * (this.at + length));
-    return packed.bytes;
+    if (this.at + length > this.draft.length) this.draft = grown(this.draft, 2 * (this.at + length));
+    return this.draft;
   }
 }

@@ -1,30 +1,29 @@
-import { grown } from '../../machine/grown.ts';
-import { type PackedBytes, RecordCodec } from './record-codec.ts';
+import { NumberColumn } from './number-column.ts';
+import { RecordCodec } from './record-codec.ts';
+import { Page, type Spill } from './spill.ts';
 
 /** The slots for finding a record by its contents, and for keeping it unpacked. Neither grows with the table. */
 const HASH_BITS = 16;
 const HASH_SLOTS = 1 << HASH_BITS;
 const CACHE_SLOTS = 1 << 14;
+/** A record is all in one page. One that is longer than this has a larger page to itself. */
+const PAGE_BYTES = 1 << 14;
 
 /** All that a table holds, in a form that can be sent to another thread. */
-export interface PackedRecords extends PackedBytes {
-  /** Where each record begins, and where the room after them does. */
-  starts: Uint32Array;
-  end: number;
-  length: number;
+export interface PackedRecords {
+  readonly pages: readonly Uint8Array[];
+  readonly words: readonly string[];
+  readonly starts: Float64Array;
 }
-
-const empty = (): PackedRecords => ({
-  bytes: new Uint8Array(0),
-  words: [],
-  starts: new Uint32Array(0),
-  end: 0,
-  length: 0,
-});
 
 /** Numbered records, kept as bytes: a tenth of the room that objects take, and no work for the garbage collector. */
 export class RecordTable<Stored extends object, Read = Stored> {
-  private readonly codec: RecordCodec;
+  length = 0;
+  private readonly codec = new RecordCodec();
+  private readonly pages: Page<Uint8Array>[] = [];
+  /** Where each record begins, as if all pages were `PAGE_BYTES` long; and the bytes that are left in the last. */
+  private readonly starts: NumberColumn;
+  private roomBytes = 0;
   /** By a hash of its bytes, one more than the number of a record. All are forgotten when half the slots are taken. */
   private readonly byHash = new Uint32Array(HASH_SLOTS);
   private hashed = 0;
@@ -39,30 +38,40 @@ export class RecordTable<Stored extends object, Read = Stored> {
   constructor(
     private readonly fieldsOf: (record: Stored) => readonly string[],
     private readonly revive: (record: Stored) => Read,
-    readonly packed = empty(),
+    private readonly spill?: Spill,
   ) {
-    this.codec = new RecordCodec(packed);
+    this.starts = new NumberColumn(0, spill);
   }
 
-  get length(): number {
-    return this.packed.length;
+  /** Only for a table that has no `spill`. */
+  pack(): PackedRecords {
+    const starts = Float64Array.from({ length: this.length }, (_, id) => this.starts.get(id) as number);
+    return { pages: this.pages.map((page) => page.read()), words: this.codec.words, starts };
+  }
+
+  /** Fills an empty table with what another has packed. */
+  restore({ pages, words, starts }: PackedRecords): this {
+    for (const word of words) this.codec.addWord(word);
+    for (const bytes of pages) this.addPage(bytes.length).write().set(bytes);
+    for (const start of starts) this.starts.set(this.length++, start);
+    return this;
   }
 
   /** Gives the number of an equal record, if that is remembered, or else of a new one. */
   intern(record: Stored): number {
-    const end = this.draft(record);
+    const bytes = this.draft(record);
     const { byHash } = this;
-    let slot = this.hashOfDraft(end);
+    let slot = this.hashOfDraft(bytes);
     for (; byHash[slot] !== 0; slot = (slot + 1) % HASH_SLOTS)
-      if (this.isDraft(byHash[slot] - 1, end)) return byHash[slot] - 1;
-    byHash[slot] = this.packed.length + 1;
+      if (this.isDraft(byHash[slot] - 1, bytes)) return byHash[slot] - 1;
+    byHash[slot] = this.length + 1;
     if (++this.hashed % (HASH_SLOTS / 2) === 0) byHash.fill(0);
-    return this.keep(this.packed.length++, end);
+    return this.keep(this.length++, bytes);
   }
 
   /** Gives the record a number that it shares with no other. */
   add(record: Stored): number {
-    return this.keep(this.packed.length++, this.draft(record));
+    return this.keep(this.length++, this.draft(record));
   }
 
   /** Only for a number that `add` gave. */
@@ -90,37 +99,52 @@ export class RecordTable<Stored extends object, Read = Stored> {
   }
 
   private unpack(id: number): Read {
-    this.codec.at = this.packed.starts[id];
-    return this.revive(this.codec.readRecord() as Stored);
+    const start = this.starts.get(id) as number;
+    return this.revive(this.codec.read(this.pageAt(start), start % PAGE_BYTES) as Stored);
   }
 
-  /** Writes a record after the last, where the next draft will overwrite it unless it is kept. Gives its end. */
+  private pageAt(start: number): Uint8Array {
+    return this.pages[Math.floor(start / PAGE_BYTES)].read();
+  }
+
+  /** Gives the length of the record in the codec's draft. */
   private draft(record: Stored): number {
-    this.codec.at = this.packed.end;
-    this.codec.writeRecord(record, this.fieldsOf(record));
-    return this.codec.at;
+    return this.codec.write(record, this.fieldsOf(record));
   }
 
   /** FNV-1a, and then Fibonacci hashing to bring the last bytes into the high bits. */
-  private hashOfDraft(end: number): number {
-    const { bytes, end: start } = this.packed;
+  private hashOfDraft(length: number): number {
+    const { draft } = this.codec;
     let hash = 0x811c9dc5 | 0;
-    for (let at = start; at < end; at++) hash = Math.imul(hash ^ bytes[at], 0x01000193);
+    for (let at = 0; at < length; at++) hash = Math.imul(hash ^ draft[at], 0x01000193);
     return Math.imul(hash, 0x9e3779b1) >>> (32 - HASH_BITS);
   }
 
   /** A record's bytes say where it ends, so one that begins with all of the draft is equal to it. */
-  private isDraft(id: number, end: number): boolean {
-    const { bytes, starts, end: start } = this.packed;
-    for (let at = start, other = starts[id]; at < end; at++, other++) if (bytes[at] !== bytes[other]) return false;
+  private isDraft(id: number, length: number): boolean {
+    const start = this.starts.get(id) as number;
+    const [{ draft }, page] = [this.codec, this.pageAt(start)];
+    for (let at = 0, other = start % PAGE_BYTES; at < length; at++, other++)
+      if (draft[at] !== page[other]) return false;
     return true;
   }
 
-  private keep(id: number, end: number): number {
-    const { packed } = this;
-    if (id === packed.starts.length) packed.starts = grown(packed.starts, 2 * id + 1);
-    packed.starts[id] = packed.end;
-    packed.end = end;
+  private keep(id: number, length: number): number {
+    if (length > this.roomBytes) {
+      this.addPage(Math.max(PAGE_BYTES, 2 ** Math.ceil(Math.log2(length))));
+      this.roomBytes = PAGE_BYTES;
+    }
+    const start = this.pages.length * PAGE_BYTES - this.roomBytes;
+    const [{ draft }, page] = [this.codec, this.pages[this.pages.length - 1].write()];
+    for (let at = 0, to = start % PAGE_BYTES; at < length; at++, to++) page[to] = draft[at];
+    this.roomBytes -= length;
+    this.starts.set(id, start);
     return id;
+  }
+
+  private addPage(bytes: number): Page<Uint8Array> {
+    const page = new Page<Uint8Array>(Uint8Array, bytes, this.spill);
+    this.pages.push(page);
+    return page;
   }
 }

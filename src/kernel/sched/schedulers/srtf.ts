@@ -3,6 +3,7 @@
 // turnaround (Schrage, 1968). With sleeps and causes it is a strong rival, but no longer a proven floor.
 
 import { Heap } from '../../../machine/heap.ts';
+import { KNOWS_THE_FUTURE } from '../../policy.ts';
 import type { Job, Scheduler, SchedulerPolicy } from '../scheduler.ts';
 
 function shortestFirst(): Scheduler<Job> {
@@ -23,7 +24,7 @@ function shortestFirst(): Scheduler<Job> {
 export const srtf: SchedulerPolicy = {
   name: 'srtf',
   summary: 'shortest remaining time first',
-  bound: 'knows the future',
+  bound: KNOWS_THE_FUTURE,
   parameters: {},
   create: shortestFirst,
 };

@@ -1,7 +1,8 @@
 // Belady's optimum (1966): the page whose next use is furthest away leaves. No pager has fewer faults.
 // It follows one fixed sequence of references, so it cannot be used where the schedule decides that sequence.
 
-import { type DemandPager, KNOWS_THE_FUTURE, type PagerHost, type PagerPolicy } from '../pager.ts';
+import { KNOWS_THE_FUTURE } from '../../policy.ts';
+import type { DemandPager, PagerHost, PagerPolicy } from '../pager.ts';
 
 /** A heap of frames with the latest next use on top, which knows where in it each frame is. */
 class Opt implements DemandPager {

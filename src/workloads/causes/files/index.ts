@@ -1,7 +1,8 @@
 // Gives the kernel the calls on files that it can follow, and leaves the others to the world outside.
 
+import { addTo } from '../../../results/group-by.ts';
 import type { FileTable } from '../file-table.ts';
-import type { Point } from '../point.ts';
+import { chain, type Point } from '../point.ts';
 import type { Recording } from '../recording.ts';
 import type { Row } from '../row.ts';
 import type { Shadow } from '../shadow.ts';
@@ -52,6 +53,10 @@ export class FileCauses {
     else if (process.leader.creation) parent.turns.look(process.leader.creation);
   }
 
+  forget(process: Shadow): void {
+    this.places.delete(process);
+  }
+
   /** Gives the file that an open opened. */
   see(row: Row, seen: Sighting, table: FileTable): OpenInode | undefined {
     const { op } = seen;
@@ -82,8 +87,7 @@ export class FileCauses {
     for (const [{ leader }, path] of this.origins) if (path) leader.prelude.prepare({ op: 'chdir', path });
     // A lock is had when its call returns. The kernel then makes each wait for the release before it.
     for (const rows of this.locks.values()) {
-      rows.sort((a, b) => a.exitIndex - b.exitIndex);
-      for (const [index, row] of rows.entries()) row.need(rows[index - 1]);
+      chain(rows.sort((a, b) => a.exitIndex - b.exitIndex));
       if (rows[0].slow && rows.every(({ task }) => task === rows[0].task)) rows[0].time = 'outside';
     }
   }
@@ -112,7 +116,7 @@ export class FileCauses {
     if (!process.confirms('umask', { op: 'umask', mode: Number(result) }) || this.tree.frozen)
       row.revise({ result: undefined });
     else this.placeOf(process).turns.change(row);
-    process.touched.add('umask');
+    process.touch('umask');
   }
 
   private lock(row: Row, { what }: Sighting, inode: Inode): void {
@@ -121,8 +125,6 @@ export class FileCauses {
       return;
     }
     row.time = what === 'unlock' ? 'priced' : 'caused';
-    if (what === 'unlock') return;
-    if (!this.locks.has(inode)) this.locks.set(inode, []);
-    this.locks.get(inode)?.push(row);
+    if (what !== 'unlock') addTo(this.locks, inode, row);
   }
 }

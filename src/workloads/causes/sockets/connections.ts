@@ -1,9 +1,10 @@
 // Finds which connect each accept answered. The bytes of such a pair then have the causes of a pipe's.
 
+import { chain } from '../point.ts';
 import type { Row } from '../row.ts';
 import { RowList } from '../row-list.ts';
 import { bytesOf, type Stream } from '../stream.ts';
-import { chain, type Endpoint } from './endpoint.ts';
+import type { Endpoint } from './endpoint.ts';
 
 /** How many of the connections that wait are tried for each accept. */
 const CANDIDATES = 64;

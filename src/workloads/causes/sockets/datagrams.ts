@@ -2,11 +2,12 @@
 
 import { MSG_WAITALL } from '../../../kernel/descriptor/calls.ts';
 import { ADDRESS_BYTES } from '../../../kernel/ipc/addresses.ts';
+import { chain } from '../point.ts';
 import type { Row } from '../row.ts';
 import { RowList } from '../row-list.ts';
 import { type Address, errorOf, type Sighting } from '../sighting.ts';
 import { bytesOf } from '../stream.ts';
-import { chain, type Endpoint } from './endpoint.ts';
+import type { Endpoint } from './endpoint.ts';
 import { isLocal, type World } from './world.ts';
 
 /** How many of the datagrams that wait are tried for each read. Those before them are taken to be lost. */

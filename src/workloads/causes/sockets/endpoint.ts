@@ -42,8 +42,3 @@ export class Endpoint {
     this.creation.revise({ size: Math.max(bytes, LEAST_BYTES, this.creation.seen?.size ?? 0) });
   }
 }
-
-/** Makes each row wait for the one before it. */
-export function chain(rows: readonly Row[]): void {
-  for (const [index, row] of rows.entries()) row.need(rows[index - 1]);
-}

@@ -4,7 +4,8 @@ import { O_APPEND, O_ASYNC, O_CLOEXEC, O_NONBLOCK } from '../../../kernel/descri
 import { KIB, MIB } from '../../../units.ts';
 import { amend, type Sighting } from '../../causes/sighting.ts';
 import { maskIn } from './signal-calls.ts';
-import type { Returned, Translation } from './syntax.ts';
+import type { Returned } from './syntax.ts';
+import { checked, each, type Translation } from './translation.ts';
 
 /** What Linux lets a writer get ahead by: a pipe's default, and more than a socket's, whose limit varies. */
 const PIPE_BYTES = 64 * KIB;
@@ -16,15 +17,6 @@ const OPENERS = `open_by_handle_at epoll_create epoll_create1 eventfd eventfd2
 const CLOEXEC_OPENERS = 'pidfd_open pidfd_getfd io_uring_setup mq_open';
 /** Calls that we do not model, but whose first argument shows a descriptor to be open. */
 const USERS = 'fadvise64 fstatfs getsockopt setsockopt getpeername epoll_ctl timerfd_settime inotify_add_watch';
-
-export function each(names: string, translate: Translation): [string, Translation][] {
-  return names.split(/\s+/).map((name) => [name, translate]);
-}
-
-/** A result that the kernel can compute; anything else leaves the call to the world outside. */
-export function checked(call: Returned, step: Sighting, ...errors: string[]): Sighting | undefined {
-  return call.succeeded || errors.includes(call.errno ?? '') ? amend(step, { result: call.outcome }) : undefined;
-}
 
 export function open(call: Returned, flags = 0, fd = call.value): Sighting | undefined {
   const step = {

@@ -3,8 +3,9 @@
 import { O_APPEND, O_RDONLY, O_RDWR, O_SYNC, O_WRONLY } from '../../../kernel/descriptor/file.ts';
 import { O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_TRUNC } from '../../../kernel/fs/open.ts';
 import { amend, type FileKind, type Sighting } from '../../causes/sighting.ts';
-import { checked, each, open } from './descriptor-calls.ts';
-import type { Returned, Translation } from './syntax.ts';
+import { open } from './descriptor-calls.ts';
+import type { Returned } from './syntax.ts';
+import { checked, each, type Translation } from './translation.ts';
 
 const OPEN_NAMES = { O_RDONLY, O_WRONLY, O_RDWR, O_APPEND, O_SYNC, O_CREAT, O_TRUNC, O_EXCL, O_DIRECTORY, O_NOFOLLOW };
 const KINDS: Readonly<Record<string, FileKind>> = { REG: 'file', DIR: 'directory', LNK: 'symlink', SOCK: 'socket' };

@@ -96,6 +96,17 @@ async function readInto(log: StraceLog, text: Chunks, notes: Notes): Promise<voi
   log.finish();
 }
 
+/** Makes events of the log that `fill` reads. */
+async function convert(trace: TraceBuilder, fill: (log: StraceLog) => Promise<void>): Promise<void> {
+  const log = new StraceLog(trace.notes);
+  try {
+    await fill(log);
+    build(log, trace);
+  } finally {
+    log.recording.close();
+  }
+}
+
 export const strace: Format = {
   name: 'strace',
   summary: 'the output of strace, or the set of files from strace -ff',
@@ -104,19 +115,14 @@ export const strace: Format = {
   signature:
     /^(?:\[pid +\d+\] |\d+(?:<.{1,16}>)? +)?(?: *[\d:.]+ +(?:\(\+ *[\d.]+\) )?)?(?:\[[ \da-f?]+\] )*(?:[a-z_]\w*\(.{0,4096}(?:\) += (?:-?\d|\?)|<unfinished \.\.\.>)|--- SIG\w+ |\+\+\+ (?:exited|killed) )/m,
 
-  async read(text, trace) {
-    const log = new StraceLog(trace.notes);
-    await readInto(log, text, trace.notes);
-    build(log, trace);
-  },
+  read: (text, trace) => convert(trace, (log) => readInto(log, text, trace.notes)),
 
-  async readSet(files, trace) {
-    const log = new StraceLog(trace.notes);
-    for (const file of files) {
-      log.beginFile(file.id);
-      await readInto(log, file.open(), trace.notes);
-    }
-    mergeFiles(log.recording, log.prefixes.fine);
-    build(log, trace);
-  },
+  readSet: (files, trace) =>
+    convert(trace, async (log) => {
+      for (const file of files) {
+        log.beginFile(file.id);
+        await readInto(log, file.open(), trace.notes);
+      }
+      mergeFiles(log.recording, log.prefixes.fine);
+    }),
 };

@@ -2,7 +2,8 @@
 
 import { MAP_FLAGS, PROTECTIONS } from '../../../kernel/vm/calls.ts';
 import type { Sighting } from '../../causes/sighting.ts';
-import type { Returned, Translation } from './syntax.ts';
+import type { Returned } from './syntax.ts';
+import type { Translation } from './translation.ts';
 
 const ADVICE: Readonly<Record<string, string>> = {
   MADV_NORMAL: 'normal',

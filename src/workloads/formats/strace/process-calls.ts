@@ -6,7 +6,8 @@ import { WAIT_FLAGS } from '../../../kernel/proc/wait.ts';
 import { amend, type Sighting } from '../../causes/sighting.ts';
 import { changeText, limitText } from '../../outcome.ts';
 import { signalOfName, standIn } from '../linux-signals.ts';
-import { type Returned, type Translation, timespecNs } from './syntax.ts';
+import { type Returned, timespecNs } from './syntax.ts';
+import type { Translation } from './translation.ts';
 
 const WAIT_NAMES = { ...WAIT_FLAGS, WSTOPPED: WAIT_FLAGS.WUNTRACED };
 

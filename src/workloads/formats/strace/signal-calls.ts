@@ -13,7 +13,8 @@ import { SECOND } from '../../../units.ts';
 import type { Sighting } from '../../causes/sighting.ts';
 import { actionText, maskText } from '../../outcome.ts';
 import { maskOf, SHARED_SIGNALS, signalOfName, signalOfNumber } from '../linux-signals.ts';
-import { type Returned, splitArguments, type Translation, timespecNs } from './syntax.ts';
+import { type Returned, splitArguments, timespecNs } from './syntax.ts';
+import type { Translation } from './translation.ts';
 
 const FLAG_NAMES = {
   ...ACTION_FLAGS,

@@ -1,9 +1,9 @@
 // Linux's calls on sockets, as steps of the BSD kernel. A family or a type that it lacks is an object of the world outside.
 
 import { amend } from '../../causes/sighting.ts';
-import { checked, each, open } from './descriptor-calls.ts';
+import { open } from './descriptor-calls.ts';
 import { addressIn } from './socket-address.ts';
-import type { Translation } from './syntax.ts';
+import { checked, each, type Translation } from './translation.ts';
 
 const socket: Translation = (call) => {
   const [family, type = '', protocol] = call.args;

@@ -1,7 +1,6 @@
 // The text of one line of strace: its prefix, and the arguments and result of a call.
 
 import { SECOND } from '../../../units.ts';
-import type { Sighting } from '../../causes/sighting.ts';
 
 const PREFIX =
   /^\s*(?:\[pid\s+(\d+)(?:<[^>]*>)?\]\s*|(\d+)(?:<[^>]*>)?\s+)?(?:(?:(\d\d):(\d\d):(\d\d)|(\d+)(?=\.))(?:\.(\d+))?\s+(?:\(\+\s*[\d.]+\)\s+)?)?(?:\[[\s\da-f?]+\]\s+)*/;
@@ -204,8 +203,6 @@ export class Returned {
     return flags;
   }
 }
-
-export type Translation = (call: Returned) => Sighting | undefined;
 
 /** The first `{tv_sec=1, tv_nsec=5}` or `{1, 5}` in a text; `unitNs` is the worth of its second part. */
 export function timespecNs(text: string | undefined, unitNs = 1): number | undefined {

@@ -3,9 +3,10 @@
 import { MSG_DONTWAIT } from '../../../kernel/descriptor/calls.ts';
 import { amend, type Sighting } from '../../causes/sighting.ts';
 import { signalOfNumber } from '../linux-signals.ts';
-import { checked, each, open } from './descriptor-calls.ts';
+import { open } from './descriptor-calls.ts';
 import { addressIn } from './socket-address.ts';
-import type { Returned, Translation } from './syntax.ts';
+import type { Returned } from './syntax.ts';
+import { checked, each, type Translation } from './translation.ts';
 
 /** What a signalfd gives for each signal: a record of this size, which begins with its number in four bytes. */
 const SIGINFO_BYTES = 128;

@@ -6,8 +6,9 @@ import { MEMORY_CALLS } from './memory-calls.ts';
 import { PROCESS_CALLS } from './process-calls.ts';
 import { SIGNAL_CALLS } from './signal-calls.ts';
 import { SOCKET_CALLS } from './socket-calls.ts';
-import type { Returned, Translation } from './syntax.ts';
+import type { Returned } from './syntax.ts';
 import { TRANSFER_CALLS } from './transfer-calls.ts';
+import type { Translation } from './translation.ts';
 
 const CALLS = new Map<string, Translation>(
   Object.entries({
