@@ -1,5 +1,6 @@
 import { memoryCalls } from '../kernel/vm/calls.ts';
 import { createsThread } from '../workloads/step.ts';
+import { childrenOf, countReferrers, parentsFirst } from '../workloads/threads.ts';
 import type { Trace } from '../workloads/workload.ts';
 import { startProfile } from './background.ts';
 import { nextUses } from './future.ts';
@@ -14,18 +15,12 @@ export interface Study {
 }
 
 function leadersOf({ threads, steps }: Trace): number[] {
-  const indexOf = new Map(threads.map(({ id }, index) => [id, index]));
   const isThread = new Set<number>();
   for (const { op, args } of steps) if (op === 'thread') isThread.add(args.child);
-  const leaders = threads.map((_, index) => index);
-  const parentsFirst = leaders.filter((index) => threads[index].start);
-  for (const parent of parentsFirst) {
-    for (const id of threads[parent].children) {
-      const child = indexOf.get(id) as number;
-      if (isThread.has(id)) leaders[child] = leaders[parent];
-      parentsFirst.push(child);
-    }
-  }
+  const leaders = Array.from({ length: threads.count }, (_, index) => index);
+  for (const parent of parentsFirst(threads))
+    for (const child of childrenOf(threads, parent))
+      if (isThread.has(threads.ids[child])) leaders[child] = leaders[parent];
   return leaders;
 }
 
@@ -49,11 +44,11 @@ export function studyOf(trace: Trace, pageSize: number): Study {
 
 /** Why the pages that these traces will use cannot be listed in order beforehand; undefined if they can. */
 export function whyFutureIsUnknown(traces: readonly Trace[]): string | undefined {
-  const users = traces.flatMap(({ threads }) => threads.filter(({ references }) => references > 0));
-  if (users.length > 1)
+  const users = traces.reduce((sum, { threads }) => sum + countReferrers(threads), 0);
+  if (users > 1)
     return 'with several processes or threads the order of references depends on the schedule, which depends on the faults';
   const changesPages = (op: string): boolean => op === 'exec' || createsThread(op) || Object.hasOwn(memoryCalls, op);
-  for (const { steps } of users.length > 0 ? traces : [])
+  for (const { steps } of users > 0 ? traces : [])
     for (const { op } of steps) if (changesPages(op)) return `${op} changes which page an address stands for`;
   return undefined;
 }

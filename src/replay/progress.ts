@@ -1,5 +1,6 @@
 import type { Kernel } from '../kernel/kernel.ts';
 import { interruptibly, Priority, type Sleep } from '../kernel/sleep.ts';
+import { childrenOf, indexOfThread } from '../workloads/threads.ts';
 import { BIRTH, type Trace } from '../workloads/workload.ts';
 
 const UNBORN = BIRTH - 1;
@@ -11,26 +12,24 @@ export class Progress {
   private readonly reached: Float64Array;
   /** By thread: the events that somebody waits for, each with its channel. */
   private readonly awaited: (Map<number, object> | undefined)[];
-  private readonly indexes: Map<number, number>;
 
   constructor(
     private readonly trace: Trace,
     private readonly kernel: Kernel,
   ) {
-    this.reached = new Float64Array(trace.threads.length).fill(UNBORN);
-    this.awaited = trace.threads.map(() => undefined);
-    this.indexes = new Map(trace.threads.map(({ id }, index) => [id, index]));
+    this.reached = new Float64Array(trace.threads.count).fill(UNBORN);
+    this.awaited = new Array(trace.threads.count).fill(undefined);
   }
 
   get allEnded(): boolean {
     return (
-      this.trace.threads.every(({ start }, index) => !start || this.reached[index] === ENDED) &&
+      [...this.trace.threads.starts.keys()].every((thread) => this.reached[thread] === ENDED) &&
       this.reached.every((event) => event === ENDED || event === UNBORN)
     );
   }
 
   indexOf(id: number): number {
-    return this.indexes.get(id) as number;
+    return indexOfThread(this.trace.threads, id);
   }
 
   /** The sleep that lasts until a label is passed; undefined if it has been. */
@@ -43,7 +42,7 @@ export class Progress {
     this.awaited[thread] = channels.set(event, channel);
     return interruptibly(
       channel,
-      `process ${threads[thread].id} to ${event === BIRTH ? 'be created' : 'get further'}`,
+      `process ${threads.ids[thread]} to ${event === BIRTH ? 'be created' : 'get further'}`,
       Priority.Wait,
     );
   }
@@ -65,8 +64,7 @@ export class Progress {
       this.reached[index] = ENDED;
       for (const channel of this.awaited[index]?.values() ?? []) this.kernel.cpu.wakeup(channel);
       this.awaited[index] = undefined;
-      for (const id of this.trace.threads[index].children)
-        if (this.reached[this.indexOf(id)] === UNBORN) lost.push(this.indexOf(id));
+      for (const child of childrenOf(this.trace.threads, index)) if (this.reached[child] === UNBORN) lost.push(child);
     }
   }
 }

@@ -6,6 +6,7 @@ import { MAX_PROCESSES, MAX_VIRTUAL_NS, TOO_MANY_PROCESSES, VIRTUAL_TIME_LIMIT }
 import { type Study, studyOf, whyFutureIsUnknown } from '../locality/study.ts';
 import { Machine } from '../machine/machine.ts';
 import type { RunError, RunResult } from '../results/result.ts';
+import { totalCpuNs } from '../workloads/threads.ts';
 import { hasProcesses, isGenerated, tracesOf } from '../workloads/together.ts';
 import type { Trace, Workload } from '../workloads/workload.ts';
 import { deadlock, panicked, shutDownAndAudit, warningsOf } from './diagnosis.ts';
@@ -69,7 +70,7 @@ function measure(job: Job, kernel: Kernel, onSlice: SliceSink | undefined): Outc
   for (const process of kernel.processes()) processes?.count(process);
   const allocation = malloc.statistics.requests > 0 ? memory.details() : undefined;
   const referenced = vm.counts.references > 0;
-  const recorded = traces.some(({ threads }) => threads.some(({ start }) => start?.recorded));
+  const recorded = traces.some(({ threads }) => [...threads.starts.values()].some((start) => start.recorded));
   const paged = referenced || vm.pages.peakResident > 0;
   const outcome = {
     metrics: {
@@ -106,8 +107,8 @@ function kernelConfig({ plan, traces, studies }: Job): KernelConfig {
 
 /** Each trace is within the limits by itself, but copies and a CPU scale multiply it. */
 function excessOf({ plan, traces }: Job): string | undefined {
-  if (total(traces, ({ threads }) => threads.length - 1) > MAX_PROCESSES) return TOO_MANY_PROCESSES;
-  const cpuNs = total(traces, ({ threads }) => threads.reduce((sum, thread) => sum + thread.cpuNs, 0));
+  if (total(traces, ({ threads }) => threads.count - 1) > MAX_PROCESSES) return TOO_MANY_PROCESSES;
+  const cpuNs = total(traces, ({ threads }) => totalCpuNs(threads));
   return cpuNs * plan.config.cpuScale > MAX_VIRTUAL_NS ? `its CPU time is more than ${VIRTUAL_TIME_LIMIT}` : undefined;
 }
 

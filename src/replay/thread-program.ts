@@ -3,7 +3,9 @@ import type { Thread } from '../kernel/proc/thread.ts';
 import { Op, type Operation, type Program } from '../kernel/program.ts';
 import { interruptibly, Priority } from '../kernel/sleep.ts';
 import { SYSCALLS, type SyscallName } from '../kernel/syscalls.ts';
-import { BATCH_EVENTS, BATCH_SHIFT, type Batch, Kind, sleepNs, UNTIL } from '../workloads/events.ts';
+import { valueAt } from '../workloads/columns.ts';
+import { EventCursor } from '../workloads/event-lists.ts';
+import { BATCH_EVENTS, BATCH_SHIFT, type Batch, Kind, UNTIL } from '../workloads/events.ts';
 import { outcomeText, signalText } from '../workloads/outcome.ts';
 import { referenceRun } from '../workloads/references.ts';
 import { createsThread, type Step, stepFrom } from '../workloads/step.ts';
@@ -27,9 +29,9 @@ export class ThreadProgram implements Program {
   /** Set to give up the wait that it is in. */
   forced = false;
   private thread!: Thread;
-  private readonly events: Uint32Array | undefined;
-  private readonly length: number;
-  private position = 0;
+  private readonly cursor: EventCursor;
+  /** Whether its trace has others that may wait for it, or it for them. */
+  private readonly hasPeers: boolean;
   private batch!: Batch;
   private row = 0;
   private step = SIGRETURN;
@@ -47,10 +49,11 @@ export class ThreadProgram implements Program {
     private readonly index: number,
     readonly recorded: boolean,
   ) {
-    const { events, cpuNs, references } = run.trace.threads[index];
-    this.events = events;
-    this.length = events?.length ?? run.trace.events;
-    this.cpuNs = cpuNs * run.cpuScale + references * run.kernel.machine.profile.referenceNs;
+    const { threads, events, hasProcesses } = run.trace;
+    this.cursor = new EventCursor(threads.events, index, events);
+    this.hasPeers = hasProcesses;
+    this.cpuNs =
+      threads.cpuNs[index] * run.cpuScale + threads.references[index] * run.kernel.machine.profile.referenceNs;
     run.progress.reach(index, BIRTH);
   }
 
@@ -60,7 +63,7 @@ export class ThreadProgram implements Program {
 
   /** Whether the operation in hand is one of the workload's own requests for memory. */
   get allocating(): boolean {
-    return this.purpose === For.Event && this.position < this.length && this.batch?.kind[this.row] === Kind.Alloc;
+    return this.purpose === For.Event && !this.cursor.over && this.batch?.kind[this.row] === Kind.Alloc;
   }
 
   next(operation: Operation, thread: Thread): boolean {
@@ -68,13 +71,13 @@ export class ThreadProgram implements Program {
     if (this.recorded) thread.signals.admitted = 0;
     if (this.asides.length > 0) return this.aside(operation);
     if (this.computing) this.advance();
-    while (this.position < this.length) {
-      this.event = this.events ? this.events[this.position] : this.position;
+    while (!this.cursor.over) {
+      this.event = this.cursor.event;
       this.batch = this.run.trace.batches[this.event >> BATCH_SHIFT];
       this.row = this.event & (BATCH_EVENTS - 1);
       this.purpose = For.Event;
       operation.line = this.batch.firstLine + this.batch.laterLines[this.row];
-      const gapNs = this.gapDone ? 0 : this.batch.gapNs[this.row];
+      const gapNs = this.gapDone ? 0 : valueAt(this.batch.gapNs, this.row);
       this.gapDone = true;
       if (gapNs > 0) return this.compute(operation, gapNs);
       if (this.begin(operation, this.batch, this.row)) return true;
@@ -116,24 +119,25 @@ export class ThreadProgram implements Program {
         return true;
       case Kind.Compute:
         this.computing = true;
-        return this.compute(operation, batch.size[row]);
+        return this.compute(operation, valueAt(batch.durationNs, row));
       case Kind.References:
         this.computing = true;
         return this.touch(operation, batch, row);
       case Kind.Sleep:
-        this.wakeNs ??= (batch.flags[row] & UNTIL ? 0 : run.kernel.machine.clock.nowNs) + sleepNs(batch, row);
+        this.wakeNs ??=
+          (batch.flags[row] & UNTIL ? 0 : run.kernel.machine.clock.nowNs) + valueAt(batch.durationNs, row);
         if (batch.flags[row] & UNTIL && this.wakeNs <= run.kernel.machine.clock.nowNs) return false;
         operation.op = Op.Sleep;
         operation.sleep = interruptibly(this, 'the world outside', Priority.Pause, this.wakeNs);
         return true;
       case Kind.After:
-        return this.await(operation, batch.name[row]);
+        return this.await(operation, valueAt(batch.operand, row));
       case Kind.Call:
-        this.step = run.trace.steps.at(batch.name[row]);
-        return this.call(operation, this.step, batch.size[row]);
+        this.step = run.trace.steps.at(valueAt(batch.operand, row));
+        return this.call(operation, this.step, valueAt(batch.durationNs, row));
       default:
         return (
-          (this.events && batch.name[row] > 0 && this.await(operation, batch.name[row] - 1)) ||
+          (this.hasPeers && batch.name[row] > 0 && this.await(operation, batch.name[row] - 1)) ||
           run.blocks.use(operation, batch, row)
         );
     }
@@ -236,8 +240,8 @@ export class ThreadProgram implements Program {
   }
 
   private advance(reached = true): void {
-    if (this.events && reached) this.run.progress.reach(this.index, this.event);
-    this.position++;
+    if (this.hasPeers && reached) this.run.progress.reach(this.index, this.event);
+    this.cursor.advance();
     this.gapDone = false;
     this.computing = false;
     this.forced = false;

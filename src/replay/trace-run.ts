@@ -36,14 +36,13 @@ export class TraceRun {
   start(): void {
     const { kernel, trace, ids } = this;
     const onDisk = !trace.hasProcesses;
-    for (const [index, { id, start }] of trace.threads.entries()) {
-      if (!start) continue;
+    for (const [index, start] of trace.threads.starts) {
       const { nice, recorded, atNs } = start;
       const command = onDisk ? basename(trace.files[0].name) : start.command;
       kernel.start(
         () => ({
           ids,
-          pid: id,
+          pid: trace.threads.ids[index],
           program: new ThreadProgram(this, index, recorded),
           command,
           nice,

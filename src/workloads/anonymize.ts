@@ -80,10 +80,15 @@ export function anonymize({ format, origin, trace, defaults }: Workload): Worklo
       files: trace.files.map((file) => ({ ...file, name: NAME })),
       names: trace.names.map((name) => disguise.type(name)),
       steps,
-      threads: trace.threads.map(({ start, ...thread }) => ({
-        ...thread,
-        start: start && { ...start, command: disguise.path(start.command) },
-      })),
+      threads: {
+        ...trace.threads,
+        starts: new Map(
+          [...trace.threads.starts].map(([thread, start]) => [
+            thread,
+            { ...start, command: disguise.path(start.command) },
+          ]),
+        ),
+      },
     },
     defaults: defaults && disguise.defaults(defaults),
   };

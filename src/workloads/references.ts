@@ -2,6 +2,7 @@
 
 import { MAX_REFERENCES, tooMany } from '../limits.ts';
 import type { Addresses } from '../machine/mmu.ts';
+import { valueAt } from './columns.ts';
 import { type Batch, Kind, PAGE_NUMBERS } from './events.ts';
 import type { TraceBuilder } from './trace-builder.ts';
 
@@ -40,7 +41,7 @@ export function referenceRun({ chunks }: ReferenceLog, batch: Batch, row: number
   const { addresses, writes } = chunks[batch.block[row]];
   const from = batch.offset[row];
   const pagesPerUnit = batch.flags[row] & PAGE_NUMBERS ? 1 : 1 / pageSize;
-  return { addresses, writes, thread: batch.thread[row], from, to: from + batch.size[row], pagesPerUnit };
+  return { addresses, writes, thread: valueAt(batch.thread, row), from, to: from + batch.size[row], pagesPerUnit };
 }
 
 /** Every run of a trace, in the order of its file. */

@@ -1,5 +1,7 @@
 import { ceilLog2, pow2 } from '../machine/bits.ts';
+import { valueAt } from './columns.ts';
 import { Kind, STRAY } from './events.ts';
+import { parentsFirst, totalCpuNs } from './threads.ts';
 import type { Skipped, Trace, Workload } from './workload.ts';
 
 /** The values above half of `upTo`, and no greater than it. */
@@ -44,8 +46,8 @@ function tally(bands: Band[], value: number): void {
 
 function processesOf({ batches, threads, steps }: Trace): TraceSummary['processes'] {
   const counts = new Float64Array(steps.length);
-  for (const { length, kind, name } of batches)
-    for (let row = 0; row < length; row++) if (kind[row] === Kind.Call) counts[name[row]]++;
+  for (const { length, kind, operand } of batches)
+    for (let row = 0; row < length; row++) if (kind[row] === Kind.Call) counts[valueAt(operand, row)]++;
   const calls = new Map<string, { call: string; modelled: boolean; count: number }>();
   for (let index = 0; index < steps.length; index++) {
     const { op, args, assumed } = steps.at(index);
@@ -54,8 +56,8 @@ function processesOf({ batches, threads, steps }: Trace): TraceSummary['processe
     if (!assumed) calls.set(key, { call: op === 'other' ? args.what : op, modelled: op !== 'other', count });
   }
   return {
-    threads: threads.reduce((sum, { start, children }) => sum + Number(start !== undefined) + children.length, 0),
-    cpuUs: threads.reduce((sum, { cpuNs }) => sum + cpuNs, 0) / 1000,
+    threads: parentsFirst(threads).length,
+    cpuUs: totalCpuNs(threads) / 1000,
     calls: [...calls.values()].sort((a, b) => b.count - a.count),
   };
 }

@@ -1,38 +1,17 @@
-import {
-  MAX_EVENTS,
-  MAX_PROCESSES,
-  MAX_VIRTUAL_NS,
-  TOO_MANY_PROCESSES,
-  tooMany,
-  VIRTUAL_TIME_LIMIT,
-} from '../limits.ts';
+import { MAX_EVENTS, MAX_VIRTUAL_NS, tooMany, VIRTUAL_TIME_LIMIT } from '../limits.ts';
 import type { Origin } from '../results/result.ts';
 import { heapShortage } from '../text/heap.ts';
 import { BlockEvents } from './block-events.ts';
-import { BATCH_SHIFT, type Batch, EventWriter, Kind, LAP_NS, lineAtCpuTime, UNTIL } from './events.ts';
+import { EventWriter, Kind, lineAtCpuTime, UNTIL } from './events.ts';
 import type { Notes } from './notes.ts';
 import { NumberColumn } from './packed/number-column.ts';
 import { ReferenceWriter } from './references.ts';
 import { createsThread, type StepSpec, Steps } from './step.ts';
-import { BIRTH, type Defaults, type Start, type Trace, type TraceThread } from './workload.ts';
+import { ThreadTable } from './thread-table.ts';
+import { countReferrers, NAMELESS, type Start, totalCpuNs } from './threads.ts';
+import type { Defaults, Trace } from './workload.ts';
 
 const TOO_LATE = `this takes the workload past ${VIRTUAL_TIME_LIMIT}`;
-const AT_BOOT: Start = { atNs: 0, nice: 0, command: '', recorded: false };
-
-interface ThreadDraft {
-  readonly id: number;
-  start?: Start;
-  /** The line that creates or starts it. */
-  originLine?: number;
-  readonly children: number[];
-  count: number;
-  lastEvent: number;
-  /** CPU time that waits for its next event. */
-  gapNs: number;
-  cpuNs: number;
-  sleepNs: number;
-  references: number;
-}
 
 /** Collects what a reader finds, as the events of one or more threads. */
 export class TraceBuilder {
@@ -42,12 +21,11 @@ export class TraceBuilder {
   readonly blocks: BlockEvents;
   readonly references = new ReferenceWriter(this);
   /** The index of the thread that new events belong to. */
-  current = 0;
+  current = NAMELESS;
   private readonly events = new EventWriter((count) => this.checkRoom(count));
   /** The batch being filled. Set an event's fields at the row that `add` gives; the rest are zero. */
   readonly columns = this.events.open;
-  private readonly threads: ThreadDraft[] = [];
-  private readonly threadIndexes = new Map<number, number>();
+  private readonly threads: ThreadTable;
   private readonly nameIds = new Map<string, number>();
   private readonly steps = new Steps();
   private readonly labels = { count: 0, thread: new NumberColumn(), event: new NumberColumn() };
@@ -59,7 +37,7 @@ export class TraceBuilder {
     complete: boolean,
   ) {
     this.blocks = new BlockEvents(this, complete);
-    this.threadIndex(Number.NaN); // for events that name no thread
+    this.threads = new ThreadTable(notes);
   }
 
   /** The number that the next event will have. */
@@ -74,28 +52,12 @@ export class TraceBuilder {
   }
 
   threadIndex(id: number): number {
-    let index = this.threadIndexes.get(id);
-    if (index === undefined) {
-      if (this.threads.length > MAX_PROCESSES) this.notes.refuse(TOO_MANY_PROCESSES);
-      index =
-        this.threads.push({
-          id,
-          children: [],
-          count: 0,
-          lastEvent: BIRTH,
-          gapNs: 0,
-          cpuNs: 0,
-          sleepNs: 0,
-          references: 0,
-        }) - 1;
-      this.threadIndexes.set(id, index);
-    }
-    return index;
+    return this.threads.indexOf(id);
   }
 
   /** Makes the thread with this id the current one. */
   switchTo(id: number): void {
-    if (this.threads[this.current].id === id) return;
+    if (this.threads.ids[this.current] === id) return;
     this.references.endRun();
     this.current = this.threadIndex(id);
   }
@@ -103,55 +65,50 @@ export class TraceBuilder {
   /** Makes the current thread a process with no parent in the workload. */
   start(start: Partial<Start>): void {
     this.checkTime(start.atNs ?? 0);
-    this.claim(this.threads[this.current]).start = { ...AT_BOOT, ...start };
+    this.threads.start(this.current, start);
+    this.hasProcesses = true;
   }
 
   /** Adds CPU time before the current thread's next event. */
   elapse(ns: number): void {
     if (ns > 0) this.references.endRun();
-    this.threads[this.current].gapNs += ns;
+    this.threads.gapNs[this.current] += ns;
   }
 
   countReferences(count: number): void {
-    this.threads[this.current].references += count;
+    this.threads.references[this.current] += count;
   }
 
   add(kind: Kind): number {
     this.references.endRun();
-    const thread = this.threads[this.current];
-    thread.lastEvent = this.events.count;
-    thread.count++;
+    const gapNs = this.threads.append(this.current, this.events.count);
     const row = this.events.add(kind, this.notes.line);
     this.columns.thread[row] = this.current;
-    this.columns.gapNs[row] = thread.gapNs;
-    thread.cpuNs += thread.gapNs;
-    thread.gapNs = 0;
+    this.columns.gapNs[row] = gapNs;
     return row;
   }
 
   pass(kind: typeof Kind.Compute | typeof Kind.Sleep, ns: number): void {
-    if (kind === Kind.Compute) this.columns.size[this.add(kind)] = ns;
-    else this.addSleep(ns, 0);
-    const thread = this.threads[this.current];
-    if (kind === Kind.Compute) thread.cpuNs += ns;
-    else thread.sleepNs += ns;
-    this.checkTime(thread.cpuNs + thread.sleepNs);
-    this.hasProcesses ||= this.current !== 0;
+    const { cpuNs, sleepNs } = this.threads;
+    this.columns.durationNs[this.add(kind)] = ns;
+    (kind === Kind.Compute ? cpuNs : sleepNs)[this.current] += ns;
+    this.checkTime(cpuNs[this.current] + sleepNs[this.current]);
+    this.hasProcesses ||= this.current !== NAMELESS;
   }
 
   sleepUntil(atNs: number): void {
     this.checkTime(atNs);
-    this.addSleep(atNs, UNTIL);
-    this.hasProcesses ||= this.current !== 0;
+    const row = this.add(Kind.Sleep);
+    this.columns.durationNs[row] = atNs;
+    this.columns.flags[row] = UNTIL;
+    this.hasProcesses ||= this.current !== NAMELESS;
   }
 
   /** Gives the number of the step. */
   call(spec: StepSpec, systemNs = 0): number {
     // A step that names a child is nearly always the only one of its kind, so none is looked for.
     const id = spec.child ? this.steps.add(spec) : this.step(spec);
-    if (createsThread(spec.op)) {
-      this.threads[this.current].children.push(this.claim(this.threads[this.threadIndex(spec.child ?? 0)]).id);
-    }
+    if (createsThread(spec.op)) this.threads.create(this.current, this.threadIndex(spec.child ?? 0));
     this.take(id, systemNs);
     return id;
   }
@@ -164,8 +121,8 @@ export class TraceBuilder {
 
   take(step: number, systemNs = 0): void {
     const row = this.add(Kind.Call);
-    this.columns.name[row] = step;
-    this.columns.size[row] = systemNs;
+    this.columns.operand[row] = step;
+    this.columns.durationNs[row] = systemNs;
     this.systemNs += systemNs;
     this.hasProcesses = true;
   }
@@ -176,39 +133,37 @@ export class TraceBuilder {
   }
 
   /** A new label: by default, for the latest event of the current thread. */
-  label(thread = this.current, event = this.threads[thread].lastEvent): number {
+  label(thread = this.current, event = this.threads.lastEvent[thread]): number {
     this.placeLabel(this.labels.count, thread, event);
     return this.labels.count++;
   }
 
   /** Moves a label that was needed early on: by default, to the latest event of the current thread. */
-  placeLabel(label: number, thread = this.current, event = this.threads[thread].lastEvent): void {
+  placeLabel(label: number, thread = this.current, event = this.threads.lastEvent[thread]): void {
     this.references.endRun();
     this.labels.thread.set(label, thread);
     this.labels.event.set(label, event);
   }
 
   after(label: number): void {
-    this.columns.name[this.add(Kind.After)] = label;
+    this.columns.operand[this.add(Kind.After)] = label;
     this.hasProcesses = true;
   }
 
   finish(): Trace {
-    const { notes, blocks, labels } = this;
+    const { notes, blocks, labels, threads } = this;
     this.references.endRun();
     // Each process has addresses of its own.
-    const hasProcesses = this.hasProcesses || this.threads.filter((thread) => thread.references > 0).length > 1;
+    const hasProcesses = this.hasProcesses || countReferrers(threads) > 1;
     const events = this.count;
     const references = this.references.finish();
     const batches = this.events.finish();
-    const cpuNs = this.threads.reduce((sum, thread) => sum + thread.cpuNs, 0);
-    if (cpuNs + this.systemNs > MAX_VIRTUAL_NS) notes.refuse(TOO_LATE, lineAtCpuTime(batches, MAX_VIRTUAL_NS));
+    if (totalCpuNs(threads) + this.systemNs > MAX_VIRTUAL_NS)
+      notes.refuse(TOO_LATE, lineAtCpuTime(batches, MAX_VIRTUAL_NS));
     return {
       batches,
       events,
-      threads: hasProcesses
-        ? this.finishThreads(batches, events)
-        : [{ id: 1, start: AT_BOOT, children: [], events: undefined, cpuNs, references: references.count }],
+      threads: hasProcesses ? threads.finish(batches) : threads.finishAsStream(references.count),
       hasProcesses,
       hasAllocations: blocks.slots > 0,
       references,
@@ -232,57 +187,5 @@ export class TraceBuilder {
   private checkRoom(events: number): void {
     const shortage = events >= MAX_EVENTS ? tooMany(MAX_EVENTS, 'events') : heapShortage();
     if (shortage) this.notes.refuse(shortage);
-  }
-
-  private addSleep(ns: number, flags: number): void {
-    const row = this.add(Kind.Sleep);
-    this.columns.block[row] = Math.floor(ns / LAP_NS);
-    this.columns.size[row] = ns % LAP_NS;
-    this.columns.flags[row] = flags;
-  }
-
-  /** A thread comes into being once. */
-  private claim(thread: ThreadDraft): ThreadDraft {
-    if (thread.originLine !== undefined)
-      this.notes.fail(`process ${thread.id} was already created at line ${thread.originLine}`);
-    thread.originLine = this.notes.line;
-    this.hasProcesses = true;
-    return thread;
-  }
-
-  private refuseCycles(): void {
-    const reached = new Set(this.threads.filter(({ start, originLine }) => start || originLine === undefined));
-    for (const { children } of reached) for (const id of children) reached.add(this.threads[this.threadIndex(id)]);
-    const lost = this.threads.find((thread) => !reached.has(thread));
-    if (lost)
-      this.notes.fail(
-        `process ${lost.id} descends from a process that is its own ancestor, so it never starts`,
-        lost.originLine,
-      );
-  }
-
-  /** A thread that nothing creates or starts is there from the beginning, if it has anything to do. */
-  private finishThreads(batches: readonly Batch[], events: number): TraceThread[] {
-    const numbers = new Uint32Array(events);
-    let taken = 0;
-    const lists = this.threads.map(({ count }) => {
-      taken += count;
-      return numbers.subarray(taken - count, taken);
-    });
-    const filled = new Uint32Array(lists.length);
-    for (const [index, { length, thread }] of batches.entries()) {
-      for (let row = 0; row < length; row++) lists[thread[row]][filled[thread[row]]++] = (index << BATCH_SHIFT) + row;
-    }
-    this.refuseCycles();
-    let spareId = 1;
-    while (this.threadIndexes.has(spareId)) spareId++;
-    return this.threads.map(({ id, start, originLine, children, count, cpuNs, references }, index) => ({
-      id: index === 0 ? spareId : id,
-      start: start ?? (originLine === undefined && count > 0 ? AT_BOOT : undefined),
-      children,
-      events: lists[index],
-      cpuNs,
-      references,
-    }));
   }
 }

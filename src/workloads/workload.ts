@@ -2,6 +2,7 @@ import type { Calibration, Origin } from '../results/result.ts';
 import type { Batch } from './events.ts';
 import type { ReferenceLog } from './references.ts';
 import type { Steps } from './step.ts';
+import type { Threads } from './threads.ts';
 
 /** Lines of one kind that gave no event. */
 export interface Skipped {
@@ -48,33 +49,11 @@ export interface Defaults {
   readonly typeLimits?: Readonly<Record<string, number>>;
 }
 
-/** How a process that has no parent in the workload begins. */
-export interface Start {
-  readonly atNs: number;
-  readonly nice: number;
-  readonly command: string;
-  /** It and its descendants come from a recording, which says where each signal is delivered. */
-  readonly recorded: boolean;
-}
-
-/** @internal */
-export interface TraceThread {
-  readonly id: number;
-  /** Absent if another thread creates it. */
-  readonly start: Start | undefined;
-  /** The ids of the processes and threads that it creates. */
-  readonly children: readonly number[];
-  /** The numbers of its events. In a trace that is one stream this is absent, and all events are its own. */
-  readonly events: Uint32Array | undefined;
-  readonly cpuNs: number;
-  readonly references: number;
-}
-
 /** @internal */
 export interface Trace {
   readonly batches: readonly Batch[];
   readonly events: number;
-  readonly threads: readonly TraceThread[];
+  readonly threads: Threads;
   /** Without processes, a trace is one stream in file order. */
   readonly hasProcesses: boolean;
   readonly hasAllocations: boolean;

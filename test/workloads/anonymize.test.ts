@@ -22,7 +22,12 @@ async function disguised(workload) {
 /** Every run of letters in a trace's names. An alias has one letter at most. */
 function wordsIn({ names, steps, threads, files }) {
   const paths = [...steps].flatMap(({ args }) => [args.path, args.newPath]);
-  const all = [...names, ...paths, ...threads.map(({ start }) => start?.command), ...files.map(({ name }) => name)];
+  const all = [
+    ...names,
+    ...paths,
+    ...[...threads.starts.values()].map(({ command }) => command),
+    ...files.map(({ name }) => name),
+  ];
   return [...new Set(all.join(' ').match(/[a-z]{2,}/gi))];
 }
 

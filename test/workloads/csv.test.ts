@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { valueAt } from '../../src/workloads/columns.ts';
 import { workloadCsv } from '../../src/workloads/formats/csv/write.ts';
 import { summarise } from '../../src/workloads/summary.ts';
 import { read, run } from '../support/files.ts';
@@ -136,7 +137,8 @@ const slept = async (delimiter, cells, options?) => {
   const rows = ['op', ...cells.map(() => 'sleep')].map(
     (op, at) => `${op}${delimiter}"${['duration_us', ...cells][at]}"`,
   );
-  return (await read(rows, options)).trace.batches[0].size.reduce((sum, ns) => sum + ns, 0) / 1000;
+  const [{ durationNs }] = (await read(rows, options)).trace.batches;
+  return cells.reduce((sum, _, row) => sum + valueAt(durationNs, row), 0) / 1000;
 };
 
 test.each([

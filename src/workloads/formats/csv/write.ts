@@ -3,7 +3,8 @@
 import { stringify } from 'csv-stringify/sync';
 import { NO_ARGUMENTS } from '../../../kernel/call.ts';
 import { ORDINARY_FLAGS } from '../../block-events.ts';
-import { BATCH_SHIFT, type Batch, IMPLIED, Kind, PAGE_NUMBERS, STRAY, sleepNs, UNTIL } from '../../events.ts';
+import { valueAt } from '../../columns.ts';
+import { BATCH_SHIFT, type Batch, IMPLIED, Kind, PAGE_NUMBERS, STRAY, UNTIL } from '../../events.ts';
 import { flagsText } from '../../outcome.ts';
 import { argumentsOf, STEP_SHAPES, type Step } from '../../step.ts';
 import { BIRTH, type Defaults, type Trace, type Workload } from '../../workload.ts';
@@ -38,19 +39,18 @@ class RowMaker {
   constructor(private readonly trace: Trace) {
     this.steps = Array.from(trace.steps, stepCells);
     this.idOf = new Float64Array(trace.blocks);
-    for (const { length, kind, name } of trace.batches) {
+    for (const { length, kind, operand } of trace.batches) {
       for (let row = 0; row < length; row++)
-        if (kind[row] === Kind.After) this.awaited.add(trace.labels.event[name[row]]);
+        if (kind[row] === Kind.After) this.awaited.add(trace.labels.event[valueAt(operand, row)]);
     }
   }
 
   *rows(): Generator<Cells> {
     const { threads, batches, hasProcesses } = this.trace;
-    for (const { id, start } of hasProcesses ? threads : []) {
-      if (!start) continue;
+    for (const [thread, start] of hasProcesses ? threads.starts : []) {
       const flags = start.recorded ? 'RECORDED' : undefined;
       yield {
-        pid: id,
+        pid: threads.ids[thread],
         op: 'start',
         time_us: microseconds(start.atNs),
         nice: start.nice || undefined,
@@ -63,9 +63,9 @@ class RowMaker {
         const rows = batch.kind[row] === Kind.References ? this.references(batch, row) : this.cells(batch, row);
         if (!rows) continue;
         const event = (index << BATCH_SHIFT) + row;
-        const gapNs = batch.gapNs[row] + this.carried.gapNs;
+        const gapNs = valueAt(batch.gapNs, row) + this.carried.gapNs;
         this.carried = { id: 0, gapNs: 0 };
-        const pid = hasProcesses ? threads[batch.thread[row]].id : undefined;
+        const pid = hasProcesses ? threads.ids[valueAt(batch.thread, row)] : undefined;
         const all = Array.isArray(rows) ? rows : [rows];
         for (const [at, cells] of all.entries()) {
           yield {
@@ -93,6 +93,7 @@ class RowMaker {
   private cells(batch: Batch, row: number): Cells | undefined {
     const { trace, idOf } = this;
     const [slot, size, name, flags] = [batch.block[row], batch.size[row], batch.name[row], batch.flags[row]];
+    const [durationNs, operand] = [valueAt(batch.durationNs, row), valueAt(batch.operand, row)];
     const offset = batch.offset[row] || undefined;
     switch (batch.kind[row] as Exclude<Kind, typeof Kind.References>) {
       case Kind.Alloc:
@@ -105,7 +106,7 @@ class RowMaker {
           flags: flags === ORDINARY_FLAGS ? undefined : flagsText(flags, MALLOC_FLAGS),
         };
       case Kind.Free:
-        if (flags & IMPLIED) this.carried = { id: idOf[slot], gapNs: batch.gapNs[row] };
+        if (flags & IMPLIED) this.carried = { id: idOf[slot], gapNs: valueAt(batch.gapNs, row) };
         return flags & IMPLIED || (flags & STRAY && !trace.complete)
           ? undefined
           : { op: 'free', id: idOf[slot], offset };
@@ -114,15 +115,15 @@ class RowMaker {
       case Kind.WriteBlock:
         return { op: 'store', id: idOf[slot], size, offset };
       case Kind.Compute:
-        return { op: 'compute', duration_us: microseconds(size) };
+        return { op: 'compute', duration_us: microseconds(durationNs) };
       case Kind.Sleep:
-        return { op: 'sleep', [flags & UNTIL ? 'time_us' : 'duration_us']: microseconds(sleepNs(batch, row)) };
+        return { op: 'sleep', [flags & UNTIL ? 'time_us' : 'duration_us']: microseconds(durationNs) };
       case Kind.Call:
-        return { ...this.steps[name], system_us: size > 0 ? microseconds(size) : undefined };
+        return { ...this.steps[operand], system_us: durationNs > 0 ? microseconds(durationNs) : undefined };
       case Kind.After: {
-        const event = trace.labels.event[name];
+        const event = trace.labels.event[operand];
         return event === BIRTH
-          ? { op: 'after', target: trace.threads[trace.labels.thread[name]].id }
+          ? { op: 'after', target: trace.threads.ids[trace.labels.thread[operand]] }
           : { op: 'after', id: `e${event}` };
       }
     }
