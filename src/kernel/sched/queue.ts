@@ -19,8 +19,11 @@ export class Queue<Item> {
 
   take(): Item | undefined {
     const link = this.first;
-    this.first = link?.next;
-    return link?.item;
+    if (!link) return undefined;
+    this.first = link.next;
+    // A dead link in the host's old generation would keep every later link alive, and its item, until a full collection.
+    link.next = undefined;
+    return link.item;
   }
 
   /** Moves all of another queue to the end of this one. */
