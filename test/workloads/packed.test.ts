@@ -140,6 +140,14 @@ describe('a spill', () => {
     rmdirSync(folder);
   });
 
+  test('makes more room for pages that are read over and over', () => {
+    withSpill((spill) => {
+      const pages = Array.from({ length: 10 }, () => new Page(Int32Array, 1024, spill));
+      for (let round = 0; round < 100; round++) for (const page of pages) page.write()[0]++;
+      expect(pages.map(({ cells }) => cells?.[0])).toEqual(new Array(10).fill(100));
+    }, 3 * 4096);
+  });
+
   test('keeps everything in memory if it cannot make its file', () => {
     vi.stubEnv('TMPDIR', join(import.meta.filename, 'no folder'));
     expect(residentOfTen()).toBe(10);

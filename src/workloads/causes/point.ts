@@ -10,8 +10,8 @@ import type { StepSpec } from '../step.ts';
 import type { Task } from './recording.ts';
 import type { Sighting } from './sighting.ts';
 
-/** So much of a table is in memory: about 150,000 rows. */
-const RESIDENT_BYTES = 4 * MIB;
+/** So much of a table is in memory: about 80,000 rows. */
+const RESIDENT_BYTES = 2 * MIB;
 
 /** A column for each field of `Point` and `Row`, by the point's id. Tasks, points and sightings are held by number. */
 export class PointTable {

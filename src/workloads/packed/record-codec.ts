@@ -1,8 +1,13 @@
-// Plain data as bytes. A value is a tag and then its contents, and a whole number takes seven bits to a byte.
+// Plain data as bytes. A value begins with a whole number, at seven bits to a byte, whose lowest bits are a tag.
 
 import { grown } from '../../machine/grown.ts';
 
-const Tag = { False: 0, True: 1, Whole: 2, Negative: 3, Other: 4, Word: 5, Text: 6, List: 7, Record: 8 } as const;
+const Tag = { Whole: 0, Pages: 1, Negative: 2, Word: 3, Text: 4, List: 5, Boolean: 6, Other: 7 } as const;
+const TAGS = 8;
+/** What follows the tag `Other`: a record, or a number as text. */
+const Other = { Record: 0, Number: 1 } as const;
+/** Most large numbers are addresses and sizes of whole pages. */
+const PAGE_SIZE = 4096;
 /** So many different strings are kept once and referred to by number. Later ones are written out each time. */
 const MAX_WORDS = 4096;
 const END_OF_RECORD = 0;
@@ -57,50 +62,50 @@ export class RecordCodec {
   private writeValue(value: unknown): void {
     if (typeof value === 'number') this.writeNumber(value);
     else if (typeof value === 'string') this.writeString(value);
-    else if (typeof value === 'boolean') this.writeWhole(value ? Tag.True : Tag.False);
+    else if (typeof value === 'boolean') this.writeTagged(Tag.Boolean, Number(value));
     else if (Array.isArray(value)) {
       this.writeTagged(Tag.List, value.length);
       for (const item of value) this.writeValue(item);
     } else {
-      this.writeWhole(Tag.Record);
+      this.writeTagged(Tag.Other, Other.Record);
       this.writeRecord(value as object);
     }
   }
 
   private readValue(): unknown {
-    const tag = this.readWhole();
-    switch (tag) {
+    const tagged = this.readWhole();
+    const whole = Math.floor(tagged / TAGS);
+    switch (tagged - TAGS * whole) {
       case Tag.Whole:
-        return this.readWhole();
+        return whole;
+      case Tag.Pages:
+        return whole * PAGE_SIZE;
       case Tag.Negative:
-        return -this.readWhole();
-      case Tag.Other:
-        return Number(this.readValue());
+        return -whole;
       case Tag.Word:
-        return this.words[this.readWhole()];
-      case Tag.Text: {
-        const length = this.readWhole();
-        this.at += length;
-        return utf8.decoder.decode(this.source.subarray(this.at - length, this.at));
-      }
+        return this.words[whole];
+      case Tag.Text:
+        this.at += whole;
+        return utf8.decoder.decode(this.source.subarray(this.at - whole, this.at));
       case Tag.List: {
         const list: unknown[] = [];
-        for (let left = this.readWhole(); left > 0; left--) list.push(this.readValue());
+        while (list.length < whole) list.push(this.readValue());
         return list;
       }
-      case Tag.Record:
-        return this.readRecord();
+      case Tag.Boolean:
+        return whole === 1;
       default:
-        return tag === Tag.True;
+        return whole === Other.Record ? this.readRecord() : Number(this.readValue());
     }
   }
 
   private writeNumber(value: number): void {
-    if (Number.isSafeInteger(value)) this.writeTagged(value < 0 ? Tag.Negative : Tag.Whole, Math.abs(value));
-    else {
-      this.writeWhole(Tag.Other);
+    if (!Number.isInteger(value) || Math.abs(value) >= Number.MAX_SAFE_INTEGER / TAGS) {
+      this.writeTagged(Tag.Other, Other.Number);
       this.writeString(String(value));
-    }
+    } else if (value < 0) this.writeTagged(Tag.Negative, -value);
+    else if (value % PAGE_SIZE === 0) this.writeTagged(Tag.Pages, value / PAGE_SIZE);
+    else this.writeTagged(Tag.Whole, value);
   }
 
   private writeString(text: string): void {
@@ -116,8 +121,7 @@ export class RecordCodec {
   }
 
   private writeTagged(tag: number, whole: number): void {
-    this.writeWhole(tag);
-    this.writeWhole(whole);
+    this.writeWhole(whole * TAGS + tag);
   }
 
   private writeWhole(whole: number): void {

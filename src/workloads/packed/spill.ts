@@ -4,6 +4,9 @@ import { closeSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
+/** A table is gone through a few times. If its file is read more often than this, the pages in use do not fit. */
+const MOST_READINGS = 16;
+
 type Cells = Int8Array | Uint8Array | Int16Array | Int32Array | Float64Array;
 
 interface CellType<Type extends Cells> {
@@ -45,7 +48,8 @@ export class Page<Type extends Cells = Cells> {
 
 /**
  * Keeps only the latest pages in memory, and the others in a temporary file. The file has no name, so nothing is left
- * behind however the process ends. If it cannot be made or written, pages stay in memory from then on.
+ * behind however the process ends. If it cannot be made or written, pages stay in memory from then on. The room
+ * doubles when it proves too small, as for a log with hundreds of files or pipes in use at once.
  */
 export class Spill {
   /** Oldest first. */
@@ -55,6 +59,8 @@ export class Spill {
   private readonly spares = new Map<number, ArrayBuffer[]>();
   private file: number | undefined = undefined;
   private fileBytes = 0;
+  /** Since the room last grew. */
+  private readBytes = 0;
 
   constructor(private roomBytes: number) {}
 
@@ -67,8 +73,7 @@ export class Spill {
     }
     const bytes = new Uint8Array(this.spares.get(byteLength)?.pop() ?? new ArrayBuffer(byteLength));
     if (offset === undefined) bytes.fill(0);
-    else if (readSync(this.file as number, bytes, 0, byteLength, offset) < byteLength)
-      throw new Error('a temporary file has been cut short');
+    else this.read(bytes, offset);
     this.resident.add(page);
     this.residentBytes += byteLength;
     return bytes.buffer;
@@ -102,6 +107,15 @@ export class Spill {
     page.offset = offset;
     page.dirty = false;
     return true;
+  }
+
+  private read(bytes: Uint8Array, offset: number): void {
+    if (readSync(this.file as number, bytes, 0, bytes.length, offset) < bytes.length)
+      throw new Error('a temporary file has been cut short');
+    this.readBytes += bytes.length;
+    if (this.readBytes <= MOST_READINGS * this.fileBytes) return;
+    this.roomBytes *= 2;
+    this.readBytes = 0;
   }
 
   private write(cells: Cells, offset: number): boolean {
