@@ -89,6 +89,16 @@ test('a table is right beyond the words, hashes and unpacked records that it rem
   expect(ids.filter((_, index) => wrong(index) || wrong(index >> 1) || wrong(index))).toEqual([]);
 });
 
+test('a record that keeps coming back keeps its number, however many others come between', () => {
+  const table = tableOf();
+  const numbers = new Set();
+  for (let address = 0; address < 100_000; address++) {
+    if (address % 1000 === 0) numbers.add(table.intern({ op: 'close' }));
+    table.intern({ address });
+  }
+  expect([numbers.size, table.length]).toEqual([1, 100_001]);
+});
+
 test('a record that was added is shared with no other, and can be replaced', () => {
   const table = tableOf();
   const [own, shared] = [table.add({ op: 'fork' }), table.intern({ op: 'fork' })];

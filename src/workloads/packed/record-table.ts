@@ -24,8 +24,8 @@ export class RecordTable<Stored extends object, Read = Stored> {
   /** Where each record begins, as if all pages were `PAGE_BYTES` long; and the bytes that are left in the last. */
   private readonly starts: NumberColumn;
   private roomBytes = 0;
-  /** By a hash of its bytes, one more than the number of a record. All are forgotten when half the slots are taken. */
-  private readonly byHash = new Uint32Array(HASH_SLOTS);
+  /** By a hash of its bytes, one more than the number of a record; negated once that has been asked for again. */
+  private readonly byHash = new Int32Array(HASH_SLOTS);
   private hashed = 0;
   /** By the low bits of its number, one more than that of the latest record to be unpacked. */
   private readonly cachedIds = new Uint32Array(CACHE_SLOTS);
@@ -62,10 +62,14 @@ export class RecordTable<Stored extends object, Read = Stored> {
     const bytes = this.draft(record);
     const { byHash } = this;
     let slot = this.hashOfDraft(bytes);
-    for (; byHash[slot] !== 0; slot = (slot + 1) % HASH_SLOTS)
-      if (this.isDraft(byHash[slot] - 1, bytes)) return byHash[slot] - 1;
+    for (; byHash[slot] !== 0; slot = (slot + 1) % HASH_SLOTS) {
+      const id = Math.abs(byHash[slot]) - 1;
+      if (!this.isDraft(id, bytes)) continue;
+      byHash[slot] = -(id + 1);
+      return id;
+    }
     byHash[slot] = this.length + 1;
-    if (++this.hashed % (HASH_SLOTS / 2) === 0) byHash.fill(0);
+    if (++this.hashed > HASH_SLOTS / 2) this.forgetUnused();
     return this.keep(this.length++, bytes);
   }
 
@@ -96,6 +100,16 @@ export class RecordTable<Stored extends object, Read = Stored> {
 
   *[Symbol.iterator](): Generator<Read> {
     for (let id = 0; id < this.length; id++) yield this.unpack(id);
+  }
+
+  /** Frees the slots of the records that nobody has asked for since the last time. Common ones keep their numbers. */
+  private forgetUnused(): void {
+    const { byHash } = this;
+    this.hashed = 0;
+    for (let slot = 0; slot < HASH_SLOTS; slot++) {
+      byHash[slot] = Math.max(0, -byHash[slot]);
+      if (byHash[slot] > 0) this.hashed++;
+    }
   }
 
   private unpack(id: number): Read {
