@@ -16,7 +16,7 @@ export const Kind = {
   Call: 6,
   /** The thread waits until the event with the label `operand` is done. */
   After: 7,
-  /** `size` references are made: those from `offset` in the chunk numbered `block`. */
+  /** `size` references are made: those from the trace's reference numbered `operand`. */
   References: 8,
 } as const;
 export type Kind = (typeof Kind)[keyof typeof Kind];

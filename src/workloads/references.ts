@@ -6,7 +6,8 @@ import { valueAt } from './columns.ts';
 import { type Batch, Kind, PAGE_NUMBERS } from './events.ts';
 import type { TraceBuilder } from './trace-builder.ts';
 
-const CHUNK_REFERENCES = 1 << 16;
+const CHUNK_SHIFT = 16;
+const CHUNK_REFERENCES = 1 << CHUNK_SHIFT;
 /** A number is only exact below 2^53, so what lies above this is moved to just above it, in order of first use. */
 export const HIGH_BASE = 2 ** 52;
 /** High addresses move in pieces as large as the largest page, so that no page is split or joined. */
@@ -38,8 +39,9 @@ export interface ReferenceRun extends ReferenceChunk {
 }
 
 export function referenceRun({ chunks }: ReferenceLog, batch: Batch, row: number, pageSize: number): ReferenceRun {
-  const { addresses, writes } = chunks[batch.block[row]];
-  const from = batch.offset[row];
+  const first = valueAt(batch.operand, row);
+  const { addresses, writes } = chunks[first >> CHUNK_SHIFT];
+  const from = first & (CHUNK_REFERENCES - 1);
   const pagesPerUnit = batch.flags[row] & PAGE_NUMBERS ? 1 : 1 / pageSize;
   return { addresses, writes, thread: valueAt(batch.thread, row), from, to: from + batch.size[row], pagesPerUnit };
 }
@@ -105,17 +107,21 @@ export class ReferenceWriter {
   /** The next reference will begin an event of its own. */
   endRun(): void {
     if (this.room === 0) return;
-    const { size, offset } = this.trace.columns;
-    size[this.row] = this.length - offset[this.row];
+    const { size, operand } = this.trace.columns;
+    size[this.row] = this.count - operand[this.row];
     this.room = 0;
     this.trace.countReferences(size[this.row]);
   }
 
   finish(): ReferenceLog {
-    const count = this.chunks.length * CHUNK_REFERENCES + this.length;
+    const { count } = this;
     this.endRun();
     if (this.length > 0) this.seal();
     return { chunks: this.chunks, count, partial: this.partial, unordered: this.unordered };
+  }
+
+  private get count(): number {
+    return this.chunks.length * CHUNK_REFERENCES + this.length;
   }
 
   private placeOf(key: number | bigint): number {
@@ -129,8 +135,7 @@ export class ReferenceWriter {
     if (this.length === CHUNK_REFERENCES) this.seal();
     if (this.chunks.length * CHUNK_REFERENCES >= MAX_REFERENCES)
       this.trace.notes.refuse(tooMany(MAX_REFERENCES, 'references'));
-    columns.block[this.row] = this.chunks.length;
-    columns.offset[this.row] = this.length;
+    columns.operand[this.row] = this.count;
     columns.flags[this.row] = flags;
     this.flags = flags;
     this.room = CHUNK_REFERENCES;

@@ -6,6 +6,7 @@ import { ORDINARY_FLAGS } from '../../block-events.ts';
 import { valueAt } from '../../columns.ts';
 import { BATCH_SHIFT, type Batch, IMPLIED, Kind, PAGE_NUMBERS, STRAY, UNTIL } from '../../events.ts';
 import { flagsText } from '../../outcome.ts';
+import { referenceRun } from '../../references.ts';
 import { argumentsOf, STEP_SHAPES, type Step } from '../../step.ts';
 import { BIRTH, type Defaults, type Trace, type Workload } from '../../workload.ts';
 import { COLUMN_NAMES, COLUMNS, FORMAT_VERSION, MALLOC_FLAGS, microseconds } from './columns.ts';
@@ -80,9 +81,9 @@ class RowMaker {
   }
 
   private references(batch: Batch, row: number): Cells[] {
-    const { addresses, writes } = this.trace.references.chunks[batch.block[row]];
-    return Array.from({ length: batch.size[row] }, (_, index) => {
-      const at = batch.offset[row] + index;
+    const { addresses, writes, from, to } = referenceRun(this.trace.references, batch, row, 1);
+    return Array.from({ length: to - from }, (_, index) => {
+      const at = from + index;
       const op = writes[at] ? 'store' : 'load';
       return batch.flags[row] & PAGE_NUMBERS
         ? { op, page: addresses[at] }
