@@ -6,23 +6,25 @@ import { Directory, type Entry, type Vnode, type VnodeKind } from './vnode.ts';
 
 /** Assumed: the length of an entry, whatever its name. */
 export const ENTRY_BYTES = 16;
+const MAXNAMLEN = 255;
 
 /** A name in a directory, and what it stands for at this moment. */
 export class Name {
+  /** It stands for a directory by way of `/`, `.` or `..`, and so is no entry that could be changed. */
+  readonly isDot: boolean;
+  readonly isTooLong: boolean;
   private found: Entry | undefined = undefined;
 
   constructor(
     readonly parent: Vnode,
     readonly text: string,
-  ) {}
+  ) {
+    this.isDot = text === '.' || text === '..';
+    this.isTooLong = text.length > MAXNAMLEN;
+  }
 
   get directory(): Directory {
     return this.parent.directory as Directory;
-  }
-
-  /** It stands for a directory by way of `/`, `.` or `..`, and so is no entry that could be changed. */
-  get isDot(): boolean {
-    return this.text === '.' || this.text === '..';
   }
 
   /** Undefined until the name has been seen. It is then the same for good. */
@@ -32,9 +34,7 @@ export class Name {
   }
 
   get vnode(): Vnode | undefined {
-    const { parent, directory, text } = this;
-    if (text === '.') return parent;
-    if (text === '..') return parent.links > 0 ? (directory.parent ?? parent) : undefined;
+    if (this.isDot) return this.text === '.' ? this.parent : this.above;
     const vnode = this.entry?.vnode;
     return vnode?.directory?.mounted ?? vnode;
   }
@@ -69,6 +69,11 @@ export class Name {
     vnode.links--;
     if (vnode.directory) parent.links--;
     return vnode;
+  }
+
+  /** What `..` stands for: nothing, in a directory that has been removed. */
+  private get above(): Vnode | undefined {
+    return this.parent.links > 0 ? (this.directory.parent ?? this.parent) : undefined;
   }
 }
 

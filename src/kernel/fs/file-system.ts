@@ -9,6 +9,7 @@ import { CylinderGroups } from './cylinder-groups.ts';
 import { Lru } from './lru.ts';
 import { Mount } from './mount.ts';
 import { NameCache } from './name-cache.ts';
+import { Paths } from './paths.ts';
 import type { Placement, Volume } from './placement.ts';
 import { Directory, Vnode, type VnodeKind } from './vnode.ts';
 
@@ -20,6 +21,7 @@ export class FileSystem {
   readonly buffers: BufferCache;
   readonly contents: Contents;
   readonly names: NameCache;
+  readonly paths = new Paths();
   private readonly roots = new Map<Namespace, Vnode>();
   private readonly mounted: Vnode[] = [];
   /** The vnodes in core that nobody uses. */

@@ -4,11 +4,10 @@ import type { Errno, Result } from '../call.ts';
 import type { Thread } from '../proc/thread.ts';
 import type { Blocking } from '../sleep.ts';
 import { asDirectory, ENTRY_BYTES, makeVnode, Name } from './directory.ts';
-import type { SplitPath } from './name-cache.ts';
+import type { SplitPath } from './paths.ts';
 import { Access, type Entry, type Vnode } from './vnode.ts';
 
 export const MAXPATHLEN = 1024;
-const MAXNAMLEN = 255;
 export const MAXSYMLINKS = 8;
 
 /** A symbolic link at the end of the path is followed. */
@@ -38,8 +37,8 @@ class Lookup {
     private readonly flags: number,
   ) {
     this.root = thread.kernel.fs.rootOf(thread.process.ids);
-    this.path = thread.kernel.fs.names.split(whole);
-    this.name = new Name(this.path.absolute ? this.root : (thread.process.cwd ?? this.root), this.path.names[0]);
+    this.path = thread.kernel.fs.paths.split(whole);
+    this.name = this.nameIn(this.path.absolute ? this.root : (thread.process.cwd ?? this.root));
   }
 
   /** Goes on to the end of the path, or else gives nothing at a name that is not in the name cache. */
@@ -49,7 +48,7 @@ class Lookup {
     if (this.whole.length === 0 || this.whole.length >= MAXPATHLEN) return this.whole ? 'ENAMETOOLONG' : 'ENOENT';
     for (;;) {
       const { name, isLast } = this;
-      if (name.text.length > MAXNAMLEN) return 'ENAMETOOLONG';
+      if (name.isTooLong) return 'ENAMETOOLONG';
       if (!name.parent.allows(thread, Access.Execute)) return 'EACCES';
       const entry = name.isDot
         ? undefined
@@ -76,7 +75,12 @@ class Lookup {
   }
 
   private get isLast(): boolean {
-    return this.at === this.path.names.length - 1;
+    return this.at === this.path.directories.length;
+  }
+
+  /** The name that the lookup has come to. */
+  private nameIn(parent: Vnode): Name {
+    return (this.isLast ? this.path.last : this.path.directories[this.at]).in(parent);
   }
 
   /** Moves past the name that has been found, unless the lookup ends there. */
@@ -88,18 +92,20 @@ class Lookup {
     if (vnode && leadsOn && !asDirectory(vnode, name.parent)) return 'ENOTDIR';
     if (isLast) return name;
     if (!vnode) return 'ENOENT';
-    this.name = new Name(vnode, path.names[++this.at]);
+    this.at++;
+    this.name = this.nameIn(vnode);
     return undefined;
   }
 
   private follow(target: string): Errno | undefined {
-    const { names, endsWithSlash } = this.path;
+    const { directories, last, endsWithSlash } = this.path;
+    const names = [...directories, last].map(({ text }) => text);
     const rest = [target, ...names.slice(this.at + 1), ...(endsWithSlash ? [''] : [])].join('/');
     if (++this.followed > MAXSYMLINKS) return 'ELOOP';
     if (!target || rest.length >= MAXPATHLEN) return target ? 'ENAMETOOLONG' : 'ENOENT';
-    this.path = this.thread.kernel.fs.names.split(rest);
+    this.path = this.thread.kernel.fs.paths.split(rest);
     this.at = 0;
-    this.name = new Name(this.path.absolute ? this.root : this.name.parent, this.path.names[0]);
+    this.name = this.nameIn(this.path.absolute ? this.root : this.name.parent);
     return undefined;
   }
 }
