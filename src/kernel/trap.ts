@@ -9,8 +9,11 @@ import { afterInterruption, issignal, postsig } from './signal/deliver.ts';
 import { type Blocking, Priority, patiently, type Sleep } from './sleep.ts';
 import { touch } from './vm/touch.ts';
 
+/** What every generator inherits from. A test for `next` would be slow, as outcomes have so many shapes. */
+const GENERATOR: object = Object.getPrototypeOf(function* () {}).prototype;
+
 const isBlocking = (outcome: Result | Blocking<Result>): outcome is Blocking<Result> =>
-  typeof outcome === 'object' && 'next' in outcome;
+  Object.prototype.isPrototypeOf.call(GENERATOR, outcome);
 
 function* sleepFor(sleep: Sleep): Blocking<Result> {
   return (yield sleep) === 'interrupted' ? 'ERESTART' : 0;

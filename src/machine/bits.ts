@@ -22,6 +22,11 @@ export function pow2(exponent: number): number {
   return exponent < 31 ? 1 << exponent : 2 ** exponent;
 }
 
+/** `value` over 2^bits, rounded down. Where a shift can do that, it takes the host a fraction of the time. */
+export function shiftDown(value: number, bits: number): number {
+  return value >>> 0 === value && bits < 32 ? value >>> bits : Math.floor(value / pow2(bits));
+}
+
 export function isPowerOfTwo(value: number): boolean {
   return value >= 1 && pow2(floorLog2(value)) === value;
 }

@@ -1,4 +1,4 @@
-import { hex } from './bits.ts';
+import { floorLog2, hex, shiftDown } from './bits.ts';
 import type { FramePool } from './frames.ts';
 import type { Machine } from './machine.ts';
 import type { PhysicalMemory } from './physical-memory.ts';
@@ -16,7 +16,7 @@ export class WiredSpace {
   readonly pageSize: number;
   /** One more than the frame behind each page; zero where there is none. */
   private readonly pageTable: Int32Array;
-  private readonly pagesPerByte: number;
+  private readonly pageShift: number;
   private readonly frames: FramePool;
   private readonly memory: PhysicalMemory;
   private readonly work: Work;
@@ -28,7 +28,7 @@ export class WiredSpace {
   ) {
     this.pageSize = machine.profile.pageSize;
     this.pageTable = new Int32Array(pages);
-    this.pagesPerByte = 1 / this.pageSize;
+    this.pageShift = floorLog2(this.pageSize);
     this.frames = machine.frames;
     this.memory = machine.memory;
     this.work = machine.work;
@@ -39,7 +39,7 @@ export class WiredSpace {
   }
 
   pageOf(address: number): number {
-    return Math.floor((address - this.base) * this.pagesPerByte);
+    return shiftDown(address - this.base, this.pageShift);
   }
 
   addressOf(page: number): number {

@@ -30,7 +30,14 @@ export class Usage {
   stalledNs = 0;
 
   add(other: Usage): void {
-    for (const field of Object.keys(other) as Exclude<keyof Usage, 'add'>[]) this[field] += other[field];
+    this.userNs += other.userNs;
+    this.systemNs += other.systemNs;
+    this.queuedNs += other.queuedNs;
+    this.switches += other.switches;
+    this.preemptions += other.preemptions;
+    this.signals += other.signals;
+    this.faults += other.faults;
+    this.stalledNs += other.stalledNs;
   }
 }
 

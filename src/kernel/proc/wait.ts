@@ -25,8 +25,15 @@ function find(children: Iterable<Process>, wanted: (child: Process) => boolean):
   return undefined;
 }
 
+/** The process that has an id, as a list of one or none. */
+function withId({ ids }: Process, pid: number): Process[] {
+  const process = ids.processes.get(pid);
+  return process ? [process] : [];
+}
+
 function report(parent: Process, child: Process, keep: boolean): WaitResult {
-  const result = { pid: child.pid, ...(child.change as Change) };
+  const { how, code } = child.change as Change;
+  const result = { pid: child.pid, how, code };
   if (keep) return result;
   child.change = undefined;
   parent.changed.delete(child);
@@ -47,7 +54,7 @@ export const waitCalls = {
       const pid = args.child || Math.max(0, args.target);
       const covered = (child: Process): boolean => child.parent === process && covers(args.target, child);
       for (;;) {
-        const named = pid ? [process.ids.processes.get(pid) ?? []].flat() : undefined;
+        const named = pid ? withId(process, pid) : undefined;
         const child = find(named ?? process.changed, (each) => covered(each) && isReportable(each, args));
         if (child) return report(process, child, hasFlag(args, WAIT_FLAGS.WNOWAIT));
         if (!find(named ?? process.children, covered)) return 'ECHILD';
