@@ -102,7 +102,7 @@ export class Kernel {
 
   /** Every live process of every workload. */
   processes(): Set<Process> {
-    return new Set([...this.table.threads].map(({ process }) => process));
+    return new Set(this.table.threads.values().map(({ process }) => process));
   }
 
   /** Reads or writes the disk without sleeping, if that can be done with the same outcome. Gives the time, or else -1. */

@@ -40,9 +40,9 @@ export function shutDown(kernel: Kernel): void {
   const { threads } = kernel.table;
   // The child of a fork that was under way needs another round.
   do {
-    for (const thread of threads) kill(thread);
+    for (const thread of threads.values()) kill(thread);
     kernel.run();
-  } while (kernel.halting || [...threads].some(({ doomed, sleep }) => !doomed || kernel.malloc.isAwaited(sleep)));
+  } while (kernel.halting || threads.values().some(({ doomed, sleep }) => !doomed || kernel.malloc.isAwaited(sleep)));
   kernel.fs.buffers.sync();
   kernel.run();
   kernel.fs.shutDown();

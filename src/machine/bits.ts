@@ -27,6 +27,11 @@ export function shiftDown(value: number, bits: number): number {
   return value >>> 0 === value && bits < 32 ? value >>> bits : Math.floor(value / pow2(bits));
 }
 
+/** Fibonacci hashing of a whole number, to between 1 and 32 `bits`. */
+export function hashOf(value: number, bits: number): number {
+  return Math.imul(value ^ (value / TWO_32), 0x9e3779b1) >>> (32 - bits);
+}
+
 export function isPowerOfTwo(value: number): boolean {
   return value >= 1 && pow2(floorLog2(value)) === value;
 }

@@ -42,7 +42,7 @@ export class JointRun {
   }
 
   private unfinished(): Thread[] {
-    return [...this.kernel.table.threads].filter(({ process }) => !process.ids.halted);
+    return this.kernel.table.threads.values().filter(({ process }) => !process.ids.halted);
   }
 
   /**

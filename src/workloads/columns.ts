@@ -1,6 +1,8 @@
 // Whole numbers that are not negative, in little room. Columns are plain data in shared memory, so that other threads
 // can replay a trace without a copy.
 
+import { hashOf } from '../machine/bits.ts';
+
 export type Column = Uint8Array | Uint16Array | Uint32Array | Float64Array;
 
 /** For values that are large but come again and again. With a `table`, each cell is the place of its value there. */
@@ -66,8 +68,8 @@ export class ColumnCoder {
     slots.fill(0);
     for (let row = 0; row < values.length; row++) {
       const value = values[row];
-      let slot = Math.imul(value ^ (value / 2 ** 32), 0x9e3779b1) >>> (32 - HASH_BITS);
-      while (slots[slot] !== 0 && table[slots[slot] - 1] !== value) slot = (slot + 1) % slots.length;
+      let slot = hashOf(value, HASH_BITS);
+      while (slots[slot] !== 0 && table[slots[slot] - 1] !== value) slot = (slot + 1) & (slots.length - 1);
       if (slots[slot] === 0) {
         if (entries === room) return undefined;
         table[entries] = value;

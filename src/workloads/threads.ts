@@ -1,3 +1,4 @@
+import { floorLog2, hashOf } from '../machine/bits.ts';
 import type { EventLists } from './event-lists.ts';
 
 /** How a process that has no parent in the workload begins. */
@@ -32,7 +33,7 @@ export interface Threads {
 /** The slot that has an id's thread, or else the empty one where that belongs. */
 export function slotOf({ ids, slots }: Pick<Threads, 'ids' | 'slots'>, id: number): number {
   const mask = slots.length - 1;
-  let slot = Math.imul(id ^ (id / 2 ** 32), 0x9e3779b1) >>> Math.clz32(mask);
+  let slot = hashOf(id, floorLog2(slots.length));
   while (slots[slot] !== NAMELESS && ids[slots[slot]] !== id) slot = (slot + 1) & mask;
   return slot;
 }

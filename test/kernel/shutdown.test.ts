@@ -192,7 +192,7 @@ test('whatever processes and threads do at once, no block is shared and the shut
       const createPlacement = (volume) => watched(volume, owners, inodes);
       const context = runScripts([body], { machine: 'vax', diagnostic: true, createPlacement, ...options });
       // A program may wait for ever for another, but never for the disk.
-      const reasons = [...context.kernel.table.threads].map((thread) => thread.sleep.reason);
+      const reasons = context.kernel.table.threads.values().map((thread) => thread.sleep.reason);
       expect(reasons.filter((reason) => /block|buffer|answer|frame/.test(reason))).toEqual([]);
       expect(leaksAfter(context)).toEqual([]);
     }),

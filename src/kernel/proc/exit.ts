@@ -27,8 +27,8 @@ export function terminate(thread: Thread, how: Change): void {
 /** Frees what is left of a zombie. */
 export function reap(process: Process): void {
   const { kernel, parent, memory } = process;
-  parent?.children.delete(process);
-  parent?.changed.delete(process);
+  parent?.children.delete(process.pid);
+  parent?.changed.delete(process.pid);
   leaveGroup(process);
   process.ids.processes.delete(process.pid);
   kernel.table.countForUser(process.credentials.uid.real, -1);
@@ -41,13 +41,13 @@ export function reap(process: Process): void {
 function abandonChildren(process: Process): void {
   const groups = new Set<ProcessGroup>();
   if (process.parent && process.parent.group !== process.group) groups.add(process.group);
-  for (const child of process.children) {
+  for (const child of process.children.values()) {
+    process.children.delete(child.pid);
+    process.changed.delete(child.pid);
     child.parent = undefined;
     if (child.zombie) reap(child);
     else if (child.group !== process.group) groups.add(child.group);
   }
-  process.children.clear();
-  process.changed.clear();
   for (const group of groups) {
     if (group.stoppedMembers === 0 || !isOrphaned(group)) continue;
     pgsignal(group, SIG.HUP);
@@ -92,7 +92,7 @@ export function* endThread(thread: Thread): Blocking<undefined> {
   }
   if (process.threads.size === 0) yield* exit1(process);
   process.ids.threads.delete(thread.id);
-  kernel.table.threads.delete(thread);
+  kernel.table.threads.remove(thread);
   thread.gone = true;
   return undefined;
 }

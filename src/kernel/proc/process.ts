@@ -7,6 +7,7 @@ import type { IntervalTimers } from '../time/itimer.ts';
 import type { VmSpace } from '../vm/space.ts';
 import { type Credentials, ROOT } from './credentials.ts';
 import type { ProcessGroup } from './groups.ts';
+import { IdMap } from './id-map.ts';
 import { DEFAULT_LIMITS, type Limits, Usage } from './resources.ts';
 import type { Namespace } from './table.ts';
 import type { Thread } from './thread.ts';
@@ -20,9 +21,9 @@ export interface Change {
 export class Process {
   /** Undefined stands for init, which adopts orphans and reaps them at once. */
   parent: Process | undefined = undefined;
-  readonly children = new Set<Process>();
+  readonly children = new IdMap<Process>();
   /** The children with a change that has not been reported. */
-  readonly changed = new Set<Process>();
+  readonly changed = new IdMap<Process>();
   change: Change | undefined = undefined;
   readonly threads = new Set<Thread>();
   group!: ProcessGroup;
@@ -44,6 +45,8 @@ export class Process {
   /** The sum over the children that it has waited for, and theirs. */
   readonly childUsage = new Usage();
   readonly startNs: number;
+  /** How long it waited for its first turn on the CPU. */
+  responseNs = 0;
   stopped = false;
   hasExeced = false;
   /** Its parent sleeps in vfork until this is cleared. */
@@ -82,6 +85,6 @@ export class Process {
     this.command = parent.command;
     this.signals.actions = parent.signals.actions;
     this.signals.interrupting = parent.signals.interrupting;
-    parent.children.add(this);
+    parent.children.set(this.pid, this);
   }
 }

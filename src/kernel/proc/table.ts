@@ -1,14 +1,16 @@
 import { Failures } from '../failures.ts';
+import { Lru } from '../lru.ts';
 import type { ProcessGroup } from './groups.ts';
+import { IdMap } from './id-map.ts';
 import type { Process } from './process.ts';
 import type { Thread } from './thread.ts';
 
 /** The processes, threads and groups of one workload, by their ids. Workloads that run together each have their own. */
 export class Namespace {
   /** Zombies included. */
-  readonly processes = new Map<number, Process>();
-  readonly threads = new Map<number, Thread>();
-  readonly groups = new Map<number, ProcessGroup>();
+  readonly processes = new IdMap<Process>();
+  readonly threads = new IdMap<Thread>();
+  readonly groups = new IdMap<ProcessGroup>();
   readonly failures = new Failures();
   /** The workload has said that it is over, though it has processes left. */
   halted = false;
@@ -36,8 +38,8 @@ export class Namespace {
 
 /** What limits the number of processes. */
 export class ProcessTable {
-  /** Every thread of every workload. */
-  readonly threads = new Set<Thread>();
+  /** Every thread of every workload, oldest first. */
+  readonly threads = new Lru<Thread>();
   /** Slots in use or promised: one for each process, and for each further thread. */
   slots = 0;
   private readonly countByUser = new Map<number, number>();

@@ -1,6 +1,7 @@
 import { References } from '../../machine/mmu.ts';
 import type { Result, Syscall } from '../call.ts';
 import type { Kernel } from '../kernel.ts';
+import { Link } from '../lru.ts';
 import type { Program } from '../program.ts';
 import type { Arrival, Job, Task } from '../sched/scheduler.ts';
 import { ThreadSignals } from '../signal/state.ts';
@@ -10,7 +11,7 @@ import type { Fault } from '../vm/fault.ts';
 import type { Process } from './process.ts';
 
 /** One flow of control. A 4.4BSD process has exactly one; more come only from recordings of threaded programs. */
-export class Thread implements Task {
+export class Thread extends Link implements Task {
   readonly kernel: Kernel;
   readonly signals = new ThreadSignals();
   /** The workload's line that it has reached. */
@@ -54,6 +55,7 @@ export class Thread implements Task {
     readonly process: Process,
     readonly program: Program,
   ) {
+    super();
     this.kernel = process.kernel;
   }
 

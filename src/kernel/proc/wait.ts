@@ -1,6 +1,7 @@
 import { type Arguments, hasFlag, type Result, type Syscall } from '../call.ts';
 import { type Blocking, interruptibly, Priority } from '../sleep.ts';
 import { reap } from './exit.ts';
+import type { IdMap } from './id-map.ts';
 import type { Change, Process } from './process.ts';
 
 export const WAIT_FLAGS = { WNOHANG: 1, WUNTRACED: 2, WCONTINUED: 4, WNOWAIT: 8 } as const;
@@ -20,15 +21,11 @@ function isReportable({ change }: Process, args: Readonly<Arguments>): boolean {
   return change?.how === 'continued' ? hasFlag(args, WAIT_FLAGS.WCONTINUED) : change !== undefined;
 }
 
-function find(children: Iterable<Process>, wanted: (child: Process) => boolean): Process | undefined {
-  for (const child of children) if (wanted(child)) return child;
-  return undefined;
-}
-
-/** The process that has an id, as a list of one or none. */
-function withId({ ids }: Process, pid: number): Process[] {
-  const process = ids.processes.get(pid);
-  return process ? [process] : [];
+/** The first of some children that is wanted. A `pid` other than zero leaves only that one to choose from. */
+function find(among: IdMap<Process>, pid: number, wanted: (child: Process) => boolean): Process | undefined {
+  if (!pid) return among.first(wanted);
+  const child = among.get(pid);
+  return child && wanted(child) ? child : undefined;
 }
 
 function report(parent: Process, child: Process, keep: boolean): WaitResult {
@@ -36,7 +33,7 @@ function report(parent: Process, child: Process, keep: boolean): WaitResult {
   const result = { pid: child.pid, how, code };
   if (keep) return result;
   child.change = undefined;
-  parent.changed.delete(child);
+  parent.changed.delete(child.pid);
   if (child.zombie) {
     parent.childUsage.add(child.usage);
     parent.childUsage.add(child.childUsage);
@@ -52,12 +49,11 @@ export const waitCalls = {
     flags: WAIT_FLAGS,
     *run({ process }, args): Blocking<Result> {
       const pid = args.child || Math.max(0, args.target);
-      const covered = (child: Process): boolean => child.parent === process && covers(args.target, child);
+      const covered = (child: Process): boolean => covers(args.target, child);
       for (;;) {
-        const named = pid ? withId(process, pid) : undefined;
-        const child = find(named ?? process.changed, (each) => covered(each) && isReportable(each, args));
+        const child = find(process.changed, pid, (each) => covered(each) && isReportable(each, args));
         if (child) return report(process, child, hasFlag(args, WAIT_FLAGS.WNOWAIT));
-        if (!find(named ?? process.children, covered)) return 'ECHILD';
+        if (!find(process.children, pid, covered)) return 'ECHILD';
         if (hasFlag(args, WAIT_FLAGS.WNOHANG)) return 0;
         if ((yield interruptibly(process, pid ? `its child ${pid}` : 'any child', Priority.Wait)) === 'interrupted')
           return 'ERESTART';

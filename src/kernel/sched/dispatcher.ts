@@ -80,6 +80,7 @@ export class Dispatcher {
     this.hardclock.start();
     const waitedNs = clock.nowNs - thread.queuedNs;
     thread.process.usage.queuedNs += waitedNs;
+    if (thread.arrival === 'new' && thread.id === thread.process.pid) thread.process.responseNs = waitedNs;
     if (thread !== this.previous) this.switchTo(thread);
     if (!thread.daemon) kernel.observer?.dispatched(thread, waitedNs, thread.arrival);
     return thread;

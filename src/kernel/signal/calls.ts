@@ -77,7 +77,7 @@ function membersOf({ process }: Thread, pgid: number): Process[] {
 function targetsOf(sender: Thread, target: number): Process[] {
   const { process } = sender;
   if (target > 0) return [process.ids.find(target, process) ?? []].flat();
-  if (target === -1) return [...process.ids.processes.values()].filter((other) => other !== process);
+  if (target === -1) return process.ids.processes.values().filter((other) => other !== process);
   return membersOf(sender, -target);
 }
 

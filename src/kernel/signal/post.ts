@@ -15,7 +15,7 @@ export function notifyParent(process: Process, change: Change): void {
   const { parent } = process;
   process.change = change;
   if (!parent) return;
-  parent.changed.add(process);
+  parent.changed.set(process.pid, process);
   process.kernel.cpu.wakeup(parent);
   if (process.zombie || !(parent.signals.actions[SIG.CHLD].flags & SA_NOCLDSTOP)) psignal(parent, SIG.CHLD);
 }

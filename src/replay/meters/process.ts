@@ -48,8 +48,6 @@ class Tally {
 export class ProcessMeter implements KernelObserver {
   private readonly total = new Tally();
   private readonly commands = new Map<string, Tally>();
-  /** Kept until a process ends, as it counts toward the command that the process then has. */
-  private readonly responseNs = new Map<Process, number>();
   /** Each process's share of the CPU while it wanted it: their number, their sum, and the sum of their squares. */
   private readonly shares = { count: 0, sum: 0, squares: 0 };
   private readonly running = new CpuLanes();
@@ -65,8 +63,7 @@ export class ProcessMeter implements KernelObserver {
     private readonly onSlice?: SliceSink,
   ) {}
 
-  dispatched({ process, id }: Thread, waitedNs: number, why: Arrival): void {
-    if (why === 'new' && id === process.pid) this.responseNs.set(process, waitedNs);
+  dispatched({ process }: Thread, waitedNs: number, why: Arrival): void {
     if (why === 'woken') this.record(process, 'Wakeup', waitedNs);
   }
 
@@ -95,10 +92,9 @@ export class ProcessMeter implements KernelObserver {
   }
 
   ended(process: Process): void {
-    const { usage, startNs } = process;
+    const { usage, startNs, responseNs } = process;
     this.record(process, 'Turnaround', this.kernel.machine.clock.nowNs - startNs);
-    this.record(process, 'Response', this.responseNs.get(process) ?? 0);
-    this.responseNs.delete(process);
+    this.record(process, 'Response', responseNs);
     this.count(process);
     const cpuNs = usage.userNs + usage.systemNs;
     if (cpuNs === 0) return;

@@ -23,6 +23,18 @@ export class Lru<Item extends Link> {
     return this.size > 0 ? (this.ends.newer as Item) : undefined;
   }
 
+  /** The next newer item. */
+  after({ newer }: Item): Item | undefined {
+    return newer === this.ends ? undefined : (newer as Item);
+  }
+
+  /** Oldest first. */
+  values(): Item[] {
+    const items: Item[] = [];
+    for (let item = this.oldest; item; item = this.after(item)) items.push(item);
+    return items;
+  }
+
   /** Makes an item the newest, whether or not it was on the list. */
   touch(item: Item): void {
     this.remove(item);
