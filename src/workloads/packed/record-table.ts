@@ -27,7 +27,8 @@ export class RecordTable<Stored extends object, Read = Stored> {
   /** By a hash of its bytes, one more than the number of a record; negated once that has been asked for again. */
   private readonly byHash = new Int32Array(HASH_SLOTS);
   private hashed = 0;
-  /** By the low bits of its number, one more than that of the latest record to be unpacked. */
+  /** By the low bits of its number, one more than that of the latest record to be unpacked, and of the one that is kept. */
+  private readonly unpackedIds = new Uint32Array(CACHE_SLOTS);
   private readonly cachedIds = new Uint32Array(CACHE_SLOTS);
   /** A record is kept from its second unpacking on. Most are read once, and keeping those would swell the host's heap. */
   private readonly cached = new Array<Read | undefined>(CACHE_SLOTS).fill(undefined);
@@ -87,14 +88,15 @@ export class RecordTable<Stored extends object, Read = Stored> {
 
   at(id: number): Read {
     const slot = id & (CACHE_SLOTS - 1);
-    const again = this.cachedIds[slot] === id + 1;
-    const kept = again ? this.cached[slot] : undefined;
-    if (kept !== undefined) return kept;
+    if (this.cachedIds[slot] === id + 1) return this.cached[slot] as Read;
     if (id === this.latestId) return this.latest;
     this.latestId = id;
     this.latest = this.unpack(id);
-    this.cachedIds[slot] = id + 1;
-    this.cached[slot] = again ? this.latest : undefined;
+    if (this.unpackedIds[slot] === id + 1) {
+      this.cachedIds[slot] = id + 1;
+      this.cached[slot] = this.latest;
+    }
+    this.unpackedIds[slot] = id + 1;
     return this.latest;
   }
 
