@@ -1,7 +1,7 @@
 import { MIB } from '../../units.ts';
 import type { Kernel } from '../kernel.ts';
-import { Link, Lru } from '../lru.ts';
 import { type Blocking, Priority, patiently } from '../sleep.ts';
+import { Link, Lru } from './lru.ts';
 
 export const SECTOR_BYTES = 512;
 

@@ -1,12 +1,12 @@
 import { GIB, KIB } from '../../units.ts';
 import type { Kernel } from '../kernel.ts';
-import { Lru } from '../lru.ts';
 import type { Namespace } from '../proc/table.ts';
 import type { Blocking } from '../sleep.ts';
 import type { VmObject } from '../vm/object.ts';
 import { BufferCache, SECTOR_BYTES } from './buffer-cache.ts';
 import { Contents } from './contents.ts';
 import { CylinderGroups } from './cylinder-groups.ts';
+import { Lru } from './lru.ts';
 import { Mount } from './mount.ts';
 import { NameCache } from './name-cache.ts';
 import { Paths } from './paths.ts';

@@ -1,4 +1,4 @@
-import { Lru } from '../lru.ts';
+import { Lru } from './lru.ts';
 import type { Entry } from './vnode.ts';
 
 /** Longer names are not cached: NCHNAMLEN. */

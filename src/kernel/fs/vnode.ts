@@ -1,8 +1,8 @@
 import type { Socket } from '../ipc/socket.ts';
-import { Link } from '../lru.ts';
 import type { Thread } from '../proc/thread.ts';
 import type { Terminal } from '../tty/terminal.ts';
 import type { VmObject } from '../vm/object.ts';
+import { Link } from './lru.ts';
 import type { Mount } from './mount.ts';
 
 export const VNODE_KINDS = ['file', 'directory', 'symlink', 'socket', 'terminal'] as const;

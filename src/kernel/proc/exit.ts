@@ -92,7 +92,7 @@ export function* endThread(thread: Thread): Blocking<undefined> {
   }
   if (process.threads.size === 0) yield* exit1(process);
   process.ids.threads.delete(thread.id);
-  kernel.table.threads.remove(thread);
+  kernel.table.threads.delete(thread.serial);
   thread.gone = true;
   return undefined;
 }

@@ -40,7 +40,7 @@ function startThread(process: Process, id: number, program: Program, creator?: T
   if (creator) thread.signals.inherit(creator.signals, creator.process !== process);
   process.threads.add(thread);
   process.ids.threads.set(id, thread);
-  kernel.table.threads.touch(thread);
+  kernel.table.threads.set(thread.serial, thread);
   kernel.cpu.admit(thread, creator);
   return thread;
 }

@@ -1,15 +1,14 @@
 import { hashOf } from '../../machine/bits.ts';
-import { Link, Lru } from '../lru.ts';
 
-class Slot<Item> extends Link {
+class Slot<Item> {
+  earlier: Slot<Item> | undefined = undefined;
+  later: Slot<Item> | undefined = undefined;
   nextInBucket: Slot<Item> | undefined = undefined;
 
   constructor(
     readonly id: number,
     public item: Item,
-  ) {
-    super();
-  }
+  ) {}
 }
 
 /**
@@ -17,13 +16,11 @@ class Slot<Item> extends Link {
  * every so often, and each table that it left behind would hold on to its items until the host's next full collection.
  */
 export class IdMap<Item> {
-  private readonly slots = new Lru<Slot<Item>>();
+  size = 0;
+  private earliest: Slot<Item> | undefined = undefined;
+  private latest: Slot<Item> | undefined = undefined;
   private bits = 1;
   private buckets: (Slot<Item> | undefined)[] = [undefined, undefined];
-
-  get size(): number {
-    return this.slots.size;
-  }
 
   get(id: number): Item | undefined {
     return this.find(id)?.item;
@@ -40,9 +37,10 @@ export class IdMap<Item> {
       old.item = item;
       return;
     }
-    if (this.size === this.buckets.length) this.grow();
+    if (this.size++ === this.buckets.length) this.grow();
     const slot = new Slot(id, item);
-    this.slots.touch(slot);
+    this.join(this.latest, slot);
+    this.join(slot, undefined);
     this.chain(slot);
   }
 
@@ -54,25 +52,35 @@ export class IdMap<Item> {
     if (!slot) return;
     if (before) before.nextInBucket = slot.nextInBucket;
     else this.buckets[bucket] = slot.nextInBucket;
-    slot.nextInBucket = undefined;
-    this.slots.remove(slot);
+    this.join(slot.earlier, slot.later);
+    slot.earlier = slot.later = slot.nextInBucket = undefined;
+    this.size--;
   }
 
   /** The earliest item that is wanted. */
   first(wanted: (item: Item) => boolean): Item | undefined {
-    const { slots } = this;
-    for (let slot = slots.oldest; slot; slot = slots.after(slot)) if (wanted(slot.item)) return slot.item;
+    for (let slot = this.earliest; slot; slot = slot.later) if (wanted(slot.item)) return slot.item;
     return undefined;
   }
 
   values(): Item[] {
-    return this.slots.values().map(({ item }) => item);
+    const items: Item[] = [];
+    for (let slot = this.earliest; slot; slot = slot.later) items.push(slot.item);
+    return items;
   }
 
   private find(id: number): Slot<Item> | undefined {
     let slot = this.buckets[hashOf(id, this.bits)];
     while (slot && slot.id !== id) slot = slot.nextInBucket;
     return slot;
+  }
+
+  /** Makes two slots neighbours in the order. Undefined stands for either end. */
+  private join(earlier: Slot<Item> | undefined, later: Slot<Item> | undefined): void {
+    if (earlier) earlier.later = later;
+    else this.earliest = later;
+    if (later) later.earlier = earlier;
+    else this.latest = earlier;
   }
 
   private chain(slot: Slot<Item>): void {
@@ -83,6 +91,6 @@ export class IdMap<Item> {
 
   private grow(): void {
     this.buckets = new Array(1 << ++this.bits).fill(undefined);
-    for (const slot of this.slots.values()) this.chain(slot);
+    for (let slot = this.earliest; slot; slot = slot.later) this.chain(slot);
   }
 }

@@ -1,5 +1,4 @@
 import { Failures } from '../failures.ts';
-import { Lru } from '../lru.ts';
 import type { ProcessGroup } from './groups.ts';
 import { IdMap } from './id-map.ts';
 import type { Process } from './process.ts';
@@ -38,8 +37,10 @@ export class Namespace {
 
 /** What limits the number of processes. */
 export class ProcessTable {
-  /** Every thread of every workload, oldest first. */
-  readonly threads = new Lru<Thread>();
+  /** Every thread of every workload, by its serial number. */
+  readonly threads = new IdMap<Thread>();
+  /** The serial number of the latest. */
+  lastSerial = 0;
   /** Slots in use or promised: one for each process, and for each further thread. */
   slots = 0;
   private readonly countByUser = new Map<number, number>();

@@ -1,7 +1,6 @@
 import { References } from '../../machine/mmu.ts';
 import type { Result, Syscall } from '../call.ts';
 import type { Kernel } from '../kernel.ts';
-import { Link } from '../lru.ts';
 import type { Program } from '../program.ts';
 import type { Arrival, Job, Task } from '../sched/scheduler.ts';
 import { ThreadSignals } from '../signal/state.ts';
@@ -11,8 +10,10 @@ import type { Fault } from '../vm/fault.ts';
 import type { Process } from './process.ts';
 
 /** One flow of control. A 4.4BSD process has exactly one; more come only from recordings of threaded programs. */
-export class Thread extends Link implements Task {
+export class Thread implements Task {
   readonly kernel: Kernel;
+  /** Unlike its id, this is its own among all workloads. */
+  readonly serial: number;
   readonly signals = new ThreadSignals();
   /** The workload's line that it has reached. */
   line = 0;
@@ -55,8 +56,8 @@ export class Thread extends Link implements Task {
     readonly process: Process,
     readonly program: Program,
   ) {
-    super();
     this.kernel = process.kernel;
+    this.serial = ++this.kernel.table.lastSerial;
   }
 
   get nice(): number {

@@ -1,0 +1,27 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { Link, Lru } from '../../../src/kernel/fs/lru.ts';
+
+const ITEMS = 40;
+
+test('an Lru keeps the order that an array does', () => {
+  const change = fc.tuple(fc.constantFrom(...(['touch', 'age', 'remove'] as const)), fc.nat(ITEMS - 1));
+  fc.assert(
+    fc.property(fc.array(change, { size: 'large' }), (changes) => {
+      const lru = new Lru<Link>();
+      const items = Array.from({ length: ITEMS }, () => new Link());
+      let model: number[] = [];
+      for (const [what, at] of changes) {
+        lru[what](items[at]);
+        const others = model.filter((each) => each !== at);
+        model = { touch: [...others, at], age: [at, ...others], remove: others }[what];
+        expect([lru.size, items[at].listed]).toEqual([model.length, what !== 'remove']);
+      }
+      for (const at of model) {
+        expect(lru.oldest).toBe(items[at]);
+        lru.remove(items[at]);
+      }
+      expect(lru.oldest).toBeUndefined();
+    }),
+  );
+});
