@@ -10,8 +10,8 @@ rmSync('dist', { recursive: true, force: true });
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
 
 const { dependencies, optionalDependencies, version } = JSON.parse(readFileSync('package.json', 'utf8'));
-/** Nearly every command needs these, and they load faster from the bundle. */
-const BUNDLED = ['yargs', 'fastest-levenshtein', 'csv-stringify', 'simple-statistics'];
+/** These load faster from the bundle. Nearly every command needs them, but for zod, which has a chunk to itself. */
+const BUNDLED = ['yargs', 'fastest-levenshtein', 'csv-stringify', 'simple-statistics', 'zod'];
 
 /** Stored results are keyed by this, so it is the same wherever the same source is built. */
 function hashOfSource() {
