@@ -112,9 +112,7 @@ export class Actor {
   exec(name: string): Command {
     const { world } = this;
     const command = world.description.commands[name];
-    const { text, data, heap, nice } = command;
-    if (nice > 0) this.call({ op: 'setpriority', nice });
-    this.call({ op: 'exec', path: `${command.in}/${name}`, values: [text, data, heap] });
+    for (const step of world.stepsToExec(name)) world.trace.take(step);
     this.caught.clear();
     this.locality = new Locality(command, world.chance);
     return command;

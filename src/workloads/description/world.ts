@@ -17,6 +17,7 @@ export class World {
   private lastPid = 1;
   private work = 0;
   private readonly constants = new Map<StepSpec, number>();
+  private readonly execs = new Map<string, number[]>();
   private readonly transfers = {
     read: new Map<number, number>(),
     write: new Map<number, number>(),
@@ -63,6 +64,18 @@ export class World {
     const step = this.constants.get(spec) ?? this.trace.step(spec);
     this.constants.set(spec, step);
     this.trace.take(step);
+  }
+
+  /** The numbers of the steps that give a process a command's priority and program. */
+  stepsToExec(name: string): readonly number[] {
+    let steps = this.execs.get(name);
+    if (!steps) {
+      const { in: directory, text, data, heap, nice } = this.description.commands[name];
+      steps = nice > 0 ? [this.trace.step({ op: 'setpriority', nice })] : [];
+      steps.push(this.trace.step({ op: 'exec', path: `${directory}/${name}`, values: [text, data, heap] }));
+      this.execs.set(name, steps);
+    }
+    return steps;
   }
 
   /** The calls that are made most, without looking their steps up by all their arguments. */
