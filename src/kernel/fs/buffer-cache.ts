@@ -1,4 +1,5 @@
 import { MIB } from '../../units.ts';
+import { IdMap } from '../id-map.ts';
 import type { Kernel } from '../kernel.ts';
 import { type Blocking, Priority, patiently } from '../sleep.ts';
 import { Link, Lru } from './lru.ts';
@@ -20,6 +21,11 @@ class Buffer extends Link {
   constructor(readonly address: number) {
     super();
   }
+
+  /** Unlike its address, this is a small integer to the host. */
+  get sector(): number {
+    return this.address / SECTOR_BYTES;
+  }
 }
 
 /** The blocks that were used last, by their address on the disk. It takes its frames as it first fills them. */
@@ -29,9 +35,9 @@ export class BufferCache {
   misses = 0;
   readAheads = 0;
   writes = 0;
-  private readonly buffers = new Map<number, Buffer>();
+  private readonly buffers = new IdMap<Buffer>();
   private readonly idle = new Lru<Buffer>();
-  private readonly dirty = new Set<Buffer>();
+  private readonly dirty = new IdMap<Buffer>();
   private readonly frames: number[] = [];
   private usedBytes = 0;
   private transfers = 0;
@@ -82,7 +88,7 @@ export class BufferCache {
     }
     this.resize(buffer, Math.max(bytes, buffer.bytes));
     this.idle.touch(buffer);
-    this.dirty.add(buffer);
+    this.dirty.set(buffer.sector, buffer);
     buffer.dirty = true;
     if (urgency !== 'delayed') this.start(buffer);
     while (urgency === 'sync' && buffer.busy) yield patiently(buffer, 'a block to be written', Priority.Disk);
@@ -97,7 +103,7 @@ export class BufferCache {
 
   /** Starts every delayed write. */
   sync(): void {
-    for (const buffer of this.dirty) this.start(buffer);
+    for (const buffer of this.dirty.values()) this.start(buffer);
   }
 
   /** The block has been freed, so a delayed write of it need never be made. */
@@ -127,7 +133,7 @@ export class BufferCache {
     }
     const buffer = new Buffer(address);
     this.resize(buffer, bytes);
-    this.buffers.set(address / SECTOR_BYTES, buffer);
+    this.buffers.set(buffer.sector, buffer);
     return buffer;
   }
 
@@ -148,19 +154,23 @@ export class BufferCache {
     buffer.bytes = bytes;
   }
 
-  private drop(buffer: Buffer): void {
-    this.buffers.delete(buffer.address / SECTOR_BYTES);
-    this.idle.remove(buffer);
-    this.dirty.delete(buffer);
+  private clean(buffer: Buffer): void {
+    if (buffer.dirty) this.dirty.delete(buffer.sector);
     buffer.dirty = false;
+  }
+
+  private drop(buffer: Buffer): void {
+    this.buffers.delete(buffer.sector);
+    this.idle.remove(buffer);
+    this.clean(buffer);
     this.resize(buffer, 0);
   }
 
   /** Writes a dirty buffer, or else reads it. One that is `aged` is the first to be reused afterwards. */
   private start(buffer: Buffer, aged = false): void {
     const { machine, prices, cpu } = this.kernel;
-    if (this.dirty.delete(buffer)) this.writes++;
-    buffer.dirty = false;
+    if (buffer.dirty) this.writes++;
+    this.clean(buffer);
     buffer.busy = true;
     this.idle.remove(buffer);
     this.transfers++;

@@ -1,5 +1,6 @@
 import type { DescriptorTable } from '../descriptor/table.ts';
 import type { Vnode } from '../fs/vnode.ts';
+import { IdMap } from '../id-map.ts';
 import type { Kernel } from '../kernel.ts';
 import { ProcessSignals } from '../signal/state.ts';
 import { Priority } from '../sleep.ts';
@@ -7,7 +8,6 @@ import type { IntervalTimers } from '../time/itimer.ts';
 import type { VmSpace } from '../vm/space.ts';
 import { type Credentials, ROOT } from './credentials.ts';
 import type { ProcessGroup } from './groups.ts';
-import { IdMap } from './id-map.ts';
 import { DEFAULT_LIMITS, type Limits, Usage } from './resources.ts';
 import type { Namespace } from './table.ts';
 import type { Thread } from './thread.ts';

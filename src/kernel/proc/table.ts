@@ -1,6 +1,6 @@
 import { Failures } from '../failures.ts';
+import { IdMap } from '../id-map.ts';
 import type { ProcessGroup } from './groups.ts';
-import { IdMap } from './id-map.ts';
 import type { Process } from './process.ts';
 import type { Thread } from './thread.ts';
 

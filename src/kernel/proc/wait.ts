@@ -1,7 +1,7 @@
 import { type Arguments, hasFlag, type Result, type Syscall } from '../call.ts';
+import type { IdMap } from '../id-map.ts';
 import { type Blocking, interruptibly, Priority } from '../sleep.ts';
 import { reap } from './exit.ts';
-import type { IdMap } from './id-map.ts';
 import type { Change, Process } from './process.ts';
 
 export const WAIT_FLAGS = { WNOHANG: 1, WUNTRACED: 2, WCONTINUED: 4, WNOWAIT: 8 } as const;

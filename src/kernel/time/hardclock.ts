@@ -22,7 +22,11 @@ export class Hardclock {
 
   start(): void {
     const { clock } = this.machine;
-    this.next ??= clock.after(TICK_NS - (clock.nowNs % TICK_NS), this.expire);
+    this.next ??= clock.after((this.ticks + 1) * TICK_NS - clock.nowNs, this.expire);
+  }
+
+  private get ticks(): number {
+    return Math.floor(this.machine.clock.nowNs / TICK_NS);
   }
 
   private readonly expire = (): void => {
@@ -34,7 +38,7 @@ export class Hardclock {
 
   private readonly hardclock = (): void => {
     const { clock, profile } = this.machine;
-    this.tick(Math.floor(clock.nowNs / TICK_NS));
+    this.tick(this.ticks);
     clock.spend(profile.prices.tickNs);
   };
 }
