@@ -32,17 +32,15 @@ export class Progress {
     return indexOfThread(this.trace.threads, id);
   }
 
-  /** The sleep that lasts until a label is passed; undefined if it has been. */
-  waitFor(label: number): Sleep | undefined {
-    const { labels, threads } = this.trace;
-    const [thread, event] = [labels.thread[label], labels.event[label]];
+  /** The sleep that lasts until a thread has done an event; undefined if it has. */
+  waitFor(thread: number, event: number): Sleep | undefined {
     if (this.reached[thread] >= event) return undefined;
     const channels = this.awaited[thread] ?? new Map<number, object>();
     const channel = channels.get(event) ?? {};
     this.awaited[thread] = channels.set(event, channel);
     return interruptibly(
       channel,
-      `process ${threads.ids[thread]} to ${event === BIRTH ? 'be created' : 'get further'}`,
+      `process ${this.trace.threads.ids[thread]} to ${event === BIRTH ? 'be created' : 'get further'}`,
       Priority.Wait,
     );
   }

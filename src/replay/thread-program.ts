@@ -5,7 +5,7 @@ import { interruptibly, Priority } from '../kernel/sleep.ts';
 import { SYSCALLS, type SyscallName } from '../kernel/syscalls.ts';
 import { valueAt } from '../workloads/columns.ts';
 import { EventCursor } from '../workloads/event-lists.ts';
-import { BATCH_EVENTS, BATCH_SHIFT, type Batch, Kind, UNTIL } from '../workloads/events.ts';
+import { BATCH_EVENTS, BATCH_SHIFT, type Batch, Kind, threadOf, UNTIL } from '../workloads/events.ts';
 import { outcomeText, signalText } from '../workloads/outcome.ts';
 import { referenceRun } from '../workloads/references.ts';
 import { createsThread, type Step, stepFrom } from '../workloads/step.ts';
@@ -131,13 +131,17 @@ export class ThreadProgram implements Program {
         operation.sleep = interruptibly(this, 'the world outside', Priority.Pause, this.wakeNs);
         return true;
       case Kind.After:
-        return this.await(operation, valueAt(batch.operand, row));
+        return this.awaitLabel(operation, valueAt(batch.operand, row));
+      case Kind.Follow: {
+        const cause = this.event - valueAt(batch.operand, row);
+        return this.await(operation, threadOf(run.trace.batches, cause), cause);
+      }
       case Kind.Call:
         this.step = run.trace.steps.at(valueAt(batch.operand, row));
         return this.call(operation, this.step, valueAt(batch.durationNs, row));
       default:
         return (
-          (this.hasPeers && batch.name[row] > 0 && this.await(operation, batch.name[row] - 1)) ||
+          (this.hasPeers && batch.name[row] > 0 && this.awaitLabel(operation, batch.name[row] - 1)) ||
           run.blocks.use(operation, batch, row)
         );
     }
@@ -178,12 +182,17 @@ export class ThreadProgram implements Program {
     });
   }
 
-  private await(operation: Operation, label: number): boolean {
-    const sleep = this.forced ? undefined : this.run.progress.waitFor(label);
+  private awaitLabel(operation: Operation, label: number): boolean {
+    const { labels } = this.run.trace;
+    return this.await(operation, labels.thread[label], labels.event[label]);
+  }
+
+  private await(operation: Operation, thread: number, event: number): boolean {
+    const sleep = this.forced ? undefined : this.run.progress.waitFor(thread, event);
     if (!sleep) return false;
     this.purpose = For.Cause;
     this.readyNs ??= this.run.kernel.machine.clock.nowNs;
-    this.cause = this.run.trace.labels.event[label];
+    this.cause = event;
     operation.op = Op.Sleep;
     operation.sleep = sleep;
     return true;

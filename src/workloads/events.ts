@@ -18,6 +18,8 @@ export const Kind = {
   After: 7,
   /** `size` references are made: those from the trace's reference numbered `operand`. */
   References: 8,
+  /** The thread waits until the event that is `operand` events before this one is done. */
+  Follow: 9,
 } as const;
 export type Kind = (typeof Kind)[keyof typeof Kind];
 
@@ -46,6 +48,9 @@ export type Batch = Readonly<
 /** Event `n` is in batch `n >> BATCH_SHIFT`, at row `n & (BATCH_EVENTS - 1)`. */
 export const BATCH_EVENTS = MAX_ROWS;
 export const BATCH_SHIFT = 31 - Math.clz32(BATCH_EVENTS);
+
+export const threadOf = (batches: readonly Batch[], event: number): number =>
+  valueAt(batches[event >> BATCH_SHIFT].thread, event & (BATCH_EVENTS - 1));
 
 /** The line at which the CPU time of all threads together passes `ns`, if it does. */
 export function lineAtCpuTime(batches: readonly Batch[], ns: number): number | undefined {

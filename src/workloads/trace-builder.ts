@@ -150,6 +150,13 @@ export class TraceBuilder {
     this.hasProcesses = true;
   }
 
+  /** As `after`, for an event that has been added already. It needs no label, and so takes less room. */
+  follow(event: number): void {
+    const distance = this.count - event;
+    this.columns.operand[this.add(Kind.Follow)] = distance;
+    this.hasProcesses = true;
+  }
+
   finish(): Trace {
     const { notes, blocks, labels, threads } = this;
     this.references.endRun();

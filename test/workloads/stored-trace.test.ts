@@ -1,8 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { replay } from '../../src/replay/replay.ts';
 import { type CodedColumn, ColumnCoder, MAX_ROWS, valueAt } from '../../src/workloads/columns.ts';
 import { EventCursor } from '../../src/workloads/event-lists.ts';
-import { Kind } from '../../src/workloads/events.ts';
+import { BATCH_EVENTS, Kind } from '../../src/workloads/events.ts';
+import { workloadCsv } from '../../src/workloads/formats/csv/write.ts';
 import { Notes } from '../../src/workloads/notes.ts';
 import { childrenOf, indexOfThread, parentsFirst } from '../../src/workloads/threads.ts';
 import { TraceBuilder } from '../../src/workloads/trace-builder.ts';
@@ -81,6 +83,24 @@ test.each([0, 3])('a stream of %i events has them all in its one thread', (count
     for (let left = count; left > 0; left--) builder.pass(Kind.Compute, 1);
   });
   expect(eventsOf(trace, 0)).toEqual([...new Array(count).keys()]);
+});
+
+test.each([0, BATCH_EVENTS])('to follow an event with %i others between is to wait for its label', (between) => {
+  const [followed, labelled] = [true, false].map((follows) => {
+    const trace = built((builder) => {
+      builder.switchTo(1);
+      builder.pass(Kind.Sleep, 3e9);
+      const label = builder.label();
+      builder.switchTo(2);
+      for (let left = between; left > 0; left--) builder.pass(Kind.Compute, 0);
+      if (follows) builder.follow(0);
+      else builder.after(label);
+      builder.pass(Kind.Sleep, 4e9);
+    });
+    return { name: 'built', format: 'csv', origin: 'synthetic', warnings: [], trace } as const;
+  });
+  expect(replay(followed, { machine: 'ideal' }).metrics['run.elapsedUs']).toBe(3e6 + 4e6);
+  expect([...workloadCsv(followed)].join('')).toBe([...workloadCsv(labelled)].join(''));
 });
 
 test('threads keep their ids, and their children in the order of creation', () => {

@@ -40,9 +40,11 @@ class RowMaker {
   constructor(private readonly trace: Trace) {
     this.steps = Array.from(trace.steps, stepCells);
     this.idOf = new Float64Array(trace.blocks);
-    for (const { length, kind, operand } of trace.batches) {
-      for (let row = 0; row < length; row++)
+    for (const [index, { length, kind, operand }] of trace.batches.entries()) {
+      for (let row = 0; row < length; row++) {
         if (kind[row] === Kind.After) this.awaited.add(trace.labels.event[valueAt(operand, row)]);
+        if (kind[row] === Kind.Follow) this.awaited.add((index << BATCH_SHIFT) + row - valueAt(operand, row));
+      }
     }
   }
 
@@ -61,9 +63,9 @@ class RowMaker {
     }
     for (const [index, batch] of batches.entries()) {
       for (let row = 0; row < batch.length; row++) {
-        const rows = batch.kind[row] === Kind.References ? this.references(batch, row) : this.cells(batch, row);
-        if (!rows) continue;
         const event = (index << BATCH_SHIFT) + row;
+        const rows = batch.kind[row] === Kind.References ? this.references(batch, row) : this.cells(batch, row, event);
+        if (!rows) continue;
         const gapNs = valueAt(batch.gapNs, row) + this.carried.gapNs;
         this.carried = { id: 0, gapNs: 0 };
         const pid = hasProcesses ? threads.ids[valueAt(batch.thread, row)] : undefined;
@@ -91,7 +93,7 @@ class RowMaker {
     });
   }
 
-  private cells(batch: Batch, row: number): Cells | undefined {
+  private cells(batch: Batch, row: number, event: number): Cells | undefined {
     const { trace, idOf } = this;
     const [slot, size, name, flags] = [batch.block[row], batch.size[row], batch.name[row], batch.flags[row]];
     const [durationNs, operand] = [valueAt(batch.durationNs, row), valueAt(batch.operand, row)];
@@ -121,11 +123,13 @@ class RowMaker {
         return { op: 'sleep', [flags & UNTIL ? 'time_us' : 'duration_us']: microseconds(durationNs) };
       case Kind.Call:
         return { ...this.steps[operand], system_us: durationNs > 0 ? microseconds(durationNs) : undefined };
+      case Kind.Follow:
+        return { op: 'after', id: `e${event - operand}` };
       case Kind.After: {
-        const event = trace.labels.event[operand];
-        return event === BIRTH
+        const cause = trace.labels.event[operand];
+        return cause === BIRTH
           ? { op: 'after', target: trace.threads.ids[trace.labels.thread[operand]] }
-          : { op: 'after', id: `e${event}` };
+          : { op: 'after', id: `e${cause}` };
       }
     }
   }

@@ -26,8 +26,8 @@ interface Absence {
   readonly asleep: boolean;
   /** The child that it waits for in vfork, it seems. */
   readonly vforked?: Task;
-  /** When it was woken, and the label of the event that did it; `guessed` if no wakeup says so. */
-  wake?: { readonly atNs: number; readonly label?: number; readonly guessed?: boolean };
+  /** When it was woken, and the number of the event that did it; `guessed` if no wakeup says so. */
+  wake?: { readonly atNs: number; readonly event?: number; readonly guessed?: boolean };
   backNs?: number;
 }
 
@@ -122,7 +122,7 @@ export class Tasks {
   woke(pid: number, waker: Waker): void {
     const absence = this.byPid.get(pid)?.absence;
     if (!absence?.asleep || (absence.wake && !absence.wake.guessed)) return;
-    absence.wake = { atNs: this.nowNs, label: waker === 'interrupt' ? undefined : this.mark() };
+    absence.wake = { atNs: this.nowNs, event: waker === 'interrupt' ? undefined : this.mark() };
     if (waker === 'unsure' && this.nowNs - absence.sinceNs > NOTABLE_SLEEP_NS && !this.endings.has(this.current)) {
       this.trace.notes.warn(
         'a long sleep is taken to be ended by the running task, but a timer may have done it; record timer:hrtimer_expire_entry too',
@@ -241,14 +241,14 @@ export class Tasks {
     task.parent.undecided--;
   }
 
-  /** A label for the present moment in the current task. */
+  /** The number of a new event, for the present moment in the current task. */
   private mark(): number {
     this.trace.pass(Kind.Compute, 0);
-    return this.trace.label();
+    return this.trace.count - 1;
   }
 
   private guessWake(absence: Absence): void {
-    if (!absence.wake || absence.wake.guessed) absence.wake = { atNs: this.nowNs, label: this.mark(), guessed: true };
+    if (!absence.wake || absence.wake.guessed) absence.wake = { atNs: this.nowNs, event: this.mark(), guessed: true };
   }
 
   /** Replays the task's time off the CPU, and leaves `seenNs` at the moment it came back. */
@@ -257,8 +257,8 @@ export class Tasks {
     const other = this.lastOnCpu.get(cpu);
     const trusted = wake && (!wake.guessed || (backNs ?? nowNs) - wake.atNs <= PROMPT_NS);
     const readyNs = asleep ? (trusted ? wake.atNs : (backNs ?? nowNs)) : sinceNs;
-    if (wake?.label !== undefined) trace.after(wake.label);
-    const sleptNs = readyNs - (wake?.label === undefined ? sinceNs : wake.atNs);
+    if (wake?.event !== undefined) trace.follow(wake.event);
+    const sleptNs = readyNs - (wake?.event === undefined ? sinceNs : wake.atNs);
     if (sleptNs > 0) trace.pass(Kind.Sleep, sleptNs);
     if (asleep && !wake && backNs === undefined) {
       trace.notes.warn(
