@@ -1,16 +1,19 @@
 // What a trace's references are like, whatever machine they run on.
 
 import { grown } from '../machine/grown.ts';
+import { Owner, SparseTable } from '../machine/sparse-table.ts';
 import type { Locality } from '../results/result.ts';
 import type { ReferenceRun } from '../workloads/references.ts';
 import { heatMap } from './heat-map.ts';
-import { LruStack, ownersByThread } from './stack-distance.ts';
+import { LruStack } from './stack-distance.ts';
 
 /** A working set is the pages used in a window of this many references. */
 const WORKING_SET_WINDOW = 10_000;
 /** A curve with more steps than this keeps only those that are apart by this ratio of sizes. */
 const MAX_STEPS = 2048;
 const THINNED_RATIO = 1.01;
+/** References are taken so many at a time, which keeps each loop small enough for V8 to compile as one piece. */
+const STRETCH = 1024;
 
 export interface ReferenceProfile {
   readonly pages: number;
@@ -27,18 +30,20 @@ class DepthTally {
   /** The pages of the window so far are the top of the stack, so a deeper one is one more. */
   workingSet = 0;
   windowLeft = WORKING_SET_WINDOW;
-  private readonly ownerOf = ownersByThread();
+  /** Each page is known by its cell here, and each thread's pages are its own. */
+  private readonly table = new SparseTable<Owner>();
+  private readonly owners: Owner[] = [];
+  private readonly cells = new Int32Array(STRETCH);
 
-  add({ addresses, thread, from, to, pagesPerUnit }: ReferenceRun): void {
-    const { stack } = this;
-    const owner = this.ownerOf(thread);
-    this.reserve(stack.pages + to - from);
-    const { counts } = this;
-    for (let at = from; at < to; at++) {
-      const depth = stack.reference(owner, Math.floor(addresses[at] * pagesPerUnit));
-      counts[depth]++;
-      this.workingSet += depth === 0 ? 1 : (this.workingSet - depth) >>> 31; // one if it is deeper, with no branch
-      if (--this.windowLeft === 0) this.endWindow();
+  add(run: ReferenceRun): void {
+    for (let at = run.from; at < run.to; ) {
+      const count = Math.min(run.to - at, STRETCH, this.windowLeft);
+      this.findCells(run, at, count);
+      this.reserve(count);
+      this.workingSet = this.tally(count);
+      this.windowLeft -= count;
+      if (this.windowLeft === 0) this.endWindow();
+      at += count;
     }
   }
 
@@ -48,8 +53,29 @@ class DepthTally {
     this.windowLeft = WORKING_SET_WINDOW;
   }
 
-  private reserve(depth: number): void {
-    if (depth >= this.counts.length) this.counts = grown(this.counts, 2 * depth);
+  private findCells({ addresses, thread, pagesPerUnit }: ReferenceRun, from: number, count: number): void {
+    const { table, cells } = this;
+    this.owners[thread] ??= new Owner(thread + 1);
+    const owner = this.owners[thread];
+    for (let at = 0; at < count; at++) cells[at] = table.ensure(owner, Math.floor(addresses[from + at] * pagesPerUnit));
+  }
+
+  private reserve(references: number): void {
+    const deepest = this.stack.pages + references;
+    if (deepest >= this.counts.length) this.counts = grown(this.counts, 2 * deepest);
+    this.stack.reserve(references, this.table.cells);
+  }
+
+  /** Gives the working set after the first `count` cells. */
+  private tally(count: number): number {
+    const { stack, counts, cells } = this;
+    let { workingSet } = this;
+    for (let at = 0; at < count; at++) {
+      const depth = stack.reference(cells[at]);
+      counts[depth]++;
+      workingSet += (((workingSet - depth) | (depth - 1)) >> 31) & 1; // one if it is deeper or new, with no branch
+    }
+    return workingSet;
   }
 }
 

@@ -4,7 +4,7 @@
 // As in Bennett and Kruskal (1975), each reference takes the next slot of a line and leaves a hole where its page was.
 // A page's depth is the number of slots from its own to the end, less the holes, which a binary tree counts.
 
-import { Owner, SparseTable } from '../machine/sparse-table.ts';
+import { grown } from '../machine/grown.ts';
 
 const LEAST_WORDS = 1 << 9;
 /** The line is at least this many times as long as the number of pages, so closing its holes is rare. */
@@ -16,65 +16,67 @@ function bitCount(word: number): number {
   return Math.imul((nibbles + (nibbles >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
 }
 
+/** Tells a node's parent of a new hole below it. Gives the holes in its upper sibling, if it has one, with no branch. */
+function climb(upperHoles: Int32Array, node: number): number {
+  const isUpper = node & 1;
+  const count = upperHoles[node >> 1];
+  upperHoles[node >> 1] = count + isUpper;
+  return count & (isUpper - 1);
+}
+
+/** Pages are small numbers here, such as the cells of a sparse table. */
 export class LruStack {
   /** How many different pages there have been. */
   pages = 0;
   /** For each page, one more than its slot. */
-  private readonly table = new SparseTable<Owner>();
+  private slots = new Int32Array(0);
   private end = 0;
   /** A bit for each slot. The words are the leaves of a tree, in which each node counts the holes in its upper half. */
   private holes = new Int32Array(LEAST_WORDS);
   private upperHoles = new Int32Array(LEAST_WORDS);
 
-  /** Moves a page to the top. Gives the depth that it had, from one; zero if it is new. */
-  reference(owner: Owner, page: number): number {
-    if (this.end === 32 * this.holes.length) this.closeHoles();
-    const cell = this.table.ensure(owner, page);
-    const slots = this.table.column(0);
-    const slot = slots[cell] - 1;
-    if (slot >= 0 && slot === this.end - 1) return 1;
-    const depth = slot < 0 ? 0 : this.end - slot - this.makeHole(slot);
-    if (slot < 0) this.pages++;
-    slots[cell] = ++this.end;
-    return depth;
+  /** Makes room for `references` more, to pages that are numbered below `limit`. */
+  reserve(references: number, limit: number): void {
+    if (limit > this.slots.length) this.slots = grown(this.slots, Math.ceil(1.5 * limit));
+    if (this.end + references > 32 * this.holes.length) this.closeHoles(references);
   }
 
-  /** Gives the number of holes after it. */
+  /** Moves a page to the top. Gives the depth that it had, from one; zero if it is new. */
+  reference(page: number): number {
+    const { slots, end } = this;
+    const slot = slots[page] - 1;
+    if (slot >= 0 && slot === end - 1) return 1;
+    slots[page] = this.end = end + 1;
+    if (slot >= 0) return end - slot - this.makeHole(slot);
+    this.pages++;
+    return 0;
+  }
+
+  /** Gives the number of holes after it. The tree is climbed two levels a turn; a step above its root is harmless. */
   private makeHole(slot: number): number {
     const { holes, upperHoles } = this;
     const word = slot >> 5;
-    let after = bitCount(holes[word] & (-1 << (slot & 31)));
-    holes[word] |= 1 << (slot & 31);
-    for (let node = (upperHoles.length + word) | 0; node > 1; ) {
-      const isUpper = node & 1;
-      node >>= 1;
-      const count = upperHoles[node];
-      after = (after + (count & (isUpper - 1))) | 0;
-      upperHoles[node] = count + isUpper;
-    }
+    const bits = holes[word];
+    holes[word] = bits | (1 << (slot & 31));
+    let after = bitCount(bits >>> (slot & 31));
+    for (let node = upperHoles.length | word; node > 1; node >>= 2)
+      after = (after + climb(upperHoles, node) + climb(upperHoles, node >> 1)) | 0;
     return after;
   }
 
-  private closeHoles(): void {
-    const { holes } = this;
-    const slots = this.table.column(0);
+  private closeHoles(room: number): void {
+    const { holes, slots } = this;
     const holesBefore = new Int32Array(holes.length);
     for (let word = 1; word < holes.length; word++)
       holesBefore[word] = holesBefore[word - 1] + bitCount(holes[word - 1]);
-    for (let cell = this.table.cells - 1; cell >= 0; cell--) {
-      const slot = slots[cell] - 1;
-      if (slot >= 0) slots[cell] -= holesBefore[slot >> 5] + bitCount(holes[slot >> 5] & ~(-1 << (slot & 31)));
+    for (let page = 0; page < slots.length; page++) {
+      const slot = slots[page] - 1;
+      if (slot >= 0) slots[page] -= holesBefore[slot >> 5] + bitCount(holes[slot >> 5] & ~(-1 << (slot & 31)));
     }
     let words = holes.length;
-    while (32 * words < SLACK * this.pages) words *= 2;
+    while (32 * words < SLACK * (this.pages + room)) words *= 2;
     this.end = this.pages;
-    this.holes = new Int32Array(words);
-    this.upperHoles = new Int32Array(words);
+    this.holes = words > holes.length ? new Int32Array(words) : holes.fill(0);
+    this.upperHoles = words > holes.length ? new Int32Array(words) : this.upperHoles.fill(0);
   }
-}
-
-/** An owner for each thread, made when it is first asked for. */
-export function ownersByThread(): (thread: number) => Owner {
-  const owners: Owner[] = [];
-  return (thread) => (owners[thread] ??= new Owner(thread + 1));
 }

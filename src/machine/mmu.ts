@@ -34,9 +34,7 @@ export class References {
 }
 
 /** The page table of one address space. */
-export class Pmap extends Owner {
-  resident = 0;
-}
+export type Pmap = Owner;
 
 export interface TlbShape {
   /** A power of two. The TLB is direct-mapped. */
@@ -72,7 +70,7 @@ export class Mmu {
   }
 
   createPmap(): Pmap {
-    return new Pmap(++this.pmaps);
+    return new Owner(++this.pmaps);
   }
 
   /** Makes references up to `stop`, or up to the first that faults; `at` is left there. */
@@ -118,12 +116,15 @@ export class Mmu {
     table.set(cell, (frame << FRAME_SHIFT) | READABLE | (writable ? WRITABLE : 0) | (wired ? WIRED : 0));
     if (firstMapping[frame] === 0) firstMapping[frame] = cell;
     else this.chain(cell, frame);
-    pmap.resident++;
     if (pmap === this.loaded) this.tlbCells[page & (this.tlbCells.length - 1)] = cell;
   }
 
   isMapped(frame: number): boolean {
     return this.firstMapping[frame] !== 0;
+  }
+
+  mapsNothing(pmap: Pmap): boolean {
+    return this.table.isEmpty(pmap);
   }
 
   /** Removes every mapping of a frame. */
@@ -133,8 +134,7 @@ export class Mmu {
 
   /** Removes the mappings of the pages from `first` up to `end`, and tells `removed` of their frames. */
   remove(pmap: Pmap, first: number, end: number, removed?: (frame: number) => void): void {
-    this.table.forEach(pmap, first, end, (cell) => {
-      if (this.table.get(cell) === 0) return;
+    this.table.forEachSet(pmap, first, end, (cell) => {
       const frame = this.unmap(cell);
       removed?.(frame);
     });
@@ -142,7 +142,7 @@ export class Mmu {
 
   writeProtect(pmap: Pmap, first: number, end: number): void {
     const { table } = this;
-    table.forEach(pmap, first, end, (cell) => table.set(cell, table.get(cell) & ~WRITABLE));
+    table.forEachSet(pmap, first, end, (cell) => table.set(cell, table.get(cell) & ~WRITABLE));
   }
 
   destroy(pmap: Pmap): void {
@@ -170,7 +170,6 @@ export class Mmu {
   private clear(cell: number, frame: number): void {
     const { table, firstMapping } = this;
     table.set(cell, 0);
-    table.ownerOf(cell).resident--;
     if (firstMapping[frame] === cell) firstMapping[frame] = 0;
     else this.unchain(cell, frame);
   }

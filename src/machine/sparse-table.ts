@@ -1,8 +1,10 @@
+import { lowestBit } from './bits.ts';
 import { grown } from './grown.ts';
 
 /** A leaf has as many cells as a word has bits, so a shift by a cell's number gives its bit. */
 const LEAF_SHIFT = 5;
 const LEAF_CELLS = 1 << LEAF_SHIFT;
+const EVERY_CELL = ~0;
 
 /** An owner's low pages are listed directly while it has at least one leaf for so many places in the list. */
 const LOW_SPARSENESS = 8;
@@ -89,18 +91,16 @@ export class SparseTable<O extends Owner> {
 
   /** Visits the owner's cells for the pages from `first` up to `end`, in no set order. */
   forEach(owner: O, first: number, end: number, visit: (cell: number) => void): void {
-    if (end - first <= owner.leaves.length) {
-      for (let page = first; page < end; page++) {
-        const cell = this.find(owner, page);
-        if (cell >= LEAF_CELLS) visit(cell);
-      }
-      return;
-    }
-    for (const leaf of owner.leaves) {
-      const base = this.chunks[leaf] * LEAF_CELLS;
-      const to = Math.min(LEAF_CELLS, end - base);
-      for (let at = Math.max(0, first - base); at < to; at++) visit((leaf << LEAF_SHIFT) + at);
-    }
+    this.walk(owner, first, end, EVERY_CELL, visit);
+  }
+
+  /** As `forEach`, for the cells whose value is not zero. */
+  forEachSet(owner: O, first: number, end: number, visit: (cell: number) => void): void {
+    this.walk(owner, first, end, 0, visit);
+  }
+
+  isEmpty(owner: O): boolean {
+    return owner.leaves.every((leaf) => this.marks[leaf] === 0);
   }
 
   /** Takes back an owner's leaves. It has emptied their cells. */
@@ -118,6 +118,25 @@ export class SparseTable<O extends Owner> {
     }
     owner.leaves.length = 0;
     owner.low = NO_LEAVES;
+  }
+
+  /** Visits the cells that are set, and those whose bit is in `besides`. */
+  private walk(owner: O, first: number, end: number, besides: number, visit: (cell: number) => void): void {
+    if (end - first <= owner.leaves.length) {
+      for (let page = first; page < end; page++) {
+        const cell = this.find(owner, page);
+        if (this.exists(cell) && (this.marks[cell >> LEAF_SHIFT] | besides) & (1 << cell)) visit(cell);
+      }
+      return;
+    }
+    for (const leaf of owner.leaves) {
+      const base = this.chunks[leaf] * LEAF_CELLS;
+      if (base >= end || base + LEAF_CELLS <= first) continue;
+      for (let left = this.marks[leaf] | besides; left !== 0; left &= (left - 1) & (this.marks[leaf] | besides)) {
+        const at = lowestBit(left);
+        if (base + at >= first && base + at < end) visit((leaf << LEAF_SHIFT) | at);
+      }
+    }
   }
 
   private hashedLeaf(id: number, chunk: number): number {

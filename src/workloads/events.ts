@@ -109,7 +109,7 @@ export class EventWriter {
       ...eachColumn(PLAIN_COLUMNS, (name) => narrowed(open[name].subarray(0, length))),
       ...eachColumn(CODED_COLUMNS, (name) => this.coder.code(open[name].subarray(0, length))),
     });
-    for (const name of COLUMNS) open[name].fill(0);
+    for (const name of COLUMNS) open[name].fill(0, 0, length);
     this.length = 0;
     this.firstLine = Number.POSITIVE_INFINITY;
   }

@@ -92,6 +92,15 @@ export class ReferenceWriter {
     this.addresses[this.length++] = address;
   }
 
+  /** Where the open run's next references go. A reader may put reads below 2^32 there, and then `extendRun`. */
+  roomInRun(): Addresses {
+    return this.addresses.subarray(this.length, this.room);
+  }
+
+  extendRun(references: number): void {
+    this.length += references;
+  }
+
   /** The number that stands for a 64-bit address, given as two halves. */
   address(high: number, low: number): number {
     if (high >>> 0 < HIGH_BASE / 2 ** 32) return high * 2 ** 32 + (low >>> 0);

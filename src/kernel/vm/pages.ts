@@ -143,7 +143,9 @@ export class Pages {
 
   /** Throws away an object's pages from `first` up to `end`, in memory and in swap. */
   discard(set: PageSet, first: number, end: number): void {
-    this.table.forEach(set, first, end, (page) => this.drop(page));
+    const drop = (page: number): void => this.drop(page);
+    if (this.vm.swap.used === 0) this.table.forEachSet(set, first, end, drop);
+    else this.table.forEach(set, first, end, drop);
   }
 
   /** Moves the pages of one object to another. Where both have a page, `fromWins` says which is kept. */

@@ -20,13 +20,14 @@ export class Swapper {
 
   /** Looks at the sleepers at most once a second. If none has slept long enough and no frame is free, the longest goes. */
   swapOutSleepers(): void {
-    const { kernel, pages } = this.vm;
+    const { kernel, pages, mmu } = this.vm;
     const { nowNs } = kernel.machine.clock;
     if (nowNs < this.nextLookNs) return;
     this.nextLookNs = nowNs + SECOND;
     let longest: { process: Process; sleptNs: number } | undefined;
     for (const process of kernel.processes()) {
-      const sleptNs = process.swappedNs === undefined && process.space.pmap.resident > 0 ? process.sleptNs(nowNs) : 0;
+      if (process.swappedNs !== undefined || mmu.mapsNothing(process.space.pmap)) continue;
+      const sleptNs = process.sleptNs(nowNs);
       if (sleptNs > MAX_SLEEP_NS) this.swapOut(process);
       if (sleptNs > (longest?.sleptNs ?? SECOND)) longest = { process, sleptNs };
     }

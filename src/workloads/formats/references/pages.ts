@@ -10,19 +10,22 @@ import { HIGH_BASE } from '../../references.ts';
 import type { TraceBuilder } from '../../trace-builder.ts';
 import type { Format } from '../format.ts';
 
-/** Takes lines for as long as each is a short number and nothing else, and gives the start of the first that is not. */
+/** Takes lines that are a short number and nothing else into the open run. Gives the start of the first that it left. */
 function readPlainLines({ bytes, view }: Line, from: number, { references, notes }: TraceBuilder): number {
   const lastStart = from < MAX_DIGITS ? 0 : bytes.length - MAX_DIGITS;
+  const pages = references.roomInRun();
   let start = from;
-  while (start < lastStart) {
+  let lines = 0;
+  while (lines < pages.length && start < lastStart) {
     const count = countDigits(view, start);
     const end = start + count;
-    const newline = bytes[end] === RETURN ? end + 1 : end;
-    if (count === 0 || bytes[newline] !== NEWLINE) break;
-    notes.line++;
-    references.add(digitsBefore(view, end, count), false, PAGE_NUMBERS);
-    start = newline + 1;
+    const after = bytes[end];
+    if (count === 0 || (after !== NEWLINE && (after !== RETURN || bytes[end + 1] !== NEWLINE))) break;
+    pages[lines++] = digitsBefore(view, end, count);
+    start = after === NEWLINE ? end + 1 : end + 2;
   }
+  notes.line += lines;
+  references.extendRun(lines);
   return start;
 }
 
