@@ -3,6 +3,11 @@ import type { Chunks } from '../../text/chunks.ts';
 import type { Reading } from '../reading.ts';
 import type { TraceBuilder } from '../trace-builder.ts';
 
+export interface FileOfSet {
+  readonly id: number;
+  open(): Chunks;
+}
+
 export interface Format {
   readonly name: string;
   readonly summary: string;
@@ -15,6 +20,6 @@ export interface Format {
   /** Whether a text that is too short for any signature is of this format. */
   resembles?(text: string): boolean;
   /** Reads the files of a set that makes one workload, if the format has such sets. */
-  readSet?(files: readonly { id: number; open(): Chunks }[], trace: TraceBuilder): Promise<void>;
+  readSet?(files: readonly FileOfSet[], trace: TraceBuilder): Promise<void>;
   read(text: Chunks, trace: TraceBuilder, reading: Reading): Promise<void>;
 }
