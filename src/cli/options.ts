@@ -101,7 +101,7 @@ export async function runsOf(
 /** Reads the workloads that follow the command's name; with none, standard input if it is not a terminal. */
 export async function workloadsOf(
   args: InferredOptionTypes<typeof readingOptions> & { _: (string | number)[] },
-  variant?: ReadOptions['variant'],
+  ahead: Pick<ReadOptions, 'variant' | 'onReferences'> = {},
 ): Promise<Workload[]> {
   const sources = args._.slice(1).map(String);
   if (sources.length === 0) {
@@ -111,7 +111,7 @@ export async function workloadsOf(
   }
   const workloads: Workload[] = [];
   showProgress('reading');
-  for await (const workload of readWorkloads(sources, { ...readingOf(args as Reading), variant })) {
+  for await (const workload of readWorkloads(sources, { ...readingOf(args as Reading), ...ahead })) {
     showProgress('');
     for (const warning of workload.warnings) printProblem('warning', warning);
     workloads.push(workload);

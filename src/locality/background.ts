@@ -30,13 +30,28 @@ export function doJob({ subject, state, port }: ProfileJob): void {
   }
 }
 
+/** A thread that has been started ahead of its job. */
+let spare: Worker | undefined;
+
+function newWorker(): Worker {
+  const worker = new Worker(inPackage('dist/locality/worker.js'), { execArgv: [] });
+  // If the job fails there, it is done again here, where its error reaches the caller.
+  worker.on('error', () => {}).unref();
+  return worker;
+}
+
+const isWorthAThread = (references: number): boolean => references >= WORTH_A_THREAD && availableParallelism() > 1;
+
+/** A thread takes a tenth of a second to start, which it can do while the rest of a trace is read. */
+export function expectProfile(referencesSoFar: number): void {
+  if (!spare && isWorthAThread(referencesSoFar)) spare = newWorker();
+}
+
 function startWorker(subject: Subject): () => ReferenceProfile | undefined {
   const { port1: answers, port2: port } = new MessageChannel();
   const state = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
-  const workerData: ProfileJob = { subject, state, port };
-  const script = inPackage('dist/locality/worker.js');
-  // If the job fails there, it is done again here, where its error reaches the caller.
-  new Worker(script, { workerData, transferList: [port], execArgv: [] }).on('error', () => {}).unref();
+  (spare ?? newWorker()).postMessage({ subject, state, port } satisfies ProfileJob, [port]);
+  spare = undefined;
   return () => {
     if (!take(state)) Atomics.wait(state, 0, State.Taken);
     return receiveMessageOnPort(answers)?.message;
@@ -45,8 +60,7 @@ function startWorker(subject: Subject): () => ReferenceProfile | undefined {
 
 /** Gives a function that waits for the profile. */
 export function startProfile(subject: Subject): () => ReferenceProfile {
-  const fromWorker =
-    subject.references.count >= WORTH_A_THREAD && availableParallelism() > 1 ? startWorker(subject) : undefined;
+  const fromWorker = isWorthAThread(subject.references.count) ? startWorker(subject) : undefined;
   let profile: ReferenceProfile | undefined;
   return () => (profile ??= fromWorker?.() ?? profileOf(runsOf(subject)));
 }

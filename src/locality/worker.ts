@@ -1,4 +1,4 @@
-import { workerData } from 'node:worker_threads';
+import { parentPort } from 'node:worker_threads';
 import { doJob } from './background.ts';
 
-doJob(workerData);
+parentPort?.once('message', doJob);

@@ -21,6 +21,8 @@ const HEAD_BYTES = MIB;
 export interface ReadOptions extends Reading {
   /** @internal For a description: the variant that will be wanted first. */
   readonly variant?: Partial<Variant>;
+  /** @internal Is told, now and then, how many references have been read. */
+  readonly onReferences?: (count: number) => void;
 }
 
 async function open(path: string, name: string, options: ReadOptions) {
@@ -52,6 +54,7 @@ async function readFile(path: string, name: string, options: ReadOptions): Promi
   }
   notes.linesAboveData = linesAbove(head, format);
   const builder = new TraceBuilder(notes, format.complete);
+  builder.references.onProgress = options.onReferences;
   await format.read(text, builder, options);
   if (builder.count === 0) refuseKnownText(head.toString('latin1'), name);
   return finish(name, format, builder, options.origin);

@@ -67,6 +67,8 @@ const NO_WRITES = new Uint8Array(shared(1));
 export class ReferenceWriter {
   partial = false;
   unordered = false;
+  /** Is told the count so far, now and then. */
+  onProgress: ((count: number) => void) | undefined = undefined;
   private readonly chunks: ReferenceChunk[] = [];
   /** The chunk being filled. It is made wider, and given writes of its own, only when it needs that. */
   private addresses: Addresses = narrowAddresses();
@@ -141,7 +143,10 @@ export class ReferenceWriter {
   private beginRun(flags: number): void {
     const { columns } = this.trace;
     this.row = this.trace.add(Kind.References);
-    if (this.length === CHUNK_REFERENCES) this.seal();
+    if (this.length === CHUNK_REFERENCES) {
+      this.seal();
+      this.onProgress?.(this.count);
+    }
     if (this.chunks.length * CHUNK_REFERENCES >= MAX_REFERENCES)
       this.trace.notes.refuse(tooMany(MAX_REFERENCES, 'references'));
     columns.operand[this.row] = this.count;
