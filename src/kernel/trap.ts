@@ -132,12 +132,11 @@ function perform(thread: Thread, operation: Operation): void {
 /** Uses the CPU until the work is done, the turn is over or an interrupt is due. */
 function compute(thread: Thread): void {
   const { cpu, machine } = thread.kernel;
-  const { clock } = machine;
-  const ns = Math.min(thread.computeNs, Math.min(clock.nextNs, cpu.turnEndsNs) - clock.nowNs);
+  const ns = Math.min(thread.computeNs, cpu.undisturbedNs());
   thread.computeNs -= ns;
   cpu.userNs += ns;
   if (thread.signals.frames.length === 0) thread.kernel.callouts.progress++;
-  clock.spend(ns);
+  machine.clock.spend(ns);
 }
 
 /**

@@ -13,6 +13,8 @@ const PREVIOUS = 1;
 export const REFERENCED = 1;
 export const MODIFIED = 2;
 
+export const NO_FAULT = -1;
+
 export type Addresses = Uint32Array | Float64Array;
 
 /** A stretch of references that a program makes. */
@@ -27,10 +29,6 @@ export class References {
   pagesPerUnit = 1;
   /** What a write leaves in its page. */
   value = 0;
-
-  pageAt(index: number): number {
-    return Math.floor(this.addresses[index] * this.pagesPerUnit);
-  }
 }
 
 /** The page table of one address space. */
@@ -46,6 +44,7 @@ export interface TlbShape {
 /** Translates addresses through a TLB and sparse page tables, and keeps each frame's reference and modify bits. */
 export class Mmu {
   tlbMisses = 0;
+  hasWritten = false;
   /** Told of every reference that finds an unwired page mapped. No real MMU can do that. */
   watcher: { referenced(frame: number): void } | undefined = undefined;
   readonly bits: Uint8Array;
@@ -73,14 +72,15 @@ export class Mmu {
     return new Owner(++this.pmaps);
   }
 
-  /** Makes references up to `stop`, or up to the first that faults; `at` is left there. */
-  run(pmap: Pmap, references: References, stop: number): void {
+  /** Makes references up to `stop`, or up to the first that faults; `at` is left there. Gives the page that faulted. */
+  run(pmap: Pmap, references: References, stop: number): number {
     if (pmap !== this.loaded) this.load(pmap);
     const { tlbCells, table, bits, watcher } = this;
     const { addresses, writes, pagesPerUnit } = references;
     const slotMask = tlbCells.length - 1;
     let { at } = references;
     let misses = 0;
+    let faulted = NO_FAULT;
     for (; at < stop; at++) {
       const page = Math.floor(addresses[at] * pagesPerUnit);
       const write = writes[at];
@@ -88,6 +88,7 @@ export class Mmu {
       const entry = table.get(cell);
       if ((entry & (READABLE << write)) === 0) {
         misses++;
+        faulted = page;
         break;
       }
       // The host cannot predict a hit in the TLB, so it is quicker to walk the table always, and count without a branch.
@@ -101,11 +102,13 @@ export class Mmu {
     }
     this.tlbMisses += misses;
     references.at = at;
+    return faulted;
   }
 
   write(frame: number, value: number): void {
     this.bits[frame] = REFERENCED | MODIFIED;
     this.contents[frame] = value;
+    this.hasWritten = true;
   }
 
   /** Maps a page, in place of whatever was there, and loads it into the TLB. */
@@ -129,7 +132,10 @@ export class Mmu {
 
   /** Removes every mapping of a frame. */
   unmapFrame(frame: number): void {
-    while (this.firstMapping[frame] !== 0) this.clear(Math.abs(this.firstMapping[frame]), frame);
+    const { firstMapping } = this;
+    const only = firstMapping[frame];
+    if (only > 0) this.clear(only, frame);
+    else while (firstMapping[frame] !== 0) this.clear(-firstMapping[frame], frame);
   }
 
   /** Removes the mappings of the pages from `first` up to `end`, and tells `removed` of their frames. */
@@ -169,7 +175,7 @@ export class Mmu {
   /** A TLB entry for a cleared cell leads to an invalid entry, so it need not be shot down. */
   private clear(cell: number, frame: number): void {
     const { table, firstMapping } = this;
-    table.set(cell, 0);
+    table.clear(cell);
     if (firstMapping[frame] === cell) firstMapping[frame] = 0;
     else this.unchain(cell, frame);
   }

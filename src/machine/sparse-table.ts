@@ -64,12 +64,14 @@ export class SparseTable<O extends Owner> {
     return (this.marks[cell >> LEAF_SHIFT] & (1 << cell)) === 0 ? 0 : this.values[cell];
   }
 
+  /** The value is not zero. */
   set(cell: number, value: number): void {
-    if (value === 0) this.marks[cell >> LEAF_SHIFT] &= ~(1 << cell);
-    else {
-      this.marks[cell >> LEAF_SHIFT] |= 1 << cell;
-      this.values[cell] = value;
-    }
+    this.marks[cell >> LEAF_SHIFT] |= 1 << cell;
+    this.values[cell] = value;
+  }
+
+  clear(cell: number): void {
+    this.marks[cell >> LEAF_SHIFT] &= ~(1 << cell);
   }
 
   exists(cell: number): boolean {

@@ -15,11 +15,21 @@ test('a sparse table behaves as a map, for dense and scattered pages alike', () 
       const table = new SparseTable();
       const owners = [1, 2, 3].map((id) => new Owner(id));
       const model = new Map(writes.map(([owner, page, value]) => [`${owner} ${page}`, value]));
-      for (const [owner, page, value] of writes) table.set(table.ensure(owners[owner], page), value);
+      for (const [owner, page, value] of writes) {
+        const cell = table.ensure(owners[owner], page);
+        if (value === 0) table.clear(cell);
+        else table.set(cell, value);
+      }
       const asked = writes.flatMap(([, page]) => [0, 1, 2].map((owner) => [owner, page]));
       expect(asked.map(([owner, page]) => table.get(table.find(owners[owner], page)))).toEqual(
         asked.map((key) => model.get(key.join(' ')) ?? 0),
       );
+      const [first, end] = writes.length > 1 ? [writes[0][1], writes[1][1]].sort((a, b) => a - b) : [0, 0];
+      const visited = [];
+      table.forEachSet(owners[0], first, end, (cell) => visited.push(`0 ${table.pageOf(cell)}`));
+      const set = [...model].filter(([key, value]) => key.startsWith('0 ') && value > 0).map(([key]) => key);
+      expect(visited.sort()).toEqual(set.filter((key) => +key.slice(2) >= first && +key.slice(2) < end).sort());
+      expect(table.isEmpty(owners[0])).toBe(set.length === 0);
     }),
     { numRuns: 30 },
   );

@@ -28,6 +28,13 @@ describe('through the API', () => {
   const faultsUnder = async (pager, frames) =>
     replay(await read(BELADY, { format: 'pages' }), { pager, frames }).metrics['vm.faults'];
 
+  test.each(['-1', '3', 'undefined'])('a pager that evicts frame %s of three fails its run', async (frame) => {
+    const folder = folderOf({ 'mine.ts': FIFO, 'lib/victim.ts': victim(`return ${frame}`) });
+    const pager = await loadPolicy(join(folder, 'mine.ts'));
+    const { error } = replay(await read(BELADY, { format: 'pages' }), { pager, frames: 3 });
+    expect(error.message).toContain(`the pager evicted frame ${frame}, which holds no page`);
+  });
+
   test('a module runs afresh each time, and is read again when it is loaded again', async () => {
     const folder = folderOf({ 'mine.ts': FIFO, 'lib/victim.ts': OLDEST });
     const pager = await loadPolicy(join(folder, 'mine.ts'));

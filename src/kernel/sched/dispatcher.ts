@@ -107,6 +107,11 @@ export class Dispatcher {
     return true;
   }
 
+  /** How long the running thread has before its turn is over or an interrupt is due. */
+  undisturbedNs(): number {
+    return Math.min(this.clock.nextNs, this.turnEndsNs) - this.clock.nowNs;
+  }
+
   preempt(thread: Thread): void {
     this.endTurn(thread);
     this.wasPreempted = true;

@@ -57,23 +57,49 @@ export class FaultHandler {
     this.copyNs = Math.ceil((vm.pageSize * vm.kernel.prices.copyKibNs) / KIB);
   }
 
+  /**
+   * A short cut for the fault that fills a run in which only faults are counted: a bare stream reads a page from a disk
+   * that takes no time, and nothing has ever been written. It does what `attempt` would. False if the fault is another.
+   */
+  readAtOnce({ space, usage }: Process, pageNumber: number): boolean {
+    const { vm } = this;
+    const { pages, mmu, counts, kernel } = vm;
+    const { disk, clock } = kernel.machine;
+    if (space.bare === undefined || !disk.instant || mmu.hasWritten) return false;
+    const page = pages.table.ensure(space.bare.pages, pageNumber);
+    const frame = pages.exists(page) ? NO_FRAME : vm.pageout.frameNow(page);
+    if (frame === NO_FRAME) return false;
+    pages.install(page, frame);
+    counts.pageins++;
+    counts.fileFaults++;
+    usage.faults++;
+    disk.requests++;
+    pages.admit(frame);
+    mmu.enter(space.pmap, pageNumber, frame, true, false);
+    mmu.bits[frame] = REFERENCED;
+    clock.spend(kernel.prices.diskRequestNs + vm.takeScanNs());
+    return true;
+  }
+
   attempt(fault: Fault): Outcome {
     const { vm } = this;
     const { pages } = vm;
     const { space } = fault.process;
     const entry = space.map.lookup(fault.page) ?? this.growStack(fault);
-    if (!entry || (fault.write ? (entry.protection & PROT_WRITE) === 0 : entry.protection === 0)) return Outcome.Segv;
-    const top = entry.object && !(fault.write && entry.needsCopy) ? entry.object : this.objectFor(entry);
+    if (entry === undefined || (fault.write ? (entry.protection & PROT_WRITE) === 0 : entry.protection === 0))
+      return Outcome.Segv;
+    const top = entry.object !== undefined && !(fault.write && entry.needsCopy) ? entry.object : this.objectFor(entry);
     const index = fault.page + entry.shift;
 
     // The first object in the chain that has the page, in memory or on the disk, is the one that counts.
-    for (let object: VmObject | undefined = top; object; object = object.backing) {
+    for (let object: VmObject | undefined = top; object !== undefined; object = object.backing) {
       const page = pages.table.find(object.pages, index);
       let frame = pages.frameOf(page);
       if (frame === NO_FRAME) {
-        if (!object.source && pages.slotOf(page) < 0) continue;
+        const slot = pages.slotOf(page);
+        if (object.source === undefined && slot < 0) continue;
         if (object === fault.originalIn && object !== top) return this.create(fault, entry, top, index, true);
-        const outcome = this.pageIn(fault, object, index, page);
+        const outcome = this.pageIn(fault, object, index, page, slot);
         if (outcome !== Outcome.Done) return outcome;
         frame = fault.frame;
         fault.frame = NO_FRAME;
@@ -139,16 +165,16 @@ export class FaultHandler {
     return true;
   }
 
-  private pageIn(fault: Fault, object: VmObject, index: number, found: number): Outcome {
+  /** Reads a page from its slot in swap, or if it has none from the object's source. */
+  private pageIn(fault: Fault, object: VmObject, index: number, found: number, slot: number): Outcome {
     const { pages, mmu, swap, counts, kernel, pageSize } = this.vm;
-    const { source } = object;
-    const slot = pages.slotOf(found);
-    if (slot < 0 && source && index >= source.pages) return Outcome.Bus;
+    const source = slot < 0 ? object.source : undefined;
+    if (source !== undefined && index >= source.pages) return Outcome.Bus;
     if (!this.install(fault, pages.table.exists(found) ? found : pages.table.ensure(object.pages, index)))
       return Outcome.NeedsFrame;
 
-    const offset = slot < 0 && source ? source.offsetOf(index) : slot * pageSize;
-    mmu.contents[fault.frame] = slot < 0 ? (source?.written?.get(index) ?? 0) : swap.contents[slot];
+    const offset = source === undefined ? slot * pageSize : source.offsetOf(index);
+    mmu.contents[fault.frame] = source === undefined ? swap.contents[slot] : (source.written?.get(index) ?? 0);
     counts.pageins++;
     if (fault.uncounted) {
       if (slot < 0) counts.fileFaults++;

@@ -2,25 +2,18 @@ import { grown } from '../../machine/grown.ts';
 
 export const NONE = -1;
 
+const FIRST_ITEMS = 1024;
 /** A node is an even place among the links. That holds its older neighbour, and the next place its newer one. */
 const NEWER = 1;
 
 /** A few doubly linked lists of small integers, such as frames. Each integer is on one list at most. */
-export class Lists {
-  readonly sizes: Int32Array;
-  /** The first `count` nodes head the lists, which are rings. The integers' own nodes follow. */
+export class Rings {
+  /** The first `count` nodes head the lists. The integers' own nodes follow. */
   private links: Int32Array;
-  /** One more than the list that each integer is on. */
-  private member = new Uint8Array(1024);
 
   constructor(private readonly count: number) {
-    this.sizes = new Int32Array(count);
-    this.links = new Int32Array(this.nodeOf(this.member.length));
+    this.links = new Int32Array(this.nodeOf(FIRST_ITEMS));
     for (let head = 0; head < 2 * count; head += 2) this.links.fill(head, head, head + 2);
-  }
-
-  listOf(item: number): number {
-    return item < this.member.length ? this.member[item] - 1 : NONE;
   }
 
   oldest(list: number): number {
@@ -34,16 +27,13 @@ export class Lists {
 
   /** Adds an item that is on no list, as the newest. */
   add(list: number, item: number): void {
-    if (item >= this.member.length) this.grow(2 * item);
-    this.append(list << 1, this.nodeOf(item));
-    this.member[item] = list + 1;
-    this.sizes[list]++;
+    const node = this.nodeOf(item);
+    if (node >= this.links.length) this.links = grown(this.links, 2 * node);
+    this.append(list << 1, node);
   }
 
   remove(item: number): void {
     this.unlink(this.nodeOf(item));
-    this.sizes[this.member[item] - 1]--;
-    this.member[item] = 0;
   }
 
   /** Makes an item the newest of the list that it is on. */
@@ -51,12 +41,6 @@ export class Lists {
     const node = this.nodeOf(item);
     this.unlink(node);
     this.append(list << 1, node);
-  }
-
-  /** Takes an item off its list, and makes it the newest of another. */
-  move(list: number, item: number): void {
-    this.remove(item);
-    this.add(list, item);
   }
 
   takeOldest(list: number): number {
@@ -89,9 +73,39 @@ export class Lists {
     links[older | NEWER] = newer;
     links[newer] = older;
   }
+}
 
-  private grow(items: number): void {
-    this.links = grown(this.links, this.nodeOf(items));
-    this.member = grown(this.member, items);
+/** Rings that also know their sizes, and which of them each integer is on. */
+export class Lists extends Rings {
+  readonly sizes: Int32Array;
+  /** One more than each integer's list. */
+  private member = new Uint8Array(FIRST_ITEMS);
+
+  constructor(count: number) {
+    super(count);
+    this.sizes = new Int32Array(count);
+  }
+
+  listOf(item: number): number {
+    return item < this.member.length ? this.member[item] - 1 : NONE;
+  }
+
+  override add(list: number, item: number): void {
+    super.add(list, item);
+    if (item >= this.member.length) this.member = grown(this.member, 2 * item);
+    this.member[item] = list + 1;
+    this.sizes[list]++;
+  }
+
+  override remove(item: number): void {
+    super.remove(item);
+    this.sizes[this.member[item] - 1]--;
+    this.member[item] = 0;
+  }
+
+  /** Takes an item off its list, and makes it the newest of another. */
+  move(list: number, item: number): void {
+    this.remove(item);
+    this.add(list, item);
   }
 }

@@ -49,7 +49,7 @@ export class VmMap {
 
   lookup(page: number): Entry | undefined {
     let entry = this.hint < this.entries.length ? this.entries[this.hint] : undefined;
-    if (entry && entry.start <= page && page < entry.end) return entry;
+    if (entry !== undefined && entry.start <= page && page < entry.end) return entry;
     this.hint = this.indexFrom(page);
     entry = this.entries[this.hint];
     return entry && entry.start <= page ? entry : undefined;

@@ -1,5 +1,6 @@
 // Finding frames: at once by evicting a page, or ahead of need by the pageout daemon.
 
+import { KernelPanic } from '../panic.ts';
 import { type Blocking, Priority, patiently } from '../sleep.ts';
 import type { DemandPager } from './pager.ts';
 import { NO_FRAME } from './pages.ts';
@@ -50,7 +51,7 @@ export class Pageout {
       if (!this.demand) this.check();
       return frame;
     }
-    if (!this.demand || pages.pageable === 0) return NO_FRAME;
+    if (this.demand === undefined || pages.pageable === 0) return NO_FRAME;
     const frame = this.chooseVictim(this.demand, page);
     if (frame === NO_FRAME) return NO_FRAME;
     if (laundry.isCleaning(frame)) {
@@ -114,9 +115,12 @@ export class Pageout {
 
   /** Takes a frame from the pager: its own choice, unless swap has no room for that page. */
   private chooseVictim(pager: DemandPager, page: number): number {
+    const { pages } = this.vm;
     const frame = pager.evict(page);
+    // A user's pager may give anything at all.
+    if (!(pages.pageOf(frame) > 0)) throw new KernelPanic(`the pager evicted frame ${frame}, which holds no page`);
     if (!this.canLeave(frame)) return this.otherVictim(pager, frame);
-    this.vm.pages.pageable--;
+    pages.pageable--;
     return frame;
   }
 

@@ -47,6 +47,11 @@ export class Pages {
     return this.vm.swap.used === 0 ? -1 : this.table.column(SLOT)[page] - 1;
   }
 
+  /** Whether a page is in memory or in swap. */
+  exists(page: number): boolean {
+    return this.frameOf(page) !== NO_FRAME || this.slotOf(page) >= 0;
+  }
+
   pageOf(frame: number): number {
     return this.pageIn[frame];
   }
@@ -92,7 +97,7 @@ export class Pages {
   /** Empties a frame that the pager no longer has, and leaves it to the caller. */
   detach(frame: number): void {
     this.mmu.unmapFrame(frame);
-    this.table.set(this.pageIn[frame], 0);
+    this.table.clear(this.pageIn[frame]);
     this.pageIn[frame] = 0;
     this.resident--;
   }
@@ -159,11 +164,13 @@ export class Pages {
         return;
       }
       this.drop(target);
-      table.set(target, table.get(page));
-      table.set(page, 0);
       const slots = table.column(SLOT);
       [slots[target], slots[page]] = [slots[page], 0];
-      if (this.frameOf(target) !== NO_FRAME) this.pageIn[this.frameOf(target)] = target;
+      const frame = this.frameOf(page);
+      if (frame === NO_FRAME) return;
+      table.clear(page);
+      table.set(target, frame + 1);
+      this.pageIn[frame] = target;
     });
   }
 
@@ -172,10 +179,6 @@ export class Pages {
     const { pager } = this.vm;
     if (pager.forget) this.table.forEach(set, 0, Number.POSITIVE_INFINITY, (page) => pager.forget?.(page));
     this.table.release(set);
-  }
-
-  private exists(page: number): boolean {
-    return this.frameOf(page) !== NO_FRAME || this.slotOf(page) >= 0;
   }
 
   private drop(page: number): void {

@@ -1,5 +1,6 @@
 // A program's references to memory, and what becomes of a fault that cannot be mended.
 
+import { NO_FAULT } from '../../machine/mmu.ts';
 import type { Result } from '../call.ts';
 import { terminate } from '../proc/exit.ts';
 import type { Thread } from '../proc/thread.ts';
@@ -26,10 +27,10 @@ function countStall({ process, stalledNs }: Fault): void {
 
 /** Makes the reference that faulted, before anything can take its page away again. */
 function complete(thread: Thread, fault: Fault, outcome: Outcome): void {
-  const { references, kernel } = thread;
+  const { references } = thread;
   if (outcome !== Outcome.Done) trap(thread, outcome);
-  else if (fault.write) kernel.vm.mmu.write(fault.frame, references.value);
-  countStall(fault);
+  else if (fault.write) thread.kernel.vm.mmu.write(fault.frame, references.value);
+  if (fault.stalledNs > 0) countStall(fault);
   references.at++;
 }
 
@@ -38,42 +39,52 @@ function* finish(thread: Thread, fault: Fault, outcome: Outcome): Blocking<Resul
   return undefined;
 }
 
-/** Makes references until they run out, the turn is over, an interrupt is due, or a fault has to sleep. */
-export function touch(thread: Thread): void {
-  const { references, kernel, process } = thread;
-  const { vm, cpu, prices } = kernel;
-  const { mmu, faults, counts } = vm;
-  const { clock, profile } = kernel.machine;
-  const { pmap } = process.space;
-  const end = Math.min(references.end, references.at + vm.sampleEvery);
-  thread.fault ??= new Fault(process);
+/** Returns whether it is over. If not, the thread's next step is to sleep for it. */
+function takeFault(thread: Thread, page: number, write: boolean): boolean {
+  thread.fault ??= new Fault(thread.process);
   const { fault } = thread;
+  const { vm, machine } = thread.kernel;
+  fault.begin(page, write, true);
+  const outcome = vm.faults.attempt(fault);
+  machine.clock.spend(vm.takeScanNs());
+  // A victim may be half evicted, so the rest must follow before anything else runs.
+  if (outcome >= Outcome.NeedsFrame) thread.call = finish(thread, fault, outcome);
+  else complete(thread, fault, outcome);
+  return outcome < Outcome.NeedsFrame;
+}
+
+/** Makes references up to `end`, or until the turn is over, an interrupt is due, or a fault has to sleep. */
+function makeReferences(thread: Thread, end: number): void {
+  const { references, kernel } = thread;
+  const { vm, cpu } = kernel;
+  const { clock, profile } = kernel.machine;
+  const { referenceNs } = profile;
+  const { faultNs } = kernel.prices;
+  const { pmap } = thread.process.space;
+  let leftNs = cpu.undisturbedNs();
   do {
     const from = references.at;
-    const leftNs = Math.min(clock.nextNs, cpu.turnEndsNs) - clock.nowNs;
-    const stop =
-      leftNs >= (end - from) * profile.referenceNs ? end : from + Math.max(1, Math.floor(leftNs / profile.referenceNs));
-    mmu.run(pmap, references, stop);
-    const faulted = references.at < stop;
-    const made = references.at - from + (faulted ? 1 : 0);
-    counts.references += made;
-    cpu.userNs += made * profile.referenceNs;
-    clock.spend(made * profile.referenceNs);
-    if (!faulted) break;
+    const stop = leftNs >= (end - from) * referenceNs ? end : from + Math.max(1, Math.floor(leftNs / referenceNs));
+    const page = vm.mmu.run(pmap, references, stop);
+    const made = references.at - from + (page === NO_FAULT ? 0 : 1);
+    vm.counts.references += made;
+    cpu.userNs += made * referenceNs;
+    clock.spend(made * referenceNs + (page === NO_FAULT ? 0 : faultNs));
+    if (page === NO_FAULT) return;
 
-    clock.spend(prices.faultNs);
-    fault.begin(references.pageAt(references.at), references.writes[references.at] !== 0, true);
-    const outcome = faults.attempt(fault);
-    clock.spend(vm.takeScanNs());
-    if (outcome >= Outcome.NeedsFrame) {
-      // A victim may be half evicted, so the rest must follow before anything else runs.
-      thread.call = finish(thread, fault, outcome);
-      break;
-    }
-    complete(thread, fault, outcome);
-  } while (references.at < end && !thread.ast && clock.nowNs < clock.nextNs && clock.nowNs < cpu.turnEndsNs);
+    const write = references.writes[references.at] !== 0;
+    if (!write && vm.faults.readAtOnce(thread.process, page)) references.at++;
+    else if (!takeFault(thread, page, write)) return;
+    leftNs = cpu.undisturbedNs();
+  } while (references.at < end && leftNs > 0 && !thread.ast);
+}
+
+/** Makes a stretch of the thread's references. */
+export function touch(thread: Thread): void {
+  const { references, kernel } = thread;
+  makeReferences(thread, Math.min(references.end, references.at + kernel.vm.sampleEvery));
   if (thread.signals.frames.length === 0) kernel.callouts.progress++;
-  vm.observer?.();
+  kernel.vm.observer?.();
 }
 
 /** Brings a page in on the kernel's own account, as mlock does. Gives its frame, or how the fault failed. */

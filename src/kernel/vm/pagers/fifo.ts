@@ -1,10 +1,10 @@
 // First in, first out: the page that has been in memory longest leaves.
 
-import { Lists } from '../lists.ts';
+import { Rings } from '../lists.ts';
 import type { DemandPager, PagerPolicy } from '../pager.ts';
 
 export class Fifo implements DemandPager {
-  protected readonly queue = new Lists(1);
+  protected readonly queue = new Rings(1);
 
   admit(frame: number): void {
     this.queue.add(0, frame);

@@ -5,6 +5,7 @@
 // Where the original would suspend a process after a fruitless lap, this takes the oldest page of a bounded search.
 
 import { count } from '../../policy.ts';
+import { Lists } from '../lists.ts';
 import type { PagerHost, PagerPolicy } from '../pager.ts';
 import { Fifo } from './fifo.ts';
 
@@ -14,6 +15,7 @@ interface Settings {
 }
 
 class WsClock extends Fifo {
+  protected override readonly queue = new Lists(1);
   private readonly lastUse: Float64Array;
 
   constructor(
