@@ -1,4 +1,4 @@
-import { grown } from '../../machine/grown.ts';
+import { grown } from '../machine/grown.ts';
 
 export const NONE = -1;
 
@@ -29,7 +29,7 @@ export class Rings {
   add(list: number, item: number): void {
     const node = this.nodeOf(item);
     if (node >= this.links.length) this.links = grown(this.links, 2 * node);
-    this.append(list << 1, node);
+    this.linkBefore(list << 1, node);
   }
 
   remove(item: number): void {
@@ -40,7 +40,14 @@ export class Rings {
   renew(list: number, item: number): void {
     const node = this.nodeOf(item);
     this.unlink(node);
-    this.append(list << 1, node);
+    this.linkBefore(list << 1, node);
+  }
+
+  /** Makes it the oldest. */
+  age(list: number, item: number): void {
+    const node = this.nodeOf(item);
+    this.unlink(node);
+    this.linkBefore(this.links[(list << 1) | NEWER], node);
   }
 
   takeOldest(list: number): number {
@@ -57,13 +64,14 @@ export class Rings {
     return Math.max(NONE, (node >> 1) - this.count);
   }
 
-  private append(head: number, node: number): void {
+  /** The newest node of a list comes before its head. */
+  private linkBefore(newer: number, node: number): void {
     const { links } = this;
-    const newest = links[head];
-    links[node] = newest;
-    links[node | NEWER] = head;
-    links[newest | NEWER] = node;
-    links[head] = node;
+    const older = links[newer];
+    links[node] = older;
+    links[node | NEWER] = newer;
+    links[older | NEWER] = node;
+    links[newer] = node;
   }
 
   private unlink(node: number): void {
