@@ -184,6 +184,11 @@ test('with lines lost, repeated or swapped, a log still replays to its end', asy
   await fc.assert(property, { numRuns: 300 });
 });
 
+test("a note after a call's time does not hide that time", async () => {
+  const log = ['1 9.000000 read(0, "", 1) = 0 <0.250000>   <- slow', '1 9.260000 exit_group(0) = ?'];
+  expect((await run(log, { machine: 'ideal' })).metrics).toMatchObject({ 'cpu.userUs': 10_000, 'cpu.idleUs': 250_000 });
+});
+
 test('whole seconds give no CPU time, and -T still gives the sleeps', async () => {
   const { warnings, metrics } = await run(
     ['1 10:00:00 close(1) = 0 <0.000000>', '1 10:00:00 read(0, "", 1) = 0 <0.250000>', '1 10:00:01 exit_group(0) = ?'],

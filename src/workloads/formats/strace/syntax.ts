@@ -4,7 +4,7 @@ import { SECOND } from '../../../units.ts';
 
 const PREFIX =
   /^\s*(?:\[pid\s+(\d+)(?:<[^>]*>)?\]\s*|(\d+)(?:<[^>]*>)?\s+)?(?:(?:(\d\d):(\d\d):(\d\d)|(\d+)(?=\.))(?:\.(\d+))?\s+(?:\(\+\s*[\d.]+\)\s+)?)?(?:\[[\s\da-f?]+\]\s+)*/;
-const RESULT = /^ = (0x[\da-f]+|-?\d+|\?)(?:<.*?>(?=\s|$))?(?: (E[A-Z\d_]+))?(.*?)(?: <(\d+\.\d+)>)?$/;
+const RESULT = /^ = (0x[\da-f]+|-?\d+|\?)(?:<.*?>(?=\s|$))?(?: (E[A-Z\d_]+))?(.*?)(?: <(\d+\.\d+)>.*)?$/;
 /** A string, or what -y adds after a descriptor. */
 const ANNOTATION = /("(?:[^"\\]|\\.)*")|(?<=\d|AT_FDCWD)<(?!<)(?:[^<>-]|->?|<[^<>]*>)*>(?:\(deleted\))?/g;
 const DAY_SECONDS = 86_400;
