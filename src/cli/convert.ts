@@ -40,7 +40,9 @@ export const convert: CommandModule<object, InferredOptionTypes<typeof options>>
       else await pipeline(text, createWriteStream(out));
     } catch (error) {
       const { code, message } = error as NodeJS.ErrnoException;
-      if (code !== 'EPIPE') throw code ? new InputError(`cannot write ${out ?? 'the output'}: ${message}`) : error;
+      if (!code) throw error;
+      // main.ts reports the errors of standard output.
+      if (out !== undefined && code !== 'EPIPE') throw new InputError(`cannot write ${out}: ${message}`);
     }
   },
 };

@@ -20,10 +20,14 @@ import { run } from './run.ts';
 import { verify } from './verify.ts';
 import { worker } from './worker.ts';
 
-// A reader such as `head` may close the pipe when it has seen enough.
+let isOutputLost = false;
 for (const stream of [process.stdout, process.stderr])
-  stream.on('error', (error: NodeJS.ErrnoException) => {
-    if (error.code !== 'EPIPE') throw error;
+  stream.on('error', ({ code, message }: NodeJS.ErrnoException) => {
+    // A reader such as `head` may close the pipe when it has seen enough.
+    if (code === 'EPIPE' || isOutputLost) return;
+    isOutputLost = true;
+    printProblem('error', `cannot write the output: ${message}`);
+    process.exitCode = EXIT_USAGE;
   });
 
 function refuse(message: string): never {

@@ -1,6 +1,6 @@
 // What any command owes to a shell.
 import { spawnSync } from 'node:child_process';
-import { readFileSync, symlinkSync } from 'node:fs';
+import { existsSync, readFileSync, symlinkSync } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
 import { expect, test } from 'vitest';
 import { kreplay, newFolder } from '../support/files.ts';
@@ -60,6 +60,15 @@ test.each([
   );
   expect([stdout, stderr.replace(/^(?:Report: |kreplay: warning: |\[\d).*\n/gm, '')]).toEqual(['0\n0\n', '']);
 });
+
+test.runIf(existsSync('/dev/full')).each(['list', 'convert kernel-build'])(
+  '%s says that its output is full',
+  (line) => {
+    const { status, stderr } = inBash(`kreplay ${line} >/dev/full`);
+    expect(stderr).toMatch(/^kreplay: error: cannot write the output: .*no space left.*\n$/);
+    expect(status).toBe(2);
+  },
+);
 
 test('NO_COLOR wins over FORCE_COLOR', () => {
   const env = { ...process.env, NO_COLOR: '1', FORCE_COLOR: '1' };
