@@ -45,6 +45,10 @@ const TEXT_KINDS: readonly Kind[] = [
     () => "these are kreplay's results; kreplay compare and kreplay history read those",
   ],
   [
+    /^workload,origin,allocator,/,
+    () => "these are kreplay's results; kreplay compare and kreplay history read the results.json beside them",
+  ],
+  [
     /^(?:Memory not freed:|No memory leaks\.|[-+] 0x[\da-f]+ (?:Free|Realloc|Alloc) \d+ )/m,
     () => 'this is the report of the mtrace script; give the log that it was made from, the file in MALLOC_TRACE',
   ],
@@ -57,6 +61,11 @@ const TEXT_KINDS: readonly Kind[] = [
     / (?:page|minor|major)-faults(?::\w+)?: /,
     () => "perf's page-faults event does not tell reads from writes; record -e exceptions:page_fault_user",
   ],
+  [
+    /\d: +\d+ +(?:\w+\/)?(?:cycles|cpu-clock|task-clock|instructions)(?::\w+|\/\w*)?: /,
+    () => "these are perf's samples, not tracepoints; record those with: kreplay record --with perf -- COMMAND",
+  ],
+  [/^(?!.*\d-- \w+\().*\d== Memcheck,/s, () => "this log of valgrind's shows no calls; record with --trace-malloc=yes"],
   [
     /^(?:mem_heap_B=|events: Ir|==\d+== (?:Massif|Cachegrind|Callgrind|Lackey|DHAT),)/m,
     () => 'this is a profile from valgrind; record with --trace-malloc=yes, or --tool=lackey --trace-mem=yes',
