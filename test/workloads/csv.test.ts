@@ -49,7 +49,7 @@ test.each([
   ['alloc,b,1,,024', 'the row has 5 cells, and the header 4'],
   ['store,b,1,', 'no block has had the id "b"'],
   ['alloc,"b,1,', 'a quote is never closed'],
-  ['alloc,b"b,1,', 'not valid CSV'],
+  ['alloc,b"b,1,', 'not valid CSV: a cell has a quote in it'],
 ])('refuses %s', async (row, cause) => {
   const lines = ['# title', 'op,id,size,flags', '', 'alloc,a,1,', row];
   await expect(read(lines)).rejects.toThrow(`:5: ${cause}`);
@@ -198,3 +198,8 @@ test.each([
 ])('a wrong default is located: %s', (setting, message) =>
   expect(read(['# default-machine: VAX', `# default-${setting}`, 'op,id,size', 'alloc,a,1'])).rejects.toThrow(message),
 );
+
+test('a row that lacks a column is told of the heading that nearly names it', () =>
+  expect(read(['op,duration_ms', 'compute,5'])).rejects.toThrow(
+    ':2: the row has no duration_us; the column "duration_ms"',
+  ));

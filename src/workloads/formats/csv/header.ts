@@ -28,9 +28,10 @@ function isNear(word: string, known: string): boolean {
   return isSameTime || (known.length > 4 && distance(word, squeezed(known)) === 1);
 }
 
-/** The index of each column that we know. The others are ignored. */
-export function columnsOf(header: readonly string[], notes: Notes): Map<string, number> {
+/** The index of each column that we know, and the heading that nearly names a missing one. The others are ignored. */
+export function columnsOf(header: readonly string[], notes: Notes) {
   const columns = new Map<string, number>();
+  const nearMisses = new Map<string, string>();
   const words = header.map(squeezed);
   for (const [index, word] of words.entries()) {
     const name = KNOWN.get(word);
@@ -39,7 +40,9 @@ export function columnsOf(header: readonly string[], notes: Notes): Map<string, 
   }
   for (const [index, word] of words.entries()) {
     const meant = !KNOWN.has(word) && COLUMN_NAMES.find((name) => !columns.has(name) && isNear(word, name));
-    if (meant) notes.doubt('a column is ignored', `${quote(header[index])}, which is not ${quote(meant)}`);
+    if (!meant) continue;
+    nearMisses.set(meant, header[index]);
+    notes.doubt('a column is ignored', `${quote(header[index])}, which is not ${quote(meant)}`);
   }
-  return columns;
+  return { columns, nearMisses };
 }

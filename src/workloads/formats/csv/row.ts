@@ -12,6 +12,7 @@ export class CsvRow {
 
   constructor(
     private readonly columns: ReadonlyMap<string, number>,
+    private readonly nearMisses: ReadonlyMap<string, string>,
     private readonly width: number,
     private readonly numbers: Numbers,
     readonly notes: Notes,
@@ -41,7 +42,7 @@ export class CsvRow {
   }
 
   text(column: string): string {
-    return this.optional(column) || this.notes.fail(`the row has no ${column}`);
+    return this.optional(column) || this.refuseMissing(column);
   }
 
   /** A name that other rows may share, however its accents are stored. Empty if there is none. */
@@ -92,6 +93,11 @@ export class CsvRow {
 
   private refuse(column: string, fault: string): never {
     return this.notes.fail(`${column} is ${quote(this.optional(column))}, ${fault}`);
+  }
+
+  private refuseMissing(column: string): never {
+    const near = this.nearMisses.get(column);
+    return this.notes.fail(`the row has no ${column}${near ? `; the column ${quote(near)} is not read as that` : ''}`);
   }
 
   private refuseRounded(column: string, text: string): void {

@@ -99,14 +99,14 @@ export class CsvTable {
 
   private rowFor(header: string[]): CsvRow {
     const { delimiter, notes } = this;
-    const columns = columnsOf(header, notes);
+    const { columns, nearMisses } = columnsOf(header, notes);
     const amounts = [...columns].flatMap(([name, index]) => (AMOUNT.test(name) ? index : []));
     const lookAhead = (): string[] =>
       parseAll(this.text, { ...SYNTAX, delimiter, skip_records_with_error: true }).flatMap((cells) =>
         amounts.map((index) => cells[index]?.trim() ?? ''),
       );
     const numbers = new Numbers(this.decimal, delimiter === ',' ? 'point' : undefined, lookAhead);
-    return new CsvRow(columns, header.length, numbers, notes);
+    return new CsvRow(columns, nearMisses, header.length, numbers, notes);
   }
 
   /** Throws, unless all that is wrong is a last line that stops inside quotes. */
@@ -118,6 +118,8 @@ export class CsvTable {
     const next = this.row ? notes.line + 1 : notes.line;
     if (error.code === 'CSV_MAX_RECORD_SIZE')
       notes.fail(line > next ? 'a quote is never closed' : tooLong('the row', MAX_ROW_BYTES), next);
+    if (error.code === 'INVALID_OPENING_QUOTE')
+      notes.fail('not valid CSV: a cell has a quote in it; double that, and put the cell in quotes', line);
     if (error.code !== 'CSV_QUOTE_NOT_CLOSED') notes.fail(`not valid CSV (${error.message.split(':')[0]})`, line);
     notes.line = next;
     if (this.endsWithNewline || line > next) notes.fail('a quote is never closed');
