@@ -119,3 +119,13 @@ test("a file that would fill Node's heap is refused before it does", () => {
   const { status, stderr } = kreplay(['inspect', path], { env: { NODE_OPTIONS: '--max-old-space-size=48' } });
   expect([status, stderr]).toEqual([2, expect.stringMatching(/trace:\d+: .*=--max-old-space-size=96\n$/)]);
 });
+
+test.each([
+  [1_000_001, 0],
+  [1, 1_000_000],
+])('%i sessions with %i commands are refused before they are generated', { timeout: 3000 }, (sessions, ls) => {
+  const users = `users: { ann: { sessions: ${sessions}, think: 1s, shell: sh, runs: { ls: ${ls} } } }`;
+  return expect(read(['kreplay: workload', 'format: 1', 'commands: { sh: {}, ls: {} }', users])).rejects.toThrow(
+    ':4: there are more processes and threads than the limit of 1,000,000',
+  );
+});

@@ -2,6 +2,7 @@
 
 import { WAIT_FLAGS } from '../../kernel/proc/wait.ts';
 import { SIG, SIG_IGN } from '../../kernel/signal/signals.ts';
+import { MAX_PROCESSES, TOO_MANY_PROCESSES } from '../../limits.ts';
 import type { Actor } from './actor.ts';
 import type { User } from './schema.ts';
 import { become, childRunning, perform } from './steps.ts';
@@ -80,9 +81,13 @@ export function sessionsOf(init: Actor, user: User): Session[] {
   const { load, duration } = world.description;
   const count = Math.max(1, world.scaled(user.sessions));
   const hangups = world.scaled(user.hangups);
-  const commands = world.chance.shuffle(
-    Object.entries(user.runs).flatMap(([name, times]) => new Array<string>(world.scaled(times)).fill(name)),
-  );
+  const runs = Object.entries(user.runs).map(([name, times]) => [name, world.scaled(times)] as const);
+  // Each shell and each command is a process, and writing a million of them only to refuse them takes long.
+  if (runs.reduce((sum, [, times]) => sum + times, count) > MAX_PROCESSES) {
+    world.at(user);
+    world.fail(TOO_MANY_PROCESSES);
+  }
+  const commands = world.chance.shuffle(runs.flatMap(([name, times]) => new Array<string>(times).fill(name)));
   const boundary = (session: number): number => Math.floor((session * commands.length) / count);
   return Array.from({ length: count }, (_, index) => {
     world.at(user);
