@@ -51,3 +51,13 @@ test.each([
   [SAMPLES.csv.text, 'lacks the line "kreplay: suite"'],
   ['', 'the file is empty'],
 ])('a file that is no suite is explained: %#', (text, message) => expect(optionsIn(text)).rejects.toThrow(message));
+
+test.each([
+  ['frames: 1,024', 'frames: "1,024" is not a number; write no mark between thousands'],
+  ['seed: 1,2', 'seed: this reads as 1.2, which is not a whole number'],
+  ['seed: many', /seed: "many" is not a number$/],
+])('a number that cannot be read is shown: %s', (line, message) =>
+  expect(optionsIn(['kreplay: suite', 'format: 1', 'workloads: runaway', 'matrix:', `  ${line}`])).rejects.toThrow(
+    message,
+  ),
+);

@@ -8,8 +8,17 @@ import { folded, respelt } from './spelling.ts';
 
 type Path = readonly PropertyKey[];
 
+const NUMBER_ADVICE = 'write no mark between thousands, and put a list in brackets';
+
+function explainType(expected: string, input: unknown): string | undefined {
+  if (expected === 'int') return `this reads as ${input}, which is not a whole number; ${NUMBER_ADVICE}`;
+  if (expected !== 'number' || typeof input !== 'string') return undefined;
+  return `${quote(input)} is not a number${/\d[., ]+\d/.test(input) ? `; ${NUMBER_ADVICE}` : ''}`;
+}
+
 function explain(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.input === undefined) return 'this is missing';
+  if (issue.code === 'invalid_type') return explainType(issue.expected, issue.input);
   if (issue.code !== 'invalid_value') return undefined;
   const word = String(issue.input);
   return `${quote(word)} is not allowed here; ${suggestion(word, issue.values.map(String))}`;
