@@ -137,3 +137,7 @@ test('a workload with no references has no figures of paging', async () => {
 test.each([[['r 1000 4', 'w 2000 4']], [['2 1000 the first fetch', '1 2000']]])('%j is Dinero too', async (lines) => {
   expect(pagesIn(await read(lines))).toEqual(['1', '2W']);
 });
+
+test('an indented lackey trace is detected', async () => {
+  expect((await read(['    I  0401ab70,3', '     S 1fff000d48,8'])).format).toBe('lackey');
+});

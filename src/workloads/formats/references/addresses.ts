@@ -66,7 +66,7 @@ export const lackey = format(
     name: 'lackey',
     summary: 'valgrind --tool=lackey --trace-mem=yes',
     origin: 'recorded',
-    signature: /^ ?[ILSM] {1,2}[\da-fA-F]+,\d+[ \t\r]*$/m,
+    signature: /^[ \t]*[ILSM] {1,2}[\da-fA-F]+,\d+[ \t\r]*$/m,
   },
   (line, trace) => {
     const access = lackeyAccess(line);
