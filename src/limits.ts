@@ -28,7 +28,12 @@ export const MAX_NAMES = 16_000_000;
 export const MAX_PROCESSES = 1_000_000;
 /** The steps and references of a description. */
 export const MAX_WORK = 200_000_000;
+/** Any one count in a description. */
+export const MAX_COUNT = 100_000_000;
 export const MAX_RUNS = 100_000;
+export const MAX_COPIES = 1000;
+export const MAX_SCALE = 1000;
+export const MAX_CPU_SCALE = 10_000;
 
 const MAX_DAYS = 100;
 /** A count of nanoseconds is exact for 104 days. */

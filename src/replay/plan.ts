@@ -5,6 +5,7 @@ import type { DebugSelection } from '../kernel/malloc/debug.ts';
 import { SCHEDULERS } from '../kernel/sched/schedulers/index.ts';
 import { SEMANTICS, type Semantics } from '../kernel/signal/signals.ts';
 import { PAGERS } from '../kernel/vm/pagers/index.ts';
+import { MAX_COPIES, MAX_CPU_SCALE, MAX_SCALE } from '../limits.ts';
 import { isPowerOfTwo } from '../machine/bits.ts';
 import { PROFILES, type Profile } from '../machine/profiles.ts';
 import type { RunConfig } from '../results/result.ts';
@@ -18,9 +19,6 @@ const MIN_PAGE_SIZE = 512;
 const MAX_PAGE_SIZE = 2 * MIB;
 /** A block's page count must fit the 26 bits that `bsd` has for it. */
 const MAX_FRAMES = 2 ** 26;
-const MAX_CPU_SCALE = 10_000;
-const MAX_SCALE = 1000;
-const MAX_COPIES = 1000;
 /** Swap is this many times the memory unless it is given, and on a small machine still enough to page on. */
 const SWAP_TO_MEMORY = 2;
 const LEAST_SWAP_BYTES = 256 * MIB;

@@ -5,7 +5,7 @@ import { BLOCK_BYTES, VOLUME_BYTES } from '../../kernel/fs/volumes.ts';
 import { MOST_DATAGRAM_BYTES } from '../../kernel/ipc/datagram.ts';
 import { canArrive } from '../../kernel/net/calls.ts';
 import { MAX_NICE } from '../../kernel/proc/resources.ts';
-import { MAX_VIRTUAL_NS, VIRTUAL_TIME_LIMIT } from '../../limits.ts';
+import { MAX_COUNT, MAX_VIRTUAL_NS, VIRTUAL_TIME_LIMIT } from '../../limits.ts';
 import { isPowerOfTwo } from '../../machine/bits.ts';
 import { PROFILES } from '../../machine/profiles.ts';
 import { formatBytes, GIB, KIB, MIB } from '../../units.ts';
@@ -13,7 +13,7 @@ import { duration, fields, size } from '../input/yaml/fields.ts';
 
 const DESCRIPTION_FORMAT = 1;
 
-const count = z.int().min(0).max(1e8);
+const count = z.int().min(0).max(MAX_COUNT);
 const share = z.number().min(0).max(1);
 const time = duration.refine((ns) => ns <= MAX_VIRTUAL_NS, `this is more than ${VIRTUAL_TIME_LIMIT}`);
 const path = z.string().regex(/^\/\S*$/, 'expected a path that begins with / and has no spaces');
