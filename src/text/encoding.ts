@@ -23,6 +23,12 @@ export const MARK_BYTES = 8;
 /** In text that is taken as Latin-1: what has the shape of a UTF-8 character, or else one byte above ASCII. */
 const NOT_ASCII = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
 
+/** ASCII letters of two bytes each, in a file that did not begin so. */
+export const APPENDED_UTF16 = {
+  pattern: /(?:[ -~]\0){4}/,
+  advice: "is UTF-16, as PowerShell's >> appends it; keep it in a file of its own",
+};
+
 let library: typeof iconv | undefined;
 
 /** Node's own decoder lacks the DOS code pages, and has Windows-1252 wrong. Few files need this, so it loads late. */

@@ -2,6 +2,7 @@
 
 import { InputError } from '../input-error.ts';
 import { shellWords } from '../shell.ts';
+import { APPENDED_UTF16 } from './encoding.ts';
 
 /** The advice is given the file's name as a shell needs it. */
 type Kind = readonly [pattern: RegExp, advice: (name: string) => string];
@@ -32,6 +33,10 @@ const BINARY_KINDS: readonly Kind[] = [
   [/^PK.{3}\0|^7z\xbc\xaf|^.{257}ustar[ \0]/s, () => 'this is an archive; unpack it, and name a file from it'],
   [/^\x7fELF/, (name) => `this is a program's binary data; to trace it: kreplay record --with strace -- ${name}`],
   [/^%PDF-|^\{\\rtf/, () => 'this is a formatted document; kreplay reads plain text'],
+  [
+    new RegExp(`^[^\\0]*\\n(?:\xff\xfe)?${APPENDED_UTF16.pattern.source}`),
+    () => `the later part of this text ${APPENDED_UTF16.advice}`,
+  ],
 ];
 
 const TEXT_KINDS: readonly Kind[] = [

@@ -1,5 +1,6 @@
 import { InputError, quote } from '../input-error.ts';
 import { MAX_NAMES, tooMany } from '../limits.ts';
+import { APPENDED_UTF16 } from '../text/encoding.ts';
 import { formatCount } from '../units.ts';
 import { locate, place, type Skipped, type SourceFile } from './workload.ts';
 
@@ -75,7 +76,8 @@ export class Notes {
 
   unrecognised(text: string, line = this.line): void {
     this.tally(this.skips, 'not recognised', '', line);
-    this.doubt('skipped a line that is not recognised', quote(text.trim()), line);
+    if (APPENDED_UTF16.pattern.test(text)) this.doubt(`skipped text that ${APPENDED_UTF16.advice}`, '', line);
+    else this.doubt('skipped a line that is not recognised', quote(text.trim()), line);
   }
 
   /** `text` is what has been made of bytes that are not UTF-8. */

@@ -83,6 +83,8 @@ test.each([
   ['workload,origin,allocator,scheduler\nx,recorded,bsd,bsd\n', "kreplay's results"],
   ['kreplay: suite\nformat: 1\n', 'kreplay batch'],
   ['{"format":1,"runs":[]}\n', 'kreplay compare'],
+  ['op,page\nload,1\nop,page\nload,2\n', ':3: the header comes again'],
+  [Buffer.concat([Buffer.from('1\n2\n'), Buffer.from('1234\r\n', 'utf16le')]), 'later part of this text is UTF-16'],
   ['name,bytes\nx,1\n', 'a CSV needs a column named op'],
   ['\nDear diary,\n', ':2: "Dear diary," begins no trace that kreplay knows'],
   ['  sh 9 [000] 1.000000: irq:softirq_entry: vec=1\n', 'event irq:softirq_entry: 1'],
@@ -103,6 +105,16 @@ test('lines that are not recognised are counted, and three different ones are sh
       /:3: .* not recognised: "oops" \(and 4 more, such as "again" at line 5 and "still" at line 6\)$/,
     ),
   ]);
+});
+
+test('UTF-16 that is appended to a long log is named as that', async () => {
+  const log = `= Start\n${'+ 0xa0 0x10\n- 0xa0\n'.repeat(300)}`;
+  const { warnings } = await read(Buffer.concat([Buffer.from(log), Buffer.from('+ 0xb0 0x10\r\n', 'utf16le')]));
+  expect(warnings[0]).toContain(':602: skipped text that is UTF-16');
+});
+
+test('an indented strace log is detected', async () => {
+  expect((await read(['    7 close(1) = 0', '    7 exit_group(0) = ?'])).format).toBe('strace');
 });
 
 test('strict reading refuses a cut last line', () =>

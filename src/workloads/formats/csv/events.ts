@@ -55,6 +55,8 @@ export class CsvEvents {
     const { trace } = this;
     const op = row.text('op').toLowerCase();
     const add = this.ops.get(op);
+    if (op === 'op')
+      row.notes.fail('the header comes again; name joined files one by one, with --together for one run');
     if (!add && !Object.hasOwn(STEP_SHAPES, op)) {
       row.notes.fail(`unknown op ${quote(row.text('op'))}; \`kreplay list ops\` shows them all`);
     }
