@@ -81,12 +81,13 @@ class Analysis {
     if (left > 0) return;
     for (const part of [this.signals, this.descriptors, this.files]) part.forget(process);
     for (const counts of [this.rowsLeft, this.running]) counts.delete(process);
-    for (const task of process.tasks) task.looks = undefined;
   }
 
   private take(row: Row): void {
-    const process = this.family.of(row.task);
+    const { task } = row;
+    const process = this.family.of(task);
     this.see(row, process);
+    if (row.id === task.last?.id) task.looks = undefined;
     this.expectRows(process, -1);
   }
 
