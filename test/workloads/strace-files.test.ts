@@ -66,6 +66,7 @@ test.each([
   ['the world outside makes a file', [absent('/a'), stat('/a', 1), 'unlink("/a") = 0']],
   ['the world outside makes one longer', [stat('/a', 1), stat('/a', 2), stat('/a', 2)]],
   ['a directory turns out to be a link', [stat('/lib/a', 1), 'readlink("/lib", "usr/lib", 99) = 7', stat('/lib/a', 1)]],
+  ['a link is longer than Linux allows', ['readlink("/l", 0x7f, 2000000000) = 1000000000']],
   ['a file has two paths', [create('a'), 'getcwd("/w", 99) = 3', 'unlink("/w/a") = 0', absent('a')]],
   ['PATH is searched', ['execve("/a/x", ["x"], 0x7f) = -1 ENOENT (No)', 'execve("/b/x", ["x"], 0x7f) = 0']],
   ['a call that is not followed writes', [create('a'), 'fallocate(3, 0, 0, 99) = 0', stat('a', 99), stat('a', 99)]],

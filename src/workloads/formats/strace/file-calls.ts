@@ -63,8 +63,12 @@ const stat: OnPath = (call, step) => {
   return status(call, { op: 'stat', flags, ...step });
 };
 
+/** Linux keeps the target of a link shorter than this. */
+const PATH_MAX = 4096;
+
 const readlink: OnPath = (call, step, index) => {
   if (!call.succeeded) return checked(call, { op: 'readlink', ...step }, ...NOT_FOUND, 'EINVAL');
+  if (call.value >= PATH_MAX) return undefined;
   const holds = call.path(index);
   if (call.value >= call.number(index + 1)) return undefined; // it may have been cut short
   const shown = { kind: 'symlink', size: call.value, holds: holds?.length === call.value ? holds : undefined } as const;
