@@ -44,6 +44,7 @@ export interface TlbShape {
 /** Translates addresses through a TLB and sparse page tables, and keeps each frame's reference and modify bits. */
 export class Mmu {
   tlbMisses = 0;
+  /** Until some program writes, every frame's `contents` are zero. */
   hasWritten = false;
   /** Told of every reference that finds an unwired page mapped. No real MMU can do that. */
   watcher: { referenced(frame: number): void } | undefined = undefined;

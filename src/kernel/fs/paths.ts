@@ -7,7 +7,7 @@ import type { Vnode } from './vnode.ts';
 const MOST_PATHS = 1 << 14;
 
 /** One name of a path. It is nearly always looked up in the same directory as the last time. */
-export class Component {
+class Component {
   private latest: Name | undefined = undefined;
 
   constructor(readonly text: string) {}

@@ -58,8 +58,8 @@ export class FaultHandler {
   }
 
   /**
-   * A short cut for the fault that fills a run in which only faults are counted: a bare stream reads a page from a disk
-   * that takes no time, and nothing has ever been written. It does what `attempt` would. False if the fault is another.
+   * A short cut for nearly every fault of a run that only counts them: a bare stream reads a page from a disk that takes
+   * no time, and nothing has ever been written. It does what `attempt` would. False if the fault is of another kind.
    */
   readAtOnce({ space, usage }: Process, pageNumber: number): boolean {
     const { vm } = this;

@@ -39,7 +39,7 @@ function* finish(thread: Thread, fault: Fault, outcome: Outcome): Blocking<Resul
   return undefined;
 }
 
-/** Returns whether it is over. If not, the thread's next step is to sleep for it. */
+/** Gives whether the fault is over. If not, the thread's next step is to sleep for it. */
 function takeFault(thread: Thread, page: number, write: boolean): boolean {
   thread.fault ??= new Fault(thread.process);
   const { fault } = thread;

@@ -10,7 +10,7 @@ const CACHE_SLOTS = 1 << 14;
 const PAGE_BYTES = 1 << 14;
 
 /** All that a table holds, in a form that can be sent to another thread. */
-export interface PackedRecords {
+interface PackedRecords {
   readonly pages: readonly Uint8Array[];
   readonly words: readonly string[];
   readonly starts: Float64Array;
