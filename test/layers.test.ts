@@ -37,6 +37,7 @@ test.each(Object.entries(MAY_IMPORT))('%s imports only %j', (layer, allowed) => 
       return ![
         layer,
         ...allowed,
+        'group-by.ts',
         'units.ts',
         'limits.ts',
         'shell.ts',

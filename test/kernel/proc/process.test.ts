@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { Usage } from '../../../src/kernel/proc/resources.ts';
 import { WAIT_FLAGS } from '../../../src/kernel/proc/wait.ts';
 import { SIG, SIG_IGN } from '../../../src/kernel/signal/signals.ts';
 import { times } from '../../support/kernel.ts';
@@ -381,4 +382,12 @@ describe("the kernel's own memory", () => {
       ...times(2, () => 'space in exec_map'),
     ]);
   });
+});
+
+test("a child's usage is added in every field", () => {
+  const usageOf = (times) =>
+    Object.assign(new Usage(), ...Object.keys(new Usage()).map((field, at) => ({ [field]: times * (at + 1) })));
+  const sum = usageOf(1);
+  sum.add(usageOf(2));
+  expect(sum).toEqual(usageOf(3));
 });
