@@ -15,7 +15,7 @@ const MAY_IMPORT = {
   batch: ['machine', 'kernel', 'text', 'workloads', 'results', 'replay'],
   verify: ['machine', 'kernel', 'workloads', 'results', 'replay'],
   report: ['results'],
-  cli: ['machine', 'kernel', 'workloads', 'locality', 'results', 'replay', 'batch', 'verify', 'report'],
+  cli: ['machine', 'kernel', 'workloads', 'results', 'replay', 'batch', 'verify', 'report'],
 };
 const EMULATED = ['machine', 'kernel'];
 
@@ -37,7 +37,6 @@ test.each(Object.entries(MAY_IMPORT))('%s imports only %j', (layer, allowed) => 
       return ![
         layer,
         ...allowed,
-        'group-by.ts',
         'units.ts',
         'limits.ts',
         'shell.ts',

@@ -1,5 +1,5 @@
-import { groupBy } from '../group-by.ts';
 import { InputError } from '../input-error.ts';
+import { groupBy } from '../results/group-by.ts';
 import type { Results, RunResult } from '../results/result.ts';
 import { timeOnHost } from './host-timing.ts';
 import { readSource } from './local.ts';

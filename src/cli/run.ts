@@ -3,7 +3,7 @@ import { policyList } from '../batch/matrix.ts';
 import { InputError, quote } from '../input-error.ts';
 import { SCHEDULERS } from '../kernel/sched/schedulers/index.ts';
 import { PAGERS } from '../kernel/vm/pagers/index.ts';
-import { expectProfile } from '../locality/background.ts';
+import { READY_TO_REPLAY } from '../replay/replay.ts';
 import { parseBytes } from '../units.ts';
 import { together } from '../workloads/together.ts';
 import type { Workload } from '../workloads/workload.ts';
@@ -91,10 +91,7 @@ export const run: CommandModule<object, InferredOptionTypes<typeof options>> = {
       scheduler: args.scheduler === undefined ? undefined : policyList(args.scheduler, SCHEDULERS),
       pager: args.pager === undefined ? undefined : policyList(args.pager, PAGERS),
     });
-    const workloads = await workloadsOf(args, {
-      variant: runs[0],
-      onReferences: runs.length === 1 ? expectProfile : undefined,
-    });
+    const workloads = await workloadsOf(args, { variant: runs[0], ...(runs.length === 1 && READY_TO_REPLAY) });
     await runAndReport(
       (args.together ? [together(workloads.flatMap((workload) => asOftenAsNamed(workload, args._)))] : workloads).map(
         (workload) => ({ workload, runs }),

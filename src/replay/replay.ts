@@ -3,9 +3,11 @@ import { Kernel, type KernelConfig } from '../kernel/kernel.ts';
 import { KernelPanic } from '../kernel/panic.ts';
 import { KNOWS_THE_FUTURE } from '../kernel/policy.ts';
 import { MAX_PROCESSES, MAX_VIRTUAL_NS, TOO_MANY_PROCESSES, VIRTUAL_TIME_LIMIT } from '../limits.ts';
+import { expectProfile } from '../locality/background.ts';
 import { type Study, studyOf, whyFutureIsUnknown } from '../locality/study.ts';
 import { Machine } from '../machine/machine.ts';
 import type { RunError, RunResult } from '../results/result.ts';
+import type { ReadOptions } from '../workloads/read.ts';
 import { totalCpuNs } from '../workloads/threads.ts';
 import { hasProcesses, isGenerated, tracesOf } from '../workloads/together.ts';
 import type { Trace, Workload } from '../workloads/workload.ts';
@@ -120,6 +122,9 @@ function sourceOf({
   const named = parts ? [...parts.map((part) => part.name), '--together'] : [name];
   return parts || readWith.length > 0 ? { source: [...named, ...readWith] } : {};
 }
+
+/** @internal Options for reading a workload that this thread will replay. They let it start on that meanwhile. */
+export const READY_TO_REPLAY: Pick<ReadOptions, 'onReferences'> = { onReferences: expectProfile };
 
 /** @internal Why this run cannot be made, although its options are sound; undefined if it can. */
 export function whyLeftOut(workload: Workload, options: ReplayOptions): string | undefined {

@@ -1,4 +1,4 @@
-import { groupBy } from '../group-by.ts';
+import { groupBy } from '../results/group-by.ts';
 import type { MetricName } from '../results/metrics.ts';
 import type { DisagreementRow, PolicyKind, RunResult } from '../results/result.ts';
 import { countOf, formatCount } from '../units.ts';

@@ -1,10 +1,10 @@
 // Words for what differs between two sets of results.
 
-import { groupBy } from '../group-by.ts';
 import { shortened } from '../input-error.ts';
 import type { Change, Differences, Note } from '../results/compare/compare.ts';
 import type { Subject } from '../results/compare/groups.ts';
 import type { Move, Verdict } from '../results/compare/move.ts';
+import { groupBy } from '../results/group-by.ts';
 import { countOf, formatCount } from '../units.ts';
 import { describeConfigs } from './configs.ts';
 import type { Findings, Section } from './grid.ts';

@@ -2,8 +2,8 @@
 
 import { readFile } from 'node:fs/promises';
 import { gzipSync } from 'node:zlib';
-import { groupBy } from '../group-by.ts';
 import { inPackage } from '../package-files.ts';
+import { groupBy } from '../results/group-by.ts';
 import type { RunResult } from '../results/result.ts';
 import { html, Markup } from './markup.ts';
 import type { ReportData } from './model/data.ts';

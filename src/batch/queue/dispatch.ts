@@ -1,7 +1,7 @@
 // Making a batch's runs on the workers of a queue.
 
 import { randomUUID } from 'node:crypto';
-import { groupBy } from '../../group-by.ts';
+import { groupBy } from '../../results/group-by.ts';
 import { BUILD } from '../../results/provenance.ts';
 import { type Executor, hashOf } from '../order.ts';
 import type { Limits } from '../pool/pool.ts';

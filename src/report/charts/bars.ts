@@ -1,6 +1,6 @@
 // Charts with a bar for each run.
 
-import { groupBy } from '../../group-by.ts';
+import { groupBy } from '../../results/group-by.ts';
 import { definitionOf, directionOf } from '../../results/metrics.ts';
 import { formatMetric } from '../metric-text.ts';
 import { undone } from '../model/contest.ts';

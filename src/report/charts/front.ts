@@ -1,6 +1,6 @@
 // What the allocators' calls cost, and what that buys.
 
-import { groupBy } from '../../group-by.ts';
+import { groupBy } from '../../results/group-by.ts';
 import { definitionOf } from '../../results/metrics.ts';
 import { formatMetric } from '../metric-text.ts';
 import { GREY } from '../model/colours.ts';

@@ -1,6 +1,6 @@
 // One workload as the reader has chosen to see it.
 
-import { groupBy } from '../../group-by.ts';
+import { groupBy } from '../../results/group-by.ts';
 import { definitionOf } from '../../results/metrics.ts';
 import { POLICY_KINDS, type PolicyKind, type Results, type RunResult } from '../../results/result.ts';
 import { type Comparison, compareByWorkload } from '../comparison.ts';

@@ -1,6 +1,6 @@
 // Runs that differ in one number: a policy's parameter, or a size of the machine.
 
-import { groupBy } from '../../group-by.ts';
+import { groupBy } from '../../results/group-by.ts';
 import { POLICY_KINDS, type RunConfig } from '../../results/result.ts';
 import { formatBytes, formatCount, parseBytes, parseDuration } from '../../units.ts';
 import { describeConfigs } from '../configs.ts';

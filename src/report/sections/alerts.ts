@@ -1,6 +1,6 @@
 // What the reader must know before any finding: failed runs, regressions and warnings.
 
-import { groupBy } from '../../group-by.ts';
+import { groupBy } from '../../results/group-by.ts';
 import { countOf } from '../../units.ts';
 import type { LabelledRun } from '../comparison.ts';
 import { type Content, html, type Markup } from '../markup.ts';

@@ -1,6 +1,6 @@
 // All the runs of a workload against each other.
 
-import { groupBy } from '../../group-by.ts';
+import { groupBy } from '../../results/group-by.ts';
 import { definitionOf, HOST_METRICS } from '../../results/metrics.ts';
 import { besidePaper } from '../calibration.ts';
 import { ranking } from '../charts/bars.ts';

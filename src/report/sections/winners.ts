@@ -1,6 +1,6 @@
 // The first screen: for each workload, who won and why.
 
-import { groupBy } from '../../group-by.ts';
+import { groupBy } from '../../results/group-by.ts';
 import { directionOf } from '../../results/metrics.ts';
 import { POLICY_KINDS } from '../../results/result.ts';
 import { countOf, formatCount, formatShare } from '../../units.ts';

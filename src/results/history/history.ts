@@ -1,6 +1,5 @@
 // Each figure of a suite, followed over its nights.
 
-import { groupBy } from '../../group-by.ts';
 import {
   type Figure,
   figureOf,
@@ -12,6 +11,7 @@ import {
   traceChanged,
 } from '../compare/groups.ts';
 import { type Allowance, allowanceOf, type ThresholdTexts } from '../compare/thresholds.ts';
+import { groupBy } from '../group-by.ts';
 import type { Provenance, Results } from '../result.ts';
 import { measuredShifts, modelledShifts, type Shifts } from './shifts.ts';
 

@@ -1,7 +1,7 @@
 // The causes among processes: births, waits, process groups and futexes; and the plain state that they inherit.
 
-import { addTo } from '../../group-by.ts';
 import { WAIT_FLAGS } from '../../kernel/proc/wait.ts';
+import { addTo } from '../../results/group-by.ts';
 import { firstWhere } from '../search.ts';
 import type { Task } from './recording.ts';
 import type { Row } from './row.ts';

@@ -1,6 +1,6 @@
 // Gives the kernel the calls on files that it can follow, and leaves the others to the world outside.
 
-import { addTo } from '../../../group-by.ts';
+import { addTo } from '../../../results/group-by.ts';
 import type { FileTable } from '../file-table.ts';
 import { chain, type Point } from '../point.ts';
 import type { Recording } from '../recording.ts';
