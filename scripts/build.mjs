@@ -77,7 +77,7 @@ await bundleForNode({
   external: Object.keys({ ...dependencies, ...optionalDependencies }).filter((name) => !BUNDLED.includes(name)),
 });
 chmodSync('dist/cli/main.js', 0o755);
-await bundleForNode({ entryPoints: ['src/locality/worker.ts'], outdir: 'dist/locality' });
+await bundleForNode({ entryPoints: ['src/replay/locality/worker.ts'], outdir: 'dist/locality' });
 
 await build({
   entryPoints: ['src/report/page/main.ts', 'src/report/page/style.css'],

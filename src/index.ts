@@ -1,21 +1,21 @@
 // The public API. Whatever is listed here is kept in every later release.
 
-export { InputError } from './input-error.ts';
+export { InputError } from './base/input-error.ts';
 export type { Allocator } from './kernel/malloc/allocator.ts';
 export type { Job, Scheduler, SchedulerHost, Task } from './kernel/sched/scheduler.ts';
 export type { DaemonPager, DemandPager, PagerHost } from './kernel/vm/pager.ts';
 export { loadPolicy } from './replay/modules.ts';
+export type { ReplayOptions } from './replay/plan.ts';
 export {
   type AllocatorModule,
   type Arena,
   type PagerModule,
   parameter,
   type SchedulerModule,
-} from './replay/own/api.ts';
-export type { ReplayOptions } from './replay/plan.ts';
+} from './replay/plugins/api.ts';
 export { replay } from './replay/replay.ts';
 export { writeReport } from './report/write.ts';
 export type { RunResult } from './results/result.ts';
-export { type ReadOptions, readWorkload } from './workloads/read.ts';
-export { together } from './workloads/together.ts';
-export type { Workload } from './workloads/workload.ts';
+export { type ReadOptions, readWorkload } from './workloads/read/read.ts';
+export { together } from './workloads/trace/together.ts';
+export type { Workload } from './workloads/trace/workload.ts';

@@ -1,53 +1,62 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { dirname, join, relative, sep } from 'node:path';
+import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import * as api from '../src/index.ts';
 
-/** What each folder of src/ may import, besides itself and the files at the top. */
-const MAY_IMPORT = {
-  machine: [],
-  kernel: ['machine'],
-  text: [],
-  results: ['text'],
-  workloads: ['machine', 'kernel', 'text', 'results'],
-  locality: ['machine', 'kernel', 'workloads', 'results'],
-  replay: ['machine', 'kernel', 'workloads', 'locality', 'results'],
-  batch: ['machine', 'kernel', 'text', 'workloads', 'results', 'replay'],
-  verify: ['machine', 'kernel', 'workloads', 'results', 'replay'],
-  report: ['results'],
-  cli: ['machine', 'kernel', 'workloads', 'results', 'replay', 'batch', 'verify', 'report'],
-};
+const WORKLOADS = ['workloads/trace', 'workloads/order', 'workloads/generate', 'workloads/read'];
 const EMULATED = ['machine', 'kernel'];
 
-test('every folder of src/ has its rule', () => {
-  const folders = readdirSync('src', { withFileTypes: true }).filter((entry) => entry.isDirectory());
-  expect(folders.map(({ name }) => name).sort()).toEqual(Object.keys(MAY_IMPORT).sort());
+/** What each folder of src/ may import, besides itself and `base`. */
+const MAY_IMPORT = {
+  base: [],
+  io: [],
+  machine: [],
+  kernel: ['machine'],
+  results: ['io'],
+  'workloads/trace': [...EMULATED, 'io', 'results'],
+  'workloads/order': [...EMULATED, 'workloads/trace'],
+  'workloads/generate': [...EMULATED, 'io', 'results', 'workloads/trace'],
+  'workloads/read': [...EMULATED, 'io', 'results', ...WORKLOADS],
+  record: ['workloads/trace', 'workloads/read'],
+  replay: [...EMULATED, 'io', 'results', 'workloads/trace', 'workloads/read'],
+  batch: [...EMULATED, 'io', 'results', ...WORKLOADS, 'replay'],
+  verify: [...EMULATED, 'io', 'results', ...WORKLOADS, 'replay'],
+  report: ['io', 'results'],
+  cli: [...EMULATED, 'io', 'results', ...WORKLOADS, 'record', 'replay', 'batch', 'verify', 'report'],
+};
+
+const SOURCES = readdirSync('src', { recursive: true }).filter((file) => file.endsWith('.ts'));
+const layerOf = (file) => Object.keys(MAY_IMPORT).find((layer) => file.startsWith(`${layer}/`));
+
+/** The packages that a source file imports, and the files, as paths below src/. Imports of types count too. */
+function importsOf(file) {
+  const targets = [...readFileSync(join('src', file), 'utf8').matchAll(/(?:from |import\()'([^']+)'/g)].map(
+    ([, target]) => target,
+  );
+  return {
+    packages: targets.filter((target) => !target.startsWith('.')),
+    files: targets.filter((target) => target.startsWith('.')).map((target) => join(dirname(file), target)),
+  };
+}
+
+test('every source file but the public API is in a folder with a rule', () => {
+  expect(SOURCES.filter((file) => !layerOf(file))).toEqual(['index.ts']);
 });
 
 test.each(Object.entries(MAY_IMPORT))('%s imports only %j', (layer, allowed) => {
-  const files = readdirSync(join('src', layer), { recursive: true }).filter((file) => file.endsWith('.ts'));
-  const wrong = files.flatMap((file) => {
-    const path = join('src', layer, file);
-    const targets = [...readFileSync(path, 'utf8').matchAll(/(?:from |import\()'([^']+)'/g)].map(
-      ([, target]) => target,
-    );
-    const breaks = (target) => {
-      if (!target.startsWith('.')) return EMULATED.includes(layer);
-      const [folder] = relative('src', join(dirname(path), target)).split(sep);
-      return ![
-        layer,
-        ...allowed,
-        'units.ts',
-        'limits.ts',
-        'shell.ts',
-        'input-error.ts',
-        ...(EMULATED.includes(layer) ? [] : ['package-files.ts']),
-      ].includes(folder);
-    };
-    return targets.filter(breaks).map((target) => `${path}: ${target}`);
-  });
+  const files = SOURCES.filter((file) => layerOf(file) === layer);
+  const wrong = files.flatMap((file) =>
+    importsOf(file)
+      .files.filter((target) => ![layer, 'base', ...allowed].includes(layerOf(target)))
+      .map((target) => `${file}: ${target}`),
+  );
   expect(files.length).toBeGreaterThan(0);
   expect(wrong).toEqual([]);
+});
+
+test('the machine and the kernel import no package, and so do no I/O on the host', () => {
+  const emulated = SOURCES.filter((file) => EMULATED.includes(layerOf(file)));
+  expect(emulated.flatMap((file) => importsOf(file).packages)).toEqual([]);
 });
 
 test('the public API is what docs/api.md lists', () => {

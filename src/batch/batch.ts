@@ -1,7 +1,7 @@
 import { provenanceNow } from '../results/provenance.ts';
 import { RESULTS_FORMAT, type Results, type Shard } from '../results/result.ts';
-import { type Executor, hashOf, hashOfTrace, type Order, orderFor, type Source, stamped } from './order.ts';
 import type { Outcome } from './pool/pool.ts';
+import { type Executor, hashOf, hashOfTrace, type Order, orderFor, type Source, stamped } from './run-spec.ts';
 import type { Store } from './store.ts';
 import type { Suite } from './suite/suite.ts';
 import { withLeftOut } from './verdicts.ts';

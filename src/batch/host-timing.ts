@@ -1,13 +1,13 @@
 import { Bench } from 'tinybench';
-import { InputError } from '../input-error.ts';
+import { InputError } from '../base/input-error.ts';
 import type { Allocator } from '../kernel/malloc/allocator.ts';
 import { Arena } from '../kernel/malloc/arena.ts';
 import { Machine } from '../machine/machine.ts';
-import { blame } from '../replay/own/blame.ts';
 import { planRun, type ReplayOptions, type RunPlan } from '../replay/plan.ts';
+import { blame } from '../replay/plugins/blame.ts';
 import type { Estimate, RunConfig } from '../results/result.ts';
-import { Kind, STRAY } from '../workloads/events.ts';
-import type { Trace, Workload } from '../workloads/workload.ts';
+import { Kind, STRAY } from '../workloads/trace/events.ts';
+import type { Trace, Workload } from '../workloads/trace/workload.ts';
 import { medianInterval } from './median-interval.ts';
 
 const WARM_UP_ROUNDS = 2;

@@ -1,13 +1,13 @@
 // Making a batch's runs on this machine.
 
-import { InputError } from '../input-error.ts';
+import { InputError } from '../base/input-error.ts';
 import type { ReplayOptions } from '../replay/plan.ts';
 import { failedRun } from '../replay/replay.ts';
-import { readFiles } from '../workloads/read.ts';
-import { readingOf } from '../workloads/reading.ts';
-import type { Workload } from '../workloads/workload.ts';
-import type { Executor, Order, Source } from './order.ts';
+import { readingOf } from '../workloads/read/options.ts';
+import { readFiles } from '../workloads/read/read.ts';
+import type { Workload } from '../workloads/trace/workload.ts';
 import { type Job, type Limits, type Outcome, Pool } from './pool/pool.ts';
+import type { Executor, Order, Source } from './run-spec.ts';
 
 /** Gives the error of a trace that cannot be read, as that fails its own runs and no others. */
 export function readSource({ files, name, ...source }: Source, first: ReplayOptions): Promise<Workload | InputError> {

@@ -1,5 +1,5 @@
-import { InputError } from '../input-error.ts';
-import { MAX_RUNS, tooMany } from '../limits.ts';
+import { InputError } from '../base/input-error.ts';
+import { MAX_RUNS, tooMany } from '../base/limits.ts';
 
 /** A list of values for some of an object's fields. */
 export type Axes<T> = { readonly [Field in keyof T]?: readonly T[Field][] };

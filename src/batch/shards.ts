@@ -2,7 +2,7 @@
 
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { InputError, quote } from '../input-error.ts';
+import { InputError, quote } from '../base/input-error.ts';
 import { provenanceNow } from '../results/provenance.ts';
 import { readResults } from '../results/read.ts';
 import type { Results, Shard, SuiteNote } from '../results/result.ts';

@@ -1,9 +1,9 @@
-import { InputError } from '../input-error.ts';
-import { groupBy } from '../results/group-by.ts';
+import { groupBy } from '../base/group-by.ts';
+import { InputError } from '../base/input-error.ts';
 import type { Results, RunResult } from '../results/result.ts';
 import { timeOnHost } from './host-timing.ts';
 import { readSource } from './local.ts';
-import type { Order } from './order.ts';
+import type { Order } from './run-spec.ts';
 
 const ROUNDS = { rounds: 12, roundMs: 20 };
 

@@ -1,11 +1,11 @@
 import { closeSync, openSync, writeFileSync } from 'node:fs';
-import { InputError } from '../input-error.ts';
+import { InputError } from '../base/input-error.ts';
+import { MIB } from '../base/units.ts';
 import type { Thread } from '../kernel/proc/thread.ts';
 import type { ReplayOptions } from '../replay/plan.ts';
 import { replayWatched } from '../replay/replay.ts';
 import type { RunResult } from '../results/result.ts';
-import { MIB } from '../units.ts';
-import type { Workload } from '../workloads/workload.ts';
+import type { Workload } from '../workloads/trace/workload.ts';
 
 /** Workloads that run together may use the same pids, so each has a range of its own. The daemons' is below zero. */
 const IDS_PER_WORKLOAD = 100_000_000;

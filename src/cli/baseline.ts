@@ -1,14 +1,14 @@
 // A batch against the stored results that its suite names.
 
 import { existsSync } from 'node:fs';
-import { InputError } from '../input-error.ts';
+import { InputError } from '../base/input-error.ts';
+import { shellWords } from '../base/shell.ts';
 import { describeDifferences } from '../report/differences.ts';
 import { findingsText } from '../report/findings.ts';
 import { printable } from '../report/terminal.ts';
 import { compareSides, readSide } from '../results/compare/files.ts';
 import { writeBaseline } from '../results/history/files.ts';
 import type { Results } from '../results/result.ts';
-import { shellWords } from '../shell.ts';
 import { EXIT_FAILED, printAside, printProblem } from './output.ts';
 
 const ROWS_SHOWN = 5;

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
+import { countOf, formatCount } from '../base/units.ts';
 import type { Batch } from '../batch/batch.ts';
-import { inPackage } from '../package-files.ts';
+import { inPackage } from '../io/package-files.ts';
 import { printable } from '../report/terminal.ts';
 import { prepareFolder, writeJson } from '../results/files.ts';
-import { countOf, formatCount } from '../units.ts';
 import { finishNight, folderFor, outOption } from './night.ts';
 import { inputOptions, limitOptions, limitsOf, textOption } from './options.ts';
 import { EXIT_FAILED, print, printAside, printJson, printProblem } from './output.ts';

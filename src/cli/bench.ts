@@ -1,10 +1,10 @@
 import { cpus } from 'node:os';
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
+import { countOf, formatCount } from '../base/units.ts';
 import type { HostTiming } from '../batch/host-timing.ts';
 import { describeConfigs } from '../report/configs.ts';
 import { gridText, printable } from '../report/terminal.ts';
-import { countOf, formatCount } from '../units.ts';
-import type { Workload } from '../workloads/workload.ts';
+import type { Workload } from '../workloads/trace/workload.ts';
 import { inputOptions, listOption, machineOptions, runsOf, textOption, wholeNumber, workloadsOf } from './options.ts';
 import { print, printJson, showProgress } from './output.ts';
 

@@ -2,9 +2,9 @@ import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
-import { InputError } from '../input-error.ts';
-import { shellWords } from '../shell.ts';
-import { groupSources } from '../workloads/file-set.ts';
+import { InputError } from '../base/input-error.ts';
+import { shellWords } from '../base/shell.ts';
+import { groupSources } from '../workloads/read/file-set.ts';
 import { readingOptions, textOption, workloadsOf } from './options.ts';
 
 const options = {
@@ -31,8 +31,8 @@ export const convert: CommandModule<object, InferredOptionTypes<typeof options>>
       );
     const [workload, ...others] = await workloadsOf(args);
     if (others.length > 0) throw new InputError('convert takes one workload; name the file to write with -o');
-    const { workloadCsv } = await import('../workloads/formats/csv/write.ts');
-    const { anonymize } = await import('../workloads/anonymize.ts');
+    const { workloadCsv } = await import('../workloads/read/formats/csv/write.ts');
+    const { anonymize } = await import('../workloads/trace/anonymize.ts');
     const text = workloadCsv(args.anonymize ? anonymize(workload) : workload);
     try {
       if (out === undefined) await pipeline(text, process.stdout, { end: false });

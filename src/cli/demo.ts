@@ -1,11 +1,11 @@
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
+import { MIB } from '../base/units.ts';
 import { combinations } from '../batch/matrix.ts';
 import { ALLOCATORS } from '../kernel/malloc/allocators/index.ts';
 import { SCHEDULERS } from '../kernel/sched/schedulers/index.ts';
 import { PAGERS } from '../kernel/vm/pagers/index.ts';
 import type { ReplayOptions } from '../replay/plan.ts';
-import { MIB } from '../units.ts';
-import { readWorkload } from '../workloads/read.ts';
+import { readWorkload } from '../workloads/read/read.ts';
 import { reportOptions, runAndReport } from './report-runs.ts';
 
 const allocators = ALLOCATORS.map(({ name }) => ({ allocator: name }));

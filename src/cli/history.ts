@@ -1,5 +1,5 @@
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
-import { InputError, quote, suggestion } from '../input-error.ts';
+import { InputError, quote, suggestion } from '../base/input-error.ts';
 import type { History, Night } from '../results/history/history.ts';
 import { findingOptions, mostRows } from './compare.ts';
 import { itemsOf, listOption } from './options.ts';

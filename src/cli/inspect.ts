@@ -1,8 +1,8 @@
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
+import { countOf, formatBytes, formatCount, formatNs, formatShare } from '../base/units.ts';
 import { gridText, printable } from '../report/terminal.ts';
-import { countOf, formatBytes, formatCount, formatNs, formatShare } from '../units.ts';
-import { type Band, summarise, type TraceSummary } from '../workloads/summary.ts';
-import type { Workload } from '../workloads/workload.ts';
+import { type Band, summarise, type TraceSummary } from '../workloads/trace/summary.ts';
+import type { Workload } from '../workloads/trace/workload.ts';
 import { inputOptions, textOption, wholeNumber, workloadsOf } from './options.ts';
 import { print, printJson } from './output.ts';
 

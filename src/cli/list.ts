@@ -1,4 +1,5 @@
 import type { CommandModule } from 'yargs';
+import { formatBytes } from '../base/units.ts';
 import { ALLOCATORS } from '../kernel/malloc/allocators/index.ts';
 import { SCHEDULERS } from '../kernel/sched/schedulers/index.ts';
 import { PAGERS } from '../kernel/vm/pagers/index.ts';
@@ -6,10 +7,9 @@ import { PROFILES } from '../machine/profiles.ts';
 import { parametersOf } from '../replay/policy-choice.ts';
 import { gridText } from '../report/terminal.ts';
 import { METRICS } from '../results/metrics.ts';
-import { formatBytes } from '../units.ts';
-import { csvOps } from '../workloads/formats/csv/ops.ts';
-import { FORMATS } from '../workloads/formats/index.ts';
-import { SHIPPED } from '../workloads/shipped.ts';
+import { csvOps } from '../workloads/read/formats/csv/ops.ts';
+import { FORMATS } from '../workloads/read/formats/index.ts';
+import { SHIPPED } from '../workloads/read/shipped.ts';
 import { inputOptions } from './options.ts';
 import { print, printJson } from './output.ts';
 

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import yargs from 'yargs';
-import { InputError, quote } from '../input-error.ts';
+import { InputError, quote } from '../base/input-error.ts';
 import { BUILD } from '../results/provenance.ts';
 import { batch } from './batch.ts';
 import { bench } from './bench.ts';

@@ -1,15 +1,15 @@
 import type { InferredOptionTypes, Options } from 'yargs';
+import { InputError, quote } from '../base/input-error.ts';
+import { MIB, parseBytes, parseDuration } from '../base/units.ts';
 import { type Axes, combinations, policyList } from '../batch/matrix.ts';
 import type { Limits } from '../batch/pool/pool.ts';
-import { InputError, quote } from '../input-error.ts';
 import { ALLOCATORS } from '../kernel/malloc/allocators/index.ts';
 import { loadModules } from '../replay/modules.ts';
 import { planRun, type ReplayOptions } from '../replay/plan.ts';
 import { ORIGINS } from '../results/result.ts';
-import { MIB, parseBytes, parseDuration } from '../units.ts';
-import { type ReadOptions, readWorkloads } from '../workloads/read.ts';
-import { DECIMAL_MARKS, type Reading, readingOf } from '../workloads/reading.ts';
-import type { Workload } from '../workloads/workload.ts';
+import { DECIMAL_MARKS, type Reading, readingOf } from '../workloads/read/options.ts';
+import { type ReadOptions, readWorkloads } from '../workloads/read/read.ts';
+import type { Workload } from '../workloads/trace/workload.ts';
 import { printProblem, showProgress } from './output.ts';
 
 const MAX_WORKERS = 1024;

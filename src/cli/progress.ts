@@ -1,7 +1,7 @@
 import type { SingleBar } from 'cli-progress';
+import { formatNs, MS } from '../base/units.ts';
 import type { Outcome } from '../batch/pool/pool.ts';
 import type { ReplayOptions } from '../replay/plan.ts';
-import { formatNs, MS } from '../units.ts';
 import { canRedraw, printAside, printProblem } from './output.ts';
 
 /** A run in a few words: its workload, and the options that were given. */

@@ -1,7 +1,7 @@
 // The queue's URL, as the commands take it.
 
-import type { Executor } from '../batch/order.ts';
 import type { Limits } from '../batch/pool/pool.ts';
+import type { Executor } from '../batch/run-spec.ts';
 import { textOption } from './options.ts';
 import { printProblem, showProgress } from './output.ts';
 

@@ -1,10 +1,10 @@
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
-import { InputError } from '../input-error.ts';
-import { shellWords } from '../shell.ts';
-import { countOf } from '../units.ts';
-import { SHIPPED } from '../workloads/shipped.ts';
-import { summarise } from '../workloads/summary.ts';
-import type { Workload } from '../workloads/workload.ts';
+import { InputError } from '../base/input-error.ts';
+import { shellWords } from '../base/shell.ts';
+import { countOf } from '../base/units.ts';
+import { SHIPPED } from '../workloads/read/shipped.ts';
+import { summarise } from '../workloads/trace/summary.ts';
+import type { Workload } from '../workloads/trace/workload.ts';
 import { itemsOf, listOption, textOption } from './options.ts';
 import { EXIT_FAILED, printAside, printProblem } from './output.ts';
 
@@ -44,7 +44,7 @@ export const record: CommandModule<object, InferredOptionTypes<typeof options>> 
   async handler(args) {
     const [program, ...rest] = args._.slice(1).map(String);
     if (!program) throw new InputError('name the command after --, as in: kreplay record --with strace -- make');
-    const { recordCommand } = await import('../workloads/record/index.ts');
+    const { recordCommand } = await import('../record/index.ts');
     const { workload, warnings, ending } = await recordCommand([program, ...rest], {
       tool: args.with,
       out: args.out,

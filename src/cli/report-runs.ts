@@ -1,16 +1,16 @@
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import type { InferredOptionTypes, Options } from 'yargs';
+import { InputError } from '../base/input-error.ts';
 import type { Job, Limits, Outcome } from '../batch/pool/pool.ts';
 import { verdictOf } from '../batch/pool/task.ts';
 import { withLeftOut } from '../batch/verdicts.ts';
-import { InputError } from '../input-error.ts';
 import { modulesOf } from '../replay/modules.ts';
 import type { ReplayOptions } from '../replay/plan.ts';
 import { prepareFolder } from '../results/files.ts';
 import { provenanceNow } from '../results/provenance.ts';
 import { RESULTS_FORMAT } from '../results/result.ts';
-import type { Workload } from '../workloads/workload.ts';
+import type { Workload } from '../workloads/trace/workload.ts';
 import { inputOptions, limitOptions, limitsOf, textOption } from './options.ts';
 import { Progress } from './progress.ts';
 import { publish } from './publish.ts';

@@ -1,6 +1,6 @@
 import { dirname } from 'node:path';
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
-import { InputError } from '../input-error.ts';
+import { InputError } from '../base/input-error.ts';
 import { dataFor, writePage } from '../report/write.ts';
 import { asResults, readJson } from '../results/read.ts';
 import { textOption } from './options.ts';

@@ -1,12 +1,12 @@
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
+import { InputError, quote } from '../base/input-error.ts';
+import { parseBytes } from '../base/units.ts';
 import { policyList } from '../batch/matrix.ts';
-import { InputError, quote } from '../input-error.ts';
 import { SCHEDULERS } from '../kernel/sched/schedulers/index.ts';
 import { PAGERS } from '../kernel/vm/pagers/index.ts';
 import { READY_TO_REPLAY } from '../replay/replay.ts';
-import { parseBytes } from '../units.ts';
-import { together } from '../workloads/together.ts';
-import type { Workload } from '../workloads/workload.ts';
+import { together } from '../workloads/trace/together.ts';
+import type { Workload } from '../workloads/trace/workload.ts';
 import {
   inputOptions,
   itemsOf,

@@ -1,12 +1,12 @@
 import { join, parse } from 'node:path';
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
-import { InputError } from '../input-error.ts';
+import { InputError } from '../base/input-error.ts';
+import { shellWords } from '../base/shell.ts';
+import { countOf, parseBytes, parseDuration } from '../base/units.ts';
 import { partsOf } from '../replay/policy-choice.ts';
 import { printable } from '../report/terminal.ts';
 import { writeWhole } from '../results/files.ts';
 import type { PolicyKind } from '../results/result.ts';
-import { shellWords } from '../shell.ts';
-import { countOf, parseBytes, parseDuration } from '../units.ts';
 import type { Failure } from '../verify/trial.ts';
 import type { Counterexample } from '../verify/verifier.ts';
 import { inputOptions, textOption, wholeNumber } from './options.ts';

@@ -1,10 +1,10 @@
 import { availableParallelism, homedir } from 'node:os';
 import { join } from 'node:path';
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
-import { InputError } from '../input-error.ts';
+import { InputError } from '../base/input-error.ts';
+import { countOf, MS, parseDuration, SECOND } from '../base/units.ts';
 import { prepareFolder } from '../results/files.ts';
 import { BUILD } from '../results/provenance.ts';
-import { countOf, MS, parseDuration, SECOND } from '../units.ts';
 import { itemsOf, limitOptions, listOption, textOption, workersOf } from './options.ts';
 import { printAside, printProblem } from './output.ts';
 import { describeRun } from './progress.ts';

@@ -1,8 +1,8 @@
-import { MAX_VIRTUAL_NS } from '../limits.ts';
+import { MAX_VIRTUAL_NS } from '../base/limits.ts';
+import { KIB } from '../base/units.ts';
 import type { Machine } from '../machine/machine.ts';
 import { Random } from '../machine/random.ts';
 import type { Prices } from '../machine/work.ts';
-import { KIB } from '../units.ts';
 import { KernelCounts } from './counts.ts';
 import { Devices } from './devices.ts';
 import type { Extent } from './extent/extent.ts';

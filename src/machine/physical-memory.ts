@@ -1,4 +1,4 @@
-import { MIB } from '../units.ts';
+import { MIB } from '../base/units.ts';
 import { floorLog2 } from './bits.ts';
 
 const BANK_BYTES = 4 * MIB;

@@ -1,4 +1,4 @@
-import { GIB, KIB, MIB, MS } from '../units.ts';
+import { GIB, KIB, MIB, MS } from '../base/units.ts';
 import type { DiskShape } from './disk.ts';
 import type { TlbShape } from './mmu.ts';
 import type { Prices } from './work.ts';

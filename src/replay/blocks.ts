@@ -2,8 +2,8 @@ import { M_CANFAIL } from '../kernel/malloc/flags.ts';
 import type { Malloc } from '../kernel/malloc/malloc.ts';
 import type { MallocType } from '../kernel/malloc/statistics.ts';
 import { Op, type Operation } from '../kernel/program.ts';
-import { type Batch, Kind, STRAY } from '../workloads/events.ts';
-import type { Trace } from '../workloads/workload.ts';
+import { type Batch, Kind, STRAY } from '../workloads/trace/events.ts';
+import type { Trace } from '../workloads/trace/workload.ts';
 
 /** The blocks of a trace during one run: the address that each was given, and what was asked for it. */
 export class Blocks {

@@ -6,7 +6,7 @@ import { setAction } from '../kernel/signal/calls.ts';
 import { effectOn, pendingFor } from '../kernel/signal/deliver.ts';
 import { psignal } from '../kernel/signal/post.ts';
 import { DEFAULT_ACTION, SA_RESTART, SIG, SIG_DFL, sigmask, UNCATCHABLE } from '../kernel/signal/signals.ts';
-import { DELIVERY, type Step } from '../workloads/step.ts';
+import { DELIVERY, type Step } from '../workloads/trace/step.ts';
 
 const OUTCOMES = { catch: 'caught', ignore: 'ignored', stop: 'stopped', kill: 'killed' };
 const SOME_HANDLER = 0x1000;

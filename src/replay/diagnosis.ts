@@ -1,15 +1,15 @@
 // What a run has to tell its user besides figures: why it could not finish, and what may be amiss.
 
-import { quote } from '../input-error.ts';
+import { quote } from '../base/input-error.ts';
+import { VIRTUAL_TIME_LIMIT } from '../base/limits.ts';
+import { countOf, formatBytes, formatCount } from '../base/units.ts';
 import type { Failure } from '../kernel/failures.ts';
 import type { Kernel } from '../kernel/kernel.ts';
 import type { Thread } from '../kernel/proc/thread.ts';
 import { leaksOf, shutDown } from '../kernel/shutdown.ts';
 import { SYSCALLS } from '../kernel/syscalls.ts';
-import { VIRTUAL_TIME_LIMIT } from '../limits.ts';
 import type { RunError } from '../results/result.ts';
-import { countOf, formatBytes, formatCount } from '../units.ts';
-import { locate, place, type Trace } from '../workloads/workload.ts';
+import { locate, place, type Trace } from '../workloads/trace/workload.ts';
 import { type JointRun, programOf } from './joint-run.ts';
 import type { RunPlan } from './plan.ts';
 

@@ -3,8 +3,8 @@ import type { Thread } from '../kernel/proc/thread.ts';
 import { psignal } from '../kernel/signal/post.ts';
 import { SIG } from '../kernel/signal/signals.ts';
 import type { RunConfig } from '../results/result.ts';
-import type { Trace } from '../workloads/workload.ts';
-import { Fidelity } from './fidelity.ts';
+import type { Trace } from '../workloads/trace/workload.ts';
+import { Fidelity } from './conformance/fidelity.ts';
 import type { ThreadProgram } from './thread-program.ts';
 import { TraceRun } from './trace-run.ts';
 

@@ -5,13 +5,13 @@ import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
 import { inspect } from 'node:util';
 import { compileFunction } from 'node:vm';
-import { InputError, quote } from '../input-error.ts';
+import { InputError, quote } from '../base/input-error.ts';
+import { formatNs, SECOND } from '../base/units.ts';
 import type { Parameter, Policy } from '../kernel/policy.ts';
 import { POLICY_KINDS, type PolicyKind } from '../results/result.ts';
-import { formatNs, SECOND } from '../units.ts';
-import { parameter } from './own/api.ts';
-import { type Bundle, bundle, RUNTIME } from './own/bundle.ts';
-import { TIMED_OUT, within } from './own/time-limit.ts';
+import { parameter } from './plugins/api.ts';
+import { type Bundle, bundle, RUNTIME } from './plugins/bundle.ts';
+import { TIMED_OUT, within } from './plugins/time-limit.ts';
 
 /** A module's path, and then any parameters. */
 const MODULE_ITEM = /^(.+?\.[cm]?[jt]s)(?=$|[:,])/;

@@ -1,16 +1,16 @@
-import { findByName, InputError, quote } from '../input-error.ts';
+import { findByName, InputError, quote } from '../base/input-error.ts';
+import { MAX_COPIES, MAX_CPU_SCALE, MAX_SCALE } from '../base/limits.ts';
+import { formatBytes, MIB, parseBytes } from '../base/units.ts';
 import type { KernelConfig } from '../kernel/kernel.ts';
 import { ALLOCATORS } from '../kernel/malloc/allocators/index.ts';
 import type { DebugSelection } from '../kernel/malloc/debug.ts';
 import { SCHEDULERS } from '../kernel/sched/schedulers/index.ts';
 import { SEMANTICS, type Semantics } from '../kernel/signal/signals.ts';
 import { PAGERS } from '../kernel/vm/pagers/index.ts';
-import { MAX_COPIES, MAX_CPU_SCALE, MAX_SCALE } from '../limits.ts';
 import { isPowerOfTwo } from '../machine/bits.ts';
 import { PROFILES, type Profile } from '../machine/profiles.ts';
 import type { RunConfig } from '../results/result.ts';
-import { formatBytes, MIB, parseBytes } from '../units.ts';
-import type { Defaults } from '../workloads/workload.ts';
+import type { Defaults } from '../workloads/trace/workload.ts';
 import { choosePolicy } from './policy-choice.ts';
 
 export const POLICIES = { allocator: ALLOCATORS, scheduler: SCHEDULERS, pager: PAGERS };

@@ -1,8 +1,8 @@
-import { findByName, InputError, quote, suggestion } from '../input-error.ts';
+import { findByName, InputError, quote, suggestion } from '../base/input-error.ts';
 import type { Parameter, Policy } from '../kernel/policy.ts';
 import type { PolicyKind } from '../results/result.ts';
 import { moduleLabelOf, policyIn } from './modules.ts';
-import { misfit } from './own/shape.ts';
+import { misfit } from './plugins/shape.ts';
 
 /** A policy with its settings, ready to be made for any number of runs. */
 interface PolicyChoice<Host, Instance> {

@@ -1,7 +1,7 @@
 import type { Kernel } from '../kernel/kernel.ts';
 import { interruptibly, Priority, type Sleep } from '../kernel/sleep.ts';
-import { childrenOf, indexOfThread } from '../workloads/threads.ts';
-import { BIRTH, type Trace } from '../workloads/workload.ts';
+import { childrenOf, indexOfThread } from '../workloads/trace/threads.ts';
+import { BIRTH, type Trace } from '../workloads/trace/workload.ts';
 
 const UNBORN = BIRTH - 1;
 const ENDED = Number.POSITIVE_INFINITY;

@@ -1,25 +1,25 @@
-import { InputError } from '../input-error.ts';
+import { InputError } from '../base/input-error.ts';
+import { MAX_PROCESSES, MAX_VIRTUAL_NS, TOO_MANY_PROCESSES, VIRTUAL_TIME_LIMIT } from '../base/limits.ts';
 import { Kernel, type KernelConfig } from '../kernel/kernel.ts';
 import { KernelPanic } from '../kernel/panic.ts';
 import { KNOWS_THE_FUTURE } from '../kernel/policy.ts';
-import { MAX_PROCESSES, MAX_VIRTUAL_NS, TOO_MANY_PROCESSES, VIRTUAL_TIME_LIMIT } from '../limits.ts';
-import { expectProfile } from '../locality/background.ts';
-import { type Study, studyOf, whyFutureIsUnknown } from '../locality/study.ts';
 import { Machine } from '../machine/machine.ts';
 import type { RunError, RunResult } from '../results/result.ts';
-import type { ReadOptions } from '../workloads/read.ts';
-import { totalCpuNs } from '../workloads/threads.ts';
-import { hasProcesses, isGenerated, tracesOf } from '../workloads/together.ts';
-import type { Trace, Workload } from '../workloads/workload.ts';
+import type { ReadOptions } from '../workloads/read/read.ts';
+import { totalCpuNs } from '../workloads/trace/threads.ts';
+import { hasProcesses, isGenerated, tracesOf } from '../workloads/trace/together.ts';
+import type { Trace, Workload } from '../workloads/trace/workload.ts';
 import { deadlock, panicked, shutDownAndAudit, warningsOf } from './diagnosis.ts';
 import { JointRun } from './joint-run.ts';
+import { expectProfile } from './locality/background.ts';
+import { type Study, studyOf, whyFutureIsUnknown } from './locality/study.ts';
 import { AllocationMeter } from './meters/allocation.ts';
 import { ioMetrics } from './meters/io.ts';
 import { PagingMeter } from './meters/paging.ts';
 import { ProcessMeter, type SliceSink } from './meters/process.ts';
 import { placeOfThrow } from './modules.ts';
-import { blame } from './own/blame.ts';
 import { planRun, type ReplayOptions, type RunPlan } from './plan.ts';
+import { blame } from './plugins/blame.ts';
 
 type Outcome = Pick<RunResult, 'metrics' | 'tables' | 'series' | 'error'> & { readonly warnings: string[] };
 

@@ -2,9 +2,9 @@ import { basename } from 'node:path';
 import type { Kernel } from '../kernel/kernel.ts';
 import { Namespace } from '../kernel/proc/table.ts';
 import type { RunConfig } from '../results/result.ts';
-import type { Trace } from '../workloads/workload.ts';
+import type { Trace } from '../workloads/trace/workload.ts';
 import { Blocks } from './blocks.ts';
-import type { Fidelity } from './fidelity.ts';
+import type { Fidelity } from './conformance/fidelity.ts';
 import { Progress } from './progress.ts';
 import { ThreadProgram } from './thread-program.ts';
 

@@ -1,7 +1,7 @@
-import { groupBy } from '../results/group-by.ts';
+import { groupBy } from '../base/group-by.ts';
+import { countOf, formatCount } from '../base/units.ts';
 import type { MetricName } from '../results/metrics.ts';
 import type { DisagreementRow, PolicyKind, RunResult } from '../results/result.ts';
-import { countOf, formatCount } from '../units.ts';
 import { describeConfigs, markedIfBound } from './configs.ts';
 import { formatMetric } from './metric-text.ts';
 import { byMetrics, type Ranking, rankingsOf } from './rankings.ts';

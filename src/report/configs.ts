@@ -1,7 +1,7 @@
 // Words for the configs of a set of runs.
 
+import { countOf, formatBytes } from '../base/units.ts';
 import { POLICY_KINDS, type PolicyKind, type RunConfig, type RunResult } from '../results/result.ts';
-import { countOf, formatBytes } from '../units.ts';
 
 export const framesOf = ({ frames, memoryBytes, pageSize }: RunConfig): number =>
   frames ?? Math.floor(memoryBytes / pageSize);

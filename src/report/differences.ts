@@ -1,11 +1,11 @@
 // Words for what differs between two sets of results.
 
-import { shortened } from '../input-error.ts';
+import { groupBy } from '../base/group-by.ts';
+import { shortened } from '../base/input-error.ts';
+import { countOf, formatCount } from '../base/units.ts';
 import type { Change, Differences, Note } from '../results/compare/compare.ts';
 import type { Subject } from '../results/compare/groups.ts';
 import type { Move, Verdict } from '../results/compare/move.ts';
-import { groupBy } from '../results/group-by.ts';
-import { countOf, formatCount } from '../units.ts';
 import { describeConfigs } from './configs.ts';
 import type { Findings, Section } from './grid.ts';
 import { formatMetric } from './metric-text.ts';

@@ -2,8 +2,8 @@
 
 import { readFile } from 'node:fs/promises';
 import { gzipSync } from 'node:zlib';
-import { inPackage } from '../package-files.ts';
-import { groupBy } from '../results/group-by.ts';
+import { groupBy } from '../base/group-by.ts';
+import { inPackage } from '../io/package-files.ts';
 import type { RunResult } from '../results/result.ts';
 import { html, Markup } from './markup.ts';
 import type { ReportData } from './model/data.ts';

@@ -1,6 +1,6 @@
 // Findings as titled tables, for a terminal or as Markdown.
 
-import { formatCount } from '../units.ts';
+import { formatCount } from '../base/units.ts';
 import type { Findings, Section } from './grid.ts';
 import { gridText, printable } from './terminal.ts';
 

@@ -1,6 +1,6 @@
+import { KIB } from '../base/units.ts';
 import { METRICS } from '../results/metrics.ts';
 import type { BucketRow, TypeRow } from '../results/result.ts';
-import { KIB } from '../units.ts';
 import { type Comparison, disagreementsOf } from './comparison.ts';
 import { formatMetric } from './metric-text.ts';
 import type { Ranking } from './rankings.ts';

@@ -1,7 +1,7 @@
 // A metric, and a value of it, in words.
 
+import { formatBytes, formatCount, formatNs, formatShare } from '../base/units.ts';
 import { definitionOf, HOST_METRICS, type MetricUnit } from '../results/metrics.ts';
-import { formatBytes, formatCount, formatNs, formatShare } from '../units.ts';
 
 const UNITS: Readonly<Record<MetricUnit, (value: number) => string>> = {
   count: formatCount,

@@ -1,9 +1,9 @@
 // Words for what happened over a suite's nights.
 
-import { shortened } from '../input-error.ts';
+import { shortened } from '../base/input-error.ts';
+import { countOf, formatCount } from '../base/units.ts';
 import { bySize } from '../results/compare/move.ts';
 import type { History } from '../results/history/history.ts';
-import { countOf, formatCount } from '../units.ts';
 import { moveCells, namerOf } from './differences.ts';
 import type { Findings } from './grid.ts';
 

@@ -52,7 +52,7 @@ export async function writePage(data: ReportData, folder: string, wishes: Figure
 
 /** @internal Only a suite has a past, so only then is the code that reads it loaded. */
 export async function dataFor(results: Results, folder: string): Promise<ReportData> {
-  return results.suite ? (await import('./past.ts')).withPast(results, folder) : { results };
+  return results.suite ? (await import('./history.ts')).withPast(results, folder) : { results };
 }
 
 /** @internal Writes results as JSON and CSV, and their report. Gives the page's path. */

@@ -2,7 +2,7 @@
 
 import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { InputError } from '../input-error.ts';
+import { InputError } from '../base/input-error.ts';
 
 export const RESULTS_FILE = 'results.json';
 /** The folder, beside that file, with the figures of each batch so far. */

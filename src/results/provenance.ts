@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { inPackage } from '../package-files.ts';
+import { inPackage } from '../io/package-files.ts';
 import type { Provenance } from './result.ts';
 
 /** The package's version, and the hash of its source, as the build noted them. */

@@ -2,13 +2,13 @@
 
 import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { InputError, quote } from '../input-error.ts';
-import { MAX_RESULTS_BYTES } from '../limits.ts';
-import { foreignLines } from '../text/encoding.ts';
-import { headOf, readText, wholeOf } from '../text/source.ts';
-import { withoutColours } from '../text/terminal.ts';
-import { refuseKnownText } from '../text/wrong-files.ts';
-import { MIB } from '../units.ts';
+import { InputError, quote } from '../base/input-error.ts';
+import { MAX_RESULTS_BYTES } from '../base/limits.ts';
+import { MIB } from '../base/units.ts';
+import { foreignLines } from '../io/encoding.ts';
+import { headOf, readText, wholeOf } from '../io/source.ts';
+import { withoutColours } from '../io/terminal-codes.ts';
+import { refuseKnownText } from '../io/wrong-files.ts';
 import { RESULTS_FILE } from './files.ts';
 import { RESULTS_FORMAT, type Results } from './result.ts';
 

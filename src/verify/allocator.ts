@@ -1,10 +1,10 @@
 // What every allocator must do, checked at each call.
 
+import { KIB } from '../base/units.ts';
 import type { Allocator } from '../kernel/malloc/allocator.ts';
 import type { Arena } from '../kernel/malloc/arena.ts';
 import { hex } from '../machine/bits.ts';
 import { PageFault } from '../machine/wired-space.ts';
-import { KIB } from '../units.ts';
 import { guardArena } from './arena.ts';
 import { type Block, describeBlock, LiveBlocks } from './blocks.ts';
 import { shown, type Watch } from './watch.ts';

@@ -1,5 +1,5 @@
+import { firstWhere } from '../base/binary-search.ts';
 import { hex } from '../machine/bits.ts';
-import { firstWhere } from '../workloads/search.ts';
 
 export interface Block {
   /** Where it starts, and its length, both with its header. */

@@ -1,9 +1,9 @@
 // Workloads drawn from a seed, each for one kind of policy. Any of a case's rows can be left out of it.
 
+import { KIB } from '../base/units.ts';
 import { Random } from '../machine/random.ts';
 import type { ReplayOptions } from '../replay/plan.ts';
 import type { PolicyKind } from '../results/result.ts';
-import { KIB } from '../units.ts';
 
 const LEAST_ROWS = 8;
 const MOST_ROWS = 600;

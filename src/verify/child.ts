@@ -1,6 +1,6 @@
 // The process in which trials are made.
 
-import { InputError } from '../input-error.ts';
+import { InputError } from '../base/input-error.ts';
 import type { Reply } from './sandbox.ts';
 import { attempt, type Trial } from './trial.ts';
 

@@ -1,8 +1,8 @@
 // What every pager must do: give up only frames that it has, and lose no page's contents.
 
+import { countOf } from '../base/units.ts';
 import { KNOWS_THE_FUTURE } from '../kernel/policy.ts';
 import type { Pager, PagerHost } from '../kernel/vm/pager.ts';
-import { countOf } from '../units.ts';
 import { shown, type Watch } from './watch.ts';
 
 function guardedHost(host: PagerHost, held: ReadonlySet<number>, bound: string | undefined, watch: Watch): PagerHost {

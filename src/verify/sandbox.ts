@@ -1,5 +1,5 @@
 import { type ChildProcess, fork } from 'node:child_process';
-import { inPackage } from '../package-files.ts';
+import { inPackage } from '../io/package-files.ts';
 import { type Finding, type Trial, UNFINISHED } from './trial.ts';
 
 const HEAP_MIB = 1024;

@@ -1,13 +1,13 @@
 // Finding out what is to be verified.
 
-import { InputError, quote, suggestion } from '../input-error.ts';
+import { InputError, quote, suggestion } from '../base/input-error.ts';
+import { formatNs } from '../base/units.ts';
 import { loadModule, moduleLabelOf } from '../replay/modules.ts';
-import { examine } from '../replay/own/kind.ts';
-import { TIMED_OUT, within } from '../replay/own/time-limit.ts';
 import { POLICIES, planRun } from '../replay/plan.ts';
+import { examine } from '../replay/plugins/kind.ts';
+import { TIMED_OUT, within } from '../replay/plugins/time-limit.ts';
 import { partsOf } from '../replay/policy-choice.ts';
 import { POLICY_KINDS, type PolicyKind } from '../results/result.ts';
-import { formatNs } from '../units.ts';
 
 async function kindOfModule(label: string, item: string, limitNs: number): Promise<PolicyKind> {
   await loadModule(label);

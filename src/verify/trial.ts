@@ -1,16 +1,16 @@
 // One workload under one policy, with every check on.
 
-import { InputError } from '../input-error.ts';
+import { InputError } from '../base/input-error.ts';
+import { formatNs, MS } from '../base/units.ts';
 import type { KernelConfig } from '../kernel/kernel.ts';
 import { LEAKED } from '../replay/diagnosis.ts';
 import { loadModules } from '../replay/modules.ts';
-import { TIMED_OUT, within } from '../replay/own/time-limit.ts';
 import type { ReplayOptions, RunPlan } from '../replay/plan.ts';
+import { TIMED_OUT, within } from '../replay/plugins/time-limit.ts';
 import { replayWatched, whyLeftOut } from '../replay/replay.ts';
 import type { PolicyKind, RunResult } from '../results/result.ts';
-import { formatNs, MS } from '../units.ts';
-import { readWorkload } from '../workloads/read.ts';
-import type { Workload } from '../workloads/workload.ts';
+import { readWorkload } from '../workloads/read/read.ts';
+import type { Workload } from '../workloads/trace/workload.ts';
 import { CheckedAllocator } from './allocator.ts';
 import { checkedPager } from './pager.ts';
 import { checkedScheduler } from './scheduler.ts';

@@ -1,7 +1,7 @@
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { InputError } from '../input-error.ts';
+import { InputError } from '../base/input-error.ts';
 import type { ReplayOptions } from '../replay/plan.ts';
 import type { PolicyKind } from '../results/result.ts';
 import { type Case, casesFor, csvOf } from './cases.ts';

@@ -3,7 +3,7 @@
 import { inspect } from 'node:util';
 import { KernelPanic } from '../kernel/panic.ts';
 import { messageOf, placeOfThrow } from '../replay/modules.ts';
-import { methodsOf } from '../replay/own/shape.ts';
+import { methodsOf } from '../replay/plugins/shape.ts';
 import type { PolicyKind } from '../results/result.ts';
 
 /** A broken rule. A smaller workload shows the same failure if it breaks the same rule. */

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { KIB, MIB } from '../../src/base/units.ts';
 import { replay, together } from '../../src/index.ts';
 import { O_APPEND, O_SYNC } from '../../src/kernel/descriptor/file.ts';
 import { CylinderGroups } from '../../src/kernel/fs/cylinder-groups.ts';
@@ -7,8 +8,7 @@ import { O_CREAT, O_TRUNC } from '../../src/kernel/fs/open.ts';
 import { leaksOf, shutDown } from '../../src/kernel/shutdown.ts';
 import { SIG, SIG_IGN } from '../../src/kernel/signal/signals.ts';
 import { TYPED } from '../../src/kernel/tty/terminal.ts';
-import { KIB, MIB } from '../../src/units.ts';
-import { workloadCsv } from '../../src/workloads/formats/csv/write.ts';
+import { workloadCsv } from '../../src/workloads/read/formats/csv/write.ts';
 import { read, run } from '../support/files.ts';
 import { each, expecting, requestsIn, runScripts, script, sleep, store, sys } from '../support/script.ts';
 

@@ -1,7 +1,7 @@
 import { appendFileSync, cpSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { describe, expect } from 'vitest';
-import { hashOfFile } from '../../src/batch/order.ts';
+import { hashOfFile } from '../../src/batch/run-spec.ts';
 import { newFolder } from '../support/files.ts';
 import { pagerThat, pages, runsOf, suiteOf, test } from './cluster.ts';
 

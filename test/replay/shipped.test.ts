@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { readWorkload, replay, writeReport } from '../../src/index.ts';
-import { SHIPPED } from '../../src/workloads/shipped.ts';
+import { SHIPPED } from '../../src/workloads/read/shipped.ts';
 import { newFolder } from '../support/files.ts';
 
 const DAY = 'timesharing-day';

@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { frontOf } from '../../src/report/charts/front.ts';
+import { frontOf } from '../../src/report/charts/pareto.ts';
 import { coloursOf } from '../../src/report/model/colours.ts';
 import { commandFor } from '../../src/report/model/command.ts';
 import { View } from '../../src/report/model/view.ts';

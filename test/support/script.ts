@@ -7,7 +7,7 @@ import { SIG_IGN, sigmask } from '../../src/kernel/signal/signals.ts';
 import { interruptibly, Priority } from '../../src/kernel/sleep.ts';
 import { SYSCALLS } from '../../src/kernel/syscalls.ts';
 import { References } from '../../src/machine/mmu.ts';
-import { stepFrom } from '../../src/workloads/step.ts';
+import { stepFrom } from '../../src/workloads/trace/step.ts';
 import { boot } from './kernel.ts';
 
 export const HANDLER = SIG_IGN + 1;

@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 import { replay } from '../../src/index.ts';
 import { SCHEDULERS } from '../../src/kernel/sched/schedulers/index.ts';
-import { workloadCsv } from '../../src/workloads/formats/csv/write.ts';
+import { workloadCsv } from '../../src/workloads/read/formats/csv/write.ts';
 import { read, run } from './files.ts';
 
 /** How a log begins that is neither filtered nor attached. */

@@ -1,8 +1,8 @@
 // Policies with one planted fault each. The most events is what the fault needs, worked out from the example's code.
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { SECOND } from '../../src/base/units.ts';
 import { POLICIES } from '../../src/replay/plan.ts';
-import { SECOND } from '../../src/units.ts';
 import { casesFor, csvOf } from '../../src/verify/cases.ts';
 import { shrink } from '../../src/verify/shrink.ts';
 import { attempt } from '../../src/verify/trial.ts';

@@ -1,12 +1,12 @@
 import { availableParallelism } from 'node:os';
 import { Piscina } from 'piscina';
-import { inPackage } from '../../package-files.ts';
+import { formatBytes, formatNs, GIB, MIB, MS, SECOND } from '../../base/units.ts';
+import { inPackage } from '../../io/package-files.ts';
 import { modulesOf } from '../../replay/modules.ts';
 import type { ReplayOptions } from '../../replay/plan.ts';
 import { failedRun } from '../../replay/replay.ts';
 import type { RunResult } from '../../results/result.ts';
-import { formatBytes, formatNs, GIB, MIB, MS, SECOND } from '../../units.ts';
-import type { Workload } from '../../workloads/workload.ts';
+import type { Workload } from '../../workloads/trace/workload.ts';
 import { type Portable, pack } from './portable.ts';
 import type { Task, Verdict } from './task.ts';
 

@@ -1,10 +1,10 @@
 // A workload in a form that other threads can take up without reading its file again.
 
-import type { Batch } from '../../workloads/events.ts';
-import { description } from '../../workloads/formats/description.ts';
-import type { ReferenceLog } from '../../workloads/references.ts';
-import { Steps } from '../../workloads/step.ts';
-import type { Variant, Workload } from '../../workloads/workload.ts';
+import { description } from '../../workloads/read/formats/description.ts';
+import type { Batch } from '../../workloads/trace/events.ts';
+import type { ReferenceLog } from '../../workloads/trace/references.ts';
+import { Steps } from '../../workloads/trace/step.ts';
+import type { Variant, Workload } from '../../workloads/trace/workload.ts';
 
 /** All of it is in shared memory, so it costs next to nothing to send with each task. */
 export interface Portable {

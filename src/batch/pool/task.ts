@@ -1,12 +1,12 @@
 // One run, as a worker thread makes it.
 
-import { InputError } from '../../input-error.ts';
+import { InputError } from '../../base/input-error.ts';
 import { loadModule, type PolicyModule } from '../../replay/modules.ts';
 import type { ReplayOptions } from '../../replay/plan.ts';
 import { replay, whyLeftOut } from '../../replay/replay.ts';
 import type { RunResult } from '../../results/result.ts';
-import { hasProcesses, tracesOf } from '../../workloads/together.ts';
-import type { Workload } from '../../workloads/workload.ts';
+import { hasProcesses, tracesOf } from '../../workloads/trace/together.ts';
+import type { Workload } from '../../workloads/trace/workload.ts';
 import { replayWithTimeline } from '../timeline.ts';
 import { type Portable, unpack } from './portable.ts';
 

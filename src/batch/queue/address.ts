@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
 import type { RedisOptions } from 'ioredis';
-import { InputError } from '../../input-error.ts';
+import { InputError } from '../../base/input-error.ts';
 
 const REDIS_PORT = 6379;
 

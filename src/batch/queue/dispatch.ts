@@ -1,15 +1,15 @@
 // Making a batch's runs on the workers of a queue.
 
 import { randomUUID } from 'node:crypto';
-import { groupBy } from '../../results/group-by.ts';
+import { groupBy } from '../../base/group-by.ts';
 import { BUILD } from '../../results/provenance.ts';
-import { type Executor, hashOf } from '../order.ts';
 import type { Limits } from '../pool/pool.ts';
+import { type Executor, hashOf } from '../run-spec.ts';
 import type { Address } from './address.ts';
-import { batchesOn, workersOn } from './board.ts';
 import { every, POLL_MS, together } from './loops.ts';
 import type { Offer } from './messages.ts';
 import { Outbox } from './outbox.ts';
+import { batchesOn, workersOn } from './registry.ts';
 import { withServer } from './server.ts';
 import { Uploads } from './uploads.ts';
 import { slotsFor, whyWaiting } from './waiting.ts';

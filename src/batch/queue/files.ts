@@ -3,8 +3,8 @@
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import type { Redis } from 'ioredis';
-import { InputError } from '../../input-error.ts';
-import { MIB } from '../../units.ts';
+import { InputError } from '../../base/input-error.ts';
+import { MIB } from '../../base/units.ts';
 import { keep, PREFIX } from './server.ts';
 
 const CHUNK_BYTES = MIB;

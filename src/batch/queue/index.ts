@@ -2,7 +2,7 @@
 
 export { parseAddress } from './address.ts';
 export { onQueue } from './dispatch.ts';
-export { OwnPolicies } from './own-policies.ts';
+export { OwnPolicies } from './plugins.ts';
+export { Shift } from './queue-worker.ts';
 export { withServer } from './server.ts';
-export { Shift } from './shift.ts';
 export { short } from './waiting.ts';

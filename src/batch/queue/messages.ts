@@ -5,7 +5,7 @@ import { moduleLabelOf } from '../../replay/modules.ts';
 import type { ReplayOptions } from '../../replay/plan.ts';
 import { ORIGINS } from '../../results/result.ts';
 import { resultsSchema } from '../../results/schema.ts';
-import { DECIMAL_MARKS, type Reading } from '../../workloads/reading.ts';
+import { DECIMAL_MARKS, type Reading } from '../../workloads/read/options.ts';
 
 /** A run is given up when it has lost this many workers. */
 export const MAX_TRIES = 3;

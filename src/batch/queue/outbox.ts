@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import type { Job, Queue } from 'bullmq';
-import { InputError } from '../../input-error.ts';
+import { InputError } from '../../base/input-error.ts';
 import { unreadable } from '../local.ts';
-import type { Order } from '../order.ts';
 import type { Outcome } from '../pool/pool.ts';
+import type { Order } from '../run-spec.ts';
 import { type Demand, MAX_TRIES, outcomeSchema, type SentRun, type SentTrace } from './messages.ts';
 import { keep, keysOfQueue, PREFIX, type Server } from './server.ts';
 

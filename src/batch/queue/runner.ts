@@ -1,9 +1,9 @@
-import { InputError, quote } from '../../input-error.ts';
+import { InputError, quote } from '../../base/input-error.ts';
 import { unreadable } from '../local.ts';
-import { hashOf } from '../order.ts';
 import { type Outcome, Pool } from '../pool/pool.ts';
+import { hashOf } from '../run-spec.ts';
 import { type Demand, type Notice, runSchema, type SentRun } from './messages.ts';
-import type { OwnPolicies } from './own-policies.ts';
+import type { OwnPolicies } from './plugins.ts';
 import type { TraceCache } from './trace-cache.ts';
 
 export function parseRun(data: unknown): SentRun {

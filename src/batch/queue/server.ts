@@ -1,5 +1,5 @@
 import type { Redis } from 'ioredis';
-import { InputError } from '../../input-error.ts';
+import { InputError } from '../../base/input-error.ts';
 import type { Address } from './address.ts';
 
 const CONNECT_MS = 5000;

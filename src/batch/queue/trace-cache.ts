@@ -2,14 +2,14 @@ import { randomUUID } from 'node:crypto';
 import { rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Redis } from 'ioredis';
-import type { InputError } from '../../input-error.ts';
+import type { InputError } from '../../base/input-error.ts';
 import type { ReplayOptions } from '../../replay/plan.ts';
-import type { Workload } from '../../workloads/workload.ts';
+import type { Workload } from '../../workloads/trace/workload.ts';
 import { readSource } from '../local.ts';
-import { hashOf, hashOfFile, hashOfTrace } from '../order.ts';
+import { hashOf, hashOfFile, hashOfTrace } from '../run-spec.ts';
 import { Damaged, download } from './files.ts';
 import type { SentTrace } from './messages.ts';
-import { Unfit } from './unfit.ts';
+import { Unfit } from './worker-error.ts';
 
 type Parsed = Promise<Workload | InputError>;
 

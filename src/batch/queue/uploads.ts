@@ -1,8 +1,8 @@
 import type { Redis } from 'ioredis';
-import { InputError } from '../../input-error.ts';
-import { idOf } from '../../workloads/file-set.ts';
-import { readingOf } from '../../workloads/reading.ts';
-import { hashOfFile, hashOfTrace, type Order, type Source } from '../order.ts';
+import { InputError } from '../../base/input-error.ts';
+import { idOf } from '../../workloads/read/file-set.ts';
+import { readingOf } from '../../workloads/read/options.ts';
+import { hashOfFile, hashOfTrace, type Order, type Source } from '../run-spec.ts';
 import { keyOfFile, upload } from './files.ts';
 import type { SentTrace } from './messages.ts';
 import { keep } from './server.ts';

@@ -1,7 +1,7 @@
 // Which workers can make a batch's runs, and what to say when none can.
 
+import { countOf } from '../../base/units.ts';
 import { BUILD } from '../../results/provenance.ts';
-import { countOf } from '../../units.ts';
 import { type Demand, hasModules, type Offer } from './messages.ts';
 
 type Needs = Pick<Demand, 'modules'>;

@@ -1,9 +1,9 @@
 // A suite's lists, as the options of runs.
 
+import type { YamlFile } from '../../io/yaml/file.ts';
 import { loadModules } from '../../replay/modules.ts';
 import { POLICIES, planRun, type ReplayOptions } from '../../replay/plan.ts';
 import { POLICY_KINDS, type PolicyKind } from '../../results/result.ts';
-import type { YamlFile } from '../../workloads/input/yaml/file.ts';
 import { type Axes, combinations, policyList } from '../matrix.ts';
 import type { Matrix } from './schema.ts';
 

@@ -1,10 +1,10 @@
 // What a suite may say. docs/suites.md tells what it means, and schemas/suite.json is made from this.
 
 import { z } from 'zod';
+import { duration, fields, size } from '../../io/yaml/fields.ts';
 import { ORIGINS } from '../../results/result.ts';
-import { FORMATS } from '../../workloads/formats/index.ts';
-import { duration, fields, size } from '../../workloads/input/yaml/fields.ts';
-import { DECIMAL_MARKS } from '../../workloads/reading.ts';
+import { FORMATS } from '../../workloads/read/formats/index.ts';
+import { DECIMAL_MARKS } from '../../workloads/read/options.ts';
 
 const SUITE_FORMAT = 1;
 

@@ -1,4 +1,4 @@
-import { MIB } from '../../units.ts';
+import { MIB } from '../../base/units.ts';
 import { IdMap } from '../id-map.ts';
 import type { Kernel } from '../kernel.ts';
 import { type Blocking, Priority, patiently } from '../sleep.ts';

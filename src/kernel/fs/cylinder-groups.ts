@@ -2,7 +2,7 @@
 // cylinder groups, a file's inode goes in its directory's group, and its blocks follow each other from there.
 // Unlike the real one, it gives a whole block to the last part of a file, and knows nothing of rotation.
 
-import { KIB, MIB } from '../../units.ts';
+import { KIB, MIB } from '../../base/units.ts';
 import type { Placement, Volume } from './placement.ts';
 
 const GROUP_BYTES = 8 * MIB;

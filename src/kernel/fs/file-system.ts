@@ -1,4 +1,4 @@
-import { GIB, KIB } from '../../units.ts';
+import { GIB, KIB } from '../../base/units.ts';
 import type { Kernel } from '../kernel.ts';
 import type { Namespace } from '../proc/table.ts';
 import type { Blocking } from '../sleep.ts';

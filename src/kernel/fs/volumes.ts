@@ -1,7 +1,7 @@
 // The calls that say what is on the disk.
 
+import { KIB, MIB } from '../../base/units.ts';
 import { isPowerOfTwo } from '../../machine/bits.ts';
-import { KIB, MIB } from '../../units.ts';
 import type { Result, Syscall } from '../call.ts';
 import type { Blocking } from '../sleep.ts';
 import { Terminal } from '../tty/terminal.ts';

@@ -1,4 +1,4 @@
-import { KIB } from '../../units.ts';
+import { KIB } from '../../base/units.ts';
 import type { Arguments, Result, Syscall } from '../call.ts';
 import { attach, falloc, refuseFiles } from '../descriptor/calls.ts';
 import { O_NONBLOCK, OPEN_FLAGS, type OpenFile } from '../descriptor/file.ts';

@@ -1,4 +1,4 @@
-import { KIB } from '../../units.ts';
+import { KIB } from '../../base/units.ts';
 import type { Errno, Result } from '../call.ts';
 import type { Direction, Transfer } from '../descriptor/file.ts';
 import type { Thread } from '../proc/thread.ts';

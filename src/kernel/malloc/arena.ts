@@ -1,6 +1,6 @@
+import { MIB } from '../../base/units.ts';
 import type { Machine } from '../../machine/machine.ts';
 import { WiredSpace } from '../../machine/wired-space.ts';
-import { MIB } from '../../units.ts';
 import { PageMap } from '../extent/page-map.ts';
 import { Table } from './table.ts';
 

@@ -1,7 +1,7 @@
+import { KIB } from '../../base/units.ts';
 import type { Machine } from '../../machine/machine.ts';
 import { PageFault } from '../../machine/wired-space.ts';
 import type { Prices } from '../../machine/work.ts';
-import { KIB } from '../../units.ts';
 import { KernelPanic } from '../panic.ts';
 import { type Blocking, Priority, patiently, type Sleep } from '../sleep.ts';
 import type { Allocator } from './allocator.ts';

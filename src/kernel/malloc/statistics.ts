@@ -1,5 +1,5 @@
+import { KIB } from '../../base/units.ts';
 import { ceilLog2 } from '../../machine/bits.ts';
-import { KIB } from '../../units.ts';
 import { Gauge } from './gauge.ts';
 
 /** One use of kernel memory, with its limit and its statistics (4.4BSD's kmemstats). Sizes are whole blocks. */

@@ -8,8 +8,8 @@
 // The heap is one run of pages. It opens with a spare word, which aligns the owners' bytes to two words,
 // and closes with the header of an empty live block. It grows and shrinks at the top, as with sbrk.
 
+import { KIB } from '../../base/units.ts';
 import { roundDown, roundUp } from '../../machine/bits.ts';
-import { KIB } from '../../units.ts';
 import { bytes } from '../policy.ts';
 import type { Allocator } from './allocator.ts';
 import type { Arena } from './arena.ts';

@@ -1,4 +1,4 @@
-import { KIB } from '../../units.ts';
+import { KIB } from '../../base/units.ts';
 import type { Arguments, Errno, Syscall } from '../call.ts';
 import { onSocket } from '../ipc/calls.ts';
 import { DatagramSocket, MOST_DATAGRAM_BYTES } from '../ipc/datagram.ts';

@@ -1,5 +1,5 @@
+import { KIB, SECOND } from '../../base/units.ts';
 import { Ipl } from '../../machine/interrupts.ts';
-import { KIB, SECOND } from '../../units.ts';
 import { type Mbuf, Mbufs } from '../ipc/mbuf.ts';
 import type { Socket, SocketType } from '../ipc/socket.ts';
 import type { Kernel } from '../kernel.ts';

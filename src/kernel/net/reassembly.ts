@@ -1,4 +1,4 @@
-import { SECOND } from '../../units.ts';
+import { SECOND } from '../../base/units.ts';
 import type { Mbuf } from '../ipc/mbuf.ts';
 import type { Kernel } from '../kernel.ts';
 import type { Callout } from '../time/callouts.ts';

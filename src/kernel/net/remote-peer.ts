@@ -1,4 +1,4 @@
-import { KIB } from '../../units.ts';
+import { KIB } from '../../base/units.ts';
 import type { Errno } from '../call.ts';
 import { SocketBuffer } from '../ipc/socket-buffer.ts';
 import type { Peer, StreamSocket } from '../ipc/stream.ts';

@@ -1,4 +1,4 @@
-import { SECOND } from '../../units.ts';
+import { SECOND } from '../../base/units.ts';
 
 const SAMPLE_NS = 5 * SECOND;
 /** What one sample leaves of the old one-minute average. */

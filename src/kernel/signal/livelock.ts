@@ -1,4 +1,4 @@
-import { SECOND } from '../../units.ts';
+import { SECOND } from '../../base/units.ts';
 import type { Kernel } from '../kernel.ts';
 import type { Thread } from '../proc/thread.ts';
 import { type Blocking, Priority, patiently } from '../sleep.ts';

@@ -1,7 +1,7 @@
+import { SECOND } from '../../base/units.ts';
 import type { ClockEvent } from '../../machine/clock.ts';
 import { Ipl } from '../../machine/interrupts.ts';
 import type { Machine } from '../../machine/machine.ts';
-import { SECOND } from '../../units.ts';
 
 export const HZ = 100;
 export const TICK_NS = SECOND / HZ;

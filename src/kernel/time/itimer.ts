@@ -1,6 +1,6 @@
 // The three interval timers of a process, and its limit on CPU time.
 
-import { SECOND } from '../../units.ts';
+import { SECOND } from '../../base/units.ts';
 import type { Syscall } from '../call.ts';
 import type { Process } from '../proc/process.ts';
 import { psignal } from '../signal/post.ts';

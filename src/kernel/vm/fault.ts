@@ -1,7 +1,7 @@
 // The page-fault handler: vm_fault. One try never sleeps; where it would have to, it says what for, and is made again.
 
+import { KIB, MIB } from '../../base/units.ts';
 import { MODIFIED, REFERENCED } from '../../machine/mmu.ts';
-import { KIB, MIB } from '../../units.ts';
 import type { Process } from '../proc/process.ts';
 import type { Blocking } from '../sleep.ts';
 import { type Entry, PROT_WRITE } from './map.ts';

@@ -1,5 +1,5 @@
+import { KIB } from '../../base/units.ts';
 import { MODIFIED } from '../../machine/mmu.ts';
-import { KIB } from '../../units.ts';
 import { NO_FRAME } from './pages.ts';
 import type { Vm } from './vm.ts';
 

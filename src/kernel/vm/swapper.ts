@@ -1,6 +1,6 @@
 // Swapping whole processes out when memory is short, and in again when they have work to do.
 
-import { SECOND } from '../../units.ts';
+import { SECOND } from '../../base/units.ts';
 import type { Process } from '../proc/process.ts';
 import { type Blocking, Priority, patiently } from '../sleep.ts';
 import type { Vm } from './vm.ts';

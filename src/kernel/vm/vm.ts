@@ -1,6 +1,6 @@
+import { MIB } from '../../base/units.ts';
 import { FramePool } from '../../machine/frames.ts';
 import { Mmu, REFERENCED } from '../../machine/mmu.ts';
-import { MIB } from '../../units.ts';
 import type { Kernel } from '../kernel.ts';
 import { FaultHandler } from './fault.ts';
 import { Laundry } from './laundry.ts';

@@ -1,8 +1,8 @@
+import { SECOND } from '../../base/units.ts';
 import type { Kernel } from '../../kernel/kernel.ts';
-import type { ReferenceProfile } from '../../locality/profile.ts';
 import type { MetricName } from '../../results/metrics.ts';
 import type { FramesPoint } from '../../results/result.ts';
-import { SECOND } from '../../units.ts';
+import type { ReferenceProfile } from '../locality/profile.ts';
 
 const POINTS = 128;
 

@@ -1,3 +1,4 @@
+import { SECOND } from '../../base/units.ts';
 import type { Kernel } from '../../kernel/kernel.ts';
 import type { KernelObserver } from '../../kernel/observer.ts';
 import type { Process } from '../../kernel/proc/process.ts';
@@ -6,7 +7,6 @@ import type { Thread } from '../../kernel/proc/thread.ts';
 import type { Arrival } from '../../kernel/sched/scheduler.ts';
 import type { MetricName } from '../../results/metrics.ts';
 import type { CommandRow, RunResult } from '../../results/result.ts';
-import { SECOND } from '../../units.ts';
 import { CpuLanes, commandOf } from './cpu-lanes.ts';
 import { Histogram } from './histogram.ts';
 import { Lanes } from './lanes.ts';

@@ -1,7 +1,7 @@
 // The units, scales and ticks of a chart's axes.
 
+import { BYTE_UNITS, TIME_UNITS } from '../../base/units.ts';
 import { definitionOf } from '../../results/metrics.ts';
-import { BYTE_UNITS, TIME_UNITS } from '../../units.ts';
 import { sourceOf } from '../metric-text.ts';
 import { rounded } from './chart.ts';
 

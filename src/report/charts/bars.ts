@@ -1,10 +1,10 @@
 // Charts with a bar for each run.
 
-import { groupBy } from '../../results/group-by.ts';
+import { groupBy } from '../../base/group-by.ts';
 import { definitionOf, directionOf } from '../../results/metrics.ts';
 import { formatMetric } from '../metric-text.ts';
-import { undone } from '../model/contest.ts';
 import { type Entry, intervalOf, ranked } from '../model/entry.ts';
+import { undone } from '../model/ranking.ts';
 import { axisOf, rowsOf, withRoom } from './axes.ts';
 import { type Chart, frame, labelsOf, legendFor, PART_COLOURS, ROW_HEIGHT, rounded, runColour } from './chart.ts';
 

@@ -1,6 +1,6 @@
 // Which types, sizes and commands are behind a figure, in one run or two.
 
-import { formatBytes } from '../../units.ts';
+import { formatBytes } from '../../base/units.ts';
 import { formatMetric } from '../metric-text.ts';
 import type { Entry } from '../model/entry.ts';
 import { axisOf, rowsOf } from './axes.ts';

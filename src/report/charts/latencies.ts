@@ -1,4 +1,4 @@
-import { groupBy } from '../../results/group-by.ts';
+import { groupBy } from '../../base/group-by.ts';
 import { type Entry, ranked } from '../model/entry.ts';
 import { logTime } from './axes.ts';
 import { type Chart, captionOf, frame, rounded, runLines, someLines } from './chart.ts';

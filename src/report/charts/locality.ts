@@ -1,7 +1,7 @@
 // Charts of the references themselves, whatever the policies.
 
+import { formatBytes } from '../../base/units.ts';
 import type { HeatMap, Locality, RunResult } from '../../results/result.ts';
-import { formatBytes } from '../../units.ts';
 import { logTicks, SHORT_COUNTS } from './axes.ts';
 import { type Chart, frame, rounded } from './chart.ts';
 

@@ -6,10 +6,10 @@ import { POLICY_KINDS } from '../../results/result.ts';
 import { markedIfBound } from '../configs.ts';
 import { listed } from '../markup.ts';
 import { formatMetric } from '../metric-text.ts';
-import { type Chapter, policiesOf } from '../model/chapter.ts';
 import type { Colours } from '../model/colours.ts';
 import { formatMargin, intervalOf, marginOf } from '../model/entry.ts';
 import type { Sweep } from '../model/sweeps.ts';
+import { type Chapter, policiesOf } from '../model/workload-section.ts';
 import { lineAxis, rowsOf } from './axes.ts';
 import { type Chart, captionOf, frame, rounded, runLines, someLines } from './chart.ts';
 

@@ -1,4 +1,4 @@
-import { groupBy } from '../../results/group-by.ts';
+import { groupBy } from '../../base/group-by.ts';
 import { POLICY_KINDS, type PolicyKind, type RunResult } from '../../results/result.ts';
 
 export const GREY = '#8c8c8c';

@@ -1,5 +1,5 @@
+import { shellWords } from '../../base/shell.ts';
 import type { RunResult } from '../../results/result.ts';
-import { shellWords } from '../../shell.ts';
 
 function sizeText(bytes: number | undefined): string | undefined {
   const power = [3, 2, 1].find((each) => bytes && bytes % 1024 ** each === 0);

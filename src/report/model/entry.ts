@@ -1,7 +1,7 @@
+import { formatCount } from '../../base/units.ts';
 import { type Interval, meanInterval } from '../../results/compare/student.ts';
 import { directionOf } from '../../results/metrics.ts';
 import type { Metrics, RunConfig, RunResult } from '../../results/result.ts';
-import { formatCount } from '../../units.ts';
 import type { LabelledRun } from '../comparison.ts';
 
 /** The runs of one config under all its seeds. Its metrics are their means, and its tables and series the first one's. */

@@ -1,8 +1,8 @@
 // Runs that differ in one number: a policy's parameter, or a size of the machine.
 
-import { groupBy } from '../../results/group-by.ts';
+import { groupBy } from '../../base/group-by.ts';
+import { formatBytes, formatCount, parseBytes, parseDuration } from '../../base/units.ts';
 import { POLICY_KINDS, type RunConfig } from '../../results/result.ts';
-import { formatBytes, formatCount, parseBytes, parseDuration } from '../../units.ts';
 import { describeConfigs } from '../configs.ts';
 import { type Entry, keyWithout } from './entry.ts';
 

@@ -1,12 +1,12 @@
 // What the reader must know before any finding: failed runs, regressions and warnings.
 
-import { groupBy } from '../../results/group-by.ts';
-import { countOf } from '../../units.ts';
+import { groupBy } from '../../base/group-by.ts';
+import { countOf } from '../../base/units.ts';
 import type { LabelledRun } from '../comparison.ts';
 import { type Content, html, type Markup } from '../markup.ts';
-import type { Chapter } from '../model/chapter.ts';
 import type { Past, ReportData } from '../model/data.ts';
 import type { View } from '../model/view.ts';
+import type { Chapter } from '../model/workload-section.ts';
 import { sectionTable } from './table.ts';
 
 /** A notice with more lines than this starts folded, so that the findings stay on the first screen. */

@@ -1,18 +1,18 @@
 // All the runs of a workload against each other.
 
-import { groupBy } from '../../results/group-by.ts';
+import { groupBy } from '../../base/group-by.ts';
 import { definitionOf, HOST_METRICS } from '../../results/metrics.ts';
 import { besidePaper } from '../calibration.ts';
 import { ranking } from '../charts/bars.ts';
-import { costSpread, tradeOff } from '../charts/front.ts';
 import { latencies } from '../charts/latencies.ts';
 import { heatMap, sweepCurves } from '../charts/matrix.ts';
+import { costSpread, tradeOff } from '../charts/pareto.ts';
 import { html, type Markup } from '../markup.ts';
 import { formatMetric, hintFor } from '../metric-text.ts';
-import type { Chapter } from '../model/chapter.ts';
-import { TIE } from '../model/contest.ts';
 import { type Entry, intervalOf, marginOf } from '../model/entry.ts';
+import { TIE } from '../model/ranking.ts';
 import { sweepsOf } from '../model/sweeps.ts';
+import type { Chapter } from '../model/workload-section.ts';
 import { type Figures, margin, metricPicker, named, optionsOf, picker } from './parts.ts';
 import { type Cell, fromGrid, table } from './table.ts';
 

@@ -2,9 +2,9 @@
 
 import { POLICY_KINDS, type Results } from '../../results/result.ts';
 import { html, type Markup } from '../markup.ts';
-import { baselineOf, policiesOf } from '../model/chapter.ts';
 import { coloursOf } from '../model/colours.ts';
 import type { View } from '../model/view.ts';
+import { baselineOf, policiesOf } from '../model/workload-section.ts';
 import { folded, named, optionsOf, picker } from './parts.ts';
 
 const THEMES = [

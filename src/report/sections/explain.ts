@@ -6,12 +6,12 @@ import { wasteBySize, wasteByType, whoFaulted, whoWaited } from '../charts/cause
 import type { Chart } from '../charts/chart.ts';
 import { localityCharts } from '../charts/locality.ts';
 import { overTime, type Zoom } from '../charts/over-time.ts';
-import { arenaMap, frameLists, whoRan } from '../charts/portraits.ts';
+import { arenaMap, frameLists, whoRan } from '../charts/timelines.ts';
 import { bucketGrid, typeGrid } from '../grid.ts';
 import { html, listed, type Markup } from '../markup.ts';
 import { formatMetric } from '../metric-text.ts';
-import type { Chapter } from '../model/chapter.ts';
 import type { Entry } from '../model/entry.ts';
+import type { Chapter } from '../model/workload-section.ts';
 import { type Figures, folded, named } from './parts.ts';
 import { fromGrid, type Table, table } from './table.ts';
 

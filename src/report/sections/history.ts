@@ -2,8 +2,8 @@
 
 import { trend } from '../charts/trend.ts';
 import { html, type Markup } from '../markup.ts';
-import type { Chapter } from '../model/chapter.ts';
 import type { ReportData, TrendLine } from '../model/data.ts';
+import type { Chapter } from '../model/workload-section.ts';
 import { type Figures, metricPicker } from './parts.ts';
 import { sectionTable } from './table.ts';
 

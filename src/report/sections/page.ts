@@ -1,10 +1,10 @@
 // The whole page, for one view of it. This runs when the report is written, and again in the browser at each choice.
 
-import { countOf } from '../../units.ts';
+import { countOf } from '../../base/units.ts';
 import { html, type Markup } from '../markup.ts';
-import { baselineOf, type Chapter, chaptersOf } from '../model/chapter.ts';
 import type { ReportData } from '../model/data.ts';
 import { View } from '../model/view.ts';
+import { baselineOf, type Chapter, chaptersOf } from '../model/workload-section.ts';
 import { alerts } from './alerts.ts';
 import { compareSection, paperSection } from './compare.ts';
 import { controls } from './controls.ts';

@@ -1,11 +1,11 @@
 // Two runs side by side.
 
+import { formatCount } from '../../base/units.ts';
 import { definitionOf, directionOf } from '../../results/metrics.ts';
-import { formatCount } from '../../units.ts';
 import { html, type Markup } from '../markup.ts';
 import { formatMetric, hintFor } from '../metric-text.ts';
-import type { Chapter } from '../model/chapter.ts';
 import { type Entry, marginOf } from '../model/entry.ts';
+import type { Chapter } from '../model/workload-section.ts';
 import { folded, margin, named, type Options, optionsOf, picker } from './parts.ts';
 import { type Cell, table } from './table.ts';
 

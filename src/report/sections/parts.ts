@@ -3,9 +3,9 @@
 import { definitionOf, directionOf } from '../../results/metrics.ts';
 import type { Chart } from '../charts/chart.ts';
 import { type Content, html, type Markup } from '../markup.ts';
-import type { Chapter } from '../model/chapter.ts';
-import { TIE } from '../model/contest.ts';
 import { formatMargin } from '../model/entry.ts';
+import { TIE } from '../model/ranking.ts';
+import type { Chapter } from '../model/workload-section.ts';
 
 export interface Figure {
   readonly chart: Chart;

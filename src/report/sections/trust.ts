@@ -1,16 +1,16 @@
 // What a reader needs in order to believe the figures, and to make them again.
 
+import { countOf } from '../../base/units.ts';
 import { definitionOf, HOST_METRICS, METRICS } from '../../results/metrics.ts';
 import type { Results } from '../../results/result.ts';
-import { countOf } from '../../units.ts';
 import { fidelity } from '../charts/fidelity.ts';
 import { disagreementGrid } from '../grid.ts';
 import { html, type Markup } from '../markup.ts';
 import { sourceOf, UNIT_NAMES } from '../metric-text.ts';
-import type { Chapter } from '../model/chapter.ts';
 import { commandFor } from '../model/command.ts';
 import { figuresOf } from '../model/entry.ts';
 import type { View } from '../model/view.ts';
+import type { Chapter } from '../model/workload-section.ts';
 import { type Figures, folded } from './parts.ts';
 import { fromGrid, table } from './table.ts';
 

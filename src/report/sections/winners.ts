@@ -1,16 +1,16 @@
 // The first screen: for each workload, who won and why.
 
-import { groupBy } from '../../results/group-by.ts';
+import { groupBy } from '../../base/group-by.ts';
+import { countOf, formatCount, formatShare } from '../../base/units.ts';
 import { directionOf } from '../../results/metrics.ts';
 import { POLICY_KINDS } from '../../results/result.ts';
-import { countOf, formatCount, formatShare } from '../../units.ts';
 import { isBound, markedIfBound } from '../configs.ts';
 import { type Content, html, listed, type Markup } from '../markup.ts';
 import { formatMetric, hintFor, sourceOf } from '../metric-text.ts';
-import { type Chapter, policiesOf } from '../model/chapter.ts';
-import { type Contest, leadsOf, MEASURES, type Rival, TIE } from '../model/contest.ts';
 import { type Entry, marginOf, ranked } from '../model/entry.ts';
+import { type Contest, leadsOf, MEASURES, type Rival, TIE } from '../model/ranking.ts';
 import { reasonFor } from '../model/reasons.ts';
+import { type Chapter, policiesOf } from '../model/workload-section.ts';
 import { margin, named } from './parts.ts';
 
 /** A tie of more than this many is told by its number. */

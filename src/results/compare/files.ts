@@ -1,7 +1,7 @@
 // Reading the two sides of a comparison.
 
 import { z } from 'zod';
-import { InputError } from '../../input-error.ts';
+import { InputError } from '../../base/input-error.ts';
 import { asResults, readJson } from '../read.ts';
 import type { Results } from '../result.ts';
 import { compareResults, type Differences } from './compare.ts';

@@ -1,8 +1,8 @@
 // How far a figure may move before it counts as changed.
 
 import { closest } from 'fastest-levenshtein';
-import { InputError, isNearMiss, quote } from '../../input-error.ts';
-import { parseBytes, parseDuration, withDecimalPoint } from '../../units.ts';
+import { InputError, isNearMiss, quote } from '../../base/input-error.ts';
+import { parseBytes, parseDuration, withDecimalPoint } from '../../base/units.ts';
 import { definitionOf, HOST_METRICS, METRICS } from '../metrics.ts';
 
 /** By pattern, as a user writes them: `{ 'alloc.*': '2%', 'vm.faults': '10' }`. */

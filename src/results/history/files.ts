@@ -3,7 +3,7 @@
 import { existsSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { InputError } from '../../input-error.ts';
+import { InputError } from '../../base/input-error.ts';
 import { HISTORY_FOLDER, RESULTS_FILE, writeWhole } from '../files.ts';
 import { readResults } from '../read.ts';
 import type { Results } from '../result.ts';

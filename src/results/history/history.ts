@@ -1,5 +1,6 @@
 // Each figure of a suite, followed over its nights.
 
+import { groupBy } from '../../base/group-by.ts';
 import {
   type Figure,
   figureOf,
@@ -11,9 +12,8 @@ import {
   traceChanged,
 } from '../compare/groups.ts';
 import { type Allowance, allowanceOf, type ThresholdTexts } from '../compare/thresholds.ts';
-import { groupBy } from '../group-by.ts';
 import type { Provenance, Results } from '../result.ts';
-import { measuredShifts, modelledShifts, type Shifts } from './shifts.ts';
+import { measuredShifts, modelledShifts, type Shifts } from './change-points.ts';
 
 /** The results of one batch. */
 export type Night = Results & { readonly provenance: Provenance };

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
+import { KIB, MIB } from '../../../src/base/units.ts';
 import { O_SYNC } from '../../../src/kernel/descriptor/file.ts';
 import { O_CREAT } from '../../../src/kernel/fs/open.ts';
-import { KIB, MIB } from '../../../src/units.ts';
 import { times } from '../../support/kernel.ts';
 import { each, expecting, inThread, requestsIn, script, sleep, sys } from '../../support/script.ts';
 

@@ -5,8 +5,8 @@
 // Source: McKusick and Karels (1988), section 5 and appendix A; `reuse=fifo` is 4.4BSD's order.
 // Departs in splitting a page's four bytes 6 bits to 26, not 16 to 16, so that a block may pass 65,535 pages.
 
+import { MIB } from '../../../base/units.ts';
 import { ceilLog2, floorLog2, pow2 } from '../../../machine/bits.ts';
-import { MIB } from '../../../units.ts';
 import { byDefault, choice, type Parameters, powerOfTwo } from '../../policy.ts';
 import type { Allocator, AllocatorPolicy } from '../allocator.ts';
 import type { Arena } from '../arena.ts';

@@ -6,8 +6,8 @@
 // Departs in growing by aligned chunks, and giving back a chunk that is all free when it already has a
 // spare one. A request above the chunk size takes its power of two from the arena directly.
 
+import { MIB } from '../../../base/units.ts';
 import { ceilLog2, floorLog2, pow2, roundDown } from '../../../machine/bits.ts';
-import { MIB } from '../../../units.ts';
 import { byDefault, powerOfTwo } from '../../policy.ts';
 import type { Allocator, AllocatorPolicy } from '../allocator.ts';
 import type { Arena } from '../arena.ts';

@@ -7,8 +7,8 @@
 // page, the free list runs through the objects, and a cache keeps a set number of empty slabs rather than
 // a working set. There are no constructors, as traces do not record them.
 
+import { MIB } from '../../../base/units.ts';
 import { roundUp } from '../../../machine/bits.ts';
-import { MIB } from '../../../units.ts';
 import { byDefault, count, powerOfTwo } from '../../policy.ts';
 import type { Allocator, AllocatorPolicy } from '../allocator.ts';
 import type { Arena } from '../arena.ts';

@@ -5,8 +5,8 @@
 // Departs in keeping p_estcpu as a fraction. Above a load of 200, where a second's decay is under 0.25%,
 // several seconds' decay is applied at once, so that the cost of a second does not grow with the load.
 
+import { MS, SECOND } from '../../../base/units.ts';
 import { lowestBit } from '../../../machine/bits.ts';
-import { MS, SECOND } from '../../../units.ts';
 import { duration } from '../../policy.ts';
 import { Priority } from '../../sleep.ts';
 import { HZ, TICK_NS } from '../../time/hardclock.ts';

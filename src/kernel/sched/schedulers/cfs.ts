@@ -4,8 +4,8 @@
 //
 // The defaults are Linux's for one CPU. Departs in ending a turn exactly, where Linux waits for a tick.
 
+import { MS } from '../../../base/units.ts';
 import { Heap } from '../../../machine/heap.ts';
-import { MS } from '../../../units.ts';
 import { duration } from '../../policy.ts';
 import type { Arrival, Job, Scheduler, SchedulerPolicy, Task } from '../scheduler.ts';
 import { virtualNs, weightOf } from '../weights.ts';

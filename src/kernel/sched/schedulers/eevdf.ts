@@ -5,8 +5,8 @@
 // Source: Stoica and Abdel-Wahab (1995). As in Linux, lag is limited to two slices, a new job's first
 // request is half a slice, and a job that is still eligible finishes its request before it is preempted.
 
+import { MS } from '../../../base/units.ts';
 import { Heap } from '../../../machine/heap.ts';
-import { MS } from '../../../units.ts';
 import { duration } from '../../policy.ts';
 import type { Arrival, Job, Scheduler, SchedulerPolicy, Task } from '../scheduler.ts';
 import { NICE_0_WEIGHT, virtualNs, weightOf } from '../weights.ts';

@@ -4,8 +4,8 @@
 // Source: Waldspurger and Weihl, "Lottery Scheduling" (1994). Tickets are Linux's weights for the nice
 // value, and the compensation is capped, so that a job that ran for no time at all has a finite claim.
 
+import { MS } from '../../../base/units.ts';
 import type { Random } from '../../../machine/random.ts';
-import { MS } from '../../../units.ts';
 import { duration } from '../../policy.ts';
 import type { Job, Scheduler, SchedulerPolicy, Task } from '../scheduler.ts';
 import { weightOf } from '../weights.ts';

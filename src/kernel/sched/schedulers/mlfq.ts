@@ -4,7 +4,7 @@
 //
 // Source: the five rules in Arpaci-Dusseau and Arpaci-Dusseau, Operating Systems: Three Easy Pieces, chapter 8.
 
-import { MS, SECOND } from '../../../units.ts';
+import { MS, SECOND } from '../../../base/units.ts';
 import { count, duration } from '../../policy.ts';
 import { Queue } from '../queue.ts';
 import type { Arrival, Job, Scheduler, SchedulerHost, SchedulerPolicy, Task } from '../scheduler.ts';

@@ -1,7 +1,7 @@
 // Round robin: one queue, and a fixed quantum counted from the start of each turn. Nice values and
 // sleep priorities are ignored, and nobody who arrives takes the CPU early.
 
-import { MS } from '../../../units.ts';
+import { MS } from '../../../base/units.ts';
 import { duration } from '../../policy.ts';
 import { Queue } from '../queue.ts';
 import type { Job, Scheduler, SchedulerPolicy } from '../scheduler.ts';

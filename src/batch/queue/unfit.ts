@@ -1,4 +1,0 @@
-import { InputError } from '../../input-error.ts';
-
-/** A fault of the worker and not of the run. The worker ends, and leaves the run to another. */
-export class Unfit extends InputError {}

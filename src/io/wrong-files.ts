@@ -1,0 +1,99 @@
+// Files that users may well bring to the wrong place: what each seems to be, and what to do.
+
+import { InputError } from '../base/input-error.ts';
+import { shellWords } from '../base/shell.ts';
+import { APPENDED_UTF16 } from './encoding.ts';
+
+/** The advice is given the file's name as a shell needs it. */
+type Kind = readonly [pattern: RegExp, advice: (name: string) => string];
+
+const LOOK_BYTES = 4096;
+/** Text has next to none of the control characters but those of layout and colour. Random bytes have a tenth. */
+const BINARY = { share: 0.03, least: 3 };
+// biome-ignore lint/suspicious/noControlCharactersInRegex: they are what is counted
+const CONTROL = /[\0-\x06\x0e-\x1a]/g;
+
+const packedBy = (tool: string, command: string) => (name: string) =>
+  `this is packed with ${tool}, and kreplay unpacks only gzip; unpack it with: ${command} ${name}`;
+const spreadsheet = () => "this is a spreadsheet's own file; save the sheet as CSV";
+
+const BINARY_KINDS: readonly Kind[] = [
+  [
+    /^(?:PERFILE2|2ELIFREP)/,
+    (name) => `this is perf's binary data; make text of it with: perf script -i ${name} > trace.txt`,
+  ],
+  [
+    /^.{3}tracing\d/s,
+    (name) => `this is trace-cmd's binary data; make text of it with: trace-cmd report ${name} > trace.txt`,
+  ],
+  [/^\xfd7zXZ/, packedBy('xz', 'unxz -k')],
+  [/^\(\xb5\/\xfd/, packedBy('zstd', 'unzstd')],
+  [/^BZh\d1AY&SY/, packedBy('bzip2', 'bunzip2 -k')],
+  [/^PK.{28}(?:\[Content_Types\]|_rels\/|docProps\/|xl\/|mimetype)|^\xd0\xcf.\xe0\xa1\xb1/s, spreadsheet],
+  [/^PK.{3}\0|^7z\xbc\xaf|^.{257}ustar[ \0]/s, () => 'this is an archive; unpack it, and name a file from it'],
+  [/^\x7fELF/, (name) => `this is a program's binary data; to trace it: kreplay record --with strace -- ${name}`],
+  [/^%PDF-|^\{\\rtf/, () => 'this is a formatted document; kreplay reads plain text'],
+  [
+    new RegExp(`^[^\\0]*\\n(?:\xff\xfe)?${APPENDED_UTF16.pattern.source}`),
+    () => `the later part of this text ${APPENDED_UTF16.advice}`,
+  ],
+];
+
+const TEXT_KINDS: readonly Kind[] = [
+  [/^["']?kreplay["']? *: *["']?suite/im, (name) => `this is a suite; run it with: kreplay batch ${name}`],
+  [
+    /^["']?kreplay["']? *: *["']?workload/im,
+    (name) => `this is a workload description; run it with: kreplay run ${name}`,
+  ],
+  [
+    /^\s*\{\s*"format": *\d+,\s*"(?:provenance|suite|runs)"/,
+    () => "these are kreplay's results; kreplay compare and kreplay history read those",
+  ],
+  [
+    /^workload,origin,allocator,/,
+    () => "these are kreplay's results; kreplay compare and kreplay history read the results.json beside them",
+  ],
+  [
+    /^(?:Memory not freed:|No memory leaks\.|[-+] 0x[\da-f]+ (?:Free|Realloc|Alloc) \d+ )/m,
+    () => 'this is the report of the mtrace script; give the log that it was made from, the file in MALLOC_TRACE',
+  ],
+  [/^% time +seconds/m, () => "this is strace's summary; record without -c: strace -f -ttt -T -o trace.txt COMMAND"],
+  [
+    /^# (?:Overhead|Children) |^ Performance counter stats|^SUMMARY \(SLAB/m,
+    () => "this is one of perf's summaries; give the events themselves: perf script > trace.txt",
+  ],
+  [
+    / (?:page|minor|major)-faults(?::\w+)?: /,
+    () => "perf's page-faults event does not tell reads from writes; record -e exceptions:page_fault_user",
+  ],
+  [
+    /\d: +\d+ +(?:\w+\/)?(?:cycles|cpu-clock|task-clock|instructions)(?::\w+|\/\w*)?: /,
+    () => "these are perf's samples, not tracepoints; record those with: kreplay record --with perf -- COMMAND",
+  ],
+  [/^(?!.*\d-- \w+\().*\d== Memcheck,/s, () => "this log of valgrind's shows no calls; record with --trace-malloc=yes"],
+  [
+    /^(?:mem_heap_B=|events: Ir|==\d+== (?:Massif|Cachegrind|Callgrind|Lackey|DHAT),)/m,
+    () => 'this is a profile from valgrind; record with --trace-malloc=yes, or --tool=lackey --trace-mem=yes',
+  ],
+  [/^version https:\/\/git-lfs/, () => 'this only points to a file in Git LFS; fetch that with: git lfs pull'],
+  [
+    /^\s*<(?:!doctype html|html)/i,
+    () => "this is a web page; download the raw file, or for a report of kreplay's, name its folder",
+  ],
+];
+
+function refuseAny(kinds: readonly Kind[], text: string, name: string): void {
+  const advice = kinds.find(([pattern]) => pattern.test(text))?.[1];
+  if (advice) throw new InputError(`${name}: ${advice(shellWords(name))}`);
+}
+
+/** Refuses a file that is text in no encoding but the wide ones. `head` is its start. */
+export function refuseBinary(head: Buffer, name: string): void {
+  const start = head.toString('latin1', 0, LOOK_BYTES);
+  refuseAny(BINARY_KINDS, start, name);
+  if ((start.match(CONTROL)?.length ?? 0) >= Math.max(BINARY.least, BINARY.share * start.length))
+    throw new InputError(`${name}: this is binary data, not text`);
+}
+
+/** For text that is not what was wanted: refuses it as what it is, if that is known. */
+export const refuseKnownText = (text: string, name: string): void => refuseAny(TEXT_KINDS, text, name);

@@ -1,0 +1,42 @@
+import type { HeatMap } from '../../results/result.ts';
+import type { ReferenceRun } from '../../workloads/trace/references.ts';
+
+const BANDS = 40;
+const PERIODS = 80;
+const MAX_SAMPLES = 1 << 16;
+/** Multiples of this have no period, so the samples fall in step with no loop. */
+const GOLDEN_RATIO = (1 + Math.sqrt(5)) / 2;
+
+/** The page of one reference from each of `count` equal stretches. */
+function samplePages(runs: readonly ReferenceRun[], references: number, count: number): Float64Array {
+  const stride = references / count;
+  let [run, before] = [0, 0];
+  return new Float64Array(count).map((_, sample) => {
+    const index = Math.floor((sample + ((sample * GOLDEN_RATIO) % 1)) * stride);
+    for (; index - before >= runs[run].to - runs[run].from; run++) before += runs[run].to - runs[run].from;
+    const { addresses, from, pagesPerUnit } = runs[run];
+    return Math.floor(addresses[from + index - before] * pagesPerUnit);
+  });
+}
+
+/** Each band has the same number of the pages that were used, so the gaps of an address space take no room. */
+export function heatMap(runs: readonly ReferenceRun[], references: number): HeatMap {
+  const samples = samplePages(runs, references, Math.min(references, MAX_SAMPLES));
+  const pages = samples.toSorted().filter((page, at, sorted) => at === 0 || page !== sorted[at - 1]);
+  const [bands, periods] = [Math.min(BANDS, pages.length), Math.min(PERIODS, samples.length)];
+  const firstPages = Array.from({ length: bands }, (_, band) => pages[Math.floor((band * pages.length) / bands)]);
+  const counts = firstPages.map(() => new Array<number>(periods).fill(0));
+  samples.forEach((page, sample) => {
+    let band = 0;
+    while (band + 1 < bands && firstPages[band + 1] <= page) band++;
+    counts[band][Math.floor((sample * periods) / samples.length)]++;
+  });
+  const weight = references / samples.length;
+  return {
+    periodReferences: references / periods,
+    bands: firstPages.map((firstPage, band) => ({
+      firstPage,
+      references: counts[band].map((count) => Math.round(count * weight)),
+    })),
+  };
+}

@@ -1,0 +1,93 @@
+// Compiling a user's module, with all that it imports, into one script.
+
+import { readFile, realpath } from 'node:fs/promises';
+import { SourceMap } from 'node:module';
+import { basename, dirname, join, resolve } from 'node:path';
+import type { BuildFailure, Plugin } from 'esbuild';
+import { InputError } from '../../base/input-error.ts';
+
+/** The variable through which the script gets what it imports from `kreplay`. */
+export const RUNTIME = '__kreplay';
+
+export interface Bundle {
+  /** CommonJS, so that it can be evaluated anew for each run. */
+  readonly code: string;
+  /** Of the text of its files alone: not of their names, their places, or the compiler's output. */
+  readonly hash: string;
+  /** The file and line of the default export. */
+  readonly exportedAt: string;
+  /** The user's file and line for a place in `code`; undefined if that is in a library. Both count from 1. */
+  placeOf(line: number, column: number): string | undefined;
+}
+
+/** Stands in for the package, which need not be installed beside the module, and keeps the text of each file. */
+const sources = (texts: Map<string, string>): Plugin => ({
+  name: 'kreplay',
+  setup(build) {
+    build.onResolve({ filter: /^kreplay$/ }, () => ({ path: 'kreplay', namespace: 'runtime' }));
+    build.onLoad({ filter: /^/, namespace: 'runtime' }, () => ({
+      contents: `export const { parameter } = ${RUNTIME}`,
+    }));
+    build.onLoad({ filter: /^/, namespace: 'file' }, async ({ path }) => {
+      const contents = (await readFile(path, 'utf8')).replaceAll('\r\n', '\n');
+      texts.set(path, contents);
+      return { contents, loader: 'default' };
+    });
+  },
+});
+
+const explained = (text: string): string =>
+  text
+    .replace(
+      /^No matching export in "runtime:kreplay" for import (.*)/,
+      'kreplay gives a policy only types and parameter, not $1',
+    )
+    .replace(/^Top-level await .*/, 'a policy cannot use await at the top level');
+
+/** `label` is the path as the user gave it, and begins each message. */
+export async function bundle(label: string, path: string): Promise<Bundle> {
+  const { build } = await import('esbuild');
+  const entry = await realpath(path).catch(({ code, message }) => {
+    throw new InputError(`${label}: ${code === 'ENOENT' ? 'no such file' : message}`);
+  });
+  const folder = dirname(entry);
+  const shown = (file: string): string => (file === basename(entry) ? label : join(dirname(label), file));
+  const texts = new Map<string, string>();
+  const { outputFiles, metafile } = await build({
+    entryPoints: [entry],
+    absWorkingDir: folder,
+    outfile: 'bundled-policy.cjs',
+    bundle: true,
+    platform: 'node',
+    format: 'cjs',
+    target: `node${process.versions.node}`,
+    banner: { js: "'use strict';" },
+    // A tsconfig.json that happens to lie above the module must not change what it means.
+    tsconfigRaw: { compilerOptions: { useDefineForClassFields: false } },
+    plugins: [sources(texts)],
+    sourcemap: 'external',
+    metafile: true,
+    write: false,
+    logLevel: 'silent',
+  }).catch((failure: BuildFailure) => {
+    if (!failure.errors?.length) throw failure;
+    const [{ location, text }] = failure.errors;
+    throw new InputError(`${location ? `${shown(location.file)}:${location.line}` : label}: ${explained(text)}`);
+  });
+
+  const output = (suffix: string): string => outputFiles.find((file) => file.path.endsWith(suffix))?.text ?? '';
+  const map = new SourceMap(JSON.parse(output('.cjs.map')));
+  const inputs = Object.keys(metafile.inputs).map((file) => texts.get(resolve(folder, file)));
+  const lines = texts.get(entry)?.split('\n') ?? [];
+  const exported = lines.findIndex((line) => /^\s*(?:export default|module\.exports)\b/.test(line));
+  return {
+    code: output('.cjs'),
+    hash: (await import('node:crypto')).createHash('sha256').update(JSON.stringify(inputs)).digest('hex'),
+    exportedAt: `${label}:${Math.max(0, exported) + 1}`,
+    placeOf(line, column) {
+      const found = map.findEntry(line - 1, column - 1);
+      if (!('originalSource' in found) || found.originalSource.includes('node_modules/')) return undefined;
+      return `${shown(decodeURI(found.originalSource))}:${found.originalLine + 1}`;
+    },
+  };
+}

@@ -1,0 +1,180 @@
+// Pictures of one run from start to end.
+
+import { formatBytes } from '../../base/units.ts';
+import type { Entry } from '../model/entry.ts';
+import { byteUnit, rowsOf, SHORT_COUNTS, timeUnit } from './axes.ts';
+import { type Chart, frame, legendFor, PART_COLOURS, rounded } from './chart.ts';
+
+const LANE_HEIGHT = 14;
+const LISTS = ['wired', 'active', 'inactive', 'free'] as const;
+
+/** The scales are those of all of `pair`, so that two pictures can be compared. */
+export function arenaMap(entry: Entry, pair: readonly Entry[]): Chart | undefined {
+  const { arena } = entry.series;
+  if (!arena || arena.moments.length < 2 || arena.moments[0].sizes.length === 0) return undefined;
+  const maps = pair.flatMap(({ series, config }) =>
+    series.arena ? [{ ...series.arena, bandBytes: series.arena.bandPages * config.pageSize }] : [],
+  );
+  const spanBytes = Math.max(...maps.map(({ moments, bandBytes }) => (moments[0]?.sizes.length ?? 0) * bandBytes));
+  const unit = byteUnit(spanBytes);
+  const bandHeight = (arena.bandPages * entry.config.pageSize) / unit.per;
+  const nameOf = (power: number): string => formatBytes(2 ** power);
+  const domain = [...new Set(maps.flatMap(({ moments }) => moments.flatMap(({ sizes }) => sizes)))]
+    .filter(Boolean)
+    .sort((a, b) => a - b)
+    .map(nameOf);
+  const values = arena.moments.flatMap(({ call, sizes, fills }, index) =>
+    sizes.flatMap((size, band) =>
+      size === 0
+        ? []
+        : [
+            {
+              from: arena.moments[index - 1]?.call ?? 0,
+              call,
+              low: rounded(band * bandHeight),
+              high: rounded((band + 1) * bandHeight),
+              blocks: nameOf(size),
+              inUse: fills[band] / 100,
+            },
+          ],
+    ),
+  );
+  if (values.length === 0) return undefined;
+  return {
+    name: 'arena',
+    title: `The arena's pages: ${entry.label}`,
+    caption: `As in the paper's Figure 2, over time. Colour is the size of the blocks in ${arena.bandPages > 1 ? `most of each ${arena.bandPages} pages` : 'each page'}, rounded up; faint is mostly free, and blank is not held.`,
+    spec: (width) => ({
+      ...frame(width, 260),
+      data: { values },
+      mark: 'rect',
+      encoding: {
+        x: {
+          field: 'from',
+          type: 'quantitative',
+          title: 'Calls to the allocator',
+          scale: { nice: false },
+          axis: { ...SHORT_COUNTS, tickCount: 5, tickMinStep: 1, grid: false },
+        },
+        x2: { field: 'call' },
+        y: {
+          field: 'low',
+          type: 'quantitative',
+          title: `Place in the arena (${unit.name})`,
+          scale: { domain: [0, rounded(spanBytes / unit.per)], nice: false },
+          axis: { tickCount: 5, grid: false },
+        },
+        y2: { field: 'high' },
+        color: {
+          field: 'blocks',
+          type: 'ordinal',
+          title: null,
+          scale: { domain, scheme: { name: 'viridis', extent: [0.15, 1] } },
+          legend: { ...legendFor(domain, 1.15 * width), symbolType: 'square' },
+        },
+        opacity: { field: 'inUse', type: 'quantitative', scale: { domain: [0, 1], range: [0.2, 1] }, legend: null },
+        tooltip: [
+          { field: 'call', type: 'quantitative', format: ',' },
+          { field: 'blocks' },
+          { field: 'inUse', type: 'quantitative', format: '.0%', title: 'in use' },
+        ],
+      },
+    }),
+  };
+}
+
+/** Joins neighbouring bins in which a lane had about the same share, and leaves out those in which it had none. */
+function stretches(shares: readonly number[]): { from: number; to: number; share: number }[] {
+  const joined: { from: number; to: number; share: number }[] = [];
+  for (const [bin, exact] of shares.entries()) {
+    const share = exact < 0.02 ? Math.sign(exact) / 100 : Math.ceil(exact * 5) / 5;
+    const last = joined.at(-1);
+    if (last?.to === bin && last.share === share) last.to++;
+    else if (share > 0) joined.push({ from: bin, to: bin + 1, share });
+  }
+  return joined;
+}
+
+export function whoRan({ label, colour, series: { timeline } }: Entry, pair: readonly Entry[]): Chart | undefined {
+  if (!timeline || timeline.lanes.length < 2) return undefined;
+  const timelines = pair.flatMap(({ series }) => series.timeline ?? []);
+  const endUs = Math.max(...timelines.map(({ binUs, runQueue }) => binUs * runQueue.length));
+  const unit = timeUnit(endUs);
+  const time = (bin: number): number => rounded((bin * timeline.binUs) / unit.per);
+  const values = timeline.lanes.flatMap(({ name, shares }) =>
+    stretches(shares).map(({ from, to, share }) => ({ who: name, from: time(from), to: time(to), share })),
+  );
+  const lanes = [...new Set(timelines.flatMap((each) => each.lanes.map(({ name }) => name)))];
+  if (values.length === 0) return undefined;
+  return {
+    name: 'who-ran',
+    title: `Who ran when: ${label}`,
+    caption: 'A row for each process, or for each command where there are many. Stronger is a larger share of the CPU.',
+    spec(width) {
+      const y = rowsOf('who', lanes, 0.7 * width);
+      return {
+        ...frame(width, LANE_HEIGHT * lanes.length),
+        data: { values },
+        mark: { type: 'rect', color: colour, height: { band: 0.8 } },
+        encoding: {
+          x: {
+            field: 'from',
+            type: 'quantitative',
+            title: `Virtual time (${unit.name})`,
+            scale: { domain: [0, rounded(endUs / unit.per)], nice: false },
+            axis: { tickCount: 5 },
+          },
+          x2: { field: 'to' },
+          y: { ...y, axis: { ...y.axis, labelFontSize: 11 } },
+          opacity: {
+            field: 'share',
+            type: 'quantitative',
+            scale: { type: 'sqrt', domain: [0, 1], range: [0.05, 1] },
+            legend: null,
+          },
+          tooltip: [{ field: 'who' }, { field: 'share', type: 'quantitative', format: '.0%', title: 'share, up to' }],
+        },
+      };
+    },
+  };
+}
+
+export function frameLists({ label, series: { frames } }: Entry): Chart | undefined {
+  // Where nearly all frames stay free, there is nothing to see.
+  if (!frames || frames.length < 2 || frames.every(({ free, active, inactive }) => free > 20 * (active + inactive)))
+    return undefined;
+  const values = frames.flatMap((point) =>
+    LISTS.map((list, order) => ({ reference: point.reference, list, order, frames: point[list] })),
+  );
+  const count = { ...SHORT_COUNTS, tickCount: 4, tickMinStep: 1 };
+  return {
+    name: 'lists',
+    title: `What the frames held: ${label}`,
+    caption: "Wired frames are the kernel's, locked, or in transit. Only a daemon keeps an inactive list.",
+    spec: (width) => ({
+      ...frame(width, 150),
+      data: { values },
+      mark: { type: 'area', interpolate: 'step-before' },
+      encoding: {
+        x: { field: 'reference', type: 'quantitative', title: 'References', scale: { nice: false }, axis: count },
+        y: {
+          field: 'frames',
+          type: 'quantitative',
+          title: 'Frames',
+          impute: null,
+          scale: { nice: false },
+          axis: count,
+        },
+        color: {
+          field: 'list',
+          type: 'nominal',
+          title: null,
+          scale: { domain: [...LISTS], range: [...PART_COLOURS.slice(1), '#8c8c8c40'] },
+          legend: legendFor(LISTS, 1.1 * width),
+        },
+        order: { field: 'order', type: 'quantitative' },
+        tooltip: [{ field: 'list' }, { field: 'frames', type: 'quantitative', format: ',' }],
+      },
+    }),
+  };
+}

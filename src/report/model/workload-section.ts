@@ -1,0 +1,165 @@
+// One workload as the reader has chosen to see it.
+
+import { groupBy } from '../../base/group-by.ts';
+import { definitionOf } from '../../results/metrics.ts';
+import { POLICY_KINDS, type PolicyKind, type Results, type RunResult } from '../../results/result.ts';
+import { type Comparison, compareByWorkload } from '../comparison.ts';
+import { describeConfigs, isBound, markedIfBound, settingLabels } from '../configs.ts';
+import { type Colours, coloursOf } from './colours.ts';
+import { type Entry, keyWithout, meanFigures } from './entry.ts';
+import { type Contest, contestsOf, MEASURES } from './ranking.ts';
+import type { View } from './view.ts';
+
+export type Baseline = Readonly<Record<PolicyKind, string>>;
+
+export const policiesOf = (runs: readonly RunResult[], kind: PolicyKind): string[] => [
+  ...new Set(runs.map(({ config }) => config[kind])),
+];
+
+/** The reader's choice, or else the suite's, or else `bsd`; but one that these runs have, and if need be the first that is no bound. */
+export function baselineOf({ suite }: Results, runs: readonly RunResult[], view: View): Baseline {
+  const of = (kind: PolicyKind): string => {
+    const policies = policiesOf(runs, kind);
+    const real = runs.find((run) => !isBound(run, kind))?.config[kind];
+    const wishes = [view.get(`baseline.${kind}`), suite?.baseline?.[kind], 'bsd', real];
+    return wishes.find((each) => each && policies.includes(each)) ?? policies[0];
+  };
+  return { allocator: of('allocator'), scheduler: of('scheduler'), pager: of('pager') };
+}
+
+export class Chapter {
+  readonly entries: readonly Entry[];
+  readonly baseline: Baseline;
+  /** The kinds of policy that differ between its runs; and, if none does, those that it exercises. */
+  readonly varied: readonly PolicyKind[];
+  readonly kinds: readonly PolicyKind[];
+  readonly contests: readonly Contest[];
+  readonly settings: readonly string[];
+  /** The setting, the measure and the one or two runs that are being looked at. */
+  readonly setting: string;
+  readonly metric: string;
+  readonly pair: readonly Entry[];
+  private readonly byConfig: Map<string, Entry>;
+
+  /** `number` is its place among all the workloads, from one. */
+  constructor(
+    readonly number: number,
+    readonly comparison: Comparison,
+    runs: readonly RunResult[],
+    results: Results,
+    readonly view: View,
+    readonly colourOf: Colours,
+  ) {
+    const finished = runs.filter(({ error }) => !error);
+    this.varied = POLICY_KINDS.filter((kind) => policiesOf(finished, kind).length > 1);
+    this.kinds = this.varied.length > 0 ? this.varied : comparison.rankings.map(({ policy }) => policy);
+    this.baseline = baselineOf(results, finished, view);
+    this.entries = this.entriesOf(finished, results.runs);
+    this.byConfig = new Map(this.entries.map((entry) => [keyWithout(entry.config, 'seed'), entry]));
+    this.contests = this.varied.flatMap((kind) => contestsOf(this.entries, kind, this.baseline[kind]));
+    // Without a choice of policies, the settings themselves are what is compared.
+    this.settings = this.varied.length > 0 ? [...new Set(this.entries.map(({ setting }) => setting))] : [];
+    this.setting =
+      this.chosen('setting', this.settings) ?? this.contests[0]?.rivals[0].entries[0].setting ?? this.settings[0];
+    this.metric = this.chosen('metric', this.metrics) ?? this.mainMetrics[0] ?? this.metrics[0];
+    this.pair = this.choosePair();
+  }
+
+  get name(): string {
+    return this.comparison.workload;
+  }
+
+  /** The entries of the chosen setting. */
+  get rivals(): readonly Entry[] {
+    return this.entries.filter(({ setting }) => this.settings.length === 0 || setting === this.setting);
+  }
+
+  /** Every figure that its runs have, and that has a good direction. */
+  get metrics(): string[] {
+    return [...new Set(this.entries.flatMap(({ metrics }) => Object.keys(metrics)))].filter(
+      (name) => definitionOf(name)?.better,
+    );
+  }
+
+  get mainMetrics(): string[] {
+    const { metrics } = this;
+    return this.kinds.flatMap((kind) => Object.keys(MEASURES[kind])).filter((name) => metrics.includes(name));
+  }
+
+  /** What the heat maps show: the reader's measure, or else the main one of each kind of policy. */
+  get mappedMetrics(): string[] {
+    const mains = this.varied.map((kind) => Object.keys(MEASURES[kind])[0]);
+    return this.chosen('metric', this.metrics) ? [this.metric] : [...new Set([this.metric, ...mains])];
+  }
+
+  /** The name in the view of one of its own choices. */
+  key(choice: string): string {
+    return `${choice}.${this.number}`;
+  }
+
+  /** The entry with the baseline's policies in the same setting. */
+  baselineFor({ config }: Entry): Entry | undefined {
+    return this.varied.length > 0 ? this.byConfig.get(keyWithout({ ...config, ...this.baseline }, 'seed')) : undefined;
+  }
+
+  /** What the reader has picked, if it is among these. */
+  chosen(choice: string, allowed: readonly string[]): string | undefined {
+    return allowed.find((each) => each === this.view.get(this.key(choice)));
+  }
+
+  private entriesOf(runs: readonly RunResult[], all: readonly RunResult[]): Entry[] {
+    const groups = groupBy(runs, ({ config }) => keyWithout(config, 'seed'));
+    if (groups.length === 0) return [];
+    const configs = groups.map(([{ config }]) => config);
+    const { labels, named } = describeConfigs(configs, this.kinds.length > 0 ? this.kinds : undefined);
+    const settings = settingLabels(configs);
+
+    return groups.map((seeds, index) => {
+      const [run] = seeds;
+      // A run takes the colour of its first policy that is not the kernel's own.
+      const own = Math.max(
+        0,
+        named.findIndex((kind) => run.config[kind] !== 'bsd'),
+      );
+      const label = markedIfBound(labels[index], run, named);
+      const colour = this.colourOf(named[own], run.config[named[own]]);
+      return {
+        ...run,
+        id: all.indexOf(run),
+        seeds,
+        label,
+        colour,
+        setting: settings[index],
+        metrics: meanFigures(seeds),
+      };
+    });
+  }
+
+  /** By default, the winner on the main measure and what it was measured against. */
+  private choosePair(): Entry[] {
+    const { entries, rivals, contests } = this;
+    const contest = contests.find(({ against }) => against) ?? contests[0];
+    const [first, second] = [contest?.winners[0], contest?.against ?? contest?.rivals[1]].map((rival) =>
+      rival?.entries.find((entry) => rivals.includes(entry)),
+    );
+    const picked = (choice: string): Entry | undefined =>
+      entries.find(({ id }) => String(id + 1) === this.view.get(this.key(choice)));
+    const a = picked('a') ?? first ?? rivals[0];
+    const b = [picked('b'), second, first, ...rivals, ...entries].find((entry) => entry && entry !== a);
+    return [a, b].filter((entry) => entry !== undefined);
+  }
+}
+
+/** The workloads that have a run which no filter hides. */
+export function chaptersOf(results: Results, view: View): Chapter[] {
+  const colours = coloursOf(results.runs);
+  return groupBy(results.runs, ({ workload }) => workload).flatMap((all, index) => {
+    // A policy that a workload has no choice of is no reason to hide that workload.
+    const chosen = POLICY_KINDS.filter((kind) => policiesOf(all, kind).length > 1);
+    const runs = all.filter(
+      ({ workload, config }) =>
+        !view.has('hide.workload', workload) && !chosen.some((kind) => view.has(`hide.${kind}`, config[kind])),
+    );
+    return runs.length > 0 ? [new Chapter(index + 1, compareByWorkload(runs)[0], runs, results, view, colours)] : [];
+  });
+}

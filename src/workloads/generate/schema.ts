@@ -1,0 +1,173 @@
+// What a workload description may say. docs/descriptions.md tells what it means.
+
+import { z } from 'zod';
+import { MAX_COUNT, MAX_VIRTUAL_NS, VIRTUAL_TIME_LIMIT } from '../../base/limits.ts';
+import { formatBytes, GIB, KIB, MIB } from '../../base/units.ts';
+import { duration, fields, size } from '../../io/yaml/fields.ts';
+import { BLOCK_BYTES, VOLUME_BYTES } from '../../kernel/fs/volumes.ts';
+import { MOST_DATAGRAM_BYTES } from '../../kernel/ipc/datagram.ts';
+import { canArrive } from '../../kernel/net/calls.ts';
+import { MAX_NICE } from '../../kernel/proc/resources.ts';
+import { isPowerOfTwo } from '../../machine/bits.ts';
+import { PROFILES } from '../../machine/profiles.ts';
+
+const DESCRIPTION_FORMAT = 1;
+
+const count = z.int().min(0).max(MAX_COUNT);
+const share = z.number().min(0).max(1);
+const time = duration.refine((ns) => ns <= MAX_VIRTUAL_NS, `this is more than ${VIRTUAL_TIME_LIMIT}`);
+const path = z.string().regex(/^\/\S*$/, 'expected a path that begins with / and has no spaces');
+const sizeWithin = (least: number, most: number) =>
+  size.refine((bytes) => bytes >= least && bytes <= most, `expected ${formatBytes(least)} to ${formatBytes(most)}`);
+const bytes = sizeWithin(1, GIB);
+const messageBytes = sizeWithin(1, MOST_DATAGRAM_BYTES.inet);
+const TOO_MANY = 'that is more packets than one step can have; use repeat';
+const someFiles = fields({ files: z.string(), count: count.default(1) });
+
+/** The steps that hold no others. */
+const simpleSteps = {
+  compute: time,
+  touch: count,
+  sleep: time,
+  alarm: time.refine((ns) => ns > 0, 'an alarm needs some time'),
+  catch: fields({ signal: z.enum(['SIGUSR1', 'SIGUSR2', 'SIGIO', 'SIGWINCH']), time }),
+  kill: z.enum(['SIGUSR1', 'SIGUSR2', 'SIGIO', 'SIGWINCH']),
+  run: z.string(),
+  start: z.string(),
+  abandon: z.string(),
+  pipeline: fields({ commands: z.array(z.string()).min(2), size: bytes }),
+  stat: someFiles,
+  miss: count,
+  read: someFiles,
+  save: someFiles,
+  append: fields({ files: z.string(), size: bytes }),
+  scratch: fields({ in: path, size: bytes }),
+  sync: z.literal(true),
+  print: bytes,
+  input: fields({ size: sizeWithin(1, KIB), think: time }),
+  suspend: time,
+  interrupt: time,
+  listen: fields({ protocol: z.enum(['tcp', 'udp', 'unix']), count: count.default(1), buffer: bytes.optional() }),
+  send: fields({ size: bytes, count: count.default(1) }),
+  receive: fields({
+    size: messageBytes,
+    count: count.default(1),
+    after: time.default(0),
+    every: time.default(0),
+  }).refine(canArrive, TOO_MANY),
+  traffic: fields({ size: messageBytes, count, over: time, forward: z.boolean().default(false) }).refine(
+    canArrive,
+    TOO_MANY,
+  ),
+  routes: fields({ add: count.default(0), delete: count.default(0) }),
+};
+
+export interface Appointment {
+  readonly times: number;
+  readonly spread: 'even' | 'load' | 'random';
+  readonly from: number;
+  readonly to?: number;
+  readonly steps: readonly Step[];
+}
+
+export type StepValues = { readonly [Name in keyof typeof simpleSteps]: z.infer<(typeof simpleSteps)[Name]> } & {
+  readonly repeat: { readonly times: number; readonly steps: readonly Step[] };
+  readonly fork: { readonly count: number; readonly steps: readonly Step[] };
+  readonly schedule: readonly Appointment[];
+  readonly connect: { readonly protocol: 'tcp' | 'udp'; readonly steps?: readonly Step[] };
+  readonly accept: { readonly steps?: readonly Step[] };
+};
+/** It has exactly one of the names. */
+export type Step = Partial<StepValues>;
+
+const steps: z.ZodType<Step[]> = z.lazy(() => z.array(step));
+const spread = z.enum(['even', 'load', 'random']).default('even');
+const step = fields({
+  ...simpleSteps,
+  repeat: fields({ times: count, steps }),
+  fork: fields({ count, steps }),
+  schedule: z.array(fields({ times: count, spread, from: time.default(0), to: time.optional(), steps })),
+  connect: fields({ protocol: z.enum(['tcp', 'udp']), steps: steps.optional() }),
+  accept: fields({ steps: steps.optional() }),
+})
+  .partial()
+  .refine((value) => Object.keys(value).length === 1, 'a step has exactly one name; begin the next with a dash');
+
+const command = fields({
+  in: path.default('/bin'),
+  text: sizeWithin(KIB, 128 * MIB).default(16 * KIB),
+  data: sizeWithin(0, 128 * MIB).default(4 * KIB),
+  heap: sizeWithin(0, 512 * MIB).default(8 * KIB),
+  locality: share.default(0.95),
+  writes: share.default(0.3),
+  nice: z.int().min(0).max(MAX_NICE).default(0),
+  steps: steps.default([]),
+});
+
+const fileSet = fields({
+  in: path,
+  directories: count.min(1).default(1),
+  count: count.min(1).max(1e6),
+  size: bytes,
+  skew: z.number().min(1).default(1),
+});
+
+const bootStep = fields({
+  attach: fields({ name: z.string(), buffer: bytes }),
+  ioctl: fields({ size: sizeWithin(0, 8 * KIB), count: count.default(1) }),
+  mount: fields({
+    path,
+    size: sizeWithin(VOLUME_BYTES.least, VOLUME_BYTES.most),
+    block: sizeWithin(BLOCK_BYTES.least, BLOCK_BYTES.most).refine(isPowerOfTwo, 'expected a power of two'),
+  }),
+})
+  .partial()
+  .refine((value) => Object.keys(value).length === 1, 'a step has exactly one name; begin the next with a dash');
+
+const user = fields({
+  sessions: count.min(1),
+  hangups: count.default(0),
+  think: time,
+  shell: z.string(),
+  prompt: steps.default([]),
+  runs: z.record(z.string(), count),
+}).refine(({ sessions, hangups }) => hangups <= sessions, {
+  path: ['hangups'],
+  error: 'there are not so many sessions',
+});
+
+const calibration = fields({
+  source: z.string(),
+  buckets: z.array(fields({ size: count, inUse: count, free: count, requests: count })),
+  types: z.array(fields({ type: z.string(), inUse: count, memUse: size, highUse: size, requests: count })),
+});
+
+export const descriptionSchema = fields({
+  kreplay: z.literal('workload'),
+  format: z.literal(DESCRIPTION_FORMAT, `this kreplay reads format ${DESCRIPTION_FORMAT}`),
+  defaults: fields({
+    machine: z.enum(PROFILES.map(({ name }) => name)),
+    memory: size,
+    tables: z.enum(['static', 'dynamic']),
+    typeLimits: z.record(z.string(), size),
+  })
+    .partial()
+    .default({}),
+  calibration: calibration.optional(),
+  duration: time.default(0),
+  load: z
+    .array(z.number().min(0))
+    .refine((weights) => weights.some((weight) => weight > 0), 'some part of the time needs a load above zero')
+    .default([1]),
+  boot: z.array(bootStep).default([]),
+  files: z.record(z.string(), fileSet).default({}),
+  commands: z.record(z.string().regex(/^[^/]+$/, 'a command has no / in its name'), command),
+  daemons: z.array(z.string()).default([]),
+  jobs: z.array(z.string()).default([]),
+  users: z.record(z.string(), user).default({}),
+});
+
+export type Description = z.infer<typeof descriptionSchema>;
+export type Command = z.infer<typeof command>;
+export type FileSetShape = z.infer<typeof fileSet>;
+export type User = z.infer<typeof user>;

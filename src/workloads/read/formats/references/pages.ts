@@ -1,0 +1,66 @@
+// One decimal page number a line, as the traces of the LIRS paper and libCacheSim's text format have.
+
+import { quote } from '../../../../base/input-error.ts';
+import { NEWLINE, RETURN } from '../../../../io/chunks.ts';
+import { PAGE_NUMBERS } from '../../../trace/events.ts';
+import { HIGH_BASE } from '../../../trace/references.ts';
+import type { TraceBuilder } from '../../../trace/trace-builder.ts';
+import { countDigits, digitsBefore, MAX_DIGITS } from '../../lines/digits.ts';
+import type { Line } from '../../lines/line.ts';
+import { readLines } from '../../lines/lines.ts';
+import type { Format } from '../format.ts';
+
+/** Takes lines that are a short number and nothing else into the open run. Gives the start of the first that it left. */
+function readPlainLines({ bytes, view }: Line, from: number, { references, notes }: TraceBuilder): number {
+  const lastStart = from < MAX_DIGITS ? 0 : bytes.length - MAX_DIGITS;
+  const pages = references.roomInRun();
+  let start = from;
+  let lines = 0;
+  while (lines < pages.length && start < lastStart) {
+    const count = countDigits(view, start);
+    const end = start + count;
+    const after = bytes[end];
+    if (count === 0 || (after !== NEWLINE && (after !== RETURN || bytes[end + 1] !== NEWLINE))) break;
+    pages[lines++] = digitsBefore(view, end, count);
+    start = after === NEWLINE ? end + 1 : end + 2;
+  }
+  notes.line += lines;
+  references.extendRun(lines);
+  return start;
+}
+
+function readOtherLine(line: Line, { references, notes }: TraceBuilder): boolean {
+  line.skipBlanks();
+  const page = line.decimal();
+  if (page >= 0 && page < HIGH_BASE && line.done) {
+    references.add(page, false, PAGE_NUMBERS);
+    return true;
+  }
+  const text = line.text().trim();
+  if (/^\d{1,20}$/.test(text)) references.add(references.page(BigInt(text)), false, PAGE_NUMBERS);
+  else if (/^[*#]/.test(text)) notes.skip('comment');
+  else if (/^[-+.]?\d/.test(text)) notes.fail(`expected one page number in decimal, not ${quote(text)}`);
+  else return false;
+  return true;
+}
+
+export const pages: Format = {
+  name: 'pages',
+  summary: 'one page number a line',
+  origin: 'synthetic',
+  complete: true,
+  // Five lines, since a .rep file begins with four.
+  signature: /^(?:[ \t]*\d+[ \t\r]*\n[\r\n]*){4}[ \t]*\d+[ \t\r]*$/m,
+  resembles(text) {
+    const lines = text.match(/^[ \t]*[^\s*#].*/gm) ?? [];
+    const numbers = lines.filter((line) => /^\s*\d+\s*$/.test(line));
+    return numbers.length > 0 && 2 * numbers.length >= lines.length;
+  },
+  read: (text, trace) =>
+    readLines(
+      text,
+      trace.notes,
+      (line) => readOtherLine(line, trace),
+      (line, from) => readPlainLines(line, from, trace),
+    ),
+};

@@ -1,0 +1,211 @@
+// The text of one line of strace: its prefix, and the arguments and result of a call.
+
+import { SECOND } from '../../../../base/units.ts';
+
+const PREFIX =
+  /^\s*(?:\[pid\s+(\d+)(?:<[^>]*>)?\]\s*|(\d+)(?:<[^>]*>)?\s+)?(?:(?:(\d\d):(\d\d):(\d\d)|(\d+)(?=\.))(?:\.(\d+))?\s+(?:\(\+\s*[\d.]+\)\s+)?)?(?:\[[\s\da-f?]+\]\s+)*/;
+const RESULT = /^ = (0x[\da-f]+|-?\d+|\?)(?:<.*?>(?=\s|$))?(?: (E[A-Z\d_]+))?(.*?)(?: <(\d+\.\d+)>.*)?$/;
+/** A string, or what -y adds after a descriptor. */
+const ANNOTATION = /("(?:[^"\\]|\\.)*")|(?<=\d|AT_FDCWD)<(?!<)(?:[^<>-]|->?|<[^<>]*>)*>(?:\(deleted\))?/g;
+const DAY_SECONDS = 86_400;
+/** Fewer stamps than this can rise or fall by chance. */
+const TELLING_STAMPS = 10;
+
+export interface Prefix {
+  readonly pid: number | undefined;
+  /** Since the first line; NaN if the line has no time finer than seconds. */
+  readonly timeNs: number;
+  readonly body: string;
+}
+
+/** Reads pids and times: -t and -tt, which wrap at midnight, -ttt, and -r. */
+export class Prefixes {
+  /** Whether times are comparable from one file to another. */
+  fine = false;
+  /** Whether times are in whole seconds. Those say nothing of bursts, so they are read as absent. */
+  coarse = false;
+  /** Whether bare seconds are the steps of -r, whose first is zero, or close to it if the log's head is lost. */
+  private relative: boolean | undefined = undefined;
+  /** The latest stamp in bare seconds, and how many of them were above and below the one before. */
+  private readonly stamps = { lastNs: Number.NaN, rises: 0, falls: 0 };
+  private baseSeconds: number | undefined = undefined;
+  private lastNs = 0;
+
+  /** Whether the stamps belie the way they were read. A clock hardly ever falls, and steps fall as often as they rise. */
+  get doubtful(): boolean {
+    const { rises, falls } = this.stamps;
+    return rises + falls >= TELLING_STAMPS && (this.relative ? falls === 0 : falls > rises / 2);
+  }
+
+  /** The next file of a set has the same clock, but begins anywhere on it. */
+  nextFile(): void {
+    this.lastNs = 0;
+    this.stamps.lastNs = Number.NaN;
+  }
+
+  /** Whether a line, apart from its prefix, is one that strace writes. */
+  static begins(text: string): boolean {
+    return /^(?:\w+\(|<\.\.\. |--- |\+\+\+ )/.test(text.slice(PREFIX.exec(text)?.[0].length));
+  }
+
+  read(text: string): Prefix {
+    const [all, bracketed, bare, hours, minutes, seconds, whole, fraction = ''] = PREFIX.exec(text) as RegExpExecArray;
+    const pid = (bracketed ?? bare) === undefined ? undefined : Number(bracketed ?? bare);
+    const body = text.slice(all.length);
+    this.coarse ||= hours !== undefined && fraction === '';
+    if (fraction === '') return { pid, timeNs: Number.NaN, body };
+
+    const ns = Number(fraction.padEnd(9, '0').slice(0, 9));
+    const count = hours === undefined ? Number(whole) : (Number(hours) * 60 + Number(minutes)) * 60 + Number(seconds);
+    if (hours === undefined) this.noteStamp(count * SECOND + ns);
+    if (this.relative) this.lastNs += count * SECOND + ns;
+    else {
+      this.baseSeconds ??= count;
+      this.fine = true;
+      const timeNs = (count - this.baseSeconds) * SECOND + ns;
+      const days = hours === undefined ? 0 : Math.round((this.lastNs - timeNs) / (DAY_SECONDS * SECOND));
+      this.lastNs = timeNs + days * DAY_SECONDS * SECOND;
+    }
+    return { pid, timeNs: this.lastNs, body };
+  }
+
+  private noteStamp(ns: number): void {
+    const { stamps } = this;
+    this.relative ??= ns < SECOND;
+    if (ns > stamps.lastNs) stamps.rises++;
+    if (ns < stamps.lastNs) stamps.falls++;
+    stamps.lastNs = ns;
+  }
+}
+
+/** Splits at the commas that are outside all quotes and brackets. */
+export function splitArguments(text: string): string[] {
+  const parts: string[] = [];
+  let [start, depth, quoted] = [0, 0, false];
+  for (let at = 0; at < text.length; at++) {
+    const sign = text[at];
+    if (quoted) {
+      if (sign === '\\') at++;
+      else quoted = sign !== '"';
+    } else if (sign === '"') quoted = true;
+    else if (sign === '(' || sign === '[' || sign === '{') depth++;
+    else if (sign === ')' || sign === ']' || sign === '}') depth--;
+    else if (sign === ',' && depth === 0) {
+      parts.push(text.slice(start, at).trim());
+      start = at + 1;
+    }
+  }
+  parts.push(text.slice(start).trim());
+  return parts;
+}
+
+/** What stands between a string's quotes, unescaped. */
+export function unquote(text: string): string {
+  if (!text.includes('\\')) return text;
+  const bytes = Buffer.from(text)
+    .toString('latin1')
+    .replace(/\\(?:x([\da-f]{2})|([0-7]{1,3})|(.))/g, (_, hex, octal, sign) =>
+      sign
+        ? ({ n: '\n', t: '\t', r: '\r' }[sign as string] ?? sign)
+        : String.fromCharCode(Number.parseInt(hex ?? octal, hex ? 16 : 8)),
+    );
+  return Buffer.from(bytes, 'latin1').toString();
+}
+
+/** A call that has returned, or that never will. */
+export class Returned {
+  private split: string[] | undefined = undefined;
+
+  private constructor(
+    readonly name: string,
+    /** All the arguments, without what -y adds. */
+    readonly text: string,
+    /** NaN for `?`. */
+    readonly value: number,
+    readonly errno: string | undefined,
+    /** What strace says after the result. */
+    readonly remark: string,
+    /** From -T; else NaN. */
+    readonly spentNs: number,
+    /** The working directory, if -y shows it. */
+    readonly directory: string | undefined,
+  ) {}
+
+  /** Undefined if the text does not end with a result. */
+  static parse(body: string): Returned | undefined {
+    const at = body.lastIndexOf(' = ');
+    const call = body.slice(0, Math.max(0, at)).trimEnd();
+    const result = call.endsWith(')') ? RESULT.exec(body.slice(at)) : null;
+    if (!result) return undefined;
+    const [, value, errno, remark, spent] = result;
+    const open = call.indexOf('(');
+    const text = call.slice(open + 1, -1);
+    const plain = text.includes('<') ? text.replace(ANNOTATION, '$1') : text;
+    const directory = plain === text ? undefined : /^AT_FDCWD<(\/[^>]*)>/.exec(text)?.[1];
+    return new Returned(
+      call.slice(0, open),
+      plain,
+      Number(value),
+      errno,
+      remark.replace(ANNOTATION, '$1'),
+      Math.round(Number(spent) * SECOND),
+      directory && unquote(directory),
+    );
+  }
+
+  get args(): string[] {
+    this.split ??= splitArguments(this.text);
+    return this.split;
+  }
+
+  get succeeded(): boolean {
+    return this.errno === undefined && !Number.isNaN(this.value);
+  }
+
+  /** Whether a signal broke into it, and if so whether SA_RESTART would restart it. */
+  get interrupted(): 'EINTR' | 'ERESTART' | undefined {
+    if (this.errno === 'ERESTARTSYS') return 'ERESTART';
+    const broken = this.errno === 'EINTR' || this.errno === 'ERESTARTNOHAND' || this.errno === 'ERESTART_RESTARTBLOCK';
+    return broken && !this.name.endsWith('sigreturn') ? 'EINTR' : undefined;
+  }
+
+  /** The result as a step records it. */
+  get outcome(): string {
+    return this.errno ?? String(this.value);
+  }
+
+  /** The leading number of an argument; NaN if it has none. Program output may have landed after it. */
+  number(index: number): number {
+    return Number(/^-?(?:0x[\da-f]+|\d+)/.exec(this.args[index] ?? '')?.[0]);
+  }
+
+  /** The first argument that is a string, unescaped. */
+  string(): string {
+    const [, text = ''] = /"((?:[^"\\]|\\.)*)"/.exec(this.text) ?? [];
+    return unquote(text);
+  }
+
+  /** An argument that is a whole string, unescaped; undefined for an address, or a string that was cut short. */
+  path(index: number): string | undefined {
+    const text = this.args[index] ?? '';
+    return text[0] === '"' && text.endsWith('"') ? unquote(text.slice(1, -1)) : undefined;
+  }
+
+  /** Whether a flag's name stands anywhere outside the strings. */
+  has(flag: string): boolean {
+    return this.text.includes(flag) && this.text.replace(/"(?:[^"\\]|\\.)*"/g, '').includes(flag);
+  }
+
+  /** The sum of those of the named flags that it has. */
+  flags(names: Readonly<Record<string, number>>): number {
+    let flags = 0;
+    for (const name in names) if (this.has(name)) flags |= names[name];
+    return flags;
+  }
+}
+
+/** The first `{tv_sec=1, tv_nsec=5}` or `{1, 5}` in a text; `unitNs` is the worth of its second part. */
+export function timespecNs(text: string | undefined, unitNs = 1): number | undefined {
+  const [, seconds, part] = /\{(?:tv_sec=)?(\d+), (?:tv_[nu]sec=)?(\d+)\}/.exec(text ?? '') ?? [];
+  return seconds === undefined ? undefined : Number(seconds) * SECOND + Number(part) * unitNs;
+}

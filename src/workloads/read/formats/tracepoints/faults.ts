@@ -1,0 +1,26 @@
+// The fields of x86's page-fault tracepoints: address=0x7f43f1693b70 ip=0x7f43f1693b70 error_code=0x14
+
+import type { TraceBuilder } from '../../../trace/trace-builder.ts';
+import { ascii, type Line } from '../../lines/line.ts';
+
+const ADDRESS = ascii('address=');
+const ERROR_CODE = ascii('error_code=');
+const WRITE_ACCESS = 0x2;
+
+export const isFaultEvent = (name: string): boolean => /^(?:exceptions:)?page_fault_(?:user|kernel)$/.test(name);
+
+/** Each fault is one reference. All those that did not fault go unseen. */
+export function readFault(line: Line, { references, notes }: TraceBuilder): void {
+  if (!line.seekWord(ADDRESS)) notes.fail('a page fault has no address=');
+  const from = line.at;
+  if (line.hex() === 0) {
+    // perf and trace-cmd print a symbol in place of any address that they can name.
+    notes.skip('page fault at an unknown address');
+    notes.warn('skipped a page fault whose address is not a number', line.quoteWord(from));
+    return;
+  }
+  const address = references.address(line.high, line.low);
+  if (!line.seekWord(ERROR_CODE) || line.hex() === 0) notes.fail('a page fault has no error_code=');
+  references.partial = true;
+  references.add(address, (line.low & WRITE_ACCESS) !== 0);
+}

@@ -1,0 +1,91 @@
+// The fields of Linux's scheduler and signal tracepoints, in the syntaxes of the kernel and of the tools' plugins.
+
+import { quote } from '../../../../base/input-error.ts';
+import { SIG_DFL, SIG_IGN } from '../../../../kernel/signal/signals.ts';
+import { signalOfNumber, standIn } from '../../../order/linux-signals.ts';
+import type { Notes } from '../../../trace/notes.ts';
+import type { Context } from './frame.ts';
+import { isFatal } from './kill-detector.ts';
+import type { Tasks } from './tasks.ts';
+import { Wakers } from './wakers.ts';
+
+const CLONE_THREAD = 0x10000n;
+
+const SYNTAXES = {
+  sched_switch: [
+    /^prev_comm=(?<command>.*) prev_pid=(?<pid>\d+) prev_prio=(?<priority>-?\d+) prev_state=(?<state>\S+) ==> next_comm=.* next_pid=(?<next>\d+) next_prio=/,
+    /^(?:task )?(?<command>.*):(?<pid>\d+) \[(?<priority>-?\d+)\] \(?(?<state>[^\s)]+)\)? ==> .*:(?<next>\d+) \[/,
+  ],
+  sched_wakeup: [/ pid=(?<pid>\d+) prio=/, /:(?<pid>\d+) \[-?\d+\]/],
+  sched_process_fork: [/ child_comm=(?<command>.*) child_pid=(?<pid>\d+)$/, / child (?<command>.*):(?<pid>\d+)$/],
+  sched_process_exec: [/^filename=(?<path>.*) pid=(?<pid>\d+) old_pid=(?<former>\d+)/],
+  sched_process_exit: [/ pid=\d+ prio=-?\d+(?: group_dead=(?<dead>\w+))?/, /:\d+ \[-?\d+\]/],
+  task_newtask: [/^pid=(?<pid>\d+) .*clone_flags=(?:0x)?(?<flags>[\da-f]+) /],
+  hrtimer_expire_entry: [/\bfunction=(?<callback>\w+)/, /^hrtimer=/],
+  signal_generate: [/^sig=(?<signal>\d+) .* pid=(?<pid>\d+)(?: grp=\d res=(?<result>\d+))?/],
+  signal_deliver: [/^sig=(?<signal>\d+) .*sa_handler=(?:0x)?(?<handler>[\da-f]+) /],
+};
+export type SchedEvent = keyof typeof SYNTAXES;
+
+export function schedEvent(name: string): SchedEvent | undefined {
+  const bare = name.replace(/^(?:sched|signal|task|timer):/, '').replace('sched_waking', 'sched_wakeup');
+  return Object.hasOwn(SYNTAXES, bare) ? (bare as SchedEvent) : undefined;
+}
+
+export class SchedReader {
+  /** For each task that is about to be forked, whether it is a thread. */
+  private readonly newTasks = new Map<number, boolean>();
+  private readonly wakers = new Wakers();
+
+  constructor(
+    private readonly tasks: Tasks,
+    private readonly notes: Notes,
+  ) {}
+
+  read(event: SchedEvent, text: string, context: Context, nowNs: number): void {
+    const { tasks } = this;
+    const [usual, other] = SYNTAXES[event];
+    const match = usual.exec(text) ?? other?.exec(text);
+    if (!match) this.notes.fail(`cannot read the fields of ${event}: ${quote(text)}`);
+    const fields = match.groups ?? {};
+    const pid = Number(fields.pid);
+    if (event === 'task_newtask') {
+      this.newTasks.set(pid, (BigInt(`0x${fields.flags}`) & CLONE_THREAD) !== 0n);
+      return;
+    }
+    if (event === 'hrtimer_expire_entry') {
+      this.wakers.timerExpired(fields.callback, context);
+      return;
+    }
+    const waker = this.wakers.behind(context);
+    tasks.begin();
+    if (event === 'sched_process_exec') tasks.tookOver(pid, Number(fields.former));
+    const byTask = tasks.enter(
+      event === 'sched_switch' ? { ...context, pid, tgid: undefined, command: fields.command } : context,
+      nowNs,
+    );
+    if (event === 'sched_switch') {
+      if (byTask) tasks.switchedOut(fields.state, Number(fields.priority));
+      tasks.switchedIn(Number(fields.next));
+    } else if (event === 'sched_wakeup') tasks.woke(pid, byTask ? waker : 'interrupt');
+    else if (byTask) this.act(event, fields, context);
+    else this.notes.skip(`${event} outside any task`);
+  }
+
+  private act(event: SchedEvent, fields: Record<string, string>, { interrupt }: Context): void {
+    const { tasks } = this;
+    const pid = Number(fields.pid);
+    const signal = standIn(signalOfNumber(Number(fields.signal ?? 0)));
+    const handler = Number.parseInt(fields.handler, 16);
+    if (event === 'sched_process_fork') {
+      if (pid === 0) this.notes.fail('a child needs a pid above zero');
+      tasks.forked(pid, fields.command, this.newTasks.get(pid));
+      this.newTasks.delete(pid);
+    } else if (event === 'sched_process_exec') tasks.execed(fields.path);
+    else if (event === 'sched_process_exit') tasks.exited(fields.dead === 'false');
+    else if (event === 'signal_generate' && signal && !interrupt && !Number(fields.result)) tasks.sent(signal, pid);
+    else if (event === 'signal_deliver' && signal && handler > SIG_IGN) tasks.caught(signal, handler);
+    else if (event === 'signal_deliver' && signal && handler === SIG_DFL && isFatal(signal)) tasks.struck(signal);
+    else this.notes.skip('signal with no handler or no sender');
+  }
+}

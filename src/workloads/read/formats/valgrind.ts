@@ -1,0 +1,187 @@
+// The log of valgrind --trace-malloc=yes. A call and its result are written separately, so anything may
+// come between them: a call that it makes itself, an error report, or a line from another process.
+//
+//   --7-- malloc(10) = 0x4A40040            --7-- realloc(0x0,12)malloc(12) = 0x4A400F0
+//   --7-- _Znwm(4) = 0x4A40090              --7-- realloc(0x4A400F0,0)free(0x4A400F0)
+//   --7-- free(0x4A40040)                   --7--  = 0
+
+import { quote } from '../../../base/input-error.ts';
+import { M_ZERO } from '../../../kernel/malloc/flags.ts';
+import { ORDINARY_FLAGS } from '../../trace/block-events.ts';
+import type { Notes } from '../../trace/notes.ts';
+import type { TraceBuilder } from '../../trace/trace-builder.ts';
+import { readLines } from '../lines/lines.ts';
+import type { Format } from './format.ts';
+import { HeapPointers } from './heap-pointers.ts';
+
+const PREFIX = /--(?:[\d:.]+ )?(\d+)-- ?/;
+const CALL = /(\w+)\(([^()]*)\)/;
+const RESULT = / ?= (\w+)$/;
+/** Any of the three, just where the last one ended. */
+const PART = new RegExp(`${PREFIX.source}|${CALL.source}|${RESULT.source}`, 'y');
+const MESSAGE = /^(?:==|\*\*)(?:[\d:.]+ )?\d+(?:==|\*\*)/;
+
+type Role = 'alloc' | 'calloc' | 'realloc' | 'free' | 'query';
+
+/** For each function: its role, and its name in the types table if that is not its own. */
+const FUNCTIONS: readonly [pattern: RegExp, role: Role, type?: string][] = [
+  [/^(?:malloc|memalign|posix_memalign|aligned_alloc|valloc|pvalloc)$/, 'alloc'],
+  [/^(?:_Znw|__builtin_new)/, 'alloc', 'operator new'],
+  [/^(?:_Zna|__builtin_vec_new)/, 'alloc', 'operator new[]'],
+  [/^calloc$/, 'calloc'],
+  [/^realloc(?:f|array)?$/, 'realloc'],
+  [/^(?:c?free|free_(?:aligned_)?sized)$|^(?:_Zd[la]|__builtin_(?:vec_)?delete)/, 'free'],
+  [/^(?:malloc_usable_size|mallinfo2?)$/, 'query'],
+];
+
+interface Pointer {
+  readonly high: number;
+  readonly low: number;
+}
+
+/** A call that waits for its result. */
+interface OpenCall {
+  readonly role: Role;
+  readonly type: string;
+  readonly size: number;
+  readonly old: Pointer | undefined;
+}
+
+class ValgrindReader {
+  private readonly notes: Notes;
+  private readonly pointers: HeapPointers;
+  private readonly open = new Map<number, OpenCall>();
+  /** The processes that have begun a line and not ended it, latest last. Text with no prefix is the latest's. */
+  private readonly midLine: number[] = [];
+  private readonly lastAddress = new Map<number, number>();
+
+  constructor(private readonly trace: TraceBuilder) {
+    this.notes = trace.notes;
+    this.pointers = new HeapPointers(trace);
+  }
+
+  read(text: string): boolean {
+    if (MESSAGE.test(text)) {
+      this.notes.skip("valgrind's own message");
+      return true;
+    }
+    // The program's own output may come first on a line, where it shares standard error.
+    const continues = this.midLine.length > 0 && /^(?: = |\w+\()/.test(text);
+    const start = continues ? 0 : text.search(PREFIX);
+    if (start < 0) return false;
+    PART.lastIndex = start;
+    let rest = text;
+    let calls = 0;
+    for (let part = PART.exec(text); part; part = PART.exec(text)) {
+      const [, pid, name, args, result] = part;
+      rest = text.slice(PART.lastIndex);
+      if (pid !== undefined) this.beginLine(Number(pid));
+      else if (result !== undefined ? this.result(result) : this.call(name, args)) calls++;
+    }
+    const cutName = /^(\w+)\([^)]*$/.exec(rest)?.[1];
+    if (/^ ?=(?: |$)/.test(rest) || (cutName && FUNCTIONS.some(([pattern]) => pattern.test(cutName)))) {
+      this.notes.fail(`cannot read ${quote(rest.trim())} as a call or its result`);
+    }
+    if (calls === 0) this.notes.skip("valgrind's own message");
+    this.midLine.pop();
+    return true;
+  }
+
+  finish(): void {
+    const lost = [...this.open.values()].some(({ role }) => role !== 'query');
+    if (lost) this.notes.doubt('the log is cut short in the middle of a call, which was left out');
+  }
+
+  private get pid(): number {
+    return this.midLine.at(-1) ?? 0;
+  }
+
+  private beginLine(pid: number): void {
+    const earlier = this.midLine.indexOf(pid);
+    if (earlier >= 0) this.midLine.splice(earlier, 1);
+    if (this.midLine.length > 0) {
+      this.notes.warn('processes wrote into one line, so results may go to the wrong call; use --log-file=log.%p');
+    }
+    this.midLine.push(pid);
+  }
+
+  /** A call replaces one that is still open in its process: that one has passed the work on, or given up. */
+  private call(name: string, args: string): boolean {
+    const [, role, type = name] = FUNCTIONS.find(([pattern]) => pattern.test(name)) ?? [];
+    if (!role) return false;
+    const [first, ...others] = args.split(',');
+    const old = role === 'realloc' || role === 'free' ? this.pointer(first) : undefined;
+    this.open.delete(this.pid);
+    if (role === 'free') {
+      if (old) this.pointers.free(old.high, old.low, this.pid);
+      else this.notes.skip('null free');
+    } else {
+      const factors = role === 'realloc' ? others : (/\bsize ([^,]*)/.exec(args)?.[1] ?? args).split(',');
+      const size = role === 'query' ? 0 : this.product(factors, `${name}(${args})`);
+      this.open.set(this.pid, { role, type, size, old });
+    }
+    return true;
+  }
+
+  /**
+   * A result has no prefix, so with several processes in mid-line it could be any one's. Valgrind hands
+   * out addresses in order, so it goes to the process whose last block lies nearest.
+   */
+  private passLineToOwnerOf(address: number): void {
+    const { midLine, lastAddress } = this;
+    const distance = (pid: number): number =>
+      Math.abs(address - (lastAddress.get(pid) ?? lastAddress.get(this.pid) ?? 0));
+    const owner = midLine.reduceRight((best, pid) => (distance(pid) < distance(best) ? pid : best), this.pid);
+    midLine.push(...midLine.splice(midLine.indexOf(owner), 1));
+    lastAddress.set(owner, address);
+  }
+
+  private result(text: string): boolean {
+    if (text.startsWith('0x') && Number(text) > 0) this.passLineToOwnerOf(Number(text));
+    const { pid, trace } = this;
+    const call = this.open.get(pid);
+    this.open.delete(pid);
+    if (!call || call.role === 'query') return true;
+    const block = this.pointer(text);
+    if (!block) {
+      this.notes.skip('failed allocation');
+      // Valgrind also gives null for a realloc of a block that is no longer live.
+      const oldKey = call.old && this.pointers.key(call.old.high, call.old.low, pid);
+      if (oldKey !== undefined && trace.blocks.liveSize(oldKey) < 0) trace.blocks.free(oldKey);
+    } else {
+      if (!Number.isSafeInteger(call.size)) this.notes.fail('the size is too large for a block that was granted');
+      const key = this.pointers.key(block.high, block.low, pid);
+      const type = trace.name(call.type);
+      if (call.old) trace.blocks.realloc(this.pointers.key(call.old.high, call.old.low, pid), key, call.size, type);
+      else trace.blocks.alloc(key, call.size, type, call.role === 'calloc' ? ORDINARY_FLAGS | M_ZERO : ORDINARY_FLAGS);
+    }
+    return true;
+  }
+
+  private product(factors: string[], call: string): number {
+    const bad = factors.length === 0 || factors.some((factor) => !/^ ?\d+$/.test(factor));
+    if (bad) this.notes.fail(`cannot find a size in ${quote(call)}`);
+    return factors.reduce((product, factor) => product * Number(factor), 1);
+  }
+
+  /** Undefined for a null pointer. */
+  private pointer(text: string): Pointer | undefined {
+    if (/^(?:0x)?0+$/.test(text)) return undefined;
+    if (!/^0x[0-9a-f]{1,16}$/i.test(text)) this.notes.fail(`expected an address, not ${quote(text)}`);
+    const digits = text.slice(2).padStart(16, '0');
+    return { high: Number.parseInt(digits.slice(0, 8), 16) | 0, low: Number.parseInt(digits.slice(8), 16) | 0 };
+  }
+}
+
+export const valgrind: Format = {
+  name: 'valgrind',
+  summary: 'the log of valgrind --trace-malloc=yes',
+  origin: 'recorded',
+  complete: true,
+  signature: /--(?:[\d:.]{1,20} )?\d+-- (?:malloc|calloc|realloc|free|memalign|_Z\w+)\(|^==\d+== Memcheck/m,
+  async read(text, trace) {
+    const reader = new ValgrindReader(trace);
+    await readLines(text, trace.notes, (line) => reader.read(line.text()));
+    reader.finish();
+  },
+};

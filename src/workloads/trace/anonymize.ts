@@ -1,0 +1,95 @@
+// Takes the names out of a workload, and keeps whatever the kernel reads from a name, so that no metric changes.
+// A file's name keeps its length: the name cache, NAME_MAX, MAXPATHLEN and a symbolic link's size all depend on that.
+
+import { CONTROLLING_TERMINAL } from '../../kernel/fs/open.ts';
+import { THIS_MACHINE } from '../../kernel/ipc/addresses.ts';
+import { DEBUG_TYPE } from '../../kernel/malloc/debug.ts';
+import { parseNetwork } from '../../kernel/net/routes.ts';
+import { KERNEL_TYPES } from '../../kernel/structures.ts';
+import { AddressAliases, NameAliases } from './aliases.ts';
+import { type Step, type StepName, type StepSpec, Steps } from './step.ts';
+import type { Defaults, Workload } from './workload.ts';
+
+const NAME = 'anonymous';
+const LOOPBACK_NETWORK = 0x7f00_0000;
+/** The calls whose path is a socket's address, and those whose path is a host or a network. */
+const ON_SOCKET: readonly StepName[] = ['bind', 'connect', 'write'];
+const ON_HOST: readonly StepName[] = ['route', 'arrive'];
+
+class Disguise {
+  private readonly files = new NameAliases();
+  private readonly hosts = new NameAliases();
+  private readonly addresses = new AddressAliases();
+  /** The kernel's own types keep their names, and so does the `*` of a limit. */
+  private readonly types = new Map([...KERNEL_TYPES, DEBUG_TYPE, '*'].map((name) => [name, name]));
+  private renamedTypes = 0;
+
+  constructor(steps: readonly Step[]) {
+    // No other host may come to stand for this machine.
+    this.addresses.pin(LOOPBACK_NETWORK, 8);
+    this.addresses.pin(0, 32);
+    const usesTerminal = steps.some(({ op, args }) => op === 'open' && args.path === CONTROLLING_TERMINAL);
+    for (const name of ['.', '..', ...(usesTerminal ? CONTROLLING_TERMINAL.split('/') : [])]) this.files.pin(name);
+    for (const { op, args } of steps) if (ON_SOCKET.includes(op)) this.pinPort(args.path);
+  }
+
+  step({ op, args, result, assumed }: Step): StepSpec {
+    const path = ON_HOST.includes(op) ? this.host(args.path) : this.path(args.path);
+    return { op, result, assumed, ...args, path, newPath: this.path(args.newPath) };
+  }
+
+  path(path: string): string {
+    return path.replace(/[^/]+/g, (name) => this.files.of(name));
+  }
+
+  type(name: string): string {
+    const alias = this.types.get(name) ?? `t${++this.renamedTypes}`;
+    this.types.set(name, alias);
+    return alias;
+  }
+
+  defaults(defaults: Defaults): Defaults {
+    const limits = Object.entries(defaults.typeLimits ?? {}).map(([name, bytes]) => [this.type(name), bytes]);
+    return limits.length > 0 ? { ...defaults, typeLimits: Object.fromEntries(limits) } : defaults;
+  }
+
+  private host(text: string): string {
+    const network = parseNetwork(text);
+    return network ? text.replace(/^[^/]+/, this.addresses.of(network.address)) : this.hosts.of(text);
+  }
+
+  /** Only the socket knows whether `host:port` is that or a file's name, so it gets an alias that serves as both. */
+  private pinPort(address: string): void {
+    const [name, host, port] = /([^/]*):(\d+)$/.exec(address) ?? [];
+    if (name) this.files.pin(name, `${THIS_MACHINE.test(host) ? host : this.host(host)}:${port}`);
+  }
+}
+
+/** The workload as it was read, for writing as CSV. Arguments and data are never in a workload, so only names change. */
+export function anonymize({ format, origin, trace, defaults }: Workload): Workload {
+  const disguise = new Disguise([...trace.steps]);
+  const steps = new Steps();
+  for (const step of trace.steps) steps.add(disguise.step(step));
+  return {
+    name: NAME,
+    format,
+    origin,
+    warnings: [],
+    trace: {
+      ...trace,
+      files: trace.files.map((file) => ({ ...file, name: NAME })),
+      names: trace.names.map((name) => disguise.type(name)),
+      steps,
+      threads: {
+        ...trace.threads,
+        starts: new Map(
+          [...trace.threads.starts].map(([thread, start]) => [
+            thread,
+            { ...start, command: disguise.path(start.command) },
+          ]),
+        ),
+      },
+    },
+    defaults: defaults && disguise.defaults(defaults),
+  };
+}

@@ -1,0 +1,118 @@
+import { ceilLog2, pow2 } from '../../machine/bits.ts';
+import { valueAt } from './columns.ts';
+import { Kind, STRAY } from './events.ts';
+import { parentsFirst, totalCpuNs } from './threads.ts';
+import type { Skipped, Trace, Workload } from './workload.ts';
+
+/** The values above half of `upTo`, and no greater than it. */
+export interface Band {
+  readonly upTo: number;
+  count: number;
+}
+
+export interface TypeSummary {
+  readonly type: string;
+  requests: number;
+  requestedBytes: number;
+  liveAtEnd: number;
+}
+
+/** What a trace asks for, whatever allocator serves it. */
+export interface TraceSummary {
+  lines: number;
+  requests: number;
+  frees: number;
+  unmatchedFrees: number;
+  impliedFrees: number;
+  requestedBytes: number;
+  peakRequestedBytes: number;
+  /** Requests by their size in bytes. */
+  sizes: Band[];
+  /** Freed blocks by the number of calls from their allocation to their free. */
+  lifetimes: Band[];
+  types: TypeSummary[];
+  skipped: readonly Skipped[];
+  /** For a workload with references to memory. `partial` if the format shows only some. */
+  references?: { count: number; writes: number; partial: boolean };
+  /** For a workload with processes: how many threads there are in all, their CPU time, and their calls by name. */
+  processes?: { threads: number; cpuUs: number; calls: { call: string; modelled: boolean; count: number }[] };
+}
+
+function tally(bands: Band[], value: number): void {
+  const index = ceilLog2(value);
+  bands[index] ??= { upTo: pow2(index), count: 0 };
+  bands[index].count++;
+}
+
+function processesOf({ batches, threads, steps }: Trace): TraceSummary['processes'] {
+  const counts = new Float64Array(steps.length);
+  for (const { length, kind, operand } of batches)
+    for (let row = 0; row < length; row++) if (kind[row] === Kind.Call) counts[valueAt(operand, row)]++;
+  const calls = new Map<string, { call: string; modelled: boolean; count: number }>();
+  for (let index = 0; index < steps.length; index++) {
+    const { op, args, assumed } = steps.at(index);
+    const key = op === 'other' ? `other ${args.what}` : op;
+    const count = counts[index] + (calls.get(key)?.count ?? 0);
+    if (!assumed) calls.set(key, { call: op === 'other' ? args.what : op, modelled: op !== 'other', count });
+  }
+  return {
+    threads: parentsFirst(threads).length,
+    cpuUs: totalCpuNs(threads) / 1000,
+    calls: [...calls.values()].sort((a, b) => b.count - a.count),
+  };
+}
+
+function referencesOf({ references: { count, chunks, partial } }: Trace): TraceSummary['references'] {
+  return {
+    count,
+    writes: chunks.reduce((sum, { writes }) => writes.reduce((more, write) => more + write, sum), 0),
+    partial,
+  };
+}
+
+export function summarise({ trace }: Workload): TraceSummary {
+  const { lines, unmatchedFrees, impliedFrees, skipped } = trace;
+  const totals = { requests: 0, frees: 0, requestedBytes: 0, peakRequestedBytes: 0 };
+  const sizes: Band[] = [];
+  const lifetimes: Band[] = [];
+  const types = trace.names.map((type) => ({ type, requests: 0, requestedBytes: 0, liveAtEnd: 0 }));
+  const [sizeOf, typeOf, birthOf] = Array.from({ length: 3 }, () => new Float64Array(trace.blocks));
+  let liveBytes = 0;
+
+  for (const { length, kind, block, size, name, flags } of trace.batches) {
+    for (let row = 0; row < length; row++) {
+      const slot = block[row];
+      const call = totals.requests + totals.frees;
+      if (kind[row] === Kind.Alloc) {
+        sizeOf[slot] = size[row];
+        typeOf[slot] = name[row];
+        birthOf[slot] = call;
+        liveBytes += size[row];
+        totals.requests++;
+        totals.requestedBytes += size[row];
+        totals.peakRequestedBytes = Math.max(totals.peakRequestedBytes, liveBytes);
+        types[name[row]].requests++;
+        types[name[row]].requestedBytes += size[row];
+        types[name[row]].liveAtEnd++;
+        tally(sizes, size[row]);
+      } else if (kind[row] === Kind.Free && !(flags[row] & STRAY)) {
+        liveBytes -= sizeOf[slot];
+        totals.frees++;
+        types[typeOf[slot]].liveAtEnd--;
+        tally(lifetimes, call - birthOf[slot]);
+      }
+    }
+  }
+  return {
+    lines,
+    ...totals,
+    unmatchedFrees,
+    impliedFrees,
+    sizes: sizes.filter(Boolean),
+    lifetimes: lifetimes.filter(Boolean),
+    types: types.filter(({ requests }) => requests > 0).sort((a, b) => b.requests - a.requests),
+    skipped,
+    ...(trace.references.count > 0 && { references: referencesOf(trace) }),
+    ...(trace.hasProcesses && { processes: processesOf(trace) }),
+  };
+}

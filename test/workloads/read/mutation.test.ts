@@ -1,0 +1,46 @@
+// Whatever is done to a file, the outcome is a result or an error that names the file.
+
+import { readFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { readSuite } from '../../../src/batch/suite/suite.ts';
+import { InputError, readWorkload, replay } from '../../../src/index.ts';
+import { compareResults } from '../../../src/results/compare/compare.ts';
+import { readResults } from '../../../src/results/read.ts';
+import { fileWith, fixture } from '../../support/files.ts';
+import { mutantsOf } from '../../support/mutants.ts';
+import { SAMPLES, SUITE } from '../../support/samples.ts';
+
+const COUNT = Number(process.env.KREPLAY_MUTANTS ?? 60);
+
+async function tryMutants(text, use) {
+  for (const mutant of mutantsOf(text, COUNT)) {
+    const path = fileWith(mutant);
+    await use(path).catch((error) => {
+      if (!(error instanceof InputError && error.message.startsWith(`${path}:`)))
+        expect.fail(`${error.stack}\nfrom ${JSON.stringify(mutant.toString('latin1'))}`);
+    });
+  }
+}
+
+test.each(Object.entries(SAMPLES))('%s', (format, { text }) =>
+  tryMutants(text, async (path) => {
+    const { metrics } = replay(await readWorkload(path, { format }));
+    expect(Object.values(metrics).filter((value) => !Number.isFinite(value))).toEqual([]);
+  }),
+);
+
+test('detection', () =>
+  tryMutants(
+    Object.values(SAMPLES)
+      .map(({ text }) => text.slice(0, 12))
+      .join('\n'),
+    readWorkload,
+  ));
+
+test('a suite', () => tryMutants(SUITE, readSuite));
+
+test('results', () =>
+  tryMutants(readFileSync(fixture('results-format-1.json'), 'latin1'), async (path) => {
+    const results = await readResults(path);
+    compareResults(results, results);
+  }));
