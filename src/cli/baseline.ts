@@ -22,10 +22,10 @@ async function checkBaseline(results: Results, path: string, folder: string): Pr
   if (!existsSync(path))
     return printProblem('warning', `there is no baseline at ${path} yet; add --save-baseline to make this batch one`);
   const differences = compareSides(await readSide(path), { path: folder, results });
-  const { headline, sections } = describeDifferences(differences, 'regressions');
+  const { headline, tables } = describeDifferences(differences, 'regressions');
   const command = printable(shellWords('kreplay', 'compare', path, folder));
   const more = differences.changes.length + differences.notes.length > 0 ? `\n\nSee all with: ${command} --all` : '';
-  const text = findingsText({ headline: `Against the baseline: ${headline}`, sections }, ROWS_SHOWN);
+  const text = findingsText({ headline: `Against the baseline: ${headline}`, tables }, ROWS_SHOWN);
   process.stderr.write(`\n${text}${more}\n`);
   if (differences.regressions > 0) process.exitCode = EXIT_FAILED;
 }

@@ -1,5 +1,5 @@
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
-import { writeWhole } from '../results/files.ts';
+import { writeAtomically } from '../results/files.ts';
 import { inputOptions, itemsOf, listOption, textOption } from './options.ts';
 import { EXIT_FAILED, print, printJson, printProblem } from './output.ts';
 
@@ -44,7 +44,7 @@ export const compare: CommandModule<object, InferredOptionTypes<typeof options> 
       printProblem('warning', `the timings are from different hosts: ${before.host}, and ${after.host}`);
 
     const findings = describeDifferences(differences, args.all ? 'all' : 'notable');
-    if (args.markdown !== undefined) await writeWhole(args.markdown, findingsMarkdown(findings, mostRows(args)));
+    if (args.markdown !== undefined) await writeAtomically(args.markdown, findingsMarkdown(findings, mostRows(args)));
     if (args.json) printJson({ format: COMPARE_FORMAT, old: before.path, new: after.path, ...differences });
     else print(findingsText(findings, mostRows(args)));
     if (differences.regressions > 0) process.exitCode = EXIT_FAILED;

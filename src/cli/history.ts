@@ -43,7 +43,7 @@ export const history: CommandModule<object, InferredOptionTypes<typeof options> 
   async handler(args) {
     const { metricsMatching, parseThresholds } = await import('../results/compare/thresholds.ts');
     const { readNights } = await import('../results/history/files.ts');
-    const { followNights } = await import('../results/history/history.ts');
+    const { historiesOf } = await import('../results/history/history.ts');
     const { findingsText } = await import('../report/findings.ts');
     const { describeHistory } = await import('../report/nights.ts');
     const thresholds = parseThresholds(itemsOf(args.threshold) ?? []);
@@ -55,7 +55,7 @@ export const history: CommandModule<object, InferredOptionTypes<typeof options> 
       throw new InputError(`there is no night in ${args.nights.join(', ')}; each kreplay batch adds one to its folder`);
     checkWorkloads(workloads ?? [], nights);
 
-    const suites = followNights(nights, { thresholds, metrics, workloads });
+    const suites = historiesOf(nights, { thresholds, metrics, workloads });
     if (args.json) printJson({ format: HISTORY_FORMAT, suites: args.all ? suites : suites.map(withoutFlatTrends) });
     else print(...suites.map((suite) => findingsText(describeHistory(suite), mostRows(args))));
   },

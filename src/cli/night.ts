@@ -2,7 +2,7 @@
 
 import { join } from 'node:path';
 import { HISTORY_FOLDER } from '../results/files.ts';
-import { writeFigures } from '../results/history/files.ts';
+import { writeMetricsOnly } from '../results/history/files.ts';
 import type { Results } from '../results/result.ts';
 import { textOption } from './options.ts';
 import { publish } from './publish.ts';
@@ -24,5 +24,5 @@ export const folderFor = (suiteName: string, { out }: { out: string | undefined 
 export async function finishNight(results: Results, folder: string, args: { json?: boolean }): Promise<void> {
   const name = `${results.provenance?.date.replace(/[:.]/g, '-')}-${slugOf(results.suite?.name ?? '')}.json`;
   await publish(results, folder, args);
-  await writeFigures(join(folder, HISTORY_FOLDER, name), results);
+  await writeMetricsOnly(join(folder, HISTORY_FOLDER, name), results);
 }

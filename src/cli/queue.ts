@@ -19,8 +19,8 @@ export const queueUrl = (given: string | undefined): string | undefined =>
 export async function queueExecutor(given: string | undefined, limits: Limits): Promise<Executor | undefined> {
   const url = queueUrl(given);
   if (url === undefined) return undefined;
-  const { onQueue, parseAddress } = await import('../batch/queue/index.ts');
-  return onQueue(parseAddress(url), limits, (message) => {
+  const { queueExecutor, parseAddress } = await import('../batch/queue/index.ts');
+  return queueExecutor(parseAddress(url), limits, (message) => {
     showProgress('');
     printProblem('warning', message);
   });

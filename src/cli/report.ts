@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { InputError } from '../base/input-error.ts';
-import { dataFor, writePage } from '../report/write.ts';
+import { reportDataFor, writePage } from '../report/write.ts';
 import { asResults, readJson } from '../results/read.ts';
 import { textOption } from './options.ts';
 import { print, printProblem } from './output.ts';
@@ -26,7 +26,7 @@ export const report: CommandModule<object, InferredOptionTypes<typeof options> &
     const { path, document } = await readJson(args.results);
     const results = await asResults(document, path);
     if (results.runs.length === 0) throw new InputError(`${path}: these results have no runs`);
-    const data = await dataFor(results, dirname(path));
+    const data = await reportDataFor(results, dirname(path));
     for (const warning of data.warnings ?? []) printProblem('warning', warning);
     const view = args.view?.replace(/^[^#]*#/, '');
     print(`Report: ${await writePage(data, args.out ?? dirname(path), { svg: args.svg, view })}`);

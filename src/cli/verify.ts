@@ -5,7 +5,7 @@ import { shellWords } from '../base/shell.ts';
 import { countOf, parseBytes, parseDuration } from '../base/units.ts';
 import { partsOf } from '../replay/policy-choice.ts';
 import { printable } from '../report/terminal.ts';
-import { writeWhole } from '../results/files.ts';
+import { writeAtomically } from '../results/files.ts';
 import type { PolicyKind } from '../results/result.ts';
 import type { Failure } from '../verify/trial.ts';
 import type { Counterexample } from '../verify/verifier.ts';
@@ -59,7 +59,7 @@ async function report(policy: string, { failure, options, workload }: Counterexa
   const file = args.out ?? join('results', `${parse(partsOf(policy)[0]).name}.failure.csv`);
   const { lines: csv, events, from: shrunkFrom } = workload;
   const command = commandFor(file);
-  await writeWhole(file, `${csv.join('\n')}\n# ${printable(command)}\n`);
+  await writeAtomically(file, `${csv.join('\n')}\n# ${printable(command)}\n`);
   return { ...failure, workload: file, command, csv, events, shrunkFrom };
 }
 

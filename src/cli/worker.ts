@@ -42,23 +42,23 @@ export const worker: CommandModule<object, InferredOptionTypes<typeof options>> 
   async handler(args) {
     const url = queueUrl(args.queue);
     if (url === undefined) throw new InputError("give the queue's URL with --queue, or in KREPLAY_QUEUE");
-    const { OwnPolicies, parseAddress, Shift, short, withServer } = await import('../batch/queue/index.ts');
+    const { WorkerPlugins, parseAddress, QueueWorker, shortHash, withServer } = await import('../batch/queue/index.ts');
     const address = parseAddress(url);
     const leaseMs = leaseMsOf(args.lease);
     const slots = workersOf(args) ?? availableParallelism();
-    const policies = await OwnPolicies.load(itemsOf(args.policy) ?? []);
+    const policies = await WorkerPlugins.load(itemsOf(args.policy) ?? []);
     const cache = args.cache ?? join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'kreplay', 'traces');
     await prepareFolder(cache);
     await withServer(address, (server) => {
       const end = askedToEnd();
-      const own = policies.hashes.map((hash) => `, policy ${short(hash)}`).join('');
-      printAside(`Serving ${address.shown}: ${countOf(slots, 'run')} at once, code ${short(BUILD.code)}${own}`);
-      return new Shift(server, {
+      const own = policies.hashes.map((hash) => `, policy ${shortHash(hash)}`).join('');
+      printAside(`Serving ${address.shown}: ${countOf(slots, 'run')} at once, code ${shortHash(BUILD.code)}${own}`);
+      return new QueueWorker(server, {
         policies,
         slots,
         cache,
         leaseMs,
-        began: (run) => printAside(`making ${describeRun(run.trace.name, run.options)}`),
+        onRunStart: (run) => printAside(`making ${describeRun(run.trace.name, run.options)}`),
         warn: (message) => printProblem('warning', message),
       }).work(end);
     });

@@ -5,7 +5,7 @@ import type { Calibration, Metrics, RunConfig } from '../results/result.ts';
 import type { Comparison, LabelledRun } from './comparison.ts';
 import { type Grid, kilobytes } from './grid.ts';
 
-export interface BesidePaper {
+export interface PaperComparison {
   /** Which run this is, and what a match does and does not show. */
   readonly note: string;
   readonly buckets: Grid;
@@ -109,7 +109,7 @@ function departures({ scale = 1, copies = 1, pageSize, tables }: RunConfig): str
 function compare(
   { label, config, tables, metrics }: LabelledRun,
   { source, buckets, types }: Calibration,
-): BesidePaper {
+): PaperComparison {
   const unlike = departures(config).join(' and ');
   const inUse = (row: { inUse: number }): string => formatCount(row.inUse);
   const requests = (row: { requests: number }): string => formatCount(row.requests);
@@ -139,7 +139,7 @@ function compare(
 }
 
 /** Takes the run that is most like the paper's machine. Undefined if the workload is not calibrated. */
-export function besidePaper({ finished }: Comparison): BesidePaper | undefined {
+export function compareWithPaper({ finished }: Comparison): PaperComparison | undefined {
   const likeness = ({ config }: LabelledRun): number =>
     [
       config.allocator === 'bsd',

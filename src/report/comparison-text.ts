@@ -1,8 +1,8 @@
 // The runs of one workload, as a terminal shows them.
 
-import { besidePaper } from './calibration.ts';
+import { compareWithPaper } from './calibration.ts';
 import type { Comparison, LabelledRun } from './comparison.ts';
-import { bucketGrid, disagreementGrid, rankingGrid, typeGrid } from './grid.ts';
+import { bucketGrid, disagreementGrid, runTableGrid, typeGrid } from './grid.ts';
 import { gridText, printable } from './terminal.ts';
 
 const DISAGREEMENTS_SHOWN = 5;
@@ -20,7 +20,7 @@ function disagreementText(comparison: Comparison): string[] {
 }
 
 function paperText(comparison: Comparison): string[] {
-  const paper = besidePaper(comparison);
+  const paper = compareWithPaper(comparison);
   return paper
     ? [
         printable(paper.note).replaceAll('. ', '.\n'),
@@ -32,11 +32,11 @@ function paperText(comparison: Comparison): string[] {
 }
 
 export function comparisonText(comparison: Comparison, withVmstat: boolean): string {
-  const { workload, origin, setting, fidelity, pagingNotes, finished, rankings, failed } = comparison;
+  const { workload, origin, setting, fidelity, pagingNotes, finished, runTables, failed } = comparison;
   const withTables = withVmstat ? finished.filter(({ tables }) => tables.types) : [];
   return [
     [`${workload} (${origin})`, setting, ...(fidelity ? [fidelity] : []), ...pagingNotes].map(printable).join('\n'),
-    ...rankings.map((ranking) => gridText(rankingGrid(ranking))),
+    ...runTables.map((table) => gridText(runTableGrid(table))),
     ...paperText(comparison),
     ...disagreementText(comparison),
     ...(failed.length > 0 ? [`Failed: ${printable(failed.map(({ label }) => label).join('; '))}`] : []),

@@ -4,7 +4,7 @@ import type { MetricName } from '../results/metrics.ts';
 import type { DisagreementRow, PolicyKind, RunResult } from '../results/result.ts';
 import { describeConfigs, markedIfBound } from './configs.ts';
 import { formatMetric } from './metric-text.ts';
-import { byMetrics, type Ranking, rankingsOf } from './rankings.ts';
+import { byMetrics, type RunTable, runTablesOf } from './run-tables.ts';
 
 export interface LabelledRun extends RunResult {
   /** The policies, and whatever else sets this run apart from the others of its workload. A bound is marked. */
@@ -22,7 +22,7 @@ export interface Comparison {
   /** What has to be kept in mind about the figures of paging. */
   readonly pagingNotes: readonly string[];
   readonly finished: readonly LabelledRun[];
-  readonly rankings: readonly Ranking[];
+  readonly runTables: readonly RunTable[];
   readonly failed: readonly LabelledRun[];
   readonly warnings: readonly string[];
 }
@@ -95,7 +95,7 @@ function compare(runs: readonly RunResult[]): Comparison {
     fidelity: fidelityOf(finished),
     pagingNotes: pagingNotesOf(finished),
     finished,
-    rankings: rankingsOf(finished),
+    runTables: runTablesOf(finished),
     failed: labelled.filter(({ error }) => error),
     warnings: [...new Set(runs.flatMap(({ warnings }) => warnings))],
   };

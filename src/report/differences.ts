@@ -4,14 +4,14 @@ import { groupBy } from '../base/group-by.ts';
 import { shortened } from '../base/input-error.ts';
 import { countOf, formatCount } from '../base/units.ts';
 import type { Change, Differences, Note } from '../results/compare/compare.ts';
+import type { Delta, Verdict } from '../results/compare/delta.ts';
 import type { Subject } from '../results/compare/groups.ts';
-import type { Move, Verdict } from '../results/compare/move.ts';
 import { describeConfigs } from './configs.ts';
-import type { Findings, Section } from './grid.ts';
+import type { Findings, TitledGrid } from './grid.ts';
 import { formatMetric } from './metric-text.ts';
 
 /** Gives a subject's workload, and a label that tells it from that workload's other subjects. */
-export function namerOf(subjects: readonly Subject[]): (subject: Subject) => [workload: string, label: string] {
+export function subjectNamer(subjects: readonly Subject[]): (subject: Subject) => [workload: string, label: string] {
   const names = new Map<string, string>();
   for (const own of groupBy(subjects, ({ workload }) => workload)) {
     const { labels } = describeConfigs(own.map(({ config }) => config));
@@ -28,7 +28,7 @@ function signedPercent(share: number): string {
 }
 
 /** The figure before, the figure after, and the change. */
-export const moveCells = (metric: string, { before, after, ratio }: Move): string[] => [
+export const deltaCells = (metric: string, { before, after, ratio }: Delta): string[] => [
   formatMetric(metric, before),
   formatMetric(metric, after),
   ratio === undefined ? 'from zero' : signedPercent(ratio - 1),
@@ -62,8 +62,8 @@ function headlineOf({ regressions, changes, notes, compared }: Differences): str
 
 /** `regressions` shows only those, `notable` all that counts, and `all` the moves within thresholds and noise too. */
 export function describeDifferences(differences: Differences, extent: 'regressions' | 'notable' | 'all'): Findings {
-  const name = namerOf(differences.subjects);
-  const moves = (title: string, verdict: Verdict): Section => ({
+  const name = subjectNamer(differences.subjects);
+  const moves = (title: string, verdict: Verdict): TitledGrid => ({
     title,
     head: ['Workload', 'Run', 'Metric', 'Old', 'New', 'Change', '95% interval'],
     textColumns: 3,
@@ -72,11 +72,11 @@ export function describeDifferences(differences: Differences, extent: 'regressio
       .map((change) => [
         ...name(change.subject),
         change.metric,
-        ...moveCells(change.metric, change),
+        ...deltaCells(change.metric, change),
         intervalCell(change),
       ]),
   });
-  const notes = (title: string, isWanted: (note: Note) => boolean): Section => ({
+  const notes = (title: string, isWanted: (note: Note) => boolean): TitledGrid => ({
     title,
     head: ['Workload', 'Run', 'What', 'Detail'],
     textColumns: 4,
@@ -84,7 +84,7 @@ export function describeDifferences(differences: Differences, extent: 'regressio
       .filter(isWanted)
       .map(({ subject, kind, detail }) => [...name(subject), kind, extent === 'all' ? detail : shortened(detail)]),
   });
-  const summary: Section = {
+  const summary: TitledGrid = {
     title: 'Geometric means across workloads',
     head: ['Metric', 'Change', 'Workloads', 'Zeros left out'],
     textColumns: 1,
@@ -95,14 +95,14 @@ export function describeDifferences(differences: Differences, extent: 'regressio
       formatCount(leftOut),
     ]),
   };
-  const sections = [notes('Failures', ({ kind }) => kind === 'newly failing'), moves('Worse', 'worse')];
+  const tables = [notes('Failures', ({ kind }) => kind === 'newly failing'), moves('Worse', 'worse')];
   if (extent !== 'regressions')
-    sections.push(
+    tables.push(
       moves('Better', 'better'),
       moves('Changed, with no good direction', 'changed'),
       notes('Notes', ({ kind }) => kind !== 'newly failing'),
       summary,
     );
-  if (extent === 'all') sections.push(moves('Within the noise', 'noise'), moves('Within the threshold', 'tolerated'));
-  return { headline: headlineOf(differences), sections };
+  if (extent === 'all') tables.push(moves('Within the noise', 'noise'), moves('Within the threshold', 'tolerated'));
+  return { headline: headlineOf(differences), tables };
 }

@@ -1,28 +1,28 @@
 // Findings as titled tables, for a terminal or as Markdown.
 
 import { formatCount } from '../base/units.ts';
-import type { Findings, Section } from './grid.ts';
+import type { Findings, TitledGrid } from './grid.ts';
 import { gridText, printable } from './terminal.ts';
 
 interface Style {
   readonly headline: (text: string) => string;
-  readonly table: (section: Section) => string;
+  readonly table: (table: TitledGrid) => string;
 }
 
-function render({ headline, sections }: Findings, mostRows: number, style: Style): string {
-  const tables = sections
+function render({ headline, tables }: Findings, mostRows: number, style: Style): string {
+  const blocks = tables
     .filter(({ rows }) => rows.length > 0)
     .flatMap(({ title, rows, ...section }) => [
       style.table({ ...section, title: `${title} (${formatCount(rows.length)})`, rows: rows.slice(0, mostRows) }),
       ...(rows.length > mostRows ? [`And ${formatCount(rows.length - mostRows)} more; --all shows them.`] : []),
     ]);
-  return [style.headline(headline), ...tables].join('\n\n');
+  return [style.headline(headline), ...blocks].join('\n\n');
 }
 
 export const findingsText = (findings: Findings, mostRows: number): string =>
   render(findings, mostRows, {
     headline: printable,
-    table: (section) => `${section.title}\n${gridText(section, section.textColumns)}`,
+    table: (table) => `${table.title}\n${gridText(table, table.textColumns)}`,
   });
 
 /**
@@ -36,7 +36,7 @@ function literal(raw: string): string {
   return `${fence} ${text.replaceAll('\\|', '\\ |').replaceAll('|', '\\|')} ${fence}`;
 }
 
-function markdownTable({ title, head, rows, textColumns }: Section): string {
+function markdownTable({ title, head, rows, textColumns }: TitledGrid): string {
   const rule = head.map((_, column) => (column < textColumns ? '---' : '--:'));
   const lines = [head, rule, ...rows.map((row) => row.map(literal))].map((cells) => `| ${cells.join(' | ')} |`);
   return `### ${title}\n\n${lines.join('\n')}`;

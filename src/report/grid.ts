@@ -3,7 +3,7 @@ import { METRICS } from '../results/metrics.ts';
 import type { BucketRow, TypeRow } from '../results/result.ts';
 import { type Comparison, disagreementsOf } from './comparison.ts';
 import { formatMetric } from './metric-text.ts';
-import type { Ranking } from './rankings.ts';
+import type { RunTable } from './run-tables.ts';
 
 /** A table of text, for the terminal or the page. The first column names the row. */
 export interface Grid {
@@ -11,7 +11,7 @@ export interface Grid {
   readonly rows: readonly (readonly string[])[];
 }
 
-export interface Section extends Grid {
+export interface TitledGrid extends Grid {
   readonly title: string;
   /** How many columns, from the first, are words. The rest are figures. */
   readonly textColumns: number;
@@ -20,16 +20,13 @@ export interface Section extends Grid {
 export interface Findings {
   readonly headline: string;
   /** An empty one is not shown. */
-  readonly sections: readonly Section[];
+  readonly tables: readonly TitledGrid[];
 }
 
-export function rankingGrid({ policy, runs, columns }: Omit<Ranking, 'order'>): Grid {
-  const namesPolicy = runs.every(({ label, config }) => label.includes(config[policy]));
+export function runTableGrid({ kind, runs, columns }: Omit<RunTable, 'order'>): Grid {
+  const namesPolicy = runs.every(({ label, config }) => label.includes(config[kind]));
   return {
-    head: [
-      namesPolicy ? policy[0].toUpperCase() + policy.slice(1) : 'Run',
-      ...columns.map((name) => METRICS[name].label),
-    ],
+    head: [namesPolicy ? kind[0].toUpperCase() + kind.slice(1) : 'Run', ...columns.map((name) => METRICS[name].label)],
     rows: runs.map(({ label, metrics }) => [label, ...columns.map((name) => formatMetric(name, metrics[name]))]),
   };
 }

@@ -6,11 +6,11 @@ import { compareResults } from '../results/compare/compare.ts';
 import { groupRuns } from '../results/compare/groups.ts';
 import { HISTORY_FOLDER } from '../results/files.ts';
 import { readNights } from '../results/history/files.ts';
-import { followNights, type Night, type Trend, timeOf } from '../results/history/history.ts';
+import { historiesOf, type Night, type Trend, timeOf } from '../results/history/history.ts';
 import { definitionOf } from '../results/metrics.ts';
 import type { Results } from '../results/result.ts';
-import { describeDifferences, moveCells } from './differences.ts';
-import type { Past, ReportData, TrendLine } from './model/data.ts';
+import { deltaCells, describeDifferences } from './differences.ts';
+import type { ReportData, ReportHistory, TrendLine } from './model/data.ts';
 import { describeHistory, nightNamer } from './nights.ts';
 
 /** `kreplay history` follows all the nights; a page has room for these. */
@@ -30,15 +30,15 @@ function lineOf({ metric, points, steps, drifts }: Trend, run: number, dates: re
     steps: steps.map((step) => ({
       night: dates.indexOf(points[step.to].date),
       verdict: step.verdict,
-      change: moveCells(metric, step)[2],
+      change: deltaCells(metric, step)[2],
     })),
     drifts: drifts.length > 0,
   };
 }
 
 /** `earlier` is oldest first. */
-function pastOf(earlier: readonly Night[], tonight: Night): Past {
-  const [history] = followNights([...earlier, tonight]);
+function pastOf(earlier: readonly Night[], tonight: Night): ReportHistory {
+  const [history] = historiesOf([...earlier, tonight]);
   const groups = groupRuns(tonight.runs);
   const nameOf = nightNamer(history.dates);
   const last =
@@ -47,7 +47,7 @@ function pastOf(earlier: readonly Night[], tonight: Night): Past {
     nights: history.dates.map(nameOf),
     lastNight: nameOf(last.provenance.date),
     sinceLastNight: describeDifferences(compareResults(last, tonight), 'regressions'),
-    shifts: describeHistory(history),
+    changePoints: describeHistory(history),
     trends: history.trends.flatMap((trend) => {
       const run = groups.get(trend.subject.key)?.runs[0];
       const isShown = definitionOf(trend.metric)?.better || trend.steps.length + trend.drifts.length > 0;
@@ -65,5 +65,5 @@ export async function withPast(results: Results, folder: string): Promise<Report
   const earlier = nights
     .filter((night) => night.suite?.name === suite.name && timeOf(night) < timeOf({ provenance }))
     .sort((a, b) => timeOf(a) - timeOf(b));
-  return { results, warnings, ...(earlier.length > 0 && { past: pastOf(earlier, { ...results, provenance }) }) };
+  return { results, warnings, ...(earlier.length > 0 && { history: pastOf(earlier, { ...results, provenance }) }) };
 }

@@ -2,9 +2,9 @@
 
 import { shortened } from '../base/input-error.ts';
 import { countOf, formatCount } from '../base/units.ts';
-import { bySize } from '../results/compare/move.ts';
+import { byMagnitude } from '../results/compare/delta.ts';
 import type { History } from '../results/history/history.ts';
-import { moveCells, namerOf } from './differences.ts';
+import { deltaCells, subjectNamer } from './differences.ts';
 import type { Findings } from './grid.ts';
 
 /** Names a night by its day in UTC, with the time only where two nights share a day. */
@@ -17,7 +17,7 @@ export function nightNamer(dates: readonly string[]): (date: string) => string {
 
 /** Steps come newest night first, and within a night largest first. */
 export function describeHistory({ suite, dates, subjects, trends, outages }: History): Findings {
-  const name = namerOf(subjects);
+  const name = subjectNamer(subjects);
   const night = nightNamer(dates);
   const [steps, drifts] = (['steps', 'drifts'] as const).map((kind) =>
     trends
@@ -25,11 +25,11 @@ export function describeHistory({ suite, dates, subjects, trends, outages }: His
         shifts.map((shift) => {
           const passed = points.slice(shift.from + 1, shift.to + 1);
           const verdict = passed.some(({ newTrace }) => newTrace) ? `${shift.verdict}, new trace` : shift.verdict;
-          const cells = [...name(subject), metric, verdict, ...moveCells(metric, shift)];
+          const cells = [...name(subject), metric, verdict, ...deltaCells(metric, shift)];
           return { ratio: shift.ratio, first: points[shift.from].date, last: points[shift.to].date, cells };
         }),
       )
-      .sort(bySize),
+      .sort(byMagnitude),
   );
   steps.sort((a, b) => Date.parse(b.last) - Date.parse(a.last));
   const span = [...new Set([dates[0], dates[dates.length - 1]])].map(night).join(' to ');
@@ -37,7 +37,7 @@ export function describeHistory({ suite, dates, subjects, trends, outages }: His
   const head = ['Workload', 'Run', 'Metric', 'Verdict', 'Before', 'After', 'Change'];
   return {
     headline: `${suite || 'No suite'}: ${countOf(dates.length, 'night')}, ${span}; ${found}`,
-    sections: [
+    tables: [
       {
         title: 'Steps',
         head: ['Night', ...head],

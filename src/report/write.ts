@@ -1,6 +1,6 @@
 import { readFile, rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
-import { RESULTS_FILE, writeJson, writeWhole } from '../results/files.ts';
+import { RESULTS_FILE, writeAtomically, writeJson } from '../results/files.ts';
 import { provenanceNow } from '../results/provenance.ts';
 import { RESULTS_FORMAT, type Results, type RunResult } from '../results/result.ts';
 import { tidyCsv } from '../results/tidy.ts';
@@ -40,18 +40,18 @@ export async function writePage(data: ReportData, folder: string, wishes: Figure
   }));
   await removeOldFigures(folder);
   await Promise.all([
-    writeWhole(join(folder, PAGE_FILE), await reportHtml(data, body)),
+    writeAtomically(join(folder, PAGE_FILE), await reportHtml(data, body)),
     ...specs.map(({ path, spec }) => writeJson(`${path}.vl.json`, spec)),
   ]);
   if (wishes.svg) {
     const { svgOf } = await import('./svg.ts');
-    for (const { path, spec } of specs) await writeWhole(`${path}.svg`, await svgOf(spec));
+    for (const { path, spec } of specs) await writeAtomically(`${path}.svg`, await svgOf(spec));
   }
   return resolve(folder, PAGE_FILE);
 }
 
 /** @internal Only a suite has a past, so only then is the code that reads it loaded. */
-export async function dataFor(results: Results, folder: string): Promise<ReportData> {
+export async function reportDataFor(results: Results, folder: string): Promise<ReportData> {
   return results.suite ? (await import('./history.ts')).withPast(results, folder) : { results };
 }
 
@@ -59,9 +59,9 @@ export async function dataFor(results: Results, folder: string): Promise<ReportD
 export async function writeResults(results: Results, folder: string): Promise<string> {
   await Promise.all([
     writeJson(join(folder, RESULTS_FILE), results),
-    writeWhole(join(folder, 'results.csv'), tidyCsv(results.runs)),
+    writeAtomically(join(folder, 'results.csv'), tidyCsv(results.runs)),
   ]);
-  return writePage(await dataFor(results, folder), folder);
+  return writePage(await reportDataFor(results, folder), folder);
 }
 
 /** Writes the results of these runs and their report. Gives the page's path. */

@@ -22,7 +22,7 @@ export async function prepareFolder(folder: string): Promise<void> {
 }
 
 /** Whatever happens meanwhile, the file is afterwards either as it was or whole. */
-export async function writeWhole(path: string, text: string | Uint8Array): Promise<void> {
+export async function writeAtomically(path: string, text: string | Uint8Array): Promise<void> {
   await prepareFolder(dirname(path));
   // Batches on several machines may share the folder, so a pid would not be unique.
   const draft = `${path}.${Math.random().toString(36).slice(2)}.part`;
@@ -36,4 +36,4 @@ export async function writeWhole(path: string, text: string | Uint8Array): Promi
 }
 
 export const writeJson = (path: string, document: unknown): Promise<void> =>
-  writeWhole(path, `${JSON.stringify(document)}\n`);
+  writeAtomically(path, `${JSON.stringify(document)}\n`);

@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { frontOf } from '../../src/report/charts/pareto.ts';
+import { paretoFront } from '../../src/report/charts/pareto.ts';
 import { coloursOf } from '../../src/report/model/colours.ts';
 import { commandFor } from '../../src/report/model/command.ts';
 import { View } from '../../src/report/model/view.ts';
@@ -115,7 +115,7 @@ test('whatever is off the front is beaten by something on it', () => {
   const point = fc.record({ cost: fc.nat(9), 'alloc.utilization': fc.nat(9) });
   fc.assert(
     fc.property(fc.array(point, { minLength: 1 }), (points) => {
-      const front = frontOf(
+      const front = paretoFront(
         points.map((metrics) => ({ metrics })),
         'cost',
       ).map(({ metrics }) => metrics);

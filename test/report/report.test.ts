@@ -202,10 +202,10 @@ test('a report of 500 runs whose series do not compress stays under 15 MB', asyn
 
 test('runs are labelled by what differs, and one with failures ranks last', async () => {
   const workload = await read(LINES);
-  const [{ rankings }] = compareByWorkload(
+  const [{ runTables }] = compareByWorkload(
     [2048, 2 ** 20].map((memoryBytes) => replay(workload, { memoryBytes, machine: 'vax' })),
   );
-  expect(rankings[0].runs.map(({ label }) => label)).toEqual(['bsd, 1 MiB memory', 'bsd, 2 KiB memory']);
+  expect(runTables[0].runs.map(({ label }) => label)).toEqual(['bsd, 1 MiB memory', 'bsd, 2 KiB memory']);
 });
 
 test("the tables have the form of the paper's Figure 1", async () => {

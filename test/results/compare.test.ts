@@ -4,7 +4,7 @@ import { describeDifferences } from '../../src/report/differences.ts';
 import { findingsMarkdown } from '../../src/report/findings.ts';
 import { compareResults } from '../../src/results/compare/compare.ts';
 import { criticalT, differenceInterval } from '../../src/results/compare/student.ts';
-import { allowanceOf, parseThresholds } from '../../src/results/compare/thresholds.ts';
+import { parseThresholds, toleranceOf } from '../../src/results/compare/thresholds.ts';
 import { normals, resultsOf, runWith, timed } from '../support/results.ts';
 
 const compare = (before, after, thresholds?) => compareResults(resultsOf(...before), resultsOf(...after), thresholds);
@@ -40,12 +40,12 @@ test.each([
 });
 
 test('the most specific threshold wins, and amounts may have units', () => {
-  const allowance = allowanceOf(
+  const allowance = toleranceOf(
     parseThresholds(['alloc.peakRequiredBytes=4K', 'alloc.*=2%', '1%', 'run.elapsedUs=3ms', 'alloc.*CostNs=7']),
   );
   const metrics = ['alloc.peakRequiredBytes', 'alloc.frees', 'vm.faults', 'run.elapsedUs', 'alloc.maxCostNs'];
   expect([...metrics, 'host.nsPerCall'].map((metric) => allowance(metric, 1000))).toEqual([4096, 20, 10, 3000, 7, 100]);
-  expect(allowanceOf({ 'host.*': '3%' })('host.nsPerCall', 1000)).toBe(30);
+  expect(toleranceOf({ 'host.*': '3%' })('host.nsPerCall', 1000)).toBe(30);
 });
 
 test.each([

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { followNights } from '../../src/results/history/history.ts';
-import { lineThrough } from '../../src/results/history/noisy.ts';
+import { historiesOf } from '../../src/results/history/history.ts';
+import { theilSenLine } from '../../src/results/history/robust-fit.ts';
 import { nightOf, normals, runWith, timed } from '../support/results.ts';
 
-const follow = (runs) => followNights(runs.map((run, at) => nightOf(at, [run].flat())).reverse())[0];
+const follow = (runs) => historiesOf(runs.map((run, at) => nightOf(at, [run].flat())).reverse())[0];
 const modelled = (values) => follow(values.map((value) => runWith({ 'vm.faults': value }))).trends[0];
 
 /** Each night is off by 4%, though its own interval says 2%, and one in twenty is half as slow again. */
@@ -45,7 +45,7 @@ test('a failed night is told, and a step is found across it', () => {
 
 test('suites are kept apart, and a night that is given twice counts once', () => {
   const night = (at, suite, value) => nightOf(at, [runWith({ 'vm.faults': value })], suite);
-  const histories = followNights([night(0, 'a', 1), night(0, 'b', 9), night(1, 'a', 1), night(1, 'a', 1)]);
+  const histories = historiesOf([night(0, 'a', 1), night(0, 'b', 9), night(1, 'a', 1), night(1, 'a', 1)]);
   expect(histories.map(({ suite, dates, trends }) => [suite, dates.length, trends[0].steps])).toEqual([
     ['a', 2, []],
     ['b', 1, []],
@@ -53,7 +53,7 @@ test('suites are kept apart, and a night that is given twice counts once', () =>
 });
 
 test("the robust line is scipy's theilslopes", () => {
-  expect(lineThrough([1, 3, 2, 50, 5, 7, 6])).toEqual({ slope: 1, start: 1 });
+  expect(theilSenLine([1, 3, 2, 50, 5, 7, 6])).toEqual({ slope: 1, start: 1 });
 });
 
 test.each([8, 30, 90])('%d nights of pure noise seldom raise an alarm', (length) => {

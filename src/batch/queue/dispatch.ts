@@ -9,7 +9,7 @@ import type { Address } from './address.ts';
 import { every, POLL_MS, together } from './loops.ts';
 import type { Offer } from './messages.ts';
 import { Outbox } from './outbox.ts';
-import { batchesOn, workersOn } from './registry.ts';
+import { BatchRegistry, WorkerRegistry } from './registry.ts';
 import { withServer } from './server.ts';
 import { Uploads } from './uploads.ts';
 import { slotsFor, whyWaiting } from './waiting.ts';
@@ -37,10 +37,14 @@ function reminder(say: (message: string) => void): (outboxes: Outbox[], offers: 
 }
 
 /** Each batch has queues of its own, so batches on one server never disturb each other. They share only traces. */
-export function onQueue(address: Address, { timeoutNs, memoryBytes }: Limits, say: (text: string) => void): Executor {
+export function queueExecutor(
+  address: Address,
+  { timeoutNs, memoryBytes }: Limits,
+  say: (text: string) => void,
+): Executor {
   return (orders, done, wanted) =>
     withServer(address, async (server) => {
-      const [batches, workers] = [batchesOn(server.redis), workersOn(server.redis)];
+      const [batches, workers] = [new BatchRegistry(server.redis), new WorkerRegistry(server.redis)];
       const notice = { id: randomUUID(), code: BUILD.code, sinceMs: Date.now(), limits: { timeoutNs, memoryBytes } };
       const outboxes = groupBy(orders, ({ modules }) => hashOf(modules)).map((group) => new Outbox(server, group));
       const unfinished = (): Outbox[] => outboxes.filter(({ left }) => left > 0);

@@ -3,19 +3,19 @@ import { labelsOf, loadModule } from '../../replay/modules.ts';
 import type { ReplayOptions } from '../../replay/plan.ts';
 import { hashOfFile } from '../run-spec.ts';
 import type { Demand } from './messages.ts';
-import { Unfit } from './worker-error.ts';
+import { WorkerError } from './worker-error.ts';
 
 /** The modules on a worker's command line, which are the only ones that it ever loads. */
-export class OwnPolicies {
+export class WorkerPlugins {
   private constructor(private readonly byHash: ReadonlyMap<string, { path: string; fileHash: string }>) {}
 
-  static async load(paths: readonly string[]): Promise<OwnPolicies> {
+  static async load(paths: readonly string[]): Promise<WorkerPlugins> {
     const byHash = new Map<string, { path: string; fileHash: string }>();
     for (const given of paths) {
       const { path, hash } = await loadModule(given);
       byHash.set(hash, { path, fileHash: await hashOfFile(path) });
     }
-    return new OwnPolicies(byHash);
+    return new WorkerPlugins(byHash);
   }
 
   get hashes(): string[] {
@@ -30,7 +30,7 @@ export class OwnPolicies {
       if (!own) throw new InputError(`${label} is none of the worker's policies`);
       const isEdited = (await hashOfFile(own.path).catch(() => undefined)) !== own.fileHash;
       if (isEdited || (await loadModule(label, own.path)).hash !== hash)
-        throw new Unfit(`${own.path} has changed since the worker began; start it again`);
+        throw new WorkerError(`${own.path} has changed since the worker began; start it again`);
     }
   }
 }

@@ -3,28 +3,28 @@ import type { Outcome } from '../pool/pool.ts';
 import { Inbox, type Taken } from './inbox.ts';
 import { every, POLL_MS, pause, together } from './loops.ts';
 import { hasModules, type Offer, type SentRun } from './messages.ts';
-import type { OwnPolicies } from './plugins.ts';
-import { batchesOn, workersOn } from './registry.ts';
+import type { WorkerPlugins } from './plugins.ts';
+import { BatchRegistry, WorkerRegistry } from './registry.ts';
 import { parseRun, Runner } from './runner.ts';
 import type { Server } from './server.ts';
 import { TraceCache } from './trace-cache.ts';
-import { Unfit } from './worker-error.ts';
+import { WorkerError } from './worker-error.ts';
 
 const RENEWALS_PER_LEASE = 5;
 
-interface ShiftConfig {
-  readonly policies: OwnPolicies;
+interface QueueWorkerConfig {
+  readonly policies: WorkerPlugins;
   readonly slots: number;
   /** The folder for traces. */
   readonly cache: string;
   /** How long the worker may be silent before its runs go to another. */
   readonly leaseMs: number;
-  began(run: SentRun): void;
+  onRunStart(run: SentRun): void;
   warn(message: string): void;
 }
 
 /** A worker's time on a queue: it makes the runs that it is fit for, those of the oldest batch first. */
-export class Shift {
+export class QueueWorker {
   private readonly offer: Offer;
   private readonly traces: TraceCache;
   private readonly runner: Runner;
@@ -32,11 +32,11 @@ export class Shift {
   private readonly held = new Set<Taken>();
   private readonly running = new Set<Promise<void>>();
   private readonly stop = new AbortController();
-  private unfit: Unfit | undefined;
+  private unfit: WorkerError | undefined;
 
   constructor(
     private readonly server: Server,
-    private readonly config: ShiftConfig,
+    private readonly config: QueueWorkerConfig,
   ) {
     this.offer = { code: BUILD.code, policies: config.policies.hashes, slots: config.slots };
     this.traces = new TraceCache(server.redis, config.cache);
@@ -46,7 +46,7 @@ export class Shift {
   /** Goes on until `end`, and then gives back the runs in hand. */
   async work(end: Promise<void>): Promise<void> {
     const { leaseMs } = this.config;
-    const workers = workersOn(this.server.redis);
+    const workers = new WorkerRegistry(this.server.redis);
     const renew = (): Promise<unknown> =>
       Promise.all([
         workers.post(this.offer, leaseMs),
@@ -91,7 +91,7 @@ export class Shift {
 
   /** Opens the queues that this worker is fit for, and closes those that no batch wants any more. */
   private async follow(): Promise<void> {
-    const notices = (await batchesOn(this.server.redis).read()).filter(({ code }) => code === BUILD.code);
+    const notices = (await new BatchRegistry(this.server.redis).read()).filter(({ code }) => code === BUILD.code);
     const fitting = notices
       .sort((a, b) => a.sinceMs - b.sinceMs)
       .flatMap((notice) => notice.demands.map((demand) => ({ notice, demand })))
@@ -118,7 +118,7 @@ export class Shift {
     const { job, token, inbox } = taken;
     if (this.stop.signal.aborted) return;
     const outcome = await this.attempt(taken).catch((error: Error) => error);
-    if (outcome instanceof Unfit) {
+    if (outcome instanceof WorkerError) {
       this.unfit = outcome;
       this.stop.abort();
     }
@@ -136,7 +136,7 @@ export class Shift {
 
   private async attempt({ job, inbox }: Taken): Promise<Outcome> {
     const run = parseRun(job.data);
-    this.config.began(run);
+    this.config.onRunStart(run);
     return this.runner.run(run, inbox.demand, inbox.notice.limits);
   }
 }

@@ -5,7 +5,7 @@ import { type Notice, noticeSchema, type Offer, offerSchema } from './messages.t
 import { KEEP_SECONDS, PREFIX } from './server.ts';
 
 /** Where each process of one kind keeps a message up for as long as it lives. */
-class Board<Message> {
+class Registry<Message> {
   private readonly own: string;
 
   constructor(
@@ -45,5 +45,14 @@ class Board<Message> {
   }
 }
 
-export const workersOn = (redis: Redis): Board<Offer> => new Board(redis, `${PREFIX}:workers`, offerSchema);
-export const batchesOn = (redis: Redis): Board<Notice> => new Board(redis, `${PREFIX}:batches`, noticeSchema);
+export class WorkerRegistry extends Registry<Offer> {
+  constructor(redis: Redis) {
+    super(redis, `${PREFIX}:workers`, offerSchema);
+  }
+}
+
+export class BatchRegistry extends Registry<Notice> {
+  constructor(redis: Redis) {
+    super(redis, `${PREFIX}:batches`, noticeSchema);
+  }
+}

@@ -3,7 +3,7 @@ import { unreadable } from '../local.ts';
 import { type Outcome, Pool } from '../pool/pool.ts';
 import { hashOf } from '../run-spec.ts';
 import { type Demand, type Notice, runSchema, type SentRun } from './messages.ts';
-import type { OwnPolicies } from './plugins.ts';
+import type { WorkerPlugins } from './plugins.ts';
 import type { TraceCache } from './trace-cache.ts';
 
 export function parseRun(data: unknown): SentRun {
@@ -20,7 +20,7 @@ export class Runner {
 
   constructor(
     private readonly slots: number,
-    private readonly policies: OwnPolicies,
+    private readonly policies: WorkerPlugins,
     private readonly traces: TraceCache,
   ) {}
 

@@ -9,7 +9,7 @@ import { readSource } from '../local.ts';
 import { hashOf, hashOfFile, hashOfTrace } from '../run-spec.ts';
 import { Damaged, download } from './files.ts';
 import type { SentTrace } from './messages.ts';
-import { Unfit } from './worker-error.ts';
+import { WorkerError } from './worker-error.ts';
 
 type Parsed = Promise<Workload | InputError>;
 
@@ -56,7 +56,7 @@ export class TraceCache {
       await rm(partial, { force: true });
       const { path: file, code, message } = error as NodeJS.ErrnoException;
       const isOfDisk = file !== undefined || code === 'ENOSPC' || code === 'EDQUOT';
-      throw isOfDisk ? new Unfit(`cannot keep a trace in ${this.folder}: ${message}`) : error;
+      throw isOfDisk ? new WorkerError(`cannot keep a trace in ${this.folder}: ${message}`) : error;
     }
   }
 }

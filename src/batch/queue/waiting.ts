@@ -6,7 +6,7 @@ import { type Demand, hasModules, type Offer } from './messages.ts';
 
 type Needs = Pick<Demand, 'modules'>;
 
-export const short = (hash: string): string => hash.slice(0, 12);
+export const shortHash = (hash: string): string => hash.slice(0, 12);
 
 const hasOurCode = ({ code }: Offer): boolean => code === BUILD.code;
 
@@ -21,9 +21,9 @@ export function whyWaiting(needs: Needs, offers: readonly Offer[]): string | und
   if (slotsFor(needs, offers) > 0) return undefined;
   if (offers.length === 0) return 'no worker is on the queue; start one with kreplay worker';
   if (!offers.some(hasOurCode)) {
-    const codes = [...new Set(offers.map(({ code }) => short(code)))].sort().join(', ');
-    return `the queue has only ${countOf(offers.length, 'worker')} with another kreplay (code ${codes}); this one's is ${short(BUILD.code)}`;
+    const codes = [...new Set(offers.map(({ code }) => shortHash(code)))].sort().join(', ');
+    return `the queue has only ${countOf(offers.length, 'worker')} with another kreplay (code ${codes}); this one's is ${shortHash(BUILD.code)}`;
   }
-  const modules = needs.modules.map(({ label, hash }) => `${label} (${short(hash)})`).join(' and ');
+  const modules = needs.modules.map(({ label, hash }) => `${label} (${shortHash(hash)})`).join(' and ');
   return `no worker with this kreplay has ${modules}; give one the same code with --policy`;
 }

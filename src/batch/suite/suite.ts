@@ -6,7 +6,7 @@ import { checkEncoding } from '../../io/encoding.ts';
 import { readText } from '../../io/source.ts';
 import { YamlFile } from '../../io/yaml/file.ts';
 import { planRun, type ReplayOptions } from '../../replay/plan.ts';
-import { allowanceOf } from '../../results/compare/thresholds.ts';
+import { toleranceOf } from '../../results/compare/thresholds.ts';
 import { POLICY_KINDS, type SuiteNote } from '../../results/result.ts';
 import { filesNamedBy } from '../../workloads/read/file-set.ts';
 import type { Reading } from '../../workloads/read/options.ts';
@@ -156,7 +156,7 @@ export async function readSuite(path: string, { encoding, strict }: Reading = {}
     Object.entries(text.thresholds).map(([metric, value]) => [metric, String(value)]),
   );
   for (const [metric, value] of Object.entries(thresholds))
-    await file.blame(['thresholds', metric], () => allowanceOf({ [metric]: value }));
+    await file.blame(['thresholds', metric], () => toleranceOf({ [metric]: value }));
   return {
     name: text.name ?? basename(path).replace(/\.\w+$/, ''),
     cells: await new Expansion(file, text, folder).expand(),

@@ -24,7 +24,7 @@ export function timeUnit(largestUs: number): Unit {
 }
 
 /** How to draw a metric: what to divide its values by, and the axis. */
-export function axisOf(metric: string, values: readonly number[]): { per: number; title: string; axis: object } {
+export function metricAxis(metric: string, values: readonly number[]): { per: number; title: string; axis: object } {
   const { label = metric, unit } = definitionOf(metric) ?? {};
   const largest = Math.max(...values);
   const units: Partial<Record<string, Unit>> = {
@@ -46,7 +46,7 @@ const HEADROOM = 1.5;
  * `highs` are the tops of their intervals. One far above all the figures would flatten the lines, so the axis stops short of it.
  */
 export function lineAxis(metric: string, figures: readonly number[], highs: readonly number[]) {
-  const { per, title, axis } = axisOf(metric, figures);
+  const { per, title, axis } = metricAxis(metric, figures);
   const values = figures.map((figure) => figure / per);
   const isLogarithmic = Math.min(...values) > 0 && Math.max(...values) > 20 * Math.min(...values);
   const most = HEADROOM * Math.max(...values);
@@ -66,7 +66,7 @@ export function lineAxis(metric: string, figures: readonly number[], highs: read
 export const SHORT_COUNTS = { labelExpr: "format(datum.value, '~s')" };
 
 /** An axis with a row for each name, in this order. */
-export function rowsOf(field: string, names: readonly string[], width: number) {
+export function rowAxis(field: string, names: readonly string[], width: number) {
   const axis = { ticks: false, domain: false, labelPadding: 6, labelLimit: Math.round(0.36 * width) };
   const domain = [...new Set(names)];
   return { field, type: 'nominal', title: null, scale: { domain }, axis } as const;
@@ -88,7 +88,7 @@ export function logTicks(all: readonly number[]): number[] {
 }
 
 /** A logarithmic axis for the field `seconds`. */
-export function logTime(title: string, seconds: readonly number[]) {
+export function logTimeAxis(title: string, seconds: readonly number[]) {
   const values = logTicks(seconds);
   const labelExpr =
     "datum.value < 1 ? replace(format(datum.value, '~s'), /(?=[a-zµ])/, ' ') + 's' : format(datum.value, ',') + ' s'";
@@ -103,7 +103,7 @@ export function logTime(title: string, seconds: readonly number[]) {
 }
 
 /** A scale for bars, with room after the longest for its label. */
-export const withRoom = (longest: number, characters: number, width: number) => ({
+export const scaleWithLabelRoom = (longest: number, characters: number, width: number) => ({
   domainMax: rounded(longest / (1 - (7.5 * characters + 6) / (0.62 * width))),
   nice: false,
 });

@@ -3,9 +3,9 @@
 import { groupBy } from '../../base/group-by.ts';
 import { definitionOf, directionOf } from '../../results/metrics.ts';
 import { formatMetric } from '../metric-text.ts';
-import { type Entry, intervalOf, ranked } from '../model/entry.ts';
-import { undone } from '../model/ranking.ts';
-import { axisOf, rowsOf, withRoom } from './axes.ts';
+import { bestFirst, type Entry, intervalOf } from '../model/entry.ts';
+import { failuresOf } from '../model/ranking.ts';
+import { metricAxis, rowAxis, scaleWithLabelRoom } from './axes.ts';
 import { type Chart, frame, labelsOf, legendFor, PART_COLOURS, ROW_HEIGHT, rounded, runColour } from './chart.ts';
 
 /** Beyond this many runs, a bar for each says less than the table. */
@@ -14,11 +14,11 @@ const MAX_BARS = 24;
 const ofAll = (shown: readonly unknown[], all: readonly unknown[]): string =>
   shown.length < all.length ? ` These are the best ${shown.length} of ${all.length}.` : '';
 
-export function ranking(rivals: readonly Entry[], metric: string): Chart | undefined {
-  const all = ranked(rivals, metric);
+export function rankingChart(rivals: readonly Entry[], metric: string): Chart | undefined {
+  const all = bestFirst(rivals, metric);
   const entries = all.slice(0, MAX_BARS);
   if (entries.length < 2 || entries.every(({ metrics }) => metrics[metric] === 0)) return undefined;
-  const { per, title, axis } = axisOf(
+  const { per, title, axis } = metricAxis(
     metric,
     entries.map(({ metrics }) => metrics[metric]),
   );
@@ -32,7 +32,7 @@ export function ranking(rivals: readonly Entry[], metric: string): Chart | undef
       value: rounded(value / per),
       ...interval,
       end: rounded((high ?? value) / per),
-      text: formatMetric(metric, value) + (undone(entry) > 0 ? ' *' : ''),
+      text: formatMetric(metric, value) + (failuresOf(entry) > 0 ? ' *' : ''),
     };
   });
   const hasIntervals = values.some((value) => 'low' in value);
@@ -40,12 +40,12 @@ export function ranking(rivals: readonly Entry[], metric: string): Chart | undef
   return {
     name: 'ranking',
     title: `Ranking by ${definitionOf(metric)?.label.toLowerCase()}`,
-    caption: `${directionOf(metric) > 0 ? 'Higher' : 'Lower'} is better.${hasIntervals ? ' A line is a 95% interval.' : ''}${entries.some(undone) ? ' A run marked * failed some requests or processes, and so did less work.' : ''}${ofAll(entries, all)}`,
+    caption: `${directionOf(metric) > 0 ? 'Higher' : 'Lower'} is better.${hasIntervals ? ' A line is a 95% interval.' : ''}${entries.some(failuresOf) ? ' A run marked * failed some requests or processes, and so did less work.' : ''}${ofAll(entries, all)}`,
     spec: (width) => ({
       ...frame(width, ROW_HEIGHT * entries.length),
       data: { values },
       encoding: {
-        y: rowsOf('run', labelsOf(entries), width),
+        y: rowAxis('run', labelsOf(entries), width),
         tooltip: [{ field: 'run' }, { field: 'text', title: definitionOf(metric)?.label }],
       },
       layer: [
@@ -61,7 +61,7 @@ export function ranking(rivals: readonly Entry[], metric: string): Chart | undef
           encoding: {
             x: {
               ...x('end'),
-              scale: withRoom(
+              scale: scaleWithLabelRoom(
                 Math.max(...values.map(({ end }) => end)),
                 Math.max(...values.map(({ text }) => text.length)),
                 width,
@@ -78,13 +78,13 @@ export function ranking(rivals: readonly Entry[], metric: string): Chart | undef
 /** A bar for each run, made of some of its metrics, or one bar if all would be alike. The runs are in the order of `by`. */
 function stacked(head: Omit<Chart, 'spec'>, what: string, by: string, parts: readonly string[]) {
   return (rivals: readonly Entry[]): Chart | undefined => {
-    const sorted = ranked(rivals, by).filter(({ metrics }) => parts.every((name) => name in metrics));
+    const sorted = bestFirst(rivals, by).filter(({ metrics }) => parts.every((name) => name in metrics));
     const isAlike = groupBy(sorted, ({ metrics }) => parts.map((name) => metrics[name]).join()).length === 1;
     const all = isAlike && sorted.length > 1 ? [{ ...sorted[0], label: 'every run' }] : sorted;
     const entries = all.slice(0, MAX_BARS);
     const totals = entries.map(({ metrics }) => parts.reduce((sum, name) => sum + metrics[name], 0));
     if (!totals.some((total) => total > 0)) return undefined;
-    const { per, title, axis } = axisOf(parts[0], totals);
+    const { per, title, axis } = metricAxis(parts[0], totals);
     const names = parts.map((name) => definitionOf(name)?.label ?? name);
     const values = entries.flatMap(({ label, metrics }) =>
       parts.map((name, order) => ({
@@ -103,7 +103,7 @@ function stacked(head: Omit<Chart, 'spec'>, what: string, by: string, parts: rea
         data: { values },
         mark: { type: 'bar', height: { band: 0.75 } },
         encoding: {
-          y: rowsOf('run', labelsOf(entries), width),
+          y: rowAxis('run', labelsOf(entries), width),
           x: { field: 'value', type: 'quantitative', title: title.replace(names[0], what), axis },
           color: {
             field: 'part',

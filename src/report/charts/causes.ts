@@ -3,7 +3,7 @@
 import { formatBytes } from '../../base/units.ts';
 import { formatMetric } from '../metric-text.ts';
 import type { Entry } from '../model/entry.ts';
-import { axisOf, rowsOf } from './axes.ts';
+import { metricAxis, rowAxis } from './axes.ts';
 import { type Chart, frame, labelsOf, legendFor, rounded, runColour } from './chart.ts';
 
 const MAX_ROWS = 10;
@@ -35,7 +35,7 @@ function breakdown({ like, what, partsOf, ...head }: Breakdown) {
       .filter((name) => all.some(({ part, amount }) => part === name && amount >= least))
       .slice(0, MAX_ROWS);
     if (shown.length === 0) return undefined;
-    const { per, title, axis } = axisOf(
+    const { per, title, axis } = metricAxis(
       like,
       all.map(({ amount }) => amount),
     );
@@ -57,7 +57,7 @@ function breakdown({ like, what, partsOf, ...head }: Breakdown) {
         data: { values },
         mark: 'bar',
         encoding: {
-          y: rowsOf('part', shown, width),
+          y: rowAxis('part', shown, width),
           yOffset: { field: 'run', type: 'nominal', scale: { domain } },
           x: { field: 'value', type: 'quantitative', title: title.replace(/^[^(]*[^( ]/, what), axis },
           color: { ...runColour(pair), legend: legendFor(domain, 0.8 * width) },

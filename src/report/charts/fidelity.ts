@@ -1,5 +1,5 @@
 import type { LabelledRun } from '../comparison.ts';
-import { rowsOf, withRoom } from './axes.ts';
+import { rowAxis, scaleWithLabelRoom } from './axes.ts';
 import { type Chart, frame } from './chart.ts';
 
 const ROW_HEIGHT = 18;
@@ -28,7 +28,7 @@ export function fidelity(runs: readonly LabelledRun[]): Chart {
       ...frame(width, ROW_HEIGHT * values.length),
       data: { values },
       encoding: {
-        y: rowsOf(
+        y: rowAxis(
           'call',
           values.map(({ call }) => call),
           width,
@@ -37,7 +37,7 @@ export function fidelity(runs: readonly LabelledRun[]): Chart {
           field: 'checked',
           type: 'quantitative',
           title: 'Results checked',
-          scale: withRoom(most, 2 * String(most).length + 4, 1.3 * width),
+          scale: scaleWithLabelRoom(most, 2 * String(most).length + 4, 1.3 * width),
           axis: { tickCount: 5, tickMinStep: 1 },
         },
       },

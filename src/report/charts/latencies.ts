@@ -1,6 +1,6 @@
 import { groupBy } from '../../base/group-by.ts';
-import { type Entry, ranked } from '../model/entry.ts';
-import { logTime } from './axes.ts';
+import { bestFirst, type Entry } from '../model/entry.ts';
+import { logTimeAxis } from './axes.ts';
 import { type Chart, captionOf, frame, rounded, runLines, someLines } from './chart.ts';
 
 const LATENCIES = {
@@ -17,7 +17,7 @@ const MAX_LINES = 12;
 /** A chart for each latency that takes more than one value, with a line for the first scheduler and the best of the rest. */
 export function latencies(rivals: readonly Entry[]): Chart[] {
   const all = groupBy(rivals, ({ config }) => config.scheduler).map(([first]) => first);
-  const best = [...new Set([all[0], ...ranked(all, 'sched.meanTurnaroundUs'), ...all])].slice(0, MAX_LINES);
+  const best = [...new Set([all[0], ...bestFirst(all, 'sched.meanTurnaroundUs'), ...all])].slice(0, MAX_LINES);
   const entries = all.filter((entry) => best.includes(entry));
   return Object.entries(LATENCIES).flatMap(([key, title]) => {
     const values = entries.flatMap(({ label, series }) =>
@@ -37,7 +37,7 @@ export function latencies(rivals: readonly Entry[]): Chart[] {
         data: { values },
         mark: { type: 'line', interpolate: 'step-after', strokeWidth: 1.6 },
         encoding: {
-          x: logTime(
+          x: logTimeAxis(
             `${title} (logarithmic)`,
             values.map(({ seconds }) => seconds),
           ),

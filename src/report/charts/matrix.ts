@@ -9,8 +9,8 @@ import { formatMetric } from '../metric-text.ts';
 import type { Colours } from '../model/colours.ts';
 import { formatMargin, intervalOf, marginOf } from '../model/entry.ts';
 import type { Sweep } from '../model/sweeps.ts';
-import { type Chapter, policiesOf } from '../model/workload-section.ts';
-import { lineAxis, rowsOf } from './axes.ts';
+import { policiesOf, type WorkloadSection } from '../model/workload-section.ts';
+import { lineAxis, rowAxis } from './axes.ts';
 import { type Chart, captionOf, frame, rounded, runLines, someLines } from './chart.ts';
 
 const MAX_LINES = 16;
@@ -21,12 +21,12 @@ const ROW_NAMES_WIDTH = 130;
 const PANEL_GAP = 16;
 
 /** A map of the first two kinds of policy, with a panel for each of the third. */
-export function heatMap(chapter: Chapter, metric: string): Chart | undefined {
-  const { varied } = chapter;
-  const rivals = chapter.rivals.filter(({ metrics }) => metric in metrics);
-  if (varied.length < 2 || rivals.length < 4) return undefined;
-  const [down, across, third] = varied;
-  const baseline = chapter.baselineFor(rivals[0]);
+export function heatMap(section: WorkloadSection, metric: string): Chart | undefined {
+  const { variedKinds } = section;
+  const rivals = section.entriesInSetting.filter(({ metrics }) => metric in metrics);
+  if (variedKinds.length < 2 || rivals.length < 4) return undefined;
+  const [down, across, third] = variedKinds;
+  const baseline = section.baselineFor(rivals[0]);
   const reference = baseline && metric in baseline.metrics ? baseline : rivals[0];
   const base = reference.metrics[metric];
   if (rivals.every(({ metrics }) => metrics[metric] === base)) return undefined;
@@ -52,7 +52,7 @@ export function heatMap(chapter: Chapter, metric: string): Chart | undefined {
   const label = definitionOf(metric)?.label;
   return {
     name: `heat-map-${metric}`,
-    title: `${label} by ${listed(varied).join('')}`,
+    title: `${label} by ${listed(variedKinds).join('')}`,
     caption: `Blue is better than ${against}, and orange is worse.`,
     wide: columns.length * Math.max(1, panels.length) > 6,
     spec(width) {
@@ -67,7 +67,7 @@ export function heatMap(chapter: Chapter, metric: string): Chart | undefined {
         width: columns.length * Math.max(LEAST_CELL_WIDTH, Math.min(110, cellWidth)),
         height: 30 * rows.length,
         encoding: {
-          y: { ...rowsOf('row', rows, width), title: down },
+          y: { ...rowAxis('row', rows, width), title: down },
           x: {
             field: 'column',
             type: 'nominal',

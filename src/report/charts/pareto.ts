@@ -4,8 +4,8 @@ import { groupBy } from '../../base/group-by.ts';
 import { definitionOf } from '../../results/metrics.ts';
 import { formatMetric } from '../metric-text.ts';
 import { GREY } from '../model/colours.ts';
-import { type Entry, ranked } from '../model/entry.ts';
-import { axisOf, logTime, rowsOf } from './axes.ts';
+import { bestFirst, type Entry } from '../model/entry.ts';
+import { logTimeAxis, metricAxis, rowAxis } from './axes.ts';
 import { type Chart, frame, labelsOf, legendFor, ROW_HEIGHT, rounded, runColour } from './chart.ts';
 
 const UTILIZATION = 'alloc.utilization';
@@ -23,10 +23,10 @@ const eachAllocator = (entries: readonly Entry[]): Entry[] =>
 const isPriced = (entries: readonly Entry[]): boolean => entries.every(({ metrics }) => metrics[SPREAD[0]] > 0);
 
 /** Those that no other beats on one measure without losing on the other, cheapest first. */
-export function frontOf(entries: readonly Entry[], cost: string): Entry[] {
+export function paretoFront(entries: readonly Entry[], cost: string): Entry[] {
   const beats = ({ metrics: a }: Entry, { metrics: b }: Entry): boolean =>
     a[cost] <= b[cost] && a[UTILIZATION] >= b[UTILIZATION] && (a[cost] < b[cost] || a[UTILIZATION] > b[UTILIZATION]);
-  return ranked(
+  return bestFirst(
     entries.filter((entry) => !entries.some((other) => beats(other, entry))),
     cost,
   );
@@ -36,8 +36,8 @@ export function tradeOff(rivals: readonly Entry[]): Chart | undefined {
   const entries = eachAllocator(rivals);
   if (entries.length < 2) return undefined;
   const cost = isPriced(entries) ? SPREAD[0] : 'alloc.meanWords';
-  const front = frontOf(entries, cost);
-  const { per, title, axis } = axisOf(
+  const front = paretoFront(entries, cost);
+  const { per, title, axis } = metricAxis(
     cost,
     entries.map(({ metrics }) => metrics[cost]),
   );
@@ -105,7 +105,7 @@ export function tradeOff(rivals: readonly Entry[]): Chart | undefined {
 }
 
 export function costSpread(rivals: readonly Entry[]): Chart | undefined {
-  const entries = ranked(eachAllocator(rivals), SPREAD[0]);
+  const entries = bestFirst(eachAllocator(rivals), SPREAD[0]);
   if (entries.length < 2 || !isPriced(entries)) return undefined;
   const names = SPREAD.map((name) => definitionOf(name)?.label ?? name);
   const values = entries.flatMap(({ label, metrics }) =>
@@ -124,8 +124,8 @@ export function costSpread(rivals: readonly Entry[]): Chart | undefined {
       ...frame(width, ROW_HEIGHT * entries.length),
       data: { values },
       encoding: {
-        y: rowsOf('run', labelsOf(entries), width),
-        x: logTime(
+        y: rowAxis('run', labelsOf(entries), width),
+        x: logTimeAxis(
           'Cost (logarithmic)',
           values.map(({ seconds }) => seconds),
         ),

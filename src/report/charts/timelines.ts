@@ -2,7 +2,7 @@
 
 import { formatBytes } from '../../base/units.ts';
 import type { Entry } from '../model/entry.ts';
-import { byteUnit, rowsOf, SHORT_COUNTS, timeUnit } from './axes.ts';
+import { byteUnit, rowAxis, SHORT_COUNTS, timeUnit } from './axes.ts';
 import { type Chart, frame, legendFor, PART_COLOURS, rounded } from './chart.ts';
 
 const LANE_HEIGHT = 14;
@@ -111,7 +111,7 @@ export function whoRan({ label, colour, series: { timeline } }: Entry, pair: rea
     title: `Who ran when: ${label}`,
     caption: 'A row for each process, or for each command where there are many. Stronger is a larger share of the CPU.',
     spec(width) {
-      const y = rowsOf('who', lanes, 0.7 * width);
+      const y = rowAxis('who', lanes, 0.7 * width);
       return {
         ...frame(width, LANE_HEIGHT * lanes.length),
         data: { values },

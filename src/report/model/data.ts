@@ -22,18 +22,18 @@ export interface TrendLine {
 }
 
 /** What the earlier nights of a suite add to its results. */
-export interface Past {
+export interface ReportHistory {
   /** Oldest first. The last is that of the results, and there are at least two. */
   readonly nights: readonly string[];
   readonly lastNight: string;
   readonly sinceLastNight: Findings;
-  readonly shifts: Findings;
+  readonly changePoints: Findings;
   readonly trends: readonly TrendLine[];
 }
 
 export interface ReportData {
   readonly results: Results;
-  readonly past?: Past;
+  readonly history?: ReportHistory;
   /** About the report itself, such as a night that could not be read. */
   readonly warnings?: readonly string[];
 }

@@ -24,13 +24,13 @@ export function keyWithout(config: RunConfig, ...fields: readonly (keyof RunConf
 }
 
 /** The modelled figures, and the medians of those from the host. */
-export const figuresOf = ({ metrics, host = {} }: RunResult): Metrics => ({
+export const allMetricsOf = ({ metrics, host = {} }: RunResult): Metrics => ({
   ...metrics,
   ...Object.fromEntries(Object.entries(host).map(([name, { median }]) => [name, median])),
 });
 
-export function meanFigures(seeds: readonly RunResult[]): Metrics {
-  const all = seeds.map(figuresOf);
+export function meanMetricsOf(seeds: readonly RunResult[]): Metrics {
+  const all = seeds.map(allMetricsOf);
   const shared = Object.keys(all[0]).filter((name) => all.every((figures) => name in figures));
   return Object.fromEntries(
     shared.map((name) => [name, all.reduce((sum, figures) => sum + figures[name], 0) / all.length]),
@@ -39,13 +39,13 @@ export function meanFigures(seeds: readonly RunResult[]): Metrics {
 
 /** The 95% interval of a figure: over the seeds, or the host's own. Undefined for one that is exact. */
 export function intervalOf({ seeds }: Entry, name: string): Interval | undefined {
-  const values = seeds.map((run) => figuresOf(run)[name]);
+  const values = seeds.map((run) => allMetricsOf(run)[name]);
   if (seeds.length === 1) return seeds[0].host?.[name];
   return values.some((value) => value !== values[0]) ? meanInterval(values) : undefined;
 }
 
 /** Best first. */
-export function ranked(entries: readonly Entry[], metric: string): Entry[] {
+export function bestFirst(entries: readonly Entry[], metric: string): Entry[] {
   return entries
     .filter(({ metrics }) => metric in metrics)
     .sort((a, b) => directionOf(metric) * (b.metrics[metric] - a.metrics[metric]));

@@ -5,13 +5,13 @@ import { meanInterval } from '../../results/compare/student.ts';
 import { directionOf } from '../../results/metrics.ts';
 import type { PolicyKind, RunResult } from '../../results/result.ts';
 import { isBound } from '../configs.ts';
-import { type Entry, figuresOf, intervalOf, keyWithout, marginOf } from './entry.ts';
+import { allMetricsOf, type Entry, intervalOf, keyWithout, marginOf } from './entry.ts';
 
 /** Figures that are closer than this are called a tie. */
-export const TIE = 0.005;
+export const TIE_MARGIN = 0.005;
 
 /** What is worth winning, for each kind of policy, in the words of a finding. The first is its main measure. */
-export const MEASURES: Readonly<Record<PolicyKind, Readonly<Record<string, string>>>> = {
+export const RANKED_METRICS: Readonly<Record<PolicyKind, Readonly<Record<string, string>>>> = {
   allocator: {
     'alloc.utilization': 'Utilization',
     'alloc.meanCostNs': 'Mean cost of a call',
@@ -27,31 +27,31 @@ export const MEASURES: Readonly<Record<PolicyKind, Readonly<Record<string, strin
   pager: { 'vm.faults': 'Faults', 'vm.pageouts': 'Page-outs', 'vm.stalledUs': 'Time stalled' },
 };
 
-/** One policy, in every context that all the rivals ran in. */
-export interface Rival {
+/** One policy, in every context that all the policies ran in. */
+export interface RankedPolicy {
   readonly policy: string;
   readonly entries: readonly Entry[];
   /** The geometric mean over those, or the plain mean if any rival has a zero. */
   readonly score: number;
   /** The requests, forks and processes that failed in those. A policy that loses more has done less, and cannot win by that. */
-  readonly lost: number;
+  readonly failures: number;
 }
 
-export interface Contest {
+export interface Ranking {
   readonly kind: PolicyKind;
   readonly metric: string;
   readonly title: string;
   readonly geometric: boolean;
   /** Best first. */
-  readonly rivals: readonly Rival[];
+  readonly policies: readonly RankedPolicy[];
   /** The best, and those that tie with it. */
-  readonly winners: readonly Rival[];
+  readonly winners: readonly RankedPolicy[];
   /** What the winner is measured against: the baseline, or the best of the rest if the baseline is among the winners. */
-  readonly against: Rival | undefined;
+  readonly reference: RankedPolicy | undefined;
   readonly baseline: string;
 }
 
-export const undone = ({ metrics }: RunResult): number =>
+export const failuresOf = ({ metrics }: RunResult): number =>
   (metrics['alloc.failures'] ?? 0) + (metrics['proc.failedForks'] ?? 0) + (metrics['vm.outOfMemory'] ?? 0);
 
 /** The entries of each policy, in the contexts that they share and in the same order. */
@@ -79,7 +79,7 @@ function mean(values: readonly number[], geometric: boolean): number {
 }
 
 /** Whether chance could explain the gap: between seeds, taken in pairs, or between the host's intervals. */
-function isWithinNoise(a: Rival, b: Rival, metric: string): boolean {
+function isWithinNoise(a: RankedPolicy, b: RankedPolicy, metric: string): boolean {
   if (a.entries[0].host?.[metric])
     return a.entries.every((entry, index) => {
       const [one, other] = [intervalOf(entry, metric), intervalOf(b.entries[index], metric)];
@@ -88,7 +88,7 @@ function isWithinNoise(a: Rival, b: Rival, metric: string): boolean {
   const gaps = a.entries.flatMap(({ seeds }, index) =>
     seeds.flatMap((run) => {
       const twin = b.entries[index].seeds.find(({ config }) => config.seed === run.config.seed);
-      const [one, other] = [run, twin ?? run].map((each) => figuresOf(each)[metric]);
+      const [one, other] = [run, twin ?? run].map((each) => allMetricsOf(each)[metric]);
       return twin
         ? [{ seed: String(run.config.seed), gap: one === other ? 0 : (one - other) / Math.max(one, other) }]
         : [];
@@ -104,15 +104,15 @@ function isWithinNoise(a: Rival, b: Rival, metric: string): boolean {
   return interval !== undefined && interval.low <= 0 && interval.high >= 0;
 }
 
-function contestOf(
+function rankingOf(
   field: readonly Entry[][],
   kind: PolicyKind,
   metric: string,
   title: string,
   baseline: string,
-): Contest {
+): Ranking {
   const geometric = field.flat().every(({ metrics }) => metrics[metric] > 0);
-  const rivals = field
+  const policies = field
     .map((entries) => ({
       policy: entries[0].config[kind],
       entries,
@@ -120,42 +120,42 @@ function contestOf(
         entries.map(({ metrics }) => metrics[metric]),
         geometric,
       ),
-      lost: entries.reduce((sum, entry) => sum + undone(entry), 0),
+      failures: entries.reduce((sum, entry) => sum + failuresOf(entry), 0),
     }))
-    .sort((a, b) => a.lost - b.lost || directionOf(metric) * (b.score - a.score));
-  const [best] = rivals;
-  const ties = (rival: Rival): boolean =>
-    rival.lost === best.lost &&
-    (Math.abs(marginOf(rival.score, best.score) ?? 1) < TIE || isWithinNoise(best, rival, metric));
-  const winners = rivals.filter(ties);
-  const others = rivals.filter((rival) => !winners.includes(rival));
+    .sort((a, b) => a.failures - b.failures || directionOf(metric) * (b.score - a.score));
+  const [best] = policies;
+  const ties = (rival: RankedPolicy): boolean =>
+    rival.failures === best.failures &&
+    (Math.abs(marginOf(rival.score, best.score) ?? 1) < TIE_MARGIN || isWithinNoise(best, rival, metric));
+  const winners = policies.filter(ties);
+  const others = policies.filter((rival) => !winners.includes(rival));
   return {
     kind,
     metric,
     title,
     geometric,
-    rivals,
+    policies,
     winners,
-    against: others.find(({ policy }) => policy === baseline) ?? others[0],
+    reference: others.find(({ policy }) => policy === baseline) ?? others[0],
     baseline,
   };
 }
 
 /** For each context, the share by which the first is better. From or to zero, that is all of it. */
-export function leadsOf(metric: string, one: Rival, other: Rival): number[] {
+export function leadsOf(metric: string, one: RankedPolicy, other: RankedPolicy): number[] {
   return one.entries.map(
     ({ metrics }, at) => directionOf(metric) * (marginOf(metrics[metric], other.entries[at].metrics[metric]) ?? 1),
   );
 }
 
 /** A contest for each measure that applies. An allocator that changes the faults is judged on those too. */
-export function contestsOf(entries: readonly Entry[], kind: PolicyKind, baseline: string): Contest[] {
+export function rankingsOf(entries: readonly Entry[], kind: PolicyKind, baseline: string): Ranking[] {
   const field = fieldOf(entries, kind, baseline);
   const applies = (metric: string): boolean =>
     field.flat().every(({ metrics }) => metric in metrics) && field.flat().some(({ metrics }) => metrics[metric] !== 0);
   const isPriced = applies('alloc.meanCostNs');
   const measures = {
-    ...MEASURES[kind],
+    ...RANKED_METRICS[kind],
     ...(kind === 'allocator' && {
       ...(!isPriced && { 'alloc.meanWords': 'Words touched in a call' }),
       'vm.faults': 'Faults',
@@ -163,11 +163,11 @@ export function contestsOf(entries: readonly Entry[], kind: PolicyKind, baseline
   };
   return Object.entries(measures)
     .filter(([metric]) => applies(metric))
-    .map(([metric, title]) => contestOf(field, kind, metric, title, baseline))
+    .map(([metric, title]) => rankingOf(field, kind, metric, title, baseline))
     .filter(
-      ({ metric, rivals }) =>
+      ({ metric, policies }) =>
         kind === 'pager' ||
         metric !== 'vm.faults' ||
-        Math.max(...rivals.map(({ score }) => score)) > 1.05 * rivals[0].score,
+        Math.max(...policies.map(({ score }) => score)) > 1.05 * policies[0].score,
     );
 }

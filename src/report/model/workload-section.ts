@@ -6,8 +6,8 @@ import { POLICY_KINDS, type PolicyKind, type Results, type RunResult } from '../
 import { type Comparison, compareByWorkload } from '../comparison.ts';
 import { describeConfigs, isBound, markedIfBound, settingLabels } from '../configs.ts';
 import { type Colours, coloursOf } from './colours.ts';
-import { type Entry, keyWithout, meanFigures } from './entry.ts';
-import { type Contest, contestsOf, MEASURES } from './ranking.ts';
+import { type Entry, keyWithout, meanMetricsOf } from './entry.ts';
+import { RANKED_METRICS, type Ranking, rankingsOf } from './ranking.ts';
 import type { View } from './view.ts';
 
 export type Baseline = Readonly<Record<PolicyKind, string>>;
@@ -27,13 +27,13 @@ export function baselineOf({ suite }: Results, runs: readonly RunResult[], view:
   return { allocator: of('allocator'), scheduler: of('scheduler'), pager: of('pager') };
 }
 
-export class Chapter {
+export class WorkloadSection {
   readonly entries: readonly Entry[];
   readonly baseline: Baseline;
   /** The kinds of policy that differ between its runs; and, if none does, those that it exercises. */
-  readonly varied: readonly PolicyKind[];
+  readonly variedKinds: readonly PolicyKind[];
   readonly kinds: readonly PolicyKind[];
-  readonly contests: readonly Contest[];
+  readonly rankings: readonly Ranking[];
   readonly settings: readonly string[];
   /** The setting, the measure and the one or two runs that are being looked at. */
   readonly setting: string;
@@ -51,16 +51,16 @@ export class Chapter {
     readonly colourOf: Colours,
   ) {
     const finished = runs.filter(({ error }) => !error);
-    this.varied = POLICY_KINDS.filter((kind) => policiesOf(finished, kind).length > 1);
-    this.kinds = this.varied.length > 0 ? this.varied : comparison.rankings.map(({ policy }) => policy);
+    this.variedKinds = POLICY_KINDS.filter((kind) => policiesOf(finished, kind).length > 1);
+    this.kinds = this.variedKinds.length > 0 ? this.variedKinds : comparison.runTables.map(({ kind }) => kind);
     this.baseline = baselineOf(results, finished, view);
     this.entries = this.entriesOf(finished, results.runs);
     this.byConfig = new Map(this.entries.map((entry) => [keyWithout(entry.config, 'seed'), entry]));
-    this.contests = this.varied.flatMap((kind) => contestsOf(this.entries, kind, this.baseline[kind]));
+    this.rankings = this.variedKinds.flatMap((kind) => rankingsOf(this.entries, kind, this.baseline[kind]));
     // Without a choice of policies, the settings themselves are what is compared.
-    this.settings = this.varied.length > 0 ? [...new Set(this.entries.map(({ setting }) => setting))] : [];
+    this.settings = this.variedKinds.length > 0 ? [...new Set(this.entries.map(({ setting }) => setting))] : [];
     this.setting =
-      this.chosen('setting', this.settings) ?? this.contests[0]?.rivals[0].entries[0].setting ?? this.settings[0];
+      this.chosen('setting', this.settings) ?? this.rankings[0]?.policies[0].entries[0].setting ?? this.settings[0];
     this.metric = this.chosen('metric', this.metrics) ?? this.mainMetrics[0] ?? this.metrics[0];
     this.pair = this.choosePair();
   }
@@ -70,7 +70,7 @@ export class Chapter {
   }
 
   /** The entries of the chosen setting. */
-  get rivals(): readonly Entry[] {
+  get entriesInSetting(): readonly Entry[] {
     return this.entries.filter(({ setting }) => this.settings.length === 0 || setting === this.setting);
   }
 
@@ -83,12 +83,12 @@ export class Chapter {
 
   get mainMetrics(): string[] {
     const { metrics } = this;
-    return this.kinds.flatMap((kind) => Object.keys(MEASURES[kind])).filter((name) => metrics.includes(name));
+    return this.kinds.flatMap((kind) => Object.keys(RANKED_METRICS[kind])).filter((name) => metrics.includes(name));
   }
 
   /** What the heat maps show: the reader's measure, or else the main one of each kind of policy. */
   get mappedMetrics(): string[] {
-    const mains = this.varied.map((kind) => Object.keys(MEASURES[kind])[0]);
+    const mains = this.variedKinds.map((kind) => Object.keys(RANKED_METRICS[kind])[0]);
     return this.chosen('metric', this.metrics) ? [this.metric] : [...new Set([this.metric, ...mains])];
   }
 
@@ -99,7 +99,9 @@ export class Chapter {
 
   /** The entry with the baseline's policies in the same setting. */
   baselineFor({ config }: Entry): Entry | undefined {
-    return this.varied.length > 0 ? this.byConfig.get(keyWithout({ ...config, ...this.baseline }, 'seed')) : undefined;
+    return this.variedKinds.length > 0
+      ? this.byConfig.get(keyWithout({ ...config, ...this.baseline }, 'seed'))
+      : undefined;
   }
 
   /** What the reader has picked, if it is among these. */
@@ -130,28 +132,28 @@ export class Chapter {
         label,
         colour,
         setting: settings[index],
-        metrics: meanFigures(seeds),
+        metrics: meanMetricsOf(seeds),
       };
     });
   }
 
   /** By default, the winner on the main measure and what it was measured against. */
   private choosePair(): Entry[] {
-    const { entries, rivals, contests } = this;
-    const contest = contests.find(({ against }) => against) ?? contests[0];
-    const [first, second] = [contest?.winners[0], contest?.against ?? contest?.rivals[1]].map((rival) =>
-      rival?.entries.find((entry) => rivals.includes(entry)),
+    const { entries, entriesInSetting, rankings } = this;
+    const ranking = rankings.find(({ reference }) => reference) ?? rankings[0];
+    const [first, second] = [ranking?.winners[0], ranking?.reference ?? ranking?.policies[1]].map((rival) =>
+      rival?.entries.find((entry) => entriesInSetting.includes(entry)),
     );
     const picked = (choice: string): Entry | undefined =>
       entries.find(({ id }) => String(id + 1) === this.view.get(this.key(choice)));
-    const a = picked('a') ?? first ?? rivals[0];
-    const b = [picked('b'), second, first, ...rivals, ...entries].find((entry) => entry && entry !== a);
+    const a = picked('a') ?? first ?? entriesInSetting[0];
+    const b = [picked('b'), second, first, ...entriesInSetting, ...entries].find((entry) => entry && entry !== a);
     return [a, b].filter((entry) => entry !== undefined);
   }
 }
 
 /** The workloads that have a run which no filter hides. */
-export function chaptersOf(results: Results, view: View): Chapter[] {
+export function workloadSectionsOf(results: Results, view: View): WorkloadSection[] {
   const colours = coloursOf(results.runs);
   return groupBy(results.runs, ({ workload }) => workload).flatMap((all, index) => {
     // A policy that a workload has no choice of is no reason to hide that workload.
@@ -160,6 +162,8 @@ export function chaptersOf(results: Results, view: View): Chapter[] {
       ({ workload, config }) =>
         !view.has('hide.workload', workload) && !chosen.some((kind) => view.has(`hide.${kind}`, config[kind])),
     );
-    return runs.length > 0 ? [new Chapter(index + 1, compareByWorkload(runs)[0], runs, results, view, colours)] : [];
+    return runs.length > 0
+      ? [new WorkloadSection(index + 1, compareByWorkload(runs)[0], runs, results, view, colours)]
+      : [];
   });
 }

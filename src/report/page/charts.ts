@@ -1,13 +1,13 @@
 import embed, { type Result } from 'vega-embed';
 import type { TopLevelSpec } from 'vega-lite';
 import { specOf } from '../charts/chart.ts';
-import type { Figure } from '../sections/parts.ts';
+import type { PlacedChart } from '../sections/parts.ts';
 
 const LEAST_WIDTH = 280;
 
 /** Draws each chart when it comes near the screen, at the width that it has there. */
 export class Charts {
-  private figures: ReadonlyMap<string, Figure> = new Map();
+  private figures: ReadonlyMap<string, PlacedChart> = new Map();
   private readonly drawn = new Map<HTMLElement, Promise<Result>>();
   private readonly watcher = new IntersectionObserver(
     (entries) => {
@@ -26,7 +26,7 @@ export class Charts {
   }
 
   /** Until it is drawn again, a chart keeps its old picture, so that the page does not jump. */
-  replace(figures: ReadonlyMap<string, Figure>, replacePage: () => void): void {
+  replace(figures: ReadonlyMap<string, PlacedChart>, replacePage: () => void): void {
     const pictures = new Map(this.places.map((place) => [place.dataset.chart, place.firstElementChild]));
     for (const result of this.drawn.values()) void result.then(({ finalize }) => finalize());
     this.drawn.clear();
@@ -41,7 +41,7 @@ export class Charts {
   }
 
   specFor(place: HTMLElement): TopLevelSpec {
-    const { chart, about } = this.figures.get(place.dataset.chart ?? '') as Figure;
+    const { chart, about } = this.figures.get(place.dataset.chart ?? '') as PlacedChart;
     return specOf(chart, Math.max(LEAST_WIDTH, place.clientWidth), about);
   }
 

@@ -4,10 +4,10 @@ import { groupBy } from '../../base/group-by.ts';
 import { countOf } from '../../base/units.ts';
 import type { LabelledRun } from '../comparison.ts';
 import { type Content, html, type Markup } from '../markup.ts';
-import type { Past, ReportData } from '../model/data.ts';
+import type { ReportData, ReportHistory } from '../model/data.ts';
 import type { View } from '../model/view.ts';
-import type { Chapter } from '../model/workload-section.ts';
-import { sectionTable } from './table.ts';
+import type { WorkloadSection } from '../model/workload-section.ts';
+import { titledTable } from './table.ts';
 
 /** A notice with more lines than this starts folded, so that the findings stay on the first screen. */
 const MOST_UNFOLDED = 4;
@@ -24,7 +24,10 @@ function notice(id: string, tone: string, summary: string, lines: readonly strin
 }
 
 /** Each message once, with its workload and, unless all of them have it, its runs. */
-function messageLines({ name, comparison }: Chapter, messagesOf: (run: LabelledRun) => readonly string[]): string[] {
+function messageLines(
+  { name, comparison }: WorkloadSection,
+  messagesOf: (run: LabelledRun) => readonly string[],
+): string[] {
   const runs = [...comparison.finished, ...comparison.failed];
   const all = runs.flatMap((run) => [...new Set(messagesOf(run))].map((message) => ({ message, label: run.label })));
   return groupBy(all, ({ message }) => message).map((own) => {
@@ -34,9 +37,9 @@ function messageLines({ name, comparison }: Chapter, messagesOf: (run: LabelledR
   });
 }
 
-function regressions({ lastNight, sinceLastNight: { headline, sections } }: Past, view: View): Markup {
+function regressions({ lastNight, sinceLastNight: { headline, tables } }: ReportHistory, view: View): Markup {
   const summary = `Since the last night, ${lastNight}: ${headline[0].toLowerCase()}${headline.slice(1)}`;
-  const found = sections.filter(({ rows }) => rows.length > 0);
+  const found = tables.filter(({ rows }) => rows.length > 0);
   if (found.length === 0) return html`<p id="regressions" class="notice good">${summary}.</p>`;
   // The largest always show.
   const worst = found.flatMap(({ rows, textColumns, head }) =>
@@ -46,19 +49,23 @@ function regressions({ lastNight, sinceLastNight: { headline, sections } }: Past
         : `${workload}, ${run}: ${what}`,
     ),
   );
-  const tables = found.map((section) => sectionTable(`since.${section.title}`, section, view));
+  const details = found.map((grid) => titledTable(`since.${grid.title}`, grid, view));
   return html`<div id="regressions" class="notice bad"><b>${summary}</b>
 <ul>${worst.slice(0, MOST_UNFOLDED - 1).map((line) => html`<li>${line}</li>`)}</ul>
-<details id="all-regressions"><summary>${worst.length > 1 ? `All ${worst.length}` : 'More'}, as a table</summary>${tables}</details></div>\n`;
+<details id="all-regressions"><summary>${worst.length > 1 ? `All ${worst.length}` : 'More'}, as a table</summary>${details}</details></div>\n`;
 }
 
-export function alerts(chapters: readonly Chapter[], { past, warnings = [] }: ReportData, view: View): Content {
-  const failed = chapters.flatMap(({ comparison }) => comparison.failed);
-  const failures = chapters.flatMap((chapter) => messageLines(chapter, ({ error }) => (error ? [error.message] : [])));
-  const cautions = [...chapters.flatMap((chapter) => messageLines(chapter, (run) => run.warnings)), ...warnings];
+export function alerts(
+  sections: readonly WorkloadSection[],
+  { history, warnings = [] }: ReportData,
+  view: View,
+): Content {
+  const failed = sections.flatMap(({ comparison }) => comparison.failed);
+  const failures = sections.flatMap((section) => messageLines(section, ({ error }) => (error ? [error.message] : [])));
+  const cautions = [...sections.flatMap((section) => messageLines(section, (run) => run.warnings)), ...warnings];
   return [
     notice('failures', 'bad', countOf(failed.length, 'failed run'), failures),
-    past !== undefined && regressions(past, view),
+    history !== undefined && regressions(history, view),
     notice('warnings', '', countOf(cautions.length, 'warning'), cautions),
   ];
 }

@@ -5,7 +5,7 @@ import { html, type Markup } from '../markup.ts';
 import { coloursOf } from '../model/colours.ts';
 import type { View } from '../model/view.ts';
 import { baselineOf, policiesOf } from '../model/workload-section.ts';
-import { folded, named, optionsOf, picker } from './parts.ts';
+import { collapsible, optionsOf, picker, withSwatch } from './parts.ts';
 
 const THEMES = [
   ['', 'As the system'],
@@ -21,7 +21,7 @@ function filter(
 ): Markup | false {
   const key = `hide.${field}`;
   const box = (name: string, index: number): Markup =>
-    html`<label><input type="checkbox" id="${key}.${index}" data-key="${key}" value="${name}"${!view.has(key, name) && html` checked`}>${colour ? named(name, colour(name)) : name}</label>`;
+    html`<label><input type="checkbox" id="${key}.${index}" data-key="${key}" value="${name}"${!view.has(key, name) && html` checked`}>${colour ? withSwatch(name, colour(name)) : name}</label>`;
   return (
     names.length > 1 &&
     html`<fieldset><legend>${field[0].toUpperCase()}${field.slice(1)}s</legend>${names.map(box)}</fieldset>`
@@ -56,5 +56,5 @@ export function controls(results: Results, view: View): Markup {
   ].length;
   return html`<div class="controls">${pickers}${picker('Colours', 'theme', optionsOf(THEMES, view.get('theme') ?? ''))}
 <span class="control"><button id="save" data-save="all">Save CSV</button> <button id="print">Print</button> <button id="reset"${view.toString() === '' && html` aria-disabled="true"`}>Reset the view</button></span>
-${filters.length > 0 && folded('filters', hidden > 0 ? `Filters: ${hidden} hidden` : 'Filters', filters)}</div>`;
+${filters.length > 0 && collapsible('filters', hidden > 0 ? `Filters: ${hidden} hidden` : 'Filters', filters)}</div>`;
 }

@@ -11,8 +11,8 @@ import { bucketGrid, typeGrid } from '../grid.ts';
 import { html, listed, type Markup } from '../markup.ts';
 import { formatMetric } from '../metric-text.ts';
 import type { Entry } from '../model/entry.ts';
-import type { Chapter } from '../model/workload-section.ts';
-import { type Figures, folded, named } from './parts.ts';
+import type { WorkloadSection } from '../model/workload-section.ts';
+import { type ChartCollector, collapsible, withSwatch } from './parts.ts';
 import { fromGrid, type Table, table } from './table.ts';
 
 const NARROWEST_ZOOM = 1 / 64;
@@ -45,20 +45,24 @@ function commandTable(commands: readonly CommandRow[]): Pick<Table, 'head' | 'ro
   };
 }
 
-function tablesOf(chapter: Chapter, { label, tables: { buckets, types, commands } }: Entry, index: number): Markup[] {
-  const id = (name: string): string => chapter.key(`${name}-${'ab'[index]}`);
+function tablesOf(
+  section: WorkloadSection,
+  { label, tables: { buckets, types, commands } }: Entry,
+  index: number,
+): Markup[] {
+  const id = (name: string): string => section.key(`${name}-${'ab'[index]}`);
   const make = (name: string, caption: string, cells: Pick<Table, 'head' | 'rows'>): Markup =>
-    table({ id: id(name), caption, ...cells }, chapter.view);
+    table({ id: id(name), caption, ...cells }, section.view);
   const memory =
     buckets &&
     types &&
     html`<div class="pair"><div>${make('sizes', 'Memory statistics by bucket size', fromGrid(bucketGrid(buckets)))}</div>
 <div>${make('types', 'Memory statistics by type', fromGrid(typeGrid(types.toSorted((a, b) => b.highUseBytes - a.highUseBytes))))}</div></div>`;
   return [
-    ...(memory ? [folded(id('memory'), `Buckets and types at the end: ${label}`, memory)] : []),
+    ...(memory ? [collapsible(id('memory'), `Buckets and types at the end: ${label}`, memory)] : []),
     ...(commands
       ? [
-          folded(
+          collapsible(
             id('by-command'),
             `Commands: ${label}`,
             make('commands', 'Each process counts under the command that it ended as', commandTable(commands)),
@@ -68,14 +72,14 @@ function tablesOf(chapter: Chapter, { label, tables: { buckets, types, commands 
   ];
 }
 
-function zoomOf(chapter: Chapter): Zoom {
-  const [from, to] = chapter.view.get(chapter.key('zoom'))?.split('_').map(Number) ?? [];
+function zoomOf(section: WorkloadSection): Zoom {
+  const [from, to] = section.view.get(section.key('zoom'))?.split('_').map(Number) ?? [];
   return from >= 0 && from < to && to <= 1 ? [from, to] : [0, 1];
 }
 
 /** For a keyboard or a phone; and unlike a drag, these go into the link. */
-function zoomButtons(chapter: Chapter): Markup {
-  const [from, to] = zoomOf(chapter);
+function zoomButtons(section: WorkloadSection): Markup {
+  const [from, to] = zoomOf(section);
   const [middle, span] = [(from + to) / 2, to - from];
   const moves = {
     'Zoom in': [middle, span / 2],
@@ -87,34 +91,41 @@ function zoomButtons(chapter: Chapter): Markup {
     const width = Math.min(1, Math.max(NARROWEST_ZOOM, wanted));
     const start = Math.min(1 - width, Math.max(0, centre - width / 2));
     const idle = start === from && width === span && html` aria-disabled="true"`;
-    return html`<button id="${chapter.key('zoom')}.${index}" data-key="${chapter.key('zoom')}" value="${width === 1 ? '' : `${start}_${start + width}`}"${idle}>${words}</button> `;
+    return html`<button id="${section.key('zoom')}.${index}" data-key="${section.key('zoom')}" value="${width === 1 ? '' : `${start}_${start + width}`}"${idle}>${words}</button> `;
   });
   return html`<div class="controls zoom"><span class="control">${buttons}</span></div>`;
 }
 
 /** For each kind: the charts of causes, and then those that stand side by side. */
-const CHARTS: Readonly<Record<PolicyKind, (chapter: Chapter) => (Chart | undefined)[][]>> = {
-  allocator: ({ rivals, pair }) => [
-    [waste(rivals), wasteByType(pair), wasteBySize(pair)],
+const CHARTS: Readonly<Record<PolicyKind, (section: WorkloadSection) => (Chart | undefined)[][]>> = {
+  allocator: ({ entriesInSetting, pair }) => [
+    [waste(entriesInSetting), wasteByType(pair), wasteBySize(pair)],
     pair.map((entry) => arenaMap(entry, pair)),
   ],
-  scheduler: ({ rivals, pair }) => [[whoWaited(pair), cpuSplit(rivals)], pair.map((entry) => whoRan(entry, pair))],
-  pager: ({ rivals, pair }) => [[faultKinds(rivals), whoFaulted(pair)], pair.map(frameLists), localityCharts(pair)],
+  scheduler: ({ entriesInSetting, pair }) => [
+    [whoWaited(pair), cpuSplit(entriesInSetting)],
+    pair.map((entry) => whoRan(entry, pair)),
+  ],
+  pager: ({ entriesInSetting, pair }) => [
+    [faultKinds(entriesInSetting), whoFaulted(pair)],
+    pair.map(frameLists),
+    localityCharts(pair),
+  ],
 };
 
-export function explainSection(chapter: Chapter, figures: Figures): Markup | false {
-  const { pair, comparison } = chapter;
+export function explainSection(section: WorkloadSection, collector: ChartCollector): Markup | false {
+  const { pair, comparison } = section;
   if (pair.length === 0) return false;
-  const kinds = new Set([...chapter.kinds, ...comparison.rankings.map(({ policy }) => policy)]);
-  const rows = [...kinds].map((kind) => CHARTS[kind](chapter));
+  const kinds = new Set([...section.kinds, ...comparison.runTables.map(({ kind }) => kind)]);
+  const rows = [...kinds].map((kind) => CHARTS[kind](section));
   const causes = [...rows.flatMap(([first]) => first), !kinds.has('pager') && whoFaulted(pair)];
   const portraits = rows.flatMap(([, ...rest]) => rest);
-  const timeChart = figures.place(chapter, [overTime(pair, zoomOf(chapter))]);
+  const timeChart = collector.place(section, [overTime(pair, zoomOf(section))]);
   const thinned =
     pair.some(({ series }) => Object.keys(series).length === 0) &&
     html`<p class="notice">This page has no room for the series of every run. They are in results.json; the run's own command makes a report with them.</p>`;
-  return html`<p>A closer look at ${listed(pair.map(({ label, colour }) => named(label, colour)))}${pair.length > 1 && ', as picked above'}${pair[0].seeds.length > 1 && `, under seed ${pair[0].config.seed}`}.</p>${thinned}
-${timeChart}${timeChart !== false && zoomButtons(chapter)}
-${figures.place(chapter, causes)}${portraits.map((charts) => figures.place(chapter, charts))}
-${pair.map((entry, index) => tablesOf(chapter, entry, index))}`;
+  return html`<p>A closer look at ${listed(pair.map(({ label, colour }) => withSwatch(label, colour)))}${pair.length > 1 && ', as picked above'}${pair[0].seeds.length > 1 && `, under seed ${pair[0].config.seed}`}.</p>${thinned}
+${timeChart}${timeChart !== false && zoomButtons(section)}
+${collector.place(section, causes)}${portraits.map((charts) => collector.place(section, charts))}
+${pair.map((entry, index) => tablesOf(section, entry, index))}`;
 }

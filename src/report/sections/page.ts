@@ -4,20 +4,20 @@ import { countOf } from '../../base/units.ts';
 import { html, type Markup } from '../markup.ts';
 import type { ReportData } from '../model/data.ts';
 import { View } from '../model/view.ts';
-import { baselineOf, type Chapter, chaptersOf } from '../model/workload-section.ts';
+import { baselineOf, type WorkloadSection, workloadSectionsOf } from '../model/workload-section.ts';
 import { alerts } from './alerts.ts';
 import { compareSection, paperSection } from './compare.ts';
 import { controls } from './controls.ts';
 import { explainSection } from './explain.ts';
 import { historySection } from './history.ts';
 import { pairSection } from './pair.ts';
-import { type Figure, Figures } from './parts.ts';
+import { ChartCollector, type PlacedChart } from './parts.ts';
 import { glossary, trustSection } from './trust.ts';
 import { badges, winnerCards } from './winners.ts';
 
 export interface Page {
   readonly body: Markup;
-  readonly figures: ReadonlyMap<string, Figure>;
+  readonly figures: ReadonlyMap<string, PlacedChart>;
 }
 
 function subtitle({ results }: ReportData, view: View): string {
@@ -35,19 +35,19 @@ function subtitle({ results }: ReportData, view: View): string {
     .join('; ');
 }
 
-function workloadSection(chapter: Chapter, data: ReportData, figures: Figures): Markup {
-  const { number, name, entries, comparison } = chapter;
+function workloadSection(section: WorkloadSection, data: ReportData, collector: ChartCollector): Markup {
+  const { number, name, entries, comparison } = section;
   const parts = Object.entries({
-    [entries.length > 1 ? 'Compare' : 'Figures']: compareSection(chapter, figures),
-    'Beside the paper': paperSection(chapter),
-    [entries.length > 1 ? 'Side by side' : 'Every figure']: pairSection(chapter),
-    Explain: explainSection(chapter, figures),
-    History: historySection(chapter, data, figures),
-    Trust: trustSection(chapter, figures, data.results),
+    [entries.length > 1 ? 'Compare' : 'Figures']: compareSection(section, collector),
+    'Beside the paper': paperSection(section),
+    [entries.length > 1 ? 'Side by side' : 'Every figure']: pairSection(section),
+    Explain: explainSection(section, collector),
+    History: historySection(section, data, collector),
+    Trust: trustSection(section, collector, data.results),
   }).flatMap(([title, content]) =>
     content ? [{ title, content, id: `w${number}-${title.toLowerCase().replaceAll(' ', '-')}` }] : [],
   );
-  return html`<section id="w${number}"><h2>${name} ${badges(chapter)}</h2>
+  return html`<section id="w${number}"><h2>${name} ${badges(section)}</h2>
 <p class="quiet">${comparison.setting}</p>
 <nav aria-label="Workload ${number}"><a href="#top">Findings</a>${parts.map(({ id, title }) => html`<a href="#${id}">${title}</a>`)}</nav>
 ${comparison.pagingNotes.map((note) => html`<p class="notice">${note}</p>`)}
@@ -56,11 +56,11 @@ ${parts.map(({ id, title, content }) => html`<h3 id="${id}">${title}</h3>${conte
 
 export function renderPage(data: ReportData, view: View): Page {
   const { results } = data;
-  const chapters = chaptersOf(results, view);
-  const figures = new Figures();
+  const sections = workloadSectionsOf(results, view);
+  const collector = new ChartCollector();
   const body = html`<header id="top"><h1>Which policy, and why?</h1><p class="quiet">${results.suite !== undefined && html`<b>${results.suite.name}:</b> `}${subtitle(data, view)}. <a href="#terms">What the figures mean</a></p>
 ${controls(results, view)}</header>
-<main><section id="findings"><h2 class="unseen">Findings</h2>${alerts(chapters, data, view)}${winnerCards(chapters)}</section>
-${chapters.map((chapter) => workloadSection(chapter, data, figures))}${glossary(results, view)}</main>`;
-  return { body, figures: figures.all };
+<main><section id="findings"><h2 class="unseen">Findings</h2>${alerts(sections, data, view)}${winnerCards(sections)}</section>
+${sections.map((section) => workloadSection(section, data, collector))}${glossary(results, view)}</main>`;
+  return { body, figures: collector.all };
 }

@@ -5,8 +5,8 @@ import { definitionOf, directionOf } from '../../results/metrics.ts';
 import { html, type Markup } from '../markup.ts';
 import { formatMetric, hintFor } from '../metric-text.ts';
 import { type Entry, marginOf } from '../model/entry.ts';
-import type { Chapter } from '../model/workload-section.ts';
-import { folded, margin, named, type Options, optionsOf, picker } from './parts.ts';
+import type { WorkloadSection } from '../model/workload-section.ts';
+import { collapsible, marginText, type Options, optionsOf, picker, withSwatch } from './parts.ts';
 import { type Cell, table } from './table.ts';
 
 const SHOWN = 8;
@@ -31,22 +31,22 @@ function rowFor(metric: string, pair: readonly Entry[]): Cell[] {
     {
       text: '',
       value: gapOf(metric, pair),
-      content: other === 0 && one > 0 ? 'from zero' : margin(metric, marginOf(one, other)),
+      content: other === 0 && one > 0 ? 'from zero' : marginText(metric, marginOf(one, other)),
     },
-    { text: better?.label ?? '', content: better !== undefined && named(better.label, better.colour) },
+    { text: better?.label ?? '', content: better !== undefined && withSwatch(better.label, better.colour) },
   ];
 }
 
-export function pairSection(chapter: Chapter): Markup | false {
-  const { pair, entries, view } = chapter;
+export function pairSection(section: WorkloadSection): Markup | false {
+  const { pair, entries, view } = section;
   if (pair.length === 0) return false;
   const metrics = [...new Set(pair.flatMap((entry) => Object.keys(entry.metrics)))];
   const head = ['Measure', ...pair.map(({ label }) => label), ...(pair.length > 1 ? ['Difference', 'Better'] : [])];
   const tableOf = (id: string, caption: string, names: readonly string[]): Markup =>
-    table({ id: chapter.key(id), caption, head, rows: names.map((name) => rowFor(name, pair)), wordsFrom: 4 }, view);
+    table({ id: section.key(id), caption, head, rows: names.map((name) => rowFor(name, pair)), textFrom: 4 }, view);
   if (pair.length === 1)
-    return folded(
-      chapter.key('all'),
+    return collapsible(
+      section.key('all'),
       `All ${metrics.length} figures`,
       tableOf('rest', 'Every figure of the run', metrics),
     );
@@ -56,9 +56,9 @@ export function pairSection(chapter: Chapter): Markup | false {
   const rest = sorted.slice(first.length);
   const options: Options = entries.map(({ id, label }) => [String(id + 1), label]);
   const pickers = pair.map(({ id }, index) =>
-    picker(['Run', 'Against'][index], chapter.key('ab'[index]), optionsOf(options, String(id + 1))),
+    picker(['Run', 'Against'][index], section.key('ab'[index]), optionsOf(options, String(id + 1))),
   );
   return html`<div class="controls">${pickers}</div>
 ${first.length > 0 ? tableOf('pair', 'The largest differences first', first) : html`<p>These two runs have the same figures.</p>`}
-${rest.length > 0 && folded(chapter.key('all'), `The other ${formatCount(rest.length)} figures`, tableOf('rest', 'The smaller differences', rest))}`;
+${rest.length > 0 && collapsible(section.key('all'), `The other ${formatCount(rest.length)} figures`, tableOf('rest', 'The smaller differences', rest))}`;
 }

@@ -4,20 +4,20 @@ import { definitionOf, directionOf } from '../../results/metrics.ts';
 import type { Chart } from '../charts/chart.ts';
 import { type Content, html, type Markup } from '../markup.ts';
 import { formatMargin } from '../model/entry.ts';
-import { TIE } from '../model/ranking.ts';
-import type { Chapter } from '../model/workload-section.ts';
+import { TIE_MARGIN } from '../model/ranking.ts';
+import type { WorkloadSection } from '../model/workload-section.ts';
 
-export interface Figure {
+export interface PlacedChart {
   readonly chart: Chart;
   /** The workload and its origin. */
   readonly about: string;
 }
 
 /** Keeps the charts that a page has places for, by the name of their files. They are drawn later. */
-export class Figures {
-  readonly all = new Map<string, Figure>();
+export class ChartCollector {
+  readonly all = new Map<string, PlacedChart>();
 
-  place({ number, comparison }: Chapter, charts: readonly (Chart | undefined | false)[]): Markup | false {
+  place({ number, comparison }: WorkloadSection, charts: readonly (Chart | undefined | false)[]): Markup | false {
     const { workload, origin } = comparison;
     const stem = `${number}-${(workload.split(/[/\\]/).at(-1) ?? '').replace(/\W+/g, '-').slice(0, 60)}`;
     const figures = charts.flatMap((chart) => {
@@ -36,13 +36,13 @@ export class Figures {
 }
 
 /** A policy or a run, with its colour. */
-export const named = (name: string, colour: string): Markup =>
+export const withSwatch = (name: string, colour: string): Markup =>
   html`<span class="policy"><i style="background:${colour}"></i>${name}</span>`;
 
 /** A margin, marked as better or worse by a sign as well as by colour. */
-export function margin(metric: string, share: number | undefined): Markup | false {
+export function marginText(metric: string, share: number | undefined): Markup | false {
   if (share === undefined) return false;
-  const gain = Math.abs(share) < TIE ? 0 : Math.sign(directionOf(metric) * share);
+  const gain = Math.abs(share) < TIE_MARGIN ? 0 : Math.sign(directionOf(metric) * share);
   const verdict = ['worse', 'level', 'better'][gain + 1];
   return html`<span class="margin ${verdict}"${gain !== 0 && html` title="${verdict}"`}>${formatMargin(share)}</span>`;
 }
@@ -56,8 +56,13 @@ export const picker = (label: string, key: string, options: Content): Markup =>
   html`<label class="control">${label} <select id="${key}" data-key="${key}">${options}</select></label>`;
 
 /** The workload's main measures come first. */
-export function metricPicker(chapter: Chapter, choice: string, metrics: readonly string[], chosen: string): Markup {
-  const main = chapter.mainMetrics.filter((name) => metrics.includes(name));
+export function metricPicker(
+  section: WorkloadSection,
+  choice: string,
+  metrics: readonly string[],
+  chosen: string,
+): Markup {
+  const main = section.mainMetrics.filter((name) => metrics.includes(name));
   const others = metrics.filter((name) => !main.includes(name));
   const options = (names: readonly string[]): Markup[] =>
     optionsOf(
@@ -66,10 +71,10 @@ export function metricPicker(chapter: Chapter, choice: string, metrics: readonly
     );
   return picker(
     'Measure',
-    chapter.key(choice),
+    section.key(choice),
     html`${options(main)}<optgroup label="Others">${options(others)}</optgroup>`,
   );
 }
 
-export const folded = (id: string, summary: Content, inside: Content): Markup =>
+export const collapsible = (id: string, summary: Content, inside: Content): Markup =>
   html`<details id="${id}"><summary>${summary}</summary>${inside}</details>\n`;

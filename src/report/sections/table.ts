@@ -1,4 +1,4 @@
-import type { Grid, Section } from '../grid.ts';
+import type { Grid, TitledGrid } from '../grid.ts';
 import { type Content, html, type Markup } from '../markup.ts';
 import type { View } from '../model/view.ts';
 
@@ -18,9 +18,9 @@ export interface Table {
   readonly head: readonly (string | { readonly text: string; readonly hint: string })[];
   readonly rows: readonly (readonly Cell[])[];
   /** The columns from this one on are words, and not figures. */
-  readonly wordsFrom?: number;
+  readonly textFrom?: number;
   /** And so are those before this one. */
-  readonly wordsTo?: number;
+  readonly textBefore?: number;
   /** Each figure has room below it for a margin. */
   readonly hasMargins?: boolean;
 }
@@ -39,14 +39,14 @@ function byColumn(column: number, sign: number): (a: readonly Cell[], b: readonl
 
 /** A heading sorts by its column: first up, then down, and then not at all. */
 export function table(
-  { id, caption, head, rows, wordsFrom = head.length, wordsTo = 0, hasMargins = false }: Table,
+  { id, caption, head, rows, textFrom = head.length, textBefore = 0, hasMargins = false }: Table,
   view: View,
 ): Markup {
   const key = `sort.${id}`;
   const order = Number(view.get(key));
   const sortedBy = Math.abs(order) - 1;
   const sorted = head[sortedBy] ? rows.toSorted(byColumn(sortedBy, Math.sign(order))) : rows;
-  const words = (column: number): Markup | false => (column >= wordsFrom || column < wordsTo) && html` class="words"`;
+  const words = (column: number): Markup | false => (column >= textFrom || column < textBefore) && html` class="words"`;
   const heading = (each: Table['head'][number], column: number): Markup => {
     const { text, hint } = typeof each === 'string' ? { text: each, hint: undefined } : each;
     const next = column !== sortedBy ? `${column + 1}` : order > 0 ? `${-order}` : '';
@@ -67,5 +67,5 @@ export const fromGrid = ({ head, rows }: Grid): Pick<Table, 'head' | 'rows'> => 
   rows: rows.map((row) => row.map((text) => ({ text }))),
 });
 
-export const sectionTable = (id: string, section: Section, view: View): Markup =>
-  table({ id, caption: section.title, ...fromGrid(section), wordsTo: section.textColumns }, view);
+export const titledTable = (id: string, grid: TitledGrid, view: View): Markup =>
+  table({ id, caption: grid.title, ...fromGrid(grid), textBefore: grid.textColumns }, view);

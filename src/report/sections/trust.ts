@@ -8,48 +8,48 @@ import { disagreementGrid } from '../grid.ts';
 import { html, type Markup } from '../markup.ts';
 import { sourceOf, UNIT_NAMES } from '../metric-text.ts';
 import { commandFor } from '../model/command.ts';
-import { figuresOf } from '../model/entry.ts';
+import { allMetricsOf } from '../model/entry.ts';
 import type { View } from '../model/view.ts';
-import type { Chapter } from '../model/workload-section.ts';
-import { type Figures, folded } from './parts.ts';
+import type { WorkloadSection } from '../model/workload-section.ts';
+import { type ChartCollector, collapsible } from './parts.ts';
 import { fromGrid, table } from './table.ts';
 
-export function trustSection(chapter: Chapter, figures: Figures, { suite }: Results): Markup {
-  const { comparison, view } = chapter;
+export function trustSection(section: WorkloadSection, collector: ChartCollector, { suite }: Results): Markup {
+  const { comparison, view } = section;
   const runs = [...comparison.finished, ...comparison.failed];
   const disagreements = disagreementGrid(comparison);
   const commands = table(
     {
-      id: chapter.key('reproduce'),
+      id: section.key('reproduce'),
       caption: suite ? "Paths begin at the suite's folder" : 'Paths begin where kreplay was run',
       head: ['Run', 'Command'],
       rows: runs.map((run) => [
         { text: run.label },
         { text: commandFor(run), content: html`<code class="command">${commandFor(run)}</code>` },
       ]),
-      wordsFrom: 1,
+      textFrom: 1,
     },
     view,
   );
   const agreement =
     comparison.fidelity !== undefined &&
-    html`<p>${comparison.fidelity}</p>${figures.place(chapter, [fidelity(comparison.finished)])}`;
+    html`<p>${comparison.fidelity}</p>${collector.place(section, [fidelity(comparison.finished)])}`;
   const listed =
     disagreements.rows.length > 0 &&
     table(
       {
-        id: chapter.key('disagreements'),
+        id: section.key('disagreements'),
         caption: 'Where the kernel disagreed with the recording',
         ...fromGrid(disagreements),
-        wordsFrom: 2,
+        textFrom: 2,
       },
       view,
     );
-  return html`${agreement}${listed}${folded(chapter.key('runs'), `The ${runs.length === 1 ? 'command' : 'commands'} that ${runs.length === 1 ? 'makes' : 'make'} ${runs.length === 1 ? 'this run' : `these ${countOf(runs.length, 'run')}`} again`, commands)}`;
+  return html`${agreement}${listed}${collapsible(section.key('runs'), `The ${runs.length === 1 ? 'command' : 'commands'} that ${runs.length === 1 ? 'makes' : 'make'} ${runs.length === 1 ? 'this run' : `these ${countOf(runs.length, 'run')}`} again`, commands)}`;
 }
 
 export function glossary({ runs }: Results, view: View): Markup | false {
-  const used = new Set(runs.flatMap((run) => Object.keys(figuresOf(run))));
+  const used = new Set(runs.flatMap((run) => Object.keys(allMetricsOf(run))));
   const rows = Object.keys({ ...METRICS, ...HOST_METRICS }).flatMap((name) => {
     const definition = definitionOf(name);
     if (!definition || !used.has(name)) return [];
@@ -66,6 +66,6 @@ export function glossary({ runs }: Results, view: View): Markup | false {
     rows.length > 0 &&
     html`<section id="terms"><h2>What the figures mean</h2>
 <p>A modelled figure comes from the emulated machine, and is the same every time. A winner must lead by half a percent, and by more than the seeds or the host's noise could explain; anything less is a tie. Means over settings are geometric, unless a figure is zero. A bound knows more than a kernel could, so it only competes where nothing else would.</p>
-${table({ id: 'metrics', caption: 'Every metric in this report', head, rows, wordsFrom: 1 }, view)}</section>`
+${table({ id: 'metrics', caption: 'Every metric in this report', head, rows, textFrom: 1 }, view)}</section>`
   );
 }

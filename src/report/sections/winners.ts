@@ -7,11 +7,11 @@ import { POLICY_KINDS } from '../../results/result.ts';
 import { isBound, markedIfBound } from '../configs.ts';
 import { type Content, html, listed, type Markup } from '../markup.ts';
 import { formatMetric, hintFor, sourceOf } from '../metric-text.ts';
-import { type Entry, marginOf, ranked } from '../model/entry.ts';
-import { type Contest, leadsOf, MEASURES, type Rival, TIE } from '../model/ranking.ts';
+import { bestFirst, type Entry, marginOf } from '../model/entry.ts';
+import { leadsOf, RANKED_METRICS, type RankedPolicy, type Ranking, TIE_MARGIN } from '../model/ranking.ts';
 import { reasonFor } from '../model/reasons.ts';
-import { type Chapter, policiesOf } from '../model/workload-section.ts';
-import { margin, named } from './parts.ts';
+import { policiesOf, type WorkloadSection } from '../model/workload-section.ts';
+import { marginText, withSwatch } from './parts.ts';
 
 /** A tie of more than this many is told by its number. */
 const MOST_NAMED = 3;
@@ -20,36 +20,36 @@ const MOST_NAMED = 3;
 const unbroken = (text: string): string => text.replace(/(?<=\d) (?=(?:[nµm]?s|min|h|[KMG]?i?B)\b)/g, '\u00a0');
 
 /** The reason is that of the setting in which the lead is widest, which is named if there are others. */
-function because(metric: string, winner: Rival, loser: Rival): string | undefined {
-  if (loser.lost > winner.lost)
-    return `it fails ${formatCount(Math.ceil(loser.lost - winner.lost))} fewer requests or processes`;
+function because(metric: string, winner: RankedPolicy, loser: RankedPolicy): string | undefined {
+  if (loser.failures > winner.failures)
+    return `it fails ${formatCount(Math.ceil(loser.failures - winner.failures))} fewer requests or processes`;
   const leads = leadsOf(metric, winner, loser);
   const widest = leads.indexOf(Math.max(...leads));
   const reason = reasonFor(metric, winner.entries[widest], loser.entries[widest]);
-  const isEven = leads.every((lead) => Math.abs(lead - leads[widest]) <= TIE);
+  const isEven = leads.every((lead) => Math.abs(lead - leads[widest]) <= TIE_MARGIN);
   return reason && unbroken(reason) + (isEven ? '' : ` (in the run ${winner.entries[widest].label})`);
 }
 
 /** What a mean over settings would hide: that the order is not the same in all of them. */
-function upsets({ metric, rivals: [best, ...rest], against }: Contest): string {
+function upsets({ metric, policies: [best, ...rest], reference }: Ranking): string {
   const settings = best.entries.length;
-  const [most] = (against ? [against] : rest)
-    .filter(({ lost }) => lost === best.lost)
-    .map((rival) => ({ rival, count: leadsOf(metric, rival, best).filter((lead) => lead >= TIE).length }))
+  const [most] = (reference ? [reference] : rest)
+    .filter(({ failures }) => failures === best.failures)
+    .map((rival) => ({ rival, count: leadsOf(metric, rival, best).filter((lead) => lead >= TIE_MARGIN).length }))
     .sort((a, b) => b.count - a.count);
   return most?.count > 0 && most.count < settings
     ? ` But ${most.rival.policy} beats ${best.policy} in ${most.count} of the ${settings} settings.`
     : '';
 }
 
-function verdict(contest: Contest, chapter: Chapter): Content {
-  const { kind, metric, geometric, rivals, winners, against, baseline } = contest;
+function verdict(ranking: Ranking, section: WorkloadSection): Content {
+  const { kind, metric, geometric, policies, winners, reference, baseline } = ranking;
   const [best] = winners;
-  const name = ({ policy, entries }: Rival): Markup =>
-    named(markedIfBound(policy, entries[0], [kind]), chapter.colourOf(kind, policy));
-  const scoreOf = ({ score }: Rival): string => unbroken(formatMetric(metric, score));
+  const name = ({ policy, entries }: RankedPolicy): Markup =>
+    withSwatch(markedIfBound(policy, entries[0], [kind]), section.colourOf(kind, policy));
+  const scoreOf = ({ score }: RankedPolicy): string => unbroken(formatMetric(metric, score));
   const last = winners[winners.length - 1];
-  const isClose = Math.abs(marginOf(last.score, best.score) ?? 1) < TIE;
+  const isClose = Math.abs(marginOf(last.score, best.score) ?? 1) < TIE_MARGIN;
   const score = [
     scoreOf(best),
     !isClose && `to ${scoreOf(last)} (a gap within the noise)`,
@@ -57,62 +57,62 @@ function verdict(contest: Contest, chapter: Chapter): Content {
   ]
     .filter(Boolean)
     .join(' ');
-  if (!against)
-    return `${rivals.length === 2 ? 'the two' : `all ${rivals.length}`} tie, at ${isClose ? 'about ' : ''}${score}.`;
+  if (!reference)
+    return `${policies.length === 2 ? 'the two' : `all ${policies.length}`} tie, at ${isClose ? 'about ' : ''}${score}.`;
   const more = winners.length - MOST_NAMED + 1;
   const names = more > 1 ? [...winners.slice(0, MOST_NAMED - 1).map(name), `${more} more`] : winners.map(name);
   const isAlone = winners.length === 1;
-  const isAhead = directionOf(metric) * (best.score - against.score) > 0;
+  const isAhead = directionOf(metric) * (best.score - reference.score) > 0;
   const verb = isAhead ? (isAlone ? 'wins with' : 'tie at') : `${isAlone ? 'ranks' : 'rank'} first despite`;
-  const lead = margin(metric, marginOf(best.score, against.score));
-  const other = against.policy === baseline ? against.policy : `the next, ${against.policy}`;
-  const reason = because(metric, best, against)?.replace(/^it /, (it) => (isAlone ? it : `${best.policy} `));
-  return html`${listed(names)} ${verb} ${score}, ${lead} against ${scoreOf(against)} for ${other}${reason !== undefined && html`<span class="why">: ${reason}</span>`}.`;
+  const lead = marginText(metric, marginOf(best.score, reference.score));
+  const other = reference.policy === baseline ? reference.policy : `the next, ${reference.policy}`;
+  const reason = because(metric, best, reference)?.replace(/^it /, (it) => (isAlone ? it : `${best.policy} `));
+  return html`${listed(names)} ${verb} ${score}, ${lead} against ${scoreOf(reference)} for ${other}${reason !== undefined && html`<span class="why">: ${reason}</span>`}.`;
 }
 
 /** Who competed, and in what. */
-function fieldNote({ kind, rivals }: Contest, chapter: Chapter): string {
-  const [{ entries, lost }] = rivals;
-  const demoted = rivals.filter((rival) => rival.lost > lost).length;
-  const absent = chapter.entries.filter(({ config }) => !rivals.some(({ policy }) => policy === config[kind]));
+function fieldNote({ kind, policies }: Ranking, section: WorkloadSection): string {
+  const [{ entries, failures }] = policies;
+  const demoted = policies.filter((rival) => rival.failures > failures).length;
+  const absent = section.entries.filter(({ config }) => !policies.some(({ policy }) => policy === config[kind]));
   const count = (some: readonly Entry[]): number => policiesOf(some, kind).length;
   const bounds = count(absent.filter((entry) => isBound(entry, kind)));
   const settings = [...new Set(entries.map(({ setting }) => setting))];
   const notes = [
-    countOf(rivals.length, kind),
+    countOf(policies.length, kind),
     entries[0].seeds.length > 1 && `means over ${countOf(entries[0].seeds.length, 'seed')}`,
     entries.length > 1 && `geometric means over ${countOf(entries.length, 'setting')}`,
     demoted > 0 && `${demoted} ranked lower for failing more requests or processes`,
-    settings.length < chapter.settings.length && `only where all ran (${settings.join('; ')})`,
+    settings.length < section.settings.length && `only where all ran (${settings.join('; ')})`,
     bounds > 0 && `${countOf(bounds, 'bound')} left out`,
     count(absent) > bounds && `${count(absent) - bounds} not run alike`,
   ];
   return notes.filter(Boolean).join('; ');
 }
 
-function contestLines(chapter: Chapter): Markup[] {
-  return groupBy(chapter.contests, ({ kind }) => kind).map(
-    (contests) => html`<p class="field">${fieldNote(contests[0], chapter)}</p>
-<ul>${contests.map((contest) => html`<li><b title="${hintFor(contest.metric)}">${contest.title}:</b> ${verdict(contest, chapter)}${upsets(contest)}</li>\n`)}</ul>`,
+function contestLines(section: WorkloadSection): Markup[] {
+  return groupBy(section.rankings, ({ kind }) => kind).map(
+    (contests) => html`<p class="field">${fieldNote(contests[0], section)}</p>
+<ul>${contests.map((ranking) => html`<li><b title="${hintFor(ranking.metric)}">${ranking.title}:</b> ${verdict(ranking, section)}${upsets(ranking)}</li>\n`)}</ul>`,
   );
 }
 
-function whyNoWinner({ varied, mainMetrics, comparison: { finished, failed } }: Chapter): string {
-  if (varied.length > 0)
+function whyNoWinner({ variedKinds, mainMetrics, comparison: { finished, failed } }: WorkloadSection): string {
+  if (variedKinds.length > 0)
     return mainMetrics.length > 0
       ? 'No two policies were run alike'
-      : `This workload does not exercise the ${varied.join(' or the ')}`;
+      : `This workload does not exercise the ${variedKinds.join(' or the ')}`;
   const hasLostRivals = POLICY_KINDS.some((kind) => policiesOf([...finished, ...failed], kind).length > 1);
   return hasLostRivals ? 'Only one policy finished' : 'One policy';
 }
 
 /** With no policies to choose between: each figure, or its range from best to worst. */
-function figureLines(chapter: Chapter): Markup | false {
-  const { entries, comparison } = chapter;
-  const kinds = comparison.rankings.map(({ policy }) => policy);
+function figureLines(section: WorkloadSection): Markup | false {
+  const { entries, comparison } = section;
+  const kinds = comparison.runTables.map(({ kind }) => kind);
   const lines = kinds.flatMap((kind) =>
-    Object.entries(MEASURES[kind]).flatMap(([metric, title], index) => {
-      const all = ranked(entries, metric);
+    Object.entries(RANKED_METRICS[kind]).flatMap(([metric, title], index) => {
+      const all = bestFirst(entries, metric);
       if (all.length === 0 || (index > 1 && kinds.length > 1)) return [];
       const [best, worst] = [all[0], all[all.length - 1]].map(({ label, metrics }) => ({
         label,
@@ -127,12 +127,12 @@ function figureLines(chapter: Chapter): Markup | false {
   );
   return (
     lines.length > 0 &&
-    html`<p class="field">${whyNoWinner(chapter)}, so there is no winner to name</p><ul>${lines}</ul>`
+    html`<p class="field">${whyNoWinner(section)}, so there is no winner to name</p><ul>${lines}</ul>`
   );
 }
 
 /** Recorded or synthetic, and how far the kernel agreed with a recording. */
-export function badges({ comparison }: Chapter): Markup {
+export function badges({ comparison }: WorkloadSection): Markup {
   const agreements = comparison.finished.flatMap(({ metrics }) => metrics['fidelity.agreement'] ?? []);
   const isRecorded = comparison.origin.startsWith('recorded');
   const fidelity =
@@ -142,12 +142,12 @@ export function badges({ comparison }: Chapter): Markup {
   return html`<span class="badge">${comparison.origin}</span> ${fidelity !== false && html`<span class="badge" title="${comparison.fidelity ?? 'The trace shows no results for the kernel to agree with.'}">${fidelity}</span>`}`;
 }
 
-export function winnerCards(chapters: readonly Chapter[]): Markup {
-  const cards = chapters.map((chapter) => {
-    const lines = contestLines(chapter);
-    const none = chapter.entries.length === 0 ? 'No run finished.' : 'There is nothing to measure.';
-    return html`<article class="card"><h3><a href="#w${chapter.number}">${chapter.name}</a> ${badges(chapter)}</h3>
-${lines.length > 0 ? lines : figureLines(chapter) || html`<p>${none}</p>`}</article>\n`;
+export function winnerCards(sections: readonly WorkloadSection[]): Markup {
+  const cards = sections.map((section) => {
+    const lines = contestLines(section);
+    const none = section.entries.length === 0 ? 'No run finished.' : 'There is nothing to measure.';
+    return html`<article class="card"><h3><a href="#w${section.number}">${section.name}</a> ${badges(section)}</h3>
+${lines.length > 0 ? lines : figureLines(section) || html`<p>${none}</p>`}</article>\n`;
   });
-  return html`<div class="cards">${cards}</div>${chapters.length === 0 && html`<p>The filters hide every run.</p>`}`;
+  return html`<div class="cards">${cards}</div>${sections.length === 0 && html`<p>The filters hide every run.</p>`}`;
 }

@@ -2,11 +2,11 @@
 
 import { logAverage } from 'simple-statistics';
 import type { Results, RunResult } from '../result.ts';
+import { byMagnitude, type Delta, deltaBetween } from './delta.ts';
 import { groupRuns, type RunGroup, type Sample, type Subject, samplesOf, traceChanged } from './groups.ts';
-import { bySize, type Move, moveBetween } from './move.ts';
-import { allowanceOf, type ThresholdTexts } from './thresholds.ts';
+import { type ThresholdTexts, toleranceOf } from './thresholds.ts';
 
-export interface Change extends Move {
+export interface Change extends Delta {
   readonly subject: Subject;
   readonly metric: string;
 }
@@ -105,7 +105,7 @@ function summarize(metric: string, figures: readonly Change[]): Summary {
 /** `overrides` are laid over the thresholds of the later results' suite, or else of the earlier's. */
 export function compareResults(earlier: Results, later: Results, overrides: ThresholdTexts = {}): Differences {
   const thresholds = { ...(later.suite ?? earlier.suite)?.thresholds, ...overrides };
-  const allowance = allowanceOf(thresholds);
+  const tolerance = toleranceOf(thresholds);
   const [before, after] = [earlier, later].map(({ runs }) => groupRuns(runs));
   const subjects = [...new Map([...before, ...after]).values()].map(({ subject }) => subject);
   const pairs = [...after].flatMap(([key, is]) => {
@@ -115,10 +115,10 @@ export function compareResults(earlier: Results, later: Results, overrides: Thre
   const figures = pairs.flatMap(({ subject, was, is }) =>
     [...is].flatMap(([metric, sample]) => {
       const old = was.get(metric);
-      return old ? { subject, metric, ...moveBetween(metric, old, sample, allowance) } : [];
+      return old ? { subject, metric, ...deltaBetween(metric, old, sample, tolerance) } : [];
     }),
   );
-  const changes = figures.filter(({ verdict }) => verdict !== 'same').sort(bySize);
+  const changes = figures.filter(({ verdict }) => verdict !== 'same').sort(byMagnitude);
   const notes = subjects.flatMap((subject) =>
     remarksOn(before.get(subject.key), after.get(subject.key)).map(([kind, detail]) => ({ subject, kind, detail })),
   );
@@ -130,6 +130,8 @@ export function compareResults(earlier: Results, later: Results, overrides: Thre
     regressions: worse.length + notes.filter(({ kind }) => kind === 'newly failing').length,
     changes,
     notes,
-    summaries: [...new Set(changes.map(({ metric }) => metric))].map((name) => summarize(name, figures)).sort(bySize),
+    summaries: [...new Set(changes.map(({ metric }) => metric))]
+      .map((name) => summarize(name, figures))
+      .sort(byMagnitude),
   };
 }

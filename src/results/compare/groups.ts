@@ -23,7 +23,7 @@ export type Sample =
   | { readonly kind: 'measured'; readonly estimate: Estimate };
 
 /** One value, a mean over seeds, or a median on the host. The last two have a 95% interval. */
-export interface Figure {
+export interface SampleSummary {
   readonly value: number;
   readonly interval?: Interval;
 }
@@ -68,7 +68,7 @@ export function samplesOf({ runs }: RunGroup): Map<string, Sample> {
   return samples;
 }
 
-export function figureOf(sample: Sample): Figure {
+export function summarizeSample(sample: Sample): SampleSummary {
   if (sample.kind === 'measured') {
     const { median: value, low, high } = sample.estimate;
     return { value, interval: { low, high } };

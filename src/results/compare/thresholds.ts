@@ -9,7 +9,7 @@ import { definitionOf, HOST_METRICS, METRICS } from '../metrics.ts';
 export type ThresholdTexts = Readonly<Record<string, string>>;
 
 /** The move that a metric may make from a value, in the metric's unit. */
-export type Allowance = (metric: string, from: number) => number;
+export type Tolerance = (metric: string, from: number) => number;
 
 /** One process differs from the next by more than the rounds within either do. */
 const HOST_SHARE = 0.1;
@@ -51,7 +51,7 @@ const specificity = (pattern: string): number =>
  * Checks thresholds and puts them to use. The most specific pattern wins, and the later of equals. A modelled metric
  * with none may not move at all. A host figure may move by 10%, which only a pattern beginning with `host` can lower.
  */
-export function allowanceOf(thresholds: ThresholdTexts): Allowance {
+export function toleranceOf(thresholds: ThresholdTexts): Tolerance {
   const limits = new Map<string, (from: number) => number>();
   const held = new Set<string>();
   for (const [pattern, text] of Object.entries(thresholds).sort(([a], [b]) => specificity(a) - specificity(b)))
@@ -74,6 +74,6 @@ export function parseThresholds(items: readonly string[]): ThresholdTexts {
     return [pattern.trim(), text];
   });
   const thresholds = Object.fromEntries(entries);
-  allowanceOf(thresholds);
+  toleranceOf(thresholds);
   return thresholds;
 }

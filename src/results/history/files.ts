@@ -4,15 +4,15 @@ import { existsSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { InputError } from '../../base/input-error.ts';
-import { HISTORY_FOLDER, RESULTS_FILE, writeWhole } from '../files.ts';
+import { HISTORY_FOLDER, RESULTS_FILE, writeAtomically } from '../files.ts';
 import { readResults } from '../read.ts';
 import type { Results } from '../result.ts';
 import type { Night } from './history.ts';
 
 /** Writes results without their tables and series, one run to a line. */
-export function writeFigures(path: string, { runs, ...head }: Results): Promise<void> {
+export function writeMetricsOnly(path: string, { runs, ...head }: Results): Promise<void> {
   const lines = runs.map(({ calibration: _, ...run }) => JSON.stringify({ ...run, tables: {}, series: {} }));
-  return writeWhole(path, `${JSON.stringify(head).slice(0, -1)},"runs":[\n${lines.join(',\n')}\n]}\n`);
+  return writeAtomically(path, `${JSON.stringify(head).slice(0, -1)},"runs":[\n${lines.join(',\n')}\n]}\n`);
 }
 
 /** A run's key changes with any of kreplay's code. Without it, only the lines of runs that changed show in a diff. */
@@ -21,7 +21,7 @@ export function writeBaseline(path: string, results: Results): Promise<void> {
     ...run,
     provenance: run.provenance && { ...run.provenance, key: '' },
   }));
-  return writeFigures(path, { ...results, runs });
+  return writeMetricsOnly(path, { ...results, runs });
 }
 
 /** In a folder: its history, or else its results, or else its JSON files and the histories of its folders. */

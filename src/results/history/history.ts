@@ -2,32 +2,32 @@
 
 import { groupBy } from '../../base/group-by.ts';
 import {
-  type Figure,
-  figureOf,
   groupRuns,
   type RunGroup,
   type Sample,
+  type SampleSummary,
   type Subject,
   samplesOf,
+  summarizeSample,
   traceChanged,
 } from '../compare/groups.ts';
-import { type Allowance, allowanceOf, type ThresholdTexts } from '../compare/thresholds.ts';
+import { type ThresholdTexts, type Tolerance, toleranceOf } from '../compare/thresholds.ts';
 import type { Provenance, Results } from '../result.ts';
-import { measuredShifts, modelledShifts, type Shifts } from './change-points.ts';
+import { type ChangePoints, measuredChangePoints, modelledChangePoints } from './change-points.ts';
 
 /** The results of one batch. */
 export type Night = Results & { readonly provenance: Provenance };
 
 export const timeOf = ({ provenance }: Pick<Night, 'provenance'>): number => Date.parse(provenance.date);
 
-export interface Point extends Figure {
+export interface Point extends SampleSummary {
   readonly date: string;
   /** The trace is not the one of the point before. */
   readonly newTrace?: true;
 }
 
 /** The `from` and `to` of its steps and drifts are places in `points`. A step's night is that of `to`. */
-export interface Trend extends Shifts {
+export interface Trend extends ChangePoints {
   readonly subject: Subject;
   readonly metric: string;
   readonly kind: Sample['kind'];
@@ -66,7 +66,7 @@ const DEFAULT_THRESHOLDS = { '*': '1%' };
 
 type Entry = RunGroup & { readonly date: string };
 
-function trendsOf(entries: readonly Entry[], allowance: Allowance, metrics: HistoryOptions['metrics']): Trend[] {
+function trendsOf(entries: readonly Entry[], tolerance: Tolerance, metrics: HistoryOptions['metrics']): Trend[] {
   const readings = entries
     .flatMap((entry) => [...samplesOf(entry)].map(([metric, sample]) => ({ entry, metric, sample })))
     .filter(({ metric }) => metrics?.includes(metric) ?? true);
@@ -74,12 +74,14 @@ function trendsOf(entries: readonly Entry[], allowance: Allowance, metrics: Hist
     const [{ metric }] = series;
     const points = series.map(({ entry, sample }, at): Point => {
       const isNew = at > 0 && traceChanged(series[at - 1].entry, entry);
-      return { date: entry.date, ...figureOf(sample), ...(isNew && { newTrace: true }) };
+      return { date: entry.date, ...summarizeSample(sample), ...(isNew && { newTrace: true }) };
     });
     const samples = series.map(({ sample }) => sample);
     const estimates = samples.flatMap((sample) => (sample.kind === 'measured' ? sample.estimate : []));
     const shifts =
-      estimates.length > 0 ? measuredShifts(metric, estimates, allowance) : modelledShifts(metric, samples, allowance);
+      estimates.length > 0
+        ? measuredChangePoints(metric, estimates, tolerance)
+        : modelledChangePoints(metric, samples, tolerance);
     return { subject: entries[0].subject, metric, kind: samples[0].kind, points, ...shifts };
   });
 }
@@ -92,7 +94,7 @@ function outageOf(entries: readonly Entry[]): Outage[] {
 
 function historyOf(suite: string, nights: readonly Night[], options: HistoryOptions): History {
   const thresholds = { ...DEFAULT_THRESHOLDS, ...nights.at(-1)?.suite?.thresholds, ...options.thresholds };
-  const allowance = allowanceOf(thresholds);
+  const tolerance = toleranceOf(thresholds);
   const entries = nights
     .flatMap(({ runs, provenance: { date } }) => [...groupRuns(runs).values()].map((group) => ({ ...group, date })))
     .filter(({ subject }) => options.workloads?.includes(subject.workload) ?? true);
@@ -102,13 +104,13 @@ function historyOf(suite: string, nights: readonly Night[], options: HistoryOpti
     dates: nights.map(({ provenance }) => provenance.date),
     thresholds,
     subjects: bySubject.map(([{ subject }]) => subject),
-    trends: bySubject.flatMap((each) => trendsOf(each, allowance, options.metrics)),
+    trends: bySubject.flatMap((each) => trendsOf(each, tolerance, options.metrics)),
     outages: bySubject.flatMap(outageOf),
   };
 }
 
 /** One history for each suite. The nights may come in any order, and one that comes twice counts once. */
-export function followNights(nights: readonly Night[], options: HistoryOptions = {}): History[] {
+export function historiesOf(nights: readonly Night[], options: HistoryOptions = {}): History[] {
   const suiteOf = ({ suite }: Night): string => suite?.name ?? '';
   const distinct = new Map(nights.map((night) => [`${timeOf(night)} ${suiteOf(night)}`, night]));
   const inOrder = [...distinct.values()].sort((a, b) => timeOf(a) - timeOf(b));

@@ -2,9 +2,9 @@
 
 import { mean } from 'simple-statistics';
 import { definitionOf } from '../metrics.ts';
-import { figureOf, type Sample } from './groups.ts';
+import { type Sample, summarizeSample } from './groups.ts';
 import { differenceInterval, type Interval, meanInterval } from './student.ts';
-import type { Allowance } from './thresholds.ts';
+import type { Tolerance } from './thresholds.ts';
 
 /**
  * `changed` is for a metric with no good direction. A `tolerated` move is within its threshold, and `noise` is beyond
@@ -12,7 +12,7 @@ import type { Allowance } from './thresholds.ts';
  */
 export type Verdict = 'worse' | 'better' | 'changed' | 'noise' | 'tolerated' | 'same';
 
-export interface Move {
+export interface Delta {
   readonly before: number;
   readonly after: number;
   /** Absent for a move from zero. */
@@ -24,7 +24,7 @@ export interface Move {
   readonly verdict: Verdict;
 }
 
-type Difference = Omit<Move, 'ratio' | 'verdict'>;
+type Difference = Omit<Delta, 'ratio' | 'verdict'>;
 
 /** Keeps a move of just the threshold from passing it by a rounding error. */
 const ROUNDING = 1 + 1e-9;
@@ -44,35 +44,35 @@ function overSeeds(before: ReadonlyMap<number, number>, after: ReadonlyMap<numbe
 function differenceOf(before: Sample, after: Sample): Difference {
   if (before.kind === 'modelled' && after.kind === 'modelled') return overSeeds(before.bySeed, after.bySeed);
   const [was, is] = [before, after]
-    .map(figureOf)
+    .map(summarizeSample)
     .map(({ value, interval }) => ({ value, low: value, high: value, ...interval }));
   const interval = { low: is.low - was.high, high: is.high - was.low };
   return { before: was.value, after: is.value, method: 'host', interval };
 }
 
-function verdictOn(metric: string, { before, after, interval }: Difference, allowance: Allowance): Verdict {
+function verdictOn(metric: string, { before, after, interval }: Difference, tolerance: Tolerance): Verdict {
   if (after === before) return 'same';
-  if (Math.abs(after - before) <= allowance(metric, before) * ROUNDING) return 'tolerated';
+  if (Math.abs(after - before) <= tolerance(metric, before) * ROUNDING) return 'tolerated';
   if (interval && interval.low <= 0 && interval.high >= 0) return 'noise';
   const better = definitionOf(metric)?.better;
   if (!better) return 'changed';
   return after > before === (better === 'higher') ? 'better' : 'worse';
 }
 
-export function judge(metric: string, difference: Difference, allowance: Allowance): Move {
+export function classify(metric: string, difference: Difference, tolerance: Tolerance): Delta {
   const { before, after } = difference;
   const ratio = after === before ? 1 : after / before;
-  return { ...difference, ...(Number.isFinite(ratio) && { ratio }), verdict: verdictOn(metric, difference, allowance) };
+  return { ...difference, ...(Number.isFinite(ratio) && { ratio }), verdict: verdictOn(metric, difference, tolerance) };
 }
 
-export const moveBetween = (metric: string, before: Sample, after: Sample, allowance: Allowance): Move =>
-  judge(metric, differenceOf(before, after), allowance);
+export const deltaBetween = (metric: string, before: Sample, after: Sample, tolerance: Tolerance): Delta =>
+  classify(metric, differenceOf(before, after), tolerance);
 
 /** Whether a move is beyond both its threshold and the noise. */
-export const counts = ({ verdict }: Move): boolean => ['worse', 'better', 'changed'].includes(verdict);
+export const isSignificant = ({ verdict }: Delta): boolean => ['worse', 'better', 'changed'].includes(verdict);
 
 /** Sorts the largest first. Halving is as large as doubling, and a move from or to zero is larger than any. */
-export function bySize(a: Pick<Move, 'ratio'>, b: Pick<Move, 'ratio'>): number {
+export function byMagnitude(a: Pick<Delta, 'ratio'>, b: Pick<Delta, 'ratio'>): number {
   const [first, second] = [a, b].map(({ ratio = 0 }) => (ratio > 0 ? Math.abs(Math.log(ratio)) : Number.MAX_VALUE));
   return second - first;
 }

@@ -18,12 +18,12 @@ const slopesOf = (values: readonly number[]): number[] =>
   values.flatMap((from, at) => values.slice(at + 1).map((to, gap) => (to - from) / (gap + 1)));
 
 /** The Theil-Sen line through two or more values: its slope is the median of those between all pairs. */
-export function lineThrough(values: readonly number[]): Line {
+export function theilSenLine(values: readonly number[]): Line {
   const slope = median(slopesOf(values));
   return { slope, start: median(values.map((value, at) => value - slope * at)) };
 }
 
-/** The Mann-Kendall test. It makes no allowance for ties, which only makes it stricter. */
+/** The Mann-Kendall test. It makes no tolerance for ties, which only makes it stricter. */
 export function hasTrend(values: readonly number[]): boolean {
   const count = values.length;
   const deviation = Math.sqrt((count * (count - 1) * (2 * count + 5)) / 18);
@@ -61,7 +61,7 @@ export function levelChanges(values: readonly number[], leastNoise: number): num
       if (!best[end] || cost < best[end].cost) best[end] = { cost, starts };
     }
   }
-  const { start, slope } = lineThrough(values);
+  const { start, slope } = theilSenLine(values);
   const lineCost = 2 * penalty + sum(values.map((value, at) => Math.abs(value - start - slope * at)));
   const { cost, starts } = best[values.length];
   return cost < lineCost ? starts.slice(1) : [];

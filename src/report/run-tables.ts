@@ -6,8 +6,8 @@ import type { LabelledRun } from './comparison.ts';
 import { framesOf } from './configs.ts';
 
 /** The runs that finished, in order of one kind of policy's main measure. */
-export interface Ranking {
-  readonly policy: PolicyKind;
+export interface RunTable {
+  readonly kind: PolicyKind;
   readonly order: string;
   readonly runs: readonly LabelledRun[];
   readonly columns: readonly MetricName[];
@@ -27,14 +27,14 @@ export function byMetrics(...names: MetricName[]): (a: RunResult, b: RunResult) 
 const byScale = (a: RunConfig, b: RunConfig): number => framesOf(a) - framesOf(b) || (a.copies ?? 1) - (b.copies ?? 1);
 
 /** A run that left work undone ranks below all that did more. */
-export function rankingsOf(runs: readonly LabelledRun[]): Ranking[] {
+export function runTablesOf(runs: readonly LabelledRun[]): RunTable[] {
   const has = (name: MetricName): boolean => runs.some(({ metrics }) => name in metrics);
   const ifAny = (...names: MetricName[]): MetricName[] =>
     names.filter((name) => runs.some(({ metrics }) => metrics[name] > 0));
   const varies = (field: keyof RunConfig): boolean =>
     runs.some(({ config }) => config[field] !== runs[0].config[field]);
-  const schedulers: Ranking = {
-    policy: 'scheduler',
+  const schedulers: RunTable = {
+    kind: 'scheduler',
     order: 'shortest mean turnaround first',
     runs: runs.toSorted(byMetrics('proc.failedForks', 'sched.meanTurnaroundUs')),
     columns: [
@@ -46,8 +46,8 @@ export function rankingsOf(runs: readonly LabelledRun[]): Ranking[] {
       ...ifAny('proc.killed', 'proc.failedForks', 'fidelity.agreement'),
     ],
   };
-  const allocators: Ranking = {
-    policy: 'allocator',
+  const allocators: RunTable = {
+    kind: 'allocator',
     order: 'best use of memory first',
     runs: runs.toSorted(byMetrics('alloc.failures', 'alloc.utilization', 'alloc.meanCostNs')),
     columns: [
@@ -56,8 +56,8 @@ export function rankingsOf(runs: readonly LabelledRun[]): Ranking[] {
       ...ifAny('proc.staticTableBytes', 'alloc.idleWorkUs', 'alloc.sleeps', 'alloc.failures', 'net.dropped'),
     ],
   };
-  const pagers: Ranking = {
-    policy: 'pager',
+  const pagers: RunTable = {
+    kind: 'pager',
     order: 'fewest faults first at each size',
     runs: runs.toSorted(
       (a, b) => byScale(a.config, b.config) || byMetrics('vm.outOfMemory', 'vm.faults', 'vm.pageouts')(a, b),
@@ -79,5 +79,5 @@ export function rankingsOf(runs: readonly LabelledRun[]): Ranking[] {
     has('alloc.requests') && (aboutAllocation || !(has('proc.forks') || aboutPaging)) && allocators,
     has('vm.faults') && (isAlone || aboutPaging || faultsDiffer || !has('proc.forks')) && pagers,
   ];
-  return wanted.filter((ranking) => ranking !== false);
+  return wanted.filter((table) => table !== false);
 }
