@@ -18,7 +18,7 @@ async function measure(path, options) {
     readSeconds: read - start,
     replaySeconds: cpuSeconds() - read,
     peakBytes: 1024 * process.resourceUsage().maxRSS,
-    traceEvents: workload.trace.events + workload.trace.references.count,
+    traceEvents: workload.trace.eventCount + workload.trace.references.count,
   };
 }
 

@@ -5,11 +5,11 @@ export class InputError extends Error {
   override readonly name = 'InputError';
 }
 
-export const shortened = (text: string): string => (text.length > 100 ? `${text.slice(0, 97)}...` : text);
+export const abbreviate = (text: string): string => (text.length > 100 ? `${text.slice(0, 97)}...` : text);
 
 /** Shows a piece of the user's input inside a message: quoted, on one line, and not too long. */
 export function quote(text: string): string {
-  return JSON.stringify(shortened(text));
+  return JSON.stringify(abbreviate(text));
 }
 
 export const isNearMiss = (word: string, meant: string): boolean =>

@@ -5,9 +5,9 @@ import { formatBytes, formatCount, GIB, KIB, MIB, SECOND } from './units.ts';
 /** A file's text, once it is unpacked. */
 export const MAX_TEXT_BYTES = 32 * GIB;
 /** Traces pack to between a tenth and a hundredth of their size, and gzip can reach a thousandth. */
-export const MAX_PACKING_RATIO = 400;
+export const MAX_COMPRESSION_RATIO = 400;
 /** So little is soon read, however tightly it is packed. */
-export const ANY_RATIO_BYTES = 32 * MIB;
+export const UNCHECKED_RATIO_BYTES = 32 * MIB;
 export const MAX_GZIP_LAYERS = 2;
 
 export const MAX_LINE_BYTES = 16 * MIB;
@@ -27,7 +27,7 @@ export const MAX_REFERENCES = 500_000_000;
 export const MAX_NAMES = 16_000_000;
 export const MAX_PROCESSES = 1_000_000;
 /** The steps and references of a description. */
-export const MAX_WORK = 200_000_000;
+export const MAX_GENERATED_STEPS = 200_000_000;
 /** Any one count in a description. */
 export const MAX_COUNT = 100_000_000;
 export const MAX_RUNS = 100_000;

@@ -6,7 +6,7 @@ import { Machine } from '../machine/machine.ts';
 import { planRun, type ReplayOptions, type RunPlan } from '../replay/plan.ts';
 import { blame } from '../replay/plugins/blame.ts';
 import type { Estimate, RunConfig } from '../results/result.ts';
-import { Kind, STRAY } from '../workloads/trace/events.ts';
+import { EventKind, MISUSE } from '../workloads/trace/events.ts';
 import type { Trace, Workload } from '../workloads/trace/workload.ts';
 import { medianInterval } from './median-interval.ts';
 
@@ -41,9 +41,9 @@ function callsOf({ batches }: Trace): Calls {
   let count = 0;
   for (const { length, kind, block, size, flags } of batches) {
     for (let row = 0; row < length; row++) {
-      if (kind[row] !== Kind.Alloc && (kind[row] !== Kind.Free || flags[row] & STRAY)) continue;
+      if (kind[row] !== EventKind.Alloc && (kind[row] !== EventKind.Free || flags[row] & MISUSE)) continue;
       slots[count] = block[row];
-      sizes[count++] = kind[row] === Kind.Alloc ? size[row] : -1;
+      sizes[count++] = kind[row] === EventKind.Alloc ? size[row] : -1;
     }
   }
   return { slots: slots.subarray(0, count), sizes: sizes.subarray(0, count) };
@@ -113,7 +113,7 @@ function runRound(order: readonly Contestant[], roundMs: number): number[] {
 export function timeOnHost(workload: Workload, runs: readonly ReplayOptions[], options: TimingOptions): HostTiming[] {
   const calls = callsOf(workload.trace);
   if (calls.slots.length === 0) throw new InputError(`${workload.name}: no allocations to time`);
-  const addresses = new Float64Array(workload.trace.blocks);
+  const addresses = new Float64Array(workload.trace.blockSlots);
   const contestants = runs.map((run) => new Contestant(planRun(run, workload.defaults), calls, addresses));
   for (let round = 0; round < WARM_UP_ROUNDS + options.rounds; round++) {
     const order = contestants.map((_, index) => contestants[(index + round) % contestants.length]);

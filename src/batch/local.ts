@@ -3,7 +3,7 @@
 import { InputError } from '../base/input-error.ts';
 import type { ReplayOptions } from '../replay/plan.ts';
 import { failedRun } from '../replay/replay.ts';
-import { readingOf } from '../workloads/read/options.ts';
+import { pickInputOptions } from '../workloads/read/options.ts';
 import { readFiles } from '../workloads/read/read.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
 import { type Job, type Limits, type Outcome, Pool } from './pool/pool.ts';
@@ -11,7 +11,7 @@ import type { Executor, Order, Source } from './run-spec.ts';
 
 /** Gives the error of a trace that cannot be read, as that fails its own runs and no others. */
 export function readSource({ files, name, ...source }: Source, first: ReplayOptions): Promise<Workload | InputError> {
-  return readFiles(files, name, { ...readingOf(source), variant: first }).catch((error) => {
+  return readFiles(files, name, { ...pickInputOptions(source), variant: first }).catch((error) => {
     if (error instanceof InputError) return error;
     throw error;
   });

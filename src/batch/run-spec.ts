@@ -7,13 +7,13 @@ import { modulesOf, type PolicyModule } from '../replay/modules.ts';
 import type { ReplayOptions } from '../replay/plan.ts';
 import { BUILD } from '../results/provenance.ts';
 import type { RunResult } from '../results/result.ts';
-import { idOf } from '../workloads/read/file-set.ts';
-import { optionsFor, type Reading, readingOf } from '../workloads/read/options.ts';
+import { pidOfFile } from '../workloads/read/file-set.ts';
+import { type InputOptions, inputOptionsAsFlags, pickInputOptions } from '../workloads/read/options.ts';
 import { SHIPPED } from '../workloads/read/shipped.ts';
 import type { Outcome } from './pool/pool.ts';
 
 /** Where a workload comes from, and how it is read. */
-export interface Source extends Reading {
+export interface Source extends InputOptions {
   /** Its name in results and messages, and what the suite gave for it. */
   readonly name: string;
   readonly given: string;
@@ -53,14 +53,15 @@ export async function hashOfFile(path: string): Promise<string> {
 export async function hashOfTrace({ files }: Source): Promise<string> {
   if (files.length === 1) return hashOfFile(files[0]);
   const members: [number, string][] = [];
-  for (const path of files.toSorted((a, b) => idOf(a) - idOf(b))) members.push([idOf(path), await hashOfFile(path)]);
+  for (const path of files.toSorted((a, b) => pidOfFile(a) - pidOfFile(b)))
+    members.push([pidOfFile(path), await hashOfFile(path)]);
   return hashOf(members);
 }
 
 export function orderFor(source: Source, traceHash: string, options: ReplayOptions): Order {
   const modules = modulesOf(options);
   const { name, given } = source;
-  const reading = readingOf(source);
+  const reading = pickInputOptions(source);
   const settings = Object.entries(options).sort(([a], [b]) => (a < b ? -1 : 1));
   const key = hashOf([BUILD.code, traceHash, name, given, reading, settings, modules.map(({ hash }) => hash)]);
   return { key, source, traceHash, options, modules };
@@ -70,7 +71,7 @@ export function orderFor(source: Source, traceHash: string, options: ReplayOptio
 export function stamped(result: RunResult, { key, source, traceHash, modules }: Order): RunResult {
   const { given, name, origin } = source;
   const isOwnOrigin = SHIPPED.some((each) => each.name === given && each.origin === origin);
-  const readWith = optionsFor({ ...source, origin: isOwnOrigin ? undefined : origin });
+  const readWith = inputOptionsAsFlags({ ...source, origin: isOwnOrigin ? undefined : origin });
   const hashes = Object.fromEntries(modules.map(({ label, hash }) => [label, hash]));
   return {
     ...result,

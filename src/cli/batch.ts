@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { countOf, formatCount } from '../base/units.ts';
 import type { Batch } from '../batch/batch.ts';
-import { inPackage } from '../io/package-files.ts';
+import { packagePath } from '../io/package-files.ts';
 import { printable } from '../report/terminal.ts';
 import { prepareFolder, writeJson } from '../results/files.ts';
 import { finishNight, folderFor, outOption } from './night.ts';
@@ -66,7 +66,7 @@ export const batch: CommandModule<object, InferredOptionTypes<typeof options> & 
       '../batch/index.ts'
     );
     const shard = args.shard === undefined ? undefined : parseShard(args.shard);
-    const suite = await readSuite(args.suite === 'nightly' ? inPackage('workloads/nightly.yaml') : args.suite, args);
+    const suite = await readSuite(args.suite === 'nightly' ? packagePath('workloads/nightly.yaml') : args.suite, args);
     for (const warning of suite.warnings) printProblem('warning', warning);
     const limits = limitsOf(args, suite.limits);
     const execute = (await queueExecutor(args.queue, limits)) ?? locally(limits);

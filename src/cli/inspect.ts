@@ -1,7 +1,7 @@
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { countOf, formatBytes, formatCount, formatNs, formatShare } from '../base/units.ts';
 import { gridText, printable } from '../report/terminal.ts';
-import { type Band, summarise, type TraceSummary } from '../workloads/trace/summary.ts';
+import { type Log2Bucket, summarise, type TraceSummary } from '../workloads/trace/summary.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
 import { inputOptions, textOption, wholeNumber, workloadsOf } from './options.ts';
 import { print, printJson } from './output.ts';
@@ -14,7 +14,7 @@ const options = {
   ...inputOptions,
 } satisfies Record<string, Options>;
 
-function bandsText(head: string, bands: readonly Band[], show: (upTo: number) => string): string {
+function bandsText(head: string, bands: readonly Log2Bucket[], show: (upTo: number) => string): string {
   const total = bands.reduce((sum, { count }) => sum + count, 0);
   const most = Math.max(...bands.map(({ count }) => count));
   let soFar = 0;

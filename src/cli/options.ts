@@ -7,7 +7,7 @@ import { ALLOCATORS } from '../kernel/malloc/allocators/index.ts';
 import { loadModules } from '../replay/modules.ts';
 import { planRun, type ReplayOptions } from '../replay/plan.ts';
 import { ORIGINS } from '../results/result.ts';
-import { DECIMAL_MARKS, type Reading, readingOf } from '../workloads/read/options.ts';
+import { DECIMAL_MARKS, type InputOptions, pickInputOptions } from '../workloads/read/options.ts';
 import { type ReadOptions, readWorkloads } from '../workloads/read/read.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
 import { printProblem, showProgress } from './output.ts';
@@ -41,7 +41,7 @@ export const readingOptions = {
   encoding: textOption('The code page of a file that is not Unicode, such as windows-1251 or shift_jis'),
   decimal: { ...textOption("What comes before the fraction in a CSV's numbers"), choices: DECIMAL_MARKS },
   strict: { type: 'boolean', describe: 'Refuse a file if a line would be left out, or its encoding guessed' },
-} satisfies Record<keyof Reading, Options>;
+} satisfies Record<keyof InputOptions, Options>;
 
 export const inputOptions = {
   ...readingOptions,
@@ -111,7 +111,7 @@ export async function workloadsOf(
   }
   const workloads: Workload[] = [];
   showProgress('reading');
-  for await (const workload of readWorkloads(sources, { ...readingOf(args as Reading), ...ahead })) {
+  for await (const workload of readWorkloads(sources, { ...pickInputOptions(args as InputOptions), ...ahead })) {
     showProgress('');
     for (const warning of workload.warnings) printProblem('warning', warning);
     workloads.push(workload);

@@ -4,7 +4,7 @@ import { KIB } from '../base/units.ts';
 export type Chunks = AsyncIterable<Buffer>;
 
 export const NEWLINE = 0x0a;
-export const RETURN = 0x0d;
+export const CARRIAGE_RETURN = 0x0d;
 /** Small enough to stay in the host's cache from being read to being parsed. */
 export const CHUNK_BYTES = 256 * KIB;
 
@@ -31,6 +31,6 @@ export async function peek(chunks: Chunks, bytes: number): Promise<[head: Buffer
 }
 
 /** For a stream, which reads ahead and so needs chunks of its own. */
-export async function* copiesOf(chunks: Chunks): Chunks {
+export async function* copyChunks(chunks: Chunks): Chunks {
   for await (const chunk of chunks) yield Buffer.from(chunk);
 }

@@ -6,7 +6,7 @@ import type iconv from 'iconv-lite';
 import { InputError, quote } from '../base/input-error.ts';
 import type { Chunks } from './chunks.ts';
 
-export const UNDECODED = '\ufffd';
+export const REPLACEMENT_CHARACTER = '\ufffd';
 const UTF8 = 'utf-8';
 const UTF8_MARK_BYTES = 3;
 
@@ -18,7 +18,7 @@ const MARKS: readonly [start: RegExp, encoding: string][] = [
   [/^(?:fffe|(?:(?:0[9ad]|[2-7].)00){4})/, 'utf-16le'],
   [/^(?:feff|(?:00(?:0[9ad]|[2-7].)){4})/, 'utf-16be'],
 ];
-export const MARK_BYTES = 8;
+export const SIGNATURE_BYTES = 8;
 
 /** In text that is taken as Latin-1: what has the shape of a UTF-8 character, or else one byte above ASCII. */
 const NOT_ASCII = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
@@ -45,8 +45,8 @@ export function checkEncoding(name: string): void {
 }
 
 /** The encoding that the start of a file shows, if it shows one. */
-export function markedEncoding(head: Buffer): string | undefined {
-  const start = head.toString('hex', 0, MARK_BYTES);
+export function detectEncoding(head: Buffer): string | undefined {
+  const start = head.toString('hex', 0, SIGNATURE_BYTES);
   return MARKS.find(([pattern]) => pattern.test(start))?.[1];
 }
 
@@ -67,14 +67,14 @@ async function* converted(chunks: Chunks, encoding: string): Chunks {
 }
 
 /** For a file whose first chunk has its mark. */
-export const fromMarked = (chunks: Chunks, encoding: string): Chunks =>
+export const decodeDetected = (chunks: Chunks, encoding: string): Chunks =>
   encoding === UTF8 ? withoutMark(chunks) : converted(chunks, encoding);
 
 /** For an encoding that the user has named, and may have named wrongly. */
-export async function* fromNamed(chunks: Chunks, encoding: string, name: string): Chunks {
+export async function* decodeNamed(chunks: Chunks, encoding: string, name: string): Chunks {
   let linesBefore = 0;
   for await (const chunk of converted(chunks, encoding)) {
-    const [sound, rest] = chunk.toString().split(UNDECODED, 2);
+    const [sound, rest] = chunk.toString().split(REPLACEMENT_CHARACTER, 2);
     linesBefore += sound.split('\n').length - 1;
     if (rest !== undefined)
       throw new InputError(`${name}:${linesBefore + 1}: this is not ${encoding} text; give another --encoding`);
@@ -83,20 +83,20 @@ export async function* fromNamed(chunks: Chunks, encoding: string, name: string)
 }
 
 /** Keeps what is UTF-8, and takes each other byte for Windows-1252, the commonest code page. No two bytes merge. */
-export function guessedText(bytes: Buffer): string {
+export function decodeGuessing(bytes: Buffer): string {
   const known = new Map<string, string>();
   return bytes.toString('latin1').replace(NOT_ASCII, (found) => {
     if (!known.has(found)) {
       const piece = Buffer.from(found, 'latin1');
       const text = isUtf8(piece) ? piece.toString() : codecs().decode(piece, 'windows-1252');
-      known.set(found, text.includes(UNDECODED) && !isUtf8(piece) ? found : text);
+      known.set(found, text.includes(REPLACEMENT_CHARACTER) && !isUtf8(piece) ? found : text);
     }
     return known.get(found) as string;
   });
 }
 
 /** The lines that are not UTF-8, each with its index. */
-export function* foreignLines(bytes: Buffer): Generator<[index: number, line: Buffer]> {
+export function* nonUtf8Lines(bytes: Buffer): Generator<[index: number, line: Buffer]> {
   if (isUtf8(bytes)) return;
   for (const [index, text] of bytes.toString('latin1').split('\n').entries()) {
     const line = Buffer.from(text, 'latin1');

@@ -5,7 +5,7 @@ import { formatBytes, MIB } from '../base/units.ts';
 const YOUNG_BYTES = 48 * MIB;
 
 /** Why reading must stop, if what has been read so far nearly fills the heap. */
-export function heapShortage(): string | undefined {
+export function heapExhaustedMessage(): string | undefined {
   const { used_heap_size: used, heap_size_limit: limit } = process.getBuiltinModule('node:v8').getHeapStatistics();
   const room = limit - YOUNG_BYTES;
   if (used <= MAX_HEAP_SHARE * room) return undefined;

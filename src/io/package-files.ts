@@ -4,4 +4,4 @@ import { fileURLToPath } from 'node:url';
 const ROOT = new URL('../../', import.meta.url);
 
 /** The path of one of the package's own files. */
-export const inPackage = (path: string): string => fileURLToPath(new URL(path, ROOT));
+export const packagePath = (path: string): string => fileURLToPath(new URL(path, ROOT));

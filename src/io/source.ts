@@ -3,10 +3,10 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { InputError } from '../base/input-error.ts';
 import { MAX_TEXT_BYTES, tooLong } from '../base/limits.ts';
-import { CHUNK_BYTES, type Chunks, NEWLINE, peek, RETURN } from './chunks.ts';
-import { checkEncoding, fromMarked, fromNamed, MARK_BYTES, markedEncoding } from './encoding.ts';
-import { unpacked } from './gzip.ts';
-import { refuseBinary } from './wrong-files.ts';
+import { CARRIAGE_RETURN, CHUNK_BYTES, type Chunks, NEWLINE, peek } from './chunks.ts';
+import { checkEncoding, decodeDetected, decodeNamed, detectEncoding, SIGNATURE_BYTES } from './encoding.ts';
+import { gunzipIfCompressed } from './gzip.ts';
+import { rejectIfBinary } from './wrong-files.ts';
 
 const CAUSES: Readonly<Record<string, string>> = {
   ENOENT: 'no such file',
@@ -33,11 +33,11 @@ async function* fileChunks(path: string, name: string): Chunks {
 
 /** What the file itself shows counts for more than what the user has named. */
 async function decoded(bytes: Chunks, name: string, named: string | undefined): Promise<Chunks> {
-  const [head, chunks] = await peek(bytes, MARK_BYTES);
-  const marked = markedEncoding(head);
-  if (marked) return fromMarked(chunks, marked);
-  if (!/^(?:utf-?(?:16|32)|ucs)/i.test(named ?? '')) refuseBinary(head, name);
-  return named === undefined ? chunks : fromNamed(chunks, named, name);
+  const [head, chunks] = await peek(bytes, SIGNATURE_BYTES);
+  const marked = detectEncoding(head);
+  if (marked) return decodeDetected(chunks, marked);
+  if (!/^(?:utf-?(?:16|32)|ucs)/i.test(named ?? '')) rejectIfBinary(head, name);
+  return named === undefined ? chunks : decodeNamed(chunks, named, name);
 }
 
 /**
@@ -48,14 +48,14 @@ export async function* readText(path: string, name: string, encoding?: string): 
   if (encoding !== undefined) checkEncoding(encoding);
   try {
     const raw = path === '-' ? process.stdin : fileChunks(path, name);
-    const [head, chunks] = await peek(await decoded(await unpacked(raw, name), name, encoding), CHUNK_BYTES);
+    const [head, chunks] = await peek(await decoded(await gunzipIfCompressed(raw, name), name, encoding), CHUNK_BYTES);
     // Old Macintosh programs end a line with a carriage return alone.
-    const convert = head.includes(RETURN) && !head.includes(NEWLINE);
+    const convert = head.includes(CARRIAGE_RETURN) && !head.includes(NEWLINE);
     let bytes = 0;
     for await (const chunk of chunks) {
       bytes += chunk.length;
       checkLength(bytes, name);
-      yield convert ? Buffer.from(chunk.map((byte) => (byte === RETURN ? NEWLINE : byte))) : chunk;
+      yield convert ? Buffer.from(chunk.map((byte) => (byte === CARRIAGE_RETURN ? NEWLINE : byte))) : chunk;
     }
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
@@ -64,7 +64,7 @@ export async function* readText(path: string, name: string, encoding?: string): 
 }
 
 /** The first `bytes` or more of a text, and all of it again. An empty one is refused. */
-export async function headOf(text: Chunks, name: string, bytes: number): Promise<[head: Buffer, all: Chunks]> {
+export async function peekText(text: Chunks, name: string, bytes: number): Promise<[head: Buffer, all: Chunks]> {
   const [head, all] = await peek(text, bytes);
   if (head.length < bytes && head.every((byte) => byte <= 0x20))
     throw new InputError(`${name}: the file is empty; see whether the command that wrote it failed`);
@@ -72,8 +72,8 @@ export async function headOf(text: Chunks, name: string, bytes: number): Promise
 }
 
 /** All of a text that is parsed in one piece. */
-export async function wholeOf(text: Chunks, name: string, mostBytes: number): Promise<Buffer> {
-  const [all] = await headOf(text, name, mostBytes + 1);
+export async function readAll(text: Chunks, name: string, mostBytes: number): Promise<Buffer> {
+  const [all] = await peekText(text, name, mostBytes + 1);
   if (all.length > mostBytes) throw new InputError(`${name}: ${tooLong('its text', mostBytes)}`);
   return all;
 }

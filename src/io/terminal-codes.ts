@@ -19,13 +19,13 @@ function stripCodes(run: string): string {
 }
 
 /** Whole lines without their colour codes. They need not be UTF-8. */
-export function withoutColours(lines: Buffer): Buffer {
+export function stripColours(lines: Buffer): Buffer {
   return lines.includes(ESCAPE) ? Buffer.from(lines.toString('latin1').replace(CODES, stripCodes), 'latin1') : lines;
 }
 
-export const hasOddSpaces = (lines: Buffer): boolean =>
+export const hasPastedSpaces = (lines: Buffer): boolean =>
   [NO_BREAK_SPACE, STRAY_MARK].some((odd) => lines.includes(odd, 0, 'latin1'));
 
-export function withPlainSpaces(lines: Buffer): Buffer {
+export function normalizeSpaces(lines: Buffer): Buffer {
   return Buffer.from(lines.toString('latin1').replaceAll(NO_BREAK_SPACE, ' ').replaceAll(STRAY_MARK, ''), 'latin1');
 }

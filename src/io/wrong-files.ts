@@ -88,7 +88,7 @@ function refuseAny(kinds: readonly Kind[], text: string, name: string): void {
 }
 
 /** Refuses a file that is text in no encoding but the wide ones. `head` is its start. */
-export function refuseBinary(head: Buffer, name: string): void {
+export function rejectIfBinary(head: Buffer, name: string): void {
   const start = head.toString('latin1', 0, LOOK_BYTES);
   refuseAny(BINARY_KINDS, start, name);
   if ((start.match(CONTROL)?.length ?? 0) >= Math.max(BINARY.least, BINARY.share * start.length))
@@ -96,4 +96,4 @@ export function refuseBinary(head: Buffer, name: string): void {
 }
 
 /** For text that is not what was wanted: refuses it as what it is, if that is known. */
-export const refuseKnownText = (text: string, name: string): void => refuseAny(TEXT_KINDS, text, name);
+export const rejectIfKnownWrongFile = (text: string, name: string): void => refuseAny(TEXT_KINDS, text, name);

@@ -2,7 +2,7 @@ import { M_CANFAIL } from '../kernel/malloc/flags.ts';
 import type { Malloc } from '../kernel/malloc/malloc.ts';
 import type { MallocType } from '../kernel/malloc/statistics.ts';
 import { Op, type Operation } from '../kernel/program.ts';
-import { type Batch, Kind, STRAY } from '../workloads/trace/events.ts';
+import { type EventBatch, EventKind, MISUSE } from '../workloads/trace/events.ts';
 import type { Trace } from '../workloads/trace/workload.ts';
 
 /** The blocks of a trace during one run: the address that each was given, and what was asked for it. */
@@ -23,23 +23,23 @@ export class Blocks {
     private readonly malloc: Malloc,
     strict: boolean,
   ) {
-    this.types = trace.names.map((name) => malloc.type(name));
-    this.addressOf = new Float64Array(trace.blocks);
-    this.sizeOf = new Float64Array(trace.blocks);
-    this.typeOf = new Uint32Array(trace.blocks);
-    this.lineOf = new Uint32Array(trace.blocks);
-    this.live = new Uint8Array(trace.blocks);
+    this.types = trace.typeNames.map((name) => malloc.type(name));
+    this.addressOf = new Float64Array(trace.blockSlots);
+    this.sizeOf = new Float64Array(trace.blockSlots);
+    this.typeOf = new Uint32Array(trace.blockSlots);
+    this.lineOf = new Uint32Array(trace.blockSlots);
+    this.live = new Uint8Array(trace.blockSlots);
     this.extraFlags = strict ? 0 : M_CANFAIL;
   }
 
-  request(operation: Operation, batch: Batch, row: number): void {
+  request(operation: Operation, batch: EventBatch, row: number): void {
     const slot = batch.block[row];
     operation.op = Op.Malloc;
     operation.size = batch.size[row];
-    operation.type = this.types[batch.name[row]];
+    operation.type = this.types[batch.type[row]];
     operation.flags = batch.flags[row] | this.extraFlags;
     this.sizeOf[slot] = operation.size;
-    this.typeOf[slot] = batch.name[row];
+    this.typeOf[slot] = batch.type[row];
     this.lineOf[slot] = operation.line;
   }
 
@@ -50,20 +50,25 @@ export class Blocks {
   }
 
   /** Fills in a free or an access. False if there is none to make: its request failed, or it is a misuse that nothing would catch. */
-  use(operation: Operation, batch: Batch, row: number): boolean {
+  use(operation: Operation, batch: EventBatch, row: number): boolean {
     const slot = batch.block[row];
     const kind = batch.kind[row];
     const address = this.addressOf[slot];
-    if (batch.flags[row] & STRAY) {
-      if (address === 0 || !this.trace.complete || !this.malloc.watches(address, kind === Kind.ReadBlock)) return false;
+    if (batch.flags[row] & MISUSE) {
+      if (
+        address === 0 ||
+        !this.trace.showsAllAllocations ||
+        !this.malloc.watches(address, kind === EventKind.ReadBlock)
+      )
+        return false;
     } else if (this.live[slot] === 0) return false;
 
-    if (kind === Kind.Free) {
+    if (kind === EventKind.Free) {
       this.live[slot] = 0;
       operation.op = Op.Free;
       operation.size = this.sizeOf[slot];
     } else {
-      operation.op = kind === Kind.ReadBlock ? Op.ReadBlock : Op.WriteBlock;
+      operation.op = kind === EventKind.ReadBlock ? Op.ReadBlock : Op.WriteBlock;
       operation.size = batch.size[row];
     }
     operation.address = address;

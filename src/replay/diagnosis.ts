@@ -9,7 +9,8 @@ import type { Thread } from '../kernel/proc/thread.ts';
 import { leaksOf, shutDown } from '../kernel/shutdown.ts';
 import { SYSCALLS } from '../kernel/syscalls.ts';
 import type { RunError } from '../results/result.ts';
-import { locate, place, type Trace } from '../workloads/trace/workload.ts';
+import { formatLocation, locate } from '../workloads/trace/source-lines.ts';
+import type { Trace } from '../workloads/trace/workload.ts';
 import { type JointRun, programOf } from './joint-run.ts';
 import type { RunPlan } from './plan.ts';
 
@@ -46,7 +47,7 @@ export function deadlock(name: string, sleepers: readonly Thread[]): RunError {
 export function panicked(name: string, message: string, thread: Thread | undefined): RunError {
   if (!thread || thread.line === 0) return { message: `${name}: panic: ${message}`, line: 0 };
   const { files } = programOf(thread).run.trace;
-  return { message: `${place(files, thread.line)}: panic: ${message}`, line: locate(files, thread.line).line };
+  return { message: `${formatLocation(files, thread.line)}: panic: ${message}`, line: locate(files, thread.line).line };
 }
 
 /** A `miss` is meant to fail. A fork that fails, and so leaves nothing to wait for, has a warning of its own. */
@@ -63,7 +64,7 @@ function failedCalls({ kernel, runs }: JointRun): string[] {
     const { trace } = runs[index];
     return (isDescribed(trace) ? failures.all.filter(isNews) : []).map(
       ({ syscall, error, line, count }) =>
-        `${place(trace.files, line)}: ${CALL_NAMES.get(syscall)} failed with ${error}${count > 1 ? ` ${formatCount(count)} times, first here` : ''}, so less work was done`,
+        `${formatLocation(trace.files, line)}: ${CALL_NAMES.get(syscall)} failed with ${error}${count > 1 ? ` ${formatCount(count)} times, first here` : ''}, so less work was done`,
     );
   });
   return [...new Set(warnings)].slice(0, MAX_FAILURES);
@@ -81,7 +82,7 @@ export function warningsOf(name: string, { config, kernel: settings }: RunPlan, 
   if (failing) {
     const failed = countOf(malloc.statistics.failures, 'request');
     warnings.push(
-      `${place(failing.trace.files, failing.blocks.firstFailureLine)}: ${config.allocator} could not meet ${failed}, the first of them here`,
+      `${formatLocation(failing.trace.files, failing.blocks.firstFailureLine)}: ${config.allocator} could not meet ${failed}, the first of them here`,
     );
   }
   if (counts.failedForks > 0) {

@@ -10,7 +10,7 @@ import { PAGERS } from '../kernel/vm/pagers/index.ts';
 import { isPowerOfTwo } from '../machine/bits.ts';
 import { PROFILES, type Profile } from '../machine/profiles.ts';
 import type { RunConfig } from '../results/result.ts';
-import type { Defaults } from '../workloads/trace/workload.ts';
+import type { RunDefaults } from '../workloads/trace/defaults.ts';
 import { choosePolicy } from './policy-choice.ts';
 
 export const POLICIES = { allocator: ALLOCATORS, scheduler: SCHEDULERS, pager: PAGERS };
@@ -117,7 +117,7 @@ function oneOf<Word extends string>(words: readonly Word[], text: string, kind: 
 }
 
 /** @internal Checks the options, and throws an InputError for one that is wrong. */
-export function planRun(given: ReplayOptions, defaults: Defaults = {}): RunPlan {
+export function planRun(given: ReplayOptions, defaults: RunDefaults = {}): RunPlan {
   const options: ReplayOptions = {
     ...defaults,
     ...Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)),

@@ -1,9 +1,10 @@
 import type { Kernel } from '../kernel/kernel.ts';
 import { interruptibly, Priority, type Sleep } from '../kernel/sleep.ts';
-import { childrenOf, indexOfThread } from '../workloads/trace/threads.ts';
-import { BIRTH, type Trace } from '../workloads/trace/workload.ts';
+import { THREAD_CREATION } from '../workloads/trace/events.ts';
+import { DEFAULT_THREAD } from '../workloads/trace/threads.ts';
+import type { Trace } from '../workloads/trace/workload.ts';
 
-const UNBORN = BIRTH - 1;
+const UNBORN = THREAD_CREATION - 1;
 const ENDED = Number.POSITIVE_INFINITY;
 
 /** How far each thread of a trace has come, and who sleeps until it has come further. */
@@ -17,8 +18,8 @@ export class Progress {
     private readonly trace: Trace,
     private readonly kernel: Kernel,
   ) {
-    this.reached = new Float64Array(trace.threads.count).fill(UNBORN);
-    this.awaited = new Array(trace.threads.count).fill(undefined);
+    this.reached = new Float64Array(trace.threads.list.length).fill(UNBORN);
+    this.awaited = new Array(trace.threads.list.length).fill(undefined);
   }
 
   get allEnded(): boolean {
@@ -29,7 +30,7 @@ export class Progress {
   }
 
   indexOf(id: number): number {
-    return indexOfThread(this.trace.threads, id);
+    return this.trace.threads.indexById.get(id) ?? DEFAULT_THREAD;
   }
 
   /** The sleep that lasts until a thread has done an event; undefined if it has. */
@@ -40,7 +41,7 @@ export class Progress {
     this.awaited[thread] = channels.set(event, channel);
     return interruptibly(
       channel,
-      `process ${this.trace.threads.ids[thread]} to ${event === BIRTH ? 'be created' : 'get further'}`,
+      `process ${this.trace.threads.list[thread].id} to ${event === THREAD_CREATION ? 'be created' : 'get further'}`,
       Priority.Wait,
     );
   }
@@ -62,7 +63,7 @@ export class Progress {
       this.reached[index] = ENDED;
       for (const channel of this.awaited[index]?.values() ?? []) this.kernel.cpu.wakeup(channel);
       this.awaited[index] = undefined;
-      for (const child of childrenOf(this.trace.threads, index)) if (this.reached[child] === UNBORN) lost.push(child);
+      for (const child of this.trace.threads.list[index].children) if (this.reached[child] === UNBORN) lost.push(child);
     }
   }
 }

@@ -56,7 +56,7 @@ function measure(job: Job, kernel: Kernel, onSlice: SliceSink | undefined): Outc
   const memory = new AllocationMeter(
     machine,
     malloc,
-    total(traces, ({ events }) => events),
+    total(traces, ({ eventCount }) => eventCount),
   );
   const paging = new PagingMeter(
     kernel,
@@ -109,7 +109,7 @@ function kernelConfig({ plan, traces, studies }: Job): KernelConfig {
 
 /** Each trace is within the limits by itself, but copies and a CPU scale multiply it. */
 function excessOf({ plan, traces }: Job): string | undefined {
-  if (total(traces, ({ threads }) => threads.count - 1) > MAX_PROCESSES) return TOO_MANY_PROCESSES;
+  if (total(traces, ({ threads }) => threads.list.length - 1) > MAX_PROCESSES) return TOO_MANY_PROCESSES;
   const cpuNs = total(traces, ({ threads }) => totalCpuNs(threads));
   return cpuNs * plan.config.cpuScale > MAX_VIRTUAL_NS ? `its CPU time is more than ${VIRTUAL_TIME_LIMIT}` : undefined;
 }

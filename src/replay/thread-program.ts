@@ -3,13 +3,18 @@ import type { Thread } from '../kernel/proc/thread.ts';
 import { Op, type Operation, type Program } from '../kernel/program.ts';
 import { interruptibly, Priority } from '../kernel/sleep.ts';
 import { SYSCALLS, type SyscallName } from '../kernel/syscalls.ts';
-import { valueAt } from '../workloads/trace/columns.ts';
-import { EventCursor } from '../workloads/trace/event-lists.ts';
-import { BATCH_EVENTS, BATCH_SHIFT, type Batch, Kind, threadOf, UNTIL } from '../workloads/trace/events.ts';
+import {
+  ABSOLUTE_TIME,
+  BATCH_EVENTS,
+  BATCH_SHIFT,
+  type EventBatch,
+  EventKind,
+  THREAD_CREATION,
+} from '../workloads/trace/events.ts';
 import { outcomeText, signalText } from '../workloads/trace/outcome.ts';
 import { referenceRun } from '../workloads/trace/references.ts';
 import { createsThread, type Step, stepFrom } from '../workloads/trace/step.ts';
-import { BIRTH } from '../workloads/trace/workload.ts';
+import { EventCursor } from '../workloads/trace/threads.ts';
 import { repairs } from './conformance/repair.ts';
 import { admit, arrange, foresee, insist } from './delivery.ts';
 import type { TraceRun } from './trace-run.ts';
@@ -32,7 +37,7 @@ export class ThreadProgram implements Program {
   private readonly cursor: EventCursor;
   /** Whether its trace has others that may wait for it, or it for them. */
   private readonly hasPeers: boolean;
-  private batch!: Batch;
+  private batch!: EventBatch;
   private row = 0;
   private step = SIGRETURN;
   private gapDone = false;
@@ -49,12 +54,12 @@ export class ThreadProgram implements Program {
     private readonly index: number,
     readonly recorded: boolean,
   ) {
-    const { threads, events, hasProcesses } = run.trace;
-    this.cursor = new EventCursor(threads.events, index, events);
+    const { threads, eventCount, hasProcesses } = run.trace;
+    this.cursor = new EventCursor(threads, index, eventCount);
     this.hasPeers = hasProcesses;
-    this.cpuNs =
-      threads.cpuNs[index] * run.cpuScale + threads.references[index] * run.kernel.machine.profile.referenceNs;
-    run.progress.reach(index, BIRTH);
+    const { cpuNs, references } = threads.list[index];
+    this.cpuNs = cpuNs * run.cpuScale + references * run.kernel.machine.profile.referenceNs;
+    run.progress.reach(index, THREAD_CREATION);
   }
 
   get awaitsCause(): boolean {
@@ -63,7 +68,7 @@ export class ThreadProgram implements Program {
 
   /** Whether the operation in hand is one of the workload's own requests for memory. */
   get allocating(): boolean {
-    return this.purpose === For.Event && !this.cursor.over && this.batch?.kind[this.row] === Kind.Alloc;
+    return this.purpose === For.Event && !this.cursor.over && this.batch?.kind[this.row] === EventKind.Alloc;
   }
 
   next(operation: Operation, thread: Thread): boolean {
@@ -76,8 +81,8 @@ export class ThreadProgram implements Program {
       this.batch = this.run.trace.batches[this.event >> BATCH_SHIFT];
       this.row = this.event & (BATCH_EVENTS - 1);
       this.purpose = For.Event;
-      operation.line = this.batch.firstLine + this.batch.laterLines[this.row];
-      const gapNs = this.gapDone ? 0 : valueAt(this.batch.gapNs, this.row);
+      operation.line = this.batch.line[this.row];
+      const gapNs = this.gapDone ? 0 : this.batch.gapNs[this.row];
       this.gapDone = true;
       if (gapNs > 0) return this.compute(operation, gapNs);
       if (this.begin(operation, this.batch, this.row)) return true;
@@ -90,9 +95,9 @@ export class ThreadProgram implements Program {
     const { batch, row, run } = this;
     if (this.purpose !== For.Event) return false;
     const kind = batch.kind[row];
-    if (kind === Kind.Call) return this.returned(this.step, result);
+    if (kind === EventKind.Call) return this.returned(this.step, result);
     if (result === 'ERESTART') return false;
-    if (kind === Kind.Alloc) run.blocks.granted(batch.block[row], result as number);
+    if (kind === EventKind.Alloc) run.blocks.granted(batch.block[row], result as number);
     this.advance();
     return true;
   }
@@ -111,37 +116,32 @@ export class ThreadProgram implements Program {
   }
 
   /** Fills in the operation for an event; false if it needs none. */
-  private begin(operation: Operation, batch: Batch, row: number): boolean {
+  private begin(operation: Operation, batch: EventBatch, row: number): boolean {
     const { run } = this;
-    switch (batch.kind[row] as Kind) {
-      case Kind.Alloc:
+    switch (batch.kind[row] as EventKind) {
+      case EventKind.Alloc:
         run.blocks.request(operation, batch, row);
         return true;
-      case Kind.Compute:
+      case EventKind.Compute:
         this.computing = true;
-        return this.compute(operation, valueAt(batch.durationNs, row));
-      case Kind.References:
+        return this.compute(operation, batch.durationNs[row]);
+      case EventKind.References:
         this.computing = true;
         return this.touch(operation, batch, row);
-      case Kind.Sleep:
-        this.wakeNs ??=
-          (batch.flags[row] & UNTIL ? 0 : run.kernel.machine.clock.nowNs) + valueAt(batch.durationNs, row);
-        if (batch.flags[row] & UNTIL && this.wakeNs <= run.kernel.machine.clock.nowNs) return false;
+      case EventKind.Sleep:
+        this.wakeNs ??= (batch.flags[row] & ABSOLUTE_TIME ? 0 : run.kernel.machine.clock.nowNs) + batch.durationNs[row];
+        if (batch.flags[row] & ABSOLUTE_TIME && this.wakeNs <= run.kernel.machine.clock.nowNs) return false;
         operation.op = Op.Sleep;
         operation.sleep = interruptibly(this, 'the world outside', Priority.Pause, this.wakeNs);
         return true;
-      case Kind.After:
-        return this.awaitLabel(operation, valueAt(batch.operand, row));
-      case Kind.Follow: {
-        const cause = this.event - valueAt(batch.operand, row);
-        return this.await(operation, threadOf(run.trace.batches, cause), cause);
-      }
-      case Kind.Call:
-        this.step = run.trace.steps.at(valueAt(batch.operand, row));
-        return this.call(operation, this.step, valueAt(batch.durationNs, row));
+      case EventKind.Wait:
+        return this.awaitLabel(operation, batch.operand[row]);
+      case EventKind.Call:
+        this.step = run.trace.steps.at(batch.operand[row]);
+        return this.call(operation, this.step, batch.durationNs[row]);
       default:
         return (
-          (this.hasPeers && batch.name[row] > 0 && this.awaitLabel(operation, batch.name[row] - 1)) ||
+          (this.hasPeers && batch.operand[row] > 0 && this.awaitLabel(operation, batch.operand[row] - 1)) ||
           run.blocks.use(operation, batch, row)
         );
     }
@@ -154,7 +154,7 @@ export class ThreadProgram implements Program {
     return true;
   }
 
-  private touch(operation: Operation, batch: Batch, row: number): true {
+  private touch(operation: Operation, batch: EventBatch, row: number): true {
     const { trace, kernel } = this.run;
     const { addresses, writes, from, to, pagesPerUnit } = referenceRun(
       trace.references,

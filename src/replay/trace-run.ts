@@ -42,7 +42,7 @@ export class TraceRun {
       kernel.start(
         () => ({
           ids,
-          pid: trace.threads.ids[index],
+          pid: trace.threads.list[index].id,
           program: new ThreadProgram(this, index, recorded),
           command,
           nice,

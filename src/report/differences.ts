@@ -1,7 +1,7 @@
 // Words for what differs between two sets of results.
 
 import { groupBy } from '../base/group-by.ts';
-import { shortened } from '../base/input-error.ts';
+import { abbreviate } from '../base/input-error.ts';
 import { countOf, formatCount } from '../base/units.ts';
 import type { Change, Differences, Note } from '../results/compare/compare.ts';
 import type { Delta, Verdict } from '../results/compare/delta.ts';
@@ -82,7 +82,7 @@ export function describeDifferences(differences: Differences, extent: 'regressio
     textColumns: 4,
     rows: differences.notes
       .filter(isWanted)
-      .map(({ subject, kind, detail }) => [...name(subject), kind, extent === 'all' ? detail : shortened(detail)]),
+      .map(({ subject, kind, detail }) => [...name(subject), kind, extent === 'all' ? detail : abbreviate(detail)]),
   });
   const summary: TitledGrid = {
     title: 'Geometric means across workloads',

@@ -3,7 +3,7 @@
 import { readFile } from 'node:fs/promises';
 import { gzipSync } from 'node:zlib';
 import { groupBy } from '../base/group-by.ts';
-import { inPackage } from '../io/package-files.ts';
+import { packagePath } from '../io/package-files.ts';
 import type { RunResult } from '../results/result.ts';
 import { html, Markup } from './markup.ts';
 import type { ReportData } from './model/data.ts';
@@ -36,7 +36,7 @@ function payloadOf(data: ReportData): string {
 
 export async function reportHtml(data: ReportData, body: Markup): Promise<Buffer> {
   const [style, script] = await Promise.all(
-    ['style.css', 'main.js'].map((file) => readFile(inPackage(`dist/page/${file}`))),
+    ['style.css', 'main.js'].map((file) => readFile(packagePath(`dist/page/${file}`))),
   );
   const { suite, runs } = data.results;
   const start = html`<!doctype html>

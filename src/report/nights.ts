@@ -1,6 +1,6 @@
 // Words for what happened over a suite's nights.
 
-import { shortened } from '../base/input-error.ts';
+import { abbreviate } from '../base/input-error.ts';
 import { countOf, formatCount } from '../base/units.ts';
 import { byMagnitude } from '../results/compare/delta.ts';
 import type { History } from '../results/history/history.ts';
@@ -59,7 +59,7 @@ export function describeHistory({ suite, dates, subjects, trends, outages }: His
           formatCount(failed.length),
           night(failed[0]),
           night(failed[failed.length - 1]),
-          shortened(message),
+          abbreviate(message),
         ]),
       },
     ],

@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
-import { inPackage } from '../io/package-files.ts';
+import { packagePath } from '../io/package-files.ts';
 import type { Provenance } from './result.ts';
 
 /** The package's version, and the hash of its source, as the build noted them. */
 export const BUILD: Pick<Provenance, 'version' | 'code'> = JSON.parse(
-  readFileSync(inPackage('dist/build.json'), 'utf8'),
+  readFileSync(packagePath('dist/build.json'), 'utf8'),
 );
 
 export function provenanceNow(): Provenance {

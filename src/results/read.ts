@@ -5,10 +5,10 @@ import { join } from 'node:path';
 import { InputError, quote } from '../base/input-error.ts';
 import { MAX_RESULTS_BYTES } from '../base/limits.ts';
 import { MIB } from '../base/units.ts';
-import { foreignLines } from '../io/encoding.ts';
-import { headOf, readText, wholeOf } from '../io/source.ts';
-import { withoutColours } from '../io/terminal-codes.ts';
-import { refuseKnownText } from '../io/wrong-files.ts';
+import { nonUtf8Lines } from '../io/encoding.ts';
+import { peekText, readAll, readText } from '../io/source.ts';
+import { stripColours } from '../io/terminal-codes.ts';
+import { rejectIfKnownWrongFile } from '../io/wrong-files.ts';
 import { RESULTS_FILE } from './files.ts';
 import { RESULTS_FORMAT, type Results } from './result.ts';
 
@@ -33,14 +33,14 @@ function parseJson(text: string, path: string): unknown {
 export async function readJson(source: string): Promise<{ path: string; document: unknown }> {
   const isFolder = (await stat(source).catch(() => undefined))?.isDirectory();
   const path = isFolder ? join(source, RESULTS_FILE) : source;
-  const [head, text] = await headOf(readText(path, path), path, MIB);
-  const start = withoutColours(head).toString();
+  const [head, text] = await peekText(readText(path, path), path, MIB);
+  const start = stripColours(head).toString();
   if (!OPENING.test(start) || start.trimStart().startsWith('<')) {
-    refuseKnownText(start, path);
+    rejectIfKnownWrongFile(start, path);
     throw new InputError(`${path}: this is not JSON; give a folder of results, or what --json printed`);
   }
-  const bytes = withoutColours(await wholeOf(text, path, MAX_RESULTS_BYTES));
-  for (const [index] of foreignLines(bytes))
+  const bytes = stripColours(await readAll(text, path, MAX_RESULTS_BYTES));
+  for (const [index] of nonUtf8Lines(bytes))
     throw new InputError(`${path}:${index + 1}: JSON must be Unicode, and this line is not; save the file as UTF-8`);
   return { path, document: parseJson(bytes.toString(), path) };
 }

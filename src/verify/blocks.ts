@@ -1,4 +1,4 @@
-import { firstWhere } from '../base/binary-search.ts';
+import { binarySearch } from '../base/binary-search.ts';
 import { hex } from '../machine/bits.ts';
 
 export interface Block {
@@ -35,6 +35,6 @@ export class LiveBlocks {
   }
 
   private firstEndingAfter(address: number): number {
-    return firstWhere(0, this.all.length, (at) => this.all[at].start + this.all[at].bytes > address);
+    return binarySearch(0, this.all.length, (at) => this.all[at].start + this.all[at].bytes > address);
   }
 }

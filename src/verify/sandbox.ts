@@ -1,5 +1,5 @@
 import { type ChildProcess, fork } from 'node:child_process';
-import { inPackage } from '../io/package-files.ts';
+import { packagePath } from '../io/package-files.ts';
 import { type Finding, type Trial, UNFINISHED } from './trial.ts';
 
 const HEAP_MIB = 1024;
@@ -14,7 +14,7 @@ export class Sandbox {
   /** One at a time. */
   attempt(trial: Trial): Promise<Reply> {
     // What a policy prints would come again for each of hundreds of runs, so it is dropped.
-    this.child ??= fork(inPackage('dist/cli/trials.js'), {
+    this.child ??= fork(packagePath('dist/cli/trials.js'), {
       execArgv: [`--max-old-space-size=${HEAP_MIB}`],
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
     });

@@ -71,7 +71,7 @@ function failureIn({ error, warnings, metrics, config }: RunResult, kind: Policy
 /** Gives a failure, or else a text that is the same for runs that went the same way. */
 function runOnce(workload: Workload, { kind, options, limitNs }: Trial): Failure | string {
   const watch = new Watch();
-  const allowedNs = limitNs + (workload.trace.events + workload.trace.references.count) * NS_PER_EVENT;
+  const allowedNs = limitNs + (workload.trace.eventCount + workload.trace.references.count) * NS_PER_EVENT;
   const { random } = Math;
   Math.random = () =>
     watch.calling

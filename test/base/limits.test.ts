@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import * as limits from '../../src/base/limits.ts';
 import { formatBytes, formatCount } from '../../src/base/units.ts';
 import { readWorkload } from '../../src/index.ts';
-import { Notes } from '../../src/workloads/trace/notes.ts';
+import { Diagnostics } from '../../src/workloads/trace/diagnostics.ts';
 import { TraceBuilder } from '../../src/workloads/trace/trace-builder.ts';
 import { fileWith, kreplay, read, run } from '../support/files.ts';
 import { times } from '../support/kernel.ts';
@@ -108,10 +108,10 @@ test('options may not multiply a workload past the limits', async () => {
 });
 
 test('there may be a million processes, and no more', () => {
-  const trace = new TraceBuilder(new Notes(), true);
-  trace.notes.beginFile('trace');
-  for (let pid = 1; pid <= 1e6; pid++) trace.switchTo(pid);
-  expect(() => trace.switchTo(1e6 + 1)).toThrow('more processes and threads than the limit of 1,000,000');
+  const trace = new TraceBuilder(new Diagnostics(), true);
+  trace.diagnostics.beginFile('trace');
+  for (let pid = 1; pid <= 1e6; pid++) trace.switchToThread(pid);
+  expect(() => trace.switchToThread(1e6 + 1)).toThrow('more processes and threads than the limit of 1,000,000');
 });
 
 test("a file that would fill Node's heap is refused before it does", () => {

@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { Piscina } from 'piscina';
 import { formatBytes, formatNs, GIB, MIB, MS, SECOND } from '../../base/units.ts';
-import { inPackage } from '../../io/package-files.ts';
+import { packagePath } from '../../io/package-files.ts';
 import { modulesOf } from '../../replay/modules.ts';
 import type { ReplayOptions } from '../../replay/plan.ts';
 import { failedRun } from '../../replay/replay.ts';
@@ -47,7 +47,7 @@ export class Pool {
     this.timeoutNs = timeoutNs;
     this.memoryBytes = memoryBytes;
     this.threads = new Piscina({
-      filename: inPackage('dist/cli/worker.js'),
+      filename: packagePath('dist/cli/worker.js'),
       minThreads: 0,
       maxThreads: workers,
       idleTimeout: Number.POSITIVE_INFINITY,

@@ -1,7 +1,7 @@
 // A workload in a form that other threads can take up without reading its file again.
 
 import { description } from '../../workloads/read/formats/description.ts';
-import type { Batch } from '../../workloads/trace/events.ts';
+import type { EventBatch } from '../../workloads/trace/events.ts';
 import type { ReferenceLog } from '../../workloads/trace/references.ts';
 import { Steps } from '../../workloads/trace/step.ts';
 import type { Variant, Workload } from '../../workloads/trace/workload.ts';
@@ -11,7 +11,7 @@ export interface Portable {
   readonly id: number;
   /** The workload but for the two below, serialised. A description has only its text, as each thread generates its own. */
   readonly rest: Uint8Array;
-  readonly batches?: readonly Batch[];
+  readonly batches?: readonly EventBatch[];
   readonly references?: ReferenceLog;
   readonly parts?: readonly Portable[];
 }

@@ -5,7 +5,7 @@ import { moduleLabelOf } from '../../replay/modules.ts';
 import type { ReplayOptions } from '../../replay/plan.ts';
 import { ORIGINS } from '../../results/result.ts';
 import { resultsSchema } from '../../results/schema.ts';
-import { DECIMAL_MARKS, type Reading } from '../../workloads/read/options.ts';
+import { DECIMAL_MARKS, type InputOptions } from '../../workloads/read/options.ts';
 
 /** A run is given up when it has lost this many workers. */
 export const MAX_TRIES = 3;
@@ -60,7 +60,7 @@ const reading = {
   encoding: text.optional(),
   decimal: z.enum(DECIMAL_MARKS).optional(),
   strict: z.boolean().optional(),
-} satisfies Record<keyof Reading, z.ZodType>;
+} satisfies Record<keyof InputOptions, z.ZodType>;
 
 const trace = z.object({
   hash,

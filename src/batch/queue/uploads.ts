@@ -1,7 +1,7 @@
 import type { Redis } from 'ioredis';
 import { InputError } from '../../base/input-error.ts';
-import { idOf } from '../../workloads/read/file-set.ts';
-import { readingOf } from '../../workloads/read/options.ts';
+import { pidOfFile } from '../../workloads/read/file-set.ts';
+import { pickInputOptions } from '../../workloads/read/options.ts';
 import { hashOfFile, hashOfTrace, type Order, type Source } from '../run-spec.ts';
 import { keyOfFile, upload } from './files.ts';
 import type { SentTrace } from './messages.ts';
@@ -29,10 +29,10 @@ export class Uploads {
     if ((await hashOfTrace(source)) !== hash) throw new InputError(`${name} has changed since the command began`);
     const files: SentTrace['files'] = [];
     for (const path of paths) {
-      const file = paths.length > 1 ? { hash: await hashOfFile(path), pid: idOf(path) } : { hash };
+      const file = paths.length > 1 ? { hash: await hashOfFile(path), pid: pidOfFile(path) } : { hash };
       await upload(this.redis, path, file.hash);
       files.push(file);
     }
-    return { hash, files, name, ...readingOf(source) };
+    return { hash, files, name, ...pickInputOptions(source) };
   }
 }

@@ -33,7 +33,7 @@ export async function axesOf(
     const option = OPTION_NAMES[key] ?? key;
     axes[option] = [];
     for (const [index, given] of list.entries()) {
-      await file.blame([...path, key, index], async () => {
+      await file.withErrorsAt([...path, key, index], async () => {
         for (const value of isPolicy(key) ? itemsOf(key, given as never) : [given]) {
           await loadModules({ [option]: value }, folder);
           planRun({ [option]: value });

@@ -8,11 +8,11 @@ import { YamlFile } from '../../io/yaml/file.ts';
 import { planRun, type ReplayOptions } from '../../replay/plan.ts';
 import { toleranceOf } from '../../results/compare/thresholds.ts';
 import { POLICY_KINDS, type SuiteNote } from '../../results/result.ts';
-import { filesNamedBy } from '../../workloads/read/file-set.ts';
-import type { Reading } from '../../workloads/read/options.ts';
+import { expandSource } from '../../workloads/read/file-set.ts';
+import type { InputOptions } from '../../workloads/read/options.ts';
 import { SHIPPED, shippedPath } from '../../workloads/read/shipped.ts';
-import { yamlText } from '../../workloads/read/yaml-text.ts';
-import { Notes } from '../../workloads/trace/notes.ts';
+import { readYamlText } from '../../workloads/read/yaml-text.ts';
+import { Diagnostics } from '../../workloads/trace/diagnostics.ts';
 import { combinations, sizeOf } from '../matrix.ts';
 import type { Limits } from '../pool/pool.ts';
 import type { Source } from '../run-spec.ts';
@@ -58,7 +58,7 @@ class Expansion {
     const shared = await axesOf(text.matrix, file, ['matrix'], folder);
     for (const [index, { matrix, encoding }] of text.workloads.entries()) {
       const path = ['workloads', index];
-      if (encoding !== undefined) await file.blame([...path, 'encoding'], () => checkEncoding(encoding));
+      if (encoding !== undefined) await file.withErrorsAt([...path, 'encoding'], () => checkEncoding(encoding));
       await this.add(
         [sources[index]],
         { ...shared, ...(await axesOf(matrix, file, [...path, 'matrix'], folder)) },
@@ -83,7 +83,7 @@ class Expansion {
 
   private sourceOf({ file, name = file, matrix: _, ...reading }: SuiteText['workloads'][number], path: Path): Source {
     const shipped = SHIPPED.find((each) => each.name === file);
-    const files = shipped ? [shippedPath(shipped)] : filesNamedBy(resolve(this.folder, file));
+    const files = shipped ? [shippedPath(shipped)] : expandSource(resolve(this.folder, file));
     if (!existsSync(files[0]))
       this.file.fail(
         path,
@@ -110,7 +110,7 @@ class Expansion {
   private async add(sources: readonly Source[], axes: Awaited<ReturnType<typeof axesOf>>, path: Path): Promise<void> {
     if (this.cells.length + sources.length * sizeOf(axes) > MAX_RUNS) this.file.fail(path, tooMany(MAX_RUNS, 'runs'));
     const runs = combinations<ReplayOptions>({}, axes);
-    await this.file.blame(path, () => runs.map((options) => planRun(options)));
+    await this.file.withErrorsAt(path, () => runs.map((options) => planRun(options)));
     this.cells = this.cells.concat(sources.flatMap((source) => runs.map((options) => ({ source, options }))));
   }
 
@@ -144,10 +144,10 @@ class Expansion {
  * Reads and checks a suite, and loads the modules that it names. Paths in it begin at its folder. `encoding` is the
  * suite's own; `strict` also holds for each workload that does not say.
  */
-export async function readSuite(path: string, { encoding, strict }: Reading = {}): Promise<Suite> {
-  const notes = new Notes(strict);
-  notes.beginFile(path);
-  const file = new YamlFile(path, await yamlText(readText(path, path, encoding), path, 'suite', notes));
+export async function readSuite(path: string, { encoding, strict }: InputOptions = {}): Promise<Suite> {
+  const diagnostics = new Diagnostics(strict);
+  diagnostics.beginFile(path);
+  const file = new YamlFile(path, await readYamlText(readText(path, path, encoding), path, 'suite', diagnostics));
   const text = file.read(suiteSchema);
   for (const workload of text.workloads) workload.strict ??= strict;
   const folder = dirname(path);
@@ -156,7 +156,7 @@ export async function readSuite(path: string, { encoding, strict }: Reading = {}
     Object.entries(text.thresholds).map(([metric, value]) => [metric, String(value)]),
   );
   for (const [metric, value] of Object.entries(thresholds))
-    await file.blame(['thresholds', metric], () => toleranceOf({ [metric]: value }));
+    await file.withErrorsAt(['thresholds', metric], () => toleranceOf({ [metric]: value }));
   return {
     name: text.name ?? basename(path).replace(/\.\w+$/, ''),
     cells: await new Expansion(file, text, folder).expand(),
@@ -165,6 +165,6 @@ export async function readSuite(path: string, { encoding, strict }: Reading = {}
     thresholds,
     hostTiming: text.hostTiming,
     limits: { timeoutNs: text.timeout, memoryBytes: text.hostMemory },
-    warnings: notes.warnings,
+    warnings: diagnostics.warnings,
   };
 }

@@ -81,7 +81,7 @@ export class YamlFile {
   }
 
   /** Gives any error about input that `action` throws the line of a path. */
-  async blame(path: Path, action: () => unknown): Promise<void> {
+  async withErrorsAt(path: Path, action: () => unknown): Promise<void> {
     try {
       await action();
     } catch (error) {

@@ -1,7 +1,7 @@
 import type { MetricName } from '../../results/metrics.ts';
 import type { DisagreementRow, FidelityRow } from '../../results/result.ts';
 import { agrees } from '../../workloads/trace/outcome.ts';
-import { locate, type SourceFile } from '../../workloads/trace/workload.ts';
+import { locate, type SourceFile } from '../../workloads/trace/source-lines.ts';
 
 const MAX_LISTED = 200;
 

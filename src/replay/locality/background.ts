@@ -3,7 +3,7 @@
 
 import { availableParallelism } from 'node:os';
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
-import { inPackage } from '../../io/package-files.ts';
+import { packagePath } from '../../io/package-files.ts';
 import { profileOf, type ReferenceProfile } from './profile.ts';
 import { runsOf, type Subject } from './subject.ts';
 
@@ -34,7 +34,7 @@ export function doJob({ subject, state, port }: ProfileJob): void {
 let spare: Worker | undefined;
 
 function newWorker(): Worker {
-  const worker = new Worker(inPackage('dist/locality/worker.js'), { execArgv: [] });
+  const worker = new Worker(packagePath('dist/locality/worker.js'), { execArgv: [] });
   // If the job fails there, it is done again here, where its error reaches the caller.
   worker.on('error', () => {}).unref();
   return worker;

@@ -1,6 +1,6 @@
 import { memoryCalls } from '../../kernel/vm/calls.ts';
 import { createsThread } from '../../workloads/trace/step.ts';
-import { childrenOf, countReferrers, parentsFirst } from '../../workloads/trace/threads.ts';
+import { countThreadsWithReferences, parentsFirst } from '../../workloads/trace/threads.ts';
 import type { Trace } from '../../workloads/trace/workload.ts';
 import { startProfile } from './background.ts';
 import { nextUses } from './future.ts';
@@ -17,10 +17,10 @@ export interface Study {
 function leadersOf({ threads, steps }: Trace): number[] {
   const isThread = new Set<number>();
   for (const { op, args } of steps) if (op === 'thread') isThread.add(args.child);
-  const leaders = Array.from({ length: threads.count }, (_, index) => index);
+  const leaders = Array.from({ length: threads.list.length }, (_, index) => index);
   for (const parent of parentsFirst(threads))
-    for (const child of childrenOf(threads, parent))
-      if (isThread.has(threads.ids[child])) leaders[child] = leaders[parent];
+    for (const child of threads.list[parent].children)
+      if (isThread.has(threads.list[child].id)) leaders[child] = leaders[parent];
   return leaders;
 }
 
@@ -44,7 +44,7 @@ export function studyOf(trace: Trace, pageSize: number): Study {
 
 /** Why the pages that these traces will use cannot be listed in order beforehand; undefined if they can. */
 export function whyFutureIsUnknown(traces: readonly Trace[]): string | undefined {
-  const users = traces.reduce((sum, { threads }) => sum + countReferrers(threads), 0);
+  const users = traces.reduce((sum, { threads }) => sum + countThreadsWithReferences(threads), 0);
   if (users > 1)
     return 'with several processes or threads the order of references depends on the schedule, which depends on the faults';
   const changesPages = (op: string): boolean => op === 'exec' || createsThread(op) || Object.hasOwn(memoryCalls, op);

@@ -4,7 +4,7 @@ import { Random } from '../../machine/random.ts';
 const roughly = (value: number): number => Math.round(Number(value.toPrecision(2)));
 
 /** The distributions that a description draws from. */
-export class Chance extends Random {
+export class Distributions extends Random {
   /** Evenly from half of `mean` to one and a half times it. */
   around(mean: number): number {
     return Math.round(mean * (0.5 + this.next()));

@@ -32,19 +32,19 @@ function declareSet(world: World, name: string, shape: FileSetShape): FileSet {
     const directory = shape.directories > 1 ? `${shape.in}/d${index % shape.directories}` : shape.in;
     const path = `${directory}/${name}-${index}`;
     const size = chance.around(shape.size);
-    trace.call({ op: 'exists', path, what: 'file', size, assumed: true });
+    trace.addCall({ op: 'exists', path, what: 'file', size, assumed: true });
     return {
       path,
       size,
-      stat: trace.step({ op: 'stat', path }),
-      open: trace.step({ op: 'open', path, flags: O_RDONLY }),
+      stat: trace.internStep({ op: 'stat', path }),
+      open: trace.internStep({ op: 'open', path, flags: O_RDONLY }),
     };
   });
   return { files, skew: shape.skew };
 }
 
 export function declareFiles(world: World): void {
-  for (const { path } of MISSES) world.trace.call({ op: 'exists', path, what: 'none', assumed: true });
+  for (const { path } of MISSES) world.trace.addCall({ op: 'exists', path, what: 'none', assumed: true });
   for (const [name, shape] of Object.entries(world.description.files)) {
     world.at(shape);
     world.files.set(name, declareSet(world, name, shape));
@@ -78,7 +78,8 @@ function writeNew(actor: Actor, path: string, bytes: number, safely = false): vo
 
 export const fileSteps: Handlers<Pick<StepValues, 'stat' | 'miss' | 'read' | 'save' | 'append' | 'scratch' | 'sync'>> =
   {
-    stat: (actor, { files, count }) => eachFile(actor, files, count, ({ stat }) => actor.world.trace.take(stat)),
+    stat: (actor, { files, count }) =>
+      eachFile(actor, files, count, ({ stat }) => actor.world.trace.addInternedCall(stat)),
 
     miss({ world }, count) {
       for (let left = world.spend(count); left > 0; left--) world.constant(MISSES[world.chance.below(MISSES.length)]);
@@ -86,7 +87,7 @@ export const fileSteps: Handlers<Pick<StepValues, 'stat' | 'miss' | 'read' | 'sa
 
     read: (actor, { files, count }) =>
       eachFile(actor, files, count, ({ open, size }) => {
-        actor.world.trace.take(open);
+        actor.world.trace.addInternedCall(open);
         readOpened(actor, size);
       }),
 

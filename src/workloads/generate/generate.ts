@@ -2,7 +2,6 @@
 
 import { posix } from 'node:path';
 import { SECOND } from '../../base/units.ts';
-import { Kind } from '../trace/events.ts';
 import { checkDescription } from './check.ts';
 import type { World } from './context.ts';
 import { declareFiles } from './files.ts';
@@ -42,24 +41,24 @@ export function generate(world: World): void {
   const init = new Actor(world, 1);
   world.at(description);
   trace.references.unordered = true;
-  trace.switchTo(init.pid);
-  trace.start({ command: 'init' });
+  trace.switchToThread(init.pid);
+  trace.startProcess({ command: 'init' });
   boot(init);
   world.at(daemons);
   for (const name of daemons) {
     init.fork(background(init, name, true), true);
-    trace.pass(Kind.Sleep, BETWEEN_DAEMONS_NS);
+    trace.addSleep(BETWEEN_DAEMONS_NS);
   }
   world.at(jobs);
   for (const name of jobs) init.fork(background(init, name), true);
   const sessions = Object.values(users).flatMap((user) => sessionsOf(init, user));
   world.at(users);
   for (const { shell, atNs } of sessions.sort((a, b) => a.atNs - b.atNs)) {
-    trace.sleepUntil(atNs);
+    trace.addSleepUntil(atNs);
     init.fork(shell, true);
   }
   world.at(description);
-  for (const label of world.awaited) trace.after(label);
-  trace.sleepUntil(duration);
+  for (const label of world.awaited) trace.addWait(label);
+  trace.addSleepUntil(duration);
   init.call({ op: 'halt' });
 }

@@ -1,7 +1,7 @@
 import { KIB } from '../../base/units.ts';
 import { DATA_BASE, STACK_TOP, TEXT_BASE } from '../../kernel/vm/layout.ts';
-import type { ReferenceWriter } from '../trace/references.ts';
-import type { Chance } from './distributions.ts';
+import type { ReferenceWriter } from '../trace/reference-writer.ts';
+import type { Distributions } from './distributions.ts';
 import type { Command } from './schema.ts';
 
 /** How many places a program keeps coming back to. */
@@ -18,7 +18,7 @@ export class Locality {
 
   constructor(
     readonly command: Command,
-    private readonly chance: Chance,
+    private readonly chance: Distributions,
   ) {}
 
   touch(count: number, references: ReferenceWriter): void {

@@ -54,8 +54,8 @@ export const networkSteps: Handlers<Pick<StepValues, 'listen' | 'send' | 'receiv
   send(actor, { size, count }) {
     const { trace } = actor.world;
     const { fd, connected } = channelOf(actor);
-    const write = trace.step({ op: 'write', fd, size, path: connected ? undefined : PEER });
-    for (let left = actor.world.spend(count); left > 0; left--) trace.take(write);
+    const write = trace.internStep({ op: 'write', fd, size, path: connected ? undefined : PEER });
+    for (let left = actor.world.spend(count); left > 0; left--) trace.addInternedCall(write);
   },
 
   receive(actor, { size, count, after, every }) {
@@ -63,12 +63,12 @@ export const networkSteps: Handlers<Pick<StepValues, 'listen' | 'send' | 'receiv
     const { fd, protocol } = channelOf(actor);
     const durationNs = chance.pause(after);
     actor.call({ op: 'arrive', fd, size, count, durationNs, intervalNs: every });
-    const read = trace.step(
+    const read = trace.internStep(
       protocol === 'tcp'
         ? { op: 'read', fd, size, flags: MSG_WAITALL }
         : { op: 'read', fd, size, durationNs: durationNs + every + PATIENCE_NS },
     );
-    for (let left = actor.world.spend(count); left > 0; left--) trace.take(read);
+    for (let left = actor.world.spend(count); left > 0; left--) trace.addInternedCall(read);
     actor.plannedNs += durationNs + count * every;
   },
 

@@ -53,7 +53,7 @@ export class Actor {
   }
 
   call(spec: StepSpec): void {
-    this.world.trace.call(spec);
+    this.world.trace.addCall(spec);
   }
 
   /** The descriptor that the next call to make one will give. */
@@ -78,13 +78,13 @@ export class Actor {
   /** Writes all the events of a child, apart from the fork that makes it. */
   conceive(life: (child: Actor) => void): Actor {
     const { world } = this;
-    const { line } = world.trace.notes;
+    const { line } = world.trace.diagnostics;
     if (this.depth >= MAX_DEPTH) world.fail('the commands run each other without end');
     const child = new Actor(world, world.newPid(), this);
-    world.trace.switchTo(child.pid);
+    world.trace.switchToThread(child.pid);
     life(child);
-    world.trace.switchTo(this.pid);
-    world.trace.notes.line = line;
+    world.trace.switchToThread(this.pid);
+    world.trace.diagnostics.line = line;
     return child;
   }
 
@@ -112,7 +112,7 @@ export class Actor {
   exec(name: string): Command {
     const { world } = this;
     const command = world.description.commands[name];
-    for (const step of world.stepsToExec(name)) world.trace.take(step);
+    for (const step of world.stepsToExec(name)) world.trace.addInternedCall(step);
     this.caught.clear();
     this.locality = new Locality(command, world.chance);
     return command;
@@ -124,7 +124,7 @@ export class Actor {
 
   /** Has init wait, before it halts the machine, until the latest event is done. */
   report(): void {
-    this.world.awaited.push(this.world.trace.label());
+    this.world.awaited.push(this.world.trace.newLabel());
   }
 }
 

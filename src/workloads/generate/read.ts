@@ -1,7 +1,7 @@
 import { YamlFile } from '../../io/yaml/file.ts';
 import type { Calibration } from '../../results/result.ts';
-import { faultIn } from '../trace/defaults.ts';
-import { Notes } from '../trace/notes.ts';
+import { defaultsProblem } from '../trace/defaults.ts';
+import { Diagnostics } from '../trace/diagnostics.ts';
 import { TraceBuilder } from '../trace/trace-builder.ts';
 import type { Trace, Variant, Workload } from '../trace/workload.ts';
 import { World } from './context.ts';
@@ -39,14 +39,14 @@ export function readDescription(
   const description = file.read(descriptionSchema);
   const { memory, ...others } = description.defaults;
   const defaults = { ...others, memoryBytes: memory };
-  const fault = faultIn(defaults);
+  const fault = defaultsProblem(defaults);
   if (fault) file.fail(['defaults'], fault);
   const lines = linesOf(description, file);
   const traceOf = (variant: Variant): Trace => {
-    const trace = new TraceBuilder(new Notes(), true);
-    trace.notes.beginFile(name);
+    const trace = new TraceBuilder(new Diagnostics(), true);
+    trace.diagnostics.beginFile(name);
     generate(new World(description, lines, trace, variant));
-    trace.notes.line = text.trimEnd().split('\n').length;
+    trace.diagnostics.line = text.trimEnd().split('\n').length;
     return trace.finish();
   };
   const original = traceOf(first);

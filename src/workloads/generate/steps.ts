@@ -4,7 +4,6 @@ import { MAX_PROCESSES, TOO_MANY_PROCESSES } from '../../base/limits.ts';
 import { KIB } from '../../base/units.ts';
 import { MSG_WAITALL } from '../../kernel/descriptor/calls.ts';
 import { ALL_SIGNALS, SIG, SIG_IGN, sigmask } from '../../kernel/signal/signals.ts';
-import { Kind } from '../trace/events.ts';
 import { AFTER_INTERRUPT } from './check.ts';
 import { fileSteps, transferAll } from './files.ts';
 import { accept, connect, networkSteps } from './network.ts';
@@ -92,12 +91,12 @@ const HANDLERS: Handlers<StepValues> = {
   compute(actor, meanNs) {
     const ns = actor.world.chance.around(meanNs);
     actor.plannedNs += ns;
-    actor.world.trace.elapse(ns);
+    actor.world.trace.addCpuTime(ns);
   },
   touch: ({ world, locality }, count) => locality?.touch(world.spend(count), world.trace.references),
   sleep(actor, ns) {
     actor.plannedNs += ns;
-    actor.world.trace.pass(Kind.Sleep, ns);
+    actor.world.trace.addSleep(ns);
   },
 
   /** As BSD's sleep(3) does it. */
@@ -142,7 +141,7 @@ const HANDLERS: Handlers<StepValues> = {
     const all = appointments.flatMap((each) => timesOf(actor, each).map((atNs) => ({ atNs, each })));
     for (const { atNs, each } of all.sort((a, b) => a.atNs - b.atNs)) {
       actor.world.at(each);
-      actor.world.trace.sleepUntil(atNs);
+      actor.world.trace.addSleepUntil(atNs);
       perform(actor, each.steps);
     }
   },

@@ -1,9 +1,8 @@
 // Turns an analysed log into events. Its timestamps become CPU bursts and sleeps, and never an order of running.
 
 import { commandOf } from '../../kernel/proc/exec.ts';
-import { Kind } from '../trace/events.ts';
+import { THREAD_CREATION } from '../trace/events.ts';
 import type { TraceBuilder } from '../trace/trace-builder.ts';
-import { BIRTH } from '../trace/workload.ts';
 import type { Point } from './point.ts';
 import type { Recording, Task } from './recording.ts';
 import { LONGEST_WORK_NS, type Row } from './row.ts';
@@ -26,13 +25,13 @@ class Emitter {
 
   start(task: Task, originNs: number): void {
     const { trace } = this;
-    trace.switchTo(task.id);
-    trace.notes.line = (task.first ?? task.creation)?.line ?? 0;
+    trace.switchToThread(task.id);
+    trace.diagnostics.line = (task.first ?? task.creation)?.line ?? 0;
     const command = task.first?.seen?.op === 'exec' ? commandOf(task.first.seen.path ?? '') : '';
     if (!task.creation)
-      trace.start({ atNs: Math.max(0, (task.first?.entryNs ?? 0) - originNs) || 0, command, recorded: true });
+      trace.startProcess({ atNs: Math.max(0, (task.first?.entryNs ?? 0) - originNs) || 0, command, recorded: true });
     else if (!task.first && task.reapedNs !== undefined) {
-      trace.pass(Kind.Sleep, Math.max(0, task.reapedNs - task.creation.entryNs) || 0);
+      trace.addSleep(Math.max(0, task.reapedNs - task.creation.entryNs) || 0);
     }
     if (task.first) this.open(task.prelude);
   }
@@ -40,11 +39,11 @@ class Emitter {
   row(row: Row): void {
     const { trace } = this;
     const { task, seen, opening, preparations } = row;
-    trace.switchTo(task.id);
-    trace.notes.line = row.resultLine;
+    trace.switchToThread(task.id);
+    trace.diagnostics.line = row.resultLine;
     const sinceNs = this.returnedNs.get(task) ?? task.creation?.exitNs;
-    if (this.timed) trace.elapse(Math.max(0, row.entryNs - (sinceNs ?? row.entryNs)) || 0);
-    else if (seen) trace.elapse(UNTIMED_BURST_NS);
+    if (this.timed) trace.addCpuTime(Math.max(0, row.entryNs - (sinceNs ?? row.entryNs)) || 0);
+    else if (seen) trace.addCpuTime(UNTIMED_BURST_NS);
 
     const spentNs = this.spentNs(row);
     if (row.id === task.last?.id) this.returnedNs.delete(task);
@@ -55,13 +54,13 @@ class Emitter {
       (!seen || KEEP_THEIR_TIME.has(seen.op) || seen.op === 'sigtake');
     const asleep = own && (row.time === 'outside' || seen?.waits === true || spentNs > LONGEST_WORK_NS);
     const sleeps = asleep && spentNs > 0;
-    if (sleeps && preparations.length === 0) trace.pass(Kind.Sleep, spentNs);
+    if (sleeps && preparations.length === 0) trace.addSleep(spentNs);
     if (opening) this.open(opening);
     this.await(row);
-    for (const step of preparations) trace.call(step);
-    if (sleeps && preparations.length > 0) trace.pass(Kind.Sleep, spentNs);
-    if (seen) trace.call(seen, own && !asleep ? spentNs : 0);
-    else if (!row.next) trace.pass(Kind.Compute, 0); // a burst needs an event to come before
+    for (const step of preparations) trace.addCall(step);
+    if (sleeps && preparations.length > 0) trace.addSleep(spentNs);
+    if (seen) trace.addCall(seen, own && !asleep ? spentNs : 0);
+    else if (!row.next) trace.addCompute(0); // a burst needs an event to come before
     this.passed(row);
   }
 
@@ -81,31 +80,31 @@ class Emitter {
 
   private open(opening: Point): void {
     this.await(opening);
-    for (const step of opening.preparations) this.trace.call(step);
+    for (const step of opening.preparations) this.trace.addCall(step);
     this.passed(opening);
   }
 
   private await({ needs }: Point): void {
     const { trace } = this;
     for (const point of needs) {
-      point.label ??= trace.label(trace.threadIndex(point.task.id), BIRTH);
-      trace.after(point.label);
+      point.label ??= trace.newLabel(trace.threadIndex(point.task.id), THREAD_CREATION);
+      trace.addWait(point.label);
     }
   }
 
   private passed(point: Point): void {
     if (!point.wanted) return;
-    if (point.label === undefined) point.label = this.trace.label();
-    else this.trace.placeLabel(point.label);
+    if (point.label === undefined) point.label = this.trace.newLabel();
+    else this.trace.moveLabel(point.label);
   }
 }
 
 export function emitEvents(recording: Recording, trace: TraceBuilder): void {
   const { tasks, splitsCalls } = recording;
-  const lines = trace.notes.line;
+  const lines = trace.diagnostics.line;
   const originNs = recording.row(0).entryNs;
   const emitter = new Emitter(trace, !Number.isNaN(originNs), splitsCalls);
   for (const task of tasks) emitter.start(task, originNs);
   for (const row of recording.rows()) emitter.row(row);
-  trace.notes.line = lines;
+  trace.diagnostics.line = lines;
 }

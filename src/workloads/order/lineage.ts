@@ -1,7 +1,7 @@
 // The causes among processes: births, waits, process groups and futexes; and the plain state that they inherit.
 
-import { firstWhere } from '../../base/binary-search.ts';
-import { addTo } from '../../base/group-by.ts';
+import { binarySearch } from '../../base/binary-search.ts';
+import { appendToGroup } from '../../base/group-by.ts';
 import { WAIT_FLAGS } from '../../kernel/proc/wait.ts';
 import type { Task } from './recording.ts';
 import type { Row } from './row.ts';
@@ -121,7 +121,7 @@ export class Lineage {
     if (!child.leader.first) child.leader.reapedNs = row.exitNs;
     if (process.tasks.length > 1) row.need(child.leader.birth);
     if (how === 'ended' && !(flags & WAIT_FLAGS.WNOWAIT)) child.reaping = row;
-    addTo(this.reports, child, { how, row, polls: this.pollsCovering(child) });
+    appendToGroup(this.reports, child, { how, row, polls: this.pollsCovering(child) });
     this.polls.get(process)?.delete(id);
   }
 
@@ -141,11 +141,11 @@ export class Lineage {
     const reports = this.reports.get(child) ?? [];
     if (!child.reaping) reports.push({ how: 'ended', row: undefined, polls: this.pollsCovering(child) });
     const placesOf = new Map<string, number[]>();
-    for (const [place, { how }] of transitions.entries()) addTo(placesOf, how, place);
+    for (const [place, { how }] of transitions.entries()) appendToGroup(placesOf, how, place);
     for (const { how, row, polls } of reports) {
       const alike = placesOf.get(how) ?? [];
       const isLater = (at: number): boolean => row !== undefined && transitions[alike[at]].row.index >= row.exitIndex;
-      const place = alike[Math.max(0, firstWhere(0, alike.length, isLater) - 1)];
+      const place = alike[Math.max(0, binarySearch(0, alike.length, isLater) - 1)];
       const found: Transition | undefined = transitions[place];
       if (how === 'ended') {
         for (const poll of polls) if (poll.index > (child.leader.creation?.index ?? 0)) found?.row.need(poll);

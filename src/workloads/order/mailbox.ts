@@ -1,4 +1,4 @@
-import { firstWhere } from '../../base/binary-search.ts';
+import { binarySearch } from '../../base/binary-search.ts';
 import { SIG, SIGNAL_NAMES, sigmask } from '../../kernel/signal/signals.ts';
 import { DELIVERY } from '../trace/step.ts';
 import type { Row } from './row.ts';
@@ -30,7 +30,7 @@ interface Sendings {
 
 /** The rows are in order. */
 const lastBefore = (rows: readonly Row[], index: number): Row | undefined =>
-  rows[firstWhere(0, rows.length, (at) => rows[at].index >= index) - 1];
+  rows[binarySearch(0, rows.length, (at) => rows[at].index >= index) - 1];
 
 /** Matches the signals that one process was sent with those that it acted on. */
 export class Mailbox {

@@ -1,4 +1,4 @@
-import { firstWhere } from '../../base/binary-search.ts';
+import { binarySearch } from '../../base/binary-search.ts';
 import { MSG_WAITALL } from '../../kernel/descriptor/calls.ts';
 import type { Point } from './point.ts';
 import type { Task } from './recording.ts';
@@ -59,7 +59,7 @@ export class Stream {
   /** The last write that was over when `row` was. A connection or a datagram is there before its call is over. */
   lastBefore(row: Row): Row | undefined {
     const { writes } = this;
-    let low = firstWhere(0, writes.length, (at) => writes.row(at).index >= row.exitIndex);
+    let low = binarySearch(0, writes.length, (at) => writes.row(at).index >= row.exitIndex);
     while (low > 0 && !this.discrete && writes.row(low - 1).exitIndex > row.exitIndex) low--;
     return writes.peek(low - 1);
   }

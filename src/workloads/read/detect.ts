@@ -1,14 +1,14 @@
 import { InputError, quote } from '../../base/input-error.ts';
-import { guessedText } from '../../io/encoding.ts';
-import { withoutColours, withPlainSpaces } from '../../io/terminal-codes.ts';
-import { refuseKnownText } from '../../io/wrong-files.ts';
+import { decodeGuessing } from '../../io/encoding.ts';
+import { normalizeSpaces, stripColours } from '../../io/terminal-codes.ts';
+import { rejectIfKnownWrongFile } from '../../io/wrong-files.ts';
 import { type AnyFormat, FORMATS } from './formats/index.ts';
 
 /** Most files show what they are this early, and searching all of the head takes time. */
 const FIRST_LOOK_BYTES = 4096;
 const TABLE = /^[^\n,;\t]*([,;\t]).*\r?\n.*\1/;
 
-const plain = (lines: Buffer): string => withPlainSpaces(withoutColours(lines)).toString('latin1');
+const plain = (lines: Buffer): string => normalizeSpaces(stripColours(lines)).toString('latin1');
 const firstLook = (head: Buffer): string =>
   plain(head.subarray(0, head.indexOf('\n', FIRST_LOOK_BYTES) + 1 || undefined));
 
@@ -25,9 +25,9 @@ function earliestIn(lines: string): AnyFormat | undefined {
 }
 
 function refuseUnknown(text: string, name: string): never {
-  refuseKnownText(text, name);
+  rejectIfKnownWrongFile(text, name);
   const start = Math.max(0, text.search(/\S/));
-  const [firstLine] = guessedText(Buffer.from(text.slice(start, start + FIRST_LOOK_BYTES), 'latin1')).split(/\r?\n/);
+  const [firstLine] = decodeGuessing(Buffer.from(text.slice(start, start + FIRST_LOOK_BYTES), 'latin1')).split(/\r?\n/);
   const ofTable = TABLE.test(text.slice(start, start + FIRST_LOOK_BYTES)) ? 'a CSV needs a column named op, and ' : '';
   const advice = `${ofTable}--format takes ${FORMATS.map((format) => format.name).join(', ')}`;
   const line = text.slice(0, start).split('\n').length;

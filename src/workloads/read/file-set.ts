@@ -7,7 +7,7 @@ const MEMBER = /^(.*)\.(\d+)(?:\.gz)?$/;
 
 /** The name that a file's set has, if its own name could belong to one. */
 export const setNameOf = (path: string): string | undefined => MEMBER.exec(path)?.[1];
-export const idOf = (path: string): number => Number(MEMBER.exec(path)?.[2]);
+export const pidOfFile = (path: string): number => Number(MEMBER.exec(path)?.[2]);
 
 function entriesOf(folder: string): string[] {
   try {
@@ -18,7 +18,7 @@ function entriesOf(folder: string): string[] {
 }
 
 /** The files that a name stands for: NAME.PID where there is no NAME, or the one set in a folder. */
-export function filesNamedBy(source: string): string[] {
+export function expandSource(source: string): string[] {
   const isFolder = existsSync(source) && statSync(source).isDirectory();
   if (source === '-' || (existsSync(source) && !isFolder)) return [source];
   const members = entriesOf(isFolder ? source : dirname(source)).filter((path) => {

@@ -7,7 +7,7 @@ export const DECIMAL_MARKS = ['point', 'comma'] as const;
 export type DecimalMark = (typeof DECIMAL_MARKS)[number];
 
 /** Each is also an option of the commands, and a key of a suite's workloads. */
-export interface Reading {
+export interface InputOptions {
   /** The name of a trace format, where detection by content is not wanted. */
   readonly format?: string;
   /** Whether the trace was recorded, where the file cannot tell. */
@@ -21,11 +21,14 @@ export interface Reading {
 }
 
 /** Just these of an object's fields, in a fixed order. */
-export function readingOf({ format, origin, encoding, decimal, strict }: Reading): Reading {
-  return { format, origin, encoding, decimal, strict: strict || undefined } satisfies Record<keyof Reading, unknown>;
+export function pickInputOptions({ format, origin, encoding, decimal, strict }: InputOptions): InputOptions {
+  return { format, origin, encoding, decimal, strict: strict || undefined } satisfies Record<
+    keyof InputOptions,
+    unknown
+  >;
 }
 
-export function checkReading({ origin, decimal }: Reading): void {
+export function checkInputOptions({ origin, decimal }: InputOptions): void {
   const check = (word: string | undefined, words: readonly string[], what: string): void => {
     if (word !== undefined && !words.includes(word))
       throw new InputError(`${what} is ${quote(String(word))}, not ${words.join(' or ')}`);
@@ -35,8 +38,8 @@ export function checkReading({ origin, decimal }: Reading): void {
 }
 
 /** As a command line says it. */
-export function optionsFor(reading: Reading): string[] {
-  return Object.entries(readingOf(reading)).flatMap(([name, value]) => {
+export function inputOptionsAsFlags(reading: InputOptions): string[] {
+  return Object.entries(pickInputOptions(reading)).flatMap(([name, value]) => {
     if (value === undefined) return [];
     return value === true ? [`--${name}`] : [`--${name}`, value];
   });

@@ -2,23 +2,23 @@ import { existsSync } from 'node:fs';
 import { findByName, InputError } from '../../base/input-error.ts';
 import { MIB } from '../../base/units.ts';
 import type { Chunks } from '../../io/chunks.ts';
-import { headOf, readText } from '../../io/source.ts';
-import { refuseKnownText } from '../../io/wrong-files.ts';
+import { peekText, readText } from '../../io/source.ts';
+import { rejectIfKnownWrongFile } from '../../io/wrong-files.ts';
 import type { Origin } from '../../results/result.ts';
-import { Notes } from '../trace/notes.ts';
+import { Diagnostics } from '../trace/diagnostics.ts';
 import { TraceBuilder } from '../trace/trace-builder.ts';
 import type { Variant, Workload } from '../trace/workload.ts';
 import { detectFormat, linesAbove } from './detect.ts';
-import { filesNamedBy, groupSources, idOf, setNameOf } from './file-set.ts';
+import { expandSource, groupSources, pidOfFile, setNameOf } from './file-set.ts';
 import type { Format } from './formats/format.ts';
 import { FORMATS } from './formats/index.ts';
-import { checkReading, optionsFor, type Reading } from './options.ts';
+import { checkInputOptions, type InputOptions, inputOptionsAsFlags } from './options.ts';
 import { SHIPPED, shippedPath } from './shipped.ts';
 
 /** How much of a file is searched for the sign of a format. */
 const HEAD_BYTES = MIB;
 
-export interface ReadOptions extends Reading {
+export interface ReadOptions extends InputOptions {
   /** @internal For a description: the variant that will be wanted first. */
   readonly variant?: Partial<Variant>;
   /** @internal Is told, now and then, how many references have been read. */
@@ -27,15 +27,15 @@ export interface ReadOptions extends Reading {
 
 async function open(path: string, name: string, options: ReadOptions) {
   const chosen = options.format === undefined ? undefined : findByName(FORMATS, options.format, 'format');
-  checkReading(options);
-  const [head, text] = await headOf(readText(path, name, options.encoding), name, HEAD_BYTES);
+  checkInputOptions(options);
+  const [head, text] = await peekText(readText(path, name, options.encoding), name, HEAD_BYTES);
   return { format: chosen ?? detectFormat(head, name), head, text };
 }
 
 function finish(name: string, format: Format, builder: TraceBuilder, origin: Origin | undefined): Workload {
   const trace = builder.finish();
-  const { warnings } = builder.notes;
-  if (trace.events === 0) {
+  const { warnings } = builder.diagnostics;
+  if (trace.eventCount === 0) {
     const skipped = trace.skipped.map(({ reason, count }) => `${reason}: ${count}`).join(', ');
     const hint = [skipped && `skipped ${skipped}`, ...warnings].filter(Boolean).join('; ');
     throw new InputError(`${name}: nothing to replay, reading it as ${format.name}${hint && ` (${hint})`}`);
@@ -46,35 +46,35 @@ function finish(name: string, format: Format, builder: TraceBuilder, origin: Ori
 
 async function readFile(path: string, name: string, options: ReadOptions): Promise<Workload> {
   const { format, head, text } = await open(path, name, options);
-  const notes = new Notes(options.strict);
-  notes.beginFile(name);
+  const diagnostics = new Diagnostics(options.strict);
+  diagnostics.beginFile(name);
   if ('describe' in format) {
-    const described = await format.describe(name, text, notes, options.variant);
-    return { name, format: format.name, origin: format.origin, warnings: notes.warnings, ...described };
+    const described = await format.describe(name, text, diagnostics, options.variant);
+    return { name, format: format.name, origin: format.origin, warnings: diagnostics.warnings, ...described };
   }
-  notes.linesAboveData = linesAbove(head, format);
-  const builder = new TraceBuilder(notes, format.complete);
+  diagnostics.titleLines = linesAbove(head, format);
+  const builder = new TraceBuilder(diagnostics, format.showsAllAllocations);
   builder.references.onProgress = options.onReferences;
   await format.read(text, builder, options);
-  if (builder.count === 0) refuseKnownText(head.toString('latin1'), name);
+  if (builder.eventCount === 0) rejectIfKnownWrongFile(head.toString('latin1'), name);
   return finish(name, format, builder, options.origin);
 }
 
 /** Undefined if the files are not of a format that comes in sets. */
 async function readSet(paths: readonly string[], options: ReadOptions, name?: string): Promise<Workload | undefined> {
-  const sorted = paths.toSorted((a, b) => idOf(a) - idOf(b));
+  const sorted = paths.toSorted((a, b) => pidOfFile(a) - pidOfFile(b));
   const { format, head, text } = await open(sorted[0], sorted[0], options);
   for await (const _ of text) break; // closes the file
   // Whole logs that merely have numbered names show a pid on each line.
   if (!('readSet' in format && format.readSet) || /^(?:\d+ |\[pid)/m.test(head.toString('latin1'))) return undefined;
-  const builder = new TraceBuilder(new Notes(options.strict), format.complete);
+  const builder = new TraceBuilder(new Diagnostics(options.strict), format.showsAllAllocations);
   const begin = (path: string): Chunks => {
-    const shown = name === undefined ? path : `${name}.${idOf(path)}`;
-    builder.notes.beginFile(shown);
+    const shown = name === undefined ? path : `${name}.${pidOfFile(path)}`;
+    builder.diagnostics.beginFile(shown);
     return readText(path, shown, options.encoding);
   };
   await format.readSet(
-    sorted.map((path) => ({ id: idOf(path), open: () => begin(path) })),
+    sorted.map((path) => ({ id: pidOfFile(path), open: () => begin(path) })),
     builder,
   );
   return finish(name ?? setNameOf(sorted[0]) ?? sorted[0], format, builder, options.origin);
@@ -83,7 +83,7 @@ async function readSet(paths: readonly string[], options: ReadOptions, name?: st
 async function readNamed(source: string, options: ReadOptions): Promise<Workload> {
   const shipped = SHIPPED.find((workload) => workload.name === source);
   if (shipped) return readFile(shippedPath(shipped), source, { ...options, origin: options.origin ?? shipped.origin });
-  const paths = filesNamedBy(source);
+  const paths = expandSource(source);
   const set = paths[0] === source ? undefined : await readSet(paths, options);
   if (!set && source !== '-' && !existsSync(source))
     throw new InputError(
@@ -97,7 +97,7 @@ async function readNamed(source: string, options: ReadOptions): Promise<Workload
  * by the name that they share. Bad input throws an InputError.
  */
 export async function readWorkload(source: string, options: ReadOptions = {}): Promise<Workload> {
-  return { ...(await readNamed(source, options)), readWith: optionsFor(options) };
+  return { ...(await readNamed(source, options)), readWith: inputOptionsAsFlags(options) };
 }
 
 /** @internal Reads one file, or one set, under a name that does not depend on where they are. */
@@ -112,7 +112,7 @@ export async function readFiles(paths: readonly string[], name: string, options:
 export async function* readWorkloads(sources: readonly string[], options: ReadOptions): AsyncGenerator<Workload> {
   for (const group of groupSources(sources)) {
     const set = group.length > 1 ? await readSet(group, options) : undefined;
-    if (set) yield { ...set, readWith: optionsFor(options) };
+    if (set) yield { ...set, readWith: inputOptionsAsFlags(options) };
     else for (const source of group) yield await readWorkload(source, options);
   }
 }

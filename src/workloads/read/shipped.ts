@@ -1,4 +1,4 @@
-import { inPackage } from '../../io/package-files.ts';
+import { packagePath } from '../../io/package-files.ts';
 import type { Origin } from '../../results/result.ts';
 
 export interface ShippedWorkload {
@@ -97,5 +97,5 @@ export const SHIPPED: readonly ShippedWorkload[] = [
 ];
 
 export function shippedPath({ file }: ShippedWorkload): string {
-  return inPackage(`workloads/${file}`);
+  return packagePath(`workloads/${file}`);
 }

@@ -2,11 +2,12 @@
 
 import { MAX_YAML_BYTES } from '../../base/limits.ts';
 import type { Chunks } from '../../io/chunks.ts';
-import { headOf, wholeOf } from '../../io/source.ts';
-import { PROMPT_OR_FENCE, withoutColours } from '../../io/terminal-codes.ts';
-import { refuseKnownText } from '../../io/wrong-files.ts';
-import type { Notes } from '../trace/notes.ts';
-import { linesOf } from './lines/blocks.ts';
+import { peekText, readAll } from '../../io/source.ts';
+import { PROMPT_OR_FENCE, stripColours } from '../../io/terminal-codes.ts';
+import { rejectIfKnownWrongFile } from '../../io/wrong-files.ts';
+import type { Diagnostics } from '../trace/diagnostics.ts';
+import { decodeLines } from './lines/blocks.ts';
+import { skipUnrecognisedLine } from './lines/warnings.ts';
 
 const BEGINNING = /^\s*(?:["']?[\w-]+["']?\s*:(?:\s|$)|---(?:\s|$)|%[A-Z]|\{)/;
 const REMARK = /^\s*(?:#|$)/;
@@ -21,22 +22,23 @@ function surroundings(lines: readonly string[]): number[] {
 }
 
 /** `kind` is what the file must say that it is. */
-export async function yamlText(
+export async function readYamlText(
   chunks: Chunks,
   name: string,
   kind: 'suite' | 'workload',
-  notes: Notes,
+  diagnostics: Diagnostics,
 ): Promise<string> {
-  const [head, all] = await headOf(chunks, name, MAX_YAML_BYTES);
-  const start = withoutColours(head).toString();
+  const [head, all] = await peekText(chunks, name, MAX_YAML_BYTES);
+  const start = stripColours(head).toString();
   const said = /\bkreplay["']?\s*:\s*["']?(suite|workload|)/i.exec(start)?.[1].toLowerCase();
-  if (said !== kind && said !== '') refuseKnownText(start, name);
-  if (said === undefined) notes.refuse(`this is no ${kind} in YAML, as it lacks the line "kreplay: ${kind}"`, 1);
+  if (said !== kind && said !== '') rejectIfKnownWrongFile(start, name);
+  if (said === undefined)
+    diagnostics.rejectFile(`this is no ${kind} in YAML, as it lacks the line "kreplay: ${kind}"`, 1);
 
-  const bytes = withoutColours(await wholeOf(all, name, MAX_YAML_BYTES));
-  const lines = linesOf(bytes, 0, notes).map((line) => line.replaceAll('\u00a0', ' ').normalize());
+  const bytes = stripColours(await readAll(all, name, MAX_YAML_BYTES));
+  const lines = decodeLines(bytes, 0, diagnostics).map((line) => line.replaceAll('\u00a0', ' ').normalize());
   for (const index of surroundings(lines)) {
-    notes.unrecognised(lines[index], index + 1);
+    skipUnrecognisedLine(diagnostics, lines[index], index + 1);
     lines[index] = '';
   }
   return lines.join('\n');

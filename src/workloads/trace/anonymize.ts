@@ -7,8 +7,9 @@ import { DEBUG_TYPE } from '../../kernel/malloc/debug.ts';
 import { parseNetwork } from '../../kernel/net/routes.ts';
 import { KERNEL_TYPES } from '../../kernel/structures.ts';
 import { AddressAliases, NameAliases } from './aliases.ts';
+import type { RunDefaults } from './defaults.ts';
 import { type Step, type StepName, type StepSpec, Steps } from './step.ts';
-import type { Defaults, Workload } from './workload.ts';
+import type { Workload } from './workload.ts';
 
 const NAME = 'anonymous';
 const LOOPBACK_NETWORK = 0x7f00_0000;
@@ -48,7 +49,7 @@ class Disguise {
     return alias;
   }
 
-  defaults(defaults: Defaults): Defaults {
+  defaults(defaults: RunDefaults): RunDefaults {
     const limits = Object.entries(defaults.typeLimits ?? {}).map(([name, bytes]) => [this.type(name), bytes]);
     return limits.length > 0 ? { ...defaults, typeLimits: Object.fromEntries(limits) } : defaults;
   }
@@ -78,7 +79,7 @@ export function anonymize({ format, origin, trace, defaults }: Workload): Worklo
     trace: {
       ...trace,
       files: trace.files.map((file) => ({ ...file, name: NAME })),
-      names: trace.names.map((name) => disguise.type(name)),
+      typeNames: trace.typeNames.map((name) => disguise.type(name)),
       steps,
       threads: {
         ...trace.threads,

@@ -1,116 +1,68 @@
-import { type CodedColumn, type Column, ColumnCoder, MAX_ROWS, narrowed, valueAt } from './columns.ts';
+// The events of a trace. Whatever its format, a workload becomes one numbered list of events, each of one thread.
+// The list is stored in batches, with a typed array for each field.
 
-/** What an event is. A `block` is a slot number: the reader has turned addresses and ids into small integers. */
-export const Kind = {
-  /** `block` gets `size` bytes of type `name`, with malloc's `flags`. */
+/** The kinds of event. Each comment names the fields of `EventBatch` that the kind uses. */
+export const EventKind = {
+  /** Allocates `size` bytes of `type` for `block`, with malloc's `flags`. */
   Alloc: 0,
-  /** `block` is freed, by a pointer `offset` bytes into it. If another thread allocated it, `name` - 1 labels that. */
+  /**
+   * Frees `block`, through a pointer `offset` bytes into it. If another thread allocated the block, `operand` is one
+   * more than the label of that allocation, and the free waits for it.
+   */
   Free: 1,
-  /** `size` bytes at `offset` in `block` are read or written. */
+  /** Reads or writes `size` bytes at `offset` in `block`. `operand` is as for a free. */
   ReadBlock: 2,
   WriteBlock: 3,
-  /** Only time passes: `durationNs` of it. */
+  /** Uses the CPU, or stays off it, for `durationNs`. */
   Compute: 4,
   Sleep: 5,
-  /** The step numbered `operand` is taken, with `durationNs` of recorded time in the kernel. */
+  /** Makes the call that is step number `operand`. The recording shows `durationNs` of time in the kernel. */
   Call: 6,
-  /** The thread waits until the event with the label `operand` is done. */
-  After: 7,
-  /** `size` references are made: those from the trace's reference numbered `operand`. */
+  /** Waits until the event that has the label `operand` is done. */
+  Wait: 7,
+  /** Makes `size` memory references, starting with the trace's reference number `operand`. */
   References: 8,
-  /** The thread waits until the event that is `operand` events before this one is done. */
-  Follow: 9,
 } as const;
-export type Kind = (typeof Kind)[keyof typeof Kind];
+export type EventKind = (typeof EventKind)[keyof typeof EventKind];
 
-/** In the flags of a free or an access: it misuses its block, and is only replayed where a check would catch it. */
-export const STRAY = 0x1;
-/** In the flags of a free: it was not recorded, but follows from the allocation after it. */
-export const IMPLIED = 0x2;
-
-/** In the flags of references: their addresses are page numbers. */
+/** A flag of a free or an access that misuses its block. It is replayed only where a check would catch it. */
+export const MISUSE = 0x1;
+/** A flag of a free that was not recorded, but must have happened because its address is allocated again. */
+export const IMPLIED_FREE = 0x2;
+/** A flag of references whose addresses are page numbers. */
 export const PAGE_NUMBERS = 0x4;
+/** A flag of a sleep whose `durationNs` is the time at which it ends. */
+export const ABSOLUTE_TIME = 0x8;
 
-/** In the flags of a sleep: its time is that at which it ends. */
-export const UNTIL = 0x8;
+/** The event number that stands for the creation of a thread, which comes before all of its events. */
+export const THREAD_CREATION = -1;
 
-const PLAIN_COLUMNS = ['kind', 'laterLines', 'block', 'size', 'offset', 'name', 'flags'] as const;
-/** `gapNs` is the CPU time that the recording shows before an event. */
-const CODED_COLUMNS = ['thread', 'gapNs', 'durationNs', 'operand'] as const;
-const COLUMNS = [...PLAIN_COLUMNS, ...CODED_COLUMNS];
+/** Holds whole numbers that are not negative. Columns are in shared memory, so worker threads need no copy. */
+export type Column = Uint8Array | Uint16Array | Uint32Array | Float64Array;
 
-/** Consecutive events, a column for each field. An event's line is `firstLine` and its `laterLines`, which are narrower. */
-export type Batch = Readonly<
-  { length: number; firstLine: number } & Record<(typeof PLAIN_COLUMNS)[number], Column> &
-    Record<(typeof CODED_COLUMNS)[number], CodedColumn>
->;
-
-/** Event `n` is in batch `n >> BATCH_SHIFT`, at row `n & (BATCH_EVENTS - 1)`. */
-export const BATCH_EVENTS = MAX_ROWS;
-export const BATCH_SHIFT = 31 - Math.clz32(BATCH_EVENTS);
-
-export const threadOf = (batches: readonly Batch[], event: number): number =>
-  valueAt(batches[event >> BATCH_SHIFT].thread, event & (BATCH_EVENTS - 1));
-
-/** The line at which the CPU time of all threads together passes `ns`, if it does. */
-export function lineAtCpuTime(batches: readonly Batch[], ns: number): number | undefined {
-  let leftNs = ns;
-  for (const { length, kind, firstLine, laterLines, gapNs, durationNs } of batches) {
-    for (let row = 0; row < length; row++) {
-      leftNs -= valueAt(gapNs, row) + (kind[row] === Kind.Sleep ? 0 : valueAt(durationNs, row));
-      if (leftNs < 0) return firstLine + laterLines[row];
-    }
-  }
-  return undefined;
+export interface EventColumns<Values extends Column> {
+  readonly kind: Values;
+  /** The index of the event's thread. */
+  readonly thread: Values;
+  /** The line of the input that the event came from. */
+  readonly line: Values;
+  /** The CPU time that the thread uses before the event. */
+  readonly gapNs: Values;
+  readonly durationNs: Values;
+  /** A slot number. Readers turn the addresses and ids of blocks into small integers. */
+  readonly block: Values;
+  readonly size: Values;
+  readonly offset: Values;
+  /** An index into the trace's `typeNames`. */
+  readonly type: Values;
+  readonly flags: Values;
+  readonly operand: Values;
 }
 
-function eachColumn<Name extends string, T>(names: readonly Name[], make: (name: Name) => T): Record<Name, T> {
-  return Object.fromEntries(names.map((name) => [name, make(name)])) as Record<Name, T>;
+/** Consecutive events. Event `n` is in batch `n >> BATCH_SHIFT`, at row `n & (BATCH_EVENTS - 1)`. */
+export interface EventBatch extends EventColumns<Column> {
+  readonly length: number;
 }
 
-/** Collects events into compact batches, so that a long trace is never copied as it grows. */
-export class EventWriter {
-  /** The batch being filled. Set an event's fields at the row that `add` gives; the rest are zero. */
-  readonly open = eachColumn(COLUMNS, () => new Float64Array(BATCH_EVENTS));
-  private readonly coder = new ColumnCoder();
-  private length = 0;
-  private firstLine = Number.POSITIVE_INFINITY;
-  private readonly batches: Batch[] = [];
-
-  /** `full` is told the count of events before each further batch is begun. */
-  constructor(private readonly full: (count: number) => void) {}
-
-  get count(): number {
-    return this.batches.length * BATCH_EVENTS + this.length;
-  }
-
-  add(kind: Kind, line: number): number {
-    if (this.length === BATCH_EVENTS) {
-      this.full(this.count);
-      this.seal();
-    }
-    this.open.kind[this.length] = kind;
-    this.open.laterLines[this.length] = line;
-    if (line < this.firstLine) this.firstLine = line;
-    return this.length++;
-  }
-
-  finish(): Batch[] {
-    if (this.length > 0) this.seal();
-    return this.batches;
-  }
-
-  private seal(): void {
-    const { length, firstLine, open } = this;
-    for (let row = 0; row < length; row++) open.laterLines[row] -= firstLine;
-    this.batches.push({
-      length,
-      firstLine,
-      ...eachColumn(PLAIN_COLUMNS, (name) => narrowed(open[name].subarray(0, length))),
-      ...eachColumn(CODED_COLUMNS, (name) => this.coder.code(open[name].subarray(0, length))),
-    });
-    for (const name of COLUMNS) open[name].fill(0, 0, length);
-    this.length = 0;
-    this.firstLine = Number.POSITIVE_INFINITY;
-  }
-}
+export const BATCH_SHIFT = 15;
+export const BATCH_EVENTS = 1 << BATCH_SHIFT;

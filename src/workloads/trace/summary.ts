@@ -1,11 +1,11 @@
 import { ceilLog2, pow2 } from '../../machine/bits.ts';
-import { valueAt } from './columns.ts';
-import { Kind, STRAY } from './events.ts';
+import type { SkippedLines } from './diagnostics.ts';
+import { EventKind, MISUSE } from './events.ts';
 import { parentsFirst, totalCpuNs } from './threads.ts';
-import type { Skipped, Trace, Workload } from './workload.ts';
+import type { Trace, Workload } from './workload.ts';
 
 /** The values above half of `upTo`, and no greater than it. */
-export interface Band {
+export interface Log2Bucket {
   readonly upTo: number;
   count: number;
 }
@@ -27,18 +27,18 @@ export interface TraceSummary {
   requestedBytes: number;
   peakRequestedBytes: number;
   /** Requests by their size in bytes. */
-  sizes: Band[];
+  sizes: Log2Bucket[];
   /** Freed blocks by the number of calls from their allocation to their free. */
-  lifetimes: Band[];
+  lifetimes: Log2Bucket[];
   types: TypeSummary[];
-  skipped: readonly Skipped[];
+  skipped: readonly SkippedLines[];
   /** For a workload with references to memory. `partial` if the format shows only some. */
   references?: { count: number; writes: number; partial: boolean };
   /** For a workload with processes: how many threads there are in all, their CPU time, and their calls by name. */
   processes?: { threads: number; cpuUs: number; calls: { call: string; modelled: boolean; count: number }[] };
 }
 
-function tally(bands: Band[], value: number): void {
+function tally(bands: Log2Bucket[], value: number): void {
   const index = ceilLog2(value);
   bands[index] ??= { upTo: pow2(index), count: 0 };
   bands[index].count++;
@@ -47,7 +47,7 @@ function tally(bands: Band[], value: number): void {
 function processesOf({ batches, threads, steps }: Trace): TraceSummary['processes'] {
   const counts = new Float64Array(steps.length);
   for (const { length, kind, operand } of batches)
-    for (let row = 0; row < length; row++) if (kind[row] === Kind.Call) counts[valueAt(operand, row)]++;
+    for (let row = 0; row < length; row++) if (kind[row] === EventKind.Call) counts[operand[row]]++;
   const calls = new Map<string, { call: string; modelled: boolean; count: number }>();
   for (let index = 0; index < steps.length; index++) {
     const { op, args, assumed } = steps.at(index);
@@ -73,29 +73,29 @@ function referencesOf({ references: { count, chunks, partial } }: Trace): TraceS
 export function summarise({ trace }: Workload): TraceSummary {
   const { lines, unmatchedFrees, impliedFrees, skipped } = trace;
   const totals = { requests: 0, frees: 0, requestedBytes: 0, peakRequestedBytes: 0 };
-  const sizes: Band[] = [];
-  const lifetimes: Band[] = [];
-  const types = trace.names.map((type) => ({ type, requests: 0, requestedBytes: 0, liveAtEnd: 0 }));
-  const [sizeOf, typeOf, birthOf] = Array.from({ length: 3 }, () => new Float64Array(trace.blocks));
+  const sizes: Log2Bucket[] = [];
+  const lifetimes: Log2Bucket[] = [];
+  const types = trace.typeNames.map((type) => ({ type, requests: 0, requestedBytes: 0, liveAtEnd: 0 }));
+  const [sizeOf, typeOf, birthOf] = Array.from({ length: 3 }, () => new Float64Array(trace.blockSlots));
   let liveBytes = 0;
 
-  for (const { length, kind, block, size, name, flags } of trace.batches) {
+  for (const { length, kind, block, size, type, flags } of trace.batches) {
     for (let row = 0; row < length; row++) {
       const slot = block[row];
       const call = totals.requests + totals.frees;
-      if (kind[row] === Kind.Alloc) {
+      if (kind[row] === EventKind.Alloc) {
         sizeOf[slot] = size[row];
-        typeOf[slot] = name[row];
+        typeOf[slot] = type[row];
         birthOf[slot] = call;
         liveBytes += size[row];
         totals.requests++;
         totals.requestedBytes += size[row];
         totals.peakRequestedBytes = Math.max(totals.peakRequestedBytes, liveBytes);
-        types[name[row]].requests++;
-        types[name[row]].requestedBytes += size[row];
-        types[name[row]].liveAtEnd++;
+        types[type[row]].requests++;
+        types[type[row]].requestedBytes += size[row];
+        types[type[row]].liveAtEnd++;
         tally(sizes, size[row]);
-      } else if (kind[row] === Kind.Free && !(flags[row] & STRAY)) {
+      } else if (kind[row] === EventKind.Free && !(flags[row] & MISUSE)) {
         liveBytes -= sizeOf[slot];
         totals.frees++;
         types[typeOf[slot]].liveAtEnd--;

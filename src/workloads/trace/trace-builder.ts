@@ -1,198 +1,231 @@
 import { MAX_EVENTS, MAX_VIRTUAL_NS, tooMany, VIRTUAL_TIME_LIMIT } from '../../base/limits.ts';
-import { heapShortage } from '../../io/heap.ts';
+import { heapExhaustedMessage } from '../../io/heap.ts';
+import { grown } from '../../machine/grown.ts';
 import type { Origin } from '../../results/result.ts';
-import { BlockEvents } from './block-events.ts';
-import { EventWriter, Kind, lineAtCpuTime, UNTIL } from './events.ts';
-import type { Notes } from './notes.ts';
-import { NumberColumn } from './packed/number-column.ts';
-import { ReferenceWriter } from './references.ts';
+import { BlockEventWriter } from './block-event-writer.ts';
+import type { RunDefaults } from './defaults.ts';
+import type { Diagnostics } from './diagnostics.ts';
+import { type EventSink, EventWriter } from './event-writer.ts';
+import { ABSOLUTE_TIME, type EventBatch, EventKind } from './events.ts';
+import { ReferenceWriter } from './reference-writer.ts';
 import { createsThread, type StepSpec, Steps } from './step.ts';
 import { ThreadTable } from './thread-table.ts';
-import { countReferrers, NAMELESS, type Start, totalCpuNs } from './threads.ts';
-import type { Defaults, Trace } from './workload.ts';
+import { countThreadsWithReferences, DEFAULT_THREAD, type ProcessStart, totalCpuNs } from './threads.ts';
+import type { Trace } from './workload.ts';
 
-const TOO_LATE = `this takes the workload past ${VIRTUAL_TIME_LIMIT}`;
+const PAST_TIME_LIMIT = `this takes the workload past ${VIRTUAL_TIME_LIMIT}`;
 
-/** Collects what a reader finds, as the events of one or more threads. */
-export class TraceBuilder {
-  /** Set by a file that says for itself whether it was recorded. */
+/** Finds the line at which the CPU time of all threads together passes the limit of virtual time. */
+function linePastTimeLimit(batches: readonly EventBatch[]): number | undefined {
+  let totalNs = 0;
+  for (const { length, kind, line, gapNs, durationNs } of batches) {
+    for (let row = 0; row < length; row++) {
+      totalNs += gapNs[row] + (kind[row] === EventKind.Sleep ? 0 : durationNs[row]);
+      if (totalNs > MAX_VIRTUAL_NS) return line[row];
+    }
+  }
+  return undefined;
+}
+
+/**
+ * Builds a `Trace`. A reader or a generator chooses a thread with `switchToThread`, and then adds events to it:
+ * allocations through `blocks`, memory references through `references`, and the rest with the `add` methods.
+ * To make one thread wait for another, it puts a label on an event of the second, and adds a wait to the first.
+ */
+export class TraceBuilder implements EventSink {
+  /** A reader sets these two if the file itself states them. */
   origin: Origin | undefined = undefined;
-  defaults: Defaults | undefined = undefined;
-  readonly blocks: BlockEvents;
+  defaults: RunDefaults | undefined = undefined;
+  readonly blocks: BlockEventWriter;
   readonly references = new ReferenceWriter(this);
   /** The index of the thread that new events belong to. */
-  current = NAMELESS;
-  private readonly events = new EventWriter((count) => this.checkRoom(count));
-  /** The batch being filled. Set an event's fields at the row that `add` gives; the rest are zero. */
-  readonly columns = this.events.open;
+  currentThread = DEFAULT_THREAD;
+  private readonly events = new EventWriter(() => this.checkSizeLimits());
+  /** The caller of `addEvent` sets the event's fields here. */
+  readonly columns = this.events.columns;
   private readonly threads: ThreadTable;
-  private readonly nameIds = new Map<string, number>();
+  private readonly typeNumbers = new Map<string, number>();
   private readonly steps = new Steps();
-  private readonly labels = { count: 0, thread: new NumberColumn(), event: new NumberColumn() };
+  private labels = { thread: new Int32Array(64), event: new Int32Array(64) };
+  private labelCount = 0;
   private hasProcesses = false;
-  private systemNs = 0;
+  private totalSystemNs = 0;
 
   constructor(
-    readonly notes: Notes,
-    complete: boolean,
+    readonly diagnostics: Diagnostics,
+    showsAllAllocations: boolean,
   ) {
-    this.blocks = new BlockEvents(this, complete);
-    this.threads = new ThreadTable(notes);
+    this.blocks = new BlockEventWriter(this, showsAllAllocations);
+    this.threads = new ThreadTable(diagnostics);
   }
 
-  /** The number that the next event will have. */
-  get count(): number {
+  get eventCount(): number {
     return this.events.count;
   }
 
-  /** The number by which events refer to a string. */
-  name(text: string): number {
-    if (!this.nameIds.has(text)) this.nameIds.set(text, this.notes.counted(this.nameIds.size, 'names'));
-    return this.nameIds.get(text) as number;
+  /** Returns the number by which events refer to a type of allocation. */
+  internType(name: string): number {
+    const { typeNumbers } = this;
+    if (!typeNumbers.has(name)) typeNumbers.set(name, this.diagnostics.checkTableSize(typeNumbers.size, 'names'));
+    return typeNumbers.get(name) as number;
   }
 
   threadIndex(id: number): number {
     return this.threads.indexOf(id);
   }
 
-  /** Makes the thread with this id the current one. */
-  switchTo(id: number): void {
-    if (this.threads.ids[this.current] === id) return;
+  /** Makes the thread with this id the current one. NaN chooses the default thread. */
+  switchToThread(id: number): void {
+    if (this.thread.id === id) return;
     this.references.endRun();
-    this.current = this.threadIndex(id);
+    this.currentThread = this.threadIndex(id);
   }
 
-  /** Makes the current thread a process with no parent in the workload. */
-  start(start: Partial<Start>): void {
-    this.checkTime(start.atNs ?? 0);
-    this.threads.start(this.current, start);
+  /** Declares the current thread to be a process that has no parent in the workload. */
+  startProcess(start: Partial<ProcessStart>): void {
+    this.checkTimeLimit(start.atNs ?? 0);
+    this.threads.setStart(this.currentThread, start);
     this.hasProcesses = true;
   }
 
-  /** Adds CPU time before the current thread's next event. */
-  elapse(ns: number): void {
+  /** Adds CPU time before the current thread's next event. If no event follows, the time is dropped. */
+  addCpuTime(ns: number): void {
     if (ns > 0) this.references.endRun();
-    this.threads.gapNs[this.current] += ns;
+    this.thread.pendingCpuNs += ns;
   }
 
   countReferences(count: number): void {
-    this.threads.references[this.current] += count;
+    this.thread.references += count;
   }
 
-  add(kind: Kind): number {
+  /** Adds an event to the current thread, and returns its row in `columns`. */
+  addEvent(kind: EventKind): number {
     this.references.endRun();
-    const gapNs = this.threads.append(this.current, this.events.count);
-    const row = this.events.add(kind, this.notes.line);
-    this.columns.thread[row] = this.current;
-    this.columns.gapNs[row] = gapNs;
+    const { thread, columns } = this;
+    thread.lastEvent = this.events.count;
+    const row = this.events.addRow();
+    columns.kind[row] = kind;
+    columns.thread[row] = this.currentThread;
+    columns.line[row] = this.diagnostics.line;
+    columns.gapNs[row] = thread.pendingCpuNs;
+    thread.cpuNs += thread.pendingCpuNs;
+    thread.pendingCpuNs = 0;
     return row;
   }
 
-  pass(kind: typeof Kind.Compute | typeof Kind.Sleep, ns: number): void {
-    const { cpuNs, sleepNs } = this.threads;
-    this.columns.durationNs[this.add(kind)] = ns;
-    (kind === Kind.Compute ? cpuNs : sleepNs)[this.current] += ns;
-    this.checkTime(cpuNs[this.current] + sleepNs[this.current]);
-    this.hasProcesses ||= this.current !== NAMELESS;
+  addCompute(ns: number): void {
+    this.addTimedEvent(EventKind.Compute, ns);
+    this.thread.cpuNs += ns;
+    this.checkTimeLimit(this.thread.cpuNs + this.thread.sleepNs);
   }
 
-  sleepUntil(atNs: number): void {
-    this.checkTime(atNs);
-    const row = this.add(Kind.Sleep);
-    this.columns.durationNs[row] = atNs;
-    this.columns.flags[row] = UNTIL;
-    this.hasProcesses ||= this.current !== NAMELESS;
+  addSleep(ns: number): void {
+    this.addTimedEvent(EventKind.Sleep, ns);
+    this.thread.sleepNs += ns;
+    this.checkTimeLimit(this.thread.cpuNs + this.thread.sleepNs);
   }
 
-  /** Gives the number of the step. */
-  call(spec: StepSpec, systemNs = 0): number {
-    // A step that names a child is nearly always the only one of its kind, so none is looked for.
-    const id = spec.child ? this.steps.add(spec) : this.step(spec);
-    if (createsThread(spec.op)) this.threads.create(this.current, this.threadIndex(spec.child ?? 0));
-    this.take(id, systemNs);
-    return id;
+  addSleepUntil(atNs: number): void {
+    this.checkTimeLimit(atNs);
+    this.columns.flags[this.addTimedEvent(EventKind.Sleep, atNs)] = ABSOLUTE_TIME;
   }
 
-  /** The number of a step, to `take` as often as is wanted. It must not be one that creates a thread. */
-  step(spec: StepSpec): number {
-    if (spec.action !== undefined) this.checkTime(spec.durationNs ?? 0); // how long the handler computes
-    return this.notes.counted(this.steps.intern(spec), 'distinct calls');
+  /** Adds a system call that spent `systemNs` in the kernel, and returns the number of its step. */
+  addCall(spec: StepSpec, systemNs = 0): number {
+    // A step that names a child hardly ever comes twice, so it is not worth looking for an equal one.
+    const step = spec.child ? this.steps.add(spec) : this.internStep(spec);
+    if (createsThread(spec.op)) this.threads.addChild(this.currentThread, this.threadIndex(spec.child ?? 0));
+    this.addInternedCall(step, systemNs);
+    return step;
   }
 
-  take(step: number, systemNs = 0): void {
-    const row = this.add(Kind.Call);
+  /** Numbers a step, so that `addInternedCall` can add it many times. The step must not create a thread. */
+  internStep(spec: StepSpec): number {
+    // In a step that installs a signal handler, the duration is the handler's CPU time.
+    if (spec.action !== undefined) this.checkTimeLimit(spec.durationNs ?? 0);
+    return this.diagnostics.checkTableSize(this.steps.intern(spec), 'distinct calls');
+  }
+
+  addInternedCall(step: number, systemNs = 0): void {
+    const row = this.addEvent(EventKind.Call);
     this.columns.operand[row] = step;
     this.columns.durationNs[row] = systemNs;
-    this.systemNs += systemNs;
+    this.totalSystemNs += systemNs;
     this.hasProcesses = true;
   }
 
-  /** Changes a step that only one event has, for a reader that learns more about it later. */
-  revise(id: number, spec: StepSpec): void {
-    this.steps.replace(id, spec);
+  /** Corrects a step that names a child, for a reader that learns more about the call from a later line. */
+  replaceStep(step: number, spec: StepSpec): void {
+    this.steps.replace(step, spec);
   }
 
-  /** A new label: by default, for the latest event of the current thread. */
-  label(thread = this.current, event = this.threads.lastEvent[thread]): number {
-    this.placeLabel(this.labels.count, thread, event);
-    return this.labels.count++;
+  /** Puts a new label on an event: by default, the latest of the current thread. */
+  newLabel(thread = this.currentThread, event = this.threads.list[thread].lastEvent): number {
+    const label = this.labelCount++;
+    if (label === this.labels.event.length)
+      this.labels = { thread: grown(this.labels.thread, 2 * label), event: grown(this.labels.event, 2 * label) };
+    this.moveLabel(label, thread, event);
+    return label;
   }
 
-  /** Moves a label that was needed early on: by default, to the latest event of the current thread. */
-  placeLabel(label: number, thread = this.current, event = this.threads.lastEvent[thread]): void {
+  /** Moves a label to another event. This lets a wait be added before the event that it waits for. */
+  moveLabel(label: number, thread = this.currentThread, event = this.threads.list[thread].lastEvent): void {
     this.references.endRun();
-    this.labels.thread.set(label, thread);
-    this.labels.event.set(label, event);
+    this.labels.thread[label] = thread;
+    this.labels.event[label] = event;
   }
 
-  after(label: number): void {
-    this.columns.operand[this.add(Kind.After)] = label;
-    this.hasProcesses = true;
-  }
-
-  /** As `after`, for an event that has been added already. It needs no label, and so takes less room. */
-  follow(event: number): void {
-    const distance = this.count - event;
-    this.columns.operand[this.add(Kind.Follow)] = distance;
+  /** Makes the current thread wait until the labelled event is done. */
+  addWait(label: number): void {
+    this.columns.operand[this.addEvent(EventKind.Wait)] = label;
     this.hasProcesses = true;
   }
 
   finish(): Trace {
-    const { notes, blocks, labels, threads } = this;
-    this.references.endRun();
-    // Each process has addresses of its own.
-    const hasProcesses = this.hasProcesses || countReferrers(threads) > 1;
-    const events = this.count;
+    const { diagnostics, blocks, labels, labelCount, threads, eventCount } = this;
     const references = this.references.finish();
+    // Threads that make references each need an address space of their own, so they must run as processes.
+    const hasProcesses = this.hasProcesses || countThreadsWithReferences(threads) > 1;
     const batches = this.events.finish();
-    if (totalCpuNs(threads) + this.systemNs > MAX_VIRTUAL_NS)
-      notes.refuse(TOO_LATE, lineAtCpuTime(batches, MAX_VIRTUAL_NS));
+    if (totalCpuNs(threads) + this.totalSystemNs > MAX_VIRTUAL_NS)
+      diagnostics.rejectFile(PAST_TIME_LIMIT, linePastTimeLimit(batches));
     return {
       batches,
-      events,
-      threads: hasProcesses ? threads.finish(batches) : threads.finishAsStream(references.count),
+      eventCount,
+      threads: hasProcesses ? threads.finish(batches, eventCount) : threads.finishAsOneThread(references.count),
       hasProcesses,
       hasAllocations: blocks.slots > 0,
       references,
-      complete: blocks.complete,
-      names: [...this.nameIds.keys()],
+      showsAllAllocations: blocks.showsAllAllocations,
+      typeNames: [...this.typeNumbers.keys()],
       steps: this.steps,
-      labels: { thread: labels.thread.toArray(labels.count), event: labels.event.toArray(labels.count) },
-      blocks: blocks.slots,
-      lines: notes.line,
-      files: notes.files,
+      labels: { thread: labels.thread.slice(0, labelCount), event: labels.event.slice(0, labelCount) },
+      blockSlots: blocks.slots,
+      lines: diagnostics.line,
+      files: diagnostics.files,
       unmatchedFrees: blocks.unmatchedFrees,
       impliedFrees: blocks.impliedFrees,
-      skipped: notes.skipped,
+      skipped: diagnostics.skipped,
     };
   }
 
-  private checkTime(ns: number): void {
-    if (!(ns <= MAX_VIRTUAL_NS)) this.notes.refuse(TOO_LATE);
+  private get thread() {
+    return this.threads.list[this.currentThread];
   }
 
-  private checkRoom(events: number): void {
-    const shortage = events >= MAX_EVENTS ? tooMany(MAX_EVENTS, 'events') : heapShortage();
-    if (shortage) this.notes.refuse(shortage);
+  private addTimedEvent(kind: EventKind, ns: number): number {
+    const row = this.addEvent(kind);
+    this.columns.durationNs[row] = ns;
+    this.hasProcesses ||= this.currentThread !== DEFAULT_THREAD;
+    return row;
+  }
+
+  private checkTimeLimit(ns: number): void {
+    if (!(ns <= MAX_VIRTUAL_NS)) this.diagnostics.rejectFile(PAST_TIME_LIMIT);
+  }
+
+  private checkSizeLimits(): void {
+    const problem = this.eventCount >= MAX_EVENTS ? tooMany(MAX_EVENTS, 'events') : heapExhaustedMessage();
+    if (problem) this.diagnostics.rejectFile(problem);
   }
 }

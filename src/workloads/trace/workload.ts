@@ -1,15 +1,11 @@
 import type { Calibration, Origin } from '../../results/result.ts';
-import type { Batch } from './events.ts';
+import type { RunDefaults } from './defaults.ts';
+import type { SkippedLines } from './diagnostics.ts';
+import type { EventBatch } from './events.ts';
 import type { ReferenceLog } from './references.ts';
+import type { SourceFile } from './source-lines.ts';
 import type { Steps } from './step.ts';
 import type { Threads } from './threads.ts';
-
-/** Lines of one kind that gave no event. */
-export interface Skipped {
-  readonly reason: string;
-  readonly count: number;
-  readonly firstLine: number;
-}
 
 /** A trace that has been read, ready to be replayed any number of times. */
 export interface Workload {
@@ -17,77 +13,52 @@ export interface Workload {
   readonly name: string;
   readonly format: string;
   readonly origin: Origin;
-  /** What the reader wants the user to know, each naming the file and line. */
+  /** The reader's warnings. Each names its file and line. */
   readonly warnings: readonly string[];
-  /** @internal The options that it was read with, as a command line says them. */
+  /** @internal The command-line flags that would read it in the same way again. */
   readonly readWith?: readonly string[];
   /** @internal */
   readonly trace: Trace;
-  /** @internal The workloads that it is made of, which compete for the machine. */
+  /** @internal For the result of `together`: the workloads that compete for the machine. */
   readonly parts?: readonly Workload[];
-  /** @internal The text of a description. */
+  /** @internal For a generated workload: the text that describes it. */
   readonly description?: string;
-  /** @internal For a description: its events for any seed and scale. */
+  /** @internal For a generated workload: returns its events for any seed and scale. */
   readonly generate?: (variant: Variant) => Trace;
   /** @internal */
-  readonly defaults?: Defaults;
+  readonly defaults?: RunDefaults;
   /** @internal */
   readonly calibration?: Calibration;
 }
 
-/** @internal */
+/** @internal Chooses one of the many traces that a generated workload can have. */
 export interface Variant {
   readonly seed: number;
   readonly scale: number;
 }
 
-/** @internal The options that a workload is run with, unless others are given. */
-export interface Defaults {
-  readonly machine?: string;
-  readonly memoryBytes?: number;
-  readonly tables?: string;
-  readonly typeLimits?: Readonly<Record<string, number>>;
-}
-
-/** @internal */
+/** @internal The events of a workload, and the tables that they refer to. `TraceBuilder` makes it. */
 export interface Trace {
-  readonly batches: readonly Batch[];
-  readonly events: number;
+  readonly batches: readonly EventBatch[];
+  readonly eventCount: number;
   readonly threads: Threads;
-  /** Without processes, a trace is one stream in file order. */
+  /** A trace without processes is replayed as one thread, in the order of its input. */
   readonly hasProcesses: boolean;
   readonly hasAllocations: boolean;
   readonly references: ReferenceLog;
-  /** Whether it shows every allocation, so that a stray free is the program's own fault. */
-  readonly complete: boolean;
-  /** The strings and the steps that events refer to by number. */
-  readonly names: readonly string[];
+  /** If so, a free of a block that is not live is a bug in the program, not a gap in the recording. */
+  readonly showsAllAllocations: boolean;
+  /** The types of allocation and the system calls, which events refer to by number. */
+  readonly typeNames: readonly string[];
   readonly steps: Steps;
-  /** For each label, the index of its thread and the number of its event. BIRTH is the creation of that thread. */
+  /** For each label, the index of a thread, and the number of one of its events or THREAD_CREATION. */
   readonly labels: { readonly thread: Int32Array; readonly event: Int32Array };
-  /** How many block slots the events use. */
-  readonly blocks: number;
+  /** The number of different values in the events' `block` column. */
+  readonly blockSlots: number;
+  /** The number of lines in all the files together. */
   readonly lines: number;
   readonly files: readonly SourceFile[];
   readonly unmatchedFrees: number;
   readonly impliedFrees: number;
-  readonly skipped: readonly Skipped[];
-}
-
-export const BIRTH = -1;
-
-/** A workload's lines are numbered straight through its files. */
-export interface SourceFile {
-  readonly name: string;
-  readonly linesBefore: number;
-}
-
-export function locate(files: readonly SourceFile[], line: number): { file: string; line: number } {
-  const { name, linesBefore } = files.findLast((file) => file.linesBefore < line) ?? files[0];
-  return { file: name, line: line - linesBefore };
-}
-
-/** `file:line`, for a message. */
-export function place(files: readonly SourceFile[], line: number): string {
-  return Object.values(locate(files, line)).join(':');
+  readonly skipped: readonly SkippedLines[];
 }

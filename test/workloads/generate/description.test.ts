@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { InputError, replay, together } from '../../../src/index.ts';
-import { Chance } from '../../../src/workloads/generate/distributions.ts';
+import { Distributions } from '../../../src/workloads/generate/distributions.ts';
 import { workloadCsv } from '../../../src/workloads/read/formats/csv/write.ts';
 import { read, run } from '../../support/files.ts';
 import { times } from '../../support/kernel.ts';
@@ -157,7 +157,7 @@ test('one process of a pipeline may be suspended, and several may read the termi
 });
 
 test('moments follow the weights', () => {
-  const chance = new Chance(1);
+  const chance = new Distributions(1);
   const moments = times(4000, () => chance.moment([1, 0, 3], 300));
   const within = (from, to) => moments.filter((ns) => ns > from && ns < to).length;
   expect(within(100, 200)).toBe(0);

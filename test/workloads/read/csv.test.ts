@@ -1,6 +1,5 @@
 import { expect, test } from 'vitest';
 import { workloadCsv } from '../../../src/workloads/read/formats/csv/write.ts';
-import { valueAt } from '../../../src/workloads/trace/columns.ts';
 import { summarise } from '../../../src/workloads/trace/summary.ts';
 import { read, run } from '../../support/files.ts';
 
@@ -120,7 +119,7 @@ test.each([
 
 test('a name that looks like a formula is written as text, and read back as it was', async () => {
   const text = [...workloadCsv(await read(['op,id,size,type', 'alloc,a,1,=1+1']))].join('');
-  expect([text.includes("'=1+1"), (await read(text)).trace.names]).toEqual([true, ['=1+1']]);
+  expect([text.includes("'=1+1"), (await read(text)).trace.typeNames]).toEqual([true, ['=1+1']]);
 });
 
 test.each(['Duration Us', 'durationUs', 'duration-us', 'Duration (µs)'])('a column may be headed %s', async (head) => {
@@ -138,7 +137,7 @@ const slept = async (delimiter, cells, options?) => {
     (op, at) => `${op}${delimiter}"${['duration_us', ...cells][at]}"`,
   );
   const [{ durationNs }] = (await read(rows, options)).trace.batches;
-  return cells.reduce((sum, _, row) => sum + valueAt(durationNs, row), 0) / 1000;
+  return cells.reduce((sum, _, row) => sum + durationNs[row], 0) / 1000;
 };
 
 test.each([

@@ -51,7 +51,7 @@ describe('mtrace', () => {
     ['./a.out:(+11b9)[0x11b9]', 'a.out:(+11b9)[0x11b9]'],
     ['[0x4005d6]', '[0x4005d6]'],
   ])('the caller %s is type %s', async (caller, type) => {
-    expect((await read([`@ ${caller} + 0x10a0 0x10`])).trace.names).toEqual([type]);
+    expect((await read([`@ ${caller} + 0x10a0 0x10`])).trace.typeNames).toEqual([type]);
   });
 
   test('a free into a block is unaligned, and one of a block from before the trace is no fault', async () => {

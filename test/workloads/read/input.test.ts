@@ -5,7 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { readWorkload, replay } from '../../../src/index.ts';
 import { KeyTable } from '../../../src/workloads/read/lines/key-table.ts';
 import { readLines } from '../../../src/workloads/read/lines/lines.ts';
-import { Notes } from '../../../src/workloads/trace/notes.ts';
+import { Diagnostics } from '../../../src/workloads/trace/diagnostics.ts';
 import { summarise } from '../../../src/workloads/trace/summary.ts';
 import { newFolder, read, run } from '../../support/files.ts';
 import { times } from '../../support/kernel.ts';
@@ -39,7 +39,7 @@ describe('a code page', () => {
     test('is taken for Windows-1252 with a warning, and what is UTF-8 stays so', async () => {
       const mixed = Buffer.from(naming('\x80\xe9\x81_\xc3\xa9'), 'latin1');
       const { trace, warnings } = await read(mixed);
-      expect(trace.names).toEqual(['€é\x81_é']);
+      expect(trace.typeNames).toEqual(['€é\x81_é']);
       expect(warnings).toEqual([expect.stringMatching(/:2: .*windows-1252; --encoding names/)]);
     });
 
@@ -49,12 +49,12 @@ describe('a code page', () => {
       ['shift_jis', '表示'],
     ])('is %s where --encoding says so', async (encoding, name) => {
       const { trace, warnings } = await read(iconv.encode(naming(name), encoding), { encoding });
-      expect([trace.names, warnings]).toEqual([[name], []]);
+      expect([trace.typeNames, warnings]).toEqual([[name], []]);
     });
   });
 
   test('gives way to a byte-order mark', async () => {
-    expect((await read(`\ufeff${files.csv('é')}`, { encoding: 'cp850' })).trace.names).toEqual(['é']);
+    expect((await read(`\ufeff${files.csv('é')}`, { encoding: 'cp850' })).trace.typeNames).toEqual(['é']);
   });
 
   test('is refused if it is unknown, or does not fit', async () => {
@@ -136,9 +136,9 @@ test('lines and their numbers do not depend on where chunks end', async () => {
       const chunks = times(Math.ceil(bytes.length / chunkBytes), (n) =>
         bytes.subarray(n * chunkBytes, (n + 1) * chunkBytes),
       );
-      const notes = new Notes();
+      const diagnostics = new Diagnostics();
       const seen = [];
-      await readLines(chunks, notes, (line) => seen.push([notes.line, line.text()]) > 0);
+      await readLines(chunks, diagnostics, (line) => seen.push([diagnostics.line, line.text()]) > 0);
       expect(seen).toEqual(texts.map((text, index) => [index + 1, text]).filter(([, text]) => text));
     }),
   );

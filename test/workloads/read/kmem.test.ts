@@ -58,7 +58,7 @@ test.each([
   ['(vm_dup+0x1e) call_site=ffffffff8117b797 ptr=0xffff8800d38c0000', 'vm_dup+0x1e'],
   ['call_site=vm_dup+0x1e ptr=0xffff8800d38c0000 name=my cache', 'my cache'],
 ])('the type of %s is %s', async (fields, type) => {
-  expect((await read([perf('kmem_cache_alloc', `${fields} bytes_req=8`)])).trace.names).toEqual([type]);
+  expect((await read([perf('kmem_cache_alloc', `${fields} bytes_req=8`)])).trace.typeNames).toEqual([type]);
 });
 
 test.each([

@@ -20,10 +20,10 @@ async function disguised(workload) {
 }
 
 /** Every run of letters in a trace's names. An alias has one letter at most. */
-function wordsIn({ names, steps, threads, files }) {
+function wordsIn({ typeNames, steps, threads, files }) {
   const paths = [...steps].flatMap(({ args }) => [args.path, args.newPath]);
   const all = [
-    ...names,
+    ...typeNames,
     ...paths,
     ...[...threads.starts.values()].map(({ command }) => command),
     ...files.map(({ name }) => name),

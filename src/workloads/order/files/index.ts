@@ -1,6 +1,6 @@
 // Gives the kernel the calls on files that it can follow, and leaves the others to the world outside.
 
-import { addTo } from '../../../base/group-by.ts';
+import { appendToGroup } from '../../../base/group-by.ts';
 import type { FileTable } from '../file-table.ts';
 import { chain, type Point } from '../point.ts';
 import type { Recording } from '../recording.ts';
@@ -125,6 +125,6 @@ export class FileCauses {
       return;
     }
     row.time = what === 'unlock' ? 'priced' : 'caused';
-    if (what !== 'unlock') addTo(this.locks, inode, row);
+    if (what !== 'unlock') appendToGroup(this.locks, inode, row);
   }
 }

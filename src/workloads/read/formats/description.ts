@@ -1,5 +1,5 @@
 import type { Chunks } from '../../../io/chunks.ts';
-import type { Notes } from '../../trace/notes.ts';
+import type { Diagnostics } from '../../trace/diagnostics.ts';
 import type { Variant } from '../../trace/workload.ts';
 
 /** A description is no trace: it is read whole, and its events are generated. */
@@ -9,9 +9,9 @@ export const description = {
   origin: 'synthetic',
   signature: /^(?:(?:\{| *)["']?kreplay["']? *:(?! *(?:warning|error):)|["']?commands["']? *:(?:\s|$))/im,
 
-  async describe(name: string, text: Chunks, notes: Notes, first: Partial<Variant> = {}) {
-    const { yamlText } = await import('../yaml-text.ts');
-    return this.generate(name, await yamlText(text, name, 'workload', notes), first);
+  async describe(name: string, text: Chunks, diagnostics: Diagnostics, first: Partial<Variant> = {}) {
+    const { readYamlText: yamlText } = await import('../yaml-text.ts');
+    return this.generate(name, await yamlText(text, name, 'workload', diagnostics), first);
   },
 
   async generate(name: string, text: string, { seed = 1, scale = 1 }: Partial<Variant>) {

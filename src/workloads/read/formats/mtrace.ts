@@ -4,7 +4,7 @@
 //   [@ caller] - address           free           [@ caller] > address size      then the new one
 //   [@ caller] ! address size      failed realloc
 
-import { BadLine, type Notes } from '../../trace/notes.ts';
+import { BadLineError, type Diagnostics } from '../../trace/diagnostics.ts';
 import type { TraceBuilder } from '../../trace/trace-builder.ts';
 import { ascii, isBlank, type Line } from '../lines/line.ts';
 import { readLines } from '../lines/lines.ts';
@@ -26,7 +26,7 @@ function siteName(caller: string): string {
 }
 
 class MtraceReader {
-  private readonly notes: Notes;
+  private readonly diagnostics: Diagnostics;
   private readonly pointers: HeapPointers;
   private readonly sites: WordCache<number>;
   /** The key from a `<` line, until its `>` line comes. */
@@ -36,9 +36,9 @@ class MtraceReader {
   private forked = false;
 
   constructor(private readonly trace: TraceBuilder) {
-    this.notes = trace.notes;
+    this.diagnostics = trace.diagnostics;
     this.pointers = new HeapPointers(trace);
-    this.sites = new WordCache((caller) => trace.name(siteName(caller) || 'malloc'));
+    this.sites = new WordCache((caller) => trace.internType(siteName(caller) || 'malloc'));
   }
 
   /** After a fork both processes write out the same buffer, which may end in mid-line. Such a line is lost. */
@@ -50,7 +50,7 @@ class MtraceReader {
     } catch (error) {
       const spansFlush = Math.floor(start / BUFFER_BYTES) < Math.floor((this.offset - 1) / BUFFER_BYTES);
       const spliced = this.forked || spansFlush || /.(?:@ |= Start)/.test(line.text());
-      if (error instanceof BadLine && line.whole && spliced) return this.skipSpliced();
+      if (error instanceof BadLineError && line.hasLineEnd && spliced) return this.skipSpliced();
       throw error;
     }
   }
@@ -62,8 +62,8 @@ class MtraceReader {
 
   private skipSpliced(): true {
     this.forked = true;
-    this.notes.skip('spliced');
-    this.notes.doubt('skipped a damaged line; a fork leaves these, when two processes write one log');
+    this.diagnostics.skip('spliced');
+    this.diagnostics.warnOrReject('skipped a damaged line; a fork leaves these, when two processes write one log');
     return true;
   }
 
@@ -71,7 +71,7 @@ class MtraceReader {
     line.skipBlanks();
     if (MARKERS.some((marker) => line.take(marker))) {
       this.forked ||= ++this.markers > MARKERS.length;
-      this.notes.skip('header');
+      this.diagnostics.skip('header');
       return true;
     }
     const hasCaller = line.take(CALLER);
@@ -83,7 +83,8 @@ class MtraceReader {
     line.at++;
     if (!SIGNS.includes(sign) || !line.atWordEnd) {
       return (
-        hasCaller && this.notes.fail(`expected one of + - < > ! after the caller, not ${line.quoteWord(line.at - 1)}`)
+        hasCaller &&
+        this.diagnostics.rejectLine(`expected one of + - < > ! after the caller, not ${line.quoteWord(line.at - 1)}`)
       );
     }
     const isNull = this.address(line);
@@ -93,19 +94,19 @@ class MtraceReader {
       this.release(sign, isNull, high, low);
     } else {
       const size = this.size(line);
-      if (isNull || sign === '!') this.notes.skip('failed allocation');
+      if (isNull || sign === '!') this.diagnostics.skip('failed allocation');
       else this.request(sign, this.pointers.key(high, low), size, this.sites.get(line, callerStart, callerEnd));
     }
     return true;
   }
 
   private dropResize(): void {
-    if (this.resizing !== undefined) this.notes.warn('a realloc has no > line; its old block stays live');
+    if (this.resizing !== undefined) this.diagnostics.warn('a realloc has no > line; its old block stays live');
     this.resizing = undefined;
   }
 
   private release(sign: string, isNull: boolean, high: number, low: number): void {
-    if (isNull) this.notes.skip('null free');
+    if (isNull) this.diagnostics.skip('null free');
     else if (sign === '-') this.pointers.free(high, low);
     else {
       this.dropResize();
@@ -114,7 +115,7 @@ class MtraceReader {
   }
 
   private request(sign: string, key: number, size: number, type: number): void {
-    if (!Number.isSafeInteger(size)) this.notes.fail('the size is too large for a block that was granted');
+    if (!Number.isSafeInteger(size)) this.diagnostics.rejectLine('the size is too large for a block that was granted');
     if (sign === '>' && this.resizing !== undefined) {
       this.trace.blocks.realloc(this.resizing, key, size, type);
       this.resizing = undefined;
@@ -134,21 +135,21 @@ class MtraceReader {
     line.skipBlanks();
     const from = line.at;
     if (line.take(NIL)) return true;
-    if (line.hex() === 0) this.notes.fail(`expected an address, not ${line.quoteWord(from)}`);
+    if (line.hex() === 0) this.diagnostics.rejectLine(`expected an address, not ${line.quoteWord(from)}`);
     return line.high === 0 && line.low === 0;
   }
 
   private size(line: Line): number {
     line.skipBlanks();
     const from = line.at;
-    if (line.hex() === 0) this.notes.fail(`expected a size in hex, not ${line.quoteWord(from)}`);
+    if (line.hex() === 0) this.diagnostics.rejectLine(`expected a size in hex, not ${line.quoteWord(from)}`);
     this.expectEnd(line);
     return line.hexValue;
   }
 
   private expectEnd(line: Line): void {
     line.skipBlanks();
-    if (!line.done) this.notes.fail(`expected the end of the line, not ${line.quoteWord(line.at)}`);
+    if (!line.done) this.diagnostics.rejectLine(`expected the end of the line, not ${line.quoteWord(line.at)}`);
   }
 }
 
@@ -156,11 +157,11 @@ export const mtrace: Format = {
   name: 'mtrace',
   summary: "glibc's MALLOC_TRACE log",
   origin: 'recorded',
-  complete: true,
+  showsAllAllocations: true,
   signature: /^[ \t]*(?:= Start\s*$|(?:@ .{1,4096} )?[-+<>] 0x[0-9a-f]+(?: 0x[0-9a-f]+| 0)?\s*$)/m,
   async read(text, trace) {
     const reader = new MtraceReader(trace);
-    await readLines(text, trace.notes, (line) => reader.read(line));
+    await readLines(text, trace.diagnostics, (line) => reader.read(line));
     reader.finish();
   },
 };

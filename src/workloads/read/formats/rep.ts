@@ -3,7 +3,7 @@
 //   a id size       r id size       f id
 
 import { formatCount } from '../../../base/units.ts';
-import type { Notes } from '../../trace/notes.ts';
+import type { Diagnostics } from '../../trace/diagnostics.ts';
 import type { TraceBuilder } from '../../trace/trace-builder.ts';
 import { KeyTable } from '../lines/key-table.ts';
 import { ascii, isDigit, type Line } from '../lines/line.ts';
@@ -18,31 +18,31 @@ const HASH = 0x23;
 const MISTYPED_CALL = /^(?:\w*\s*-?\d|\w$)/;
 
 class RepReader {
-  private readonly notes: Notes;
+  private readonly diagnostics: Diagnostics;
   private readonly keys = new KeyTable();
   private readonly type: number;
   private readonly header: number[] = [];
   private calls = 0;
 
   constructor(private readonly trace: TraceBuilder) {
-    this.notes = trace.notes;
-    this.type = trace.name('malloc');
+    this.diagnostics = trace.diagnostics;
+    this.type = trace.internType('malloc');
   }
 
   read(line: Line): boolean {
     line.skipBlanks();
     const from = line.at;
-    if (line.byte === HASH) this.notes.skip('comment');
+    if (line.byte === HASH) this.diagnostics.skip('comment');
     else if (this.calls === 0 && this.header.length < HEADER_NUMBERS && isDigit(line.byte)) {
       if (line.decimal() < 0 || !line.done) return false;
       this.header.push(Number(line.text(from)));
-      this.notes.skip('header');
+      this.diagnostics.skip('header');
     } else {
       const op = String.fromCharCode(line.byte);
       line.at++;
       if ('afr'.includes(op) && line.atWordEnd) this.call(op, line);
       else if (!MISTYPED_CALL.test(line.text(from))) return false;
-      else this.notes.fail(`expected a, r or f, not ${line.quoteWord(from)}`);
+      else this.diagnostics.rejectLine(`expected a, r or f, not ${line.quoteWord(from)}`);
     }
     return true;
   }
@@ -51,7 +51,7 @@ class RepReader {
   finish(): void {
     const promised = this.header[CALL_COUNT];
     if (this.calls < promised) {
-      this.notes.warn(
+      this.diagnostics.warn(
         `the header counts ${formatCount(promised)} calls, but the file ends after ${formatCount(this.calls)}`,
       );
     }
@@ -63,10 +63,10 @@ class RepReader {
     const id = op === 'f' && line.take(NULL_ID) ? undefined : this.number(line, 'a block id');
     const size = op === 'f' ? 0 : this.number(line, 'a size in bytes');
     line.skipBlanks();
-    if (!line.done) this.notes.fail(`expected the end of the line, not ${line.quoteWord(line.at)}`);
+    if (!line.done) this.diagnostics.rejectLine(`expected the end of the line, not ${line.quoteWord(line.at)}`);
     this.calls++;
     if (id === undefined) {
-      this.notes.skip('null free');
+      this.diagnostics.skip('null free');
       return;
     }
     const key = this.keys.intern((id / 2 ** 32) | 0, id | 0);
@@ -79,7 +79,7 @@ class RepReader {
     line.skipBlanks();
     const from = line.at;
     const value = line.decimal();
-    return value >= 0 ? value : this.notes.fail(`expected ${what}, not ${line.quoteWord(from)}`);
+    return value >= 0 ? value : this.diagnostics.rejectLine(`expected ${what}, not ${line.quoteWord(from)}`);
   }
 }
 
@@ -87,11 +87,11 @@ export const rep: Format = {
   name: 'rep',
   summary: "a .rep trace from Carnegie Mellon's malloc lab",
   origin: 'synthetic',
-  complete: true,
+  showsAllAllocations: true,
   signature: /^[ \t]*(?:a[ \t]+\d+[ \t]+\d+[ \t\r]*$|\d+\s+^[ \t]*[arf][ \t]+-?\d)/m,
   async read(text, trace) {
     const reader = new RepReader(trace);
-    await readLines(text, trace.notes, (line) => reader.read(line));
+    await readLines(text, trace.diagnostics, (line) => reader.read(line));
     reader.finish();
   },
 };

@@ -7,8 +7,8 @@
 
 import { quote } from '../../../base/input-error.ts';
 import { M_ZERO } from '../../../kernel/malloc/flags.ts';
-import { ORDINARY_FLAGS } from '../../trace/block-events.ts';
-import type { Notes } from '../../trace/notes.ts';
+import { DEFAULT_MALLOC_FLAGS } from '../../trace/block-event-writer.ts';
+import type { Diagnostics } from '../../trace/diagnostics.ts';
 import type { TraceBuilder } from '../../trace/trace-builder.ts';
 import { readLines } from '../lines/lines.ts';
 import type { Format } from './format.ts';
@@ -48,7 +48,7 @@ interface OpenCall {
 }
 
 class ValgrindReader {
-  private readonly notes: Notes;
+  private readonly diagnostics: Diagnostics;
   private readonly pointers: HeapPointers;
   private readonly open = new Map<number, OpenCall>();
   /** The processes that have begun a line and not ended it, latest last. Text with no prefix is the latest's. */
@@ -56,13 +56,13 @@ class ValgrindReader {
   private readonly lastAddress = new Map<number, number>();
 
   constructor(private readonly trace: TraceBuilder) {
-    this.notes = trace.notes;
+    this.diagnostics = trace.diagnostics;
     this.pointers = new HeapPointers(trace);
   }
 
   read(text: string): boolean {
     if (MESSAGE.test(text)) {
-      this.notes.skip("valgrind's own message");
+      this.diagnostics.skip("valgrind's own message");
       return true;
     }
     // The program's own output may come first on a line, where it shares standard error.
@@ -80,16 +80,16 @@ class ValgrindReader {
     }
     const cutName = /^(\w+)\([^)]*$/.exec(rest)?.[1];
     if (/^ ?=(?: |$)/.test(rest) || (cutName && FUNCTIONS.some(([pattern]) => pattern.test(cutName)))) {
-      this.notes.fail(`cannot read ${quote(rest.trim())} as a call or its result`);
+      this.diagnostics.rejectLine(`cannot read ${quote(rest.trim())} as a call or its result`);
     }
-    if (calls === 0) this.notes.skip("valgrind's own message");
+    if (calls === 0) this.diagnostics.skip("valgrind's own message");
     this.midLine.pop();
     return true;
   }
 
   finish(): void {
     const lost = [...this.open.values()].some(({ role }) => role !== 'query');
-    if (lost) this.notes.doubt('the log is cut short in the middle of a call, which was left out');
+    if (lost) this.diagnostics.warnOrReject('the log is cut short in the middle of a call, which was left out');
   }
 
   private get pid(): number {
@@ -100,7 +100,9 @@ class ValgrindReader {
     const earlier = this.midLine.indexOf(pid);
     if (earlier >= 0) this.midLine.splice(earlier, 1);
     if (this.midLine.length > 0) {
-      this.notes.warn('processes wrote into one line, so results may go to the wrong call; use --log-file=log.%p');
+      this.diagnostics.warn(
+        'processes wrote into one line, so results may go to the wrong call; use --log-file=log.%p',
+      );
     }
     this.midLine.push(pid);
   }
@@ -114,7 +116,7 @@ class ValgrindReader {
     this.open.delete(this.pid);
     if (role === 'free') {
       if (old) this.pointers.free(old.high, old.low, this.pid);
-      else this.notes.skip('null free');
+      else this.diagnostics.skip('null free');
     } else {
       const factors = role === 'realloc' ? others : (/\bsize ([^,]*)/.exec(args)?.[1] ?? args).split(',');
       const size = role === 'query' ? 0 : this.product(factors, `${name}(${args})`);
@@ -144,30 +146,37 @@ class ValgrindReader {
     if (!call || call.role === 'query') return true;
     const block = this.pointer(text);
     if (!block) {
-      this.notes.skip('failed allocation');
+      this.diagnostics.skip('failed allocation');
       // Valgrind also gives null for a realloc of a block that is no longer live.
       const oldKey = call.old && this.pointers.key(call.old.high, call.old.low, pid);
       if (oldKey !== undefined && trace.blocks.liveSize(oldKey) < 0) trace.blocks.free(oldKey);
     } else {
-      if (!Number.isSafeInteger(call.size)) this.notes.fail('the size is too large for a block that was granted');
+      if (!Number.isSafeInteger(call.size))
+        this.diagnostics.rejectLine('the size is too large for a block that was granted');
       const key = this.pointers.key(block.high, block.low, pid);
-      const type = trace.name(call.type);
+      const type = trace.internType(call.type);
       if (call.old) trace.blocks.realloc(this.pointers.key(call.old.high, call.old.low, pid), key, call.size, type);
-      else trace.blocks.alloc(key, call.size, type, call.role === 'calloc' ? ORDINARY_FLAGS | M_ZERO : ORDINARY_FLAGS);
+      else
+        trace.blocks.alloc(
+          key,
+          call.size,
+          type,
+          call.role === 'calloc' ? DEFAULT_MALLOC_FLAGS | M_ZERO : DEFAULT_MALLOC_FLAGS,
+        );
     }
     return true;
   }
 
   private product(factors: string[], call: string): number {
     const bad = factors.length === 0 || factors.some((factor) => !/^ ?\d+$/.test(factor));
-    if (bad) this.notes.fail(`cannot find a size in ${quote(call)}`);
+    if (bad) this.diagnostics.rejectLine(`cannot find a size in ${quote(call)}`);
     return factors.reduce((product, factor) => product * Number(factor), 1);
   }
 
   /** Undefined for a null pointer. */
   private pointer(text: string): Pointer | undefined {
     if (/^(?:0x)?0+$/.test(text)) return undefined;
-    if (!/^0x[0-9a-f]{1,16}$/i.test(text)) this.notes.fail(`expected an address, not ${quote(text)}`);
+    if (!/^0x[0-9a-f]{1,16}$/i.test(text)) this.diagnostics.rejectLine(`expected an address, not ${quote(text)}`);
     const digits = text.slice(2).padStart(16, '0');
     return { high: Number.parseInt(digits.slice(0, 8), 16) | 0, low: Number.parseInt(digits.slice(8), 16) | 0 };
   }
@@ -177,11 +186,11 @@ export const valgrind: Format = {
   name: 'valgrind',
   summary: 'the log of valgrind --trace-malloc=yes',
   origin: 'recorded',
-  complete: true,
+  showsAllAllocations: true,
   signature: /--(?:[\d:.]{1,20} )?\d+-- (?:malloc|calloc|realloc|free|memalign|_Z\w+)\(|^==\d+== Memcheck/m,
   async read(text, trace) {
     const reader = new ValgrindReader(trace);
-    await readLines(text, trace.notes, (line) => reader.read(line.text()));
+    await readLines(text, trace.diagnostics, (line) => reader.read(line.text()));
     reader.finish();
   },
 };

@@ -1,5 +1,5 @@
 import { quote } from '../../../base/input-error.ts';
-import { guessedText, UNDECODED } from '../../../io/encoding.ts';
+import { decodeGuessing, REPLACEMENT_CHARACTER } from '../../../io/encoding.ts';
 
 const TAB = 0x09;
 export const SPACE = 0x20;
@@ -21,7 +21,7 @@ export class Line {
   end = 0;
   at = 0;
   /** False for a last line with no line end, which may have been cut. */
-  whole = true;
+  hasLineEnd = true;
   /** The two halves of the number that `hex` last read, as signed 32-bit integers. */
   high = 0;
   low = 0;
@@ -49,8 +49,8 @@ export class Line {
 
   text(from = this.start, to = this.end): string {
     const text = this.bytes.toString('utf8', from, to);
-    if (!text.includes(UNDECODED)) return text;
-    const guess = guessedText(this.bytes.subarray(from, to));
+    if (!text.includes(REPLACEMENT_CHARACTER)) return text;
+    const guess = decodeGuessing(this.bytes.subarray(from, to));
     if (guess !== text) this.guessed(guess);
     return guess;
   }

@@ -30,14 +30,17 @@ export function readFlags(row: CsvRow, names: Readonly<Record<string, number>>):
   return row.words('flags').reduce((flags, word) => {
     const upper = word.toUpperCase();
     const name = known.find((each) => each === upper || each.replace(/^[A-Z]+_/, '') === upper);
-    if (!name && word !== '0') row.notes.fail(`unknown flag ${quote(word)}; use ${known.join(', ') || 'none'}`);
+    if (!name && word !== '0')
+      row.diagnostics.rejectLine(`unknown flag ${quote(word)}; use ${known.join(', ') || 'none'}`);
     return flags | (name ? names[name] : 0);
   }, 0);
 }
 
 export function readNice(row: CsvRow): number {
   const nice = row.integer('nice');
-  return Math.abs(nice) <= MAX_NICE ? nice : row.notes.fail(`nice is ${nice}, not from -${MAX_NICE} to ${MAX_NICE}`);
+  return Math.abs(nice) <= MAX_NICE
+    ? nice
+    : row.diagnostics.rejectLine(`nice is ${nice}, not from -${MAX_NICE} to ${MAX_NICE}`);
 }
 
 function signalIn(row: CsvRow, word: string): number {
@@ -45,7 +48,7 @@ function signalIn(row: CsvRow, word: string): number {
   if (byName > 0) return byName;
   return /^\d+$/.test(word) && Number(word) <= SIGNAL_NAMES.length
     ? Number(word)
-    : row.notes.fail(`unknown signal ${quote(word)}`);
+    : row.diagnostics.rejectLine(`unknown signal ${quote(word)}`);
 }
 
 function readAction(row: CsvRow): number {
@@ -55,14 +58,14 @@ function readAction(row: CsvRow): number {
   if (/^(?:handler?|catch)$/i.test(text)) return SOME_HANDLER;
   return /^0x[\da-f]+$/i.test(text)
     ? Number(text)
-    : row.notes.fail(`action is ${quote(text)}, not default, ignore, handler or an address`);
+    : row.diagnostics.rejectLine(`action is ${quote(text)}, not default, ignore, handler or an address`);
 }
 
 function readMode(row: CsvRow): number {
   const text = row.text('mode');
   return /^0?[0-7]{1,4}$/.test(text)
     ? Number.parseInt(text, 8)
-    : row.notes.fail(`mode is ${quote(text)}, not permissions in octal`);
+    : row.diagnostics.rejectLine(`mode is ${quote(text)}, not permissions in octal`);
 }
 
 function readWhat(row: CsvRow, op: StepName): string {
@@ -71,7 +74,7 @@ function readWhat(row: CsvRow, op: StepName): string {
   if (!words) return text;
   return (
     words.find((word) => word === text.toLowerCase()) ??
-    row.notes.fail(`what is ${quote(text)}, not one of ${words.join(', ')}`)
+    row.diagnostics.rejectLine(`what is ${quote(text)}, not one of ${words.join(', ')}`)
   );
 }
 
@@ -84,7 +87,7 @@ function numbers(name: string): Column<readonly number[]> {
     if (/^unlimited$/i.test(word)) return Number.POSITIVE_INFINITY;
     return /^-?\d+$/.test(word)
       ? Number(word)
-      : row.notes.fail(`${name} has ${quote(word)}, which is not a whole number`);
+      : row.diagnostics.rejectLine(`${name} has ${quote(word)}, which is not a whole number`);
   };
   return {
     name,

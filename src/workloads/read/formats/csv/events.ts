@@ -1,18 +1,17 @@
 import { quote } from '../../../../base/input-error.ts';
 import { M_NOWAIT, M_WAITOK } from '../../../../kernel/malloc/flags.ts';
 import { commandOf } from '../../../../kernel/proc/exec.ts';
-import { ORDINARY_FLAGS } from '../../../trace/block-events.ts';
-import { Kind, PAGE_NUMBERS } from '../../../trace/events.ts';
+import { DEFAULT_MALLOC_FLAGS } from '../../../trace/block-event-writer.ts';
+import { EventKind, PAGE_NUMBERS, THREAD_CREATION } from '../../../trace/events.ts';
 import { argumentsOf, createsThread, STEP_SHAPES, type StepName, type StepSpec } from '../../../trace/step.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
-import { BIRTH } from '../../../trace/workload.ts';
 import { COLUMNS, MALLOC_FLAGS, readFlags, readNice, START_FLAGS } from './columns.ts';
 import type { CsvRow } from './row.ts';
 
 function mallocFlags(row: CsvRow): number {
   const flags = readFlags(row, MALLOC_FLAGS);
-  if (flags & M_WAITOK && flags & M_NOWAIT) row.notes.fail('M_WAITOK and M_NOWAIT exclude each other');
-  return flags & (M_WAITOK | M_NOWAIT) ? flags : flags | ORDINARY_FLAGS;
+  if (flags & M_WAITOK && flags & M_NOWAIT) row.diagnostics.rejectLine('M_WAITOK and M_NOWAIT exclude each other');
+  return flags & (M_WAITOK | M_NOWAIT) ? flags : flags | DEFAULT_MALLOC_FLAGS;
 }
 
 function stepIn(row: CsvRow, op: StepName): StepSpec {
@@ -24,8 +23,8 @@ function stepIn(row: CsvRow, op: StepName): StepSpec {
       : [];
   });
   const step = { op, ...Object.fromEntries(args), result: row.optional('result') || undefined };
-  if (createsThread(op) && step.child === 0) row.notes.fail('a child needs a pid above zero');
-  if (op === 'deliver' && step.signal === 0) row.notes.fail('signal zero cannot be delivered');
+  if (createsThread(op) && step.child === 0) row.diagnostics.rejectLine('a child needs a pid above zero');
+  if (op === 'deliver' && step.signal === 0) row.diagnostics.rejectLine('signal zero cannot be delivered');
   return /^(?:yes|true|1)$/i.test(row.optional('assumed')) ? { ...step, assumed: true } : step;
 }
 
@@ -44,7 +43,7 @@ export class CsvEvents {
     ['load', (row) => this.access(row, false)],
     ['store', (row) => this.access(row, true)],
     ['start', (row) => this.start(row)],
-    ['compute', (row) => this.trace.pass(Kind.Compute, row.nanoseconds('duration_us'))],
+    ['compute', (row) => this.trace.addCompute(row.nanoseconds('duration_us'))],
     ['sleep', (row) => this.sleep(row)],
     ['after', (row) => this.after(row)],
   ]);
@@ -56,30 +55,31 @@ export class CsvEvents {
     const op = row.text('op').toLowerCase();
     const add = this.ops.get(op);
     if (op === 'op')
-      row.notes.fail('the header comes again; name joined files one by one, with --together for one run');
+      row.diagnostics.rejectLine('the header comes again; name joined files one by one, with --together for one run');
     if (!add && !Object.hasOwn(STEP_SHAPES, op)) {
-      row.notes.fail(`unknown op ${quote(row.text('op'))}; \`kreplay list ops\` shows them all`);
+      row.diagnostics.rejectLine(`unknown op ${quote(row.text('op'))}; \`kreplay list ops\` shows them all`);
     }
-    if (row.optional('pid') || trace.current !== 0)
-      trace.switchTo(row.whole('pid') || row.notes.fail('a pid must be above zero'));
-    const exitedAt = this.exitedAt.get(trace.current);
-    if (exitedAt && op !== 'after') row.notes.fail(`this process has already made its exit, at line ${exitedAt}`);
-    trace.elapse(row.nanoseconds('cpu_us', 0));
+    if (row.optional('pid') || trace.currentThread !== 0)
+      trace.switchToThread(row.whole('pid') || row.diagnostics.rejectLine('a pid must be above zero'));
+    const exitedAt = this.exitedAt.get(trace.currentThread);
+    if (exitedAt && op !== 'after')
+      row.diagnostics.rejectLine(`this process has already made its exit, at line ${exitedAt}`);
+    trace.addCpuTime(row.nanoseconds('cpu_us', 0));
     if (add) add(row);
-    else trace.call(stepIn(row, op as StepName), row.nanoseconds('system_us', 0));
-    if (op === 'exit' || op === 'threadexit') this.exitedAt.set(trace.current, row.notes.line);
+    else trace.addCall(stepIn(row, op as StepName), row.nanoseconds('system_us', 0));
+    if (op === 'exit' || op === 'threadexit') this.exitedAt.set(trace.currentThread, row.diagnostics.line);
     if (row.optional('label')) this.placeLabel(row);
-    row.notes.counted(this.labels.size, 'labels');
+    row.diagnostics.checkTableSize(this.labels.size, 'labels');
   }
 
   finish(): void {
     for (const [name, { missingAt }] of this.labels) {
-      if (missingAt) this.trace.notes.fail(`no row has the label ${quote(name)}`, missingAt);
+      if (missingAt) this.trace.diagnostics.rejectLine(`no row has the label ${quote(name)}`, missingAt);
     }
   }
 
   private start(row: CsvRow): void {
-    this.trace.start({
+    this.trace.startProcess({
       atNs: row.nanoseconds('time_us', 0),
       nice: row.optional('nice') ? readNice(row) : 0,
       command: commandOf(row.name('path')),
@@ -88,29 +88,29 @@ export class CsvEvents {
   }
 
   private sleep(row: CsvRow): void {
-    if (row.optional('time_us') && !row.optional('duration_us')) this.trace.sleepUntil(row.nanoseconds('time_us'));
-    else this.trace.pass(Kind.Sleep, row.nanoseconds('duration_us'));
+    if (row.optional('time_us') && !row.optional('duration_us')) this.trace.addSleepUntil(row.nanoseconds('time_us'));
+    else this.trace.addSleep(row.nanoseconds('duration_us'));
   }
 
   private after(row: CsvRow): void {
     const { trace, labels } = this;
     const name = row.name('id');
-    if (name && !labels.has(name)) labels.set(name, { label: trace.label(), missingAt: row.notes.line });
-    if (!name && !row.optional('target')) row.notes.fail('the row has neither an id nor a target');
-    trace.after(labels.get(name)?.label ?? trace.label(trace.threadIndex(row.whole('target')), BIRTH));
+    if (name && !labels.has(name)) labels.set(name, { label: trace.newLabel(), missingAt: row.diagnostics.line });
+    if (!name && !row.optional('target')) row.diagnostics.rejectLine('the row has neither an id nor a target');
+    trace.addWait(labels.get(name)?.label ?? trace.newLabel(trace.threadIndex(row.whole('target')), THREAD_CREATION));
   }
 
   private placeLabel(row: CsvRow): void {
     const name = row.name('label');
     const known = this.labels.get(name);
-    if (known && !known.missingAt) row.notes.fail(`two rows have the label ${quote(name)}`);
-    if (known) this.trace.placeLabel(known.label);
-    this.labels.set(name, { label: known?.label ?? this.trace.label() });
+    if (known && !known.missingAt) row.diagnostics.rejectLine(`two rows have the label ${quote(name)}`);
+    if (known) this.trace.moveLabel(known.label);
+    this.labels.set(name, { label: known?.label ?? this.trace.newLabel() });
   }
 
   private key(row: CsvRow): number {
     const id = row.name('id') || row.text('id');
-    if (!this.keys.has(id)) this.keys.set(id, this.trace.notes.counted(this.keys.size, 'ids'));
+    if (!this.keys.has(id)) this.keys.set(id, this.trace.diagnostics.checkTableSize(this.keys.size, 'ids'));
     return this.keys.get(id) as number;
   }
 
@@ -118,7 +118,7 @@ export class CsvEvents {
     const { blocks } = this.trace;
     const key = this.key(row);
     const [size, flags, named] = [row.whole('size'), mallocFlags(row), row.name('type')];
-    if (named || !resize || blocks.liveSize(key) < 0) this.types[key] = this.trace.name(named || 'temp');
+    if (named || !resize || blocks.liveSize(key) < 0) this.types[key] = this.trace.internType(named || 'temp');
     if (resize) blocks.realloc(key, key, size, this.types[key], flags);
     else blocks.alloc(key, size, this.types[key], flags);
   }
@@ -127,20 +127,21 @@ export class CsvEvents {
     const { references } = this.trace;
     const given = ['address', 'page', 'id'].filter((column) => row.optional(column));
     if (given.length !== 1)
-      row.notes.fail(`the row needs one of address, page and id, and has ${given.join(' and ') || 'none'}`);
-    if (given[0] === 'id') this.accessBlock(row, write ? Kind.WriteBlock : Kind.ReadBlock);
-    else if (given[0] === 'page') references.add(references.page(row.wide('page')), write, PAGE_NUMBERS);
+      row.diagnostics.rejectLine(`the row needs one of address, page and id, and has ${given.join(' and ') || 'none'}`);
+    if (given[0] === 'id') this.accessBlock(row, write ? EventKind.WriteBlock : EventKind.ReadBlock);
+    else if (given[0] === 'page') references.add(references.encodePage(row.wide('page')), write, PAGE_NUMBERS);
     else {
       const address = row.wide('address') + BigInt(row.whole('offset', 0));
-      references.add(references.address(Number(address >> 32n), Number(BigInt.asIntN(32, address))), write);
+      references.add(references.encodeAddress(Number(address >> 32n), Number(BigInt.asIntN(32, address))), write);
     }
   }
 
-  private accessBlock(row: CsvRow, kind: typeof Kind.ReadBlock | typeof Kind.WriteBlock): void {
+  private accessBlock(row: CsvRow, kind: typeof EventKind.ReadBlock | typeof EventKind.WriteBlock): void {
     const key = this.key(row);
-    if (!this.trace.blocks.everAllocated(key)) row.notes.fail(`no block has had the id ${quote(row.text('id'))}`);
+    if (!this.trace.blocks.everAllocated(key))
+      row.diagnostics.rejectLine(`no block has had the id ${quote(row.text('id'))}`);
     const size = row.whole('size', 1);
-    if (size === 0) row.notes.fail('an access needs a size of at least 1');
+    if (size === 0) row.diagnostics.rejectLine('an access needs a size of at least 1');
     this.trace.blocks.access(kind, key, row.whole('offset', 0), size);
   }
 }

@@ -2,7 +2,7 @@
 
 import { distance } from 'fastest-levenshtein';
 import { quote } from '../../../../base/input-error.ts';
-import type { Notes } from '../../../trace/notes.ts';
+import type { Diagnostics } from '../../../trace/diagnostics.ts';
 import { COLUMN_NAMES } from './columns.ts';
 
 export const HEADER = /^(?!"?#)(?:.{0,1000}[,;\t])? *(?:" *)?op *(?:" *)?(?:[,;\t].*)?$/im;
@@ -29,20 +29,20 @@ function isNear(word: string, known: string): boolean {
 }
 
 /** The index of each column that we know, and the heading that nearly names a missing one. The others are ignored. */
-export function columnsOf(header: readonly string[], notes: Notes) {
+export function columnsOf(header: readonly string[], diagnostics: Diagnostics) {
   const columns = new Map<string, number>();
   const nearMisses = new Map<string, string>();
   const words = header.map(squeezed);
   for (const [index, word] of words.entries()) {
     const name = KNOWN.get(word);
-    if (name && columns.has(name)) notes.fail(`two columns are named ${quote(name)}`);
+    if (name && columns.has(name)) diagnostics.rejectLine(`two columns are named ${quote(name)}`);
     if (name) columns.set(name, index);
   }
   for (const [index, word] of words.entries()) {
     const meant = !KNOWN.has(word) && COLUMN_NAMES.find((name) => !columns.has(name) && isNear(word, name));
     if (!meant) continue;
     nearMisses.set(meant, header[index]);
-    notes.doubt('a column is ignored', `${quote(header[index])}, which is not ${quote(meant)}`);
+    diagnostics.warnOrReject('a column is ignored', `${quote(header[index])}, which is not ${quote(meant)}`);
   }
   return { columns, nearMisses };
 }

@@ -2,32 +2,32 @@
 
 import type { Chunks } from '../../../../io/chunks.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
-import { lineBlocks, linesOf } from '../../lines/blocks.ts';
-import type { Reading } from '../../options.ts';
+import { decodeLines, lineBlocks } from '../../lines/blocks.ts';
+import type { InputOptions } from '../../options.ts';
 import type { Format } from '../format.ts';
 import { HEADER } from './header.ts';
 import { readPreambleLine } from './preamble.ts';
 import type { CsvTable } from './table.ts';
 
-async function read(text: Chunks, trace: TraceBuilder, { decimal }: Reading): Promise<void> {
-  const { notes } = trace;
+async function read(text: Chunks, trace: TraceBuilder, { decimal }: InputOptions): Promise<void> {
+  const { diagnostics } = trace;
   const { CsvTable } = await import('./table.ts');
   let table: CsvTable | undefined;
   let linesBefore = 0;
-  for await (const block of lineBlocks(text, (reason) => notes.refuse(reason, linesBefore + 1))) {
-    const lines = linesOf(block, linesBefore, notes);
+  for await (const block of lineBlocks(text, (reason) => diagnostics.rejectFile(reason, linesBefore + 1))) {
+    const lines = decodeLines(block, linesBefore, diagnostics);
     const isWhole = lines.at(-1) === '';
     if (isWhole) lines.pop();
     let at = 0;
     for (; !table && at < lines.length; at++) {
-      notes.line = linesBefore + at + 1;
+      diagnostics.line = linesBefore + at + 1;
       if (HEADER.test(lines[at])) table = new CsvTable(lines[at], trace, decimal);
       else readPreambleLine(lines[at], trace);
     }
     table?.add(lines.slice(at), linesBefore + at, isWhole);
     linesBefore += lines.length;
   }
-  if (!table) return notes.fail('no header row with a column named op', 1);
+  if (!table) return diagnostics.rejectLine('no header row with a column named op', 1);
   await table.finish();
 }
 
@@ -35,7 +35,7 @@ export const csv: Format = {
   name: 'csv',
   summary: "kreplay's own workload CSV",
   origin: 'synthetic',
-  complete: true,
+  showsAllAllocations: true,
   signature: HEADER,
   read,
 };

@@ -2,39 +2,40 @@
 
 import { quote } from '../../../../base/input-error.ts';
 import { parseBytes } from '../../../../base/units.ts';
-import { faultIn } from '../../../trace/defaults.ts';
+import { defaultsProblem } from '../../../trace/defaults.ts';
+import { formatLocation } from '../../../trace/source-lines.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
-import { place } from '../../../trace/workload.ts';
+import { skipUnrecognisedLine } from '../../lines/warnings.ts';
 import { FORMAT_VERSION } from './columns.ts';
 
 function readDefault(name: string, value: string, trace: TraceBuilder): void {
-  const { defaults, notes } = trace;
-  const where = place(notes.files, notes.line);
+  const { defaults, diagnostics } = trace;
+  const where = formatLocation(diagnostics.files, diagnostics.line);
   const [, type, limit] = /^(.+)=(.*)$/.exec(value) ?? [];
   if (name === 'machine' || name === 'tables') trace.defaults = { ...defaults, [name]: value.toLowerCase() };
   else if (name === 'memory') trace.defaults = { ...defaults, memoryBytes: parseBytes(value, where) };
   else if (name === 'type-limit' && type)
     trace.defaults = { ...defaults, typeLimits: { ...defaults?.typeLimits, [type]: parseBytes(limit, where) } };
-  else notes.fail('a default is a machine, memory, tables, or a type-limit such as mbuf=64K');
-  const fault = faultIn(trace.defaults ?? {});
-  if (fault) notes.fail(fault);
+  else diagnostics.rejectLine('a default is a machine, memory, tables, or a type-limit such as mbuf=64K');
+  const fault = defaultsProblem(trace.defaults ?? {});
+  if (fault) diagnostics.rejectLine(fault);
 }
 
 function readSetting(name: string, value: string, trace: TraceBuilder): void {
-  const { notes, references } = trace;
+  const { diagnostics, references } = trace;
   const word = value.toLowerCase();
   if (name === 'format' && value !== String(FORMAT_VERSION)) {
-    notes.fail(`this is CSV format ${quote(value)}, and this kreplay reads format ${FORMAT_VERSION}`);
+    diagnostics.rejectLine(`this is CSV format ${quote(value)}, and this kreplay reads format ${FORMAT_VERSION}`);
   } else if (name === 'origin') {
     if (word === 'recorded' || word === 'synthetic') trace.origin = word;
-    else notes.fail(`the origin is ${quote(value)}, not recorded or synthetic`);
+    else diagnostics.rejectLine(`the origin is ${quote(value)}, not recorded or synthetic`);
   } else if (name === 'references' && /^(?:partial|unordered|all)$/.test(word)) {
     references.partial = word === 'partial';
     references.unordered = word === 'unordered';
   } else if (name === 'unmatched-frees') {
     trace.blocks.unmatchedFrees = /^\d{1,15}$/.test(value)
       ? Number(value)
-      : notes.fail(`${quote(value)} is not a count`);
+      : diagnostics.rejectLine(`${quote(value)} is not a count`);
   } else if (name.startsWith('default-')) readDefault(name.slice('default-'.length), value, trace);
 }
 
@@ -44,6 +45,6 @@ export function readPreambleLine(line: string, trace: TraceBuilder): void {
   if (text === undefined) return;
   const [, name, value] = /^#\s*([\w-]+)\s*:\s*(.*)$/.exec(text) ?? [];
   if (name) readSetting(name.toLowerCase(), value, trace);
-  if (/^(?:#|sep=)/i.test(text)) trace.notes.skip('header');
-  else trace.notes.unrecognised(text);
+  if (/^(?:#|sep=)/i.test(text)) trace.diagnostics.skip('header');
+  else skipUnrecognisedLine(trace.diagnostics, text);
 }

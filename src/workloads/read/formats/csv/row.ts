@@ -1,5 +1,5 @@
 import { quote } from '../../../../base/input-error.ts';
-import type { Notes } from '../../../trace/notes.ts';
+import type { Diagnostics } from '../../../trace/diagnostics.ts';
 import type { Decimal, Numbers } from './numbers.ts';
 
 const PLAIN = /^(?:\d+|0x[0-9a-f]+)$/i;
@@ -15,12 +15,12 @@ export class CsvRow {
     private readonly nearMisses: ReadonlyMap<string, string>,
     private readonly width: number,
     private readonly numbers: Numbers,
-    readonly notes: Notes,
+    readonly diagnostics: Diagnostics,
   ) {}
 
   fill(cells: string[]): this {
     if (cells.length > this.width && cells.slice(this.width).some(Boolean)) {
-      this.notes.fail(`the row has ${cells.length} cells, and the header ${this.width}`);
+      this.diagnostics.rejectLine(`the row has ${cells.length} cells, and the header ${this.width}`);
     }
     this.cells = cells;
     return this;
@@ -92,12 +92,14 @@ export class CsvRow {
   }
 
   private refuse(column: string, fault: string): never {
-    return this.notes.fail(`${column} is ${quote(this.optional(column))}, ${fault}`);
+    return this.diagnostics.rejectLine(`${column} is ${quote(this.optional(column))}, ${fault}`);
   }
 
   private refuseMissing(column: string): never {
     const near = this.nearMisses.get(column);
-    return this.notes.fail(`the row has no ${column}${near ? `; the column ${quote(near)} is not read as that` : ''}`);
+    return this.diagnostics.rejectLine(
+      `the row has no ${column}${near ? `; the column ${quote(near)} is not read as that` : ''}`,
+    );
   }
 
   private refuseRounded(column: string, text: string): void {

@@ -2,13 +2,22 @@
 
 import { stringify } from 'csv-stringify/sync';
 import { NO_ARGUMENTS } from '../../../../kernel/call.ts';
-import { ORDINARY_FLAGS } from '../../../trace/block-events.ts';
-import { valueAt } from '../../../trace/columns.ts';
-import { BATCH_SHIFT, type Batch, IMPLIED, Kind, PAGE_NUMBERS, STRAY, UNTIL } from '../../../trace/events.ts';
+import { DEFAULT_MALLOC_FLAGS } from '../../../trace/block-event-writer.ts';
+import type { RunDefaults } from '../../../trace/defaults.ts';
+import {
+  ABSOLUTE_TIME,
+  BATCH_SHIFT,
+  type EventBatch,
+  EventKind,
+  IMPLIED_FREE,
+  MISUSE,
+  PAGE_NUMBERS,
+  THREAD_CREATION,
+} from '../../../trace/events.ts';
 import { flagsText } from '../../../trace/outcome.ts';
 import { referenceRun } from '../../../trace/references.ts';
 import { argumentsOf, STEP_SHAPES, type Step } from '../../../trace/step.ts';
-import { BIRTH, type Defaults, type Trace, type Workload } from '../../../trace/workload.ts';
+import type { Trace, Workload } from '../../../trace/workload.ts';
 import { COLUMN_NAMES, COLUMNS, FORMAT_VERSION, MALLOC_FLAGS, microseconds } from './columns.ts';
 
 type Cells = Record<string, string | number | undefined>;
@@ -39,11 +48,10 @@ class RowMaker {
 
   constructor(private readonly trace: Trace) {
     this.steps = Array.from(trace.steps, stepCells);
-    this.idOf = new Float64Array(trace.blocks);
-    for (const [index, { length, kind, operand }] of trace.batches.entries()) {
+    this.idOf = new Float64Array(trace.blockSlots);
+    for (const { length, kind, operand } of trace.batches) {
       for (let row = 0; row < length; row++) {
-        if (kind[row] === Kind.After) this.awaited.add(trace.labels.event[valueAt(operand, row)]);
-        if (kind[row] === Kind.Follow) this.awaited.add((index << BATCH_SHIFT) + row - valueAt(operand, row));
+        if (kind[row] === EventKind.Wait) this.awaited.add(trace.labels.event[operand[row]]);
       }
     }
   }
@@ -53,7 +61,7 @@ class RowMaker {
     for (const [thread, start] of hasProcesses ? threads.starts : []) {
       const flags = start.recorded ? 'RECORDED' : undefined;
       yield {
-        pid: threads.ids[thread],
+        pid: threads.list[thread].id,
         op: 'start',
         time_us: microseconds(start.atNs),
         nice: start.nice || undefined,
@@ -64,11 +72,11 @@ class RowMaker {
     for (const [index, batch] of batches.entries()) {
       for (let row = 0; row < batch.length; row++) {
         const event = (index << BATCH_SHIFT) + row;
-        const rows = batch.kind[row] === Kind.References ? this.references(batch, row) : this.cells(batch, row, event);
+        const rows = batch.kind[row] === EventKind.References ? this.references(batch, row) : this.cells(batch, row);
         if (!rows) continue;
-        const gapNs = valueAt(batch.gapNs, row) + this.carried.gapNs;
+        const gapNs = batch.gapNs[row] + this.carried.gapNs;
         this.carried = { id: 0, gapNs: 0 };
-        const pid = hasProcesses ? threads.ids[valueAt(batch.thread, row)] : undefined;
+        const pid = hasProcesses ? threads.list[batch.thread[row]].id : undefined;
         const all = Array.isArray(rows) ? rows : [rows];
         for (const [at, cells] of all.entries()) {
           yield {
@@ -82,7 +90,7 @@ class RowMaker {
     }
   }
 
-  private references(batch: Batch, row: number): Cells[] {
+  private references(batch: EventBatch, row: number): Cells[] {
     const { addresses, writes, from, to } = referenceRun(this.trace.references, batch, row, 1);
     return Array.from({ length: to - from }, (_, index) => {
       const at = from + index;
@@ -93,49 +101,47 @@ class RowMaker {
     });
   }
 
-  private cells(batch: Batch, row: number, event: number): Cells | undefined {
+  private cells(batch: EventBatch, row: number): Cells | undefined {
     const { trace, idOf } = this;
-    const [slot, size, name, flags] = [batch.block[row], batch.size[row], batch.name[row], batch.flags[row]];
-    const [durationNs, operand] = [valueAt(batch.durationNs, row), valueAt(batch.operand, row)];
+    const [slot, size, name, flags] = [batch.block[row], batch.size[row], batch.type[row], batch.flags[row]];
+    const [durationNs, operand] = [batch.durationNs[row], batch.operand[row]];
     const offset = batch.offset[row] || undefined;
-    switch (batch.kind[row] as Exclude<Kind, typeof Kind.References>) {
-      case Kind.Alloc:
+    switch (batch.kind[row] as Exclude<EventKind, typeof EventKind.References>) {
+      case EventKind.Alloc:
         idOf[slot] = this.carried.id || ++this.ids;
         return {
           op: 'alloc',
           id: idOf[slot],
           size,
-          type: asText(trace.names[name]),
-          flags: flags === ORDINARY_FLAGS ? undefined : flagsText(flags, MALLOC_FLAGS),
+          type: asText(trace.typeNames[name]),
+          flags: flags === DEFAULT_MALLOC_FLAGS ? undefined : flagsText(flags, MALLOC_FLAGS),
         };
-      case Kind.Free:
-        if (flags & IMPLIED) this.carried = { id: idOf[slot], gapNs: valueAt(batch.gapNs, row) };
-        return flags & IMPLIED || (flags & STRAY && !trace.complete)
+      case EventKind.Free:
+        if (flags & IMPLIED_FREE) this.carried = { id: idOf[slot], gapNs: batch.gapNs[row] };
+        return flags & IMPLIED_FREE || (flags & MISUSE && !trace.showsAllAllocations)
           ? undefined
           : { op: 'free', id: idOf[slot], offset };
-      case Kind.ReadBlock:
+      case EventKind.ReadBlock:
         return { op: 'load', id: idOf[slot], size, offset };
-      case Kind.WriteBlock:
+      case EventKind.WriteBlock:
         return { op: 'store', id: idOf[slot], size, offset };
-      case Kind.Compute:
+      case EventKind.Compute:
         return { op: 'compute', duration_us: microseconds(durationNs) };
-      case Kind.Sleep:
-        return { op: 'sleep', [flags & UNTIL ? 'time_us' : 'duration_us']: microseconds(durationNs) };
-      case Kind.Call:
+      case EventKind.Sleep:
+        return { op: 'sleep', [flags & ABSOLUTE_TIME ? 'time_us' : 'duration_us']: microseconds(durationNs) };
+      case EventKind.Call:
         return { ...this.steps[operand], system_us: durationNs > 0 ? microseconds(durationNs) : undefined };
-      case Kind.Follow:
-        return { op: 'after', id: `e${event - operand}` };
-      case Kind.After: {
+      case EventKind.Wait: {
         const cause = trace.labels.event[operand];
-        return cause === BIRTH
-          ? { op: 'after', target: trace.threads.ids[trace.labels.thread[operand]] }
+        return cause === THREAD_CREATION
+          ? { op: 'after', target: trace.threads.list[trace.labels.thread[operand]].id }
           : { op: 'after', id: `e${cause}` };
       }
     }
   }
 }
 
-function defaultLines({ machine, memoryBytes, tables, typeLimits = {} }: Defaults = {}): string[] {
+function defaultLines({ machine, memoryBytes, tables, typeLimits = {} }: RunDefaults = {}): string[] {
   const limits = Object.entries(typeLimits).map(([type, bytes]) => ['type-limit', `${type}=${bytes}`]);
   return [...Object.entries({ machine, memory: memoryBytes, tables }), ...limits].flatMap(([name, value]) =>
     value === undefined ? [] : [`# default-${name}: ${value}`],
@@ -149,8 +155,8 @@ export function* workloadCsv({ trace, origin, defaults, calibration }: Workload)
   for (const cells of new RowMaker(trace).rows()) {
     for (const name in cells) if (cells[name] !== undefined && cells[name] !== '') used.add(name);
   }
-  for (const { length, kind, flags } of trace.complete ? trace.batches : []) {
-    for (let row = 0; row < length; row++) if (kind[row] === Kind.Free && flags[row] & STRAY) strayFrees++;
+  for (const { length, kind, flags } of trace.showsAllAllocations ? trace.batches : []) {
+    for (let row = 0; row < length; row++) if (kind[row] === EventKind.Free && flags[row] & MISUSE) strayFrees++;
   }
   const columns = COLUMN_NAMES.filter((name) => used.has(name));
   const unmatched = trace.unmatchedFrees - strayFrees;

@@ -30,17 +30,18 @@ function accessReader(reads: string, writes: string): (line: Line) => Access {
 function addAddress(line: Line, trace: TraceBuilder, access: Access): true {
   line.skipBlanks();
   const from = line.at;
-  if (line.hex(COMMA) === 0) trace.notes.fail(`expected an address in hexadecimal, not ${line.quoteWord(from)}`);
-  trace.references.add(trace.references.address(line.high, line.low), access === Access.Write);
+  if (line.hex(COMMA) === 0)
+    trace.diagnostics.rejectLine(`expected an address in hexadecimal, not ${line.quoteWord(from)}`);
+  trace.references.add(trace.references.encodeAddress(line.high, line.low), access === Access.Write);
   return true;
 }
 
 /** Accounts for a line that is no reference. False if it is none of the `remarks` either. */
-function skip(line: Line, { notes }: TraceBuilder, remarks: Readonly<Record<string, RegExp>> = {}): boolean {
+function skip(line: Line, { diagnostics }: TraceBuilder, remarks: Readonly<Record<string, RegExp>> = {}): boolean {
   const text = line.text();
   const reason =
     line.bytes[line.start] === HASH ? 'comment' : Object.keys(remarks).find((key) => remarks[key].test(text));
-  if (reason) notes.skip(reason);
+  if (reason) diagnostics.skip(reason);
   return reason !== undefined;
 }
 
@@ -50,8 +51,8 @@ function format(
 ): Format {
   return {
     ...about,
-    complete: true,
-    read: (text, trace) => readLines(text, trace.notes, (line) => readLine(line, trace)),
+    showsAllAllocations: true,
+    read: (text, trace) => readLines(text, trace.diagnostics, (line) => readLine(line, trace)),
   };
 }
 
@@ -125,8 +126,8 @@ export const readWrite = format(
     line.skipBlanks();
     if (line.hex() === 0) return skip(line, trace);
     const access = readWriteAccess(line);
-    if (access === Access.None) trace.notes.fail(`expected R or W, not ${line.quoteWord(line.at)}`);
-    if (!line.done) trace.notes.fail(`expected the end of the line, not ${line.quoteWord(line.at + 1)}`);
+    if (access === Access.None) trace.diagnostics.rejectLine(`expected R or W, not ${line.quoteWord(line.at)}`);
+    if (!line.done) trace.diagnostics.rejectLine(`expected the end of the line, not ${line.quoteWord(line.at + 1)}`);
     line.at = line.start;
     return addAddress(line, trace, access);
   },

@@ -1,9 +1,9 @@
 // One decimal page number a line, as the traces of the LIRS paper and libCacheSim's text format have.
 
 import { quote } from '../../../../base/input-error.ts';
-import { NEWLINE, RETURN } from '../../../../io/chunks.ts';
+import { CARRIAGE_RETURN, NEWLINE } from '../../../../io/chunks.ts';
 import { PAGE_NUMBERS } from '../../../trace/events.ts';
-import { HIGH_BASE } from '../../../trace/references.ts';
+import { RENUMBERED_BASE } from '../../../trace/reference-writer.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
 import { countDigits, digitsBefore, MAX_DIGITS } from '../../lines/digits.ts';
 import type { Line } from '../../lines/line.ts';
@@ -11,7 +11,7 @@ import { readLines } from '../../lines/lines.ts';
 import type { Format } from '../format.ts';
 
 /** Takes lines that are a short number and nothing else into the open run. Gives the start of the first that it left. */
-function readPlainLines({ bytes, view }: Line, from: number, { references, notes }: TraceBuilder): number {
+function readPlainLines({ bytes, view }: Line, from: number, { references, diagnostics }: TraceBuilder): number {
   const lastStart = from < MAX_DIGITS ? 0 : bytes.length - MAX_DIGITS;
   const pages = references.roomInRun();
   let start = from;
@@ -20,26 +20,26 @@ function readPlainLines({ bytes, view }: Line, from: number, { references, notes
     const count = countDigits(view, start);
     const end = start + count;
     const after = bytes[end];
-    if (count === 0 || (after !== NEWLINE && (after !== RETURN || bytes[end + 1] !== NEWLINE))) break;
+    if (count === 0 || (after !== NEWLINE && (after !== CARRIAGE_RETURN || bytes[end + 1] !== NEWLINE))) break;
     pages[lines++] = digitsBefore(view, end, count);
     start = after === NEWLINE ? end + 1 : end + 2;
   }
-  notes.line += lines;
+  diagnostics.line += lines;
   references.extendRun(lines);
   return start;
 }
 
-function readOtherLine(line: Line, { references, notes }: TraceBuilder): boolean {
+function readOtherLine(line: Line, { references, diagnostics }: TraceBuilder): boolean {
   line.skipBlanks();
   const page = line.decimal();
-  if (page >= 0 && page < HIGH_BASE && line.done) {
+  if (page >= 0 && page < RENUMBERED_BASE && line.done) {
     references.add(page, false, PAGE_NUMBERS);
     return true;
   }
   const text = line.text().trim();
-  if (/^\d{1,20}$/.test(text)) references.add(references.page(BigInt(text)), false, PAGE_NUMBERS);
-  else if (/^[*#]/.test(text)) notes.skip('comment');
-  else if (/^[-+.]?\d/.test(text)) notes.fail(`expected one page number in decimal, not ${quote(text)}`);
+  if (/^\d{1,20}$/.test(text)) references.add(references.encodePage(BigInt(text)), false, PAGE_NUMBERS);
+  else if (/^[*#]/.test(text)) diagnostics.skip('comment');
+  else if (/^[-+.]?\d/.test(text)) diagnostics.rejectLine(`expected one page number in decimal, not ${quote(text)}`);
   else return false;
   return true;
 }
@@ -48,7 +48,7 @@ export const pages: Format = {
   name: 'pages',
   summary: 'one page number a line',
   origin: 'synthetic',
-  complete: true,
+  showsAllAllocations: true,
   // Five lines, since a .rep file begins with four.
   signature: /^(?:[ \t]*\d+[ \t\r]*\n[\r\n]*){4}[ \t]*\d+[ \t\r]*$/m,
   resembles(text) {
@@ -59,7 +59,7 @@ export const pages: Format = {
   read: (text, trace) =>
     readLines(
       text,
-      trace.notes,
+      trace.diagnostics,
       (line) => readOtherLine(line, trace),
       (line, from) => readPlainLines(line, from, trace),
     ),

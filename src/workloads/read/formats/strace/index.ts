@@ -5,7 +5,7 @@ export const strace: Format = {
   name: 'strace',
   summary: 'the output of strace, or the set of files from strace -ff',
   origin: 'recorded',
-  complete: false,
+  showsAllAllocations: false,
   signature:
     /^[ \t]{0,8}(?:\[pid +\d+\] |\d+(?:<.{1,16}>)? +)?(?: *[\d:.]+ +(?:\(\+ *[\d.]+\) )?)?(?:\[[ \da-f?]+\] )*(?:[a-z_]\w*\(.{0,4096}(?:\) += (?:-?\d|\?)|<unfinished \.\.\.>)|--- SIG\w+ |\+\+\+ (?:exited|killed) )/m,
 

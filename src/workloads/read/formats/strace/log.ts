@@ -3,7 +3,7 @@ import { MAX_EVENTS, tooMany } from '../../../../base/limits.ts';
 import { signalOfName } from '../../../order/linux-signals.ts';
 import { Recording, type Task } from '../../../order/recording.ts';
 import type { Row } from '../../../order/row.ts';
-import type { Notes } from '../../../trace/notes.ts';
+import type { Diagnostics } from '../../../trace/diagnostics.ts';
 import { createsThread } from '../../../trace/step.ts';
 import { hasRawConstants } from './raw-constants.ts';
 import { deliveryIn } from './signal-calls.ts';
@@ -46,7 +46,7 @@ export class StraceLog {
     | { readonly task: Task; readonly timeNs: number; readonly text: string; readonly line: number }
     | undefined;
 
-  constructor(private readonly notes: Notes) {}
+  constructor(private readonly diagnostics: Diagnostics) {}
 
   /** The lines that follow all belong to this pid. */
   beginFile(pid: number): void {
@@ -63,15 +63,15 @@ export class StraceLog {
     if (text === whole ? begins : Prefixes.begins(text)) {
       this.dropTorn();
       const { pid, timeNs, body } = this.prefixes.read(text);
-      return this.take(this.taskOf(pid, body), timeNs, body, this.notes.line, terminated);
+      return this.take(this.taskOf(pid, body), timeNs, body, this.diagnostics.line, terminated);
     }
     if (this.torn && (UNFINISHED.test(text) || Returned.parse(`(${text}`))) {
       const { task, timeNs, text: start, line } = this.torn;
       this.torn = undefined;
       return this.take(task, timeNs, start + text, line, terminated);
     }
-    if (notice || REMARK.test(text)) this.notes.skip("strace's own message");
-    else if (this.torn) this.notes.skip("the program's output");
+    if (notice || REMARK.test(text)) this.diagnostics.skip("strace's own message");
+    else if (this.torn) this.diagnostics.skip("the program's output");
     else return false;
     return true;
   }
@@ -81,19 +81,19 @@ export class StraceLog {
   }
 
   private dropTorn(): void {
-    const { torn, notes } = this;
+    const { torn, diagnostics } = this;
     this.torn = undefined;
     // With no pid or time before it, it may be the program's own output that only looks like a call.
     const stamped = torn && (this.prefixes.coarse || !Number.isNaN(torn.timeNs));
     if (stamped && this.announced.size === 0 && this.unnamed === undefined) {
-      notes.fail(`the call has no result: ${quote(torn.text)}`, torn.line);
+      diagnostics.rejectLine(`the call has no result: ${quote(torn.text)}`, torn.line);
     }
-    if (torn) notes.doubt('skipped a call that has no result', quote(torn.text), torn.line);
+    if (torn) diagnostics.warnOrReject('skipped a call that has no result', quote(torn.text), torn.line);
   }
 
   private take(task: Task, timeNs: number, body: string, line: number, terminated: boolean): boolean {
     if (body.startsWith('---') || body.startsWith('+++')) {
-      if (!body.endsWith(body.slice(0, 3))) this.notes.fail(`cannot read ${quote(body)}`);
+      if (!body.endsWith(body.slice(0, 3))) this.diagnostics.rejectLine(`cannot read ${quote(body)}`);
       return body[0] === '-' ? this.signal(task, timeNs, body) : this.end(task, timeNs, body);
     }
     const resumed = RESUMED.exec(body);
@@ -102,12 +102,12 @@ export class StraceLog {
     const unfinished = UNFINISHED.exec(text);
     const call = unfinished ? undefined : Returned.parse(text);
     if (!call && !unfinished) {
-      if (!terminated) this.notes.fail('the call has no result');
+      if (!terminated) this.diagnostics.rejectLine('the call has no result');
       this.torn = { task, timeNs, text: body, line };
       return true;
     }
     if (resumed && !half) {
-      this.notes.skip('the end of a call from before the log');
+      this.diagnostics.skip('the end of a call from before the log');
       return true;
     }
     const row = half?.row ?? this.addRow(task, timeNs, line);
@@ -118,13 +118,14 @@ export class StraceLog {
   }
 
   private complete(row: Row, call: Returned, resumedNs: number): void {
-    if (hasRawConstants(call)) this.notes.fail('constants are written as numbers; record without -X raw or -X verbose');
+    if (hasRawConstants(call))
+      this.diagnostics.rejectLine('constants are written as numbers; record without -X raw or -X verbose');
     const seen = this.translator.translate(call);
     const bad = seen && unreadable(seen);
-    if (bad) this.notes.fail(`cannot read the ${bad} in ${quote(`${call.name}(${call.text})`)}`);
+    if (bad) this.diagnostics.rejectLine(`cannot read the ${bad} in ${quote(`${call.name}(${call.text})`)}`);
     this.names.add(call.name);
     row.seen = seen;
-    row.resultLine = this.notes.line;
+    row.resultLine = this.diagnostics.line;
     row.exitIndex = this.recording.length;
     row.spentNs = call.spentNs;
     if (Number.isNaN(call.spentNs)) row.exitNs = resumedNs;
@@ -145,12 +146,12 @@ export class StraceLog {
   private signal(task: Task, timeNs: number, body: string): boolean {
     if (body.startsWith('--- stopped by')) {
       if (task.last?.seen?.op === 'deliver') task.last.revise({ result: 'stopped' });
-      else this.addRow(task, timeNs, this.notes.line).time = 'caused';
+      else this.addRow(task, timeNs, this.diagnostics.line).time = 'caused';
       return true;
     }
     const seen = deliveryIn(body);
-    if (!seen) this.notes.fail(`cannot find a signal in ${quote(body)}`);
-    this.addRow(task, timeNs, this.notes.line).seen = seen;
+    if (!seen) this.diagnostics.rejectLine(`cannot find a signal in ${quote(body)}`);
+    this.addRow(task, timeNs, this.diagnostics.line).seen = seen;
     return true;
   }
 
@@ -163,14 +164,14 @@ export class StraceLog {
     }
     if (how === 'exited with') {
       if (last?.op !== 'exit' && last?.op !== 'threadexit')
-        this.addRow(task, timeNs, this.notes.line).seen = { op: 'threadexit', status: Number(value) };
+        this.addRow(task, timeNs, this.diagnostics.line).seen = { op: 'threadexit', status: Number(value) };
     } else if (how === 'killed by') {
       const signal = signalOfName(value);
-      if (!(signal > 0)) this.notes.fail(`cannot find a signal in ${quote(body)}`);
+      if (!(signal > 0)) this.diagnostics.rejectLine(`cannot find a signal in ${quote(body)}`);
       const row =
         last?.op === 'deliver' && last.signal === signal && last.result !== 'stopped'
           ? task.last
-          : this.addRow(task, timeNs, this.notes.line);
+          : this.addRow(task, timeNs, this.diagnostics.line);
       row?.revise({ op: 'deliver', signal, result: 'killed' });
     } else if (how && task.pid !== undefined) {
       // A thread has made an exec, and goes on under its leader's pid.
@@ -189,7 +190,7 @@ export class StraceLog {
   }
 
   private addRow(task: Task, timeNs: number, line: number): Row {
-    if (this.recording.length >= MAX_EVENTS) this.notes.refuse(tooMany(MAX_EVENTS, 'events'));
+    if (this.recording.length >= MAX_EVENTS) this.diagnostics.rejectFile(tooMany(MAX_EVENTS, 'events'));
     if (!task.last) this.live.add(task);
     this.latest = task;
     return this.recording.addRow(task, line, timeNs);

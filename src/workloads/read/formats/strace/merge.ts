@@ -1,6 +1,6 @@
 // Joins the files of strace -ff, one for each task, into one log.
 
-import { firstWhere } from '../../../../base/binary-search.ts';
+import { binarySearch } from '../../../../base/binary-search.ts';
 import type { Recording, Task } from '../../../order/recording.ts';
 import type { Row } from '../../../order/row.ts';
 import { RowList } from '../../../order/row-list.ts';
@@ -46,7 +46,7 @@ export function mergeFiles(recording: Recording, byTime: boolean): void {
   for (const row of rows) {
     // With no -T, all that is known is that a call returned before its task's next one.
     const isLater = (index: number): boolean => !byTime || rows.row(index).entryNs > row.exitNs;
-    row.exitIndex = firstWhere(row.index + 1, row.next?.index ?? row.index + 1, isLater);
+    row.exitIndex = binarySearch(row.index + 1, row.next?.index ?? row.index + 1, isLater);
   }
   recording.ordered = byTime;
   recording.splitsCalls = false;

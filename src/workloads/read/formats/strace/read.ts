@@ -5,10 +5,10 @@ import type { Chunks } from '../../../../io/chunks.ts';
 import { findCauses } from '../../../order/analyse.ts';
 import { emitEvents, UNTIMED_BURST_NS } from '../../../order/emit.ts';
 import type { Recording } from '../../../order/recording.ts';
-import type { Notes } from '../../../trace/notes.ts';
+import type { Diagnostics } from '../../../trace/diagnostics.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
 import { readLines } from '../../lines/lines.ts';
-import type { FileOfSet } from '../format.ts';
+import type { PerProcessFile } from '../format.ts';
 import { PID_LIMIT } from '../linux-pids.ts';
 import { StraceLog } from './log.ts';
 import { mergeFiles } from './merge.ts';
@@ -48,10 +48,10 @@ function isPartial(log: StraceLog): boolean {
   return untraced || hidesStartUp(log) || hidesCloses(log.recording) || UNFOLLOWED.some((name) => log.names.has(name));
 }
 
-function warnOfGaps(log: StraceLog, notes: Notes): void {
+function warnOfGaps(log: StraceLog, diagnostics: Diagnostics): void {
   const { recording, prefixes } = log;
   const { tasks, ordered } = recording;
-  const warnAt = (line: number, text: string): void => notes.warn(text, '', line);
+  const warnAt = (line: number, text: string): void => diagnostics.warn(text, '', line);
   const { line, entryNs } = recording.row(0);
   if (Number.isNaN(entryNs))
     warnAt(
@@ -85,20 +85,20 @@ function build(log: StraceLog, trace: TraceBuilder): void {
   if (recording.length === 0) return;
   assignIds(recording);
   recording.partial = isPartial(log);
-  warnOfGaps(log, trace.notes);
+  warnOfGaps(log, trace.diagnostics);
   findCauses(recording);
   emitEvents(recording, trace);
   trace.references.partial = true;
 }
 
-async function readInto(log: StraceLog, text: Chunks, notes: Notes): Promise<void> {
-  await readLines(text, notes, (line) => log.read(line.text(), line.whole));
+async function readInto(log: StraceLog, text: Chunks, diagnostics: Diagnostics): Promise<void> {
+  await readLines(text, diagnostics, (line) => log.read(line.text(), line.hasLineEnd));
   log.finish();
 }
 
 /** Makes events of the log that `fill` reads. */
 async function convert(trace: TraceBuilder, fill: (log: StraceLog) => Promise<void>): Promise<void> {
-  const log = new StraceLog(trace.notes);
+  const log = new StraceLog(trace.diagnostics);
   try {
     await fill(log);
     build(log, trace);
@@ -108,15 +108,15 @@ async function convert(trace: TraceBuilder, fill: (log: StraceLog) => Promise<vo
 }
 
 export function readLog(text: Chunks, trace: TraceBuilder): Promise<void> {
-  return convert(trace, (log) => readInto(log, text, trace.notes));
+  return convert(trace, (log) => readInto(log, text, trace.diagnostics));
 }
 
 /** The files of `strace -ff`. */
-export function readLogs(files: readonly FileOfSet[], trace: TraceBuilder): Promise<void> {
+export function readLogs(files: readonly PerProcessFile[], trace: TraceBuilder): Promise<void> {
   return convert(trace, async (log) => {
     for (const file of files) {
       log.beginFile(file.id);
-      await readInto(log, file.open(), trace.notes);
+      await readInto(log, file.open(), trace.diagnostics);
     }
     mergeFiles(log.recording, log.prefixes.fine);
   });

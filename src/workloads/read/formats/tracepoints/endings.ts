@@ -19,7 +19,7 @@ export class Endings {
   constructor(private readonly trace: TraceBuilder) {}
 
   add(task: Mortal): void {
-    this.lines.set(task, this.trace.notes.line);
+    this.lines.set(task, this.trace.diagnostics.line);
   }
 
   has(task: Mortal): boolean {
@@ -29,14 +29,14 @@ export class Endings {
   /** Makes the current task wait until another has gone, if the log has shown its exit. */
   await(task: Mortal): void {
     if (!this.has(task)) return;
-    const label = this.labels.get(task) ?? this.trace.label();
+    const label = this.labels.get(task) ?? this.trace.newLabel();
     this.labels.set(task, label);
-    this.trace.after(label);
+    this.trace.addWait(label);
   }
 
   write(): void {
     const { trace } = this;
-    const lastLine = trace.notes.line;
+    const lastLine = trace.diagnostics.line;
     const processes = new Map<Fate, Mortal[]>();
     for (const task of this.lines.keys()) {
       if (!processes.get(task.fate)?.push(task)) processes.set(task.fate, [task]);
@@ -44,15 +44,15 @@ export class Endings {
     for (const [task, line] of this.lines) {
       const threads = processes.get(task.fate) ?? [];
       const { killer } = task.fate;
-      trace.switchTo(task.id);
-      trace.notes.line = line;
+      trace.switchToThread(task.id);
+      trace.diagnostics.line = line;
       if (killer && task === threads.at(-1)) this.die(task, threads, killer);
-      else trace.call({ op: 'threadexit' });
+      else trace.addCall({ op: 'threadexit' });
       const label = this.labels.get(task);
-      if (label === undefined) this.labels.set(task, trace.label());
-      else trace.placeLabel(label);
+      if (label === undefined) this.labels.set(task, trace.newLabel());
+      else trace.moveLabel(label);
     }
-    trace.notes.line = lastLine;
+    trace.diagnostics.line = lastLine;
   }
 
   /** The last thread of a process takes the signal, once that has been sent and the others have gone. */
@@ -60,10 +60,10 @@ export class Endings {
     const { trace } = this;
     for (const task of threads) {
       const sending = task.signals.get(signal);
-      if (sending !== undefined) trace.after(sending);
+      if (sending !== undefined) trace.addWait(sending);
       if (task !== last) this.await(task);
     }
-    trace.call({ op: 'sigaction', signal, action: SIG_DFL, assumed: true });
-    trace.call({ op: 'deliver', signal, flags: DELIVERY.OUTSIDE });
+    trace.addCall({ op: 'sigaction', signal, action: SIG_DFL, assumed: true });
+    trace.addCall({ op: 'deliver', signal, flags: DELIVERY.OUTSIDE });
   }
 }

@@ -10,17 +10,17 @@ const WRITE_ACCESS = 0x2;
 export const isFaultEvent = (name: string): boolean => /^(?:exceptions:)?page_fault_(?:user|kernel)$/.test(name);
 
 /** Each fault is one reference. All those that did not fault go unseen. */
-export function readFault(line: Line, { references, notes }: TraceBuilder): void {
-  if (!line.seekWord(ADDRESS)) notes.fail('a page fault has no address=');
+export function readFault(line: Line, { references, diagnostics }: TraceBuilder): void {
+  if (!line.seekWord(ADDRESS)) diagnostics.rejectLine('a page fault has no address=');
   const from = line.at;
   if (line.hex() === 0) {
     // perf and trace-cmd print a symbol in place of any address that they can name.
-    notes.skip('page fault at an unknown address');
-    notes.warn('skipped a page fault whose address is not a number', line.quoteWord(from));
+    diagnostics.skip('page fault at an unknown address');
+    diagnostics.warn('skipped a page fault whose address is not a number', line.quoteWord(from));
     return;
   }
-  const address = references.address(line.high, line.low);
-  if (!line.seekWord(ERROR_CODE) || line.hex() === 0) notes.fail('a page fault has no error_code=');
+  const address = references.encodeAddress(line.high, line.low);
+  if (!line.seekWord(ERROR_CODE) || line.hex() === 0) diagnostics.rejectLine('a page fault has no error_code=');
   references.partial = true;
   references.add(address, (line.low & WRITE_ACCESS) !== 0);
 }

@@ -38,7 +38,7 @@ class TracepointReader {
   constructor(private readonly trace: TraceBuilder) {
     this.tasks = new Tasks(trace);
     this.kmem = new KmemReader(trace);
-    this.sched = new SchedReader(this.tasks, trace.notes);
+    this.sched = new SchedReader(this.tasks, trace.diagnostics);
   }
 
   read(line: Line): boolean {
@@ -62,10 +62,10 @@ class TracepointReader {
   }
 
   private skip(line: Line, event: EventName | false): boolean {
-    const { notes } = this.trace;
-    if (readTracerRemark(line.text(), notes)) return true;
+    const { diagnostics } = this.trace;
+    if (readTracerRemark(line.text(), diagnostics)) return true;
     if (!event || !(event.qualified || this.frame.isTimed(line))) return false;
-    notes.skip(event.skipReason);
+    diagnostics.skip(event.skipReason);
     return true;
   }
 }
@@ -74,11 +74,11 @@ class TracepointReader {
 function tracepointFormat(name: string, summary: string, signature: RegExp): Format {
   const read: Format['read'] = async (text, trace) => {
     const reader = new TracepointReader(trace);
-    await readLines(text, trace.notes, (line) => reader.read(line));
+    await readLines(text, trace.diagnostics, (line) => reader.read(line));
     reader.tasks.finish();
   };
   // Bulk allocations are not traced, and nor is whatever ran outside the recorded command.
-  return { name, summary, origin: 'recorded', complete: false, signature, read };
+  return { name, summary, origin: 'recorded', showsAllAllocations: false, signature, read };
 }
 
 export const perf = tracepointFormat(

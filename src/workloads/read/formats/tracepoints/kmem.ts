@@ -1,8 +1,8 @@
 // The fields of Linux's kmem tracepoints.
 
 import { M_CANFAIL, M_NOWAIT, M_WAITOK, M_ZERO } from '../../../../kernel/malloc/flags.ts';
-import { ORDINARY_FLAGS } from '../../../trace/block-events.ts';
-import type { Notes } from '../../../trace/notes.ts';
+import { DEFAULT_MALLOC_FLAGS } from '../../../trace/block-event-writer.ts';
+import type { Diagnostics } from '../../../trace/diagnostics.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
 import { KeyTable } from '../../lines/key-table.ts';
 import { ascii, type Line } from '../../lines/line.ts';
@@ -26,7 +26,7 @@ const HIDDEN = -3;
 
 /** Linux's GFP flags as malloc's. A request may wait if it allows direct reclaim; bare numbers tell nothing. */
 function mallocFlags(gfp: string): number {
-  if (/^(?:0x)?\d/.test(gfp)) return ORDINARY_FLAGS;
+  if (/^(?:0x)?\d/.test(gfp)) return DEFAULT_MALLOC_FLAGS;
   const mayWait = /GFP_(?:KERNEL|NOFS|NOIO|USER|HIGHUSER|TEMPORARY|TRANSHUGE|WAIT|(?:DIRECT_)?RECLAIM(?!ABLE))/.test(
     gfp,
   );
@@ -41,19 +41,20 @@ export class KmemReader {
   private readonly flags = new WordCache(mallocFlags);
   private readonly types: WordCache<number>;
   private readonly keys = new KeyTable();
-  private readonly notes: Notes;
+  private readonly diagnostics: Diagnostics;
   private pointerDigits = 0;
 
   constructor(private readonly trace: TraceBuilder) {
-    this.notes = trace.notes;
-    this.types = new WordCache((text) => trace.name(siteName(text)));
+    this.diagnostics = trace.diagnostics;
+    this.types = new WordCache((text) => trace.internType(siteName(text)));
   }
 
   readAlloc(line: Line): void {
-    const { notes } = this;
+    const { diagnostics } = this;
     line.skipBlanks();
     // The type is the cache's name, else the symbol in parentheses, else the call_site field.
-    if (line.byte !== OPEN_PAREN && !line.take(CALL_SITE)) notes.fail('an allocation with no call_site= field');
+    if (line.byte !== OPEN_PAREN && !line.take(CALL_SITE))
+      diagnostics.rejectLine('an allocation with no call_site= field');
     let typeStart = line.at;
     line.skipWord();
     let typeEnd = line.at;
@@ -61,19 +62,19 @@ export class KmemReader {
 
     line.skipBlanks();
     const nameStart = line.take(NAME) ? line.at : -1;
-    if (!line.seekWord(BYTES_REQ)) notes.fail('an allocation with no bytes_req= field');
+    if (!line.seekWord(BYTES_REQ)) diagnostics.rejectLine('an allocation with no bytes_req= field');
     const sizeStart = line.at;
     if (nameStart >= 0) {
       typeStart = nameStart;
       typeEnd = sizeStart - BYTES_REQ.length - 1;
     }
     const size = line.decimal();
-    if (!line.whole && line.done) notes.fail('the size may be cut short');
+    if (!line.hasLineEnd && line.done) diagnostics.rejectLine('the size may be cut short');
     if (key < 0) {
       this.skipPointer(key, 'failed allocation');
       return;
     }
-    if (size < 0) notes.fail(`bytes_req is ${line.quoteWord(sizeStart)}, not a number of bytes`);
+    if (size < 0) diagnostics.rejectLine(`bytes_req is ${line.quoteWord(sizeStart)}, not a number of bytes`);
     this.trace.blocks.alloc(key, size, this.types.get(line, typeStart, typeEnd), this.requestFlags(line));
   }
 
@@ -84,7 +85,7 @@ export class KmemReader {
   }
 
   private requestFlags(line: Line): number {
-    if (!line.seekWord(GFP_FLAGS)) return ORDINARY_FLAGS;
+    if (!line.seekWord(GFP_FLAGS)) return DEFAULT_MALLOC_FLAGS;
     const from = line.at;
     line.skipWord();
     return this.flags.get(line, from, line.at);
@@ -92,7 +93,7 @@ export class KmemReader {
 
   /** Reads the ptr= field. */
   private pointer(line: Line): number {
-    if (!line.seekWord(PTR)) this.notes.fail('a kmem event with no ptr= field');
+    if (!line.seekWord(PTR)) this.diagnostics.rejectLine('a kmem event with no ptr= field');
     line.skipBlanks();
     const from = line.at;
     if (line.byte === OPEN_PAREN) {
@@ -100,8 +101,9 @@ export class KmemReader {
       if (HIDDEN_POINTERS.some((text) => line.take(text))) return HIDDEN;
     }
     const digits = line.hex();
-    if (digits === 0) this.notes.fail(`ptr is ${line.quoteWord(from)}, not an address`);
-    if (!line.whole && line.done && digits < this.pointerDigits) this.notes.fail('the address is cut short');
+    if (digits === 0) this.diagnostics.rejectLine(`ptr is ${line.quoteWord(from)}, not an address`);
+    if (!line.hasLineEnd && line.done && digits < this.pointerDigits)
+      this.diagnostics.rejectLine('the address is cut short');
     if (line.high === 0 && line.low === 0) return NULL;
     if (line.high === 0 && line.low === ZERO_SIZE_PTR) return ZERO_SIZE;
     this.pointerDigits = digits;
@@ -109,10 +111,10 @@ export class KmemReader {
   }
 
   private skipPointer(kind: number, nullReason: string): void {
-    if (kind !== HIDDEN) this.notes.skip(kind === NULL ? nullReason : 'zero-size pointer');
+    if (kind !== HIDDEN) this.diagnostics.skip(kind === NULL ? nullReason : 'zero-size pointer');
     else {
-      this.notes.skip('hidden pointer');
-      this.notes.warn('skipped an event whose pointer the kernel hid; boot with no_hash_pointers to see it');
+      this.diagnostics.skip('hidden pointer');
+      this.diagnostics.warn('skipped an event whose pointer the kernel hid; boot with no_hash_pointers to see it');
     }
   }
 }

@@ -1,6 +1,6 @@
 // The lines that perf, ftrace and trace-cmd write besides events.
 
-import type { Notes } from '../../../trace/notes.ts';
+import type { Diagnostics } from '../../../trace/diagnostics.ts';
 
 const LOST =
   /^CPU: ?\d+ \[(?:LOST \d* ?EVENTS|\d* ?EVENTS DROPPED)\]|PERF_RECORD_LOST|\blost \d+ (?:chunks|samples|events)/;
@@ -9,13 +9,16 @@ const HEADER = /^(?:#|cpus=\d|version = \d|CPU \d+ is empty|Warning:$)|\bPERF_RE
 const STACK_FRAME = /^\s*=> |^\s+[0-9a-f]+(?: \S.*)?$|: <(?:user )?stack trace ?>$/;
 
 /** Counts a line as skipped, and warns of lost events. False if it is no remark. */
-export function readTracerRemark(text: string, notes: Notes): boolean {
+export function readTracerRemark(text: string, diagnostics: Diagnostics): boolean {
   const [, kept, written] = OVERRUN.exec(text) ?? [];
   if (LOST.test(text) || Number(kept) < Number(written)) {
-    notes.warn('the tracer lost events, so some blocks will look leaked or unknown', text.trim().replace(/\s+/g, ' '));
-    notes.skip('report of lost events');
-  } else if (HEADER.test(text)) notes.skip('header');
-  else if (STACK_FRAME.test(text)) notes.skip('call stack');
+    diagnostics.warn(
+      'the tracer lost events, so some blocks will look leaked or unknown',
+      text.trim().replace(/\s+/g, ' '),
+    );
+    diagnostics.skip('report of lost events');
+  } else if (HEADER.test(text)) diagnostics.skip('header');
+  else if (STACK_FRAME.test(text)) diagnostics.skip('call stack');
   else return false;
   return true;
 }

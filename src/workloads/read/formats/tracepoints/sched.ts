@@ -3,7 +3,7 @@
 import { quote } from '../../../../base/input-error.ts';
 import { SIG_DFL, SIG_IGN } from '../../../../kernel/signal/signals.ts';
 import { signalOfNumber, standIn } from '../../../order/linux-signals.ts';
-import type { Notes } from '../../../trace/notes.ts';
+import type { Diagnostics } from '../../../trace/diagnostics.ts';
 import type { Context } from './frame.ts';
 import { isFatal } from './kill-detector.ts';
 import type { Tasks } from './tasks.ts';
@@ -39,14 +39,14 @@ export class SchedReader {
 
   constructor(
     private readonly tasks: Tasks,
-    private readonly notes: Notes,
+    private readonly diagnostics: Diagnostics,
   ) {}
 
   read(event: SchedEvent, text: string, context: Context, nowNs: number): void {
     const { tasks } = this;
     const [usual, other] = SYNTAXES[event];
     const match = usual.exec(text) ?? other?.exec(text);
-    if (!match) this.notes.fail(`cannot read the fields of ${event}: ${quote(text)}`);
+    if (!match) this.diagnostics.rejectLine(`cannot read the fields of ${event}: ${quote(text)}`);
     const fields = match.groups ?? {};
     const pid = Number(fields.pid);
     if (event === 'task_newtask') {
@@ -69,7 +69,7 @@ export class SchedReader {
       tasks.switchedIn(Number(fields.next));
     } else if (event === 'sched_wakeup') tasks.woke(pid, byTask ? waker : 'interrupt');
     else if (byTask) this.act(event, fields, context);
-    else this.notes.skip(`${event} outside any task`);
+    else this.diagnostics.skip(`${event} outside any task`);
   }
 
   private act(event: SchedEvent, fields: Record<string, string>, { interrupt }: Context): void {
@@ -78,7 +78,7 @@ export class SchedReader {
     const signal = standIn(signalOfNumber(Number(fields.signal ?? 0)));
     const handler = Number.parseInt(fields.handler, 16);
     if (event === 'sched_process_fork') {
-      if (pid === 0) this.notes.fail('a child needs a pid above zero');
+      if (pid === 0) this.diagnostics.rejectLine('a child needs a pid above zero');
       tasks.forked(pid, fields.command, this.newTasks.get(pid));
       this.newTasks.delete(pid);
     } else if (event === 'sched_process_exec') tasks.execed(fields.path);
@@ -86,6 +86,6 @@ export class SchedReader {
     else if (event === 'signal_generate' && signal && !interrupt && !Number(fields.result)) tasks.sent(signal, pid);
     else if (event === 'signal_deliver' && signal && handler > SIG_IGN) tasks.caught(signal, handler);
     else if (event === 'signal_deliver' && signal && handler === SIG_DFL && isFatal(signal)) tasks.struck(signal);
-    else this.notes.skip('signal with no handler or no sender');
+    else this.diagnostics.skip('signal with no handler or no sender');
   }
 }

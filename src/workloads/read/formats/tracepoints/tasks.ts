@@ -7,7 +7,6 @@
 import { MS } from '../../../../base/units.ts';
 import { RFNOWAIT } from '../../../../kernel/proc/fork.ts';
 import { SA_RESTART } from '../../../../kernel/signal/signals.ts';
-import { Kind } from '../../../trace/events.ts';
 import { DELIVERY } from '../../../trace/step.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
 import { PID_LIMIT } from '../linux-pids.ts';
@@ -26,8 +25,8 @@ interface Absence {
   readonly asleep: boolean;
   /** The child that it waits for in vfork, it seems. */
   readonly vforked?: Task;
-  /** When it was woken, and the number of the event that did it; `guessed` if no wakeup says so. */
-  wake?: { readonly atNs: number; readonly event?: number; readonly guessed?: boolean };
+  /** When it was woken, and the label of the event that did it; `guessed` if no wakeup says so. */
+  wake?: { readonly atNs: number; readonly label?: number; readonly guessed?: boolean };
   backNs?: number;
 }
 
@@ -80,11 +79,11 @@ export class Tasks {
     this.nowNs = nowNs;
     const task =
       pid > 0 ? (this.byPid.get(pid) ?? this.add(pid, command)) : pid < 0 ? this.lastOnCpu.get(cpu) : undefined;
-    trace.switchTo(task?.id ?? Number.NaN);
-    if (!this.scheduled) trace.elapse(sinceLineNs);
+    trace.switchToThread(task?.id ?? Number.NaN);
+    if (!this.scheduled) trace.addCpuTime(sinceLineNs);
     else if (task) {
       if (task.absence) this.resume(task, task.absence, cpu);
-      trace.elapse(nowNs - task.seenNs);
+      trace.addCpuTime(nowNs - task.seenNs);
       if (tgid !== undefined) this.decide(task, tgid !== pid);
       this.lastOnCpu.set(cpu, task);
     }
@@ -97,14 +96,14 @@ export class Tasks {
 
   /** What the idle task allocates is done in interrupts, at set times. */
   idleWork(): void {
-    if (this.scheduled && this.nowNs > this.idleSeenNs) this.trace.pass(Kind.Sleep, this.nowNs - this.idleSeenNs);
+    if (this.scheduled && this.nowNs > this.idleSeenNs) this.trace.addSleep(this.nowNs - this.idleSeenNs);
     this.idleSeenNs = this.nowNs;
   }
 
   switchedOut(state: string, priority: number): void {
     const task = this.current;
     const nice = priority - 120;
-    if (nice !== task.nice && nice >= -20 && nice < 20) this.trace.call({ op: 'setpriority', nice, assumed: true });
+    if (nice !== task.nice && nice >= -20 && nice < 20) this.trace.addCall({ op: 'setpriority', nice, assumed: true });
     task.nice = nice;
     task.absence = {
       sinceNs: this.nowNs,
@@ -122,9 +121,9 @@ export class Tasks {
   woke(pid: number, waker: Waker): void {
     const absence = this.byPid.get(pid)?.absence;
     if (!absence?.asleep || (absence.wake && !absence.wake.guessed)) return;
-    absence.wake = { atNs: this.nowNs, event: waker === 'interrupt' ? undefined : this.mark() };
+    absence.wake = { atNs: this.nowNs, label: waker === 'interrupt' ? undefined : this.mark() };
     if (waker === 'unsure' && this.nowNs - absence.sinceNs > NOTABLE_SLEEP_NS && !this.endings.has(this.current)) {
-      this.trace.notes.warn(
+      this.trace.diagnostics.warn(
         'a long sleep is taken to be ended by the running task, but a timer may have done it; record timer:hrtimer_expire_entry too',
       );
     }
@@ -136,7 +135,7 @@ export class Tasks {
     const child = this.add(pid, command, parent);
     child.absence = { sinceNs: this.nowNs, asleep: false };
     // The log shows no waits, so nothing would reap a zombie.
-    child.forkStep = this.trace.call({ op: 'fork', child: child.id, flags: RFNOWAIT });
+    child.forkStep = this.trace.addCall({ op: 'fork', child: child.id, flags: RFNOWAIT });
     parent.undecided++;
     parent.justForked = child;
     if (isThread === false) child.fate = new Fate(true);
@@ -159,7 +158,7 @@ export class Tasks {
     task.replaces = undefined;
     task.fate.spared();
     task.fate = new Fate(true);
-    this.trace.call({ op: 'exec', path });
+    this.trace.addCall({ op: 'exec', path });
     if (task.parent?.absence?.vforked === task) this.guessWake(task.parent.absence);
   }
 
@@ -174,9 +173,9 @@ export class Tasks {
   sent(signal: number, pid: number): void {
     const receiver = this.byPid.get(pid);
     if (!receiver) return;
-    this.trace.call({ op: 'kill', target: receiver.id, signal });
+    this.trace.addCall({ op: 'kill', target: receiver.id, signal });
     receiver.fate.sent(signal);
-    if (!receiver.signals.has(signal)) receiver.signals.set(signal, this.trace.label());
+    if (!receiver.signals.has(signal)) receiver.signals.set(signal, this.trace.newLabel());
   }
 
   /** The log shows only that a handler was entered, so its time counts as the program's. */
@@ -185,10 +184,10 @@ export class Tasks {
     const sending = current.signals.get(signal);
     current.signals.delete(signal);
     current.fate.caught(signal);
-    if (sending !== undefined) trace.after(sending);
-    trace.call({ op: 'sigaction', signal, action: handler, flags: SA_RESTART, assumed: true });
-    trace.call({ op: 'deliver', signal, flags: DELIVERY.OUTSIDE });
-    trace.call({ op: 'sigreturn' });
+    if (sending !== undefined) trace.addWait(sending);
+    trace.addCall({ op: 'sigaction', signal, action: handler, flags: SA_RESTART, assumed: true });
+    trace.addCall({ op: 'deliver', signal, flags: DELIVERY.OUTSIDE });
+    trace.addCall({ op: 'sigreturn' });
   }
 
   /** A fatal signal has come, with no handler. Whether it killed the process shows once all threads have ended. */
@@ -201,8 +200,8 @@ export class Tasks {
     this.endings.write();
     for (const task of this.scheduled ? this.byPid.values() : []) {
       if (this.endings.has(task)) continue;
-      this.trace.switchTo(task.id);
-      this.trace.pass(Kind.Compute, 0);
+      this.trace.switchToThread(task.id);
+      this.trace.addCompute(0);
     }
   }
 
@@ -226,29 +225,29 @@ export class Tasks {
   }
 
   private start({ id, firstNs, command }: Task): void {
-    this.trace.switchTo(id);
-    this.trace.start({ atNs: firstNs, command, recorded: true });
+    this.trace.switchToThread(id);
+    this.trace.startProcess({ atNs: firstNs, command, recorded: true });
   }
 
   /** The fork event is the same for a thread and a process. Only later ones tell them apart. */
   private decide(task: Task, isThread: boolean): void {
     if (task.forkStep === undefined || !task.parent) return;
     if (isThread) {
-      this.trace.revise(task.forkStep, { op: 'thread', child: task.id });
+      this.trace.replaceStep(task.forkStep, { op: 'thread', child: task.id });
       task.fate = task.parent.fate;
     }
     task.forkStep = undefined;
     task.parent.undecided--;
   }
 
-  /** The number of a new event, for the present moment in the current task. */
+  /** The label of a new event, for the present moment in the current task. */
   private mark(): number {
-    this.trace.pass(Kind.Compute, 0);
-    return this.trace.count - 1;
+    this.trace.addCompute(0);
+    return this.trace.newLabel();
   }
 
   private guessWake(absence: Absence): void {
-    if (!absence.wake || absence.wake.guessed) absence.wake = { atNs: this.nowNs, event: this.mark(), guessed: true };
+    if (!absence.wake || absence.wake.guessed) absence.wake = { atNs: this.nowNs, label: this.mark(), guessed: true };
   }
 
   /** Replays the task's time off the CPU, and leaves `seenNs` at the moment it came back. */
@@ -257,11 +256,11 @@ export class Tasks {
     const other = this.lastOnCpu.get(cpu);
     const trusted = wake && (!wake.guessed || (backNs ?? nowNs) - wake.atNs <= PROMPT_NS);
     const readyNs = asleep ? (trusted ? wake.atNs : (backNs ?? nowNs)) : sinceNs;
-    if (wake?.event !== undefined) trace.follow(wake.event);
-    const sleptNs = readyNs - (wake?.event === undefined ? sinceNs : wake.atNs);
-    if (sleptNs > 0) trace.pass(Kind.Sleep, sleptNs);
+    if (wake?.label !== undefined) trace.addWait(wake.label);
+    const sleptNs = readyNs - (wake?.label === undefined ? sinceNs : wake.atNs);
+    if (sleptNs > 0) trace.addSleep(sleptNs);
     if (asleep && !wake && backNs === undefined) {
-      trace.notes.warn(
+      trace.diagnostics.warn(
         'a task is not seen waking, so it is taken to have slept until this event; a whole-system recording shows wakeups',
       );
     }
