@@ -44,8 +44,6 @@ export interface TlbShape {
 /** Translates addresses through a TLB and sparse page tables, and keeps each frame's reference and modify bits. */
 export class Mmu {
   tlbMisses = 0;
-  /** Until some program writes, every frame's `contents` are zero. */
-  hasWritten = false;
   /** Told of every reference that finds an unwired page mapped. No real MMU can do that. */
   watcher: { referenced(frame: number): void } | undefined = undefined;
   readonly bits: Uint8Array;
@@ -109,7 +107,6 @@ export class Mmu {
   write(frame: number, value: number): void {
     this.bits[frame] = REFERENCED | MODIFIED;
     this.contents[frame] = value;
-    this.hasWritten = true;
   }
 
   /** Maps a page, in place of whatever was there, and loads it into the TLB. */

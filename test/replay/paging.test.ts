@@ -1,10 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import fc from 'fast-check';
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { readWorkload, replay, together } from '../../src/index.ts';
-import { FaultHandler } from '../../src/kernel/vm/fault.ts';
-import { PAGERS } from '../../src/kernel/vm/pagers/index.ts';
 import { fileWith, kreplay, newFolder, read } from '../support/files.ts';
 import { times } from '../support/kernel.ts';
 import { pageTrace } from '../support/paging.ts';
@@ -24,25 +21,6 @@ test('a fault sleeps for the disk, whether or not the wait is passed in place', 
     expect(metrics).toMatchObject({ 'vm.fileFaults': 100, 'disk.busyUs': 100 * 82 });
   expect(stream['vm.stalledUs'] / process['vm.stalledUs']).toBeCloseTo(1, 1);
   expect(stream['run.elapsedUs']).toBeCloseTo(100 * (82 + 2 + 0.7), -1);
-});
-
-test.each(PAGERS.map(({ name }) => name))('under %s, the short cut for reads changes no result', async (pager) => {
-  const shortCut = vi.spyOn(FaultHandler.prototype, 'readAtOnce');
-  const reference = fc.tuple(fc.nat(40), fc.nat(150));
-  await fc.assert(
-    fc.asyncProperty(fc.array(reference, { minLength: 100, maxLength: 300 }), fc.nat(20), async (references, spare) => {
-      const rows = references.map(([page, dice]) => `${dice === 77 ? 'store' : 'load'},${page}`);
-      const workload = await read(['op,page', 'load,99', ...rows]);
-      const options = { pager, machine: 'ideal', frames: 4 + spare, copies: pager === 'opt' ? 1 : 1 + (spare % 2) };
-      shortCut.mockReset();
-      const quick = replay(workload, options);
-      expect(shortCut).toHaveReturnedWith(true);
-      shortCut.mockReturnValue(false);
-      expect(quick).toEqual(replay(workload, options));
-    }),
-    { numRuns: 8 },
-  );
-  shortCut.mockRestore();
 });
 
 test('on a small machine, the allocator alone changes the faults and the turnaround', async () => {

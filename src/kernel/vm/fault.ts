@@ -57,30 +57,6 @@ export class FaultHandler {
     this.copyNs = Math.ceil((vm.pageSize * vm.kernel.prices.copyKibNs) / KIB);
   }
 
-  /**
-   * A short cut for nearly every fault of a run that only counts them: a bare stream reads a page from a disk that takes
-   * no time, and nothing has ever been written. It does what `attempt` would. False if the fault is of another kind.
-   */
-  readAtOnce({ space, usage }: Process, pageNumber: number): boolean {
-    const { vm } = this;
-    const { pages, mmu, counts, kernel } = vm;
-    const { disk, clock } = kernel.machine;
-    if (space.bare === undefined || !disk.instant || mmu.hasWritten) return false;
-    const page = pages.table.ensure(space.bare.pages, pageNumber);
-    const frame = pages.exists(page) ? NO_FRAME : vm.pageout.frameNow(page);
-    if (frame === NO_FRAME) return false;
-    pages.install(page, frame);
-    counts.pageins++;
-    counts.fileFaults++;
-    usage.faults++;
-    disk.requests++;
-    pages.admit(frame);
-    mmu.enter(space.pmap, pageNumber, frame, true, false);
-    mmu.bits[frame] = REFERENCED;
-    clock.spend(kernel.prices.diskRequestNs + vm.takeScanNs());
-    return true;
-  }
-
   attempt(fault: Fault): Outcome {
     const { vm } = this;
     const { pages } = vm;

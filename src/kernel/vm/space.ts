@@ -16,19 +16,15 @@ export class VmSpace {
   /** The pages that mlock has wired, with their frames. */
   readonly wired = new Map<number, number>();
 
-  /** A `bare` object is all that a stream with no calls has behind its addresses, so its map never changes. */
-  constructor(
-    private readonly vm: Vm,
-    readonly bare?: VmObject,
-  ) {
+  constructor(private readonly vm: Vm) {
     this.map = new VmMap(vm);
     this.pmap = vm.mmu.createPmap();
   }
 
-  /** A space whose layout is not known: every address is private memory, with a bare object behind it, or else zeros. */
-  static unknown(vm: Vm, bare?: VmObject): VmSpace {
-    const space = new VmSpace(vm, bare);
-    space.map.insert({ ...anonymous(0, END_PAGE, 'unknown'), object: bare });
+  /** A space whose layout is not known: every address is private memory, with `object` behind it, or else zeros. */
+  static unknown(vm: Vm, object?: VmObject): VmSpace {
+    const space = new VmSpace(vm);
+    space.map.insert({ ...anonymous(0, END_PAGE, 'unknown'), object });
     return space;
   }
 

@@ -72,9 +72,7 @@ function makeReferences(thread: Thread, end: number): void {
     clock.spend(made * referenceNs + (page === NO_FAULT ? 0 : faultNs));
     if (page === NO_FAULT) return;
 
-    const write = references.writes[references.at] !== 0;
-    if (!write && vm.faults.readAtOnce(thread.process, page)) references.at++;
-    else if (!takeFault(thread, page, write)) return;
+    if (!takeFault(thread, page, references.writes[references.at] !== 0)) return;
     leftNs = cpu.undisturbedNs();
   } while (references.at < end && leftNs > 0 && !thread.ast);
 }
