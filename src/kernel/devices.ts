@@ -1,5 +1,8 @@
-import type { Result, Syscall } from './call.ts';
+import { arg, optional, required } from './common/arguments.ts';
+import type { Errno } from './common/errno.ts';
+import { defineSyscall } from './common/syscall.ts';
 import type { Kernel } from './kernel.ts';
+import type { Thread } from './proc/thread.ts';
 import type { Blocking } from './sleep.ts';
 
 /** An ioctl's argument goes on the kernel's stack up to the first size, and cannot be larger than the second. */
@@ -12,7 +15,7 @@ export class Devices {
 
   constructor(private readonly kernel: Kernel) {}
 
-  attach(bytes: number): Result {
+  attach(bytes: number): number | Errno {
     if (bytes === 0) return 'EINVAL';
     const address = this.kernel.structures.devbuf.takeNow(bytes);
     if (address !== 0) this.buffers.push({ address, bytes });
@@ -26,17 +29,15 @@ export class Devices {
 
 export const deviceCalls = {
   /** Autoconfiguration finds the device that `what` names, and its driver takes a buffer of `size` bytes. */
-  attach: {
-    needs: ['size'],
-    takes: ['what'],
-    run: ({ kernel, privileged }, { size }) => (privileged ? kernel.devices.attach(size) : 'EPERM'),
-  },
+  attach: defineSyscall({
+    args: { size: required(arg.unsigned), what: optional(arg.text, '') },
+    run: ({ kernel, privileged }: Thread, { size }) => (privileged ? kernel.devices.attach(size) : 'EPERM'),
+  }),
 
   /** A request that changes nothing that is modelled, with an argument of `size` bytes. */
-  ioctl: {
-    needs: ['fd'],
-    takes: ['size'],
-    *run({ kernel, process }, { fd, size }): Blocking<Result> {
+  ioctl: defineSyscall({
+    args: { fd: required(arg.descriptor), size: optional(arg.unsigned, 0) },
+    *run({ kernel, process }: Thread, { fd, size }): Blocking<number | Errno> {
       const { ioctlops } = kernel.structures;
       if (!process.files.get(fd)) return 'EBADF';
       if (size > IOCPARM_MAX) return 'ENOTTY';
@@ -44,5 +45,5 @@ export const deviceCalls = {
       kernel.copy(size);
       return 0;
     },
-  },
-} satisfies Record<string, Syscall>;
+  }),
+};

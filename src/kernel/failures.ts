@@ -1,7 +1,8 @@
-import type { Errno, Syscall } from './call.ts';
+import type { Errno } from './common/errno.ts';
+import type { AnySyscall } from './common/syscall.ts';
 
 export interface Failure {
-  readonly syscall: Syscall;
+  readonly syscall: AnySyscall;
   readonly error: Errno;
   /** The workload's line where it first happened. */
   readonly line: number;
@@ -12,7 +13,7 @@ export interface Failure {
 export class Failures {
   readonly all: Failure[] = [];
 
-  note(syscall: Syscall, error: Errno, line: number): void {
+  note(syscall: AnySyscall, error: Errno, line: number): void {
     const known = this.all.find((each) => each.syscall === syscall && each.error === error);
     if (known) known.count++;
     else this.all.push({ syscall, error, line, count: 1 });

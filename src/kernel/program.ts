@@ -1,4 +1,4 @@
-import { type Arguments, NO_ARGUMENTS, type Result, type Syscall } from './call.ts';
+import type { AnySyscall, Result } from './common/syscall.ts';
 import type { MallocType } from './malloc/statistics.ts';
 import type { Thread } from './proc/thread.ts';
 import type { Sleep } from './sleep.ts';
@@ -31,8 +31,8 @@ export class Operation {
   line = 0;
   durationNs = 0;
   sleep!: Sleep;
-  syscall!: Syscall;
-  args: Readonly<Arguments> = NO_ARGUMENTS;
+  syscall!: AnySyscall;
+  args: object = {};
   type!: MallocType;
   address = 0;
   offset = 0;

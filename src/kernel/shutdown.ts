@@ -1,6 +1,7 @@
 // The end of a run: halting the machine, shutting it down, and looking for what was never given back.
 
-import type { Result, Syscall } from './call.ts';
+import type { Errno } from './common/errno.ts';
+import { defineSyscall } from './common/syscall.ts';
 import type { Kernel } from './kernel.ts';
 import { terminate } from './proc/exit.ts';
 import type { Thread } from './proc/thread.ts';
@@ -11,8 +12,9 @@ import { Structure } from './structures.ts';
 
 export const shutdownCalls = {
   /** Ends the workload once the network is quiet, with its processes as they are. */
-  halt: {
-    *run(thread): Blocking<Result> {
+  halt: defineSyscall({
+    args: {},
+    *run(thread: Thread): Blocking<number | Errno> {
       const { kernel, process, privileged } = thread;
       if (!privileged) return 'EPERM';
       while (kernel.net.pending > 0) yield patiently(kernel.net, 'the network to be quiet', Priority.Socket);
@@ -22,8 +24,8 @@ export const shutdownCalls = {
       while (!thread.doomed) yield patiently(process.ids, 'the power to go', Priority.Pause);
       return 0;
     },
-  },
-} satisfies Record<string, Syscall>;
+  }),
+};
 
 /** A request for memory that it sleeps in fails, as there may be nobody left to free any. */
 function kill(thread: Thread): void {

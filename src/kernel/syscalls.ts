@@ -1,4 +1,5 @@
-import type { Syscall } from './call.ts';
+import { type ArgumentValues, arg, optional } from './common/arguments.ts';
+import { defineSyscall } from './common/syscall.ts';
 import { descriptorCalls } from './descriptor/calls.ts';
 import { selectCalls } from './descriptor/select.ts';
 import { deviceCalls } from './devices.ts';
@@ -18,11 +19,13 @@ import { waitCalls } from './proc/wait.ts';
 import { shutdownCalls } from './shutdown.ts';
 import { signalCalls } from './signal/calls.ts';
 import { compatibilityCalls } from './signal/compat.ts';
+import type { Blocking } from './sleep.ts';
 import { timerCalls } from './time/itimer.ts';
 import { terminalCalls } from './tty/calls.ts';
 import { memoryCalls } from './vm/calls.ts';
 
-const table = {
+/** The system-call table. */
+export const SYSCALLS = {
   ...forkCalls,
   ...execCalls,
   ...exitCalls,
@@ -46,10 +49,17 @@ const table = {
   ...shutdownCalls,
   ...memoryCalls,
   /** A call that this kernel has no counterpart for, named by `what`. It only takes time. */
-  other: { takes: ['what'], run: () => 0 },
-} satisfies Record<string, Syscall>;
+  other: defineSyscall({
+    args: { what: optional(arg.text, '') },
+    run: () => 0,
+  }),
+};
 
-export type SyscallName = keyof typeof table;
+export type SyscallName = keyof typeof SYSCALLS;
 
-/** The system-call table. */
-export const SYSCALLS: Readonly<Record<SyscallName, Syscall>> = table;
+/** The values that a call receives, such as `ArgumentsOf<'read'>`. */
+export type ArgumentsOf<Name extends SyscallName> = ArgumentValues<(typeof SYSCALLS)[Name]['args']>;
+
+/** What a call gives its program, errors included, such as `ResultOf<'stat'>`. */
+export type ResultOf<Name extends SyscallName> = Finished<ReturnType<(typeof SYSCALLS)[Name]['run']>>;
+type Finished<Returned> = Returned extends Blocking<infer Value> ? Value : Returned;

@@ -1,6 +1,6 @@
 // The boundary between a program and the kernel: taking its operations, and what happens on the way back.
 
-import type { Result } from './call.ts';
+import type { Result } from './common/syscall.ts';
 import { M_NOWAIT } from './malloc/flags.ts';
 import { endThread } from './proc/exit.ts';
 import type { Thread } from './proc/thread.ts';
@@ -82,7 +82,7 @@ function syscall(thread: Thread, { op, syscall, args, durationNs }: Operation): 
     // On a machine whose kernel takes no time, a call's recorded time is not taken either.
     if (kernel.prices.syscallNs > 0) kernel.work(kernel.prices.syscallNs + durationNs);
   }
-  const outcome = syscall.run(thread, args);
+  const outcome = syscall.run(thread as never, args as never);
   if (isBlocking(outcome)) thread.call = outcome;
   else finish(thread, outcome);
 }

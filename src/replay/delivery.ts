@@ -1,18 +1,18 @@
 // The `deliver` step: the point at which a recording acts on a signal.
 
-import { hasFlag, NO_ARGUMENTS } from '../kernel/call.ts';
+import { hasFlag } from '../kernel/common/arguments.ts';
 import type { Thread } from '../kernel/proc/thread.ts';
 import { setAction } from '../kernel/signal/calls.ts';
 import { effectOn, pendingFor } from '../kernel/signal/deliver.ts';
 import { psignal } from '../kernel/signal/post.ts';
 import { DEFAULT_ACTION, SA_RESTART, SIG, SIG_DFL, sigmask, UNCATCHABLE } from '../kernel/signal/signals.ts';
-import { DELIVERY, type Step } from '../workloads/trace/step.ts';
+import { DELIVERY, type Step, stepFrom } from '../workloads/trace/step.ts';
 
 const OUTCOMES = { catch: 'caught', ignore: 'ignored', stop: 'stopped', kill: 'killed' };
 const SOME_HANDLER = 0x1000;
 
 /** Sends the signal if it is one that nobody in the workload does. Returns whether it is there, or on its way. */
-export function arrange(thread: Thread, { args }: Step): boolean {
+export function arrange(thread: Thread, { args }: Step<'deliver'>): boolean {
   if (pendingFor(thread) & sigmask(args.signal)) return true;
   if (hasFlag(args, DELIVERY.TIMER) && thread.process.timers.real) return true;
   if (!hasFlag(args, DELIVERY.OUTSIDE | DELIVERY.TIMER)) return false;
@@ -21,12 +21,12 @@ export function arrange(thread: Thread, { args }: Step): boolean {
 }
 
 /** What the kernel, as it stands, would do with the signal. */
-export function foresee(thread: Thread, { args: { signal, mask = thread.signals.mask } }: Step): string {
+export function foresee(thread: Thread, { args: { signal, mask = thread.signals.mask } }: Step<'deliver'>): string {
   return mask & ~UNCATCHABLE & sigmask(signal) ? 'blocked' : OUTCOMES[effectOn(thread.process, signal)];
 }
 
 /** After a disagreement, makes the kernel do as the recording did, so that every policy does the same work. */
-export function insist(thread: Thread, { args: { signal }, result = 'caught' }: Step): void {
+export function insist(thread: Thread, { args: { signal }, result = 'caught' }: Step<'deliver'>): void {
   const isCaught = thread.process.signals.effect(signal) === 'catch';
   if (isCaught !== (result === 'caught') || thread.process.signals.effect(signal) === 'ignore') {
     setAction(thread, signal, { ...DEFAULT_ACTION, handler: result === 'caught' ? SOME_HANDLER : SIG_DFL });
@@ -36,7 +36,7 @@ export function insist(thread: Thread, { args: { signal }, result = 'caught' }: 
 }
 
 /** Lets the signal through, and gives the call in which the thread then meets it. */
-export function admit(thread: Thread, { args }: Step, readyNs: number): Step {
+export function admit(thread: Thread, { args }: Step<'deliver'>, readyNs: number): Step {
   const { kernel, process, signals } = thread;
   const { nowNs } = kernel.machine.clock;
   signals.admitted = sigmask(args.signal);
@@ -51,18 +51,6 @@ export function admit(thread: Thread, { args }: Step, readyNs: number): Step {
     kernel.callouts.timeout(nowNs + args.durationNs, resume);
   }
   const assumed = !hasFlag(args, DELIVERY.INTERRUPTS | DELIVERY.RESTARTABLE);
-  if (args.mask !== undefined) {
-    return {
-      op: 'sigsuspend',
-      args: { ...NO_ARGUMENTS, mask: args.mask & ~signals.admitted },
-      result: undefined,
-      assumed,
-    };
-  }
-  return {
-    op: 'pause',
-    args: { ...NO_ARGUMENTS, flags: hasFlag(args, DELIVERY.RESTARTABLE) ? SA_RESTART : 0 },
-    result: undefined,
-    assumed,
-  };
+  if (args.mask !== undefined) return stepFrom({ op: 'sigsuspend', mask: args.mask & ~signals.admitted, assumed });
+  return stepFrom({ op: 'pause', flags: hasFlag(args, DELIVERY.RESTARTABLE) ? SA_RESTART : 0, assumed });
 }

@@ -21,7 +21,7 @@ const MAX_FAILURES = 4;
 /** In a warning, this comes before the list of what was left after shutdown. */
 export const LEAKED = "the kernel leaked, which is no fault of the workload's: ";
 
-const CALL_NAMES = new Map(Object.entries(SYSCALLS).map(([name, syscall]) => [syscall, name]));
+const CALL_NAMES = new Map<object, string>(Object.entries(SYSCALLS).map(([name, syscall]) => [syscall, name]));
 
 export function deadlock(name: string, sleepers: readonly Thread[]): RunError {
   const waiting = sleepers.slice(0, MAX_WAITERS).map((thread) => ({

@@ -1,4 +1,4 @@
-import type { Result } from '../kernel/call.ts';
+import type { Result } from '../kernel/common/syscall.ts';
 import type { Thread } from '../kernel/proc/thread.ts';
 import { Op, type Operation, type Program } from '../kernel/program.ts';
 import { interruptibly, Priority } from '../kernel/sleep.ts';
@@ -39,7 +39,7 @@ export class ThreadProgram implements Program {
   private readonly hasPeers: boolean;
   private batch!: EventBatch;
   private row = 0;
-  private step = SIGRETURN;
+  private step: Step = SIGRETURN;
   private gapDone = false;
   /** The event in hand is a burst or a run of references. Those have no result, so `next` finds out that it is over. */
   private computing = false;
@@ -207,7 +207,7 @@ export class ThreadProgram implements Program {
     return true;
   }
 
-  private deliver(step: Step, line: number): Step {
+  private deliver(step: Step<'deliver'>, line: number): Step {
     const { thread } = this;
     const computed = arrange(thread, step) ? foresee(thread, step) : 'not sent';
     const { result } = step;
@@ -230,7 +230,8 @@ export class ThreadProgram implements Program {
     if (!step.assumed) this.readyNs = undefined;
     if (step.op === 'other') run.fidelity.unmodelled(step.args.what);
     else if (step.op !== 'deliver' && !step.assumed) this.compare(step, result);
-    if (createsThread(step.op) && typeof result === 'string') run.progress.end(run.progress.indexOf(step.args.child));
+    if (createsThread(step.op) && typeof result === 'string')
+      run.progress.end(run.progress.indexOf(step.args.child ?? 0));
     // Whoever waits for an end is told by `ended`, when the process has really gone.
     this.advance(!thread.doomed && !(step.op === 'deliver' && step.result === 'killed'));
     return true;

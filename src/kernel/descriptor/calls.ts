@@ -1,4 +1,6 @@
-import { type Arguments, hasFlag, type Result, type Syscall } from '../call.ts';
+import { type ArgumentValues, arg, hasFlag, optional, required } from '../common/arguments.ts';
+import type { Errno } from '../common/errno.ts';
+import { defineSyscall, type Outcome } from '../common/syscall.ts';
 import type { Process } from '../proc/process.ts';
 import type { Thread } from '../proc/thread.ts';
 import type { Blocking } from '../sleep.ts';
@@ -31,7 +33,7 @@ export function* falloc({ kernel, ids }: Process, flags = 0): Blocking<OpenFile>
 }
 
 /** Why the process cannot have `count` more open files, if it cannot. */
-export function refuseFiles({ kernel, files, limits }: Process, count: number): Result | undefined {
+export function refuseFiles({ kernel, files, limits }: Process, count: number): Errno | undefined {
   let fd = -1;
   for (let found = 0; found < count; found++) fd = files.lowestFree(fd + 1);
   if (fd >= limits.nofile.soft) return 'EMFILE';
@@ -50,7 +52,7 @@ export function* openStandardFiles(process: Process): Blocking<void> {
   for (const fd of [0, 1, 2]) attach(process, terminal, outside(), 0, fd);
 }
 
-function duplicate({ files, limits }: Process, fd: number, least: number, closeOnExec: boolean): Result {
+function duplicate({ files, limits }: Process, fd: number, least: number, closeOnExec: boolean): number | Errno {
   const old = files.get(fd);
   if (!old) return 'EBADF';
   if (least >= limits.nofile.soft) return 'EINVAL';
@@ -58,7 +60,15 @@ function duplicate({ files, limits }: Process, fd: number, least: number, closeO
   return to < limits.nofile.soft ? files.install(to, old.file, closeOnExec) : 'EMFILE';
 }
 
-function fcntl({ process }: Thread, args: Readonly<Arguments>): Result {
+const FCNTL_ARGS = {
+  fd: required(arg.descriptor),
+  what: required(arg.oneOf(['dupfd', 'getfd', 'setfd', 'getfl', 'setfl', 'getown', 'setown'])),
+  to: optional(arg.descriptor, -1),
+  flags: optional(arg.flags(OPEN_FLAGS)),
+  target: optional(arg.integer, 0),
+};
+
+function fcntl({ process }: Thread, args: ArgumentValues<typeof FCNTL_ARGS>): number | Errno {
   const { fd, flags = 0 } = args;
   const descriptor = process.files.get(fd);
   if (!descriptor) return 'EBADF';
@@ -84,65 +94,72 @@ function fcntl({ process }: Thread, args: Readonly<Arguments>): Result {
   }
 }
 
-/** With an offset these are pread and pwrite. A read's duration is its timeout, and a write's path is sendto's address. */
-function transfer(direction: Direction): Syscall {
-  return {
-    needs: ['fd', 'size'],
-    takes: ['flags', 'offset', direction === 'read' ? 'durationNs' : 'path'],
-    flags: { MSG_WAITALL, MSG_DONTWAIT },
-    run(thread, args) {
-      const file = thread.process.files.get(args.fd)?.file;
-      if (!file) return 'EBADF';
-      if (args.size > MOST_TRANSFER_BYTES) return 'EINVAL';
-      const all = hasFlag(args, MSG_WAITALL);
-      const nonBlocking = !all && ((file.flags & O_NONBLOCK) !== 0 || hasFlag(args, MSG_DONTWAIT));
-      const { size, offset, path: address, durationNs } = args;
-      const untilNs = durationNs === undefined ? undefined : thread.kernel.machine.clock.nowNs + durationNs;
-      return file.object[direction](thread, { size, nonBlocking, all, offset, address, untilNs });
-    },
-  };
+const TRANSFER_ARGS = {
+  fd: required(arg.descriptor),
+  size: required(arg.unsigned),
+  flags: optional(arg.flags({ MSG_WAITALL, MSG_DONTWAIT })),
+  offset: optional(arg.unsigned),
+};
+
+function transfer(
+  thread: Thread,
+  direction: Direction,
+  args: ArgumentValues<typeof TRANSFER_ARGS>,
+  address: string,
+  timeoutNs?: number,
+): Outcome<number | Errno> {
+  const file = thread.process.files.get(args.fd)?.file;
+  if (!file) return 'EBADF';
+  if (args.size > MOST_TRANSFER_BYTES) return 'EINVAL';
+  const all = hasFlag(args, MSG_WAITALL);
+  const nonBlocking = !all && ((file.flags & O_NONBLOCK) !== 0 || hasFlag(args, MSG_DONTWAIT));
+  const { size, offset } = args;
+  const untilNs = timeoutNs === undefined ? undefined : thread.kernel.machine.clock.nowNs + timeoutNs;
+  return file.object[direction](thread, { size, nonBlocking, all, offset, address, untilNs });
 }
 
 export const descriptorCalls = {
-  close: { needs: ['fd'], run: ({ process }, { fd }) => (process.files.close(fd) ? 0 : 'EBADF') },
+  close: defineSyscall({
+    args: { fd: required(arg.descriptor) },
+    run: ({ process }: Thread, { fd }) => (process.files.close(fd) ? 0 : 'EBADF'),
+  }),
 
   /** Closes the descriptors from `fd` to `to`, or to the last; with O_CLOEXEC it marks them instead. */
-  closerange: {
-    needs: ['fd'],
-    takes: ['to', 'flags'],
-    flags: { O_CLOEXEC },
-    run(thread, args) {
+  closerange: defineSyscall({
+    args: { fd: required(arg.descriptor), to: optional(arg.descriptor, -1), flags: optional(arg.flags({ O_CLOEXEC })) },
+    run(thread: Thread, args) {
       const { files } = thread.process;
       for (const fd of files.within(args.fd, args.to < 0 ? Number.POSITIVE_INFINITY : args.to)) {
-        if (hasFlag(args, O_CLOEXEC)) fcntl(thread, { ...args, fd, what: 'setfd' });
+        if (hasFlag(args, O_CLOEXEC)) fcntl(thread, { ...args, fd, what: 'setfd', target: 0 });
         else files.close(fd);
       }
       return 0;
     },
-  },
+  }),
 
-  dup: { needs: ['fd'], run: ({ process }, { fd }) => duplicate(process, fd, 0, false) },
+  dup: defineSyscall({
+    args: { fd: required(arg.descriptor) },
+    run: ({ process }: Thread, { fd }) => duplicate(process, fd, 0, false),
+  }),
 
-  dup2: {
-    needs: ['fd', 'to'],
-    takes: ['flags'],
-    flags: { O_CLOEXEC },
-    run({ process }, args) {
+  dup2: defineSyscall({
+    args: { fd: required(arg.descriptor), to: required(arg.descriptor), flags: optional(arg.flags({ O_CLOEXEC })) },
+    run({ process }: Thread, args) {
       const { fd, to } = args;
       const old = process.files.get(fd);
       if (!old || to < 0 || to >= process.limits.nofile.soft) return 'EBADF';
       return fd === to ? to : process.files.install(to, old.file, hasFlag(args, O_CLOEXEC));
     },
-  },
+  }),
 
-  fcntl: {
-    needs: ['fd', 'what'],
-    takes: ['to', 'flags', 'target'],
-    flags: OPEN_FLAGS,
-    words: ['dupfd', 'getfd', 'setfd', 'getfl', 'setfl', 'getown', 'setown'],
-    run: fcntl,
-  },
+  fcntl: defineSyscall({ args: FCNTL_ARGS, run: fcntl }),
 
-  read: transfer('read'),
-  write: transfer('write'),
-} satisfies Record<string, Syscall>;
+  read: defineSyscall({
+    args: { ...TRANSFER_ARGS, durationNs: optional(arg.duration) },
+    run: (thread: Thread, args) => transfer(thread, 'read', args, '', args.durationNs),
+  }),
+  write: defineSyscall({
+    args: { ...TRANSFER_ARGS, path: optional(arg.text, '') },
+    run: (thread: Thread, args) => transfer(thread, 'write', args, args.path),
+  }),
+};

@@ -1,10 +1,10 @@
-import type { Result } from '../call.ts';
+import type { Errno } from '../common/errno.ts';
+import type { Outcome } from '../common/syscall.ts';
 import type { Kernel } from '../kernel.ts';
 import type { Namespace } from '../proc/table.ts';
 import type { Thread } from '../proc/thread.ts';
 import { pgsignal, psignal } from '../signal/post.ts';
 import { SIG } from '../signal/signals.ts';
-import type { Blocking } from '../sleep.ts';
 import type { Terminal } from '../tty/terminal.ts';
 import type { VmObject } from '../vm/object.ts';
 
@@ -36,8 +36,8 @@ export interface Transfer {
 
 /** What a descriptor can refer to: 4.4BSD's fileops. */
 export interface FileObject {
-  read(thread: Thread, transfer: Transfer): Result | Blocking<Result>;
-  write(thread: Thread, transfer: Transfer): Result | Blocking<Result>;
+  read(thread: Thread, transfer: Transfer): Outcome<number | Errno>;
+  write(thread: Thread, transfer: Transfer): Outcome<number | Errno>;
   /** Whether a transfer would do something other than wait. */
   ready(direction: Direction): boolean;
   close(): void;

@@ -1,4 +1,7 @@
-import { hasFlag, type Result, type Syscall } from '../call.ts';
+import { arg, hasFlag, optional } from '../common/arguments.ts';
+import type { Errno } from '../common/errno.ts';
+import { defineSyscall } from '../common/syscall.ts';
+import type { Thread } from '../proc/thread.ts';
 import { suspendMask } from '../signal/calls.ts';
 import { type Blocking, interruptibly, Priority } from '../sleep.ts';
 import { MSG_WAITALL } from './calls.ts';
@@ -11,10 +14,15 @@ export interface Selected {
 
 export const selectCalls = {
   /** Gives the descriptors that are ready. With no duration it waits for ever, and with MSG_WAITALL for all of them. */
-  select: {
-    takes: ['reads', 'writes', 'durationNs', 'mask', 'flags'],
-    flags: { MSG_WAITALL },
-    *run(thread, args): Blocking<Result> {
+  select: defineSyscall({
+    args: {
+      reads: optional(arg.integers, []),
+      writes: optional(arg.integers, []),
+      durationNs: optional(arg.duration),
+      mask: optional(arg.signalSet),
+      flags: optional(arg.flags({ MSG_WAITALL })),
+    },
+    *run(thread: Thread, args): Blocking<Selected | Errno> {
       const { files } = thread.process;
       const { clock } = thread.kernel.machine;
       const untilNs = args.durationNs === undefined ? undefined : clock.nowNs + args.durationNs;
@@ -36,5 +44,5 @@ export const selectCalls = {
         if (wake === 'interrupted') return 'EINTR';
       }
     },
-  },
-} satisfies Record<string, Syscall>;
+  }),
+};

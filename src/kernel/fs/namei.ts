@@ -1,6 +1,7 @@
 // Translating a path.
 
-import type { Errno, Result } from '../call.ts';
+import type { Errno } from '../common/errno.ts';
+import type { Outcome } from '../common/syscall.ts';
 import type { Thread } from '../proc/thread.ts';
 import type { Blocking } from '../sleep.ts';
 import { asDirectory, ENTRY_BYTES, makeVnode, Name } from './directory.ts';
@@ -144,18 +145,18 @@ export function* namei(thread: Thread, path: string, flags = FOLLOW): Blocking<N
   return isFound(outcome) ? outcome : yield* outcome;
 }
 
-function* lookLater(lookup: Blocking<Name | Errno>, at: (vnode: Vnode) => Result): Blocking<Result> {
+function* lookLater<Value>(lookup: Blocking<Name | Errno>, at: (vnode: Vnode) => Value): Blocking<Value | Errno> {
   const vnode = existing(yield* lookup);
   return typeof vnode === 'string' ? vnode : at(vnode);
 }
 
 /** The whole of a call that only looks at a file. It is the commonest kind, and seldom sleeps. */
-export function look(
+export function look<Value>(
   thread: Thread,
   path: string,
   flags: number,
-  at: (vnode: Vnode) => Result,
-): Result | Blocking<Result> {
+  at: (vnode: Vnode) => Value,
+): Outcome<Value | Errno> {
   const outcome = begin(thread, path, flags);
   if (!isFound(outcome)) return lookLater(outcome, at);
   const vnode = existing(outcome);

@@ -1,4 +1,4 @@
-import type { Result } from '../call.ts';
+import type { Errno } from '../common/errno.ts';
 import {
   type FileObject,
   O_APPEND,
@@ -31,7 +31,7 @@ export class OpenVnode implements FileObject {
   }
 
   /** A file of unknown size is as long as it is read. */
-  *read(_thread: Thread, { size, offset }: Transfer): Blocking<Result> {
+  *read(_thread: Thread, { size, offset }: Transfer): Blocking<number | Errno> {
     if (!this.readable) return 'EBADF';
     const { vnode, kernel } = this;
     const at = offset ?? this.offset;
@@ -43,7 +43,7 @@ export class OpenVnode implements FileObject {
     return bytes;
   }
 
-  *write(_thread: Thread, { size, offset }: Transfer): Blocking<Result> {
+  *write(_thread: Thread, { size, offset }: Transfer): Blocking<number | Errno> {
     if (!this.writable) return 'EBADF';
     if (size === 0) return 0;
     const { vnode, kernel, file } = this;
@@ -61,7 +61,7 @@ export class OpenVnode implements FileObject {
   }
 
   /** flock. A lock that is changed is given up first. */
-  *lock(exclusive: boolean, nonBlocking: boolean): Blocking<Result> {
+  *lock(exclusive: boolean, nonBlocking: boolean): Blocking<number | Errno> {
     const { vnode } = this;
     this.unlock();
     vnode.lockers ??= new Set();

@@ -1,6 +1,8 @@
 // Opening a file, and the calls on one that is open.
 
-import { type Arguments, type Errno, hasFlag, type Result, type Syscall } from '../call.ts';
+import { arg, hasFlag, optional, required } from '../common/arguments.ts';
+import type { Errno } from '../common/errno.ts';
+import { defineSyscall } from '../common/syscall.ts';
 import { attach, falloc, refuseFiles } from '../descriptor/calls.ts';
 import { type FileObject, O_RDONLY, O_RDWR, O_WRONLY, OPEN_FLAGS, type OpenFile, outside } from '../descriptor/file.ts';
 import type { Thread } from '../proc/thread.ts';
@@ -32,7 +34,7 @@ function refuseOpening(thread: Thread, vnode: Vnode, flags: number): Errno | und
 }
 
 /** vn_open. The vnode that it gives is held. */
-function* openVnode(thread: Thread, { path, flags = 0, mode, size }: Readonly<Arguments>): Blocking<Vnode | Errno> {
+function* openVnode(thread: Thread, { path, flags = 0, mode, size }: OpenRequest): Blocking<Vnode | Errno> {
   const { fs } = thread.kernel;
   const exclusive = (flags & O_CREAT && flags & O_EXCL) !== 0;
   const name = yield* namei(
@@ -54,7 +56,7 @@ function* openVnode(thread: Thread, { path, flags = 0, mode, size }: Readonly<Ar
   return vnode;
 }
 
-function* openObject(thread: Thread, file: OpenFile, args: Readonly<Arguments>): Blocking<FileObject | Errno> {
+function* openObject(thread: Thread, file: OpenFile, args: OpenRequest): Blocking<FileObject | Errno> {
   const { kernel, process } = thread;
   const vnode = yield* openVnode(thread, args);
   if (typeof vnode === 'string') return vnode;
@@ -72,15 +74,23 @@ export function* resize({ kernel: { fs }, assuming }: Thread, vnode: Vnode, size
   return 0;
 }
 
-type OnFile = (thread: Thread, file: OpenVnode, args: Readonly<Arguments>) => Result | Blocking<Result>;
+interface OpenRequest {
+  readonly path: string;
+  readonly flags?: number;
+  readonly mode?: number;
+  readonly size: number;
+}
 
-/** A call on a descriptor that must be of a file. Any other gets `otherwise`. */
-export function onFile(otherwise: Errno, run: OnFile): Syscall['run'] {
-  return (thread, args) => {
-    const object = thread.process.files.get(args.fd)?.file.object;
-    if (object instanceof OpenVnode) return run(thread, object, args);
-    return object ? otherwise : 'EBADF';
-  };
+/** Runs a call on a descriptor that must be of a file. Any other gets `otherwise`. */
+export function withFile<Value>(
+  thread: Thread,
+  fd: number,
+  otherwise: Errno,
+  run: (file: OpenVnode) => Value,
+): Value | Errno {
+  const object = thread.process.files.get(fd)?.file.object;
+  if (object instanceof OpenVnode) return run(object);
+  return object ? otherwise : 'EBADF';
 }
 
 export const openCalls = {
@@ -88,10 +98,17 @@ export const openCalls = {
    * With no flag for its access it opens for reading and writing. `size` tells the size of a file from before the
    * workload. With no path it opens something of the world outside. An assumed call may choose the descriptor, with `to`.
    */
-  open: {
-    takes: ['path', 'flags', 'mode', 'to', 'size'],
-    flags: { ...OPEN_FLAGS, O_RDONLY, O_WRONLY, O_RDWR, O_CREAT, O_TRUNC, O_EXCL, O_DIRECTORY, O_NOFOLLOW },
-    *run(thread, args): Blocking<Result> {
+  open: defineSyscall({
+    args: {
+      path: optional(arg.text, ''),
+      flags: optional(
+        arg.flags({ ...OPEN_FLAGS, O_RDONLY, O_WRONLY, O_RDWR, O_CREAT, O_TRUNC, O_EXCL, O_DIRECTORY, O_NOFOLLOW }),
+      ),
+      mode: optional(arg.mode),
+      to: optional(arg.descriptor, -1),
+      size: optional(arg.unsigned, 0),
+    },
+    *run(thread: Thread, args): Blocking<number | Errno> {
       const { process, assuming } = thread;
       const refusal = assuming ? undefined : refuseFiles(process, 1);
       if (refusal) return refusal;
@@ -101,45 +118,53 @@ export const openCalls = {
       file.discard();
       return object;
     },
-  },
+  }),
 
   /** The value is the distance: from the start, unless `what` says otherwise. */
-  lseek: {
-    needs: ['fd', 'values'],
-    takes: ['what'],
-    words: ['set', 'current', 'end'],
-    run: onFile('ESPIPE', (_thread, file, { what, values: [distance] }) => {
-      const offset = distance + (what === 'current' ? file.offset : what === 'end' ? file.vnode.size : 0);
-      if (!Number.isSafeInteger(offset) || offset < 0) return 'EINVAL';
-      file.offset = offset;
-      return offset;
-    }),
-  },
+  lseek: defineSyscall({
+    args: {
+      fd: required(arg.descriptor),
+      values: required(arg.integers),
+      what: optional(arg.oneOf(['set', 'current', 'end'])),
+    },
+    run: (thread: Thread, { fd, what, values: [distance] }) =>
+      withFile(thread, fd, 'ESPIPE', (file) => {
+        const offset = distance + (what === 'current' ? file.offset : what === 'end' ? file.vnode.size : 0);
+        if (!Number.isSafeInteger(offset) || offset < 0) return 'EINVAL';
+        file.offset = offset;
+        return offset;
+      }),
+  }),
 
   /** An assumed one stands for the world outside, which needs no right to write. */
-  ftruncate: {
-    needs: ['fd', 'size'],
-    run: onFile('EINVAL', (thread, { writable, vnode }, { size }) =>
-      writable || thread.assuming ? resize(thread, vnode, size) : 'EINVAL',
-    ),
-  },
+  ftruncate: defineSyscall({
+    args: { fd: required(arg.descriptor), size: required(arg.unsigned) },
+    run: (thread: Thread, { fd, size }) =>
+      withFile(thread, fd, 'EINVAL', ({ writable, vnode }) =>
+        writable || thread.assuming ? resize(thread, vnode, size) : 'EINVAL',
+      ),
+  }),
 
-  fsync: {
-    needs: ['fd'],
-    run: onFile('EINVAL', function* ({ kernel: { fs } }, { vnode }) {
-      yield* fs.buffers.flush(vnode.blocks.values());
-      yield* fs.contents.writeInode(vnode, 'sync');
-      return 0;
-    }),
-  },
+  fsync: defineSyscall({
+    args: { fd: required(arg.descriptor) },
+    run: (thread: Thread, { fd }) =>
+      withFile(thread, fd, 'EINVAL', function* ({ vnode }): Blocking<0> {
+        const { fs } = thread.kernel;
+        yield* fs.buffers.flush(vnode.blocks.values());
+        yield* fs.contents.writeInode(vnode, 'sync');
+        return 0;
+      }),
+  }),
 
-  flock: {
-    needs: ['fd', 'what'],
-    takes: ['flags'],
-    words: ['shared', 'exclusive', 'unlock'],
-    flags: { LOCK_NB },
-    run: onFile('EOPNOTSUPP', (_thread, file, args) =>
-      args.what === 'unlock' ? (file.unlock() ?? 0) : file.lock(args.what === 'exclusive', hasFlag(args, LOCK_NB)),
-    ),
-  },
-} satisfies Record<string, Syscall>;
+  flock: defineSyscall({
+    args: {
+      fd: required(arg.descriptor),
+      what: required(arg.oneOf(['shared', 'exclusive', 'unlock'])),
+      flags: optional(arg.flags({ LOCK_NB })),
+    },
+    run: (thread: Thread, args) =>
+      withFile(thread, args.fd, 'EOPNOTSUPP', (file) =>
+        args.what === 'unlock' ? (file.unlock() ?? 0) : file.lock(args.what === 'exclusive', hasFlag(args, LOCK_NB)),
+      ),
+  }),
+};

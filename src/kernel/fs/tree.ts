@@ -1,10 +1,12 @@
 // The calls that change the tree of names. As in the fast file system, they wait until it is safe on the disk.
 
-import type { Arguments, Errno, Result, Syscall } from '../call.ts';
+import { arg, optional, required } from '../common/arguments.ts';
+import type { Errno } from '../common/errno.ts';
+import { defineSyscall } from '../common/syscall.ts';
 import type { Thread } from '../proc/thread.ts';
 import type { Blocking } from '../sleep.ts';
 import { Terminal } from '../tty/terminal.ts';
-import { asDirectory, ENTRY_BYTES, makeVnode, Name } from './directory.ts';
+import { asDirectory, ENTRY_BYTES, makeVnode, type Name } from './directory.ts';
 import { CREATE, existing, MAXPATHLEN, namei } from './namei.ts';
 import { Access, type Vnode, type VnodeKind } from './vnode.ts';
 
@@ -50,20 +52,16 @@ export function* create(
   return vnode;
 }
 
-function creation(kind: VnodeKind, setUp?: (vnode: Vnode, thread: Thread, args: Readonly<Arguments>) => void) {
-  return function* (thread: Thread, args: Readonly<Arguments>): Blocking<Result> {
-    const name = yield* namei(thread, kind === 'symlink' ? args.newPath : args.path, CREATE);
-    const made = yield* create(thread, name, kind, args.mode, (vnode) => setUp?.(vnode, thread, args));
-    return typeof made === 'string' ? made : 0;
-  };
+function* createAt(
+  thread: Thread,
+  path: string,
+  kind: VnodeKind,
+  mode?: number,
+  setUp?: (vnode: Vnode) => void,
+): Blocking<0 | Errno> {
+  const made = yield* create(thread, yield* namei(thread, path, CREATE), kind, mode, setUp);
+  return typeof made === 'string' ? made : 0;
 }
-
-const makeSymlink = creation('symlink', (vnode, _thread, { path }) =>
-  Object.assign(vnode, { target: path, size: path.length, mode: 0o777 }),
-);
-const makeTerminal = creation('terminal', (vnode, { kernel }) =>
-  Object.assign(vnode, { terminal: new Terminal(kernel) }),
-);
 
 function drop({ kernel }: Thread, name: Name): void {
   const vnode = name.unbind();
@@ -71,7 +69,7 @@ function drop({ kernel }: Thread, name: Name): void {
   kernel.fs.collect(vnode);
 }
 
-function* remove(thread: Thread, path: string, isDirectory: boolean): Blocking<Result> {
+function* remove(thread: Thread, path: string, isDirectory: boolean): Blocking<number | Errno> {
   const name = yield* namei(thread, path, 0);
   if (typeof name === 'string') return name;
   const { vnode } = name;
@@ -101,26 +99,44 @@ function refuseRename(thread: Thread, from: Name, to: Name, vnode: Vnode): Errno
 }
 
 export const treeCalls = {
-  mkdir: { needs: ['path'], takes: ['mode'], run: creation('directory') },
-  rmdir: { needs: ['path'], run: (thread, { path }) => remove(thread, path, true) },
-  unlink: { needs: ['path'], run: (thread, { path }) => remove(thread, path, false) },
+  mkdir: defineSyscall({
+    args: { path: required(arg.text), mode: optional(arg.mode) },
+    run: (thread: Thread, { path, mode }) => createAt(thread, path, 'directory', mode),
+  }),
+  rmdir: defineSyscall({
+    args: { path: required(arg.text) },
+    run: (thread: Thread, { path }) => remove(thread, path, true),
+  }),
+  unlink: defineSyscall({
+    args: { path: required(arg.text) },
+    run: (thread: Thread, { path }) => remove(thread, path, false),
+  }),
 
   /** The link is `newPath`, and holds `path`. */
-  symlink: {
-    needs: ['path', 'newPath'],
-    run: (thread, args) => (args.path.length < MAXPATHLEN ? makeSymlink(thread, args) : 'ENAMETOOLONG'),
-  },
+  symlink: defineSyscall({
+    args: { path: required(arg.text), newPath: required(arg.text) },
+    run: (thread: Thread, args) =>
+      args.path.length < MAXPATHLEN
+        ? createAt(thread, args.newPath, 'symlink', undefined, (vnode) =>
+            Object.assign(vnode, { target: args.path, size: args.path.length, mode: 0o777 }),
+          )
+        : 'ENAMETOOLONG',
+  }),
 
   /** Makes the special file of a terminal. */
-  mknod: {
-    needs: ['path'],
-    takes: ['mode'],
-    run: (thread, args) => (thread.privileged ? makeTerminal(thread, args) : 'EPERM'),
-  },
+  mknod: defineSyscall({
+    args: { path: required(arg.text), mode: optional(arg.mode) },
+    run: (thread: Thread, args) =>
+      thread.privileged
+        ? createAt(thread, args.path, 'terminal', args.mode, (vnode) =>
+            Object.assign(vnode, { terminal: new Terminal(thread.kernel) }),
+          )
+        : 'EPERM',
+  }),
 
-  link: {
-    needs: ['path', 'newPath'],
-    *run(thread, { path, newPath }): Blocking<Result> {
+  link: defineSyscall({
+    args: { path: required(arg.text), newPath: required(arg.text) },
+    *run(thread: Thread, { path, newPath }): Blocking<number | Errno> {
       const vnode = existing(yield* namei(thread, path));
       if (typeof vnode === 'string') return vnode;
       const name = yield* namei(thread, newPath, CREATE);
@@ -132,13 +148,14 @@ export const treeCalls = {
       name.bind(vnode);
       return yield* commit(thread, vnode, name);
     },
-  },
+  }),
 
-  rename: {
-    needs: ['path', 'newPath'],
-    *run(thread, { path, newPath }): Blocking<Result> {
+  rename: defineSyscall({
+    args: { path: required(arg.text), newPath: required(arg.text) },
+    *run(thread: Thread, { path, newPath }): Blocking<number | Errno> {
       const from = yield* namei(thread, path, 0);
-      if (!(from instanceof Name) || !from.vnode) return existing(from);
+      if (typeof from === 'string') return from;
+      if (!from.vnode) return 'ENOENT';
       const to = yield* namei(thread, newPath, CREATE);
       if (typeof to === 'string') return to;
       const { vnode } = from; // the second lookup may have slept
@@ -149,5 +166,5 @@ export const treeCalls = {
       to.bind(from.unbind());
       return yield* commit(thread, vnode, to, from);
     },
-  },
-} satisfies Record<string, Syscall>;
+  }),
+};

@@ -2,13 +2,16 @@
 
 import { KIB, MIB } from '../../base/units.ts';
 import { isPowerOfTwo } from '../../machine/bits.ts';
-import type { Result, Syscall } from '../call.ts';
+import { arg, optional, required } from '../common/arguments.ts';
+import type { Errno } from '../common/errno.ts';
+import { defineSyscall } from '../common/syscall.ts';
+import type { Thread } from '../proc/thread.ts';
 import type { Blocking } from '../sleep.ts';
 import { Terminal } from '../tty/terminal.ts';
 import { asDirectory, makeVnode } from './directory.ts';
 import { DEFAULT_VOLUME } from './file-system.ts';
-import { CREATE, existing, namei } from './namei.ts';
-import { VNODE_KINDS, type VnodeKind } from './vnode.ts';
+import { CREATE, namei } from './namei.ts';
+import { VNODE_KINDS } from './vnode.ts';
 
 export const BLOCK_BYTES = { least: 4 * KIB, most: 64 * KIB };
 export const VOLUME_BYTES = { least: MIB, most: 1024 * DEFAULT_VOLUME.bytes };
@@ -17,10 +20,9 @@ const isIn = ({ least, most }: typeof BLOCK_BYTES, bytes: number): boolean => by
 
 export const volumeCalls = {
   /** Mounts a file system of `size` bytes. The value is the size of its blocks. The root must come before any file. */
-  mount: {
-    needs: ['path'],
-    takes: ['size', 'values'],
-    *run(thread, { path, size, values: [blockBytes = DEFAULT_VOLUME.blockBytes] }): Blocking<Result> {
+  mount: defineSyscall({
+    args: { path: required(arg.text), size: optional(arg.unsigned, 0), values: optional(arg.integers, []) },
+    *run(thread: Thread, { path, size, values: [blockBytes = DEFAULT_VOLUME.blockBytes] }): Blocking<number | Errno> {
       const { fs } = thread.kernel;
       const { ids } = thread.process;
       const shape = { bytes: size || DEFAULT_VOLUME.bytes, blockBytes };
@@ -32,33 +34,41 @@ export const volumeCalls = {
         return 0;
       }
       const name = yield* namei(thread, path);
-      if (typeof name === 'string' || !name.vnode) return existing(name);
+      if (typeof name === 'string') return name;
+      if (!name.vnode) return 'ENOENT';
       const directory = asDirectory(name.vnode, name.parent);
       if (!directory) return 'ENOTDIR';
       if (name.isDot || name.vnode.mount !== name.parent.mount) return 'EBUSY';
       directory.mounted = fs.mount(shape, name.parent);
       return 0;
     },
-  },
+  }),
 
   /** Starts every delayed write. */
-  sync: { run: ({ kernel }) => kernel.fs.buffers.sync() ?? 0 },
+  sync: defineSyscall({
+    args: {},
+    run: ({ kernel }: Thread) => kernel.fs.buffers.sync() ?? 0,
+  }),
 
   /**
    * Tells what a path stood for before the workload, where that is not a file of unknown size. A symbolic link holds
    * `newPath`. It fails for a name that stands for something already.
    */
-  exists: {
-    needs: ['path', 'what'],
-    takes: ['size', 'mode', 'newPath'],
-    words: [...VNODE_KINDS, 'none'],
+  exists: defineSyscall({
+    args: {
+      path: required(arg.text),
+      what: required(arg.oneOf([...VNODE_KINDS, 'none'])),
+      size: optional(arg.unsigned, 0),
+      mode: optional(arg.mode),
+      newPath: optional(arg.text, ''),
+    },
     outside: true,
-    *run(thread, { path, what, size, mode = 0o777, newPath }): Blocking<Result> {
+    *run(thread: Thread, { path, what, size, mode = 0o777, newPath }): Blocking<number | Errno> {
       const name = yield* namei(thread, path, CREATE);
       if (typeof name === 'string') return name;
       if (name.vnode || what === 'none') return name.vnode ? 'EEXIST' : 0;
       if (name.parent.links === 0) return 'ENOENT';
-      const vnode = makeVnode(thread, name, what as VnodeKind, true);
+      const vnode = makeVnode(thread, name, what, true);
       if (!vnode) return 'ENOSPC';
       vnode.mode = mode & 0o7777;
       if (what === 'file') Object.assign(vnode, { size, oldBytes: size });
@@ -66,5 +76,5 @@ export const volumeCalls = {
       else if (what === 'terminal') vnode.terminal = new Terminal(thread.kernel);
       return 0;
     },
-  },
-} satisfies Record<string, Syscall>;
+  }),
+};

@@ -1,6 +1,6 @@
 // The names of sockets: a path in the UNIX domain, and `host:port` in the Internet domain.
 
-import type { Errno } from '../call.ts';
+import type { Errno } from '../common/errno.ts';
 import { CREATE, existing, namei } from '../fs/namei.ts';
 import { create } from '../fs/tree.ts';
 import { Access } from '../fs/vnode.ts';

@@ -1,5 +1,7 @@
 import { KIB } from '../../base/units.ts';
-import type { Arguments, Result, Syscall } from '../call.ts';
+import { arg, optional, required } from '../common/arguments.ts';
+import type { Errno } from '../common/errno.ts';
+import { defineSyscall } from '../common/syscall.ts';
 import { attach, falloc, refuseFiles } from '../descriptor/calls.ts';
 import { O_NONBLOCK, OPEN_FLAGS, type OpenFile } from '../descriptor/file.ts';
 import type { Process } from '../proc/process.ts';
@@ -19,9 +21,15 @@ const PROTOCOLS = {
 } satisfies Record<string, { domain: Domain; type: SocketType; capacity: number }>;
 type Protocol = keyof typeof PROTOCOLS;
 
-function* createSocket(process: Process, { what, flags, size }: Readonly<Arguments>): Blocking<Socket> {
+interface SocketRequest {
+  readonly what?: Protocol;
+  readonly flags?: number;
+  readonly size: number;
+}
+
+function* createSocket(process: Process, { what = 'unix', flags, size }: SocketRequest): Blocking<Socket> {
   const { kernel } = process;
-  const { domain, type, capacity } = PROTOCOLS[(what || 'unix') as Protocol];
+  const { domain, type, capacity } = PROTOCOLS[what];
   const memory = yield* takeMemory(kernel, domain, type);
   const socket = new (type === 'stream' ? StreamSocket : DatagramSocket)(kernel, domain, memory, size || capacity);
   socket.file = yield* falloc(process, flags);
@@ -32,7 +40,7 @@ const descriptorFor = (process: Process, socket: Socket, flags?: number): number
   attach(process, socket.file as OpenFile, socket, flags);
 
 /** Gives the two descriptors; for a pipe, the one to read comes first. */
-function* createPair(process: Process, args: Readonly<Arguments>, isPipe: boolean): Blocking<Result> {
+function* createPair(process: Process, args: SocketRequest, isPipe: boolean): Blocking<number[] | Errno> {
   const refusal = refuseFiles(process, 2);
   if (refusal) return refusal;
   const ends = [yield* createSocket(process, args), yield* createSocket(process, args)];
@@ -41,26 +49,22 @@ function* createPair(process: Process, args: Readonly<Arguments>, isPipe: boolea
   return ends.map((socket) => descriptorFor(process, socket, args.flags));
 }
 
-type OnSocket = (thread: Thread, socket: Socket, args: Readonly<Arguments>) => Result | Blocking<Result>;
-
-export function onSocket(run: OnSocket): Syscall['run'] {
-  return (thread, args) => {
-    const object = thread.process.files.get(args.fd)?.file.object;
-    if (!(object instanceof Socket) || (object instanceof StreamSocket && object.only))
-      return object ? 'ENOTSOCK' : 'EBADF';
-    return run(thread, object, args);
-  };
+export function withSocket<Value>(thread: Thread, fd: number, run: (socket: Socket) => Value): Value | Errno {
+  const object = thread.process.files.get(fd)?.file.object;
+  if (!(object instanceof Socket) || (object instanceof StreamSocket && object.only))
+    return object ? 'ENOTSOCK' : 'EBADF';
+  return run(object);
 }
 
 /** An address passes between the program and the kernel in an mbuf: sockargs. */
-function* withAddress({ kernel: { net } }: Thread, call: Blocking<Result>): Blocking<Result> {
+function* withAddress({ kernel: { net } }: Thread, call: Blocking<number | Errno>): Blocking<number | Errno> {
   const name = yield* net.mbufs.take(ADDRESS_BYTES);
   const result = yield* call;
   net.mbufs.free(name);
   return result;
 }
 
-function* accept(thread: Thread, listener: Socket, { flags, to }: Readonly<Arguments>): Blocking<Result> {
+function* accept(thread: Thread, listener: Socket, flags: number | undefined, to: number): Blocking<number | Errno> {
   const { process, kernel } = thread;
   for (;;) {
     const waiting = listener instanceof StreamSocket ? listener.waiting : undefined;
@@ -83,56 +87,67 @@ function* accept(thread: Thread, listener: Socket, { flags, to }: Readonly<Argum
 
 export const socketCalls = {
   /** In all three, `size` is the capacity of each buffer. */
-  pipe: { takes: ['flags', 'size'], flags: OPEN_FLAGS, run: ({ process }, args) => createPair(process, args, true) },
-  socketpair: {
-    takes: ['what', 'flags', 'size'],
-    words: ['unix', 'unixgram'],
-    flags: OPEN_FLAGS,
-    run: ({ process }, args) => createPair(process, args, false),
-  },
-  socket: {
-    needs: ['what'],
-    takes: ['flags', 'size'],
-    words: Object.keys(PROTOCOLS),
-    flags: OPEN_FLAGS,
-    *run({ process }, args): Blocking<Result> {
+  pipe: defineSyscall({
+    args: { flags: optional(arg.flags(OPEN_FLAGS)), size: optional(arg.unsigned, 0) },
+    run: ({ process }: Thread, args) => createPair(process, args, true),
+  }),
+  socketpair: defineSyscall({
+    args: {
+      what: optional(arg.oneOf(['unix', 'unixgram'])),
+      flags: optional(arg.flags(OPEN_FLAGS)),
+      size: optional(arg.unsigned, 0),
+    },
+    run: ({ process }: Thread, args) => createPair(process, args, false),
+  }),
+  socket: defineSyscall({
+    args: {
+      what: required(arg.oneOf(Object.keys(PROTOCOLS) as Protocol[])),
+      flags: optional(arg.flags(OPEN_FLAGS)),
+      size: optional(arg.unsigned, 0),
+    },
+    *run({ process }: Thread, args): Blocking<number | Errno> {
       return refuseFiles(process, 1) ?? descriptorFor(process, yield* createSocket(process, args), args.flags);
     },
-  },
+  }),
 
   /** In both, `path` is the address. */
-  bind: {
-    needs: ['fd', 'path'],
-    run: onSocket((thread, socket, { path }) => withAddress(thread, bind(thread, socket, path))),
-  },
-  connect: {
-    needs: ['fd', 'path'],
-    run: onSocket((thread, socket, { path }) => withAddress(thread, socket.connect(thread, path))),
-  },
+  bind: defineSyscall({
+    args: { fd: required(arg.descriptor), path: required(arg.text) },
+    run: (thread: Thread, { fd, path }) =>
+      withSocket(thread, fd, (socket) => withAddress(thread, bind(thread, socket, path))),
+  }),
+  connect: defineSyscall({
+    args: { fd: required(arg.descriptor), path: required(arg.text) },
+    run: (thread: Thread, { fd, path }) =>
+      withSocket(thread, fd, (socket) => withAddress(thread, socket.connect(thread, path))),
+  }),
 
   /** The count is the backlog. */
-  listen: {
-    needs: ['fd'],
-    takes: ['count'],
-    run: onSocket((_thread, socket, { count }) => {
-      if (!(socket instanceof StreamSocket)) return 'EOPNOTSUPP';
-      if (socket.peer || (socket.domain === 'unix' && !socket.unbind)) return 'EINVAL';
-      socket.waiting ??= [];
-      socket.backlog = count;
-      return 0;
-    }),
-  },
+  listen: defineSyscall({
+    args: { fd: required(arg.descriptor), count: optional(arg.unsigned, 1) },
+    run: (thread: Thread, { fd, count }) =>
+      withSocket(thread, fd, (socket) => {
+        if (!(socket instanceof StreamSocket)) return 'EOPNOTSUPP';
+        if (socket.peer || (socket.domain === 'unix' && !socket.unbind)) return 'EINVAL';
+        socket.waiting ??= [];
+        socket.backlog = count;
+        return 0;
+      }),
+  }),
 
   /** `to` is a descriptor that was set aside for the connection, as Linux does before it waits. */
-  accept: { needs: ['fd'], takes: ['flags', 'to'], flags: OPEN_FLAGS, run: onSocket(accept) },
+  accept: defineSyscall({
+    args: { fd: required(arg.descriptor), flags: optional(arg.flags(OPEN_FLAGS)), to: optional(arg.descriptor, -1) },
+    run: (thread: Thread, { fd, flags, to }) => withSocket(thread, fd, (socket) => accept(thread, socket, flags, to)),
+  }),
 
-  shutdown: {
-    needs: ['fd', 'what'],
-    words: ['read', 'write', 'both'],
-    run: onSocket((_thread, socket, { what }) => {
-      if (what !== 'write') socket.shutdown('read');
-      if (what !== 'read') socket.shutdown('write');
-      return 0;
-    }),
-  },
-} satisfies Record<string, Syscall>;
+  shutdown: defineSyscall({
+    args: { fd: required(arg.descriptor), what: required(arg.oneOf(['read', 'write', 'both'])) },
+    run: (thread: Thread, { fd, what }) =>
+      withSocket(thread, fd, (socket) => {
+        if (what !== 'write') socket.shutdown('read');
+        if (what !== 'read') socket.shutdown('write');
+        return 0;
+      }),
+  }),
+};

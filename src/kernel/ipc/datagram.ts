@@ -1,5 +1,5 @@
 import { KIB } from '../../base/units.ts';
-import type { Errno, Result } from '../call.ts';
+import type { Errno } from '../common/errno.ts';
 import type { Direction, Transfer } from '../descriptor/file.ts';
 import type { Thread } from '../proc/thread.ts';
 import { Queue } from '../sched/queue.ts';
@@ -33,7 +33,7 @@ export class DatagramSocket extends Socket {
   }
 
   /** One message, of which the part beyond `size` is lost. */
-  *read(_thread: Thread, { size, nonBlocking, untilNs }: Transfer): Blocking<Result> {
+  *read(_thread: Thread, { size, nonBlocking, untilNs }: Transfer): Blocking<number | Errno> {
     const { received, lengths, kernel } = this;
     while (lengths.empty) {
       if (!this.canReceive) return 0;
@@ -45,7 +45,7 @@ export class DatagramSocket extends Socket {
     return kernel.copy(Math.min(size, length));
   }
 
-  *write(thread: Thread, { size, address }: Transfer): Blocking<Result> {
+  *write(thread: Thread, { size, address }: Transfer): Blocking<number | Errno> {
     const { kernel } = this;
     if (!this.canSend) return psignal(thread.process, SIG.PIPE, thread) ?? 'EPIPE';
     if (address && this.peer) return 'EISCONN';

@@ -1,4 +1,5 @@
-import type { Errno, Result } from '../call.ts';
+import type { Errno } from '../common/errno.ts';
+import type { Outcome } from '../common/syscall.ts';
 import type { Direction, FileObject, OpenFile, Transfer } from '../descriptor/file.ts';
 import type { Kernel } from '../kernel.ts';
 import type { Thread } from '../proc/thread.ts';
@@ -56,8 +57,8 @@ export abstract class Socket implements FileObject {
     this.received = new SocketBuffer(kernel.net.mbufs, capacity);
   }
 
-  abstract read(thread: Thread, transfer: Transfer): Result | Blocking<Result>;
-  abstract write(thread: Thread, transfer: Transfer): Result | Blocking<Result>;
+  abstract read(thread: Thread, transfer: Transfer): Outcome<number | Errno>;
+  abstract write(thread: Thread, transfer: Transfer): Outcome<number | Errno>;
   abstract ready(direction: Direction): boolean;
   abstract connect(thread: Thread, address: string): Blocking<Errno | 0>;
   abstract shutdown(direction: Direction): void;

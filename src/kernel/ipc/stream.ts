@@ -1,4 +1,4 @@
-import type { Errno, Result } from '../call.ts';
+import type { Errno } from '../common/errno.ts';
 import type { Direction, Transfer } from '../descriptor/file.ts';
 import { RemotePeer } from '../net/remote-peer.ts';
 import type { Thread } from '../proc/thread.ts';
@@ -75,7 +75,7 @@ export class StreamSocket extends Socket implements Peer {
   }
 
   /** soreceive. Zero is the end of the file. */
-  *read(_thread: Thread, { size, nonBlocking, all, untilNs }: Transfer): Blocking<Result> {
+  *read(_thread: Thread, { size, nonBlocking, all, untilNs }: Transfer): Blocking<number | Errno> {
     const { peer, received, kernel } = this;
     if (!peer || this.only === 'write') return peer ? 'EBADF' : 'ENOTCONN';
     let done = 0;
@@ -104,7 +104,7 @@ export class StreamSocket extends Socket implements Peer {
    * sosend. What was written before an error or a signal is the result. A writer that can wait does so until a whole
    * mbuf fits, so the mbufs that a write takes do not depend on when the reader runs.
    */
-  *write(thread: Thread, { size, nonBlocking }: Transfer): Blocking<Result> {
+  *write(thread: Thread, { size, nonBlocking }: Transfer): Blocking<number | Errno> {
     const { peer, kernel } = this;
     if (!peer || this.only === 'read') return peer ? 'EBADF' : 'ENOTCONN';
     const { mbufs } = kernel.net;

@@ -1,6 +1,8 @@
 import { KIB } from '../../base/units.ts';
-import type { Arguments, Errno, Syscall } from '../call.ts';
-import { onSocket } from '../ipc/calls.ts';
+import { type ArgumentValues, arg, optional, required } from '../common/arguments.ts';
+import type { Errno } from '../common/errno.ts';
+import { defineSyscall } from '../common/syscall.ts';
+import { withSocket } from '../ipc/calls.ts';
 import { DatagramSocket, MOST_DATAGRAM_BYTES } from '../ipc/datagram.ts';
 import type { Mbuf } from '../ipc/mbuf.ts';
 import type { Socket } from '../ipc/socket.ts';
@@ -8,6 +10,17 @@ import type { StreamSocket } from '../ipc/stream.ts';
 import type { Thread } from '../proc/thread.ts';
 import type { Network } from './network.ts';
 import { RemotePeer } from './remote-peer.ts';
+
+const ARRIVAL_ARGS = {
+  fd: optional(arg.descriptor, -1),
+  size: optional(arg.unsigned, 0),
+  count: optional(arg.unsigned, 1),
+  durationNs: optional(arg.duration),
+  intervalNs: optional(arg.duration, 0),
+  path: optional(arg.text, ''),
+  what: optional(arg.oneOf(['data', 'end'])),
+};
+type Arrivals = ArgumentValues<typeof ARRIVAL_ARGS>;
 
 /** What the interface's interrupt does when a message comes. */
 type Arrival = () => void;
@@ -37,7 +50,7 @@ function datagram(net: Network, size: number, deliver: (chain: Mbuf) => void): A
   return size > MOST_DATAGRAM_BYTES.inet ? 'EMSGSIZE' : () => net.receiveDatagram(size, deliver);
 }
 
-function arrivalAt(socket: Socket, { what, size, count }: Readonly<Arguments>): Arrival | Errno {
+function arrivalAt(socket: Socket, { what, size, count }: Arrivals): Arrival | Errno {
   const { net } = socket.kernel;
   if (socket.domain !== 'inet') return 'EOPNOTSUPP';
   if (socket instanceof DatagramSocket) return datagram(net, size, (chain) => socket.deliver(chain, size));
@@ -47,7 +60,7 @@ function arrivalAt(socket: Socket, { what, size, count }: Readonly<Arguments>): 
 }
 
 /** A datagram for another host is passed on if there is a route, and a broadcast is thrown away. */
-function passage({ kernel: { net }, process }: Thread, { path, size }: Readonly<Arguments>): Arrival | Errno {
+function passage({ kernel: { net }, process }: Thread, { path, size }: Arrivals): Arrival | Errno {
   const { routes } = net.hostOf(process.ids);
   return datagram(net, size, (chain) => {
     if (path && routes.reaches(path)) net.send(chain, size);
@@ -55,7 +68,7 @@ function passage({ kernel: { net }, process }: Thread, { path, size }: Readonly<
   });
 }
 
-function schedule({ kernel: { net } }: Thread, arrival: Arrival | Errno, args: Readonly<Arguments>): Errno | 0 {
+function schedule({ kernel: { net } }: Thread, arrival: Arrival | Errno, args: Arrivals): Errno | 0 {
   if (typeof arrival === 'string') return arrival;
   const { durationNs = 0, count, intervalNs, size } = args;
   if (!canArrive(args) || !Number.isSafeInteger(durationNs + count * intervalNs)) return 'EINVAL';
@@ -63,26 +76,25 @@ function schedule({ kernel: { net } }: Thread, arrival: Arrival | Errno, args: R
   return 0;
 }
 
-const toSocket = onSocket((thread, socket, args) => schedule(thread, arrivalAt(socket, args), args));
-
 export const networkCalls = {
   /** The path is a host, or a network such as `128.32.0.0/16`. */
-  route: {
-    needs: ['what', 'path'],
-    words: ['add', 'delete'],
-    run({ kernel, process, privileged }, { what, path }) {
-      return privileged ? kernel.net.hostOf(process.ids).routes[what as 'add' | 'delete'](path) : 'EPERM';
+  route: defineSyscall({
+    args: { what: required(arg.oneOf(['add', 'delete'])), path: required(arg.text) },
+    run({ kernel, process, privileged }: Thread, { what, path }) {
+      return privileged ? kernel.net.hostOf(process.ids).routes[what](path) : 'EPERM';
     },
-  },
+  }),
 
   /**
    * The world's part: after the duration, `count` messages of `size` bytes come from the network, an interval apart.
    * For a socket that listens they are connections. With no descriptor they are for the host in `path`, or for nobody.
    */
-  arrive: {
-    takes: ['fd', 'size', 'count', 'durationNs', 'intervalNs', 'path', 'what'],
-    words: ['data', 'end'],
+  arrive: defineSyscall({
+    args: ARRIVAL_ARGS,
     outside: true,
-    run: (thread, args) => (args.fd < 0 ? schedule(thread, passage(thread, args), args) : toSocket(thread, args)),
-  },
-} satisfies Record<string, Syscall>;
+    run: (thread: Thread, args) =>
+      args.fd < 0
+        ? schedule(thread, passage(thread, args), args)
+        : withSocket(thread, args.fd, (socket) => schedule(thread, arrivalAt(socket, args), args)),
+  }),
+};

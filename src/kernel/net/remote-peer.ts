@@ -1,5 +1,5 @@
 import { KIB } from '../../base/units.ts';
-import type { Errno } from '../call.ts';
+import type { Errno } from '../common/errno.ts';
 import { SocketBuffer } from '../ipc/socket-buffer.ts';
 import type { Peer, StreamSocket } from '../ipc/stream.ts';
 import { Queue } from '../sched/queue.ts';

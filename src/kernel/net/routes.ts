@@ -1,5 +1,5 @@
 import { pow2 } from '../../machine/bits.ts';
-import type { Errno } from '../call.ts';
+import type { Errno } from '../common/errno.ts';
 import type { Kernel } from '../kernel.ts';
 
 const ADDRESS_BITS = 32;

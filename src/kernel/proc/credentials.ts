@@ -1,4 +1,6 @@
-import type { Result, Syscall } from '../call.ts';
+import { arg, required } from '../common/arguments.ts';
+import type { Errno } from '../common/errno.ts';
+import { defineSyscall } from '../common/syscall.ts';
 import type { Thread } from './thread.ts';
 
 export interface Ids {
@@ -22,7 +24,7 @@ function setIds(
   thread: Thread,
   kind: keyof Credentials,
   [real = KEEP, effective = KEEP, saved = KEEP]: readonly number[],
-): Result {
+): number | Errno {
   const { process, kernel } = thread;
   const old = process.credentials[kind];
   const allowed = (id: number): boolean => id === KEEP || id === old.real || id === old.effective || id === old.saved;
@@ -41,20 +43,38 @@ function setIds(
 }
 
 /** setuid and setgid: the superuser changes all three ids, and anyone else only the effective one. */
-function setId(kind: keyof Credentials): Syscall {
-  return {
-    needs: ['values'],
-    run: (thread, { values: [id] }) => setIds(thread, kind, thread.privileged ? [id, id, id] : [KEEP, id]),
-  };
+function setId(kind: keyof Credentials) {
+  return defineSyscall({
+    args: { values: required(arg.integers) },
+    run: (thread: Thread, { values: [id] }) => setIds(thread, kind, thread.privileged ? [id, id, id] : [KEEP, id]),
+  });
 }
 
 export const credentialCalls = {
-  getuid: { run: ({ process }) => process.credentials.uid.real },
-  geteuid: { run: ({ process }) => process.credentials.uid.effective },
-  getgid: { run: ({ process }) => process.credentials.gid.real },
-  getegid: { run: ({ process }) => process.credentials.gid.effective },
+  getuid: defineSyscall({
+    args: {},
+    run: ({ process }: Thread) => process.credentials.uid.real,
+  }),
+  geteuid: defineSyscall({
+    args: {},
+    run: ({ process }: Thread) => process.credentials.uid.effective,
+  }),
+  getgid: defineSyscall({
+    args: {},
+    run: ({ process }: Thread) => process.credentials.gid.real,
+  }),
+  getegid: defineSyscall({
+    args: {},
+    run: ({ process }: Thread) => process.credentials.gid.effective,
+  }),
   setuid: setId('uid'),
   setgid: setId('gid'),
-  setresuid: { needs: ['values'], run: (thread, { values }) => setIds(thread, 'uid', values) },
-  setresgid: { needs: ['values'], run: (thread, { values }) => setIds(thread, 'gid', values) },
-} satisfies Record<string, Syscall>;
+  setresuid: defineSyscall({
+    args: { values: required(arg.integers) },
+    run: (thread: Thread, { values }) => setIds(thread, 'uid', values),
+  }),
+  setresgid: defineSyscall({
+    args: { values: required(arg.integers) },
+    run: (thread: Thread, { values }) => setIds(thread, 'gid', values),
+  }),
+};

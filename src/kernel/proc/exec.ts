@@ -1,4 +1,6 @@
-import type { Errno, Result, Syscall } from '../call.ts';
+import { arg, optional } from '../common/arguments.ts';
+import type { Errno } from '../common/errno.ts';
+import { defineSyscall } from '../common/syscall.ts';
 import { Extent } from '../extent/extent.ts';
 import { EX_FAST, EX_WAITSPACE } from '../extent/flags.ts';
 import { existing, namei } from '../fs/namei.ts';
@@ -47,9 +49,9 @@ function credentialsFor({ uid, gid }: Credentials, program: Vnode): Credentials 
 
 export const execCalls = {
   /** The values are the sizes of the text, data and bss. Without them, the new program's layout is unknown. */
-  exec: {
-    takes: ['path', 'values'],
-    *run(thread, { path, values: [text, data = 0, bss = 0] }): Blocking<Result> {
+  exec: defineSyscall({
+    args: { path: optional(arg.text, ''), values: optional(arg.integers, []) },
+    *run(thread: Thread, { path, values: [text, data = 0, bss = 0] }): Blocking<number | Errno> {
       const { kernel, process } = thread;
       if (text !== undefined && !fits({ text, data, bss })) return 'ENOMEM';
       const space = yield* kernel.execMap.alloc({ size: NCARGS, flags: EX_FAST | EX_WAITSPACE });
@@ -83,5 +85,5 @@ export const execCalls = {
       kernel.counts.execs++;
       return 0;
     },
-  },
-} satisfies Record<string, Syscall>;
+  }),
+};

@@ -1,4 +1,5 @@
-import type { Syscall } from '../call.ts';
+import { arg, optional } from '../common/arguments.ts';
+import { defineSyscall } from '../common/syscall.ts';
 import { notifyParent, pgsignal } from '../signal/post.ts';
 import { SA_NOCLDWAIT, SIG, SIG_IGN } from '../signal/signals.ts';
 import type { Blocking } from '../sleep.ts';
@@ -100,22 +101,22 @@ export function* endThread(thread: Thread): Blocking<undefined> {
 const exited = (status: number): Change => ({ how: 'exited', code: status & 0xff });
 
 export const exitCalls = {
-  exit: {
-    takes: ['status'],
-    run(thread, { status }) {
+  exit: defineSyscall({
+    args: { status: optional(arg.integer, 0) },
+    run(thread: Thread, { status }) {
       terminate(thread, exited(status));
       return 0;
     },
-  },
+  }),
 
   /** Ends the calling thread alone. The status counts if it is the last. */
-  threadexit: {
-    takes: ['status'],
-    run(thread, { status }) {
+  threadexit: defineSyscall({
+    args: { status: optional(arg.integer, 0) },
+    run(thread: Thread, { status }) {
       thread.doomed = true;
       thread.ast = true;
       if (thread.process.threads.size === 1) thread.process.ending ??= exited(status);
       return 0;
     },
-  },
-} satisfies Record<string, Syscall>;
+  }),
+};

@@ -1,4 +1,6 @@
-import { type Arguments, hasFlag, type Result, type Syscall } from '../call.ts';
+import { arg, hasFlag, optional } from '../common/arguments.ts';
+import type { Errno } from '../common/errno.ts';
+import { defineSyscall } from '../common/syscall.ts';
 import { openStandardFiles } from '../descriptor/calls.ts';
 import { DescriptorTable } from '../descriptor/table.ts';
 import type { Kernel } from '../kernel.ts';
@@ -83,7 +85,7 @@ function reserveSlot({ kernel, process, privileged }: Thread): boolean {
   return true;
 }
 
-function* fork1(thread: Thread, args: Readonly<Arguments>, isVfork: boolean): Blocking<Result> {
+function* fork1(thread: Thread, args: { child: number; flags?: number }, isVfork: boolean): Blocking<number | Errno> {
   const { kernel, process: parent } = thread;
   if (!reserveSlot(thread)) return 'EAGAIN';
   // vfork copies no address space, which is assumed to be three quarters of the work.
@@ -115,13 +117,19 @@ export function releaseParent(process: Process): void {
 }
 
 export const forkCalls = {
-  fork: { takes: ['child', 'flags'], flags: { RFNOWAIT }, run: (thread, args) => fork1(thread, args, false) },
-  vfork: { takes: ['child'], run: (thread, args) => fork1(thread, args, true) },
+  fork: defineSyscall({
+    args: { child: optional(arg.unsigned, 0), flags: optional(arg.flags({ RFNOWAIT })) },
+    run: (thread: Thread, args) => fork1(thread, args, false),
+  }),
+  vfork: defineSyscall({
+    args: { child: optional(arg.unsigned, 0) },
+    run: (thread: Thread, args) => fork1(thread, args, true),
+  }),
 
   /** A thread shares all that its process has, apart from the signal mask and stack. */
-  thread: {
-    takes: ['child'],
-    *run(creator, { child }) {
+  thread: defineSyscall({
+    args: { child: optional(arg.unsigned, 0) },
+    *run(creator: Thread, { child }) {
       const { kernel, process } = creator;
       if (!reserveSlot(creator)) return 'EAGAIN';
       kernel.work(kernel.prices.forkNs / 4);
@@ -134,5 +142,5 @@ export const forkCalls = {
       kernel.counts.threads++;
       return id;
     },
-  },
-} satisfies Record<string, Syscall>;
+  }),
+};

@@ -1,6 +1,8 @@
 // Process groups and sessions.
 
-import type { Result, Syscall } from '../call.ts';
+import { arg, optional } from '../common/arguments.ts';
+import type { Errno } from '../common/errno.ts';
+import { defineSyscall } from '../common/syscall.ts';
 import type { Blocking } from '../sleep.ts';
 import type { Terminal } from '../tty/terminal.ts';
 import type { Process } from './process.ts';
@@ -70,7 +72,7 @@ export function joinInherited(process: Process, sid: number, pgid: number): void
   );
 }
 
-function* setpgid(thread: Thread, pid: number, wantedPgid: number): Blocking<Result> {
+function* setpgid(thread: Thread, pid: number, wantedPgid: number): Blocking<0 | Errno> {
   const { kernel, process: caller } = thread;
   for (let address = 0; ; address = yield* kernel.structures.pgrp.take()) {
     // Taking the structure may sleep, so everything is checked again after it.
@@ -95,7 +97,7 @@ function refuseMove(
   process: Process | undefined,
   pgid: number,
   group?: ProcessGroup,
-): Result | undefined {
+): Errno | undefined {
   const { session } = caller.group;
   if (pgid < 0) return 'EINVAL';
   if (!process || (process !== caller && process.parent !== caller)) return 'ESRCH';
@@ -106,26 +108,29 @@ function refuseMove(
 }
 
 export const groupCalls = {
-  getppid: { run: ({ process }) => process.parent?.pid ?? 1 },
-  getpgid: {
-    takes: ['target'],
-    run: ({ process }, { target }) => process.ids.find(target, process)?.group.id ?? 'ESRCH',
-  },
-  getsid: {
-    takes: ['target'],
-    run: ({ process }, { target }) => process.ids.find(target, process)?.group.session.id ?? 'ESRCH',
-  },
+  getppid: defineSyscall({
+    args: {},
+    run: ({ process }: Thread) => process.parent?.pid ?? 1,
+  }),
+  getpgid: defineSyscall({
+    args: { target: optional(arg.integer, 0) },
+    run: ({ process }: Thread, { target }) => process.ids.find(target, process)?.group.id ?? 'ESRCH',
+  }),
+  getsid: defineSyscall({
+    args: { target: optional(arg.integer, 0) },
+    run: ({ process }: Thread, { target }) => process.ids.find(target, process)?.group.session.id ?? 'ESRCH',
+  }),
 
   /** The value is the group; none, or zero, is the target's own id. */
-  setpgid: {
-    takes: ['target', 'values'],
-    run: (thread, { target, values: [pgid = 0] }) => setpgid(thread, target, pgid),
-  },
+  setpgid: defineSyscall({
+    args: { target: optional(arg.integer, 0), values: optional(arg.integers, []) },
+    run: (thread: Thread, { target, values: [pgid = 0] }) => setpgid(thread, target, pgid),
+  }),
 
   /** An assumed call may give the ids of a session and a group from before the workload. */
-  setsid: {
-    takes: ['values'],
-    *run({ kernel, process, assuming }, { values: [sid = process.pid, pgid = process.pid] }) {
+  setsid: defineSyscall({
+    args: { values: optional(arg.integers, []) },
+    *run({ kernel, process, assuming }: Thread, { values: [sid = process.pid, pgid = process.pid] }) {
       if (assuming) joinInherited(process, sid, pgid);
       else if (process.ids.groups.has(process.pid)) return 'EPERM';
       else {
@@ -134,5 +139,5 @@ export const groupCalls = {
       }
       return process.group.session.id;
     },
-  },
-} satisfies Record<string, Syscall>;
+  }),
+};

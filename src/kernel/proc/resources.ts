@@ -1,6 +1,8 @@
 // Priorities, resource limits and resource usage.
 
-import type { Syscall } from '../call.ts';
+import { arg, optional, required } from '../common/arguments.ts';
+import { defineSyscall } from '../common/syscall.ts';
+import type { Thread } from './thread.ts';
 
 export const RESOURCES = ['cpu', 'fsize', 'data', 'stack', 'core', 'rss', 'memlock', 'nproc', 'nofile'] as const;
 export type Resource = (typeof RESOURCES)[number];
@@ -42,15 +44,14 @@ export class Usage {
 }
 
 export const resourceCalls = {
-  getpriority: {
-    takes: ['target'],
-    run: ({ process }, { target }) => process.ids.find(target, process)?.nice ?? 'ESRCH',
-  },
+  getpriority: defineSyscall({
+    args: { target: optional(arg.integer, 0) },
+    run: ({ process }: Thread, { target }) => process.ids.find(target, process)?.nice ?? 'ESRCH',
+  }),
 
-  setpriority: {
-    needs: ['nice'],
-    takes: ['target'],
-    run(thread, { target, nice }) {
+  setpriority: defineSyscall({
+    args: { nice: required(arg.nice), target: optional(arg.integer, 0) },
+    run(thread: Thread, { target, nice }) {
       const { kernel, process } = thread;
       const other = process.ids.find(target, process);
       if (!other) return 'ESRCH';
@@ -61,38 +62,40 @@ export const resourceCalls = {
       kernel.cpu.reconsider(thread);
       return 0;
     },
-  },
+  }),
 
-  yield: {
-    run({ kernel }) {
+  yield: defineSyscall({
+    args: {},
+    run({ kernel }: Thread) {
       kernel.cpu.turnEndsNs = 0;
       return 0;
     },
-  },
+  }),
 
-  getrlimit: { needs: ['what'], words: RESOURCES, run: ({ process }, { what }) => process.limits[what as Resource] },
+  getrlimit: defineSyscall({
+    args: { what: required(arg.oneOf(RESOURCES)) },
+    run: ({ process }: Thread, { what }) => process.limits[what],
+  }),
 
   /** The values are the soft limit and the hard one, which is kept if there is only one. Gives the old limits. */
-  setrlimit: {
-    needs: ['what', 'values'],
-    words: RESOURCES,
-    run(thread, { what, values }) {
+  setrlimit: defineSyscall({
+    args: { what: required(arg.oneOf(RESOURCES)), values: required(arg.integers) },
+    run(thread: Thread, { what, values }) {
       const { process } = thread;
-      const old = process.limits[what as Resource];
+      const old = process.limits[what];
       const [soft, hard = old.hard] = values;
       if (soft < 0 || soft > hard) return 'EINVAL';
       if (hard > old.hard && !thread.privileged) return 'EPERM';
       process.limits = { ...process.limits, [what]: { soft, hard } };
       return old;
     },
-  },
+  }),
 
-  getrusage: {
-    takes: ['what'],
-    words: ['self', 'children'],
-    run({ kernel, process }, { what }) {
+  getrusage: defineSyscall({
+    args: { what: optional(arg.oneOf(['self', 'children'])) },
+    run({ kernel, process }: Thread, { what }) {
       kernel.cpu.charge();
       return { ...(what === 'children' ? process.childUsage : process.usage) };
     },
-  },
-} satisfies Record<string, Syscall>;
+  }),
+};

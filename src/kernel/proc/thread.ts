@@ -1,5 +1,5 @@
 import { References } from '../../machine/mmu.ts';
-import type { Result, Syscall } from '../call.ts';
+import type { AnySyscall, Result } from '../common/syscall.ts';
 import type { Kernel } from '../kernel.ts';
 import type { Program } from '../program.ts';
 import type { Arrival, Job, Task } from '../sched/scheduler.ts';
@@ -28,7 +28,7 @@ export class Thread implements Task {
   /** The kernel code that it is in the middle of. Its result, if it has one, goes to the program. */
   call: Blocking<Result | undefined> | undefined = undefined;
   /** The system call that it is in. */
-  syscall: Syscall | undefined = undefined;
+  syscall: AnySyscall | undefined = undefined;
   /** True while it makes an assumed call, which has every right. */
   assuming = false;
   /** Set when something may need seeing to before it returns to its program: a signal, a stop or its end. */

@@ -1,8 +1,11 @@
-import { type Arguments, hasFlag, type Result, type Syscall } from '../call.ts';
+import { arg, hasFlag, optional } from '../common/arguments.ts';
+import type { Errno } from '../common/errno.ts';
+import { defineSyscall } from '../common/syscall.ts';
 import type { IdMap } from '../id-map.ts';
 import { type Blocking, interruptibly, Priority } from '../sleep.ts';
 import { reap } from './exit.ts';
 import type { Change, Process } from './process.ts';
+import type { Thread } from './thread.ts';
 
 export const WAIT_FLAGS = { WNOHANG: 1, WUNTRACED: 2, WCONTINUED: 4, WNOWAIT: 8 } as const;
 
@@ -16,7 +19,7 @@ function covers(target: number, child: Process): boolean {
   return target > 0 ? child.pid === target : child.group.id === -target;
 }
 
-function isReportable({ change }: Process, args: Readonly<Arguments>): boolean {
+function isReportable({ change }: Process, args: { flags?: number }): boolean {
   if (change?.how === 'stopped') return hasFlag(args, WAIT_FLAGS.WUNTRACED);
   return change?.how === 'continued' ? hasFlag(args, WAIT_FLAGS.WCONTINUED) : change !== undefined;
 }
@@ -44,10 +47,13 @@ function report(parent: Process, child: Process, keep: boolean): WaitResult {
 
 export const waitCalls = {
   /** wait4. `child` narrows the wait to one of the children that `target` covers. */
-  wait: {
-    takes: ['child', 'target', 'flags'],
-    flags: WAIT_FLAGS,
-    *run({ process }, args): Blocking<Result> {
+  wait: defineSyscall({
+    args: {
+      child: optional(arg.unsigned, 0),
+      target: optional(arg.integer, 0),
+      flags: optional(arg.flags(WAIT_FLAGS)),
+    },
+    *run({ process }: Thread, args): Blocking<WaitResult | 0 | Errno> {
       const pid = args.child || Math.max(0, args.target);
       const covered = (child: Process): boolean => covers(args.target, child);
       for (;;) {
@@ -59,5 +65,5 @@ export const waitCalls = {
           return 'ERESTART';
       }
     },
-  },
-} satisfies Record<string, Syscall>;
+  }),
+};

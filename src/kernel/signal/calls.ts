@@ -1,6 +1,8 @@
 // The POSIX interface to signals.
 
-import { hasFlag, type Result, type Syscall } from '../call.ts';
+import { arg, hasFlag, optional, required } from '../common/arguments.ts';
+import type { Errno } from '../common/errno.ts';
+import { defineSyscall } from '../common/syscall.ts';
 import type { Process } from '../proc/process.ts';
 import type { Thread } from '../proc/thread.ts';
 import { type Blocking, interruptibly, Priority } from '../sleep.ts';
@@ -54,7 +56,7 @@ export function suspendMask(thread: Thread, mask: number | undefined): void {
   if (mask !== undefined) thread.signals.suspendedMask = setMask(thread, mask);
 }
 
-export function* suspend(thread: Thread, mask: number | undefined, error: Result = 'EINTR'): Blocking<Result> {
+export function* suspend(thread: Thread, mask: number | undefined, error: Errno = 'EINTR'): Blocking<Errno> {
   suspendMask(thread, mask);
   while ((yield interruptibly(thread, 'a signal', Priority.Pause)) !== 'interrupted');
   return error;
@@ -82,7 +84,7 @@ function targetsOf(sender: Thread, target: number): Process[] {
 }
 
 /** Signal zero only tests whether one could be sent. */
-function send(sender: Thread, targets: Process[], signal: number, only?: Thread): Result {
+function send(sender: Thread, targets: Process[], signal: number, only?: Thread): number | Errno {
   if (signal !== 0 && !isSignal(signal)) return 'EINVAL';
   const allowed = targets.filter((target) => maySignal(sender, target, signal));
   if (allowed.length === 0) return targets.length === 0 ? 'ESRCH' : 'EPERM';
@@ -92,55 +94,62 @@ function send(sender: Thread, targets: Process[], signal: number, only?: Thread)
 
 export const signalCalls = {
   /** Without flags, a handler gets those of the kernel's semantics. */
-  sigaction: {
-    needs: ['signal'],
-    takes: ['action', 'mask', 'flags', 'durationNs'],
-    flags: ACTION_FLAGS,
-    run(thread, { signal, action: handler, mask = 0, flags = defaultFlags(thread, signal), durationNs = 0 }) {
+  sigaction: defineSyscall({
+    args: {
+      signal: required(arg.signal),
+      action: optional(arg.handler),
+      mask: optional(arg.signalSet),
+      flags: optional(arg.flags(ACTION_FLAGS)),
+      durationNs: optional(arg.duration),
+    },
+    run(thread: Thread, { signal, action: handler, mask = 0, flags = defaultFlags(thread, signal), durationNs = 0 }) {
       return setAction(
         thread,
         signal,
         handler === undefined ? undefined : { handler, mask, flags, handlerNs: durationNs },
       );
     },
-  },
+  }),
 
-  sigprocmask: {
-    takes: ['what', 'mask'],
-    words: ['set', 'block', 'unblock'],
-    run(thread, { what, mask }) {
+  sigprocmask: defineSyscall({
+    args: { what: optional(arg.oneOf(['set', 'block', 'unblock'])), mask: optional(arg.signalSet) },
+    run(thread: Thread, { what, mask }) {
       const old = thread.signals.mask;
       if (mask === undefined) return old;
       if (what === 'block') return setMask(thread, old | mask);
       return setMask(thread, what === 'unblock' ? old & ~mask : mask);
     },
-  },
+  }),
 
-  sigpending: { run: (thread) => pendingFor(thread) & thread.signals.mask },
-  sigsuspend: { takes: ['mask'], run: (thread, { mask = 0 }) => suspend(thread, mask) },
+  sigpending: defineSyscall({
+    args: {},
+    run: (thread: Thread) => pendingFor(thread) & thread.signals.mask,
+  }),
+  sigsuspend: defineSyscall({
+    args: { mask: optional(arg.signalSet) },
+    run: (thread: Thread, { mask = 0 }) => suspend(thread, mask),
+  }),
 
   /** With SA_RESTART it stands for any slow call that only a signal ends, and so may be restarted. */
-  pause: {
-    takes: ['flags'],
-    flags: { SA_RESTART },
-    run: (thread, args) => suspend(thread, undefined, hasFlag(args, SA_RESTART) ? 'ERESTART' : 'EINTR'),
-  },
+  pause: defineSyscall({
+    args: { flags: optional(arg.flags({ SA_RESTART })) },
+    run: (thread: Thread, args) => suspend(thread, undefined, hasFlag(args, SA_RESTART) ? 'ERESTART' : 'EINTR'),
+  }),
 
   /** Takes a pending signal without running its handler. */
-  sigtake: {
-    needs: ['signal'],
-    run(thread, { signal }) {
+  sigtake: defineSyscall({
+    args: { signal: required(arg.signal) },
+    run(thread: Thread, { signal }) {
       if (!isSignal(signal) || !(pendingFor(thread) & sigmask(signal))) return 'EAGAIN';
       consume(thread, signal);
       return 0;
     },
-  },
+  }),
 
   /** Gives the old stack. With neither a size nor SS_DISABLE it changes nothing. */
-  sigaltstack: {
-    takes: ['size', 'flags'],
-    flags: { SS_DISABLE },
-    run({ signals }, args) {
+  sigaltstack: defineSyscall({
+    args: { size: optional(arg.unsigned, 0), flags: optional(arg.flags({ SS_DISABLE })) },
+    run({ signals }: Thread, args) {
       const old = { stackBytes: signals.stackBytes, onStack: signals.onStack };
       const disable = hasFlag(args, SS_DISABLE);
       if (!disable && args.size === 0) return old;
@@ -149,11 +158,12 @@ export const signalCalls = {
       signals.stackBytes = disable ? 0 : args.size;
       return old;
     },
-  },
+  }),
 
   /** Gives the frame that it has left. */
-  sigreturn: {
-    run(thread) {
+  sigreturn: defineSyscall({
+    args: {},
+    run(thread: Thread) {
       const frame = thread.signals.frames.pop();
       if (!frame) return 'EINVAL';
       setMask(thread, frame.mask);
@@ -162,24 +172,24 @@ export const signalCalls = {
       thread.references = frame.references;
       return frame;
     },
-  },
+  }),
 
-  kill: {
-    needs: ['target', 'signal'],
-    run: (thread, { target, signal }) => send(thread, targetsOf(thread, target), signal),
-  },
+  kill: defineSyscall({
+    args: { target: required(arg.integer), signal: required(arg.signal) },
+    run: (thread: Thread, { target, signal }) => send(thread, targetsOf(thread, target), signal),
+  }),
 
-  killpg: {
-    needs: ['target', 'signal'],
-    run: (thread, { target, signal }) => send(thread, membersOf(thread, target), signal),
-  },
+  killpg: defineSyscall({
+    args: { target: required(arg.integer), signal: required(arg.signal) },
+    run: (thread: Thread, { target, signal }) => send(thread, membersOf(thread, target), signal),
+  }),
 
   /** Signals one thread. */
-  tkill: {
-    needs: ['target', 'signal'],
-    run(thread, { target, signal }) {
+  tkill: defineSyscall({
+    args: { target: required(arg.integer), signal: required(arg.signal) },
+    run(thread: Thread, { target, signal }) {
       const other = thread.process.ids.threads.get(target);
       return send(thread, other ? [other.process] : [], signal, other);
     },
-  },
-} satisfies Record<string, Syscall>;
+  }),
+};

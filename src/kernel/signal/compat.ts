@@ -1,6 +1,8 @@
 // The older interfaces to signals, built over the POSIX one as 4.4BSD builds them.
 
-import { hasFlag, type Syscall } from '../call.ts';
+import { arg, hasFlag, optional, required } from '../common/arguments.ts';
+import { defineSyscall } from '../common/syscall.ts';
+import type { Thread } from '../proc/thread.ts';
 import { defaultFlags, setAction, setMask, suspend } from './calls.ts';
 import { SA_ONSTACK, SA_RESETHAND, SA_RESTART, sigmask } from './signals.ts';
 
@@ -12,10 +14,9 @@ const ASSUMED_STACK_BYTES = 40_960;
 
 export const compatibilityCalls = {
   /** Gives the old handler. What a handler means here is what the kernel's semantics say. */
-  signal: {
-    needs: ['signal', 'action'],
-    takes: ['durationNs'],
-    run(thread, { signal, action: handler = 0, durationNs = 0 }) {
+  signal: defineSyscall({
+    args: { signal: required(arg.signal), action: required(arg.handler), durationNs: optional(arg.duration) },
+    run(thread: Thread, { signal, action: handler = 0, durationNs = 0 }) {
       const old = setAction(thread, signal, {
         handler,
         mask: 0,
@@ -24,14 +25,18 @@ export const compatibilityCalls = {
       });
       return typeof old === 'string' ? old : old.handler;
     },
-  },
+  }),
 
   /** Slow calls are restarted unless SV_INTERRUPT is set, or the semantics are older than 4.3BSD's. */
-  sigvec: {
-    needs: ['signal'],
-    takes: ['action', 'mask', 'flags', 'durationNs'],
-    flags: VECTOR_FLAGS,
-    run(thread, { signal, action: handler, mask = 0, flags: vector = 0, durationNs = 0 }) {
+  sigvec: defineSyscall({
+    args: {
+      signal: required(arg.signal),
+      action: optional(arg.handler),
+      mask: optional(arg.signalSet),
+      flags: optional(arg.flags(VECTOR_FLAGS)),
+      durationNs: optional(arg.duration),
+    },
+    run(thread: Thread, { signal, action: handler, mask = 0, flags: vector = 0, durationNs = 0 }) {
       const flags = (vector ^ SA_RESTART) & ~(thread.kernel.semantics === 'bsd43' ? 0 : SA_RESTART);
       const old = setAction(
         thread,
@@ -42,28 +47,36 @@ export const compatibilityCalls = {
         ? old
         : { ...old, flags: (old.flags ^ SA_RESTART) & (SA_ONSTACK | SA_RESTART | SA_RESETHAND) };
     },
-  },
+  }),
 
-  sigblock: { takes: ['mask'], run: (thread, { mask = 0 }) => setMask(thread, thread.signals.mask | mask) },
-  sigsetmask: { takes: ['mask'], run: (thread, { mask = 0 }) => setMask(thread, mask) },
-  sigpause: { takes: ['mask'], run: (thread, { mask = 0 }) => suspend(thread, mask) },
+  sigblock: defineSyscall({
+    args: { mask: optional(arg.signalSet) },
+    run: (thread: Thread, { mask = 0 }) => setMask(thread, thread.signals.mask | mask),
+  }),
+  sigsetmask: defineSyscall({
+    args: { mask: optional(arg.signalSet) },
+    run: (thread: Thread, { mask = 0 }) => setMask(thread, mask),
+  }),
+  sigpause: defineSyscall({
+    args: { mask: optional(arg.signalSet) },
+    run: (thread: Thread, { mask = 0 }) => suspend(thread, mask),
+  }),
 
   /** Sets a signal stack, and whether the process is on it now. Gives whether it was. */
-  sigstack: {
-    takes: ['flags'],
-    flags: { SS_ONSTACK },
-    run({ signals }, args) {
+  sigstack: defineSyscall({
+    args: { flags: optional(arg.flags({ SS_ONSTACK })) },
+    run({ signals }: Thread, args) {
       const wasOnStack = signals.onStack;
       signals.stackBytes = ASSUMED_STACK_BYTES;
       signals.onStack = hasFlag(args, SS_ONSTACK);
       return Number(wasOnStack);
     },
-  },
+  }),
 
   /** A value of 1 makes the signal interrupt slow calls, now and after later calls of signal; 0 restarts them. */
-  siginterrupt: {
-    needs: ['signal', 'values'],
-    run(thread, { signal, values: [interrupt] }) {
+  siginterrupt: defineSyscall({
+    args: { signal: required(arg.signal), values: required(arg.integers) },
+    run(thread: Thread, { signal, values: [interrupt] }) {
       const old = setAction(thread, signal, undefined);
       if (typeof old === 'string') return old;
       const { signals } = thread.process;
@@ -76,5 +89,5 @@ export const compatibilityCalls = {
       });
       return typeof result === 'string' ? result : 0;
     },
-  },
-} satisfies Record<string, Syscall>;
+  }),
+};

@@ -1,8 +1,10 @@
 // The three interval timers of a process, and its limit on CPU time.
 
 import { SECOND } from '../../base/units.ts';
-import type { Syscall } from '../call.ts';
+import { arg, optional, required } from '../common/arguments.ts';
+import { defineSyscall } from '../common/syscall.ts';
 import type { Process } from '../proc/process.ts';
+import type { Thread } from '../proc/thread.ts';
 import { psignal } from '../signal/post.ts';
 import { SIG, SIG_DFL, sigmask } from '../signal/signals.ts';
 import type { Callout } from './callouts.ts';
@@ -108,19 +110,20 @@ function timerValue(process: Process, kind: TimerKind): { leftNs: number; interv
 }
 
 export const timerCalls = {
-  getitimer: {
-    takes: ['what'],
-    words: KINDS,
-    run: ({ process }, { what }) => timerValue(process, (what || 'real') as TimerKind),
-  },
+  getitimer: defineSyscall({
+    args: { what: optional(arg.oneOf(KINDS)) },
+    run: ({ process }: Thread, { what }) => timerValue(process, what ?? 'real'),
+  }),
 
   /** Gives the timer's old value. A duration of zero stops it. */
-  setitimer: {
-    needs: ['durationNs'],
-    takes: ['what', 'intervalNs'],
-    words: KINDS,
-    run({ process }, { what, durationNs, intervalNs }) {
-      const kind = (what || 'real') as TimerKind;
+  setitimer: defineSyscall({
+    args: {
+      durationNs: required(arg.duration),
+      what: optional(arg.oneOf(KINDS)),
+      intervalNs: optional(arg.duration, 0),
+    },
+    run({ process }: Thread, { what, durationNs, intervalNs }) {
+      const kind = what ?? 'real';
       const old = timerValue(process, kind);
       process.kernel.callouts.untimeout(process.timers[kind]?.callout);
       const timer = durationNs ? { dueNs: timeOn(kind, process) + durationNs, intervalNs } : undefined;
@@ -128,5 +131,5 @@ export const timerCalls = {
       if (timer && kind === 'real') armReal(process, timer, false);
       return old;
     },
-  },
-} satisfies Record<string, Syscall>;
+  }),
+};

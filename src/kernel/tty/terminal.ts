@@ -1,5 +1,5 @@
 import { Ipl } from '../../machine/interrupts.ts';
-import type { Errno, Result } from '../call.ts';
+import type { Errno } from '../common/errno.ts';
 import { type FileObject, O_RDONLY, O_WRONLY, type OpenFile, type Transfer } from '../descriptor/file.ts';
 import type { Kernel } from '../kernel.ts';
 import { isOrphaned, type ProcessGroup, type Session } from '../proc/groups.ts';
@@ -108,7 +108,7 @@ export class Terminal {
     return group.session.terminal === this && group !== this.foreground;
   }
 
-  private *read(thread: Thread, { size, nonBlocking }: Transfer, dead: () => boolean): Blocking<Result> {
+  private *read(thread: Thread, { size, nonBlocking }: Transfer, dead: () => boolean): Blocking<number | Errno> {
     while (size > 0 && !dead()) {
       if (this.isBackground(thread.process)) {
         const refusal = yield* this.awaitForeground(thread, SIG.TTIN);
@@ -122,7 +122,7 @@ export class Terminal {
   }
 
   /** What was queued before a signal or a hangup is the result. */
-  private *write(thread: Thread, { size, nonBlocking }: Transfer, dead: () => boolean): Blocking<Result> {
+  private *write(thread: Thread, { size, nonBlocking }: Transfer, dead: () => boolean): Blocking<number | Errno> {
     const { kernel } = this;
     const { clock, profile } = kernel.machine;
     const refusal = this.modes & MODES.TOSTOP ? yield* this.awaitForeground(thread, SIG.TTOU) : undefined;

@@ -1,6 +1,8 @@
 // The system calls that change an address space.
 
-import { type Arguments, hasFlag, type Result, type Syscall } from '../call.ts';
+import { type ArgumentList, type ArgumentValues, arg, hasFlag, optional, required } from '../common/arguments.ts';
+import type { Errno } from '../common/errno.ts';
+import { defineSyscall } from '../common/syscall.ts';
 import type { Thread } from '../proc/thread.ts';
 import type { Blocking } from '../sleep.ts';
 import { Outcome } from './fault.ts';
@@ -20,20 +22,27 @@ export const MAP_FLAGS = {
 };
 const PROTECTION = PROT_READ | PROT_WRITE | PROT_EXEC;
 
-type RangeCall = (thread: Thread, start: number, end: number, args: Readonly<Arguments>) => Result | Blocking<Result>;
+const RANGE_ARGS = { address: required(arg.address), size: required(arg.unsigned) };
+type Range = ArgumentValues<typeof RANGE_ARGS>;
 
-/** A call on the pages that `address` and `size` touch, all of which must be mapped. */
-function onRange(run: RangeCall, more: Omit<Syscall, 'run'> = {}, mustBeMapped = true): Syscall {
-  return {
-    ...more,
-    needs: ['address', 'size', ...(more.needs ?? [])],
-    run(thread, args) {
-      const { pageSize } = thread.kernel.vm;
-      const [start, end] = [Math.floor(args.address / pageSize), Math.ceil((args.address + args.size) / pageSize)];
-      if (args.size === 0) return mustBeMapped ? 0 : 'EINVAL';
-      return !mustBeMapped || thread.process.space.map.covers(start, end) ? run(thread, start, end, args) : 'ENOMEM';
+const pagesOf = ({ kernel: { vm } }: Thread, { address, size }: Range): [start: number, end: number] => [
+  Math.floor(address / vm.pageSize),
+  Math.ceil((address + size) / vm.pageSize),
+];
+
+/** Defines a call on the pages that `address` and `size` touch, all of which must be mapped. */
+function defineRangeCall<More extends ArgumentList, Returned extends number | Errno | Blocking<number | Errno>>(
+  more: More,
+  run: (thread: Thread, start: number, end: number, args: ArgumentValues<More>) => Returned,
+) {
+  return defineSyscall({
+    args: { ...RANGE_ARGS, ...more },
+    run(thread: Thread, args) {
+      const [start, end] = pagesOf(thread, args);
+      if (args.size === 0) return 0;
+      return thread.process.space.map.covers(start, end) ? run(thread, start, end, args) : 'ENOMEM';
     },
-  };
+  });
 }
 
 /** Brings pages in, for writing where a write would copy them. Stops at the first that cannot be had. */
@@ -42,7 +51,7 @@ function* populate(
   start: number,
   end: number,
   accept?: (page: number, frame: number) => boolean,
-): Blocking<Result> {
+): Blocking<number | Errno> {
   for (let page = start; page < end; page++) {
     const entry = thread.process.space.map.lookup(page);
     const { frame, outcome } = yield* prefault(
@@ -70,7 +79,7 @@ function residentIn({ kernel }: Thread, { object, start, end, shift }: Entry): M
 }
 
 /** Gives the new end of the heap. */
-function setBreak({ process, kernel }: Thread, end: number): Result {
+function setBreak({ process, kernel }: Thread, end: number): number | Errno {
   const { space, limits } = process;
   const { heap } = space;
   if (!heap || end < heap.start) return 'EINVAL';
@@ -91,7 +100,15 @@ function setBreak({ process, kernel }: Thread, end: number): Result {
   return end;
 }
 
-function* mmap(thread: Thread, args: Readonly<Arguments>): Blocking<Result> {
+const MMAP_ARGS = {
+  size: required(arg.unsigned),
+  address: optional(arg.address, 0),
+  flags: optional(arg.flags(MAP_FLAGS)),
+  fd: optional(arg.descriptor, -1),
+  offset: optional(arg.unsigned),
+};
+
+function* mmap(thread: Thread, args: ArgumentValues<typeof MMAP_ARGS>): Blocking<number | Errno> {
   const { process, kernel } = thread;
   const { vm } = kernel;
   const { address, size, offset = 0, flags = PROT_READ | PROT_WRITE } = args;
@@ -124,8 +141,8 @@ function remap(
   { process, kernel }: Thread,
   start: number,
   end: number,
-  { values: [address, size = 0] }: Readonly<Arguments>,
-): Result {
+  { values: [address, size = 0] }: { values: readonly number[] },
+): number | Errno {
   const { space } = process;
   if (!(address >= 0 && size > 0 && Number.isSafeInteger(address + size))) return 'EINVAL';
   const [newStart, newEnd] = [
@@ -139,7 +156,7 @@ function remap(
   return address;
 }
 
-function* msync(thread: Thread, start: number, end: number): Blocking<Result> {
+function* msync(thread: Thread, start: number, end: number): Blocking<number | Errno> {
   const { laundry, pageout, pages } = thread.kernel.vm;
   const entries = thread.process.space.map.clip(start, end).filter(({ shared, object }) => shared && object?.source);
   const frames = new Set(entries.flatMap((entry) => [...residentIn(thread, entry).values()]));
@@ -149,7 +166,7 @@ function* msync(thread: Thread, start: number, end: number): Blocking<Result> {
   return 0;
 }
 
-function* madvise(thread: Thread, start: number, end: number, { what }: Readonly<Arguments>): Blocking<Result> {
+function* madvise(thread: Thread, start: number, end: number, { what }: { what: string }): Blocking<number | Errno> {
   const { space } = thread.process;
   if (what === 'willneed') yield* populate(thread, start, Math.min(end, start + thread.kernel.vm.pageout.capacity()));
   else if (what === 'dontneed') space.deactivate(start, end);
@@ -159,7 +176,7 @@ function* madvise(thread: Thread, start: number, end: number, { what }: Readonly
 }
 
 /** As in 4.4BSD, at most a third of memory can be wired this way. */
-function* mlock(thread: Thread, start: number, end: number): Blocking<Result> {
+function* mlock(thread: Thread, start: number, end: number): Blocking<number | Errno> {
   const { process, kernel } = thread;
   const { pages, pageout, pageSize } = kernel.vm;
   const { wired } = process.space;
@@ -180,46 +197,53 @@ function* mlock(thread: Thread, start: number, end: number): Blocking<Result> {
 
 export const memoryCalls = {
   /** Gives the new end of the heap. In a space of unknown layout, the first call only tells where the heap is. */
-  brk: {
-    needs: ['address'],
-    run(thread, { address }) {
+  brk: defineSyscall({
+    args: { address: required(arg.address) },
+    run(thread: Thread, { address }) {
       thread.process.space.heap ??= { start: address, end: address };
       return setBreak(thread, address);
     },
-  },
+  }),
 
   /** Moves the end of the heap by the value, and gives the old end. */
-  sbrk: {
-    needs: ['values'],
-    run(thread, { values: [change] }) {
+  sbrk: defineSyscall({
+    args: { values: required(arg.integers) },
+    run(thread: Thread, { values: [change] }) {
       const { space } = thread.process;
       space.heap ??= { start: DATA_BASE, end: DATA_BASE };
       const old = space.heap.end;
       const result = setBreak(thread, old + change);
       return typeof result === 'string' ? result : old;
     },
-  },
+  }),
 
   /** With no flags it gives private memory to read and write. */
-  mmap: { needs: ['size'], takes: ['address', 'flags', 'fd', 'offset'], flags: MAP_FLAGS, run: mmap },
+  mmap: defineSyscall({
+    args: MMAP_ARGS,
+    run: mmap,
+  }),
 
   /** Linux's own, for its recordings. The values are the new address and size. What moves is mapped afresh. */
-  mremap: onRange(remap, { needs: ['values'] }),
+  mremap: defineRangeCall({ values: required(arg.integers) }, remap),
 
-  munmap: onRange(({ process }, start, end) => process.space.unmap(start, end) ?? 0, {}, false),
-  mprotect: onRange(({ process }, start, end, { flags = 0 }) => process.space.protect(start, end, flags) ?? 0, {
-    takes: ['flags'],
-    flags: PROTECTIONS,
+  munmap: defineSyscall({
+    args: RANGE_ARGS,
+    run: (thread: Thread, range) =>
+      range.size === 0 ? 'EINVAL' : (thread.process.space.unmap(...pagesOf(thread, range)) ?? 0),
   }),
-  msync: onRange(msync),
-  madvise: onRange(madvise, {
-    needs: ['what'],
-    words: ['normal', 'random', 'sequential', 'willneed', 'dontneed', 'free'],
-  }),
+  mprotect: defineRangeCall(
+    { flags: optional(arg.flags(PROTECTIONS)) },
+    ({ process }, start, end, { flags = 0 }) => process.space.protect(start, end, flags) ?? 0,
+  ),
+  msync: defineRangeCall({}, msync),
+  madvise: defineRangeCall(
+    { what: required(arg.oneOf(['normal', 'random', 'sequential', 'willneed', 'dontneed', 'free'])) },
+    madvise,
+  ),
   /** Gives the number of pages that are in memory. */
-  mincore: onRange((thread, start, end) =>
+  mincore: defineRangeCall({}, (thread, start, end) =>
     thread.process.space.map.clip(start, end).reduce((sum, entry) => sum + residentIn(thread, entry).size, 0),
   ),
-  mlock: onRange(mlock),
-  munlock: onRange(({ process }, start, end) => process.space.unwire(start, end) ?? 0),
-} satisfies Record<string, Syscall>;
+  mlock: defineRangeCall({}, mlock),
+  munlock: defineRangeCall({}, ({ process }, start, end) => process.space.unwire(start, end) ?? 0),
+};

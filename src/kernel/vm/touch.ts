@@ -1,7 +1,7 @@
 // A program's references to memory, and what becomes of a fault that cannot be mended.
 
 import { NO_FAULT } from '../../machine/mmu.ts';
-import type { Result } from '../call.ts';
+import type { Result } from '../common/syscall.ts';
 import { terminate } from '../proc/exit.ts';
 import type { Thread } from '../proc/thread.ts';
 import { psignal } from '../signal/post.ts';

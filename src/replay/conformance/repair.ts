@@ -1,4 +1,4 @@
-import type { Result } from '../../kernel/call.ts';
+import type { Result } from '../../kernel/common/syscall.ts';
 import type { Thread } from '../../kernel/proc/thread.ts';
 import { type Step, type StepSpec, stepFrom } from '../../workloads/trace/step.ts';
 
@@ -17,8 +17,9 @@ const givesDescriptors = ({ op, args }: Step): boolean =>
 export function repairs({ process: { files } }: Thread, step: Step, computed: Result): Step[] {
   const specs: StepSpec[] = [];
   const recorded = (step.result ?? '').split(' ').map(Number);
-  if (computed === 'EBADF' && step.args.fd >= 0 && step.op !== 'close' && !files.get(step.args.fd)) {
-    specs.push({ op: 'open', to: step.args.fd });
+  const { fd: used = -1, to = 0 } = step.args;
+  if (computed === 'EBADF' && used >= 0 && step.op !== 'close' && !files.get(used)) {
+    specs.push({ op: 'open', to: used });
     if (step.op === 'dup2') specs.push({ op: 'open', to: step.args.to });
   }
   if (step.op === 'open' && typeof computed === 'number' && Number.isNaN(recorded[0])) files.close(computed);
@@ -35,7 +36,7 @@ export function repairs({ process: { files } }: Thread, step: Step, computed: Re
       files.close(PARKING + index);
     }
     const highest = Math.max(...recorded);
-    for (let fd = Math.max(0, step.args.to); fd < highest && highest < MAX_GAP; fd++) {
+    for (let fd = Math.max(0, to); fd < highest && highest < MAX_GAP; fd++) {
       if (!files.get(fd) && !recorded.includes(fd)) specs.push({ op: 'open', to: fd });
     }
   }

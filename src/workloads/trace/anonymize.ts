@@ -31,12 +31,12 @@ class Disguise {
     this.addresses.pin(0, 32);
     const usesTerminal = steps.some(({ op, args }) => op === 'open' && args.path === CONTROLLING_TERMINAL);
     for (const name of ['.', '..', ...(usesTerminal ? CONTROLLING_TERMINAL.split('/') : [])]) this.files.pin(name);
-    for (const { op, args } of steps) if (ON_SOCKET.includes(op)) this.pinPort(args.path);
+    for (const { op, args } of steps) if (ON_SOCKET.includes(op)) this.pinPort(args.path ?? '');
   }
 
   step({ op, args, result, assumed }: Step): StepSpec {
-    const path = ON_HOST.includes(op) ? this.host(args.path) : this.path(args.path);
-    return { op, result, assumed, ...args, path, newPath: this.path(args.newPath) };
+    const path = ON_HOST.includes(op) ? this.host(args.path ?? '') : this.path(args.path ?? '');
+    return { op, result, assumed, ...args, path, newPath: this.path(args.newPath ?? '') };
   }
 
   path(path: string): string {

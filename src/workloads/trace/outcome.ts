@@ -1,16 +1,15 @@
 // Results as text. A reader writes the recorded one in this form, and replay the computed one.
 
-import type { Result } from '../../kernel/call.ts';
+import type { Errno } from '../../kernel/common/errno.ts';
+import type { Result } from '../../kernel/common/syscall.ts';
 import { O_NONBLOCK } from '../../kernel/descriptor/file.ts';
-import type { Selected } from '../../kernel/descriptor/select.ts';
 import type { Status } from '../../kernel/fs/attributes.ts';
 import type { Change } from '../../kernel/proc/process.ts';
 import type { Limit } from '../../kernel/proc/resources.ts';
-import type { WaitResult } from '../../kernel/proc/wait.ts';
 import { ACTION_FLAGS, type Action, SIG_DFL, SIG_IGN, SIGNAL_NAMES, sigmask } from '../../kernel/signal/signals.ts';
-import type { Frame } from '../../kernel/signal/state.ts';
+import { type ArgumentsOf, type ResultOf, SYSCALLS, type SyscallName } from '../../kernel/syscalls.ts';
 import { hex } from '../../machine/bits.ts';
-import { STEP_SHAPES, type Step } from './step.ts';
+import type { Step } from './step.ts';
 
 export const signalText = (signal: number): string => (signal === 0 ? '0' : `SIG${SIGNAL_NAMES[signal - 1]}`);
 export const maskText = (mask: number): string =>
@@ -32,7 +31,7 @@ export function flagsText(flags: number, names: Readonly<Record<string, number>>
 
 export function actionText(
   { handler, mask, flags }: Omit<Action, 'handlerNs'>,
-  names: Record<string, number> = ACTION_FLAGS,
+  names: Readonly<Record<string, number>> = ACTION_FLAGS,
 ): string {
   return `${handlerText(handler)} ${maskText(mask)} ${flagsText(flags, names)}`;
 }
@@ -41,36 +40,35 @@ export function changeText(pid: number, { how, code }: Change): string {
   return how === 'continued' ? `${pid} ${how}` : `${pid} ${how} ${how === 'exited' ? code : signalText(code)}`;
 }
 
+const limitsText = ({ soft, hard }: Limit): string => `${limitText(soft)} ${limitText(hard)}`;
+const statusText = ({ kind, size, links, mode }: Status): string => `${kind} ${size} ${links} ${mode.toString(8)}`;
+
+/** How each call's result is written, where that is not simply its number or the values of its record. */
+const FORMATS: { [Name in SyscallName]?: (result: Exclude<ResultOf<Name>, Errno>, args: ArgumentsOf<Name>) => string } =
+  {
+    sigprocmask: maskText,
+    sigpending: maskText,
+    sigblock: maskText,
+    sigsetmask: maskText,
+    signal: handlerText,
+    sigaction: (action) => actionText(action),
+    sigvec: (action) => actionText(action, SYSCALLS.sigvec.args.flags.flags),
+    sigreturn: ({ mask, interrupted }) => `${maskText(mask)} ${interrupted ?? 'uninterrupted'}`,
+    wait: (change) => (change === 0 ? '0' : changeText(change.pid, change)),
+    getrlimit: limitsText,
+    setrlimit: limitsText,
+    stat: statusText,
+    fstat: statusText,
+    select: ({ reads, writes }) => [...reads, ...writes].join(' ') || 'timeout',
+    fcntl: (value, { what }) => (what === 'getfl' ? flagsText(value, { O_NONBLOCK }) : String(value)),
+  };
+
+/** `result` must be what the kernel gave for this step. */
 export function outcomeText({ op, args }: Step, result: Result): string {
   if (typeof result === 'string') return result;
-  switch (op) {
-    case 'sigprocmask':
-    case 'sigpending':
-    case 'sigblock':
-    case 'sigsetmask':
-      return maskText(result as number);
-    case 'signal':
-      return handlerText(result as number);
-    case 'sigaction':
-    case 'sigvec':
-      return actionText(result as Action, STEP_SHAPES[op].flags);
-    case 'sigreturn':
-      return `${maskText((result as Frame).mask)} ${(result as Frame).interrupted ?? 'uninterrupted'}`;
-    case 'wait':
-      return result === 0 ? '0' : changeText((result as WaitResult).pid, result as WaitResult);
-    case 'getrlimit':
-    case 'setrlimit':
-      return `${limitText((result as Limit).soft)} ${limitText((result as Limit).hard)}`;
-    case 'stat':
-    case 'fstat':
-      return Object.values({ ...(result as Status), mode: (result as Status).mode.toString(8) }).join(' ');
-    case 'select':
-      return [...(result as Selected).reads, ...(result as Selected).writes].join(' ') || 'timeout';
-    case 'fcntl':
-      return args.what === 'getfl' ? flagsText(result as number, { O_NONBLOCK }) : String(result);
-    default:
-      return typeof result === 'number' ? String(result) : Object.values(result).join(' ');
-  }
+  const format = FORMATS[op as SyscallName] as ((result: Result, args: object) => string) | undefined;
+  if (format) return format(result, args);
+  return typeof result === 'number' ? String(result) : Object.values(result).join(' ');
 }
 
 /** A recording may show only the first part of a result, such as a pid without its status. */

@@ -1,5 +1,5 @@
-import { type Arguments, NO_ARGUMENTS, type Syscall } from '../../kernel/call.ts';
-import { SYSCALLS, type SyscallName } from '../../kernel/syscalls.ts';
+import { type Argument, type ArgumentValues, arg, optional, required } from '../../kernel/common/arguments.ts';
+import { SYSCALLS } from '../../kernel/syscalls.ts';
 import { RecordTable } from './packed/record-table.ts';
 
 /** The flags of a `deliver` step. */
@@ -13,20 +13,39 @@ export const DELIVERY = {
   RESTARTABLE: 8,
 } as const;
 
-export type StepName = SyscallName | 'deliver';
-
-/**
- * What each step takes. Besides the system calls there is `deliver`: the point at which a recording acts on a
- * signal. Its mask is the one that the interrupted call had set; its duration, how long until the world outside
- * continues a process that it stops.
- */
-export const STEP_SHAPES: Readonly<Record<StepName, Omit<Syscall, 'run'>>> = {
-  ...SYSCALLS,
-  deliver: { needs: ['signal'], takes: ['flags', 'mask', 'durationNs'], flags: DELIVERY },
+/** The steps that are not system calls. */
+const OTHER_STEPS = {
+  /**
+   * The point at which a recording acts on a signal. The mask is the one that the interrupted call had set. The
+   * duration is how long it takes until the world outside continues a process that the signal stops.
+   */
+  deliver: {
+    args: {
+      signal: required(arg.signal),
+      flags: optional(arg.flags(DELIVERY)),
+      mask: optional(arg.signalSet),
+      durationNs: optional(arg.duration),
+    },
+  },
 };
 
+const STEPS = { ...SYSCALLS, ...OTHER_STEPS };
+
+export type StepName = keyof typeof STEPS;
+export const STEP_NAMES = Object.keys(STEPS) as StepName[];
+export const isStepName = (name: string): name is StepName => Object.hasOwn(STEPS, name);
+
+type ValuesOf<Name extends StepName> = ArgumentValues<(typeof STEPS)[Name]['args']>;
+export type ArgumentName = { [Name in StepName]: keyof ValuesOf<Name> }[StepName];
+type ValueNamed<Key extends ArgumentName> = {
+  [Name in StepName]: ValuesOf<Name>[Key & keyof ValuesOf<Name>];
+}[StepName];
+
+/** Every argument that some step declares. All are optional, since any one step has only a few of them. */
+export type StepArguments = { [Key in ArgumentName]?: ValueNamed<Key> };
+
 /** A step as a reader writes it: only the arguments that matter. */
-export interface StepSpec extends Partial<Arguments> {
+export interface StepSpec extends StepArguments {
   readonly op: StepName;
   /** What the recording shows, in the form of `outcomeText`, for the kernel's own result to be compared with. */
   readonly result?: string;
@@ -34,27 +53,30 @@ export interface StepSpec extends Partial<Arguments> {
   readonly assumed?: boolean;
 }
 
-/** One call with its arguments. */
-export interface Step {
-  readonly op: StepName;
-  readonly args: Readonly<Arguments>;
-  readonly result: string | undefined;
-  readonly assumed: boolean;
+/** One call with the arguments that it declares. A test of `op` narrows `args` to them. */
+export type Step<Names extends StepName = StepName> = {
+  [Name in Names]: {
+    readonly op: Name;
+    readonly args: ValuesOf<Name> & Readonly<Omit<StepArguments, keyof ValuesOf<Name>>>;
+    readonly result: string | undefined;
+    readonly assumed: boolean;
+  };
+}[Names];
+
+type DeclaredArguments = readonly (readonly [ArgumentName, Argument])[];
+const ARGUMENTS = new Map(STEP_NAMES.map((op) => [op, Object.entries(STEPS[op].args)]));
+
+/** The arguments that a step declares, with their names. */
+export const argumentsOf = (op: StepName): DeclaredArguments => ARGUMENTS.get(op) as [ArgumentName, Argument][];
+
+/** Fills in the arguments that a spec leaves out, and drops those that its op does not declare. */
+export function stepFrom<Name extends StepName>(spec: StepSpec & { readonly op: Name }): Step<Name> {
+  const args: Record<string, unknown> = {};
+  for (const [name, { fallback }] of argumentsOf(spec.op)) args[name] = spec[name] ?? fallback;
+  return { op: spec.op, args, result: spec.result, assumed: spec.assumed === true } as Step<Name>;
 }
 
-const ARGUMENTS = new Map(
-  Object.entries(STEP_SHAPES).map(([op, { needs = [], takes = [] }]) => [op, [...needs, ...takes]]),
-);
-
-export const argumentsOf = (op: StepName): readonly (keyof Arguments)[] => ARGUMENTS.get(op) ?? [];
-
-export function stepFrom(spec: StepSpec): Step {
-  const args = { ...NO_ARGUMENTS };
-  for (const name of argumentsOf(spec.op)) if (spec[name] !== undefined) args[name] = spec[name] as never;
-  return { op: spec.op, args, result: spec.result, assumed: spec.assumed === true };
-}
-
-const FIELDS = new Map([...ARGUMENTS].map(([op, names]) => [op, ['op', 'result', 'assumed', ...names]]));
+const FIELDS = new Map(STEP_NAMES.map((op) => [op, ['op', 'result', 'assumed', ...Object.keys(STEPS[op].args)]]));
 
 /** The steps of a trace. Events that take the same one mostly share its number. */
 export class Steps extends RecordTable<StepSpec, Step> {

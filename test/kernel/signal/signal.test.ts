@@ -15,7 +15,7 @@ import {
 import { SYSCALLS } from '../../../src/kernel/syscalls.ts';
 import { compute, HANDLER, inChild, onSignal, script, setOf, sleep, sys } from '../../support/script.ts';
 
-const { SV_ONSTACK, SV_INTERRUPT, SV_RESETHAND } = SYSCALLS.sigvec.flags;
+const { SV_ONSTACK, SV_INTERRUPT, SV_RESETHAND } = SYSCALLS.sigvec.args.flags.flags;
 const raise = (signal) => sys.kill({ target: 100, signal });
 const catching = (signal, more = {}) => sys.sigaction({ signal, action: HANDLER, ...more });
 

@@ -3,9 +3,9 @@ import { M_NOWAIT, M_WAITOK } from '../../../../kernel/malloc/flags.ts';
 import { commandOf } from '../../../../kernel/proc/exec.ts';
 import { DEFAULT_MALLOC_FLAGS } from '../../../trace/block-event-writer.ts';
 import { EventKind, PAGE_NUMBERS, THREAD_CREATION } from '../../../trace/events.ts';
-import { argumentsOf, createsThread, STEP_SHAPES, type StepName, type StepSpec } from '../../../trace/step.ts';
+import { argumentsOf, createsThread, isStepName, type StepName, type StepSpec } from '../../../trace/step.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
-import { COLUMNS, MALLOC_FLAGS, readFlags, readNice, START_FLAGS } from './columns.ts';
+import { columnOf, isRequired, MALLOC_FLAGS, NOTATIONS, readFlags, readNice, START_FLAGS } from './columns.ts';
 import type { CsvRow } from './row.ts';
 
 function mallocFlags(row: CsvRow): number {
@@ -15,11 +15,10 @@ function mallocFlags(row: CsvRow): number {
 }
 
 function stepIn(row: CsvRow, op: StepName): StepSpec {
-  const needed = [...(STEP_SHAPES[op].needs ?? []), ...(createsThread(op) ? ['child'] : [])];
-  const args = argumentsOf(op).flatMap((name) => {
-    const column = COLUMNS[name];
-    return row.optional(column.name) || needed.includes(name)
-      ? [[name, row.text(column.name) && column.read(row, op)]]
+  const args = argumentsOf(op).flatMap(([name, argument]) => {
+    const column = columnOf(name);
+    return row.optional(column) || isRequired(op, name, argument)
+      ? [[name, row.text(column) && NOTATIONS[argument.kind].read(row, column, argument)]]
       : [];
   });
   const step = { op, ...Object.fromEntries(args), result: row.optional('result') || undefined };
@@ -56,7 +55,7 @@ export class CsvEvents {
     const add = this.ops.get(op);
     if (op === 'op')
       row.diagnostics.rejectLine('the header comes again; name joined files one by one, with --together for one run');
-    if (!add && !Object.hasOwn(STEP_SHAPES, op)) {
+    if (!add && !isStepName(op)) {
       row.diagnostics.rejectLine(`unknown op ${quote(row.text('op'))}; \`kreplay list ops\` shows them all`);
     }
     if (row.optional('pid') || trace.currentThread !== 0)

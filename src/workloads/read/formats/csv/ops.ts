@@ -1,8 +1,7 @@
 // The ops of the workload CSV, as `kreplay list ops` shows them.
 
-import type { Arguments } from '../../../../kernel/call.ts';
-import { createsThread, STEP_SHAPES } from '../../../trace/step.ts';
-import { COLUMNS } from './columns.ts';
+import { argumentsOf, STEP_NAMES } from '../../../trace/step.ts';
+import { columnOf, isRequired } from './columns.ts';
 
 const OWN_OPS = {
   alloc: ['id', 'size', '[type]', '[flags]'],
@@ -18,17 +17,13 @@ const OWN_OPS = {
 
 /** Every op with its columns. Optional ones are in brackets, and the values that `what` and `flags` take follow them. */
 export function csvOps(): { name: string; columns: string[] }[] {
-  const steps = Object.entries(STEP_SHAPES).map(([name, { needs = [], takes = [], words, flags = {} }]) => {
-    const choices: Record<string, readonly string[] | undefined> = { what: words, flags: Object.keys(flags) };
-    const show = (arg: keyof Arguments): string =>
-      COLUMNS[arg].name + (choices[arg]?.length ? `=${choices[arg].join('|')}` : '');
-    return {
-      name,
-      columns: [
-        ...needs.map(show),
-        ...takes.map((arg) => (arg === 'child' && createsThread(name) ? show(arg) : `[${show(arg)}]`)),
-      ],
-    };
-  });
+  const steps = STEP_NAMES.map((op) => ({
+    name: op,
+    columns: argumentsOf(op).map(([name, argument]) => {
+      const choices = argument.words ?? Object.keys(argument.flags ?? {});
+      const text = columnOf(name) + (choices.length > 0 ? `=${choices.join('|')}` : '');
+      return isRequired(op, name, argument) ? text : `[${text}]`;
+    }),
+  }));
   return [...Object.entries(OWN_OPS).map(([name, columns]) => ({ name, columns })), ...steps];
 }

@@ -1,7 +1,6 @@
 // Any workload as our CSV. Read back, it gives the same metrics.
 
 import { stringify } from 'csv-stringify/sync';
-import { NO_ARGUMENTS } from '../../../../kernel/call.ts';
 import { DEFAULT_MALLOC_FLAGS } from '../../../trace/block-event-writer.ts';
 import type { RunDefaults } from '../../../trace/defaults.ts';
 import {
@@ -16,9 +15,9 @@ import {
 } from '../../../trace/events.ts';
 import { flagsText } from '../../../trace/outcome.ts';
 import { referenceRun } from '../../../trace/references.ts';
-import { argumentsOf, STEP_SHAPES, type Step } from '../../../trace/step.ts';
+import { argumentsOf, type Step } from '../../../trace/step.ts';
 import type { Trace, Workload } from '../../../trace/workload.ts';
-import { COLUMN_NAMES, COLUMNS, FORMAT_VERSION, MALLOC_FLAGS, microseconds } from './columns.ts';
+import { COLUMN_NAMES, columnOf, FORMAT_VERSION, MALLOC_FLAGS, microseconds, NOTATIONS } from './columns.ts';
 
 type Cells = Record<string, string | number | undefined>;
 
@@ -29,11 +28,11 @@ const asText = (text: string): string => (/^(?:'*[=+\-@]|#)/.test(text) ? `'${te
 
 function stepCells({ op, args, result, assumed }: Step): Cells {
   const cells: Cells = { op, result, assumed: assumed ? 'yes' : undefined };
-  for (const name of argumentsOf(op)) {
+  for (const [name, argument] of argumentsOf(op)) {
     const value = args[name];
-    if (value === undefined || (value === NO_ARGUMENTS[name] && !STEP_SHAPES[op].needs?.includes(name))) continue;
-    const text = COLUMNS[name].write(value as never, op);
-    cells[COLUMNS[name].name] = typeof value === 'string' ? asText(text) : text;
+    if (value === undefined || (value === argument.fallback && !argument.required)) continue;
+    const text = NOTATIONS[argument.kind].write(value as never, argument);
+    cells[columnOf(name)] = typeof value === 'string' ? asText(text) : text;
   }
   return cells;
 }
