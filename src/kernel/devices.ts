@@ -1,9 +1,9 @@
 import { arg, optional, required } from './common/arguments.ts';
 import type { Errno } from './common/errno.ts';
+import type { Blocking } from './common/sleep.ts';
 import { defineSyscall } from './common/syscall.ts';
 import type { Kernel } from './kernel.ts';
 import type { Thread } from './proc/thread.ts';
-import type { Blocking } from './sleep.ts';
 
 /** An ioctl's argument goes on the kernel's stack up to the first size, and cannot be larger than the second. */
 const STK_PARAMS = 128;

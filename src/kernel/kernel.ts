@@ -3,7 +3,8 @@ import { KIB } from '../base/units.ts';
 import type { Machine } from '../machine/machine.ts';
 import { Random } from '../machine/random.ts';
 import type { Prices } from '../machine/work.ts';
-import { KernelCounts } from './counts.ts';
+import { KernelCounts } from './common/counts.ts';
+import { type Blocking, Priority, uninterruptibly } from './common/sleep.ts';
 import { Devices } from './devices.ts';
 import type { Extent } from './extent/extent.ts';
 import { FileSystem } from './fs/file-system.ts';
@@ -21,7 +22,6 @@ import { Dispatcher } from './sched/dispatcher.ts';
 import type { Scheduler, SchedulerHost } from './sched/scheduler.ts';
 import { Livelock } from './signal/livelock.ts';
 import type { Semantics } from './signal/signals.ts';
-import { type Blocking, Priority, patiently } from './sleep.ts';
 import { bootStructures, type StructureConfig, type Structures } from './structures.ts';
 import { Callouts } from './time/callouts.ts';
 import { execute } from './trap.ts';
@@ -122,7 +122,7 @@ export class Kernel {
       request.done = true;
       this.cpu.wakeup(request);
     });
-    while (!request.done) yield patiently(request, reason, Priority.Disk);
+    while (!request.done) yield uninterruptibly(request, reason, Priority.Disk);
   }
 
   /** Passes time in the kernel, with interrupts allowed. */

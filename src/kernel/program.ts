@@ -1,7 +1,7 @@
+import type { Sleep } from './common/sleep.ts';
 import type { AnySyscall, Result } from './common/syscall.ts';
 import type { MallocType } from './malloc/statistics.ts';
 import type { Thread } from './proc/thread.ts';
-import type { Sleep } from './sleep.ts';
 
 export const Op = {
   /** Use the CPU for `durationNs`. This has no result. */

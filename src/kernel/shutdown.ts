@@ -1,13 +1,13 @@
 // The end of a run: halting the machine, shutting it down, and looking for what was never given back.
 
 import type { Errno } from './common/errno.ts';
+import { type Blocking, Priority, uninterruptibly } from './common/sleep.ts';
 import { defineSyscall } from './common/syscall.ts';
 import type { Kernel } from './kernel.ts';
 import { terminate } from './proc/exit.ts';
 import type { Thread } from './proc/thread.ts';
 import { setStopped } from './signal/post.ts';
 import { SIG } from './signal/signals.ts';
-import { type Blocking, Priority, patiently } from './sleep.ts';
 import { Structure } from './structures.ts';
 
 export const shutdownCalls = {
@@ -17,11 +17,11 @@ export const shutdownCalls = {
     *run(thread: Thread): Blocking<number | Errno> {
       const { kernel, process, privileged } = thread;
       if (!privileged) return 'EPERM';
-      while (kernel.net.pending > 0) yield patiently(kernel.net, 'the network to be quiet', Priority.Socket);
-      if (thread.doomed) return 'EINTR';
+      while (kernel.net.pending > 0) yield uninterruptibly(kernel.net, 'the network to be quiet', Priority.Socket);
+      if (thread.exiting) return 'EINTR';
       process.ids.halted = true;
       kernel.halting = true;
-      while (!thread.doomed) yield patiently(process.ids, 'the power to go', Priority.Pause);
+      while (!thread.exiting) yield uninterruptibly(process.ids, 'the power to go', Priority.Pause);
       return 0;
     },
   }),
@@ -44,7 +44,7 @@ export function shutDown(kernel: Kernel): void {
   do {
     for (const thread of threads.values()) kill(thread);
     kernel.run();
-  } while (kernel.halting || threads.values().some(({ doomed, sleep }) => !doomed || kernel.malloc.isAwaited(sleep)));
+  } while (kernel.halting || threads.values().some(({ exiting, sleep }) => !exiting || kernel.malloc.isAwaited(sleep)));
   kernel.fs.buffers.sync();
   kernel.run();
   kernel.fs.shutDown();

@@ -1,8 +1,8 @@
+import { KernelPanic } from './common/panic.ts';
+import type { Blocking } from './common/sleep.ts';
 import type { Kernel } from './kernel.ts';
 import { M_NOWAIT, M_WAITOK } from './malloc/flags.ts';
 import type { MallocType } from './malloc/statistics.ts';
-import { KernelPanic } from './panic.ts';
-import type { Blocking } from './sleep.ts';
 
 export type Tables = 'static' | 'dynamic';
 

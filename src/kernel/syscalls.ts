@@ -1,4 +1,5 @@
 import { type ArgumentValues, arg, optional } from './common/arguments.ts';
+import type { Blocking } from './common/sleep.ts';
 import { defineSyscall } from './common/syscall.ts';
 import { descriptorCalls } from './descriptor/calls.ts';
 import { selectCalls } from './descriptor/select.ts';
@@ -19,7 +20,6 @@ import { waitCalls } from './proc/wait.ts';
 import { shutdownCalls } from './shutdown.ts';
 import { signalCalls } from './signal/calls.ts';
 import { compatibilityCalls } from './signal/compat.ts';
-import type { Blocking } from './sleep.ts';
 import { timerCalls } from './time/itimer.ts';
 import { terminalCalls } from './tty/calls.ts';
 import { memoryCalls } from './vm/calls.ts';

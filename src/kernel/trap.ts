@@ -1,12 +1,12 @@
 // The boundary between a program and the kernel: taking its operations, and what happens on the way back.
 
+import { type Blocking, Priority, type Sleep, uninterruptibly } from './common/sleep.ts';
 import type { Result } from './common/syscall.ts';
 import { M_NOWAIT } from './malloc/flags.ts';
 import { endThread } from './proc/exit.ts';
 import type { Thread } from './proc/thread.ts';
 import { Op, type Operation } from './program.ts';
 import { afterInterruption, issignal, postsig } from './signal/deliver.ts';
-import { type Blocking, Priority, patiently, type Sleep } from './sleep.ts';
 import { touch } from './vm/touch.ts';
 
 /** What every generator inherits from. A test for `next` would be slow, as outcomes have so many shapes. */
@@ -21,7 +21,7 @@ function* sleepFor(sleep: Sleep): Blocking<Result> {
 
 function* stayStopped(thread: Thread): Blocking<undefined> {
   const { process } = thread;
-  while (process.stopped) yield patiently(process.signals, 'SIGCONT', Priority.Pause);
+  while (process.stopped) yield uninterruptibly(process.signals, 'SIGCONT', Priority.Pause);
   thread.ast = true;
   return undefined;
 }
@@ -35,7 +35,7 @@ function* swapIn({ kernel, process }: Thread): Blocking<undefined> {
 function userret(thread: Thread, interrupted?: 'EINTR' | 'ERESTART'): void {
   thread.ast = false;
   postsig(thread, interrupted);
-  if (thread.doomed) thread.call = endThread(thread);
+  if (thread.exiting) thread.call = endThread(thread);
   else if (thread.process.stopped) thread.call = stayStopped(thread);
   else if (thread.process.swappedNs !== undefined) thread.call = swapIn(thread);
 }
@@ -56,7 +56,7 @@ function finish(thread: Thread, result: Result): void {
 function resume(thread: Thread, call: Blocking<Result | undefined>): void {
   const { cpu, observer } = thread.kernel;
   let step = call.next(thread.wake);
-  while (!step.done && step.value.interruptible && (thread.doomed || issignal(thread) !== 0))
+  while (!step.done && step.value.interruptible && (thread.exiting || issignal(thread) !== 0))
     step = call.next('interrupted');
   if (!step.done) {
     cpu.sleep(thread, step.value);

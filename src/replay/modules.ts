@@ -7,7 +7,7 @@ import { inspect } from 'node:util';
 import { compileFunction } from 'node:vm';
 import { InputError, quote } from '../base/input-error.ts';
 import { formatNs, SECOND } from '../base/units.ts';
-import type { Parameter, Policy } from '../kernel/policy.ts';
+import type { Parameter, Policy } from '../kernel/common/policy.ts';
 import { POLICY_KINDS, type PolicyKind } from '../results/result.ts';
 import { parameter } from './plugins/api.ts';
 import { type Bundle, bundle, RUNTIME } from './plugins/bundle.ts';

@@ -1,5 +1,5 @@
 import { findByName, InputError, quote, suggestion } from '../base/input-error.ts';
-import type { Parameter, Policy } from '../kernel/policy.ts';
+import type { Parameter, Policy } from '../kernel/common/policy.ts';
 import type { PolicyKind } from '../results/result.ts';
 import { moduleLabelOf, policyIn } from './modules.ts';
 import { misfit } from './plugins/shape.ts';

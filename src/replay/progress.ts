@@ -1,5 +1,5 @@
+import { interruptibly, Priority, type Sleep } from '../kernel/common/sleep.ts';
 import type { Kernel } from '../kernel/kernel.ts';
-import { interruptibly, Priority, type Sleep } from '../kernel/sleep.ts';
 import { THREAD_CREATION } from '../workloads/trace/events.ts';
 import { DEFAULT_THREAD } from '../workloads/trace/threads.ts';
 import type { Trace } from '../workloads/trace/workload.ts';

@@ -1,8 +1,8 @@
 import { InputError } from '../base/input-error.ts';
 import { MAX_PROCESSES, MAX_VIRTUAL_NS, TOO_MANY_PROCESSES, VIRTUAL_TIME_LIMIT } from '../base/limits.ts';
+import { KernelPanic } from '../kernel/common/panic.ts';
+import { KNOWS_THE_FUTURE } from '../kernel/common/policy.ts';
 import { Kernel, type KernelConfig } from '../kernel/kernel.ts';
-import { KernelPanic } from '../kernel/panic.ts';
-import { KNOWS_THE_FUTURE } from '../kernel/policy.ts';
 import { Machine } from '../machine/machine.ts';
 import type { RunError, RunResult } from '../results/result.ts';
 import type { ReadOptions } from '../workloads/read/read.ts';

@@ -1,7 +1,7 @@
+import { interruptibly, Priority } from '../kernel/common/sleep.ts';
 import type { Result } from '../kernel/common/syscall.ts';
 import type { Thread } from '../kernel/proc/thread.ts';
 import { Op, type Operation, type Program } from '../kernel/program.ts';
-import { interruptibly, Priority } from '../kernel/sleep.ts';
 import { SYSCALLS, type SyscallName } from '../kernel/syscalls.ts';
 import {
   ABSOLUTE_TIME,
@@ -233,7 +233,7 @@ export class ThreadProgram implements Program {
     if (createsThread(step.op) && typeof result === 'string')
       run.progress.end(run.progress.indexOf(step.args.child ?? 0));
     // Whoever waits for an end is told by `ended`, when the process has really gone.
-    this.advance(!thread.doomed && !(step.op === 'deliver' && step.result === 'killed'));
+    this.advance(!thread.exiting && !(step.op === 'deliver' && step.result === 'killed'));
     return true;
   }
 

@@ -1,7 +1,7 @@
 // What every pager must do: give up only frames that it has, and lose no page's contents.
 
 import { countOf } from '../base/units.ts';
-import { KNOWS_THE_FUTURE } from '../kernel/policy.ts';
+import { KNOWS_THE_FUTURE } from '../kernel/common/policy.ts';
 import type { Pager, PagerHost } from '../kernel/vm/pager.ts';
 import { shown, type Watch } from './watch.ts';
 

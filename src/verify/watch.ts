@@ -1,7 +1,7 @@
 // Standing between the kernel and a policy: which call is under way, what came of it, and what was wrong.
 
 import { inspect } from 'node:util';
-import { KernelPanic } from '../kernel/panic.ts';
+import { KernelPanic } from '../kernel/common/panic.ts';
 import { messageOf, placeOfThrow } from '../replay/modules.ts';
 import { methodsOf } from '../replay/plugins/shape.ts';
 import type { PolicyKind } from '../results/result.ts';

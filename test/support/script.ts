@@ -1,10 +1,10 @@
 // Runs generator functions as processes. Each `yield` is an operation, and gives back its result.
 import { expect } from 'vitest';
+import { interruptibly, Priority } from '../../src/kernel/common/sleep.ts';
 import { Namespace } from '../../src/kernel/proc/table.ts';
 import { Op } from '../../src/kernel/program.ts';
 import { leaksOf, shutDown } from '../../src/kernel/shutdown.ts';
 import { SIG_IGN, sigmask } from '../../src/kernel/signal/signals.ts';
-import { interruptibly, Priority } from '../../src/kernel/sleep.ts';
 import { SYSCALLS } from '../../src/kernel/syscalls.ts';
 import { References } from '../../src/machine/mmu.ts';
 import { stepFrom } from '../../src/workloads/trace/step.ts';

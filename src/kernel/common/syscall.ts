@@ -1,6 +1,6 @@
-import type { Blocking } from '../sleep.ts';
 import type { ArgumentList, ArgumentValues } from './arguments.ts';
 import type { Errno } from './errno.ts';
+import type { Blocking } from './sleep.ts';
 
 /** The result of any system call: a number, an error, or a record. Each call has a narrower type of its own. */
 export type Result = number | Errno | object;

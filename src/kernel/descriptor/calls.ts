@@ -1,9 +1,9 @@
 import { type ArgumentValues, arg, hasFlag, optional, required } from '../common/arguments.ts';
 import type { Errno } from '../common/errno.ts';
+import type { Blocking } from '../common/sleep.ts';
 import { defineSyscall, type Outcome } from '../common/syscall.ts';
 import type { Process } from '../proc/process.ts';
 import type { Thread } from '../proc/thread.ts';
-import type { Blocking } from '../sleep.ts';
 import {
   type Direction,
   type FileObject,

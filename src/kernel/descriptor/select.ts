@@ -1,9 +1,9 @@
 import { arg, hasFlag, optional } from '../common/arguments.ts';
 import type { Errno } from '../common/errno.ts';
+import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
 import { defineSyscall } from '../common/syscall.ts';
 import type { Thread } from '../proc/thread.ts';
 import { suspendMask } from '../signal/calls.ts';
-import { type Blocking, interruptibly, Priority } from '../sleep.ts';
 import { MSG_WAITALL } from './calls.ts';
 import type { Direction } from './file.ts';
 

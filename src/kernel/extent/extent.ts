@@ -5,8 +5,8 @@
 // regions really grows, and arguments that the page calls invalid cause a panic.
 
 import { hex } from '../../machine/bits.ts';
-import { KernelPanic } from '../panic.ts';
-import { type Blocking, Priority, patiently } from '../sleep.ts';
+import { KernelPanic } from '../common/panic.ts';
+import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
 import { Descriptors, type ExtentMemory } from './descriptors.ts';
 import {
   EX_BOUNDZERO,
@@ -148,7 +148,7 @@ export class Extent {
       if (start === undefined) {
         if (!(flags & EX_WAITSPACE)) return 'EAGAIN';
         this.wanted = true;
-        const sleep = patiently(this, `space in ${this.config.name}`, Priority.Disk);
+        const sleep = uninterruptibly(this, `space in ${this.config.name}`, Priority.Disk);
         if ((yield { ...sleep, interruptible: (flags & EX_CATCH) !== 0 }) === 'interrupted') return 'EINTR';
       } else if (this.occupy({ start, end: start + size - 1n }, flags)) return start;
       else if (!(yield* this.awaitMemory(flags))) return 'ENOMEM';
@@ -202,7 +202,7 @@ export class Extent {
     if (!(flags & EX_WAITOK)) return false;
     const channel = (this.mayMalloc(flags) && this.config.memory) || this;
     if (channel === this) this.wanted = true;
-    yield patiently(channel, `a descriptor for ${this.config.name}`, Priority.Disk);
+    yield uninterruptibly(channel, `a descriptor for ${this.config.name}`, Priority.Disk);
     return true;
   }
 

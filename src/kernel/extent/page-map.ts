@@ -1,5 +1,5 @@
-import { KernelPanic } from '../panic.ts';
-import { withoutSleep } from '../sleep.ts';
+import { KernelPanic } from '../common/panic.ts';
+import { withoutSleep } from '../common/sleep.ts';
 import { Extent } from './extent.ts';
 import { EX_FAST } from './flags.ts';
 

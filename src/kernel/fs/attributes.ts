@@ -2,9 +2,9 @@
 
 import { arg, hasFlag, optional, required } from '../common/arguments.ts';
 import type { Errno } from '../common/errno.ts';
+import type { Blocking } from '../common/sleep.ts';
 import { defineSyscall } from '../common/syscall.ts';
 import type { Thread } from '../proc/thread.ts';
-import type { Blocking } from '../sleep.ts';
 import { asDirectory } from './directory.ts';
 import { existing, FOLLOW, look, namei } from './namei.ts';
 import { O_NOFOLLOW, resize, withFile } from './open.ts';

@@ -1,7 +1,7 @@
 import { MIB } from '../../base/units.ts';
-import { IdMap } from '../id-map.ts';
+import { IdMap } from '../common/id-map.ts';
+import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
 import type { Kernel } from '../kernel.ts';
-import { type Blocking, Priority, patiently } from '../sleep.ts';
 import { Link, Lru } from './lru.ts';
 
 export const SECTOR_BYTES = 512;
@@ -63,12 +63,12 @@ export class BufferCache {
         this.misses++;
         this.start(buffer);
       } else {
-        yield patiently(this, 'a free buffer', Priority.Disk);
+        yield uninterruptibly(this, 'a free buffer', Priority.Disk);
         buffer = this.find(address);
       }
     }
     ahead?.();
-    while (buffer.busy) yield patiently(buffer, 'a block to be read', Priority.Disk);
+    while (buffer.busy) yield uninterruptibly(buffer, 'a block to be read', Priority.Disk);
   }
 
   /** Starts to read a block, if it is absent and there is a buffer to spare. */
@@ -83,7 +83,7 @@ export class BufferCache {
   *write(address: number, bytes: number, urgency: Urgency): Blocking<void> {
     let buffer = this.find(address) ?? this.claim(address, bytes);
     while (!buffer || buffer.busy) {
-      yield patiently(buffer ?? this, 'a free buffer', Priority.Disk);
+      yield uninterruptibly(buffer ?? this, 'a free buffer', Priority.Disk);
       buffer = this.find(address) ?? this.claim(address, bytes);
     }
     this.resize(buffer, Math.max(bytes, buffer.bytes));
@@ -91,14 +91,15 @@ export class BufferCache {
     this.dirty.set(buffer.sector, buffer);
     buffer.dirty = true;
     if (urgency !== 'delayed') this.start(buffer);
-    while (urgency === 'sync' && buffer.busy) yield patiently(buffer, 'a block to be written', Priority.Disk);
+    while (urgency === 'sync' && buffer.busy) yield uninterruptibly(buffer, 'a block to be written', Priority.Disk);
   }
 
   /** Writes those of these blocks that are dirty, and waits for them all. */
   *flush(addresses: Iterable<number>): Blocking<void> {
     const buffers = [...addresses].flatMap((address) => this.find(address) ?? []);
     for (const buffer of buffers) if (buffer.dirty) this.start(buffer);
-    for (const buffer of buffers) while (buffer.busy) yield patiently(buffer, 'a block to be written', Priority.Disk);
+    for (const buffer of buffers)
+      while (buffer.busy) yield uninterruptibly(buffer, 'a block to be written', Priority.Disk);
   }
 
   /** Starts every delayed write. */

@@ -1,7 +1,7 @@
 // Reading, writing and truncating a file: which blocks that takes, and where they are.
 
+import type { Blocking } from '../common/sleep.ts';
 import type { Kernel } from '../kernel.ts';
-import type { Blocking } from '../sleep.ts';
 import type { BufferCache, Urgency } from './buffer-cache.ts';
 import type { Vnode } from './vnode.ts';
 

@@ -1,7 +1,7 @@
 import { GIB, KIB } from '../../base/units.ts';
+import type { Blocking } from '../common/sleep.ts';
 import type { Kernel } from '../kernel.ts';
 import type { Namespace } from '../proc/table.ts';
-import type { Blocking } from '../sleep.ts';
 import type { VmObject } from '../vm/object.ts';
 import { BufferCache, SECTOR_BYTES } from './buffer-cache.ts';
 import { Contents } from './contents.ts';

@@ -1,4 +1,4 @@
-import { NONE, Rings } from '../lists.ts';
+import { NONE, Rings } from '../common/lists.ts';
 
 /** Something that can be on one `Lru` list. */
 export class Link {

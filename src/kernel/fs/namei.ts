@@ -1,9 +1,9 @@
 // Translating a path.
 
 import type { Errno } from '../common/errno.ts';
+import type { Blocking } from '../common/sleep.ts';
 import type { Outcome } from '../common/syscall.ts';
 import type { Thread } from '../proc/thread.ts';
-import type { Blocking } from '../sleep.ts';
 import { asDirectory, ENTRY_BYTES, makeVnode, Name } from './directory.ts';
 import type { SplitPath } from './paths.ts';
 import { Access, type Entry, type Vnode } from './vnode.ts';

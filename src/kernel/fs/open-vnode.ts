@@ -1,4 +1,5 @@
 import type { Errno } from '../common/errno.ts';
+import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
 import {
   type FileObject,
   O_APPEND,
@@ -10,7 +11,6 @@ import {
 } from '../descriptor/file.ts';
 import type { Kernel } from '../kernel.ts';
 import type { Thread } from '../proc/thread.ts';
-import { type Blocking, interruptibly, Priority } from '../sleep.ts';
 import type { VmObject } from '../vm/object.ts';
 import { MOST_FILE_BYTES } from './contents.ts';
 import type { Vnode } from './vnode.ts';

@@ -2,11 +2,11 @@
 
 import { arg, hasFlag, optional, required } from '../common/arguments.ts';
 import type { Errno } from '../common/errno.ts';
+import type { Blocking } from '../common/sleep.ts';
 import { defineSyscall } from '../common/syscall.ts';
 import { attach, falloc, refuseFiles } from '../descriptor/calls.ts';
 import { type FileObject, O_RDONLY, O_RDWR, O_WRONLY, OPEN_FLAGS, type OpenFile, outside } from '../descriptor/file.ts';
 import type { Thread } from '../proc/thread.ts';
-import type { Blocking } from '../sleep.ts';
 import { MOST_FILE_BYTES } from './contents.ts';
 import { asDirectory } from './directory.ts';
 import { CREATE, FOLLOW, namei } from './namei.ts';

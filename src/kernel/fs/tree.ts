@@ -2,9 +2,9 @@
 
 import { arg, optional, required } from '../common/arguments.ts';
 import type { Errno } from '../common/errno.ts';
+import type { Blocking } from '../common/sleep.ts';
 import { defineSyscall } from '../common/syscall.ts';
 import type { Thread } from '../proc/thread.ts';
-import type { Blocking } from '../sleep.ts';
 import { Terminal } from '../tty/terminal.ts';
 import { asDirectory, ENTRY_BYTES, makeVnode, type Name } from './directory.ts';
 import { CREATE, existing, MAXPATHLEN, namei } from './namei.ts';

@@ -1,11 +1,11 @@
 // The names of sockets: a path in the UNIX domain, and `host:port` in the Internet domain.
 
 import type { Errno } from '../common/errno.ts';
+import type { Blocking } from '../common/sleep.ts';
 import { CREATE, existing, namei } from '../fs/namei.ts';
 import { create } from '../fs/tree.ts';
 import { Access } from '../fs/vnode.ts';
 import type { Thread } from '../proc/thread.ts';
-import type { Blocking } from '../sleep.ts';
 import type { Socket } from './socket.ts';
 
 export const ADDRESS_BYTES = 16;

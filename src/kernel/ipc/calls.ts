@@ -1,12 +1,12 @@
 import { KIB } from '../../base/units.ts';
 import { arg, optional, required } from '../common/arguments.ts';
 import type { Errno } from '../common/errno.ts';
+import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
 import { defineSyscall } from '../common/syscall.ts';
 import { attach, falloc, refuseFiles } from '../descriptor/calls.ts';
 import { O_NONBLOCK, OPEN_FLAGS, type OpenFile } from '../descriptor/file.ts';
 import type { Process } from '../proc/process.ts';
 import type { Thread } from '../proc/thread.ts';
-import { type Blocking, interruptibly, Priority } from '../sleep.ts';
 import { ADDRESS_BYTES, bind } from './addresses.ts';
 import { DatagramSocket } from './datagram.ts';
 import { type Domain, Socket, type SocketType, takeMemory } from './socket.ts';

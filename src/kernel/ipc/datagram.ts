@@ -1,11 +1,11 @@
 import { KIB } from '../../base/units.ts';
 import type { Errno } from '../common/errno.ts';
+import { Queue } from '../common/queue.ts';
+import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
 import type { Direction, Transfer } from '../descriptor/file.ts';
 import type { Thread } from '../proc/thread.ts';
-import { Queue } from '../sched/queue.ts';
 import { psignal } from '../signal/post.ts';
 import { SIG } from '../signal/signals.ts';
-import { type Blocking, interruptibly, Priority } from '../sleep.ts';
 import { ADDRESS_BYTES, type Destination, OUTSIDE, resolve } from './addresses.ts';
 import type { Mbuf } from './mbuf.ts';
 import { Socket } from './socket.ts';

@@ -1,5 +1,5 @@
+import type { Blocking } from '../common/sleep.ts';
 import type { Kernel } from '../kernel.ts';
-import type { Blocking } from '../sleep.ts';
 
 /** The data that fits in an mbuf itself, and the least that is worth a cluster: MLEN and MINCLSIZE. */
 const MLEN = 108;

@@ -1,9 +1,9 @@
 import type { Errno } from '../common/errno.ts';
+import type { Blocking } from '../common/sleep.ts';
 import type { Outcome } from '../common/syscall.ts';
 import type { Direction, FileObject, OpenFile, Transfer } from '../descriptor/file.ts';
 import type { Kernel } from '../kernel.ts';
 import type { Thread } from '../proc/thread.ts';
-import type { Blocking } from '../sleep.ts';
 import { SocketBuffer } from './socket-buffer.ts';
 
 export type Domain = 'unix' | 'inet';

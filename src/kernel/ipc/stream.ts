@@ -1,10 +1,10 @@
 import type { Errno } from '../common/errno.ts';
+import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
 import type { Direction, Transfer } from '../descriptor/file.ts';
 import { RemotePeer } from '../net/remote-peer.ts';
 import type { Thread } from '../proc/thread.ts';
 import { psignal } from '../signal/post.ts';
 import { SIG } from '../signal/signals.ts';
-import { type Blocking, interruptibly, Priority } from '../sleep.ts';
 import { OUTSIDE, resolve } from './addresses.ts';
 import { Socket, takeMemoryNow } from './socket.ts';
 import type { SocketBuffer } from './socket-buffer.ts';

@@ -1,4 +1,4 @@
-import type { Policy } from '../policy.ts';
+import type { Policy } from '../common/policy.ts';
 import type { Arena } from './arena.ts';
 
 /**

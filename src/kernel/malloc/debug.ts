@@ -6,8 +6,8 @@
 import { hex } from '../../machine/bits.ts';
 import type { Machine } from '../../machine/machine.ts';
 import { WiredSpace } from '../../machine/wired-space.ts';
+import { KernelPanic } from '../common/panic.ts';
 import { PageMap } from '../extent/page-map.ts';
-import { KernelPanic } from '../panic.ts';
 import { type BlockRecord, describe } from './block-record.ts';
 import type { MallocType } from './statistics.ts';
 

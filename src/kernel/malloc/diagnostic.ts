@@ -5,7 +5,7 @@
 // It works above every allocator, changes no figure, and stops at the line that does the harm.
 
 import { hex } from '../../machine/bits.ts';
-import { KernelPanic } from '../panic.ts';
+import { KernelPanic } from '../common/panic.ts';
 import { type BlockRecord, describe } from './block-record.ts';
 
 interface Block extends BlockRecord {

@@ -1,4 +1,4 @@
-import { choice } from '../policy.ts';
+import { choice } from '../common/policy.ts';
 import type { Arena } from './arena.ts';
 import { BlockLists } from './block-list.ts';
 import { type FreeIndex, sizeIn } from './tagged-heap.ts';

@@ -2,8 +2,8 @@ import { KIB } from '../../base/units.ts';
 import type { Machine } from '../../machine/machine.ts';
 import { PageFault } from '../../machine/wired-space.ts';
 import type { Prices } from '../../machine/work.ts';
-import { KernelPanic } from '../panic.ts';
-import { type Blocking, Priority, patiently, type Sleep } from '../sleep.ts';
+import { KernelPanic } from '../common/panic.ts';
+import { type Blocking, Priority, type Sleep, uninterruptibly } from '../common/sleep.ts';
 import type { Allocator } from './allocator.ts';
 import { Arena } from './arena.ts';
 import { DebugMalloc, type DebugSelection } from './debug.ts';
@@ -107,7 +107,7 @@ export class Malloc {
         : `${size} bytes of memory for type ${type.name}`;
       this.wanted ||= !atLimit;
       this.statistics.sleeps++;
-      if ((yield patiently(atLimit ? type : this, reason, Priority.Swap + 2)) === 'interrupted')
+      if ((yield uninterruptibly(atLimit ? type : this, reason, Priority.Swap + 2)) === 'interrupted')
         return this.fail(size, type);
     }
   }

@@ -10,7 +10,7 @@
 
 import { KIB } from '../../base/units.ts';
 import { roundDown, roundUp } from '../../machine/bits.ts';
-import { bytes } from '../policy.ts';
+import { bytes } from '../common/policy.ts';
 import type { Allocator } from './allocator.ts';
 import type { Arena } from './arena.ts';
 

@@ -1,9 +1,9 @@
 import { KIB } from '../../base/units.ts';
 import type { Errno } from '../common/errno.ts';
+import { Queue } from '../common/queue.ts';
+import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
 import { SocketBuffer } from '../ipc/socket-buffer.ts';
 import type { Peer, StreamSocket } from '../ipc/stream.ts';
-import { Queue } from '../sched/queue.ts';
-import { type Blocking, Priority, patiently } from '../sleep.ts';
 import type { Network } from './network.ts';
 
 const SEGMENT_BYTES = KIB;
@@ -39,7 +39,7 @@ export class RemotePeer implements Peer {
       answered = true;
       this.socket.kernel.cpu.wakeup(this);
     });
-    while (!answered && this.canReceive) yield patiently(this, 'an answer from the network', Priority.Socket);
+    while (!answered && this.canReceive) yield uninterruptibly(this, 'an answer from the network', Priority.Socket);
     return answered ? 0 : 'ETIMEDOUT';
   }
 

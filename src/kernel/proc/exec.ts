@@ -1,12 +1,12 @@
 import { arg, optional } from '../common/arguments.ts';
 import type { Errno } from '../common/errno.ts';
+import { KernelPanic } from '../common/panic.ts';
+import { type Blocking, withoutSleep } from '../common/sleep.ts';
 import { defineSyscall } from '../common/syscall.ts';
 import { Extent } from '../extent/extent.ts';
 import { EX_FAST, EX_WAITSPACE } from '../extent/flags.ts';
 import { existing, namei } from '../fs/namei.ts';
 import { Access, type Vnode } from '../fs/vnode.ts';
-import { KernelPanic } from '../panic.ts';
-import { type Blocking, withoutSleep } from '../sleep.ts';
 import { DATA_BASE, type Image, layOut, STACK_TOP, TEXT_BASE } from '../vm/layout.ts';
 import { VmSpace } from '../vm/space.ts';
 import type { Credentials, Ids } from './credentials.ts';
@@ -62,7 +62,7 @@ export const execCalls = {
       if (typeof program === 'string') return program;
       const { vm, fs } = kernel;
       // While this slept, another thread's exec may have got there first.
-      if (thread.doomed) {
+      if (thread.exiting) {
         if (program) fs.release(program);
         return 'EINTR';
       }

@@ -1,8 +1,8 @@
 import { arg, optional } from '../common/arguments.ts';
+import type { Blocking } from '../common/sleep.ts';
 import { defineSyscall } from '../common/syscall.ts';
 import { notifyParent, pgsignal } from '../signal/post.ts';
 import { SA_NOCLDWAIT, SIG, SIG_IGN } from '../signal/signals.ts';
-import type { Blocking } from '../sleep.ts';
 import { stopTimers } from '../time/itimer.ts';
 import { releaseParent } from './fork.ts';
 import { isOrphaned, leaveGroup, type ProcessGroup } from './groups.ts';
@@ -12,7 +12,7 @@ import type { Thread } from './thread.ts';
 export function doomOthers(thread: Thread): void {
   for (const other of thread.process.threads) {
     if (other === thread) continue;
-    other.doomed = true;
+    other.exiting = true;
     other.alert();
   }
 }
@@ -20,7 +20,7 @@ export function doomOthers(thread: Thread): void {
 /** Decides that the whole process ends. Each thread does so on its way out of the kernel. */
 export function terminate(thread: Thread, how: Change): void {
   thread.process.ending ??= how;
-  thread.doomed = true;
+  thread.exiting = true;
   thread.ast = true;
   doomOthers(thread);
 }
@@ -113,7 +113,7 @@ export const exitCalls = {
   threadexit: defineSyscall({
     args: { status: optional(arg.integer, 0) },
     run(thread: Thread, { status }) {
-      thread.doomed = true;
+      thread.exiting = true;
       thread.ast = true;
       if (thread.process.threads.size === 1) thread.process.ending ??= exited(status);
       return 0;

@@ -1,11 +1,11 @@
 import { arg, hasFlag, optional } from '../common/arguments.ts';
 import type { Errno } from '../common/errno.ts';
+import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
 import { defineSyscall } from '../common/syscall.ts';
 import { openStandardFiles } from '../descriptor/calls.ts';
 import { DescriptorTable } from '../descriptor/table.ts';
 import type { Kernel } from '../kernel.ts';
 import type { Program } from '../program.ts';
-import { type Blocking, Priority, patiently } from '../sleep.ts';
 import { VmSpace } from '../vm/space.ts';
 import { joinGroup, joinInherited } from './groups.ts';
 import { Process } from './process.ts';
@@ -106,7 +106,7 @@ function* fork1(thread: Thread, args: { child: number; flags?: number }, isVfork
   startThread(child, child.pid, thread.program.child(child.pid), thread);
   kernel.counts.forks++;
   while (child.borrowsParent)
-    yield patiently(child.memory, `its vfork child ${child.pid} to exec or exit`, Priority.Wait);
+    yield uninterruptibly(child.memory, `its vfork child ${child.pid} to exec or exit`, Priority.Wait);
   return child.pid;
 }
 
@@ -137,7 +137,7 @@ export const forkCalls = {
       const id = child || process.ids.newId();
       const thread = startThread(process, id, creator.program.child(id), creator);
       thread.address = address;
-      thread.doomed = creator.doomed;
+      thread.exiting = creator.exiting;
       thread.ast = true;
       kernel.counts.threads++;
       return id;

@@ -2,8 +2,8 @@
 
 import { arg, optional } from '../common/arguments.ts';
 import type { Errno } from '../common/errno.ts';
+import type { Blocking } from '../common/sleep.ts';
 import { defineSyscall } from '../common/syscall.ts';
-import type { Blocking } from '../sleep.ts';
 import type { Terminal } from '../tty/terminal.ts';
 import type { Process } from './process.ts';
 import type { Thread } from './thread.ts';

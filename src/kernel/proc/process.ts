@@ -1,9 +1,9 @@
+import { IdMap } from '../common/id-map.ts';
+import { Priority } from '../common/sleep.ts';
 import type { DescriptorTable } from '../descriptor/table.ts';
 import type { Vnode } from '../fs/vnode.ts';
-import { IdMap } from '../id-map.ts';
 import type { Kernel } from '../kernel.ts';
 import { ProcessSignals } from '../signal/state.ts';
-import { Priority } from '../sleep.ts';
 import type { IntervalTimers } from '../time/itimer.ts';
 import type { VmSpace } from '../vm/space.ts';
 import { type Credentials, ROOT } from './credentials.ts';

@@ -1,5 +1,5 @@
+import { IdMap } from '../common/id-map.ts';
 import { Failures } from '../failures.ts';
-import { IdMap } from '../id-map.ts';
 import type { ProcessGroup } from './groups.ts';
 import type { Process } from './process.ts';
 import type { Thread } from './thread.ts';

@@ -1,10 +1,10 @@
 import { References } from '../../machine/mmu.ts';
+import { type Blocking, Priority, type Sleep, type Wake } from '../common/sleep.ts';
 import type { AnySyscall, Result } from '../common/syscall.ts';
 import type { Kernel } from '../kernel.ts';
 import type { Program } from '../program.ts';
 import type { Arrival, Job, Task } from '../sched/scheduler.ts';
 import { ThreadSignals } from '../signal/state.ts';
-import { type Blocking, Priority, type Sleep, type Wake } from '../sleep.ts';
 import type { Callout } from '../time/callouts.ts';
 import type { Fault } from '../vm/fault.ts';
 import type { Process } from './process.ts';
@@ -34,7 +34,7 @@ export class Thread implements Task {
   /** Set when something may need seeing to before it returns to its program: a signal, a stop or its end. */
   ast = false;
   /** It is to end at the next chance; and it has. */
-  doomed = false;
+  exiting = false;
   gone = false;
   /** The address of its proc structure, if it is not the first thread of its process. */
   address = 0;

@@ -1,8 +1,8 @@
 import { arg, hasFlag, optional } from '../common/arguments.ts';
 import type { Errno } from '../common/errno.ts';
+import type { IdMap } from '../common/id-map.ts';
+import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
 import { defineSyscall } from '../common/syscall.ts';
-import type { IdMap } from '../id-map.ts';
-import { type Blocking, interruptibly, Priority } from '../sleep.ts';
 import { reap } from './exit.ts';
 import type { Change, Process } from './process.ts';
 import type { Thread } from './thread.ts';

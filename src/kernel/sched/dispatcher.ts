@@ -1,11 +1,11 @@
 import type { Clock } from '../../machine/clock.ts';
+import { Queue } from '../common/queue.ts';
+import { Priority, type Sleep, type Wake } from '../common/sleep.ts';
 import type { Kernel } from '../kernel.ts';
 import type { Thread } from '../proc/thread.ts';
-import { Priority, type Sleep, type Wake } from '../sleep.ts';
 import { Hardclock } from '../time/hardclock.ts';
 import { checkCpuTime } from '../time/itimer.ts';
 import { LoadAverage } from './load-average.ts';
-import { Queue } from './queue.ts';
 import type { Arrival, Scheduler, SchedulerHost } from './scheduler.ts';
 import { SleepQueues } from './sleep-queues.ts';
 

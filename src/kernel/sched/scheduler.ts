@@ -1,5 +1,5 @@
 import type { Random } from '../../machine/random.ts';
-import type { Policy } from '../policy.ts';
+import type { Policy } from '../common/policy.ts';
 
 /** What a scheduler may know of a thread. */
 export interface Task {

@@ -2,10 +2,10 @@
 
 import { arg, hasFlag, optional, required } from '../common/arguments.ts';
 import type { Errno } from '../common/errno.ts';
+import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
 import { defineSyscall } from '../common/syscall.ts';
 import type { Process } from '../proc/process.ts';
 import type { Thread } from '../proc/thread.ts';
-import { type Blocking, interruptibly, Priority } from '../sleep.ts';
 import { rouseTimer } from '../time/itimer.ts';
 import { consume, pendingFor } from './deliver.ts';
 import { discardPending, psignal } from './post.ts';

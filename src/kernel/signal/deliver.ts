@@ -91,7 +91,7 @@ function sendsig(thread: Thread, signal: number, interrupted: Frame['interrupted
 export function postsig(thread: Thread, interruption?: Frame['interrupted']): void {
   const { process, signals } = thread;
   let interrupted = interruption;
-  while (!thread.doomed && !process.stopped) {
+  while (!thread.exiting && !process.stopped) {
     const signal = issignal(thread);
     if (signal === 0) break;
     consume(thread, signal);

@@ -1,7 +1,7 @@
 import { SECOND } from '../../base/units.ts';
+import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
 import type { Kernel } from '../kernel.ts';
 import type { Thread } from '../proc/thread.ts';
-import { type Blocking, Priority, patiently } from '../sleep.ts';
 import { cpuTimeIsFatal } from '../time/itimer.ts';
 
 /** How many handlers may run with nothing else getting done, and how long each thread is given to get a turn. */
@@ -9,7 +9,7 @@ const PATIENCE_HANDLERS = 1000;
 const PATIENCE_NS = SECOND;
 
 function* stall(thread: Thread): Blocking<undefined> {
-  yield patiently(thread.signals, 'an end to the signal handlers that take all its time', Priority.Pause);
+  yield uninterruptibly(thread.signals, 'an end to the signal handlers that take all its time', Priority.Pause);
   return undefined;
 }
 

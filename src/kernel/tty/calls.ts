@@ -1,9 +1,9 @@
 import { arg, optional, required } from '../common/arguments.ts';
 import type { Errno } from '../common/errno.ts';
+import type { Blocking } from '../common/sleep.ts';
 import { defineSyscall } from '../common/syscall.ts';
 import type { Thread } from '../proc/thread.ts';
 import { SIG } from '../signal/signals.ts';
-import type { Blocking } from '../sleep.ts';
 import { MODES, type Terminal, TYPED } from './terminal.ts';
 
 function withTerminal<Value>({ process }: Thread, fd: number, run: (terminal: Terminal) => Value): Value | Errno {

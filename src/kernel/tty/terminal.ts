@@ -1,5 +1,6 @@
 import { Ipl } from '../../machine/interrupts.ts';
 import type { Errno } from '../common/errno.ts';
+import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
 import { type FileObject, O_RDONLY, O_WRONLY, type OpenFile, type Transfer } from '../descriptor/file.ts';
 import type { Kernel } from '../kernel.ts';
 import { isOrphaned, type ProcessGroup, type Session } from '../proc/groups.ts';
@@ -7,7 +8,6 @@ import type { Process } from '../proc/process.ts';
 import type { Thread } from '../proc/thread.ts';
 import { pgsignal, psignal } from '../signal/post.ts';
 import { SIG, SIG_IGN, sigmask } from '../signal/signals.ts';
-import { type Blocking, interruptibly, Priority } from '../sleep.ts';
 import { TypedInput } from './input.ts';
 
 /** Input is read by the line; the special characters send signals; a write from the background stops the writer. */

@@ -2,9 +2,9 @@
 
 import { type ArgumentList, type ArgumentValues, arg, hasFlag, optional, required } from '../common/arguments.ts';
 import type { Errno } from '../common/errno.ts';
+import type { Blocking } from '../common/sleep.ts';
 import { defineSyscall } from '../common/syscall.ts';
 import type { Thread } from '../proc/thread.ts';
-import type { Blocking } from '../sleep.ts';
 import { Outcome } from './fault.ts';
 import { DATA_BASE, MMAP_BASE } from './layout.ts';
 import { anonymous, type Entry, PROT_EXEC, PROT_READ, PROT_WRITE } from './map.ts';

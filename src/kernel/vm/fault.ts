@@ -2,8 +2,8 @@
 
 import { KIB, MIB } from '../../base/units.ts';
 import { MODIFIED, REFERENCED } from '../../machine/mmu.ts';
+import type { Blocking } from '../common/sleep.ts';
 import type { Process } from '../proc/process.ts';
-import type { Blocking } from '../sleep.ts';
 import { type Entry, PROT_WRITE } from './map.ts';
 import type { VmObject } from './object.ts';
 import { NO_FRAME } from './pages.ts';

@@ -1,7 +1,7 @@
 // Finding frames: at once by evicting a page, or ahead of need by the pageout daemon.
 
-import { KernelPanic } from '../panic.ts';
-import { type Blocking, Priority, patiently } from '../sleep.ts';
+import { KernelPanic } from '../common/panic.ts';
+import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
 import type { DemandPager } from './pager.ts';
 import { NO_FRAME } from './pages.ts';
 import type { Vm } from './vm.ts';
@@ -81,7 +81,7 @@ export class Pageout {
   /** Sleeps until a frame is freed, a page stops being busy, or a write ends. */
   *awaitChange(reason: string): Blocking<void> {
     this.sleepers++;
-    yield patiently(this, reason, Priority.Vm);
+    yield uninterruptibly(this, reason, Priority.Vm);
   }
 
   changed(): void {
@@ -169,7 +169,7 @@ export class Pageout {
       this.exhausted = this.frameWaiters > 0 && pages.free <= 0;
       this.idle = true;
       this.changed();
-      yield patiently(this.work, 'a shortage of memory', Priority.Vm);
+      yield uninterruptibly(this.work, 'a shortage of memory', Priority.Vm);
     }
   }
 

@@ -1,5 +1,5 @@
 import type { Random } from '../../machine/random.ts';
-import type { Policy } from '../policy.ts';
+import type { Policy } from '../common/policy.ts';
 
 /** What a pager may ask of the kernel. Each look at a frame's reference bit is counted, and priced. */
 export interface PagerHost {

@@ -1,8 +1,8 @@
 // Swapping whole processes out when memory is short, and in again when they have work to do.
 
 import { SECOND } from '../../base/units.ts';
+import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
 import type { Process } from '../proc/process.ts';
-import { type Blocking, Priority, patiently } from '../sleep.ts';
 import type { Vm } from './vm.ts';
 
 /** A process that has slept for longer than this is swapped out at any shortage: maxslp. */
@@ -41,7 +41,7 @@ export class Swapper {
     if (this.started) kernel.cpu.wakeup(this);
     else kernel.startDaemon('swapper', this.daemon());
     this.started = true;
-    while (process.swappedNs !== undefined) yield patiently(process.usage, 'the swapper', Priority.Swap);
+    while (process.swappedNs !== undefined) yield uninterruptibly(process.usage, 'the swapper', Priority.Swap);
   }
 
   /** Its pages lose their mappings and go to the daemon's inactive list, to leave in the ordinary way. */
@@ -59,7 +59,7 @@ export class Swapper {
     const { kernel, counts } = this.vm;
     const claim = ({ swappedNs = 0, nice }: Process): number => -swappedNs - 8 * SECOND * nice;
     for (;;) {
-      while (this.ready.size === 0) yield patiently(this, 'a process to swap in', Priority.Swap);
+      while (this.ready.size === 0) yield uninterruptibly(this, 'a process to swap in', Priority.Swap);
       const process = [...this.ready].reduce((best, other) => (claim(other) > claim(best) ? other : best));
       yield* kernel.transfer(0, USER_AREA_BYTES, 'a user area to be read');
       this.ready.delete(process);

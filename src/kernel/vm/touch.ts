@@ -1,12 +1,12 @@
 // A program's references to memory, and what becomes of a fault that cannot be mended.
 
 import { NO_FAULT } from '../../machine/mmu.ts';
+import type { Blocking } from '../common/sleep.ts';
 import type { Result } from '../common/syscall.ts';
 import { terminate } from '../proc/exit.ts';
 import type { Thread } from '../proc/thread.ts';
 import { psignal } from '../signal/post.ts';
 import { SIG, sigmask } from '../signal/signals.ts';
-import type { Blocking } from '../sleep.ts';
 import { Fault, Outcome } from './fault.ts';
 
 /** A reference that traps is not made again. Unless a handler can take the signal, it ends the process: trapsignal. */

@@ -1,8 +1,8 @@
 // What a user's module is written against. All of it is public.
 
+import { bytes, choice, count, duration, type Parameters } from '../../kernel/common/policy.ts';
 import type { Allocator } from '../../kernel/malloc/allocator.ts';
 import type { Arena as KernelArena } from '../../kernel/malloc/arena.ts';
-import { bytes, choice, count, duration, type Parameters } from '../../kernel/policy.ts';
 import type { Scheduler, SchedulerHost } from '../../kernel/sched/scheduler.ts';
 import type { Pager, PagerHost } from '../../kernel/vm/pager.ts';
 

@@ -1,5 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { withoutSleep as now } from '../../../src/kernel/common/sleep.ts';
 import { Extent } from '../../../src/kernel/extent/extent.ts';
 import {
   EX_BOUNDZERO,
@@ -13,7 +14,6 @@ import {
   EX_WAITSPACE,
 } from '../../../src/kernel/extent/flags.ts';
 import { M_NOWAIT } from '../../../src/kernel/malloc/flags.ts';
-import { withoutSleep as now } from '../../../src/kernel/sleep.ts';
 import { boot, times } from '../../support/kernel.ts';
 
 const TOP = 2n ** 64n - 1n;

@@ -1,9 +1,9 @@
 // OpenBSD's regression cases for extent(9), where they lie beside the checkout.
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { withoutSleep } from '../../../src/kernel/common/sleep.ts';
 import { Extent } from '../../../src/kernel/extent/extent.ts';
 import * as flags from '../../../src/kernel/extent/flags.ts';
-import { withoutSleep } from '../../../src/kernel/sleep.ts';
 import { reference } from '../../support/files.ts';
 
 const FLAGS = { ...flags };

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
+import { KernelPanic } from '../../../src/kernel/common/panic.ts';
 import { ALLOCATORS } from '../../../src/kernel/malloc/allocators/index.ts';
 import { M_CANFAIL, M_NOWAIT, M_WAITOK, M_ZERO } from '../../../src/kernel/malloc/flags.ts';
-import { KernelPanic } from '../../../src/kernel/panic.ts';
 import { run } from '../../support/files.ts';
 import { boot, times } from '../../support/kernel.ts';
 

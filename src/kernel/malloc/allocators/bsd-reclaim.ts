@@ -6,7 +6,7 @@
 // among them; the call that reaches the interval pays for that sweep.
 
 import { pow2, roundDown } from '../../../machine/bits.ts';
-import { count } from '../../policy.ts';
+import { count } from '../../common/policy.ts';
 import type { AllocatorPolicy } from '../allocator.ts';
 import type { Arena } from '../arena.ts';
 import { sortChain } from '../sort-chain.ts';

@@ -7,7 +7,7 @@
 
 import { MIB } from '../../../base/units.ts';
 import { ceilLog2, floorLog2, pow2 } from '../../../machine/bits.ts';
-import { byDefault, choice, type Parameters, powerOfTwo } from '../../policy.ts';
+import { byDefault, choice, type Parameters, powerOfTwo } from '../../common/policy.ts';
 import type { Allocator, AllocatorPolicy } from '../allocator.ts';
 import type { Arena } from '../arena.ts';
 import { chainBlocks, walkChain } from '../block-list.ts';

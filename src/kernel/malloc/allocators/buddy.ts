@@ -8,7 +8,7 @@
 
 import { MIB } from '../../../base/units.ts';
 import { ceilLog2, floorLog2, pow2, roundDown } from '../../../machine/bits.ts';
-import { byDefault, powerOfTwo } from '../../policy.ts';
+import { byDefault, powerOfTwo } from '../../common/policy.ts';
 import type { Allocator, AllocatorPolicy } from '../allocator.ts';
 import type { Arena } from '../arena.ts';
 import { BlockLists } from '../block-list.ts';

@@ -9,7 +9,7 @@
 
 import { MIB } from '../../../base/units.ts';
 import { roundUp } from '../../../machine/bits.ts';
-import { byDefault, count, powerOfTwo } from '../../policy.ts';
+import { byDefault, count, powerOfTwo } from '../../common/policy.ts';
 import type { Allocator, AllocatorPolicy } from '../allocator.ts';
 import type { Arena } from '../arena.ts';
 import { BlockLists, chainBlocks, walkChain } from '../block-list.ts';

@@ -5,7 +5,7 @@
 // (2004). Departs in growing and shrinking its heap, where the original is given a fixed pool.
 
 import { floorLog2, lowestBit, pow2 } from '../../../machine/bits.ts';
-import { choice } from '../../policy.ts';
+import { choice } from '../../common/policy.ts';
 import type { AllocatorPolicy } from '../allocator.ts';
 import type { Arena } from '../arena.ts';
 import { BlockLists } from '../block-list.ts';

@@ -7,10 +7,10 @@
 
 import { MS, SECOND } from '../../../base/units.ts';
 import { lowestBit } from '../../../machine/bits.ts';
-import { duration } from '../../policy.ts';
-import { Priority } from '../../sleep.ts';
+import { duration } from '../../common/policy.ts';
+import { Queue } from '../../common/queue.ts';
+import { Priority } from '../../common/sleep.ts';
 import { HZ, TICK_NS } from '../../time/hardclock.ts';
-import { Queue } from '../queue.ts';
 import type { Arrival, Job, Scheduler, SchedulerHost, SchedulerPolicy, Task } from '../scheduler.ts';
 
 const RUN_QUEUES = 32;

@@ -7,7 +7,7 @@
 
 import { MS } from '../../../base/units.ts';
 import { Heap } from '../../../machine/heap.ts';
-import { duration } from '../../policy.ts';
+import { duration } from '../../common/policy.ts';
 import type { Arrival, Job, Scheduler, SchedulerPolicy, Task } from '../scheduler.ts';
 import { NICE_0_WEIGHT, virtualNs, weightOf } from '../weights.ts';
 

@@ -6,7 +6,7 @@
 
 import { MS } from '../../../base/units.ts';
 import type { Random } from '../../../machine/random.ts';
-import { duration } from '../../policy.ts';
+import { duration } from '../../common/policy.ts';
 import type { Job, Scheduler, SchedulerPolicy, Task } from '../scheduler.ts';
 import { weightOf } from '../weights.ts';
 

@@ -5,8 +5,8 @@
 // Source: the five rules in Arpaci-Dusseau and Arpaci-Dusseau, Operating Systems: Three Easy Pieces, chapter 8.
 
 import { MS, SECOND } from '../../../base/units.ts';
-import { count, duration } from '../../policy.ts';
-import { Queue } from '../queue.ts';
+import { count, duration } from '../../common/policy.ts';
+import { Queue } from '../../common/queue.ts';
 import type { Arrival, Job, Scheduler, SchedulerHost, SchedulerPolicy, Task } from '../scheduler.ts';
 
 interface Settings {

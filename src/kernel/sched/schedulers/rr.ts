@@ -2,8 +2,8 @@
 // sleep priorities are ignored, and nobody who arrives takes the CPU early.
 
 import { MS } from '../../../base/units.ts';
-import { duration } from '../../policy.ts';
-import { Queue } from '../queue.ts';
+import { duration } from '../../common/policy.ts';
+import { Queue } from '../../common/queue.ts';
 import type { Job, Scheduler, SchedulerPolicy } from '../scheduler.ts';
 
 export function roundRobin(quantumNs: number): Scheduler {

@@ -3,7 +3,7 @@
 // turnaround (Schrage, 1968). With sleeps and causes it is a strong rival, but no longer a proven floor.
 
 import { Heap } from '../../../machine/heap.ts';
-import { KNOWS_THE_FUTURE } from '../../policy.ts';
+import { KNOWS_THE_FUTURE } from '../../common/policy.ts';
 import type { Job, Scheduler, SchedulerPolicy } from '../scheduler.ts';
 
 function shortestFirst(): Scheduler<Job> {

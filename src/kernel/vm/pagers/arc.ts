@@ -3,7 +3,7 @@
 //
 // Source: Megiddo and Modha (2003), figure 4. The size of the cache is whatever memory pages have at the moment.
 
-import { Lists, NONE } from '../../lists.ts';
+import { Lists, NONE } from '../../common/lists.ts';
 import { type DemandPager, type PagerHost, type PagerPolicy, SEES_EVERY_REFERENCE } from '../pager.ts';
 
 /** T1 and B1; T2 and B2. */

@@ -5,8 +5,8 @@
 // Source: McKusick, Bostic, Karels and Quarterman (1996), section 5.12. Departs in ending a pass once the writes
 // that it has started will meet the target, where the original goes on through the whole list.
 
-import { Lists, NONE } from '../../lists.ts';
-import { count } from '../../policy.ts';
+import { Lists, NONE } from '../../common/lists.ts';
+import { count } from '../../common/policy.ts';
 import type { DaemonPager, PagerHost, PagerPolicy } from '../pager.ts';
 
 const ACTIVE = 0;

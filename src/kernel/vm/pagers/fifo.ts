@@ -1,6 +1,6 @@
 // First in, first out: the page that has been in memory longest leaves.
 
-import { Rings } from '../../lists.ts';
+import { Rings } from '../../common/lists.ts';
 import type { DemandPager, PagerPolicy } from '../pager.ts';
 
 export class Fifo implements DemandPager {

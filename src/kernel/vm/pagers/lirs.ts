@@ -4,8 +4,8 @@
 //
 // Source: Jiang and Zhang (2002). The stack remembers at most twice as many absent pages as there are frames.
 
-import { Lists, NONE } from '../../lists.ts';
-import { count } from '../../policy.ts';
+import { Lists, NONE } from '../../common/lists.ts';
+import { count } from '../../common/policy.ts';
 import { type DemandPager, type PagerHost, type PagerPolicy, SEES_EVERY_REFERENCE } from '../pager.ts';
 
 const GHOSTS_PER_FRAME = 2;

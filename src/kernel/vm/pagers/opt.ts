@@ -1,7 +1,7 @@
 // Belady's optimum (1966): the page whose next use is furthest away leaves. No pager has fewer faults.
 // It follows one fixed sequence of references, so it cannot be used where the schedule decides that sequence.
 
-import { KNOWS_THE_FUTURE } from '../../policy.ts';
+import { KNOWS_THE_FUTURE } from '../../common/policy.ts';
 import type { DemandPager, PagerHost, PagerPolicy } from '../pager.ts';
 
 /** A heap of frames with the latest next use on top, which knows where in it each frame is. */

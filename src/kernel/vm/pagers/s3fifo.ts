@@ -3,8 +3,8 @@
 //
 // Source: Yang, Zhang, Qiu, Yue and Rashmi (2023), algorithm 1.
 
-import { Lists, NONE } from '../../lists.ts';
-import { count } from '../../policy.ts';
+import { Lists, NONE } from '../../common/lists.ts';
+import { count } from '../../common/policy.ts';
 import { type DemandPager, type PagerHost, type PagerPolicy, SEES_EVERY_REFERENCE } from '../pager.ts';
 
 const SMALL = 0;

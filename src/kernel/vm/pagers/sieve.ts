@@ -3,7 +3,7 @@
 //
 // Source: Zhang, Yang, Yue, Vigfusson and Rashmi (2024).
 
-import { NONE } from '../../lists.ts';
+import { NONE } from '../../common/lists.ts';
 import { type PagerPolicy, SEES_EVERY_REFERENCE } from '../pager.ts';
 import { Fifo } from './fifo.ts';
 

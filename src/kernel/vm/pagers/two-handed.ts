@@ -4,8 +4,8 @@
 // The hands go round the pages in the order they came in. Departs from 4.3BSD in moving them whenever memory is short,
 // with 4.4BSD's thresholds, and not at a rate set four times a second.
 
-import { Lists } from '../../lists.ts';
-import { count } from '../../policy.ts';
+import { Lists } from '../../common/lists.ts';
+import { count } from '../../common/policy.ts';
 import type { DaemonPager, PagerHost, PagerPolicy } from '../pager.ts';
 
 /** The two arcs of the circle. The front hand is at the old end of the first, and the back hand at that of the second. */

@@ -4,8 +4,8 @@
 // Source: Carr and Hennessy (1981). Time is the whole workload's count of references, not each process's own.
 // Where the original would suspend a process after a fruitless lap, this takes the oldest page of a bounded search.
 
-import { Lists } from '../../lists.ts';
-import { count } from '../../policy.ts';
+import { Lists } from '../../common/lists.ts';
+import { count } from '../../common/policy.ts';
 import type { PagerHost, PagerPolicy } from '../pager.ts';
 import { Fifo } from './fifo.ts';
 

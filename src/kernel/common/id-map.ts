@@ -1,4 +1,4 @@
-import { hashOf } from '../machine/bits.ts';
+import { hashOf } from '../../machine/bits.ts';
 
 class Slot<Item> {
   earlier: Slot<Item> | undefined = undefined;

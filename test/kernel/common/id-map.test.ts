@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { IdMap } from '../../src/kernel/id-map.ts';
+import { IdMap } from '../../../src/kernel/common/id-map.ts';
 
 test('an IdMap holds what a Map holds, in the same order', () => {
   const id = fc.tuple(fc.nat(1), fc.integer({ min: -10, max: 10 })).map(([high, low]) => high * 2 ** 32 + low);

@@ -1,7 +1,7 @@
-import { InputError, quote } from '../base/input-error.ts';
-import { MAX_VIRTUAL_NS, VIRTUAL_TIME_LIMIT } from '../base/limits.ts';
-import { formatBytes, formatNs, parseBytes, parseDuration } from '../base/units.ts';
-import { isPowerOfTwo } from '../machine/bits.ts';
+import { InputError, quote } from '../../base/input-error.ts';
+import { MAX_VIRTUAL_NS, VIRTUAL_TIME_LIMIT } from '../../base/limits.ts';
+import { formatBytes, formatNs, parseBytes, parseDuration } from '../../base/units.ts';
+import { isPowerOfTwo } from '../../machine/bits.ts';
 
 /** One setting of a policy, as in `bsd:cutoff=16K`. */
 export interface Parameter<Value> {

@@ -36,7 +36,7 @@ export function interruptibly(channel: object, reason: string, priority: number,
 }
 
 /** A wait that only a wakeup ends. */
-export function patiently(channel: object, reason: string, priority: number): Sleep {
+export function uninterruptibly(channel: object, reason: string, priority: number): Sleep {
   return { channel, reason, priority, interruptible: false, untilNs: undefined };
 }
 

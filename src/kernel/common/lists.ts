@@ -1,4 +1,4 @@
-import { grown } from '../machine/grown.ts';
+import { grown } from '../../machine/grown.ts';
 
 export const NONE = -1;
 
