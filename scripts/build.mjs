@@ -11,7 +11,7 @@ execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'in
 
 const { dependencies, optionalDependencies, version } = JSON.parse(readFileSync('package.json', 'utf8'));
 /** These load faster from the bundle. Nearly every command needs them, but for zod, which has a chunk to itself. */
-const BUNDLED = ['yargs', 'fastest-levenshtein', 'csv-stringify', 'simple-statistics', 'zod'];
+const BUNDLED = ['yargs', 'fastest-levenshtein', 'csv-stringify', 'simple-statistics', 'jstat', 'zod'];
 
 /** Stored results are keyed by this, so it is the same wherever the same source is built. */
 function hashOfSource() {

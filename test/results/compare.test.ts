@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { describeDifferences } from '../../src/report/differences.ts';
 import { findingsMarkdown } from '../../src/report/findings.ts';
 import { compareResults } from '../../src/results/compare/compare.ts';
-import { criticalT, differenceInterval } from '../../src/results/compare/student.ts';
+import { differenceInterval, meanInterval } from '../../src/results/compare/intervals.ts';
 import { parseThresholds, toleranceOf } from '../../src/results/compare/thresholds.ts';
 import { normals, resultsOf, runWith, timed } from '../support/results.ts';
 
@@ -11,17 +11,20 @@ const compare = (before, after, thresholds?) => compareResults(resultsOf(...befo
 const faults = (values, first = 1) => values.map((value, at) => runWith({ 'vm.faults': value }, { seed: first + at }));
 const kinds = ({ notes }) => notes.map(({ kind }) => kind);
 
-test("t's critical values are scipy.stats.t.ppf(0.975)", () => {
-  const table = {
-    1: 12.7062047,
-    2: 4.3026527,
-    3: 3.1824463,
-    4: 2.7764451,
-    9: 2.2621572,
-    30: 2.0422725,
-    200: 1.9718962,
-  };
-  for (const [freedom, value] of Object.entries(table)) expect(criticalT(Number(freedom))).toBeCloseTo(value, 6);
+// The published two-sided 95% points of Student's t, by degrees of freedom.
+test.each([
+  [1, 12.7062047],
+  [2, 4.3026527],
+  [3, 3.1824463],
+  [4, 2.7764451],
+  [9, 2.2621572],
+  [30, 2.0422725],
+  [200, 1.9718962],
+])('with %d degrees of freedom, the interval of a mean reaches %d standard errors', (degrees, t) => {
+  // Among n values, one of n and the rest zero have a mean of 1 and a standard error of 1.
+  const { low, high } = meanInterval([degrees + 1, ...Array(degrees).fill(0)]);
+  expect(low).toBeCloseTo(1 - t, 6);
+  expect(high).toBeCloseTo(1 + t, 6);
 });
 
 test.each([

@@ -1,5 +1,5 @@
 import { formatCount } from '../../base/units.ts';
-import { type Interval, meanInterval } from '../../results/compare/student.ts';
+import { type Interval, meanInterval } from '../../results/compare/intervals.ts';
 import { directionOf } from '../../results/metrics.ts';
 import type { Metrics, RunConfig, RunResult } from '../../results/result.ts';
 import type { LabelledRun } from '../comparison.ts';

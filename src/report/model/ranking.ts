@@ -1,7 +1,7 @@
 // Which policy wins on a measure, and by how much.
 
 import { groupBy } from '../../base/group-by.ts';
-import { meanInterval } from '../../results/compare/student.ts';
+import { meanInterval } from '../../results/compare/intervals.ts';
 import { directionOf } from '../../results/metrics.ts';
 import type { PolicyKind, RunResult } from '../../results/result.ts';
 import { isBound } from '../configs.ts';

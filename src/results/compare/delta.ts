@@ -3,7 +3,7 @@
 import { mean } from 'simple-statistics';
 import { definitionOf } from '../metrics.ts';
 import { type Sample, summarizeSample } from './groups.ts';
-import { differenceInterval, type Interval, meanInterval } from './student.ts';
+import { differenceInterval, type Interval, meanInterval } from './intervals.ts';
 import type { Tolerance } from './thresholds.ts';
 
 /**

@@ -2,7 +2,7 @@
 
 import { mean, median } from 'simple-statistics';
 import type { Estimate, RunConfig, RunResult } from '../result.ts';
-import { type Interval, meanInterval } from './student.ts';
+import { type Interval, meanInterval } from './intervals.ts';
 
 /** A workload under one config. The config's seed is merely that of its first run. */
 export interface Subject {
