@@ -11,7 +11,7 @@ import { suiteWith } from '../support/suites.ts';
 /** Byte 0xe4 is д in Windows-1251. */
 const RUSSIAN = Buffer.from('op;id;size;type\nalloc;a;1.024;\xe4\n', 'latin1');
 const OPTIONS = ['--encoding', 'windows-1251', '--decimal', 'comma', '--strict'];
-const RESULTS = readFileSync(fixture('results-format-1.json'), 'utf8');
+const RESULTS = readFileSync(fixture('release-efe3e1e/stored/earliest-results.json'), 'utf8');
 
 function expectReadRightly({ stdout }, file) {
   const { runs } = JSON.parse(stdout);

@@ -8,7 +8,7 @@ import { lineAxis } from '../../src/report/charts/axes.ts';
 import { scaleFor } from '../../src/report/charts/matrix.ts';
 import { compareByWorkload } from '../../src/report/comparison.ts';
 import { vmstatText } from '../../src/report/comparison-text.ts';
-import { fileWith, fixture, kreplay, newFolder, read, run } from '../support/files.ts';
+import { fileWith, kreplay, newFolder, read, run } from '../support/files.ts';
 import { nightsWithSteps } from '../support/nights.ts';
 
 const LINES = ['op,id,size', 'alloc,a,100', 'alloc,b,4096', 'free,a,'];
@@ -228,10 +228,4 @@ test("the tables have the form of the paper's Figure 1", async () => {
     'superblk       1       2K        2K         1',
     '    temp       0       0K        5K         1',
   ]);
-});
-
-test('stored results of format 1 still make a whole report', async () => {
-  const { runs } = JSON.parse(readFileSync(fixture('results-format-1.json'), 'utf8'));
-  const page = readFileSync(await writeReport(runs, newFolder()), 'utf8');
-  for (const text of ['kingsley', 'mbuf', 'Ranking by utilization']) expect(page).toContain(text);
 });

@@ -40,7 +40,7 @@ test('detection', () =>
 test('a suite', () => tryMutants(SUITE, readSuite));
 
 test('results', () =>
-  tryMutants(readFileSync(fixture('results-format-1.json'), 'latin1'), async (path) => {
+  tryMutants(readFileSync(fixture('release-efe3e1e/stored/earliest-results.json'), 'latin1'), async (path) => {
     const results = await readResults(path);
     compareResults(results, results);
   }));

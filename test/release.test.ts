@@ -1,0 +1,175 @@
+// What worked with the release efe3e1e must keep working: its stored files, its command lines and its API.
+// fixtures/release-efe3e1e/README.md says what each file is.
+
+import { spawnSync } from 'node:child_process';
+import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import { describe, expect, test } from 'vitest';
+import { writeReport } from '../src/index.ts';
+import { readResults } from '../src/results/read.ts';
+import { fixture, kreplay, newFolder } from './support/files.ts';
+
+/** Copies the fixtures into a scratch folder, as the release left them, and links the package into it. */
+function unpackFixtures() {
+  const folder = newFolder();
+  cpSync(fixture('release-efe3e1e'), folder, { recursive: true });
+  for (const name of readdirSync(folder, { recursive: true }).filter((each) => each.endsWith('.gz'))) {
+    writeFileSync(join(folder, name.replace(/\.gz$/, '')), gunzipSync(readFileSync(join(folder, name))));
+    rmSync(join(folder, name));
+  }
+  for (const name of ['out', 'node_modules']) mkdirSync(join(folder, name));
+  symlinkSync(resolve('.'), join(folder, 'node_modules/kreplay'), 'junction');
+  writeFileSync(join(folder, 'package.json'), '{ "type": "module" }');
+  return folder;
+}
+
+const folder = unpackFixtures();
+const readText = (name) => readFileSync(join(folder, name), 'utf8');
+const readJson = (name) => JSON.parse(readText(name));
+const runLine = (line) => kreplay(line.split(' '), { cwd: folder });
+
+/** The paths of all members of a JSON value, such as `runs.config.seed`. The items of a list share one path. */
+function memberPaths(value, prefix = '') {
+  if (Array.isArray(value)) return [...new Set(value.flatMap((item) => memberPaths(item, prefix)))];
+  if (typeof value !== 'object' || value === null) return [];
+  return Object.entries(value).flatMap(([key, item]) => [prefix + key, ...memberPaths(item, `${prefix}${key}.`)]);
+}
+
+/** The release counted its fidelity checks differently, so of those metrics only the agreement must stay the same. */
+const isRedefined = (name) => name.includes('fidelity.') && !name.endsWith('fidelity.agreement');
+
+function expectSameRuns(runs, released) {
+  const expected = released.map(({ config, metrics }) => ({
+    config,
+    metrics: Object.fromEntries(Object.entries(metrics).filter(([name]) => !isRedefined(name))),
+  }));
+  expect(runs).toMatchObject(expected);
+}
+
+describe('stored files', () => {
+  const nights = readdirSync(join(folder, 'stored/nightly/history')).map((name) => `stored/nightly/history/${name}`);
+
+  test.each([
+    'baseline.json',
+    'stored/earliest-results.json',
+    'stored/nightly/results.json',
+    'stored/shards/shard-1-of-2.json',
+    'outputs/run.json',
+    'outputs/run-options.json',
+    'outputs/run-failed.json',
+    ...nights,
+  ])('%s is read with nothing lost', async (name) => {
+    expect(await readResults(join(folder, name))).toMatchObject(readJson(name));
+  });
+
+  test.each([
+    ['stored/earliest-results.json', ['kingsley', 'mbuf', 'Ranking by utilization']],
+    ['outputs/run.json', ['workloads/strace.csv', 'workloads/perf.csv', 'a made-up table']],
+    ['outputs/run-failed.json', ['waits for data in a pipe']],
+  ])('%s makes a report', async (name, texts) => {
+    const page = readFileSync(await writeReport(readJson(name).runs, newFolder()), 'utf8');
+    const withoutScripts = page.replace(/<script.*?<\/script>/gs, '');
+    for (const text of texts) expect(withoutScripts).toContain(text);
+  });
+
+  test("a batch's folder makes a report with its figures", () => {
+    const { status, stderr } = runLine(
+      'report stored/nightly --svg --view #hide.workload=spreadsheet --out out/report',
+    );
+    expect(status, stderr).toBe(0);
+    expect(readText('out/report/index.html')).toContain('every-key');
+    const figures = readdirSync(join(folder, 'out/report')).filter((name) => name.endsWith('.svg'));
+    expect(figures).toContain('1-mtrace-csv.ranking.svg');
+    expect(figures.filter((name) => name.includes('spreadsheet'))).toEqual([]);
+  });
+});
+
+describe('command lines', () => {
+  /** Further checks of a command's output, by the command's name. */
+  const CHECKS = {
+    run: (output, released) => expectSameRuns(output.runs, released.runs),
+    merge: (output, released) => expectSameRuns(output.runs, released.runs),
+    batch(output, released) {
+      if (released.planned) {
+        expect(output.planned).toMatchObject(released.planned.map(({ workload, options }) => ({ workload, options })));
+        return;
+      }
+      expectSameRuns(output.runs, released.runs);
+      // Each stored run pairs with its successor, so none is listed as added or removed.
+      const { compared, notes } = JSON.parse(runLine('compare baseline.json out/nightly --json').stdout);
+      expect(compared).toBe(readJson('outputs/compare.json').compared);
+      expect(notes.filter(({ kind }) => kind !== 'metrics added')).toEqual([]);
+    },
+    compare: (output, { compared, changes, regressions }) =>
+      expect(output).toMatchObject({ compared, regressions, changes: changes.map(({ metric }) => ({ metric })) }),
+    history: (output, { suites: [{ dates, thresholds }] }) =>
+      expect(output.suites).toMatchObject([{ dates, thresholds }]),
+    list(output, { format: _, ...topics }) {
+      const namesOf = (items) => items.map(({ name }) => name).filter((name) => !isRedefined(name));
+      for (const [topic, items] of Object.entries(topics))
+        expect(namesOf(output[topic])).toEqual(expect.arrayContaining(namesOf(items)));
+    },
+  };
+
+  const commands = readJson('commands.json').map(({ line, status, output }) => [line, status, output]);
+
+  test.each(commands)('%s prints the same JSON', (line, status, output) => {
+    const ended = runLine(line);
+    expect(ended.status, ended.stderr).toBe(status);
+    const [printed, released] = [JSON.parse(ended.stdout), readJson(output)];
+    const paths = new Set(memberPaths(printed));
+    expect(memberPaths(released).filter((path) => !paths.has(path) && !isRedefined(path))).toEqual([]);
+    CHECKS[line.split(' ')[0]]?.(printed, released);
+  });
+
+  const READING = '--format csv --origin recorded --encoding windows-1251 --decimal comma --strict';
+
+  test.each([
+    [`convert workloads/windows-1251.csv --anonymize ${READING}`, 'alloc,1,t1,1024'],
+    [`inspect workloads/windows-1251.csv ${READING}`, 'д'],
+    ['completion', 'kreplay'],
+    ['list pagers -h', 'kreplay list'],
+  ])('%s succeeds', (line, text) => {
+    expect(runLine(line)).toMatchObject({ status: 0, stdout: expect.stringContaining(text) });
+  });
+
+  // These commands need a server, a tracer or a long time. Each is given one mistake. An option that it no longer
+  // knew would change the complaint.
+  test.each([
+    ['worker --queue wrong --policy ./policies/allocator.ts --workers 1 --cache out/cache --lease 5s', 'redis[s]://'],
+    ['batch suite.yaml --queue wrong --save-baseline', 'redis[s]://'],
+    [
+      'demo --vmstat --timeline --out out/demo --json --timeout 1min --host-memory 1G --workers 1 --wrong',
+      'argument: wrong;',
+    ],
+    ['record --with perf --events wrong --out out/trace -- true', 'set of events "wrong"'],
+    ['record --with perf --events wrong -o out/trace -- true', 'set of events "wrong"'],
+    ['convert absent --out out/absent.csv', 'absent: no such file'],
+    ['convert absent -o out/absent.csv', 'absent: no such file'],
+  ])('%s has only known options', (line, complaint) => {
+    expect(runLine(line)).toMatchObject({ status: 2, stderr: expect.stringContaining(complaint) });
+  });
+});
+
+test('a program on the API passes the type checker, and prints the same', () => {
+  const node = (...args) => spawnSync(process.execPath, args, { cwd: folder, encoding: 'utf8' });
+  const policies = readdirSync(join(folder, 'policies')).map((name) => `policies/${name}`);
+  const options = ['--strict', '--module', 'nodenext', '--target', 'es2023', '--lib', 'es2023', '--types', ''];
+  const tsc = node(
+    resolve('node_modules/typescript/bin/tsc'),
+    ...options,
+    '--outDir',
+    'built',
+    'program.ts',
+    ...policies,
+  );
+  expect([tsc.stdout, tsc.status]).toEqual(['', 0]);
+
+  const { status, stdout, stderr } = node('built/program.js', 'out/program');
+  expect(status, stderr).toBe(0);
+  const printed = JSON.parse(stdout);
+  const { runs, ...rest } = readJson('outputs/program.json');
+  expect(printed).toMatchObject(rest);
+  expectSameRuns(printed.runs, runs);
+});
