@@ -4,8 +4,6 @@ export { InputError } from './base/input-error.ts';
 export type { Allocator } from './kernel/malloc/allocator.ts';
 export type { Job, Scheduler, SchedulerHost, Task } from './kernel/sched/scheduler.ts';
 export type { DaemonPager, DemandPager, PagerHost } from './kernel/vm/pager.ts';
-export { loadPolicy } from './replay/modules.ts';
-export type { ReplayOptions } from './replay/plan.ts';
 export {
   type AllocatorModule,
   type Arena,
@@ -13,8 +11,10 @@ export {
   parameter,
   type SchedulerModule,
 } from './replay/plugins/api.ts';
+export { loadPolicy } from './replay/plugins/loader.ts';
 export { replay } from './replay/replay.ts';
 export { writeReport } from './report/write.ts';
+export type { ReplayOptions } from './results/config.ts';
 export type { RunResult } from './results/result.ts';
 export { type ReadOptions, readWorkload } from './workloads/read/read.ts';
 export { together } from './workloads/trace/together.ts';

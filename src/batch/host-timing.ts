@@ -3,9 +3,10 @@ import { InputError } from '../base/input-error.ts';
 import type { Allocator } from '../kernel/malloc/allocator.ts';
 import { Arena } from '../kernel/malloc/arena.ts';
 import { Machine } from '../machine/machine.ts';
-import { planRun, type ReplayOptions, type RunPlan } from '../replay/plan.ts';
-import { blame } from '../replay/plugins/blame.ts';
-import type { Estimate, RunConfig } from '../results/result.ts';
+import { planRun, type RunPlan } from '../replay/plan.ts';
+import { explainCrash } from '../replay/plugin-kind.ts';
+import type { ReplayOptions, RunConfig } from '../results/config.ts';
+import type { Estimate } from '../results/result.ts';
 import { EventKind, MISUSE } from '../workloads/trace/events.ts';
 import type { Trace, Workload } from '../workloads/trace/workload.ts';
 import { medianInterval } from './median-interval.ts';
@@ -95,7 +96,7 @@ function runRound(order: readonly Contestant[], roundMs: number): number[] {
   try {
     bench.runSync();
   } catch (thrown) {
-    throw blame(
+    throw explainCrash(
       thrown,
       order.map(({ plan }) => plan.config),
     );

@@ -1,8 +1,8 @@
 // Making a batch's runs on this machine.
 
 import { InputError } from '../base/input-error.ts';
-import type { ReplayOptions } from '../replay/plan.ts';
 import { failedRun } from '../replay/replay.ts';
+import type { ReplayOptions } from '../results/config.ts';
 import { pickInputOptions } from '../workloads/read/options.ts';
 import { readFiles } from '../workloads/read/read.ts';
 import type { Workload } from '../workloads/trace/workload.ts';

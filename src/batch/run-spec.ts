@@ -3,8 +3,8 @@
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { InputError } from '../base/input-error.ts';
-import { modulesOf, type PolicyModule } from '../replay/modules.ts';
-import type { ReplayOptions } from '../replay/plan.ts';
+import { type PluginFile, pluginFilesOf } from '../replay/plugins/loader.ts';
+import type { ReplayOptions } from '../results/config.ts';
 import { BUILD } from '../results/provenance.ts';
 import type { RunResult } from '../results/result.ts';
 import { pidOfFile } from '../workloads/read/file-set.ts';
@@ -27,7 +27,7 @@ export interface Order {
   readonly source: Source;
   readonly traceHash: string;
   readonly options: ReplayOptions;
-  readonly modules: readonly PolicyModule[];
+  readonly modules: readonly PluginFile[];
 }
 
 /** Makes runs, here or elsewhere, and tells `done` of each. `wanted` says whether one is still to be made. */
@@ -59,7 +59,7 @@ export async function hashOfTrace({ files }: Source): Promise<string> {
 }
 
 export function orderFor(source: Source, traceHash: string, options: ReplayOptions): Order {
-  const modules = modulesOf(options);
+  const modules = pluginFilesOf(options);
   const { name, given } = source;
   const reading = pickInputOptions(source);
   const settings = Object.entries(options).sort(([a], [b]) => (a < b ? -1 : 1));

@@ -2,8 +2,8 @@ import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { InputError } from '../base/input-error.ts';
 import { MIB } from '../base/units.ts';
 import type { Thread } from '../kernel/proc/thread.ts';
-import type { ReplayOptions } from '../replay/plan.ts';
-import { replayWatched } from '../replay/replay.ts';
+import { replayWithHooks } from '../replay/replay.ts';
+import type { ReplayOptions } from '../results/config.ts';
 import type { RunResult } from '../results/result.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
 
@@ -49,7 +49,9 @@ export function replayWithTimeline(workload: Workload, options: ReplayOptions, p
   try {
     fd = openSync(path, 'w');
     const file = new TimelineFile(fd);
-    const result = replayWatched(workload, options, (thread, fromNs, toNs) => file.slice(thread, fromNs, toNs));
+    const result = replayWithHooks(workload, options, {
+      onSlice: (thread, fromNs, toNs) => file.slice(thread, fromNs, toNs),
+    });
     file.finish(result);
     return result;
   } catch (error) {

@@ -4,16 +4,18 @@ import { countOf, formatCount } from '../base/units.ts';
 import type { HostTiming } from '../batch/host-timing.ts';
 import { describeConfigs } from '../report/configs.ts';
 import { gridText, printable } from '../report/terminal.ts';
+import { parseWholeNumber } from '../results/value-types.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
-import { inputOptions, listOption, machineOptions, runsOf, textOption, wholeNumber, workloadsOf } from './options.ts';
+import { inputOptions, textOption, workloadsOf } from './options.ts';
 import { print, printJson, showProgress } from './output.ts';
+import { optionFor, optionsFor, runsOf } from './run-options.ts';
 
 const BENCH_FORMAT = 1;
 const MAX_ROUNDS = 500;
 
 const options = {
-  ...machineOptions,
-  allocator: { ...listOption(machineOptions.allocator.describe), default: 'all' },
+  allocator: { ...optionFor('allocator'), default: 'all' },
+  ...optionsFor(['machine', 'pageSize', 'memoryBytes']),
   rounds: { ...textOption('How many turns each allocator gets'), default: '15' },
   time: { ...textOption('The least length of a turn, in milliseconds'), default: '25' },
   ...inputOptions,
@@ -49,9 +51,9 @@ export const bench: CommandModule<object, InferredOptionTypes<typeof options>> =
   async handler(args) {
     const { timeOnHost } = await import('../batch/host-timing.ts');
     const { MIN_SAMPLES } = await import('../batch/median-interval.ts');
-    const rounds = wholeNumber(args.rounds, '--rounds', MIN_SAMPLES, MAX_ROUNDS);
-    const roundMs = wholeNumber(args.time, '--time');
-    const runs = await runsOf(args, {});
+    const rounds = parseWholeNumber(args.rounds, '--rounds', MIN_SAMPLES, MAX_ROUNDS);
+    const roundMs = parseWholeNumber(args.time, '--time');
+    const runs = await runsOf(args);
     const timed = (await workloadsOf(args)).map((workload) => {
       showProgress(`timing ${workload.name}`);
       return { workload, timings: timeOnHost(workload, runs, { rounds, roundMs }) };

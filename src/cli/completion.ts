@@ -2,16 +2,13 @@
 
 import { readdirSync } from 'node:fs';
 import type { Argv, FallbackCompletionFunction } from 'yargs';
-import { namesOf, type TopicName } from './list.ts';
+import { POLICY_KINDS } from '../results/axes.ts';
+import { namesOf } from './list.ts';
 
-const TOPIC_OF_OPTION: Readonly<Record<string, TopicName>> = {
-  '--allocator': 'allocators',
-  '--scheduler': 'schedulers',
-  '--pager': 'pagers',
-  '--machine': 'machines',
-  '--format': 'formats',
-  '--metric': 'metrics',
-};
+/** Each of these options takes the names in the topic of `kreplay list` that is its plural. */
+const TOPIC_OF_OPTION = Object.fromEntries(
+  [...POLICY_KINDS, 'machine', 'format', 'metric'].map((name) => [`--${name}`, `${name}s`]),
+);
 const TAKE_WORKLOADS = ['run', 'inspect', 'convert', 'bench'];
 
 /** In a list, the last item is completed. */

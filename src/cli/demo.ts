@@ -1,16 +1,12 @@
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { MIB } from '../base/units.ts';
 import { combinations } from '../batch/matrix.ts';
-import { ALLOCATORS } from '../kernel/malloc/allocators/index.ts';
-import { SCHEDULERS } from '../kernel/sched/schedulers/index.ts';
-import { PAGERS } from '../kernel/vm/pagers/index.ts';
-import type { ReplayOptions } from '../replay/plan.ts';
+import { builtInNames } from '../replay/axes.ts';
+import type { ReplayOptions } from '../results/config.ts';
 import { readWorkload } from '../workloads/read/read.ts';
 import { reportOptions, runAndReport } from './report-runs.ts';
 
-const allocators = ALLOCATORS.map(({ name }) => ({ allocator: name }));
-const schedulers = SCHEDULERS.map(({ name }) => ({ scheduler: name }));
-const pager = PAGERS.map(({ name }) => name);
+const allocators = combinations<ReplayOptions>({ allocator: builtInNames('allocator') });
 
 /** Each shipped workload, under the policies that it has something to say about. */
 const TOUR: readonly [workload: string, runs: readonly ReplayOptions[]][] = [
@@ -20,8 +16,8 @@ const TOUR: readonly [workload: string, runs: readonly ReplayOptions[]][] = [
   ],
   ['kernel-build', allocators],
   ['perl-words', allocators],
-  ['make-build', schedulers],
-  ['sort-words', combinations<ReplayOptions>({}, { frames: [16, 32, 64], pager })],
+  ['make-build', combinations<ReplayOptions>({ scheduler: builtInNames('scheduler') })],
+  ['sort-words', combinations<ReplayOptions>({ frames: [16, 32, 64], pager: builtInNames('pager') })],
   ['tight-memory', allocators.map((run) => ({ ...run, memoryBytes: 2 * MIB }))],
   ['stranded-pages', allocators],
   ['reset-window', ['v7', 'bsd42', 'bsd43'].map((signals) => ({ signals }))],

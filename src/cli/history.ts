@@ -2,7 +2,7 @@ import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { InputError, quote, suggestion } from '../base/input-error.ts';
 import type { History, Night } from '../results/history/history.ts';
 import { findingOptions, mostRows } from './compare.ts';
-import { itemsOf, listOption } from './options.ts';
+import { itemsIfGiven, listOption } from './options.ts';
 import { print, printJson, printProblem } from './output.ts';
 
 const HISTORY_FORMAT = 1;
@@ -46,9 +46,9 @@ export const history: CommandModule<object, InferredOptionTypes<typeof options> 
     const { historiesOf } = await import('../results/history/history.ts');
     const { findingsText } = await import('../report/findings.ts');
     const { describeHistory } = await import('../report/nights.ts');
-    const thresholds = parseThresholds(itemsOf(args.threshold) ?? []);
-    const metrics = itemsOf(args.metric)?.flatMap(metricsMatching);
-    const workloads = itemsOf(args.workload);
+    const thresholds = parseThresholds(itemsIfGiven(args.threshold) ?? []);
+    const metrics = itemsIfGiven(args.metric)?.flatMap(metricsMatching);
+    const workloads = itemsIfGiven(args.workload);
     const { nights, warnings } = await readNights(args.nights);
     for (const warning of warnings) printProblem('warning', warning);
     if (nights.length === 0)

@@ -1,9 +1,10 @@
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { countOf, formatBytes, formatCount, formatNs, formatShare } from '../base/units.ts';
 import { gridText, printable } from '../report/terminal.ts';
+import { parseWholeNumber } from '../results/value-types.ts';
 import { type Log2Bucket, summarise, type TraceSummary } from '../workloads/trace/summary.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
-import { inputOptions, textOption, wholeNumber, workloadsOf } from './options.ts';
+import { inputOptions, textOption, workloadsOf } from './options.ts';
 import { print, printJson } from './output.ts';
 
 const INSPECT_FORMAT = 1;
@@ -84,7 +85,7 @@ export const inspect: CommandModule<object, InferredOptionTypes<typeof options>>
       .options(options)
       .example('$0 inspect kernel-build --top 5', 'Summarise a shipped trace'),
   async handler(args) {
-    const top = wholeNumber(args.top, '--top', 1);
+    const top = parseWholeNumber(args.top, '--top', 1);
     const workloads = await workloadsOf(args);
     if (!args.json) print(...workloads.flatMap((workload) => summaryText(workload, top)));
     else {

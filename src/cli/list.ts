@@ -1,11 +1,10 @@
 import type { CommandModule } from 'yargs';
 import { formatBytes } from '../base/units.ts';
-import { ALLOCATORS } from '../kernel/malloc/allocators/index.ts';
-import { SCHEDULERS } from '../kernel/sched/schedulers/index.ts';
-import { PAGERS } from '../kernel/vm/pagers/index.ts';
 import { PROFILES } from '../machine/profiles.ts';
+import { kernelAxis } from '../replay/axes.ts';
 import { parametersOf } from '../replay/policy-choice.ts';
 import { gridText } from '../report/terminal.ts';
+import { POLICY_KINDS, type PolicyKind } from '../results/axes.ts';
 import { METRICS } from '../results/metrics.ts';
 import { csvOps } from '../workloads/read/formats/csv/ops.ts';
 import { FORMATS } from '../workloads/read/formats/index.ts';
@@ -25,8 +24,8 @@ function topic<Item extends { name: string }>(items: readonly Item[], rowsOf: (i
   return { items, rows: items.flatMap(rowsOf) };
 }
 
-function policies(all: readonly { name: string; summary: string; bound?: string; parameters: object }[]): Topic {
-  const items = all.map((policy) => ({
+function policyTopic(kind: PolicyKind): Topic {
+  const items = kernelAxis(kind).policies.map((policy) => ({
     name: policy.name,
     summary: policy.summary,
     bound: policy.bound,
@@ -46,10 +45,10 @@ function policies(all: readonly { name: string; summary: string; bound?: string;
   ]);
 }
 
-const TOPICS = {
-  allocators: () => policies(ALLOCATORS),
-  schedulers: () => policies(SCHEDULERS),
-  pagers: () => policies(PAGERS),
+const POLICY_TOPICS = Object.fromEntries(POLICY_KINDS.map((kind) => [`${kind}s`, () => policyTopic(kind)]));
+
+const TOPICS: Readonly<Record<string, () => Topic>> = {
+  ...POLICY_TOPICS,
   machines: () =>
     topic(PROFILES, ({ name, summary, pageSize, memoryBytes }) => [
       [name, `${summary}: ${formatBytes(pageSize)} pages, ${formatBytes(memoryBytes)} of memory`],
@@ -71,24 +70,21 @@ const TOPICS = {
       ({ name, meaning }) => [[name, meaning]],
     ),
 };
-export type TopicName = keyof typeof TOPICS;
-const POLICIES: TopicName[] = ['allocators', 'schedulers', 'pagers'];
-const NAMES = Object.keys(TOPICS) as TopicName[];
 
-export const namesOf = (name: TopicName): string[] => TOPICS[name]().items.map((item) => item.name);
+export const namesOf = (name: string): string[] => TOPICS[name]().items.map((item) => item.name);
 
-export const list: CommandModule<object, { topic: TopicName | 'policies' | undefined; json: boolean | undefined }> = {
+export const list: CommandModule<object, { topic: string | undefined; json: boolean | undefined }> = {
   command: 'list [topic]',
   describe: 'Show the policies and their parameters, machines, formats, workloads, CSV ops and metrics',
   builder: (yargs) =>
     yargs
-      .positional('topic', { choices: ['policies' as const, ...NAMES], describe: 'Show only this' })
+      .positional('topic', { choices: ['policies', ...Object.keys(TOPICS)], describe: 'Show only this' })
       .option('json', inputOptions.json)
       .strict()
       .example('$0 list allocators', 'Show the allocators and their parameters'),
   handler({ topic: only, json }) {
-    const names = only === 'policies' ? POLICIES : only && [only];
-    const topics = (names ?? NAMES).map((name) => ({ name, ...TOPICS[name]() }));
+    const names = only === 'policies' ? Object.keys(POLICY_TOPICS) : only ? [only] : Object.keys(TOPICS);
+    const topics = names.map((name) => ({ name, ...TOPICS[name]() }));
     if (json) printJson({ format: LIST_FORMAT, ...Object.fromEntries(topics.map(({ name, items }) => [name, items])) });
     else print(...topics.map(({ name, rows }) => gridText({ head: [name.toUpperCase(), ''], rows }, 2)));
   },

@@ -1,12 +1,9 @@
 import type { InferredOptionTypes, Options } from 'yargs';
-import { InputError, quote } from '../base/input-error.ts';
+import { InputError } from '../base/input-error.ts';
 import { MIB, parseBytes, parseDuration } from '../base/units.ts';
-import { type Axes, combinations, policyList } from '../batch/matrix.ts';
 import type { Limits } from '../batch/pool/pool.ts';
-import { ALLOCATORS } from '../kernel/malloc/allocators/index.ts';
-import { loadModules } from '../replay/modules.ts';
-import { planRun, type ReplayOptions } from '../replay/plan.ts';
 import { ORIGINS } from '../results/result.ts';
+import { parseWholeNumber } from '../results/value-types.ts';
 import { DECIMAL_MARKS, type InputOptions, pickInputOptions } from '../workloads/read/options.ts';
 import { type ReadOptions, readWorkloads } from '../workloads/read/read.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
@@ -21,18 +18,15 @@ export function listOption(describe: string) {
   return { type: 'string', requiresArg: true, describe, coerce } satisfies Options;
 }
 
-export const itemsOf = (list: string | undefined): string[] | undefined => list?.split(',').map((item) => item.trim());
+export const itemsOf = (list: string): string[] => list.split(',').map((item) => item.trim());
+
+export const itemsIfGiven = (list: string | undefined): string[] | undefined =>
+  list === undefined ? undefined : itemsOf(list);
 
 /** An option with one value. If it is given twice, the last wins. */
 export function textOption(describe: string) {
   const coerce = (value: string | string[]): string => [value].flat().at(-1) ?? '';
   return { type: 'string', requiresArg: true, describe, coerce } satisfies Options;
-}
-
-export function wholeNumber(text: string, option: string, least = 0, most = Number.MAX_SAFE_INTEGER): number {
-  if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
-  const range = most === Number.MAX_SAFE_INTEGER ? `from ${least}` : `from ${least} to ${most}`;
-  throw new InputError(`${option}: ${quote(text)} is not a whole number ${range}`);
 }
 
 export const readingOptions = {
@@ -48,13 +42,6 @@ export const inputOptions = {
   json: { type: 'boolean', describe: 'Print one JSON document in place of the tables' },
 } satisfies Record<string, Options>;
 
-export const machineOptions = {
-  allocator: listOption('Allocators, each a name, name:key=value or the path of a module, or all'),
-  machine: listOption("vax, amd64 or ideal [default: the workload's own, or amd64]"),
-  'page-size': listOption("Override the machine's page size, such as 1K"),
-  memory: listOption("Override the machine's memory, such as 64M"),
-} satisfies Record<string, Options>;
-
 export const limitOptions = {
   workers: textOption('How many runs to make at once [default: one for each core]'),
   timeout: textOption("The host's time that one run may take [default: 30min]"),
@@ -62,7 +49,7 @@ export const limitOptions = {
 } satisfies Record<string, Options>;
 
 export const workersOf = ({ workers }: { workers: string | undefined }): number | undefined =>
-  workers === undefined ? undefined : wholeNumber(workers, '--workers', 1, MAX_WORKERS);
+  workers === undefined ? undefined : parseWholeNumber(workers, '--workers', 1, MAX_WORKERS);
 
 export function limitsOf(args: InferredOptionTypes<typeof limitOptions>, otherwise: Limits = {}): Limits {
   const { timeout, 'host-memory': memory } = args;
@@ -74,28 +61,6 @@ export function limitsOf(args: InferredOptionTypes<typeof limitOptions>, otherwi
     timeoutNs: timeout === undefined ? otherwise.timeoutNs : parseDuration(timeout, '--timeout'),
     memoryBytes,
   };
-}
-
-/** One set of options for each combination in the lists. All are checked here, before any trace is read. */
-export async function runsOf(
-  args: InferredOptionTypes<typeof machineOptions>,
-  base: ReplayOptions,
-  more: Axes<ReplayOptions> = {},
-): Promise<ReplayOptions[]> {
-  const sizes = (option: 'page-size' | 'memory') =>
-    args[option]?.split(',').map((size) => parseBytes(size, `--${option}`));
-  const runs = combinations(base, {
-    machine: itemsOf(args.machine),
-    pageSize: sizes('page-size'),
-    memoryBytes: sizes('memory'),
-    allocator: args.allocator === undefined ? undefined : policyList(args.allocator, ALLOCATORS),
-    ...more,
-  });
-  for (const run of runs) {
-    await loadModules(run);
-    planRun(run);
-  }
-  return runs;
 }
 
 /** Reads the workloads that follow the command's name; with none, standard input if it is not a terminal. */

@@ -1,7 +1,8 @@
 import type { SingleBar } from 'cli-progress';
 import { formatNs, MS } from '../base/units.ts';
 import type { Outcome } from '../batch/pool/pool.ts';
-import type { ReplayOptions } from '../replay/plan.ts';
+import { POLICY_KINDS } from '../results/axes.ts';
+import type { ReplayOptions } from '../results/config.ts';
 import { canRedraw, printAside, printProblem } from './output.ts';
 
 /** A run in a few words: its workload, and the options that were given. */
@@ -56,8 +57,8 @@ export class Progress {
     for (const warning of warnings)
       if (!this.said.has(warning) && this.said.add(warning)) printProblem('warning', warning);
     if (result?.error) {
-      const { allocator, scheduler, pager } = result.config;
-      printProblem('error', `${result.error.message} (allocator ${allocator}, scheduler ${scheduler}, pager ${pager})`);
+      const policies = POLICY_KINDS.map((kind) => `${kind} ${result.config[kind]}`);
+      printProblem('error', `${result.error.message} (${policies.join(', ')})`);
     }
     this.draw();
   }

@@ -5,7 +5,7 @@ import { countOf } from '../base/units.ts';
 import { SHIPPED } from '../workloads/read/shipped.ts';
 import { summarise } from '../workloads/trace/summary.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
-import { itemsOf, listOption, textOption } from './options.ts';
+import { itemsIfGiven, listOption, textOption } from './options.ts';
 import { EXIT_FAILED, printAside, printProblem } from './output.ts';
 
 const options = {
@@ -48,7 +48,7 @@ export const record: CommandModule<object, InferredOptionTypes<typeof options>> 
     const { workload, warnings, ending } = await recordCommand([program, ...rest], {
       tool: args.with,
       out: args.out,
-      events: itemsOf(args.events),
+      events: itemsIfGiven(args.events),
     });
     for (const warning of warnings) printProblem('warning', warning);
     tell(`${program} ${typeof ending === 'number' ? `exited with status ${ending}` : `was ended by ${ending}`}`);

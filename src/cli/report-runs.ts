@@ -5,8 +5,8 @@ import { InputError } from '../base/input-error.ts';
 import type { Job, Limits, Outcome } from '../batch/pool/pool.ts';
 import { verdictOf } from '../batch/pool/task.ts';
 import { withLeftOut } from '../batch/verdicts.ts';
-import { modulesOf } from '../replay/modules.ts';
-import type { ReplayOptions } from '../replay/plan.ts';
+import { pluginFilesOf } from '../replay/plugins/loader.ts';
+import type { ReplayOptions } from '../results/config.ts';
 import { prepareFolder } from '../results/files.ts';
 import { provenanceNow } from '../results/provenance.ts';
 import { RESULTS_FORMAT } from '../results/result.ts';
@@ -35,7 +35,7 @@ export interface Assignment {
 async function runAll(jobs: readonly Job[], limits: Limits, done: (job: Job, outcome: Outcome) => void): Promise<void> {
   const [first] = jobs;
   const guarded =
-    limits.timeoutNs !== undefined || limits.memoryBytes !== undefined || modulesOf(first.options).length > 0;
+    limits.timeoutNs !== undefined || limits.memoryBytes !== undefined || pluginFilesOf(first.options).length > 0;
   // A thread would only delay a single run of kreplay's own policies.
   if (jobs.length === 1 && !guarded) return done(first, verdictOf(first.workload, first.options, first.timeline));
   const { Pool } = await import('../batch/pool/pool.ts');

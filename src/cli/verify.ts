@@ -3,13 +3,14 @@ import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { InputError } from '../base/input-error.ts';
 import { shellWords } from '../base/shell.ts';
 import { countOf, parseBytes, parseDuration } from '../base/units.ts';
-import { partsOf } from '../replay/policy-choice.ts';
+import { splitSpec } from '../replay/policy-choice.ts';
 import { printable } from '../report/terminal.ts';
+import type { PolicyKind } from '../results/axes.ts';
 import { writeAtomically } from '../results/files.ts';
-import type { PolicyKind } from '../results/result.ts';
+import { parseWholeNumber } from '../results/value-types.ts';
 import type { Failure } from '../verify/trial.ts';
 import type { Counterexample } from '../verify/verifier.ts';
-import { inputOptions, textOption, wholeNumber } from './options.ts';
+import { inputOptions, textOption } from './options.ts';
 import { EXIT_FAILED, print, printJson, showProgress } from './output.ts';
 
 const VERIFY_FORMAT = 1;
@@ -56,7 +57,7 @@ async function report(policy: string, { failure, options, workload }: Counterexa
     return shellWords('kreplay', 'verify', policy, file, ...given);
   };
   if (typeof workload === 'string') return { ...failure, workload, command: commandFor(workload) };
-  const file = args.out ?? join('results', `${parse(partsOf(policy)[0]).name}.failure.csv`);
+  const file = args.out ?? join('results', `${parse(splitSpec(policy)[0]).name}.failure.csv`);
   const { lines: csv, events, from: shrunkFrom } = workload;
   const command = commandFor(file);
   await writeAtomically(file, `${csv.join('\n')}\n# ${printable(command)}\n`);
@@ -95,11 +96,11 @@ export const verify: CommandModule<object, Args> = {
       if (args[flag] !== undefined)
         throw new InputError(`--${flag} is only for ${sources.length > 0 ? 'generated' : 'named'} workloads`);
     }
-    const seed = wholeNumber(args.seed ?? DEFAULTS.seed, '--seed');
-    const cases = wholeNumber(args.cases ?? DEFAULTS.cases, '--cases', 1);
+    const seed = parseWholeNumber(args.seed ?? DEFAULTS.seed, '--seed');
+    const cases = parseWholeNumber(args.cases ?? DEFAULTS.cases, '--cases', 1);
     const limitNs = parseDuration(args.timeout ?? DEFAULTS.timeout, '--timeout');
     const memory = {
-      frames: args.frames === undefined ? undefined : wholeNumber(args.frames, '--frames', 1),
+      frames: args.frames === undefined ? undefined : parseWholeNumber(args.frames, '--frames', 1),
       swapBytes: args.swap === undefined ? undefined : parseBytes(args.swap, '--swap'),
     };
     const { kindsOf } = await import('../verify/subject.ts');

@@ -8,18 +8,17 @@ import type { Kernel } from '../kernel/kernel.ts';
 import type { Thread } from '../kernel/proc/thread.ts';
 import { leaksOf, shutDown } from '../kernel/shutdown.ts';
 import { SYSCALLS } from '../kernel/syscalls.ts';
+import type { RunConfig } from '../results/config.ts';
 import type { RunError } from '../results/result.ts';
 import { formatLocation, locate } from '../workloads/trace/source-lines.ts';
 import type { Trace } from '../workloads/trace/workload.ts';
 import { type JointRun, programOf } from './joint-run.ts';
 import type { RunPlan } from './plan.ts';
+import { pluginLabelsOf } from './plugins/loader.ts';
 
 const WAITERS_IN_MESSAGE = 8;
 const MAX_WAITERS = 1000;
 const MAX_FAILURES = 4;
-
-/** In a warning, this comes before the list of what was left after shutdown. */
-export const LEAKED = "the kernel leaked, which is no fault of the workload's: ";
 
 const CALL_NAMES = new Map<object, string>(Object.entries(SYSCALLS).map(([name, syscall]) => [syscall, name]));
 
@@ -105,12 +104,15 @@ export function warningsOf(name: string, { config, kernel: settings }: RunPlan, 
   return [...warnings, ...failedCalls(run)];
 }
 
-/** Shuts the machine down, unmeasured. Anything that is left then is a fault of kreplay's, or of a policy's. */
-export function shutDownAndAudit(name: string, kernel: Kernel): string[] {
+/** Shuts the kernel down, without measuring that, and gives an error if it still holds anything afterwards. */
+export function shutDownAndAudit(name: string, config: RunConfig, kernel: Kernel): RunError | undefined {
   kernel.observer = undefined;
   kernel.malloc.observer = undefined;
   kernel.vm.observer = undefined;
   shutDown(kernel);
   const leaks = leaksOf(kernel);
-  return leaks.length > 0 ? [`${name}: ${LEAKED}${leaks.join(', ')}`] : [];
+  if (leaks.length === 0) return undefined;
+  const suspects = [...pluginLabelsOf(config), 'kreplay'].join(' or of ');
+  const message = `${name}: the kernel leaked: after shutdown it still held ${leaks.join(', ')}. This is a fault of ${suspects}, not of the workload`;
+  return { message, line: 0, leaks };
 }

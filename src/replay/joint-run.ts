@@ -2,7 +2,7 @@ import type { Kernel } from '../kernel/kernel.ts';
 import type { Thread } from '../kernel/proc/thread.ts';
 import { psignal } from '../kernel/signal/post.ts';
 import { SIG } from '../kernel/signal/signals.ts';
-import type { RunConfig } from '../results/result.ts';
+import type { RunConfig } from '../results/config.ts';
 import type { Trace } from '../workloads/trace/workload.ts';
 import { Fidelity } from './conformance/fidelity.ts';
 import type { ThreadProgram } from './thread-program.ts';

@@ -1,80 +1,46 @@
+// Checks the options of a run, and turns them into the configurations of the machine and the kernel.
+
 import { findByName, InputError, quote } from '../base/input-error.ts';
-import { MAX_COPIES, MAX_CPU_SCALE, MAX_SCALE } from '../base/limits.ts';
 import { formatBytes, MIB, parseBytes } from '../base/units.ts';
 import type { KernelConfig } from '../kernel/kernel.ts';
-import { ALLOCATORS } from '../kernel/malloc/allocators/index.ts';
 import type { DebugSelection } from '../kernel/malloc/debug.ts';
-import { SCHEDULERS } from '../kernel/sched/schedulers/index.ts';
 import { SEMANTICS, type Semantics } from '../kernel/signal/signals.ts';
-import { PAGERS } from '../kernel/vm/pagers/index.ts';
-import { isPowerOfTwo } from '../machine/bits.ts';
 import { PROFILES, type Profile } from '../machine/profiles.ts';
-import type { RunConfig } from '../results/result.ts';
-import type { RunDefaults } from '../workloads/trace/defaults.ts';
-import { choosePolicy } from './policy-choice.ts';
+import { AXES, mapKinds, type PolicyKind } from '../results/axes.ts';
+import { configOf, type ReplayOptions, type RunConfig } from '../results/config.ts';
+import { checkCount, MAX_FRAMES, SETTING_NAMES, settingNamed } from '../results/settings.ts';
+import type { PolicyFactories } from './axes.ts';
+import { choosePolicy, type PolicyChoice } from './policy-choice.ts';
 
-export const POLICIES = { allocator: ALLOCATORS, scheduler: SCHEDULERS, pager: PAGERS };
-
-const MIN_PAGE_SIZE = 512;
-const MAX_PAGE_SIZE = 2 * MIB;
-/** A block's page count must fit the 26 bits that `bsd` has for it. */
-const MAX_FRAMES = 2 ** 26;
-/** Swap is this many times the memory unless it is given, and on a small machine still enough to page on. */
+/** By default swap is this many times the memory, and large enough to page on even if the memory is small. */
 const SWAP_TO_MEMORY = 2;
-const LEAST_SWAP_BYTES = 256 * MIB;
+const MIN_DEFAULT_SWAP_BYTES = 256 * MIB;
 
-/** The choices for one run. Sizes are in bytes. */
-export interface ReplayOptions {
-  /** A name, or a name with parameters: `bsd:reuse=fifo`. The default for every policy is `bsd`. */
-  readonly allocator?: string;
-  readonly scheduler?: string;
-  readonly pager?: string;
-  /** `vax`, `amd64` or `ideal`. The default is the workload's own, or else `amd64`. */
-  readonly machine?: string;
-  readonly pageSize?: number;
-  readonly memoryBytes?: number;
-  /** Exactly this many frames for the workload's own pages, whatever the kernel holds. */
-  readonly frames?: number;
-  /** The default is twice the memory, and at least 256 MiB. */
-  readonly swapBytes?: number;
-  /** How many of the workload run at once, as competing processes. */
-  readonly copies?: number;
-  /** The seed of all randomness, that of a description's generator too. */
-  readonly seed?: number;
-  /** What the load of a description is multiplied by. */
-  readonly scale?: number;
-  /** What a handler means if it is installed without flags: `v7`, `bsd42` or `bsd43`, the default. */
-  readonly signals?: string;
-  /** Whether the process, file and mount tables are `static` or `dynamic`. The default is the machine's. */
-  readonly tables?: string;
-  /** The most processes and threads that there may be at once. */
-  readonly maxProcs?: number;
-  /** What recorded CPU times are multiplied by. */
-  readonly cpuScale?: number;
-  /** Panic on duplicate and unaligned frees and on stray writes. */
-  readonly diagnostic?: boolean;
-  /** The blocks to put before guard pages: `all`, `type=mbuf`, `size=128` or `type=mbuf,size=64-256`. */
-  readonly mallocDebug?: string;
-  /** The most that each type may hold; `*` stands for every type not named. */
-  readonly typeLimits?: Readonly<Record<string, number>>;
-}
-
-/** @internal Options that have been checked, in the forms that the result, the machine and the kernel take. */
+/** Checked options, in the forms that the result, the machine and the kernel take. */
 export interface RunPlan {
   readonly config: RunConfig;
-  /** Which of the policies know more than a real kernel could, and what. */
-  readonly bounds: { readonly scheduler?: string; readonly pager?: string };
+  readonly policies: Readonly<Record<PolicyKind, PolicyChoice>>;
   readonly profile: Profile;
   readonly kernel: KernelConfig;
 }
 
-function planMachine(options: ReplayOptions): Profile {
-  const profile = findByName(PROFILES, options.machine ?? 'amd64', 'machine');
-  const { pageSize = profile.pageSize, memoryBytes = profile.memoryBytes } = options;
-  if (!isPowerOfTwo(pageSize) || pageSize < MIN_PAGE_SIZE || pageSize > MAX_PAGE_SIZE) {
-    const range = `${formatBytes(MIN_PAGE_SIZE)} to ${formatBytes(MAX_PAGE_SIZE)}`;
-    throw new InputError(`the page size must be a power of two from ${range}, not ${pageSize}`);
-  }
+/** Is called in place of a policy's `create`, so that it can inspect the host or wrap the policy in checks. */
+export type CreateHook = (kind: PolicyKind, policy: PolicyChoice, host: object) => unknown;
+
+/** Gives each setting that the user or else the workload has a value for, and checks its range. */
+function checkedSettings(given: ReplayOptions, workloadDefaults: ReplayOptions): ReplayOptions {
+  const entries = SETTING_NAMES.flatMap((name) => {
+    const value = given[name] ?? workloadDefaults[name];
+    if (value === undefined) return [];
+    settingNamed(name).check?.(value);
+    return [[name, value]];
+  });
+  return Object.fromEntries(entries);
+}
+
+function planMachine(settings: ReplayOptions): Profile {
+  const profile = findByName(PROFILES, settings.machine ?? 'amd64', 'machine');
+  const { pageSize = profile.pageSize, memoryBytes = profile.memoryBytes } = settings;
   const most = Math.min(profile.maxMemoryBytes, MAX_FRAMES * pageSize);
   if (!(Number.isInteger(memoryBytes) && memoryBytes >= pageSize && memoryBytes <= most)) {
     throw new InputError(
@@ -82,11 +48,6 @@ function planMachine(options: ReplayOptions): Profile {
     );
   }
   return { ...profile, pageSize, memoryBytes };
-}
-
-function requireCount(value: number | undefined, what: string, least: number, most: number): void {
-  if (value !== undefined && !(Number.isInteger(value) && value >= least && value <= most))
-    throw new InputError(`${what} must be a whole number from ${least} to ${most}`);
 }
 
 function parseDebugSelection(text: string): DebugSelection {
@@ -102,98 +63,52 @@ function parseDebugSelection(text: string): DebugSelection {
       const [minSize, maxSize = minSize, extra] = value.split('-').map((size) => parseBytes(size, 'malloc debugging'));
       if (maxSize < minSize || extra !== undefined)
         throw new InputError(`malloc debugging: ${quote(value)} is not a range`);
-      if (maxSize > 0) selection = { ...selection, minSize, maxSize }; // zero is the wildcard, as in malloc(9)
+      // As in malloc(9), a size of zero selects every size.
+      if (maxSize > 0) selection = { ...selection, minSize, maxSize };
     }
   }
   return selection;
 }
 
-function oneOf<Word extends string>(words: readonly Word[], text: string, kind: string): Word {
-  return findByName(
-    words.map((name) => ({ name })),
-    text,
-    kind,
-  ).name;
+function oneOf<Word extends string>(words: readonly Word[], text: string, what: string): Word {
+  const named = words.map((name) => ({ name }));
+  return findByName(named, text, what).name;
 }
 
-/** @internal Checks the options, and throws an InputError for one that is wrong. */
-export function planRun(given: ReplayOptions, defaults: RunDefaults = {}): RunPlan {
-  const options: ReplayOptions = {
-    ...defaults,
-    ...Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)),
-  };
-  const {
-    seed = 1,
-    scale = 1,
-    cpuScale = 1,
-    maxProcs,
-    diagnostic,
-    mallocDebug,
-    typeLimits,
-    frames,
-    swapBytes,
-    copies,
-  } = options;
-  if (!Number.isSafeInteger(seed) || seed < 0) throw new InputError('the seed must be a whole number');
-  const allocator = choosePolicy(ALLOCATORS, options.allocator ?? 'bsd', 'allocator');
-  const scheduler = choosePolicy(SCHEDULERS, options.scheduler ?? 'bsd', 'scheduler');
-  const pager = choosePolicy(PAGERS, options.pager ?? 'bsd', 'pager');
-  const profile = planMachine(options);
-  requireCount(frames, 'the number of frames', 1, MAX_FRAMES);
-  requireCount(swapBytes, 'the size of swap', 0, SWAP_TO_MEMORY * MAX_FRAMES * profile.pageSize);
-  requireCount(copies, 'the number of copies', 1, MAX_COPIES);
-  const signals = oneOf(Object.keys(SEMANTICS) as Semantics[], options.signals ?? 'bsd43', 'signal semantics');
-  const tables = oneOf(
-    ['static', 'dynamic'],
-    options.tables ?? (profile.staticTables ? 'static' : 'dynamic'),
-    'kind of tables',
-  );
-  if (!(typeof cpuScale === 'number' && cpuScale >= 0 && cpuScale <= MAX_CPU_SCALE))
-    throw new InputError(`the CPU scale must be from 0 to ${MAX_CPU_SCALE}`);
-  if (!(typeof scale === 'number' && scale > 0 && scale <= MAX_SCALE))
-    throw new InputError(`the scale must be above 0, and at most ${MAX_SCALE}`);
-  if (maxProcs !== undefined && !(Number.isSafeInteger(maxProcs) && maxProcs > 0))
-    throw new InputError('the most processes must be a whole number from 1');
-  const limits = new Map(Object.entries(typeLimits ?? {}));
-  for (const [type, limit] of limits) {
-    if (!Number.isSafeInteger(limit) || limit < 0)
-      throw new InputError(`the limit of type ${quote(type)} is not a size`);
-  }
-  const debug = mallocDebug === undefined ? undefined : parseDebugSelection(mallocDebug);
+function planKernel(config: RunConfig, create: PolicyFactories): KernelConfig {
+  const { frames, maxProcs, diagnostic, mallocDebug, typeLimits = {}, seed } = config;
+  const { swapBytes = Math.max(MIN_DEFAULT_SWAP_BYTES, SWAP_TO_MEMORY * config.memoryBytes) } = config;
+  checkCount(swapBytes, 'the size of swap', 0, SWAP_TO_MEMORY * MAX_FRAMES * config.pageSize);
   return {
-    config: {
-      allocator: allocator.label,
-      scheduler: scheduler.label,
-      pager: pager.label,
-      machine: profile.name,
-      pageSize: profile.pageSize,
-      memoryBytes: profile.memoryBytes,
-      seed,
-      signals,
-      tables,
-      cpuScale,
-      ...(scale !== 1 && { scale }),
-      ...(frames !== undefined && { frames }),
-      ...(swapBytes !== undefined && { swapBytes }),
-      ...(copies !== undefined && { copies }),
-      ...(maxProcs !== undefined && { maxProcs }),
-      ...(diagnostic && { diagnostic }),
-      ...(debug && { mallocDebug }),
-      ...(limits.size > 0 && { typeLimits }),
+    malloc: {
+      createAllocator: create.allocator,
+      typeLimits: new Map(Object.entries(typeLimits)),
+      diagnostic,
+      debug: mallocDebug === undefined ? undefined : parseDebugSelection(mallocDebug),
     },
-    bounds: { scheduler: scheduler.bound, pager: pager.bound },
-    profile,
-    kernel: {
-      malloc: { createAllocator: allocator.create, typeLimits: limits, diagnostic, debug },
-      structures: { tables, maxProcs, fromMalloc: true },
-      vm: {
-        createPager: pager.create,
-        frames,
-        swapBytes: swapBytes ?? Math.max(LEAST_SWAP_BYTES, SWAP_TO_MEMORY * profile.memoryBytes),
-      },
-      createScheduler: scheduler.create,
-      semantics: signals,
-      seed,
-    },
+    structures: { tables: oneOf(['static', 'dynamic'], config.tables, 'kind of tables'), maxProcs, fromMalloc: true },
+    vm: { createPager: create.pager, frames, swapBytes },
+    createScheduler: create.scheduler,
+    semantics: oneOf(Object.keys(SEMANTICS) as Semantics[], config.signals, 'signal semantics'),
+    seed,
   };
+}
+
+/** Throws an InputError for a wrong option. */
+export function planRun(options: ReplayOptions, workloadDefaults: ReplayOptions = {}, hook?: CreateHook): RunPlan {
+  const policies = mapKinds((kind) => choosePolicy(kind, options[kind] ?? AXES[kind].defaultPolicy));
+  const settings = checkedSettings(options, workloadDefaults);
+  const profile = planMachine(settings);
+  const config = configOf({
+    tables: profile.staticTables ? 'static' : 'dynamic',
+    ...settings,
+    ...mapKinds((kind) => policies[kind].label),
+    machine: profile.name,
+    pageSize: profile.pageSize,
+    memoryBytes: profile.memoryBytes,
+  });
+  const factories = mapKinds((kind) =>
+    hook ? (host: object) => hook(kind, policies[kind], host) : policies[kind].create,
+  );
+  return { config, policies, profile, kernel: planKernel(config, factories as PolicyFactories) };
 }

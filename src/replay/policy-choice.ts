@@ -1,36 +1,40 @@
-import { findByName, InputError, quote, suggestion } from '../base/input-error.ts';
-import type { Parameter, Policy } from '../kernel/common/policy.ts';
-import type { PolicyKind } from '../results/result.ts';
-import { moduleLabelOf, policyIn } from './modules.ts';
-import { misfit } from './plugins/shape.ts';
+// Reads a policy spec, such as `bsd:cutoff=16K` or `./mine.ts:depth=2`, and finds the policy that it names.
 
-/** A policy with its settings, ready to be made for any number of runs. */
-interface PolicyChoice<Host, Instance> {
-  /** As it appears in results: `bsd`, or `bsd:cutoff=16K:reuse=fifo`. */
+import { findByName, InputError, quote, suggestion } from '../base/input-error.ts';
+import type { Parameter } from '../kernel/common/policy.ts';
+import { type PolicyKind, withArticle } from '../results/axes.ts';
+import { kernelAxis } from './axes.ts';
+import { newPluginPolicy, pluginLabelOf } from './plugins/loader.ts';
+import { missingMembers } from './plugins/shape.ts';
+
+/** A policy with values for its parameters. */
+export interface PolicyChoice {
+  /** The spec as it appears in results: `bsd`, or `bsd:cutoff=16K:reuse=fifo`. */
   readonly label: string;
+  /** What the policy knows that a real kernel could not, if anything. */
   readonly bound: string | undefined;
-  create(host: Host): Instance;
+  create(host: object): unknown;
 }
 
 export function parametersOf(policy: { readonly parameters: object }): [name: string, Parameter<unknown>][] {
   return Object.entries(policy.parameters);
 }
 
-/** The name or path in an item, and then each `key=value`. */
-export function partsOf(item: string): string[] {
-  const path = moduleLabelOf(item);
-  const [word, ...pairs] = item
+/** Splits a spec into the name or path, followed by each `key=value`. */
+export function splitSpec(spec: string): string[] {
+  const path = pluginLabelOf(spec);
+  const [name, ...pairs] = spec
     .slice(path?.length)
     .split(/[:,]/)
     .map((part) => part.trim());
-  return [path ?? word, ...pairs];
+  return [path ?? name, ...pairs];
 }
 
-/** The values that an item gives to a policy's parameters, and the defaults of the rest. `kind` is for errors. */
-export function settingsOf(policy: { readonly parameters: object }, item: string, kind: string): object {
-  const [name, ...pairs] = partsOf(item);
+/** Gives the value of each of a policy's parameters, from the spec or else its default. `kind` is for errors. */
+export function parseParameters(policy: { readonly parameters: object }, spec: string, kind: string): object {
+  const [name, ...pairs] = splitSpec(spec);
   const parameters = new Map(parametersOf(policy));
-  const settings = Object.fromEntries([...parameters].map(([key, { fallback }]) => [key, fallback]));
+  const values = Object.fromEntries([...parameters].map(([key, { fallback }]) => [key, fallback]));
   const given = new Set<string>();
   for (const pair of pairs) {
     const [, key = pair, value] = /^([^=]*)=(.*)$/.exec(pair) ?? [];
@@ -42,29 +46,36 @@ export function settingsOf(policy: { readonly parameters: object }, item: string
     if (value === undefined) throw new InputError(`${name}:${key} needs a value: ${parameter.accepts}`);
     if (given.has(key)) throw new InputError(`${name}:${key} is given twice`);
     given.add(key);
-    settings[key] = parameter.parse(value, `${name}:${key}`);
+    values[key] = parameter.parse(value, `${name}:${key}`);
   }
-  return settings;
+  return values;
 }
 
-/** Reads `name` or `name:key=value:key=value`, where the name may be the path of a loaded module. */
-export function choosePolicy<Host, Instance>(
-  policies: readonly Policy<Host, Instance, object>[],
-  item: string,
-  kind: PolicyKind,
-): PolicyChoice<Host, Instance> {
-  const parts = partsOf(item);
-  const own = moduleLabelOf(item) ? policyIn(parts[0]) : undefined;
-  const policy = own ?? findByName(policies, parts[0], kind);
-  const settings = settingsOf(policy, item, kind);
+/** Says why the value that a plugin's `create` returned cannot serve as this kind of policy, or gives undefined. */
+export function findPluginFault(kind: PolicyKind, instance: unknown, bound: string | undefined): string | undefined {
+  if (instance instanceof Promise) return 'create cannot be async';
+  if (typeof instance !== 'object' || instance === null)
+    return `create must return ${withArticle(kind)}, not ${String(instance)}`;
+  const axis = kernelAxis(kind);
+  const missing = missingMembers(instance, axis.shapeOf(instance));
+  if (missing.length > 0) return `the ${kind} that create returns lacks ${missing.join(', ')}`;
+  return axis.findFault?.(instance as Record<string, unknown>, bound);
+}
+
+/** If the spec names a plugin, that must have been loaded. */
+export function choosePolicy(kind: PolicyKind, spec: string): PolicyChoice {
+  const parts = splitSpec(spec);
+  const plugin = pluginLabelOf(spec) ? newPluginPolicy(parts[0]) : undefined;
+  const policy = plugin ?? findByName(kernelAxis(kind).policies, parts[0], kind);
+  const values = parseParameters(policy, spec, kind);
   return {
     label: parts.join(':'),
     bound: policy.bound,
     create(host) {
-      const instance = policy.create(host, settings);
-      const fault = own && misfit(kind, instance, own.bound);
-      if (fault) throw new InputError(`${own.exportedAt}: ${fault}`);
-      return instance as Instance;
+      const instance = policy.create(host as never, values);
+      const fault = plugin && findPluginFault(kind, instance, plugin.bound);
+      if (fault) throw new InputError(`${plugin.exportedAt}: ${fault}`);
+      return instance;
     },
   };
 }

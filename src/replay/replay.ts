@@ -4,11 +4,14 @@ import { KernelPanic } from '../kernel/common/panic.ts';
 import { KNOWS_THE_FUTURE } from '../kernel/common/policy.ts';
 import { Kernel, type KernelConfig } from '../kernel/kernel.ts';
 import { Machine } from '../machine/machine.ts';
+import { POLICY_KINDS } from '../results/axes.ts';
+import type { ReplayOptions } from '../results/config.ts';
 import type { RunError, RunResult } from '../results/result.ts';
 import type { ReadOptions } from '../workloads/read/read.ts';
 import { totalCpuNs } from '../workloads/trace/threads.ts';
 import { hasProcesses, isGenerated, tracesOf } from '../workloads/trace/together.ts';
 import type { Trace, Workload } from '../workloads/trace/workload.ts';
+import { kernelAxis } from './axes.ts';
 import { deadlock, panicked, shutDownAndAudit, warningsOf } from './diagnosis.ts';
 import { JointRun } from './joint-run.ts';
 import { expectProfile } from './locality/background.ts';
@@ -17,9 +20,9 @@ import { AllocationMeter } from './meters/allocation.ts';
 import { ioMetrics } from './meters/io.ts';
 import { PagingMeter } from './meters/paging.ts';
 import { ProcessMeter, type SliceSink } from './meters/process.ts';
-import { placeOfThrow } from './modules.ts';
-import { planRun, type ReplayOptions, type RunPlan } from './plan.ts';
-import { blame } from './plugins/blame.ts';
+import { type CreateHook, planRun, type RunPlan } from './plan.ts';
+import { explainCrash } from './plugin-kind.ts';
+import { pluginLineOf } from './plugins/loader.ts';
 
 type Outcome = Pick<RunResult, 'metrics' | 'tables' | 'series' | 'error'> & { readonly warnings: string[] };
 
@@ -97,7 +100,8 @@ function measure(job: Job, kernel: Kernel, onSlice: SliceSink | undefined): Outc
     },
     warnings: warningsOf(name, plan, run),
   };
-  return { ...outcome, warnings: [...outcome.warnings, ...shutDownAndAudit(name, kernel)] };
+  const leak = shutDownAndAudit(name, plan.config, kernel);
+  return leak ? failure(leak) : outcome;
 }
 
 function kernelConfig({ plan, traces, studies }: Job): KernelConfig {
@@ -128,29 +132,28 @@ export const READY_TO_REPLAY: Pick<ReadOptions, 'onReferences'> = { onReferences
 
 /** @internal Why this run cannot be made, although its options are sound; undefined if it can. */
 export function whyLeftOut(workload: Workload, options: ReplayOptions): string | undefined {
-  const { bounds, config } = planRun(options, workload.defaults);
+  const { policies, config } = planRun(options, workload.defaults);
   if (config.scale !== undefined && !isGenerated(workload))
     return `${workload.name}: a scale is left out, because only a description can be scaled; --copies runs a trace several times at once`;
-  const reason = bounds.pager === KNOWS_THE_FUTURE && whyFutureIsUnknown(tracesOf(workload, config));
+  const reason = policies.pager.bound === KNOWS_THE_FUTURE && whyFutureIsUnknown(tracesOf(workload, config));
   return reason
     ? `${workload.name}: ${config.pager} is left out, because it must know the future, and ${reason}`
     : undefined;
 }
 
-/**
- * @internal As `replay`, and tells `onSlice` of every turn that a thread has on the CPU.
- * `adapt` may put checks around the policies.
- */
-export function replayWatched(
-  workload: Workload,
-  options: ReplayOptions,
-  onSlice?: SliceSink,
-  adapt = (plan: RunPlan): RunPlan => plan,
-): RunResult {
+/** @internal */
+export interface ReplayHooks {
+  /** Is told of every turn that a thread has on the CPU. */
+  readonly onSlice?: SliceSink;
+  readonly createPolicy?: CreateHook;
+}
+
+/** @internal Does what `replay` does, and calls the hooks along the way. */
+export function replayWithHooks(workload: Workload, options: ReplayOptions, hooks: ReplayHooks): RunResult {
   const { name, origin, format, calibration } = workload;
   const refusal = whyLeftOut(workload, options);
   if (refusal) throw new InputError(refusal);
-  const plan = adapt(planRun(options, workload.defaults));
+  const plan = planRun(options, workload.defaults, hooks.createPolicy);
   const { config } = plan;
   const traces = tracesOf(workload, config);
   const studies = traces
@@ -163,16 +166,15 @@ export function replayWatched(
   let outcome: Outcome;
   try {
     kernel = new Kernel(new Machine(plan.profile), kernelConfig(job));
-    outcome = measure(job, kernel, onSlice);
+    outcome = measure(job, kernel, hooks.onSlice);
   } catch (panic) {
-    if (!(panic instanceof KernelPanic)) throw blame(panic, [config]);
-    const message = [placeOfThrow(panic), panic.message].filter(Boolean).join(': ');
+    if (!(panic instanceof KernelPanic)) throw explainCrash(panic, [config]);
+    const message = [pluginLineOf(panic), panic.message].filter(Boolean).join(': ');
     outcome = failure(panicked(name, message, kernel?.cpu.current));
   }
-  const bounds = [
-    ...(plan.bounds.scheduler && hasProcesses(traces) ? [config.scheduler] : []),
-    ...(plan.bounds.pager && studies.length > 0 ? [config.pager] : []),
-  ];
+  const bounds = POLICY_KINDS.filter((kind) => plan.policies[kind].bound && kernelAxis(kind).boundMatters(traces)).map(
+    (kind) => config[kind],
+  );
   return {
     workload: name,
     origin,
@@ -210,5 +212,5 @@ export function failedRun(
  * panic, or a workload that cannot finish, is a result too, with `error` set; a wrong option throws an InputError.
  */
 export function replay(workload: Workload, options: ReplayOptions = {}): RunResult {
-  return replayWatched(workload, options);
+  return replayWithHooks(workload, options, {});
 }

@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import type { Kernel } from '../kernel/kernel.ts';
 import { Namespace } from '../kernel/proc/table.ts';
-import type { RunConfig } from '../results/result.ts';
+import type { RunConfig } from '../results/config.ts';
 import type { Trace } from '../workloads/trace/workload.ts';
 import { Blocks } from './blocks.ts';
 import type { Fidelity } from './conformance/fidelity.ts';

@@ -1,7 +1,8 @@
 // A calibrated workload beside the allocator paper: its two tables, and the claims that it was not fitted to.
 
 import { formatBytes, formatCount, formatShare, KIB, MIB } from '../base/units.ts';
-import type { Calibration, Metrics, RunConfig } from '../results/result.ts';
+import type { RunConfig } from '../results/config.ts';
+import type { Calibration, Metrics } from '../results/result.ts';
 import type { Comparison, LabelledRun } from './comparison.ts';
 import { type Grid, kilobytes } from './grid.ts';
 

@@ -1,7 +1,8 @@
 import { groupBy } from '../base/group-by.ts';
 import { countOf, formatCount } from '../base/units.ts';
+import type { PolicyKind } from '../results/axes.ts';
 import type { MetricName } from '../results/metrics.ts';
-import type { DisagreementRow, PolicyKind, RunResult } from '../results/result.ts';
+import type { DisagreementRow, RunResult } from '../results/result.ts';
 import { describeConfigs, markedIfBound } from './configs.ts';
 import { formatMetric } from './metric-text.ts';
 import { byMetrics, type RunTable, runTablesOf } from './run-tables.ts';

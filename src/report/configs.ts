@@ -1,80 +1,69 @@
-// Words for the configs of a set of runs.
+// Labels for the configs of a set of runs.
 
-import { countOf, formatBytes } from '../base/units.ts';
-import { POLICY_KINDS, type PolicyKind, type RunConfig, type RunResult } from '../results/result.ts';
+import { POLICY_KINDS, type PolicyKind } from '../results/axes.ts';
+import type { RunConfig } from '../results/config.ts';
+import type { RunResult } from '../results/result.ts';
+import { SETTING_NAMES, type SettingName, settingNamed } from '../results/settings.ts';
+
+/** Runs that differ only in their seed are samples of one config, so the seed is named only as a last resort. */
+const SETTINGS_BUT_SEED = SETTING_NAMES.filter((name) => name !== 'seed');
 
 export const framesOf = ({ frames, memoryBytes, pageSize }: RunConfig): number =>
   frames ?? Math.floor(memoryBytes / pageSize);
 
-const FACETS: readonly ((config: RunConfig) => string)[] = [
-  ({ machine }) => machine,
-  ({ pageSize }) => `${formatBytes(pageSize)} pages`,
-  ({ memoryBytes }) => `${formatBytes(memoryBytes)} memory`,
-  ({ frames }) => (frames === undefined ? '' : countOf(frames, 'frame')),
-  ({ swapBytes }) => (swapBytes === undefined ? '' : `${formatBytes(swapBytes)} swap`),
-  ({ copies }) => (copies === undefined ? '' : `${copies} at once`),
-  ({ scale }) => (scale === undefined ? '' : `load × ${scale}`),
-  ({ cpuScale = 1 }) => (cpuScale === 1 ? '' : `CPU times × ${cpuScale}`),
-  ({ maxProcs }) => (maxProcs ? `at most ${maxProcs} processes` : ''),
-  ({ diagnostic }) => (diagnostic ? 'DIAGNOSTIC' : ''),
-  ({ mallocDebug }) => (mallocDebug ? `MALLOC_DEBUG ${mallocDebug}` : ''),
-  ({ typeLimits = {} }) =>
-    Object.entries(typeLimits)
-      .map(([type, limit]) => `${type} limited to ${formatBytes(limit)}`)
-      .join(', '),
-];
+const countDistinct = (texts: readonly string[]): number => new Set(texts).size;
 
-/** These only matter to a workload with processes. */
-const PROCESS_FACETS: typeof FACETS = [({ tables }) => `${tables} tables`, ({ signals }) => `${signals} signals`];
+/** Describes one setting of each config, with an empty string where there is nothing to say. */
+const describeSetting = (configs: readonly RunConfig[], name: SettingName): string[] =>
+  configs.map((config) => (config[name] === undefined ? '' : settingNamed(name).label(config[name])));
 
-const distinct = (texts: readonly string[]): number => new Set(texts).size;
-
-/** Adds to the labels each facet that tells more of them apart. */
-function distinguished(first: string[], configs: readonly RunConfig[], facets: typeof FACETS): string[] {
-  return facets.reduce((labels, facet) => {
-    const longer = labels.map((label, index) => [label, facet(configs[index])].filter(Boolean).join(', '));
-    return distinct(longer) > distinct(labels) ? longer : labels;
-  }, first);
+/** Appends to the labels each of the named settings that tells more of the configs apart. */
+function extendLabels(initial: string[], configs: readonly RunConfig[], names: readonly SettingName[]): string[] {
+  return names.reduce((labels, name) => {
+    const longer = describeSetting(configs, name).map((text, index) =>
+      [labels[index], text].filter(Boolean).join(', '),
+    );
+    return countDistinct(longer) > countDistinct(labels) ? longer : labels;
+  }, initial);
 }
 
-/** What sets each config apart, other than its policies and its seed. */
+/** Describes what sets each config apart from the others, leaving out its policies and its seed. */
 export function settingLabels(configs: readonly RunConfig[]): string[] {
-  return distinguished(
-    configs.map(() => ''),
-    configs,
-    [...FACETS, ...PROCESS_FACETS],
-  ).map((label) => label || 'the usual');
+  const empty = configs.map(() => '');
+  return extendLabels(empty, configs, SETTINGS_BUT_SEED).map((label) => label || 'the usual');
 }
 
 /**
- * A short label for each config that tells it from the others, and a description of what they all share.
- * `kinds` are the policies that the workload exercises. If no policy varies, the first of them names the runs.
+ * Gives a short, unique label for each config, what all the configs share, and the kinds of policy that the labels
+ * name. `kinds` are those that the workload exercises. If no policy varies, the first of them names the runs.
  */
 export function describeConfigs(
   configs: readonly RunConfig[],
   kinds: readonly PolicyKind[] = ['allocator'],
 ): { labels: string[]; shared: string[]; named: PolicyKind[] } {
-  const named = POLICY_KINDS.filter((policy) => distinct(configs.map((config) => config[policy])) > 1);
-  if (named.length === 0) named.push(kinds[0]);
-  const unnamed = POLICY_KINDS.filter((policy) => kinds.includes(policy) && !named.includes(policy));
-  const facets = [...FACETS, ...(kinds.includes('scheduler') ? PROCESS_FACETS : [])];
+  const varied = POLICY_KINDS.filter((kind) => countDistinct(configs.map((config) => config[kind])) > 1);
+  const named = varied.length > 0 ? varied : [kinds[0]];
+  const policies = configs.map((config) => named.map((kind) => config[kind]).join(' + '));
+  const labels = extendLabels(policies, configs, [...SETTINGS_BUT_SEED, 'seed']);
 
-  const labels = distinguished(
-    configs.map((config) => named.map((policy) => config[policy]).join(' + ')),
-    configs,
-    [...FACETS, ...PROCESS_FACETS, ({ seed }) => `seed ${seed}`],
+  const relevant = SETTINGS_BUT_SEED.filter(
+    (name) => kinds.includes('scheduler') || !settingNamed(name).needsProcesses,
   );
-  const shared = facets.filter((facet) => distinct(configs.map(facet)) === 1).map((facet) => facet(configs[0]));
+  const sharedSettings = relevant
+    .map((name) => describeSetting(configs, name))
+    .flatMap((texts) => (countDistinct(texts) === 1 && texts[0]) || []);
+  const sharedKinds = POLICY_KINDS.filter((kind) => kinds.includes(kind) && !named.includes(kind));
   return {
-    labels: distinct(labels) < labels.length ? labels.map((label, index) => `${label} (${index + 1})`) : labels,
+    labels: countDistinct(labels) < labels.length ? labels.map((label, index) => `${label} (${index + 1})`) : labels,
     named,
-    shared: [...shared.filter(Boolean), ...unnamed.map((policy) => `${configs[0][policy]} ${policy}`)],
+    shared: [...sharedSettings, ...sharedKinds.map((kind) => `${configs[0][kind]} ${kind}`)],
   };
 }
 
+/** Whether the run's policy of this kind knows more than a real kernel could. */
 export const isBound = ({ bounds, config }: RunResult, kind: PolicyKind): boolean =>
   bounds?.includes(config[kind]) === true;
 
-/** A label, with a mark if the run's policy of any of these kinds is a bound. */
+/** Adds a mark to the label if the run's policy of any of these kinds is a bound. */
 export const markedIfBound = (label: string, run: RunResult, kinds: readonly PolicyKind[]): string =>
   kinds.some((kind) => isBound(run, kind)) ? `${label} (bound)` : label;

@@ -1,7 +1,9 @@
 // Which tables the runs of one workload get, with their columns and their order.
 
+import { AXES, POLICY_KINDS, type PolicyKind } from '../results/axes.ts';
+import type { RunConfig } from '../results/config.ts';
 import { directionOf, type MetricName } from '../results/metrics.ts';
-import type { PolicyKind, RunConfig, RunResult } from '../results/result.ts';
+import type { RunResult } from '../results/result.ts';
 import type { LabelledRun } from './comparison.ts';
 import { framesOf } from './configs.ts';
 
@@ -29,44 +31,9 @@ const byScale = (a: RunConfig, b: RunConfig): number => framesOf(a) - framesOf(b
 /** A run that left work undone ranks below all that did more. */
 export function runTablesOf(runs: readonly LabelledRun[]): RunTable[] {
   const has = (name: MetricName): boolean => runs.some(({ metrics }) => name in metrics);
-  const ifAny = (...names: MetricName[]): MetricName[] =>
-    names.filter((name) => runs.some(({ metrics }) => metrics[name] > 0));
+  const isNonzero = (name: MetricName): boolean => runs.some(({ metrics }) => metrics[name] > 0);
   const varies = (field: keyof RunConfig): boolean =>
     runs.some(({ config }) => config[field] !== runs[0].config[field]);
-  const schedulers: RunTable = {
-    kind: 'scheduler',
-    order: 'shortest mean turnaround first',
-    runs: runs.toSorted(byMetrics('proc.failedForks', 'sched.meanTurnaroundUs')),
-    columns: [
-      ...(
-        ['sched.meanTurnaroundUs', 'sched.p99TurnaroundUs', 'sched.meanResponseUs', 'sched.p99WakeupUs'] as const
-      ).filter(has),
-      ...(['tty.medianReplyUs', 'tty.p99ReplyUs'] as const).filter(has),
-      ...(['sched.switches', 'sched.fairness', 'run.elapsedUs'] as const).filter(has),
-      ...ifAny('proc.killed', 'proc.failedForks', 'fidelity.agreement'),
-    ],
-  };
-  const allocators: RunTable = {
-    kind: 'allocator',
-    order: 'best use of memory first',
-    runs: runs.toSorted(byMetrics('alloc.failures', 'alloc.utilization', 'alloc.meanCostNs')),
-    columns: [
-      ...(['alloc.utilization', 'alloc.meanUtilization', 'alloc.peakRequiredBytes', 'alloc.bookkeepingBytes'] as const),
-      ...(['alloc.meanCostNs', 'alloc.p99CostNs', 'alloc.maxCostNs', 'alloc.fastPathShare'] as const),
-      ...ifAny('proc.staticTableBytes', 'alloc.idleWorkUs', 'alloc.sleeps', 'alloc.failures', 'net.dropped'),
-    ],
-  };
-  const pagers: RunTable = {
-    kind: 'pager',
-    order: 'fewest faults first at each size',
-    runs: runs.toSorted(
-      (a, b) => byScale(a.config, b.config) || byMetrics('vm.outOfMemory', 'vm.faults', 'vm.pageouts')(a, b),
-    ),
-    columns: [
-      ...(['vm.faults', 'vm.faultRate', 'vm.pageins', 'vm.pageouts', 'vm.stalledUs', 'vm.peakResidentBytes'] as const),
-      ...ifAny('vm.copies', 'vm.swapouts', 'vm.outOfMemory', 'sched.meanTurnaroundUs', 'run.elapsedUs'),
-    ],
-  };
   const isAlone = runs.length === 1;
   const aboutPaging =
     has('vm.faults') && (['pager', 'frames', 'memoryBytes', 'swapBytes', 'copies'] as const).some(varies);
@@ -74,10 +41,19 @@ export function runTablesOf(runs: readonly LabelledRun[]): RunTable[] {
     ({ metrics }) => Math.abs(metrics['vm.faults'] / runs[0].metrics['vm.faults'] - 1) > NOTABLE_SHARE,
   );
   const aboutAllocation = isAlone || varies('allocator') || varies('tables') || varies('pageSize');
-  const wanted = [
-    has('proc.forks') && (!aboutPaging || varies('scheduler')) && schedulers,
-    has('alloc.requests') && (aboutAllocation || !(has('proc.forks') || aboutPaging)) && allocators,
-    has('vm.faults') && (isAlone || aboutPaging || faultsDiffer || !has('proc.forks')) && pagers,
-  ];
-  return wanted.filter((table) => table !== false);
+  // A kind of policy gets a table if it varies, unless it has a rule of its own here. This is also the tables' order.
+  const rules: Partial<Record<PolicyKind, boolean>> = {
+    scheduler: has('proc.forks') && (!aboutPaging || varies('scheduler')),
+    allocator: has('alloc.requests') && (aboutAllocation || !(has('proc.forks') || aboutPaging)),
+    pager: has('vm.faults') && (isAlone || aboutPaging || faultsDiffer || !has('proc.forks')),
+  };
+  const kinds = new Set([...(Object.keys(rules) as PolicyKind[]), ...POLICY_KINDS]);
+  return [...kinds]
+    .filter((kind) => rules[kind] ?? varies(kind))
+    .map((kind) => {
+      const { order, sortBy, columns, nonzeroColumns } = AXES[kind].table;
+      const sorted = runs.toSorted(byMetrics(...sortBy));
+      if (kind === 'pager') sorted.sort((a, b) => byScale(a.config, b.config));
+      return { kind, order, runs: sorted, columns: [...columns.filter(has), ...nonzeroColumns.filter(isNonzero)] };
+    });
 }

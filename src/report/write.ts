@@ -1,5 +1,6 @@
 import { readFile, rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
+import { withNewerKeys } from '../results/config.ts';
 import { RESULTS_FILE, writeAtomically, writeJson } from '../results/files.ts';
 import { provenanceNow } from '../results/provenance.ts';
 import { RESULTS_FORMAT, type Results, type RunResult } from '../results/result.ts';
@@ -66,5 +67,6 @@ export async function writeResults(results: Results, folder: string): Promise<st
 
 /** Writes the results of these runs and their report. Gives the page's path. */
 export function writeReport(runs: readonly RunResult[], folder: string): Promise<string> {
-  return writeResults({ format: RESULTS_FORMAT, provenance: provenanceNow(), runs }, folder);
+  const current = runs.map((run) => ({ ...run, config: withNewerKeys(run.config) }));
+  return writeResults({ format: RESULTS_FORMAT, provenance: provenanceNow(), runs: current }, folder);
 }

@@ -9,6 +9,7 @@ import { nonUtf8Lines } from '../io/encoding.ts';
 import { peekText, readAll, readText } from '../io/source.ts';
 import { stripColours } from '../io/terminal-codes.ts';
 import { rejectIfKnownWrongFile } from '../io/wrong-files.ts';
+import { withNewerKeys } from './config.ts';
 import { RESULTS_FILE } from './files.ts';
 import { RESULTS_FORMAT, type Results } from './result.ts';
 
@@ -58,7 +59,8 @@ export async function asResults(document: unknown, path: string): Promise<Result
     throw new InputError(
       `${path}: these are not kreplay's results: at ${quote(issue.path.join('.'))}, ${issue.message}`,
     );
-  return document as Results;
+  const results = document as Results;
+  return { ...results, runs: results.runs.map((run) => ({ ...run, config: withNewerKeys(run.config) })) };
 }
 
 export async function readResults(source: string): Promise<Results> {

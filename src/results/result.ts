@@ -1,33 +1,13 @@
+// The shape of a run's result, and of the document that holds a set of results.
+
+import type { PolicySpecs } from './axes.ts';
+import type { RunConfig } from './config.ts';
+
 /** The version of the results document. A change that an older document would not fit needs a new one, and a migration. */
 export const RESULTS_FORMAT = 1;
 
 export const ORIGINS = ['recorded', 'synthetic'] as const;
 export type Origin = (typeof ORIGINS)[number];
-
-export const POLICY_KINDS = ['allocator', 'scheduler', 'pager'] as const;
-export type PolicyKind = (typeof POLICY_KINDS)[number];
-
-/** Everything besides the workload that decides a run's outcome. */
-export interface RunConfig {
-  readonly allocator: string;
-  readonly scheduler: string;
-  readonly pager: string;
-  readonly machine: string;
-  readonly pageSize: number;
-  readonly memoryBytes: number;
-  readonly seed: number;
-  readonly signals: string;
-  readonly tables: string;
-  readonly cpuScale: number;
-  readonly scale?: number;
-  readonly frames?: number;
-  readonly swapBytes?: number;
-  readonly copies?: number;
-  readonly maxProcs?: number;
-  readonly diagnostic?: boolean;
-  readonly mallocDebug?: string;
-  readonly typeLimits?: Readonly<Record<string, number>>;
-}
 
 /** The blocks whose length is from `minSize` to `size`, a power of two, at the end of the run. */
 export interface BucketRow {
@@ -159,6 +139,8 @@ export interface RunError {
   /** Names the file and the line. */
   readonly message: string;
   readonly line: number;
+  /** For a kernel that leaked: what it still held after shutdown, as in `frames: 2`. */
+  readonly leaks?: readonly string[];
   /** For a workload that cannot finish: who waits for what. */
   readonly waiting?: readonly {
     readonly pid: number;
@@ -241,7 +223,7 @@ export interface SuiteNote {
   /** The hash of all its runs' keys. */
   readonly digest: string;
   /** The policies that margins are taken against. */
-  readonly baseline: { readonly name?: string } & { readonly [Kind in PolicyKind]?: string };
+  readonly baseline: { readonly name?: string } & Partial<PolicySpecs>;
   readonly thresholds: Readonly<Record<string, string>>;
   /** With the places, among the shard's runs, of those that could not be made. */
   readonly shard?: Shard & {

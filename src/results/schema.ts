@@ -1,7 +1,9 @@
 // What stored results must have for the rest of kreplay to rely on them. More is allowed.
 
 import { z } from 'zod';
+import { mapKinds } from './axes.ts';
 import { ORIGINS, RESULTS_FORMAT } from './result.ts';
+import { SETTING_NAMES, type SettingName, settingNamed } from './settings.ts';
 
 const numbers = <Name extends string>(...names: Name[]) =>
   Object.fromEntries(names.map((name) => [name, z.number()])) as Record<Name, z.ZodNumber>;
@@ -10,15 +12,24 @@ const rows = (shape: z.ZodRawShape) => z.array(z.object(shape));
 const [text, texts, figures] = [z.string(), z.array(z.string()), z.array(z.number())];
 const size = z.int().positive();
 
-const config = z.object({
+function settingSchema(name: SettingName): z.ZodType {
+  const { is, expected } = settingNamed(name).type;
+  return z.custom(is, `expected ${expected}`);
+}
+
+/** Checks the JSON type of each policy and setting that is there. */
+export const optionsSchema = z
+  .object({ ...mapKinds(() => text), ...Object.fromEntries(SETTING_NAMES.map((name) => [name, settingSchema(name)])) })
+  .partial();
+
+/** Every result of format 1 has these keys. Any other key may be newer than the result. */
+const config = optionsSchema.extend({
   allocator: text,
   scheduler: text,
   pager: text,
   machine: text,
   pageSize: size,
   ...numbers('memoryBytes', 'seed'),
-  ...optionalNumbers('cpuScale', 'scale', 'frames', 'swapBytes', 'copies', 'maxProcs'),
-  typeLimits: z.record(text, z.number()).optional(),
 });
 
 const bucket = numbers('size', 'inUse', 'free', 'requests');

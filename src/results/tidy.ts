@@ -1,31 +1,12 @@
 import { stringify } from 'csv-stringify/sync';
+import { KEY_ORDER } from './config.ts';
 import { definitionOf } from './metrics.ts';
-import type { RunConfig, RunResult } from './result.ts';
+import type { RunResult } from './result.ts';
 
-const SETTINGS: readonly (keyof RunConfig)[] = [
-  'allocator',
-  'scheduler',
-  'pager',
-  'machine',
-  'pageSize',
-  'memoryBytes',
-  'frames',
-  'swapBytes',
-  'copies',
-  'signals',
-  'tables',
-  'maxProcs',
-  'cpuScale',
-  'scale',
-  'typeLimits',
-  'diagnostic',
-  'mallocDebug',
-  'seed',
-];
 const COLUMNS = [
   'workload',
   'origin',
-  ...SETTINGS,
+  ...KEY_ORDER.csv,
   'metric',
   'value',
   'low',

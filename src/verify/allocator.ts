@@ -7,7 +7,7 @@ import { hex } from '../machine/bits.ts';
 import { PageFault } from '../machine/wired-space.ts';
 import { guardArena } from './arena.ts';
 import { type Block, describeBlock, LiveBlocks } from './blocks.ts';
-import { shown, type Watch } from './watch.ts';
+import { type CallMonitor, shown } from './monitor.ts';
 
 /** The owner of a block writes over this much of each end, so an allocator that keeps anything there loses it. */
 const SCRIBBLE = { bytes: 4 * KIB, value: 0xa5 };
@@ -25,11 +25,11 @@ export class CheckedAllocator implements Allocator {
   constructor(
     private readonly arena: Arena,
     create: (arena: Arena) => Allocator,
-    private readonly watch: Watch,
+    private readonly monitor: CallMonitor,
   ) {
-    guardArena(arena, this.live, watch, () => this.refusals++);
-    this.instance = watch.call('create', () => create(arena));
-    this.calls = watch.around('allocator', this.instance);
+    guardArena(arena, this.live, monitor, () => this.refusals++);
+    this.instance = monitor.call('create', () => create(arena));
+    this.calls = monitor.around('allocator', this.instance);
     const { idle } = this.calls;
     if (idle) {
       this.idle = () => {
@@ -52,14 +52,14 @@ export class CheckedAllocator implements Allocator {
   }
 
   allocate(size: number): number {
-    const { arena, watch, refusals } = this;
+    const { arena, monitor, refusals } = this;
     const address = this.calls.allocate(size);
     // The arena is twice the memory. For a request near that size there is no need to ask.
     const mightFit = size <= (arena.end - arena.base) / 4;
     if (address !== 0) this.accept(address, size);
     else if (mightFit && this.refusals === refusals)
-      watch.fail('refusal', `allocate(${size}) returned 0, although the arena had not refused it pages`);
-    watch.decided(address);
+      monitor.fail('refusal', `allocate(${size}) returned 0, although the arena had not refused it pages`);
+    monitor.decided(address);
     this.auditIfDue();
     return address;
   }
@@ -80,24 +80,24 @@ export class CheckedAllocator implements Allocator {
 
   /** Each byte of the held pages is in one live block, one free block, or the structures. Gives the free blocks. */
   audit(): Block[] {
-    const { arena, watch, live } = this;
+    const { arena, monitor, live } = this;
     const free = this.freeBlocks();
     for (const [index, block] of free.entries()) {
       const next = free[index + 1];
       if (next?.start < block.start + block.bytes)
-        watch.fail('overlap', `the free blocks of ${describeBlock(block)} and ${describeBlock(next)} overlap`);
+        monitor.fail('overlap', `the free blocks of ${describeBlock(block)} and ${describeBlock(next)} overlap`);
       this.requireHeld(block, 'forEachFreeBlock lists');
     }
     for (const block of live.all) {
       const bytes = this.blockBytes(block.address);
       if (bytes !== block.bytes)
-        watch.fail('size', `blockBytes has changed to ${shown(bytes)} for the live block of ${describeBlock(block)}`);
+        monitor.fail('size', `blockBytes has changed to ${shown(bytes)} for the live block of ${describeBlock(block)}`);
     }
     const [liveBytes, freeBytes] = [live.all, free].map((blocks) => blocks.reduce((sum, { bytes }) => sum + bytes, 0));
     const heldBytes = arena.heldPages * arena.pageSize;
     if (liveBytes + freeBytes + this.structureBytes !== heldBytes) {
       const accounts = `${liveBytes} are in live blocks, ${freeBytes} in free blocks and ${this.structureBytes} in structureBytes`;
-      watch.fail('leak', `the allocator holds ${heldBytes} bytes of pages, but ${accounts}`);
+      monitor.fail('leak', `the allocator holds ${heldBytes} bytes of pages, but ${accounts}`);
     }
     this.visitsOwed = live.all.length + free.length;
     return free;
@@ -112,12 +112,12 @@ export class CheckedAllocator implements Allocator {
     const free = new Map<number, Block>();
     this.calls.forEachFreeBlock((start, bytes) => {
       if (!(Number.isInteger(start) && Number.isInteger(bytes) && bytes > 0))
-        this.watch.fail('size', `forEachFreeBlock lists a block of ${shown(bytes)} bytes at ${shown(start)}`);
-      if (free.has(start)) this.watch.fail('overlap', `forEachFreeBlock lists the block at ${hex(start)} twice`);
+        this.monitor.fail('size', `forEachFreeBlock lists a block of ${shown(bytes)} bytes at ${shown(start)}`);
+      if (free.has(start)) this.monitor.fail('overlap', `forEachFreeBlock lists the block at ${hex(start)} twice`);
       // At once, since the allocator is about to follow a link that the block's owner has written over.
       const live = this.live.overlapping({ start, bytes });
       if (live)
-        this.watch.fail(
+        this.monitor.fail(
           'overlap',
           `forEachFreeBlock lists ${describeBlock({ start, bytes })}, which overlap the live block of ${describeBlock(live)}`,
         );
@@ -127,25 +127,25 @@ export class CheckedAllocator implements Allocator {
   }
 
   private accept(address: number, size: number): void {
-    const { arena, watch, headerBytes } = this;
+    const { arena, monitor, headerBytes } = this;
     const returned = `allocate(${size}) returned`;
-    if (!Number.isInteger(address)) watch.fail('address', `${returned} ${shown(address)}, which is no address`);
+    if (!Number.isInteger(address)) monitor.fail('address', `${returned} ${shown(address)}, which is no address`);
     if (address % arena.wordBytes !== 0)
-      watch.fail(
+      monitor.fail(
         'alignment',
         `${returned} ${hex(address)}, which is not aligned to a word of ${arena.wordBytes} bytes`,
       );
     this.requireHeld({ start: address, bytes: 1 }, returned);
     const block = { start: address - headerBytes, bytes: this.blockBytes(address), address, size };
     if (!(Number.isInteger(block.bytes) && block.bytes - headerBytes >= Math.max(size, 1)))
-      watch.fail(
+      monitor.fail(
         'size',
         `${returned} too small a block: blockBytes is ${shown(block.bytes)}, and headerBytes ${headerBytes}`,
       );
     this.requireHeld(block, returned);
     const other = this.live.overlapping(block);
     if (other)
-      watch.fail(
+      monitor.fail(
         'overlap',
         `${returned} ${describeBlock(block)}, which overlap the live block of ${describeBlock(other)}`,
       );
@@ -159,7 +159,7 @@ export class CheckedAllocator implements Allocator {
       this.arena.probe(block.start, block.bytes);
     } catch (fault) {
       if (!(fault instanceof PageFault)) throw fault;
-      this.watch.fail(
+      this.monitor.fail(
         'address',
         `${source} a block that has ${hex(fault.address)}, which is in no page that the allocator holds`,
       );

@@ -1,17 +1,17 @@
 import type { Arena } from '../kernel/malloc/arena.ts';
 import { hex } from '../machine/bits.ts';
 import { describeBlock, type LiveBlocks } from './blocks.ts';
-import { shown, type Watch } from './watch.ts';
+import { type CallMonitor, shown } from './monitor.ts';
 
 /**
  * Makes an arena stop a harmful use as it is made, so that the line which made it is known.
  * `refused` is told whenever the arena has no pages to give.
  */
-export function guardArena(arena: Arena, live: LiveBlocks, watch: Watch, refused: () => void): void {
+export function guardArena(arena: Arena, live: LiveBlocks, monitor: CallMonitor, refused: () => void): void {
   const { load, store, allocatePages, freePages } = arena;
   const requireWord = (method: string, address: number): void => {
     if (address % arena.wordBytes !== 0)
-      watch.fail(
+      monitor.fail(
         'alignment',
         `arena.${method} was given ${shown(address)}, which is not a multiple of ${arena.wordBytes}`,
       );
@@ -24,9 +24,9 @@ export function guardArena(arena: Arena, live: LiveBlocks, watch: Watch, refused
     requireWord('store', address);
     const owner = live.overlapping({ start: address, bytes: arena.wordBytes });
     if (owner && address + arena.wordBytes > owner.address && address < owner.address + owner.size)
-      watch.fail(
+      monitor.fail(
         'corruption',
-        `${watch.calling} wrote to ${hex(address)}, in the data of the live block of ${describeBlock(owner)}`,
+        `${monitor.calling} wrote to ${hex(address)}, in the data of the live block of ${describeBlock(owner)}`,
       );
     store.call(arena, address, value);
   };
@@ -38,7 +38,7 @@ export function guardArena(arena: Arena, live: LiveBlocks, watch: Watch, refused
   arena.freePages = (address, count) => {
     const owner = live.overlapping({ start: arena.addressOf(arena.pageOf(address)), bytes: count * arena.pageSize });
     if (owner)
-      watch.fail('corruption', `${watch.calling} gave back a page of the live block of ${describeBlock(owner)}`);
+      monitor.fail('corruption', `${monitor.calling} gave back a page of the live block of ${describeBlock(owner)}`);
     freePages.call(arena, address, count);
   };
 }

@@ -2,8 +2,7 @@
 
 import { KIB } from '../base/units.ts';
 import { Random } from '../machine/random.ts';
-import type { ReplayOptions } from '../replay/plan.ts';
-import type { PolicyKind } from '../results/result.ts';
+import type { ReplayOptions } from '../results/config.ts';
 
 const LEAST_ROWS = 8;
 const MOST_ROWS = 600;
@@ -30,7 +29,10 @@ class Dice extends Random {
   }
 }
 
-function allocations(dice: Dice, count: number): Case {
+/** Generates a workload of about `count` rows. */
+export type CaseGenerator = (dice: Dice, count: number) => Case;
+
+export function allocationCase(dice: Dice, count: number): Case {
   const anySize = (): number =>
     dice.pick([
       dice.below(65),
@@ -60,7 +62,7 @@ function allocations(dice: Dice, count: number): Case {
   return { ...machine, options: {}, rows: [...half(dice.pick([11, 17])), ...half(dice.pick([3, 10]))] };
 }
 
-function processes(dice: Dice, count: number): Case {
+export function processCase(dice: Dice, count: number): Case {
   const pids: number[] = [];
   const newPid = (): number => pids.push(pids.length + 1);
   const us = (): number => 1 + dice.below(dice.pick([100, 20_000, 20_000, 400_000]));
@@ -83,7 +85,7 @@ function processes(dice: Dice, count: number): Case {
   return { machine: dice.pick(['amd64', 'vax', 'ideal']), options: {}, rows };
 }
 
-function references(dice: Dice, count: number): Case {
+export function referenceCase(dice: Dice, count: number): Case {
   const [machine, pageSize] = dice.pick([
     ['amd64', 4 * KIB],
     ['vax', KIB],
@@ -115,13 +117,11 @@ function references(dice: Dice, count: number): Case {
   return { machine, options, rows };
 }
 
-const MAKERS = { allocator: allocations, scheduler: processes, pager: references };
-
 /** They grow from a few rows to several hundred, so that a plain fault is met in a short one. */
-export function* casesFor(kind: PolicyKind, seed: number, count: number): Generator<Case> {
+export function* casesFor(generateCase: CaseGenerator, seed: number, count: number): Generator<Case> {
   const dice = new Dice(seed);
   for (let made = 1; made <= count; made++)
-    yield MAKERS[kind](dice, Math.round(LEAST_ROWS * (MOST_ROWS / LEAST_ROWS) ** (made / count)));
+    yield generateCase(dice, Math.round(LEAST_ROWS * (MOST_ROWS / LEAST_ROWS) ** (made / count)));
 }
 
 /** The lines of a workload CSV. No cell needs quotes. */

@@ -3,13 +3,19 @@
 import { countOf } from '../base/units.ts';
 import { KNOWS_THE_FUTURE } from '../kernel/common/policy.ts';
 import type { Pager, PagerHost } from '../kernel/vm/pager.ts';
-import { shown, type Watch } from './watch.ts';
+import type { RunResult } from '../results/result.ts';
+import { type CallMonitor, shown, type Violation } from './monitor.ts';
 
-function guardedHost(host: PagerHost, held: ReadonlySet<number>, bound: string | undefined, watch: Watch): PagerHost {
+function guardedHost(
+  host: PagerHost,
+  held: ReadonlySet<number>,
+  bound: string | undefined,
+  monitor: CallMonitor,
+): PagerHost {
   const requireHeld = (method: string, frame: number): number =>
     held.has(frame)
       ? frame
-      : watch.fail('victim', `host.${method} was given ${shown(frame)}, which is none of the pager's frames`);
+      : monitor.fail('victim', `host.${method} was given ${shown(frame)}, which is none of the pager's frames`);
   return {
     ...host,
     takeReferenced: (frame) => host.takeReferenced(requireHeld('takeReferenced', frame)),
@@ -17,14 +23,17 @@ function guardedHost(host: PagerHost, held: ReadonlySet<number>, bound: string |
     free(frame) {
       requireHeld('free', frame);
       if (host.isDirty(frame) || host.isCleaning(frame))
-        watch.fail('corruption', `host.free was given frame ${frame}, whose page has not yet been written to the disk`);
-      watch.decided(frame);
+        monitor.fail(
+          'corruption',
+          `host.free was given frame ${frame}, whose page has not yet been written to the disk`,
+        );
+      monitor.decided(frame);
       host.free(frame);
     },
     future: () =>
       bound === KNOWS_THE_FUTURE
         ? host.future()
-        : watch.fail('bound', `a pager that calls host.future must declare bound: '${KNOWS_THE_FUTURE}'`),
+        : monitor.fail('bound', `a pager that calls host.future must declare bound: '${KNOWS_THE_FUTURE}'`),
   };
 }
 
@@ -32,13 +41,13 @@ function guardedHost(host: PagerHost, held: ReadonlySet<number>, bound: string |
 export function checkedPager(
   host: PagerHost,
   create: (host: PagerHost) => Pager,
+  monitor: CallMonitor,
   bound: string | undefined,
-  watch: Watch,
 ): Pager {
   const held = new Set<number>();
-  const calls = watch.around(
+  const calls = monitor.around(
     'pager',
-    watch.call('create', () => create(guardedHost(host, held, bound, watch))),
+    monitor.call('create', () => create(guardedHost(host, held, bound, monitor))),
   );
   const common = {
     admit(frame: number, page: number): void {
@@ -58,16 +67,16 @@ export function checkedPager(
     evict(page) {
       const frame = calls.evict(page);
       if (!(Number.isInteger(frame) && frame >= 0))
-        watch.fail(
+        monitor.fail(
           'lost',
           `evict returned ${shown(frame)}, although the pager has been given ${countOf(held.size, 'frame')}`,
         );
       if (!held.delete(frame))
-        watch.fail(
+        monitor.fail(
           'victim',
           `evict returned frame ${frame}, which is not the pager's: it was evicted or removed, or never admitted`,
         );
-      watch.decided(frame);
+      monitor.decided(frame);
       return frame;
     },
     restore:
@@ -77,4 +86,11 @@ export function checkedPager(
         restore(frame);
       }),
   };
+}
+
+/** The default swap is ample, so with it a process can be killed for want of memory only through the pager's fault. */
+export function findLostFrames({ metrics, config }: RunResult): Violation | undefined {
+  return metrics['vm.outOfMemory'] > 0 && config.swapBytes === undefined
+    ? { rule: 'lost', message: 'a process was killed for want of a frame, because the pager freed none' }
+    : undefined;
 }

@@ -1,16 +1,16 @@
 // What every scheduler must do: give out each runnable job once, and no other.
 
 import type { Job, Scheduler, SchedulerHost } from '../kernel/sched/scheduler.ts';
-import { shown, type Watch } from './watch.ts';
+import { type CallMonitor, shown } from './monitor.ts';
 
 export function checkedScheduler(
   host: SchedulerHost,
   create: (host: SchedulerHost) => Scheduler,
-  watch: Watch,
+  monitor: CallMonitor,
 ): Scheduler {
-  const calls = watch.around(
+  const calls = monitor.around(
     'scheduler',
-    watch.call('create', () => create(host)),
+    monitor.call('create', () => create(host)),
   );
   const admitted = new WeakSet<Job>();
   const queued = new Set<Job>();
@@ -19,37 +19,37 @@ export function checkedScheduler(
     admit(task, parent) {
       const job = calls.admit(task, parent);
       if (job?.task !== task || admitted.has(job))
-        watch.fail('job', `admit must return a new object whose task is the one given, here process ${task.id}`);
+        monitor.fail('job', `admit must return a new object whose task is the one given, here process ${task.id}`);
       admitted.add(job);
       return job;
     },
     enqueue(job, why, running) {
       queued.add(job);
       const preempts = calls.enqueue(job, why, running);
-      watch.decided(preempts ? 1 : 0);
+      monitor.decided(preempts ? 1 : 0);
       return preempts;
     },
     pick() {
       const job = calls.pick();
       if (!job) {
         const [waiting] = queued;
-        if (waiting) watch.fail('forgotten', `pick returned nothing, although process ${waiting.task.id} can run`);
+        if (waiting) monitor.fail('forgotten', `pick returned nothing, although process ${waiting.task.id} can run`);
         return undefined;
       }
-      if (!admitted.has(job)) watch.fail('job', `pick returned ${shown(job)}, which is no job that admit made`);
+      if (!admitted.has(job)) monitor.fail('job', `pick returned ${shown(job)}, which is no job that admit made`);
       if (!queued.delete(job))
-        watch.fail(
+        monitor.fail(
           'twice',
           `pick returned process ${job.task.id} again, which has not been enqueued since its last turn`,
         );
-      watch.decided(job.task.id);
+      monitor.decided(job.task.id);
       return job;
     },
     sliceNs(job) {
       const ns = calls.sliceNs(job);
       if (!(ns > 0 && (Number.isInteger(ns) || ns === Number.POSITIVE_INFINITY)))
-        watch.fail('slice', `sliceNs returned ${shown(ns)}, not a whole number above 0 or Infinity`);
-      watch.decided(ns);
+        monitor.fail('slice', `sliceNs returned ${shown(ns)}, not a whole number above 0 or Infinity`);
+      monitor.decided(ns);
       return ns;
     },
   };

@@ -2,27 +2,27 @@
 
 import { InputError, quote, suggestion } from '../base/input-error.ts';
 import { formatNs } from '../base/units.ts';
-import { loadModule, moduleLabelOf } from '../replay/modules.ts';
-import { POLICIES, planRun } from '../replay/plan.ts';
-import { examine } from '../replay/plugins/kind.ts';
-import { TIMED_OUT, within } from '../replay/plugins/time-limit.ts';
-import { partsOf } from '../replay/policy-choice.ts';
-import { POLICY_KINDS, type PolicyKind } from '../results/result.ts';
+import { builtInNames } from '../replay/axes.ts';
+import { planRun } from '../replay/plan.ts';
+import { detectPluginKind } from '../replay/plugin-kind.ts';
+import { loadPlugin, pluginLabelOf } from '../replay/plugins/loader.ts';
+import { TIMED_OUT, withTimeLimit } from '../replay/plugins/time-limit.ts';
+import { splitSpec } from '../replay/policy-choice.ts';
+import { POLICY_KINDS, type PolicyKind } from '../results/axes.ts';
 
 async function kindOfModule(label: string, item: string, limitNs: number): Promise<PolicyKind> {
-  await loadModule(label);
-  const found = within(limitNs, () => examine(label, item));
+  await loadPlugin(label);
+  const found = withTimeLimit(limitNs, () => detectPluginKind(label, item));
   if (found === TIMED_OUT) throw new InputError(`${label}: create did not return in ${formatNs(limitNs)}`);
   if (found.fault) throw new InputError(found.fault);
   return found.kind;
 }
 
 function kindsOfBuiltIn(item: string): PolicyKind[] {
-  const [name] = partsOf(item);
-  const namesOf = (kind: PolicyKind): string[] => POLICIES[kind].map((policy) => policy.name);
-  const named = POLICY_KINDS.filter((kind) => namesOf(kind).includes(name));
+  const [name] = splitSpec(item);
+  const named = POLICY_KINDS.filter((kind) => builtInNames(kind).includes(name));
   if (named.length === 0) {
-    const known = suggestion(name, [...new Set(POLICY_KINDS.flatMap(namesOf))]);
+    const known = suggestion(name, [...new Set(POLICY_KINDS.flatMap(builtInNames))]);
     throw new InputError(`${quote(name)} is no .ts or .js file, and no built-in policy; ${known}`);
   }
   const refusals: unknown[] = [];
@@ -40,6 +40,6 @@ function kindsOfBuiltIn(item: string): PolicyKind[] {
 
 /** A module is of one kind. A name such as `bsd` stands for each built-in policy that has it, and takes its parameters. */
 export async function kindsOf(item: string, limitNs: number): Promise<PolicyKind[]> {
-  const label = moduleLabelOf(item);
+  const label = pluginLabelOf(item);
   return label ? [await kindOfModule(label, item, limitNs)] : kindsOfBuiltIn(item);
 }

@@ -2,19 +2,17 @@
 
 import { InputError } from '../base/input-error.ts';
 import { formatNs, MS } from '../base/units.ts';
-import type { KernelConfig } from '../kernel/kernel.ts';
-import { LEAKED } from '../replay/diagnosis.ts';
-import { loadModules } from '../replay/modules.ts';
-import type { ReplayOptions, RunPlan } from '../replay/plan.ts';
-import { TIMED_OUT, within } from '../replay/plugins/time-limit.ts';
-import { replayWatched, whyLeftOut } from '../replay/replay.ts';
-import type { PolicyKind, RunResult } from '../results/result.ts';
+import type { CreateHook } from '../replay/plan.ts';
+import { loadPlugins } from '../replay/plugins/loader.ts';
+import { TIMED_OUT, withTimeLimit } from '../replay/plugins/time-limit.ts';
+import { replayWithHooks, whyLeftOut } from '../replay/replay.ts';
+import type { PolicyKind } from '../results/axes.ts';
+import type { ReplayOptions } from '../results/config.ts';
+import type { RunResult } from '../results/result.ts';
 import { readWorkload } from '../workloads/read/read.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
-import { CheckedAllocator } from './allocator.ts';
-import { checkedPager } from './pager.ts';
-import { checkedScheduler } from './scheduler.ts';
-import { type Breach, Watch } from './watch.ts';
+import { verifiedAxis } from './axes.ts';
+import { CallMonitor, type Violation } from './monitor.ts';
 
 /** The rule that a policy breaks when its run never ends, or takes the host's process down. */
 export const UNFINISHED = 'unfinished';
@@ -28,7 +26,7 @@ export interface Trial {
   readonly limitNs: number;
 }
 
-export interface Failure extends Breach {
+export interface Failure extends Violation {
   /** The workload's line that was running, if that is known. */
   readonly line?: number;
 }
@@ -39,61 +37,40 @@ export interface Finding {
   readonly leftOut?: string;
 }
 
-function withChecks(kind: PolicyKind, { kernel: config, bounds }: RunPlan, watch: Watch): KernelConfig {
-  const { malloc, vm, createScheduler } = config;
-  switch (kind) {
-    case 'allocator':
-      return {
-        ...config,
-        malloc: { ...malloc, createAllocator: (arena) => new CheckedAllocator(arena, malloc.createAllocator, watch) },
-      };
-    case 'scheduler':
-      return { ...config, createScheduler: (host) => checkedScheduler(host, createScheduler, watch) };
-    case 'pager':
-      return {
-        ...config,
-        vm: { ...vm, createPager: (host) => checkedPager(host, vm.createPager, bounds.pager, watch) },
-      };
-  }
-}
-
-/** What is wrong with a run in which no single call was. */
-function failureIn({ error, warnings, metrics, config }: RunResult, kind: PolicyKind): Failure | undefined {
-  if (error) return { rule: 'run', message: error.message };
-  const leak = warnings.find((warning) => warning.includes(LEAKED));
-  if (leak) return { rule: 'leak', message: `after shutdown the kernel still held ${leak.split(LEAKED)[1]}` };
-  // The default swap is ample, so it is not for want of that.
-  if (kind === 'pager' && metrics['vm.outOfMemory'] > 0 && config.swapBytes === undefined)
-    return { rule: 'lost', message: 'a process was killed for want of a frame, because the pager freed none' };
-  return undefined;
+/** Finds what is wrong with a run in which no single call broke a rule. */
+function checkResult(result: RunResult, kind: PolicyKind): Violation | undefined {
+  const { error } = result;
+  if (error?.leaks) return { rule: 'leak', message: `after shutdown the kernel still held ${error.leaks.join(', ')}` };
+  return error ? { rule: 'run', message: error.message } : verifiedAxis(kind).checkResult?.(result);
 }
 
 /** Gives a failure, or else a text that is the same for runs that went the same way. */
 function runOnce(workload: Workload, { kind, options, limitNs }: Trial): Failure | string {
-  const watch = new Watch();
+  const monitor = new CallMonitor();
   const allowedNs = limitNs + (workload.trace.eventCount + workload.trace.references.count) * NS_PER_EVENT;
   const { random } = Math;
   Math.random = () =>
-    watch.calling
-      ? watch.fail('determinism', `${watch.calling} called Math.random, which ignores the run's seed`)
+    monitor.calling
+      ? monitor.fail('determinism', `${monitor.calling} called Math.random, which ignores the run's seed`)
       : random();
   try {
-    const adapt = (plan: RunPlan): RunPlan => ({ ...plan, kernel: withChecks(kind, plan, watch) });
-    const result = within(allowedNs, () => replayWatched(workload, options, undefined, adapt));
+    const createPolicy: CreateHook = (each, { create, bound }, host) =>
+      each === kind ? verifiedAxis(kind).createChecked(host, create, monitor, bound) : create(host);
+    const result = withTimeLimit(allowedNs, () => replayWithHooks(workload, options, { createPolicy }));
     // The kernel knows only the first line of a run of references.
     const hasLine = result !== TIMED_OUT && workload.trace.references.count === 0;
-    if (watch.breach) return { ...watch.breach, line: (hasLine && result.error?.line) || undefined };
+    if (monitor.violation) return { ...monitor.violation, line: (hasLine && result.error?.line) || undefined };
     if (result === TIMED_OUT) {
-      const where = watch.calling ? `, in ${watch.calling}` : '';
+      const where = monitor.calling ? `, in ${monitor.calling}` : '';
       return {
         rule: UNFINISHED,
         message: `the run was stopped${where}, after ${formatNs(allowedNs)} on the host; if that is no endless loop, --timeout allows more`,
       };
     }
-    return failureIn(result, kind) ?? JSON.stringify([watch.digest, result.metrics]);
+    return checkResult(result, kind) ?? JSON.stringify([monitor.digest, result.metrics]);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    return watch.breach ?? { rule: 'run', message: error.message };
+    return monitor.violation ?? { rule: 'run', message: error.message };
   } finally {
     Math.random = random;
   }
@@ -101,7 +78,7 @@ function runOnce(workload: Workload, { kind, options, limitNs }: Trial): Failure
 
 /** A workload that cannot be read throws an InputError. */
 export async function attempt(trial: Trial): Promise<Finding> {
-  await loadModules(trial.options);
+  await loadPlugins(trial.options);
   const workload = await readWorkload(trial.source);
   const leftOut = whyLeftOut(workload, trial.options);
   if (leftOut) return { leftOut };

@@ -2,8 +2,9 @@ import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { InputError } from '../base/input-error.ts';
-import type { ReplayOptions } from '../replay/plan.ts';
-import type { PolicyKind } from '../results/result.ts';
+import type { PolicyKind } from '../results/axes.ts';
+import type { ReplayOptions } from '../results/config.ts';
+import { verifiedAxis } from './axes.ts';
 import { type Case, casesFor, csvOf } from './cases.ts';
 import { type Reply, Sandbox } from './sandbox.ts';
 import { shrinkCase } from './shrink.ts';
@@ -63,7 +64,7 @@ export class Verifier {
     const file = join(folder, 'workload.csv');
     let passed = 0;
     try {
-      for (const each of casesFor(kind, options.seed, count)) {
+      for (const each of casesFor(verifiedAxis(kind).generateCase, options.seed, count)) {
         this.tell(`workload ${passed + 1} of ${count}`);
         const { failure, refused, leftOut } = await this.attemptCase(each, file, limitNs);
         if (refused) throw new InputError(refused);

@@ -1,17 +1,19 @@
 import { expect, test, vi } from 'vitest';
-import { combinations, policyList } from '../../src/batch/matrix.ts';
+import { combinations, parsePolicyList } from '../../src/batch/matrix.ts';
 import { medianInterval } from '../../src/batch/median-interval.ts';
 import { ALLOCATORS } from '../../src/kernel/malloc/allocators/index.ts';
+import { SCHEDULERS } from '../../src/kernel/sched/schedulers/index.ts';
 import { read } from '../support/files.ts';
 import { times } from '../support/kernel.ts';
 
 test('lists multiply, without repeats', () => {
-  const all = combinations({ c: 0 }, { a: [1, 2, 1], b: ['x', 'y'], d: undefined });
+  const all = combinations({ a: [1, 2, 1], b: ['x', 'y'], c: [0], d: undefined });
   expect(all.map(({ a, b, c }) => `${a}${b}${c}`)).toEqual(['1x0', '1y0', '2x0', '2y0']);
 });
 
 test('a policy list keeps parameters with their policy', () => {
-  expect(policyList('a:x=1,y=2,all,b:z=3', [{ name: 'p' }, { name: 'q' }])).toEqual(['a:x=1,y=2', 'p', 'q', 'b:z=3']);
+  const schedulers = SCHEDULERS.map(({ name }) => name);
+  expect(parsePolicyList('scheduler', 'a:x=1,y=2,all,b:z=3')).toEqual(['a:x=1,y=2', ...schedulers, 'b:z=3']);
 });
 
 // The ranks are those of the sign test's table at 5%, two-sided.

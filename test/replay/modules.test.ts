@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { InputError, loadPolicy, replay } from '../../src/index.ts';
-import { loadModule } from '../../src/replay/modules.ts';
+import { loadPlugin } from '../../src/replay/plugins/loader.ts';
 import { kreplay, read } from '../support/files.ts';
 import { example, folderOf, lineOf } from '../support/policies.ts';
 import { resultsIn, suiteWith, TRACE } from '../support/suites.ts';
@@ -67,7 +67,7 @@ describe('through the API', () => {
 
 test("a module's hash depends on its files' text, and not on their place or what lies around them", async () => {
   const files = { 'mine.ts': FIFO, 'lib/victim.ts': OLDEST };
-  const hashOf = async (all, name = 'mine.ts') => (await loadModule(join(folderOf(all), name))).hash;
+  const hashOf = async (all, name = 'mine.ts') => (await loadPlugin(join(folderOf(all), name))).hash;
   const elsewhere = {
     'a b/other.ts': FIFO,
     'a b/lib/victim.ts': OLDEST,

@@ -2,14 +2,14 @@ import { Kernel } from '../../src/kernel/kernel.ts';
 import { Machine } from '../../src/machine/machine.ts';
 import { planRun } from '../../src/replay/plan.ts';
 import { CheckedAllocator } from '../../src/verify/allocator.ts';
-import { Watch } from '../../src/verify/watch.ts';
+import { CallMonitor } from '../../src/verify/monitor.ts';
 
 /** A fresh machine and kernel, with their parts at hand. A `checked` allocator panics where `verify` would fail it. */
 export function boot({ createPlacement, checked = false, ...options } = {}, fromMalloc = false) {
   const plan = planRun(options);
   const machine = new Machine(plan.profile);
   const { createAllocator } = plan.kernel.malloc;
-  const createChecked = (arena) => new CheckedAllocator(arena, createAllocator, new Watch());
+  const createChecked = (arena) => new CheckedAllocator(arena, createAllocator, new CallMonitor());
   const kernel = new Kernel(machine, {
     ...plan.kernel,
     createPlacement,

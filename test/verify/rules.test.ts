@@ -2,7 +2,8 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { SECOND } from '../../src/base/units.ts';
-import { POLICIES } from '../../src/replay/plan.ts';
+import { builtInNames } from '../../src/replay/axes.ts';
+import { verifiedAxis } from '../../src/verify/axes.ts';
 import { casesFor, csvOf } from '../../src/verify/cases.ts';
 import { shrink } from '../../src/verify/shrink.ts';
 import { attempt } from '../../src/verify/trial.ts';
@@ -105,8 +106,8 @@ describe.each(Object.keys(FAULTS))('%s', (kind) => {
     expect(await search(kind, example(kind), 40)).toEqual({ passed: 40 });
   });
 
-  const cases = [...casesFor(kind, Number(process.env.KREPLAY_SEED ?? 1988), 16)];
-  test.each(POLICIES[kind].map(({ name }) => name))('%s passes', async (name) => {
+  const cases = [...casesFor(verifiedAxis(kind).generateCase, Number(process.env.KREPLAY_SEED ?? 1988), 16)];
+  test.each(builtInNames(kind))('%s passes', async (name) => {
     const findings = [];
     for (const each of cases)
       findings.push(

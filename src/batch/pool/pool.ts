@@ -2,9 +2,9 @@ import { availableParallelism } from 'node:os';
 import { Piscina } from 'piscina';
 import { formatBytes, formatNs, GIB, MIB, MS, SECOND } from '../../base/units.ts';
 import { packagePath } from '../../io/package-files.ts';
-import { modulesOf } from '../../replay/modules.ts';
-import type { ReplayOptions } from '../../replay/plan.ts';
+import { pluginFilesOf } from '../../replay/plugins/loader.ts';
 import { failedRun } from '../../replay/replay.ts';
+import type { ReplayOptions } from '../../results/config.ts';
 import type { RunResult } from '../../results/result.ts';
 import type { Workload } from '../../workloads/trace/workload.ts';
 import { type Portable, pack } from './portable.ts';
@@ -103,7 +103,7 @@ export class Pool {
     const stop = new AbortController();
     const watch = this.watch(stop);
     try {
-      const task = { workload: portable, options, modules: modulesOf(options), timeline };
+      const task = { workload: portable, options, modules: pluginFilesOf(options), timeline };
       return await this.threads.run(task, { signal: stop.signal });
     } catch (thrown) {
       const error = stop.signal.aborted ? stop.signal.reason : thrown;

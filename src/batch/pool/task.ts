@@ -1,9 +1,9 @@
 // One run, as a worker thread makes it.
 
 import { InputError } from '../../base/input-error.ts';
-import { loadModule, type PolicyModule } from '../../replay/modules.ts';
-import type { ReplayOptions } from '../../replay/plan.ts';
+import { loadPlugin, type PluginFile } from '../../replay/plugins/loader.ts';
 import { replay, whyLeftOut } from '../../replay/replay.ts';
+import type { ReplayOptions } from '../../results/config.ts';
 import type { RunResult } from '../../results/result.ts';
 import { hasProcesses, tracesOf } from '../../workloads/trace/together.ts';
 import type { Workload } from '../../workloads/trace/workload.ts';
@@ -16,7 +16,7 @@ export type Verdict = { readonly result: RunResult } | { readonly leftOut: strin
 export interface Task {
   readonly workload: Portable;
   readonly options: ReplayOptions;
-  readonly modules: readonly PolicyModule[];
+  readonly modules: readonly PluginFile[];
   /** The file for a timeline, if one is wanted. */
   readonly timeline?: string;
 }
@@ -33,7 +33,7 @@ let latest: { readonly id: number; readonly workload: Workload } | undefined;
 
 export async function perform({ workload, options, modules, timeline }: Task): Promise<Verdict> {
   for (const { label, path, hash } of modules) {
-    if ((await loadModule(label, path)).hash !== hash)
+    if ((await loadPlugin(label, path)).hash !== hash)
       throw new InputError(`${label} has changed since the command began`);
   }
   if (latest?.id !== workload.id) latest = { id: workload.id, workload: await unpack(workload, options) };

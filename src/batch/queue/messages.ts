@@ -1,10 +1,9 @@
 // All that batches and workers tell each other. Whoever reads a message checks it first.
 
 import { z } from 'zod';
-import { moduleLabelOf } from '../../replay/modules.ts';
-import type { ReplayOptions } from '../../replay/plan.ts';
+import { pluginLabelOf } from '../../replay/plugins/loader.ts';
 import { ORIGINS } from '../../results/result.ts';
-import { resultsSchema } from '../../results/schema.ts';
+import { optionsSchema, resultsSchema } from '../../results/schema.ts';
 import { DECIMAL_MARKS, type InputOptions } from '../../workloads/read/options.ts';
 
 /** A run is given up when it has lost this many workers. */
@@ -19,7 +18,7 @@ export const offerSchema = z.object({ code: hash, policies: z.array(hash), slots
 /** A batch has a queue for each set of modules that its runs need, so that a worker meets no run that it cannot make. */
 const demand = z.object({
   queue: z.uuid(),
-  modules: z.array(z.object({ label: text.refine((label) => moduleLabelOf(label) === label), hash })),
+  modules: z.array(z.object({ label: text.refine((label) => pluginLabelOf(label) === label), hash })),
   /** Those that its remaining runs are on. */
   traces: z.array(hash),
 });
@@ -32,27 +31,6 @@ export const noticeSchema = z.object({
   limits: z.object({ timeoutNs: number.nonnegative().optional(), memoryBytes: number.positive().optional() }),
   demands: z.array(demand),
 });
-
-const options = {
-  allocator: text,
-  scheduler: text,
-  pager: text,
-  machine: text,
-  pageSize: number,
-  memoryBytes: number,
-  frames: number,
-  swapBytes: number,
-  copies: number,
-  seed: number,
-  scale: number,
-  signals: text,
-  tables: text,
-  maxProcs: number,
-  cpuScale: number,
-  diagnostic: z.boolean(),
-  mallocDebug: text,
-  typeLimits: z.record(text, number),
-} satisfies Record<keyof ReplayOptions, z.ZodType>;
 
 const reading = {
   format: text.optional(),
@@ -70,7 +48,7 @@ const trace = z.object({
   ...reading,
 });
 
-export const runSchema = z.object({ trace, options: z.strictObject(options).partial() });
+export const runSchema = z.object({ trace, options: optionsSchema.strict() });
 
 export const outcomeSchema = z.union([
   z.strictObject({ result: resultsSchema.shape.runs.element, accident: z.literal(true).optional() }),

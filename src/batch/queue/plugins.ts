@@ -1,6 +1,6 @@
 import { InputError } from '../../base/input-error.ts';
-import { labelsOf, loadModule } from '../../replay/modules.ts';
-import type { ReplayOptions } from '../../replay/plan.ts';
+import { loadPlugin, pluginLabelsOf } from '../../replay/plugins/loader.ts';
+import type { ReplayOptions } from '../../results/config.ts';
 import { hashOfFile } from '../run-spec.ts';
 import type { Demand } from './messages.ts';
 import { WorkerError } from './worker-error.ts';
@@ -12,7 +12,7 @@ export class WorkerPlugins {
   static async load(paths: readonly string[]): Promise<WorkerPlugins> {
     const byHash = new Map<string, { path: string; fileHash: string }>();
     for (const given of paths) {
-      const { path, hash } = await loadModule(given);
+      const { path, hash } = await loadPlugin(given);
       byHash.set(hash, { path, fileHash: await hashOfFile(path) });
     }
     return new WorkerPlugins(byHash);
@@ -24,12 +24,12 @@ export class WorkerPlugins {
 
   /** Makes each label in the options stand for our module of the hash that the batch gave. It is never read as a path. */
   async bind(options: ReplayOptions, { modules }: Demand): Promise<void> {
-    for (const label of labelsOf(options)) {
+    for (const label of pluginLabelsOf(options)) {
       const hash = modules.find((module) => module.label === label)?.hash ?? '';
       const own = this.byHash.get(hash);
       if (!own) throw new InputError(`${label} is none of the worker's policies`);
       const isEdited = (await hashOfFile(own.path).catch(() => undefined)) !== own.fileHash;
-      if (isEdited || (await loadModule(label, own.path)).hash !== hash)
+      if (isEdited || (await loadPlugin(label, own.path)).hash !== hash)
         throw new WorkerError(`${own.path} has changed since the worker began; start it again`);
     }
   }

@@ -3,7 +3,7 @@ import { rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Redis } from 'ioredis';
 import type { InputError } from '../../base/input-error.ts';
-import type { ReplayOptions } from '../../replay/plan.ts';
+import type { ReplayOptions } from '../../results/config.ts';
 import type { Workload } from '../../workloads/trace/workload.ts';
 import { readSource } from '../local.ts';
 import { hashOf, hashOfFile, hashOfTrace } from '../run-spec.ts';

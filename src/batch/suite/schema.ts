@@ -1,8 +1,11 @@
 // What a suite may say. docs/suites.md tells what it means, and schemas/suite.json is made from this.
 
 import { z } from 'zod';
-import { duration, fields, size } from '../../io/yaml/fields.ts';
+import { duration, fields, quantity, size } from '../../io/yaml/fields.ts';
+import { isPolicyKind, mapKinds, pluralTitle } from '../../results/axes.ts';
+import { type ConfigKey, KEY_ORDER } from '../../results/config.ts';
 import { ORIGINS } from '../../results/result.ts';
+import { settingNamed } from '../../results/settings.ts';
 import { FORMATS } from '../../workloads/read/formats/index.ts';
 import { DECIMAL_MARKS } from '../../workloads/read/options.ts';
 
@@ -11,37 +14,45 @@ const SUITE_FORMAT = 1;
 /** One value stands for a list of one. */
 const listOf = <Item extends z.ZodType>(item: Item) => z.union([z.array(item).min(1), item.transform((one) => [one])]);
 
-const word = z.string().toLowerCase();
 /** The path of a module keeps its letter case. */
 const policyName = z.string().overwrite((text) => text.replace(/^[\w-]+(?=:[^\\/]|$)/, (name) => name.toLowerCase()));
 const setting = z.union([z.string(), z.number()], 'expected a word or a number');
 const sweep = fields({ name: policyName, parameters: z.record(z.string(), listOf(setting)).default({}) });
 const policy = z
-  .union([policyName.transform((name): z.infer<typeof sweep> => ({ name, parameters: {} })), sweep])
+  .union([policyName.transform((name): PolicySweep => ({ name, parameters: {} })), sweep])
   .meta({ id: 'policy' });
-const policies = (kind: string) =>
-  listOf(policy).describe(`${kind}: names, name:key=value, paths of modules, all, or a name with lists of parameters`);
 
-const axes = {
-  allocator: policies('Allocators'),
-  scheduler: policies('Schedulers'),
-  pager: policies('Pagers'),
-  machine: listOf(word).describe('vax, amd64 or ideal'),
-  pageSize: listOf(size),
-  memory: listOf(size),
-  frames: listOf(z.int()),
-  swap: listOf(size),
-  copies: listOf(z.int()),
-  signals: listOf(word),
-  tables: listOf(word),
-  maxProcs: listOf(z.int()),
-  typeLimits: listOf(z.record(z.string(), size)),
-  cpuScale: listOf(z.number()),
-  scale: listOf(z.number()).describe("Factors for a description's load"),
-  seed: listOf(z.int()),
+export type PolicySweep = z.infer<typeof sweep>;
+
+const YAML_FORMS = {
+  word: z.string().toLowerCase(),
+  integer: z.int(),
+  number: z.number(),
+  sizesByName: z.record(z.string(), size),
 };
-const matrix = fields(axes).partial().meta({ id: 'matrix' });
-const rule = fields({ workload: listOf(z.string()), ...axes })
+
+function listSchema(key: ConfigKey): z.ZodType<unknown[]> {
+  if (isPolicyKind(key))
+    return listOf(policy).describe(
+      `${pluralTitle(key)}: names, name:key=value, paths of modules, all, or a name with lists of parameters`,
+    );
+  const { type, help, flagTakes } = settingNamed(key);
+  const list = listOf(type.yaml ? YAML_FORMS[type.yaml] : quantity(type.parse));
+  // The help of a flag that takes parts gives their syntax on the command line, which a suite does not share.
+  return flagTakes === 'parts' ? list : list.describe(help);
+}
+
+/** Maps each key of a matrix to the option that it sets. */
+export const SUITE_KEYS = new Map(
+  KEY_ORDER.suite.flatMap((key) => {
+    const suiteKey = isPolicyKind(key) ? key : (settingNamed(key).suiteKey ?? key);
+    return suiteKey ? [[suiteKey, key] as const] : [];
+  }),
+);
+
+const lists = Object.fromEntries([...SUITE_KEYS].map(([suiteKey, key]) => [suiteKey, listSchema(key)]));
+const matrix = fields(lists).partial().meta({ id: 'matrix' });
+const rule = fields({ workload: listOf(z.string()), ...lists })
   .partial()
   .meta({ id: 'rule' });
 
@@ -69,9 +80,7 @@ export const suiteSchema = fields({
   include: z.array(rule).default([]).describe('Further runs, each a matrix of its own'),
   baseline: fields({
     name: z.string(),
-    allocator: policyName,
-    scheduler: policyName,
-    pager: policyName,
+    ...mapKinds(() => policyName),
     results: z.string().describe('Stored results that each batch is compared with'),
   })
     .partial()

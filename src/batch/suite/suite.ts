@@ -5,18 +5,21 @@ import { MAX_RUNS, tooMany } from '../../base/limits.ts';
 import { checkEncoding } from '../../io/encoding.ts';
 import { readText } from '../../io/source.ts';
 import { YamlFile } from '../../io/yaml/file.ts';
-import { planRun, type ReplayOptions } from '../../replay/plan.ts';
+import { planRun } from '../../replay/plan.ts';
+import { AXES, POLICY_KINDS } from '../../results/axes.ts';
 import { toleranceOf } from '../../results/compare/thresholds.ts';
-import { POLICY_KINDS, type SuiteNote } from '../../results/result.ts';
+import { type ReplayOptions, workloadMaySet } from '../../results/config.ts';
+import type { SuiteNote } from '../../results/result.ts';
+import { SETTING_NAMES } from '../../results/settings.ts';
 import { expandSource } from '../../workloads/read/file-set.ts';
 import type { InputOptions } from '../../workloads/read/options.ts';
 import { SHIPPED, shippedPath } from '../../workloads/read/shipped.ts';
 import { readYamlText } from '../../workloads/read/yaml-text.ts';
 import { Diagnostics } from '../../workloads/trace/diagnostics.ts';
-import { combinations, sizeOf } from '../matrix.ts';
+import { combinations, countCombinations, type Lists } from '../matrix.ts';
 import type { Limits } from '../pool/pool.ts';
 import type { Source } from '../run-spec.ts';
-import { axesOf, matches } from './axes.ts';
+import { matchesLists, readLists } from './lists.ts';
 import { type Rule, type SuiteText, suiteSchema } from './schema.ts';
 
 /** One run that a suite asks for. */
@@ -55,26 +58,26 @@ class Expansion {
 
   async expand(): Promise<Cell[]> {
     const { text, file, folder, sources } = this;
-    const shared = await axesOf(text.matrix, file, ['matrix'], folder);
+    const shared = await readLists(text.matrix, file, ['matrix'], folder);
     for (const [index, { matrix, encoding }] of text.workloads.entries()) {
       const path = ['workloads', index];
       if (encoding !== undefined) await file.withErrorsAt([...path, 'encoding'], () => checkEncoding(encoding));
       await this.add(
         [sources[index]],
-        { ...shared, ...(await axesOf(matrix, file, [...path, 'matrix'], folder)) },
+        { ...shared, ...(await readLists(matrix, file, [...path, 'matrix'], folder)) },
         path,
       );
     }
     const all = this.cells;
     for (const [index, rule] of text.exclude.entries()) {
-      const { named, axes } = await this.read(rule, ['exclude', index]);
-      const excluded = ({ source, options }: Cell): boolean => named.includes(source) && matches(axes, options);
+      const { named, lists } = await this.read(rule, ['exclude', index]);
+      const excluded = ({ source, options }: Cell): boolean => named.includes(source) && matchesLists(options, lists);
       if (!all.some(excluded)) file.fail(['exclude', index], 'this rule matches no run');
       this.cells = this.cells.filter((cell) => !excluded(cell));
     }
     for (const [index, rule] of text.include.entries()) {
-      const { named, axes } = await this.read(rule, ['include', index]);
-      await this.add(named, axes, ['include', index]);
+      const { named, lists } = await this.read(rule, ['include', index]);
+      await this.add(named, lists, ['include', index]);
     }
     if (this.cells.length === 0) file.fail(['exclude'], 'no run is left');
     this.checkBaseline();
@@ -104,12 +107,13 @@ class Expansion {
         `the suite has no workload ${quote(unknown)}; ${suggestion(unknown, names)}`,
       );
     const named = this.sources.filter(({ name }) => workload?.includes(name) ?? true);
-    return { named, axes: await axesOf(matrix, this.file, path, this.folder) };
+    return { named, lists: await readLists(matrix, this.file, path, this.folder) };
   }
 
-  private async add(sources: readonly Source[], axes: Awaited<ReturnType<typeof axesOf>>, path: Path): Promise<void> {
-    if (this.cells.length + sources.length * sizeOf(axes) > MAX_RUNS) this.file.fail(path, tooMany(MAX_RUNS, 'runs'));
-    const runs = combinations<ReplayOptions>({}, axes);
+  private async add(sources: readonly Source[], lists: Lists<ReplayOptions>, path: Path): Promise<void> {
+    if (this.cells.length + sources.length * countCombinations(lists) > MAX_RUNS)
+      this.file.fail(path, tooMany(MAX_RUNS, 'runs'));
+    const runs = combinations<ReplayOptions>(lists);
     await this.file.withErrorsAt(path, () => runs.map((options) => planRun(options)));
     this.cells = this.cells.concat(sources.flatMap((source) => runs.map((options) => ({ source, options }))));
   }
@@ -117,7 +121,7 @@ class Expansion {
   private checkBaseline(): void {
     for (const kind of POLICY_KINDS) {
       const wanted = this.text.baseline[kind];
-      const used = [...new Set(this.cells.map(({ options }) => options[kind] ?? 'bsd'))];
+      const used = [...new Set(this.cells.map(({ options }) => options[kind] ?? AXES[kind].defaultPolicy))];
       if (wanted !== undefined && !used.includes(wanted))
         this.file.fail(['baseline', kind], `no run has the ${kind} ${quote(wanted)}; ${suggestion(wanted, used)}`);
     }
@@ -126,14 +130,10 @@ class Expansion {
   /** A run that is asked for twice is made once. */
   private inOrder(): Cell[] {
     const place = ({ source }: Cell): number => this.sources.indexOf(source);
+    // The workloads have not been read, so a setting that one may bring differs from any value that the suite gives.
+    const overridable = SETTING_NAMES.filter(workloadMaySet);
     const identity = (cell: Cell): string =>
-      JSON.stringify([
-        place(cell),
-        cell.options.machine,
-        cell.options.memoryBytes,
-        cell.options.tables,
-        planRun(cell.options).config,
-      ]);
+      JSON.stringify([place(cell), planRun(cell.options).config, overridable.map((name) => cell.options[name])]);
     const distinct = [...new Map(this.cells.map((cell) => [identity(cell), cell])).values()];
     const by = (field: 'scale' | 'seed', a: Cell, b: Cell): number => (a.options[field] ?? 1) - (b.options[field] ?? 1);
     return distinct.sort((a, b) => place(a) - place(b) || by('scale', a, b) || by('seed', a, b));

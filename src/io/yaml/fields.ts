@@ -4,7 +4,8 @@ import { z } from 'zod';
 import { quote, suggestion } from '../../base/input-error.ts';
 import { parseBytes, parseDuration } from '../../base/units.ts';
 
-function quantity(parse: (text: string, what: string) => number) {
+/** A string or a number that `parse` reads. Its error becomes the issue. */
+export function quantity<Value>(parse: (text: string, what: string) => Value) {
   return z.union([z.string(), z.number()], 'expected a number with its unit').transform((value, context) => {
     try {
       return parse(String(value), '');

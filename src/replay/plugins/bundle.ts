@@ -7,7 +7,7 @@ import type { BuildFailure, Plugin } from 'esbuild';
 import { InputError } from '../../base/input-error.ts';
 
 /** The variable through which the script gets what it imports from `kreplay`. */
-export const RUNTIME = '__kreplay';
+export const RUNTIME_VARIABLE = '__kreplay';
 
 export interface Bundle {
   /** CommonJS, so that it can be evaluated anew for each run. */
@@ -17,7 +17,7 @@ export interface Bundle {
   /** The file and line of the default export. */
   readonly exportedAt: string;
   /** The user's file and line for a place in `code`; undefined if that is in a library. Both count from 1. */
-  placeOf(line: number, column: number): string | undefined;
+  sourceLineOf(line: number, column: number): string | undefined;
 }
 
 /** Stands in for the package, which need not be installed beside the module, and keeps the text of each file. */
@@ -26,7 +26,7 @@ const sources = (texts: Map<string, string>): Plugin => ({
   setup(build) {
     build.onResolve({ filter: /^kreplay$/ }, () => ({ path: 'kreplay', namespace: 'runtime' }));
     build.onLoad({ filter: /^/, namespace: 'runtime' }, () => ({
-      contents: `export const { parameter } = ${RUNTIME}`,
+      contents: `export const { parameter } = ${RUNTIME_VARIABLE}`,
     }));
     build.onLoad({ filter: /^/, namespace: 'file' }, async ({ path }) => {
       const contents = (await readFile(path, 'utf8')).replaceAll('\r\n', '\n');
@@ -84,7 +84,7 @@ export async function bundle(label: string, path: string): Promise<Bundle> {
     code: output('.cjs'),
     hash: (await import('node:crypto')).createHash('sha256').update(JSON.stringify(inputs)).digest('hex'),
     exportedAt: `${label}:${Math.max(0, exported) + 1}`,
-    placeOf(line, column) {
+    sourceLineOf(line, column) {
       const found = map.findEntry(line - 1, column - 1);
       if (!('originalSource' in found) || found.originalSource.includes('node_modules/')) return undefined;
       return `${shown(decodeURI(found.originalSource))}:${found.originalLine + 1}`;

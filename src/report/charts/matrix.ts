@@ -1,8 +1,8 @@
 // Charts of runs that differ in more than one way.
 
 import type { TopLevelSpec } from 'vega-lite';
+import { POLICY_KINDS } from '../../results/axes.ts';
 import { definitionOf, directionOf } from '../../results/metrics.ts';
-import { POLICY_KINDS } from '../../results/result.ts';
 import { markedIfBound } from '../configs.ts';
 import { listed } from '../markup.ts';
 import { formatMetric } from '../metric-text.ts';
@@ -20,12 +20,12 @@ const LEAST_CELL_WIDTH = 62;
 const ROW_NAMES_WIDTH = 130;
 const PANEL_GAP = 16;
 
-/** A map of the first two kinds of policy, with a panel for each of the third. */
+/** A map of the first two kinds of policy, with a panel for each combination of the others. */
 export function heatMap(section: WorkloadSection, metric: string): Chart | undefined {
   const { variedKinds } = section;
   const rivals = section.entriesInSetting.filter(({ metrics }) => metric in metrics);
   if (variedKinds.length < 2 || rivals.length < 4) return undefined;
-  const [down, across, third] = variedKinds;
+  const [down, across, ...others] = variedKinds;
   const baseline = section.baselineFor(rivals[0]);
   const reference = baseline && metric in baseline.metrics ? baseline : rivals[0];
   const base = reference.metrics[metric];
@@ -40,7 +40,7 @@ export function heatMap(section: WorkloadSection, metric: string): Chart | undef
       run: label,
       row: config[down],
       column: config[across],
-      ...(third && { panel: `${config[third]} ${third}` }),
+      ...(others.length > 0 && { panel: others.map((kind) => `${config[kind]} ${kind}`).join(', ') }),
       value: metrics[metric],
       gain: rounded(gainOf(metrics[metric])),
       text: formatMetric(metric, metrics[metric]),
@@ -73,7 +73,7 @@ export function heatMap(section: WorkloadSection, metric: string): Chart | undef
             type: 'nominal',
             title: across,
             scale: { domain: columns },
-            axis: { orient: third ? 'bottom' : 'top', ticks: false, domain: false, labelAngle },
+            axis: { orient: others.length > 0 ? 'bottom' : 'top', ticks: false, domain: false, labelAngle },
           },
           tooltip: [
             { field: 'run' },
@@ -96,7 +96,7 @@ export function heatMap(section: WorkloadSection, metric: string): Chart | undef
           { mark: { type: 'text', color: '#1d2125' }, encoding: { text: { field: 'text' } } },
         ],
       };
-      if (!third) return { data: { values }, ...map };
+      if (others.length === 0) return { data: { values }, ...map };
       return {
         data: { values },
         facet: { field: 'panel', type: 'nominal', title: null, sort: panels, header: { labelPadding: 4 } },

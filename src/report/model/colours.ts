@@ -1,5 +1,6 @@
 import { groupBy } from '../../base/group-by.ts';
-import { POLICY_KINDS, type PolicyKind, type RunResult } from '../../results/result.ts';
+import { AXES, POLICY_KINDS, type PolicyKind } from '../../results/axes.ts';
+import type { RunResult } from '../../results/result.ts';
 
 export const GREY = '#8c8c8c';
 
@@ -25,18 +26,19 @@ const PALETTE = [
 export type Colours = (kind: PolicyKind, policy: string) => string;
 
 /**
- * One colour for each policy of all these runs, so that no filter changes it. `bsd` has the first. Any other takes the
+ * One colour for each policy of all these runs, so that no filter changes it. Each kind's default has the first. Any other takes the
  * one least used by the policies that it meets in some workload.
  */
 export function coloursOf(runs: readonly RunResult[]): Colours {
-  const keyOf = (kind: PolicyKind, policy: string): string => (policy === 'bsd' ? policy : `${kind} ${policy}`);
+  const keyOf = (kind: PolicyKind, policy: string): string =>
+    policy === AXES[kind].defaultPolicy ? 'default' : `${kind} ${policy}`;
   const fields = groupBy(runs, ({ workload }) => workload).map(
     (own) => new Set(POLICY_KINDS.flatMap((kind) => own.map(({ config }) => keyOf(kind, config[kind])))),
   );
-  const places = new Map([['bsd', 0]]);
-  for (const key of fields.flatMap((field) => [...field]).filter((each) => each !== 'bsd')) {
+  const places = new Map([['default', 0]]);
+  for (const key of fields.flatMap((field) => [...field]).filter((each) => each !== 'default')) {
     if (places.has(key)) continue;
-    const met = new Set(['bsd', ...fields.flatMap((field) => (field.has(key) ? [...field] : []))]);
+    const met = new Set(['default', ...fields.flatMap((field) => (field.has(key) ? [...field] : []))]);
     const uses = PALETTE.map((_, place) => [...met].filter((other) => places.get(other) === place).length);
     places.set(key, uses.indexOf(Math.min(...uses)));
   }

@@ -1,48 +1,31 @@
+// The command line that reproduces a run.
+
 import { shellWords } from '../../base/shell.ts';
+import { POLICY_KINDS } from '../../results/axes.ts';
+import { isDefault, type RunConfig } from '../../results/config.ts';
 import type { RunResult } from '../../results/result.ts';
+import { SETTING_NAMES, type SettingName, settingNamed } from '../../results/settings.ts';
 
-function sizeText(bytes: number | undefined): string | undefined {
-  const power = [3, 2, 1].find((each) => bytes && bytes % 1024 ** each === 0);
-  return bytes !== undefined && power ? `${bytes / 1024 ** power}${'KMG'[power - 1]}` : bytes?.toString();
-}
-
+/** Writes a workload's name so that the command does not take it for an option. */
 const asArgument = (name: string): string => (name === 'stdin' ? '-' : name.replace(/^-/, './-'));
 
-/** A source has one name, or several before `--together`, and then the options for reading. */
-function sourceOf({ workload, source = [workload] }: RunResult): string[] {
-  const names = Math.max(1, source.indexOf('--together'));
-  return [...source.slice(0, names).map(asArgument), ...source.slice(names)];
+/** A result's `source` has one name, or several followed by `--together`, and then the options for reading. */
+function sourceArguments({ workload, source = [workload] }: RunResult): string[] {
+  const nameCount = Math.max(1, source.indexOf('--together'));
+  return [...source.slice(0, nameCount).map(asArgument), ...source.slice(nameCount)];
 }
 
-/** The command that makes this run again. It leaves nothing to the defaults of the machine or the workload. */
+function settingArguments(config: RunConfig, name: SettingName): string[] {
+  const { flag, flagTakes, type, recorded, workloadMaySet } = settingNamed(name);
+  const value = config[name];
+  const isImplied = recorded !== 'ifGiven' && !workloadMaySet && isDefault(name, value);
+  if (value === undefined || isImplied) return [];
+  return flagTakes === 'nothing' ? [`--${flag}`] : [`--${flag}`, type.toArgument(value)];
+}
+
+/** The command leaves nothing to the defaults of the machine or the workload, which could change. */
 export function commandFor(run: RunResult): string {
-  const { config } = run;
-  const unless = <Value>(usual: Value, value: Value): Value | undefined => (value === usual ? undefined : value);
-  const options = {
-    allocator: config.allocator,
-    scheduler: config.scheduler,
-    pager: config.pager,
-    machine: config.machine,
-    'page-size': sizeText(config.pageSize),
-    memory: sizeText(config.memoryBytes),
-    tables: config.tables,
-    signals: unless('bsd43', config.signals),
-    frames: config.frames,
-    swap: sizeText(config.swapBytes),
-    copies: config.copies,
-    'max-procs': config.maxProcs,
-    'cpu-scale': unless(1, config.cpuScale),
-    scale: config.scale,
-    'type-limit':
-      config.typeLimits &&
-      Object.entries(config.typeLimits)
-        .map(([type, bytes]) => `${type}=${sizeText(bytes)}`)
-        .join(','),
-    'malloc-debug': config.mallocDebug,
-    seed: unless(1, config.seed),
-  };
-  const words = Object.entries(options).flatMap(([name, value]) =>
-    value === undefined ? [] : [`--${name}`, String(value)],
-  );
-  return shellWords('kreplay', 'run', ...sourceOf(run), ...words, ...(config.diagnostic ? ['--diagnostic'] : []));
+  const policies = POLICY_KINDS.flatMap((kind) => [`--${kind}`, run.config[kind]]);
+  const settings = SETTING_NAMES.flatMap((name) => settingArguments(run.config, name));
+  return shellWords('kreplay', 'run', ...sourceArguments(run), ...policies, ...settings);
 }

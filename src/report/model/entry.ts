@@ -1,7 +1,8 @@
 import { formatCount } from '../../base/units.ts';
 import { type Interval, meanInterval } from '../../results/compare/intervals.ts';
+import type { RunConfig } from '../../results/config.ts';
 import { directionOf } from '../../results/metrics.ts';
-import type { Metrics, RunConfig, RunResult } from '../../results/result.ts';
+import type { Metrics, RunResult } from '../../results/result.ts';
 import type { LabelledRun } from '../comparison.ts';
 
 /** The runs of one config under all its seeds. Its metrics are their means, and its tables and series the first one's. */

@@ -1,31 +1,15 @@
 // Which policy wins on a measure, and by how much.
 
 import { groupBy } from '../../base/group-by.ts';
+import { AXES, type PolicyKind } from '../../results/axes.ts';
 import { meanInterval } from '../../results/compare/intervals.ts';
 import { directionOf } from '../../results/metrics.ts';
-import type { PolicyKind, RunResult } from '../../results/result.ts';
+import type { RunResult } from '../../results/result.ts';
 import { isBound } from '../configs.ts';
 import { allMetricsOf, type Entry, intervalOf, keyWithout, marginOf } from './entry.ts';
 
 /** Figures that are closer than this are called a tie. */
 export const TIE_MARGIN = 0.005;
-
-/** What is worth winning, for each kind of policy, in the words of a finding. The first is its main measure. */
-export const RANKED_METRICS: Readonly<Record<PolicyKind, Readonly<Record<string, string>>>> = {
-  allocator: {
-    'alloc.utilization': 'Utilization',
-    'alloc.meanCostNs': 'Mean cost of a call',
-    'alloc.maxCostNs': 'Worst call',
-    'host.nsPerCall': 'Time of a call on the host',
-  },
-  scheduler: {
-    'sched.meanTurnaroundUs': 'Mean turnaround',
-    'tty.medianReplyUs': 'Median reply at a terminal',
-    'sched.p99WakeupUs': '99th percentile wake-up',
-    'sched.fairness': 'Fairness',
-  },
-  pager: { 'vm.faults': 'Faults', 'vm.pageouts': 'Page-outs', 'vm.stalledUs': 'Time stalled' },
-};
 
 /** One policy, in every context that all the policies ran in. */
 export interface RankedPolicy {
@@ -155,7 +139,7 @@ export function rankingsOf(entries: readonly Entry[], kind: PolicyKind, baseline
     field.flat().every(({ metrics }) => metric in metrics) && field.flat().some(({ metrics }) => metrics[metric] !== 0);
   const isPriced = applies('alloc.meanCostNs');
   const measures = {
-    ...RANKED_METRICS[kind],
+    ...AXES[kind].measures,
     ...(kind === 'allocator' && {
       ...(!isPriced && { 'alloc.meanWords': 'Words touched in a call' }),
       'vm.faults': 'Faults',

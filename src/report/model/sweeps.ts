@@ -1,16 +1,19 @@
-// Runs that differ in one number: a policy's parameter, or a size of the machine.
+// Finds sweeps: runs that differ only in one number, which is a setting or a parameter of a policy.
 
 import { groupBy } from '../../base/group-by.ts';
-import { formatBytes, formatCount, parseBytes, parseDuration } from '../../base/units.ts';
-import { POLICY_KINDS, type RunConfig } from '../../results/result.ts';
+import { parseBytes, parseDuration } from '../../base/units.ts';
+import { POLICY_KINDS, type PolicyKind } from '../../results/axes.ts';
+import { defaultOf, type RunConfig } from '../../results/config.ts';
+import { SETTING_NAMES, settingNamed } from '../../results/settings.ts';
 import { describeConfigs } from '../configs.ts';
 import { type Entry, keyWithout } from './entry.ts';
 
 export interface SweepPoint {
   readonly entry: Entry;
+  /** The swept number, and the text that shows it. */
   readonly x: number;
   readonly text: string;
-  /** Its config without the number. */
+  /** The entry's config with the swept number made neutral, so that it is the same for all points of a line. */
   readonly rest: RunConfig;
 }
 
@@ -20,18 +23,11 @@ export interface Sweep {
   readonly lines: readonly { readonly label: string; readonly points: readonly SweepPoint[] }[];
 }
 
-const FIELDS = {
-  frames: ['frames', formatCount],
-  memoryBytes: ['memory', formatBytes],
-  pageSize: ['page size', formatBytes],
-  swapBytes: ['swap', formatBytes],
-  copies: ['copies at once', formatCount],
-  maxProcs: ['most processes', formatCount],
-  scale: ['load', String],
-  cpuScale: ['CPU scale', String],
-} as const;
+/** A point of the sweep called `name`, if other runs turn out to vary that number. `kind` is set for a parameter. */
+type Candidate = SweepPoint & Omit<Sweep, 'lines'> & { readonly kind?: PolicyKind };
 
-function numberIn(text: string): number | undefined {
+/** Reads a parameter's value as a count, a time or a size. Gives undefined for anything else. */
+function parseQuantity(text: string): number | undefined {
   if (!/^\d/.test(text)) return undefined;
   try {
     return Number(text) || (/(?:s|min|h)$/.test(text) ? parseDuration : parseBytes)(text, '');
@@ -40,44 +36,41 @@ function numberIn(text: string): number | undefined {
   }
 }
 
-function pointsOf(entry: Entry): (SweepPoint & Omit<Sweep, 'lines'>)[] {
-  const { config } = entry;
-  const ofFields = Object.entries(FIELDS).flatMap(([name, [title, show]]) => {
-    const x = config[name as keyof typeof FIELDS] ?? (name === 'scale' ? 1 : undefined);
-    return x === undefined ? [] : [{ entry, name, title, x, text: show(x), rest: { ...config, [name]: 1 } }];
+function settingPoints(entry: Entry): Candidate[] {
+  return SETTING_NAMES.flatMap((name) => {
+    const { sweepTitle: title, type } = settingNamed(name);
+    const x = entry.config[name] ?? defaultOf(name);
+    if (!title || typeof x !== 'number') return [];
+    const text = (type.display ?? type.toArgument)(x);
+    return { entry, name, title, x, text, rest: { ...entry.config, [name]: 1 } };
   });
-  const ofPolicies = POLICY_KINDS.flatMap((kind) => {
-    const [policy, ...settings] = config[kind].split(':');
-    return settings.flatMap((setting) => {
-      const [key, text = ''] = setting.split('=');
-      const x = numberIn(text);
-      const rest = { ...config, [kind]: [policy, ...settings.filter((other) => other !== setting)].join(':') };
-      return x === undefined
-        ? []
-        : [{ entry, name: `${kind}-${policy}-${key}`, title: `the ${key} of ${policy}`, x, text, rest }];
+}
+
+function parameterPoints(entry: Entry): Candidate[] {
+  return POLICY_KINDS.flatMap((kind) => {
+    const [policy, ...pairs] = entry.config[kind].split(':');
+    return pairs.flatMap((pair) => {
+      const [key, text = ''] = pair.split('=');
+      const x = parseQuantity(text);
+      if (x === undefined) return [];
+      const rest = { ...entry.config, [kind]: [policy, ...pairs.filter((other) => other !== pair)].join(':') };
+      return { entry, kind, name: `${kind}-${policy}-${key}`, title: `the ${key} of ${policy}`, x, text, rest };
     });
   });
-  return [...ofFields, ...ofPolicies];
 }
 
 export function sweepsOf(entries: readonly Entry[]): Sweep[] {
-  return groupBy(entries.flatMap(pointsOf), ({ name }) => name).flatMap((all) => {
+  const candidates = entries.flatMap((entry) => [...settingPoints(entry), ...parameterPoints(entry)]);
+  return groupBy(candidates, ({ name }) => name).flatMap((all) => {
     const lines = groupBy(all, ({ rest }) => keyWithout(rest, 'seed')).filter((points) => points.length > 1);
     if (lines.length === 0) return [];
-    const kind =
-      POLICY_KINDS.find((each) => all[0].name.startsWith(each)) ??
-      ('alloc.requests' in all[0].entry.metrics ? 'allocator' : 'pager');
-    const { labels } = describeConfigs(
-      lines.map(([{ rest }]) => rest),
-      [kind],
-    );
-    const [{ name, title }] = all;
-    return [
-      {
-        name,
-        title,
-        lines: lines.map((points, index) => ({ label: labels[index], points: points.toSorted((a, b) => a.x - b.x) })),
-      },
-    ];
+    const [{ name, title, entry, kind = 'alloc.requests' in entry.metrics ? 'allocator' : 'pager' }] = all;
+    const configs = lines.map(([{ rest }]) => rest);
+    const { labels } = describeConfigs(configs, [kind]);
+    return {
+      name,
+      title,
+      lines: lines.map((points, index) => ({ label: labels[index], points: points.toSorted((a, b) => a.x - b.x) })),
+    };
   });
 }

@@ -1,13 +1,14 @@
 // One workload as the reader has chosen to see it.
 
 import { groupBy } from '../../base/group-by.ts';
+import { AXES, mapKinds, POLICY_KINDS, type PolicyKind } from '../../results/axes.ts';
 import { definitionOf } from '../../results/metrics.ts';
-import { POLICY_KINDS, type PolicyKind, type Results, type RunResult } from '../../results/result.ts';
+import type { Results, RunResult } from '../../results/result.ts';
 import { type Comparison, compareByWorkload } from '../comparison.ts';
 import { describeConfigs, isBound, markedIfBound, settingLabels } from '../configs.ts';
 import { type Colours, coloursOf } from './colours.ts';
 import { type Entry, keyWithout, meanMetricsOf } from './entry.ts';
-import { RANKED_METRICS, type Ranking, rankingsOf } from './ranking.ts';
+import { type Ranking, rankingsOf } from './ranking.ts';
 import type { View } from './view.ts';
 
 export type Baseline = Readonly<Record<PolicyKind, string>>;
@@ -16,15 +17,15 @@ export const policiesOf = (runs: readonly RunResult[], kind: PolicyKind): string
   ...new Set(runs.map(({ config }) => config[kind])),
 ];
 
-/** The reader's choice, or else the suite's, or else `bsd`; but one that these runs have, and if need be the first that is no bound. */
+/** The reader's choice, or else the suite's, or else the default; but one that these runs have, and if need be the first that is no bound. */
 export function baselineOf({ suite }: Results, runs: readonly RunResult[], view: View): Baseline {
   const of = (kind: PolicyKind): string => {
     const policies = policiesOf(runs, kind);
     const real = runs.find((run) => !isBound(run, kind))?.config[kind];
-    const wishes = [view.get(`baseline.${kind}`), suite?.baseline?.[kind], 'bsd', real];
+    const wishes = [view.get(`baseline.${kind}`), suite?.baseline?.[kind], AXES[kind].defaultPolicy, real];
     return wishes.find((each) => each && policies.includes(each)) ?? policies[0];
   };
-  return { allocator: of('allocator'), scheduler: of('scheduler'), pager: of('pager') };
+  return mapKinds(of);
 }
 
 export class WorkloadSection {
@@ -83,12 +84,12 @@ export class WorkloadSection {
 
   get mainMetrics(): string[] {
     const { metrics } = this;
-    return this.kinds.flatMap((kind) => Object.keys(RANKED_METRICS[kind])).filter((name) => metrics.includes(name));
+    return this.kinds.flatMap((kind) => Object.keys(AXES[kind].measures)).filter((name) => metrics.includes(name));
   }
 
   /** What the heat maps show: the reader's measure, or else the main one of each kind of policy. */
   get mappedMetrics(): string[] {
-    const mains = this.variedKinds.map((kind) => Object.keys(RANKED_METRICS[kind])[0]);
+    const mains = this.variedKinds.map((kind) => Object.keys(AXES[kind].measures)[0]);
     return this.chosen('metric', this.metrics) ? [this.metric] : [...new Set([this.metric, ...mains])];
   }
 
@@ -121,7 +122,7 @@ export class WorkloadSection {
       // A run takes the colour of its first policy that is not the kernel's own.
       const own = Math.max(
         0,
-        named.findIndex((kind) => run.config[kind] !== 'bsd'),
+        named.findIndex((kind) => run.config[kind] !== AXES[kind].defaultPolicy),
       );
       const label = markedIfBound(labels[index], run, named);
       const colour = this.colourOf(named[own], run.config[named[own]]);

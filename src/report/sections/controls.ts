@@ -1,6 +1,7 @@
 // The controls that act on the whole page.
 
-import { POLICY_KINDS, type Results } from '../../results/result.ts';
+import { POLICY_KINDS } from '../../results/axes.ts';
+import type { Results } from '../../results/result.ts';
 import { html, type Markup } from '../markup.ts';
 import { coloursOf } from '../model/colours.ts';
 import type { View } from '../model/view.ts';

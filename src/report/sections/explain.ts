@@ -1,6 +1,7 @@
 // What lies behind the figures of the one or two chosen runs.
 
-import type { CommandRow, PolicyKind } from '../../results/result.ts';
+import type { PolicyKind } from '../../results/axes.ts';
+import type { CommandRow } from '../../results/result.ts';
 import { cpuSplit, faultKinds, waste } from '../charts/bars.ts';
 import { wasteBySize, wasteByType, whoFaulted, whoWaited } from '../charts/causes.ts';
 import type { Chart } from '../charts/chart.ts';
@@ -97,7 +98,7 @@ function zoomButtons(section: WorkloadSection): Markup {
 }
 
 /** For each kind: the charts of causes, and then those that stand side by side. */
-const CHARTS: Readonly<Record<PolicyKind, (section: WorkloadSection) => (Chart | undefined)[][]>> = {
+const CHARTS: Partial<Record<PolicyKind, (section: WorkloadSection) => (Chart | undefined)[][]>> = {
   allocator: ({ entriesInSetting, pair }) => [
     [waste(entriesInSetting), wasteByType(pair), wasteBySize(pair)],
     pair.map((entry) => arenaMap(entry, pair)),
@@ -117,7 +118,7 @@ export function explainSection(section: WorkloadSection, collector: ChartCollect
   const { pair, comparison } = section;
   if (pair.length === 0) return false;
   const kinds = new Set([...section.kinds, ...comparison.runTables.map(({ kind }) => kind)]);
-  const rows = [...kinds].map((kind) => CHARTS[kind](section));
+  const rows = [...kinds].map((kind) => CHARTS[kind]?.(section) ?? []);
   const causes = [...rows.flatMap(([first]) => first), !kinds.has('pager') && whoFaulted(pair)];
   const portraits = rows.flatMap(([, ...rest]) => rest);
   const timeChart = collector.place(section, [overTime(pair, zoomOf(section))]);

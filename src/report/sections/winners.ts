@@ -2,13 +2,13 @@
 
 import { groupBy } from '../../base/group-by.ts';
 import { countOf, formatCount, formatShare } from '../../base/units.ts';
+import { AXES, POLICY_KINDS } from '../../results/axes.ts';
 import { directionOf } from '../../results/metrics.ts';
-import { POLICY_KINDS } from '../../results/result.ts';
 import { isBound, markedIfBound } from '../configs.ts';
 import { type Content, html, listed, type Markup } from '../markup.ts';
 import { formatMetric, hintFor, sourceOf } from '../metric-text.ts';
 import { bestFirst, type Entry, marginOf } from '../model/entry.ts';
-import { leadsOf, RANKED_METRICS, type RankedPolicy, type Ranking, TIE_MARGIN } from '../model/ranking.ts';
+import { leadsOf, type RankedPolicy, type Ranking, TIE_MARGIN } from '../model/ranking.ts';
 import { reasonFor } from '../model/reasons.ts';
 import { policiesOf, type WorkloadSection } from '../model/workload-section.ts';
 import { marginText, withSwatch } from './parts.ts';
@@ -111,7 +111,7 @@ function figureLines(section: WorkloadSection): Markup | false {
   const { entries, comparison } = section;
   const kinds = comparison.runTables.map(({ kind }) => kind);
   const lines = kinds.flatMap((kind) =>
-    Object.entries(RANKED_METRICS[kind]).flatMap(([metric, title], index) => {
+    Object.entries(AXES[kind].measures).flatMap(([metric, title], index) => {
       const all = bestFirst(entries, metric);
       if (all.length === 0 || (index > 1 && kinds.length > 1)) return [];
       const [best, worst] = [all[0], all[all.length - 1]].map(({ label, metrics }) => ({

@@ -1,7 +1,8 @@
 // Runs that differ only in their seed are one subject, with a sample of each figure.
 
 import { mean, median } from 'simple-statistics';
-import type { Estimate, RunConfig, RunResult } from '../result.ts';
+import { canonicalConfig, type RunConfig } from '../config.ts';
+import type { Estimate, RunResult } from '../result.ts';
 import { type Interval, meanInterval } from './intervals.ts';
 
 /** A workload under one config. The config's seed is merely that of its first run. */
@@ -38,7 +39,7 @@ export function groupRuns(runs: readonly RunResult[]): Map<string, RunGroup> {
   const groups = new Map<string, { subject: Subject; runs: RunResult[] }>();
   for (const run of runs) {
     const { workload, config } = run;
-    let key = JSON.stringify({ workload, ...config, seed: undefined }, inOrder);
+    let key = JSON.stringify({ workload, ...canonicalConfig(config), seed: undefined }, inOrder);
     while (groups.get(key)?.runs.some((other) => other.config.seed === config.seed)) key += '+';
     const group = groups.get(key) ?? { subject: { key, workload, config }, runs: [] };
     group.runs.push(run);

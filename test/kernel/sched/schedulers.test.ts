@@ -5,7 +5,7 @@ import { LoadAverage } from '../../../src/kernel/sched/load-average.ts';
 import { bsd } from '../../../src/kernel/sched/schedulers/bsd.ts';
 import { SCHEDULERS } from '../../../src/kernel/sched/schedulers/index.ts';
 import { Random } from '../../../src/machine/random.ts';
-import { replayWatched } from '../../../src/replay/replay.ts';
+import { replayWithHooks } from '../../../src/replay/replay.ts';
 import { read } from '../../support/files.ts';
 import { times } from '../../support/kernel.ts';
 
@@ -25,7 +25,7 @@ function jobs(list) {
 function watch(workload, scheduler, options = {}) {
   const turns = [];
   const note = ({ id }, from, to) => to > from && turns.push([id, from / 1e6, to / 1e6]);
-  return { ...replayWatched(workload, { machine: 'ideal', scheduler, ...options }, note), turns };
+  return { ...replayWithHooks(workload, { machine: 'ideal', scheduler, ...options }, { onSlice: note }), turns };
 }
 const cpuUntil = (turns, pid, ms) =>
   turns.reduce((sum, [id, from, to]) => sum + (id === pid ? Math.max(0, Math.min(to, ms) - from) : 0), 0);

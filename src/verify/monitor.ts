@@ -2,12 +2,13 @@
 
 import { inspect } from 'node:util';
 import { KernelPanic } from '../kernel/common/panic.ts';
-import { messageOf, placeOfThrow } from '../replay/modules.ts';
+import { kernelAxis } from '../replay/axes.ts';
+import { messageOf, pluginLineOf } from '../replay/plugins/loader.ts';
 import { methodsOf } from '../replay/plugins/shape.ts';
-import type { PolicyKind } from '../results/result.ts';
+import type { PolicyKind } from '../results/axes.ts';
 
 /** A broken rule. A smaller workload shows the same failure if it breaks the same rule. */
-export interface Breach {
+export interface Violation {
   readonly rule: string;
   readonly message: string;
   /** The file and line of the user's code that was running, if any was. */
@@ -17,16 +18,16 @@ export interface Breach {
 /** A policy's answer in a message, whatever it is. */
 export const shown = (value: unknown): string => inspect(value, { depth: 0, breakLength: Number.POSITIVE_INFINITY });
 
-export class Watch {
+export class CallMonitor {
   /** The policy's method that is running. */
   calling: string | undefined = undefined;
   /** The first one, which ends the run. */
-  breach: Breach | undefined = undefined;
+  violation: Violation | undefined = undefined;
   /** A hash of the policy's decisions so far. */
   digest = 0;
 
   fail(rule: string, message: string, thrown: unknown = new Error()): never {
-    this.breach ??= { rule, message, place: placeOfThrow(thrown) };
+    this.violation ??= { rule, message, place: pluginLineOf(thrown) };
     throw new KernelPanic(message);
   }
 
@@ -36,7 +37,7 @@ export class Watch {
 
   /** The same policy, with each method's calls noted. Its calls to itself are not. */
   around<Instance extends object>(kind: PolicyKind, instance: Instance): Instance {
-    const methods = methodsOf(kind, instance).map((name) => [
+    const methods = methodsOf(instance, kernelAxis(kind).shapeOf(instance)).map((name) => [
       name,
       (...args: unknown[]) =>
         this.call(name, () => Reflect.apply(Reflect.get(instance, name) as () => unknown, instance, args)),

@@ -1,0 +1,83 @@
+// Finds out which kind of policy a plugin is, and explains a run that a plugin has crashed. A plugin does not declare
+// its kind, so only the object that its `create` returns can tell.
+
+import { InputError } from '../base/input-error.ts';
+import { Kernel } from '../kernel/kernel.ts';
+import { Machine } from '../machine/machine.ts';
+import { POLICY_KINDS, type PolicyKind, type PolicySpecs, withArticle } from '../results/axes.ts';
+import { kernelAxis } from './axes.ts';
+import { planRun } from './plan.ts';
+import {
+  callPlugin,
+  messageOf,
+  newPluginPolicy,
+  pluginLabelOf,
+  pluginLabelsOf,
+  pluginLineOf,
+} from './plugins/loader.ts';
+import { methodsOf } from './plugins/shape.ts';
+import { findPluginFault, parseParameters } from './policy-choice.ts';
+
+/** Boots a small machine, and gives an object with the members of every host that its kernel hands to a policy. */
+function hostForAnyKind(): object {
+  const hosts: object[] = [];
+  const { profile, kernel } = planRun({ machine: 'vax' }, {}, (_kind, policy, host) => {
+    hosts.unshift(host);
+    return policy.create(host);
+  });
+  new Kernel(new Machine(profile), kernel);
+  const get = (_: object, key: PropertyKey): unknown => {
+    const host = hosts.find((each) => key in each);
+    const member = host && Reflect.get(host, key);
+    return typeof member === 'function' ? member.bind(host) : member;
+  };
+  return new Proxy({}, { get });
+}
+
+/** Gives the kind of which the instance has the most methods, or undefined if there is a tie. */
+function nearestKind(instance: object): PolicyKind | undefined {
+  const counts = POLICY_KINDS.map((kind) => methodsOf(instance, kernelAxis(kind).shapeOf(instance)).length);
+  const nearest = POLICY_KINDS.filter((_, index) => counts[index] === Math.max(...counts));
+  return nearest.length === 1 ? nearest[0] : undefined;
+}
+
+/** `spec` is the `label` of a loaded plugin, with any parameters. `fault` says what it lacks to be of that kind. */
+export function detectPluginKind(label: string, spec: string): { kind: PolicyKind; fault?: string } {
+  const policy = newPluginPolicy(label);
+  const values = parseParameters(policy, spec, 'policy');
+  const instance = callPlugin(label, 'create', () => policy.create(hostForAnyKind(), values));
+  const kind = nearestKind(Object(instance));
+  if (!kind) {
+    const kinds = `${POLICY_KINDS.slice(0, -1).join(', ')} or ${POLICY_KINDS.at(-1)}`;
+    throw new InputError(`${policy.exportedAt}: create returns no ${kinds}`);
+  }
+  const fault = findPluginFault(kind, instance, policy.bound);
+  return { kind, fault: fault && `${policy.exportedAt}: ${fault}` };
+}
+
+function describeWrongKind(givenAs: PolicyKind, spec = ''): string | undefined {
+  const label = pluginLabelOf(spec);
+  try {
+    const actual = label && detectPluginKind(label, spec).kind;
+    if (!actual || actual === givenAs) return undefined;
+    return `${newPluginPolicy(label).exportedAt}: this is ${withArticle(actual)}, but was given as the ${givenAs}`;
+  } catch (error) {
+    // If the kind cannot be found, the error of the run itself is the more useful one.
+    if (error instanceof InputError) return undefined;
+    throw error;
+  }
+}
+
+/** Gives the error to throw for a crash in one of `runs`: an InputError if they use a plugin, and else `thrown` itself. */
+export function explainCrash(thrown: unknown, runs: readonly Partial<PolicySpecs>[]): unknown {
+  const labels = [...new Set(runs.flatMap(pluginLabelsOf))];
+  if (labels.length === 0) return thrown;
+  const wrongKind = runs.flatMap((run) => POLICY_KINDS.map((kind) => describeWrongKind(kind, run[kind]))).find(Boolean);
+  if (wrongKind) return new InputError(wrongKind);
+  if (thrown instanceof InputError) return thrown;
+  const line = pluginLineOf(thrown);
+  const message = line
+    ? `${line}: ${messageOf(thrown)}`
+    : `the run failed under ${labels.join(' and ')}: ${messageOf(thrown)}; kreplay verify may find the cause`;
+  return new InputError(message, { cause: thrown });
+}

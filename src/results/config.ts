@@ -1,0 +1,76 @@
+// The options that a run is given and the config that its result records, derived from the tables of axes and settings.
+
+import { AXES, isPolicyKind, POLICY_KINDS, type PolicyKind, type PolicySpecs } from './axes.ts';
+import { SETTING_NAMES, type SETTINGS, type Setting, type SettingName, settingNamed } from './settings.ts';
+
+type Settings = typeof SETTINGS;
+type SettingValues = { readonly [Name in keyof Settings]: Settings[Name] extends Setting<infer Value> ? Value : never };
+type AlwaysRecorded = {
+  [Name in SettingName]: Settings[Name]['recorded'] extends 'always' ? Name : never;
+}[SettingName];
+
+/** The choices for one run. Sizes are in bytes. */
+export interface ReplayOptions extends Partial<PolicySpecs>, Partial<SettingValues> {}
+
+/** Everything besides the workload that decides a run's outcome. */
+export interface RunConfig
+  extends PolicySpecs,
+    Pick<SettingValues, AlwaysRecorded>,
+    Partial<Omit<SettingValues, AlwaysRecorded>> {}
+
+export type ConfigKey = PolicyKind | SettingName;
+
+/** Lists every key: the given ones, then the other settings, then the other kinds of policy. */
+const beginningWith = (...first: ConfigKey[]): readonly ConfigKey[] => [
+  ...new Set([...first, ...SETTING_NAMES, ...POLICY_KINDS]),
+];
+const MACHINE = ['machine', 'pageSize', 'memoryBytes'] as const;
+const COMMON = [...POLICY_KINDS, ...MACHINE, 'frames', 'swapBytes', 'copies', 'signals', 'tables', 'maxProcs'] as const;
+
+/**
+ * Users' scripts may depend on the order of fields, of columns and of runs, so these orders are fixed. A new axis or
+ * setting needs no mention here. Where lists multiply, the last key varies fastest.
+ */
+export const KEY_ORDER = {
+  json: beginningWith(...POLICY_KINDS, ...MACHINE, 'seed', 'signals', 'tables', 'cpuScale', 'scale'),
+  csv: beginningWith(...COMMON, 'cpuScale', 'scale', 'typeLimits'),
+  suite: beginningWith(...COMMON, 'typeLimits', 'cpuScale', 'scale'),
+  flags: beginningWith(...MACHINE, 'allocator', 'scale', 'frames', 'swapBytes', 'copies', 'tables', 'signals'),
+};
+
+/** Gives undefined for a setting that has no constant default. */
+export const defaultOf = (key: ConfigKey): unknown =>
+  isPolicyKind(key) ? AXES[key].defaultPolicy : settingNamed(key).default;
+
+export const isDefault = (key: ConfigKey, value: unknown): boolean =>
+  JSON.stringify(value) === JSON.stringify(defaultOf(key));
+
+export const isAlwaysRecorded = (key: ConfigKey): boolean =>
+  isPolicyKind(key) || settingNamed(key).recorded === 'always';
+
+export const workloadMaySet = (key: ConfigKey): boolean =>
+  !isPolicyKind(key) && settingNamed(key).workloadMaySet === true;
+
+/** Builds the config that a result records. `options` must have each recorded setting that has no constant default. */
+export function configOf(options: ReplayOptions): RunConfig {
+  const entries = KEY_ORDER.json.flatMap((key) => {
+    const value = options[key] ?? (isAlwaysRecorded(key) ? defaultOf(key) : undefined);
+    const isImplied = !isPolicyKind(key) && settingNamed(key).recorded === 'unlessDefault' && isDefault(key, value);
+    return value === undefined || isImplied ? [] : [[key, value]];
+  });
+  return Object.fromEntries(entries);
+}
+
+/** Gives a config from an older kreplay the default of each newer key that today's results always have. */
+export function withNewerKeys(config: RunConfig): RunConfig {
+  const missing = KEY_ORDER.json.filter(
+    (key) => config[key] === undefined && isAlwaysRecorded(key) && defaultOf(key) !== undefined,
+  );
+  return { ...config, ...Object.fromEntries(missing.map((key) => [key, defaultOf(key)])) };
+}
+
+/** Gives the same fields for two configs if they differ only in whether they spell out a default. */
+export function canonicalConfig(config: RunConfig): RunConfig {
+  const implied = SETTING_NAMES.filter((name) => !isAlwaysRecorded(name) && isDefault(name, config[name]));
+  return { ...withNewerKeys(config), ...Object.fromEntries(implied.map((name) => [name, undefined])) };
+}

@@ -1,0 +1,246 @@
+// The settings of a run, other than its policies. One entry gives a setting its flag and help, its suite key, its
+// field in ReplayOptions and RunConfig, its CSV column, its label in the report and its part of the command that
+// reproduces a run. replay/plan.ts hands the values to the machine and the kernel.
+
+import { InputError, quote } from '../base/input-error.ts';
+import { MAX_COPIES, MAX_CPU_SCALE, MAX_SCALE } from '../base/limits.ts';
+import { countOf, formatBytes, MIB } from '../base/units.ts';
+import { BOOLEAN, FACTOR, SIZE, SIZES_BY_TYPE, TEXT, type ValueType, WORD, wholeNumberFrom } from './value-types.ts';
+
+const MIN_PAGE_SIZE = 512;
+const MAX_PAGE_SIZE = 2 * MIB;
+/** The `bsd` allocator has 26 bits for the page count of a block. */
+export const MAX_FRAMES = 2 ** 26;
+
+/** When a result's config has the setting: in every run, if the user gave it, or if it differs from the default. */
+type Recorded = 'always' | 'ifGiven' | 'unlessDefault';
+
+export interface Setting<Value = unknown, When extends Recorded = Recorded> {
+  readonly type: ValueType<Value>;
+  readonly flag: string;
+  /** A `list` makes a run for each item. The items of `parts` make up one value. */
+  readonly flagTakes: 'list' | 'one' | 'parts' | 'nothing';
+  readonly help: string;
+  /** The key in a suite, if it differs from the setting's name, or false if a suite cannot set it. */
+  readonly suiteKey?: string | false;
+  /** A stored run that lacks the setting counts as a run with this value. Omit it if the default is not constant. */
+  readonly default?: NoInfer<Value>;
+  /** A workload may bring a value of its own, which then replaces the default. */
+  readonly workloadMaySet?: true;
+  readonly recorded: When;
+  /** Throws an InputError for a value out of range. Checks that depend on the machine are made in replay/plan.ts. */
+  check?(value: Value): void;
+  /** Describes the value in the label of a run. An empty string leaves it out. */
+  label(value: Value): string;
+  /** The report mentions the setting only for a workload that has processes, unless it varies. */
+  readonly needsProcesses?: true;
+  /** If set, the report draws a curve through runs that differ only in this number, with this title on its axis. */
+  readonly sweepTitle?: string;
+}
+
+const setting = <Value, When extends Recorded>(entry: Setting<Value, When>): Setting<Value, When> => entry;
+
+function refuseUnless(isValid: boolean, message: string): void {
+  if (!isValid) throw new InputError(message);
+}
+
+export function checkCount(value: number, what: string, least: number, most: number): void {
+  const isValid = Number.isInteger(value) && value >= least && value <= most;
+  refuseUnless(isValid, `${what} must be a whole number from ${least} to ${most}`);
+}
+
+export const SETTINGS = {
+  /** `vax`, `amd64` or `ideal`. The default is the workload's own, or else `amd64`. */
+  machine: setting({
+    type: WORD,
+    flag: 'machine',
+    flagTakes: 'list',
+    help: "vax, amd64 or ideal [default: the workload's own, or amd64]",
+    workloadMaySet: true,
+    recorded: 'always',
+    label: (name) => name,
+  }),
+  /** The page size in bytes. The default is the machine's. */
+  pageSize: setting({
+    type: SIZE,
+    flag: 'page-size',
+    flagTakes: 'list',
+    help: "Override the machine's page size, such as 1K",
+    recorded: 'always',
+    check: (bytes) =>
+      refuseUnless(
+        Number.isInteger(bytes) && bytes >= MIN_PAGE_SIZE && MAX_PAGE_SIZE % bytes === 0,
+        `the page size must be a power of two from ${formatBytes(MIN_PAGE_SIZE)} to ${formatBytes(MAX_PAGE_SIZE)}, not ${bytes}`,
+      ),
+    label: (bytes) => `${formatBytes(bytes)} pages`,
+    sweepTitle: 'page size',
+  }),
+  /** The size of physical memory. The default is the workload's own, or else the machine's. */
+  memoryBytes: setting({
+    type: SIZE,
+    flag: 'memory',
+    flagTakes: 'list',
+    help: "Override the machine's memory, such as 64M",
+    suiteKey: 'memory',
+    workloadMaySet: true,
+    recorded: 'always',
+    label: (bytes) => `${formatBytes(bytes)} memory`,
+    sweepTitle: 'memory',
+  }),
+  /** Gives the workload's own pages exactly this many frames, whatever the kernel holds. */
+  frames: setting({
+    type: wholeNumberFrom(1),
+    flag: 'frames',
+    flagTakes: 'list',
+    help: "Exactly this many frames for the workload's own pages",
+    recorded: 'ifGiven',
+    check: (count) => checkCount(count, 'the number of frames', 1, MAX_FRAMES),
+    label: (count) => countOf(count, 'frame'),
+    sweepTitle: 'frames',
+  }),
+  /** The size of swap. The default is twice the memory, and at least 256 MiB. */
+  swapBytes: setting({
+    type: SIZE,
+    flag: 'swap',
+    flagTakes: 'list',
+    help: 'The size of swap [default: twice the memory, and at least 256M]',
+    suiteKey: 'swap',
+    recorded: 'ifGiven',
+    label: (bytes) => `${formatBytes(bytes)} swap`,
+    sweepTitle: 'swap',
+  }),
+  /** How many copies of the workload run at once, as competing processes. */
+  copies: setting({
+    type: wholeNumberFrom(1),
+    flag: 'copies',
+    flagTakes: 'list',
+    help: 'Run this many of the workload at once; a list shows where thrashing begins',
+    default: 1,
+    recorded: 'ifGiven',
+    check: (count) => checkCount(count, 'the number of copies', 1, MAX_COPIES),
+    label: (count) => `${count} at once`,
+    sweepTitle: 'copies at once',
+  }),
+  /** The factor by which the load of a description is multiplied. */
+  scale: setting({
+    type: FACTOR,
+    flag: 'scale',
+    flagTakes: 'list',
+    help: "Multiply a description's load [default: 1]",
+    default: 1,
+    recorded: 'unlessDefault',
+    check: (factor) =>
+      refuseUnless(
+        FACTOR.is(factor) && factor > 0 && factor <= MAX_SCALE,
+        `the scale must be above 0, and at most ${MAX_SCALE}`,
+      ),
+    label: (factor) => `load × ${factor}`,
+    sweepTitle: 'load',
+  }),
+  /** The factor by which the workload's CPU times are multiplied. */
+  cpuScale: setting({
+    type: FACTOR,
+    flag: 'cpu-scale',
+    flagTakes: 'list',
+    help: "Multiply the workload's CPU times, to undo what tracing added [default: 1]",
+    default: 1,
+    recorded: 'always',
+    check: (factor) =>
+      refuseUnless(
+        FACTOR.is(factor) && factor >= 0 && factor <= MAX_CPU_SCALE,
+        `the CPU scale must be from 0 to ${MAX_CPU_SCALE}`,
+      ),
+    label: (factor) => (factor === 1 ? '' : `CPU times × ${factor}`),
+    sweepTitle: 'CPU scale',
+  }),
+  /** The most processes and threads that may exist at once. */
+  maxProcs: setting({
+    type: wholeNumberFrom(1),
+    flag: 'max-procs',
+    flagTakes: 'one',
+    help: 'The most processes and threads at once',
+    recorded: 'ifGiven',
+    check: (count) =>
+      refuseUnless(Number.isSafeInteger(count) && count > 0, 'the most processes must be a whole number from 1'),
+    label: (count) => `at most ${count} processes`,
+    sweepTitle: 'most processes',
+  }),
+  /** Makes the kernel panic on duplicate and unaligned frees, and on stray writes. */
+  diagnostic: setting({
+    type: BOOLEAN,
+    flag: 'diagnostic',
+    flagTakes: 'nothing',
+    help: 'Panic on duplicate and unaligned frees, and on stray writes',
+    suiteKey: false,
+    default: false,
+    recorded: 'unlessDefault',
+    label: (isOn) => (isOn ? 'DIAGNOSTIC' : ''),
+  }),
+  /** Selects the blocks that get guard pages: `all`, `type=mbuf`, `size=128` or `type=mbuf,size=64-256`. */
+  mallocDebug: setting({
+    type: TEXT,
+    flag: 'malloc-debug',
+    flagTakes: 'one',
+    help: 'Put guard pages after blocks: all, type=NAME, size=N or size=LOW-HIGH',
+    suiteKey: false,
+    recorded: 'ifGiven',
+    label: (selection) => `MALLOC_DEBUG ${selection}`,
+  }),
+  /** The most bytes that each type of kernel memory may hold. `*` stands for every type that is not named. */
+  typeLimits: setting({
+    type: SIZES_BY_TYPE,
+    flag: 'type-limit',
+    flagTakes: 'parts',
+    help: 'The most memory that a type may hold, as TYPE=SIZE; * is every other type',
+    default: {},
+    workloadMaySet: true,
+    recorded: 'unlessDefault',
+    check(limits) {
+      for (const [type, bytes] of Object.entries(limits))
+        refuseUnless(Number.isSafeInteger(bytes) && bytes >= 0, `the limit of type ${quote(type)} is not a size`);
+    },
+    label: (limits) =>
+      Object.entries(limits)
+        .map(([type, bytes]) => `${type} limited to ${formatBytes(bytes)}`)
+        .join(', '),
+  }),
+  /** Whether the process, file and mount tables are `static` or `dynamic`. The default is the machine's. */
+  tables: setting({
+    type: WORD,
+    flag: 'tables',
+    flagTakes: 'list',
+    help: "static or dynamic process, file and mount tables [default: the machine's]",
+    workloadMaySet: true,
+    recorded: 'always',
+    label: (kind) => `${kind} tables`,
+    needsProcesses: true,
+  }),
+  /** The semantics of a signal handler that is installed without flags: `v7`, `bsd42` or `bsd43`, the default. */
+  signals: setting({
+    type: WORD,
+    flag: 'signals',
+    flagTakes: 'list',
+    help: 'What a handler installed without flags means: v7, bsd42 or bsd43 [default: bsd43]',
+    default: 'bsd43',
+    recorded: 'always',
+    label: (semantics) => `${semantics} signals`,
+    needsProcesses: true,
+  }),
+  /** The seed of all randomness, including the generator of a description. */
+  seed: setting({
+    type: wholeNumberFrom(0),
+    flag: 'seed',
+    flagTakes: 'one',
+    help: 'The seed of all randomness [default: 1]',
+    default: 1,
+    recorded: 'always',
+    check: (seed) => refuseUnless(Number.isSafeInteger(seed) && seed >= 0, 'the seed must be a whole number'),
+    label: (seed) => `seed ${seed}`,
+  }),
+};
+
+export type SettingName = keyof typeof SETTINGS;
+export const SETTING_NAMES = Object.keys(SETTINGS) as readonly SettingName[];
+
+/** Gives an entry without its particular type of value, for code that treats all settings alike. */
+export const settingNamed = (name: SettingName): Setting => SETTINGS[name];

@@ -1,0 +1,30 @@
+// How each kind of policy is verified.
+
+import type { PolicyFactories } from '../replay/axes.ts';
+import type { PolicyKind } from '../results/axes.ts';
+import type { RunResult } from '../results/result.ts';
+import { CheckedAllocator } from './allocator.ts';
+import { allocationCase, type CaseGenerator, processCase, referenceCase } from './cases.ts';
+import type { CallMonitor, Violation } from './monitor.ts';
+import { checkedPager, findLostFrames } from './pager.ts';
+import { checkedScheduler } from './scheduler.ts';
+
+interface VerifiedAxis<Factory extends (host: never) => unknown> {
+  readonly generateCase: CaseGenerator;
+  /** Creates the policy inside a wrapper that checks each call. `bound` is what the policy declares. */
+  createChecked(host: Parameters<Factory>[0], create: Factory, monitor: CallMonitor, bound?: string): unknown;
+  /** Looks in a finished run for a fault that no single call showed. */
+  checkResult?(result: RunResult): Violation | undefined;
+}
+
+const VERIFIED_AXES: { readonly [Kind in PolicyKind]: VerifiedAxis<PolicyFactories[Kind]> } = {
+  allocator: {
+    generateCase: allocationCase,
+    createChecked: (arena, create, monitor) => new CheckedAllocator(arena, create, monitor),
+  },
+  scheduler: { generateCase: processCase, createChecked: checkedScheduler },
+  pager: { generateCase: referenceCase, createChecked: checkedPager, checkResult: findLostFrames },
+};
+
+/** Gives an entry without its particular types, for code that treats all kinds alike. */
+export const verifiedAxis = (kind: PolicyKind) => VERIFIED_AXES[kind] as VerifiedAxis<(host: object) => unknown>;
