@@ -98,7 +98,7 @@ describe('command lines', () => {
       expectSameRuns(output.runs, released.runs);
       // Each stored run pairs with its successor, so none is listed as added or removed.
       const { compared, notes } = JSON.parse(runLine('compare baseline.json out/nightly --json').stdout);
-      expect(compared).toBe(readJson('outputs/compare.json').compared);
+      expect(compared).toEqual(readJson('outputs/compare.json').compared);
       expect(notes.filter(({ kind }) => kind !== 'metrics added')).toEqual([]);
     },
     compare: (output, { compared, changes, regressions }) =>
