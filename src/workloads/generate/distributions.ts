@@ -1,27 +1,29 @@
 import { Random } from '../../machine/random.ts';
 
-/** Few different values make few different steps. */
-const roughly = (value: number): number => Math.round(Number(value.toPrecision(2)));
+/** Rounding keeps down the number of distinct steps in the trace. */
+const toTwoDigits = (value: number): number => Math.round(Number(value.toPrecision(2)));
 
-/** The distributions that a description draws from. */
+/** The random distributions that the generator draws from. */
 export class Distributions extends Random {
-  /** Evenly from half of `mean` to one and a half times it. */
-  around(mean: number): number {
+  /** Draws uniformly between half of `mean` and one and a half times it. */
+  uniformAround(mean: number): number {
     return Math.round(mean * (0.5 + this.next()));
   }
 
-  /** Exponential, as the pauses of a person are taken to be. */
-  pause(meanNs: number): number {
-    return roughly(-meanNs * Math.log(1 - this.next()));
+  /** Draws from an exponential distribution, which models a person's pauses. */
+  exponential(meanNs: number): number {
+    return toTwoDigits(-meanNs * Math.log(1 - this.next()));
   }
 
-  /** A whole number below `count`. The higher `skew` is above one, the likelier are the low ones. */
-  skewed(count: number, skew: number): number {
+  /** Draws an index below `count`. The further `skew` is above one, the likelier the low indexes are. */
+  skewedIndex(count: number, skew: number): number {
     return Math.floor(count * this.next() ** skew);
   }
 
-  /** A moment from `fromNs` to `toNs`. `weights` say how likely each of the equal parts of `wholeNs` is. */
-  moment(weights: readonly number[], wholeNs: number, fromNs = 0, toNs = wholeNs): number {
+  /**
+   * Draws a time between `fromNs` and `toNs`. `wholeNs` is cut into equal parts, and `weights` says how likely each is.
+   */
+  weightedTime(weights: readonly number[], wholeNs: number, fromNs = 0, toNs = wholeNs): number {
     const partNs = wholeNs / weights.length;
     const parts = weights.map((weight, index) => {
       const startNs = Math.max(fromNs, index * partNs);

@@ -1,70 +1,78 @@
 import { RFNOWAIT } from '../../kernel/proc/fork.ts';
 import type { Typed } from '../../kernel/tty/terminal.ts';
 import type { StepSpec } from '../trace/step.ts';
-import type { World } from './context.ts';
-import { Locality } from './locality.ts';
-import type { Command } from './schema.ts';
+import type { GeneratorContext } from './context.ts';
+import { ReferenceGenerator } from './reference-generator.ts';
+import type { Command, StepValues } from './schema.ts';
 
-/** Commands that run each other are taken to do so for ever past this depth. */
+/** If commands run each other this deep, they are assumed to do so for ever. */
 const MAX_DEPTH = 100;
 
-const EXIT = { op: 'exit' } as const;
-
-/** The socket that `send` and `receive` use. */
-export interface Channel {
+/** The socket that the steps `send` and `receive` use. */
+export interface OpenSocket {
   readonly fd: number;
   readonly protocol: 'tcp' | 'udp';
   readonly connected: boolean;
 }
 
-/** One process, while its events are written. It knows what the kernel will answer, such as which descriptor comes next. */
-export class Actor {
+/**
+ * Emits the events of one process. It tracks enough of the process's state to predict what the kernel will answer, such
+ * as the number of the next descriptor.
+ */
+export class ProcessEmitter {
   private readonly descriptors: Set<number>;
   private readonly depth: number;
-  locality: Locality | undefined;
-  channel: Channel | undefined;
-  listener: number | undefined;
-  /** Set while it is in the foreground of a user's terminal: how long each suspension of its job has lasted. */
+  references: ReferenceGenerator | undefined;
+  socket: OpenSocket | undefined;
+  listeningFd: number | undefined;
+  /**
+   * While the process is in the foreground of a user's terminal, this lists how long each suspension of its job lasts.
+   */
   suspensions: number[] | undefined;
-  /** What the user has typed at it, and at the children in its group that it has waited for. */
-  readonly typed = new Set<Typed>();
-  /** The signals that it has handlers for. */
-  readonly caught: Set<string>;
-  /** Its parent, if that waits for it in the same process group. */
-  waiter: Actor | undefined;
-  /** The routes that it has added and not deleted. */
+  /** The kinds of input typed at the process, and at the children in its group that it has waited for. */
+  readonly typedInput = new Set<Typed>();
+  readonly caughtSignals: Set<string>;
+  /** The parent, if it waits for this process and is in the same process group. */
+  waiter: ProcessEmitter | undefined;
+  /** The routes that the process has added and not yet deleted. */
   readonly routes = new Set<string>();
-  /** The time that it and the children it waits for would take with the machine to themselves, roughly. */
-  plannedNs = 0;
+  /** Roughly how long the process, and the children that it waits for, would take on an idle machine. */
+  estimatedNs = 0;
 
   constructor(
-    readonly world: World,
+    readonly context: GeneratorContext,
     readonly pid: number,
-    parent?: Actor,
+    parent?: ProcessEmitter,
   ) {
     this.descriptors = new Set(parent?.descriptors ?? [0, 1, 2]);
     this.depth = parent ? parent.depth + 1 : 0;
-    this.locality = parent?.locality && new Locality(parent.locality.command, world.chance);
-    this.caught = new Set(parent?.caught);
+    this.references = parent?.references && new ReferenceGenerator(parent.references.command, context.random);
+    this.caughtSignals = new Set(parent?.caughtSignals);
     this.waiter = parent;
-    this.channel = parent?.channel;
-    this.listener = parent?.listener;
+    this.socket = parent?.socket;
+    this.listeningFd = parent?.listeningFd;
     this.suspensions = parent?.suspensions;
   }
 
-  call(spec: StepSpec): void {
-    this.world.trace.addCall(spec);
+  emitCall(spec: StepSpec): void {
+    this.context.trace.addCall(spec);
   }
 
-  /** The descriptor that the next call to make one will give. */
+  repeatCall(times: number, spec: StepSpec): void {
+    const { context } = this;
+    const step = context.trace.internStep(spec);
+    context.repeat(times, () => context.trace.addInternedCall(step));
+  }
+
+  /** The lowest unused descriptor, which the next `open`, `socket` or `pipe` will return. */
   get nextFd(): number {
     let fd = 0;
     while (this.descriptors.has(fd)) fd++;
     return fd;
   }
 
-  /** Notes that the last call made a descriptor. */
-  opened(): number {
+  /** Records that the last call opened a descriptor, and returns its number. */
+  allocateFd(): number {
     const fd = this.nextFd;
     this.descriptors.add(fd);
     return fd;
@@ -72,61 +80,68 @@ export class Actor {
 
   close(fd: number): void {
     this.descriptors.delete(fd);
-    this.world.transfer('close', fd);
+    this.context.addDescriptorCall('close', fd);
   }
 
-  /** Writes all the events of a child, apart from the fork that makes it. */
-  conceive(life: (child: Actor) => void): Actor {
-    const { world } = this;
-    const { line } = world.trace.diagnostics;
-    if (this.depth >= MAX_DEPTH) world.fail('the commands run each other without end');
-    const child = new Actor(world, world.newPid(), this);
-    world.trace.switchToThread(child.pid);
-    life(child);
-    world.trace.switchToThread(this.pid);
-    world.trace.diagnostics.line = line;
+  /** Emits all the events of a new child. The caller then passes the child to `fork`, at the point where it starts. */
+  emitChild(emitBody: (child: ProcessEmitter) => void): ProcessEmitter {
+    const { context } = this;
+    const { line } = context.trace.diagnostics;
+    if (this.depth >= MAX_DEPTH) context.reject('the commands run each other without end');
+    const child = new ProcessEmitter(context, context.newPid(), this);
+    context.trace.switchToThread(child.pid);
+    emitBody(child);
+    context.trace.switchToThread(this.pid);
+    context.trace.diagnostics.line = line;
     return child;
   }
 
-  /** `detached` leaves the child for init to reap. */
-  fork(child: Actor, detached = false): Actor {
-    this.call({ op: 'fork', child: child.pid, flags: detached ? RFNOWAIT : undefined });
+  /** If the child is `detached`, init reaps it. */
+  fork(child: ProcessEmitter, detached = false): ProcessEmitter {
+    this.emitCall({ op: 'fork', child: child.pid, flags: detached ? RFNOWAIT : undefined });
     return child;
   }
 
-  wait(child: Actor, flags?: number): void {
-    this.call({ op: 'wait', child: child.pid, flags });
-    this.plannedNs += child.plannedNs;
-    if (child.waiter === this) for (const what of child.typed) this.typed.add(what);
+  wait(child: ProcessEmitter, flags?: number): void {
+    this.emitCall({ op: 'wait', child: child.pid, flags });
+    this.estimatedNs += child.estimatedNs;
+    if (child.waiter === this) for (const what of child.typedInput) this.typedInput.add(what);
   }
 
-  /** Waits for children that run at once. ^Z throws away what was typed for the others, so they would wait for ever. */
-  waitForAll(children: readonly Actor[]): void {
-    const listening = children.filter(({ typed }) => typed.size > 0);
-    if (listening.length > 1 && listening.some(({ typed }) => typed.has('susp')))
-      this.world.fail('one of these processes has a suspend, so no other may have an input, suspend or interrupt');
+  /**
+   * Waits for children that run concurrently. If one is suspended, ^Z discards what was typed for the others and they
+   * would wait for ever, so that case is rejected.
+   */
+  waitForAll(children: readonly ProcessEmitter[]): void {
+    const readers = children.filter(({ typedInput }) => typedInput.size > 0);
+    if (readers.length > 1 && readers.some(({ typedInput }) => typedInput.has('susp')))
+      this.context.reject('one of these processes has a suspend, so no other may have an input, suspend or interrupt');
     for (const child of children) this.wait(child);
   }
 
-  /** Gives the command, whose steps are still to be written. */
+  /** Emits an exec, and returns the command. The caller emits its steps. */
   exec(name: string): Command {
-    const { world } = this;
-    const command = world.description.commands[name];
-    for (const step of world.stepsToExec(name)) world.trace.addInternedCall(step);
-    this.caught.clear();
-    this.locality = new Locality(command, world.chance);
+    const { context } = this;
+    const command = context.description.commands[name];
+    const { in: directory, text, data, heap, nice } = command;
+    if (nice > 0) this.emitCall({ op: 'setpriority', nice });
+    this.emitCall({ op: 'exec', path: `${directory}/${name}`, values: [text, data, heap] });
+    this.caughtSignals.clear();
+    this.references = new ReferenceGenerator(command, context.random);
     return command;
   }
 
   exit(): void {
-    this.world.constant(EXIT);
+    this.emitCall({ op: 'exit' });
   }
 
-  /** Has init wait, before it halts the machine, until the latest event is done. */
-  report(): void {
-    this.world.awaited.push(this.world.trace.newLabel());
+  /** Makes init wait for this process's latest event before it halts the machine. */
+  delayHalt(): void {
+    this.context.haltAfter.push(this.context.trace.newLabel());
   }
 }
 
-/** Writes the events of one kind of step. */
-export type Handlers<Values> = { readonly [Name in keyof Values]: (actor: Actor, value: Values[Name]) => void };
+/** For each kind of step in a description, the function that emits its events. */
+export type StepEmitters<Names extends keyof StepValues> = {
+  readonly [Name in Names]: (emitter: ProcessEmitter, value: StepValues[Name]) => void;
+};

@@ -1,4 +1,4 @@
-// What a workload description may say. docs/descriptions.md tells what it means.
+// The schema of a workload description. docs/descriptions.md explains each key.
 
 import { z } from 'zod';
 import { MAX_COUNT, MAX_VIRTUAL_NS, VIRTUAL_TIME_LIMIT } from '../../base/limits.ts';
@@ -17,14 +17,16 @@ const count = z.int().min(0).max(MAX_COUNT);
 const share = z.number().min(0).max(1);
 const time = duration.refine((ns) => ns <= MAX_VIRTUAL_NS, `this is more than ${VIRTUAL_TIME_LIMIT}`);
 const path = z.string().regex(/^\/\S*$/, 'expected a path that begins with / and has no spaces');
-const sizeWithin = (least: number, most: number) =>
+const sizeBetween = (least: number, most: number) =>
   size.refine((bytes) => bytes >= least && bytes <= most, `expected ${formatBytes(least)} to ${formatBytes(most)}`);
-const bytes = sizeWithin(1, GIB);
-const messageBytes = sizeWithin(1, MOST_DATAGRAM_BYTES.inet);
-const TOO_MANY = 'that is more packets than one step can have; use repeat';
+const bytes = sizeBetween(1, GIB);
+const messageBytes = sizeBetween(1, MOST_DATAGRAM_BYTES.inet);
+const TOO_MANY_PACKETS = 'that is more packets than one step can have; use repeat';
+const hasOneKey = (step: object): boolean => Object.keys(step).length === 1;
+const ONE_NAME = 'a step has exactly one name; begin the next with a dash';
 const someFiles = fields({ files: z.string(), count: count.default(1) });
 
-/** The steps that hold no others. */
+/** The steps that contain no other steps. */
 const simpleSteps = {
   compute: time,
   touch: count,
@@ -44,7 +46,7 @@ const simpleSteps = {
   scratch: fields({ in: path, size: bytes }),
   sync: z.literal(true),
   print: bytes,
-  input: fields({ size: sizeWithin(1, KIB), think: time }),
+  input: fields({ size: sizeBetween(1, KIB), think: time }),
   suspend: time,
   interrupt: time,
   listen: fields({ protocol: z.enum(['tcp', 'udp', 'unix']), count: count.default(1), buffer: bytes.optional() }),
@@ -54,33 +56,34 @@ const simpleSteps = {
     count: count.default(1),
     after: time.default(0),
     every: time.default(0),
-  }).refine(canArrive, TOO_MANY),
+  }).refine(canArrive, TOO_MANY_PACKETS),
   traffic: fields({ size: messageBytes, count, over: time, forward: z.boolean().default(false) }).refine(
     canArrive,
-    TOO_MANY,
+    TOO_MANY_PACKETS,
   ),
   routes: fields({ add: count.default(0), delete: count.default(0) }),
 };
 
-export interface Appointment {
+export interface ScheduleEntry {
   readonly times: number;
   readonly spread: 'even' | 'load' | 'random';
   readonly from: number;
   readonly to?: number;
-  readonly steps: readonly Step[];
+  readonly steps: readonly DescribedStep[];
 }
 
+/** The value that each kind of step takes. */
 export type StepValues = { readonly [Name in keyof typeof simpleSteps]: z.infer<(typeof simpleSteps)[Name]> } & {
-  readonly repeat: { readonly times: number; readonly steps: readonly Step[] };
-  readonly fork: { readonly count: number; readonly steps: readonly Step[] };
-  readonly schedule: readonly Appointment[];
-  readonly connect: { readonly protocol: 'tcp' | 'udp'; readonly steps?: readonly Step[] };
-  readonly accept: { readonly steps?: readonly Step[] };
+  readonly repeat: { readonly times: number; readonly steps: readonly DescribedStep[] };
+  readonly fork: { readonly count: number; readonly steps: readonly DescribedStep[] };
+  readonly schedule: readonly ScheduleEntry[];
+  readonly connect: { readonly protocol: 'tcp' | 'udp'; readonly steps?: readonly DescribedStep[] };
+  readonly accept: { readonly steps?: readonly DescribedStep[] };
 };
-/** It has exactly one of the names. */
-export type Step = Partial<StepValues>;
+/** One step of a command. It has exactly one key, which is the step's name. */
+export type DescribedStep = Partial<StepValues>;
 
-const steps: z.ZodType<Step[]> = z.lazy(() => z.array(step));
+const steps: z.ZodType<DescribedStep[]> = z.lazy(() => z.array(step));
 const spread = z.enum(['even', 'load', 'random']).default('even');
 const step = fields({
   ...simpleSteps,
@@ -91,13 +94,13 @@ const step = fields({
   accept: fields({ steps: steps.optional() }),
 })
   .partial()
-  .refine((value) => Object.keys(value).length === 1, 'a step has exactly one name; begin the next with a dash');
+  .refine(hasOneKey, ONE_NAME);
 
 const command = fields({
   in: path.default('/bin'),
-  text: sizeWithin(KIB, 128 * MIB).default(16 * KIB),
-  data: sizeWithin(0, 128 * MIB).default(4 * KIB),
-  heap: sizeWithin(0, 512 * MIB).default(8 * KIB),
+  text: sizeBetween(KIB, 128 * MIB).default(16 * KIB),
+  data: sizeBetween(0, 128 * MIB).default(4 * KIB),
+  heap: sizeBetween(0, 512 * MIB).default(8 * KIB),
   locality: share.default(0.95),
   writes: share.default(0.3),
   nice: z.int().min(0).max(MAX_NICE).default(0),
@@ -114,15 +117,15 @@ const fileSet = fields({
 
 const bootStep = fields({
   attach: fields({ name: z.string(), buffer: bytes }),
-  ioctl: fields({ size: sizeWithin(0, 8 * KIB), count: count.default(1) }),
+  ioctl: fields({ size: sizeBetween(0, 8 * KIB), count: count.default(1) }),
   mount: fields({
     path,
-    size: sizeWithin(VOLUME_BYTES.least, VOLUME_BYTES.most),
-    block: sizeWithin(BLOCK_BYTES.least, BLOCK_BYTES.most).refine(isPowerOfTwo, 'expected a power of two'),
+    size: sizeBetween(VOLUME_BYTES.least, VOLUME_BYTES.most),
+    block: sizeBetween(BLOCK_BYTES.least, BLOCK_BYTES.most).refine(isPowerOfTwo, 'expected a power of two'),
   }),
 })
   .partial()
-  .refine((value) => Object.keys(value).length === 1, 'a step has exactly one name; begin the next with a dash');
+  .refine(hasOneKey, ONE_NAME);
 
 const user = fields({
   sessions: count.min(1),
@@ -169,5 +172,5 @@ export const descriptionSchema = fields({
 
 export type Description = z.infer<typeof descriptionSchema>;
 export type Command = z.infer<typeof command>;
-export type FileSetShape = z.infer<typeof fileSet>;
-export type User = z.infer<typeof user>;
+export type FileSetSpec = z.infer<typeof fileSet>;
+export type UserKind = z.infer<typeof user>;

@@ -1,160 +1,172 @@
-// Turns steps into events. Those of processes, time and signals are here.
+// Turns the steps of a description into events. The steps for processes, time and signals are here; those for files,
+// the network and terminals have files of their own. A new step also needs an entry in schema.ts.
 
 import { MAX_PROCESSES, TOO_MANY_PROCESSES } from '../../base/limits.ts';
 import { KIB } from '../../base/units.ts';
 import { MSG_WAITALL } from '../../kernel/descriptor/calls.ts';
 import { ALL_SIGNALS, SIG, SIG_IGN, sigmask } from '../../kernel/signal/signals.ts';
 import { AFTER_INTERRUPT } from './check.ts';
-import { fileSteps, transferAll } from './files.ts';
-import { accept, connect, networkSteps } from './network.ts';
-import type { Actor, Handlers } from './process-emitter.ts';
-import type { Appointment, Step, StepValues } from './schema.ts';
-import { terminalSteps } from './terminal.ts';
+import { fileSteps, transferInChunks } from './file-steps.ts';
+import { accept, connect, networkSteps } from './network-steps.ts';
+import type { ProcessEmitter, StepEmitters } from './process-emitter.ts';
+import type { DescribedStep, ScheduleEntry, StepValues } from './schema.ts';
+import { terminalSteps } from './terminal-steps.ts';
 
-const HANDLER = SIG_IGN + 1;
-/** Of the signals that `kill` sends, those that end a process with no handler. */
-const FATAL = ['SIGUSR1', 'SIGUSR2'];
+/** Any address above SIG_IGN means that a signal is caught. */
+const HANDLER_ADDRESS = SIG_IGN + 1;
+/** Of the signals that the step `kill` can send, these end a process that has no handler. */
+const FATAL_SIGNALS = ['SIGUSR1', 'SIGUSR2'];
 const PIPE_READ_BYTES = 4 * KIB;
 
 const signalNamed = (name: string): number => SIG[name.slice('SIG'.length) as keyof typeof SIG];
 
-/** Execs a command, and does its steps. */
-export const become = (actor: Actor, name: string): void => perform(actor, actor.exec(name).steps);
+export const execAndRun = (emitter: ProcessEmitter, name: string): void => emitSteps(emitter, emitter.exec(name).steps);
 
-/** A child that runs a command and exits. */
-export function childRunning(actor: Actor, name: string, before?: (child: Actor) => void): Actor {
-  return actor.conceive((child) => {
-    before?.(child);
-    become(child, name);
+/** Emits a child that runs a command and exits. */
+export function emitCommandChild(
+  emitter: ProcessEmitter,
+  name: string,
+  beforeExec?: (child: ProcessEmitter) => void,
+): ProcessEmitter {
+  return emitter.emitChild((child) => {
+    beforeExec?.(child);
+    execAndRun(child, name);
     child.exit();
   });
 }
 
-/** A child in a session of its own, which nobody but init waits for. A daemon does not exit. */
-export function background(actor: Actor, name: string, isDaemon = false): Actor {
-  return actor.conceive((child) => {
+/** Emits a child that runs a command in its own session. A daemon then pauses for ever instead of exiting. */
+export function emitBackgroundChild(emitter: ProcessEmitter, name: string, isDaemon = false): ProcessEmitter {
+  return emitter.emitChild((child) => {
     child.suspensions = undefined;
     child.waiter = undefined;
-    child.call({ op: 'setsid' });
-    become(child, name);
-    if (isDaemon) child.call({ op: 'sigblock', mask: ALL_SIGNALS });
+    child.emitCall({ op: 'setsid' });
+    execAndRun(child, name);
+    if (isDaemon) child.emitCall({ op: 'sigblock', mask: ALL_SIGNALS });
     else child.exit();
-    child.report();
-    if (isDaemon) child.call({ op: 'pause' });
+    child.delayHalt();
+    if (isDaemon) child.emitCall({ op: 'pause' });
   });
 }
 
-function timesOf({ world }: Actor, appointment: Appointment): number[] {
-  const { duration, load } = world.description;
-  const { times, spread, from, to = duration } = appointment;
-  world.at(appointment);
+function scheduledTimes({ context }: ProcessEmitter, entry: ScheduleEntry): number[] {
+  const { duration, load } = context.description;
+  const { times, spread, from, to = duration } = entry;
+  context.setLineOf(entry);
   if (spread === 'even')
-    return Array.from({ length: world.spend(times) }, (_, index) => Math.round(from + (index * (to - from)) / times));
-  return Array.from({ length: world.scaled(times) }, () =>
-    world.chance.moment(spread === 'load' ? load : [1], duration, from, to),
+    return Array.from({ length: context.countWork(times) }, (_, index) =>
+      Math.round(from + (index * (to - from)) / times),
+    );
+  return Array.from({ length: context.countScaled(times) }, () =>
+    context.random.weightedTime(spread === 'load' ? load : [1], duration, from, to),
   );
 }
 
-function pipeline(actor: Actor, { commands, size }: StepValues['pipeline']): void {
+function emitPipeline(emitter: ProcessEmitter, { commands, size }: StepValues['pipeline']): void {
   let input: number | undefined;
   const stages = commands.map((name, index) => {
     const isLast = index === commands.length - 1;
-    if (!isLast) actor.call({ op: 'pipe' });
-    const [next, output] = isLast ? [] : [actor.opened(), actor.opened()];
-    const stage = actor.conceive((child) => {
-      if (next !== undefined) child.close(next);
+    if (!isLast) emitter.emitCall({ op: 'pipe' });
+    const [nextInput, output] = isLast ? [] : [emitter.allocateFd(), emitter.allocateFd()];
+    const stage = emitter.emitChild((child) => {
+      if (nextInput !== undefined) child.close(nextInput);
       const { steps } = child.exec(name);
-      const read =
-        input === undefined
-          ? undefined
-          : ({ op: 'read', fd: input, size: PIPE_READ_BYTES, flags: MSG_WAITALL } as const);
-      for (let left = child.world.spend(Math.ceil(size / PIPE_READ_BYTES)); read && left > 0; left--) child.call(read);
-      perform(child, steps);
-      if (output !== undefined) transferAll(child, 'write', output, size);
+      if (input !== undefined)
+        child.repeatCall(Math.ceil(size / PIPE_READ_BYTES), {
+          op: 'read',
+          fd: input,
+          size: PIPE_READ_BYTES,
+          flags: MSG_WAITALL,
+        });
+      emitSteps(child, steps);
+      if (output !== undefined) transferInChunks(child, 'write', output, size);
       child.exit();
     });
-    actor.fork(stage);
-    for (const fd of [input, output]) if (fd !== undefined) actor.close(fd);
-    input = next;
+    emitter.fork(stage);
+    for (const fd of [input, output]) if (fd !== undefined) emitter.close(fd);
+    input = nextInput;
     return stage;
   });
-  actor.waitForAll(stages);
+  emitter.waitForAll(stages);
 }
 
-const HANDLERS: Handlers<StepValues> = {
+/** The step `kill` signals the whole process group, so the process and those that wait for it all need a handler. */
+function rejectUnlessCaught(sender: ProcessEmitter, signal: string): void {
+  for (let member: ProcessEmitter | undefined = sender; member; member = member.waiter) {
+    if (member.caughtSignals.has(signal)) continue;
+    const victim = member === sender ? 'this command' : 'the one that runs this';
+    sender.context.reject(`${signal} would end ${victim}; give it a catch first`);
+  }
+}
+
+const STEP_EMITTERS: StepEmitters<keyof StepValues> = {
   ...fileSteps,
   ...networkSteps,
   ...terminalSteps,
-  connect: (actor, { protocol, steps }) => connect(actor, protocol, steps && (() => perform(actor, steps))),
-  accept: (actor, { steps }) => accept(actor, steps && (() => perform(actor, steps))),
+  connect: (emitter, { protocol, steps }) => connect(emitter, protocol, steps && (() => emitSteps(emitter, steps))),
+  accept: (emitter, { steps }) => accept(emitter, steps && (() => emitSteps(emitter, steps))),
 
-  compute(actor, meanNs) {
-    const ns = actor.world.chance.around(meanNs);
-    actor.plannedNs += ns;
-    actor.world.trace.addCpuTime(ns);
+  compute(emitter, meanNs) {
+    const ns = emitter.context.random.uniformAround(meanNs);
+    emitter.estimatedNs += ns;
+    emitter.context.trace.addCpuTime(ns);
   },
-  touch: ({ world, locality }, count) => locality?.touch(world.spend(count), world.trace.references),
-  sleep(actor, ns) {
-    actor.plannedNs += ns;
-    actor.world.trace.addSleep(ns);
-  },
-
-  /** As BSD's sleep(3) does it. */
-  alarm(actor, durationNs) {
-    actor.call({ op: 'signal', signal: SIG.ALRM, action: HANDLER });
-    actor.call({ op: 'sigblock', mask: sigmask(SIG.ALRM) });
-    actor.plannedNs += durationNs;
-    actor.call({ op: 'setitimer', durationNs });
-    actor.call({ op: 'sigsuspend', mask: ALL_SIGNALS & ~sigmask(SIG.ALRM) });
-  },
-  catch(actor, { signal, time }) {
-    actor.caught.add(signal);
-    actor.call({ op: 'signal', signal: signalNamed(signal), action: HANDLER, durationNs: time });
-  },
-  kill(actor, signal) {
-    for (let member: Actor | undefined = actor; member && FATAL.includes(signal); member = member.waiter)
-      if (!member.caught.has(signal))
-        actor.world.fail(
-          `${signal} would end ${member === actor ? 'this command' : 'the one that runs this'}; give it a catch first`,
-        );
-    actor.call({ op: 'kill', target: 0, signal: signalNamed(signal) });
+  touch: ({ context, references }, count) => references?.emit(context.countWork(count), context.trace.references),
+  sleep(emitter, ns) {
+    emitter.estimatedNs += ns;
+    emitter.context.trace.addSleep(ns);
   },
 
-  run: (actor, name) => actor.wait(actor.fork(childRunning(actor, name))),
-  start: (actor, name) => actor.fork(background(actor, name), true),
-  abandon: (actor, name) => actor.fork(background(actor, name)),
-  pipeline,
-  fork(actor, { count, steps }) {
-    const live = (child: Actor): void => {
-      perform(child, steps);
+  /** Sleeps as BSD's sleep(3) does, with a timer and a handler for SIGALRM. */
+  alarm(emitter, durationNs) {
+    emitter.emitCall({ op: 'signal', signal: SIG.ALRM, action: HANDLER_ADDRESS });
+    emitter.emitCall({ op: 'sigblock', mask: sigmask(SIG.ALRM) });
+    emitter.estimatedNs += durationNs;
+    emitter.emitCall({ op: 'setitimer', durationNs });
+    emitter.emitCall({ op: 'sigsuspend', mask: ALL_SIGNALS & ~sigmask(SIG.ALRM) });
+  },
+  catch(emitter, { signal, time }) {
+    emitter.caughtSignals.add(signal);
+    emitter.emitCall({ op: 'signal', signal: signalNamed(signal), action: HANDLER_ADDRESS, durationNs: time });
+  },
+  kill(emitter, signal) {
+    if (FATAL_SIGNALS.includes(signal)) rejectUnlessCaught(emitter, signal);
+    emitter.emitCall({ op: 'kill', target: 0, signal: signalNamed(signal) });
+  },
+
+  run: (emitter, name) => emitter.wait(emitter.fork(emitCommandChild(emitter, name))),
+  start: (emitter, name) => emitter.fork(emitBackgroundChild(emitter, name), true),
+  abandon: (emitter, name) => emitter.fork(emitBackgroundChild(emitter, name)),
+  pipeline: emitPipeline,
+  fork(emitter, { count, steps }) {
+    const emitBody = (child: ProcessEmitter): void => {
+      emitSteps(child, steps);
       child.exit();
     };
-    const length = Math.max(Math.sign(count), actor.world.scaled(count));
-    if (length > MAX_PROCESSES) actor.world.fail(TOO_MANY_PROCESSES);
-    actor.waitForAll(Array.from({ length }, () => actor.fork(actor.conceive(live))));
+    const length = Math.max(Math.sign(count), emitter.context.countScaled(count));
+    if (length > MAX_PROCESSES) emitter.context.reject(TOO_MANY_PROCESSES);
+    emitter.waitForAll(Array.from({ length }, () => emitter.fork(emitter.emitChild(emitBody))));
   },
 
-  repeat(actor, { times, steps }) {
-    for (let left = actor.world.spend(times); left > 0; left--) perform(actor, steps);
-  },
-  schedule(actor, appointments) {
-    const all = appointments.flatMap((each) => timesOf(actor, each).map((atNs) => ({ atNs, each })));
-    for (const { atNs, each } of all.sort((a, b) => a.atNs - b.atNs)) {
-      actor.world.at(each);
-      actor.world.trace.addSleepUntil(atNs);
-      perform(actor, each.steps);
+  repeat: (emitter, { times, steps }) => emitter.context.repeat(times, () => emitSteps(emitter, steps)),
+  schedule(emitter, entries) {
+    const occurrences = entries.flatMap((entry) => scheduledTimes(emitter, entry).map((atNs) => ({ atNs, entry })));
+    for (const { atNs, entry } of occurrences.sort((a, b) => a.atNs - b.atNs)) {
+      emitter.context.setLineOf(entry);
+      emitter.context.trace.addSleepUntil(atNs);
+      emitSteps(emitter, entry.steps);
     }
   },
 };
 
-export function perform(actor: Actor, steps: readonly Step[]): void {
-  actor.world.spend(steps.length);
+export function emitSteps(emitter: ProcessEmitter, steps: readonly DescribedStep[]): void {
+  emitter.context.countWork(steps.length);
   for (const step of steps) {
-    actor.world.at(step);
-    if (actor.typed.has('intr')) actor.world.fail(AFTER_INTERRUPT);
+    emitter.context.setLineOf(step);
+    if (emitter.typedInput.has('intr')) emitter.context.reject(AFTER_INTERRUPT);
     for (const key in step) {
       const name = key as keyof StepValues;
-      HANDLERS[name](actor, step[name] as never);
+      STEP_EMITTERS[name](emitter, step[name] as never);
     }
   }
 }

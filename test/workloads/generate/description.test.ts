@@ -158,7 +158,7 @@ test('one process of a pipeline may be suspended, and several may read the termi
 
 test('moments follow the weights', () => {
   const chance = new Distributions(1);
-  const moments = times(4000, () => chance.moment([1, 0, 3], 300));
+  const moments = times(4000, () => chance.weightedTime([1, 0, 3], 300));
   const within = (from, to) => moments.filter((ns) => ns > from && ns < to).length;
   expect(within(100, 200)).toBe(0);
   expect(Math.abs(within(199, 301) - 3000)).toBeLessThan(4 * Math.sqrt(4000 * 0.75 * 0.25));

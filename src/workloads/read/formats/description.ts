@@ -15,7 +15,7 @@ export const description = {
   },
 
   async generate(name: string, text: string, { seed = 1, scale = 1 }: Partial<Variant>) {
-    const { readDescription } = await import('../../generate/read.ts');
+    const { readDescription } = await import('../../generate/description.ts');
     return { description: text, ...readDescription(name, text, { seed, scale }) };
   },
 } as const;

@@ -1,14 +1,17 @@
+// The entry to the generator: parses and checks a workload description, and turns it into a trace for each seed and
+// scale.
+
 import { YamlFile } from '../../io/yaml/file.ts';
 import type { Calibration } from '../../results/result.ts';
 import { defaultsProblem } from '../trace/defaults.ts';
 import { Diagnostics } from '../trace/diagnostics.ts';
 import { TraceBuilder } from '../trace/trace-builder.ts';
 import type { Trace, Variant, Workload } from '../trace/workload.ts';
-import { World } from './context.ts';
-import { generate } from './generate.ts';
+import { GeneratorContext } from './context.ts';
+import { generateEvents } from './generate.ts';
 import { type Description, descriptionSchema } from './schema.ts';
 
-function linesOf(description: Description, file: YamlFile): WeakMap<object, number> {
+function mapPartsToLines(description: Description, file: YamlFile): WeakMap<object, number> {
   const lines = new WeakMap<object, number>();
   const visit = (part: unknown, path: PropertyKey[]): void => {
     if (typeof part !== 'object' || part === null) return;
@@ -29,7 +32,7 @@ function calibrationOf({ calibration }: Description): Calibration | undefined {
   return calibration && types && { ...calibration, types };
 }
 
-/** Reads a description, and generates its first variant. */
+/** Generates the `first` variant at once, so that any error in the description is found now. */
 export function readDescription(
   name: string,
   text: string,
@@ -39,24 +42,25 @@ export function readDescription(
   const description = file.read(descriptionSchema);
   const { memory, ...others } = description.defaults;
   const defaults = { ...others, memoryBytes: memory };
-  const fault = defaultsProblem(defaults);
-  if (fault) file.fail(['defaults'], fault);
-  const lines = linesOf(description, file);
-  const traceOf = (variant: Variant): Trace => {
+  const problem = defaultsProblem(defaults);
+  if (problem) file.fail(['defaults'], problem);
+  const lines = mapPartsToLines(description, file);
+  const generateTrace = (variant: Variant): Trace => {
     const trace = new TraceBuilder(new Diagnostics(), true);
     trace.diagnostics.beginFile(name);
-    generate(new World(description, lines, trace, variant));
+    generateEvents(new GeneratorContext(description, lines, trace, variant));
     trace.diagnostics.line = text.trimEnd().split('\n').length;
     return trace.finish();
   };
-  const original = traceOf(first);
-  // Runs come variant by variant, so it is enough to keep the latest.
-  let latest = { ...first, trace: original };
+  const firstTrace = generateTrace(first);
+  // Runs are ordered by variant, so caching the latest one is enough.
+  let latest = { ...first, trace: firstTrace };
   return {
-    trace: original,
+    trace: firstTrace,
     generate({ seed, scale }) {
-      if (seed === first.seed && scale === first.scale) return original;
-      if (seed !== latest.seed || scale !== latest.scale) latest = { seed, scale, trace: traceOf({ seed, scale }) };
+      if (seed === first.seed && scale === first.scale) return firstTrace;
+      if (seed !== latest.seed || scale !== latest.scale)
+        latest = { seed, scale, trace: generateTrace({ seed, scale }) };
       return latest.trace;
     },
     defaults,

@@ -1,0 +1,99 @@
+// Emits the steps of a description that use the network.
+
+import { SECOND } from '../../base/units.ts';
+import { MSG_WAITALL } from '../../kernel/descriptor/calls.ts';
+import type { OpenSocket, ProcessEmitter, StepEmitters } from './process-emitter.ts';
+
+/** The remote machine. Its address is one that RFC 5737 reserves for examples. */
+const PEER_HOST = '192.0.2.1';
+const PEER = `${PEER_HOST}:1`;
+const BACKLOG = 5;
+/** A datagram may be dropped, so a read waits only this long past the time at which it is due. */
+const RECEIVE_TIMEOUT_NS = 5 * SECOND;
+
+const currentSocket = ({ socket, context }: ProcessEmitter): OpenSocket =>
+  socket ?? context.reject('there is no socket here: put this inside connect or accept, or after listen for udp');
+
+/** Uses the new connection during `emitBody`, and then closes it. Without a body, it stays open and in use. */
+function useNewConnection(
+  emitter: ProcessEmitter,
+  protocol: OpenSocket['protocol'],
+  emitBody: (() => void) | undefined,
+): void {
+  const previous = emitter.socket;
+  const fd = emitter.allocateFd();
+  emitter.socket = { fd, protocol, connected: true };
+  if (!emitBody) return;
+  emitBody();
+  emitter.close(fd);
+  emitter.socket = previous;
+}
+
+export function connect(emitter: ProcessEmitter, protocol: OpenSocket['protocol'], emitBody?: () => void): void {
+  emitter.emitCall({ op: 'socket', what: protocol });
+  emitter.emitCall({ op: 'connect', fd: emitter.nextFd, path: PEER });
+  useNewConnection(emitter, protocol, emitBody);
+}
+
+export function accept(emitter: ProcessEmitter, emitBody?: () => void): void {
+  const fd = emitter.listeningFd ?? emitter.context.reject('there is nothing to accept on: listen for tcp first');
+  emitter.emitCall({ op: 'arrive', fd });
+  emitter.emitCall({ op: 'accept', fd });
+  useNewConnection(emitter, 'tcp', emitBody);
+}
+
+export const networkSteps: StepEmitters<'listen' | 'send' | 'receive' | 'traffic' | 'routes'> = {
+  listen(emitter, { protocol, count, buffer }) {
+    const { context } = emitter;
+    context.repeat(count, () => {
+      emitter.emitCall({ op: 'socket', what: protocol, size: buffer });
+      const fd = emitter.allocateFd();
+      emitter.emitCall({ op: 'bind', fd, path: protocol === 'unix' ? `/dev/socket${context.nextNameNumber++}` : ':0' });
+      if (protocol === 'udp') emitter.socket = { fd, protocol, connected: false };
+      else emitter.emitCall({ op: 'listen', fd, count: BACKLOG });
+      if (protocol === 'tcp') emitter.listeningFd = fd;
+    });
+  },
+
+  send(emitter, { size, count }) {
+    const { fd, connected } = currentSocket(emitter);
+    emitter.repeatCall(count, { op: 'write', fd, size, path: connected ? undefined : PEER });
+  },
+
+  receive(emitter, { size, count, after, every }) {
+    const { fd, protocol } = currentSocket(emitter);
+    const durationNs = emitter.context.random.exponential(after);
+    emitter.emitCall({ op: 'arrive', fd, size, count, durationNs, intervalNs: every });
+    emitter.repeatCall(
+      count,
+      protocol === 'tcp'
+        ? { op: 'read', fd, size, flags: MSG_WAITALL }
+        : { op: 'read', fd, size, durationNs: durationNs + every + RECEIVE_TIMEOUT_NS },
+    );
+    emitter.estimatedNs += durationNs + count * every;
+  },
+
+  traffic(emitter, { size, count, over, forward }) {
+    const intervalNs = Math.floor(over / Math.max(1, emitter.context.countWork(count)));
+    emitter.emitCall({ op: 'arrive', size, count, intervalNs, path: forward ? PEER_HOST : undefined });
+  },
+
+  /** Adds routes, and then deletes the oldest of those that this process has added. */
+  routes(emitter, { add, delete: deletions }) {
+    const { context, routes } = emitter;
+    context.repeat(add, () => {
+      const number = context.nextNameNumber++;
+      const path = [10 + (number >>> 24), (number >>> 16) & 255, (number >>> 8) & 255, number & 255].join('.');
+      routes.add(path);
+      emitter.emitCall({ op: 'route', what: 'add', path });
+    });
+    if (deletions > routes.size)
+      context.reject(`a process deletes only routes that it added, and this has ${routes.size}`);
+    let left = deletions;
+    for (const path of routes) {
+      if (left-- === 0) break;
+      routes.delete(path);
+      emitter.emitCall({ op: 'route', what: 'delete', path });
+    }
+  },
+};
