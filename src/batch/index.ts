@@ -1,8 +1,8 @@
-// What the commands need for suites. They load it only when they are run.
+// The commands that work on suites import this file lazily, so that other commands start faster.
 
 export { Batch } from './batch.ts';
-export { locally } from './local.ts';
+export { withHostTimes } from './host-times.ts';
+export { localExecutor } from './local.ts';
 export { mergeShards, parseShard, shardFile } from './shards.ts';
 export { Store } from './store.ts';
 export { readSuite } from './suite/suite.ts';
-export { withHostTimes } from './timed.ts';

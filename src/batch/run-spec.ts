@@ -1,4 +1,4 @@
-// A run that is to be made, named by all that decides its result.
+// A run of a batch, with the key under which its outcome is stored.
 
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
@@ -10,31 +10,32 @@ import type { RunResult } from '../results/result.ts';
 import { pidOfFile } from '../workloads/read/file-set.ts';
 import { type InputOptions, inputOptionsAsFlags, pickInputOptions } from '../workloads/read/options.ts';
 import { SHIPPED } from '../workloads/read/shipped.ts';
-import type { Outcome } from './pool/pool.ts';
+import type { RunOutcome } from './outcome.ts';
 
 /** Where a workload comes from, and how it is read. */
-export interface Source extends InputOptions {
-  /** Its name in results and messages, and what the suite gave for it. */
+export interface WorkloadSource extends InputOptions {
+  /** The workload's name in results and messages. */
   readonly name: string;
+  /** The path or the shipped name that the suite gave. */
   readonly given: string;
-  /** One path, or those of a set from `strace -ff`. */
+  /** One path, or the paths of a set of files from `strace -ff`. */
   readonly files: readonly string[];
 }
 
-export interface Order {
-  /** The hash of the trace's content, the options, the modules and kreplay's own code. */
+export interface RunSpec {
+  /** The hash of the trace's content, the options, the plugins and kreplay's own code. */
   readonly key: string;
-  readonly source: Source;
+  readonly source: WorkloadSource;
   readonly traceHash: string;
   readonly options: ReplayOptions;
   readonly modules: readonly PluginFile[];
 }
 
-/** Makes runs, here or elsewhere, and tells `done` of each. `wanted` says whether one is still to be made. */
+/** Makes runs, on this machine or others. It asks `isWanted` just before each, and gives the outcome to `done`. */
 export type Executor = (
-  orders: readonly Order[],
-  done: (order: Order, outcome: Outcome) => Promise<void>,
-  wanted: (order: Order) => Promise<boolean>,
+  specs: readonly RunSpec[],
+  done: (spec: RunSpec, outcome: RunOutcome) => Promise<void>,
+  isWanted: (spec: RunSpec) => Promise<boolean>,
 ) => Promise<void>;
 
 export const hashOf = (value: unknown): string => createHash('sha256').update(JSON.stringify(value)).digest('hex');
@@ -49,8 +50,8 @@ export async function hashOfFile(path: string): Promise<string> {
   return hash.digest('hex');
 }
 
-/** The files of a set have their pids in their names. */
-export async function hashOfTrace({ files }: Source): Promise<string> {
+/** The names of a set's files carry their pids, which are part of the trace and so of its hash. */
+export async function hashOfTrace({ files }: WorkloadSource): Promise<string> {
   if (files.length === 1) return hashOfFile(files[0]);
   const members: [number, string][] = [];
   for (const path of files.toSorted((a, b) => pidOfFile(a) - pidOfFile(b)))
@@ -58,20 +59,20 @@ export async function hashOfTrace({ files }: Source): Promise<string> {
   return hashOf(members);
 }
 
-export function orderFor(source: Source, traceHash: string, options: ReplayOptions): Order {
+export function runSpecOf(source: WorkloadSource, traceHash: string, options: ReplayOptions): RunSpec {
   const modules = pluginFilesOf(options);
   const { name, given } = source;
-  const reading = pickInputOptions(source);
+  const inputOptions = pickInputOptions(source);
   const settings = Object.entries(options).sort(([a], [b]) => (a < b ? -1 : 1));
-  const key = hashOf([BUILD.code, traceHash, name, given, reading, settings, modules.map(({ hash }) => hash)]);
+  const key = hashOf([BUILD.code, traceHash, name, given, inputOptions, settings, modules.map(({ hash }) => hash)]);
   return { key, source, traceHash, options, modules };
 }
 
-/** A result with where it came from. */
-export function stamped(result: RunResult, { key, source, traceHash, modules }: Order): RunResult {
+/** Adds to a result the hashes of its inputs, and the arguments with which `kreplay run` would read its workload. */
+export function withProvenance(result: RunResult, { key, source, traceHash, modules }: RunSpec): RunResult {
   const { given, name, origin } = source;
-  const isOwnOrigin = SHIPPED.some((each) => each.name === given && each.origin === origin);
-  const readWith = inputOptionsAsFlags({ ...source, origin: isOwnOrigin ? undefined : origin });
+  const isShippedOrigin = SHIPPED.some((each) => each.name === given && each.origin === origin);
+  const readWith = inputOptionsAsFlags({ ...source, origin: isShippedOrigin ? undefined : origin });
   const hashes = Object.fromEntries(modules.map(({ label, hash }) => [label, hash]));
   return {
     ...result,

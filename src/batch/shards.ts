@@ -1,4 +1,4 @@
-// A suite in parts: shard i of n has every nth run, from the ith.
+// A suite can be run in parts. Shard i of n has every nth run, beginning with the ith.
 
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -6,7 +6,7 @@ import { InputError, quote } from '../base/input-error.ts';
 import { provenanceNow } from '../results/provenance.ts';
 import { readResults } from '../results/read.ts';
 import type { Results, Shard, SuiteNote } from '../results/result.ts';
-import { type NamedVerdict, withLeftOut } from './verdicts.ts';
+import { resultsOf, type WorkloadOutcome } from './outcome.ts';
 
 const SHARD_FILE = /(?:^|[/\\])shard-\d+-of-\d+\.json$/;
 
@@ -18,14 +18,14 @@ export function parseShard(text: string): Shard {
   throw new InputError(`--shard: ${quote(text)} is not i/n, with i from 1 to n`);
 }
 
-interface Part {
+interface StoredShard {
   readonly path: string;
   readonly results: Results;
   readonly suite: SuiteNote & Required<Pick<SuiteNote, 'shard'>>;
 }
 
-/** A shard's file, or all of them at any depth in a folder. */
-async function partsIn(source: string): Promise<Part[]> {
+/** Reads one shard's file, or every shard at any depth in a folder. */
+async function readShards(source: string): Promise<StoredShard[]> {
   const entries = await readdir(source, { recursive: true }).catch(() => undefined);
   const paths = entries?.filter((entry) => SHARD_FILE.test(entry)).map((entry) => join(source, entry)) ?? [source];
   if (paths.length === 0) throw new InputError(`${source}: there is no shard here; kreplay batch --shard writes them`);
@@ -39,30 +39,34 @@ async function partsIn(source: string): Promise<Part[]> {
   );
 }
 
-function verdictsOf({ results, suite }: Part): NamedVerdict[] {
-  const verdicts: NamedVerdict[] = results.runs.map((result) => ({ workload: result.workload, verdict: { result } }));
+/** Gives a shard's outcomes in their original order, with the runs that were left out put back. */
+function outcomesOf({ results, suite }: StoredShard): WorkloadOutcome[] {
+  const outcomes: WorkloadOutcome[] = results.runs.map((result) => ({
+    workload: result.workload,
+    outcome: { result },
+  }));
   for (const { at, workload, reason } of suite.shard.leftOut)
-    verdicts.splice(at, 0, { workload, verdict: { leftOut: reason } });
-  return verdicts;
+    outcomes.splice(at, 0, { workload, outcome: { leftOut: reason } });
+  return outcomes;
 }
 
-/** The results that one batch of the whole suite would have had. */
+/** Gives the results that one batch of the whole suite would have had. */
 export async function mergeShards(sources: readonly string[]): Promise<Results> {
-  const parts = (await Promise.all(sources.map(partsIn))).flat();
+  const parts = (await Promise.all(sources.map(readShards))).flat();
   const [first] = parts;
   const { shard, ...suite } = first.suite;
-  const stranger = parts.find((part) => part.suite.digest !== suite.digest || part.suite.shard.count !== shard.count);
-  if (stranger)
+  const foreign = parts.find((part) => part.suite.digest !== suite.digest || part.suite.shard.count !== shard.count);
+  if (foreign)
     throw new InputError(
-      `${stranger.path} and ${first.path} are not of one batch: the suite, a trace, a policy, kreplay or the number of shards differs`,
+      `${foreign.path} and ${first.path} are not of one batch: the suite, a trace, a policy, kreplay or the number of shards differs`,
     );
   const shards = Array.from({ length: shard.count }, (_, at) =>
     parts.find((part) => part.suite.shard.index === at + 1),
   );
   const missing = shards.flatMap((part, at) => (part ? [] : [`${at + 1}/${shard.count}`]));
   if (missing.length > 0) throw new InputError(`these shards are missing: ${missing.join(', ')}`);
-  const lists = (shards as Part[]).map(verdictsOf);
-  const dealt = lists[0].flatMap((_, turn) => lists.flatMap((list) => list[turn] ?? []));
+  const lists = (shards as StoredShard[]).map(outcomesOf);
+  const interleaved = lists[0].flatMap((_, index) => lists.flatMap((list) => list[index] ?? []));
   const provenance = first.results.provenance ?? provenanceNow();
-  return { ...first.results, provenance, suite, runs: withLeftOut(dealt) };
+  return { ...first.results, provenance, suite, runs: resultsOf(interleaved) };
 }

@@ -7,39 +7,39 @@ import type { ReplayOptions } from '../results/config.ts';
 import type { RunResult } from '../results/result.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
 
-/** Workloads that run together may use the same pids, so each has a range of its own. The daemons' is below zero. */
+/** Workloads that run together may use the same pids, so each gets a range of its own. The daemons' range is below zero. */
 const IDS_PER_WORKLOAD = 100_000_000;
 
 /** Writes the Trace Event Format, which Perfetto and chrome://tracing open, as the run goes along. */
 class TimelineFile {
-  private text = '{"traceEvents":[\n';
+  private pending = '{"traceEvents":[\n';
   private separator = '';
-  private readonly names = new Map<number, string>();
+  private readonly processNames = new Map<number, string>();
 
   constructor(private readonly fd: number) {}
 
-  slice({ id, process }: Thread, fromNs: number, toNs: number): void {
+  addSlice({ id, process }: Thread, fromNs: number, toNs: number): void {
     const { command, ids } = process;
     const [pid, tid] = [process.pid, id].map((each) => each + ids.index * IDS_PER_WORKLOAD);
     const name = command || `process ${process.pid}`;
-    if (this.names.get(pid) !== name) this.event({ ph: 'M', name: 'process_name', pid, args: { name } });
-    this.names.set(pid, name);
-    this.event({ ph: 'X', name, pid, tid, ts: fromNs / 1000, dur: (toNs - fromNs) / 1000 });
+    if (this.processNames.get(pid) !== name) this.addEvent({ ph: 'M', name: 'process_name', pid, args: { name } });
+    this.processNames.set(pid, name);
+    this.addEvent({ ph: 'X', name, pid, tid, ts: fromNs / 1000, dur: (toNs - fromNs) / 1000 });
   }
 
   finish({ workload, origin, config }: RunResult): void {
     writeFileSync(
       this.fd,
-      `${this.text}\n],"otherData":${JSON.stringify({ workload, origin, figures: 'modelled', ...config })}}\n`,
+      `${this.pending}\n],"otherData":${JSON.stringify({ workload, origin, figures: 'modelled', ...config })}}\n`,
     );
   }
 
-  private event(event: object): void {
-    this.text += this.separator + JSON.stringify(event);
+  private addEvent(event: object): void {
+    this.pending += this.separator + JSON.stringify(event);
     this.separator = ',\n';
-    if (this.text.length < MIB) return;
-    writeFileSync(this.fd, this.text);
-    this.text = '';
+    if (this.pending.length < MIB) return;
+    writeFileSync(this.fd, this.pending);
+    this.pending = '';
   }
 }
 
@@ -50,7 +50,7 @@ export function replayWithTimeline(workload: Workload, options: ReplayOptions, p
     fd = openSync(path, 'w');
     const file = new TimelineFile(fd);
     const result = replayWithHooks(workload, options, {
-      onSlice: (thread, fromNs, toNs) => file.slice(thread, fromNs, toNs),
+      onSlice: (thread, fromNs, toNs) => file.addSlice(thread, fromNs, toNs),
     });
     file.finish(result);
     return result;

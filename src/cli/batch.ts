@@ -25,16 +25,16 @@ const options = {
   json: inputOptions.json,
 } satisfies Record<string, Options>;
 
-const tally = ({ orders, missing }: Batch): string =>
-  `${countOf(orders.length, 'run')}: ${formatCount(orders.length - missing.length)} stored, ${formatCount(missing.length)} to make`;
+const tally = ({ specs, missing }: Batch): string =>
+  `${countOf(specs.length, 'run')}: ${formatCount(specs.length - missing.length)} stored, ${formatCount(missing.length)} to make`;
 
 function listRuns(batch: Batch, json: boolean | undefined): void {
   const missing = new Set(batch.missing);
-  const runs = batch.orders.map((order) => ({
-    workload: order.source.name,
-    options: order.options,
-    key: order.key,
-    stored: !missing.has(order),
+  const runs = batch.specs.map((spec) => ({
+    workload: spec.source.name,
+    options: spec.options,
+    key: spec.key,
+    stored: !missing.has(spec),
   }));
   if (json) printJson({ format: DRY_RUN_FORMAT, planned: runs });
   else
@@ -62,14 +62,14 @@ export const batch: CommandModule<object, InferredOptionTypes<typeof options> & 
       .example('$0 batch suite.yaml --dry-run', 'See what would run')
       .example('$0 batch suite.yaml --shard 2/8', 'Make an eighth of the runs'),
   async handler(args) {
-    const { Batch, locally, parseShard, readSuite, Store, shardFile, withHostTimes } = await import(
+    const { Batch, localExecutor, parseShard, readSuite, Store, shardFile, withHostTimes } = await import(
       '../batch/index.ts'
     );
     const shard = args.shard === undefined ? undefined : parseShard(args.shard);
     const suite = await readSuite(args.suite === 'nightly' ? packagePath('workloads/nightly.yaml') : args.suite, args);
     for (const warning of suite.warnings) printProblem('warning', warning);
     const limits = limitsOf(args, suite.limits);
-    const execute = (await queueExecutor(args.queue, limits)) ?? locally(limits);
+    const execute = (await queueExecutor(args.queue, limits)) ?? localExecutor(limits);
     const folder = folderFor(suite.name, args);
     const { baselineStep } = await import('./baseline.ts');
     const meetBaseline = baselineStep(suite.baselineResults, folder, args);
@@ -82,7 +82,7 @@ export const batch: CommandModule<object, InferredOptionTypes<typeof options> & 
     await batch
       .run(execute, ({ source, options: run }, outcome) => progress.ended(source.name, run, outcome))
       .finally(() => progress.stop());
-    const results = suite.hostTiming ? await withHostTimes(batch.results(), batch.orders) : batch.results();
+    const results = suite.hostTiming ? await withHostTimes(batch.results(), batch.specs) : batch.results();
     const failures = results.runs.filter(({ error }) => error).length;
     if (failures > 0) {
       printProblem('error', `${countOf(failures, 'run')} failed`);

@@ -1,7 +1,7 @@
 import { cpus } from 'node:os';
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { countOf, formatCount } from '../base/units.ts';
-import type { HostTiming } from '../batch/host-timing.ts';
+import type { HostTiming } from '../batch/time-allocators.ts';
 import { describeConfigs } from '../report/configs.ts';
 import { gridText, printable } from '../report/terminal.ts';
 import { parseWholeNumber } from '../results/value-types.ts';
@@ -49,14 +49,14 @@ export const bench: CommandModule<object, InferredOptionTypes<typeof options>> =
       .example('$0 bench kernel-build', 'Time all eight allocators')
       .example('$0 bench kmem.txt --allocator bsd,tlsf --rounds 40', 'Narrow the intervals'),
   async handler(args) {
-    const { timeOnHost } = await import('../batch/host-timing.ts');
+    const { timeAllocators } = await import('../batch/time-allocators.ts');
     const { MIN_SAMPLES } = await import('../batch/median-interval.ts');
     const rounds = parseWholeNumber(args.rounds, '--rounds', MIN_SAMPLES, MAX_ROUNDS);
     const roundMs = parseWholeNumber(args.time, '--time');
     const runs = await runsOf(args);
     const timed = (await workloadsOf(args)).map((workload) => {
       showProgress(`timing ${workload.name}`);
-      return { workload, timings: timeOnHost(workload, runs, { rounds, roundMs }) };
+      return { workload, timings: timeAllocators(workload, runs, { rounds, roundMs }) };
     });
     showProgress('');
 

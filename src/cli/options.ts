@@ -1,7 +1,7 @@
 import type { InferredOptionTypes, Options } from 'yargs';
 import { InputError } from '../base/input-error.ts';
 import { MIB, parseBytes, parseDuration } from '../base/units.ts';
-import type { Limits } from '../batch/pool/pool.ts';
+import type { HostLimits } from '../batch/pool/pool.ts';
 import { ORIGINS } from '../results/result.ts';
 import { parseWholeNumber } from '../results/value-types.ts';
 import { DECIMAL_MARKS, type InputOptions, pickInputOptions } from '../workloads/read/options.ts';
@@ -51,7 +51,7 @@ export const limitOptions = {
 export const workersOf = ({ workers }: { workers: string | undefined }): number | undefined =>
   workers === undefined ? undefined : parseWholeNumber(workers, '--workers', 1, MAX_WORKERS);
 
-export function limitsOf(args: InferredOptionTypes<typeof limitOptions>, otherwise: Limits = {}): Limits {
+export function limitsOf(args: InferredOptionTypes<typeof limitOptions>, otherwise: HostLimits = {}): HostLimits {
   const { timeout, 'host-memory': memory } = args;
   const memoryBytes = memory === undefined ? otherwise.memoryBytes : parseBytes(memory, '--host-memory');
   if (memoryBytes !== undefined && memoryBytes < LEAST_HOST_BYTES)

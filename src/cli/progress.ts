@@ -1,6 +1,6 @@
 import type { SingleBar } from 'cli-progress';
 import { formatNs, MS } from '../base/units.ts';
-import type { Outcome } from '../batch/pool/pool.ts';
+import type { RunOutcome } from '../batch/outcome.ts';
 import { POLICY_KINDS } from '../results/axes.ts';
 import type { ReplayOptions } from '../results/config.ts';
 import { canRedraw, printAside, printProblem } from './output.ts';
@@ -46,7 +46,7 @@ export class Progress {
     return new Progress(total, quietMs, bar, said);
   }
 
-  ended(workload: string, options: ReplayOptions, outcome: Outcome): void {
+  ended(workload: string, options: ReplayOptions, outcome: RunOutcome): void {
     const result = 'result' in outcome ? outcome.result : undefined;
     const warnings = 'result' in outcome ? outcome.result.warnings : [outcome.leftOut];
     const run = describeRun(workload, options);

@@ -1,6 +1,6 @@
 // The queue's URL, as the commands take it.
 
-import type { Limits } from '../batch/pool/pool.ts';
+import type { HostLimits } from '../batch/pool/pool.ts';
 import type { Executor } from '../batch/run-spec.ts';
 import { textOption } from './options.ts';
 import { printProblem, showProgress } from './output.ts';
@@ -16,7 +16,7 @@ export const queueUrl = (given: string | undefined): string | undefined =>
   given ?? (process.env.KREPLAY_QUEUE || undefined);
 
 /** Undefined if no queue is named. */
-export async function queueExecutor(given: string | undefined, limits: Limits): Promise<Executor | undefined> {
+export async function queueExecutor(given: string | undefined, limits: HostLimits): Promise<Executor | undefined> {
   const url = queueUrl(given);
   if (url === undefined) return undefined;
   const { queueExecutor, parseAddress } = await import('../batch/queue/index.ts');

@@ -2,9 +2,9 @@ import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import type { InferredOptionTypes, Options } from 'yargs';
 import { InputError } from '../base/input-error.ts';
-import type { Job, Limits, Outcome } from '../batch/pool/pool.ts';
-import { verdictOf } from '../batch/pool/task.ts';
-import { withLeftOut } from '../batch/verdicts.ts';
+import { type RunOutcome, resultsOf } from '../batch/outcome.ts';
+import type { HostLimits, PoolJob } from '../batch/pool/pool.ts';
+import { makeRun } from '../batch/pool/task.ts';
 import { pluginFilesOf } from '../replay/plugins/loader.ts';
 import type { ReplayOptions } from '../results/config.ts';
 import { prepareFolder } from '../results/files.ts';
@@ -32,12 +32,16 @@ export interface Assignment {
   readonly runs: readonly ReplayOptions[];
 }
 
-async function runAll(jobs: readonly Job[], limits: Limits, done: (job: Job, outcome: Outcome) => void): Promise<void> {
+async function runAll(
+  jobs: readonly PoolJob[],
+  limits: HostLimits,
+  done: (job: PoolJob, outcome: RunOutcome) => void,
+): Promise<void> {
   const [first] = jobs;
   const guarded =
     limits.timeoutNs !== undefined || limits.memoryBytes !== undefined || pluginFilesOf(first.options).length > 0;
   // A thread would only delay a single run of kreplay's own policies.
-  if (jobs.length === 1 && !guarded) return done(first, verdictOf(first.workload, first.options, first.timeline));
+  if (jobs.length === 1 && !guarded) return done(first, makeRun(first.workload, first.options, first.timeline));
   const { Pool } = await import('../batch/pool/pool.ts');
   const pool = new Pool({ ...limits, workers: Math.min(jobs.length, limits.workers ?? availableParallelism()) });
   await pool.runAll(jobs.values(), done).finally(() => pool.close());
@@ -50,7 +54,7 @@ export async function runAndReport(
 ): Promise<void> {
   const folder = args.out ?? join('results', new Date().toISOString().replace(/[:.]/g, '-'));
   const limits = limitsOf(args);
-  const jobs: Job[] = assignments
+  const jobs: PoolJob[] = assignments
     .flatMap(({ workload, runs }) => runs.map((options) => ({ workload, options })))
     .map((job, index) => ({
       ...job,
@@ -58,7 +62,7 @@ export async function runAndReport(
     }));
   await prepareFolder(folder);
 
-  const outcomes = new Map<Job, Outcome>();
+  const outcomes = new Map<PoolJob, RunOutcome>();
   const progress = await Progress.start(
     jobs.length,
     QUIET_MS,
@@ -69,7 +73,9 @@ export async function runAndReport(
     progress.ended(job.workload.name, job.options, outcome);
   }).finally(() => progress.stop());
 
-  const runs = withLeftOut(jobs.map((job) => ({ workload: job.workload.name, verdict: outcomes.get(job) as Outcome })));
+  const runs = resultsOf(
+    jobs.map((job) => ({ workload: job.workload.name, outcome: outcomes.get(job) as RunOutcome })),
+  );
   if (runs.length === 0) throw new InputError('every run was left out');
   await publish({ format: RESULTS_FORMAT, provenance: provenanceNow(), runs }, folder, args);
 }

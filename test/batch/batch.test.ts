@@ -33,14 +33,14 @@ test('host timing takes turns in rotating order, and gives nanoseconds for one c
   // A clock that moves a millisecond each time it is read makes every pass take just that.
   let now = 0;
   const clock = vi.spyOn(performance, 'now').mockImplementation(() => now++);
-  const { timeOnHost } = await import('../../src/batch/host-timing.ts');
+  const { timeAllocators } = await import('../../src/batch/time-allocators.ts');
   const order = [];
   const spies = ALLOCATORS.slice(0, 3).map((policy) => {
     const { create } = policy;
     return vi.spyOn(policy, 'create').mockImplementation((...args) => order.push(policy.name[2]) && create(...args));
   });
   const workload = await read(['op,id,size', 'alloc,a,1', 'alloc,b,1', 'free,a', 'free,b']);
-  const timings = timeOnHost(
+  const timings = timeAllocators(
     workload,
     ['bsd', 'kingsley'].map((allocator) => ({ allocator })),
     { rounds: 6, roundMs: 0 },

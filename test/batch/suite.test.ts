@@ -8,8 +8,8 @@ import { readSuite } from '../../src/batch/suite/suite.ts';
 import { InputError } from '../../src/index.ts';
 import { suiteWith } from '../support/suites.ts';
 
-const cellsOf = async (...lines) =>
-  (await readSuite(suiteWith(lines)('suite.yaml'))).cells.map(({ source, options }) =>
+const runsOf = async (...lines) =>
+  (await readSuite(suiteWith(lines)('suite.yaml'))).runs.map(({ source, options }) =>
     [source.name, ...Object.values(options)].join(' '),
   );
 const EXAMPLE = /```yaml\n(.*?)```/s.exec(readFileSync('docs/suites.md', 'utf8'))[1];
@@ -24,8 +24,8 @@ test('there is a run for each combination', async () => {
   });
   await fc.assert(
     fc.asyncProperty(axes, async (matrix) => {
-      const cells = await cellsOf('workloads: [a.csv, perl-words]', `matrix: ${JSON.stringify(matrix)}`);
-      expect(new Set(cells).size).toBe(Object.values(matrix).reduce((product, values) => product * values.length, 2));
+      const runs = await runsOf('workloads: [a.csv, perl-words]', `matrix: ${JSON.stringify(matrix)}`);
+      expect(new Set(runs).size).toBe(Object.values(matrix).reduce((product, values) => product * values.length, 2));
     }),
     { numRuns: 15 },
   );
@@ -33,7 +33,7 @@ test('there is a run for each combination', async () => {
 
 test('parameters multiply, a workload may have lists of its own, and rules take away and add', async () => {
   expect(
-    await cellsOf(
+    await runsOf(
       'workloads: [a.csv, { file: perl-words, name: perl, matrix: { allocator: [slab, tlsf] } }]',
       'matrix: { allocator: [slab:keep=0, buddy, { name: bsd, parameters: { cutoff: [4K, 8K], reuse: fifo } }] }',
       'exclude: [{ allocator: slab }]',
@@ -76,7 +76,7 @@ test.each([
     ':3: there are more runs than the limit of 100,000',
   ],
 ])('a fault is located: %#', async (lines, message) => {
-  const error = await cellsOf(...lines).catch((thrown) => thrown);
+  const error = await runsOf(...lines).catch((thrown) => thrown);
   expect(error).toBeInstanceOf(InputError);
   expect(error.message).toContain(`suite.yaml${message}`);
 });
@@ -92,5 +92,5 @@ test('the published schema is current, takes the shipped suite and the manual’
 });
 
 test("the manual's example has the runs that it says", async () => {
-  expect(await cellsOf(...EXAMPLE.split('\n').slice(2))).toHaveLength(2 * 4 * 2 - 2 + 2 * 3 + 1);
+  expect(await runsOf(...EXAMPLE.split('\n').slice(2))).toHaveLength(2 * 4 * 2 - 2 + 2 * 3 + 1);
 });

@@ -3,7 +3,7 @@ import { readSuite } from '../../src/batch/suite/suite.ts';
 import { fileWith, read, run } from '../support/files.ts';
 import { SAMPLES, SAVED, SUITE, SURROUNDED } from '../support/samples.ts';
 
-const optionsIn = async (content) => (await readSuite(fileWith(content))).cells.map(({ options }) => options);
+const optionsIn = async (content) => (await readSuite(fileWith(content))).runs.map(({ options }) => options);
 const RUNS = [0, 1].map((keep) => ({ allocator: `slab:keep=${keep}`, memoryBytes: 2 ** 24 }));
 const HEAD = ['kreplay: workload', 'format: 1'];
 

@@ -5,44 +5,42 @@ import { packagePath } from '../../io/package-files.ts';
 import { pluginFilesOf } from '../../replay/plugins/loader.ts';
 import { failedRun } from '../../replay/replay.ts';
 import type { ReplayOptions } from '../../results/config.ts';
-import type { RunResult } from '../../results/result.ts';
 import type { Workload } from '../../workloads/trace/workload.ts';
-import { type Portable, pack } from './portable.ts';
-import type { Task, Verdict } from './task.ts';
+import type { RunOutcome } from '../outcome.ts';
+import { type SharedWorkload, shareWorkload } from './shared-workload.ts';
+import type { WorkerTask } from './task.ts';
 
-const WATCH_MS = 100;
+const POLL_MS = 100;
 
-export interface Limits {
+export interface HostLimits {
   readonly workers?: number;
   /** The host's time and memory that one run may take. */
   readonly timeoutNs?: number;
   readonly memoryBytes?: number;
 }
 
-/** An `accident` is a failure that came from the host or from a fault in code, so the run is worth making again. */
-export type Outcome = Verdict | { readonly result: RunResult; readonly accident: true };
-
-export interface Job {
+export interface PoolJob {
   readonly workload: Workload;
   readonly options: ReplayOptions;
+  /** The file for the run's timeline, if one is wanted. */
   readonly timeline?: string;
 }
 
-/** Stops a run that has grown the process by too much, while others ran that may be to blame. */
-class Crowded extends Error {}
+/** Stops a run during which the process grew too much, although other runs at the same time may be the cause. */
+class SharedMemoryExceeded extends Error {}
 
-/** Threads that make runs. One that throws, hangs or exhausts memory fails alone. */
+/** Worker threads that make runs. A run that throws, hangs or exhausts memory fails without harming the others. */
 export class Pool {
   readonly workers: number;
   private readonly timeoutNs: number;
   private readonly memoryBytes: number;
-  private readonly threads: Piscina<Task, Verdict>;
-  private readonly packed = new WeakMap<Workload, Portable>();
+  private readonly threads: Piscina<WorkerTask, RunOutcome>;
+  private readonly sharedWorkloads = new WeakMap<Workload, SharedWorkload>();
   private readonly running = new Set<Promise<unknown>>();
-  /** Set while a run has, or waits to have, the pool to itself. */
-  private reserved: Promise<unknown> | undefined = undefined;
+  /** This is set while a run has the pool to itself, or is waiting for that. */
+  private exclusiveRun: Promise<unknown> | undefined = undefined;
 
-  constructor({ workers = availableParallelism(), timeoutNs = 1800 * SECOND, memoryBytes = 4 * GIB }: Limits) {
+  constructor({ workers = availableParallelism(), timeoutNs = 1800 * SECOND, memoryBytes = 4 * GIB }: HostLimits) {
     this.workers = workers;
     this.timeoutNs = timeoutNs;
     this.memoryBytes = memoryBytes;
@@ -54,12 +52,13 @@ export class Pool {
       execArgv: [],
       resourceLimits: { maxOldGenerationSizeMb: memoryBytes / MIB },
     });
-    this.threads.on('error', () => {}); // a thread that dies between runs is replaced, and spoils none
+    // Piscina replaces a thread that dies between runs, so there is nothing to report.
+    this.threads.on('error', () => {});
   }
 
-  /** The caller keeps at most `workers` of these going, so that a run's time is all its own. */
-  async run(job: Job): Promise<Outcome> {
-    while (this.reserved) await this.reserved;
+  /** The caller must have at most `workers` runs under way, since time in a queue would count against the timeout. */
+  async run(job: PoolJob): Promise<RunOutcome> {
+    while (this.exclusiveRun) await this.exclusiveRun;
     const outcome = this.attempt(job);
     this.running.add(outcome);
     await outcome;
@@ -68,18 +67,18 @@ export class Pool {
   }
 
   /** Makes every job, and takes the next from `jobs` only when a thread is free for it. */
-  async runAll<Each extends Job>(
+  async runAll<Each extends PoolJob>(
     jobs: Iterator<Each> | AsyncIterator<Each>,
-    done: (job: Each, outcome: Outcome) => void | Promise<void>,
+    done: (job: Each, outcome: RunOutcome) => void | Promise<void>,
   ): Promise<void> {
     let failed = false;
-    const lane = async (): Promise<void> => {
+    const takeJobs = async (): Promise<void> => {
       for (let next = await jobs.next(); !next.done && !failed; next = await jobs.next()) {
         const outcome = await this.run(next.value);
         if (!failed) await done(next.value, outcome);
       }
     };
-    await Promise.all(Array.from({ length: this.workers }, lane)).catch((error) => {
+    await Promise.all(Array.from({ length: this.workers }, takeJobs)).catch((error) => {
       failed = true;
       throw error;
     });
@@ -89,48 +88,49 @@ export class Pool {
     return this.threads.destroy();
   }
 
-  private async runAlone(job: Job): Promise<Outcome> {
-    while (this.reserved) await this.reserved;
+  /** Repeats a run with no other beside it, so that any growth of the process is its own. */
+  private async runAlone(job: PoolJob): Promise<RunOutcome> {
+    while (this.exclusiveRun) await this.exclusiveRun;
     const outcome = Promise.all(this.running).then(() => this.attempt(job));
-    this.reserved = outcome.then(() => (this.reserved = undefined));
-    return (await outcome) as Outcome;
+    this.exclusiveRun = outcome.then(() => (this.exclusiveRun = undefined));
+    return (await outcome) as RunOutcome;
   }
 
-  /** Gives nothing for a run that was stopped, but may not be the one at fault. */
-  private async attempt({ workload, options, timeline }: Job): Promise<Outcome | undefined> {
-    const portable = this.packed.get(workload) ?? pack(workload);
-    this.packed.set(workload, portable);
+  /** Gives undefined for a run that was stopped for using memory that may have been another run's. */
+  private async attempt({ workload, options, timeline }: PoolJob): Promise<RunOutcome | undefined> {
+    const shared = this.sharedWorkloads.get(workload) ?? shareWorkload(workload);
+    this.sharedWorkloads.set(workload, shared);
     const stop = new AbortController();
-    const watch = this.watch(stop);
+    const timer = this.enforceLimits(stop);
     try {
-      const task = { workload: portable, options, modules: pluginFilesOf(options), timeline };
+      const task = { workload: shared, options, plugins: pluginFilesOf(options), timeline };
       return await this.threads.run(task, { signal: stop.signal });
     } catch (thrown) {
       const error = stop.signal.aborted ? stop.signal.reason : thrown;
-      if (error instanceof Crowded) return undefined;
-      const cause = error?.code === 'ERR_WORKER_OUT_OF_MEMORY' ? this.tooLarge() : error;
-      return { result: failedRun(workload, options, `${workload.name}: ${cause?.message ?? cause}`), accident: true };
+      if (error instanceof SharedMemoryExceeded) return undefined;
+      const cause = error?.code === 'ERR_WORKER_OUT_OF_MEMORY' ? this.memoryError() : error;
+      return { result: failedRun(workload, options, `${workload.name}: ${cause?.message ?? cause}`), transient: true };
     } finally {
-      clearInterval(watch);
+      clearInterval(timer);
     }
   }
 
   /** A thread's own limit covers its heap but not its typed arrays, so the growth of the whole process is watched too. */
-  private watch(stop: AbortController): NodeJS.Timeout {
+  private enforceLimits(stop: AbortController): NodeJS.Timeout {
     const [sinceMs, baseBytes] = [performance.now(), process.memoryUsage.rss()];
-    let hadCompany = false;
+    let ranWithOthers = false;
     return setInterval(() => {
-      hadCompany ||= this.running.size > 1;
+      ranWithOthers ||= this.running.size > 1;
       if ((performance.now() - sinceMs) * MS > this.timeoutNs)
         stop.abort(
           new Error(`the run was stopped after ${formatNs(this.timeoutNs)} on the host; --timeout allows more`),
         );
-      else if (process.memoryUsage.rss() - baseBytes > this.memoryBytes * (hadCompany ? this.workers : 1))
-        stop.abort(hadCompany ? new Crowded() : this.tooLarge());
-    }, WATCH_MS);
+      else if (process.memoryUsage.rss() - baseBytes > this.memoryBytes * (ranWithOthers ? this.workers : 1))
+        stop.abort(ranWithOthers ? new SharedMemoryExceeded() : this.memoryError());
+    }, POLL_MS);
   }
 
-  private tooLarge(): Error {
+  private memoryError(): Error {
     return new Error(
       `the run took more than ${formatBytes(this.memoryBytes)} of the host's memory; --host-memory allows more`,
     );

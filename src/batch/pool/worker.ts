@@ -1,1 +1,3 @@
-export { perform as default } from './task.ts';
+// The entry point of the pool's worker threads.
+
+export { runTask as default } from './task.ts';

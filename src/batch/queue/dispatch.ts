@@ -3,7 +3,7 @@
 import { randomUUID } from 'node:crypto';
 import { groupBy } from '../../base/group-by.ts';
 import { BUILD } from '../../results/provenance.ts';
-import type { Limits } from '../pool/pool.ts';
+import type { HostLimits } from '../pool/pool.ts';
 import { type Executor, hashOf } from '../run-spec.ts';
 import type { Address } from './address.ts';
 import { every, POLL_MS, together } from './loops.ts';
@@ -39,7 +39,7 @@ function reminder(say: (message: string) => void): (outboxes: Outbox[], offers: 
 /** Each batch has queues of its own, so batches on one server never disturb each other. They share only traces. */
 export function queueExecutor(
   address: Address,
-  { timeoutNs, memoryBytes }: Limits,
+  { timeoutNs, memoryBytes }: HostLimits,
   say: (text: string) => void,
 ): Executor {
   return (orders, done, wanted) =>

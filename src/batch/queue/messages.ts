@@ -51,7 +51,7 @@ const trace = z.object({
 export const runSchema = z.object({ trace, options: optionsSchema.strict() });
 
 export const outcomeSchema = z.union([
-  z.strictObject({ result: resultsSchema.shape.runs.element, accident: z.literal(true).optional() }),
+  z.strictObject({ result: resultsSchema.shape.runs.element, transient: z.literal(true).optional() }),
   z.strictObject({ leftOut: text }),
 ]);
 

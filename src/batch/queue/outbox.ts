@@ -1,20 +1,20 @@
 import { randomUUID } from 'node:crypto';
 import type { Job, Queue } from 'bullmq';
 import { InputError } from '../../base/input-error.ts';
-import { unreadable } from '../local.ts';
-import type { Outcome } from '../pool/pool.ts';
-import type { Order } from '../run-spec.ts';
+import { unreadableOutcome } from '../local.ts';
+import type { RunOutcome } from '../outcome.ts';
+import type { RunSpec } from '../run-spec.ts';
 import { type Demand, MAX_TRIES, outcomeSchema, type SentRun, type SentTrace } from './messages.ts';
 import { keep, keysOfQueue, PREFIX, type Server } from './server.ts';
 
-function outcomeOf(job: Job, order: Order): Outcome {
+function outcomeOf(job: Job, order: RunSpec): RunOutcome {
   // The value goes on as it came, since a parsed copy would have only the fields that are checked.
   if (outcomeSchema.safeParse(job.returnvalue).success) return job.returnvalue;
   const cause =
     job.stalledCounter >= MAX_TRIES
       ? `the run was given up, as ${MAX_TRIES} workers died or fell silent while making it`
       : (job.failedReason ?? "the worker's answer is not a result");
-  return unreadable(order, new InputError(`${order.source.name}: ${cause}`));
+  return unreadableOutcome(order, new InputError(`${order.source.name}: ${cause}`));
 }
 
 /** The runs of a batch that need the same modules, and the BullMQ queue that is theirs alone. */
@@ -22,12 +22,12 @@ export class Outbox {
   readonly modules: Demand['modules'];
   private readonly queue: Queue<SentRun>;
   /** The next is last. */
-  private readonly unsent: Order[];
-  private readonly sent = new Map<string, Order>();
+  private readonly unsent: RunSpec[];
+  private readonly sent = new Map<string, RunSpec>();
 
   constructor(
     private readonly server: Server,
-    orders: readonly Order[],
+    orders: readonly RunSpec[],
   ) {
     this.modules = orders[0].modules.map(({ label, hash }) => ({ label, hash }));
     this.unsent = orders.toReversed();
@@ -47,8 +47,8 @@ export class Outbox {
   /** Sends runs until `most` are out. */
   async fill(
     most: number,
-    wanted: (order: Order) => Promise<boolean>,
-    traceOf: (order: Order) => Promise<SentTrace>,
+    wanted: (order: RunSpec) => Promise<boolean>,
+    traceOf: (order: RunSpec) => Promise<SentTrace>,
   ): Promise<void> {
     while (this.sent.size < most && this.unsent.length > 0) {
       const order = this.unsent[this.unsent.length - 1];
@@ -62,7 +62,7 @@ export class Outbox {
   }
 
   /** Tells `done` of the runs that have ended, and takes them off the server. */
-  async collect(done: (order: Order, outcome: Outcome) => Promise<void>): Promise<void> {
+  async collect(done: (order: RunSpec, outcome: RunOutcome) => Promise<void>): Promise<void> {
     for (const id of await this.queue.getRanges(['completed', 'failed'], 0, -1)) {
       const [job, order] = [await this.queue.getJob(id), this.sent.get(id)];
       if (job && order) await done(order, outcomeOf(job, order));

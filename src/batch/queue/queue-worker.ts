@@ -1,5 +1,5 @@
 import { BUILD } from '../../results/provenance.ts';
-import type { Outcome } from '../pool/pool.ts';
+import type { RunOutcome } from '../outcome.ts';
 import { Inbox, type Taken } from './inbox.ts';
 import { every, POLL_MS, pause, together } from './loops.ts';
 import { hasModules, type Offer, type SentRun } from './messages.ts';
@@ -134,7 +134,7 @@ export class QueueWorker {
     }
   }
 
-  private async attempt({ job, inbox }: Taken): Promise<Outcome> {
+  private async attempt({ job, inbox }: Taken): Promise<RunOutcome> {
     const run = parseRun(job.data);
     this.config.onRunStart(run);
     return this.runner.run(run, inbox.demand, inbox.notice.limits);

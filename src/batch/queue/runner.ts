@@ -1,6 +1,7 @@
 import { InputError, quote } from '../../base/input-error.ts';
-import { unreadable } from '../local.ts';
-import { type Outcome, Pool } from '../pool/pool.ts';
+import { unreadableOutcome } from '../local.ts';
+import type { RunOutcome } from '../outcome.ts';
+import { Pool } from '../pool/pool.ts';
 import { hashOf } from '../run-spec.ts';
 import { type Demand, type Notice, runSchema, type SentRun } from './messages.ts';
 import type { WorkerPlugins } from './plugins.ts';
@@ -24,11 +25,11 @@ export class Runner {
     private readonly traces: TraceCache,
   ) {}
 
-  async run({ trace, options }: SentRun, demand: Demand, limits: Notice['limits']): Promise<Outcome> {
+  async run({ trace, options }: SentRun, demand: Demand, limits: Notice['limits']): Promise<RunOutcome> {
     await this.policies.bind(options, demand);
     const workload = await this.traces.workloadOf(trace, options);
     if (workload instanceof InputError)
-      return unreadable({ source: { ...trace, given: trace.name, files: [] }, options }, workload);
+      return unreadableOutcome({ source: { ...trace, given: trace.name, files: [] }, options }, workload);
     if (this.isClosed) throw new Error('the worker has ended');
     return this.poolFor(limits).run({ workload, options });
   }

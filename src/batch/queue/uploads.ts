@@ -2,18 +2,18 @@ import type { Redis } from 'ioredis';
 import { InputError } from '../../base/input-error.ts';
 import { pidOfFile } from '../../workloads/read/file-set.ts';
 import { pickInputOptions } from '../../workloads/read/options.ts';
-import { hashOfFile, hashOfTrace, type Order, type Source } from '../run-spec.ts';
+import { hashOfFile, hashOfTrace, type RunSpec, type WorkloadSource } from '../run-spec.ts';
 import { keyOfFile, upload } from './files.ts';
 import type { SentTrace } from './messages.ts';
 import { keep } from './server.ts';
 
 /** The traces that a batch has put on the server. */
 export class Uploads {
-  private readonly sent = new Map<Source, SentTrace>();
+  private readonly sent = new Map<WorkloadSource, SentTrace>();
 
   constructor(private readonly redis: Redis) {}
 
-  async traceOf({ source, traceHash }: Order): Promise<SentTrace> {
+  async traceOf({ source, traceHash }: RunSpec): Promise<SentTrace> {
     const trace = this.sent.get(source) ?? (await this.send(source, traceHash));
     this.sent.set(source, trace);
     return trace;
@@ -24,7 +24,7 @@ export class Uploads {
     await keep(this.redis, keys);
   }
 
-  private async send(source: Source, hash: string): Promise<SentTrace> {
+  private async send(source: WorkloadSource, hash: string): Promise<SentTrace> {
     const { name, files: paths } = source;
     if ((await hashOfTrace(source)) !== hash) throw new InputError(`${name} has changed since the command began`);
     const files: SentTrace['files'] = [];

@@ -1,4 +1,4 @@
-// What a suite may say. docs/suites.md tells what it means, and schemas/suite.json is made from this.
+// The schema of a suite's file. docs/suites.md explains the keys, and `npm run schema` writes schemas/suite.json from it.
 
 import { z } from 'zod';
 import { duration, fields, quantity, size } from '../../io/yaml/fields.ts';
@@ -14,10 +14,10 @@ const SUITE_FORMAT = 1;
 /** One value stands for a list of one. */
 const listOf = <Item extends z.ZodType>(item: Item) => z.union([z.array(item).min(1), item.transform((one) => [one])]);
 
-/** The path of a module keeps its letter case. */
+/** A built-in name is made lower case, but the path of a plugin keeps its letter case. */
 const policyName = z.string().overwrite((text) => text.replace(/^[\w-]+(?=:[^\\/]|$)/, (name) => name.toLowerCase()));
-const setting = z.union([z.string(), z.number()], 'expected a word or a number');
-const sweep = fields({ name: policyName, parameters: z.record(z.string(), listOf(setting)).default({}) });
+const scalar = z.union([z.string(), z.number()], 'expected a word or a number');
+const sweep = fields({ name: policyName, parameters: z.record(z.string(), listOf(scalar)).default({}) });
 const policy = z
   .union([policyName.transform((name): PolicySweep => ({ name, parameters: {} })), sweep])
   .meta({ id: 'policy' });
@@ -56,7 +56,7 @@ const rule = fields({ workload: listOf(z.string()), ...lists })
   .partial()
   .meta({ id: 'rule' });
 
-const entry = fields({
+const workloadEntry = fields({
   file: z.string().describe('A shipped workload, or a path from the folder of the suite'),
   name: z.string().optional(),
   format: z.enum(FORMATS.map(({ name }) => name)).optional(),
@@ -67,7 +67,7 @@ const entry = fields({
   matrix: matrix.default({}).describe("Lists that take the place of the suite's, for this workload"),
 });
 const workload = z
-  .union([z.string().transform((file): z.infer<typeof entry> => ({ file, matrix: {} })), entry])
+  .union([z.string().transform((file): z.infer<typeof workloadEntry> => ({ file, matrix: {} })), workloadEntry])
   .meta({ id: 'workload' });
 
 export const suiteSchema = fields({
@@ -87,7 +87,7 @@ export const suiteSchema = fields({
     .default({})
     .describe('The policies that margins are taken against'),
   thresholds: z
-    .record(z.string(), setting)
+    .record(z.string(), scalar)
     .default({})
     .describe('By metric: the change that is not yet a regression, such as 2%'),
   hostTiming: z.boolean().default(false).describe("Also time the allocators' own code on the host"),
@@ -95,7 +95,7 @@ export const suiteSchema = fields({
   hostMemory: size.optional().describe("The host's memory that one run may take"),
 });
 
-export type SuiteText = z.infer<typeof suiteSchema>;
+export type SuiteDocument = z.infer<typeof suiteSchema>;
 export type Matrix = z.infer<typeof matrix>;
 export type Rule = z.infer<typeof rule>;
 

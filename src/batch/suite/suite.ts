@@ -17,88 +17,91 @@ import { SHIPPED, shippedPath } from '../../workloads/read/shipped.ts';
 import { readYamlText } from '../../workloads/read/yaml-text.ts';
 import { Diagnostics } from '../../workloads/trace/diagnostics.ts';
 import { combinations, countCombinations, type Lists } from '../matrix.ts';
-import type { Limits } from '../pool/pool.ts';
-import type { Source } from '../run-spec.ts';
+import type { HostLimits } from '../pool/pool.ts';
+import type { WorkloadSource } from '../run-spec.ts';
 import { matchesLists, readLists } from './lists.ts';
-import { type Rule, type SuiteText, suiteSchema } from './schema.ts';
+import { type Rule, type SuiteDocument, suiteSchema } from './schema.ts';
 
 /** One run that a suite asks for. */
-export interface Cell {
-  readonly source: Source;
+export interface SuiteRun {
+  readonly source: WorkloadSource;
   readonly options: ReplayOptions;
 }
 
 export interface Suite extends Pick<SuiteNote, 'name' | 'baseline' | 'thresholds'> {
-  /** Those of one workload come together, and within them those of one scale and seed. */
-  readonly cells: readonly Cell[];
+  /** These are sorted by workload, scale and seed, so that each trace is read or generated only once. */
+  readonly runs: readonly SuiteRun[];
   /** The path of the results to compare with. */
   readonly baselineResults: string | undefined;
   readonly hostTiming: boolean;
-  readonly limits: Limits;
+  readonly limits: HostLimits;
   readonly warnings: readonly string[];
 }
 
 type Path = readonly PropertyKey[];
 
-class Expansion {
-  private readonly sources: Source[];
-  private cells: Cell[] = [];
+/** Expands a suite's matrices and rules into its list of runs. */
+class SuiteExpander {
+  private readonly sources: WorkloadSource[];
+  private runs: SuiteRun[] = [];
 
   constructor(
     private readonly file: YamlFile,
-    private readonly text: SuiteText,
+    private readonly document: SuiteDocument,
     private readonly folder: string,
   ) {
-    this.sources = text.workloads.map((workload, index) => this.sourceOf(workload, ['workloads', index]));
+    this.sources = document.workloads.map((workload, index) => this.sourceOf(workload, ['workloads', index]));
     const names = new Set<string>();
-    const twin = this.sources.findIndex(({ name }, index) => names.add(name).size === index);
-    if (twin >= 0)
-      file.fail(['workloads', twin], `two workloads are named ${quote(this.sources[twin].name)}; give one a name`);
+    const duplicate = this.sources.findIndex(({ name }, index) => names.add(name).size === index);
+    if (duplicate >= 0)
+      file.fail(
+        ['workloads', duplicate],
+        `two workloads are named ${quote(this.sources[duplicate].name)}; give one a name`,
+      );
   }
 
-  async expand(): Promise<Cell[]> {
-    const { text, file, folder, sources } = this;
-    const shared = await readLists(text.matrix, file, ['matrix'], folder);
-    for (const [index, { matrix, encoding }] of text.workloads.entries()) {
+  async expand(): Promise<SuiteRun[]> {
+    const { document, file, folder, sources } = this;
+    const shared = await readLists(document.matrix, file, ['matrix'], folder);
+    for (const [index, { matrix, encoding }] of document.workloads.entries()) {
       const path = ['workloads', index];
       if (encoding !== undefined) await file.withErrorsAt([...path, 'encoding'], () => checkEncoding(encoding));
-      await this.add(
+      await this.addRuns(
         [sources[index]],
         { ...shared, ...(await readLists(matrix, file, [...path, 'matrix'], folder)) },
         path,
       );
     }
-    const all = this.cells;
-    for (const [index, rule] of text.exclude.entries()) {
-      const { named, lists } = await this.read(rule, ['exclude', index]);
-      const excluded = ({ source, options }: Cell): boolean => named.includes(source) && matchesLists(options, lists);
+    const all = this.runs;
+    for (const [index, rule] of document.exclude.entries()) {
+      const { named, lists } = await this.readRule(rule, ['exclude', index]);
+      const excluded = ({ source, options }: SuiteRun): boolean =>
+        named.includes(source) && matchesLists(options, lists);
       if (!all.some(excluded)) file.fail(['exclude', index], 'this rule matches no run');
-      this.cells = this.cells.filter((cell) => !excluded(cell));
+      this.runs = this.runs.filter((run) => !excluded(run));
     }
-    for (const [index, rule] of text.include.entries()) {
-      const { named, lists } = await this.read(rule, ['include', index]);
-      await this.add(named, lists, ['include', index]);
+    for (const [index, rule] of document.include.entries()) {
+      const { named, lists } = await this.readRule(rule, ['include', index]);
+      await this.addRuns(named, lists, ['include', index]);
     }
-    if (this.cells.length === 0) file.fail(['exclude'], 'no run is left');
+    if (this.runs.length === 0) file.fail(['exclude'], 'no run is left');
     this.checkBaseline();
-    return this.inOrder();
+    return this.distinctRunsInOrder();
   }
 
-  private sourceOf({ file, name = file, matrix: _, ...reading }: SuiteText['workloads'][number], path: Path): Source {
+  private sourceOf(
+    { file, name = file, matrix: _, ...input }: SuiteDocument['workloads'][number],
+    path: Path,
+  ): WorkloadSource {
     const shipped = SHIPPED.find((each) => each.name === file);
     const files = shipped ? [shippedPath(shipped)] : expandSource(resolve(this.folder, file));
+    const shippedNames = SHIPPED.map((each) => each.name);
     if (!existsSync(files[0]))
-      this.file.fail(
-        path,
-        `${quote(file)} is no file and no shipped workload; ${suggestion(
-          file,
-          SHIPPED.map((each) => each.name),
-        )}`,
-      );
-    return { name, given: file, files, ...reading, origin: reading.origin ?? shipped?.origin };
+      this.file.fail(path, `${quote(file)} is no file and no shipped workload; ${suggestion(file, shippedNames)}`);
+    return { name, given: file, files, ...input, origin: input.origin ?? shipped?.origin };
   }
 
-  private async read({ workload, ...matrix }: Rule, path: Path) {
+  private async readRule({ workload, ...matrix }: Rule, path: Path) {
     const names = this.sources.map(({ name }) => name);
     const unknown = workload?.find((name) => !names.includes(name));
     if (unknown)
@@ -110,61 +113,61 @@ class Expansion {
     return { named, lists: await readLists(matrix, this.file, path, this.folder) };
   }
 
-  private async add(sources: readonly Source[], lists: Lists<ReplayOptions>, path: Path): Promise<void> {
-    if (this.cells.length + sources.length * countCombinations(lists) > MAX_RUNS)
+  private async addRuns(sources: readonly WorkloadSource[], lists: Lists<ReplayOptions>, path: Path): Promise<void> {
+    if (this.runs.length + sources.length * countCombinations(lists) > MAX_RUNS)
       this.file.fail(path, tooMany(MAX_RUNS, 'runs'));
-    const runs = combinations<ReplayOptions>(lists);
-    await this.file.withErrorsAt(path, () => runs.map((options) => planRun(options)));
-    this.cells = this.cells.concat(sources.flatMap((source) => runs.map((options) => ({ source, options }))));
+    const added = combinations<ReplayOptions>(lists);
+    await this.file.withErrorsAt(path, () => added.map((options) => planRun(options)));
+    this.runs = this.runs.concat(sources.flatMap((source) => added.map((options) => ({ source, options }))));
   }
 
   private checkBaseline(): void {
     for (const kind of POLICY_KINDS) {
-      const wanted = this.text.baseline[kind];
-      const used = [...new Set(this.cells.map(({ options }) => options[kind] ?? AXES[kind].defaultPolicy))];
+      const wanted = this.document.baseline[kind];
+      const used = [...new Set(this.runs.map(({ options }) => options[kind] ?? AXES[kind].defaultPolicy))];
       if (wanted !== undefined && !used.includes(wanted))
         this.file.fail(['baseline', kind], `no run has the ${kind} ${quote(wanted)}; ${suggestion(wanted, used)}`);
     }
   }
 
-  /** A run that is asked for twice is made once. */
-  private inOrder(): Cell[] {
-    const place = ({ source }: Cell): number => this.sources.indexOf(source);
+  private distinctRunsInOrder(): SuiteRun[] {
+    const workloadIndex = ({ source }: SuiteRun): number => this.sources.indexOf(source);
     // The workloads have not been read, so a setting that one may bring differs from any value that the suite gives.
     const overridable = SETTING_NAMES.filter(workloadMaySet);
-    const identity = (cell: Cell): string =>
-      JSON.stringify([place(cell), planRun(cell.options).config, overridable.map((name) => cell.options[name])]);
-    const distinct = [...new Map(this.cells.map((cell) => [identity(cell), cell])).values()];
-    const by = (field: 'scale' | 'seed', a: Cell, b: Cell): number => (a.options[field] ?? 1) - (b.options[field] ?? 1);
-    return distinct.sort((a, b) => place(a) - place(b) || by('scale', a, b) || by('seed', a, b));
+    const identity = (run: SuiteRun): string =>
+      JSON.stringify([workloadIndex(run), planRun(run.options).config, overridable.map((name) => run.options[name])]);
+    const distinct = [...new Map(this.runs.map((run) => [identity(run), run])).values()];
+    const by = (field: 'scale' | 'seed', a: SuiteRun, b: SuiteRun): number =>
+      (a.options[field] ?? 1) - (b.options[field] ?? 1);
+    return distinct.sort((a, b) => workloadIndex(a) - workloadIndex(b) || by('scale', a, b) || by('seed', a, b));
   }
 }
 
 /**
- * Reads and checks a suite, and loads the modules that it names. Paths in it begin at its folder. `encoding` is the
- * suite's own; `strict` also holds for each workload that does not say.
+ * Reads and checks a suite, and loads the plugins that it names. Paths in it are relative to its folder. `encoding` is
+ * that of the suite's own file. `strict` applies to that file, and to each workload that does not set it.
  */
 export async function readSuite(path: string, { encoding, strict }: InputOptions = {}): Promise<Suite> {
   const diagnostics = new Diagnostics(strict);
   diagnostics.beginFile(path);
   const file = new YamlFile(path, await readYamlText(readText(path, path, encoding), path, 'suite', diagnostics));
-  const text = file.read(suiteSchema);
-  for (const workload of text.workloads) workload.strict ??= strict;
+  const document = file.read(suiteSchema);
+  for (const workload of document.workloads) workload.strict ??= strict;
   const folder = dirname(path);
-  const { results, ...baseline } = text.baseline;
+  const { results, ...baseline } = document.baseline;
   const thresholds = Object.fromEntries(
-    Object.entries(text.thresholds).map(([metric, value]) => [metric, String(value)]),
+    Object.entries(document.thresholds).map(([metric, value]) => [metric, String(value)]),
   );
   for (const [metric, value] of Object.entries(thresholds))
     await file.withErrorsAt(['thresholds', metric], () => toleranceOf({ [metric]: value }));
   return {
-    name: text.name ?? basename(path).replace(/\.\w+$/, ''),
-    cells: await new Expansion(file, text, folder).expand(),
+    name: document.name ?? basename(path).replace(/\.\w+$/, ''),
+    runs: await new SuiteExpander(file, document, folder).expand(),
     baseline,
     baselineResults: results && resolve(folder, results),
     thresholds,
-    hostTiming: text.hostTiming,
-    limits: { timeoutNs: text.timeout, memoryBytes: text.hostMemory },
+    hostTiming: document.hostTiming,
+    limits: { timeoutNs: document.timeout, memoryBytes: document.hostMemory },
     warnings: diagnostics.warnings,
   };
 }

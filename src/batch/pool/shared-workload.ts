@@ -1,4 +1,4 @@
-// A workload in a form that other threads can take up without reading its file again.
+// Puts a workload in shared memory, so that worker threads need not read its file again.
 
 import { description } from '../../workloads/read/formats/description.ts';
 import type { EventBatch } from '../../workloads/trace/events.ts';
@@ -6,43 +6,43 @@ import type { ReferenceLog } from '../../workloads/trace/references.ts';
 import { Steps } from '../../workloads/trace/step.ts';
 import type { Variant, Workload } from '../../workloads/trace/workload.ts';
 
-/** All of it is in shared memory, so it costs next to nothing to send with each task. */
-export interface Portable {
+/** All the data is in shared memory, so it costs little to send this with each task. */
+export interface SharedWorkload {
   readonly id: number;
-  /** The workload but for the two below, serialised. A description has only its text, as each thread generates its own. */
+  /** The rest of the workload, serialised. A description has only its text, and each thread generates the events. */
   readonly rest: Uint8Array;
   readonly batches?: readonly EventBatch[];
   readonly references?: ReferenceLog;
-  readonly parts?: readonly Portable[];
+  readonly parts?: readonly SharedWorkload[];
 }
 
-/** An import would cost every command some milliseconds, and a single run needs none of this. */
+/** The module is loaded on first use, because an import would slow the start of a single run, which never needs it. */
 const v8 = () => process.getBuiltinModule('node:v8');
 
 let lastId = 0;
 
-function shared(value: unknown): Uint8Array {
+function serializeShared(value: unknown): Uint8Array {
   const bytes = v8().serialize(value);
   const copy = new Uint8Array(new SharedArrayBuffer(bytes.length));
   copy.set(bytes);
   return copy;
 }
 
-export function pack({ trace, parts, generate: _, ...workload }: Workload): Portable {
+export function shareWorkload({ trace, parts, generate: _, ...workload }: Workload): SharedWorkload {
   const id = ++lastId;
-  if (parts || workload.description) return { id, rest: shared(workload), parts: parts?.map(pack) };
+  if (parts || workload.description) return { id, rest: serializeShared(workload), parts: parts?.map(shareWorkload) };
   const { batches, references, steps, ...others } = trace;
-  return { id, rest: shared({ ...workload, trace: { ...others, steps: steps.pack() } }), batches, references };
+  return { id, rest: serializeShared({ ...workload, trace: { ...others, steps: steps.pack() } }), batches, references };
 }
 
-/** `first` is the variant of a description that is wanted first. */
-export async function unpack(
-  { rest, batches, references, parts }: Portable,
+/** For a description, `first` has the seed and scale of the first run, whose events are generated now. */
+export async function restoreWorkload(
+  { rest, batches, references, parts }: SharedWorkload,
   first: Partial<Variant>,
 ): Promise<Workload> {
   const workload = v8().deserialize(rest);
   if (parts) {
-    const all = await Promise.all(parts.map((part) => unpack(part, first)));
+    const all = await Promise.all(parts.map((part) => restoreWorkload(part, first)));
     return { ...workload, parts: all, trace: all[0].trace };
   }
   if (!workload.description)

@@ -1,3 +1,5 @@
+// Times the allocators' own code on the host, apart from the rest of the kernel.
+
 import { Bench } from 'tinybench';
 import { InputError } from '../base/input-error.ts';
 import type { Allocator } from '../kernel/malloc/allocator.ts';
@@ -12,24 +14,23 @@ import type { Trace, Workload } from '../workloads/trace/workload.ts';
 import { medianInterval } from './median-interval.ts';
 
 const WARM_UP_ROUNDS = 2;
-/** A trace with fewer calls gets one pass in a round. To fill the time would take thousands of boots, which are not timed. */
+/** A trace with fewer calls gets one pass in a round, since filling the time would take thousands of untimed boots. */
 const FEW_CALLS = 1000;
 
 export interface HostTiming {
   readonly config: RunConfig;
   readonly calls: number;
   readonly failures: number;
-  /** Measured on the host. */
   readonly nsPerCall: Estimate;
 }
 
 interface TimingOptions {
   readonly rounds: number;
-  /** How long each allocator runs in a round, at the least. */
+  /** The least time for which each allocator runs in a round. */
   readonly roundMs: number;
 }
 
-/** A trace's calls and nothing else: a size to allocate for each slot, or -1 to free it. */
+/** A trace's calls to the allocator. Each has the slot of its block, and a size to allocate or else -1 to free it. */
 interface Calls {
   readonly slots: Uint32Array;
   readonly sizes: Float64Array;
@@ -50,8 +51,8 @@ function callsOf({ batches }: Trace): Calls {
   return { slots: slots.subarray(0, count), sizes: sizes.subarray(0, count) };
 }
 
-/** One allocator, made anew for each pass over the calls. */
-class Contestant {
+/** One allocator that is being timed. `boot` creates it anew before each pass over the calls. */
+class TimedAllocator {
   readonly samples: number[] = [];
   calls = 0;
   failures = 0;
@@ -69,7 +70,7 @@ class Contestant {
     this.allocator = this.plan.kernel.malloc.createAllocator(new Arena(this.machine));
   }
 
-  pass(): void {
+  replayCalls(): void {
     const { allocator, addresses } = this;
     const { slots, sizes } = this.trace;
     let failures = 0;
@@ -87,11 +88,11 @@ class Contestant {
   }
 }
 
-/** Gives each contestant one turn, in this order, and returns their mean nanoseconds per call. */
-function runRound(order: readonly Contestant[], roundMs: number): number[] {
+/** Gives each allocator one turn, in this order, and returns each one's mean nanoseconds per call. */
+function runRound(order: readonly TimedAllocator[], roundMs: number): number[] {
   const bench = new Bench({ time: roundMs, iterations: 1, warmup: false, throws: true });
-  order.forEach((contestant, index) => {
-    bench.add(String(index), () => contestant.pass(), { async: false, beforeEach: () => contestant.boot() });
+  order.forEach((timed, index) => {
+    bench.add(String(index), () => timed.replayCalls(), { async: false, beforeEach: () => timed.boot() });
   });
   try {
     bench.runSync();
@@ -109,19 +110,23 @@ function runRound(order: readonly Contestant[], roundMs: number): number[] {
 
 /**
  * Times the allocators alone on a trace that is already parsed. They take turns, and each round starts
- * one further along, so that a change in the host's speed falls on all of them alike.
+ * with the next allocator, so that a change in the host's speed falls on all of them alike.
  */
-export function timeOnHost(workload: Workload, runs: readonly ReplayOptions[], options: TimingOptions): HostTiming[] {
+export function timeAllocators(
+  workload: Workload,
+  runs: readonly ReplayOptions[],
+  options: TimingOptions,
+): HostTiming[] {
   const calls = callsOf(workload.trace);
   if (calls.slots.length === 0) throw new InputError(`${workload.name}: no allocations to time`);
   const addresses = new Float64Array(workload.trace.blockSlots);
-  const contestants = runs.map((run) => new Contestant(planRun(run, workload.defaults), calls, addresses));
+  const allocators = runs.map((run) => new TimedAllocator(planRun(run, workload.defaults), calls, addresses));
   for (let round = 0; round < WARM_UP_ROUNDS + options.rounds; round++) {
-    const order = contestants.map((_, index) => contestants[(index + round) % contestants.length]);
+    const order = allocators.map((_, index) => allocators[(index + round) % allocators.length]);
     const times = runRound(order, calls.slots.length < FEW_CALLS ? 0 : options.roundMs);
     if (round >= WARM_UP_ROUNDS) for (const [index, ns] of times.entries()) order[index].samples.push(ns);
   }
-  return contestants.map(({ plan, calls, failures, samples }) => ({
+  return allocators.map(({ plan, calls, failures, samples }) => ({
     config: plan.config,
     calls,
     failures,
