@@ -1,6 +1,6 @@
 # A day on a general timesharing VAX at Berkeley. It is SYNTHETIC: no trace of that day was published.
-# Only `calibration` is from the paper. All else is assumed, with the counts chosen so that the kernel's own
-# allocations add up to the paper's. Lines marked "calibrated" are the ones that were set for that purpose.
+# Only the tables in `calibration` are from the paper. All else is assumed, with the counts chosen so that the
+# kernel's own allocations add up to the paper's. Lines marked "calibrated" were set for that purpose.
 # docs/timesharing-day.md explains; docs/descriptions.md has the format. Copy this file to make your own.
 kreplay: workload
 format: 1
@@ -8,6 +8,9 @@ defaults: { machine: vax }
 
 calibration:
   source: Figure 1 of McKusick and Karels, 1988
+  caveats:
+    - With the default options, 69% of the requests are for broadcast packets that we added to reach Figure 1's count.
+    - Utilization follows from block sizes that we chose, so it says nothing about the paper's machine.
   buckets:
     - { size: 128, inUse: 329, free: 39, requests: 3129219 }
     - { size: 256, inUse: 0, free: 0, requests: 0 }

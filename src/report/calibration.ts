@@ -1,4 +1,5 @@
-// A calibrated workload beside the allocator paper: its two tables, and the claims that it was not fitted to.
+// Sets a run of a calibrated workload beside the tables and the claims of McKusick and Karels's allocator paper.
+// A workload that was tuned to the paper cannot confirm the paper, so no claim gets a verdict.
 
 import { formatBytes, formatCount, formatShare, KIB, MIB } from '../base/units.ts';
 import type { RunConfig } from '../results/config.ts';
@@ -7,78 +8,55 @@ import type { Comparison, LabelledRun } from './comparison.ts';
 import { type Grid, kilobytes } from './grid.ts';
 
 export interface PaperComparison {
-  /** Which run this is, and what a match does and does not show. */
+  /** Names the run, and says what a match does not show. */
   readonly note: string;
   readonly buckets: Grid;
   readonly types: Grid;
   readonly claims: Grid;
 }
 
-interface Claim {
-  readonly subject: string;
-  readonly paper: string;
-  readonly low: number;
-  readonly high: number;
-  ours(metrics: Metrics): number | undefined;
-  show(value: number): string;
-  /** Why a figure would come out below, or above, what the paper says. */
-  readonly below?: string;
-  readonly above?: string;
+/** For each claim: the paper's figure, the run's, and whether the run's is an input or an outcome. */
+function claimGrid(metrics: Metrics, { buckets }: Calibration): Grid {
+  const percent = (share: number): string => `${(100 * share).toFixed(2)}%`;
+  const requestsUpTo = (bytes: number): number =>
+    buckets.reduce((sum, { size, requests }) => sum + (size <= bytes ? requests : 0), 0);
+  const publishedSmallShare = requestsUpTo(KIB) / requestsUpTo(Number.POSITIVE_INFINITY);
+  const row = (claim: string, paper: string, ours: number, format: (value: number) => string, basis: string) =>
+    Number.isFinite(ours) ? [[claim, paper, format(ours), basis]] : [];
+  const rows = [
+    row(
+      'Utilization',
+      '50% is good',
+      metrics['alloc.utilization'],
+      formatShare,
+      'follows from inputs: the sizes of the blocks are assumed',
+    ),
+    row(
+      'Requests of 1 KiB or less',
+      '95 to 98%',
+      metrics['alloc.smallShare'],
+      percent,
+      `an input: set by the published tables${publishedSmallShare >= 0 ? `, which give ${percent(publishedSmallShare)}` : ''}`,
+    ),
+    row(
+      'Bookkeeping for each megabyte',
+      '4 KiB',
+      (metrics['alloc.bookkeepingBytes'] * MIB) / metrics['alloc.peakRequiredBytes'],
+      formatBytes,
+      'an outcome of the allocator: we count every table, and the paper only four bytes a page',
+    ),
+    row(
+      "Allocator's share of kernel time",
+      'at most 4%',
+      metrics['alloc.kernelTimeShare'],
+      formatShare,
+      "follows from inputs: the mix of work and the kernel's prices are assumed",
+    ),
+  ];
+  return { head: ['Claim', 'Paper', 'Ours', 'Input or outcome'], rows: rows.flat() };
 }
 
-const CLAIMS: readonly Claim[] = [
-  {
-    subject: 'Utilization',
-    paper: '50% is good',
-    low: 0.5,
-    high: 1,
-    ours: (metrics) => metrics['alloc.utilization'],
-    show: formatShare,
-    below: 'rounding, and pages that are never given back, take more than half',
-  },
-  {
-    subject: 'Requests of 1 KiB or less',
-    paper: '95 to 98%',
-    low: 0.95,
-    high: 0.98,
-    ours: (metrics) => metrics['alloc.smallShare'],
-    show: (share) => `${(100 * share).toFixed(2)}%`,
-    below: "the description makes more large requests than the paper's kernel did",
-    above: "the paper's own Figure 1 gives 99.99%; its range must rest on other counts",
-  },
-  {
-    subject: 'Bookkeeping for each megabyte',
-    paper: '4 KiB',
-    low: 3.95 * KIB,
-    high: 4.05 * KIB,
-    ours: (metrics) => (metrics['alloc.bookkeepingBytes'] * MIB) / metrics['alloc.peakRequiredBytes'],
-    show: formatBytes,
-    below: 'the paper counts four bytes for each 1 KiB page; this allocator or page size needs less',
-    above: 'the paper counts only four bytes a page; we count every table, the heads of the free lists too',
-  },
-  {
-    subject: "Allocator's share of kernel time",
-    paper: 'at most 4%',
-    low: 0,
-    high: 0.04,
-    ours: (metrics) => metrics['alloc.kernelTimeShare'],
-    show: formatShare,
-    above: "the rest of the kernel's prices are assumed, and leave out work such as TCP's",
-  },
-];
-
-function claimGrid(metrics: Metrics): Grid {
-  const rows = CLAIMS.flatMap(({ subject, paper, low, high, ours, show, below, above }) => {
-    const value = ours(metrics);
-    if (value === undefined || Number.isNaN(value)) return [];
-    return [
-      [subject, paper, show(value), value < low ? `lower: ${below}` : value > high ? `higher: ${above}` : 'holds'],
-    ];
-  });
-  return { head: ['Claim', 'Paper', 'Ours', 'Outcome'], rows };
-}
-
-/** A row for each key of either table, the paper's first, and for each column our value and then the paper's. */
+/** Joins two tables by key, in the paper's order. Each column becomes two: our value, and then the paper's. */
 function sideBySide<Row>(
   head: string,
   keyOf: (row: Row) => string,
@@ -86,18 +64,18 @@ function sideBySide<Row>(
   ours: readonly Row[],
   paper: readonly Row[],
 ): Grid {
-  const cell = (rows: readonly Row[], key: string, show: (row: Row) => string): string =>
-    rows.filter((row) => keyOf(row) === key).map(show)[0] ?? '-';
+  const cell = (rows: readonly Row[], key: string, format: (row: Row) => string): string =>
+    rows.filter((row) => keyOf(row) === key).map(format)[0] ?? '-';
   return {
     head: [head, ...Object.keys(columns).flatMap((name) => [name, 'paper'])],
     rows: [...new Set([...paper, ...ours].map(keyOf))].map((key) => [
       key,
-      ...Object.values(columns).flatMap((show) => [cell(ours, key, show), cell(paper, key, show)]),
+      ...Object.values(columns).flatMap((format) => [cell(ours, key, format), cell(paper, key, format)]),
     ]),
   };
 }
 
-/** What keeps a run from making the requests that were calibrated. */
+/** Lists the settings of a run that change its requests from the calibrated ones. */
 function departures({ scale = 1, copies = 1, pageSize, tables }: RunConfig): string[] {
   return [
     ...(scale === 1 ? [] : [`a scale of ${scale}`]),
@@ -107,15 +85,13 @@ function departures({ scale = 1, copies = 1, pageSize, tables }: RunConfig): str
   ];
 }
 
-function compare(
-  { label, config, tables, metrics }: LabelledRun,
-  { source, buckets, types }: Calibration,
-): PaperComparison {
-  const unlike = departures(config).join(' and ');
+function compareRun({ label, config, tables, metrics }: LabelledRun, calibration: Calibration): PaperComparison {
+  const { source, buckets, types } = calibration;
+  const differences = departures(config).join(' and ');
   const inUse = (row: { inUse: number }): string => formatCount(row.inUse);
   const requests = (row: { requests: number }): string => formatCount(row.requests);
   return {
-    note: `The run "${label}" beside ${source}. The workload was calibrated on those tables, so a match shows that the calibration holds, not that the kernel is right. It was not fitted to the claims.${unlike && ` With ${unlike}, this run is not meant to match.`}`,
+    note: `The run "${label}" beside ${source}. The workload was tuned to those tables, so their counts are inputs, and a match confirms neither the kernel nor the paper.${differences && ` With ${differences}, this run is not meant to match.`}`,
     buckets: sideBySide(
       'Size, up to',
       ({ size }) => String(size),
@@ -135,12 +111,13 @@ function compare(
       tables.types ?? [],
       types,
     ),
-    claims: claimGrid(metrics),
+    claims: claimGrid(metrics, calibration),
   };
 }
 
-/** Takes the run that is most like the paper's machine. Undefined if the workload is not calibrated. */
+/** Compares the run that is most like the paper's machine. Returns undefined if the workload is not calibrated. */
 export function compareWithPaper({ finished }: Comparison): PaperComparison | undefined {
+  // Each condition outweighs all the later ones together.
   const likeness = ({ config }: LabelledRun): number =>
     [
       config.allocator === 'bsd',
@@ -149,7 +126,7 @@ export function compareWithPaper({ finished }: Comparison): PaperComparison | un
       config.tables === 'static',
       config.scale === undefined,
       config.scheduler === 'bsd',
-    ].reduce((score, holds) => 2 * score + Number(holds), 0);
+    ].reduce((score, isMet) => 2 * score + Number(isMet), 0);
   const [run] = finished.toSorted((a, b) => likeness(b) - likeness(a));
-  return run?.calibration && compare(run, run.calibration);
+  return run?.calibration && compareRun(run, run.calibration);
 }

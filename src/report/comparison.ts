@@ -22,6 +22,8 @@ export interface Comparison {
   readonly fidelity: string | undefined;
   /** What has to be kept in mind about the figures of paging. */
   readonly pagingNotes: readonly string[];
+  /** For a calibrated workload, sentences that say which of its allocator figures are inputs. */
+  readonly caveats: readonly string[];
   readonly finished: readonly LabelledRun[];
   readonly runTables: readonly RunTable[];
   readonly failed: readonly LabelledRun[];
@@ -42,6 +44,16 @@ function pagingNotesOf(runs: readonly RunResult[]): string[] {
       'Every page fitted, so no pager had to choose; try less --memory, or --frames.',
   ];
   return notes.filter((note) => note !== false);
+}
+
+/** Every calibrated workload gets caveats, even if its description or its stored results have none of their own. */
+function caveatsOf({ calibration }: RunResult): readonly string[] {
+  if (!calibration) return [];
+  if (calibration.caveats?.length) return calibration.caveats;
+  return [
+    `The counts of requests are inputs: work was added to the workload until they matched ${calibration.source}.`,
+    "Utilization follows from block sizes that the workload's author chose, so it says nothing about a real machine.",
+  ];
 }
 
 /** The kinds of policy that the runs exercise, the one that best names a run first. */
@@ -95,6 +107,7 @@ function compare(runs: readonly RunResult[]): Comparison {
     setting: [facts.join(', '), shared.join(', ')].filter(Boolean).join('; '),
     fidelity: fidelityOf(finished),
     pagingNotes: pagingNotesOf(finished),
+    caveats: caveatsOf(runs[0]),
     finished,
     runTables: runTablesOf(finished),
     failed: labelled.filter(({ error }) => error),

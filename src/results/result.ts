@@ -55,6 +55,8 @@ export interface ArenaMap {
 /** The published tables that a synthetic workload was made to match. */
 export interface Calibration {
   readonly source: string;
+  /** Sentences from the workload's author that say which figures follow from the tuning. */
+  readonly caveats?: readonly string[];
   readonly buckets: readonly Omit<BucketRow, 'minSize'>[];
   readonly types: readonly Omit<TypeRow, 'failures' | 'excessBytes' | 'limitBytes'>[];
 }

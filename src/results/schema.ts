@@ -66,7 +66,9 @@ const run = z.object({
   workload: text,
   source: texts.optional(),
   origin: z.enum(ORIGINS),
-  calibration: z.object({ source: text, buckets: rows(bucket), types: rows(type) }).optional(),
+  calibration: z
+    .object({ source: text, caveats: texts.optional(), buckets: rows(bucket), types: rows(type) })
+    .optional(),
   config,
   bounds: texts.optional(),
   metrics: z.record(text, z.number()),

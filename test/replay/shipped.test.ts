@@ -1,6 +1,9 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { readWorkload, replay, writeReport } from '../../src/index.ts';
+import { compareByWorkload } from '../../src/report/comparison.ts';
+import { comparisonText } from '../../src/report/comparison-text.ts';
 import { SHIPPED } from '../../src/workloads/read/shipped.ts';
 import { newFolder } from '../support/files.ts';
 
@@ -38,7 +41,34 @@ describe('the day', async () => {
     const page = readFileSync(await writeReport([result], newFolder()), 'utf8');
     expect(page).toContain('synthetic, calibrated on Figure 1');
     expect(page).toContain('<td>3,099,066</td><td>3,099,066</td>');
-    expect(page).toMatch(/<td>95 to 98%<\/td><td>99.99%<\/td><td[^>]*>higher: /);
+    expect(page).toMatch(/<td>95 to 98%<\/td><td>99.99%<\/td><td[^>]*>an input: [^<]* give 99.99%/);
+    expect(page.split('<script')[0]).not.toMatch(/\bholds</);
+  });
+
+  test('has as many requests for broadcasts as its caveat says', async () => {
+    const path = join(newFolder(), 'quiet.yaml');
+    const description = readFileSync(`workloads/${DAY}.yaml`, 'utf8');
+    writeFileSync(path, description.replace(/^.*\{ traffic: (?!.*forward).*\n/gm, ''));
+    const [quiet] = await metricsOf(path, {});
+    const percent = Math.round(100 * (1 - quiet['alloc.requests'] / metrics['alloc.requests']));
+    expect(calibration.caveats[0]).toContain(` ${percent}% of the requests are for broadcast packets`);
+  });
+
+  test.each([
+    ['its own caveats', calibration, /69% of the requests are for broadcast.*\sUtilization follows from block sizes/],
+    [
+      'general caveats, if it was stored without any',
+      { ...calibration, caveats: undefined },
+      /counts of requests are inputs.*\sUtilization follows from block sizes/,
+    ],
+  ])('shows %s, beside the figures', async (_, stored, caveats) => {
+    const run = { ...result, workload: 'renamed', calibration: stored };
+    const blocks = (...runs) => comparisonText(compareByWorkload(runs)[0], false).split('\n\n');
+    expect(blocks(run).find((block) => block.includes('\nAllocator  Utilization'))).toMatch(caveats);
+    // Runs that differ only in their scheduler get no table of allocators.
+    expect(blocks(run, { ...run, config: { ...run.config, scheduler: 'rr' } })[0]).toMatch(caveats);
+    const page = readFileSync(await writeReport([run], newFolder()), 'utf8');
+    expect(/<article class="card">.*?<\/article>/s.exec(page)[0]).toMatch(caveats);
   });
 
   test('says when a run is not the one that was calibrated', async () => {

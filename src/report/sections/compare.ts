@@ -107,7 +107,7 @@ export function paperSection(section: WorkloadSection): Markup | false {
   const paper = compareWithPaper(section.comparison);
   if (!paper) return false;
   const { view } = section;
-  return html`<p>${paper.note}</p>
+  return html`<p>${[paper.note, ...section.comparison.caveats].join(' ')}</p>
 ${table({ id: section.key('claims'), caption: "The paper's claims", ...fromGrid(paper.claims), textFrom: 3 }, view)}
 <div class="pair"><div>${table({ id: section.key('paper-sizes'), caption: 'Memory statistics by bucket size', ...fromGrid(paper.buckets) }, view)}</div>
 <div>${table({ id: section.key('paper-types'), caption: 'Memory statistics by type', ...fromGrid(paper.types) }, view)}</div></div>`;

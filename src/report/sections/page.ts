@@ -50,7 +50,7 @@ function workloadSection(section: WorkloadSection, data: ReportData, collector: 
   return html`<section id="w${number}"><h2>${name} ${badges(section)}</h2>
 <p class="quiet">${comparison.setting}</p>
 <nav aria-label="Workload ${number}"><a href="#top">Findings</a>${parts.map(({ id, title }) => html`<a href="#${id}">${title}</a>`)}</nav>
-${comparison.pagingNotes.map((note) => html`<p class="notice">${note}</p>`)}
+${[...comparison.caveats, ...comparison.pagingNotes].map((note) => html`<p class="notice">${note}</p>`)}
 ${parts.map(({ id, title, content }) => html`<h3 id="${id}">${title}</h3>${content}\n`)}</section>\n`;
 }
 

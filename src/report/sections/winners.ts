@@ -145,9 +145,11 @@ export function badges({ comparison }: WorkloadSection): Markup {
 export function winnerCards(sections: readonly WorkloadSection[]): Markup {
   const cards = sections.map((section) => {
     const lines = contestLines(section);
+    const { caveats } = section.comparison;
     const none = section.entries.length === 0 ? 'No run finished.' : 'There is nothing to measure.';
     return html`<article class="card"><h3><a href="#w${section.number}">${section.name}</a> ${badges(section)}</h3>
-${lines.length > 0 ? lines : figureLines(section) || html`<p>${none}</p>`}</article>\n`;
+${lines.length > 0 ? lines : figureLines(section) || html`<p>${none}</p>`}
+${caveats.length > 0 && html`<p class="notice">${caveats.join(' ')}</p>`}</article>\n`;
   });
   return html`<div class="cards">${cards}</div>${sections.length === 0 && html`<p>The filters hide every run.</p>`}`;
 }

@@ -141,6 +141,7 @@ const user = fields({
 
 const calibration = fields({
   source: z.string(),
+  caveats: z.array(z.string()).optional(),
   buckets: z.array(fields({ size: count, inUse: count, free: count, requests: count })),
   types: z.array(fields({ type: z.string(), inUse: count, memUse: size, highUse: size, requests: count })),
 });
