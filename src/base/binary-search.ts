@@ -1,8 +1,11 @@
-/** The first place from `low` up to `high` at which `holds`, or else `high`. Once it holds, it must hold from there on. */
-export function binarySearch(low: number, high: number, holds: (place: number) => boolean): number {
+/**
+ * Returns the first index from `low` up to `high` that passes the test, or `high` if none does. Every index after one
+ * that passes must pass too.
+ */
+export function binarySearch(low: number, high: number, test: (index: number) => boolean): number {
   while (low < high) {
     const middle = (low + high) >> 1;
-    if (holds(middle)) high = middle;
+    if (test(middle)) high = middle;
     else low = middle + 1;
   }
   return low;

@@ -8,12 +8,12 @@ export const GIB = 2 ** 30;
 export const MS = 1e6;
 export const SECOND = 1e9;
 
-/** What each is worth, smallest first. */
+/** Maps the name of each unit to its value, smallest first. */
 type Units = Readonly<Record<string, number>>;
 export const BYTE_UNITS: Units = { B: 1, KiB: KIB, MiB: MIB, GiB: GIB, TiB: KIB * GIB };
 export const TIME_UNITS: Units = { ns: 1, µs: 1000, ms: MS, s: SECOND, min: 60 * SECOND, h: 3600 * SECOND };
 
-/** `1,5` as `1.5`. A comma before three digits may mark thousands, so it stays, and the number is then refused. */
+/** Turns `1,5` into `1.5`. A comma before three digits may separate thousands, so it stays, and parsing then fails. */
 export const withDecimalPoint = (text: string): string => text.trim().replace(/^(\d+),(?!\d{3}(?!\d))(?=\d)/, '$1.');
 
 /** Reads `4096`, `4K`, `1.5MiB` or `1G` as bytes. `what` names the option in the error. */
@@ -25,7 +25,7 @@ export function parseBytes(text: string, what: string): number {
   throw new InputError(`${what}: ${quote(text)} is not a whole number of bytes, such as 512, 4K, 16M or 1G`);
 }
 
-/** Reads `10ms`, `1.5s`, `200us`, `50ns`, `5min` or `2h` as nanoseconds, which are exact for 104 days. `what` names the option in the error. */
+/** Reads `10ms`, `1.5s`, `200us`, `50ns`, `5min` or `2h` as nanoseconds. `what` names the option in the error. */
 export function parseDuration(text: string, what: string): number {
   const [, amount, unit = ''] =
     /^(\d+(?:\.\d+)?)\s*(ns|[uµμ]s|ms|s|min|h)$/.exec(withDecimalPoint(text).toLowerCase()) ?? [];
@@ -34,21 +34,21 @@ export function parseDuration(text: string, what: string): number {
   throw new InputError(`${what}: ${quote(text)} is not a time with its unit, such as 500us, 10ms or 2s`);
 }
 
-/** Three significant digits in the largest unit that leaves a whole part. */
-function scaled(value: number, units: Units): string {
+/** Formats a value to three significant digits, in the largest unit of which it is at least one. */
+function formatInUnits(value: number, units: Units): string {
   const all = Object.entries(units);
   const [unit, worth] = all.findLast(([, each]) => value >= each) ?? all[0];
   const amount = value / worth;
   return `${amount >= 100 ? Math.round(amount) : Number(amount.toPrecision(3))} ${unit}`;
 }
 
-export const formatBytes = (bytes: number): string => scaled(bytes, BYTE_UNITS);
-export const formatNs = (ns: number): string => scaled(ns, TIME_UNITS);
+export const formatBytes = (bytes: number): string => formatInUnits(bytes, BYTE_UNITS);
+export const formatNs = (ns: number): string => formatInUnits(ns, TIME_UNITS);
 export const formatCount = (count: number): string => String(Math.round(count)).replace(/\B(?=(\d{3})+$)/g, ',');
-/** Only the whole is shown as 100%. */
+/** Formats a fraction as a percentage. Anything less than 1 is at most 99.9%, and is never rounded up to 100%. */
 export const formatShare = (share: number): string =>
   `${(share < 1 ? Math.min(99.9, share * 100) : share * 100).toFixed(1)}%`;
 
-/** `1 line`, `2 lines`. */
+/** Formats a count with its noun: `1 line`, `2 lines`. */
 export const countOf = (count: number, noun: string): string =>
   `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;

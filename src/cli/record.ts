@@ -45,15 +45,17 @@ export const record: CommandModule<object, InferredOptionTypes<typeof options>> 
     const [program, ...rest] = args._.slice(1).map(String);
     if (!program) throw new InputError('name the command after --, as in: kreplay record --with strace -- make');
     const { recordCommand } = await import('../record/index.ts');
-    const { workload, warnings, ending } = await recordCommand([program, ...rest], {
+    const { workload, warnings, exitStatus } = await recordCommand([program, ...rest], {
       tool: args.with,
       out: args.out,
       events: itemsIfGiven(args.events),
     });
     for (const warning of warnings) printProblem('warning', warning);
-    tell(`${program} ${typeof ending === 'number' ? `exited with status ${ending}` : `was ended by ${ending}`}`);
+    tell(
+      `${program} ${typeof exitStatus === 'number' ? `exited with status ${exitStatus}` : `was ended by ${exitStatus}`}`,
+    );
     tell(`wrote ${workload.name}: ${contentsOf(workload)}`);
     tell(`next, try: kreplay run ${shellWords(asArgument(workload.name))}`);
-    if (ending !== 0) process.exitCode = EXIT_FAILED;
+    if (exitStatus !== 0) process.exitCode = EXIT_FAILED;
   },
 };

@@ -1,14 +1,18 @@
 import { KIB } from '../base/units.ts';
 
-/** A chunk is only good until the next is asked for, since a file's all share one buffer. */
+/**
+ * A stream of bytes. A chunk is valid only until the next is requested, because the chunks of a file share one buffer.
+ */
 export type Chunks = AsyncIterable<Buffer>;
 
 export const NEWLINE = 0x0a;
 export const CARRIAGE_RETURN = 0x0d;
-/** Small enough to stay in the host's cache from being read to being parsed. */
+/** A chunk of this size stays in the host's CPU cache between being read and being parsed. */
 export const CHUNK_BYTES = 256 * KIB;
 
-/** At least the first `bytes` of a stream, or all of a shorter one, and the whole stream again. */
+/**
+ * Looks ahead in a stream. Returns at least its first `bytes`, or all if it is shorter, and the stream from its start.
+ */
 export async function peek(chunks: Chunks, bytes: number): Promise<[head: Buffer, all: Chunks]> {
   const rest = chunks[Symbol.asyncIterator]();
   const seen: Buffer[] = [];
@@ -30,7 +34,7 @@ export async function peek(chunks: Chunks, bytes: number): Promise<[head: Buffer
   return [head, all()];
 }
 
-/** For a stream, which reads ahead and so needs chunks of its own. */
+/** Copies each chunk, for a consumer that reads ahead and so holds several at once. */
 export async function* copyChunks(chunks: Chunks): Chunks {
   for await (const chunk of chunks) yield Buffer.from(chunk);
 }

@@ -1,23 +1,26 @@
-// Files that users may well bring to the wrong place: what each seems to be, and what to do.
+// Recognises files that users are likely to give by mistake, and says what each is and what to do instead.
 
 import { InputError } from '../base/input-error.ts';
 import { shellWords } from '../base/shell.ts';
 import { APPENDED_UTF16 } from './encoding.ts';
 
-/** The advice is given the file's name as a shell needs it. */
-type Kind = readonly [pattern: RegExp, advice: (name: string) => string];
+/** `advice` receives the file's name, already quoted for a shell. */
+type WrongFile = readonly [pattern: RegExp, advice: (name: string) => string];
 
-const LOOK_BYTES = 4096;
-/** Text has next to none of the control characters but those of layout and colour. Random bytes have a tenth. */
-const BINARY = { share: 0.03, least: 3 };
+const SAMPLE_BYTES = 4096;
+/**
+ * Data is binary if it has at least this share, and this number, of control characters. Text has hardly any apart from
+ * those for layout and colour, while a tenth of random bytes are control characters.
+ */
+const BINARY_THRESHOLD = { share: 0.03, count: 3 };
 // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what is counted
 const CONTROL = /[\0-\x06\x0e-\x1a]/g;
 
-const packedBy = (tool: string, command: string) => (name: string) =>
+const compressedWith = (tool: string, command: string) => (name: string) =>
   `this is packed with ${tool}, and kreplay unpacks only gzip; unpack it with: ${command} ${name}`;
 const spreadsheet = () => "this is a spreadsheet's own file; save the sheet as CSV";
 
-const BINARY_KINDS: readonly Kind[] = [
+const BINARY_FILES: readonly WrongFile[] = [
   [
     /^(?:PERFILE2|2ELIFREP)/,
     (name) => `this is perf's binary data; make text of it with: perf script -i ${name} > trace.txt`,
@@ -26,9 +29,9 @@ const BINARY_KINDS: readonly Kind[] = [
     /^.{3}tracing\d/s,
     (name) => `this is trace-cmd's binary data; make text of it with: trace-cmd report ${name} > trace.txt`,
   ],
-  [/^\xfd7zXZ/, packedBy('xz', 'unxz -k')],
-  [/^\(\xb5\/\xfd/, packedBy('zstd', 'unzstd')],
-  [/^BZh\d1AY&SY/, packedBy('bzip2', 'bunzip2 -k')],
+  [/^\xfd7zXZ/, compressedWith('xz', 'unxz -k')],
+  [/^\(\xb5\/\xfd/, compressedWith('zstd', 'unzstd')],
+  [/^BZh\d1AY&SY/, compressedWith('bzip2', 'bunzip2 -k')],
   [/^PK.{28}(?:\[Content_Types\]|_rels\/|docProps\/|xl\/|mimetype)|^\xd0\xcf.\xe0\xa1\xb1/s, spreadsheet],
   [/^PK.{3}\0|^7z\xbc\xaf|^.{257}ustar[ \0]/s, () => 'this is an archive; unpack it, and name a file from it'],
   [/^\x7fELF/, (name) => `this is a program's binary data; to trace it: kreplay record --with strace -- ${name}`],
@@ -39,7 +42,7 @@ const BINARY_KINDS: readonly Kind[] = [
   ],
 ];
 
-const TEXT_KINDS: readonly Kind[] = [
+const TEXT_FILES: readonly WrongFile[] = [
   [/^["']?kreplay["']? *: *["']?suite/im, (name) => `this is a suite; run it with: kreplay batch ${name}`],
   [
     /^["']?kreplay["']? *: *["']?workload/im,
@@ -82,18 +85,18 @@ const TEXT_KINDS: readonly Kind[] = [
   ],
 ];
 
-function refuseAny(kinds: readonly Kind[], text: string, name: string): void {
-  const advice = kinds.find(([pattern]) => pattern.test(text))?.[1];
+function rejectFirstMatch(wrongFiles: readonly WrongFile[], text: string, name: string): void {
+  const advice = wrongFiles.find(([pattern]) => pattern.test(text))?.[1];
   if (advice) throw new InputError(`${name}: ${advice(shellWords(name))}`);
 }
 
-/** Refuses a file that is text in no encoding but the wide ones. `head` is its start. */
+/** Rejects a binary file, given its first bytes. UTF-16 and UTF-32 look binary too, so rule them out first. */
 export function rejectIfBinary(head: Buffer, name: string): void {
-  const start = head.toString('latin1', 0, LOOK_BYTES);
-  refuseAny(BINARY_KINDS, start, name);
-  if ((start.match(CONTROL)?.length ?? 0) >= Math.max(BINARY.least, BINARY.share * start.length))
+  const start = head.toString('latin1', 0, SAMPLE_BYTES);
+  rejectFirstMatch(BINARY_FILES, start, name);
+  if ((start.match(CONTROL)?.length ?? 0) >= Math.max(BINARY_THRESHOLD.count, BINARY_THRESHOLD.share * start.length))
     throw new InputError(`${name}: this is binary data, not text`);
 }
 
-/** For text that is not what was wanted: refuses it as what it is, if that is known. */
-export const rejectIfKnownWrongFile = (text: string, name: string): void => refuseAny(TEXT_KINDS, text, name);
+/** Call this when a text is not what was expected. If it is a known wrong file, this rejects it with advice. */
+export const rejectIfKnownWrongFile = (text: string, name: string): void => rejectFirstMatch(TEXT_FILES, text, name);

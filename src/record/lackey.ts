@@ -1,7 +1,6 @@
-import { createReadStream, existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync } from 'node:fs';
 import { InputError } from '../base/input-error.ts';
-import { findTool, refusal, runQuietly } from './programs.ts';
+import { findTool, runQuietly, toolError } from './programs.ts';
 import type { Recorder } from './recorder.ts';
 
 const FLAGS = [
@@ -16,17 +15,16 @@ const FLAGS = [
 
 export const lackey: Recorder = {
   name: 'lackey',
-  async prepare({ command, scratch }) {
+  async prepare({ command, log }) {
     const tool = findTool(['valgrind'], 'the valgrind package, which has lackey');
-    const { failed, complaint } = await runQuietly([tool, ...FLAGS, '--help']);
-    if (failed) throw refusal('valgrind cannot start lackey', complaint, 'install the whole valgrind package');
+    const { failed, stderr } = await runQuietly([tool, ...FLAGS, '--help']);
+    if (failed) throw toolError('valgrind cannot start lackey', stderr, 'install the whole valgrind package');
 
-    const log = join(scratch, 'log');
     return {
       argv: [tool, ...FLAGS, `--log-file=${log.replaceAll('%', '%%')}`, '--', ...command],
-      async collect() {
+      async finish() {
         if (!existsSync(log)) throw new InputError('valgrind could not run the command, and wrote no log');
-        return { text: createReadStream(log) };
+        return [];
       },
     };
   },

@@ -1,18 +1,21 @@
-// glibc only traces a program that calls mtrace(3), so a preloaded library makes that call for it.
+// Records a program's heap. glibc traces only a program that calls mtrace(3), so a preloaded library makes that call.
 
-import { createReadStream, existsSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { rm, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { InputError, quote } from '../base/input-error.ts';
-import { findTool, refusal, runQuietly } from './programs.ts';
-import type { Recorder, Take } from './recorder.ts';
+import { findTool, runQuietly, toolError } from './programs.ts';
+import type { PreparedRecording, Recorder } from './recorder.ts';
 
 const SET_UID = 0o4000;
 const SET_GID = 0o2000;
 /** glibc 2.34 moved the tracing into this library. Before that there is none to load. */
 const DEBUG_LIBRARY = 'libc_malloc_debug.so.0';
 
-/** Only the recorder's own child writes the log, and begins it again at an exec. Any other process leaves a mark. */
+/**
+ * The source of the preloaded library. Only kreplay's direct child writes the log, and an exec starts the log again.
+ * Any other process creates a marker file, so that the user can be warned that it is missing from the trace.
+ */
 const SHIM = `
 #include <fcntl.h>
 #include <mcheck.h>
@@ -28,7 +31,7 @@ static void mark_child(void) {
   if (path) close(creat(path, 0600));
 }
 
-/* A forked child has a copy of the log's buffer, which must go nowhere. */
+/* A forked child has a copy of the log's buffer, and must not write it to the log. */
 static void stop_in_child(void) {
   if (log_fd < 0) return;
   int null = open("/dev/null", O_WRONLY);
@@ -39,7 +42,7 @@ static void stop_in_child(void) {
   mark_child();
 }
 
-/* The low descriptors are held while the log is opened, since a program may take any of those for its own. */
+/* Opens the log on a high descriptor by holding all lower ones, since a program may take any of those for itself. */
 static void start_from(int held) {
   if (held >= 0 && held < HIGH_FD) {
     int next = dup(held);
@@ -63,7 +66,7 @@ __attribute__((constructor)) static void start(void) {
 }
 `;
 
-async function refuseSetId(program: string): Promise<void> {
+async function rejectSetIdProgram(program: string): Promise<void> {
   const { mode, uid, gid } = await stat(program);
   if ((mode & SET_UID && uid !== process.getuid?.()) || (mode & SET_GID && gid !== process.getgid?.()))
     throw new InputError(`${quote(program)} is set-id, so it ignores LD_PRELOAD; record a plain copy of it`);
@@ -73,35 +76,35 @@ async function compileShim(compiler: string, scratch: string): Promise<string> {
   const [source, shim] = [join(scratch, 'shim.c'), join(scratch, 'shim.so')];
   await writeFile(source, SHIM);
   const flags = ['-shared', '-fPIC', '-pthread', `-DRECORDER=${process.pid}`];
-  const { failed, complaint } = await runQuietly([compiler, ...flags, '-o', shim, source]);
+  const { failed, stderr } = await runQuietly([compiler, ...flags, '-o', shim, source]);
   if (!failed) return shim;
-  throw refusal('cannot compile the call of mtrace()', complaint, "install glibc's headers (libc6-dev or glibc-devel)");
+  throw toolError('cannot compile the call of mtrace()', stderr, "install glibc's headers (libc6-dev or glibc-devel)");
 }
 
-/** The libraries that make a program write a log, found by trying them on the compiler. */
+/** Finds the value of LD_PRELOAD that makes a program write a log, by trying each candidate on the compiler. */
 async function findPreload(compiler: string, shim: string, log: string): Promise<string> {
-  const complaints: string[] = [];
+  const errorTexts: string[] = [];
   for (const preload of [`${DEBUG_LIBRARY}:${shim}`, shim]) {
     const env = { LD_PRELOAD: preload, MALLOC_TRACE: log };
-    const { complaint } = await runQuietly([compiler, '--version'], { env });
-    if (existsSync(log) && !complaint.includes('LD_PRELOAD')) return preload;
-    complaints.push(complaint);
+    const { stderr } = await runQuietly([compiler, '--version'], { env });
+    if (existsSync(log) && !stderr.includes('LD_PRELOAD')) return preload;
+    errorTexts.push(stderr);
     await rm(log, { force: true });
   }
-  throw refusal(
+  throw toolError(
     'mtrace() writes no log here',
-    complaints[0],
+    errorTexts[0],
     `install ${DEBUG_LIBRARY} (libc6 or glibc-utils), and let TMPDIR be a folder that permits execution and has no space or colon in its path`,
   );
 }
 
 export const mtrace: Recorder = {
   name: 'mtrace',
-  async prepare({ command, program, scratch }): Promise<Take> {
-    await refuseSetId(program);
+  async prepare({ command, program, scratch, log }): Promise<PreparedRecording> {
+    await rejectSetIdProgram(program);
     const compiler = findTool(['cc', 'gcc', 'clang'], "a C compiler and glibc's headers (gcc and libc6-dev on Debian)");
     const preload = await findPreload(compiler, await compileShim(compiler, scratch), join(scratch, 'trial'));
-    const [log, mark] = [join(scratch, 'log'), join(scratch, 'child')];
+    const mark = join(scratch, 'child');
     return {
       argv: command,
       env: {
@@ -109,16 +112,13 @@ export const mtrace: Recorder = {
         MALLOC_TRACE: log,
         KREPLAY_CHILD_MARK: mark,
       },
-      async collect() {
+      async finish() {
         if (!existsSync(log)) {
           throw new InputError(
             `${quote(command[0])} wrote no log: mtrace needs a program that is dynamically linked with glibc; for a static one, try --with lackey`,
           );
         }
-        const warnings = existsSync(mark)
-          ? ["the command's child processes are not in the trace: mtrace follows one heap"]
-          : [];
-        return { text: createReadStream(log), warnings };
+        return existsSync(mark) ? ["the command's child processes are not in the trace: mtrace follows one heap"] : [];
       },
     };
   },

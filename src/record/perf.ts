@@ -1,9 +1,8 @@
-import { createReadStream, existsSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { Readable } from 'node:stream';
 import { findByName } from '../base/input-error.ts';
-import { findTool, refusal, runQuietly } from './programs.ts';
+import { findTool, runQuietly, toolError } from './programs.ts';
 import type { Argv, Recorder } from './recorder.ts';
 
 const INSTALL = 'linux-perf on Debian, linux-tools-$(uname -r) on Ubuntu, or perf elsewhere';
@@ -27,11 +26,13 @@ const EVENT_SETS = [
   { name: 'faults', events: ['exceptions:page_fault_user'] },
 ];
 
-/** The buffer for each CPU. A large one loses fewer events, but a user may lock only so much memory. */
-const BUFFERS = ['16M', '2M', '512K'];
+/**
+ * The sizes to try for each CPU's buffer. A large buffer loses fewer events, but a user may lock only so much memory.
+ */
+const BUFFER_SIZES = ['16M', '2M', '512K'];
 const BUFFER_REFUSED = /error mapping pages|failed to mmap/i;
 
-/** What perf says, and what to do about it. The first that fits is taken. */
+/** Patterns in perf's error output, each with its remedy. The first that matches is shown. */
 const REMEDIES: readonly (readonly [RegExp, string])[] = [
   [/not found for kernel/i, `install the perf for this kernel: ${INSTALL}`],
   [
@@ -57,31 +58,30 @@ function eventsIn(sets: readonly string[]): string[] {
   });
 }
 
-/** Tries `record` on perf itself, and gives it with the largest buffer that is allowed. */
-async function withBuffer(record: Argv, data: string, [size, ...smaller] = BUFFERS): Promise<Argv> {
+/** Tries the `record` command on perf itself, and returns it with the largest buffer size that the host allows. */
+async function withLargestBuffer(record: Argv, data: string, [size, ...smaller] = BUFFER_SIZES): Promise<Argv> {
   const sized: Argv = [...record, '-m', size];
-  const { failed, complaint } = await runQuietly([...sized, '-o', data, '--', record[0], '--version']);
+  const { failed, stderr } = await runQuietly([...sized, '-o', data, '--', record[0], '--version']);
   if (!failed) return sized;
-  if (BUFFER_REFUSED.test(complaint) && smaller.length > 0) return withBuffer(record, data, smaller);
-  throw refusal('perf cannot record here', complaint, REMEDIES.find(([sign]) => sign.test(complaint))?.[1]);
+  if (BUFFER_REFUSED.test(stderr) && smaller.length > 0) return withLargestBuffer(record, data, smaller);
+  throw toolError('perf cannot record here', stderr, REMEDIES.find(([sign]) => sign.test(stderr))?.[1]);
 }
 
-async function script(tool: string, data: string, log: string): Promise<Readable> {
+async function runPerfScript(tool: string, data: string, log: string): Promise<void> {
   const file = await open(log, 'w');
   const argv: Argv = [tool, 'script', '-i', data, '--show-lost-events'];
-  const { failed, complaint } = await runQuietly(argv, { stdout: file.fd }).finally(() => file.close());
+  const { failed, stderr } = await runQuietly(argv, { stdout: file.fd }).finally(() => file.close());
   if (failed)
-    throw refusal('perf left nothing to read', complaint, 'check that the command can start, and TMPDIR has room');
-  return createReadStream(log);
+    throw toolError('perf left nothing to read', stderr, 'check that the command can start, and TMPDIR has room');
 }
 
 export const perf: Recorder = {
   name: 'perf',
-  async prepare({ command, scratch, events: sets = ['allocations'] }) {
+  async prepare({ command, scratch, log, events: sets = ['allocations'] }) {
     const events = eventsIn(sets).flatMap((event) => ['-e', event]);
     const tool = findTool(['perf'], INSTALL);
     // Without build ids, perf copies nothing into ~/.debug.
-    const record = await withBuffer(
+    const record = await withLargestBuffer(
       [tool, 'record', '--no-buildid', '--no-buildid-cache', ...events],
       join(scratch, 'trial'),
     );
@@ -89,7 +89,10 @@ export const perf: Recorder = {
     return {
       argv: [...record, '--quiet', '-o', data, '--', ...command],
       forks: true,
-      collect: async () => ({ text: await script(tool, data, join(scratch, 'log')) }),
+      async finish() {
+        await runPerfScript(tool, data, log);
+        return [];
+      },
     };
   },
 };

@@ -1,31 +1,34 @@
-import type { Readable } from 'node:stream';
-
 /** A program and its arguments. No shell ever sees them. */
 export type Argv = readonly [program: string, ...args: string[]];
 
-export interface Request {
+export interface RecordingRequest {
   readonly command: Argv;
-  /** The file that the command's first word stands for. */
+  /** The executable file that the command's first word resolves to. */
   readonly program: string;
-  /** An empty folder, which is removed afterwards. */
+  /** An empty temporary folder, which is removed afterwards. */
   readonly scratch: string;
-  /** For perf: the names of its sets of events. */
+  /** The file in `scratch` where the text of the trace must end up. */
+  readonly log: string;
+  /** The names of the sets of events to record. Only perf has these. */
   readonly events: readonly string[] | undefined;
 }
 
-/** One recording, ready to begin. */
-export interface Take {
+/** A tracer's command line, ready to run. */
+export interface PreparedRecording {
   readonly argv: Argv;
-  /** What to add to the environment. */
+  /** Variables to add to the environment. */
   readonly env?: Readonly<Record<string, string>>;
-  /** The tool runs the command as its child, and does not become it. */
+  /** The tracer runs the command as its child, instead of replacing itself with it. */
   readonly forks?: boolean;
-  /** Once the command has ended: the text of the trace, and anything that the user should know of it. */
-  collect(): Promise<{ readonly text: Readable; readonly warnings?: readonly string[] }>;
+  /** Is called when the command has ended. Makes sure that the log is there, and returns any warnings about it. */
+  finish(): Promise<readonly string[]>;
 }
 
+/** Drives one of the host's tracers. A new one is a file in this folder, and an entry in `RECORDERS` in index.ts. */
 export interface Recorder {
   readonly name: string;
-  /** Tries the tool without running the command. If it cannot record, the InputError says what to install or permit. */
-  prepare(request: Request): Promise<Take>;
+  /**
+   * Tries the tracer without running the command. If it cannot record, the InputError says what to install or permit.
+   */
+  prepare(request: RecordingRequest): Promise<PreparedRecording>;
 }

@@ -3,33 +3,32 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { InputError, quote } from '../base/input-error.ts';
 import { KIB } from '../base/units.ts';
-import { findTool, refusal, runQuietly } from './programs.ts';
+import { findTool, runQuietly, toolError } from './programs.ts';
 import type { Argv, Recorder } from './recorder.ts';
 
-const PERMIT =
+const PTRACE_REMEDY =
   'permit ptrace: kernel.yama.ptrace_scope must be 0 or 1 (sudo sysctl kernel.yama.ptrace_scope=1), ' +
   'a container needs --cap-add SYS_PTRACE, and kreplay must not itself be traced';
-/** A log whose first call is an exec that failed, as that of a script with no interpreter does. */
-const NEVER_BEGAN = /^[\d. ]+execve\(.*\) = -1 \w+ \((.*)\)/;
+/** Matches a log whose first call is a failed exec, such as that of a script whose interpreter is missing. */
+const FAILED_FIRST_EXEC = /^[\d. ]+execve\(.*\) = -1 \w+ \((.*)\)/;
 const HEAD_BYTES = 64 * KIB;
 
 export const strace: Recorder = {
   name: 'strace',
-  async prepare({ command, scratch }) {
+  async prepare({ command, scratch, log }) {
     const tool = findTool(['strace'], 'the strace package');
-    const tracing = (argv: Argv, log: string): Argv => [tool, '-f', '-ttt', '-T', '-o', log, '--', ...argv];
-    const { failed, complaint } = await runQuietly(tracing([tool, '-V'], join(scratch, 'trial')));
-    if (failed) throw refusal('strace cannot trace here', complaint, /ptrace/i.test(complaint) ? PERMIT : undefined);
+    const tracing = (argv: Argv, out: string): Argv => [tool, '-f', '-ttt', '-T', '-o', out, '--', ...argv];
+    const { failed, stderr } = await runQuietly(tracing([tool, '-V'], join(scratch, 'trial')));
+    if (failed) throw toolError('strace cannot trace here', stderr, /ptrace/i.test(stderr) ? PTRACE_REMEDY : undefined);
 
-    const log = join(scratch, 'log');
     return {
       argv: tracing(command, log),
       forks: true,
-      async collect() {
+      async finish() {
         if (!existsSync(log)) throw new InputError('strace wrote no log');
-        const [, cause] = NEVER_BEGAN.exec(await text(createReadStream(log, { end: HEAD_BYTES }))) ?? [];
+        const [, cause] = FAILED_FIRST_EXEC.exec(await text(createReadStream(log, { end: HEAD_BYTES }))) ?? [];
         if (cause) throw new InputError(`cannot start ${quote(command[0])}: ${cause}`);
-        return { text: createReadStream(log) };
+        return [];
       },
     };
   },

@@ -3,7 +3,7 @@ import { basename, dirname, resolve } from 'node:path';
 import { quote, suggestion } from '../../base/input-error.ts';
 import { MAX_RUNS, tooMany } from '../../base/limits.ts';
 import { checkEncoding } from '../../io/encoding.ts';
-import { readText } from '../../io/source.ts';
+import { readText } from '../../io/read-text.ts';
 import { YamlFile } from '../../io/yaml/file.ts';
 import { planRun } from '../../replay/plan.ts';
 import { AXES, POLICY_KINDS } from '../../results/axes.ts';

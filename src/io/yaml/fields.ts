@@ -1,4 +1,4 @@
-// The pieces that the schemas of suites and descriptions share.
+// The building blocks that the schemas of suites and descriptions share.
 
 import { z } from 'zod';
 import { quote, suggestion } from '../../base/input-error.ts';
@@ -16,11 +16,11 @@ export function quantity<Value>(parse: (text: string, what: string) => Value) {
   });
 }
 
-/** `4K` as bytes, and `10ms` as nanoseconds. */
+/** These read `4K` as bytes, and `10ms` as nanoseconds. */
 export const size = quantity(parseBytes);
 export const duration = quantity(parseDuration);
 
-/** An object that refuses keys it does not know. */
+/** Makes the schema of an object that rejects an unknown key, and suggests the one that was probably meant. */
 export function fields<Shape extends z.ZodRawShape>(shape: Shape) {
   return z.strictObject(shape, {
     error: (issue) =>

@@ -1,46 +1,46 @@
-// A YAML file that is checked against a schema. Every error names its line.
+// Reads a YAML file and checks it against a schema. Every error names its line.
 
 import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, type Pair, type YAMLMap } from 'yaml';
 import type { z } from 'zod';
 import { InputError, quote, suggestion } from '../../base/input-error.ts';
-import { parseWithinBounds } from './bounds.ts';
-import { folded, respelt } from './spelling.ts';
+import { parseWithinBounds } from './parse.ts';
+import { canonicalWord, normalizeSpelling } from './spelling.ts';
 
 type Path = readonly PropertyKey[];
 
 const NUMBER_ADVICE = 'write no mark between thousands, and put a list in brackets';
 
-function explainType(expected: string, input: unknown): string | undefined {
+function typeMessage(expected: string, input: unknown): string | undefined {
   if (expected === 'int') return `this reads as ${input}, which is not a whole number; ${NUMBER_ADVICE}`;
   if (expected !== 'number' || typeof input !== 'string') return undefined;
   return `${quote(input)} is not a number${/\d[., ]+\d/.test(input) ? `; ${NUMBER_ADVICE}` : ''}`;
 }
 
-function explain(issue: z.core.$ZodRawIssue): string | undefined {
+function issueMessage(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.input === undefined) return 'this is missing';
-  if (issue.code === 'invalid_type') return explainType(issue.expected, issue.input);
+  if (issue.code === 'invalid_type') return typeMessage(issue.expected, issue.input);
   if (issue.code !== 'invalid_value') return undefined;
   const word = String(issue.input);
   return `${quote(word)} is not allowed here; ${suggestion(word, issue.values.map(String))}`;
 }
 
 /**
- * A misspelt key also leaves the right one missing, and says more. Of a value's possible forms, the one that was
- * meant is the one whose type it has.
+ * Chooses which of zod's issues to report. A misspelt key also makes the right key missing, and the misspelling is the
+ * more helpful of the two. In a union, the user probably meant the alternative whose type the value has.
  */
-function mostTelling(issues: readonly z.core.$ZodIssue[]): z.core.$ZodIssue {
+function mostHelpfulIssue(issues: readonly z.core.$ZodIssue[]): z.core.$ZodIssue {
   const issue = issues.find(({ code }) => code === 'unrecognized_keys') ?? issues[0];
   if (issue.code !== 'invalid_union' || issue.errors.length === 0) return issue;
   const meant = issue.errors.find(([{ code, path }]) => code !== 'invalid_type' || path.length > 0);
   if (!meant && issue.message !== 'Invalid input') return issue;
-  const inner = mostTelling(meant ?? issue.errors[issue.errors.length - 1]);
+  const inner = mostHelpfulIssue(meant ?? issue.errors[issue.errors.length - 1]);
   return { ...inner, path: [...issue.path, ...inner.path] };
 }
 
 export class YamlFile {
   private readonly lines = new LineCounter();
   private readonly document: Document;
-  private readonly indexes = new Map<YAMLMap, Map<string, Pair>>();
+  private readonly keyIndexes = new Map<YAMLMap, Map<string, Pair>>();
 
   constructor(
     readonly name: string,
@@ -51,18 +51,21 @@ export class YamlFile {
     });
   }
 
+  /** Validates the document. If it fails as typed, other spellings of its keys and words are tried. */
   read<Value>(schema: z.ZodType<Value>): Value {
     const contents = this.contents();
-    const asTyped = schema.safeParse(contents);
-    const { data, error } = asTyped.success ? asTyped : schema.safeParse(respelt(contents, schema), { error: explain });
+    const exact = schema.safeParse(contents);
+    const { data, error } = exact.success
+      ? exact
+      : schema.safeParse(normalizeSpelling(contents, schema), { error: issueMessage });
     if (!error) return data;
-    const issue = mostTelling(error.issues);
+    const issue = mostHelpfulIssue(error.issues);
     if (issue.code === 'unrecognized_keys') return this.fail([...issue.path, issue.keys[0]], issue.message);
     const key = issue.path.findLast((part) => typeof part === 'string');
     return this.fail(issue.path, key ? `${key}: ${issue.message}` : issue.message);
   }
 
-  /** The line of the value at a path, or else of the nearest one around it. */
+  /** Returns the line of the value at a path, or else of the nearest value that encloses it. */
   lineOf(path: Path): number {
     let value: unknown = this.document.contents;
     let offset = this.document.contents?.range?.[0] ?? 0;
@@ -80,7 +83,7 @@ export class YamlFile {
     throw new InputError(`${this.name}:${this.lineOf(path)}: ${reason}`);
   }
 
-  /** Gives any error about input that `action` throws the line of a path. */
+  /** Runs `action`, and puts the line of `path` in front of any InputError that it throws. */
   async withErrorsAt(path: Path, action: () => unknown): Promise<void> {
     try {
       await action();
@@ -89,20 +92,20 @@ export class YamlFile {
     }
   }
 
-  /** By its key as it was typed, or else in any spelling. */
+  /** Finds an entry by its exact key, or else by any other spelling of the key. */
   private pairOf(map: YAMLMap, key: string): Pair | undefined {
-    let index = this.indexes.get(map);
+    let index = this.keyIndexes.get(map);
     if (!index) {
       const typed = map.items.map((pair) => [String(isScalar(pair.key) ? pair.key.value : ''), pair] as const);
-      index = new Map([...typed.map(([word, pair]) => [folded(word), pair] as const), ...typed]);
-      this.indexes.set(map, index);
+      index = new Map([...typed.map(([word, pair]) => [canonicalWord(word), pair] as const), ...typed]);
+      this.keyIndexes.set(map, index);
     }
-    return index.get(key) ?? index.get(folded(key));
+    return index.get(key) ?? index.get(canonicalWord(key));
   }
 
   private contents(): unknown {
     try {
-      return this.document.toJS({ maxAliasCount: -1 }); // they have been counted already
+      return this.document.toJS({ maxAliasCount: -1 }); // parse.ts has limited the aliases already
     } catch (error) {
       return this.fail([], `not valid YAML: ${(error as Error).message.split('\n')[0]}`);
     }

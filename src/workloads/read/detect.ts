@@ -1,18 +1,21 @@
+// Detects a file's format from its contents.
+
 import { InputError, quote } from '../../base/input-error.ts';
 import { decodeGuessing } from '../../io/encoding.ts';
-import { normalizeSpaces, stripColours } from '../../io/terminal-codes.ts';
+import { normalizeSpaces, stripColours } from '../../io/pasted-text.ts';
 import { rejectIfKnownWrongFile } from '../../io/wrong-files.ts';
 import { type AnyFormat, FORMATS } from './formats/index.ts';
 
-/** Most files show what they are this early, and searching all of the head takes time. */
-const FIRST_LOOK_BYTES = 4096;
+/** Most files can be recognised from this many bytes, which is quicker than searching all of the head. */
+const TOP_BYTES = 4096;
+/** Matches two lines that have the same delimiter, as a CSV does. */
 const TABLE = /^[^\n,;\t]*([,;\t]).*\r?\n.*\1/;
 
-const plain = (lines: Buffer): string => normalizeSpaces(stripColours(lines)).toString('latin1');
-const firstLook = (head: Buffer): string =>
-  plain(head.subarray(0, head.indexOf('\n', FIRST_LOOK_BYTES) + 1 || undefined));
+const plainText = (lines: Buffer): string => normalizeSpaces(stripColours(lines)).toString('latin1');
+const topLines = (head: Buffer): string => plainText(head.subarray(0, head.indexOf('\n', TOP_BYTES) + 1 || undefined));
 
-function earliestIn(lines: string): AnyFormat | undefined {
+/** Returns the format whose signature matches the earliest line. On a tie, the first in `FORMATS` wins. */
+function earliestFormatIn(lines: string): AnyFormat | undefined {
   let text = lines;
   let best: AnyFormat | undefined;
   for (const format of FORMATS) {
@@ -24,27 +27,27 @@ function earliestIn(lines: string): AnyFormat | undefined {
   return best;
 }
 
-function refuseUnknown(text: string, name: string): never {
+function rejectUnknownFormat(text: string, name: string): never {
   rejectIfKnownWrongFile(text, name);
   const start = Math.max(0, text.search(/\S/));
-  const [firstLine] = decodeGuessing(Buffer.from(text.slice(start, start + FIRST_LOOK_BYTES), 'latin1')).split(/\r?\n/);
-  const ofTable = TABLE.test(text.slice(start, start + FIRST_LOOK_BYTES)) ? 'a CSV needs a column named op, and ' : '';
+  const [firstLine] = decodeGuessing(Buffer.from(text.slice(start, start + TOP_BYTES), 'latin1')).split(/\r?\n/);
+  const ofTable = TABLE.test(text.slice(start, start + TOP_BYTES)) ? 'a CSV needs a column named op, and ' : '';
   const advice = `${ofTable}--format takes ${FORMATS.map((format) => format.name).join(', ')}`;
   const line = text.slice(0, start).split('\n').length;
   throw new InputError(`${name}:${line}: ${quote(firstLine)} begins no trace that kreplay knows; ${advice}`);
 }
 
-/** The format whose signature comes first in `head`, the start of the file. */
+/** Returns the format of the file that begins with `head`, or throws an error that says what the file seems to be. */
 export function detectFormat(head: Buffer, name: string): AnyFormat {
-  const early = earliestIn(firstLook(head));
+  const early = earliestFormatIn(topLines(head));
   if (early) return early;
-  const text = plain(head);
+  const text = plainText(head);
   const resembled = () => FORMATS.find((format) => 'resembles' in format && format.resembles?.(text));
-  return earliestIn(text) ?? resembled() ?? refuseUnknown(text, name);
+  return earliestFormatIn(text) ?? resembled() ?? rejectUnknownFormat(text, name);
 }
 
-/** How many lines come before the format's signature, if that is near the top. */
-export function linesAbove(head: Buffer, { signature }: AnyFormat): number {
-  const text = firstLook(head);
+/** Counts the lines before the format's signature. Returns zero unless the signature is near the top. */
+export function countTitleLines(head: Buffer, { signature }: AnyFormat): number {
+  const text = topLines(head);
   return text.slice(0, Math.max(0, text.search(signature))).split('\n').length - 1;
 }

@@ -1,23 +1,25 @@
-// strace -ff writes one file for each task: NAME.PID. Together they are one workload.
+// `strace -ff -o NAME` writes one file for each task, called NAME.PID. Such a set of files is one workload.
 
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 
-const MEMBER = /^(.*)\.(\d+)(?:\.gz)?$/;
+const NUMBERED_FILE = /^(.*)\.(\d+)(?:\.gz)?$/;
 
-/** The name that a file's set has, if its own name could belong to one. */
-export const setNameOf = (path: string): string | undefined => MEMBER.exec(path)?.[1];
-export const pidOfFile = (path: string): number => Number(MEMBER.exec(path)?.[2]);
+/** Returns the NAME of a path that has the form NAME.PID, and undefined for any other path. */
+export const setNameOf = (path: string): string | undefined => NUMBERED_FILE.exec(path)?.[1];
+export const pidOfFile = (path: string): number => Number(NUMBERED_FILE.exec(path)?.[2]);
 
 function entriesOf(folder: string): string[] {
   try {
     return readdirSync(folder).map((name) => join(folder, name));
   } catch {
-    return []; // the attempt to read it as a file will say what is wrong
+    return []; // reading the source as a file will report the error
   }
 }
 
-/** The files that a name stands for: NAME.PID where there is no NAME, or the one set in a folder. */
+/**
+ * Expands a folder to the one set in it, and a NAME that is no file to all NAME.PID. Any other source stays as it is.
+ */
 export function expandSource(source: string): string[] {
   const isFolder = existsSync(source) && statSync(source).isDirectory();
   if (source === '-' || (existsSync(source) && !isFolder)) return [source];
@@ -28,7 +30,7 @@ export function expandSource(source: string): string[] {
   return new Set(members.map(setNameOf)).size === 1 ? members : [source];
 }
 
-/** Puts together the arguments that look like members of one set, keeping the order of first appearance. */
+/** Groups the sources whose names suggest that they are one set, in order of first appearance. */
 export function groupSources(sources: readonly string[]): string[][] {
   const groups = new Map<string, string[]>();
   for (const source of new Set(sources)) {

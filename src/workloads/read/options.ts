@@ -1,4 +1,4 @@
-// What a user may say about how a file is to be read.
+// The options that say how a file is read.
 
 import { InputError, quote } from '../../base/input-error.ts';
 import { ORIGINS, type Origin } from '../../results/result.ts';
@@ -6,21 +6,21 @@ import { ORIGINS, type Origin } from '../../results/result.ts';
 export const DECIMAL_MARKS = ['point', 'comma'] as const;
 export type DecimalMark = (typeof DECIMAL_MARKS)[number];
 
-/** Each is also an option of the commands, and a key of a suite's workloads. */
+/** Each of these is also a command-line option, and a key of a suite's workloads. */
 export interface InputOptions {
-  /** The name of a trace format, where detection by content is not wanted. */
+  /** The name of a trace format. Without it, the format is detected from the contents. */
   readonly format?: string;
-  /** Whether the trace was recorded, where the file cannot tell. */
+  /** Whether the trace was recorded or is synthetic, for a format that does not say. */
   readonly origin?: Origin;
   /** The code page of a file that is not Unicode, such as `windows-1251`. */
   readonly encoding?: string;
-  /** What comes before the fraction in a CSV's numbers, where the file cannot tell. */
+  /** The decimal mark of a CSV's numbers, for a file in which it is ambiguous. */
   readonly decimal?: DecimalMark;
-  /** Refuse a file in which a line would be left out, or an encoding guessed. */
+  /** Rejects a file in which a line would be left out, or an encoding guessed. */
   readonly strict?: boolean;
 }
 
-/** Just these of an object's fields, in a fixed order. */
+/** Copies only the input options from an object, in a fixed order. */
 export function pickInputOptions({ format, origin, encoding, decimal, strict }: InputOptions): InputOptions {
   return { format, origin, encoding, decimal, strict: strict || undefined } satisfies Record<
     keyof InputOptions,
@@ -37,9 +37,9 @@ export function checkInputOptions({ origin, decimal }: InputOptions): void {
   check(decimal, DECIMAL_MARKS, 'the decimal mark');
 }
 
-/** As a command line says it. */
-export function inputOptionsAsFlags(reading: InputOptions): string[] {
-  return Object.entries(pickInputOptions(reading)).flatMap(([name, value]) => {
+/** Turns the options into command-line arguments. */
+export function inputOptionsAsFlags(options: InputOptions): string[] {
+  return Object.entries(pickInputOptions(options)).flatMap(([name, value]) => {
     if (value === undefined) return [];
     return value === true ? [`--${name}`] : [`--${name}`, value];
   });

@@ -1,38 +1,40 @@
+// The entry to reading: finds the files that a source names, detects their format, and runs that format's reader.
+
 import { existsSync } from 'node:fs';
 import { findByName, InputError } from '../../base/input-error.ts';
 import { MIB } from '../../base/units.ts';
 import type { Chunks } from '../../io/chunks.ts';
-import { peekText, readText } from '../../io/source.ts';
+import { peekText, readText } from '../../io/read-text.ts';
 import { rejectIfKnownWrongFile } from '../../io/wrong-files.ts';
 import type { Origin } from '../../results/result.ts';
 import { Diagnostics } from '../trace/diagnostics.ts';
 import { TraceBuilder } from '../trace/trace-builder.ts';
 import type { Variant, Workload } from '../trace/workload.ts';
-import { detectFormat, linesAbove } from './detect.ts';
+import { countTitleLines, detectFormat } from './detect.ts';
 import { expandSource, groupSources, pidOfFile, setNameOf } from './file-set.ts';
 import type { Format } from './formats/format.ts';
 import { FORMATS } from './formats/index.ts';
 import { checkInputOptions, type InputOptions, inputOptionsAsFlags } from './options.ts';
 import { SHIPPED, shippedPath } from './shipped.ts';
 
-/** How much of a file is searched for the sign of a format. */
+/** This much of a file is searched for a format's signature. */
 const HEAD_BYTES = MIB;
 
 export interface ReadOptions extends InputOptions {
-  /** @internal For a description: the variant that will be wanted first. */
+  /** @internal For a description: the variant to generate first. */
   readonly variant?: Partial<Variant>;
-  /** @internal Is told, now and then, how many references have been read. */
+  /** @internal Is called now and then with the number of references read so far. */
   readonly onReferences?: (count: number) => void;
 }
 
-async function open(path: string, name: string, options: ReadOptions) {
+async function openAndDetect(path: string, name: string, options: ReadOptions) {
   const chosen = options.format === undefined ? undefined : findByName(FORMATS, options.format, 'format');
   checkInputOptions(options);
   const [head, text] = await peekText(readText(path, name, options.encoding), name, HEAD_BYTES);
   return { format: chosen ?? detectFormat(head, name), head, text };
 }
 
-function finish(name: string, format: Format, builder: TraceBuilder, origin: Origin | undefined): Workload {
+function toWorkload(name: string, format: Format, builder: TraceBuilder, origin: Origin | undefined): Workload {
   const trace = builder.finish();
   const { warnings } = builder.diagnostics;
   if (trace.eventCount === 0) {
@@ -45,39 +47,39 @@ function finish(name: string, format: Format, builder: TraceBuilder, origin: Ori
 }
 
 async function readFile(path: string, name: string, options: ReadOptions): Promise<Workload> {
-  const { format, head, text } = await open(path, name, options);
+  const { format, head, text } = await openAndDetect(path, name, options);
   const diagnostics = new Diagnostics(options.strict);
   diagnostics.beginFile(name);
-  if ('describe' in format) {
-    const described = await format.describe(name, text, diagnostics, options.variant);
+  if ('load' in format) {
+    const described = await format.load(name, text, diagnostics, options.variant);
     return { name, format: format.name, origin: format.origin, warnings: diagnostics.warnings, ...described };
   }
-  diagnostics.titleLines = linesAbove(head, format);
+  diagnostics.titleLines = countTitleLines(head, format);
   const builder = new TraceBuilder(diagnostics, format.showsAllAllocations);
   builder.references.onProgress = options.onReferences;
   await format.read(text, builder, options);
   if (builder.eventCount === 0) rejectIfKnownWrongFile(head.toString('latin1'), name);
-  return finish(name, format, builder, options.origin);
+  return toWorkload(name, format, builder, options.origin);
 }
 
-/** Undefined if the files are not of a format that comes in sets. */
+/** Reads numbered files as one workload. Returns undefined if they turn out to be separate logs. */
 async function readSet(paths: readonly string[], options: ReadOptions, name?: string): Promise<Workload | undefined> {
   const sorted = paths.toSorted((a, b) => pidOfFile(a) - pidOfFile(b));
-  const { format, head, text } = await open(sorted[0], sorted[0], options);
+  const { format, head, text } = await openAndDetect(sorted[0], sorted[0], options);
   for await (const _ of text) break; // closes the file
-  // Whole logs that merely have numbered names show a pid on each line.
+  // The files of a set have no pids on their lines. Logs that have them are separate, and merely have numbered names.
   if (!('readSet' in format && format.readSet) || /^(?:\d+ |\[pid)/m.test(head.toString('latin1'))) return undefined;
   const builder = new TraceBuilder(new Diagnostics(options.strict), format.showsAllAllocations);
-  const begin = (path: string): Chunks => {
+  const openFile = (path: string): Chunks => {
     const shown = name === undefined ? path : `${name}.${pidOfFile(path)}`;
     builder.diagnostics.beginFile(shown);
     return readText(path, shown, options.encoding);
   };
   await format.readSet(
-    sorted.map((path) => ({ id: pidOfFile(path), open: () => begin(path) })),
+    sorted.map((path) => ({ id: pidOfFile(path), open: () => openFile(path) })),
     builder,
   );
-  return finish(name ?? setNameOf(sorted[0]) ?? sorted[0], format, builder, options.origin);
+  return toWorkload(name ?? setNameOf(sorted[0]) ?? sorted[0], format, builder, options.origin);
 }
 
 async function readNamed(source: string, options: ReadOptions): Promise<Workload> {
@@ -100,7 +102,9 @@ export async function readWorkload(source: string, options: ReadOptions = {}): P
   return { ...(await readNamed(source, options)), readWith: inputOptionsAsFlags(options) };
 }
 
-/** @internal Reads one file, or one set, under a name that does not depend on where they are. */
+/**
+ * @internal Reads one file, or one set. The workload gets `name`, so that it does not depend on where the files are.
+ */
 export async function readFiles(paths: readonly string[], name: string, options: ReadOptions): Promise<Workload> {
   const set = paths.length > 1 ? await readSet(paths, options, name) : undefined;
   if (paths.length > 1 && !set)
@@ -108,7 +112,7 @@ export async function readFiles(paths: readonly string[], name: string, options:
   return set ?? readFile(paths[0], name, options);
 }
 
-/** @internal Reads each source, apart from the members of a set, which make one workload. */
+/** @internal Reads each source as one workload, except that the files of a set make one together. */
 export async function* readWorkloads(sources: readonly string[], options: ReadOptions): AsyncGenerator<Workload> {
   for (const group of groupSources(sources)) {
     const set = group.length > 1 ? await readSet(group, options) : undefined;

@@ -1,30 +1,31 @@
-// Stand-ins for names and addresses. Each is dealt in order of first sight, so there is no key that would undo it.
+// Aliases for names and addresses, for anonymizing. They are assigned in order of first use, so no key can reverse
+// them.
 
 const LETTERS = 'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ';
-/** When the letters run out, a name begins with a CJK ideograph, which also has a length of one. */
+/** When the letters run out, an alias begins with a CJK ideograph, which also has a length of one. */
 const FIRST_IDEOGRAPH = 0x4e00;
 const ADDRESS_BITS = 32;
 
-/** Gives each name another of the same length: a letter and then digits, so that it spells no word. */
+/** Gives each name an alias of the same length. It is a letter followed by digits, so that it spells no word. */
 export class NameAliases {
   private readonly aliases = new Map<string, string>([['', '']]);
-  /** By length: how many have been dealt. */
-  private readonly dealt: number[] = [];
+  /** For each length, the number of aliases assigned so far. */
+  private readonly countByLength: number[] = [];
 
-  /** `alias` must not be a letter and digits. */
+  /** Fixes a name's alias. It must not be a letter followed by digits, or it could clash with an assigned one. */
   pin(name: string, alias = name): void {
     this.aliases.set(name, alias);
   }
 
-  of(name: string): string {
-    const alias = this.aliases.get(name) ?? this.deal(name.length);
+  aliasOf(name: string): string {
+    const alias = this.aliases.get(name) ?? this.newAlias(name.length);
     this.aliases.set(name, alias);
     return alias;
   }
 
-  private deal(length: number): string {
-    const serial = this.dealt[length] ?? 0;
-    this.dealt[length] = serial + 1;
+  private newAlias(length: number): string {
+    const serial = this.countByLength[length] ?? 0;
+    this.countByLength[length] = serial + 1;
     const digits = String(serial).padStart(length, '0');
     const restAt = digits.length - (length - 1);
     const first = Number(digits.slice(0, restAt));
@@ -32,18 +33,20 @@ export class NameAliases {
   }
 }
 
-/** Renumbers IPv4 addresses so that any two share as long a prefix as before, and so lie on the same routes. */
+/**
+ * Renumbers IPv4 addresses. Any two share a prefix of the same length as before, so they still match the same routes.
+ */
 export class AddressAliases {
-  /** For each prefix seen, in binary: the bit after it that becomes zero. */
+  /** Maps each binary prefix seen so far to the value of the following bit that becomes zero in the alias. */
   private readonly zeroAfter = new Map<string, number>();
 
-  /** The addresses with this prefix keep it, and no others get it. To be called before `of`. */
+  /** Makes the addresses that have this prefix keep it, and no other address get it. Call this before `aliasOf`. */
   pin(address: number, bits: number): void {
     for (let length = 0; length < bits; length++) this.zeroAfter.set(binary(address).slice(0, length), 0);
   }
 
-  /** In dotted form. */
-  of(address: number): string {
+  /** Returns the alias in dotted form. */
+  aliasOf(address: number): string {
     const bits = binary(address);
     let alias = 0;
     for (let length = 0; length < ADDRESS_BITS; length++) {

@@ -1,5 +1,5 @@
-// Takes the names out of a workload, and keeps whatever the kernel reads from a name, so that no metric changes.
-// A file's name keeps its length: the name cache, NAME_MAX, MAXPATHLEN and a symbolic link's size all depend on that.
+// Replaces the names in a workload, but keeps every property of a name that the kernel uses, so that no metric changes.
+// A file name keeps its length, since the name cache, NAME_MAX, MAXPATHLEN and a symbolic link's size depend on that.
 
 import { CONTROLLING_TERMINAL } from '../../kernel/fs/open.ts';
 import { THIS_MACHINE } from '../../kernel/ipc/addresses.ts';
@@ -13,11 +13,11 @@ import type { Workload } from './workload.ts';
 
 const NAME = 'anonymous';
 const LOOPBACK_NETWORK = 0x7f00_0000;
-/** The calls whose path is a socket's address, and those whose path is a host or a network. */
+/** The calls whose `path` is a socket's address, and those whose `path` is a host or a network. */
 const ON_SOCKET: readonly StepName[] = ['bind', 'connect', 'write'];
 const ON_HOST: readonly StepName[] = ['route', 'arrive'];
 
-class Disguise {
+class Anonymizer {
   private readonly files = new NameAliases();
   private readonly hosts = new NameAliases();
   private readonly addresses = new AddressAliases();
@@ -26,7 +26,7 @@ class Disguise {
   private renamedTypes = 0;
 
   constructor(steps: readonly Step[]) {
-    // No other host may come to stand for this machine.
+    // No other host may get an alias that means this machine.
     this.addresses.pin(LOOPBACK_NETWORK, 8);
     this.addresses.pin(0, 32);
     const usesTerminal = steps.some(({ op, args }) => op === 'open' && args.path === CONTROLLING_TERMINAL);
@@ -40,7 +40,7 @@ class Disguise {
   }
 
   path(path: string): string {
-    return path.replace(/[^/]+/g, (name) => this.files.of(name));
+    return path.replace(/[^/]+/g, (name) => this.files.aliasOf(name));
   }
 
   type(name: string): string {
@@ -56,21 +56,26 @@ class Disguise {
 
   private host(text: string): string {
     const network = parseNetwork(text);
-    return network ? text.replace(/^[^/]+/, this.addresses.of(network.address)) : this.hosts.of(text);
+    return network ? text.replace(/^[^/]+/, this.addresses.aliasOf(network.address)) : this.hosts.aliasOf(text);
   }
 
-  /** Only the socket knows whether `host:port` is that or a file's name, so it gets an alias that serves as both. */
+  /**
+   * Only the socket's type says whether `host:port` is an address or a file name, so it gets an alias that works as
+   * both.
+   */
   private pinPort(address: string): void {
     const [name, host, port] = /([^/]*):(\d+)$/.exec(address) ?? [];
     if (name) this.files.pin(name, `${THIS_MACHINE.test(host) ? host : this.host(host)}:${port}`);
   }
 }
 
-/** The workload as it was read, for writing as CSV. Arguments and data are never in a workload, so only names change. */
+/**
+ * Returns a copy with other names. A workload never holds command arguments or file contents, so nothing else changes.
+ */
 export function anonymize({ format, origin, trace, defaults }: Workload): Workload {
-  const disguise = new Disguise([...trace.steps]);
+  const anonymizer = new Anonymizer([...trace.steps]);
   const steps = new Steps();
-  for (const step of trace.steps) steps.add(disguise.step(step));
+  for (const step of trace.steps) steps.add(anonymizer.step(step));
   return {
     name: NAME,
     format,
@@ -79,18 +84,18 @@ export function anonymize({ format, origin, trace, defaults }: Workload): Worklo
     trace: {
       ...trace,
       files: trace.files.map((file) => ({ ...file, name: NAME })),
-      typeNames: trace.typeNames.map((name) => disguise.type(name)),
+      typeNames: trace.typeNames.map((name) => anonymizer.type(name)),
       steps,
       threads: {
         ...trace.threads,
         starts: new Map(
           [...trace.threads.starts].map(([thread, start]) => [
             thread,
-            { ...start, command: disguise.path(start.command) },
+            { ...start, command: anonymizer.path(start.command) },
           ]),
         ),
       },
     },
-    defaults: defaults && disguise.defaults(defaults),
+    defaults: defaults && anonymizer.defaults(defaults),
   };
 }

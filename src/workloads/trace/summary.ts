@@ -1,10 +1,12 @@
+// Summarises a trace without replaying it, for `kreplay inspect` and `kreplay record`.
+
 import { ceilLog2, pow2 } from '../../machine/bits.ts';
 import type { SkippedLines } from './diagnostics.ts';
 import { EventKind, MISUSE } from './events.ts';
 import { parentsFirst, totalCpuNs } from './threads.ts';
 import type { Trace, Workload } from './workload.ts';
 
-/** The values above half of `upTo`, and no greater than it. */
+/** Counts the values that are above half of `upTo`, and not above `upTo`. */
 export interface Log2Bucket {
   readonly upTo: number;
   count: number;
@@ -17,7 +19,6 @@ export interface TypeSummary {
   liveAtEnd: number;
 }
 
-/** What a trace asks for, whatever allocator serves it. */
 export interface TraceSummary {
   lines: number;
   requests: number;
@@ -26,22 +27,25 @@ export interface TraceSummary {
   impliedFrees: number;
   requestedBytes: number;
   peakRequestedBytes: number;
-  /** Requests by their size in bytes. */
+  /** A histogram of the sizes of requests, in bytes. */
   sizes: Log2Bucket[];
-  /** Freed blocks by the number of calls from their allocation to their free. */
+  /** A histogram of the lifetimes of freed blocks, measured in calls to the allocator. */
   lifetimes: Log2Bucket[];
   types: TypeSummary[];
   skipped: readonly SkippedLines[];
-  /** For a workload with references to memory. `partial` if the format shows only some. */
+  /** This is present if the workload makes memory references. It is `partial` if the input shows only some of them. */
   references?: { count: number; writes: number; partial: boolean };
-  /** For a workload with processes: how many threads there are in all, their CPU time, and their calls by name. */
+  /**
+   * This is present if the workload has processes. It counts all their threads, their CPU time, and their calls by
+   * name.
+   */
   processes?: { threads: number; cpuUs: number; calls: { call: string; modelled: boolean; count: number }[] };
 }
 
-function tally(bands: Log2Bucket[], value: number): void {
+function addToBucket(buckets: Log2Bucket[], value: number): void {
   const index = ceilLog2(value);
-  bands[index] ??= { upTo: pow2(index), count: 0 };
-  bands[index].count++;
+  buckets[index] ??= { upTo: pow2(index), count: 0 };
+  buckets[index].count++;
 }
 
 function processesOf({ batches, threads, steps }: Trace): TraceSummary['processes'] {
@@ -76,7 +80,7 @@ export function summarise({ trace }: Workload): TraceSummary {
   const sizes: Log2Bucket[] = [];
   const lifetimes: Log2Bucket[] = [];
   const types = trace.typeNames.map((type) => ({ type, requests: 0, requestedBytes: 0, liveAtEnd: 0 }));
-  const [sizeOf, typeOf, birthOf] = Array.from({ length: 3 }, () => new Float64Array(trace.blockSlots));
+  const [sizeOf, typeOf, allocatedAt] = Array.from({ length: 3 }, () => new Float64Array(trace.blockSlots));
   let liveBytes = 0;
 
   for (const { length, kind, block, size, type, flags } of trace.batches) {
@@ -86,7 +90,7 @@ export function summarise({ trace }: Workload): TraceSummary {
       if (kind[row] === EventKind.Alloc) {
         sizeOf[slot] = size[row];
         typeOf[slot] = type[row];
-        birthOf[slot] = call;
+        allocatedAt[slot] = call;
         liveBytes += size[row];
         totals.requests++;
         totals.requestedBytes += size[row];
@@ -94,12 +98,12 @@ export function summarise({ trace }: Workload): TraceSummary {
         types[type[row]].requests++;
         types[type[row]].requestedBytes += size[row];
         types[type[row]].liveAtEnd++;
-        tally(sizes, size[row]);
+        addToBucket(sizes, size[row]);
       } else if (kind[row] === EventKind.Free && !(flags[row] & MISUSE)) {
         liveBytes -= sizeOf[slot];
         totals.frees++;
         types[typeOf[slot]].liveAtEnd--;
-        tally(lifetimes, call - birthOf[slot]);
+        addToBucket(lifetimes, call - allocatedAt[slot]);
       }
     }
   }

@@ -3,7 +3,7 @@ import type { Trace, Variant, Workload } from './workload.ts';
 
 const partsOf = (workload: Workload): readonly Workload[] => workload.parts ?? [workload];
 
-/** One workload in which these compete for one machine. Each keeps its own pids, memory and files. */
+/** Combines workloads into one, in which they compete for one machine. Each keeps its own pids, memory and files. */
 export function together(workloads: readonly Workload[]): Workload {
   if (workloads.length === 0) throw new InputError('there is no workload to run together');
   return {
@@ -18,10 +18,10 @@ export function together(workloads: readonly Workload[]): Workload {
   };
 }
 
-/** @internal Whether the seed and the scale change its events. */
+/** @internal Tells whether the seed and the scale change the workload's events. */
 export const isGenerated = (workload: Workload): boolean => partsOf(workload).some(({ generate }) => generate);
 
-/** @internal All that a run puts on its machine. */
+/** @internal Returns the traces that one run replays: one for each part of the workload, times `copies`. */
 export function tracesOf(
   workload: Workload,
   { copies = 1, seed = 1, scale = 1 }: Partial<Variant> & { copies?: number },
@@ -30,5 +30,5 @@ export function tracesOf(
   return Array.from({ length: copies }, () => traces).flat();
 }
 
-/** @internal Whether they need a scheduler. */
+/** @internal Tells whether replaying these traces needs a scheduler. */
 export const hasProcesses = (traces: readonly Trace[]): boolean => traces.length > 1 || traces[0].hasProcesses;

@@ -3,8 +3,8 @@ import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
 import { readWorkload, replay } from '../../../src/index.ts';
-import { KeyTable } from '../../../src/workloads/read/lines/key-table.ts';
-import { readLines } from '../../../src/workloads/read/lines/lines.ts';
+import { AddressKeys } from '../../../src/workloads/read/formats/address-keys.ts';
+import { readLines } from '../../../src/workloads/read/lines/read-lines.ts';
 import { Diagnostics } from '../../../src/workloads/trace/diagnostics.ts';
 import { summarise } from '../../../src/workloads/trace/summary.ts';
 import { newFolder, read, run } from '../../support/files.ts';
@@ -145,7 +145,7 @@ test('lines and their numbers do not depend on where chunks end', async () => {
 });
 
 test('the key table numbers addresses as a Map would, while it grows', () => {
-  const [table, model] = [new KeyTable(), new Map()];
+  const [table, model] = [new AddressKeys(), new Map()];
   for (const [high, low, space] of fc.sample(
     fc.tuple(fc.integer({ min: -1, max: 1 }), fc.nat(3000), fc.nat(1)),
     20_000,

@@ -83,7 +83,7 @@ test('a limit follows its type, and the limits of the kernel stay', async () => 
 test('aliases stay distinct and as long as their names when the letters run out', () => {
   const aliases = new NameAliases();
   const names = Array.from({ length: 3000 }, (_, n) => String.fromCharCode(0x100 + n).repeat(1 + (n % 3)));
-  const dealt = names.map((name) => aliases.of(name));
+  const dealt = names.map((name) => aliases.aliasOf(name));
   expect(new Set(dealt).size).toBe(names.length);
   expect(dealt.map(({ length }) => length)).toEqual(names.map(({ length }) => length));
 });

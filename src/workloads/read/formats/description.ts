@@ -2,14 +2,17 @@ import type { Chunks } from '../../../io/chunks.ts';
 import type { Diagnostics } from '../../trace/diagnostics.ts';
 import type { Variant } from '../../trace/workload.ts';
 
-/** A description is no trace: it is read whole, and its events are generated. */
+/**
+ * A workload description is detected like any format, but it is read whole and its events are generated. The generator
+ * and its libraries are imported only when they are needed.
+ */
 export const description = {
   name: 'description',
   summary: 'users, commands and daemons described in YAML, from which a seeded generator makes events',
   origin: 'synthetic',
   signature: /^(?:(?:\{| *)["']?kreplay["']? *:(?! *(?:warning|error):)|["']?commands["']? *:(?:\s|$))/im,
 
-  async describe(name: string, text: Chunks, diagnostics: Diagnostics, first: Partial<Variant> = {}) {
+  async load(name: string, text: Chunks, diagnostics: Diagnostics, first: Partial<Variant> = {}) {
     const { readYamlText: yamlText } = await import('../yaml-text.ts');
     return this.generate(name, await yamlText(text, name, 'workload', diagnostics), first);
   },

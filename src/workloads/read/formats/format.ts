@@ -3,23 +3,29 @@ import type { Origin } from '../../../results/result.ts';
 import type { TraceBuilder } from '../../trace/trace-builder.ts';
 import type { InputOptions } from '../options.ts';
 
+/** One file of a set in which each process has its own. `id` is the pid in the file's name. */
 export interface PerProcessFile {
   readonly id: number;
   open(): Chunks;
 }
 
+/**
+ * A format of trace. To add one, write a file in this folder that exports a `Format`, and list it in index.ts. rep.ts
+ * is a small example.
+ */
 export interface Format {
   readonly name: string;
   readonly summary: string;
-  /** What a file of this kind is taken to be. One that could be either is not claimed as a recording. */
+  /** The origin that such a file is assumed to have. A format that could be either is called synthetic. */
   readonly origin: Origin;
-  /** Whether such a file shows every allocation, so that a second free of a block is a real fault. */
+  /** If such a file shows every allocation, a second free of a block is a bug in the traced program. */
   readonly showsAllAllocations: boolean;
-  /** Matches a line that only this format has. Of several formats, the earliest match in the file wins. */
+  /** Matches a line that only this format has. If several formats match a file, the earliest match wins. */
   readonly signature: RegExp;
-  /** Whether a text that is too short for any signature is of this format. */
+  /** Recognises a text that is too short to match any format's signature. */
   resembles?(text: string): boolean;
-  /** Reads the files of a set that makes one workload, if the format has such sets. */
+  /** Reads a set of files as one workload, if the format has such sets. */
   readSet?(files: readonly PerProcessFile[], trace: TraceBuilder): Promise<void>;
-  read(text: Chunks, trace: TraceBuilder, reading: InputOptions): Promise<void>;
+  /** Adds the text's events to `trace`, and reports problems to `trace.diagnostics`. Most readers use `readLines`. */
+  read(text: Chunks, trace: TraceBuilder, options: InputOptions): Promise<void>;
 }

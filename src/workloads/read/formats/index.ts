@@ -9,6 +9,7 @@ import { strace } from './strace/index.ts';
 import { ftrace, perf, traceCmd } from './tracepoints/index.ts';
 import { valgrind } from './valgrind.ts';
 
+/** Every format that kreplay reads. If the signatures of two match the same line, the one listed first wins. */
 export const FORMATS: readonly (Format | typeof description)[] = [
   perf,
   ftrace,

@@ -1,2 +1,2 @@
-/** Linux's pids stay below this, so adding it gives a pid that is used again an id of its own. */
+/** Linux's pids are all below this. When a log reuses a pid, adding this gives the later process an id of its own. */
 export const PID_LIMIT = 10_000_000;

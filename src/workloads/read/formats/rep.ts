@@ -5,21 +5,22 @@
 import { formatCount } from '../../../base/units.ts';
 import type { Diagnostics } from '../../trace/diagnostics.ts';
 import type { TraceBuilder } from '../../trace/trace-builder.ts';
-import { KeyTable } from '../lines/key-table.ts';
-import { ascii, isDigit, type Line } from '../lines/line.ts';
-import { readLines } from '../lines/lines.ts';
+import { ascii, isDigit, type LineCursor } from '../lines/line-cursor.ts';
+import { readLines } from '../lines/read-lines.ts';
+import { AddressKeys } from './address-keys.ts';
 import type { Format } from './format.ts';
 
 const HEADER_NUMBERS = 4;
-/** Which of the header's numbers counts the calls. The others mean different things in different years. */
-const CALL_COUNT = 2;
+/** The position of the header's count of calls. The other numbers have meant different things in different years. */
+const CALL_COUNT_INDEX = 2;
 const NULL_ID = ascii('-1');
 const HASH = 0x23;
+/** A line like this was meant as a call, so it is an error and not merely skipped. */
 const MISTYPED_CALL = /^(?:\w*\s*-?\d|\w$)/;
 
 class RepReader {
   private readonly diagnostics: Diagnostics;
-  private readonly keys = new KeyTable();
+  private readonly keys = new AddressKeys();
   private readonly type: number;
   private readonly header: number[] = [];
   private calls = 0;
@@ -29,41 +30,40 @@ class RepReader {
     this.type = trace.internType('malloc');
   }
 
-  read(line: Line): boolean {
+  read(line: LineCursor): boolean {
     line.skipBlanks();
     const from = line.at;
     if (line.byte === HASH) this.diagnostics.skip('comment');
     else if (this.calls === 0 && this.header.length < HEADER_NUMBERS && isDigit(line.byte)) {
-      if (line.decimal() < 0 || !line.done) return false;
+      if (line.readDecimal() < 0 || !line.atEnd) return false;
       this.header.push(Number(line.text(from)));
       this.diagnostics.skip('header');
     } else {
       const op = String.fromCharCode(line.byte);
       line.at++;
-      if ('afr'.includes(op) && line.atWordEnd) this.call(op, line);
+      if ('afr'.includes(op) && line.atWordEnd) this.readCall(op, line);
       else if (!MISTYPED_CALL.test(line.text(from))) return false;
-      else this.diagnostics.rejectLine(`expected a, r or f, not ${line.quoteWord(from)}`);
+      else line.rejectWord('a, r or f', from);
     }
     return true;
   }
 
-  /** Headers are often wrong, so only too few calls, the sign of a cut file, is worth a word. */
+  /** Headers are often wrong, so this warns only of too few calls, which suggests that the file is cut short. */
   finish(): void {
-    const promised = this.header[CALL_COUNT];
-    if (this.calls < promised) {
+    const expected = this.header[CALL_COUNT_INDEX];
+    if (this.calls < expected) {
       this.diagnostics.warn(
-        `the header counts ${formatCount(promised)} calls, but the file ends after ${formatCount(this.calls)}`,
+        `the header counts ${formatCount(expected)} calls, but the file ends after ${formatCount(this.calls)}`,
       );
     }
   }
 
-  private call(op: string, line: Line): void {
+  private readCall(op: string, line: LineCursor): void {
     const { trace } = this;
     line.skipBlanks();
-    const id = op === 'f' && line.take(NULL_ID) ? undefined : this.number(line, 'a block id');
-    const size = op === 'f' ? 0 : this.number(line, 'a size in bytes');
-    line.skipBlanks();
-    if (!line.done) this.diagnostics.rejectLine(`expected the end of the line, not ${line.quoteWord(line.at)}`);
+    const id = op === 'f' && line.accept(NULL_ID) ? undefined : line.expectDecimal('a block id');
+    const size = op === 'f' ? 0 : line.expectDecimal('a size in bytes');
+    line.expectEnd();
     this.calls++;
     if (id === undefined) {
       this.diagnostics.skip('null free');
@@ -73,13 +73,6 @@ class RepReader {
     if (op === 'a') trace.blocks.alloc(key, size, this.type);
     else if (op === 'r') trace.blocks.realloc(key, key, size, this.type);
     else trace.blocks.free(key);
-  }
-
-  private number(line: Line, what: string): number {
-    line.skipBlanks();
-    const from = line.at;
-    const value = line.decimal();
-    return value >= 0 ? value : this.diagnostics.rejectLine(`expected ${what}, not ${line.quoteWord(from)}`);
   }
 }
 

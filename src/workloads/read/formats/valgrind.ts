@@ -10,20 +10,20 @@ import { M_ZERO } from '../../../kernel/malloc/flags.ts';
 import { DEFAULT_MALLOC_FLAGS } from '../../trace/block-event-writer.ts';
 import type { Diagnostics } from '../../trace/diagnostics.ts';
 import type { TraceBuilder } from '../../trace/trace-builder.ts';
-import { readLines } from '../lines/lines.ts';
+import { readLines } from '../lines/read-lines.ts';
 import type { Format } from './format.ts';
 import { HeapPointers } from './heap-pointers.ts';
 
 const PREFIX = /--(?:[\d:.]+ )?(\d+)-- ?/;
 const CALL = /(\w+)\(([^()]*)\)/;
 const RESULT = / ?= (\w+)$/;
-/** Any of the three, just where the last one ended. */
+/** Matches a prefix, a call or a result, exactly where the previous match ended. */
 const PART = new RegExp(`${PREFIX.source}|${CALL.source}|${RESULT.source}`, 'y');
 const MESSAGE = /^(?:==|\*\*)(?:[\d:.]+ )?\d+(?:==|\*\*)/;
 
 type Role = 'alloc' | 'calloc' | 'realloc' | 'free' | 'query';
 
-/** For each function: its role, and its name in the types table if that is not its own. */
+/** The role of each function, and its name in the table of types if that differs from its own. */
 const FUNCTIONS: readonly [pattern: RegExp, role: Role, type?: string][] = [
   [/^(?:malloc|memalign|posix_memalign|aligned_alloc|valloc|pvalloc)$/, 'alloc'],
   [/^(?:_Znw|__builtin_new)/, 'alloc', 'operator new'],
@@ -39,8 +39,8 @@ interface Pointer {
   readonly low: number;
 }
 
-/** A call that waits for its result. */
-interface OpenCall {
+/** A call whose result has not been read yet. */
+interface PendingCall {
   readonly role: Role;
   readonly type: string;
   readonly size: number;
@@ -50,9 +50,11 @@ interface OpenCall {
 class ValgrindReader {
   private readonly diagnostics: Diagnostics;
   private readonly pointers: HeapPointers;
-  private readonly open = new Map<number, OpenCall>();
-  /** The processes that have begun a line and not ended it, latest last. Text with no prefix is the latest's. */
-  private readonly midLine: number[] = [];
+  private readonly pendingCalls = new Map<number, PendingCall>();
+  /**
+   * The processes that have begun a line and not ended it, latest last. Text without a prefix belongs to the latest.
+   */
+  private readonly pidsInMidLine: number[] = [];
   private readonly lastAddress = new Map<number, number>();
 
   constructor(private readonly trace: TraceBuilder) {
@@ -66,7 +68,7 @@ class ValgrindReader {
       return true;
     }
     // The program's own output may come first on a line, where it shares standard error.
-    const continues = this.midLine.length > 0 && /^(?: = |\w+\()/.test(text);
+    const continues = this.pidsInMidLine.length > 0 && /^(?: = |\w+\()/.test(text);
     const start = continues ? 0 : text.search(PREFIX);
     if (start < 0) return false;
     PART.lastIndex = start;
@@ -76,86 +78,88 @@ class ValgrindReader {
       const [, pid, name, args, result] = part;
       rest = text.slice(PART.lastIndex);
       if (pid !== undefined) this.beginLine(Number(pid));
-      else if (result !== undefined ? this.result(result) : this.call(name, args)) calls++;
+      else if (result !== undefined ? this.readResult(result) : this.readCall(name, args)) calls++;
     }
     const cutName = /^(\w+)\([^)]*$/.exec(rest)?.[1];
     if (/^ ?=(?: |$)/.test(rest) || (cutName && FUNCTIONS.some(([pattern]) => pattern.test(cutName)))) {
       this.diagnostics.rejectLine(`cannot read ${quote(rest.trim())} as a call or its result`);
     }
     if (calls === 0) this.diagnostics.skip("valgrind's own message");
-    this.midLine.pop();
+    this.pidsInMidLine.pop();
     return true;
   }
 
   finish(): void {
-    const lost = [...this.open.values()].some(({ role }) => role !== 'query');
+    const lost = [...this.pendingCalls.values()].some(({ role }) => role !== 'query');
     if (lost) this.diagnostics.warnOrReject('the log is cut short in the middle of a call, which was left out');
   }
 
   private get pid(): number {
-    return this.midLine.at(-1) ?? 0;
+    return this.pidsInMidLine.at(-1) ?? 0;
   }
 
   private beginLine(pid: number): void {
-    const earlier = this.midLine.indexOf(pid);
-    if (earlier >= 0) this.midLine.splice(earlier, 1);
-    if (this.midLine.length > 0) {
+    const earlier = this.pidsInMidLine.indexOf(pid);
+    if (earlier >= 0) this.pidsInMidLine.splice(earlier, 1);
+    if (this.pidsInMidLine.length > 0) {
       this.diagnostics.warn(
         'processes wrote into one line, so results may go to the wrong call; use --log-file=log.%p',
       );
     }
-    this.midLine.push(pid);
+    this.pidsInMidLine.push(pid);
   }
 
-  /** A call replaces one that is still open in its process: that one has passed the work on, or given up. */
-  private call(name: string, args: string): boolean {
+  /**
+   * Returns false for an unknown function. A call replaces its process's pending one, which has delegated or failed.
+   */
+  private readCall(name: string, args: string): boolean {
     const [, role, type = name] = FUNCTIONS.find(([pattern]) => pattern.test(name)) ?? [];
     if (!role) return false;
     const [first, ...others] = args.split(',');
-    const old = role === 'realloc' || role === 'free' ? this.pointer(first) : undefined;
-    this.open.delete(this.pid);
+    const old = role === 'realloc' || role === 'free' ? this.parsePointer(first) : undefined;
+    this.pendingCalls.delete(this.pid);
     if (role === 'free') {
       if (old) this.pointers.free(old.high, old.low, this.pid);
       else this.diagnostics.skip('null free');
     } else {
       const factors = role === 'realloc' ? others : (/\bsize ([^,]*)/.exec(args)?.[1] ?? args).split(',');
-      const size = role === 'query' ? 0 : this.product(factors, `${name}(${args})`);
-      this.open.set(this.pid, { role, type, size, old });
+      const size = role === 'query' ? 0 : this.parseSize(factors, `${name}(${args})`);
+      this.pendingCalls.set(this.pid, { role, type, size, old });
     }
     return true;
   }
 
   /**
-   * A result has no prefix, so with several processes in mid-line it could be any one's. Valgrind hands
-   * out addresses in order, so it goes to the process whose last block lies nearest.
+   * A result has no prefix, so if several processes are in mid-line, it could belong to any of them. Valgrind hands out
+   * addresses in order, so the result goes to the process whose latest block is nearest.
    */
-  private passLineToOwnerOf(address: number): void {
-    const { midLine, lastAddress } = this;
+  private switchToLikelyOwner(address: number): void {
+    const { pidsInMidLine, lastAddress } = this;
     const distance = (pid: number): number =>
       Math.abs(address - (lastAddress.get(pid) ?? lastAddress.get(this.pid) ?? 0));
-    const owner = midLine.reduceRight((best, pid) => (distance(pid) < distance(best) ? pid : best), this.pid);
-    midLine.push(...midLine.splice(midLine.indexOf(owner), 1));
+    const owner = pidsInMidLine.reduceRight((best, pid) => (distance(pid) < distance(best) ? pid : best), this.pid);
+    pidsInMidLine.push(...pidsInMidLine.splice(pidsInMidLine.indexOf(owner), 1));
     lastAddress.set(owner, address);
   }
 
-  private result(text: string): boolean {
-    if (text.startsWith('0x') && Number(text) > 0) this.passLineToOwnerOf(Number(text));
+  private readResult(text: string): boolean {
+    if (text.startsWith('0x') && Number(text) > 0) this.switchToLikelyOwner(Number(text));
     const { pid, trace } = this;
-    const call = this.open.get(pid);
-    this.open.delete(pid);
+    const call = this.pendingCalls.get(pid);
+    this.pendingCalls.delete(pid);
     if (!call || call.role === 'query') return true;
-    const block = this.pointer(text);
+    const block = this.parsePointer(text);
     if (!block) {
       this.diagnostics.skip('failed allocation');
       // Valgrind also gives null for a realloc of a block that is no longer live.
-      const oldKey = call.old && this.pointers.key(call.old.high, call.old.low, pid);
+      const oldKey = call.old && this.pointers.keyOf(call.old.high, call.old.low, pid);
       if (oldKey !== undefined && trace.blocks.liveSize(oldKey) < 0) trace.blocks.free(oldKey);
     } else {
       if (!Number.isSafeInteger(call.size))
         this.diagnostics.rejectLine('the size is too large for a block that was granted');
-      const key = this.pointers.key(block.high, block.low, pid);
+      const key = this.pointers.keyOf(block.high, block.low, pid);
       const type = trace.internType(call.type);
-      if (call.old) trace.blocks.realloc(this.pointers.key(call.old.high, call.old.low, pid), key, call.size, type);
+      if (call.old) trace.blocks.realloc(this.pointers.keyOf(call.old.high, call.old.low, pid), key, call.size, type);
       else
         trace.blocks.alloc(
           key,
@@ -167,14 +171,14 @@ class ValgrindReader {
     return true;
   }
 
-  private product(factors: string[], call: string): number {
+  private parseSize(factors: string[], call: string): number {
     const bad = factors.length === 0 || factors.some((factor) => !/^ ?\d+$/.test(factor));
     if (bad) this.diagnostics.rejectLine(`cannot find a size in ${quote(call)}`);
     return factors.reduce((product, factor) => product * Number(factor), 1);
   }
 
-  /** Undefined for a null pointer. */
-  private pointer(text: string): Pointer | undefined {
+  /** Returns undefined for a null pointer. */
+  private parsePointer(text: string): Pointer | undefined {
     if (/^(?:0x)?0+$/.test(text)) return undefined;
     if (!/^0x[0-9a-f]{1,16}$/i.test(text)) this.diagnostics.rejectLine(`expected an address, not ${quote(text)}`);
     const digits = text.slice(2).padStart(16, '0');

@@ -1,4 +1,4 @@
-import type { Line } from './line.ts';
+import type { LineCursor } from './line-cursor.ts';
 
 interface Entry<Value> {
   readonly bytes: DataView;
@@ -7,7 +7,7 @@ interface Entry<Value> {
   readonly next: Entry<Value> | undefined;
 }
 
-/** Compares four bytes at a time, as far as it can. */
+/** Tells whether an entry's bytes are those from `from` to `to`. It compares four bytes at a time where it can. */
 function matches({ bytes, length }: Entry<unknown>, view: DataView, from: number, to: number): boolean {
   if (length !== to - from) return false;
   let at = 0;
@@ -16,14 +16,16 @@ function matches({ bytes, length }: Entry<unknown>, view: DataView, from: number
   return true;
 }
 
-/** Remembers what each distinct run of bytes means, so that it is decoded and interpreted only once. */
+/**
+ * Caches the meaning of each distinct run of bytes, so that a word which recurs is decoded and interpreted only once.
+ */
 export class WordCache<Value> {
   private readonly byHash = new Map<number, Entry<Value>>();
   private last: Entry<Value> | undefined = undefined;
 
   constructor(private readonly interpret: (text: string) => Value) {}
 
-  get(line: Line, from: number, to: number): Value {
+  get(line: LineCursor, from: number, to: number): Value {
     const { view } = line;
     if (this.last && matches(this.last, view, from, to)) return this.last.value;
     let hash = to - from;

@@ -2,7 +2,7 @@
 
 import type { Chunks } from '../../../../io/chunks.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
-import { decodeLines, lineBlocks } from '../../lines/blocks.ts';
+import { chunksOfWholeLines, decodeLines } from '../../lines/whole-lines.ts';
 import type { InputOptions } from '../../options.ts';
 import type { Format } from '../format.ts';
 import { HEADER } from './header.ts';
@@ -14,7 +14,7 @@ async function read(text: Chunks, trace: TraceBuilder, { decimal }: InputOptions
   const { CsvTable } = await import('./table.ts');
   let table: CsvTable | undefined;
   let linesBefore = 0;
-  for await (const block of lineBlocks(text, (reason) => diagnostics.rejectFile(reason, linesBefore + 1))) {
+  for await (const block of chunksOfWholeLines(text, (reason) => diagnostics.rejectFile(reason, linesBefore + 1))) {
     const lines = decodeLines(block, linesBefore, diagnostics);
     const isWhole = lines.at(-1) === '';
     if (isWhole) lines.pop();

@@ -4,7 +4,7 @@ import { finished } from 'node:stream/promises';
 import { CsvError, type Options, type Parser, parse } from 'csv-parse';
 import { parse as parseAll } from 'csv-parse/sync';
 import { MAX_ROW_BYTES, tooLong } from '../../../../base/limits.ts';
-import { PROMPT_OR_FENCE } from '../../../../io/terminal-codes.ts';
+import { PROMPT_OR_FENCE } from '../../../../io/pasted-text.ts';
 import { BadLineError, type Diagnostics } from '../../../trace/diagnostics.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
 import { skipCutLine, skipUnrecognisedLine, warnNoLineEnd } from '../../lines/warnings.ts';

@@ -1,4 +1,4 @@
-// One decimal page number a line, as the traces of the LIRS paper and libCacheSim's text format have.
+// One decimal page number a line, as in the traces of the LIRS paper and in libCacheSim's text format.
 
 import { quote } from '../../../../base/input-error.ts';
 import { CARRIAGE_RETURN, NEWLINE } from '../../../../io/chunks.ts';
@@ -6,12 +6,12 @@ import { PAGE_NUMBERS } from '../../../trace/events.ts';
 import { RENUMBERED_BASE } from '../../../trace/reference-writer.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
 import { countDigits, digitsBefore, MAX_DIGITS } from '../../lines/digits.ts';
-import type { Line } from '../../lines/line.ts';
-import { readLines } from '../../lines/lines.ts';
+import type { LineCursor } from '../../lines/line-cursor.ts';
+import { readLines } from '../../lines/read-lines.ts';
 import type { Format } from '../format.ts';
 
-/** Takes lines that are a short number and nothing else into the open run. Gives the start of the first that it left. */
-function readPlainLines({ bytes, view }: Line, from: number, { references, diagnostics }: TraceBuilder): number {
+/** The fast path, for lines that hold a short number and nothing else. Returns the start of the first line not read. */
+function readPlainLines({ bytes, view }: LineCursor, from: number, { references, diagnostics }: TraceBuilder): number {
   const lastStart = from < MAX_DIGITS ? 0 : bytes.length - MAX_DIGITS;
   const pages = references.roomInRun();
   let start = from;
@@ -29,10 +29,10 @@ function readPlainLines({ bytes, view }: Line, from: number, { references, diagn
   return start;
 }
 
-function readOtherLine(line: Line, { references, diagnostics }: TraceBuilder): boolean {
+function readOtherLine(line: LineCursor, { references, diagnostics }: TraceBuilder): boolean {
   line.skipBlanks();
-  const page = line.decimal();
-  if (page >= 0 && page < RENUMBERED_BASE && line.done) {
+  const page = line.readDecimal();
+  if (page >= 0 && page < RENUMBERED_BASE && line.atEnd) {
     references.add(page, false, PAGE_NUMBERS);
     return true;
   }
@@ -49,7 +49,7 @@ export const pages: Format = {
   summary: 'one page number a line',
   origin: 'synthetic',
   showsAllAllocations: true,
-  // Five lines, since a .rep file begins with four.
+  // The signature is five lines of numbers, because a .rep file begins with four.
   signature: /^(?:[ \t]*\d+[ \t\r]*\n[\r\n]*){4}[ \t]*\d+[ \t\r]*$/m,
   resembles(text) {
     const lines = text.match(/^[ \t]*[^\s*#].*/gm) ?? [];

@@ -7,7 +7,7 @@ import { emitEvents, UNTIMED_BURST_NS } from '../../../order/emit.ts';
 import type { Recording } from '../../../order/recording.ts';
 import type { Diagnostics } from '../../../trace/diagnostics.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
-import { readLines } from '../../lines/lines.ts';
+import { readLines } from '../../lines/read-lines.ts';
 import type { PerProcessFile } from '../format.ts';
 import { PID_LIMIT } from '../linux-pids.ts';
 import { StraceLog } from './log.ts';

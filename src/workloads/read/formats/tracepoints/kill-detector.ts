@@ -3,37 +3,40 @@ import { effectOf, SIG, SIG_DFL } from '../../../../kernel/signal/signals.ts';
 export const isFatal = (signal: number): boolean => effectOf(signal, SIG_DFL) === 'kill';
 
 /**
- * Whether a signal killed a process; its threads share one of these. Linux delivers most fatal signals as SIGKILL,
- * and ends the other threads with that at an ordinary exit too. The thread that asked for the exit is spared.
+ * Works out whether a signal killed a process, and which one. The threads of a process share one detector.
+ *
+ * The log does not say so directly. Linux delivers most fatal signals as SIGKILL, and at an ordinary exit it also sends
+ * SIGKILL to every thread but the one that asked to exit.
  */
-export class Fate {
-  /** The fatal signal that was delivered, and the latest that was sent and has not been survived. */
-  private blow: number | undefined = undefined;
-  private suspect: number | undefined = undefined;
+export class KillDetector {
+  /** The fatal signal that the log shows being delivered. */
+  private fatalSignal: number | undefined = undefined;
+  /** The latest fatal signal that was sent to the process, unless the process has survived it. */
+  private lastFatalSent: number | undefined = undefined;
 
-  /** `unspared` says that no thread can have exited unseen. */
-  constructor(private unspared: boolean) {}
+  /** Pass true if the log covers the process from its start, so that no thread can have exited unseen. */
+  constructor(private noVoluntaryExit: boolean) {}
 
-  get killer(): number | undefined {
-    if (this.blow !== SIG.KILL) return this.blow;
-    return this.suspect ?? (this.unspared ? SIG.KILL : undefined);
+  get killingSignal(): number | undefined {
+    if (this.fatalSignal !== SIG.KILL) return this.fatalSignal;
+    return this.lastFatalSent ?? (this.noVoluntaryExit ? SIG.KILL : undefined);
   }
 
-  sent(signal: number): void {
-    if (isFatal(signal)) this.suspect = signal;
+  onSignalSent(signal: number): void {
+    if (isFatal(signal)) this.lastFatalSent = signal;
   }
 
-  caught(signal: number): void {
-    if (signal === this.suspect) this.suspect = undefined;
+  onSignalCaught(signal: number): void {
+    if (signal === this.lastFatalSent) this.lastFatalSent = undefined;
   }
 
-  struck(signal: number): void {
-    if (this.blow === undefined || signal !== SIG.KILL) this.blow = signal;
+  onFatalSignal(signal: number): void {
+    if (this.fatalSignal === undefined || signal !== SIG.KILL) this.fatalSignal = signal;
   }
 
-  /** A thread has made an exit or an exec of its own accord. */
-  spared(): void {
-    this.unspared = false;
-    this.suspect = undefined;
+  /** A thread has called exit or exec without being told to by a signal. */
+  onVoluntaryExit(): void {
+    this.noVoluntaryExit = false;
+    this.lastFatalSent = undefined;
   }
 }

@@ -1,12 +1,12 @@
-// The fields of Linux's kmem tracepoints.
+// Reads the fields of Linux's kmem tracepoints: call_site=getname+0x2b ptr=0xffff8d15 bytes_req=64 gfp_flags=GFP_KERNEL
 
 import { M_CANFAIL, M_NOWAIT, M_WAITOK, M_ZERO } from '../../../../kernel/malloc/flags.ts';
 import { DEFAULT_MALLOC_FLAGS } from '../../../trace/block-event-writer.ts';
 import type { Diagnostics } from '../../../trace/diagnostics.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
-import { KeyTable } from '../../lines/key-table.ts';
-import { ascii, type Line } from '../../lines/line.ts';
+import { ascii, type LineCursor } from '../../lines/line-cursor.ts';
 import { WordCache } from '../../lines/word-cache.ts';
+import { AddressKeys } from '../address-keys.ts';
 
 const CALL_SITE = ascii('call_site=');
 const PTR = ascii('ptr=');
@@ -16,15 +16,17 @@ const GFP_FLAGS = ascii('gfp_flags=');
 const NULL_POINTERS = ['(nil)', '(null)'].map(ascii);
 const HIDDEN_POINTERS = ['(____ptrval____)', '(ptrval)'].map(ascii);
 const OPEN_PAREN = 0x28;
-/** What kmalloc gives for a request of no bytes. */
+/** kmalloc returns this pointer for a request of zero bytes. */
 const ZERO_SIZE_PTR = 0x10;
 
-/** What `pointer` gives in place of a key. */
+/** `readPointer` returns these in place of a key. */
 const NULL = -1;
 const ZERO_SIZE = -2;
 const HIDDEN = -3;
 
-/** Linux's GFP flags as malloc's. A request may wait if it allows direct reclaim; bare numbers tell nothing. */
+/**
+ * Translates Linux's GFP flags to malloc's. A request may wait if it allows direct reclaim. A bare number is ignored.
+ */
 function mallocFlags(gfp: string): number {
   if (/^(?:0x)?\d/.test(gfp)) return DEFAULT_MALLOC_FLAGS;
   const mayWait = /GFP_(?:KERNEL|NOFS|NOIO|USER|HIGHUSER|TEMPORARY|TRANSHUGE|WAIT|(?:DIRECT_)?RECLAIM(?!ABLE))/.test(
@@ -40,8 +42,9 @@ const siteName = (text: string): string => text.replace(/^\((.*)\)$/, '$1').repl
 export class KmemReader {
   private readonly flags = new WordCache(mallocFlags);
   private readonly types: WordCache<number>;
-  private readonly keys = new KeyTable();
+  private readonly keys = new AddressKeys();
   private readonly diagnostics: Diagnostics;
+  /** The length of the previous pointer. A shorter one at the very end of the file has been cut. */
   private pointerDigits = 0;
 
   constructor(private readonly trace: TraceBuilder) {
@@ -49,60 +52,60 @@ export class KmemReader {
     this.types = new WordCache((text) => trace.internType(siteName(text)));
   }
 
-  readAlloc(line: Line): void {
+  readAlloc(line: LineCursor): void {
     const { diagnostics } = this;
     line.skipBlanks();
     // The type is the cache's name, else the symbol in parentheses, else the call_site field.
-    if (line.byte !== OPEN_PAREN && !line.take(CALL_SITE))
+    if (line.byte !== OPEN_PAREN && !line.accept(CALL_SITE))
       diagnostics.rejectLine('an allocation with no call_site= field');
     let typeStart = line.at;
     line.skipWord();
     let typeEnd = line.at;
-    const key = this.pointer(line);
+    const key = this.readPointer(line);
 
     line.skipBlanks();
-    const nameStart = line.take(NAME) ? line.at : -1;
+    const nameStart = line.accept(NAME) ? line.at : -1;
     if (!line.seekWord(BYTES_REQ)) diagnostics.rejectLine('an allocation with no bytes_req= field');
     const sizeStart = line.at;
     if (nameStart >= 0) {
       typeStart = nameStart;
       typeEnd = sizeStart - BYTES_REQ.length - 1;
     }
-    const size = line.decimal();
-    if (!line.hasLineEnd && line.done) diagnostics.rejectLine('the size may be cut short');
+    const size = line.readDecimal();
+    if (!line.hasLineEnd && line.atEnd) diagnostics.rejectLine('the size may be cut short');
     if (key < 0) {
       this.skipPointer(key, 'failed allocation');
       return;
     }
     if (size < 0) diagnostics.rejectLine(`bytes_req is ${line.quoteWord(sizeStart)}, not a number of bytes`);
-    this.trace.blocks.alloc(key, size, this.types.get(line, typeStart, typeEnd), this.requestFlags(line));
+    this.trace.blocks.alloc(key, size, this.types.get(line, typeStart, typeEnd), this.readFlags(line));
   }
 
-  readFree(line: Line): void {
-    const key = this.pointer(line);
+  readFree(line: LineCursor): void {
+    const key = this.readPointer(line);
     if (key >= 0) this.trace.blocks.free(key);
     else this.skipPointer(key, 'null free');
   }
 
-  private requestFlags(line: Line): number {
+  private readFlags(line: LineCursor): number {
     if (!line.seekWord(GFP_FLAGS)) return DEFAULT_MALLOC_FLAGS;
     const from = line.at;
     line.skipWord();
     return this.flags.get(line, from, line.at);
   }
 
-  /** Reads the ptr= field. */
-  private pointer(line: Line): number {
+  /** Reads the ptr= field, and returns the key of its block. */
+  private readPointer(line: LineCursor): number {
     if (!line.seekWord(PTR)) this.diagnostics.rejectLine('a kmem event with no ptr= field');
     line.skipBlanks();
     const from = line.at;
     if (line.byte === OPEN_PAREN) {
-      if (NULL_POINTERS.some((text) => line.take(text))) return NULL;
-      if (HIDDEN_POINTERS.some((text) => line.take(text))) return HIDDEN;
+      if (NULL_POINTERS.some((text) => line.accept(text))) return NULL;
+      if (HIDDEN_POINTERS.some((text) => line.accept(text))) return HIDDEN;
     }
-    const digits = line.hex();
+    const digits = line.readHex();
     if (digits === 0) this.diagnostics.rejectLine(`ptr is ${line.quoteWord(from)}, not an address`);
-    if (!line.hasLineEnd && line.done && digits < this.pointerDigits)
+    if (!line.hasLineEnd && line.atEnd && digits < this.pointerDigits)
       this.diagnostics.rejectLine('the address is cut short');
     if (line.high === 0 && line.low === 0) return NULL;
     if (line.high === 0 && line.low === ZERO_SIZE_PTR) return ZERO_SIZE;

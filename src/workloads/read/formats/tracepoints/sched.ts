@@ -1,16 +1,17 @@
-// The fields of Linux's scheduler and signal tracepoints, in the syntaxes of the kernel and of the tools' plugins.
+// Reads the fields of Linux's scheduler and signal tracepoints, and passes each event to the TaskTracker.
 
 import { quote } from '../../../../base/input-error.ts';
 import { SIG_DFL, SIG_IGN } from '../../../../kernel/signal/signals.ts';
 import { signalOfNumber, standIn } from '../../../order/linux-signals.ts';
 import type { Diagnostics } from '../../../trace/diagnostics.ts';
-import type { Context } from './frame.ts';
+import type { TaskContext } from './heading.ts';
 import { isFatal } from './kill-detector.ts';
-import type { Tasks } from './tasks.ts';
-import { Wakers } from './wakers.ts';
+import type { TaskTracker } from './task-tracker.ts';
+import { WakeSourceDetector } from './wake-source.ts';
 
 const CLONE_THREAD = 0x10000n;
 
+/** For each event: the syntax that the kernel prints, and then any that the plugins of perf and trace-cmd print. */
 const SYNTAXES = {
   sched_switch: [
     /^prev_comm=(?<command>.*) prev_pid=(?<pid>\d+) prev_prio=(?<priority>-?\d+) prev_state=(?<state>\S+) ==> next_comm=.* next_pid=(?<next>\d+) next_prio=/,
@@ -27,7 +28,7 @@ const SYNTAXES = {
 };
 export type SchedEvent = keyof typeof SYNTAXES;
 
-export function schedEvent(name: string): SchedEvent | undefined {
+export function schedEventNamed(name: string): SchedEvent | undefined {
   const bare = name.replace(/^(?:sched|signal|task|timer):/, '').replace('sched_waking', 'sched_wakeup');
   return Object.hasOwn(SYNTAXES, bare) ? (bare as SchedEvent) : undefined;
 }
@@ -35,14 +36,14 @@ export function schedEvent(name: string): SchedEvent | undefined {
 export class SchedReader {
   /** For each task that is about to be forked, whether it is a thread. */
   private readonly newTasks = new Map<number, boolean>();
-  private readonly wakers = new Wakers();
+  private readonly wakeSources = new WakeSourceDetector();
 
   constructor(
-    private readonly tasks: Tasks,
+    private readonly tasks: TaskTracker,
     private readonly diagnostics: Diagnostics,
   ) {}
 
-  read(event: SchedEvent, text: string, context: Context, nowNs: number): void {
+  read(event: SchedEvent, text: string, context: TaskContext, nowNs: number): void {
     const { tasks } = this;
     const [usual, other] = SYNTAXES[event];
     const match = usual.exec(text) ?? other?.exec(text);
@@ -54,38 +55,40 @@ export class SchedReader {
       return;
     }
     if (event === 'hrtimer_expire_entry') {
-      this.wakers.timerExpired(fields.callback, context);
+      this.wakeSources.onTimerExpired(fields.callback, context);
       return;
     }
-    const waker = this.wakers.behind(context);
-    tasks.begin();
-    if (event === 'sched_process_exec') tasks.tookOver(pid, Number(fields.former));
-    const byTask = tasks.enter(
+    const source = this.wakeSources.takeSource(context);
+    tasks.enableProcesses();
+    if (event === 'sched_process_exec') tasks.onExecByThread(pid, Number(fields.former));
+    const inTask = tasks.switchToTask(
       event === 'sched_switch' ? { ...context, pid, tgid: undefined, command: fields.command } : context,
       nowNs,
     );
     if (event === 'sched_switch') {
-      if (byTask) tasks.switchedOut(fields.state, Number(fields.priority));
-      tasks.switchedIn(Number(fields.next));
-    } else if (event === 'sched_wakeup') tasks.woke(pid, byTask ? waker : 'interrupt');
-    else if (byTask) this.act(event, fields, context);
+      if (inTask) tasks.onSwitchOut(fields.state, Number(fields.priority));
+      tasks.onSwitchIn(Number(fields.next));
+    } else if (event === 'sched_wakeup') tasks.onWakeup(pid, inTask ? source : 'interrupt');
+    else if (inTask) this.readTaskAction(event, fields, context);
     else this.diagnostics.skip(`${event} outside any task`);
   }
 
-  private act(event: SchedEvent, fields: Record<string, string>, { interrupt }: Context): void {
+  private readTaskAction(event: SchedEvent, fields: Record<string, string>, { interrupt }: TaskContext): void {
     const { tasks } = this;
     const pid = Number(fields.pid);
     const signal = standIn(signalOfNumber(Number(fields.signal ?? 0)));
     const handler = Number.parseInt(fields.handler, 16);
     if (event === 'sched_process_fork') {
       if (pid === 0) this.diagnostics.rejectLine('a child needs a pid above zero');
-      tasks.forked(pid, fields.command, this.newTasks.get(pid));
+      tasks.onFork(pid, fields.command, this.newTasks.get(pid));
       this.newTasks.delete(pid);
-    } else if (event === 'sched_process_exec') tasks.execed(fields.path);
-    else if (event === 'sched_process_exit') tasks.exited(fields.dead === 'false');
-    else if (event === 'signal_generate' && signal && !interrupt && !Number(fields.result)) tasks.sent(signal, pid);
-    else if (event === 'signal_deliver' && signal && handler > SIG_IGN) tasks.caught(signal, handler);
-    else if (event === 'signal_deliver' && signal && handler === SIG_DFL && isFatal(signal)) tasks.struck(signal);
+    } else if (event === 'sched_process_exec') tasks.onExec(fields.path);
+    else if (event === 'sched_process_exit') tasks.onExit(fields.dead === 'false');
+    else if (event === 'signal_generate' && signal && !interrupt && !Number(fields.result))
+      tasks.onSignalSent(signal, pid);
+    else if (event === 'signal_deliver' && signal && handler > SIG_IGN) tasks.onSignalCaught(signal, handler);
+    else if (event === 'signal_deliver' && signal && handler === SIG_DFL && isFatal(signal))
+      tasks.onFatalSignal(signal);
     else this.diagnostics.skip('signal with no handler or no sender');
   }
 }

@@ -1,11 +1,11 @@
-// The frame that perf script, ftrace and trace-cmd put around a tracepoint's fields:
+// Parses the heading that perf script, ftrace and trace-cmd put before a tracepoint's fields:
 //
 //   task pid [cpu] seconds: [period] system:event: fields       perf script
 //   task-pid (tgid) [cpu] flags seconds: event: fields          ftrace and trace-cmd
 //
-// Any column may be missing, and a task's name may hold anything, so the line is read from the event outward.
+// Any column may be missing, and a task's name may hold anything, so parsing finds the event first and works backward.
 
-import { isBlank, isDigit, type Line } from '../../lines/line.ts';
+import { isBlank, isDigit, type LineCursor } from '../../lines/line-cursor.ts';
 import { WordCache } from '../../lines/word-cache.ts';
 
 const COLON = 0x3a;
@@ -13,10 +13,12 @@ const DOT = 0x2e;
 const ZERO = 0x30;
 /** A task's name has at most this many characters, so a colon further right is not part of it. */
 const TASK_COLUMNS = 16;
-/** A longer step means that the clock was set, or that two recordings were joined. */
+/** A longer gap between two lines means that the clock was set, or that two recordings were joined. */
 const MAX_GAP_SECONDS = 24 * 3600;
 
-/** Whether any of four bytes is a colon: the test for a zero byte, after an exclusive or with four colons. */
+/**
+ * Tells whether any of four bytes is a colon. After an XOR with four colons, this is the usual test for a zero byte.
+ */
 function hasColon(four: number): boolean {
   const bits = four ^ 0x3a3a3a3a;
   return (((bits - 0x01010101) | 0) & ~bits & 0x80808080) !== 0;
@@ -24,22 +26,24 @@ function hasColon(four: number): boolean {
 
 const isNameStart = (byte: number): boolean => byte === 0x5f || ((byte | 0x20) >= 0x61 && (byte | 0x20) <= 0x7a);
 
-/** Who was running when an event fired. */
-export interface Context {
-  /** Zero for the idle task; -1 where the line does not say. */
+/** The task that was running when an event fired. */
+export interface TaskContext {
+  /** This is zero for the idle task, and -1 if the line does not say. */
   readonly pid: number;
-  /** The process, where the line shows that as well as the thread. */
+  /** The id of the process, if the line shows it as well as that of the thread. */
   readonly tgid: number | undefined;
   readonly command: string;
   readonly cpu: number;
-  /** The event belongs to an interrupt, and not to the task that it broke into. Undefined with no flags column. */
+  /**
+   * Whether the event belongs to an interrupt, and not to the task that it interrupted. It is undefined without flags.
+   */
   readonly interrupt: boolean | undefined;
 }
 
 const HEADING =
   /^\s*(.*?)(?:-(\d+)\s*(?:\(\s*(?:(\d+)|-+)\))?|\s+(?:(-?\d+)\/)?(-?\d+))\s*(?:\[(-?\d+)\]\s*([\w.]{4,7})?)?\s*$/;
 
-function contextOf(heading: string): Context {
+function parseContext(heading: string): TaskContext {
   const [, command = '', ftracePid, ftraceTgid, perfTgid, perfPid, cpu, flags] = HEADING.exec(heading) ?? [];
   const [pid, tgid] = [ftracePid ?? perfPid, ftraceTgid ?? perfTgid];
   return {
@@ -52,42 +56,43 @@ function contextOf(heading: string): Context {
 }
 
 /** Finds the event, the task and the time in each line. */
-export class TracepointLine {
-  /** Where the event's name is, with its system if it has one, after `findEvent`. */
+export class HeadingParser {
+  /** `findEvent` sets these to the bounds of the event's name, including any `system:` before it. */
   nameStart = 0;
   nameEnd = 0;
-  /** What `readHeading` found. The time counts from the first line, and never runs backward. */
-  context: Context = contextOf('');
+  /** `readHeading` sets these two. The time counts from the first line, and never runs backward. */
+  context: TaskContext = parseContext('');
   nowNs = 0;
-  private readonly contexts = new WordCache(contextOf);
+  private readonly contexts = new WordCache(parseContext);
   private lastSeconds = -1;
   private lastNs = 0;
 
-  /** Leaves the cursor at the event's fields. False if the line names no event. */
-  findEvent(line: Line): boolean {
+  /** Finds the event's name, and leaves the cursor at its fields. Returns false if the line names no event. */
+  findEvent(line: LineCursor): boolean {
     return this.findEventFrom(line, line.start + TASK_COLUMNS) || this.findEventFrom(line, line.start + 1);
   }
 
-  /** Whether a timestamp comes before the event that was found. */
-  isTimed(line: Line): boolean {
+  /** Tells whether a timestamp comes before the event that `findEvent` found. */
+  isTimed(line: LineCursor): boolean {
     return this.timestampEnd(line) >= 0;
   }
 
-  /** Reads what comes before the event that was found. */
-  readHeading(line: Line): void {
+  /** Reads the task and the time that come before the event that `findEvent` found. */
+  readHeading(line: LineCursor): void {
     const { bytes } = line;
     const end = this.timestampEnd(line);
     let at = end < 0 ? this.nameStart : end;
     while (end >= 0 && at > line.start && (isDigit(bytes[at - 1]) || bytes[at - 1] === DOT)) at--;
     this.context = this.contexts.get(line, line.start, at);
-    this.nowNs += this.gapNs(bytes, at, end);
+    this.nowNs += this.advanceClock(bytes, at, end);
   }
 
-  private gapNs(bytes: Uint8Array, from: number, end: number): number {
+  /** Reads a timestamp, and returns the time since the previous one. */
+  private advanceClock(bytes: Uint8Array, from: number, end: number): number {
     let at = from;
     let seconds = 0;
     for (; at < end && bytes[at] !== DOT; at++) seconds = seconds * 10 + (bytes[at] - ZERO);
-    if (at >= end) return 0; // a clock that counts events or cycles
+    if (at >= end) return 0; // with no fraction, the clock counts events or cycles, not time
     let ns = 0;
     for (let digit = at + 1; digit <= at + 9; digit++) ns = ns * 10 + (digit < end ? bytes[digit] - ZERO : 0);
 
@@ -98,7 +103,7 @@ export class TracepointLine {
     return Math.max(0, gapNs);
   }
 
-  private findEventFrom(line: Line, from: number): boolean {
+  private findEventFrom(line: LineCursor, from: number): boolean {
     const { bytes, view, start, end } = line;
     for (let colon = from; colon < end; colon++) {
       while (colon + 4 < end && !hasColon(view.getInt32(colon, true))) colon += 4;
@@ -114,8 +119,10 @@ export class TracepointLine {
     return false;
   }
 
-  /** The colon after the timestamp, looking back past perf's period column; -1 if there is none. */
-  private timestampEnd(line: Line): number {
+  /**
+   * Returns the index of the colon after the timestamp, looking back past perf's period column, or -1 if there is none.
+   */
+  private timestampEnd(line: LineCursor): number {
     const { bytes, start } = line;
     let at = this.nameStart - 1;
     while (at > start && (isBlank(bytes[at]) || isDigit(bytes[at]))) at--;

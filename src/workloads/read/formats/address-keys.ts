@@ -1,21 +1,28 @@
-/** Each entry is four integers: the three parts of a key, and one more than its number. */
-const ENTRY = 4;
+/**
+ * An entry holds an address's two halves, its address space, and its key plus one. In an empty entry, the last is zero.
+ */
+const INTS_PER_ENTRY = 4;
 
-/** Numbers 64-bit addresses in the order they are first seen, with no string or BigInt made for any. */
-export class KeyTable {
-  private entries = new Int32Array(ENTRY << 10);
+/**
+ * Gives each 64-bit address a key, counting from zero in order of first appearance. It is a hash table with open
+ * addressing, because a Map would need a string or a BigInt for each lookup.
+ */
+export class AddressKeys {
+  private entries = new Int32Array(INTS_PER_ENTRY << 10);
   private size = 0;
 
-  /** `high` and `low` are the address's signed halves; `space` tells apart the same address in two processes. */
+  /**
+   * Returns an address's key. `high` and `low` are its signed halves, and `space` tells the processes of a log apart.
+   */
   intern(high: number, low: number, space = 0): number {
     const at = this.locate(high, low, space);
     if (this.entries[at + 3] !== 0) return this.entries[at + 3] - 1;
     this.put(at, high, low, space, ++this.size);
-    if (this.size * ENTRY * 2 > this.entries.length) this.grow();
+    if (this.size * INTS_PER_ENTRY * 2 > this.entries.length) this.grow();
     return this.size - 1;
   }
 
-  /** The number of an address that has been seen; else -1. */
+  /** Returns the key of an address that has been interned, and otherwise -1. */
   find(high: number, low: number, space = 0): number {
     return this.entries[this.locate(high, low, space) + 3] - 1;
   }
@@ -24,9 +31,9 @@ export class KeyTable {
     const { entries } = this;
     const mask = entries.length - 1;
     const mixed = Math.imul(low ^ Math.imul(high ^ (space << 16), 0x85ebca6b), 0x9e3779b1);
-    let at = ((mixed ^ (mixed >>> 15)) * ENTRY) & mask;
+    let at = ((mixed ^ (mixed >>> 15)) * INTS_PER_ENTRY) & mask;
     while (entries[at + 3] !== 0 && (entries[at + 1] !== low || entries[at] !== high || entries[at + 2] !== space)) {
-      at = (at + ENTRY) & mask;
+      at = (at + INTS_PER_ENTRY) & mask;
     }
     return at;
   }
@@ -42,7 +49,7 @@ export class KeyTable {
   private grow(): void {
     const old = this.entries;
     this.entries = new Int32Array(2 * old.length);
-    for (let at = 0; at < old.length; at += ENTRY) {
+    for (let at = 0; at < old.length; at += INTS_PER_ENTRY) {
       if (old[at + 3] === 0) continue;
       this.put(this.locate(old[at], old[at + 1], old[at + 2]), old[at], old[at + 1], old[at + 2], old[at + 3]);
     }

@@ -8,7 +8,7 @@ import { checkEncoding, decodeDetected, decodeNamed, detectEncoding, SIGNATURE_B
 import { gunzipIfCompressed } from './gzip.ts';
 import { rejectIfBinary } from './wrong-files.ts';
 
-const CAUSES: Readonly<Record<string, string>> = {
+const ERROR_MESSAGES: Readonly<Record<string, string>> = {
   ENOENT: 'no such file',
   EISDIR: 'this is a folder; name a file in it',
   EACCES: 'no permission to read it',
@@ -31,39 +31,39 @@ async function* fileChunks(path: string, name: string): Chunks {
   }
 }
 
-/** What the file itself shows counts for more than what the user has named. */
-async function decoded(bytes: Chunks, name: string, named: string | undefined): Promise<Chunks> {
+/** An encoding that the file's first bytes identify overrides the one that the user named. */
+async function decode(bytes: Chunks, name: string, named: string | undefined): Promise<Chunks> {
   const [head, chunks] = await peek(bytes, SIGNATURE_BYTES);
-  const marked = detectEncoding(head);
-  if (marked) return decodeDetected(chunks, marked);
+  const detected = detectEncoding(head);
+  if (detected) return decodeDetected(chunks, detected);
   if (!/^(?:utf-?(?:16|32)|ucs)/i.test(named ?? '')) rejectIfBinary(head, name);
   return named === undefined ? chunks : decodeNamed(chunks, named, name);
 }
 
 /**
- * The text of a file, or of standard input for `-`: unpacked if it is gzip, with no byte-order mark, and as UTF-8 if
- * its encoding is marked or given. Binary data is refused.
+ * Reads a file, or standard input for `-`. It decompresses gzip, converts to UTF-8 if the encoding is detected or
+ * given, strips a byte-order mark, and rejects binary data. `name` is what messages call the file.
  */
 export async function* readText(path: string, name: string, encoding?: string): Chunks {
   if (encoding !== undefined) checkEncoding(encoding);
   try {
     const raw = path === '-' ? process.stdin : fileChunks(path, name);
-    const [head, chunks] = await peek(await decoded(await gunzipIfCompressed(raw, name), name, encoding), CHUNK_BYTES);
+    const [head, chunks] = await peek(await decode(await gunzipIfCompressed(raw, name), name, encoding), CHUNK_BYTES);
     // Old Macintosh programs end a line with a carriage return alone.
-    const convert = head.includes(CARRIAGE_RETURN) && !head.includes(NEWLINE);
+    const usesCarriageReturns = head.includes(CARRIAGE_RETURN) && !head.includes(NEWLINE);
     let bytes = 0;
     for await (const chunk of chunks) {
       bytes += chunk.length;
       checkLength(bytes, name);
-      yield convert ? Buffer.from(chunk.map((byte) => (byte === CARRIAGE_RETURN ? NEWLINE : byte))) : chunk;
+      yield usesCarriageReturns ? Buffer.from(chunk.map((byte) => (byte === CARRIAGE_RETURN ? NEWLINE : byte))) : chunk;
     }
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
-    throw code ? new InputError(`${name}: ${CAUSES[code] ?? message}`) : error;
+    throw code ? new InputError(`${name}: ${ERROR_MESSAGES[code] ?? message}`) : error;
   }
 }
 
-/** The first `bytes` or more of a text, and all of it again. An empty one is refused. */
+/** Does the same as `peek`, but rejects a text that is empty or blank. */
 export async function peekText(text: Chunks, name: string, bytes: number): Promise<[head: Buffer, all: Chunks]> {
   const [head, all] = await peek(text, bytes);
   if (head.length < bytes && head.every((byte) => byte <= 0x20))
@@ -71,9 +71,9 @@ export async function peekText(text: Chunks, name: string, bytes: number): Promi
   return [head, all];
 }
 
-/** All of a text that is parsed in one piece. */
-export async function readAll(text: Chunks, name: string, mostBytes: number): Promise<Buffer> {
-  const [all] = await peekText(text, name, mostBytes + 1);
-  if (all.length > mostBytes) throw new InputError(`${name}: ${tooLong('its text', mostBytes)}`);
+/** Reads the whole of a text, for a parser that takes it in one piece. */
+export async function readAll(text: Chunks, name: string, maxBytes: number): Promise<Buffer> {
+  const [all] = await peekText(text, name, maxBytes + 1);
+  if (all.length > maxBytes) throw new InputError(`${name}: ${tooLong('its text', maxBytes)}`);
   return all;
 }

@@ -1,44 +1,54 @@
+// Feeds a text to a format's reader, line by line.
+
 import { type Chunks, NEWLINE } from '../../../io/chunks.ts';
-import { hasPastedSpaces, normalizeSpaces, PROMPT_OR_FENCE } from '../../../io/terminal-codes.ts';
+import { hasPastedSpaces, normalizeSpaces, PROMPT_OR_FENCE } from '../../../io/pasted-text.ts';
 import { BadLineError, type Diagnostics } from '../../trace/diagnostics.ts';
-import { lineBlocks } from './blocks.ts';
-import { Line, SPACE } from './line.ts';
-import { skipCutLine, skipUnrecognisedLine, warnGuessedEncoding, warnNoLineEnd } from './warnings.ts';
+import { LineCursor, SPACE } from './line-cursor.ts';
+import { skipCutLine, skipUnrecognisedLine, warnNoLineEnd } from './warnings.ts';
+import { chunksOfWholeLines } from './whole-lines.ts';
 
-/** Text that was pasted together is short, so only the first line and the rest of its chunk are searched for the signs. */
-const BLOCKS_SEARCHED = 2;
+/**
+ * Pasted text is short, so only this many chunks are checked for it: the first line, and the rest of the first read.
+ */
+const CHUNKS_CHECKED_FOR_PASTING = 2;
 
-/** Reads one line that is not blank. Gives false for a line that is none of the format's. */
-export type LineReader = (line: Line) => boolean;
+/** Reads one line, which is not blank. Returns false if the line does not belong to the format. */
+export type LineReader = (line: LineCursor) => boolean;
 
-/** Reads as many whole lines as it can from `start` in the cursor's bytes, counts them, and gives where it stopped. */
-export type BulkReader = (line: Line, start: number) => number;
+/**
+ * An optional fast path. It reads as many whole lines as it can from index `start` of the cursor's bytes, adds them to
+ * the line count, and returns the index at which it stopped.
+ */
+export type BulkReader = (line: LineCursor, start: number) => number;
 
-/** Feeds a file's lines to a reader, and accounts for those that it does not know and for a cut last line. */
+/**
+ * Splits chunks into lines for a reader. It deals with titles, unrecognised lines, and a last line that is cut short.
+ */
 class LineSplitter {
-  private readonly line = new Line((text) => this.noteGuess(text));
-  private lastGuessAt = 0;
-  private blocks = 0;
-  private pasted = false;
+  private readonly line: LineCursor;
+  private chunksSeen = 0;
+  private isPasted = false;
   private inTitle = true;
 
   constructor(
     private readonly diagnostics: Diagnostics,
     private readonly read: LineReader,
     private readonly readBulk: BulkReader | undefined,
-  ) {}
-
-  push(block: Buffer): void {
-    this.pasted ||= ++this.blocks <= BLOCKS_SEARCHED && hasPastedSpaces(block);
-    const bytes = this.pasted ? normalizeSpaces(block) : block;
-    this.line.bytes = bytes;
-    this.line.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-    if (bytes.at(-1) === NEWLINE) this.wholeLines(bytes, this.inTitle ? this.title(bytes) : 0);
-    else this.lastLine(bytes);
+  ) {
+    this.line = new LineCursor(diagnostics);
   }
 
-  /** A title may begin like an event, so above the data a bad line is no error. Gives where the next line starts. */
-  private title(bytes: Buffer): number {
+  push(chunk: Buffer): void {
+    this.isPasted ||= ++this.chunksSeen <= CHUNKS_CHECKED_FOR_PASTING && hasPastedSpaces(chunk);
+    const bytes = this.isPasted ? normalizeSpaces(chunk) : chunk;
+    this.line.bytes = bytes;
+    this.line.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    if (bytes.at(-1) === NEWLINE) this.readWholeLines(bytes, this.inTitle ? this.readTitleLines(bytes) : 0);
+    else this.readUnterminatedLine(bytes);
+  }
+
+  /** A title may look like an event, so a bad line above the data is no error. Returns the index of the next line. */
+  private readTitleLines(bytes: Buffer): number {
     const { line, diagnostics } = this;
     let start = 0;
     while (this.inTitle && start < bytes.length && diagnostics.line < diagnostics.titleLines) {
@@ -54,7 +64,7 @@ class LineSplitter {
     return start;
   }
 
-  private wholeLines(bytes: Buffer, from: number): void {
+  private readWholeLines(bytes: Buffer, from: number): void {
     const { line, diagnostics } = this;
     for (let start = from; start < bytes.length; ) {
       if (this.readBulk && start > 0) start = this.readBulk(line, start);
@@ -65,7 +75,7 @@ class LineSplitter {
     }
   }
 
-  private lastLine(bytes: Buffer): void {
+  private readUnterminatedLine(bytes: Buffer): void {
     const { line, diagnostics } = this;
     line.hasLineEnd = false;
     try {
@@ -79,13 +89,7 @@ class LineSplitter {
     }
   }
 
-  /** A reader may ask for a line's text more than once. */
-  private noteGuess(text: string): void {
-    if (this.diagnostics.line !== this.lastGuessAt) warnGuessedEncoding(this.diagnostics, text);
-    this.lastGuessAt = this.diagnostics.line;
-  }
-
-  /** Points the cursor at the next line; false if that is blank. */
+  /** Points the cursor at the next line. Returns false if that line is blank. */
   private moveTo(bytes: Buffer, start: number, lineEnd: number): boolean {
     const { line } = this;
     let end = lineEnd;
@@ -105,6 +109,8 @@ export async function readLines(
   readBulk?: BulkReader,
 ): Promise<void> {
   const splitter = new LineSplitter(diagnostics, read, readBulk);
-  for await (const block of lineBlocks(chunks, (reason) => diagnostics.rejectFile(reason, diagnostics.line + 1)))
-    splitter.push(block);
+  for await (const chunk of chunksOfWholeLines(chunks, (reason) =>
+    diagnostics.rejectFile(reason, diagnostics.line + 1),
+  ))
+    splitter.push(chunk);
 }

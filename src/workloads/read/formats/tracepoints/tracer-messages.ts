@@ -1,4 +1,4 @@
-// The lines that perf, ftrace and trace-cmd write besides events.
+// Recognises the lines other than events that perf, ftrace and trace-cmd write.
 
 import type { Diagnostics } from '../../../trace/diagnostics.ts';
 
@@ -8,8 +8,8 @@ const OVERRUN = /^# entries-in-buffer\/entries-written: (\d+)\/(\d+)/;
 const HEADER = /^(?:#|cpus=\d|version = \d|CPU \d+ is empty|Warning:$)|\bPERF_RECORD_[A-Z]/;
 const STACK_FRAME = /^\s*=> |^\s+[0-9a-f]+(?: \S.*)?$|: <(?:user )?stack trace ?>$/;
 
-/** Counts a line as skipped, and warns of lost events. False if it is no remark. */
-export function readTracerRemark(text: string, diagnostics: Diagnostics): boolean {
+/** Skips such a line, and warns if it reports lost events. Returns false for any other line. */
+export function skipTracerMessage(text: string, diagnostics: Diagnostics): boolean {
   const [, kept, written] = OVERRUN.exec(text) ?? [];
   if (LOST.test(text) || Number(kept) < Number(written)) {
     diagnostics.warn(
