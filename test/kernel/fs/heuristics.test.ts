@@ -1,0 +1,252 @@
+// The caches, the timing of writes and the layout of the disk, as docs/io.md gives them. Most are seen from the disk.
+import { describe, expect, test } from 'vitest';
+import { GIB, KIB, MIB } from '../../../src/base/units.ts';
+import { O_CREAT } from '../../../src/kernel/fs/open.ts';
+import { times } from '../../support/kernel.ts';
+import { onMachine, profileOf, SMALL, watchDisk } from '../../support/prices.ts';
+import { each, load, script, sys } from '../../support/script.ts';
+
+const PAGE = 4 * KIB;
+const BLOCK = 8 * KIB;
+/** A cylinder group has 8 MiB. It begins with an inode of 128 bytes for each 4 KiB. */
+const GROUP = (8 * MIB) / BLOCK;
+const INODE_BLOCKS = (((8 * MIB) / (4 * KIB)) * 128) / BLOCK;
+/** The first free block of the root's group. */
+const DATA = INODE_BLOCKS;
+const fd = 3;
+
+const create = (path) => sys.open({ path, flags: O_CREAT });
+const existing = (size) => sys.open({ path: '/old', size });
+const readBlock = (block) => sys.read({ fd, size: BLOCK, offset: block * BLOCK });
+const write = (offset, size) => sys.write({ fd, size, offset });
+
+/** Makes each list of calls in turn. Gives the transfers that each one causes, as `[block of the volume, bytes]`. */
+function transfersOf(lists, options = SMALL) {
+  return script(function* (context) {
+    const transfers = watchDisk(context);
+    const caused = [];
+    for (const calls of lists) {
+      yield* each(...calls);
+      caused.push(transfers.splice(0).map(([offset, bytes]) => [(offset - SMALL.swapBytes) / BLOCK, bytes]));
+    }
+    return caused;
+  }, options);
+}
+/** The blocks alone, and without those of the first list, which sets the scene. */
+const blocksOf = (lists, options?) =>
+  transfersOf(lists, options)
+    .slice(1)
+    .map((transfers) => transfers.map(([block]) => block));
+
+describe('the buffer cache', () => {
+  const framesOutsideMalloc = ({ machine, malloc }) => machine.frames.free + malloc.heldFrames;
+
+  test.each([
+    [MIB, MIB / 10],
+    [8 * MIB, (2 * MIB) / 10 + (6 * MIB) / 20],
+  ])('in %i bytes of memory takes up to %i', (memoryBytes, limit) =>
+    script(
+      function* (context) {
+        const before = framesOutsideMalloc(context);
+        yield* each(existing(MIB), sys.read({ fd, size: MIB }));
+        expect(before - framesOutsideMalloc(context)).toBe(Math.floor(limit / PAGE));
+      },
+      { ...SMALL, memoryBytes },
+    ),
+  );
+
+  test("leaves half of the kernel's reserve of frames", () =>
+    script(
+      function* () {
+        // The pages take all but the reserve of 10 frames. After the read, the daemon restores it at their expense.
+        const resident = sys.mincore({ address: 0, size: 1000 * PAGE });
+        yield* each(existing(MIB), ...times(1000, (page) => load(page * PAGE)));
+        const [before, , after] = yield* each(resident, sys.read({ fd, size: MIB }), resident);
+        expect(before - after).toBe(5);
+      },
+      { ...SMALL, memoryBytes: 1000 * PAGE, pager: 'fifo' },
+    ));
+
+  /** A tenth of this memory holds four blocks. */
+  const FOUR_BUFFERS = { ...SMALL, memoryBytes: 40 * BLOCK };
+  const counts = (lists, options) => blocksOf(lists, options).map((blocks) => blocks.length);
+
+  test('reuses the buffer that was used least recently', () => {
+    const reads = [11, 9, 7, 5, 11, 3, 11, 7, 9].map((block) => [readBlock(block)]);
+    expect(counts([[existing(12 * BLOCK)], ...reads], FOUR_BUFFERS)).toEqual([1, 1, 1, 1, 0, 1, 0, 0, 1]);
+  });
+
+  test('writes a delayed block when its buffer is needed, and then reuses that buffer first', () => {
+    const setUp = [existing(12 * BLOCK), write(11 * BLOCK, 1), ...[9, 7, 5].map(readBlock)];
+    expect(counts([setUp, [readBlock(3)], [9, 7, 5].map(readBlock)], FOUR_BUFFERS)).toEqual([2, 0]);
+  });
+});
+
+describe('reading', () => {
+  test('in order is one block ahead, up to the end of the file', () => {
+    const reads = [0, 1, 2].map((block) => [readBlock(block)]);
+    expect(blocksOf([[existing(3 * BLOCK)], ...reads])).toEqual([[DATA, DATA + 1], [DATA + 2], []]);
+  });
+
+  test('is not ahead after a jump, until two blocks have been read in order', () => {
+    const reads = [4, 5, 5].map((block) => [readBlock(block)]);
+    expect(blocksOf([[existing(12 * BLOCK)], ...reads])).toEqual([[DATA], [DATA + 1, DATA + 2], []]);
+  });
+
+  test('the end of a small file takes whole fragments of an eighth of a block', () => {
+    const lastTransfer = (size) => transfersOf([[existing(size), readBlock(Math.floor(size / BLOCK))]])[0].at(-1)[1];
+    expect([1, KIB, KIB + 1, 11 * BLOCK + 1, 12 * BLOCK + 1].map(lastTransfer)).toEqual([
+      KIB,
+      KIB,
+      2 * KIB,
+      KIB,
+      BLOCK,
+    ]);
+  });
+
+  test('takes an indirect block after the first 12 blocks, and another after each 2,048', () => {
+    const reads = [11, 14, 12 + 2047, 12 + 2050, 12 + 2048].map((block) => [readBlock(block)]);
+    expect(blocksOf([[existing(GIB)], ...reads]).map((blocks) => blocks.length)).toEqual([1, 2, 1, 2, 1]);
+    expect(blocksOf([[existing(GIB)], [readBlock(12)]])[0]).toHaveLength(2);
+  });
+});
+
+describe('writing', () => {
+  test('reads a block first only if some of it is kept', () => {
+    const writes = [write(0, BLOCK), write(BLOCK, 1), write(3 * BLOCK - 1, 1), write(3 * BLOCK, KIB)];
+    expect(blocksOf([[existing(3 * BLOCK + KIB)], ...writes.map((call) => [call])])).toEqual([
+      [DATA], // written at once
+      [DATA + 1], // read, and the write is delayed
+      [DATA + 2, DATA + 2], // read, and written at once because the write reaches its end
+      [], // all that it held is replaced, and the write is delayed
+    ]);
+  });
+
+  test('delays the inode of a file that grows, and its indirect block, until sync', () => {
+    const lists = [[create('/a')], [write(12 * BLOCK, BLOCK)], [sys.sync()], [sys.sync()]];
+    const [written, synced, again] = blocksOf(lists);
+    // The root directory has the first data block.
+    expect([written, synced.sort((a, b) => a - b), again]).toEqual([[DATA + 2], [0, DATA + 1], []]);
+  });
+
+  test.each([
+    ['a whole block does not wait', [write(0, BLOCK)], 0],
+    ['fsync waits for the data and the inode', [write(0, 1), sys.fsync({ fd })], 2],
+    ['a new name waits for the inode and the directory', [create('/b')], 2],
+    ['so does removing one', [sys.unlink({ path: '/a' })], 2],
+    ['a new size waits for the inode', [sys.ftruncate({ fd, size: 1 })], 1],
+    ['the same size does not', [sys.ftruncate({ fd, size: 0 })], 0],
+  ])('%s', (_, calls, waits) => {
+    const disk = { ...profileOf('ideal').disk, commandNs: 1e6 };
+    function* body({ ms }) {
+      yield create('/a');
+      const startMs = ms();
+      yield* each(...calls);
+      return ms() - startMs;
+    }
+    expect(onMachine({ disk }, (machine) => script(body, machine))).toBe(waits);
+  });
+});
+
+describe('placement', () => {
+  test("puts each directory in the next group, and a file's inode and blocks in its directory's", () => {
+    const directories = ['/a', '/b'].map((path) => sys.mkdir({ path }));
+    const lists = [directories, [create('/a/file')], [write(0, 2 * BLOCK)], [create('/b/file')]];
+    expect(blocksOf(lists)).toEqual([
+      [GROUP, GROUP + DATA],
+      [GROUP + DATA + 1, GROUP + DATA + 2],
+      [2 * GROUP, 2 * GROUP + DATA],
+    ]);
+  });
+
+  test('has 64 inodes in a block', () => {
+    // The root has the first inode. The 64th file's is in a new block, which is read and then written.
+    const lists = [times(62, (index) => create(`/${index}`)), [create('/63rd')], [create('/64th')]];
+    expect(blocksOf(lists)).toEqual([
+      [0, DATA],
+      [1, 1, DATA],
+    ]);
+  });
+
+  test('moves a file on to the next group after each MiB', () => {
+    const [blocks] = blocksOf([[create('/a')], [write(0, 2 * MIB + BLOCK)]]);
+    // The root directory and the indirect block also lie in the first group.
+    expect([127, 128, 129, 256].map((block) => blocks[block])).toEqual([
+      DATA + 2 + 127,
+      GROUP + DATA,
+      GROUP + DATA + 1,
+      2 * GROUP + DATA,
+    ]);
+  });
+
+  test("puts a block after the file's previous one, even if an earlier place is free", () => {
+    const setUp = [create('/a'), create('/b'), sys.write({ fd: 4, size: BLOCK }), write(0, BLOCK)];
+    const lists = [[...setUp, sys.ftruncate({ fd: 4, size: 0 })], [write(BLOCK, BLOCK)], [write(5 * BLOCK, BLOCK)]];
+    expect(blocksOf(lists)).toEqual([[DATA + 3], [DATA + 1]]);
+  });
+
+  test('gives a directory entry 16 bytes, in sectors of 512', () =>
+    script(function* () {
+      yield* each(sys.mkdir({ path: '/d' }), ...times(32, (index) => create(`/d/${index}`)));
+      const [before, , after] = yield* each(sys.stat({ path: '/d' }), create('/d/33rd'), sys.stat({ path: '/d' }));
+      expect([before.size, after.size]).toEqual([512, 1024]);
+    }, SMALL));
+});
+
+describe('the name cache', () => {
+  const maxUsers = 3;
+  const CAPACITY = 200 + 9 * maxUsers;
+  const stat = (name) => sys.stat({ path: `/${name}` });
+  const absent = (name) => sys.exists({ path: `/${name}`, what: 'none' });
+
+  /** After the set-up, looks each name up, and gives 1 for a hit and 0 for a miss. */
+  function hits(setUp, names) {
+    function* body({ kernel }) {
+      yield* each(...setUp);
+      const found = [];
+      for (const name of names) {
+        const before = kernel.fs.names.hits;
+        yield stat(name);
+        found.push(kernel.fs.names.hits - before);
+      }
+      return found;
+    }
+    return onMachine({ maxUsers }, (machine) => script(body, machine));
+  }
+
+  test('holds 200 names and 9 for each user, absent ones too, and drops the least recently used', () => {
+    const names = times(CAPACITY + 1, String);
+    const setUp = [...names.map(absent), ...names.slice(0, CAPACITY).map(stat)];
+    expect(hits(setUp, [0, CAPACITY, 0, 2, 1])).toEqual([1, 0, 1, 1, 0]);
+  });
+
+  test('holds no name of over 31 characters', () => {
+    const names = ['a'.repeat(31), 'b'.repeat(32)];
+    expect(hits(names.map(stat), names)).toEqual([1, 0]);
+  });
+
+  test('has as many vnodes in core, and a name is void once its vnode has left', () => {
+    function* body({ malloc }) {
+      yield* each(...times(2 * CAPACITY, stat));
+      return malloc.type('vnode').inUse;
+    }
+    expect(onMachine({ maxUsers }, (machine) => script(body, machine))).toBe(CAPACITY);
+    // The root takes one vnode, so the cache has room for one more name than there are vnodes.
+    expect(hits(times(CAPACITY, stat), [1, 0])).toEqual([1, 0]);
+  });
+
+  test('on a miss, the directory is read up to the name, or to its end if the name is absent', () => {
+    const long = (letter) => letter.repeat(32);
+    const file = (name) => sys.exists({ path: `/${name}`, what: 'file' });
+    const setUp = [file(long('a')), ...times(3 * 512, file), absent(long('b'))];
+    // The first lookup also reads one block ahead. The directory has four blocks.
+    const [early, missing] = blocksOf([setUp, [stat(long('a'))], [stat(long('b'))]]);
+    expect([early.length, missing.length]).toEqual([2, 2]);
+  });
+});
+
+test('a mount holds a superblock of 2 KiB and one fragment', () =>
+  script(function* ({ malloc }) {
+    yield sys.mount({ path: '/', values: [32 * KIB] });
+    expect(malloc.type('superblk').memUseBytes).toBe(2 * KIB + 4 * KIB);
+  }, SMALL));

@@ -1,0 +1,81 @@
+// The sizes of the kernel's tables, and its limits on time, as docs/kernel.md gives them.
+import { describe, expect, test } from 'vitest';
+import { MS } from '../../../src/base/units.ts';
+import { SIG } from '../../../src/kernel/signal/signals.ts';
+import { times } from '../../support/kernel.ts';
+import { onMachine, profileOf, SMALL } from '../../support/prices.ts';
+import { compute, each, HANDLER, onSignal, requestsIn, script, sleep, sys } from '../../support/script.ts';
+
+describe("static tables are sized as in 4.4BSD's param.c", () => {
+  const maxUsers = 4;
+  const NPROC = 20 + 8 * maxUsers;
+  const NFILE = Math.floor((16 * (NPROC + 16 + maxUsers)) / 10) + 32;
+  const withTables = (body) =>
+    onMachine({ maxUsers, staticTables: true }, (machine) => script(body, { ...machine, pageSize: 512 }));
+
+  /** Makes a call until it fails, and gives the number that succeeded and the error. */
+  function* exhaust(call) {
+    for (let count = 0; count < 1000; count++) {
+      const result = yield call;
+      if (typeof result === 'string') return [count, result];
+    }
+  }
+
+  test('for processes', () =>
+    expect(withTables(() => exhaust(sys.fork({ body: () => each() })))).toEqual([NPROC - 1, 'EAGAIN']));
+
+  test('for open files', () =>
+    withTables(function* ({ kernel }) {
+      const standardFiles = kernel.openFiles;
+      expect(yield* exhaust(sys.open())).toEqual([NFILE - standardFiles, 'ENFILE']);
+    }));
+
+  test('and take their frames at boot', () =>
+    withTables(function* ({ machine, malloc }) {
+      yield sleep(0);
+      // A process has a proc, subproc, filedesc, pgrp and session. There are 20 mounts.
+      const words = NPROC * (60 + 96 + 32 + 5 + 7) + NFILE * 12 + 20 * 70;
+      const { total, free } = machine.frames;
+      expect(total - free - malloc.heldFrames).toBe(Math.ceil((8 * words) / 512));
+    }));
+});
+
+test('16 execs can hold their arguments at once', () => {
+  // Each exec has a long name, which is never cached, and so sleeps for the directory's block with its arguments held.
+  const path = `/${'x'.repeat(32)}`;
+  function* body({ kernel }) {
+    yield* each(...times(20, () => sys.fork({ body: () => each(sys.exec({ path })) })), sleep(0.01));
+    return kernel.fs.names.paths;
+  }
+  expect(onMachine({ disk: profileOf('amd64').disk }, (machine) => script(body, machine))).toBe(16);
+});
+
+test("a sleep ends at the next multiple of the timer's resolution", () => {
+  function* body({ ms }) {
+    yield sleep(0.001);
+    const first = ms();
+    yield sleep(20);
+    return [first, ms()];
+  }
+  expect(onMachine({ timerResolutionNs: 10 * MS }, (machine) => script(body, machine))).toEqual([10, 30]);
+});
+
+test('past its soft limit on CPU time, a process gets SIGXCPU every five seconds', () =>
+  script(function* ({ ms }) {
+    const warnedMs = [];
+    yield onSignal(() => {
+      warnedMs.push(ms());
+      return each();
+    });
+    yield* each(sys.sigaction({ signal: SIG.XCPU, action: HANDLER }), sys.setrlimit({ what: 'cpu', values: [1, 60] }));
+    yield compute(12_000);
+    expect(warnedMs).toEqual([1000, 6000, 11_000]);
+  }, SMALL));
+
+test("an ioctl's argument comes from malloc from 129 bytes to 8 KiB", () =>
+  script(function* (context) {
+    const requests = [];
+    for (const size of [128, 129, 8192, 8193])
+      requests.push((yield* requestsIn(context, each(sys.ioctl({ fd: 0, size })))).ioctlops ?? 0);
+    expect(requests).toEqual([0, 1, 1, 0]);
+  }, SMALL));
