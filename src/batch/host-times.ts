@@ -8,8 +8,8 @@ import { timeAllocators } from './time-allocators.ts';
 const ROUNDS = { rounds: 12, roundMs: 20 };
 
 /**
- * Adds the allocators' time on this host to the runs of allocation traces. The time is never stored: each batch
- * measures it after all its runs have ended, so that they do not disturb it.
+ * Adds the allocators' time on this host to the runs of allocation traces. Each batch measures it anew, after all its
+ * runs have ended, so that they do not disturb it.
  */
 export async function withHostTimes(results: Results, specs: readonly RunSpec[]): Promise<Results> {
   const runsByKey = new Map(results.runs.map((run) => [run.provenance?.key, run]));

@@ -11,8 +11,8 @@ import { type HostLimits, Pool, type PoolJob } from './pool/pool.ts';
 import type { Executor, RunSpec, WorkloadSource } from './run-spec.ts';
 
 /**
- * Reads a workload for runs of which `first` is the first. An error is returned and not thrown, because it fails only
- * the runs of this workload.
+ * Reads a workload. `first` has the options of its first run, whose seed and scale a description is generated for. An
+ * error is returned and not thrown, because it fails only the runs of this workload.
  */
 export function readSource(
   { files, name, ...source }: WorkloadSource,

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { InputError, quote } from '../base/input-error.ts';
 import { provenanceNow } from '../results/provenance.ts';
 import { readResults } from '../results/read.ts';
-import type { Results, Shard, SuiteNote } from '../results/result.ts';
+import type { Results, Shard, SuiteInfo } from '../results/result.ts';
 import { resultsOf, type WorkloadOutcome } from './outcome.ts';
 
 const SHARD_FILE = /(?:^|[/\\])shard-\d+-of-\d+\.json$/;
@@ -21,7 +21,7 @@ export function parseShard(text: string): Shard {
 interface StoredShard {
   readonly path: string;
   readonly results: Results;
-  readonly suite: SuiteNote & Required<Pick<SuiteNote, 'shard'>>;
+  readonly suite: SuiteInfo & Required<Pick<SuiteInfo, 'shard'>>;
 }
 
 /** Reads one shard's file, or every shard at any depth in a folder. */

@@ -7,7 +7,9 @@ import type { ReplayOptions } from '../results/config.ts';
 import type { RunResult } from '../results/result.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
 
-/** Workloads that run together may use the same pids, so each gets a range of its own. The daemons' range is below zero. */
+/**
+ * Workloads that run together may use the same pids, so each gets a range of its own. The daemons' range is below zero.
+ */
 const IDS_PER_WORKLOAD = 100_000_000;
 
 /** Writes the Trace Event Format, which Perfetto and chrome://tracing open, as the run goes along. */

@@ -1,4 +1,4 @@
-// A batch against the stored results that its suite names.
+// Compares a batch with its baseline, the stored results that its suite names, or saves the batch as that baseline.
 
 import { existsSync } from 'node:fs';
 import { InputError } from '../base/input-error.ts';
@@ -9,13 +9,13 @@ import { printable } from '../report/terminal.ts';
 import { compareSides, readSide } from '../results/compare/files.ts';
 import { writeBaseline } from '../results/history/files.ts';
 import type { Results } from '../results/result.ts';
-import { EXIT_FAILED, printAside, printProblem } from './output.ts';
+import { EXIT_FAILED, printNote, printProblem } from './output.ts';
 
 const ROWS_SHOWN = 5;
 
 async function saveBaseline(results: Results, path: string): Promise<void> {
   await writeBaseline(path, results);
-  printAside(`Baseline saved: ${path}`);
+  printNote(`Baseline saved: ${path}`);
 }
 
 async function checkBaseline(results: Results, path: string, folder: string): Promise<void> {
@@ -30,7 +30,7 @@ async function checkBaseline(results: Results, path: string, folder: string): Pr
   if (differences.regressions > 0) process.exitCode = EXIT_FAILED;
 }
 
-/** What to do with a batch's results at its end. A wish that cannot be met is refused now, before any run. */
+/** Gives the step to take once the batch has ended, if any. Options that conflict are refused now, before any run. */
 export function baselineStep(
   path: string | undefined,
   folder: string,

@@ -5,27 +5,27 @@ import type { Batch } from '../batch/batch.ts';
 import { packagePath } from '../io/package-files.ts';
 import { printable } from '../report/terminal.ts';
 import { prepareFolder, writeJson } from '../results/files.ts';
-import { finishNight, folderFor, outOption } from './night.ts';
-import { inputOptions, limitOptions, limitsOf, textOption } from './options.ts';
-import { EXIT_FAILED, print, printAside, printJson, printProblem } from './output.ts';
+import { batchFolderOf, batchFolderOption, publishBatch } from './batch-folder.ts';
+import { jsonOption, limitOptions, limitsOf, readingOptions, textOption } from './options.ts';
+import { EXIT_FAILED, print, printJson, printNote, printProblem } from './output.ts';
 import { describeRun, Progress } from './progress.ts';
-import { queueExecutor, queueOption } from './queue.ts';
+import { executorForQueue, queueOption } from './queue.ts';
 
 const DRY_RUN_FORMAT = 1;
 
 const options = {
-  out: outOption,
+  out: batchFolderOption,
   'dry-run': { type: 'boolean', describe: 'Check the suite and list its runs, but make none' },
   'save-baseline': { type: 'boolean', describe: "Store the results as the suite's baseline, in place of comparing" },
   shard: textOption('Make only part i of n, as i/n; kreplay merge joins the parts'),
   encoding: textOption("The suite's own code page, if it is not Unicode; a workload's is a key in the suite"),
-  strict: inputOptions.strict,
+  strict: readingOptions.strict,
   queue: queueOption,
   ...limitOptions,
-  json: inputOptions.json,
+  json: jsonOption,
 } satisfies Record<string, Options>;
 
-const tally = ({ specs, missing }: Batch): string =>
+const countsText = ({ specs, missing }: Batch): string =>
   `${countOf(specs.length, 'run')}: ${formatCount(specs.length - missing.length)} stored, ${formatCount(missing.length)} to make`;
 
 function listRuns(batch: Batch, json: boolean | undefined): void {
@@ -42,7 +42,7 @@ function listRuns(batch: Batch, json: boolean | undefined): void {
       runs
         .map((run) => `${run.stored ? 'stored ' : 'to make'}  ${printable(describeRun(run.workload, run.options))}`)
         .join('\n'),
-      tally(batch),
+      countsText(batch),
     );
 }
 
@@ -69,18 +69,18 @@ export const batch: CommandModule<object, InferredOptionTypes<typeof options> & 
     const suite = await readSuite(args.suite === 'nightly' ? packagePath('workloads/nightly.yaml') : args.suite, args);
     for (const warning of suite.warnings) printProblem('warning', warning);
     const limits = limitsOf(args, suite.limits);
-    const execute = (await queueExecutor(args.queue, limits)) ?? localExecutor(limits);
-    const folder = folderFor(suite.name, args);
+    const execute = (await executorForQueue(args.queue, limits)) ?? localExecutor(limits);
+    const folder = batchFolderOf(suite.name, args);
     const { baselineStep } = await import('./baseline.ts');
-    const meetBaseline = baselineStep(suite.baselineResults, folder, args);
+    const handleBaseline = baselineStep(suite.baselineResults, folder, args);
     const batch = await Batch.open(suite, new Store(folder), shard);
     if (args.dryRun) return listRuns(batch, args.json);
 
     await prepareFolder(folder);
-    printAside(`${suite.name}: ${tally(batch)}`);
+    printNote(`${suite.name}: ${countsText(batch)}`);
     const progress = await Progress.start(batch.missing.length);
     await batch
-      .run(execute, ({ source, options: run }, outcome) => progress.ended(source.name, run, outcome))
+      .run(execute, ({ source, options: run }, outcome) => progress.reportRun(source.name, run, outcome))
       .finally(() => progress.stop());
     const results = suite.hostTiming ? await withHostTimes(batch.results(), batch.specs) : batch.results();
     const failures = results.runs.filter(({ error }) => error).length;
@@ -88,7 +88,7 @@ export const batch: CommandModule<object, InferredOptionTypes<typeof options> & 
       printProblem('error', `${countOf(failures, 'run')} failed`);
       process.exitCode = EXIT_FAILED;
     }
-    if (!shard) return finishNight(results, folder, args).then(() => meetBaseline?.(results));
+    if (!shard) return publishBatch(results, folder, args).then(() => handleBaseline?.(results));
     const path = join(folder, shardFile(shard));
     await writeJson(path, results);
     if (args.json) printJson(results);

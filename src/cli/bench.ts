@@ -6,7 +6,7 @@ import { describeConfigs } from '../report/configs.ts';
 import { gridText, printable } from '../report/terminal.ts';
 import { parseWholeNumber } from '../results/value-types.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
-import { inputOptions, textOption, workloadsOf } from './options.ts';
+import { jsonOption, readingOptions, readNamedWorkloads, textOption } from './options.ts';
 import { print, printJson, showProgress } from './output.ts';
 import { optionFor, optionsFor, runsOf } from './run-options.ts';
 
@@ -18,7 +18,8 @@ const options = {
   ...optionsFor(['machine', 'pageSize', 'memoryBytes']),
   rounds: { ...textOption('How many turns each allocator gets'), default: '15' },
   time: { ...textOption('The least length of a turn, in milliseconds'), default: '25' },
-  ...inputOptions,
+  ...readingOptions,
+  json: jsonOption,
 } satisfies Record<string, Options>;
 
 function timingText({ name, origin, format }: Workload, timings: readonly HostTiming[]): string {
@@ -54,7 +55,7 @@ export const bench: CommandModule<object, InferredOptionTypes<typeof options>> =
     const rounds = parseWholeNumber(args.rounds, '--rounds', MIN_SAMPLES, MAX_ROUNDS);
     const roundMs = parseWholeNumber(args.time, '--time');
     const runs = await runsOf(args);
-    const timed = (await workloadsOf(args)).map((workload) => {
+    const timed = (await readNamedWorkloads(args)).map((workload) => {
       showProgress(`timing ${workload.name}`);
       return { workload, timings: timeAllocators(workload, runs, { rounds, roundMs }) };
     });

@@ -1,23 +1,23 @@
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { writeAtomically } from '../results/files.ts';
-import { inputOptions, itemsIfGiven, listOption, textOption } from './options.ts';
+import { jsonOption, listOption, optionalItemsOf, textOption } from './options.ts';
 import { EXIT_FAILED, print, printJson, printProblem } from './output.ts';
 
 const COMPARE_FORMAT = 1;
 const ROWS_SHOWN = 20;
 
-export const findingOptions = {
+export const comparisonOptions = {
   threshold: listOption(
     "How far metrics may move, as METRIC=2% or METRIC=AMOUNT; * is any text [default: the suite's]",
   ),
   all: { type: 'boolean', describe: 'Leave nothing out of the output' },
-  json: inputOptions.json,
+  json: jsonOption,
 } satisfies Record<string, Options>;
 
-export const mostRows = ({ all }: { all?: boolean }): number => (all ? Number.POSITIVE_INFINITY : ROWS_SHOWN);
+export const maxRowsOf = ({ all }: { all?: boolean }): number => (all ? Number.POSITIVE_INFINITY : ROWS_SHOWN);
 
 const options = {
-  ...findingOptions,
+  ...comparisonOptions,
   markdown: textOption('Also write the tables to this file, for a pull request'),
 } satisfies Record<string, Options>;
 
@@ -37,16 +37,16 @@ export const compare: CommandModule<object, InferredOptionTypes<typeof options> 
     const { parseThresholds } = await import('../results/compare/thresholds.ts');
     const { describeDifferences } = await import('../report/differences.ts');
     const { findingsMarkdown, findingsText } = await import('../report/findings.ts');
-    const thresholds = parseThresholds(itemsIfGiven(args.threshold) ?? []);
+    const thresholds = parseThresholds(optionalItemsOf(args.threshold) ?? []);
     const [before, after] = [await readSide(args.old), await readSide(args.new)];
     const differences = compareSides(before, after, thresholds);
     if (before.host && after.host && before.host !== after.host)
       printProblem('warning', `the timings are from different hosts: ${before.host}, and ${after.host}`);
 
     const findings = describeDifferences(differences, args.all ? 'all' : 'notable');
-    if (args.markdown !== undefined) await writeAtomically(args.markdown, findingsMarkdown(findings, mostRows(args)));
+    if (args.markdown !== undefined) await writeAtomically(args.markdown, findingsMarkdown(findings, maxRowsOf(args)));
     if (args.json) printJson({ format: COMPARE_FORMAT, old: before.path, new: after.path, ...differences });
-    else print(findingsText(findings, mostRows(args)));
+    else print(findingsText(findings, maxRowsOf(args)));
     if (differences.regressions > 0) process.exitCode = EXIT_FAILED;
   },
 };

@@ -1,4 +1,4 @@
-// What a shell offers at a Tab. yargs knows the commands and the options; this adds their values.
+// Tab completion. yargs completes commands and options, and this file adds the options' values and the workloads.
 
 import { readdirSync } from 'node:fs';
 import type { Argv, FallbackCompletionFunction } from 'yargs';
@@ -9,15 +9,17 @@ import { namesOf } from './list.ts';
 const TOPIC_OF_OPTION = Object.fromEntries(
   [...POLICY_KINDS, 'machine', 'format', 'metric'].map((name) => [`--${name}`, `${name}s`]),
 );
-const TAKE_WORKLOADS = ['run', 'inspect', 'convert', 'bench'];
+const WORKLOAD_COMMANDS = ['run', 'inspect', 'convert', 'bench'];
 
 /** In a list, the last item is completed. */
 function valuesFor(option: string, current: string): string[] {
-  const done = current.slice(0, current.lastIndexOf(',') + 1);
-  return namesOf(TOPIC_OF_OPTION[option]).map((name) => done + name);
+  const earlierItems = current.slice(0, current.lastIndexOf(',') + 1);
+  return namesOf(TOPIC_OF_OPTION[option]).map((name) => earlierItems + name);
 }
 
-/** A shell offers files only when it is offered nothing else, so the shipped workloads give way to them. */
+/**
+ * A shell offers files only when it is offered nothing else, so shipped workloads are offered only if no file matches.
+ */
 const workloadsFor = (current: string): string[] =>
   readdirSync('.').some((file) => file.startsWith(current)) ? [] : namesOf('workloads');
 
@@ -26,22 +28,25 @@ function offersFor(words: readonly string[]): string[] | undefined {
   const [previous, current] = words.slice(-2);
   if (current.startsWith('-')) return undefined;
   if (Object.hasOwn(TOPIC_OF_OPTION, previous)) return valuesFor(previous, current);
-  if (TAKE_WORKLOADS.includes(words[1]) && words.length > 2 && !previous.startsWith('-')) return workloadsFor(current);
+  if (WORKLOAD_COMMANDS.includes(words[1]) && words.length > 2 && !previous.startsWith('-'))
+    return workloadsFor(current);
   return undefined;
 }
 
-const completing =
+const completerFor =
   (line: readonly string[]): FallbackCompletionFunction =>
-  (current, _, byDefault, done) => {
+  (current, _, defaultCompletions, done) => {
     const offers = line.length > 1 ? offersFor(line) : undefined;
     if (offers) return done(offers.filter((offer) => offer.startsWith(current)));
     // Where yargs knows of nothing else it offers the options, which would hide the files.
-    byDefault((_error, all = []) => done(all.filter((offer) => current.startsWith('-') || !offer.startsWith('-'))));
+    defaultCompletions((_error, all = []) =>
+      done(all.filter((offer) => current.startsWith('-') || !offer.startsWith('-'))),
+    );
   };
 
-/** yargs' own command for the script would ignore --help, so it only answers the script's questions. */
+/** yargs' own `completion` command would ignore --help, so it is enabled only when the shell asks for completions. */
 export function withCompletion(parser: Argv, [first, ...line]: readonly string[]): Argv {
-  if (first === '--get-yargs-completions') parser.completion('completion', false, completing(line));
+  if (first === '--get-yargs-completions') parser.completion('completion', false, completerFor(line));
   return parser.command(
     'completion',
     'Print a script that completes commands, options and names in bash or zsh',

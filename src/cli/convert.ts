@@ -5,7 +5,7 @@ import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { InputError } from '../base/input-error.ts';
 import { shellWords } from '../base/shell.ts';
 import { groupSources } from '../workloads/read/file-set.ts';
-import { readingOptions, textOption, workloadsOf } from './options.ts';
+import { readingOptions, readNamedWorkloads, textOption } from './options.ts';
 
 const options = {
   out: { ...textOption('The file to write, packed if its name ends in .gz [default: standard output]'), alias: 'o' },
@@ -29,7 +29,7 @@ export const convert: CommandModule<object, InferredOptionTypes<typeof options>>
       throw new InputError(
         `convert takes one workload; to write a file: kreplay convert ${shellWords(...named[0], '-o', named[1][0])}`,
       );
-    const [workload, ...others] = await workloadsOf(args);
+    const [workload, ...others] = await readNamedWorkloads(args);
     if (others.length > 0) throw new InputError('convert takes one workload; name the file to write with -o');
     const { workloadCsv } = await import('../workloads/read/formats/csv/write.ts');
     const { anonymize } = await import('../workloads/trace/anonymize.ts');
@@ -41,7 +41,7 @@ export const convert: CommandModule<object, InferredOptionTypes<typeof options>>
     } catch (error) {
       const { code, message } = error as NodeJS.ErrnoException;
       if (!code) throw error;
-      // main.ts reports the errors of standard output.
+      // Errors on standard output are reported in main.ts.
       if (out !== undefined && code !== 'EPIPE') throw new InputError(`cannot write ${out}: ${message}`);
     }
   },

@@ -1,15 +1,15 @@
-import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
+import type { CommandModule, InferredOptionTypes } from 'yargs';
 import { MIB } from '../base/units.ts';
 import { combinations } from '../batch/matrix.ts';
 import { builtInNames } from '../replay/axes.ts';
 import type { ReplayOptions } from '../results/config.ts';
 import { readWorkload } from '../workloads/read/read.ts';
-import { reportOptions, runAndReport } from './report-runs.ts';
+import { reportOptions, runAndReport } from './run-and-report.ts';
 
 const allocators = combinations<ReplayOptions>({ allocator: builtInNames('allocator') });
 
-/** Each shipped workload, under the policies that it has something to say about. */
-const TOUR: readonly [workload: string, runs: readonly ReplayOptions[]][] = [
+/** Each workload is run under the policies or settings that make a difference to it. */
+const DEMO_RUNS: readonly [workload: string, runs: readonly ReplayOptions[]][] = [
   [
     'timesharing-day',
     [{}, { allocator: 'slab' }, { allocator: 'first-fit' }, { scheduler: 'rr' }, { scheduler: 'mlfq' }],
@@ -23,14 +23,14 @@ const TOUR: readonly [workload: string, runs: readonly ReplayOptions[]][] = [
   ['reset-window', ['v7', 'bsd42', 'bsd43'].map((signals) => ({ signals }))],
 ];
 
-const options = reportOptions satisfies Record<string, Options>;
-
-export const demo: CommandModule<object, InferredOptionTypes<typeof options>> = {
+export const demo: CommandModule<object, InferredOptionTypes<typeof reportOptions>> = {
   command: 'demo',
   describe: 'Compare the policies on the shipped workloads',
-  builder: (yargs) => yargs.options(options).strict().example('$0 demo', 'What npm start runs'),
+  builder: (yargs) => yargs.options(reportOptions).strict().example('$0 demo', 'What npm start runs'),
   async handler(args) {
-    const jobs = await Promise.all(TOUR.map(async ([name, runs]) => ({ workload: await readWorkload(name), runs })));
-    await runAndReport(jobs, args);
+    const requests = await Promise.all(
+      DEMO_RUNS.map(async ([name, runs]) => ({ workload: await readWorkload(name), runs })),
+    );
+    await runAndReport(requests, args);
   },
 };

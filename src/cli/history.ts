@@ -1,8 +1,8 @@
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { InputError, quote, suggestion } from '../base/input-error.ts';
 import type { History, Night } from '../results/history/history.ts';
-import { findingOptions, mostRows } from './compare.ts';
-import { itemsIfGiven, listOption } from './options.ts';
+import { comparisonOptions, maxRowsOf } from './compare.ts';
+import { listOption, optionalItemsOf } from './options.ts';
 import { print, printJson, printProblem } from './output.ts';
 
 const HISTORY_FORMAT = 1;
@@ -10,12 +10,12 @@ const HISTORY_FORMAT = 1;
 const options = {
   metric: listOption('Follow only these metrics; * is any text'),
   workload: listOption('Follow only these workloads'),
-  ...findingOptions,
+  ...comparisonOptions,
 } satisfies Record<string, Options>;
 
-function checkWorkloads(wanted: readonly string[], nights: readonly Night[]): void {
+function checkWorkloads(requested: readonly string[], nights: readonly Night[]): void {
   const names = [...new Set(nights.flatMap(({ runs }) => runs.map(({ workload }) => workload)))];
-  const unknown = wanted.find((name) => !names.includes(name));
+  const unknown = requested.find((name) => !names.includes(name));
   if (unknown !== undefined)
     throw new InputError(`no night has the workload ${quote(unknown)}; ${suggestion(unknown, names)}`);
 }
@@ -46,9 +46,9 @@ export const history: CommandModule<object, InferredOptionTypes<typeof options> 
     const { historiesOf } = await import('../results/history/history.ts');
     const { findingsText } = await import('../report/findings.ts');
     const { describeHistory } = await import('../report/nights.ts');
-    const thresholds = parseThresholds(itemsIfGiven(args.threshold) ?? []);
-    const metrics = itemsIfGiven(args.metric)?.flatMap(metricsMatching);
-    const workloads = itemsIfGiven(args.workload);
+    const thresholds = parseThresholds(optionalItemsOf(args.threshold) ?? []);
+    const metrics = optionalItemsOf(args.metric)?.flatMap(metricsMatching);
+    const workloads = optionalItemsOf(args.workload);
     const { nights, warnings } = await readNights(args.nights);
     for (const warning of warnings) printProblem('warning', warning);
     if (nights.length === 0)
@@ -57,6 +57,6 @@ export const history: CommandModule<object, InferredOptionTypes<typeof options> 
 
     const suites = historiesOf(nights, { thresholds, metrics, workloads });
     if (args.json) printJson({ format: HISTORY_FORMAT, suites: args.all ? suites : suites.map(withoutFlatTrends) });
-    else print(...suites.map((suite) => findingsText(describeHistory(suite), mostRows(args))));
+    else print(...suites.map((suite) => findingsText(describeHistory(suite), maxRowsOf(args))));
   },
 };

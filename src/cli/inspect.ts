@@ -4,7 +4,7 @@ import { gridText, printable } from '../report/terminal.ts';
 import { parseWholeNumber } from '../results/value-types.ts';
 import { type Log2Bucket, summarise, type TraceSummary } from '../workloads/trace/summary.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
-import { inputOptions, textOption, workloadsOf } from './options.ts';
+import { jsonOption, readingOptions, readNamedWorkloads, textOption } from './options.ts';
 import { print, printJson } from './output.ts';
 
 const INSPECT_FORMAT = 1;
@@ -12,22 +12,23 @@ const BAR_WIDTH = 30;
 
 const options = {
   top: { ...textOption('How many types and calls to show'), default: '15' },
-  ...inputOptions,
+  ...readingOptions,
+  json: jsonOption,
 } satisfies Record<string, Options>;
 
-function bandsText(head: string, bands: readonly Log2Bucket[], show: (upTo: number) => string): string {
+function histogramText(head: string, bands: readonly Log2Bucket[], format: (upTo: number) => string): string {
   const total = bands.reduce((sum, { count }) => sum + count, 0);
   const most = Math.max(...bands.map(({ count }) => count));
   let soFar = 0;
   const rows = bands.map(({ upTo, count }) => {
     soFar += count;
     const bar = '#'.repeat(Math.ceil((BAR_WIDTH * count) / most)).padEnd(BAR_WIDTH);
-    return [show(upTo), formatCount(count), formatShare(soFar / total), bar];
+    return [format(upTo), formatCount(count), formatShare(soFar / total), bar];
   });
   return gridText({ head: [head, 'Blocks', 'So far', ''], rows }, 0);
 }
 
-function topRows(head: string[], rows: string[][], top: number): string {
+function truncatedTable(head: string[], rows: string[][], top: number): string {
   const more = rows.length > top ? `\nand ${formatCount(rows.length - top)} more; --top shows them` : '';
   return gridText({ head, rows: rows.slice(0, top) }) + more;
 }
@@ -39,7 +40,7 @@ function typesText({ types }: TraceSummary, top: number): string {
     formatBytes(row.requestedBytes),
     formatCount(row.liveAtEnd),
   ]);
-  return topRows(['Type', 'Requests', 'Requested', 'Live at end'], rows, top);
+  return truncatedTable(['Type', 'Requests', 'Requested', 'Live at end'], rows, top);
 }
 
 function summaryText(workload: Workload, top: number): string[] {
@@ -69,9 +70,9 @@ function summaryText(workload: Workload, top: number): string[] {
   const skips = skipped.map(({ reason, count, firstLine }) => [reason, formatCount(count), String(firstLine)]);
   return [
     overview.join('\n'),
-    ...(calls.length > 0 ? [topRows(['Call', 'Count', 'Modelled'], calls, top)] : []),
-    ...(sizes.length > 0 ? [bandsText('Size, up to', sizes, formatBytes), typesText(summary, top)] : []),
-    ...(lifetimes.length > 0 ? [bandsText('Lifetime in calls, up to', lifetimes, formatCount)] : []),
+    ...(calls.length > 0 ? [truncatedTable(['Call', 'Count', 'Modelled'], calls, top)] : []),
+    ...(sizes.length > 0 ? [histogramText('Size, up to', sizes, formatBytes), typesText(summary, top)] : []),
+    ...(lifetimes.length > 0 ? [histogramText('Lifetime in calls, up to', lifetimes, formatCount)] : []),
     skips.length > 0 ? gridText({ head: ['Skipped', 'Lines', 'First at'], rows: skips }) : 'No line was skipped.',
   ];
 }
@@ -86,7 +87,7 @@ export const inspect: CommandModule<object, InferredOptionTypes<typeof options>>
       .example('$0 inspect kernel-build --top 5', 'Summarise a shipped trace'),
   async handler(args) {
     const top = parseWholeNumber(args.top, '--top', 1);
-    const workloads = await workloadsOf(args);
+    const workloads = await readNamedWorkloads(args);
     if (!args.json) print(...workloads.flatMap((workload) => summaryText(workload, top)));
     else {
       const traces = workloads.map((workload) => {

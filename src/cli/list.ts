@@ -9,12 +9,12 @@ import { METRICS } from '../results/metrics.ts';
 import { csvOps } from '../workloads/read/formats/csv/ops.ts';
 import { FORMATS } from '../workloads/read/formats/index.ts';
 import { SHIPPED } from '../workloads/read/shipped.ts';
-import { inputOptions } from './options.ts';
+import { jsonOption } from './options.ts';
 import { print, printJson } from './output.ts';
 
 const LIST_FORMAT = 1;
 
-/** One kind of thing that can be listed: as data for `--json`, and as rows of a name and its description. */
+/** One kind of thing that can be listed. `items` are printed by `--json`, and `rows` as a table. */
 interface Topic {
   readonly items: readonly { readonly name: string }[];
   readonly rows: readonly string[][];
@@ -79,7 +79,7 @@ export const list: CommandModule<object, { topic: string | undefined; json: bool
   builder: (yargs) =>
     yargs
       .positional('topic', { choices: ['policies', ...Object.keys(TOPICS)], describe: 'Show only this' })
-      .option('json', inputOptions.json)
+      .option('json', jsonOption)
       .strict()
       .example('$0 list allocators', 'Show the allocators and their parameters'),
   handler({ topic: only, json }) {

@@ -30,7 +30,7 @@ for (const stream of [process.stdout, process.stderr])
     process.exitCode = EXIT_USAGE;
   });
 
-function refuse(message: string): never {
+function throwUsageError(message: string): never {
   throw new InputError(`${message.replace(/\s+/g, ' ')}; see kreplay --help`);
 }
 
@@ -60,7 +60,7 @@ try {
     .example('$0 demo', 'Compare the policies on the shipped workloads')
     .example('$0 run --help', 'See the options and the examples of a command')
     .command('*', false, {}, ({ _: [name] }) =>
-      refuse(name ? `unknown command ${quote(String(name))}` : 'name a command'),
+      throwUsageError(name ? `unknown command ${quote(String(name))}` : 'name a command'),
     )
     .strictOptions()
     .version(BUILD.version)
@@ -69,7 +69,7 @@ try {
     // yargs lays out the help text on every run, and wrapping it is the slow part.
     .wrap(words.some((arg) => /^(?:--help|-h|help)$/.test(arg)) ? Math.min(110, process.stdout.columns || 110) : null)
     .fail((message, error) => {
-      throw error && error.name !== 'YError' ? error : refuse(message);
+      throw error && error.name !== 'YError' ? error : throwUsageError(message);
     })
     .parseAsync();
 } catch (error) {

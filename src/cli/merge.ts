@@ -1,10 +1,10 @@
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
-import { finishNight, folderFor, outOption } from './night.ts';
-import { inputOptions } from './options.ts';
+import { batchFolderOf, batchFolderOption, publishBatch } from './batch-folder.ts';
+import { jsonOption } from './options.ts';
 
 const options = {
-  out: outOption,
-  json: inputOptions.json,
+  out: batchFolderOption,
+  json: jsonOption,
 } satisfies Record<string, Options>;
 
 export const merge: CommandModule<object, InferredOptionTypes<typeof options> & { shards: string[] }> = {
@@ -25,6 +25,6 @@ export const merge: CommandModule<object, InferredOptionTypes<typeof options> & 
   async handler(args) {
     const { mergeShards } = await import('../batch/index.ts');
     const results = await mergeShards(args.shards);
-    await finishNight(results, folderFor(results.suite?.name ?? '', args), args);
+    await publishBatch(results, batchFolderOf(results.suite?.name ?? '', args), args);
   },
 };

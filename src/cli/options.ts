@@ -1,3 +1,5 @@
+// Options that several commands share, and the functions that read them.
+
 import type { InferredOptionTypes, Options } from 'yargs';
 import { InputError } from '../base/input-error.ts';
 import { MIB, parseBytes, parseDuration } from '../base/units.ts';
@@ -10,7 +12,7 @@ import type { Workload } from '../workloads/trace/workload.ts';
 import { printProblem, showProgress } from './output.ts';
 
 const MAX_WORKERS = 1024;
-const LEAST_HOST_BYTES = 64 * MIB;
+const MIN_HOST_BYTES = 64 * MIB;
 
 /** An option whose value is a comma-separated list. Giving it twice adds to the list. */
 export function listOption(describe: string) {
@@ -20,7 +22,7 @@ export function listOption(describe: string) {
 
 export const itemsOf = (list: string): string[] => list.split(',').map((item) => item.trim());
 
-export const itemsIfGiven = (list: string | undefined): string[] | undefined =>
+export const optionalItemsOf = (list: string | undefined): string[] | undefined =>
   list === undefined ? undefined : itemsOf(list);
 
 /** An option with one value. If it is given twice, the last wins. */
@@ -37,10 +39,10 @@ export const readingOptions = {
   strict: { type: 'boolean', describe: 'Refuse a file if a line would be left out, or its encoding guessed' },
 } satisfies Record<keyof InputOptions, Options>;
 
-export const inputOptions = {
-  ...readingOptions,
-  json: { type: 'boolean', describe: 'Print one JSON document in place of the tables' },
-} satisfies Record<string, Options>;
+export const jsonOption = {
+  type: 'boolean',
+  describe: 'Print one JSON document in place of the tables',
+} satisfies Options;
 
 export const limitOptions = {
   workers: textOption('How many runs to make at once [default: one for each core]'),
@@ -51,22 +53,22 @@ export const limitOptions = {
 export const workersOf = ({ workers }: { workers: string | undefined }): number | undefined =>
   workers === undefined ? undefined : parseWholeNumber(workers, '--workers', 1, MAX_WORKERS);
 
-export function limitsOf(args: InferredOptionTypes<typeof limitOptions>, otherwise: HostLimits = {}): HostLimits {
+export function limitsOf(args: InferredOptionTypes<typeof limitOptions>, fallback: HostLimits = {}): HostLimits {
   const { timeout, 'host-memory': memory } = args;
-  const memoryBytes = memory === undefined ? otherwise.memoryBytes : parseBytes(memory, '--host-memory');
-  if (memoryBytes !== undefined && memoryBytes < LEAST_HOST_BYTES)
+  const memoryBytes = memory === undefined ? fallback.memoryBytes : parseBytes(memory, '--host-memory');
+  if (memoryBytes !== undefined && memoryBytes < MIN_HOST_BYTES)
     throw new InputError("a run needs at least 64M of the host's memory");
   return {
     workers: workersOf(args),
-    timeoutNs: timeout === undefined ? otherwise.timeoutNs : parseDuration(timeout, '--timeout'),
+    timeoutNs: timeout === undefined ? fallback.timeoutNs : parseDuration(timeout, '--timeout'),
     memoryBytes,
   };
 }
 
-/** Reads the workloads that follow the command's name; with none, standard input if it is not a terminal. */
-export async function workloadsOf(
+/** Reads the workloads named after the command. If none is named, it reads standard input unless that is a terminal. */
+export async function readNamedWorkloads(
   args: InferredOptionTypes<typeof readingOptions> & { _: (string | number)[] },
-  ahead: Pick<ReadOptions, 'variant' | 'onReferences'> = {},
+  extra: Pick<ReadOptions, 'variant' | 'onReferences'> = {},
 ): Promise<Workload[]> {
   const sources = args._.slice(1).map(String);
   if (sources.length === 0) {
@@ -76,7 +78,7 @@ export async function workloadsOf(
   }
   const workloads: Workload[] = [];
   showProgress('reading');
-  for await (const workload of readWorkloads(sources, { ...pickInputOptions(args as InputOptions), ...ahead })) {
+  for await (const workload of readWorkloads(sources, { ...pickInputOptions(args as InputOptions), ...extra })) {
     showProgress('');
     for (const warning of workload.warnings) printProblem('warning', warning);
     workloads.push(workload);

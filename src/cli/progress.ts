@@ -3,9 +3,9 @@ import { formatNs, MS } from '../base/units.ts';
 import type { RunOutcome } from '../batch/outcome.ts';
 import { POLICY_KINDS } from '../results/axes.ts';
 import type { ReplayOptions } from '../results/config.ts';
-import { canRedraw, printAside, printProblem } from './output.ts';
+import { canRedraw, printNote, printProblem } from './output.ts';
 
-/** A run in a few words: its workload, and the options that were given. */
+/** Describes a run by its workload and the options that were given. */
 export function describeRun(workload: string, options: ReplayOptions): string {
   const given = Object.entries(options).filter(([, value]) => value !== undefined);
   return [
@@ -14,24 +14,24 @@ export function describeRun(workload: string, options: ReplayOptions): string {
   ].join(' ');
 }
 
-/** Tells of runs as they end: with a bar on a terminal, and with a line for each in a log. */
+/** Reports runs as they end, with a bar on a terminal and otherwise with a line for each. */
 export class Progress {
-  private readonly sinceMs = performance.now();
-  private readonly said: Set<string>;
+  private readonly startMs = performance.now();
+  private readonly printedWarnings: Set<string>;
   private finished = 0;
 
   private constructor(
     private readonly total: number,
     private readonly quietMs: number,
     private readonly bar: SingleBar | undefined,
-    said: Iterable<string>,
+    printedWarnings: Iterable<string>,
   ) {
-    this.said = new Set(said);
+    this.printedWarnings = new Set(printedWarnings);
     this.draw();
   }
 
-  /** A log hears nothing of runs that end within `quietMs`. The warnings in `said` are not repeated. */
-  static async start(total: number, quietMs = 0, said: Iterable<string> = []): Promise<Progress> {
+  /** No line is printed for runs that end within `quietMs`. The warnings in `printedWarnings` are not repeated. */
+  static async start(total: number, quietMs = 0, printedWarnings: Iterable<string> = []): Promise<Progress> {
     const Bar = canRedraw() && total > 1 ? (await import('cli-progress')).default.SingleBar : undefined;
     const bar =
       Bar &&
@@ -43,19 +43,21 @@ export class Progress {
         barIncompleteChar: '░',
         linewrap: true,
       });
-    return new Progress(total, quietMs, bar, said);
+    return new Progress(total, quietMs, bar, printedWarnings);
   }
 
-  ended(workload: string, options: ReplayOptions, outcome: RunOutcome): void {
+  reportRun(workload: string, options: ReplayOptions, outcome: RunOutcome): void {
     const result = 'result' in outcome ? outcome.result : undefined;
     const warnings = 'result' in outcome ? outcome.result.warnings : [outcome.leftOut];
     const run = describeRun(workload, options);
     this.finished++;
     this.bar?.stop();
-    if (!canRedraw() && performance.now() - this.sinceMs >= this.quietMs)
-      printAside(`[${this.finished}/${this.total}${this.left}] ${run}`);
-    for (const warning of warnings)
-      if (!this.said.has(warning) && this.said.add(warning)) printProblem('warning', warning);
+    if (!canRedraw() && performance.now() - this.startMs >= this.quietMs)
+      printNote(`[${this.finished}/${this.total}${this.timeLeftText}] ${run}`);
+    for (const warning of warnings) {
+      if (!this.printedWarnings.has(warning)) printProblem('warning', warning);
+      this.printedWarnings.add(warning);
+    }
     if (result?.error) {
       const policies = POLICY_KINDS.map((kind) => `${kind} ${result.config[kind]}`);
       printProblem('error', `${result.error.message} (${policies.join(', ')})`);
@@ -67,15 +69,15 @@ export class Progress {
     this.bar?.stop();
   }
 
-  /** At the mean rate so far. */
-  private get left(): string {
-    const { finished, total, sinceMs } = this;
+  /** Estimates the remaining time from the mean rate so far. */
+  private get timeLeftText(): string {
+    const { finished, total, startMs } = this;
     if (finished === 0 || finished === total) return '';
-    const leftMs = ((performance.now() - sinceMs) / finished) * (total - finished);
+    const leftMs = ((performance.now() - startMs) / finished) * (total - finished);
     return `, about ${formatNs(Math.ceil(leftMs / 1000) * 1000 * MS)} left`;
   }
 
   private draw(): void {
-    if (this.finished < this.total) this.bar?.start(this.total, this.finished, { left: this.left });
+    if (this.finished < this.total) this.bar?.start(this.total, this.finished, { left: this.timeLeftText });
   }
 }

@@ -2,7 +2,7 @@ import { compareByWorkload } from '../report/comparison.ts';
 import { comparisonText } from '../report/comparison-text.ts';
 import { writeResults } from '../report/write.ts';
 import type { Results } from '../results/result.ts';
-import { EXIT_FAILED, print, printAside, printJson } from './output.ts';
+import { EXIT_FAILED, print, printJson, printNote } from './output.ts';
 
 /** Writes results and their report, and prints them. */
 export async function publish(
@@ -14,7 +14,7 @@ export async function publish(
   const page = await writeResults(results, folder);
   if (args.json) {
     printJson(results);
-    printAside(`Report: ${page}`);
+    printNote(`Report: ${page}`);
   } else {
     const tables = compareByWorkload(results.runs).map((comparison) =>
       comparisonText(comparison, args.vmstat === true),

@@ -5,8 +5,8 @@ import { countOf } from '../base/units.ts';
 import { SHIPPED } from '../workloads/read/shipped.ts';
 import { summarise } from '../workloads/trace/summary.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
-import { itemsIfGiven, listOption, textOption } from './options.ts';
-import { EXIT_FAILED, printAside, printProblem } from './output.ts';
+import { listOption, optionalItemsOf, textOption } from './options.ts';
+import { EXIT_FAILED, printNote, printProblem } from './output.ts';
 
 const options = {
   with: { ...textOption('The tool'), choices: ['strace', 'perf', 'mtrace', 'lackey'], demandOption: true },
@@ -25,12 +25,12 @@ function contentsOf(workload: Workload): string {
   return parts.filter(Boolean).join(', ');
 }
 
-/** A file's name such that `run` takes it for neither an option nor a shipped workload. */
+/** Writes a file's name so that `run` takes it for neither an option nor a shipped workload. */
 const asArgument = (file: string): string =>
   file.startsWith('-') || SHIPPED.some(({ name }) => name === file) ? `./${file}` : file;
 
-/** Standard output is the command's own. */
-const tell = (line: string): void => printAside(`kreplay: ${line}`);
+/** Standard output belongs to the recorded command, so messages go to standard error. */
+const printStatus = (line: string): void => printNote(`kreplay: ${line}`);
 
 export const record: CommandModule<object, InferredOptionTypes<typeof options>> = {
   command: 'record',
@@ -48,14 +48,14 @@ export const record: CommandModule<object, InferredOptionTypes<typeof options>> 
     const { workload, warnings, exitStatus } = await recordCommand([program, ...rest], {
       tool: args.with,
       out: args.out,
-      events: itemsIfGiven(args.events),
+      events: optionalItemsOf(args.events),
     });
     for (const warning of warnings) printProblem('warning', warning);
-    tell(
+    printStatus(
       `${program} ${typeof exitStatus === 'number' ? `exited with status ${exitStatus}` : `was ended by ${exitStatus}`}`,
     );
-    tell(`wrote ${workload.name}: ${contentsOf(workload)}`);
-    tell(`next, try: kreplay run ${shellWords(asArgument(workload.name))}`);
+    printStatus(`wrote ${workload.name}: ${contentsOf(workload)}`);
+    printStatus(`next, try: kreplay run ${shellWords(asArgument(workload.name))}`);
     if (exitStatus !== 0) process.exitCode = EXIT_FAILED;
   },
 };

@@ -1,22 +1,22 @@
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
-import { READY_TO_REPLAY } from '../replay/replay.ts';
+import { PREPARE_WHILE_READING } from '../replay/replay.ts';
 import { POLICY_KINDS } from '../results/axes.ts';
 import { SETTING_NAMES } from '../results/settings.ts';
 import { together } from '../workloads/trace/together.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
-import { inputOptions, workloadsOf } from './options.ts';
-import { reportOptions, runAndReport } from './report-runs.ts';
+import { readingOptions, readNamedWorkloads } from './options.ts';
+import { reportOptions, runAndReport } from './run-and-report.ts';
 import { optionsFor, runsOf } from './run-options.ts';
 
 const options = {
   ...optionsFor([...POLICY_KINDS, ...SETTING_NAMES]),
   together: { type: 'boolean', describe: 'Run all the workloads at once, as competing processes on one machine' },
   ...reportOptions,
-  ...inputOptions,
+  ...readingOptions,
 } satisfies Record<string, Options>;
 
 /** A file that is named twice is read once, but competes twice. */
-function asOftenAsNamed(workload: Workload, names: readonly (string | number)[]): Workload[] {
+function repeatAsNamed(workload: Workload, names: readonly (string | number)[]): Workload[] {
   return new Array(Math.max(1, names.slice(1).filter((name) => name === workload.name).length)).fill(workload);
 }
 
@@ -37,11 +37,10 @@ export const run: CommandModule<object, InferredOptionTypes<typeof options>> = {
       .example('$0 run perl-words --allocator bsd,bsd:cutoff=32K', 'Try a parameter'),
   async handler(args) {
     const runs = await runsOf(args);
-    const workloads = await workloadsOf(args, { variant: runs[0], ...(runs.length === 1 && READY_TO_REPLAY) });
+    const read = await readNamedWorkloads(args, { variant: runs[0], ...(runs.length === 1 && PREPARE_WHILE_READING) });
+    const workloads = args.together ? [together(read.flatMap((workload) => repeatAsNamed(workload, args._)))] : read;
     await runAndReport(
-      (args.together ? [together(workloads.flatMap((workload) => asOftenAsNamed(workload, args._)))] : workloads).map(
-        (workload) => ({ workload, runs }),
-      ),
+      workloads.map((workload) => ({ workload, runs })),
       args,
     );
   },

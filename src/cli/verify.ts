@@ -8,9 +8,9 @@ import { printable } from '../report/terminal.ts';
 import type { PolicyKind } from '../results/axes.ts';
 import { writeAtomically } from '../results/files.ts';
 import { parseWholeNumber } from '../results/value-types.ts';
-import type { Failure } from '../verify/trial.ts';
+import type { TrialFailure } from '../verify/trial.ts';
 import type { Counterexample } from '../verify/verifier.ts';
-import { inputOptions, textOption } from './options.ts';
+import { jsonOption, textOption } from './options.ts';
 import { EXIT_FAILED, print, printJson, showProgress } from './output.ts';
 
 const VERIFY_FORMAT = 1;
@@ -24,28 +24,32 @@ const options = {
   out: textOption('The file for a failing workload [default: results/NAME.failure.csv]'),
   frames: textOption("With named workloads: exactly this many frames for the workload's own pages"),
   swap: textOption('With named workloads: the size of swap'),
-  json: inputOptions.json,
+  json: jsonOption,
 } satisfies Record<string, Options>;
 
 type Args = InferredOptionTypes<typeof options>;
 
-interface Reported extends Failure {
+interface ReportedFailure extends TrialFailure {
   readonly workload: string;
   readonly command: string;
-  /** For a generated workload: its lines, and its events after and before shrinking. */
+  /** A generated workload has its CSV lines here, and its number of events after and before shrinking. */
   readonly csv?: readonly string[];
   readonly events?: number;
   readonly shrunkFrom?: number;
 }
 
-interface Check {
+interface KindCheck {
   readonly kind: PolicyKind;
   readonly passed: number;
-  readonly failure?: Reported;
+  readonly failure?: ReportedFailure;
 }
 
-/** Saves a generated workload, and adds the command that fails on it again. */
-async function report(policy: string, { failure, options, workload }: Counterexample, args: Args): Promise<Reported> {
+/** Saves the workload if it was generated, and gives the failure with a command that reproduces it. */
+async function saveCounterexample(
+  policy: string,
+  { failure, options, workload }: Counterexample,
+  args: Args,
+): Promise<ReportedFailure> {
   const commandFor = (file: string): string => {
     const flags = Object.entries({
       frames: options.frames,
@@ -58,13 +62,13 @@ async function report(policy: string, { failure, options, workload }: Counterexa
   };
   if (typeof workload === 'string') return { ...failure, workload, command: commandFor(workload) };
   const file = args.out ?? join('results', `${parse(splitSpec(policy)[0]).name}.failure.csv`);
-  const { lines: csv, events, from: shrunkFrom } = workload;
+  const { lines: csv, events, shrunkFrom } = workload;
   const command = commandFor(file);
   await writeAtomically(file, `${csv.join('\n')}\n# ${printable(command)}\n`);
   return { ...failure, workload: file, command, csv, events, shrunkFrom };
 }
 
-function checkText(policy: string, { kind, passed, failure }: Check): string[] {
+function checkText(policy: string, { kind, passed, failure }: KindCheck): string[] {
   if (!failure) return [`The ${kind} ${policy} passed on ${countOf(passed, 'workload')}.`];
   const { message, place, line, workload, command, csv, events = 0, shrunkFrom } = failure;
   const head = [`The ${kind} ${policy} failed.`, '', `  ${place ? `${place}: ` : ''}${message}`, ''];
@@ -103,16 +107,20 @@ export const verify: CommandModule<object, Args> = {
       frames: args.frames === undefined ? undefined : parseWholeNumber(args.frames, '--frames', 1),
       swapBytes: args.swap === undefined ? undefined : parseBytes(args.swap, '--swap'),
     };
-    const { kindsOf } = await import('../verify/subject.ts');
+    const { kindsOf } = await import('../verify/policy-kinds.ts');
     const { Verifier } = await import('../verify/verifier.ts');
 
-    const checks: Check[] = [];
+    const checks: KindCheck[] = [];
     for (const kind of await kindsOf(policy, limitNs)) {
-      const verifier = new Verifier({ kind, options: { [kind]: policy, seed }, limitNs }, showProgress);
+      const verifier = new Verifier({ kind, runOptions: { [kind]: policy, seed }, limitNs }, showProgress);
       const { passed, counterexample } = await (sources.length > 0
         ? verifier.check(sources, memory)
         : verifier.search(cases));
-      checks.push({ kind, passed, failure: counterexample && (await report(policy, counterexample, args)) });
+      checks.push({
+        kind,
+        passed,
+        failure: counterexample && (await saveCounterexample(policy, counterexample, args)),
+      });
       if (!counterexample) continue;
       process.exitCode = EXIT_FAILED;
       break;

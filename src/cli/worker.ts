@@ -5,8 +5,8 @@ import { InputError } from '../base/input-error.ts';
 import { countOf, MS, parseDuration, SECOND } from '../base/units.ts';
 import { prepareFolder } from '../results/files.ts';
 import { BUILD } from '../results/provenance.ts';
-import { itemsIfGiven, limitOptions, listOption, textOption, workersOf } from './options.ts';
-import { printAside, printProblem } from './output.ts';
+import { limitOptions, listOption, optionalItemsOf, textOption, workersOf } from './options.ts';
+import { printNote, printProblem } from './output.ts';
 import { describeRun } from './progress.ts';
 import { queueOption, queueUrl } from './queue.ts';
 
@@ -24,8 +24,8 @@ function leaseMsOf(text = '20s'): number {
   return Math.round(ns / MS);
 }
 
-/** A second signal of the same kind ends the process at once. */
-const askedToEnd = (): Promise<void> =>
+/** Resolves at the first signal. A second signal of the same kind ends the process at once. */
+const waitForStopSignal = (): Promise<void> =>
   new Promise((resolve) => {
     for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => resolve());
   });
@@ -46,21 +46,23 @@ export const worker: CommandModule<object, InferredOptionTypes<typeof options>> 
     const address = parseAddress(url);
     const leaseMs = leaseMsOf(args.lease);
     const slots = workersOf(args) ?? availableParallelism();
-    const policies = await WorkerPlugins.load(itemsIfGiven(args.policy) ?? []);
+    const plugins = await WorkerPlugins.load(optionalItemsOf(args.policy) ?? []);
     const cache = args.cache ?? join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'kreplay', 'traces');
     await prepareFolder(cache);
     await withServer(address, (server) => {
-      const end = askedToEnd();
-      const own = policies.hashes.map((hash) => `, policy ${shortHash(hash)}`).join('');
-      printAside(`Serving ${address.shown}: ${countOf(slots, 'run')} at once, code ${shortHash(BUILD.code)}${own}`);
+      const stopped = waitForStopSignal();
+      const pluginsText = plugins.hashes.map((hash) => `, policy ${shortHash(hash)}`).join('');
+      printNote(
+        `Serving ${address.shown}: ${countOf(slots, 'run')} at once, code ${shortHash(BUILD.code)}${pluginsText}`,
+      );
       return new QueueWorker(server, {
-        policies,
+        policies: plugins,
         slots,
         cache,
         leaseMs,
-        onRunStart: (run) => printAside(`making ${describeRun(run.trace.name, run.options)}`),
+        onRunStart: (run) => printNote(`making ${describeRun(run.trace.name, run.options)}`),
         warn: (message) => printProblem('warning', message),
-      }).work(end);
+      }).work(stopped);
     });
   },
 };

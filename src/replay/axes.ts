@@ -29,6 +29,7 @@ export const KERNEL_AXES = {
       optionalMethods: ['idle'],
       numbers: ['headerBytes', 'structureBytes', 'powersOfTwoUpTo'],
     }),
+    // An arena reveals nothing that a real kernel could not know.
     boundMatters: () => false,
   },
   scheduler: {

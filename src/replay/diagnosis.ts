@@ -1,4 +1,4 @@
-// What a run has to tell its user besides figures: why it could not finish, and what may be amiss.
+// The errors and warnings of a run.
 
 import { quote } from '../base/input-error.ts';
 import { VIRTUAL_TIME_LIMIT } from '../base/limits.ts';
@@ -18,61 +18,65 @@ import { pluginLabelsOf } from './plugins/loader.ts';
 
 const WAITERS_IN_MESSAGE = 8;
 const MAX_WAITERS = 1000;
-const MAX_FAILURES = 4;
+const MAX_FAILED_CALL_WARNINGS = 4;
 
 const CALL_NAMES = new Map<object, string>(Object.entries(SYSCALLS).map(([name, syscall]) => [syscall, name]));
 
-export function deadlock(name: string, sleepers: readonly Thread[]): RunError {
+/** `sleepers` are the threads that were still asleep when nothing more could happen. */
+export function deadlockError(name: string, sleepers: readonly Thread[]): RunError {
   const waiting = sleepers.slice(0, MAX_WAITERS).map((thread) => ({
     pid: thread.id,
     command: thread.process.command,
     line: locate(programOf(thread).run.trace.files, thread.line).line,
     waitsFor: thread.sleep?.reason ?? 'nothing',
   }));
-  const told = waiting.slice(0, WAITERS_IN_MESSAGE).map(({ pid, command, line, waitsFor }) => {
+  const listed = waiting.slice(0, WAITERS_IN_MESSAGE).map(({ pid, command, line, waitsFor }) => {
     const where = line > 0 ? `at line ${line}` : 'before its first line';
     return `process ${pid}${command && ` (${command})`} ${where} waits for ${waitsFor}`;
   });
   const within = sleepers[0].kernel.outOfTime ? ` within ${VIRTUAL_TIME_LIMIT}` : '';
-  const more = sleepers.length > told.length ? `; and ${formatCount(sleepers.length - told.length)} more` : '';
+  const more = sleepers.length > listed.length ? `; and ${formatCount(sleepers.length - listed.length)} more` : '';
   return {
-    message: `${name}: the workload cannot finish${within}: ${told.join('; ')}${more}`,
+    message: `${name}: the workload cannot finish${within}: ${listed.join('; ')}${more}`,
     line: waiting[0].line,
     waiting,
   };
 }
 
 /** `thread` is the one that was running. */
-export function panicked(name: string, message: string, thread: Thread | undefined): RunError {
+export function panicError(name: string, message: string, thread: Thread | undefined): RunError {
   if (!thread || thread.line === 0) return { message: `${name}: panic: ${message}`, line: 0 };
   const { files } = programOf(thread).run.trace;
   return { message: `${formatLocation(files, thread.line)}: panic: ${message}`, line: locate(files, thread.line).line };
 }
 
-/** A `miss` is meant to fail. A fork that fails, and so leaves nothing to wait for, has a warning of its own. */
-const isNews = ({ syscall, error }: Failure): boolean =>
+/**
+ * A description's `miss` step is a stat that is meant to fail. Failed forks, and so the waits for them, have their own
+ * warning.
+ */
+const isWorthReporting = ({ syscall, error }: Failure): boolean =>
   !(syscall === SYSCALLS.stat && error === 'ENOENT') && syscall !== SYSCALLS.fork && syscall !== SYSCALLS.wait;
 
-/** From a description, or from the CSV that one was converted to. No other is written process by process. */
-const isDescribed = ({ references }: Trace): boolean => references.unordered;
+/** Only a description, or the CSV converted from one, lists its references process by process. */
+const isFromDescription = ({ references }: Trace): boolean => references.unordered;
 
-/** A description's processes go on as if each call had worked. */
-function failedCalls({ kernel, runs }: JointRun): string[] {
+/** A description's processes carry on after a failed call, so the failure would otherwise go unnoticed. */
+function failedCallWarnings({ kernel, runs }: JointRun): string[] {
   const workloads = new Set([...kernel.processes()].map(({ ids }) => ids));
   const warnings = [...workloads].flatMap(({ index, failures }) => {
     const { trace } = runs[index];
-    return (isDescribed(trace) ? failures.all.filter(isNews) : []).map(
+    return (isFromDescription(trace) ? failures.all.filter(isWorthReporting) : []).map(
       ({ syscall, error, line, count }) =>
         `${formatLocation(trace.files, line)}: ${CALL_NAMES.get(syscall)} failed with ${error}${count > 1 ? ` ${formatCount(count)} times, first here` : ''}, so less work was done`,
     );
   });
-  return [...new Set(warnings)].slice(0, MAX_FAILURES);
+  return [...new Set(warnings)].slice(0, MAX_FAILED_CALL_WARNINGS);
 }
 
 export function warningsOf(name: string, { config, kernel: settings }: RunPlan, run: JointRun): string[] {
   const { kernel, runs } = run;
   const { malloc, counts, structures, vm } = kernel;
-  // A limit or a guard for a type that nothing has is most likely a slip.
+  // A limit or a guard page for a type that no request has is most likely a typing mistake.
   const named = [...Object.keys(config.typeLimits ?? {}), settings.malloc.debug?.type ?? '*'];
   const warnings = named
     .filter((type) => type !== '*' && !malloc.types.has(type))
@@ -101,11 +105,11 @@ export function warningsOf(name: string, { config, kernel: settings }: RunPlan, 
   }
   if ((config.pager !== 'bsd' || config.frames !== undefined) && vm.pages.peakResident + vm.counts.references === 0)
     warnings.push(`${name}: it shows no references to memory, so the pager and the frames make no difference`);
-  return [...warnings, ...failedCalls(run)];
+  return [...warnings, ...failedCallWarnings(run)];
 }
 
 /** Shuts the kernel down, without measuring that, and gives an error if it still holds anything afterwards. */
-export function shutDownAndAudit(name: string, config: RunConfig, kernel: Kernel): RunError | undefined {
+export function shutDownAndFindLeaks(name: string, config: RunConfig, kernel: Kernel): RunError | undefined {
   kernel.observer = undefined;
   kernel.malloc.observer = undefined;
   kernel.vm.observer = undefined;

@@ -68,7 +68,9 @@ function describeWrongKind(givenAs: PolicyKind, spec = ''): string | undefined {
   }
 }
 
-/** Gives the error to throw for a crash in one of `runs`: an InputError if they use a plugin, and else `thrown` itself. */
+/**
+ * Gives the error to throw for a crash in one of `runs`: an InputError if they use a plugin, and else `thrown` itself.
+ */
 export function explainCrash(thrown: unknown, runs: readonly Partial<PolicySpecs>[]): unknown {
   const labels = [...new Set(runs.flatMap(pluginLabelsOf))];
   if (labels.length === 0) return thrown;

@@ -1,3 +1,5 @@
+// Runs one workload on a fresh machine and kernel, and gathers the result.
+
 import { InputError } from '../base/input-error.ts';
 import { MAX_PROCESSES, MAX_VIRTUAL_NS, TOO_MANY_PROCESSES, VIRTUAL_TIME_LIMIT } from '../base/limits.ts';
 import { KernelPanic } from '../kernel/common/panic.ts';
@@ -12,7 +14,7 @@ import { totalCpuNs } from '../workloads/trace/threads.ts';
 import { hasProcesses, isGenerated, tracesOf } from '../workloads/trace/together.ts';
 import type { Trace, Workload } from '../workloads/trace/workload.ts';
 import { kernelAxis } from './axes.ts';
-import { deadlock, panicked, shutDownAndAudit, warningsOf } from './diagnosis.ts';
+import { deadlockError, panicError, shutDownAndFindLeaks, warningsOf } from './diagnosis.ts';
 import { JointRun } from './joint-run.ts';
 import { expectProfile } from './locality/background.ts';
 import { type Study, studyOf, whyFutureIsUnknown } from './locality/study.ts';
@@ -24,17 +26,17 @@ import { type CreateHook, planRun, type RunPlan } from './plan.ts';
 import { explainCrash } from './plugin-kind.ts';
 import { pluginLineOf } from './plugins/loader.ts';
 
-type Outcome = Pick<RunResult, 'metrics' | 'tables' | 'series' | 'error'> & { readonly warnings: string[] };
+type Measurements = Pick<RunResult, 'metrics' | 'tables' | 'series' | 'error'> & { readonly warnings: string[] };
 
 /** A run that is ready to be made. There is a study for each trace that has references. */
-interface Job {
+interface PreparedRun {
   readonly name: string;
   readonly plan: RunPlan;
   readonly traces: readonly Trace[];
   readonly studies: readonly Study[];
 }
 
-const failure = (error: RunError): Outcome => ({ metrics: {}, tables: {}, series: {}, warnings: [], error });
+const failure = (error: RunError): Measurements => ({ metrics: {}, tables: {}, series: {}, warnings: [], error });
 const total = (traces: readonly Trace[], count: (trace: Trace) => number): number =>
   traces.reduce((sum, trace) => sum + count(trace), 0);
 
@@ -46,15 +48,15 @@ function traceMetrics(traces: readonly Trace[]): Record<string, number> {
   };
 }
 
-/** Only a trace that runs by itself has one. */
-function localitySeries({ traces, studies }: Job): RunResult['series'] {
+/** A locality profile describes one trace, so a run of several has none. */
+function localitySeries({ traces, studies }: PreparedRun): RunResult['series'] {
   const locality = traces.length === 1 && studies[0]?.profile()?.locality;
   if (!locality) return {};
   return { locality: whyFutureIsUnknown(traces) ? { heatMap: locality.heatMap } : locality };
 }
 
-function measure(job: Job, kernel: Kernel, onSlice: SliceSink | undefined): Outcome {
-  const { name, plan, traces, studies } = job;
+function measure(prepared: PreparedRun, kernel: Kernel, onSlice: SliceSink | undefined): Measurements {
+  const { name, plan, traces, studies } = prepared;
   const { machine, malloc, vm } = kernel;
   const memory = new AllocationMeter(
     machine,
@@ -70,7 +72,7 @@ function measure(job: Job, kernel: Kernel, onSlice: SliceSink | undefined): Outc
   kernel.observer = processes;
   const run = new JointRun(traces, kernel, plan.config);
   const sleepers = run.run();
-  if (sleepers.length > 0) return failure(deadlock(name, sleepers));
+  if (sleepers.length > 0) return failure(deadlockError(name, sleepers));
 
   for (const process of kernel.processes()) processes?.count(process);
   const allocation = malloc.statistics.requests > 0 ? memory.details() : undefined;
@@ -96,28 +98,32 @@ function measure(job: Job, kernel: Kernel, onSlice: SliceSink | undefined): Outc
     series: {
       ...allocation?.series,
       ...processes?.series(),
-      ...(referenced && { frames: paging.series(), ...localitySeries(job) }),
+      ...(referenced && { frames: paging.series(), ...localitySeries(prepared) }),
     },
     warnings: warningsOf(name, plan, run),
   };
-  const leak = shutDownAndAudit(name, plan.config, kernel);
+  const leak = shutDownAndFindLeaks(name, plan.config, kernel);
   return leak ? failure(leak) : outcome;
 }
 
-function kernelConfig({ plan, traces, studies }: Job): KernelConfig {
+function kernelConfig({ plan, traces, studies }: PreparedRun): KernelConfig {
   const { structures, vm } = plan.kernel;
   // Where a workload brings its own allocations, the kernel adds none.
   const fromMalloc = traces.some((trace) => trace.hasProcesses) && !traces.some((trace) => trace.hasAllocations);
   return { ...plan.kernel, structures: { ...structures, fromMalloc }, vm: { ...vm, future: studies[0]?.future } };
 }
 
-/** Each trace is within the limits by itself, but copies and a CPU scale multiply it. */
-function excessOf({ plan, traces }: Job): string | undefined {
+/**
+ * Describes the limit that the run would pass, if any. Each trace is within them, but copies and a CPU scale multiply
+ * it.
+ */
+function exceededLimit({ plan, traces }: PreparedRun): string | undefined {
   if (total(traces, ({ threads }) => threads.list.length - 1) > MAX_PROCESSES) return TOO_MANY_PROCESSES;
   const cpuNs = total(traces, ({ threads }) => totalCpuNs(threads));
   return cpuNs * plan.config.cpuScale > MAX_VIRTUAL_NS ? `its CPU time is more than ${VIRTUAL_TIME_LIMIT}` : undefined;
 }
 
+/** Gives the arguments with which `kreplay run` would read the workload, unless its name is enough. */
 function sourceOf({
   name,
   parts,
@@ -127,10 +133,10 @@ function sourceOf({
   return parts || readWith.length > 0 ? { source: [...named, ...readWith] } : {};
 }
 
-/** @internal Options for reading a workload that this thread will replay. They let it start on that meanwhile. */
-export const READY_TO_REPLAY: Pick<ReadOptions, 'onReferences'> = { onReferences: expectProfile };
+/** @internal Options for reading a workload that this thread will replay. They start its locality profile early. */
+export const PREPARE_WHILE_READING: Pick<ReadOptions, 'onReferences'> = { onReferences: expectProfile };
 
-/** @internal Why this run cannot be made, although its options are sound; undefined if it can. */
+/** @internal Says why this run cannot be made although its options are valid, or gives undefined if it can. */
 export function whyLeftOut(workload: Workload, options: ReplayOptions): string | undefined {
   const { policies, config } = planRun(options, workload.defaults);
   if (config.scale !== undefined && !isGenerated(workload))
@@ -143,7 +149,7 @@ export function whyLeftOut(workload: Workload, options: ReplayOptions): string |
 
 /** @internal */
 export interface ReplayHooks {
-  /** Is told of every turn that a thread has on the CPU. */
+  /** This is called for every turn that a thread has on the CPU. */
   readonly onSlice?: SliceSink;
   readonly createPolicy?: CreateHook;
 }
@@ -151,30 +157,28 @@ export interface ReplayHooks {
 /** @internal Does what `replay` does, and calls the hooks along the way. */
 export function replayWithHooks(workload: Workload, options: ReplayOptions, hooks: ReplayHooks): RunResult {
   const { name, origin, format, calibration } = workload;
-  const refusal = whyLeftOut(workload, options);
-  if (refusal) throw new InputError(refusal);
+  const leftOut = whyLeftOut(workload, options);
+  if (leftOut) throw new InputError(leftOut);
   const plan = planRun(options, workload.defaults, hooks.createPolicy);
   const { config } = plan;
   const traces = tracesOf(workload, config);
   const studies = traces
     .filter(({ references }) => references.count > 0)
     .map((trace) => studyOf(trace, config.pageSize));
-  const job = { name, plan, traces, studies };
-  const excess = excessOf(job);
+  const prepared = { name, plan, traces, studies };
+  const excess = exceededLimit(prepared);
   if (excess) return failedRun(workload, options, `${name}: with these options, ${excess}`);
   let kernel: Kernel | undefined;
-  let outcome: Outcome;
+  let outcome: Measurements;
   try {
-    kernel = new Kernel(new Machine(plan.profile), kernelConfig(job));
-    outcome = measure(job, kernel, hooks.onSlice);
+    kernel = new Kernel(new Machine(plan.profile), kernelConfig(prepared));
+    outcome = measure(prepared, kernel, hooks.onSlice);
   } catch (panic) {
     if (!(panic instanceof KernelPanic)) throw explainCrash(panic, [config]);
     const message = [pluginLineOf(panic), panic.message].filter(Boolean).join(': ');
-    outcome = failure(panicked(name, message, kernel?.cpu.current));
+    outcome = failure(panicError(name, message, kernel?.cpu.current));
   }
-  const bounds = POLICY_KINDS.filter((kind) => plan.policies[kind].bound && kernelAxis(kind).boundMatters(traces)).map(
-    (kind) => config[kind],
-  );
+  const boundKinds = POLICY_KINDS.filter((kind) => plan.policies[kind].bound && kernelAxis(kind).boundMatters(traces));
   return {
     workload: name,
     origin,
@@ -182,7 +186,7 @@ export function replayWithHooks(workload: Workload, options: ReplayOptions, hook
     traceFormat: format,
     ...(calibration && { calibration }),
     config,
-    ...(bounds.length > 0 && { bounds }),
+    ...(boundKinds.length > 0 && { bounds: boundKinds.map((kind) => config[kind]) }),
     ...('vm.pageins' in outcome.metrics &&
       traces.some(({ references }) => references.partial) && { partialReferences: true }),
     ...outcome,
@@ -190,7 +194,7 @@ export function replayWithHooks(workload: Workload, options: ReplayOptions, hook
   };
 }
 
-/** @internal The result of a run that could not be made, or was stopped from outside. */
+/** @internal Gives the result of a run that could not be made, or was stopped from outside. */
 export function failedRun(
   workload: Pick<Workload, 'name' | 'origin' | 'format' | 'defaults' | 'parts' | 'readWith'>,
   options: ReplayOptions,
@@ -209,7 +213,8 @@ export function failedRun(
 
 /**
  * Runs a workload on a fresh machine. The same workload and options always give the same result. A kernel
- * panic, or a workload that cannot finish, is a result too, with `error` set; a wrong option throws an InputError.
+ * panic, a leak or a workload that cannot finish is a result too, with `error` set. A wrong option throws an
+ * InputError.
  */
 export function replay(workload: Workload, options: ReplayOptions = {}): RunResult {
   return replayWithHooks(workload, options, {});

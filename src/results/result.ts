@@ -3,7 +3,9 @@
 import type { PolicySpecs } from './axes.ts';
 import type { RunConfig } from './config.ts';
 
-/** The version of the results document. A change that an older document would not fit needs a new one, and a migration. */
+/**
+ * The version of the results document. A change that an older document would not fit needs a new one, and a migration.
+ */
 export const RESULTS_FORMAT = 1;
 
 export const ORIGINS = ['recorded', 'synthetic'] as const;
@@ -25,12 +27,15 @@ export interface TypeRow {
   readonly highUseBytes: number;
   readonly requests: number;
   readonly failures: number;
-  /** What its blocks had beyond the bytes asked for, headers included, when the most was requested in all. */
+  /** The bytes that its blocks had beyond those requested, headers included, at the run's peak of requested bytes. */
   readonly excessBytes?: number;
   readonly limitBytes?: number;
 }
 
-/** The waste in blocks of up to `size`: their excess, as for a type, and the free ones when the most pages were seen held. */
+/**
+ * The waste in blocks of up to `size`. The excess is as in TypeRow, and the free bytes are those at the peak of held
+ * pages.
+ */
 export interface WasteRow {
   readonly size: number;
   readonly excessBytes: number;
@@ -38,9 +43,9 @@ export interface WasteRow {
 }
 
 /**
- * The arena's pages, in equal bands from its start, at moments that are equally many calls apart. For each band, `sizes`
- * has the commonest size of block in its held pages, as a power of two, or zero if none is held. `fills` has the
- * percentage of those pages that is in no free block.
+ * Snapshots of the arena at equal intervals of allocator calls, with its pages divided into equal bands. For each
+ * band, `sizes` has the commonest size of block in its held pages, as a power of two, or zero if none is held. `fills`
+ * has the percentage of those pages that is in no free block.
  */
 export interface ArenaMap {
   readonly bandPages: number;
@@ -61,7 +66,7 @@ export interface Calibration {
   readonly types: readonly Omit<TypeRow, 'failures' | 'excessBytes' | 'limitBytes'>[];
 }
 
-/** The most that was requested and required in a stretch of allocator calls, which ends at `call` and `timeUs`. */
+/** The peaks of requested and required bytes in a stretch of allocator calls that ends at `call` and `timeUs`. */
 export interface MemoryPoint {
   readonly call: number;
   readonly timeUs: number;
@@ -80,7 +85,7 @@ export interface CommandRow {
   readonly systemUs: number;
   /** Time spent waiting for the CPU. */
   readonly queuedUs: number;
-  /** In a run with references: its faults, and the time that they waited for the disk or for a frame. */
+  /** In a run with references, these are the command's faults and the time that it waited for the disk or a frame. */
   readonly faults?: number;
   readonly stalledUs?: number;
   readonly switches: number;
@@ -111,7 +116,10 @@ export interface Timeline {
   readonly runQueue: readonly number[];
 }
 
-/** What the frames held after `reference` references. Wired ones are the kernel's, locked, or on their way to or from the disk. */
+/**
+ * What the frames held after `reference` references. Wired frames are the kernel's, locked, or on their way to or from
+ * the disk.
+ */
 export interface FramesPoint {
   readonly reference: number;
   readonly timeUs: number;
@@ -119,7 +127,7 @@ export interface FramesPoint {
   readonly inactive: number;
   readonly free: number;
   readonly wired: number;
-  /** So far. */
+  /** The totals from the start of the run to this point. */
   readonly faults?: number;
   readonly pageouts?: number;
 }
@@ -130,20 +138,22 @@ export interface HeatMap {
   readonly bands: readonly { readonly firstPage: number; readonly references: readonly number[] }[];
 }
 
-/** What the references are like, whatever the policies. */
+/** The locality of a trace's references, which does not depend on the policies. */
 export interface Locality {
-  /** The faults that LRU has with so many frames. Absent where the order of references depends on the schedule. */
+  /**
+   * The faults of LRU at each number of frames. This is absent where the order of references depends on the schedule.
+   */
   readonly lruCurve?: readonly { readonly frames: number; readonly faults: number }[];
   readonly heatMap: HeatMap;
 }
 
 export interface RunError {
-  /** Names the file and the line. */
+  /** The message names the workload's file and line, where they are known. */
   readonly message: string;
   readonly line: number;
-  /** For a kernel that leaked: what it still held after shutdown, as in `frames: 2`. */
+  /** If the kernel leaked, this lists what it still held after shutdown, as in `frames: 2`. */
   readonly leaks?: readonly string[];
-  /** For a workload that cannot finish: who waits for what. */
+  /** If the workload cannot finish, this lists what each process waits for. */
   readonly waiting?: readonly {
     readonly pid: number;
     readonly command: string;
@@ -169,11 +179,11 @@ export interface RunResult {
   readonly traceFormat: string;
   readonly calibration?: Calibration;
   readonly config: RunConfig;
-  /** Those of its policies that know more than a real kernel could, if any do. */
+  /** The run's policies that know more than a real kernel could, and so are only bounds. */
   readonly bounds?: readonly string[];
   /** The trace shows only some references, so the figures of paging are a lower bound. */
   readonly partialReferences?: boolean;
-  /** All modelled. What the workload cannot measure is absent, and a failed run has none. */
+  /** These figures are all modelled. One that the workload cannot measure is absent, and a failed run has none. */
   readonly metrics: Metrics;
   /** Figures that were measured on the host, and so differ from one time to the next. */
   readonly host?: Readonly<Record<string, Estimate>>;
@@ -197,7 +207,7 @@ export interface RunResult {
   readonly warnings: readonly string[];
   /** Why the run failed, if it did. */
   readonly error?: RunError;
-  /** In a batch: SHA-256 hashes of all that decides the result, of the trace, and of each module. */
+  /** A run of a batch has SHA-256 hashes of everything that decides its result, of its trace, and of each plugin. */
   readonly provenance?: {
     readonly key: string;
     readonly trace: string;
@@ -205,7 +215,7 @@ export interface RunResult {
   };
 }
 
-/** What made a set of results, and when. `code` is the hash of kreplay's source. */
+/** The program that made a set of results, and the date. `code` is the hash of kreplay's source. */
 export interface Provenance {
   readonly version: string;
   readonly code: string;
@@ -214,20 +224,21 @@ export interface Provenance {
   readonly date: string;
 }
 
-/** Part `index` of `count`, from one. */
+/** Part `index` of `count`, where the first is 1. */
 export interface Shard {
   readonly index: number;
   readonly count: number;
 }
 
-export interface SuiteNote {
+/** What a batch's results record about their suite. */
+export interface SuiteInfo {
   readonly name: string;
   /** The hash of all its runs' keys. */
   readonly digest: string;
   /** The policies that margins are taken against. */
   readonly baseline: { readonly name?: string } & Partial<PolicySpecs>;
   readonly thresholds: Readonly<Record<string, string>>;
-  /** With the places, among the shard's runs, of those that could not be made. */
+  /** `leftOut` has the runs that could not be made, each with its position among the shard's runs. */
   readonly shard?: Shard & {
     readonly leftOut: readonly { readonly at: number; readonly workload: string; readonly reason: string }[];
   };
@@ -236,6 +247,6 @@ export interface SuiteNote {
 export interface Results {
   readonly format: typeof RESULTS_FORMAT;
   readonly provenance?: Provenance;
-  readonly suite?: SuiteNote;
+  readonly suite?: SuiteInfo;
   readonly runs: readonly RunResult[];
 }

@@ -1,4 +1,4 @@
-// What stored results must have for the rest of kreplay to rely on them. More is allowed.
+// The fields that stored results must have for the rest of kreplay to use them. Further fields are allowed.
 
 import { z } from 'zod';
 import { mapKinds } from './axes.ts';
@@ -9,7 +9,7 @@ const numbers = <Name extends string>(...names: Name[]) =>
   Object.fromEntries(names.map((name) => [name, z.number()])) as Record<Name, z.ZodNumber>;
 const optionalNumbers = (...names: string[]) => z.object(numbers(...names)).partial().shape;
 const rows = (shape: z.ZodRawShape) => z.array(z.object(shape));
-const [text, texts, figures] = [z.string(), z.array(z.string()), z.array(z.number())];
+const [text, texts, numberList] = [z.string(), z.array(z.string()), z.array(z.number())];
 const size = z.int().positive();
 
 function settingSchema(name: SettingName): z.ZodType {
@@ -46,8 +46,8 @@ const tables = z.object({
 
 const series = z.object({
   memory: rows(numbers('call', 'timeUs', 'requestedBytes', 'requiredBytes')),
-  arena: z.object({ bandPages: size, moments: rows({ call: z.number(), sizes: figures, fills: figures }) }),
-  timeline: z.object({ binUs: z.number(), lanes: rows({ name: text, shares: figures }), runQueue: figures }),
+  arena: z.object({ bandPages: size, moments: rows({ call: z.number(), sizes: numberList, fills: numberList }) }),
+  timeline: z.object({ binUs: z.number(), lanes: rows({ name: text, shares: numberList }), runQueue: numberList }),
   frames: rows({
     ...numbers('reference', 'timeUs', 'active', 'inactive', 'free', 'wired'),
     ...optionalNumbers('faults'),
@@ -56,7 +56,7 @@ const series = z.object({
     lruCurve: rows(numbers('frames', 'faults')).optional(),
     heatMap: z.object({
       periodReferences: z.number(),
-      bands: rows({ firstPage: z.number().refine(Number.isInteger), references: figures }),
+      bands: rows({ firstPage: z.number().refine(Number.isInteger), references: numberList }),
     }),
   }),
   latencies: z.record(text, rows(numbers('percent', 'us'))),

@@ -1,3 +1,5 @@
+// Results as a tidy CSV, which has one row for each figure of each run.
+
 import { stringify } from 'csv-stringify/sync';
 import { KEY_ORDER } from './config.ts';
 import { definitionOf } from './metrics.ts';
@@ -32,10 +34,9 @@ function rowsOf({ workload, origin, config, metrics, host = {}, error }: RunResu
   ];
 }
 
-/** Text that a spreadsheet would run gets an apostrophe before it. */
+/** Text that a spreadsheet would take for a formula gets an apostrophe before it. */
 export function csvOf(rows: object[], columns = [...new Set(rows.flatMap(Object.keys))]): string {
   return stringify(rows, { header: true, columns, escape_formulas: true, cast: { boolean: String } });
 }
 
-/** One row for each figure of each run. */
 export const tidyCsv = (runs: readonly RunResult[]): string => csvOf(runs.flatMap(rowsOf), COLUMNS);

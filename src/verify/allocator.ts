@@ -1,4 +1,4 @@
-// What every allocator must do, checked at each call.
+// Checks each call of an allocator against the rules that every allocator must keep.
 
 import { KIB } from '../base/units.ts';
 import type { Allocator } from '../kernel/malloc/allocator.ts';
@@ -7,19 +7,20 @@ import { hex } from '../machine/bits.ts';
 import { PageFault } from '../machine/wired-space.ts';
 import { guardArena } from './arena.ts';
 import { type Block, describeBlock, LiveBlocks } from './blocks.ts';
-import { type CallMonitor, shown } from './monitor.ts';
+import { type CallMonitor, describeValue } from './monitor.ts';
 
-/** The owner of a block writes over this much of each end, so an allocator that keeps anything there loses it. */
-const SCRIBBLE = { bytes: 4 * KIB, value: 0xa5 };
-/** An audit visits every block. They are spaced so that they add no more than this many visits to each call. */
+/** Each end of a new block is overwritten with this, so an allocator that keeps its own data there will fail. */
+const OWNER_DATA = { bytes: 4 * KIB, value: 0xa5 };
+/** An audit visits every block, so audits are spaced to average at most this many visits for each call. */
 const VISITS_PER_CALL = 64;
 
 export class CheckedAllocator implements Allocator {
   readonly idle?: () => void;
   private readonly instance: Allocator;
-  private readonly calls: Allocator;
+  /** The same allocator, with its methods called through the monitor. */
+  private readonly policy: Allocator;
   private readonly live = new LiveBlocks();
-  private visitsOwed = 0;
+  private visitsUntilAudit = 0;
   private refusals = 0;
 
   constructor(
@@ -29,8 +30,8 @@ export class CheckedAllocator implements Allocator {
   ) {
     guardArena(arena, this.live, monitor, () => this.refusals++);
     this.instance = monitor.call('create', () => create(arena));
-    this.calls = monitor.around('allocator', this.instance);
-    const { idle } = this.calls;
+    this.policy = monitor.wrap('allocator', this.instance);
+    const { idle } = this.policy;
     if (idle) {
       this.idle = () => {
         idle();
@@ -53,35 +54,35 @@ export class CheckedAllocator implements Allocator {
 
   allocate(size: number): number {
     const { arena, monitor, refusals } = this;
-    const address = this.calls.allocate(size);
-    // The arena is twice the memory. For a request near that size there is no need to ask.
+    const address = this.policy.allocate(size);
+    // The arena is twice the size of memory. An allocator may refuse a request near that size without asking for pages.
     const mightFit = size <= (arena.end - arena.base) / 4;
-    if (address !== 0) this.accept(address, size);
+    if (address !== 0) this.checkAndAddBlock(address, size);
     else if (mightFit && this.refusals === refusals)
       monitor.fail('refusal', `allocate(${size}) returned 0, although the arena had not refused it pages`);
-    monitor.decided(address);
+    monitor.recordDecision(address);
     this.auditIfDue();
     return address;
   }
 
   free(address: number): void {
     this.live.remove(address);
-    this.calls.free(address);
+    this.policy.free(address);
     this.auditIfDue();
   }
 
   blockBytes(address: number): number {
-    return this.calls.blockBytes(address);
+    return this.policy.blockBytes(address);
   }
 
   forEachFreeBlock(visit: (start: number, bytes: number) => void): void {
     for (const { start, bytes } of this.audit()) visit(start, bytes);
   }
 
-  /** Each byte of the held pages is in one live block, one free block, or the structures. Gives the free blocks. */
+  /** Checks that each held byte is in exactly one live block, free block or structure, and gives the free blocks. */
   audit(): Block[] {
     const { arena, monitor, live } = this;
-    const free = this.freeBlocks();
+    const free = this.listFreeBlocks();
     for (const [index, block] of free.entries()) {
       const next = free[index + 1];
       if (next?.start < block.start + block.bytes)
@@ -91,7 +92,10 @@ export class CheckedAllocator implements Allocator {
     for (const block of live.all) {
       const bytes = this.blockBytes(block.address);
       if (bytes !== block.bytes)
-        monitor.fail('size', `blockBytes has changed to ${shown(bytes)} for the live block of ${describeBlock(block)}`);
+        monitor.fail(
+          'size',
+          `blockBytes has changed to ${describeValue(bytes)} for the live block of ${describeBlock(block)}`,
+        );
     }
     const [liveBytes, freeBytes] = [live.all, free].map((blocks) => blocks.reduce((sum, { bytes }) => sum + bytes, 0));
     const heldBytes = arena.heldPages * arena.pageSize;
@@ -99,22 +103,25 @@ export class CheckedAllocator implements Allocator {
       const accounts = `${liveBytes} are in live blocks, ${freeBytes} in free blocks and ${this.structureBytes} in structureBytes`;
       monitor.fail('leak', `the allocator holds ${heldBytes} bytes of pages, but ${accounts}`);
     }
-    this.visitsOwed = live.all.length + free.length;
+    this.visitsUntilAudit = live.all.length + free.length;
     return free;
   }
 
   private auditIfDue(): void {
-    this.visitsOwed -= VISITS_PER_CALL;
-    if (this.visitsOwed <= 0) this.audit();
+    this.visitsUntilAudit -= VISITS_PER_CALL;
+    if (this.visitsUntilAudit <= 0) this.audit();
   }
 
-  private freeBlocks(): Block[] {
+  private listFreeBlocks(): Block[] {
     const free = new Map<number, Block>();
-    this.calls.forEachFreeBlock((start, bytes) => {
+    this.policy.forEachFreeBlock((start, bytes) => {
       if (!(Number.isInteger(start) && Number.isInteger(bytes) && bytes > 0))
-        this.monitor.fail('size', `forEachFreeBlock lists a block of ${shown(bytes)} bytes at ${shown(start)}`);
+        this.monitor.fail(
+          'size',
+          `forEachFreeBlock lists a block of ${describeValue(bytes)} bytes at ${describeValue(start)}`,
+        );
       if (free.has(start)) this.monitor.fail('overlap', `forEachFreeBlock lists the block at ${hex(start)} twice`);
-      // At once, since the allocator is about to follow a link that the block's owner has written over.
+      // This cannot wait until the end of the walk, because the allocator is about to follow an overwritten link.
       const live = this.live.overlapping({ start, bytes });
       if (live)
         this.monitor.fail(
@@ -126,10 +133,11 @@ export class CheckedAllocator implements Allocator {
     return [...free.values()].sort((a, b) => a.start - b.start);
   }
 
-  private accept(address: number, size: number): void {
+  private checkAndAddBlock(address: number, size: number): void {
     const { arena, monitor, headerBytes } = this;
     const returned = `allocate(${size}) returned`;
-    if (!Number.isInteger(address)) monitor.fail('address', `${returned} ${shown(address)}, which is no address`);
+    if (!Number.isInteger(address))
+      monitor.fail('address', `${returned} ${describeValue(address)}, which is no address`);
     if (address % arena.wordBytes !== 0)
       monitor.fail(
         'alignment',
@@ -140,7 +148,7 @@ export class CheckedAllocator implements Allocator {
     if (!(Number.isInteger(block.bytes) && block.bytes - headerBytes >= Math.max(size, 1)))
       monitor.fail(
         'size',
-        `${returned} too small a block: blockBytes is ${shown(block.bytes)}, and headerBytes ${headerBytes}`,
+        `${returned} too small a block: blockBytes is ${describeValue(block.bytes)}, and headerBytes ${headerBytes}`,
       );
     this.requireHeld(block, returned);
     const other = this.live.overlapping(block);
@@ -150,8 +158,8 @@ export class CheckedAllocator implements Allocator {
         `${returned} ${describeBlock(block)}, which overlap the live block of ${describeBlock(other)}`,
       );
     this.live.add(block);
-    const length = Math.min(size, SCRIBBLE.bytes);
-    for (const from of [address, address + size - length]) arena.fill(from, length, SCRIBBLE.value);
+    const length = Math.min(size, OWNER_DATA.bytes);
+    for (const from of [address, address + size - length]) arena.fill(from, length, OWNER_DATA.value);
   }
 
   private requireHeld(block: Block, source: string): void {

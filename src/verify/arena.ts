@@ -1,19 +1,19 @@
 import type { Arena } from '../kernel/malloc/arena.ts';
 import { hex } from '../machine/bits.ts';
 import { describeBlock, type LiveBlocks } from './blocks.ts';
-import { type CallMonitor, shown } from './monitor.ts';
+import { type CallMonitor, describeValue } from './monitor.ts';
 
 /**
- * Makes an arena stop a harmful use as it is made, so that the line which made it is known.
- * `refused` is told whenever the arena has no pages to give.
+ * Replaces the arena's methods with ones that fail at the harmful call itself, so that the error has the line of the
+ * plugin that made it. `onRefusal` is called whenever the arena has no pages to give.
  */
-export function guardArena(arena: Arena, live: LiveBlocks, monitor: CallMonitor, refused: () => void): void {
+export function guardArena(arena: Arena, live: LiveBlocks, monitor: CallMonitor, onRefusal: () => void): void {
   const { load, store, allocatePages, freePages } = arena;
   const requireWord = (method: string, address: number): void => {
     if (address % arena.wordBytes !== 0)
       monitor.fail(
         'alignment',
-        `arena.${method} was given ${shown(address)}, which is not a multiple of ${arena.wordBytes}`,
+        `arena.${method} was given ${describeValue(address)}, which is not a multiple of ${arena.wordBytes}`,
       );
   };
   arena.load = (address) => {
@@ -26,19 +26,22 @@ export function guardArena(arena: Arena, live: LiveBlocks, monitor: CallMonitor,
     if (owner && address + arena.wordBytes > owner.address && address < owner.address + owner.size)
       monitor.fail(
         'corruption',
-        `${monitor.calling} wrote to ${hex(address)}, in the data of the live block of ${describeBlock(owner)}`,
+        `${monitor.currentMethod} wrote to ${hex(address)}, in the data of the live block of ${describeBlock(owner)}`,
       );
     store.call(arena, address, value);
   };
   arena.allocatePages = (count, alignPages) => {
     const first = allocatePages.call(arena, count, alignPages);
-    if (first === 0) refused();
+    if (first === 0) onRefusal();
     return first;
   };
   arena.freePages = (address, count) => {
     const owner = live.overlapping({ start: arena.addressOf(arena.pageOf(address)), bytes: count * arena.pageSize });
     if (owner)
-      monitor.fail('corruption', `${monitor.calling} gave back a page of the live block of ${describeBlock(owner)}`);
+      monitor.fail(
+        'corruption',
+        `${monitor.currentMethod} gave back a page of the live block of ${describeBlock(owner)}`,
+      );
     freePages.call(arena, address, count);
   };
 }

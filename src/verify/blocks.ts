@@ -1,21 +1,21 @@
 import { binarySearch } from '../base/binary-search.ts';
 import { hex } from '../machine/bits.ts';
 
+/** A whole block, including its header. */
 export interface Block {
-  /** Where it starts, and its length, both with its header. */
   readonly start: number;
   readonly bytes: number;
 }
 
 export interface LiveBlock extends Block {
-  /** The part that is its owner's. */
+  /** The address and the size of the data that belongs to the block's owner. */
   readonly address: number;
   readonly size: number;
 }
 
 export const describeBlock = ({ start, bytes }: Block): string => `${bytes} bytes at ${hex(start)}`;
 
-/** Blocks that do not overlap, in order of address. */
+/** The live blocks, which never overlap, sorted by address. */
 export class LiveBlocks {
   readonly all: LiveBlock[] = [];
 
@@ -28,7 +28,7 @@ export class LiveBlocks {
     this.all.splice(this.firstEndingAfter(address), 1);
   }
 
-  /** The lowest block that has any of these bytes. */
+  /** Gives the lowest block that contains any of these bytes. */
   overlapping({ start, bytes }: Block): LiveBlock | undefined {
     const block = this.all[this.firstEndingAfter(start)];
     return block?.start < start + bytes ? block : undefined;

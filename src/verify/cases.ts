@@ -1,114 +1,117 @@
-// Workloads drawn from a seed, each for one kind of policy. Any of a case's rows can be left out of it.
+// Generates random workloads for each kind of policy. A workload stays valid when any of its rows are removed, which
+// is what lets a failing one be shrunk.
 
 import { KIB } from '../base/units.ts';
 import { Random } from '../machine/random.ts';
 import type { ReplayOptions } from '../results/config.ts';
 
-const LEAST_ROWS = 8;
-const MOST_ROWS = 600;
+const MIN_ROWS = 8;
+const MAX_ROWS = 600;
 
 type Row = Readonly<Record<string, string | number>>;
 
-export interface Case {
+/** The options of a case that its CSV file cannot hold, so that they must be given as flags. */
+export type MemoryOptions = Pick<ReplayOptions, 'frames' | 'swapBytes'>;
+
+export interface TestCase {
   readonly machine: string;
   readonly memoryBytes?: number;
-  /** Those that a CSV file cannot hold. */
-  readonly options: Pick<ReplayOptions, 'frames' | 'swapBytes'>;
+  readonly options: MemoryOptions;
   readonly rows: readonly Row[];
 }
 
-class Dice extends Random {
+class CaseRandom extends Random {
   pick<Item>(items: readonly Item[]): Item {
     return items[this.below(items.length)];
   }
 
-  /** Makes `count` rows, each in one of the ways, by their weights. */
-  rows(count: number, ways: readonly [weight: number, make: () => Row][]): Row[] {
-    const urn = ways.flatMap(([weight, make]) => new Array<() => Row>(weight).fill(make));
-    return Array.from({ length: count }, () => this.pick(urn)());
+  /** Makes `count` rows, each by a maker that is picked in proportion to its weight. */
+  rows(count: number, makers: readonly [weight: number, make: () => Row][]): Row[] {
+    const weighted = makers.flatMap(([weight, make]) => new Array<() => Row>(weight).fill(make));
+    return Array.from({ length: count }, () => this.pick(weighted)());
   }
 }
 
 /** Generates a workload of about `count` rows. */
-export type CaseGenerator = (dice: Dice, count: number) => Case;
+export type CaseGenerator = (random: CaseRandom, count: number) => TestCase;
 
-export function allocationCase(dice: Dice, count: number): Case {
+export function allocationCase(random: CaseRandom, count: number): TestCase {
   const anySize = (): number =>
-    dice.pick([
-      dice.below(65),
-      dice.below(700),
-      2 ** (3 + dice.below(12)) + 1 - dice.below(10),
-      dice.pick([0, 24, 192]),
-      dice.below(40_000),
+    random.pick([
+      random.below(65),
+      random.below(700),
+      2 ** (3 + random.below(12)) + 1 - random.below(10),
+      random.pick([0, 24, 192]),
+      random.below(40_000),
     ]);
-  // Few sizes fill pages and reuse blocks; many split and merge them.
-  const sizes = Array.from({ length: dice.pick([1, 4, count]) }, anySize);
+  // A few distinct sizes make an allocator fill pages and reuse blocks. Many sizes make it split and merge them.
+  const sizes = Array.from({ length: random.pick([1, 4, count]) }, anySize);
   const live: number[] = [];
   let ids = 0;
   const alloc = (): Row => {
     live.push(++ids);
-    return { op: 'alloc', id: `b${ids}`, size: dice.pick(sizes) };
+    return { op: 'alloc', id: `b${ids}`, size: random.pick(sizes) };
   };
   const free = (): Row =>
-    live.length > 0 ? { op: 'free', id: `b${live.splice(dice.below(live.length), 1)}` } : alloc();
+    live.length > 0 ? { op: 'free', id: `b${live.splice(random.below(live.length), 1)}` } : alloc();
   const sleep = (): Row => ({ op: 'sleep', duration_us: 1000 });
   const half = (allocs: number): Row[] =>
-    dice.rows(Math.ceil(count / 2), [
+    random.rows(Math.ceil(count / 2), [
       [allocs, alloc],
       [20 - allocs, free],
       [1, sleep],
     ]);
-  const machine = dice.pick([{ machine: 'amd64' }, { machine: 'vax' }, { machine: 'vax', memoryBytes: 48 * KIB }]);
-  return { ...machine, options: {}, rows: [...half(dice.pick([11, 17])), ...half(dice.pick([3, 10]))] };
+  const machine = random.pick([{ machine: 'amd64' }, { machine: 'vax' }, { machine: 'vax', memoryBytes: 48 * KIB }]);
+  return { ...machine, options: {}, rows: [...half(random.pick([11, 17])), ...half(random.pick([3, 10]))] };
 }
 
-export function processCase(dice: Dice, count: number): Case {
+export function processCase(random: CaseRandom, count: number): TestCase {
   const pids: number[] = [];
   const newPid = (): number => pids.push(pids.length + 1);
-  const us = (): number => 1 + dice.below(dice.pick([100, 20_000, 20_000, 400_000]));
-  const nice = (): number => dice.pick([0, 0, dice.below(41) - 20]);
-  const start = (): Row => ({ pid: newPid(), op: 'start', time_us: dice.pick([0, us()]), nice: nice() });
-  const by = (make: () => Row) => (): Row => ({ pid: dice.pick(pids), ...make() });
+  const us = (): number => 1 + random.below(random.pick([100, 20_000, 20_000, 400_000]));
+  const nice = (): number => random.pick([0, 0, random.below(41) - 20]);
+  const start = (): Row => ({ pid: newPid(), op: 'start', time_us: random.pick([0, us()]), nice: nice() });
+  const byAnyProcess = (make: () => Row) => (): Row => ({ pid: random.pick(pids), ...make() });
   const rows = [
     start(),
-    ...dice.rows(count, [
+    ...random.rows(count, [
       [2, start],
-      [2, by(() => ({ op: 'fork', child: newPid() }))],
-      [16, by(() => ({ op: 'compute', duration_us: us() }))],
-      [8, by(() => ({ op: 'sleep', duration_us: dice.pick([1, 1, 1, 10]) * us() }))],
-      [2, by(() => ({ op: 'wait' }))],
-      [2, by(() => ({ op: 'yield' }))],
-      [2, by(() => ({ op: 'setpriority', nice: nice() }))],
-      [dice.below(2), by(() => ({ op: 'kill', target: dice.pick(pids), signal: 'SIGKILL' }))],
+      [2, byAnyProcess(() => ({ op: 'fork', child: newPid() }))],
+      [16, byAnyProcess(() => ({ op: 'compute', duration_us: us() }))],
+      [8, byAnyProcess(() => ({ op: 'sleep', duration_us: random.pick([1, 1, 1, 10]) * us() }))],
+      [2, byAnyProcess(() => ({ op: 'wait' }))],
+      [2, byAnyProcess(() => ({ op: 'yield' }))],
+      [2, byAnyProcess(() => ({ op: 'setpriority', nice: nice() }))],
+      [random.below(2), byAnyProcess(() => ({ op: 'kill', target: random.pick(pids), signal: 'SIGKILL' }))],
     ]),
   ];
-  return { machine: dice.pick(['amd64', 'vax', 'ideal']), options: {}, rows };
+  return { machine: random.pick(['amd64', 'vax', 'ideal']), options: {}, rows };
 }
 
-export function referenceCase(dice: Dice, count: number): Case {
-  const [machine, pageSize] = dice.pick([
+export function referenceCase(random: CaseRandom, count: number): TestCase {
+  const [machine, pageSize] = random.pick([
     ['amd64', 4 * KIB],
     ['vax', KIB],
   ] as const);
-  const frames = 1 + dice.below(Math.ceil(count / 16) + 1);
-  const pages = frames + 1 + dice.below(2 * frames);
+  const frames = 1 + random.below(Math.ceil(count / 16) + 1);
+  const pages = frames + 1 + random.below(2 * frames);
   let scanned = 0;
   const address = (): string => {
-    const page = dice.pick([dice.below(pages), dice.below(Math.ceil(frames / 2)), scanned++ % pages]);
+    const page = random.pick([random.below(pages), random.below(Math.ceil(frames / 2)), scanned++ % pages]);
     return `0x${((page + 1) * pageSize).toString(16)}`;
   };
-  const touch = (): Row => ({ op: dice.pick(['load', 'load', 'store']), address: address() });
-  const options = { frames, swapBytes: dice.pick([undefined, undefined, undefined, frames * pageSize]) };
+  const touch = (): Row => ({ op: random.pick(['load', 'load', 'store']), address: address() });
+  const options = { frames, swapBytes: random.pick([undefined, undefined, undefined, frames * pageSize]) };
   // A pager that must know the future can run only one process's references.
-  if (dice.below(3) === 0) return { machine, options, rows: dice.rows(count, [[1, touch]]) };
+  if (random.below(3) === 0) return { machine, options, rows: random.rows(count, [[1, touch]]) };
 
   const pids = [1, 2];
-  const by = (make: () => Row) => (): Row => ({ pid: dice.pick(pids), ...make() });
-  const onPage = (row: Row) => by(() => ({ ...row, address: address(), size: pageSize }));
-  const rows = dice.rows(count, [
-    [40, by(touch)],
-    [1, by(() => ({ op: 'fork', child: pids.push(pids.length + 1) }))],
-    [3, by(() => ({ op: 'sleep', duration_us: dice.pick([1000, 50_000, 30_000_000]) }))],
+  const byAnyProcess = (make: () => Row) => (): Row => ({ pid: random.pick(pids), ...make() });
+  const onPage = (row: Row) => byAnyProcess(() => ({ ...row, address: address(), size: pageSize }));
+  const rows = random.rows(count, [
+    [40, byAnyProcess(touch)],
+    [1, byAnyProcess(() => ({ op: 'fork', child: pids.push(pids.length + 1) }))],
+    [3, byAnyProcess(() => ({ op: 'sleep', duration_us: random.pick([1000, 50_000, 30_000_000]) }))],
     [2, onPage({ op: 'madvise', what: 'dontneed' })],
     [2, onPage({ op: 'madvise', what: 'free' })],
     [1, onPage({ op: 'mlock' })],
@@ -117,15 +120,15 @@ export function referenceCase(dice: Dice, count: number): Case {
   return { machine, options, rows };
 }
 
-/** They grow from a few rows to several hundred, so that a plain fault is met in a short one. */
-export function* casesFor(generateCase: CaseGenerator, seed: number, count: number): Generator<Case> {
-  const dice = new Dice(seed);
+/** The cases grow from a few rows to several hundred, so that a simple fault shows first in a short one. */
+export function* generateCases(generateCase: CaseGenerator, seed: number, count: number): Generator<TestCase> {
+  const random = new CaseRandom(seed);
   for (let made = 1; made <= count; made++)
-    yield generateCase(dice, Math.round(LEAST_ROWS * (MOST_ROWS / LEAST_ROWS) ** (made / count)));
+    yield generateCase(random, Math.round(MIN_ROWS * (MAX_ROWS / MIN_ROWS) ** (made / count)));
 }
 
-/** The lines of a workload CSV. No cell needs quotes. */
-export function csvOf({ machine, memoryBytes, rows }: Case): string[] {
+/** Gives the case as the lines of a workload CSV. No generated cell needs quotes. */
+export function csvLinesOf({ machine, memoryBytes, rows }: TestCase): string[] {
   const columns = [...new Set(rows.flatMap(Object.keys))];
   return [
     `# default-machine: ${machine}`,

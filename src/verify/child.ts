@@ -1,11 +1,11 @@
-// The process in which trials are made.
+// The entry point of the child process in which a Sandbox runs trials.
 
 import { InputError } from '../base/input-error.ts';
-import type { Reply } from './sandbox.ts';
-import { attempt, type Trial } from './trial.ts';
+import type { SandboxReply } from './sandbox.ts';
+import { runTrial, type Trial } from './trial.ts';
 
 process.on('message', async (trial: Trial) => {
-  const reply: Reply = await attempt(trial).catch((error) => {
+  const reply: SandboxReply = await runTrial(trial).catch((error) => {
     if (error instanceof InputError) return { refused: error.message };
     throw error;
   });

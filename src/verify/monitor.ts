@@ -1,4 +1,4 @@
-// Standing between the kernel and a policy: which call is under way, what came of it, and what was wrong.
+// Sits between the kernel and a policy, and records the policy's calls, its decisions and its first violation.
 
 import { inspect } from 'node:util';
 import { KernelPanic } from '../kernel/common/panic.ts';
@@ -15,28 +15,30 @@ export interface Violation {
   readonly place?: string;
 }
 
-/** A policy's answer in a message, whatever it is. */
-export const shown = (value: unknown): string => inspect(value, { depth: 0, breakLength: Number.POSITIVE_INFINITY });
+/** Formats a value that a policy returned, which may be of any type, for a message. */
+export const describeValue = (value: unknown): string =>
+  inspect(value, { depth: 0, breakLength: Number.POSITIVE_INFINITY });
 
 export class CallMonitor {
   /** The policy's method that is running. */
-  calling: string | undefined = undefined;
-  /** The first one, which ends the run. */
+  currentMethod: string | undefined = undefined;
+  /** The first violation, which ends the run. */
   violation: Violation | undefined = undefined;
-  /** A hash of the policy's decisions so far. */
-  digest = 0;
+  /** A hash of the policy's decisions so far. Two runs with the same seed must end with the same hash. */
+  decisionHash = 0;
 
+  /** Records the violation and panics the kernel. The stack of `thrown` shows which line of a plugin was running. */
   fail(rule: string, message: string, thrown: unknown = new Error()): never {
     this.violation ??= { rule, message, place: pluginLineOf(thrown) };
     throw new KernelPanic(message);
   }
 
-  decided(decision: number): void {
-    this.digest = (Math.imul(this.digest, 0x01000193) ^ decision) | 0;
+  recordDecision(decision: number): void {
+    this.decisionHash = (Math.imul(this.decisionHash, 0x01000193) ^ decision) | 0;
   }
 
-  /** The same policy, with each method's calls noted. Its calls to itself are not. */
-  around<Instance extends object>(kind: PolicyKind, instance: Instance): Instance {
+  /** Gives an object whose methods call the policy's through `call`. The policy's calls to itself are not monitored. */
+  wrap<Instance extends object>(kind: PolicyKind, instance: Instance): Instance {
     const methods = methodsOf(instance, kernelAxis(kind).shapeOf(instance)).map((name) => [
       name,
       (...args: unknown[]) =>
@@ -45,12 +47,13 @@ export class CallMonitor {
     return Object.fromEntries(methods);
   }
 
+  /** Runs one method of the policy, and turns anything that it throws into a violation. */
   call<Result>(name: string, method: () => Result): Result {
-    const outer = this.calling;
-    this.calling = name;
+    const outer = this.currentMethod;
+    this.currentMethod = name;
     try {
       const result = method();
-      this.calling = outer;
+      this.currentMethod = outer;
       return result;
     } catch (thrown) {
       return this.fail('exception', `${name} failed: ${messageOf(thrown)}`, thrown);

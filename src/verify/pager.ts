@@ -1,10 +1,10 @@
-// What every pager must do: give up only frames that it has, and lose no page's contents.
+// Checks that a pager gives up only frames that it holds, and never frees a page whose contents would be lost.
 
 import { countOf } from '../base/units.ts';
 import { KNOWS_THE_FUTURE } from '../kernel/common/policy.ts';
 import type { Pager, PagerHost } from '../kernel/vm/pager.ts';
 import type { RunResult } from '../results/result.ts';
-import { type CallMonitor, shown, type Violation } from './monitor.ts';
+import { type CallMonitor, describeValue, type Violation } from './monitor.ts';
 
 function guardedHost(
   host: PagerHost,
@@ -15,7 +15,7 @@ function guardedHost(
   const requireHeld = (method: string, frame: number): number =>
     held.has(frame)
       ? frame
-      : monitor.fail('victim', `host.${method} was given ${shown(frame)}, which is none of the pager's frames`);
+      : monitor.fail('victim', `host.${method} was given ${describeValue(frame)}, which is none of the pager's frames`);
   return {
     ...host,
     takeReferenced: (frame) => host.takeReferenced(requireHeld('takeReferenced', frame)),
@@ -27,7 +27,7 @@ function guardedHost(
           'corruption',
           `host.free was given frame ${frame}, whose page has not yet been written to the disk`,
         );
-      monitor.decided(frame);
+      monitor.recordDecision(frame);
       host.free(frame);
     },
     future: () =>
@@ -45,38 +45,38 @@ export function checkedPager(
   bound: string | undefined,
 ): Pager {
   const held = new Set<number>();
-  const calls = monitor.around(
+  const policy = monitor.wrap(
     'pager',
     monitor.call('create', () => create(guardedHost(host, held, bound, monitor))),
   );
   const common = {
     admit(frame: number, page: number): void {
       held.add(frame);
-      calls.admit(frame, page);
+      policy.admit(frame, page);
     },
     remove(frame: number): void {
-      calls.remove(frame);
+      policy.remove(frame);
       held.delete(frame);
     },
   };
-  if (!('evict' in calls)) return { ...calls, ...common };
-  const { restore } = calls;
+  if (!('evict' in policy)) return { ...policy, ...common };
+  const { restore } = policy;
   return {
-    ...calls,
+    ...policy,
     ...common,
     evict(page) {
-      const frame = calls.evict(page);
+      const frame = policy.evict(page);
       if (!(Number.isInteger(frame) && frame >= 0))
         monitor.fail(
           'lost',
-          `evict returned ${shown(frame)}, although the pager has been given ${countOf(held.size, 'frame')}`,
+          `evict returned ${describeValue(frame)}, although the pager has been given ${countOf(held.size, 'frame')}`,
         );
       if (!held.delete(frame))
         monitor.fail(
           'victim',
           `evict returned frame ${frame}, which is not the pager's: it was evicted or removed, or never admitted`,
         );
-      monitor.decided(frame);
+      monitor.recordDecision(frame);
       return frame;
     },
     restore:

@@ -1,26 +1,28 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { packagePath } from '../io/package-files.ts';
-import { type Finding, type Trial, UNFINISHED } from './trial.ts';
+import { type Trial, type TrialResult, UNFINISHED } from './trial.ts';
 
 const HEAP_MIB = 1024;
 
-/** `refused` says why the workload or the options are no good. */
-export type Reply = Finding & { readonly refused?: string };
+/** `refused` is the message of an InputError about the workload or the options. */
+export type SandboxReply = TrialResult & { readonly refused?: string };
 
-/** Makes trials in a process of their own. A thread would not do: an array that grows for ever ends all threads. */
+/**
+ * Runs trials in a child process. A thread would not do, because an array that grows for ever aborts the whole process.
+ */
 export class Sandbox {
   private child: ChildProcess | undefined;
 
-  /** One at a time. */
-  attempt(trial: Trial): Promise<Reply> {
+  /** Only one trial may be under way at a time. */
+  run(trial: Trial): Promise<SandboxReply> {
     // What a policy prints would come again for each of hundreds of runs, so it is dropped.
     this.child ??= fork(packagePath('dist/cli/trials.js'), {
       execArgv: [`--max-old-space-size=${HEAP_MIB}`],
       stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
     });
     const { child } = this;
-    return new Promise<Reply>((resolve, reject) => {
-      child.on('message', (reply: Reply) => resolve(reply));
+    return new Promise<SandboxReply>((resolve, reject) => {
+      child.on('message', (reply: SandboxReply) => resolve(reply));
       child.on('error', reject);
       child.on('exit', (status, signal) => {
         this.child = undefined;

@@ -1,4 +1,4 @@
-// One workload under one policy, with every check on.
+// A trial runs one workload twice under one policy, with every check on.
 
 import { InputError } from '../base/input-error.ts';
 import { formatNs, MS } from '../base/units.ts';
@@ -16,7 +16,7 @@ import { CallMonitor, type Violation } from './monitor.ts';
 
 /** The rule that a policy breaks when its run never ends, or takes the host's process down. */
 export const UNFINISHED = 'unfinished';
-/** What a large workload adds to the time limit. */
+/** The time limit grows by this much for each event, so that a large workload can finish. */
 const NS_PER_EVENT = 0.1 * MS;
 
 export interface Trial {
@@ -26,14 +26,14 @@ export interface Trial {
   readonly limitNs: number;
 }
 
-export interface Failure extends Violation {
+export interface TrialFailure extends Violation {
   /** The workload's line that was running, if that is known. */
   readonly line?: number;
 }
 
 /** Nothing is set if the policy passed. `leftOut` says why it cannot run this workload. */
-export interface Finding {
-  readonly failure?: Failure;
+export interface TrialResult {
+  readonly failure?: TrialFailure;
   readonly leftOut?: string;
 }
 
@@ -44,14 +44,14 @@ function checkResult(result: RunResult, kind: PolicyKind): Violation | undefined
   return error ? { rule: 'run', message: error.message } : verifiedAxis(kind).checkResult?.(result);
 }
 
-/** Gives a failure, or else a text that is the same for runs that went the same way. */
-function runOnce(workload: Workload, { kind, options, limitNs }: Trial): Failure | string {
+/** Gives a failure, or else a fingerprint that is equal for two runs only if they went the same way. */
+function runOnce(workload: Workload, { kind, options, limitNs }: Trial): TrialFailure | string {
   const monitor = new CallMonitor();
   const allowedNs = limitNs + (workload.trace.eventCount + workload.trace.references.count) * NS_PER_EVENT;
   const { random } = Math;
   Math.random = () =>
-    monitor.calling
-      ? monitor.fail('determinism', `${monitor.calling} called Math.random, which ignores the run's seed`)
+    monitor.currentMethod
+      ? monitor.fail('determinism', `${monitor.currentMethod} called Math.random, which ignores the run's seed`)
       : random();
   try {
     const createPolicy: CreateHook = (each, { create, bound }, host) =>
@@ -61,13 +61,13 @@ function runOnce(workload: Workload, { kind, options, limitNs }: Trial): Failure
     const hasLine = result !== TIMED_OUT && workload.trace.references.count === 0;
     if (monitor.violation) return { ...monitor.violation, line: (hasLine && result.error?.line) || undefined };
     if (result === TIMED_OUT) {
-      const where = monitor.calling ? `, in ${monitor.calling}` : '';
+      const where = monitor.currentMethod ? `, in ${monitor.currentMethod}` : '';
       return {
         rule: UNFINISHED,
         message: `the run was stopped${where}, after ${formatNs(allowedNs)} on the host; if that is no endless loop, --timeout allows more`,
       };
     }
-    return checkResult(result, kind) ?? JSON.stringify([monitor.digest, result.metrics]);
+    return checkResult(result, kind) ?? JSON.stringify([monitor.decisionHash, result.metrics]);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     return monitor.violation ?? { rule: 'run', message: error.message };
@@ -77,7 +77,7 @@ function runOnce(workload: Workload, { kind, options, limitNs }: Trial): Failure
 }
 
 /** A workload that cannot be read throws an InputError. */
-export async function attempt(trial: Trial): Promise<Finding> {
+export async function runTrial(trial: Trial): Promise<TrialResult> {
   await loadPlugins(trial.options);
   const workload = await readWorkload(trial.source);
   const leftOut = whyLeftOut(workload, trial.options);

@@ -5,29 +5,33 @@ import { InputError } from '../base/input-error.ts';
 import type { PolicyKind } from '../results/axes.ts';
 import type { ReplayOptions } from '../results/config.ts';
 import { verifiedAxis } from './axes.ts';
-import { type Case, casesFor, csvOf } from './cases.ts';
-import { type Reply, Sandbox } from './sandbox.ts';
+import { csvLinesOf, generateCases, type MemoryOptions, type TestCase } from './cases.ts';
+import { Sandbox, type SandboxReply } from './sandbox.ts';
 import { shrinkCase } from './shrink.ts';
-import { type Failure, UNFINISHED } from './trial.ts';
+import { type TrialFailure, UNFINISHED } from './trial.ts';
 
-/** Each smaller workload that hangs too costs a whole time limit, so shrinking tries first with this share of it. */
-const HASTY = 1 / 20;
+/** Every smaller workload that also hangs costs a whole time limit, so shrinking first tries with this share of it. */
+const QUICK_LIMIT_SHARE = 1 / 20;
 
-export interface Subject {
+export interface VerifierOptions {
   readonly kind: PolicyKind;
-  /** The policy under its kind, and the seed. */
-  readonly options: ReplayOptions & { readonly seed: number };
+  /** These name the policy, under the key of its kind, and the seed. */
+  readonly runOptions: ReplayOptions & { readonly seed: number };
   readonly limitNs: number;
 }
 
 export interface Counterexample {
-  readonly failure: Failure;
-  readonly options: Case['options'];
-  /** The name of a workload that was given, or else a generated one's CSV, and its events before and after shrinking. */
-  readonly workload: string | { readonly lines: readonly string[]; readonly events: number; readonly from: number };
+  readonly failure: TrialFailure;
+  readonly options: MemoryOptions;
+  /**
+   * The name of a workload that was given, or else a generated one's CSV, and its events before and after shrinking.
+   */
+  readonly workload:
+    | string
+    | { readonly lines: readonly string[]; readonly events: number; readonly shrunkFrom: number };
 }
 
-export interface Verdict {
+export interface Verification {
   /** How many workloads the policy passed. */
   readonly passed: number;
   readonly counterexample?: Counterexample;
@@ -38,16 +42,16 @@ export class Verifier {
   private readonly sandbox = new Sandbox();
 
   constructor(
-    private readonly subject: Subject,
-    private readonly tell: (progress: string) => void,
+    private readonly options: VerifierOptions,
+    private readonly onProgress: (progress: string) => void,
   ) {}
 
   /** Tries the user's own workloads as they are. */
-  async check(sources: readonly string[], options: Case['options']): Promise<Verdict> {
+  async check(sources: readonly string[], options: MemoryOptions): Promise<Verification> {
     try {
       for (const [passed, workload] of sources.entries()) {
-        this.tell(workload);
-        const { failure, refused, leftOut } = await this.attempt(workload, options, this.subject.limitNs);
+        this.onProgress(workload);
+        const { failure, refused, leftOut } = await this.runFile(workload, options, this.options.limitNs);
         if (refused ?? leftOut) throw new InputError(refused ?? leftOut);
         if (failure) return { passed, counterexample: { failure, options, workload } };
       }
@@ -58,17 +62,17 @@ export class Verifier {
   }
 
   /** Tries generated workloads, and shrinks the first that fails. */
-  async search(count: number): Promise<Verdict> {
-    const { kind, options, limitNs } = this.subject;
+  async search(count: number): Promise<Verification> {
+    const { kind, runOptions, limitNs } = this.options;
     const folder = await mkdtemp(join(tmpdir(), 'kreplay-verify-'));
     const file = join(folder, 'workload.csv');
     let passed = 0;
     try {
-      for (const each of casesFor(verifiedAxis(kind).generateCase, options.seed, count)) {
-        this.tell(`workload ${passed + 1} of ${count}`);
-        const { failure, refused, leftOut } = await this.attemptCase(each, file, limitNs);
+      for (const each of generateCases(verifiedAxis(kind).generateCase, runOptions.seed, count)) {
+        this.onProgress(`workload ${passed + 1} of ${count}`);
+        const { failure, refused, leftOut } = await this.runCase(each, file, limitNs);
         if (refused) throw new InputError(refused);
-        if (failure) return { passed, counterexample: await this.reduce(each, failure, file) };
+        if (failure) return { passed, counterexample: await this.shrinkFailure(each, failure, file) };
         if (!leftOut) passed++;
       }
       if (passed === 0) throw new InputError('the policy can run none of these workloads; ask for more with --cases');
@@ -79,34 +83,35 @@ export class Verifier {
     }
   }
 
-  private async reduce(whole: Case, first: Failure, file: string): Promise<Counterexample> {
-    const { limitNs } = this.subject;
-    const failureOf = async (each: Case, ns: number): Promise<Failure | undefined> => {
-      this.tell(`shrinking: ${each.rows.length} events`);
-      const { failure } = await this.attemptCase(each, file, ns);
+  private async shrinkFailure(whole: TestCase, first: TrialFailure, file: string): Promise<Counterexample> {
+    const { limitNs } = this.options;
+    const failureOf = async (each: TestCase, ns: number): Promise<TrialFailure | undefined> => {
+      this.onProgress(`shrinking: ${each.rows.length} events`);
+      const { failure } = await this.runCase(each, file, ns);
       return failure?.rule === first.rule ? failure : undefined;
     };
-    const counterexample = (each: Case, failure: Failure): Counterexample => ({
+    const counterexample = (each: TestCase, failure: TrialFailure): Counterexample => ({
       failure,
       options: each.options,
-      workload: { lines: csvOf(each), events: each.rows.length, from: whole.rows.length },
+      workload: { lines: csvLinesOf(each), events: each.rows.length, shrunkFrom: whole.rows.length },
     });
-    // In haste a slow run may pass for a hung one, so the outcome is tried once more.
-    for (const ns of first.rule === UNFINISHED ? [limitNs * HASTY, limitNs] : [limitNs]) {
+    // Under the short limit a slow run may look hung, so the shrunk case is confirmed under the full limit.
+    for (const ns of first.rule === UNFINISHED ? [limitNs * QUICK_LIMIT_SHARE, limitNs] : [limitNs]) {
       const least = await shrinkCase(whole, async (each) => (await failureOf(each, ns)) !== undefined);
       const failure = await failureOf(least, limitNs);
       if (failure) return counterexample(least, failure);
     }
-    return counterexample(whole, first); // a policy that is not deterministic may not fail again
+    // A policy that is not deterministic may never fail again.
+    return counterexample(whole, first);
   }
 
-  private async attemptCase(each: Case, file: string, limitNs: number): Promise<Reply> {
-    await writeFile(file, `${csvOf(each).join('\n')}\n`);
-    return this.attempt(file, each.options, limitNs);
+  private async runCase(each: TestCase, file: string, limitNs: number): Promise<SandboxReply> {
+    await writeFile(file, `${csvLinesOf(each).join('\n')}\n`);
+    return this.runFile(file, each.options, limitNs);
   }
 
-  private attempt(source: string, more: Case['options'], limitNs: number): Promise<Reply> {
-    const { kind, options } = this.subject;
-    return this.sandbox.attempt({ kind, source, options: { ...options, ...more }, limitNs });
+  private runFile(source: string, memory: MemoryOptions, limitNs: number): Promise<SandboxReply> {
+    const { kind, runOptions } = this.options;
+    return this.sandbox.run({ kind, source, options: { ...runOptions, ...memory }, limitNs });
   }
 }

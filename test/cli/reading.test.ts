@@ -59,7 +59,7 @@ test('convert suggests -o for a second name', () => {
 
 test.each(Object.entries({ ...SAVED, prompts: SURROUNDED.prompts, fence: SURROUNDED['a code fence'] }))(
   'results are read with %s',
-  async (_name, save) => expect(await readResults(fileWith(save(RESULTS)))).toEqual(JSON.parse(RESULTS)),
+  async (_name, save) => expect(await readResults(fileWith(save(RESULTS)))).toMatchObject(JSON.parse(RESULTS)),
 );
 
 test.each([

@@ -4,9 +4,9 @@ import { describe, expect, test } from 'vitest';
 import { SECOND } from '../../src/base/units.ts';
 import { builtInNames } from '../../src/replay/axes.ts';
 import { verifiedAxis } from '../../src/verify/axes.ts';
-import { casesFor, csvOf } from '../../src/verify/cases.ts';
+import { csvLinesOf, generateCases } from '../../src/verify/cases.ts';
 import { shrink } from '../../src/verify/shrink.ts';
-import { attempt } from '../../src/verify/trial.ts';
+import { runTrial } from '../../src/verify/trial.ts';
 import { Verifier } from '../../src/verify/verifier.ts';
 import { fileWith } from '../support/files.ts';
 import { example, folderOf, lineOf } from '../support/policies.ts';
@@ -17,7 +17,7 @@ const FEW = 10;
 
 function search(kind, text, cases = 100) {
   const path = join(folderOf({ 'mine.ts': text }), 'mine.ts');
-  return new Verifier({ kind, options: { [kind]: path, seed: 1 }, limitNs }, () => {}).search(cases);
+  return new Verifier({ kind, runOptions: { [kind]: path, seed: 1 }, limitNs }, () => {}).search(cases);
 }
 
 const POP = 'if (block !== 0) this.heads.set(sizeClass, this.arena.load(block));';
@@ -106,12 +106,17 @@ describe.each(Object.keys(FAULTS))('%s', (kind) => {
     expect(await search(kind, example(kind), 40)).toEqual({ passed: 40 });
   });
 
-  const cases = [...casesFor(verifiedAxis(kind).generateCase, Number(process.env.KREPLAY_SEED ?? 1988), 16)];
+  const cases = [...generateCases(verifiedAxis(kind).generateCase, Number(process.env.KREPLAY_SEED ?? 1988), 16)];
   test.each(builtInNames(kind))('%s passes', async (name) => {
     const findings = [];
     for (const each of cases)
       findings.push(
-        await attempt({ kind, source: fileWith(csvOf(each)), options: { ...each.options, [kind]: name }, limitNs }),
+        await runTrial({
+          kind,
+          source: fileWith(csvLinesOf(each)),
+          options: { ...each.options, [kind]: name },
+          limitNs,
+        }),
       );
     expect(findings.filter(({ failure }) => failure)).toEqual([]);
     expect(findings).toContainEqual({});

@@ -115,7 +115,9 @@ export class Pool {
     }
   }
 
-  /** A thread's own limit covers its heap but not its typed arrays, so the growth of the whole process is watched too. */
+  /**
+   * A thread's own limit covers its heap but not its typed arrays, so the growth of the whole process is watched too.
+   */
   private enforceLimits(stop: AbortController): NodeJS.Timeout {
     const [sinceMs, baseBytes] = [performance.now(), process.memoryUsage.rss()];
     let ranWithOthers = false;

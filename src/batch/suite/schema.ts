@@ -1,4 +1,4 @@
-// The schema of a suite's file. docs/suites.md explains the keys, and `npm run schema` writes schemas/suite.json from it.
+// The schema of a suite's file. docs/suites.md explains the keys, and schemas/suite.json is made from it.
 
 import { z } from 'zod';
 import { duration, fields, quantity, size } from '../../io/yaml/fields.ts';

@@ -9,7 +9,7 @@ import { planRun } from '../../replay/plan.ts';
 import { AXES, POLICY_KINDS } from '../../results/axes.ts';
 import { toleranceOf } from '../../results/compare/thresholds.ts';
 import { type ReplayOptions, workloadMaySet } from '../../results/config.ts';
-import type { SuiteNote } from '../../results/result.ts';
+import type { SuiteInfo } from '../../results/result.ts';
 import { SETTING_NAMES } from '../../results/settings.ts';
 import { expandSource } from '../../workloads/read/file-set.ts';
 import type { InputOptions } from '../../workloads/read/options.ts';
@@ -28,7 +28,7 @@ export interface SuiteRun {
   readonly options: ReplayOptions;
 }
 
-export interface Suite extends Pick<SuiteNote, 'name' | 'baseline' | 'thresholds'> {
+export interface Suite extends Pick<SuiteInfo, 'name' | 'baseline' | 'thresholds'> {
   /** These are sorted by workload, scale and seed, so that each trace is read or generated only once. */
   readonly runs: readonly SuiteRun[];
   /** The path of the results to compare with. */

@@ -1,4 +1,4 @@
-// What a user's module is written against. All of it is public.
+// The types and helpers that a plugin, a user's policy module, can import from `kreplay`. All of them are public.
 
 import { bytes, choice, count, duration, type Parameters } from '../../kernel/common/policy.ts';
 import type { Allocator } from '../../kernel/malloc/allocator.ts';
@@ -6,7 +6,7 @@ import type { Arena as KernelArena } from '../../kernel/malloc/arena.ts';
 import type { Scheduler, SchedulerHost } from '../../kernel/sched/scheduler.ts';
 import type { Pager, PagerHost } from '../../kernel/vm/pager.ts';
 
-/** Declares a policy's settings, as in `./mine.ts:depth=2`. */
+/** Declares a policy's parameters, as in `./mine.ts:depth=2`. */
 export const parameter = { bytes, choice, count, duration };
 
 /** All that an allocator may ask of the machine: whole pages, the words in them, and tables outside them. */
@@ -26,14 +26,14 @@ export type Arena = Pick<
 >;
 
 /** A module's default export. */
-interface Module<Host, Instance, Settings> {
-  /** What it knows that a real kernel could not, if anything. Reports then mark it as a bound. */
+interface PolicyModule<Host, Instance, Settings> {
+  /** What the policy knows that a real kernel could not, if anything. Reports then mark it as a bound. */
   readonly bound?: string;
   readonly parameters?: Parameters<Settings>;
-  /** Called once for each run. */
+  /** This is called once for each run. */
   create(host: Host, settings: Settings): Instance;
 }
 
-export type AllocatorModule<Settings = object> = Module<Arena, Allocator, Settings>;
-export type SchedulerModule<Settings = object> = Module<SchedulerHost, Scheduler, Settings>;
-export type PagerModule<Settings = object> = Module<PagerHost, Pager, Settings>;
+export type AllocatorModule<Settings = object> = PolicyModule<Arena, Allocator, Settings>;
+export type SchedulerModule<Settings = object> = PolicyModule<SchedulerHost, Scheduler, Settings>;
+export type PagerModule<Settings = object> = PolicyModule<PagerHost, Pager, Settings>;

@@ -1,27 +1,29 @@
-// Compiling a user's module, with all that it imports, into one script.
+// Compiles a plugin, with all that it imports, into one script.
 
 import { readFile, realpath } from 'node:fs/promises';
 import { SourceMap } from 'node:module';
 import { basename, dirname, join, resolve } from 'node:path';
-import type { BuildFailure, Plugin } from 'esbuild';
+import type { BuildFailure, Plugin as EsbuildPlugin } from 'esbuild';
 import { InputError } from '../../base/input-error.ts';
 
 /** The variable through which the script gets what it imports from `kreplay`. */
 export const RUNTIME_VARIABLE = '__kreplay';
 
 export interface Bundle {
-  /** CommonJS, so that it can be evaluated anew for each run. */
+  /** The code is CommonJS, so that it can be evaluated anew for each run. */
   readonly code: string;
-  /** Of the text of its files alone: not of their names, their places, or the compiler's output. */
+  /** The hash covers only the text of the source files, and not their paths or the compiler's output. */
   readonly hash: string;
   /** The file and line of the default export. */
   readonly exportedAt: string;
-  /** The user's file and line for a place in `code`; undefined if that is in a library. Both count from 1. */
+  /** Maps a position in `code`, counted from 1, to the user's `file:line`. Gives undefined inside a library. */
   sourceLineOf(line: number, column: number): string | undefined;
 }
 
-/** Stands in for the package, which need not be installed beside the module, and keeps the text of each file. */
-const sources = (texts: Map<string, string>): Plugin => ({
+/**
+ * Resolves `kreplay`, which need not be installed beside the module, and records each source file's text in `texts`.
+ */
+const sourceLoader = (texts: Map<string, string>): EsbuildPlugin => ({
   name: 'kreplay',
   setup(build) {
     build.onResolve({ filter: /^kreplay$/ }, () => ({ path: 'kreplay', namespace: 'runtime' }));
@@ -36,7 +38,8 @@ const sources = (texts: Map<string, string>): Plugin => ({
   },
 });
 
-const explained = (text: string): string =>
+/** Rewords those of esbuild's errors that would puzzle the author of a policy. */
+const rewordError = (text: string): string =>
   text
     .replace(
       /^No matching export in "runtime:kreplay" for import (.*)/,
@@ -51,7 +54,7 @@ export async function bundle(label: string, path: string): Promise<Bundle> {
     throw new InputError(`${label}: ${code === 'ENOENT' ? 'no such file' : message}`);
   });
   const folder = dirname(entry);
-  const shown = (file: string): string => (file === basename(entry) ? label : join(dirname(label), file));
+  const displayPath = (file: string): string => (file === basename(entry) ? label : join(dirname(label), file));
   const texts = new Map<string, string>();
   const { outputFiles, metafile } = await build({
     entryPoints: [entry],
@@ -64,7 +67,7 @@ export async function bundle(label: string, path: string): Promise<Bundle> {
     banner: { js: "'use strict';" },
     // A tsconfig.json that happens to lie above the module must not change what it means.
     tsconfigRaw: { compilerOptions: { useDefineForClassFields: false } },
-    plugins: [sources(texts)],
+    plugins: [sourceLoader(texts)],
     sourcemap: 'external',
     metafile: true,
     write: false,
@@ -72,22 +75,24 @@ export async function bundle(label: string, path: string): Promise<Bundle> {
   }).catch((failure: BuildFailure) => {
     if (!failure.errors?.length) throw failure;
     const [{ location, text }] = failure.errors;
-    throw new InputError(`${location ? `${shown(location.file)}:${location.line}` : label}: ${explained(text)}`);
+    throw new InputError(
+      `${location ? `${displayPath(location.file)}:${location.line}` : label}: ${rewordError(text)}`,
+    );
   });
 
   const output = (suffix: string): string => outputFiles.find((file) => file.path.endsWith(suffix))?.text ?? '';
   const map = new SourceMap(JSON.parse(output('.cjs.map')));
   const inputs = Object.keys(metafile.inputs).map((file) => texts.get(resolve(folder, file)));
   const lines = texts.get(entry)?.split('\n') ?? [];
-  const exported = lines.findIndex((line) => /^\s*(?:export default|module\.exports)\b/.test(line));
+  const exportLine = lines.findIndex((line) => /^\s*(?:export default|module\.exports)\b/.test(line));
   return {
     code: output('.cjs'),
     hash: (await import('node:crypto')).createHash('sha256').update(JSON.stringify(inputs)).digest('hex'),
-    exportedAt: `${label}:${Math.max(0, exported) + 1}`,
+    exportedAt: `${label}:${Math.max(0, exportLine) + 1}`,
     sourceLineOf(line, column) {
       const found = map.findEntry(line - 1, column - 1);
       if (!('originalSource' in found) || found.originalSource.includes('node_modules/')) return undefined;
-      return `${shown(decodeURI(found.originalSource))}:${found.originalLine + 1}`;
+      return `${displayPath(decodeURI(found.originalSource))}:${found.originalLine + 1}`;
     },
   };
 }

@@ -1,4 +1,4 @@
-// Finding out what is to be verified.
+// Finds which kinds of policy a spec names, so that `verify` can check it as each of them.
 
 import { InputError, quote, suggestion } from '../base/input-error.ts';
 import { formatNs } from '../base/units.ts';
@@ -10,36 +10,38 @@ import { TIMED_OUT, withTimeLimit } from '../replay/plugins/time-limit.ts';
 import { splitSpec } from '../replay/policy-choice.ts';
 import { POLICY_KINDS, type PolicyKind } from '../results/axes.ts';
 
-async function kindOfModule(label: string, item: string, limitNs: number): Promise<PolicyKind> {
+async function kindOfPlugin(label: string, spec: string, limitNs: number): Promise<PolicyKind> {
   await loadPlugin(label);
-  const found = withTimeLimit(limitNs, () => detectPluginKind(label, item));
+  const found = withTimeLimit(limitNs, () => detectPluginKind(label, spec));
   if (found === TIMED_OUT) throw new InputError(`${label}: create did not return in ${formatNs(limitNs)}`);
   if (found.fault) throw new InputError(found.fault);
   return found.kind;
 }
 
-function kindsOfBuiltIn(item: string): PolicyKind[] {
-  const [name] = splitSpec(item);
+function kindsOfBuiltIn(spec: string): PolicyKind[] {
+  const [name] = splitSpec(spec);
   const named = POLICY_KINDS.filter((kind) => builtInNames(kind).includes(name));
   if (named.length === 0) {
     const known = suggestion(name, [...new Set(POLICY_KINDS.flatMap(builtInNames))]);
     throw new InputError(`${quote(name)} is no .ts or .js file, and no built-in policy; ${known}`);
   }
-  const refusals: unknown[] = [];
+  const errors: unknown[] = [];
   const kinds = named.filter((kind) => {
     try {
-      return planRun({ [kind]: item });
+      return planRun({ [kind]: spec });
     } catch (error) {
-      refusals.push(error);
+      errors.push(error);
       return false;
     }
   });
-  if (kinds.length === 0) throw refusals[0];
+  if (kinds.length === 0) throw errors[0];
   return kinds;
 }
 
-/** A module is of one kind. A name such as `bsd` stands for each built-in policy that has it, and takes its parameters. */
-export async function kindsOf(item: string, limitNs: number): Promise<PolicyKind[]> {
-  const label = pluginLabelOf(item);
-  return label ? [await kindOfModule(label, item, limitNs)] : kindsOfBuiltIn(item);
+/**
+ * A plugin has one kind. A name such as `bsd` stands for each built-in policy of that name that takes the parameters.
+ */
+export async function kindsOf(spec: string, limitNs: number): Promise<PolicyKind[]> {
+  const label = pluginLabelOf(spec);
+  return label ? [await kindOfPlugin(label, spec, limitNs)] : kindsOfBuiltIn(spec);
 }

@@ -11,23 +11,23 @@ import { prepareFolder } from '../results/files.ts';
 import { provenanceNow } from '../results/provenance.ts';
 import { RESULTS_FORMAT } from '../results/result.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
-import { inputOptions, limitOptions, limitsOf, textOption } from './options.ts';
+import { jsonOption, limitOptions, limitsOf, textOption } from './options.ts';
 import { Progress } from './progress.ts';
 import { publish } from './publish.ts';
 
-/** In a log, a command that is over sooner than this says nothing of its progress. */
+/** Unless standard error is a terminal, no progress is printed during this first stretch of a command. */
 const QUIET_MS = 10_000;
 
 export const reportOptions = {
   vmstat: { type: 'boolean', describe: "Print each run's bucket and type tables, as vmstat -m does" },
   timeline: { type: 'boolean', describe: 'Also write who ran when, for each run, as a trace that Perfetto opens' },
   out: textOption('The folder for the results and the report [default: a new one under results/]'),
-  json: inputOptions.json,
+  json: jsonOption,
   ...limitOptions,
 } satisfies Record<string, Options>;
 
 /** A workload, and the runs to make of it. */
-export interface Assignment {
+export interface WorkloadRuns {
   readonly workload: Workload;
   readonly runs: readonly ReplayOptions[];
 }
@@ -38,10 +38,10 @@ async function runAll(
   done: (job: PoolJob, outcome: RunOutcome) => void,
 ): Promise<void> {
   const [first] = jobs;
-  const guarded =
+  const needsIsolation =
     limits.timeoutNs !== undefined || limits.memoryBytes !== undefined || pluginFilesOf(first.options).length > 0;
-  // A thread would only delay a single run of kreplay's own policies.
-  if (jobs.length === 1 && !guarded) return done(first, makeRun(first.workload, first.options, first.timeline));
+  // A single run of built-in policies with no limits stays on this thread, since starting another only delays it.
+  if (jobs.length === 1 && !needsIsolation) return done(first, makeRun(first.workload, first.options, first.timeline));
   const { Pool } = await import('../batch/pool/pool.ts');
   const pool = new Pool({ ...limits, workers: Math.min(jobs.length, limits.workers ?? availableParallelism()) });
   await pool.runAll(jobs.values(), done).finally(() => pool.close());
@@ -49,12 +49,12 @@ async function runAll(
 
 /** Makes the runs, writes the report, and prints the comparison. */
 export async function runAndReport(
-  assignments: readonly Assignment[],
+  requests: readonly WorkloadRuns[],
   args: InferredOptionTypes<typeof reportOptions>,
 ): Promise<void> {
   const folder = args.out ?? join('results', new Date().toISOString().replace(/[:.]/g, '-'));
   const limits = limitsOf(args);
-  const jobs: PoolJob[] = assignments
+  const jobs: PoolJob[] = requests
     .flatMap(({ workload, runs }) => runs.map((options) => ({ workload, options })))
     .map((job, index) => ({
       ...job,
@@ -66,11 +66,11 @@ export async function runAndReport(
   const progress = await Progress.start(
     jobs.length,
     QUIET_MS,
-    assignments.flatMap(({ workload }) => workload.warnings),
+    requests.flatMap(({ workload }) => workload.warnings),
   );
   await runAll(jobs, limits, (job, outcome) => {
     outcomes.set(job, outcome);
-    progress.ended(job.workload.name, job.options, outcome);
+    progress.reportRun(job.workload.name, job.options, outcome);
   }).finally(() => progress.stop());
 
   const runs = resultsOf(
