@@ -109,9 +109,9 @@ export class Kernel {
   transferInPlace(offset: number, bytes: number): number {
     const { disk, clock } = this.machine;
     clock.spend(this.prices.diskRequestNs);
-    const ns = disk.instant ? 0 : disk.timeFor(offset, bytes);
+    const ns = disk.instant ? 0 : disk.transferNs(offset, bytes);
     if (!disk.instant && (disk.busy || !this.cpu.idleInPlace(ns))) return -1;
-    disk.serve(offset, bytes, ns);
+    disk.recordTransfer(offset, bytes, ns);
     return ns;
   }
 

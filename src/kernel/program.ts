@@ -39,7 +39,7 @@ export class Operation {
   size = 0;
   flags = 0;
   /** The line that allocated the block in question, if the program knows it. */
-  bornAt: number | undefined = undefined;
+  allocatedAtLine: number | undefined = undefined;
 }
 
 /** Anything that a thread can run: a trace, or a script. */

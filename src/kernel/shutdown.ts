@@ -34,7 +34,7 @@ function kill(thread: Thread): void {
   if (process.stopped) setStopped(process, false);
   thread.alert();
   kernel.cpu.wakeup(process.ids);
-  if (kernel.malloc.isAwaited(thread.sleep)) kernel.cpu.wake(thread, 'interrupted');
+  if (kernel.malloc.isWaitForMemory(thread.sleep)) kernel.cpu.wake(thread, 'interrupted');
 }
 
 /** Kills every process, writes out the buffer cache, unmounts, and has the network and the drivers let go. */
@@ -44,7 +44,10 @@ export function shutDown(kernel: Kernel): void {
   do {
     for (const thread of threads.values()) kill(thread);
     kernel.run();
-  } while (kernel.halting || threads.values().some(({ exiting, sleep }) => !exiting || kernel.malloc.isAwaited(sleep)));
+  } while (
+    kernel.halting ||
+    threads.values().some(({ exiting, sleep }) => !exiting || kernel.malloc.isWaitForMemory(sleep))
+  );
   kernel.fs.buffers.sync();
   kernel.run();
   kernel.fs.shutDown();

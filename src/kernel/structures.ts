@@ -61,7 +61,7 @@ export class Structure {
 
   /** For the paths that are run most: as `take` if that would not sleep, and else zero. */
   tryTake(): number {
-    return this.type ? this.kernel.malloc.attempt(this.size, this.type, M_WAITOK) : NOT_MALLOCED;
+    return this.type ? this.kernel.malloc.tryAllocate(this.size, this.type, M_WAITOK) : NOT_MALLOCED;
   }
 
   /** With M_NOWAIT: zero if there is no memory. */

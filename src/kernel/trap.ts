@@ -114,7 +114,7 @@ function perform(thread: Thread, operation: Operation): void {
       allocate(thread, operation);
       break;
     case Op.Free:
-      malloc.free(operation.address + operation.offset, operation.type, operation.size, operation.bornAt);
+      malloc.free(operation.address + operation.offset, operation.type, operation.size, operation.allocatedAtLine);
       finish(thread, 0);
       break;
     default:
@@ -123,7 +123,7 @@ function perform(thread: Thread, operation: Operation): void {
         operation.offset,
         operation.size,
         operation.op === Op.WriteBlock,
-        operation.bornAt,
+        operation.allocatedAtLine,
       );
       finish(thread, 0);
   }

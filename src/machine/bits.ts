@@ -1,4 +1,4 @@
-// Sizes and addresses may pass 2^32, where JavaScript's bit operators stop; these hold up to 2^53.
+// Sizes and addresses can exceed 2^32, where JavaScript's bit operators stop working. These helpers work up to 2^53.
 
 const TWO_32 = 2 ** 32;
 
@@ -17,18 +17,18 @@ export function ceilLog2(value: number): number {
   return value <= 1 ? 0 : floorLog2(value - 1) + 1;
 }
 
-/** 2^exponent, kept as a small integer where it fits in one. */
+/** Returns 2^exponent. A shift is used where it fits, so that V8 keeps the result as a small integer. */
 export function pow2(exponent: number): number {
   return exponent < 31 ? 1 << exponent : 2 ** exponent;
 }
 
-/** `value` over 2^bits, rounded down. Where a shift can do that, it takes the host a fraction of the time. */
-export function shiftDown(value: number, bits: number): number {
+/** Divides by 2^bits and rounds down. A real shift is used where the value fits, because it is much faster. */
+export function shiftRight(value: number, bits: number): number {
   return value >>> 0 === value && bits < 32 ? value >>> bits : Math.floor(value / pow2(bits));
 }
 
-/** Fibonacci hashing of a whole number, to between 1 and 32 `bits`. */
-export function hashOf(value: number, bits: number): number {
+/** Hashes a whole number to a value of `bits` bits, where `bits` is from 1 to 32. */
+export function fibonacciHash(value: number, bits: number): number {
   return Math.imul(value ^ (value / TWO_32), 0x9e3779b1) >>> (32 - bits);
 }
 

@@ -1,7 +1,10 @@
 import { Heap } from './heap.ts';
 
 export class ClockEvent {
-  /** `order` breaks ties: the event that was added first comes first. `action` is undefined once it has run or been cancelled. */
+  /**
+   * `order` breaks ties, so that the event added first runs first. `action` is cleared when the event runs or is
+   * cancelled.
+   */
   constructor(
     readonly atNs: number,
     readonly order: number,
@@ -14,7 +17,10 @@ export class Clock {
   nowNs = 0;
   /** When the earliest event is due; infinite if there is none. */
   nextNs = Number.POSITIVE_INFINITY;
-  /** An event that is due before all in the heap. Most, such as ticks and packets, come and go here. */
+  /**
+   * An event that is due before all those in the heap. Most events, such as ticks and packets, are added and run
+   * without ever entering the heap.
+   */
   private soonest: ClockEvent | undefined = undefined;
   private readonly events = new Heap<ClockEvent>();
   private added = 0;
@@ -36,16 +42,17 @@ export class Clock {
     event.action = undefined;
     if (event === this.soonest) this.soonest = undefined;
     if (this.soonest) return;
+    // Cancelled events stay in the heap until they reach its top.
     while (events.top && !events.top.action) events.take();
     this.nextNs = events.top?.atNs ?? Number.POSITIVE_INFINITY;
   }
 
-  /** Passes time with interrupts blocked: what falls due waits for the next `advance`. */
+  /** Passes time without running any event. Events that fall due meanwhile wait for the next `advance`. */
   spend(ns: number): void {
     this.nowNs += ns;
   }
 
-  /** Passes time, running each event at the moment it is due. Time that an event spends delays the end. */
+  /** Passes time, and runs each event at the moment it is due. Time that an event spends is added to the total. */
   advance(ns: number): void {
     let leftNs = ns;
     while (this.nextNs <= this.nowNs + leftNs) {
@@ -55,7 +62,7 @@ export class Clock {
     this.nowNs += leftNs;
   }
 
-  /** Jumps over an idle stretch and runs the next event. False if there is none. */
+  /** Jumps to the next event and runs it. Returns false if there is none. */
   skipToNextEvent(): boolean {
     const event = this.soonest ?? this.events.top;
     if (!event) return false;

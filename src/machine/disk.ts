@@ -2,16 +2,19 @@ import type { Clock } from './clock.ts';
 import { Heap } from './heap.ts';
 import { type Interrupts, Ipl } from './interrupts.ts';
 
-/** A flash disk has no seek and no rotation; an ideal one has no time at all. */
-export interface DiskShape {
+/** A disk's geometry and speed. A flash disk has no seek or rotation time, and in an ideal one every time is zero. */
+export interface DiskSpec {
   readonly cylinders: number;
   readonly cylinderBytes: number;
   readonly trackBytes: number;
-  /** To the next cylinder, and across them all. In between, time grows with the root of the distance. */
+  /**
+   * The seek times to the next cylinder and across the whole disk. In between, the time grows with the square root of
+   * the distance.
+   */
   readonly shortSeekNs: number;
   readonly fullSeekNs: number;
   readonly rotationNs: number;
-  /** What every request takes besides. */
+  /** The fixed overhead of each request. */
   readonly commandNs: number;
   readonly transferKibNs: number;
 }
@@ -27,14 +30,17 @@ export class Disk {
   requests = 0;
   busyNs = 0;
   busy = false;
+  /** Whether transfers take no time at all. */
   readonly instant: boolean;
+  /** The byte offset at which the last transfer ended. */
   private head = 0;
-  private queued = 0;
+  private arrivals = 0;
+  /** The waiting requests at or beyond the head, and those behind it. */
   private thisSweep = new Heap<Request>();
   private nextSweep = new Heap<Request>();
 
   constructor(
-    private readonly shape: DiskShape,
+    private readonly shape: DiskSpec,
     private readonly clock: Clock,
     private readonly interrupts: Interrupts,
   ) {
@@ -44,17 +50,17 @@ export class Disk {
   /** Queues a read or a write. `done` runs at the disk's interrupt level, or at once if the disk takes no time. */
   request(offset: number, bytes: number, done: () => void): void {
     if (this.instant) {
-      this.serve(offset, bytes, 0);
+      this.recordTransfer(offset, bytes, 0);
       done();
       return;
     }
     const sweep = offset >= this.head || !this.busy ? this.thisSweep : this.nextSweep;
-    sweep.add({ offset, bytes, done }, offset, this.queued++);
+    sweep.add({ offset, bytes, done }, offset, this.arrivals++);
     if (!this.busy) this.startNext();
   }
 
   /** How long a transfer would take if it began now. */
-  timeFor(offset: number, bytes: number): number {
+  transferNs(offset: number, bytes: number): number {
     const { shape } = this;
     const fixedNs = shape.commandNs + Math.ceil((bytes * shape.transferKibNs) / 1024);
     if (shape.rotationNs === 0) return fixedNs;
@@ -69,8 +75,10 @@ export class Disk {
     return fixedNs + Math.ceil(seekNs + ((sectorNs - passedNs + shape.rotationNs) % shape.rotationNs));
   }
 
-  /** Accounts for a transfer that takes `ns`. Without the queue, this is for a caller that passes that time itself. */
-  serve(offset: number, bytes: number, ns: number): void {
+  /**
+   * Moves the head and updates the statistics. A caller that passes the time itself uses this in place of `request`.
+   */
+  recordTransfer(offset: number, bytes: number, ns: number): void {
     this.head = offset + bytes;
     this.busyNs += ns;
     this.requests++;
@@ -85,8 +93,8 @@ export class Disk {
     const request = this.thisSweep.take();
     this.busy = request !== undefined;
     if (!request) return;
-    const ns = this.timeFor(request.offset, request.bytes);
-    this.serve(request.offset, request.bytes, ns);
+    const ns = this.transferNs(request.offset, request.bytes);
+    this.recordTransfer(request.offset, request.bytes, ns);
     const finish = (): void => {
       this.startNext();
       request.done();

@@ -10,7 +10,7 @@ export class FramePool {
     return this.total - this.untouched + this.returned.length;
   }
 
-  /** The caller has seen that a frame is free. */
+  /** Returns a free frame. The caller must have checked that there is one. */
   take(): number {
     if (this.free === 0) throw new RangeError('no page frame is free');
     return this.returned.pop() ?? this.untouched++;

@@ -1,7 +1,10 @@
-/** A binary heap: the item with the least key is on top, and of those with equal keys, the one of least `order`. */
+/** A binary min-heap. Items with equal keys leave in ascending `order`. */
 export class Heap<Item> {
   private readonly items: Item[] = [];
-  /** Each item's key and then its order. They are apart from the items, which in a large heap miss the host's cache. */
+  /**
+   * The key and the order of each item, in pairs. Keeping them out of the items saves a host cache miss at each
+   * comparison in a large heap.
+   */
   private readonly ranks: number[] = [];
 
   get size(): number {
@@ -23,6 +26,7 @@ export class Heap<Item> {
     this.put(at, item, key, order);
   }
 
+  /** Removes and returns the top item. */
   take(): Item | undefined {
     const { items, ranks, top } = this;
     const last = items.pop();

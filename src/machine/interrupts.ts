@@ -7,7 +7,7 @@ export class Interrupts {
   private readonly waiting: (() => void)[][] = Object.values(Ipl).map(() => []);
   private waitingCount = 0;
 
-  /** Asks for `handler` to be run at `level`: now if the processor is below it, or else when it drops. */
+  /** Runs `handler` at `level`: at once if the processor's level is lower, or else as soon as it drops. */
   post(level: Ipl, handler: () => void): void {
     if (level <= this.level) {
       this.waiting[level].push(handler);
@@ -19,14 +19,14 @@ export class Interrupts {
     this.splx(previous);
   }
 
-  /** Blocks interrupts up to `level`, as splclock and its kin do. Gives the level to return to. */
+  /** Blocks interrupts up to `level`, as 4.4BSD's splclock does. Returns the previous level, for `splx`. */
   raise(level: Ipl): Ipl {
     const previous = this.level;
     if (level > previous) this.level = level;
     return previous;
   }
 
-  /** Returns to a level, taking on the way the interrupts that were held back, highest first. */
+  /** Lowers the level, and first runs the handlers that were blocked above it, highest level first. */
   splx(level: Ipl): void {
     for (let held: number = Ipl.High; this.waitingCount > 0 && held > level; held--) {
       const handler = this.waiting[held].shift();
@@ -34,7 +34,7 @@ export class Interrupts {
       this.waitingCount--;
       this.level = held as Ipl;
       handler();
-      held = Ipl.High + 1;
+      held = Ipl.High + 1; // the handler may have posted more, so start again from the top
     }
     this.level = level;
   }

@@ -15,7 +15,10 @@ export class Machine {
   readonly frames: FramePool;
   readonly memory: PhysicalMemory;
 
-  /** Booting again on the `memory` of an earlier machine spares the host from paging in a new one. */
+  /**
+   * A caller that boots many machines can pass the `memory` of an earlier one, to save the host from allocating it
+   * again.
+   */
   constructor(
     readonly profile: Profile,
     memory?: PhysicalMemory,

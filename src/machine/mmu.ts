@@ -1,15 +1,15 @@
-import { Owner, SparseTable } from './sparse-table.ts';
+import { SparseTable, TableOwner } from './sparse-table.ts';
 
 /** A page-table entry is a frame's number above these three bits. */
 const READABLE = 1;
 const WRITABLE = 2;
 const WIRED = 4;
 const FRAME_SHIFT = 3;
-/** The table's further columns, which chain together the entries of a frame that has several. */
+/** Two extra columns of the page table. They link together all the entries that map one frame. */
 const NEXT = 0;
 const PREVIOUS = 1;
 
-/** What the hardware notes about a frame. */
+/** The flags that the MMU keeps for each frame, in `bits`. */
 export const REFERENCED = 1;
 export const MODIFIED = 2;
 
@@ -17,49 +17,58 @@ export const NO_FAULT = -1;
 
 export type Addresses = Uint32Array | Float64Array;
 
-/** A stretch of references that a program makes. */
+/** A sequence of memory references that a program is making. */
 export class References {
   addresses: Addresses = new Uint32Array(0);
   /** One for a write, and zero for a read. */
   writes: Uint8Array = new Uint8Array(0);
-  /** The next to make, and the one after the last. */
+  /** The index of the next reference to make, and the index after the last. */
   at = 0;
   end = 0;
-  /** What turns an address into a page number: one if it is that already. */
+  /** An address is multiplied by this to give its page number. It is 1 if the addresses are page numbers already. */
   pagesPerUnit = 1;
-  /** What a write leaves in its page. */
+  /** The value that a write stores in the frame's `contents`. */
   value = 0;
 }
 
 /** The page table of one address space. */
-export type Pmap = Owner;
+export type Pmap = TableOwner;
 
-export interface TlbShape {
+export interface TlbSpec {
   /** A power of two. The TLB is direct-mapped. */
   readonly entries: number;
-  /** Whether entries carry their address space, and so outlive a switch. */
+  /** Whether entries are tagged with their address space. If not, a switch of address spaces flushes the TLB. */
   readonly tagged: boolean;
 }
 
 /** Translates addresses through a TLB and sparse page tables, and keeps each frame's reference and modify bits. */
 export class Mmu {
   tlbMisses = 0;
-  /** Told of every reference that finds an unwired page mapped. No real MMU can do that. */
+  /**
+   * Is told of every reference to a mapped page that is not wired. A real MMU cannot do this, so only pagers that are
+   * bounds use it.
+   */
   watcher: { referenced(frame: number): void } | undefined = undefined;
   readonly bits: Uint8Array;
-  /** One word stands for the contents of each frame. */
+  /** Page contents are not emulated. One word for each frame stands in for them, so that tests can follow data. */
   readonly contents: Int32Array;
   private readonly table = new SparseTable<Pmap>();
-  /** By frame: the first of its entries, negated if there have been others. */
+  /**
+   * For each frame, the cell of the first entry that maps it, or zero. The cell is negated if the frame's entries are
+   * linked through the NEXT and PREVIOUS columns, which the common frame with one mapping never touches.
+   */
   private readonly firstMapping: Int32Array;
-  /** A cell stands for both the address space and the page, so it serves as an entry's tag. */
+  /**
+   * For each TLB slot, the cell of the cached entry. A cell identifies both address space and page, so it serves as the
+   * tag.
+   */
   private readonly tlbCells: Int32Array;
-  private pmaps = 0;
-  private loaded: Pmap | undefined = undefined;
+  private pmapsCreated = 0;
+  private currentPmap: Pmap | undefined = undefined;
 
   constructor(
     frames: number,
-    private readonly tlb: TlbShape,
+    private readonly tlb: TlbSpec,
   ) {
     this.bits = new Uint8Array(frames);
     this.contents = new Int32Array(frames);
@@ -68,12 +77,15 @@ export class Mmu {
   }
 
   createPmap(): Pmap {
-    return new Owner(++this.pmaps);
+    return new TableOwner(++this.pmapsCreated);
   }
 
-  /** Makes references up to `stop`, or up to the first that faults; `at` is left there. Gives the page that faulted. */
+  /**
+   * Makes references up to the index `stop`, and returns NO_FAULT. If one faults first, this leaves `references.at` at
+   * that reference and returns its page.
+   */
   run(pmap: Pmap, references: References, stop: number): number {
-    if (pmap !== this.loaded) this.load(pmap);
+    if (pmap !== this.currentPmap) this.switchTo(pmap);
     const { tlbCells, table, bits, watcher } = this;
     const { addresses, writes, pagesPerUnit } = references;
     const slotMask = tlbCells.length - 1;
@@ -90,7 +102,7 @@ export class Mmu {
         faulted = page;
         break;
       }
-      // The host cannot predict a hit in the TLB, so it is quicker to walk the table always, and count without a branch.
+      // The TLB only counts misses. The host cannot predict them, so the count uses arithmetic in place of a branch.
       const difference = tlbCells[page & slotMask] ^ cell;
       misses += (difference | (~difference + 1)) >>> 31;
       tlbCells[page & slotMask] = cell;
@@ -117,7 +129,7 @@ export class Mmu {
     table.set(cell, (frame << FRAME_SHIFT) | READABLE | (writable ? WRITABLE : 0) | (wired ? WIRED : 0));
     if (firstMapping[frame] === 0) firstMapping[frame] = cell;
     else this.chain(cell, frame);
-    if (pmap === this.loaded) this.tlbCells[page & (this.tlbCells.length - 1)] = cell;
+    if (pmap === this.currentPmap) this.tlbCells[page & (this.tlbCells.length - 1)] = cell;
   }
 
   isMapped(frame: number): boolean {
@@ -136,7 +148,7 @@ export class Mmu {
     else while (firstMapping[frame] !== 0) this.clear(-firstMapping[frame], frame);
   }
 
-  /** Removes the mappings of the pages from `first` up to `end`, and tells `removed` of their frames. */
+  /** Removes the mappings of the pages from `first` up to `end`, and calls `removed` with each one's frame. */
   remove(pmap: Pmap, first: number, end: number, removed?: (frame: number) => void): void {
     this.table.forEachSet(pmap, first, end, (cell) => {
       const frame = this.unmap(cell);
@@ -163,14 +175,14 @@ export class Mmu {
     this.firstMapping[frame] = -cell;
   }
 
-  /** Gives the frame that the cell mapped. */
+  /** Removes one mapping, and returns the frame that it mapped. */
   private unmap(cell: number): number {
     const frame = this.table.get(cell) >>> FRAME_SHIFT;
     this.clear(cell, frame);
     return frame;
   }
 
-  /** A TLB entry for a cleared cell leads to an invalid entry, so it need not be shot down. */
+  /** The TLB needs no flush here, because `run` always reads the page table too. */
   private clear(cell: number, frame: number): void {
     const { table, firstMapping } = this;
     table.clear(cell);
@@ -188,8 +200,8 @@ export class Mmu {
     }
   }
 
-  private load(pmap: Pmap): void {
-    this.loaded = pmap;
+  private switchTo(pmap: Pmap): void {
+    this.currentPmap = pmap;
     if (!this.tlb.tagged) this.tlbCells.fill(0);
   }
 }

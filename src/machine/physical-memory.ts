@@ -18,36 +18,36 @@ export class PhysicalMemory {
   private readonly written: Uint8Array;
   private readonly pageShift: number;
   private readonly bankShift: number;
-  private readonly wide: boolean;
+  private readonly has64BitWords: boolean;
 
   constructor(frames: number, pageSize: number, wordBytes: number) {
     this.banks = Array.from({ length: Math.ceil((frames * pageSize) / BANK_BYTES) });
     this.written = new Uint8Array(frames);
     this.pageShift = floorLog2(pageSize);
     this.bankShift = floorLog2(BANK_BYTES / pageSize);
-    this.wide = wordBytes === 8;
+    this.has64BitWords = wordBytes === 8;
   }
 
   /** `offset` is a multiple of the word size. */
   readWord(frame: number, offset: number): number {
     const { words } = this.bank(frame);
-    const index = this.place(frame, offset) >> 2;
-    return this.wide && words[index + 1] !== 0 ? words[index] + words[index + 1] * TWO_32 : words[index];
+    const index = this.offsetInBank(frame, offset) >> 2;
+    return this.has64BitWords && words[index + 1] !== 0 ? words[index] + words[index + 1] * TWO_32 : words[index];
   }
 
   /** `value` is a whole number that fits the word, and is below 2^53. */
   writeWord(frame: number, offset: number, value: number): void {
     const { words } = this.bank(frame);
-    const index = this.place(frame, offset) >> 2;
+    const index = this.offsetInBank(frame, offset) >> 2;
     words[index] = value;
-    if (this.wide) words[index + 1] = value / TWO_32;
+    if (this.has64BitWords) words[index + 1] = value / TWO_32;
     this.written[frame] = 1;
   }
 
-  /** The bytes lie within one frame. */
+  /** The bytes must lie within one frame. */
   fill(frame: number, offset: number, length: number, byte: number): void {
     if (byte === 0 && this.written[frame] === 0) return;
-    const start = this.place(frame, offset);
+    const start = this.offsetInBank(frame, offset);
     this.bank(frame).bytes.fill(byte, start, start + length);
     this.written[frame] = 1;
   }
@@ -58,7 +58,7 @@ export class PhysicalMemory {
     return this.banks[index];
   }
 
-  private place(frame: number, offset: number): number {
+  private offsetInBank(frame: number, offset: number): number {
     return ((frame << this.pageShift) & (BANK_BYTES - 1)) + offset;
   }
 }

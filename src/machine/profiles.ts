@@ -1,17 +1,18 @@
 import { GIB, KIB, MIB, MS } from '../base/units.ts';
-import type { DiskShape } from './disk.ts';
-import type { TlbShape } from './mmu.ts';
+import type { DiskSpec } from './disk.ts';
+import type { TlbSpec } from './mmu.ts';
 import type { Prices } from './work.ts';
 
+/** Describes one kind of machine: its sizes, its devices and its prices. */
 export interface Profile {
   readonly name: string;
   readonly summary: string;
   readonly wordBytes: 4 | 8;
   readonly pageSize: number;
   readonly memoryBytes: number;
-  /** The most memory whose arenas still fit the kernel's address space. */
+  /** The largest memory for which the allocator's arenas still fit in the kernel's address space. */
   readonly maxMemoryBytes: number;
-  /** The size of the system that the kernel is configured for. Its static tables follow from this. */
+  /** 4.4BSD's maxusers. The sizes of the static tables and of the name cache are derived from it. */
   readonly maxUsers: number;
   /** Whether the process, file and mount tables are static unless asked otherwise. */
   readonly staticTables: boolean;
@@ -19,18 +20,18 @@ export interface Profile {
   readonly timerResolutionNs: number;
   /** The user time of one reference in a trace of references. */
   readonly referenceNs: number;
-  /** The time of 1 KiB on the network, and of one character on a terminal's line. */
+  /** The time to send 1 KiB on the network, and to send one character on a terminal's line. */
   readonly wireKibNs: number;
   readonly terminalByteNs: number;
-  readonly tlb: TlbShape;
-  readonly disk: DiskShape;
+  readonly tlb: TlbSpec;
+  readonly disk: DiskSpec;
   readonly prices: Prices;
 }
 
 /** Assumed: one simple instruction a microsecond, the nominal speed of a VAX-11/780. */
 const VAX_INSTRUCTION_NS = 1000;
 
-const NO_DISK: DiskShape = {
+const NO_DISK: DiskSpec = {
   cylinders: 1,
   cylinderBytes: 1,
   trackBytes: 1,

@@ -1,4 +1,4 @@
-/** The only source of chance in a run: a counter, scrambled by MurmurHash3's finaliser. */
+/** The only source of randomness in a run: a counter, scrambled by MurmurHash3's finaliser. */
 export class Random {
   private state: number;
 

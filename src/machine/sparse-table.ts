@@ -1,83 +1,93 @@
 import { lowestBit } from './bits.ts';
-import { grown } from './grown.ts';
+import { growArray } from './grow-array.ts';
 
-/** A leaf has as many cells as a word has bits, so a shift by a cell's number gives its bit. */
+/**
+ * A leaf has 32 cells. JavaScript takes a shift count modulo 32, so `1 << cell` is the cell's bit in its leaf's bitmap.
+ */
 const LEAF_SHIFT = 5;
 const LEAF_CELLS = 1 << LEAF_SHIFT;
 const EVERY_CELL = ~0;
 
-/** An owner's low pages are listed directly while it has at least one leaf for so many places in the list. */
-const LOW_SPARSENESS = 8;
+/** An owner's low pages get a direct index, as long as about one in this many of its entries would be in use. */
+const DIRECT_INDEX_SPARSENESS = 8;
 const NO_LEAVES = new Int32Array(0);
 
-/** One user of a sparse table, with the leaves that it has. */
-export class Owner {
+/** One user of a sparse table, such as an address space, with the leaves that belong to it. */
+export class TableOwner {
   readonly leaves: number[] = [];
-  /** The leaves of the lowest pages, in order, if there are many. This spares them the hashing. */
-  low = NO_LEAVES;
+  /** The leaves of the lowest pages, indexed by chunk, so that looking them up needs no hashing. */
+  directIndex = NO_LEAVES;
 
   constructor(readonly id: number) {}
 }
 
 /**
- * For any number of owners, a map from page numbers up to 2^53 to cells. Neighbouring pages share a leaf of 32 cells,
- * and leaves are found by hashing. A cell's number stays the same until its owner is released.
- * Leaf zero belongs to nobody and is all zeros, so a page that has no leaf reads as an empty cell.
+ * Maps each owner's page numbers, up to 2^53, to cells. A cell is a small integer that indexes the table's values, and
+ * it stays the same until its owner is released. Each chunk of 32 neighbouring pages has one leaf of 32 cells, which is
+ * found by hashing. Leaf zero belongs to nobody and is all zeros, so a page that has no leaf reads as empty.
  */
-export class SparseTable<O extends Owner> {
+export class SparseTable<O extends TableOwner> {
   private readonly columns: Int32Array[] = [];
-  /** Each cell's value, and for each leaf a bit for every cell that `set` has made other than zero. */
+  /** The value of each cell, and for each leaf a bitmap of the cells whose value is set. */
   private values = new Int32Array(32 * LEAF_CELLS);
-  private marks = new Int32Array(32);
+  private nonZero = new Int32Array(32);
+  /** The hash table: the first leaf of each bucket. `nextLeaf` links the rest. */
   private buckets = new Int32Array(64);
   private bucketShift = Math.clz32(this.buckets.length - 1);
   private nextLeaf = new Int32Array(32);
+  /** Each leaf's key: the id of its owner, and its chunk, which is its first page divided by 32. */
   private ownerIds = new Int32Array(32);
   private chunks = new Float64Array(32);
   private readonly owners: (O | undefined)[] = [undefined];
-  private readonly spare: number[] = [];
+  private readonly freeLeaves: number[] = [];
 
   /** All cells are numbered below this. */
   get cells(): number {
     return this.owners.length * LEAF_CELLS;
   }
 
-  /** One of any number of further words that each cell has. It is made when it is wanted, and is good until the next `ensure`. */
+  /**
+   * Returns an array that has an extra word for each cell. It is created on first use, and is valid until the next
+   * `ensure`.
+   */
   column(index: number): Int32Array {
     const column = this.columns[index];
     if (column !== undefined && column.length === this.values.length) return column;
-    this.columns[index] = grown(column ?? NO_LEAVES, this.values.length);
+    this.columns[index] = growArray(column ?? NO_LEAVES, this.values.length);
     return this.columns[index];
   }
 
+  /** Returns the page's cell, or a cell of leaf zero if the page has none. */
   find(owner: O, page: number): number {
-    const { low } = owner;
+    const { directIndex } = owner;
     const leaf =
-      page < low.length * LEAF_CELLS
-        ? low[page >> LEAF_SHIFT]
+      page < directIndex.length * LEAF_CELLS
+        ? directIndex[page >> LEAF_SHIFT]
         : this.hashedLeaf(owner.id, Math.floor(page / LEAF_CELLS));
     return (leaf << LEAF_SHIFT) | (page & (LEAF_CELLS - 1));
   }
 
-  /** In a large table most cells are zero and out of the host's cache, while the marks stay in it. */
+  /** Checks the bitmap first, because that stays in the host's cache and most values of a large table do not. */
   get(cell: number): number {
-    return (this.marks[cell >> LEAF_SHIFT] & (1 << cell)) === 0 ? 0 : this.values[cell];
+    return (this.nonZero[cell >> LEAF_SHIFT] & (1 << cell)) === 0 ? 0 : this.values[cell];
   }
 
-  /** The value is not zero. */
+  /** The value must not be zero. */
   set(cell: number, value: number): void {
-    this.marks[cell >> LEAF_SHIFT] |= 1 << cell;
+    this.nonZero[cell >> LEAF_SHIFT] |= 1 << cell;
     this.values[cell] = value;
   }
 
   clear(cell: number): void {
-    this.marks[cell >> LEAF_SHIFT] &= ~(1 << cell);
+    this.nonZero[cell >> LEAF_SHIFT] &= ~(1 << cell);
   }
 
+  /** Whether a cell from `find` really belongs to the page. */
   exists(cell: number): boolean {
     return cell >= LEAF_CELLS;
   }
 
+  /** Returns the page's cell, and adds a leaf for it if necessary. */
   ensure(owner: O, page: number): number {
     const cell = this.find(owner, page);
     return cell >= LEAF_CELLS ? cell : (this.addLeaf(owner, Math.floor(page / LEAF_CELLS)) << LEAF_SHIFT) | cell;
@@ -102,10 +112,10 @@ export class SparseTable<O extends Owner> {
   }
 
   isEmpty(owner: O): boolean {
-    return owner.leaves.every((leaf) => this.marks[leaf] === 0);
+    return owner.leaves.every((leaf) => this.nonZero[leaf] === 0);
   }
 
-  /** Takes back an owner's leaves. It has emptied their cells. */
+  /** Frees an owner's leaves. The owner must have cleared their cells. */
   release(owner: O): void {
     for (const leaf of owner.leaves) {
       const bucket = this.bucketOf(owner.id, this.chunks[leaf]);
@@ -116,25 +126,29 @@ export class SparseTable<O extends Owner> {
         this.nextLeaf[before] = this.nextLeaf[leaf];
       }
       this.owners[leaf] = undefined;
-      this.spare.push(leaf);
+      this.freeLeaves.push(leaf);
     }
     owner.leaves.length = 0;
-    owner.low = NO_LEAVES;
+    owner.directIndex = NO_LEAVES;
   }
 
-  /** Visits the cells that are set, and those whose bit is in `besides`. */
-  private walk(owner: O, first: number, end: number, besides: number, visit: (cell: number) => void): void {
+  /** Visits the cells that are set, and also those whose bit is in `extraCells`. */
+  private walk(owner: O, first: number, end: number, extraCells: number, visit: (cell: number) => void): void {
     if (end - first <= owner.leaves.length) {
       for (let page = first; page < end; page++) {
         const cell = this.find(owner, page);
-        if (this.exists(cell) && (this.marks[cell >> LEAF_SHIFT] | besides) & (1 << cell)) visit(cell);
+        if (this.exists(cell) && (this.nonZero[cell >> LEAF_SHIFT] | extraCells) & (1 << cell)) visit(cell);
       }
       return;
     }
     for (const leaf of owner.leaves) {
       const base = this.chunks[leaf] * LEAF_CELLS;
       if (base >= end || base + LEAF_CELLS <= first) continue;
-      for (let left = this.marks[leaf] | besides; left !== 0; left &= (left - 1) & (this.marks[leaf] | besides)) {
+      for (
+        let left = this.nonZero[leaf] | extraCells;
+        left !== 0;
+        left &= (left - 1) & (this.nonZero[leaf] | extraCells)
+      ) {
         const at = lowestBit(left);
         if (base + at >= first && base + at < end) visit((leaf << LEAF_SHIFT) | at);
       }
@@ -154,21 +168,21 @@ export class SparseTable<O extends Owner> {
   }
 
   private addLeaf(owner: O, chunk: number): number {
-    const leaf = this.spare.pop() ?? this.owners.length;
+    const leaf = this.freeLeaves.pop() ?? this.owners.length;
     if (leaf === this.chunks.length) this.grow();
     this.owners[leaf] = owner;
     this.ownerIds[leaf] = owner.id;
     this.chunks[leaf] = chunk;
     owner.leaves.push(leaf);
     this.link(leaf);
-    if (chunk < owner.low.length) owner.low[chunk] = leaf;
-    else if (2 * chunk < LOW_SPARSENESS * owner.leaves.length) this.listLow(owner, 2 * chunk + 1);
+    if (chunk < owner.directIndex.length) owner.directIndex[chunk] = leaf;
+    else if (2 * chunk < DIRECT_INDEX_SPARSENESS * owner.leaves.length) this.buildDirectIndex(owner, 2 * chunk + 1);
     return leaf;
   }
 
-  private listLow(owner: O, chunks: number): void {
-    owner.low = new Int32Array(chunks);
-    for (const leaf of owner.leaves) if (this.chunks[leaf] < chunks) owner.low[this.chunks[leaf]] = leaf;
+  private buildDirectIndex(owner: O, chunks: number): void {
+    owner.directIndex = new Int32Array(chunks);
+    for (const leaf of owner.leaves) if (this.chunks[leaf] < chunks) owner.directIndex[this.chunks[leaf]] = leaf;
   }
 
   private link(leaf: number): void {
@@ -177,13 +191,13 @@ export class SparseTable<O extends Owner> {
     this.buckets[bucket] = leaf;
   }
 
-  /** Only called when no leaf is spare, so every one is in use. Room costs nothing until it is touched, but copying does. */
+  /** Quadruples the room, since untouched room is free and copying is not. Every leaf is in use when this is called. */
   private grow(): void {
     const leaves = 4 * this.chunks.length;
-    this.values = grown(this.values, leaves * LEAF_CELLS);
-    this.marks = grown(this.marks, leaves);
-    this.ownerIds = grown(this.ownerIds, leaves);
-    this.chunks = grown(this.chunks, leaves);
+    this.values = growArray(this.values, leaves * LEAF_CELLS);
+    this.nonZero = growArray(this.nonZero, leaves);
+    this.ownerIds = growArray(this.ownerIds, leaves);
+    this.chunks = growArray(this.chunks, leaves);
     this.nextLeaf = new Int32Array(leaves);
     this.buckets = new Int32Array(2 * leaves);
     this.bucketShift = Math.clz32(this.buckets.length - 1);

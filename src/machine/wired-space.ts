@@ -1,4 +1,4 @@
-import { floorLog2, hex, shiftDown } from './bits.ts';
+import { floorLog2, hex, shiftRight } from './bits.ts';
 import type { FramePool } from './frames.ts';
 import type { Machine } from './machine.ts';
 import type { PhysicalMemory } from './physical-memory.ts';
@@ -39,7 +39,7 @@ export class WiredSpace {
   }
 
   pageOf(address: number): number {
-    return shiftDown(address - this.base, this.pageShift);
+    return shiftRight(address - this.base, this.pageShift);
   }
 
   addressOf(page: number): number {
@@ -50,7 +50,7 @@ export class WiredSpace {
     return this.pageTable[page] !== 0;
   }
 
-  /** Puts a frame behind each page. The caller has seen that enough frames are free. */
+  /** Maps each page to a new frame. The caller must have checked that enough frames are free. */
   map(firstPage: number, count: number): void {
     for (let page = firstPage; page < firstPage + count; page++) this.pageTable[page] = this.frames.take() + 1;
     this.work.pagesMapped += count;

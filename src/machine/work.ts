@@ -16,18 +16,19 @@ export interface Prices {
   readonly copyKibNs: number;
   /** Entering and leaving the kernel for any system call. */
   readonly syscallNs: number;
-  /** On top of that, and apart from the memory they ask of malloc. */
+  /** The costs of fork, exec and exit, apart from entering the kernel and from their calls to malloc. */
   readonly forkNs: number;
   readonly execNs: number;
   readonly exitNs: number;
   /** Building the frame for a signal's handler. */
   readonly signalNs: number;
+  /** One context switch. */
   readonly switchNs: number;
   /** One clock interrupt. */
   readonly tickNs: number;
   /** Taking a page fault and mapping the page, apart from filling it. */
   readonly faultNs: number;
-  /** A pager's look at one frame's reference bit. */
+  /** Reading and clearing one frame's reference bit for a pager. */
   readonly scanPageNs: number;
   /** Starting a transfer and taking its interrupt. */
   readonly diskRequestNs: number;

@@ -58,7 +58,7 @@ export class Blocks {
       if (
         address === 0 ||
         !this.trace.showsAllAllocations ||
-        !this.malloc.watches(address, kind === EventKind.ReadBlock)
+        !this.malloc.detectsMisuse(address, kind === EventKind.ReadBlock)
       )
         return false;
     } else if (this.live[slot] === 0) return false;
@@ -74,7 +74,7 @@ export class Blocks {
     operation.address = address;
     operation.offset = batch.offset[row];
     operation.type = this.types[this.typeOf[slot]];
-    operation.bornAt = this.lineOf[slot];
+    operation.allocatedAtLine = this.lineOf[slot];
     return true;
   }
 }

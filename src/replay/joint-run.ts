@@ -54,7 +54,7 @@ export class JointRun {
     const sleepers = this.unfinished();
     const recorded = sleepers.filter((thread) => programOf(thread).recorded);
     const allocating = earliest(sleepers.filter((thread) => programOf(thread).allocating && !thread.process.stopped));
-    if (!allocating && sleepers.some((thread) => this.kernel.malloc.isAwaited(thread.sleep))) return false;
+    if (!allocating && sleepers.some((thread) => this.kernel.malloc.isWaitForMemory(thread.sleep))) return false;
 
     // Every cycle of waits has one for an event that the recording shows later.
     const waiting = recorded.filter((each) => programOf(each).awaitsCause);

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { ceilLog2, floorLog2, roundDown, roundUp, shiftDown } from '../../src/machine/bits.ts';
+import { ceilLog2, floorLog2, roundDown, roundUp, shiftRight } from '../../src/machine/bits.ts';
 import { Machine } from '../../src/machine/machine.ts';
 import { PROFILES } from '../../src/machine/profiles.ts';
 import { PageFault, WiredSpace } from '../../src/machine/wired-space.ts';
@@ -17,8 +17,8 @@ test('the bit helpers agree with BigInt up to 2^52', () => {
       expect(floorLog2(value)).toBe(big.toString(2).length - 1);
       expect(ceilLog2(value)).toBe(value === 1 ? 0 : (big - 1n).toString(2).length);
       expect(roundDown(value, 2 ** shift)).toBe(Number((big / unit) * unit));
-      for (const bits of [shift, 28 + shift]) expect(shiftDown(value, bits)).toBe(Number(big >> BigInt(bits)));
-      expect(shiftDown(-value, shift)).toBe(Number(-big >> BigInt(shift)));
+      for (const bits of [shift, 28 + shift]) expect(shiftRight(value, bits)).toBe(Number(big >> BigInt(bits)));
+      expect(shiftRight(-value, shift)).toBe(Number(-big >> BigInt(shift)));
       expect(roundUp(value, 2 ** shift)).toBe(Number(((big + unit - 1n) / unit) * unit));
     }),
   );

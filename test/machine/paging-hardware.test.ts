@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Mmu, MODIFIED, REFERENCED, References } from '../../src/machine/mmu.ts';
-import { Owner, SparseTable } from '../../src/machine/sparse-table.ts';
+import { SparseTable, TableOwner } from '../../src/machine/sparse-table.ts';
 import { boot } from '../support/kernel.ts';
 
 test('a sparse table behaves as a map, for dense and scattered pages alike', () => {
@@ -13,7 +13,7 @@ test('a sparse table behaves as a map, for dense and scattered pages alike', () 
   fc.assert(
     fc.property(fc.array(fc.tuple(fc.nat(2), page, fc.nat(3)), { maxLength: 300, size: 'max' }), (writes) => {
       const table = new SparseTable();
-      const owners = [1, 2, 3].map((id) => new Owner(id));
+      const owners = [1, 2, 3].map((id) => new TableOwner(id));
       const model = new Map(writes.map(([owner, page, value]) => [`${owner} ${page}`, value]));
       for (const [owner, page, value] of writes) {
         const cell = table.ensure(owners[owner], page);
@@ -87,7 +87,7 @@ test('the disk serves its queue in one-way sweeps', () => {
 
 test('a transfer takes its command, seek, rotation and bytes; flash has only the first and last', () => {
   const [vax, flash] = ['vax', 'amd64'].map((machine) => boot({ machine }).machine.disk);
-  expect(flash.timeFor(1 << 30, 4096)).toBe(80_000 + 4 * 500);
+  expect(flash.transferNs(1 << 30, 4096)).toBe(80_000 + 4 * 500);
   // After 1 ms and a full seek of 50 ms, sector zero next comes round at the end of the fourth turn.
-  expect(vax.timeFor(999 * 448 * 1024, 1024)).toBe(4 * 16_666_667 + 520_833);
+  expect(vax.transferNs(999 * 448 * 1024, 1024)).toBe(4 * 16_666_667 + 520_833);
 });

@@ -52,10 +52,10 @@ export function chargesFor(setUp, measured, options = {}) {
 /** Returns a list to which each transfer is added, as `[offset, bytes]`, when the disk starts it. */
 export function watchDisk({ machine: { disk } }) {
   const transfers = [];
-  const serve = disk.serve.bind(disk);
-  disk.serve = (offset, bytes, ns) => {
+  const recordTransfer = disk.recordTransfer.bind(disk);
+  disk.recordTransfer = (offset, bytes, ns) => {
     transfers.push([offset, bytes]);
-    serve(offset, bytes, ns);
+    recordTransfer(offset, bytes, ns);
   };
   return transfers;
 }

@@ -1,4 +1,4 @@
-import { hashOf } from '../../machine/bits.ts';
+import { fibonacciHash } from '../../machine/bits.ts';
 
 class Slot<Item> {
   earlier: Slot<Item> | undefined = undefined;
@@ -45,7 +45,7 @@ export class IdMap<Item> {
   }
 
   delete(id: number): void {
-    const bucket = hashOf(id, this.bits);
+    const bucket = fibonacciHash(id, this.bits);
     let before: Slot<Item> | undefined;
     let slot = this.buckets[bucket];
     for (; slot && slot.id !== id; slot = slot.nextInBucket) before = slot;
@@ -70,7 +70,7 @@ export class IdMap<Item> {
   }
 
   private find(id: number): Slot<Item> | undefined {
-    let slot = this.buckets[hashOf(id, this.bits)];
+    let slot = this.buckets[fibonacciHash(id, this.bits)];
     while (slot && slot.id !== id) slot = slot.nextInBucket;
     return slot;
   }
@@ -84,7 +84,7 @@ export class IdMap<Item> {
   }
 
   private chain(slot: Slot<Item>): void {
-    const bucket = hashOf(slot.id, this.bits);
+    const bucket = fibonacciHash(slot.id, this.bits);
     slot.nextInBucket = this.buckets[bucket];
     this.buckets[bucket] = slot;
   }

@@ -1,4 +1,4 @@
-import { grown } from '../../machine/grown.ts';
+import { growArray } from '../../machine/grow-array.ts';
 
 export const NONE = -1;
 
@@ -28,7 +28,7 @@ export class Rings {
   /** Adds an item that is on no list, as the newest. */
   add(list: number, item: number): void {
     const node = this.nodeOf(item);
-    if (node >= this.links.length) this.links = grown(this.links, 2 * node);
+    if (node >= this.links.length) this.links = growArray(this.links, 2 * node);
     this.linkBefore(list << 1, node);
   }
 
@@ -100,7 +100,7 @@ export class Lists extends Rings {
 
   override add(list: number, item: number): void {
     super.add(list, item);
-    if (item >= this.member.length) this.member = grown(this.member, 2 * item);
+    if (item >= this.member.length) this.member = growArray(this.member, 2 * item);
     this.member[item] = list + 1;
     this.sizes[list]++;
   }

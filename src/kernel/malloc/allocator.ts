@@ -2,12 +2,12 @@ import type { Policy } from '../common/policy.ts';
 import type { Arena } from './arena.ts';
 
 /**
- * One way to cut an arena's pages into blocks. Whatever grows with the workload lives in the arena's
- * pages or tables, where it is measured; an allocator's own fields are for constants and a few counters.
- * Only `allocate`, `free` and `idle` are charged for their work.
+ * An allocator cuts an arena's pages into blocks. Any state that grows with the workload must live in the arena's pages
+ * or tables, where it is measured; the allocator's own fields are for constants and a few counters. Only `allocate`,
+ * `free` and `idle` are charged for their work.
  */
 export interface Allocator {
-  /** A block of at least `size` bytes, aligned to a word; zero if there is no memory. `size` may be zero. */
+  /** Returns a block of at least `size` bytes, aligned to a word, or zero if there is no memory. `size` may be zero. */
   allocate(size: number): number;
   /** `address` came from `allocate` and is live. */
   free(address: number): void;
@@ -16,7 +16,7 @@ export interface Allocator {
 
   /** The length of a live block, with its header. */
   blockBytes(address: number): number;
-  /** Tells where each free block starts, and its length with its header. */
+  /** Calls `visit` with the start of each free block, and its length including the header. */
   forEachFreeBlock(visit: (start: number, bytes: number) => void): void;
   /** The part of every block that its owner cannot use. */
   readonly headerBytes: number;

@@ -13,9 +13,9 @@ const ARENA_BASE = 16 * MIB;
  */
 export class Arena extends WiredSpace {
   readonly wordBytes: number;
-  /** Pages that the allocator holds now. */
+  /** The number of pages that the allocator holds now. */
   heldPages = 0;
-  /** And the frames that its tables have. */
+  /** The number of frames that its tables take. */
   tableFrames = 0;
   /** The length of the part of the arena that has ever been used. Tables must cover that much. */
   spanPages = 0;
@@ -35,13 +35,13 @@ export class Arena extends WiredSpace {
     return this.tableBytes(this.spanPages);
   }
 
-  /** A table of a fixed number of entries, which are words unless `entryBits` says otherwise. */
+  /** Creates a table with a fixed number of entries. An entry is one word unless `entryBits` says otherwise. */
   table(entries: number, entryBits = 8 * this.wordBytes): Table {
     this.fixedTableBits += entries * entryBits;
     return new Table(this.machine.work, entryBits);
   }
 
-  /** A table with an entry for every `unitBytes` of the arena. */
+  /** Creates a table with an entry for every `unitBytes` of the arena. */
   tablePer(unitBytes: number, entryBits = 8 * this.wordBytes): Table {
     this.tableBitsPerPage += (entryBits * this.pageSize) / unitBytes;
     return new Table(this.machine.work, entryBits);
@@ -51,7 +51,10 @@ export class Arena extends WiredSpace {
     return Math.ceil(bytes / this.pageSize);
   }
 
-  /** The lowest run of `count` free pages that starts at a multiple of `alignPages`; zero if there is none. */
+  /**
+   * Maps the lowest run of `count` free pages that starts at a multiple of `alignPages`. Returns its address, or zero
+   * if there are not enough addresses or frames.
+   */
   allocatePages(count: number, alignPages = 1): number {
     const { frames, work } = this.machine;
     work.arenaCalls++;
@@ -72,7 +75,7 @@ export class Arena extends WiredSpace {
     return this.addressOf(first);
   }
 
-  /** Gives back any run of held pages: the frames to the machine, the addresses to be merged with free neighbours. */
+  /** Frees any run of held pages. It need not be a run that one call to `allocatePages` returned. */
   freePages(address: number, count: number): void {
     const first = this.pageOf(address);
     this.machine.work.arenaCalls++;

@@ -50,12 +50,12 @@ export class BlockLists {
     else this.heads.set(list, block);
   }
 
-  /** Gives `block` the place that `old` has. */
+  /** Puts `block` on the list in place of `old`. */
   replace(list: number, old: number, block: number): void {
     this.link(list, this.arena.load(old + this.previousAt), block, this.next(old));
   }
 
-  /** Returns whether the list is now empty. */
+  /** Takes `block` off the list, and returns whether the list is now empty. */
   remove(list: number, block: number): boolean {
     const { arena } = this;
     const next = this.next(block);

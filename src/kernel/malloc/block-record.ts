@@ -2,12 +2,12 @@
 export interface BlockRecord {
   readonly size: number;
   readonly typeName: string;
-  /** The workload's line that asked for it. This tells apart blocks that had the same address. */
-  readonly bornAt: number;
-  freedAt?: number;
+  /** The line of the workload that requested it. This tells apart blocks that have had the same address. */
+  readonly allocatedAtLine: number;
+  freedAtLine?: number;
 }
 
-export function describe({ size, typeName, bornAt, freedAt }: BlockRecord): string {
-  const freed = freedAt === undefined ? '' : ` and freed at line ${freedAt}`;
-  return `a block of ${size} bytes, type ${typeName}, allocated at line ${bornAt}${freed}`;
+export function describeBlock({ size, typeName, allocatedAtLine, freedAtLine }: BlockRecord): string {
+  const freed = freedAtLine === undefined ? '' : ` and freed at line ${freedAtLine}`;
+  return `a block of ${size} bytes, type ${typeName}, allocated at line ${allocatedAtLine}${freed}`;
 }

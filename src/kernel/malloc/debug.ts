@@ -8,31 +8,31 @@ import type { Machine } from '../../machine/machine.ts';
 import { WiredSpace } from '../../machine/wired-space.ts';
 import { KernelPanic } from '../common/panic.ts';
 import { PageMap } from '../extent/page-map.ts';
-import { type BlockRecord, describe } from './block-record.ts';
+import { type BlockRecord, describeBlock } from './block-record.ts';
 import type { MallocType } from './statistics.ts';
 
 /** The type that is always guarded: M_DEBUG. */
 export const DEBUG_TYPE = 'debug';
 
-/** Which requests to guard. What is left out matches everything. */
+/** Which requests to guard. A field that is left out matches every request. */
 export interface DebugSelection {
   readonly type?: string;
   readonly minSize?: number;
   readonly maxSize?: number;
 }
 
-interface Guarded extends BlockRecord {
+interface GuardedBlock extends BlockRecord {
   readonly firstPage: number;
-  /** Without the guard page, which follows them. */
+  /** The number of mapped pages. The guard page follows them. */
   readonly pages: number;
 }
 
 export class DebugMalloc extends WiredSpace {
   heldPages = 0;
   private readonly addresses: PageMap;
-  private readonly live = new Map<number, Guarded>();
+  private readonly live = new Map<number, GuardedBlock>();
   /** Freed blocks, oldest first. Their addresses stay reserved, and so keep faulting, until space runs out. */
-  private readonly freed: Guarded[] = [];
+  private readonly freed: GuardedBlock[] = [];
 
   constructor(
     private readonly machine: Machine,
@@ -62,7 +62,7 @@ export class DebugMalloc extends WiredSpace {
     this.map(firstPage, pages);
     this.heldPages += pages;
     const address = this.addressOf(firstPage + pages) - size;
-    this.live.set(address, { firstPage, pages, size, typeName: type.name, bornAt: this.currentLine() });
+    this.live.set(address, { firstPage, pages, size, typeName: type.name, allocatedAtLine: this.currentLine() });
     return address;
   }
 
@@ -75,40 +75,40 @@ export class DebugMalloc extends WiredSpace {
     this.machine.work.arenaCalls++;
     this.unmap(block.firstPage, block.pages);
     this.heldPages -= block.pages;
-    block.freedAt = this.currentLine();
+    block.freedAtLine = this.currentLine();
     this.live.delete(address);
     this.freed.push(block);
   }
 
-  /** What a faulting address is near, as ddb's `show malloc` would let one work out. */
+  /** Says which guarded block a faulting address belongs to, for the panic's message. */
   explain(address: number): string {
-    const block = this.blockAround(address);
+    const block = this.blockContaining(address);
     if (!block) return 'far from any guarded block';
-    return `${block.freedAt === undefined ? 'in the guard page after' : 'use after free of'} ${describe(block)}`;
+    return `${block.freedAtLine === undefined ? 'in the guard page after' : 'use after free of'} ${describeBlock(block)}`;
   }
 
-  private liveBlock(address: number): Guarded {
+  private liveBlock(address: number): GuardedBlock {
     const block = this.live.get(address);
     if (block) return block;
-    const near = this.blockAround(address);
-    if (near?.freedAt === undefined) {
-      throw new KernelPanic(`debug_free: unaligned addr ${hex(address)}${near ? `, in ${describe(near)}` : ''}`);
+    const near = this.blockContaining(address);
+    if (near?.freedAtLine === undefined) {
+      throw new KernelPanic(`debug_free: unaligned addr ${hex(address)}${near ? `, in ${describeBlock(near)}` : ''}`);
     }
-    throw new KernelPanic(`debug_free: duplicated free of ${describe(near)}`);
+    throw new KernelPanic(`debug_free: duplicated free of ${describeBlock(near)}`);
   }
 
-  private blockAround(address: number): Guarded | undefined {
+  private blockContaining(address: number): GuardedBlock | undefined {
     const page = this.pageOf(address);
-    const holds = ({ firstPage, pages }: Guarded): boolean => page >= firstPage && page <= firstPage + pages;
+    const holds = ({ firstPage, pages }: GuardedBlock): boolean => page >= firstPage && page <= firstPage + pages;
     return [...this.live.values()].find(holds) ?? this.freed.find(holds);
   }
 
-  /** Finds addresses for `pages`, reusing those of the longest-freed blocks if it must. */
+  /** Reserves addresses for `pages`. If there is no room, it reuses those of the blocks that were freed longest ago. */
   private reserve(pages: number): number | undefined {
     for (;;) {
       const first = this.addresses.take(pages);
       if (first !== undefined || this.freed.length === 0) return first;
-      // The older half goes at once, so that a long run seldom comes this way.
+      // Release the older half in one go, so that a long run seldom needs to do this.
       for (const block of this.freed.splice(0, Math.ceil(this.freed.length / 2))) {
         this.addresses.give(block.firstPage, block.pages + 1);
       }

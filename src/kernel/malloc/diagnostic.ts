@@ -6,7 +6,7 @@
 
 import { hex } from '../../machine/bits.ts';
 import { KernelPanic } from '../common/panic.ts';
-import { type BlockRecord, describe } from './block-record.ts';
+import { type BlockRecord, describeBlock } from './block-record.ts';
 
 interface Block extends BlockRecord {
   readonly address: number;
@@ -18,49 +18,61 @@ export class Diagnostic {
 
   constructor(private readonly currentLine: () => number) {}
 
-  allocated(address: number, size: number, typeName: string): void {
-    this.blocks.set(address, { address, size, typeName, bornAt: this.currentLine() });
+  recordAllocation(address: number, size: number, typeName: string): void {
+    this.blocks.set(address, { address, size, typeName, allocatedAtLine: this.currentLine() });
   }
 
-  /** Panics unless `address` is the start of a live block: the one born at `bornAt`, if the caller knows that. */
-  freeing(address: number, bornAt: number | undefined): void {
-    const block = this.liveBlock(address, bornAt);
+  /**
+   * Records a free, or panics if `address` is not the start of a live block. If the caller knows the line that
+   * allocated its block, the block must also be from that line.
+   */
+  checkFree(address: number, allocatedAtLine: number | undefined): void {
+    const block = this.liveBlock(address, allocatedAtLine);
     if (block) {
-      block.freedAt = this.currentLine();
+      block.freedAtLine = this.currentLine();
       return;
     }
     for (const other of this.blocks.values()) {
       const offset = address - other.address;
-      const meant = bornAt === undefined ? offset < other.size : other.bornAt === bornAt;
-      if (meant && offset > 0 && other.freedAt === undefined) {
-        throw new KernelPanic(`free: unaligned addr ${hex(address)}, ${offset} bytes into ${describe(other)}`);
+      const isIntended =
+        allocatedAtLine === undefined ? offset < other.size : other.allocatedAtLine === allocatedAtLine;
+      if (isIntended && offset > 0 && other.freedAtLine === undefined) {
+        throw new KernelPanic(`free: unaligned addr ${hex(address)}, ${offset} bytes into ${describeBlock(other)}`);
       }
     }
-    const known = bornAt !== undefined || this.blocks.has(address);
+    const known = allocatedAtLine !== undefined || this.blocks.has(address);
     if (!known) throw new KernelPanic(`free: non-malloced addr ${hex(address)}`);
-    throw new KernelPanic(`free: duplicated free of ${hex(address)}, ${this.history(address, bornAt)}`);
+    throw new KernelPanic(
+      `free: duplicated free of ${hex(address)}, ${this.describeHistory(address, allocatedAtLine)}`,
+    );
   }
 
   /** Panics unless the bytes lie in the live block at `address`. */
-  writing(address: number, offset: number, length: number, bornAt: number | undefined): void {
-    const block = this.liveBlock(address, bornAt);
+  checkWrite(address: number, offset: number, length: number, allocatedAtLine: number | undefined): void {
+    const block = this.liveBlock(address, allocatedAtLine);
     if (!block) {
-      throw new KernelPanic(`data modified on freelist: write after free to ${this.history(address, bornAt)}`);
+      throw new KernelPanic(
+        `data modified on freelist: write after free to ${this.describeHistory(address, allocatedAtLine)}`,
+      );
     }
     if (offset + length > block.size) {
-      throw new KernelPanic(`write of ${length} bytes at offset ${offset}, past the end of ${describe(block)}`);
+      throw new KernelPanic(`write of ${length} bytes at offset ${offset}, past the end of ${describeBlock(block)}`);
     }
   }
 
-  private liveBlock(address: number, bornAt: number | undefined): Block | undefined {
+  private liveBlock(address: number, allocatedAtLine: number | undefined): Block | undefined {
     const block = this.blocks.get(address);
-    return block && block.freedAt === undefined && (bornAt ?? block.bornAt) === block.bornAt ? block : undefined;
+    return block &&
+      block.freedAtLine === undefined &&
+      (allocatedAtLine ?? block.allocatedAtLine) === block.allocatedAtLine
+      ? block
+      : undefined;
   }
 
-  private history(address: number, bornAt: number | undefined): string {
+  private describeHistory(address: number, allocatedAtLine: number | undefined): string {
     const block = this.blocks.get(address);
-    if (block && (bornAt ?? block.bornAt) === block.bornAt) return describe(block);
-    const reused = block ? `; its memory has since gone to ${describe(block)}` : '';
-    return `a block allocated at line ${bornAt}${reused}`;
+    if (block && (allocatedAtLine ?? block.allocatedAtLine) === block.allocatedAtLine) return describeBlock(block);
+    const reused = block ? `; its memory has since gone to ${describeBlock(block)}` : '';
+    return `a block allocated at line ${allocatedAtLine}${reused}`;
   }
 }

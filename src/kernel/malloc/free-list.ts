@@ -1,7 +1,7 @@
 import { choice } from '../common/policy.ts';
 import type { Arena } from './arena.ts';
 import { BlockLists } from './block-list.ts';
-import { type FreeIndex, sizeIn } from './tagged-heap.ts';
+import { type FreeIndex, sizeInTag } from './tagged-heap.ts';
 
 export type ListOrder = 'address' | 'lifo';
 
@@ -41,6 +41,6 @@ export abstract class FreeList implements FreeIndex {
   }
 
   protected sizeOf(block: number): number {
-    return sizeIn(this.arena.load(block));
+    return sizeInTag(this.arena.load(block));
   }
 }

@@ -11,7 +11,7 @@ import { Diagnostic } from './diagnostic.ts';
 import { M_CANFAIL, M_NOWAIT, M_ZERO } from './flags.ts';
 import { MallocStatistics, MallocType } from './statistics.ts';
 
-/** What a client's write leaves in its block. */
+/** The byte with which a client's write fills its block. */
 const WRITTEN_BYTE = 0xa5;
 
 export interface MallocConfig {
@@ -26,16 +26,18 @@ interface MallocHost {
   /** The line of the workload that is running, for the checks' reports. */
   currentLine(): number;
   wakeup(channel: object): void;
-  /** The allocator has taken frames, or has failed to get those for `bytes`. */
+  /**
+   * Called after the allocator has asked for frames. `bytes` is the size of the request if that failed, or else zero.
+   */
   usedFrames(bytes: number): void;
 }
 
 export interface MallocObserver {
-  /** Follows every malloc and free, while the machine's work counters still describe it. */
-  called(costNs: number): void;
-  /** Comes before that, for a block that the allocator has given. */
-  placed(address: number, blockBytes: number): void;
-  idled(costNs: number): void;
+  /** Called after every malloc and free, while the machine's work counters still describe that call. */
+  onCall(costNs: number): void;
+  /** Called before `onCall` when the allocator has returned a block. */
+  onBlockAllocated(address: number, blockBytes: number): void;
+  onIdleWork(costNs: number): void;
 }
 
 /** malloc(9): types, limits, flags and checks, above whichever allocator is under test. */
@@ -49,8 +51,8 @@ export class Malloc {
   private readonly debug: DebugMalloc | undefined;
   private readonly prices: Prices;
 
-  /** Whether somebody sleeps until memory is freed. */
-  private wanted = false;
+  /** Whether a thread is sleeping until memory is freed. */
+  private hasWaiters = false;
   private lastCostNs = 0;
 
   constructor(
@@ -66,17 +68,17 @@ export class Malloc {
     if (config.debug) this.debug = new DebugMalloc(machine, this.arena.end, config.debug, currentLine);
   }
 
-  /** The whole pages held for malloc's clients: the paper's "required". */
+  /** The bytes in all the pages that are held for malloc's clients. McKusick and Karels call this "required". */
   get requiredBytes(): number {
     return (this.arena.heldPages + (this.debug?.heldPages ?? 0)) * this.arena.pageSize;
   }
 
-  /** Those pages, and the ones that hold the allocator's tables. */
+  /** The frames held for malloc's clients and for the allocator's tables. */
   get heldFrames(): number {
     return this.requiredBytes / this.arena.pageSize + this.arena.tableFrames;
   }
 
-  /** The type of this name, made at its first use. */
+  /** Returns the type with this name, and creates it at its first use. */
   type(name: string): MallocType {
     let type = this.types.get(name);
     if (!type) {
@@ -88,44 +90,46 @@ export class Malloc {
   }
 
   /**
-   * A block, or zero if the type is at its limit or memory is short; this never sleeps. A caller that
-   * relies on success and asks for more than the machine has could wait for ever, so that is a panic.
+   * Returns a block, or zero if the type is at its limit or memory is short. It never sleeps. A request for more than
+   * the machine has could never be met, so it panics unless it has M_NOWAIT or M_CANFAIL.
    */
   allocate(size: number, type: MallocType, flags: number): number {
-    return this.attempt(size, type, flags) || this.fail(size, type);
+    return this.tryAllocate(size, type, flags) || this.recordFailure(size, type);
   }
 
-  /** As `allocate`, but sleeps until the request can be met. Only a forced wake makes it give up. */
+  /** Like `allocate`, but sleeps until the request can be met. It gives up only if the sleep is ended by force. */
   *allocateWaiting(size: number, type: MallocType, flags: number): Blocking<number> {
     for (;;) {
-      const address = this.attempt(size, type, flags);
+      const address = this.tryAllocate(size, type, flags);
       if (address !== 0) return address;
-      if (size > this.machine.profile.memoryBytes) return this.fail(size, type);
+      if (size > this.machine.profile.memoryBytes) return this.recordFailure(size, type);
       const atLimit = type.memUseBytes >= type.limitBytes;
       const reason = atLimit
         ? `type ${type.name} to fall below its limit`
         : `${size} bytes of memory for type ${type.name}`;
-      this.wanted ||= !atLimit;
+      this.hasWaiters ||= !atLimit;
       this.statistics.sleeps++;
       if ((yield uninterruptibly(atLimit ? type : this, reason, Priority.Swap + 2)) === 'interrupted')
-        return this.fail(size, type);
+        return this.recordFailure(size, type);
     }
   }
 
-  /** Whether a sleep is one for memory. */
-  isAwaited(sleep: Sleep | undefined): boolean {
+  isWaitForMemory(sleep: Sleep | undefined): boolean {
     return sleep?.channel === this || sleep?.channel instanceof MallocType;
   }
 
-  /** Wakes those who wait for memory, after frames have been given back. */
-  memoryFreed(): void {
-    if (!this.wanted) return;
-    this.wanted = false;
+  /** Wakes the threads that wait for memory. Call it after frames have been freed. */
+  wakeMemoryWaiters(): void {
+    if (!this.hasWaiters) return;
+    this.hasWaiters = false;
     this.host.wakeup(this);
   }
 
-  /** One try at a request. A try that fails takes time, but is not yet a failure, nor a call. */
-  attempt(size: number, type: MallocType, flags: number): number {
+  /**
+   * Tries a request once, and returns zero if it cannot be met. Such a try takes time, but is not counted as a call or
+   * a failure, because the caller may wait and try again.
+   */
+  tryAllocate(size: number, type: MallocType, flags: number): number {
     const { machine, statistics } = this;
     if (size > machine.profile.memoryBytes && !(flags & (M_NOWAIT | M_CANFAIL))) {
       throw new KernelPanic(`malloc: allocation too large: ${size} bytes of type ${type.name}, without M_CANFAIL`);
@@ -140,44 +144,45 @@ export class Malloc {
       this.host.usedFrames(address === 0 && size <= machine.profile.memoryBytes ? size : 0);
     if (address === 0) return 0;
 
-    if (debug) statistics.allocated(type, size, debug.blockBytes(address), 0);
+    if (debug) statistics.recordAllocation(type, size, debug.blockBytes(address), 0);
     else {
       const blockBytes = this.blockBytes(address);
-      statistics.allocated(type, size, blockBytes, this.allocator.headerBytes);
-      this.observer?.placed(address, blockBytes);
+      statistics.recordAllocation(type, size, blockBytes, this.allocator.headerBytes);
+      this.observer?.onBlockAllocated(address, blockBytes);
     }
-    this.diagnostic?.allocated(address, size, type.name);
+    this.diagnostic?.recordAllocation(address, size, type.name);
     if (flags & M_ZERO) this.zero(address, size);
-    this.observer?.called(this.lastCostNs);
+    this.observer?.onCall(this.lastCostNs);
     return address;
   }
 
-  private fail(size: number, type: MallocType): 0 {
-    this.statistics.failed(type, size);
-    this.observer?.called(this.lastCostNs);
+  private recordFailure(size: number, type: MallocType): 0 {
+    this.statistics.recordFailure(type, size);
+    this.observer?.onCall(this.lastCostNs);
     return 0;
   }
 
   /**
-   * Frees a block; a null address is ignored. `type` and `size` are those of the request, and serve the
-   * statistics alone: the allocator is not told them. `bornAt` is the line of the request, if known.
+   * Frees a block, and ignores a null address. `type` and `size` are those of the request. They are only for the
+   * statistics, and the allocator is not told them. `allocatedAtLine` is the workload's line that made the request, if
+   * known.
    */
-  free(address: number, type: MallocType, size: number, bornAt?: number): void {
+  free(address: number, type: MallocType, size: number, allocatedAtLine?: number): void {
     if (address === 0) return;
-    this.diagnostic?.freeing(address, bornAt);
+    this.diagnostic?.checkFree(address, allocatedAtLine);
     const wasAtLimit = type.memUseBytes >= type.limitBytes;
     this.machine.work.reset();
     if (this.debug?.owns(address)) {
-      this.statistics.freed(type, size, this.debug.blockBytes(address), 0);
+      this.statistics.recordFree(type, size, this.debug.blockBytes(address), 0);
       this.debug.free(address);
     } else {
-      this.statistics.freed(type, size, this.blockBytes(address), this.allocator.headerBytes);
+      this.statistics.recordFree(type, size, this.blockBytes(address), this.allocator.headerBytes);
       this.allocator.free(address);
     }
     const costNs = this.charge(this.prices.freeNs);
-    this.observer?.called(costNs);
+    this.observer?.onCall(costNs);
     if (wasAtLimit) this.host.wakeup(type);
-    this.memoryFreed();
+    this.wakeMemoryWaiters();
   }
 
   /** Lets the allocator use idle time. Its work is reported, but delays nobody. */
@@ -185,18 +190,21 @@ export class Malloc {
     if (!this.allocator.idle) return;
     this.machine.work.reset();
     this.allocator.idle();
-    this.observer?.idled(this.machine.work.costNs(this.prices));
-    if (this.machine.work.pagesUnmapped > 0) this.memoryFreed();
+    this.observer?.onIdleWork(this.machine.work.costNs(this.prices));
+    if (this.machine.work.pagesUnmapped > 0) this.wakeMemoryWaiters();
   }
 
-  /** Whether misuse of the block at `address` would be caught. Uncaught, it could wreck the allocator's lists. */
-  watches(address: number, reading: boolean): boolean {
+  /**
+   * Whether a check would catch misuse of the block at `address`. Misuse that is not caught could corrupt the
+   * allocator's lists.
+   */
+  detectsMisuse(address: number, reading: boolean): boolean {
     return (this.diagnostic !== undefined && !reading) || this.debug?.owns(address) === true;
   }
 
   /** A client's read or write of `length` bytes, at `offset` from the start of its block. */
-  access(address: number, offset: number, length: number, write: boolean, bornAt?: number): void {
-    if (write) this.diagnostic?.writing(address, offset, length, bornAt);
+  access(address: number, offset: number, length: number, write: boolean, allocatedAtLine?: number): void {
+    if (write) this.diagnostic?.checkWrite(address, offset, length, allocatedAtLine);
     const debug = this.debug?.owns(address) ? this.debug : undefined;
     try {
       if (write) (debug ?? this.arena).fill(address + offset, length, WRITTEN_BYTE);
@@ -208,7 +216,7 @@ export class Malloc {
     }
   }
 
-  /** Asks the allocator without charging it for the answer. */
+  /** Asks the allocator for a block's length, without charging for the words that it reads. */
   private blockBytes(address: number): number {
     const { work } = this.machine;
     const { reads } = work;
@@ -223,7 +231,10 @@ export class Malloc {
     return costNs;
   }
 
-  /** Takes time, but the same under every allocator, so it is no part of a call's cost. */
+  /**
+   * Clears a block for M_ZERO. The time is the same under every allocator, so it is left out of the call's reported
+   * cost.
+   */
   private zero(address: number, size: number): void {
     (this.debug?.owns(address) ? this.debug : this.arena).fill(address, size, 0);
     this.machine.clock.spend(Math.ceil((size * this.prices.zeroKibNs) / KIB));

@@ -9,7 +9,7 @@ function merge(arena: Arena, a: Run, b: Run): Run {
   const first = Math.min(a.first, b.first);
   let tail = first;
   let other = Math.max(a.first, b.first);
-  // Follow one chain while it is the lower; only a change of chain costs a write.
+  // Follow one chain for as long as its addresses are the lower ones, so that only a change of chain costs a write.
   while (other !== 0) {
     const next = arena.load(tail);
     if (next !== 0 && next < other) tail = next;
@@ -23,8 +23,8 @@ function merge(arena: Arena, a: Run, b: Run): Run {
 }
 
 /**
- * Sorts a chain of blocks by address, in place, and gives its new first block. This is a merge sort of
- * the runs that are in order already, so a long list with a few newcomers costs about two passes.
+ * Sorts a chain of blocks by address, in place, and returns its new first block. It merges the runs that are already in
+ * order, so a long sorted list with a few new blocks costs about two passes.
  */
 export function sortChain(arena: Arena, first: number): number {
   const runs: Run[] = []; // each longer than the next

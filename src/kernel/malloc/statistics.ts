@@ -1,17 +1,17 @@
 import { KIB } from '../../base/units.ts';
 import { ceilLog2 } from '../../machine/bits.ts';
-import { Gauge } from './gauge.ts';
+import { PeakGauge } from './peak-gauge.ts';
 
 /** One use of kernel memory, with its limit and its statistics (4.4BSD's kmemstats). Sizes are whole blocks. */
 export class MallocType {
   inUse = 0;
   memUseBytes = 0;
   highUseBytes = 0;
-  /** Requests that were met. */
+  /** The number of requests that were met. */
   requests = 0;
   failures = 0;
-  /** What its live blocks have beyond the bytes asked for. */
-  readonly excess = new Gauge();
+  /** The bytes by which its live blocks exceed what was requested. */
+  readonly excess = new PeakGauge();
 
   constructor(
     readonly name: string,
@@ -19,17 +19,17 @@ export class MallocType {
   ) {}
 }
 
-/** Enough for any block: sizes stay below 2^53. */
+/** One bucket for each power of two. Sizes stay below 2^53. */
 const BUCKETS = 54;
 
-/** What has been asked of malloc and what it holds, kept apart from the allocator under test. */
+/** Counts the requests to malloc and the blocks that are live, independently of the allocator under test. */
 export class MallocStatistics {
   requests = 0;
-  /** Those for 1 KiB or less. */
+  /** The number of requests for 1 KiB or less. */
   smallRequests = 0;
   frees = 0;
   failures = 0;
-  /** Times that a request had to wait. */
+  /** The number of times that a request had to wait. */
   sleeps = 0;
   /** The sum of all requests, met or not. */
   requestedBytes = 0;
@@ -37,23 +37,23 @@ export class MallocStatistics {
   liveRequestedBytes = 0;
   liveBlockBytes = 0;
   liveHeaderBytes = 0;
-  /** The most requested bytes that have been live, and how many times that has risen. */
+  /** The highest that `liveRequestedBytes` has been, and the number of times that it has set a new peak. */
   private peakRequestedBytes = -1;
   peaks = 0;
-  /** By the power of two that a block's length rounds up to. */
+  /** These are indexed by the power of two that a block's length rounds up to. */
   readonly bucketInUse = new Float64Array(BUCKETS);
   readonly bucketRequests = new Float64Array(BUCKETS);
-  readonly bucketExcess = Array.from({ length: BUCKETS }, () => new Gauge());
+  readonly bucketExcess = Array.from({ length: BUCKETS }, () => new PeakGauge());
 
-  failed(type: MallocType, size: number): void {
-    this.asked(size);
+  recordFailure(type: MallocType, size: number): void {
+    this.countRequest(size);
     this.failures++;
     type.failures++;
   }
 
-  allocated(type: MallocType, size: number, blockBytes: number, headerBytes: number): void {
+  recordAllocation(type: MallocType, size: number, blockBytes: number, headerBytes: number): void {
     const bucket = ceilLog2(blockBytes);
-    this.asked(size);
+    this.countRequest(size);
     this.liveRequestedBytes += size;
     this.liveBlockBytes += blockBytes;
     this.liveHeaderBytes += headerBytes;
@@ -69,7 +69,7 @@ export class MallocStatistics {
     this.peaks++;
   }
 
-  freed(type: MallocType, size: number, blockBytes: number, headerBytes: number): void {
+  recordFree(type: MallocType, size: number, blockBytes: number, headerBytes: number): void {
     this.frees++;
     this.liveRequestedBytes -= size;
     this.liveBlockBytes -= blockBytes;
@@ -86,7 +86,7 @@ export class MallocStatistics {
     this.bucketExcess[bucket].add(bytes, this.peaks);
   }
 
-  private asked(size: number): void {
+  private countRequest(size: number): void {
     this.requests++;
     this.requestedBytes += size;
     if (size <= KIB) this.smallRequests++;

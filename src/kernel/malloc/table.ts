@@ -1,3 +1,4 @@
+import { growArray } from '../../machine/grow-array.ts';
 import type { Work } from '../../machine/work.ts';
 
 /** An array that an allocator keeps outside its pages. Its size is bookkeeping, and each access is counted work. */
@@ -6,9 +7,9 @@ export class Table {
 
   constructor(
     private readonly work: Work,
-    private readonly entryBits: number,
+    entryBits: number,
   ) {
-    this.entries = this.storage(64);
+    this.entries = new (entryBits <= 8 ? Uint8Array : entryBits <= 32 ? Uint32Array : Float64Array)(64);
   }
 
   /** An entry that was never set is zero. */
@@ -19,16 +20,7 @@ export class Table {
 
   set(index: number, value: number): void {
     this.work.writes++;
-    if (index >= this.entries.length) {
-      const grown = this.storage(Math.min(2 * index, 2 ** 32));
-      grown.set(this.entries);
-      this.entries = grown;
-    }
+    if (index >= this.entries.length) this.entries = growArray(this.entries, Math.min(2 * index, 2 ** 32));
     this.entries[index] = value;
-  }
-
-  private storage(length: number): Uint8Array | Uint32Array | Float64Array {
-    if (this.entryBits <= 8) return new Uint8Array(length);
-    return this.entryBits <= 32 ? new Uint32Array(length) : new Float64Array(length);
   }
 }

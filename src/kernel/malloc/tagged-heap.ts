@@ -20,15 +20,15 @@ const BELOW_FREE = 2;
 export const trimParameter = bytes('give pages back once this much is free at the top of the heap', 128 * KIB);
 
 /** The length of a block, from its header. */
-export const sizeIn = (tag: number): number => roundDown(tag, 4);
+export const sizeInTag = (tag: number): number => roundDown(tag, 4);
 
 /** Keeps track of the free blocks, in the two words after their headers. */
 export interface FreeIndex {
-  /** A free block of at least `size` bytes, which stays in the index; zero if there is none. */
+  /** Returns a free block of at least `size` bytes, and leaves it in the index. Returns zero if there is none. */
   find(size: number): number;
   add(block: number, size: number): void;
   remove(block: number, size: number): void;
-  /** A free block has been cut, or has grown by merging, and now starts at `block`. */
+  /** Called when a free block has been split, or has grown by merging, and now starts at `block`. */
   replace(old: number, oldSize: number, block: number, size: number): void;
   forEach(visit: (block: number) => void): void;
 }
@@ -59,7 +59,7 @@ export class TaggedHeap implements Allocator {
     if (block === 0) return 0;
 
     // Free blocks never touch, so the one below this is live.
-    const found = sizeIn(arena.load(block));
+    const found = sizeInTag(arena.load(block));
     if (found - wanted >= this.minBlock) {
       this.index.replace(block, found, block + wanted, found - wanted);
       this.tagFree(block + wanted, found - wanted);
@@ -78,25 +78,27 @@ export class TaggedHeap implements Allocator {
   }
 
   blockBytes(address: number): number {
-    return sizeIn(this.arena.load(address - this.word));
+    return sizeInTag(this.arena.load(address - this.word));
   }
 
   forEachFreeBlock(visit: (start: number, bytes: number) => void): void {
     this.index.forEach((block) => {
-      visit(block, sizeIn(this.arena.load(block)));
+      visit(block, sizeInTag(this.arena.load(block)));
     });
   }
 
-  /** Frees a block and merges it with free neighbours. Gives the merged block if it is the topmost, else zero. */
+  /**
+   * Frees a block and merges it with its free neighbours. Returns the merged block if it is the topmost, or else zero.
+   */
   private release(block: number): number {
     const { arena, index } = this;
     const tag = arena.load(block);
-    const above = block + sizeIn(tag);
+    const above = block + sizeInTag(tag);
     const aboveTag = arena.load(above);
-    const aboveSize = aboveTag & FREE ? sizeIn(aboveTag) : 0;
+    const aboveSize = aboveTag & FREE ? sizeInTag(aboveTag) : 0;
     const belowSize = tag & BELOW_FREE ? arena.load(block - this.word) : 0;
     const start = block - belowSize;
-    const size = belowSize + sizeIn(tag) + aboveSize;
+    const size = belowSize + sizeInTag(tag) + aboveSize;
 
     if (belowSize > 0) {
       if (aboveSize > 0) index.remove(above, aboveSize);
@@ -132,7 +134,7 @@ export class TaggedHeap implements Allocator {
     return this.release(block);
   }
 
-  /** Gives back the whole pages of a large enough topmost free block, leaving it the smallest size at least. */
+  /** Frees the whole pages of the topmost free block, if that is large enough. At least a minimum block remains. */
   private trim(top: number): void {
     const { arena } = this;
     const size = this.fence - top;

@@ -1,4 +1,4 @@
-import { Owner } from '../../machine/sparse-table.ts';
+import { TableOwner } from '../../machine/sparse-table.ts';
 import type { Vm } from './vm.ts';
 
 /** Where an object's pages come from before they are changed: the vnode pager's side of it. */
@@ -12,7 +12,7 @@ interface PageSource {
 }
 
 /** An object's cells in the table of pages. A collapse may hand them to another object. */
-export class PageSet extends Owner {
+export class PageSet extends TableOwner {
   constructor(
     id: number,
     public object: VmObject,

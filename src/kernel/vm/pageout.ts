@@ -160,7 +160,7 @@ export class Pageout {
         kernel.work(vm.takeScanNs());
         if (pages.pool.free > before) {
           fruitless = 0;
-          kernel.malloc.memoryFreed();
+          kernel.malloc.wakeMemoryWaiters();
         } else if (laundry.writing > 0 || (pages.busy > 0 && this.frameWaiters > 0))
           yield* this.awaitChange('the disk');
         else fruitless++;

@@ -109,7 +109,7 @@ export class VmSpace {
     vm.mmu.destroy(this.pmap);
     for (const { object } of map.entries) if (object) vm.objects.release(object);
     map.remove([...map.entries]);
-    vm.kernel.malloc.memoryFreed();
+    vm.kernel.malloc.wakeMemoryWaiters();
   }
 
   private hasFileBehind({ object }: Entry): boolean {

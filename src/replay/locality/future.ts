@@ -1,4 +1,4 @@
-import { Owner, SparseTable } from '../../machine/sparse-table.ts';
+import { SparseTable, TableOwner } from '../../machine/sparse-table.ts';
 import type { ReferenceRun } from '../../workloads/trace/references.ts';
 
 const NEVER = 2 ** 31 - 1;
@@ -7,8 +7,8 @@ const NEVER = 2 ** 31 - 1;
 export function nextUses(runs: readonly ReferenceRun[], references: number): Int32Array {
   const next = new Int32Array(references).fill(NEVER);
   /** For each page, one more than the number of its latest reference. */
-  const table = new SparseTable<Owner>();
-  const owner = new Owner(1);
+  const table = new SparseTable<TableOwner>();
+  const owner = new TableOwner(1);
   let number = 0;
   for (const { addresses, from, to, pagesPerUnit } of runs) {
     for (let at = from; at < to; at++) {

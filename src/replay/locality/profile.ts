@@ -1,7 +1,7 @@
 // What a trace's references are like, whatever machine they run on.
 
-import { grown } from '../../machine/grown.ts';
-import { Owner, SparseTable } from '../../machine/sparse-table.ts';
+import { growArray } from '../../machine/grow-array.ts';
+import { SparseTable, TableOwner } from '../../machine/sparse-table.ts';
 import type { Locality } from '../../results/result.ts';
 import type { ReferenceRun } from '../../workloads/trace/references.ts';
 import { heatMap } from './heat-map.ts';
@@ -31,8 +31,8 @@ class DepthTally {
   workingSet = 0;
   windowLeft = WORKING_SET_WINDOW;
   /** Each page is known by its cell here, and each thread's pages are its own. */
-  private readonly table = new SparseTable<Owner>();
-  private readonly owners: Owner[] = [];
+  private readonly table = new SparseTable<TableOwner>();
+  private readonly owners: TableOwner[] = [];
   private readonly cells = new Int32Array(STRETCH);
 
   add(run: ReferenceRun): void {
@@ -55,14 +55,14 @@ class DepthTally {
 
   private findCells({ addresses, thread, pagesPerUnit }: ReferenceRun, from: number, count: number): void {
     const { table, cells } = this;
-    this.owners[thread] ??= new Owner(thread + 1);
+    this.owners[thread] ??= new TableOwner(thread + 1);
     const owner = this.owners[thread];
     for (let at = 0; at < count; at++) cells[at] = table.ensure(owner, Math.floor(addresses[from + at] * pagesPerUnit));
   }
 
   private reserve(references: number): void {
     const deepest = this.stack.pages + references;
-    if (deepest >= this.counts.length) this.counts = grown(this.counts, 2 * deepest);
+    if (deepest >= this.counts.length) this.counts = growArray(this.counts, 2 * deepest);
     this.stack.reserve(references, this.table.cells);
   }
 

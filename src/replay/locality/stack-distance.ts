@@ -4,7 +4,7 @@
 // As in Bennett and Kruskal (1975), each reference takes the next slot of a line and leaves a hole where its page was.
 // A page's depth is the number of slots from its own to the end, less the holes, which a binary tree counts.
 
-import { grown } from '../../machine/grown.ts';
+import { growArray } from '../../machine/grow-array.ts';
 
 const LEAST_WORDS = 1 << 9;
 /** The line is at least this many times as long as the number of pages, so closing its holes is rare. */
@@ -37,7 +37,7 @@ export class LruStack {
 
   /** Makes room for `references` more, to pages that are numbered below `limit`. */
   reserve(references: number, limit: number): void {
-    if (limit > this.slots.length) this.slots = grown(this.slots, Math.ceil(1.5 * limit));
+    if (limit > this.slots.length) this.slots = growArray(this.slots, Math.ceil(1.5 * limit));
     if (this.end + references > 32 * this.holes.length) this.closeHoles(references);
   }
 

@@ -31,11 +31,11 @@ export class AllocationMeter implements MallocObserver {
     this.survey = new ArenaSurvey(malloc, expectedCalls);
   }
 
-  placed(address: number, blockBytes: number): void {
+  onBlockAllocated(address: number, blockBytes: number): void {
     this.survey.allocated(address, blockBytes);
   }
 
-  called(costNs: number): void {
+  onCall(costNs: number): void {
     const { work, clock } = this.machine;
     const { statistics, requiredBytes, allocator } = this.malloc;
     const requested = statistics.liveRequestedBytes;
@@ -54,7 +54,7 @@ export class AllocationMeter implements MallocObserver {
     if (this.costs.count === this.survey.dueAt) this.survey.look(this.costs.count, clock.nowNs);
   }
 
-  idled(costNs: number): void {
+  onIdleWork(costNs: number): void {
     this.idleNs += costNs;
   }
 

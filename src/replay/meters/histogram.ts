@@ -1,4 +1,4 @@
-import { floorLog2, shiftDown } from '../../machine/bits.ts';
+import { floorLog2, shiftRight } from '../../machine/bits.ts';
 
 /** Values below 2^this are counted exactly. Larger ones share a bin when that many leading bits are the same. */
 const EXACT_BITS = 10;
@@ -16,7 +16,7 @@ export class Histogram {
     this.sum += value;
     const shift = value < EXACT ? 0 : floorLog2(value) + 1 - EXACT_BITS;
     const bins = this.rows[shift] ?? this.addRow(shift);
-    const at = 2 * (shift === 0 ? value : shiftDown(value, shift) - EXACT / 2);
+    const at = 2 * (shift === 0 ? value : shiftRight(value, shift) - EXACT / 2);
     bins[at]++;
     if (value > bins[at + 1]) bins[at + 1] = value;
   }

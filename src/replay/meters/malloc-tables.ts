@@ -32,7 +32,7 @@ export function typeTable({ types, statistics }: Malloc): TypeRow[] {
       highUseBytes,
       requests,
       failures,
-      excessBytes: excess.at(statistics.peaks),
+      excessBytes: excess.valueAt(statistics.peaks),
       ...(Number.isFinite(limitBytes) && { limitBytes }),
     }));
 }
@@ -41,7 +41,7 @@ export function wasteTable({ statistics }: Malloc, freeBytes: readonly number[])
   return statistics.bucketExcess
     .map((excess, index) => ({
       size: pow2(index),
-      excessBytes: excess.at(statistics.peaks),
+      excessBytes: excess.valueAt(statistics.peaks),
       freeBytes: freeBytes[index] ?? 0,
     }))
     .filter((row) => row.excessBytes + row.freeBytes > 0);

@@ -1,6 +1,6 @@
 import { MAX_EVENTS, MAX_VIRTUAL_NS, tooMany, VIRTUAL_TIME_LIMIT } from '../../base/limits.ts';
 import { heapExhaustedMessage } from '../../io/heap.ts';
-import { grown } from '../../machine/grown.ts';
+import { growArray } from '../../machine/grow-array.ts';
 import type { Origin } from '../../results/result.ts';
 import { BlockEventWriter } from './block-event-writer.ts';
 import type { RunDefaults } from './defaults.ts';
@@ -163,7 +163,10 @@ export class TraceBuilder implements EventSink {
   newLabel(thread = this.currentThread, event = this.threads.list[thread].lastEvent): number {
     const label = this.labelCount++;
     if (label === this.labels.event.length)
-      this.labels = { thread: grown(this.labels.thread, 2 * label), event: grown(this.labels.event, 2 * label) };
+      this.labels = {
+        thread: growArray(this.labels.thread, 2 * label),
+        event: growArray(this.labels.event, 2 * label),
+      };
     this.moveLabel(label, thread, event);
     return label;
   }

@@ -46,6 +46,7 @@ class ReclaimingAllocator extends BsdAllocator {
     if (++this.callsSinceSweep === this.interval) this.idle();
   }
 
+  /** Sorts one list, and frees each page whose blocks are all on it. */
   private sweep(list: number): void {
     const { arena, heads } = this;
     const size = pow2(this.minIndex + list);

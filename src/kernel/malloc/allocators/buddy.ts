@@ -48,7 +48,7 @@ class BuddyAllocator implements Allocator {
     let block = this.lists.first(order);
     while (block === 0 && order < this.topOrder) block = this.lists.first(++order);
 
-    if (block === 0) block = this.takePages(order);
+    if (block === 0) block = this.allocatePagesFor(order);
     else {
       this.lists.remove(order, block);
       if (order < this.topOrder) this.states.set(this.parentOf(block, order), SPLIT);
@@ -97,12 +97,12 @@ class BuddyAllocator implements Allocator {
   }
 
   private allocateOversized(order: number): number {
-    const block = this.takePages(order);
+    const block = this.allocatePagesFor(order);
     if (block !== 0) this.oversized.set(this.chunkOf(block), order);
     return block;
   }
 
-  private takePages(order: number): number {
+  private allocatePagesFor(order: number): number {
     return this.arena.allocatePages(this.arena.pagesFor(this.sizeOf(order)), this.arena.pagesFor(this.chunk));
   }
 

@@ -51,7 +51,7 @@ class KingsleyAllocator implements Allocator {
     }
   }
 
-  /** A new chain of blocks of this size; zero if there is no memory. */
+  /** Cuts new pages into a chain of blocks of this size. Returns the first block, or zero if there is no memory. */
   private morecore(size: number): number {
     const { arena } = this;
     const pages = arena.pagesFor(size);

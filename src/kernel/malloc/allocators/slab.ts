@@ -42,9 +42,9 @@ class SlabAllocator implements Allocator {
   private readonly slabOfPage: Table;
   /** A list is named by the address of its head, in a cache's descriptor. */
   private readonly slabs: BlockLists;
-  /** The cache that holds descriptors. Its own is the first object of its first slab. */
+  /** The cache from which descriptors are allocated. Its own descriptor is the first object of its first slab. */
   private descriptors = 0;
-  /** The newest cache; each leads to the one before. */
+  /** The newest cache. Each cache links to the one created before it. */
   private lastCache = 0;
   private emptySlabs = 0;
 
@@ -71,7 +71,7 @@ class SlabAllocator implements Allocator {
   free(address: number): void {
     const entry = this.slabOfPage.get(this.arena.pageOf(address));
     if (entry & LARGE) this.arena.freePages(address, (entry - LARGE) / 2);
-    else this.giveObject(entry, address);
+    else this.freeObject(entry, address);
   }
 
   blockBytes(address: number): number {
@@ -86,8 +86,8 @@ class SlabAllocator implements Allocator {
       const size = this.get(cache, CACHE.size);
       const visitSlab = (slab: number): void =>
         walkChain(this.arena, this.get(slab, SLAB.firstFree), (object) => visit(object, size));
-      this.slabs.forEach(this.list(cache, CACHE.partial), visitSlab);
-      this.slabs.forEach(this.list(cache, CACHE.empty), visitSlab);
+      this.slabs.forEach(this.listHead(cache, CACHE.partial), visitSlab);
+      this.slabs.forEach(this.listHead(cache, CACHE.empty), visitSlab);
     }
   }
 
@@ -101,11 +101,11 @@ class SlabAllocator implements Allocator {
     const objectSize = roundUp(Math.max(size, 1), this.align);
     const index = objectSize / this.align - 1;
     const cache = this.caches.get(index) || this.createCache(index, objectSize);
-    return cache && this.takeObject(cache);
+    return cache && this.allocateObject(cache);
   }
 
-  private takeObject(cache: number): number {
-    const partial = this.list(cache, CACHE.partial);
+  private allocateObject(cache: number): number {
+    const partial = this.listHead(cache, CACHE.partial);
     let slab = this.slabs.first(partial);
     if (slab === 0) {
       slab = this.takeEmptySlab(cache) || this.createSlab(cache);
@@ -120,7 +120,7 @@ class SlabAllocator implements Allocator {
     return object;
   }
 
-  private giveObject(slab: number, object: number): void {
+  private freeObject(slab: number, object: number): void {
     const next = this.get(slab, SLAB.firstFree);
     this.arena.store(object, next);
     this.set(slab, SLAB.firstFree, object);
@@ -129,26 +129,26 @@ class SlabAllocator implements Allocator {
     if (!wasFull && !isEmpty) return;
 
     const cache = this.get(slab, SLAB.cache);
-    if (!wasFull) this.slabs.remove(this.list(cache, CACHE.partial), slab);
-    if (!isEmpty) this.slabs.push(this.list(cache, CACHE.partial), slab);
+    if (!wasFull) this.slabs.remove(this.listHead(cache, CACHE.partial), slab);
+    if (!isEmpty) this.slabs.push(this.listHead(cache, CACHE.partial), slab);
     else if (this.get(cache, CACHE.emptyCount) < this.keep) {
       this.add(cache, CACHE.emptyCount, 1);
       this.emptySlabs++;
-      this.slabs.push(this.list(cache, CACHE.empty), slab);
+      this.slabs.push(this.listHead(cache, CACHE.empty), slab);
     } else this.destroySlab(cache, slab);
   }
 
   private takeEmptySlab(cache: number): number {
-    const slab = this.slabs.first(this.list(cache, CACHE.empty));
+    const slab = this.slabs.first(this.listHead(cache, CACHE.empty));
     if (slab === 0) return 0;
-    this.slabs.remove(this.list(cache, CACHE.empty), slab);
+    this.slabs.remove(this.listHead(cache, CACHE.empty), slab);
     this.add(cache, CACHE.emptyCount, -1);
     this.emptySlabs--;
     return slab;
   }
 
   private createCache(index: number, size: number): number {
-    const cache = this.takeDescriptor();
+    const cache = this.allocateDescriptor();
     if (cache === 0) return 0;
     this.initCache(cache, size);
     this.set(cache, CACHE.next, this.lastCache);
@@ -161,8 +161,9 @@ class SlabAllocator implements Allocator {
     for (let field = 0; field < CACHE.words; field++) this.set(cache, field, field === CACHE.size ? size : 0);
   }
 
-  private takeDescriptor(): number {
-    if (this.descriptors !== 0) return this.takeObject(this.descriptors);
+  /** The first call also creates the cache of descriptors, inside the first page of that same cache. */
+  private allocateDescriptor(): number {
+    if (this.descriptors !== 0) return this.allocateObject(this.descriptors);
     const size = SLAB.words * this.word;
     const page = this.arena.allocatePages(1);
     if (page === 0) return 0;
@@ -171,14 +172,14 @@ class SlabAllocator implements Allocator {
     this.set(slab, SLAB.firstFree, page + size);
     this.set(slab, SLAB.inUse, 1);
     this.initCache(page, size);
-    this.slabs.push(this.list(page, CACHE.partial), slab);
-    return this.takeObject(page);
+    this.slabs.push(this.listHead(page, CACHE.partial), slab);
+    return this.allocateObject(page);
   }
 
   private createSlab(cache: number): number {
     const size = this.get(cache, CACHE.size);
-    const { pages, spareBytes, offSlab } = this.shape(size);
-    const slab = offSlab ? this.takeDescriptor() : 0;
+    const { pages, spareBytes, offSlab } = this.slabLayout(size);
+    const slab = offSlab ? this.allocateDescriptor() : 0;
     const base = offSlab && slab === 0 ? 0 : this.arena.allocatePages(pages);
     if (base === 0) {
       if (slab !== 0) this.free(slab);
@@ -189,10 +190,13 @@ class SlabAllocator implements Allocator {
     return this.formatSlab(cache, base, colour, size, slab);
   }
 
-  /** Cuts new pages into objects and gives the slab's descriptor: `offSlab`, or else the end of the page. */
+  /**
+   * Cuts new pages into objects, and returns the slab's descriptor. That is at `offSlab`, or if that is zero, at the
+   * end of the page.
+   */
   private formatSlab(cache: number, base: number, colour: number, size: number, offSlab: number): number {
     const { arena } = this;
-    const { pages, objects } = this.shape(size);
+    const { pages, objects } = this.slabLayout(size);
     const slab = offSlab || base + arena.pageSize - SLAB.words * this.word;
     chainBlocks(arena, base + colour, size, objects);
     this.set(slab, SLAB.cache, cache);
@@ -200,19 +204,19 @@ class SlabAllocator implements Allocator {
     this.set(slab, SLAB.firstFree, base + colour);
     this.set(slab, SLAB.inUse, 0);
     for (let page = 0; page < pages; page++) this.slabOfPage.set(arena.pageOf(base) + page, slab);
-    this.structureBytes += this.structureOfSlab(cache, size);
+    this.structureBytes += this.overheadBytes(cache, size);
     return slab;
   }
 
   private destroySlab(cache: number, slab: number): void {
     const size = this.get(cache, CACHE.size);
-    const { pages, offSlab } = this.shape(size);
+    const { pages, offSlab } = this.slabLayout(size);
     this.arena.freePages(this.get(slab, SLAB.base), pages);
-    this.structureBytes -= this.structureOfSlab(cache, size);
+    this.structureBytes -= this.overheadBytes(cache, size);
     if (offSlab) this.free(slab);
   }
 
-  /** Gives back every empty slab when memory is short. Returns whether there was one. */
+  /** Frees every empty slab, because memory is short. Returns whether there were any. */
   private reap(): boolean {
     if (this.emptySlabs === 0) return false;
     for (const cache of [...this.allCaches(), this.descriptors]) {
@@ -222,7 +226,7 @@ class SlabAllocator implements Allocator {
     return true;
   }
 
-  private shape(size: number): { pages: number; objects: number; spareBytes: number; offSlab: boolean } {
+  private slabLayout(size: number): { pages: number; objects: number; spareBytes: number; offSlab: boolean } {
     const { pageSize } = this.arena;
     const offSlab = size >= pageSize / 8;
     let pages = this.arena.pagesFor(size);
@@ -232,8 +236,8 @@ class SlabAllocator implements Allocator {
   }
 
   /** The part of one slab that clients can never have. */
-  private structureOfSlab(cache: number, size: number): number {
-    const { pages, objects } = this.shape(size);
+  private overheadBytes(cache: number, size: number): number {
+    const { pages, objects } = this.slabLayout(size);
     return pages * this.arena.pageSize - (cache === this.descriptors ? 0 : objects * size);
   }
 
@@ -241,7 +245,7 @@ class SlabAllocator implements Allocator {
     for (let cache = this.lastCache; cache !== 0; cache = this.get(cache, CACHE.next)) yield cache;
   }
 
-  private list(cache: number, field: number): number {
+  private listHead(cache: number, field: number): number {
     return cache + field * this.word;
   }
 

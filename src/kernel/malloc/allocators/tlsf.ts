@@ -18,9 +18,9 @@ class SegregatedLists implements FreeIndex {
   private readonly granule: number;
   private readonly levels: number;
   private readonly lists: BlockLists;
-  /** Which levels have a free block: one bit each. The largest memory, in the fewest steps, has 32 levels. */
+  /** A bit for each level that has a free block. No memory size and number of steps needs more than 32 levels. */
   private readonly levelBitmap: Table;
-  /** For each level, which of its lists have one. */
+  /** For each level, a bit for each list that has a free block. */
   private readonly stepBitmaps: Table;
 
   constructor(

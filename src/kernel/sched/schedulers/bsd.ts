@@ -20,10 +20,11 @@ const PRIORITIES_PER_QUEUE = (MAX_PRIORITY + 1) / RUN_QUEUES;
 const MAX_ESTCPU = 255;
 
 interface BsdJob extends Job {
+  /** Its recent use of the CPU, in ticks. */
   estcpu: number;
   priority: number;
   /** The second in which it last went to sleep. */
-  sleptAt: number;
+  sleptAtSecond: number;
 }
 
 /** Equation 4.1. */
@@ -37,8 +38,11 @@ class BsdScheduler implements Scheduler<BsdJob> {
   private readonly queues = Array.from({ length: RUN_QUEUES }, () => new Queue<BsdJob>());
   /** A bit for each queue that is not empty. */
   private whichqs = 0;
-  /** The seconds of equation 4.2 that are not yet applied, as `estcpu * keep + nice * niceFactor`. */
-  private owed = { seconds: 0, keep: 1, niceFactor: 0 };
+  /**
+   * The seconds of equation 4.2 that have not been applied yet. Together they make estcpu `estcpu * keep + nice *
+   * niceFactor`.
+   */
+  private pendingDecay = { seconds: 0, keep: 1, niceFactor: 0 };
 
   constructor(
     private readonly host: SchedulerHost,
@@ -46,12 +50,12 @@ class BsdScheduler implements Scheduler<BsdJob> {
   ) {}
 
   admit(task: Task, parent: BsdJob | undefined): BsdJob {
-    return { task, estcpu: parent?.estcpu ?? 0, priority: Priority.User, sleptAt: 0 };
+    return { task, estcpu: parent?.estcpu ?? 0, priority: Priority.User, sleptAtSecond: 0 };
   }
 
   enqueue(job: BsdJob, why: Arrival, running: BsdJob | undefined): boolean {
     if (why === 'woken') {
-      const slptime = this.second() - job.sleptAt;
+      const slptime = this.second() - job.sleptAtSecond;
       if (slptime > 0) job.estcpu *= this.decay() ** slptime; // equation 4.3
     }
     job.priority = why === 'woken' ? job.task.sleepPriority : userPriority(job);
@@ -72,7 +76,7 @@ class BsdScheduler implements Scheduler<BsdJob> {
   }
 
   blocked(job: BsdJob): void {
-    job.sleptAt = this.second();
+    job.sleptAtSecond = this.second();
   }
 
   tick(job: BsdJob, count: number): boolean {
@@ -86,19 +90,19 @@ class BsdScheduler implements Scheduler<BsdJob> {
     job.priority = userPriority(job);
   }
 
-  /** Equation 4.2, for all that can run. Sleepers catch up when they wake. */
+  /** Applies equation 4.2 to every runnable job, once a second. A sleeping job catches up when it wakes. */
   private schedcpu(running: BsdJob): void {
     const decay = this.decay();
-    const { seconds, keep, niceFactor } = this.owed;
-    const owed = { seconds: seconds + 1, keep: keep * decay, niceFactor: niceFactor * decay + 1 };
-    this.owed = owed;
-    if (owed.seconds < Math.floor(this.host.load() / HZ)) return;
-    this.owed = { seconds: 0, keep: 1, niceFactor: 0 };
+    const { seconds, keep, niceFactor } = this.pendingDecay;
+    const total = { seconds: seconds + 1, keep: keep * decay, niceFactor: niceFactor * decay + 1 };
+    this.pendingDecay = total;
+    if (total.seconds < Math.floor(this.host.load() / HZ)) return;
+    this.pendingDecay = { seconds: 0, keep: 1, niceFactor: 0 };
 
     const jobs = [running];
     for (let job = this.pick(); job; job = this.pick()) jobs.push(job);
     for (const job of jobs) {
-      job.estcpu = Math.max(0, Math.min(MAX_ESTCPU, job.estcpu * owed.keep + job.task.nice * owed.niceFactor));
+      job.estcpu = Math.max(0, Math.min(MAX_ESTCPU, job.estcpu * total.keep + job.task.nice * total.niceFactor));
       if (job.priority >= Priority.User) job.priority = userPriority(job);
       if (job !== running) this.setrunqueue(job);
     }

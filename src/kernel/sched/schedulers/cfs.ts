@@ -26,7 +26,7 @@ class Cfs implements Scheduler<Entity> {
   /** Ties are broken in order of arrival. */
   private arrivals = 0;
   private minVruntime = 0;
-  /** Of the queued jobs and the running one. */
+  /** The total weight and the number of the runnable jobs, including the running one. */
   private totalWeight = 0;
   private count = 0;
 

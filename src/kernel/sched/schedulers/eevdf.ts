@@ -23,11 +23,11 @@ interface Entity extends Job {
 }
 
 class Eevdf implements Scheduler<Entity> {
-  /** Queued jobs that were eligible when last looked at, and the rest. */
+  /** The queued jobs that were eligible when last checked, by deadline, and all the others, by virtual runtime. */
   private readonly eligible = new Heap<Entity>();
-  private readonly ahead = new Heap<Entity>();
+  private readonly ineligible = new Heap<Entity>();
   private arrivals = 0;
-  /** The weighted mean of the virtual runtimes of the queued jobs and the running one, and their weight. */
+  /** The weighted mean of the runnable jobs' virtual runtimes, and their total weight. Both include the running job. */
   private mean = 0;
   private totalWeight = 0;
 
@@ -38,23 +38,23 @@ class Eevdf implements Scheduler<Entity> {
   }
 
   enqueue(entity: Entity, why: Arrival, running: Entity | undefined): boolean {
-    const reweighed = why === 'preempted' && entity.weight !== weightOf(entity.task.nice);
-    if (reweighed) this.blocked(entity);
-    if (reweighed || why !== 'preempted') this.place(entity, why === 'new' ? this.requestNs / 2 : this.requestNs);
+    const weightChanged = why === 'preempted' && entity.weight !== weightOf(entity.task.nice);
+    if (weightChanged) this.blocked(entity);
+    if (weightChanged || why !== 'preempted') this.place(entity, why === 'new' ? this.requestNs / 2 : this.requestNs);
     else if (entity.vruntime >= entity.deadline - TOLERANCE_NS)
       entity.deadline = entity.vruntime + virtualNs(this.requestNs, entity.weight);
     entity.order = this.arrivals++;
-    this.ahead.add(entity, entity.vruntime);
+    this.ineligible.add(entity, entity.vruntime);
     return running !== undefined && this.isEligible(entity) && !this.isEligible(running);
   }
 
   pick(): Entity | undefined {
-    const { eligible, ahead } = this;
-    for (let top = ahead.top; top && this.isEligible(top); top = ahead.top)
-      eligible.add(ahead.take() as Entity, top.deadline, top.order);
+    const { eligible, ineligible } = this;
+    for (let top = ineligible.top; top && this.isEligible(top); top = ineligible.top)
+      eligible.add(ineligible.take() as Entity, top.deadline, top.order);
     for (let top = eligible.top; top && !this.isEligible(top); top = eligible.top)
-      ahead.add(eligible.take() as Entity, top.vruntime);
-    return eligible.take() ?? ahead.take();
+      ineligible.add(eligible.take() as Entity, top.vruntime);
+    return eligible.take() ?? ineligible.take();
   }
 
   sliceNs(entity: Entity): number {
@@ -74,7 +74,10 @@ class Eevdf implements Scheduler<Entity> {
     if (this.totalWeight > 0) this.mean += (lag * entity.weight) / this.totalWeight;
   }
 
-  /** Joining moves the mean, so a job is put where it will have its old lag once it has joined. */
+  /**
+   * Adds a job to the runnable set. That moves the mean, so the job is placed where it will have its old lag
+   * afterwards.
+   */
   private place(entity: Entity, requestNs: number): void {
     entity.weight = weightOf(entity.task.nice);
     const lag = this.totalWeight > 0 ? entity.lag : 0;

@@ -18,7 +18,7 @@ interface Holder extends Job {
 }
 
 class Lottery implements Scheduler<Holder> {
-  /** A binary tree in an array, from index 1. `sums` has the tickets of each holder and all below it. */
+  /** The queued jobs form a binary tree in an array, from index 1. `sums` has the total tickets of each subtree. */
   private readonly holders: Holder[] = new Array(1);
   private readonly sums: number[] = [0];
 

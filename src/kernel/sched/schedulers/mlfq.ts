@@ -15,15 +15,15 @@ interface Settings {
   boost: number;
 }
 
-interface LevelledJob extends Job {
+interface MlfqJob extends Job {
   level: number;
   usedNs: number;
-  /** The period between boosts in which the two above were set. */
+  /** The number of the boost period in which `level` and `usedNs` were set. */
   period: number;
 }
 
-class Mlfq implements Scheduler<LevelledJob> {
-  private readonly queues: Queue<LevelledJob>[];
+class Mlfq implements Scheduler<MlfqJob> {
+  private readonly queues: Queue<MlfqJob>[];
   private period = 0;
 
   constructor(
@@ -33,38 +33,40 @@ class Mlfq implements Scheduler<LevelledJob> {
     this.queues = Array.from({ length: settings.levels }, () => new Queue());
   }
 
-  admit(task: Task): LevelledJob {
+  admit(task: Task): MlfqJob {
     return { task, level: 0, usedNs: 0, period: this.period };
   }
 
-  enqueue(job: LevelledJob, _why: Arrival, running: LevelledJob | undefined): boolean {
-    this.queues[this.levelOf(job)].add(job);
-    return running !== undefined && job.level < this.levelOf(running);
+  enqueue(job: MlfqJob, _why: Arrival, running: MlfqJob | undefined): boolean {
+    this.queues[this.refreshLevel(job)].add(job);
+    return running !== undefined && job.level < this.refreshLevel(running);
   }
 
-  pick(): LevelledJob | undefined {
+  pick(): MlfqJob | undefined {
     this.boostIfDue();
     return this.queues.find((queue) => !queue.empty)?.take();
   }
 
-  sliceNs(job: LevelledJob): number {
-    return this.quantumNs(this.levelOf(job)) - job.usedNs;
+  sliceNs(job: MlfqJob): number {
+    return this.quantumNs(this.refreshLevel(job)) - job.usedNs;
   }
 
-  ran(job: LevelledJob, ns: number): void {
+  ran(job: MlfqJob, ns: number): void {
     job.usedNs += ns;
     if (job.usedNs < this.quantumNs(job.level)) return;
     job.level = Math.min(job.level + 1, this.queues.length - 1);
     job.usedNs = 0;
   }
 
-  tick(job: LevelledJob): boolean {
+  tick(job: MlfqJob): boolean {
     this.boostIfDue();
     return job.period !== this.period;
   }
 
-  /** A boost moves whole queues; each job learns of it here, when it is next looked at. */
-  private levelOf(job: LevelledJob): number {
+  /**
+   * Returns the job's level. A boost moves whole queues without visiting their jobs, so each job is reset here, later.
+   */
+  private refreshLevel(job: MlfqJob): number {
     this.boostIfDue();
     if (job.period !== this.period) Object.assign(job, { level: 0, usedNs: 0, period: this.period });
     return job.level;

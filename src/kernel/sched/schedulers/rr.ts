@@ -1,5 +1,5 @@
 // Round robin: one queue, and a fixed quantum counted from the start of each turn. Nice values and
-// sleep priorities are ignored, and nobody who arrives takes the CPU early.
+// sleep priorities are ignored, and an arrival never preempts the running job.
 
 import { MS } from '../../../base/units.ts';
 import { duration } from '../../common/policy.ts';

@@ -1,6 +1,6 @@
 // Shortest remaining time first: the job with the least CPU time still to come runs, and an arrival with
 // less takes the CPU. For jobs that neither sleep nor wait for each other no scheduler has a lower mean
-// turnaround (Schrage, 1968). With sleeps and causes it is a strong rival, but no longer a proven floor.
+// turnaround (Schrage, 1968). For other jobs it does well, but is not always the best.
 
 import { Heap } from '../../../machine/heap.ts';
 import { KNOWS_THE_FUTURE } from '../../common/policy.ts';

@@ -6,7 +6,7 @@
 import { Lists, NONE } from '../../common/lists.ts';
 import { type DemandPager, type PagerHost, type PagerPolicy, SEES_EVERY_REFERENCE } from '../pager.ts';
 
-/** T1 and B1; T2 and B2. */
+/** The lists T1 (in `frames`) and B1 (in `ghosts`) are RECENT, and T2 and B2 are FREQUENT. */
 const RECENT = 0;
 const FREQUENT = 1;
 
@@ -40,20 +40,20 @@ class Arc implements DemandPager {
     const size = t1 + frames.sizes[FREQUENT];
     const b1 = ghosts.sizes[RECENT];
     const b2 = ghosts.sizes[FREQUENT];
-    const remembered = ghosts.listOf(page);
-    if (remembered === RECENT) this.target = Math.min(size, this.target + Math.max(1, b2 / b1));
-    else if (remembered === FREQUENT) this.target = Math.max(0, this.target - Math.max(1, b1 / b2));
+    const ghostList = ghosts.listOf(page);
+    if (ghostList === RECENT) this.target = Math.min(size, this.target + Math.max(1, b2 / b1));
+    else if (ghostList === FREQUENT) this.target = Math.max(0, this.target - Math.max(1, b1 / b2));
     else if (t1 + b1 >= size) {
       if (b1 === 0) return frames.takeOldest(RECENT);
       ghosts.takeOldest(RECENT);
     } else if (b1 + b2 >= size) ghosts.takeOldest(FREQUENT);
 
-    const overTarget = t1 > this.target || (t1 === this.target && remembered === FREQUENT);
+    const overTarget = t1 > this.target || (t1 === this.target && ghostList === FREQUENT);
     const list = (t1 > 0 && overTarget) || t1 === size ? RECENT : FREQUENT;
     const frame = frames.takeOldest(list);
-    const lost = this.host.pageOf(frame);
-    this.forget(lost);
-    ghosts.add(list, lost);
+    const evicted = this.host.pageOf(frame);
+    this.forget(evicted);
+    ghosts.add(list, evicted);
     return frame;
   }
 }

@@ -40,13 +40,13 @@ class BsdPager implements DaemonPager {
 
   sweep(): void {
     const { host, lists } = this;
-    let promised = 0;
-    for (let frame = lists.oldest(INACTIVE); frame !== NONE && host.shortage() > promised; ) {
+    let beingWritten = 0;
+    for (let frame = lists.oldest(INACTIVE); frame !== NONE && host.shortage() > beingWritten; ) {
       const next = lists.after(frame);
       if (host.takeReferenced(frame)) lists.move(ACTIVE, frame);
-      else if (host.isCleaning(frame)) promised++;
+      else if (host.isCleaning(frame)) beingWritten++;
       else if (!host.isDirty(frame)) host.free(frame);
-      else if (host.clean(frame, this.isInactive) > 0) promised++;
+      else if (host.clean(frame, this.isInactive) > 0) beingWritten++;
       else lists.move(ACTIVE, frame); // there is no swap space for it
       frame = next;
     }

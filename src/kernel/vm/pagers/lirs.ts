@@ -67,14 +67,14 @@ class Lirs implements DemandPager {
     return bottom !== NONE && usedAt > this.usedAt[bottom];
   }
 
-  /** Files a page that is on neither list, given when it was used before. */
+  /** Adds a page that is on neither list to the right one. `usedAt` is the time of its previous use. */
   private place(frame: number, usedAt: number): void {
     const { lir, hir } = this;
     const capacity = this.host.capacity();
-    const mostLir = capacity - Math.max(1, Math.floor((capacity * this.hirPercent) / 100));
-    (lir.sizes[0] < mostLir || this.isOnStack(usedAt) ? lir : hir).add(0, frame);
+    const maxLir = capacity - Math.max(1, Math.floor((capacity * this.hirPercent) / 100));
+    (lir.sizes[0] < maxLir || this.isOnStack(usedAt) ? lir : hir).add(0, frame);
     this.usedAt[frame] = ++this.now;
-    while (lir.sizes[0] > Math.max(0, mostLir)) hir.add(0, lir.takeOldest(0));
+    while (lir.sizes[0] > Math.max(0, maxLir)) hir.add(0, lir.takeOldest(0));
   }
 }
 

@@ -4,38 +4,38 @@
 import { KNOWS_THE_FUTURE } from '../../common/policy.ts';
 import type { DemandPager, PagerHost, PagerPolicy } from '../pager.ts';
 
-/** A heap of frames with the latest next use on top, which knows where in it each frame is. */
+/** Keeps the frames in a heap, with the one whose next use is furthest away on top. */
 class Opt implements DemandPager {
   private readonly heap: number[] = [];
-  private readonly placeOf: Int32Array;
+  private readonly heapIndex: Int32Array;
   private readonly nextUse: Int32Array;
   private readonly future: Int32Array;
-  /** Each reference is reported once, to `admit` or to `referenced`. */
-  private reference = 0;
+  /** The number of references so far. The kernel reports each one once, to `admit` or to `referenced`. */
+  private position = 0;
 
   constructor(host: PagerHost) {
-    this.placeOf = new Int32Array(host.frames);
+    this.heapIndex = new Int32Array(host.frames);
     this.nextUse = new Int32Array(host.frames);
     this.future = host.future();
   }
 
   admit(frame: number): void {
-    this.placeOf[frame] = this.heap.push(frame) - 1;
+    this.heapIndex[frame] = this.heap.push(frame) - 1;
     this.referenced(frame);
   }
 
   restore(frame: number): void {
-    this.settle(frame, this.heap.push(frame) - 1);
+    this.sift(frame, this.heap.push(frame) - 1);
   }
 
   referenced(frame: number): void {
-    this.nextUse[frame] = this.future[this.reference++];
-    this.settle(frame, this.placeOf[frame]);
+    this.nextUse[frame] = this.future[this.position++];
+    this.sift(frame, this.heapIndex[frame]);
   }
 
   remove(frame: number): void {
     const last = this.heap.pop() as number;
-    if (last !== frame) this.settle(last, this.placeOf[frame]);
+    if (last !== frame) this.sift(last, this.heapIndex[frame]);
   }
 
   evict(): number {
@@ -44,8 +44,8 @@ class Opt implements DemandPager {
     return frame;
   }
 
-  /** Moves a frame up or down from a place, to where it belongs. */
-  private settle(frame: number, from: number): void {
+  /** Moves a frame up or down the heap from the index `from`, to where it belongs. */
+  private sift(frame: number, from: number): void {
     const { heap, nextUse } = this;
     let at = from;
     for (; at > 0 && nextUse[heap[(at - 1) >> 1]] < nextUse[frame]; at = (at - 1) >> 1)
@@ -60,7 +60,7 @@ class Opt implements DemandPager {
 
   private put(frame: number, at: number): void {
     this.heap[at] = frame;
-    this.placeOf[frame] = at;
+    this.heapIndex[frame] = at;
   }
 }
 

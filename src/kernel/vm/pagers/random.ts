@@ -1,23 +1,23 @@
-// Any page, drawn with the run's seed.
+// Random replacement: the victim is any resident page, drawn with the run's seed.
 
 import type { DemandPager, PagerHost, PagerPolicy } from '../pager.ts';
 
-function drawAtRandom({ random, frames }: PagerHost): DemandPager {
-  const held: number[] = [];
-  const placeOf = new Int32Array(frames);
+function createRandomPager({ random, frames }: PagerHost): DemandPager {
+  const resident: number[] = [];
+  const indexOf = new Int32Array(frames);
   const remove = (frame: number): void => {
-    const last = held.pop() as number;
+    const last = resident.pop() as number;
     if (last === frame) return;
-    held[placeOf[frame]] = last;
-    placeOf[last] = placeOf[frame];
+    resident[indexOf[frame]] = last;
+    indexOf[last] = indexOf[frame];
   };
   return {
     admit(frame) {
-      placeOf[frame] = held.push(frame) - 1;
+      indexOf[frame] = resident.push(frame) - 1;
     },
     remove,
     evict() {
-      const frame = held[random.below(held.length)];
+      const frame = resident[random.below(resident.length)];
       remove(frame);
       return frame;
     },
@@ -28,5 +28,5 @@ export const random: PagerPolicy = {
   name: 'random',
   summary: 'any page, at random',
   parameters: {},
-  create: drawAtRandom,
+  create: createRandomPager,
 };

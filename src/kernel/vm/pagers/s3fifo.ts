@@ -16,7 +16,10 @@ class S3Fifo implements DemandPager {
   private readonly frames = new Lists(2);
   private readonly ghosts = new Lists(1);
   private readonly uses: Uint8Array;
-  /** A remembered page that is on its way in, taken off the queue so that the eviction cannot push it out. */
+  /**
+   * The incoming page, if it was a ghost. It leaves the ghost queue before the eviction, which could otherwise push it
+   * out.
+   */
   private returning = NONE;
 
   constructor(
@@ -57,14 +60,14 @@ class S3Fifo implements DemandPager {
     return frame === NONE ? this.evictMain() : frame;
   }
 
-  private evictSmall(mostGhosts: number): number {
+  private evictSmall(maxGhosts: number): number {
     const { frames, ghosts, uses } = this;
     for (let frame = frames.takeOldest(SMALL); frame !== NONE; frame = frames.takeOldest(SMALL)) {
       if (uses[frame] < USES_FOR_MAIN) {
         const page = this.host.pageOf(frame);
         this.forget(page);
         ghosts.add(0, page);
-        while (ghosts.sizes[0] > mostGhosts) ghosts.takeOldest(0);
+        while (ghosts.sizes[0] > maxGhosts) ghosts.takeOldest(0);
         return frame;
       }
       uses[frame] = 0;

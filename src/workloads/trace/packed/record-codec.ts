@@ -1,6 +1,6 @@
 // Plain data as bytes. A value begins with a whole number, at seven bits to a byte, whose lowest bits are a tag.
 
-import { grown } from '../../../machine/grown.ts';
+import { growArray } from '../../../machine/grow-array.ts';
 
 const Tag = { Whole: 0, Pages: 1, Negative: 2, Word: 3, Text: 4, List: 5, Boolean: 6, Other: 7 } as const;
 const TAGS = 8;
@@ -141,7 +141,7 @@ export class RecordCodec {
   }
 
   private withRoom(length: number): Uint8Array {
-    if (this.at + length > this.draft.length) this.draft = grown(this.draft, 2 * (this.at + length));
+    if (this.at + length > this.draft.length) this.draft = growArray(this.draft, 2 * (this.at + length));
     return this.draft;
   }
 }
