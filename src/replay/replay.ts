@@ -16,8 +16,8 @@ import type { Trace, Workload } from '../workloads/trace/workload.ts';
 import { kernelAxis } from './axes.ts';
 import { deadlockError, panicError, shutDownAndFindLeaks, warningsOf } from './diagnosis.ts';
 import { JointRun } from './joint-run.ts';
-import { expectProfile } from './locality/background.ts';
-import { type Study, studyOf, whyFutureIsUnknown } from './locality/study.ts';
+import { analysisOf, type ReferenceAnalysis, whyFutureIsUnknown } from './locality/analysis.ts';
+import { startWorkerEarly } from './locality/background.ts';
 import { AllocationMeter } from './meters/allocation.ts';
 import { ioMetrics } from './meters/io.ts';
 import { PagingMeter } from './meters/paging.ts';
@@ -28,12 +28,12 @@ import { pluginLineOf } from './plugins/loader.ts';
 
 type Measurements = Pick<RunResult, 'metrics' | 'tables' | 'series' | 'error'> & { readonly warnings: string[] };
 
-/** A run that is ready to be made. There is a study for each trace that has references. */
+/** A run that is ready to be made. There is an analysis for each trace that has references. */
 interface PreparedRun {
   readonly name: string;
   readonly plan: RunPlan;
   readonly traces: readonly Trace[];
-  readonly studies: readonly Study[];
+  readonly analyses: readonly ReferenceAnalysis[];
 }
 
 const failure = (error: RunError): Measurements => ({ metrics: {}, tables: {}, series: {}, warnings: [], error });
@@ -49,14 +49,14 @@ function traceMetrics(traces: readonly Trace[]): Record<string, number> {
 }
 
 /** A locality profile describes one trace, so a run of several has none. */
-function localitySeries({ traces, studies }: PreparedRun): RunResult['series'] {
-  const locality = traces.length === 1 && studies[0]?.profile()?.locality;
+function localitySeries({ traces, analyses }: PreparedRun): RunResult['series'] {
+  const locality = traces.length === 1 && analyses[0]?.profile()?.locality;
   if (!locality) return {};
   return { locality: whyFutureIsUnknown(traces) ? { heatMap: locality.heatMap } : locality };
 }
 
 function measure(prepared: PreparedRun, kernel: Kernel, onSlice: SliceSink | undefined): Measurements {
-  const { name, plan, traces, studies } = prepared;
+  const { name, plan, traces, analyses } = prepared;
   const { machine, malloc, vm } = kernel;
   const memory = new AllocationMeter(
     machine,
@@ -74,7 +74,7 @@ function measure(prepared: PreparedRun, kernel: Kernel, onSlice: SliceSink | und
   const sleepers = run.run();
   if (sleepers.length > 0) return failure(deadlockError(name, sleepers));
 
-  for (const process of kernel.processes()) processes?.count(process);
+  for (const process of kernel.processes()) processes?.addToCommand(process);
   const allocation = malloc.statistics.requests > 0 ? memory.details() : undefined;
   const referenced = vm.counts.references > 0;
   const recorded = traces.some(({ threads }) => [...threads.starts.values()].some((start) => start.recorded));
@@ -84,7 +84,7 @@ function measure(prepared: PreparedRun, kernel: Kernel, onSlice: SliceSink | und
       ...memory.metrics(kernel.structures.fromMalloc ? kernel.cpu.systemNs : undefined),
       ...traceMetrics(traces),
       ...processes?.metrics(),
-      ...(paged && paging.metrics(studies.map((study) => study.profile()))),
+      ...(paged && paging.metrics(analyses.map((analysis) => analysis.profile()))),
       ...ioMetrics(kernel, paged),
       ...run.fidelity.metrics(),
       ...(recorded && { 'fidelity.brokenOrders': run.brokenOrders }),
@@ -106,11 +106,11 @@ function measure(prepared: PreparedRun, kernel: Kernel, onSlice: SliceSink | und
   return leak ? failure(leak) : outcome;
 }
 
-function kernelConfig({ plan, traces, studies }: PreparedRun): KernelConfig {
+function kernelConfig({ plan, traces, analyses }: PreparedRun): KernelConfig {
   const { structures, vm } = plan.kernel;
   // Where a workload brings its own allocations, the kernel adds none.
   const fromMalloc = traces.some((trace) => trace.hasProcesses) && !traces.some((trace) => trace.hasAllocations);
-  return { ...plan.kernel, structures: { ...structures, fromMalloc }, vm: { ...vm, future: studies[0]?.future } };
+  return { ...plan.kernel, structures: { ...structures, fromMalloc }, vm: { ...vm, future: analyses[0]?.future } };
 }
 
 /**
@@ -134,7 +134,7 @@ function sourceOf({
 }
 
 /** @internal Options for reading a workload that this thread will replay. They start its locality profile early. */
-export const PREPARE_WHILE_READING: Pick<ReadOptions, 'onReferences'> = { onReferences: expectProfile };
+export const PREPARE_WHILE_READING: Pick<ReadOptions, 'onReferences'> = { onReferences: startWorkerEarly };
 
 /** @internal Says why this run cannot be made although its options are valid, or gives undefined if it can. */
 export function whyLeftOut(workload: Workload, options: ReplayOptions): string | undefined {
@@ -162,10 +162,10 @@ export function replayWithHooks(workload: Workload, options: ReplayOptions, hook
   const plan = planRun(options, workload.defaults, hooks.createPolicy);
   const { config } = plan;
   const traces = tracesOf(workload, config);
-  const studies = traces
+  const analyses = traces
     .filter(({ references }) => references.count > 0)
-    .map((trace) => studyOf(trace, config.pageSize));
-  const prepared = { name, plan, traces, studies };
+    .map((trace) => analysisOf(trace, config.pageSize));
+  const prepared = { name, plan, traces, analyses };
   const excess = exceededLimit(prepared);
   if (excess) return failedRun(workload, options, `${name}: with these options, ${excess}`);
   let kernel: Kernel | undefined;

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { InputError, readWorkload, replay } from '../../src/index.ts';
 import { ALLOCATORS } from '../../src/kernel/malloc/allocators/index.ts';
 import { Histogram } from '../../src/replay/meters/histogram.ts';
-import { PeakSeries } from '../../src/replay/meters/peak-series.ts';
+import { MemorySeries } from '../../src/replay/meters/memory-series.ts';
 import { planRun } from '../../src/replay/plan.ts';
 import { METRICS } from '../../src/results/metrics.ts';
 import { run } from '../support/files.ts';
@@ -168,11 +168,11 @@ test('a percentile is a value that was seen, within 0.2% above the nearest rank'
 
 test('a folded series has few points, and each is the peak of its stretch', () => {
   const values = fc.sample(fc.nat(1e6), 5003);
-  const series = new PeakSeries();
+  const series = new MemorySeries();
   for (const [index, value] of values.entries()) series.add(index, value, 0);
   const points = series.finish();
   expect(points.length).toBeLessThanOrEqual(512);
-  expect(points.at(-1).samples).toBe(5003);
-  const peaks = points.map(({ samples }, index) => Math.max(...values.slice(points[index - 1]?.samples ?? 0, samples)));
-  expect(points.map(({ first }) => first)).toEqual(peaks);
+  expect(points.at(-1).call).toBe(5003);
+  const peaks = points.map(({ call }, index) => Math.max(...values.slice(points[index - 1]?.call ?? 0, call)));
+  expect(points.map(({ requestedBytes }) => requestedBytes)).toEqual(peaks);
 });

@@ -23,7 +23,7 @@ import {
   type ExtentError,
 } from './flags.ts';
 import { FreeSpace } from './free-space.ts';
-import { max, min, type Range, type Wish } from './placement.ts';
+import { type Constraints, max, min, type Range } from './placement.ts';
 
 const HEADER_BYTES = 7 * 8;
 const LAST_ADDRESS = 2n ** 64n - 1n;
@@ -54,9 +54,9 @@ export class Extent {
   private readonly space: FreeSpace;
   private readonly descriptors: Descriptors;
   /** Under EX_NOCOALESCE, the end of each region by its start. Otherwise the gaps imply the regions. */
-  private readonly separate: Map<bigint, bigint> | undefined;
+  private readonly separateRegions: Map<bigint, bigint> | undefined;
   private header = 0;
-  private wanted = false;
+  private hasWaiters = false;
 
   private constructor(private readonly config: ExtentConfig) {
     if (config.start < 0n || config.end < config.start || config.end > LAST_ADDRESS) this.panic('bad range');
@@ -64,10 +64,10 @@ export class Extent {
     this.space = new FreeSpace(config);
     this.space.give(config);
     this.descriptors = new Descriptors(config.storage ?? 0, config.memory);
-    if ((config.flags ?? 0) & EX_NOCOALESCE) this.separate = new Map();
+    if ((config.flags ?? 0) & EX_NOCOALESCE) this.separateRegions = new Map();
   }
 
-  /** extent_create. Gives undefined if malloc has no memory for the map and EX_WAITOK is not set. */
+  /** extent_create. Returns undefined if malloc has no memory for the map and EX_WAITOK is not set. */
   static *create(config: ExtentConfig): Blocking<Extent | undefined> {
     const { flags = 0, memory } = config;
     const extent = new Extent(config);
@@ -82,30 +82,32 @@ export class Extent {
     return extent;
   }
 
-  /** extent_destroy: gives back all the memory that the map took. */
+  /** extent_destroy: frees all the memory that the map took. */
   destroy(): void {
     this.descriptors.giveAll();
     if (this.header) this.config.memory?.free(this.header, HEADER_BYTES);
     this.header = 0;
   }
 
-  /** extent_alloc: the start of a new region anywhere in the extent. */
+  /** extent_alloc: allocates a region anywhere in the extent, and returns its start. */
   alloc(request: ExtentRequest): Blocking<bigint | ExtentError> {
     return this.allocSubregion(this.config, request);
   }
 
-  /** extent_alloc_subregion: the start of a new region that lies `within` a part of the extent. */
+  /** extent_alloc_subregion: allocates a region `within` a part of the extent, and returns its start. */
   allocSubregion(within: Range, request: ExtentRequest): Blocking<bigint | ExtentError> {
     const { size, flags = 0 } = request;
-    const wish = this.checkedWish(within, request);
-    return this.claim(size, flags, () => (flags & EX_FAST ? this.space.firstFit(wish) : this.space.bestFit(wish)));
+    const constraints = this.checkedConstraints(within, request);
+    return this.allocateAt(size, flags, () =>
+      flags & EX_FAST ? this.space.firstFit(constraints) : this.space.bestFit(constraints),
+    );
   }
 
-  /** extent_alloc_region: allocates exactly this region. Gives undefined on success. */
+  /** extent_alloc_region: allocates exactly this region. Returns undefined on success. */
   *allocRegion(start: bigint, size: bigint, flags = 0): Blocking<ExtentError | undefined> {
     const range = this.checkedRange(start, size);
     if (flags & EX_CONFLICTOK && flags & EX_WAITSPACE) this.panic('EX_CONFLICTOK and EX_WAITSPACE exclude each other');
-    const result = yield* this.claim(size, flags, () =>
+    const result = yield* this.allocateAt(size, flags, () =>
       flags & EX_CONFLICTOK || this.space.isFree(range) ? start : undefined,
     );
     return typeof result === 'bigint' ? undefined : result;
@@ -114,10 +116,10 @@ export class Extent {
   /** extent_free. Freeing the middle of a region splits it, which needs a descriptor. */
   *free(start: bigint, size: bigint, flags = 0): Blocking<'ENOMEM' | undefined> {
     const range = this.checkedRange(start, size);
-    while (!this.recount(this.growthOnFree(range), flags)) {
+    while (!this.adjustDescriptors(this.growthOnFree(range), flags)) {
       if (!(yield* this.awaitMemory(flags))) return 'ENOMEM';
     }
-    this.separate?.delete(start);
+    this.separateRegions?.delete(start);
     this.space.give(range);
     this.wakeSleepers();
     return undefined;
@@ -125,14 +127,16 @@ export class Extent {
 
   /** The allocated regions, lowest first. */
   regions(): Range[] {
-    if (!this.separate) return this.space.allocated(this.config);
-    return [...this.separate].map(([start, end]) => ({ start, end })).sort((a, b) => (a.start < b.start ? -1 : 1));
+    if (!this.separateRegions) return this.space.allocated(this.config);
+    return [...this.separateRegions]
+      .map(([start, end]) => ({ start, end }))
+      .sort((a, b) => (a.start < b.start ? -1 : 1));
   }
 
   /** extent_print. */
   print(): string {
     const show = ({ start, end }: Range): string => `${hex(start)} - ${hex(end)}`;
-    const flags = (this.fixed ? PRINTED_FIXED : 0) | (this.separate ? PRINTED_NOCOALESCE : 0);
+    const flags = (this.fixed ? PRINTED_FIXED : 0) | (this.separateRegions ? PRINTED_NOCOALESCE : 0);
     const rows = this.regions().map((region) => `     ${show(region)}\n`);
     return `extent \`${this.config.name}' (${show(this.config)}), flags = ${hex(flags)}\n${rows.join('')}`;
   }
@@ -141,13 +145,16 @@ export class Extent {
     return this.config.storage !== undefined;
   }
 
-  /** Allocates where `find` says. After any sleep the map may have changed, so it asks again. */
-  private *claim(size: bigint, flags: number, find: () => bigint | undefined): Blocking<bigint | ExtentError> {
+  /**
+   * Allocates at the address that `find` returns. The map may change during a sleep, so `find` is called again after
+   * each.
+   */
+  private *allocateAt(size: bigint, flags: number, find: () => bigint | undefined): Blocking<bigint | ExtentError> {
     for (;;) {
       const start = find();
       if (start === undefined) {
         if (!(flags & EX_WAITSPACE)) return 'EAGAIN';
-        this.wanted = true;
+        this.hasWaiters = true;
         const sleep = uninterruptibly(this, `space in ${this.config.name}`, Priority.Disk);
         if ((yield { ...sleep, interruptible: (flags & EX_CATCH) !== 0 }) === 'interrupted') return 'EINTR';
       } else if (this.occupy({ start, end: start + size - 1n }, flags)) return start;
@@ -155,16 +162,16 @@ export class Extent {
     }
   }
 
-  /** Records `range` as allocated; false if that needs a descriptor and there is none. */
+  /** Records `range` as allocated. Returns false if that needs a descriptor and there is none. */
   private occupy(range: Range, flags: number): boolean {
-    if (this.separate) {
+    if (this.separateRegions) {
       // With EX_CONFLICTOK the regions already there stay whole, and each gap between them becomes one.
       const gaps = this.space.gaps(range);
-      if (!this.recount(gaps.length, flags)) return false;
-      for (const gap of gaps) this.separate.set(max(gap.start, range.start), min(gap.end, range.end));
+      if (!this.adjustDescriptors(gaps.length, flags)) return false;
+      for (const gap of gaps) this.separateRegions.set(max(gap.start, range.start), min(gap.end, range.end));
     } else {
       const merged = this.space.allocated(this.space.widened(range)).length;
-      if (!this.recount(1 - merged, flags)) return false;
+      if (!this.adjustDescriptors(1 - merged, flags)) return false;
     }
     this.space.take(range);
     return true;
@@ -174,13 +181,18 @@ export class Extent {
   private growthOnFree(range: Range): number {
     const around = this.space.widened(range);
     const [region] = this.space.allocated(around).filter(({ end }) => end >= range.end);
-    const found = this.separate ? this.separate.get(range.start) === range.end : region?.start <= range.start;
+    const found = this.separateRegions
+      ? this.separateRegions.get(range.start) === range.end
+      : region?.start <= range.start;
     if (!found) this.panic(`free of ${hex(range.start)} - ${hex(range.end)}: no such region`);
-    return this.separate ? -1 : Number(region.start < range.start) + Number(region.end > range.end) - 1;
+    return this.separateRegions ? -1 : Number(region.start < range.start) + Number(region.end > range.end) - 1;
   }
 
-  /** Takes or gives back descriptors; false, with nothing changed, if too few can be had. */
-  private recount(growth: number, flags: number): boolean {
+  /**
+   * Takes or frees descriptors for a change in the number of regions. If too few are available, it changes nothing and
+   * returns false.
+   */
+  private adjustDescriptors(growth: number, flags: number): boolean {
     for (let taken = 0; taken < growth; taken++) {
       if (this.descriptors.take(this.mayMalloc(flags))) continue;
       this.descriptors.give(taken);
@@ -197,18 +209,18 @@ export class Extent {
     return !this.fixed || (flags & EX_MALLOCOK) !== 0;
   }
 
-  /** Sleeps until memory for a descriptor may be free; false at once if the flags forbid waiting. */
+  /** Sleeps until memory for a descriptor may be free. Returns false at once if the flags forbid waiting. */
   private *awaitMemory(flags: number): Blocking<boolean> {
     if (!(flags & EX_WAITOK)) return false;
     const channel = (this.mayMalloc(flags) && this.config.memory) || this;
-    if (channel === this) this.wanted = true;
+    if (channel === this) this.hasWaiters = true;
     yield uninterruptibly(channel, `a descriptor for ${this.config.name}`, Priority.Disk);
     return true;
   }
 
   private wakeSleepers(): void {
-    if (this.wanted) this.config.wakeup?.(this);
-    this.wanted = false;
+    if (this.hasWaiters) this.config.wakeup?.(this);
+    this.hasWaiters = false;
   }
 
   private checkedRange(start: bigint, size: bigint): Range {
@@ -218,7 +230,7 @@ export class Extent {
     return { start, end };
   }
 
-  private checkedWish(within: Range, request: ExtentRequest): Wish {
+  private checkedConstraints(within: Range, request: ExtentRequest): Constraints {
     const { size, alignment = EX_NOALIGN, skew = 0n, boundary = EX_NOBOUNDARY, flags = 0 } = request;
     if (within.start < this.config.start || within.end > this.config.end) this.panic('bad subregion');
     if (size < 1n || size > within.end - within.start + 1n) this.panic('bad size');

@@ -1,5 +1,5 @@
 import { GapTree } from './gap-tree.ts';
-import { max, min, place, type Range, type Wish } from './placement.ts';
+import { type Constraints, findStart, max, min, type Range } from './placement.ts';
 
 /** Up to this many candidates in a subregion are compared one by one; with more, searching by size is quicker. */
 const FEW_GAPS = 128;
@@ -11,10 +11,10 @@ function smaller(a: Range, b: Range): boolean {
   return difference === 0n ? lower(a, b) : difference < 0n;
 }
 
-function firstIn(tree: GapTree, wish: Wish): bigint | undefined {
+function firstStartIn(tree: GapTree, constraints: Constraints): bigint | undefined {
   let start: bigint | undefined;
-  tree.search(wish, (gap) => {
-    start = place(gap, wish);
+  tree.search(constraints, (gap) => {
+    start = findStart(gap, constraints);
     return start !== undefined;
   });
   return start;
@@ -38,7 +38,7 @@ export class FreeSpace {
     return gap !== undefined && gap.end >= range.end;
   }
 
-  /** The allocated stretches within `range`, each as long as it can be there. */
+  /** The maximal runs of allocated addresses within `range`. */
   allocated(range: Range): Range[] {
     const stretches: Range[] = [];
     let start = range.start;
@@ -50,32 +50,32 @@ export class FreeSpace {
     return stretches;
   }
 
-  /** `range` and the address on either side of it, as far as the extent has them. */
+  /** Extends `range` by one address on each side, but not beyond the extent. */
   widened(range: Range): Range {
     return { start: max(range.start - 1n, this.whole.start), end: min(range.end + 1n, this.whole.end) };
   }
 
-  firstFit(wish: Wish): bigint | undefined {
-    return firstIn(this.byAddress, wish);
+  firstFit(constraints: Constraints): bigint | undefined {
+    return firstStartIn(this.byAddress, constraints);
   }
 
-  /** A place in the smallest gap that can hold the wish; of equal gaps, the lowest. */
-  bestFit(wish: Wish): bigint | undefined {
-    if (wish.within.start > this.whole.start || wish.within.end < this.whole.end) {
+  /** Returns a start in the smallest gap that meets the constraints. Of equal gaps, the lowest wins. */
+  bestFit(constraints: Constraints): bigint | undefined {
+    if (constraints.within.start > this.whole.start || constraints.within.end < this.whole.end) {
       const candidates: Range[] = [];
-      const tooMany = this.byAddress.search(wish, (gap) => candidates.push(gap) > FEW_GAPS);
+      const tooMany = this.byAddress.search(constraints, (gap) => candidates.push(gap) > FEW_GAPS);
       if (!tooMany) {
         const [best] = candidates
-          .filter((gap) => place(gap, wish) !== undefined)
+          .filter((gap) => findStart(gap, constraints) !== undefined)
           .sort((a, b) => (smaller(a, b) ? -1 : 1));
-        return best && place(best, wish);
+        return best && findStart(best, constraints);
       }
     }
     if (!this.bySize) {
       this.bySize = new GapTree(smaller);
       for (const gap of this.gaps(this.whole)) this.bySize.add(gap);
     }
-    return firstIn(this.bySize, wish);
+    return firstStartIn(this.bySize, constraints);
   }
 
   /** Marks all of `range` as allocated, whatever it was. */

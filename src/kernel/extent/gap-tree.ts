@@ -1,7 +1,10 @@
-import { alignUp, type Grid, max, min, type Range, type Wish } from './placement.ts';
+import { type Alignment, alignUp, type Constraints, max, min, type Range } from './placement.ts';
 
-/** How many alignments have their own summary in the nodes. Further ones search by plain size. */
-const MAX_GRIDS = 16;
+/**
+ * The number of alignments for which nodes cache their longest run. Searches with any further alignment prune by size
+ * alone.
+ */
+const MAX_ALIGNMENTS = 16;
 
 class Node {
   left: Node | undefined = undefined;
@@ -9,8 +12,8 @@ class Node {
   /** The lowest and highest address in this subtree. */
   low: bigint;
   high: bigint;
-  /** For each grid, the longest aligned run in this subtree; worked out on demand. */
-  room: bigint[] | undefined = undefined;
+  /** For each of the tree's alignments, the longest aligned run in this subtree. It is computed on demand. */
+  longestRun: bigint[] | undefined = undefined;
 
   constructor(
     readonly gap: Range,
@@ -26,7 +29,7 @@ class Node {
     this.right = right;
     this.low = min(min(left?.low ?? start, start), right?.low ?? start);
     this.high = max(max(left?.high ?? end, end), right?.high ?? end);
-    this.room = undefined;
+    this.longestRun = undefined;
     return this;
   }
 }
@@ -39,12 +42,12 @@ function join(left: Node | undefined, right: Node | undefined): Node | undefined
 }
 
 /**
- * Disjoint gaps in a treap, in any order. Each subtree knows its span and its longest aligned run,
- * so a search passes over everything that is out of range, too small or misaligned.
+ * A treap of disjoint gaps, in the order that `before` defines. Each subtree knows its span and its longest aligned
+ * run, so a search skips every subtree that is out of range, too small or misaligned.
  */
 export class GapTree {
   private root: Node | undefined = undefined;
-  private readonly grids: Grid[] = [{ alignment: 1n, skew: 0n }];
+  private readonly alignments: Alignment[] = [{ alignment: 1n, skew: 0n }];
   private random = 1;
 
   constructor(private readonly before: (a: Range, b: Range) => boolean) {}
@@ -57,7 +60,7 @@ export class GapTree {
     this.root = this.insert(this.root, new Node(gap, this.random));
   }
 
-  /** `gap` is the very object that was added. */
+  /** `gap` must be the same object that was added. */
   remove(gap: Range): void {
     this.root = this.delete(this.root, gap);
   }
@@ -75,30 +78,35 @@ export class GapTree {
     return found;
   }
 
-  /** Offers `stop` the gaps in order, leaving out most of those that cannot meet the wish, until it says yes. */
-  search(wish: Wish, stop: (gap: Range) => boolean): boolean {
-    const grid = this.gridIndex(wish);
+  /**
+   * Calls `stop` with the gaps in order, until it returns true, and returns whether it did. Most gaps that cannot meet
+   * the constraints are skipped.
+   */
+  search(constraints: Constraints, stop: (gap: Range) => boolean): boolean {
+    const index = this.alignmentIndex(constraints);
     const visit = (node: Node | undefined): boolean => {
-      if (!node || node.high < wish.within.start || node.low > wish.within.end) return false;
-      return this.room(node, grid) >= wish.size && (visit(node.left) || stop(node.gap) || visit(node.right));
+      if (!node || node.high < constraints.within.start || node.low > constraints.within.end) return false;
+      return (
+        this.longestRun(node, index) >= constraints.size && (visit(node.left) || stop(node.gap) || visit(node.right))
+      );
     };
     return visit(this.root);
   }
 
-  private gridIndex({ alignment, skew }: Grid): number {
-    const known = this.grids.findIndex((grid) => grid.alignment === alignment && grid.skew === skew);
+  private alignmentIndex({ alignment, skew }: Alignment): number {
+    const known = this.alignments.findIndex((other) => other.alignment === alignment && other.skew === skew);
     if (known >= 0) return known;
-    return this.grids.length < MAX_GRIDS ? this.grids.push({ alignment, skew }) - 1 : 0;
+    return this.alignments.length < MAX_ALIGNMENTS ? this.alignments.push({ alignment, skew }) - 1 : 0;
   }
 
-  private room(node: Node | undefined, grid: number): bigint {
+  private longestRun(node: Node | undefined, index: number): bigint {
     if (!node) return 0n;
-    node.room ??= [];
-    node.room[grid] ??= max(
-      node.gap.end - alignUp(node.gap.start, this.grids[grid]) + 1n,
-      max(this.room(node.left, grid), this.room(node.right, grid)),
+    node.longestRun ??= [];
+    node.longestRun[index] ??= max(
+      node.gap.end - alignUp(node.gap.start, this.alignments[index]) + 1n,
+      max(this.longestRun(node.left, index), this.longestRun(node.right, index)),
     );
-    return node.room[grid];
+    return node.longestRun[index];
   }
 
   private insert(node: Node | undefined, added: Node): Node {

@@ -3,7 +3,7 @@ import { withoutSleep } from '../common/sleep.ts';
 import { Extent } from './extent.ts';
 import { EX_FAST } from './flags.ts';
 
-/** Which pages of a range of kernel addresses are taken: an extent map that never sleeps. */
+/** Allocates runs of pages, for an arena or for swap. It is an extent map that never sleeps. */
 export class PageMap {
   private readonly extent: Extent;
 
@@ -11,13 +11,13 @@ export class PageMap {
     name: string,
     private readonly pages: number,
   ) {
-    // Fixed storage, since malloc cannot supply its own map, with room for every page to be a region.
+    // malloc cannot supply the memory for its own map, so the storage is fixed, with room for a region on every page.
     const extent = withoutSleep(Extent.create({ name, start: 0n, end: BigInt(pages - 1), storage: pages }));
     if (!extent) throw new KernelPanic(`${name}: no address map`);
     this.extent = extent;
   }
 
-  /** The first page of the lowest free run that starts at a multiple of `alignPages`. */
+  /** Allocates the lowest free run that starts at a multiple of `alignPages`, and returns its first page. */
   take(count: number, alignPages = 1): number | undefined {
     if (count > this.pages) return undefined;
     const request = { size: BigInt(count), alignment: BigInt(alignPages), flags: EX_FAST };

@@ -1,37 +1,38 @@
-// A long trace is profiled on another core while it is replayed. Whichever thread comes to the job first does it,
-// so a worker that never starts costs time and nothing else.
+// A long trace is profiled on another core while it is replayed. Whichever thread claims the job first does it,
+// so the profile is still made if the worker never starts.
 
 import { availableParallelism } from 'node:os';
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
 import { packagePath } from '../../io/package-files.ts';
 import { profileOf, type ReferenceProfile } from './profile.ts';
-import { runsOf, type Subject } from './subject.ts';
+import { type ReferenceSource, runsOf } from './reference-source.ts';
 
 /** Below this many references, starting a thread takes longer than the work. */
-const WORTH_A_THREAD = 2_000_000;
-const State = { Open: 0, Taken: 1, Over: 2 } as const;
+const MIN_REFERENCES_FOR_WORKER = 2_000_000;
+const JobState = { Unclaimed: 0, Claimed: 1, Finished: 2 } as const;
 
 interface ProfileJob {
-  readonly subject: Subject;
+  readonly source: ReferenceSource;
   readonly state: Int32Array;
   readonly port: MessagePort;
 }
 
-const take = (state: Int32Array): boolean => Atomics.compareExchange(state, 0, State.Open, State.Taken) === State.Open;
+const claimJob = (state: Int32Array): boolean =>
+  Atomics.compareExchange(state, 0, JobState.Unclaimed, JobState.Claimed) === JobState.Unclaimed;
 
-/** The worker's side. */
-export function doJob({ subject, state, port }: ProfileJob): void {
-  if (!take(state)) return;
+/** Runs in the worker thread. It makes the profile, unless the main thread has already claimed the job. */
+export function runProfileJob({ source, state, port }: ProfileJob): void {
+  if (!claimJob(state)) return;
   try {
-    port.postMessage(profileOf(runsOf(subject)));
+    port.postMessage(profileOf(runsOf(source)));
   } finally {
-    Atomics.store(state, 0, State.Over);
+    Atomics.store(state, 0, JobState.Finished);
     Atomics.notify(state, 0);
   }
 }
 
-/** A thread that has been started ahead of its job. */
-let spare: Worker | undefined;
+/** A worker that has been started before its job is ready. */
+let earlyWorker: Worker | undefined;
 
 function newWorker(): Worker {
   const worker = new Worker(packagePath('dist/locality/worker.js'), { execArgv: [] });
@@ -40,27 +41,31 @@ function newWorker(): Worker {
   return worker;
 }
 
-const isWorthAThread = (references: number): boolean => references >= WORTH_A_THREAD && availableParallelism() > 1;
+const shouldUseWorker = (references: number): boolean =>
+  references >= MIN_REFERENCES_FOR_WORKER && availableParallelism() > 1;
 
-/** A thread takes a tenth of a second to start, which it can do while the rest of a trace is read. */
-export function expectProfile(referencesSoFar: number): void {
-  if (!spare && isWorthAThread(referencesSoFar)) spare = newWorker();
+/**
+ * Starts a worker once a trace is known to be long. That takes a tenth of a second, which overlaps with the rest of the
+ * reading.
+ */
+export function startWorkerEarly(referencesSoFar: number): void {
+  if (!earlyWorker && shouldUseWorker(referencesSoFar)) earlyWorker = newWorker();
 }
 
-function startWorker(subject: Subject): () => ReferenceProfile | undefined {
+function submitToWorker(source: ReferenceSource): () => ReferenceProfile | undefined {
   const { port1: answers, port2: port } = new MessageChannel();
   const state = new Int32Array(new SharedArrayBuffer(Int32Array.BYTES_PER_ELEMENT));
-  (spare ?? newWorker()).postMessage({ subject, state, port } satisfies ProfileJob, [port]);
-  spare = undefined;
+  (earlyWorker ?? newWorker()).postMessage({ source, state, port } satisfies ProfileJob, [port]);
+  earlyWorker = undefined;
   return () => {
-    if (!take(state)) Atomics.wait(state, 0, State.Taken);
+    if (!claimJob(state)) Atomics.wait(state, 0, JobState.Claimed);
     return receiveMessageOnPort(answers)?.message;
   };
 }
 
-/** Gives a function that waits for the profile. */
-export function startProfile(subject: Subject): () => ReferenceProfile {
-  const fromWorker = isWorthAThread(subject.references.count) ? startWorker(subject) : undefined;
+/** Starts to profile a trace, and returns a function that waits for the profile. */
+export function startProfile(source: ReferenceSource): () => ReferenceProfile {
+  const fromWorker = shouldUseWorker(source.references.count) ? submitToWorker(source) : undefined;
   let profile: ReferenceProfile | undefined;
-  return () => (profile ??= fromWorker?.() ?? profileOf(runsOf(subject)));
+  return () => (profile ??= fromWorker?.() ?? profileOf(runsOf(source)));
 }

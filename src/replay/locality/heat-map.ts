@@ -4,10 +4,10 @@ import type { ReferenceRun } from '../../workloads/trace/references.ts';
 const BANDS = 40;
 const PERIODS = 80;
 const MAX_SAMPLES = 1 << 16;
-/** Multiples of this have no period, so the samples fall in step with no loop. */
+/** The fractional parts of its multiples never repeat, so the samples cannot fall in step with a loop in the trace. */
 const GOLDEN_RATIO = (1 + Math.sqrt(5)) / 2;
 
-/** The page of one reference from each of `count` equal stretches. */
+/** Divides the references into `count` equal parts, and returns the page of one reference from each. */
 function samplePages(runs: readonly ReferenceRun[], references: number, count: number): Float64Array {
   const stride = references / count;
   let [run, before] = [0, 0];
@@ -19,7 +19,10 @@ function samplePages(runs: readonly ReferenceRun[], references: number, count: n
   });
 }
 
-/** Each band has the same number of the pages that were used, so the gaps of an address space take no room. */
+/**
+ * Counts references by range of pages (band) and period of time. Each band has the same number of used pages, so the
+ * gaps in an address space take no room.
+ */
 export function heatMap(runs: readonly ReferenceRun[], references: number): HeatMap {
   const samples = samplePages(runs, references, Math.min(references, MAX_SAMPLES));
   const pages = samples.toSorted().filter((page, at, sorted) => at === 0 || page !== sorted[at - 1]);

@@ -1,4 +1,4 @@
-// What a trace's references are like, whatever machine they run on.
+// The locality of a trace's references, which is the same on any machine: working sets, the LRU curve and a heat map.
 
 import { growArray } from '../../machine/grow-array.ts';
 import { SparseTable, TableOwner } from '../../machine/sparse-table.ts';
@@ -9,11 +9,13 @@ import { LruStack } from './stack-distance.ts';
 
 /** A working set is the pages used in a window of this many references. */
 const WORKING_SET_WINDOW = 10_000;
-/** A curve with more steps than this keeps only those that are apart by this ratio of sizes. */
+/** A curve with more steps than this keeps only those whose sizes are at least THINNED_RATIO apart. */
 const MAX_STEPS = 2048;
 const THINNED_RATIO = 1.01;
-/** References are taken so many at a time, which keeps each loop small enough for V8 to compile as one piece. */
-const STRETCH = 1024;
+/**
+ * References are processed in batches of this size, which keeps each loop small enough for V8 to optimise as a whole.
+ */
+const BATCH_SIZE = 1024;
 
 export interface ReferenceProfile {
   readonly pages: number;
@@ -22,25 +24,28 @@ export interface ReferenceProfile {
   readonly locality: Required<Locality>;
 }
 
-class DepthTally {
+class StackDepthCounter {
   readonly stack = new LruStack();
-  /** How many references had each depth. */
+  /** The number of references at each stack depth. Depth zero is a page's first reference. */
   counts = new Uint32Array(1024);
   readonly workingSets: number[] = [];
-  /** The pages of the window so far are the top of the stack, so a deeper one is one more. */
+  /**
+   * The number of pages used so far in this window. They are the top of the stack, so a reference to a deeper page adds
+   * one.
+   */
   workingSet = 0;
   windowLeft = WORKING_SET_WINDOW;
-  /** Each page is known by its cell here, and each thread's pages are its own. */
+  /** Gives each page a small number, its cell. Each thread of the runs has its own pages. */
   private readonly table = new SparseTable<TableOwner>();
   private readonly owners: TableOwner[] = [];
-  private readonly cells = new Int32Array(STRETCH);
+  private readonly cells = new Int32Array(BATCH_SIZE);
 
   add(run: ReferenceRun): void {
     for (let at = run.from; at < run.to; ) {
-      const count = Math.min(run.to - at, STRETCH, this.windowLeft);
+      const count = Math.min(run.to - at, BATCH_SIZE, this.windowLeft);
       this.findCells(run, at, count);
       this.reserve(count);
-      this.workingSet = this.tally(count);
+      this.workingSet = this.countDepths(count);
       this.windowLeft -= count;
       if (this.windowLeft === 0) this.endWindow();
       at += count;
@@ -66,8 +71,8 @@ class DepthTally {
     this.stack.reserve(references, this.table.cells);
   }
 
-  /** Gives the working set after the first `count` cells. */
-  private tally(count: number): number {
+  /** Counts the depths of the first `count` cells, and returns the size of the working set after them. */
+  private countDepths(count: number): number {
     const { stack, counts, cells } = this;
     let { workingSet } = this;
     for (let at = 0; at < count; at++) {
@@ -92,18 +97,18 @@ function lruCurve(counts: Uint32Array, pages: number, references: number): Requi
   return curve;
 }
 
-/** Takes the runs in the order given. Each thread's pages count as its own. */
+/** Profiles the runs in the order given. */
 export function profileOf(runs: readonly ReferenceRun[]): ReferenceProfile {
-  const tally = new DepthTally();
-  for (const run of runs) tally.add(run);
+  const counter = new StackDepthCounter();
+  for (const run of runs) counter.add(run);
   // A last window that is cut short would only pull the mean down.
-  if (tally.workingSets.length === 0) tally.endWindow();
-  const { stack, counts, workingSets } = tally;
+  if (counter.workingSets.length === 0) counter.endWindow();
+  const { stack, counts, workingSets } = counter;
   const references = runs.reduce((sum, { from, to }) => sum + to - from, 0);
   return {
     pages: stack.pages,
     meanWorkingSet: workingSets.reduce((sum, size) => sum + size, 0) / workingSets.length,
-    peakWorkingSet: workingSets.reduce((most, size) => Math.max(most, size), tally.workingSet),
+    peakWorkingSet: workingSets.reduce((most, size) => Math.max(most, size), counter.workingSet),
     locality: { lruCurve: lruCurve(counts, stack.pages, references), heatMap: heatMap(runs, references) },
   };
 }

@@ -1,13 +1,13 @@
 // Mattson, Gecsei, Slutz and Traiger (1970): a reference faults under LRU exactly if its page lies deeper in the
 // stack than there are frames. So one pass that finds each depth gives the faults at every size.
 //
-// As in Bennett and Kruskal (1975), each reference takes the next slot of a line and leaves a hole where its page was.
+// As in Bennett and Kruskal (1975), each reference takes the next slot of an array, and leaves a hole in its page's old slot.
 // A page's depth is the number of slots from its own to the end, less the holes, which a binary tree counts.
 
 import { growArray } from '../../machine/grow-array.ts';
 
 const LEAST_WORDS = 1 << 9;
-/** The line is at least this many times as long as the number of pages, so closing its holes is rare. */
+/** The array has at least this many slots for each page, so that it seldom needs compacting. */
 const SLACK = 4;
 
 function bitCount(word: number): number {
@@ -16,7 +16,10 @@ function bitCount(word: number): number {
   return Math.imul((nibbles + (nibbles >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
 }
 
-/** Tells a node's parent of a new hole below it. Gives the holes in its upper sibling, if it has one, with no branch. */
+/**
+ * Counts a new hole below `node` in its parent. If the node is a lower child, returns the holes under its upper
+ * sibling, and otherwise zero. It avoids a branch, which the host could not predict.
+ */
 function climb(upperHoles: Int32Array, node: number): number {
   const isUpper = node & 1;
   const count = upperHoles[node >> 1];
@@ -24,7 +27,10 @@ function climb(upperHoles: Int32Array, node: number): number {
   return count & (isUpper - 1);
 }
 
-/** Pages are small numbers here, such as the cells of a sparse table. */
+/**
+ * An LRU stack that reports the depth of each reference. Pages must be small numbers, such as the cells of a sparse
+ * table.
+ */
 export class LruStack {
   /** How many different pages there have been. */
   pages = 0;
@@ -38,10 +44,10 @@ export class LruStack {
   /** Makes room for `references` more, to pages that are numbered below `limit`. */
   reserve(references: number, limit: number): void {
     if (limit > this.slots.length) this.slots = growArray(this.slots, Math.ceil(1.5 * limit));
-    if (this.end + references > 32 * this.holes.length) this.closeHoles(references);
+    if (this.end + references > 32 * this.holes.length) this.compact(references);
   }
 
-  /** Moves a page to the top. Gives the depth that it had, from one; zero if it is new. */
+  /** Moves a page to the top. Returns the depth that it had, counted from one, or zero if it is new. */
   reference(page: number): number {
     const { slots, end } = this;
     const slot = slots[page] - 1;
@@ -52,7 +58,10 @@ export class LruStack {
     return 0;
   }
 
-  /** Gives the number of holes after it. The tree is climbed two levels a turn; a step above its root is harmless. */
+  /**
+   * Marks a slot as a hole, and returns the number of holes after it. The loop climbs two levels at a time, and a step
+   * above the root is harmless.
+   */
   private makeHole(slot: number): number {
     const { holes, upperHoles } = this;
     const word = slot >> 5;
@@ -64,7 +73,7 @@ export class LruStack {
     return after;
   }
 
-  private closeHoles(room: number): void {
+  private compact(room: number): void {
     const { holes, slots } = this;
     const holesBefore = new Int32Array(holes.length);
     for (let word = 1; word < holes.length; word++)

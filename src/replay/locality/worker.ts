@@ -1,4 +1,4 @@
 import { parentPort } from 'node:worker_threads';
-import { doJob } from './background.ts';
+import { runProfileJob } from './background.ts';
 
-parentPort?.once('message', doJob);
+parentPort?.once('message', runProfileJob);

@@ -1,17 +1,17 @@
 import type { Malloc, MallocObserver } from '../../kernel/malloc/malloc.ts';
 import type { Machine } from '../../machine/machine.ts';
 import { FAST_PATH_WORDS, type MetricName } from '../../results/metrics.ts';
-import type { MemoryPoint, RunResult } from '../../results/result.ts';
-import { ArenaSurvey } from './arena-map.ts';
+import type { RunResult } from '../../results/result.ts';
+import { ArenaMapRecorder } from './arena-map.ts';
 import { Histogram } from './histogram.ts';
 import { bucketTable, typeTable, wasteTable } from './malloc-tables.ts';
-import { PeakSeries } from './peak-series.ts';
+import { MemorySeries } from './memory-series.ts';
 
 /** Watches every call to malloc and free from outside the allocator, and works out the `alloc.*` metrics. */
 export class AllocationMeter implements MallocObserver {
   private readonly costs = new Histogram();
-  private readonly series = new PeakSeries();
-  private readonly survey: ArenaSurvey;
+  private readonly series = new MemorySeries();
+  private readonly arenaMap: ArenaMapRecorder;
   private words = 0;
   private fastCalls = 0;
   private idleNs = 0;
@@ -19,7 +19,7 @@ export class AllocationMeter implements MallocObserver {
   private requiredSum = 0;
   private peakRequired = 0;
   private peakRequested = -1;
-  /** The waste at the moment of peak requested. */
+  /** The bytes lost to rounding and to headers at the moment when the requested bytes peaked. */
   private rounding = 0;
   private headers = 0;
 
@@ -28,11 +28,11 @@ export class AllocationMeter implements MallocObserver {
     private readonly malloc: Malloc,
     expectedCalls: number,
   ) {
-    this.survey = new ArenaSurvey(malloc, expectedCalls);
+    this.arenaMap = new ArenaMapRecorder(malloc, expectedCalls);
   }
 
   onBlockAllocated(address: number, blockBytes: number): void {
-    this.survey.allocated(address, blockBytes);
+    this.arenaMap.recordBlock(address, blockBytes);
   }
 
   onCall(costNs: number): void {
@@ -51,7 +51,7 @@ export class AllocationMeter implements MallocObserver {
       this.headers = statistics.liveHeaderBytes + allocator.structureBytes;
     }
     this.series.add(clock.nowNs, requested, requiredBytes);
-    if (this.costs.count === this.survey.dueAt) this.survey.look(this.costs.count, clock.nowNs);
+    if (this.costs.count === this.arenaMap.nextSnapshotCall) this.arenaMap.takeSnapshot(this.costs.count, clock.nowNs);
   }
 
   onIdleWork(costNs: number): void {
@@ -94,24 +94,15 @@ export class AllocationMeter implements MallocObserver {
 
   /** The tables and the series at the end of a run that has made requests. */
   details(): { tables: RunResult['tables']; series: RunResult['series'] } {
-    const { malloc, survey } = this;
-    survey.look(this.costs.count, this.machine.clock.nowNs);
+    const { malloc, arenaMap } = this;
+    arenaMap.takeSnapshot(this.costs.count, this.machine.clock.nowNs);
     return {
       tables: {
         buckets: bucketTable(malloc),
         types: typeTable(malloc),
-        waste: wasteTable(malloc, survey.freeAtFullest()),
+        waste: wasteTable(malloc, arenaMap.freeAtFullest()),
       },
-      series: { memory: this.memorySeries(), arena: survey.map() },
+      series: { memory: this.series.finish(), arena: arenaMap.map() },
     };
-  }
-
-  private memorySeries(): MemoryPoint[] {
-    return this.series.finish().map(({ samples, timeNs, first, second }) => ({
-      call: samples,
-      timeUs: timeNs / 1000,
-      requestedBytes: first,
-      requiredBytes: second,
-    }));
   }
 }

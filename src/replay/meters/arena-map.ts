@@ -2,29 +2,30 @@ import type { Malloc } from '../../kernel/malloc/malloc.ts';
 import { ceilLog2, pow2 } from '../../machine/bits.ts';
 import type { ArenaMap } from '../../results/result.ts';
 
-/** The most moments and bands that a map has; it has at least half as many, given enough calls and pages. */
-const MOMENTS = 48;
-const BANDS = 48;
+/** The size of a map. With enough calls and pages, it has at least half this many snapshots and bands. */
+const MAX_SNAPSHOTS = 48;
+const MAX_BANDS = 48;
 
 /** The arena at one moment. */
 interface Snapshot {
   readonly call: number;
   readonly timeNs: number;
   readonly heldPages: number;
-  /** By the power of two that their length rounds up to. */
+  /** The bytes in free blocks, indexed by the power of two that a block's length rounds up to. */
   readonly freeBytes: readonly number[];
   readonly bandPages: number;
   readonly bands: readonly Band[];
 }
 
+/** A range of neighbouring pages, which is one row of the map. */
 interface Band {
   held: number;
   freeBytes: number;
-  /** By size of block, as a power of two: the pages. */
+  /** The number of pages used for each size of block. A size is the exponent of a power of two. */
   readonly sizes: Map<number, number>;
 }
 
-const bandPagesFor = (spanPages: number): number => pow2(ceilLog2(Math.max(1, Math.ceil(spanPages / BANDS))));
+const bandPagesFor = (spanPages: number): number => pow2(ceilLog2(Math.max(1, Math.ceil(spanPages / MAX_BANDS))));
 const emptyBands = (count: number): Band[] =>
   Array.from({ length: count }, () => ({ held: 0, freeBytes: 0, sizes: new Map() }));
 
@@ -32,45 +33,50 @@ function addPages({ sizes }: Band, size: number, pages: number): void {
   sizes.set(size, (sizes.get(size) ?? 0) + pages);
 }
 
-/** Looks at the arena's pages at even intervals of calls: which are held, for what size of block, and how full. */
-export class ArenaSurvey {
-  /** The number of calls after which it next wants a look. */
-  dueAt: number;
+/**
+ * Records the report's map of the arena. At even intervals of calls, it notes which pages are held, for what size of
+ * block, and how full they are.
+ */
+export class ArenaMapRecorder {
+  /** The number of the call after which the next snapshot is due. */
+  nextSnapshotCall: number;
   private interval: number;
   private snapshots: Snapshot[] = [];
-  /** By page: the size of the block that was put there last, as a power of two. The paper calls this kmemsizes. */
-  private readonly sizeOf: Uint8Array;
+  /** For each page, the size of the last block allocated there, as the exponent of a power of two. */
+  private readonly blockSizeOfPage: Uint8Array;
 
   constructor(
     private readonly malloc: Malloc,
     expectedCalls: number,
   ) {
-    this.interval = Math.max(1, Math.ceil(expectedCalls / (MOMENTS - 1)));
-    this.dueAt = this.interval;
-    this.sizeOf = new Uint8Array(malloc.arena.pages);
+    this.interval = Math.max(1, Math.ceil(expectedCalls / (MAX_SNAPSHOTS - 1)));
+    this.nextSnapshotCall = this.interval;
+    this.blockSizeOfPage = new Uint8Array(malloc.arena.pages);
   }
 
-  allocated(address: number, blockBytes: number): void {
+  recordBlock(address: number, blockBytes: number): void {
     const { arena } = this.malloc;
     const [first, size] = [arena.pageOf(address), ceilLog2(blockBytes)];
-    this.sizeOf[first] = size;
-    if (blockBytes > arena.pageSize) this.sizeOf.fill(size, first, first + Math.floor(blockBytes / arena.pageSize));
+    this.blockSizeOfPage[first] = size;
+    if (blockBytes > arena.pageSize)
+      this.blockSizeOfPage.fill(size, first, first + Math.floor(blockBytes / arena.pageSize));
   }
 
-  look(call: number, timeNs: number): void {
-    if (this.snapshots.at(-1)?.call !== call) this.snapshots.push(this.snapshot(call, timeNs));
-    if (this.snapshots.length === MOMENTS) {
+  takeSnapshot(call: number, timeNs: number): void {
+    if (this.snapshots.at(-1)?.call !== call) this.snapshots.push(this.readArena(call, timeNs));
+    if (this.snapshots.length === MAX_SNAPSHOTS) {
       this.snapshots = this.snapshots.filter((_, index) => index % 2 === 1);
       this.interval *= 2;
     }
-    this.dueAt = call + this.interval;
+    this.nextSnapshotCall = call + this.interval;
   }
 
-  /** The free blocks of each size at the first look that found the most pages held. */
+  /** The free bytes of each size, in the first snapshot that has the most pages held. */
   freeAtFullest(): readonly number[] {
     return this.snapshots.reduce((fullest, each) => (each.heldPages > fullest.heldPages ? each : fullest)).freeBytes;
   }
 
+  /** Earlier snapshots had a smaller arena and so narrower bands, which are merged here to the final width. */
   map(): ArenaMap {
     const { spanPages, pageSize } = this.malloc.arena;
     const bandPages = bandPagesFor(spanPages);
@@ -96,7 +102,7 @@ export class ArenaSurvey {
     return { bandPages, moments };
   }
 
-  private snapshot(call: number, timeNs: number): Snapshot {
+  private readArena(call: number, timeNs: number): Snapshot {
     const { arena, allocator } = this.malloc;
     const bandPages = bandPagesFor(arena.spanPages);
     const bandBytes = bandPages * arena.pageSize;
@@ -106,7 +112,7 @@ export class ArenaSurvey {
       if (!arena.isMapped(page)) continue;
       const band = bands[Math.floor(page / bandPages)];
       band.held++;
-      addPages(band, this.sizeOf[page] || ceilLog2(arena.pageSize), 1);
+      addPages(band, this.blockSizeOfPage[page] || ceilLog2(arena.pageSize), 1);
     }
     allocator.forEachFreeBlock((start, bytes) => {
       freeBytes[ceilLog2(bytes)] = (freeBytes[ceilLog2(bytes)] ?? 0) + bytes;

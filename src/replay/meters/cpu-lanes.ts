@@ -2,13 +2,14 @@ import type { Process } from '../../kernel/proc/process.ts';
 import type { Thread } from '../../kernel/proc/thread.ts';
 import { Lanes, OTHERS } from './lanes.ts';
 
-/** There is a lane for each process if there are this few; else one for each of this many busiest commands. */
+/** Up to this many processes get a lane each. With more, the lanes are for this many of the busiest commands. */
 const MAX_LANES = 24;
+/** Any further commands are counted together, so that memory stays bounded. */
 const MAX_COMMANDS = 1000;
 
 export const commandOf = ({ command }: Process): string => command || '(unnamed)';
 
-/** Who had the CPU over time. */
+/** Records which process or command had the CPU over time, for the report's timeline. */
 export class CpuLanes {
   private readonly byCommand = new Lanes();
   private byProcess: Lanes | undefined = new Lanes();
@@ -25,7 +26,7 @@ export class CpuLanes {
     if (this.processNames.size > MAX_LANES) this.byProcess = undefined;
   }
 
-  /** Each lane's share of each bin up to `endNs`. */
+  /** Returns each lane's share of the CPU in each bin up to `endNs`. */
   finish(endNs: number): { name: string; shares: number[] }[] {
     this.byCommand.keepLargest(MAX_LANES);
     return [...(this.byProcess ?? this.byCommand).means(endNs)].map(([name, shares]) => ({

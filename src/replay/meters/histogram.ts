@@ -1,6 +1,8 @@
 import { floorLog2, shiftRight } from '../../machine/bits.ts';
 
-/** Values below 2^this are counted exactly. Larger ones share a bin when that many leading bits are the same. */
+/**
+ * Values below 2^EXACT_BITS are counted exactly. Larger ones share a bin if their leading EXACT_BITS bits are the same.
+ */
 const EXACT_BITS = 10;
 const EXACT = 1 << EXACT_BITS;
 
@@ -8,7 +10,10 @@ const EXACT = 1 << EXACT_BITS;
 export class Histogram {
   count = 0;
   sum = 0;
-  /** The first row has the exact values, and each further one a power of two. A bin is its count and its largest value. */
+  /**
+   * Row 0 has the exact values, and each further row covers one power of two. A bin is a pair: its count, and the
+   * largest value that it has seen.
+   */
   private readonly rows: (Float64Array | undefined)[] = [];
 
   add(value: number): void {
@@ -25,7 +30,9 @@ export class Histogram {
     return this.sum / this.count;
   }
 
-  /** For each percent, the least value that so many of all the values do not exceed. There must be at least one. */
+  /**
+   * For each percent, the least value that this share of the values does not exceed. The histogram must not be empty.
+   */
   percentiles(percents: readonly number[]): number[] {
     return percents.map((percent) => this.valueOfRank(Math.max(1, Math.ceil((this.count * percent) / 100))));
   }

@@ -3,14 +3,14 @@ const BINS = 256;
 
 export const OTHERS = '(others)';
 
-/** Named quantities over time, each summed into the same bounded row of bins. */
+/** Named quantities over time. Each has a lane of bins, and all lanes have the same bin width. */
 export class Lanes {
   binNs = 1000;
   readonly lanes = new Map<string, Float64Array>();
 
   /** Adds `weight` for every nanosecond from `fromNs` to `toNs`. */
   add(name: string, fromNs: number, toNs: number, weight = 1): void {
-    while (toNs > this.binNs * BINS) this.widen();
+    while (toNs > this.binNs * BINS) this.doubleBinWidth();
     const { binNs } = this;
     let bins = this.lanes.get(name);
     if (!bins) {
@@ -35,7 +35,7 @@ export class Lanes {
 
   /** Each lane's mean over each bin up to `endNs`. */
   means(endNs: number): Map<string, number[]> {
-    while (endNs > this.binNs * BINS) this.widen();
+    while (endNs > this.binNs * BINS) this.doubleBinWidth();
     const { binNs } = this;
     const meansOf = (bins: Float64Array): number[] =>
       Array.from({ length: Math.ceil(endNs / binNs) }, (_, bin) =>
@@ -44,7 +44,7 @@ export class Lanes {
     return new Map([...this.lanes].map(([name, bins]) => [name, meansOf(bins)]));
   }
 
-  private widen(): void {
+  private doubleBinWidth(): void {
     this.binNs *= 2;
     for (const bins of this.lanes.values()) {
       for (let bin = 0; bin < BINS / 2; bin++) bins[bin] = bins[2 * bin] + bins[2 * bin + 1];

@@ -2,7 +2,7 @@ import type { Malloc } from '../../kernel/malloc/malloc.ts';
 import { ceilLog2, pow2 } from '../../machine/bits.ts';
 import type { BucketRow, TypeRow, WasteRow } from '../../results/result.ts';
 
-/** The first table of the paper's Figure 1: every bucket from the smallest used to the largest. */
+/** The first table of McKusick and Karels's Figure 1: every bucket from the smallest used to the largest. */
 export function bucketTable({ allocator, statistics }: Malloc): BucketRow[] {
   const free = new Float64Array(statistics.bucketInUse.length);
   allocator.forEachFreeBlock((_start, bytes) => free[ceilLog2(bytes)]++);
@@ -21,7 +21,7 @@ export function bucketTable({ allocator, statistics }: Malloc): BucketRow[] {
   return rows.slice(rows.findIndex(used), rows.findLastIndex(used) + 1);
 }
 
-/** The second: every type that was asked for, in order of appearance. */
+/** The second table of that figure: every type that was requested, in order of appearance. */
 export function typeTable({ types, statistics }: Malloc): TypeRow[] {
   return [...types.values()]
     .filter(({ requests, failures }) => requests + failures > 0)
@@ -37,6 +37,9 @@ export function typeTable({ types, statistics }: Malloc): TypeRow[] {
     }));
 }
 
+/**
+ * For each size of block, the bytes beyond those requested at the peak of requested bytes, and the given free bytes.
+ */
 export function wasteTable({ statistics }: Malloc, freeBytes: readonly number[]): WasteRow[] {
   return statistics.bucketExcess
     .map((excess, index) => ({

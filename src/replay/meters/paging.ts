@@ -10,8 +10,8 @@ const POINTS = 128;
 export class PagingMeter {
   private readonly points: FramesPoint[] = [];
   private nextPoint = 0;
-  /** The references seen so far, and the sum over them of the pages that were resident. */
-  private seen = 0;
+  /** The references up to the last sample, and the sum over them of the number of resident pages. */
+  private sampledReferences = 0;
   private residentSum = 0;
 
   constructor(
@@ -22,12 +22,12 @@ export class PagingMeter {
     kernel.vm.observer = () => this.sample();
   }
 
-  metrics(studied: readonly (ReferenceProfile | undefined)[]): Partial<Record<MetricName, number>> {
+  metrics(traceProfiles: readonly (ReferenceProfile | undefined)[]): Partial<Record<MetricName, number>> {
     const { vm, machine } = this.kernel;
     const { counts, pageSize } = vm;
     const { references, faults } = counts;
     const elapsedNs = machine.clock.nowNs;
-    const profiles = studied.filter((profile) => profile !== undefined);
+    const profiles = traceProfiles.filter((profile) => profile !== undefined);
     const bytesOver = (pages: (profile: ReferenceProfile) => number): number =>
       Math.round(pageSize * profiles.reduce((sum, profile) => sum + pages(profile), 0));
     return {
@@ -42,7 +42,7 @@ export class PagingMeter {
         'vm.traps': counts.traps,
         'vm.tlbMisses': vm.mmu.tlbMisses,
         'vm.meanResidentBytes': Math.round((pageSize * this.residentSum) / references),
-        ...(profiles.length === studied.length && {
+        ...(profiles.length === traceProfiles.length && {
           'vm.touchedBytes': bytesOver(({ pages }) => pages),
           'vm.meanWorkingSetBytes': bytesOver(({ meanWorkingSet }) => meanWorkingSet),
           'vm.peakWorkingSetBytes': bytesOver(({ peakWorkingSet }) => peakWorkingSet),
@@ -71,8 +71,8 @@ export class PagingMeter {
     const { vm, machine } = this.kernel;
     const { pages, pager } = vm;
     const { references } = vm.counts;
-    this.residentSum += (references - this.seen) * pages.resident;
-    this.seen = references;
+    this.residentSum += (references - this.sampledReferences) * pages.resident;
+    this.sampledReferences = references;
     if (references < this.nextPoint) return;
     this.nextPoint = (Math.floor(references / vm.sampleEvery) + 1) * vm.sampleEvery;
     const inactive = 'inactive' in pager ? pager.inactive() : 0;

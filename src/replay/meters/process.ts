@@ -12,17 +12,17 @@ import { Histogram } from './histogram.ts';
 import { Lanes } from './lanes.ts';
 
 const CURVE_PERCENTS = [...Array.from({ length: 50 }, (_, step) => 2 * step), 99, 99.5, 100];
-const MEASURES = ['Turnaround', 'Response', 'Wakeup', 'Delivery', 'Reply'] as const;
-type Measure = (typeof MEASURES)[number];
+const LATENCIES = ['Turnaround', 'Response', 'Wakeup', 'Delivery', 'Reply'] as const;
+type Latency = (typeof LATENCIES)[number];
 
 /** Receives each stretch for which a thread had the CPU. */
 export type SliceSink = (thread: Thread, fromNs: number, toNs: number) => void;
 
-/** What a set of processes went through. */
-class Tally {
+/** The summed usage and the latencies of a set of processes. */
+class ProcessTotals {
   processes = 0;
   readonly usage = new Usage();
-  readonly times: Record<Measure, Histogram> = {
+  readonly times: Record<Latency, Histogram> = {
     Turnaround: new Histogram(),
     Response: new Histogram(),
     Wakeup: new Histogram(),
@@ -30,14 +30,17 @@ class Tally {
     Reply: new Histogram(),
   };
 
-  /** `meanTurnaroundUs`, `medianTurnaroundUs` and `p99TurnaroundUs`, or nothing if there was none to measure. */
-  spread(measure: Measure, prefix = ''): Record<string, number> {
-    const times = this.times[measure];
+  /**
+   * Returns metrics such as `meanTurnaroundUs`, `medianTurnaroundUs` and `p99TurnaroundUs`, or none if there are no
+   * samples.
+   */
+  summarise(latency: Latency, prefix = ''): Record<string, number> {
+    const times = this.times[latency];
     if (times.count === 0) return {};
     const [median, p99] = times.percentiles([50, 99]);
     return Object.fromEntries(
       Object.entries({ mean: times.mean, median, p99 }).map(([name, ns]) => [
-        `${prefix}${name}${measure}Us`,
+        `${prefix}${name}${latency}Us`,
         ns / 1000,
       ]),
     );
@@ -46,9 +49,9 @@ class Tally {
 
 /** Watches the kernel from outside, and works out the metrics of processes, scheduling and signals. */
 export class ProcessMeter implements KernelObserver {
-  private readonly total = new Tally();
-  private readonly commands = new Map<string, Tally>();
-  /** Each process's share of the CPU while it wanted it: their number, their sum, and the sum of their squares. */
+  private readonly total = new ProcessTotals();
+  private readonly commands = new Map<string, ProcessTotals>();
+  /** The sums for Jain's fairness index, over each process's share of the CPU while it was runnable. */
   private readonly shares = { count: 0, sum: 0, squares: 0 };
   private readonly running = new CpuLanes();
   private readonly queue = new Lanes();
@@ -95,7 +98,7 @@ export class ProcessMeter implements KernelObserver {
     const { usage, startNs, responseNs } = process;
     this.record(process, 'Turnaround', this.kernel.machine.clock.nowNs - startNs);
     this.record(process, 'Response', responseNs);
-    this.count(process);
+    this.addToCommand(process);
     const cpuNs = usage.userNs + usage.systemNs;
     if (cpuNs === 0) return;
     const share = cpuNs / (cpuNs + usage.queuedNs);
@@ -104,11 +107,14 @@ export class ProcessMeter implements KernelObserver {
     this.shares.squares += share * share;
   }
 
-  /** Adds a process to its command's row. One that is still there when the machine halts has no turnaround. */
-  count(process: Process): void {
-    const tally = this.tallyOf(process);
-    tally.processes++;
-    tally.usage.add(process.usage);
+  /**
+   * Adds a process's usage to its command's row. This is also called for those that are still alive when the machine
+   * halts.
+   */
+  addToCommand(process: Process): void {
+    const totals = this.totalsOfCommand(process);
+    totals.processes++;
+    totals.usage.add(process.usage);
   }
 
   metrics(): Partial<Record<MetricName, number>> {
@@ -125,9 +131,9 @@ export class ProcessMeter implements KernelObserver {
       'proc.syscalls': counts.syscalls,
       'proc.failedCalls': counts.failedCalls,
       'proc.staticTableBytes': structures.staticBytes,
-      ...total.spread('Turnaround', 'sched.'),
-      ...total.spread('Response', 'sched.'),
-      ...total.spread('Wakeup', 'sched.'),
+      ...total.summarise('Turnaround', 'sched.'),
+      ...total.summarise('Response', 'sched.'),
+      ...total.summarise('Wakeup', 'sched.'),
       'sched.switches': cpu.switches,
       'sched.preemptions': cpu.preemptions,
       ...(shares.count > 0 && { 'sched.fairness': shares.sum ** 2 / (shares.count * shares.squares) }),
@@ -141,23 +147,23 @@ export class ProcessMeter implements KernelObserver {
       'cpu.userUs': cpu.userNs / 1000,
       'cpu.systemUs': cpu.systemNs / 1000,
       'cpu.idleUs': cpu.idleNs / 1000,
-      ...total.spread('Reply', 'tty.'),
+      ...total.summarise('Reply', 'tty.'),
       'signal.sent': counts.signalsSent,
       'signal.merged': counts.signalsMerged,
       'signal.caught': total.times.Delivery.count,
-      ...total.spread('Delivery', 'signal.'),
+      ...total.summarise('Delivery', 'signal.'),
     };
   }
 
   /** The commands that used the most CPU time come first. */
   commandTable(): CommandRow[] {
-    const rows = [...this.commands].map(([command, tally]): CommandRow => {
-      const { userNs, systemNs, queuedNs, switches, faults, stalledNs } = tally.usage;
-      const times = Object.assign({}, ...MEASURES.map((measure) => tally.spread(measure)));
-      const caught = tally.times.Delivery.count;
+    const rows = [...this.commands].map(([command, totals]): CommandRow => {
+      const { userNs, systemNs, queuedNs, switches, faults, stalledNs } = totals.usage;
+      const times = Object.assign({}, ...LATENCIES.map((latency) => totals.summarise(latency)));
+      const caught = totals.times.Delivery.count;
       return {
         command,
-        processes: tally.processes,
+        processes: totals.processes,
         userUs: userNs / 1000,
         systemUs: systemNs / 1000,
         queuedUs: queuedNs / 1000,
@@ -174,26 +180,26 @@ export class ProcessMeter implements KernelObserver {
     const endNs = this.kernel.machine.clock.nowNs;
     const lanes = this.running.finish(endNs);
     const runQueue = this.queue.means(endNs).get('') ?? [];
-    const curves = MEASURES.filter((measure) => this.total.times[measure].count > 0).map((measure) => [
-      measure.toLowerCase(),
-      this.total.times[measure]
+    const curves = LATENCIES.filter((latency) => this.total.times[latency].count > 0).map((latency) => [
+      latency.toLowerCase(),
+      this.total.times[latency]
         .percentiles(CURVE_PERCENTS)
         .map((ns, index) => ({ percent: CURVE_PERCENTS[index], us: ns / 1000 })),
     ]);
     return { timeline: { binUs: this.queue.binNs / 1000, lanes, runQueue }, latencies: Object.fromEntries(curves) };
   }
 
-  private record(process: Process, measure: Measure, ns: number): void {
-    this.total.times[measure].add(ns);
-    this.tallyOf(process).times[measure].add(ns);
+  private record(process: Process, latency: Latency, ns: number): void {
+    this.total.times[latency].add(ns);
+    this.totalsOfCommand(process).times[latency].add(ns);
   }
 
-  private tallyOf(process: Process): Tally {
-    let tally = this.commands.get(commandOf(process));
-    if (!tally) {
-      tally = new Tally();
-      this.commands.set(commandOf(process), tally);
+  private totalsOfCommand(process: Process): ProcessTotals {
+    let totals = this.commands.get(commandOf(process));
+    if (!totals) {
+      totals = new ProcessTotals();
+      this.commands.set(commandOf(process), totals);
     }
-    return tally;
+    return totals;
   }
 }

@@ -3,17 +3,19 @@ import { createsThread } from '../../workloads/trace/step.ts';
 import { countThreadsWithReferences, parentsFirst } from '../../workloads/trace/threads.ts';
 import type { Trace } from '../../workloads/trace/workload.ts';
 import { startProfile } from './background.ts';
-import { nextUses } from './future.ts';
+import { nextUses } from './next-uses.ts';
 import type { ReferenceProfile } from './profile.ts';
-import { runsOf, type Subject } from './subject.ts';
+import { type ReferenceSource, runsOf } from './reference-source.ts';
 
-/** What can be known of a trace's references ahead of any run. Each part is worked out once. */
-export interface Study {
-  /** Undefined if the references are in no order of time. */
+/** What can be known about a trace's references before any run. Each part is computed once. */
+export interface ReferenceAnalysis {
+  /** Returns undefined if the references are not in order of time. */
   profile(): ReferenceProfile | undefined;
+  /** For each reference, the number of the next one to the same page. */
   future(): Int32Array;
 }
 
+/** For each thread, the index of its process's first thread. */
 function leadersOf({ threads, steps }: Trace): number[] {
   const isThread = new Set<number>();
   for (const { op, args } of steps) if (op === 'thread') isThread.add(args.child);
@@ -24,25 +26,28 @@ function leadersOf({ threads, steps }: Trace): number[] {
   return leaders;
 }
 
-const studies = new WeakMap<Trace, Map<number, Study>>();
+const analyses = new WeakMap<Trace, Map<number, ReferenceAnalysis>>();
 
-export function studyOf(trace: Trace, pageSize: number): Study {
-  const bySize = studies.get(trace) ?? new Map<number, Study>();
-  let study = bySize.get(pageSize);
-  if (!study) {
+/** Returns the analysis for this page size, which all runs of the trace share. */
+export function analysisOf(trace: Trace, pageSize: number): ReferenceAnalysis {
+  const bySize = analyses.get(trace) ?? new Map<number, ReferenceAnalysis>();
+  let analysis = bySize.get(pageSize);
+  if (!analysis) {
     const { batches, references } = trace;
-    const subject = (): Subject => ({ batches, references, pageSize, leaders: leadersOf(trace) });
+    const source = (): ReferenceSource => ({ batches, references, pageSize, leaders: leadersOf(trace) });
     let future: Int32Array | undefined;
-    study = {
-      profile: references.unordered ? () => undefined : startProfile(subject()),
-      future: () => (future ??= nextUses(runsOf(subject()), references.count)),
+    analysis = {
+      profile: references.unordered ? () => undefined : startProfile(source()),
+      future: () => (future ??= nextUses(runsOf(source()), references.count)),
     };
-    studies.set(trace, bySize.set(pageSize, study));
+    analyses.set(trace, bySize.set(pageSize, analysis));
   }
-  return study;
+  return analysis;
 }
 
-/** Why the pages that these traces will use cannot be listed in order beforehand; undefined if they can. */
+/**
+ * Says why the pages that these traces will use cannot be listed in order beforehand, or returns undefined if they can.
+ */
 export function whyFutureIsUnknown(traces: readonly Trace[]): string | undefined {
   const users = traces.reduce((sum, { threads }) => sum + countThreadsWithReferences(threads), 0);
   if (users > 1)
