@@ -53,7 +53,7 @@ export const worker: CommandModule<object, InferredOptionTypes<typeof options>> 
       const stopped = waitForStopSignal();
       const pluginsText = plugins.hashes.map((hash) => `, policy ${shortHash(hash)}`).join('');
       printNote(
-        `Serving ${address.shown}: ${countOf(slots, 'run')} at once, code ${shortHash(BUILD.code)}${pluginsText}`,
+        `Serving ${address.label}: ${countOf(slots, 'run')} at once, code ${shortHash(BUILD.code)}${pluginsText}`,
       );
       return new QueueWorker(server, {
         policies: plugins,

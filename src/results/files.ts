@@ -1,14 +1,14 @@
-// The names of the files of results, and writing them safely.
+// The names of the files in a results folder, and the functions that write files safely.
 
 import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { InputError } from '../base/input-error.ts';
 
 export const RESULTS_FILE = 'results.json';
-/** The folder, beside that file, with the figures of each batch so far. */
+/** This folder lies beside the results file, and has a file of metrics for each batch so far. */
 export const HISTORY_FOLDER = 'history';
 
-function cannotWrite(path: string, error: unknown): never {
+function throwWriteError(path: string, error: unknown): never {
   const { code, message } = error as NodeJS.ErrnoException;
   const isFull = code === 'ENOSPC' || code === 'EDQUOT';
   throw new InputError(
@@ -16,22 +16,22 @@ function cannotWrite(path: string, error: unknown): never {
   );
 }
 
-/** Makes a folder, so that a place that cannot be written is known before any work is done. */
+/** Creates a folder. Commands call this first, so that they fail before any work is done if it cannot be created. */
 export async function prepareFolder(folder: string): Promise<void> {
-  await mkdir(folder, { recursive: true }).catch((error) => cannotWrite(folder, error));
+  await mkdir(folder, { recursive: true }).catch((error) => throwWriteError(folder, error));
 }
 
-/** Whatever happens meanwhile, the file is afterwards either as it was or whole. */
+/** Writes through a temporary file, so that a crash leaves either the old content or all of the new. */
 export async function writeAtomically(path: string, text: string | Uint8Array): Promise<void> {
   await prepareFolder(dirname(path));
   // Batches on several machines may share the folder, so a pid would not be unique.
-  const draft = `${path}.${Math.random().toString(36).slice(2)}.part`;
+  const temporary = `${path}.${Math.random().toString(36).slice(2)}.part`;
   try {
-    await writeFile(draft, text, { flush: true });
-    await rename(draft, path);
+    await writeFile(temporary, text, { flush: true });
+    await rename(temporary, path);
   } catch (error) {
-    await rm(draft, { force: true });
-    cannotWrite(path, error);
+    await rm(temporary, { force: true });
+    throwWriteError(path, error);
   }
 }
 

@@ -1,4 +1,4 @@
-// Reading the files of results.
+// Reads and validates stored results.
 
 import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -13,11 +13,11 @@ import { withNewerKeys } from './config.ts';
 import { RESULTS_FILE } from './files.ts';
 import { RESULTS_FORMAT, type Results } from './result.ts';
 
-const OPENING = /^[ \t]*\{/m;
+const OPENING_BRACE = /^[ \t]*\{/m;
 
-/** Leaves out the lines that a terminal had above and below the document, such as a prompt and warnings. */
+/** Ignores lines above and below the document, such as a prompt and warnings that were copied from a terminal. */
 function parseJson(text: string, path: string): unknown {
-  const from = text.search(OPENING);
+  const from = text.search(OPENING_BRACE);
   let to = text.lastIndexOf('}');
   while (to > from && !/^\}\s*?$/m.test(text.slice(to, to + 8))) to = text.lastIndexOf('}', to - 1);
   try {
@@ -36,7 +36,7 @@ export async function readJson(source: string): Promise<{ path: string; document
   const path = isFolder ? join(source, RESULTS_FILE) : source;
   const [head, text] = await peekText(readText(path, path), path, MIB);
   const start = stripColours(head).toString();
-  if (!OPENING.test(start) || start.trimStart().startsWith('<')) {
+  if (!OPENING_BRACE.test(start) || start.trimStart().startsWith('<')) {
     rejectIfKnownWrongFile(start, path);
     throw new InputError(`${path}: this is not JSON; give a folder of results, or what --json printed`);
   }
@@ -46,7 +46,7 @@ export async function readJson(source: string): Promise<{ path: string; document
   return { path, document: parseJson(bytes.toString(), path) };
 }
 
-/** Checks that a document is results of a format that we know. `path` is for the errors. */
+/** Validates a document as results of a known format. `path` only names it in errors. */
 export async function asResults(document: unknown, path: string): Promise<Results> {
   const { format } = Object(document);
   if (typeof format === 'number' && format > RESULTS_FORMAT)

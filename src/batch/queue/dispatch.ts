@@ -1,4 +1,4 @@
-// Making a batch's runs on the workers of a queue.
+// The batch's side of the queue: it sends runs to the workers and collects their outcomes.
 
 import { randomUUID } from 'node:crypto';
 import { groupBy } from '../../base/group-by.ts';
@@ -6,71 +6,78 @@ import { BUILD } from '../../results/provenance.ts';
 import type { HostLimits } from '../pool/pool.ts';
 import { type Executor, hashOf } from '../run-spec.ts';
 import type { Address } from './address.ts';
-import { every, POLL_MS, together } from './loops.ts';
-import type { Offer } from './messages.ts';
+import { POLL_MS, repeatEvery, runUntilFirstEnds } from './loops.ts';
+import type { WorkerInfo } from './messages.ts';
 import { Outbox } from './outbox.ts';
 import { BatchRegistry, WorkerRegistry } from './registry.ts';
 import { withServer } from './server.ts';
 import { Uploads } from './uploads.ts';
 import { slotsFor, whyWaiting } from './waiting.ts';
 
+/** How often a batch renews its registration and the expiry of its keys. */
 const RENEW_MS = 1000;
-/** Workers leave the runs of a batch that has been silent for this long. */
-const NOTICE_MS = 15_000;
+/** Workers drop the runs of a batch that has not renewed its registration for this long. */
+const REGISTRATION_MS = 15_000;
 const REMIND_MS = 60_000;
-/** Enough runs are out to keep a thread busy between two polls. The rest stay here, where they cost the server nothing. */
+/** Sending this many runs ahead keeps a worker's thread busy between two polls, without filling the server. */
 const RUNS_PER_SLOT = 8;
 
-/** Says each reason for waiting when it arises, and again from time to time. */
-function reminder(say: (message: string) => void): (outboxes: Outbox[], offers: Offer[]) => void {
-  let saidAtMs = new Map<string, number>();
-  return (outboxes, offers) => {
-    const reasons = new Set(outboxes.flatMap((outbox) => whyWaiting(outbox, offers) ?? []));
+/** Returns a function that reports each reason for waiting when it arises, and then once a minute. */
+function waitingReporter(report: (message: string) => void): (outboxes: Outbox[], workers: WorkerInfo[]) => void {
+  let reportedAtMs = new Map<string, number>();
+  return (outboxes, workers) => {
+    const reasons = new Set(outboxes.flatMap((outbox) => whyWaiting(outbox, workers) ?? []));
     const nowMs = performance.now();
-    saidAtMs = new Map([...saidAtMs].filter(([reason, atMs]) => reasons.has(reason) && nowMs - atMs < REMIND_MS));
+    reportedAtMs = new Map(
+      [...reportedAtMs].filter(([reason, atMs]) => reasons.has(reason) && nowMs - atMs < REMIND_MS),
+    );
     for (const reason of reasons) {
-      if (saidAtMs.has(reason)) continue;
-      saidAtMs.set(reason, nowMs);
-      say(`waiting: ${reason}`);
+      if (reportedAtMs.has(reason)) continue;
+      reportedAtMs.set(reason, nowMs);
+      report(`waiting: ${reason}`);
     }
   };
 }
 
-/** Each batch has queues of its own, so batches on one server never disturb each other. They share only traces. */
+/** Each batch has its own BullMQ queues, so batches on one server share nothing but the uploaded traces. */
 export function queueExecutor(
   address: Address,
   { timeoutNs, memoryBytes }: HostLimits,
-  say: (text: string) => void,
+  report: (text: string) => void,
 ): Executor {
-  return (orders, done, wanted) =>
+  return (specs, done, isWanted) =>
     withServer(address, async (server) => {
-      const [batches, workers] = [new BatchRegistry(server.redis), new WorkerRegistry(server.redis)];
-      const notice = { id: randomUUID(), code: BUILD.code, sinceMs: Date.now(), limits: { timeoutNs, memoryBytes } };
-      const outboxes = groupBy(orders, ({ modules }) => hashOf(modules)).map((group) => new Outbox(server, group));
-      const unfinished = (): Outbox[] => outboxes.filter(({ left }) => left > 0);
+      const batches = new BatchRegistry(server.redis);
+      const workerRegistry = new WorkerRegistry(server.redis);
+      const info = { id: randomUUID(), code: BUILD.code, startedAtMs: Date.now(), limits: { timeoutNs, memoryBytes } };
+      const outboxes = groupBy(specs, ({ modules }) => hashOf(modules)).map((group) => new Outbox(server, group));
+      const unfinished = (): Outbox[] => outboxes.filter(({ remaining }) => remaining > 0);
       const uploads = new Uploads(server.redis);
-      const remind = reminder(say);
+      const reportWaiting = waitingReporter(report);
       const stop = new AbortController();
 
       const renew = async (): Promise<void> => {
-        await batches.post({ ...notice, demands: unfinished().map(({ demand }) => demand) }, NOTICE_MS);
-        await Promise.all([uploads, ...outboxes].map((each) => each.keep()));
+        await batches.register({ ...info, queues: unfinished().map((outbox) => outbox.info) }, REGISTRATION_MS);
+        await Promise.all([uploads, ...outboxes].map((each) => each.refreshExpiry()));
       };
       const exchange = async (): Promise<void> => {
-        const offers = await workers.read();
+        const workers = await workerRegistry.list();
         for (const outbox of unfinished()) {
           await outbox.collect(done);
-          const most = RUNS_PER_SLOT * Math.max(1, slotsFor(outbox, offers));
-          await outbox.fill(most, wanted, (order) => uploads.traceOf(order));
+          const limit = RUNS_PER_SLOT * Math.max(1, slotsFor(outbox, workers));
+          await outbox.sendRuns(limit, isWanted, (spec) => uploads.uploadTrace(spec));
         }
-        remind(unfinished(), offers);
+        reportWaiting(unfinished(), workers);
         if (unfinished().length === 0) stop.abort();
       };
       try {
-        await together(stop, [every(RENEW_MS, stop.signal, renew), every(POLL_MS, stop.signal, exchange)]);
+        await runUntilFirstEnds(stop, [
+          repeatEvery(RENEW_MS, stop.signal, renew),
+          repeatEvery(POLL_MS, stop.signal, exchange),
+        ]);
       } finally {
-        // What cannot be removed expires.
-        await Promise.allSettled([batches.withdraw(), ...outboxes.map((outbox) => outbox.remove())]);
+        // Failures are ignored here, because keys that are not removed expire anyway.
+        await Promise.allSettled([batches.unregister(), ...outboxes.map((outbox) => outbox.remove())]);
       }
     });
 }

@@ -1,52 +1,52 @@
 import { randomUUID } from 'node:crypto';
 import type { Job, Worker } from 'bullmq';
-import { type Demand, MAX_TRIES, type Notice } from './messages.ts';
-import { keep, keysOfQueue, PREFIX, type Server } from './server.ts';
+import { type BatchInfo, MAX_TRIES, type QueueInfo } from './messages.ts';
+import { keysOfQueue, PREFIX, refreshExpiry, type Server } from './server.ts';
 
 /** How often BullMQ looks for runs whose lease has lapsed. */
 const STALL_CHECK_MS = 1000;
 
-/** A run that this worker holds, for as long as it renews the lease. */
-export interface Taken {
+/** A run that belongs to this worker for as long as the worker renews its lease. */
+export interface LeasedRun {
   readonly job: Job<unknown>;
   readonly token: string;
   readonly inbox: Inbox;
 }
 
-/** A worker's end of one queue of a batch. Runs are fetched one by one, as all queues share the worker's threads. */
+/** A worker's end of one BullMQ queue. It fetches runs only on request, because all queues share the worker's threads. */
 export class Inbox {
   private readonly worker: Worker<unknown>;
 
   constructor(
     private readonly server: Server,
-    readonly notice: Notice,
-    readonly demand: Demand,
+    readonly batch: BatchInfo,
+    readonly queue: QueueInfo,
     leaseMs: number,
   ) {
-    this.worker = new server.bull.Worker(demand.queue, null, {
+    this.worker = new server.bull.Worker(queue.name, null, {
       connection: server.redis,
       prefix: PREFIX,
       lockDuration: leaseMs,
       stalledInterval: STALL_CHECK_MS,
       maxStalledCount: MAX_TRIES - 1,
     });
-    this.worker.on('error', () => {}); // each command reports its own failure
+    this.worker.on('error', () => {}); // Each command reports its own failure.
   }
 
-  async take(): Promise<Taken | undefined> {
+  async take(): Promise<LeasedRun | undefined> {
     const token = randomUUID();
     await this.worker.startStalledCheckTimer();
     const job = await this.worker.getNextJob(token, { block: false });
     return job && { job, token, inbox: this };
   }
 
-  /** Taking and ending runs makes keys, which a batch that has died cannot give an expiry. */
-  async keep(): Promise<void> {
-    await keep(this.server.redis, keysOfQueue(this.server, this.demand.queue));
+  /** Taking and finishing runs creates keys. The worker sets their expiry too, in case the batch has died. */
+  async refreshExpiry(): Promise<void> {
+    await refreshExpiry(this.server.redis, keysOfQueue(this.server, this.queue.name));
   }
 
   async close(): Promise<void> {
     await this.worker.close(true);
-    await this.keep();
+    await this.refreshExpiry();
   }
 }

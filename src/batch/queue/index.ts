@@ -1,4 +1,4 @@
-// What the commands need for a queue. They load it only when one is named.
+// The commands import this file only when the user names a queue, so that no other command pays for loading it.
 
 export { parseAddress } from './address.ts';
 export { queueExecutor } from './dispatch.ts';

@@ -1,22 +1,22 @@
 import { setTimeout } from 'node:timers/promises';
 
-/** How long a batch or a worker with nothing to do waits before it looks again. */
+/** How long a batch or a worker with nothing to do waits before it polls the server again. */
 export const POLL_MS = 100;
 
-/** Ends early, and quietly, at the signal. */
+/** Waits for `ms`, or returns early without an error when the signal aborts. */
 export const pause = (ms: number, signal: AbortSignal): Promise<void> =>
   setTimeout(ms, undefined, { signal }).catch(() => {});
 
-/** Does `step` at once, and again after each pause, until the signal. */
-export async function every(ms: number, signal: AbortSignal, step: () => Promise<unknown>): Promise<void> {
+/** Calls `step` at once, and again after each pause, until the signal aborts. */
+export async function repeatEvery(ms: number, signal: AbortSignal, step: () => Promise<unknown>): Promise<void> {
   while (!signal.aborted) {
     await step();
     await pause(ms, signal);
   }
 }
 
-/** The first loop to end stops the rest. Its error, if it has one, is thrown when all have ended. */
-export async function together(stop: AbortController, loops: readonly Promise<void>[]): Promise<void> {
+/** Waits for the first loop to end, and then stops the rest. If it failed, its error is thrown once all have ended. */
+export async function runUntilFirstEnds(stop: AbortController, loops: readonly Promise<void>[]): Promise<void> {
   try {
     await Promise.race(loops);
   } finally {

@@ -1,4 +1,4 @@
-// All that batches and workers tell each other. Whoever reads a message checks it first.
+// The schemas of the messages between batches and workers. The receiver validates each message before using it.
 
 import { z } from 'zod';
 import { pluginLabelOf } from '../../replay/plugins/loader.ts';
@@ -6,33 +6,36 @@ import { ORIGINS } from '../../results/result.ts';
 import { optionsSchema, resultsSchema } from '../../results/schema.ts';
 import { DECIMAL_MARKS, type InputOptions } from '../../workloads/read/options.ts';
 
-/** A run is given up when it has lost this many workers. */
+/** A run fails once this many workers have died or fallen silent while making it. */
 export const MAX_TRIES = 3;
 
 const hash = z.string().regex(/^[0-9a-f]{64}$/);
 const [text, number] = [z.string(), z.number()];
 
-/** A worker says what it can do. Other versions of kreplay read this too, so fields may only be added. */
-export const offerSchema = z.object({ code: hash, policies: z.array(hash), slots: z.int().positive() });
+/**
+ * A worker's registration: the hashes of its kreplay and of its plugins, and how many runs it makes at once. Other
+ * versions of kreplay read this too, so fields may only be added.
+ */
+export const workerInfoSchema = z.object({ code: hash, policies: z.array(hash), slots: z.int().positive() });
 
-/** A batch has a queue for each set of modules that its runs need, so that a worker meets no run that it cannot make. */
-const demand = z.object({
-  queue: z.uuid(),
+/** A batch has one queue for each set of plugins that its runs need, so a worker never takes a run that it cannot make. */
+const queueInfo = z.object({
+  name: z.uuid(),
   modules: z.array(z.object({ label: text.refine((label) => pluginLabelOf(label) === label), hash })),
-  /** Those that its remaining runs are on. */
+  /** The hashes of the traces that the queue's remaining runs replay. */
   traces: z.array(hash),
 });
 
-/** A batch says what it wants done. */
-export const noticeSchema = z.object({
+/** A batch's registration, from which workers learn of its queues. `code` is the hash of its kreplay. */
+export const batchInfoSchema = z.object({
   id: z.uuid(),
   code: hash,
-  sinceMs: number,
+  startedAtMs: number,
   limits: z.object({ timeoutNs: number.nonnegative().optional(), memoryBytes: number.positive().optional() }),
-  demands: z.array(demand),
+  queues: z.array(queueInfo),
 });
 
-const reading = {
+const inputOptions = {
   format: text.optional(),
   origin: z.enum(ORIGINS).optional(),
   encoding: text.optional(),
@@ -42,10 +45,10 @@ const reading = {
 
 const trace = z.object({
   hash,
-  /** The members of a set from `strace -ff` have their pids. */
+  /** `strace -ff` writes one file for each process, and only those files have a pid. */
   files: z.array(z.object({ hash, pid: z.int().nonnegative().optional() })).min(1),
   name: text,
-  ...reading,
+  ...inputOptions,
 });
 
 export const runSchema = z.object({ trace, options: optionsSchema.strict() });
@@ -55,11 +58,11 @@ export const outcomeSchema = z.union([
   z.strictObject({ leftOut: text }),
 ]);
 
-export type Offer = z.infer<typeof offerSchema>;
-export type Demand = z.infer<typeof demand>;
-export type Notice = z.infer<typeof noticeSchema>;
+export type WorkerInfo = z.infer<typeof workerInfoSchema>;
+export type QueueInfo = z.infer<typeof queueInfo>;
+export type BatchInfo = z.infer<typeof batchInfoSchema>;
 export type SentTrace = z.infer<typeof trace>;
 export type SentRun = z.infer<typeof runSchema>;
 
-export const hasModules = ({ policies }: Offer, { modules }: Pick<Demand, 'modules'>): boolean =>
+export const hasPlugins = ({ policies }: WorkerInfo, { modules }: Pick<QueueInfo, 'modules'>): boolean =>
   modules.every((module) => policies.includes(module.hash));

@@ -4,78 +4,78 @@ import { InputError } from '../../base/input-error.ts';
 import { unreadableOutcome } from '../local.ts';
 import type { RunOutcome } from '../outcome.ts';
 import type { RunSpec } from '../run-spec.ts';
-import { type Demand, MAX_TRIES, outcomeSchema, type SentRun, type SentTrace } from './messages.ts';
-import { keep, keysOfQueue, PREFIX, type Server } from './server.ts';
+import { MAX_TRIES, outcomeSchema, type QueueInfo, type SentRun, type SentTrace } from './messages.ts';
+import { keysOfQueue, PREFIX, refreshExpiry, type Server } from './server.ts';
 
-function outcomeOf(job: Job, order: RunSpec): RunOutcome {
-  // The value goes on as it came, since a parsed copy would have only the fields that are checked.
+function outcomeOf(job: Job, spec: RunSpec): RunOutcome {
+  // Return the original value, because zod's parsed copy would lose the fields that the schema does not list.
   if (outcomeSchema.safeParse(job.returnvalue).success) return job.returnvalue;
   const cause =
     job.stalledCounter >= MAX_TRIES
       ? `the run was given up, as ${MAX_TRIES} workers died or fell silent while making it`
       : (job.failedReason ?? "the worker's answer is not a result");
-  return unreadableOutcome(order, new InputError(`${order.source.name}: ${cause}`));
+  return unreadableOutcome(spec, new InputError(`${spec.source.name}: ${cause}`));
 }
 
-/** The runs of a batch that need the same modules, and the BullMQ queue that is theirs alone. */
+/** A batch's end of one BullMQ queue. It holds the runs that need the same set of plugins. */
 export class Outbox {
-  readonly modules: Demand['modules'];
+  readonly modules: QueueInfo['modules'];
   private readonly queue: Queue<SentRun>;
-  /** The next is last. */
+  /** These are in reverse order, so the next one to send is the last. */
   private readonly unsent: RunSpec[];
   private readonly sent = new Map<string, RunSpec>();
 
   constructor(
     private readonly server: Server,
-    orders: readonly RunSpec[],
+    specs: readonly RunSpec[],
   ) {
-    this.modules = orders[0].modules.map(({ label, hash }) => ({ label, hash }));
-    this.unsent = orders.toReversed();
+    this.modules = specs[0].modules.map(({ label, hash }) => ({ label, hash }));
+    this.unsent = specs.toReversed();
     this.queue = new server.bull.Queue(randomUUID(), { connection: server.redis, prefix: PREFIX });
-    this.queue.on('error', () => {}); // each command reports its own failure
+    this.queue.on('error', () => {}); // Each command reports its own failure.
   }
 
-  get left(): number {
+  get remaining(): number {
     return this.unsent.length + this.sent.size;
   }
 
-  get demand(): Demand {
+  get info(): QueueInfo {
     const traces = new Set([...this.sent.values(), ...this.unsent].map(({ traceHash }) => traceHash));
-    return { queue: this.queue.name, modules: this.modules, traces: [...traces] };
+    return { name: this.queue.name, modules: this.modules, traces: [...traces] };
   }
 
-  /** Sends runs until `most` are out. */
-  async fill(
-    most: number,
-    wanted: (order: RunSpec) => Promise<boolean>,
-    traceOf: (order: RunSpec) => Promise<SentTrace>,
+  /** Sends runs until `limit` of them are on the server. */
+  async sendRuns(
+    limit: number,
+    isWanted: (spec: RunSpec) => Promise<boolean>,
+    uploadTrace: (spec: RunSpec) => Promise<SentTrace>,
   ): Promise<void> {
-    while (this.sent.size < most && this.unsent.length > 0) {
-      const order = this.unsent[this.unsent.length - 1];
-      if (await wanted(order)) {
-        const { id = '' } = await this.queue.add('run', { trace: await traceOf(order), options: order.options });
-        this.sent.set(id, order);
-        await keep(this.server.redis, [this.queue.toKey(id), ...keysOfQueue(this.server, this.queue.name)]);
+    while (this.sent.size < limit && this.unsent.length > 0) {
+      const spec = this.unsent[this.unsent.length - 1];
+      if (await isWanted(spec)) {
+        const { id = '' } = await this.queue.add('run', { trace: await uploadTrace(spec), options: spec.options });
+        this.sent.set(id, spec);
+        await refreshExpiry(this.server.redis, [this.queue.toKey(id), ...keysOfQueue(this.server, this.queue.name)]);
       }
       this.unsent.pop();
     }
   }
 
-  /** Tells `done` of the runs that have ended, and takes them off the server. */
-  async collect(done: (order: RunSpec, outcome: RunOutcome) => Promise<void>): Promise<void> {
+  /** Passes the outcome of each finished run to `done`, and removes the run from the server. */
+  async collect(done: (spec: RunSpec, outcome: RunOutcome) => Promise<void>): Promise<void> {
     for (const id of await this.queue.getRanges(['completed', 'failed'], 0, -1)) {
-      const [job, order] = [await this.queue.getJob(id), this.sent.get(id)];
-      if (job && order) await done(order, outcomeOf(job, order));
+      const [job, spec] = [await this.queue.getJob(id), this.sent.get(id)];
+      if (job && spec) await done(spec, outcomeOf(job, spec));
       this.sent.delete(id);
       await this.queue.remove(id);
     }
   }
 
-  /** Throws if a run has gone from the server, since no answer would ever come. */
-  async keep(): Promise<void> {
+  /** Throws if a run has vanished from the server, because its outcome would never come. */
+  async refreshExpiry(): Promise<void> {
     const ids = [...this.sent.keys()];
-    const found = await keep(this.server.redis, this.keys);
-    if (ids.some((id, at) => !found[at] && this.sent.has(id)))
+    const found = await refreshExpiry(this.server.redis, this.keys);
+    if (ids.some((id, index) => !found[index] && this.sent.has(id)))
       throw new InputError("the queue's server has dropped runs of this batch; run the same command again to go on");
   }
 
@@ -84,7 +84,7 @@ export class Outbox {
     await this.server.redis.del(this.keys);
   }
 
-  /** Those of the jobs come first. */
+  /** The jobs' keys come first, in the order of `sent`. */
   private get keys(): string[] {
     return [...[...this.sent.keys()].map((id) => this.queue.toKey(id)), ...keysOfQueue(this.server, this.queue.name)];
   }

@@ -2,10 +2,10 @@ import { InputError } from '../../base/input-error.ts';
 import { loadPlugin, pluginLabelsOf } from '../../replay/plugins/loader.ts';
 import type { ReplayOptions } from '../../results/config.ts';
 import { hashOfFile } from '../run-spec.ts';
-import type { Demand } from './messages.ts';
+import type { QueueInfo } from './messages.ts';
 import { WorkerError } from './worker-error.ts';
 
-/** The modules on a worker's command line, which are the only ones that it ever loads. */
+/** The policy modules that were named on a worker's command line. The worker never loads any other. */
 export class WorkerPlugins {
   private constructor(private readonly byHash: ReadonlyMap<string, { path: string; fileHash: string }>) {}
 
@@ -22,15 +22,18 @@ export class WorkerPlugins {
     return [...this.byHash.keys()];
   }
 
-  /** Makes each label in the options stand for our module of the hash that the batch gave. It is never read as a path. */
-  async bind(options: ReplayOptions, { modules }: Demand): Promise<void> {
+  /**
+   * Binds each plugin label in the options to the worker's own plugin that has the hash which the batch gave for it.
+   * A label comes from another machine, so it is never used as a path.
+   */
+  async bind(options: ReplayOptions, { modules }: QueueInfo): Promise<void> {
     for (const label of pluginLabelsOf(options)) {
       const hash = modules.find((module) => module.label === label)?.hash ?? '';
-      const own = this.byHash.get(hash);
-      if (!own) throw new InputError(`${label} is none of the worker's policies`);
-      const isEdited = (await hashOfFile(own.path).catch(() => undefined)) !== own.fileHash;
-      if (isEdited || (await loadPlugin(label, own.path)).hash !== hash)
-        throw new WorkerError(`${own.path} has changed since the worker began; start it again`);
+      const plugin = this.byHash.get(hash);
+      if (!plugin) throw new InputError(`${label} is none of the worker's policies`);
+      const isEdited = (await hashOfFile(plugin.path).catch(() => undefined)) !== plugin.fileHash;
+      if (isEdited || (await loadPlugin(label, plugin.path)).hash !== hash)
+        throw new WorkerError(`${plugin.path} has changed since the worker began; start it again`);
     }
   }
 }

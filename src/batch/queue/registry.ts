@@ -1,40 +1,40 @@
 import { randomUUID } from 'node:crypto';
 import type { Redis } from 'ioredis';
 import type { z } from 'zod';
-import { type Notice, noticeSchema, type Offer, offerSchema } from './messages.ts';
-import { KEEP_SECONDS, PREFIX } from './server.ts';
+import { type BatchInfo, batchInfoSchema, type WorkerInfo, workerInfoSchema } from './messages.ts';
+import { EXPIRY_SECONDS, PREFIX } from './server.ts';
 
-/** Where each process of one kind keeps a message up for as long as it lives. */
+/** Lists the live processes of one kind. Each keeps a message about itself under a key that expires unless renewed. */
 class Registry<Message> {
-  private readonly own: string;
+  private readonly ownKey: string;
 
   constructor(
     private readonly redis: Redis,
-    private readonly index: string,
+    private readonly setKey: string,
     private readonly schema: z.ZodType<Message>,
   ) {
-    this.own = `${index}:${randomUUID()}`;
+    this.ownKey = `${setKey}:${randomUUID()}`;
   }
 
-  async post(message: Message, lifeMs: number): Promise<void> {
-    const { redis, index, own } = this;
+  async register(message: Message, lifeMs: number): Promise<void> {
+    const { redis, setKey, ownKey } = this;
     await Promise.all([
-      redis.set(own, JSON.stringify(message), 'PX', lifeMs),
-      redis.sadd(index, own),
-      redis.expire(index, KEEP_SECONDS),
+      redis.set(ownKey, JSON.stringify(message), 'PX', lifeMs),
+      redis.sadd(setKey, ownKey),
+      redis.expire(setKey, EXPIRY_SECONDS),
     ]);
   }
 
-  async withdraw(): Promise<void> {
-    await Promise.all([this.redis.del(this.own), this.redis.srem(this.index, this.own)]);
+  async unregister(): Promise<void> {
+    await Promise.all([this.redis.del(this.ownKey), this.redis.srem(this.setKey, this.ownKey)]);
   }
 
-  /** Leaves out whatever is not such a message. */
-  async read(): Promise<Message[]> {
-    const keys = await this.redis.smembers(this.index);
+  /** Returns the messages of all live processes, and skips any that does not fit the schema. */
+  async list(): Promise<Message[]> {
+    const keys = await this.redis.smembers(this.setKey);
     const texts = keys.length > 0 ? await this.redis.mget(keys) : [];
-    const lapsed = keys.filter((_, at) => texts[at] === null);
-    if (lapsed.length > 0) await this.redis.srem(this.index, lapsed);
+    const expired = keys.filter((_, index) => texts[index] === null);
+    if (expired.length > 0) await this.redis.srem(this.setKey, expired);
     return texts.flatMap((text) => {
       try {
         return [this.schema.parse(JSON.parse(text ?? ''))];
@@ -45,14 +45,14 @@ class Registry<Message> {
   }
 }
 
-export class WorkerRegistry extends Registry<Offer> {
+export class WorkerRegistry extends Registry<WorkerInfo> {
   constructor(redis: Redis) {
-    super(redis, `${PREFIX}:workers`, offerSchema);
+    super(redis, `${PREFIX}:workers`, workerInfoSchema);
   }
 }
 
-export class BatchRegistry extends Registry<Notice> {
+export class BatchRegistry extends Registry<BatchInfo> {
   constructor(redis: Redis) {
-    super(redis, `${PREFIX}:batches`, noticeSchema);
+    super(redis, `${PREFIX}:batches`, batchInfoSchema);
   }
 }

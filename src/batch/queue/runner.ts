@@ -3,7 +3,7 @@ import { unreadableOutcome } from '../local.ts';
 import type { RunOutcome } from '../outcome.ts';
 import { Pool } from '../pool/pool.ts';
 import { hashOf } from '../run-spec.ts';
-import { type Demand, type Notice, runSchema, type SentRun } from './messages.ts';
+import { type BatchInfo, type QueueInfo, runSchema, type SentRun } from './messages.ts';
 import type { WorkerPlugins } from './plugins.ts';
 import type { TraceCache } from './trace-cache.ts';
 
@@ -14,19 +14,19 @@ export function parseRun(data: unknown): SentRun {
   throw new InputError(`the worker was sent something that is not a run: at ${quote(path.join('.'))}, ${message}`);
 }
 
-/** Makes the runs that a worker takes. Limits and labels are a batch's own, so two batches' runs must not overlap. */
+/** Makes a worker's runs on a thread pool. Limits and plugin labels belong to one batch, so batches must not overlap. */
 export class Runner {
-  private latest: { readonly key: string; readonly pool: Pool } | undefined;
+  private current: { readonly key: string; readonly pool: Pool } | undefined;
   private isClosed = false;
 
   constructor(
     private readonly slots: number,
-    private readonly policies: WorkerPlugins,
+    private readonly plugins: WorkerPlugins,
     private readonly traces: TraceCache,
   ) {}
 
-  async run({ trace, options }: SentRun, demand: Demand, limits: Notice['limits']): Promise<RunOutcome> {
-    await this.policies.bind(options, demand);
+  async run({ trace, options }: SentRun, queue: QueueInfo, limits: BatchInfo['limits']): Promise<RunOutcome> {
+    await this.plugins.bind(options, queue);
     const workload = await this.traces.workloadOf(trace, options);
     if (workload instanceof InputError)
       return unreadableOutcome({ source: { ...trace, given: trace.name, files: [] }, options }, workload);
@@ -36,15 +36,15 @@ export class Runner {
 
   async close(): Promise<void> {
     this.isClosed = true;
-    await this.latest?.pool.close();
+    await this.current?.pool.close();
   }
 
-  private poolFor(limits: Notice['limits']): Pool {
+  private poolFor(limits: BatchInfo['limits']): Pool {
     const key = hashOf(limits);
-    if (this.latest?.key !== key) {
-      this.latest?.pool.close();
-      this.latest = { key, pool: new Pool({ ...limits, workers: this.slots }) };
+    if (this.current?.key !== key) {
+      this.current?.pool.close();
+      this.current = { key, pool: new Pool({ ...limits, workers: this.slots }) };
     }
-    return this.latest.pool;
+    return this.current.pool;
   }
 }

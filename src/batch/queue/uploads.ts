@@ -5,23 +5,23 @@ import { pickInputOptions } from '../../workloads/read/options.ts';
 import { hashOfFile, hashOfTrace, type RunSpec, type WorkloadSource } from '../run-spec.ts';
 import { keyOfFile, upload } from './files.ts';
 import type { SentTrace } from './messages.ts';
-import { keep } from './server.ts';
+import { refreshExpiry } from './server.ts';
 
-/** The traces that a batch has put on the server. */
+/** Uploads each of a batch's traces once, and keeps them from expiring. */
 export class Uploads {
   private readonly sent = new Map<WorkloadSource, SentTrace>();
 
   constructor(private readonly redis: Redis) {}
 
-  async traceOf({ source, traceHash }: RunSpec): Promise<SentTrace> {
+  async uploadTrace({ source, traceHash }: RunSpec): Promise<SentTrace> {
     const trace = this.sent.get(source) ?? (await this.send(source, traceHash));
     this.sent.set(source, trace);
     return trace;
   }
 
-  async keep(): Promise<void> {
+  async refreshExpiry(): Promise<void> {
     const keys = [...this.sent.values()].flatMap(({ files }) => files.map(({ hash }) => keyOfFile(hash)));
-    await keep(this.redis, keys);
+    await refreshExpiry(this.redis, keys);
   }
 
   private async send(source: WorkloadSource, hash: string): Promise<SentTrace> {

@@ -1,4 +1,4 @@
 import { InputError } from '../../base/input-error.ts';
 
-/** A fault of the worker and not of the run. The worker ends, and leaves the run to another. */
+/** A problem with the worker itself, such as a full disk. The worker exits and leaves the run to another worker. */
 export class WorkerError extends InputError {}

@@ -1,6 +1,7 @@
-// What differs between two sets of results.
+// Finds the differences between two sets of results.
 
 import { logAverage } from 'simple-statistics';
+import { groupBy } from '../../base/group-by.ts';
 import type { Results, RunResult } from '../result.ts';
 import { byMagnitude, type Delta, deltaBetween } from './delta.ts';
 import { groupRuns, type RunGroup, type Sample, type Subject, samplesOf, traceChanged } from './groups.ts';
@@ -26,35 +27,35 @@ export type NoteKind =
 export interface Note {
   readonly subject: Subject;
   readonly kind: NoteKind;
-  /** The error, the seeds or the metrics; may be empty. */
+  /** The error's message, the seeds or the metrics' names. It is empty for the other kinds. */
   readonly detail: string;
 }
 
 export interface Summary {
   readonly metric: string;
-  /** The geometric mean, over workloads, of the geometric mean of each one's ratios. Absent if all are left out. */
+  /** The geometric mean over workloads of each workload's own geometric mean. It is absent if every ratio is left out. */
   readonly ratio?: number;
   readonly workloads: number;
-  /** The moves from or to zero, which no such mean can hold. */
+  /** The number of changes from or to zero, which a geometric mean cannot include. */
   readonly leftOut: number;
 }
 
 export interface Differences {
   readonly thresholds: ThresholdTexts;
-  /** Those of either side. */
+  /** The subjects that are in either set of results. */
   readonly subjects: readonly Subject[];
-  /** How many subjects are on both sides, and how many of their figures. With no subject, nothing was compared. */
+  /** The numbers of subjects and of values that are in both sets. */
   readonly compared: { readonly subjects: number; readonly figures: number };
-  /** The figures that got worse, and the subjects that newly fail. */
+  /** The number of values that got worse, plus the number of subjects that newly fail. */
   readonly regressions: number;
-  /** Every figure that is not the same, largest move first. */
+  /** Every value that differs, with the largest change first. */
   readonly changes: readonly Change[];
   readonly notes: readonly Note[];
-  /** For each metric that moved anywhere, largest first. */
+  /** One summary for each metric that changed in any subject, with the largest change first. */
   readonly summaries: readonly Summary[];
 }
 
-type Remark = readonly [NoteKind, string];
+type NoteText = readonly [NoteKind, string];
 
 const seedsOf = ({ runs }: RunGroup): string =>
   runs
@@ -62,47 +63,43 @@ const seedsOf = ({ runs }: RunGroup): string =>
     .sort((a, b) => a - b)
     .join(', ');
 
-/** A run is held against the one with its seed, or else against the whole group. */
-function failureRemarks(before: readonly RunResult[], after: readonly RunResult[]): Remark[] {
+/** Compares each run with the earlier run of the same seed. A new seed counts as having failed if all earlier runs did. */
+function failureNotes(before: readonly RunResult[], after: readonly RunResult[]): NoteText[] {
   const messages = new Map<NoteKind, string>();
   for (const { config, error } of after) {
-    const twins = before.filter((run) => run.config.seed === config.seed);
-    const earlier = twins.length > 0 || before.some((run) => !run.error) ? twins[0]?.error : before[0]?.error;
+    const sameSeed = before.find((run) => run.config.seed === config.seed);
+    const earlier = (sameSeed ?? (before.every((run) => run.error) ? before[0] : undefined))?.error;
     if (error) messages.set(earlier ? 'still failing' : 'newly failing', error.message);
     else if (earlier) messages.set('no longer failing', earlier.message);
   }
   return [...messages];
 }
 
-/** A side on which every run failed has no metrics to miss. */
-function metricRemarks(kind: NoteKind, having: Map<string, Sample>, lacking: Map<string, Sample>): Remark[] {
+/** Notes the metrics that only `having` has. If every run of `lacking` failed, its missing metrics need no note. */
+function metricNotes(kind: NoteKind, having: Map<string, Sample>, lacking: Map<string, Sample>): NoteText[] {
   const names = [...having.keys()].filter((metric) => !lacking.has(metric));
   return names.length > 0 && lacking.size > 0 ? [[kind, names.join(', ')]] : [];
 }
 
-function remarksOn(before: RunGroup | undefined, after: RunGroup | undefined): Remark[] {
+function notesOn(before: RunGroup | undefined, after: RunGroup | undefined): NoteText[] {
   if (!after) return [['run removed', '']];
-  const remarks = failureRemarks(before?.runs ?? [], after.runs);
-  if (!before) return [['run added', ''], ...remarks];
-  if (seedsOf(before) !== seedsOf(after))
-    remarks.push(['seeds changed', `from ${seedsOf(before)} to ${seedsOf(after)}`]);
-  if (traceChanged(before, after)) remarks.push(['trace changed', '']);
+  const notes = failureNotes(before?.runs ?? [], after.runs);
+  if (!before) return [['run added', ''], ...notes];
+  if (seedsOf(before) !== seedsOf(after)) notes.push(['seeds changed', `from ${seedsOf(before)} to ${seedsOf(after)}`]);
+  if (traceChanged(before, after)) notes.push(['trace changed', '']);
   const [was, is] = [before, after].map(samplesOf);
-  return [...remarks, ...metricRemarks('metrics added', is, was), ...metricRemarks('metrics removed', was, is)];
+  return [...notes, ...metricNotes('metrics added', is, was), ...metricNotes('metrics removed', was, is)];
 }
 
-function summarize(metric: string, figures: readonly Change[]): Summary {
-  const byWorkload = new Map<string, number[]>();
-  let leftOut = 0;
-  for (const { subject, ratio = 0 } of figures.filter((figure) => figure.metric === metric)) {
-    if (ratio > 0) byWorkload.set(subject.workload, [...(byWorkload.get(subject.workload) ?? []), ratio]);
-    else leftOut++;
-  }
-  const means = [...byWorkload.values()].map((ratios) => logAverage(ratios));
+function summarize(metric: string, deltas: readonly Change[]): Summary {
+  const all = deltas.filter((delta) => delta.metric === metric);
+  const usable = all.flatMap(({ subject, ratio = 0 }) => (ratio > 0 ? { workload: subject.workload, ratio } : []));
+  const means = groupBy(usable, ({ workload }) => workload).map((group) => logAverage(group.map(({ ratio }) => ratio)));
+  const leftOut = all.length - usable.length;
   return { metric, ...(means.length > 0 && { ratio: logAverage(means) }), workloads: means.length, leftOut };
 }
 
-/** `overrides` are laid over the thresholds of the later results' suite, or else of the earlier's. */
+/** Uses the thresholds of the later results' suite, or else the earlier's. `overrides` take precedence over them. */
 export function compareResults(earlier: Results, later: Results, overrides: ThresholdTexts = {}): Differences {
   const thresholds = { ...(later.suite ?? earlier.suite)?.thresholds, ...overrides };
   const tolerance = toleranceOf(thresholds);
@@ -112,26 +109,26 @@ export function compareResults(earlier: Results, later: Results, overrides: Thre
     const was = before.get(key);
     return was ? { subject: is.subject, was: samplesOf(was), is: samplesOf(is) } : [];
   });
-  const figures = pairs.flatMap(({ subject, was, is }) =>
+  const deltas = pairs.flatMap(({ subject, was, is }) =>
     [...is].flatMap(([metric, sample]) => {
       const old = was.get(metric);
       return old ? { subject, metric, ...deltaBetween(metric, old, sample, tolerance) } : [];
     }),
   );
-  const changes = figures.filter(({ verdict }) => verdict !== 'same').sort(byMagnitude);
+  const changes = deltas.filter(({ verdict }) => verdict !== 'same').sort(byMagnitude);
   const notes = subjects.flatMap((subject) =>
-    remarksOn(before.get(subject.key), after.get(subject.key)).map(([kind, detail]) => ({ subject, kind, detail })),
+    notesOn(before.get(subject.key), after.get(subject.key)).map(([kind, detail]) => ({ subject, kind, detail })),
   );
   const worse = changes.filter(({ verdict }) => verdict === 'worse');
   return {
     thresholds,
     subjects,
-    compared: { subjects: pairs.length, figures: figures.length },
+    compared: { subjects: pairs.length, figures: deltas.length },
     regressions: worse.length + notes.filter(({ kind }) => kind === 'newly failing').length,
     changes,
     notes,
     summaries: [...new Set(changes.map(({ metric }) => metric))]
-      .map((name) => summarize(name, figures))
+      .map((name) => summarize(name, deltas))
       .sort(byMagnitude),
   };
 }

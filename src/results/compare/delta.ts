@@ -1,36 +1,36 @@
-// Whether one figure has moved, and whether that is good.
+// Measures the change in one metric between two samples, and judges whether it is better, worse or insignificant.
 
 import { mean } from 'simple-statistics';
 import { definitionOf } from '../metrics.ts';
 import { type Sample, summarizeSample } from './groups.ts';
-import { differenceInterval, type Interval, meanInterval } from './intervals.ts';
+import { containsZero, differenceInterval, type Interval, meanInterval } from './intervals.ts';
 import type { Tolerance } from './thresholds.ts';
 
 /**
- * `changed` is for a metric with no good direction. A `tolerated` move is within its threshold, and `noise` is beyond
- * it but has an interval that holds zero.
+ * `changed` is for a metric with no good direction. A `tolerated` change is within its threshold, and `noise` is
+ * beyond the threshold but has an interval that contains zero.
  */
 export type Verdict = 'worse' | 'better' | 'changed' | 'noise' | 'tolerated' | 'same';
 
 export interface Delta {
   readonly before: number;
   readonly after: number;
-  /** Absent for a move from zero. */
+  /** After divided by before. It is absent for a change from zero. */
   readonly ratio?: number;
-  /** `paired` and `unpaired` are means over seeds. */
+  /** `paired` and `unpaired` compare means over seeds, and `host` compares timings. */
   readonly method: 'exact' | 'paired' | 'unpaired' | 'host';
-  /** For after less before. An exact move has none. */
+  /** The 95% interval of after minus before. An exact change has none. */
   readonly interval?: Interval;
   readonly verdict: Verdict;
 }
 
 type Difference = Omit<Delta, 'ratio' | 'verdict'>;
 
-/** Keeps a move of just the threshold from passing it by a rounding error. */
+/** Keeps a change that equals the threshold from exceeding it by a rounding error. */
 const ROUNDING = 1 + 1e-9;
 
-/** Where some seeds are on both sides only those count, so that a change of seeds alone moves nothing. */
-function overSeeds(before: ReadonlyMap<number, number>, after: ReadonlyMap<number, number>): Difference {
+/** If the two sides share any seeds, only those count, so that adding or removing a seed is not seen as a change. */
+function differenceOverSeeds(before: ReadonlyMap<number, number>, after: ReadonlyMap<number, number>): Difference {
   const shared = [...before.keys()].filter((seed) => after.has(seed));
   const [was, is] = [before, after].map((side) =>
     shared.length > 0 ? shared.flatMap((seed) => side.get(seed) ?? []) : [...side.values()],
@@ -38,11 +38,11 @@ function overSeeds(before: ReadonlyMap<number, number>, after: ReadonlyMap<numbe
   const means = { before: mean(was), after: mean(is) };
   if (was.length === 1 && is.length === 1) return { ...means, method: 'exact' };
   if (shared.length === 0) return { ...means, method: 'unpaired', interval: differenceInterval(was, is) };
-  return { ...means, method: 'paired', interval: meanInterval(is.map((value, at) => value - was[at])) };
+  return { ...means, method: 'paired', interval: meanInterval(is.map((value, index) => value - was[index])) };
 }
 
 function differenceOf(before: Sample, after: Sample): Difference {
-  if (before.kind === 'modelled' && after.kind === 'modelled') return overSeeds(before.bySeed, after.bySeed);
+  if (before.kind === 'modelled' && after.kind === 'modelled') return differenceOverSeeds(before.bySeed, after.bySeed);
   const [was, is] = [before, after]
     .map(summarizeSample)
     .map(({ value, interval }) => ({ value, low: value, high: value, ...interval }));
@@ -53,7 +53,7 @@ function differenceOf(before: Sample, after: Sample): Difference {
 function verdictOn(metric: string, { before, after, interval }: Difference, tolerance: Tolerance): Verdict {
   if (after === before) return 'same';
   if (Math.abs(after - before) <= tolerance(metric, before) * ROUNDING) return 'tolerated';
-  if (interval && interval.low <= 0 && interval.high >= 0) return 'noise';
+  if (interval && containsZero(interval)) return 'noise';
   const better = definitionOf(metric)?.better;
   if (!better) return 'changed';
   return after > before === (better === 'higher') ? 'better' : 'worse';
@@ -68,10 +68,10 @@ export function classify(metric: string, difference: Difference, tolerance: Tole
 export const deltaBetween = (metric: string, before: Sample, after: Sample, tolerance: Tolerance): Delta =>
   classify(metric, differenceOf(before, after), tolerance);
 
-/** Whether a move is beyond both its threshold and the noise. */
+/** Returns whether a change is beyond both its threshold and the noise. */
 export const isSignificant = ({ verdict }: Delta): boolean => ['worse', 'better', 'changed'].includes(verdict);
 
-/** Sorts the largest first. Halving is as large as doubling, and a move from or to zero is larger than any. */
+/** Sorts the largest change first. Halving is as large as doubling, and a change from or to zero is the largest. */
 export function byMagnitude(a: Pick<Delta, 'ratio'>, b: Pick<Delta, 'ratio'>): number {
   const [first, second] = [a, b].map(({ ratio = 0 }) => (ratio > 0 ? Math.abs(Math.log(ratio)) : Number.MAX_VALUE));
   return second - first;

@@ -1,4 +1,4 @@
-// Reading the two sides of a comparison.
+// Reads the two files that `kreplay compare` is given.
 
 import { z } from 'zod';
 import { InputError } from '../../base/input-error.ts';
@@ -10,7 +10,7 @@ import type { ThresholdTexts } from './thresholds.ts';
 export interface Side {
   readonly path: string;
   readonly results: Results;
-  /** What is known of where its host figures were measured, if it has any. */
+  /** Describes the machine that measured the host timings, if the results have any. */
   readonly host?: string;
 }
 
@@ -38,7 +38,7 @@ export async function readSide(source: string): Promise<Side> {
   return { path, results, ...(isTimed && { host: `${provenance.platform}, Node ${provenance.node}` }) };
 }
 
-/** As `compareResults`, but a comparison of nothing is an error, lest it pass for a clean one. */
+/** Like `compareResults`, but throws if nothing could be compared, which would otherwise look like a clean result. */
 export function compareSides(before: Side, after: Side, overrides?: ThresholdTexts): Differences {
   const differences = compareResults(before.results, after.results, overrides);
   const { compared, notes, regressions } = differences;

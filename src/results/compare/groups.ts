@@ -1,13 +1,13 @@
-// Runs that differ only in their seed are one subject, with a sample of each figure.
+// Groups runs that differ only in their seed. Each group gives a sample of each metric, for comparison with another.
 
 import { mean, median } from 'simple-statistics';
 import { canonicalConfig, type RunConfig } from '../config.ts';
 import type { Estimate, RunResult } from '../result.ts';
 import { type Interval, meanInterval } from './intervals.ts';
 
-/** A workload under one config. The config's seed is merely that of its first run. */
+/** A workload under one config, whatever the seed. `config` is that of the group's first run. */
 export interface Subject {
-  /** The same for the same subject in any results. */
+  /** Identifies the subject across different sets of results. */
   readonly key: string;
   readonly workload: string;
   readonly config: RunConfig;
@@ -18,28 +18,29 @@ export interface RunGroup {
   readonly runs: readonly RunResult[];
 }
 
-/** What a group's finished runs say of one metric. */
+/** The values of one metric in a group's finished runs. */
 export type Sample =
   | { readonly kind: 'modelled'; readonly bySeed: ReadonlyMap<number, number> }
   | { readonly kind: 'measured'; readonly estimate: Estimate };
 
-/** One value, a mean over seeds, or a median on the host. The last two have a 95% interval. */
+/** A single value, a mean over seeds, or a median of host timings. The last two have a 95% interval. */
 export interface SampleSummary {
   readonly value: number;
   readonly interval?: Interval;
 }
 
-const inOrder = (_: string, value: unknown): unknown =>
+/** A replacer for JSON.stringify that makes its output independent of the order of keys. */
+const sortKeys = (_: string, value: unknown): unknown =>
   value && typeof value === 'object'
     ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
     : value;
 
-/** By the subject's key. A run that repeats another's workload, config and seed goes to a group of its own. */
+/** Returns the groups by their subject's key. A run that repeats another's workload, config and seed starts a new one. */
 export function groupRuns(runs: readonly RunResult[]): Map<string, RunGroup> {
   const groups = new Map<string, { subject: Subject; runs: RunResult[] }>();
   for (const run of runs) {
     const { workload, config } = run;
-    let key = JSON.stringify({ workload, ...canonicalConfig(config), seed: undefined }, inOrder);
+    let key = JSON.stringify({ workload, ...canonicalConfig(config), seed: undefined }, sortKeys);
     while (groups.get(key)?.runs.some((other) => other.config.seed === config.seed)) key += '+';
     const group = groups.get(key) ?? { subject: { key, workload, config }, runs: [] };
     group.runs.push(run);
@@ -48,7 +49,7 @@ export function groupRuns(runs: readonly RunResult[]): Map<string, RunGroup> {
   return groups;
 }
 
-/** By metric. Several runs' host figures make one, whose interval holds all of theirs. */
+/** Returns a sample for each metric. The runs' host timings are merged into one whose interval covers them all. */
 export function samplesOf({ runs }: RunGroup): Map<string, Sample> {
   const finished = runs.filter(({ error }) => !error);
   const samples = new Map<string, Sample>();
@@ -78,7 +79,7 @@ export function summarizeSample(sample: Sample): SampleSummary {
   return values.length > 1 ? { value: mean(values), interval: meanInterval(values) } : { value: values[0] };
 }
 
-/** Whether both groups say which trace they replayed, and these differ. */
+/** Returns true only if both groups recorded the hash of their trace, and the hashes differ. */
 export function traceChanged(before: RunGroup, after: RunGroup): boolean {
   const [was, is] = [before, after].map(({ runs }) => runs.find((run) => run.provenance)?.provenance?.trace);
   return was !== undefined && is !== undefined && was !== is;

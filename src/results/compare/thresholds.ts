@@ -1,32 +1,32 @@
-// How far a figure may move before it counts as changed.
+// Thresholds say how far a metric may move before it counts as changed.
 
 import { closest } from 'fastest-levenshtein';
 import { InputError, isNearMiss, quote } from '../../base/input-error.ts';
 import { parseBytes, parseDuration, withDecimalPoint } from '../../base/units.ts';
 import { definitionOf, HOST_METRICS, METRICS } from '../metrics.ts';
 
-/** By pattern, as a user writes them: `{ 'alloc.*': '2%', 'vm.faults': '10' }`. */
+/** Thresholds as a user writes them: `{ 'alloc.*': '2%', 'vm.faults': '10' }`. */
 export type ThresholdTexts = Readonly<Record<string, string>>;
 
-/** The move that a metric may make from a value, in the metric's unit. */
+/** Returns how far a metric may move from the value `from`, in the metric's unit. */
 export type Tolerance = (metric: string, from: number) => number;
 
-/** One process differs from the next by more than the rounds within either do. */
-const HOST_SHARE = 0.1;
+/** Host timings vary more between two processes than their own intervals show, so they may move by this share. */
+const HOST_TOLERANCE = 0.1;
 const NAMES = Object.keys({ ...METRICS, ...HOST_METRICS });
 const GROUPS = [...new Set(NAMES.map((name) => name.replace(/\..*/, '.*')))];
 
-/** The metrics that a name or a pattern stands for, in which `*` is any text. None is an error. */
+/** Returns the metrics that match a pattern, in which `*` stands for any text. Throws if none does. */
 export function metricsMatching(pattern: string): string[] {
-  const shape = new RegExp(`^${pattern.replace(/[^\w*]/g, '\\$&').replace(/\*+/g, '.*')}$`);
-  const names = NAMES.filter((name) => shape.test(name));
+  const regex = new RegExp(`^${pattern.replace(/[^\w*]/g, '\\$&').replace(/\*+/g, '.*')}$`);
+  const names = NAMES.filter((name) => regex.test(name));
   if (names.length > 0) return names;
-  const meant =
+  const suggestion =
     NAMES.find((name) => name.endsWith(`.${pattern}`)) ??
     GROUPS.find((group) => group === `${pattern}.*`) ??
     closest(pattern, [...NAMES, ...GROUPS]);
-  const isNear = meant.includes(pattern) || isNearMiss(pattern, meant);
-  const advice = isNear ? `did you mean ${quote(meant)}?` : 'kreplay list metrics shows them';
+  const isNear = suggestion.includes(pattern) || isNearMiss(pattern, suggestion);
+  const advice = isNear ? `did you mean ${quote(suggestion)}?` : 'kreplay list metrics shows them';
   throw new InputError(`unknown metric ${quote(pattern)}; ${advice}`);
 }
 
@@ -43,29 +43,29 @@ function limitOf(metric: string, text: string): (from: number) => number {
   return () => amount;
 }
 
-/** A whole name comes before any pattern, and a pattern that spells out more before one that spells out less. */
+/** A full name is more specific than any pattern. Among patterns, the one with more literal characters is. */
 const specificity = (pattern: string): number =>
   pattern.includes('*') ? pattern.replaceAll('*', '').length : Number.MAX_SAFE_INTEGER;
 
 /**
- * Checks thresholds and puts them to use. The most specific pattern wins, and the later of equals. A modelled metric
- * with none may not move at all. A host figure may move by 10%, which only a pattern beginning with `host` can lower.
+ * Validates thresholds and compiles them. The most specific pattern wins, and the later of two equals. A modelled metric
+ * without a threshold may not move at all. A host timing may move by 10%, unless a pattern that begins with `host` is set.
  */
 export function toleranceOf(thresholds: ThresholdTexts): Tolerance {
   const limits = new Map<string, (from: number) => number>();
-  const held = new Set<string>();
+  const hostOverrides = new Set<string>();
   for (const [pattern, text] of Object.entries(thresholds).sort(([a], [b]) => specificity(a) - specificity(b)))
     for (const metric of metricsMatching(pattern)) {
       limits.set(metric, limitOf(metric, text));
-      if (pattern.startsWith('host')) held.add(metric);
+      if (pattern.startsWith('host')) hostOverrides.add(metric);
     }
   return (metric, from) => {
-    const least = metric.startsWith('host.') && !held.has(metric) ? HOST_SHARE * Math.abs(from) : 0;
-    return Math.max(least, limits.get(metric)?.(from) ?? 0);
+    const minimum = metric.startsWith('host.') && !hostOverrides.has(metric) ? HOST_TOLERANCE * Math.abs(from) : 0;
+    return Math.max(minimum, limits.get(metric)?.(from) ?? 0);
   };
 }
 
-/** Reads and checks items of the form `METRIC=2%`. A bare amount is for every metric. */
+/** Parses and validates items of the form `METRIC=2%`. A bare amount applies to every metric. */
 export function parseThresholds(items: readonly string[]): ThresholdTexts {
   const entries = items.map((item) => {
     const [, pattern = '*', text] = /^(?:([^=]*)=)?(.*)$/s.exec(item) ?? [];

@@ -1,4 +1,4 @@
-// The nights on disk, and the baseline, which is a night that was set aside.
+// Reads and writes a suite's history, which has a file for each batch (a night), and its baseline, in the same format.
 
 import { existsSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
@@ -15,7 +15,7 @@ export function writeMetricsOnly(path: string, { runs, ...head }: Results): Prom
   return writeAtomically(path, `${JSON.stringify(head).slice(0, -1)},"runs":[\n${lines.join(',\n')}\n]}\n`);
 }
 
-/** A run's key changes with any of kreplay's code. Without it, only the lines of runs that changed show in a diff. */
+/** Leaves out each run's key, which changes with any edit to kreplay, so that a diff shows only the runs that changed. */
 export function writeBaseline(path: string, results: Results): Promise<void> {
   const runs = results.runs.map((run) => ({
     ...run,
@@ -24,7 +24,7 @@ export function writeBaseline(path: string, results: Results): Promise<void> {
   return writeMetricsOnly(path, { ...results, runs });
 }
 
-/** In a folder: its history, or else its results, or else its JSON files and the histories of its folders. */
+/** For a folder, lists its history, or else its results file, or else its JSON files and its subfolders' histories. */
 async function filesIn(source: string): Promise<string[]> {
   const names = await readdir(source).catch(() => undefined);
   if (!names && !existsSync(source)) throw new InputError(`${source}: no such file or folder`);
@@ -43,14 +43,14 @@ async function readNight(path: string): Promise<Night> {
   return { ...results, provenance };
 }
 
-/** Reads files and folders, or only the last `most` files in them. A file that is not a night's results is passed over with a warning. */
+/** Reads the last `maxFiles` files in these files and folders. A file that is not a night is skipped with a warning. */
 export async function readNights(
   sources: readonly string[],
-  most = Number.POSITIVE_INFINITY,
+  maxFiles = Number.POSITIVE_INFINITY,
 ): Promise<{ nights: Night[]; warnings: string[] }> {
   const nights: Night[] = [];
   const warnings: string[] = [];
-  for (const path of (await Promise.all(sources.map(filesIn))).flat().slice(-most)) {
+  for (const path of (await Promise.all(sources.map(filesIn))).flat().slice(-maxFiles)) {
     try {
       nights.push(await readNight(path));
     } catch (error) {

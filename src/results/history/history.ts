@@ -1,4 +1,4 @@
-// Each figure of a suite, followed over its nights.
+// Follows each metric of a suite over the suite's nights.
 
 import { groupBy } from '../../base/group-by.ts';
 import {
@@ -15,23 +15,23 @@ import { type ThresholdTexts, type Tolerance, toleranceOf } from '../compare/thr
 import type { Provenance, Results } from '../result.ts';
 import { type ChangePoints, measuredChangePoints, modelledChangePoints } from './change-points.ts';
 
-/** The results of one batch. */
+/** The dated results of one batch. */
 export type Night = Results & { readonly provenance: Provenance };
 
 export const timeOf = ({ provenance }: Pick<Night, 'provenance'>): number => Date.parse(provenance.date);
 
 export interface Point extends SampleSummary {
   readonly date: string;
-  /** The trace is not the one of the point before. */
+  /** The trace has changed since the previous point. */
   readonly newTrace?: true;
 }
 
-/** The `from` and `to` of its steps and drifts are places in `points`. A step's night is that of `to`. */
+/** The `from` and `to` of its steps and drifts are indexes into `points`. A step happened on the night of `to`. */
 export interface Trend extends ChangePoints {
   readonly subject: Subject;
   readonly metric: string;
   readonly kind: Sample['kind'];
-  /** A night that lacks the figure has no point. */
+  /** A night that lacks the metric has no point. */
   readonly points: readonly Point[];
 }
 
@@ -43,9 +43,9 @@ export interface Outage {
 }
 
 export interface History {
-  /** Empty for results that came from no suite. */
+  /** The suite's name, which is empty for results that came from no suite. */
   readonly suite: string;
-  /** Oldest first. */
+  /** The nights' dates, oldest first. */
   readonly dates: readonly string[];
   readonly thresholds: ThresholdTexts;
   readonly subjects: readonly Subject[];
@@ -54,51 +54,51 @@ export interface History {
 }
 
 export interface HistoryOptions {
-  /** Laid over those of the suite's last night. */
+  /** These override the thresholds of the suite's last night. */
   readonly thresholds?: ThresholdTexts;
-  /** Whole names. The default is all. */
+  /** The full names of the metrics to follow. The default is all of them. */
   readonly metrics?: readonly string[];
   readonly workloads?: readonly string[];
 }
 
-/** With no threshold every move would be a step, and none could add up to drift. */
+/** Without a threshold every change would be a step, and small changes could never add up to a drift. */
 const DEFAULT_THRESHOLDS = { '*': '1%' };
 
-type Entry = RunGroup & { readonly date: string };
+type DatedGroup = RunGroup & { readonly date: string };
 
-function trendsOf(entries: readonly Entry[], tolerance: Tolerance, metrics: HistoryOptions['metrics']): Trend[] {
-  const readings = entries
-    .flatMap((entry) => [...samplesOf(entry)].map(([metric, sample]) => ({ entry, metric, sample })))
+function trendsOf(groups: readonly DatedGroup[], tolerance: Tolerance, metrics: HistoryOptions['metrics']): Trend[] {
+  const readings = groups
+    .flatMap((group) => [...samplesOf(group)].map(([metric, sample]) => ({ group, metric, sample })))
     .filter(({ metric }) => metrics?.includes(metric) ?? true);
   return groupBy(readings, ({ metric }) => metric).map((series) => {
     const [{ metric }] = series;
-    const points = series.map(({ entry, sample }, at): Point => {
-      const isNew = at > 0 && traceChanged(series[at - 1].entry, entry);
-      return { date: entry.date, ...summarizeSample(sample), ...(isNew && { newTrace: true }) };
+    const points = series.map(({ group, sample }, index): Point => {
+      const isNew = index > 0 && traceChanged(series[index - 1].group, group);
+      return { date: group.date, ...summarizeSample(sample), ...(isNew && { newTrace: true }) };
     });
     const samples = series.map(({ sample }) => sample);
     const estimates = samples.flatMap((sample) => (sample.kind === 'measured' ? sample.estimate : []));
-    const shifts =
+    const changePoints =
       estimates.length > 0
         ? measuredChangePoints(metric, estimates, tolerance)
         : modelledChangePoints(metric, samples, tolerance);
-    return { subject: entries[0].subject, metric, kind: samples[0].kind, points, ...shifts };
+    return { subject: groups[0].subject, metric, kind: samples[0].kind, points, ...changePoints };
   });
 }
 
-function outageOf(entries: readonly Entry[]): Outage[] {
-  const failed = entries.filter(({ runs }) => runs.some(({ error }) => error));
+function outageOf(groups: readonly DatedGroup[]): Outage[] {
+  const failed = groups.filter(({ runs }) => runs.some(({ error }) => error));
   const error = failed.at(-1)?.runs.find((run) => run.error)?.error;
-  return error ? [{ subject: entries[0].subject, dates: failed.map(({ date }) => date), message: error.message }] : [];
+  return error ? [{ subject: groups[0].subject, dates: failed.map(({ date }) => date), message: error.message }] : [];
 }
 
 function historyOf(suite: string, nights: readonly Night[], options: HistoryOptions): History {
   const thresholds = { ...DEFAULT_THRESHOLDS, ...nights.at(-1)?.suite?.thresholds, ...options.thresholds };
   const tolerance = toleranceOf(thresholds);
-  const entries = nights
+  const groups = nights
     .flatMap(({ runs, provenance: { date } }) => [...groupRuns(runs).values()].map((group) => ({ ...group, date })))
     .filter(({ subject }) => options.workloads?.includes(subject.workload) ?? true);
-  const bySubject = groupBy(entries, ({ subject }) => subject.key);
+  const bySubject = groupBy(groups, ({ subject }) => subject.key);
   return {
     suite,
     dates: nights.map(({ provenance }) => provenance.date),
@@ -109,10 +109,10 @@ function historyOf(suite: string, nights: readonly Night[], options: HistoryOpti
   };
 }
 
-/** One history for each suite. The nights may come in any order, and one that comes twice counts once. */
+/** Returns one history for each suite. The nights may come in any order, and duplicates count once. */
 export function historiesOf(nights: readonly Night[], options: HistoryOptions = {}): History[] {
   const suiteOf = ({ suite }: Night): string => suite?.name ?? '';
   const distinct = new Map(nights.map((night) => [`${timeOf(night)} ${suiteOf(night)}`, night]));
   const inOrder = [...distinct.values()].sort((a, b) => timeOf(a) - timeOf(b));
-  return groupBy(inOrder, suiteOf).map((own) => historyOf(suiteOf(own[0]), own, options));
+  return groupBy(inOrder, suiteOf).map((suiteNights) => historyOf(suiteOf(suiteNights[0]), suiteNights, options));
 }

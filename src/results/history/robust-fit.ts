@@ -1,8 +1,8 @@
-// Levels and slopes in a noisy series. All of it rests on medians and ranks, so that a busy night misleads none of it.
+// Fits levels and slopes to a noisy series. The methods use medians and ranks, so one outlier cannot mislead them.
 
 import { median, sum } from 'simple-statistics';
 
-/** The fewest values that make a level. */
+/** A level must last for at least this many values. */
 export const LEVEL_NIGHTS = 3;
 /** The median distance between two draws from a normal distribution, in standard deviations: √2 × 0.6745. */
 const MEDIAN_GAP = 0.9539;
@@ -15,12 +15,12 @@ export interface Line {
 }
 
 const slopesOf = (values: readonly number[]): number[] =>
-  values.flatMap((from, at) => values.slice(at + 1).map((to, gap) => (to - from) / (gap + 1)));
+  values.flatMap((from, index) => values.slice(index + 1).map((to, gap) => (to - from) / (gap + 1)));
 
-/** The Theil-Sen line through two or more values: its slope is the median of those between all pairs. */
+/** Fits a line to two or more values. Its slope is the median of the slopes between all pairs of them. */
 export function theilSenLine(values: readonly number[]): Line {
   const slope = median(slopesOf(values));
-  return { slope, start: median(values.map((value, at) => value - slope * at)) };
+  return { slope, start: median(values.map((value, index) => value - slope * index)) };
 }
 
 /** The Mann-Kendall test. It makes no tolerance for ties, which only makes it stricter. */
@@ -30,7 +30,7 @@ export function hasTrend(values: readonly number[]): boolean {
   return Math.abs(sum(slopesOf(values).map(Math.sign))) - 1 > TREND_SCORE * deviation;
 }
 
-/** For each first so many values, the sum of their distances from their median. */
+/** Element n of the result is the sum of the distances of the first n values from their median. */
 function levelCosts(values: readonly number[]): number[] {
   const sorted: number[] = [];
   const costs = [0];
@@ -43,14 +43,14 @@ function levelCosts(values: readonly number[]): number[] {
 }
 
 /**
- * The places where a new level begins. Of all ways to cut the series into levels, this takes the one with the least
- * distance from their medians, where each cut costs more than noise is likely to gain by it. There are none if one
- * sloping line does as well. `leastNoise` is a floor for the standard deviation, which few values show poorly.
+ * Returns the indexes at which a new level begins. Dynamic programming finds the split into levels with the least total
+ * distance from their medians, with a penalty for each cut that noise is unlikely to repay. The result is empty if one
+ * sloping line fits as well. `minNoise` is a floor for the standard deviation, which few values estimate poorly.
  */
-export function levelChanges(values: readonly number[], leastNoise: number): number[] {
+export function levelChanges(values: readonly number[], minNoise: number): number[] {
   if (values.length < 2 * LEVEL_NIGHTS) return [];
-  const gaps = values.slice(1).map((value, at) => Math.abs(value - values[at]));
-  const penalty = Math.max(leastNoise, median(gaps) / MEDIAN_GAP) * (4 + 2 * Math.log(values.length));
+  const gaps = values.slice(1).map((value, index) => Math.abs(value - values[index]));
+  const penalty = Math.max(minNoise, median(gaps) / MEDIAN_GAP) * (4 + 2 * Math.log(values.length));
   const best = [{ cost: 0, starts: [] as number[] }];
   for (let start = 0; start < values.length; start++) {
     if (!best[start]) continue;
@@ -62,7 +62,7 @@ export function levelChanges(values: readonly number[], leastNoise: number): num
     }
   }
   const { start, slope } = theilSenLine(values);
-  const lineCost = 2 * penalty + sum(values.map((value, at) => Math.abs(value - start - slope * at)));
+  const lineCost = 2 * penalty + sum(values.map((value, index) => Math.abs(value - start - slope * index)));
   const { cost, starts } = best[values.length];
   return cost < lineCost ? starts.slice(1) : [];
 }
