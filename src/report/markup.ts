@@ -8,14 +8,17 @@ export type Content = Markup | string | number | false | readonly Content[];
 function render(content: Content): string {
   if (content instanceof Markup) return content.text;
   if (typeof content === 'number') return String(content);
-  if (typeof content === 'string') return content.replace(/[&<>"']/g, (sign) => `&#${sign.charCodeAt(0)};`);
+  if (typeof content === 'string') return content.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
   return content ? content.map(render).join('') : '';
 }
 
+/** A template tag that escapes each interpolated value unless it is `Markup`. `false` renders as nothing. */
 export function html(parts: TemplateStringsArray, ...contents: Content[]): Markup {
   return new Markup(parts.reduce((text, part, index) => text + render(contents[index - 1]) + part));
 }
 
-/** The pieces of `a`, `a and b` or `a, b and c`. Intl would take longer to start than a whole page takes. */
+export const capitalized = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
+
+/** Puts the separators of `a, b and c` between items. Intl.ListFormat takes longer to start than a page to render. */
 export const listed = <Item>(items: readonly Item[]): (Item | string)[] =>
   items.flatMap((item, index) => [index === 0 ? '' : index < items.length - 1 ? ', ' : ' and ', item]);

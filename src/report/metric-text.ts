@@ -1,7 +1,7 @@
-// A metric, and a value of it, in words.
+// Formats metrics and their values for a reader.
 
 import { formatBytes, formatCount, formatNs, formatShare } from '../base/units.ts';
-import { definitionOf, HOST_METRICS, type MetricUnit } from '../results/metrics.ts';
+import { definitionOf, directionOf, HOST_METRICS, type MetricUnit } from '../results/metrics.ts';
 
 const UNITS: Readonly<Record<MetricUnit, (value: number) => string>> = {
   count: formatCount,
@@ -27,13 +27,15 @@ export const UNIT_NAMES: Readonly<Record<MetricUnit, string>> = {
 
 export const sourceOf = (name: string): string => (name in HOST_METRICS ? 'measured on the host' : 'modelled');
 
-/** A dash stands for a metric that the run does not have. The value may be a difference, and so below zero. */
+/** Returns a dash if the run lacks the metric. The value may be a difference between runs, and so negative. */
 export function formatMetric(name: string, value: number | undefined): string {
   if (value === undefined) return '-';
   return `${value < 0 ? '-' : ''}${UNITS[definitionOf(name)?.unit ?? 'number'](Math.abs(value))}`;
 }
 
-/** One line that says all that there is to know of a metric. */
+export const directionNote = (metric: string): string => `${directionOf(metric) > 0 ? 'Higher' : 'Lower'} is better.`;
+
+/** Returns a tooltip with a metric's meaning, its good direction and its source. */
 export function hintFor(metric: string): string {
   const { meaning = '', better } = definitionOf(metric) ?? {};
   return [`${metric}: ${meaning}`, better && `${better} is better`, sourceOf(metric)].filter(Boolean).join('; ');

@@ -5,7 +5,7 @@ import { compile } from 'vega-lite';
 import { expect, test } from 'vitest';
 import { readWorkload, replay, writeReport } from '../../src/index.ts';
 import { lineAxis } from '../../src/report/charts/axes.ts';
-import { scaleFor } from '../../src/report/charts/matrix.ts';
+import { scaleFor } from '../../src/report/charts/sweep.ts';
 import { compareByWorkload } from '../../src/report/comparison.ts';
 import { vmstatText } from '../../src/report/comparison-text.ts';
 import { fileWith, kreplay, newFolder, read, run } from '../support/files.ts';

@@ -1,15 +1,17 @@
 // The units, scales and ticks of a chart's axes.
 
 import { BYTE_UNITS, TIME_UNITS } from '../../base/units.ts';
-import { definitionOf } from '../../results/metrics.ts';
+import { definitionOf, labelOf } from '../../results/metrics.ts';
 import { sourceOf } from '../metric-text.ts';
-import { rounded } from './chart.ts';
+import { numeric, rounded } from './chart.ts';
 
 export interface Unit {
+  /** A value is divided by this to express it in the unit. */
   readonly per: number;
   readonly name: string;
 }
 
+/** Picks the largest unit in which `largest` is at least 3. */
 function unitAmong(units: Readonly<Record<string, number>>, largest: number): Unit {
   const all = Object.entries(units);
   const [name, per] = all.findLast(([, each]) => largest >= 3 * each) ?? all[0];
@@ -23,9 +25,9 @@ export function timeUnit(largestUs: number): Unit {
   return { name, per: per / 1000 };
 }
 
-/** How to draw a metric: what to divide its values by, and the axis. */
-export function metricAxis(metric: string, values: readonly number[]): { per: number; title: string; axis: object } {
-  const { label = metric, unit } = definitionOf(metric) ?? {};
+/** Chooses the unit for these values of a metric. Returns its divisor, and the title and options of the axis. */
+export function metricAxis(metric: string, values: readonly number[], label = labelOf(metric)) {
+  const unit = definitionOf(metric)?.unit;
   const largest = Math.max(...values);
   const units: Partial<Record<string, Unit>> = {
     bytes: byteUnit(largest),
@@ -39,11 +41,12 @@ export function metricAxis(metric: string, values: readonly number[]): { per: nu
   return { per, title: notes ? `${label} (${notes})` : label, axis: { tickCount: 5, ...labels } };
 }
 
+/** The axis of a line chart reaches at most this many times the largest value. */
 const HEADROOM = 1.5;
 
 /**
- * For a line, which need not start at zero: logarithmic where the values are too far apart to read otherwise.
- * `highs` are the tops of their intervals. One far above all the figures would flatten the lines, so the axis stops short of it.
+ * Returns the y axis of a line chart. It need not start at zero, and is logarithmic if the values are far apart.
+ * `highs` are the tops of the intervals. One far above the values would flatten the lines, so the axis cuts it off.
  */
 export function lineAxis(metric: string, figures: readonly number[], highs: readonly number[]) {
   const { per, title, axis } = metricAxis(metric, figures);
@@ -57,22 +60,21 @@ export function lineAxis(metric: string, figures: readonly number[], highs: read
     padding: 12,
   };
   const ticks = isLogarithmic && { values: logTicks(values), tickCount: undefined };
-  const channel = (field: string) =>
-    ({ field, type: 'quantitative', title, scale, axis: { ...axis, ...ticks } }) as const;
+  const channel = (field: string) => ({ ...numeric(field, title), scale, axis: { ...axis, ...ticks } });
   return { per, channel, note: isLogarithmic && 'The scale is logarithmic.' };
 }
 
-/** For large counts: 0, 500k, 1M. */
+/** Labels large counts as 0, 500k and 1M. */
 export const SHORT_COUNTS = { labelExpr: "format(datum.value, '~s')" };
 
-/** An axis with a row for each name, in this order. */
+/** Returns an axis with a row for each name, in this order. */
 export function rowAxis(field: string, names: readonly string[], width: number) {
   const axis = { ticks: false, domain: false, labelPadding: 6, labelLimit: Math.round(0.36 * width) };
   const domain = [...new Set(names)];
   return { field, type: 'nominal', title: null, scale: { domain }, axis } as const;
 }
 
-/** Ticks for a logarithmic axis: powers of ten, and 2 and 5 times those if the range is short. */
+/** Returns the ticks of a logarithmic axis: the powers of ten, and also 2 and 5 times those if the range is short. */
 export function logTicks(all: readonly number[]): number[] {
   const values = all.filter((value) => value > 0 && Number.isFinite(value));
   const [low, high] = [Math.min(...values), Math.max(...values)];
@@ -87,22 +89,20 @@ export function logTicks(all: readonly number[]): number[] {
   );
 }
 
-/** A logarithmic axis for the field `seconds`. */
-export function logTimeAxis(title: string, seconds: readonly number[]) {
-  const values = logTicks(seconds);
+/** Returns a logarithmic axis for the field `seconds` of these rows. */
+export function logTimeAxis(title: string, rows: readonly { seconds: number }[]) {
+  const values = logTicks(rows.map(({ seconds }) => seconds));
   const labelExpr =
     "datum.value < 1 ? replace(format(datum.value, '~s'), /(?=[a-zµ])/, ' ') + 's' : format(datum.value, ',') + ' s'";
   const domain = [values[0], values[values.length - 1]];
   return {
-    field: 'seconds',
-    type: 'quantitative',
-    title,
+    ...numeric('seconds', title),
     scale: { type: 'log', domain },
     axis: { values, labelExpr, labelOverlap: 'parity' },
   } as const;
 }
 
-/** A scale for bars, with room after the longest for its label. */
+/** Returns a scale for bars that leaves room for a label of so many characters after the longest bar. */
 export const scaleWithLabelRoom = (longest: number, characters: number, width: number) => ({
   domainMax: rounded(longest / (1 - (7.5 * characters + 6) / (0.62 * width))),
   nice: false,

@@ -1,52 +1,67 @@
-// Charts with a bar for each run.
+// Bar charts with one bar for each run.
 
 import { groupBy } from '../../base/group-by.ts';
-import { definitionOf, directionOf } from '../../results/metrics.ts';
-import { formatMetric } from '../metric-text.ts';
+import { labelOf } from '../../results/metrics.ts';
+import { directionNote, formatMetric } from '../metric-text.ts';
 import { bestFirst, type Entry, intervalOf } from '../model/entry.ts';
 import { failuresOf } from '../model/ranking.ts';
 import { metricAxis, rowAxis, scaleWithLabelRoom } from './axes.ts';
-import { type Chart, frame, labelsOf, legendFor, PART_COLOURS, ROW_HEIGHT, rounded, runColour } from './chart.ts';
+import {
+  type Chart,
+  captionOf,
+  category,
+  intervalFields,
+  labelsOf,
+  legendFor,
+  numeric,
+  PART_COLOURS,
+  plot,
+  ROW_HEIGHT,
+  rounded,
+  runColour,
+} from './chart.ts';
 
 /** Beyond this many runs, a bar for each says less than the table. */
 const MAX_BARS = 24;
 
-const ofAll = (shown: readonly unknown[], all: readonly unknown[]): string =>
-  shown.length < all.length ? ` These are the best ${shown.length} of ${all.length}.` : '';
+const ofAll = (shown: readonly unknown[], all: readonly unknown[]): string | false =>
+  shown.length < all.length && `These are the best ${shown.length} of ${all.length}.`;
 
-export function rankingChart(rivals: readonly Entry[], metric: string): Chart | undefined {
-  const all = bestFirst(rivals, metric);
+export function rankingChart(candidates: readonly Entry[], metric: string): Chart | undefined {
+  const all = bestFirst(candidates, metric);
   const entries = all.slice(0, MAX_BARS);
   if (entries.length < 2 || entries.every(({ metrics }) => metrics[metric] === 0)) return undefined;
-  const { per, title, axis } = metricAxis(
-    metric,
-    entries.map(({ metrics }) => metrics[metric]),
-  );
+  const amounts = entries.map(({ metrics }) => metrics[metric]);
+  const { per, title, axis } = metricAxis(metric, amounts);
   const values = entries.map((entry) => {
     const value = entry.metrics[metric];
-    const { low, high } = intervalOf(entry, metric) ?? {};
-    const interval = low !== undefined &&
-      high !== undefined && { low: rounded(Math.max(0, low) / per), high: rounded(high / per) };
+    const interval = intervalOf(entry, metric);
     return {
       run: entry.label,
       value: rounded(value / per),
-      ...interval,
-      end: rounded((high ?? value) / per),
+      ...(interval && intervalFields({ ...interval, low: Math.max(0, interval.low) }, per)),
+      end: rounded((interval?.high ?? value) / per),
       text: formatMetric(metric, value) + (failuresOf(entry) > 0 ? ' *' : ''),
     };
   });
   const hasIntervals = values.some((value) => 'low' in value);
-  const x = (field: string) => ({ field, type: 'quantitative', title, axis }) as const;
+  const x = (field: string) => ({ ...numeric(field, title), axis });
+  const longestBar = Math.max(...values.map(({ end }) => end));
+  const longestText = Math.max(...values.map(({ text }) => text.length));
   return {
     name: 'ranking',
-    title: `Ranking by ${definitionOf(metric)?.label.toLowerCase()}`,
-    caption: `${directionOf(metric) > 0 ? 'Higher' : 'Lower'} is better.${hasIntervals ? ' A line is a 95% interval.' : ''}${entries.some(failuresOf) ? ' A run marked * failed some requests or processes, and so did less work.' : ''}${ofAll(entries, all)}`,
+    title: `Ranking by ${labelOf(metric).toLowerCase()}`,
+    caption: captionOf(
+      directionNote(metric),
+      hasIntervals && 'A line is a 95% interval.',
+      entries.some(failuresOf) && 'A run marked * failed some requests or processes, and so did less work.',
+      ofAll(entries, all),
+    ),
     spec: (width) => ({
-      ...frame(width, ROW_HEIGHT * entries.length),
-      data: { values },
+      ...plot(width, ROW_HEIGHT * entries.length, values),
       encoding: {
         y: rowAxis('run', labelsOf(entries), width),
-        tooltip: [{ field: 'run' }, { field: 'text', title: definitionOf(metric)?.label }],
+        tooltip: [{ field: 'run' }, { field: 'text', title: labelOf(metric) }],
       },
       layer: [
         {
@@ -59,14 +74,7 @@ export function rankingChart(rivals: readonly Entry[], metric: string): Chart | 
         {
           mark: { type: 'text', align: 'left', dx: 4 },
           encoding: {
-            x: {
-              ...x('end'),
-              scale: scaleWithLabelRoom(
-                Math.max(...values.map(({ end }) => end)),
-                Math.max(...values.map(({ text }) => text.length)),
-                width,
-              ),
-            },
+            x: { ...x('end'), scale: scaleWithLabelRoom(longestBar, longestText, width) },
             text: { field: 'text' },
           },
         },
@@ -75,17 +83,20 @@ export function rankingChart(rivals: readonly Entry[], metric: string): Chart | 
   };
 }
 
-/** A bar for each run, made of some of its metrics, or one bar if all would be alike. The runs are in the order of `by`. */
+/**
+ * Defines a chart that stacks the metrics `parts` in one bar for each run, with the runs in order of the metric `sortBy`.
+ * If all the bars would be the same, only one is drawn.
+ */
 function stacked(head: Omit<Chart, 'spec'>, what: string, by: string, parts: readonly string[]) {
-  return (rivals: readonly Entry[]): Chart | undefined => {
-    const sorted = bestFirst(rivals, by).filter(({ metrics }) => parts.every((name) => name in metrics));
+  return (candidates: readonly Entry[]): Chart | undefined => {
+    const sorted = bestFirst(candidates, by).filter(({ metrics }) => parts.every((name) => name in metrics));
     const isAlike = groupBy(sorted, ({ metrics }) => parts.map((name) => metrics[name]).join()).length === 1;
     const all = isAlike && sorted.length > 1 ? [{ ...sorted[0], label: 'every run' }] : sorted;
     const entries = all.slice(0, MAX_BARS);
     const totals = entries.map(({ metrics }) => parts.reduce((sum, name) => sum + metrics[name], 0));
     if (!totals.some((total) => total > 0)) return undefined;
-    const { per, title, axis } = metricAxis(parts[0], totals);
-    const names = parts.map((name) => definitionOf(name)?.label ?? name);
+    const { per, title, axis } = metricAxis(parts[0], totals, what);
+    const names = parts.map(labelOf);
     const values = entries.flatMap(({ label, metrics }) =>
       parts.map((name, order) => ({
         run: label,
@@ -97,22 +108,15 @@ function stacked(head: Omit<Chart, 'spec'>, what: string, by: string, parts: rea
     );
     return {
       ...head,
-      caption: head.caption + ofAll(entries, all),
+      caption: captionOf(head.caption, ofAll(entries, all)),
       spec: (width) => ({
-        ...frame(width, ROW_HEIGHT * entries.length),
-        data: { values },
+        ...plot(width, ROW_HEIGHT * entries.length, values),
         mark: { type: 'bar', height: { band: 0.75 } },
         encoding: {
           y: rowAxis('run', labelsOf(entries), width),
-          x: { field: 'value', type: 'quantitative', title: title.replace(names[0], what), axis },
-          color: {
-            field: 'part',
-            type: 'nominal',
-            title: null,
-            scale: { domain: names, range: PART_COLOURS },
-            legend: legendFor(names, 0.85 * width),
-          },
-          order: { field: 'order', type: 'quantitative' },
+          x: { ...numeric('value', title), axis },
+          color: { ...category('part', names, PART_COLOURS), legend: legendFor(names, 0.85 * width) },
+          order: numeric('order'),
           tooltip: [{ field: 'run' }, { field: 'part' }, { field: 'amount' }],
         },
       }),

@@ -1,17 +1,18 @@
-// Which types, sizes and commands are behind a figure, in one run or two.
+// Charts that break a metric down by type, size or command, for one run or two.
 
+import { groupBy } from '../../base/group-by.ts';
 import { formatBytes } from '../../base/units.ts';
 import { formatMetric } from '../metric-text.ts';
 import type { Entry } from '../model/entry.ts';
 import { metricAxis, rowAxis } from './axes.ts';
-import { type Chart, frame, labelsOf, legendFor, rounded, runColour } from './chart.ts';
+import { type Chart, labelsOf, legendFor, numeric, plot, rounded, runColour } from './chart.ts';
 
 const MAX_ROWS = 10;
-/** A bar that is less than this much of the longest would not be seen. */
+/** A bar shorter than this share of the longest would be invisible, so it is left out. */
 const LEAST_SHARE = 0.004;
 
 interface Breakdown extends Omit<Chart, 'spec'> {
-  /** A metric with the same unit, and the word for the axis. */
+  /** Any metric whose unit the amounts have. */
   readonly like: string;
   readonly what: string;
   partsOf(entry: Entry): readonly (readonly [name: string, amount: number | undefined])[] | undefined;
@@ -22,23 +23,13 @@ function breakdown({ like, what, partsOf, ...head }: Breakdown) {
     const all = pair.flatMap((entry) =>
       (partsOf(entry) ?? []).map(([part, amount = 0]) => ({ run: entry.label, part, amount })),
     );
-    const parts = [
-      ...new Set(
-        all
-          .filter(({ amount }) => amount > 0)
-          .sort((a, b) => b.amount - a.amount)
-          .map(({ part }) => part),
-      ),
-    ];
-    const least = LEAST_SHARE * Math.max(...all.map(({ amount }) => amount));
-    const shown = parts
-      .filter((name) => all.some(({ part, amount }) => part === name && amount >= least))
-      .slice(0, MAX_ROWS);
+    const amounts = all.map(({ amount }) => amount);
+    const largestFirst = all.filter(({ amount }) => amount > 0).sort((a, b) => b.amount - a.amount);
+    const parts = groupBy(largestFirst, ({ part }) => part).map(([largest]) => largest);
+    const visible = parts.filter(({ amount }) => amount >= LEAST_SHARE * parts[0].amount);
+    const shown = visible.slice(0, MAX_ROWS).map(({ part }) => part);
     if (shown.length === 0) return undefined;
-    const { per, title, axis } = metricAxis(
-      like,
-      all.map(({ amount }) => amount),
-    );
+    const { per, title, axis } = metricAxis(like, amounts, what);
     const values = all
       .filter(({ part }) => shown.includes(part))
       .map(({ run, part, amount }) => ({
@@ -53,14 +44,14 @@ function breakdown({ like, what, partsOf, ...head }: Breakdown) {
       caption:
         head.caption + (shown.length < parts.length ? ` Shown: the largest ${shown.length} of ${parts.length}.` : ''),
       spec: (width) => ({
-        ...frame(width, shown.length * (10 + 11 * pair.length)),
-        data: { values },
+        ...plot(width, shown.length * (10 + 11 * pair.length), values),
         mark: 'bar',
         encoding: {
           y: rowAxis('part', shown, width),
           yOffset: { field: 'run', type: 'nominal', scale: { domain } },
-          x: { field: 'value', type: 'quantitative', title: title.replace(/^[^(]*[^( ]/, what), axis },
+          x: { ...numeric('value', title), axis },
           color: { ...runColour(pair), legend: legendFor(domain, 0.8 * width) },
+          // Two runs of the same colour are told apart by their opacity.
           ...(pair[0].colour === pair[1]?.colour && {
             opacity: {
               field: 'run',

@@ -1,14 +1,18 @@
+// The shape of a chart, and the pieces of Vega-Lite that the charts share.
+
 import type { TopLevelSpec } from 'vega-lite';
+import type { Interval } from '../../results/compare/intervals.ts';
 import type { Entry } from '../model/entry.ts';
 
 export interface Chart {
-  /** The end of its files' names. */
+  /** This goes into the names of the chart's files. */
   readonly name: string;
   readonly title: string;
-  /** How to read it. */
+  /** Tells the reader how to read the chart. */
   readonly caption: string;
+  /** A wide chart spans both columns of the page. */
   readonly wide?: boolean;
-  /** A spec that takes up about this many pixels across. */
+  /** Returns a spec that is about `width` pixels wide. */
   spec(width: number): TopLevelSpec;
 }
 
@@ -51,7 +55,7 @@ const CONFIG = {
   aria: false,
 } as const;
 
-/** The whole spec of a chart. `about` names the workload and its origin. */
+/** Returns the chart's complete spec. `about` names the workload and its origin. */
 export function specOf(chart: Chart, width: number, about: string): TopLevelSpec {
   const description = `${chart.title}: ${about}. ${chart.caption}`;
   return {
@@ -63,11 +67,18 @@ export function specOf(chart: Chart, width: number, about: string): TopLevelSpec
   };
 }
 
-/** The size of a chart with one view, axes and all. */
-export const frame = (width: number, height: number) =>
-  ({ width, height, autosize: { type: 'fit-x', contains: 'padding' } }) as const;
+/** Returns the size and the data of a chart with a single view. The width includes the axes. */
+export const plot = (width: number, height: number, values: object[]) =>
+  ({ width, height, autosize: { type: 'fit-x', contains: 'padding' }, data: { values } }) as const;
 
-/** A legend across the top, on as many lines as it needs. */
+/** Starts the encoding of a numeric field. */
+export const numeric = (field: string, title?: string) => ({ field, type: 'quantitative', title }) as const;
+
+/** Starts the encoding of a field of names, in which each name of `domain` gets the matching item of `range`. */
+export const category = <Item>(field: string, domain: readonly string[], range: readonly Item[]) =>
+  ({ field, type: 'nominal', title: null, scale: { domain: [...domain], range: [...range] } }) as const;
+
+/** Lays a legend out across the top of a chart, on as many lines as its labels need. */
 export function legendFor(labels: readonly string[], width: number) {
   const longest = Math.min(200, Math.max(...labels.map(({ length }) => 6.8 * length)));
   return {
@@ -76,20 +87,29 @@ export function legendFor(labels: readonly string[], width: number) {
   } as const;
 }
 
+/** Joins the sentences that apply. */
 export const captionOf = (...sentences: (string | false)[]): string => sentences.filter(Boolean).join(' ');
 
 export const someLines = (shown: readonly unknown[], all: readonly unknown[]): string | false =>
   shown.length < all.length && `These are ${shown.length} of ${all.length} lines; the filters choose others.`;
 
-/** Few enough digits to keep a spec small, and enough to draw it. */
+/** Five digits are enough to draw a value, and keep the spec small. */
 export const rounded = (value: number): number => Number(value.toPrecision(5));
 
-export const labelsOf = (entries: readonly Entry[]): string[] => entries.map(({ label }) => label);
+/** Returns an interval as the fields `low` and `high` of a data row, divided by the axis's unit. */
+export const intervalFields = ({ low, high }: Interval, divisor: number): Interval => ({
+  low: rounded(low / divisor),
+  high: rounded(high / divisor),
+});
 
-/** Each value names its entry in the field `run`. */
-export function runColour(entries: readonly Entry[]) {
-  const scale = { domain: labelsOf(entries), range: entries.map(({ colour }) => colour) };
-  return { field: 'run', type: 'nominal', title: null, scale } as const;
+type Series = Pick<Entry, 'label' | 'colour'>;
+
+export const labelsOf = (entries: readonly Series[]): string[] => entries.map(({ label }) => label);
+
+/** Colours each data row like the entry whose label is in the row's field `run`. */
+export function runColour(entries: readonly Series[]) {
+  const colours = entries.map(({ colour }) => colour);
+  return category('run', labelsOf(entries), colours);
 }
 
 const DASHES = [
@@ -99,31 +119,22 @@ const DASHES = [
   [8, 3, 2, 3],
 ];
 
-/** Lines that have the same colour are told apart by their dashes. */
-export function runLines(entries: readonly Pick<Entry, 'label' | 'colour'>[], width: number) {
-  const domain = entries.map(({ label }) => label);
+const LINE_SYMBOL = { symbolOpacity: 1, symbolType: 'stroke', symbolSize: 400, symbolStrokeWidth: 2.5 };
+
+/** Returns the encodings for one line per entry. Lines that share a colour get different dashes. */
+export function runLines(entries: readonly Series[], width: number) {
   const dashes = entries.map(
     ({ colour }, index) =>
       DASHES[entries.slice(0, index).filter((other) => other.colour === colour).length % DASHES.length],
   );
-  const channel = (range: unknown[]) =>
-    ({
-      field: 'run',
-      type: 'nominal',
-      title: null,
-      scale: { domain, range: range as string[] },
-      legend: {
-        ...legendFor(domain, width),
-        symbolOpacity: 1,
-        symbolType: 'stroke',
-        symbolSize: 400,
-        symbolStrokeWidth: 2.5,
-      },
-    }) as const;
-  return { color: channel(entries.map(({ colour }) => colour)), strokeDash: channel(dashes) };
+  const legend = { ...legendFor(labelsOf(entries), width), ...LINE_SYMBOL };
+  return {
+    color: { ...runColour(entries), legend },
+    strokeDash: { ...category('run', labelsOf(entries), dashes), legend },
+  };
 }
 
 export const ROW_HEIGHT = 24;
 
-/** The parts of a bar are not policies, so they take other colours: from Paul Tol's muted set. */
+/** The parts of a bar are not policies, so their colours come from another palette, Paul Tol's muted one. */
 export const PART_COLOURS = ['#ddcc77', '#cc6677', '#44aa99', '#88ccee'];

@@ -1,6 +1,6 @@
 import type { LabelledRun } from '../comparison.ts';
 import { rowAxis, scaleWithLabelRoom } from './axes.ts';
-import { type Chart, frame } from './chart.ts';
+import { type Chart, plot } from './chart.ts';
 
 const ROW_HEIGHT = 18;
 const MAX_ROWS = 16;
@@ -25,8 +25,7 @@ export function fidelity(runs: readonly LabelledRun[]): Chart {
     title: 'Agreement with the recording',
     caption: `The calls with the most results that the kernel computed for itself${agreement(worst) < 1 ? `, under ${worst.label}` : ''}.`,
     spec: (width) => ({
-      ...frame(width, ROW_HEIGHT * values.length),
-      data: { values },
+      ...plot(width, ROW_HEIGHT * values.length, values),
       encoding: {
         y: rowAxis(
           'call',

@@ -1,7 +1,9 @@
+// Cumulative distributions of latency, with one line for each scheduler.
+
 import { groupBy } from '../../base/group-by.ts';
 import { bestFirst, type Entry } from '../model/entry.ts';
 import { logTimeAxis } from './axes.ts';
-import { type Chart, captionOf, frame, rounded, runLines, someLines } from './chart.ts';
+import { type Chart, captionOf, numeric, plot, rounded, runLines, someLines } from './chart.ts';
 
 const LATENCIES = {
   turnaround: 'Turnaround',
@@ -14,9 +16,9 @@ const LATENCIES = {
 const LEAST_US = 1;
 const MAX_LINES = 12;
 
-/** A chart for each latency that takes more than one value, with a line for the first scheduler and the best of the rest. */
-export function latencies(rivals: readonly Entry[]): Chart[] {
-  const all = groupBy(rivals, ({ config }) => config.scheduler).map(([first]) => first);
+/** Returns a chart for each latency that varies. If there are too many schedulers, the first and the best are kept. */
+export function latencies(candidates: readonly Entry[]): Chart[] {
+  const all = groupBy(candidates, ({ config }) => config.scheduler).map(([first]) => first);
   const best = [...new Set([all[0], ...bestFirst(all, 'sched.meanTurnaroundUs'), ...all])].slice(0, MAX_LINES);
   const entries = all.filter((entry) => best.includes(entry));
   return Object.entries(LATENCIES).flatMap(([key, title]) => {
@@ -33,21 +35,17 @@ export function latencies(rivals: readonly Entry[]): Chart[] {
       title: `${title}: the distribution`,
       caption: captionOf('The share of cases within each time. Further left is better.', someLines(entries, all)),
       spec: (width) => ({
-        ...frame(width, 170),
-        data: { values },
+        ...plot(width, 170, values),
         mark: { type: 'line', interpolate: 'step-after', strokeWidth: 1.6 },
         encoding: {
-          x: logTimeAxis(
-            `${title} (logarithmic)`,
-            values.map(({ seconds }) => seconds),
-          ),
-          y: { field: 'share', type: 'quantitative', title: 'Share of cases', axis: { format: '%', tickCount: 4 } },
-          order: { field: 'share', type: 'quantitative' },
+          x: logTimeAxis(`${title} (logarithmic)`, values),
+          y: { ...numeric('share', 'Share of cases'), axis: { format: '%', tickCount: 4 } },
+          order: numeric('share'),
           ...runLines(entries, width),
           tooltip: [
             { field: 'run' },
-            { field: 'share', type: 'quantitative', format: '.1%' },
-            { field: 'seconds', type: 'quantitative', format: '.3~s' },
+            { ...numeric('share'), format: '.1%' },
+            { ...numeric('seconds'), format: '.3~s' },
           ],
         },
       }),

@@ -1,9 +1,9 @@
-// Charts of the references themselves, whatever the policies.
+// Charts of a trace's references, which are the same under any policies.
 
 import { formatBytes } from '../../base/units.ts';
 import type { HeatMap, Locality, RunResult } from '../../results/result.ts';
 import { logTicks, SHORT_COUNTS } from './axes.ts';
-import { type Chart, frame, rounded } from './chart.ts';
+import { type Chart, numeric, plot, rounded } from './chart.ts';
 
 const HEIGHT = 240;
 
@@ -18,21 +18,16 @@ function lruCurve({ config, metrics }: RunResult, curve: Required<Locality>['lru
     title: 'The LRU curve',
     caption: 'The exact faults of lru at each size, from one pass over the trace. It ends where every page fits.',
     spec: (width) => ({
-      ...frame(width, HEIGHT),
-      data: { values },
+      ...plot(width, HEIGHT, values),
       mark: { type: 'line', interpolate: 'step-after', color: 'currentColor' },
       encoding: {
         x: {
-          field: 'frames',
-          type: 'quantitative',
-          title: `Frames of ${formatBytes(config.pageSize)}`,
+          ...numeric('frames', `Frames of ${formatBytes(config.pageSize)}`),
           scale: { type: 'log', nice: false, padding: 8 },
           axis: { ...SHORT_COUNTS, values: logTicks(values.map(({ frames }) => frames)) },
         },
         y: {
-          field: 'rate',
-          type: 'quantitative',
-          title: 'Faults per reference',
+          ...numeric('rate', 'Faults per reference'),
           scale: { type: 'log', nice: false, padding: 8 },
           axis: { labelExpr: "format(datum.value, '~%')", values: logTicks(values.map(({ rate }) => rate)) },
         },
@@ -57,8 +52,7 @@ function heatMap({ config }: RunResult, { bands, periodReferences }: HeatMap): C
     caption:
       'Yellow is more references. Each row has the same number of used pages, so gaps in the address space take no room. A long trace is sampled.',
     spec: (width) => ({
-      ...frame(width, HEIGHT),
-      data: { values },
+      ...plot(width, HEIGHT, values),
       transform: [
         { calculate: `datum.period * ${periodReferences}`, as: 'from' },
         { calculate: `datum.from + ${periodReferences}`, as: 'to' },
@@ -66,9 +60,7 @@ function heatMap({ config }: RunResult, { bands, periodReferences }: HeatMap): C
       mark: 'rect',
       encoding: {
         x: {
-          field: 'from',
-          type: 'quantitative',
-          title: 'References',
+          ...numeric('from', 'References'),
           scale: { nice: false },
           axis: { ...SHORT_COUNTS, tickCount: 5, grid: false },
         },

@@ -1,11 +1,11 @@
-// Memory, the run queue and paging, one above the other on one axis of time.
+// A chart with panels for memory, the run queue and paging, on a shared axis of time.
 
 import type { RunResult } from '../../results/result.ts';
-import { listed } from '../markup.ts';
+import { capitalized, listed } from '../markup.ts';
 import { GREY } from '../model/colours.ts';
 import type { Entry } from '../model/entry.ts';
 import { byteUnit, timeUnit } from './axes.ts';
-import { type Chart, rounded, runLines } from './chart.ts';
+import { type Chart, numeric, rounded, runLines } from './chart.ts';
 
 type Points = readonly (readonly [timeUs: number, value: number])[];
 
@@ -13,21 +13,21 @@ type Points = readonly (readonly [timeUs: number, value: number])[];
 export type Zoom = readonly [from: number, to: number];
 
 const REQUESTED = { label: 'requested', colour: GREY };
-/** A plain wheel still scrolls the page. Neither listens to the window, which a figure for a paper does not have. */
+/** Zooming needs Shift, so that the wheel alone scrolls the page. No gesture uses `window`, which SVG export lacks. */
 const GESTURES = {
   zoom: 'wheel![event.shiftKey]',
   translate: '[pointerdown, pointerup] > pointermove![event.buttons]',
 };
 const PANEL_HEIGHT = 110;
-/** A rate over a stretch shorter than a pixel or two would only be a spike. */
+/** Fault rates are averaged over at most this many steps, because shorter stretches would only draw spikes. */
 const MOST_STEPS = 500;
 const AXIS_WIDTH = 66;
 
-/** On a machine that takes no time, the calls stand for it. */
+/** If the run took no virtual time, the count of allocator calls is used as the time. */
 const memoryOf = ({ series }: RunResult, field: 'requiredBytes' | 'requestedBytes', timeless: boolean): Points =>
   series.memory?.map((point) => [timeless ? point.call : point.timeUs, point[field]]) ?? [];
 
-/** What the allocator holds after its last call, it holds until the run ends. */
+/** Extends the line to the end of the run, because the allocator keeps its pages after its last call. */
 function requiredOf(run: RunResult, timeless: boolean): Points {
   const points = memoryOf(run, 'requiredBytes', timeless);
   const { 'run.elapsedUs': endUs, 'alloc.finalRequiredBytes': bytes } = run.metrics;
@@ -43,7 +43,7 @@ function queueOf({ series: { timeline }, metrics }: RunResult): Points {
   );
 }
 
-/** A lone trace that waits for the disk faults at the disk's own pace, so its rate is taken over its references. */
+/** A single process always faults at the pace of the disk, so its rate is per 1,000 references and not per second. */
 function faultsOf({ series: { frames = [] } }: RunResult, perSecond: boolean): Points {
   const shortestUs = (frames.at(-1)?.timeUs ?? 0) / MOST_STEPS;
   const points: [number, number][] = [];
@@ -97,10 +97,12 @@ export function overTime(pair: readonly Entry[], [from, to]: Zoom): Chart | unde
       })),
     ),
   );
+  const topOf = (title: string): number =>
+    rounded(1.08 * Math.max(...values.filter(({ panel }) => panel === title).map(({ value }) => value))) || 1;
   const names = listed(panels.map(({ what }) => what)).join('');
   return {
     name: 'over-time',
-    title: `${names[0].toUpperCase()}${names.slice(1)} over time`,
+    title: `${capitalized(names)} over time`,
     caption: `Drag to move, and hold Shift and scroll to zoom${panels.length > 1 ? '; the panels go together' : ''}. Each step is the peak of memory, or else the mean, over its stretch.`,
     wide: true,
     spec: (width) => ({
@@ -121,8 +123,7 @@ export function overTime(pair: readonly Entry[], [from, to]: Zoom): Chart | unde
         mark: { type: 'line', interpolate: 'step-before', strokeWidth: 1.5, clip: true },
         encoding: {
           x: {
-            field: 'time',
-            type: 'quantitative',
+            ...numeric('time'),
             scale: { domain: [from, to].map((share) => rounded((share * end) / unit.per)), nice: false },
             axis:
               index < panels.length - 1
@@ -130,15 +131,8 @@ export function overTime(pair: readonly Entry[], [from, to]: Zoom): Chart | unde
                 : { title: timeless ? 'Calls to the allocator' : `Virtual time (${unit.name})`, tickCount: 6 },
           },
           y: {
-            field: 'value',
-            type: 'quantitative',
-            title,
-            scale: {
-              nice: false,
-              domainMax:
-                rounded(1.08 * Math.max(...values.filter(({ panel }) => panel === title).map(({ value }) => value))) ||
-                1,
-            },
+            ...numeric('value', title),
+            scale: { nice: false, domainMax: topOf(title) },
             axis: {
               tickCount: 3,
               minExtent: 44,
@@ -147,11 +141,7 @@ export function overTime(pair: readonly Entry[], [from, to]: Zoom): Chart | unde
             },
           },
           ...runLines(runs, width),
-          tooltip: [
-            { field: 'run' },
-            { field: 'time', type: 'quantitative' },
-            { field: 'value', type: 'quantitative', title },
-          ],
+          tooltip: [{ field: 'run' }, numeric('time'), numeric('value', title)],
         },
       })),
     }),

@@ -1,28 +1,28 @@
-// What the allocators' calls cost, and what that buys.
+// Charts of the cost of the allocators' calls, and of that cost against utilization.
 
 import { groupBy } from '../../base/group-by.ts';
-import { definitionOf } from '../../results/metrics.ts';
+import { labelOf } from '../../results/metrics.ts';
 import { formatMetric } from '../metric-text.ts';
 import { GREY } from '../model/colours.ts';
 import { bestFirst, type Entry } from '../model/entry.ts';
 import { logTimeAxis, metricAxis, rowAxis } from './axes.ts';
-import { type Chart, frame, labelsOf, legendFor, ROW_HEIGHT, rounded, runColour } from './chart.ts';
+import { type Chart, category, labelsOf, legendFor, numeric, plot, ROW_HEIGHT, rounded, runColour } from './chart.ts';
 
 const UTILIZATION = 'alloc.utilization';
 const SHAPES = ['circle', 'square', 'triangle-up', 'diamond', 'cross', 'triangle-down', 'triangle-right'];
 const SPREAD = ['alloc.meanCostNs', 'alloc.p99CostNs', 'alloc.maxCostNs'];
 
-/** One entry for each allocator: the first, which has the baseline's other policies if the caller put those first. */
+/** Returns the first entry of each allocator. The caller puts those with the baseline's other policies first. */
 const eachAllocator = (entries: readonly Entry[]): Entry[] =>
   groupBy(
     entries.filter(({ metrics }) => UTILIZATION in metrics),
     ({ config }) => config.allocator,
   ).map(([first]) => first);
 
-/** On the ideal machine work has no price. */
+/** On the ideal machine every call costs nothing, so costs cannot be compared there. */
 const isPriced = (entries: readonly Entry[]): boolean => entries.every(({ metrics }) => metrics[SPREAD[0]] > 0);
 
-/** Those that no other beats on one measure without losing on the other, cheapest first. */
+/** Returns the entries that no other dominates on utilization and the metric `cost`, cheapest first. */
 export function paretoFront(entries: readonly Entry[], cost: string): Entry[] {
   const beats = ({ metrics: a }: Entry, { metrics: b }: Entry): boolean =>
     a[cost] <= b[cost] && a[UTILIZATION] >= b[UTILIZATION] && (a[cost] < b[cost] || a[UTILIZATION] > b[UTILIZATION]);
@@ -32,15 +32,13 @@ export function paretoFront(entries: readonly Entry[], cost: string): Entry[] {
   );
 }
 
-export function tradeOff(rivals: readonly Entry[]): Chart | undefined {
-  const entries = eachAllocator(rivals);
+export function tradeOff(candidates: readonly Entry[]): Chart | undefined {
+  const entries = eachAllocator(candidates);
   if (entries.length < 2) return undefined;
   const cost = isPriced(entries) ? SPREAD[0] : 'alloc.meanWords';
   const front = paretoFront(entries, cost);
-  const { per, title, axis } = metricAxis(
-    cost,
-    entries.map(({ metrics }) => metrics[cost]),
-  );
+  const costs = entries.map(({ metrics }) => metrics[cost]);
+  const { per, title, axis } = metricAxis(cost, costs);
   const values = entries.map((entry) => ({
     run: entry.label,
     utilization: rounded(entry.metrics[UTILIZATION]),
@@ -48,7 +46,6 @@ export function tradeOff(rivals: readonly Entry[]): Chart | undefined {
     text: formatMetric(cost, entry.metrics[cost]),
     onFront: front.includes(entry),
   }));
-  const costs = values.map((value) => value.cost);
   const isLogarithmic = Math.min(...costs) > 0 && Math.max(...costs) > 10 * Math.min(...costs);
   return {
     name: 'trade-off',
@@ -57,20 +54,15 @@ export function tradeOff(rivals: readonly Entry[]): Chart | undefined {
     spec(width) {
       const legend = legendFor(labelsOf(entries), width);
       return {
-        ...frame(width, 220),
-        data: { values },
+        ...plot(width, 220, values),
         encoding: {
           x: {
-            field: 'cost',
-            type: 'quantitative',
-            title,
+            ...numeric('cost', title),
             axis,
             scale: { ...(isLogarithmic ? { type: 'log' } : { zero: false }), nice: false, padding: 16 },
           },
           y: {
-            field: 'utilization',
-            type: 'quantitative',
-            title: 'Utilization',
+            ...numeric('utilization', 'Utilization'),
             scale: { zero: false, nice: false, padding: 14 },
             axis: { format: '~%', tickCount: 5 },
           },
@@ -84,16 +76,10 @@ export function tradeOff(rivals: readonly Entry[]): Chart | undefined {
             mark: { type: 'point', filled: true, size: 120, opacity: 0.9 },
             encoding: {
               color: { ...runColour(entries), legend },
-              shape: {
-                field: 'run',
-                type: 'nominal',
-                title: null,
-                scale: { domain: labelsOf(entries), range: SHAPES },
-                legend,
-              },
+              shape: { ...category('run', labelsOf(entries), SHAPES), legend },
               tooltip: [
                 { field: 'run' },
-                { field: 'utilization', type: 'quantitative', format: '.1%' },
+                { ...numeric('utilization'), format: '.1%' },
                 { field: 'text', title: 'cost' },
               ],
             },
@@ -104,10 +90,10 @@ export function tradeOff(rivals: readonly Entry[]): Chart | undefined {
   };
 }
 
-export function costSpread(rivals: readonly Entry[]): Chart | undefined {
-  const entries = bestFirst(eachAllocator(rivals), SPREAD[0]);
+export function costSpread(candidates: readonly Entry[]): Chart | undefined {
+  const entries = bestFirst(eachAllocator(candidates), SPREAD[0]);
   if (entries.length < 2 || !isPriced(entries)) return undefined;
-  const names = SPREAD.map((name) => definitionOf(name)?.label ?? name);
+  const names = SPREAD.map(labelOf);
   const values = entries.flatMap(({ label, metrics }) =>
     SPREAD.map((name, index) => ({
       run: label,
@@ -121,14 +107,10 @@ export function costSpread(rivals: readonly Entry[]): Chart | undefined {
     title: 'The cost of a call',
     caption: "Counted work at the machine's prices. Lower is better.",
     spec: (width) => ({
-      ...frame(width, ROW_HEIGHT * entries.length),
-      data: { values },
+      ...plot(width, ROW_HEIGHT * entries.length, values),
       encoding: {
         y: rowAxis('run', labelsOf(entries), width),
-        x: logTimeAxis(
-          'Cost (logarithmic)',
-          values.map(({ seconds }) => seconds),
-        ),
+        x: logTimeAxis('Cost (logarithmic)', values),
         color: { ...runColour(entries), legend: null },
       },
       layer: [
@@ -137,10 +119,7 @@ export function costSpread(rivals: readonly Entry[]): Chart | undefined {
           mark: { type: 'point', filled: true, size: 80, opacity: 1 },
           encoding: {
             shape: {
-              field: 'measure',
-              type: 'nominal',
-              title: null,
-              scale: { domain: names, range: ['circle', 'diamond', 'triangle-up'] },
+              ...category('measure', names, ['circle', 'diamond', 'triangle-up']),
               legend: { ...legendFor(names, 0.85 * width), symbolFillColor: GREY },
             },
             tooltip: [{ field: 'run' }, { field: 'measure' }, { field: 'cost' }],

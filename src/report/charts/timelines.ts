@@ -1,14 +1,14 @@
-// Pictures of one run from start to end.
+// Charts that each follow one run from its start to its end.
 
 import { formatBytes } from '../../base/units.ts';
 import type { Entry } from '../model/entry.ts';
 import { byteUnit, rowAxis, SHORT_COUNTS, timeUnit } from './axes.ts';
-import { type Chart, frame, legendFor, PART_COLOURS, rounded } from './chart.ts';
+import { type Chart, category, legendFor, numeric, PART_COLOURS, plot, rounded } from './chart.ts';
 
 const LANE_HEIGHT = 14;
 const LISTS = ['wired', 'active', 'inactive', 'free'] as const;
 
-/** The scales are those of all of `pair`, so that two pictures can be compared. */
+/** Draws the arena's pages over time. The scales cover both runs of `pair`, so that their charts can be compared. */
 export function arenaMap(entry: Entry, pair: readonly Entry[]): Chart | undefined {
   const { arena } = entry.series;
   if (!arena || arena.moments.length < 2 || arena.moments[0].sizes.length === 0) return undefined;
@@ -27,16 +27,14 @@ export function arenaMap(entry: Entry, pair: readonly Entry[]): Chart | undefine
     sizes.flatMap((size, band) =>
       size === 0
         ? []
-        : [
-            {
-              from: arena.moments[index - 1]?.call ?? 0,
-              call,
-              low: rounded(band * bandHeight),
-              high: rounded((band + 1) * bandHeight),
-              blocks: nameOf(size),
-              inUse: fills[band] / 100,
-            },
-          ],
+        : {
+            from: arena.moments[index - 1]?.call ?? 0,
+            call,
+            low: rounded(band * bandHeight),
+            high: rounded((band + 1) * bandHeight),
+            blocks: nameOf(size),
+            inUse: fills[band] / 100,
+          },
     ),
   );
   if (values.length === 0) return undefined;
@@ -45,22 +43,17 @@ export function arenaMap(entry: Entry, pair: readonly Entry[]): Chart | undefine
     title: `The arena's pages: ${entry.label}`,
     caption: `As in the paper's Figure 2, over time. Colour is the size of the blocks in ${arena.bandPages > 1 ? `most of each ${arena.bandPages} pages` : 'each page'}, rounded up; faint is mostly free, and blank is not held.`,
     spec: (width) => ({
-      ...frame(width, 260),
-      data: { values },
+      ...plot(width, 260, values),
       mark: 'rect',
       encoding: {
         x: {
-          field: 'from',
-          type: 'quantitative',
-          title: 'Calls to the allocator',
+          ...numeric('from', 'Calls to the allocator'),
           scale: { nice: false },
           axis: { ...SHORT_COUNTS, tickCount: 5, tickMinStep: 1, grid: false },
         },
         x2: { field: 'call' },
         y: {
-          field: 'low',
-          type: 'quantitative',
-          title: `Place in the arena (${unit.name})`,
+          ...numeric('low', `Place in the arena (${unit.name})`),
           scale: { domain: [0, rounded(spanBytes / unit.per)], nice: false },
           axis: { tickCount: 5, grid: false },
         },
@@ -72,11 +65,11 @@ export function arenaMap(entry: Entry, pair: readonly Entry[]): Chart | undefine
           scale: { domain, scheme: { name: 'viridis', extent: [0.15, 1] } },
           legend: { ...legendFor(domain, 1.15 * width), symbolType: 'square' },
         },
-        opacity: { field: 'inUse', type: 'quantitative', scale: { domain: [0, 1], range: [0.2, 1] }, legend: null },
+        opacity: { ...numeric('inUse'), scale: { domain: [0, 1], range: [0.2, 1] }, legend: null },
         tooltip: [
-          { field: 'call', type: 'quantitative', format: ',' },
+          { ...numeric('call'), format: ',' },
           { field: 'blocks' },
-          { field: 'inUse', type: 'quantitative', format: '.0%', title: 'in use' },
+          { ...numeric('inUse'), format: '.0%', title: 'in use' },
         ],
       },
     }),
@@ -113,26 +106,18 @@ export function whoRan({ label, colour, series: { timeline } }: Entry, pair: rea
     spec(width) {
       const y = rowAxis('who', lanes, 0.7 * width);
       return {
-        ...frame(width, LANE_HEIGHT * lanes.length),
-        data: { values },
+        ...plot(width, LANE_HEIGHT * lanes.length, values),
         mark: { type: 'rect', color: colour, height: { band: 0.8 } },
         encoding: {
           x: {
-            field: 'from',
-            type: 'quantitative',
-            title: `Virtual time (${unit.name})`,
+            ...numeric('from', `Virtual time (${unit.name})`),
             scale: { domain: [0, rounded(endUs / unit.per)], nice: false },
             axis: { tickCount: 5 },
           },
           x2: { field: 'to' },
           y: { ...y, axis: { ...y.axis, labelFontSize: 11 } },
-          opacity: {
-            field: 'share',
-            type: 'quantitative',
-            scale: { type: 'sqrt', domain: [0, 1], range: [0.05, 1] },
-            legend: null,
-          },
-          tooltip: [{ field: 'who' }, { field: 'share', type: 'quantitative', format: '.0%', title: 'share, up to' }],
+          opacity: { ...numeric('share'), scale: { type: 'sqrt', domain: [0, 1], range: [0.05, 1] }, legend: null },
+          tooltip: [{ field: 'who' }, { ...numeric('share'), format: '.0%', title: 'share, up to' }],
         },
       };
     },
@@ -140,7 +125,7 @@ export function whoRan({ label, colour, series: { timeline } }: Entry, pair: rea
 }
 
 export function frameLists({ label, series: { frames } }: Entry): Chart | undefined {
-  // Where nearly all frames stay free, there is nothing to see.
+  // If nearly all frames stay free, the chart would show nothing.
   if (!frames || frames.length < 2 || frames.every(({ free, active, inactive }) => free > 20 * (active + inactive)))
     return undefined;
   const values = frames.flatMap((point) =>
@@ -152,28 +137,17 @@ export function frameLists({ label, series: { frames } }: Entry): Chart | undefi
     title: `What the frames held: ${label}`,
     caption: "Wired frames are the kernel's, locked, or in transit. Only a daemon keeps an inactive list.",
     spec: (width) => ({
-      ...frame(width, 150),
-      data: { values },
+      ...plot(width, 150, values),
       mark: { type: 'area', interpolate: 'step-before' },
       encoding: {
-        x: { field: 'reference', type: 'quantitative', title: 'References', scale: { nice: false }, axis: count },
-        y: {
-          field: 'frames',
-          type: 'quantitative',
-          title: 'Frames',
-          impute: null,
-          scale: { nice: false },
-          axis: count,
-        },
+        x: { ...numeric('reference', 'References'), scale: { nice: false }, axis: count },
+        y: { ...numeric('frames', 'Frames'), impute: null, scale: { nice: false }, axis: count },
         color: {
-          field: 'list',
-          type: 'nominal',
-          title: null,
-          scale: { domain: [...LISTS], range: [...PART_COLOURS.slice(1), '#8c8c8c40'] },
+          ...category('list', LISTS, [...PART_COLOURS.slice(1), '#8c8c8c40']),
           legend: legendFor(LISTS, 1.1 * width),
         },
-        order: { field: 'order', type: 'quantitative' },
-        tooltip: [{ field: 'list' }, { field: 'frames', type: 'quantitative', format: ',' }],
+        order: numeric('order'),
+        tooltip: [{ field: 'list' }, { ...numeric('frames'), format: ',' }],
       },
     }),
   };

@@ -1,33 +1,37 @@
-import { definitionOf } from '../../results/metrics.ts';
+import { labelOf } from '../../results/metrics.ts';
 import { formatMetric } from '../metric-text.ts';
 import type { TrendLine } from '../model/data.ts';
 import type { Entry } from '../model/entry.ts';
 import { lineAxis } from './axes.ts';
-import { type Chart, captionOf, frame, type Layers, rounded, runLines, someLines } from './chart.ts';
+import {
+  type Chart,
+  captionOf,
+  intervalFields,
+  type Layers,
+  numeric,
+  plot,
+  rounded,
+  runLines,
+  someLines,
+} from './chart.ts';
 
 const MAX_LINES = 8;
-/** The room that the name of a night takes on the axis, for each of its characters. */
+/** Each character of a night's name takes this many pixels on the axis. */
 const NAME_WIDTH = 8.5;
 
-/** One metric over the nights. Where there are too many lines, those that moved come first. */
+/** Draws one metric over the nights. If there are too many lines, those that stepped or drifted are kept. */
 export function trend(all: readonly TrendLine[], entries: readonly Entry[], nights: readonly string[]): Chart {
   const [{ metric }] = all;
-  const label = definitionOf(metric)?.label ?? metric;
+  const label = labelOf(metric);
   const hasMoved = ({ steps, drifts }: TrendLine): number => Number(steps.length > 0 || drifts);
   const lines = all
     .toSorted((a, b) => hasMoved(b) - hasMoved(a))
     .slice(0, MAX_LINES)
     .map((line) => ({ ...line, entry: entries.find(({ id }) => id === line.run) as Entry }));
-  const figures = lines.flatMap(({ points }) => points.map(({ value }) => value));
-  const {
-    per,
-    channel: y,
-    note,
-  } = lineAxis(
-    metric,
-    figures,
-    lines.flatMap(({ points }) => points.flatMap(({ high }) => high ?? [])),
-  );
+  const lineEntries = lines.map(({ entry }) => entry);
+  const amounts = lines.flatMap(({ points }) => points.map(({ value }) => value));
+  const highs = lines.flatMap(({ points }) => points.flatMap(({ high }) => high ?? []));
+  const { per, channel: y, note } = lineAxis(metric, amounts, highs);
   const values = lines.flatMap(({ entry, points, steps }) =>
     points.map(({ night, value, low = 0, high = 0 }) => {
       const step = steps.find((each) => each.night === night);
@@ -37,7 +41,7 @@ export function trend(all: readonly TrendLine[], entries: readonly Entry[], nigh
         date: nights[night],
         value: rounded(value / per),
         text: formatMetric(metric, value),
-        ...(low > 0 && high > low && { low: rounded(low / per), high: rounded(high / per) }),
+        ...(low > 0 && high > low && intervalFields({ low, high }, per)),
         step: step ? `${step.verdict}, ${step.change}` : '',
       };
     }),
@@ -57,10 +61,7 @@ export function trend(all: readonly TrendLine[], entries: readonly Entry[], nigh
     caption: captionOf(...notes),
     wide: true,
     spec(width) {
-      const { color, strokeDash } = runLines(
-        lines.map(({ entry }) => entry),
-        width,
-      );
+      const { color, strokeDash } = runLines(lineEntries, width);
       const stride = Math.ceil((nights.length * NAME_WIDTH * nights[0].length) / (width - 80));
       const ticks = [...nights.keys()].filter((night) => (nights.length - 1 - night) % stride === 0);
       const tooltip = [
@@ -89,13 +90,10 @@ export function trend(all: readonly TrendLine[], entries: readonly Entry[], nigh
         },
       ];
       return {
-        ...frame(width, 220),
-        data: { values },
+        ...plot(width, 220, values),
         encoding: {
           x: {
-            field: 'night',
-            type: 'quantitative',
-            title: 'Night (UTC)',
+            ...numeric('night', 'Night (UTC)'),
             scale: { domain: [0, nights.length - 1], nice: false, padding: 12 },
             axis: { values: ticks, labelExpr: `${JSON.stringify(nights)}[datum.value]`, labelFlush: true },
           },
