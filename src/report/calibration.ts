@@ -4,8 +4,9 @@
 import { formatBytes, formatCount, formatShare, KIB, MIB } from '../base/units.ts';
 import type { RunConfig } from '../results/config.ts';
 import type { Calibration, Metrics } from '../results/result.ts';
-import type { Comparison, LabelledRun } from './comparison.ts';
+import type { Comparison } from './comparison.ts';
 import { type Grid, kilobytes } from './grid.ts';
+import type { LabelledRun } from './run-tables.ts';
 
 export interface PaperComparison {
   /** Names the run, and says what a match does not show. */

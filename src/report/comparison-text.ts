@@ -1,13 +1,14 @@
-// The runs of one workload, as a terminal shows them.
+// Formats the runs of one workload for a terminal.
 
 import { compareWithPaper } from './calibration.ts';
-import type { Comparison, LabelledRun } from './comparison.ts';
+import type { Comparison } from './comparison.ts';
 import { bucketGrid, disagreementGrid, runTableGrid, typeGrid } from './grid.ts';
+import type { LabelledRun } from './run-tables.ts';
 import { gridText, printable } from './terminal.ts';
 
 const DISAGREEMENTS_SHOWN = 5;
 
-/** The two tables of the paper's Figure 1, as `vmstat -m` prints them. */
+/** Formats the statistics by bucket size and by type as `vmstat -m` prints them. */
 export function vmstatText({ tables: { buckets = [], types = [] } }: Pick<LabelledRun, 'tables'>): string {
   const bySize = gridText(bucketGrid(buckets), 0);
   return `Memory statistics by bucket size\n${bySize}\n\nMemory statistics by type\n${gridText(typeGrid(types), 0)}`;

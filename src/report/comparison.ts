@@ -1,3 +1,5 @@
+// Prepares the runs of one workload for display, both in the terminal and in the report.
+
 import { groupBy } from '../base/group-by.ts';
 import { countOf, formatCount } from '../base/units.ts';
 import type { PolicyKind } from '../results/axes.ts';
@@ -5,12 +7,7 @@ import type { MetricName } from '../results/metrics.ts';
 import type { DisagreementRow, RunResult } from '../results/result.ts';
 import { describeConfigs, markedIfBound } from './configs.ts';
 import { formatMetric } from './metric-text.ts';
-import { byMetrics, type RunTable, runTablesOf } from './run-tables.ts';
-
-export interface LabelledRun extends RunResult {
-  /** The policies, and whatever else sets this run apart from the others of its workload. A bound is marked. */
-  readonly label: string;
-}
+import { byMetrics, type LabelledRun, type RunTable, runTablesOf } from './run-tables.ts';
 
 /** The runs of one workload, side by side. */
 export interface Comparison {
@@ -20,7 +17,7 @@ export interface Comparison {
   readonly setting: string;
   /** How closely the kernel agreed with the recording, if there was anything to check. */
   readonly fidelity: string | undefined;
-  /** What has to be kept in mind about the figures of paging. */
+  /** Sentences that qualify the paging metrics. */
   readonly pagingNotes: readonly string[];
   /** For a calibrated workload, sentences that say which of its allocator figures are inputs. */
   readonly caveats: readonly string[];
@@ -31,7 +28,7 @@ export interface Comparison {
 }
 
 function pagingNotesOf(runs: readonly RunResult[]): string[] {
-  const neverShort = runs.every(
+  const everyPageFitted = runs.every(
     ({ metrics }) =>
       metrics['vm.faults'] === runs[0].metrics['vm.faults'] &&
       metrics['vm.peakResidentBytes'] >= metrics['vm.touchedBytes'],
@@ -39,7 +36,7 @@ function pagingNotesOf(runs: readonly RunResult[]): string[] {
   const notes = [
     runs.some(({ partialReferences }) => partialReferences) &&
       'The trace does not show every reference, so its paging figures are a lower bound.',
-    neverShort &&
+    everyPageFitted &&
       runs.some(({ config }) => config.pager !== runs[0].config.pager) &&
       'Every page fitted, so no pager had to choose; try less --memory, or --frames.',
   ];
@@ -56,7 +53,7 @@ function caveatsOf({ calibration }: RunResult): readonly string[] {
   ];
 }
 
-/** The kinds of policy that the runs exercise, the one that best names a run first. */
+/** Returns the kinds of policy that the runs exercise. The first is the one that best names a run. */
 function kindsOf(runs: readonly RunResult[]): PolicyKind[] {
   const has = (name: MetricName): boolean => runs.some(({ metrics }) => name in metrics);
   const processes = has('proc.forks') || runs.some(({ error }) => error?.waiting);
@@ -82,24 +79,25 @@ function compare(runs: readonly RunResult[]): Comparison {
   );
   const labelled = runs.map((run, index) => ({ ...run, label: markedIfBound(labels[index], run, named) }));
   const finished = labelled.filter(({ error }) => !error);
-  const figure = (name: MetricName, words: string): string[] => {
+  // A metric is stated as a fact about the workload only if it is the same, and not zero, in every run.
+  const fact = (name: MetricName, words: string): string[] => {
     const value = finished[0]?.metrics[name];
     return value && finished.every(({ metrics }) => metrics[name] === value)
       ? [`${formatMetric(name, value)} ${words.replace('(s)', value === 1 ? '' : 's')}`]
       : [];
   };
   const facts = [
-    ...figure('proc.forks', 'fork(s)'),
-    ...figure('proc.threads', 'thread(s)'),
-    ...figure('proc.execs', 'exec(s)'),
-    ...figure('signal.caught', 'signal(s) caught'),
-    ...figure('vm.references', 'reference(s)'),
-    ...figure('vm.touchedBytes', 'touched'),
-    ...figure('vm.meanWorkingSetBytes', 'mean working set'),
-    ...figure('alloc.requests', 'request(s)'),
-    ...figure('alloc.peakRequestedBytes', 'live at the peak'),
-    ...figure('trace.unmatchedFrees', 'unmatched free(s)'),
-    ...figure('trace.impliedFrees', 'implied free(s)'),
+    ...fact('proc.forks', 'fork(s)'),
+    ...fact('proc.threads', 'thread(s)'),
+    ...fact('proc.execs', 'exec(s)'),
+    ...fact('signal.caught', 'signal(s) caught'),
+    ...fact('vm.references', 'reference(s)'),
+    ...fact('vm.touchedBytes', 'touched'),
+    ...fact('vm.meanWorkingSetBytes', 'mean working set'),
+    ...fact('alloc.requests', 'request(s)'),
+    ...fact('alloc.peakRequestedBytes', 'live at the peak'),
+    ...fact('trace.unmatchedFrees', 'unmatched free(s)'),
+    ...fact('trace.impliedFrees', 'implied free(s)'),
   ];
   return {
     workload: runs[0].workload,

@@ -1,4 +1,4 @@
-// Words for what differs between two sets of results.
+// Turns the differences between two sets of results into a headline and tables.
 
 import { groupBy } from '../base/group-by.ts';
 import { abbreviate } from '../base/input-error.ts';
@@ -10,24 +10,24 @@ import { describeConfigs } from './configs.ts';
 import type { Findings, TitledGrid } from './grid.ts';
 import { formatMetric } from './metric-text.ts';
 
-/** Gives a subject's workload, and a label that tells it from that workload's other subjects. */
+/** Returns a function that gives a subject's workload, and a label that tells it from the workload's other subjects. */
 export function subjectNamer(subjects: readonly Subject[]): (subject: Subject) => [workload: string, label: string] {
   const names = new Map<string, string>();
-  for (const own of groupBy(subjects, ({ workload }) => workload)) {
-    const { labels } = describeConfigs(own.map(({ config }) => config));
-    for (const [at, { key }] of own.entries()) names.set(key, labels[at]);
+  for (const group of groupBy(subjects, ({ workload }) => workload)) {
+    const { labels } = describeConfigs(group.map(({ config }) => config));
+    for (const [index, { key }] of group.entries()) names.set(key, labels[index]);
   }
   return ({ workload, key }) => [workload, names.get(key) ?? ''];
 }
 
-/** Unlike a page's margin, this keeps three digits of the smallest change, since that may be what fails a check. */
+/** Keeps three digits of even the smallest change, because that change may be what fails a check. */
 function signedPercent(share: number): string {
   const percent = Math.abs(100 * share);
   const size = percent >= 100 ? formatCount(percent) : Number(percent.toPrecision(3));
   return share === 0 ? '0%' : `${share < 0 ? '-' : '+'}${size}%`;
 }
 
-/** The figure before, the figure after, and the change. */
+/** Returns three cells: the old value, the new value and the change. */
 export const deltaCells = (metric: string, { before, after, ratio }: Delta): string[] => [
   formatMetric(metric, before),
   formatMetric(metric, after),
@@ -60,10 +60,10 @@ function headlineOf({ regressions, changes, notes, compared }: Differences): str
   return `${found.join(', ')} (${countOf(compared.figures, 'figure')} of ${countOf(compared.subjects, 'config')} compared)`;
 }
 
-/** `regressions` shows only those, `notable` all that counts, and `all` the moves within thresholds and noise too. */
+/** `notable` adds every significant change to the regressions, and `all` adds those within thresholds and noise too. */
 export function describeDifferences(differences: Differences, extent: 'regressions' | 'notable' | 'all'): Findings {
   const name = subjectNamer(differences.subjects);
-  const moves = (title: string, verdict: Verdict): TitledGrid => ({
+  const changeTable = (title: string, verdict: Verdict): TitledGrid => ({
     title,
     head: ['Workload', 'Run', 'Metric', 'Old', 'New', 'Change', '95% interval'],
     textColumns: 3,
@@ -95,14 +95,15 @@ export function describeDifferences(differences: Differences, extent: 'regressio
       formatCount(leftOut),
     ]),
   };
-  const tables = [notes('Failures', ({ kind }) => kind === 'newly failing'), moves('Worse', 'worse')];
+  const tables = [notes('Failures', ({ kind }) => kind === 'newly failing'), changeTable('Worse', 'worse')];
   if (extent !== 'regressions')
     tables.push(
-      moves('Better', 'better'),
-      moves('Changed, with no good direction', 'changed'),
+      changeTable('Better', 'better'),
+      changeTable('Changed, with no good direction', 'changed'),
       notes('Notes', ({ kind }) => kind !== 'newly failing'),
       summary,
     );
-  if (extent === 'all') tables.push(moves('Within the noise', 'noise'), moves('Within the threshold', 'tolerated'));
+  if (extent === 'all')
+    tables.push(changeTable('Within the noise', 'noise'), changeTable('Within the threshold', 'tolerated'));
   return { headline: headlineOf(differences), tables };
 }

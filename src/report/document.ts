@@ -1,4 +1,4 @@
-// The one file of a report: its page as first seen, its data, and its script and style.
+// Assembles a report's single HTML file from the rendered page, its data, its script and its style sheet.
 
 import { readFile } from 'node:fs/promises';
 import { gzipSync } from 'node:zlib';
@@ -12,12 +12,12 @@ import { keyWithout } from './model/entry.ts';
 /** With the script and the page, this keeps a report under 15 MB. */
 const MAX_DATA_CHARACTERS = 10_000_000;
 
-const packed = (data: ReportData): string => gzipSync(JSON.stringify(data)).toString('base64');
-const bare = (run: RunResult): RunResult => ({ ...run, series: {} });
+const compress = (data: ReportData): string => gzipSync(JSON.stringify(data)).toString('base64');
+const withoutSeries = (run: RunResult): RunResult => ({ ...run, series: {} });
 
 /**
- * The page draws the series of a config's first seed only. If those are still too much, it leaves out more and more
- * of each workload's later runs' series.
+ * Compresses the data for embedding. Charts draw only the series of a config's first seed, so the others are dropped.
+ * While the result is too large, the series of each workload's later runs are dropped too.
  */
 function payloadOf(data: ReportData): string {
   const { runs } = data.results;
@@ -25,9 +25,9 @@ function payloadOf(data: ReportData): string {
   const workloads = groupBy(firsts, ({ workload }) => workload);
   for (let share = 1; ; ) {
     const kept = new Set(workloads.flatMap((all) => all.slice(0, Math.round(share * all.length))));
-    const payload = packed({
+    const payload = compress({
       ...data,
-      results: { ...data.results, runs: runs.map((run) => (kept.has(run) ? run : bare(run))) },
+      results: { ...data.results, runs: runs.map((run) => (kept.has(run) ? run : withoutSeries(run))) },
     });
     if (payload.length <= MAX_DATA_CHARACTERS || kept.size === 0) return payload;
     share *= (0.9 * MAX_DATA_CHARACTERS) / payload.length;
@@ -53,6 +53,6 @@ export async function reportHtml(data: ReportData, body: Markup): Promise<Buffer
 <noscript>The charts and the controls need JavaScript.</noscript>
 <script id="data" type="application/gzip">${new Markup(payloadOf(data))}</script>
 <script>`;
-  // The script is a megabyte, and is left as bytes.
+  // The script is a megabyte long, so it is copied as bytes and never decoded.
   return Buffer.concat([Buffer.from(start.text), script, Buffer.from('</script>\n</body>\n</html>\n')]);
 }

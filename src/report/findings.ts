@@ -1,4 +1,4 @@
-// Findings as titled tables, for a terminal or as Markdown.
+// Formats findings for a terminal, or as Markdown for a pull request.
 
 import { formatCount } from '../base/units.ts';
 import type { Findings, TitledGrid } from './grid.ts';
@@ -9,27 +9,27 @@ interface Style {
   readonly table: (table: TitledGrid) => string;
 }
 
-function render({ headline, tables }: Findings, mostRows: number, style: Style): string {
+function render({ headline, tables }: Findings, maxRows: number, style: Style): string {
   const blocks = tables
     .filter(({ rows }) => rows.length > 0)
-    .flatMap(({ title, rows, ...section }) => [
-      style.table({ ...section, title: `${title} (${formatCount(rows.length)})`, rows: rows.slice(0, mostRows) }),
-      ...(rows.length > mostRows ? [`And ${formatCount(rows.length - mostRows)} more; --all shows them.`] : []),
+    .flatMap(({ title, rows, ...grid }) => [
+      style.table({ ...grid, title: `${title} (${formatCount(rows.length)})`, rows: rows.slice(0, maxRows) }),
+      ...(rows.length > maxRows ? [`And ${formatCount(rows.length - maxRows)} more; --all shows them.`] : []),
     ]);
   return [style.headline(headline), ...blocks].join('\n\n');
 }
 
-export const findingsText = (findings: Findings, mostRows: number): string =>
-  render(findings, mostRows, {
+export const findingsText = (findings: Findings, maxRows: number): string =>
+  render(findings, maxRows, {
     headline: printable,
     table: (table) => `${table.title}\n${gridText(table, table.textColumns)}`,
   });
 
 /**
- * Text that stays text. Anything but plain words and figures goes in a code span, since GitHub finds mentions, links
- * and emoji even in escaped text. Within a table, a bar must be escaped there too, and so must not follow a backslash.
+ * Escapes text for Markdown. Anything but plain words and numbers goes in a code span, because GitHub finds mentions,
+ * links and emoji even in escaped text. Inside a table, `|` needs a backslash even in a code span, and must not follow one.
  */
-function literal(raw: string): string {
+function escapeMarkdown(raw: string): string {
   const text = printable(raw);
   if (/^(?:[\p{L}\p{N} ,;%+×=()'-]|[.:](?= |$)|(?<=\d)[.:](?=\d))*$/u.test(text)) return text;
   const fence = '`'.repeat(1 + Math.max(0, ...(text.match(/`+/g) ?? []).map(({ length }) => length)));
@@ -38,9 +38,9 @@ function literal(raw: string): string {
 
 function markdownTable({ title, head, rows, textColumns }: TitledGrid): string {
   const rule = head.map((_, column) => (column < textColumns ? '---' : '--:'));
-  const lines = [head, rule, ...rows.map((row) => row.map(literal))].map((cells) => `| ${cells.join(' | ')} |`);
+  const lines = [head, rule, ...rows.map((row) => row.map(escapeMarkdown))].map((cells) => `| ${cells.join(' | ')} |`);
   return `### ${title}\n\n${lines.join('\n')}`;
 }
 
-export const findingsMarkdown = (findings: Findings, mostRows: number): string =>
-  `${render(findings, mostRows, { headline: (text) => `## kreplay: ${literal(text)}`, table: markdownTable })}\n`;
+export const findingsMarkdown = (findings: Findings, maxRows: number): string =>
+  `${render(findings, maxRows, { headline: (text) => `## kreplay: ${escapeMarkdown(text)}`, table: markdownTable })}\n`;

@@ -1,11 +1,14 @@
+// Tables of plain text, which both the terminal and the page can show.
+
 import { KIB } from '../base/units.ts';
 import { METRICS } from '../results/metrics.ts';
 import type { BucketRow, TypeRow } from '../results/result.ts';
 import { type Comparison, disagreementsOf } from './comparison.ts';
+import { capitalized } from './markup.ts';
 import { formatMetric } from './metric-text.ts';
 import type { RunTable } from './run-tables.ts';
 
-/** A table of text, for the terminal or the page. The first column names the row. */
+/** The first column names the row. */
 export interface Grid {
   readonly head: readonly string[];
   readonly rows: readonly (readonly string[])[];
@@ -13,20 +16,21 @@ export interface Grid {
 
 export interface TitledGrid extends Grid {
   readonly title: string;
-  /** How many columns, from the first, are words. The rest are figures. */
+  /** This many columns on the left hold text, and the rest hold numbers. */
   readonly textColumns: number;
 }
 
+/** What a comparison or a history found. */
 export interface Findings {
   readonly headline: string;
-  /** An empty one is not shown. */
+  /** A table without rows is not shown. */
   readonly tables: readonly TitledGrid[];
 }
 
 export function runTableGrid({ kind, runs, columns }: Omit<RunTable, 'order'>): Grid {
   const namesPolicy = runs.every(({ label, config }) => label.includes(config[kind]));
   return {
-    head: [namesPolicy ? kind[0].toUpperCase() + kind.slice(1) : 'Run', ...columns.map((name) => METRICS[name].label)],
+    head: [namesPolicy ? capitalized(kind) : 'Run', ...columns.map((name) => METRICS[name].label)],
     rows: runs.map(({ label, metrics }) => [label, ...columns.map((name) => formatMetric(name, metrics[name]))]),
   };
 }
@@ -46,7 +50,7 @@ export function disagreementGrid(comparison: Comparison): Grid {
   };
 }
 
-/** "Memory statistics by bucket size", as in Figure 1 of the paper. */
+/** "Memory statistics by bucket size", as in Figure 1 of McKusick and Karels's allocator paper. */
 export function bucketGrid(buckets: readonly BucketRow[]): Grid {
   return {
     head: ['Size', 'In Use', 'Free', 'Requests'],
@@ -59,7 +63,7 @@ export function bucketGrid(buckets: readonly BucketRow[]): Grid {
 /** Like vmstat, this rounds up to whole kilobytes. */
 export const kilobytes = (bytes?: number): string => (bytes === undefined ? 'none' : `${Math.ceil(bytes / KIB)}K`);
 
-/** "Memory statistics by type". */
+/** "Memory statistics by type", the other table of that figure. */
 export function typeGrid(types: readonly TypeRow[]): Grid {
   const limited = types.some(({ limitBytes, failures }) => limitBytes !== undefined || failures > 0);
   return {

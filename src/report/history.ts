@@ -1,4 +1,4 @@
-// A suite's earlier nights, boiled down for its report.
+// Reads a suite's earlier nights, and reduces them to what its report shows.
 
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
@@ -13,19 +13,20 @@ import { deltaCells, describeDifferences } from './differences.ts';
 import type { ReportData, ReportHistory, TrendLine } from './model/data.ts';
 import { describeHistory, nightNamer } from './nights.ts';
 
-/** `kreplay history` follows all the nights; a page has room for these. */
-const MOST_NIGHTS = 90;
+/** The report shows this many nights at most. `kreplay history` has no such limit. */
+const MAX_NIGHTS = 90;
 
-/** A batch that is run again in the morning is still held against the night before, or it would lose its regressions. */
+/** Batches this close together count as one night, so that running a batch again does not hide its regressions. */
 const SAME_NIGHT_MS = 12 * 3600 * 1000;
 
 function lineOf({ metric, points, steps, drifts }: Trend, run: number, dates: readonly string[]): TrendLine {
-  const isLevel = (at: number): boolean => [at - 1, at + 1].every((other) => points[other]?.value === points[at].value);
+  const isLevel = (index: number): boolean =>
+    [index - 1, index + 1].every((other) => points[other]?.value === points[index].value);
   return {
     run,
     metric,
-    points: points.flatMap(({ date, value, interval }, at) =>
-      isLevel(at) ? [] : { night: dates.indexOf(date), value, ...interval },
+    points: points.flatMap(({ date, value, interval }, index) =>
+      isLevel(index) ? [] : { night: dates.indexOf(date), value, ...interval },
     ),
     steps: steps.map((step) => ({
       night: dates.indexOf(points[step.to].date),
@@ -37,7 +38,7 @@ function lineOf({ metric, points, steps, drifts }: Trend, run: number, dates: re
 }
 
 /** `earlier` is oldest first. */
-function pastOf(earlier: readonly Night[], tonight: Night): ReportHistory {
+function reportHistoryOf(earlier: readonly Night[], tonight: Night): ReportHistory {
   const [history] = historiesOf([...earlier, tonight]);
   const groups = groupRuns(tonight.runs);
   const nameOf = nightNamer(history.dates);
@@ -56,14 +57,18 @@ function pastOf(earlier: readonly Night[], tonight: Night): ReportHistory {
   };
 }
 
-/** The results, with whatever the history in their folder knows of the nights before them. */
-export async function withPast(results: Results, folder: string): Promise<ReportData> {
+/** Adds the earlier nights from the history in `folder`, if there are any, to the results. */
+export async function withHistory(results: Results, folder: string): Promise<ReportData> {
   const { provenance, suite } = results;
   const history = join(folder, HISTORY_FOLDER);
   if (!provenance || !suite || !existsSync(history)) return { results };
-  const { nights, warnings } = await readNights([history], MOST_NIGHTS);
+  const { nights, warnings } = await readNights([history], MAX_NIGHTS);
   const earlier = nights
     .filter((night) => night.suite?.name === suite.name && timeOf(night) < timeOf({ provenance }))
     .sort((a, b) => timeOf(a) - timeOf(b));
-  return { results, warnings, ...(earlier.length > 0 && { history: pastOf(earlier, { ...results, provenance }) }) };
+  return {
+    results,
+    warnings,
+    ...(earlier.length > 0 && { history: reportHistoryOf(earlier, { ...results, provenance }) }),
+  };
 }

@@ -1,4 +1,4 @@
-// Words for what happened over a suite's nights.
+// Turns a suite's history into a headline and tables of its steps, drifts and failures.
 
 import { abbreviate } from '../base/input-error.ts';
 import { countOf, formatCount } from '../base/units.ts';
@@ -7,7 +7,7 @@ import type { History } from '../results/history/history.ts';
 import { deltaCells, subjectNamer } from './differences.ts';
 import type { Findings } from './grid.ts';
 
-/** Names a night by its day in UTC, with the time only where two nights share a day. */
+/** Returns a function that names a night by its UTC date, with as much of the time as it takes to tell nights apart. */
 export function nightNamer(dates: readonly string[]): (date: string) => string {
   const cut = (date: string, length: number): string => new Date(date).toISOString().slice(0, length).replace('T', ' ');
   const tellsApart = (length: number): boolean => new Set(dates.map((date) => cut(date, length))).size === dates.length;
@@ -15,18 +15,18 @@ export function nightNamer(dates: readonly string[]): (date: string) => string {
   return (date) => cut(date, length ?? -1);
 }
 
-/** Steps come newest night first, and within a night largest first. */
+/** Lists the steps with the newest night first, and within a night the largest step first. */
 export function describeHistory({ suite, dates, subjects, trends, outages }: History): Findings {
   const name = subjectNamer(subjects);
   const night = nightNamer(dates);
   const [steps, drifts] = (['steps', 'drifts'] as const).map((kind) =>
     trends
-      .flatMap(({ subject, metric, points, [kind]: shifts }) =>
-        shifts.map((shift) => {
-          const passed = points.slice(shift.from + 1, shift.to + 1);
-          const verdict = passed.some(({ newTrace }) => newTrace) ? `${shift.verdict}, new trace` : shift.verdict;
-          const cells = [...name(subject), metric, verdict, ...deltaCells(metric, shift)];
-          return { ratio: shift.ratio, first: points[shift.from].date, last: points[shift.to].date, cells };
+      .flatMap(({ subject, metric, points, [kind]: changePoints }) =>
+        changePoints.map((change) => {
+          const passed = points.slice(change.from + 1, change.to + 1);
+          const verdict = passed.some(({ newTrace }) => newTrace) ? `${change.verdict}, new trace` : change.verdict;
+          const cells = [...name(subject), metric, verdict, ...deltaCells(metric, change)];
+          return { ratio: change.ratio, first: points[change.from].date, last: points[change.to].date, cells };
         }),
       )
       .sort(byMagnitude),

@@ -1,13 +1,17 @@
-// Which tables the runs of one workload get, with their columns and their order.
+// Chooses which tables compare the runs of one workload, and the columns and the order of each.
 
 import { AXES, POLICY_KINDS, type PolicyKind } from '../results/axes.ts';
 import type { RunConfig } from '../results/config.ts';
 import { directionOf, type MetricName } from '../results/metrics.ts';
 import type { RunResult } from '../results/result.ts';
-import type { LabelledRun } from './comparison.ts';
 import { framesOf } from './configs.ts';
 
-/** The runs that finished, in order of one kind of policy's main measure. */
+export interface LabelledRun extends RunResult {
+  /** The policies, and whatever else sets this run apart from the others of its workload. A bound is marked. */
+  readonly label: string;
+}
+
+/** The finished runs, sorted by the main metric of one kind of policy. `order` describes the sorting for a caption. */
 export interface RunTable {
   readonly kind: PolicyKind;
   readonly order: string;
@@ -15,8 +19,8 @@ export interface RunTable {
   readonly columns: readonly MetricName[];
 }
 
-/** Runs whose faults differ by less than this are not set side by side for that alone. */
-const NOTABLE_SHARE = 0.05;
+/** Runs whose faults differ by more than this share get a table of paging, even if no paging setting varies. */
+const FAULT_GAP = 0.05;
 
 /** Compares runs on each metric in turn, better first. */
 export function byMetrics(...names: MetricName[]): (a: RunResult, b: RunResult) => number {
@@ -25,10 +29,10 @@ export function byMetrics(...names: MetricName[]): (a: RunResult, b: RunResult) 
   return (a, b) => names.reduce((order, name) => order || gap(name, a, b), 0);
 }
 
-/** Runs are only rivals at paging if they have as much memory and as much to do; then this is zero. */
-const byScale = (a: RunConfig, b: RunConfig): number => framesOf(a) - framesOf(b) || (a.copies ?? 1) - (b.copies ?? 1);
+/** Groups runs by memory and load, because faults are only comparable where both are the same. */
+const byMemoryAndLoad = (a: RunConfig, b: RunConfig): number =>
+  framesOf(a) - framesOf(b) || (a.copies ?? 1) - (b.copies ?? 1);
 
-/** A run that left work undone ranks below all that did more. */
 export function runTablesOf(runs: readonly LabelledRun[]): RunTable[] {
   const has = (name: MetricName): boolean => runs.some(({ metrics }) => name in metrics);
   const isNonzero = (name: MetricName): boolean => runs.some(({ metrics }) => metrics[name] > 0);
@@ -38,7 +42,7 @@ export function runTablesOf(runs: readonly LabelledRun[]): RunTable[] {
   const aboutPaging =
     has('vm.faults') && (['pager', 'frames', 'memoryBytes', 'swapBytes', 'copies'] as const).some(varies);
   const faultsDiffer = runs.some(
-    ({ metrics }) => Math.abs(metrics['vm.faults'] / runs[0].metrics['vm.faults'] - 1) > NOTABLE_SHARE,
+    ({ metrics }) => Math.abs(metrics['vm.faults'] / runs[0].metrics['vm.faults'] - 1) > FAULT_GAP,
   );
   const aboutAllocation = isAlone || varies('allocator') || varies('tables') || varies('pageSize');
   // A kind of policy gets a table if it varies, unless it has a rule of its own here. This is also the tables' order.
@@ -53,7 +57,7 @@ export function runTablesOf(runs: readonly LabelledRun[]): RunTable[] {
     .map((kind) => {
       const { order, sortBy, columns, nonzeroColumns } = AXES[kind].table;
       const sorted = runs.toSorted(byMetrics(...sortBy));
-      if (kind === 'pager') sorted.sort((a, b) => byScale(a.config, b.config));
+      if (kind === 'pager') sorted.sort((a, b) => byMemoryAndLoad(a.config, b.config));
       return { kind, order, runs: sorted, columns: [...columns.filter(has), ...nonzeroColumns.filter(isNonzero)] };
     });
 }

@@ -4,8 +4,8 @@ import { html } from './markup.ts';
 import { printable } from './terminal.ts';
 
 /**
- * A chart as a file for a paper, with its description as a title that is not drawn. With no browser to measure text,
- * its widths are estimates.
+ * Renders a chart as an SVG file, with its description in the `<title>`. There is no browser to measure text with, so
+ * Vega estimates the widths of labels.
  */
 export async function svgOf(spec: TopLevelSpec): Promise<string> {
   const svg = await new View(parse(compile(spec).spec), { renderer: 'none' }).toSVG();

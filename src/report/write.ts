@@ -1,3 +1,5 @@
+// Writes a results folder: the JSON, the CSV, the report and a file for each chart.
+
 import { readFile, rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { withNewerKeys } from '../results/config.ts';
@@ -12,11 +14,11 @@ import { View } from './model/view.ts';
 import { renderPage } from './sections/page.ts';
 
 const PAGE_FILE = 'index.html';
-/** The widths of a figure in a file, for one column of a page and for two. */
+/** The widths in pixels of a chart's file, for one column of a page and for two. */
 const WIDTHS = { half: 520, wide: 1040 };
 
-/** The figures of an earlier report in this folder would otherwise be left beside the new one. */
-async function removeOldFigures(folder: string): Promise<void> {
+/** Removes the chart files of an earlier report in this folder, which would otherwise stay beside the new one. */
+async function removeOldCharts(folder: string): Promise<void> {
   const page = await readFile(join(folder, PAGE_FILE), 'utf8').catch(() => '');
   const names = [...page.matchAll(/<div class="chart" data-chart="(\d[\w.-]+)"/g)].map(([, name]) =>
     join(folder, name),
@@ -26,37 +28,37 @@ async function removeOldFigures(folder: string): Promise<void> {
   );
 }
 
-interface FigureWishes {
+interface PageOptions {
   readonly svg?: boolean;
-  /** Choices, as a page's address holds them. */
+  /** The reader's choices, in the form that the page's URL has them. */
   readonly view?: string;
 }
 
-/** @internal Writes an index.html that needs no network, and each chart's Vega-Lite spec. Gives the page's path. */
-export async function writePage(data: ReportData, folder: string, wishes: FigureWishes = {}): Promise<string> {
-  const { body, figures } = renderPage(data, new View(wishes.view));
-  const specs = [...figures].map(([name, { chart, about }]) => ({
+/** @internal Writes an index.html that needs no network, and each chart's Vega-Lite spec. Returns the page's path. */
+export async function writePage(data: ReportData, folder: string, options: PageOptions = {}): Promise<string> {
+  const { body, charts } = renderPage(data, new View(options.view));
+  const specs = [...charts].map(([name, { chart, about }]) => ({
     path: join(folder, name),
     spec: specOf(chart, chart.wide ? WIDTHS.wide : WIDTHS.half, about),
   }));
-  await removeOldFigures(folder);
+  await removeOldCharts(folder);
   await Promise.all([
     writeAtomically(join(folder, PAGE_FILE), await reportHtml(data, body)),
     ...specs.map(({ path, spec }) => writeJson(`${path}.vl.json`, spec)),
   ]);
-  if (wishes.svg) {
+  if (options.svg) {
     const { svgOf } = await import('./svg.ts');
     for (const { path, spec } of specs) await writeAtomically(`${path}.svg`, await svgOf(spec));
   }
   return resolve(folder, PAGE_FILE);
 }
 
-/** @internal Only a suite has a past, so only then is the code that reads it loaded. */
+/** @internal Only a suite has a history, so the code that reads one is loaded only then. */
 export async function reportDataFor(results: Results, folder: string): Promise<ReportData> {
-  return results.suite ? (await import('./history.ts')).withPast(results, folder) : { results };
+  return results.suite ? (await import('./history.ts')).withHistory(results, folder) : { results };
 }
 
-/** @internal Writes results as JSON and CSV, and their report. Gives the page's path. */
+/** @internal Writes results as JSON and CSV, and their report. Returns the page's path. */
 export async function writeResults(results: Results, folder: string): Promise<string> {
   await Promise.all([
     writeJson(join(folder, RESULTS_FILE), results),
@@ -65,7 +67,7 @@ export async function writeResults(results: Results, folder: string): Promise<st
   return writePage(await reportDataFor(results, folder), folder);
 }
 
-/** Writes the results of these runs and their report. Gives the page's path. */
+/** Writes the results of these runs and their report. Returns the page's path. */
 export function writeReport(runs: readonly RunResult[], folder: string): Promise<string> {
   const current = runs.map((run) => ({ ...run, config: withNewerKeys(run.config) }));
   return writeResults({ format: RESULTS_FORMAT, provenance: provenanceNow(), runs: current }, folder);

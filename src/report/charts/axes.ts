@@ -7,22 +7,22 @@ import { numeric, rounded } from './chart.ts';
 
 export interface Unit {
   /** A value is divided by this to express it in the unit. */
-  readonly per: number;
+  readonly divisor: number;
   readonly name: string;
 }
 
 /** Picks the largest unit in which `largest` is at least 3. */
 function unitAmong(units: Readonly<Record<string, number>>, largest: number): Unit {
   const all = Object.entries(units);
-  const [name, per] = all.findLast(([, each]) => largest >= 3 * each) ?? all[0];
-  return { name, per };
+  const [name, divisor] = all.findLast(([, each]) => largest >= 3 * each) ?? all[0];
+  return { name, divisor };
 }
 
 export const byteUnit = (largest: number): Unit => unitAmong(BYTE_UNITS, largest);
 
 export function timeUnit(largestUs: number): Unit {
-  const { name, per } = unitAmong(TIME_UNITS, 1000 * largestUs);
-  return { name, per: per / 1000 };
+  const { name, divisor } = unitAmong(TIME_UNITS, 1000 * largestUs);
+  return { name, divisor: divisor / 1000 };
 }
 
 /** Chooses the unit for these values of a metric. Returns its divisor, and the title and options of the axis. */
@@ -34,11 +34,11 @@ export function metricAxis(metric: string, values: readonly number[], label = la
     us: timeUnit(largest),
     ns: unitAmong(TIME_UNITS, largest),
   };
-  const { per = 1, name } = units[unit ?? ''] ?? {};
+  const { divisor = 1, name } = units[unit ?? ''] ?? {};
   const labels =
     unit === 'share' || unit === 'rate' ? { format: '~%' } : unit === 'count' && largest >= 1e4 && SHORT_COUNTS;
   const notes = [name, sourceOf(metric) === 'modelled' ? undefined : sourceOf(metric)].filter(Boolean).join(', ');
-  return { per, title: notes ? `${label} (${notes})` : label, axis: { tickCount: 5, ...labels } };
+  return { divisor, title: notes ? `${label} (${notes})` : label, axis: { tickCount: 5, ...labels } };
 }
 
 /** The axis of a line chart reaches at most this many times the largest value. */
@@ -49,19 +49,19 @@ const HEADROOM = 1.5;
  * `highs` are the tops of the intervals. One far above the values would flatten the lines, so the axis cuts it off.
  */
 export function lineAxis(metric: string, figures: readonly number[], highs: readonly number[]) {
-  const { per, title, axis } = metricAxis(metric, figures);
-  const values = figures.map((figure) => figure / per);
+  const { divisor, title, axis } = metricAxis(metric, figures);
+  const values = figures.map((figure) => figure / divisor);
   const isLogarithmic = Math.min(...values) > 0 && Math.max(...values) > 20 * Math.min(...values);
-  const most = HEADROOM * Math.max(...values);
+  const ceiling = HEADROOM * Math.max(...values);
   const scale = {
     ...(isLogarithmic ? ({ type: 'log' } as const) : { zero: false }),
-    ...(highs.some((high) => high / per > most) && { domainMax: rounded(most) }),
+    ...(highs.some((high) => high / divisor > ceiling) && { domainMax: rounded(ceiling) }),
     nice: false,
     padding: 12,
   };
   const ticks = isLogarithmic && { values: logTicks(values), tickCount: undefined };
   const channel = (field: string) => ({ ...numeric(field, title), scale, axis: { ...axis, ...ticks } });
-  return { per, channel, note: isLogarithmic && 'The scale is logarithmic.' };
+  return { divisor, channel, note: isLogarithmic && 'The scale is logarithmic.' };
 }
 
 /** Labels large counts as 0, 500k and 1M. */
@@ -80,8 +80,8 @@ export function logTicks(all: readonly number[]): number[] {
   const [low, high] = [Math.min(...values), Math.max(...values)];
   const [first, last] = [Math.floor(Math.log10(low)), Math.ceil(Math.log10(high))];
   const steps = high < 200 * low ? [1, 2, 5] : [1];
-  const ticks = Array.from({ length: last - first + 1 }, (_, at) =>
-    steps.map((step) => Number(`${step}e${first + at}`)),
+  const ticks = Array.from({ length: last - first + 1 }, (_, index) =>
+    steps.map((step) => Number(`${step}e${first + index}`)),
   ).flat();
   return ticks.slice(
     ticks.findLastIndex((tick) => tick <= low),

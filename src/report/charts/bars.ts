@@ -24,23 +24,23 @@ import {
 /** Beyond this many runs, a bar for each says less than the table. */
 const MAX_BARS = 24;
 
-const ofAll = (shown: readonly unknown[], all: readonly unknown[]): string | false =>
+const omittedBarsNote = (shown: readonly unknown[], all: readonly unknown[]): string | false =>
   shown.length < all.length && `These are the best ${shown.length} of ${all.length}.`;
 
-export function rankingChart(candidates: readonly Entry[], metric: string): Chart | undefined {
-  const all = bestFirst(candidates, metric);
+export function rankingChart(compared: readonly Entry[], metric: string): Chart | undefined {
+  const all = bestFirst(compared, metric);
   const entries = all.slice(0, MAX_BARS);
   if (entries.length < 2 || entries.every(({ metrics }) => metrics[metric] === 0)) return undefined;
   const amounts = entries.map(({ metrics }) => metrics[metric]);
-  const { per, title, axis } = metricAxis(metric, amounts);
+  const { divisor, title, axis } = metricAxis(metric, amounts);
   const values = entries.map((entry) => {
     const value = entry.metrics[metric];
     const interval = intervalOf(entry, metric);
     return {
       run: entry.label,
-      value: rounded(value / per),
-      ...(interval && intervalFields({ ...interval, low: Math.max(0, interval.low) }, per)),
-      end: rounded((interval?.high ?? value) / per),
+      value: rounded(value / divisor),
+      ...(interval && intervalFields({ ...interval, low: Math.max(0, interval.low) }, divisor)),
+      end: rounded((interval?.high ?? value) / divisor),
       text: formatMetric(metric, value) + (failuresOf(entry) > 0 ? ' *' : ''),
     };
   });
@@ -55,7 +55,7 @@ export function rankingChart(candidates: readonly Entry[], metric: string): Char
       directionNote(metric),
       hasIntervals && 'A line is a 95% interval.',
       entries.some(failuresOf) && 'A run marked * failed some requests or processes, and so did less work.',
-      ofAll(entries, all),
+      omittedBarsNote(entries, all),
     ),
     spec: (width) => ({
       ...plot(width, ROW_HEIGHT * entries.length, values),
@@ -87,28 +87,28 @@ export function rankingChart(candidates: readonly Entry[], metric: string): Char
  * Defines a chart that stacks the metrics `parts` in one bar for each run, with the runs in order of the metric `sortBy`.
  * If all the bars would be the same, only one is drawn.
  */
-function stacked(head: Omit<Chart, 'spec'>, what: string, by: string, parts: readonly string[]) {
-  return (candidates: readonly Entry[]): Chart | undefined => {
-    const sorted = bestFirst(candidates, by).filter(({ metrics }) => parts.every((name) => name in metrics));
+function stacked(head: Omit<Chart, 'spec'>, axisLabel: string, sortBy: string, parts: readonly string[]) {
+  return (compared: readonly Entry[]): Chart | undefined => {
+    const sorted = bestFirst(compared, sortBy).filter(({ metrics }) => parts.every((name) => name in metrics));
     const isAlike = groupBy(sorted, ({ metrics }) => parts.map((name) => metrics[name]).join()).length === 1;
     const all = isAlike && sorted.length > 1 ? [{ ...sorted[0], label: 'every run' }] : sorted;
     const entries = all.slice(0, MAX_BARS);
     const totals = entries.map(({ metrics }) => parts.reduce((sum, name) => sum + metrics[name], 0));
     if (!totals.some((total) => total > 0)) return undefined;
-    const { per, title, axis } = metricAxis(parts[0], totals, what);
+    const { divisor, title, axis } = metricAxis(parts[0], totals, axisLabel);
     const names = parts.map(labelOf);
     const values = entries.flatMap(({ label, metrics }) =>
       parts.map((name, order) => ({
         run: label,
         part: names[order],
         order,
-        value: rounded(metrics[name] / per),
+        value: rounded(metrics[name] / divisor),
         amount: formatMetric(name, metrics[name]),
       })),
     );
     return {
       ...head,
-      caption: captionOf(head.caption, ofAll(entries, all)),
+      caption: captionOf(head.caption, omittedBarsNote(entries, all)),
       spec: (width) => ({
         ...plot(width, ROW_HEIGHT * entries.length, values),
         mark: { type: 'bar', height: { band: 0.75 } },
@@ -124,7 +124,7 @@ function stacked(head: Omit<Chart, 'spec'>, what: string, by: string, parts: rea
   };
 }
 
-export const waste = stacked(
+export const wasteChart = stacked(
   {
     name: 'waste',
     title: 'Where the rest of the memory goes',

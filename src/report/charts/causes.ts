@@ -9,16 +9,16 @@ import { type Chart, labelsOf, legendFor, numeric, plot, rounded, runColour } fr
 
 const MAX_ROWS = 10;
 /** A bar shorter than this share of the longest would be invisible, so it is left out. */
-const LEAST_SHARE = 0.004;
+const MIN_SHARE = 0.004;
 
 interface Breakdown extends Omit<Chart, 'spec'> {
   /** Any metric whose unit the amounts have. */
-  readonly like: string;
-  readonly what: string;
+  readonly unitMetric: string;
+  readonly axisLabel: string;
   partsOf(entry: Entry): readonly (readonly [name: string, amount: number | undefined])[] | undefined;
 }
 
-function breakdown({ like, what, partsOf, ...head }: Breakdown) {
+function breakdown({ unitMetric, axisLabel, partsOf, ...head }: Breakdown) {
   return (pair: readonly Entry[]): Chart | undefined => {
     const all = pair.flatMap((entry) =>
       (partsOf(entry) ?? []).map(([part, amount = 0]) => ({ run: entry.label, part, amount })),
@@ -26,17 +26,17 @@ function breakdown({ like, what, partsOf, ...head }: Breakdown) {
     const amounts = all.map(({ amount }) => amount);
     const largestFirst = all.filter(({ amount }) => amount > 0).sort((a, b) => b.amount - a.amount);
     const parts = groupBy(largestFirst, ({ part }) => part).map(([largest]) => largest);
-    const visible = parts.filter(({ amount }) => amount >= LEAST_SHARE * parts[0].amount);
+    const visible = parts.filter(({ amount }) => amount >= MIN_SHARE * parts[0].amount);
     const shown = visible.slice(0, MAX_ROWS).map(({ part }) => part);
     if (shown.length === 0) return undefined;
-    const { per, title, axis } = metricAxis(like, amounts, what);
+    const { divisor, title, axis } = metricAxis(unitMetric, amounts, axisLabel);
     const values = all
       .filter(({ part }) => shown.includes(part))
       .map(({ run, part, amount }) => ({
         run,
         part,
-        value: rounded(amount / per),
-        amount: formatMetric(like, amount),
+        value: rounded(amount / divisor),
+        amount: formatMetric(unitMetric, amount),
       }));
     const domain = labelsOf(pair);
     return {
@@ -72,8 +72,8 @@ export const wasteByType = breakdown({
   name: 'waste-by-type',
   title: 'Waste by type',
   caption: 'What live blocks had beyond the bytes asked for, in rounding and headers, when the most was requested.',
-  like: 'alloc.roundingBytes',
-  what: 'Waste',
+  unitMetric: 'alloc.roundingBytes',
+  axisLabel: 'Waste',
   partsOf: ({ tables }) => tables.types?.map(({ type, excessBytes }) => [type, excessBytes]),
 });
 
@@ -81,8 +81,8 @@ export const wasteBySize = breakdown({
   name: 'waste-by-size',
   title: 'Waste by size of block',
   caption: 'Rounding and headers in the blocks in use; and free blocks, when the most pages were seen held.',
-  like: 'alloc.roundingBytes',
-  what: 'Waste',
+  unitMetric: 'alloc.roundingBytes',
+  axisLabel: 'Waste',
   partsOf: ({ tables }) =>
     tables.waste?.flatMap(({ size, excessBytes, freeBytes }) => [
       [`≤ ${formatBytes(size)}, in use`, excessBytes] as const,
@@ -90,20 +90,20 @@ export const wasteBySize = breakdown({
     ]),
 });
 
-export const whoWaited = breakdown({
+export const waitsByCommand = breakdown({
   name: 'who-waited',
   title: 'Which commands waited for the CPU',
   caption: 'Time on the run queue, summed over the processes of each command.',
-  like: 'run.elapsedUs',
-  what: 'Queued',
+  unitMetric: 'run.elapsedUs',
+  axisLabel: 'Queued',
   partsOf: ({ tables }) => tables.commands?.map(({ command, queuedUs }) => [command, queuedUs]),
 });
 
-export const whoFaulted = breakdown({
+export const faultsByCommand = breakdown({
   name: 'who-faulted',
   title: 'Which commands faulted',
   caption: 'References that found no resident page, summed over the processes of each command.',
-  like: 'vm.faults',
-  what: 'Faults',
+  unitMetric: 'vm.faults',
+  axisLabel: 'Faults',
   partsOf: ({ tables }) => tables.commands?.map(({ command, faults }) => [command, faults]),
 });

@@ -90,7 +90,7 @@ export function legendFor(labels: readonly string[], width: number) {
 /** Joins the sentences that apply. */
 export const captionOf = (...sentences: (string | false)[]): string => sentences.filter(Boolean).join(' ');
 
-export const someLines = (shown: readonly unknown[], all: readonly unknown[]): string | false =>
+export const omittedLinesNote = (shown: readonly unknown[], all: readonly unknown[]): string | false =>
   shown.length < all.length && `These are ${shown.length} of ${all.length} lines; the filters choose others.`;
 
 /** Five digits are enough to draw a value, and keep the spec small. */

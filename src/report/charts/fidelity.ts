@@ -1,4 +1,4 @@
-import type { LabelledRun } from '../comparison.ts';
+import type { LabelledRun } from '../run-tables.ts';
 import { rowAxis, scaleWithLabelRoom } from './axes.ts';
 import { type Chart, plot } from './chart.ts';
 

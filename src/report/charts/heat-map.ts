@@ -11,31 +11,31 @@ import { type Chart, numeric, rounded } from './chart.ts';
 
 /** Orange is worse and blue better, in tints on which dark text can be read. */
 const TINTS = ['#f0a350', '#f4f4f4', '#7db8e0'];
-const LEAST_CELL_WIDTH = 62;
+const MIN_CELL_WIDTH = 62;
 const ROW_NAMES_WIDTH = 130;
 const PANEL_GAP = 16;
 
 /** Maps a metric over the first two kinds of policy that vary, with a panel for each combination of the others. */
 export function heatMap(section: WorkloadSection, metric: string): Chart | undefined {
   const { variedKinds } = section;
-  const candidates = section.entriesInSetting.filter(({ metrics }) => metric in metrics);
-  if (variedKinds.length < 2 || candidates.length < 4) return undefined;
-  const [down, across, ...others] = variedKinds;
-  const baseline = section.baselineFor(candidates[0]);
-  const reference = baseline && metric in baseline.metrics ? baseline : candidates[0];
+  const compared = section.entriesInSetting.filter(({ metrics }) => metric in metrics);
+  if (variedKinds.length < 2 || compared.length < 4) return undefined;
+  const [rowKind, columnKind, ...others] = variedKinds;
+  const baseline = section.baselineFor(compared[0]);
+  const reference = baseline && metric in baseline.metrics ? baseline : compared[0];
   const base = reference.metrics[metric];
-  if (candidates.every(({ metrics }) => metrics[metric] === base)) return undefined;
+  if (compared.every(({ metrics }) => metrics[metric] === base)) return undefined;
   // The gain runs from -1 to 1, and is positive if the value is better than the reference.
   const gainOf = (value: number): number =>
     value === base ? 0 : (directionOf(metric) * (value - base)) / Math.max(value, base);
-  const reach = Math.max(0.05, ...candidates.map(({ metrics }) => Math.abs(gainOf(metrics[metric]))));
-  const [rows, columns] = [down, across].map((kind) => policiesOf(candidates, kind));
-  const values = candidates.map(({ label, config, metrics }) => {
+  const maxGain = Math.max(0.05, ...compared.map(({ metrics }) => Math.abs(gainOf(metrics[metric]))));
+  const [rows, columns] = [rowKind, columnKind].map((kind) => policiesOf(compared, kind));
+  const values = compared.map(({ label, config, metrics }) => {
     const margin = marginOf(metrics[metric], base);
     return {
       run: label,
-      row: config[down],
-      column: config[across],
+      row: config[rowKind],
+      column: config[columnKind],
       ...(others.length > 0 && { panel: others.map((kind) => `${config[kind]} ${kind}`).join(', ') }),
       value: metrics[metric],
       gain: rounded(gainOf(metrics[metric])),
@@ -53,21 +53,21 @@ export function heatMap(section: WorkloadSection, metric: string): Chart | undef
     wide: columns.length * Math.max(1, panels.length) > 6,
     spec(width) {
       const room = width - ROW_NAMES_WIDTH;
-      const abreast = Math.max(
+      const panelsPerRow = Math.max(
         1,
-        Math.min(panels.length, Math.floor(room / (columns.length * LEAST_CELL_WIDTH + PANEL_GAP))),
+        Math.min(panels.length, Math.floor(room / (columns.length * MIN_CELL_WIDTH + PANEL_GAP))),
       );
-      const cellWidth = Math.floor((room / abreast - PANEL_GAP) / columns.length);
+      const cellWidth = Math.floor((room / panelsPerRow - PANEL_GAP) / columns.length);
       const labelAngle = columns.some(({ length }) => length > 9) ? -25 : 0;
       const map: Extract<TopLevelSpec, { layer: unknown }> = {
-        width: columns.length * Math.max(LEAST_CELL_WIDTH, Math.min(110, cellWidth)),
+        width: columns.length * Math.max(MIN_CELL_WIDTH, Math.min(110, cellWidth)),
         height: 30 * rows.length,
         encoding: {
-          y: { ...rowAxis('row', rows, width), title: down },
+          y: { ...rowAxis('row', rows, width), title: rowKind },
           x: {
             field: 'column',
             type: 'nominal',
-            title: across,
+            title: columnKind,
             scale: { domain: columns },
             axis: { orient: others.length > 0 ? 'bottom' : 'top', ticks: false, domain: false, labelAngle },
           },
@@ -83,7 +83,7 @@ export function heatMap(section: WorkloadSection, metric: string): Chart | undef
             encoding: {
               color: {
                 ...numeric('gain'),
-                scale: { domain: [-reach, 0, reach], range: TINTS, interpolate: 'lab' },
+                scale: { domain: [-maxGain, 0, maxGain], range: TINTS, interpolate: 'lab' },
                 legend: null,
               },
             },
@@ -95,7 +95,7 @@ export function heatMap(section: WorkloadSection, metric: string): Chart | undef
       return {
         data: { values },
         facet: { field: 'panel', type: 'nominal', title: null, sort: panels, header: { labelPadding: 4 } },
-        columns: abreast,
+        columns: panelsPerRow,
         spacing: PANEL_GAP,
         resolve: { axis: { x: 'independent' } },
         spec: map,

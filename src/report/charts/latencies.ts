@@ -3,7 +3,7 @@
 import { groupBy } from '../../base/group-by.ts';
 import { bestFirst, type Entry } from '../model/entry.ts';
 import { logTimeAxis } from './axes.ts';
-import { type Chart, captionOf, numeric, plot, rounded, runLines, someLines } from './chart.ts';
+import { type Chart, captionOf, numeric, omittedLinesNote, plot, rounded, runLines } from './chart.ts';
 
 const LATENCIES = {
   turnaround: 'Turnaround',
@@ -13,12 +13,12 @@ const LATENCIES = {
   delivery: 'Signal delivery',
 };
 /** A logarithmic axis has no zero, so anything shorter is drawn here. */
-const LEAST_US = 1;
+const MIN_US = 1;
 const MAX_LINES = 12;
 
 /** Returns a chart for each latency that varies. If there are too many schedulers, the first and the best are kept. */
-export function latencies(candidates: readonly Entry[]): Chart[] {
-  const all = groupBy(candidates, ({ config }) => config.scheduler).map(([first]) => first);
+export function latencyCharts(compared: readonly Entry[]): Chart[] {
+  const all = groupBy(compared, ({ config }) => config.scheduler).map(([first]) => first);
   const best = [...new Set([all[0], ...bestFirst(all, 'sched.meanTurnaroundUs'), ...all])].slice(0, MAX_LINES);
   const entries = all.filter((entry) => best.includes(entry));
   return Object.entries(LATENCIES).flatMap(([key, title]) => {
@@ -26,14 +26,17 @@ export function latencies(candidates: readonly Entry[]): Chart[] {
       (series.latencies?.[key] ?? []).map(({ percent, us }) => ({
         run: label,
         share: percent / 100,
-        seconds: rounded(Math.max(us, LEAST_US) / 1e6),
+        seconds: rounded(Math.max(us, MIN_US) / 1e6),
       })),
     );
     if (values.every(({ seconds }) => seconds === values[0].seconds)) return [];
     const chart: Chart = {
       name: `latency-${key}`,
       title: `${title}: the distribution`,
-      caption: captionOf('The share of cases within each time. Further left is better.', someLines(entries, all)),
+      caption: captionOf(
+        'The share of cases within each time. Further left is better.',
+        omittedLinesNote(entries, all),
+      ),
       spec: (width) => ({
         ...plot(width, 170, values),
         mark: { type: 'line', interpolate: 'step-after', strokeWidth: 1.6 },

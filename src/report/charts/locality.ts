@@ -40,7 +40,7 @@ function lruCurve({ config, metrics }: RunResult, curve: Required<Locality>['lru
   };
 }
 
-function heatMap({ config }: RunResult, { bands, periodReferences }: HeatMap): Chart {
+function addressMap({ config }: RunResult, { bands, periodReferences }: HeatMap): Chart {
   const addresses = bands.map(({ firstPage }) => `0x${(BigInt(firstPage) * BigInt(config.pageSize)).toString(16)}`);
   const values = bands.flatMap(({ references }, band) =>
     references.flatMap((count, period) => (count > 0 ? [{ address: addresses[band], period, references: count }] : [])),
@@ -92,6 +92,6 @@ export function localityCharts(runs: readonly RunResult[]): Chart[] {
   const run = runs.find(({ series }) => series.locality);
   const locality = run?.series.locality;
   return run && locality
-    ? [...(locality.lruCurve ? [lruCurve(run, locality.lruCurve)] : []), heatMap(run, locality.heatMap)]
+    ? [...(locality.lruCurve ? [lruCurve(run, locality.lruCurve)] : []), addressMap(run, locality.heatMap)]
     : [];
 }

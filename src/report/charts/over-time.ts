@@ -20,7 +20,7 @@ const GESTURES = {
 };
 const PANEL_HEIGHT = 110;
 /** Fault rates are averaged over at most this many steps, because shorter stretches would only draw spikes. */
-const MOST_STEPS = 500;
+const MAX_STEPS = 500;
 const AXIS_WIDTH = 66;
 
 /** If the run took no virtual time, the count of allocator calls is used as the time. */
@@ -45,7 +45,7 @@ function queueOf({ series: { timeline }, metrics }: RunResult): Points {
 
 /** A single process always faults at the pace of the disk, so its rate is per 1,000 references and not per second. */
 function faultsOf({ series: { frames = [] } }: RunResult, perSecond: boolean): Points {
-  const shortestUs = (frames.at(-1)?.timeUs ?? 0) / MOST_STEPS;
+  const shortestUs = (frames.at(-1)?.timeUs ?? 0) / MAX_STEPS;
   const points: [number, number][] = [];
   let before = { timeUs: 0, reference: 0, faults: 0 };
   for (const { timeUs, reference, faults } of frames) {
@@ -66,34 +66,34 @@ export function overTime(pair: readonly Entry[], [from, to]: Zoom): Chart | unde
     {
       what: 'memory',
       title: `Required (${bytes.name})`,
-      per: bytes.per,
+      divisor: bytes.divisor,
       lines: [...required, memoryOf(pair[0], 'requestedBytes', timeless)],
     },
     {
       what: 'run queue',
       title: 'Run queue',
-      per: 1,
+      divisor: 1,
       lines: timeless ? [] : pair.map(({ seeds }) => queueOf(seeds[0])),
     },
     {
       what: 'paging',
       title: hasProcesses ? 'Faults a second' : 'Faults in 1,000 references',
-      per: 1,
+      divisor: 1,
       lines: timeless ? [] : pair.map((entry) => faultsOf(entry, hasProcesses)),
     },
   ].filter(({ lines }) => lines.some((points) => points.length > 1));
   if (panels.length === 0) return undefined;
 
   const end = Math.max(...panels.flatMap(({ lines }) => lines.map((points) => points.at(-1)?.[0] ?? 0)));
-  const unit = timeless ? { per: 1, name: '' } : timeUnit(end);
+  const unit = timeless ? { divisor: 1, name: '' } : timeUnit(end);
   const runs = panels[0].what === 'memory' ? [...pair, REQUESTED] : pair;
-  const values = panels.flatMap(({ title, per, lines }) =>
+  const values = panels.flatMap(({ title, divisor, lines }) =>
     lines.flatMap((points, index) =>
       [...points.slice(0, 1).map(([, value]) => [0, value]), ...points].map(([time, value]) => ({
         panel: title,
         run: runs[index].label,
-        time: rounded(time / unit.per),
-        value: rounded(value / per),
+        time: rounded(time / unit.divisor),
+        value: rounded(value / divisor),
       })),
     ),
   );
@@ -124,7 +124,7 @@ export function overTime(pair: readonly Entry[], [from, to]: Zoom): Chart | unde
         encoding: {
           x: {
             ...numeric('time'),
-            scale: { domain: [from, to].map((share) => rounded((share * end) / unit.per)), nice: false },
+            scale: { domain: [from, to].map((share) => rounded((share * end) / unit.divisor)), nice: false },
             axis:
               index < panels.length - 1
                 ? { title: null, labels: false, tickCount: 6 }

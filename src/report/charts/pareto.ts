@@ -10,39 +10,39 @@ import { type Chart, category, labelsOf, legendFor, numeric, plot, ROW_HEIGHT, r
 
 const UTILIZATION = 'alloc.utilization';
 const SHAPES = ['circle', 'square', 'triangle-up', 'diamond', 'cross', 'triangle-down', 'triangle-right'];
-const SPREAD = ['alloc.meanCostNs', 'alloc.p99CostNs', 'alloc.maxCostNs'];
+const COST_METRICS = ['alloc.meanCostNs', 'alloc.p99CostNs', 'alloc.maxCostNs'];
 
 /** Returns the first entry of each allocator. The caller puts those with the baseline's other policies first. */
-const eachAllocator = (entries: readonly Entry[]): Entry[] =>
+const onePerAllocator = (entries: readonly Entry[]): Entry[] =>
   groupBy(
     entries.filter(({ metrics }) => UTILIZATION in metrics),
     ({ config }) => config.allocator,
   ).map(([first]) => first);
 
 /** On the ideal machine every call costs nothing, so costs cannot be compared there. */
-const isPriced = (entries: readonly Entry[]): boolean => entries.every(({ metrics }) => metrics[SPREAD[0]] > 0);
+const isPriced = (entries: readonly Entry[]): boolean => entries.every(({ metrics }) => metrics[COST_METRICS[0]] > 0);
 
 /** Returns the entries that no other dominates on utilization and the metric `cost`, cheapest first. */
 export function paretoFront(entries: readonly Entry[], cost: string): Entry[] {
-  const beats = ({ metrics: a }: Entry, { metrics: b }: Entry): boolean =>
+  const dominates = ({ metrics: a }: Entry, { metrics: b }: Entry): boolean =>
     a[cost] <= b[cost] && a[UTILIZATION] >= b[UTILIZATION] && (a[cost] < b[cost] || a[UTILIZATION] > b[UTILIZATION]);
   return bestFirst(
-    entries.filter((entry) => !entries.some((other) => beats(other, entry))),
+    entries.filter((entry) => !entries.some((other) => dominates(other, entry))),
     cost,
   );
 }
 
-export function tradeOff(candidates: readonly Entry[]): Chart | undefined {
-  const entries = eachAllocator(candidates);
+export function tradeOff(compared: readonly Entry[]): Chart | undefined {
+  const entries = onePerAllocator(compared);
   if (entries.length < 2) return undefined;
-  const cost = isPriced(entries) ? SPREAD[0] : 'alloc.meanWords';
+  const cost = isPriced(entries) ? COST_METRICS[0] : 'alloc.meanWords';
   const front = paretoFront(entries, cost);
   const costs = entries.map(({ metrics }) => metrics[cost]);
-  const { per, title, axis } = metricAxis(cost, costs);
+  const { divisor, title, axis } = metricAxis(cost, costs);
   const values = entries.map((entry) => ({
     run: entry.label,
     utilization: rounded(entry.metrics[UTILIZATION]),
-    cost: rounded(entry.metrics[cost] / per),
+    cost: rounded(entry.metrics[cost] / divisor),
     text: formatMetric(cost, entry.metrics[cost]),
     onFront: front.includes(entry),
   }));
@@ -90,12 +90,12 @@ export function tradeOff(candidates: readonly Entry[]): Chart | undefined {
   };
 }
 
-export function costSpread(candidates: readonly Entry[]): Chart | undefined {
-  const entries = bestFirst(eachAllocator(candidates), SPREAD[0]);
+export function costSpread(compared: readonly Entry[]): Chart | undefined {
+  const entries = bestFirst(onePerAllocator(compared), COST_METRICS[0]);
   if (entries.length < 2 || !isPriced(entries)) return undefined;
-  const names = SPREAD.map(labelOf);
+  const names = COST_METRICS.map(labelOf);
   const values = entries.flatMap(({ label, metrics }) =>
-    SPREAD.map((name, index) => ({
+    COST_METRICS.map((name, index) => ({
       run: label,
       measure: names[index],
       seconds: rounded(metrics[name] / 1e9),

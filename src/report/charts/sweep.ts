@@ -15,25 +15,28 @@ import {
   intervalFields,
   type Layers,
   numeric,
+  omittedLinesNote,
   plot,
   rounded,
   runLines,
-  someLines,
 } from './chart.ts';
 
 const MAX_LINES = 16;
 
 /** Chooses a logarithmic scale if that leaves more room between the closest two of these ascending values. */
 export function scaleFor(values: readonly number[]) {
-  const room = (places: readonly number[]): number =>
-    Math.min(...places.slice(1).map((place, at) => place - places[at])) / (places[places.length - 1] - places[0]);
-  return values[0] > 0 && room(values.map(Math.log)) > room(values) ? ({ type: 'log' } as const) : { zero: false };
+  const smallestGap = (positions: readonly number[]): number =>
+    Math.min(...positions.slice(1).map((position, index) => position - positions[index])) /
+    (positions[positions.length - 1] - positions[0]);
+  return values[0] > 0 && smallestGap(values.map(Math.log)) > smallestGap(values)
+    ? ({ type: 'log' } as const)
+    : { zero: false };
 }
 
 /** Draws a metric against the number that a sweep varies, with one line for each combination of the other settings. */
 export function sweepCurves({ name, title, lines: all }: Sweep, metric: string, colourOf: Colours): Chart | undefined {
-  const having = all.filter(({ points }) => points.every(({ entry }) => metric in entry.metrics));
-  const lines = having.slice(0, MAX_LINES).map(({ label, points }) => {
+  const withMetric = all.filter(({ points }) => points.every(({ entry }) => metric in entry.metrics));
+  const lines = withMetric.slice(0, MAX_LINES).map(({ label, points }) => {
     const [{ entry, rest }] = points;
     // A line through a policy's parameter has the colour of the policy without it.
     const swept = POLICY_KINDS.find((kind) => rest[kind] !== entry.config[kind]);
@@ -55,8 +58,8 @@ export function sweepCurves({ name, title, lines: all }: Sweep, metric: string, 
         run: label,
         x,
         at: text,
-        value: rounded(entry.metrics[metric] / y.per),
-        ...(interval && interval.low > 0 && intervalFields(interval, y.per)),
+        value: rounded(entry.metrics[metric] / y.divisor),
+        ...(interval && interval.low > 0 && intervalFields(interval, y.divisor)),
         text: formatMetric(metric, entry.metrics[metric]),
       };
     }),
@@ -65,11 +68,11 @@ export function sweepCurves({ name, title, lines: all }: Sweep, metric: string, 
     { mark: { type: 'rule', clip: true }, encoding: { y: y.channel('low'), y2: { field: 'high' } } },
   ];
   const ticks = [...new Map(values.map(({ x, at }) => [x, at]))].sort(([a], [b]) => a - b);
-  const labelExpr = `${JSON.stringify(ticks.map(([, at]) => at))}[indexof(${JSON.stringify(ticks.map(([x]) => x))}, datum.value)]`;
+  const labelExpr = `${JSON.stringify(ticks.map(([, text]) => text))}[indexof(${JSON.stringify(ticks.map(([x]) => x))}, datum.value)]`;
   return {
     name: `sweep-${name}-${metric}`,
     title: `${labelOf(metric)} against ${title}`,
-    caption: captionOf(directionNote(metric), y.note, someLines(lines, having)),
+    caption: captionOf(directionNote(metric), y.note, omittedLinesNote(lines, withMetric)),
     spec(width) {
       const { color, strokeDash } = runLines(lines, width);
       return {

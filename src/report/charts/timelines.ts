@@ -6,7 +6,7 @@ import { byteUnit, rowAxis, SHORT_COUNTS, timeUnit } from './axes.ts';
 import { type Chart, category, legendFor, numeric, PART_COLOURS, plot, rounded } from './chart.ts';
 
 const LANE_HEIGHT = 14;
-const LISTS = ['wired', 'active', 'inactive', 'free'] as const;
+const FRAME_LISTS = ['wired', 'active', 'inactive', 'free'] as const;
 
 /** Draws the arena's pages over time. The scales cover both runs of `pair`, so that their charts can be compared. */
 export function arenaMap(entry: Entry, pair: readonly Entry[]): Chart | undefined {
@@ -17,7 +17,7 @@ export function arenaMap(entry: Entry, pair: readonly Entry[]): Chart | undefine
   );
   const spanBytes = Math.max(...maps.map(({ moments, bandBytes }) => (moments[0]?.sizes.length ?? 0) * bandBytes));
   const unit = byteUnit(spanBytes);
-  const bandHeight = (arena.bandPages * entry.config.pageSize) / unit.per;
+  const bandHeight = (arena.bandPages * entry.config.pageSize) / unit.divisor;
   const nameOf = (power: number): string => formatBytes(2 ** power);
   const domain = [...new Set(maps.flatMap(({ moments }) => moments.flatMap(({ sizes }) => sizes)))]
     .filter(Boolean)
@@ -54,7 +54,7 @@ export function arenaMap(entry: Entry, pair: readonly Entry[]): Chart | undefine
         x2: { field: 'call' },
         y: {
           ...numeric('low', `Place in the arena (${unit.name})`),
-          scale: { domain: [0, rounded(spanBytes / unit.per)], nice: false },
+          scale: { domain: [0, rounded(spanBytes / unit.divisor)], nice: false },
           axis: { tickCount: 5, grid: false },
         },
         y2: { field: 'high' },
@@ -88,12 +88,12 @@ function stretches(shares: readonly number[]): { from: number; to: number; share
   return joined;
 }
 
-export function whoRan({ label, colour, series: { timeline } }: Entry, pair: readonly Entry[]): Chart | undefined {
+export function cpuTimeline({ label, colour, series: { timeline } }: Entry, pair: readonly Entry[]): Chart | undefined {
   if (!timeline || timeline.lanes.length < 2) return undefined;
   const timelines = pair.flatMap(({ series }) => series.timeline ?? []);
   const endUs = Math.max(...timelines.map(({ binUs, runQueue }) => binUs * runQueue.length));
   const unit = timeUnit(endUs);
-  const time = (bin: number): number => rounded((bin * timeline.binUs) / unit.per);
+  const time = (bin: number): number => rounded((bin * timeline.binUs) / unit.divisor);
   const values = timeline.lanes.flatMap(({ name, shares }) =>
     stretches(shares).map(({ from, to, share }) => ({ who: name, from: time(from), to: time(to), share })),
   );
@@ -111,7 +111,7 @@ export function whoRan({ label, colour, series: { timeline } }: Entry, pair: rea
         encoding: {
           x: {
             ...numeric('from', `Virtual time (${unit.name})`),
-            scale: { domain: [0, rounded(endUs / unit.per)], nice: false },
+            scale: { domain: [0, rounded(endUs / unit.divisor)], nice: false },
             axis: { tickCount: 5 },
           },
           x2: { field: 'to' },
@@ -129,7 +129,7 @@ export function frameLists({ label, series: { frames } }: Entry): Chart | undefi
   if (!frames || frames.length < 2 || frames.every(({ free, active, inactive }) => free > 20 * (active + inactive)))
     return undefined;
   const values = frames.flatMap((point) =>
-    LISTS.map((list, order) => ({ reference: point.reference, list, order, frames: point[list] })),
+    FRAME_LISTS.map((list, order) => ({ reference: point.reference, list, order, frames: point[list] })),
   );
   const count = { ...SHORT_COUNTS, tickCount: 4, tickMinStep: 1 };
   return {
@@ -143,8 +143,8 @@ export function frameLists({ label, series: { frames } }: Entry): Chart | undefi
         x: { ...numeric('reference', 'References'), scale: { nice: false }, axis: count },
         y: { ...numeric('frames', 'Frames'), impute: null, scale: { nice: false }, axis: count },
         color: {
-          ...category('list', LISTS, [...PART_COLOURS.slice(1), '#8c8c8c40']),
-          legend: legendFor(LISTS, 1.1 * width),
+          ...category('list', FRAME_LISTS, [...PART_COLOURS.slice(1), '#8c8c8c40']),
+          legend: legendFor(FRAME_LISTS, 1.1 * width),
         },
         order: numeric('order'),
         tooltip: [{ field: 'list' }, { ...numeric('frames'), format: ',' }],

@@ -9,10 +9,10 @@ import {
   intervalFields,
   type Layers,
   numeric,
+  omittedLinesNote,
   plot,
   rounded,
   runLines,
-  someLines,
 } from './chart.ts';
 
 const MAX_LINES = 8;
@@ -20,7 +20,7 @@ const MAX_LINES = 8;
 const NAME_WIDTH = 8.5;
 
 /** Draws one metric over the nights. If there are too many lines, those that stepped or drifted are kept. */
-export function trend(all: readonly TrendLine[], entries: readonly Entry[], nights: readonly string[]): Chart {
+export function trendChart(all: readonly TrendLine[], entries: readonly Entry[], nights: readonly string[]): Chart {
   const [{ metric }] = all;
   const label = labelOf(metric);
   const hasMoved = ({ steps, drifts }: TrendLine): number => Number(steps.length > 0 || drifts);
@@ -31,7 +31,7 @@ export function trend(all: readonly TrendLine[], entries: readonly Entry[], nigh
   const lineEntries = lines.map(({ entry }) => entry);
   const amounts = lines.flatMap(({ points }) => points.map(({ value }) => value));
   const highs = lines.flatMap(({ points }) => points.flatMap(({ high }) => high ?? []));
-  const { per, channel: y, note } = lineAxis(metric, amounts, highs);
+  const { divisor, channel: y, note } = lineAxis(metric, amounts, highs);
   const values = lines.flatMap(({ entry, points, steps }) =>
     points.map(({ night, value, low = 0, high = 0 }) => {
       const step = steps.find((each) => each.night === night);
@@ -39,9 +39,9 @@ export function trend(all: readonly TrendLine[], entries: readonly Entry[], nigh
         run: entry.label,
         night,
         date: nights[night],
-        value: rounded(value / per),
+        value: rounded(value / divisor),
         text: formatMetric(metric, value),
-        ...(low > 0 && high > low && intervalFields({ low, high }, per)),
+        ...(low > 0 && high > low && intervalFields({ low, high }, divisor)),
         step: step ? `${step.verdict}, ${step.change}` : '',
       };
     }),
@@ -52,7 +52,7 @@ export function trend(all: readonly TrendLine[], entries: readonly Entry[], nigh
     hasSteps && 'A ring on a dotted line marks a step.',
     hasIntervals && 'A band is a 95% interval.',
     note,
-    someLines(lines, all),
+    omittedLinesNote(lines, all),
   ];
   const atSteps = [{ filter: 'datum.step' }];
   return {

@@ -1,3 +1,5 @@
+// Assigns a colour to each policy in a report.
+
 import { groupBy } from '../../base/group-by.ts';
 import { AXES, POLICY_KINDS, type PolicyKind } from '../../results/axes.ts';
 import type { RunResult } from '../../results/result.ts';
@@ -26,21 +28,24 @@ const PALETTE = [
 export type Colours = (kind: PolicyKind, policy: string) => string;
 
 /**
- * One colour for each policy of all these runs, so that no filter changes it. Each kind's default has the first. Any other takes the
- * one least used by the policies that it meets in some workload.
+ * Pass all the runs, so that hiding some changes no colour. Each kind's default policy gets the first colour. Any other
+ * policy gets the colour that is least used among the policies that share a workload with it.
  */
 export function coloursOf(runs: readonly RunResult[]): Colours {
   const keyOf = (kind: PolicyKind, policy: string): string =>
     policy === AXES[kind].defaultPolicy ? 'default' : `${kind} ${policy}`;
-  const fields = groupBy(runs, ({ workload }) => workload).map(
-    (own) => new Set(POLICY_KINDS.flatMap((kind) => own.map(({ config }) => keyOf(kind, config[kind])))),
+  const keysByWorkload = groupBy(runs, ({ workload }) => workload).map(
+    (workloadRuns) =>
+      new Set(POLICY_KINDS.flatMap((kind) => workloadRuns.map(({ config }) => keyOf(kind, config[kind])))),
   );
-  const places = new Map([['default', 0]]);
-  for (const key of fields.flatMap((field) => [...field]).filter((each) => each !== 'default')) {
-    if (places.has(key)) continue;
-    const met = new Set(['default', ...fields.flatMap((field) => (field.has(key) ? [...field] : []))]);
-    const uses = PALETTE.map((_, place) => [...met].filter((other) => places.get(other) === place).length);
-    places.set(key, uses.indexOf(Math.min(...uses)));
+  const paletteIndexes = new Map([['default', 0]]);
+  for (const key of keysByWorkload.flatMap((keys) => [...keys]).filter((each) => each !== 'default')) {
+    if (paletteIndexes.has(key)) continue;
+    const neighbours = new Set(['default', ...keysByWorkload.flatMap((keys) => (keys.has(key) ? [...keys] : []))]);
+    const uses = PALETTE.map(
+      (_, index) => [...neighbours].filter((other) => paletteIndexes.get(other) === index).length,
+    );
+    paletteIndexes.set(key, uses.indexOf(Math.min(...uses)));
   }
-  return (kind, policy) => PALETTE[places.get(keyOf(kind, policy)) ?? PALETTE.indexOf(GREY)];
+  return (kind, policy) => PALETTE[paletteIndexes.get(keyOf(kind, policy)) ?? PALETTE.indexOf(GREY)];
 }

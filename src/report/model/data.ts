@@ -1,19 +1,19 @@
-// What a page is made from.
+// The data that a report is rendered from. The page embeds it, so that the browser can render other views.
 
 import type { Results } from '../../results/result.ts';
 import type { Findings } from '../grid.ts';
 
 export interface TrendPoint {
-  /** A place in the names of the nights. */
+  /** An index into `ReportHistory.nights`. */
   readonly night: number;
   readonly value: number;
   readonly low?: number;
   readonly high?: number;
 }
 
-/** One figure of one config. Where it stayed the same, only the first and last nights have a point. */
+/** One metric of one config over the nights. A stretch of equal values has points only at its two ends. */
 export interface TrendLine {
-  /** The place, in the results, of the config's first run. */
+  /** The index of the config's first run in the results. */
   readonly run: number;
   readonly metric: string;
   readonly points: readonly TrendPoint[];
@@ -23,8 +23,9 @@ export interface TrendLine {
 
 /** What the earlier nights of a suite add to its results. */
 export interface ReportHistory {
-  /** Oldest first. The last is that of the results, and there are at least two. */
+  /** The nights' names, oldest first. There are at least two, and the last is the night of the results. */
   readonly nights: readonly string[];
+  /** The name of the night that the results are compared with. */
   readonly lastNight: string;
   readonly sinceLastNight: Findings;
   readonly changePoints: Findings;
@@ -34,6 +35,6 @@ export interface ReportHistory {
 export interface ReportData {
   readonly results: Results;
   readonly history?: ReportHistory;
-  /** About the report itself, such as a night that could not be read. */
+  /** Warnings about the report itself, such as a night that could not be read. */
   readonly warnings?: readonly string[];
 }

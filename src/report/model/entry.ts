@@ -1,21 +1,25 @@
+// An entry is one row of the report's tables: a config, averaged over its seeds.
+
+import { mean } from 'simple-statistics';
 import { formatCount } from '../../base/units.ts';
 import { type Interval, meanInterval } from '../../results/compare/intervals.ts';
 import type { RunConfig } from '../../results/config.ts';
 import { directionOf } from '../../results/metrics.ts';
 import type { Metrics, RunResult } from '../../results/result.ts';
-import type { LabelledRun } from '../comparison.ts';
+import type { LabelledRun } from '../run-tables.ts';
 
-/** The runs of one config under all its seeds. Its metrics are their means, and its tables and series the first one's. */
+/** `metrics` has the means over the seeds, host timings included. The tables and series are those of the first seed. */
 export interface Entry extends LabelledRun {
-  /** The place of the first among all the runs. */
+  /** The index of the first seed's run in the results. */
   readonly id: number;
+  /** One run for each seed. */
   readonly seeds: readonly RunResult[];
   readonly colour: string;
-  /** All of its config but the policies, in words. Runs are only rivals within one setting. */
+  /** Describes the config apart from its policies. Entries are compared only within one setting. */
   readonly setting: string;
 }
 
-/** The same for configs that differ only in the fields named. */
+/** Returns a key that is the same for configs that differ only in the given fields. */
 export function keyWithout(config: RunConfig, ...fields: readonly (keyof RunConfig)[]): string {
   return JSON.stringify(
     Object.entries(config)
@@ -24,7 +28,7 @@ export function keyWithout(config: RunConfig, ...fields: readonly (keyof RunConf
   );
 }
 
-/** The modelled figures, and the medians of those from the host. */
+/** Returns a run's modelled metrics together with the medians of its host timings. */
 export const allMetricsOf = ({ metrics, host = {} }: RunResult): Metrics => ({
   ...metrics,
   ...Object.fromEntries(Object.entries(host).map(([name, { median }]) => [name, median])),
@@ -32,38 +36,37 @@ export const allMetricsOf = ({ metrics, host = {} }: RunResult): Metrics => ({
 
 export function meanMetricsOf(seeds: readonly RunResult[]): Metrics {
   const all = seeds.map(allMetricsOf);
-  const shared = Object.keys(all[0]).filter((name) => all.every((figures) => name in figures));
-  return Object.fromEntries(
-    shared.map((name) => [name, all.reduce((sum, figures) => sum + figures[name], 0) / all.length]),
-  );
+  const shared = Object.keys(all[0]).filter((name) => all.every((metrics) => name in metrics));
+  return Object.fromEntries(shared.map((name) => [name, mean(all.map((metrics) => metrics[name]))]));
 }
 
-/** The 95% interval of a figure: over the seeds, or the host's own. Undefined for one that is exact. */
+/** Returns a metric's 95% interval, over the seeds or from host timing. An exact value has none. */
 export function intervalOf({ seeds }: Entry, name: string): Interval | undefined {
   const values = seeds.map((run) => allMetricsOf(run)[name]);
   if (seeds.length === 1) return seeds[0].host?.[name];
   return values.some((value) => value !== values[0]) ? meanInterval(values) : undefined;
 }
 
-/** Best first. */
+/** Sorts the entries by a metric, and drops those that lack it. */
 export function bestFirst(entries: readonly Entry[], metric: string): Entry[] {
   return entries
     .filter(({ metrics }) => metric in metrics)
     .sort((a, b) => directionOf(metric) * (b.metrics[metric] - a.metrics[metric]));
 }
 
-/** The share by which `value` is above `base`; undefined if that has no meaning. */
+/** Returns the share by which `value` exceeds `base`, or undefined if either is missing or only `base` is zero. */
 export function marginOf(value: number | undefined, base: number | undefined): number | undefined {
   if (value === undefined || base === undefined) return undefined;
   return value === base ? 0 : base === 0 ? undefined : value / base - 1;
 }
 
-/** `+12%`, `−0.4%`, or for a large rise `×15`. */
+/** Formats a margin as `+12%` or `−0.4%`, and a large rise as `×15`. */
 export function formatMargin(margin: number): string {
   const digits = (value: number): string =>
     value < 100 ? String(Number(value.toPrecision(2))) : formatCount(Number(value.toPrecision(3)));
   if (margin >= 2) return `×${digits(1 + margin)}`;
   if (Math.abs(margin) < 0.0001) return margin === 0 ? '0%' : `${margin < 0 ? '−' : '+'}<0.01%`;
+  // A fall that stops short of zero must not be rounded to −100%.
   const percent = margin > -1 ? Math.min(Math.abs(100 * margin), margin < 0 ? 99.4 : 200) : 100;
   return `${margin < 0 ? '−' : '+'}${digits(percent)}%`;
 }

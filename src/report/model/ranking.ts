@@ -1,23 +1,25 @@
-// Which policy wins on a measure, and by how much.
+// Ranks the policies of one kind on each metric, and finds the winners.
+// A context is everything in a config but the seed and the policy being ranked. Policies are compared within contexts.
 
+import { logAverage, mean } from 'simple-statistics';
 import { groupBy } from '../../base/group-by.ts';
 import { AXES, type PolicyKind } from '../../results/axes.ts';
-import { meanInterval } from '../../results/compare/intervals.ts';
+import { containsZero, meanInterval } from '../../results/compare/intervals.ts';
 import { directionOf } from '../../results/metrics.ts';
 import type { RunResult } from '../../results/result.ts';
 import { isBound } from '../configs.ts';
 import { allMetricsOf, type Entry, intervalOf, keyWithout, marginOf } from './entry.ts';
 
-/** Figures that are closer than this are called a tie. */
+/** Values that differ by less than this share are a tie. */
 export const TIE_MARGIN = 0.005;
 
-/** One policy, in every context that all the policies ran in. */
 export interface RankedPolicy {
   readonly policy: string;
+  /** One entry for each context that all the policies ran in, in the same order for every policy. */
   readonly entries: readonly Entry[];
-  /** The geometric mean over those, or the plain mean if any rival has a zero. */
+  /** The geometric mean over the entries, or the arithmetic mean if any policy has a zero. */
   readonly score: number;
-  /** The requests, forks and processes that failed in those. A policy that loses more has done less, and cannot win by that. */
+  /** A policy with more failures did less work, so it ranks lower whatever its score. */
   readonly failures: number;
 }
 
@@ -26,23 +28,24 @@ export interface Ranking {
   readonly metric: string;
   readonly title: string;
   readonly geometric: boolean;
-  /** Best first. */
+  /** All the policies, best first. */
   readonly policies: readonly RankedPolicy[];
-  /** The best, and those that tie with it. */
+  /** The best policy and those that tie with it. */
   readonly winners: readonly RankedPolicy[];
-  /** What the winner is measured against: the baseline, or the best of the rest if the baseline is among the winners. */
+  /** The winner's margin is taken over this: the baseline, or the best loser if the baseline is a winner. */
   readonly reference: RankedPolicy | undefined;
   readonly baseline: string;
 }
 
+/** Counts the requests, forks and processes that failed in a run. */
 export const failuresOf = ({ metrics }: RunResult): number =>
   (metrics['alloc.failures'] ?? 0) + (metrics['proc.failedForks'] ?? 0) + (metrics['vm.outOfMemory'] ?? 0);
 
-/** The entries of each policy, in the contexts that they share and in the same order. */
-function fieldOf(entries: readonly Entry[], kind: PolicyKind, baseline: string): Entry[][] {
-  const real = entries.filter((entry) => entry.config[kind] === baseline || !isBound(entry, kind));
-  // Bounds only compete where there would otherwise be no contest.
-  const competing = real.some(({ config }) => config[kind] !== baseline) ? real : entries;
+/** Returns each policy's entries, from only those contexts in which the largest set of policies ran. */
+function entriesByPolicy(entries: readonly Entry[], kind: PolicyKind, baseline: string): Entry[][] {
+  const realistic = entries.filter((entry) => entry.config[kind] === baseline || !isBound(entry, kind));
+  // A bound, such as `opt`, knows more than a kernel could. It competes only if the baseline has no other competitor.
+  const competing = realistic.some(({ config }) => config[kind] !== baseline) ? realistic : entries;
   const contexts = groupBy(competing, ({ config }) => keyWithout(config, kind, 'seed')).filter(
     (context) => context.length > 1,
   );
@@ -56,13 +59,7 @@ function fieldOf(entries: readonly Entry[], kind: PolicyKind, baseline: string):
   return groupBy(shared.flat(), ({ config }) => config[kind]);
 }
 
-function mean(values: readonly number[], geometric: boolean): number {
-  if (values.length === 1) return values[0];
-  const sum = values.reduce((total, value) => total + (geometric ? Math.log(value) : value), 0);
-  return geometric ? Math.exp(sum / values.length) : sum / values.length;
-}
-
-/** Whether chance could explain the gap: between seeds, taken in pairs, or between the host's intervals. */
+/** Tests whether chance could explain a gap: by a paired t interval over seeds, or by overlap of the host's intervals. */
 function isWithinNoise(a: RankedPolicy, b: RankedPolicy, metric: string): boolean {
   if (a.entries[0].host?.[metric])
     return a.entries.every((entry, index) => {
@@ -72,71 +69,51 @@ function isWithinNoise(a: RankedPolicy, b: RankedPolicy, metric: string): boolea
   const gaps = a.entries.flatMap(({ seeds }, index) =>
     seeds.flatMap((run) => {
       const twin = b.entries[index].seeds.find(({ config }) => config.seed === run.config.seed);
-      const [one, other] = [run, twin ?? run].map((each) => allMetricsOf(each)[metric]);
-      return twin
-        ? [{ seed: String(run.config.seed), gap: one === other ? 0 : (one - other) / Math.max(one, other) }]
-        : [];
+      if (!twin) return [];
+      const [one, other] = [run, twin].map((each) => allMetricsOf(each)[metric]);
+      return { seed: String(run.config.seed), gap: one === other ? 0 : (one - other) / Math.max(one, other) };
     }),
   );
-  const bySeed = groupBy(gaps, ({ seed }) => seed).map((each) =>
-    mean(
-      each.map(({ gap }) => gap),
-      false,
-    ),
-  );
-  const interval = bySeed.length > 1 ? meanInterval(bySeed) : undefined;
-  return interval !== undefined && interval.low <= 0 && interval.high >= 0;
+  const bySeed = groupBy(gaps, ({ seed }) => seed).map((group) => mean(group.map(({ gap }) => gap)));
+  return bySeed.length > 1 && containsZero(meanInterval(bySeed));
 }
 
-function rankingOf(
-  field: readonly Entry[][],
-  kind: PolicyKind,
-  metric: string,
-  title: string,
-  baseline: string,
-): Ranking {
-  const geometric = field.flat().every(({ metrics }) => metrics[metric] > 0);
-  const policies = field
+function rank(byPolicy: readonly Entry[][], head: Pick<Ranking, 'kind' | 'metric' | 'title' | 'baseline'>): Ranking {
+  const { kind, metric, baseline } = head;
+  const geometric = byPolicy.flat().every(({ metrics }) => metrics[metric] > 0);
+  const average = (values: number[]): number => (geometric && values.length > 1 ? logAverage(values) : mean(values));
+  const policies = byPolicy
     .map((entries) => ({
       policy: entries[0].config[kind],
       entries,
-      score: mean(
-        entries.map(({ metrics }) => metrics[metric]),
-        geometric,
-      ),
+      score: average(entries.map(({ metrics }) => metrics[metric])),
       failures: entries.reduce((sum, entry) => sum + failuresOf(entry), 0),
     }))
     .sort((a, b) => a.failures - b.failures || directionOf(metric) * (b.score - a.score));
   const [best] = policies;
-  const ties = (rival: RankedPolicy): boolean =>
-    rival.failures === best.failures &&
-    (Math.abs(marginOf(rival.score, best.score) ?? 1) < TIE_MARGIN || isWithinNoise(best, rival, metric));
+  const ties = (candidate: RankedPolicy): boolean =>
+    candidate.failures === best.failures &&
+    (Math.abs(marginOf(candidate.score, best.score) ?? 1) < TIE_MARGIN || isWithinNoise(best, candidate, metric));
   const winners = policies.filter(ties);
-  const others = policies.filter((rival) => !winners.includes(rival));
-  return {
-    kind,
-    metric,
-    title,
-    geometric,
-    policies,
-    winners,
-    reference: others.find(({ policy }) => policy === baseline) ?? others[0],
-    baseline,
-  };
+  const others = policies.filter((candidate) => !winners.includes(candidate));
+  const reference = others.find(({ policy }) => policy === baseline) ?? others[0];
+  return { ...head, geometric, policies, winners, reference };
 }
 
-/** For each context, the share by which the first is better. From or to zero, that is all of it. */
+/** Returns for each context the share by which `one` is better than `other`. A gap from zero counts as 100%. */
 export function leadsOf(metric: string, one: RankedPolicy, other: RankedPolicy): number[] {
   return one.entries.map(
-    ({ metrics }, at) => directionOf(metric) * (marginOf(metrics[metric], other.entries[at].metrics[metric]) ?? 1),
+    ({ metrics }, index) =>
+      directionOf(metric) * (marginOf(metrics[metric], other.entries[index].metrics[metric]) ?? 1),
   );
 }
 
-/** A contest for each measure that applies. An allocator that changes the faults is judged on those too. */
+/** Returns a ranking for each metric that the runs measured. Allocators are also ranked on faults, if those differ by 5%. */
 export function rankingsOf(entries: readonly Entry[], kind: PolicyKind, baseline: string): Ranking[] {
-  const field = fieldOf(entries, kind, baseline);
+  const byPolicy = entriesByPolicy(entries, kind, baseline);
   const applies = (metric: string): boolean =>
-    field.flat().every(({ metrics }) => metric in metrics) && field.flat().some(({ metrics }) => metrics[metric] !== 0);
+    byPolicy.flat().every(({ metrics }) => metric in metrics) &&
+    byPolicy.flat().some(({ metrics }) => metrics[metric] !== 0);
   const isPriced = applies('alloc.meanCostNs');
   const measures = {
     ...AXES[kind].measures,
@@ -147,7 +124,7 @@ export function rankingsOf(entries: readonly Entry[], kind: PolicyKind, baseline
   };
   return Object.entries(measures)
     .filter(([metric]) => applies(metric))
-    .map(([metric, title]) => rankingOf(field, kind, metric, title, baseline))
+    .map(([metric, title]) => rank(byPolicy, { kind, metric, title, baseline }))
     .filter(
       ({ metric, policies }) =>
         kind === 'pager' ||

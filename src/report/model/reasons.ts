@@ -1,4 +1,4 @@
-// Why one run beat another, from the figures that make up the measure.
+// Explains why one entry beat another on a metric, from the other metrics that make it up.
 
 import { directionOf } from '../../results/metrics.ts';
 import { formatMetric } from '../metric-text.ts';
@@ -6,7 +6,7 @@ import type { Entry } from './entry.ts';
 
 type Reason = (winner: Entry, loser: Entry) => string | undefined;
 
-/** Takes the part in which the winner saves most. `{}` in its words stands for the amount. */
+/** `parts` has a phrase for each metric. The one on which the winner saves most is used, with the saving for `{}`. */
 function largestSaving(parts: Readonly<Record<string, string>>): Reason {
   return (winner, loser) => {
     const [[name, saving]] = Object.keys(parts)
@@ -16,13 +16,13 @@ function largestSaving(parts: Readonly<Record<string, string>>): Reason {
   };
 }
 
-/** Applies if the winner's figure is the better even as it is written. `{}` in its words stands for that figure. */
-function betterAt(name: string, words: string): Reason {
+/** Gives the phrase if the winner is still better after rounding for display. Its value replaces `{}`. */
+function betterAt(name: string, phrase: string): Reason {
   return (...pair) => {
     const [ours, theirs] = pair.map(({ metrics }) => metrics[name]);
-    const [our, their] = [ours, theirs].map((value) => formatMetric(name, value));
-    return directionOf(name) * (ours - theirs) > 0 && our !== their
-      ? `${words.replace('{}', our)}, not ${their}`
+    const [ourText, theirText] = [ours, theirs].map((value) => formatMetric(name, value));
+    return directionOf(name) * (ours - theirs) > 0 && ourText !== theirText
+      ? `${phrase.replace('{}', ourText)}, not ${theirText}`
       : undefined;
   };
 }
@@ -34,11 +34,11 @@ const lessWork: Reason = (...pair) =>
 const shorterWaits: Reason = (winner, loser) => {
   const commands = winner.tables.commands ?? [];
   const waits = new Map(loser.tables.commands?.map(({ command, queuedUs }) => [command, queuedUs]));
-  const [most] = commands
+  const [largest] = commands
     .map(({ command, queuedUs }) => ({ command, savedUs: (waits.get(command) ?? 0) - queuedUs }))
     .sort((a, b) => b.savedUs - a.savedUs);
-  return most?.savedUs > 0
-    ? `${commands.length > 1 ? `${most.command} waits` : 'the processes wait'} ${formatMetric('run.elapsedUs', most.savedUs)} less for the CPU, in all`
+  return largest?.savedUs > 0
+    ? `${commands.length > 1 ? `${largest.command} waits` : 'the processes wait'} ${formatMetric('run.elapsedUs', largest.savedUs)} less for the CPU, in all`
     : undefined;
 };
 

@@ -1,4 +1,4 @@
-/** What the reader has chosen. It lives in the page's address, so a link keeps it. A choice that fits nothing is ignored. */
+/** The reader's choices on the page. They are kept in the URL's fragment, so a link reproduces the view. */
 export class View {
   private readonly choices: URLSearchParams;
 
@@ -14,7 +14,7 @@ export class View {
     return this.choices.getAll(key).includes(value);
   }
 
-  /** An empty value takes the choice back. */
+  /** Returns a copy with the choice set. An empty value clears it. */
   with(key: string, value: string): View {
     const view = new View(this.toString());
     if (value) view.choices.set(key, value);
@@ -22,7 +22,7 @@ export class View {
     return view;
   }
 
-  /** For a key with any number of values. */
+  /** Returns a copy with the value added or removed, for a key that may have several values. */
   toggled(key: string, value: string): View {
     const view = new View(this.toString());
     if (this.has(key, value)) view.choices.delete(key, value);

@@ -1,4 +1,4 @@
-// One workload as the reader has chosen to see it.
+// The model behind one workload's section of the report: its entries, its rankings, and what the reader has selected.
 
 import { groupBy } from '../../base/group-by.ts';
 import { AXES, mapKinds, POLICY_KINDS, type PolicyKind } from '../../results/axes.ts';
@@ -17,32 +17,32 @@ export const policiesOf = (runs: readonly RunResult[], kind: PolicyKind): string
   ...new Set(runs.map(({ config }) => config[kind])),
 ];
 
-/** The reader's choice, or else the suite's, or else the default; but one that these runs have, and if need be the first that is no bound. */
+/** For each kind, takes the first that ran of: the reader's choice, the suite's, the default, and any that is no bound. */
 export function baselineOf({ suite }: Results, runs: readonly RunResult[], view: View): Baseline {
-  const of = (kind: PolicyKind): string => {
+  return mapKinds((kind) => {
     const policies = policiesOf(runs, kind);
-    const real = runs.find((run) => !isBound(run, kind))?.config[kind];
-    const wishes = [view.get(`baseline.${kind}`), suite?.baseline?.[kind], AXES[kind].defaultPolicy, real];
-    return wishes.find((each) => each && policies.includes(each)) ?? policies[0];
-  };
-  return mapKinds(of);
+    const realistic = runs.find((run) => !isBound(run, kind))?.config[kind];
+    const preferences = [view.get(`baseline.${kind}`), suite?.baseline?.[kind], AXES[kind].defaultPolicy, realistic];
+    return preferences.find((each) => each && policies.includes(each)) ?? policies[0];
+  });
 }
 
 export class WorkloadSection {
   readonly entries: readonly Entry[];
   readonly baseline: Baseline;
-  /** The kinds of policy that differ between its runs; and, if none does, those that it exercises. */
+  /** The kinds of policy that differ between the runs. */
   readonly variedKinds: readonly PolicyKind[];
+  /** The kinds that the section is about: the varied ones, or else those that the workload exercises. */
   readonly kinds: readonly PolicyKind[];
   readonly rankings: readonly Ranking[];
   readonly settings: readonly string[];
-  /** The setting, the measure and the one or two runs that are being looked at. */
+  /** The selected setting, the selected metric, and the one or two entries that are shown side by side. */
   readonly setting: string;
   readonly metric: string;
   readonly pair: readonly Entry[];
   private readonly byConfig: Map<string, Entry>;
 
-  /** `number` is its place among all the workloads, from one. */
+  /** `number` is the workload's position in the report, counted from 1. */
   constructor(
     readonly number: number,
     readonly comparison: Comparison,
@@ -58,7 +58,7 @@ export class WorkloadSection {
     this.entries = this.entriesOf(finished, results.runs);
     this.byConfig = new Map(this.entries.map((entry) => [keyWithout(entry.config, 'seed'), entry]));
     this.rankings = this.variedKinds.flatMap((kind) => rankingsOf(this.entries, kind, this.baseline[kind]));
-    // Without a choice of policies, the settings themselves are what is compared.
+    // If no policy varies, the settings are compared with each other, so there is none to select.
     this.settings = this.variedKinds.length > 0 ? [...new Set(this.entries.map(({ setting }) => setting))] : [];
     this.setting =
       this.chosen('setting', this.settings) ?? this.rankings[0]?.policies[0].entries[0].setting ?? this.settings[0];
@@ -70,12 +70,11 @@ export class WorkloadSection {
     return this.comparison.workload;
   }
 
-  /** The entries of the chosen setting. */
   get entriesInSetting(): readonly Entry[] {
     return this.entries.filter(({ setting }) => this.settings.length === 0 || setting === this.setting);
   }
 
-  /** Every figure that its runs have, and that has a good direction. */
+  /** The metrics that the runs have and that have a good direction. */
   get metrics(): string[] {
     return [...new Set(this.entries.flatMap(({ metrics }) => Object.keys(metrics)))].filter(
       (name) => definitionOf(name)?.better,
@@ -87,25 +86,25 @@ export class WorkloadSection {
     return this.kinds.flatMap((kind) => Object.keys(AXES[kind].measures)).filter((name) => metrics.includes(name));
   }
 
-  /** What the heat maps show: the reader's measure, or else the main one of each kind of policy. */
-  get mappedMetrics(): string[] {
+  /** The heat maps show the reader's metric, or else the main metric of each varied kind. */
+  get heatMapMetrics(): string[] {
     const mains = this.variedKinds.map((kind) => Object.keys(AXES[kind].measures)[0]);
     return this.chosen('metric', this.metrics) ? [this.metric] : [...new Set([this.metric, ...mains])];
   }
 
-  /** The name in the view of one of its own choices. */
+  /** Returns the key under which the view keeps one of this section's choices. */
   key(choice: string): string {
     return `${choice}.${this.number}`;
   }
 
-  /** The entry with the baseline's policies in the same setting. */
+  /** Returns the entry with the baseline's policies in the same setting. */
   baselineFor({ config }: Entry): Entry | undefined {
     return this.variedKinds.length > 0
       ? this.byConfig.get(keyWithout({ ...config, ...this.baseline }, 'seed'))
       : undefined;
   }
 
-  /** What the reader has picked, if it is among these. */
+  /** Returns the reader's choice if it is one of `allowed`. A link may carry a choice that these results lack. */
   chosen(choice: string, allowed: readonly string[]): string | undefined {
     return allowed.find((each) => each === this.view.get(this.key(choice)));
   }
@@ -119,13 +118,10 @@ export class WorkloadSection {
 
     return groups.map((seeds, index) => {
       const [run] = seeds;
-      // A run takes the colour of its first policy that is not the kernel's own.
-      const own = Math.max(
-        0,
-        named.findIndex((kind) => run.config[kind] !== AXES[kind].defaultPolicy),
-      );
+      // A run takes the colour of its first policy that is not a default.
+      const kind = named.find((each) => run.config[each] !== AXES[each].defaultPolicy) ?? named[0];
       const label = markedIfBound(labels[index], run, named);
-      const colour = this.colourOf(named[own], run.config[named[own]]);
+      const colour = this.colourOf(kind, run.config[kind]);
       return {
         ...run,
         id: all.indexOf(run),
@@ -138,12 +134,12 @@ export class WorkloadSection {
     });
   }
 
-  /** By default, the winner on the main measure and what it was measured against. */
+  /** Unless the reader has picked two entries, takes the winner on the main metric and its reference. */
   private choosePair(): Entry[] {
     const { entries, entriesInSetting, rankings } = this;
     const ranking = rankings.find(({ reference }) => reference) ?? rankings[0];
-    const [first, second] = [ranking?.winners[0], ranking?.reference ?? ranking?.policies[1]].map((rival) =>
-      rival?.entries.find((entry) => entriesInSetting.includes(entry)),
+    const [first, second] = [ranking?.winners[0], ranking?.reference ?? ranking?.policies[1]].map((policy) =>
+      policy?.entries.find((entry) => entriesInSetting.includes(entry)),
     );
     const picked = (choice: string): Entry | undefined =>
       entries.find(({ id }) => String(id + 1) === this.view.get(this.key(choice)));
@@ -153,15 +149,15 @@ export class WorkloadSection {
   }
 }
 
-/** The workloads that have a run which no filter hides. */
+/** Returns a section for each workload that has a run which no filter hides. */
 export function workloadSectionsOf(results: Results, view: View): WorkloadSection[] {
   const colours = coloursOf(results.runs);
   return groupBy(results.runs, ({ workload }) => workload).flatMap((all, index) => {
-    // A policy that a workload has no choice of is no reason to hide that workload.
-    const chosen = POLICY_KINDS.filter((kind) => policiesOf(all, kind).length > 1);
+    // Hiding a policy does not hide a workload that ran under that policy alone.
+    const variedKinds = POLICY_KINDS.filter((kind) => policiesOf(all, kind).length > 1);
     const runs = all.filter(
       ({ workload, config }) =>
-        !view.has('hide.workload', workload) && !chosen.some((kind) => view.has(`hide.${kind}`, config[kind])),
+        !view.has('hide.workload', workload) && !variedKinds.some((kind) => view.has(`hide.${kind}`, config[kind])),
     );
     return runs.length > 0
       ? [new WorkloadSection(index + 1, compareByWorkload(runs)[0], runs, results, view, colours)]

@@ -1,5 +1,5 @@
 import { csvOf } from '../../results/tidy.ts';
-import type { Charts } from './charts.ts';
+import type { ChartRenderer } from './charts.ts';
 
 export function download(name: string, text: string): void {
   const href = URL.createObjectURL(new Blob([text]));
@@ -7,11 +7,11 @@ export function download(name: string, text: string): void {
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
-/** `kind` is the end of the file's name. */
-export async function saveFigure(charts: Charts, place: HTMLElement, kind: string): Promise<void> {
-  const name = `${place.dataset.chart}.${kind}`;
-  const spec = charts.specFor(place);
-  if (kind === 'svg') download(name, await (await charts.draw(place)).view.toSVG());
-  else if (kind === 'csv') download(name, csvOf((spec.data as { values: object[] }).values));
+/** `extension` is `svg`, `csv` or `vl.json`. */
+export async function saveChart(charts: ChartRenderer, container: HTMLElement, extension: string): Promise<void> {
+  const name = `${container.dataset.chart}.${extension}`;
+  const spec = charts.specFor(container);
+  if (extension === 'svg') download(name, await (await charts.draw(container)).view.toSVG());
+  else if (extension === 'csv') download(name, csvOf((spec.data as { values: object[] }).values));
   else download(name, JSON.stringify(spec, undefined, 2));
 }

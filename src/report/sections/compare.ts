@@ -1,11 +1,10 @@
-// All the runs of a workload against each other.
+// The "Compare" part of a workload's section: tables and charts of all its runs.
 
 import { groupBy } from '../../base/group-by.ts';
-import { definitionOf, HOST_METRICS } from '../../results/metrics.ts';
-import { compareWithPaper } from '../calibration.ts';
+import { HOST_METRICS, labelOf } from '../../results/metrics.ts';
 import { rankingChart } from '../charts/bars.ts';
 import { heatMap } from '../charts/heat-map.ts';
-import { latencies } from '../charts/latencies.ts';
+import { latencyCharts } from '../charts/latencies.ts';
 import { costSpread, tradeOff } from '../charts/pareto.ts';
 import { sweepCurves } from '../charts/sweep.ts';
 import { html, type Markup } from '../markup.ts';
@@ -14,10 +13,11 @@ import { type Entry, intervalOf, marginOf } from '../model/entry.ts';
 import { TIE_MARGIN } from '../model/ranking.ts';
 import { sweepsOf } from '../model/sweeps.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
-import { type ChartCollector, marginText, metricPicker, optionsOf, picker, withSwatch } from './parts.ts';
-import { type Cell, fromGrid, table } from './table.ts';
+import type { ChartCollector } from './chart-collector.ts';
+import { type Cell, table } from './table.ts';
+import { marginText, metricPicker, optionsOf, picker, withSwatch } from './widgets.ts';
 
-function figureCell(entry: Entry, metric: string, base: Entry | undefined): Cell {
+function metricCell(entry: Entry, metric: string, base: Entry | undefined): Cell {
   const value = entry.metrics[metric];
   const text = formatMetric(metric, value);
   const interval = value === undefined ? undefined : intervalOf(entry, metric);
@@ -30,15 +30,15 @@ function figureCell(entry: Entry, metric: string, base: Entry | undefined): Cell
   };
 }
 
-/** A table for each kind of policy that the runs have something to say about. */
+/** Renders each of the comparison's run tables, with one row for each entry and margins over the baseline. */
 function tables(section: WorkloadSection): Markup[] {
   const { comparison, entries, view } = section;
   const hasMargins = entries.some((entry) => section.baselineFor(entry));
   const hasSeeds = entries.some(({ seeds }) => seeds.length > 1);
   return comparison.runTables.map(({ kind, order, runs, columns }) => {
-    const hosted =
+    const hostMetrics =
       kind === 'allocator' ? Object.keys(HOST_METRICS).filter((name) => section.metrics.includes(name)) : [];
-    const metrics = [...columns, ...hosted];
+    const metrics = [...columns, ...hostMetrics];
     const ordered = new Set(
       runs.flatMap(({ config }) => entries.filter(({ seeds }) => seeds.some((run) => run.config === config))),
     );
@@ -50,18 +50,18 @@ function tables(section: WorkloadSection): Markup[] {
           text: entry.label,
           content: html`${withSwatch(entry.label, entry.colour)}${base === entry && html` <span class="badge">baseline</span>`}`,
         };
-        return [name, ...metrics.map((metric) => figureCell(entry, metric, base))];
+        return [name, ...metrics.map((metric) => metricCell(entry, metric, base))];
       });
     const notes = [
       hasMargins && 'below each, its margin over the baseline',
       hasSeeds && '± is a 95% interval over the seeds',
     ];
-    const caption = [`Modelled figures${hosted.length > 0 ? ', but for the host time' : ''}, ${order}`, ...notes]
+    const caption = [`Modelled figures${hostMetrics.length > 0 ? ', but for the host time' : ''}, ${order}`, ...notes]
       .filter(Boolean)
       .join('; ');
     const head = [
       section.variedKinds.length > 1 ? `Run (${section.variedKinds.join(' + ')})` : 'Run',
-      ...metrics.map((metric) => ({ text: definitionOf(metric)?.label ?? metric, hint: hintFor(metric) })),
+      ...metrics.map((metric) => ({ text: labelOf(metric), hint: hintFor(metric) })),
     ];
     return table({ id: section.key(kind), caption, head, rows, hasMargins: hasMargins || hasSeeds }, view);
   });
@@ -70,10 +70,10 @@ function tables(section: WorkloadSection): Markup[] {
 export function compareSection(section: WorkloadSection, collector: ChartCollector): Markup | false {
   const { entries, metric, settings, variedKinds } = section;
   if (entries.length === 0) return false;
-  // Where a chart has one mark for each policy, it is of the run whose other policies are the baseline's.
+  // A chart with one mark for each policy takes its first entry, so put those nearest to the baseline first.
   const distance = ({ config }: Entry): number =>
     variedKinds.filter((kind) => config[kind] !== section.baseline[kind]).length;
-  const rivals = section.entriesInSetting.toSorted((a, b) => distance(a) - distance(b));
+  const nearestFirst = section.entriesInSetting.toSorted((a, b) => distance(a) - distance(b));
   const sweeps = sweepsOf(entries).flatMap((sweep) => [
     sweepCurves(sweep, metric, section.colourOf),
     sweep.name === 'copies' &&
@@ -81,35 +81,17 @@ export function compareSection(section: WorkloadSection, collector: ChartCollect
       sweepCurves(sweep, 'vm.referencesPerSecond', section.colourOf),
   ]);
   const charts = [
-    rankingChart(rivals, metric),
+    rankingChart(nearestFirst, metric),
     ...sweeps,
-    ...section.mappedMetrics.map((each) => heatMap(section, each)),
-    tradeOff(rivals),
-    costSpread(rivals),
-    ...(section.kinds.includes('scheduler') ? latencies(rivals) : []),
+    ...section.heatMapMetrics.map((each) => heatMap(section, each)),
+    tradeOff(nearestFirst),
+    costSpread(nearestFirst),
+    ...(section.kinds.includes('scheduler') ? latencyCharts(nearestFirst) : []),
   ];
   const setting =
-    settings.length > 1 &&
-    picker(
-      'Setting',
-      section.key('setting'),
-      optionsOf(
-        settings.map((each) => [each, each]),
-        section.setting,
-      ),
-    );
+    settings.length > 1 && picker('Setting', section.key('setting'), optionsOf(settings, section.setting));
   const choices =
     entries.length > 1 &&
     html`<div class="controls">${metricPicker(section, 'metric', section.metrics, metric)}${setting}</div>`;
-  return html`${tables(section)}${choices}${collector.place(section, charts)}`;
-}
-
-export function paperSection(section: WorkloadSection): Markup | false {
-  const paper = compareWithPaper(section.comparison);
-  if (!paper) return false;
-  const { view } = section;
-  return html`<p>${[paper.note, ...section.comparison.caveats].join(' ')}</p>
-${table({ id: section.key('claims'), caption: "The paper's claims", ...fromGrid(paper.claims), textFrom: 3 }, view)}
-<div class="pair"><div>${table({ id: section.key('paper-sizes'), caption: 'Memory statistics by bucket size', ...fromGrid(paper.buckets) }, view)}</div>
-<div>${table({ id: section.key('paper-types'), caption: 'Memory statistics by type', ...fromGrid(paper.types) }, view)}</div></div>`;
+  return html`${tables(section)}${choices}${collector.add(section, charts)}`;
 }

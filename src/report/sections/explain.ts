@@ -1,20 +1,21 @@
-// What lies behind the figures of the one or two chosen runs.
+// The "Explain" part of a workload's section: what lies behind the metrics of the one or two selected entries.
 
 import type { PolicyKind } from '../../results/axes.ts';
 import type { CommandRow } from '../../results/result.ts';
-import { cpuSplit, faultKinds, waste } from '../charts/bars.ts';
-import { wasteBySize, wasteByType, whoFaulted, whoWaited } from '../charts/causes.ts';
+import { cpuSplit, faultKinds, wasteChart } from '../charts/bars.ts';
+import { faultsByCommand, waitsByCommand, wasteBySize, wasteByType } from '../charts/causes.ts';
 import type { Chart } from '../charts/chart.ts';
 import { localityCharts } from '../charts/locality.ts';
 import { overTime, type Zoom } from '../charts/over-time.ts';
-import { arenaMap, frameLists, whoRan } from '../charts/timelines.ts';
+import { arenaMap, cpuTimeline, frameLists } from '../charts/timelines.ts';
 import { bucketGrid, typeGrid } from '../grid.ts';
-import { html, listed, type Markup } from '../markup.ts';
+import { type Content, html, listed, type Markup } from '../markup.ts';
 import { formatMetric } from '../metric-text.ts';
 import type { Entry } from '../model/entry.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
-import { type ChartCollector, collapsible, withSwatch } from './parts.ts';
+import type { ChartCollector } from './chart-collector.ts';
 import { fromGrid, type Table, table } from './table.ts';
+import { collapsible, withSwatch } from './widgets.ts';
 
 const NARROWEST_ZOOM = 1 / 64;
 const COMMAND_COLUMNS = {
@@ -50,7 +51,7 @@ function tablesOf(
   section: WorkloadSection,
   { label, tables: { buckets, types, commands } }: Entry,
   index: number,
-): Markup[] {
+): Content {
   const id = (name: string): string => section.key(`${name}-${'ab'[index]}`);
   const make = (name: string, caption: string, cells: Pick<Table, 'head' | 'rows'>): Markup =>
     table({ id: id(name), caption, ...cells }, section.view);
@@ -59,17 +60,11 @@ function tablesOf(
     types &&
     html`<div class="pair"><div>${make('sizes', 'Memory statistics by bucket size', fromGrid(bucketGrid(buckets)))}</div>
 <div>${make('types', 'Memory statistics by type', fromGrid(typeGrid(types.toSorted((a, b) => b.highUseBytes - a.highUseBytes))))}</div></div>`;
+  const byCommand =
+    commands && make('commands', 'Each process counts under the command that it ended as', commandTable(commands));
   return [
-    ...(memory ? [collapsible(id('memory'), `Buckets and types at the end: ${label}`, memory)] : []),
-    ...(commands
-      ? [
-          collapsible(
-            id('by-command'),
-            `Commands: ${label}`,
-            make('commands', 'Each process counts under the command that it ended as', commandTable(commands)),
-          ),
-        ]
-      : []),
+    memory !== undefined && collapsible(id('memory'), `Buckets and types at the end: ${label}`, memory),
+    byCommand !== undefined && collapsible(id('by-command'), `Commands: ${label}`, byCommand),
   ];
 }
 
@@ -78,7 +73,7 @@ function zoomOf(section: WorkloadSection): Zoom {
   return from >= 0 && from < to && to <= 1 ? [from, to] : [0, 1];
 }
 
-/** For a keyboard or a phone; and unlike a drag, these go into the link. */
+/** These buttons make zooming possible by keyboard or on a phone. Unlike a drag, their effect is kept in the URL. */
 function zoomButtons(section: WorkloadSection): Markup {
   const [from, to] = zoomOf(section);
   const [middle, span] = [(from + to) / 2, to - from];
@@ -97,18 +92,18 @@ function zoomButtons(section: WorkloadSection): Markup {
   return html`<div class="controls zoom"><span class="control">${buttons}</span></div>`;
 }
 
-/** For each kind: the charts of causes, and then those that stand side by side. */
+/** Each kind has rows of charts. The first row breaks its metrics down, and joins the first rows of the other kinds. */
 const CHARTS: Partial<Record<PolicyKind, (section: WorkloadSection) => (Chart | undefined)[][]>> = {
   allocator: ({ entriesInSetting, pair }) => [
-    [waste(entriesInSetting), wasteByType(pair), wasteBySize(pair)],
+    [wasteChart(entriesInSetting), wasteByType(pair), wasteBySize(pair)],
     pair.map((entry) => arenaMap(entry, pair)),
   ],
   scheduler: ({ entriesInSetting, pair }) => [
-    [whoWaited(pair), cpuSplit(entriesInSetting)],
-    pair.map((entry) => whoRan(entry, pair)),
+    [waitsByCommand(pair), cpuSplit(entriesInSetting)],
+    pair.map((entry) => cpuTimeline(entry, pair)),
   ],
   pager: ({ entriesInSetting, pair }) => [
-    [faultKinds(entriesInSetting), whoFaulted(pair)],
+    [faultKinds(entriesInSetting), faultsByCommand(pair)],
     pair.map(frameLists),
     localityCharts(pair),
   ],
@@ -119,14 +114,14 @@ export function explainSection(section: WorkloadSection, collector: ChartCollect
   if (pair.length === 0) return false;
   const kinds = new Set([...section.kinds, ...comparison.runTables.map(({ kind }) => kind)]);
   const rows = [...kinds].map((kind) => CHARTS[kind]?.(section) ?? []);
-  const causes = [...rows.flatMap(([first]) => first), !kinds.has('pager') && whoFaulted(pair)];
-  const portraits = rows.flatMap(([, ...rest]) => rest);
-  const timeChart = collector.place(section, [overTime(pair, zoomOf(section))]);
-  const thinned =
+  const causes = [...rows.flatMap(([first]) => first), !kinds.has('pager') && faultsByCommand(pair)];
+  const otherRows = rows.flatMap(([, ...rest]) => rest);
+  const timeChart = collector.add(section, [overTime(pair, zoomOf(section))]);
+  const missingSeriesNote =
     pair.some(({ series }) => Object.keys(series).length === 0) &&
     html`<p class="notice">This page has no room for the series of every run. They are in results.json; the run's own command makes a report with them.</p>`;
-  return html`<p>A closer look at ${listed(pair.map(({ label, colour }) => withSwatch(label, colour)))}${pair.length > 1 && ', as picked above'}${pair[0].seeds.length > 1 && `, under seed ${pair[0].config.seed}`}.</p>${thinned}
+  return html`<p>A closer look at ${listed(pair.map(({ label, colour }) => withSwatch(label, colour)))}${pair.length > 1 && ', as picked above'}${pair[0].seeds.length > 1 && `, under seed ${pair[0].config.seed}`}.</p>${missingSeriesNote}
 ${timeChart}${timeChart !== false && zoomButtons(section)}
-${collector.place(section, causes)}${portraits.map((charts) => collector.place(section, charts))}
+${collector.add(section, causes)}${otherRows.map((charts) => collector.add(section, charts))}
 ${pair.map((entry, index) => tablesOf(section, entry, index))}`;
 }

@@ -1,11 +1,12 @@
-// A workload's figures over the nights.
+// The "History" part of a workload's section: its metrics over the suite's nights.
 
-import { trend } from '../charts/trend.ts';
+import { trendChart } from '../charts/trend.ts';
 import { html, type Markup } from '../markup.ts';
 import type { ReportData, TrendLine } from '../model/data.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
-import { type ChartCollector, metricPicker } from './parts.ts';
+import type { ChartCollector } from './chart-collector.ts';
 import { titledTable } from './table.ts';
+import { metricPicker } from './widgets.ts';
 
 const lastStepOf = ({ steps }: TrendLine): number => steps.at(-1)?.night ?? 0;
 
@@ -19,7 +20,7 @@ export function historySection(
   const trends = history?.trends.filter(({ run, points }) => ids.has(run) && points.length > 1) ?? [];
   if (!history || trends.length === 0) return false;
 
-  // Unless the reader has chosen, show what stepped last, or else what drifts; and of those, a main measure.
+  // By default, show the metric that stepped last, or else one that drifts. Among equals, prefer a main metric.
   const [notable] = trends.toSorted(
     (a, b) =>
       lastStepOf(b) - lastStepOf(a) ||
@@ -29,23 +30,21 @@ export function historySection(
   );
   const metrics = [...new Set(trends.map(({ metric }) => metric))];
   const metric = section.chosen('trend', metrics) ?? notable.metric;
-  const chart = trend(
-    trends.filter((line) => line.metric === metric),
-    entries,
-    history.nights,
-  );
+  const lines = trends.filter((line) => line.metric === metric);
+  const chart = trendChart(lines, entries, history.nights);
 
+  // The history's tables cover every workload. Keep this workload's rows, and drop the column that names it.
   const tables = history.changePoints.tables.flatMap(({ title, head, rows, textColumns }) => {
     const column = head.indexOf('Workload');
-    const rest = (cells: readonly string[]): string[] => cells.toSpliced(column, 1);
-    const own = {
+    const withoutWorkload = (cells: readonly string[]): string[] => cells.toSpliced(column, 1);
+    const grid = {
       title,
-      head: rest(head),
-      rows: rows.filter((row) => row[column] === name).map(rest),
+      head: withoutWorkload(head),
+      rows: rows.filter((row) => row[column] === name).map(withoutWorkload),
       textColumns: textColumns - 1,
     };
-    return own.rows.length > 0 ? titledTable(section.key(title), own, view) : [];
+    return grid.rows.length > 0 ? titledTable(section.key(title), grid, view) : [];
   });
   return html`<div class="controls">${metricPicker(section, 'trend', metrics, metric)}</div>
-${collector.place(section, [chart])}${tables.length > 0 ? tables : html`<p class="quiet">No figure has stepped or drifted in these ${history.nights.length} nights.</p>`}`;
+${collector.add(section, [chart])}${tables.length > 0 ? tables : html`<p class="quiet">No figure has stepped or drifted in these ${history.nights.length} nights.</p>`}`;
 }

@@ -1,4 +1,4 @@
-// The whole page, for one view of it. This runs when the report is written, and again in the browser at each choice.
+// Renders the whole page for one view. This runs when the report is written, and again in the browser at each choice.
 
 import { countOf } from '../../base/units.ts';
 import { html, type Markup } from '../markup.ts';
@@ -6,18 +6,19 @@ import type { ReportData } from '../model/data.ts';
 import { View } from '../model/view.ts';
 import { baselineOf, type WorkloadSection, workloadSectionsOf } from '../model/workload-section.ts';
 import { alerts } from './alerts.ts';
-import { compareSection, paperSection } from './compare.ts';
+import { ChartCollector, type PlacedChart } from './chart-collector.ts';
+import { compareSection } from './compare.ts';
 import { controls } from './controls.ts';
 import { explainSection } from './explain.ts';
 import { historySection } from './history.ts';
 import { pairSection } from './pair.ts';
-import { ChartCollector, type PlacedChart } from './parts.ts';
+import { paperSection } from './paper.ts';
 import { glossary, trustSection } from './trust.ts';
 import { badges, winnerCards } from './winners.ts';
 
 export interface Page {
   readonly body: Markup;
-  readonly figures: ReadonlyMap<string, PlacedChart>;
+  readonly charts: ReadonlyMap<string, PlacedChart>;
 }
 
 function subtitle({ results }: ReportData, view: View): string {
@@ -35,7 +36,7 @@ function subtitle({ results }: ReportData, view: View): string {
     .join('; ');
 }
 
-function workloadSection(section: WorkloadSection, data: ReportData, collector: ChartCollector): Markup {
+function renderSection(section: WorkloadSection, data: ReportData, collector: ChartCollector): Markup {
   const { number, name, entries, comparison } = section;
   const parts = Object.entries({
     [entries.length > 1 ? 'Compare' : 'Figures']: compareSection(section, collector),
@@ -61,6 +62,6 @@ export function renderPage(data: ReportData, view: View): Page {
   const body = html`<header id="top"><h1>Which policy, and why?</h1><p class="quiet">${results.suite !== undefined && html`<b>${results.suite.name}:</b> `}${subtitle(data, view)}. <a href="#terms">What the figures mean</a></p>
 ${controls(results, view)}</header>
 <main><section id="findings"><h2 class="unseen">Findings</h2>${alerts(sections, data, view)}${winnerCards(sections)}</section>
-${sections.map((section) => workloadSection(section, data, collector))}${glossary(results, view)}</main>`;
-  return { body, figures: collector.all };
+${sections.map((section) => renderSection(section, data, collector))}${glossary(results, view)}</main>`;
+  return { body, charts: collector.all };
 }

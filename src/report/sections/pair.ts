@@ -1,17 +1,18 @@
-// Two runs side by side.
+// The "Side by side" part of a workload's section: every metric of the one or two selected entries.
 
 import { formatCount } from '../../base/units.ts';
-import { definitionOf, directionOf } from '../../results/metrics.ts';
+import { directionOf, labelOf } from '../../results/metrics.ts';
 import { html, type Markup } from '../markup.ts';
 import { formatMetric, hintFor } from '../metric-text.ts';
 import { type Entry, marginOf } from '../model/entry.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
-import { collapsible, marginText, type Options, optionsOf, picker, withSwatch } from './parts.ts';
 import { type Cell, table } from './table.ts';
+import { collapsible, marginText, optionsOf, picker, withSwatch } from './widgets.ts';
 
-const SHOWN = 8;
+/** This many of the largest differences are shown, and the rest are collapsed. */
+const DIFFERENCES_SHOWN = 8;
 
-/** The share of the larger by which they differ. A figure that only one has comes last. */
+/** Returns the gap as a share of the larger value. A metric that only one entry has gets the smallest gap above zero. */
 function gapOf(metric: string, [a, b]: readonly Entry[]): number {
   const [one, other] = [a.metrics[metric], b.metrics[metric]];
   return one === other ? 0 : Math.abs(one - other) / Math.max(one, other) || Number.MIN_VALUE;
@@ -19,15 +20,15 @@ function gapOf(metric: string, [a, b]: readonly Entry[]): number {
 
 function rowFor(metric: string, pair: readonly Entry[]): Cell[] {
   const [one, other] = pair.map(({ metrics }) => metrics[metric]);
-  const label = definitionOf(metric)?.label ?? metric;
-  const figures = pair.map(({ metrics }) => ({ text: formatMetric(metric, metrics[metric]), value: metrics[metric] }));
+  const label = labelOf(metric);
+  const values = pair.map(({ metrics }) => ({ text: formatMetric(metric, metrics[metric]), value: metrics[metric] }));
   const name = { text: label, content: html`<span title="${hintFor(metric)}">${label}</span> <code>${metric}</code>` };
-  if (pair.length === 1) return [name, ...figures];
+  if (pair.length === 1) return [name, ...values];
   const gain = Math.sign(directionOf(metric) * (one - other));
   const better = gain > 0 ? pair[0] : gain < 0 ? pair[1] : undefined;
   return [
     name,
-    ...figures,
+    ...values,
     {
       text: '',
       value: gapOf(metric, pair),
@@ -52,11 +53,12 @@ export function pairSection(section: WorkloadSection): Markup | false {
     );
 
   const sorted = metrics.sort((a, b) => gapOf(b, pair) - gapOf(a, pair));
-  const first = sorted.filter((name) => gapOf(name, pair) > 0).slice(0, SHOWN);
+  const first = sorted.filter((name) => gapOf(name, pair) > 0).slice(0, DIFFERENCES_SHOWN);
   const rest = sorted.slice(first.length);
-  const options: Options = entries.map(({ id, label }) => [String(id + 1), label]);
-  const pickers = pair.map(({ id }, index) =>
-    picker(['Run', 'Against'][index], section.key('ab'[index]), optionsOf(options, String(id + 1))),
+  const labels = Object.fromEntries(entries.map(({ id, label }) => [id + 1, label]));
+  const optionsFor = ({ id }: Entry): Markup[] => optionsOf(Object.keys(labels), String(id + 1), (key) => labels[key]);
+  const pickers = pair.map((entry, index) =>
+    picker(['Run', 'Against'][index], section.key('ab'[index]), optionsFor(entry)),
   );
   return html`<div class="controls">${pickers}</div>
 ${first.length > 0 ? tableOf('pair', 'The largest differences first', first) : html`<p>These two runs have the same figures.</p>`}

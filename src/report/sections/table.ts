@@ -1,32 +1,34 @@
+// Sortable HTML tables.
+
 import type { Grid, TitledGrid } from '../grid.ts';
 import { type Content, html, type Markup } from '../markup.ts';
 import type { View } from '../model/view.ts';
 
 export interface Cell {
   readonly text: string;
-  /** What it sorts by, if not its text. */
+  /** The cell sorts by this if it is given, and otherwise by its text. */
   readonly value?: number;
-  /** What is shown, if more than its text. */
+  /** This is shown in place of the text if it is given. */
   readonly content?: Content;
 }
 
 export interface Table {
-  /** Its name in the view, which keeps the column that it is sorted by. */
+  /** The table's id in the page. The view keeps the table's sort order under this name. */
   readonly id: string;
   readonly caption: string;
   /** The first column names the row. */
   readonly head: readonly (string | { readonly text: string; readonly hint: string })[];
   readonly rows: readonly (readonly Cell[])[];
-  /** The columns from this one on are words, and not figures. */
+  /** The columns from this index on hold text, and so are aligned left. */
   readonly textFrom?: number;
-  /** And so are those before this one. */
+  /** The columns before this index hold text too. */
   readonly textBefore?: number;
-  /** Each figure has room below it for a margin. */
+  /** Leaves room below each value for its margin over the baseline. */
   readonly hasMargins?: boolean;
 }
 
-/** The style sheet gives a table the height of about this many lines. */
-const LINES_IN_SIGHT = 19;
+/** The style sheet makes a table scroll beyond about this many lines. */
+const VISIBLE_LINES = 19;
 
 function byColumn(column: number, sign: number): (a: readonly Cell[], b: readonly Cell[]) => number {
   const collator = new Intl.Collator('en', { numeric: true });
@@ -37,7 +39,10 @@ function byColumn(column: number, sign: number): (a: readonly Cell[], b: readonl
   };
 }
 
-/** A heading sorts by its column: first up, then down, and then not at all. */
+/**
+ * Clicks on a heading sort ascending, then descending, then not at all. The view keeps the order as the
+ * column's number from 1, negated for descending.
+ */
 export function table(
   { id, caption, head, rows, textFrom = head.length, textBefore = 0, hasMargins = false }: Table,
   view: View,
@@ -46,16 +51,17 @@ export function table(
   const order = Number(view.get(key));
   const sortedBy = Math.abs(order) - 1;
   const sorted = head[sortedBy] ? rows.toSorted(byColumn(sortedBy, Math.sign(order))) : rows;
-  const words = (column: number): Markup | false => (column >= textFrom || column < textBefore) && html` class="words"`;
+  const textClass = (column: number): Markup | false =>
+    (column >= textFrom || column < textBefore) && html` class="words"`;
   const heading = (each: Table['head'][number], column: number): Markup => {
     const { text, hint } = typeof each === 'string' ? { text: each, hint: undefined } : each;
     const next = column !== sortedBy ? `${column + 1}` : order > 0 ? `${-order}` : '';
     const state = column === sortedBy && html` aria-sort="${order > 0 ? 'ascending' : 'descending'}"`;
-    return html`<th scope="col"${state}${words(column)}><button id="${key}.${column}" data-key="${key}" value="${next}"${hint !== undefined && html` title="${hint}"`}>${text}</button></th>`;
+    return html`<th scope="col"${state}${textClass(column)}><button id="${key}.${column}" data-key="${key}" value="${next}"${hint !== undefined && html` title="${hint}"`}>${text}</button></th>`;
   };
   const row = ([name, ...cells]: readonly Cell[]): Markup =>
-    html`<tr><th scope="row">${name.content ?? name.text}</th>${cells.map((cell, index) => html`<td${words(index + 1)}>${cell.content ?? cell.text}</td>`)}</tr>\n`;
-  return html`<p class="caption" id="${id}.caption">${caption}${rows.length * (hasMargins ? 1.4 : 1) > LINES_IN_SIGHT && html`<span class="scrolls">; ${rows.length} rows, which scroll</span>`}</p>
+    html`<tr><th scope="row">${name.content ?? name.text}</th>${cells.map((cell, index) => html`<td${textClass(index + 1)}>${cell.content ?? cell.text}</td>`)}</tr>\n`;
+  return html`<p class="caption" id="${id}.caption">${caption}${rows.length * (hasMargins ? 1.4 : 1) > VISIBLE_LINES && html`<span class="scrolls">; ${rows.length} rows, which scroll</span>`}</p>
 <div class="table${hasMargins && ' margins'}" id="${id}" tabindex="0" role="group" aria-labelledby="${id}.caption"><table aria-labelledby="${id}.caption">
 <thead><tr>${head.map(heading)}</tr></thead>
 <tbody>${sorted.map(row)}</tbody>

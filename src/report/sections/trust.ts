@@ -11,8 +11,9 @@ import { commandFor } from '../model/command.ts';
 import { allMetricsOf } from '../model/entry.ts';
 import type { View } from '../model/view.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
-import { type ChartCollector, collapsible } from './parts.ts';
+import type { ChartCollector } from './chart-collector.ts';
 import { fromGrid, table } from './table.ts';
+import { collapsible } from './widgets.ts';
 
 export function trustSection(section: WorkloadSection, collector: ChartCollector, { suite }: Results): Markup {
   const { comparison, view } = section;
@@ -33,7 +34,7 @@ export function trustSection(section: WorkloadSection, collector: ChartCollector
   );
   const agreement =
     comparison.fidelity !== undefined &&
-    html`<p>${comparison.fidelity}</p>${collector.place(section, [fidelity(comparison.finished)])}`;
+    html`<p>${comparison.fidelity}</p>${collector.add(section, [fidelity(comparison.finished)])}`;
   const listed =
     disagreements.rows.length > 0 &&
     table(

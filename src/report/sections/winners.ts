@@ -1,4 +1,4 @@
-// The first screen: for each workload, who won and why.
+// The cards on the first screen, which say for each workload which policy won and why.
 
 import { groupBy } from '../../base/group-by.ts';
 import { countOf, formatCount, formatShare } from '../../base/units.ts';
@@ -11,43 +11,43 @@ import { bestFirst, type Entry, marginOf } from '../model/entry.ts';
 import { leadsOf, type RankedPolicy, type Ranking, TIE_MARGIN } from '../model/ranking.ts';
 import { reasonFor } from '../model/reasons.ts';
 import { policiesOf, type WorkloadSection } from '../model/workload-section.ts';
-import { marginText, withSwatch } from './parts.ts';
+import { marginText, withSwatch } from './widgets.ts';
 
-/** A tie of more than this many is told by its number. */
-const MOST_NAMED = 3;
+/** If more policies than this tie, the last ones are counted and not named. */
+const MAX_NAMED = 3;
 
-/** A figure stays on one line with its unit. */
-const unbroken = (text: string): string => text.replace(/(?<=\d) (?=(?:[nµm]?s|min|h|[KMG]?i?B)\b)/g, '\u00a0');
+/** Joins each number to its unit with a no-break space. */
+const withNoBreakUnits = (text: string): string => text.replace(/(?<=\d) (?=(?:[nµm]?s|min|h|[KMG]?i?B)\b)/g, '\u00a0');
 
-/** The reason is that of the setting in which the lead is widest, which is named if there are others. */
-function because(metric: string, winner: RankedPolicy, loser: RankedPolicy): string | undefined {
+/** Explains a win from the setting with the widest lead, and names that run if the lead differs between settings. */
+function winReason(metric: string, winner: RankedPolicy, loser: RankedPolicy): string | undefined {
   if (loser.failures > winner.failures)
     return `it fails ${formatCount(Math.ceil(loser.failures - winner.failures))} fewer requests or processes`;
   const leads = leadsOf(metric, winner, loser);
   const widest = leads.indexOf(Math.max(...leads));
   const reason = reasonFor(metric, winner.entries[widest], loser.entries[widest]);
   const isEven = leads.every((lead) => Math.abs(lead - leads[widest]) <= TIE_MARGIN);
-  return reason && unbroken(reason) + (isEven ? '' : ` (in the run ${winner.entries[widest].label})`);
+  return reason && withNoBreakUnits(reason) + (isEven ? '' : ` (in the run ${winner.entries[widest].label})`);
 }
 
-/** What a mean over settings would hide: that the order is not the same in all of them. */
-function upsets({ metric, policies: [best, ...rest], reference }: Ranking): string {
+/** Says so if the winner loses in some settings, which the mean over settings would hide. */
+function reversalNote({ metric, policies: [best, ...rest], reference }: Ranking): string {
   const settings = best.entries.length;
   const [most] = (reference ? [reference] : rest)
     .filter(({ failures }) => failures === best.failures)
-    .map((rival) => ({ rival, count: leadsOf(metric, rival, best).filter((lead) => lead >= TIE_MARGIN).length }))
+    .map((other) => ({ other, count: leadsOf(metric, other, best).filter((lead) => lead >= TIE_MARGIN).length }))
     .sort((a, b) => b.count - a.count);
   return most?.count > 0 && most.count < settings
-    ? ` But ${most.rival.policy} beats ${best.policy} in ${most.count} of the ${settings} settings.`
+    ? ` But ${most.other.policy} beats ${best.policy} in ${most.count} of the ${settings} settings.`
     : '';
 }
 
-function verdict(ranking: Ranking, section: WorkloadSection): Content {
+function winnerSentence(ranking: Ranking, section: WorkloadSection): Content {
   const { kind, metric, geometric, policies, winners, reference, baseline } = ranking;
   const [best] = winners;
   const name = ({ policy, entries }: RankedPolicy): Markup =>
     withSwatch(markedIfBound(policy, entries[0], [kind]), section.colourOf(kind, policy));
-  const scoreOf = ({ score }: RankedPolicy): string => unbroken(formatMetric(metric, score));
+  const scoreOf = ({ score }: RankedPolicy): string => withNoBreakUnits(formatMetric(metric, score));
   const last = winners[winners.length - 1];
   const isClose = Math.abs(marginOf(last.score, best.score) ?? 1) < TIE_MARGIN;
   const score = [
@@ -59,21 +59,21 @@ function verdict(ranking: Ranking, section: WorkloadSection): Content {
     .join(' ');
   if (!reference)
     return `${policies.length === 2 ? 'the two' : `all ${policies.length}`} tie, at ${isClose ? 'about ' : ''}${score}.`;
-  const more = winners.length - MOST_NAMED + 1;
-  const names = more > 1 ? [...winners.slice(0, MOST_NAMED - 1).map(name), `${more} more`] : winners.map(name);
+  const more = winners.length - MAX_NAMED + 1;
+  const names = more > 1 ? [...winners.slice(0, MAX_NAMED - 1).map(name), `${more} more`] : winners.map(name);
   const isAlone = winners.length === 1;
   const isAhead = directionOf(metric) * (best.score - reference.score) > 0;
   const verb = isAhead ? (isAlone ? 'wins with' : 'tie at') : `${isAlone ? 'ranks' : 'rank'} first despite`;
   const lead = marginText(metric, marginOf(best.score, reference.score));
   const other = reference.policy === baseline ? reference.policy : `the next, ${reference.policy}`;
-  const reason = because(metric, best, reference)?.replace(/^it /, (it) => (isAlone ? it : `${best.policy} `));
+  const reason = winReason(metric, best, reference)?.replace(/^it /, (it) => (isAlone ? it : `${best.policy} `));
   return html`${listed(names)} ${verb} ${score}, ${lead} against ${scoreOf(reference)} for ${other}${reason !== undefined && html`<span class="why">: ${reason}</span>`}.`;
 }
 
-/** Who competed, and in what. */
-function fieldNote({ kind, policies }: Ranking, section: WorkloadSection): string {
+/** Says which policies were ranked, over which settings and seeds, and which were left out. */
+function scopeNote({ kind, policies }: Ranking, section: WorkloadSection): string {
   const [{ entries, failures }] = policies;
-  const demoted = policies.filter((rival) => rival.failures > failures).length;
+  const demoted = policies.filter((other) => other.failures > failures).length;
   const absent = section.entries.filter(({ config }) => !policies.some(({ policy }) => policy === config[kind]));
   const count = (some: readonly Entry[]): number => policiesOf(some, kind).length;
   const bounds = count(absent.filter((entry) => isBound(entry, kind)));
@@ -90,10 +90,10 @@ function fieldNote({ kind, policies }: Ranking, section: WorkloadSection): strin
   return notes.filter(Boolean).join('; ');
 }
 
-function contestLines(section: WorkloadSection): Markup[] {
+function rankingLines(section: WorkloadSection): Markup[] {
   return groupBy(section.rankings, ({ kind }) => kind).map(
-    (contests) => html`<p class="field">${fieldNote(contests[0], section)}</p>
-<ul>${contests.map((ranking) => html`<li><b title="${hintFor(ranking.metric)}">${ranking.title}:</b> ${verdict(ranking, section)}${upsets(ranking)}</li>\n`)}</ul>`,
+    (contests) => html`<p class="field">${scopeNote(contests[0], section)}</p>
+<ul>${contests.map((ranking) => html`<li><b title="${hintFor(ranking.metric)}">${ranking.title}:</b> ${winnerSentence(ranking, section)}${reversalNote(ranking)}</li>\n`)}</ul>`,
   );
 }
 
@@ -106,8 +106,8 @@ function whyNoWinner({ variedKinds, mainMetrics, comparison: { finished, failed 
   return hasLostRivals ? 'Only one policy finished' : 'One policy';
 }
 
-/** With no policies to choose between: each figure, or its range from best to worst. */
-function figureLines(section: WorkloadSection): Markup | false {
+/** Where there is no ranking, lists each main metric's value, or its range from the best run to the worst. */
+function metricLines(section: WorkloadSection): Markup | false {
   const { entries, comparison } = section;
   const kinds = comparison.runTables.map(({ kind }) => kind);
   const lines = kinds.flatMap((kind) =>
@@ -144,11 +144,11 @@ export function badges({ comparison }: WorkloadSection): Markup {
 
 export function winnerCards(sections: readonly WorkloadSection[]): Markup {
   const cards = sections.map((section) => {
-    const lines = contestLines(section);
+    const lines = rankingLines(section);
     const { caveats } = section.comparison;
     const none = section.entries.length === 0 ? 'No run finished.' : 'There is nothing to measure.';
     return html`<article class="card"><h3><a href="#w${section.number}">${section.name}</a> ${badges(section)}</h3>
-${lines.length > 0 ? lines : figureLines(section) || html`<p>${none}</p>`}
+${lines.length > 0 ? lines : metricLines(section) || html`<p>${none}</p>`}
 ${caveats.length > 0 && html`<p class="notice">${caveats.join(' ')}</p>`}</article>\n`;
   });
   return html`<div class="cards">${cards}</div>${sections.length === 0 && html`<p>The filters hide every run.</p>`}`;

@@ -1,0 +1,45 @@
+// Small pieces of HTML that several sections use.
+
+import { directionOf, labelOf } from '../../results/metrics.ts';
+import { type Content, html, type Markup } from '../markup.ts';
+import { formatMargin } from '../model/entry.ts';
+import { TIE_MARGIN } from '../model/ranking.ts';
+import type { WorkloadSection } from '../model/workload-section.ts';
+
+/** Shows the name of a policy or a run after a square of its colour. */
+export const withSwatch = (name: string, colour: string): Markup =>
+  html`<span class="policy"><i style="background:${colour}"></i>${name}</span>`;
+
+/** Shows a margin as better, worse or level. The style sheet marks that by the type face as well as by colour. */
+export function marginText(metric: string, share: number | undefined): Markup | false {
+  if (share === undefined) return false;
+  const gain = Math.abs(share) < TIE_MARGIN ? 0 : Math.sign(directionOf(metric) * share);
+  const verdict = ['worse', 'level', 'better'][gain + 1];
+  return html`<span class="margin ${verdict}"${gain !== 0 && html` title="${verdict}"`}>${formatMargin(share)}</span>`;
+}
+
+/** `textOf` gives the text that is shown for a value. */
+export const optionsOf = (values: readonly string[], chosen: string, textOf = (value: string) => value): Markup[] =>
+  values.map((value) => html`<option value="${value}"${value === chosen && html` selected`}>${textOf(value)}</option>`);
+
+/** A drop-down list that sets `key` in the view. */
+export const picker = (label: string, key: string, options: Content): Markup =>
+  html`<label class="control">${label} <select id="${key}" data-key="${key}">${options}</select></label>`;
+
+/** A drop-down list of metrics, with the workload's main metrics first. */
+export function metricPicker(
+  section: WorkloadSection,
+  choice: string,
+  metrics: readonly string[],
+  chosen: string,
+): Markup {
+  const main = section.mainMetrics.filter((name) => metrics.includes(name));
+  const others = metrics.filter((name) => !main.includes(name));
+  const options = (names: readonly string[]): Markup[] =>
+    optionsOf(names, chosen, (name) => `${labelOf(name)} (${name.split('.')[0]})`);
+  const groups = html`${options(main)}<optgroup label="Others">${options(others)}</optgroup>`;
+  return picker('Measure', section.key(choice), groups);
+}
+
+export const collapsible = (id: string, summary: Content, inside: Content): Markup =>
+  html`<details id="${id}"><summary>${summary}</summary>${inside}</details>\n`;
