@@ -1,5 +1,10 @@
 import { groupBy } from '../base/group-by.ts';
+import { replay, whyLeftOut } from '../replay/replay.ts';
+import type { ReplayOptions } from '../results/config.ts';
 import type { RunResult } from '../results/result.ts';
+import { hasProcesses, tracesOf } from '../workloads/trace/together.ts';
+import type { Workload } from '../workloads/trace/workload.ts';
+import { replayWithTimeline } from './timeline.ts';
 
 /**
  * What comes of a run: its result, or the reason why it cannot be made. A `transient` failure came from the host or
@@ -10,6 +15,14 @@ export type RunOutcome = { readonly result: RunResult; readonly transient?: true
 export interface WorkloadOutcome {
   readonly workload: string;
   readonly outcome: RunOutcome;
+}
+
+/** Makes one run on this thread. `timeline` is the file for its timeline, if one is wanted. */
+export function makeRun(workload: Workload, options: ReplayOptions, timeline?: string): RunOutcome {
+  const leftOut = whyLeftOut(workload, options);
+  if (leftOut) return { leftOut };
+  const hasTimeline = timeline !== undefined && hasProcesses(tracesOf(workload, options));
+  return { result: hasTimeline ? replayWithTimeline(workload, options, timeline) : replay(workload, options) };
 }
 
 /** Gives the results. The reasons why runs were left out become warnings on the other runs of the same workload. */

@@ -1,6 +1,6 @@
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { writeAtomically } from '../results/files.ts';
-import { jsonOption, listOption, optionalItemsOf, textOption } from './options.ts';
+import { jsonOption, listOption, textOption } from './options.ts';
 import { EXIT_FAILED, print, printJson, printProblem } from './output.ts';
 
 const COMPARE_FORMAT = 1;
@@ -37,7 +37,7 @@ export const compare: CommandModule<object, InferredOptionTypes<typeof options> 
     const { parseThresholds } = await import('../results/compare/thresholds.ts');
     const { describeDifferences } = await import('../report/differences.ts');
     const { findingsMarkdown, findingsText } = await import('../report/findings.ts');
-    const thresholds = parseThresholds(optionalItemsOf(args.threshold) ?? []);
+    const thresholds = parseThresholds(args.threshold ?? []);
     const [before, after] = [await readSide(args.old), await readSide(args.new)];
     const differences = compareSides(before, after, thresholds);
     if (before.host && after.host && before.host !== after.host)

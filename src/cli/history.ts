@@ -2,7 +2,7 @@ import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { InputError, quote, suggestion } from '../base/input-error.ts';
 import type { History, Night } from '../results/history/history.ts';
 import { comparisonOptions, maxRowsOf } from './compare.ts';
-import { listOption, optionalItemsOf } from './options.ts';
+import { listOption } from './options.ts';
 import { print, printJson, printProblem } from './output.ts';
 
 const HISTORY_FORMAT = 1;
@@ -46,16 +46,15 @@ export const history: CommandModule<object, InferredOptionTypes<typeof options> 
     const { historiesOf } = await import('../results/history/history.ts');
     const { findingsText } = await import('../report/findings.ts');
     const { describeHistory } = await import('../report/nights.ts');
-    const thresholds = parseThresholds(optionalItemsOf(args.threshold) ?? []);
-    const metrics = optionalItemsOf(args.metric)?.flatMap(metricsMatching);
-    const workloads = optionalItemsOf(args.workload);
+    const thresholds = parseThresholds(args.threshold ?? []);
+    const metrics = args.metric?.flatMap(metricsMatching);
     const { nights, warnings } = await readNights(args.nights);
     for (const warning of warnings) printProblem('warning', warning);
     if (nights.length === 0)
       throw new InputError(`there is no night in ${args.nights.join(', ')}; each kreplay batch adds one to its folder`);
-    checkWorkloads(workloads ?? [], nights);
+    checkWorkloads(args.workload ?? [], nights);
 
-    const suites = historiesOf(nights, { thresholds, metrics, workloads });
+    const suites = historiesOf(nights, { thresholds, metrics, workloads: args.workload });
     if (args.json) printJson({ format: HISTORY_FORMAT, suites: args.all ? suites : suites.map(withoutFlatTrends) });
     else print(...suites.map((suite) => findingsText(describeHistory(suite), maxRowsOf(args))));
   },

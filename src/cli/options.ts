@@ -16,14 +16,10 @@ const MIN_HOST_BYTES = 64 * MIB;
 
 /** An option whose value is a comma-separated list. Giving it twice adds to the list. */
 export function listOption(describe: string) {
-  const coerce = (value: string | string[]): string => [value].flat().join(',');
+  const coerce = (lists: string | string[]): string[] =>
+    [lists].flat().flatMap((list) => list.split(',').map((item) => item.trim()));
   return { type: 'string', requiresArg: true, describe, coerce } satisfies Options;
 }
-
-export const itemsOf = (list: string): string[] => list.split(',').map((item) => item.trim());
-
-export const optionalItemsOf = (list: string | undefined): string[] | undefined =>
-  list === undefined ? undefined : itemsOf(list);
 
 /** An option with one value. If it is given twice, the last wins. */
 export function textOption(describe: string) {

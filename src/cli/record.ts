@@ -5,7 +5,7 @@ import { countOf } from '../base/units.ts';
 import { SHIPPED } from '../workloads/read/shipped.ts';
 import { summarise } from '../workloads/trace/summary.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
-import { listOption, optionalItemsOf, textOption } from './options.ts';
+import { listOption, textOption } from './options.ts';
 import { EXIT_FAILED, printNote, printProblem } from './output.ts';
 
 const options = {
@@ -48,7 +48,7 @@ export const record: CommandModule<object, InferredOptionTypes<typeof options>> 
     const { workload, warnings, exitStatus } = await recordCommand([program, ...rest], {
       tool: args.with,
       out: args.out,
-      events: optionalItemsOf(args.events),
+      events: args.events,
     });
     for (const warning of warnings) printProblem('warning', warning);
     printStatus(

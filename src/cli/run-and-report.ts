@@ -2,9 +2,8 @@ import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import type { InferredOptionTypes, Options } from 'yargs';
 import { InputError } from '../base/input-error.ts';
-import { type RunOutcome, resultsOf } from '../batch/outcome.ts';
+import { makeRun, type RunOutcome, resultsOf } from '../batch/outcome.ts';
 import type { HostLimits, PoolJob } from '../batch/pool/pool.ts';
-import { makeRun } from '../batch/pool/task.ts';
 import { pluginFilesOf } from '../replay/plugins/loader.ts';
 import type { ReplayOptions } from '../results/config.ts';
 import { prepareFolder } from '../results/files.ts';
@@ -27,7 +26,7 @@ export const reportOptions = {
 } satisfies Record<string, Options>;
 
 /** A workload, and the runs to make of it. */
-export interface WorkloadRuns {
+interface WorkloadRuns {
   readonly workload: Workload;
   readonly runs: readonly ReplayOptions[];
 }

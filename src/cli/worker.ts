@@ -5,7 +5,7 @@ import { InputError } from '../base/input-error.ts';
 import { countOf, MS, parseDuration, SECOND } from '../base/units.ts';
 import { prepareFolder } from '../results/files.ts';
 import { BUILD } from '../results/provenance.ts';
-import { limitOptions, listOption, optionalItemsOf, textOption, workersOf } from './options.ts';
+import { limitOptions, listOption, textOption, workersOf } from './options.ts';
 import { printNote, printProblem } from './output.ts';
 import { describeRun } from './progress.ts';
 import { queueOption, queueUrl } from './queue.ts';
@@ -46,7 +46,7 @@ export const worker: CommandModule<object, InferredOptionTypes<typeof options>> 
     const address = parseAddress(url);
     const leaseMs = leaseMsOf(args.lease);
     const slots = workersOf(args) ?? availableParallelism();
-    const plugins = await WorkerPlugins.load(optionalItemsOf(args.policy) ?? []);
+    const plugins = await WorkerPlugins.load(args.policy ?? []);
     const cache = args.cache ?? join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'kreplay', 'traces');
     await prepareFolder(cache);
     await withServer(address, (server) => {

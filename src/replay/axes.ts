@@ -21,7 +21,7 @@ interface KernelAxis {
   boundMatters(traces: readonly Trace[]): boolean;
 }
 
-export const KERNEL_AXES = {
+const KERNEL_AXES = {
   allocator: {
     policies: ALLOCATORS,
     shapeOf: () => ({

@@ -8,7 +8,7 @@ import type { Kernel } from '../kernel/kernel.ts';
 import type { Thread } from '../kernel/proc/thread.ts';
 import { leaksOf, shutDown } from '../kernel/shutdown.ts';
 import { SYSCALLS } from '../kernel/syscalls.ts';
-import type { RunConfig } from '../results/config.ts';
+import { isDefault, type RunConfig } from '../results/config.ts';
 import type { RunError } from '../results/result.ts';
 import { formatLocation, locate } from '../workloads/trace/source-lines.ts';
 import type { Trace } from '../workloads/trace/workload.ts';
@@ -103,7 +103,10 @@ export function warningsOf(name: string, { config, kernel: settings }: RunPlan, 
       `${name}: under the ${config.pager} pager, ${cause}; processes killed: ${formatCount(vm.counts.outOfMemory)}`,
     );
   }
-  if ((config.pager !== 'bsd' || config.frames !== undefined) && vm.pages.peakResident + vm.counts.references === 0)
+  if (
+    (!isDefault('pager', config.pager) || config.frames !== undefined) &&
+    vm.pages.peakResident + vm.counts.references === 0
+  )
     warnings.push(`${name}: it shows no references to memory, so the pager and the frames make no difference`);
   return [...warnings, ...failedCallWarnings(run)];
 }

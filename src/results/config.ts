@@ -45,8 +45,7 @@ export const defaultOf = (key: ConfigKey): unknown =>
 export const isDefault = (key: ConfigKey, value: unknown): boolean =>
   JSON.stringify(value) === JSON.stringify(defaultOf(key));
 
-export const isAlwaysRecorded = (key: ConfigKey): boolean =>
-  isPolicyKind(key) || settingNamed(key).recorded === 'always';
+const isAlwaysRecorded = (key: ConfigKey): boolean => isPolicyKind(key) || settingNamed(key).recorded === 'always';
 
 export const workloadMaySet = (key: ConfigKey): boolean =>
   !isPolicyKind(key) && settingNamed(key).workloadMaySet === true;

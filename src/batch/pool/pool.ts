@@ -8,7 +8,7 @@ import type { ReplayOptions } from '../../results/config.ts';
 import type { Workload } from '../../workloads/trace/workload.ts';
 import type { RunOutcome } from '../outcome.ts';
 import { type SharedWorkload, shareWorkload } from './shared-workload.ts';
-import type { WorkerTask } from './task.ts';
+import type { WorkerTask } from './worker.ts';
 
 const POLL_MS = 100;
 

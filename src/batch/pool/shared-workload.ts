@@ -1,5 +1,6 @@
 // Puts a workload in shared memory, so that worker threads need not read its file again.
 
+import { deserialize, serialize } from 'node:v8';
 import { description } from '../../workloads/read/formats/description.ts';
 import type { EventBatch } from '../../workloads/trace/events.ts';
 import type { ReferenceLog } from '../../workloads/trace/references.ts';
@@ -16,13 +17,10 @@ export interface SharedWorkload {
   readonly parts?: readonly SharedWorkload[];
 }
 
-/** The module is loaded on first use, because an import would slow the start of a single run, which never needs it. */
-const v8 = () => process.getBuiltinModule('node:v8');
-
 let lastId = 0;
 
 function serializeShared(value: unknown): Uint8Array {
-  const bytes = v8().serialize(value);
+  const bytes = serialize(value);
   const copy = new Uint8Array(new SharedArrayBuffer(bytes.length));
   copy.set(bytes);
   return copy;
@@ -40,7 +38,7 @@ export async function restoreWorkload(
   { rest, batches, references, parts }: SharedWorkload,
   first: Partial<Variant>,
 ): Promise<Workload> {
-  const workload = v8().deserialize(rest);
+  const workload = deserialize(rest);
   if (parts) {
     const all = await Promise.all(parts.map((part) => restoreWorkload(part, first)));
     return { ...workload, parts: all, trace: all[0].trace };
