@@ -54,6 +54,67 @@ test.each(Object.entries(MAY_IMPORT))('%s imports only %j', (layer, allowed) => 
   expect(wrong).toEqual([]);
 });
 
+/** What each subsystem of the kernel may import, besides itself and `common`. The files at its top may import any. */
+const SUBSYSTEM_MAY_IMPORT = {
+  common: [],
+  extent: [],
+  malloc: ['extent'],
+  time: [],
+  sched: ['time'],
+  descriptor: ['malloc'],
+  vm: ['extent', 'malloc', 'descriptor'],
+  fs: ['malloc', 'descriptor', 'vm'],
+  net: ['malloc', 'time'],
+  ipc: ['malloc', 'descriptor', 'fs', 'net'],
+  proc: ['malloc', 'time', 'sched', 'descriptor', 'vm', 'fs'],
+  signal: ['time', 'proc'],
+  tty: ['descriptor', 'fs', 'proc', 'signal'],
+  io: ['malloc', 'descriptor', 'ipc', 'signal'],
+  lifecycle: ['extent', 'descriptor', 'vm', 'fs', 'proc', 'signal'],
+};
+const SUBSYSTEMS = Object.keys(SUBSYSTEM_MAY_IMPORT);
+const subsystemOf = (file) => /^kernel\/(\w+)\//.exec(file)?.[1];
+
+test('every folder of the kernel has a rule, which names only the folders before it', () => {
+  expect([...new Set(SOURCES.flatMap((file) => subsystemOf(file) ?? []))].sort()).toEqual(SUBSYSTEMS.toSorted());
+  for (const [index, subsystem] of SUBSYSTEMS.entries())
+    expect(SUBSYSTEMS.slice(0, index)).toEqual(expect.arrayContaining(SUBSYSTEM_MAY_IMPORT[subsystem]));
+});
+
+test.each(Object.entries(SUBSYSTEM_MAY_IMPORT))('kernel/%s imports only %j', (subsystem, allowed) => {
+  const isWrong = (target) =>
+    layerOf(target) === 'kernel' && ![subsystem, 'common', ...allowed].includes(subsystemOf(target));
+  const wrong = SOURCES.filter((file) => subsystemOf(file) === subsystem).flatMap((file) =>
+    importsOf(file)
+      .files.filter(isWrong)
+      .map((target) => `${file}: ${target}`),
+  );
+  expect(wrong).toEqual([]);
+});
+
+/** A cycle that lies wholly in these folders is tolerated. */
+const FOLDERS_WITH_CYCLES = ['workloads/order', 'replay'];
+
+/** Finds cycles by a depth-first search: one for each import that leads back to a file on the search's path. */
+function importCycles() {
+  const cycles = [];
+  const visited = new Set();
+  function visit(file, path) {
+    if (path.includes(file)) cycles.push([...path.slice(path.indexOf(file)), file]);
+    if (visited.has(file) || !SOURCES.includes(file)) return;
+    visited.add(file);
+    for (const target of importsOf(file).files) visit(target, [...path, file]);
+  }
+  for (const file of SOURCES) visit(file, []);
+  return cycles;
+}
+
+test('no file imports itself through others, even for a type', () => {
+  const isTolerated = (file) => FOLDERS_WITH_CYCLES.some((folder) => file.startsWith(`${folder}/`));
+  const cycles = importCycles().filter((cycle) => !cycle.every(isTolerated));
+  expect(cycles.map((cycle) => cycle.join(' > '))).toEqual([]);
+});
+
 test('the machine and the kernel import no package, and so do no I/O on the host', () => {
   const emulated = SOURCES.filter((file) => EMULATED.includes(layerOf(file)));
   expect(emulated.flatMap((file) => importsOf(file).packages)).toEqual([]);

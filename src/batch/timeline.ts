@@ -1,7 +1,7 @@
 import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { InputError } from '../base/input-error.ts';
 import { MIB } from '../base/units.ts';
-import type { Thread } from '../kernel/proc/thread.ts';
+import type { Thread } from '../kernel/proc/process.ts';
 import { replayWithHooks } from '../replay/replay.ts';
 import type { ReplayOptions } from '../results/config.ts';
 import type { RunResult } from '../results/result.ts';
@@ -21,8 +21,8 @@ class TimelineFile {
   constructor(private readonly fd: number) {}
 
   addSlice({ id, process }: Thread, fromNs: number, toNs: number): void {
-    const { command, ids } = process;
-    const [pid, tid] = [process.pid, id].map((each) => each + ids.index * IDS_PER_WORKLOAD);
+    const { command, namespace } = process;
+    const [pid, tid] = [process.pid, id].map((each) => each + namespace.index * IDS_PER_WORKLOAD);
     const name = command || `process ${process.pid}`;
     if (this.processNames.get(pid) !== name) this.addEvent({ ph: 'M', name: 'process_name', pid, args: { name } });
     this.processNames.set(pid, name);

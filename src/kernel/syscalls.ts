@@ -1,30 +1,36 @@
-import { type ArgumentValues, arg, optional } from './common/arguments.ts';
+import type { ArgumentValues } from './common/arguments.ts';
+import { arg, optional } from './common/arguments.ts';
 import type { Blocking } from './common/sleep.ts';
+import type { AnySyscall } from './common/syscall.ts';
 import { defineSyscall } from './common/syscall.ts';
+import type { CallContext } from './context.ts';
 import { descriptorCalls } from './descriptor/calls.ts';
-import { selectCalls } from './descriptor/select.ts';
-import { deviceCalls } from './devices.ts';
 import { attributeCalls } from './fs/attributes.ts';
 import { openCalls } from './fs/open.ts';
 import { treeCalls } from './fs/tree.ts';
 import { volumeCalls } from './fs/volumes.ts';
+import { deviceCalls } from './io/devices.ts';
+import { selectCalls } from './io/select.ts';
+import { transferCalls } from './io/transfer.ts';
+import { networkInputs } from './ipc/arrivals.ts';
 import { socketCalls } from './ipc/calls.ts';
-import { networkCalls } from './net/calls.ts';
+import { execCalls } from './lifecycle/exec.ts';
+import { exitCalls } from './lifecycle/exit.ts';
+import { forkCalls } from './lifecycle/fork.ts';
+import { waitCalls } from './lifecycle/wait.ts';
+import { routeCalls } from './net/calls.ts';
 import { credentialCalls } from './proc/credentials.ts';
-import { execCalls } from './proc/exec.ts';
-import { exitCalls } from './proc/exit.ts';
-import { forkCalls } from './proc/fork.ts';
 import { groupCalls } from './proc/groups.ts';
 import { resourceCalls } from './proc/resources.ts';
-import { waitCalls } from './proc/wait.ts';
 import { shutdownCalls } from './shutdown.ts';
 import { signalCalls } from './signal/calls.ts';
 import { compatibilityCalls } from './signal/compat.ts';
-import { timerCalls } from './time/itimer.ts';
-import { terminalCalls } from './tty/calls.ts';
+import { killCalls } from './signal/kill.ts';
+import { timerCalls } from './signal/timers.ts';
+import { terminalCalls, terminalInputs } from './tty/calls.ts';
 import { memoryCalls } from './vm/calls.ts';
 
-/** The system-call table. */
+/** The system-call table. A new call goes in one of these groups, or in a new group that is added here. */
 export const SYSCALLS = {
   ...forkCalls,
   ...execCalls,
@@ -35,31 +41,33 @@ export const SYSCALLS = {
   ...resourceCalls,
   ...timerCalls,
   ...signalCalls,
+  ...killCalls,
   ...compatibilityCalls,
   ...descriptorCalls,
+  ...transferCalls,
   ...selectCalls,
   ...openCalls,
   ...attributeCalls,
   ...treeCalls,
   ...volumeCalls,
   ...socketCalls,
-  ...networkCalls,
+  ...routeCalls,
   ...terminalCalls,
   ...deviceCalls,
   ...shutdownCalls,
   ...memoryCalls,
-  /** A call that this kernel has no counterpart for, named by `what`. It only takes time. */
-  other: defineSyscall({
-    args: { what: optional(arg.text, '') },
-    run: () => 0,
-  }),
-};
+  /** A call that this kernel does not implement, named by `what`. It only takes time. */
+  other: defineSyscall({ args: { what: optional(arg.text, '') }, run: () => 0 }),
+} satisfies Record<string, AnySyscall<CallContext>>;
+
+/** Functions that schedule input from the network or from a terminal. They are declared like system calls. */
+export const DEVICE_INPUTS = { ...networkInputs, ...terminalInputs } satisfies Record<string, AnySyscall<CallContext>>;
 
 export type SyscallName = keyof typeof SYSCALLS;
 
 /** The values that a call receives, such as `ArgumentsOf<'read'>`. */
 export type ArgumentsOf<Name extends SyscallName> = ArgumentValues<(typeof SYSCALLS)[Name]['args']>;
 
-/** What a call gives its program, errors included, such as `ResultOf<'stat'>`. */
+/** What a call returns to its program, errors included, such as `ResultOf<'stat'>`. */
 export type ResultOf<Name extends SyscallName> = Finished<ReturnType<(typeof SYSCALLS)[Name]['run']>>;
 type Finished<Returned> = Returned extends Blocking<infer Value> ? Value : Returned;

@@ -1,7 +1,7 @@
 import { M_CANFAIL } from '../kernel/malloc/flags.ts';
 import type { Malloc } from '../kernel/malloc/malloc.ts';
 import type { MallocType } from '../kernel/malloc/statistics.ts';
-import { Op, type Operation } from '../kernel/program.ts';
+import { Op, type Operation } from '../kernel/proc/program.ts';
 import { type EventBatch, EventKind, MISUSE } from '../workloads/trace/events.ts';
 import type { Trace } from '../workloads/trace/workload.ts';
 

@@ -3,15 +3,14 @@
 import { quote } from '../base/input-error.ts';
 import { VIRTUAL_TIME_LIMIT } from '../base/limits.ts';
 import { countOf, formatBytes, formatCount } from '../base/units.ts';
-import type { Failure } from '../kernel/failures.ts';
 import type { Kernel } from '../kernel/kernel.ts';
-import type { Thread } from '../kernel/proc/thread.ts';
+import type { Thread } from '../kernel/proc/process.ts';
 import { leaksOf, shutDown } from '../kernel/shutdown.ts';
-import { SYSCALLS } from '../kernel/syscalls.ts';
 import { isDefault, type RunConfig } from '../results/config.ts';
 import type { RunError } from '../results/result.ts';
 import { formatLocation, locate } from '../workloads/trace/source-lines.ts';
 import type { Trace } from '../workloads/trace/workload.ts';
+import type { FailedCall } from './failed-calls.ts';
 import { type JointRun, programOf } from './joint-run.ts';
 import type { RunPlan } from './plan.ts';
 import { pluginLabelsOf } from './plugins/loader.ts';
@@ -19,8 +18,6 @@ import { pluginLabelsOf } from './plugins/loader.ts';
 const WAITERS_IN_MESSAGE = 8;
 const MAX_WAITERS = 1000;
 const MAX_FAILED_CALL_WARNINGS = 4;
-
-const CALL_NAMES = new Map<object, string>(Object.entries(SYSCALLS).map(([name, syscall]) => [syscall, name]));
 
 /** `sleepers` are the threads that were still asleep when nothing more could happen. */
 export function deadlockError(name: string, sleepers: readonly Thread[]): RunError {
@@ -34,7 +31,7 @@ export function deadlockError(name: string, sleepers: readonly Thread[]): RunErr
     const where = line > 0 ? `at line ${line}` : 'before its first line';
     return `process ${pid}${command && ` (${command})`} ${where} waits for ${waitsFor}`;
   });
-  const within = sleepers[0].kernel.outOfTime ? ` within ${VIRTUAL_TIME_LIMIT}` : '';
+  const within = programOf(sleepers[0]).run.kernel.outOfTime ? ` within ${VIRTUAL_TIME_LIMIT}` : '';
   const more = sleepers.length > listed.length ? `; and ${formatCount(sleepers.length - listed.length)} more` : '';
   return {
     message: `${name}: the workload cannot finish${within}: ${listed.join('; ')}${more}`,
@@ -54,20 +51,20 @@ export function panicError(name: string, message: string, thread: Thread | undef
  * A description's `miss` step is a stat that is meant to fail. Failed forks, and so the waits for them, have their own
  * warning.
  */
-const isWorthReporting = ({ syscall, error }: Failure): boolean =>
-  !(syscall === SYSCALLS.stat && error === 'ENOENT') && syscall !== SYSCALLS.fork && syscall !== SYSCALLS.wait;
+const isWorthReporting = ({ op, error }: FailedCall): boolean =>
+  !(op === 'stat' && error === 'ENOENT') && op !== 'fork' && op !== 'wait';
 
 /** Only a description, or the CSV converted from one, lists its references process by process. */
 const isFromDescription = ({ references }: Trace): boolean => references.unordered;
 
 /** A description's processes carry on after a failed call, so the failure would otherwise go unnoticed. */
 function failedCallWarnings({ kernel, runs }: JointRun): string[] {
-  const workloads = new Set([...kernel.processes()].map(({ ids }) => ids));
-  const warnings = [...workloads].flatMap(({ index, failures }) => {
-    const { trace } = runs[index];
-    return (isFromDescription(trace) ? failures.all.filter(isWorthReporting) : []).map(
-      ({ syscall, error, line, count }) =>
-        `${formatLocation(trace.files, line)}: ${CALL_NAMES.get(syscall)} failed with ${error}${count > 1 ? ` ${formatCount(count)} times, first here` : ''}, so less work was done`,
+  const workloads = new Set([...kernel.processes()].map(({ namespace }) => namespace));
+  const warnings = [...workloads].flatMap(({ index }) => {
+    const { trace, failedCalls } = runs[index];
+    return (isFromDescription(trace) ? failedCalls.all.filter(isWorthReporting) : []).map(
+      ({ op, error, line, count }) =>
+        `${formatLocation(trace.files, line)}: ${op} failed with ${error}${count > 1 ? ` ${formatCount(count)} times, first here` : ''}, so less work was done`,
     );
   });
   return [...new Set(warnings)].slice(0, MAX_FAILED_CALL_WARNINGS);

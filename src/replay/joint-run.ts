@@ -1,7 +1,7 @@
+import { SIG } from '../kernel/common/signals.ts';
 import type { Kernel } from '../kernel/kernel.ts';
-import type { Thread } from '../kernel/proc/thread.ts';
+import type { Thread } from '../kernel/proc/process.ts';
 import { psignal } from '../kernel/signal/post.ts';
-import { SIG } from '../kernel/signal/signals.ts';
 import type { RunConfig } from '../results/config.ts';
 import type { Trace } from '../workloads/trace/workload.ts';
 import { Fidelity } from './conformance/fidelity.ts';
@@ -42,7 +42,7 @@ export class JointRun {
   }
 
   private unfinished(): Thread[] {
-    return this.kernel.table.threads.values().filter(({ process }) => !process.ids.halted);
+    return this.kernel.table.threads.values().filter(({ process }) => !process.namespace.halted);
   }
 
   /**
@@ -71,7 +71,7 @@ export class JointRun {
       return true;
     }
     const stopped = recorded.find(({ process }) => process.stopped);
-    if (stopped) psignal(stopped.process, SIG.CONT);
+    if (stopped) psignal(this.kernel, stopped.process, SIG.CONT);
     return stopped !== undefined;
   }
 }

@@ -2,15 +2,16 @@
 
 import { findByName, InputError, quote } from '../base/input-error.ts';
 import { formatBytes, MIB, parseBytes } from '../base/units.ts';
-import type { KernelConfig } from '../kernel/kernel.ts';
+import { SEMANTICS, type Semantics } from '../kernel/common/signals.ts';
 import type { DebugSelection } from '../kernel/malloc/debug.ts';
-import { SEMANTICS, type Semantics } from '../kernel/signal/signals.ts';
+import type { KernelConfig } from '../kernel/subsystems.ts';
 import { PROFILES, type Profile } from '../machine/profiles.ts';
 import { AXES, mapKinds, type PolicyKind } from '../results/axes.ts';
 import { configOf, type ReplayOptions, type RunConfig } from '../results/config.ts';
 import { checkCount, MAX_FRAMES, SETTING_NAMES, settingNamed } from '../results/settings.ts';
 import type { PolicyFactories } from './axes.ts';
 import { choosePolicy, type PolicyChoice } from './policy-choice.ts';
+import { PreexistingFiles } from './preexisting-files.ts';
 
 /** By default swap is this many times the memory, and large enough to page on even if the memory is small. */
 const SWAP_TO_MEMORY = 2;
@@ -88,6 +89,7 @@ function planKernel(config: RunConfig, create: PolicyFactories): KernelConfig {
     },
     structures: { tables: oneOf(['static', 'dynamic'], config.tables, 'kind of tables'), maxProcs, fromMalloc: true },
     vm: { createPager: create.pager, frames, swapBytes },
+    fs: { createBackingStore: (fs) => new PreexistingFiles(fs) },
     createScheduler: create.scheduler,
     semantics: oneOf(Object.keys(SEMANTICS) as Semantics[], config.signals, 'signal semantics'),
     seed,

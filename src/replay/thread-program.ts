@@ -1,8 +1,7 @@
 import { interruptibly, Priority } from '../kernel/common/sleep.ts';
 import type { Result } from '../kernel/common/syscall.ts';
-import type { Thread } from '../kernel/proc/thread.ts';
-import { Op, type Operation, type Program } from '../kernel/program.ts';
-import { SYSCALLS, type SyscallName } from '../kernel/syscalls.ts';
+import type { Thread } from '../kernel/proc/process.ts';
+import { Op, type Operation, type Program } from '../kernel/proc/program.ts';
 import {
   ABSOLUTE_TIME,
   BATCH_EVENTS,
@@ -17,6 +16,7 @@ import { createsThread, type Step, stepFrom } from '../workloads/trace/step.ts';
 import { EventCursor } from '../workloads/trace/threads.ts';
 import { repairs } from './conformance/repair.ts';
 import { admit, arrange, foresee, insist } from './delivery.ts';
+import { requestStep } from './initial-state.ts';
 import type { TraceRun } from './trace-run.ts';
 
 const SIGRETURN = stepFrom({ op: 'sigreturn' });
@@ -25,7 +25,7 @@ const SIGRETURN = stepFrom({ op: 'sigreturn' });
 const For = { Event: 0, Cause: 1, Aside: 2 } as const;
 
 /** One thread's events as a program. It runs them in order, and waits only for their causes. */
-export class ThreadProgram implements Program {
+export class ThreadProgram implements Program<Thread> {
   readonly cpuNs: number;
   /** The number of the event in hand, and of the last one that it had to wait for. */
   event = 0;
@@ -73,7 +73,7 @@ export class ThreadProgram implements Program {
 
   next(operation: Operation, thread: Thread): boolean {
     this.thread = thread;
-    if (this.recorded) thread.signals.admitted = 0;
+    if (this.recorded) thread.signals.deliverable = 0;
     if (this.asides.length > 0) return this.aside(operation);
     if (this.computing) this.advance();
     while (!this.cursor.over) {
@@ -103,11 +103,11 @@ export class ThreadProgram implements Program {
   }
 
   caught(handlerNs: number): void {
-    if (this.recorded) this.thread.signals.admitted = 0;
+    if (this.recorded) this.thread.signals.deliverable = 0;
     else this.asides.push(SIGRETURN, handlerNs);
   }
 
-  child(id: number): Program {
+  child(id: number): Program<Thread> {
     return new ThreadProgram(this.run, this.run.progress.indexOf(id), this.recorded);
   }
 
@@ -199,22 +199,20 @@ export class ThreadProgram implements Program {
   }
 
   private call(operation: Operation, step: Step, systemNs: number): true {
-    const { op, args, assumed } = step.op === 'deliver' ? this.deliver(step, operation.line) : step;
-    operation.op = assumed ? Op.Assume : Op.Syscall;
-    operation.syscall = SYSCALLS[op as SyscallName];
-    operation.args = args;
+    requestStep(operation, step.op === 'deliver' ? this.deliver(step, operation.line) : step);
     operation.durationNs = Math.round(systemNs * this.run.cpuScale);
     return true;
   }
 
   private deliver(step: Step<'deliver'>, line: number): Step {
     const { thread } = this;
-    const computed = arrange(thread, step) ? foresee(thread, step) : 'not sent';
+    const { kernel } = this.run;
+    const computed = arrange(kernel, thread, step) ? foresee(thread, step) : 'not sent';
     const { result } = step;
     const call = `delivery of ${signalText(step.args.signal)}`;
     if (result === undefined ? computed === 'not sent' : !this.check(call, result, computed, line))
-      insist(thread, step);
-    return admit(thread, step, this.readyNs ?? thread.kernel.machine.clock.nowNs);
+      insist(kernel, thread, step);
+    return admit(kernel, thread, step, this.readyNs ?? kernel.machine.clock.nowNs);
   }
 
   private aside(operation: Operation): boolean {
@@ -228,6 +226,7 @@ export class ThreadProgram implements Program {
     const { thread, run } = this;
     if (result === 'ERESTART' && step.op !== 'deliver' && !this.forced) return false;
     if (!step.assumed) this.readyNs = undefined;
+    run.failedCalls.note(step.op, result, thread.line);
     if (step.op === 'other') run.fidelity.unmodelled(step.args.what);
     else if (step.op !== 'deliver' && !step.assumed) this.compare(step, result);
     if (createsThread(step.op) && typeof result === 'string')

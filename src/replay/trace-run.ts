@@ -1,10 +1,11 @@
 import { basename } from 'node:path';
 import type { Kernel } from '../kernel/kernel.ts';
-import { Namespace } from '../kernel/proc/table.ts';
+import { Namespace } from '../kernel/proc/process.ts';
 import type { RunConfig } from '../results/config.ts';
 import type { Trace } from '../workloads/trace/workload.ts';
 import { Blocks } from './blocks.ts';
 import type { Fidelity } from './conformance/fidelity.ts';
+import { FailedCalls } from './failed-calls.ts';
 import { Progress } from './progress.ts';
 import { ThreadProgram } from './thread-program.ts';
 
@@ -12,6 +13,7 @@ import { ThreadProgram } from './thread-program.ts';
 export class TraceRun {
   readonly blocks: Blocks;
   readonly progress: Progress;
+  readonly failedCalls = new FailedCalls();
   readonly cpuScale: number;
   private readonly ids: Namespace;
 
@@ -41,12 +43,12 @@ export class TraceRun {
       const command = onDisk ? basename(trace.files[0].name) : start.command;
       kernel.start(
         () => ({
-          ids,
+          namespace: ids,
           pid: trace.threads.list[index].id,
           program: new ThreadProgram(this, index, recorded),
           command,
           nice,
-          gated: recorded,
+          holdSignals: recorded,
           onDisk,
         }),
         atNs,

@@ -3,9 +3,9 @@
 import { describe, expect, test } from 'vitest';
 import { KIB } from '../../src/base/units.ts';
 import { replay } from '../../src/index.ts';
+import { SIG } from '../../src/kernel/common/signals.ts';
 import { O_CREAT } from '../../src/kernel/fs/open.ts';
-import { SIG } from '../../src/kernel/signal/signals.ts';
-import { MAP_FLAGS } from '../../src/kernel/vm/calls.ts';
+import { MAP_FLAGS } from '../../src/kernel/vm/mmap.ts';
 import { read } from '../support/files.ts';
 import { times } from '../support/kernel.ts';
 import { chargesFor, profileOf } from '../support/prices.ts';

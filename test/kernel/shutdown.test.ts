@@ -2,12 +2,12 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { KIB, MIB } from '../../src/base/units.ts';
 import { replay, together } from '../../src/index.ts';
+import { SIG, SIG_IGN } from '../../src/kernel/common/signals.ts';
 import { O_APPEND, O_SYNC } from '../../src/kernel/descriptor/file.ts';
 import { CylinderGroups } from '../../src/kernel/fs/cylinder-groups.ts';
 import { O_CREAT, O_TRUNC } from '../../src/kernel/fs/open.ts';
 import { leaksOf, shutDown } from '../../src/kernel/shutdown.ts';
-import { SIG, SIG_IGN } from '../../src/kernel/signal/signals.ts';
-import { TYPED } from '../../src/kernel/tty/terminal.ts';
+import { USER_INPUTS } from '../../src/kernel/tty/terminal.ts';
 import { workloadCsv } from '../../src/workloads/read/formats/csv/write.ts';
 import { read, run } from '../support/files.ts';
 import { each, expecting, requestsIn, runScripts, script, sleep, store, sys } from '../support/script.ts';
@@ -19,7 +19,7 @@ function leaksAfter({ kernel }) {
 
 test('the audit names what was never given back', () => {
   const { kernel, machine, ids } = runScripts([() => each(sys.pipe(), sys.halt())]);
-  kernel.structures.namei.takeNow();
+  kernel.structures.namei.allocateNoWait();
   machine.frames.take();
   ids.processes.get(100).files.get(0).file.references++;
   expect(leaksAfter({ kernel })).toEqual([
@@ -118,7 +118,7 @@ const anyCall = fc.oneof(
   call('bind connect write', { fd, path: address, size }),
   call('shutdown', { fd, what: one('read', 'write', 'both') }),
   call('arrive', { fd, size, count: one(1, 4), what: one('data', 'end') }),
-  call('type', { fd: one(5), size, what: one(...TYPED), durationNs: one(0, 1e8) }),
+  call('type', { fd: one(5), size, what: one(...USER_INPUTS), durationNs: one(0, 1e8) }),
   call('setpgid setsid setctty tcsetpgrp sync', { fd: one(5) }),
   call('kill', { target: fc.integer({ min: 101, max: 104 }), signal: one(SIG.KILL, SIG.STOP, SIG.CONT) }),
   one(sleep(30), sleep(2000), store(0x10000), sys.unlink({ path: '/a' })),

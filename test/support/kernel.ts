@@ -12,7 +12,7 @@ export function boot({ createPlacement, checked = false, ...options } = {}, from
   const createChecked = (arena) => new CheckedAllocator(arena, createAllocator, new CallMonitor());
   const kernel = new Kernel(machine, {
     ...plan.kernel,
-    createPlacement,
+    fs: { ...plan.kernel.fs, createPlacement },
     malloc: { ...plan.kernel.malloc, createAllocator: checked ? createChecked : createAllocator },
     structures: { ...plan.kernel.structures, fromMalloc },
   });

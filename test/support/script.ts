@@ -1,20 +1,20 @@
 // Runs generator functions as processes. Each `yield` is an operation, and gives back its result.
 import { expect } from 'vitest';
+import { SIG_IGN, sigmask } from '../../src/kernel/common/signals.ts';
 import { interruptibly, Priority } from '../../src/kernel/common/sleep.ts';
-import { Namespace } from '../../src/kernel/proc/table.ts';
-import { Op } from '../../src/kernel/program.ts';
+import { Namespace } from '../../src/kernel/proc/process.ts';
+import { Op } from '../../src/kernel/proc/program.ts';
 import { leaksOf, shutDown } from '../../src/kernel/shutdown.ts';
-import { SIG_IGN, sigmask } from '../../src/kernel/signal/signals.ts';
-import { SYSCALLS } from '../../src/kernel/syscalls.ts';
 import { References } from '../../src/machine/mmu.ts';
-import { stepFrom } from '../../src/workloads/trace/step.ts';
+import { requestStep } from '../../src/replay/initial-state.ts';
+import { STEP_NAMES, stepFrom } from '../../src/workloads/trace/step.ts';
 import { boot } from './kernel.ts';
 
 export const HANDLER = SIG_IGN + 1;
 export const setOf = (...signals) => signals.reduce((set, signal) => set | sigmask(signal), 0);
 
 /** `sys.kill({ target, signal })`; a fork or a thread takes its `body` as well. */
-export const sys = Object.fromEntries(Object.keys(SYSCALLS).map((op) => [op, (args = {}) => ({ op, ...args })]));
+export const sys = Object.fromEntries(STEP_NAMES.map((op) => [op, (args = {}) => ({ op, ...args })]));
 export const compute = (ms) => ({ computeNs: ms * 1e6 });
 export const sleep = (ms) => ({ sleepNs: ms * 1e6 });
 export const store = (address, value = 1) => ({ touches: address, write: 1, value });
@@ -29,7 +29,7 @@ function* handling(body) {
 }
 
 /** The moment that the reference is made, this reads the page through the page table, as the hardware would. */
-function oneReference({ kernel, process }, { touches, write, value }, frame) {
+function oneReference(kernel, { process }, { touches, write, value }, frame) {
   const { mmu, pageSize } = kernel.vm;
   const page = Math.floor(touches / pageSize);
   let made = 0;
@@ -64,19 +64,15 @@ class Script {
       Object.assign(operation, { op: Op.Compute, durationNs: wanted.computeNs ?? 0 });
     } else if ('touches' in wanted) {
       frame.wanted = undefined;
-      thread.references = oneReference(thread, wanted, frame);
+      thread.references = oneReference(this.kernel, thread, wanted, frame);
       operation.op = Op.Touch;
     } else if ('sleepNs' in wanted) {
       wanted.untilNs ??= this.kernel.machine.clock.nowNs + wanted.sleepNs;
       Object.assign(operation, { op: Op.Sleep, sleep: interruptibly(this, 'a timer', Priority.Pause, wanted.untilNs) });
     } else {
-      const syscall = wanted.run ? wanted : SYSCALLS[wanted.op];
-      Object.assign(operation, {
-        op: Op.Syscall,
-        syscall,
-        args: stepFrom({ op: 'other', ...wanted }).args,
-        durationNs: 0,
-      });
+      if (wanted.run) Object.assign(operation, { op: Op.Syscall, syscall: wanted, args: {} });
+      else requestStep(operation, stepFrom(wanted));
+      operation.durationNs = 0;
     }
     return true;
   }
@@ -107,7 +103,7 @@ export function runScripts(bodies, options = {}) {
   const ids = new Namespace();
   const context = { ...system, ids, ms: () => machine.clock.nowNs / 1e6, freeFrames: machine.frames.free };
   for (const [index, body] of bodies.entries()) {
-    kernel.start(() => ({ ids, pid: 100 + index, program: new Script(kernel, () => body(context)) }));
+    kernel.start(() => ({ namespace: ids, pid: 100 + index, program: new Script(kernel, () => body(context)) }));
   }
   kernel.run();
   return context;
@@ -126,7 +122,9 @@ export function script(body, options = {}, ...others) {
   shutDown(kernel);
   expect(leaksOf(kernel)).toEqual([]);
   expect([vm.pages.pageable, vm.pages.busy]).toEqual([0, 0]);
-  expect([ids.processes.size, slots, kernel.openFiles, malloc.statistics.liveBlockBytes]).toEqual([0, 0, 0, 0]);
+  expect([ids.processes.size, slots, kernel.fileTable.openFiles, malloc.statistics.liveBlockBytes]).toEqual([
+    0, 0, 0, 0,
+  ]);
   return result;
 }
 

@@ -25,10 +25,10 @@ export interface Sleep {
   readonly untilNs?: number;
 }
 
-export type Wake = 'woken' | 'interrupted' | 'timeout';
+export type WakeReason = 'woken' | 'interrupted' | 'timeout';
 
 /** Kernel code that may sleep. It yields each wait to its caller, and is told how the wait ended. */
-export type Blocking<Result> = Generator<Sleep, Result, Wake>;
+export type Blocking<Result> = Generator<Sleep, Result, WakeReason>;
 
 /** A wait that a signal can end. */
 export function interruptibly(channel: object, reason: string, priority: number, untilNs?: number): Sleep {

@@ -11,14 +11,12 @@ export type Outcome<Value = Result> = Value | Blocking<Value>;
 /** One entry of the system-call table. `Context` is what the call needs of its caller and of the kernel. */
 export interface Syscall<Context, List extends ArgumentList, Returned extends Outcome> {
   readonly args: List;
-  readonly outside?: true;
   readonly run: (context: Context, args: ArgumentValues<List>) => Returned;
 }
 
-/** A system call whose types are no longer known, as a program hands it to the kernel. */
-export interface AnySyscall {
-  readonly outside?: true;
-  readonly run: (context: never, args: never) => Outcome;
+/** Any call that can run in this context. Whoever invokes it must pass the arguments that it declares. */
+export interface AnySyscall<Context = never> {
+  readonly run: (context: Context, args: never) => Outcome;
 }
 
 /** Returns its argument. It is there for TypeScript to infer the call's argument and result types. */

@@ -1,16 +1,14 @@
+// Open files, and the system-wide table that counts them.
+
+import type { Cpu } from '../common/cpu.ts';
 import type { Errno } from '../common/errno.ts';
+import type { Blocking } from '../common/sleep.ts';
 import type { Outcome } from '../common/syscall.ts';
-import type { Kernel } from '../kernel.ts';
-import type { Namespace } from '../proc/table.ts';
-import type { Thread } from '../proc/thread.ts';
-import { pgsignal, psignal } from '../signal/post.ts';
-import { SIG } from '../signal/signals.ts';
-import type { Terminal } from '../tty/terminal.ts';
-import type { VmObject } from '../vm/object.ts';
+import type { Structures } from '../malloc/structures.ts';
 
 export const O_NONBLOCK = 1;
 export const O_ASYNC = 2;
-/** Of the descriptor, not of the open file. */
+/** Unlike the other flags, this one belongs to a descriptor and not to the open file. */
 export const O_CLOEXEC = 4;
 export const O_APPEND = 8;
 export const O_SYNC = 0x10;
@@ -19,83 +17,100 @@ export const O_RDONLY = 0x20;
 export const O_WRONLY = 0x40;
 export const O_RDWR = 0x80;
 
+/** Transfer the whole size, sleeping for it even if the file is non-blocking. */
+export const MSG_WAITALL = 1;
+export const MSG_DONTWAIT = 2;
+
 export type Direction = 'read' | 'write';
 
+/** One read or write, like 4.4BSD's uio. */
 export interface Transfer {
   readonly size: number;
-  /** Fail with EAGAIN rather than sleep. */
+  /** Fail with EAGAIN instead of sleeping. */
   readonly nonBlocking: boolean;
-  /** A read goes on until it has all of `size`, or meets the end. */
-  readonly all: boolean;
-  /** In a file: where to begin, leaving the file's own offset alone. */
+  /** A read goes on until it has `size` bytes or meets the end of the file. */
+  readonly waitAll: boolean;
+  /** Where in a file to begin. If it is given, the open file's own offset is neither used nor changed. */
   readonly offset: number | undefined;
-  /** On a socket: where a datagram goes, and when a read gives up. */
-  readonly address: string;
+  /** The time at which a read from a socket gives up. */
   readonly untilNs: number | undefined;
 }
 
-/** What a descriptor can refer to: 4.4BSD's fileops. */
+/** Something that a descriptor can refer to, like 4.4BSD's fileops. A transfer returns the number of bytes. */
 export interface FileObject {
-  read(thread: Thread, transfer: Transfer): Outcome<number | Errno>;
-  write(thread: Thread, transfer: Transfer): Outcome<number | Errno>;
-  /** Whether a transfer would do something other than wait. */
+  read(transfer: Transfer): Outcome<number | Errno>;
+  write(transfer: Transfer): Outcome<number | Errno>;
+  /** Whether a transfer would return without waiting. */
   ready(direction: Direction): boolean;
   close(): void;
-  /** For one that can be mapped: what its opening allows, and the object to map. */
-  readonly readable?: boolean;
-  readonly writable?: boolean;
-  mapping?(): VmObject;
-  readonly terminal?: Terminal;
+}
+
+/** A device that is always ready, and reads or writes any number of bytes in no time. */
+export const IDEAL_DEVICE: FileObject = {
+  read: ({ size }) => size,
+  write: ({ size }) => size,
+  ready: () => true,
+  close() {},
+};
+
+interface FileTableHost {
+  readonly cpu: Cpu;
+  readonly structures: Structures;
 }
 
 /** An entry of the file table. Descriptors that come from dup or fork share one, and with it its flags. */
 export class OpenFile {
   references = 0;
-  flags = 0;
-  /** Who gets SIGIO: a process, or a group if negative. */
+  /** The process that gets SIGIO, or the group if it is negative, and the function that sends the signal there. */
   owner = 0;
-  /** The threads that sleep in select on this file. */
-  readonly selecting = new Set<Thread>();
+  signalOwner: (() => void) | undefined = undefined;
+  /** The channels of the threads that sleep in select on this file. */
+  readonly selecting = new Set<object>();
   object!: FileObject;
 
   constructor(
-    private readonly kernel: Kernel,
-    private readonly ids: Namespace,
-    private readonly address: number,
-  ) {
-    kernel.openFiles++;
-  }
+    private readonly table: FileTable,
+    readonly address: number,
+    public flags: number,
+  ) {}
 
-  /** Its last descriptor has gone, as can happen while another thread sleeps in a call on it. */
+  /** Whether its last descriptor has been closed. That can happen while another thread sleeps in a call on the file. */
   get closed(): boolean {
     return this.references === 0;
   }
 
-  /** The object says that a transfer may now be possible. */
-  becameReady(): void {
-    const { cpu } = this.kernel;
-    const { processes, groups } = this.ids;
-    if (this.selecting.size > 0) for (const thread of this.selecting) cpu.wakeup(thread);
-    if (!(this.flags & O_ASYNC)) return;
-    const [process, group] = [processes.get(this.owner), groups.get(-this.owner)];
-    if (process) psignal(process, SIG.IO);
-    else if (group) pgsignal(group, SIG.IO);
+  /** Wakes the threads in select and sends SIGIO. The file's object calls this when a transfer may have become possible. */
+  notifyReady(): void {
+    if (this.selecting.size > 0) for (const channel of this.selecting) this.table.host.cpu.wakeup(channel);
+    if (this.flags & O_ASYNC) this.signalOwner?.();
   }
 
+  /** Drops one reference, and closes the file with the last. */
   release(): void {
     if (--this.references > 0) return;
     this.object.close();
-    this.discard();
-  }
-
-  /** Frees the entry, which has no object or no longer needs it. */
-  discard(): void {
-    this.kernel.openFiles--;
-    this.kernel.structures.file.give(this.address);
+    this.table.free(this);
   }
 }
 
-/** A device or socket of the world outside the workload. It gives and takes whatever is asked. */
-export function outside(): FileObject {
-  return { read: (_thread, { size }) => size, write: (_thread, { size }) => size, ready: () => true, close() {} };
+export class FileTable {
+  openFiles = 0;
+
+  constructor(readonly host: FileTableHost) {}
+
+  hasRoomFor(files: number): boolean {
+    return this.openFiles + files <= this.host.structures.maxFiles;
+  }
+
+  /** Makes an open file that has no object and no descriptor yet. */
+  *falloc(flags = 0): Blocking<OpenFile> {
+    const address = yield* this.host.structures.file.allocate();
+    this.openFiles++;
+    return new OpenFile(this, address, flags & ~O_CLOEXEC);
+  }
+
+  free(file: OpenFile): void {
+    this.openFiles--;
+    this.host.structures.file.free(file.address);
+  }
 }

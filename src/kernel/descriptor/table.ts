@@ -1,4 +1,5 @@
 import type { OpenFile } from './file.ts';
+import { O_CLOEXEC } from './file.ts';
 
 interface Descriptor {
   readonly file: OpenFile;
@@ -8,7 +9,7 @@ interface Descriptor {
 /** The descriptors of one process. */
 export class DescriptorTable {
   private readonly entries = new Map<number, Descriptor>();
-  /** No number below this is free: fd_freefile. */
+  /** No descriptor below this one is free. It is 4.4BSD's fd_freefile. */
   private firstFree = 0;
 
   get(fd: number): Descriptor | undefined {
@@ -22,7 +23,7 @@ export class DescriptorTable {
     return fd;
   }
 
-  /** Makes `fd` refer to `file`, closing whatever it referred to before. */
+  /** Makes `fd` refer to `file`, closing whatever it referred to before. Returns `fd`. */
   install(fd: number, file: OpenFile, closeOnExec: boolean): number {
     const old = this.entries.get(fd);
     file.references++;
@@ -31,6 +32,12 @@ export class DescriptorTable {
     return fd;
   }
 
+  /** Gives a newly opened file the descriptor `fd`, or the lowest free one if that is negative. */
+  add(file: OpenFile, openFlags = 0, fd = -1): number {
+    return this.install(fd >= 0 ? fd : this.lowestFree(), file, (openFlags & O_CLOEXEC) !== 0);
+  }
+
+  /** Returns whether the descriptor was open. */
   close(fd: number): boolean {
     const old = this.entries.get(fd);
     if (!old) return false;
@@ -40,9 +47,9 @@ export class DescriptorTable {
     return true;
   }
 
-  /** The open descriptors from `first` to `last`. */
-  within(first: number, last: number): number[] {
-    return [...this.entries.keys()].filter((fd) => fd >= first && fd <= last);
+  /** The open descriptors from `first` to `last`, by number. */
+  between(first: number, last: number): [number, Descriptor][] {
+    return [...this.entries].filter(([fd]) => fd >= first && fd <= last);
   }
 
   closeOnExec(): void {

@@ -1,8 +1,8 @@
 import { MIB } from '../../base/units.ts';
 import { IdMap } from '../common/id-map.ts';
 import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
-import type { Kernel } from '../kernel.ts';
-import { Link, Lru } from './lru.ts';
+import type { FsHost } from './host.ts';
+import { Lru, LruNode } from './lru.ts';
 
 export const SECTOR_BYTES = 512;
 
@@ -10,9 +10,9 @@ export const SECTOR_BYTES = 512;
 const limitFor = (memoryBytes: number): number => (memoryBytes + Math.min(memoryBytes, 2 * MIB)) / 20;
 
 /** Whether the caller waits for the disk (bwrite), starts it (bawrite), or leaves that for later (bdwrite). */
-export type Urgency = 'sync' | 'async' | 'delayed';
+export type WriteMode = 'sync' | 'async' | 'delayed';
 
-class Buffer extends Link {
+class Buffer extends LruNode {
   bytes = 0;
   dirty = false;
   /** The disk is at work on it. It is then off the list, and whoever wants it sleeps. */
@@ -42,7 +42,7 @@ export class BufferCache {
   private usedBytes = 0;
   private transfers = 0;
 
-  constructor(private readonly kernel: Kernel) {}
+  constructor(private readonly host: FsHost) {}
 
   /** Uses a block if that can be done without sleeping. If not, the caller goes on to `read`. */
   hit(address: number): boolean {
@@ -80,7 +80,7 @@ export class BufferCache {
   }
 
   /** Changes a block, which is then `bytes` long. What it held is not read first. */
-  *write(address: number, bytes: number, urgency: Urgency): Blocking<void> {
+  *write(address: number, bytes: number, mode: WriteMode): Blocking<void> {
     let buffer = this.find(address) ?? this.claim(address, bytes);
     while (!buffer || buffer.busy) {
       yield uninterruptibly(buffer ?? this, 'a free buffer', Priority.Disk);
@@ -90,8 +90,8 @@ export class BufferCache {
     this.idle.touch(buffer);
     this.dirty.set(buffer.sector, buffer);
     buffer.dirty = true;
-    if (urgency !== 'delayed') this.start(buffer);
-    while (urgency === 'sync' && buffer.busy) yield uninterruptibly(buffer, 'a block to be written', Priority.Disk);
+    if (mode !== 'delayed') this.start(buffer);
+    while (mode === 'sync' && buffer.busy) yield uninterruptibly(buffer, 'a block to be written', Priority.Disk);
   }
 
   /** Writes those of these blocks that are dirty, and waits for them all. */
@@ -114,9 +114,9 @@ export class BufferCache {
   }
 
   /** Empties the cache, and gives back its frames. */
-  release(): void {
+  freeAll(): void {
     for (const buffer of this.buffers.values()) this.drop(buffer);
-    for (const frame of this.frames.splice(0)) this.kernel.machine.frames.give(frame);
+    for (const frame of this.frames.splice(0)) this.host.machine.frames.give(frame);
   }
 
   private find(address: number): Buffer | undefined {
@@ -139,13 +139,13 @@ export class BufferCache {
   }
 
   private hasRoom(bytes: number): boolean {
-    const { machine, vm } = this.kernel;
+    const { machine, vm } = this.host;
     const { pageSize, memoryBytes } = machine.profile;
     while (this.usedBytes + bytes > this.frames.length * pageSize) {
       const full = (this.frames.length + 1) * pageSize > limitFor(memoryBytes);
       if (full || machine.frames.free <= vm.pages.reserve / 2) return false;
       this.frames.push(machine.frames.take());
-      vm.pageout.check();
+      vm.pageout.wakeIfShort();
     }
     return true;
   }
@@ -169,13 +169,13 @@ export class BufferCache {
 
   /** Writes a dirty buffer, or else reads it. One that is `aged` is the first to be reused afterwards. */
   private start(buffer: Buffer, aged = false): void {
-    const { machine, prices, cpu } = this.kernel;
+    const { machine, cpu } = this.host;
     if (buffer.dirty) this.writes++;
     this.clean(buffer);
     buffer.busy = true;
     this.idle.remove(buffer);
     this.transfers++;
-    machine.clock.spend(prices.diskRequestNs);
+    machine.clock.spend(machine.profile.prices.diskRequestNs);
     machine.disk.request(buffer.address, buffer.bytes, () => {
       buffer.busy = false;
       this.transfers--;

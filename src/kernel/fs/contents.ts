@@ -1,15 +1,15 @@
 // Reading, writing and truncating a file: which blocks that takes, and where they are.
 
 import type { Blocking } from '../common/sleep.ts';
-import type { Kernel } from '../kernel.ts';
-import type { BufferCache, Urgency } from './buffer-cache.ts';
+import type { Structure } from '../malloc/structures.ts';
+import type { BufferCache, WriteMode } from './buffer-cache.ts';
 import type { Vnode } from './vnode.ts';
 
 /** The blocks whose addresses are in the inode itself: NDADDR. The others need an indirect block. */
 const DIRECT_BLOCKS = 12;
 const ADDRESS_BYTES = 4;
 /** What three levels of 8 KiB indirect blocks reach. */
-export const MOST_FILE_BYTES = 2 ** 46;
+export const MAX_FILE_BYTES = 2 ** 46;
 
 /** The number of the indirect block that leads to a block; zero if it needs none. */
 const indirectFor = ({ mount }: Vnode, block: number): number =>
@@ -22,9 +22,9 @@ function lengthOf({ mount, sizeKnown, kind }: Vnode, block: number, size: number
   return Math.min(blockBytes, Math.max(1, Math.ceil((size - block * blockBytes) / fragmentBytes)) * fragmentBytes);
 }
 
-export class Contents {
+export class FileContents {
   constructor(
-    private readonly kernel: Kernel,
+    private readonly temp: Structure,
     private readonly buffers: BufferCache,
   ) {}
 
@@ -34,8 +34,8 @@ export class Contents {
     const { blockBytes } = vnode.mount;
     for (let block = Math.floor(offset / blockBytes); block * blockBytes < offset + bytes; block++) {
       const address = this.bmap(vnode, block);
-      const inOrder = block === vnode.lastRead + 1 && (block + 1) * blockBytes < vnode.size;
-      vnode.lastRead = block;
+      const inOrder = block === vnode.lastReadBlock + 1 && (block + 1) * blockBytes < vnode.size;
+      vnode.lastReadBlock = block;
       if (address === undefined) continue;
       const indirect = block < DIRECT_BLOCKS ? undefined : this.bmap(vnode, indirectFor(vnode, block));
       if (indirect !== undefined && !buffers.hit(indirect)) yield* buffers.read(indirect, blockBytes);
@@ -47,9 +47,9 @@ export class Contents {
 
   /**
    * Gives the bytes written, which are fewer if the file system fills up. A block that is written to its end goes to
-   * the disk at once, and any other stays in the cache, unless `urgency` says otherwise.
+   * the disk at once, and any other stays in the cache, unless `mode` says otherwise.
    */
-  *write(vnode: Vnode, offset: number, bytes: number, urgency?: Urgency): Blocking<number> {
+  *write(vnode: Vnode, offset: number, bytes: number, mode?: WriteMode): Blocking<number> {
     const { buffers } = this;
     const { blockBytes } = vnode.mount;
     const [end, oldSize] = [offset + bytes, vnode.size];
@@ -69,33 +69,33 @@ export class Contents {
         return Math.max(0, start - offset);
       }
       if (indirect !== 0) yield* buffers.write(indirectAt, blockBytes, 'delayed');
-      const how = urgency ?? (end >= start + blockBytes ? 'async' : 'delayed');
+      const how = mode ?? (end >= start + blockBytes ? 'async' : 'delayed');
       yield* buffers.write(address, lengthOf(vnode, block, vnode.size), how);
     }
     return bytes;
   }
 
-  *writeInode({ mount, inode }: Vnode, urgency: Urgency): Blocking<void> {
+  *writeInode({ mount, inode }: Vnode, mode: WriteMode): Blocking<void> {
     const address = mount.placement.inodeAddress(inode);
     if (!this.buffers.hit(address)) yield* this.buffers.read(address, mount.blockBytes);
-    yield* this.buffers.write(address, mount.blockBytes, urgency);
+    yield* this.buffers.write(address, mount.blockBytes, mode);
   }
 
   /** Each indirect block that this changes is copied into a temporary buffer first, as in indirtrunc. */
   truncate(vnode: Vnode, size: number): void {
-    const { temp } = this.kernel.structures;
+    const { temp } = this;
     const { blockBytes, placement } = vnode.mount;
     const [kept, had] = [Math.ceil(size / blockBytes), Math.ceil(vnode.size / blockBytes)];
     for (const [block, address] of vnode.blocks) {
       if (block >= 0 ? block < kept : block >= indirectFor(vnode, kept - 1)) continue;
-      if (block < 0) temp.give(temp.takeNow(blockBytes), blockBytes);
+      if (block < 0) temp.free(temp.allocateNoWait(blockBytes), blockBytes);
       vnode.blocks.delete(block);
       this.buffers.forget(address);
       placement.freeBlock(address);
     }
-    if (kept < had && kept > DIRECT_BLOCKS) temp.give(temp.takeNow(blockBytes), blockBytes);
+    if (kept < had && kept > DIRECT_BLOCKS) temp.free(temp.allocateNoWait(blockBytes), blockBytes);
     vnode.size = size;
-    vnode.oldBytes = Math.min(vnode.oldBytes, size);
+    vnode.backedBytes = Math.min(vnode.backedBytes, size);
   }
 
   /** For the pager, which goes to the disk without the cache. A hole is taken to lie beside the inode. */
@@ -107,7 +107,7 @@ export class Contents {
 
   /** Where a block is; undefined for a hole. One from before the workload is given its place when it is first used. */
   private bmap(vnode: Vnode, block: number): number | undefined {
-    const isOld = (block < 0 ? DIRECT_BLOCKS : block) * vnode.mount.blockBytes < vnode.oldBytes;
+    const isOld = (block < 0 ? DIRECT_BLOCKS : block) * vnode.mount.blockBytes < vnode.backedBytes;
     return vnode.blocks.get(block) ?? (isOld ? this.place(vnode, block) : undefined);
   }
 

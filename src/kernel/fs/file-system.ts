@@ -1,105 +1,135 @@
 import { GIB, KIB } from '../../base/units.ts';
+import type { Caller } from '../common/credentials.ts';
 import type { Blocking } from '../common/sleep.ts';
-import type { Kernel } from '../kernel.ts';
-import type { Namespace } from '../proc/table.ts';
 import type { VmObject } from '../vm/object.ts';
-import { BufferCache, SECTOR_BYTES } from './buffer-cache.ts';
-import { Contents } from './contents.ts';
+import type { BackingStore } from './backing-store.ts';
+import { EMPTY_STORE } from './backing-store.ts';
+import { BufferCache } from './buffer-cache.ts';
+import { FileContents } from './contents.ts';
 import { CylinderGroups } from './cylinder-groups.ts';
+import type { FsHost } from './host.ts';
 import { Lru } from './lru.ts';
 import { Mount } from './mount.ts';
+import type { Name } from './name.ts';
 import { NameCache } from './name-cache.ts';
-import { Paths } from './paths.ts';
+import { PathParser } from './paths.ts';
 import type { Placement, Volume } from './placement.ts';
-import { Directory, Vnode, type VnodeKind } from './vnode.ts';
+import type { Directory, VnodeKind } from './vnode.ts';
+import { Vnode } from './vnode.ts';
 
-/** A file system that is mounted without a size has room for any workload. */
+/** A file system that is mounted without a size is large enough never to fill up. */
 export const DEFAULT_VOLUME = { bytes: 256 * GIB, blockBytes: 8 * KIB };
 
-/** All that is mounted, and the caches that it shares. Each workload has a tree of its own. */
+export interface FileSystemConfig {
+  /** The default is the layout of the fast file system. */
+  readonly createPlacement?: (volume: Volume) => Placement;
+  /** By default the disk is empty at boot. */
+  readonly createBackingStore?: (fs: FileSystem) => BackingStore;
+}
+
+/** All mounted file systems, their vnodes, and the caches that they share. Each namespace has a tree of its own. */
 export class FileSystem {
   readonly buffers: BufferCache;
-  readonly contents: Contents;
+  readonly contents: FileContents;
   readonly names: NameCache;
-  readonly paths = new Paths();
-  private readonly roots = new Map<Namespace, Vnode>();
-  private readonly mounted: Vnode[] = [];
-  /** The vnodes in core that nobody uses. */
+  readonly paths = new PathParser();
+  readonly backingStore: BackingStore;
+  /** The root directory of each namespace. */
+  private readonly roots = new Map<object, Vnode>();
+  private readonly mountedRoots: Vnode[] = [];
+  /** The vnodes that are in core but that nobody holds. */
   private readonly unused = new Lru<Vnode>();
+  /** The vnodes that have a VM object. */
   private readonly mapped = new Set<Vnode>();
   private readonly desiredVnodes: number;
   private inCore = 0;
-  /** The file systems follow each other on the disk, after the swap area. */
+  /** The file systems lie one after another on the disk, behind the swap area. This is their total size. */
   private mountedBytes = 0;
 
   constructor(
-    private readonly kernel: Kernel,
-    private readonly createPlacement: (volume: Volume) => Placement = (volume) => new CylinderGroups(volume),
+    private readonly host: FsHost,
+    private readonly config: FileSystemConfig = {},
   ) {
-    // Assumed, after 4.4BSD's param.c: one for each process, some for programs, and a hundred more.
-    this.desiredVnodes = 200 + 9 * kernel.machine.profile.maxUsers;
-    this.buffers = new BufferCache(kernel);
-    this.contents = new Contents(kernel, this.buffers);
+    // This is assumed, after 4.4BSD's param.c: a vnode for each process, some for programs, and a hundred more.
+    this.desiredVnodes = 200 + 9 * host.machine.profile.maxUsers;
+    this.buffers = new BufferCache(host);
+    this.contents = new FileContents(host.structures.temp, this.buffers);
     this.names = new NameCache(this.desiredVnodes);
+    this.backingStore = config.createBackingStore?.(this) ?? EMPTY_STORE;
   }
 
-  hasRoot(ids: Namespace): boolean {
-    return this.roots.has(ids);
+  hasRoot(namespace: object): boolean {
+    return this.roots.has(namespace);
   }
 
-  /** A workload that mounts no root of its own gets one when it first names a file. */
-  rootOf(ids: Namespace, shape = DEFAULT_VOLUME): Vnode {
-    let root = this.roots.get(ids);
+  /** Returns a namespace's root directory. If it has none yet, a file system of this shape is mounted there. */
+  ensureRoot(namespace: object, shape = DEFAULT_VOLUME): Vnode {
+    let root = this.roots.get(namespace);
     if (!root) {
       root = this.mount(shape, undefined);
-      this.roots.set(ids, root);
+      this.roots.set(namespace, root);
     }
     return root;
   }
 
-  /** Gives the root of a further file system, whose files are from before the workload. */
+  /** Mounts a file system whose files come from the backing store, and returns its root. */
   mount(shape: Omit<Volume, 'start'>, parent: Vnode | undefined): Vnode {
-    const { swap, pageSize } = this.kernel.vm;
+    const { swap, pageSize } = this.host.vm;
     const volume = { ...shape, start: swap.slots * pageSize + this.mountedBytes };
     this.mountedBytes += Math.ceil(shape.bytes / shape.blockBytes) * shape.blockBytes;
-    const root = this.create(new Mount(this.kernel, volume, this.createPlacement(volume)), 'directory') as Vnode;
-    root.directory = new Directory(parent, false);
-    root.links = 2;
-    root.size = SECTOR_BYTES;
-    root.oldBytes = Number.POSITIVE_INFINITY;
+    const placement = this.config.createPlacement?.(volume) ?? new CylinderGroups(volume);
+    const root = this.allocateInode(new Mount(this.host.structures, volume, placement), 'directory') as Vnode;
+    root.initDirectory(parent, true);
+    root.links++;
+    root.backedBytes = Number.POSITIVE_INFINITY;
     this.hold(root);
-    this.mounted.push(root);
+    this.mountedRoots.push(root);
     return root;
   }
 
-  /** A new inode with no name yet, in core; undefined if the file system is full. */
-  create(mount: Mount, kind: VnodeKind, parent?: Vnode): Vnode | undefined {
-    const inode = mount.placement.placeInode(parent?.inode, kind === 'directory');
-    if (inode === undefined) return undefined;
-    const vnode = new Vnode(mount, inode, kind);
-    this.touch(vnode);
+  /**
+   * Makes a file with a name that is free, in its directory's group. A `backed` file is one that the backing store
+   * supplies. Returns undefined if the file system has no inode left.
+   */
+  createFile(name: Name, kind: VnodeKind, owner: Caller, backed: boolean): Vnode | undefined {
+    const { parent } = name;
+    const vnode = this.allocateInode(parent.mount, kind, parent);
+    if (!vnode) return undefined;
+    vnode.uid = owner.process.credentials.uid.effective;
+    vnode.gid = parent.gid;
+    vnode.backedBytes = backed ? Number.POSITIVE_INFINITY : 0;
+    if (kind === 'directory') vnode.initDirectory(parent, backed);
+    name.link(vnode);
+    this.names.enter(name.text, name.directory.ensureEntry(name.text));
     return vnode;
   }
 
-  /** Notes a use of a vnode, and gives it a place in core if it has none: getnewvnode. */
+  /** For a call that needs a file in `parent` to be a directory: returns that directory, or undefined if it is not one. */
+  useAsDirectory(vnode: Vnode, parent: Vnode): Directory | undefined {
+    if (!vnode.directory) this.backingStore.usedAsDirectory(vnode, parent);
+    return vnode.directory;
+  }
+
+  /** Notes a use of a vnode. If it is not in core, it gets a place there, as in getnewvnode. */
   touch(vnode: Vnode): void {
     if (!vnode.inCore) {
       const { oldest } = this.unused;
       if (oldest && this.inCore >= this.desiredVnodes) this.evict(oldest);
-      vnode.address = this.kernel.structures.vnode.takeNow();
+      vnode.address = this.host.structures.vnode.allocateNoWait();
       vnode.inCore = true;
       this.inCore++;
     }
     if (vnode.users === 0) this.unused.touch(vnode);
   }
 
-  /** Brings a vnode into core, reading its inode. */
+  /** Reads a vnode's inode from the disk, and brings the vnode into core. */
   *load(vnode: Vnode): Blocking<void> {
     const { placement, blockBytes } = vnode.mount;
     yield* this.buffers.read(placement.inodeAddress(vnode.inode), blockBytes);
     if (vnode.links > 0) this.touch(vnode);
   }
 
+  /** Keeps a vnode in core until `release`, like vref. */
   hold(vnode: Vnode): Vnode {
     this.touch(vnode);
     this.unused.remove(vnode);
@@ -107,58 +137,65 @@ export class FileSystem {
     return vnode;
   }
 
-  /** vrele. */
   release(vnode: Vnode): void {
     if (--vnode.users === 0) this.unused.touch(vnode);
-    this.collect(vnode);
+    this.freeIfUnreferenced(vnode);
   }
 
-  /** Frees a file that has neither a name nor a user. */
-  collect(vnode: Vnode): void {
+  /** Frees a file's blocks and its inode, if it has neither a name nor a user. */
+  freeIfUnreferenced(vnode: Vnode): void {
     if (vnode.links > 0 || vnode.users > 0) return;
     this.contents.truncate(vnode, 0);
     vnode.mount.placement.freeInode(vnode.inode);
-    this.unmap(vnode);
+    this.releaseVmObject(vnode);
     if (vnode.inCore) this.evict(vnode);
   }
 
-  /** The one object for a file's pages. It stays when nobody maps the file, and so its pages can be found again. */
-  objectOf(vnode: Vnode): VmObject {
-    if (vnode.object) return vnode.object;
-    const { vm } = this.kernel;
-    vnode.object = vm.objects.create({
+  /** Returns the VM object for a file's pages. It is kept when nobody maps the file, so its pages can be found again. */
+  vmObjectOf(vnode: Vnode): VmObject {
+    if (vnode.vmObject) return vnode.vmObject;
+    const { objects, pageSize } = this.host.vm;
+    vnode.vmObject = objects.create({
       get pages() {
-        return vnode.sizeKnown && vnode.links > 0 ? Math.ceil(vnode.size / vm.pageSize) : Number.POSITIVE_INFINITY;
+        return vnode.sizeKnown && vnode.links > 0 ? Math.ceil(vnode.size / pageSize) : Number.POSITIVE_INFINITY;
       },
       written: new Map(),
-      offsetOf: (page) => this.contents.addressOfByte(vnode, page * vm.pageSize),
+      offsetOf: (page) => this.contents.addressOfByte(vnode, page * pageSize),
     });
-    vnode.object.exclusive = false;
+    vnode.vmObject.exclusive = false;
     this.mapped.add(vnode);
-    return vnode.object;
+    return vnode.vmObject;
   }
 
   /** Unmounts everything. No process may be left, and the disk must be idle. */
   shutDown(): void {
-    for (const vnode of this.mapped) this.unmap(vnode);
-    for (const root of this.mounted.splice(0)) {
+    for (const vnode of this.mapped) this.releaseVmObject(vnode);
+    for (const root of this.mountedRoots.splice(0)) {
       this.release(root);
-      root.mount.release();
+      root.mount.free();
     }
     for (let vnode = this.unused.oldest; vnode; vnode = this.unused.oldest) this.evict(vnode);
     this.roots.clear();
-    this.buffers.release();
+    this.buffers.freeAll();
   }
 
-  private unmap(vnode: Vnode): void {
-    if (vnode.object) this.kernel.vm.objects.release(vnode.object);
-    vnode.object = undefined;
+  private allocateInode(mount: Mount, kind: VnodeKind, parent?: Vnode): Vnode | undefined {
+    const inode = mount.placement.placeInode(parent?.inode, kind === 'directory');
+    if (inode === undefined) return undefined;
+    const vnode = new Vnode(mount, inode, kind);
+    this.touch(vnode);
+    return vnode;
+  }
+
+  private releaseVmObject(vnode: Vnode): void {
+    if (vnode.vmObject) this.host.vm.objects.release(vnode.vmObject);
+    vnode.vmObject = undefined;
     this.mapped.delete(vnode);
   }
 
   private evict(vnode: Vnode): void {
     this.unused.remove(vnode);
-    this.kernel.structures.vnode.give(vnode.address);
+    this.host.structures.vnode.free(vnode.address);
     vnode.inCore = false;
     this.inCore--;
   }

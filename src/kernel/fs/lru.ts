@@ -1,7 +1,7 @@
 import { NONE, Rings } from '../common/lists.ts';
 
 /** Something that can be on one `Lru` list. */
-export class Link {
+export class LruNode {
   place = NONE;
 
   get listed(): boolean {
@@ -13,7 +13,7 @@ export class Link {
  * Items in the order of their last use, with every operation in constant time. The ring is of their numbered places,
  * so that moving an item does not bring its neighbours into the host's cache.
  */
-export class Lru<Item extends Link> {
+export class Lru<Item extends LruNode> {
   private readonly ring = new Rings(1);
   private readonly items: (Item | undefined)[] = [];
   private readonly sparePlaces: number[] = [];

@@ -1,5 +1,5 @@
 import { Lru } from './lru.ts';
-import type { Entry } from './vnode.ts';
+import type { DirectoryEntry } from './vnode.ts';
 
 /** Longer names are not cached: NCHNAMLEN. */
 const LONGEST_NAME = 31;
@@ -10,12 +10,12 @@ export class NameCache {
   paths = 0;
   names = 0;
   hits = 0;
-  private readonly entries = new Lru<Entry>();
+  private readonly entries = new Lru<DirectoryEntry>();
 
   constructor(private readonly capacity: number) {}
 
-  /** cache_lookup. An entry is void once its vnode has left core. */
-  has(entry: Entry): boolean {
+  /** cache_lookup. An entry is void once its vnode lookUp left core. */
+  lookUp(entry: DirectoryEntry): boolean {
     this.names++;
     if (!entry.listed || entry.vnode?.inCore === false) return false;
     this.hits++;
@@ -24,10 +24,10 @@ export class NameCache {
   }
 
   /** cache_enter. */
-  enter(name: string, entry: Entry): void {
+  enter(name: string, entry: DirectoryEntry): void {
     const { entries } = this;
     if (name.length > LONGEST_NAME) return;
     entries.touch(entry);
-    if (entries.size > this.capacity) entries.remove(entries.oldest as Entry);
+    if (entries.size > this.capacity) entries.remove(entries.oldest as DirectoryEntry);
   }
 }

@@ -1,28 +1,23 @@
+import type { Cpu } from '../common/cpu.ts';
 import type { Errno } from '../common/errno.ts';
-import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
-import {
-  type FileObject,
-  O_APPEND,
-  O_RDONLY,
-  O_SYNC,
-  O_WRONLY,
-  type OpenFile,
-  type Transfer,
-} from '../descriptor/file.ts';
-import type { Kernel } from '../kernel.ts';
-import type { Thread } from '../proc/thread.ts';
+import type { Blocking } from '../common/sleep.ts';
+import { interruptibly, Priority } from '../common/sleep.ts';
+import type { OpenFile, Transfer } from '../descriptor/file.ts';
+import { O_APPEND, O_RDONLY, O_SYNC, O_WRONLY } from '../descriptor/file.ts';
+import type { MappableFile } from '../vm/mmap.ts';
 import type { VmObject } from '../vm/object.ts';
-import { MOST_FILE_BYTES } from './contents.ts';
+import { MAX_FILE_BYTES } from './contents.ts';
+import type { FileSystem } from './file-system.ts';
 import type { Vnode } from './vnode.ts';
 
-/** One opening of a file or a directory, with its offset. It takes over the caller's hold on the vnode. */
-export class OpenVnode implements FileObject {
+/** An open file or directory, with its offset. It takes over the caller's hold on the vnode. */
+export class OpenVnode implements MappableFile {
   offset = 0;
   readonly readable: boolean;
   readonly writable: boolean;
 
   constructor(
-    private readonly kernel: Kernel,
+    private readonly host: { readonly cpu: Cpu; readonly fs: FileSystem },
     private readonly file: OpenFile,
     readonly vnode: Vnode,
   ) {
@@ -30,67 +25,67 @@ export class OpenVnode implements FileObject {
     this.writable = !(file.flags & O_RDONLY) && !vnode.directory;
   }
 
-  /** A file of unknown size is as long as it is read. */
-  *read(_thread: Thread, { size, offset }: Transfer): Blocking<number | Errno> {
+  /** A file whose size is not known grows to cover whatever is read. */
+  *read({ size, offset }: Transfer): Blocking<number | Errno> {
     if (!this.readable) return 'EBADF';
-    const { vnode, kernel } = this;
-    const at = offset ?? this.offset;
-    if (!vnode.sizeKnown && !vnode.directory) vnode.size = Math.max(vnode.size, at + size);
-    const bytes = Math.max(0, Math.min(size, vnode.size - at));
+    const { vnode, host } = this;
+    const start = offset ?? this.offset;
+    if (!vnode.sizeKnown && !vnode.directory) vnode.size = Math.max(vnode.size, start + size);
+    const bytes = Math.max(0, Math.min(size, vnode.size - start));
     if (offset === undefined) this.offset += bytes;
-    if (bytes > 0) yield* kernel.fs.contents.read(vnode, at, bytes);
-    kernel.copy(bytes);
-    return bytes;
+    if (bytes > 0) yield* host.fs.contents.read(vnode, start, bytes);
+    return host.cpu.copy(bytes);
   }
 
-  *write(_thread: Thread, { size, offset }: Transfer): Blocking<number | Errno> {
+  *write({ size, offset }: Transfer): Blocking<number | Errno> {
     if (!this.writable) return 'EBADF';
     if (size === 0) return 0;
-    const { vnode, kernel, file } = this;
-    const { contents } = kernel.fs;
-    const at = offset ?? (file.flags & O_APPEND ? vnode.size : this.offset);
-    if (at + size > MOST_FILE_BYTES) return 'EFBIG';
-    const grows = at + size > vnode.size;
-    const urgency = file.flags & O_SYNC ? 'sync' : undefined;
-    if (offset === undefined) this.offset = at + size;
-    const bytes = yield* contents.write(vnode, at, size, urgency);
+    const { vnode, host, file } = this;
+    const { contents } = host.fs;
+    const start = offset ?? (file.flags & O_APPEND ? vnode.size : this.offset);
+    if (start + size > MAX_FILE_BYTES) return 'EFBIG';
+    const grows = start + size > vnode.size;
+    const mode = file.flags & O_SYNC ? 'sync' : undefined;
+    // The offset moves before any sleep, so that a process that shares it writes after this one.
+    if (offset === undefined) this.offset = start + size;
+    const bytes = yield* contents.write(vnode, start, size, mode);
     if (offset === undefined) this.offset -= size - bytes;
-    kernel.copy(bytes);
-    if (grows) yield* contents.writeInode(vnode, urgency ?? 'delayed');
+    host.cpu.copy(bytes);
+    if (grows) yield* contents.writeInode(vnode, mode ?? 'delayed');
     return bytes || 'ENOSPC';
   }
 
-  /** flock. A lock that is changed is given up first. */
-  *lock(exclusive: boolean, nonBlocking: boolean): Blocking<number | Errno> {
+  /** Takes a flock lock. Any lock that this open file already holds is released first. */
+  *lock(exclusive: boolean, nonBlocking: boolean): Blocking<0 | Errno> {
     const { vnode } = this;
     this.unlock();
-    vnode.lockers ??= new Set();
-    while (vnode.lockers.size > 0 && (exclusive || vnode.lockedExclusively)) {
+    vnode.lockHolders ??= new Set();
+    while (vnode.lockHolders.size > 0 && (exclusive || vnode.lockedExclusively)) {
       if (nonBlocking) return 'EAGAIN';
       if ((yield interruptibly(vnode, 'a lock on a file', Priority.Lock)) === 'interrupted') return 'ERESTART';
       // Another thread may have closed this file meanwhile, or locked it.
       if (this.file.closed) return 'EBADF';
       this.unlock();
     }
-    vnode.lockers.add(this);
+    vnode.lockHolders.add(this);
     vnode.lockedExclusively = exclusive;
     return 0;
   }
 
   unlock(): void {
-    if (this.vnode.lockers?.delete(this)) this.kernel.cpu.wakeup(this.vnode);
+    if (this.vnode.lockHolders?.delete(this)) this.host.cpu.wakeup(this.vnode);
   }
 
   ready(): boolean {
     return true;
   }
 
-  mapping(): VmObject {
-    return this.kernel.fs.objectOf(this.vnode);
+  vmObject(): VmObject {
+    return this.host.fs.vmObjectOf(this.vnode);
   }
 
   close(): void {
     this.unlock();
-    this.kernel.fs.release(this.vnode);
+    this.host.fs.release(this.vnode);
   }
 }

@@ -1,18 +1,23 @@
-// Opening a file, and the calls on one that is open.
+// Opening a file, and the system calls on a file that is open.
 
+import type { ArgumentValues } from '../common/arguments.ts';
 import { arg, hasFlag, optional, required } from '../common/arguments.ts';
+import type { Caller } from '../common/credentials.ts';
 import type { Errno } from '../common/errno.ts';
 import type { Blocking } from '../common/sleep.ts';
 import { defineSyscall } from '../common/syscall.ts';
-import { attach, falloc, refuseFiles } from '../descriptor/calls.ts';
-import { type FileObject, O_RDONLY, O_RDWR, O_WRONLY, OPEN_FLAGS, type OpenFile, outside } from '../descriptor/file.ts';
-import type { Thread } from '../proc/thread.ts';
-import { MOST_FILE_BYTES } from './contents.ts';
-import { asDirectory } from './directory.ts';
-import { CREATE, FOLLOW, namei } from './namei.ts';
+import { checkFileLimits } from '../descriptor/calls.ts';
+import type { FileObject, OpenFile } from '../descriptor/file.ts';
+import { IDEAL_DEVICE, O_RDONLY, O_RDWR, O_WRONLY, OPEN_FLAGS } from '../descriptor/file.ts';
+import { MAX_FILE_BYTES } from './contents.ts';
+import type { FsContext } from './context.ts';
+import type { FileSystem } from './file-system.ts';
+import { namei } from './namei.ts';
 import { OpenVnode } from './open-vnode.ts';
-import { create } from './tree.ts';
-import { Access, type Vnode } from './vnode.ts';
+import { CREATE, FOLLOW } from './path-walk.ts';
+import { createNode } from './tree.ts';
+import type { Vnode } from './vnode.ts';
+import { Access } from './vnode.ts';
 
 export const CONTROLLING_TERMINAL = '/dev/tty';
 
@@ -23,112 +28,115 @@ export const O_DIRECTORY = 0x800;
 export const O_NOFOLLOW = 0x1000;
 export const LOCK_NB = 1;
 
-function refuseOpening(thread: Thread, vnode: Vnode, flags: number): Errno | undefined {
+const OPEN_ARGS = {
+  /** Without a path, the call opens a device that reads and writes anything at once. */
+  path: optional(arg.text, ''),
+  /** Without a flag for its access mode, the file is opened for reading and writing. */
+  flags: optional(
+    arg.flags({ ...OPEN_FLAGS, O_RDONLY, O_WRONLY, O_RDWR, O_CREAT, O_TRUNC, O_EXCL, O_DIRECTORY, O_NOFOLLOW }),
+  ),
+  mode: optional(arg.mode),
+  /** The size of the file, if it came from the backing store without one. */
+  size: optional(arg.unsigned, 0),
+};
+type OpenArguments = ArgumentValues<typeof OPEN_ARGS>;
+
+function checkOpen(caller: Caller, vnode: Vnode, flags: number): Errno | undefined {
   if (vnode.kind === 'symlink') return 'ELOOP';
   if (vnode.kind === 'socket') return 'EOPNOTSUPP';
   if (vnode.directory && flags & (O_WRONLY | O_RDWR | O_CREAT | O_TRUNC)) return 'EISDIR';
   const writes = flags & O_TRUNC || !(flags & O_RDONLY || vnode.directory);
-  return vnode.allows(thread, (flags & O_WRONLY ? 0 : Access.Read) | (writes ? Access.Write : 0))
-    ? undefined
-    : 'EACCES';
+  const access = (flags & O_WRONLY ? 0 : Access.Read) | (writes ? Access.Write : 0);
+  return vnode.allows(caller, access) ? undefined : 'EACCES';
 }
 
-/** vn_open. The vnode that it gives is held. */
-function* openVnode(thread: Thread, { path, flags = 0, mode, size }: OpenRequest): Blocking<Vnode | Errno> {
-  const { fs } = thread.kernel;
+/** Finds or creates the file to open, and returns its vnode held, like vn_open. */
+function* vnOpen(context: FsContext, { path, flags = 0, mode, size }: OpenArguments): Blocking<Vnode | Errno> {
+  const { fs } = context.host;
   const exclusive = (flags & O_CREAT && flags & O_EXCL) !== 0;
-  const name = yield* namei(
-    thread,
-    path,
-    (flags & O_CREAT ? CREATE : 0) | (exclusive || flags & O_NOFOLLOW ? 0 : FOLLOW),
-  );
+  const lookupFlags = (flags & O_CREAT ? CREATE : 0) | (exclusive || flags & O_NOFOLLOW ? 0 : FOLLOW);
+  const name = yield* namei(context, path, lookupFlags);
   if (typeof name === 'string') return name;
   const { vnode } = name;
   if (exclusive || (!vnode && flags & O_CREAT))
-    return yield* create(thread, name, 'file', mode, (made) => fs.hold(made));
+    return yield* createNode(context, name, 'file', mode, (created) => fs.hold(created));
   if (!vnode) return 'ENOENT';
-  if (flags & O_DIRECTORY && !asDirectory(vnode, name.parent)) return 'ENOTDIR';
-  const refusal = refuseOpening(thread, vnode, flags);
-  if (refusal) return refusal;
-  fs.hold(vnode).guessed = false;
-  if (size > 0 && vnode.kind === 'file' && !vnode.sizeKnown) Object.assign(vnode, { size, oldBytes: size });
-  if (flags & O_TRUNC && vnode.kind === 'file') yield* resize(thread, vnode, 0);
+  if (flags & O_DIRECTORY && !fs.useAsDirectory(vnode, name.parent)) return 'ENOTDIR';
+  const error = checkOpen(context, vnode, flags);
+  if (error) return error;
+  fs.hold(vnode);
+  fs.backingStore.usedAsFile(vnode);
+  if (size > 0 && vnode.kind === 'file' && !vnode.sizeKnown) Object.assign(vnode, { size, backedBytes: size });
+  if (flags & O_TRUNC && vnode.kind === 'file') yield* setFileSize(context, vnode, 0);
   return vnode;
 }
 
-function* openObject(thread: Thread, file: OpenFile, args: OpenRequest): Blocking<FileObject | Errno> {
-  const { kernel, process } = thread;
-  const vnode = yield* openVnode(thread, args);
+function* openObject(context: FsContext, file: OpenFile, args: OpenArguments): Blocking<FileObject | Errno> {
+  const vnode = yield* vnOpen(context, args);
   if (typeof vnode === 'string') return vnode;
-  const terminal = args.path === CONTROLLING_TERMINAL ? process.group.session.terminal : vnode.terminal;
-  if (!terminal && args.path !== CONTROLLING_TERMINAL) return new OpenVnode(kernel, file, vnode);
-  kernel.fs.release(vnode);
-  return terminal?.open(file) ?? 'ENXIO';
+  const isDevTty = args.path === CONTROLLING_TERMINAL;
+  const device = isDevTty ? context.controllingTerminal : vnode.device;
+  if (!device && !isDevTty) return new OpenVnode(context.host, file, vnode);
+  context.host.fs.release(vnode);
+  return device?.open(file) ?? 'ENXIO';
 }
 
-export function* resize({ kernel: { fs }, assuming }: Thread, vnode: Vnode, size: number): Blocking<Errno | 0> {
-  if (size > MOST_FILE_BYTES) return 'EFBIG';
+/** Opens a file at the descriptor `fd`, or at the lowest free one if that is negative. The caller checks the limits. */
+export function* openFile(context: FsContext, args: OpenArguments, fd = -1): Blocking<number | Errno> {
+  const { fileTable } = context.host;
+  const file = yield* fileTable.falloc(args.flags);
+  const object = args.path ? yield* openObject(context, file, args) : IDEAL_DEVICE;
+  if (typeof object === 'string') {
+    fileTable.free(file);
+    return object;
+  }
+  file.object = object;
+  return context.process.files.add(file, args.flags, fd);
+}
+
+export function* setFileSize({ host, metadata }: FsContext, vnode: Vnode, size: number): Blocking<0 | Errno> {
+  if (size > MAX_FILE_BYTES) return 'EFBIG';
   const changes = size !== vnode.size || !vnode.sizeKnown;
-  fs.contents.truncate(vnode, size);
-  if (changes && !assuming) yield* fs.contents.writeInode(vnode, 'sync');
+  host.fs.contents.truncate(vnode, size);
+  if (changes) yield* metadata.writeInode(vnode, 'sync');
   return 0;
 }
 
-interface OpenRequest {
-  readonly path: string;
-  readonly flags?: number;
-  readonly mode?: number;
-  readonly size: number;
-}
-
-/** Runs a call on a descriptor that must be of a file. Any other gets `otherwise`. */
-export function withFile<Value>(
-  thread: Thread,
+/** Runs a call on the file or directory that is open at `fd`. Any other kind of descriptor gives the error `wrongKind`. */
+export function withOpenVnode<Value>(
+  { process }: FsContext,
   fd: number,
-  otherwise: Errno,
+  wrongKind: Errno,
   run: (file: OpenVnode) => Value,
 ): Value | Errno {
-  const object = thread.process.files.get(fd)?.file.object;
+  const object = process.files.get(fd)?.file.object;
   if (object instanceof OpenVnode) return run(object);
-  return object ? otherwise : 'EBADF';
+  return object ? wrongKind : 'EBADF';
+}
+
+function* fsync({ buffers, contents }: FileSystem, vnode: Vnode): Blocking<0> {
+  yield* buffers.flush(vnode.blocks.values());
+  yield* contents.writeInode(vnode, 'sync');
+  return 0;
 }
 
 export const openCalls = {
-  /**
-   * With no flag for its access it opens for reading and writing. `size` tells the size of a file from before the
-   * workload. With no path it opens something of the world outside. An assumed call may choose the descriptor, with `to`.
-   */
   open: defineSyscall({
-    args: {
-      path: optional(arg.text, ''),
-      flags: optional(
-        arg.flags({ ...OPEN_FLAGS, O_RDONLY, O_WRONLY, O_RDWR, O_CREAT, O_TRUNC, O_EXCL, O_DIRECTORY, O_NOFOLLOW }),
-      ),
-      mode: optional(arg.mode),
-      to: optional(arg.descriptor, -1),
-      size: optional(arg.unsigned, 0),
-    },
-    *run(thread: Thread, args): Blocking<number | Errno> {
-      const { process, assuming } = thread;
-      const refusal = assuming ? undefined : refuseFiles(process, 1);
-      if (refusal) return refusal;
-      const file = yield* falloc(process, args.flags);
-      const object = args.path ? yield* openObject(thread, file, args) : outside();
-      if (typeof object !== 'string') return attach(process, file, object, args.flags, assuming ? args.to : -1);
-      file.discard();
-      return object;
+    args: OPEN_ARGS,
+    *run(context: FsContext, args): Blocking<number | Errno> {
+      return checkFileLimits(context, 1) ?? (yield* openFile(context, args));
     },
   }),
 
-  /** The value is the distance: from the start, unless `what` says otherwise. */
+  /** The value is the distance to move. It is from the start of the file, unless `what` says otherwise. */
   lseek: defineSyscall({
     args: {
       fd: required(arg.descriptor),
       values: required(arg.integers),
       what: optional(arg.oneOf(['set', 'current', 'end'])),
     },
-    run: (thread: Thread, { fd, what, values: [distance] }) =>
-      withFile(thread, fd, 'ESPIPE', (file) => {
+    run: (context: FsContext, { fd, what, values: [distance] }) =>
+      withOpenVnode(context, fd, 'ESPIPE', (file) => {
         const offset = distance + (what === 'current' ? file.offset : what === 'end' ? file.vnode.size : 0);
         if (!Number.isSafeInteger(offset) || offset < 0) return 'EINVAL';
         file.offset = offset;
@@ -136,24 +144,18 @@ export const openCalls = {
       }),
   }),
 
-  /** An assumed one stands for the world outside, which needs no right to write. */
   ftruncate: defineSyscall({
     args: { fd: required(arg.descriptor), size: required(arg.unsigned) },
-    run: (thread: Thread, { fd, size }) =>
-      withFile(thread, fd, 'EINVAL', ({ writable, vnode }) =>
-        writable || thread.assuming ? resize(thread, vnode, size) : 'EINVAL',
+    run: (context: FsContext, { fd, size }) =>
+      withOpenVnode(context, fd, 'EINVAL', ({ writable, vnode }) =>
+        writable ? setFileSize(context, vnode, size) : 'EINVAL',
       ),
   }),
 
   fsync: defineSyscall({
     args: { fd: required(arg.descriptor) },
-    run: (thread: Thread, { fd }) =>
-      withFile(thread, fd, 'EINVAL', function* ({ vnode }): Blocking<0> {
-        const { fs } = thread.kernel;
-        yield* fs.buffers.flush(vnode.blocks.values());
-        yield* fs.contents.writeInode(vnode, 'sync');
-        return 0;
-      }),
+    run: (context: FsContext, { fd }) =>
+      withOpenVnode(context, fd, 'EINVAL', ({ vnode }) => fsync(context.host.fs, vnode)),
   }),
 
   flock: defineSyscall({
@@ -162,9 +164,11 @@ export const openCalls = {
       what: required(arg.oneOf(['shared', 'exclusive', 'unlock'])),
       flags: optional(arg.flags({ LOCK_NB })),
     },
-    run: (thread: Thread, args) =>
-      withFile(thread, args.fd, 'EOPNOTSUPP', (file) =>
-        args.what === 'unlock' ? (file.unlock() ?? 0) : file.lock(args.what === 'exclusive', hasFlag(args, LOCK_NB)),
-      ),
+    run: (context: FsContext, args) =>
+      withOpenVnode(context, args.fd, 'EOPNOTSUPP', (file) => {
+        if (args.what !== 'unlock') return file.lock(args.what === 'exclusive', hasFlag(args, LOCK_NB));
+        file.unlock();
+        return 0;
+      }),
   }),
 };

@@ -1,6 +1,6 @@
 // Paths, taken apart once. All this only saves the host's time, and is no part of the model.
 
-import { Name } from './directory.ts';
+import { Name } from './name.ts';
 import type { Vnode } from './vnode.ts';
 
 /** Past this many, all paths are forgotten, so that a workload with ever new ones takes no more room. */
@@ -12,13 +12,13 @@ class Component {
 
   constructor(readonly text: string) {}
 
-  in(parent: Vnode): Name {
+  nameIn(parent: Vnode): Name {
     if (this.latest?.parent !== parent) this.latest = new Name(parent, this.text);
     return this.latest;
   }
 }
 
-export interface SplitPath {
+export interface ParsedPath {
   readonly absolute: boolean;
   /** Shared by all the paths that begin alike, so that these stay in the host's caches. */
   readonly directories: readonly Component[];
@@ -27,15 +27,15 @@ export interface SplitPath {
   readonly endsWithSlash: boolean;
 }
 
-export class Paths {
-  private readonly splits = new Map<string, SplitPath>();
+export class PathParser {
+  private readonly splits = new Map<string, ParsedPath>();
   private readonly directories = new Map<string, Component[]>();
 
-  split(path: string): SplitPath {
+  parse(path: string): ParsedPath {
     return this.splits.get(path) ?? this.add(path);
   }
 
-  private add(path: string): SplitPath {
+  private add(path: string): ParsedPath {
     if (this.splits.size === MOST_PATHS) {
       this.splits.clear();
       this.directories.clear();

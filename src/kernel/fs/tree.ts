@@ -1,85 +1,89 @@
-// The calls that change the tree of names. As in the fast file system, they wait until it is safe on the disk.
+// The system calls that change the tree of names. As in the fast file system, each waits until its change is on the disk.
 
 import { arg, optional, required } from '../common/arguments.ts';
+import type { Caller } from '../common/credentials.ts';
 import type { Errno } from '../common/errno.ts';
 import type { Blocking } from '../common/sleep.ts';
 import { defineSyscall } from '../common/syscall.ts';
-import type { Thread } from '../proc/thread.ts';
-import { Terminal } from '../tty/terminal.ts';
-import { asDirectory, ENTRY_BYTES, makeVnode, type Name } from './directory.ts';
-import { CREATE, existing, MAXPATHLEN, namei } from './namei.ts';
-import { Access, type Vnode, type VnodeKind } from './vnode.ts';
+import type { FsContext } from './context.ts';
+import type { FileSystem } from './file-system.ts';
+import type { Name } from './name.ts';
+import { existingVnode, namei } from './namei.ts';
+import { CREATE, MAXPATHLEN } from './path-walk.ts';
+import type { Vnode, VnodeKind } from './vnode.ts';
+import { Access } from './vnode.ts';
 
 const STICKY = 0o1000;
 
-/** Why the caller may not add this name, if it may not. */
-function refuseName(thread: Thread, { vnode, parent }: Name): Errno | undefined {
+function checkAddName(caller: Caller, { vnode, parent }: Name): Errno | undefined {
   if (vnode) return 'EEXIST';
   if (parent.links === 0) return 'ENOENT';
-  return parent.allows(thread, Access.Write) ? undefined : 'EACCES';
+  return parent.allows(caller, Access.Write) ? undefined : 'EACCES';
 }
 
-/** In a sticky directory, a name is only for its own owner and the directory's to remove. */
-function refuseRemoval(thread: Thread, { parent }: Name, vnode: Vnode): Errno | undefined {
-  if (!parent.allows(thread, Access.Write)) return 'EACCES';
-  if (parent.mode & STICKY && !parent.isOwnedBy(thread) && !vnode.isOwnedBy(thread)) return 'EPERM';
+/** In a sticky directory, only the owner of a file or of the directory may remove the file's name. */
+function checkRemoveName(caller: Caller, { parent }: Name, vnode: Vnode): Errno | undefined {
+  if (!parent.allows(caller, Access.Write)) return 'EACCES';
+  if (parent.mode & STICKY && !parent.isOwnedBy(caller) && !vnode.isOwnedBy(caller)) return 'EPERM';
   return vnode.mount === parent.mount ? undefined : 'EBUSY';
 }
 
-/** Writes out a changed inode, and then the directory entries that lead to it. */
-function* commit({ kernel: { fs }, assuming }: Thread, vnode: Vnode, ...names: Name[]): Blocking<0> {
-  if (assuming) return 0;
-  yield* fs.contents.writeInode(vnode, 'sync');
-  for (const { parent, offset } of names)
-    if (parent.links > 0) yield* fs.contents.write(parent, offset, ENTRY_BYTES, 'sync');
+/** Writes a changed inode to the disk, and then the directory entries that changed with it. */
+function* commit({ metadata }: FsContext, vnode: Vnode, ...names: Name[]): Blocking<0> {
+  yield* metadata.writeInode(vnode, 'sync');
+  for (const name of names) yield* metadata.writeEntry(name);
   return 0;
 }
 
-/** Makes a file of any kind. `setUp` sees it before anybody else can. */
-export function* create(
-  thread: Thread,
-  name: Name | Errno,
+/** Creates a file of any kind. `setUp` is called before the first sleep, and so before any other thread can see the file. */
+export function* createNode(
+  context: FsContext,
+  name: Name,
   kind: VnodeKind,
   mode = kind === 'file' ? 0o666 : 0o777,
   setUp?: (vnode: Vnode) => void,
 ): Blocking<Vnode | Errno> {
-  if (typeof name === 'string') return name;
-  const vnode = refuseName(thread, name) ?? makeVnode(thread, name, kind) ?? 'ENOSPC';
+  const vnode = checkAddName(context, name) ?? context.host.fs.createFile(name, kind, context, false) ?? 'ENOSPC';
   if (typeof vnode === 'string') return vnode;
-  vnode.mode = mode & 0o7777 & ~thread.process.umask;
+  vnode.mode = mode & 0o7777 & ~context.process.umask;
   setUp?.(vnode);
-  yield* commit(thread, vnode, name);
+  yield* commit(context, vnode, name);
   return vnode;
 }
 
-function* createAt(
-  thread: Thread,
+/** Looks up a path, and creates a file there with these attributes. */
+export function* createAtPath(
+  context: FsContext,
   path: string,
   kind: VnodeKind,
   mode?: number,
-  setUp?: (vnode: Vnode) => void,
+  attributes?: Partial<Vnode>,
 ): Blocking<0 | Errno> {
-  const made = yield* create(thread, yield* namei(thread, path, CREATE), kind, mode, setUp);
-  return typeof made === 'string' ? made : 0;
+  const name = yield* namei(context, path, CREATE);
+  if (typeof name === 'string') return name;
+  const created = yield* createNode(context, name, kind, mode, (vnode) => Object.assign(vnode, attributes));
+  return typeof created === 'string' ? created : 0;
 }
 
-function drop({ kernel }: Thread, name: Name): void {
-  const vnode = name.unbind();
+function removeName(fs: FileSystem, name: Name): void {
+  const vnode = name.unlink();
   if (vnode.directory) vnode.links = 0;
-  kernel.fs.collect(vnode);
+  fs.freeIfUnreferenced(vnode);
 }
 
-function* remove(thread: Thread, path: string, isDirectory: boolean): Blocking<number | Errno> {
-  const name = yield* namei(thread, path, 0);
+function* removePath(context: FsContext, path: string, isRmdir: boolean): Blocking<0 | Errno> {
+  const { fs } = context.host;
+  const name = yield* namei(context, path, 0);
   if (typeof name === 'string') return name;
   const { vnode } = name;
   if (!vnode) return 'ENOENT';
-  if (isDirectory ? !asDirectory(vnode, name.parent) : vnode.directory) return isDirectory ? 'ENOTDIR' : 'EPERM';
-  const refusal = name.isDot ? 'EINVAL' : refuseRemoval(thread, name, vnode);
-  if (refusal) return refusal;
-  if (vnode.directory?.names) return 'ENOTEMPTY';
-  drop(thread, name);
-  return yield* commit(thread, vnode, name);
+  if (isRmdir && !fs.useAsDirectory(vnode, name.parent)) return 'ENOTDIR';
+  if (!isRmdir && vnode.directory) return 'EPERM';
+  const error = name.isDot ? 'EINVAL' : checkRemoveName(context, name, vnode);
+  if (error) return error;
+  if (vnode.directory?.nameCount) return 'ENOTEMPTY';
+  removeName(fs, name);
+  return yield* commit(context, vnode, name);
 }
 
 function isWithin(directory: Vnode, ancestor: Vnode): boolean {
@@ -87,84 +91,71 @@ function isWithin(directory: Vnode, ancestor: Vnode): boolean {
   return false;
 }
 
-function refuseRename(thread: Thread, from: Name, to: Name, vnode: Vnode): Errno | undefined {
-  const victim = to.vnode;
+function checkRename(caller: Caller, from: Name, to: Name, vnode: Vnode): Errno | undefined {
+  const replaced = to.vnode;
   if (from.isDot || to.isDot || isWithin(to.parent, vnode)) return 'EINVAL';
   if (from.parent.mount !== to.parent.mount) return 'EXDEV';
-  const refusal =
-    refuseRemoval(thread, from, vnode) ?? (victim ? refuseRemoval(thread, to, victim) : refuseName(thread, to));
-  if (refusal || !victim) return refusal;
-  if (!victim.directory !== !vnode.directory) return victim.directory ? 'EISDIR' : 'ENOTDIR';
-  return victim.directory?.names ? 'ENOTEMPTY' : undefined;
+  const error =
+    checkRemoveName(caller, from, vnode) ??
+    (replaced ? checkRemoveName(caller, to, replaced) : checkAddName(caller, to));
+  if (error || !replaced) return error;
+  if (!replaced.directory !== !vnode.directory) return replaced.directory ? 'EISDIR' : 'ENOTDIR';
+  return replaced.directory?.nameCount ? 'ENOTEMPTY' : undefined;
 }
+
+const ONE_PATH = { path: required(arg.text) };
+const TWO_PATHS = { ...ONE_PATH, newPath: required(arg.text) };
 
 export const treeCalls = {
   mkdir: defineSyscall({
-    args: { path: required(arg.text), mode: optional(arg.mode) },
-    run: (thread: Thread, { path, mode }) => createAt(thread, path, 'directory', mode),
+    args: { ...ONE_PATH, mode: optional(arg.mode) },
+    run: (context: FsContext, { path, mode }) => createAtPath(context, path, 'directory', mode),
   }),
-  rmdir: defineSyscall({
-    args: { path: required(arg.text) },
-    run: (thread: Thread, { path }) => remove(thread, path, true),
-  }),
-  unlink: defineSyscall({
-    args: { path: required(arg.text) },
-    run: (thread: Thread, { path }) => remove(thread, path, false),
-  }),
+  rmdir: defineSyscall({ args: ONE_PATH, run: (context: FsContext, { path }) => removePath(context, path, true) }),
+  unlink: defineSyscall({ args: ONE_PATH, run: (context: FsContext, { path }) => removePath(context, path, false) }),
 
-  /** The link is `newPath`, and holds `path`. */
+  /** Creates a symbolic link at `newPath` that holds `path`. */
   symlink: defineSyscall({
-    args: { path: required(arg.text), newPath: required(arg.text) },
-    run: (thread: Thread, args) =>
-      args.path.length < MAXPATHLEN
-        ? createAt(thread, args.newPath, 'symlink', undefined, (vnode) =>
-            Object.assign(vnode, { target: args.path, size: args.path.length, mode: 0o777 }),
-          )
-        : 'ENAMETOOLONG',
-  }),
-
-  /** Makes the special file of a terminal. */
-  mknod: defineSyscall({
-    args: { path: required(arg.text), mode: optional(arg.mode) },
-    run: (thread: Thread, args) =>
-      thread.privileged
-        ? createAt(thread, args.path, 'terminal', args.mode, (vnode) =>
-            Object.assign(vnode, { terminal: new Terminal(thread.kernel) }),
-          )
-        : 'EPERM',
+    args: TWO_PATHS,
+    run(context: FsContext, { path, newPath }) {
+      if (path.length >= MAXPATHLEN) return 'ENAMETOOLONG';
+      return createAtPath(context, newPath, 'symlink', undefined, { target: path, size: path.length, mode: 0o777 });
+    },
   }),
 
   link: defineSyscall({
-    args: { path: required(arg.text), newPath: required(arg.text) },
-    *run(thread: Thread, { path, newPath }): Blocking<number | Errno> {
-      const vnode = existing(yield* namei(thread, path));
+    args: TWO_PATHS,
+    *run(context: FsContext, { path, newPath }): Blocking<0 | Errno> {
+      const vnode = existingVnode(yield* namei(context, path));
       if (typeof vnode === 'string') return vnode;
-      const name = yield* namei(thread, newPath, CREATE);
-      if (vnode.directory) return 'EPERM'; // the second lookup may be what shows that it is one
+      const name = yield* namei(context, newPath, CREATE);
+      // This is checked only now, because the second lookup may have had the backing store make the file a directory.
+      if (vnode.directory) return 'EPERM';
       if (typeof name === 'string') return name;
-      const refusal = vnode.links === 0 ? 'ENOENT' : refuseName(thread, name);
-      if (refusal || vnode.mount !== name.parent.mount) return refusal ?? 'EXDEV';
-      vnode.guessed = false;
-      name.bind(vnode);
-      return yield* commit(thread, vnode, name);
+      const error = vnode.links === 0 ? 'ENOENT' : checkAddName(context, name);
+      if (error || vnode.mount !== name.parent.mount) return error ?? 'EXDEV';
+      context.host.fs.backingStore.usedAsFile(vnode);
+      name.link(vnode);
+      return yield* commit(context, vnode, name);
     },
   }),
 
   rename: defineSyscall({
-    args: { path: required(arg.text), newPath: required(arg.text) },
-    *run(thread: Thread, { path, newPath }): Blocking<number | Errno> {
-      const from = yield* namei(thread, path, 0);
+    args: TWO_PATHS,
+    *run(context: FsContext, { path, newPath }): Blocking<0 | Errno> {
+      const from = yield* namei(context, path, 0);
       if (typeof from === 'string') return from;
       if (!from.vnode) return 'ENOENT';
-      const to = yield* namei(thread, newPath, CREATE);
+      const to = yield* namei(context, newPath, CREATE);
       if (typeof to === 'string') return to;
-      const { vnode } = from; // the second lookup may have slept
+      // The second lookup may have slept, so the first name is read again.
+      const { vnode } = from;
       if (!vnode || vnode === to.vnode) return vnode ? 0 : 'ENOENT';
-      const refusal = refuseRename(thread, from, to, vnode);
-      if (refusal) return refusal;
-      if (to.vnode) drop(thread, to);
-      to.bind(from.unbind());
-      return yield* commit(thread, vnode, to, from);
+      const error = checkRename(context, from, to, vnode);
+      if (error) return error;
+      if (to.vnode) removeName(context.host.fs, to);
+      to.link(from.unlink());
+      return yield* commit(context, vnode, to, from);
     },
   }),
 };

@@ -1,8 +1,8 @@
-import type { Socket } from '../ipc/socket.ts';
-import type { Thread } from '../proc/thread.ts';
-import type { Terminal } from '../tty/terminal.ts';
+import type { Caller } from '../common/credentials.ts';
+import type { FileObject, OpenFile } from '../descriptor/file.ts';
 import type { VmObject } from '../vm/object.ts';
-import { Link } from './lru.ts';
+import { SECTOR_BYTES } from './buffer-cache.ts';
+import { LruNode } from './lru.ts';
 import type { Mount } from './mount.ts';
 
 export const VNODE_KINDS = ['file', 'directory', 'symlink', 'socket', 'terminal'] as const;
@@ -10,47 +10,51 @@ export type VnodeKind = (typeof VNODE_KINDS)[number];
 
 export const Access = { Read: 4, Write: 2, Execute: 1 } as const;
 
-/** A name in a directory. While it is on a list, it is in the name cache. One with no vnode is known to be absent. */
-export class Entry extends Link {
+/** The driver behind a special file. */
+export interface Device {
+  open(file: OpenFile): FileObject;
+}
+
+/** A name in a directory. One with no vnode is known to be absent. While it is on an LRU list, it is in the name cache. */
+export class DirectoryEntry extends LruNode {
   vnode: Vnode | undefined = undefined;
-  /** Its place among the directory's entries on the disk. */
+  /** Its position among the directory's entries on the disk. */
   slot = 0;
 }
 
 export class Directory {
-  readonly entries = new Map<string, Entry>();
-  /** The entries that name something. */
-  names = 0;
-  slots = 0;
+  readonly entries = new Map<string, DirectoryEntry>();
+  /** The number of entries that have a vnode. */
+  nameCount = 0;
+  slotCount = 0;
   readonly freeSlots: number[] = [];
   /** The root of the file system that is mounted here. */
   mounted: Vnode | undefined = undefined;
 
-  /** `parent` is undefined at the top. One that is not `complete` is from before the workload, and may hold any name. */
+  /** The top directory has no `parent`. A `backed` one may have names in the backing store that are not yet in `entries`. */
   constructor(
     public parent: Vnode | undefined,
-    readonly complete: boolean,
+    readonly backed: boolean,
   ) {}
 
-  entry(name: string): Entry {
+  /** Returns the entry for a name, adding an empty one if there is none. */
+  ensureEntry(name: string): DirectoryEntry {
     let entry = this.entries.get(name);
     if (!entry) {
-      entry = new Entry();
+      entry = new DirectoryEntry();
       this.entries.set(name, entry);
     }
     return entry;
   }
 }
 
-/** A file of any kind. It has a size and block addresses, but no contents. An unused one in core is on a list. */
-export class Vnode extends Link {
+/** A file of any kind. It has a size and block addresses, but no data. While in core and unused, it is on an LRU list. */
+export class Vnode extends LruNode {
   size = 0;
-  /** How much of it was on the disk before the workload; infinite for a file whose size nobody has told. */
-  oldBytes = 0;
-  /** Nothing has shown its kind yet, so it becomes a directory if it is used as one. */
-  guessed = false;
+  /** How many of its bytes were on the disk before boot. This is infinite if the backing store gave no size. */
+  backedBytes = 0;
   links = 0;
-  /** Open files, working directories and mounts. */
+  /** The open files, working directories and mounts that hold it. */
   users = 0;
   inCore = false;
   /** The address of its structure, while it is in core. */
@@ -58,19 +62,20 @@ export class Vnode extends Link {
   mode = 0o777;
   uid = 0;
   gid = 0;
-  /** The place of each block on the disk. Indirect blocks are numbered from -1 down. */
+  /** The disk address of each block, by its number. Indirect blocks are numbered from -1 down. */
   readonly blocks = new Map<number, number>();
-  /** The block that was read last; reading the one after it sets off read-ahead. */
-  lastRead = -1;
+  /** Reading the block after this one starts read-ahead. */
+  lastReadBlock = -1;
   directory: Directory | undefined = undefined;
-  /** What a symbolic link holds. */
+  /** The path that a symbolic link holds. */
   target = '';
-  socket: Socket | undefined = undefined;
-  terminal: Terminal | undefined = undefined;
+  /** The socket that is bound to this name. Only the socket code looks at it. */
+  socket: FileObject | undefined = undefined;
+  device: Device | undefined = undefined;
   /** Its pages, once it has been mapped or run. */
-  object: VmObject | undefined = undefined;
-  /** The open files that have it locked, and whether that lock is exclusive. */
-  lockers: Set<object> | undefined = undefined;
+  vmObject: VmObject | undefined = undefined;
+  /** The open files that hold a lock on it, and whether that lock is exclusive. */
+  lockHolders: Set<object> | undefined = undefined;
   lockedExclusively = false;
 
   constructor(
@@ -82,18 +87,26 @@ export class Vnode extends Link {
   }
 
   get sizeKnown(): boolean {
-    return this.oldBytes !== Number.POSITIVE_INFINITY;
+    return this.backedBytes !== Number.POSITIVE_INFINITY;
   }
 
-  /** The superuser may do all but run a file that nobody may run. */
-  allows(thread: Thread, access: number): boolean {
-    if (thread.privileged) return !(access & Access.Execute) || this.kind === 'directory' || (this.mode & 0o111) !== 0;
-    const { uid, gid } = thread.process.credentials;
+  /** Makes this an empty directory. Its own `.` counts as a link. */
+  initDirectory(parent: Vnode | undefined, backed: boolean): void {
+    this.kind = 'directory';
+    this.directory = new Directory(parent, backed);
+    this.size = SECTOR_BYTES;
+    this.links++;
+  }
+
+  /** The superuser may do anything, except run a file that has no execute bit at all. */
+  allows({ process, privileged }: Caller, access: number): boolean {
+    if (privileged) return !(access & Access.Execute) || this.kind === 'directory' || (this.mode & 0o111) !== 0;
+    const { uid, gid } = process.credentials;
     const shift = uid.effective === this.uid ? 6 : gid.effective === this.gid ? 3 : 0;
     return ((this.mode >> shift) & access) === access;
   }
 
-  isOwnedBy(thread: Thread): boolean {
-    return thread.privileged || thread.process.credentials.uid.effective === this.uid;
+  isOwnedBy({ process, privileged }: Caller): boolean {
+    return privileged || process.credentials.uid.effective === this.uid;
   }
 }

@@ -1,81 +1,109 @@
-// The names of sockets: a path in the UNIX domain, and `host:port` in the Internet domain.
+// The addresses of sockets: a path in the UNIX domain, and `host:port` in the Internet domain.
 
 import type { Errno } from '../common/errno.ts';
 import type { Blocking } from '../common/sleep.ts';
-import { CREATE, existing, namei } from '../fs/namei.ts';
-import { create } from '../fs/tree.ts';
+import type { FsContext } from '../fs/context.ts';
+import { existingVnode, namei } from '../fs/namei.ts';
+import { CREATE } from '../fs/path-walk.ts';
+import { createNode } from '../fs/tree.ts';
+import type { Vnode } from '../fs/vnode.ts';
 import { Access } from '../fs/vnode.ts';
-import type { Thread } from '../proc/thread.ts';
-import type { Socket } from './socket.ts';
+import type { SocketHost, SocketType } from './socket.ts';
+import { Socket } from './socket.ts';
 
+/** The size of a sockaddr. */
 export const ADDRESS_BYTES = 16;
 /** Stands for any socket on another machine. */
-export const OUTSIDE = Symbol('outside');
-export type Destination = Socket | typeof OUTSIDE;
+export const REMOTE = Symbol('remote');
+export type Destination = Socket | typeof REMOTE;
 
 export const THIS_MACHINE = /^(?:|localhost|0\.0\.0\.0|127(?:\.\d+){3})$/;
-/** Only the superuser binds a port below the first, and a socket that asks for none gets one from there up. */
-const PORTS = { reserved: 1024, most: 65_535 };
+/** Only the superuser may bind a port below this. A socket that asks for port zero gets the first free one from here. */
+const IPPORT_RESERVED = 1024;
+const MAX_PORT = 65_535;
 
-function parse(address: string): { host: string; port: number } | undefined {
-  const [, host, port] = /^(.*):(\d+)$/.exec(address) ?? [];
-  return Number(port) <= PORTS.most ? { host, port: Number(port) } : undefined;
+/** The Internet sockets that are bound, by port. Each namespace has its own ports for each type of socket. */
+export class Ports {
+  private readonly byNamespace = new Map<object, Record<SocketType, Map<number, Socket>>>();
+
+  of(namespace: object, type: SocketType): Map<number, Socket> {
+    const ports = this.byNamespace.get(namespace) ?? { stream: new Map(), datagram: new Map() };
+    this.byNamespace.set(namespace, ports);
+    return ports[type];
+  }
 }
 
-/** To be asked after every sleep, in which another thread may have bound or closed the socket. */
-function refuseBinding({ file, unbind }: Socket): Errno | undefined {
+/** What a system call on sockets is given. It includes what file calls need, since a socket's address can be a path. */
+export interface SocketContext extends FsContext {
+  readonly host: FsContext['host'] & SocketHost & { readonly ports: Ports };
+}
+
+function parseInetAddress(address: string): { hostName: string; port: number } | undefined {
+  const [, hostName, port] = /^(.*):(\d+)$/.exec(address) ?? [];
+  return Number(port) <= MAX_PORT ? { hostName, port: Number(port) } : undefined;
+}
+
+/** This must be checked again after a sleep, in which another thread may have bound or closed the socket. */
+function checkBind({ file, unbind }: Socket): Errno | undefined {
   if (file?.closed) return 'EBADF';
   return unbind ? 'EINVAL' : undefined;
 }
 
-function bindPort(thread: Thread, socket: Socket, address: string): Errno | 0 {
-  const ports = thread.kernel.net.hostOf(thread.process.ids).ports[socket.type];
-  let port = parse(address)?.port;
+function bindPort({ host, process, privileged }: SocketContext, socket: Socket, address: string): 0 | Errno {
+  const ports = host.ports.of(process.namespace, socket.type);
+  let port = parseInetAddress(address)?.port;
   if (port === undefined) return 'EINVAL';
-  if (port === 0) for (port = PORTS.reserved; ports.has(port); ) port++;
-  if (port < PORTS.reserved && !thread.privileged) return 'EACCES';
-  if (ports.has(port) || port > PORTS.most) return 'EADDRINUSE';
+  if (port === 0) for (port = IPPORT_RESERVED; ports.has(port); ) port++;
+  if (port < IPPORT_RESERVED && !privileged) return 'EACCES';
+  if (ports.has(port) || port > MAX_PORT) return 'EADDRINUSE';
   ports.set(port, socket);
   socket.unbind = () => ports.delete(port);
   return 0;
 }
 
-/** The socket keeps the mbuf with its name, and its file stays when it is closed. */
-function* bindPath(thread: Thread, socket: Socket, path: string): Blocking<Errno | 0> {
-  const { mbufs } = thread.kernel.net;
-  const kept = yield* mbufs.take(ADDRESS_BYTES);
-  const name = yield* namei(thread, path, CREATE);
-  const made = yield* create(thread, refuseBinding(socket) ?? name, 'socket', undefined, (vnode) => {
+/** The socket keeps its address in an mbuf. The file that this creates remains after the socket is closed. */
+function* bindPath(context: SocketContext, socket: Socket, path: string): Blocking<0 | Errno> {
+  const { mbufs } = context.host.net;
+  const addressMbuf = yield* mbufs.allocate(ADDRESS_BYTES);
+  const found = yield* namei(context, path, CREATE);
+  const name = checkBind(socket) ?? found;
+  const attach = (vnode: Vnode): void => {
     vnode.socket = socket;
     socket.unbind = () => {
       vnode.socket = undefined;
-      mbufs.free(kept);
+      mbufs.free(addressMbuf);
     };
-  });
-  if (typeof made !== 'string') return 0;
-  mbufs.free(kept);
-  return made === 'EEXIST' ? 'EADDRINUSE' : made;
+  };
+  const created = typeof name === 'string' ? name : yield* createNode(context, name, 'socket', undefined, attach);
+  if (typeof created !== 'string') return 0;
+  mbufs.free(addressMbuf);
+  return created === 'EEXIST' ? 'EADDRINUSE' : created;
 }
 
-export function* bind(thread: Thread, socket: Socket, address: string): Blocking<Errno | 0> {
-  const refusal = refuseBinding(socket);
-  if (refusal) return refusal;
-  return socket.domain === 'unix' ? yield* bindPath(thread, socket, address) : bindPort(thread, socket, address);
+export function* bindSocket(context: SocketContext, socket: Socket, address: string): Blocking<0 | Errno> {
+  const error = checkBind(socket);
+  if (error) return error;
+  return socket.domain === 'unix' ? yield* bindPath(context, socket, address) : bindPort(context, socket, address);
 }
 
-/** Who has an address, of the same type as `socket`. */
-export function* resolve(thread: Thread, socket: Socket, address: string): Blocking<Destination | Errno> {
+/** Finds the socket that is bound to an address. It is of the same type as `socket`. */
+export function* resolveAddress(
+  context: SocketContext,
+  socket: Socket,
+  address: string,
+): Blocking<Destination | Errno> {
+  const { host, process } = context;
   if (socket.domain === 'inet') {
-    const { ports, routes } = thread.kernel.net.hostOf(thread.process.ids);
-    const parsed = parse(address);
+    const routes = host.net.routesOf(process.namespace);
+    const parsed = parseInetAddress(address);
     if (!parsed) return 'EINVAL';
-    if (THIS_MACHINE.test(parsed.host)) return ports[socket.type].get(parsed.port) ?? 'ECONNREFUSED';
-    return routes.reaches(parsed.host) ? OUTSIDE : 'ENETUNREACH';
+    if (!THIS_MACHINE.test(parsed.hostName)) return routes.reaches(parsed.hostName) ? REMOTE : 'ENETUNREACH';
+    return host.ports.of(process.namespace, socket.type).get(parsed.port) ?? 'ECONNREFUSED';
   }
-  const vnode = existing(yield* namei(thread, address));
+  const vnode = existingVnode(yield* namei(context, address));
   if (typeof vnode === 'string') return vnode;
-  if (vnode.kind !== 'socket' && !vnode.guessed) return 'ENOTSOCK';
-  if (!vnode.allows(thread, Access.Write)) return 'EACCES';
-  if (!vnode.socket) return 'ECONNREFUSED';
+  if (vnode.kind !== 'socket' && !host.fs.backingStore.isKindOpen(vnode)) return 'ENOTSOCK';
+  if (!vnode.allows(context, Access.Write)) return 'EACCES';
+  if (!(vnode.socket instanceof Socket)) return 'ECONNREFUSED';
   return vnode.socket.type === socket.type ? vnode.socket : 'EPROTOTYPE';
 }

@@ -1,18 +1,23 @@
+// The system calls for pipes and sockets.
+
 import { KIB } from '../../base/units.ts';
+import type { ArgumentValues } from '../common/arguments.ts';
 import { arg, optional, required } from '../common/arguments.ts';
 import type { Errno } from '../common/errno.ts';
-import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
+import type { Blocking } from '../common/sleep.ts';
+import { interruptibly, Priority } from '../common/sleep.ts';
 import { defineSyscall } from '../common/syscall.ts';
-import { attach, falloc, refuseFiles } from '../descriptor/calls.ts';
-import { O_NONBLOCK, OPEN_FLAGS, type OpenFile } from '../descriptor/file.ts';
-import type { Process } from '../proc/process.ts';
-import type { Thread } from '../proc/thread.ts';
-import { ADDRESS_BYTES, bind } from './addresses.ts';
+import { checkFileLimits } from '../descriptor/calls.ts';
+import type { OpenFile } from '../descriptor/file.ts';
+import { O_NONBLOCK, OPEN_FLAGS } from '../descriptor/file.ts';
+import type { SocketContext } from './addresses.ts';
+import { ADDRESS_BYTES, bindSocket } from './addresses.ts';
 import { DatagramSocket } from './datagram.ts';
-import { type Domain, Socket, type SocketType, takeMemory } from './socket.ts';
+import type { Domain, SocketType } from './socket.ts';
+import { allocateSocketMemory } from './socket.ts';
 import { StreamSocket } from './stream.ts';
 
-/** Each kind of socket, with the size that 4.4BSD gives its buffer. A pipe's is that of `unix`. */
+/** Each kind of socket, with the size that 4.4BSD gives its buffer. A pipe is a pair of `unix` sockets. */
 const PROTOCOLS = {
   unix: { domain: 'unix', type: 'stream', capacity: 4 * KIB },
   unixgram: { domain: 'unix', type: 'datagram', capacity: 4 * KIB },
@@ -21,130 +26,146 @@ const PROTOCOLS = {
 } satisfies Record<string, { domain: Domain; type: SocketType; capacity: number }>;
 type Protocol = keyof typeof PROTOCOLS;
 
-interface SocketRequest {
-  readonly what?: Protocol;
-  readonly flags?: number;
-  readonly size: number;
+/** `size` is the capacity of each socket's buffer. Zero means the protocol's default. */
+const CREATION_ARGS = { flags: optional(arg.flags(OPEN_FLAGS)), size: optional(arg.unsigned, 0) };
+type CreationArguments = ArgumentValues<typeof CREATION_ARGS>;
+
+/** Returns the open file of a new socket, which has no descriptor yet. */
+function* createSocket(
+  { host }: SocketContext,
+  protocol: Protocol,
+  { flags, size }: CreationArguments,
+): Blocking<OpenFile> {
+  const { domain, type, capacity } = PROTOCOLS[protocol];
+  const memory = yield* allocateSocketMemory(host.structures, domain, type);
+  const socket = new (type === 'stream' ? StreamSocket : DatagramSocket)(host, domain, memory, size || capacity);
+  return socket.attachTo(yield* host.fileTable.falloc(flags));
 }
 
-function* createSocket(process: Process, { what = 'unix', flags, size }: SocketRequest): Blocking<Socket> {
-  const { kernel } = process;
-  const { domain, type, capacity } = PROTOCOLS[what];
-  const memory = yield* takeMemory(kernel, domain, type);
-  const socket = new (type === 'stream' ? StreamSocket : DatagramSocket)(kernel, domain, memory, size || capacity);
-  socket.file = yield* falloc(process, flags);
-  return socket;
+/** Returns the descriptors of two connected sockets. For a pipe, the one to read from comes first. */
+function* createPair(
+  context: SocketContext,
+  protocol: Protocol,
+  args: CreationArguments,
+  isPipe: boolean,
+): Blocking<number[] | Errno> {
+  const error = checkFileLimits(context, 2);
+  if (error) return error;
+  const files = [yield* createSocket(context, protocol, args), yield* createSocket(context, protocol, args)];
+  const [first, second] = files.map(({ object }) => object);
+  Object.assign(first, { peer: second }, isPipe && { pipeEnd: 'read' });
+  Object.assign(second, { peer: first }, isPipe && { pipeEnd: 'write' });
+  return files.map((file) => context.process.files.add(file, args.flags));
 }
 
-const descriptorFor = (process: Process, socket: Socket, flags?: number): number =>
-  attach(process, socket.file as OpenFile, socket, flags);
-
-/** Gives the two descriptors; for a pipe, the one to read comes first. */
-function* createPair(process: Process, args: SocketRequest, isPipe: boolean): Blocking<number[] | Errno> {
-  const refusal = refuseFiles(process, 2);
-  if (refusal) return refusal;
-  const ends = [yield* createSocket(process, args), yield* createSocket(process, args)];
-  Object.assign(ends[0], { peer: ends[1] }, isPipe && { only: 'read' });
-  Object.assign(ends[1], { peer: ends[0] }, isPipe && { only: 'write' });
-  return ends.map((socket) => descriptorFor(process, socket, args.flags));
+/** Runs a call on the socket that is open at `fd`. A pipe does not count as a socket. */
+export function withSocket<Value>(
+  { process }: SocketContext,
+  fd: number,
+  run: (socket: StreamSocket | DatagramSocket) => Value,
+): Value | Errno {
+  const object = process.files.get(fd)?.file.object;
+  if (object instanceof DatagramSocket || (object instanceof StreamSocket && !object.pipeEnd)) return run(object);
+  return object ? 'ENOTSOCK' : 'EBADF';
 }
 
-export function withSocket<Value>(thread: Thread, fd: number, run: (socket: Socket) => Value): Value | Errno {
-  const object = thread.process.files.get(fd)?.file.object;
-  if (!(object instanceof Socket) || (object instanceof StreamSocket && object.only))
-    return object ? 'ENOTSOCK' : 'EBADF';
-  return run(object);
-}
-
-/** An address passes between the program and the kernel in an mbuf: sockargs. */
-function* withAddress({ kernel: { net } }: Thread, call: Blocking<number | Errno>): Blocking<number | Errno> {
-  const name = yield* net.mbufs.take(ADDRESS_BYTES);
+/** Holds an mbuf during a call, for the address that the program passed in, like sockargs. */
+function* withAddressMbuf({ host }: SocketContext, call: Blocking<0 | Errno>): Blocking<0 | Errno> {
+  const mbuf = yield* host.net.mbufs.allocate(ADDRESS_BYTES);
   const result = yield* call;
-  net.mbufs.free(name);
+  host.net.mbufs.free(mbuf);
   return result;
 }
 
-function* accept(thread: Thread, listener: Socket, flags: number | undefined, to: number): Blocking<number | Errno> {
-  const { process, kernel } = thread;
+function* accept(
+  context: SocketContext,
+  listener: StreamSocket,
+  flags: number | undefined,
+  fd: number,
+): Blocking<number | Errno> {
+  const { cpu, net, fileTable } = context.host;
   for (;;) {
-    const waiting = listener instanceof StreamSocket ? listener.waiting : undefined;
-    if (!waiting) return listener.type === 'stream' ? 'EINVAL' : 'EOPNOTSUPP';
-    const refusal = refuseFiles(process, 1);
-    if (refusal) {
-      if (waiting.length > 0) kernel.cpu.wakeupOne(waiting); // the connection woke this thread alone
-      return refusal;
+    const { acceptQueue } = listener;
+    if (!acceptQueue) return 'EINVAL';
+    const error = checkFileLimits(context, 1);
+    if (error) {
+      // A new connection wakes only one thread, so this one must pass the wakeup on.
+      if (acceptQueue.length > 0) cpu.wakeupOne(acceptQueue);
+      return error;
     }
-    const socket = waiting.shift();
+    const socket = acceptQueue.shift();
     if (socket) {
-      kernel.net.mbufs.free(yield* kernel.net.mbufs.take(ADDRESS_BYTES)); // the peer's address, on its way out
-      socket.file = yield* falloc(process, flags);
-      return attach(process, socket.file, socket, flags, to);
+      // The peer's address is copied out to the program through an mbuf.
+      net.mbufs.free(yield* net.mbufs.allocate(ADDRESS_BYTES));
+      return context.process.files.add(socket.attachTo(yield* fileTable.falloc(flags)), flags, fd);
     }
     if ((listener.file as OpenFile).flags & O_NONBLOCK) return 'EAGAIN';
-    if ((yield interruptibly(waiting, 'a connection', Priority.Socket)) === 'interrupted') return 'ERESTART';
+    if ((yield interruptibly(acceptQueue, 'a connection', Priority.Socket)) === 'interrupted') return 'ERESTART';
   }
 }
 
+/** `path` is the socket address. */
+const ADDRESS_ARGS = { fd: required(arg.descriptor), path: required(arg.text) };
+
 export const socketCalls = {
-  /** In all three, `size` is the capacity of each buffer. */
   pipe: defineSyscall({
-    args: { flags: optional(arg.flags(OPEN_FLAGS)), size: optional(arg.unsigned, 0) },
-    run: ({ process }: Thread, args) => createPair(process, args, true),
+    args: CREATION_ARGS,
+    run: (context: SocketContext, args) => createPair(context, 'unix', args, true),
   }),
+
   socketpair: defineSyscall({
-    args: {
-      what: optional(arg.oneOf(['unix', 'unixgram'])),
-      flags: optional(arg.flags(OPEN_FLAGS)),
-      size: optional(arg.unsigned, 0),
-    },
-    run: ({ process }: Thread, args) => createPair(process, args, false),
+    args: { what: optional(arg.oneOf(['unix', 'unixgram'])), ...CREATION_ARGS },
+    run: (context: SocketContext, args) => createPair(context, args.what ?? 'unix', args, false),
   }),
+
   socket: defineSyscall({
-    args: {
-      what: required(arg.oneOf(Object.keys(PROTOCOLS) as Protocol[])),
-      flags: optional(arg.flags(OPEN_FLAGS)),
-      size: optional(arg.unsigned, 0),
-    },
-    *run({ process }: Thread, args): Blocking<number | Errno> {
-      return refuseFiles(process, 1) ?? descriptorFor(process, yield* createSocket(process, args), args.flags);
+    args: { what: required(arg.oneOf(Object.keys(PROTOCOLS) as Protocol[])), ...CREATION_ARGS },
+    *run(context: SocketContext, args): Blocking<number | Errno> {
+      return (
+        checkFileLimits(context, 1) ??
+        context.process.files.add(yield* createSocket(context, args.what, args), args.flags)
+      );
     },
   }),
 
-  /** In both, `path` is the address. */
   bind: defineSyscall({
-    args: { fd: required(arg.descriptor), path: required(arg.text) },
-    run: (thread: Thread, { fd, path }) =>
-      withSocket(thread, fd, (socket) => withAddress(thread, bind(thread, socket, path))),
+    args: ADDRESS_ARGS,
+    run: (context: SocketContext, { fd, path }) =>
+      withSocket(context, fd, (socket) => withAddressMbuf(context, bindSocket(context, socket, path))),
   }),
+
   connect: defineSyscall({
-    args: { fd: required(arg.descriptor), path: required(arg.text) },
-    run: (thread: Thread, { fd, path }) =>
-      withSocket(thread, fd, (socket) => withAddress(thread, socket.connect(thread, path))),
+    args: ADDRESS_ARGS,
+    run: (context: SocketContext, { fd, path }) =>
+      withSocket(context, fd, (socket) => withAddressMbuf(context, socket.connect(context, path))),
   }),
 
   /** The count is the backlog. */
   listen: defineSyscall({
     args: { fd: required(arg.descriptor), count: optional(arg.unsigned, 1) },
-    run: (thread: Thread, { fd, count }) =>
-      withSocket(thread, fd, (socket) => {
-        if (!(socket instanceof StreamSocket)) return 'EOPNOTSUPP';
+    run: (context: SocketContext, { fd, count }) =>
+      withSocket(context, fd, (socket) => {
+        if (socket.type !== 'stream') return 'EOPNOTSUPP';
         if (socket.peer || (socket.domain === 'unix' && !socket.unbind)) return 'EINVAL';
-        socket.waiting ??= [];
+        socket.acceptQueue ??= [];
         socket.backlog = count;
         return 0;
       }),
   }),
 
-  /** `to` is a descriptor that was set aside for the connection, as Linux does before it waits. */
+  /** `to` is a descriptor that was reserved for the connection, as Linux does before it waits. */
   accept: defineSyscall({
     args: { fd: required(arg.descriptor), flags: optional(arg.flags(OPEN_FLAGS)), to: optional(arg.descriptor, -1) },
-    run: (thread: Thread, { fd, flags, to }) => withSocket(thread, fd, (socket) => accept(thread, socket, flags, to)),
+    run: (context: SocketContext, { fd, flags, to }) =>
+      withSocket(context, fd, (socket) =>
+        socket.type === 'stream' ? accept(context, socket, flags, to) : 'EOPNOTSUPP',
+      ),
   }),
 
   shutdown: defineSyscall({
     args: { fd: required(arg.descriptor), what: required(arg.oneOf(['read', 'write', 'both'])) },
-    run: (thread: Thread, { fd, what }) =>
-      withSocket(thread, fd, (socket) => {
+    run: (context: SocketContext, { fd, what }) =>
+      withSocket(context, fd, (socket) => {
         if (what !== 'write') socket.shutdown('read');
         if (what !== 'read') socket.shutdown('write');
         return 0;

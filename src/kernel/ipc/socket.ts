@@ -1,73 +1,92 @@
+import type { Cpu } from '../common/cpu.ts';
 import type { Errno } from '../common/errno.ts';
 import type { Blocking } from '../common/sleep.ts';
 import type { Outcome } from '../common/syscall.ts';
 import type { Direction, FileObject, OpenFile, Transfer } from '../descriptor/file.ts';
-import type { Kernel } from '../kernel.ts';
-import type { Thread } from '../proc/thread.ts';
-import { SocketBuffer } from './socket-buffer.ts';
+import type { Structures } from '../malloc/structures.ts';
+import type { Network } from '../net/network.ts';
+import { SocketBuffer } from '../net/socket-buffer.ts';
 
 export type Domain = 'unix' | 'inet';
 export type SocketType = 'stream' | 'datagram';
 
-/** The addresses of a socket's structure and of its control blocks. */
-type SocketMemory = readonly number[];
-
-/** A TCP socket has a control block for each of its two protocols. */
-const controlBlocks = (domain: Domain, type: SocketType): number => (domain === 'inet' && type === 'stream' ? 2 : 1);
-
-function giveMemory({ structures }: Kernel, [socket, ...pcbs]: SocketMemory): void {
-  for (const pcb of pcbs) structures.pcb.give(pcb);
-  structures.socket.give(socket);
+/** What a socket needs from the rest of the kernel. */
+export interface SocketHost {
+  readonly cpu: Cpu;
+  readonly structures: Structures;
+  readonly net: Network;
+  /** Sends SIGPIPE to the running thread. */
+  raiseSigpipe(): void;
 }
 
-/** socreate's part. */
-export function* takeMemory({ structures }: Kernel, domain: Domain, type: SocketType): Blocking<SocketMemory> {
-  const memory = [yield* structures.socket.take()];
-  while (memory.length <= controlBlocks(domain, type)) memory.push(yield* structures.pcb.take());
+/** The address of a socket's structure, followed by those of its protocol control blocks. */
+type SocketMemory = readonly number[];
+
+/** A TCP socket has one control block for TCP and one for IP. */
+const controlBlocks = (domain: Domain, type: SocketType): number => (domain === 'inet' && type === 'stream' ? 2 : 1);
+
+function freeSocketMemory(structures: Structures, [socket, ...pcbs]: SocketMemory): void {
+  for (const pcb of pcbs) structures.pcb.free(pcb);
+  structures.socket.free(socket);
+}
+
+export function* allocateSocketMemory(
+  structures: Structures,
+  domain: Domain,
+  type: SocketType,
+): Blocking<SocketMemory> {
+  const memory = [yield* structures.socket.allocate()];
+  while (memory.length <= controlBlocks(domain, type)) memory.push(yield* structures.pcb.allocate());
   return memory;
 }
 
-/** sonewconn's part, which may be at interrupt level, and so cannot wait. */
-export function takeMemoryNow(kernel: Kernel, domain: Domain): SocketMemory | undefined {
-  const memory = [kernel.structures.socket.takeNow()];
+/** Allocates the socket for an incoming connection. That may happen at interrupt level, and so cannot wait for memory. */
+export function allocateConnectionMemory(structures: Structures, domain: Domain): SocketMemory | undefined {
+  const memory = [structures.socket.allocateNoWait()];
   while (memory.at(-1) !== 0 && memory.length <= controlBlocks(domain, 'stream'))
-    memory.push(kernel.structures.pcb.takeNow());
+    memory.push(structures.pcb.allocateNoWait());
   if (memory.at(-1) !== 0) return memory;
-  giveMemory(kernel, memory);
+  freeSocketMemory(structures, memory);
   return undefined;
 }
 
-/** What stream and datagram sockets share. */
+/** What stream and datagram sockets have in common. */
 export abstract class Socket implements FileObject {
   abstract readonly type: SocketType;
-  /** Undefined while it waits to be accepted. */
+  /** This is undefined while the socket waits to be accepted. */
   file: OpenFile | undefined = undefined;
-  /** Gives up its name, if it has one. */
+  /** If the socket is bound, this function gives up its address. */
   unbind: (() => void) | undefined = undefined;
   readonly received: SocketBuffer;
   canSend = true;
   canReceive = true;
 
   constructor(
-    readonly kernel: Kernel,
+    readonly host: SocketHost,
     readonly domain: Domain,
     private readonly memory: SocketMemory,
     capacity: number,
   ) {
-    this.received = new SocketBuffer(kernel.net.mbufs, capacity);
+    this.received = new SocketBuffer(host.net.mbufs, capacity);
   }
 
-  abstract read(thread: Thread, transfer: Transfer): Outcome<number | Errno>;
-  abstract write(thread: Thread, transfer: Transfer): Outcome<number | Errno>;
+  abstract read(transfer: Transfer): Outcome<number | Errno>;
+  abstract write(transfer: Transfer): Outcome<number | Errno>;
   abstract ready(direction: Direction): boolean;
-  abstract connect(thread: Thread, address: string): Blocking<Errno | 0>;
   abstract shutdown(direction: Direction): void;
 
+  attachTo(file: OpenFile): OpenFile {
+    this.file = file;
+    file.object = this;
+    return file;
+  }
+
   close(): void {
+    // Clearing O_ASYNC keeps the shutdown from sending SIGIO to the file's owner.
     if (this.file) this.file.flags = 0;
     this.unbind?.();
     this.shutdown('read');
     this.shutdown('write');
-    giveMemory(this.kernel, this.memory);
+    freeSocketMemory(this.host.structures, this.memory);
   }
 }

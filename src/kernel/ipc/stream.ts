@@ -1,99 +1,86 @@
 import type { Errno } from '../common/errno.ts';
-import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
+import type { Blocking } from '../common/sleep.ts';
+import { interruptibly, Priority } from '../common/sleep.ts';
 import type { Direction, Transfer } from '../descriptor/file.ts';
+import type { Endpoint } from '../net/endpoint.ts';
 import { RemotePeer } from '../net/remote-peer.ts';
-import type { Thread } from '../proc/thread.ts';
-import { psignal } from '../signal/post.ts';
-import { SIG } from '../signal/signals.ts';
-import { OUTSIDE, resolve } from './addresses.ts';
-import { Socket, takeMemoryNow } from './socket.ts';
-import type { SocketBuffer } from './socket-buffer.ts';
+import type { SocketContext } from './addresses.ts';
+import { REMOTE, resolveAddress } from './addresses.ts';
+import { allocateConnectionMemory, Socket } from './socket.ts';
 
-/** A write of up to this many bytes is never split: PIPE_BUF. */
-const ATOMIC_BYTES = 512;
+/** A write of up to this many bytes is never split. */
+const PIPE_BUF = 512;
 
-/** The other end of a connection: a socket on this machine, or the network's stand-in for one on another. */
-export interface Peer {
-  /** Where the bytes for it go. */
-  readonly received: SocketBuffer;
-  readonly canSend: boolean;
-  readonly canReceive: boolean;
-  /** There are bytes for it, or there will be no more. */
-  wakeReaders(): void;
-  /** There is room for its bytes, or they are no longer wanted. */
-  wakeWriters(): void;
-}
-
-/** A stream socket. As in 4.4BSD, a pipe is a pair of these that each go one way. */
-export class StreamSocket extends Socket implements Peer {
+/** A stream socket. As in 4.4BSD, a pipe is a pair of these, each of which goes one way. */
+export class StreamSocket extends Socket implements Endpoint {
   readonly type = 'stream';
-  peer: Peer | undefined = undefined;
-  /** The one direction that the end of a pipe has. */
-  only: Direction | undefined = undefined;
-  /** For one that listens: the connections that wait to be accepted, and how many may. */
-  waiting: StreamSocket[] | undefined = undefined;
+  peer: Endpoint | undefined = undefined;
+  /** Which end of a pipe this is, if it is one. */
+  pipeEnd: Direction | undefined = undefined;
+  /** For a socket that listens: the connections that wait to be accepted, and the backlog that listen gave. */
+  acceptQueue: StreamSocket[] | undefined = undefined;
   backlog = 0;
-  /** What writers sleep on, by the room that they need. */
-  private readonly rooms = new Map<number, object>();
-
-  join(other: StreamSocket): void {
-    this.peer = other;
-    other.peer = this;
-  }
+  /** The channels that writers sleep on, by the number of free bytes that they need. */
+  private readonly writerChannels = new Map<number, object>();
 
   ready(direction: Direction): boolean {
-    if (direction === 'read') return this.waiting ? this.waiting.length > 0 : this.received.bytes > 0 || this.atEnd;
+    if (direction === 'read')
+      return this.acceptQueue ? this.acceptQueue.length > 0 : this.received.bytes > 0 || this.atEnd;
     const buffer = this.peer?.received;
-    return buffer !== undefined && (this.broken || buffer.space >= Math.min(ATOMIC_BYTES, buffer.capacity));
+    return buffer !== undefined && (this.broken || buffer.space >= Math.min(PIPE_BUF, buffer.capacity));
   }
 
-  /** As in 4.4BSD, half as many again as the backlog may wait. */
-  get isFull(): boolean {
-    return (this.waiting?.length ?? 0) > 1.5 * this.backlog;
+  /** As in 4.4BSD, one and a half times the backlog may wait. */
+  get acceptQueueFull(): boolean {
+    return (this.acceptQueue?.length ?? 0) > 1.5 * this.backlog;
   }
 
-  /** Queues a new socket for accept, for the caller to connect: sonewconn. */
+  /** Makes a socket for an incoming connection and queues it for accept, like sonewconn. The caller sets its peer. */
   newConnection(): StreamSocket | undefined {
-    const { kernel, domain, waiting } = this;
-    const memory = waiting && !this.isFull ? takeMemoryNow(kernel, domain) : undefined;
-    if (!waiting || !memory) return undefined;
-    const socket = new StreamSocket(kernel, domain, memory, this.received.capacity);
-    waiting.push(socket);
-    kernel.cpu.wakeupOne(waiting);
-    this.file?.becameReady();
+    const { host, domain, acceptQueue } = this;
+    const memory = acceptQueue && !this.acceptQueueFull ? allocateConnectionMemory(host.structures, domain) : undefined;
+    if (!acceptQueue || !memory) return undefined;
+    const socket = new StreamSocket(host, domain, memory, this.received.capacity);
+    acceptQueue.push(socket);
+    host.cpu.wakeupOne(acceptQueue);
+    this.file?.notifyReady();
     return socket;
   }
 
-  *connect(thread: Thread, address: string): Blocking<Errno | 0> {
-    const other = yield* resolve(thread, this, address);
+  *connect(context: SocketContext, address: string): Blocking<0 | Errno> {
+    const destination = yield* resolveAddress(context, this, address);
     if (this.file?.closed) return 'EBADF';
-    if (this.peer || this.waiting) return this.peer ? 'EISCONN' : 'EOPNOTSUPP';
-    if (other === OUTSIDE) return yield* new RemotePeer(this).call();
-    if (typeof other === 'string') return other;
-    const accepted = (other as StreamSocket).newConnection();
-    return accepted ? (this.join(accepted) ?? 0) : 'ECONNREFUSED';
+    if (this.peer || this.acceptQueue) return this.peer ? 'EISCONN' : 'EOPNOTSUPP';
+    if (typeof destination === 'string') return destination;
+    if (destination === REMOTE) {
+      const remote = new RemotePeer(this.host.net, this);
+      this.peer = remote;
+      return yield* remote.connect();
+    }
+    const accepted = (destination as StreamSocket).newConnection();
+    if (!accepted) return 'ECONNREFUSED';
+    this.peer = accepted;
+    accepted.peer = this;
+    return 0;
   }
 
-  /** soreceive. Zero is the end of the file. */
-  *read(_thread: Thread, { size, nonBlocking, all, untilNs }: Transfer): Blocking<number | Errno> {
-    const { peer, received, kernel } = this;
-    if (!peer || this.only === 'write') return peer ? 'EBADF' : 'ENOTCONN';
+  /** This is soreceive. It returns zero at the end of the file. */
+  *read({ size, nonBlocking, waitAll, untilNs }: Transfer): Blocking<number | Errno> {
+    const { peer, received } = this;
+    const { cpu } = this.host;
+    if (!peer || this.pipeEnd === 'write') return peer ? 'EBADF' : 'ENOTCONN';
     let done = 0;
     while (done < size) {
       if (received.bytes > 0) {
-        done += kernel.copy(received.drop(size - done));
-        if (received.bytes > 0) kernel.cpu.wakeupOne(received);
+        done += cpu.copy(received.drop(size - done));
+        if (received.bytes > 0) cpu.wakeupOne(received);
         peer.wakeWriters();
-        if (!all) break;
+        if (!waitAll) break;
       } else if (this.atEnd) break;
       else if (nonBlocking) return 'EAGAIN';
       else {
-        const wake = yield interruptibly(
-          received,
-          this.only ? 'data in a pipe' : 'data in a socket',
-          Priority.Socket,
-          untilNs,
-        );
+        const reason = this.pipeEnd ? 'data in a pipe' : 'data in a socket';
+        const wake = yield interruptibly(received, reason, Priority.Socket, untilNs);
         if (wake !== 'woken') return done || (wake === 'timeout' ? 'EAGAIN' : 'ERESTART');
       }
     }
@@ -101,40 +88,38 @@ export class StreamSocket extends Socket implements Peer {
   }
 
   /**
-   * sosend. What was written before an error or a signal is the result. A writer that can wait does so until a whole
-   * mbuf fits, so the mbufs that a write takes do not depend on when the reader runs.
+   * This is sosend. If anything was written before an error or a signal, that count is the result. A writer that may
+   * sleep waits until a whole mbuf fits, so that the mbufs a write takes do not depend on when the reader runs.
    */
-  *write(thread: Thread, { size, nonBlocking }: Transfer): Blocking<number | Errno> {
-    const { peer, kernel } = this;
-    if (!peer || this.only === 'read') return peer ? 'EBADF' : 'ENOTCONN';
-    const { mbufs } = kernel.net;
+  *write({ size, nonBlocking }: Transfer): Blocking<number | Errno> {
+    const { peer, host } = this;
+    if (!peer || this.pipeEnd === 'read') return peer ? 'EBADF' : 'ENOTCONN';
+    const { mbufs } = host.net;
     const buffer = peer.received;
-    const atomic = size <= Math.min(ATOMIC_BYTES, buffer.capacity);
+    const atomic = size <= Math.min(PIPE_BUF, buffer.capacity);
     let done = 0;
     while (done < size) {
       if (this.broken) {
-        psignal(thread.process, SIG.PIPE, thread);
+        host.raiseSigpipe();
         return done || 'EPIPE';
       }
-      const piece = Math.min(mbufs.pieceOf(size - done), buffer.capacity);
+      const piece = Math.min(mbufs.capacityFor(size - done), buffer.capacity);
       const needed = atomic ? size - done : nonBlocking ? 1 : piece;
       if (buffer.space >= needed) {
-        const mbuf = yield* mbufs.take(Math.min(piece, buffer.space));
-        done += kernel.copy(mbuf.bytes);
+        const mbuf = yield* mbufs.allocate(Math.min(piece, buffer.space));
+        done += host.cpu.copy(mbuf.bytes);
         buffer.append(mbuf);
+        // The reader may have gone while this thread slept for the mbuf.
         if (peer.canReceive) peer.wakeReaders();
-        else buffer.drop(); // the reader left while this waited for an mbuf
+        else buffer.drop();
       } else if (nonBlocking) return done || 'EAGAIN';
-      else if (
-        (yield interruptibly(
-          this.roomFor(needed),
-          this.only ? 'room in a pipe' : 'room in a socket',
-          Priority.Socket,
-        )) === 'interrupted'
-      )
-        return done || 'ERESTART';
+      else {
+        const reason = this.pipeEnd ? 'room in a pipe' : 'room in a socket';
+        const wake = yield interruptibly(this.writerChannel(needed), reason, Priority.Socket);
+        if (wake === 'interrupted') return done || 'ERESTART';
+      }
     }
-    this.offerRoom();
+    this.wakeWritersThatFit();
     return done;
   }
 
@@ -150,47 +135,50 @@ export class StreamSocket extends Socket implements Peer {
   }
 
   override close(): void {
-    const { waiting } = this;
-    this.waiting = undefined;
-    for (const socket of waiting ?? []) socket.close();
-    if (waiting) this.kernel.cpu.wakeup(waiting);
+    const { acceptQueue } = this;
+    this.acceptQueue = undefined;
+    for (const socket of acceptQueue ?? []) socket.close();
+    if (acceptQueue) this.host.cpu.wakeup(acceptQueue);
     super.close();
   }
 
-  /** The end is news for all. Bytes wake one reader, which wakes the next if it leaves any. */
+  /** The end of the file wakes every reader. Data wakes only one, which wakes the next if it leaves any. */
   wakeReaders(): void {
-    if (this.only === 'write') return;
-    if (this.atEnd) this.kernel.cpu.wakeup(this.received);
-    else this.kernel.cpu.wakeupOne(this.received);
-    this.file?.becameReady();
+    if (this.pipeEnd === 'write') return;
+    if (this.atEnd) this.host.cpu.wakeup(this.received);
+    else this.host.cpu.wakeupOne(this.received);
+    this.file?.notifyReady();
   }
 
   wakeWriters(): void {
-    if (this.only === 'read') return;
-    this.offerRoom();
-    this.file?.becameReady();
+    if (this.pipeEnd === 'read') return;
+    this.wakeWritersThatFit();
+    this.file?.notifyReady();
   }
 
+  /** No more data will come. */
   private get atEnd(): boolean {
     return !this.canReceive || this.peer?.canSend === false;
   }
 
+  /** No more data can be sent. */
   private get broken(): boolean {
     return !this.canSend || this.peer?.canReceive === false;
   }
 
-  private roomFor(bytes: number): object {
-    if (!this.rooms.has(bytes)) this.rooms.set(bytes, {});
-    return this.rooms.get(bytes) as object;
+  private writerChannel(bytes: number): object {
+    if (!this.writerChannels.has(bytes)) this.writerChannels.set(bytes, {});
+    return this.writerChannels.get(bytes) as object;
   }
 
-  /** A break is news for all. Room wakes one writer of each size that fits, which offers on what it leaves. */
-  private offerRoom(): void {
-    const { cpu } = this.kernel;
-    if (this.rooms.size === 0) return;
-    for (const [bytes, channel] of this.rooms) {
+  /** Wakes one writer of each size that fits; each wakes the next when it is done. A broken connection wakes them all. */
+  private wakeWritersThatFit(): void {
+    const { cpu } = this.host;
+    if (this.writerChannels.size === 0) return;
+    const { space } = (this.peer as Endpoint).received;
+    for (const [bytes, channel] of this.writerChannels) {
       if (this.broken) cpu.wakeup(channel);
-      else if (bytes <= (this.peer as Peer).received.space && !cpu.wakeupOne(channel)) this.rooms.delete(bytes);
+      else if (bytes <= space && !cpu.wakeupOne(channel)) this.writerChannels.delete(bytes);
     }
   }
 }

@@ -1,116 +1,123 @@
 import { KIB } from '../../base/units.ts';
 import type { Errno } from '../common/errno.ts';
 import { Queue } from '../common/queue.ts';
-import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
-import { SocketBuffer } from '../ipc/socket-buffer.ts';
-import type { Peer, StreamSocket } from '../ipc/stream.ts';
+import type { Blocking } from '../common/sleep.ts';
+import { Priority, uninterruptibly } from '../common/sleep.ts';
+import type { Endpoint } from './endpoint.ts';
 import type { Network } from './network.ts';
+import { SocketBuffer } from './socket-buffer.ts';
 
 const SEGMENT_BYTES = KIB;
-/** Among the lengths of its messages, this stands for its closing the connection. */
+/** In the queue of message lengths, this marks the point at which the peer closes its side. */
 const END = -1;
 
 /**
- * Stands for the other end of a connection across the network. There is no wire protocol: each segment is one packet,
- * which one packet answers. The peer reads at once, sends only what there is room for, and repeats what is dropped.
+ * Models the far end of a connection across the network. There is no real TCP: each segment is one packet, and one packet
+ * acknowledges it. The peer reads at once, sends only what there is room for, and retransmits whatever is dropped.
  */
-export class RemotePeer implements Peer {
-  /** The socket's send buffer. Bytes stay there until they are answered. */
+export class RemotePeer implements Endpoint {
+  /** This acts as the local socket's send buffer. Bytes stay in it until they are acknowledged. */
   readonly received: SocketBuffer;
   canSend = true;
   canReceive = true;
-  private readonly net: Network;
-  private unanswered = 0;
-  /** Its messages that wait for room, and what is left of the one that it is sending. */
+  private unacknowledged = 0;
+  /** The lengths of the messages that the peer has yet to send, and what is left of the one that it is sending. */
   private readonly messages = new Queue<number>();
-  private left = 0;
-  private sending = false;
+  private messageBytesLeft = 0;
+  private segmentInFlight = false;
 
-  constructor(private readonly socket: StreamSocket) {
-    this.net = socket.kernel.net;
-    this.received = new SocketBuffer(this.net.mbufs, socket.received.capacity);
+  constructor(
+    private readonly net: Network,
+    private readonly local: Endpoint,
+  ) {
+    this.received = new SocketBuffer(net.mbufs, local.received.capacity);
   }
 
-  /** Opens the connection from this side. */
-  *call(): Blocking<Errno | 0> {
-    let answered = false;
-    this.socket.peer = this;
-    this.exchange(0, () => {
-      answered = true;
-      this.socket.kernel.cpu.wakeup(this);
+  /** Opens the connection from the local side. */
+  *connect(): Blocking<0 | Errno> {
+    let connected = false;
+    this.sendSegment(0, () => {
+      connected = true;
+      this.net.host.cpu.wakeup(this);
     });
-    while (!answered && this.canReceive) yield uninterruptibly(this, 'an answer from the network', Priority.Socket);
-    return answered ? 0 : 'ETIMEDOUT';
+    while (!connected && this.canReceive) yield uninterruptibly(this, 'an answer from the network', Priority.Socket);
+    return connected ? 0 : 'ETIMEDOUT';
   }
 
-  /** It has a message for the socket; without a length, it closes its side. */
-  offer(bytes = END): void {
+  /** Has the peer send a message to the local socket. Without a length, it closes its side instead. */
+  queueMessage(bytes = END): void {
     this.messages.add(bytes);
     this.wakeWriters();
   }
 
+  /** Transmits whatever the local socket has written. */
   wakeReaders(): void {
-    while (this.received.bytes > this.unanswered) {
-      const bytes = Math.min(SEGMENT_BYTES, this.received.bytes - this.unanswered);
-      this.unanswered += bytes;
-      this.exchange(bytes, () => {
-        this.unanswered -= this.received.drop(bytes);
-        this.socket.wakeWriters();
+    while (this.received.bytes > this.unacknowledged) {
+      const bytes = Math.min(SEGMENT_BYTES, this.received.bytes - this.unacknowledged);
+      this.unacknowledged += bytes;
+      this.sendSegment(bytes, () => {
+        this.unacknowledged -= this.received.drop(bytes);
+        this.local.wakeWriters();
       });
     }
   }
 
+  /** Puts the peer's next segment on the wire, if the local socket has room for it. */
   wakeWriters(): void {
-    const { socket, net } = this;
-    if (this.sending || !this.canSend || !socket.canReceive) return;
-    while (this.left === 0 && !this.messages.empty) this.left = this.messages.take() as number;
-    if (this.left === END) {
+    const { local, net } = this;
+    if (this.segmentInFlight || !this.canSend || !local.canReceive) return;
+    while (this.messageBytesLeft === 0 && !this.messages.empty) this.messageBytesLeft = this.messages.take() as number;
+    if (this.messageBytesLeft === END) {
       this.canSend = false;
-      socket.wakeReaders();
+      local.wakeReaders();
       return;
     }
-    const bytes = Math.min(this.left, SEGMENT_BYTES, socket.received.capacity);
-    if (bytes === 0 || bytes > socket.received.space) return;
-    this.sending = true;
-    net.after(net.wireNs(bytes), () => this.input(bytes, 0));
+    const bytes = Math.min(this.messageBytesLeft, SEGMENT_BYTES, local.received.capacity);
+    if (bytes === 0 || bytes > local.received.space) return;
+    this.segmentInFlight = true;
+    net.interruptAfter(net.wireNs(bytes), () => this.receiveSegment(bytes, 0));
   }
 
-  private input(bytes: number, failures: number): void {
-    const { socket, net } = this;
+  /** A segment from the peer arrives at this machine, which acknowledges it. */
+  private receiveSegment(bytes: number, failures: number): void {
+    const { local, net } = this;
     const chain = net.receive(bytes);
     if (!chain) {
-      this.tryAgain(failures + 1, () => this.input(bytes, failures + 1));
+      this.retryOrDisconnect(failures + 1, () => this.receiveSegment(bytes, failures + 1));
       return;
     }
-    if (socket.canReceive) socket.received.append(chain);
+    if (local.canReceive) local.received.append(chain);
     else net.mbufs.freeChain(chain);
     net.transmit(0);
-    this.left -= bytes;
-    this.sending = false;
-    socket.wakeReaders();
+    this.messageBytesLeft -= bytes;
+    this.segmentInFlight = false;
+    local.wakeReaders();
     this.wakeWriters();
   }
 
-  private exchange(bytes: number, answered: () => void, failures = 0): void {
+  /** This machine sends a segment to the peer, and receives the acknowledgement. */
+  private sendSegment(bytes: number, acknowledged: () => void, failures = 0): void {
     const { net } = this;
-    const failed = (): void => this.tryAgain(failures + 1, () => this.exchange(bytes, answered, failures + 1));
+    const failed = (): void =>
+      this.retryOrDisconnect(failures + 1, () => this.sendSegment(bytes, acknowledged, failures + 1));
     const sent = (): void => {
-      const answer = net.receive(0);
-      if (answer) net.mbufs.free(answer);
-      (answer ? answered : failed)();
+      const acknowledgement = net.receive(0);
+      if (acknowledgement) {
+        net.mbufs.free(acknowledgement);
+        acknowledged();
+      } else failed();
     };
     if (!net.transmit(bytes, sent)) failed();
   }
 
-  /** A connection that has been tried too often is broken both ways. */
-  private tryAgain(failures: number, attempt: () => void): void {
-    if (!this.canReceive || this.net.retry(failures, attempt)) return;
+  private retryOrDisconnect(failures: number, attempt: () => void): void {
+    if (!this.canReceive || this.net.scheduleRetry(failures, attempt)) return;
     this.canSend = false;
     this.canReceive = false;
     this.received.drop();
-    this.unanswered = 0;
-    this.socket.kernel.cpu.wakeup(this);
-    this.socket.wakeReaders();
-    this.socket.wakeWriters();
+    this.unacknowledged = 0;
+    this.net.host.cpu.wakeup(this);
+    this.local.wakeReaders();
+    this.local.wakeWriters();
   }
 }

@@ -1,6 +1,6 @@
 import { pow2 } from '../../machine/bits.ts';
 import type { Errno } from '../common/errno.ts';
-import type { Kernel } from '../kernel.ts';
+import type { Structure } from '../malloc/structures.ts';
 
 const ADDRESS_BITS = 32;
 
@@ -16,13 +16,13 @@ export function parseNetwork(text: string): { address: number; bits: number } | 
 const keyOf = (address: number, bits: number): number => pow2(bits) + Math.floor(address / pow2(ADDRESS_BITS - bits));
 
 /** The routing table. There is one interface, so a route only says that its hosts can be reached. */
-export class Routes {
+export class RouteTable {
   /** The address of each entry's structure. */
   private readonly entries = new Map<number, number>();
   /** The host that was last reached, and by which entry. Like ip_forward, this spares a stream of packets the search. */
   private last = { host: '', key: 0 };
 
-  constructor(private readonly kernel: Kernel) {}
+  constructor(private readonly routetbl: Structure) {}
 
   /** rtrequest, which never waits for memory. */
   add(destination: string): Errno | 0 {
@@ -30,7 +30,7 @@ export class Routes {
     if (!route) return 'EINVAL';
     const key = keyOf(route.address, route.bits);
     if (this.entries.has(key)) return 'EEXIST';
-    const address = this.kernel.structures.routetbl.takeNow();
+    const address = this.routetbl.allocateNoWait();
     if (address === 0) return 'ENOBUFS';
     this.entries.set(key, address);
     return 0;
@@ -60,7 +60,7 @@ export class Routes {
     const address = this.entries.get(key);
     if (address === undefined) return 'ESRCH';
     this.entries.delete(key);
-    this.kernel.structures.routetbl.give(address);
+    this.routetbl.free(address);
     return 0;
   }
 }

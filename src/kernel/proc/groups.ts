@@ -4,140 +4,118 @@ import { arg, optional } from '../common/arguments.ts';
 import type { Errno } from '../common/errno.ts';
 import type { Blocking } from '../common/sleep.ts';
 import { defineSyscall } from '../common/syscall.ts';
-import type { Terminal } from '../tty/terminal.ts';
-import type { Process } from './process.ts';
-import type { Thread } from './thread.ts';
+import type { ProcessContext, ProcessHost } from './host.ts';
+import type { Namespace, Process, ProcessGroup, Session } from './process.ts';
 
-export interface Session {
-  readonly id: number;
-  readonly address: number;
-  groups: number;
-  /** Its controlling terminal. */
-  terminal?: Terminal;
-}
-
-export interface ProcessGroup {
-  readonly id: number;
-  readonly session: Session;
-  readonly address: number;
-  readonly members: Set<Process>;
-  stoppedMembers: number;
-  /**
-   * It was there before the workload began, under a shell that we do not see; so it is never an orphan,
-   * never ends, and its structures are not the workload's.
-   */
-  readonly inherited: boolean;
-}
-
-/** Whether no member has a parent that could do job control for the group: one in its session, but not in it. */
+/** A group is orphaned if no member has a parent in another group of the same session, which could do its job control. */
 export function isOrphaned(group: ProcessGroup): boolean {
-  if (group.inherited) return false;
+  if (group.external) return false;
   for (const { parent, zombie } of group.members) {
     if (!zombie && parent && parent.group !== group && parent.group.session === group.session) return false;
   }
   return true;
 }
 
-export function leaveGroup(process: Process): void {
-  const { group, kernel } = process;
+/** Frees the group when its last member leaves, and the session with its last group. */
+export function leaveGroup({ structures }: ProcessHost, process: Process): void {
+  const { group } = process;
   group.members.delete(process);
   if (process.stopped) group.stoppedMembers--;
-  if (group.members.size > 0 || group.inherited) return;
-  process.ids.groups.delete(group.id);
-  kernel.structures.pgrp.give(group.address);
-  if (--group.session.groups === 0) kernel.structures.session.give(group.session.address);
+  if (group.members.size > 0 || group.external) return;
+  process.namespace.groups.delete(group.id);
+  structures.pgrp.free(group.address);
+  if (--group.session.groupCount === 0) structures.session.free(group.session.address);
 }
 
-export function joinGroup(process: Process, group: ProcessGroup): void {
+export function joinGroup(host: ProcessHost, process: Process, group: ProcessGroup): void {
   if (process.group === group) return;
-  if (process.group) leaveGroup(process);
+  if (process.group) leaveGroup(host, process);
   process.group = group;
   group.members.add(process);
   if (process.stopped) group.stoppedMembers++;
 }
 
-/** `address` is of a pgrp structure that the caller has taken. */
-function createGroup(process: Process, id: number, session: Session, address: number, inherited = false): ProcessGroup {
-  const group = { id, session, address, members: new Set<Process>(), stoppedMembers: 0, inherited };
-  session.groups++;
-  process.ids.groups.set(id, group);
+/** `address` is that of a pgrp structure that the caller has allocated. */
+function createGroup(
+  namespace: Namespace,
+  id: number,
+  session: Session,
+  address: number,
+  external = false,
+): ProcessGroup {
+  const group = { id, session, address, members: new Set<Process>(), stoppedMembers: 0, external };
+  session.groupCount++;
+  namespace.groups.set(id, group);
   return group;
 }
 
-/** Puts a process in a group from before the workload. */
-export function joinInherited(process: Process, sid: number, pgid: number): void {
-  joinGroup(
-    process,
-    process.ids.groups.get(pgid) ?? createGroup(process, pgid, { id: sid, address: 0, groups: 0 }, 0, true),
-  );
+/** Puts a process in the group `pgid`. If there is none, it is created as an external group, in a new session `sid`. */
+export function joinExternalGroup(host: ProcessHost, process: Process, sid: number, pgid: number): void {
+  const { namespace } = process;
+  const session = { id: sid, address: 0, groupCount: 0 };
+  joinGroup(host, process, namespace.groups.get(pgid) ?? createGroup(namespace, pgid, session, 0, true));
 }
 
-function* setpgid(thread: Thread, pid: number, wantedPgid: number): Blocking<0 | Errno> {
-  const { kernel, process: caller } = thread;
-  for (let address = 0; ; address = yield* kernel.structures.pgrp.take()) {
-    // Taking the structure may sleep, so everything is checked again after it.
-    const process = caller.ids.find(pid, caller);
-    const pgid = wantedPgid || process?.pid || 0;
-    const group = caller.ids.groups.get(pgid);
-    const refusal = refuseMove(caller, process, pgid, group);
-    if (!process || refusal || group) {
-      if (address !== 0) kernel.structures.pgrp.give(address);
-      if (process && group && !refusal) joinGroup(process, group);
-      return refusal ?? 0;
-    }
-    if (address !== 0) {
-      joinGroup(process, createGroup(process, pgid, caller.group.session, address));
-      return 0;
-    }
-  }
-}
-
-function refuseMove(
-  caller: Process,
-  process: Process | undefined,
-  pgid: number,
-  group?: ProcessGroup,
-): Errno | undefined {
+/** Returns the error that keeps `caller` from moving `process` into the group `pgid`, if there is one. */
+function checkSetpgid(caller: Process, process: Process | undefined, pgid: number): Errno | undefined {
   const { session } = caller.group;
   if (pgid < 0) return 'EINVAL';
   if (!process || (process !== caller && process.parent !== caller)) return 'ESRCH';
   if (process.group.session !== session) return 'EPERM';
   if (process !== caller && process.hasExeced) return 'EACCES';
   if (session.id === process.pid) return 'EPERM';
-  return pgid !== process.pid && group?.session !== session ? 'EPERM' : undefined;
+  return pgid !== process.pid && caller.namespace.groups.get(pgid)?.session !== session ? 'EPERM' : undefined;
+}
+
+function* setpgid({ host, process: caller }: ProcessContext, pid: number, wantedPgid: number): Blocking<0 | Errno> {
+  const { namespace } = caller;
+  // A new group needs a structure. Allocating it may sleep, so the loop then checks everything a second time.
+  for (let address = 0; ; address = yield* host.structures.pgrp.allocate()) {
+    const process = namespace.findProcess(pid, caller);
+    const pgid = wantedPgid || process?.pid || 0;
+    const group = namespace.groups.get(pgid);
+    const error = checkSetpgid(caller, process, pgid);
+    if (!process || error || group) {
+      if (address !== 0) host.structures.pgrp.free(address);
+      if (process && group && !error) joinGroup(host, process, group);
+      return error ?? 0;
+    }
+    if (address !== 0) {
+      joinGroup(host, process, createGroup(namespace, pgid, caller.group.session, address));
+      return 0;
+    }
+  }
 }
 
 export const groupCalls = {
-  getppid: defineSyscall({
-    args: {},
-    run: ({ process }: Thread) => process.parent?.pid ?? 1,
-  }),
+  getppid: defineSyscall({ args: {}, run: ({ process }: ProcessContext) => process.parent?.pid ?? 1 }),
+
   getpgid: defineSyscall({
     args: { target: optional(arg.integer, 0) },
-    run: ({ process }: Thread, { target }) => process.ids.find(target, process)?.group.id ?? 'ESRCH',
+    run: ({ process }: ProcessContext, { target }) =>
+      process.namespace.findProcess(target, process)?.group.id ?? 'ESRCH',
   }),
+
   getsid: defineSyscall({
     args: { target: optional(arg.integer, 0) },
-    run: ({ process }: Thread, { target }) => process.ids.find(target, process)?.group.session.id ?? 'ESRCH',
+    run: ({ process }: ProcessContext, { target }) =>
+      process.namespace.findProcess(target, process)?.group.session.id ?? 'ESRCH',
   }),
 
-  /** The value is the group; none, or zero, is the target's own id. */
+  /** The value is the id of the group. If it is zero or absent, the target's own id is used. */
   setpgid: defineSyscall({
     args: { target: optional(arg.integer, 0), values: optional(arg.integers, []) },
-    run: (thread: Thread, { target, values: [pgid = 0] }) => setpgid(thread, target, pgid),
+    run: (context: ProcessContext, { target, values: [pgid = 0] }) => setpgid(context, target, pgid),
   }),
 
-  /** An assumed call may give the ids of a session and a group from before the workload. */
   setsid: defineSyscall({
-    args: { values: optional(arg.integers, []) },
-    *run({ kernel, process, assuming }: Thread, { values: [sid = process.pid, pgid = process.pid] }) {
-      if (assuming) joinInherited(process, sid, pgid);
-      else if (process.ids.groups.has(process.pid)) return 'EPERM';
-      else {
-        const session = { id: process.pid, address: yield* kernel.structures.session.take(), groups: 0 };
-        joinGroup(process, createGroup(process, process.pid, session, yield* kernel.structures.pgrp.take()));
-      }
-      return process.group.session.id;
+    args: {},
+    *run({ host, process }: ProcessContext): Blocking<number | Errno> {
+      const { namespace, pid } = process;
+      if (namespace.groups.has(pid)) return 'EPERM';
+      const session = { id: pid, address: yield* host.structures.session.allocate(), groupCount: 0 };
+      joinGroup(host, process, createGroup(namespace, pid, session, yield* host.structures.pgrp.allocate()));
+      return pid;
     },
   }),
 };

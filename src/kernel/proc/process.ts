@@ -1,90 +1,179 @@
-import { IdMap } from '../common/id-map.ts';
-import { Priority } from '../common/sleep.ts';
-import type { DescriptorTable } from '../descriptor/table.ts';
-import type { Vnode } from '../fs/vnode.ts';
-import type { Kernel } from '../kernel.ts';
-import { ProcessSignals } from '../signal/state.ts';
-import type { IntervalTimers } from '../time/itimer.ts';
-import type { VmSpace } from '../vm/space.ts';
-import { type Credentials, ROOT } from './credentials.ts';
-import type { ProcessGroup } from './groups.ts';
-import { DEFAULT_LIMITS, type Limits, Usage } from './resources.ts';
-import type { Namespace } from './table.ts';
-import type { Thread } from './thread.ts';
+// The records of threads, processes, process groups, sessions and namespaces, as in 4.4BSD's sys/proc.h. They share a
+// file because they refer to each other.
 
-/** What wait4 can report of a child. `code` is the exit status, or the signal. */
-export interface Change {
+import { References } from '../../machine/mmu.ts';
+import type { Credentials } from '../common/credentials.ts';
+import { ROOT_CREDENTIALS } from '../common/credentials.ts';
+import { IdMap } from '../common/id-map.ts';
+import type { Limits } from '../common/resources.ts';
+import { DEFAULT_LIMITS, Usage } from '../common/resources.ts';
+import type { Blocking } from '../common/sleep.ts';
+import { Priority } from '../common/sleep.ts';
+import type { Result } from '../common/syscall.ts';
+import type { DescriptorTable } from '../descriptor/table.ts';
+import type { Device, Vnode } from '../fs/vnode.ts';
+import { Schedulable } from '../sched/schedulable.ts';
+import type { Fault } from '../vm/fault.ts';
+import type { VmSpace } from '../vm/space.ts';
+import type { Program } from './program.ts';
+import type { IntervalTimers } from './signal-state.ts';
+import { ProcessSignals, ThreadSignals } from './signal-state.ts';
+
+/** A change in a child's state that wait4 can report. `code` is the exit status, or the signal. */
+export interface StatusChange {
   readonly how: 'exited' | 'killed' | 'stopped' | 'continued';
   readonly code: number;
 }
 
+/** One flow of control. A 4.4BSD process has exactly one, but this kernel also runs threaded programs. */
+export class Thread extends Schedulable {
+  readonly signals = new ThreadSignals();
+  /** The line of its program's source that it has reached. */
+  line = 0;
+  /** What is left of its Compute operation. */
+  computeNs = 0;
+  /** What is left of its Touch operation, and the record that it reuses for each page fault. */
+  references = new References();
+  fault: Fault | undefined = undefined;
+  /** The kernel code that it is in the middle of. The result, if there is one, goes to its program. */
+  call: Blocking<Result | undefined> | undefined = undefined;
+  /** It will exit instead of returning to its program. */
+  exiting = false;
+  exited = false;
+  /** The address of its own proc structure. It is zero for the first thread, which uses its process's. */
+  address = 0;
+
+  /** `id` is unique in the process's namespace, and `serial` on the whole machine. */
+  constructor(
+    readonly id: number,
+    readonly serial: number,
+    readonly process: Process,
+    readonly program: Program<Thread>,
+  ) {
+    super();
+  }
+
+  get nice(): number {
+    return this.process.nice;
+  }
+
+  get remainingNs(): number {
+    return this.program.cpuNs - this.userNs;
+  }
+}
+
 export class Process {
-  /** Undefined stands for init, which adopts orphans and reaps them at once. */
+  /** Undefined means init, which adopts orphans and reaps them at once. */
   parent: Process | undefined = undefined;
   readonly children = new IdMap<Process>();
-  /** The children with a change that has not been reported. */
-  readonly changed = new IdMap<Process>();
-  change: Change | undefined = undefined;
+  /** The children that have an `unreportedChange`, in the order of their changes. */
+  readonly changedChildren = new IdMap<Process>();
+  unreportedChange: StatusChange | undefined = undefined;
   readonly threads = new Set<Thread>();
   group!: ProcessGroup;
   files!: DescriptorTable;
-  /** Undefined is the root. */
+  /** Undefined means the root directory. */
   cwd: Vnode | undefined = undefined;
   umask = 0o022;
   space!: VmSpace;
-  /** When it was swapped out, while it is. */
-  swappedNs: number | undefined = undefined;
+  /** When it was swapped out. This is undefined while it is in memory. */
+  swappedOutNs: number | undefined = undefined;
   readonly signals = new ProcessSignals();
   readonly timers: IntervalTimers = {};
-  credentials: Credentials = ROOT;
+  credentials: Credentials = ROOT_CREDENTIALS;
   limits: Limits = DEFAULT_LIMITS;
   nice = 0;
   command = '';
 
   readonly usage = new Usage();
-  /** The sum over the children that it has waited for, and theirs. */
+  /** The total usage of the children that it has waited for, and of theirs. */
   readonly childUsage = new Usage();
-  readonly startNs: number;
   /** How long it waited for its first turn on the CPU. */
   responseNs = 0;
   stopped = false;
   hasExeced = false;
-  /** Its parent sleeps in vfork until this is cleared. */
-  borrowsParent = false;
-  /** Nobody will wait for it, so it leaves no zombie. */
+  /** Its parent sleeps in vfork until this is cleared. It is 4.4BSD's P_PPWAIT. */
+  vforkParentWaits = false;
+  /** Its parent will not wait for it, so it leaves no zombie. */
   detached = false;
-  /** How it is ending, once that is decided. It is a zombie when its last thread has gone. */
-  ending: Change | undefined = undefined;
+  /** How it exits, once that is decided. It becomes a zombie when its last thread has exited. */
+  exitStatus: StatusChange | undefined = undefined;
   zombie = false;
-  /** The addresses of its structures. */
-  readonly memory = { proc: 0, subproc: 0, filedesc: 0, zombie: 0 };
+  /** The addresses of its structures in kernel memory. */
+  readonly addresses = { proc: 0, subproc: 0, filedesc: 0, zombie: 0 };
 
   constructor(
-    readonly kernel: Kernel,
-    readonly ids: Namespace,
+    readonly namespace: Namespace,
     readonly pid: number,
-  ) {
-    this.startNs = kernel.machine.clock.nowNs;
-  }
+    readonly startNs: number,
+  ) {}
 
-  /** For how long all its threads have been in sleeps that may be long; zero if one is not. */
+  /** How long all its threads have been in long sleeps. It is zero if any is awake, or only waits for the disk. */
   sleptNs(nowNs: number): number {
     let sinceNs = 0;
     for (const { sleep, sleptAtNs } of this.threads)
       sinceNs = Math.max(sinceNs, sleep && sleep.priority > Priority.Disk ? sleptAtNs : nowNs);
     return this.threads.size > 0 ? nowNs - sinceNs : 0;
   }
+}
 
-  /** Everything that fork passes on, apart from memory, descriptors, the working directory and the group. */
-  inherit(parent: Process): void {
-    this.parent = parent;
-    this.credentials = parent.credentials;
-    this.limits = parent.limits;
-    this.nice = parent.nice;
-    this.umask = parent.umask;
-    this.command = parent.command;
-    this.signals.actions = parent.signals.actions;
-    this.signals.interrupting = parent.signals.interrupting;
-    parent.children.set(this.pid, this);
+export interface ProcessGroup {
+  readonly id: number;
+  readonly session: Session;
+  readonly address: number;
+  readonly members: Set<Process>;
+  stoppedMembers: number;
+  /**
+   * The group belongs to a shell that is not one of the emulated processes. It is therefore never orphaned, it outlives
+   * its members, and its structures take no kernel memory.
+   */
+  readonly external: boolean;
+}
+
+export interface Session {
+  readonly id: number;
+  readonly address: number;
+  groupCount: number;
+  terminal?: ControllingTerminal;
+}
+
+/** What a session needs of its terminal. */
+interface ControllingTerminal extends Device {
+  /** The process that made it the session's controlling terminal. */
+  readonly leader: Process | undefined;
+  /** Takes the terminal away from the session, because the leader has exited. */
+  revoke(): void;
+}
+
+/**
+ * A set of processes with ids of their own, like a container. Each namespace also has its own file tree, ports and
+ * routes, so several can share a machine and compete only for its CPU, memory and devices.
+ */
+export class Namespace {
+  /** Zombies are included. */
+  readonly processes = new IdMap<Process>();
+  readonly threads = new IdMap<Thread>();
+  readonly groups = new IdMap<ProcessGroup>();
+  /** One of its processes has called halt. */
+  halted = false;
+  private lastId = 1;
+
+  constructor(readonly index = 0) {}
+
+  /** The process with this id, or with a thread of this id. Zero means the caller. */
+  findProcess(id: number, caller: Process): Process | undefined {
+    return id === 0 ? caller : (this.processes.get(id) ?? this.threads.get(id)?.process);
+  }
+
+  /** Zero means the caller's group. */
+  findGroup(id: number, caller: Process): ProcessGroup | undefined {
+    return id === 0 ? caller.group : this.groups.get(id);
+  }
+
+  /** Returns an id that no process, thread or group has. */
+  allocateId(): number {
+    do this.lastId++;
+    while (this.processes.has(this.lastId) || this.threads.has(this.lastId) || this.groups.has(this.lastId));
+    return this.lastId;
   }
 }

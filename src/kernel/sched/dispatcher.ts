@@ -1,22 +1,48 @@
+import { KIB } from '../../base/units.ts';
 import type { Clock } from '../../machine/clock.ts';
+import type { Machine } from '../../machine/machine.ts';
+import type { Random } from '../../machine/random.ts';
+import type { Prices } from '../../machine/work.ts';
+import type { Cpu } from '../common/cpu.ts';
 import { Queue } from '../common/queue.ts';
-import { Priority, type Sleep, type Wake } from '../common/sleep.ts';
-import type { Kernel } from '../kernel.ts';
-import type { Thread } from '../proc/thread.ts';
+import type { Sleep, WakeReason } from '../common/sleep.ts';
+import { Priority } from '../common/sleep.ts';
+import type { Callouts } from '../time/callouts.ts';
 import { Hardclock } from '../time/hardclock.ts';
-import { checkCpuTime } from '../time/itimer.ts';
 import { LoadAverage } from './load-average.ts';
+import type { Schedulable } from './schedulable.ts';
 import type { Arrival, Scheduler, SchedulerHost } from './scheduler.ts';
 import { SleepQueues } from './sleep-queues.ts';
 
-/** A sleep that no signal ends, at the disk's priority or better, is short and counts toward the load. */
-const isShort = ({ daemon }: Thread, sleep: Sleep): boolean =>
+/** What the dispatcher reports to whoever measures it. */
+export interface DispatchObserver<Thread> {
+  /** A thread gets the CPU, after `waitedNs` on the run queue. */
+  dispatched(thread: Thread, waitedNs: number, why: Arrival): void;
+  /** A thread that has run since `sinceNs` gives up the CPU, or is about to exec. */
+  ran(thread: Thread, sinceNs: number): void;
+  /** The number of threads that are running or runnable has changed. */
+  runnable(count: number): void;
+}
+
+interface DispatcherHost<Thread> {
+  readonly machine: Machine;
+  readonly random: Random;
+  readonly callouts: Callouts;
+  readonly observer: DispatchObserver<Thread> | undefined;
+  /** The number of threads that exist, not counting daemons. */
+  readonly threadCount: number;
+  /** Called at each clock tick for the running thread, after its time has been charged. */
+  clockTicked(thread: Thread): void;
+}
+
+/** An uninterruptible sleep at the disk's priority or better is short, and so counts toward the load average. */
+const isShortSleep = ({ daemon }: Schedulable, sleep: Sleep): boolean =>
   !daemon && !sleep.interruptible && sleep.priority <= Priority.Disk;
 
-/** One CPU's share of the kernel: who runs, who sleeps on what, and where the time goes. */
-export class Dispatcher {
+/** Runs one CPU: it switches between the threads that the scheduler chooses, keeps the sleepers, and accounts for time. */
+export class Dispatcher<Thread extends Schedulable> implements Cpu {
   current: Thread | undefined = undefined;
-  /** When the running thread must give way; zero if it should at the next chance (want_resched). */
+  /** When the running thread must give up the CPU. Zero means at the next chance, like 4.4BSD's want_resched. */
   turnEndsNs = 0;
   userNs = 0;
   idleNs = 0;
@@ -24,40 +50,49 @@ export class Dispatcher {
   preemptions = 0;
   readonly load = new LoadAverage();
   private readonly clock: Clock;
+  private readonly prices: Prices;
   private readonly scheduler: Scheduler;
   private readonly hardclock: Hardclock;
   private readonly sleepers = new SleepQueues();
-  private readonly daemons = new Queue<Thread>();
+  private readonly runnableDaemons = new Queue<Schedulable>();
   private runnable = 0;
   private previous: Thread | undefined = undefined;
-  /** Whether the previous thread could have gone on. */
-  private wasPreempted = false;
+  private previousWasPreempted = false;
   private turnBeganNs = 0;
-  /** Up to when the running thread has been charged, and the total user time at that moment. */
+  /** The time up to which the running thread has been charged, and the value of `userNs` at that time. */
   private chargedNs = 0;
   private chargedUserNs = 0;
 
   constructor(
-    private readonly kernel: Kernel,
+    private readonly host: DispatcherHost<Thread>,
     createScheduler: (host: SchedulerHost) => Scheduler,
   ) {
-    const { clock } = kernel.machine;
+    const { clock, profile } = host.machine;
     this.clock = clock;
+    this.prices = profile.prices;
     this.scheduler = createScheduler({
-      random: kernel.random,
+      random: host.random,
       nowNs: () => clock.nowNs,
       load: () => this.load.at(clock.nowNs),
     });
     this.hardclock = new Hardclock(
-      kernel.machine,
+      host.machine,
       () => this.current !== undefined,
       (count) => this.tick(count),
     );
   }
 
-  /** All the time that was neither a program's nor idle. */
   get systemNs(): number {
     return this.clock.nowNs - this.userNs - this.idleNs;
+  }
+
+  work(ns: number): void {
+    this.clock.advance(Math.ceil(ns));
+  }
+
+  copy(bytes: number): number {
+    this.clock.spend(Math.ceil((bytes * this.prices.copyKibNs) / KIB));
+    return bytes;
   }
 
   /** Makes a new thread runnable. */
@@ -67,10 +102,10 @@ export class Dispatcher {
     this.setrunqueue(thread, 'new');
   }
 
-  /** Gives the CPU to the scheduler's choice, if it has one. */
+  /** Gives the CPU to a runnable daemon, or else to the scheduler's choice, if there is one. */
   dispatch(): Thread | undefined {
-    const { clock, kernel } = this;
-    const thread = this.daemons.take() ?? (this.scheduler.pick()?.task as Thread | undefined);
+    const { clock } = this;
+    const thread = (this.runnableDaemons.take() ?? this.scheduler.pick()?.task) as Thread | undefined;
     if (!thread) return undefined;
     this.current = thread;
     this.turnBeganNs = clock.nowNs;
@@ -78,15 +113,15 @@ export class Dispatcher {
     this.chargedUserNs = this.userNs;
     this.turnEndsNs = thread.daemon ? 0 : clock.nowNs + this.scheduler.sliceNs(thread.job);
     this.hardclock.start();
-    const waitedNs = clock.nowNs - thread.queuedNs;
+    const waitedNs = clock.nowNs - thread.queuedAtNs;
     thread.process.usage.queuedNs += waitedNs;
     if (thread.arrival === 'new' && thread.id === thread.process.pid) thread.process.responseNs = waitedNs;
     if (thread !== this.previous) this.switchTo(thread);
-    if (!thread.daemon) kernel.observer?.dispatched(thread, waitedNs, thread.arrival);
+    if (!thread.daemon) this.host.observer?.dispatched(thread, waitedNs, thread.arrival);
     return thread;
   }
 
-  /** Passes idle time up to the next event. */
+  /** Idles until the next event. */
   idle(): void {
     const { clock } = this;
     this.idleNs += Math.max(0, clock.nextNs - clock.nowNs);
@@ -94,12 +129,12 @@ export class Dispatcher {
   }
 
   /**
-   * Passes a short sleep of the running thread's without a switch, if nothing could tell the difference: it is the
-   * only thread, nobody is watching, and nothing is due meanwhile. Returns whether it did.
+   * Lets the running thread wait for `ns` without going to sleep, if that has the same outcome: it is the only thread,
+   * there is no observer, and no event is due meanwhile. Returns whether it did.
    */
   idleInPlace(ns: number): boolean {
-    const { clock, kernel } = this;
-    const alone = kernel.table.threads.size === 1 && !this.current?.daemon && this.daemons.empty && !kernel.observer;
+    const { clock, host } = this;
+    const alone = host.threadCount === 1 && !this.current?.daemon && this.runnableDaemons.empty && !host.observer;
     if (!alone || clock.nextNs <= clock.nowNs + ns) return false;
     clock.spend(ns);
     this.idleNs += ns;
@@ -114,63 +149,67 @@ export class Dispatcher {
 
   preempt(thread: Thread): void {
     this.endTurn(thread);
-    this.wasPreempted = true;
+    this.previousWasPreempted = true;
     this.setrunqueue(thread, 'preempted');
   }
 
-  /** Puts the running thread to sleep: tsleep. */
+  /** Puts the running thread to sleep, like tsleep. */
   sleep(thread: Thread, sleep: Sleep): void {
     const { channel, untilNs } = sleep;
     this.block(thread);
     thread.sleep = sleep;
     thread.sleptAtNs = this.clock.nowNs;
     thread.sleepPriority = sleep.priority;
-    if (isShort(thread, sleep)) this.load.change(this.clock.nowNs, 1);
+    if (isShortSleep(thread, sleep)) this.load.change(this.clock.nowNs, 1);
     this.sleepers.add(channel, thread);
     if (untilNs !== undefined)
-      thread.timeout = this.kernel.callouts.timeout(untilNs, () => this.wake(thread, 'timeout'));
+      thread.sleepTimeout = this.host.callouts.timeout(untilNs, () => this.wake(thread, 'timeout'));
   }
 
-  /** Takes the running thread off the CPU, to sleep or for good. */
+  /** Takes the running thread off the CPU, because it sleeps or has exited. */
   block(thread: Thread): void {
     this.endTurn(thread);
-    this.wasPreempted = false;
+    this.previousWasPreempted = false;
     if (!thread.daemon) this.scheduler.blocked?.(thread.job);
     this.countRunnable(thread, -1);
   }
 
-  /** Wakes all that sleep on a channel, in the order they came. */
   wakeup(channel: object): void {
     while (this.wakeupOne(channel));
   }
 
-  /** Wakes the one that has slept longest on a channel. Returns whether there was one. */
   wakeupOne(channel: object): boolean {
     const first = this.sleepers.first(channel);
     if (first) this.wake(first, 'woken');
     return first !== undefined;
   }
 
-  /** Ends a thread's sleep, if it has one. */
-  wake(thread: Thread, how: Wake): void {
+  /** Ends a thread's sleep, if it is in one. */
+  wake(thread: Schedulable, reason: WakeReason): void {
     const { sleep } = thread;
     if (!sleep) return;
     this.sleepers.remove(sleep.channel, thread);
-    this.kernel.callouts.untimeout(thread.timeout);
-    if (isShort(thread, sleep)) this.load.change(this.clock.nowNs, -1);
+    this.host.callouts.untimeout(thread.sleepTimeout);
+    if (isShortSleep(thread, sleep)) this.load.change(this.clock.nowNs, -1);
     thread.sleep = undefined;
-    thread.timeout = undefined;
-    thread.wake = how;
+    thread.sleepTimeout = undefined;
+    thread.wakeReason = reason;
     this.countRunnable(thread, 1);
     this.setrunqueue(thread, 'woken');
   }
 
-  /** Lets the scheduler look again at the running thread, whose priority may have changed. */
-  reconsider(thread: Thread): void {
+  /** Makes a thread notice a signal or its exit: now if it sleeps interruptibly, and otherwise as it leaves the kernel. */
+  interrupt(thread: Thread): void {
+    thread.ast = true;
+    if (thread.sleep?.interruptible) this.wake(thread, 'interrupted');
+  }
+
+  /** Lets the scheduler recompute the running thread's priority, after a sleep or a change of its nice value. */
+  resetPriority(thread: Thread): void {
     this.scheduler.resumed?.(thread.job);
   }
 
-  /** Brings the running thread's accounts up to now. Whatever was not user time was system time. */
+  /** Charges the running thread for the time since it was last charged. Whatever was not user time is system time. */
   charge(): void {
     const { current, clock } = this;
     const ns = clock.nowNs - this.chargedNs;
@@ -184,10 +223,10 @@ export class Dispatcher {
     this.chargedUserNs = this.userNs;
   }
 
-  /** Tells the observer of the turn so far, as is needed before an exec changes the command's name. */
+  /** Reports the turn so far to the observer. exec calls this too, so that the time counts for the old command. */
   reportTurn(thread: Thread): void {
     this.charge();
-    this.kernel.observer?.ran(thread, this.turnBeganNs);
+    this.host.observer?.ran(thread, this.turnBeganNs);
     this.turnBeganNs = this.clock.nowNs;
   }
 
@@ -202,33 +241,33 @@ export class Dispatcher {
     if (!previous) return;
     this.switches++;
     previous.process.usage.switches++;
-    if (this.wasPreempted) {
+    if (this.previousWasPreempted) {
       this.preemptions++;
       previous.process.usage.preemptions++;
     }
-    this.clock.spend(this.kernel.machine.profile.prices.switchNs);
+    this.clock.spend(this.prices.switchNs);
   }
 
-  private setrunqueue(thread: Thread, why: Arrival): void {
+  private setrunqueue(thread: Schedulable, why: Arrival): void {
     this.charge();
     thread.arrival = why;
-    thread.queuedNs = this.clock.nowNs;
-    if (thread.daemon) this.daemons.add(thread);
+    thread.queuedAtNs = this.clock.nowNs;
+    if (thread.daemon) this.runnableDaemons.add(thread);
     if (thread.daemon || this.scheduler.enqueue(thread.job, why, this.current?.job)) this.turnEndsNs = 0;
   }
 
-  private countRunnable(thread: Thread, change: number): void {
+  private countRunnable(thread: Schedulable, change: number): void {
     if (thread.daemon) return;
     this.runnable += change;
     this.load.change(this.clock.nowNs, change);
-    this.kernel.observer?.runnable(this.runnable);
+    this.host.observer?.runnable(this.runnable);
   }
 
   private tick(count: number): void {
     const { current } = this;
     if (!current || current.daemon) return;
     this.charge();
-    checkCpuTime(current.process);
+    this.host.clockTicked(current);
     if (this.scheduler.tick?.(current.job, count)) this.turnEndsNs = 0;
   }
 }

@@ -1,93 +1,71 @@
 // The older interfaces to signals, built over the POSIX one as 4.4BSD builds them.
 
 import { arg, hasFlag, optional, required } from '../common/arguments.ts';
+import { SA_ONSTACK, SA_RESETHAND, SA_RESTART, sigmask } from '../common/signals.ts';
 import { defineSyscall } from '../common/syscall.ts';
-import type { Thread } from '../proc/thread.ts';
-import { defaultFlags, setAction, setMask, suspend } from './calls.ts';
-import { SA_ONSTACK, SA_RESETHAND, SA_RESTART, sigmask } from './signals.ts';
+import { defaultActionFlags, setAction, setMask, signalCalls } from './calls.ts';
+import type { SignalContext } from './host.ts';
 
-/** These have the values of the sigaction flags that they match, but SV_INTERRUPT means the opposite of its twin. */
-const VECTOR_FLAGS = { SV_ONSTACK: SA_ONSTACK, SV_INTERRUPT: SA_RESTART, SV_RESETHAND: SA_RESETHAND };
+/** These have the values of the matching sigaction flags, but SV_INTERRUPT means the opposite of SA_RESTART. */
+const SIGVEC_FLAGS = { SV_ONSTACK: SA_ONSTACK, SV_INTERRUPT: SA_RESTART, SV_RESETHAND: SA_RESETHAND };
 const SS_ONSTACK = 1;
-/** sigstack gives no size; this is SIGSTKSZ. */
-const ASSUMED_STACK_BYTES = 40_960;
+/** sigstack takes no size, so its stack gets this one. */
+const SIGSTKSZ = 40_960;
+
+const MASK_ARGS = { mask: optional(arg.signalSet) };
 
 export const compatibilityCalls = {
-  /** Gives the old handler. What a handler means here is what the kernel's semantics say. */
+  /** Returns the old handler. The new one gets the flags of the kernel's signal semantics. */
   signal: defineSyscall({
     args: { signal: required(arg.signal), action: required(arg.handler), durationNs: optional(arg.duration) },
-    run(thread: Thread, { signal, action: handler = 0, durationNs = 0 }) {
-      const old = setAction(thread, signal, {
-        handler,
-        mask: 0,
-        flags: defaultFlags(thread, signal),
-        handlerNs: durationNs,
-      });
+    run(context: SignalContext, { signal, action: handler, durationNs = 0 }) {
+      const action = { handler, mask: 0, flags: defaultActionFlags(context, signal), handlerNs: durationNs };
+      const old = setAction(context.host, context.process, signal, action);
       return typeof old === 'string' ? old : old.handler;
     },
   }),
 
   /** Slow calls are restarted unless SV_INTERRUPT is set, or the semantics are older than 4.3BSD's. */
   sigvec: defineSyscall({
-    args: {
-      signal: required(arg.signal),
-      action: optional(arg.handler),
-      mask: optional(arg.signalSet),
-      flags: optional(arg.flags(VECTOR_FLAGS)),
-      durationNs: optional(arg.duration),
-    },
-    run(thread: Thread, { signal, action: handler, mask = 0, flags: vector = 0, durationNs = 0 }) {
-      const flags = (vector ^ SA_RESTART) & ~(thread.kernel.semantics === 'bsd43' ? 0 : SA_RESTART);
-      const old = setAction(
-        thread,
-        signal,
-        handler === undefined ? undefined : { handler, mask, flags, handlerNs: durationNs },
-      );
-      return typeof old === 'string'
-        ? old
-        : { ...old, flags: (old.flags ^ SA_RESTART) & (SA_ONSTACK | SA_RESTART | SA_RESETHAND) };
+    args: { ...signalCalls.sigaction.args, flags: optional(arg.flags(SIGVEC_FLAGS)) },
+    run({ host, process }: SignalContext, { signal, action: handler, mask = 0, flags: vector = 0, durationNs = 0 }) {
+      const flags = (vector ^ SA_RESTART) & ~(host.semantics === 'bsd43' ? 0 : SA_RESTART);
+      const action = handler === undefined ? undefined : { handler, mask, flags, handlerNs: durationNs };
+      const old = setAction(host, process, signal, action);
+      if (typeof old === 'string') return old;
+      return { ...old, flags: (old.flags ^ SA_RESTART) & (SA_ONSTACK | SA_RESTART | SA_RESETHAND) };
     },
   }),
 
   sigblock: defineSyscall({
-    args: { mask: optional(arg.signalSet) },
-    run: (thread: Thread, { mask = 0 }) => setMask(thread, thread.signals.mask | mask),
+    args: MASK_ARGS,
+    run: (context: SignalContext, { mask = 0 }) => setMask(context, context.thread.signals.mask | mask),
   }),
-  sigsetmask: defineSyscall({
-    args: { mask: optional(arg.signalSet) },
-    run: (thread: Thread, { mask = 0 }) => setMask(thread, mask),
-  }),
-  sigpause: defineSyscall({
-    args: { mask: optional(arg.signalSet) },
-    run: (thread: Thread, { mask = 0 }) => suspend(thread, mask),
-  }),
+  sigsetmask: defineSyscall({ args: MASK_ARGS, run: (context: SignalContext, { mask = 0 }) => setMask(context, mask) }),
+  sigpause: signalCalls.sigsuspend,
 
-  /** Sets a signal stack, and whether the process is on it now. Gives whether it was. */
+  /** Sets a signal stack, and says whether the process is on it now. Returns 1 if it was on it before. */
   sigstack: defineSyscall({
     args: { flags: optional(arg.flags({ SS_ONSTACK })) },
-    run({ signals }: Thread, args) {
+    run({ thread: { signals } }: SignalContext, args) {
       const wasOnStack = signals.onStack;
-      signals.stackBytes = ASSUMED_STACK_BYTES;
+      signals.stackBytes = SIGSTKSZ;
       signals.onStack = hasFlag(args, SS_ONSTACK);
       return Number(wasOnStack);
     },
   }),
 
-  /** A value of 1 makes the signal interrupt slow calls, now and after later calls of signal; 0 restarts them. */
+  /** A value of 1 makes the signal interrupt slow calls, even after a later call of `signal`. Zero restarts them. */
   siginterrupt: defineSyscall({
     args: { signal: required(arg.signal), values: required(arg.integers) },
-    run(thread: Thread, { signal, values: [interrupt] }) {
-      const old = setAction(thread, signal, undefined);
+    run({ host, process }: SignalContext, { signal, values: [interrupt] }) {
+      const old = setAction(host, process, signal);
       if (typeof old === 'string') return old;
-      const { signals } = thread.process;
-      signals.interrupting = interrupt
-        ? signals.interrupting | sigmask(signal)
-        : signals.interrupting & ~sigmask(signal);
-      const result = setAction(thread, signal, {
-        ...old,
-        flags: interrupt ? old.flags & ~SA_RESTART : old.flags | SA_RESTART,
-      });
-      return typeof result === 'string' ? result : 0;
+      const { signals } = process;
+      if (interrupt) signals.interrupting |= sigmask(signal);
+      else signals.interrupting &= ~sigmask(signal);
+      const flags = interrupt ? old.flags & ~SA_RESTART : old.flags | SA_RESTART;
+      return setAction(host, process, signal, { ...old, flags }) === 'EINVAL' ? 'EINVAL' : 0;
     },
   }),
 };

@@ -1,14 +1,8 @@
-// Acting on signals, on the way from the kernel back to a program.
+// Acting on pending signals, on the way from the kernel back to a program.
 
 import { References } from '../../machine/mmu.ts';
-import { terminate } from '../proc/exit.ts';
-import { isOrphaned } from '../proc/groups.ts';
-import type { Process } from '../proc/process.ts';
-import type { Thread } from '../proc/thread.ts';
-import { rouseTimer } from '../time/itimer.ts';
-import { notifyParent, setStopped } from './post.ts';
+import type { Disposition } from '../common/signals.ts';
 import {
-  type Effect,
   lowestSignal,
   SA_NODEFER,
   SA_ONSTACK,
@@ -18,61 +12,71 @@ import {
   SIG_DFL,
   sigmask,
   UNCATCHABLE,
-} from './signals.ts';
-import type { Frame } from './state.ts';
+} from '../common/signals.ts';
+import { isOrphaned } from '../proc/groups.ts';
+import type { Process, Thread } from '../proc/process.ts';
+import type { SignalFrame } from '../proc/signal-state.ts';
+import { terminate } from '../proc/terminate.ts';
+import type { SignalHost } from './host.ts';
+import { notifyParent, stopProcess } from './post.ts';
+import { resumeRealTimer } from './timers.ts';
 
 export function pendingFor({ signals, process }: Thread): number {
   return signals.pending | process.signals.pending;
 }
 
-/** Takes a signal off the pending set that holds it. */
-export function consume({ signals, process }: Thread, signal: number): void {
+/** Removes a signal from the thread's pending set, or else from its process's. */
+export function dequeueSignal(host: SignalHost, { signals, process }: Thread, signal: number): void {
   const holder = signals.pending & sigmask(signal) ? signals : process.signals;
   holder.pending &= ~sigmask(signal);
-  rouseTimer(process);
+  resumeRealTimer(host, process);
 }
 
-/** What a signal would do now. Nobody could continue an orphaned group, so the terminal's stop signals leave it alone. */
-export function effectOn({ signals, group }: Process, signal: number): Effect {
-  const effect = signals.effect(signal);
-  return effect === 'stop' && signal !== SIG.STOP && isOrphaned(group) ? 'ignore' : effect;
+/** What a signal would do now. Nobody could continue an orphaned group, so it ignores the terminal's stop signals. */
+export function effectiveDisposition({ signals, group }: Process, signal: number): Disposition {
+  const disposition = signals.disposition(signal);
+  return disposition === 'stop' && signal !== SIG.STOP && isOrphaned(group) ? 'ignore' : disposition;
 }
 
-/** The signal that the thread should act on next, or zero: issignal. Those that would do nothing are dropped. */
-export function issignal(thread: Thread): number {
+/** Returns the signal that the thread should act on next, or zero. It discards those that would be ignored. */
+export function issignal(host: SignalHost, thread: Thread): number {
   const { signals, process } = thread;
   for (;;) {
-    const ready = pendingFor(thread) & signals.admitted & ~signals.mask;
+    const ready = pendingFor(thread) & signals.deliverable & ~signals.mask;
     if (ready === 0) return 0;
     const signal = ready & sigmask(SIG.KILL) ? SIG.KILL : lowestSignal(ready);
-    if (effectOn(process, signal) !== 'ignore') return signal;
-    consume(thread, signal);
+    if (effectiveDisposition(process, signal) !== 'ignore') return signal;
+    dequeueSignal(host, thread, signal);
   }
 }
 
 /**
- * The final result of a call that a signal broke into. With no handler to run it is made again. Otherwise
- * it fails with EINTR, unless it is one that can be restarted and the handler has SA_RESTART.
+ * Decides the result of a call that a signal interrupted. If no handler will run, the call is restarted. Otherwise it
+ * fails with EINTR, unless it returned ERESTART and the handler has SA_RESTART.
  */
-export function afterInterruption(thread: Thread, result: 'EINTR' | 'ERESTART'): 'EINTR' | 'ERESTART' {
-  const signal = issignal(thread);
+export function resultAfterInterruption(
+  host: SignalHost,
+  thread: Thread,
+  result: 'EINTR' | 'ERESTART',
+): 'EINTR' | 'ERESTART' {
+  const signal = issignal(host, thread);
   const { signals } = thread.process;
-  if (signal === 0 || signals.effect(signal) !== 'catch') return 'ERESTART';
+  if (signal === 0 || signals.disposition(signal) !== 'catch') return 'ERESTART';
   return result === 'ERESTART' && signals.actions[signal].flags & SA_RESTART ? 'ERESTART' : 'EINTR';
 }
 
-/** Enters a handler: sendsig. */
-function sendsig(thread: Thread, signal: number, interrupted: Frame['interrupted']): void {
-  const { kernel, process, signals } = thread;
+/** Saves the thread's state in a frame, and enters the signal's handler. */
+function sendsig(host: SignalHost, thread: Thread, signal: number, interrupted: SignalFrame['interrupted']): void {
+  const { process, signals } = thread;
   const action = process.signals.actions[signal];
   signals.frames.push({
-    mask: signals.suspendedMask ?? signals.mask,
+    mask: signals.savedMask ?? signals.mask,
     onStack: signals.onStack,
     interrupted,
     computeNs: thread.computeNs,
     references: thread.references,
   });
-  signals.suspendedMask = undefined;
+  signals.savedMask = undefined;
   signals.mask |= (action.mask | (action.flags & SA_NODEFER ? 0 : sigmask(signal))) & ~UNCATCHABLE;
   signals.onStack ||= (action.flags & SA_ONSTACK) !== 0 && signals.stackBytes > 0;
   if (action.flags & SA_RESETHAND)
@@ -80,30 +84,33 @@ function sendsig(thread: Thread, signal: number, interrupted: Frame['interrupted
   thread.computeNs = 0;
   thread.references = new References();
   process.usage.signals++;
-  const sinceNs = Math.max(process.signals.sentNs[signal], signals.admittedNs);
-  kernel.work(kernel.prices.signalNs);
-  kernel.observer?.caught(thread, kernel.machine.clock.nowNs - sinceNs);
+  const sinceNs = Math.max(process.signals.sentNs[signal], signals.deliverableSinceNs);
+  host.cpu.work(host.machine.profile.prices.signalNs);
+  host.observer?.caught(thread, host.machine.clock.nowNs - sinceNs);
   thread.program.caught(action.handlerNs);
-  kernel.livelock.check(thread);
+  host.livelockDetector.handlerEntered(thread);
 }
 
-/** Acts on every signal that is ready: postsig. Handlers nest, so the last to be entered runs first. */
-export function postsig(thread: Thread, interruption?: Frame['interrupted']): void {
+/**
+ * Acts on every signal that is ready. Handlers nest, so the last one to be entered runs first. `interruptedResult` is
+ * the result of the system call that the signals interrupted, if they interrupted one.
+ */
+export function postsig(host: SignalHost, thread: Thread, interruptedResult?: SignalFrame['interrupted']): void {
   const { process, signals } = thread;
-  let interrupted = interruption;
+  let interrupted = interruptedResult;
   while (!thread.exiting && !process.stopped) {
-    const signal = issignal(thread);
+    const signal = issignal(host, thread);
     if (signal === 0) break;
-    consume(thread, signal);
-    const effect = process.signals.effect(signal);
-    if (effect === 'catch') {
-      sendsig(thread, signal, interrupted);
+    dequeueSignal(host, thread, signal);
+    const disposition = process.signals.disposition(signal);
+    if (disposition === 'catch') {
+      sendsig(host, thread, signal, interrupted);
       interrupted = undefined;
-    } else if (effect === 'stop') {
-      setStopped(process, true);
-      notifyParent(process, { how: 'stopped', code: signal });
-    } else terminate(thread, { how: 'killed', code: signal });
+    } else if (disposition === 'stop') {
+      stopProcess(process);
+      notifyParent(host, process, { how: 'stopped', code: signal });
+    } else terminate(host, thread, { how: 'killed', code: signal });
   }
-  signals.mask = signals.suspendedMask ?? signals.mask;
-  signals.suspendedMask = undefined;
+  signals.mask = signals.savedMask ?? signals.mask;
+  signals.savedMask = undefined;
 }

@@ -1,37 +1,40 @@
 import { SECOND } from '../../base/units.ts';
-import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
-import type { Kernel } from '../kernel.ts';
-import type { Thread } from '../proc/thread.ts';
-import { cpuTimeIsFatal } from '../time/itimer.ts';
+import type { Blocking } from '../common/sleep.ts';
+import { Priority, uninterruptibly } from '../common/sleep.ts';
+import type { Thread } from '../proc/process.ts';
+import type { SignalHost } from './host.ts';
+import { willDieOfCpuTime } from './timers.ts';
 
-/** How many handlers may run with nothing else getting done, and how long each thread is given to get a turn. */
-const PATIENCE_HANDLERS = 1000;
-const PATIENCE_NS = SECOND;
+/** A livelock is declared after this many handlers without progress, once this long has passed for each thread. */
+const MAX_HANDLERS = 1000;
+const GRACE_NS_PER_THREAD = SECOND;
 
-function* stall(thread: Thread): Blocking<undefined> {
+function* sleepForever(thread: Thread): Blocking<undefined> {
   yield uninterruptibly(thread.signals, 'an end to the signal handlers that take all its time', Priority.Pause);
   return undefined;
 }
 
-/** Finds out when periodic signals keep the CPU in handlers for ever. It is never idle then, so no deadlock shows. */
-export class Livelock {
-  /** The count of progress, when that was first seen, and the handlers since. */
+/**
+ * Detects periodic signals that keep the CPU in their handlers for ever. The machine is never idle then, so the run would
+ * not end. The thread is put to sleep for good, which turns the livelock into a deadlock that can be reported.
+ */
+export class LivelockDetector {
+  /** The latest count of progress, when it was first seen, and how many handlers have been entered since. */
   private progress = -1;
   private sinceNs = 0;
   private handlers = 0;
 
-  constructor(private readonly kernel: Kernel) {}
+  constructor(private readonly host: Pick<SignalHost, 'callouts' | 'machine' | 'table'>) {}
 
-  /** Notes that a thread enters a handler. If it will never do anything else, it sleeps for good instead. */
-  check(thread: Thread): void {
-    const { callouts, machine, table } = this.kernel;
+  handlerEntered(thread: Thread): void {
+    const { callouts, machine, table } = this.host;
     const { nowNs } = machine.clock;
-    if (callouts.progress !== this.progress || callouts.hasOneOff || cpuTimeIsFatal(thread.process)) {
+    if (callouts.progress !== this.progress || callouts.hasOneShot || willDieOfCpuTime(thread.process)) {
       this.progress = callouts.progress;
       this.sinceNs = nowNs;
       this.handlers = 0;
-    } else if (++this.handlers >= PATIENCE_HANDLERS && nowNs - this.sinceNs >= PATIENCE_NS * table.threads.size) {
-      thread.call = stall(thread);
+    } else if (++this.handlers >= MAX_HANDLERS && nowNs - this.sinceNs >= GRACE_NS_PER_THREAD * table.threads.size) {
+      thread.call = sleepForever(thread);
     }
   }
 }

@@ -1,65 +1,86 @@
 // Sending a signal. This only makes it pending; the receiver acts on it when it next leaves the kernel.
 
-import type { ProcessGroup } from '../proc/groups.ts';
-import type { Change, Process } from '../proc/process.ts';
-import type { Thread } from '../proc/thread.ts';
-import { SA_NOCLDSTOP, SIG, STOP_SIGNALS, sigmask } from './signals.ts';
+import { SA_NOCLDSTOP, SIG, STOP_SIGNALS, sigmask } from '../common/signals.ts';
+import type { Namespace, Process, ProcessGroup, StatusChange, Thread } from '../proc/process.ts';
+import { terminate } from '../proc/terminate.ts';
+import type { SignalHost } from './host.ts';
 
 export function discardPending(process: Process, set: number): void {
   process.signals.pending &= ~set;
   for (const thread of process.threads) thread.signals.pending &= ~set;
 }
 
-/** Records a change for wait4, and tells the parent. */
-export function notifyParent(process: Process, change: Change): void {
+/** Records a change of state for wait4, wakes the parent, and sends it SIGCHLD. */
+export function notifyParent(host: SignalHost, process: Process, change: StatusChange): void {
   const { parent } = process;
-  process.change = change;
+  process.unreportedChange = change;
   if (!parent) return;
-  parent.changed.set(process.pid, process);
-  process.kernel.cpu.wakeup(parent);
-  if (process.zombie || !(parent.signals.actions[SIG.CHLD].flags & SA_NOCLDSTOP)) psignal(parent, SIG.CHLD);
+  parent.changedChildren.set(process.pid, process);
+  host.cpu.wakeup(parent);
+  if (process.zombie || !(parent.signals.actions[SIG.CHLD].flags & SA_NOCLDSTOP)) psignal(host, parent, SIG.CHLD);
 }
 
-export function setStopped(process: Process, stopped: boolean): void {
-  process.stopped = stopped;
-  process.group.stoppedMembers += stopped ? 1 : -1;
-  if (stopped) for (const thread of process.threads) thread.ast = true;
-  else process.kernel.cpu.wakeup(process.signals);
+/** Each thread stops on its way out of the kernel, and sleeps on `process.signals`. */
+export function stopProcess(process: Process): void {
+  process.stopped = true;
+  process.group.stoppedMembers++;
+  for (const thread of process.threads) thread.ast = true;
 }
 
-/** What happens at once, whatever the action and the mask: stopping and continuing cancel each other. */
-function jobControl(process: Process, signal: number): void {
+export function continueProcess({ cpu }: SignalHost, process: Process): void {
+  process.stopped = false;
+  process.group.stoppedMembers--;
+  cpu.wakeup(process.signals);
+}
+
+/** Stop signals and SIGCONT cancel each other, and SIGCONT or SIGKILL ends a stop, whatever the actions and masks. */
+function applyJobControl(host: SignalHost, process: Process, signal: number): void {
   if (sigmask(signal) & STOP_SIGNALS) discardPending(process, sigmask(SIG.CONT));
   if (signal === SIG.CONT) discardPending(process, STOP_SIGNALS);
   if (!process.stopped || (signal !== SIG.CONT && signal !== SIG.KILL)) return;
-  setStopped(process, false);
-  if (signal === SIG.CONT) notifyParent(process, { how: 'continued', code: signal });
+  continueProcess(host, process);
+  if (signal === SIG.CONT) notifyParent(host, process, { how: 'continued', code: signal });
 }
 
-/** Sends a signal to a process, or to just one of its threads. One that is pending already merges with it. */
-export function psignal(process: Process, signal: number, only?: Thread): void {
-  const { kernel, signals } = process;
+function firstAccepting(threads: Iterable<Thread>, signal: number): Thread | undefined {
+  for (const thread of threads) if (thread.signals.accepts(signal)) return thread;
+  return undefined;
+}
+
+/** Sends a signal to a process, or only to one of its threads. If the signal is pending already, the two merge. */
+export function psignal(host: SignalHost, process: Process, signal: number, thread?: Thread): void {
+  const { signals } = process;
   if (process.threads.size === 0) return;
-  kernel.counts.signalsSent++;
-  jobControl(process, signal);
+  host.counts.signalsSent++;
+  applyJobControl(host, process, signal);
 
-  const bit = sigmask(signal);
-  let taker: Thread | undefined;
-  for (const thread of only ? [only] : process.threads) {
-    if (thread.signals.admitted & ~thread.signals.mask & bit) taker = thread;
-    if (taker) break;
-  }
-  // A signal that is held back is kept even if it is ignored, as the action may change before it is let through.
-  const ignored = signals.effect(signal) === 'ignore';
-  if (ignored && taker) return;
+  const receiver = firstAccepting(thread ? [thread] : process.threads, signal);
+  // A blocked signal is kept even if it is ignored, because its action may change before it is unblocked.
+  const ignored = signals.disposition(signal) === 'ignore';
+  if (ignored && receiver) return;
 
-  const holder = only?.signals ?? signals;
-  if (!(holder.pending & bit)) signals.sentNs[signal] = kernel.machine.clock.nowNs;
-  else if (!ignored) kernel.counts.signalsMerged++;
-  holder.pending |= bit;
-  taker?.alert();
+  const holder = thread?.signals ?? signals;
+  if (!(holder.pending & sigmask(signal))) signals.sentNs[signal] = host.machine.clock.nowNs;
+  else if (!ignored) host.counts.signalsMerged++;
+  holder.pending |= sigmask(signal);
+  if (receiver) host.cpu.interrupt(receiver);
 }
 
-export function pgsignal(group: ProcessGroup, signal: number): void {
-  for (const member of group.members) psignal(member, signal);
+export function pgsignal(host: SignalHost, group: ProcessGroup, signal: number): void {
+  for (const member of group.members) psignal(host, member, signal);
+}
+
+/** Sends SIGIO to the owner of an open file: a process, or a group if `owner` is negative. */
+export function sendSigio(host: SignalHost, { processes, groups }: Namespace, owner: number): void {
+  const [process, group] = [processes.get(owner), groups.get(-owner)];
+  if (process) psignal(host, process, SIG.IO);
+  else if (group) pgsignal(host, group, SIG.IO);
+}
+
+/** Sends a signal that the thread's own instruction caused. Unless a handler can take it now, it kills the process. */
+export function trapsignal(host: SignalHost, thread: Thread, signal: number): void {
+  const { process, signals } = thread;
+  if (process.signals.disposition(signal) === 'catch' && signals.accepts(signal))
+    psignal(host, process, signal, thread);
+  else terminate(host, thread, { how: 'killed', code: signal });
 }

@@ -5,81 +5,84 @@ import type { Machine } from '../../machine/machine.ts';
 export interface Callout {
   readonly event: ClockEvent;
   pending: boolean;
-  /** For one that repeats: the count of progress when it was set; otherwise -1. */
-  readonly repeatedAt: number;
+  /** For a periodic callout, the value of `progress` when it was set again. For any other, -1. */
+  readonly rearmedAt: number;
 }
 
-/** Functions to be called at a set time, as soft clock interrupts: timeout and untimeout. */
+/**
+ * Calls functions at set times, as soft clock interrupts: 4.4BSD's timeout and untimeout. It also tells the idle loop
+ * whether waiting is of any use, so that a periodic timer does not keep a deadlocked machine running for ever.
+ */
 export class Callouts {
   /**
-   * Counts what brings the end nearer: operations completed, computing outside handlers, and callouts set that do
-   * not repeat. A callout that comes round again without any has stopped helping.
+   * Counts the things that bring a run nearer its end: completed operations, computing outside signal handlers, and
+   * the setting of one-shot callouts.
    */
   progress = 0;
   private pending = 0;
-  private oneOffs = 0;
-  /** How many of the pending callouts repeat, and were set when `progress` was `fruitlessAt`. */
-  private fruitless = 0;
-  private fruitlessAt = -1;
+  private pendingOneShots = 0;
+  /** How many pending callouts are periodic, and were set again while `progress` had the value `lastRearmAt`. */
+  private rearmed = 0;
+  private lastRearmAt = -1;
 
   constructor(private readonly machine: Machine) {}
 
-  /** Whether waiting could change anything: some callout is pending that has not had its chance. */
-  get promising(): boolean {
-    return this.pending > (this.fruitlessAt === this.progress ? this.fruitless : 0);
+  /** Whether a pending callout could change anything. A periodic one that has fired since the last progress cannot. */
+  get worthWaitingFor(): boolean {
+    return this.pending > (this.lastRearmAt === this.progress ? this.rearmed : 0);
   }
 
-  /** Whether some callout is pending that is not a periodic one's return. */
-  get hasOneOff(): boolean {
-    return this.oneOffs > 0;
+  get hasOneShot(): boolean {
+    return this.pendingOneShots > 0;
   }
 
-  /** Calls `action` at `atNs`, or as soon after as the machine's timer allows. `again` marks a periodic one's return. */
-  timeout(atNs: number, action: () => void, again = false): Callout {
+  /** Calls `action` at `atNs`, rounded up to the timer's resolution. A periodic callout sets itself again with `isRepeat`. */
+  timeout(atNs: number, action: () => void, isRepeat = false): Callout {
     const { clock, interrupts, profile } = this.machine;
     const dueNs = Math.ceil(atNs / profile.timerResolutionNs) * profile.timerResolutionNs;
     const softclock = (): void => {
-      if (this.retire(callout)) action();
+      if (this.remove(callout)) action();
     };
     const event = clock.after(Math.max(0, dueNs - clock.nowNs), () => interrupts.post(Ipl.SoftClock, softclock));
-    const callout = { event, pending: true, repeatedAt: again ? this.progress : -1 };
+    const callout = { event, pending: true, rearmedAt: isRepeat ? this.progress : -1 };
     this.pending++;
-    if (again) {
-      this.fruitless = this.fruitlessAt === this.progress ? this.fruitless + 1 : 1;
-      this.fruitlessAt = this.progress;
+    if (isRepeat) {
+      this.rearmed = this.lastRearmAt === this.progress ? this.rearmed + 1 : 1;
+      this.lastRearmAt = this.progress;
     } else {
-      this.oneOffs++;
+      this.pendingOneShots++;
       this.progress++;
     }
     return callout;
   }
 
-  /** A device's interrupt, as a function that has it come once, after a delay. That is exact, whatever the timer's resolution. */
-  interrupt(level: Ipl, handler: () => void): (delayNs: number) => void {
+  untimeout(callout: Callout | undefined): void {
+    if (callout && this.remove(callout)) this.machine.clock.cancel(callout.event);
+  }
+
+  /** Returns a function that raises a device's interrupt once, after a delay. The delay is not rounded. */
+  deviceInterrupt(level: Ipl, handler: () => void): (delayNs: number) => void {
     const { clock, interrupts } = this.machine;
     const post = (): void => {
       this.pending--;
-      this.oneOffs--;
+      this.pendingOneShots--;
       interrupts.post(level, handler);
     };
     return (delayNs) => {
       this.pending++;
-      this.oneOffs++;
+      this.pendingOneShots++;
       this.progress++;
       clock.after(Math.max(0, delayNs), post);
     };
   }
 
-  untimeout(callout: Callout | undefined): void {
-    if (callout && this.retire(callout)) this.machine.clock.cancel(callout.event);
-  }
-
-  private retire(callout: Callout): boolean {
+  /** Returns whether the callout was still pending. */
+  private remove(callout: Callout): boolean {
     if (!callout.pending) return false;
     callout.pending = false;
     this.pending--;
-    if (callout.repeatedAt < 0) this.oneOffs--;
-    else if (callout.repeatedAt === this.fruitlessAt) this.fruitless--;
+    if (callout.rearmedAt < 0) this.pendingOneShots--;
+    else if (callout.rearmedAt === this.lastRearmAt) this.rearmed--;
     return true;
   }
 }

@@ -1,54 +1,75 @@
 import { Ipl } from '../../machine/interrupts.ts';
 import type { Errno } from '../common/errno.ts';
-import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
-import { type FileObject, O_RDONLY, O_WRONLY, type OpenFile, type Transfer } from '../descriptor/file.ts';
-import type { Kernel } from '../kernel.ts';
-import { isOrphaned, type ProcessGroup, type Session } from '../proc/groups.ts';
-import type { Process } from '../proc/process.ts';
-import type { Thread } from '../proc/thread.ts';
+import { SIG, SIG_IGN, sigmask } from '../common/signals.ts';
+import type { Blocking } from '../common/sleep.ts';
+import { interruptibly, Priority } from '../common/sleep.ts';
+import type { FileObject, OpenFile, Transfer } from '../descriptor/file.ts';
+import { O_RDONLY, O_WRONLY } from '../descriptor/file.ts';
+import type { Device } from '../fs/vnode.ts';
+import { isOrphaned } from '../proc/groups.ts';
+import type { Process, ProcessGroup, Session, Thread } from '../proc/process.ts';
+import type { SignalHost, SignalObserver } from '../signal/host.ts';
 import { pgsignal, psignal } from '../signal/post.ts';
-import { SIG, SIG_IGN, sigmask } from '../signal/signals.ts';
-import { TypedInput } from './input.ts';
+import { InputQueue } from './input-queue.ts';
 
-/** Input is read by the line; the special characters send signals; a write from the background stops the writer. */
-export const MODES = { ICANON: 1, ISIG: 2, TOSTOP: 4 };
+/** ICANON reads input by the line, ISIG lets special keys send signals, and TOSTOP stops a writer in the background. */
+export const TERMINAL_MODES = { ICANON: 1, ISIG: 2, TOSTOP: 4 };
 const SIGNAL_KEYS = { intr: SIG.INT, quit: SIG.QUIT, susp: SIG.TSTP };
-/** What a user can do. `line` and `keys` come with a number of characters, and a line's last one is its newline. */
-export const TYPED = ['line', 'keys', 'erase', 'kill', 'eof', 'intr', 'quit', 'susp', 'hangup'] as const;
-export type Typed = (typeof TYPED)[number];
+/** What a user can do at a terminal. `line` and `keys` have a number of characters, and a line's last is its newline. */
+export const USER_INPUTS = ['line', 'keys', 'erase', 'kill', 'eof', 'intr', 'quit', 'susp', 'hangup'] as const;
+export type UserInput = (typeof USER_INPUTS)[number];
 /** A writer sleeps while more than this waits to be sent. */
 const HIGH_WATER_BYTES = 1024;
 
+export interface TerminalObserver {
+  /** A terminal is written to for the first time since some input, which came `latencyNs` ago. */
+  answered(latencyNs: number): void;
+}
+
+/** What a terminal needs from the rest of the kernel. */
+export interface TerminalHost extends SignalHost {
+  readonly observer: (SignalObserver & TerminalObserver) | undefined;
+  /** The thread that reads or writes, which job control may have to stop. */
+  readonly currentThread: Thread;
+}
+
+/** What a descriptor for a terminal refers to. */
+export interface OpenTerminal extends FileObject {
+  readonly terminal: Terminal;
+}
+
 /** A terminal line, and the job control that goes with it. */
-export class Terminal {
-  modes = MODES.ICANON | MODES.ISIG;
+export class Terminal implements Device {
+  modes = TERMINAL_MODES.ICANON | TERMINAL_MODES.ISIG;
   /** The process that made it the controlling terminal of its session. */
   leader: Process | undefined = undefined;
   foreground: ProcessGroup | undefined = undefined;
-  private readonly input = new TypedInput();
+  private readonly input = new InputQueue();
+  /** Its open files. Writers sleep on this set, and everyone else on the terminal itself. */
   private readonly files = new Set<OpenFile>();
-  /** Counts the hangups. An opening from before the latest is dead. */
-  private connection = 0;
+  /** A file that was opened before the latest hangup no longer works. */
+  private hangups = 0;
+  /** When all the output that is queued will have been sent. */
   private drainedNs = 0;
-  /** When the input came that no output has answered yet. */
-  private askedNs: number | undefined = undefined;
+  /** When the oldest input came that no output has followed yet. */
+  private unansweredSinceNs: number | undefined = undefined;
 
-  constructor(private readonly kernel: Kernel) {}
+  constructor(private readonly host: TerminalHost) {}
 
   get session(): Session | undefined {
     return this.leader?.group.session;
   }
 
-  open(file: OpenFile): FileObject {
-    const { connection } = this;
-    const dead = (): boolean => connection !== this.connection;
+  open(file: OpenFile): OpenTerminal {
+    const { hangups } = this;
+    const isHungUp = (): boolean => hangups !== this.hangups;
     const { flags } = file;
     this.files.add(file);
     return {
       terminal: this,
-      read: (thread, transfer) => (flags & O_WRONLY ? 'EBADF' : this.read(thread, transfer, dead)),
-      write: (thread, transfer) => (flags & O_RDONLY ? 'EBADF' : this.write(thread, transfer, dead)),
-      ready: (direction) => direction === 'write' || dead() || this.input.ready(this.byLine),
+      read: (transfer) => (flags & O_WRONLY ? 'EBADF' : this.read(transfer, isHungUp)),
+      write: (transfer) => (flags & O_RDONLY ? 'EBADF' : this.write(transfer, isHungUp)),
+      ready: (direction) => direction === 'write' || isHungUp() || this.input.ready(this.canonical),
       close: () => {
         this.files.delete(file);
         if (this.files.size === 0) this.input.flush();
@@ -56,64 +77,66 @@ export class Terminal {
     };
   }
 
-  /** The user does something after `delayNs`, which comes as an interrupt. */
-  expect(typed: Typed, characters: number, delayNs: number): void {
-    const interruptAfter = this.kernel.callouts.interrupt(Ipl.Terminal, () => {
-      this.receive(typed, characters);
-      this.changed();
+  /** Has the user's input arrive, as an interrupt, after `delayNs`. */
+  scheduleInput(input: UserInput, characters: number, delayNs: number): void {
+    const interruptAfter = this.host.callouts.deviceInterrupt(Ipl.Terminal, () => {
+      this.ttyinput(input, characters);
+      this.wakeReaders();
     });
     interruptAfter(delayNs);
   }
 
   setModes(modes: number): void {
     this.modes = modes;
-    this.changed();
+    this.wakeReaders();
   }
 
   setForeground(group: ProcessGroup): void {
     this.foreground = group;
-    this.kernel.cpu.wakeup(this);
+    this.host.cpu.wakeup(this);
   }
 
-  /** The controlling process has ended: the foreground is hung up, and the session loses the terminal. */
+  /** The session's leader has exited. The foreground group gets SIGHUP, and the session loses the terminal. */
   revoke(): void {
     const { foreground, session } = this;
-    if (foreground) pgsignal(foreground, SIG.HUP);
+    if (foreground) pgsignal(this.host, foreground, SIG.HUP);
     if (session) session.terminal = undefined;
     this.leader = undefined;
     this.foreground = undefined;
-    this.disconnect();
-    this.changed();
+    this.hangUp();
+    this.wakeReaders();
   }
 
-  /** Stops a caller that is in the background with `signal`, until it no longer is. Gives an error if it is to fail. */
+  /** While the caller is in the background, sends `signal` to its group and sleeps. Returns an error if its call must fail. */
   *awaitForeground(thread: Thread, signal: number): Blocking<Errno | undefined> {
     const { process } = thread;
     while (this.isBackground(process)) {
-      const deaf = process.signals.actions[signal].handler === SIG_IGN || thread.signals.mask & sigmask(signal);
-      if (deaf) return signal === SIG.TTIN ? 'EIO' : undefined;
+      const ignoredOrBlocked =
+        process.signals.actions[signal].handler === SIG_IGN || thread.signals.mask & sigmask(signal);
+      if (ignoredOrBlocked) return signal === SIG.TTIN ? 'EIO' : undefined;
       if (isOrphaned(process.group)) return 'EIO';
-      pgsignal(process.group, signal);
+      pgsignal(this.host, process.group, signal);
       if ((yield interruptibly(this, 'its turn at the terminal', Priority.Terminal)) === 'interrupted')
         return 'ERESTART';
     }
     return undefined;
   }
 
-  private get byLine(): boolean {
-    return (this.modes & MODES.ICANON) !== 0;
+  private get canonical(): boolean {
+    return (this.modes & TERMINAL_MODES.ICANON) !== 0;
   }
 
   private isBackground({ group }: Process): boolean {
     return group.session.terminal === this && group !== this.foreground;
   }
 
-  private *read(thread: Thread, { size, nonBlocking }: Transfer, dead: () => boolean): Blocking<number | Errno> {
-    while (size > 0 && !dead()) {
+  private *read({ size, nonBlocking }: Transfer, isHungUp: () => boolean): Blocking<number | Errno> {
+    const { cpu, currentThread: thread } = this.host;
+    while (size > 0 && !isHungUp()) {
       if (this.isBackground(thread.process)) {
-        const refusal = yield* this.awaitForeground(thread, SIG.TTIN);
-        if (refusal) return refusal;
-      } else if (this.input.ready(this.byLine)) return this.kernel.copy(this.input.take(size, this.byLine));
+        const error = yield* this.awaitForeground(thread, SIG.TTIN);
+        if (error) return error;
+      } else if (this.input.ready(this.canonical)) return cpu.copy(this.input.take(size, this.canonical));
       else if (nonBlocking) return 'EAGAIN';
       else if ((yield interruptibly(this, 'input from a terminal', Priority.Terminal)) === 'interrupted')
         return 'ERESTART';
@@ -121,53 +144,55 @@ export class Terminal {
     return 0;
   }
 
-  /** What was queued before a signal or a hangup is the result. */
-  private *write(thread: Thread, { size, nonBlocking }: Transfer, dead: () => boolean): Blocking<number | Errno> {
-    const { kernel } = this;
-    const { clock, profile } = kernel.machine;
-    const refusal = this.modes & MODES.TOSTOP ? yield* this.awaitForeground(thread, SIG.TTOU) : undefined;
-    if (refusal || dead()) return refusal ?? 'EIO';
-    const backlogNs = HIGH_WATER_BYTES * profile.terminalByteNs;
-    kernel.copy(size);
-    if (this.askedNs !== undefined) kernel.observer?.answered(clock.nowNs - this.askedNs);
-    this.askedNs = undefined;
+  /** If a signal or a hangup cuts the write short, the result is the number of bytes that were queued before it. */
+  private *write({ size, nonBlocking }: Transfer, isHungUp: () => boolean): Blocking<number | Errno> {
+    const { host } = this;
+    const { clock, profile } = host.machine;
+    const error =
+      this.modes & TERMINAL_MODES.TOSTOP ? yield* this.awaitForeground(host.currentThread, SIG.TTOU) : undefined;
+    if (error || isHungUp()) return error ?? 'EIO';
+    host.cpu.copy(size);
+    if (this.unansweredSinceNs !== undefined) host.observer?.answered(clock.nowNs - this.unansweredSinceNs);
+    this.unansweredSinceNs = undefined;
+
+    // The whole write is queued at once. Whatever is still above the high-water mark after the sleep is taken back.
     this.drainedNs = Math.max(this.drainedNs, clock.nowNs) + size * profile.terminalByteNs;
-    const untilNs = this.drainedNs - backlogNs;
+    const untilNs = this.drainedNs - HIGH_WATER_BYTES * profile.terminalByteNs;
     if (untilNs <= clock.nowNs || size === 0) return size;
     if (!nonBlocking) yield interruptibly(this.files, 'its output to be sent', Priority.Terminal, untilNs);
-    const left = Math.min(size, Math.max(0, Math.ceil((untilNs - clock.nowNs) / profile.terminalByteNs)));
-    if (dead()) return size - left || 'EIO';
-    this.drainedNs -= left * profile.terminalByteNs;
-    return size - left || (nonBlocking ? 'EAGAIN' : 'ERESTART');
+    const unqueued = Math.min(size, Math.max(0, Math.ceil((untilNs - clock.nowNs) / profile.terminalByteNs)));
+    if (isHungUp()) return size - unqueued || 'EIO';
+    this.drainedNs -= unqueued * profile.terminalByteNs;
+    return size - unqueued || (nonBlocking ? 'EAGAIN' : 'ERESTART');
   }
 
-  /** ttyinput. A special character that the modes give no meaning is an ordinary one. */
-  private receive(typed: Typed, characters: number): void {
-    const { input, leader, foreground } = this;
-    this.askedNs ??= this.kernel.machine.clock.nowNs;
+  /** Takes the user's input. A special character is an ordinary one if the mode that gives it its meaning is off. */
+  private ttyinput(typed: UserInput, characters: number): void {
+    const { host, input, leader, foreground } = this;
+    this.unansweredSinceNs ??= host.machine.clock.nowNs;
     if (typed === 'hangup') {
-      this.disconnect();
-      if (leader) for (const signal of [SIG.HUP, SIG.CONT]) psignal(leader, signal);
+      this.hangUp();
+      if (leader) for (const signal of [SIG.HUP, SIG.CONT]) psignal(host, leader, signal);
     } else if (typed === 'line' || typed === 'keys') input.add(characters, typed === 'line');
     else if (typed === 'erase' || typed === 'kill' || typed === 'eof') {
-      if (this.byLine) input[typed]();
+      if (this.canonical) input[typed]();
       else input.add(1, false);
-    } else if (this.modes & MODES.ISIG) {
+    } else if (this.modes & TERMINAL_MODES.ISIG) {
       input.flush();
-      if (foreground) pgsignal(foreground, SIGNAL_KEYS[typed]);
+      if (foreground) pgsignal(host, foreground, SIGNAL_KEYS[typed]);
     } else input.add(1, false);
   }
 
-  private disconnect(): void {
-    this.connection++;
-    this.askedNs = undefined;
+  private hangUp(): void {
+    this.hangups++;
+    this.unansweredSinceNs = undefined;
     this.input.flush();
     this.drainedNs = 0;
-    this.kernel.cpu.wakeup(this.files);
+    this.host.cpu.wakeup(this.files);
   }
 
-  private changed(): void {
-    this.kernel.cpu.wakeup(this);
-    for (const file of this.files) file.becameReady();
+  private wakeReaders(): void {
+    this.host.cpu.wakeup(this);
+    for (const file of this.files) file.notifyReady();
   }
 }

@@ -2,19 +2,31 @@
 
 import { KIB, MIB } from '../../base/units.ts';
 import { MODIFIED, REFERENCED } from '../../machine/mmu.ts';
+import type { Errno } from '../common/errno.ts';
+import type { Limits, Usage } from '../common/resources.ts';
 import type { Blocking } from '../common/sleep.ts';
-import type { Process } from '../proc/process.ts';
-import { type Entry, PROT_WRITE } from './map.ts';
+import { readFromDisk, tryReadInPlace } from './disk-io.ts';
+import { type MapEntry, PROT_WRITE } from './map.ts';
 import type { VmObject } from './object.ts';
+import type { Pageout } from './pageout.ts';
 import { NO_FRAME } from './pages.ts';
-import type { VmSpace } from './space.ts';
-import type { Vm } from './vm.ts';
+import type { SpaceParts, VmSpace } from './space.ts';
 
 /** How far a stack may grow if its limit is higher: MAXSSIZ. */
 const MAX_STACK_BYTES = 8 * MIB;
 
-export const Outcome = { Done: 0, Segv: 1, Bus: 2, OutOfMemory: 3, NeedsFrame: 4, NeedsRead: 5, Busy: 6 } as const;
-export type Outcome = (typeof Outcome)[keyof typeof Outcome];
+export const FaultStatus = { Done: 0, Segv: 1, Bus: 2, OutOfMemory: 3, NeedsFrame: 4, NeedsRead: 5, Busy: 6 } as const;
+export type FaultStatus = (typeof FaultStatus)[keyof typeof FaultStatus];
+
+/** Whether a fault with this status has to sleep, and then be tried again. */
+export const mustSleep = (status: FaultStatus): boolean => status >= FaultStatus.NeedsFrame;
+
+/** What the fault handler needs to know about a process. */
+export interface FaultingProcess {
+  readonly space: VmSpace;
+  readonly limits: Limits;
+  readonly usage: Usage;
+}
 
 /** One fault, over all the tries that it takes. */
 export class Fault {
@@ -35,7 +47,7 @@ export class Fault {
   originalIn: VmObject | undefined = undefined;
   original = 0;
 
-  constructor(readonly process: Process) {}
+  constructor(readonly process: FaultingProcess) {}
 
   begin(page: number, write: boolean, counted: boolean): void {
     this.page = page;
@@ -48,22 +60,24 @@ export class Fault {
   }
 }
 
+type FaultParts = SpaceParts & { readonly pageout: Pageout };
+
 export class FaultHandler {
   private readonly zeroNs: number;
   private readonly copyNs: number;
 
-  constructor(private readonly vm: Vm) {
-    this.zeroNs = Math.ceil((vm.pageSize * vm.kernel.prices.zeroKibNs) / KIB);
-    this.copyNs = Math.ceil((vm.pageSize * vm.kernel.prices.copyKibNs) / KIB);
+  constructor(private readonly vm: FaultParts) {
+    this.zeroNs = Math.ceil((vm.pageSize * vm.host.machine.profile.prices.zeroKibNs) / KIB);
+    this.copyNs = Math.ceil((vm.pageSize * vm.host.machine.profile.prices.copyKibNs) / KIB);
   }
 
-  attempt(fault: Fault): Outcome {
+  attempt(fault: Fault): FaultStatus {
     const { vm } = this;
     const { pages } = vm;
     const { space } = fault.process;
     const entry = space.map.lookup(fault.page) ?? this.growStack(fault);
     if (entry === undefined || (fault.write ? (entry.protection & PROT_WRITE) === 0 : entry.protection === 0))
-      return Outcome.Segv;
+      return FaultStatus.Segv;
     const top = entry.object !== undefined && !(fault.write && entry.needsCopy) ? entry.object : this.objectFor(entry);
     const index = fault.page + entry.shift;
 
@@ -75,11 +89,11 @@ export class FaultHandler {
         const slot = pages.slotOf(page);
         if (object.source === undefined && slot < 0) continue;
         if (object === fault.originalIn && object !== top) return this.create(fault, entry, top, index, true);
-        const outcome = this.pageIn(fault, object, index, page, slot);
-        if (outcome !== Outcome.Done) return outcome;
+        const status = this.pageIn(fault, object, index, page, slot);
+        if (status !== FaultStatus.Done) return status;
         frame = fault.frame;
         fault.frame = NO_FRAME;
-      } else if (pages.isBusy(frame)) return Outcome.Busy;
+      } else if (pages.isBusy(frame)) return FaultStatus.Busy;
       if (object === top || !fault.write) return this.map(fault, space, entry, frame, object === top);
       fault.originalIn = object;
       fault.original = vm.mmu.contents[frame];
@@ -89,38 +103,67 @@ export class FaultHandler {
   }
 
   /** Sleeps for whatever a try needed, and tries again, until the fault is over one way or another. */
-  *finish(fault: Fault, first: Outcome): Blocking<Outcome> {
-    const { pages, pageout, kernel, pageSize } = this.vm;
-    const sinceNs = kernel.machine.clock.nowNs - fault.stalledNs;
-    let outcome = first;
-    while (outcome >= Outcome.NeedsFrame) {
-      if (outcome === Outcome.NeedsFrame) {
+  *finish(fault: Fault, first: FaultStatus): Blocking<FaultStatus> {
+    const { pages, pageout, waiters, host, pageSize } = this.vm;
+    const sinceNs = host.machine.clock.nowNs - fault.stalledNs;
+    let status = first;
+    while (mustSleep(status)) {
+      if (status === FaultStatus.NeedsFrame) {
         fault.frame = yield* pageout.awaitFrame(fault.wanted);
-        if (fault.frame === NO_FRAME) return Outcome.OutOfMemory;
-      } else if (outcome === Outcome.NeedsRead) {
+        if (fault.frame === NO_FRAME) return FaultStatus.OutOfMemory;
+      } else if (status === FaultStatus.NeedsRead) {
         const { frame } = fault;
-        yield* kernel.transfer(fault.offset, pageSize, 'a page to be read');
+        yield* readFromDisk(host, fault.offset, pageSize, 'a page to be read');
         if (pages.unbusy(frame)) {
           pages.admit(frame);
           fault.frame = NO_FRAME;
         }
       } else {
         this.returnSpare(fault);
-        yield* pageout.awaitChange('a page that is on its way in or out');
+        yield* waiters.wait('a page that is on its way in or out');
       }
-      outcome = this.attempt(fault);
+      status = this.attempt(fault);
     }
-    if (outcome !== Outcome.Done) this.returnSpare(fault);
-    fault.stalledNs = kernel.machine.clock.nowNs - sinceNs;
-    return outcome;
+    if (status !== FaultStatus.Done) this.returnSpare(fault);
+    fault.stalledNs = host.machine.clock.nowNs - sinceNs;
+    return status;
   }
 
-  private growStack({ process, page }: Fault): Entry | undefined {
+  /**
+   * Faults in the pages from `start` up to `end` on the kernel's own account, as mlock does. A private writable page is
+   * faulted in for writing. This stops at the first page that cannot be had, or that `accept` refuses.
+   */
+  *populate(
+    process: FaultingProcess,
+    start: number,
+    end: number,
+    accept?: (page: number, frame: number) => boolean,
+  ): Blocking<0 | Errno> {
+    const { cpu, machine } = this.vm.host;
+    const fault = new Fault(process);
+    for (let page = start; page < end; page++) {
+      const entry = process.space.map.lookup(page);
+      fault.begin(page, entry !== undefined && !entry.shared && (entry.protection & PROT_WRITE) !== 0, false);
+      cpu.work(machine.profile.prices.faultNs);
+      const status = yield* this.finish(fault, this.attempt(fault));
+      this.countStall(fault);
+      if (status !== FaultStatus.Done) return status === FaultStatus.OutOfMemory ? 'EAGAIN' : 'ENOMEM';
+      if (accept && !accept(page, fault.frame)) return 'EAGAIN';
+    }
+    return 0;
+  }
+
+  countStall({ process, stalledNs }: Fault): void {
+    this.vm.counts.stalledNs += stalledNs;
+    process.usage.stalledNs += stalledNs;
+  }
+
+  private growStack({ process, page }: Fault): MapEntry | undefined {
     return process.space.growStack(page, Math.min(MAX_STACK_BYTES, process.limits.stack.soft) / this.vm.pageSize);
   }
 
   /** The object that an entry may write to. One that nobody else refers to any more needs no shadow. */
-  private objectFor(entry: Entry): VmObject {
+  private objectFor(entry: MapEntry): VmObject {
     const { objects } = this.vm;
     const { object } = entry;
     if (!object) entry.object = objects.create();
@@ -142,12 +185,12 @@ export class FaultHandler {
   }
 
   /** Reads a page from its slot in swap, or if it has none from the object's source. */
-  private pageIn(fault: Fault, object: VmObject, index: number, found: number, slot: number): Outcome {
-    const { pages, mmu, swap, counts, kernel, pageSize } = this.vm;
+  private pageIn(fault: Fault, object: VmObject, index: number, found: number, slot: number): FaultStatus {
+    const { pages, mmu, swap, counts, host, pageSize } = this.vm;
     const source = slot < 0 ? object.source : undefined;
-    if (source !== undefined && index >= source.pages) return Outcome.Bus;
+    if (source !== undefined && index >= source.pages) return FaultStatus.Bus;
     if (!this.install(fault, pages.table.exists(found) ? found : pages.table.ensure(object.pages, index)))
-      return Outcome.NeedsFrame;
+      return FaultStatus.NeedsFrame;
 
     const offset = source === undefined ? slot * pageSize : source.offsetOf(index);
     mmu.contents[fault.frame] = source === undefined ? swap.contents[slot] : (source.written?.get(index) ?? 0);
@@ -158,26 +201,26 @@ export class FaultHandler {
       fault.process.usage.faults++;
       fault.uncounted = false;
     }
-    const waitedNs = kernel.transferInPlace(offset, pageSize);
+    const waitedNs = tryReadInPlace(host, offset, pageSize);
     if (waitedNs < 0) {
       fault.offset = offset;
       pages.markBusy(fault.frame);
-      return Outcome.NeedsRead;
+      return FaultStatus.NeedsRead;
     }
     fault.stalledNs += waitedNs;
     pages.admit(fault.frame);
-    return Outcome.Done;
+    return FaultStatus.Done;
   }
 
   /** Gives the top object a page of its own: a copy of the fault's original, or else zeros. */
-  private create(fault: Fault, entry: Entry, top: VmObject, index: number, copied: boolean): Outcome {
-    const { pages, mmu, counts, kernel } = this.vm;
-    if (!this.install(fault, pages.table.ensure(top.pages, index))) return Outcome.NeedsFrame;
+  private create(fault: Fault, entry: MapEntry, top: VmObject, index: number, copied: boolean): FaultStatus {
+    const { pages, mmu, counts, host } = this.vm;
+    if (!this.install(fault, pages.table.ensure(top.pages, index))) return FaultStatus.NeedsFrame;
     const { frame } = fault;
     fault.frame = NO_FRAME;
     mmu.contents[frame] = copied ? fault.original : 0;
     if (copied) mmu.bits[frame] = MODIFIED;
-    kernel.machine.clock.spend(copied ? this.copyNs : this.zeroNs);
+    host.machine.clock.spend(copied ? this.copyNs : this.zeroNs);
     if (copied) counts.copies++;
     else if (fault.uncounted) {
       counts.zeroFills++;
@@ -188,7 +231,7 @@ export class FaultHandler {
     return this.map(fault, fault.process.space, entry, frame, true);
   }
 
-  private map(fault: Fault, space: VmSpace, entry: Entry, frame: number, isTop: boolean): Outcome {
+  private map(fault: Fault, space: VmSpace, entry: MapEntry, frame: number, isTop: boolean): FaultStatus {
     const { pages, mmu, pager, counts } = this.vm;
     if (fault.frame !== NO_FRAME) this.returnSpare(fault);
     if (space.wired.size > 0) this.rewire(space, fault.page, frame);
@@ -199,7 +242,7 @@ export class FaultHandler {
     if (!fault.fresh && !wired) pager.referenced?.(frame);
     if (entry.sequential) space.deactivate(fault.page - 1, fault.page);
     fault.frame = frame;
-    return Outcome.Done;
+    return FaultStatus.Done;
   }
 
   /** A locked page that has been copied is now in another frame. */

@@ -1,7 +1,8 @@
 import { KIB } from '../../base/units.ts';
 import { MODIFIED } from '../../machine/mmu.ts';
+import type { VmCore } from './core.ts';
+import type { Pages } from './pages.ts';
 import { NO_FRAME } from './pages.ts';
-import type { Vm } from './vm.ts';
 
 /** The most that one write carries: MAXPHYS. */
 const CLUSTER_BYTES = 64 * KIB;
@@ -12,7 +13,7 @@ export class Laundry {
   writing = 0;
   private readonly writesOf: Uint16Array;
 
-  constructor(private readonly vm: Vm) {
+  constructor(private readonly vm: VmCore & { readonly pages: Pages }) {
     this.writesOf = new Uint16Array(vm.pages.pool.total);
   }
 
@@ -43,11 +44,11 @@ export class Laundry {
     }
     vm.counts.pageouts += frames.length;
     this.writing++;
-    vm.kernel.machine.clock.spend(vm.kernel.prices.diskRequestNs);
-    vm.kernel.machine.disk.request(offset, frames.length * vm.pageSize, () => {
+    vm.host.machine.clock.spend(vm.host.machine.profile.prices.diskRequestNs);
+    vm.host.machine.disk.request(offset, frames.length * vm.pageSize, () => {
       for (const each of frames) this.writesOf[each]--;
       this.writing--;
-      vm.pageout.changed();
+      vm.waiters.wakeAll();
     });
     return frames.length;
   }

@@ -1,9 +1,9 @@
 // Where exec puts a program.
 
-import { anonymous, PROT_EXEC, PROT_READ } from './map.ts';
+import { anonymousEntry, PROT_EXEC, PROT_READ } from './map.ts';
 import type { VmObject } from './object.ts';
+import type { SpaceParts } from './space.ts';
 import { VmSpace } from './space.ts';
-import type { Vm } from './vm.ts';
 
 /** The same on every machine, so that a workload need not know which it runs on. Each is a multiple of any page size. */
 export const TEXT_BASE = 0x0040_0000;
@@ -12,19 +12,22 @@ export const MMAP_BASE = 0x4000_0000;
 export const STACK_TOP = 0x7fe0_0000;
 
 /** The sizes of a program's parts, in bytes. Its file holds the text and then the data. */
-export interface Image {
+export interface ProgramImage {
   readonly text: number;
   readonly data: number;
   readonly bss: number;
 }
 
+export const fitsInAddressSpace = ({ text, data, bss }: ProgramImage): boolean =>
+  Math.min(text, data, bss) >= 0 && TEXT_BASE + text <= DATA_BASE && DATA_BASE + data + bss < STACK_TOP;
+
 /** Text is shared with every process that runs the file, data is copied on write, and the rest is zeros. With no file, all is zeros. */
-export function layOut(vm: Vm, file: VmObject | undefined, { text, data, bss }: Image): VmSpace {
+export function loadImage(vm: SpaceParts, file: VmObject | undefined, { text, data, bss }: ProgramImage): VmSpace {
   const pagesFor = (bytes: number): number => Math.ceil(bytes / vm.pageSize);
   const space = new VmSpace(vm);
   const mapFile = (base: number, bytes: number, firstPage: number, protection?: number): void => {
     if (bytes === 0) return;
-    const entry = anonymous(pagesFor(base), pagesFor(base + bytes));
+    const entry = anonymousEntry(pagesFor(base), pagesFor(base + bytes));
     if (file) file.references++;
     space.replace({
       ...entry,
@@ -38,8 +41,8 @@ export function layOut(vm: Vm, file: VmObject | undefined, { text, data, bss }: 
   mapFile(DATA_BASE, data, pagesFor(text));
   const heapStart = DATA_BASE + data + bss;
   if (pagesFor(heapStart) > pagesFor(DATA_BASE + data))
-    space.replace(anonymous(pagesFor(DATA_BASE + data), pagesFor(heapStart)));
+    space.replace(anonymousEntry(pagesFor(DATA_BASE + data), pagesFor(heapStart)));
   space.heap = { start: heapStart, end: heapStart };
-  space.replace(anonymous(pagesFor(STACK_TOP) - 1, pagesFor(STACK_TOP), 'stack'));
+  space.replace(anonymousEntry(pagesFor(STACK_TOP) - 1, pagesFor(STACK_TOP), 'stack'));
   return space;
 }

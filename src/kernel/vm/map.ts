@@ -1,12 +1,12 @@
+import type { Structure } from '../malloc/structures.ts';
 import type { VmObject } from './object.ts';
-import type { Vm } from './vm.ts';
 
 export const PROT_READ = 1;
 export const PROT_WRITE = 2;
 export const PROT_EXEC = 4;
 
 /** The pages from `start` up to `end`, and what is behind them. */
-export interface Entry {
+export interface MapEntry {
   start: number;
   end: number;
   /** Anonymous memory has none until it is first touched. */
@@ -24,7 +24,7 @@ export interface Entry {
   address: number;
 }
 
-export function anonymous(start: number, end: number, role: Entry['role'] = 'mapping'): Entry {
+export function anonymousEntry(start: number, end: number, role: MapEntry['role'] = 'mapping'): MapEntry {
   const protection = PROT_READ | PROT_WRITE;
   return {
     start,
@@ -42,12 +42,12 @@ export function anonymous(start: number, end: number, role: Entry['role'] = 'map
 
 /** The entries of one address space, in order and without overlap. */
 export class VmMap {
-  readonly entries: Entry[] = [];
+  readonly entries: MapEntry[] = [];
   private hint = 0;
 
-  constructor(private readonly vm: Vm) {}
+  constructor(private readonly vmentry: Structure) {}
 
-  lookup(page: number): Entry | undefined {
+  lookup(page: number): MapEntry | undefined {
     let entry = this.hint < this.entries.length ? this.entries[this.hint] : undefined;
     if (entry !== undefined && entry.start <= page && page < entry.end) return entry;
     this.hint = this.indexFrom(page);
@@ -56,7 +56,7 @@ export class VmMap {
   }
 
   /** The first entry that ends above a page. */
-  next(page: number): Entry | undefined {
+  next(page: number): MapEntry | undefined {
     return this.entries[this.indexFrom(page)];
   }
 
@@ -78,22 +78,22 @@ export class VmMap {
   }
 
   /** Its range is free. The entry brings its own reference to its object. */
-  insert(entry: Entry): void {
-    entry.address = this.vm.kernel.structures.vmentry.takeNow();
+  insert(entry: MapEntry): void {
+    entry.address = this.vmentry.allocateNoWait();
     this.entries.splice(this.indexFrom(entry.start), 0, entry);
   }
 
   /** The entries from `start` up to `end`, after splitting those that reach beyond. */
-  clip(start: number, end: number): Entry[] {
+  clip(start: number, end: number): MapEntry[] {
     this.splitAt(start);
     this.splitAt(end);
     return this.entries.slice(this.indexFrom(start), this.indexFrom(end));
   }
 
   /** Takes out what `clip` gave. The caller has seen to their objects. */
-  remove(entries: readonly Entry[]): void {
+  remove(entries: readonly MapEntry[]): void {
     if (entries.length > 0) this.entries.splice(this.indexFrom(entries[0].start), entries.length);
-    for (const { address } of entries) this.vm.kernel.structures.vmentry.give(address);
+    for (const { address } of entries) this.vmentry.free(address);
   }
 
   private splitAt(page: number): void {

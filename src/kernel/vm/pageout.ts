@@ -2,9 +2,12 @@
 
 import { KernelPanic } from '../common/panic.ts';
 import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
+import type { VmCore } from './core.ts';
+import type { Laundry } from './laundry.ts';
 import type { DemandPager } from './pager.ts';
+import type { Pages } from './pages.ts';
 import { NO_FRAME } from './pages.ts';
-import type { Vm } from './vm.ts';
+import type { Swapper } from './swapper.ts';
 
 /** The daemon starts below the first share of memory, and stops at the second. */
 const FREE_MIN = 0.05;
@@ -12,12 +15,18 @@ const FREE_TARGET = 0.07;
 /** It takes three passes to deactivate a page, clean it and free it, and three rounds of that to see all of memory. */
 const FRUITLESS_PASSES = 9;
 
+interface PageoutParts extends VmCore {
+  readonly pages: Pages;
+  readonly laundry: Laundry;
+  readonly swapper: Swapper;
+  takeScanNs(): number;
+}
+
 export class Pageout {
   /** A victim that `frameNow` could not use, because it has to be written first. */
   private victim = NO_FRAME;
   /** Where the search for a clean page has got to, when swap is full. */
   private hand = 0;
-  private sleepers = 0;
   private frameWaiters = 0;
   /** The frames that sleepers in malloc need. */
   private kernelWants = 0;
@@ -28,7 +37,7 @@ export class Pageout {
   private started = false;
   private idle = true;
 
-  constructor(private readonly vm: Vm) {
+  constructor(private readonly vm: PageoutParts) {
     if ('evict' in vm.pager) this.demand = vm.pager;
   }
 
@@ -48,7 +57,7 @@ export class Pageout {
     const { pages, laundry } = this.vm;
     if (pages.free > 0) {
       const frame = pages.pool.take();
-      if (!this.demand) this.check();
+      if (!this.demand) this.wakeIfShort();
       return frame;
     }
     if (this.demand === undefined || pages.pageable === 0) return NO_FRAME;
@@ -68,8 +77,8 @@ export class Pageout {
     while (this.victim !== NO_FRAME || (this.demand ? pages.busy > 0 : !this.exhausted)) {
       if (this.victim !== NO_FRAME) return yield* this.finishEviction(this.victim);
       this.frameWaiters++;
-      this.check();
-      yield* this.awaitChange('a free frame');
+      this.wakeIfShort();
+      yield* this.vm.waiters.wait('a free frame');
       this.frameWaiters--;
       const frame = this.frameNow(page);
       if (frame !== NO_FRAME) return frame;
@@ -78,23 +87,10 @@ export class Pageout {
     return NO_FRAME;
   }
 
-  /** Sleeps until a frame is freed, a page stops being busy, or a write ends. */
-  *awaitChange(reason: string): Blocking<void> {
-    this.sleepers++;
-    yield uninterruptibly(this, reason, Priority.Vm);
-  }
-
-  changed(): void {
-    if (this.sleepers === 0) return;
-    this.sleepers = 0;
-    this.vm.kernel.cpu.wakeup(this);
-  }
-
   /** Wakes the daemon if free memory is below its minimum, or if malloc needs `frames` more. */
-  check(frames = 0): void {
-    const { pages, kernel } = this.vm;
-    if (pages.pool === kernel.machine.frames && pages.resident > 0)
-      this.kernelWants = Math.max(this.kernelWants, frames);
+  wakeIfShort(frames = 0): void {
+    const { pages, host } = this.vm;
+    if (pages.pool === host.machine.frames && pages.resident > 0) this.kernelWants = Math.max(this.kernelWants, frames);
     if (!this.idle || (pages.resident === 0 && this.frameWaiters === 0)) return;
     const least = this.demand ? 0 : Math.max(Math.floor(this.capacity() * FREE_MIN), Math.min(1, this.frameWaiters));
     if (pages.free >= least + this.kernelWants) {
@@ -102,8 +98,8 @@ export class Pageout {
       return;
     }
     this.idle = false;
-    if (this.started) kernel.cpu.wakeup(this.work);
-    else kernel.startDaemon('pagedaemon', this.daemon());
+    if (this.started) host.cpu.wakeup(this.work);
+    else host.startDaemon('pagedaemon', this.daemon());
     this.started = true;
   }
 
@@ -143,7 +139,7 @@ export class Pageout {
     this.victim = NO_FRAME;
     mmu.unmapFrame(frame);
     pages.markBusy(frame);
-    while (laundry.isCleaning(frame)) yield* this.awaitChange('a page to be written');
+    while (laundry.isCleaning(frame)) yield* this.vm.waiters.wait('a page to be written');
     if (pages.unbusy(frame)) pages.detach(frame);
     return frame;
   }
@@ -151,24 +147,24 @@ export class Pageout {
   /** vm_pageout. Under a demand pager it only makes room for the kernel. */
   private *daemon(): Blocking<undefined> {
     const { vm } = this;
-    const { pages, laundry, kernel } = vm;
+    const { pages, laundry, host } = vm;
     for (;;) {
       if (!this.demand) vm.swapper.swapOutSleepers();
       for (let fruitless = 0; this.shortage() > 0 && fruitless < FRUITLESS_PASSES; ) {
         const before = pages.pool.free;
         yield* this.pass();
-        kernel.work(vm.takeScanNs());
+        host.cpu.work(vm.takeScanNs());
         if (pages.pool.free > before) {
           fruitless = 0;
-          kernel.malloc.wakeMemoryWaiters();
+          host.malloc.wakeMemoryWaiters();
         } else if (laundry.writing > 0 || (pages.busy > 0 && this.frameWaiters > 0))
-          yield* this.awaitChange('the disk');
+          yield* this.vm.waiters.wait('the disk');
         else fruitless++;
       }
       this.kernelWants = 0;
       this.exhausted = this.frameWaiters > 0 && pages.free <= 0;
       this.idle = true;
-      this.changed();
+      vm.waiters.wakeAll();
       yield uninterruptibly(this.work, 'a shortage of memory', Priority.Vm);
     }
   }
@@ -176,7 +172,7 @@ export class Pageout {
   private *pass(): Blocking<void> {
     const { pager, pages } = this.vm;
     if ('sweep' in pager) pager.sweep();
-    else if (pages.pageable > 0 && pages.pool === this.vm.kernel.machine.frames) {
+    else if (pages.pageable > 0 && pages.pool === this.vm.host.machine.frames) {
       const frame = this.chooseVictim(pager, 0);
       if (frame !== NO_FRAME) pages.giveBack(yield* this.finishEviction(frame));
     }

@@ -1,8 +1,8 @@
 import type { FramePool } from '../../machine/frames.ts';
 import type { Mmu } from '../../machine/mmu.ts';
 import { SparseTable } from '../../machine/sparse-table.ts';
+import type { VmCore } from './core.ts';
 import type { PageSet } from './object.ts';
-import type { Vm } from './vm.ts';
 
 export const NO_FRAME = -1;
 /** A cell holds one more than the page's frame, and in this column one more than its swap slot; zero is none. */
@@ -24,7 +24,7 @@ export class Pages {
 
   /** The last `reserve` free frames of the pool are left to the kernel. */
   constructor(
-    private readonly vm: Vm,
+    private readonly vm: VmCore,
     readonly pool: FramePool,
     readonly reserve: number,
   ) {
@@ -112,13 +112,13 @@ export class Pages {
   unbusy(frame: number): boolean {
     this.isBusyFrame[frame] = 0;
     this.busy--;
-    this.vm.pageout.changed();
+    this.vm.waiters.wakeAll();
     return this.pageIn[frame] !== 0;
   }
 
   giveBack(frame: number): void {
     this.pool.give(frame);
-    this.vm.pageout.changed();
+    this.vm.waiters.wakeAll();
   }
 
   /** Frees a frame, whatever its page holds. */

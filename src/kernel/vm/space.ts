@@ -1,10 +1,15 @@
 import type { Pmap } from '../../machine/mmu.ts';
-import { anonymous, type Entry, PROT_WRITE, VmMap } from './map.ts';
+import type { VmCore } from './core.ts';
+import { anonymousEntry, type MapEntry, PROT_WRITE, VmMap } from './map.ts';
 import type { VmObject } from './object.ts';
-import type { Vm } from './vm.ts';
+import type { ObjectManager } from './object-manager.ts';
+import type { Pages } from './pages.ts';
 
 /** Every page number is below this. */
 const END_PAGE = 2 ** 53;
+
+/** The parts of the VM system that an address space uses. */
+export type SpaceParts = VmCore & { readonly pages: Pages; readonly objects: ObjectManager };
 
 /** An address space: a map, and the page table that caches it. After vfork, two processes have the same one. */
 export class VmSpace {
@@ -16,15 +21,15 @@ export class VmSpace {
   /** The pages that mlock has wired, with their frames. */
   readonly wired = new Map<number, number>();
 
-  constructor(private readonly vm: Vm) {
-    this.map = new VmMap(vm);
+  constructor(private readonly vm: SpaceParts) {
+    this.map = new VmMap(vm.host.structures.vmentry);
     this.pmap = vm.mmu.createPmap();
   }
 
   /** A space whose layout is not known: every address is private memory, with `object` behind it, or else zeros. */
-  static unknown(vm: Vm, object?: VmObject): VmSpace {
+  static withUnknownLayout(vm: SpaceParts, object?: VmObject): VmSpace {
     const space = new VmSpace(vm);
-    space.map.insert({ ...anonymous(0, END_PAGE, 'unknown'), object });
+    space.map.insert({ ...anonymousEntry(0, END_PAGE, 'unknown'), object });
     return space;
   }
 
@@ -47,7 +52,7 @@ export class VmSpace {
   }
 
   /** Maps an entry in place of whatever was in its range. */
-  replace(entry: Entry): void {
+  replace(entry: MapEntry): void {
     this.unmap(entry.start, entry.end);
     this.map.insert(entry);
   }
@@ -95,7 +100,7 @@ export class VmSpace {
   }
 
   /** Extends the stack down to a page, if that is within `limitPages` of its top. */
-  growStack(page: number, limitPages: number): Entry | undefined {
+  growStack(page: number, limitPages: number): MapEntry | undefined {
     const stack = this.map.next(page);
     if (stack?.role !== 'stack' || stack.end - page > limitPages) return undefined;
     stack.start = page;
@@ -109,15 +114,15 @@ export class VmSpace {
     vm.mmu.destroy(this.pmap);
     for (const { object } of map.entries) if (object) vm.objects.release(object);
     map.remove([...map.entries]);
-    vm.kernel.malloc.wakeMemoryWaiters();
+    vm.host.malloc.wakeMemoryWaiters();
   }
 
-  private hasFileBehind({ object }: Entry): boolean {
+  private hasFileBehind({ object }: MapEntry): boolean {
     for (let each = object; each; each = each.backing) if (each.source) return true;
     return false;
   }
 
-  private dropObject({ object, start, end, shift }: Entry): void {
+  private dropObject({ object, start, end, shift }: MapEntry): void {
     if (object?.exclusive && object.references > 1) this.vm.pages.discard(object.pages, start + shift, end + shift);
     if (object) this.vm.objects.release(object);
   }

@@ -1,32 +1,54 @@
 // Swapping whole processes out when memory is short, and in again when they have work to do.
 
 import { SECOND } from '../../base/units.ts';
-import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
-import type { Process } from '../proc/process.ts';
-import type { Vm } from './vm.ts';
+import type { Usage } from '../common/resources.ts';
+import type { Blocking } from '../common/sleep.ts';
+import { Priority, uninterruptibly } from '../common/sleep.ts';
+import type { VmCore } from './core.ts';
+import { readFromDisk } from './disk-io.ts';
+import type { VmHost } from './host.ts';
+import type { Pages } from './pages.ts';
+import type { VmSpace } from './space.ts';
 
-/** A process that has slept for longer than this is swapped out at any shortage: maxslp. */
+/** A process that has slept for longer than this is swapped out at any shortage. It is 4.4BSD's maxslp. */
 const MAX_SLEEP_NS = 20 * SECOND;
-/** The user structure and kernel stack, which go to the disk and back: UPAGES. */
+/** The size of the user structure and the kernel stack (UPAGES), which are written to the disk and read back. */
 const USER_AREA_BYTES = 8192;
+
+/** What the swapper needs to know about a process. */
+interface SwappableProcess {
+  readonly space: VmSpace;
+  readonly nice: number;
+  readonly usage: Usage;
+  readonly threads: Iterable<{ ast: boolean }>;
+  swappedOutNs: number | undefined;
+  sleptNs(nowNs: number): number;
+}
+
+export interface SwapperHost extends VmHost {
+  processes(): Iterable<SwappableProcess>;
+}
 
 export class Swapper {
   /** The swapped-out processes that could run. */
-  private readonly ready = new Set<Process>();
-  private nextLookNs = 0;
-  private started = false;
+  private readonly runnable = new Set<SwappableProcess>();
+  private nextScanNs = 0;
+  private daemonStarted = false;
 
-  constructor(private readonly vm: Vm) {}
+  constructor(private readonly vm: VmCore & { readonly host: SwapperHost; readonly pages: Pages }) {}
 
-  /** Looks at the sleepers at most once a second. If none has slept long enough and no frame is free, the longest goes. */
+  /**
+   * Swaps out every process that has slept long enough. If there is none, and no frame is free, it swaps out the one
+   * that has slept longest. It looks at most once a second.
+   */
   swapOutSleepers(): void {
-    const { kernel, pages, mmu } = this.vm;
-    const { nowNs } = kernel.machine.clock;
-    if (nowNs < this.nextLookNs) return;
-    this.nextLookNs = nowNs + SECOND;
-    let longest: { process: Process; sleptNs: number } | undefined;
-    for (const process of kernel.processes()) {
-      if (process.swappedNs !== undefined || mmu.mapsNothing(process.space.pmap)) continue;
+    const { host, pages, mmu } = this.vm;
+    const { nowNs } = host.machine.clock;
+    if (nowNs < this.nextScanNs) return;
+    this.nextScanNs = nowNs + SECOND;
+    let longest: { process: SwappableProcess; sleptNs: number } | undefined;
+    for (const process of host.processes()) {
+      if (process.swappedOutNs !== undefined || mmu.mapsNothing(process.space.pmap)) continue;
       const sleptNs = process.sleptNs(nowNs);
       if (sleptNs > MAX_SLEEP_NS) this.swapOut(process);
       if (sleptNs > (longest?.sleptNs ?? SECOND)) longest = { process, sleptNs };
@@ -34,37 +56,38 @@ export class Swapper {
     if (longest && longest.sleptNs <= MAX_SLEEP_NS && pages.free <= 0) this.swapOut(longest.process);
   }
 
-  /** Holds a thread until its process is in memory again. */
-  *awaitSwapIn(process: Process): Blocking<void> {
-    const { kernel } = this.vm;
-    this.ready.add(process);
-    if (this.started) kernel.cpu.wakeup(this);
-    else kernel.startDaemon('swapper', this.daemon());
-    this.started = true;
-    while (process.swappedNs !== undefined) yield uninterruptibly(process.usage, 'the swapper', Priority.Swap);
+  /** Sleeps until the process is in memory again. */
+  *awaitSwapIn(process: SwappableProcess): Blocking<undefined> {
+    const { host } = this.vm;
+    this.runnable.add(process);
+    if (this.daemonStarted) host.cpu.wakeup(this);
+    else host.startDaemon('swapper', this.daemon());
+    this.daemonStarted = true;
+    while (process.swappedOutNs !== undefined) yield uninterruptibly(process.usage, 'the swapper', Priority.Swap);
+    return undefined;
   }
 
-  /** Its pages lose their mappings and go to the daemon's inactive list, to leave in the ordinary way. */
-  private swapOut(process: Process): void {
-    const { kernel, counts } = this.vm;
-    process.swappedNs = kernel.machine.clock.nowNs;
+  /** The process's pages are only unmapped and deactivated. The pageout daemon then frees them in the ordinary way. */
+  private swapOut(process: SwappableProcess): void {
+    const { host, counts } = this.vm;
+    process.swappedOutNs = host.machine.clock.nowNs;
     for (const thread of process.threads) thread.ast = true;
     process.space.deactivate(0, Number.POSITIVE_INFINITY);
-    kernel.machine.disk.request(0, USER_AREA_BYTES, () => {});
+    host.machine.disk.request(0, USER_AREA_BYTES, () => {});
     counts.swapouts++;
   }
 
-  /** Process 0. The process that has been out longest comes in first; each step of nice counts as eight seconds. */
+  /** This is process 0. It brings in the process that has been out longest; each step of nice counts as eight seconds less. */
   private *daemon(): Blocking<undefined> {
-    const { kernel, counts } = this.vm;
-    const claim = ({ swappedNs = 0, nice }: Process): number => -swappedNs - 8 * SECOND * nice;
+    const { host, counts } = this.vm;
+    const priority = ({ swappedOutNs = 0, nice }: SwappableProcess): number => -swappedOutNs - 8 * SECOND * nice;
     for (;;) {
-      while (this.ready.size === 0) yield uninterruptibly(this, 'a process to swap in', Priority.Swap);
-      const process = [...this.ready].reduce((best, other) => (claim(other) > claim(best) ? other : best));
-      yield* kernel.transfer(0, USER_AREA_BYTES, 'a user area to be read');
-      this.ready.delete(process);
-      process.swappedNs = undefined;
-      kernel.cpu.wakeup(process.usage);
+      while (this.runnable.size === 0) yield uninterruptibly(this, 'a process to swap in', Priority.Swap);
+      const process = [...this.runnable].reduce((best, other) => (priority(other) > priority(best) ? other : best));
+      yield* readFromDisk(host, 0, USER_AREA_BYTES, 'a user area to be read');
+      this.runnable.delete(process);
+      process.swappedOutNs = undefined;
+      host.cpu.wakeup(process.usage);
       counts.swapins++;
     }
   }

@@ -1,14 +1,17 @@
 import { MIB } from '../../base/units.ts';
 import { FramePool } from '../../machine/frames.ts';
 import { Mmu, REFERENCED } from '../../machine/mmu.ts';
-import type { Kernel } from '../kernel.ts';
+import { VmCounts } from './counts.ts';
 import { FaultHandler } from './fault.ts';
 import { Laundry } from './laundry.ts';
-import { Objects, type VmObject } from './object.ts';
+import type { VmObject } from './object.ts';
+import { ObjectManager } from './object-manager.ts';
+import { PageWaiters } from './page-waiters.ts';
 import { Pageout } from './pageout.ts';
 import type { Pager, PagerHost } from './pager.ts';
 import { Pages } from './pages.ts';
 import { Swap } from './swap.ts';
+import type { SwapperHost } from './swapper.ts';
 import { Swapper } from './swapper.ts';
 
 /** Pages leave this share of the machine's frames, within these bounds, to requests of the kernel's that cannot wait. */
@@ -24,44 +27,19 @@ export interface VmConfig {
   readonly future?: () => Int32Array;
 }
 
-class VmCounts {
-  references = 0;
-  /** References that found no resident page, by where the page came from. */
-  zeroFills = 0;
-  fileFaults = 0;
-  swapFaults = 0;
-  /** References that found the page in memory, but not mapped for them. */
-  softFaults = 0;
-  copies = 0;
-  pageins = 0;
-  pageouts = 0;
-  collapses = 0;
-  swapouts = 0;
-  swapins = 0;
-  /** Reference bits that the pager looked at. */
-  scanned = 0;
-  /** References that raised SIGSEGV or SIGBUS, and processes killed for want of memory and swap. */
-  traps = 0;
-  outOfMemory = 0;
-  stalledNs = 0;
-
-  get faults(): number {
-    return this.zeroFills + this.fileFaults + this.swapFaults;
-  }
-}
-
 /** The virtual-memory system: its parts, and the services that a pager is given. */
 export class Vm {
   readonly pageSize: number;
   readonly counts = new VmCounts();
   readonly mmu: Mmu;
+  readonly waiters: PageWaiters;
   readonly pages: Pages;
   readonly swap: Swap;
   readonly laundry: Laundry;
   readonly pager: Pager;
   readonly pageout: Pageout;
-  readonly objects = new Objects(this);
-  readonly swapper = new Swapper(this);
+  readonly objects: ObjectManager = new ObjectManager(this);
+  readonly swapper: Swapper = new Swapper(this);
   readonly faults: FaultHandler;
   /** Called after each stretch of references, which is at most `sampleEvery` long. */
   observer: (() => void) | undefined = undefined;
@@ -70,14 +48,15 @@ export class Vm {
   private scansCharged = 0;
 
   constructor(
-    readonly kernel: Kernel,
+    readonly host: SwapperHost,
     config: VmConfig,
   ) {
-    const { frames, profile } = kernel.machine;
+    const { frames, profile } = host.machine;
     const pool = config.frames === undefined ? frames : new FramePool(config.frames);
     const reserve = Math.min(RESERVE.most, Math.max(RESERVE.least, Math.floor(frames.total * RESERVE.share)));
     this.pageSize = profile.pageSize;
     this.mmu = new Mmu(pool.total, profile.tlb);
+    this.waiters = new PageWaiters(host.cpu);
     this.pages = new Pages(this, pool, pool === frames ? reserve : 0);
     this.swap = new Swap(Math.floor(config.swapBytes / profile.pageSize));
     this.laundry = new Laundry(this);
@@ -91,11 +70,11 @@ export class Vm {
   takeScanNs(): number {
     const scans = this.counts.scanned - this.scansCharged;
     this.scansCharged = this.counts.scanned;
-    return scans * this.kernel.prices.scanPageNs;
+    return scans * this.host.machine.profile.prices.scanPageNs;
   }
 
   /** An object for private memory whose pages all begin on the disk, beyond the swap area. */
-  onDisk(): VmObject {
+  createDiskObject(): VmObject {
     const { pageSize } = this;
     const base = this.swap.slots * pageSize + this.objectsPlaced++ * OBJECT_SPACING;
     // They may overlap on the disk; only their distances matter.
@@ -109,7 +88,7 @@ export class Vm {
   private pagerHost({ future }: VmConfig): PagerHost {
     const { mmu, pages, laundry, counts } = this;
     return {
-      random: this.kernel.random,
+      random: this.host.random,
       frames: pages.pool.total,
       capacity: () => this.pageout.capacity(),
       references: () => counts.references,

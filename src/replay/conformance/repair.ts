@@ -1,5 +1,5 @@
 import type { Result } from '../../kernel/common/syscall.ts';
-import type { Thread } from '../../kernel/proc/thread.ts';
+import type { Thread } from '../../kernel/proc/process.ts';
 import { type Step, type StepSpec, stepFrom } from '../../workloads/trace/step.ts';
 
 /** Descriptors are parked from here up while they are renumbered. */

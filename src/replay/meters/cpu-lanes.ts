@@ -1,5 +1,4 @@
-import type { Process } from '../../kernel/proc/process.ts';
-import type { Thread } from '../../kernel/proc/thread.ts';
+import type { Process, Thread } from '../../kernel/proc/process.ts';
 import { Lanes, OTHERS } from './lanes.ts';
 
 /** Up to this many processes get a lane each. With more, the lanes are for this many of the busiest commands. */
@@ -20,7 +19,7 @@ export class CpuLanes {
     const { lanes } = this.byCommand;
     this.byCommand.add(lanes.size < MAX_COMMANDS || lanes.has(command) ? command : OTHERS, fromNs, toNs);
     if (!this.byProcess) return;
-    const key = `${process.pid}${process.ids.index > 0 ? ` #${process.ids.index + 1}` : ''}`;
+    const key = `${process.pid}${process.namespace.index > 0 ? ` #${process.namespace.index + 1}` : ''}`;
     this.byProcess.add(daemon ? command : key, fromNs, toNs);
     if (!daemon) this.processNames.set(key, `${process.command} ${key}`.trim());
     if (this.processNames.size > MAX_LANES) this.byProcess = undefined;

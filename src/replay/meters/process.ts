@@ -1,10 +1,9 @@
 import { SECOND } from '../../base/units.ts';
+import { Usage } from '../../kernel/common/resources.ts';
 import type { Kernel } from '../../kernel/kernel.ts';
-import type { KernelObserver } from '../../kernel/observer.ts';
-import type { Process } from '../../kernel/proc/process.ts';
-import { Usage } from '../../kernel/proc/resources.ts';
-import type { Thread } from '../../kernel/proc/thread.ts';
+import type { Process, Thread } from '../../kernel/proc/process.ts';
 import type { Arrival } from '../../kernel/sched/scheduler.ts';
+import type { KernelObserver } from '../../kernel/subsystems.ts';
 import type { MetricName } from '../../results/metrics.ts';
 import type { CommandRow, RunResult } from '../../results/result.ts';
 import { CpuLanes, commandOf } from './cpu-lanes.ts';

@@ -1,7 +1,7 @@
 // Emits the steps of a description that use the network.
 
 import { SECOND } from '../../base/units.ts';
-import { MSG_WAITALL } from '../../kernel/descriptor/calls.ts';
+import { MSG_WAITALL } from '../../kernel/descriptor/file.ts';
 import type { OpenSocket, ProcessEmitter, StepEmitters } from './process-emitter.ts';
 
 /** The remote machine. Its address is one that RFC 5737 reserves for examples. */

@@ -1,5 +1,5 @@
-import { RFNOWAIT } from '../../kernel/proc/fork.ts';
-import type { Typed } from '../../kernel/tty/terminal.ts';
+import { RFNOWAIT } from '../../kernel/lifecycle/fork.ts';
+import type { UserInput } from '../../kernel/tty/terminal.ts';
 import type { StepSpec } from '../trace/step.ts';
 import type { GeneratorContext } from './context.ts';
 import { ReferenceGenerator } from './reference-generator.ts';
@@ -30,7 +30,7 @@ export class ProcessEmitter {
    */
   suspensions: number[] | undefined;
   /** The kinds of input typed at the process, and at the children in its group that it has waited for. */
-  readonly typedInput = new Set<Typed>();
+  readonly typedInput = new Set<UserInput>();
   readonly caughtSignals: Set<string>;
   /** The parent, if it waits for this process and is in the same process group. */
   waiter: ProcessEmitter | undefined;

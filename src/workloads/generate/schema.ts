@@ -4,10 +4,10 @@ import { z } from 'zod';
 import { MAX_COUNT, MAX_VIRTUAL_NS, VIRTUAL_TIME_LIMIT } from '../../base/limits.ts';
 import { formatBytes, GIB, KIB, MIB } from '../../base/units.ts';
 import { duration, fields, size } from '../../io/yaml/fields.ts';
+import { MAX_NICE } from '../../kernel/common/resources.ts';
 import { BLOCK_BYTES, VOLUME_BYTES } from '../../kernel/fs/volumes.ts';
-import { MOST_DATAGRAM_BYTES } from '../../kernel/ipc/datagram.ts';
-import { canArrive } from '../../kernel/net/calls.ts';
-import { MAX_NICE } from '../../kernel/proc/resources.ts';
+import { canArrive } from '../../kernel/ipc/arrivals.ts';
+import { MAX_DATAGRAM_BYTES } from '../../kernel/ipc/datagram.ts';
 import { isPowerOfTwo } from '../../machine/bits.ts';
 import { PROFILES } from '../../machine/profiles.ts';
 
@@ -20,7 +20,7 @@ const path = z.string().regex(/^\/\S*$/, 'expected a path that begins with / and
 const sizeBetween = (least: number, most: number) =>
   size.refine((bytes) => bytes >= least && bytes <= most, `expected ${formatBytes(least)} to ${formatBytes(most)}`);
 const bytes = sizeBetween(1, GIB);
-const messageBytes = sizeBetween(1, MOST_DATAGRAM_BYTES.inet);
+const messageBytes = sizeBetween(1, MAX_DATAGRAM_BYTES.inet);
 const TOO_MANY_PACKETS = 'that is more packets than one step can have; use repeat';
 const hasOneKey = (step: object): boolean => Object.keys(step).length === 1;
 const ONE_NAME = 'a step has exactly one name; begin the next with a dash';

@@ -1,8 +1,8 @@
 // Emits the sessions of users. In each, a shell with job control runs one command after another at a terminal.
 
 import { MAX_PROCESSES, TOO_MANY_PROCESSES } from '../../base/limits.ts';
-import { WAIT_FLAGS } from '../../kernel/proc/wait.ts';
-import { SIG, SIG_IGN } from '../../kernel/signal/signals.ts';
+import { SIG, SIG_IGN } from '../../kernel/common/signals.ts';
+import { WAIT_FLAGS } from '../../kernel/lifecycle/wait.ts';
 import type { ProcessEmitter } from './process-emitter.ts';
 import type { UserKind } from './schema.ts';
 import { emitCommandChild, emitSteps, execAndRun } from './steps.ts';

@@ -3,8 +3,8 @@
 
 import { MAX_PROCESSES, TOO_MANY_PROCESSES } from '../../base/limits.ts';
 import { KIB } from '../../base/units.ts';
-import { MSG_WAITALL } from '../../kernel/descriptor/calls.ts';
-import { ALL_SIGNALS, SIG, SIG_IGN, sigmask } from '../../kernel/signal/signals.ts';
+import { ALL_SIGNALS, SIG, SIG_IGN, sigmask } from '../../kernel/common/signals.ts';
+import { MSG_WAITALL } from '../../kernel/descriptor/file.ts';
 import { AFTER_INTERRUPT } from './check.ts';
 import { fileSteps, transferInChunks } from './file-steps.ts';
 import { accept, connect, networkSteps } from './network-steps.ts';

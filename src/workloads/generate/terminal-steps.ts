@@ -1,7 +1,7 @@
 // Emits the steps of a description that use a terminal.
 
 import { KIB } from '../../base/units.ts';
-import type { Typed } from '../../kernel/tty/terminal.ts';
+import type { UserInput } from '../../kernel/tty/terminal.ts';
 import { transferInChunks } from './file-steps.ts';
 import type { ProcessEmitter, StepEmitters } from './process-emitter.ts';
 
@@ -9,14 +9,14 @@ import type { ProcessEmitter, StepEmitters } from './process-emitter.ts';
 export const TERMINAL_FD = 2;
 
 /** Emits the user's typing, after a random pause whose mean is `thinkNs`. */
-export function typeAtTerminal(emitter: ProcessEmitter, what: Typed, thinkNs: number, size?: number): void {
+export function typeAtTerminal(emitter: ProcessEmitter, what: UserInput, thinkNs: number, size?: number): void {
   const durationNs = emitter.context.random.exponential(thinkNs);
   emitter.estimatedNs += durationNs;
   emitter.emitCall({ op: 'type', fd: TERMINAL_FD, what, size, durationNs });
 }
 
 /** Types at a command in the foreground. Returns the list of its job's suspensions. */
-function typeAtJob(emitter: ProcessEmitter, what: Typed, thinkNs: number, size?: number): number[] {
+function typeAtJob(emitter: ProcessEmitter, what: UserInput, thinkNs: number, size?: number): number[] {
   const { suspensions, context } = emitter;
   if (!suspensions)
     return context.reject('this needs a terminal, so it is only for a command that a user runs and waits for');

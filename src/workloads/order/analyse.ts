@@ -1,6 +1,6 @@
 // Works out, for each row of a log, what it has to wait for under any other schedule. See docs/replay.md.
 
-import { SIG } from '../../kernel/signal/signals.ts';
+import { SIG } from '../../kernel/common/signals.ts';
 import { DescriptorCauses } from './descriptors.ts';
 import { FileCauses } from './files/index.ts';
 import { Lineage } from './lineage.ts';

@@ -1,6 +1,6 @@
 // Turns an analysed log into events. Its timestamps become CPU bursts and sleeps, and never an order of running.
 
-import { commandOf } from '../../kernel/proc/exec.ts';
+import { commandOf } from '../../kernel/lifecycle/exec.ts';
 import { THREAD_CREATION } from '../trace/events.ts';
 import type { TraceBuilder } from '../trace/trace-builder.ts';
 import type { Point } from './point.ts';

@@ -2,7 +2,7 @@
 
 import { binarySearch } from '../../base/binary-search.ts';
 import { appendToGroup } from '../../base/group-by.ts';
-import { WAIT_FLAGS } from '../../kernel/proc/wait.ts';
+import { WAIT_FLAGS } from '../../kernel/lifecycle/wait.ts';
 import type { Task } from './recording.ts';
 import type { Row } from './row.ts';
 import { RowList } from './row-list.ts';

@@ -1,4 +1,4 @@
-import { SIG, SIGNAL_NAMES, sigmask } from '../../kernel/signal/signals.ts';
+import { SIG, SIGNAL_NAMES, sigmask } from '../../kernel/common/signals.ts';
 
 /** Linux's signals 1 to 31, as numbered on x86 and Arm. */
 // biome-ignore format: eight to a row

@@ -1,5 +1,5 @@
 import { binarySearch } from '../../base/binary-search.ts';
-import { SIG, SIGNAL_NAMES, sigmask } from '../../kernel/signal/signals.ts';
+import { SIG, SIGNAL_NAMES, sigmask } from '../../kernel/common/signals.ts';
 import { DELIVERY } from '../trace/step.ts';
 import type { Row } from './row.ts';
 import type { Shadow, Transition } from './shadow.ts';

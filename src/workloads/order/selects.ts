@@ -1,6 +1,6 @@
 // The calls of select, poll and their like. What they waited for is known once every stream's ends are.
 
-import { MSG_WAITALL } from '../../kernel/descriptor/calls.ts';
+import { MSG_WAITALL } from '../../kernel/descriptor/file.ts';
 import type { FileTable } from './file-table.ts';
 import type { Row } from './row.ts';
 import { RowList } from './row-list.ts';

@@ -1,4 +1,4 @@
-import type { Action } from '../../kernel/signal/signals.ts';
+import type { SignalAction } from '../../kernel/common/signals.ts';
 import type { StepSpec } from '../trace/step.ts';
 
 /** A `special` file is a FIFO or a device. */
@@ -23,7 +23,7 @@ export interface Sighting extends StepSpec {
   readonly gives?: readonly number[];
   /** The state that it reveals. */
   readonly oldMask?: number;
-  readonly oldAction?: Omit<Action, 'handlerNs'>;
+  readonly oldAction?: Omit<SignalAction, 'handlerNs'>;
   /** For a wait, what it reported. For a delivery, the same of the child that it tells of. */
   readonly how?: 'exited' | 'killed' | 'stopped' | 'continued';
   /** For a delivery: the pid that sent it; or that the kernel did, or somebody who cannot be in the log. */

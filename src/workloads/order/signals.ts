@@ -2,7 +2,7 @@
 
 import {
   ALL_SIGNALS,
-  effectOf,
+  dispositionOf,
   SA_NODEFER,
   SA_RESETHAND,
   SA_RESTART,
@@ -11,7 +11,7 @@ import {
   SIG_IGN,
   STOP_SIGNALS,
   sigmask,
-} from '../../kernel/signal/signals.ts';
+} from '../../kernel/common/signals.ts';
 import { maskText } from '../trace/outcome.ts';
 import { DELIVERY, type StepSpec } from '../trace/step.ts';
 import { isForeign, SHARED_SIGNALS, standIn } from './linux-signals.ts';
@@ -172,7 +172,7 @@ export class SignalCauses {
     if (process.tasks.length > 1) turns[action === undefined ? 'look' : 'change'](row);
     if (action !== undefined) actions.set(signal, { handler: action, flags });
     if (isForeign(signal)) row.unmodel();
-    else if (action !== undefined && effectOf(signal, action) === 'ignore') discards.set(signal, row);
+    else if (action !== undefined && dispositionOf(signal, action) === 'ignore') discards.set(signal, row);
   }
 
   private exec(process: Shadow, task: TaskState): void {
@@ -237,7 +237,9 @@ export class SignalCauses {
     if (seen.result) return seen.result;
     const known = this.disposition(process, signal);
     const effect =
-      isForeign(signal) && known?.handler === SIG_DFL ? 'kill' : effectOf(standIn(signal), known?.handler ?? SIG_DFL);
+      isForeign(signal) && known?.handler === SIG_DFL
+        ? 'kill'
+        : dispositionOf(standIn(signal), known?.handler ?? SIG_DFL);
     if (effect === 'catch') return 'caught';
     if (effect === 'ignore' && (known || process.heritage.fresh)) return 'ignored';
     if (handlerFollows(row)) {

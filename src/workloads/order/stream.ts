@@ -1,5 +1,5 @@
 import { binarySearch } from '../../base/binary-search.ts';
-import { MSG_WAITALL } from '../../kernel/descriptor/calls.ts';
+import { MSG_WAITALL } from '../../kernel/descriptor/file.ts';
 import type { Point } from './point.ts';
 import type { Task } from './recording.ts';
 import type { Row } from './row.ts';

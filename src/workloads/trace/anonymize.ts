@@ -4,8 +4,8 @@
 import { CONTROLLING_TERMINAL } from '../../kernel/fs/open.ts';
 import { THIS_MACHINE } from '../../kernel/ipc/addresses.ts';
 import { DEBUG_TYPE } from '../../kernel/malloc/debug.ts';
+import { KERNEL_TYPES } from '../../kernel/malloc/structures.ts';
 import { parseNetwork } from '../../kernel/net/routes.ts';
-import { KERNEL_TYPES } from '../../kernel/structures.ts';
 import { AddressAliases, NameAliases } from './aliases.ts';
 import type { RunDefaults } from './defaults.ts';
 import { type Step, type StepName, type StepSpec, Steps } from './step.ts';

@@ -1,12 +1,19 @@
 // Results as text. A reader writes the recorded one in this form, and replay the computed one.
 
 import type { Errno } from '../../kernel/common/errno.ts';
+import type { Limit } from '../../kernel/common/resources.ts';
+import {
+  ACTION_FLAGS,
+  SIG_DFL,
+  SIG_IGN,
+  SIGNAL_NAMES,
+  type SignalAction,
+  sigmask,
+} from '../../kernel/common/signals.ts';
 import type { Result } from '../../kernel/common/syscall.ts';
 import { O_NONBLOCK } from '../../kernel/descriptor/file.ts';
-import type { Status } from '../../kernel/fs/attributes.ts';
-import type { Change } from '../../kernel/proc/process.ts';
-import type { Limit } from '../../kernel/proc/resources.ts';
-import { ACTION_FLAGS, type Action, SIG_DFL, SIG_IGN, SIGNAL_NAMES, sigmask } from '../../kernel/signal/signals.ts';
+import type { FileStatus } from '../../kernel/fs/attributes.ts';
+import type { StatusChange } from '../../kernel/proc/process.ts';
 import { type ArgumentsOf, type ResultOf, SYSCALLS, type SyscallName } from '../../kernel/syscalls.ts';
 import { hex } from '../../machine/bits.ts';
 import type { Step } from './step.ts';
@@ -30,18 +37,18 @@ export function flagsText(flags: number, names: Readonly<Record<string, number>>
 }
 
 export function actionText(
-  { handler, mask, flags }: Omit<Action, 'handlerNs'>,
+  { handler, mask, flags }: Omit<SignalAction, 'handlerNs'>,
   names: Readonly<Record<string, number>> = ACTION_FLAGS,
 ): string {
   return `${handlerText(handler)} ${maskText(mask)} ${flagsText(flags, names)}`;
 }
 
-export function changeText(pid: number, { how, code }: Change): string {
+export function changeText(pid: number, { how, code }: StatusChange): string {
   return how === 'continued' ? `${pid} ${how}` : `${pid} ${how} ${how === 'exited' ? code : signalText(code)}`;
 }
 
 const limitsText = ({ soft, hard }: Limit): string => `${limitText(soft)} ${limitText(hard)}`;
-const statusText = ({ kind, size, links, mode }: Status): string => `${kind} ${size} ${links} ${mode.toString(8)}`;
+const statusText = ({ kind, size, links, mode }: FileStatus): string => `${kind} ${size} ${links} ${mode.toString(8)}`;
 
 /** How each call's result is written, where that is not simply its number or the values of its record. */
 const FORMATS: { [Name in SyscallName]?: (result: Exclude<ResultOf<Name>, Errno>, args: ArgumentsOf<Name>) => string } =

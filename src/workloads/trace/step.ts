@@ -1,5 +1,6 @@
 import { type Argument, type ArgumentValues, arg, optional, required } from '../../kernel/common/arguments.ts';
-import { SYSCALLS } from '../../kernel/syscalls.ts';
+import { VNODE_KINDS } from '../../kernel/fs/vnode.ts';
+import { DEVICE_INPUTS, SYSCALLS } from '../../kernel/syscalls.ts';
 import { RecordTable } from './packed/record-table.ts';
 
 /** The flags of a `deliver` step. */
@@ -15,6 +16,17 @@ export const DELIVERY = {
 
 /** The steps that are not system calls. */
 const OTHER_STEPS = {
+  /** Says what a path referred to before the workload began. A symbolic link holds `newPath`. */
+  exists: {
+    args: {
+      path: required(arg.text),
+      what: required(arg.oneOf([...VNODE_KINDS, 'none'])),
+      size: optional(arg.unsigned, 0),
+      mode: optional(arg.mode),
+      newPath: optional(arg.text, ''),
+    },
+  },
+
   /**
    * The point at which a recording acts on a signal. The mask is the one that the interrupted call had set. The
    * duration is how long it takes until the world outside continues a process that the signal stops.
@@ -29,7 +41,15 @@ const OTHER_STEPS = {
   },
 };
 
-const STEPS = { ...SYSCALLS, ...OTHER_STEPS };
+/** The calls that take more arguments when they are assumed. replay/initial-state.ts acts on those. */
+const EXTENDED_CALLS = {
+  /** `to` is the descriptor to use. */
+  open: { args: { ...SYSCALLS.open.args, to: optional(arg.descriptor, -1) } },
+  /** The values are the ids of a session and a group from before the workload. */
+  setsid: { args: { values: optional(arg.integers, []) } },
+};
+
+const STEPS = { ...SYSCALLS, ...EXTENDED_CALLS, ...DEVICE_INPUTS, ...OTHER_STEPS };
 
 export type StepName = keyof typeof STEPS;
 export const STEP_NAMES = Object.keys(STEPS) as StepName[];

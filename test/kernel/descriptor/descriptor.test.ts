@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { SIG, SIG_IGN } from '../../../src/kernel/common/signals.ts';
 import { O_ASYNC, O_CLOEXEC, O_NONBLOCK } from '../../../src/kernel/descriptor/file.ts';
-import { SIG, SIG_IGN } from '../../../src/kernel/signal/signals.ts';
 import { HANDLER, inChild, script, sleep, sys } from '../../support/script.ts';
 
 const writing = (fd, size, afterMs) =>

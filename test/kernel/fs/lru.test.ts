@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Link, Lru } from '../../../src/kernel/fs/lru.ts';
+import { Lru, LruNode } from '../../../src/kernel/fs/lru.ts';
 
 const ITEMS = 40;
 
@@ -8,8 +8,8 @@ test('an Lru keeps the order that an array does', () => {
   const change = fc.tuple(fc.constantFrom(...(['touch', 'age', 'remove'] as const)), fc.nat(ITEMS - 1));
   fc.assert(
     fc.property(fc.array(change, { size: 'large' }), (changes) => {
-      const lru = new Lru<Link>();
-      const items = Array.from({ length: ITEMS }, () => new Link());
+      const lru = new Lru<LruNode>();
+      const items = Array.from({ length: ITEMS }, () => new LruNode());
       let model: number[] = [];
       for (const [what, at] of changes) {
         lru[what](items[at]);

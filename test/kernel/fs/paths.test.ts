@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { Paths } from '../../../src/kernel/fs/paths.ts';
+import { PathParser } from '../../../src/kernel/fs/paths.ts';
 import type { Vnode } from '../../../src/kernel/fs/vnode.ts';
 
 test.each([
@@ -8,21 +8,21 @@ test.each([
   ['//usr//src/../a', true, ['usr', 'src', '..'], 'a', false],
   ['usr/src/', false, ['usr'], 'src', true],
 ])('%s is taken apart at its slashes', (path, ...expected) => {
-  const { absolute, directories, last, endsWithSlash } = new Paths().split(path);
+  const { absolute, directories, last, endsWithSlash } = new PathParser().parse(path);
   expect([absolute, directories.map(({ text }) => text), last.text, endsWithSlash]).toEqual(expected);
 });
 
 test('a name belongs to the directory that it is asked for in, whichever came before', () => {
-  const { last } = new Paths().split('a');
+  const { last } = new PathParser().parse('a');
   const [one, other] = [{}, {}] as Vnode[];
-  for (const parent of [one, one, other, one]) expect(last.in(parent).parent).toBe(parent);
+  for (const parent of [one, one, other, one]) expect(last.nameIn(parent).parent).toBe(parent);
 });
 
 test('a path is remembered, but not through any number of others', () => {
-  const paths = new Paths();
-  const first = paths.split('/tmp/first');
-  expect(paths.split('/tmp/first')).toBe(first);
-  for (let count = 0; count < 20_000; count++) paths.split(`/tmp/${count}`);
-  expect(paths.split('/tmp/first')).not.toBe(first);
-  expect(paths.split('/tmp/first')).toEqual(first);
+  const paths = new PathParser();
+  const first = paths.parse('/tmp/first');
+  expect(paths.parse('/tmp/first')).toBe(first);
+  for (let count = 0; count < 20_000; count++) paths.parse(`/tmp/${count}`);
+  expect(paths.parse('/tmp/first')).not.toBe(first);
+  expect(paths.parse('/tmp/first')).toEqual(first);
 });

@@ -1,7 +1,7 @@
 // The rules for mbufs and socket buffers, as docs/io.md gives them.
 import { expect, test } from 'vitest';
 import { KIB } from '../../../src/base/units.ts';
-import { MSG_DONTWAIT } from '../../../src/kernel/descriptor/calls.ts';
+import { MSG_DONTWAIT } from '../../../src/kernel/descriptor/file.ts';
 import { times } from '../../support/kernel.ts';
 import { SMALL } from '../../support/prices.ts';
 import { each, expecting, inThread, script, sleep, sys } from '../../support/script.ts';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
+import { SIG, SIG_IGN } from '../../../src/kernel/common/signals.ts';
 import { O_NONBLOCK } from '../../../src/kernel/descriptor/file.ts';
-import { SIG, SIG_IGN } from '../../../src/kernel/signal/signals.ts';
 import { times } from '../../support/kernel.ts';
 import { each, expecting, inThread, requestsIn, script, sleep, sys } from '../../support/script.ts';
 

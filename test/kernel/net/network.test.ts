@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { MSG_DONTWAIT, MSG_WAITALL } from '../../../src/kernel/descriptor/calls.ts';
+import { MSG_DONTWAIT, MSG_WAITALL } from '../../../src/kernel/descriptor/file.ts';
 import { times } from '../../support/kernel.ts';
 import { each, expecting, requestsIn, script, sleep, sys } from '../../support/script.ts';
 

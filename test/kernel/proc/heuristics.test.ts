@@ -1,7 +1,7 @@
 // The sizes of the kernel's tables, and its limits on time, as docs/kernel.md gives them.
 import { describe, expect, test } from 'vitest';
 import { MS } from '../../../src/base/units.ts';
-import { SIG } from '../../../src/kernel/signal/signals.ts';
+import { SIG } from '../../../src/kernel/common/signals.ts';
 import { times } from '../../support/kernel.ts';
 import { onMachine, profileOf, SMALL } from '../../support/prices.ts';
 import { compute, each, HANDLER, onSignal, requestsIn, script, sleep, sys } from '../../support/script.ts';
@@ -26,7 +26,7 @@ describe("static tables are sized as in 4.4BSD's param.c", () => {
 
   test('for open files', () =>
     withTables(function* ({ kernel }) {
-      const standardFiles = kernel.openFiles;
+      const standardFiles = kernel.fileTable.openFiles;
       expect(yield* exhaust(sys.open())).toEqual([NFILE - standardFiles, 'ENFILE']);
     }));
 

@@ -1,7 +1,5 @@
 import { describe, expect, test } from 'vitest';
 import { readWorkload, replay } from '../../../src/index.ts';
-import { WAIT_FLAGS } from '../../../src/kernel/proc/wait.ts';
-import { SS_DISABLE } from '../../../src/kernel/signal/calls.ts';
 import {
   SA_NOCLDSTOP,
   SA_NODEFER,
@@ -11,7 +9,9 @@ import {
   SIG_DFL,
   SIG_IGN,
   SIGNAL_NAMES,
-} from '../../../src/kernel/signal/signals.ts';
+} from '../../../src/kernel/common/signals.ts';
+import { WAIT_FLAGS } from '../../../src/kernel/lifecycle/wait.ts';
+import { SS_DISABLE } from '../../../src/kernel/signal/calls.ts';
 import { SYSCALLS } from '../../../src/kernel/syscalls.ts';
 import { compute, HANDLER, inChild, onSignal, script, setOf, sleep, sys } from '../../support/script.ts';
 

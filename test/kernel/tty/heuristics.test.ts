@@ -1,7 +1,7 @@
 // A terminal's two queues of 1,024 characters, on a line that sends one character a millisecond.
 import { expect, test } from 'vitest';
 import { MS } from '../../../src/base/units.ts';
-import { MSG_DONTWAIT } from '../../../src/kernel/descriptor/calls.ts';
+import { MSG_DONTWAIT } from '../../../src/kernel/descriptor/file.ts';
 import { onMachine } from '../../support/prices.ts';
 import { each, expecting, script, sleep, sys } from '../../support/script.ts';
 

@@ -1,9 +1,8 @@
 import { expect, test } from 'vitest';
-import { MSG_DONTWAIT } from '../../../src/kernel/descriptor/calls.ts';
-import { O_RDONLY } from '../../../src/kernel/descriptor/file.ts';
-import { WAIT_FLAGS } from '../../../src/kernel/proc/wait.ts';
-import { SIG, SIG_IGN } from '../../../src/kernel/signal/signals.ts';
-import { MODES } from '../../../src/kernel/tty/terminal.ts';
+import { SIG, SIG_IGN } from '../../../src/kernel/common/signals.ts';
+import { MSG_DONTWAIT, O_RDONLY } from '../../../src/kernel/descriptor/file.ts';
+import { WAIT_FLAGS } from '../../../src/kernel/lifecycle/wait.ts';
+import { TERMINAL_MODES } from '../../../src/kernel/tty/terminal.ts';
 import { each, expecting, HANDLER, inChild, script, sleep, sys } from '../../support/script.ts';
 
 const fd = 3;
@@ -85,8 +84,8 @@ test('a read from the background stops the job, and goes on once it is in the fo
 
 test.each([
   ['a write goes through', 0, [write(5)], EXITED, [5]],
-  ['a write stops under TOSTOP', MODES.TOSTOP, [write(5)], { code: SIG.TTOU }, []],
-  ['a write that ignores SIGTTOU goes through', MODES.TOSTOP, [ignore(SIG.TTOU), write(5)], EXITED, [5]],
+  ['a write stops under TOSTOP', TERMINAL_MODES.TOSTOP, [write(5)], { code: SIG.TTOU }, []],
+  ['a write that ignores SIGTTOU goes through', TERMINAL_MODES.TOSTOP, [ignore(SIG.TTOU), write(5)], EXITED, [5]],
   ['a change of modes stops', 0, [sys.tcsetattr({ fd })], { code: SIG.TTOU }, []],
   ['a read that ignores SIGTTIN fails', 0, [ignore(SIG.TTIN), read()], EXITED, ['EIO']],
 ])('in the background, %s', (_, flags, calls, change, last) => {

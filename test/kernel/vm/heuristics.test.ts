@@ -1,7 +1,7 @@
 // The thresholds of the pageout daemon, the page writer and the swapper, as docs/paging.md gives them.
 import { describe, expect, test } from 'vitest';
 import { KIB, MIB, SECOND } from '../../../src/base/units.ts';
-import { SIG } from '../../../src/kernel/signal/signals.ts';
+import { SIG } from '../../../src/kernel/common/signals.ts';
 import { STACK_TOP } from '../../../src/kernel/vm/layout.ts';
 import { boot, times } from '../../support/kernel.ts';
 import { onMachine, profileOf, SMALL, watchDisk } from '../../support/prices.ts';
@@ -127,7 +127,9 @@ describe('the swapper', () => {
       const swapped = [];
       for (const [round, atMs] of timesMs.entries()) {
         yield* each(sleep(atMs - ms()), ...touching(load, round * frames, frames + 1));
-        swapped.push([...ids.processes.values()].filter((each) => each.swappedNs !== undefined).map(({ pid }) => pid));
+        swapped.push(
+          [...ids.processes.values()].filter((each) => each.swappedOutNs !== undefined).map(({ pid }) => pid),
+        );
       }
       return swapped;
     };

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { SIG } from '../../../src/kernel/signal/signals.ts';
-import { MAP_FLAGS } from '../../../src/kernel/vm/calls.ts';
+import { SIG } from '../../../src/kernel/common/signals.ts';
 import { DATA_BASE, STACK_TOP, TEXT_BASE } from '../../../src/kernel/vm/layout.ts';
+import { MAP_FLAGS } from '../../../src/kernel/vm/mmap.ts';
 import { PAGERS } from '../../../src/kernel/vm/pagers/index.ts';
 import { times } from '../../support/kernel.ts';
 import { HANDLER, inChild, load, onSignal, script, sleep, store, sys } from '../../support/script.ts';

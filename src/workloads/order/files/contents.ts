@@ -1,7 +1,7 @@
 // The calls on an open file. Those that change its contents or its offset keep their recorded order with the rest.
 
 import { O_APPEND } from '../../../kernel/descriptor/file.ts';
-import { MAP_FLAGS } from '../../../kernel/vm/calls.ts';
+import { MAP_FLAGS } from '../../../kernel/vm/mmap.ts';
 import type { Row } from '../row.ts';
 import { errorOf, type Sighting } from '../sighting.ts';
 import type { OpenInode } from './inode.ts';

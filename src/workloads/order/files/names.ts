@@ -3,7 +3,7 @@
 import { O_APPEND } from '../../../kernel/descriptor/file.ts';
 import { O_TRUNC } from '../../../kernel/fs/open.ts';
 import { Access } from '../../../kernel/fs/vnode.ts';
-import { commandOf } from '../../../kernel/proc/exec.ts';
+import { commandOf } from '../../../kernel/lifecycle/exec.ts';
 import type { Row } from '../row.ts';
 import { errorOf, type Sighting } from '../sighting.ts';
 import { Inode, OpenInode, type Slot } from './inode.ts';

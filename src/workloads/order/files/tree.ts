@@ -1,6 +1,6 @@
 // Follows paths through the names that a log has shown, as namei will, and tells the kernel which were there before.
 
-import { MAXPATHLEN, MAXSYMLINKS } from '../../../kernel/fs/namei.ts';
+import { MAXPATHLEN, MAXSYMLINKS } from '../../../kernel/fs/path-walk.ts';
 import type { StepSpec } from '../../trace/step.ts';
 import type { Recording } from '../recording.ts';
 import type { Row } from '../row.ts';

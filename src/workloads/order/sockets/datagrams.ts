@@ -1,6 +1,6 @@
 // Finds which send each datagram came from.
 
-import { MSG_WAITALL } from '../../../kernel/descriptor/calls.ts';
+import { MSG_WAITALL } from '../../../kernel/descriptor/file.ts';
 import { ADDRESS_BYTES } from '../../../kernel/ipc/addresses.ts';
 import { chain } from '../point.ts';
 import type { Row } from '../row.ts';

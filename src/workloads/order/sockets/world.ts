@@ -1,6 +1,6 @@
 // Traffic with the world outside the log. It comes and goes through the network interface.
 
-import { MSG_WAITALL } from '../../../kernel/descriptor/calls.ts';
+import { MSG_WAITALL } from '../../../kernel/descriptor/file.ts';
 import type { Row } from '../row.ts';
 import { type Address, errorOf, type Sighting } from '../sighting.ts';
 import { bytesOf } from '../stream.ts';

@@ -2,9 +2,9 @@
 
 import { quote } from '../../../../base/input-error.ts';
 import type { Argument, ArgumentKind } from '../../../../kernel/common/arguments.ts';
+import { MAX_NICE } from '../../../../kernel/common/resources.ts';
+import { SIG_DFL, SIG_IGN, SIGNAL_NAMES, sigmask } from '../../../../kernel/common/signals.ts';
 import { M_CANFAIL, M_NOWAIT, M_WAITOK, M_ZERO } from '../../../../kernel/malloc/flags.ts';
-import { MAX_NICE } from '../../../../kernel/proc/resources.ts';
-import { SIG_DFL, SIG_IGN, SIGNAL_NAMES, sigmask } from '../../../../kernel/signal/signals.ts';
 import { flagsText, handlerText, limitText, maskText, signalText } from '../../../trace/outcome.ts';
 import { type ArgumentName, argumentsOf, createsThread, STEP_NAMES, type StepName } from '../../../trace/step.ts';
 import type { CsvRow } from './row.ts';

@@ -1,6 +1,6 @@
 import { quote } from '../../../../base/input-error.ts';
+import { commandOf } from '../../../../kernel/lifecycle/exec.ts';
 import { M_NOWAIT, M_WAITOK } from '../../../../kernel/malloc/flags.ts';
-import { commandOf } from '../../../../kernel/proc/exec.ts';
 import { DEFAULT_MALLOC_FLAGS } from '../../../trace/block-event-writer.ts';
 import { EventKind, PAGE_NUMBERS, THREAD_CREATION } from '../../../trace/events.ts';
 import { argumentsOf, createsThread, isStepName, type StepName, type StepSpec } from '../../../trace/step.ts';

@@ -1,6 +1,6 @@
 // Linux's memory calls, as steps of the BSD kernel. Mappings go where the log shows them, so later calls find them.
 
-import { MAP_FLAGS, PROTECTIONS } from '../../../../kernel/vm/calls.ts';
+import { MAP_FLAGS, PROTECTIONS } from '../../../../kernel/vm/mmap.ts';
 import type { Sighting } from '../../../order/sighting.ts';
 import type { Returned } from './syntax.ts';
 import type { Translation } from './translation.ts';

@@ -1,8 +1,8 @@
 // Linux's process calls, as steps of the BSD kernel.
 
-import type { Change } from '../../../../kernel/proc/process.ts';
-import { RESOURCES } from '../../../../kernel/proc/resources.ts';
-import { WAIT_FLAGS } from '../../../../kernel/proc/wait.ts';
+import { RESOURCES } from '../../../../kernel/common/resources.ts';
+import { WAIT_FLAGS } from '../../../../kernel/lifecycle/wait.ts';
+import type { StatusChange } from '../../../../kernel/proc/process.ts';
 import { signalOfName, standIn } from '../../../order/linux-signals.ts';
 import { amend, type Sighting } from '../../../order/sighting.ts';
 import { changeText, limitText } from '../../../trace/outcome.ts';
@@ -26,7 +26,7 @@ const clone = ifDone((call) => {
   };
 });
 
-function changeIn(text: string): Change | undefined {
+function changeIn(text: string): StatusChange | undefined {
   const [, macro, value] = /(WEXITSTATUS|WTERMSIG|WSTOPSIG)\(s\) == (\w+)/.exec(text) ?? [];
   const [, code, status] = /si_code=CLD_(\w+).*si_status=(\w+)/.exec(text) ?? [];
   if (text.includes('WIFCONTINUED') || code === 'CONTINUED') return { how: 'continued', code: 0 };

@@ -1,7 +1,6 @@
 // Linux's signal calls, and the lines that report a delivery, as steps of the BSD kernel.
 
 import { SECOND } from '../../../../base/units.ts';
-import { SS_DISABLE } from '../../../../kernel/signal/calls.ts';
 import {
   ACTION_FLAGS,
   SA_NODEFER,
@@ -9,7 +8,8 @@ import {
   SIG_DFL,
   SIG_IGN,
   UNCATCHABLE,
-} from '../../../../kernel/signal/signals.ts';
+} from '../../../../kernel/common/signals.ts';
+import { SS_DISABLE } from '../../../../kernel/signal/calls.ts';
 import { maskOf, SHARED_SIGNALS, signalOfName, signalOfNumber } from '../../../order/linux-signals.ts';
 import type { Sighting } from '../../../order/sighting.ts';
 import { actionText, maskText } from '../../../trace/outcome.ts';

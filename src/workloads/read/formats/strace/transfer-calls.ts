@@ -1,6 +1,6 @@
 // Linux's calls that move bytes, as the BSD kernel's read and write.
 
-import { MSG_DONTWAIT } from '../../../../kernel/descriptor/calls.ts';
+import { MSG_DONTWAIT } from '../../../../kernel/descriptor/file.ts';
 import { signalOfNumber } from '../../../order/linux-signals.ts';
 import { amend, type Sighting } from '../../../order/sighting.ts';
 import { open } from './descriptor-calls.ts';

@@ -1,5 +1,5 @@
 import { appendToGroup } from '../../../../base/group-by.ts';
-import { SIG_DFL } from '../../../../kernel/signal/signals.ts';
+import { SIG_DFL } from '../../../../kernel/common/signals.ts';
 import { DELIVERY } from '../../../trace/step.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
 import type { KillDetector } from './kill-detector.ts';

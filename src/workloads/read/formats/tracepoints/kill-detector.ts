@@ -1,6 +1,6 @@
-import { effectOf, SIG, SIG_DFL } from '../../../../kernel/signal/signals.ts';
+import { dispositionOf, SIG, SIG_DFL } from '../../../../kernel/common/signals.ts';
 
-export const isFatal = (signal: number): boolean => effectOf(signal, SIG_DFL) === 'kill';
+export const isFatal = (signal: number): boolean => dispositionOf(signal, SIG_DFL) === 'kill';
 
 /**
  * Works out whether a signal killed a process, and which one. The threads of a process share one detector.

@@ -1,7 +1,7 @@
 // Reads the fields of Linux's scheduler and signal tracepoints, and passes each event to the TaskTracker.
 
 import { quote } from '../../../../base/input-error.ts';
-import { SIG_DFL, SIG_IGN } from '../../../../kernel/signal/signals.ts';
+import { SIG_DFL, SIG_IGN } from '../../../../kernel/common/signals.ts';
 import { signalOfNumber, standIn } from '../../../order/linux-signals.ts';
 import type { Diagnostics } from '../../../trace/diagnostics.ts';
 import type { TaskContext } from './heading.ts';

@@ -5,8 +5,8 @@
 // by the latest of its children to exit, or else slept until it is next seen.
 
 import { MS } from '../../../../base/units.ts';
-import { RFNOWAIT } from '../../../../kernel/proc/fork.ts';
-import { SA_RESTART } from '../../../../kernel/signal/signals.ts';
+import { SA_RESTART } from '../../../../kernel/common/signals.ts';
+import { RFNOWAIT } from '../../../../kernel/lifecycle/fork.ts';
 import { DELIVERY } from '../../../trace/step.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
 import { PID_LIMIT } from '../linux-pids.ts';

@@ -1,4 +1,4 @@
-import type { Mbuf, Mbufs } from './mbuf.ts';
+import type { Mbuf, MbufAllocator } from './mbuf.ts';
 
 /** Bytes on their way to one reader, held in mbufs. */
 export class SocketBuffer {
@@ -7,7 +7,7 @@ export class SocketBuffer {
   private last: Mbuf | undefined = undefined;
 
   constructor(
-    private readonly mbufs: Mbufs,
+    private readonly mbufs: MbufAllocator,
     readonly capacity: number,
   ) {}
 

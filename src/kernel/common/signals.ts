@@ -20,6 +20,8 @@ export const sigmask = (signal: number): number => 1 << (signal - 1);
 const setOf = (...names: SignalName[]): number => names.reduce((set, name) => set | sigmask(SIG[name]), 0);
 export const lowestSignal = (set: number): number => lowestBit(set) + 1;
 
+export const isSignal = (signal: number): boolean => signal >= 1 && signal <= SIGNAL_NAMES.length;
+
 export const ALL_SIGNALS = 0x7fffffff;
 export const UNCATCHABLE = setOf('KILL', 'STOP');
 export const STOP_SIGNALS = setOf('STOP', 'TSTP', 'TTIN', 'TTOU');
@@ -36,7 +38,7 @@ export const SA_NODEFER = 0x10;
 export const SA_NOCLDWAIT = 0x20;
 export const ACTION_FLAGS = { SA_ONSTACK, SA_RESTART, SA_RESETHAND, SA_NOCLDSTOP, SA_NODEFER, SA_NOCLDWAIT };
 
-export interface Action {
+export interface SignalAction {
   /** SIG_DFL, SIG_IGN, or an address. */
   readonly handler: number;
   /** What is blocked while the handler runs, besides the signal itself. */
@@ -46,12 +48,12 @@ export interface Action {
   readonly handlerNs: number;
 }
 
-export const DEFAULT_ACTION: Action = { handler: SIG_DFL, mask: 0, flags: 0, handlerNs: 0 };
+export const DEFAULT_ACTION: SignalAction = { handler: SIG_DFL, mask: 0, flags: 0, handlerNs: 0 };
 
 /** What delivering a signal does. No core file is written, so a signal that would leave one only kills. */
-export type Effect = 'catch' | 'ignore' | 'stop' | 'kill';
+export type Disposition = 'catch' | 'ignore' | 'stop' | 'kill';
 
-export function effectOf(signal: number, handler: number): Effect {
+export function dispositionOf(signal: number, handler: number): Disposition {
   const bit = sigmask(signal);
   if (handler !== SIG_DFL) return handler === SIG_IGN ? 'ignore' : 'catch';
   if (bit & IGNORED_BY_DEFAULT) return 'ignore';

@@ -1,14 +1,17 @@
-import { KernelPanic } from './common/panic.ts';
-import type { Blocking } from './common/sleep.ts';
-import type { Kernel } from './kernel.ts';
-import { M_NOWAIT, M_WAITOK } from './malloc/flags.ts';
-import type { MallocType } from './malloc/statistics.ts';
+// The kernel's own data structures, as clients of malloc.
+
+import type { Machine } from '../../machine/machine.ts';
+import { KernelPanic } from '../common/panic.ts';
+import type { Blocking } from '../common/sleep.ts';
+import { M_NOWAIT, M_WAITOK } from './flags.ts';
+import type { Malloc } from './malloc.ts';
+import type { MallocType } from './statistics.ts';
 
 export type Tables = 'static' | 'dynamic';
 
 /**
- * What the kernel allocates for itself. Sizes are assumed, near 4.4BSD's: some bytes, and some words that
- * grow with the machine. Those marked `table` come from malloc only when the tables are dynamic.
+ * The malloc type and the size of each structure. The sizes are assumed, and near 4.4BSD's. One that is given in words
+ * grows with the machine's word. A structure marked `table` comes from malloc only when the tables are dynamic.
  */
 const STRUCTURES = {
   proc: { type: 'proc', words: 60, table: true },
@@ -30,54 +33,54 @@ const STRUCTURES = {
   mbuf: { type: 'mbuf', bytes: 128 },
   routetbl: { type: 'routetbl', words: 22 },
   fragtbl: { type: 'fragtbl', words: 17 },
-  // The size of these depends on the case.
+  // The caller gives the size of these four at each request.
   superblk: { type: 'superblk', bytes: 0 },
   devbuf: { type: 'devbuf', bytes: 0 },
   ioctlops: { type: 'ioctlops', bytes: 0 },
   temp: { type: 'temp', bytes: 0 },
 } satisfies Record<string, { type: string; words?: number; bytes?: number; table?: true }>;
 
-export type StructureName = keyof typeof STRUCTURES;
+type StructureName = keyof typeof STRUCTURES;
 export const KERNEL_TYPES: readonly string[] = Object.values(STRUCTURES).map(({ type }) => type);
 
-/** Stands for the address of a structure that does not come from malloc. */
+/** The address that is given out for a structure that does not come from malloc. */
 const NOT_MALLOCED = -1;
-/** 4.4BSD's highest process id. It is the limit that dynamic tables keep, against runaway clients. */
+/** 4.4BSD's highest process id. It limits the number of processes when the tables are dynamic. */
 const PID_MAX = 30_000;
 const NMOUNT = 20;
 
-/** One kind of the kernel's own structures, and where it comes from. */
+/** Allocates and frees one kind of structure. Without a malloc `type`, every request succeeds and costs nothing. */
 export class Structure {
   constructor(
-    private readonly kernel: Kernel,
+    private readonly malloc: Malloc,
     readonly type: MallocType | undefined,
     readonly size: number,
   ) {}
 
-  /** With M_WAITOK. */
-  *take(size = this.size): Blocking<number> {
-    return this.type ? yield* this.kernel.malloc.allocateWaiting(size, this.type, M_WAITOK) : NOT_MALLOCED;
+  /** Allocates with M_WAITOK, sleeping until there is memory. */
+  *allocate(size = this.size): Blocking<number> {
+    return this.type ? yield* this.malloc.allocateWaiting(size, this.type, M_WAITOK) : NOT_MALLOCED;
   }
 
-  /** For the paths that are run most: as `take` if that would not sleep, and else zero. */
-  tryTake(): number {
-    return this.type ? this.kernel.malloc.tryAllocate(this.size, this.type, M_WAITOK) : NOT_MALLOCED;
+  /** Like `allocate`, but returns zero where that would sleep. Hot paths try this first, as it makes no generator. */
+  tryAllocate(): number {
+    return this.type ? this.malloc.tryAllocate(this.size, this.type, M_WAITOK) : NOT_MALLOCED;
   }
 
-  /** With M_NOWAIT: zero if there is no memory. */
-  takeNow(size = this.size): number {
-    return this.type ? this.kernel.malloc.allocate(size, this.type, M_NOWAIT) : NOT_MALLOCED;
+  /** Allocates with M_NOWAIT, and returns zero if there is no memory. */
+  allocateNoWait(size = this.size): number {
+    return this.type ? this.malloc.allocate(size, this.type, M_NOWAIT) : NOT_MALLOCED;
   }
 
-  give(address: number, size = this.size): void {
-    if (this.type) this.kernel.malloc.free(address, this.type, size);
+  free(address: number, size = this.size): void {
+    if (this.type) this.malloc.free(address, this.type, size);
   }
 }
 
 export interface StructureConfig {
   readonly tables: Tables;
   readonly maxProcs?: number;
-  /** False where the workload brings its own allocations, which are then all that malloc sees. */
+  /** If false, no structure comes from malloc, so that the allocator sees only the programs' own requests. */
   readonly fromMalloc: boolean;
 }
 
@@ -89,14 +92,13 @@ export type Structures = Record<StructureName, Structure> & {
   readonly staticBytes: number;
 };
 
-/** Sets up the structures. Static tables are sized from the machine's users, as in 4.4BSD's param.c, and wired at once. */
-export function bootStructures(kernel: Kernel, config: StructureConfig): Structures {
-  const { profile, frames } = kernel.machine;
+/** Static tables are sized from the machine's number of users, as in 4.4BSD's param.c, and take their frames at once. */
+export function createStructures({ profile, frames }: Machine, malloc: Malloc, config: StructureConfig): Structures {
   const dynamic = config.tables === 'dynamic';
   const entries = Object.entries(STRUCTURES).map(([name, shape]) => {
     const malloced = config.fromMalloc && (dynamic || !('table' in shape));
     const size = 'bytes' in shape ? shape.bytes : shape.words * profile.wordBytes;
-    return [name, new Structure(kernel, malloced ? kernel.malloc.type(shape.type) : undefined, size)];
+    return [name, new Structure(malloc, malloced ? malloc.type(shape.type) : undefined, size)];
   });
   const all: Record<StructureName, Structure> = Object.fromEntries(entries);
 

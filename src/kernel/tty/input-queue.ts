@@ -2,7 +2,7 @@
 const MOST_CHARACTERS = 1024;
 
 /** What has been typed and not yet read. Only the number of characters is kept. */
-export class TypedInput {
+export class InputQueue {
   /** The lengths of the finished lines. An empty one is the end of the file. */
   private lines: number[] = [];
   private unfinished = 0;

@@ -1,0 +1,41 @@
+// The resource limits and the resource usage of a process.
+
+export const MAX_NICE = 20;
+
+export const RESOURCES = ['cpu', 'fsize', 'data', 'stack', 'core', 'rss', 'memlock', 'nproc', 'nofile'] as const;
+
+export interface Limit {
+  readonly soft: number;
+  readonly hard: number;
+}
+
+/** Limits are replaced and never modified, so that processes can share them. */
+export type Limits = Readonly<Record<(typeof RESOURCES)[number], Limit>>;
+
+const UNLIMITED: Limit = { soft: Number.POSITIVE_INFINITY, hard: Number.POSITIVE_INFINITY };
+export const DEFAULT_LIMITS = Object.fromEntries(RESOURCES.map((name) => [name, UNLIMITED])) as Limits;
+
+export class Usage {
+  userNs = 0;
+  systemNs = 0;
+  /** Time spent runnable, waiting for the CPU. */
+  queuedNs = 0;
+  /** How often the CPU went from this process to another thread, and how many of those switches were involuntary. */
+  switches = 0;
+  preemptions = 0;
+  signals = 0;
+  faults = 0;
+  /** Time spent waiting in page faults. */
+  stalledNs = 0;
+
+  add(other: Usage): void {
+    this.userNs += other.userNs;
+    this.systemNs += other.systemNs;
+    this.queuedNs += other.queuedNs;
+    this.switches += other.switches;
+    this.preemptions += other.preemptions;
+    this.signals += other.signals;
+    this.faults += other.faults;
+    this.stalledNs += other.stalledNs;
+  }
+}

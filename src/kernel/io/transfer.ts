@@ -1,0 +1,52 @@
+// read and write, for any kind of descriptor.
+
+import type { ArgumentValues } from '../common/arguments.ts';
+import { arg, hasFlag, optional, required } from '../common/arguments.ts';
+import { defineSyscall } from '../common/syscall.ts';
+import type { OpenFile, Transfer } from '../descriptor/file.ts';
+import { MSG_DONTWAIT, MSG_WAITALL, O_NONBLOCK } from '../descriptor/file.ts';
+import type { SocketContext } from '../ipc/addresses.ts';
+import { DatagramSocket } from '../ipc/datagram.ts';
+
+/** The count of a read or a write must fit in an int. */
+const MAX_TRANSFER_BYTES = 2 ** 31 - 1;
+
+const TRANSFER_ARGS = {
+  fd: required(arg.descriptor),
+  size: required(arg.unsigned),
+  flags: optional(arg.flags({ MSG_WAITALL, MSG_DONTWAIT })),
+  offset: optional(arg.unsigned),
+};
+
+function transferFor(file: OpenFile, args: ArgumentValues<typeof TRANSFER_ARGS>, untilNs?: number): Transfer {
+  const waitAll = hasFlag(args, MSG_WAITALL);
+  const nonBlocking = !waitAll && ((file.flags & O_NONBLOCK) !== 0 || hasFlag(args, MSG_DONTWAIT));
+  return { size: args.size, nonBlocking, waitAll, offset: args.offset, untilNs };
+}
+
+export const transferCalls = {
+  /** With an offset this is pread. The duration is a timeout for a read from a socket. */
+  read: defineSyscall({
+    args: { ...TRANSFER_ARGS, durationNs: optional(arg.duration) },
+    run({ host, process }: SocketContext, args) {
+      const file = process.files.get(args.fd)?.file;
+      if (!file) return 'EBADF';
+      if (args.size > MAX_TRANSFER_BYTES) return 'EINVAL';
+      const untilNs = args.durationNs === undefined ? undefined : host.machine.clock.nowNs + args.durationNs;
+      return file.object.read(transferFor(file, args, untilNs));
+    },
+  }),
+
+  /** With an offset this is pwrite. With a path, on a datagram socket, it is sendto, and the path is the address. */
+  write: defineSyscall({
+    args: { ...TRANSFER_ARGS, path: optional(arg.text, '') },
+    run(context: SocketContext, args) {
+      const file = context.process.files.get(args.fd)?.file;
+      if (!file) return 'EBADF';
+      if (args.size > MAX_TRANSFER_BYTES) return 'EINVAL';
+      const { object } = file;
+      if (args.path && object instanceof DatagramSocket) return object.sendTo(context, args.path, args.size);
+      return object.write(transferFor(file, args));
+    },
+  }),
+};

@@ -1,0 +1,90 @@
+import { arg, optional } from '../common/arguments.ts';
+import type { Credentials, IdSet } from '../common/credentials.ts';
+import type { Errno } from '../common/errno.ts';
+import { KernelPanic } from '../common/panic.ts';
+import type { Blocking } from '../common/sleep.ts';
+import { withoutSleep } from '../common/sleep.ts';
+import { defineSyscall } from '../common/syscall.ts';
+import { Extent } from '../extent/extent.ts';
+import { EX_FAST, EX_WAITSPACE } from '../extent/flags.ts';
+import type { FsContext } from '../fs/context.ts';
+import { existingVnode, namei } from '../fs/namei.ts';
+import type { Vnode } from '../fs/vnode.ts';
+import { Access } from '../fs/vnode.ts';
+import { terminateOtherThreads } from '../proc/terminate.ts';
+import { fitsInAddressSpace, loadImage } from '../vm/layout.ts';
+import { VmSpace } from '../vm/space.ts';
+import { wakeVforkParent } from './fork.ts';
+import type { LifecycleContext } from './host.ts';
+
+/** The most bytes that an exec's arguments may take, and how many execs can hold their arguments at once. */
+const NCARGS = 20_480n;
+const CONCURRENT_EXECS = 16;
+
+/** Makes 4.4BSD's exec_map, the range of kernel addresses in which execs keep their arguments. */
+export function createExecMap(wakeup: (channel: object) => void): Extent {
+  const end = NCARGS * BigInt(CONCURRENT_EXECS) - 1n;
+  const map = withoutSleep(Extent.create({ name: 'exec_map', start: 0n, end, storage: CONCURRENT_EXECS, wakeup }));
+  if (!map) throw new KernelPanic('no exec_map');
+  return map;
+}
+
+export const commandOf = (path: string): string => path.slice(path.lastIndexOf('/') + 1);
+
+/** Returns the held vnode of the file to run. An empty path gives no file, but still costs a lookup's buffer. */
+function* findExecutable(context: FsContext, path: string): Blocking<Vnode | Errno | undefined> {
+  const { fs } = context.host;
+  const vnode = existingVnode(yield* namei(context, path));
+  if (typeof vnode === 'string') return path ? vnode : undefined;
+  if (vnode.kind !== 'file' || !vnode.allows(context, Access.Execute)) return 'EACCES';
+  fs.backingStore.usedAsFile(vnode);
+  return fs.hold(vnode);
+}
+
+/** A file's set-user-id and set-group-id bits change the effective and saved ids of the process that runs it. */
+function credentialsAfterExec({ uid, gid }: Credentials, file: Vnode): Credentials {
+  const applyBit = (ids: IdSet, bit: number, id: number): IdSet =>
+    file.mode & bit ? { ...ids, effective: id, saved: id } : ids;
+  return { uid: applyBit(uid, 0o4000, file.uid), gid: applyBit(gid, 0o2000, file.gid) };
+}
+
+export const execCalls = {
+  /** The values are the sizes of the text, data and bss. Without them, every address of the new program is valid. */
+  exec: defineSyscall({
+    args: { path: optional(arg.text, ''), values: optional(arg.integers, []) },
+    *run(context: LifecycleContext & FsContext, { path, values: [text, data = 0, bss = 0] }): Blocking<0 | Errno> {
+      const { host, thread, process } = context;
+      const { vm, fs, cpu, execMap } = host;
+      const image = text === undefined ? undefined : { text, data, bss };
+      if (image && !fitsInAddressSpace(image)) return 'ENOMEM';
+      const argumentSpace = yield* execMap.alloc({ size: NCARGS, flags: EX_FAST | EX_WAITSPACE });
+      if (typeof argumentSpace !== 'bigint') return argumentSpace;
+      const file = yield* findExecutable(context, path);
+      if (typeof file !== 'string') cpu.work(host.machine.profile.prices.execNs);
+      yield* execMap.free(argumentSpace, NCARGS);
+      if (typeof file === 'string') return file;
+      // While this thread slept, another thread of the process may have completed an exec of its own.
+      if (thread.exiting) {
+        if (file) fs.release(file);
+        return 'EINTR';
+      }
+
+      terminateOtherThreads(host, thread);
+      process.space.release();
+      process.space = image ? loadImage(vm, file && fs.vmObjectOf(file), image) : VmSpace.withUnknownLayout(vm);
+      if (file) {
+        process.credentials = credentialsAfterExec(process.credentials, file);
+        fs.release(file);
+      }
+      process.files.closeOnExec();
+      process.signals.resetForExec();
+      thread.signals.resetForExec();
+      process.hasExeced = true;
+      cpu.reportTurn(thread);
+      process.command = commandOf(path) || process.command;
+      wakeVforkParent(host, process);
+      host.counts.execs++;
+      return 0;
+    },
+  }),
+};

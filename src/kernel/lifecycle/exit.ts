@@ -1,0 +1,109 @@
+import { arg, optional } from '../common/arguments.ts';
+import { SA_NOCLDWAIT, SIG, SIG_IGN } from '../common/signals.ts';
+import type { Blocking } from '../common/sleep.ts';
+import { defineSyscall } from '../common/syscall.ts';
+import { isOrphaned, leaveGroup } from '../proc/groups.ts';
+import type { Process, ProcessGroup, StatusChange, Thread } from '../proc/process.ts';
+import { terminate } from '../proc/terminate.ts';
+import { notifyParent, pgsignal } from '../signal/post.ts';
+import { stopTimers } from '../signal/timers.ts';
+import { wakeVforkParent } from './fork.ts';
+import type { LifecycleContext, LifecycleHost } from './host.ts';
+
+/** Frees what is left of a zombie. */
+export function reap(host: LifecycleHost, process: Process): void {
+  const { parent, addresses } = process;
+  parent?.children.delete(process.pid);
+  parent?.changedChildren.delete(process.pid);
+  leaveGroup(host, process);
+  process.namespace.processes.delete(process.pid);
+  host.table.changeUserCount(process.credentials.uid.real, -1);
+  host.table.slots--;
+  host.structures.zombie.free(addresses.zombie);
+  host.structures.proc.free(addresses.proc);
+}
+
+/** Gives an exiting process's children to init. A group that this orphans is hung up if it has stopped members. */
+function orphanChildren(host: LifecycleHost, process: Process): void {
+  const groups = new Set<ProcessGroup>();
+  if (process.parent && process.parent.group !== process.group) groups.add(process.group);
+  for (const child of process.children.values()) {
+    process.children.delete(child.pid);
+    process.changedChildren.delete(child.pid);
+    child.parent = undefined;
+    if (child.zombie) reap(host, child);
+    else if (child.group !== process.group) groups.add(child.group);
+  }
+  for (const group of groups) {
+    if (group.stoppedMembers === 0 || !isOrphaned(group)) continue;
+    pgsignal(host, group, SIG.HUP);
+    pgsignal(host, group, SIG.CONT);
+  }
+}
+
+/** Frees what a process owns and makes it a zombie. It is reaped at once if its parent will not wait for it. */
+function* exit1(host: LifecycleHost, process: Process): Blocking<void> {
+  const { structures, counts, cpu } = host;
+  const { addresses } = process;
+  if (process.exitStatus) cpu.work(host.machine.profile.prices.exitNs);
+  stopTimers(host, process);
+  const { terminal } = process.group.session;
+  if (terminal?.leader === process) terminal.revoke();
+  process.files.closeAll();
+  if (process.cwd) host.fs.release(process.cwd);
+  process.space.release();
+  wakeVforkParent(host, process);
+  structures.filedesc.free(addresses.filedesc);
+  structures.subproc.free(addresses.subproc);
+  addresses.zombie = yield* structures.zombie.allocate();
+  process.zombie = true;
+  orphanChildren(host, process);
+
+  const { parent, exitStatus } = process;
+  if (exitStatus) counts.exits++;
+  if (exitStatus?.how === 'killed') counts.killed++;
+  if (!process.detached) notifyParent(host, process, exitStatus ?? exitedWith(0));
+  const onChild = parent?.signals.actions[SIG.CHLD];
+  if (!onChild || process.detached || onChild.handler === SIG_IGN || onChild.flags & SA_NOCLDWAIT) {
+    reap(host, process);
+    if (parent) cpu.wakeup(parent);
+  }
+}
+
+/** Ends the running thread, and its process too if it is the last. */
+export function* exitThread(host: LifecycleHost, thread: Thread): Blocking<undefined> {
+  const { process } = thread;
+  process.threads.delete(thread);
+  if (thread.address !== 0) {
+    host.structures.proc.free(thread.address);
+    host.table.slots--;
+  }
+  if (process.threads.size === 0) yield* exit1(host, process);
+  process.namespace.threads.delete(thread.id);
+  host.table.threads.delete(thread.serial);
+  thread.exited = true;
+  return undefined;
+}
+
+const exitedWith = (status: number): StatusChange => ({ how: 'exited', code: status & 0xff });
+
+export const exitCalls = {
+  exit: defineSyscall({
+    args: { status: optional(arg.integer, 0) },
+    run({ host, thread }: LifecycleContext, { status }) {
+      terminate(host, thread, exitedWith(status));
+      return 0;
+    },
+  }),
+
+  /** Ends only the calling thread. If that is the last one, the status becomes the process's. */
+  threadexit: defineSyscall({
+    args: { status: optional(arg.integer, 0) },
+    run({ thread, process }: LifecycleContext, { status }) {
+      thread.exiting = true;
+      thread.ast = true;
+      if (process.threads.size === 1) process.exitStatus ??= exitedWith(status);
+      return 0;
+    },
+  }),
+};

@@ -1,0 +1,175 @@
+// Creating processes and threads.
+
+import { arg, hasFlag, optional } from '../common/arguments.ts';
+import type { Errno } from '../common/errno.ts';
+import type { Blocking } from '../common/sleep.ts';
+import { Priority, uninterruptibly } from '../common/sleep.ts';
+import { defineSyscall } from '../common/syscall.ts';
+import { IDEAL_DEVICE } from '../descriptor/file.ts';
+import { DescriptorTable } from '../descriptor/table.ts';
+import { joinExternalGroup, joinGroup } from '../proc/groups.ts';
+import type { Namespace } from '../proc/process.ts';
+import { Process, Thread } from '../proc/process.ts';
+import type { Program } from '../proc/program.ts';
+import { VmSpace } from '../vm/space.ts';
+import type { LifecycleContext, LifecycleHost } from './host.ts';
+
+/** The parent will not wait for this child. */
+export const RFNOWAIT = 1;
+/** vfork and a new thread copy no address space, which is assumed to be three quarters of a fork's work. */
+const SHARED_SPACE_WORK = 1 / 4;
+
+/** Describes a process that init starts. */
+export interface ProcessSpec {
+  readonly namespace: Namespace;
+  readonly pid: number;
+  readonly program: Program<Thread>;
+  readonly command?: string;
+  readonly nice?: number;
+  /** It starts with no signal `deliverable`, so that its program can choose where each one arrives. */
+  readonly holdSignals?: boolean;
+  /** All its memory begins on the disk, so that every fault is a page-in. Otherwise its memory begins as zeros. */
+  readonly onDisk?: boolean;
+}
+
+function* allocateStructures({ structures }: LifecycleHost): Blocking<Omit<Process['addresses'], 'zombie'>> {
+  return {
+    proc: yield* structures.proc.allocate(),
+    subproc: yield* structures.subproc.allocate(),
+    filedesc: yield* structures.filedesc.allocate(),
+  };
+}
+
+function startThread(
+  { table, cpu }: LifecycleHost,
+  process: Process,
+  id: number,
+  program: Program<Thread>,
+  creator?: Thread,
+): Thread {
+  const thread = new Thread(id, table.nextSerial(), process, program);
+  if (creator) thread.signals.inherit(creator.signals, creator.process !== process);
+  process.threads.add(thread);
+  process.namespace.threads.set(id, thread);
+  table.threads.set(thread.serial, thread);
+  cpu.admit(thread, creator);
+  return thread;
+}
+
+function registerProcess({ table }: LifecycleHost, process: Process): void {
+  process.namespace.processes.set(process.pid, process);
+  table.changeUserCount(process.credentials.uid.real, 1);
+}
+
+/** A spawned process runs this before its program, because init cannot sleep for memory on its behalf. */
+function* finishSpawn(host: LifecycleHost, process: Process): Blocking<undefined> {
+  Object.assign(process.addresses, yield* allocateStructures(host));
+  const file = yield* host.fileTable.falloc();
+  file.object = IDEAL_DEVICE;
+  for (const fd of [0, 1, 2]) process.files.install(fd, file, false);
+  return undefined;
+}
+
+/** Starts a child of init, as the superuser, with descriptors 0 to 2 open, in an external group of its own. */
+export function spawn(host: LifecycleHost, spec: ProcessSpec): void {
+  const { namespace, pid, command = '', nice = 0 } = spec;
+  if (namespace.halted) return;
+  const process = new Process(namespace, pid, host.machine.clock.nowNs);
+  Object.assign(process, { command, nice, files: new DescriptorTable() });
+  process.space = VmSpace.withUnknownLayout(host.vm, spec.onDisk ? host.vm.createDiskObject() : undefined);
+  // A negative id cannot be that of any other group.
+  joinExternalGroup(host, process, -pid - 1, -pid - 1);
+  registerProcess(host, process);
+  host.table.slots++;
+  const thread = startThread(host, process, pid, spec.program);
+  thread.call = finishSpawn(host, process);
+  if (spec.holdSignals) thread.signals.deliverable = 0;
+}
+
+/** Reserves a slot for a new process or thread, unless a limit forbids it. The last slot is kept for the superuser. */
+function reserveSlot({ host, process, privileged }: LifecycleContext): boolean {
+  const { table, structures, counts } = host;
+  const atUserLimit = table.userCount(process.credentials.uid.real) >= process.limits.nproc.soft;
+  if (table.slots >= structures.maxProcs - (privileged ? 0 : 1) || (atUserLimit && !privileged)) {
+    counts.failedForks++;
+    return false;
+  }
+  table.slots++;
+  return true;
+}
+
+/** Gives a child everything that it inherits, apart from its address space. */
+function inherit(host: LifecycleHost, child: Process, parent: Process): void {
+  child.parent = parent;
+  parent.children.set(child.pid, child);
+  child.credentials = parent.credentials;
+  child.limits = parent.limits;
+  child.nice = parent.nice;
+  child.umask = parent.umask;
+  child.command = parent.command;
+  child.signals.actions = parent.signals.actions;
+  child.signals.interrupting = parent.signals.interrupting;
+  child.files = parent.files.copy();
+  child.cwd = parent.cwd && host.fs.hold(parent.cwd);
+  joinGroup(host, child, parent.group);
+}
+
+function* fork1(context: LifecycleContext, pid: number, isVfork: boolean, detached: boolean): Blocking<number | Errno> {
+  const { host, thread, process: parent } = context;
+  if (!reserveSlot(context)) return 'EAGAIN';
+  host.cpu.work(host.machine.profile.prices.forkNs * (isVfork ? SHARED_SPACE_WORK : 1));
+  const addresses = yield* allocateStructures(host);
+
+  const child = new Process(parent.namespace, pid || parent.namespace.allocateId(), host.machine.clock.nowNs);
+  Object.assign(child.addresses, addresses);
+  child.space = isVfork ? parent.space : parent.space.fork();
+  if (isVfork) child.space.users++;
+  inherit(host, child, parent);
+  child.detached = detached;
+  child.vforkParentWaits = isVfork;
+  registerProcess(host, child);
+  startThread(host, child, child.pid, thread.program.child(child.pid), thread);
+  host.counts.forks++;
+  while (child.vforkParentWaits)
+    yield uninterruptibly(child.addresses, `its vfork child ${child.pid} to exec or exit`, Priority.Wait);
+  return child.pid;
+}
+
+/** Lets the parent go on, if it sleeps in the vfork that made this process. */
+export function wakeVforkParent({ cpu }: LifecycleHost, process: Process): void {
+  if (process.vforkParentWaits) cpu.wakeup(process.addresses);
+  process.vforkParentWaits = false;
+}
+
+/** `child` is the id for the new process or thread. If it is zero, the kernel chooses one. */
+const CHILD_ARGS = { child: optional(arg.unsigned, 0) };
+
+export const forkCalls = {
+  fork: defineSyscall({
+    args: { ...CHILD_ARGS, flags: optional(arg.flags({ RFNOWAIT })) },
+    run: (context: LifecycleContext, args) => fork1(context, args.child, false, hasFlag(args, RFNOWAIT)),
+  }),
+
+  vfork: defineSyscall({
+    args: CHILD_ARGS,
+    run: (context: LifecycleContext, { child }) => fork1(context, child, true, false),
+  }),
+
+  /** Creates a thread. It shares all that its process has, apart from the signal mask and the signal stack. */
+  thread: defineSyscall({
+    args: CHILD_ARGS,
+    *run(context: LifecycleContext, { child }): Blocking<number | Errno> {
+      const { host, process, thread: creator } = context;
+      if (!reserveSlot(context)) return 'EAGAIN';
+      host.cpu.work(host.machine.profile.prices.forkNs * SHARED_SPACE_WORK);
+      const address = yield* host.structures.proc.allocate();
+      const id = child || process.namespace.allocateId();
+      const thread = startThread(host, process, id, creator.program.child(id), creator);
+      thread.address = address;
+      thread.exiting = creator.exiting;
+      thread.ast = true;
+      host.counts.threads++;
+      return id;
+    },
+  }),
+};

@@ -1,0 +1,100 @@
+// What processes and threads record about signals and interval timers. The code that acts on it is in ../signal.
+
+import type { References } from '../../machine/mmu.ts';
+import type { Disposition, SignalAction } from '../common/signals.ts';
+import { ALL_SIGNALS, DEFAULT_ACTION, dispositionOf, SIG_IGN, SIGNAL_NAMES, sigmask } from '../common/signals.ts';
+import type { Callout } from '../time/callouts.ts';
+
+/** What is saved when a handler is entered, and restored by sigreturn. */
+export interface SignalFrame {
+  readonly mask: number;
+  readonly onStack: boolean;
+  /** The result of the system call that the signal interrupted, if it interrupted one. */
+  readonly interrupted: 'EINTR' | 'ERESTART' | undefined;
+  /** What was left of the computing or the memory references that the signal interrupted. */
+  readonly computeNs: number;
+  readonly references: References;
+}
+
+const DEFAULT_ACTIONS: readonly SignalAction[] = Array.from({ length: SIGNAL_NAMES.length + 1 }, () => DEFAULT_ACTION);
+
+export class ProcessSignals {
+  /** The action for each signal number. The array is replaced and never modified, so a child can share its parent's. */
+  actions = DEFAULT_ACTIONS;
+  pending = 0;
+  /** When each pending signal was sent. */
+  readonly sentNs: number[] = [];
+  /** The signals for which siginterrupt has turned off the restarting of calls. */
+  interrupting = 0;
+
+  disposition(signal: number): Disposition {
+    return dispositionOf(signal, this.actions[signal].handler);
+  }
+
+  /** Resets caught signals to their defaults. Ignored signals stay ignored, and pending ones stay pending. */
+  resetForExec(): void {
+    if (this.actions === DEFAULT_ACTIONS) return;
+    this.actions = this.actions.map(({ handler }) =>
+      handler === SIG_IGN ? { ...DEFAULT_ACTION, handler } : DEFAULT_ACTION,
+    );
+    this.interrupting = 0;
+  }
+}
+
+export class ThreadSignals {
+  mask = 0;
+  /** The pending signals that were sent to this thread alone. */
+  pending = 0;
+  /** The mask to restore after a call such as sigsuspend, which sets a temporary one. */
+  savedMask: number | undefined = undefined;
+  /** The frames of the handlers that it is in, innermost last. */
+  frames: SignalFrame[] = [];
+  /** The size of the alternate signal stack, or zero if there is none. */
+  stackBytes = 0;
+  onStack = false;
+  /**
+   * The signals that may be delivered now. Whoever controls the thread can narrow this set to choose the point at which
+   * each signal arrives, as a debugger does. Unlike the mask, it is invisible to system calls and holds back SIGKILL too.
+   */
+  deliverable = ALL_SIGNALS;
+  /** Time before this does not count toward a signal's delivery latency. */
+  deliverableSinceNs = 0;
+
+  /** Whether the signal would be delivered, and not held back by the mask or by `deliverable`. */
+  accepts(signal: number): boolean {
+    return (this.deliverable & ~this.mask & sigmask(signal)) !== 0;
+  }
+
+  /** A new thread inherits only the masks. The child of a fork also inherits the handlers that its parent is in. */
+  inherit(creator: ThreadSignals, isFork: boolean): void {
+    this.mask = creator.mask;
+    this.deliverable = creator.deliverable;
+    if (!isFork) return;
+    this.frames = [...creator.frames];
+    this.stackBytes = creator.stackBytes;
+    this.onStack = creator.onStack;
+  }
+
+  resetForExec(): void {
+    this.frames = [];
+    this.stackBytes = 0;
+    this.onStack = false;
+  }
+}
+
+export const TIMER_KINDS = ['real', 'virtual', 'prof'] as const;
+export type TimerKind = (typeof TIMER_KINDS)[number];
+
+export interface IntervalTimer {
+  /** When it expires, on its own clock: real time, the process's user time, or its user and system time. */
+  dueNs: number;
+  readonly intervalNs: number;
+  callout?: Callout;
+  /**
+   * Set while a periodic real-time timer has no callout, because its signals would all be ignored, or would all merge
+   * with one that is pending. They are counted in one step when the timer is resumed.
+   */
+  suspended?: 'ignored' | 'merged';
+}
+
+export type IntervalTimers = Partial<Record<TimerKind, IntervalTimer>>;

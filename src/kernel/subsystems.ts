@@ -1,0 +1,129 @@
+import type { Machine } from '../machine/machine.ts';
+import { Random } from '../machine/random.ts';
+import { KernelCounts } from './common/counts.ts';
+import type { Semantics } from './common/signals.ts';
+import { SIG } from './common/signals.ts';
+import type { Blocking } from './common/sleep.ts';
+import { FileTable } from './descriptor/file.ts';
+import type { Extent } from './extent/extent.ts';
+import type { FileSystemConfig } from './fs/file-system.ts';
+import { FileSystem } from './fs/file-system.ts';
+import { DiskMetadata } from './fs/metadata.ts';
+import { DriverBuffers } from './io/devices.ts';
+import { Ports } from './ipc/addresses.ts';
+import { createExecMap } from './lifecycle/exec.ts';
+import type { MallocConfig } from './malloc/malloc.ts';
+import { Malloc } from './malloc/malloc.ts';
+import type { StructureConfig, Structures } from './malloc/structures.ts';
+import { createStructures } from './malloc/structures.ts';
+import { Network } from './net/network.ts';
+import { Namespace, Process, Thread } from './proc/process.ts';
+import { NO_PROGRAM } from './proc/program.ts';
+import { ProcessTable } from './proc/table.ts';
+import type { DispatchObserver } from './sched/dispatcher.ts';
+import { Dispatcher } from './sched/dispatcher.ts';
+import type { Scheduler, SchedulerHost } from './sched/scheduler.ts';
+import type { SignalObserver } from './signal/host.ts';
+import { LivelockDetector } from './signal/livelock.ts';
+import { psignal } from './signal/post.ts';
+import { sendCpuTimeSignals } from './signal/timers.ts';
+import { Callouts } from './time/callouts.ts';
+import type { TerminalObserver } from './tty/terminal.ts';
+import type { VmConfig } from './vm/vm.ts';
+import { Vm } from './vm/vm.ts';
+
+export interface KernelConfig {
+  readonly malloc: MallocConfig;
+  readonly structures: StructureConfig;
+  readonly vm: VmConfig;
+  readonly fs?: FileSystemConfig;
+  readonly createScheduler: (host: SchedulerHost) => Scheduler;
+  readonly semantics: Semantics;
+  readonly seed: number;
+}
+
+/** What the kernel reports to whoever measures it. Nothing that an observer does changes a run. */
+export interface KernelObserver extends DispatchObserver<Thread>, SignalObserver, TerminalObserver {
+  /** The last thread of a process has exited. */
+  ended(process: Process): void;
+}
+
+/**
+ * Creates the kernel's subsystems, and is the host of them all. Each subsystem declares the few members that it needs
+ * in a host interface of its own, and so cannot reach the others.
+ */
+export class Subsystems {
+  readonly random: Random;
+  readonly semantics: Semantics;
+  readonly callouts: Callouts;
+  readonly cpu: Dispatcher<Thread>;
+  readonly malloc: Malloc;
+  readonly structures: Structures;
+  readonly vm: Vm;
+  readonly fs: FileSystem;
+  readonly metadata: DiskMetadata;
+  readonly driverBuffers: DriverBuffers;
+  readonly execMap: Extent;
+  readonly fileTable: FileTable = new FileTable(this);
+  readonly net: Network = new Network(this);
+  readonly ports = new Ports();
+  readonly table = new ProcessTable();
+  readonly counts = new KernelCounts();
+  readonly livelockDetector: LivelockDetector = new LivelockDetector(this);
+  /** The halt call sets this, to make the kernel's main loop return. */
+  halting = false;
+  observer: KernelObserver | undefined = undefined;
+  private readonly daemonNamespace = new Namespace(-1);
+
+  constructor(
+    readonly machine: Machine,
+    config: KernelConfig,
+  ) {
+    const wakeup = (channel: object): void => this.cpu.wakeup(channel);
+    const usedFrames = (bytes: number): void => this.vm.pageout.wakeIfShort(Math.ceil(bytes / this.vm.pageSize));
+    const currentLine = (): number => this.cpu.current?.line ?? 0;
+    this.random = new Random(config.seed);
+    this.semantics = config.semantics;
+    this.callouts = new Callouts(machine);
+    this.cpu = new Dispatcher<Thread>(this, config.createScheduler);
+    this.malloc = new Malloc(machine, config.malloc, { currentLine, wakeup, usedFrames });
+    this.structures = createStructures(machine, this.malloc, config.structures);
+    this.vm = new Vm(this, config.vm);
+    this.fs = new FileSystem(this, config.fs);
+    this.metadata = new DiskMetadata(this, this.fs);
+    this.driverBuffers = new DriverBuffers(this.structures.devbuf);
+    this.execMap = createExecMap(wakeup);
+  }
+
+  get threadCount(): number {
+    return this.table.threads.size;
+  }
+
+  /** The thread whose system call is in progress, like 4.4BSD's curproc. An interrupt handler must not ask for it. */
+  get currentThread(): Thread {
+    return this.cpu.current as Thread;
+  }
+
+  /** Every live process of every namespace. */
+  processes(): Set<Process> {
+    return new Set(this.table.threads.values().map(({ process }) => process));
+  }
+
+  /** Starts a process that runs `body` and never leaves the kernel. */
+  startDaemon(command: string, body: Blocking<undefined>): void {
+    const process = new Process(this.daemonNamespace, this.daemonNamespace.allocateId(), this.machine.clock.nowNs);
+    const thread = new Thread(process.pid, this.table.nextSerial(), process, NO_PROGRAM);
+    process.command = command;
+    thread.daemon = true;
+    thread.call = body;
+    this.cpu.admit(thread, undefined);
+  }
+
+  clockTicked({ process }: Thread): void {
+    sendCpuTimeSignals(this, process);
+  }
+
+  raiseSigpipe(): void {
+    psignal(this, this.currentThread.process, SIG.PIPE, this.currentThread);
+  }
+}

@@ -1,0 +1,119 @@
+// The system calls that map memory: mmap, and brk and sbrk for the heap.
+
+import { arg, hasFlag, optional, required } from '../common/arguments.ts';
+import type { Errno } from '../common/errno.ts';
+import type { Blocking } from '../common/sleep.ts';
+import { defineSyscall } from '../common/syscall.ts';
+import type { FileObject } from '../descriptor/file.ts';
+import type { VmContext } from './context.ts';
+import { DATA_BASE, MMAP_BASE } from './layout.ts';
+import type { MapEntry } from './map.ts';
+import { anonymousEntry, PROT_EXEC, PROT_READ, PROT_WRITE } from './map.ts';
+import type { VmObject } from './object.ts';
+
+export const PROTECTIONS = { PROT_READ, PROT_WRITE, PROT_EXEC };
+export const MAP_FLAGS = {
+  ...PROTECTIONS,
+  MAP_SHARED: 8,
+  MAP_PRIVATE: 16,
+  MAP_FIXED: 32,
+  MAP_ANON: 64,
+  MAP_POPULATE: 128,
+};
+const PROTECTION_BITS = PROT_READ | PROT_WRITE | PROT_EXEC;
+
+/** An open file that can be mapped. */
+export interface MappableFile extends FileObject {
+  readonly readable: boolean;
+  readonly writable: boolean;
+  vmObject(): VmObject;
+}
+
+const isMappable = (object: FileObject): object is MappableFile => 'vmObject' in object;
+
+/** Whether the heap can grow by extending this entry. It must be plain anonymous memory that no other space can see. */
+function isExtendable({ role, shift, shared, protection, object }: MapEntry): boolean {
+  if (role !== 'mapping' || shift !== 0 || shared || protection !== (PROT_READ | PROT_WRITE)) return false;
+  return !object || (object.exclusive && !object.backing && !object.source);
+}
+
+/** Moves the end of the heap, and returns the new end. */
+function setBreak({ host, process }: VmContext, end: number): number | Errno {
+  const { space, limits } = process;
+  const { heap } = space;
+  if (!heap || end < heap.start) return 'EINVAL';
+  const [from, to] = [heap.end, end].map((address) => Math.ceil(address / host.vm.pageSize));
+  if (end - heap.start > limits.data.soft || (to > from && space.map.findSpace(from, to - from) !== from))
+    return 'ENOMEM';
+  if (to < from) space.unmap(to, from);
+  else if (to > from) {
+    space.unmap(from, to);
+    const last = end > heap.start ? space.map.lookup(from - 1) : undefined;
+    if (last && isExtendable(last)) last.end = to;
+    else space.replace(anonymousEntry(from, to));
+  }
+  heap.end = end;
+  return end;
+}
+
+export const mappingCalls = {
+  /** Returns the new end of the heap. In a space of unknown layout, the first call only says where the heap starts. */
+  brk: defineSyscall({
+    args: { address: required(arg.address) },
+    run(context: VmContext, { address }) {
+      context.process.space.heap ??= { start: address, end: address };
+      return setBreak(context, address);
+    },
+  }),
+
+  /** Moves the end of the heap by the value, and returns the old end. */
+  sbrk: defineSyscall({
+    args: { values: required(arg.integers) },
+    run(context: VmContext, { values: [change] }) {
+      const { space } = context.process;
+      space.heap ??= { start: DATA_BASE, end: DATA_BASE };
+      const old = space.heap.end;
+      const result = setBreak(context, old + change);
+      return typeof result === 'string' ? result : old;
+    },
+  }),
+
+  /** Without flags, it maps private memory for reading and writing. */
+  mmap: defineSyscall({
+    args: {
+      size: required(arg.unsigned),
+      address: optional(arg.address, 0),
+      flags: optional(arg.flags(MAP_FLAGS)),
+      fd: optional(arg.descriptor, -1),
+      offset: optional(arg.unsigned),
+    },
+    *run({ host: { vm }, process }: VmContext, args): Blocking<number | Errno> {
+      const { address, size, fd, offset = 0, flags = PROT_READ | PROT_WRITE } = args;
+      const shared = hasFlag(args, MAP_FLAGS.MAP_SHARED);
+      const anonymous = fd < 0 || hasFlag(args, MAP_FLAGS.MAP_ANON);
+      const file = anonymous ? undefined : process.files.get(fd)?.file.object;
+      if (!anonymous && !file) return 'EBADF';
+      if (size === 0 || (file && !isMappable(file))) return 'EINVAL';
+      if (file && (!file.readable || (!file.writable && shared && flags & PROT_WRITE))) return 'EACCES';
+
+      // A program may have been written for another page size, so a fixed address is rounded down and not refused.
+      const first = Math.floor(address / vm.pageSize);
+      const fixed = hasFlag(args, MAP_FLAGS.MAP_FIXED);
+      const pages = fixed ? Math.ceil((address + size) / vm.pageSize) - first : Math.ceil(size / vm.pageSize);
+      const start = fixed ? first : process.space.map.findSpace(first || MMAP_BASE / vm.pageSize, pages);
+      const object = file?.vmObject() ?? (shared ? vm.objects.create() : undefined);
+      if (object && file) object.references++;
+      process.space.replace({
+        ...anonymousEntry(start, start + pages),
+        protection: flags & PROTECTION_BITS,
+        shared,
+        object,
+        shift: file ? Math.floor(offset / vm.pageSize) - start : 0,
+        needsCopy: file !== undefined && !shared,
+      });
+      if (hasFlag(args, MAP_FLAGS.MAP_POPULATE))
+        yield* vm.faults.populate(process, start, start + Math.min(pages, vm.pageout.capacity()));
+      return start * vm.pageSize;
+    },
+  }),
+};

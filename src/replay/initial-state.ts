@@ -1,0 +1,96 @@
+// Assumed steps, which set up the state that a workload began with: its files, its descriptors, its session. They are not
+// the program's own acts, so they pay for no trap, count as no system call, look up and change names without the disk,
+// and pass every permission check.
+
+import type { Errno } from '../kernel/common/errno.ts';
+import type { Blocking } from '../kernel/common/sleep.ts';
+import type { AnySyscall, Outcome } from '../kernel/common/syscall.ts';
+import { CallContext } from '../kernel/context.ts';
+import type { MetadataAccess } from '../kernel/fs/metadata.ts';
+import type { Name } from '../kernel/fs/name.ts';
+import { namei } from '../kernel/fs/namei.ts';
+import { openFile, setFileSize, withOpenVnode } from '../kernel/fs/open.ts';
+import { CREATE } from '../kernel/fs/path-walk.ts';
+import { joinExternalGroup } from '../kernel/proc/groups.ts';
+import type { Operation } from '../kernel/proc/program.ts';
+import { Op } from '../kernel/proc/program.ts';
+import { DEVICE_INPUTS, SYSCALLS } from '../kernel/syscalls.ts';
+import { Terminal } from '../kernel/tty/terminal.ts';
+import type { Step, StepName } from '../workloads/trace/step.ts';
+
+const EVERYTHING_CACHED = { probe: () => true };
+
+/** Treats every name as cached, and writes nothing. */
+const FREE_METADATA: MetadataAccess = {
+  // A walk pauses only at a name that is not cached.
+  lookUp: (walk) => walk.advance(EVERYTHING_CACHED) as Name | Errno,
+  *writeInode() {},
+  *writeEntry() {},
+};
+
+class SetupContext extends CallContext {
+  constructor({ host, thread }: CallContext) {
+    super(host, thread, FREE_METADATA);
+  }
+
+  override get privileged(): boolean {
+    return true;
+  }
+}
+
+/** Creates the file that an `exists` step describes, or records that the name is absent. */
+function* declareFile(context: CallContext, args: Step<'exists'>['args']): Blocking<0 | Errno> {
+  const { path, what: kind, size, mode = 0o777, newPath } = args;
+  const name = yield* namei(context, path, CREATE);
+  if (typeof name === 'string') return name;
+  if (name.vnode) return 'EEXIST';
+  // The lookup has left an empty entry, so the name will not be assumed to exist later.
+  if (kind === 'none') return 0;
+  if (name.parent.links === 0) return 'ENOENT';
+  const vnode = context.host.fs.createFile(name, kind, context, true);
+  if (!vnode) return 'ENOSPC';
+  vnode.mode = mode & 0o7777;
+  if (kind === 'file') Object.assign(vnode, { size, backedBytes: size });
+  else if (kind === 'symlink') Object.assign(vnode, { target: newPath, size: newPath.length });
+  else if (kind === 'terminal') vnode.device = new Terminal(context.host);
+  return 0;
+}
+
+/** The assumed steps that do something other than the system call of the same name. */
+const SETUP_STEPS: { [Op in StepName]?: (context: CallContext, args: Step<Op>['args']) => Outcome } = {
+  exists: declareFile,
+
+  /** Ignores the limits on open files, and uses the descriptor that the step chooses. */
+  open: (context, args) => openFile(context, args, args.to),
+
+  /** Stands for a change that someone else made, so the file need not be open for writing. */
+  ftruncate: (context, { fd, size }) =>
+    withOpenVnode(context, fd, 'EINVAL', ({ vnode }) => setFileSize(context, vnode, size)),
+
+  /** Joins a session and a group that existed before the workload. */
+  setsid({ host, process }, { values: [sid = process.pid, pgid = process.pid] }) {
+    joinExternalGroup(host, process, sid, pgid);
+    return process.group.session.id;
+  },
+};
+
+function inSetupContext(run: AnySyscall<CallContext>['run']): AnySyscall<CallContext> {
+  return { run: (context, args) => run(new SetupContext(context), args) };
+}
+
+const TRAPS = new Map<string, AnySyscall>(Object.entries(SYSCALLS));
+const SETUP_CALLS = new Map<string, AnySyscall>([
+  ...Object.entries({ ...SYSCALLS, ...DEVICE_INPUTS }).map(([op, { run }]) => [op, inSetupContext(run)] as const),
+  ...Object.entries(SETUP_STEPS).map(([op, run]) => [op, inSetupContext(run)] as const),
+]);
+
+/**
+ * Fills in the operation that performs a step, which must not be `deliver`. A step that is no system call, such as
+ * `exists` or `arrive`, is always treated as assumed.
+ */
+export function requestStep(operation: Operation, { op, args, assumed }: Step): void {
+  const trap = assumed ? undefined : TRAPS.get(op);
+  operation.op = trap ? Op.Syscall : Op.DirectCall;
+  operation.syscall = trap ?? (SETUP_CALLS.get(op) as AnySyscall);
+  operation.args = args;
+}
