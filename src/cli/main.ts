@@ -2,23 +2,23 @@
 import yargs from 'yargs';
 import { InputError, quote } from '../base/input-error.ts';
 import { BUILD } from '../results/provenance.ts';
-import { batch } from './batch.ts';
-import { bench } from './bench.ts';
-import { compare } from './compare.ts';
-import { withCompletion } from './completion.ts';
-import { convert } from './convert.ts';
-import { demo } from './demo.ts';
-import { history } from './history.ts';
-import { inspect } from './inspect.ts';
-import { list } from './list.ts';
-import { merge } from './merge.ts';
+import { batch } from './commands/batch.ts';
+import { bench } from './commands/bench.ts';
+import { compare } from './commands/compare.ts';
+import { withCompletion } from './commands/completion.ts';
+import { convert } from './commands/convert.ts';
+import { demo } from './commands/demo.ts';
+import { history } from './commands/history.ts';
+import { inspect } from './commands/inspect.ts';
+import { list } from './commands/list.ts';
+import { merge } from './commands/merge.ts';
+import { record } from './commands/record.ts';
+import { report } from './commands/report.ts';
+import { run } from './commands/run.ts';
+import { verify } from './commands/verify.ts';
+import { worker } from './commands/worker.ts';
 import { EXIT_USAGE, printProblem, showProgress } from './output.ts';
 import { withoutPasswords } from './queue.ts';
-import { record } from './record.ts';
-import { report } from './report.ts';
-import { run } from './run.ts';
-import { verify } from './verify.ts';
-import { worker } from './worker.ts';
 
 let isOutputLost = false;
 for (const stream of [process.stdout, process.stderr])

@@ -1,16 +1,16 @@
 import type { CommandModule } from 'yargs';
-import { formatBytes } from '../base/units.ts';
-import { PROFILES } from '../machine/profiles.ts';
-import { kernelAxis } from '../replay/axes.ts';
-import { parametersOf } from '../replay/policy-choice.ts';
-import { gridText } from '../report/terminal.ts';
-import { POLICY_KINDS, type PolicyKind } from '../results/axes.ts';
-import { METRICS } from '../results/metrics.ts';
-import { csvOps } from '../workloads/read/formats/csv/ops.ts';
-import { FORMATS } from '../workloads/read/formats/index.ts';
-import { SHIPPED } from '../workloads/read/shipped.ts';
-import { jsonOption } from './options.ts';
-import { print, printJson } from './output.ts';
+import { formatBytes } from '../../base/units.ts';
+import { PROFILES } from '../../machine/profiles.ts';
+import { kernelAxis } from '../../replay/axes.ts';
+import { parametersOf } from '../../replay/policy-choice.ts';
+import { gridText } from '../../report/terminal.ts';
+import { POLICY_KINDS, type PolicyKind } from '../../results/axes.ts';
+import { METRICS } from '../../results/metrics.ts';
+import { csvOps } from '../../workloads/read/formats/csv/ops.ts';
+import { FORMATS } from '../../workloads/read/formats/index.ts';
+import { SHIPPED } from '../../workloads/read/shipped.ts';
+import { jsonOption } from '../options.ts';
+import { print, printJson } from '../output.ts';
 
 const LIST_FORMAT = 1;
 

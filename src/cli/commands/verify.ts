@@ -1,17 +1,17 @@
 import { join, parse } from 'node:path';
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
-import { InputError } from '../base/input-error.ts';
-import { shellWords } from '../base/shell.ts';
-import { countOf, parseBytes, parseDuration } from '../base/units.ts';
-import { splitSpec } from '../replay/policy-choice.ts';
-import { printable } from '../report/terminal.ts';
-import type { PolicyKind } from '../results/axes.ts';
-import { writeAtomically } from '../results/files.ts';
-import { parseWholeNumber } from '../results/value-types.ts';
-import type { TrialFailure } from '../verify/trial.ts';
-import type { Counterexample } from '../verify/verifier.ts';
-import { jsonOption, textOption } from './options.ts';
-import { EXIT_FAILED, print, printJson, showProgress } from './output.ts';
+import { InputError } from '../../base/input-error.ts';
+import { shellWords } from '../../base/shell.ts';
+import { countOf, parseBytes, parseDuration } from '../../base/units.ts';
+import { splitSpec } from '../../replay/policy-choice.ts';
+import { printable } from '../../report/terminal.ts';
+import type { PolicyKind } from '../../results/axes.ts';
+import { writeAtomically } from '../../results/files.ts';
+import { parseWholeNumber } from '../../results/value-types.ts';
+import type { TrialFailure } from '../../verify/trial.ts';
+import type { Counterexample } from '../../verify/verifier.ts';
+import { jsonOption, textOption } from '../options.ts';
+import { EXIT_FAILED, print, printJson, showProgress } from '../output.ts';
 
 const VERIFY_FORMAT = 1;
 const DEFAULTS = { seed: '1', cases: '100', timeout: '3s' };
@@ -107,8 +107,8 @@ export const verify: CommandModule<object, Args> = {
       frames: args.frames === undefined ? undefined : parseWholeNumber(args.frames, '--frames', 1),
       swapBytes: args.swap === undefined ? undefined : parseBytes(args.swap, '--swap'),
     };
-    const { kindsOf } = await import('../verify/policy-kinds.ts');
-    const { Verifier } = await import('../verify/verifier.ts');
+    const { kindsOf } = await import('../../verify/policy-kinds.ts');
+    const { Verifier } = await import('../../verify/verifier.ts');
 
     const checks: KindCheck[] = [];
     for (const kind of await kindsOf(policy, limitNs)) {

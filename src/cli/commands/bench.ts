@@ -1,14 +1,14 @@
 import { cpus } from 'node:os';
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
-import { countOf, formatCount } from '../base/units.ts';
-import type { HostTiming } from '../batch/time-allocators.ts';
-import { describeConfigs } from '../report/configs.ts';
-import { gridText, printable } from '../report/terminal.ts';
-import { parseWholeNumber } from '../results/value-types.ts';
-import type { Workload } from '../workloads/trace/workload.ts';
-import { jsonOption, readingOptions, readNamedWorkloads, textOption } from './options.ts';
-import { print, printJson, showProgress } from './output.ts';
-import { optionFor, optionsFor, runsOf } from './run-options.ts';
+import { countOf, formatCount } from '../../base/units.ts';
+import type { HostTiming } from '../../batch/time-allocators.ts';
+import { describeConfigs } from '../../report/configs.ts';
+import { gridText, printable } from '../../report/terminal.ts';
+import { parseWholeNumber } from '../../results/value-types.ts';
+import type { Workload } from '../../workloads/trace/workload.ts';
+import { jsonOption, readingOptions, readNamedWorkloads, textOption } from '../options.ts';
+import { print, printJson, showProgress } from '../output.ts';
+import { optionFor, optionsFor, runsOf } from '../run-options.ts';
 
 const BENCH_FORMAT = 1;
 const MAX_ROUNDS = 500;
@@ -50,8 +50,8 @@ export const bench: CommandModule<object, InferredOptionTypes<typeof options>> =
       .example('$0 bench kernel-build', 'Time all eight allocators')
       .example('$0 bench kmem.txt --allocator bsd,tlsf --rounds 40', 'Narrow the intervals'),
   async handler(args) {
-    const { timeAllocators } = await import('../batch/time-allocators.ts');
-    const { MIN_SAMPLES } = await import('../batch/median-interval.ts');
+    const { timeAllocators } = await import('../../batch/time-allocators.ts');
+    const { MIN_SAMPLES } = await import('../../batch/median-interval.ts');
     const rounds = parseWholeNumber(args.rounds, '--rounds', MIN_SAMPLES, MAX_ROUNDS);
     const roundMs = parseWholeNumber(args.time, '--time');
     const runs = await runsOf(args);

@@ -1,10 +1,10 @@
 import type { CommandModule, InferredOptionTypes } from 'yargs';
-import { MIB } from '../base/units.ts';
-import { combinations } from '../batch/matrix.ts';
-import { builtInNames } from '../replay/axes.ts';
-import type { ReplayOptions } from '../results/config.ts';
-import { readWorkload } from '../workloads/read/read.ts';
-import { reportOptions, runAndReport } from './run-and-report.ts';
+import { MIB } from '../../base/units.ts';
+import { combinations } from '../../batch/matrix.ts';
+import { builtInNames } from '../../replay/axes.ts';
+import type { ReplayOptions } from '../../results/config.ts';
+import { readWorkload } from '../../workloads/read/read.ts';
+import { reportOptions, runAndReport } from '../run-and-report.ts';
 
 const allocators = combinations<ReplayOptions>({ allocator: builtInNames('allocator') });
 

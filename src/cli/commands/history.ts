@@ -1,9 +1,9 @@
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
-import { InputError, quote, suggestion } from '../base/input-error.ts';
-import type { History, Night } from '../results/history/history.ts';
+import { InputError, quote, suggestion } from '../../base/input-error.ts';
+import type { History, Night } from '../../results/history/history.ts';
+import { listOption } from '../options.ts';
+import { print, printJson, printProblem } from '../output.ts';
 import { comparisonOptions, maxRowsOf } from './compare.ts';
-import { listOption } from './options.ts';
-import { print, printJson, printProblem } from './output.ts';
 
 const HISTORY_FORMAT = 1;
 
@@ -41,11 +41,11 @@ export const history: CommandModule<object, InferredOptionTypes<typeof options> 
       .example('$0 history results/nightly', 'Follow every figure of a suite')
       .example("$0 history --metric 'vm.*' --workload sort-words", 'Follow a few'),
   async handler(args) {
-    const { metricsMatching, parseThresholds } = await import('../results/compare/thresholds.ts');
-    const { readNights } = await import('../results/history/files.ts');
-    const { historiesOf } = await import('../results/history/history.ts');
-    const { findingsText } = await import('../report/findings.ts');
-    const { describeHistory } = await import('../report/nights.ts');
+    const { metricsMatching, parseThresholds } = await import('../../results/compare/thresholds.ts');
+    const { readNights } = await import('../../results/history/files.ts');
+    const { historiesOf } = await import('../../results/history/history.ts');
+    const { findingsText } = await import('../../report/findings.ts');
+    const { describeHistory } = await import('../../report/nights.ts');
     const thresholds = parseThresholds(args.threshold ?? []);
     const metrics = args.metric?.flatMap(metricsMatching);
     const { nights, warnings } = await readNights(args.nights);

@@ -1,12 +1,12 @@
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
-import { PREPARE_WHILE_READING } from '../replay/replay.ts';
-import { POLICY_KINDS } from '../results/axes.ts';
-import { SETTING_NAMES } from '../results/settings.ts';
-import { together } from '../workloads/trace/together.ts';
-import type { Workload } from '../workloads/trace/workload.ts';
-import { readingOptions, readNamedWorkloads } from './options.ts';
-import { reportOptions, runAndReport } from './run-and-report.ts';
-import { optionsFor, runsOf } from './run-options.ts';
+import { PREPARE_WHILE_READING } from '../../replay/replay.ts';
+import { POLICY_KINDS } from '../../results/axes.ts';
+import { SETTING_NAMES } from '../../results/settings.ts';
+import { together } from '../../workloads/trace/together.ts';
+import type { Workload } from '../../workloads/trace/workload.ts';
+import { readingOptions, readNamedWorkloads } from '../options.ts';
+import { reportOptions, runAndReport } from '../run-and-report.ts';
+import { optionsFor, runsOf } from '../run-options.ts';
 
 const options = {
   ...optionsFor([...POLICY_KINDS, ...SETTING_NAMES]),

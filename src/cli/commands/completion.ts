@@ -2,7 +2,7 @@
 
 import { readdirSync } from 'node:fs';
 import type { Argv, FallbackCompletionFunction } from 'yargs';
-import { POLICY_KINDS } from '../results/axes.ts';
+import { POLICY_KINDS } from '../../results/axes.ts';
 import { namesOf } from './list.ts';
 
 /** Each of these options takes the names in the topic of `kreplay list` that is its plural. */

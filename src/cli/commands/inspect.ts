@@ -1,11 +1,11 @@
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
-import { countOf, formatBytes, formatCount, formatNs, formatShare } from '../base/units.ts';
-import { gridText, printable } from '../report/terminal.ts';
-import { parseWholeNumber } from '../results/value-types.ts';
-import { type Log2Bucket, summarise, type TraceSummary } from '../workloads/trace/summary.ts';
-import type { Workload } from '../workloads/trace/workload.ts';
-import { jsonOption, readingOptions, readNamedWorkloads, textOption } from './options.ts';
-import { print, printJson } from './output.ts';
+import { countOf, formatBytes, formatCount, formatNs, formatShare } from '../../base/units.ts';
+import { gridText, printable } from '../../report/terminal.ts';
+import { parseWholeNumber } from '../../results/value-types.ts';
+import { type Log2Bucket, summarise, type TraceSummary } from '../../workloads/trace/summary.ts';
+import type { Workload } from '../../workloads/trace/workload.ts';
+import { jsonOption, readingOptions, readNamedWorkloads, textOption } from '../options.ts';
+import { print, printJson } from '../output.ts';
 
 const INSPECT_FORMAT = 1;
 const BAR_WIDTH = 30;

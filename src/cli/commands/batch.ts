@@ -1,15 +1,15 @@
 import { join } from 'node:path';
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
-import { countOf, formatCount } from '../base/units.ts';
-import type { Batch } from '../batch/batch.ts';
-import { packagePath } from '../io/package-files.ts';
-import { printable } from '../report/terminal.ts';
-import { prepareFolder, writeJson } from '../results/files.ts';
-import { batchFolderOf, batchFolderOption, publishBatch } from './batch-folder.ts';
-import { jsonOption, limitOptions, limitsOf, readingOptions, textOption } from './options.ts';
-import { EXIT_FAILED, print, printJson, printNote, printProblem } from './output.ts';
-import { describeRun, Progress } from './progress.ts';
-import { executorForQueue, queueOption } from './queue.ts';
+import { countOf, formatCount } from '../../base/units.ts';
+import type { Batch } from '../../batch/batch.ts';
+import { packagePath } from '../../io/package-files.ts';
+import { printable } from '../../report/terminal.ts';
+import { prepareFolder, writeJson } from '../../results/files.ts';
+import { batchFolderOf, batchFolderOption, publishBatch } from '../batch-folder.ts';
+import { jsonOption, limitOptions, limitsOf, readingOptions, textOption } from '../options.ts';
+import { EXIT_FAILED, print, printJson, printNote, printProblem } from '../output.ts';
+import { describeRun, Progress } from '../progress.ts';
+import { executorForQueue, queueOption } from '../queue.ts';
 
 const DRY_RUN_FORMAT = 1;
 
@@ -63,7 +63,7 @@ export const batch: CommandModule<object, InferredOptionTypes<typeof options> & 
       .example('$0 batch suite.yaml --shard 2/8', 'Make an eighth of the runs'),
   async handler(args) {
     const { Batch, localExecutor, parseShard, readSuite, Store, shardFile, withHostTimes } = await import(
-      '../batch/index.ts'
+      '../../batch/index.ts'
     );
     const shard = args.shard === undefined ? undefined : parseShard(args.shard);
     const suite = await readSuite(args.suite === 'nightly' ? packagePath('workloads/nightly.yaml') : args.suite, args);
@@ -71,7 +71,7 @@ export const batch: CommandModule<object, InferredOptionTypes<typeof options> & 
     const limits = limitsOf(args, suite.limits);
     const execute = (await executorForQueue(args.queue, limits)) ?? localExecutor(limits);
     const folder = batchFolderOf(suite.name, args);
-    const { baselineStep } = await import('./baseline.ts');
+    const { baselineStep } = await import('../baseline.ts');
     const handleBaseline = baselineStep(suite.baselineResults, folder, args);
     const batch = await Batch.open(suite, new Store(folder), shard);
     if (args.dryRun) return listRuns(batch, args.json);

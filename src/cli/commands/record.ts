@@ -1,12 +1,12 @@
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
-import { InputError } from '../base/input-error.ts';
-import { shellWords } from '../base/shell.ts';
-import { countOf } from '../base/units.ts';
-import { SHIPPED } from '../workloads/read/shipped.ts';
-import { summarise } from '../workloads/trace/summary.ts';
-import type { Workload } from '../workloads/trace/workload.ts';
-import { listOption, textOption } from './options.ts';
-import { EXIT_FAILED, printNote, printProblem } from './output.ts';
+import { InputError } from '../../base/input-error.ts';
+import { shellWords } from '../../base/shell.ts';
+import { countOf } from '../../base/units.ts';
+import { SHIPPED } from '../../workloads/read/shipped.ts';
+import { summarise } from '../../workloads/trace/summary.ts';
+import type { Workload } from '../../workloads/trace/workload.ts';
+import { listOption, textOption } from '../options.ts';
+import { EXIT_FAILED, printNote, printProblem } from '../output.ts';
 
 const options = {
   with: { ...textOption('The tool'), choices: ['strace', 'perf', 'mtrace', 'lackey'], demandOption: true },
@@ -44,7 +44,7 @@ export const record: CommandModule<object, InferredOptionTypes<typeof options>> 
   async handler(args) {
     const [program, ...rest] = args._.slice(1).map(String);
     if (!program) throw new InputError('name the command after --, as in: kreplay record --with strace -- make');
-    const { recordCommand } = await import('../record/index.ts');
+    const { recordCommand } = await import('../../record/index.ts');
     const { workload, warnings, exitStatus } = await recordCommand([program, ...rest], {
       tool: args.with,
       out: args.out,

@@ -1,14 +1,14 @@
 import { availableParallelism, homedir } from 'node:os';
 import { join } from 'node:path';
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
-import { InputError } from '../base/input-error.ts';
-import { countOf, MS, parseDuration, SECOND } from '../base/units.ts';
-import { prepareFolder } from '../results/files.ts';
-import { BUILD } from '../results/provenance.ts';
-import { limitOptions, listOption, textOption, workersOf } from './options.ts';
-import { printNote, printProblem } from './output.ts';
-import { describeRun } from './progress.ts';
-import { queueOption, queueUrl } from './queue.ts';
+import { InputError } from '../../base/input-error.ts';
+import { countOf, MS, parseDuration, SECOND } from '../../base/units.ts';
+import { prepareFolder } from '../../results/files.ts';
+import { BUILD } from '../../results/provenance.ts';
+import { limitOptions, listOption, textOption, workersOf } from '../options.ts';
+import { printNote, printProblem } from '../output.ts';
+import { describeRun } from '../progress.ts';
+import { queueOption, queueUrl } from '../queue.ts';
 
 const options = {
   queue: queueOption,
@@ -42,7 +42,9 @@ export const worker: CommandModule<object, InferredOptionTypes<typeof options>> 
   async handler(args) {
     const url = queueUrl(args.queue);
     if (url === undefined) throw new InputError("give the queue's URL with --queue, or in KREPLAY_QUEUE");
-    const { WorkerPlugins, parseAddress, QueueWorker, shortHash, withServer } = await import('../batch/queue/index.ts');
+    const { WorkerPlugins, parseAddress, QueueWorker, shortHash, withServer } = await import(
+      '../../batch/queue/index.ts'
+    );
     const address = parseAddress(url);
     const leaseMs = leaseMsOf(args.lease);
     const slots = workersOf(args) ?? availableParallelism();

@@ -1,10 +1,10 @@
 import { dirname } from 'node:path';
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
-import { InputError } from '../base/input-error.ts';
-import { reportDataFor, writePage } from '../report/write.ts';
-import { asResults, readJson } from '../results/read.ts';
-import { textOption } from './options.ts';
-import { print, printProblem } from './output.ts';
+import { InputError } from '../../base/input-error.ts';
+import { reportDataFor, writePage } from '../../report/write.ts';
+import { asResults, readJson } from '../../results/read.ts';
+import { textOption } from '../options.ts';
+import { print, printProblem } from '../output.ts';
 
 const options = {
   svg: { type: 'boolean', describe: 'Also write each figure as an SVG file; this needs no browser' },

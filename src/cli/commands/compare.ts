@@ -1,7 +1,7 @@
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
-import { writeAtomically } from '../results/files.ts';
-import { jsonOption, listOption, textOption } from './options.ts';
-import { EXIT_FAILED, print, printJson, printProblem } from './output.ts';
+import { writeAtomically } from '../../results/files.ts';
+import { jsonOption, listOption, textOption } from '../options.ts';
+import { EXIT_FAILED, print, printJson, printProblem } from '../output.ts';
 
 const COMPARE_FORMAT = 1;
 const ROWS_SHOWN = 20;
@@ -33,10 +33,10 @@ export const compare: CommandModule<object, InferredOptionTypes<typeof options> 
       .example('$0 compare results/nightly-baseline.json results/nightly', 'Hold a batch against its baseline')
       .example("$0 compare old new --threshold 'alloc.*=2%' --markdown pr.md", 'Allow some change, and write it up'),
   async handler(args) {
-    const { compareSides, readSide } = await import('../results/compare/files.ts');
-    const { parseThresholds } = await import('../results/compare/thresholds.ts');
-    const { describeDifferences } = await import('../report/differences.ts');
-    const { findingsMarkdown, findingsText } = await import('../report/findings.ts');
+    const { compareSides, readSide } = await import('../../results/compare/files.ts');
+    const { parseThresholds } = await import('../../results/compare/thresholds.ts');
+    const { describeDifferences } = await import('../../report/differences.ts');
+    const { findingsMarkdown, findingsText } = await import('../../report/findings.ts');
     const thresholds = parseThresholds(args.threshold ?? []);
     const [before, after] = [await readSide(args.old), await readSide(args.new)];
     const differences = compareSides(before, after, thresholds);

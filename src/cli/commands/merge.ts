@@ -1,6 +1,6 @@
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
-import { batchFolderOf, batchFolderOption, publishBatch } from './batch-folder.ts';
-import { jsonOption } from './options.ts';
+import { batchFolderOf, batchFolderOption, publishBatch } from '../batch-folder.ts';
+import { jsonOption } from '../options.ts';
 
 const options = {
   out: batchFolderOption,
@@ -23,7 +23,7 @@ export const merge: CommandModule<object, InferredOptionTypes<typeof options> & 
       .example('$0 merge results/nightly', 'Join shards that shared a folder')
       .example('$0 merge artifacts --out results/nightly', 'Join those that a CI matrix left'),
   async handler(args) {
-    const { mergeShards } = await import('../batch/index.ts');
+    const { mergeShards } = await import('../../batch/index.ts');
     const results = await mergeShards(args.shards);
     await publishBatch(results, batchFolderOf(results.suite?.name ?? '', args), args);
   },

@@ -2,10 +2,10 @@ import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
-import { InputError } from '../base/input-error.ts';
-import { shellWords } from '../base/shell.ts';
-import { groupSources } from '../workloads/read/file-set.ts';
-import { readingOptions, readNamedWorkloads, textOption } from './options.ts';
+import { InputError } from '../../base/input-error.ts';
+import { shellWords } from '../../base/shell.ts';
+import { groupSources } from '../../workloads/read/file-set.ts';
+import { readingOptions, readNamedWorkloads, textOption } from '../options.ts';
 
 const options = {
   out: { ...textOption('The file to write, packed if its name ends in .gz [default: standard output]'), alias: 'o' },
@@ -31,8 +31,8 @@ export const convert: CommandModule<object, InferredOptionTypes<typeof options>>
       );
     const [workload, ...others] = await readNamedWorkloads(args);
     if (others.length > 0) throw new InputError('convert takes one workload; name the file to write with -o');
-    const { workloadCsv } = await import('../workloads/read/formats/csv/write.ts');
-    const { anonymize } = await import('../workloads/trace/anonymize.ts');
+    const { workloadCsv } = await import('../../workloads/read/formats/csv/write.ts');
+    const { anonymize } = await import('../../workloads/trace/anonymize.ts');
     const text = workloadCsv(args.anonymize ? anonymize(workload) : workload);
     try {
       if (out === undefined) await pipeline(text, process.stdout, { end: false });
