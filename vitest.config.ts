@@ -1,23 +1,42 @@
 import { defineConfig } from 'vitest/config';
 
-const shared = { testTimeout: 60_000, hookTimeout: 60_000, setupFiles: ['test/support/setup.ts'] };
+const shared = {
+  testTimeout: 60_000,
+  hookTimeout: 60_000,
+  setupFiles: ['test/support/setup.ts'],
+};
+
 /** By default Vite does not compile .cts files. */
 const oxc = { include: /\.c?ts$/ };
 
-export default defineConfig({
-  test: {
-    projects: [
-      {
-        oxc,
-        test: {
-          ...shared,
-          name: 'unit',
-          include: ['test/**/*.test.ts'],
-          exclude: ['test/browser/**', 'test/redis/**'],
-        },
-      },
-      { oxc, test: { ...shared, name: 'browser', testTimeout: 180_000, include: ['test/browser/*.test.ts'] } },
-      { oxc, test: { ...shared, name: 'redis', include: ['test/redis/*.test.ts'] } },
-    ],
-  },
+const BROWSER_TESTS = 'test/**/*.browser.test.ts';
+const REDIS_TESTS = 'test/**/*.redis.test.ts';
+const LONG_TESTS = 'test/**/*.long.test.ts';
+
+// `npm run test:long` passes `--mode long`. That adds the long tests, and runs the others at their full sizes.
+export default defineConfig(({ mode }) => {
+  const isLongRun = mode === 'long';
+  const unit = {
+    ...shared,
+    name: 'unit',
+    include: ['test/**/*.test.ts'],
+    exclude: [BROWSER_TESTS, REDIS_TESTS, ...(isLongRun ? [] : [LONG_TESTS])],
+    // A worker keeps its modules from one file to the next, so a test must leave no global state behind.
+    isolate: false,
+    restoreMocks: true,
+    unstubEnvs: true,
+    ...(isLongRun && { testTimeout: 300_000 }),
+  };
+  return {
+    test: {
+      maxWorkers: '100%',
+      globalSetup: 'test/support/scratch-setup.ts',
+      provide: { isLongRun },
+      projects: [
+        { oxc, test: unit },
+        { oxc, test: { ...shared, name: 'browser', testTimeout: 180_000, include: [BROWSER_TESTS] } },
+        { oxc, test: { ...shared, name: 'redis', include: [REDIS_TESTS] } },
+      ],
+    },
+  };
 });

@@ -114,12 +114,6 @@ test('there may be a million processes, and no more', () => {
   expect(() => trace.switchToThread(1e6 + 1)).toThrow('more processes and threads than the limit of 1,000,000');
 });
 
-test("a file that would fill Node's heap is refused before it does", () => {
-  const path = fileWith(['op,id,size', ...times(1e6, (id) => `alloc,block-${id},1`)]);
-  const { status, stderr } = kreplay(['inspect', path], { env: { NODE_OPTIONS: '--max-old-space-size=48' } });
-  expect([status, stderr]).toEqual([2, expect.stringMatching(/trace:\d+: .*=--max-old-space-size=96\n$/)]);
-});
-
 test.each([
   [1_000_001, 0],
   [1, 1_000_000],

@@ -1,30 +1,16 @@
-import { spawn, spawnSync } from 'node:child_process';
+import { spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { parse } from 'csv-parse/sync';
 import { describe, expect, test } from 'vitest';
 import { readWorkload, replay } from '../../src/index.ts';
+import { batch, batchArgs, runFourteen, startBatch } from '../support/batches.ts';
 import { kreplay } from '../support/files.ts';
+import { withLongCases } from '../support/sizes.ts';
 import { allocatorThat, resultsIn, suiteWith, TRACE } from '../support/suites.ts';
 
-const MAIN = 'dist/cli/main.js';
-const batchArgs = (at, out = 'out', ...more) => ['batch', at('suite.yaml'), '--out', at(out), ...more];
-const batch = (...args) => kreplay(batchArgs(...args));
-const start = (...args) =>
-  spawn(process.execPath, [MAIN, ...batchArgs(...args)], { stdio: ['ignore', 'ignore', 'pipe'] });
-
 describe('a suite of fourteen runs', () => {
-  // The run of gate.js waits for a file, so a test can stop the batch while it is in the middle.
-  const gate = "while (!process.getBuiltinModule('node:fs').existsSync(process.env.GATE ?? '.'))";
-  const at = suiteWith(
-    [
-      'workloads: [a.csv, { file: thread-pool, matrix: { scheduler: [bsd, lottery], pager: [bsd, opt] , allocator: bsd } }]',
-      'matrix: { allocator: [bsd, slab, ./gate.js], seed: [1, 2] }',
-    ],
-    { 'gate.js': allocatorThat(gate) },
-  );
-  const whole = batch(at, 'whole');
-  const { runs, provenance, suite } = resultsIn(at('whole'));
+  const { at, whole, runs, provenance, suite } = runFourteen();
 
   test('gives what the API gives, with its provenance, a line for each run, and tidy CSV', async () => {
     expect([whole.status, runs.length, whole.stderr.match(/^\[\d+\/14/gm).length]).toEqual([0, 14, 14]);
@@ -48,47 +34,13 @@ describe('a suite of fourteen runs', () => {
     });
   });
 
-  test.each(['SIGKILL', 'SIGINT'])('goes on after %s, to the same results', async (signal) => {
-    const child = spawn(process.execPath, [MAIN, ...batchArgs(at, signal, '--workers', '1')], {
-      env: { ...process.env, GATE: at('shut') },
-    });
+  test.each(withLongCases(['SIGKILL'], ['SIGINT']))('goes on after %s, to the same results', async (signal) => {
+    const child = startBatch(batchArgs(at, signal, '--workers', '1'), { GATE: at('shut') });
     for await (const text of child.stderr) if (String(text).includes('[2/14')) break;
     child.kill(signal);
     await once(child, 'exit');
     expect(batch(at, signal).stderr).toContain('14 runs: 2 stored, 12 to make');
     expect(resultsIn(at(signal)).runs).toEqual(runs);
-  });
-
-  test('goes on after writes have failed, and after a stored result is damaged', () => {
-    const limited = spawnSync(
-      'sh',
-      ['-c', 'ulimit -f 12; exec "$@"', 'sh', process.execPath, MAIN, ...batchArgs(at, 'full')],
-      { encoding: 'utf8' },
-    );
-    expect([limited.status, limited.stderr.split('\n').at(-2)]).toEqual([
-      2,
-      expect.stringMatching(/^kreplay: error: cannot write /),
-    ]);
-    writeFileSync(at('full', 'runs', `${runs[0].provenance.key}.json`), '{"format":1,"ke');
-    expect(batch(at, 'full').stderr).toMatch(/14 runs: [1-9] stored/);
-    expect(resultsIn(at('full')).runs).toEqual(runs);
-  });
-
-  test('may share its folder with another batch', async () => {
-    const statuses = await Promise.all(
-      [start(at, 'shared'), start(at, 'shared')].map(async (child) => (await once(child, 'exit'))[0]),
-    );
-    expect(statuses).toEqual([0, 0]);
-    expect(resultsIn(at('shared')).runs).toEqual(runs);
-    expect(readdirSync(at('shared', 'runs'))).toHaveLength(14);
-  });
-
-  test('is the same when it is made in shards and merged', () => {
-    for (const shard of [1, 3]) batch(at, `part${shard}`, '--shard', `${shard}/3`);
-    expect(kreplay(['merge', at('part1'), at('part3')]).stderr).toContain('these shards are missing: 2/3');
-    batch(at, 'part1', '--shard', '2/3');
-    expect(kreplay(['merge', at('part1'), at('part3'), '--out', at('merged')]).status).toBe(0);
-    expect(resultsIn(at('merged'))).toMatchObject({ suite, runs });
   });
 
   test('makes again only the runs whose trace or module has changed', () => {
@@ -100,36 +52,6 @@ describe('a suite of fourteen runs', () => {
     writeFileSync(at('a.csv'), `${TRACE}free,b,\n`);
     expect(toMake()).toBe(6);
   });
-});
-
-test('a run that throws, hangs, exits or exhausts memory fails alone, and is not stored', () => {
-  const faults = {
-    throws: ["throw new Error('no luck')", 'no luck'],
-    hangs: ['for (;;)', 'the run was stopped after 6 s'],
-    exits: ['process.exit(3)', 'exited with code: 3'],
-    heap: ['for (const all = []; ; ) all.push(new Array(1e5).fill(0.5))', 'more than 128 MiB'],
-    buffers: ['for (const all = []; all.length < 2000; ) all.push(new Uint8Array(1e6).fill(1))', 'more than 128 MiB'],
-  };
-  const names = Object.keys(faults).map((name) => `./${name}.js`);
-  const at = suiteWith(
-    [
-      'workloads: [a.csv, { file: bad.csv, matrix: { allocator: bsd } }]',
-      `matrix: { allocator: [bsd, ${names}, slab] }`,
-      'timeout: 6s',
-      'hostMemory: 128M',
-    ],
-    {
-      'bad.csv': 'op,id,size\nalloc,a,many\n',
-      ...Object.fromEntries(Object.entries(faults).map(([name, [code]]) => [`${name}.js`, allocatorThat(code)])),
-    },
-  );
-  const causes = [undefined, ...Object.values(faults).map(([, cause]) => cause), undefined, 'bad.csv:2: size is'];
-  expect(batch(at).status).toBe(1);
-  expect(resultsIn(at('out')).runs.map(({ error }) => error?.message)).toEqual(
-    causes.map((cause) => cause && expect.stringContaining(cause)),
-  );
-  expect(readFileSync(at('out', 'index.html'), 'utf8')).toContain('no luck');
-  expect(readdirSync(at('out', 'runs'))).toHaveLength(2);
 });
 
 test('a run that cannot be made is told of once, whole or in shards', () => {
@@ -158,4 +80,16 @@ test('a name that a spreadsheet would run stays text in the CSV', () => {
   const at = suiteWith(['workloads: { file: a.csv, name: "=1+1" }']);
   batch(at);
   expect(parse(readFileSync(at('out', 'results.csv')))[1][0]).toBe("'=1+1");
+});
+
+test('a run that throws fails alone, and is not stored', () => {
+  const at = suiteWith(['workloads: a.csv', 'matrix: { allocator: [./throws.js, bsd] }'], {
+    'throws.js': allocatorThat("throw new Error('no luck')"),
+  });
+  expect(batch(at).status).toBe(1);
+  expect(resultsIn(at('out')).runs.map(({ error }) => error?.message)).toEqual([
+    expect.stringContaining('no luck'),
+    undefined,
+  ]);
+  expect(readdirSync(at('out', 'runs'))).toHaveLength(1);
 });

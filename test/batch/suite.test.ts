@@ -6,6 +6,7 @@ import { parse } from 'yaml';
 import { suiteJsonSchema } from '../../src/batch/suite/schema.ts';
 import { readSuite } from '../../src/batch/suite/suite.ts';
 import { InputError } from '../../src/index.ts';
+import { sampleCount } from '../support/sizes.ts';
 import { suiteWith } from '../support/suites.ts';
 
 const runsOf = async (...lines) =>
@@ -27,7 +28,7 @@ test('there is a run for each combination', async () => {
       const runs = await runsOf('workloads: [a.csv, perl-words]', `matrix: ${JSON.stringify(matrix)}`);
       expect(new Set(runs).size).toBe(Object.values(matrix).reduce((product, values) => product * values.length, 2));
     }),
-    { numRuns: 15 },
+    { numRuns: sampleCount(15) },
   );
 });
 

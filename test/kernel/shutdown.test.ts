@@ -11,6 +11,7 @@ import { USER_INPUTS } from '../../src/kernel/tty/terminal.ts';
 import { workloadCsv } from '../../src/workloads/read/formats/csv/write.ts';
 import { read, run } from '../support/files.ts';
 import { each, expecting, requestsIn, runScripts, script, sleep, store, sys } from '../support/script.ts';
+import { sampleCount } from '../support/sizes.ts';
 
 function leaksAfter({ kernel }) {
   shutDown(kernel);
@@ -196,6 +197,6 @@ test('whatever processes and threads do at once, no block is shared and the shut
       expect(reasons.filter((reason) => /block|buffer|answer|frame/.test(reason))).toEqual([]);
       expect(leaksAfter(context)).toEqual([]);
     }),
-    { numRuns: 200 },
+    { numRuns: sampleCount(200) },
   );
 });

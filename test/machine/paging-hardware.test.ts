@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { Mmu, MODIFIED, REFERENCED, References } from '../../src/machine/mmu.ts';
 import { SparseTable, TableOwner } from '../../src/machine/sparse-table.ts';
 import { boot } from '../support/kernel.ts';
+import { sampleCount } from '../support/sizes.ts';
 
 test('a sparse table behaves as a map, for dense and scattered pages alike', () => {
   const page = fc.oneof(
@@ -31,7 +32,7 @@ test('a sparse table behaves as a map, for dense and scattered pages alike', () 
       expect(visited.sort()).toEqual(set.filter((key) => +key.slice(2) >= first && +key.slice(2) < end).sort());
       expect(table.isEmpty(owners[0])).toBe(set.length === 0);
     }),
-    { numRuns: 30 },
+    { numRuns: sampleCount(30) },
   );
 });
 

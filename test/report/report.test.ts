@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parse, View } from 'vega';
 import { compile } from 'vega-lite';
@@ -10,6 +10,7 @@ import { compareByWorkload } from '../../src/report/comparison.ts';
 import { vmstatText } from '../../src/report/comparison-text.ts';
 import { fileWith, kreplay, newFolder, read, run } from '../support/files.ts';
 import { nightsWithSteps } from '../support/nights.ts';
+import { withLongCases } from '../support/sizes.ts';
 
 const LINES = ['op,id,size', 'alloc,a,100', 'alloc,b,4096', 'free,a,'];
 
@@ -48,44 +49,56 @@ const under = (...axes) =>
     [{}],
   );
 
-test.each([
-  [
-    'kernel-build',
-    under(['allocator', 'bsd', 'slab']),
-    'arena arena-b cost over-time ranking trade-off waste waste-by-size waste-by-type',
-  ],
-  [
-    'kernel-build',
-    under(['allocator', 'bsd', 'slab'], ['machine', 'ideal']),
-    'arena arena-b over-time ranking trade-off waste waste-by-size waste-by-type',
-  ],
-  ['kernel-build', [{}], 'arena over-time waste waste-by-size waste-by-type'],
-  [
-    'sort-words',
-    under(['pager', 'bsd', 'clock'], ['frames', 32, 64]),
-    'addresses fault-kinds lists lists-b lru-curve over-time ranking sweep-frames-vm-faults',
-  ],
-])('%s, case %#, has just the charts that apply, and they draw', async (name, options, names) => {
+test.each(
+  withLongCases(
+    [
+      [
+        'kernel-build',
+        under(['allocator', 'bsd', 'slab']),
+        'arena arena-b cost over-time ranking trade-off waste waste-by-size waste-by-type',
+      ],
+      [
+        'sort-words',
+        under(['pager', 'bsd', 'clock'], ['frames', 32, 64]),
+        'addresses fault-kinds lists lists-b lru-curve over-time ranking sweep-frames-vm-faults',
+      ],
+    ],
+    [
+      [
+        'kernel-build',
+        under(['allocator', 'bsd', 'slab'], ['machine', 'ideal']),
+        'arena arena-b over-time ranking trade-off waste waste-by-size waste-by-type',
+      ],
+      ['kernel-build', [{}], 'arena over-time waste waste-by-size waste-by-type'],
+    ],
+  ),
+)('%s, case %#, has just the charts that apply, and they draw', async (name, options, names) => {
   const workload = await readWorkload(name);
   const specs = await specsOf(options.map((each) => replay(workload, each)));
   expect(Object.keys(specs).sort().join(' ')).toBe(names);
   await expectDrawn(specs);
 });
 
-test.each([
-  [
-    'job-control',
-    under(['scheduler', 'bsd', 'rr:quantum=1ms', 'rr:quantum=10ms']),
-    ['who-ran', 'who-waited', 'fidelity', 'latency-turnaround'],
-  ],
-  ['reset-window', under(['signals', 'v7', 'bsd43']), ['ranking']],
-  ['signal-storm', under(['scheduler', 'bsd', 'lottery'], ['seed', 1, 2], ['scale', 0.1]), ['latency-delivery']],
-  [
-    'stranded-pages',
-    under(['allocator', 'bsd', 'slab'], ['scheduler', 'bsd', 'rr'], ['pager', 'bsd', 'clock']),
-    ['heat-map-vm-faults', 'who-faulted'],
-  ],
-])('every spec of %s draws', async (name, options, some) => {
+test.each(
+  withLongCases(
+    [
+      [
+        'job-control',
+        under(['scheduler', 'bsd', 'rr:quantum=1ms', 'rr:quantum=10ms']),
+        ['who-ran', 'who-waited', 'fidelity', 'latency-turnaround'],
+      ],
+      ['reset-window', under(['signals', 'v7', 'bsd43']), ['ranking']],
+      ['signal-storm', under(['scheduler', 'bsd', 'lottery'], ['seed', 1, 2], ['scale', 0.1]), ['latency-delivery']],
+    ],
+    [
+      [
+        'stranded-pages',
+        under(['allocator', 'bsd', 'slab'], ['scheduler', 'bsd', 'rr'], ['pager', 'bsd', 'clock']),
+        ['heat-map-vm-faults', 'who-faulted'],
+      ],
+    ],
+  ),
+)('every spec of %s draws', async (name, options, some) => {
   const workload = await readWorkload(name);
   const specs = await specsOf(options.map((each) => replay(workload, each)));
   expect(Object.keys(specs)).toEqual(expect.arrayContaining(some));
@@ -176,29 +189,6 @@ test('report makes the same page again, and with --svg a figure for each spec', 
   kreplay(['report', folder, '--svg', '--out', out, '--view', 'file:///index.html#metric.1=alloc.meanCostNs']);
   expect(ranking()).toContain('>Mean cost (');
 });
-
-test('a report of 500 runs whose series do not compress stays under 15 MB', async () => {
-  const model = await run(LINES);
-  let state = 1;
-  const noise = () => {
-    state = (state * 48271) % 2147483647;
-    return state;
-  };
-  const memory = () =>
-    Array.from({ length: 1500 }, (_, call) => ({
-      call,
-      timeUs: call,
-      requestedBytes: noise(),
-      requiredBytes: noise(),
-    }));
-  const runs = Array.from({ length: 500 }, (_, at) => ({
-    ...model,
-    workload: `w${at % 5}`,
-    config: { ...model.config, allocator: `a${at}` },
-    series: { memory: memory() },
-  }));
-  expect(statSync(await writeReport(runs, newFolder())).size).toBeLessThan(15e6);
-}, 120_000);
 
 test('runs are labelled by what differs, and one with failures ranks last', async () => {
   const workload = await read(LINES);

@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { historiesOf } from '../../src/results/history/history.ts';
 import { theilSenLine } from '../../src/results/history/robust-fit.ts';
 import { nightOf, normals, runWith, timed } from '../support/results.ts';
+import { withLongCases } from '../support/sizes.ts';
 
 const follow = (runs) => historiesOf(runs.map((run, at) => nightOf(at, [run].flat())).reverse())[0];
 const modelled = (values) => follow(values.map((value) => runWith({ 'vm.faults': value }))).trends[0];
@@ -56,7 +57,7 @@ test("the robust line is scipy's theilslopes", () => {
   expect(theilSenLine([1, 3, 2, 50, 5, 7, 6])).toEqual({ slope: 1, start: 1 });
 });
 
-test.each([8, 30, 90])('%d nights of pure noise seldom raise an alarm', (length) => {
+test.each(withLongCases([8, 30], [90]))('%d nights of pure noise seldom raise an alarm', (length) => {
   const alarms = shareOf((normal) => {
     const { steps, drifts } = measured(normal, length, () => 100);
     return steps.length + drifts.length > 0;

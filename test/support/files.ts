@@ -1,15 +1,14 @@
 import { spawnSync } from 'node:child_process';
-import { existsSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { existsSync, mkdtempSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { afterAll } from 'vitest';
+import { inject } from 'vitest';
 import { readWorkload, replay } from '../../src/index.ts';
 
 const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 
-export const scratch = mkdtempSync(join(tmpdir(), 'kreplay-test-'));
-afterAll(() => rmSync(scratch, { recursive: true, force: true }));
+/** This worker's own folder for temporary files. */
+const scratch = mkdtempSync(join(inject('scratchFolder'), 'worker-'));
 
 export const fixture = (name) => inProject(`test/fixtures/${name}`);
 

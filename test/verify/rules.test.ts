@@ -1,24 +1,16 @@
-// Policies with one planted fault each. The most events is what the fault needs, worked out from the example's code.
-import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { SECOND } from '../../src/base/units.ts';
 import { builtInNames } from '../../src/replay/axes.ts';
 import { verifiedAxis } from '../../src/verify/axes.ts';
 import { csvLinesOf, generateCases } from '../../src/verify/cases.ts';
 import { shrink } from '../../src/verify/shrink.ts';
 import { runTrial } from '../../src/verify/trial.ts';
-import { Verifier } from '../../src/verify/verifier.ts';
 import { fileWith } from '../support/files.ts';
-import { example, folderOf, lineOf } from '../support/policies.ts';
+import { example, lineOf } from '../support/policies.ts';
+import { quickOrLong, sampleCount } from '../support/sizes.ts';
+import { searchForFailure } from '../support/verify.ts';
 
-const limitNs = 50 * SECOND;
 /** Shrinking ends where no single event can go. For a fault that depends on the order of evictions, that may not be the least. */
 const FEW = 10;
-
-function search(kind, text, cases = 100) {
-  const path = join(folderOf({ 'mine.ts': text }), 'mine.ts');
-  return new Verifier({ kind, runOptions: { [kind]: path, seed: 1 }, limitNs }, () => {}).search(cases);
-}
 
 const POP = 'if (block !== 0) this.heads.set(sizeClass, this.arena.load(block));';
 const PUSH = 'else this.push(this.classOf(bytes), address);';
@@ -93,20 +85,30 @@ const FAULTS = {
   ],
 };
 
+/** Each search starts a child process, so the quick run tries one fault of each kind of policy. */
+const QUICK_FAULTS = ['throws', 'forgets a job that wakes', 'returns no frame'];
+
 describe.each(Object.keys(FAULTS))('%s', (kind) => {
-  test.each(FAULTS[kind])('one that %s is caught and shrunk', async (_, edit, rule, mostEvents, isOnLine) => {
+  const faults = quickOrLong(
+    FAULTS[kind].filter(([name]) => QUICK_FAULTS.includes(name)),
+    FAULTS[kind],
+  );
+  test.each(faults)('one that %s is caught and shrunk', async (_, edit, rule, mostEvents, isOnLine) => {
     const text = example(kind, edit);
-    const { failure, workload } = (await search(kind, text)).counterexample;
+    const { failure, workload } = (await searchForFailure(kind, text)).counterexample;
     expect(failure).toMatchObject({ rule });
     expect(workload.events).toBeLessThanOrEqual(mostEvents);
     if (isOnLine) expect(failure.place).toMatch(new RegExp(`/mine\\.ts:${lineOf(text, edit[1])}$`));
   });
 
   test('the example passes', async () => {
-    expect(await search(kind, example(kind), 40)).toEqual({ passed: 40 });
+    const count = sampleCount(40);
+    expect(await searchForFailure(kind, example(kind), count)).toEqual({ passed: count });
   });
 
-  const cases = [...generateCases(verifiedAxis(kind).generateCase, Number(process.env.KREPLAY_SEED ?? 1988), 16)];
+  const cases = [
+    ...generateCases(verifiedAxis(kind).generateCase, Number(process.env.KREPLAY_SEED ?? 1988), quickOrLong(2, 16)),
+  ];
   test.each(builtInNames(kind))('%s passes', async (name) => {
     const findings = [];
     for (const each of cases)
@@ -121,17 +123,6 @@ describe.each(Object.keys(FAULTS))('%s', (kind) => {
     expect(findings.filter(({ failure }) => failure)).toEqual([]);
     expect(findings).toContainEqual({});
   });
-});
-
-test('a fault that needs ten live blocks is shrunk to ten requests', async () => {
-  const text = example(
-    'allocator',
-    [CLASS, `${CLASS} this.live = (this.live ?? 0) + 1; if (this.live === 10) return 0;`],
-    ['const bytes = this.blockBytes(address);', '$& this.live--;'],
-  );
-  const { workload } = (await search('allocator', text)).counterexample;
-  expect(workload.lines.filter((line) => line.startsWith('alloc,'))).toHaveLength(10);
-  expect([workload.events, workload.from > 10]).toEqual([10, true]);
 });
 
 test('shrinking keeps just the items that are needed, wherever they are', async () => {

@@ -15,6 +15,7 @@ import {
 } from '../../../src/kernel/extent/flags.ts';
 import { M_NOWAIT } from '../../../src/kernel/malloc/flags.ts';
 import { boot, times } from '../../support/kernel.ts';
+import { quickOrLong, sampleCount } from '../../support/sizes.ts';
 
 const TOP = 2n ** 64n - 1n;
 const create = (start, end, config = {}) => now(Extent.create({ name: 'test', start, end, storage: 1e6, ...config }));
@@ -105,7 +106,7 @@ describe('against a brute-force model', () => {
         expect(memory.left).toBe(1000 - 1 - regions.length);
       }
     });
-    fc.assert(property, { numRuns: 60 });
+    fc.assert(property, { numRuns: sampleCount(60) });
   });
 });
 
@@ -228,13 +229,15 @@ test.each([
   expect(() => now(call(create(0n, 99n)))).toThrow(message);
 });
 
-test('100,000 aligned regions, each leaving a gap that suits no later one', () => {
+test('many aligned regions, each leaving a gap that suits no later one', () => {
+  const count = quickOrLong(10_000, 100_000);
+  const [half, widened] = [0.5, 0.7].map((share) => BigInt(Math.round(share * count)));
   const extent = create(0n, TOP);
-  const starts = times(100_000, (index) =>
+  const starts = times(count, (index) =>
     now(extent.alloc({ size: 1n, alignment: 16n, flags: index % 2 ? EX_FAST : 0 })),
   );
   expect(starts.every((start, index) => start === 16n * BigInt(index))).toBe(true);
-  now(extent.allocRegion(16n * 70_000n + 1n, 10n));
-  expect(now(extent.allocSubregion({ start: 16n * 50_000n, end: TOP }, { size: 5n }))).toBe(16n * 70_000n + 11n);
-  expect(extent.regions()).toHaveLength(100_000 - 1);
+  now(extent.allocRegion(16n * widened + 1n, 10n));
+  expect(now(extent.allocSubregion({ start: 16n * half, end: TOP }, { size: 5n }))).toBe(16n * widened + 11n);
+  expect(extent.regions()).toHaveLength(count - 1);
 });

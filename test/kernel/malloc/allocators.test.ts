@@ -4,6 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { chainBlocks, walkChain } from '../../../src/kernel/malloc/block-list.ts';
 import { sortChain } from '../../../src/kernel/malloc/sort-chain.ts';
 import { boot, freeBlocks, times } from '../../support/kernel.ts';
+import { sampleCount } from '../../support/sizes.ts';
 
 const onVax = (allocator) => boot({ allocator, machine: 'vax' });
 const blockFor = (allocator, size) => allocator.blockBytes(allocator.allocate(size));
@@ -153,7 +154,7 @@ describe('boundary tags', () => {
         }
       }
     });
-    fc.assert(property, { numRuns: 30 });
+    fc.assert(property, { numRuns: sampleCount(30) });
   });
 
   test.each(['first-fit', 'best-fit', 'tlsf'])('%s gives back the top of its heap', (name) => {

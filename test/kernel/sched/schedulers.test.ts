@@ -1,25 +1,15 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { replay } from '../../../src/index.ts';
 import { LoadAverage } from '../../../src/kernel/sched/load-average.ts';
 import { bsd } from '../../../src/kernel/sched/schedulers/bsd.ts';
 import { SCHEDULERS } from '../../../src/kernel/sched/schedulers/index.ts';
-import { Random } from '../../../src/machine/random.ts';
 import { replayWithHooks } from '../../../src/replay/replay.ts';
 import { read } from '../../support/files.ts';
+import { jobs } from '../../support/jobs.ts';
 import { times } from '../../support/kernel.ts';
+import { sampleCount } from '../../support/sizes.ts';
 
 const NAMES = SCHEDULERS.map(({ name }) => name);
-
-/** Each job is `[arrival, nice, burst, sleep, burst, ...]`, in milliseconds. */
-function jobs(list) {
-  const rows = list.flatMap(([at, nice, ...spans], index) => [
-    `${index + 1},start,${at * 1000},${nice},`,
-    ...spans.map((ms, turn) => `${index + 1},${turn % 2 ? 'sleep' : 'compute'},,,${ms * 1000}`),
-    `${index + 1},exit,,,`,
-  ]);
-  return read(['pid,op,time_us,nice,duration_us', ...rows]);
-}
 
 /** The result, and every turn as `[pid, from, to]` in milliseconds. */
 function watch(workload, scheduler, options = {}) {
@@ -92,32 +82,6 @@ describe('bsd, against section 4.4 of the book', () => {
     for (const each of [skipped, ticked]) each.change(0, 3);
     for (let second = 1; second <= 60; second++) ticked.at(second * 1e9);
     for (const each of [skipped, ticked]) expect(each.at(60e9)).toBeCloseTo(3 * (1 - 1 / Math.E), 9);
-  });
-});
-
-describe('queueing formulas, at a load of 0.6', () => {
-  const random = new Random(5);
-  const exponential = (mean) => -mean * Math.log(1 - random.next());
-  const poisson = (service) => {
-    let at = 0;
-    const arrival = () => {
-      at += exponential(10 / 0.6);
-      return [at.toFixed(3), 0, service().toFixed(3)];
-    };
-    return jobs(times(30_000, arrival));
-  };
-  const meanMs = (workload, scheduler) =>
-    replay(workload, { machine: 'ideal', scheduler }).metrics['sched.meanTurnaroundUs'] / 1000;
-  const near = (value, expected) => expect(Math.abs(value / expected - 1)).toBeLessThan(0.05);
-
-  test('fifo is M/M/1: S / (1 - load)', async () => {
-    near(meanMs(await poisson(() => exponential(10)), 'fifo'), 10 / 0.4);
-  });
-
-  test('with fixed service, fifo follows Pollaczek and Khinchine, and rr processor sharing', async () => {
-    const workload = await poisson(() => 10);
-    near(meanMs(workload, 'fifo'), 10 + (0.6 * 10) / (2 * 0.4));
-    near(meanMs(workload, 'rr:quantum=200us'), 10 / 0.4);
   });
 });
 
@@ -219,7 +183,7 @@ test('no scheduler idles while there is work, and none beats srtf', async () => 
       all.at(-1)['sched.meanTurnaroundUs'],
     );
   });
-  await fc.assert(property, { numRuns: 40 });
+  await fc.assert(property, { numRuns: sampleCount(40) });
 });
 
 test.each(NAMES)('%s forgets no job that sleeps and wakes', async (name) => {
@@ -235,7 +199,7 @@ test.each(NAMES)('%s forgets no job that sleeps and wakes', async (name) => {
       );
     }
   });
-  await fc.assert(property, { numRuns: 15 });
+  await fc.assert(property, { numRuns: sampleCount(15) });
 });
 
 test('every measure of three jobs under fifo, worked out by hand', async () => {

@@ -6,6 +6,7 @@ import { MAP_FLAGS } from '../../../src/kernel/vm/mmap.ts';
 import { PAGERS } from '../../../src/kernel/vm/pagers/index.ts';
 import { times } from '../../support/kernel.ts';
 import { HANDLER, inChild, load, onSignal, script, sleep, store, sys } from '../../support/script.ts';
+import { sampleCount } from '../../support/sizes.ts';
 
 const PAGE = 4096;
 const { PROT_READ, PROT_WRITE, MAP_SHARED, MAP_FIXED } = MAP_FLAGS;
@@ -166,7 +167,7 @@ describe('parent and children stay isolated, and every frame and swap slot is ac
         fc.constantFrom('ideal', 'amd64', 'vax'),
         property,
       ),
-      { numRuns: 25 },
+      { numRuns: sampleCount(25) },
     );
   });
 

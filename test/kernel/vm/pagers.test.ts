@@ -5,6 +5,7 @@ import { PAGERS } from '../../../src/kernel/vm/pagers/index.ts';
 import { read } from '../../support/files.ts';
 import { times } from '../../support/kernel.ts';
 import { modelFaults, pageTrace } from '../../support/paging.ts';
+import { sampleCount } from '../../support/sizes.ts';
 
 const NAMES = PAGERS.map(({ name }) => name);
 const faultsOf = (workload, pager, frames, more = {}) =>
@@ -52,7 +53,7 @@ describe('on any trace', () => {
         for (const pager of ['fifo', 'lru', 'clock', 'opt'])
           expect(faultsOf(workload, pager, frames), pager).toBe(modelFaults(pager, pages, frames));
       }),
-      { numRuns: 40 },
+      { numRuns: sampleCount(40) },
     ));
 
   test('no pager beats opt, and each makes every reference', () =>
@@ -85,7 +86,7 @@ describe('on any trace', () => {
           }
         },
       ),
-      { numRuns: 25 },
+      { numRuns: sampleCount(25) },
     ));
 });
 

@@ -6,6 +6,7 @@ import { startProfile } from '../../../src/replay/locality/background.ts';
 import { read } from '../../support/files.ts';
 import { times } from '../../support/kernel.ts';
 import { modelFaults, pageTrace } from '../../support/paging.ts';
+import { sampleCount } from '../../support/sizes.ts';
 
 const faultsAt = (curve, size) => curve.findLast(({ frames }) => frames <= size).faults;
 
@@ -18,7 +19,7 @@ test('the curve gives the faults of lru at every size', () =>
         sizes.map((size) => modelFaults('lru', pages, size)),
       );
     }),
-    { numRuns: 25 },
+    { numRuns: sampleCount(25) },
   ));
 
 test('on a long trace, the points of the curve are what the kernel finds', async () => {

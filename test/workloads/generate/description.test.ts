@@ -6,6 +6,7 @@ import { Distributions } from '../../../src/workloads/generate/distributions.ts'
 import { workloadCsv } from '../../../src/workloads/read/formats/csv/write.ts';
 import { read, run } from '../../support/files.ts';
 import { times } from '../../support/kernel.ts';
+import { sampleCount } from '../../support/sizes.ts';
 
 const HEAD = ['kreplay: workload', 'format: 1'];
 const job = (steps, ...more) => [
@@ -120,7 +121,7 @@ test('^Z, ^C, hangups and alarms do the same work under any policy and seed', as
       expect(tables.types.find(({ type }) => type === 'zombie').inUse).toBe(1);
       expect(warnings).toEqual([]);
     }),
-    { numRuns: 20 },
+    { numRuns: sampleCount(20) },
   );
 });
 

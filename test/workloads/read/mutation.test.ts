@@ -9,8 +9,9 @@ import { readResults } from '../../../src/results/read.ts';
 import { fileWith, fixture } from '../../support/files.ts';
 import { mutantsOf } from '../../support/mutants.ts';
 import { SAMPLES, SUITE } from '../../support/samples.ts';
+import { sampleCount } from '../../support/sizes.ts';
 
-const COUNT = Number(process.env.KREPLAY_MUTANTS ?? 60);
+const COUNT = Number(process.env.KREPLAY_MUTANTS ?? sampleCount(60));
 
 async function tryMutants(text, use) {
   for (const mutant of mutantsOf(text, COUNT)) {

@@ -6,6 +6,7 @@ import { SHIPPED } from '../../../src/workloads/read/shipped.ts';
 import { NameAliases } from '../../../src/workloads/trace/aliases.ts';
 import { anonymize } from '../../../src/workloads/trace/anonymize.ts';
 import { fileWith, kreplay, read } from '../../support/files.ts';
+import { quickOrLong, sampleCount, withLongCases } from '../../support/sizes.ts';
 import { START } from '../../support/strace.ts';
 
 const csvOf = (workload) => [...workloadCsv(workload)].join('');
@@ -33,19 +34,25 @@ function wordsIn({ typeNames, steps, threads, files }) {
 
 const RECORDED = SHIPPED.filter(({ origin }) => origin === 'recorded').map(({ name }) => name);
 
-test.each(RECORDED)('%s keeps its metrics and none of its words', async (name) => {
-  const workload = await readWorkload(name);
-  const anonymous = anonymize(workload);
-  expect(JSON.stringify(replay(anonymous).metrics)).toBe(JSON.stringify(replay(workload).metrics));
-  expect(wordsIn(anonymous.trace).filter((word) => !['anonymous', 'dev', 'tty'].includes(word))).toEqual([]);
-});
+test.each(quickOrLong(['job-control', 'thread-pool'], RECORDED))(
+  '%s keeps its metrics and none of its words',
+  async (name) => {
+    const workload = await readWorkload(name);
+    const anonymous = anonymize(workload);
+    expect(JSON.stringify(replay(anonymous).metrics)).toBe(JSON.stringify(replay(workload).metrics));
+    expect(wordsIn(anonymous.trace).filter((word) => !['anonymous', 'dev', 'tty'].includes(word))).toEqual([]);
+  },
+);
 
-test.each(['job-control', 'thread-pool'])('so does %s as CSV', async (name) => {
-  const workload = await readWorkload(name);
-  const telling = /\/usr|libc|bash|pool/;
-  expect(csvOf(workload)).toMatch(telling);
-  expect(await disguised(workload)).not.toMatch(telling);
-});
+test.each(withLongCases(['thread-pool'], ['job-control']))(
+  '%s keeps its metrics and none of its words as CSV',
+  async (name) => {
+    const workload = await readWorkload(name);
+    const telling = /\/usr|libc|bash|pool/;
+    expect(csvOf(workload)).toMatch(telling);
+    expect(await disguised(workload)).not.toMatch(telling);
+  },
+);
 
 test('a socket log loses its hosts, paths, arguments and data', async () => {
   const inet = (host, port) => `{sa_family=AF_INET, sin_port=htons(${port}), sin_addr=inet_addr("${host}")}`;
@@ -141,7 +148,7 @@ test('any calls on names and addresses give the same results', async () => {
     expect(text).not.toMatch(/secret|10\.1\./);
     expect(outcomeOf(await read(text))).toEqual(outcomeOf(workload));
   });
-  await fc.assert(property, { numRuns: 60 });
+  await fc.assert(property, { numRuns: sampleCount(60) });
 });
 
 test('convert --anonymize renames each component, in order of first sight', () => {

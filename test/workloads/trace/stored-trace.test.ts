@@ -6,6 +6,7 @@ import { BATCH_EVENTS } from '../../../src/workloads/trace/events.ts';
 import { EventCursor, parentsFirst } from '../../../src/workloads/trace/threads.ts';
 import { TraceBuilder } from '../../../src/workloads/trace/trace-builder.ts';
 import type { Trace } from '../../../src/workloads/trace/workload.ts';
+import { sampleCount } from '../../support/sizes.ts';
 
 function built(write: (trace: TraceBuilder) => void): Trace {
   const trace = new TraceBuilder(new Diagnostics(), true);
@@ -52,7 +53,7 @@ test('a thread has its own events in order, however far apart they are', () => {
           [...owners.keys()].filter((event) => owners[event] === id).join(),
         );
     }),
-    { numRuns: 30 },
+    { numRuns: sampleCount(30) },
   );
 });
 

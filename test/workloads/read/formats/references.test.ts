@@ -1,9 +1,10 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { readWorkload, replay } from '../../../src/index.ts';
-import { workloadCsv } from '../../../src/workloads/read/formats/csv/write.ts';
-import { referenceRuns } from '../../../src/workloads/trace/references.ts';
-import { read, run } from '../../support/files.ts';
+import { readWorkload, replay } from '../../../../src/index.ts';
+import { workloadCsv } from '../../../../src/workloads/read/formats/csv/write.ts';
+import { referenceRuns } from '../../../../src/workloads/trace/references.ts';
+import { read, run } from '../../../support/files.ts';
+import { sampleCount } from '../../../support/sizes.ts';
 
 /** Each reference as its page in hex, with a W if it is a write. */
 const pagesIn = ({ trace }) =>
@@ -78,7 +79,7 @@ test('page numbers of any length are read, with any line end', () =>
         expect([workload.format, pagesIn(workload)]).toEqual(['pages', pages.map((page) => page.toString(16))]);
       },
     ),
-    { numRuns: 40 },
+    { numRuns: sampleCount(40) },
   ));
 
 test('addresses and page numbers of 64 bits stay apart', async () => {

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { readWorkload } from '../../../src/index.ts';
-import { summarise } from '../../../src/workloads/trace/summary.ts';
-import { fixture, read, run } from '../../support/files.ts';
+import { readWorkload } from '../../../../src/index.ts';
+import { summarise } from '../../../../src/workloads/trace/summary.ts';
+import { fixture, read, run } from '../../../support/files.ts';
 
 const summary = async (lines) => summarise(await read(lines));
 

@@ -7,7 +7,7 @@ import { createServer } from 'node:net';
 import { join, resolve } from 'node:path';
 import { Redis } from 'ioredis';
 import { test as plainTest } from 'vitest';
-import { newFolder } from '../support/files.ts';
+import { newFolder } from './files.ts';
 
 export const PASSWORD = 'open/sesame@42';
 const MAIN = resolve('dist/cli/main.js');

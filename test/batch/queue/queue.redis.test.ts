@@ -1,9 +1,9 @@
 import { appendFileSync, cpSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { describe, expect } from 'vitest';
-import { hashOfFile } from '../../src/batch/run-spec.ts';
-import { newFolder } from '../support/files.ts';
-import { pagerThat, pages, runsOf, suiteOf, test } from './cluster.ts';
+import { hashOfFile } from '../../../src/batch/run-spec.ts';
+import { pagerThat, pages, runsOf, suiteOf, test } from '../../support/cluster.ts';
+import { newFolder } from '../../support/files.ts';
 
 const STUCK = { env: { STUCK: '1' } };
 const policy = pagerThat('if (process.env.STUCK) hang()');

@@ -1,18 +1,18 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { InputError, loadPolicy, replay } from '../../src/index.ts';
-import { loadPlugin } from '../../src/replay/plugins/loader.ts';
-import { kreplay, read } from '../support/files.ts';
-import { example, folderOf, lineOf } from '../support/policies.ts';
-import { resultsIn, suiteWith, TRACE } from '../support/suites.ts';
+import { InputError, loadPolicy, replay } from '../../../src/index.ts';
+import { loadPlugin } from '../../../src/replay/plugins/loader.ts';
+import { kreplay, read } from '../../support/files.ts';
+import { example, folderOf, lineOf } from '../../support/policies.ts';
+import { resultsIn, suiteWith, TRACE } from '../../support/suites.ts';
 
 /** Belady's string, on which FIFO has 9 faults with 3 frames and 10 with 4. */
 const BELADY = '1\n2\n3\n4\n1\n2\n5\n1\n2\n3\n4\n5\n';
 
 /** A pager in two files, whose queue is a variable of the module. */
 const FIFO = `import type { PagerModule } from 'kreplay';
-import { victimOf } from './lib/victim.ts';
+import { victimOf } from '../lib/victim.ts';
 const frames: number[] = [];
 export default {
   create: () => ({

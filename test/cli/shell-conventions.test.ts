@@ -1,9 +1,10 @@
-// What any command owes to a shell.
+// The conventions that a shell expects of every command: help, completion, closed pipes, full disks and NO_COLOR.
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync, symlinkSync } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
 import { expect, test } from 'vitest';
 import { kreplay, newFolder } from '../support/files.ts';
+import { withLongCases } from '../support/sizes.ts';
 
 const commands = [
   ...kreplay(['--help'])
@@ -48,20 +49,19 @@ test.each([
   expect(stdout.trim()).toBe(expected);
 });
 
-test.each([
-  'convert kernel-build',
-  'run kernel-build --allocator all --json',
-  'list',
-  '--help',
-  'batch nightly --dry-run',
-])('%s is quiet when its reader has gone', (line) => {
+test.each(
+  withLongCases(
+    ['convert thread-pool', 'list'],
+    ['convert kernel-build', 'run kernel-build --allocator all --json', '--help', 'batch nightly --dry-run'],
+  ),
+)('%s is quiet when its reader has gone', (line) => {
   const { stdout, stderr } = inBash(
     `set -o pipefail; kreplay ${line} | true; echo $?; kreplay ${line} 2>&1 | true; echo $?`,
   );
   expect([stdout, stderr.replace(/^(?:Report: |kreplay: warning: |\[\d).*\n/gm, '')]).toEqual(['0\n0\n', '']);
 });
 
-test.runIf(existsSync('/dev/full')).each(['list', 'convert kernel-build'])(
+test.runIf(existsSync('/dev/full')).each(withLongCases(['list'], ['convert kernel-build']))(
   '%s says that its output is full',
   (line) => {
     const { status, stderr } = inBash(`kreplay ${line} >/dev/full`);

@@ -2,9 +2,9 @@ import { readFileSync, statSync } from 'node:fs';
 import axe from 'axe-core';
 import { parse } from 'csv-parse/sync';
 import { expect, test } from 'vitest';
-import { nightsWithSteps } from '../support/nights.ts';
-import { suiteWith } from '../support/suites.ts';
-import { chartOf, drawAll, drawn, open, reportOf, saved } from './browser.ts';
+import { chartOf, drawAll, drawn, open, reportOf, saved } from '../../support/browser.ts';
+import { nightsWithSteps } from '../../support/nights.ts';
+import { suiteWith } from '../../support/suites.ts';
 
 const HOSTILE = '</script><img src=x onerror=alert(1)>';
 const PHONE = { width: 390, height: 800 };

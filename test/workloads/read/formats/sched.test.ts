@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { replay } from '../../../src/index.ts';
-import { SCHEDULERS } from '../../../src/kernel/sched/schedulers/index.ts';
-import { workloadCsv } from '../../../src/workloads/read/formats/csv/write.ts';
-import { read, run } from '../../support/files.ts';
+import { replay } from '../../../../src/index.ts';
+import { SCHEDULERS } from '../../../../src/kernel/sched/schedulers/index.ts';
+import { workloadCsv } from '../../../../src/workloads/read/formats/csv/write.ts';
+import { read, run } from '../../../support/files.ts';
 
 const seconds = (ms) => (100 + ms / 1000).toFixed(6);
 const FRAMES = {

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { compile } from 'vega-lite';
 import { expect, test } from 'vitest';
-import { nightsWithSteps } from '../support/nights.ts';
-import { resultsIn } from '../support/suites.ts';
-import { chartOf, open, reportOf, saved } from './browser.ts';
+import { chartOf, open, reportOf, saved } from '../../support/browser.ts';
+import { nightsWithSteps } from '../../support/nights.ts';
+import { resultsIn } from '../../support/suites.ts';
 
 const allocators = reportOf(
   'run',

@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
-import { readWorkload, replay } from '../../../src/index.ts';
-import { M_CANFAIL, M_NOWAIT, M_WAITOK, M_ZERO } from '../../../src/kernel/malloc/flags.ts';
-import { summarise } from '../../../src/workloads/trace/summary.ts';
-import { fixture, read, run } from '../../support/files.ts';
+import { readWorkload, replay } from '../../../../src/index.ts';
+import { M_CANFAIL, M_NOWAIT, M_WAITOK, M_ZERO } from '../../../../src/kernel/malloc/flags.ts';
+import { summarise } from '../../../../src/workloads/trace/summary.ts';
+import { fixture, read, run } from '../../../support/files.ts';
 
 const ALLOC = 'call_site=f+0x1 ptr=0xffff888000001000 bytes_req=100 bytes_alloc=128 gfp_flags=GFP_KERNEL';
 const FREE = 'call_site=g+0x2 ptr=0xffff888000001000';

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { workloadCsv } from '../../../src/workloads/read/formats/csv/write.ts';
-import { summarise } from '../../../src/workloads/trace/summary.ts';
-import { read, run } from '../../support/files.ts';
+import { workloadCsv } from '../../../../src/workloads/read/formats/csv/write.ts';
+import { summarise } from '../../../../src/workloads/trace/summary.ts';
+import { read, run } from '../../../support/files.ts';
 
 test.each([
   ['op,id,size', 'alloc,a,10', 'realloc,a,30', 'free,a,'],

@@ -2,8 +2,8 @@ import { execFileSync } from 'node:child_process';
 import { cpSync, mkdirSync, readdirSync, symlinkSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { describe, expect } from 'vitest';
-import { newFolder } from '../support/files.ts';
-import { listener, PASSWORD, suiteOf, test, urlOf } from './cluster.ts';
+import { listener, PASSWORD, suiteOf, test, urlOf } from '../../support/cluster.ts';
+import { newFolder } from '../../support/files.ts';
 
 async function expectRefusal({ ended }, pattern) {
   const { status, stdout, stderr } = await ended;
