@@ -10,13 +10,14 @@ const executablePath = process.env.CHROMIUM ?? execFileSync('which', ['chromium'
 const browser = await chromium.launch({ executablePath });
 afterAll(() => browser.close());
 
+/** Runs the command, and returns the folder of its report. */
 export function reportOf(...args) {
   const out = newFolder();
   kreplay([...args, '--out', out]);
   return out;
 }
 
-/** Anything on the console, a dialog, or a request for anything but the page itself fails the test. */
+/** Opens a report. The test fails on any console output, any dialog, or any request but that for the page itself. */
 export async function open(folder, { hash = '', ...options } = {}) {
   const url = pathToFileURL(`${folder}/index.html`).href;
   const page = await browser.newPage({ viewport: { width: 1280, height: 900 }, offline: true, ...options });
@@ -51,6 +52,7 @@ export async function drawAll(page) {
   for (const chart of await page.locator('.chart').all()) await drawn(chart);
 }
 
+/** Clicks a button, and returns the text of the file that it downloads. */
 export async function saved(button) {
   const [download] = await Promise.all([button.page().waitForEvent('download'), button.click()]);
   return readFileSync(await download.path(), 'utf8');

@@ -1,4 +1,4 @@
-// A real redis-server on loopback, and commands around it. All that a test starts ends with that test.
+// Starts a real redis-server on loopback, and batches and workers that use it. They are all stopped when the test ends.
 
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
@@ -12,6 +12,7 @@ import { newFolder } from './files.ts';
 export const PASSWORD = 'open/sesame@42';
 const MAIN = resolve('dist/cli/main.js');
 
+/** Listens on a free loopback port, and never answers. */
 export async function listener() {
   const server = createServer((socket) => socket.on('error', () => {}).resume()).listen(0, '127.0.0.1');
   await once(server, 'listening');
@@ -76,7 +77,7 @@ class Cluster {
     return this.start(process.execPath, [main, ...args], options);
   }
 
-  /** It has a folder of its own, with `mine.ts` in it if `policy` is given. */
+  /** Starts a worker in a folder of its own, with `mine.ts` in it if `policy` is given. */
   worker({ policy, slots = 1, lease = '20s', ...options } = {}) {
     const args = ['worker', '--queue', this.url, '--workers', String(slots), '--cache', 'cache', '--lease', lease];
     if (!policy) return this.kreplay(args, options);
@@ -105,7 +106,7 @@ export const test = plainTest.extend({
   },
 });
 
-/** A FIFO pager that first does `act`. */
+/** The source of a FIFO pager that runs the code `act` when it is created. */
 export const pagerThat = (act = '') => `
 import { writeSync } from 'node:fs';
 function hang() {
@@ -125,6 +126,7 @@ export default {
   },
 };`;
 
+/** The text of a trace with this many page numbers. */
 export const pages = (count) => Array.from({ length: count }, (_, at) => `${(at * at) % 23}\n`).join('');
 
 /** A folder with a suite, its trace, and `policy` as `mine.ts`. */
@@ -134,6 +136,7 @@ export function suiteOf({ policy = pagerThat(), files = {}, ...suite }) {
   return folderWith({ 'suite.yaml': text, refs: pages(200), 'mine.ts': policy, ...files });
 }
 
+/** Waits for a batch to end, and returns its runs. */
 export async function runsOf({ ended }) {
   const { stdout, stderr } = await ended;
   if (!stdout) throw new Error(stderr);

@@ -10,6 +10,7 @@ const inProject = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.u
 /** This worker's own folder for temporary files. */
 const scratch = mkdtempSync(join(inject('scratchFolder'), 'worker-'));
 
+/** The path of a file in test/fixtures. */
 export const fixture = (name) => inProject(`test/fixtures/${name}`);
 
 /** The path of a reference file that lies beside the checkout, or undefined where there is none. */
@@ -20,13 +21,17 @@ export function reference(name) {
 
 export const newFolder = () => mkdtempSync(join(scratch, 'case-'));
 
+/** Writes a text, some bytes or a list of lines to a new file, and returns its path. */
 export function fileWith(content, name = 'trace') {
   const path = join(newFolder(), name);
   writeFileSync(path, Array.isArray(content) ? `${content.join('\n')}\n` : content);
   return path;
 }
 
+/** Reads a workload from this content. */
 export const read = (content, options?) => readWorkload(fileWith(content), options);
+
+/** Reads a workload from this content, and replays it with these options. */
 export const run = async (content, options?) => replay(await read(content), options);
 
 /** Runs the built command. */

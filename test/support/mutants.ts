@@ -1,5 +1,7 @@
+// Damages a text at random, to test that a reader refuses bad input with a proper error.
 import fc from 'fast-check';
 
+/** Numbers and words that readers are likely to mishandle. */
 const NUMBERS = [
   '0',
   '-1',
@@ -32,30 +34,31 @@ const WORDS = [
   '\x1b[',
   '\xef\xbb\xbf',
 ];
-const SIGNS = [...'\n\r\t ,;"\'-+=()[]{}<>#:.\\/x9f'];
+const CHARACTERS = [...'\n\r\t ,;"\'-+=()[]{}<>#:.\\/x9f'];
 
 const spliced = (text, at, cut, added) => text.slice(0, at) + added + text.slice(at + cut);
 
-/** Replaces one of the pattern's matches. `change` is also given another. */
-const changing = (pattern, change) => (text, first, second) => {
+/** Makes an edit that replaces one match of the pattern. `change` gets that match, a second one, and a random number. */
+const replaceMatch = (pattern, change) => (text, first, second) => {
   const found = [...text.matchAll(pattern)];
   if (found.length === 0) return text;
   const [one, other] = [first, second].map((choice) => found[choice % found.length]);
   return spliced(text, one.index, one[0].length, change(one[0], other[0], second));
 };
-const among = (choices) => (_one, _other, choice) => choices[choice % choices.length];
+const oneOf = (choices) => (_one, _other, choice) => choices[choice % choices.length];
 const LINE = /.*\n/g;
 
+/** Each edit takes the text and two random numbers. */
 const EDITS = [
   (text, at, cut) => spliced(text, at % (text.length + 1), cut % 8, ''),
-  (text, at, sign) => spliced(text, at % (text.length + 1), at % 2, SIGNS[sign % SIGNS.length]),
+  (text, at, choice) => spliced(text, at % (text.length + 1), at % 2, CHARACTERS[choice % CHARACTERS.length]),
   (text, at) => text.slice(0, at % (text.length + 1)),
-  changing(/0x[\da-f]+|\d+/g, among(NUMBERS)),
-  changing(/0x[\da-f]+|\d+/g, (_one, other) => other),
-  changing(/\w+/g, among(WORDS)),
-  changing(/\w+/g, (_one, other) => other),
-  changing(LINE, () => ''),
-  changing(LINE, (one, other) => one + other),
+  replaceMatch(/0x[\da-f]+|\d+/g, oneOf(NUMBERS)),
+  replaceMatch(/0x[\da-f]+|\d+/g, (_one, other) => other),
+  replaceMatch(/\w+/g, oneOf(WORDS)),
+  replaceMatch(/\w+/g, (_one, other) => other),
+  replaceMatch(LINE, () => ''),
+  replaceMatch(LINE, (one, other) => one + other),
 ];
 
 /** Damaged copies of a text, as bytes. The seed is that of all property tests. */

@@ -3,7 +3,7 @@ import { kreplay } from './files.ts';
 import { resultsIn, suiteWith } from './suites.ts';
 
 /**
- * The folder of a real batch, with five made-up nights before it. Under bsd the utilization doubled on 3 January, and
+ * Returns the folder of a real batch, with five made-up nights before it. Under bsd the utilization doubled on 3 January, and
  * under slab it has just fallen by a fifth.
  */
 export function nightsWithSteps() {

@@ -1,8 +1,9 @@
 import { read } from './files.ts';
 
+/** A workload that refers to these page numbers in turn. */
 export const pageTrace = (pages) => read(pages.map(String), { format: 'pages' });
 
-/** The faults of a pager, straight from its definition and with no regard for speed. */
+/** Counts the faults of `fifo`, `lru`, `clock` or `opt` straight from the textbook definition, as an independent check. */
 export function modelFaults(pager, pages, frames) {
   const memory = [];
   const used = new Set();

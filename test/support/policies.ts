@@ -2,7 +2,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { newFolder } from './files.ts';
 
-/** The text of the example of a kind, with each `[before, after]` replaced. */
+/** The source of examples/KIND.ts. Each edit is `[before, after]`, and replaces the first `before`. */
 export function example(kind, ...edits) {
   return edits.reduce(
     (text, [before, after]) => {

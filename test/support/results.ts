@@ -1,3 +1,5 @@
+// Made-up results, for the tests of comparisons, history and reports.
+
 const CONFIG = {
   allocator: 'bsd',
   scheduler: 'bsd',
@@ -7,24 +9,26 @@ const CONFIG = {
   memoryBytes: 2 ** 24,
 };
 
+/** A run's result with these metrics. */
 export const runWith = (metrics, { workload = 'w', seed = 1, config = {}, ...rest } = {}) => ({
   ...{ workload, origin: 'synthetic', config: { ...CONFIG, seed, ...config }, metrics },
   ...{ tables: {}, series: {}, warnings: [], ...rest },
 });
 
-export const timed = (median, reach) =>
-  runWith({}, { host: { 'host.nsPerCall': { median, low: median - reach, high: median + reach } } });
+/** A run with only a host timing, whose interval extends `margin` to each side of the median. */
+export const timed = (median, margin) =>
+  runWith({}, { host: { 'host.nsPerCall': { median, low: median - margin, high: median + margin } } });
 
 export const resultsOf = (...runs) => ({ format: 1, runs });
 
-/** Night 0 is the first of January. */
+/** A suite's results for one night. Night 0 is the first of January. */
 export const nightOf = (index, runs, name = 'nightly') => ({
   ...resultsOf(...runs),
   provenance: { date: new Date(Date.UTC(2026, 0, 1 + index, 2)).toISOString() },
   suite: { name, thresholds: {} },
 });
 
-/** Standard normal numbers, by Box and Muller from Park and Miller's generator. */
+/** Returns a source of standard normal numbers: the Box-Muller transform of the Park-Miller generator. */
 export function normals(seed) {
   let state = seed;
   const uniform = () => {

@@ -1,4 +1,4 @@
-// A small file of each format with what it must come to, and the ways in which people save files.
+// A small file of each format with the metrics that it must give, and the ways in which people save files.
 
 import { gzipSync } from 'node:zlib';
 
@@ -72,7 +72,7 @@ export const SUITE = lines(
 
 const utf16 = (text) => Buffer.from(text, 'utf16le');
 
-/** Nothing is added to the text. */
+/** Ways to save a text that change its encoding or its line ends, but add no words. */
 export const SAVED = {
   nothing: (text) => text,
   gzip: (text) => gzipSync(text),
@@ -86,7 +86,7 @@ export const SAVED = {
   'colour codes': (text) => `\x1b]0;café\x07\x1b[?2004l\r${text.replace(/\w+/g, '\x1b[01;31m\x1b[K$&\x1b[m\x1b[K')}`,
 };
 
-/** The first line is none of the file's own. */
+/** Ways to put foreign lines around a text. Each adds at least a first line. */
 export const SURROUNDED = {
   prompts: (text) => `ann@vax:~$ cat trace\n${text}ann@vax:~$ `,
   "PowerShell's prompt": (text) => `PS C:\\Users\\Ann> type trace\n${text}`,

@@ -4,7 +4,7 @@ import { newFolder } from './files.ts';
 
 export const TRACE = 'op,id,size\nalloc,a,100\nalloc,b,5000\nfree,a,\nalloc,c,64\n';
 
-/** A folder with `suite.yaml`, `a.csv` and any other files. Gives the path of one of them. */
+/** Makes a folder with `suite.yaml`, `a.csv` and any other files. Returns a function that gives a path in that folder. */
 export function suiteWith(lines, files = {}) {
   const folder = newFolder();
   const all = { 'suite.yaml': ['kreplay: suite', 'format: 1', ...lines].join('\n'), 'a.csv': TRACE, ...files };
@@ -14,7 +14,7 @@ export function suiteWith(lines, files = {}) {
 
 export const resultsIn = (folder) => JSON.parse(readFileSync(join(folder, 'results.json'), 'utf8'));
 
-/** An allocator that gives each block pages of its own, after running `before`. */
+/** The source of an allocator that gives each block pages of its own. It runs the code `before` at each request. */
 export const allocatorThat = (before) => `export default {
   create(arena) {
     const sizes = new Map();
