@@ -27,7 +27,8 @@ export const findingsText = (findings: Findings, maxRows: number): string =>
 
 /**
  * Escapes text for Markdown. Anything but plain words and numbers goes in a code span, because GitHub finds mentions,
- * links and emoji even in escaped text. Inside a table, `|` needs a backslash even in a code span, and must not follow one.
+ * links and emoji even in escaped text. Inside a table, `|` needs a backslash even in a code span, and must not follow
+ * one.
  */
 function escapeMarkdown(raw: string): string {
   const text = printable(raw);

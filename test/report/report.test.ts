@@ -4,7 +4,7 @@ import { parse, View } from 'vega';
 import { compile } from 'vega-lite';
 import { expect, test } from 'vitest';
 import { readWorkload, replay, writeReport } from '../../src/index.ts';
-import { lineAxis } from '../../src/report/charts/axes.ts';
+import { lineAxis } from '../../src/report/charts/scales.ts';
 import { scaleFor } from '../../src/report/charts/sweep.ts';
 import { compareByWorkload } from '../../src/report/comparison.ts';
 import { vmstatText } from '../../src/report/comparison-text.ts';

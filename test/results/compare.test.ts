@@ -43,11 +43,11 @@ test.each([
 });
 
 test('the most specific threshold wins, and amounts may have units', () => {
-  const allowance = toleranceOf(
+  const tolerance = toleranceOf(
     parseThresholds(['alloc.peakRequiredBytes=4K', 'alloc.*=2%', '1%', 'run.elapsedUs=3ms', 'alloc.*CostNs=7']),
   );
   const metrics = ['alloc.peakRequiredBytes', 'alloc.frees', 'vm.faults', 'run.elapsedUs', 'alloc.maxCostNs'];
-  expect([...metrics, 'host.nsPerCall'].map((metric) => allowance(metric, 1000))).toEqual([4096, 20, 10, 3000, 7, 100]);
+  expect([...metrics, 'host.nsPerCall'].map((metric) => tolerance(metric, 1000))).toEqual([4096, 20, 10, 3000, 7, 100]);
   expect(toleranceOf({ 'host.*': '3%' })('host.nsPerCall', 1000)).toBe(30);
 });
 

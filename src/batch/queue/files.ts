@@ -31,7 +31,7 @@ export async function upload(redis: Redis, path: string, hash: string): Promise<
   await Promise.all([redis.hset(key, COUNT_FIELD, count), refreshExpiry(redis, [key])]);
 }
 
-/** If the hash is wrong, this throws after the last chunk and deletes the copy, so that the next batch sends it again. */
+/** On a wrong hash, this deletes the copy, so that the next batch sends it again, and throws after the last chunk. */
 export async function* download(redis: Redis, hash: string): AsyncGenerator<Buffer> {
   const key = keyOfFile(hash);
   const count = Number(await redis.hget(key, COUNT_FIELD));

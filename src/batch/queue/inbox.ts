@@ -13,7 +13,7 @@ export interface LeasedRun {
   readonly inbox: Inbox;
 }
 
-/** A worker's end of one BullMQ queue. It fetches runs only on request, because all queues share the worker's threads. */
+/** A worker's end of one BullMQ queue. It fetches runs only on request, since all queues share the threads. */
 export class Inbox {
   private readonly worker: Worker<unknown>;
 

@@ -18,7 +18,7 @@ const [text, number] = [z.string(), z.number()];
  */
 export const workerInfoSchema = z.object({ code: hash, policies: z.array(hash), slots: z.int().positive() });
 
-/** A batch has one queue for each set of plugins that its runs need, so a worker never takes a run that it cannot make. */
+/** A batch has a queue for each set of plugins that its runs need, so no worker takes a run that it cannot make. */
 const queueInfo = z.object({
   name: z.uuid(),
   modules: z.array(z.object({ label: text.refine((label) => pluginLabelOf(label) === label), hash })),

@@ -14,7 +14,9 @@ export function parseRun(data: unknown): SentRun {
   throw new InputError(`the worker was sent something that is not a run: at ${quote(path.join('.'))}, ${message}`);
 }
 
-/** Makes a worker's runs on a thread pool. Limits and plugin labels belong to one batch, so batches must not overlap. */
+/**
+ * Makes a worker's runs on a thread pool. Limits and plugin labels belong to one batch, so batches must not overlap.
+ */
 export class Runner {
   private current: { readonly key: string; readonly pool: Pool } | undefined;
   private isClosed = false;

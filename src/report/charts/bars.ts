@@ -5,7 +5,6 @@ import { labelOf } from '../../results/metrics.ts';
 import { directionNote, formatMetric } from '../metric-text.ts';
 import { bestFirst, type Entry, intervalOf } from '../model/entry.ts';
 import { failuresOf } from '../model/ranking.ts';
-import { metricAxis, rowAxis, scaleWithLabelRoom } from './axes.ts';
 import {
   type Chart,
   captionOf,
@@ -20,6 +19,7 @@ import {
   rounded,
   runColour,
 } from './chart.ts';
+import { metricAxis, rowAxis, scaleWithLabelRoom } from './scales.ts';
 
 /** Beyond this many runs, a bar for each says less than the table. */
 const MAX_BARS = 24;
@@ -84,8 +84,8 @@ export function rankingChart(compared: readonly Entry[], metric: string): Chart 
 }
 
 /**
- * Defines a chart that stacks the metrics `parts` in one bar for each run, with the runs in order of the metric `sortBy`.
- * If all the bars would be the same, only one is drawn.
+ * Defines a chart that stacks the metrics `parts` in one bar for each run, with the runs in order of the metric
+ * `sortBy`. If all the bars would be the same, only one is drawn.
  */
 function stacked(head: Omit<Chart, 'spec'>, axisLabel: string, sortBy: string, parts: readonly string[]) {
   return (compared: readonly Entry[]): Chart | undefined => {

@@ -4,8 +4,8 @@ import { groupBy } from '../../base/group-by.ts';
 import { formatBytes } from '../../base/units.ts';
 import { formatMetric } from '../metric-text.ts';
 import type { Entry } from '../model/entry.ts';
-import { metricAxis, rowAxis } from './axes.ts';
 import { type Chart, labelsOf, legendFor, numeric, plot, rounded, runColour } from './chart.ts';
+import { metricAxis, rowAxis } from './scales.ts';
 
 const MAX_ROWS = 10;
 /** A bar shorter than this share of the longest would be invisible, so it is left out. */
@@ -18,6 +18,7 @@ interface Breakdown extends Omit<Chart, 'spec'> {
   partsOf(entry: Entry): readonly (readonly [name: string, amount: number | undefined])[] | undefined;
 }
 
+/** Defines a chart with a row for each of the largest parts, and in each row a bar for each run of the pair. */
 function breakdown({ unitMetric, axisLabel, partsOf, ...head }: Breakdown) {
   return (pair: readonly Entry[]): Chart | undefined => {
     const all = pair.flatMap((entry) =>

@@ -1,6 +1,6 @@
 import type { LabelledRun } from '../run-tables.ts';
-import { rowAxis, scaleWithLabelRoom } from './axes.ts';
 import { type Chart, plot } from './chart.ts';
+import { rowAxis, scaleWithLabelRoom } from './scales.ts';
 
 const ROW_HEIGHT = 18;
 const MAX_ROWS = 16;

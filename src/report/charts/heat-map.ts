@@ -6,8 +6,8 @@ import { listed } from '../markup.ts';
 import { formatMetric } from '../metric-text.ts';
 import { formatMargin, marginOf } from '../model/entry.ts';
 import { policiesOf, type WorkloadSection } from '../model/workload-section.ts';
-import { rowAxis } from './axes.ts';
 import { type Chart, numeric, rounded } from './chart.ts';
+import { rowAxis } from './scales.ts';
 
 /** Orange is worse and blue better, in tints on which dark text can be read. */
 const TINTS = ['#f0a350', '#f4f4f4', '#7db8e0'];

@@ -2,8 +2,8 @@
 
 import { groupBy } from '../../base/group-by.ts';
 import { bestFirst, type Entry } from '../model/entry.ts';
-import { logTimeAxis } from './axes.ts';
 import { type Chart, captionOf, numeric, omittedLinesNote, plot, rounded, runLines } from './chart.ts';
+import { logTimeAxis } from './scales.ts';
 
 const LATENCIES = {
   turnaround: 'Turnaround',

@@ -2,8 +2,8 @@
 
 import { formatBytes } from '../../base/units.ts';
 import type { HeatMap, Locality, RunResult } from '../../results/result.ts';
-import { logTicks, SHORT_COUNTS } from './axes.ts';
 import { type Chart, numeric, plot, rounded } from './chart.ts';
+import { logTicks, SHORT_COUNTS } from './scales.ts';
 
 const HEIGHT = 240;
 

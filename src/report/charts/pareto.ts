@@ -5,8 +5,8 @@ import { labelOf } from '../../results/metrics.ts';
 import { formatMetric } from '../metric-text.ts';
 import { GREY } from '../model/colours.ts';
 import { bestFirst, type Entry } from '../model/entry.ts';
-import { logTimeAxis, metricAxis, rowAxis } from './axes.ts';
 import { type Chart, category, labelsOf, legendFor, numeric, plot, ROW_HEIGHT, rounded, runColour } from './chart.ts';
+import { logTimeAxis, metricAxis, rowAxis } from './scales.ts';
 
 const UTILIZATION = 'alloc.utilization';
 const SHAPES = ['circle', 'square', 'triangle-up', 'diamond', 'cross', 'triangle-down', 'triangle-right'];

@@ -8,7 +8,6 @@ import { directionNote, formatMetric } from '../metric-text.ts';
 import type { Colours } from '../model/colours.ts';
 import { intervalOf } from '../model/entry.ts';
 import type { Sweep } from '../model/sweeps.ts';
-import { lineAxis } from './axes.ts';
 import {
   type Chart,
   captionOf,
@@ -20,6 +19,7 @@ import {
   rounded,
   runLines,
 } from './chart.ts';
+import { lineAxis } from './scales.ts';
 
 const MAX_LINES = 16;
 

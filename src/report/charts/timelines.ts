@@ -2,8 +2,8 @@
 
 import { formatBytes } from '../../base/units.ts';
 import type { Entry } from '../model/entry.ts';
-import { byteUnit, rowAxis, SHORT_COUNTS, timeUnit } from './axes.ts';
 import { type Chart, category, legendFor, numeric, PART_COLOURS, plot, rounded } from './chart.ts';
+import { byteUnit, rowAxis, SHORT_COUNTS, timeUnit } from './scales.ts';
 
 const LANE_HEIGHT = 14;
 const FRAME_LISTS = ['wired', 'active', 'inactive', 'free'] as const;

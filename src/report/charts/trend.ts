@@ -2,7 +2,6 @@ import { labelOf } from '../../results/metrics.ts';
 import { formatMetric } from '../metric-text.ts';
 import type { TrendLine } from '../model/data.ts';
 import type { Entry } from '../model/entry.ts';
-import { lineAxis } from './axes.ts';
 import {
   type Chart,
   captionOf,
@@ -14,6 +13,7 @@ import {
   rounded,
   runLines,
 } from './chart.ts';
+import { lineAxis } from './scales.ts';
 
 const MAX_LINES = 8;
 /** Each character of a night's name takes this many pixels on the axis. */

@@ -59,7 +59,7 @@ function entriesByPolicy(entries: readonly Entry[], kind: PolicyKind, baseline: 
   return groupBy(shared.flat(), ({ config }) => config[kind]);
 }
 
-/** Tests whether chance could explain a gap: by a paired t interval over seeds, or by overlap of the host's intervals. */
+/** Tests whether a gap could be chance, by a paired t interval over seeds or by overlap of the host's intervals. */
 function isWithinNoise(a: RankedPolicy, b: RankedPolicy, metric: string): boolean {
   if (a.entries[0].host?.[metric])
     return a.entries.every((entry, index) => {
@@ -108,7 +108,7 @@ export function leadsOf(metric: string, one: RankedPolicy, other: RankedPolicy):
   );
 }
 
-/** Returns a ranking for each metric that the runs measured. Allocators are also ranked on faults, if those differ by 5%. */
+/** Returns a ranking for each measured metric. Allocators are also ranked on faults, if those differ by over 5%. */
 export function rankingsOf(entries: readonly Entry[], kind: PolicyKind, baseline: string): Ranking[] {
   const byPolicy = entriesByPolicy(entries, kind, baseline);
   const applies = (metric: string): boolean =>

@@ -17,7 +17,7 @@ export const policiesOf = (runs: readonly RunResult[], kind: PolicyKind): string
   ...new Set(runs.map(({ config }) => config[kind])),
 ];
 
-/** For each kind, takes the first that ran of: the reader's choice, the suite's, the default, and any that is no bound. */
+/** For each kind, prefers the reader's choice, the suite's, the default, and then any policy that is not a bound. */
 export function baselineOf({ suite }: Results, runs: readonly RunResult[], view: View): Baseline {
   return mapKinds((kind) => {
     const policies = policiesOf(runs, kind);

@@ -25,7 +25,9 @@ export class ChartRenderer {
     addEventListener('beforeprint', () => void this.drawAll());
   }
 
-  /** Calls `replacePage` and takes the new page's charts. Each keeps its old picture until redrawn, so nothing jumps. */
+  /**
+   * Calls `replacePage` and takes the new page's charts. Each keeps its old picture until redrawn, so nothing jumps.
+   */
   replace(charts: ReadonlyMap<string, PlacedChart>, replacePage: () => void): void {
     const pictures = new Map(
       this.containers.map((container) => [container.dataset.chart, container.firstElementChild]),

@@ -1,4 +1,6 @@
-/** Calls `replace`, and then restores the open details, the tables' scrolling, the focus and its place on the screen. */
+/**
+ * Calls `replace`, and then restores the open details, the tables' scrolling, the focus and its place on the screen.
+ */
 export function preservingReaderState(root: HTMLElement, replace: () => void): void {
   const details = [...root.querySelectorAll('details')].map(({ id, open }) => ({ id, open }));
   const scrolled = [...root.querySelectorAll('.table')]

@@ -12,7 +12,9 @@ import { collapsible, marginText, optionsOf, picker, withSwatch } from './widget
 /** This many of the largest differences are shown, and the rest are collapsed. */
 const DIFFERENCES_SHOWN = 8;
 
-/** Returns the gap as a share of the larger value. A metric that only one entry has gets the smallest gap above zero. */
+/**
+ * Returns the gap as a share of the larger value. A metric that only one entry has gets the smallest gap above zero.
+ */
 function gapOf(metric: string, [a, b]: readonly Entry[]): number {
   const [one, other] = [a.metrics[metric], b.metrics[metric]];
   return one === other ? 0 : Math.abs(one - other) / Math.max(one, other) || Number.MIN_VALUE;

@@ -33,15 +33,16 @@ function winReason(metric: string, winner: RankedPolicy, loser: RankedPolicy): s
 /** Says so if the winner loses in some settings, which the mean over settings would hide. */
 function reversalNote({ metric, policies: [best, ...rest], reference }: Ranking): string {
   const settings = best.entries.length;
-  const [most] = (reference ? [reference] : rest)
+  const [strongest] = (reference ? [reference] : rest)
     .filter(({ failures }) => failures === best.failures)
     .map((other) => ({ other, count: leadsOf(metric, other, best).filter((lead) => lead >= TIE_MARGIN).length }))
     .sort((a, b) => b.count - a.count);
-  return most?.count > 0 && most.count < settings
-    ? ` But ${most.other.policy} beats ${best.policy} in ${most.count} of the ${settings} settings.`
+  return strongest?.count > 0 && strongest.count < settings
+    ? ` But ${strongest.other.policy} beats ${best.policy} in ${strongest.count} of the ${settings} settings.`
     : '';
 }
 
+/** For example: "slab wins with 82.0%, +17% against 70.3% for bsd: it loses 96 KiB less to rounding." */
 function winnerSentence(ranking: Ranking, section: WorkloadSection): Content {
   const { kind, metric, geometric, policies, winners, reference, baseline } = ranking;
   const [best] = winners;
@@ -92,8 +93,8 @@ function scopeNote({ kind, policies }: Ranking, section: WorkloadSection): strin
 
 function rankingLines(section: WorkloadSection): Markup[] {
   return groupBy(section.rankings, ({ kind }) => kind).map(
-    (contests) => html`<p class="field">${scopeNote(contests[0], section)}</p>
-<ul>${contests.map((ranking) => html`<li><b title="${hintFor(ranking.metric)}">${ranking.title}:</b> ${winnerSentence(ranking, section)}${reversalNote(ranking)}</li>\n`)}</ul>`,
+    (rankings) => html`<p class="field">${scopeNote(rankings[0], section)}</p>
+<ul>${rankings.map((ranking) => html`<li><b title="${hintFor(ranking.metric)}">${ranking.title}:</b> ${winnerSentence(ranking, section)}${reversalNote(ranking)}</li>\n`)}</ul>`,
   );
 }
 
@@ -102,8 +103,8 @@ function whyNoWinner({ variedKinds, mainMetrics, comparison: { finished, failed 
     return mainMetrics.length > 0
       ? 'No two policies were run alike'
       : `This workload does not exercise the ${variedKinds.join(' or the ')}`;
-  const hasLostRivals = POLICY_KINDS.some((kind) => policiesOf([...finished, ...failed], kind).length > 1);
-  return hasLostRivals ? 'Only one policy finished' : 'One policy';
+  const didOthersFail = POLICY_KINDS.some((kind) => policiesOf([...finished, ...failed], kind).length > 1);
+  return didOthersFail ? 'Only one policy finished' : 'One policy';
 }
 
 /** Where there is no ranking, lists each main metric's value, or its range from the best run to the worst. */
@@ -113,6 +114,7 @@ function metricLines(section: WorkloadSection): Markup | false {
   const lines = kinds.flatMap((kind) =>
     Object.entries(AXES[kind].measures).flatMap(([metric, title], index) => {
       const all = bestFirst(entries, metric);
+      // With several kinds of policy on one card, only the first two metrics of each are listed.
       if (all.length === 0 || (index > 1 && kinds.length > 1)) return [];
       const [best, worst] = [all[0], all[all.length - 1]].map(({ label, metrics }) => ({
         label,

@@ -33,7 +33,7 @@ export interface Note {
 
 export interface Summary {
   readonly metric: string;
-  /** The geometric mean over workloads of each workload's own geometric mean. It is absent if every ratio is left out. */
+  /** The geometric mean of the workloads' own geometric means. It is absent if every ratio is left out. */
   readonly ratio?: number;
   readonly workloads: number;
   /** The number of changes from or to zero, which a geometric mean cannot include. */
@@ -63,7 +63,7 @@ const seedsOf = ({ runs }: RunGroup): string =>
     .sort((a, b) => a - b)
     .join(', ');
 
-/** Compares each run with the earlier run of the same seed. A new seed counts as having failed if all earlier runs did. */
+/** Compares each run with the earlier one of its seed. A new seed counts as failing before if all earlier runs did. */
 function failureNotes(before: readonly RunResult[], after: readonly RunResult[]): NoteText[] {
   const messages = new Map<NoteKind, string>();
   for (const { config, error } of after) {

@@ -35,7 +35,7 @@ const sortKeys = (_: string, value: unknown): unknown =>
     ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
     : value;
 
-/** Returns the groups by their subject's key. A run that repeats another's workload, config and seed starts a new one. */
+/** Returns the groups by subject key. A run that repeats another's workload, config and seed starts a new group. */
 export function groupRuns(runs: readonly RunResult[]): Map<string, RunGroup> {
   const groups = new Map<string, { subject: Subject; runs: RunResult[] }>();
   for (const run of runs) {

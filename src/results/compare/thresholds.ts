@@ -48,8 +48,9 @@ const specificity = (pattern: string): number =>
   pattern.includes('*') ? pattern.replaceAll('*', '').length : Number.MAX_SAFE_INTEGER;
 
 /**
- * Validates thresholds and compiles them. The most specific pattern wins, and the later of two equals. A modelled metric
- * without a threshold may not move at all. A host timing may move by 10%, unless a pattern that begins with `host` is set.
+ * Validates thresholds and compiles them. The most specific pattern wins, and the later of two equals. A modelled
+ * metric without a threshold may not move at all. A host timing may move by 10%, unless a pattern that begins with
+ * `host` is set.
  */
 export function toleranceOf(thresholds: ThresholdTexts): Tolerance {
   const limits = new Map<string, (from: number) => number>();

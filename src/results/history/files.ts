@@ -15,7 +15,7 @@ export function writeMetricsOnly(path: string, { runs, ...head }: Results): Prom
   return writeAtomically(path, `${JSON.stringify(head).slice(0, -1)},"runs":[\n${lines.join(',\n')}\n]}\n`);
 }
 
-/** Leaves out each run's key, which changes with any edit to kreplay, so that a diff shows only the runs that changed. */
+/** Omits each run's key, which changes with any edit to kreplay, so that a diff shows only the runs that changed. */
 export function writeBaseline(path: string, results: Results): Promise<void> {
   const runs = results.runs.map((run) => ({
     ...run,

@@ -48,9 +48,9 @@ const HEADROOM = 1.5;
  * Returns the y axis of a line chart. It need not start at zero, and is logarithmic if the values are far apart.
  * `highs` are the tops of the intervals. One far above the values would flatten the lines, so the axis cuts it off.
  */
-export function lineAxis(metric: string, figures: readonly number[], highs: readonly number[]) {
-  const { divisor, title, axis } = metricAxis(metric, figures);
-  const values = figures.map((figure) => figure / divisor);
+export function lineAxis(metric: string, amounts: readonly number[], highs: readonly number[]) {
+  const { divisor, title, axis } = metricAxis(metric, amounts);
+  const values = amounts.map((amount) => amount / divisor);
   const isLogarithmic = Math.min(...values) > 0 && Math.max(...values) > 20 * Math.min(...values);
   const ceiling = HEADROOM * Math.max(...values);
   const scale = {
@@ -102,7 +102,10 @@ export function logTimeAxis(title: string, rows: readonly { seconds: number }[])
   } as const;
 }
 
-/** Returns a scale for bars that leaves room for a label of so many characters after the longest bar. */
+/**
+ * Returns a scale for bars that leaves room for a label after the longest bar. It assumes 7.5 pixels for each
+ * character, and that the bars get 62% of the chart's width.
+ */
 export const scaleWithLabelRoom = (longest: number, characters: number, width: number) => ({
   domainMax: rounded(longest / (1 - (7.5 * characters + 6) / (0.62 * width))),
   nice: false,
