@@ -5,8 +5,8 @@ import { sendSigio } from './signal/post.ts';
 import type { Subsystems } from './subsystems.ts';
 
 /**
- * The first argument of every system call: who is calling, and the kernel that it calls. Each subsystem declares the part
- * that its own calls need, such as `FsContext`, and syscalls.ts checks that this class has all of those parts.
+ * The first argument of every system call: who is calling, and the kernel that it calls. Each subsystem declares the
+ * part that its own calls need, such as `FsContext`, and syscalls.ts checks that this class has all of those parts.
  */
 export class CallContext {
   readonly process: Process;

@@ -1,6 +1,5 @@
 import { MAX_VIRTUAL_NS } from '../base/limits.ts';
-import type { ProcessSpec } from './lifecycle/fork.ts';
-import { spawn } from './lifecycle/fork.ts';
+import { type ProcessSpec, spawn } from './lifecycle/fork.ts';
 import { Operation } from './proc/program.ts';
 import { Subsystems } from './subsystems.ts';
 import { execute } from './trap.ts';
@@ -20,7 +19,9 @@ export class Kernel extends Subsystems {
     return this.callouts.worthWaitingFor && this.machine.clock.nextNs > MAX_VIRTUAL_NS;
   }
 
-  /** Runs until a process calls halt, or nothing more can happen. In that case, any thread that is left is deadlocked. */
+  /**
+   * Runs until a process calls halt, or nothing more can happen. In that case, any thread that is left is deadlocked.
+   */
   run(): void {
     const { cpu, callouts } = this;
     for (this.halting = false; !this.halting; ) {

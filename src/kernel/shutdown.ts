@@ -2,8 +2,7 @@
 
 import type { Errno } from './common/errno.ts';
 import { SIG } from './common/signals.ts';
-import type { Blocking } from './common/sleep.ts';
-import { Priority, uninterruptibly } from './common/sleep.ts';
+import { type Blocking, Priority, uninterruptibly } from './common/sleep.ts';
 import { defineSyscall } from './common/syscall.ts';
 import type { CallContext } from './context.ts';
 import type { Kernel } from './kernel.ts';

@@ -1,8 +1,6 @@
-import type { ArgumentValues } from './common/arguments.ts';
-import { arg, optional } from './common/arguments.ts';
+import { type ArgumentValues, arg, optional } from './common/arguments.ts';
 import type { Blocking } from './common/sleep.ts';
-import type { AnySyscall } from './common/syscall.ts';
-import { defineSyscall } from './common/syscall.ts';
+import { type AnySyscall, defineSyscall } from './common/syscall.ts';
 import type { CallContext } from './context.ts';
 import { descriptorCalls } from './descriptor/calls.ts';
 import { attributeCalls } from './fs/attributes.ts';

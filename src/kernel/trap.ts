@@ -1,14 +1,12 @@
 // The boundary between a program and the kernel: performing the program's operations, and returning to it.
 
-import type { Blocking, Sleep } from './common/sleep.ts';
-import { Priority, uninterruptibly } from './common/sleep.ts';
+import { type Blocking, Priority, type Sleep, uninterruptibly } from './common/sleep.ts';
 import type { AnySyscall, Outcome, Result } from './common/syscall.ts';
 import { CallContext } from './context.ts';
 import { exitThread } from './lifecycle/exit.ts';
 import { M_NOWAIT } from './malloc/flags.ts';
 import type { Thread } from './proc/process.ts';
-import type { Operation } from './proc/program.ts';
-import { Op } from './proc/program.ts';
+import { Op, type Operation } from './proc/program.ts';
 import { issignal, postsig, resultAfterInterruption } from './signal/deliver.ts';
 import type { Subsystems } from './subsystems.ts';
 import { touch } from './touch.ts';

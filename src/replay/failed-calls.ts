@@ -10,7 +10,9 @@ export interface FailedCall {
   count: number;
 }
 
-/** The errors that one workload's calls met. There is an entry for each call and error, in order of first occurrence. */
+/**
+ * The errors that one workload's calls met. There is an entry for each call and error, in order of first occurrence.
+ */
 export class FailedCalls {
   readonly all: FailedCall[] = [];
 

@@ -1,6 +1,6 @@
-// Assumed steps, which set up the state that a workload began with: its files, its descriptors, its session. They are not
-// the program's own acts, so they pay for no trap, count as no system call, look up and change names without the disk,
-// and pass every permission check.
+// Assumed steps, which set up the state that a workload began with: its files, its descriptors, its session. They are
+// not the program's own acts, so they pay for no trap, count as no system call, look up and change names without the
+// disk, and pass every permission check.
 
 import type { Errno } from '../kernel/common/errno.ts';
 import type { Blocking } from '../kernel/common/sleep.ts';
@@ -12,8 +12,7 @@ import { namei } from '../kernel/fs/namei.ts';
 import { openFile, setFileSize, withOpenVnode } from '../kernel/fs/open.ts';
 import { CREATE } from '../kernel/fs/path-walk.ts';
 import { joinExternalGroup } from '../kernel/proc/groups.ts';
-import type { Operation } from '../kernel/proc/program.ts';
-import { Op } from '../kernel/proc/program.ts';
+import { Op, type Operation } from '../kernel/proc/program.ts';
 import { DEVICE_INPUTS, SYSCALLS } from '../kernel/syscalls.ts';
 import { Terminal } from '../kernel/tty/terminal.ts';
 import type { Step, StepName } from '../workloads/trace/step.ts';

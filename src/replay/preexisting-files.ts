@@ -7,8 +7,8 @@ import type { Name } from '../kernel/fs/name.ts';
 import type { Vnode } from '../kernel/fs/vnode.ts';
 
 /**
- * Assumes that every name which a workload looks up exists, unless the workload is about to create it. A name at the end
- * of a path starts as a plain file of unknown size, and becomes a directory if it is later used as one.
+ * Assumes that every name which a workload looks up exists, unless the workload is about to create it. A name at the
+ * end of a path starts as a plain file of unknown size, and becomes a directory if it is later used as one.
  */
 export class PreexistingFiles implements BackingStore {
   /** The files that no call has yet shown to be either a plain file or a directory. */

@@ -1,4 +1,7 @@
-/** The errors that a system call can return. ERESTART stays inside the kernel: it marks an interrupted call that can be made again. */
+/**
+ * The errors that a system call can return. ERESTART stays inside the kernel: it marks an interrupted call that can be
+ * made again.
+ */
 export type Errno =
   | 'EACCES'
   | 'EADDRINUSE'

@@ -12,8 +12,9 @@ class Slot<Item> {
 }
 
 /**
- * Items by their ids, in the order they came, for those that come and go all the time. A Map would rebuild its table
- * every so often, and each table that it left behind would hold on to its items until the host's next full collection.
+ * A map from ids to items that keeps the order of insertion, for items that are added and deleted all the time. V8
+ * rebuilds a Map's table after many deletions, and each old table keeps its items alive until a full garbage
+ * collection.
  */
 export class IdMap<Item> {
   size = 0;
@@ -30,7 +31,7 @@ export class IdMap<Item> {
     return this.find(id) !== undefined;
   }
 
-  /** An id that is there already keeps its place in the order. */
+  /** An id that is already in the map keeps its place in the order. */
   set(id: number, item: Item): void {
     const old = this.find(id);
     if (old) {
@@ -39,9 +40,9 @@ export class IdMap<Item> {
     }
     if (this.size++ === this.buckets.length) this.grow();
     const slot = new Slot(id, item);
-    this.join(this.latest, slot);
-    this.join(slot, undefined);
-    this.chain(slot);
+    this.linkInOrder(this.latest, slot);
+    this.linkInOrder(slot, undefined);
+    this.addToBucket(slot);
   }
 
   delete(id: number): void {
@@ -52,12 +53,12 @@ export class IdMap<Item> {
     if (!slot) return;
     if (before) before.nextInBucket = slot.nextInBucket;
     else this.buckets[bucket] = slot.nextInBucket;
-    this.join(slot.earlier, slot.later);
+    this.linkInOrder(slot.earlier, slot.later);
     slot.earlier = slot.later = slot.nextInBucket = undefined;
     this.size--;
   }
 
-  /** The earliest item that is wanted. */
+  /** Returns the earliest item for which `wanted` is true. */
   first(wanted: (item: Item) => boolean): Item | undefined {
     for (let slot = this.earliest; slot; slot = slot.later) if (wanted(slot.item)) return slot.item;
     return undefined;
@@ -76,14 +77,14 @@ export class IdMap<Item> {
   }
 
   /** Makes two slots neighbours in the order. Undefined stands for either end. */
-  private join(earlier: Slot<Item> | undefined, later: Slot<Item> | undefined): void {
+  private linkInOrder(earlier: Slot<Item> | undefined, later: Slot<Item> | undefined): void {
     if (earlier) earlier.later = later;
     else this.earliest = later;
     if (later) later.earlier = earlier;
     else this.latest = earlier;
   }
 
-  private chain(slot: Slot<Item>): void {
+  private addToBucket(slot: Slot<Item>): void {
     const bucket = fibonacciHash(slot.id, this.bits);
     slot.nextInBucket = this.buckets[bucket];
     this.buckets[bucket] = slot;
@@ -91,6 +92,6 @@ export class IdMap<Item> {
 
   private grow(): void {
     this.buckets = new Array(1 << ++this.bits).fill(undefined);
-    for (let slot = this.earliest; slot; slot = slot.later) this.chain(slot);
+    for (let slot = this.earliest; slot; slot = slot.later) this.addToBucket(slot);
   }
 }

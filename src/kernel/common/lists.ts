@@ -2,17 +2,19 @@ import { growArray } from '../../machine/grow-array.ts';
 
 export const NONE = -1;
 
-const FIRST_ITEMS = 1024;
-/** A node is an even place among the links. That holds its older neighbour, and the next place its newer one. */
+const INITIAL_CAPACITY = 1024;
+/**
+ * Each node takes two cells of `links`. The even one holds its older neighbour, and the odd one its newer neighbour.
+ */
 const NEWER = 1;
 
-/** A few doubly linked lists of small integers, such as frames. Each integer is on one list at most. */
-export class Rings {
-  /** The first `count` nodes head the lists. The integers' own nodes follow. */
+/** A few doubly linked lists of small integers, such as frame numbers. Each integer is on at most one list. */
+export class LinkedLists {
+  /** The first `count` nodes are the heads of the circular lists. The nodes of the integers follow them. */
   private links: Int32Array;
 
   constructor(private readonly count: number) {
-    this.links = new Int32Array(this.nodeOf(FIRST_ITEMS));
+    this.links = new Int32Array(this.nodeOf(INITIAL_CAPACITY));
     for (let head = 0; head < 2 * count; head += 2) this.links.fill(head, head, head + 2);
   }
 
@@ -20,7 +22,7 @@ export class Rings {
     return this.itemAt(this.links[(list << 1) | NEWER]);
   }
 
-  /** The next newer item on the same list. */
+  /** Returns the next newer item on the same list, or NONE. */
   after(item: number): number {
     return this.itemAt(this.links[this.nodeOf(item) | NEWER]);
   }
@@ -37,14 +39,14 @@ export class Rings {
   }
 
   /** Makes an item the newest of the list that it is on. */
-  renew(list: number, item: number): void {
+  moveToNewest(list: number, item: number): void {
     const node = this.nodeOf(item);
     this.unlink(node);
     this.linkBefore(list << 1, node);
   }
 
-  /** Makes it the oldest. */
-  age(list: number, item: number): void {
+  /** Makes an item the oldest of the list that it is on. */
+  moveToOldest(list: number, item: number): void {
     const node = this.nodeOf(item);
     this.unlink(node);
     this.linkBefore(this.links[(list << 1) | NEWER], node);
@@ -64,7 +66,7 @@ export class Rings {
     return Math.max(NONE, (node >> 1) - this.count);
   }
 
-  /** The newest node of a list comes before its head. */
+  /** Links `node` in as the older neighbour of `newer`. Before a list's head, that makes it the newest. */
   private linkBefore(newer: number, node: number): void {
     const { links } = this;
     const older = links[newer];
@@ -83,11 +85,11 @@ export class Rings {
   }
 }
 
-/** Rings that also know their sizes, and which of them each integer is on. */
-export class Lists extends Rings {
+/** Linked lists that also know their sizes, and which list each integer is on. */
+export class SizedLists extends LinkedLists {
   readonly sizes: Int32Array;
-  /** One more than each integer's list. */
-  private member = new Uint8Array(FIRST_ITEMS);
+  /** For each integer, the number of its list plus one. Zero means that it is on none. */
+  private listPlusOne = new Uint8Array(INITIAL_CAPACITY);
 
   constructor(count: number) {
     super(count);
@@ -95,20 +97,20 @@ export class Lists extends Rings {
   }
 
   listOf(item: number): number {
-    return item < this.member.length ? this.member[item] - 1 : NONE;
+    return item < this.listPlusOne.length ? this.listPlusOne[item] - 1 : NONE;
   }
 
   override add(list: number, item: number): void {
     super.add(list, item);
-    if (item >= this.member.length) this.member = growArray(this.member, 2 * item);
-    this.member[item] = list + 1;
+    if (item >= this.listPlusOne.length) this.listPlusOne = growArray(this.listPlusOne, 2 * item);
+    this.listPlusOne[item] = list + 1;
     this.sizes[list]++;
   }
 
   override remove(item: number): void {
     super.remove(item);
-    this.sizes[this.member[item] - 1]--;
-    this.member[item] = 0;
+    this.sizes[this.listPlusOne[item] - 1]--;
+    this.listPlusOne[item] = 0;
   }
 
   /** Takes an item off its list, and makes it the newest of another. */

@@ -1,4 +1,4 @@
-/** The emulated kernel has found its state to be wrong, and stops. The run fails; kreplay goes on. */
+/** The emulated kernel has found that its state is wrong. This fails the run, but not kreplay itself. */
 export class KernelPanic extends Error {
   override readonly name = 'KernelPanic';
 }

@@ -20,24 +20,24 @@ export type Parameters<Settings> = { readonly [Name in keyof Settings]: Paramete
 export interface Policy<Host, Instance, Settings = Record<string, unknown>> {
   readonly name: string;
   readonly summary: string;
-  /** Set if the policy knows more than a real kernel could, so that it is only a bound; says what it knows. */
+  /** If the policy knows more than a real kernel could, this says what. Its results are then only a bound. */
   readonly bound?: string;
   readonly parameters: Parameters<Settings>;
   create(host: Host, settings: Settings): Instance;
 }
 
-/** A `bound` that schedulers and pagers can both have. */
+/** The `bound` of a scheduler or a pager that looks ahead in the workload. */
 export const KNOWS_THE_FUTURE = 'knows the future';
 
-function refuse(what: string, text: string, accepts: string): never {
+function rejectValue(what: string, text: string, accepts: string): never {
   throw new InputError(`${what}: ${quote(text)} is not ${accepts}`);
 }
 
-/** One of a few words; the first is the default. */
+/** A parameter that is one of a few words. The first is the default. */
 export function choice<const Word extends string>(summary: string, words: readonly Word[]): Parameter<Word> {
   const accepts = words.join(' or ');
   const parse = (text: string, what: string): Word =>
-    words.find((word) => word === text) ?? refuse(what, text, accepts);
+    words.find((word) => word === text) ?? rejectValue(what, text, accepts);
   return { summary, accepts, fallback: words[0], fallbackText: words[0], parse };
 }
 
@@ -51,7 +51,7 @@ export function count(
   const parse = (text: string, what: string): number =>
     /^\d{1,15}$/.test(text) && Number(text) >= least && Number(text) <= most
       ? Number(text)
-      : refuse(what, text, accepts);
+      : rejectValue(what, text, accepts);
   return { summary, accepts, fallback, fallbackText: String(fallback), parse };
 }
 
@@ -63,8 +63,8 @@ export function duration(summary: string, fallbackNs: number): Parameter<number>
   const accepts = 'a time of 10 µs or more';
   const parse = (text: string, what: string): number => {
     const ns = parseDuration(text, what);
-    if (ns > MAX_VIRTUAL_NS) refuse(what, text, `within ${VIRTUAL_TIME_LIMIT}`);
-    return ns >= 10_000 ? ns : refuse(what, text, accepts);
+    if (ns > MAX_VIRTUAL_NS) rejectValue(what, text, `within ${VIRTUAL_TIME_LIMIT}`);
+    return ns >= 10_000 ? ns : rejectValue(what, text, accepts);
   };
   return { summary, accepts, fallback: fallbackNs, fallbackText: formatNs(fallbackNs), parse };
 }
@@ -74,12 +74,14 @@ export function powerOfTwo(summary: string, fallback: number, least: number, mos
   const accepts = `a power of two from ${formatBytes(least)} to ${formatBytes(most)}`;
   const parse = (text: string, what: string): number => {
     const size = parseBytes(text, what);
-    return isPowerOfTwo(size) && size >= least && size <= most ? size : refuse(what, text, accepts);
+    return isPowerOfTwo(size) && size >= least && size <= most ? size : rejectValue(what, text, accepts);
   };
   return { summary, accepts, fallback, fallbackText: formatBytes(fallback), parse };
 }
 
-/** Leaves the default to the policy, for one that depends on the machine; `words` describes it. */
+/**
+ * Makes a parameter's default undefined, for the policy to work out from the machine. `words` describes that default.
+ */
 export function byDefault<Value>(words: string, parameter: Parameter<Value>): Parameter<Value | undefined> {
   return { ...parameter, fallback: undefined, fallbackText: words };
 }

@@ -3,7 +3,7 @@ interface Link<Item> {
   next: Link<Item> | undefined;
 }
 
-/** First in, first out, with every operation in constant time. */
+/** A first-in, first-out queue in which every operation takes constant time. */
 export class Queue<Item> {
   private first: Link<Item> | undefined = undefined;
   private last: Link<Item> | undefined = undefined;
@@ -21,13 +21,13 @@ export class Queue<Item> {
     const link = this.first;
     if (!link) return undefined;
     this.first = link.next;
-    // A dead link in the host's old generation would keep every later link alive, and its item, until a full collection.
+    // A dead link in V8's old generation would keep all later links and their items alive until a full collection.
     link.next = undefined;
     return link.item;
   }
 
   /** Moves all of another queue to the end of this one. */
-  absorb(other: Queue<Item>): void {
+  appendAll(other: Queue<Item>): void {
     if (other.first) this.append(other.first, other.last);
     other.first = undefined;
   }

@@ -39,12 +39,12 @@ export const SA_NOCLDWAIT = 0x20;
 export const ACTION_FLAGS = { SA_ONSTACK, SA_RESTART, SA_RESETHAND, SA_NOCLDSTOP, SA_NODEFER, SA_NOCLDWAIT };
 
 export interface SignalAction {
-  /** SIG_DFL, SIG_IGN, or an address. */
+  /** SIG_DFL, SIG_IGN, or the address of a handler. */
   readonly handler: number;
-  /** What is blocked while the handler runs, besides the signal itself. */
+  /** The signals that are blocked while the handler runs, besides the signal itself. */
   readonly mask: number;
   readonly flags: number;
-  /** The CPU time that the handler takes, for a program that does not spell its handlers out. */
+  /** The CPU time that the handler takes, for a program that has no operations of its own for the handler. */
   readonly handlerNs: number;
 }
 

@@ -1,6 +1,8 @@
 import { KernelPanic } from './panic.ts';
 
-/** 4.4BSD's priorities, best first. A thread that wakes keeps the one it slept at until it leaves the kernel. */
+/**
+ * 4.4BSD's priorities, best first. A thread that wakes keeps the priority that it slept at until it leaves the kernel.
+ */
 export const Priority = {
   Swap: 0,
   Vm: 4,
@@ -16,7 +18,7 @@ export const Priority = {
 /** A request to wait until somebody calls `wakeup` on the channel. */
 export interface Sleep {
   readonly channel: object;
-  /** What is waited for, as it should read after "waits for". */
+  /** What the thread waits for. Deadlock messages print this after the words "waits for". */
   readonly reason: string;
   readonly priority: number;
   /** Whether a signal ends the wait. */
@@ -30,17 +32,17 @@ export type WakeReason = 'woken' | 'interrupted' | 'timeout';
 /** Kernel code that may sleep. It yields each wait to its caller, and is told how the wait ended. */
 export type Blocking<Result> = Generator<Sleep, Result, WakeReason>;
 
-/** A wait that a signal can end. */
+/** Describes a wait that a wakeup, a signal or the time `untilNs` ends. */
 export function interruptibly(channel: object, reason: string, priority: number, untilNs?: number): Sleep {
   return { channel, reason, priority, interruptible: true, untilNs };
 }
 
-/** A wait that only a wakeup ends. */
+/** Describes a wait that only a wakeup ends. */
 export function uninterruptibly(channel: object, reason: string, priority: number): Sleep {
   return { channel, reason, priority, interruptible: false, untilNs: undefined };
 }
 
-/** Runs blocking code where sleeping is not possible, such as at interrupt level. */
+/** Runs blocking code where sleeping is not possible, such as at interrupt level. It panics if the code does sleep. */
 export function withoutSleep<Result>(call: Blocking<Result>): Result {
   const step = call.next();
   if (!step.done) throw new KernelPanic(`sleep for ${step.value.reason} outside a process`);

@@ -4,8 +4,7 @@ import { arg, hasFlag, optional, required } from '../common/arguments.ts';
 import type { Errno } from '../common/errno.ts';
 import type { Limits } from '../common/resources.ts';
 import { defineSyscall } from '../common/syscall.ts';
-import type { FileTable } from './file.ts';
-import { O_APPEND, O_ASYNC, O_CLOEXEC, O_NONBLOCK, O_SYNC, OPEN_FLAGS } from './file.ts';
+import { type FileTable, O_APPEND, O_ASYNC, O_CLOEXEC, O_NONBLOCK, O_SYNC, OPEN_FLAGS } from './file.ts';
 import type { DescriptorTable } from './table.ts';
 
 /** What a call that makes or uses descriptors needs. */

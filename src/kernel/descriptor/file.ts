@@ -79,7 +79,9 @@ export class OpenFile {
     return this.references === 0;
   }
 
-  /** Wakes the threads in select and sends SIGIO. The file's object calls this when a transfer may have become possible. */
+  /**
+   * Wakes the threads in select and sends SIGIO. The file's object calls this when a transfer may have become possible.
+   */
   notifyReady(): void {
     if (this.selecting.size > 0) for (const channel of this.selecting) this.table.host.cpu.wakeup(channel);
     if (this.flags & O_ASYNC) this.signalOwner?.();

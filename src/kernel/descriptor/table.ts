@@ -1,5 +1,4 @@
-import type { OpenFile } from './file.ts';
-import { O_CLOEXEC } from './file.ts';
+import { O_CLOEXEC, type OpenFile } from './file.ts';
 
 interface Descriptor {
   readonly file: OpenFile;

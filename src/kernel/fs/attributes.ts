@@ -8,8 +8,7 @@ import type { FsContext } from './context.ts';
 import { existingVnode, findDirectory, inspectPath, namei } from './namei.ts';
 import { O_NOFOLLOW, setFileSize, withOpenVnode } from './open.ts';
 import { FOLLOW } from './path-walk.ts';
-import type { Vnode, VnodeKind } from './vnode.ts';
-import { Access } from './vnode.ts';
+import { Access, type Vnode, type VnodeKind } from './vnode.ts';
 
 export interface FileStatus {
   readonly kind: VnodeKind;

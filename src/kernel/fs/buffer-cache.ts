@@ -7,108 +7,110 @@ import { Lru, LruNode } from './lru.ts';
 export const SECTOR_BYTES = 512;
 
 /** As in 4.4BSD, the cache may have a tenth of the first two megabytes of memory, and a twentieth of the rest. */
-const limitFor = (memoryBytes: number): number => (memoryBytes + Math.min(memoryBytes, 2 * MIB)) / 20;
+const maxCacheBytes = (memoryBytes: number): number => (memoryBytes + Math.min(memoryBytes, 2 * MIB)) / 20;
 
-/** Whether the caller waits for the disk (bwrite), starts it (bawrite), or leaves that for later (bdwrite). */
+/** A write waits for the disk (bwrite), only starts the disk (bawrite), or is left for later (bdwrite). */
 export type WriteMode = 'sync' | 'async' | 'delayed';
 
 class Buffer extends LruNode {
   bytes = 0;
   dirty = false;
-  /** The disk is at work on it. It is then off the list, and whoever wants it sleeps. */
+  /** The disk is reading or writing it. It is off the LRU list meanwhile, and whoever wants it sleeps. */
   busy = false;
 
   constructor(readonly address: number) {
     super();
   }
 
-  /** Unlike its address, this is a small integer to the host. */
+  /** The key of the buffer. Unlike a byte address, a sector number fits in one of V8's small integers. */
   get sector(): number {
     return this.address / SECTOR_BYTES;
   }
 }
 
-/** The blocks that were used last, by their address on the disk. It takes its frames as it first fills them. */
+/** Caches the most recently used disk blocks, by their addresses. It takes frames as it grows, and keeps them. */
 export class BufferCache {
-  /** Blocks asked for, and those of them that had to be read there and then. */
+  /** The blocks that were asked for, and how many of those had to be read from the disk at that moment. */
   requests = 0;
   misses = 0;
   readAheads = 0;
   writes = 0;
   private readonly buffers = new IdMap<Buffer>();
-  private readonly idle = new Lru<Buffer>();
+  private readonly lru = new Lru<Buffer>();
   private readonly dirty = new IdMap<Buffer>();
   private readonly frames: number[] = [];
   private usedBytes = 0;
-  private transfers = 0;
+  private transfersInProgress = 0;
 
   constructor(private readonly host: FsHost) {}
 
-  /** Uses a block if that can be done without sleeping. If not, the caller goes on to `read`. */
-  hit(address: number): boolean {
+  /** Uses a block if it is cached and not busy. If this returns false, the caller goes on to `read`. */
+  tryRead(address: number): boolean {
     const buffer = this.find(address);
     if (!buffer || buffer.busy) return false;
     this.requests++;
-    this.idle.touch(buffer);
+    this.lru.touch(buffer);
     return true;
   }
 
-  /** bread. `ahead` is called once the disk has been asked, to queue the next block behind this one. */
-  *read(address: number, bytes: number, ahead?: () => void): Blocking<void> {
+  /**
+   * This is bread. It calls `readAhead` once the disk has the request, so that the next block queues behind this one.
+   */
+  *read(address: number, bytes: number, readAhead?: () => void): Blocking<void> {
     this.requests++;
     let buffer = this.find(address);
     while (!buffer) {
-      buffer = this.claim(address, bytes);
+      buffer = this.getnewbuf(address, bytes);
       if (buffer) {
         this.misses++;
-        this.start(buffer);
+        this.startIo(buffer);
       } else {
         yield uninterruptibly(this, 'a free buffer', Priority.Disk);
         buffer = this.find(address);
       }
     }
-    ahead?.();
+    readAhead?.();
     while (buffer.busy) yield uninterruptibly(buffer, 'a block to be read', Priority.Disk);
   }
 
   /** Starts to read a block, if it is absent and there is a buffer to spare. */
   readAhead(address: number, bytes: number): void {
-    const buffer = this.find(address) ? undefined : this.claim(address, bytes);
+    const buffer = this.find(address) ? undefined : this.getnewbuf(address, bytes);
     if (!buffer) return;
     this.readAheads++;
-    this.start(buffer);
+    this.startIo(buffer);
   }
 
-  /** Changes a block, which is then `bytes` long. What it held is not read first. */
+  /** Marks a block as changed, growing its buffer to `bytes` if need be. The old contents are not read first. */
   *write(address: number, bytes: number, mode: WriteMode): Blocking<void> {
-    let buffer = this.find(address) ?? this.claim(address, bytes);
+    let buffer = this.find(address) ?? this.getnewbuf(address, bytes);
     while (!buffer || buffer.busy) {
       yield uninterruptibly(buffer ?? this, 'a free buffer', Priority.Disk);
-      buffer = this.find(address) ?? this.claim(address, bytes);
+      buffer = this.find(address) ?? this.getnewbuf(address, bytes);
     }
     this.resize(buffer, Math.max(bytes, buffer.bytes));
-    this.idle.touch(buffer);
+    this.lru.touch(buffer);
     this.dirty.set(buffer.sector, buffer);
     buffer.dirty = true;
-    if (mode !== 'delayed') this.start(buffer);
+    if (mode !== 'delayed') this.startIo(buffer);
     while (mode === 'sync' && buffer.busy) yield uninterruptibly(buffer, 'a block to be written', Priority.Disk);
   }
 
-  /** Writes those of these blocks that are dirty, and waits for them all. */
+  /** Writes the dirty blocks among these, and waits until none of them is busy. */
   *flush(addresses: Iterable<number>): Blocking<void> {
     const buffers = [...addresses].flatMap((address) => this.find(address) ?? []);
-    for (const buffer of buffers) if (buffer.dirty) this.start(buffer);
+    for (const buffer of buffers) if (buffer.dirty) this.startIo(buffer);
     for (const buffer of buffers)
       while (buffer.busy) yield uninterruptibly(buffer, 'a block to be written', Priority.Disk);
   }
 
   /** Starts every delayed write. */
   sync(): void {
-    for (const buffer of this.dirty.values()) this.start(buffer);
+    for (const buffer of this.dirty.values()) this.startIo(buffer);
   }
 
-  /** The block has been freed, so a delayed write of it need never be made. */
-  forget(address: number): void {
+  /** Drops a block that has been freed, so that a delayed write of it is never made. */
+  invalidate(address: number): void {
     const buffer = this.find(address);
     if (buffer) this.drop(buffer);
   }
@@ -123,14 +125,15 @@ export class BufferCache {
     return this.buffers.get(address / SECTOR_BYTES);
   }
 
-  /** getnewbuf. It gives none while the disk has all the buffers that could be reused. */
-  private claim(address: number, bytes: number): Buffer | undefined {
-    while (!this.hasRoom(bytes)) {
-      const { oldest } = this.idle;
-      if (oldest?.dirty) this.start(oldest, true);
+  /** Makes room for a block and returns its buffer. It returns undefined while every reusable buffer is busy. */
+  private getnewbuf(address: number, bytes: number): Buffer | undefined {
+    while (!this.growToFit(bytes)) {
+      const { oldest } = this.lru;
+      if (oldest?.dirty) this.startIo(oldest, true);
       else if (oldest) this.drop(oldest);
-      else if (this.transfers > 0) return undefined;
-      else break; // with no memory for a cache, one block at a time still gets through
+      else if (this.transfersInProgress > 0) return undefined;
+      // Even with no memory for a cache, one block at a time must get through.
+      else break;
     }
     const buffer = new Buffer(address);
     this.resize(buffer, bytes);
@@ -138,11 +141,12 @@ export class BufferCache {
     return buffer;
   }
 
-  private hasRoom(bytes: number): boolean {
+  /** Takes more frames, as far as the limit and free memory allow. Returns whether `bytes` more now fit. */
+  private growToFit(bytes: number): boolean {
     const { machine, vm } = this.host;
     const { pageSize, memoryBytes } = machine.profile;
     while (this.usedBytes + bytes > this.frames.length * pageSize) {
-      const full = (this.frames.length + 1) * pageSize > limitFor(memoryBytes);
+      const full = (this.frames.length + 1) * pageSize > maxCacheBytes(memoryBytes);
       if (full || machine.frames.free <= vm.pages.reserve / 2) return false;
       this.frames.push(machine.frames.take());
       vm.pageout.wakeIfShort();
@@ -155,31 +159,31 @@ export class BufferCache {
     buffer.bytes = bytes;
   }
 
-  private clean(buffer: Buffer): void {
+  private markClean(buffer: Buffer): void {
     if (buffer.dirty) this.dirty.delete(buffer.sector);
     buffer.dirty = false;
   }
 
   private drop(buffer: Buffer): void {
     this.buffers.delete(buffer.sector);
-    this.idle.remove(buffer);
-    this.clean(buffer);
+    this.lru.remove(buffer);
+    this.markClean(buffer);
     this.resize(buffer, 0);
   }
 
-  /** Writes a dirty buffer, or else reads it. One that is `aged` is the first to be reused afterwards. */
-  private start(buffer: Buffer, aged = false): void {
+  /** Starts to write a dirty buffer, or to read a clean one. An `aged` buffer is the first to be reused afterwards. */
+  private startIo(buffer: Buffer, aged = false): void {
     const { machine, cpu } = this.host;
     if (buffer.dirty) this.writes++;
-    this.clean(buffer);
+    this.markClean(buffer);
     buffer.busy = true;
-    this.idle.remove(buffer);
-    this.transfers++;
+    this.lru.remove(buffer);
+    this.transfersInProgress++;
     machine.clock.spend(machine.profile.prices.diskRequestNs);
     machine.disk.request(buffer.address, buffer.bytes, () => {
       buffer.busy = false;
-      this.transfers--;
-      if (this.find(buffer.address) === buffer) this.idle[aged ? 'age' : 'touch'](buffer);
+      this.transfersInProgress--;
+      if (this.find(buffer.address) === buffer) this.lru[aged ? 'moveToOldest' : 'touch'](buffer);
       cpu.wakeup(buffer);
       cpu.wakeup(this);
     });

@@ -2,8 +2,7 @@ import { GIB, KIB } from '../../base/units.ts';
 import type { Caller } from '../common/credentials.ts';
 import type { Blocking } from '../common/sleep.ts';
 import type { VmObject } from '../vm/object.ts';
-import type { BackingStore } from './backing-store.ts';
-import { EMPTY_STORE } from './backing-store.ts';
+import { type BackingStore, EMPTY_STORE } from './backing-store.ts';
 import { BufferCache } from './buffer-cache.ts';
 import { FileContents } from './contents.ts';
 import { CylinderGroups } from './cylinder-groups.ts';
@@ -14,8 +13,7 @@ import type { Name } from './name.ts';
 import { NameCache } from './name-cache.ts';
 import { PathParser } from './paths.ts';
 import type { Placement, Volume } from './placement.ts';
-import type { Directory, VnodeKind } from './vnode.ts';
-import { Vnode } from './vnode.ts';
+import { type Directory, Vnode, type VnodeKind } from './vnode.ts';
 
 /** A file system that is mounted without a size is large enough never to fill up. */
 export const DEFAULT_VOLUME = { bytes: 256 * GIB, blockBytes: 8 * KIB };
@@ -104,7 +102,9 @@ export class FileSystem {
     return vnode;
   }
 
-  /** For a call that needs a file in `parent` to be a directory: returns that directory, or undefined if it is not one. */
+  /**
+   * For a call that needs a file in `parent` to be a directory: returns that directory, or undefined if it is not one.
+   */
   useAsDirectory(vnode: Vnode, parent: Vnode): Directory | undefined {
     if (!vnode.directory) this.backingStore.usedAsDirectory(vnode, parent);
     return vnode.directory;
@@ -151,7 +151,9 @@ export class FileSystem {
     if (vnode.inCore) this.evict(vnode);
   }
 
-  /** Returns the VM object for a file's pages. It is kept when nobody maps the file, so its pages can be found again. */
+  /**
+   * Returns the VM object for a file's pages. It is kept when nobody maps the file, so its pages can be found again.
+   */
   vmObjectOf(vnode: Vnode): VmObject {
     if (vnode.vmObject) return vnode.vmObject;
     const { objects, pageSize } = this.host.vm;

@@ -1,6 +1,6 @@
-import { NONE, Rings } from '../common/lists.ts';
+import { LinkedLists, NONE } from '../common/lists.ts';
 
-/** Something that can be on one `Lru` list. */
+/** The base class of anything that can be on an `Lru` list. An item can be on only one list at a time. */
 export class LruNode {
   place = NONE;
 
@@ -10,11 +10,11 @@ export class LruNode {
 }
 
 /**
- * Items in the order of their last use, with every operation in constant time. The ring is of their numbered places,
- * so that moving an item does not bring its neighbours into the host's cache.
+ * Keeps items in the order of their last use, with every operation in constant time. The links are in a typed array and
+ * not in the items, so moving an item does not load its neighbours into the real CPU's cache.
  */
 export class Lru<Item extends LruNode> {
-  private readonly ring = new Rings(1);
+  private readonly ring = new LinkedLists(1);
   private readonly items: (Item | undefined)[] = [];
   private readonly sparePlaces: number[] = [];
 
@@ -28,7 +28,7 @@ export class Lru<Item extends LruNode> {
 
   /** Makes an item the newest, whether or not it was on the list. */
   touch(item: Item): void {
-    if (item.listed) this.ring.renew(0, item.place);
+    if (item.listed) this.ring.moveToNewest(0, item.place);
     else {
       item.place = this.sparePlaces.pop() ?? this.items.length;
       this.items[item.place] = item;
@@ -36,10 +36,10 @@ export class Lru<Item extends LruNode> {
     }
   }
 
-  /** Makes it the oldest. */
-  age(item: Item): void {
+  /** Makes an item the oldest, whether or not it was on the list. */
+  moveToOldest(item: Item): void {
     this.touch(item);
-    this.ring.age(0, item.place);
+    this.ring.moveToOldest(0, item.place);
   }
 
   remove(item: Item): void {

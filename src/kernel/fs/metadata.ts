@@ -4,12 +4,13 @@ import type { Outcome } from '../common/syscall.ts';
 import type { WriteMode } from './buffer-cache.ts';
 import type { FileSystem } from './file-system.ts';
 import type { FsHost } from './host.ts';
-import type { Name } from './name.ts';
-import { ENTRY_BYTES } from './name.ts';
+import { ENTRY_BYTES, type Name } from './name.ts';
 import type { PathWalk } from './path-walk.ts';
 import type { DirectoryEntry, Vnode } from './vnode.ts';
 
-/** How system calls read and write names and inodes. The calls change the tree in memory; this does the I/O for them. */
+/**
+ * How system calls read and write names and inodes. The calls change the tree in memory; this does the I/O for them.
+ */
 export interface MetadataAccess {
   /** Takes a walk to its end. */
   lookUp(walk: PathWalk): Outcome<Name | Errno>;

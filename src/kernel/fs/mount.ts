@@ -4,7 +4,10 @@ import type { Placement, Volume } from './placement.ts';
 const FRAGMENTS_PER_BLOCK = 8;
 const SUPERBLOCK_BYTES = 2048;
 
-/** A mounted file system. It keeps a copy of the superblock in memory, and one fragment that sums up the cylinder groups. */
+/**
+ * A mounted file system. It keeps a copy of the superblock in memory, and one fragment that sums up the cylinder
+ * groups.
+ */
 export class Mount {
   readonly blockBytes: number;
   /** The last block of a small file is read and written in fragments. */

@@ -1,12 +1,12 @@
 import { Lru } from './lru.ts';
 import type { DirectoryEntry } from './vnode.ts';
 
-/** Longer names are not cached: NCHNAMLEN. */
-const LONGEST_NAME = 31;
+/** Longer names are not cached. */
+const NCHNAMLEN = 31;
 
-/** The names that were looked up last, those that were not found among them. */
+/** Caches the most recently used directory entries, including those of names that were not found. */
 export class NameCache {
-  /** Paths translated; the names in them; and those that were found here. */
+  /** The paths that were translated, the names in those paths, and how many of the names were found here. */
   paths = 0;
   names = 0;
   hits = 0;
@@ -14,7 +14,7 @@ export class NameCache {
 
   constructor(private readonly capacity: number) {}
 
-  /** cache_lookup. An entry is void once its vnode lookUp left core. */
+  /** Returns whether an entry is cached, like cache_lookup. An entry no longer counts once its vnode has left core. */
   lookUp(entry: DirectoryEntry): boolean {
     this.names++;
     if (!entry.listed || entry.vnode?.inCore === false) return false;
@@ -23,10 +23,10 @@ export class NameCache {
     return true;
   }
 
-  /** cache_enter. */
+  /** Adds an entry, and evicts the oldest if the cache is full. */
   enter(name: string, entry: DirectoryEntry): void {
     const { entries } = this;
-    if (name.length > LONGEST_NAME) return;
+    if (name.length > NCHNAMLEN) return;
     entries.touch(entry);
     if (entries.size > this.capacity) entries.remove(entries.oldest as DirectoryEntry);
   }

@@ -6,8 +6,8 @@ export const ENTRY_BYTES = 16;
 const MAXNAMLEN = 255;
 
 /**
- * A name in a directory, which may or may not refer to a file. Nothing here sleeps, so a system call changes the tree in
- * one step, and writes the change to the disk afterwards.
+ * A name in a directory, which may or may not refer to a file. Nothing here sleeps, so a system call changes the tree
+ * in one step, and writes the change to the disk afterwards.
  */
 export class Name {
   /** It is `.` or `..`, which have no entry that could be changed. The path `/` also ends in `.`. */

@@ -46,7 +46,10 @@ function* inspectAfterSleep<Value>(
   return typeof vnode === 'string' ? vnode : inspect(vnode);
 }
 
-/** Runs a call such as stat, which only inspects a file. These are very common, so only one that sleeps makes a generator. */
+/**
+ * Runs a call such as stat, which only inspects a file. These are very common, so only one that sleeps makes a
+ * generator.
+ */
 export function inspectPath<Value>(
   context: FsContext,
   path: string,

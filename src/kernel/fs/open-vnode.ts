@@ -1,9 +1,7 @@
 import type { Cpu } from '../common/cpu.ts';
 import type { Errno } from '../common/errno.ts';
-import type { Blocking } from '../common/sleep.ts';
-import { interruptibly, Priority } from '../common/sleep.ts';
-import type { OpenFile, Transfer } from '../descriptor/file.ts';
-import { O_APPEND, O_RDONLY, O_SYNC, O_WRONLY } from '../descriptor/file.ts';
+import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
+import { O_APPEND, O_RDONLY, O_SYNC, O_WRONLY, type OpenFile, type Transfer } from '../descriptor/file.ts';
 import type { MappableFile } from '../vm/mmap.ts';
 import type { VmObject } from '../vm/object.ts';
 import { MAX_FILE_BYTES } from './contents.ts';

@@ -1,14 +1,20 @@
 // Opening a file, and the system calls on a file that is open.
 
-import type { ArgumentValues } from '../common/arguments.ts';
-import { arg, hasFlag, optional, required } from '../common/arguments.ts';
+import { type ArgumentValues, arg, hasFlag, optional, required } from '../common/arguments.ts';
 import type { Caller } from '../common/credentials.ts';
 import type { Errno } from '../common/errno.ts';
 import type { Blocking } from '../common/sleep.ts';
 import { defineSyscall } from '../common/syscall.ts';
 import { checkFileLimits } from '../descriptor/calls.ts';
-import type { FileObject, OpenFile } from '../descriptor/file.ts';
-import { IDEAL_DEVICE, O_RDONLY, O_RDWR, O_WRONLY, OPEN_FLAGS } from '../descriptor/file.ts';
+import {
+  type FileObject,
+  IDEAL_DEVICE,
+  O_RDONLY,
+  O_RDWR,
+  O_WRONLY,
+  OPEN_FLAGS,
+  type OpenFile,
+} from '../descriptor/file.ts';
 import { MAX_FILE_BYTES } from './contents.ts';
 import type { FsContext } from './context.ts';
 import type { FileSystem } from './file-system.ts';
@@ -16,8 +22,7 @@ import { namei } from './namei.ts';
 import { OpenVnode } from './open-vnode.ts';
 import { CREATE, FOLLOW } from './path-walk.ts';
 import { createNode } from './tree.ts';
-import type { Vnode } from './vnode.ts';
-import { Access } from './vnode.ts';
+import { Access, type Vnode } from './vnode.ts';
 
 export const CONTROLLING_TERMINAL = '/dev/tty';
 
@@ -102,7 +107,9 @@ export function* setFileSize({ host, metadata }: FsContext, vnode: Vnode, size: 
   return 0;
 }
 
-/** Runs a call on the file or directory that is open at `fd`. Any other kind of descriptor gives the error `wrongKind`. */
+/**
+ * Runs a call on the file or directory that is open at `fd`. Any other kind of descriptor gives the error `wrongKind`.
+ */
 export function withOpenVnode<Value>(
   { process }: FsContext,
   fd: number,

@@ -3,8 +3,7 @@ import type { Errno } from '../common/errno.ts';
 import type { FileSystem } from './file-system.ts';
 import type { Name } from './name.ts';
 import type { ParsedPath } from './paths.ts';
-import type { DirectoryEntry, Vnode } from './vnode.ts';
-import { Access } from './vnode.ts';
+import { Access, type DirectoryEntry, type Vnode } from './vnode.ts';
 
 export const MAXPATHLEN = 1024;
 export const MAXSYMLINKS = 8;
@@ -24,7 +23,9 @@ interface EntryCache {
   probe(entry: DirectoryEntry): boolean;
 }
 
-/** The progress of one path through the tree. A walk takes no time and never sleeps; it pauses where the disk is needed. */
+/**
+ * The progress of one path through the tree. A walk takes no time and never sleeps; it pauses where the disk is needed.
+ */
 export class PathWalk {
   /** The name that the walk has reached. */
   name: Name;

@@ -1,12 +1,12 @@
-// Paths, taken apart once. All this only saves the host's time, and is no part of the model.
+// Splits each path into its names only once. This makes kreplay faster, and is no part of the emulated kernel.
 
 import { Name } from './name.ts';
 import type { Vnode } from './vnode.ts';
 
-/** Past this many, all paths are forgotten, so that a workload with ever new ones takes no more room. */
-const MOST_PATHS = 1 << 14;
+/** The cache is emptied when it has this many paths, so that its memory stays bounded. */
+const MAX_CACHED_PATHS = 1 << 14;
 
-/** One name of a path. It is nearly always looked up in the same directory as the last time. */
+/** One name in a path. It remembers its `Name`, since it is nearly always looked up in the same directory as before. */
 class Component {
   private latest: Name | undefined = undefined;
 
@@ -20,33 +20,33 @@ class Component {
 
 export interface ParsedPath {
   readonly absolute: boolean;
-  /** Shared by all the paths that begin alike, so that these stay in the host's caches. */
+  /** All names but the last. Paths in the same directory share this array. */
   readonly directories: readonly Component[];
-  /** The root's is `.`. */
+  /** The last name. For the path `/` it is `.`. */
   readonly last: Component;
   readonly endsWithSlash: boolean;
 }
 
 export class PathParser {
-  private readonly splits = new Map<string, ParsedPath>();
+  private readonly parsed = new Map<string, ParsedPath>();
   private readonly directories = new Map<string, Component[]>();
 
   parse(path: string): ParsedPath {
-    return this.splits.get(path) ?? this.add(path);
+    return this.parsed.get(path) ?? this.add(path);
   }
 
   private add(path: string): ParsedPath {
-    if (this.splits.size === MOST_PATHS) {
-      this.splits.clear();
+    if (this.parsed.size === MAX_CACHED_PATHS) {
+      this.parsed.clear();
       this.directories.clear();
     }
     const names = path.match(/[^/]+/g) ?? ['.'];
     const last = new Component(names.pop() as string);
-    const way = names.join('/');
-    const directories = this.directories.get(way) ?? names.map((name) => new Component(name));
-    const split = { absolute: path.startsWith('/'), directories, last, endsWithSlash: path.endsWith('/') };
-    this.directories.set(way, directories);
-    this.splits.set(path, split);
-    return split;
+    const directoryPath = names.join('/');
+    const directories = this.directories.get(directoryPath) ?? names.map((name) => new Component(name));
+    const result = { absolute: path.startsWith('/'), directories, last, endsWithSlash: path.endsWith('/') };
+    this.directories.set(directoryPath, directories);
+    this.parsed.set(path, result);
+    return result;
   }
 }

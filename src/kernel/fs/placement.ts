@@ -7,14 +7,15 @@ export interface Volume {
 
 /** Decides where a file system's inodes and blocks go. The rest of the kernel knows nothing of the layout. */
 export interface Placement {
-  /** The number of a new inode, in the directory with the inode `parent`; undefined if there is no room. */
+  /** Allocates an inode for a file in the directory whose inode is `parent`. Returns undefined if there is no room. */
   placeInode(parent: number | undefined, isDirectory: boolean): number | undefined;
   freeInode(inode: number): void;
-  /** The block that holds an inode. It is also asked of one that has just been freed, to clear that on the disk. */
+  /** Returns the address of an inode's block. This is also called for an inode just freed, to clear it on the disk. */
   inodeAddress(inode: number): number;
   /**
-   * Where to write a file's block; undefined if there is no room. It is asked at every write, so a layout may move a
-   * block from its `current` place, which it then frees. `previous` is the place of the block before it in the file.
+   * Returns the address at which to write a file's block, or undefined if there is no room. This is called at every
+   * write, so a layout may move a block from its `current` address, which it must then free. `previous` is the address
+   * of the block before it in the file.
    */
   placeBlock(inode: number, block: number, current?: number, previous?: number): number | undefined;
   freeBlock(address: number): void;

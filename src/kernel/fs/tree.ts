@@ -1,4 +1,5 @@
-// The system calls that change the tree of names. As in the fast file system, each waits until its change is on the disk.
+// The system calls that change the tree of names. As in the fast file system, each waits until its change is on the
+// disk.
 
 import { arg, optional, required } from '../common/arguments.ts';
 import type { Caller } from '../common/credentials.ts';
@@ -10,8 +11,7 @@ import type { FileSystem } from './file-system.ts';
 import type { Name } from './name.ts';
 import { existingVnode, namei } from './namei.ts';
 import { CREATE, MAXPATHLEN } from './path-walk.ts';
-import type { Vnode, VnodeKind } from './vnode.ts';
-import { Access } from './vnode.ts';
+import { Access, type Vnode, type VnodeKind } from './vnode.ts';
 
 const STICKY = 0o1000;
 
@@ -35,7 +35,10 @@ function* commit({ metadata }: FsContext, vnode: Vnode, ...names: Name[]): Block
   return 0;
 }
 
-/** Creates a file of any kind. `setUp` is called before the first sleep, and so before any other thread can see the file. */
+/**
+ * Creates a file of any kind. `setUp` is called before the first sleep, and so before any other thread can see the
+ * file.
+ */
 export function* createNode(
   context: FsContext,
   name: Name,

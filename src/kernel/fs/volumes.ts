@@ -16,7 +16,9 @@ export const VOLUME_BYTES = { least: MIB, most: 1024 * DEFAULT_VOLUME.bytes };
 const inRange = ({ least, most }: typeof BLOCK_BYTES, bytes: number): boolean => bytes >= least && bytes <= most;
 
 export const volumeCalls = {
-  /** Mounts a file system of `size` bytes. The value is its block size. `/` can only be mounted before any path is used. */
+  /**
+   * Mounts a file system of `size` bytes. The value is its block size. `/` can only be mounted before any path is used.
+   */
   mount: defineSyscall({
     args: { path: required(arg.text), size: optional(arg.unsigned, 0), values: optional(arg.integers, []) },
     *run(context: FsContext, { path, size, values: [blockBytes = DEFAULT_VOLUME.blockBytes] }): Blocking<0 | Errno> {

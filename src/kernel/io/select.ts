@@ -1,10 +1,8 @@
 import { arg, hasFlag, optional } from '../common/arguments.ts';
 import type { Errno } from '../common/errno.ts';
-import type { Blocking } from '../common/sleep.ts';
-import { interruptibly, Priority } from '../common/sleep.ts';
+import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
 import { defineSyscall } from '../common/syscall.ts';
-import type { Direction } from '../descriptor/file.ts';
-import { MSG_WAITALL } from '../descriptor/file.ts';
+import { type Direction, MSG_WAITALL } from '../descriptor/file.ts';
 import { setTemporaryMask } from '../signal/calls.ts';
 import type { SignalContext } from '../signal/host.ts';
 

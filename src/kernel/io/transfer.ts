@@ -1,10 +1,8 @@
 // read and write, for any kind of descriptor.
 
-import type { ArgumentValues } from '../common/arguments.ts';
-import { arg, hasFlag, optional, required } from '../common/arguments.ts';
+import { type ArgumentValues, arg, hasFlag, optional, required } from '../common/arguments.ts';
 import { defineSyscall } from '../common/syscall.ts';
-import type { OpenFile, Transfer } from '../descriptor/file.ts';
-import { MSG_DONTWAIT, MSG_WAITALL, O_NONBLOCK } from '../descriptor/file.ts';
+import { MSG_DONTWAIT, MSG_WAITALL, O_NONBLOCK, type OpenFile, type Transfer } from '../descriptor/file.ts';
 import type { SocketContext } from '../ipc/addresses.ts';
 import { DatagramSocket } from '../ipc/datagram.ts';
 

@@ -6,10 +6,8 @@ import type { FsContext } from '../fs/context.ts';
 import { existingVnode, namei } from '../fs/namei.ts';
 import { CREATE } from '../fs/path-walk.ts';
 import { createNode } from '../fs/tree.ts';
-import type { Vnode } from '../fs/vnode.ts';
-import { Access } from '../fs/vnode.ts';
-import type { SocketHost, SocketType } from './socket.ts';
-import { Socket } from './socket.ts';
+import { Access, type Vnode } from '../fs/vnode.ts';
+import { Socket, type SocketHost, type SocketType } from './socket.ts';
 
 /** The size of a sockaddr. */
 export const ADDRESS_BYTES = 16;
@@ -18,7 +16,9 @@ export const REMOTE = Symbol('remote');
 export type Destination = Socket | typeof REMOTE;
 
 export const THIS_MACHINE = /^(?:|localhost|0\.0\.0\.0|127(?:\.\d+){3})$/;
-/** Only the superuser may bind a port below this. A socket that asks for port zero gets the first free one from here. */
+/**
+ * Only the superuser may bind a port below this. A socket that asks for port zero gets the first free one from here.
+ */
 const IPPORT_RESERVED = 1024;
 const MAX_PORT = 65_535;
 

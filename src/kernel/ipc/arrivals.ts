@@ -1,8 +1,7 @@
 // Traffic that other machines send to this one.
 
 import { KIB } from '../../base/units.ts';
-import type { ArgumentValues } from '../common/arguments.ts';
-import { arg, optional } from '../common/arguments.ts';
+import { type ArgumentValues, arg, optional } from '../common/arguments.ts';
 import type { Errno } from '../common/errno.ts';
 import { defineSyscall } from '../common/syscall.ts';
 import type { Mbuf } from '../net/mbuf.ts';
@@ -10,8 +9,7 @@ import type { Network } from '../net/network.ts';
 import { RemotePeer } from '../net/remote-peer.ts';
 import type { SocketContext } from './addresses.ts';
 import { withSocket } from './calls.ts';
-import type { DatagramSocket } from './datagram.ts';
-import { MAX_DATAGRAM_BYTES } from './datagram.ts';
+import { type DatagramSocket, MAX_DATAGRAM_BYTES } from './datagram.ts';
 import type { StreamSocket } from './stream.ts';
 
 /** One request may schedule this much, so that a mistaken number gives an error and not an endless run. */
@@ -65,7 +63,10 @@ function socketHandler(
   return peer instanceof RemotePeer ? () => peer.queueMessage(what === 'end' ? undefined : size) : 'ENOTCONN';
 }
 
-/** A datagram for the host in `path` is forwarded if there is a route to it. One with no path is a broadcast, and is dropped. */
+/**
+ * A datagram for the host in `path` is forwarded if there is a route to it. One with no path is a broadcast, and is
+ * dropped.
+ */
 function forwardingHandler(
   { host: { net }, process }: SocketContext,
   { path, size }: ArrivalArguments,

@@ -1,20 +1,15 @@
 // The system calls for pipes and sockets.
 
 import { KIB } from '../../base/units.ts';
-import type { ArgumentValues } from '../common/arguments.ts';
-import { arg, optional, required } from '../common/arguments.ts';
+import { type ArgumentValues, arg, optional, required } from '../common/arguments.ts';
 import type { Errno } from '../common/errno.ts';
-import type { Blocking } from '../common/sleep.ts';
-import { interruptibly, Priority } from '../common/sleep.ts';
+import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
 import { defineSyscall } from '../common/syscall.ts';
 import { checkFileLimits } from '../descriptor/calls.ts';
-import type { OpenFile } from '../descriptor/file.ts';
-import { O_NONBLOCK, OPEN_FLAGS } from '../descriptor/file.ts';
-import type { SocketContext } from './addresses.ts';
-import { ADDRESS_BYTES, bindSocket } from './addresses.ts';
+import { O_NONBLOCK, OPEN_FLAGS, type OpenFile } from '../descriptor/file.ts';
+import { ADDRESS_BYTES, bindSocket, type SocketContext } from './addresses.ts';
 import { DatagramSocket } from './datagram.ts';
-import type { Domain, SocketType } from './socket.ts';
-import { allocateSocketMemory } from './socket.ts';
+import { allocateSocketMemory, type Domain, type SocketType } from './socket.ts';
 import { StreamSocket } from './stream.ts';
 
 /** Each kind of socket, with the size that 4.4BSD gives its buffer. A pipe is a pair of `unix` sockets. */

@@ -1,12 +1,10 @@
 import { KIB } from '../../base/units.ts';
 import type { Errno } from '../common/errno.ts';
 import { Queue } from '../common/queue.ts';
-import type { Blocking } from '../common/sleep.ts';
-import { interruptibly, Priority } from '../common/sleep.ts';
+import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
 import type { Direction, Transfer } from '../descriptor/file.ts';
 import type { Mbuf } from '../net/mbuf.ts';
-import type { Destination, SocketContext } from './addresses.ts';
-import { ADDRESS_BYTES, REMOTE, resolveAddress } from './addresses.ts';
+import { ADDRESS_BYTES, type Destination, REMOTE, resolveAddress, type SocketContext } from './addresses.ts';
 import { Socket } from './socket.ts';
 
 /** The longest message in each domain: what an IP datagram holds after its headers, and SB_MAX. */
@@ -55,7 +53,9 @@ export class DatagramSocket extends Socket {
     return typeof destination === 'string' ? destination : yield* this.send(destination, size);
   }
 
-  /** Queues a message behind an mbuf with its sender's address, like sbappendaddr. If that fails, it frees the message. */
+  /**
+   * Queues a message behind an mbuf with its sender's address, like sbappendaddr. If that fails, it frees the message.
+   */
   deliver(chain: Mbuf, length: number): boolean {
     const { net, cpu } = this.host;
     const fits = this.canReceive && this.received.space >= ADDRESS_BYTES + length;
@@ -99,7 +99,9 @@ export class DatagramSocket extends Socket {
     return receiver.canReceive ? 'ENOBUFS' : 'ECONNREFUSED';
   }
 
-  /** A UDP port that nobody has bound is no error. It is treated like another machine's, so what is sent there is lost. */
+  /**
+   * A UDP port that nobody has bound is no error. It is treated like another machine's, so what is sent there is lost.
+   */
   private *resolve(context: SocketContext, address: string): Blocking<Destination | Errno> {
     const destination = yield* resolveAddress(context, this, address);
     return destination === 'ECONNREFUSED' && this.domain === 'inet' ? REMOTE : destination;

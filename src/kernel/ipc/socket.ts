@@ -40,7 +40,9 @@ export function* allocateSocketMemory(
   return memory;
 }
 
-/** Allocates the socket for an incoming connection. That may happen at interrupt level, and so cannot wait for memory. */
+/**
+ * Allocates the socket for an incoming connection. That may happen at interrupt level, and so cannot wait for memory.
+ */
 export function allocateConnectionMemory(structures: Structures, domain: Domain): SocketMemory | undefined {
   const memory = [structures.socket.allocateNoWait()];
   while (memory.at(-1) !== 0 && memory.length <= controlBlocks(domain, 'stream'))

@@ -1,11 +1,9 @@
 import type { Errno } from '../common/errno.ts';
-import type { Blocking } from '../common/sleep.ts';
-import { interruptibly, Priority } from '../common/sleep.ts';
+import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
 import type { Direction, Transfer } from '../descriptor/file.ts';
 import type { Endpoint } from '../net/endpoint.ts';
 import { RemotePeer } from '../net/remote-peer.ts';
-import type { SocketContext } from './addresses.ts';
-import { REMOTE, resolveAddress } from './addresses.ts';
+import { REMOTE, resolveAddress, type SocketContext } from './addresses.ts';
 import { allocateConnectionMemory, Socket } from './socket.ts';
 
 /** A write of up to this many bytes is never split. */
@@ -171,7 +169,9 @@ export class StreamSocket extends Socket implements Endpoint {
     return this.writerChannels.get(bytes) as object;
   }
 
-  /** Wakes one writer of each size that fits; each wakes the next when it is done. A broken connection wakes them all. */
+  /**
+   * Wakes one writer of each size that fits; each wakes the next when it is done. A broken connection wakes them all.
+   */
   private wakeWritersThatFit(): void {
     const { cpu } = this.host;
     if (this.writerChannels.size === 0) return;

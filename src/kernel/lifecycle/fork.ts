@@ -2,14 +2,12 @@
 
 import { arg, hasFlag, optional } from '../common/arguments.ts';
 import type { Errno } from '../common/errno.ts';
-import type { Blocking } from '../common/sleep.ts';
-import { Priority, uninterruptibly } from '../common/sleep.ts';
+import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
 import { defineSyscall } from '../common/syscall.ts';
 import { IDEAL_DEVICE } from '../descriptor/file.ts';
 import { DescriptorTable } from '../descriptor/table.ts';
 import { joinExternalGroup, joinGroup } from '../proc/groups.ts';
-import type { Namespace } from '../proc/process.ts';
-import { Process, Thread } from '../proc/process.ts';
+import { type Namespace, Process, Thread } from '../proc/process.ts';
 import type { Program } from '../proc/program.ts';
 import { VmSpace } from '../vm/space.ts';
 import type { LifecycleContext, LifecycleHost } from './host.ts';

@@ -1,8 +1,7 @@
 import { arg, optional } from '../common/arguments.ts';
 import type { Errno } from '../common/errno.ts';
 import type { IdMap } from '../common/id-map.ts';
-import type { Blocking } from '../common/sleep.ts';
-import { interruptibly, Priority } from '../common/sleep.ts';
+import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
 import { defineSyscall } from '../common/syscall.ts';
 import type { Process, StatusChange } from '../proc/process.ts';
 import { reap } from './exit.ts';

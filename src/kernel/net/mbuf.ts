@@ -10,7 +10,9 @@ const NO_CLUSTER = -1;
 export class Mbuf {
   next: Mbuf | undefined = undefined;
 
-  /** `cluster` is the page frame that holds the data, if it is not in the mbuf itself. Clusters do not come from malloc. */
+  /**
+   * `cluster` is the page frame that holds the data, if it is not in the mbuf itself. Clusters do not come from malloc.
+   */
   constructor(
     readonly address: number,
     readonly cluster: number,

@@ -1,8 +1,7 @@
 import { KIB, SECOND } from '../../base/units.ts';
 import { Ipl } from '../../machine/interrupts.ts';
 import type { NetHost } from './host.ts';
-import type { Mbuf } from './mbuf.ts';
-import { MbufAllocator } from './mbuf.ts';
+import { type Mbuf, MbufAllocator } from './mbuf.ts';
 import { Reassembly } from './reassembly.ts';
 import { RouteTable } from './routes.ts';
 
@@ -88,7 +87,9 @@ export class Network {
     }
   }
 
-  /** Queues `bytes` of data behind new headers, and calls `sent` when they have left. Returns false if memory is short. */
+  /**
+   * Queues `bytes` of data behind new headers, and calls `sent` when they have left. Returns false if memory is short.
+   */
   transmit(bytes: number, sent?: () => void): boolean {
     const { clock } = this.host.machine;
     const header = this.allocatePacket(0);
@@ -105,7 +106,9 @@ export class Network {
     return true;
   }
 
-  /** Sends a datagram and frees its chain. Returns false if it is lost, because the queue is full or memory is short. */
+  /**
+   * Sends a datagram and frees its chain. Returns false if it is lost, because the queue is full or memory is short.
+   */
   sendDatagram(chain: Mbuf, bytes: number): boolean {
     const free = (): void => this.mbufs.freeChain(chain);
     if (this.queuedPackets >= IFQ_MAXLEN) this.counts.overflows++;

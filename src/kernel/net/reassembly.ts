@@ -20,7 +20,9 @@ export class Reassembly {
     private missingFragments: number,
   ) {}
 
-  /** Returns the whole datagram when its last fragment is added. A fragment is dropped if no structure can be allocated. */
+  /**
+   * Returns the whole datagram when its last fragment is added. A fragment is dropped if no structure can be allocated.
+   */
   add(fragment: Mbuf): Mbuf | undefined {
     const { structures, callouts, machine } = this.host;
     this.address ||= structures.fragtbl.allocateNoWait();

@@ -1,8 +1,7 @@
 import { KIB } from '../../base/units.ts';
 import type { Errno } from '../common/errno.ts';
 import { Queue } from '../common/queue.ts';
-import type { Blocking } from '../common/sleep.ts';
-import { Priority, uninterruptibly } from '../common/sleep.ts';
+import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
 import type { Endpoint } from './endpoint.ts';
 import type { Network } from './network.ts';
 import { SocketBuffer } from './socket-buffer.ts';
@@ -12,8 +11,9 @@ const SEGMENT_BYTES = KIB;
 const END = -1;
 
 /**
- * Models the far end of a connection across the network. There is no real TCP: each segment is one packet, and one packet
- * acknowledges it. The peer reads at once, sends only what there is room for, and retransmits whatever is dropped.
+ * Models the far end of a connection across the network. There is no real TCP: each segment is one packet, and one
+ * packet acknowledges it. The peer reads at once, sends only what there is room for, and retransmits whatever is
+ * dropped.
  */
 export class RemotePeer implements Endpoint {
   /** This acts as the local socket's send buffer. Bytes stay in it until they are acknowledged. */

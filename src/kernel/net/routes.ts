@@ -4,7 +4,7 @@ import type { Structure } from '../malloc/structures.ts';
 
 const ADDRESS_BITS = 32;
 
-/** Reads `128.32.0.0/16`, or a host without the length. */
+/** Parses a network such as `128.32.0.0/16`, or a host's address without the prefix length. */
 export function parseNetwork(text: string): { address: number; bits: number } | undefined {
   const [, dotted, length = ADDRESS_BITS] = /^(\d+(?:\.\d+){3})(?:\/(\d+))?$/.exec(text) ?? [];
   const bytes = dotted?.split('.').map(Number);
@@ -12,19 +12,19 @@ export function parseNetwork(text: string): { address: number; bits: number } | 
   return { address: bytes.reduce((sum, byte) => sum * 256 + byte), bits: Number(length) };
 }
 
-/** A prefix and its length as one number: its bits, below a leading one. */
+/** Encodes a prefix and its length as one number: a one bit, followed by the bits of the prefix. */
 const keyOf = (address: number, bits: number): number => pow2(bits) + Math.floor(address / pow2(ADDRESS_BITS - bits));
 
 /** The routing table. There is one interface, so a route only says that its hosts can be reached. */
 export class RouteTable {
-  /** The address of each entry's structure. */
+  /** The address of each route's structure, by its key. */
   private readonly entries = new Map<number, number>();
-  /** The host that was last reached, and by which entry. Like ip_forward, this spares a stream of packets the search. */
+  /** The latest host and the key that reached it. As in ip_forward, this saves a search for each packet of a stream. */
   private last = { host: '', key: 0 };
 
   constructor(private readonly routetbl: Structure) {}
 
-  /** rtrequest, which never waits for memory. */
+  /** Adds a route. Like rtrequest, it never waits for memory. */
   add(destination: string): Errno | 0 {
     const route = parseNetwork(destination);
     if (!route) return 'EINVAL';
@@ -41,7 +41,7 @@ export class RouteTable {
     return route ? this.remove(keyOf(route.address, route.bits)) : 'EINVAL';
   }
 
-  /** rtalloc: the longest prefix first. A host that is not given by its number needs the default route. */
+  /** Returns whether some route covers a host. One that is given by name and not by address needs the default route. */
   reaches(host: string): boolean {
     if (host === this.last.host && this.entries.has(this.last.key)) return true;
     const { address = 0, bits = 0 } = parseNetwork(host) ?? {};

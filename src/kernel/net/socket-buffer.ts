@@ -1,6 +1,6 @@
 import type { Mbuf, MbufAllocator } from './mbuf.ts';
 
-/** Bytes on their way to one reader, held in mbufs. */
+/** The bytes that wait for a socket's reader, held in a chain of mbufs. */
 export class SocketBuffer {
   bytes = 0;
   private first: Mbuf | undefined = undefined;
@@ -15,7 +15,6 @@ export class SocketBuffer {
     return Math.max(0, this.capacity - this.bytes);
   }
 
-  /** sbappend. */
   append(chain: Mbuf): void {
     if (this.first && this.last) this.last.next = chain;
     else this.first = chain;
@@ -25,7 +24,7 @@ export class SocketBuffer {
     }
   }
 
-  /** Discards up to `wanted` bytes from the front, and gives their number: sbdrop. */
+  /** Discards up to `wanted` bytes from the front and returns their number, like sbdrop. */
   drop(wanted = this.bytes): number {
     const dropped = Math.min(wanted, this.bytes);
     this.bytes -= dropped;

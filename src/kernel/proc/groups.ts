@@ -7,7 +7,9 @@ import { defineSyscall } from '../common/syscall.ts';
 import type { ProcessContext, ProcessHost } from './host.ts';
 import type { Namespace, Process, ProcessGroup, Session } from './process.ts';
 
-/** A group is orphaned if no member has a parent in another group of the same session, which could do its job control. */
+/**
+ * A group is orphaned if no member has a parent in another group of the same session, which could do its job control.
+ */
 export function isOrphaned(group: ProcessGroup): boolean {
   if (group.external) return false;
   for (const { parent, zombie } of group.members) {

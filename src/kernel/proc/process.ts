@@ -2,13 +2,10 @@
 // file because they refer to each other.
 
 import { References } from '../../machine/mmu.ts';
-import type { Credentials } from '../common/credentials.ts';
-import { ROOT_CREDENTIALS } from '../common/credentials.ts';
+import { type Credentials, ROOT_CREDENTIALS } from '../common/credentials.ts';
 import { IdMap } from '../common/id-map.ts';
-import type { Limits } from '../common/resources.ts';
-import { DEFAULT_LIMITS, Usage } from '../common/resources.ts';
-import type { Blocking } from '../common/sleep.ts';
-import { Priority } from '../common/sleep.ts';
+import { DEFAULT_LIMITS, type Limits, Usage } from '../common/resources.ts';
+import { type Blocking, Priority } from '../common/sleep.ts';
 import type { Result } from '../common/syscall.ts';
 import type { DescriptorTable } from '../descriptor/table.ts';
 import type { Device, Vnode } from '../fs/vnode.ts';
@@ -16,8 +13,7 @@ import { Schedulable } from '../sched/schedulable.ts';
 import type { Fault } from '../vm/fault.ts';
 import type { VmSpace } from '../vm/space.ts';
 import type { Program } from './program.ts';
-import type { IntervalTimers } from './signal-state.ts';
-import { ProcessSignals, ThreadSignals } from './signal-state.ts';
+import { type IntervalTimers, ProcessSignals, ThreadSignals } from './signal-state.ts';
 
 /** A change in a child's state that wait4 can report. `code` is the exit status, or the signal. */
 export interface StatusChange {

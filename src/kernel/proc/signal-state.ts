@@ -1,8 +1,16 @@
 // What processes and threads record about signals and interval timers. The code that acts on it is in ../signal.
 
 import type { References } from '../../machine/mmu.ts';
-import type { Disposition, SignalAction } from '../common/signals.ts';
-import { ALL_SIGNALS, DEFAULT_ACTION, dispositionOf, SIG_IGN, SIGNAL_NAMES, sigmask } from '../common/signals.ts';
+import {
+  ALL_SIGNALS,
+  DEFAULT_ACTION,
+  type Disposition,
+  dispositionOf,
+  SIG_IGN,
+  SIGNAL_NAMES,
+  type SignalAction,
+  sigmask,
+} from '../common/signals.ts';
 import type { Callout } from '../time/callouts.ts';
 
 /** What is saved when a handler is entered, and restored by sigreturn. */
@@ -54,7 +62,8 @@ export class ThreadSignals {
   onStack = false;
   /**
    * The signals that may be delivered now. Whoever controls the thread can narrow this set to choose the point at which
-   * each signal arrives, as a debugger does. Unlike the mask, it is invisible to system calls and holds back SIGKILL too.
+   * each signal arrives, as a debugger does. Unlike the mask, it is invisible to system calls and holds back SIGKILL
+   * too.
    */
   deliverable = ALL_SIGNALS;
   /** Time before this does not count toward a signal's delivery latency. */

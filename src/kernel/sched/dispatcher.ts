@@ -5,8 +5,7 @@ import type { Random } from '../../machine/random.ts';
 import type { Prices } from '../../machine/work.ts';
 import type { Cpu } from '../common/cpu.ts';
 import { Queue } from '../common/queue.ts';
-import type { Sleep, WakeReason } from '../common/sleep.ts';
-import { Priority } from '../common/sleep.ts';
+import { Priority, type Sleep, type WakeReason } from '../common/sleep.ts';
 import type { Callouts } from '../time/callouts.ts';
 import { Hardclock } from '../time/hardclock.ts';
 import { LoadAverage } from './load-average.ts';
@@ -39,7 +38,9 @@ interface DispatcherHost<Thread> {
 const isShortSleep = ({ daemon }: Schedulable, sleep: Sleep): boolean =>
   !daemon && !sleep.interruptible && sleep.priority <= Priority.Disk;
 
-/** Runs one CPU: it switches between the threads that the scheduler chooses, keeps the sleepers, and accounts for time. */
+/**
+ * Runs one CPU: it switches between the threads that the scheduler chooses, keeps the sleepers, and accounts for time.
+ */
 export class Dispatcher<Thread extends Schedulable> implements Cpu {
   current: Thread | undefined = undefined;
   /** When the running thread must give up the CPU. Zero means at the next chance, like 4.4BSD's want_resched. */
@@ -198,7 +199,9 @@ export class Dispatcher<Thread extends Schedulable> implements Cpu {
     this.setrunqueue(thread, 'woken');
   }
 
-  /** Makes a thread notice a signal or its exit: now if it sleeps interruptibly, and otherwise as it leaves the kernel. */
+  /**
+   * Makes a thread notice a signal or its exit: now if it sleeps interruptibly, and otherwise as it leaves the kernel.
+   */
   interrupt(thread: Thread): void {
     thread.ast = true;
     if (thread.sleep?.interruptible) this.wake(thread, 'interrupted');

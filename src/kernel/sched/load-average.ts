@@ -1,7 +1,7 @@
 import { SECOND } from '../../base/units.ts';
 
 const SAMPLE_NS = 5 * SECOND;
-/** What one sample leaves of the old one-minute average. */
+/** The share of the old one-minute average that remains after one sample. */
 const DECAY = Math.exp(-5 / 60);
 
 /** The one-minute load average: threads that are runnable or in a short sleep, sampled every five seconds. */
@@ -10,7 +10,10 @@ export class LoadAverage {
   private count = 0;
   private nextSampleNs = SAMPLE_NS;
 
-  /** The count has been constant since it last changed, so any number of samples take one step. */
+  /**
+   * Returns the load at `nowNs`. The count has not changed since the last call, so all due samples are taken in one
+   * step.
+   */
   at(nowNs: number): number {
     if (nowNs >= this.nextSampleNs) {
       const samples = Math.floor((nowNs - this.nextSampleNs) / SAMPLE_NS) + 1;

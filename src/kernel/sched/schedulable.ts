@@ -1,6 +1,5 @@
 import type { Usage } from '../common/resources.ts';
-import type { Sleep, WakeReason } from '../common/sleep.ts';
-import { Priority } from '../common/sleep.ts';
+import { Priority, type Sleep, type WakeReason } from '../common/sleep.ts';
 import type { Callout } from '../time/callouts.ts';
 import type { Arrival, Job, Task } from './scheduler.ts';
 

@@ -4,7 +4,7 @@ import type { Policy } from '../common/policy.ts';
 /** What a scheduler may know of a thread. */
 export interface Task {
   readonly id: number;
-  /** From -20 to 20. */
+  /** The nice value, from -20 to 20. */
   readonly nice: number;
   /** The priority of its latest sleep. */
   readonly sleepPriority: number;
@@ -27,10 +27,12 @@ export interface Scheduler<J extends Job = Job> {
   enqueue(job: J, why: Arrival, running: J | undefined): boolean;
   /** Takes the job to run next off the queue. */
   pick(): J | undefined;
-  /** How long that job may run before the scheduler is asked again; may be infinite. */
+  /** Returns how long the job may run before the scheduler is asked again. This may be infinite. */
   sliceNs(job: J): number;
 
-  /** The running job has used this much more CPU time. Always called before a decision that involves it. */
+  /**
+   * The running job has used this much more CPU time. This is always called before a decision that involves the job.
+   */
   ran?(job: J, ns: number): void;
   /** The running job sleeps or ends. */
   blocked?(job: J): void;

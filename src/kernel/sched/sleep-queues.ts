@@ -1,21 +1,21 @@
 import type { Schedulable } from './schedulable.ts';
 
-/** How many channels with no sleepers are remembered, beyond as many as have some. */
+/** The map is rebuilt when its channels without sleepers outnumber those with sleepers by this many. */
 const SPARE_CHANNELS = 64;
 
 /** The threads that sleep on each channel, in the order they came. They form a ring, through their own links. */
 export class SleepQueues {
-  /** A channel stays for a while after its last sleeper. Deleting each at once would have the host rebuild the map all the time. */
-  private firsts = new Map<object, Schedulable | undefined>();
-  private occupied = 0;
+  /** The first sleeper of each channel. Empty channels stay for a while, since frequent deletions make a Map slow. */
+  private firstSleepers = new Map<object, Schedulable | undefined>();
+  private channelsInUse = 0;
 
   first(channel: object): Schedulable | undefined {
-    return this.firsts.get(channel);
+    return this.firstSleepers.get(channel);
   }
 
   add(channel: object, thread: Schedulable): void {
-    const first = this.firsts.get(channel);
-    if (!first) this.occupy(channel, thread);
+    const first = this.firstSleepers.get(channel);
+    if (!first) this.addFirstSleeper(channel, thread);
     thread.nextSleeper = first ?? thread;
     thread.previousSleeper = first?.previousSleeper ?? thread;
     thread.previousSleeper.nextSleeper = thread;
@@ -27,15 +27,15 @@ export class SleepQueues {
     previousSleeper.nextSleeper = nextSleeper;
     nextSleeper.previousSleeper = previousSleeper;
     if (nextSleeper === thread) {
-      this.firsts.set(channel, undefined);
-      this.occupied--;
-    } else if (this.firsts.get(channel) === thread) this.firsts.set(channel, nextSleeper);
+      this.firstSleepers.set(channel, undefined);
+      this.channelsInUse--;
+    } else if (this.firstSleepers.get(channel) === thread) this.firstSleepers.set(channel, nextSleeper);
   }
 
-  private occupy(channel: object, thread: Schedulable): void {
-    const old = this.firsts.set(channel, thread);
-    if (old.size <= 2 * ++this.occupied + SPARE_CHANNELS) return;
-    this.firsts = new Map();
-    for (const [each, first] of old) if (first) this.firsts.set(each, first);
+  private addFirstSleeper(channel: object, thread: Schedulable): void {
+    const old = this.firstSleepers.set(channel, thread);
+    if (old.size <= 2 * ++this.channelsInUse + SPARE_CHANNELS) return;
+    this.firstSleepers = new Map();
+    for (const [each, first] of old) if (first) this.firstSleepers.set(each, first);
   }
 }

@@ -11,5 +11,5 @@ export const NICE_0_WEIGHT = 1024;
 
 export const weightOf = (nice: number): number => WEIGHTS[Math.min(nice, 19) + 20];
 
-/** A heavier job's virtual time passes more slowly. */
+/** Converts CPU time to virtual time, which passes more slowly for a job with a greater weight. */
 export const virtualNs = (ns: number, weight: number): number => (ns * NICE_0_WEIGHT) / weight;

@@ -2,18 +2,17 @@
 
 import { arg, hasFlag, optional, required } from '../common/arguments.ts';
 import type { Errno } from '../common/errno.ts';
-import type { SignalAction } from '../common/signals.ts';
 import {
   ACTION_FLAGS,
   dispositionOf,
   isSignal,
   SA_RESTART,
   SEMANTICS,
+  type SignalAction,
   sigmask,
   UNCATCHABLE,
 } from '../common/signals.ts';
-import type { Blocking } from '../common/sleep.ts';
-import { interruptibly, Priority } from '../common/sleep.ts';
+import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
 import { defineSyscall } from '../common/syscall.ts';
 import type { Process } from '../proc/process.ts';
 import { dequeueSignal, pendingFor } from './deliver.ts';
@@ -71,7 +70,9 @@ export function* awaitSignal(
 }
 
 export const signalCalls = {
-  /** Returns the old action. Without `action` it changes nothing. The duration is the CPU time that the handler takes. */
+  /**
+   * Returns the old action. Without `action` it changes nothing. The duration is the CPU time that the handler takes.
+   */
   sigaction: defineSyscall({
     args: {
       signal: required(arg.signal),

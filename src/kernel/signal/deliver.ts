@@ -1,8 +1,8 @@
 // Acting on pending signals, on the way from the kernel back to a program.
 
 import { References } from '../../machine/mmu.ts';
-import type { Disposition } from '../common/signals.ts';
 import {
+  type Disposition,
   lowestSignal,
   SA_NODEFER,
   SA_ONSTACK,

@@ -1,6 +1,5 @@
 import { SECOND } from '../../base/units.ts';
-import type { Blocking } from '../common/sleep.ts';
-import { Priority, uninterruptibly } from '../common/sleep.ts';
+import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
 import type { Thread } from '../proc/process.ts';
 import type { SignalHost } from './host.ts';
 import { willDieOfCpuTime } from './timers.ts';
@@ -15,8 +14,8 @@ function* sleepForever(thread: Thread): Blocking<undefined> {
 }
 
 /**
- * Detects periodic signals that keep the CPU in their handlers for ever. The machine is never idle then, so the run would
- * not end. The thread is put to sleep for good, which turns the livelock into a deadlock that can be reported.
+ * Detects periodic signals that keep the CPU in their handlers for ever. The machine is never idle then, so the run
+ * would not end. The thread is put to sleep for good, which turns the livelock into a deadlock that can be reported.
  */
 export class LivelockDetector {
   /** The latest count of progress, when it was first seen, and how many handlers have been entered since. */

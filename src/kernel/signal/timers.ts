@@ -5,8 +5,7 @@ import { arg, optional, required } from '../common/arguments.ts';
 import { SIG, SIG_DFL, sigmask } from '../common/signals.ts';
 import { defineSyscall } from '../common/syscall.ts';
 import type { Process } from '../proc/process.ts';
-import type { IntervalTimer, TimerKind } from '../proc/signal-state.ts';
-import { TIMER_KINDS } from '../proc/signal-state.ts';
+import { type IntervalTimer, TIMER_KINDS, type TimerKind } from '../proc/signal-state.ts';
 import type { SignalContext, SignalHost } from './host.ts';
 import { psignal } from './post.ts';
 

@@ -36,7 +36,10 @@ export class Callouts {
     return this.pendingOneShots > 0;
   }
 
-  /** Calls `action` at `atNs`, rounded up to the timer's resolution. A periodic callout sets itself again with `isRepeat`. */
+  /**
+   * Calls `action` at `atNs`, rounded up to the timer's resolution. A periodic callout sets itself again with
+   * `isRepeat`.
+   */
   timeout(atNs: number, action: () => void, isRepeat = false): Callout {
     const { clock, interrupts, profile } = this.machine;
     const dueNs = Math.ceil(atNs / profile.timerResolutionNs) * profile.timerResolutionNs;

@@ -7,13 +7,13 @@ export const HZ = 100;
 export const TICK_NS = SECOND / HZ;
 
 /**
- * The clock interrupt. A tick that finds the CPU idle would change nothing, so the clock stops then, and
- * starts again on the same beat; that is how an idle stretch is skipped in one step.
+ * The clock interrupt. A tick that finds the CPU idle would change nothing, so the clock stops then, and later starts
+ * again in step with its old ticks. That lets the kernel skip an idle stretch in one step.
  */
 export class Hardclock {
   private next: ClockEvent | undefined = undefined;
 
-  /** `tick` is told the tick's number, counted from boot. `busy` tells whether a thread has the CPU. */
+  /** `tick` is called with the tick's number, counted from boot. `busy` returns whether a thread has the CPU. */
   constructor(
     private readonly machine: Machine,
     private readonly busy: () => boolean,

@@ -10,8 +10,7 @@ import type { FsContext } from '../fs/context.ts';
 import { createAtPath } from '../fs/tree.ts';
 import type { ProcessContext } from '../proc/host.ts';
 import type { Process } from '../proc/process.ts';
-import type { OpenTerminal, TerminalHost } from './terminal.ts';
-import { TERMINAL_MODES, Terminal, USER_INPUTS } from './terminal.ts';
+import { type OpenTerminal, TERMINAL_MODES, Terminal, type TerminalHost, USER_INPUTS } from './terminal.ts';
 
 type TerminalContext = ProcessContext<TerminalHost>;
 
@@ -94,7 +93,9 @@ export const terminalCalls = {
 };
 
 export const terminalInputs = {
-  /** After the duration, the user at the terminal `fd` types `size` characters, or the special one that `what` names. */
+  /**
+   * After the duration, the user at the terminal `fd` types `size` characters, or the special one that `what` names.
+   */
   type: defineSyscall({
     args: {
       fd: required(arg.descriptor),

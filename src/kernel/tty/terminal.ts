@@ -1,10 +1,8 @@
 import { Ipl } from '../../machine/interrupts.ts';
 import type { Errno } from '../common/errno.ts';
 import { SIG, SIG_IGN, sigmask } from '../common/signals.ts';
-import type { Blocking } from '../common/sleep.ts';
-import { interruptibly, Priority } from '../common/sleep.ts';
-import type { FileObject, OpenFile, Transfer } from '../descriptor/file.ts';
-import { O_RDONLY, O_WRONLY } from '../descriptor/file.ts';
+import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
+import { type FileObject, O_RDONLY, O_WRONLY, type OpenFile, type Transfer } from '../descriptor/file.ts';
 import type { Device } from '../fs/vnode.ts';
 import { isOrphaned } from '../proc/groups.ts';
 import type { Process, ProcessGroup, Session, Thread } from '../proc/process.ts';
@@ -15,7 +13,9 @@ import { InputQueue } from './input-queue.ts';
 /** ICANON reads input by the line, ISIG lets special keys send signals, and TOSTOP stops a writer in the background. */
 export const TERMINAL_MODES = { ICANON: 1, ISIG: 2, TOSTOP: 4 };
 const SIGNAL_KEYS = { intr: SIG.INT, quit: SIG.QUIT, susp: SIG.TSTP };
-/** What a user can do at a terminal. `line` and `keys` have a number of characters, and a line's last is its newline. */
+/**
+ * What a user can do at a terminal. `line` and `keys` have a number of characters, and a line's last is its newline.
+ */
 export const USER_INPUTS = ['line', 'keys', 'erase', 'kill', 'eof', 'intr', 'quit', 'susp', 'hangup'] as const;
 export type UserInput = (typeof USER_INPUTS)[number];
 /** A writer sleeps while more than this waits to be sent. */
@@ -107,7 +107,10 @@ export class Terminal implements Device {
     this.wakeReaders();
   }
 
-  /** While the caller is in the background, sends `signal` to its group and sleeps. Returns an error if its call must fail. */
+  /**
+   * While the caller is in the background, sends `signal` to its group and sleeps. Returns an error if its call must
+   * fail.
+   */
   *awaitForeground(thread: Thread, signal: number): Blocking<Errno | undefined> {
     const { process } = thread;
     while (this.isBackground(process)) {

@@ -1,14 +1,11 @@
 // The system calls that act on a range of addresses, and the table of all calls on memory.
 
-import type { ArgumentList, ArgumentValues } from '../common/arguments.ts';
-import { arg, optional, required } from '../common/arguments.ts';
+import { type ArgumentList, type ArgumentValues, arg, optional, required } from '../common/arguments.ts';
 import type { Errno } from '../common/errno.ts';
 import type { Blocking } from '../common/sleep.ts';
-import type { Outcome } from '../common/syscall.ts';
-import { defineSyscall } from '../common/syscall.ts';
+import { defineSyscall, type Outcome } from '../common/syscall.ts';
 import type { VmContext } from './context.ts';
-import type { MapEntry } from './map.ts';
-import { anonymousEntry } from './map.ts';
+import { anonymousEntry, type MapEntry } from './map.ts';
 import { mappingCalls, PROTECTIONS } from './mmap.ts';
 import { NO_FRAME } from './pages.ts';
 import type { Vm } from './vm.ts';
@@ -40,7 +37,9 @@ function defineRangeCall<More extends ArgumentList, Returned extends Outcome<num
   });
 }
 
-/** The frames of an entry's resident pages. A page of a shadow object hides the one behind it, even if it is in swap. */
+/**
+ * The frames of an entry's resident pages. A page of a shadow object hides the one behind it, even if it is in swap.
+ */
 function residentFrames({ pages }: Vm, { object, start, end, shift }: MapEntry): number[] {
   const frames = new Map<number, number>();
   for (let each = object; each; each = each.backing) {

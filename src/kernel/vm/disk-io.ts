@@ -1,12 +1,11 @@
 // Reading pages from the disk. This bypasses the buffer cache.
 
-import type { Blocking } from '../common/sleep.ts';
-import { Priority, uninterruptibly } from '../common/sleep.ts';
+import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
 import type { VmHost } from './host.ts';
 
 /**
- * Reads without putting the thread to sleep, if that has the same outcome. Returns the time that the read took, or -1 if
- * the caller must go on to `readFromDisk`. The price of the request is paid either way.
+ * Reads without putting the thread to sleep, if that has the same outcome. Returns the time that the read took, or -1
+ * if the caller must go on to `readFromDisk`. The price of the request is paid either way.
  */
 export function tryReadInPlace({ machine, cpu }: VmHost, offset: number, bytes: number): number {
   const { disk, clock, profile } = machine;

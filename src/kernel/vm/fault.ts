@@ -1,4 +1,4 @@
-// The page-fault handler: vm_fault. One try never sleeps; where it would have to, it says what for, and is made again.
+// The page-fault handler, vm_fault. An attempt never sleeps. It returns what it needs, and is repeated after the sleep.
 
 import { KIB, MIB } from '../../base/units.ts';
 import { MODIFIED, REFERENCED } from '../../machine/mmu.ts';
@@ -12,7 +12,7 @@ import type { Pageout } from './pageout.ts';
 import { NO_FRAME } from './pages.ts';
 import type { SpaceParts, VmSpace } from './space.ts';
 
-/** How far a stack may grow if its limit is higher: MAXSSIZ. */
+/** A stack cannot grow beyond this size (MAXSSIZ), whatever the process's limit. */
 const MAX_STACK_BYTES = 8 * MIB;
 
 export const FaultStatus = { Done: 0, Segv: 1, Bus: 2, OutOfMemory: 3, NeedsFrame: 4, NeedsRead: 5, Busy: 6 } as const;
@@ -28,24 +28,27 @@ export interface FaultingProcess {
   readonly usage: Usage;
 }
 
-/** One fault, over all the tries that it takes. */
+/** The state of one fault, which lasts over all its attempts. */
 export class Fault {
   page = 0;
   write = false;
-  /** It is the workload's own reference, and has not yet been counted as finding no resident page. */
+  /** The fault comes from a program's own reference, and is still to be counted. */
   uncounted = true;
-  /** The page has just come in for this fault, so the pager has heard of the reference already. */
-  fresh = false;
+  /** The page was just brought in for this fault. Its admission told the pager of the reference. */
+  justAdmitted = false;
   /** The time that it has spent waiting. */
   stalledNs = 0;
-  /** When done, the page's frame. Before that, a frame in hand, or the one to be read into. */
+  /** Once the fault is done, this is the page's frame. Before that it is a spare frame, or the one being read into. */
   frame = NO_FRAME;
-  /** The page that needs a frame, and where on the disk it is. */
-  wanted = 0;
+  /** The page that needs a frame, and its offset on the disk. */
+  wantedPage = 0;
   offset = 0;
-  /** The object whose page is to be copied, and what that held. The page may be evicted to make room for its own copy. */
-  originalIn: VmObject | undefined = undefined;
-  original = 0;
+  /**
+   * For a copy on write: the object with the original page, and that page's contents. They are saved because the
+   * original may be evicted to make room for its own copy.
+   */
+  originalObject: VmObject | undefined = undefined;
+  originalContents = 0;
 
   constructor(readonly process: FaultingProcess) {}
 
@@ -53,8 +56,8 @@ export class Fault {
     this.page = page;
     this.write = write;
     this.uncounted = counted;
-    this.fresh = false;
-    this.originalIn = undefined;
+    this.justAdmitted = false;
+    this.originalObject = undefined;
     this.stalledNs = 0;
     this.frame = NO_FRAME;
   }
@@ -71,6 +74,7 @@ export class FaultHandler {
     this.copyNs = Math.ceil((vm.pageSize * vm.host.machine.profile.prices.copyKibNs) / KIB);
   }
 
+  /** Tries to resolve a fault without sleeping. */
   attempt(fault: Fault): FaultStatus {
     const { vm } = this;
     const { pages } = vm;
@@ -78,38 +82,39 @@ export class FaultHandler {
     const entry = space.map.lookup(fault.page) ?? this.growStack(fault);
     if (entry === undefined || (fault.write ? (entry.protection & PROT_WRITE) === 0 : entry.protection === 0))
       return FaultStatus.Segv;
-    const top = entry.object !== undefined && !(fault.write && entry.needsCopy) ? entry.object : this.objectFor(entry);
+    const top =
+      entry.object !== undefined && !(fault.write && entry.needsCopy) ? entry.object : this.makeWritableObject(entry);
     const index = fault.page + entry.shift;
 
-    // The first object in the chain that has the page, in memory or on the disk, is the one that counts.
+    // The first object in the shadow chain that has the page, in memory or on the disk, supplies it.
     for (let object: VmObject | undefined = top; object !== undefined; object = object.backing) {
       const page = pages.table.find(object.pages, index);
       let frame = pages.frameOf(page);
       if (frame === NO_FRAME) {
         const slot = pages.slotOf(page);
         if (object.source === undefined && slot < 0) continue;
-        if (object === fault.originalIn && object !== top) return this.create(fault, entry, top, index, true);
+        if (object === fault.originalObject && object !== top) return this.createPage(fault, entry, top, index, true);
         const status = this.pageIn(fault, object, index, page, slot);
         if (status !== FaultStatus.Done) return status;
         frame = fault.frame;
         fault.frame = NO_FRAME;
       } else if (pages.isBusy(frame)) return FaultStatus.Busy;
-      if (object === top || !fault.write) return this.map(fault, space, entry, frame, object === top);
-      fault.originalIn = object;
-      fault.original = vm.mmu.contents[frame];
-      return this.create(fault, entry, top, index, true);
+      if (object === top || !fault.write) return this.mapPage(fault, space, entry, frame, object === top);
+      fault.originalObject = object;
+      fault.originalContents = vm.mmu.contents[frame];
+      return this.createPage(fault, entry, top, index, true);
     }
-    return this.create(fault, entry, top, index, false);
+    return this.createPage(fault, entry, top, index, false);
   }
 
-  /** Sleeps for whatever a try needed, and tries again, until the fault is over one way or another. */
+  /** Sleeps for whatever an attempt needed and tries again, until the fault has succeeded or failed. */
   *finish(fault: Fault, first: FaultStatus): Blocking<FaultStatus> {
     const { pages, pageout, waiters, host, pageSize } = this.vm;
     const sinceNs = host.machine.clock.nowNs - fault.stalledNs;
     let status = first;
     while (mustSleep(status)) {
       if (status === FaultStatus.NeedsFrame) {
-        fault.frame = yield* pageout.awaitFrame(fault.wanted);
+        fault.frame = yield* pageout.awaitFrame(fault.wantedPage);
         if (fault.frame === NO_FRAME) return FaultStatus.OutOfMemory;
       } else if (status === FaultStatus.NeedsRead) {
         const { frame } = fault;
@@ -119,12 +124,12 @@ export class FaultHandler {
           fault.frame = NO_FRAME;
         }
       } else {
-        this.returnSpare(fault);
+        this.releaseSpareFrame(fault);
         yield* waiters.wait('a page that is on its way in or out');
       }
       status = this.attempt(fault);
     }
-    if (status !== FaultStatus.Done) this.returnSpare(fault);
+    if (status !== FaultStatus.Done) this.releaseSpareFrame(fault);
     fault.stalledNs = host.machine.clock.nowNs - sinceNs;
     return status;
   }
@@ -162,8 +167,8 @@ export class FaultHandler {
     return process.space.growStack(page, Math.min(MAX_STACK_BYTES, process.limits.stack.soft) / this.vm.pageSize);
   }
 
-  /** The object that an entry may write to. One that nobody else refers to any more needs no shadow. */
-  private objectFor(entry: MapEntry): VmObject {
+  /** Gives an entry an object that it may write to. An object that nobody else refers to any more needs no shadow. */
+  private makeWritableObject(entry: MapEntry): VmObject {
     const { objects } = this.vm;
     const { object } = entry;
     if (!object) entry.object = objects.create();
@@ -173,14 +178,16 @@ export class FaultHandler {
     return entry.object as VmObject;
   }
 
-  /** Puts a page of an object in a frame, which is left in the fault. False if there is none to be had now. */
+  /**
+   * Puts a page in a frame, and leaves that in `fault.frame`. Returns false if no frame can be had without sleeping.
+   */
   private install(fault: Fault, page: number): boolean {
     const { pages, pageout } = this.vm;
-    fault.wanted = page;
-    if (fault.frame === NO_FRAME) fault.frame = pageout.frameNow(page);
+    fault.wantedPage = page;
+    if (fault.frame === NO_FRAME) fault.frame = pageout.tryAllocateFrame(page);
     if (fault.frame === NO_FRAME) return false;
     pages.install(page, fault.frame);
-    fault.fresh = true;
+    fault.justAdmitted = true;
     return true;
   }
 
@@ -212,13 +219,13 @@ export class FaultHandler {
     return FaultStatus.Done;
   }
 
-  /** Gives the top object a page of its own: a copy of the fault's original, or else zeros. */
-  private create(fault: Fault, entry: MapEntry, top: VmObject, index: number, copied: boolean): FaultStatus {
+  /** Gives the top object a page of its own, which is a copy of the fault's original or else zeros, and maps it. */
+  private createPage(fault: Fault, entry: MapEntry, top: VmObject, index: number, copied: boolean): FaultStatus {
     const { pages, mmu, counts, host } = this.vm;
     if (!this.install(fault, pages.table.ensure(top.pages, index))) return FaultStatus.NeedsFrame;
     const { frame } = fault;
     fault.frame = NO_FRAME;
-    mmu.contents[frame] = copied ? fault.original : 0;
+    mmu.contents[frame] = copied ? fault.originalContents : 0;
     if (copied) mmu.bits[frame] = MODIFIED;
     host.machine.clock.spend(copied ? this.copyNs : this.zeroNs);
     if (copied) counts.copies++;
@@ -228,24 +235,24 @@ export class FaultHandler {
     }
     fault.uncounted = false;
     pages.admit(frame);
-    return this.map(fault, fault.process.space, entry, frame, true);
+    return this.mapPage(fault, fault.process.space, entry, frame, true);
   }
 
-  private map(fault: Fault, space: VmSpace, entry: MapEntry, frame: number, isTop: boolean): FaultStatus {
+  private mapPage(fault: Fault, space: VmSpace, entry: MapEntry, frame: number, isTop: boolean): FaultStatus {
     const { pages, mmu, pager, counts } = this.vm;
-    if (fault.frame !== NO_FRAME) this.returnSpare(fault);
+    if (fault.frame !== NO_FRAME) this.releaseSpareFrame(fault);
     if (space.wired.size > 0) this.rewire(space, fault.page, frame);
     const wired = pages.isWired(frame);
     mmu.enter(space.pmap, fault.page, frame, isTop && !entry.needsCopy && (entry.protection & PROT_WRITE) !== 0, wired);
     mmu.bits[frame] |= REFERENCED;
     if (fault.uncounted) counts.softFaults++;
-    if (!fault.fresh && !wired) pager.referenced?.(frame);
+    if (!fault.justAdmitted && !wired) pager.referenced?.(frame);
     if (entry.sequential) space.deactivate(fault.page - 1, fault.page);
     fault.frame = frame;
     return FaultStatus.Done;
   }
 
-  /** A locked page that has been copied is now in another frame. */
+  /** If a page that mlock wired has just been copied on write, moves the wiring to the copy. */
   private rewire({ wired }: VmSpace, page: number, frame: number): void {
     const old = wired.get(page);
     if (old === undefined || old === frame) return;
@@ -254,9 +261,9 @@ export class FaultHandler {
     wired.set(page, frame);
   }
 
-  /** Another thread may have brought the page in while this one waited for a frame. */
-  private returnSpare(fault: Fault): void {
-    if (fault.frame !== NO_FRAME) this.vm.pages.giveBack(fault.frame);
+  /** Frees a frame that is no longer needed, because another thread brought the page in while this one waited. */
+  private releaseSpareFrame(fault: Fault): void {
+    if (fault.frame !== NO_FRAME) this.vm.pages.releaseFrame(fault.frame);
     fault.frame = NO_FRAME;
   }
 }

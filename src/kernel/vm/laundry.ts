@@ -1,20 +1,19 @@
 import { KIB } from '../../base/units.ts';
 import { MODIFIED } from '../../machine/mmu.ts';
 import type { VmCore } from './core.ts';
-import type { Pages } from './pages.ts';
-import { NO_FRAME } from './pages.ts';
+import { NO_FRAME, type Pages } from './pages.ts';
 
-/** The most that one write carries: MAXPHYS. */
+/** The most bytes that one write can carry (MAXPHYS). */
 const CLUSTER_BYTES = 64 * KIB;
 
 /** Writes dirty pages to swap, or back to their files. */
 export class Laundry {
-  /** Writes that the disk has not finished. */
+  /** The number of writes that the disk has not finished. */
   writing = 0;
-  private readonly writesOf: Uint16Array;
+  private readonly writesByFrame: Uint16Array;
 
   constructor(private readonly vm: VmCore & { readonly pages: Pages }) {
-    this.writesOf = new Uint16Array(vm.pages.pool.total);
+    this.writesByFrame = new Uint16Array(vm.pages.pool.total);
   }
 
   isDirty(frame: number): boolean {
@@ -22,38 +21,38 @@ export class Laundry {
   }
 
   isCleaning(frame: number): boolean {
-    return this.writesOf[frame] !== 0;
+    return this.writesByFrame[frame] !== 0;
   }
 
   /**
-   * Starts to write a page, in one transfer with the dirty neighbours that `mayJoin`. They stay mapped meanwhile.
-   * Gives the number of pages, which is zero if swap has no room for even the one.
+   * Starts to write a page, in one transfer with those dirty neighbours that `mayJoin` accepts. The pages stay mapped
+   * meanwhile. Returns the number of pages, which is zero if swap has no room even for one.
    */
   clean(frame: number, mayJoin?: (frame: number) => boolean): number {
     const { vm } = this;
     let frames = mayJoin ? this.cluster(frame, mayJoin) : [frame];
-    let offset = this.placeFor(frames);
+    let offset = this.storePages(frames);
     if (offset === undefined && frames.length > 1) {
       frames = [frame];
-      offset = this.placeFor(frames);
+      offset = this.storePages(frames);
     }
     if (offset === undefined) return 0;
     for (const each of frames) {
       vm.mmu.bits[each] &= ~MODIFIED;
-      this.writesOf[each]++;
+      this.writesByFrame[each]++;
     }
     vm.counts.pageouts += frames.length;
     this.writing++;
     vm.host.machine.clock.spend(vm.host.machine.profile.prices.diskRequestNs);
     vm.host.machine.disk.request(offset, frames.length * vm.pageSize, () => {
-      for (const each of frames) this.writesOf[each]--;
+      for (const each of frames) this.writesByFrame[each]--;
       this.writing--;
       vm.waiters.wakeAll();
     });
     return frames.length;
   }
 
-  /** The run of pages around a frame's that can go with it, in order. */
+  /** Returns the frames of the adjacent pages that can be written together with this one, in the order of the pages. */
   private cluster(frame: number, mayJoin: (frame: number) => boolean): number[] {
     const { pages, pageSize } = this.vm;
     const page = pages.pageOf(frame);
@@ -70,8 +69,8 @@ export class Laundry {
     return frames;
   }
 
-  /** Finds the place on the disk for adjacent pages, and notes their contents there. */
-  private placeFor(frames: readonly number[]): number | undefined {
+  /** Finds a disk offset for adjacent pages, in their file or in swap, and stores their contents there. */
+  private storePages(frames: readonly number[]): number | undefined {
     const { pages, swap, mmu, pageSize } = this.vm;
     const first = pages.pageOf(frames[0]);
     const { source } = pages.table.ownerOf(first).object;
@@ -83,7 +82,7 @@ export class Laundry {
     const inPlace =
       pages.slotOf(first) >= 0 &&
       frames.every((frame, at) => pages.slotOf(pages.pageOf(frame)) === pages.slotOf(first) + at);
-    const slot = inPlace ? pages.slotOf(first) : swap.take(frames.length);
+    const slot = inPlace ? pages.slotOf(first) : swap.allocate(frames.length);
     if (slot === undefined) return undefined;
     for (const [at, frame] of frames.entries()) {
       if (!inPlace) pages.setSlot(pages.pageOf(frame), slot + at);

@@ -2,10 +2,9 @@
 
 import { anonymousEntry, PROT_EXEC, PROT_READ } from './map.ts';
 import type { VmObject } from './object.ts';
-import type { SpaceParts } from './space.ts';
-import { VmSpace } from './space.ts';
+import { type SpaceParts, VmSpace } from './space.ts';
 
-/** The same on every machine, so that a workload need not know which it runs on. Each is a multiple of any page size. */
+/** These are the same on every machine, so a program can use fixed addresses. Each is a multiple of any page size. */
 export const TEXT_BASE = 0x0040_0000;
 export const DATA_BASE = 0x1000_0000;
 export const MMAP_BASE = 0x4000_0000;
@@ -21,7 +20,10 @@ export interface ProgramImage {
 export const fitsInAddressSpace = ({ text, data, bss }: ProgramImage): boolean =>
   Math.min(text, data, bss) >= 0 && TEXT_BASE + text <= DATA_BASE && DATA_BASE + data + bss < STACK_TOP;
 
-/** Text is shared with every process that runs the file, data is copied on write, and the rest is zeros. With no file, all is zeros. */
+/**
+ * Makes the address space for a program. The text is shared with every process that runs the file, the data is copied
+ * on write, and the rest begins as zeros. Without a file, everything begins as zeros.
+ */
 export function loadImage(vm: SpaceParts, file: VmObject | undefined, { text, data, bss }: ProgramImage): VmSpace {
   const pagesFor = (bytes: number): number => Math.ceil(bytes / vm.pageSize);
   const space = new VmSpace(vm);

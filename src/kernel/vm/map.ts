@@ -5,22 +5,26 @@ export const PROT_READ = 1;
 export const PROT_WRITE = 2;
 export const PROT_EXEC = 4;
 
-/** The pages from `start` up to `end`, and what is behind them. */
+/** A mapping of the pages from `start` up to, but not including, `end`. */
 export interface MapEntry {
   start: number;
   end: number;
-  /** Anonymous memory has none until it is first touched. */
+  /** Anonymous memory has no object until it is first touched. */
   object: VmObject | undefined;
-  /** What is added to a page's number to give its index in the object. */
+  /** Adding this to a page's number gives its index in the object. */
   shift: number;
   protection: number;
-  /** Writes are seen by others who map the object, and fork shares it. */
+  /** Others who map the object see writes to it, and fork shares it with the child. */
   shared: boolean;
   /** The object must not be changed: the first write makes a shadow of it. */
   needsCopy: boolean;
+  /** After madvise with `sequential`, each fault deactivates the page before it. */
   sequential: boolean;
-  /** `unknown` is memory that the workload never told us about, which gives way to any new mapping. */
+  /**
+   * `unknown` fills a space whose layout is not known. Unlike a real mapping, it counts as free when room is sought.
+   */
   role: 'mapping' | 'stack' | 'unknown';
+  /** The address of its structure in kernel memory. */
   address: number;
 }
 
@@ -43,6 +47,7 @@ export function anonymousEntry(start: number, end: number, role: MapEntry['role'
 /** The entries of one address space, in order and without overlap. */
 export class VmMap {
   readonly entries: MapEntry[] = [];
+  /** The index of the entry that was looked up last, which is tried first. */
   private hint = 0;
 
   constructor(private readonly vmentry: Structure) {}
@@ -55,7 +60,7 @@ export class VmMap {
     return entry && entry.start <= page ? entry : undefined;
   }
 
-  /** The first entry that ends above a page. */
+  /** Returns the entry that holds a page, or else the first one above it. */
   next(page: number): MapEntry | undefined {
     return this.entries[this.indexFrom(page)];
   }
@@ -68,7 +73,7 @@ export class VmMap {
     return reached >= end;
   }
 
-  /** The lowest page from `from` at which `pages` are free. */
+  /** Returns the start of the lowest run of `pages` free pages at or above `from`. */
   findSpace(from: number, pages: number): number {
     let start = from;
     for (let at = this.indexFrom(from); at < this.entries.length && this.entries[at].start < start + pages; at++) {
@@ -77,20 +82,20 @@ export class VmMap {
     return start;
   }
 
-  /** Its range is free. The entry brings its own reference to its object. */
+  /** The entry's range must be free, and the caller must have counted the entry's reference to its object. */
   insert(entry: MapEntry): void {
     entry.address = this.vmentry.allocateNoWait();
     this.entries.splice(this.indexFrom(entry.start), 0, entry);
   }
 
-  /** The entries from `start` up to `end`, after splitting those that reach beyond. */
+  /** Returns the entries from `start` up to `end`, after splitting any that cross those bounds. */
   clip(start: number, end: number): MapEntry[] {
     this.splitAt(start);
     this.splitAt(end);
     return this.entries.slice(this.indexFrom(start), this.indexFrom(end));
   }
 
-  /** Takes out what `clip` gave. The caller has seen to their objects. */
+  /** Removes entries that `clip` returned. The caller must have released their objects. */
   remove(entries: readonly MapEntry[]): void {
     if (entries.length > 0) this.entries.splice(this.indexFrom(entries[0].start), entries.length);
     for (const { address } of entries) this.vmentry.free(address);

@@ -7,8 +7,7 @@ import { defineSyscall } from '../common/syscall.ts';
 import type { FileObject } from '../descriptor/file.ts';
 import type { VmContext } from './context.ts';
 import { DATA_BASE, MMAP_BASE } from './layout.ts';
-import type { MapEntry } from './map.ts';
-import { anonymousEntry, PROT_EXEC, PROT_READ, PROT_WRITE } from './map.ts';
+import { anonymousEntry, type MapEntry, PROT_EXEC, PROT_READ, PROT_WRITE } from './map.ts';
 import type { VmObject } from './object.ts';
 
 export const PROTECTIONS = { PROT_READ, PROT_WRITE, PROT_EXEC };

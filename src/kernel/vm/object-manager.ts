@@ -1,23 +1,22 @@
 import type { VmCore } from './core.ts';
-import type { PageSource } from './object.ts';
-import { VmObject } from './object.ts';
+import { type PageSource, VmObject } from './object.ts';
 import type { Pages } from './pages.ts';
 
 const ALL = Number.POSITIVE_INFINITY;
 
-/** Makes objects, counts references to them, and keeps their chains short. */
+/** Creates VM objects, counts the references to them, and keeps their shadow chains short. */
 export class ObjectManager {
-  private made = 0;
+  private lastId = 0;
 
   constructor(private readonly vm: VmCore & { readonly pages: Pages }) {}
 
   create(source?: PageSource): VmObject {
-    const object = new VmObject(++this.made, this.vm.host.structures.vmobject.allocateNoWait());
+    const object = new VmObject(++this.lastId, this.vm.host.structures.vmobject.allocateNoWait());
     object.source = source;
     return object;
   }
 
-  /** An object for the changes to `backing`. It takes over the caller's reference to that. */
+  /** Creates an object to hold the changes to `backing`. It takes over the caller's reference to `backing`. */
   shadow(backing: VmObject): VmObject {
     const shadow = this.create();
     shadow.backing = backing;
@@ -38,16 +37,18 @@ export class ObjectManager {
     }
   }
 
-  /** Merges an object into the only shadow that refers to it. The pages of the smaller of the two are the ones moved. */
+  /**
+   * Merges an object into the only shadow that refers to it. The pages of the smaller object are the ones that move.
+   */
   private collapse(shadow: VmObject, backing: VmObject): void {
     const { pages } = this.vm;
-    const downward = shadow.pages.leaves.length < backing.pages.leaves.length;
-    if (downward) {
+    const swapSets = shadow.pages.leaves.length < backing.pages.leaves.length;
+    if (swapSets) {
       [shadow.pages, backing.pages] = [backing.pages, shadow.pages];
       shadow.pages.object = shadow;
       backing.pages.object = backing;
     }
-    pages.merge(backing.pages, shadow.pages, downward);
+    pages.merge(backing.pages, shadow.pages, swapSets);
     this.destroy(backing);
     shadow.backing = backing.backing;
     shadow.backing?.shadows.add(shadow);

@@ -1,16 +1,19 @@
 import { TableOwner } from '../../machine/sparse-table.ts';
 
-/** Where an object's pages come from before they are changed: the vnode pager's side of it. */
+/** The place on the disk that an object's pages come from. It plays the part of 4.4BSD's vnode pager. */
 export interface PageSource {
-  /** A reference beyond this many pages is a bus error. */
+  /** A reference beyond this many pages raises SIGBUS. */
   readonly pages: number;
-  /** For a file, to which changed pages go back rather than to swap: the word that stands for each page written. */
+  /**
+   * A file's changed pages go back to the file, and this holds the word that stands for each one's contents. If it is
+   * undefined, changed pages go to swap.
+   */
   readonly written: Map<number, number> | undefined;
-  /** The place of a page on the disk, in bytes. */
+  /** Returns the byte offset of a page on the disk. */
   offsetOf(page: number): number;
 }
 
-/** An object's cells in the table of pages. A collapse may hand them to another object. */
+/** Owns an object's cells in the table of pages. When a shadow chain is collapsed, a set may pass to another object. */
 export class PageSet extends TableOwner {
   constructor(
     id: number,
@@ -22,9 +25,9 @@ export class PageSet extends TableOwner {
 
 /** A source of pages: anonymous memory, a file, or the changes made to another object. */
 export class VmObject {
-  /** The map entries and shadows that refer to it. */
+  /** The number of map entries and shadow objects that refer to it. */
   references = 1;
-  /** Only one address space can reach it, and not through a shadow, so that may change it in place. */
+  /** Only one address space can reach it, and not through a shadow, so that space may free its pages in place. */
   exclusive = true;
   /** The object that has whatever pages this one lacks. */
   backing: VmObject | undefined = undefined;

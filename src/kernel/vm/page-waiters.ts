@@ -1,8 +1,10 @@
 import type { Cpu } from '../common/cpu.ts';
-import type { Blocking } from '../common/sleep.ts';
-import { Priority, uninterruptibly } from '../common/sleep.ts';
+import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
 
-/** The threads that wait for a frame to be freed, a page to stop being busy, or a write to end. Each event wakes them all. */
+/**
+ * The threads that wait for a frame to be freed, a page to stop being busy, or a write to end. Each event wakes them
+ * all.
+ */
 export class PageWaiters {
   private anyAsleep = false;
 

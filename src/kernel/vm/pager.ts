@@ -6,51 +6,57 @@ export interface PagerHost {
   readonly random: Random;
   /** All frames are numbered below this. */
   readonly frames: number;
-  /** The frames that pages can have now: those that they do have, unwired, and those that are free for them. */
+  /** The number of frames that pageable memory can have now: those that it holds, and those that are free for it. */
   capacity(): number;
   /** The references that the workload has made so far. */
   references(): number;
-  /** A small number for the page that a frame holds. It names that page while it is out, too. */
+  /** Returns a small number for the page in a frame. The page keeps that number while it is not resident. */
   pageOf(frame: number): number;
   /** Reads and clears the hardware's reference bit. */
   takeReferenced(frame: number): boolean;
   isDirty(frame: number): boolean;
   isCleaning(frame: number): boolean;
-  /** Starts to write a dirty page, with those dirty neighbours that `mayJoin`. Gives the number of pages: none if swap is full. */
+  /**
+   * Starts to write a dirty page, together with those dirty neighbours that `mayJoin` accepts. Returns the number of
+   * pages, which is zero if swap is full.
+   */
   clean(frame: number, mayJoin?: (frame: number) => boolean): number;
-  /** For a daemon: how many more frames it should free, and the freeing of a clean one. That calls `remove`. */
+  /** Returns how many more frames a daemon pager should free. */
   shortage(): number;
+  /** Frees the frame of a clean page. The kernel then calls the pager's `remove`. */
   free(frame: number): void;
-  /** For each reference, the number of the next one to the same page. Only a bound may use this. */
+  /** Returns, for each reference, the index of the next one to the same page. Only a bound may use this. */
   future(): Int32Array;
 }
 
-interface Common {
+interface PagerBase {
   /** A page has come into a frame, and has been referenced once. */
   admit(frame: number, page: number): void;
-  /** The kernel takes a frame away: it is freed or wired. */
+  /** The kernel takes a frame away from the pager, because it is freed or wired. */
   remove(frame: number): void;
-  /** Every later reference. The hardware does not report these, so a pager that has this is a bound. */
+  /** A resident page is referenced again. Real hardware does not report this, so a pager that uses it is a bound. */
   referenced?(frame: number): void;
   /** A page's number is about to be used for another page. */
   forget?(page: number): void;
 }
 
 /** Pages come in on demand, and one leaves only when no frame is free. */
-export interface DemandPager extends Common {
-  /** Chooses the frame to give up for `page`, and removes it. There is at least one. */
+export interface DemandPager extends PagerBase {
+  /**
+   * Chooses the frame to give up for `page`, and forgets it. The pager holds at least one frame when this is called.
+   */
   evict(page: number): number;
-  /** The frame that it chose has to stay. Without this, its page is admitted anew. */
+  /** The frame that `evict` chose cannot be freed after all. Without this method, its page is admitted again. */
   restore?(frame: number): void;
 }
 
 /** The pageout daemon keeps some frames free ahead of need. */
-export interface DaemonPager extends Common {
-  /** One pass: frees what it can toward the shortage, and starts writing what it cannot. */
+export interface DaemonPager extends PagerBase {
+  /** Makes one pass: frees clean pages toward the shortage, and starts to write dirty ones. */
   sweep(): void;
   /** The page is not expected to be used soon. */
   deactivate(frame: number): void;
-  /** How many frames it thinks inactive. */
+  /** Returns the number of frames that the pager considers inactive. */
   inactive(): number;
 }
 

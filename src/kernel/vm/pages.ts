@@ -5,21 +5,24 @@ import type { VmCore } from './core.ts';
 import type { PageSet } from './object.ts';
 
 export const NO_FRAME = -1;
-/** A cell holds one more than the page's frame, and in this column one more than its swap slot; zero is none. */
+/** A page's cell holds its frame plus one, and this column holds its swap slot plus one. Zero means none. */
 const SLOT = 0;
 
-/** The pages of all objects: which are in which frames, and which are in swap. A page is named by its cell. */
+/** Records which frame and which swap slot each page of each object is in. A page's number is its cell in `table`. */
 export class Pages {
   readonly table = new SparseTable<PageSet>();
-  /** Frames that hold pages; of those, the ones that the pager has, and the ones that are being read or evicted. */
+  /**
+   * The frames that hold pages. Of those, the pageable ones belong to the pager, and the busy ones are being read or
+   * evicted.
+   */
   resident = 0;
   pageable = 0;
   busy = 0;
   peakResident = 0;
-  /** By frame: its page, zero if that has been thrown away; whether it is busy; and how many have wired it. */
-  private readonly pageIn: Int32Array;
-  private readonly isBusyFrame: Uint8Array;
-  private readonly wirings: Uint16Array;
+  /** The page in each frame, or zero if it has none. */
+  private readonly pageByFrame: Int32Array;
+  private readonly busyByFrame: Uint8Array;
+  private readonly wireCounts: Uint16Array;
   private readonly mmu: Mmu;
 
   /** The last `reserve` free frames of the pool are left to the kernel. */
@@ -29,12 +32,12 @@ export class Pages {
     readonly reserve: number,
   ) {
     this.mmu = vm.mmu;
-    this.pageIn = new Int32Array(pool.total);
-    this.isBusyFrame = new Uint8Array(pool.total);
-    this.wirings = new Uint16Array(pool.total);
+    this.pageByFrame = new Int32Array(pool.total);
+    this.busyByFrame = new Uint8Array(pool.total);
+    this.wireCounts = new Uint16Array(pool.total);
   }
 
-  /** Frames that a page could have now; negative if the kernel is into its reserve. */
+  /** The number of frames that pages could take now. It is negative if the kernel has taken some of its reserve. */
   get free(): number {
     return this.pool.free - this.reserve;
   }
@@ -53,39 +56,40 @@ export class Pages {
   }
 
   pageOf(frame: number): number {
-    return this.pageIn[frame];
+    return this.pageByFrame[frame];
   }
 
   isBusy(frame: number): boolean {
-    return this.isBusyFrame[frame] !== 0;
+    return this.busyByFrame[frame] !== 0;
   }
 
   isWired(frame: number): boolean {
-    return this.wirings[frame] !== 0;
+    return this.wireCounts[frame] !== 0;
   }
 
   isPageable(frame: number): boolean {
-    return this.pageIn[frame] !== 0 && !this.isBusy(frame) && !this.isWired(frame);
+    return this.pageByFrame[frame] !== 0 && !this.isBusy(frame) && !this.isWired(frame);
   }
 
-  /** Gives a page a new place in swap, or none. */
+  /** Gives a page a new slot in swap, or none if `slot` is -1, and frees its old one. */
   setSlot(page: number, slot: number): void {
     const old = this.slotOf(page);
-    if (old >= 0) this.vm.swap.give(old);
+    if (old >= 0) this.vm.swap.free(old);
     this.table.column(SLOT)[page] = slot + 1;
   }
 
   /** Puts a page in a frame. The caller then admits it, or marks it busy. */
   install(page: number, frame: number): void {
     this.table.set(page, frame + 1);
-    this.pageIn[frame] = page;
+    this.pageByFrame[frame] = page;
     this.mmu.bits[frame] = 0;
     if (++this.resident > this.peakResident) this.peakResident = this.resident;
   }
 
+  /** Gives a frame to the pager. */
   admit(frame: number): void {
     this.pageable++;
-    this.vm.pager.admit(frame, this.pageIn[frame]);
+    this.vm.pager.admit(frame, this.pageByFrame[frame]);
   }
 
   /** Takes a frame from the pager. */
@@ -94,54 +98,55 @@ export class Pages {
     this.vm.pager.remove(frame);
   }
 
-  /** Empties a frame that the pager no longer has, and leaves it to the caller. */
+  /** Empties a frame that the pager no longer has. The caller may then reuse it or free it. */
   detach(frame: number): void {
     this.mmu.unmapFrame(frame);
-    this.table.clear(this.pageIn[frame]);
-    this.pageIn[frame] = 0;
+    this.table.clear(this.pageByFrame[frame]);
+    this.pageByFrame[frame] = 0;
     this.resident--;
   }
 
-  /** Whoever faults on a busy frame's page sleeps, and the frame stays with the one who marked it. */
+  /** A thread that faults on the page of a busy frame sleeps. The frame belongs to the caller until `unbusy`. */
   markBusy(frame: number): void {
-    this.isBusyFrame[frame] = 1;
+    this.busyByFrame[frame] = 1;
     this.busy++;
   }
 
-  /** Returns whether the frame still has its page. If not, it is empty, and the caller's to use or give back. */
+  /** Returns whether the frame still has its page. If it does not, the caller must reuse the frame or free it. */
   unbusy(frame: number): boolean {
-    this.isBusyFrame[frame] = 0;
+    this.busyByFrame[frame] = 0;
     this.busy--;
     this.vm.waiters.wakeAll();
-    return this.pageIn[frame] !== 0;
+    return this.pageByFrame[frame] !== 0;
   }
 
-  giveBack(frame: number): void {
+  /** Returns an empty frame to the pool. */
+  releaseFrame(frame: number): void {
     this.pool.give(frame);
     this.vm.waiters.wakeAll();
   }
 
-  /** Frees a frame, whatever its page holds. */
+  /** Frees a frame without saving its page. A busy frame is only emptied, and left for its owner to free. */
   freeFrame(frame: number): void {
     if (this.isBusy(frame)) {
       this.detach(frame);
       return;
     }
     if (!this.isWired(frame)) this.withdraw(frame);
-    this.wirings[frame] = 0;
+    this.wireCounts[frame] = 0;
     this.detach(frame);
-    this.giveBack(frame);
+    this.releaseFrame(frame);
   }
 
-  /** Its mappings go, since those of a wired page are marked as such. */
+  /** Takes a frame from the pager. It is also unmapped, so that its next mapping is marked as wired. */
   wire(frame: number): void {
-    if (this.wirings[frame]++ > 0) return;
+    if (this.wireCounts[frame]++ > 0) return;
     this.withdraw(frame);
     this.mmu.unmapFrame(frame);
   }
 
   unwire(frame: number): void {
-    if (this.wirings[frame] === 0 || --this.wirings[frame] > 0) return;
+    if (this.wireCounts[frame] === 0 || --this.wireCounts[frame] > 0) return;
     this.mmu.unmapFrame(frame);
     this.admit(frame);
   }
@@ -170,11 +175,11 @@ export class Pages {
       if (frame === NO_FRAME) return;
       table.clear(page);
       table.set(target, frame + 1);
-      this.pageIn[frame] = target;
+      this.pageByFrame[frame] = target;
     });
   }
 
-  /** Takes back the cells of an object that has no pages left. */
+  /** Frees the table cells of an object that has no pages left. */
   release(set: PageSet): void {
     const { pager } = this.vm;
     if (pager.forget) this.table.forEach(set, 0, Number.POSITIVE_INFINITY, (page) => pager.forget?.(page));

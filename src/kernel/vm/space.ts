@@ -16,7 +16,7 @@ export class VmSpace {
   users = 1;
   readonly map: VmMap;
   readonly pmap: Pmap;
-  /** The heap, in bytes; undefined until it is known. */
+  /** The bounds of the heap, in bytes. They are undefined until exec or brk sets them. */
   heap: { readonly start: number; end: number } | undefined = undefined;
   /** The pages that mlock has wired, with their frames. */
   readonly wired = new Map<number, number>();
@@ -26,14 +26,16 @@ export class VmSpace {
     this.pmap = vm.mmu.createPmap();
   }
 
-  /** A space whose layout is not known: every address is private memory, with `object` behind it, or else zeros. */
+  /**
+   * Makes a space in which every address is valid private memory. Its pages come from `object`, or else begin as zeros.
+   */
   static withUnknownLayout(vm: SpaceParts, object?: VmObject): VmSpace {
     const space = new VmSpace(vm);
     space.map.insert({ ...anonymousEntry(0, END_PAGE, 'unknown'), object });
     return space;
   }
 
-  /** The child's copy. Private memory is shared, read-only, until one of the two writes to it. */
+  /** Returns the child's copy. Private memory is shared read-only until one of the two writes to it. */
   fork(): VmSpace {
     const { vm } = this;
     const child = new VmSpace(vm);
@@ -65,7 +67,7 @@ export class VmSpace {
     this.map.remove(entries);
   }
 
-  /** Throws away the changes to private memory. It then reads as zeros. */
+  /** Frees the pages of private anonymous memory, which then reads as zeros. */
   discard(start: number, end: number): void {
     for (const entry of this.map.clip(start, end)) {
       if (entry.shared || this.hasFileBehind(entry)) continue;
@@ -76,14 +78,14 @@ export class VmSpace {
     }
   }
 
-  /** Rights are taken from the page table at once, and given by later faults. */
+  /** Rights that are taken away leave the page table at once. Rights that are added reach it through later faults. */
   protect(start: number, end: number, protection: number): void {
     for (const entry of this.map.clip(start, end)) entry.protection = protection;
     if (protection === 0) this.vm.mmu.remove(this.pmap, start, end);
     else if (!(protection & PROT_WRITE)) this.vm.mmu.writeProtect(this.pmap, start, end);
   }
 
-  /** Drops the mappings, and tells a daemon that the pages which nobody else maps can go. */
+  /** Removes a range from the page table, and tells a daemon pager that the pages which nobody else maps can go. */
   deactivate(start: number, end: number): void {
     const { mmu, pages, pager } = this.vm;
     mmu.remove(this.pmap, start, end, (frame) => {

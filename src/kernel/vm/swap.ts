@@ -13,15 +13,15 @@ export class Swap {
     if (slots > 0) this.map = new PageMap('swap_map', slots);
   }
 
-  /** The first of `count` adjacent slots. */
-  take(count: number): number | undefined {
+  /** Allocates `count` adjacent slots, and returns the first. */
+  allocate(count: number): number | undefined {
     const first = this.used + count <= this.slots ? this.map?.take(count) : undefined;
     if (first !== undefined) this.used += count;
     this.peak = Math.max(this.peak, this.used);
     return first;
   }
 
-  give(slot: number): void {
+  free(slot: number): void {
     this.map?.give(slot, 1);
     this.used--;
   }

@@ -11,12 +11,11 @@ import { Pageout } from './pageout.ts';
 import type { Pager, PagerHost } from './pager.ts';
 import { Pages } from './pages.ts';
 import { Swap } from './swap.ts';
-import type { SwapperHost } from './swapper.ts';
-import { Swapper } from './swapper.ts';
+import { Swapper, type SwapperHost } from './swapper.ts';
 
-/** Pages leave this share of the machine's frames, within these bounds, to requests of the kernel's that cannot wait. */
+/** Pages leave this share of the machine's frames free, within these bounds, for kernel requests that cannot wait. */
 const RESERVE = { share: 0.01, least: 2, most: 64 };
-/** How far apart on the disk the pages of bare traces are put. */
+/** The distance on the disk between the objects that `createDiskObject` makes. */
 const OBJECT_SPACING = 4 * MIB;
 
 export interface VmConfig {
@@ -41,7 +40,7 @@ export class Vm {
   readonly objects: ObjectManager = new ObjectManager(this);
   readonly swapper: Swapper = new Swapper(this);
   readonly faults: FaultHandler;
-  /** Called after each stretch of references, which is at most `sampleEvery` long. */
+  /** This is called after each batch of references. A batch has at most `sampleEvery` of them. */
   observer: (() => void) | undefined = undefined;
   sampleEvery = Number.POSITIVE_INFINITY;
   private objectsPlaced = 0;
@@ -66,18 +65,18 @@ export class Vm {
     if (this.pager.referenced) this.mmu.watcher = this.pager as Required<Pager>;
   }
 
-  /** The price of the pager's looks at frames since this was last asked. */
+  /** Returns the time that the pager has spent looking at reference bits since the last call. */
   takeScanNs(): number {
     const scans = this.counts.scanned - this.scansCharged;
     this.scansCharged = this.counts.scanned;
     return scans * this.host.machine.profile.prices.scanPageNs;
   }
 
-  /** An object for private memory whose pages all begin on the disk, beyond the swap area. */
+  /** Creates an object for private memory whose pages all begin on the disk, beyond the swap area. */
   createDiskObject(): VmObject {
     const { pageSize } = this;
     const base = this.swap.slots * pageSize + this.objectsPlaced++ * OBJECT_SPACING;
-    // They may overlap on the disk; only their distances matter.
+    // These objects may overlap on the disk. That is harmless, since offsets only determine seek times.
     return this.objects.create({
       pages: Number.POSITIVE_INFINITY,
       written: undefined,

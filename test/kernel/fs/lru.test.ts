@@ -5,7 +5,7 @@ import { Lru, LruNode } from '../../../src/kernel/fs/lru.ts';
 const ITEMS = 40;
 
 test('an Lru keeps the order that an array does', () => {
-  const change = fc.tuple(fc.constantFrom(...(['touch', 'age', 'remove'] as const)), fc.nat(ITEMS - 1));
+  const change = fc.tuple(fc.constantFrom(...(['touch', 'moveToOldest', 'remove'] as const)), fc.nat(ITEMS - 1));
   fc.assert(
     fc.property(fc.array(change, { size: 'large' }), (changes) => {
       const lru = new Lru<LruNode>();
@@ -14,7 +14,7 @@ test('an Lru keeps the order that an array does', () => {
       for (const [what, at] of changes) {
         lru[what](items[at]);
         const others = model.filter((each) => each !== at);
-        model = { touch: [...others, at], age: [at, ...others], remove: others }[what];
+        model = { touch: [...others, at], moveToOldest: [at, ...others], remove: others }[what];
         expect([lru.size, items[at].listed]).toEqual([model.length, what !== 'remove']);
       }
       for (const at of model) {

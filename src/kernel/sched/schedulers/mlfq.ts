@@ -76,7 +76,7 @@ class Mlfq implements Scheduler<MlfqJob> {
     const period = Math.floor(this.host.nowNs() / this.settings.boost);
     if (period === this.period) return;
     this.period = period;
-    for (const queue of this.queues.slice(1)) this.queues[0].absorb(queue);
+    for (const queue of this.queues.slice(1)) this.queues[0].appendAll(queue);
   }
 
   private quantumNs(level: number): number {

@@ -3,7 +3,7 @@
 //
 // Source: Megiddo and Modha (2003), figure 4. The size of the cache is whatever memory pages have at the moment.
 
-import { Lists, NONE } from '../../common/lists.ts';
+import { NONE, SizedLists } from '../../common/lists.ts';
 import { type DemandPager, type PagerHost, type PagerPolicy, SEES_EVERY_REFERENCE } from '../pager.ts';
 
 /** The lists T1 (in `frames`) and B1 (in `ghosts`) are RECENT, and T2 and B2 are FREQUENT. */
@@ -11,8 +11,8 @@ const RECENT = 0;
 const FREQUENT = 1;
 
 class Arc implements DemandPager {
-  private readonly frames = new Lists(2);
-  private readonly ghosts = new Lists(2);
+  private readonly frames = new SizedLists(2);
+  private readonly ghosts = new SizedLists(2);
   private target = 0;
 
   constructor(private readonly host: PagerHost) {}

@@ -5,7 +5,7 @@
 // Source: McKusick, Bostic, Karels and Quarterman (1996), section 5.12. Departs in ending a pass once the writes
 // that it has started will meet the target, where the original goes on through the whole list.
 
-import { Lists, NONE } from '../../common/lists.ts';
+import { NONE, SizedLists } from '../../common/lists.ts';
 import { count } from '../../common/policy.ts';
 import type { DaemonPager, PagerHost, PagerPolicy } from '../pager.ts';
 
@@ -13,7 +13,7 @@ const ACTIVE = 0;
 const INACTIVE = 1;
 
 class BsdPager implements DaemonPager {
-  private readonly lists = new Lists(2);
+  private readonly lists = new SizedLists(2);
   private readonly isInactive = (frame: number): boolean => this.lists.listOf(frame) === INACTIVE;
 
   constructor(

@@ -11,7 +11,7 @@ class Clock extends Fifo {
 
   override evict(): number {
     const { queue } = this;
-    while (this.host.takeReferenced(queue.oldest(0))) queue.renew(0, queue.oldest(0));
+    while (this.host.takeReferenced(queue.oldest(0))) queue.moveToNewest(0, queue.oldest(0));
     return queue.takeOldest(0);
   }
 }

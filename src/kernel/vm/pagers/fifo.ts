@@ -1,10 +1,10 @@
 // First in, first out: the page that has been in memory longest leaves.
 
-import { Rings } from '../../common/lists.ts';
+import { LinkedLists } from '../../common/lists.ts';
 import type { DemandPager, PagerPolicy } from '../pager.ts';
 
 export class Fifo implements DemandPager {
-  protected readonly queue = new Rings(1);
+  protected readonly queue = new LinkedLists(1);
 
   admit(frame: number): void {
     this.queue.add(0, frame);

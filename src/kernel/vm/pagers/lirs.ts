@@ -4,7 +4,7 @@
 //
 // Source: Jiang and Zhang (2002). The stack remembers at most twice as many absent pages as there are frames.
 
-import { Lists, NONE } from '../../common/lists.ts';
+import { NONE, SizedLists } from '../../common/lists.ts';
 import { count } from '../../common/policy.ts';
 import { type DemandPager, type PagerHost, type PagerPolicy, SEES_EVERY_REFERENCE } from '../pager.ts';
 
@@ -14,9 +14,9 @@ class Lirs implements DemandPager {
   /** The stack is kept as times of last use: a page is on it if it was used after the oldest LIR page. */
   private now = 0;
   private readonly usedAt: Float64Array;
-  private readonly lir = new Lists(1);
-  private readonly hir = new Lists(1);
-  private readonly ghosts = new Lists(1);
+  private readonly lir = new SizedLists(1);
+  private readonly hir = new SizedLists(1);
+  private readonly ghosts = new SizedLists(1);
   private readonly ghostUsedAt = new Map<number, number>();
 
   constructor(
@@ -37,7 +37,7 @@ class Lirs implements DemandPager {
       this.hir.remove(frame);
       this.place(frame, this.usedAt[frame]);
     } else {
-      this.lir.renew(0, frame);
+      this.lir.moveToNewest(0, frame);
       this.usedAt[frame] = ++this.now;
     }
   }

@@ -5,7 +5,7 @@ import { Fifo } from './fifo.ts';
 
 class Lru extends Fifo {
   referenced(frame: number): void {
-    this.queue.renew(0, frame);
+    this.queue.moveToNewest(0, frame);
   }
 }
 

@@ -3,7 +3,7 @@
 //
 // Source: Yang, Zhang, Qiu, Yue and Rashmi (2023), algorithm 1.
 
-import { Lists, NONE } from '../../common/lists.ts';
+import { NONE, SizedLists } from '../../common/lists.ts';
 import { count } from '../../common/policy.ts';
 import { type DemandPager, type PagerHost, type PagerPolicy, SEES_EVERY_REFERENCE } from '../pager.ts';
 
@@ -13,8 +13,8 @@ const MAX_USES = 3;
 const USES_FOR_MAIN = 2;
 
 class S3Fifo implements DemandPager {
-  private readonly frames = new Lists(2);
-  private readonly ghosts = new Lists(1);
+  private readonly frames = new SizedLists(2);
+  private readonly ghosts = new SizedLists(1);
   private readonly uses: Uint8Array;
   /**
    * The incoming page, if it was a ghost. It leaves the ghost queue before the eviction, which could otherwise push it
@@ -80,7 +80,7 @@ class S3Fifo implements DemandPager {
     const { frames, uses } = this;
     for (let frame = frames.oldest(MAIN); uses[frame] > 0; frame = frames.oldest(MAIN)) {
       uses[frame]--;
-      frames.renew(MAIN, frame);
+      frames.moveToNewest(MAIN, frame);
     }
     return frames.takeOldest(MAIN);
   }

@@ -1,19 +1,20 @@
-// 4.3BSD's two-handed clock. The front hand clears reference bits, and the back hand, a fixed distance behind,
-// takes the pages whose bits are still clear. So a page is judged on that stretch, not on a whole lap of a large memory.
-//
-// The hands go round the pages in the order they came in. Departs from 4.3BSD in moving them whenever memory is short,
-// with 4.4BSD's thresholds, and not at a rate set four times a second.
+// 4.3BSD's two-handed clock. The front hand clears reference bits, and the back hand, a fixed distance behind, takes
+// the pages whose bits are still clear. So a page is judged on that stretch, not on a whole lap of a large memory. The
+// hands go round the pages in the order they came in. Departs from 4.3BSD in moving them whenever memory is short, with
+// 4.4BSD's thresholds, and not at a rate set four times a second.
 
-import { Lists } from '../../common/lists.ts';
+import { SizedLists } from '../../common/lists.ts';
 import { count } from '../../common/policy.ts';
 import type { DaemonPager, PagerHost, PagerPolicy } from '../pager.ts';
 
-/** The two arcs of the circle. The front hand is at the old end of the first, and the back hand at that of the second. */
+/**
+ * The two arcs of the circle. The front hand is at the old end of the first, and the back hand at that of the second.
+ */
 const AHEAD = 0;
 const BETWEEN = 1;
 
 class TwoHanded implements DaemonPager {
-  private readonly circle = new Lists(2);
+  private readonly circle = new SizedLists(2);
   /** The pages that the back hand has sent to the disk, to be freed if they are still unused when it is done. */
   private readonly written = new Set<number>();
   private readonly isBetween = (frame: number): boolean => this.circle.listOf(frame) === BETWEEN;

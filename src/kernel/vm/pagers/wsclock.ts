@@ -4,7 +4,7 @@
 // Source: Carr and Hennessy (1981). Time is the whole workload's count of references, not each process's own.
 // Where the original would suspend a process after a fruitless lap, this takes the oldest page of a bounded search.
 
-import { Lists } from '../../common/lists.ts';
+import { SizedLists } from '../../common/lists.ts';
 import { count } from '../../common/policy.ts';
 import type { PagerHost, PagerPolicy } from '../pager.ts';
 import { Fifo } from './fifo.ts';
@@ -15,7 +15,7 @@ interface Settings {
 }
 
 class WsClock extends Fifo {
-  protected override readonly queue = new Lists(1);
+  protected override readonly queue = new SizedLists(1);
   private readonly lastUse: Float64Array;
 
   constructor(
@@ -37,7 +37,7 @@ class WsClock extends Fifo {
     let victim = queue.oldest(0);
     for (let left = Math.min(queue.sizes[0], this.settings.search); left > 0; left--) {
       const frame = queue.oldest(0);
-      queue.renew(0, frame);
+      queue.moveToNewest(0, frame);
       if (host.takeReferenced(frame)) lastUse[frame] = now;
       if (lastUse[frame] < lastUse[victim]) victim = frame;
       if (now - lastUse[frame] <= this.settings.window || host.isCleaning(frame)) continue;
