@@ -53,7 +53,7 @@ test('gzip data may not grow a thousandfold, or be packed over and over', async 
   await expect(read(gzipSync(gzipSync(bomb)))).rejects.toThrow('more than 2 times over');
 });
 
-test('a file that is too large is not begun', () => {
+test('a file that is too large is refused before any of it is parsed', () => {
   const path = fileWith(SAMPLES.pages.text);
   truncateSync(path, 2 ** 35 + 1); // a hole, which takes no room
   return expect(readWorkload(path)).rejects.toThrow('longer than the limit of 32 GiB');
@@ -87,7 +87,7 @@ test.each([
   expect(read(lines)).rejects.toThrow(new RegExp(`:${line}: .*the limit of 100 days of virtual time`)),
 );
 
-test('one that lasts for 99 days is exact', async () => {
+test('a workload that lasts for 99 days has an exact elapsed time', async () => {
   const { metrics } = await run(['op,duration_us', `sleep,${99 * DAY_US}.001`], { machine: 'ideal' });
   expect(metrics['run.elapsedUs']).toBe(99 * DAY_US + 0.001);
 });

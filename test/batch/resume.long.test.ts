@@ -9,7 +9,7 @@ import { allocatorThat, resultsIn, suiteWith } from '../support/suites.ts';
 describe('a suite of fourteen runs', () => {
   const { at, runs, suite } = runFourteen();
 
-  test('goes on after writes have failed, and after a stored result is damaged', () => {
+  test('resumes after writes have failed, and after a stored result is damaged', () => {
     const limited = spawnSync(
       'sh',
       ['-c', 'ulimit -f 12; exec "$@"', 'sh', process.execPath, MAIN, ...batchArgs(at, 'full')],

@@ -34,7 +34,7 @@ describe('a suite of fourteen runs', () => {
     });
   });
 
-  test.each(withLongCases(['SIGKILL'], ['SIGINT']))('goes on after %s, to the same results', async (signal) => {
+  test.each(withLongCases(['SIGKILL'], ['SIGINT']))('resumes after %s, and gives the same results', async (signal) => {
     const child = startBatch(batchArgs(at, signal, '--workers', '1'), { GATE: at('shut') });
     for await (const text of child.stderr) if (String(text).includes('[2/14')) break;
     child.kill(signal);
@@ -43,7 +43,7 @@ describe('a suite of fourteen runs', () => {
     expect(resultsIn(at(signal)).runs).toEqual(runs);
   });
 
-  test('makes again only the runs whose trace or module has changed', () => {
+  test('repeats only the runs whose trace or module has changed', () => {
     const toMake = () =>
       JSON.parse(batch(at, 'whole', '--dry-run', '--json').stdout).planned.filter(({ stored }) => !stored).length;
     expect(toMake()).toBe(0);
@@ -54,7 +54,7 @@ describe('a suite of fourteen runs', () => {
   });
 });
 
-test('a run that cannot be made is told of once, whole or in shards', () => {
+test('an impossible run gets one warning, whether the batch is whole or in shards', () => {
   const at = suiteWith(['workloads: a.csv', 'matrix: { scale: [1, 2], allocator: [bsd, slab] }']);
   batch(at);
   for (const shard of ['1/3', '2/3', '3/3']) batch(at, 'out', '--shard', shard);

@@ -32,7 +32,7 @@ test('there is a run for each combination', async () => {
   );
 });
 
-test('parameters multiply, a workload may have lists of its own, and rules take away and add', async () => {
+test('parameters multiply, a workload may have lists of its own, and exclude and include rules remove and add runs', async () => {
   expect(
     await runsOf(
       'workloads: [a.csv, { file: perl-words, name: perl, matrix: { allocator: [slab, tlsf] } }]',
@@ -76,13 +76,13 @@ test.each([
     ['workloads: a.csv', `matrix: { allocator: all, scheduler: all, pager: all, seed: [${[...Array(200).keys()]}] }`],
     ':3: there are more runs than the limit of 100,000',
   ],
-])('a fault is located: %#', async (lines, message) => {
+])('an error names its line: %#', async (lines, message) => {
   const error = await runsOf(...lines).catch((thrown) => thrown);
   expect(error).toBeInstanceOf(InputError);
   expect(error.message).toContain(`suite.yaml${message}`);
 });
 
-test('the published schema is current, takes the shipped suite and the manual’s, and refuses a slip', () => {
+test('the published schema is current, takes the shipped suite and the manual’s, and refuses a mistake', () => {
   const schema = JSON.parse(readFileSync('schemas/suite.json', 'utf8'));
   const isValid = new Ajv({ strict: false }).compile(schema);
   const nightly = readFileSync('workloads/nightly.yaml', 'utf8');

@@ -24,7 +24,7 @@ function expectReadRightly({ stdout }, file) {
     });
 }
 
-test('run records them in the source of each result', () => {
+test('run records the reading options in the source of each result', () => {
   const file = fileWith(RUSSIAN);
   expectReadRightly(
     kreplay(['run', file, '--allocator', 'bsd,slab', '--json', '--out', newFolder(), ...OPTIONS]),
@@ -32,7 +32,7 @@ test('run records them in the source of each result', () => {
   );
 });
 
-test("a suite's workload has them, and each is part of its runs' keys", () => {
+test("a suite's workload takes the reading options, and each is part of its runs' keys", () => {
   const batch = (settings, ...args) => {
     const lines = [`workloads: [{ file: b.csv, ${settings} }]`, 'matrix: { allocator: [bsd, slab] }'];
     const inSuite = suiteWith(lines, { 'b.csv': RUSSIAN });
@@ -46,7 +46,7 @@ test("a suite's workload has them, and each is part of its runs' keys", () => {
   expect(batch('encoding: ansi').stderr).toContain('suite.yaml:3: unknown encoding');
 });
 
-test("they reach a queue's workers", () => {
+test("the reading options reach a queue's workers", () => {
   const hash = '0'.repeat(64);
   const trace = { hash, files: [{ hash }], name: 'b.csv', encoding: 'cp850', decimal: 'comma', strict: true };
   expect(parseRun({ trace, options: {} }).trace).toEqual(trace);
@@ -69,6 +69,6 @@ test.each([
   [RESULTS.replace('"series":{', '"series":{"timeline":{},'), 'at "runs.0.series.timeline.'],
   [RESULTS + RESULTS, ':2: this is not JSON'],
   [Buffer.from('{\n"é": 1}', 'latin1'), ':2: JSON must be Unicode'],
-])('what is not results is explained: %#', (content, message) =>
+])('a file that holds no results is refused with an explanation: %#', (content, message) =>
   expect(readResults(fileWith(content))).rejects.toThrow(message),
 );

@@ -7,7 +7,7 @@ import { nightOf, resultsOf, runWith } from '../support/results.ts';
 const SUITE = 'kreplay: suite\nformat: 1\nworkloads: trace.csv\n';
 const jsonFile = (document) => fileWith(JSON.stringify(document));
 
-test('a batch whose report cannot be written is no night, so the next try still shows the regression', () => {
+test('a batch whose report cannot be written is left out of the history, so the next try still shows the regression', () => {
   const cwd = newFolder();
   const batchOf = (size) => {
     writeFileSync(join(cwd, 'trace.csv'), `op,id,size\nalloc,a,${size}\n`);
@@ -47,7 +47,7 @@ test('an unchanged rerun is clean, and a planted regression is caught by batch, 
   expect(command('history')).toMatchObject({ status: 0, stdout: expect.stringMatching(worse) });
 });
 
-test("bench's documents compare", () => {
+test('compare accepts the JSON of bench', () => {
   const trace = fileWith('op,id,size\nalloc,a,16\nfree,a,\n');
   const bench = JSON.parse(
     kreplay(['bench', trace, ...'--allocator bsd --rounds 6 --time 1 --json'.split(' ')]).stdout,

@@ -54,7 +54,7 @@ test.each(
     ['convert thread-pool', 'list'],
     ['convert kernel-build', 'run kernel-build --allocator all --json', '--help', 'batch nightly --dry-run'],
   ),
-)('%s is quiet when its reader has gone', (line) => {
+)('%s prints no error when its output pipe is closed', (line) => {
   const { stdout, stderr } = inBash(
     `set -o pipefail; kreplay ${line} | true; echo $?; kreplay ${line} 2>&1 | true; echo $?`,
   );

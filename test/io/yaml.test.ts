@@ -44,7 +44,7 @@ test.each([
     ['commands: { sh: {} }', 'users: { ann: { sessions: 1, think: 1s, shell: sh, runs: { ls: 0 } } }'],
     ':4: unknown command',
   ],
-])('a fault is located: %j', (lines, message) => expect(read([...HEAD, ...lines])).rejects.toThrow(message));
+])('an error names its line: %j', (lines, message) => expect(read([...HEAD, ...lines])).rejects.toThrow(message));
 
 test.each([
   [SAMPLES.description.text, 'kreplay run'],

@@ -50,7 +50,7 @@ describe('with mock tools', () => {
   test.each([
     ['an empty log', '', /was not kept/],
     ['a failed exec', '1 execve("demo", [], 0x7f) = -1 ENOEXEC (Exec format error)\n', /start "demo": Exec format/],
-  ])('%s spares the old trace', (_, log, message) => {
+  ])('%s leaves the old trace untouched', (_, log, message) => {
     const { record, files, file } = studio({ strace: tracer(log), demo: '' });
     writeFileSync(file('old'), 'old');
     const { status, stderr } = record(['--with', 'strace', '--out', 'old', '--', 'demo']);

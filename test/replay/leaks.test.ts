@@ -7,7 +7,7 @@ import { allocatorThat, TRACE } from '../support/suites.ts';
 /** Takes one frame without `allocatePages`, so that nothing accounts for it. */
 const loseFrame = (arena) => arena.map(arena.pages - 1, 1);
 
-test('a leak under built-in policies fails the run, and is put down to kreplay', async () => {
+test('a leak under built-in policies fails the run, and is blamed on kreplay', async () => {
   const createPolicy = (kind, policy, host) => {
     if (kind === 'allocator') loseFrame(host);
     return policy.create(host);

@@ -90,7 +90,7 @@ describe.each(ALLOCATORS.map(({ name }) => name))('%s on a recording', async (al
   });
 });
 
-test('the 99th percentile leaves out one dear call in a hundred, and not two', async () => {
+test('the 99th percentile leaves out one expensive call in a hundred, and not two', async () => {
   const costs = async (calls) => {
     const rows = Array.from({ length: calls }, (_, id) => `alloc,${id},16`); // a refill every 64 calls
     return (

@@ -48,16 +48,16 @@ test.each([
   expect(Math.abs(metrics['run.elapsedUs'] - elapsedUs)).toBeLessThanOrEqual(100);
 });
 
-describe('a timer whose beats change nothing', () => {
+describe('a periodic timer whose signal has no effect', () => {
   const HOUR_US = 3600e6;
   const IGNORE = '1,sigaction,SIGALRM,ignore,,,,,,,';
 
-  test('ignored, it is not stepped through, and every beat is counted', async () => {
+  test('if ignored, its expiries are counted without being stepped through', async () => {
     const { metrics } = await ideal([IGNORE, '1,setitimer,,,1,1,,,,,', pass(1, 'sleep', HOUR_US)]);
     expect(metrics).toMatchObject({ 'run.elapsedUs': HOUR_US, 'signal.sent': HOUR_US, 'signal.merged': 0 });
   });
 
-  test('blocked, all of its beats but the first merge', async () => {
+  test('if blocked, all of its signals but the first are merged', async () => {
     const { metrics } = await ideal([
       '1,sigprocmask,,,,,block,,,,SIGALRM',
       ...ticking(1, 0, 1),
@@ -66,7 +66,7 @@ describe('a timer whose beats change nothing', () => {
     expect(metrics).toMatchObject({ 'signal.sent': HOUR_US, 'signal.merged': HOUR_US - 1 });
   });
 
-  test('it keeps its beat for a handler that comes later', async () => {
+  test('it keeps its phase for a handler that is installed later', async () => {
     const [handle, start] = ticking(1, 0);
     const { metrics } = await ideal([IGNORE, start, pass(1, 'sleep', 10_700), handle, pass(1, 'sleep', 2500)]);
     expect(metrics).toMatchObject({ 'signal.sent': 13, 'signal.caught': 3 }); // at 11, 12 and 13 ms

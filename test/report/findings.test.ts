@@ -111,7 +111,7 @@ test('failed runs and warnings come before the findings', () => {
   expect(text).toMatch(/1 failed run.*out of time \(in slab\).*1 warning.*lost events.*synthetic.*50.0%/);
 });
 
-test('whatever is off the front is beaten by something on it', () => {
+test('every run that is off the Pareto front is beaten by one on it', () => {
   const point = fc.record({ cost: fc.nat(9), 'alloc.utilization': fc.nat(9) });
   fc.assert(
     fc.property(fc.array(point, { minLength: 1 }), (points) => {

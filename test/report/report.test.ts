@@ -72,7 +72,7 @@ test.each(
       ['kernel-build', [{}], 'arena over-time waste waste-by-size waste-by-type'],
     ],
   ),
-)('%s, case %#, has just the charts that apply, and they draw', async (name, options, names) => {
+)('%s, case %#, has just the charts that apply, and they render', async (name, options, names) => {
   const workload = await readWorkload(name);
   const specs = await specsOf(options.map((each) => replay(workload, each)));
   expect(Object.keys(specs).sort().join(' ')).toBe(names);
@@ -98,7 +98,7 @@ test.each(
       ],
     ],
   ),
-)('every spec of %s draws', async (name, options, some) => {
+)('every chart of %s renders', async (name, options, some) => {
   const workload = await readWorkload(name);
   const specs = await specsOf(options.map((each) => replay(workload, each)));
   expect(Object.keys(specs)).toEqual(expect.arrayContaining(some));

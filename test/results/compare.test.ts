@@ -114,7 +114,7 @@ test('a summary weighs workloads alike, and leaves zeros out', () => {
   expect(changes.map(({ ratio }) => ratio)).toEqual([undefined, 8, 4, 2]);
 });
 
-test('what is not a number is told, and only a new failure is a regression', () => {
+test('changes that are not numbers are listed, and only a new failure is a regression', () => {
   const good = runWith({ 'vm.faults': 1 }, { provenance: { trace: 'a' } });
   const failed = runWith({}, { error: { message: 'stuck' } });
   const told = (before, after) => [compare(before, after).regressions, ...kinds(compare(before, after))];

@@ -37,7 +37,7 @@ test('small moves that add up are drift, beside a step too; those that cancel ar
   expect(modelled([1000, 1005, 1000, 1005, 1000, 1005])).toMatchObject({ steps: [], drifts: [] });
 });
 
-test('a failed night is told, and a step is found across it', () => {
+test('a failed night is reported, and a step is found across it', () => {
   const run = (value, trace) => runWith({ 'vm.faults': value }, { provenance: { trace } });
   const { trends, outages, dates } = follow([run(1, 'a'), runWith({}, { error: { message: 'stuck' } }), run(2, 'b')]);
   expect(outages).toMatchObject([{ dates: [dates[1]], message: 'stuck' }]);

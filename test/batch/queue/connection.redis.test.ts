@@ -13,24 +13,24 @@ async function expectRefusal({ ended }, pattern) {
 }
 
 describe.concurrent('reaching a queue', () => {
-  test('a server that is silent', async ({ cluster }) => {
+  test('the command fails clearly when the server is silent', async ({ cluster }) => {
     const { port, close } = await listener();
     await expectRefusal(cluster.kreplay(['worker', '--cache=.', '--queue', urlOf(port)]), /did not answer in 5 s/);
     await close();
   });
 
-  test('a server that is gone', async ({ cluster }) => {
+  test('the command fails clearly when the server is gone', async ({ cluster }) => {
     await cluster.server.kill();
     await expectRefusal(cluster.batch(suiteOf({})), /cannot reach the queue at 127.0.0.1:\d+: .*ECONNREFUSED/);
   });
 
-  test('a wrong password, or none', async ({ cluster }) => {
+  test('a wrong or missing password is reported', async ({ cluster }) => {
     const worker = (url) => cluster.kreplay(['worker', '--cache=.', '--queue', url]);
     await expectRefusal(worker(urlOf(cluster.port, 'shut-sesame')), /refused the user or the password/);
     await expectRefusal(worker(`redis://127.0.0.1:${cluster.port}`), /needs a password/);
   });
 
-  test('a URL that is malformed, or in the wrong place', async ({ cluster }) => {
+  test('a malformed or misplaced URL is refused', async ({ cluster }) => {
     const { url, port } = cluster;
     for (const [args, pattern] of [
       [['worker', '--queue', `redis://:${PASSWORD}@127.0.0.1:${port}`], /URL is not redis/],
@@ -42,7 +42,7 @@ describe.concurrent('reaching a queue', () => {
       await expectRefusal(cluster.kreplay(args), pattern);
   });
 
-  test('without the optional packages', async ({ cluster }) => {
+  test('the missing optional packages are reported', async ({ cluster }) => {
     const bare = newFolder();
     for (const path of ['dist/cli', 'dist/build.json', 'package.json'])
       cpSync(path, join(bare, path), { recursive: true });
@@ -52,7 +52,7 @@ describe.concurrent('reaching a queue', () => {
     await expectRefusal(cluster.worker({ main: join(bare, 'dist/cli/main.js') }), /needs the optional packages/);
   });
 
-  test('over TLS, with a certificate that is trusted', async ({ cluster }) => {
+  test('the queue works over TLS with a trusted certificate', async ({ cluster }) => {
     const [key, cert] = ['key', 'cert'].map((name) => join(newFolder(), name));
     const request = 'req -x509 -newkey ed25519 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1'.split(' ');
     execFileSync('openssl', [...request, '-keyout', key, '-out', cert], { stdio: 'ignore' });

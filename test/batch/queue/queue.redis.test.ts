@@ -58,7 +58,7 @@ describe.concurrent('a batch on a queue', () => {
     expect(JSON.stringify([texts, batch.output, survivor.output]).includes('sesame')).toBe(false);
   });
 
-  test('says why it waits, and only a fitting worker takes its runs', async ({ cluster }) => {
+  test('says why it waits, and only a compatible worker takes its runs', async ({ cluster }) => {
     const other = newFolder();
     cpSync('dist/cli', join(other, 'dist/cli'), { recursive: true });
     cpSync('package.json', join(other, 'package.json'));
@@ -85,7 +85,7 @@ describe.concurrent('a batch on a queue', () => {
     expect(errorsOf(await runsOf(thrown))).toEqual([expect.stringMatching(/broken/), undefined]);
   });
 
-  test('goes on after it is killed, beside another that wants the same runs', async ({ cluster }) => {
+  test('resumes after it is killed, while another batch wants the same runs', async ({ cluster }) => {
     const folder = suiteOf({ policy, matrix: { pager: ['lru', './mine.ts'] } });
     cluster.worker();
     const killed = cluster.batch(folder);

@@ -10,7 +10,7 @@ const writing = (fd, size, afterMs) =>
     yield sys.write({ fd, size });
   };
 
-test('a write wakes only as many readers as it has bytes for, and the end wakes the rest', () => {
+test('a write wakes only as many readers as it has bytes for, and end of file wakes the rest', () => {
   const READERS = 50;
   const got = [];
   const switches = script(function* ({ kernel }) {
@@ -64,7 +64,7 @@ test('status flags are shared through dup and fork; close-on-exec belongs to one
   expect(results).toEqual([O_NONBLOCK, 'EBADF']);
 });
 
-test('a full pipe holds its writer back, and the reader meets the end when the last writer closes', () => {
+test('a full pipe holds its writer back, and the reader gets end of file when the last writer closes', () => {
   const results = script(function* ({ ms, machine, freeFrames, malloc }) {
     const [from, into] = yield sys.pipe();
     let doneMs = 0;
@@ -158,7 +158,7 @@ test('O_ASYNC sends SIGIO to the owner when data comes', () => {
   expect(results).toEqual(['EINTR', 12]);
 });
 
-test('room in a pipe wakes only the writers that fit, and a break wakes the rest', () => {
+test('room in a pipe wakes only the writers that fit, and closing the read end wakes the rest', () => {
   const got = [];
   const switches = script(function* ({ kernel }) {
     const [from, into] = yield sys.pipe();

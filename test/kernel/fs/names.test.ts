@@ -67,7 +67,7 @@ test('names, paths and chains of links have the limits of 4.4BSD', () =>
     );
   }));
 
-test('telling what was there before the workload is no system call, and takes no time', () =>
+test('declaring a file that existed before the workload is no system call, and takes no time', () =>
   script(function* ({ kernel, machine }) {
     yield sys.exists({ path: '/first', what: 'none' }); // mounts the root, which takes memory
     const beforeNs = machine.clock.nowNs;

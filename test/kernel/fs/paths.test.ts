@@ -18,7 +18,7 @@ test('a name belongs to the directory that it is asked for in, whichever came be
   for (const parent of [one, one, other, one]) expect(last.nameIn(parent).parent).toBe(parent);
 });
 
-test('a path is remembered, but not through any number of others', () => {
+test('a parsed path is cached, and the cache is bounded', () => {
   const paths = new PathParser();
   const first = paths.parse('/tmp/first');
   expect(paths.parse('/tmp/first')).toBe(first);

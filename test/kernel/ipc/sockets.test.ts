@@ -78,7 +78,7 @@ test('a full buffer holds back its writer', () =>
     expect(writer).toEqual([5000]);
   }));
 
-test('half as many again as the backlog may wait, and they end when the listener does', () =>
+test('1.5 times the backlog of connections may wait, and they close with the listener', () =>
   script(function* () {
     yield* listening('tcp', ':80', 2);
     const results = [];
@@ -91,7 +91,7 @@ test('half as many again as the backlog may wait, and they end when the listener
 test.each([
   ['unixgram', '/socket', 'ENOBUFS'],
   ['udp', 'localhost:53', 900],
-])('%s keeps the bounds of messages, and loses what does not fit', (what, path, whenFull) =>
+])('%s keeps message boundaries, and loses what does not fit', (what, path, whenFull) =>
   script(() =>
     expecting(
       [sys.socket({ what, size: 1000, flags: O_NONBLOCK }), 3],

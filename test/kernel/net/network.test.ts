@@ -60,7 +60,7 @@ test('fragments of 1,480 bytes are put together again', () =>
     expect(malloc.type('fragtbl')).toMatchObject({ requests: 1, inUse: 0 });
   }, VAX));
 
-test('fragments whose fellows were dropped are freed after 30 seconds', () =>
+test('the fragments of an incomplete datagram are freed after 30 seconds', () =>
   script(
     function* ({ malloc }) {
       const held = () => ['fragtbl', 'mbuf'].map((type) => malloc.type(type).inUse);
@@ -80,7 +80,7 @@ test('a datagram for another host is passed on if there is a route', () =>
     expect(kernel.net.counts).toMatchObject({ packetsIn: 3, packetsOut: 1 });
   }));
 
-test('a caller from outside sends no more than there is room for, and then its end', () =>
+test('a remote peer sends no more than there is room for, and then end of file', () =>
   script(function* ({ kernel }) {
     yield* each(sys.socket({ what: 'tcp' }), sys.listen({ fd: 3 }), sys.arrive({ fd: 3 }));
     const fd = yield sys.accept({ fd: 3 });

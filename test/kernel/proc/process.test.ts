@@ -205,7 +205,7 @@ describe('a fork bomb', () => {
     expect(counts.forks).toBe(limit - 1);
   });
 
-  test("or its user's own limit", () => {
+  test("meets its user's own process limit", () => {
     const counts = { forks: 0 };
     script(function* () {
       yield sys.setrlimit({ what: 'nproc', values: [40] });

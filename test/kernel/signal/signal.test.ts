@@ -95,7 +95,7 @@ test.each([
   expect([events, [...masks], after]).toEqual([order, [maskInside], 0]);
 });
 
-test('a handler breaks into a burst, which then goes on', () => {
+test('a handler interrupts a burst of computing, which then resumes', () => {
   const endMs = script(function* ({ ms }) {
     yield onSignal(function* () {
       yield compute(7);
@@ -114,7 +114,7 @@ test.each([sys.sigsuspend, sys.sigpause])('a suspend swaps the mask only while i
   expect(results).toEqual(['EINTR', setOf(SIG.USR1)]);
 });
 
-describe('a slow call that a signal breaks into', () => {
+describe('a slow call that a signal interrupts', () => {
   const outcome = (install, signals = 'bsd43') =>
     script(
       function* () {

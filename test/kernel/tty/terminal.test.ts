@@ -98,7 +98,7 @@ test.each([
   expect(ending).toMatchObject(EXITED);
 });
 
-test('a hangup ends the leader, whose end hangs up the foreground alone', () => {
+test('a hangup ends the session leader, whose exit sends SIGHUP to the foreground group alone', () => {
   const jobs = [];
   const ending = loggedIn(function* () {
     jobs.push(yield* job(sleep(100)), yield* job(sleep(100)));
@@ -123,7 +123,7 @@ test('after a hangup the old descriptors are dead, and a new one works', () => {
   expect(ending).toMatchObject(EXITED);
 });
 
-test('a terminal controls one session, by the wish of its leader', () => {
+test('a terminal controls one session, and only its leader can acquire it', () => {
   const ending = loggedIn(() =>
     inChild(function* () {
       yield* expecting([sys.setctty({ fd }), 'EPERM'], [sys.setsid(), expect.any(Number)]);

@@ -158,7 +158,7 @@ test('printing draws every chart first, and leaves out the controls', async () =
   expect(await page.locator('.command:visible').count()).toBe(2 * 3 * 2);
 });
 
-test("the history rings its steps, and the first screen has last night's regression", async () => {
+test("the history circles its steps, and the first screen has last night's regression", async () => {
   const page = await open(nightsWithSteps());
   expect(await page.locator('#regressions').innerText()).toMatch(/1 regression.*slab: alloc.utilization.*-20%/s);
   const rules = async () => (await chartOf(page, '.history')).locator('.mark-rule.role-mark > line').count();

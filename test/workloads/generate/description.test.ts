@@ -157,7 +157,7 @@ test('one process of a pipeline may be suspended, and several may read the termi
   expect([metrics['proc.exits'], warnings]).toEqual([1 + 2 * 5, []]);
 });
 
-test('moments follow the weights', () => {
+test('start times follow the weights of the load', () => {
   const chance = new Distributions(1);
   const moments = times(4000, () => chance.weightedTime([1, 0, 3], 300));
   const within = (from, to) => moments.filter((ns) => ns > from && ns < to).length;
@@ -197,7 +197,7 @@ test.each([
   [['kreplay: workload', 'format: 2', 'commands: {}'], ':2: format: this kreplay reads format 1'],
   [[...HEAD, 'commands:', '  a: &a { steps: [{ fork: *a }] }'], ':4: the alias "*a" is inside its own anchor'],
   [[...HEAD, 'commands:', '  a: [', 'jobs: 1'], ':5: not valid YAML'],
-])('a fault is located: %#', async (lines, message) => {
+])('an error names its line: %#', async (lines, message) => {
   const error = await read(lines).catch((thrown) => thrown);
   expect(error).toBeInstanceOf(InputError);
   expect(error.message).toContain(message);

@@ -93,7 +93,7 @@ test.each([
   await expect(read(content)).rejects.toThrow(message);
 });
 
-test('so are a folder and a missing file', async () => {
+test('a folder and a missing file are explained', async () => {
   await expect(readWorkload(newFolder())).rejects.toThrow('this is a folder');
   await expect(readWorkload('no-such-trace')).rejects.toThrow('no-such-trace: no such file');
 });

@@ -23,14 +23,14 @@ async function tryMutants(text, use) {
   }
 }
 
-test.each(Object.entries(SAMPLES))('%s', (format, { text }) =>
+test.each(Object.entries(SAMPLES))('a damaged %s file is replayed or refused', (format, { text }) =>
   tryMutants(text, async (path) => {
     const { metrics } = replay(await readWorkload(path, { format }));
     expect(Object.values(metrics).filter((value) => !Number.isFinite(value))).toEqual([]);
   }),
 );
 
-test('detection', () =>
+test('format detection copes with damaged files', () =>
   tryMutants(
     Object.values(SAMPLES)
       .map(({ text }) => text.slice(0, 12))
@@ -38,9 +38,9 @@ test('detection', () =>
     readWorkload,
   ));
 
-test('a suite', () => tryMutants(SUITE, readSuite));
+test('a damaged suite is read or refused', () => tryMutants(SUITE, readSuite));
 
-test('results', () =>
+test('damaged results are compared or refused', () =>
   tryMutants(readFileSync(fixture('release-efe3e1e/stored/earliest-results.json'), 'latin1'), async (path) => {
     const results = await readResults(path);
     compareResults(results, results);

@@ -154,7 +154,7 @@ test.each([
   [';', ['1.234'], 1234, { decimal: 'comma' }],
   [';', ['1.234'], 1.234, { decimal: 'point' }],
   [',', ['1,234'], 1234, { decimal: 'point' }],
-])('between %j, the times %j come to %d', async (delimiter, cells, sum, options?) => {
+])('between %j, the times %j add up to %d', async (delimiter, cells, sum, options?) => {
   expect(await slept(delimiter, cells, options)).toBe(sum);
 });
 
@@ -198,7 +198,7 @@ test.each([
   expect(read(['# default-machine: VAX', `# default-${setting}`, 'op,id,size', 'alloc,a,1'])).rejects.toThrow(message),
 );
 
-test('a row that lacks a column is told of the heading that nearly names it', () =>
+test('a row that lacks a column gets an error that suggests the misspelt heading', () =>
   expect(read(['op,duration_ms', 'compute,5'])).rejects.toThrow(
     ':2: the row has no duration_us; the column "duration_ms"',
   ));
