@@ -12,5 +12,5 @@ test('a fault that needs ten live blocks is shrunk to ten requests', async () =>
   );
   const { workload } = (await searchForFailure('allocator', text)).counterexample;
   expect(workload.lines.filter((line) => line.startsWith('alloc,'))).toHaveLength(10);
-  expect([workload.events, workload.from > 10]).toEqual([10, true]);
+  expect([workload.events, workload.shrunkFrom > 10]).toEqual([10, true]);
 });
