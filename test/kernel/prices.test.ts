@@ -183,3 +183,11 @@ test('a copy of part of a KiB is rounded up to a whole nanosecond', () => {
   }
   expect(script(body, { machine: 'amd64' })).toBe(syscallNs + 2);
 });
+
+test('on ideal, nothing but the references themselves takes time', () => {
+  function* body({ machine }) {
+    yield* each(store(0), load(0), load(0), sys.pipe(), sys.write({ fd: 4, size: KIB }), ...forkAndWait(sys.fork));
+    return machine.clock.nowNs;
+  }
+  expect(script(body)).toBe(3 * profileOf('ideal').referenceNs);
+});

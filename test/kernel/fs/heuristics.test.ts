@@ -185,6 +185,30 @@ describe('placement', () => {
     expect(blocksOf(lists)).toEqual([[DATA + 3], [DATA + 1]]);
   });
 
+  test('moves on to the first inode of the next group when a group has none left', () => {
+    // The root has the first of the 2,048 inodes in its group, and 64 more fill a block of the next.
+    const setUp = times(2047 + 63, (index) => sys.exists({ path: `/${index}`, what: 'file' }));
+    const inodeBlocks = blocksOf([setUp, [create('/a')], [create('/b')]]).map((blocks) =>
+      blocks.find((at) => at >= GROUP),
+    );
+    expect(inodeBlocks).toEqual([GROUP, GROUP + 1]);
+  });
+
+  test('a write that finds no room leaves the size of its file as it was', () =>
+    script(function* () {
+      yield* each(sys.mount({ path: '/', size: MIB }), create('/a'), create('/b'), sys.write({ fd: 4, size: MIB }));
+      const [error, { size }] = yield* each(write(BLOCK, 1), sys.fstat({ fd }));
+      expect([error, size, yield write(BLOCK, 1)]).toEqual(['ENOSPC', 0, 'ENOSPC']);
+    }, SMALL));
+
+  test('keeps an indirect block for as long as a block needs it', () => {
+    const syncedAfterCutTo = (blocks) => {
+      const setUp = [create('/a'), write(0, 14 * BLOCK), sys.ftruncate({ fd, size: blocks * BLOCK })];
+      return blocksOf([setUp, [sys.sync()]])[0];
+    };
+    expect([13, 12].map(syncedAfterCutTo)).toEqual([[DATA + 1 + 12], []]);
+  });
+
   test('gives a directory entry 16 bytes, in sectors of 512', () =>
     script(function* () {
       yield* each(sys.mkdir({ path: '/d' }), ...times(32, (index) => create(`/d/${index}`)));

@@ -73,3 +73,14 @@ test('a dropped packet is sent again 12 times, after 1 second and then twice as 
   const seconds = 1 + 2 + 4 + 8 + 16 + 32 + 6 * 64;
   expect(endNs([tcp, sys.connect({ fd, path })], { typeLimits: { mbuf: 128 } })).toBe(seconds * SECOND);
 });
+
+test('a segment that arrives when there is no mbuf comes again after a second', () =>
+  onWire(
+    function* ({ machine: { clock } }) {
+      // A pipe holds both mbufs for half a second.
+      yield* each(route, tcp, sys.connect({ fd, path }), sys.pipe(), sys.write({ fd: 5, size: 200 }));
+      yield* each(sys.arrive({ fd, size: 100 }), sleep(500), sys.read({ fd: 4, size: 200 }));
+      expect([yield receive, clock.nowNs]).toEqual([100, HEADER + (100 + HEADER) + SECOND]);
+    },
+    { typeLimits: { mbuf: 2 * 128 } },
+  ));

@@ -1,10 +1,23 @@
 // The sizes of the kernel's tables, and its limits on time, as docs/kernel.md gives them.
-import { describe, expect, test } from 'vitest';
+import { readFileSync } from 'node:fs';
+import { describe, expect, test, vi } from 'vitest';
 import { MS } from '../../../src/base/units.ts';
 import { SIG } from '../../../src/kernel/common/signals.ts';
 import { times } from '../../support/kernel.ts';
 import { onMachine, profileOf, SMALL } from '../../support/prices.ts';
-import { compute, each, HANDLER, onSignal, requestsIn, script, sleep, sys } from '../../support/script.ts';
+import {
+  compute,
+  each,
+  HANDLER,
+  inChild,
+  onSignal,
+  requestsIn,
+  runScripts,
+  script,
+  sleep,
+  store,
+  sys,
+} from '../../support/script.ts';
 
 describe("static tables are sized as in 4.4BSD's param.c", () => {
   const maxUsers = 4;
@@ -38,6 +51,40 @@ describe("static tables are sized as in 4.4BSD's param.c", () => {
       const { total, free } = machine.frames;
       expect(total - free - malloc.heldFrames).toBe(Math.ceil((8 * words) / 512));
     }));
+});
+
+test.each(['vax', 'amd64'])("on %s, the kernel's structures have the sizes in the manual", (machine) => {
+  const manual = readFileSync(new URL('../../../docs/machine.md', import.meta.url), 'utf8');
+  const rows = [...manual.matchAll(/^\| (`.+`) +\| ([\d,]+) (words|bytes) +\|$/gm)];
+  const expected = rows.flatMap(([, types, amount, unit]) => {
+    const bytes = amount.replace(',', '') * (unit === 'words' ? profileOf(machine).wordBytes : 1);
+    return types.split(', ').map((type) => [type.slice(1, -1), bytes]);
+  });
+  function* body({ malloc }) {
+    const requests = vi.spyOn(malloc, 'tryAllocate');
+    yield* inChild(() => each(sys.setsid(), sys.open({ path: '/a' }), store(0), sys.socket({ what: 'udp' })));
+    yield* each(sys.route({ what: 'add', path: '192.0.2.0/24' }), sys.arrive({ size: 2000 }), sleep(100));
+    const { superblk, ...fixed } = Object.fromEntries(requests.mock.calls.map(([size, { name }]) => [name, size]));
+    return fixed;
+  }
+  expect(script(body, { ...SMALL, machine, tables: 'dynamic' })).toEqual(Object.fromEntries(expected));
+});
+
+test.each([
+  [2, 1000],
+  [0.25, 4000],
+])('handlers of %f ms that take all of the CPU are stopped after %i: at least 1,000 and a second', (ms, count) => {
+  let handled = 0;
+  function* body() {
+    yield onSignal(() => {
+      handled++;
+      return each(compute(ms));
+    });
+    yield sys.sigaction({ signal: SIG.ALRM, action: HANDLER });
+    yield* each(sys.setitimer({ durationNs: 0.1 * MS, intervalNs: 0.1 * MS }), compute(1));
+  }
+  runScripts([body], SMALL);
+  expect(handled).toBe(count);
 });
 
 test('16 execs can hold their arguments at once', () => {

@@ -62,8 +62,8 @@ describe('bsd', () => {
 
   test('four priorities share a queue, which is served in order of arrival', () => {
     const { scheduler, admit } = start('bsd');
-    for (const sleepPriority of [28, 27, 24, 23]) scheduler.enqueue(admit({ sleepPriority }), 'woken');
-    expect(times(4, () => scheduler.pick().task.sleepPriority)).toEqual([23, 27, 24, 28]);
+    for (const sleepPriority of [124, 123, 120, 119]) scheduler.enqueue(admit({ sleepPriority }), 'woken');
+    expect(times(4, () => scheduler.pick().task.sleepPriority)).toEqual([119, 123, 120, 124]);
   });
 
   test('only a better priority takes the CPU', () => {
@@ -331,6 +331,16 @@ describe('eevdf', () => {
     scheduler.blocked(scheduler.pick());
     scheduler.enqueue(job, 'woken');
     expect(other.vruntime - job.vruntime).toBe(2 * 6 * MS);
+  });
+
+  test('a job that returns to an empty queue has no lag', () => {
+    const { scheduler, add } = start('eevdf');
+    const [job] = [add(), add()];
+    scheduler.ran(scheduler.pick(), 4 * MS);
+    scheduler.blocked(job);
+    scheduler.blocked(scheduler.pick());
+    scheduler.enqueue(job, 'woken');
+    expect([add().vruntime - job.vruntime, scheduler.sliceNs(job)]).toEqual([0, 3 * MS]);
   });
 
   test('an arrival preempts only a job that has had more than its share', () => {

@@ -1,9 +1,12 @@
 // The thresholds of the pageout daemon, the page writer and the swapper, as docs/paging.md gives them.
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { KIB, MIB, SECOND } from '../../../src/base/units.ts';
+import { replay } from '../../../src/index.ts';
 import { SIG } from '../../../src/kernel/common/signals.ts';
 import { STACK_TOP } from '../../../src/kernel/vm/layout.ts';
+import { Disk } from '../../../src/machine/disk.ts';
 import { boot, times } from '../../support/kernel.ts';
+import { pageTrace } from '../../support/paging.ts';
 import { onMachine, profileOf, SMALL, watchDisk } from '../../support/prices.ts';
 import { each, inChild, load, script, sleep, store, sys } from '../../support/script.ts';
 
@@ -47,6 +50,15 @@ test.each([
 test('swap is twice the memory, and at least 256 MiB', () => {
   const swapBytes = (memoryBytes) => boot({ memoryBytes }).kernel.vm.swap.slots * PAGE;
   expect([MIB, 200 * MIB].map(swapBytes)).toEqual([256 * MIB, 400 * MIB]);
+});
+
+test('the pages of traces lie beyond swap on the disk, with each trace 4 MiB after the last', async () => {
+  const workload = await pageTrace([3]);
+  const transfers = vi.spyOn(Disk.prototype, 'recordTransfer');
+  replay(workload, { ...SMALL, copies: 2 });
+  const offsets = transfers.mock.calls.map(([offset]) => offset - SMALL.swapBytes);
+  transfers.mockRestore();
+  expect(offsets).toEqual([3 * PAGE, 4 * MIB + 3 * PAGE]);
 });
 
 test('a stack grows to 8 MiB and no further', () => {

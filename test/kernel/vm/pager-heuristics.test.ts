@@ -103,6 +103,11 @@ describe('two-handed', () => {
     expect(sweep(2)).toEqual([2, 4]);
   });
 
+  test('with the hands a whole lap apart, clears every bit before it frees a page', () => {
+    const { state, sweep } = startFull('two-handed', 4, { spread: 100 });
+    expect([sweep(1), state.referenced.size]).toEqual([[0], 0]);
+  });
+
   test('stops after one lap', () => {
     const { state, sweep } = startFull('two-handed', 4);
     for (const frame of [0, 1, 2, 3]) state.dirty.add(frame);
