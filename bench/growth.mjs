@@ -1,4 +1,4 @@
-// How time and memory grow with a workload's events. docs/performance.md has the method and the figures.
+// Checks that time and memory grow linearly with a workload's events. docs/performance.md has the method and figures.
 //
 //   npm run bench [-- [--wide | --large] [WORD...]]
 //
@@ -12,14 +12,14 @@ import { parseArgs } from 'node:util';
 import { LARGE, LONGER, WIDER } from './growth/cases.mjs';
 
 const GROWTH = 10;
-const MAX_TIME_RATIO = 12;
-const MAX_BYTES_AN_EVENT = 24;
+/** With GROWTH times the events, time and memory may each grow this many times. The margin is for noise. */
+const MAX_RATIO = 12;
 const LINES_A_WRITE = 10_000;
-const TITLES = ['workload, policy', 'events', 'file', 'events/s', 'time', 'peak MiB', 'B/event'];
+const TITLES = ['workload, policy', 'events', 'file', 'events/s', 'time', 'memory', 'peak MiB', 'B/event'];
 
 const scratch = mkdtempSync(join(tmpdir(), 'kreplay-bench-'));
 process.on('exit', () => rmSync(scratch, { recursive: true }));
-process.on('SIGINT', () => {}); // it ends the child, and the error from that leads to the line above
+process.on('SIGINT', () => {}); // Ctrl-C ends the child; the resulting error exits and cleans up
 
 function writeInput({ lines, usual }, factor) {
   const path = join(scratch, `times-${factor}`);
@@ -47,22 +47,25 @@ function measure(input, files, options) {
   const paths = [files[0], ...files].map(({ path }) => path);
   const output = execFileSync(process.execPath, ['--expose-gc', script, JSON.stringify(options), ...paths]);
   const [, ...counted] = JSON.parse(output);
-  return counted.map(({ readSeconds, replaySeconds, peakBytes, traceEvents }, index) => ({
+  return counted.map(({ readSeconds, replaySeconds, peakBytes, idleBytes, traceEvents }, index) => ({
     seconds: replaySeconds + (policyOf(options) ? 0 : readSeconds),
     peakBytes,
+    usedBytes: peakBytes - idleBytes,
     events: input.generated ? traceEvents : files[index].records,
   }));
 }
 
-/** As Markdown, laid out as the docs have it. */
+/** Prints a Markdown table, ready to paste into the docs. */
 function printTable(rows) {
   const widths = TITLES.map((title, column) => Math.max(title.length, ...rows.map((row) => row[column].length)));
   for (const row of [TITLES, widths.map((width) => '-'.repeat(width)), ...rows])
     console.log(`| ${row.map((cell, column) => cell.padEnd(widths[column])).join(' | ')} |`);
 }
 
-function judged(value, limit, text) {
-  if (value <= limit) return text;
+/** Formats a ratio of growth. If it is more than linear, marks it and sets the exit status. */
+function checkRatio(ratio) {
+  const text = `${ratio.toFixed(1)} ×`;
+  if (ratio <= MAX_RATIO) return text;
   process.exitCode = 1;
   return `${text} miss`;
 }
@@ -72,16 +75,17 @@ const rounded = (number) => number.toLocaleString('en', { maximumSignificantDigi
 function compare(input, files, options) {
   const [base, grown] = measure(input, files, options);
   // A generator only comes close to the number of events that it is asked for.
-  const ratio = (GROWTH * (grown.seconds / grown.events)) / (base.seconds / base.events);
+  const growthOf = (field) => (GROWTH * (grown[field] / grown.events)) / (base[field] / base.events);
   const bytesAnEvent = (grown.peakBytes - base.peakBytes) / (grown.events - base.events);
   return [
     nameOf(input, options),
     rounded(grown.events),
     input.generated ? '' : `${rounded(files[1].bytes / 1e6)} MB`,
     rounded(grown.events / grown.seconds),
-    judged(ratio, MAX_TIME_RATIO, `${ratio.toFixed(1)} ×`),
+    checkRatio(growthOf('seconds')),
+    checkRatio(growthOf('usedBytes')),
     [base, grown].map(({ peakBytes }) => Math.round(peakBytes / 2 ** 20)).join(', '),
-    judged(bytesAnEvent, MAX_BYTES_AN_EVENT, String(Math.round(bytesAnEvent))),
+    String(Math.round(bytesAnEvent)),
   ];
 }
 

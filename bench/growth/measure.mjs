@@ -2,6 +2,10 @@
 // It reads and replays each file in turn, and prints a JSON list of what that took.
 import { readWorkload, replay } from '../../dist/index.js';
 
+const peakBytes = () => 1024 * process.resourceUsage().maxRSS;
+/** The memory that Node and kreplay take before any file is read. */
+const idleBytes = peakBytes();
+
 function cpuSeconds() {
   const { user, system } = process.cpuUsage();
   return (user + system) / 1e6;
@@ -17,7 +21,8 @@ async function measure(path, options) {
   return {
     readSeconds: read - start,
     replaySeconds: cpuSeconds() - read,
-    peakBytes: 1024 * process.resourceUsage().maxRSS,
+    peakBytes: peakBytes(),
+    idleBytes,
     traceEvents: workload.trace.eventCount + workload.trace.references.count,
   };
 }
