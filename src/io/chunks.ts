@@ -1,8 +1,6 @@
 import { KIB } from '../base/units.ts';
 
-/**
- * A stream of bytes. A chunk is valid only until the next is requested, because the chunks of a file share one buffer.
- */
+/** A stream of bytes. A file's chunks share one buffer, so each is valid only until the next is requested. */
 export type Chunks = AsyncIterable<Buffer>;
 
 export const NEWLINE = 0x0a;
@@ -10,9 +8,7 @@ export const CARRIAGE_RETURN = 0x0d;
 /** A chunk of this size stays in the host's CPU cache between being read and being parsed. */
 export const CHUNK_BYTES = 256 * KIB;
 
-/**
- * Looks ahead in a stream. Returns at least its first `bytes`, or all if it is shorter, and the stream from its start.
- */
+/** Returns at least the first `bytes` of a stream, if it has so many, and the whole stream from its start. */
 export async function peek(chunks: Chunks, bytes: number): Promise<[head: Buffer, all: Chunks]> {
   const rest = chunks[Symbol.asyncIterator]();
   const seen: Buffer[] = [];

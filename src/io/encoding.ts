@@ -10,9 +10,7 @@ export const REPLACEMENT_CHARACTER = '\ufffd';
 const UTF8 = 'utf-8';
 const UTF8_BOM_BYTES = 3;
 
-/**
- * The first bytes, in hex, that identify an encoding: a byte-order mark, or four ASCII characters of two bytes each.
- */
+/** A file's first bytes, in hex, identify its encoding if they are a byte-order mark or two-byte ASCII. */
 const SIGNATURES: readonly [start: RegExp, encoding: string][] = [
   [/^efbbbf/, UTF8],
   [/^fffe0000/, 'utf-32le'],
@@ -33,9 +31,7 @@ export const APPENDED_UTF16 = {
 
 let iconvModule: typeof iconv | undefined;
 
-/**
- * Node's own decoder lacks the DOS code pages, and gets Windows-1252 wrong. Few files need iconv, so it loads lazily.
- */
+/** Node's decoder lacks the DOS code pages and gets Windows-1252 wrong. Few files need iconv, so it loads lazily. */
 function loadIconv(): typeof iconv {
   iconvModule ??= createRequire(import.meta.url)('iconv-lite') as typeof iconv;
   return iconvModule;

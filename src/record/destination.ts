@@ -25,9 +25,7 @@ export function checkWritable(out: string): void {
   accessSync(`${dirname(out)}/`, constants.W_OK);
 }
 
-/**
- * Copies the log to `out`. The copy gets that name only once it has been read back, so a failure keeps an older file.
- */
+/** Copies the log to `out`. It is renamed into place only after it is read back, so a failure keeps an old file. */
 export async function saveTrace(log: string, out: string): Promise<Workload> {
   const temporary = join(dirname(out), `.kreplay-${randomUUID()}.tmp`);
   try {

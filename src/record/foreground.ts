@@ -22,9 +22,7 @@ function signalChildOf({ pid }: ChildProcess, signal: NodeJS.Signals): boolean {
   }
 }
 
-/**
- * Runs a command in the foreground. Until `release`, a signal ends the command but not kreplay, so the trace is saved.
- */
+/** Runs a command in the foreground. Until `release`, a signal ends only the command, so its trace is saved. */
 export class ForegroundRunner {
   private interrupted = false;
   private forwardSignal: ((signal: NodeJS.Signals) => void) | undefined;

@@ -26,9 +26,7 @@ const EVENT_SETS = [
   { name: 'faults', events: ['exceptions:page_fault_user'] },
 ];
 
-/**
- * The sizes to try for each CPU's buffer. A large buffer loses fewer events, but a user may lock only so much memory.
- */
+/** The sizes to try for each CPU's buffer. A large one loses fewer events, but may exceed the locked-memory limit. */
 const BUFFER_SIZES = ['16M', '2M', '512K'];
 const BUFFER_REFUSED = /error mapping pages|failed to mmap/i;
 

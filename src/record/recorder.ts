@@ -27,8 +27,6 @@ export interface PreparedRecording {
 /** Drives one of the host's tracers. A new one is a file in this folder, and an entry in `RECORDERS` in index.ts. */
 export interface Recorder {
   readonly name: string;
-  /**
-   * Tries the tracer without running the command. If it cannot record, the InputError says what to install or permit.
-   */
+  /** Tries the tracer without running the command. If it cannot record, the error says what to install or permit. */
   prepare(request: RecordingRequest): Promise<PreparedRecording>;
 }

@@ -40,9 +40,7 @@ function normalizeFields(mapping: Record<string, unknown>, shape: z.ZodRawShape)
   return Object.fromEntries(entries);
 }
 
-/**
- * Rewrites a value in its schema's spelling, wherever that is unambiguous. Names that the user chose are left alone.
- */
+/** Rewrites a value in its schema's spelling where that is unambiguous. Names that the user chose are kept. */
 export function normalizeSpelling(value: unknown, schema: z.core.$ZodType): unknown {
   if (schema instanceof z.ZodOptional || schema instanceof z.ZodDefault || schema instanceof z.ZodLazy)
     return normalizeSpelling(value, schema.unwrap());

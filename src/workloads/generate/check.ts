@@ -1,5 +1,4 @@
-// Finds the errors in a description that need no events to be generated. These are found even in a command that nothing
-// runs.
+// Checks the names and the schedules of a description before any event is generated, even in commands that never run.
 
 import { quote, suggestion } from '../../base/input-error.ts';
 import type { GeneratorContext } from './context.ts';

@@ -76,7 +76,7 @@ export class GeneratorContext {
     return ++this.lastPid;
   }
 
-  /** Adds a read, a write or a close. These are the commonest calls, so a cache finds their steps faster than `addCall`. */
+  /** Adds a read, a write or a close. These are the commonest calls, so their steps are cached. */
   addDescriptorCall(op: 'read' | 'write' | 'close', fd: number, size = 0): void {
     const key = size * 2 ** 20 + fd;
     const step = this.descriptorSteps[op].get(key) ?? this.trace.internStep({ op, fd, size });

@@ -1,5 +1,4 @@
-// The entry to the generator: parses and checks a workload description, and turns it into a trace for each seed and
-// scale.
+// The entry to the generator: parses a workload description, and turns it into a trace for each seed and scale.
 
 import { YamlFile } from '../../io/yaml/file.ts';
 import type { Calibration } from '../../results/result.ts';

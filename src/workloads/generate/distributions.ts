@@ -20,9 +20,7 @@ export class Distributions extends Random {
     return Math.floor(count * this.next() ** skew);
   }
 
-  /**
-   * Draws a time between `fromNs` and `toNs`. `wholeNs` is cut into equal parts, and `weights` says how likely each is.
-   */
+  /** Draws a time between `fromNs` and `toNs`. `weights` says how likely each equal part of `wholeNs` is. */
   weightedTime(weights: readonly number[], wholeNs: number, fromNs = 0, toNs = wholeNs): number {
     const partNs = wholeNs / weights.length;
     const parts = weights.map((weight, index) => {

@@ -25,9 +25,7 @@ export class ProcessEmitter {
   references: ReferenceGenerator | undefined;
   socket: OpenSocket | undefined;
   listeningFd: number | undefined;
-  /**
-   * While the process is in the foreground of a user's terminal, this lists how long each suspension of its job lasts.
-   */
+  /** The length of each suspension of the process's job. It is set only in the foreground of a user's terminal. */
   suspensions: number[] | undefined;
   /** The kinds of input typed at the process, and at the children in its group that it has waited for. */
   readonly typedInput = new Set<UserInput>();

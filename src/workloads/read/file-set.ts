@@ -17,9 +17,7 @@ function entriesOf(folder: string): string[] {
   }
 }
 
-/**
- * Expands a folder to the one set in it, and a NAME that is no file to all NAME.PID. Any other source stays as it is.
- */
+/** Expands a folder to the one set in it, and a NAME that does not exist to all NAME.PID. Other sources are kept. */
 export function expandSource(source: string): string[] {
   const isFolder = existsSync(source) && statSync(source).isDirectory();
   if (source === '-' || (existsSync(source) && !isFolder)) return [source];

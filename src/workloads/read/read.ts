@@ -102,9 +102,7 @@ export async function readWorkload(source: string, options: ReadOptions = {}): P
   return { ...(await readNamed(source, options)), readWith: inputOptionsAsFlags(options) };
 }
 
-/**
- * @internal Reads one file, or one set. The workload gets `name`, so that it does not depend on where the files are.
- */
+/** @internal Reads one file, or one set, and calls the workload `name` wherever the files are. */
 export async function readFiles(paths: readonly string[], name: string, options: ReadOptions): Promise<Workload> {
   const set = paths.length > 1 ? await readSet(paths, options, name) : undefined;
   if (paths.length > 1 && !set)

@@ -12,9 +12,7 @@ import { decodeLines } from './lines/whole-lines.ts';
 const YAML_START = /^\s*(?:["']?[\w-]+["']?\s*:(?:\s|$)|---(?:\s|$)|%[A-Z]|\{)/;
 const COMMENT_OR_BLANK = /^\s*(?:#|$)/;
 
-/**
- * Finds the lines around the YAML: anything above the first key, such as a title, and a prompt or a fence at the end.
- */
+/** Finds the lines around the YAML: a title or the like above the first key, and a prompt or fence at the end. */
 function surroundingLines(lines: readonly string[]): number[] {
   const first = lines.findIndex((line) => YAML_START.test(line));
   const last = lines.findLastIndex(

@@ -1,5 +1,4 @@
-// Aliases for names and addresses, for anonymizing. They are assigned in order of first use, so no key can reverse
-// them.
+// The aliases that anonymize names and addresses. They are assigned in order of first use, so no key reverses them.
 
 const LETTERS = 'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ';
 /** When the letters run out, an alias begins with a CJK ideograph, which also has a length of one. */
@@ -33,9 +32,7 @@ export class NameAliases {
   }
 }
 
-/**
- * Renumbers IPv4 addresses. Any two share a prefix of the same length as before, so they still match the same routes.
- */
+/** Renumbers IPv4 addresses. Any two share as long a prefix as before, so they still match the same routes. */
 export class AddressAliases {
   /** Maps each binary prefix seen so far to the value of the following bit that becomes zero in the alias. */
   private readonly zeroAfter = new Map<string, number>();

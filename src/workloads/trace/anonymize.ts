@@ -59,19 +59,14 @@ class Anonymizer {
     return network ? text.replace(/^[^/]+/, this.addresses.aliasOf(network.address)) : this.hosts.aliasOf(text);
   }
 
-  /**
-   * Only the socket's type says whether `host:port` is an address or a file name, so it gets an alias that works as
-   * both.
-   */
+  /** `host:port` could be an address or a file name, depending on the socket, so its alias must work as both. */
   private pinPort(address: string): void {
     const [name, host, port] = /([^/]*):(\d+)$/.exec(address) ?? [];
     if (name) this.files.pin(name, `${THIS_MACHINE.test(host) ? host : this.host(host)}:${port}`);
   }
 }
 
-/**
- * Returns a copy with other names. A workload never holds command arguments or file contents, so nothing else changes.
- */
+/** Returns a copy with other names. A workload holds no command arguments or file contents that need hiding. */
 export function anonymize({ format, origin, trace, defaults }: Workload): Workload {
   const anonymizer = new Anonymizer([...trace.steps]);
   const steps = new Steps();

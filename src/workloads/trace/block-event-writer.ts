@@ -113,7 +113,7 @@ export class BlockEventWriter {
     if (offset + length > size) this.markMisuse(row, offset, size < 0 ? 'use after free' : 'access past its end');
   }
 
-  /** If another thread allocated the block, labels that allocation and returns the label plus one. Otherwise returns 0. */
+  /** If another thread allocated the block, labels that event and returns the label plus one. Otherwise returns 0. */
   private dependencyOn(key: number): number {
     const owner = this.ownerOf[key];
     if (owner === this.sink.currentThread || owner === NONE) return 0;

@@ -10,7 +10,7 @@ export interface RunDefaults {
   readonly typeLimits?: Readonly<Record<string, number>>;
 }
 
-/** @internal Says what is wrong with a file's defaults, if anything. A run would find it too, but could not name the line. */
+/** @internal Says what is wrong with a file's defaults. A run would find that too, but could not name the line. */
 export function defaultsProblem({ machine = 'amd64', memoryBytes, tables }: RunDefaults): string | undefined {
   const profile = PROFILES.find(({ name }) => name === machine);
   if (!profile) {

@@ -21,7 +21,7 @@ interface Tally {
 
 const MAX_EXTRA_EXAMPLES = 2;
 
-/** Thrown for a line that looks like an event but cannot be read. A reader may catch it if the line may be cut short. */
+/** Thrown for a line that looks like an event but cannot be read. Readers catch it if the line may be cut short. */
 export class BadLineError extends InputError {
   constructor(
     location: string,
@@ -65,7 +65,7 @@ export class Diagnostics {
     throw new InputError(`${formatLocation(this.files, line)}: ${reason}`);
   }
 
-  /** Rejects the file if a table of distinct `things` is full. Otherwise returns `size`, the number of its next entry. */
+  /** Rejects the file if a table of `things` is full. Otherwise returns `size`, the number of its next entry. */
   checkTableSize(size: number, things: string): number {
     return size < MAX_NAMES ? size : this.rejectFile(tooMany(MAX_NAMES, things));
   }
@@ -80,7 +80,7 @@ export class Diagnostics {
     countIn(this.warningTallies, reason, detail, line);
   }
 
-  /** Warns, with a few examples, of input that was left out or guessed at. Under `--strict`, rejects the file instead. */
+  /** Warns, with a few examples, of input that was left out or guessed at. Under `--strict`, rejects the file. */
   warnOrReject(reason: string, detail = '', line = this.line): void {
     if (this.strict)
       this.rejectFile(`--strict refuses what would be a warning: ${reason}${detail && `: ${detail}`}`, line);

@@ -35,10 +35,7 @@ export interface TraceSummary {
   skipped: readonly SkippedLines[];
   /** This is present if the workload makes memory references. It is `partial` if the input shows only some of them. */
   references?: { count: number; writes: number; partial: boolean };
-  /**
-   * This is present if the workload has processes. It counts all their threads, their CPU time, and their calls by
-   * name.
-   */
+  /** This is present if the workload has processes. It counts their threads, CPU time, and calls by name. */
   processes?: { threads: number; cpuUs: number; calls: { call: string; modelled: boolean; count: number }[] };
 }
 

@@ -1,6 +1,4 @@
-/**
- * An entry holds an address's two halves, its address space, and its key plus one. In an empty entry, the last is zero.
- */
+/** An entry holds an address's two halves, its address space, and its key plus one, or zero if it is empty. */
 const INTS_PER_ENTRY = 4;
 
 /**
@@ -11,9 +9,7 @@ export class AddressKeys {
   private entries = new Int32Array(INTS_PER_ENTRY << 10);
   private size = 0;
 
-  /**
-   * Returns an address's key. `high` and `low` are its signed halves, and `space` tells the processes of a log apart.
-   */
+  /** Returns an address's key. `high` and `low` are its signed halves, and `space` identifies its process. */
   intern(high: number, low: number, space = 0): number {
     const at = this.locate(high, low, space);
     if (this.entries[at + 3] !== 0) return this.entries[at + 3] - 1;

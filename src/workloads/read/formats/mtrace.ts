@@ -20,9 +20,7 @@ const CLOSE_BRACKET = 0x5d;
 const BUFFER_BYTES = 512;
 const SIGNS = '+-<>!';
 
-/**
- * Shortens `path:(symbol+offset)[address]` to `symbol+offset`, or without a symbol to the file's name and the address.
- */
+/** Shortens `path:(symbol+offset)[address]` to `symbol+offset`, or with no symbol to the file name and address. */
 function siteName(caller: string): string {
   return /\(([^()+-][^()]*)\)\[[^[]*$/.exec(caller)?.[1] ?? caller.slice(caller.lastIndexOf('/') + 1);
 }
@@ -43,10 +41,7 @@ class MtraceReader {
     this.sites = new WordCache((caller) => trace.internType(siteName(caller) || 'malloc'));
   }
 
-  /**
-   * After a fork, both processes flush the same buffer, which may end in mid-line. A line spliced in this way is
-   * skipped.
-   */
+  /** After a fork, both processes flush the same buffer, which may end in mid-line. A spliced line is skipped. */
   read(line: LineCursor): boolean {
     const start = this.fileOffset;
     this.fileOffset += line.end - line.start + 1;

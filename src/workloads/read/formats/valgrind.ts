@@ -51,9 +51,7 @@ class ValgrindReader {
   private readonly diagnostics: Diagnostics;
   private readonly pointers: HeapPointers;
   private readonly pendingCalls = new Map<number, PendingCall>();
-  /**
-   * The processes that have begun a line and not ended it, latest last. Text without a prefix belongs to the latest.
-   */
+  /** The processes that have begun a line and not ended it. Text without a prefix belongs to the last of them. */
   private readonly pidsInMidLine: number[] = [];
   private readonly lastAddress = new Map<number, number>();
 
@@ -109,9 +107,7 @@ class ValgrindReader {
     this.pidsInMidLine.push(pid);
   }
 
-  /**
-   * Returns false for an unknown function. A call replaces its process's pending one, which has delegated or failed.
-   */
+  /** Returns false for an unknown function. A call replaces a pending one, which has either delegated or failed. */
   private readCall(name: string, args: string): boolean {
     const [, role, type = name] = FUNCTIONS.find(([pattern]) => pattern.test(name)) ?? [];
     if (!role) return false;

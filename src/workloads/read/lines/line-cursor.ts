@@ -98,9 +98,7 @@ export class LineCursor {
     return found;
   }
 
-  /**
-   * Finds the next word that begins with `prefix`, and moves to just after the prefix. Returns false if there is none.
-   */
+  /** Moves to just after `prefix` in the next word that begins with it. Returns false if there is no such word. */
   seekWord(prefix: Uint8Array): boolean {
     for (this.skipBlanks(); !this.atEnd; this.skipBlanks()) {
       if (this.accept(prefix)) return true;

@@ -7,9 +7,7 @@ import { LineCursor, SPACE } from './line-cursor.ts';
 import { skipCutLine, skipUnrecognisedLine, warnNoLineEnd } from './warnings.ts';
 import { chunksOfWholeLines } from './whole-lines.ts';
 
-/**
- * Pasted text is short, so only this many chunks are checked for it: the first line, and the rest of the first read.
- */
+/** Pasted text is short, so only two chunks are checked for it: the first line, and the rest of the first read. */
 const CHUNKS_CHECKED_FOR_PASTING = 2;
 
 /** Reads one line, which is not blank. Returns false if the line does not belong to the format. */
@@ -21,9 +19,7 @@ export type LineReader = (line: LineCursor) => boolean;
  */
 export type BulkReader = (line: LineCursor, start: number) => number;
 
-/**
- * Splits chunks into lines for a reader. It deals with titles, unrecognised lines, and a last line that is cut short.
- */
+/** Splits chunks into lines for a reader, and deals with titles, unrecognised lines and a cut last line. */
 class LineSplitter {
   private readonly line: LineCursor;
   private chunksSeen = 0;
@@ -67,7 +63,7 @@ class LineSplitter {
   private readWholeLines(bytes: Buffer, from: number): void {
     const { line, diagnostics } = this;
     for (let start = from; start < bytes.length; ) {
-      if (this.readBulk && start > 0) start = this.readBulk(line, start);
+      if (this.readBulk) start = this.readBulk(line, start);
       if (start === bytes.length) break;
       const end = bytes.indexOf(NEWLINE, start);
       if (this.moveTo(bytes, start, end) && !this.read(line)) skipUnrecognisedLine(diagnostics, line.text());

@@ -16,9 +16,7 @@ function matches({ bytes, length }: Entry<unknown>, view: DataView, from: number
   return true;
 }
 
-/**
- * Caches the meaning of each distinct run of bytes, so that a word which recurs is decoded and interpreted only once.
- */
+/** Caches the meaning of each distinct run of bytes, so that a recurring word is decoded and interpreted only once. */
 export class WordCache<Value> {
   private readonly byHash = new Map<number, Entry<Value>>();
   private last: Entry<Value> | undefined = undefined;

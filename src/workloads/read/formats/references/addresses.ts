@@ -34,7 +34,7 @@ function addressFormat({ readReference, otherLines = {}, ...about }: AddressForm
   return { ...about, origin: 'recorded', showsAllAllocations: true, read };
 }
 
-/** Makes a reader of one letter, which is among `reads` or `writes`. At any other word, that reader stays where it is. */
+/** Makes a reader of one letter from `reads` or `writes`. At any other word, it leaves the cursor in place. */
 function letterReader(reads: string, writes: string): AccessReader {
   const table = new Uint8Array(256);
   for (const letter of reads) table[letter.charCodeAt(0)] = Access.Read;

@@ -5,24 +5,28 @@ import { CARRIAGE_RETURN, NEWLINE } from '../../../../io/chunks.ts';
 import { PAGE_NUMBERS } from '../../../trace/events.ts';
 import { RENUMBERED_BASE } from '../../../trace/reference-writer.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
-import { countDigits, digitsBefore, MAX_DIGITS } from '../../lines/digits.ts';
-import type { LineCursor } from '../../lines/line-cursor.ts';
+import { isDigit, type LineCursor } from '../../lines/line-cursor.ts';
 import { readLines } from '../../lines/read-lines.ts';
 import type { Format } from '../format.ts';
 
+const ZERO = 0x30;
+/** A number of this many digits fits in 31 bits. */
+const MAX_FAST_DIGITS = 9;
+
 /** The fast path, for lines that hold a short number and nothing else. Returns the start of the first line not read. */
-function readPlainLines({ bytes, view }: LineCursor, from: number, { references, diagnostics }: TraceBuilder): number {
-  const lastStart = from < MAX_DIGITS ? 0 : bytes.length - MAX_DIGITS;
+function readPlainLines({ bytes }: LineCursor, from: number, { references, diagnostics }: TraceBuilder): number {
   const pages = references.roomInRun();
   let start = from;
   let lines = 0;
-  while (lines < pages.length && start < lastStart) {
-    const count = countDigits(view, start);
-    const end = start + count;
-    const after = bytes[end];
-    if (count === 0 || (after !== NEWLINE && (after !== CARRIAGE_RETURN || bytes[end + 1] !== NEWLINE))) break;
-    pages[lines++] = digitsBefore(view, end, count);
-    start = after === NEWLINE ? end + 1 : end + 2;
+  while (lines < pages.length && start < bytes.length) {
+    let page = 0;
+    let end = start;
+    for (; isDigit(bytes[end]); end++) page = (Math.imul(page, 10) + bytes[end] - ZERO) | 0;
+    const digits = end - start;
+    if (bytes[end] === CARRIAGE_RETURN) end++;
+    if (digits === 0 || digits > MAX_FAST_DIGITS || bytes[end] !== NEWLINE) break;
+    pages[lines++] = page;
+    start = end + 1;
   }
   diagnostics.line += lines;
   references.extendRun(lines);

@@ -11,10 +11,7 @@ export interface ExitingTask {
   readonly pendingSignals: Map<number, number>;
 }
 
-/**
- * Adds the exits of a log's tasks. They are added at the very end, because a task still frees memory after its exit
- * event.
- */
+/** Adds the exits of a log's tasks. They are added last, because a task still frees memory after its exit event. */
 export class ExitWriter {
   /** The line of each task's exit, in order. */
   private readonly lines = new Map<ExitingTask, number>();

@@ -16,9 +16,7 @@ const TASK_COLUMNS = 16;
 /** A longer gap between two lines means that the clock was set, or that two recordings were joined. */
 const MAX_GAP_SECONDS = 24 * 3600;
 
-/**
- * Tells whether any of four bytes is a colon. After an XOR with four colons, this is the usual test for a zero byte.
- */
+/** Tells whether any of four bytes is a colon: an XOR with four colons, then the usual test for a zero byte. */
 function hasColon(four: number): boolean {
   const bits = four ^ 0x3a3a3a3a;
   return (((bits - 0x01010101) | 0) & ~bits & 0x80808080) !== 0;
@@ -34,9 +32,7 @@ export interface TaskContext {
   readonly tgid: number | undefined;
   readonly command: string;
   readonly cpu: number;
-  /**
-   * Whether the event belongs to an interrupt, and not to the task that it interrupted. It is undefined without flags.
-   */
+  /** Whether the event fired in an interrupt handler. It is undefined if the line has no column of flags. */
   readonly interrupt: boolean | undefined;
 }
 
@@ -119,9 +115,7 @@ export class HeadingParser {
     return false;
   }
 
-  /**
-   * Returns the index of the colon after the timestamp, looking back past perf's period column, or -1 if there is none.
-   */
+  /** Returns the index of the colon after the timestamp, or -1. It searches back past perf's period column. */
   private timestampEnd(line: LineCursor): number {
     const { bytes, start } = line;
     let at = this.nameStart - 1;

@@ -24,9 +24,7 @@ const NULL = -1;
 const ZERO_SIZE = -2;
 const HIDDEN = -3;
 
-/**
- * Translates Linux's GFP flags to malloc's. A request may wait if it allows direct reclaim. A bare number is ignored.
- */
+/** Translates Linux's GFP flags to malloc's. A request may wait if it allows direct reclaim. A number is ignored. */
 function mallocFlags(gfp: string): number {
   if (/^(?:0x)?\d/.test(gfp)) return DEFAULT_MALLOC_FLAGS;
   const mayWait = /GFP_(?:KERNEL|NOFS|NOIO|USER|HIGHUSER|TEMPORARY|TRANSHUGE|WAIT|(?:DIRECT_)?RECLAIM(?!ABLE))/.test(

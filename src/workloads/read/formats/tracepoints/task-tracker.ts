@@ -194,9 +194,7 @@ export class TaskTracker {
     trace.addCall({ op: 'sigreturn' });
   }
 
-  /**
-   * A fatal signal arrived and has no handler. Whether it killed the process is known only when all threads have ended.
-   */
+  /** A fatal signal has no handler. Whether it killed the process is known only when all threads have ended. */
   onFatalSignal(signal: number): void {
     this.current.gotFatalSignal = true;
     this.current.killDetector.onFatalSignal(signal);
