@@ -74,9 +74,9 @@ describe('stored files', () => {
   });
 
   test("a batch's folder makes a report with its figures", () => {
-    const { status, stderr } = runLine(
-      'report stored/nightly --svg --view #hide.workload=spreadsheet --out out/report',
-    );
+    const hidden = ['workloads/description.yaml', 'workloads/references.csv', 'spreadsheet'];
+    const view = hidden.map((name) => `hide.workload=${name}`).join('&');
+    const { status, stderr } = runLine(`report stored/nightly --svg --view #${view} --out out/report`);
     expect(status, stderr).toBe(0);
     expect(readText('out/report/index.html')).toContain('every-key');
     const figures = readdirSync(join(folder, 'out/report')).filter((name) => name.endsWith('.svg'));

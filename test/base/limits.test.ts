@@ -4,8 +4,6 @@ import { expect, test } from 'vitest';
 import * as limits from '../../src/base/limits.ts';
 import { formatBytes, formatCount } from '../../src/base/units.ts';
 import { readWorkload } from '../../src/index.ts';
-import { Diagnostics } from '../../src/workloads/trace/diagnostics.ts';
-import { TraceBuilder } from '../../src/workloads/trace/trace-builder.ts';
 import { fileWith, kreplay, read, run } from '../support/files.ts';
 import { times } from '../support/kernel.ts';
 import { SAMPLES } from '../support/samples.ts';
@@ -105,13 +103,6 @@ test('options may not multiply a workload past the limits', async () => {
   expect(crowd.error.message).toContain('more processes and threads than the limit');
   const list = times(400, (index) => index + 1).join();
   expect(kreplay(['run', 'reset-window', '--frames', list, '--copies', list]).stderr).toContain('more runs than');
-});
-
-test('there may be a million processes, and no more', () => {
-  const trace = new TraceBuilder(new Diagnostics(), true);
-  trace.diagnostics.beginFile('trace');
-  for (let pid = 1; pid <= 1e6; pid++) trace.switchToThread(pid);
-  expect(() => trace.switchToThread(1e6 + 1)).toThrow('more processes and threads than the limit of 1,000,000');
 });
 
 test.each([

@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { batch, batchArgs, MAIN, runFourteen, startBatch } from '../support/batches.ts';
 import { kreplay } from '../support/files.ts';
@@ -70,4 +70,26 @@ test('a run that throws, hangs, exits or exhausts memory fails alone, and is not
   );
   expect(readFileSync(at('out', 'index.html'), 'utf8')).toContain('no luck');
   expect(readdirSync(at('out', 'runs'))).toHaveLength(2);
+});
+
+test('an impossible run gets one warning, whether the batch is whole or in shards', () => {
+  const at = suiteWith(['workloads: a.csv', 'matrix: { scale: [1, 2], allocator: [bsd, slab] }']);
+  batch(at);
+  for (const shard of ['1/3', '2/3', '3/3']) batch(at, 'out', '--shard', shard);
+  const { runs } = resultsIn(at('out'));
+  rmSync(at('out', 'results.json'));
+  kreplay(['merge', at('out'), '--out', at('out')]);
+  expect(runs.map(({ warnings }) => warnings)).toEqual(
+    [0, 1].map(() => [expect.stringContaining('only a description can be scaled')]),
+  );
+  expect(resultsIn(at('out')).runs).toEqual(runs);
+});
+
+test('host timings have an interval, and stay out of the metrics', () => {
+  const at = suiteWith(['workloads: [a.csv, reset-window]', 'hostTiming: true']);
+  batch(at);
+  const [timed, untimed] = resultsIn(at('out')).runs;
+  const { low, median, high } = timed.host['host.nsPerCall'];
+  expect(low <= median && median <= high && low > 0).toBe(true);
+  expect([untimed.host, Object.keys(timed.metrics).filter((name) => name.startsWith('host'))]).toEqual([undefined, []]);
 });

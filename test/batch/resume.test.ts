@@ -1,11 +1,10 @@
 import { spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { parse } from 'csv-parse/sync';
 import { describe, expect, test } from 'vitest';
 import { readWorkload, replay } from '../../src/index.ts';
 import { batch, batchArgs, runFourteen, startBatch } from '../support/batches.ts';
-import { kreplay } from '../support/files.ts';
 import { withLongCases } from '../support/sizes.ts';
 import { allocatorThat, resultsIn, suiteWith, TRACE } from '../support/suites.ts';
 
@@ -52,28 +51,6 @@ describe('a suite of fourteen runs', () => {
     writeFileSync(at('a.csv'), `${TRACE}free,b,\n`);
     expect(toMake()).toBe(6);
   });
-});
-
-test('an impossible run gets one warning, whether the batch is whole or in shards', () => {
-  const at = suiteWith(['workloads: a.csv', 'matrix: { scale: [1, 2], allocator: [bsd, slab] }']);
-  batch(at);
-  for (const shard of ['1/3', '2/3', '3/3']) batch(at, 'out', '--shard', shard);
-  const { runs } = resultsIn(at('out'));
-  rmSync(at('out', 'results.json'));
-  kreplay(['merge', at('out'), '--out', at('out')]);
-  expect(runs.map(({ warnings }) => warnings)).toEqual(
-    [0, 1].map(() => [expect.stringContaining('only a description can be scaled')]),
-  );
-  expect(resultsIn(at('out')).runs).toEqual(runs);
-});
-
-test('host timings have an interval, and stay out of the metrics', () => {
-  const at = suiteWith(['workloads: [a.csv, reset-window]', 'hostTiming: true']);
-  batch(at);
-  const [timed, untimed] = resultsIn(at('out')).runs;
-  const { low, median, high } = timed.host['host.nsPerCall'];
-  expect(low <= median && median <= high && low > 0).toBe(true);
-  expect([untimed.host, Object.keys(timed.metrics).filter((name) => name.startsWith('host'))]).toEqual([undefined, []]);
 });
 
 test('a name that a spreadsheet would run stays text in the CSV', () => {

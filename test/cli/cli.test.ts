@@ -2,6 +2,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
+import { readWorkload, replay } from '../../src/index.ts';
 import { fileWith, kreplay, newFolder } from '../support/files.ts';
 
 const TEXT = 'op,id,size,type\nalloc,a,100,mbuf\nalloc,b,100,mbuf\nfree,a,,\n';
@@ -108,10 +109,11 @@ test('bench gives each allocator a time within its interval', () => {
   }
 });
 
-test('convert writes CSV that gives the same metrics', () => {
+test('convert writes CSV that gives the same metrics', async () => {
   const out = join(newFolder(), 'pool.csv.gz');
   expect(kreplay(['convert', 'thread-pool', '--out', out]).status).toBe(0);
-  const [original, converted] = json(['run', 'thread-pool', out, '--scheduler', 'cfs']).runs;
+  const resultOf = async (source) => replay(await readWorkload(source), { scheduler: 'cfs' });
+  const [original, converted] = [await resultOf('thread-pool'), await resultOf(out)];
   expect([converted.origin, converted.metrics]).toEqual(['recorded', original.metrics]);
   expect(kreplay(['convert', trace]).stdout).toContain('op,id,type,size\nalloc,1,mbuf,100\n');
 });

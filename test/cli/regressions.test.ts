@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { fileWith, kreplay, newFolder } from '../support/files.ts';
@@ -6,23 +6,6 @@ import { nightOf, resultsOf, runWith } from '../support/results.ts';
 
 const SUITE = 'kreplay: suite\nformat: 1\nworkloads: trace.csv\n';
 const jsonFile = (document) => fileWith(JSON.stringify(document));
-
-test('a batch whose report cannot be written is left out of the history, so the next try still shows the regression', () => {
-  const cwd = newFolder();
-  const batchOf = (size) => {
-    writeFileSync(join(cwd, 'trace.csv'), `op,id,size\nalloc,a,${size}\n`);
-    return kreplay(['batch', 's.yaml', '--out', '.'], { cwd }).status;
-  };
-  const page = join(cwd, 'index.html');
-  writeFileSync(join(cwd, 's.yaml'), SUITE);
-  batchOf(16384);
-  rmSync(page);
-  mkdirSync(page);
-  expect(batchOf(20480)).toBe(2);
-  rmSync(page, { recursive: true });
-  batchOf(20480);
-  expect(readFileSync(page, 'utf8')).toMatch(/Since the last night, [^<]*: \d+ regressions/);
-});
 
 test('an unchanged rerun is clean, and a planted regression is caught by batch, compare and history', () => {
   const cwd = newFolder();

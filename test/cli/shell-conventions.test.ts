@@ -4,7 +4,7 @@ import { existsSync, readFileSync, symlinkSync } from 'node:fs';
 import { delimiter, join, resolve } from 'node:path';
 import { expect, test } from 'vitest';
 import { kreplay, newFolder } from '../support/files.ts';
-import { withLongCases } from '../support/sizes.ts';
+import { quickOrLong, withLongCases } from '../support/sizes.ts';
 
 const commands = [
   ...kreplay(['--help'])
@@ -24,7 +24,7 @@ test('the manual has every command', () => {
   expect([...manual.matchAll(/^\| `kreplay (\w+)/gm)].map(([, name]) => name).sort()).toEqual(commands.toSorted());
 });
 
-test.each(commands)('%s has help with an example', (name) => {
+test.each(quickOrLong(['run', 'record'], commands))('%s has help with an example', (name) => {
   const { status, stdout } = kreplay([name, '--help']);
   expect(status).toBe(0);
   expect(stdout).toMatch(new RegExp(`Examples:\\n.*kreplay ${name}`));

@@ -7,6 +7,7 @@ import { MemorySeries } from '../../src/replay/meters/memory-series.ts';
 import { planRun } from '../../src/replay/plan.ts';
 import { METRICS } from '../../src/results/metrics.ts';
 import { run } from '../support/files.ts';
+import { quickOrLong } from '../support/sizes.ts';
 
 test('every figure of a short trace on the VAX, worked out by hand', async () => {
   const lines = [
@@ -65,13 +66,18 @@ test('every figure of a short trace on the VAX, worked out by hand', async () =>
   expect(series.memory.map(({ requiredBytes }) => requiredBytes)).toEqual([1024, 1024, 4096, 1024, 1024]);
 });
 
-describe.each(ALLOCATORS.map(({ name }) => name))('%s on a recording', async (allocator) => {
-  const workload = await readWorkload('kernel-build');
+const recording = await readWorkload('kernel-build');
 
+describe.each(
+  quickOrLong(
+    ['bsd', 'slab'],
+    ALLOCATORS.map(({ name }) => name),
+  ),
+)('%s on a recording', (allocator) => {
   test('gives the same bytes twice, and a split of waste that adds up', () => {
-    const result = replay(workload, { allocator });
+    const result = replay(recording, { allocator });
     const { metrics, tables, series } = result;
-    expect(JSON.stringify(replay(workload, { allocator }))).toBe(JSON.stringify(result));
+    expect(JSON.stringify(replay(recording, { allocator }))).toBe(JSON.stringify(result));
     expect(Object.entries(metrics).filter(([name, value]) => !(name in METRICS && value >= 0))).toEqual([]);
     expect(Math.max(...series.memory.map(({ requiredBytes }) => requiredBytes))).toBe(
       metrics['alloc.peakRequiredBytes'],
@@ -83,7 +89,7 @@ describe.each(ALLOCATORS.map(({ name }) => name))('%s on a recording', async (al
   });
 
   test('goes on when memory runs out', () => {
-    const { metrics } = replay(workload, { allocator, memoryBytes: 256 * 1024 });
+    const { metrics } = replay(recording, { allocator, memoryBytes: 256 * 1024 });
     expect(metrics['alloc.requests']).toBe(21_063);
     expect(metrics['alloc.failures']).toBeGreaterThan(0);
     expect(metrics['alloc.peakRequiredBytes'] + metrics['alloc.bookkeepingBytes']).toBeLessThanOrEqual(256 * 1024);

@@ -159,15 +159,6 @@ test('the history marks a step on its night, and the first screen tells of the l
   );
 });
 
-test('a batch that is run again at once still tells of the regression since the night before', () => {
-  const folder = nightsWithSteps();
-  kreplay(['batch', join(folder, '../suite.yaml'), '--out', folder]);
-  // Nights are named finely enough to tell them apart, and these two batches may fall in one second.
-  expect(readFileSync(join(folder, 'index.html'), 'utf8')).toMatch(
-    /last night, 2026-01-05(?: 02:00(?::00(?:\.000)?)?)?: 1 regression/,
-  );
-});
-
 test("a second report in one folder leaves none of the first one's figures", async () => {
   const folder = newFolder();
   await writeReport([await run(LINES), await run(LINES, { allocator: 'slab' })], folder);

@@ -6,6 +6,7 @@ import { compareResults } from '../../src/results/compare/compare.ts';
 import { differenceInterval, meanInterval } from '../../src/results/compare/intervals.ts';
 import { parseThresholds, toleranceOf } from '../../src/results/compare/thresholds.ts';
 import { normals, resultsOf, runWith, timed } from '../support/results.ts';
+import { withLongCases } from '../support/sizes.ts';
 
 const compare = (before, after, thresholds?) => compareResults(resultsOf(...before), resultsOf(...after), thresholds);
 const faults = (values, first = 1) => values.map((value, at) => runWith({ 'vm.faults': value }, { seed: first + at }));
@@ -76,17 +77,20 @@ test('other seeds are not paired, so the same move is lost in their spread', () 
   expect(differenceInterval([1, 1], [2, 2])).toEqual({ low: 1, high: 1 });
 });
 
-test.each([1, 6])('pure noise over five seeds from %d counts as a change about once in twenty', (first) => {
-  const normal = normals(1988);
-  const draw = (from) =>
-    faults(
-      Array.from({ length: 5 }, () => 1000 + 30 * normal()),
-      from,
-    );
-  const alarms = Array.from({ length: 2000 }, () => compare(draw(1), draw(first)).changes[0].verdict !== 'noise');
-  expect(alarms.filter(Boolean).length).toBeGreaterThan(60);
-  expect(alarms.filter(Boolean).length).toBeLessThan(130);
-});
+test.each(withLongCases([1], [6]))(
+  'pure noise over five seeds from %d counts as a change about once in twenty',
+  (first) => {
+    const normal = normals(1988);
+    const draw = (from) =>
+      faults(
+        Array.from({ length: 5 }, () => 1000 + 30 * normal()),
+        from,
+      );
+    const alarms = Array.from({ length: 2000 }, () => compare(draw(1), draw(first)).changes[0].verdict !== 'noise');
+    expect(alarms.filter(Boolean).length).toBeGreaterThan(60);
+    expect(alarms.filter(Boolean).length).toBeLessThan(130);
+  },
+);
 
 test('results never differ from themselves, in any order or with a seed fewer', () => {
   fc.assert(

@@ -81,7 +81,7 @@ test('a slow week that was mended is two steps', () => {
   expect(found).toBeGreaterThan(0.9);
 });
 
-test.each([1.007, 1.03])('growth by %d a night on the host is drift, and no step', (rate) => {
+test.each(withLongCases([1.007], [1.03]))('growth by %d a night on the host is drift, and no step', (rate) => {
   const found = shareOf((normal) => {
     const { steps, drifts } = measured(normal, 40, (at) => 100 * rate ** at);
     return steps.length === 0 && drifts[0]?.verdict === 'worse';

@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { ALLOCATORS } from '../../../src/kernel/malloc/allocators/index.ts';
 import { M_NOWAIT } from '../../../src/kernel/malloc/flags.ts';
 import { boot } from '../../support/kernel.ts';
-import { sampleCount } from '../../support/sizes.ts';
+import { sampleCount, withLongCases } from '../../support/sizes.ts';
 
 const VARIANTS = [
   'bsd:reuse=fifo:minBucket=8:cutoff=16K',
@@ -77,7 +77,12 @@ function exercise(options, script) {
   checkAccounts(system, live);
 }
 
-describe.each([...ALLOCATORS.map(({ name }) => name), ...VARIANTS])('%s', (allocator) => {
+describe.each(
+  withLongCases(
+    ALLOCATORS.map(({ name }) => name),
+    VARIANTS,
+  ),
+)('%s', (allocator) => {
   test.each(MACHINES)('no overlap, right alignment, contents intact, accounts that balance on %o', (machine) => {
     fc.assert(
       fc.property(steps, (script) => exercise({ allocator, ...machine }, script)),

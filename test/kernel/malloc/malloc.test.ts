@@ -4,6 +4,7 @@ import { ALLOCATORS } from '../../../src/kernel/malloc/allocators/index.ts';
 import { M_CANFAIL, M_NOWAIT, M_WAITOK, M_ZERO } from '../../../src/kernel/malloc/flags.ts';
 import { run } from '../../support/files.ts';
 import { boot, times } from '../../support/kernel.ts';
+import { quickOrLong } from '../../support/sizes.ts';
 
 test('a type at its limit is refused, alone, until it frees something', () => {
   const { malloc } = boot({ typeLimits: { mbuf: 256 } });
@@ -48,7 +49,12 @@ test('a null free does nothing', () => {
 
 const trace = (...rows) => ['op,id,size,offset,type', 'alloc,a,100,,mbuf', ...rows];
 
-describe.each(ALLOCATORS.map(({ name }) => name))('above %s', (allocator) => {
+describe.each(
+  quickOrLong(
+    ['bsd', 'first-fit'],
+    ALLOCATORS.map(({ name }) => name),
+  ),
+)('above %s', (allocator) => {
   test.each([
     [['free,a', 'free,a'], /:4: panic: free: duplicated free .* allocated at line 2 and freed at line 3/],
     [['free,a', 'alloc,b,100', 'free,a'], /:5: panic: free: duplicated free .* allocated at line 2/],

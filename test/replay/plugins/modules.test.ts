@@ -13,6 +13,7 @@ const BELADY = '1\n2\n3\n4\n1\n2\n5\n1\n2\n3\n4\n5\n';
 /** A pager in two files, whose queue is a variable of the module. */
 const FIFO = `import type { PagerModule } from 'kreplay';
 import { victimOf } from '../lib/victim.ts';
+import { quickOrLong } from '../../support/sizes.ts';
 const frames: number[] = [];
 export default {
   create: () => ({
@@ -85,7 +86,7 @@ describe('the command names the file and the line, with no stack trace', () => {
   const freeing = 'const bytes = this.blockBytes(address);';
   const inFree = (code) => example('allocator', [freeing, `${code}; ${freeing}`]);
   const free = lineOf(allocator, freeing);
-  test.each([
+  const faults = [
     ['a syntax error', '\nconst = 1;', 2, '2: Expected identifier'],
     ['a throw at load', "\n\nthrow new Error('no luck');", 2, '3: loading it failed: no luck'],
     ['a missing import', "\nimport './absent.ts';", 2, '2: Could not resolve "./absent.ts"'],
@@ -112,7 +113,10 @@ describe('the command names the file and the line, with no stack trace', () => {
       `${exported}: the allocator that create returns lacks the method free`,
     ],
     ['the wrong kind', FIFO, 1, '4: this is a pager, but was given as the allocator'],
-  ])('%s', (_, text, status, message) => {
+  ];
+  // The quick run has one fault of each stage: compiling, running and creating.
+  const quick = faults.filter(([name]) => ['a syntax error', 'a throw in a run', 'the wrong kind'].includes(name));
+  test.each(quickOrLong(quick, faults))('%s', (_, text, status, message) => {
     const cwd = folderOf({ 'my policies/mine.ts': text, 'my policies/lib/victim.ts': OLDEST, 'a.csv': TRACE });
     const done = kreplay(['run', 'a.csv', '--allocator', './my policies/mine.ts'], { cwd });
     expect([done.status, done.stderr]).toEqual([status, expect.stringContaining(`./my policies/mine.ts:${message}`)]);

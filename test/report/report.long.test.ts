@@ -1,7 +1,9 @@
-import { statSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { writeReport } from '../../src/index.ts';
-import { newFolder, run } from '../support/files.ts';
+import { kreplay, newFolder, run } from '../support/files.ts';
+import { nightsWithSteps } from '../support/nights.ts';
 
 test('a report of 500 runs whose series do not compress stays under 15 MB', async () => {
   const model = await run(['op,id,size', 'alloc,a,100', 'alloc,b,4096', 'free,a,']);
@@ -24,4 +26,13 @@ test('a report of 500 runs whose series do not compress stays under 15 MB', asyn
     series: { memory: memory() },
   }));
   expect(statSync(await writeReport(runs, newFolder())).size).toBeLessThan(15e6);
+});
+
+test('a batch that is run again at once still tells of the regression since the night before', () => {
+  const folder = nightsWithSteps();
+  kreplay(['batch', join(folder, '../suite.yaml'), '--out', folder]);
+  // Nights are named finely enough to tell them apart, and these two batches may fall in one second.
+  expect(readFileSync(join(folder, 'index.html'), 'utf8')).toMatch(
+    /last night, 2026-01-05(?: 02:00(?::00(?:\.000)?)?)?: 1 regression/,
+  );
 });
