@@ -7,13 +7,13 @@ import type { Vnode } from './vnode.ts';
 
 /** The inode itself holds the addresses of this many blocks (NDADDR). Later blocks need an indirect block. */
 const DIRECT_BLOCKS = 12;
-const ADDRESS_BYTES = 4;
+const BLOCK_POINTER_BYTES = 4;
 /** The size that three levels of 8 KiB indirect blocks can address. */
 export const MAX_FILE_BYTES = 2 ** 46;
 
 /** Returns the negative number of the indirect block that holds a block's address, or zero for a direct block. */
 const indirectBlockOf = ({ mount }: Vnode, block: number): number =>
-  block < DIRECT_BLOCKS ? 0 : -1 - Math.floor(((block - DIRECT_BLOCKS) * ADDRESS_BYTES) / mount.blockBytes);
+  block < DIRECT_BLOCKS ? 0 : -1 - Math.floor(((block - DIRECT_BLOCKS) * BLOCK_POINTER_BYTES) / mount.blockBytes);
 
 /**
  * Returns the length of a block in a file of this size. The last block of a small file is rounded up to fragments only.
