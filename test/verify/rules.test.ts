@@ -117,7 +117,7 @@ describe.each(Object.keys(FAULTS))('%s', (kind) => {
           kind,
           source: fileWith(csvLinesOf(each)),
           options: { ...each.options, [kind]: name },
-          limitNs,
+          limitNs: LIMIT_NS,
         }),
       );
     expect(findings.filter(({ failure }) => failure)).toEqual([]);

@@ -12,7 +12,7 @@ const BELADY = '1\n2\n3\n4\n1\n2\n5\n1\n2\n3\n4\n5\n';
 
 /** A pager in two files, whose queue is a variable of the module. */
 const FIFO = `import type { PagerModule } from 'kreplay';
-import { victimOf } from '../lib/victim.ts';
+import { victimOf } from './lib/victim.ts';
 import { quickOrLong } from '../../support/sizes.ts';
 const frames: number[] = [];
 export default {
