@@ -23,6 +23,9 @@ test('bsd keeps a block of two pages on its list, and gives back a larger one', 
   expect([2 * PAGE, 2 * PAGE + 1].map(pagesKept)).toEqual([2, 0]);
 });
 
+test("bsd's lowest cut-off is one word, and the smallest block shrinks to match", () =>
+  expect(blockSizes('bsd:cutoff=8', [8, 9])).toEqual([8, PAGE]));
+
 test('bsd hands out a new page from its highest block down, and reuses the newest block first', () => {
   const { allocator } = start('bsd');
   const blocks = times(4, () => allocator.allocate(KIB));

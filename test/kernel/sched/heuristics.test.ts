@@ -176,6 +176,15 @@ describe('mlfq', () => {
     expect([4, 5, 1].map(sliceAfter)).toEqual([6, 1, 20]);
   });
 
+  test('boosts the waiting jobs before it queues one that arrives after the second', () => {
+    const { scheduler, state, add, runTurn } = start('mlfq');
+    const waiting = add();
+    runTurn();
+    state.nowNs = SECOND;
+    add();
+    expect(scheduler.pick()).toBe(waiting);
+  });
+
   test('preempts for a higher level and at a boost, which lifts the waiting jobs too', () => {
     const { scheduler, state, admit, add, runTurn } = start('mlfq');
     const [first, second] = [add(), add()];

@@ -47,6 +47,17 @@ test.each([
   ),
 );
 
+test('when malloc fails for want of frames, the daemon frees as many as were asked for', () =>
+  script(
+    function* () {
+      const attach = sys.attach({ size: 20 * PAGE });
+      yield* each(...touching(load, 0, 100));
+      const [before, refused, after, granted] = yield* each(resident(0, 100), attach, resident(0, 100), attach);
+      expect([refused, before - after, granted]).toEqual(['ENOMEM', 20, 0]);
+    },
+    { ...SMALL, memoryBytes: 100 * PAGE, pager: 'fifo' },
+  ));
+
 test('swap is twice the memory, and at least 256 MiB', () => {
   const swapBytes = (memoryBytes) => boot({ memoryBytes }).kernel.vm.swap.slots * PAGE;
   expect([MIB, 200 * MIB].map(swapBytes)).toEqual([256 * MIB, 400 * MIB]);
@@ -152,7 +163,7 @@ describe('the swapper', () => {
     expect(swappedOut(110, [20_002], {}, { fromMs: 1 }, { fromMs: 3 })).toEqual([[101, 102]]));
 
   test('looks at most once a second', () =>
-    expect(swappedOut(110, [19_500, 20_499, 20_501], {})).toEqual([[], [], [101]]));
+    expect(swappedOut(110, [19_500, 20_499, 20_500], {})).toEqual([[], [], [101]]));
 
   test('with no frame free, takes the longest sleeper, if that has slept for over a second', () => {
     expect(swappedOut(10, [999], {})).toEqual([[]]);
@@ -172,6 +183,19 @@ describe('the swapper', () => {
       return [written, transfers];
     }
     expect(script(body, { ...SMALL, frames: 110 }, sleeper({}))).toEqual([[[0, 8 * KIB]], [[0, 8 * KIB]]]);
+  });
+
+  test('reads each user area once, however many processes wake together', () => {
+    function* body(context) {
+      yield* shortages(110, [30_000])(context);
+      yield sleep(1000); // the writes are over by then
+      const transfers = watchDisk(context);
+      yield sleep(100_000);
+      return transfers.length;
+    }
+    expect(
+      script(body, { ...SMALL, machine: 'amd64', frames: 110 }, ...times(3, () => sleeper({ untilMs: 50_000 }))),
+    ).toBe(3);
   });
 
   test.each([
