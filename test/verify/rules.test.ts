@@ -7,7 +7,7 @@ import { runTrial } from '../../src/verify/trial.ts';
 import { fileWith } from '../support/files.ts';
 import { example, lineOf } from '../support/policies.ts';
 import { quickOrLong, sampleCount } from '../support/sizes.ts';
-import { searchForFailure } from '../support/verify.ts';
+import { LIMIT_NS, searchForFailure } from '../support/verify.ts';
 
 /** Shrinking ends where no single event can go. For a fault that depends on the order of evictions, that may not be the least. */
 const FEW = 10;

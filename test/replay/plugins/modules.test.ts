@@ -5,6 +5,7 @@ import { InputError, loadPolicy, replay } from '../../../src/index.ts';
 import { loadPlugin } from '../../../src/replay/plugins/loader.ts';
 import { kreplay, read } from '../../support/files.ts';
 import { example, folderOf, lineOf } from '../../support/policies.ts';
+import { quickOrLong } from '../../support/sizes.ts';
 import { resultsIn, suiteWith, TRACE } from '../../support/suites.ts';
 
 /** Belady's string, on which FIFO has 9 faults with 3 frames and 10 with 4. */
@@ -13,7 +14,6 @@ const BELADY = '1\n2\n3\n4\n1\n2\n5\n1\n2\n3\n4\n5\n';
 /** A pager in two files, whose queue is a variable of the module. */
 const FIFO = `import type { PagerModule } from 'kreplay';
 import { victimOf } from './lib/victim.ts';
-import { quickOrLong } from '../../support/sizes.ts';
 const frames: number[] = [];
 export default {
   create: () => ({
