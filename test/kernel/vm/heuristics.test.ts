@@ -162,8 +162,11 @@ describe('the swapper', () => {
   test('while some frames are free, takes every process that has slept for over 20 seconds', () =>
     expect(swappedOut(110, [20_002], {}, { fromMs: 1 }, { fromMs: 3 })).toEqual([[101, 102]]));
 
-  test('looks at most once a second', () =>
-    expect(swappedOut(110, [19_500, 20_499, 20_500], {})).toEqual([[], [], [101]]));
+  test('looks at most once a second', () => {
+    const run = (machine) => script(shortages(110, [19_500, 20_499, 20_500]), { ...machine, frames: 110 }, sleeper({}));
+    // References take no time here, so the third shortage comes exactly a second after the first.
+    expect(onMachine({ referenceNs: 0 }, run)).toEqual([[], [], [101]]);
+  });
 
   test('with no frame free, takes the longest sleeper, if that has slept for over a second', () => {
     expect(swappedOut(10, [999], {})).toEqual([[]]);
