@@ -42,7 +42,6 @@ function userret(kernel: Subsystems, thread: Thread, interruptedResult?: 'EINTR'
 function returnResult(kernel: Subsystems, thread: Thread, result: Result): void {
   const interrupted =
     result === 'EINTR' || result === 'ERESTART' ? resultAfterInterruption(kernel, thread, result) : undefined;
-  if (typeof result === 'string' && !interrupted) kernel.counts.failedCalls++;
   if (thread.program.done(interrupted ?? result)) kernel.callouts.progress++;
   if (interrupted) userret(kernel, thread, interrupted);
 }

@@ -1,19 +1,17 @@
-// The `deliver` step: the point at which a recording acts on a signal.
+// The `deliver` step. A recorded process holds its signals back, and acts on each at the place where the log shows it.
 
 import { hasFlag } from '../kernel/common/arguments.ts';
-import { DEFAULT_ACTION, SA_RESTART, SIG, SIG_DFL, sigmask, UNCATCHABLE } from '../kernel/common/signals.ts';
+import { SA_RESTART, SIG, sigmask, UNCATCHABLE } from '../kernel/common/signals.ts';
 import type { Kernel } from '../kernel/kernel.ts';
 import type { Thread } from '../kernel/proc/process.ts';
-import { setAction } from '../kernel/signal/calls.ts';
 import { effectiveDisposition, pendingFor } from '../kernel/signal/deliver.ts';
 import { psignal } from '../kernel/signal/post.ts';
 import { DELIVERY, type Step, stepFrom } from '../workloads/trace/step.ts';
 
 const OUTCOMES = { catch: 'caught', ignore: 'ignored', stop: 'stopped', kill: 'killed' };
-const SOME_HANDLER = 0x1000;
 
-/** Sends the signal if it is one that nobody in the workload does. Returns whether it is there, or on its way. */
-export function arrange(kernel: Kernel, thread: Thread, { args }: Step<'deliver'>): boolean {
+/** Posts the signal if nothing in the workload sends it. Returns whether it is now pending, or on its way. */
+export function postIfExternal(kernel: Kernel, thread: Thread, { args }: Step<'deliver'>): boolean {
   if (pendingFor(thread) & sigmask(args.signal)) return true;
   if (hasFlag(args, DELIVERY.TIMER) && thread.process.timers.real) return true;
   if (!hasFlag(args, DELIVERY.OUTSIDE | DELIVERY.TIMER)) return false;
@@ -21,26 +19,19 @@ export function arrange(kernel: Kernel, thread: Thread, { args }: Step<'deliver'
   return true;
 }
 
-/** What the kernel, as it stands, would do with the signal. */
-export function foresee(thread: Thread, { args: { signal, mask = thread.signals.mask } }: Step<'deliver'>): string {
-  return mask & ~UNCATCHABLE & sigmask(signal) ? 'blocked' : OUTCOMES[effectiveDisposition(thread.process, signal)];
+/** Returns what the kernel, as it stands, would do with the signal under a mask. */
+export function predictDisposition(
+  thread: Thread,
+  { args }: Step<'deliver'>,
+  mask = args.mask ?? thread.signals.mask,
+): string {
+  return mask & ~UNCATCHABLE & sigmask(args.signal)
+    ? 'blocked'
+    : OUTCOMES[effectiveDisposition(thread.process, args.signal)];
 }
 
-/** After a disagreement, makes the kernel do as the recording did, so that every policy does the same work. */
-export function insist(kernel: Kernel, thread: Thread, { args: { signal }, result = 'caught' }: Step<'deliver'>): void {
-  const isCaught = thread.process.signals.disposition(signal) === 'catch';
-  if (isCaught !== (result === 'caught') || thread.process.signals.disposition(signal) === 'ignore') {
-    setAction(kernel, thread.process, signal, {
-      ...DEFAULT_ACTION,
-      handler: result === 'caught' ? SOME_HANDLER : SIG_DFL,
-    });
-  }
-  thread.signals.mask &= ~sigmask(signal);
-  psignal(kernel, thread.process, signal, thread);
-}
-
-/** Lets the signal through, and gives the call in which the thread then meets it. */
-export function admit(kernel: Kernel, thread: Thread, { args }: Step<'deliver'>, readyNs: number): Step {
+/** Lets the signal through to the thread, and returns the call in which the thread then waits for it. */
+export function admitSignal(kernel: Kernel, thread: Thread, { args }: Step<'deliver'>, readyNs: number): Step {
   const { process, signals } = thread;
   const { nowNs } = kernel.machine.clock;
   signals.deliverable = sigmask(args.signal);

@@ -15,10 +15,12 @@ export interface FailedCall {
  */
 export class FailedCalls {
   readonly all: FailedCall[] = [];
+  count = 0;
 
   /** Ignores a result that is no error, or is only an interruption. */
   note(op: StepName, result: Result, line: number): void {
     if (typeof result !== 'string' || result === 'EINTR' || result === 'ERESTART') return;
+    this.count++;
     const known = this.all.find((each) => each.op === op && each.error === result);
     if (known) known.count++;
     else this.all.push({ op, error: result, line, count: 1 });

@@ -32,12 +32,12 @@ export class JointRun {
     this.runs = traces.map((trace, index) => new TraceRun(trace, index, kernel, this.fidelity, config));
   }
 
-  /** Gives the threads that are left asleep for good: none, if the workload finished. */
+  /** Returns the threads that are left asleep for good. There are none if the workload finished. */
   run(): Thread[] {
     const { kernel } = this;
     for (const run of this.runs) run.start();
     do kernel.run();
-    while (kernel.halting ? !this.runs.every(({ isOver }) => isOver) : !kernel.outOfTime && this.unstick());
+    while (kernel.halting ? !this.runs.every(({ isOver }) => isOver) : !kernel.outOfTime && this.breakDeadlock());
     return this.unfinished();
   }
 
@@ -46,10 +46,11 @@ export class JointRun {
   }
 
   /**
-   * Everybody sleeps. A request for memory then fails, as nobody is left to free any. A recording did finish, so
-   * there the kernel or the causes that we found are wrong: the earliest wait is given up, and the run goes on.
+   * Wakes one thread when all are asleep, and returns whether it could. A request for memory then fails, because nobody
+   * is left to free any. A recorded program did finish, so its deadlock means that the kernel or the causes are wrong:
+   * the earliest wait is given up, and the run goes on.
    */
-  private unstick(): boolean {
+  private breakDeadlock(): boolean {
     const { cpu } = this.kernel;
     const sleepers = this.unfinished();
     const recorded = sleepers.filter((thread) => programOf(thread).recorded);
@@ -66,7 +67,7 @@ export class JointRun {
       earliest(recorded.filter(({ sleep }) => sleep?.interruptible));
     if (thread) {
       if (programOf(thread).awaitsCause) this.brokenOrders++;
-      programOf(thread).forced = true;
+      programOf(thread).givesUp = true;
       cpu.wake(thread, 'interrupted');
       return true;
     }

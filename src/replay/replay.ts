@@ -84,7 +84,7 @@ function measure(prepared: PreparedRun, kernel: Kernel, onSlice: SliceSink | und
     metrics: {
       ...memory.metrics(kernel.structures.fromMalloc ? kernel.cpu.systemNs : undefined),
       ...traceMetrics(traces),
-      ...processes?.metrics(),
+      ...processes?.metrics(run.runs.reduce((sum, { failedCalls }) => sum + failedCalls.count, 0)),
       ...(paged && paging.metrics(analyses.map((analysis) => analysis.profile()))),
       ...ioMetrics(kernel, paged),
       ...run.fidelity.metrics(),

@@ -10,44 +10,49 @@ import {
   EventKind,
   THREAD_CREATION,
 } from '../workloads/trace/events.ts';
-import { outcomeText, signalText } from '../workloads/trace/outcome.ts';
 import { referenceRun } from '../workloads/trace/references.ts';
 import { createsThread, type Step, stepFrom } from '../workloads/trace/step.ts';
 import { EventCursor } from '../workloads/trace/threads.ts';
-import { repairs } from './conformance/repair.ts';
-import { admit, arrange, foresee, insist } from './delivery.ts';
+import { GIVEN_UP, needsCheck } from './conformance/checker.ts';
+import type { Script } from './conformance/repair.ts';
+import { admitSignal } from './delivery.ts';
 import { requestStep } from './initial-state.ts';
 import type { TraceRun } from './trace-run.ts';
 
 const SIGRETURN = stepFrom({ op: 'sigreturn' });
 
-/** What the operation in hand is for. */
-const For = { Event: 0, Cause: 1, Aside: 2 } as const;
+/** What the current operation is for: the event itself, a wait for the event's cause, or a signal handler. */
+const Purpose = { Event: 0, Cause: 1, Handler: 2 } as const;
 
 /** One thread's events as a program. It runs them in order, and waits only for their causes. */
 export class ThreadProgram implements Program<Thread> {
   readonly cpuNs: number;
-  /** The number of the event in hand, and of the last one that it had to wait for. */
+  /** The number of the current event, and that of the last event that it had to wait for. */
   event = 0;
   cause = 0;
-  private purpose: (typeof For)[keyof typeof For] = For.Event;
-  /** Set to give up the wait that it is in. */
-  forced = false;
+  /** It is set to make the thread give up the wait that it is in. */
+  givesUp = false;
+  private purpose: (typeof Purpose)[keyof typeof Purpose] = Purpose.Event;
   private thread!: Thread;
   private readonly cursor: EventCursor;
-  /** Whether its trace has others that may wait for it, or it for them. */
+  /** Whether the trace has other threads that may wait for this one, or this one for them. */
   private readonly hasPeers: boolean;
   private batch!: EventBatch;
   private row = 0;
+  /** The step of the current event. */
   private step: Step = SIGRETURN;
+  /** If that step is checked: the script that checks it, and the step that the script wants taken next. */
+  private script: Script | undefined = undefined;
+  private nextStep: Step = SIGRETURN;
+  /** The CPU time before the current event has been spent. */
   private gapDone = false;
-  /** The event in hand is a burst or a run of references. Those have no result, so `next` finds out that it is over. */
+  /** The current event is a burst or a run of references. Those have no result, so `next` finds out that it is over. */
   private computing = false;
   private wakeNs: number | undefined = undefined;
   /** When it began to wait for the causes of its next call. A signal among them could have been delivered from then on. */
   private readyNs: number | undefined = undefined;
-  /** What must be done before the event in hand, last first: a handler's time and its return, or repairs. */
-  private readonly asides: (Step | number)[] = [];
+  /** The CPU times and the returns of the handlers that must run before the current event, last first. */
+  private readonly handlerWork: (Step | number)[] = [];
 
   constructor(
     readonly run: TraceRun,
@@ -63,24 +68,24 @@ export class ThreadProgram implements Program<Thread> {
   }
 
   get awaitsCause(): boolean {
-    return this.purpose === For.Cause;
+    return this.purpose === Purpose.Cause;
   }
 
-  /** Whether the operation in hand is one of the workload's own requests for memory. */
+  /** Whether the current operation is one of the workload's own requests for memory. */
   get allocating(): boolean {
-    return this.purpose === For.Event && !this.cursor.over && this.batch?.kind[this.row] === EventKind.Alloc;
+    return this.purpose === Purpose.Event && !this.cursor.over && this.batch?.kind[this.row] === EventKind.Alloc;
   }
 
   next(operation: Operation, thread: Thread): boolean {
     this.thread = thread;
     if (this.recorded) thread.signals.deliverable = 0;
-    if (this.asides.length > 0) return this.aside(operation);
+    if (this.handlerWork.length > 0) return this.runHandler(operation);
     if (this.computing) this.advance();
     while (!this.cursor.over) {
       this.event = this.cursor.event;
       this.batch = this.run.trace.batches[this.event >> BATCH_SHIFT];
       this.row = this.event & (BATCH_EVENTS - 1);
-      this.purpose = For.Event;
+      this.purpose = Purpose.Event;
       operation.line = this.batch.line[this.row];
       const gapNs = this.gapDone ? 0 : this.batch.gapNs[this.row];
       this.gapDone = true;
@@ -93,9 +98,9 @@ export class ThreadProgram implements Program<Thread> {
 
   done(result: Result): boolean {
     const { batch, row, run } = this;
-    if (this.purpose !== For.Event) return false;
+    if (this.purpose !== Purpose.Event) return false;
     const kind = batch.kind[row];
-    if (kind === EventKind.Call) return this.returned(this.step, result);
+    if (kind === EventKind.Call) return this.finishCall(result);
     if (result === 'ERESTART') return false;
     if (kind === EventKind.Alloc) run.blocks.granted(batch.block[row], result as number);
     this.advance();
@@ -104,7 +109,7 @@ export class ThreadProgram implements Program<Thread> {
 
   caught(handlerNs: number): void {
     if (this.recorded) this.thread.signals.deliverable = 0;
-    else this.asides.push(SIGRETURN, handlerNs);
+    else this.handlerWork.push(SIGRETURN, handlerNs);
   }
 
   child(id: number): Program<Thread> {
@@ -115,7 +120,7 @@ export class ThreadProgram implements Program<Thread> {
     this.run.progress.end(this.index);
   }
 
-  /** Fills in the operation for an event; false if it needs none. */
+  /** Fills in the operation for an event. Returns false if the event needs none. */
   private begin(operation: Operation, batch: EventBatch, row: number): boolean {
     const { run } = this;
     switch (batch.kind[row] as EventKind) {
@@ -137,8 +142,7 @@ export class ThreadProgram implements Program<Thread> {
       case EventKind.Wait:
         return this.awaitLabel(operation, batch.operand[row]);
       case EventKind.Call:
-        this.step = run.trace.steps.at(batch.operand[row]);
-        return this.call(operation, this.step, batch.durationNs[row]);
+        return this.beginCall(operation, batch, row);
       default:
         return (
           (this.hasPeers && batch.operand[row] > 0 && this.awaitLabel(operation, batch.operand[row] - 1)) ||
@@ -173,24 +177,15 @@ export class ThreadProgram implements Program<Thread> {
     return true;
   }
 
-  /** Compares a result with the recorded one. */
-  private check(call: string, recorded: string, computed: string, line: number): boolean {
-    return this.run.fidelity.check(call, recorded, computed, {
-      files: this.run.trace.files,
-      line,
-      pid: this.thread.id,
-    });
-  }
-
   private awaitLabel(operation: Operation, label: number): boolean {
     const { labels } = this.run.trace;
     return this.await(operation, labels.thread[label], labels.event[label]);
   }
 
   private await(operation: Operation, thread: number, event: number): boolean {
-    const sleep = this.forced ? undefined : this.run.progress.waitFor(thread, event);
+    const sleep = this.givesUp ? undefined : this.run.progress.waitFor(thread, event);
     if (!sleep) return false;
-    this.purpose = For.Cause;
+    this.purpose = Purpose.Cause;
     this.readyNs ??= this.run.kernel.machine.clock.nowNs;
     this.cause = event;
     operation.op = Op.Sleep;
@@ -198,62 +193,71 @@ export class ThreadProgram implements Program<Thread> {
     return true;
   }
 
+  /** Begins the current event's call, or goes on with its script. Returns false if there is nothing to do. */
+  private beginCall(operation: Operation, batch: EventBatch, row: number): boolean {
+    const { run, thread, recorded } = this;
+    if (!this.script) {
+      const step = run.trace.steps.at(batch.operand[row]);
+      this.step = step;
+      this.nextStep = step;
+      if (needsCheck(step, recorded)) {
+        this.script = run.checker.check(step, thread, operation.line, recorded);
+        if (!this.resumeScript(0)) return false;
+      }
+    }
+    const { step, nextStep } = this;
+    if (nextStep !== step) return this.call(operation, nextStep, 0);
+    const readyNs = this.readyNs ?? run.kernel.machine.clock.nowNs;
+    return this.call(
+      operation,
+      step.op === 'deliver' ? admitSignal(run.kernel, thread, step, readyNs) : step,
+      batch.durationNs[row],
+    );
+  }
+
+  /** Gives the script a result. Returns whether it wants another step taken. */
+  private resumeScript(result: Result): boolean {
+    const next = this.script?.next(result);
+    if (!next || next.done) return false;
+    this.nextStep = next.value;
+    return true;
+  }
+
   private call(operation: Operation, step: Step, systemNs: number): true {
-    requestStep(operation, step.op === 'deliver' ? this.deliver(step, operation.line) : step);
+    requestStep(operation, step);
     operation.durationNs = Math.round(systemNs * this.run.cpuScale);
     return true;
   }
 
-  private deliver(step: Step<'deliver'>, line: number): Step {
-    const { thread } = this;
-    const { kernel } = this.run;
-    const computed = arrange(kernel, thread, step) ? foresee(thread, step) : 'not sent';
-    const { result } = step;
-    const call = `delivery of ${signalText(step.args.signal)}`;
-    if (result === undefined ? computed === 'not sent' : !this.check(call, result, computed, line))
-      insist(kernel, thread, step);
-    return admit(kernel, thread, step, this.readyNs ?? kernel.machine.clock.nowNs);
-  }
-
-  private aside(operation: Operation): boolean {
-    const aside = this.asides.pop() as Step | number;
-    this.purpose = For.Aside;
+  private runHandler(operation: Operation): boolean {
+    const work = this.handlerWork.pop() as Step | number;
+    this.purpose = Purpose.Handler;
     operation.line = this.thread.line;
-    return typeof aside === 'number' ? this.compute(operation, aside) : this.call(operation, aside, 0);
+    return typeof work === 'number' ? this.compute(operation, work) : this.call(operation, work, 0);
   }
 
-  private returned(step: Step, result: Result): boolean {
-    const { thread, run } = this;
-    if (result === 'ERESTART' && step.op !== 'deliver' && !this.forced) return false;
-    if (!step.assumed) this.readyNs = undefined;
-    run.failedCalls.note(step.op, result, thread.line);
-    if (step.op === 'other') run.fidelity.unmodelled(step.args.what);
-    else if (step.op !== 'deliver' && !step.assumed) this.compare(step, result);
-    if (createsThread(step.op) && typeof result === 'string')
-      run.progress.end(run.progress.indexOf(step.args.child ?? 0));
-    // Whoever waits for an end is told by `ended`, when the process has really gone.
+  /** Takes the result of a call. Returns false if the call has to be made again. */
+  private finishCall(result: Result): boolean {
+    const { step, nextStep, thread, givesUp } = this;
+    const { progress, failedCalls } = this.run;
+    if (result === 'ERESTART' && nextStep.op !== 'deliver' && !givesUp) return false;
+    if (!nextStep.assumed) this.readyNs = undefined;
+    if (nextStep === step) failedCalls.note(step.op, result, thread.line);
+    if (createsThread(nextStep.op) && typeof result === 'string') progress.end(progress.indexOf(step.args.child ?? 0));
+    this.givesUp = false;
+    if (this.resumeScript(givesUp ? GIVEN_UP : result)) return true;
+    // Whoever waits for the end of a thread is told by `ended`, when the thread has really gone.
     this.advance(!thread.exiting && !(step.op === 'deliver' && step.result === 'killed'));
     return true;
-  }
-
-  /** A recorded call with no result of its own to compare at least did not fail with EBADF, or block for good. */
-  private compare(step: Step, result: Result): void {
-    const { thread, forced } = this;
-    const recorded = step.result ?? (this.recorded && (result === 'EBADF' || forced) ? 'success' : undefined);
-    if (recorded === undefined) return;
-    const computed = forced ? 'waits for ever' : outcomeText(step, result);
-    const call = step.op === 'fcntl' ? `fcntl ${step.args.what}` : step.op;
-    if (!this.check(call, recorded, computed, thread.line) && this.recorded) {
-      this.asides.push(...repairs(thread, step, result).reverse());
-    }
   }
 
   private advance(reached = true): void {
     if (this.hasPeers && reached) this.run.progress.reach(this.index, this.event);
     this.cursor.advance();
+    this.script = undefined;
     this.gapDone = false;
     this.computing = false;
-    this.forced = false;
+    this.givesUp = false;
     this.wakeNs = undefined;
   }
 }

@@ -4,16 +4,18 @@ import { Namespace } from '../kernel/proc/process.ts';
 import type { RunConfig } from '../results/config.ts';
 import type { Trace } from '../workloads/trace/workload.ts';
 import { Blocks } from './blocks.ts';
+import { Checker } from './conformance/checker.ts';
 import type { Fidelity } from './conformance/fidelity.ts';
 import { FailedCalls } from './failed-calls.ts';
 import { Progress } from './progress.ts';
 import { ThreadProgram } from './thread-program.ts';
 
-/** One trace on a kernel: what its threads share. */
+/** The state that the threads of one trace share during a run. */
 export class TraceRun {
   readonly blocks: Blocks;
   readonly progress: Progress;
   readonly failedCalls = new FailedCalls();
+  readonly checker: Checker;
   readonly cpuScale: number;
   private readonly ids: Namespace;
 
@@ -21,11 +23,12 @@ export class TraceRun {
     readonly trace: Trace,
     index: number,
     readonly kernel: Kernel,
-    readonly fidelity: Fidelity,
+    fidelity: Fidelity,
     config: RunConfig,
   ) {
     this.blocks = new Blocks(trace, kernel.malloc, config.diagnostic === true);
     this.progress = new Progress(trace, kernel);
+    this.checker = new Checker(kernel, fidelity, trace.files);
     this.cpuScale = config.cpuScale;
     this.ids = new Namespace(index);
   }

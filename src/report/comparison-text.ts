@@ -35,7 +35,7 @@ function paperText(comparison: Comparison): string[] {
 export function comparisonText(comparison: Comparison, withVmstat: boolean): string {
   const { workload, origin, setting, fidelity, pagingNotes, caveats, finished, runTables, failed } = comparison;
   const withTables = withVmstat ? finished.filter(({ tables }) => tables.types) : [];
-  const heading = [`${workload} (${origin})`, setting, ...(fidelity ? [fidelity] : []), ...pagingNotes];
+  const heading = [`${workload} (${origin})`, setting, ...(fidelity?.sentences ?? []), ...pagingNotes];
   const blocks = [heading.map(printable), ...runTables.map((table) => [gridText(runTableGrid(table))])];
   // The caveats go under the table that shows utilization, or under the heading if no table does.
   blocks[1 + runTables.findIndex(({ columns }) => columns.includes('alloc.utilization'))].push(

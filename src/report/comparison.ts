@@ -1,13 +1,13 @@
 // Prepares the runs of one workload for display, both in the terminal and in the report.
 
 import { groupBy } from '../base/group-by.ts';
-import { countOf, formatCount } from '../base/units.ts';
 import type { PolicyKind } from '../results/axes.ts';
 import type { MetricName } from '../results/metrics.ts';
-import type { DisagreementRow, RunResult } from '../results/result.ts';
+import type { RunResult } from '../results/result.ts';
 import { describeConfigs, markedIfBound } from './configs.ts';
+import { type FidelitySummary, summariseFidelity } from './fidelity.ts';
 import { formatMetric } from './metric-text.ts';
-import { byMetrics, type LabelledRun, type RunTable, runTablesOf } from './run-tables.ts';
+import { type LabelledRun, type RunTable, runTablesOf } from './run-tables.ts';
 
 /** The runs of one workload, side by side. */
 export interface Comparison {
@@ -16,7 +16,7 @@ export interface Comparison {
   /** What the runs have in common: the machine, and the trace's main figures. */
   readonly setting: string;
   /** How closely the kernel agreed with the recording, if there was anything to check. */
-  readonly fidelity: string | undefined;
+  readonly fidelity: FidelitySummary | undefined;
   /** Sentences that qualify the paging metrics. */
   readonly pagingNotes: readonly string[];
   /** For a calibrated workload, sentences that say which of its allocator figures are inputs. */
@@ -62,16 +62,6 @@ function kindsOf(runs: readonly RunResult[]): PolicyKind[] {
   return has('alloc.requests') ? [...others, 'pager'] : ['pager', ...others.slice(0, -1)];
 }
 
-function fidelityOf(runs: readonly RunResult[]): string | undefined {
-  const checked = runs.filter(({ metrics }) => 'fidelity.agreement' in metrics).sort(byMetrics('fidelity.agreement'));
-  const worst = checked.at(-1)?.metrics;
-  if (!worst) return undefined;
-  const total = worst['fidelity.checked'];
-  const agreed = Math.round(total * worst['fidelity.agreement']);
-  const which = checked.length === 1 ? '' : agreed === total ? ', in every run' : ', in the worst run';
-  return `The kernel computed ${formatCount(agreed)} of ${countOf(total, 'recorded result')} as recorded${which}; ${countOf(worst['fidelity.unmodelled'], 'call')} had no counterpart.`;
-}
-
 function compare(runs: readonly RunResult[]): Comparison {
   const { labels, shared, named } = describeConfigs(
     runs.map(({ config }) => config),
@@ -103,7 +93,7 @@ function compare(runs: readonly RunResult[]): Comparison {
     workload: runs[0].workload,
     origin: `${runs[0].origin}, ${runs[0].calibration ? `calibrated on ${runs[0].calibration.source}` : runs[0].traceFormat}`,
     setting: [facts.join(', '), shared.join(', ')].filter(Boolean).join('; '),
-    fidelity: fidelityOf(finished),
+    fidelity: summariseFidelity(finished),
     pagingNotes: pagingNotesOf(finished),
     caveats: caveatsOf(runs[0]),
     finished,
@@ -115,16 +105,4 @@ function compare(runs: readonly RunResult[]): Comparison {
 
 export function compareByWorkload(runs: readonly RunResult[]): Comparison[] {
   return groupBy(runs, ({ workload }) => workload).map(compare);
-}
-
-/** Each line on which some run disagreed with the recording, once, with the runs that did. */
-export function disagreementsOf({ finished }: Comparison): (DisagreementRow & { readonly runs: string[] })[] {
-  const byPlace = new Map<string, DisagreementRow & { readonly runs: string[] }>();
-  for (const { label, tables } of finished) {
-    for (const row of tables.disagreements ?? []) {
-      const key = `${row.file}:${row.line}:${row.computed}`;
-      byPlace.set(key, { ...row, runs: [...(byPlace.get(key)?.runs ?? []), label] });
-    }
-  }
-  return [...byPlace.values()].sort((a, b) => a.file.localeCompare(b.file, 'en') || a.line - b.line);
 }

@@ -1,9 +1,10 @@
 // Tables of plain text, which both the terminal and the page can show.
 
-import { KIB } from '../base/units.ts';
+import { formatCount, KIB } from '../base/units.ts';
 import { METRICS } from '../results/metrics.ts';
 import type { BucketRow, TypeRow } from '../results/result.ts';
-import { type Comparison, disagreementsOf } from './comparison.ts';
+import type { Comparison } from './comparison.ts';
+import { disagreementsOf } from './fidelity.ts';
 import { capitalized } from './markup.ts';
 import { formatMetric } from './metric-text.ts';
 import type { RunTable } from './run-tables.ts';
@@ -39,13 +40,28 @@ export function disagreementGrid(comparison: Comparison): Grid {
   const everyRun = (runs: string[]): string => (runs.length === comparison.finished.length ? 'all' : runs.join('; '));
   return {
     head: ['Line', 'Process', 'Call', 'Recorded', 'Computed', 'Runs'],
-    rows: disagreementsOf(comparison).map((row) => [
+    rows: disagreementsOf(comparison.finished).map((row) => [
       `${row.file}:${row.line}`,
       String(row.pid),
       row.call,
       row.recorded,
       row.computed,
       everyRun(row.runs),
+    ]),
+  };
+}
+
+/** The differences that were excused, by call and reason, in the run that agreed least. */
+export function excuseGrid({ fidelity }: Comparison): Grid {
+  return {
+    head: ['Call', 'Times', 'Reason', 'First at', 'Recorded', 'Computed'],
+    rows: (fidelity?.worst.tables.excuses ?? []).map(({ call, count, reason, file, line, recorded, computed }) => [
+      call,
+      formatCount(count),
+      reason,
+      `${file}:${line}`,
+      recorded,
+      computed,
     ]),
   };
 }

@@ -175,12 +175,40 @@ export const METRICS = {
   ...latency('tty', 'Reply', 'reply', 'from input at a terminal to the next output there'),
   'disk.requests': lower('Disk requests', 'count', 'reads and writes; a cluster of pages is one'),
   'disk.busyUs': lower('Disk busy', 'us', 'time that the disk was at work'),
-  'fidelity.checked': define('Checked', 'count', 'recorded results that the kernel computed for itself'),
-  'fidelity.agreement': define('Agreement', 'share', 'the share of those that came out as recorded', 'higher'),
+  'fidelity.calls': define(
+    'Calls in the log',
+    'count',
+    'system calls and deliveries of signals: the sum of the five classes',
+  ),
+  'fidelity.derived': define(
+    'Derived',
+    'count',
+    "calls that were checked, and whose result follows from the workload's own earlier calls",
+  ),
+  'fidelity.seeded': define(
+    'Seeded',
+    'count',
+    'calls that were checked, but against state learned from the same log, or whose result repeats an argument',
+  ),
+  'fidelity.excused': define('Excused', 'count', 'calls whose result differed for a named reason'),
+  'fidelity.unchecked': define('Unchecked', 'count', 'calls that have no result for the kernel to compute'),
   'fidelity.unmodelled': define(
     'Unmodelled',
     'count',
-    'recorded calls with no counterpart in this kernel, which only took time',
+    'calls with no counterpart in this kernel, which only took time',
+  ),
+  'fidelity.derivedShare': define('Derived share', 'share', 'the derived calls as a share of all calls in the log'),
+  'fidelity.checked': define('Checked', 'count', 'the derived and the seeded calls together'),
+  'fidelity.agreement': define(
+    'Agreement',
+    'share',
+    'the share of the checked calls that came out as recorded',
+    'higher',
+  ),
+  'fidelity.repairs': define(
+    'Repairs',
+    'count',
+    "differences after which the kernel's state was changed to follow the log",
   ),
   'fidelity.brokenOrders': define(
     'Broken orders',

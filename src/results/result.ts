@@ -98,6 +98,11 @@ export interface FidelityRow {
   readonly checked: number;
   readonly agreed: number;
   readonly unmodelled: number;
+  /** The first release did not store these classes. */
+  readonly derived?: number;
+  readonly seeded?: number;
+  readonly excused?: number;
+  readonly unchecked?: number;
 }
 
 export interface DisagreementRow {
@@ -107,6 +112,12 @@ export interface DisagreementRow {
   readonly call: string;
   readonly recorded: string;
   readonly computed: string;
+}
+
+/** The differences in one call that were excused for one reason. The other fields describe the first of them. */
+export interface ExcuseRow extends DisagreementRow {
+  readonly reason: string;
+  readonly count: number;
 }
 
 /** Means over equal bins of virtual time: each lane's share of the CPU, and the number of runnable threads. */
@@ -194,6 +205,7 @@ export interface RunResult {
     readonly commands?: readonly CommandRow[];
     readonly fidelity?: readonly FidelityRow[];
     readonly disagreements?: readonly DisagreementRow[];
+    readonly excuses?: readonly ExcuseRow[];
   };
   readonly series: {
     readonly memory?: readonly MemoryPoint[];

@@ -40,8 +40,20 @@ const tables = z.object({
   types: rows({ ...type, ...optionalNumbers('failures', 'excessBytes', 'limitBytes') }),
   waste: rows(numbers('size', 'excessBytes', 'freeBytes')),
   commands: z.array(z.object({ command: text, queuedUs: z.number() }).catchall(z.number())),
-  fidelity: rows({ call: text, ...numbers('checked', 'agreed', 'unmodelled') }),
+  fidelity: rows({
+    call: text,
+    ...numbers('checked', 'agreed', 'unmodelled'),
+    ...optionalNumbers('derived', 'seeded', 'excused', 'unchecked'),
+  }),
   disagreements: rows({ file: text, call: text, recorded: text, computed: text, ...numbers('line', 'pid') }),
+  excuses: rows({
+    file: text,
+    call: text,
+    recorded: text,
+    computed: text,
+    reason: text,
+    ...numbers('line', 'pid', 'count'),
+  }),
 });
 
 const series = z.object({

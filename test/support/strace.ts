@@ -19,7 +19,7 @@ export async function expectAgreement(log: string[]) {
   return result;
 }
 
-/** How many results were checked, for each call that had any. */
-export function checksOf({ tables }: ReturnType<typeof replay>): Record<string, number> {
-  return Object.fromEntries((tables.fidelity ?? []).flatMap(({ call, checked }) => (checked ? [[call, checked]] : [])));
+/** How many results were derived, or seeded, for each call that had any. */
+export function checksOf({ tables }: ReturnType<typeof replay>, kind = 'derived'): Record<string, number> {
+  return Object.fromEntries((tables.fidelity ?? []).flatMap((row) => (row[kind] ? [[row.call, row[kind]]] : [])));
 }

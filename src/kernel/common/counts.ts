@@ -8,8 +8,6 @@ export class KernelCounts {
   exits = 0;
   killed = 0;
   syscalls = 0;
-  /** Calls that returned an error other than an interruption. */
-  failedCalls = 0;
   signalsSent = 0;
   /** Signals that were lost because the same signal was already pending. */
   signalsMerged = 0;

@@ -43,6 +43,8 @@ export interface FileObject {
   /** Whether a transfer would return without waiting. */
   ready(direction: Direction): boolean;
   close(): void;
+  /** The kind of file that fstat reports, for an object that has no vnode. */
+  readonly kind?: 'fifo' | 'socket';
 }
 
 /** A device that is always ready, and reads or writes any number of bytes in no time. */

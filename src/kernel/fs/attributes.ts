@@ -11,7 +11,7 @@ import { FOLLOW } from './path-walk.ts';
 import { Access, type Vnode, type VnodeKind } from './vnode.ts';
 
 export interface FileStatus {
-  readonly kind: VnodeKind;
+  readonly kind: VnodeKind | 'fifo';
   readonly size: number;
   readonly links: number;
   readonly mode: number;
@@ -46,7 +46,11 @@ export const attributeCalls = {
 
   fstat: defineSyscall({
     args: { fd: required(arg.descriptor) },
-    run: (context: FsContext, { fd }) => withOpenVnode(context, fd, 'EOPNOTSUPP', ({ vnode }) => statusOf(vnode)),
+    run(context: FsContext, { fd }): FileStatus | Errno {
+      const kind = context.process.files.get(fd)?.file.object.kind;
+      if (kind) return { kind, size: 0, links: 0, mode: 0 };
+      return withOpenVnode(context, fd, 'EOPNOTSUPP', ({ vnode }) => statusOf(vnode));
+    },
   }),
 
   /** Returns the length of the path that the link holds. */

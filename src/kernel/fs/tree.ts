@@ -13,6 +13,7 @@ import { existingVnode, namei } from './namei.ts';
 import { CREATE, MAXPATHLEN } from './path-walk.ts';
 import { Access, type Vnode, type VnodeKind } from './vnode.ts';
 
+export const RENAME_NOREPLACE = 1;
 const STICKY = 0o1000;
 
 function checkAddName(caller: Caller, { vnode, parent }: Name): Errno | undefined {
@@ -143,9 +144,10 @@ export const treeCalls = {
     },
   }),
 
+  /** As on Linux, RENAME_NOREPLACE makes it fail if the new name exists. */
   rename: defineSyscall({
-    args: TWO_PATHS,
-    *run(context: FsContext, { path, newPath }): Blocking<0 | Errno> {
+    args: { ...TWO_PATHS, flags: optional(arg.flags({ RENAME_NOREPLACE })) },
+    *run(context: FsContext, { path, newPath, flags = 0 }): Blocking<0 | Errno> {
       const from = yield* namei(context, path, 0);
       if (typeof from === 'string') return from;
       if (!from.vnode) return 'ENOENT';
@@ -153,6 +155,7 @@ export const treeCalls = {
       if (typeof to === 'string') return to;
       // The second lookup may have slept, so the first name is read again.
       const { vnode } = from;
+      if (vnode && to.vnode && flags & RENAME_NOREPLACE) return 'EEXIST';
       if (!vnode || vnode === to.vnode) return vnode ? 0 : 'ENOENT';
       const error = checkRename(context, from, to, vnode);
       if (error) return error;

@@ -48,8 +48,8 @@ function* createPair(
   if (error) return error;
   const files = [yield* createSocket(context, protocol, args), yield* createSocket(context, protocol, args)];
   const [first, second] = files.map(({ object }) => object);
-  Object.assign(first, { peer: second }, isPipe && { pipeEnd: 'read' });
-  Object.assign(second, { peer: first }, isPipe && { pipeEnd: 'write' });
+  Object.assign(first, { peer: second }, isPipe && { pipeEnd: 'read', kind: 'fifo' });
+  Object.assign(second, { peer: first }, isPipe && { pipeEnd: 'write', kind: 'fifo' });
   return files.map((file) => context.process.files.add(file, args.flags));
 }
 

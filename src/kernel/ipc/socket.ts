@@ -55,6 +55,7 @@ export function allocateConnectionMemory(structures: Structures, domain: Domain)
 /** What stream and datagram sockets have in common. */
 export abstract class Socket implements FileObject {
   abstract readonly type: SocketType;
+  kind: 'fifo' | 'socket' = 'socket';
   /** This is undefined while the socket waits to be accepted. */
   file: OpenFile | undefined = undefined;
   /** If the socket is bound, this function gives up its address. */

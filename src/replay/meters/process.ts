@@ -116,7 +116,7 @@ export class ProcessMeter implements KernelObserver {
     totals.usage.add(process.usage);
   }
 
-  metrics(): Partial<Record<MetricName, number>> {
+  metrics(failedCalls: number): Partial<Record<MetricName, number>> {
     const { counts, cpu, machine, structures } = this.kernel;
     const { total, shares } = this;
     const elapsedNs = machine.clock.nowNs;
@@ -128,7 +128,7 @@ export class ProcessMeter implements KernelObserver {
       'proc.killed': counts.killed,
       'proc.failedForks': counts.failedForks,
       'proc.syscalls': counts.syscalls,
-      'proc.failedCalls': counts.failedCalls,
+      'proc.failedCalls': failedCalls,
       'proc.staticTableBytes': structures.staticBytes,
       ...total.summarise('Turnaround', 'sched.'),
       ...total.summarise('Response', 'sched.'),

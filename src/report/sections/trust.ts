@@ -4,7 +4,7 @@ import { countOf } from '../../base/units.ts';
 import { definitionOf, HOST_METRICS, METRICS } from '../../results/metrics.ts';
 import type { Results } from '../../results/result.ts';
 import { fidelity } from '../charts/fidelity.ts';
-import { disagreementGrid } from '../grid.ts';
+import { disagreementGrid, excuseGrid, type Grid } from '../grid.ts';
 import { html, type Markup } from '../markup.ts';
 import { sourceOf, UNIT_NAMES } from '../metric-text.ts';
 import { commandFor } from '../model/command.ts';
@@ -15,10 +15,20 @@ import type { ChartCollector } from './chart-collector.ts';
 import { fromGrid, table } from './table.ts';
 import { collapsible } from './widgets.ts';
 
+function fidelityPart(section: WorkloadSection, collector: ChartCollector): Markup | false {
+  const { comparison, view } = section;
+  if (!comparison.fidelity) return false;
+  const { sentences, worst } = comparison.fidelity;
+  const listed = (id: string, caption: string, grid: Grid): Markup | false =>
+    grid.rows.length > 0 && table({ id: section.key(id), caption, ...fromGrid(grid), textFrom: 2 }, view);
+  return html`<p>${sentences.join(' ')}</p>${collector.add(section, [fidelity(worst, comparison.finished.length > 1)])}
+${listed('disagreements', 'Where the kernel disagreed with the recording', disagreementGrid(comparison))}
+${listed('excuses', 'Differences that were excused, and why', excuseGrid(comparison))}`;
+}
+
 export function trustSection(section: WorkloadSection, collector: ChartCollector, { suite }: Results): Markup {
   const { comparison, view } = section;
   const runs = [...comparison.finished, ...comparison.failed];
-  const disagreements = disagreementGrid(comparison);
   const commands = table(
     {
       id: section.key('reproduce'),
@@ -32,21 +42,9 @@ export function trustSection(section: WorkloadSection, collector: ChartCollector
     },
     view,
   );
-  const agreement =
-    comparison.fidelity !== undefined &&
-    html`<p>${comparison.fidelity}</p>${collector.add(section, [fidelity(comparison.finished)])}`;
-  const listed =
-    disagreements.rows.length > 0 &&
-    table(
-      {
-        id: section.key('disagreements'),
-        caption: 'Where the kernel disagreed with the recording',
-        ...fromGrid(disagreements),
-        textFrom: 2,
-      },
-      view,
-    );
-  return html`${agreement}${listed}${collapsible(section.key('runs'), `The ${runs.length === 1 ? 'command' : 'commands'} that ${runs.length === 1 ? 'makes' : 'make'} ${runs.length === 1 ? 'this run' : `these ${countOf(runs.length, 'run')}`} again`, commands)}`;
+  const which =
+    runs.length === 1 ? 'command that makes this run' : `commands that make these ${countOf(runs.length, 'run')}`;
+  return html`${fidelityPart(section, collector)}${collapsible(section.key('runs'), `The ${which} again`, commands)}`;
 }
 
 export function glossary({ runs }: Results, view: View): Markup | false {

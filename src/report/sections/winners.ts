@@ -1,7 +1,7 @@
 // The cards on the first screen, which say for each workload which policy won and why.
 
 import { groupBy } from '../../base/group-by.ts';
-import { countOf, formatCount, formatShare } from '../../base/units.ts';
+import { countOf, formatCount } from '../../base/units.ts';
 import { AXES, POLICY_KINDS } from '../../results/axes.ts';
 import { directionOf } from '../../results/metrics.ts';
 import { isBound, markedIfBound } from '../configs.ts';
@@ -133,15 +133,11 @@ function metricLines(section: WorkloadSection): Markup | false {
   );
 }
 
-/** Recorded or synthetic, and how far the kernel agreed with a recording. */
-export function badges({ comparison }: WorkloadSection): Markup {
-  const agreements = comparison.finished.flatMap(({ metrics }) => metrics['fidelity.agreement'] ?? []);
-  const isRecorded = comparison.origin.startsWith('recorded');
-  const fidelity =
-    agreements.length > 0
-      ? `fidelity ${formatShare(Math.min(...agreements))}`
-      : isRecorded && 'fidelity: nothing to check';
-  return html`<span class="badge">${comparison.origin}</span> ${fidelity !== false && html`<span class="badge" title="${comparison.fidelity ?? 'The trace shows no results for the kernel to agree with.'}">${fidelity}</span>`}`;
+/** Says whether a workload is recorded or synthetic, and how much of a recording the kernel was checked against. */
+export function badges({ comparison: { origin, fidelity } }: WorkloadSection): Markup {
+  const headline = fidelity?.headline ?? (origin.startsWith('recorded') && 'fidelity: nothing to check');
+  const title = fidelity?.sentences.join(' ') ?? 'The trace shows no results for the kernel to agree with.';
+  return html`<span class="badge">${origin}</span> ${headline && html`<span class="badge" title="${title}">${headline}</span>`}`;
 }
 
 export function winnerCards(sections: readonly WorkloadSection[]): Markup {

@@ -1,110 +1,126 @@
-// Turns an analysed log into events. Its timestamps become CPU bursts and sleeps, and never an order of running.
+// Turns a log with its causes into events. Its timestamps become CPU bursts and sleeps, and never an order of running.
 
 import { commandOf } from '../../kernel/lifecycle/exec.ts';
 import { THREAD_CREATION } from '../trace/events.ts';
+import { argumentsOf, type StepSpec } from '../trace/step.ts';
 import type { TraceBuilder } from '../trace/trace-builder.ts';
-import type { Point } from './point.ts';
-import type { Recording, Task } from './recording.ts';
-import { LONGEST_WORK_NS, type Row } from './row.ts';
+import type { CallLog } from './call-log.ts';
+import { OptionalColumn } from './column.ts';
+import { type CallNode, LONGEST_WORK_NS, type OrderNode, type TracedThread } from './graph.ts';
+import type { TracedCall } from './traced-call.ts';
 
-/** The CPU time assumed before each call of a log that has no timestamps. */
+/** The CPU time that is assumed before each call of a log that has no timestamps. */
 export const UNTIMED_BURST_NS = 20_000;
 
-/** The calls whose recorded time is not replaced by the machine's own price, unless their row says so. */
-const KEEP_THEIR_TIME = new Set(['other', 'read', 'write', 'open', 'flock', 'connect', 'accept']);
+/** These calls keep their recorded time while their timing is undecided. All others take the kernel's price. */
+const KEEP_THEIR_TIME = new Set(['other', 'read', 'write', 'open', 'flock', 'connect', 'accept', 'sigtake']);
+
+/** The step for a call, without the hints that only the importer needs. */
+function stepOf(node: CallNode, call: TracedCall): StepSpec {
+  const { op, result, seeded, doubts = 0 } = call;
+  const step: Record<string, unknown> = { op, result };
+  for (const [name] of argumentsOf(op)) step[name] = call[name];
+  if (op !== 'other' && (seeded || node.isSeeded)) step.seeded = true;
+  if (op !== 'other' && (doubts || node.doubts)) step.doubts = doubts | node.doubts;
+  return step as unknown as StepSpec;
+}
 
 class Emitter {
-  /** When each task last came out of a call. */
-  private readonly returnedNs = new Map<Task, number>();
+  /** When each thread last returned from a call. */
+  private readonly returnedNs = new Map<TracedThread, number>();
+  /** The trace's label for each node that is awaited, by the node's id. */
+  private readonly labels = new OptionalColumn();
+  private readonly originNs: number;
+  private readonly hasTimestamps: boolean;
 
   constructor(
+    private readonly log: CallLog,
     private readonly trace: TraceBuilder,
-    private readonly timed: boolean,
-    private readonly splitsCalls: boolean,
-  ) {}
-
-  start(task: Task, originNs: number): void {
-    const { trace } = this;
-    trace.switchToThread(task.id);
-    trace.diagnostics.line = (task.first ?? task.creation)?.line ?? 0;
-    const command = task.first?.seen?.op === 'exec' ? commandOf(task.first.seen.path ?? '') : '';
-    if (!task.creation)
-      trace.startProcess({ atNs: Math.max(0, (task.first?.entryNs ?? 0) - originNs) || 0, command, recorded: true });
-    else if (!task.first && task.reapedNs !== undefined) {
-      trace.addSleep(Math.max(0, task.reapedNs - task.creation.entryNs) || 0);
-    }
-    if (task.first) this.open(task.prelude);
+  ) {
+    this.originNs = log.at(0).entryNs;
+    this.hasTimestamps = !Number.isNaN(this.originNs);
   }
 
-  row(row: Row): void {
+  emitStart({ id, first, creation, reapedNs, setUp }: TracedThread): void {
     const { trace } = this;
-    const { task, seen, opening, preparations } = row;
-    trace.switchToThread(task.id);
-    trace.diagnostics.line = row.resultLine;
-    const sinceNs = this.returnedNs.get(task) ?? task.creation?.exitNs;
-    if (this.timed) trace.addCpuTime(Math.max(0, row.entryNs - (sinceNs ?? row.entryNs)) || 0);
-    else if (seen) trace.addCpuTime(UNTIMED_BURST_NS);
-
-    const spentNs = this.spentNs(row);
-    if (row.id === task.last?.id) this.returnedNs.delete(task);
-    else this.returnedNs.set(task, row.entryNs + spentNs);
-    const own =
-      row.time !== 'caused' &&
-      row.time !== 'priced' &&
-      (!seen || KEEP_THEIR_TIME.has(seen.op) || seen.op === 'sigtake');
-    const asleep = own && (row.time === 'outside' || seen?.waits === true || spentNs > LONGEST_WORK_NS);
-    const sleeps = asleep && spentNs > 0;
-    if (sleeps && preparations.length === 0) trace.addSleep(spentNs);
-    if (opening) this.open(opening);
-    this.await(row);
-    for (const step of preparations) trace.addCall(step);
-    if (sleeps && preparations.length > 0) trace.addSleep(spentNs);
-    if (seen) trace.addCall(seen, own && !asleep ? spentNs : 0);
-    else if (!row.next) trace.addCompute(0); // a burst needs an event to come before
-    this.passed(row);
+    trace.switchToThread(id);
+    trace.diagnostics.line = (first ?? creation)?.line ?? 0;
+    if (!creation) {
+      const command = first?.call?.op === 'exec' ? commandOf(first.call.path ?? '') : '';
+      trace.startProcess({ atNs: Math.max(0, (first?.entryNs ?? 0) - this.originNs) || 0, command, recorded: true });
+    } else if (!first && reapedNs !== undefined) trace.addSleep(Math.max(0, reapedNs - creation.entryNs) || 0);
+    if (first) this.emitAssumedSteps(setUp);
   }
 
-  /** Without -T, the time up to the task's next line goes to a call that waits, and otherwise to the CPU. */
-  private spentNs({ seen, time, entryNs, exitNs, spentNs, next }: Row): number {
+  emitCall(node: CallNode): void {
+    const { trace } = this;
+    const { thread, call, timing, prelude, assumedSteps } = node;
+    trace.switchToThread(thread.id);
+    trace.diagnostics.line = node.line;
+    const sinceNs = this.returnedNs.get(thread) ?? thread.creation?.exitNs;
+    if (this.hasTimestamps) trace.addCpuTime(Math.max(0, node.entryNs - (sinceNs ?? node.entryNs)) || 0);
+    else if (call) trace.addCpuTime(UNTIMED_BURST_NS);
+
+    const spentNs = this.spentNs(node);
+    if (node.id === thread.last?.id) this.returnedNs.delete(thread);
+    else this.returnedNs.set(thread, node.entryNs + spentNs);
+    const keepsTime = timing === 'undecided' && (!call || KEEP_THEIR_TIME.has(call.op));
+    const slept = timing === 'sleep' || (keepsTime && (call?.waits === true || spentNs > LONGEST_WORK_NS));
+    const sleepNs = slept ? spentNs : 0;
+
+    // An assumed step may start something that the call then waits for, such as a packet on its way.
+    if (sleepNs > 0 && assumedSteps.length === 0) trace.addSleep(sleepNs);
+    if (prelude) this.emitAssumedSteps(prelude);
+    this.emitWaits(node);
+    for (const step of assumedSteps) trace.addCall(step);
+    if (sleepNs > 0 && assumedSteps.length > 0) trace.addSleep(sleepNs);
+    if (call) trace.addCall(stepOf(node, call), keepsTime && !slept ? spentNs : 0);
+    else if (node.isSystemCall) trace.addCall({ op: 'unfinished' });
+    else if (!node.next) trace.addCompute(0); // The thread's last burst needs an event to come before.
+    this.placeLabel(node);
+  }
+
+  /** Without `strace -T`, the time until the thread's next line goes to a call that waits, and otherwise to the CPU. */
+  private spentNs({ call, timing, entryNs, exitNs, spentNs, next }: CallNode): number {
     if (!Number.isNaN(exitNs - entryNs)) return Math.max(0, exitNs - entryNs);
-    if (!this.timed) return Number.isNaN(spentNs) ? (seen?.askedNs ?? 0) : spentNs;
+    if (!this.hasTimestamps) return Number.isNaN(spentNs) ? (call?.requestedNs ?? 0) : spentNs;
     const untilNextNs = Math.max(0, (next?.entryNs ?? entryNs) - entryNs) || 0;
-    if (seen?.askedNs !== undefined) return Math.min(seen.askedNs, untilNextNs) || seen.askedNs;
-    // In a single log, a call that waited for another task is split in two by that task's lines.
-    const mayHaveWaited =
-      !this.splitsCalls && seen?.op !== 'write' && (time === 'caused' || seen?.op === 'wait' || seen?.op === 'vfork');
-    return time === 'outside' || (seen?.waits && time !== 'caused') || mayHaveWaited || (!seen && time)
-      ? untilNextNs
-      : 0;
+    if (call?.requestedNs !== undefined) return Math.min(call.requestedNs, untilNextNs) || call.requestedNs;
+    if (timing === 'sleep' || (call ? call.waits && timing !== 'cause' : timing !== 'undecided')) return untilNextNs;
+    // In a log that splits calls, one that waited for another thread has a second line, and so has a time of exit.
+    const mayWaitForThread =
+      call?.op !== 'write' && (timing === 'cause' || call?.op === 'wait' || call?.op === 'vfork');
+    return mayWaitForThread && !this.log.splitsCalls ? untilNextNs : 0;
   }
 
-  private open(opening: Point): void {
-    this.await(opening);
-    for (const step of opening.preparations) this.trace.addCall(step);
-    this.passed(opening);
+  private emitAssumedSteps(node: OrderNode): void {
+    this.emitWaits(node);
+    for (const step of node.assumedSteps) this.trace.addCall(step);
+    this.placeLabel(node);
   }
 
-  private await({ needs }: Point): void {
-    const { trace } = this;
-    for (const point of needs) {
-      point.label ??= trace.newLabel(trace.threadIndex(point.task.id), THREAD_CREATION);
-      trace.addWait(point.label);
+  /** A node that has not been emitted yet gets a label at its thread's birth, which is moved when the node is emitted. */
+  private emitWaits({ dependencies }: OrderNode): void {
+    const { trace, labels } = this;
+    for (const { id, thread } of dependencies) {
+      const label = labels.get(id) ?? trace.newLabel(trace.threadIndex(thread.id), THREAD_CREATION);
+      labels.set(id, label);
+      trace.addWait(label);
     }
   }
 
-  private passed(point: Point): void {
-    if (!point.wanted) return;
-    if (point.label === undefined) point.label = this.trace.newLabel();
-    else this.trace.moveLabel(point.label);
+  private placeLabel({ id, isAwaited }: OrderNode): void {
+    if (!isAwaited) return;
+    const label = this.labels.get(id);
+    if (label === undefined) this.labels.set(id, this.trace.newLabel());
+    else this.trace.moveLabel(label);
   }
 }
 
-export function emitEvents(recording: Recording, trace: TraceBuilder): void {
-  const { tasks, splitsCalls } = recording;
-  const lines = trace.diagnostics.line;
-  const originNs = recording.row(0).entryNs;
-  const emitter = new Emitter(trace, !Number.isNaN(originNs), splitsCalls);
-  for (const task of tasks) emitter.start(task, originNs);
-  for (const row of recording.rows()) emitter.row(row);
-  trace.diagnostics.line = lines;
+export function emitEvents(log: CallLog, trace: TraceBuilder): void {
+  const lastLine = trace.diagnostics.line;
+  const emitter = new Emitter(log, trace);
+  for (const thread of log.threads) emitter.emitStart(thread);
+  for (const node of log.calls()) emitter.emitCall(node);
+  trace.diagnostics.line = lastLine;
 }

@@ -8,7 +8,7 @@ import { KERNEL_TYPES } from '../../kernel/malloc/structures.ts';
 import { parseNetwork } from '../../kernel/net/routes.ts';
 import { AddressAliases, NameAliases } from './aliases.ts';
 import type { RunDefaults } from './defaults.ts';
-import { type Step, type StepName, type StepSpec, Steps } from './step.ts';
+import { type Step, type StepName, type StepSpec, Steps, specOf } from './step.ts';
 import type { Workload } from './workload.ts';
 
 const NAME = 'anonymous';
@@ -34,9 +34,10 @@ class Anonymizer {
     for (const { op, args } of steps) if (ON_SOCKET.includes(op)) this.pinPort(args.path ?? '');
   }
 
-  step({ op, args, result, assumed }: Step): StepSpec {
+  step(step: Step): StepSpec {
+    const { op, args } = step;
     const path = ON_HOST.includes(op) ? this.host(args.path ?? '') : this.path(args.path ?? '');
-    return { op, result, assumed, ...args, path, newPath: this.path(args.newPath ?? '') };
+    return { ...specOf(step), path, newPath: this.path(args.newPath ?? '') };
   }
 
   path(path: string): string {

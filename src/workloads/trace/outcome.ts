@@ -1,4 +1,6 @@
-// Results as text. A reader writes the recorded one in this form, and replay the computed one.
+// Results as text, such as `3`, `ENOENT`, `71 exited 0` or `file 512 1 644`. A reader writes the recorded result in this
+// notation, and replay writes the computed one. In a recorded result, `?` stands for one word that the log does not
+// show, and `...` for all the words that remain.
 
 import type { Errno } from '../../kernel/common/errno.ts';
 import type { Limit } from '../../kernel/common/resources.ts';
@@ -17,6 +19,9 @@ import type { StatusChange } from '../../kernel/proc/process.ts';
 import { type ArgumentsOf, type ResultOf, SYSCALLS, type SyscallName } from '../../kernel/syscalls.ts';
 import { hex } from '../../machine/bits.ts';
 import type { Step } from './step.ts';
+
+/** The recorded result of a call that succeeded, but returned nothing that the kernel could compute. */
+export const ANY_SUCCESS = '...';
 
 export const signalText = (signal: number): string => (signal === 0 ? '0' : `SIG${SIGNAL_NAMES[signal - 1]}`);
 export const maskText = (mask: number): string =>
@@ -76,9 +81,4 @@ export function outcomeText({ op, args }: Step, result: Result): string {
   const format = FORMATS[op as SyscallName] as ((result: Result, args: object) => string) | undefined;
   if (format) return format(result, args);
   return typeof result === 'number' ? String(result) : Object.values(result).join(' ');
-}
-
-/** A recording may show only the first part of a result, such as a pid without its status. */
-export function agrees(recorded: string, computed: string): boolean {
-  return computed === recorded || computed.startsWith(`${recorded} `);
 }

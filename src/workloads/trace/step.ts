@@ -1,7 +1,7 @@
 import { type Argument, type ArgumentValues, arg, optional, required } from '../../kernel/common/arguments.ts';
 import { VNODE_KINDS } from '../../kernel/fs/vnode.ts';
 import { DEVICE_INPUTS, SYSCALLS } from '../../kernel/syscalls.ts';
-import { RecordTable } from './packed/record-table.ts';
+import { RecordTable } from './record-table.ts';
 
 /** The flags of a `deliver` step. */
 export const DELIVERY = {
@@ -13,6 +13,9 @@ export const DELIVERY = {
   INTERRUPTS: 4,
   RESTARTABLE: 8,
 } as const;
+
+/** The address of a signal handler whose real address is not known. */
+export const SOME_HANDLER = 0x1000;
 
 /** The steps that are not system calls. */
 const OTHER_STEPS = {
@@ -39,6 +42,8 @@ const OTHER_STEPS = {
       durationNs: optional(arg.duration),
     },
   },
+  /** A call that never returned, because a signal broke into it or its thread ended. It is only counted. */
+  unfinished: { args: {} },
 };
 
 /** The calls that take more arguments when they are assumed. replay/initial-state.ts acts on those. */
@@ -67,8 +72,12 @@ export type StepArguments = { [Key in ArgumentName]?: ValueNamed<Key> };
 /** A step as a reader writes it: only the arguments that matter. */
 export interface StepSpec extends StepArguments {
   readonly op: StepName;
-  /** What the recording shows, in the form of `outcomeText`, for the kernel's own result to be compared with. */
+  /** The recorded result, in the notation of outcome.ts, for comparison with the one that the kernel computes. */
   readonly result?: string;
+  /** The result depends on state that was learned from the same log, or only repeats an argument. */
+  readonly seeded?: boolean;
+  /** The circumstances in which the log does not settle the result, as a sum of `DOUBT` flags. */
+  readonly doubts?: number;
   /** It sets up state from before the recording, and is no act of the program's. */
   readonly assumed?: boolean;
 }
@@ -79,6 +88,8 @@ export type Step<Names extends StepName = StepName> = {
     readonly op: Name;
     readonly args: ValuesOf<Name> & Readonly<Omit<StepArguments, keyof ValuesOf<Name>>>;
     readonly result: string | undefined;
+    readonly seeded: boolean;
+    readonly doubts: number;
     readonly assumed: boolean;
   };
 }[Names];
@@ -93,16 +104,22 @@ export const argumentsOf = (op: StepName): DeclaredArguments => ARGUMENTS.get(op
 export function stepFrom<Name extends StepName>(spec: StepSpec & { readonly op: Name }): Step<Name> {
   const args: Record<string, unknown> = {};
   for (const [name, { fallback }] of argumentsOf(spec.op)) args[name] = spec[name] ?? fallback;
-  return { op: spec.op, args, result: spec.result, assumed: spec.assumed === true } as Step<Name>;
+  const { op, result, seeded = false, doubts = 0, assumed = false } = spec;
+  return { op, args, result, seeded, doubts, assumed } as Step<Name>;
 }
 
-const FIELDS = new Map(STEP_NAMES.map((op) => [op, ['op', 'result', 'assumed', ...Object.keys(STEPS[op].args)]]));
+/** The inverse of `stepFrom`. */
+export const specOf = ({ args, ...rest }: Step): StepSpec => ({ ...rest, ...args });
 
 /** The steps of a trace. Events that take the same one mostly share its number. */
 export class Steps extends RecordTable<StepSpec, Step> {
   constructor() {
-    super(({ op }) => FIELDS.get(op) as string[], stepFrom);
+    super(stepFrom);
   }
 }
+
+/** The errno of a call that the recording shows to have failed. */
+export const errorOf = ({ result }: Pick<StepSpec, 'result'>): string | undefined =>
+  result?.[0] === 'E' ? result : undefined;
 
 export const createsThread = (op: string): boolean => op === 'fork' || op === 'vfork' || op === 'thread';

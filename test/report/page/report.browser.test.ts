@@ -52,7 +52,7 @@ test('the first screen has the failed run, and a winner for each workload', asyn
   const cards = await page.locator('.card').allInnerTexts();
   expect(cards).toEqual(
     [
-      /recorded.*fidelity 100.*Mean turnaround/s,
+      /recorded.*% of calls derived, none disagreed.*Mean turnaround/s,
       /recorded.*Faults:.*clock/s,
       /synthetic.*slab\s+wins/s,
       /No run finished/,

@@ -56,7 +56,7 @@ test.each([
   ['blocked', 'rt_sigprocmask(SIG_BLOCK, [SEGV], NULL, 8) = 0'],
 ])('a fault kills even if its signal is %s, and a signal that is sent does not', async (_, call) => {
   const log = (info) => [`1 ${call}`, `1 --- SIGSEGV {si_signo=SIGSEGV, ${info}} ---`, '1 +++ killed by SIGSEGV +++'];
-  await expectEverywhere(log('si_code=SEGV_MAPERR, si_addr=NULL'), { 'proc.killed': 1, 'fidelity.agreement': 1 });
+  await expectEverywhere(log('si_code=SEGV_MAPERR, si_addr=NULL'), { 'proc.killed': 1, 'fidelity.excused': 1 });
   await expectEverywhere(log('si_code=SI_USER, si_pid=9'), { 'fidelity.agreement': 0 });
 });
 

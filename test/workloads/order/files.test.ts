@@ -29,7 +29,7 @@ const WRITTEN = log(
 );
 
 test('what the workload did to its files is computed and checked', async () => {
-  const checks = { open: 3, write: 1, lseek: 1, read: 2, stat: 2, mkdir: 1, rmdir: 1, access: 1, symlink: 1 };
+  const checks = { open: 3, lseek: 1, read: 2, stat: 1, mkdir: 1, rmdir: 1, access: 1, symlink: 1 };
   expect(checksOf(await expectAgreement(WRITTEN))).toMatchObject(checks);
 });
 
@@ -44,7 +44,7 @@ test.each([
   expect(tables.disagreements[0]).toMatchObject({ line, computed });
 });
 
-test('an old file is learned at first sight, even after it has been read, and checked afterwards', async () => {
+test('an old file is learned at first sight, even after it has been read, and its checks count as seeded', async () => {
   const result = await expectAgreement(
     log(
       'open("/etc/a", O_RDONLY) = 3',
@@ -55,7 +55,10 @@ test('an old file is learned at first sight, even after it has been read, and ch
       absent('/etc/b'),
     ),
   );
-  expect(checksOf(result)).toEqual({ open: 1, read: 1, stat: 1 });
+  expect([checksOf(result), checksOf(result, 'seeded')]).toEqual([
+    {},
+    { exec: 1, open: 1, read: 2, fstat: 1, stat: 2 },
+  ]);
 });
 
 test.each([
@@ -70,6 +73,31 @@ test.each([
   ['a file has two paths', [create('a'), 'getcwd("/w", 99) = 3', 'unlink("/w/a") = 0', absent('a')]],
   ['PATH is searched', ['execve("/a/x", ["x"], 0x7f) = -1 ENOENT (No)', 'execve("/b/x", ["x"], 0x7f) = 0']],
   ['a call that is not followed writes', [create('a'), 'fallocate(3, 0, 0, 99) = 0', stat('a', 99), stat('a', 99)]],
+  [
+    'a mode is set as an access control list',
+    [
+      'open("a", O_WRONLY|O_CREAT|O_EXCL, 0600) = 3',
+      String.raw`fsetxattr(3, "system.posix_acl_access", "\2\0\0\0\1\0\6\0\377\377\377\377\4\0\4\0\377\377\377\377 \0\4\0\377\377\377\377", 28, 0) = 0`,
+      stat('a', 0),
+    ],
+  ],
+  [
+    'a mode is set through /proc',
+    [
+      'open("a", O_WRONLY|O_CREAT|O_EXCL, 0600) = 3',
+      'open("a", O_RDONLY|O_NOFOLLOW|O_PATH) = 4',
+      'chmod("/proc/self/fd/4", 0644) = 0',
+      stat('a', 0),
+    ],
+  ],
+  [
+    'an old link is opened with O_PATH',
+    [
+      'open("/l", O_RDONLY|O_NOFOLLOW|O_PATH) = 3',
+      'fstat(3, {st_mode=S_IFLNK|0777, st_size=1, ...}) = 0',
+      'close(3) = 0',
+    ],
+  ],
   ['/proc is read', ['open("/proc/stat", O_RDONLY) = 3', 'read(3, "a", 9) = 1', 'read(3, "a", 9) = 1']],
 ])('nothing disagrees when %s', (_, calls) => expectAgreement(log(...calls)));
 
@@ -81,7 +109,7 @@ test('a process that looks at what another writes keeps its place', async () => 
     ...of(2, 'write(3, "x", 1) = 1', 'unlink("a") = 0'),
     ...of(1, absent('a')),
   ]);
-  expect(checksOf(result)).toMatchObject({ stat: 2, unlink: 1 });
+  expect(checksOf(result, 'checked')).toMatchObject({ stat: 3, unlink: 1 });
 });
 
 test('a lock is waited for until its holder lets go', async () => {

@@ -28,7 +28,7 @@ test.each(ADDRESSES)('a connection inside the log has causes, and stays off the 
     ...of(1, 'read(4, "abc", 9) = 3 <9.000000>', 'read(4, "", 9) = 0', 'write(4, "x", 1) = 1'),
     ...of(2, 'read(3, "x", 9) = 1', 'close(3) = 0'),
   ]);
-  expect(checksOf(result)).toMatchObject({ connect: 1, accept: 1, read: 3, write: 2 });
+  expect(checksOf(result, 'checked')).toMatchObject({ connect: 1, accept: 1, read: 3, write: 2 });
   expect(result.metrics['net.packetsIn'] ?? 0).toBe(0);
   expect(result.metrics['run.elapsedUs'] / 1e6).toBeCloseTo(2, 1);
 });
@@ -41,7 +41,7 @@ test('a thread connects to one that already waits in accept, with the next descr
     ...of(2, 'socket(AF_INET, SOCK_STREAM, 0) = 5', `connect(5, ${inet(80)}, 16) = 0`, 'write(5, "x", 1) = 1'),
     ...of(1, '<... accept resumed>NULL, NULL) = 4', 'read(4, "x", 9) = 1'),
   ]);
-  expect(checksOf(result)).toMatchObject({ socket: 2, connect: 1, read: 1 });
+  expect(checksOf(result, 'checked')).toMatchObject({ socket: 2, connect: 1, read: 1 });
 });
 
 test.each(ADDRESSES)('a datagram keeps its length, and is waited for: %s %s', async (family, to) => {
@@ -52,7 +52,7 @@ test.each(ADDRESSES)('a datagram keeps its length, and is waited for: %s %s', as
     ...of(2, `connect(3, ${to}, 16) = 0`, 'write(3, "de", 2) = 2'),
     ...of(1, 'recvfrom(3, "abc", 9, 0, NULL, NULL) = 3 <9.000000>', 'read(3, "d", 1) = 1'),
   ]);
-  expect(checksOf(result)).toMatchObject({ read: 2, write: 2 });
+  expect(checksOf(result, 'checked')).toMatchObject({ read: 2, write: 2 });
   expect(result.metrics['run.elapsedUs'] / 1e6).toBeCloseTo(1, 1);
 });
 

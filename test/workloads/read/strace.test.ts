@@ -5,6 +5,7 @@ import { expect, test } from 'vitest';
 import { InputError, readWorkload, replay } from '../../../src/index.ts';
 import { SCHEDULERS } from '../../../src/kernel/sched/schedulers/index.ts';
 import { newFolder, read, run } from '../../support/files.ts';
+import { sampleCount } from '../../support/sizes.ts';
 
 /** [pid, milliseconds, text]. The child speaks before its fork returns. */
 const CALLS = [
@@ -22,7 +23,8 @@ const CALLS = [
   [70, 800, 'exit_group(0) = ?'],
   [70, 800, '+++ exited with 0 +++'],
 ];
-const WORK = { 'proc.forks': 1, 'proc.execs': 1, 'proc.exits': 2, 'fidelity.checked': 5, 'fidelity.agreement': 1 };
+/** The results to check are those of execve, pipe2, close, write, read, wait4 and open. */
+const WORK = { 'proc.forks': 1, 'proc.execs': 1, 'proc.exits': 2, 'fidelity.checked': 7, 'fidelity.agreement': 1 };
 const fraction = (ms) => String((ms % 1000) * 1000).padStart(6, '0');
 const TIMES = {
   none: () => '',
@@ -62,7 +64,7 @@ test.each(['none', '-ttt', '-tt over midnight'])('a set of -ff files, with times
     writeFileSync(join(folder, `out.${pid}`), own.join(''));
   }
   const { metrics, tables } = replay(await readWorkload(folder));
-  expect(metrics).toMatchObject({ ...WORK, 'fidelity.agreement': 0.8 });
+  expect(metrics).toMatchObject({ ...WORK, 'fidelity.agreement': 6 / 7 });
   expect(tables.disagreements).toMatchObject([{ file: join(folder, 'out.70'), line: 5 }]);
 });
 
@@ -80,7 +82,7 @@ test('notices in mid-line, output from the program, and what -T and -y add', asy
     '[pid     8] dup(4<UNIX-STREAM:[1->2]>) = 6<UNIX-STREAM:[1->2]>',
   ]);
   expect(workload.warnings).toEqual([expect.stringContaining('no timestamps')]);
-  expect(replay(workload).metrics).toMatchObject({ 'proc.forks': 1, 'fidelity.checked': 5, 'fidelity.agreement': 1 });
+  expect(replay(workload).metrics).toMatchObject({ 'proc.forks': 1, 'fidelity.checked': 6, 'fidelity.agreement': 1 });
 });
 
 test('an old log: no exit lines, bare structures, and signals with no sender', async () => {
@@ -98,7 +100,7 @@ test('an old log: no exit lines, bare structures, and signals with no sender', a
   expect(metrics).toMatchObject({
     'proc.exits': 2,
     'signal.caught': 1,
-    'fidelity.checked': 3,
+    'fidelity.checked': 4,
     'fidelity.agreement': 1,
   });
 });
@@ -181,7 +183,7 @@ test('with lines lost, repeated or swapped, a log still replays to its end', asy
         expect([outcome.error, Object.values(outcome.metrics).every(Number.isFinite)]).toEqual([undefined, true]);
     },
   );
-  await fc.assert(property, { numRuns: 300 });
+  await fc.assert(property, { numRuns: sampleCount(300) });
 });
 
 test("a note after a call's time does not hide that time", async () => {

@@ -1,101 +1,103 @@
-// The calls on an open file. Those that change its contents or its offset keep their recorded order with the rest.
+// The calls on an open file. One that changes its contents or its offset keeps its recorded order with the others.
 
 import { O_APPEND } from '../../../kernel/descriptor/file.ts';
-import { MAP_FLAGS } from '../../../kernel/vm/mmap.ts';
-import type { Row } from '../row.ts';
-import { errorOf, type Sighting } from '../sighting.ts';
-import type { OpenInode } from './inode.ts';
-import { confirmsSize, resize } from './sizes.ts';
-import { raced, type Tree } from './tree.ts';
+import { DOUBT } from '../../trace/doubts.ts';
+import { errorOf } from '../../trace/step.ts';
+import type { CallNode } from '../graph.ts';
+import { bytesMoved, type TracedCall } from '../traced-call.ts';
+import { type InheritedUmasks, noteContentsChanged, noteSizeShown, noteStatus } from './attributes.ts';
+import type { FileHandle, TracedFile } from './traced-file.ts';
+import type { Tree } from './tree.ts';
 
-export class Contents {
-  constructor(private readonly tree: Tree) {}
+function learnKind(file: TracedFile, { shown, result }: TracedCall): void {
+  if (shown) file.learnKind(shown.kind);
+  else if (result === 'EISDIR') file.learnKind('directory');
+  else if (result === 'ESPIPE' || result === 'EAGAIN') file.learnKind('fifo');
+}
 
-  see(row: Row, seen: Sighting, open: OpenInode): void {
-    const { op, size = 0 } = seen;
-    const { inode } = open;
-    if (seen.kind) inode.reveal(seen.kind);
-    const moves = op === 'lseek' || ((op === 'read' || op === 'write') && seen.offset === undefined);
-    const unordered = moves && this.tree.frozen && row.task !== open.opening.task;
-    const misfits = (seen.kind && seen.kind !== inode.kind) || (op === 'lseek' && inode.kind === 'directory');
-    if (inode.kind === 'special' || errorOf(seen) || unordered || misfits) {
-      open.exact &&= !unordered;
-      row.unmodel();
+export class ContentCalls {
+  constructor(
+    private readonly tree: Tree,
+    private readonly umasks: InheritedUmasks,
+  ) {}
+
+  /** Follows a read, write, lseek, fstat, ftruncate or fsync. */
+  follow(node: CallNode, call: TracedCall, handle: FileHandle): void {
+    const { op } = call;
+    const { file } = handle;
+    const isTransfer = op === 'read' || op === 'write';
+    const movesOffset = op === 'lseek' || (isTransfer && call.offset === undefined);
+    learnKind(file, call);
+    const isUnordered = movesOffset && this.tree.isFrozen && node.thread !== handle.opening.thread;
+    // The offsets in a Linux directory are the file system's own cookies.
+    if (file.isSpecial || file.cannotBeOpened || isUnordered || (op === 'lseek' && file.kind === 'directory')) {
+      node.leaveUnmodelled();
       return;
     }
-    inode.price(row);
-    if (moves) open.turns.change(row);
-    if (op === 'read' && inode.kind === 'directory') row.revise({ result: undefined });
-    else if (op === 'read') row.revise(this.read(row, seen, open));
-    else if (op === 'write') this.write(row, seen, open);
-    else if (op === 'lseek') this.seek(row, seen, open);
-    else if (op === 'ftruncate') resize(row, inode, size);
-    else if (op === 'fsync') inode.turns.look(row);
-    else if (inode.kind === 'file' && !confirmsSize(this.tree, row, inode, size)) row.revise({ result: undefined });
-  }
 
-  /** Bytes go from one descriptor to another inside the kernel. Between two files that is a read and a write. */
-  splice(row: Row, { fd, into, size }: Sighting, from: OpenInode | undefined, to: OpenInode | undefined): void {
-    if (size && from?.exact && to && from.inode.kind === 'file' && to.inode.kind === 'file') {
-      row.seen = { op: 'read', fd, size };
-      this.see(row, row.seen, from);
-      row.prepare({ op: 'read', fd, size });
-      row.seen = { op: 'write', fd: into, size, result: String(size) };
-      this.see(row, row.seen, to);
-    } else if (size !== 0) {
-      for (const open of [from, to]) if (open) open.exact = false;
-      if (to) Object.assign(to.inode, { exact: false, changer: row });
+    file.priceCall(node);
+    if (movesOffset) handle.order.write(node);
+    if (file.changesUnseen || this.tree.changesUnseen) node.addDoubts(DOUBT.HIDDEN_CHANGE);
+    if (isTransfer && call.size === undefined) {
+      node.revise({ size: bytesMoved(call) });
+      node.markSeeded();
     }
-  }
-
-  /** FIONBIO leaves O_APPEND alone, which the kernel's one call for both does not. */
-  setFlags(row: Row, { flags = 0, keepsFlags }: Sighting, open: OpenInode): void {
-    if (!this.tree.frozen) open.turns.change(row);
-    if (!keepsFlags) open.appends = (flags & O_APPEND) !== 0;
-    else if (open.appends) row.revise({ flags: flags | O_APPEND });
-  }
-
-  map(row: Row, { flags = 0, maps }: Sighting, { inode }: OpenInode): void {
-    if ((inode.kind ?? 'file') === 'file') row.revise({ fd: maps, flags: flags & ~MAP_FLAGS.MAP_ANON });
-  }
-
-  /** If the file's size is known, the kernel is asked for as much as the program asked, and finds the end itself. */
-  private read(row: Row, seen: Sighting, open: OpenInode): Partial<Sighting> {
-    const { inode } = open;
-    const got = Number(seen.result ?? seen.size);
-    const { asked = got || 1, offset: at = open.offset } = seen;
-    const tells = (open.exact || seen.offset !== undefined) && (got > 0 || inode.size >= at);
-    const checked = tells && confirmsSize(this.tree, row, inode, at + got, got < asked);
-    const size = checked ? asked : got;
-    inode.turns.look(row);
-    if (seen.offset === undefined) {
-      const moved = Math.max(0, Math.min(size, inode.size - at));
-      open.offset += moved;
-      open.exact &&= moved === got;
+    if (file.origin === 'old' && (op === 'fstat' || errorOf(call))) {
+      node.markSeeded();
+      node.addDoubts(op === 'fstat' ? DOUBT.OLD_NAME : file.kind ? 0 : DOUBT.OUTSIDE);
     }
-    return { size, result: checked ? seen.result : undefined };
+    // BSD lets a program read a directory, and Linux does not.
+    if (op === 'read' && file.kind === 'directory' && call.result === 'EISDIR') node.addDoubts(DOUBT.LINUX);
+    if (errorOf(call) || (op === 'read' && file.kind === 'directory')) return;
+    if (op === 'read') this.read(node, call, handle);
+    else if (op === 'write') this.write(node, call, handle);
+    else if (op === 'lseek') this.seek(node, call, handle);
+    else if (op === 'ftruncate') noteContentsChanged(node, file, true);
+    else if (op === 'fstat') noteStatus(node, call, file, this.umasks);
+    else file.order.read(node);
   }
 
-  private write(row: Row, { size = 0, offset }: Sighting, open: OpenInode): void {
-    const { inode, appends } = open;
-    const end = (offset ?? (appends ? inode.size : open.offset)) + size;
+  /** Follows bytes that go from one descriptor to another inside Linux. Between two files, that is a read and a write. */
+  splice(node: CallNode, call: TracedCall, from: FileHandle | undefined, to: FileHandle | undefined): void {
+    const { fd, outputFd, size } = call;
+    const isPlain = (handle: FileHandle): boolean => handle.file.kind === 'file' && !this.tree.isFrozen;
+    if (size && from && to && isPlain(from) && isPlain(to)) {
+      this.follow(node, { op: 'read', fd, size, result: call.result }, from);
+      node.assume({ op: 'read', fd, size });
+      node.revise({ op: 'write', fd: outputFd, seeded: true });
+      this.follow(node, node.call as TracedCall, to);
+    } else if (size !== 0) for (const handle of [from, to]) if (handle) handle.file.changesUnseen = true;
+  }
+
+  /** FIONBIO leaves O_APPEND alone, whereas the kernel's one call sets both flags. */
+  setFlags(node: CallNode, { flags = 0, keepsOtherFlags }: TracedCall, handle: FileHandle): void {
+    if (!this.tree.isFrozen) handle.order.write(node);
+    if (!keepsOtherFlags) handle.appends = (flags & O_APPEND) !== 0;
+    else if (handle.appends) node.revise({ flags: flags | O_APPEND });
+  }
+
+  /** A read that gets less than it asked for shows where the file ends, unless it began beyond the end. */
+  private read(node: CallNode, call: TracedCall, handle: FileHandle): void {
+    const { file } = handle;
+    const bytes = bytesMoved(call);
+    const { size: asked = bytes, offset = handle.offset } = call;
+    const isInside = bytes > 0 || offset <= file.initialSize;
+    noteSizeShown(node, file, bytes > 0 ? offset + bytes : 0, isInside && bytes < asked && !file.changesUnseen);
+    if (call.offset === undefined) handle.offset += bytes;
+  }
+
+  private write(node: CallNode, call: TracedCall, handle: FileHandle): void {
+    noteContentsChanged(node, handle.file, false);
+    if (call.offset === undefined) handle.offset += bytesMoved(call);
     // Linux's pwrite appends too, if the file was opened for that.
-    const placed = offset === undefined ? appends || open.exact : !appends;
-    if (offset === undefined) Object.assign(open, { offset: end, exact: appends ? inode.exact : open.exact });
-    resize(row, inode, Math.max(inode.size, end), inode.exact && placed);
+    else if (handle.appends) handle.file.changesUnseen = true;
   }
 
-  /** A seek that the kernel cannot compute goes straight to where it ended. */
-  private seek(row: Row, { what, values = [0], result }: Sighting, open: OpenInode): void {
-    const { inode } = open;
-    const [distance, offset] = [values[0], Number(result)];
-    const sized = what === 'end' && confirmsSize(this.tree, row, inode, offset - distance);
-    const computed = distance + (what === 'end' ? inode.size : what === 'current' ? open.offset : 0);
-    const excused = this.tree.doubtful || inode.escaped || raced(row, inode.changer);
-    const placed = what === 'current' && open.exact && (computed === offset || !excused);
-    const checked = computed >= 0 && (what === 'set' || sized || placed);
-    if (!checked) row.revise({ what: 'set', values: [offset], result: undefined });
-    open.offset = checked ? computed : offset;
-    open.exact = open.offset === offset;
+  private seek(node: CallNode, { what, values: [distance] = [0], result }: TracedCall, handle: FileHandle): void {
+    const { file } = handle;
+    handle.offset = Number(result);
+    if (what === 'end') noteSizeShown(node, file, handle.offset - distance);
+    else if (what === 'set' || file.sizeSource !== 'workload') node.markSeeded();
+    if (handle.appends && file.sizeSource === 'unknown') node.addDoubts(DOUBT.OLD_SIZE);
   }
 }

@@ -1,112 +1,104 @@
-// Follows paths through the names that a log has shown, as namei will, and tells the kernel which were there before.
-
 import { MAXPATHLEN, MAXSYMLINKS } from '../../../kernel/fs/path-walk.ts';
+import { ELSEWHERE } from '../../trace/path-evidence.ts';
 import type { StepSpec } from '../../trace/step.ts';
-import type { Recording } from '../recording.ts';
-import type { Row } from '../row.ts';
-import { Inode, Slot } from './inode.ts';
+import type { CallLog } from '../call-log.ts';
+import { Name, TracedFile } from './traced-file.ts';
 
-/** Linux makes up what is in these. */
+/** Linux makes up the contents of these directories. */
 const NOT_ON_DISK = ['proc', 'sys', 'dev'];
-/** Holds the programs and sockets whose real names are not followed. */
-export const ELSEWHERE = '/(elsewhere)';
 
-export interface Found {
-  /** The last name that was reached, and all on the way. */
-  readonly slot: Slot;
-  readonly way: readonly Slot[];
-  /** Why the walk ended before the path did. */
-  readonly failure?: 'ENOENT' | 'ENOTDIR';
-  /** The path ends with a slash, or with a dot or two. */
-  readonly ending?: 'slash' | 'dot';
+/** How far a path leads. */
+export interface Walk {
+  /** The last name that was reached, and every name that was passed, that one included. */
+  readonly name: Name;
+  readonly names: readonly Name[];
+  /** It is false if a name on the way was missing, or was not a directory. */
+  readonly reachedEnd: boolean;
+  /** The path ends with a slash, `.` or `..`, so it can only name a directory. */
+  readonly needsDirectory: boolean;
 }
 
-/** How a call went: a failure does not prove that the directories on its way are there, or are directories. */
-export type Evidence = 'found' | 'ENOENT' | 'ENOTDIR';
-
+/** The tree of names that a log has shown. */
 export class Tree {
-  readonly root = new Inode('directory', true);
-  /** Files may change in ways that the log does not show, so a surprise is no fault of the kernel's. */
-  doubtful: boolean;
-  /** The order between tasks is a guess. The kernel's tree then never changes, and so needs no order. */
-  readonly frozen: boolean;
-  /** Working directories whose paths the log does not tell. What is above them is unknown. */
-  private readonly adrift = new Set<Inode>();
+  readonly root = new TracedFile('directory', 'old');
+  /** The order between threads is only a guess. The kernel's tree is then never changed, so that it needs no order. */
+  readonly isFrozen: boolean;
+  /** Any file may have been changed by a call that the kernel does not see. */
+  changesUnseen: boolean;
+  /** The working directories whose paths the log does not tell. What is above them is unknown. */
+  private readonly unnamed = new Set<TracedFile>();
 
-  constructor({ partial, ordered, tasks }: Recording) {
-    this.frozen = !ordered && tasks.length > 1;
-    this.doubtful = partial || this.frozen;
-    this.root.home = new Slot(undefined, '', 'known');
-    this.root.home.inode = this.root;
-    for (const name of [...NOT_ON_DISK, ELSEWHERE.slice(1)]) this.root.slot(name).lose();
+  constructor({ isPartial, isOrdered, threads }: CallLog) {
+    this.isFrozen = !isOrdered && threads.length > 1;
+    this.changesUnseen = isPartial || this.isFrozen;
+    this.root.name = new Name(undefined, '', 'known');
+    this.root.name.file = this.root;
+    for (const text of [...NOT_ON_DISK, ELSEWHERE.slice(1)]) this.root.entry(text).leaveOutside();
   }
 
-  /** The directory that a first process began in. */
-  origin(path: string | undefined): Inode | undefined {
-    const found = this.walk(this.root, `${path ?? `/(directory-${this.adrift.size + 1})`}/.`, true, 'found');
-    const inode = typeof found === 'string' ? undefined : found.slot.inode;
-    if (inode && path === undefined) this.adrift.add(inode);
-    return inode;
+  /** Learns the directory that a first process began in. One whose path the log does not tell gets a made-up path. */
+  learnStartDirectory(path: string | undefined): TracedFile | undefined {
+    const walk = this.walk(this.root, `${path ?? `/(directory-${this.unnamed.size + 1})`}/.`, true, (name) => {
+      name.learn(true);
+      name.file?.learnKind('directory');
+    });
+    const directory = typeof walk === 'string' ? undefined : walk.name.file;
+    if (directory && path === undefined) this.unnamed.add(directory);
+    return directory;
   }
 
-  /** It is `lost` if it leads to the world outside, and `unknown` if there is no telling where it leads. */
-  walk(from: Inode | undefined, path: string, follow: boolean, evidence: Evidence): Found | 'lost' | 'unknown' {
-    let directory = path[0] === '/' ? this.root : from;
-    const names = path.split('/').reverse();
-    const way: Slot[] = [];
+  /**
+   * Follows a path, and calls `onTheWay` for each name but the last before it goes through that name. The path may lead
+   * to the world `outside`, or it may be `unknown` where it leads.
+   */
+  walk(
+    from: TracedFile | undefined,
+    path: string,
+    followsLastLink: boolean,
+    onTheWay: (name: Name) => void,
+  ): Walk | 'outside' | 'unknown' {
     if (!path || path.length >= MAXPATHLEN) return 'unknown';
-    for (let links = 0; directory?.home; ) {
-      while (names.at(-1) === '') names.pop();
-      const name = names.pop() ?? '.';
-      const isLast = names.every((each) => each === '');
-      const slot = this.step(directory, name);
-      if (!slot) return 'unknown';
-      if (slot.state === 'lost') return 'lost';
-      way.push(slot);
-      if (!isLast && !this.pass(slot, evidence)) return 'unknown';
-      const { inode } = slot;
-      if (inode?.kind === 'symlink' && (follow || names.length > 0)) {
-        if (!inode.target || ++links > MAXSYMLINKS) return 'unknown';
-        names.push(...inode.target.split('/').reverse());
-        if (inode.target[0] === '/') directory = this.root;
-      } else if (isLast) {
-        return { slot, way, ending: /^\.\.?$/.test(name) ? 'dot' : names.length > 0 ? 'slash' : undefined };
-      } else if (inode?.kind === 'directory') directory = inode;
-      else return { slot, way, failure: inode ? 'ENOTDIR' : 'ENOENT' };
+    let directory = path[0] === '/' ? this.root : from;
+    const rest = path.split('/').reverse();
+    const names: Name[] = [];
+    for (let links = 0; directory?.name; ) {
+      while (rest.at(-1) === '') rest.pop();
+      const text = rest.pop() ?? '.';
+      const isLast = rest.every((each) => each === '');
+      const name = this.lookUp(directory, text);
+      if (!name) return 'unknown';
+      if (name.state === 'outside') return 'outside';
+      names.push(name);
+      if (!isLast) onTheWay(name);
+      const { file } = name;
+      if (file?.kind === 'symlink' && (followsLastLink || rest.length > 0)) {
+        if (!file.target || ++links > MAXSYMLINKS) return 'unknown';
+        rest.push(...file.target.split('/').reverse());
+        if (file.target[0] === '/') directory = this.root;
+      } else if (!isLast && file?.kind === 'directory') directory = file;
+      else return { name, names, reachedEnd: isLast, needsDirectory: rest.length > 0 || text === '.' || text === '..' };
     }
     return 'unknown';
   }
 
-  /** The steps that set up all that was there before the log. */
-  *setting(directory = this.root, prefix = ''): Generator<StepSpec> {
-    for (const { name, first } of directory.entries?.values() ?? []) {
-      const step = { op: 'exists', path: `${prefix}/${name}` } as const;
-      if (first === null) yield { ...step, what: 'none' };
-      else if (first?.kind === 'symlink')
-        yield { ...step, what: 'symlink', newPath: first.target ?? '?'.repeat(first.size || 1) };
-      else if (first?.kind === 'directory' || first?.kind === 'socket') yield { ...step, what: first.kind };
-      else if (first) yield { ...step, what: 'file', size: first.firstSize };
-      if (first?.entries) yield* this.setting(first, step.path);
+  /** The steps that set up the files from before the log, and the names that are known to have been absent. */
+  *initialState(directory = this.root, prefix = ''): Generator<StepSpec> {
+    if (!prefix && directory.initialMode !== undefined) yield { op: 'chmod', path: '/', mode: directory.initialMode };
+    for (const { text, initialFile: file } of directory.entries?.values() ?? []) {
+      const step = { op: 'exists', path: `${prefix}/${text}`, mode: file?.initialMode } as const;
+      if (file === null) yield { ...step, what: 'none' };
+      else if (file?.kind === 'symlink')
+        yield { ...step, what: 'symlink', newPath: file.target ?? '?'.repeat(file.initialSize || 1) };
+      else if (file?.kind === 'directory' || file?.kind === 'socket') yield { ...step, what: file.kind };
+      else if (file) yield { ...step, what: 'file', size: file.initialSize };
+      if (file?.entries) yield* this.initialState(file, step.path);
     }
   }
 
-  private step(directory: Inode, name: string): Slot | undefined {
-    const { home } = directory;
-    if (name === '.' || (name === '..' && directory === this.root)) return home;
-    if (name !== '..') return directory.slot(name);
-    return home?.state === 'known' && !this.adrift.has(directory) ? home.parent?.home : undefined;
+  private lookUp(directory: TracedFile, text: string): Name | undefined {
+    const { name } = directory;
+    if (text === '.' || (text === '..' && directory === this.root)) return name;
+    if (text !== '..') return directory.entry(text);
+    return name?.state === 'known' && !this.unnamed.has(directory) ? name.parent?.name : undefined;
   }
-
-  /** Learns that a name on the way is a directory. False if it may be the one that was not. */
-  private pass(slot: Slot, evidence: Evidence): boolean {
-    if (evidence === 'ENOTDIR') return slot.state === 'known' && (!slot.inode || slot.inode.kind !== undefined);
-    if (!slot.confirms(true) && evidence === 'ENOENT') slot.state = 'presumed';
-    slot.inode?.reveal('directory');
-    return true;
-  }
-}
-
-/** Whether another task's call may have taken effect on either side of this one. */
-export function raced(row: Row, changer: Row | undefined): boolean {
-  return row.exitIndex > row.index + 1 || row.overlaps(changer);
 }

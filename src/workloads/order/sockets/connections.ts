@@ -1,105 +1,100 @@
-// Finds which connect each accept answered. The bytes of such a pair then have the causes of a pipe's.
+// Finds which connect each accept answered. The bytes between such a pair then have the same causes as a pipe's.
 
-import { chain } from '../point.ts';
-import type { Row } from '../row.ts';
-import { RowList } from '../row-list.ts';
-import { bytesOf, type Stream } from '../stream.ts';
-import type { Endpoint } from './endpoint.ts';
+import { bytesOf, type Stream } from '../descriptors/stream.ts';
+import { type CallNode, chain } from '../graph.ts';
+import type { TracedSocket } from './traced-socket.ts';
 
-/** How many of the connections that wait are tried for each accept. */
+/** How many of the waiting clients are tried for each accept. */
 const CANDIDATES = 64;
 
-type Pair = readonly [caller: Endpoint, accepted: Endpoint];
+type Connection = readonly [client: TracedSocket, accepted: TracedSocket];
 
-const callOf = (caller: Endpoint): Row => caller.connecting as Row;
+const connectOf = (client: TracedSocket): CallNode => client.connect as CallNode;
 
 /** Whether each read can have got its bytes from writes that had begun, and an end of file came after them all. */
-function feeds(into: Stream, from: Stream): boolean {
-  if (into.escaped || from.escaped) return true;
-  const { writes } = into;
-  let [ahead, next] = [0, 0];
-  for (const read of from.reads) {
-    while (next < writes.length && writes.row(next).index < read.exitIndex) ahead += bytesOf(writes.row(next++));
-    ahead -= bytesOf(read);
-    if (ahead < 0) return false;
-    const ended = read.seen?.result === '0' && !from.shut;
-    if (ended && ((into.writers.end?.index ?? Number.POSITIVE_INFINITY) >= read.exitIndex || next < writes.length))
-      return false;
+function canFeed(output: Stream, input: Stream): boolean {
+  if (output.isShared || input.isShared) return true;
+  const { writes } = output;
+  const closedAt = output.writeEnd.closedAt?.index ?? Number.POSITIVE_INFINITY;
+  let [unread, next] = [0, 0];
+  for (const read of input.reads) {
+    while (next < writes.length && writes[next].index < read.exitIndex) unread += bytesOf(writes[next++]);
+    unread -= bytesOf(read);
+    const sawEnd = read.call?.result === '0' && !input.readShutdown;
+    if (unread < 0 || (sawEnd && (closedAt >= read.exitIndex || next < writes.length))) return false;
   }
   return true;
 }
 
-function answers(accepted: Endpoint, caller: Endpoint): boolean {
-  const port = accepted.peer?.port;
-  if (port && caller.port && port !== caller.port) return false;
-  return feeds(caller.into, accepted.from) && feeds(accepted.into, caller.from);
+function hasSamePort({ peerAddress }: TracedSocket, { port }: TracedSocket): boolean {
+  return !peerAddress?.port || !port || peerAddress.port === port;
 }
 
-/** The pairs in the order of the listener's queue. */
-function pairsOf({ callers, accepted }: Endpoint): Pair[] {
-  const pairs: Pair[] = [];
-  const waiting: Endpoint[] = [];
-  let [next, latest] = [0, 0];
+/** Pairs by port, by order and by the bytes that follow. Returns the connections in the order of the listener's queue. */
+function pairSockets({ clients, accepted }: TracedSocket): Connection[] {
+  const connections: Connection[] = [];
+  const waiting: TracedSocket[] = [];
+  let [next, latestIndex] = [0, 0];
   for (const socket of accepted.toSorted((a, b) => a.creation.exitIndex - b.creation.exitIndex)) {
-    while (
-      next < callers.length &&
-      waiting.length < CANDIDATES &&
-      callOf(callers[next]).index < socket.creation.exitIndex
-    )
-      waiting.push(callers[next++]);
-    // A call that was over before an answered one began cannot be behind that in the queue.
-    while (waiting.length > 0 && callOf(waiting[0]).exitIndex <= latest) waiting.shift();
-    const at = waiting.findIndex((caller) => callOf(caller).exitIndex > latest && answers(socket, caller));
-    if (at < 0) continue;
-    const [caller] = waiting.splice(at, 1);
-    latest = Math.max(latest, callOf(caller).index);
-    pairs.push([caller, socket]);
+    const { exitIndex } = socket.creation;
+    while (next < clients.length && waiting.length < CANDIDATES && connectOf(clients[next]).index < exitIndex)
+      waiting.push(clients[next++]);
+    // A connect that was over before an answered one began cannot be behind that one in the queue.
+    while (waiting.length > 0 && connectOf(waiting[0]).exitIndex <= latestIndex) waiting.shift();
+    const candidates = waiting.filter((each) => connectOf(each).exitIndex > latestIndex && hasSamePort(socket, each));
+    const fitting = candidates.find((each) => canFeed(each.output, socket.input) && canFeed(socket.output, each.input));
+    // If there are as many connects as accepts, then none came from outside the log, whatever the bytes say.
+    const client = fitting ?? (clients.length === accepted.length ? candidates[0] : undefined);
+    if (!client) continue;
+    waiting.splice(waiting.indexOf(client), 1);
+    latestIndex = Math.max(latestIndex, connectOf(client).index);
+    connections.push([client, socket]);
   }
-  return pairs;
+  return connections;
 }
 
-/** The most that the writer was ahead of the reader. With less room than that, a replay could deadlock. */
-function leadOf({ reads, writes }: Stream): number {
-  let [lead, most, next] = [0, 0, 0];
+/** The most bytes that the writer was ahead of the reader. With a smaller buffer, a replay could deadlock. */
+function peakUnread({ reads, writes }: Stream): number {
+  let [unread, peak, next] = [0, 0, 0];
   for (const write of writes) {
-    while (next < reads.length && reads.row(next).index < write.exitIndex) lead -= bytesOf(reads.row(next++));
-    lead += bytesOf(write);
-    most = Math.max(most, lead);
+    while (next < reads.length && reads[next].index < write.exitIndex) unread -= bytesOf(reads[next++]);
+    unread += bytesOf(write);
+    peak = Math.max(peak, unread);
   }
-  return most;
+  return peak;
 }
 
-/** Makes one stream of the writer's half and the reader's, and gives the room that it needs. */
-function join(into: Stream, from: Stream): number {
+/** Makes one stream of the writer's output and the reader's input. Returns the size of buffer that it needs. */
+function join(output: Stream, input: Stream): number {
   // TCP takes bytes for a reader that has gone, where the kernel would refuse them.
-  const goneAt = from.readers.end?.index ?? Number.POSITIVE_INFINITY;
-  for (const row of into.writes) if (row.index > goneAt) row.unmodel();
-  from.writes = into.writes.filter(({ index }) => index <= goneAt);
-  from.writers = into.writers;
-  if (into.escaped) from.escape();
-  const lead = leadOf(from);
-  from.link(true);
-  return lead;
+  const goneAt = input.readEnd.closedAt?.index ?? Number.POSITIVE_INFINITY;
+  for (const write of output.writes) if (write.index > goneAt) write.leaveUnmodelled();
+  input.writes = output.writes.filter(({ index }) => index <= goneAt);
+  input.writeEnd = output.writeEnd;
+  input.isShared ||= output.isShared;
+  const bytes = peakUnread(input);
+  input.link(true);
+  return bytes;
 }
 
-/** Connects the listener's sockets with their callers, and gives all that it has connected. */
-export function connectInside(listener: Endpoint): Endpoint[] {
-  const pairs = pairsOf(listener);
-  const calls = pairs.map(([caller]) => callOf(caller));
-  chain(calls);
-  chain(pairs.map(([, { creation }]) => creation));
-  for (const [caller, accepted] of pairs) {
-    const call = callOf(caller);
-    call.need(listener.listening);
-    call.revise({ path: call.seen?.path ?? listener.address, result: call.seen?.result === '0' ? '0' : undefined });
-    call.time = 'priced';
-    accepted.creation.need(call);
-    accepted.creation.time = 'caused';
-    listener.reserve(join(caller.into, accepted.from));
-    caller.reserve(join(accepted.into, caller.from));
+/** Connects a listener's accepted sockets with their clients in the log. Returns the sockets that it has connected. */
+export function connectInside(listener: TracedSocket): TracedSocket[] {
+  const connections = pairSockets(listener);
+  const connects = connections.map(([client]) => connectOf(client));
+  chain(connects);
+  chain(connections.map(([, { creation }]) => creation));
+  for (const [client, accepted] of connections) {
+    const connect = connectOf(client);
+    connect.dependsOn(listener.listen);
+    connect.revise({ path: connect.call?.path ?? listener.address });
+    connect.timing = 'price';
+    accepted.creation.dependsOn(connect);
+    accepted.creation.timing = 'cause';
+    listener.reserveBuffer(join(client.output, accepted.input));
+    client.reserveBuffer(join(accepted.output, client.input));
   }
-  // Linux lets a caller wait for room in the queue, and BSD refuses it.
-  listener.listening?.revise({ count: Math.max(listener.listening.seen?.count ?? 0, listener.accepted.length) });
-  listener.from.writes = new RowList(calls).sortBy('index');
-  return pairs.flat();
+  // Linux lets a client wait for room in the queue, whereas BSD refuses it.
+  listener.listen?.revise({ count: Math.max(listener.listen.call?.count ?? 0, listener.accepted.length) });
+  listener.input.writes = connects.sort((a, b) => a.index - b.index);
+  return connections.flat();
 }

@@ -2,119 +2,120 @@
 
 import { MSG_WAITALL } from '../../../kernel/descriptor/file.ts';
 import { ADDRESS_BYTES } from '../../../kernel/ipc/addresses.ts';
-import { chain } from '../point.ts';
-import type { Row } from '../row.ts';
-import { RowList } from '../row-list.ts';
-import { type Address, errorOf, type Sighting } from '../sighting.ts';
-import { bytesOf } from '../stream.ts';
-import type { Endpoint } from './endpoint.ts';
-import { isLocal, type World } from './world.ts';
+import { errorOf } from '../../trace/step.ts';
+import { bytesOf } from '../descriptors/stream.ts';
+import { type CallNode, chain } from '../graph.ts';
+import type { SocketAddress, TracedCall } from '../traced-call.ts';
+import { type ExternalTraffic, isLoopback } from './external.ts';
+import type { TracedSocket } from './traced-socket.ts';
 
-/** How many of the datagrams that wait are tried for each read. Those before them are taken to be lost. */
+/** How many of the waiting datagrams are tried for each read. */
 const CANDIDATES = 16;
 
 export interface Send {
-  readonly row: Row;
-  readonly sender: Endpoint;
-  readonly to: Address | undefined;
-  /** The socket with that address, if the log had shown one by then; and the path that leads the kernel to it. */
-  readonly receiver: Endpoint | undefined;
-  readonly path?: string;
+  readonly node: CallNode;
+  readonly sender: TracedSocket;
+  readonly to: SocketAddress | undefined;
+  /** The socket with that address, if the log had shown one by then. */
+  readonly receiver: TracedSocket | undefined;
 }
 
-class Inbox {
+/** The datagrams that were sent to one socket. */
+class ReceiveQueue {
   readonly sends: Send[] = [];
-  /** Those that were read, each with its read, in that order. */
-  readonly taken = new Map<Row, Send>();
-  private readonly waiting: Send[] = [];
+  /** The send that each read got, in the order of the reads. */
+  readonly matches = new Map<CallNode, Send>();
+  private waiting: Send[] = [];
   private next = 0;
 
-  take(read: Row): Send | undefined {
-    const { sends, waiting } = this;
-    const { asked, peer } = read.seen as Sighting;
-    while (this.next < sends.length && waiting.length < CANDIDATES) waiting.push(sends[this.next++]);
-    const at = waiting.findIndex(
-      ({ row, sender }) =>
-        Math.min(bytesOf(row), asked ?? Number.POSITIVE_INFINITY) === bytesOf(read) &&
-        (!peer?.port || !sender.port || peer.port === sender.port),
+  /** Matches a read with the first waiting datagram that has its length and its sender. */
+  match(read: CallNode): Send | undefined {
+    const { size: asked = Number.POSITIVE_INFINITY, peerAddress } = read.call as TracedCall;
+    while (this.next < this.sends.length && this.waiting.length < CANDIDATES)
+      this.waiting.push(this.sends[this.next++]);
+    const send = this.waiting.find(
+      ({ node, sender }) =>
+        Math.min(bytesOf(node), asked) === bytesOf(read) &&
+        (!peerAddress?.port || !sender.port || peerAddress.port === sender.port),
     );
-    if (at < 0) return undefined;
-    const send = waiting[at];
-    // What was sent before this one began, and has been passed over, is lost.
-    const kept = waiting.filter((each) => each !== send && each.row.exitIndex > send.row.index);
-    waiting.splice(0, waiting.length, ...kept);
-    this.taken.set(read, send);
+    if (!send) return undefined;
+    // A datagram that was sent before this one began, and has been passed over, is lost.
+    this.waiting = this.waiting.filter((each) => each !== send && each.node.exitIndex > send.node.index);
+    this.matches.set(read, send);
     return send;
   }
 }
 
 export class Datagrams {
   readonly sends: Send[] = [];
-  private readonly inboxes = new Map<Endpoint, Inbox>();
+  private readonly queues = new Map<TracedSocket, ReceiveQueue>();
 
-  /** `name` gives an address in the kernel to a socket that Linux bound by itself. */
+  /** `bindImplicitly` gives an address in the kernel to a socket that Linux bound by itself. */
   constructor(
-    private readonly world: World,
-    private readonly name: (socket: Endpoint) => string,
+    private readonly external: ExternalTraffic,
+    private readonly bindImplicitly: (socket: TracedSocket) => string,
   ) {}
 
-  finish(sockets: readonly Endpoint[], ordered: boolean): void {
-    for (const socket of sockets) this.inboxes.set(socket, new Inbox());
-    if (ordered) this.match(sockets);
-    const delivered = new Set<Send>();
-    for (const [socket, { taken }] of this.inboxes) {
-      for (const send of taken.values()) delivered.add(send);
-      this.deliver(socket, taken);
+  finish(sockets: readonly TracedSocket[], isOrdered: boolean): void {
+    for (const socket of sockets) this.queues.set(socket, new ReceiveQueue());
+    if (isOrdered) this.matchAll(sockets);
+    const received = new Set<Send>();
+    for (const [socket, { matches }] of this.queues) {
+      for (const send of matches.values()) received.add(send);
+      this.link(socket, matches);
     }
     for (const send of this.sends) {
-      if (delivered.has(send)) continue;
-      if (send.sender.isInternet) this.world.send(send.row, this.world.addressOf(send.to));
-      else send.row.unmodel();
+      if (received.has(send)) continue;
+      if (send.sender.isInternet) this.external.send(send.node, this.external.routeTo(send.to));
+      else send.node.leaveUnmodelled();
     }
   }
 
-  /** Goes through sends and reads in order, since a read may be all that tells the port to which the answer goes. */
-  private match(sockets: readonly Endpoint[]): void {
-    const reads = sockets.flatMap((socket) => Array.from(socket.from.reads, (row) => ({ row, socket })));
-    const learned = new Map<number | undefined, Endpoint>();
+  /** Goes through sends and reads in order, because a read may be all that tells the port to which the answer goes. */
+  private matchAll(sockets: readonly TracedSocket[]): void {
+    const reads = sockets.flatMap((socket) => socket.input.reads.map((node) => ({ node, socket })));
+    const sendersByPort = new Map<number | undefined, TracedSocket>();
     let next = 0;
-    for (const { row, socket } of reads.sort((a, b) => a.row.exitIndex - b.row.exitIndex)) {
-      for (; next < this.sends.length && this.sends[next].row.index < row.exitIndex; next++) {
+    for (const { node, socket } of reads.sort((a, b) => a.node.exitIndex - b.node.exitIndex)) {
+      for (; next < this.sends.length && this.sends[next].node.index < node.exitIndex; next++) {
         const send = this.sends[next];
-        const receiver = send.receiver ?? (send.to && isLocal(send.to) ? learned.get(send.to.port) : undefined);
-        if (receiver && bytesOf(send.row) > 0) this.inboxes.get(receiver)?.sends.push(send);
+        const receiver =
+          send.receiver ?? (send.to && isLoopback(send.to) ? sendersByPort.get(send.to.port) : undefined);
+        if (receiver && bytesOf(send.node) > 0) this.queues.get(receiver)?.sends.push(send);
       }
-      const send = errorOf(row.seen as Sighting) ? undefined : this.inboxes.get(socket)?.take(row);
-      if (send && row.seen?.peer?.port) learned.set(row.seen.peer.port, send.sender);
+      const call = node.call as TracedCall;
+      const send = errorOf(call) ? undefined : this.queues.get(socket)?.match(node);
+      if (send && call.peerAddress?.port) sendersByPort.set(call.peerAddress.port, send.sender);
     }
   }
 
-  private deliver(socket: Endpoint, taken: ReadonlyMap<Row, Send>): void {
-    const { from } = socket;
-    const sends = [...taken.values()].map(({ row }) => row);
-    const matched = new Set(Array.from(taken.keys(), ({ id }) => id));
-    for (const row of from.reads) {
-      if (taken.size === 0 && socket.isInternet) this.world.receive(row, false);
-      else if (!matched.has(row.id)) row.unmodel();
+  private link(socket: TracedSocket, matches: ReadonlyMap<CallNode, Send>): void {
+    const { input } = socket;
+    for (const node of input.reads) {
+      if (matches.size === 0 && socket.isInternet) this.external.receive(node, false);
+      else if (!matches.has(node)) node.leaveUnmodelled();
     }
-    if (taken.size === 0) {
-      from.escape();
+    if (matches.size === 0) {
+      input.isShared = true;
       return;
     }
-    const address = socket.address ?? this.name(socket);
-    // What does not fit is lost, and a sender may get any way ahead, so there is room for all.
-    socket.reserve(sends.reduce((sum, row) => sum + bytesOf(row) + ADDRESS_BYTES, 0));
+    const sends = [...matches.values()].map(({ node }) => node);
+    const address = socket.address ?? this.bindImplicitly(socket);
+    // A datagram that does not fit is lost, and a sender may get any distance ahead, so there must be room for all.
+    socket.reserveBuffer(sends.reduce((sum, node) => sum + bytesOf(node) + ADDRESS_BYTES, 0));
     chain(sends);
-    chain([...taken.keys()]);
-    for (const [read, { row, path = address, sender }] of taken) {
-      sender.reserve(bytesOf(row) + ADDRESS_BYTES);
-      row.need(socket.binding);
-      row.revise({ path });
-      row.time = 'priced';
-      read.need(row);
-      read.revise({ size: read.seen?.asked ?? bytesOf(read), flags: MSG_WAITALL });
-      read.time = 'caused';
+    chain([...matches.keys()]);
+    for (const [read, { node, to, sender }] of matches) {
+      sender.reserveBuffer(bytesOf(node) + ADDRESS_BYTES);
+      node.dependsOn(socket.bind);
+      node.revise({ path: to?.path ?? address, size: node.call?.size ?? bytesOf(node) });
+      node.timing = 'price';
+      read.dependsOn(node);
+      read.revise({ size: read.call?.size ?? bytesOf(read), flags: MSG_WAITALL });
+      // The read was matched with this send by its length.
+      read.markSeeded();
+      read.timing = 'cause';
     }
-    from.writes = new RowList(sends).sortBy('index');
+    input.writes = sends.sort((a, b) => a.index - b.index);
   }
 }

@@ -33,7 +33,7 @@ test('it is synthetic unless it, or the caller, says otherwise', async () => {
   expect((await read(rows)).origin).toBe('synthetic');
   expect((await read(['# format: 1', '# origin: recorded', ...rows])).origin).toBe('recorded');
   expect((await read(rows, { origin: 'recorded' })).origin).toBe('recorded');
-  await expect(read(['# format: 2', ...rows])).rejects.toThrow(':1: this is CSV format "2"');
+  await expect(read(['# format: 3', ...rows])).rejects.toThrow(':1: this is CSV format "3"');
 });
 
 test.each([

@@ -6,14 +6,20 @@ import { MAX_NICE } from '../../../../kernel/common/resources.ts';
 import { SIG_DFL, SIG_IGN, SIGNAL_NAMES, sigmask } from '../../../../kernel/common/signals.ts';
 import { M_CANFAIL, M_NOWAIT, M_WAITOK, M_ZERO } from '../../../../kernel/malloc/flags.ts';
 import { flagsText, handlerText, limitText, maskText, signalText } from '../../../trace/outcome.ts';
-import { type ArgumentName, argumentsOf, createsThread, STEP_NAMES, type StepName } from '../../../trace/step.ts';
+import {
+  type ArgumentName,
+  argumentsOf,
+  createsThread,
+  SOME_HANDLER,
+  STEP_NAMES,
+  type StepName,
+} from '../../../trace/step.ts';
 import type { CsvRow } from './row.ts';
 
-export const FORMAT_VERSION = 1;
+/** Format 2 adds what a recorded result needs: the columns `seeded` and `doubts`, and `?` and `...` in `result`. */
+export const FORMAT_VERSION = 2;
 export const MALLOC_FLAGS = { M_WAITOK, M_NOWAIT, M_CANFAIL, M_ZERO };
 export const START_FLAGS = { RECORDED: 1 };
-/** The address that `handler` stands for. */
-const SOME_HANDLER = 0x1000;
 
 /** How arguments of one kind are written in a cell. `read` is only called for a cell that is not empty. */
 interface Notation {
@@ -128,6 +134,6 @@ export const COLUMN_NAMES = [
     ...['new_path', 'mode', 'what', 'signal', 'action', 'mask', 'flags', 'fd', 'to', 'size', 'address', 'offset'],
     ...['count', 'values', 'reads', 'writes', 'duration_us', 'interval_us'],
     ...COLUMN_OF.values(),
-    ...['system_us', 'result', 'assumed', 'label'],
+    ...['system_us', 'result', 'seeded', 'doubts', 'assumed', 'label'],
   ]),
 ];

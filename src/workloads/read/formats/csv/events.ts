@@ -2,8 +2,9 @@ import { quote } from '../../../../base/input-error.ts';
 import { commandOf } from '../../../../kernel/lifecycle/exec.ts';
 import { M_NOWAIT, M_WAITOK } from '../../../../kernel/malloc/flags.ts';
 import { DEFAULT_MALLOC_FLAGS } from '../../../trace/block-event-writer.ts';
+import { DOUBT } from '../../../trace/doubts.ts';
 import { EventKind, PAGE_NUMBERS, THREAD_CREATION } from '../../../trace/events.ts';
-import { argumentsOf, createsThread, isStepName, type StepName, type StepSpec } from '../../../trace/step.ts';
+import { argumentsOf, createsThread, errorOf, isStepName, type StepName, type StepSpec } from '../../../trace/step.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
 import { columnOf, isRequired, MALLOC_FLAGS, NOTATIONS, readFlags, readNice, START_FLAGS } from './columns.ts';
 import type { CsvRow } from './row.ts';
@@ -14,6 +15,28 @@ function mallocFlags(row: CsvRow): number {
   return flags & (M_WAITOK | M_NOWAIT) ? flags : flags | DEFAULT_MALLOC_FLAGS;
 }
 
+const YES = /^(?:yes|true|1)$/i;
+/** The calls whose result has several words. */
+const HAS_LONG_RESULT =
+  /^(?:f?stat|wait|sigreturn|sigaction|sigvec|[gs]etrlimit|pipe|socketpair|select|getrusage|[gs]etitimer|sigaltstack)$/;
+
+/**
+ * Format 1 has no column `seeded`. It does not say what a result rests on, so that counts as seeded, and it lets a
+ * result stop short without `...`. A row of format 2 that leaves the cell empty is read in the same way.
+ */
+function resultIn(row: CsvRow, op: StepName): Pick<StepSpec, 'result' | 'seeded' | 'doubts'> {
+  const [result, seeded] = [row.optional('result'), row.optional('seeded')];
+  if (!result) return {};
+  const doubts = readFlags(row, DOUBT, 'doubts');
+  if (seeded) {
+    if (!/^(?:yes|true|1|no|false|0)$/i.test(seeded))
+      row.diagnostics.rejectLine(`seeded is ${quote(seeded)}, not yes or no`);
+    return { result, seeded: YES.test(seeded), doubts };
+  }
+  const mayStopShort = HAS_LONG_RESULT.test(op) && !errorOf({ result }) && !result.endsWith('...');
+  return { result: mayStopShort ? `${result} ...` : result, seeded: true, doubts };
+}
+
 function stepIn(row: CsvRow, op: StepName): StepSpec {
   const args = argumentsOf(op).flatMap(([name, argument]) => {
     const column = columnOf(name);
@@ -21,10 +44,10 @@ function stepIn(row: CsvRow, op: StepName): StepSpec {
       ? [[name, row.text(column) && NOTATIONS[argument.kind].read(row, column, argument)]]
       : [];
   });
-  const step = { op, ...Object.fromEntries(args), result: row.optional('result') || undefined };
+  const step = { op, ...Object.fromEntries(args), ...resultIn(row, op) };
   if (createsThread(op) && step.child === 0) row.diagnostics.rejectLine('a child needs a pid above zero');
   if (op === 'deliver' && step.signal === 0) row.diagnostics.rejectLine('signal zero cannot be delivered');
-  return /^(?:yes|true|1)$/i.test(row.optional('assumed')) ? { ...step, assumed: true } : step;
+  return YES.test(row.optional('assumed')) ? { ...step, assumed: true } : step;
 }
 
 /** What each op of the workload CSV means. */

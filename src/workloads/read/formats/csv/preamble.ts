@@ -24,8 +24,8 @@ function readDefault(name: string, value: string, trace: TraceBuilder): void {
 function readSetting(name: string, value: string, trace: TraceBuilder): void {
   const { diagnostics, references } = trace;
   const word = value.toLowerCase();
-  if (name === 'format' && value !== String(FORMAT_VERSION)) {
-    diagnostics.rejectLine(`this is CSV format ${quote(value)}, and this kreplay reads format ${FORMAT_VERSION}`);
+  if (name === 'format' && !(/^[1-9]\d*$/.test(value) && Number(value) <= FORMAT_VERSION)) {
+    diagnostics.rejectLine(`this is CSV format ${quote(value)}, and this kreplay reads formats 1 to ${FORMAT_VERSION}`);
   } else if (name === 'origin') {
     if (word === 'recorded' || word === 'synthetic') trace.origin = word;
     else diagnostics.rejectLine(`the origin is ${quote(value)}, not recorded or synthetic`);

@@ -3,6 +3,7 @@
 import { stringify } from 'csv-stringify/sync';
 import { DEFAULT_MALLOC_FLAGS } from '../../../trace/block-event-writer.ts';
 import type { RunDefaults } from '../../../trace/defaults.ts';
+import { DOUBT } from '../../../trace/doubts.ts';
 import {
   ABSOLUTE_TIME,
   BATCH_SHIFT,
@@ -26,8 +27,14 @@ const ROWS_AT_ONCE = 4096;
 /** A spreadsheet would run a cell that starts like a formula. The reader takes this apostrophe off again. */
 const asText = (text: string): string => (/^(?:'*[=+\-@]|#)/.test(text) ? `'${text}` : text);
 
-function stepCells({ op, args, result, assumed }: Step): Cells {
-  const cells: Cells = { op, result, assumed: assumed ? 'yes' : undefined };
+function stepCells({ op, args, result, seeded, doubts, assumed }: Step): Cells {
+  const cells: Cells = {
+    op,
+    result,
+    seeded: result && (seeded ? 'yes' : 'no'),
+    doubts: doubts ? flagsText(doubts, DOUBT) : undefined,
+    assumed: assumed ? 'yes' : undefined,
+  };
   for (const [name, argument] of argumentsOf(op)) {
     const value = args[name];
     if (value === undefined || (value === argument.fallback && !argument.required)) continue;
@@ -160,7 +167,7 @@ export function* workloadCsv({ trace, origin, defaults, calibration }: Workload)
   const columns = COLUMN_NAMES.filter((name) => used.has(name));
   const unmatched = trace.unmatchedFrees - strayFrees;
   const preamble = [
-    `# format: ${FORMAT_VERSION}`,
+    `# format: ${used.has('seeded') ? FORMAT_VERSION : 1}`,
     `# origin: ${origin}`,
     ...(calibration ? [`# calibrated on ${calibration.source.replace(/\s+/g, ' ')}`] : []),
     ...defaultLines(defaults),

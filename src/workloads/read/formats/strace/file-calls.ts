@@ -1,187 +1,232 @@
-// Linux's calls on files, as steps of the BSD kernel. A failure that turns on more than names and kinds is left out.
+// Linux's calls on files, as steps of the BSD kernel.
 
 import { O_APPEND, O_RDONLY, O_RDWR, O_SYNC, O_WRONLY } from '../../../../kernel/descriptor/file.ts';
 import { O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_TRUNC } from '../../../../kernel/fs/open.ts';
-import { amend, type FileKind, type Sighting } from '../../../order/sighting.ts';
+import { RENAME_NOREPLACE } from '../../../../kernel/fs/tree.ts';
+import { amend, type FileKind, type TracedCall } from '../../../order/traced-call.ts';
+import { DOUBT } from '../../../trace/doubts.ts';
+import { ANY_SUCCESS } from '../../../trace/outcome.ts';
 import { open } from './descriptor-calls.ts';
-import type { Returned } from './syntax.ts';
-import { checked, each, type Translation } from './translation.ts';
+import type { ParsedCall } from './syntax.ts';
+import { forNames, ifSucceeded, type Translation, withResult } from './translation.ts';
 
 const OPEN_NAMES = { O_RDONLY, O_WRONLY, O_RDWR, O_APPEND, O_SYNC, O_CREAT, O_TRUNC, O_EXCL, O_DIRECTORY, O_NOFOLLOW };
-const KINDS: Readonly<Record<string, FileKind>> = { REG: 'file', DIR: 'directory', LNK: 'symlink', SOCK: 'socket' };
-const NOT_FOUND = ['ENOENT', 'ENOTDIR'];
+/** The flags of open with which Linux may refuse a file that BSD would open, or open one that BSD would refuse. */
+const LINUX_OPEN_FLAGS = /\b(?:O_PATH|O_DIRECT|O_NOATIME|RESOLVE_\w+)\b/;
+const KINDS: Readonly<Record<string, FileKind>> = {
+  REG: 'file',
+  DIR: 'directory',
+  LNK: 'symlink',
+  SOCK: 'socket',
+  IFO: 'fifo',
+};
+const SPECIAL_MODE_BITS = { S_ISUID: 0o4000, S_ISGID: 0o2000, S_ISVTX: 0o1000 };
 const OWN_DESCRIPTOR = /^\/(?:dev\/(std(?:in|out|err))|(?:dev|proc\/self)\/fd\/(\d+))$/;
-
-/** `index` is that of the argument after the call's first path. */
-type OnPath = (call: Returned, step: Partial<Sighting>, index: number) => Sighting | undefined;
-
-function descriptorAt(call: Returned, index: number): number | undefined {
-  return call.number(index) >= 0 ? call.number(index) : undefined;
-}
-
-/** The calls that begin with a path, and those that begin with a directory's descriptor and a path. */
-function onPath(plain: string, relative: string, translate: OnPath): [string, Translation][] {
-  const from = (index: number) => (call: Returned) => {
-    const path = call.path(index);
-    const at = index > 0 ? descriptorAt(call, 0) : undefined;
-    return path === undefined ? undefined : translate(call, { path, at, directory: call.directory }, index + 1);
-  };
-  return [...each(plain, from(0)), ...each(relative, from(1))];
-}
-
-function modeIn(text = ''): number | undefined {
-  const [, digits] = /(?:^|mode=|\|)(0[0-7]*)\b/.exec(text) ?? [];
-  return digits === undefined ? undefined : Number.parseInt(digits, 8) & 0o7777;
-}
-
-const openPath: OnPath = (call, step, index) => {
-  const flags = call.name === 'creat' ? O_WRONLY | O_CREAT | O_TRUNC : call.flags(OPEN_NAMES);
-  if (call.errno === 'EMFILE' || call.has('O_TMPFILE') || (call.has('O_PATH') && !(flags & O_DIRECTORY)))
-    return open(call);
-  const mode =
-    flags & O_CREAT ? modeIn(call.args[call.name === 'open' || call.name === 'openat' ? index + 1 : index]) : undefined;
-  if (!call.succeeded) return checked(call, { op: 'open', flags, mode, ...step }, ...NOT_FOUND, 'EEXIST', 'EISDIR');
-  const [, name, number] = OWN_DESCRIPTOR.exec(step.path ?? '') ?? [];
-  const reopens = name ? ['stdin', 'stdout', 'stderr'].indexOf(name) : number ? Number(number) : undefined;
-  return amend(open(call, flags) as Sighting, { mode, reopens, ...step });
-};
-
-/** The sizes of directories and links differ from one file system to another, so only a plain file's is compared. */
-function status(call: Returned, step: Sighting): Sighting | undefined {
-  if (!call.succeeded) return step.op === 'stat' ? checked(call, step, ...NOT_FOUND) : undefined;
-  const fields = call.text.slice(call.text.lastIndexOf('"') + 1);
-  const [, type] = /stx?_mode=S_IF([A-Z]+)/.exec(fields) ?? [];
-  const size = Number(/stx?_size=(\d+)/.exec(fields)?.[1]);
-  const kind = KINDS[type] ?? 'special';
-  if (!type || (kind === 'file' && !Number.isSafeInteger(size))) return undefined;
-  return kind === 'file' ? amend(step, { kind, size, result: `file ${size}` }) : amend(step, { kind, result: kind });
-}
-
-const stat: OnPath = (call, step) => {
-  if (step.path === '') return step.at === undefined ? undefined : status(call, { op: 'fstat', fd: step.at });
-  const flags = call.name.startsWith('lstat') || call.has('AT_SYMLINK_NOFOLLOW') ? O_NOFOLLOW : undefined;
-  return status(call, { op: 'stat', flags, ...step });
-};
-
 /** Linux keeps the target of a link shorter than this. */
 const PATH_MAX = 4096;
 
-const readlink: OnPath = (call, step, index) => {
-  if (!call.succeeded) return checked(call, { op: 'readlink', ...step }, ...NOT_FOUND, 'EINVAL');
-  if (call.value >= PATH_MAX) return undefined;
-  const holds = call.path(index);
-  if (call.value >= call.number(index + 1)) return undefined; // it may have been cut short
-  const shown = { kind: 'symlink', size: call.value, holds: holds?.length === call.value ? holds : undefined } as const;
-  return checked(call, { op: 'readlink', ...shown, ...step });
+/** `step` has the call's first path, and `next` is the index of the argument after that. */
+type PathTranslation = (call: ParsedCall, step: Partial<TracedCall>, next: number) => TracedCall | undefined;
+
+/** Returns undefined for AT_FDCWD. */
+function descriptorAt(call: ParsedCall, index: number): number | undefined {
+  return call.number(index) >= 0 ? call.number(index) : undefined;
+}
+
+/** Returns the descriptor that a path such as /dev/stdout or /proc/self/fd/3 stands for. */
+function descriptorNamedBy(path = ''): number | undefined {
+  const [, name, number] = OWN_DESCRIPTOR.exec(path) ?? [];
+  return name ? ['stdin', 'stdout', 'stderr'].indexOf(name) : number ? Number(number) : undefined;
+}
+
+/** The entries for the `plain` calls that begin with a path, and the `relative` ones that have a descriptor before it. */
+function forPathCalls(plain: string, relative: string, translate: PathTranslation, otherwise?: Translation) {
+  const withPathAt = (index: number) => (call: ParsedCall) => {
+    const path = call.path(index);
+    const dirFd = index > 0 ? descriptorAt(call, 0) : undefined;
+    return path === undefined ? otherwise?.(call) : translate(call, { path, dirFd, cwd: call.cwd }, index + 1);
+  };
+  return [...forNames(plain, withPathAt(0)), ...forNames(relative, withPathAt(1))];
+}
+
+/** Reads a mode such as `0644`, `mode=0644` or `S_IFDIR|S_ISVTX|0777`. */
+function modeIn(text = ''): number | undefined {
+  const [, digits] = /(?:^|mode=|\|)(0[0-7]*)\b/.exec(text) ?? [];
+  if (digits === undefined) return undefined;
+  const special = Object.entries(SPECIAL_MODE_BITS).reduce(
+    (all, [name, bit]) => (text.includes(name) ? all | bit : all),
+    0,
+  );
+  return (Number.parseInt(digits, 8) & 0o7777) | special;
+}
+
+const openPath: PathTranslation = (call, step, next) => {
+  const flags = call.name === 'creat' ? O_WRONLY | O_CREAT | O_TRUNC : call.flags(OPEN_NAMES);
+  if (call.errno === 'EMFILE' || call.has('O_TMPFILE')) return open(call);
+  const modeAt = call.name === 'open' || call.name === 'openat' ? next + 1 : next;
+  const mode = flags & O_CREAT ? modeIn(call.args[modeAt]) : undefined;
+  const doubts = LINUX_OPEN_FLAGS.test(call.args[next] ?? '') ? DOUBT.LINUX : undefined;
+  if (!call.succeeded) return withResult(call, { op: 'open', flags, mode, doubts, ...step });
+  return amend(open(call, flags) as TracedCall, { mode, doubts, reopenedFd: descriptorNamedBy(step.path), ...step });
 };
 
-/** link and rename. Their second path has a descriptor before it if the first has. */
-function twoPaths(op: 'link' | 'rename'): OnPath {
-  return (call, step, index) => {
-    const newPath = call.path(2 * index - 1);
-    const newAt = index > 1 ? descriptorAt(call, index) : undefined;
-    const opaque = call.has('RENAME_EXCHANGE') || call.has('RENAME_WHITEOUT');
-    const errors = op === 'link' ? [...NOT_FOUND, 'EEXIST'] : NOT_FOUND;
-    return newPath === undefined ? undefined : checked(call, { op, newPath, newAt, opaque, ...step }, ...errors);
+/**
+ * Adds what a stat shows. The count of links, and the size of anything but a plain file, differ from one file system to
+ * another, so they are not compared. Nor is the mode of a pipe or a socket that has no name.
+ */
+function withStatus(call: ParsedCall, step: TracedCall): TracedCall {
+  if (!call.succeeded) return withResult(call, step);
+  const fields = call.text.slice(call.text.lastIndexOf('"') + 1);
+  const [, modeText, type] = /stx?_mode=(S_IF([A-Z]+)[\w|]*)/.exec(fields) ?? [];
+  if (!type) return amend(step, { result: ANY_SUCCESS });
+  const kind = KINDS[type] ?? 'device';
+  const bytes = Number(/stx?_size=(\d+)/.exec(fields)?.[1]);
+  const size = kind === 'file' && Number.isSafeInteger(bytes) ? bytes : undefined;
+  const mode = step.op === 'fstat' && (kind === 'fifo' || kind === 'socket') ? undefined : modeIn(modeText);
+  return amend(step, { shown: { kind, size, mode }, result: `${kind} ${size ?? '?'} ? ${mode?.toString(8) ?? '?'}` });
+}
+
+const stat: PathTranslation = (call, step) => {
+  if (step.path === '' && call.has('AT_EMPTY_PATH'))
+    return step.dirFd === undefined ? undefined : withStatus(call, { op: 'fstat', fd: step.dirFd });
+  const flags = call.name.startsWith('lstat') || call.has('AT_SYMLINK_NOFOLLOW') ? O_NOFOLLOW : undefined;
+  return withStatus(call, { op: 'stat', flags, ...step });
+};
+
+const readlink: PathTranslation = (call, step, next) => {
+  const { value: size } = call;
+  const result = withResult(call, { op: 'readlink', ...step });
+  if (!call.succeeded) return result;
+  // A target that fills the buffer may have been cut short, and the kernel's call takes no buffer.
+  if (size === call.number(next + 1)) return amend(result, { shown: { kind: 'symlink' }, result: ANY_SUCCESS });
+  if (size >= PATH_MAX || size > call.number(next + 1)) return amend(result, { shown: { kind: 'symlink' } });
+  const target = call.path(next);
+  return amend(result, { shown: { kind: 'symlink', size, target: target?.length === size ? target : undefined } });
+};
+
+/** Translates link and rename. Their second path has a descriptor before it if the first has. */
+function twoPaths(op: 'link' | 'rename'): PathTranslation {
+  return (call, step, next) => {
+    const newPath = call.path(2 * next - 1);
+    const newDirFd = next > 1 ? descriptorAt(call, next) : undefined;
+    const isUnfollowed = call.has('RENAME_EXCHANGE') || call.has('RENAME_WHITEOUT');
+    const flags = call.flags({ RENAME_NOREPLACE }) || undefined;
+    // Some file systems refuse the flag.
+    const doubts = flags && call.errno === 'EINVAL' ? DOUBT.LINUX : undefined;
+    return newPath === undefined
+      ? undefined
+      : withResult(call, { op, newPath, newDirFd, flags, doubts, isUnfollowed, ...step });
   };
 }
 
 const symlink: Translation = (call) => {
   const [path, newPath] = [call.path(0), call.path(call.args.length - 1)];
-  const newAt = call.name === 'symlinkat' ? descriptorAt(call, 1) : undefined;
-  return path && newPath ? checked(call, { op: 'symlink', path, newPath, newAt }, ...NOT_FOUND, 'EEXIST') : undefined;
+  const newDirFd = call.name === 'symlinkat' ? descriptorAt(call, 1) : undefined;
+  return path && newPath ? withResult(call, { op: 'symlink', path, newPath, newDirFd }) : undefined;
 };
 
-const chmod: OnPath = (call, step, index) => {
-  const mode = modeIn(call.args[index]);
-  return mode === undefined ? undefined : checked(call, { op: 'chmod', mode, ...step }, ...NOT_FOUND);
+/** The C library changes a mode without following a link by opening the file, and naming its descriptor in /proc. */
+const chmod: PathTranslation = (call, step, next) => {
+  const [mode, dirFd] = [modeIn(call.args[next]), descriptorNamedBy(step.path)];
+  if (mode === undefined) return undefined;
+  // BSD follows a link, where Linux refuses to change one.
+  const doubts = call.has('AT_SYMLINK_NOFOLLOW') ? DOUBT.LINUX : undefined;
+  return withResult(call, { op: 'chmod', mode, doubts, ...(dirFd === undefined ? step : { dirFd, path: '' }) });
 };
 
-/** Who may give a file to which group is not the same in BSD, so the result is not compared. */
-const chown: OnPath = (call, step, index) => {
-  const values = [call.number(index), call.number(index + 1)].map((id) => (id < 2 ** 32 - 1 ? id : -1));
-  return call.succeeded && !call.has('AT_SYMLINK_NOFOLLOW') ? { op: 'chown', values, ...step } : undefined;
+/**
+ * Setting an access control list that has only the owner, the group and the others is a chmod, and is how `cp -p` makes
+ * one. The list is a version of four bytes and three entries of eight, each with its permissions in its third byte.
+ */
+function setAcl(call: ParsedCall, step: Partial<TracedCall>): TracedCall | undefined {
+  const list = call.path(2);
+  if (!call.succeeded || call.path(1) !== 'system.posix_acl_access' || list?.length !== 28) return undefined;
+  const mode = [6, 14, 22].reduce((all, at) => (all << 3) | (list.charCodeAt(at) & 0o7), 0);
+  return withResult(call, { op: 'chmod', mode, ...step });
+}
+
+const chown: PathTranslation = (call, step, next) => {
+  const values = [call.number(next), call.number(next + 1)].map((id) => (id < 2 ** 32 - 1 ? id : -1));
+  const doubts = DOUBT.PRIVILEGE;
+  return call.has('AT_SYMLINK_NOFOLLOW') ? undefined : withResult(call, { op: 'chown', values, doubts, ...step });
 };
 
-/** A call on a descriptor that only matters if it succeeded. */
-function onDescriptor(translate: (call: Returned) => Sighting | undefined): Translation {
+/** Translates a call whose first argument is a descriptor. */
+function onDescriptor(translate: Translation): Translation {
   return (call) => {
-    const step = call.succeeded ? translate(call) : undefined;
+    const step = translate(call);
     return step && { fd: call.number(0), result: call.outcome, ...step };
   };
 }
 
-/** A seek to data or to a hole has no `what`, and goes to where it ended. */
+/** The kernel cannot seek to data or to a hole, so such a seek goes straight to where it ended. */
 const lseek = onDescriptor((call) => {
-  const offset = call.name === '_llseek' ? Number(call.args[2].slice(1, -1)) : call.value;
+  const offset = call.name === '_llseek' && call.succeeded ? Number(call.args[2].slice(1, -1)) : call.value;
   const what = { SEEK_SET: 'set', SEEK_CUR: 'current', SEEK_END: 'end' }[call.args.at(-1) ?? ''];
-  const values = [call.number(1)];
-  return [offset, ...values].every(Number.isSafeInteger)
-    ? { op: 'lseek', what, values, result: String(offset) }
-    : undefined;
+  const distance = what ? call.number(1) : offset;
+  if (![offset, distance].every(Number.isSafeInteger) || (!what && !call.succeeded)) return undefined;
+  return { op: 'lseek', what: what ?? 'set', values: [distance], result: call.errno ?? String(offset) };
 });
 
-const sized = (call: Returned, step: Sighting): Sighting | undefined =>
-  Number.isSafeInteger(call.number(1)) ? amend(step, { size: call.number(1) }) : undefined;
+function withLength(call: ParsedCall, step: TracedCall): TracedCall | undefined {
+  const size = call.number(1);
+  return Number.isSafeInteger(size) && size >= 0 ? withResult(call, amend(step, { size })) : undefined;
+}
+
+/** A directory's entries have other lengths in the kernel, so the count that a listing returns is not compared. */
+const getdents = ifSucceeded((call) => ({
+  op: 'read',
+  fd: call.number(0),
+  size: call.number(2) || call.value,
+  shown: { kind: 'directory' },
+}));
 
 export const FILE_CALLS: Readonly<Record<string, Translation>> = {
   ...Object.fromEntries([
-    ...onPath('open creat', 'openat openat2', openPath).map(([name, translate]): [string, Translation] => [
-      name,
-      (call) => translate(call) ?? open(call),
-    ]),
-    ...onPath('stat stat64 lstat lstat64', 'newfstatat fstatat64 statx', stat),
-    ...onPath('access', 'faccessat faccessat2', (call, step) =>
+    ...forPathCalls('open creat', 'openat openat2', openPath, (call) => open(call)),
+    ...forPathCalls('stat stat64 lstat lstat64', 'newfstatat fstatat64 statx', stat),
+    ...forPathCalls('access', 'faccessat faccessat2', (call, step) =>
       call.has('AT_SYMLINK_NOFOLLOW')
         ? undefined
-        : checked(call, { op: 'access', mode: call.flags({ R_OK: 4, W_OK: 2, X_OK: 1 }), ...step }, ...NOT_FOUND),
+        : withResult(call, { op: 'access', mode: call.flags({ R_OK: 4, W_OK: 2, X_OK: 1 }), ...step }),
     ),
-    ...onPath('readlink', 'readlinkat', readlink),
-    ...onPath('link', 'linkat', twoPaths('link')),
-    ...onPath('rename', 'renameat renameat2', twoPaths('rename')),
-    ...onPath('unlink rmdir', 'unlinkat', (call, step) => {
-      const op = call.name === 'rmdir' || call.has('AT_REMOVEDIR') ? 'rmdir' : 'unlink';
-      return checked(call, { op, ...step }, ...NOT_FOUND, 'ENOTEMPTY');
-    }),
-    ...onPath('mkdir', 'mkdirat', (call, step, index) =>
-      checked(call, { op: 'mkdir', mode: modeIn(call.args[index]), ...step }, ...NOT_FOUND, 'EEXIST'),
+    ...forPathCalls('readlink', 'readlinkat', readlink),
+    ...forPathCalls('link', 'linkat', twoPaths('link')),
+    ...forPathCalls('rename', 'renameat renameat2', twoPaths('rename')),
+    ...forPathCalls('unlink rmdir', 'unlinkat', (call, step) =>
+      withResult(call, { op: call.name === 'rmdir' || call.has('AT_REMOVEDIR') ? 'rmdir' : 'unlink', ...step }),
     ),
-    ...onPath('mknod', 'mknodat', (call, step) => checked(call, { op: 'mknod', opaque: true, ...step })),
-    ...onPath('chmod', 'fchmodat fchmodat2', chmod),
-    ...onPath('chown chown32', 'fchownat', chown),
-    ...each('symlink symlinkat', symlink),
-    ...each('truncate truncate64', (call) => {
-      const step = sized(call, { op: 'truncate', path: call.path(0) ?? '' });
-      return step && checked(call, step, ...NOT_FOUND);
-    }),
-    ...each('fstat fstat64', (call) => status(call, { op: 'fstat', fd: call.number(0) })),
-    ...each('lseek _llseek', lseek),
-    ...each(
-      'ftruncate ftruncate64',
-      onDescriptor((call) => sized(call, { op: 'ftruncate' })),
+    ...forPathCalls('mkdir', 'mkdirat', (call, step, next) =>
+      withResult(call, { op: 'mkdir', mode: modeIn(call.args[next]), ...step }),
     ),
-    ...each(
-      'fsync fdatasync',
-      onDescriptor(() => ({ op: 'fsync' })),
-    ),
-    ...each(
-      'getdents getdents64',
-      onDescriptor(({ value }) => ({ op: 'read', size: value, lists: true, kind: 'directory' })),
-    ),
+    ...forPathCalls('mknod', 'mknodat', (call, step) => withResult(call, { op: 'mknod', isUnfollowed: true, ...step })),
+    ...forPathCalls('chmod', 'fchmodat fchmodat2', chmod),
+    ...forPathCalls('chown chown32', 'fchownat', chown),
+    ...forNames('symlink symlinkat', symlink),
+    ...forNames('truncate truncate64', (call) => withLength(call, { op: 'truncate', path: call.path(0) ?? '' })),
+    ...forNames('ftruncate ftruncate64', (call) => withLength(call, { op: 'ftruncate', fd: call.number(0) })),
+    ...forNames('fstat fstat64', (call) => withStatus(call, { op: 'fstat', fd: call.number(0) })),
+    ...forNames('lseek _llseek', lseek),
+    ...forNames('fsync fdatasync', (call) => withResult(call, { op: 'fsync', fd: call.number(0) })),
+    ...forNames('getdents getdents64', getdents),
   ]),
-  chdir: (call) => checked(call, { op: 'chdir', path: call.path(0) ?? '' }, ...NOT_FOUND),
+  chdir: (call) => withResult(call, { op: 'chdir', path: call.path(0) ?? '' }),
   fchdir: onDescriptor(() => ({ op: 'fchdir' })),
-  fchmod: (call) => chmod(call, { at: call.number(0), path: '' }, 1),
-  fchown: (call) => chown(call, { at: call.number(0), path: '' }, 1),
-  getcwd: (call) => ({ op: 'other', what: 'getcwd', directory: call.path(0)?.match(/^\/.*/s)?.[0] }),
-  // The old mask is written in octal.
-  umask: (call) =>
-    call.succeeded
-      ? { op: 'umask', mode: modeIn(call.args[0]), result: String(Number.parseInt(call.outcome, 8)) }
-      : undefined,
-  // A lock that was had is waited for, even by a call that would not have.
-  flock: onDescriptor((call) => ({
-    op: 'flock',
-    what: call.has('LOCK_UN') ? 'unlock' : call.has('LOCK_EX') ? 'exclusive' : 'shared',
+  fchmod: (call) => chmod(call, { dirFd: call.number(0), path: '' }, 1),
+  fchown: (call) => chown(call, { dirFd: call.number(0), path: '' }, 1),
+  setxattr: (call) => setAcl(call, { path: call.path(0) ?? '' }),
+  fsetxattr: (call) => setAcl(call, { dirFd: call.number(0), path: '' }),
+  getcwd: (call) => ({ op: 'other', what: 'getcwd', cwd: call.path(0)?.match(/^\/.*/s)?.[0] }),
+  // strace writes the old mask in octal.
+  umask: ifSucceeded((call) => ({
+    op: 'umask',
+    mode: modeIn(call.args[0]),
+    result: String(Number.parseInt(call.outcome, 8)),
   })),
+  // A call that got its lock waits for it, even with LOCK_NB. Who held a lock that was refused is not in the log.
+  flock: onDescriptor((call) =>
+    call.succeeded || call.errno === 'EBADF'
+      ? { op: 'flock', what: call.has('LOCK_UN') ? 'unlock' : call.has('LOCK_EX') ? 'exclusive' : 'shared' }
+      : undefined,
+  ),
 };

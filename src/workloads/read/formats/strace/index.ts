@@ -1,6 +1,6 @@
 import type { Format } from '../format.ts';
 
-/** Its reader is an eighth of the command, so that is loaded only for a log. */
+/** The reader is large, so it is only loaded when a file turns out to be a strace log. */
 export const strace: Format = {
   name: 'strace',
   summary: 'the output of strace, or the set of files from strace -ff',

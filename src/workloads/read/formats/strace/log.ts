@@ -1,232 +1,244 @@
 import { quote } from '../../../../base/input-error.ts';
 import { MAX_EVENTS, tooMany } from '../../../../base/limits.ts';
+import { CallLog } from '../../../order/call-log.ts';
+import type { CallNode, TracedThread } from '../../../order/graph.ts';
 import { signalOfName } from '../../../order/linux-signals.ts';
-import { Recording, type Task } from '../../../order/recording.ts';
-import type { Row } from '../../../order/row.ts';
+import { amend, type TracedCall } from '../../../order/traced-call.ts';
 import type { Diagnostics } from '../../../trace/diagnostics.ts';
 import { createsThread } from '../../../trace/step.ts';
 import { hasRawConstants } from './raw-constants.ts';
 import { deliveryIn } from './signal-calls.ts';
-import { Prefixes, Returned } from './syntax.ts';
-import { Translator, unreadable } from './translate.ts';
+import { ParsedCall, PrefixParser } from './syntax.ts';
+import { translate, unreadableArgument } from './translate.ts';
 
 const NOTICE =
   /(?:(?:\/[\w./-]{0,200})?strace: )?Process (\d+) (attached|detached|suspended|resumed)(?: \(waiting for parent\)| with \d+ threads| - interrupt to quit)?$/;
 const UNFINISHED = / ?<(?:unfinished|detached|pid changed to \d+) \.\.\.>$/;
 const RESUMED = /^<\.\.\. (\w+) resumed> ?/;
-/** Messages, the frames of -k, the dumps of -e read=, and the table of -C. */
+/** These lines are not calls: strace's messages, the frames of -k, the dumps of -e read=, and the table of -C. */
 const REMARK =
   /^(?:\S*strace: |\[ Process PID=| > \S| \| [\da-f]{5} | \* \d+ bytes|% time|------ |\s*\d+\.\d\d\s+\d+\.\d{6}\s)/;
+const RETURNS_OWN_PID = /^(?:getpid|gettid|set_tid_address|setsid)$/;
 const FORKING = /^(?:v?fork|clone[23]?)\(/;
 
-/** The first half of a call. */
-interface Half {
-  readonly row: Row;
+/** The first half of a call that strace has split over two lines. */
+interface UnfinishedCall {
+  readonly node: CallNode;
   readonly text: string;
 }
 
-/** Puts the lines of a log together into rows, and tells which task each belongs to. */
+/** The start of a call that the program's own output, or a message of strace's, was written into the middle of. */
+interface BrokenLine {
+  readonly thread: TracedThread;
+  readonly timeNs: number;
+  readonly text: string;
+  readonly line: number;
+}
+
+const isExit = (call: TracedCall | undefined): boolean => call?.op === 'exit' || call?.op === 'threadexit';
+
+/** Joins the lines of a log into calls, and finds the thread that each belongs to. */
 export class StraceLog {
-  readonly recording = new Recording();
-  readonly prefixes = new Prefixes();
-  /** The names of all calls that it shows. */
-  readonly names = new Set<string>();
-  private readonly translator = new Translator();
-  /** The latest task with each pid, and those that have not ended. */
-  private readonly byPid = new Map<number, Task>();
-  private readonly live = new Set<Task>();
-  private readonly halves = new Map<Task, Half>();
-  private readonly announced = new Set<number>();
-  /** The task of lines that have no pid, while its own is not known; or that of a -ff file. */
-  private unnamed: Task | undefined = undefined;
-  private fileTask: Task | undefined = undefined;
-  private latest: Task | undefined = undefined;
-  /** A call that something else was written into the middle of. */
-  private torn:
-    | { readonly task: Task; readonly timeNs: number; readonly text: string; readonly line: number }
-    | undefined;
+  readonly calls = new CallLog();
+  readonly prefixes = new PrefixParser();
+  /** The Linux names of all the calls in the log. */
+  readonly callNames = new Set<string>();
+  /** The latest thread with each pid. */
+  private readonly byPid = new Map<number, TracedThread>();
+  private readonly live = new Set<TracedThread>();
+  private readonly unfinishedCalls = new Map<TracedThread, UnfinishedCall>();
+  /** The pids for which strace has said "Process N attached". */
+  private readonly attached = new Set<number>();
+  /** The thread of the first lines, if those have no pid. */
+  private unnamed: TracedThread | undefined = undefined;
+  /** The thread of the current file of an -ff set. */
+  private fileThread: TracedThread | undefined = undefined;
+  private latest: TracedThread | undefined = undefined;
+  private broken: BrokenLine | undefined = undefined;
 
   constructor(private readonly diagnostics: Diagnostics) {}
 
   /** The lines that follow all belong to this pid. */
   beginFile(pid: number): void {
-    this.fileTask = this.newTask(pid);
+    this.fileThread = this.newThread(pid);
     this.prefixes.nextFile();
   }
 
-  read(whole: string, terminated: boolean): boolean {
+  /** Returns false for a line that is not strace's. */
+  readLine(whole: string, hasLineEnd: boolean): boolean {
     const notice = whole.includes('Process ') ? NOTICE.exec(whole) : null;
-    if (notice?.[2] === 'attached') this.announced.add(Number(notice[1]));
-    // Output of the program's that has no line end leaves strace's next line in the middle of one.
-    const begins = Prefixes.begins(whole);
+    if (notice?.[2] === 'attached') this.attached.add(Number(notice[1]));
+    // If the program's own output has no line end, strace's next entry begins in the middle of a line.
+    const begins = PrefixParser.beginsEntry(whole);
     const text = whole.slice(begins ? 0 : Math.max(0, whole.search(/\[pid +\d+\] /)), notice?.index);
-    if (text === whole ? begins : Prefixes.begins(text)) {
-      this.dropTorn();
+    if (text === whole ? begins : PrefixParser.beginsEntry(text)) {
+      this.dropBrokenLine();
       const { pid, timeNs, body } = this.prefixes.read(text);
-      return this.take(this.taskOf(pid, body), timeNs, body, this.diagnostics.line, terminated);
+      return this.readEntry(this.threadOf(pid, body), timeNs, body, this.diagnostics.line, hasLineEnd);
     }
-    if (this.torn && (UNFINISHED.test(text) || Returned.parse(`(${text}`))) {
-      const { task, timeNs, text: start, line } = this.torn;
-      this.torn = undefined;
-      return this.take(task, timeNs, start + text, line, terminated);
+    if (this.broken && (UNFINISHED.test(text) || ParsedCall.parse(`(${text}`))) {
+      const { thread, timeNs, text: start, line } = this.broken;
+      this.broken = undefined;
+      return this.readEntry(thread, timeNs, start + text, line, hasLineEnd);
     }
     if (notice || REMARK.test(text)) this.diagnostics.skip("strace's own message");
-    else if (this.torn) this.diagnostics.skip("the program's output");
+    else if (this.broken) this.diagnostics.skip("the program's output");
     else return false;
     return true;
   }
 
   finish(): void {
-    this.dropTorn();
+    this.dropBrokenLine();
   }
 
-  private dropTorn(): void {
-    const { torn, diagnostics } = this;
-    this.torn = undefined;
-    // With no pid or time before it, it may be the program's own output that only looks like a call.
-    const stamped = torn && (this.prefixes.coarse || !Number.isNaN(torn.timeNs));
-    if (stamped && this.announced.size === 0 && this.unnamed === undefined) {
-      diagnostics.rejectLine(`the call has no result: ${quote(torn.text)}`, torn.line);
+  private dropBrokenLine(): void {
+    const { broken, diagnostics } = this;
+    this.broken = undefined;
+    // A line with no pid or time before it may be the program's own output that only looks like a call.
+    const stamped = broken && (this.prefixes.hasWholeSeconds || !Number.isNaN(broken.timeNs));
+    if (stamped && this.attached.size === 0 && this.unnamed === undefined) {
+      diagnostics.rejectLine(`the call has no result: ${quote(broken.text)}`, broken.line);
     }
-    if (torn) diagnostics.warnOrReject('skipped a call that has no result', quote(torn.text), torn.line);
+    if (broken) diagnostics.warnOrReject('skipped a call that has no result', quote(broken.text), broken.line);
   }
 
-  private take(task: Task, timeNs: number, body: string, line: number, terminated: boolean): boolean {
+  private readEntry(thread: TracedThread, timeNs: number, body: string, line: number, hasLineEnd: boolean): boolean {
     if (body.startsWith('---') || body.startsWith('+++')) {
       if (!body.endsWith(body.slice(0, 3))) this.diagnostics.rejectLine(`cannot read ${quote(body)}`);
-      return body[0] === '-' ? this.signal(task, timeNs, body) : this.end(task, timeNs, body);
+      return body[0] === '-' ? this.readSignal(thread, timeNs, body) : this.readEnd(thread, timeNs, body);
     }
     const resumed = RESUMED.exec(body);
-    const half = resumed ? this.halves.get(task) : undefined;
+    const half = resumed ? this.unfinishedCalls.get(thread) : undefined;
     const text = resumed ? (half?.text ?? `${resumed[1]}(`) + body.slice(resumed[0].length) : body;
     const unfinished = UNFINISHED.exec(text);
-    const call = unfinished ? undefined : Returned.parse(text);
+    const call = unfinished ? undefined : ParsedCall.parse(text);
     if (!call && !unfinished) {
-      if (!terminated) this.diagnostics.rejectLine('the call has no result');
-      this.torn = { task, timeNs, text: body, line };
+      if (!hasLineEnd) this.diagnostics.rejectLine('the call has no result');
+      this.broken = { thread, timeNs, text: body, line };
       return true;
     }
     if (resumed && !half) {
       this.diagnostics.skip('the end of a call from before the log');
       return true;
     }
-    const row = half?.row ?? this.addRow(task, timeNs, line);
-    this.halves.delete(task);
-    if (call) this.complete(row, call, half ? timeNs : Number.NaN);
-    else this.halves.set(task, { row, text: text.slice(0, unfinished?.index) });
+    const node = half?.node ?? this.begin(thread, timeNs, line);
+    node.markSystemCall();
+    this.unfinishedCalls.delete(thread);
+    if (call) this.complete(node, call, half ? timeNs : Number.NaN);
+    else this.unfinishedCalls.set(thread, { node, text: text.slice(0, unfinished?.index) });
     return true;
   }
 
-  private complete(row: Row, call: Returned, resumedNs: number): void {
+  private complete(node: CallNode, call: ParsedCall, resumedNs: number): void {
     if (hasRawConstants(call))
       this.diagnostics.rejectLine('constants are written as numbers; record without -X raw or -X verbose');
-    const seen = this.translator.translate(call);
-    const bad = seen && unreadable(seen);
-    if (bad) this.diagnostics.rejectLine(`cannot read the ${bad} in ${quote(`${call.name}(${call.text})`)}`);
-    this.names.add(call.name);
-    row.seen = seen;
-    row.resultLine = this.diagnostics.line;
-    row.exitIndex = this.recording.length;
-    row.spentNs = call.spentNs;
-    if (Number.isNaN(call.spentNs)) row.exitNs = resumedNs;
-    if (row.task.pid === undefined && /^(?:getpid|gettid|set_tid_address)$/.test(call.name))
-      this.name(row.task, call.value);
-    if (seen && createsThread(seen.op) && !this.fileTask) this.adopt(row, call.value);
-    if (seen?.op === 'exit' || seen?.op === 'threadexit') this.retire(row.task, false);
+    const traced = translate(call);
+    const unreadable = traced && unreadableArgument(traced);
+    if (unreadable)
+      this.diagnostics.rejectLine(`cannot read the ${unreadable} in ${quote(`${call.name}(${call.text})`)}`);
+    this.callNames.add(call.name);
+    node.record(traced);
+    this.calls.finish(node, this.diagnostics.line, call.spentNs);
+    if (Number.isNaN(call.spentNs)) node.exitNs = resumedNs;
+    if (node.thread.pid === undefined && call.succeeded && RETURNS_OWN_PID.test(call.name))
+      this.assignPid(node.thread, call.value);
+    if (traced && createsThread(traced.op) && !this.fileThread) this.linkChild(node, call.value);
+    if (isExit(traced)) this.retire(node.thread, false);
   }
 
-  /** The child may have spoken already. An older task with its pid is another process. */
-  private adopt(row: Row, pid: number): void {
+  /** The child may have had a line already. A thread with its pid from before this call is another process. */
+  private linkChild(node: CallNode, pid: number): void {
     const known = this.byPid.get(pid);
-    const child = known && !known.creation && (known.first?.index ?? 0) > row.index ? known : this.newTask(pid);
-    row.create(child);
-    if (!child.first && !this.announced.has(pid)) this.live.delete(child); // until it speaks, it may not be traced
+    const child = known && !known.creation && (known.first?.index ?? 0) > node.index ? known : this.newThread(pid);
+    this.calls.linkChild(node, child);
+    // Until the child has a line of its own, it may not be traced.
+    if (!child.first && !this.attached.has(pid)) this.live.delete(child);
   }
 
-  private signal(task: Task, timeNs: number, body: string): boolean {
+  private readSignal(thread: TracedThread, timeNs: number, body: string): boolean {
     if (body.startsWith('--- stopped by')) {
-      if (task.last?.seen?.op === 'deliver') task.last.revise({ result: 'stopped' });
-      else this.addRow(task, timeNs, this.diagnostics.line).time = 'caused';
+      if (thread.last?.call?.op === 'deliver') thread.last.inferResult('stopped');
+      else this.begin(thread, timeNs, this.diagnostics.line).timing = 'cause';
       return true;
     }
-    const seen = deliveryIn(body);
-    if (!seen) this.diagnostics.rejectLine(`cannot find a signal in ${quote(body)}`);
-    this.addRow(task, timeNs, this.diagnostics.line).seen = seen;
+    const delivery = deliveryIn(body);
+    if (!delivery) this.diagnostics.rejectLine(`cannot find a signal in ${quote(body)}`);
+    this.begin(thread, timeNs, this.diagnostics.line).record(delivery);
     return true;
   }
 
-  private end(task: Task, timeNs: number, body: string): boolean {
+  private readEnd(thread: TracedThread, timeNs: number, body: string): boolean {
     const [, how, value] = /^\+\+\+ (exited with|killed by|superseded by execve in pid) (\w+)/.exec(body) ?? [];
-    const last = task.last?.seen;
-    if (task.last && !last) {
-      task.cutOff = task.last;
-      if (Number.isNaN(task.cutOff.exitNs)) task.cutOff.exitNs = timeNs;
+    const last = thread.last?.call;
+    if (thread.last && !last) {
+      thread.cutOff = thread.last;
+      if (Number.isNaN(thread.cutOff.exitNs)) thread.cutOff.exitNs = timeNs;
     }
     if (how === 'exited with') {
-      if (last?.op !== 'exit' && last?.op !== 'threadexit')
-        this.addRow(task, timeNs, this.diagnostics.line).seen = { op: 'threadexit', status: Number(value) };
+      if (!isExit(last))
+        this.begin(thread, timeNs, this.diagnostics.line).record({ op: 'threadexit', status: Number(value) });
     } else if (how === 'killed by') {
       const signal = signalOfName(value);
       if (!(signal > 0)) this.diagnostics.rejectLine(`cannot find a signal in ${quote(body)}`);
-      const row =
+      const node =
         last?.op === 'deliver' && last.signal === signal && last.result !== 'stopped'
-          ? task.last
-          : this.addRow(task, timeNs, this.diagnostics.line);
-      row?.revise({ op: 'deliver', signal, result: 'killed' });
-    } else if (how && task.pid !== undefined) {
+          ? thread.last
+          : this.begin(thread, timeNs, this.diagnostics.line);
+      node?.record(amend(node.call ?? { op: 'deliver' }, { signal, result: 'killed' }));
+    } else if (how && thread.pid !== undefined) {
       // A thread has made an exec, and goes on under its leader's pid.
-      const heir = this.byPid.get(Number(value));
-      if (heir) this.byPid.set(task.pid, heir);
+      const successor = this.byPid.get(Number(value));
+      if (successor) this.byPid.set(thread.pid, successor);
     } else return false;
-    this.retire(task, true);
+    this.retire(thread, true);
     return true;
   }
 
-  /** Old logs have no line for a task's end, so its exit call retires it too; but more lines may follow that. */
-  private retire(task: Task, forGood: boolean): void {
-    this.live.delete(task);
-    task.ended = forGood;
-    if (forGood) this.halves.delete(task);
+  /** Old logs have no line for a thread's end, so its exit call retires it too, though more lines may follow that. */
+  private retire(thread: TracedThread, isFinal: boolean): void {
+    this.live.delete(thread);
+    thread.ended = isFinal;
+    if (isFinal) this.unfinishedCalls.delete(thread);
   }
 
-  private addRow(task: Task, timeNs: number, line: number): Row {
-    if (this.recording.length >= MAX_EVENTS) this.diagnostics.rejectFile(tooMany(MAX_EVENTS, 'events'));
-    if (!task.last) this.live.add(task);
-    this.latest = task;
-    return this.recording.addRow(task, line, timeNs);
+  private begin(thread: TracedThread, timeNs: number, line: number): CallNode {
+    if (this.calls.length >= MAX_EVENTS) this.diagnostics.rejectFile(tooMany(MAX_EVENTS, 'events'));
+    if (!thread.last) this.live.add(thread);
+    this.latest = thread;
+    return this.calls.begin(thread, line, timeNs);
   }
 
-  private taskOf(pid: number | undefined, body: string): Task {
-    if (this.fileTask) return this.fileTask;
+  private threadOf(pid: number | undefined, body: string): TracedThread {
+    if (this.fileThread) return this.fileThread;
     if (pid === undefined) {
-      // strace leaves the pid out while it traces just one task.
+      // strace leaves the pid out while it traces just one thread.
       const [only] = this.live;
       const ending = body.startsWith('+++') && this.latest && !this.latest.ended && !this.live.has(this.latest);
-      const task = (ending ? this.latest : only) ?? this.latest;
-      if (task) return task;
-      this.unnamed = this.newTask(undefined);
+      const thread = (ending ? this.latest : only) ?? this.latest;
+      if (thread) return thread;
+      this.unnamed = this.newThread(undefined);
       return this.unnamed;
     }
     const known = this.byPid.get(pid);
-    const exited = known?.last?.seen?.op === 'exit' || known?.last?.seen?.op === 'threadexit';
+    const exited = isExit(known?.last?.call);
     if (known && !known.ended && !(exited && !body.startsWith('+++'))) return known;
     const { unnamed } = this;
-    if (unnamed && unnamed.pid === undefined && !this.announced.has(pid)) {
-      const forking = FORKING.test(this.halves.get(unnamed)?.text ?? '');
-      if (!forking || RESUMED.test(body)) return this.name(unnamed, pid);
+    if (unnamed && unnamed.pid === undefined && !this.attached.has(pid)) {
+      const forking = FORKING.test(this.unfinishedCalls.get(unnamed)?.text ?? '');
+      if (!forking || RESUMED.test(body)) return this.assignPid(unnamed, pid);
     }
-    return this.newTask(pid);
+    return this.newThread(pid);
   }
 
-  private name(task: Task, pid: number): Task {
-    task.pid = pid;
-    this.byPid.set(pid, task);
-    return task;
+  private assignPid(thread: TracedThread, pid: number): TracedThread {
+    thread.pid = pid;
+    this.byPid.set(pid, thread);
+    return thread;
   }
 
-  private newTask(pid: number | undefined): Task {
-    const task = this.recording.addTask();
-    this.live.add(task);
-    return pid === undefined ? task : this.name(task, pid);
+  private newThread(pid: number | undefined): TracedThread {
+    const thread = this.calls.addThread();
+    this.live.add(thread);
+    return pid === undefined ? thread : this.assignPid(thread, pid);
   }
 }

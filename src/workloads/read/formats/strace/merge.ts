@@ -1,53 +1,55 @@
-// Joins the files of strace -ff, one for each task, into one log.
+// Joins the files of `strace -ff`, one for each thread, into one log.
 
 import { binarySearch } from '../../../../base/binary-search.ts';
-import type { Recording, Task } from '../../../order/recording.ts';
-import type { Row } from '../../../order/row.ts';
-import { RowList } from '../../../order/row-list.ts';
+import type { CallLog } from '../../../order/call-log.ts';
+import type { CallNode, TracedThread } from '../../../order/graph.ts';
 import { createsThread } from '../../../trace/step.ts';
 
-function linkChildren(recording: Recording): void {
-  const byPid = new Map(recording.tasks.map((task) => [task.pid, task]));
-  const descendsFrom = (task: Task | undefined, ancestor: Task): boolean => {
-    for (let at = task; at; at = at.creation?.task) if (at === ancestor) return true;
-    return false;
-  };
-  for (const row of recording.rows()) {
-    if (!row.seen || !createsThread(row.seen.op)) continue;
-    const known = byPid.get(row.seen.child);
-    const child = known && !known.creation && !descendsFrom(row.task, known) ? known : recording.addTask();
-    child.pid = row.seen.child;
-    row.create(child);
+function descendsFrom(thread: TracedThread | undefined, ancestor: TracedThread): boolean {
+  for (let each = thread; each; each = each.creation?.thread) if (each === ancestor) return true;
+  return false;
+}
+
+function linkChildren(log: CallLog): void {
+  const byPid = new Map(log.threads.map((thread) => [thread.pid, thread]));
+  for (const node of log.calls()) {
+    const { call } = node;
+    if (!call || !createsThread(call.op)) continue;
+    const known = byPid.get(call.child);
+    const child = known && !known.creation && !descendsFrom(node.thread, known) ? known : log.addThread();
+    child.pid = call.child;
+    log.linkChild(node, child);
   }
 }
 
-/** Each child's rows straight after its creation. A child's clock is moved on to that moment if it is behind. */
-function depthFirst(tasks: readonly Task[]): RowList {
-  const rows = new RowList();
-  const pending = tasks.flatMap((task) => (task.creation ? [] : (task.first ?? []))).reverse();
-  for (let row = pending.pop(); row; row = pending.pop()) {
-    rows.push(row);
-    if (row.next) pending.push(row.next);
-    const first = row.child?.first;
+/** Puts each child's calls straight after its creation. If the child's clock is behind that moment, it is moved on. */
+function depthFirst(log: CallLog): CallNode[] {
+  const nodes: CallNode[] = [];
+  const pending = log.threads.flatMap((thread) => (thread.creation ? [] : (thread.first ?? []))).reverse();
+  for (let node = pending.pop(); node; node = pending.pop()) {
+    nodes.push(node);
+    if (node.next) pending.push(node.next);
+    const first = log.childOf(node)?.first;
     if (!first) continue;
     pending.push(first);
-    const behindNs = row.entryNs - first.entryNs;
-    for (let later: Row | undefined = first; later && behindNs > 0; later = later.next) later.delay(behindNs);
+    const behindNs = node.entryNs - first.entryNs;
+    for (let later: CallNode | undefined = first; later && behindNs > 0; later = later.next) log.delay(later, behindNs);
   }
-  return rows;
+  return nodes;
 }
 
-/** `byTime` says that the timestamps are fine enough to order the tasks' calls. */
-export function mergeFiles(recording: Recording, byTime: boolean): void {
-  linkChildren(recording);
-  const rows = depthFirst(recording.tasks);
-  if (byTime) rows.sortBy('entryNs');
-  for (let index = 0; index < rows.length; index++) recording.place(rows.row(index), index);
-  for (const row of rows) {
-    // With no -T, all that is known is that a call returned before its task's next one.
-    const isLater = (index: number): boolean => !byTime || rows.row(index).entryNs > row.exitNs;
-    row.exitIndex = binarySearch(row.index + 1, row.next?.index ?? row.index + 1, isLater);
+/** `byTime` says that the timestamps are fine enough to order the calls of different threads. */
+export function mergeFiles(log: CallLog, byTime: boolean): void {
+  linkChildren(log);
+  const nodes = depthFirst(log);
+  if (byTime) nodes.sort((a, b) => a.entryNs - b.entryNs);
+  // Going backwards, a call's successor in its thread has its new place before that is needed.
+  for (let index = nodes.length - 1; index >= 0; index--) {
+    const { exitNs, next } = nodes[index];
+    // Without -T, all that is known is that a call returned before its thread's next one.
+    const isLater = (other: number): boolean => !byTime || nodes[other].entryNs > exitNs;
+    log.place(nodes[index], index, binarySearch(index + 1, next?.index ?? index + 1, isLater));
   }
-  recording.ordered = byTime;
-  recording.splitsCalls = false;
+  log.isOrdered = byTime;
+  log.splitsCalls = false;
 }

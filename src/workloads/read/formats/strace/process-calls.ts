@@ -1,23 +1,19 @@
 // Linux's process calls, as steps of the BSD kernel.
 
 import { RESOURCES } from '../../../../kernel/common/resources.ts';
+import { Access } from '../../../../kernel/fs/vnode.ts';
 import { WAIT_FLAGS } from '../../../../kernel/lifecycle/wait.ts';
 import type { StatusChange } from '../../../../kernel/proc/process.ts';
 import { signalOfName, standIn } from '../../../order/linux-signals.ts';
-import { amend, type Sighting } from '../../../order/sighting.ts';
+import { amend, type TracedCall } from '../../../order/traced-call.ts';
+import { DOUBT } from '../../../trace/doubts.ts';
 import { changeText, limitText } from '../../../trace/outcome.ts';
-import { type Returned, timespecNs } from './syntax.ts';
-import type { Translation } from './translation.ts';
+import { type ParsedCall, timespecNs } from './syntax.ts';
+import { ifSucceeded, type Translation, withResult } from './translation.ts';
 
 const WAIT_NAMES = { ...WAIT_FLAGS, WSTOPPED: WAIT_FLAGS.WUNTRACED };
 
-/** A call that only matters if it succeeded. */
-const ifDone =
-  (translate: (call: Returned) => Sighting | undefined): Translation =>
-  (call) =>
-    call.succeeded ? translate(call) : undefined;
-
-const clone = ifDone((call) => {
+const clone = ifSucceeded((call) => {
   const op = call.has('CLONE_THREAD') ? 'thread' : call.name === 'vfork' || call.has('CLONE_VFORK') ? 'vfork' : 'fork';
   return {
     op,
@@ -38,16 +34,17 @@ function changeIn(text: string): StatusChange | undefined {
   };
 }
 
-function wait(call: Returned, target: number, pid: number): Sighting | undefined {
+/** `pid` is the child that the call reported, or zero. */
+function wait(call: ParsedCall, target: number, pid: number): TracedCall {
   const step = { op: 'wait', target, flags: call.flags(WAIT_NAMES) } as const;
-  if (call.interrupted) return step;
-  if (!call.succeeded || pid === 0)
-    return call.succeeded || call.errno === 'ECHILD' ? amend(step, { result: call.outcome }) : undefined;
+  // Linux's wait has more options than BSD's, and so more ways to be invalid.
+  if (call.errno === 'EINVAL') return withResult(call, amend(step, { flags: WAIT_FLAGS.WNOHANG, doubts: DOUBT.LINUX }));
+  if (!call.succeeded || pid === 0) return withResult(call, step);
   const change = changeIn(call.text);
-  return amend(step, { child: pid, how: change?.how, result: change ? changeText(pid, change) : String(pid) });
+  return amend(step, { child: pid, childChange: change?.how, result: change ? changeText(pid, change) : `${pid} ...` });
 }
 
-/** From `{rlim_cur=8192*1024, rlim_max=RLIM64_INFINITY}`. */
+/** Reads `{rlim_cur=8192*1024, rlim_max=RLIM64_INFINITY}`. */
 function limitsIn(text: string | undefined): number[] | undefined {
   const values = [...(text ?? '').matchAll(/rlim_\w+=([\w*]+)/g)].map(([, value]) =>
     value.includes('INFINITY')
@@ -57,7 +54,7 @@ function limitsIn(text: string | undefined): number[] | undefined {
   return values.length === 2 ? values : undefined;
 }
 
-function rlimit(resource: string, wanted: string | undefined, old: string | undefined): Sighting | undefined {
+function rlimit(resource: string, wanted: string | undefined, old: string | undefined): TracedCall | undefined {
   const what = RESOURCES.find((name) => `RLIMIT_${name.toUpperCase()}` === resource);
   const values = limitsIn(wanted);
   return (
@@ -65,17 +62,17 @@ function rlimit(resource: string, wanted: string | undefined, old: string | unde
   );
 }
 
-const getrlimit = ifDone(({ args }) => rlimit(args[0], undefined, args[1]));
-const idsOf = (call: Returned): number[] =>
+const getrlimit = ifSucceeded(({ args }) => rlimit(args[0], undefined, args[1]));
+const idsOf = (call: ParsedCall): number[] =>
   call.args.map((_, index) => call.number(index)).map((id) => (id >= 2 ** 32 - 1 ? -1 : id));
 
 function identityCalls(kind: 'uid' | 'gid'): [string, Translation][] {
   const calls: [string, Translation][] = [
     [`get${kind}`, (call) => ({ op: `get${kind}`, result: call.outcome })],
     [`gete${kind}`, (call) => ({ op: `gete${kind}`, result: call.outcome })],
-    [`set${kind}`, ifDone((call) => ({ op: `set${kind}`, values: idsOf(call) }))],
-    [`setre${kind}`, ifDone((call) => ({ op: `setres${kind}`, values: [...idsOf(call), -1] }))],
-    [`setres${kind}`, ifDone((call) => ({ op: `setres${kind}`, values: idsOf(call) }))],
+    [`set${kind}`, ifSucceeded((call) => ({ op: `set${kind}`, values: idsOf(call) }))],
+    [`setre${kind}`, ifSucceeded((call) => ({ op: `setres${kind}`, values: [...idsOf(call), -1] }))],
+    [`setres${kind}`, ifSucceeded((call) => ({ op: `setres${kind}`, values: idsOf(call) }))],
   ];
   return calls.flatMap(([name, translate]): [string, Translation][] => [
     [name, translate],
@@ -83,19 +80,23 @@ function identityCalls(kind: 'uid' | 'gid'): [string, Translation][] {
   ]);
 }
 
-/** A failed one is a step in a search of PATH. */
+/**
+ * An exec that failed has only looked its program up, as in a search of PATH, so it becomes an access. Linux may also
+ * have failed for reasons in the program's contents, such as a missing interpreter.
+ */
 const exec: Translation = (call) => {
-  const at = call.name === 'execveat' && call.number(0) >= 0 ? call.number(0) : undefined;
-  const step = { op: 'exec', path: call.string(), at } as const;
-  if (call.succeeded) return step;
-  return call.errno === 'ENOENT' || call.errno === 'ENOTDIR' ? amend(step, { result: call.errno }) : undefined;
+  const dirFd = call.name === 'execveat' && call.number(0) >= 0 ? call.number(0) : undefined;
+  const step = { path: call.string(), dirFd, result: call.outcome };
+  return call.succeeded
+    ? { op: 'exec', ...step }
+    : { op: 'access', mode: Access.Execute, doubts: DOUBT.LINUX, ...step };
 };
 const threadExit: Translation = (call) => ({ op: 'threadexit', status: call.number(0) });
 const sleep: Translation = (call) => ({
   op: 'other',
   what: call.name,
   waits: true,
-  askedNs: call.has('TIMER_ABSTIME') || !call.succeeded ? undefined : timespecNs(call.text),
+  requestedNs: call.has('TIMER_ABSTIME') || !call.succeeded ? undefined : timespecNs(call.text),
 });
 
 export const PROCESS_CALLS: Readonly<Record<string, Translation>> = {
@@ -114,7 +115,7 @@ export const PROCESS_CALLS: Readonly<Record<string, Translation>> = {
   waitid(call) {
     const target = { P_PID: call.number(1), P_PGID: -call.number(1) }[call.args[0]] ?? -1;
     const pid = Number(/si_pid=(\d+)/.exec(call.text)?.[1] ?? 0);
-    return pid === 0 && call.succeeded && (call.args[0] === 'P_PIDFD' || !call.has('WEXITED'))
+    return pid === 0 && !call.interrupted && (call.args[0] === 'P_PIDFD' || !call.has('WEXITED'))
       ? undefined
       : wait(call, target, pid);
   },
@@ -128,20 +129,20 @@ export const PROCESS_CALLS: Readonly<Record<string, Translation>> = {
   ...Object.fromEntries([...identityCalls('uid'), ...identityCalls('gid')]),
 
   // Linux's getpriority gives 20 minus the nice value.
-  getpriority: ifDone((call) =>
+  getpriority: ifSucceeded((call) =>
     call.has('PRIO_PROCESS')
       ? { op: 'getpriority', target: call.number(1), result: String(20 - call.value) }
       : undefined,
   ),
-  setpriority: ifDone((call) =>
+  setpriority: ifSucceeded((call) =>
     call.has('PRIO_PROCESS') ? { op: 'setpriority', target: call.number(1), nice: call.number(2) } : undefined,
   ),
-  sched_yield: () => ({ op: 'yield' }),
-  getrusage: (call) => ({ op: 'getrusage', what: call.has('CHILDREN') ? 'children' : 'self' }),
+  sched_yield: ifSucceeded(() => ({ op: 'yield' })),
+  getrusage: ifSucceeded((call) => ({ op: 'getrusage', what: call.has('CHILDREN') ? 'children' : 'self' })),
   getrlimit,
   ugetrlimit: getrlimit,
-  setrlimit: ifDone(({ args }) => rlimit(args[0], args[1], undefined)),
-  prlimit64: ifDone(({ args }) => (args[0] === '0' ? rlimit(args[1], args[2], args[3]) : undefined)),
+  setrlimit: ifSucceeded(({ args }) => rlimit(args[0], args[1], undefined)),
+  prlimit64: ifSucceeded(({ args }) => (args[0] === '0' ? rlimit(args[1], args[2], args[3]) : undefined)),
 
   nanosleep: sleep,
   clock_nanosleep: sleep,
@@ -152,7 +153,7 @@ export const PROCESS_CALLS: Readonly<Record<string, Translation>> = {
       op: 'other',
       what: 'futex',
       waits,
-      wakes,
+      wakesFutex: wakes,
       futex: call.succeeded && (waits || wakes) ? call.args[0] : undefined,
     };
   },

@@ -1,4 +1,4 @@
-import type { Returned } from './syntax.ts';
+import type { ParsedCall } from './syntax.ts';
 
 /** Arguments that strace always names, as -X raw and -X verbose print them. One of these comes early in any log. */
 const NUMBERED = new Map([
@@ -11,6 +11,6 @@ const NUMBERED = new Map([
 ]);
 
 /** Whether a call has numbers for its constants. Flags are found by their names, so such a log would be misread. */
-export function hasRawConstants({ name, text }: Returned): boolean {
+export function hasRawConstants({ name, text }: ParsedCall): boolean {
   return NUMBERED.get(name)?.test(text) ?? false;
 }

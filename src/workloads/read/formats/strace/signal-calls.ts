@@ -11,10 +11,10 @@ import {
 } from '../../../../kernel/common/signals.ts';
 import { SS_DISABLE } from '../../../../kernel/signal/calls.ts';
 import { maskOf, SHARED_SIGNALS, signalOfName, signalOfNumber } from '../../../order/linux-signals.ts';
-import type { Sighting } from '../../../order/sighting.ts';
-import { actionText, maskText } from '../../../trace/outcome.ts';
-import { type Returned, splitArguments, timespecNs } from './syntax.ts';
-import type { Translation } from './translation.ts';
+import { amend, type TracedCall } from '../../../order/traced-call.ts';
+import { ANY_SUCCESS, actionText, maskText } from '../../../trace/outcome.ts';
+import { type ParsedCall, splitArguments, timespecNs } from './syntax.ts';
+import { ifSucceeded, type Translation } from './translation.ts';
 
 const FLAG_NAMES = {
   ...ACTION_FLAGS,
@@ -23,7 +23,7 @@ const FLAG_NAMES = {
   SA_STACK: ACTION_FLAGS.SA_ONSTACK,
 };
 const HOWS: Readonly<Record<string, string>> = { SIG_BLOCK: 'block', SIG_UNBLOCK: 'unblock', SIG_SETMASK: 'set' };
-const CHILD_CODES: Readonly<Record<string, Sighting['how']>> = {
+const CHILD_CODES: Readonly<Record<string, TracedCall['childChange']>> = {
   CLD_EXITED: 'exited',
   CLD_KILLED: 'killed',
   CLD_DUMPED: 'killed',
@@ -32,7 +32,7 @@ const CHILD_CODES: Readonly<Record<string, Sighting['how']>> = {
 };
 const FAULT = /si_code=(?:SEGV|BUS|FPE|ILL|TRAP)_|si_signo=SIG(?:SEGV|BUS|TRAP), si_code=SI_KERNEL/;
 
-/** From `[INT TERM]` or `~[KILL STOP]`; undefined for NULL or a bare address. */
+/** Reads `[INT TERM]` or `~[KILL STOP]`. Returns undefined for NULL or a bare address. */
 export function maskIn(text: string | undefined): number | undefined {
   const [, inverse, names] = /(~?)\[([\w ]*)\]/.exec(text ?? '') ?? [];
   if (names === undefined) return undefined;
@@ -40,8 +40,8 @@ export function maskIn(text: string | undefined): number | undefined {
   return inverse ? SHARED_SIGNALS & ~mask : mask;
 }
 
-/** From `{sa_handler=H, sa_mask=M, sa_flags=F}`, or the same without the names. */
-function actionIn(text: string | undefined): Sighting['oldAction'] {
+/** Reads `{sa_handler=H, sa_mask=M, sa_flags=F}`, or the same without the names. */
+function actionIn(text: string | undefined): TracedCall['oldAction'] {
   if (!text?.startsWith('{')) return undefined;
   const [handler, mask, flags = ''] = splitArguments(text.slice(1, -1)).map((field) => field.replace(/^\w+=/, ''));
   const names = flags.split('|');
@@ -52,44 +52,34 @@ function actionIn(text: string | undefined): Sighting['oldAction'] {
   };
 }
 
-/** Who sent a signal, from its siginfo. Old logs have none. */
-function originIn(info: string): Pick<Sighting, 'sender' | 'how'> {
+/** Reads who sent a signal from its siginfo. Old logs have no siginfo. */
+function originIn(info: string): Pick<TracedCall, 'sender' | 'childChange'> {
   const code = /si_code=(\w+)/.exec(info)?.[1];
   const pid = /si_pid=(\d+)/.exec(info)?.[1];
   if (code === undefined) return {};
-  if (pid !== undefined) return { sender: Number(pid), how: CHILD_CODES[code] };
+  if (pid !== undefined) return { sender: Number(pid), childChange: CHILD_CODES[code] };
   return { sender: code === 'SI_KERNEL' ? 'kernel' : 'outside' };
 }
 
-/** From `--- SIGCHLD {...} ---`, or the older `--- SIGCHLD (Child exited) @ 0 (0) ---`. */
-export function deliveryIn(body: string): Sighting | undefined {
+/** Reads `--- SIGCHLD {...} ---`, or the older `--- SIGCHLD (Child exited) @ 0 (0) ---`. */
+export function deliveryIn(body: string): TracedCall | undefined {
   const name = /^--- (?:\{si_signo=)?(\w+)/.exec(body)?.[1] ?? '';
   const signal = signalOfName(name);
-  return signal > 0 ? { op: 'deliver', signal, fault: FAULT.test(body), ...originIn(body) } : undefined;
+  return signal > 0 ? { op: 'deliver', signal, isFault: FAULT.test(body), ...originIn(body) } : undefined;
 }
 
 const sigaction: Translation = (call) => {
+  const step = { op: 'sigaction', signal: signalOfName(call.args[0]) } as const;
   const [action, oldAction] = [actionIn(call.args[1]), call.succeeded ? actionIn(call.args[2]) : undefined];
-  if (!call.succeeded && call.errno !== 'EINVAL') return undefined;
-  const result = call.errno ?? (oldAction && actionText(oldAction));
-  return {
-    op: 'sigaction',
-    signal: signalOfName(call.args[0]),
-    action: action?.handler,
-    mask: action?.mask,
-    flags: action?.flags,
-    oldAction,
-    result,
-  };
+  const result = call.errno ?? (oldAction ? actionText(oldAction) : ANY_SUCCESS);
+  return amend(step, { action: action?.handler, mask: action?.mask, flags: action?.flags, oldAction, result });
 };
 
-const sigprocmask: Translation = (call) => {
+const sigprocmask = ifSucceeded((call) => {
   const oldMask = maskIn(call.args[2]);
   const result = oldMask === undefined ? undefined : maskText(oldMask);
-  return call.succeeded
-    ? { op: 'sigprocmask', what: HOWS[call.args[0]], mask: maskIn(call.args[1]), oldMask, result }
-    : undefined;
-};
+  return { op: 'sigprocmask', what: HOWS[call.args[0]], mask: maskIn(call.args[1]), oldMask, result };
+});
 
 const sigpending: Translation = ({ args }) => {
   const oldMask = maskIn(args[0]);
@@ -99,18 +89,20 @@ const sigpending: Translation = ({ args }) => {
 const sigreturn: Translation = (call) => ({
   op: 'sigreturn',
   oldMask: maskIn(call.text) ?? maskIn(call.remark),
-  eintr: call.errno === 'EINTR',
+  returnsEintr: call.errno === 'EINTR',
 });
 const sigsuspend: Translation = ({ text }) => ({ op: 'sigsuspend', mask: maskIn(text) });
 
 function kill(op: 'kill' | 'tkill', at: number): Translation {
-  return (call: Returned) => ({
+  return (call: ParsedCall) => ({
     op,
     target: call.number(at),
     signal: signalOfName(call.args[at + 1] ?? ''),
     result: call.outcome,
   });
 }
+
+const timerIn = (name: string): string => name.replace('ITIMER_', '').toLowerCase();
 
 export const SIGNAL_CALLS: Readonly<Record<string, Translation>> = {
   rt_sigaction: sigaction,
@@ -128,23 +120,22 @@ export const SIGNAL_CALLS: Readonly<Record<string, Translation>> = {
   rt_sigqueueinfo: kill('kill', 0),
   tkill: kill('tkill', 0),
   tgkill: kill('tkill', 1),
-  rt_sigtimedwait: (call) =>
-    call.succeeded
-      ? { op: 'sigtake', signal: signalOfNumber(call.value), waits: true, ...originIn(call.text) }
-      : undefined,
+  rt_sigtimedwait: ifSucceeded((call) => ({
+    op: 'sigtake',
+    signal: signalOfNumber(call.value),
+    waits: true,
+    ...originIn(call.text),
+  })),
 
-  sigaltstack({ args: [wanted], succeeded }) {
-    const size = Number(/ss_size=(\d+)/.exec(wanted)?.[1] ?? 0);
-    return succeeded
-      ? { op: 'sigaltstack', size, flags: wanted.includes('SS_DISABLE') ? SS_DISABLE : undefined }
-      : undefined;
-  },
-  alarm: (call) => ({ op: 'setitimer', durationNs: call.number(0) * SECOND }),
-  getitimer: ({ args }) => ({ op: 'getitimer', what: args[0].replace('ITIMER_', '').toLowerCase() }),
-  setitimer({ args: [which, value], succeeded }) {
+  sigaltstack: ifSucceeded(({ args: [stack] }) => ({
+    op: 'sigaltstack',
+    size: Number(/ss_size=(\d+)/.exec(stack)?.[1] ?? 0),
+    flags: stack.includes('SS_DISABLE') ? SS_DISABLE : undefined,
+  })),
+  alarm: ifSucceeded((call) => ({ op: 'setitimer', durationNs: call.number(0) * SECOND })),
+  getitimer: ifSucceeded(({ args }) => ({ op: 'getitimer', what: timerIn(args[0]) })),
+  setitimer: ifSucceeded(({ args: [which, value] }) => {
     const [intervalNs, durationNs] = splitArguments(value.slice(1, -1)).map((part) => timespecNs(part, 1000) ?? 0);
-    return succeeded
-      ? { op: 'setitimer', what: which.replace('ITIMER_', '').toLowerCase(), intervalNs, durationNs: durationNs ?? 0 }
-      : undefined;
-  },
+    return { op: 'setitimer', what: timerIn(which), intervalNs, durationNs: durationNs ?? 0 };
+  }),
 };

@@ -1,9 +1,9 @@
 // Linux's calls on sockets, as steps of the BSD kernel. A family or a type that it lacks is an object of the world outside.
 
-import { amend } from '../../../order/sighting.ts';
+import { amend, type TracedCall } from '../../../order/traced-call.ts';
 import { open } from './descriptor-calls.ts';
 import { addressIn } from './socket-address.ts';
-import { checked, each, type Translation } from './translation.ts';
+import { forNames, ifSucceeded, type Translation, withResult } from './translation.ts';
 
 const socket: Translation = (call) => {
   const [family, type = '', protocol] = call.args;
@@ -12,27 +12,32 @@ const socket: Translation = (call) => {
   const [stream, datagram] = isUnix ? ['unix', 'unixgram'] : isInternet ? ['tcp', 'udp'] : [];
   const what = type.startsWith('SOCK_STREAM') ? stream : type.startsWith('SOCK_DGRAM') ? datagram : undefined;
   const step = open(call);
-  return step?.gives && what ? amend(step, { op: 'socket', what }) : step;
+  return step?.newFds && what ? amend(step, { op: 'socket', what }) : step;
 };
 
 const accept: Translation = (call) => {
-  const step = open(call);
-  return step?.gives ? amend(step, { op: 'accept', fd: call.number(0), peer: addressIn(call.args[1]) }) : step;
+  const step = { op: 'accept', fd: call.number(0), waits: true } as const;
+  if (!call.succeeded) return withResult(call, step);
+  return amend(open(call) as TracedCall, { ...step, peerAddress: addressIn(call.args[1]) });
 };
 
 export const SOCKET_CALLS: Readonly<Record<string, Translation>> = {
-  ...Object.fromEntries(each('accept accept4', accept)),
+  ...Object.fromEntries(forNames('accept accept4', accept)),
   socket,
   bind(call) {
-    const own = addressIn(call.args[1]);
-    return checked(call, { op: 'bind', fd: call.number(0), own, path: own?.path });
+    const localAddress = addressIn(call.args[1]);
+    return withResult(call, { op: 'bind', fd: call.number(0), localAddress, path: localAddress?.path });
   },
-  listen: (call) => checked(call, { op: 'listen', fd: call.number(0), count: Math.max(0, call.number(1)) || 0 }),
-  connect(call) {
-    const peer = addressIn(call.args[1]);
-    const step = { op: 'connect', fd: call.number(0), peer } as const;
-    return peer?.path ? checked(call, step, 'ENOENT') : checked(call, step, 'EINPROGRESS');
+  listen: (call) => withResult(call, { op: 'listen', fd: call.number(0), count: Math.max(0, call.number(1)) || 0 }),
+  connect: (call) => withResult(call, { op: 'connect', fd: call.number(0), peerAddress: addressIn(call.args[1]) }),
+  shutdown(call) {
+    const what = { SHUT_RD: 'read', SHUT_WR: 'write' }[call.args[1]] ?? 'both';
+    return withResult(call, { op: 'shutdown', fd: call.number(0), what });
   },
-  getsockname: (call) =>
-    call.succeeded ? { op: 'other', what: call.name, fd: call.number(0), own: addressIn(call.args[1]) } : undefined,
+  getsockname: ifSucceeded((call) => ({
+    op: 'other',
+    what: call.name,
+    fd: call.number(0),
+    localAddress: addressIn(call.args[1]),
+  })),
 };

@@ -8,22 +8,22 @@ const RESULT = /^ = (0x[\da-f]+|-?\d+|\?)(?:<.*?>(?=\s|$))?(?: (E[A-Z\d_]+))?(.*
 /** A string, or what -y adds after a descriptor. */
 const ANNOTATION = /("(?:[^"\\]|\\.)*")|(?<=\d|AT_FDCWD)<(?!<)(?:[^<>-]|->?|<[^<>]*>)*>(?:\(deleted\))?/g;
 const DAY_SECONDS = 86_400;
-/** Fewer stamps than this can rise or fall by chance. */
-const TELLING_STAMPS = 10;
+/** Fewer timestamps than this can rise or fall by chance, so they do not tell -r from -ttt. */
+const LEAST_STAMPS = 10;
 
 export interface Prefix {
   readonly pid: number | undefined;
-  /** Since the first line; NaN if the line has no time finer than seconds. */
+  /** The time since the first line. It is NaN if the line has no time finer than seconds. */
   readonly timeNs: number;
   readonly body: string;
 }
 
 /** Reads pids and times: -t and -tt, which wrap at midnight, -ttt, and -r. */
-export class Prefixes {
+export class PrefixParser {
   /** Whether times are comparable from one file to another. */
-  fine = false;
+  hasFineTimes = false;
   /** Whether times are in whole seconds. Those say nothing of bursts, so they are read as absent. */
-  coarse = false;
+  hasWholeSeconds = false;
   /** Whether bare seconds are the steps of -r, whose first is zero, or close to it if the log's head is lost. */
   private relative: boolean | undefined = undefined;
   /** The latest stamp in bare seconds, and how many of them were above and below the one before. */
@@ -31,10 +31,10 @@ export class Prefixes {
   private baseSeconds: number | undefined = undefined;
   private lastNs = 0;
 
-  /** Whether the stamps belie the way they were read. A clock hardly ever falls, and steps fall as often as they rise. */
-  get doubtful(): boolean {
+  /** Whether the timestamps behave like the other kind. A clock hardly ever falls, and steps fall as often as they rise. */
+  get mayBeMisread(): boolean {
     const { rises, falls } = this.stamps;
-    return rises + falls >= TELLING_STAMPS && (this.relative ? falls === 0 : falls > rises / 2);
+    return rises + falls >= LEAST_STAMPS && (this.relative ? falls === 0 : falls > rises / 2);
   }
 
   /** The next file of a set has the same clock, but begins anywhere on it. */
@@ -43,8 +43,8 @@ export class Prefixes {
     this.stamps.lastNs = Number.NaN;
   }
 
-  /** Whether a line, apart from its prefix, is one that strace writes. */
-  static begins(text: string): boolean {
+  /** Whether a line, after its prefix, begins like a call, a signal or an exit. */
+  static beginsEntry(text: string): boolean {
     return /^(?:\w+\(|<\.\.\. |--- |\+\+\+ )/.test(text.slice(PREFIX.exec(text)?.[0].length));
   }
 
@@ -52,7 +52,7 @@ export class Prefixes {
     const [all, bracketed, bare, hours, minutes, seconds, whole, fraction = ''] = PREFIX.exec(text) as RegExpExecArray;
     const pid = (bracketed ?? bare) === undefined ? undefined : Number(bracketed ?? bare);
     const body = text.slice(all.length);
-    this.coarse ||= hours !== undefined && fraction === '';
+    this.hasWholeSeconds ||= hours !== undefined && fraction === '';
     if (fraction === '') return { pid, timeNs: Number.NaN, body };
 
     const ns = Number(fraction.padEnd(9, '0').slice(0, 9));
@@ -61,7 +61,7 @@ export class Prefixes {
     if (this.relative) this.lastNs += count * SECOND + ns;
     else {
       this.baseSeconds ??= count;
-      this.fine = true;
+      this.hasFineTimes = true;
       const timeNs = (count - this.baseSeconds) * SECOND + ns;
       const days = hours === undefined ? 0 : Math.round((this.lastNs - timeNs) / (DAY_SECONDS * SECOND));
       this.lastNs = timeNs + days * DAY_SECONDS * SECOND;
@@ -113,26 +113,26 @@ export function unquote(text: string): string {
 }
 
 /** A call that has returned, or that never will. */
-export class Returned {
+export class ParsedCall {
   private split: string[] | undefined = undefined;
 
   private constructor(
     readonly name: string,
     /** All the arguments, without what -y adds. */
     readonly text: string,
-    /** NaN for `?`. */
+    /** The value that it returned, which is NaN for `?`. */
     readonly value: number,
     readonly errno: string | undefined,
     /** What strace says after the result. */
     readonly remark: string,
-    /** From -T; else NaN. */
+    /** The time that -T shows, or else NaN. */
     readonly spentNs: number,
     /** The working directory, if -y shows it. */
-    readonly directory: string | undefined,
+    readonly cwd: string | undefined,
   ) {}
 
-  /** Undefined if the text does not end with a result. */
-  static parse(body: string): Returned | undefined {
+  /** Returns undefined if the text does not end with a result. */
+  static parse(body: string): ParsedCall | undefined {
     const at = body.lastIndexOf(' = ');
     const call = body.slice(0, Math.max(0, at)).trimEnd();
     const result = call.endsWith(')') ? RESULT.exec(body.slice(at)) : null;
@@ -141,21 +141,26 @@ export class Returned {
     const open = call.indexOf('(');
     const text = call.slice(open + 1, -1);
     const plain = text.includes('<') ? text.replace(ANNOTATION, '$1') : text;
-    const directory = plain === text ? undefined : /^AT_FDCWD<(\/[^>]*)>/.exec(text)?.[1];
-    return new Returned(
+    const cwd = plain === text ? undefined : /^AT_FDCWD<(\/[^>]*)>/.exec(text)?.[1];
+    return new ParsedCall(
       call.slice(0, open),
       plain,
       Number(value),
       errno,
       remark.replace(ANNOTATION, '$1'),
       Math.round(Number(spent) * SECOND),
-      directory && unquote(directory),
+      cwd && unquote(cwd),
     );
   }
 
   get args(): string[] {
     this.split ??= splitArguments(this.text);
     return this.split;
+  }
+
+  /** The arguments without their strings, whose contents could pass for flags or fields. */
+  get withoutStrings(): string {
+    return this.text.replace(/"(?:[^"\\]|\\.)*"/g, '');
   }
 
   get succeeded(): boolean {
@@ -193,7 +198,7 @@ export class Returned {
 
   /** Whether a flag's name stands anywhere outside the strings. */
   has(flag: string): boolean {
-    return this.text.includes(flag) && this.text.replace(/"(?:[^"\\]|\\.)*"/g, '').includes(flag);
+    return this.text.includes(flag) && this.withoutStrings.includes(flag);
   }
 
   /** The sum of those of the named flags that it has. */
@@ -204,7 +209,7 @@ export class Returned {
   }
 }
 
-/** The first `{tv_sec=1, tv_nsec=5}` or `{1, 5}` in a text; `unitNs` is the worth of its second part. */
+/** Reads the first `{tv_sec=1, tv_nsec=5}` or `{1, 5}` in a text. `unitNs` is the unit of the second number. */
 export function timespecNs(text: string | undefined, unitNs = 1): number | undefined {
   const [, seconds, part] = /\{(?:tv_sec=)?(\d+), (?:tv_[nu]sec=)?(\d+)\}/.exec(text ?? '') ?? [];
   return seconds === undefined ? undefined : Number(seconds) * SECOND + Number(part) * unitNs;

@@ -1,4 +1,4 @@
-import { amend, type Sighting } from '../../../order/sighting.ts';
+import { amend, type TracedCall } from '../../../order/traced-call.ts';
 import { createsThread } from '../../../trace/step.ts';
 import { DESCRIPTOR_CALLS } from './descriptor-calls.ts';
 import { FILE_CALLS } from './file-calls.ts';
@@ -6,9 +6,9 @@ import { MEMORY_CALLS } from './memory-calls.ts';
 import { PROCESS_CALLS } from './process-calls.ts';
 import { SIGNAL_CALLS } from './signal-calls.ts';
 import { SOCKET_CALLS } from './socket-calls.ts';
-import type { Returned } from './syntax.ts';
+import type { ParsedCall } from './syntax.ts';
 import { TRANSFER_CALLS } from './transfer-calls.ts';
-import type { Translation } from './translation.ts';
+import { type Translation, withResult } from './translation.ts';
 
 const CALLS = new Map<string, Translation>(
   Object.entries({
@@ -21,28 +21,27 @@ const CALLS = new Map<string, Translation>(
     ...MEMORY_CALLS,
   }),
 );
-/** These do their work without ever returning. */
+/** These calls do their work without ever returning. */
 const NO_RETURN = /^(?:_?exit|exit_group|(?:rt_)?sigreturn)$/;
 const NUMBERS = ['fd', 'to', 'target', 'signal', 'status', 'action', 'nice', 'durationNs'] as const;
 
-/** Maps Linux calls onto the BSD kernel by name. One with no counterpart becomes `other`. */
-export class Translator {
-  private readonly unmodelled = new Map<string, Sighting>();
-
-  /** Undefined for a call that the end of its process cut off. */
-  translate(call: Returned): Sighting | undefined {
-    const { name, interrupted } = call;
-    if (Number.isNaN(call.value) && !call.errno && !NO_RETURN.test(name)) return undefined;
-    if (!this.unmodelled.has(name))
-      this.unmodelled.set(name, { op: 'other', what: name, waits: name === 'restart_syscall' });
-    const seen = CALLS.get(name)?.(call) ?? (this.unmodelled.get(name) as Sighting);
-    return interrupted ? amend(seen, { interrupted }) : seen;
-  }
+/**
+ * Maps a Linux call onto the BSD kernel by its name. One with no counterpart becomes `other`. Returns undefined for a
+ * call that the end of its process cut off.
+ */
+export function translate(call: ParsedCall): TracedCall | undefined {
+  const { name, errno, interrupted } = call;
+  if (Number.isNaN(call.value) && !errno && !NO_RETURN.test(name)) return undefined;
+  // Linux never ran a call whose result strace injected, or one that it is about to begin again.
+  const wasRun = !call.remark.includes('(INJECTED)') && errno !== 'ERESTARTNOINTR';
+  const step = (wasRun && CALLS.get(name)?.(call)) || { op: 'other', what: name, waits: name === 'restart_syscall' };
+  if (interrupted) return amend(step, { interrupted });
+  return step.op === 'other' ? withResult(call, step) : step;
 }
 
-/** The name of an argument that should have been a number and was not. */
-export function unreadable(seen: Sighting): string | undefined {
-  for (const name of NUMBERS) if (Number.isNaN(seen[name])) return name;
-  if (createsThread(seen.op) && !(Number.isSafeInteger(seen.child) && Number(seen.child) > 0)) return "child's pid";
-  return seen.values?.some(Number.isNaN) ? 'value' : undefined;
+/** Returns the name of an argument that should have been a number and was not. */
+export function unreadableArgument(call: TracedCall): string | undefined {
+  for (const name of NUMBERS) if (Number.isNaN(call[name])) return name;
+  if (createsThread(call.op) && !(Number.isSafeInteger(call.child) && Number(call.child) > 0)) return "child's pid";
+  return call.values?.some(Number.isNaN) ? 'value' : undefined;
 }

@@ -7,9 +7,9 @@
 import { MS } from '../../../../base/units.ts';
 import { SA_RESTART } from '../../../../kernel/common/signals.ts';
 import { RFNOWAIT } from '../../../../kernel/lifecycle/fork.ts';
+import { PID_LIMIT } from '../../../trace/linux-pids.ts';
 import { DELIVERY } from '../../../trace/step.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
-import { PID_LIMIT } from '../linux-pids.ts';
 import { type ExitingTask, ExitWriter } from './exit-writer.ts';
 import type { TaskContext } from './heading.ts';
 import { KillDetector } from './kill-detector.ts';

@@ -1,0 +1,41 @@
+// Compares a recorded result with the one that the kernel computed. Both are text: see workloads/trace/outcome.ts.
+
+import { PID_LIMIT } from '../../workloads/trace/linux-pids.ts';
+import { ANY_SUCCESS } from '../../workloads/trace/outcome.ts';
+import { errorOf, type Step } from '../../workloads/trace/step.ts';
+
+/** The computed result of a call that the kernel would never have finished. */
+export const NEVER_RETURNS = 'waits for ever';
+
+const RETURNS_PID = /^(?:wait|getppid|getpgid|getsid|setsid)$/;
+
+export const isFailure = (result: string): boolean => errorOf({ result }) !== undefined || result === NEVER_RETURNS;
+
+/** A set of signals counts as one word. */
+export const wordsOf = (result: string): string[] => result.match(/\[[^\]]*\]|\S+/g) ?? [];
+
+export const returnsDescriptors = ({ op, args }: Step): boolean =>
+  /^(?:open|dup|pipe|socket|accept|socketpair)$/.test(op) || (op === 'fcntl' && args.what === 'dupfd');
+
+/** The part of a step's recorded result that the kernel is asked about. */
+export function expectedOf(step: Step, recorded: string): string {
+  if (isFailure(recorded)) return recorded;
+  // The read of a signalfd returns a count of bytes, and the kernel's call in its place does not.
+  if (step.op === 'sigtake') return ANY_SUCCESS;
+  if (step.op !== 'select' || recorded === 'timeout') return recorded;
+  // The kernel is not given the descriptors that belong to the world outside, or whose state is a race.
+  const asked = [...step.args.reads, ...step.args.writes];
+  const ready = wordsOf(recorded).filter((word) => !/^\d+$/.test(word) || asked.includes(Number(word)));
+  return ready.join(' ') || 'timeout';
+}
+
+/** Returns the places of the words in which two results differ. A failure differs from any other result at the first. */
+export function differingWords({ op }: Step, expected: string, computed: string): number[] {
+  if (expected === computed) return [];
+  if (isFailure(expected) || isFailure(computed)) return [0];
+  const [ours, theirs] = [wordsOf(computed), wordsOf(expected)];
+  // Where Linux used a pid again, the kernel has a larger id in its place.
+  if (RETURNS_PID.test(op) && Number(theirs[0]) < PID_LIMIT) ours[0] = String(Number(ours[0]) % PID_LIMIT);
+  const length = theirs.at(-1) === ANY_SUCCESS ? theirs.length - 1 : Math.max(ours.length, theirs.length);
+  return Array.from({ length }, (_, at) => at).filter((at) => theirs[at] !== '?' && theirs[at] !== ours[at]);
+}

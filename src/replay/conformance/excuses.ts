@@ -1,0 +1,115 @@
+// The reasons for which a difference between a recorded result and the kernel's is not held against the kernel.
+
+import { DOUBT } from '../../workloads/trace/doubts.ts';
+import type { Step } from '../../workloads/trace/step.ts';
+import { isFailure, NEVER_RETURNS, returnsDescriptors, wordsOf } from './compare.ts';
+
+export interface Difference {
+  readonly step: Step;
+  readonly recorded: string;
+  readonly computed: string;
+  /** The places of the words that differ. */
+  readonly words: readonly number[];
+}
+
+/** What a difference is about. No doubt excuses an `impossible` one, such as a read of more bytes than it asked for. */
+type Subject = 'name' | 'size' | 'mode' | 'permission' | 'error' | 'state' | 'impossible';
+
+/** What each word of a stat's result is about: the kind, the size, the count of links and the mode. */
+const STATUS_WORDS: readonly Subject[] = ['name', 'size', 'name', 'mode'];
+const ABOUT_FILES: readonly Subject[] = ['name', 'size', 'mode', 'permission'];
+const ANYTHING: readonly Subject[] = [...ABOUT_FILES, 'error', 'state'];
+
+/** The doubts that a step may carry, with what each can explain. The first that fits is the reason. */
+const DOUBTS: readonly [doubt: number, explains: readonly Subject[], reason: string][] = [
+  [
+    DOUBT.RACE,
+    [...ABOUT_FILES, 'state'],
+    "the call overlapped another thread's change, so the log does not tell their order",
+  ],
+  [DOUBT.OUTSIDE, ANYTHING, 'a process, device or peer outside the log decided the result'],
+  [
+    DOUBT.OLD_NAME | DOUBT.OLD_DESTINATION,
+    ['name', 'permission'],
+    'the name is from before the log, which does not show its links, its owner or changes by others',
+  ],
+  [DOUBT.OLD_SIZE, ['size'], 'the size is from before the log, which does not show changes by others'],
+  [DOUBT.OLD_MODE, ['mode', 'permission'], 'the mode may be from before the log'],
+  [DOUBT.PRIVILEGE, ['permission'], "the log does not show the process's privileges"],
+  [
+    DOUBT.HIDDEN_CHANGE,
+    ABOUT_FILES,
+    'a call that the log hides, or that the kernel does not model, may have changed the file',
+  ],
+  [DOUBT.LINUX, ANYTHING, 'the result depends on a detail of Linux that the kernel does not have'],
+];
+
+/** These errors come from the host's devices, quotas, mounts or memory, or from the contents of a program. */
+const HOST_ERRORS =
+  /^E(?:IO|NOSPC|DQUOT|NOMEM|NOBUFS|NFILE|FBIG|MLINK|XDEV|BUSY|TXTBSY|STALE|FAULT|NOSYS|OPNOTSUPP|OVERFLOW|NOEXEC|2BIG)$/;
+
+/** The calls for which Linux and 4.4BSD report the same state in different ways, as `op Linux's BSD's`. */
+const SYNONYMS = new Set([
+  'unlink EISDIR EPERM',
+  'open ENXIO EOPNOTSUPP',
+  'rename EEXIST ENOTEMPTY',
+  'rename ENOTDIR ENOENT',
+  'rmdir EEXIST ENOTEMPTY',
+  'rmdir ENOTEMPTY EINVAL',
+  'link EEXIST EPERM',
+  'link ENOENT EPERM',
+  'link ENOTDIR EPERM',
+  'connect EINPROGRESS 0',
+]);
+
+/** Whether the kernel failed a call because the emulated machine has less memory, disk or table space than the host. */
+export function ranOutOfRoom({ step, computed }: Difference): boolean {
+  return /^E(?:NOMEM|NOSPC|NFILE|NOBUFS)$/.test(computed) || (computed === 'EAGAIN' && /fork$|^thread$/.test(step.op));
+}
+
+export function isImpossible({ step, recorded }: Difference): boolean {
+  return (step.op === 'read' || step.op === 'write') && Number(recorded) > step.args.size;
+}
+
+function subjectsOf(difference: Difference): Subject[] {
+  const { step, recorded, computed, words } = difference;
+  const { op, args } = step;
+  const hasFailure = isFailure(recorded) || isFailure(computed);
+  const isTransfer = op === 'read' || op === 'write';
+  // The workload's own calls decide which descriptors are open, but one may be open for only one direction.
+  const isAboutDescriptors = hasFailure
+    ? computed === 'EBADF' || (recorded === 'EBADF' && !isTransfer)
+    : returnsDescriptors(step);
+  if (isAboutDescriptors || isImpossible(difference)) return ['impossible'];
+  if ([recorded, computed].some((result) => result === 'EACCES' || result === 'EPERM')) return ['permission'];
+  if (!hasFailure && (op === 'stat' || op === 'fstat')) return words.map((at) => STATUS_WORDS[at] ?? 'impossible');
+  if (!hasFailure && (op === 'read' || op === 'lseek')) return ['size'];
+  if (args.path && !isTransfer) return ['name'];
+  return args.fd !== undefined && recorded !== 'EAGAIN' && (hasFailure || op === 'write') ? ['error'] : ['state'];
+}
+
+/** Linux passes the set-group-id bit down to new directories, and clears both set-id bits on a write or a chown. */
+function differsInSetIdBits({ step, recorded, computed, words }: Difference): boolean {
+  const [theirs, ours] = [recorded, computed].map((result) => Number.parseInt(wordsOf(result)[3], 8));
+  return step.op.endsWith('stat') && words.length === 1 && words[0] === 3 && ((theirs ^ ours) & ~0o6000) === 0;
+}
+
+/** Returns the reason that excuses a difference, or undefined if it is a disagreement. */
+export function excuseFor(difference: Difference): string | undefined {
+  const { step, recorded, computed } = difference;
+  if (computed === NEVER_RETURNS) return undefined;
+  if (ranOutOfRoom(difference))
+    return 'the emulated machine ran out of memory, disk or table space, and the host did not';
+  if (SYNONYMS.has(`${step.op} ${recorded} ${computed}`) || differsInSetIdBits(difference))
+    return 'Linux and 4.4BSD answer this call differently';
+  const subjects = subjectsOf(difference);
+  if (subjects.includes('impossible')) return undefined;
+  if (HOST_ERRORS.test(recorded)) return "the error came from the host's devices, mounts or memory";
+
+  // If the kernel did not find the source of a link or a rename, then doubts about the destination explain nothing.
+  const doubts = computed === 'ENOENT' && !isFailure(recorded) ? step.doubts & ~DOUBT.OLD_DESTINATION : step.doubts;
+  const reasons = subjects.map((subject) =>
+    DOUBTS.find(([doubt, explains]) => doubts & doubt && explains.includes(subject)),
+  );
+  return reasons.includes(undefined) ? undefined : reasons[0]?.[2];
+}

@@ -1,0 +1,79 @@
+import { Column } from './column.ts';
+import { CallNode, Graph, TracedThread } from './graph.ts';
+
+/** A log of system calls. A reader fills it, `findCauses` adds the edges, and `emitEvents` turns it into a trace. */
+export class CallLog {
+  length = 0;
+  /** It is false if the order between threads is only a guess, as for `strace -ff` files without fine timestamps. */
+  isOrdered = true;
+  /** Whether a call during which other threads spoke has a second line, with the time of its return. */
+  splitsCalls = true;
+  /** Whether the log is known to leave out calls or processes. */
+  isPartial = false;
+  private readonly graph = new Graph();
+  readonly threads: readonly TracedThread[] = this.graph.threads;
+  /** The ids of the calls, in the order in which they began. */
+  private readonly ids = new Column(Int32Array);
+  /** The thread that each call created, by the call's id. */
+  private readonly children = new Map<number, TracedThread>();
+
+  addThread(): TracedThread {
+    return new TracedThread(this.graph);
+  }
+
+  /** Adds a call that has begun. */
+  begin(thread: TracedThread, line: number, entryNs: number): CallNode {
+    const { graph } = this;
+    const node = new CallNode(graph, graph.addNode(thread));
+    graph.line.set(node.id, line);
+    graph.entryNs.set(node.id, entryNs);
+    if (thread.last) graph.next.set(thread.last.id, node.id);
+    thread.first ??= node;
+    thread.last = node;
+    thread.callCount++;
+    this.place(node, this.length++, this.length);
+    return node;
+  }
+
+  /** Notes that a call has returned, before any call that is added later began. */
+  finish(node: CallNode, line: number, spentNs: number): void {
+    this.graph.line.set(node.id, line);
+    this.graph.exitIndex.set(node.id, this.length);
+    this.graph.spentNs.set(node.id, spentNs);
+  }
+
+  /** Puts a call at a place in the order. */
+  place(node: CallNode, index: number, exitIndex: number): void {
+    this.ids.set(index, node.id);
+    this.graph.index.set(node.id, index);
+    this.graph.exitIndex.set(node.id, exitIndex);
+  }
+
+  /** Moves a call later in time. */
+  delay(node: CallNode, ns: number): void {
+    node.exitNs += ns;
+    this.graph.entryNs.set(node.id, node.entryNs + ns);
+  }
+
+  linkChild(creation: CallNode, child: TracedThread): void {
+    this.children.set(creation.id, child);
+    child.creation = creation;
+  }
+
+  childOf(creation: CallNode): TracedThread | undefined {
+    return this.children.get(creation.id);
+  }
+
+  at(index: number): CallNode {
+    return new CallNode(this.graph, this.ids.get(index));
+  }
+
+  *calls(from = 0, end = this.length): Generator<CallNode> {
+    for (let index = from; index < end; index++) yield this.at(index);
+  }
+
+  some(test: (node: CallNode) => unknown): boolean {
+    for (const node of this.calls()) if (test(node)) return true;
+    return false;
+  }
+}

@@ -1,0 +1,236 @@
+// Follows which descriptor refers to which pipe, file or socket, and learns which descriptors were inherited.
+
+import { O_CLOEXEC } from '../../../kernel/descriptor/file.ts';
+import { DOUBT } from '../../trace/doubts.ts';
+import { errorOf } from '../../trace/step.ts';
+import { AccessOrder } from '../access-order.ts';
+import type { CallNode } from '../graph.ts';
+import type { TracedProcess } from '../processes/traced-process.ts';
+import type { TracedCall } from '../traced-call.ts';
+import { SelectCalls } from './selects.ts';
+import { bytesOf, Stream } from './stream.ts';
+import { type Descriptor, DescriptorTable, type OpenObject, STANDARD_FILES } from './table.ts';
+
+/** How many calls after an open are searched for the first use of its descriptor. */
+const USE_CALLS = 200;
+/** No more descriptors than this in a row are taken to be inherited. */
+const MAX_GAP = 4096;
+
+/** What an open, a socket or an accept has made. */
+export type NewObject = Omit<OpenObject, 'flagOrder'>;
+
+function descriptorFor(object: NewObject, { flags = 0 }: TracedCall): Descriptor {
+  return { object: { flagOrder: new AccessOrder(), ...object }, closeOnExec: (flags & O_CLOEXEC) !== 0 };
+}
+
+/** Whether the thread goes on to use `fd` before it uses or opens any of the descriptors in `gap`. */
+function isUsedNext(open: CallNode, fd: number, gap: readonly number[]): boolean {
+  for (let node = open.next, left = USE_CALLS; node && left > 0; node = node.next, left--) {
+    const { call } = node;
+    if (call?.fd === fd) return true;
+    if (gap.includes(call?.fd ?? -1) || call?.newFds?.some((each) => gap.includes(each))) return false;
+  }
+  return false;
+}
+
+function markShared(object: OpenObject | undefined): void {
+  for (const stream of [object?.input, object?.output]) if (stream) stream.isShared = true;
+}
+
+export class DescriptorCalls {
+  private readonly tables = new Map<TracedProcess, DescriptorTable>();
+  /** The streams of pipes and socket pairs. Those of other sockets belong to sockets/. */
+  private readonly streams: Stream[] = [];
+  private readonly selects = new SelectCalls();
+
+  /** `onBrokenPipe` is told of each write that raises SIGPIPE. */
+  constructor(
+    private readonly isPartialLog: boolean,
+    private readonly onBrokenPipe: (node: CallNode, process: TracedProcess) => void,
+  ) {}
+
+  tableOf(process: TracedProcess): DescriptorTable {
+    return this.tables.get(process) as DescriptorTable;
+  }
+
+  addProcess(process: TracedProcess): DescriptorTable {
+    const { creation, first } = process.leader;
+    const parent = process.parent && this.tableOf(process.parent);
+    const table = parent?.copyFor(process) ?? new DescriptorTable(process);
+    this.tables.set(process, table);
+    if (parent?.isShared && creation) parent.order.read(creation);
+    if (!first) for (const descriptor of table.entries.values()) markShared(descriptor?.object);
+    return table;
+  }
+
+  forget(process: TracedProcess): void {
+    this.tables.delete(process);
+  }
+
+  /** A process's descriptors are closed before it ends, and another process may notice the difference. */
+  closeAtExit(process: TracedProcess, node: CallNode): void {
+    const table = this.tableOf(process);
+    const held = [...table.entries.values()].filter((each) => each?.object.input || each?.object.output);
+    if (held.length > 0) node.ensurePrelude().assume({ op: 'closerange', fd: 0 });
+    for (const descriptor of held) table.release(descriptor?.object, node.ensurePrelude());
+  }
+
+  /** Whether a call that waits on this descriptor may be waiting for the world outside. */
+  leadsOutside(process: TracedProcess, fd: number): boolean {
+    const object = this.tableOf(process).objectAt(fd);
+    return object?.socket !== undefined || (!object?.input && !object?.output);
+  }
+
+  /** `made` is the file or the socket that the call opened, if files/ or sockets/ follows that. */
+  follow(node: CallNode, call: TracedCall, process: TracedProcess, made: NewObject | undefined): void {
+    const table = this.tableOf(process);
+    const { op, fd } = call;
+    if (made) this.install(node, call, table, made);
+    else if (op === 'exec') {
+      for (const [each, descriptor] of table.entries) if (descriptor?.closeOnExec) table.set(each, null, node);
+    } else if (op === 'closerange') this.closeRange(node, call, table);
+    else if (op === 'select') this.selects.follow(node, call, table);
+    else if (fd !== undefined) this.use(node, call, table, fd);
+    else if (call.newFds) this.open(node, call, table);
+  }
+
+  finish(isOrdered: boolean): void {
+    this.selects.finish(isOrdered);
+    for (const stream of this.streams) stream.link(isOrdered);
+  }
+
+  /** Opens a pipe, a socket pair or an object of the world outside. */
+  private open(node: CallNode, call: TracedCall, table: DescriptorTable): void {
+    const { op, reopenedFd: fd = -1 } = call;
+    const newStream = (): Stream => {
+      const stream = new Stream(op === 'pipe' ? 'pipe' : 'local', this.isPartialLog);
+      this.streams.push(stream);
+      return stream;
+    };
+    let objects: NewObject[] = [{ isSignalfd: call.makesSignalfd }];
+    if (!this.leadsOutside(table.process, fd)) {
+      // Opening a pipe by a path such as /dev/stdout comes to the same as a dup.
+      node.revise({ op: 'fcntl', what: 'dupfd', fd });
+      objects = [table.objectAt(fd) as OpenObject];
+    } else if (op !== 'open') {
+      const [forth, back] = [newStream(), op === 'pipe' ? undefined : newStream()];
+      objects = [
+        { input: forth, output: back },
+        { input: back, output: forth },
+      ];
+    }
+    this.addDescriptors(node, call, table, objects);
+  }
+
+  private install(node: CallNode, call: TracedCall, table: DescriptorTable, made: NewObject): void {
+    if (call.fd !== undefined) table.noteUse(call.fd, node);
+    if (call.op !== 'accept' || !table.isShared) {
+      this.addDescriptors(node, call, table, [made]);
+      return;
+    }
+    // Linux reserves an accept's descriptor before it waits, and the numbers that other threads get show that.
+    const [fd] = call.newFds ?? [];
+    node.ensurePrelude().assume({ op: 'open', to: fd });
+    node.revise({ to: fd });
+    node.markSeeded();
+    table.learn(fd, false);
+    table.set(fd, descriptorFor(made, call), node.ensurePrelude());
+    table.noteFill(fd, node);
+  }
+
+  /** Lower numbers that the call passed over were inherited, provided that the program goes on to use the new one. */
+  private addDescriptors(
+    node: CallNode,
+    call: TracedCall,
+    table: DescriptorTable,
+    objects: NewObject[],
+    least = 0,
+  ): void {
+    const fds = call.newFds ?? [];
+    const highest = Math.max(...fds);
+    const gap: number[] = [];
+    for (let fd = Math.max(least, STANDARD_FILES); fd < highest && gap.length <= MAX_GAP; fd++) {
+      if (!fds.includes(fd) && table.isOpen(fd) === undefined) gap.push(fd);
+    }
+    const wasInherited = gap.length > 0 && gap.length <= MAX_GAP && isUsedNext(node, highest, gap);
+    if (wasInherited) node.markSeeded();
+    for (const fd of gap) table.learn(fd, wasInherited);
+    for (let fd = least; fd < Math.min(highest, STANDARD_FILES); fd++) if (!fds.includes(fd)) table.learn(fd, true);
+    for (const [index, fd] of fds.entries()) {
+      if (fd < STANDARD_FILES && table.isOpen(fd) === undefined) node.markSeeded();
+      table.learn(fd, fd < STANDARD_FILES && !isUsedNext(node, fd, []));
+      table.set(fd, descriptorFor(objects[index], call), node);
+    }
+  }
+
+  private use(node: CallNode, call: TracedCall, table: DescriptorTable, fd: number): void {
+    const { op, to = -1, what, result } = call;
+    const known = table.objectAt(fd);
+    const isInherited = !table.entries.has(fd);
+    // A read or a write may also give EBADF because the descriptor is only open the other way.
+    const isTransfer = op === 'read' || op === 'write';
+    table.learn(fd, result !== 'EBADF' || (isTransfer && fd < STANDARD_FILES));
+    if (isInherited) node.markSeeded();
+    if (node.call?.op !== 'other') table.noteUse(fd, node);
+    if (table.isOpen(fd) === false && result === 'EBADF') return;
+
+    const object = known ?? { flagOrder: new AccessOrder() };
+    if (call.outputFd !== undefined)
+      for (const stream of [object.input, table.objectAt(call.outputFd)?.output]) if (stream) stream.isShared = true;
+    markShared(table.objectAt(call.passedFd));
+    if (isTransfer) this.transfer(node, call, table, object);
+    else if (op === 'close' && result !== 'EBADF') table.set(fd, null, node);
+    else if (what === 'getfl') {
+      if (table.isModelled(fd)) object.flagOrder.read(node);
+      else node.addDoubts(DOUBT.OUTSIDE);
+    } else if (what === 'getfd' && isInherited && !table.process.inherited.beginsWithExec)
+      node.addDoubts(DOUBT.OUTSIDE);
+    else if (op === 'shutdown') this.shutdown(node, call, object, table.isModelled(fd));
+    else if (errorOf(call)) return;
+    else if (op === 'dup2' && to !== fd) table.set(to, descriptorFor(object, call), node);
+    else if (call.newFds && op === 'open') this.open(node, call, table);
+    else if (call.newFds) this.addDescriptors(node, call, table, [object], Math.max(0, to));
+    else if (what === 'setfd') table.set(fd, descriptorFor(object, call), node);
+    else if (what === 'setfl') object.flagOrder.write(node);
+  }
+
+  private transfer(node: CallNode, call: TracedCall, table: DescriptorTable, object: OpenObject): void {
+    const { op, fd = -1, result } = call;
+    const stream = op === 'read' ? object.input : object.output;
+    if (node.call?.op === 'other' || object.handle) return;
+    if (object.isSignalfd && call.signalRead) node.revise({ op: 'sigtake', signal: call.signalRead, waits: true });
+    else if (stream) {
+      (op === 'read' ? stream.reads : stream.writes).push(node);
+      if (result === 'EAGAIN') object.flagOrder.read(node);
+      if (result === 'EPIPE' && !object.socket) this.onBrokenPipe(node, table.process);
+    } else if (!table.isModelled(fd)) {
+      // The world outside decides how many bytes it gives or takes.
+      node.revise({ size: bytesOf(node) });
+      node.markSeeded();
+      node.addDoubts(DOUBT.OUTSIDE);
+    }
+  }
+
+  private shutdown(node: CallNode, call: TracedCall, { input, output }: OpenObject, isModelled: boolean): void {
+    if (!isModelled) node.leaveUnmodelled();
+    if (!input || !output || node.call?.op === 'other' || errorOf(call)) return;
+    if (call.what !== 'write') input.readShutdown ??= node;
+    if (call.what === 'read') node.leaveUnmodelled();
+    else {
+      node.dependsOn(output.writes.at(-1));
+      output.writeEnd.shutdown ??= node;
+      node.revise({ what: 'write' });
+    }
+  }
+
+  private closeRange(node: CallNode, { fd = 0, to = -1, flags = 0 }: TracedCall, table: DescriptorTable): void {
+    const last = to < 0 ? Number.POSITIVE_INFINITY : to;
+    for (const [each, descriptor] of table.entries) {
+      if (descriptor && each >= fd && each <= last)
+        table.set(each, flags & O_CLOEXEC ? { ...descriptor, closeOnExec: true } : null, node);
+    }
+    if (flags & O_CLOEXEC) return;
+    if (last - fd > MAX_GAP) table.closedFrom = Math.min(table.closedFrom, fd);
+    else for (let each = fd; each <= last; each++) if (!table.entries.has(each)) table.entries.set(each, null);
+  }
+}

@@ -1,0 +1,222 @@
+// The bytes that go one way through a pipe or a connection, and the order that their reads and writes need.
+
+import { binarySearch } from '../../../base/binary-search.ts';
+import { MSG_DONTWAIT, MSG_WAITALL } from '../../../kernel/descriptor/file.ts';
+import { DOUBT } from '../../trace/doubts.ts';
+import { errorOf } from '../../trace/step.ts';
+import type { CallNode, OrderNode, TracedThread } from '../graph.ts';
+import type { TracedProcess } from '../processes/traced-process.ts';
+import { bytesMoved, type TracedCall } from '../traced-call.ts';
+
+/** Linux never splits a write to a pipe of up to this many bytes. */
+const PIPE_BUF = 4096;
+
+/** The descriptors for one end of a stream. */
+class StreamEnd {
+  descriptors = 0;
+  /** The shutdown that closed this end for all of them. */
+  shutdown: CallNode | undefined = undefined;
+  /** The place at which each process last closed one. */
+  readonly closes = new Map<TracedProcess, OrderNode>();
+  private lastClose: OrderNode | undefined = undefined;
+
+  noteClose(process: TracedProcess, node: OrderNode): void {
+    this.descriptors--;
+    this.closes.set(process, node);
+    this.lastClose = node;
+  }
+
+  /** The place at which this end was closed for good, if it was. */
+  get closedAt(): OrderNode | undefined {
+    return this.shutdown ?? (this.descriptors <= 0 ? this.lastClose : undefined);
+  }
+}
+
+/** The bytes that a transfer returned, but no more than it asked for. The world outside supplies or takes so many. */
+export const bytesOf = ({ call }: CallNode): number =>
+  Math.min(bytesMoved(call), call?.size ?? Number.POSITIVE_INFINITY);
+
+function lastOfEachThread(nodes: readonly CallNode[]): CallNode[] {
+  const last = new Map<TracedThread, CallNode>();
+  for (const node of nodes) last.set(node.thread, node);
+  return [...last.values()];
+}
+
+/** Sums the bytes of the writes that pass a test, up to the first that does not. The tests must only get laxer. */
+class WriteCursor {
+  bytes = 0;
+  next = 0;
+
+  constructor(private readonly writes: readonly CallNode[]) {}
+
+  advanceWhile(test: (write: CallNode) => boolean): number {
+    while (this.next < this.writes.length && test(this.writes[this.next]))
+      this.bytes += this.writes[this.next++].call?.size ?? 0;
+    return this.bytes;
+  }
+}
+
+/** What is known of a stream once the whole log has been seen. */
+interface Summary {
+  readonly isOutside: boolean;
+  readonly hasManyReaders: boolean;
+  /** The last write of each thread. */
+  readonly lastWrites: readonly CallNode[];
+}
+
+export class Stream {
+  readonly reads: CallNode[] = [];
+  writes: CallNode[] = [];
+  readonly readEnd = new StreamEnd();
+  writeEnd = new StreamEnd();
+  /** Somebody outside the log has one of its ends, or a call that the kernel does not model has moved its bytes. */
+  isShared = false;
+  /** The call that shut it down for reading. Linux lets the buffered bytes be read after that, and BSD drops them. */
+  readShutdown: CallNode | undefined = undefined;
+  /** It carries connections or datagrams, and `writes` are the calls that sent them. */
+  carriesMessages = false;
+  private summary: Summary | undefined = undefined;
+
+  /** The bytes of a write to a `local` stream can be read as soon as it returns. Those of a TCP write come later. */
+  constructor(
+    private readonly kind: 'pipe' | 'local' | 'network',
+    private readonly mayHideWrites = false,
+  ) {}
+
+  /** Whether the kernel cannot follow its bytes. Ask this, and `isReadOnlyBy`, only after the whole log has been seen. */
+  get isOutside(): boolean {
+    return this.summarise().isOutside;
+  }
+
+  isReadOnlyBy(reader: TracedThread): boolean {
+    return !this.carriesMessages && !this.summarise().hasManyReaders && (this.reads[0]?.thread ?? reader) === reader;
+  }
+
+  /** Whether only the thread of `node` can change the stream from then on, so that its state there is no race. */
+  isSettledAt(node: CallNode): boolean {
+    const isOwn = ({ thread }: OrderNode): boolean => thread === node.thread;
+    const { lastWrites } = this.summarise();
+    const { closedAt, closes } = this.writeEnd;
+    const isWritten = lastWrites.every((write) => isOwn(write) || write.exitIndex <= node.index);
+    return (
+      this.kind !== 'network' &&
+      isWritten &&
+      (!closedAt || (isOwn(closedAt) && (closes.size === 1 || closedAt.index > node.index)))
+    );
+  }
+
+  /** The last write that was over when `node` was. A connection or a datagram is there before its call is over. */
+  lastWriteBefore(node: CallNode): CallNode | undefined {
+    const { writes } = this;
+    let end = binarySearch(0, writes.length, (at) => writes[at].index >= node.exitIndex);
+    while (end > 0 && !this.carriesMessages && writes[end - 1].exitIndex > node.exitIndex) end--;
+    return writes[end - 1];
+  }
+
+  /** Gives each read and write its causes. */
+  link(isOrdered: boolean): void {
+    if (this.isOutside) for (const node of [...this.reads, ...this.writes]) node.leaveUnmodelled();
+    else this.linkReads(this.linkWrites(isOrdered), isOrdered);
+  }
+
+  private summarise(): Summary {
+    const { reads, writes, readShutdown } = this;
+    const isAfterShutdown = ({ exitIndex }: CallNode): boolean => exitIndex > (readShutdown as CallNode).index;
+    this.summary ??= {
+      isOutside:
+        this.isShared ||
+        (this.mayHideWrites && writes.length === 0) ||
+        (readShutdown !== undefined && (reads.some(isAfterShutdown) || writes.some(isAfterShutdown))),
+      hasManyReaders: reads.some(({ thread }) => thread !== reads[0].thread),
+      lastWrites: lastOfEachThread(writes),
+    };
+    return this.summary;
+  }
+
+  /** Returns the writes that move bytes. */
+  private linkWrites(isOrdered: boolean): CallNode[] {
+    const written: CallNode[] = [];
+    for (const node of this.writes) {
+      const call = node.call as TracedCall;
+      const { size: asked = bytesMoved(call) } = call;
+      node.timing = 'cause';
+      if (call.result === 'EPIPE' && this.kind !== 'network') {
+        node.revise({ size: asked || 1 });
+        for (const close of this.readEnd.closes.values()) node.dependsOn(close);
+        continue;
+      }
+      // How much of a write fits depends on how Linux fills its buffers, so the log decides that.
+      const mayBeShort = this.kind !== 'pipe' || asked > PIPE_BUF;
+      const size = errorOf(call) || mayBeShort ? bytesOf(node) : asked;
+      node.revise({ size, flags: MSG_WAITALL });
+      if (errorOf(call) && (this.kind !== 'pipe' || (call.result === 'EAGAIN' && (mayBeShort || written.length > 0))))
+        node.addDoubts(DOUBT.LINUX);
+      if (size === 0) continue;
+      const previous = written.at(-1);
+      if (isOrdered && previous && previous.exitIndex <= node.index) node.dependsOn(previous);
+      written.push(node);
+    }
+    // The read end stays open until the last successful write.
+    for (const node of lastOfEachThread(written)) this.readEnd.closedAt?.dependsOn(node);
+    return written;
+  }
+
+  /**
+   * Under another schedule a writer may be further ahead or behind, so each read waits for the bytes that had arrived in
+   * the recording, and takes no more. The writes that were over before the read began had certainly arrived, and those
+   * that began after it had returned certainly had not. Between those two bounds, the log's count decides the race.
+   */
+  private linkReads(written: readonly CallNode[], isOrdered: boolean): void {
+    const reads = this.reads.sort((a, b) => a.exitIndex - b.exitIndex);
+    const [certain, possible, needed] = [new WriteCursor(written), new WriteCursor(written), new WriteCursor(written)];
+    /** For each read, the index at which the first of the reads after it began. */
+    const nextEntry = new Float64Array(reads.length).fill(Number.POSITIVE_INFINITY);
+    for (let at = reads.length - 2; at >= 0; at--) nextEntry[at] = Math.min(nextEntry[at + 1], reads[at + 1].index);
+    let consumed = 0;
+
+    for (const [at, node] of reads.entries()) {
+      const call = node.call as TracedCall;
+      const previous: CallNode | undefined = reads[at - 1];
+      const isContested = node.overlaps(previous) || nextEntry[at] < node.exitIndex;
+      const hasLowerBound = isOrdered && !isContested && this.kind !== 'network';
+      const least = hasLowerBound ? certain.advanceWhile((write) => write.exitIndex <= node.index) - consumed : 0;
+      const begunInTime = (write: CallNode) =>
+        !isOrdered || write.index < node.exitIndex || write.entryNs <= node.exitNs;
+      const most = possible.advanceWhile(begunInTime) - consumed;
+      const { size: asked = bytesMoved(call) || 1 } = call;
+      const arrived = Math.min(asked, most, Math.max(least, bytesMoved(call)));
+
+      node.timing = 'cause';
+      if (call.size === undefined || Math.max(least, 0) < Math.min(asked, most)) node.markSeeded();
+      // Readers compete for the same bytes, so they keep their recorded order.
+      if (isOrdered) node.dependsOn(previous);
+      if (arrived > 0) node.revise({ size: arrived, flags: MSG_WAITALL });
+      else if (call.result === '0') node.revise({ size: Math.min(asked, 1), flags: MSG_WAITALL });
+      else {
+        needed.advanceWhile(() => needed.bytes < consumed);
+        this.linkEmptyRead(node, written[needed.next], needed.bytes > consumed, isOrdered);
+      }
+      consumed += Math.max(0, arrived);
+    }
+  }
+
+  /** A read for which no bytes had arrived comes before the next write, or else before the write end is closed. */
+  private linkEmptyRead(
+    node: CallNode,
+    nextWrite: CallNode | undefined,
+    isMidWrite: boolean,
+    isOrdered: boolean,
+  ): void {
+    const { size = 1, flags, result } = node.call as TracedCall;
+    if (this.kind !== 'pipe' && result !== 'EAGAIN' && errorOf({ result })) node.addDoubts(DOUBT.LINUX);
+    if (isMidWrite || (isOrdered && nextWrite && nextWrite.exitIndex <= node.index)) {
+      // No order of whole calls leaves the stream empty here, so the read must take nothing from later ones.
+      node.revise({ size: 0 });
+      if (result === 'EAGAIN') node.addDoubts(DOUBT.RACE);
+      return;
+    }
+    // A socket's read may have ended with a timeout, which the kernel does not know of.
+    node.revise({ size, flags: this.kind === 'pipe' && result === 'EAGAIN' ? flags : MSG_DONTWAIT });
+    (nextWrite ?? this.writeEnd.closedAt)?.dependsOn(node);
+  }
+}

@@ -1,0 +1,113 @@
+import { AccessOrder } from '../access-order.ts';
+import type { FileHandle } from '../files/traced-file.ts';
+import type { CallNode, OrderNode } from '../graph.ts';
+import type { TracedProcess } from '../processes/traced-process.ts';
+import type { TracedSocket } from '../sockets/traced-socket.ts';
+import type { Stream } from './stream.ts';
+
+/** A first process is taken to have descriptors 0, 1 and 2 open, unless the log shows otherwise. */
+export const STANDARD_FILES = 3;
+
+/** What a descriptor refers to. One with none of the optional fields is an object of the world outside. */
+export interface OpenObject {
+  /** The streams that a pipe or a socket reads from and writes to. */
+  readonly input?: Stream;
+  readonly output?: Stream;
+  readonly handle?: FileHandle;
+  readonly socket?: TracedSocket;
+  readonly isSignalfd?: boolean;
+  /** Orders the calls that set and depend on its status flags. */
+  readonly flagOrder: AccessOrder;
+}
+
+export interface Descriptor {
+  readonly object: OpenObject;
+  readonly closeOnExec: boolean;
+}
+
+/** One process's descriptors, as far as the log has shown them. */
+export class DescriptorTable {
+  /** A descriptor that the workload has closed is null. One that it has not opened or closed is absent. */
+  readonly entries = new Map<number, Descriptor | null>();
+  /** Every descriptor from this number up that is not in `entries` has been closed. */
+  closedFrom = Number.POSITIVE_INFINITY;
+  /** Among threads, all opens and closes keep their order, and each use stays between its descriptor's open and close. */
+  readonly order = new AccessOrder();
+  private readonly orderByFd = new Map<number, AccessOrder>();
+
+  /** `initial` says which descriptors the first process began with. All of its descendants share that map. */
+  constructor(
+    readonly process: TracedProcess,
+    private readonly initial = new Map<number, boolean>(),
+  ) {}
+
+  get isShared(): boolean {
+    return this.process.threads.length > 1;
+  }
+
+  copyFor(child: TracedProcess): DescriptorTable {
+    const table = new DescriptorTable(child, this.initial);
+    table.closedFrom = this.closedFrom;
+    for (const [fd, descriptor] of this.entries) table.store(fd, descriptor);
+    return table;
+  }
+
+  objectAt(fd: number | undefined): OpenObject | undefined {
+    return this.entries.get(fd ?? -1)?.object;
+  }
+
+  /** Returns undefined if the log has not shown it yet. */
+  isOpen(fd: number): boolean | undefined {
+    if (this.entries.has(fd)) return this.entries.get(fd) !== null;
+    return fd < 0 || fd >= this.closedFrom ? false : this.initial.get(fd);
+  }
+
+  /** Whether the descriptor is closed, or is a file, a pipe or a socket, so that the kernel can answer a call on it. */
+  isModelled(fd: number): boolean {
+    const object = this.objectAt(fd);
+    return object ? (object.handle ?? object.input ?? object.output) !== undefined : this.isOpen(fd) === false;
+  }
+
+  /** Learns whether the first process began with this descriptor open, unless that is known. */
+  learn(fd: number, wasOpen: boolean): void {
+    if (this.isOpen(fd) !== undefined) return;
+    this.initial.set(fd, wasOpen);
+    if (wasOpen !== fd < STANDARD_FILES)
+      this.process.inherited.learn(`fd ${fd}`, wasOpen ? { op: 'open', to: fd } : { op: 'close', fd });
+  }
+
+  noteUse(fd: number, node: CallNode): void {
+    if (this.isShared) this.orderOf(fd).read(node);
+  }
+
+  /** Notes that a call fills a descriptor that it had reserved, so that the descriptor's users come after it. */
+  noteFill(fd: number, node: CallNode): void {
+    this.orderOf(fd).write(node);
+  }
+
+  /** Opens a descriptor, or closes it if `descriptor` is null. */
+  set(fd: number, descriptor: Descriptor | null, node: OrderNode): void {
+    if (this.isShared) {
+      this.order.write(node);
+      this.orderOf(fd).write(node);
+    }
+    this.release(this.objectAt(fd), node);
+    this.store(fd, descriptor);
+  }
+
+  release(object: OpenObject | undefined, node: OrderNode): void {
+    object?.input?.readEnd.noteClose(this.process, node);
+    object?.output?.writeEnd.noteClose(this.process, node);
+  }
+
+  private store(fd: number, descriptor: Descriptor | null): void {
+    this.entries.set(fd, descriptor);
+    if (descriptor?.object.input) descriptor.object.input.readEnd.descriptors++;
+    if (descriptor?.object.output) descriptor.object.output.writeEnd.descriptors++;
+  }
+
+  private orderOf(fd: number): AccessOrder {
+    if (!this.orderByFd.has(fd)) this.orderByFd.set(fd, new AccessOrder());
+    return this.orderByFd.get(fd) as AccessOrder;
+  }
+}

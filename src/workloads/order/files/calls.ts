@@ -1,0 +1,186 @@
+// Passes each call on a file to paths.ts or contents.ts, and follows each process's working directory.
+
+import { appendToGroup } from '../../../base/group-by.ts';
+import { O_APPEND } from '../../../kernel/descriptor/file.ts';
+import { commandOf } from '../../../kernel/lifecycle/exec.ts';
+import { MAP_FLAGS } from '../../../kernel/vm/mmap.ts';
+import { ELSEWHERE } from '../../trace/path-evidence.ts';
+import { errorOf } from '../../trace/step.ts';
+import { AccessOrder } from '../access-order.ts';
+import type { CallLog } from '../call-log.ts';
+import type { DescriptorTable } from '../descriptors/table.ts';
+import { type CallNode, chain, type OrderNode, type TracedThread } from '../graph.ts';
+import type { TracedProcess } from '../processes/traced-process.ts';
+import type { TracedCall } from '../traced-call.ts';
+import { InheritedUmasks } from './attributes.ts';
+import { ContentCalls } from './contents.ts';
+import { PathCalls } from './paths.ts';
+import { FileHandle, type TracedFile } from './traced-file.ts';
+import { Tree } from './tree.ts';
+
+const ON_PATH =
+  /^(?:exec|chdir|stat|access|readlink|link|symlink|rename|unlink|mkdir|rmdir|mknod|truncate|chmod|chown)$/;
+const ON_CONTENTS = /^(?:read|write|lseek|fstat|ftruncate|fsync)$/;
+/** The kernel cannot answer these for an object of the world outside. */
+const NEEDS_FILE = /^(?:lseek|fstat|ftruncate|fsync|flock|fchdir)$/;
+
+interface WorkingDirectory {
+  /** It is undefined while the process works in a directory that is not followed. */
+  file: TracedFile | undefined;
+  /** Orders the threads that share it, and that share the umask. */
+  readonly order: AccessOrder;
+}
+
+/** The path of a first process's working directory, if it or a descendant shows that before it changes directory. */
+function startDirectoryOf(leader: TracedThread, log: CallLog): string | undefined {
+  const threads = [leader];
+  for (const thread of threads) {
+    for (let node = thread.first; node && node.call?.op !== 'chdir' && node.call?.op !== 'fchdir'; node = node.next) {
+      if (node.call?.cwd) return node.call.cwd;
+      const child = log.childOf(node);
+      if (child) threads.push(child);
+    }
+  }
+  return undefined;
+}
+
+/** The kernel has no calls like openat, so a path that begins at a descriptor is spelled out from the root. */
+function spellOut(table: DescriptorTable, fd: number | undefined, path: string | undefined): string | undefined {
+  if (fd === undefined || path === undefined || path[0] === '/') return path;
+  const start = table.objectAt(fd)?.handle?.file.path;
+  if (start === undefined) return ''; // The empty path leads nowhere.
+  return path ? `${start === '/' ? '' : start}/${path}` : start;
+}
+
+export class FileCalls {
+  private readonly tree: Tree;
+  private readonly umasks = new InheritedUmasks();
+  private readonly paths: PathCalls;
+  private readonly contents: ContentCalls;
+  private readonly directories = new Map<TracedProcess, WorkingDirectory>();
+  private readonly startPaths = new Map<TracedThread, string | undefined>();
+  /** The calls that took a lock on each file. */
+  private readonly locks = new Map<TracedFile, CallNode[]>();
+
+  constructor(private readonly log: CallLog) {
+    this.tree = new Tree(log);
+    this.paths = new PathCalls(this.tree, this.umasks);
+    this.contents = new ContentCalls(this.tree, this.umasks);
+  }
+
+  addProcess({ process }: DescriptorTable): void {
+    const { leader } = process;
+    const parent = process.parent && this.directoryOf(process.parent);
+    const file = parent ? parent.file : this.tree.learnStartDirectory(startDirectoryOf(leader, this.log));
+    this.directories.set(process, { file, order: new AccessOrder() });
+    if (!parent) this.startPaths.set(leader, file?.path);
+    else if (leader.creation) parent.order.read(leader.creation);
+  }
+
+  forget(process: TracedProcess): void {
+    this.directories.delete(process);
+  }
+
+  /** Returns the file that an open opened, if the kernel has that file. */
+  follow(node: CallNode, call: TracedCall, table: DescriptorTable): FileHandle | undefined {
+    const { op, fd, flags = 0 } = call;
+    const handleAt = (each: number | undefined): FileHandle | undefined => table.objectAt(each)?.handle;
+    const [handle, shared] = [handleAt(fd ?? call.mappedFd), handleAt(call.reopenedFd ?? call.passedFd)];
+    if (shared) shared.file.changesUnseen = true;
+    for (const each of [call.outputFd, call.mappedFd])
+      if (each !== undefined && handleAt(each)) table.noteUse(each, node);
+
+    if (op === 'open' ? call.path !== undefined : ON_PATH.test(op)) {
+      const file = this.followPath(node, call, table);
+      if (op === 'chdir' && !errorOf(call)) this.changeDirectory(node, table.process, file);
+      if (op !== 'open' || !file) return undefined;
+      file.priceCall(node);
+      return new FileHandle(file, node, (flags & O_APPEND) !== 0);
+    }
+    if (op === 'umask') this.umask(node, call, table.process);
+    else if (op === 'other' && call.outputFd !== undefined)
+      this.contents.splice(node, call, handle, handleAt(call.outputFd));
+    else if (handle) this.followHandle(node, call, handle);
+    else if ((NEEDS_FILE.test(op) || call.shown) && !table.isModelled(fd ?? -1)) node.leaveUnmodelled();
+    if (op === 'fchdir' && !errorOf(call)) this.changeDirectory(node, table.process, handle?.file);
+    return undefined;
+  }
+
+  /** Follows the paths of a call, as `PathCalls.follow` does, from the working directory of its process. */
+  lookUp(node: CallNode, call: TracedCall, process: TracedProcess): TracedFile | 'outside' | undefined {
+    const directory = this.directoryOf(process);
+    if (process.threads.length > 1) directory.order.read(node);
+    return this.paths.follow(node, call, directory.file, process);
+  }
+
+  /** Has the node `setUp`, which comes before all calls, make the files from before the log. */
+  finish(setUp: OrderNode): void {
+    for (const step of this.tree.initialState()) setUp.assume(step);
+    for (const [leader, path] of this.startPaths) if (path) leader.setUp.assume({ op: 'chdir', path });
+    this.umasks.finish();
+    // A lock is held from when its call returns. The kernel then makes each call wait for the release before it.
+    for (const nodes of this.locks.values()) {
+      chain(nodes.sort((a, b) => a.exitIndex - b.exitIndex));
+      if (nodes[0].isSlow && nodes.every(({ thread }) => thread === nodes[0].thread)) nodes[0].timing = 'sleep';
+    }
+  }
+
+  private directoryOf(process: TracedProcess): WorkingDirectory {
+    return this.directories.get(process) as WorkingDirectory;
+  }
+
+  private followPath(
+    node: CallNode,
+    { op, dirFd, newDirFd, path, newPath, newFds }: TracedCall,
+    table: DescriptorTable,
+  ) {
+    if (dirFd !== undefined || newDirFd !== undefined)
+      node.revise({ path: spellOut(table, dirFd, path), newPath: spellOut(table, newDirFd, newPath) });
+    const call = node.call as TracedCall;
+    const file = this.lookUp(node, call, table.process);
+    if (file !== 'outside') return file;
+
+    // An open still gives its descriptor, and an exec still needs some program to run.
+    const changed = op === 'chmod' ? table.objectAt(dirFd)?.handle?.file : undefined;
+    if (changed) changed.changesUnseen = true;
+    if (op === 'open' && newFds) node.revise({ path: undefined, mode: undefined });
+    else if (op === 'exec') node.revise({ path: call.path && `${ELSEWHERE}/${commandOf(call.path)}`, seeded: true });
+    else node.leaveUnmodelled();
+    return undefined;
+  }
+
+  private followHandle(node: CallNode, call: TracedCall, handle: FileHandle): void {
+    const { op, flags = 0 } = call;
+    if (ON_CONTENTS.test(op)) this.contents.follow(node, call, handle);
+    else if (errorOf(call)) return;
+    else if (op === 'flock') this.lock(node, call, handle.file);
+    else if (call.what === 'setfl') this.contents.setFlags(node, call, handle);
+    else if (op === 'mmap' && (handle.file.kind ?? 'file') === 'file')
+      node.revise({ fd: call.mappedFd, flags: flags & ~MAP_FLAGS.MAP_ANON });
+  }
+
+  private changeDirectory(node: CallNode, process: TracedProcess, file: TracedFile | undefined): void {
+    const directory = this.directoryOf(process);
+    file?.learnKind('directory');
+    directory.order.write(node);
+    directory.file = file?.kind === 'directory' ? file : undefined;
+  }
+
+  private umask(node: CallNode, { result }: TracedCall, process: TracedProcess): void {
+    if (!process.hasSet('umask')) {
+      this.umasks.learn(process.inherited, Number(result));
+      node.markSeeded();
+    }
+    if (!this.tree.isFrozen) this.directoryOf(process).order.write(node);
+    process.noteSet('umask');
+  }
+
+  private lock(node: CallNode, { what }: TracedCall, file: TracedFile): void {
+    if (this.tree.isFrozen) node.leaveUnmodelled();
+    else if (what === 'unlock') node.timing = 'price';
+    else {
+      node.timing = 'cause';
+      appendToGroup(this.locks, file, node);
+    }
+  }
+}

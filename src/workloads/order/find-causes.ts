@@ -1,0 +1,145 @@
+// Goes through a log once, to find the state that it began with and what each call must wait for under any other
+// schedule. It follows processes, descriptors and names as the recorded results say, and never asks whether those
+// results are possible: that is for the kernel and replay/conformance. See docs/replay.md.
+
+import { SIG } from '../../kernel/common/signals.ts';
+import type { CallLog } from './call-log.ts';
+import { DescriptorCalls } from './descriptors/calls.ts';
+import { OverlapResolver } from './descriptors/overlaps.ts';
+import { FileCalls } from './files/calls.ts';
+import type { CallNode, TracedThread } from './graph.ts';
+import { followAttribute } from './processes/attributes.ts';
+import { Futexes } from './processes/futexes.ts';
+import { GroupCalls } from './processes/groups.ts';
+import { TracedProcess, TracedProcesses } from './processes/traced-process.ts';
+import { WaitCalls } from './processes/waits.ts';
+import { SignalCalls } from './signals/calls.ts';
+import { SocketCalls } from './sockets/calls.ts';
+import type { TracedCall } from './traced-call.ts';
+
+class Importer {
+  private readonly processes = new TracedProcesses();
+  private readonly groups = new GroupCalls(this.processes);
+  private readonly futexes = new Futexes();
+  private readonly waits: WaitCalls;
+  private readonly signals: SignalCalls;
+  private readonly descriptors: DescriptorCalls;
+  private readonly files: FileCalls;
+  private readonly sockets: SocketCalls;
+  private readonly overlaps: OverlapResolver;
+
+  constructor(private readonly log: CallLog) {
+    this.waits = new WaitCalls(this.processes, log.isPartial);
+    this.signals = new SignalCalls(this.processes, log.isOrdered);
+    this.descriptors = new DescriptorCalls(log.isPartial, (node, process) =>
+      this.signals.noteSent(node, process, SIG.PIPE, process),
+    );
+    this.files = new FileCalls(log);
+    this.sockets = new SocketCalls(this.files, log.isOrdered || log.threads.length === 1);
+    this.overlaps = new OverlapResolver(
+      log,
+      ({ thread }) => this.descriptors.tableOf(this.processes.of(thread)),
+      (node) => this.visit(node),
+    );
+  }
+
+  run(): void {
+    const { log, overlaps } = this;
+    for (const thread of log.threads) if (!thread.creation) this.addThread(thread, undefined, false);
+    for (const node of log.calls()) {
+      overlaps.releaseBefore(node.index);
+      if (!(log.isOrdered && overlaps.hold(node))) this.visit(node);
+    }
+    overlaps.releaseBefore(Number.POSITIVE_INFINITY);
+
+    // A process ends only after its other threads have done all that the log shows.
+    for (const { end, threads } of this.processes.all)
+      if (end && threads.length > 1) for (const thread of threads) end.ensurePrelude().dependsOn(thread.last);
+    this.setUpSharedState(this.sockets.finish());
+    this.descriptors.finish(log.isOrdered);
+    for (const part of [this.signals, this.groups, this.waits, this.futexes]) part.finish();
+  }
+
+  /** The process that starts first sets up the files and the route, and any other first process waits for that. */
+  private setUpSharedState(needsRoute: boolean): void {
+    const roots = this.log.threads.filter(({ creation, first }) => !creation && first);
+    const { setUp } = roots.reduce((a, b) => ((b.first as CallNode).index < (a.first as CallNode).index ? b : a));
+    if (needsRoute) setUp.assume({ op: 'route', what: 'add', path: '0.0.0.0/0' });
+    this.files.finish(setUp);
+    if (setUp.assumedSteps.length > 0) for (const root of roots) root.setUp.dependsOn(setUp);
+  }
+
+  private addThread(thread: TracedThread, creator: TracedProcess | undefined, sharesProcess: boolean): void {
+    const process = creator && sharesProcess ? creator : new TracedProcess(thread, creator, this.log.isOrdered);
+    this.processes.add(thread, process);
+    this.signals.addThread(thread, process);
+    if (process.leader === thread) this.files.addProcess(this.descriptors.addProcess(process));
+    this.countCallsLeft(process, thread.callCount);
+  }
+
+  /** After a process's last call, the state that only its own calls need is dropped, to save memory. */
+  private countCallsLeft(process: TracedProcess, change: number): void {
+    process.callsLeft += change;
+    if (process.callsLeft === 0) for (const part of [this.signals, this.descriptors, this.files]) part.forget(process);
+  }
+
+  private visit(node: CallNode): void {
+    const process = this.processes.of(node.thread);
+    const { call } = node;
+    if (call?.interrupted) {
+      const waitedOutside = call.fd !== undefined && this.descriptors.leadsOutside(process, call.fd);
+      this.signals.noteInterrupted(node, call, waitedOutside);
+    } else if (call) this.follow(node, call, process);
+    this.countCallsLeft(process, -1);
+  }
+
+  private follow(node: CallNode, call: TracedCall, process: TracedProcess): void {
+    const { op } = call;
+    const child = this.log.childOf(node);
+    if (child) {
+      this.addThread(child, process, op === 'thread');
+      if (!child.first) process.hasUntracedChild = true;
+      node.revise({ child: child.id });
+    }
+    const endsThread = op === 'threadexit' || op === 'exit' || (op === 'deliver' && call.result === 'killed');
+    if (endsThread && process.end) {
+      // The log reports an end for each thread of a process that has ended.
+      node.dropStep();
+      if (node.thread.cutOff) node.thread.cutOff.timing = 'cause';
+      return;
+    }
+
+    const table = this.descriptors.tableOf(process);
+    const handle = this.files.follow(node, call, table);
+    const socket = this.sockets.follow(node, call, table);
+    const made = socket ? { socket, input: socket.input, output: socket.output } : handle && { handle };
+    this.descriptors.follow(node, op === 'accept' ? (node.call as TracedCall) : call, process, made);
+    this.signals.follow(node, node.call ?? call, process);
+    this.futexes.follow(node, call, process, child);
+    if (op === 'wait') this.waits.follow(node, call, process);
+    this.groups.follow(node, call, process);
+    followAttribute(node, call, process, this.processes);
+    if (op === 'exec') this.exec(node, process);
+    if (endsThread) this.endThread(node, process, op !== 'threadexit');
+  }
+
+  /** An exec ends the other threads, so it waits until they have done all that the log shows. */
+  private exec(node: CallNode, process: TracedProcess): void {
+    process.firstExec ??= node;
+    if (process.runningThreads > 1) for (const thread of process.threads) node.dependsOn(thread.last);
+    process.runningThreads = 1;
+  }
+
+  private endThread(node: CallNode, process: TracedProcess, endsAll: boolean): void {
+    process.runningThreads--;
+    if (!endsAll && process.runningThreads > 0) return;
+    if (!endsAll) node.revise({ op: 'exit' });
+    process.end = node;
+    process.order?.write(node);
+    this.descriptors.closeAtExit(process, node);
+  }
+}
+
+export function findCauses(log: CallLog): void {
+  new Importer(log).run();
+}

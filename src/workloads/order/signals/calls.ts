@@ -1,0 +1,279 @@
+// Follows signal actions, masks and handlers, and collects the sends and deliveries for matcher.ts to pair.
+
+import {
+  ALL_SIGNALS,
+  dispositionOf,
+  SA_NODEFER,
+  SA_RESETHAND,
+  SA_RESTART,
+  SIG,
+  SIG_DFL,
+  SIG_IGN,
+  sigmask,
+  UNCATCHABLE,
+} from '../../../kernel/common/signals.ts';
+import { DOUBT } from '../../trace/doubts.ts';
+import { ANY_SUCCESS, maskText } from '../../trace/outcome.ts';
+import { DELIVERY, errorOf, SOME_HANDLER } from '../../trace/step.ts';
+import type { CallNode, TracedThread } from '../graph.ts';
+import { isForeign, SHARED_SIGNALS, standIn } from '../linux-signals.ts';
+import type { InheritedState, TracedProcess, TracedProcesses } from '../processes/traced-process.ts';
+import type { TracedCall } from '../traced-call.ts';
+import { SignalActions } from './actions.ts';
+import { SignalMatcher } from './matcher.ts';
+
+/** How many calls after a delivery are searched for the return from its handler. */
+const HANDLER_CALLS = 100;
+
+interface ThreadState {
+  /** The bits of its mask that it has set for itself, or that an ancestor set before the fork. */
+  ownMaskBits: number;
+  /** For each handler that it is in, whether the signal broke into a call. */
+  frames: boolean[];
+  /** The call that a signal has just broken into. */
+  interrupted?: { readonly node: CallNode; readonly call: TracedCall };
+}
+
+/** Whether a handler returns before any other signal comes. */
+function handlerReturns(delivery: CallNode): boolean {
+  for (let node = delivery.next, left = HANDLER_CALLS; node && left > 0; node = node.next, left--) {
+    const op = node.call?.op;
+    if (op === 'sigreturn' || op === 'deliver') return op === 'sigreturn';
+  }
+  return false;
+}
+
+export class SignalCalls {
+  private readonly actions = new Map<TracedProcess, SignalActions>();
+  private readonly threads = new Map<TracedThread, ThreadState>();
+  /** Only the processes that are sent signals, or act on them, have a matcher. */
+  private readonly matchers = new Map<TracedProcess, SignalMatcher>();
+  /** The bits of each first process's initial mask that have been learned. */
+  private readonly learnedMaskBits = new Map<InheritedState, number>();
+
+  constructor(
+    private readonly processes: TracedProcesses,
+    private readonly isOrdered: boolean,
+  ) {}
+
+  addThread(thread: TracedThread, process: TracedProcess): void {
+    const creator = thread.creation && this.threads.get(thread.creation.thread);
+    const isFork = process.leader === thread;
+    const frames = isFork ? [...(creator?.frames ?? [])] : [];
+    this.threads.set(thread, { ownMaskBits: creator?.ownMaskBits ?? 0, frames });
+    const { inherited, parent } = process;
+    if (isFork) this.actions.set(process, new SignalActions(inherited, parent && this.actionsOf(parent)));
+  }
+
+  forget(process: TracedProcess): void {
+    this.actions.delete(process);
+    for (const thread of process.threads) this.threads.delete(thread);
+  }
+
+  /** A call that a signal broke into is replayed by the delivery that follows it. */
+  noteInterrupted(node: CallNode, call: TracedCall, waitedOutside: boolean): void {
+    (this.threads.get(node.thread) as ThreadState).interrupted = { node, call };
+    const hasCause = call.op === 'wait' || ((call.op === 'read' || call.op === 'write') && !waitedOutside);
+    node.timing = hasCause ? 'cause' : 'sleep';
+    node.dropStep();
+  }
+
+  noteSent(node: CallNode, sender: TracedProcess, signal: number, receiver: TracedProcess): void {
+    this.matcherOf(receiver).addSend(signal, node, sender);
+  }
+
+  follow(node: CallNode, call: TracedCall, process: TracedProcess): void {
+    const { op } = call;
+    const state = this.threads.get(node.thread) as ThreadState;
+    if (op === 'deliver') {
+      this.deliver(node, call, process, state);
+      return;
+    }
+    state.interrupted = undefined;
+    if (op === 'sigaction') this.sigaction(node, call, process);
+    else if (op === 'sigprocmask') this.sigprocmask(node, call, process, state);
+    else if (op === 'sigreturn') this.sigreturn(node, call, process, state);
+    else if (op === 'sigpending') this.matcherOf(process).sigpendingCalls.push(node);
+    else if (op === 'sigtake') this.addDelivery(node, call, process, node);
+    else if (op === 'kill' || op === 'tkill') this.kill(node, call, process);
+    else if (op === 'exec') {
+      this.actionsOf(process).resetForExec();
+      state.frames = [];
+    }
+  }
+
+  finish(): void {
+    const matchers = this.processes.all.flatMap((process) => this.matchers.get(process) ?? []);
+    for (const matcher of matchers) matcher.linkStops();
+    for (const child of this.processes.all) {
+      const matcher = child.parent && this.matchers.get(child.parent);
+      if (matcher) for (const { node, how } of child.transitions) matcher.addSend(SIG.CHLD, node, child, how);
+    }
+    for (const matcher of matchers) matcher.linkDeliveries();
+  }
+
+  private matcherOf(process: TracedProcess): SignalMatcher {
+    if (!this.matchers.has(process)) this.matchers.set(process, new SignalMatcher(process, this.isOrdered));
+    return this.matchers.get(process) as SignalMatcher;
+  }
+
+  private actionsOf(process: TracedProcess): SignalActions {
+    return this.actions.get(process) as SignalActions;
+  }
+
+  private sigaction(node: CallNode, call: TracedCall, process: TracedProcess): void {
+    const { signal = 0, action, flags = 0, oldAction } = call;
+    const actions = this.actionsOf(process);
+    if (isForeign(signal)) node.leaveUnmodelled();
+    if (errorOf(call)) return;
+    if (oldAction && !actions.get(signal)) actions.learn(signal, oldAction, oldAction.mask);
+    if (actions.get(signal)?.isInherited) node.markSeeded();
+    if (process.threads.length > 1) actions.order[action === undefined ? 'read' : 'write'](node);
+    if (action !== undefined) actions.set(signal, { handler: action, flags }, node);
+  }
+
+  /** Notes that a call shows the thread's mask, and learns the bits of it that are still as the first process had them. */
+  private learnMask(node: CallNode, mask: number, { inherited }: TracedProcess, state: ThreadState): void {
+    const inheritedBits = SHARED_SIGNALS & ~state.ownMaskBits;
+    const learnedBits = this.learnedMaskBits.get(inherited) ?? 0;
+    const newBits = inheritedBits & ~learnedBits;
+    if (inheritedBits !== 0) node.markSeeded();
+    if (newBits === 0) return;
+    // Inside a handler, there is no telling which bits the handler added.
+    if (state.frames.length > 0) node.addDoubts(DOUBT.OUTSIDE);
+    else {
+      this.learnedMaskBits.set(inherited, learnedBits | newBits);
+      if (mask & newBits)
+        inherited.learn(`mask ${newBits}`, { op: 'sigprocmask', what: 'block', mask: mask & newBits });
+    }
+  }
+
+  private sigprocmask(node: CallNode, call: TracedCall, process: TracedProcess, state: ThreadState): void {
+    const { what, mask, oldMask } = call;
+    if (oldMask !== undefined) this.learnMask(node, oldMask, process, state);
+    if (mask === undefined) return;
+    if (what === 'set') state.ownMaskBits = ALL_SIGNALS;
+    else if (state.frames.length === 0) state.ownMaskBits |= mask;
+  }
+
+  private sigreturn(node: CallNode, call: TracedCall, process: TracedProcess, state: ThreadState): void {
+    const { oldMask, returnsEintr } = call;
+    const brokeIntoCall = state.frames.pop();
+    // A log that was attached to a running process may begin inside a handler.
+    if (brokeIntoCall === undefined && !process.inherited.beginsWithExec) node.addDoubts(DOUBT.OUTSIDE);
+    if (oldMask === undefined) node.inferResult(ANY_SUCCESS);
+    else {
+      if (brokeIntoCall !== undefined) this.learnMask(node, oldMask, process, state);
+      node.inferResult(`${maskText(oldMask)} ${brokeIntoCall ? (returnsEintr ? 'EINTR' : 'ERESTART') : '?'}`);
+    }
+  }
+
+  private kill(node: CallNode, call: TracedCall, sender: TracedProcess): void {
+    const { processes } = this;
+    const { target: named = 0, signal = 0 } = call;
+    // A filtered log does not show how groups were made, so there a group's leader stands for the group.
+    const target = named < -1 && !processes.groups.has(processes.idOf(-named)) ? -named : named;
+    const group = target === 0 ? sender.group : processes.groups.get(processes.idOf(-target));
+    const receivers = target > 0 ? [processes.withPid(target) ?? []].flat() : [...(group?.members ?? [])];
+    if (call.op === 'tkill') node.dependsOn(processes.threadWithPid(target)?.birth);
+    for (const receiver of receivers) {
+      const { reaping } = receiver;
+      if (reaping && reaping.exitIndex <= node.index) {
+        // If the call found nobody, that is because of this wait.
+        if (errorOf(call) || target > 0) node.dependsOn(reaping);
+        if (!errorOf(call)) receiver.group.members.delete(receiver);
+        continue;
+      }
+      if (signal !== 0 && !errorOf(call)) this.noteSent(node, sender, signal, receiver);
+      // A process that has begun to exit can be signalled until it is reaped, so the call need not wait for its end.
+      if (receiver.end) node.dependsOn(receiver.leader.birth);
+      else receiver.order?.read(node);
+      if (this.isOrdered) reaping?.dependsOn(node);
+      // The log does not show when a thread has gone for good, or a process that it does not reap.
+      if (receiver.end || (call.op === 'tkill' && receiver.threads.length > 1)) node.addDoubts(DOUBT.OUTSIDE);
+      if (receiver.hasSet('uid') || sender.hasSet('uid')) node.addDoubts(DOUBT.PRIVILEGE);
+    }
+    if (receivers.length === 0 || isForeign(signal)) node.leaveUnmodelled();
+    else node.revise({ target: processes.idOf(target) });
+  }
+
+  /**
+   * Infers what a signal did from the lines after its delivery. A handler need not return, so the action that was last
+   * set is evidence too. The result is undefined for a signal that the process ignores, which only a tracer sees.
+   */
+  private inferOutcome(node: CallNode, { signal = 0, result }: TracedCall, process: TracedProcess): string | undefined {
+    if (result) return result;
+    const actions = this.actionsOf(process);
+    const known = actions.get(signal);
+    const { beginsWithExec } = process.inherited;
+    const effect = dispositionOf(standIn(signal), known?.handler ?? SIG_DFL);
+    if (effect === 'ignore' && (known || beginsWithExec)) return undefined;
+    if (handlerReturns(node)) {
+      if (!known && !beginsWithExec) actions.learn(signal, { handler: SOME_HANDLER, flags: SA_RESTART });
+      return 'caught';
+    }
+    if (effect === 'catch') {
+      node.markSeeded();
+      return 'caught';
+    }
+    // Old logs do not say that a process stopped, but they do show what continued it.
+    if (effect === 'stop' && node.next?.call?.signal === SIG.CONT) return 'stopped';
+    // A stop signal does nothing in an orphaned group, and a log that ends here does not show what followed.
+    if (effect !== 'kill' || isForeign(signal) || !node.next) return undefined;
+    // The process went on after a signal that kills by default. It may have begun with that signal ignored.
+    if (known || sigmask(signal) & UNCATCHABLE) return 'ignored';
+    if (beginsWithExec) actions.learn(signal, { handler: SIG_IGN, flags: 0 });
+    return undefined;
+  }
+
+  private deliver(node: CallNode, call: TracedCall, process: TracedProcess, state: ThreadState): void {
+    const { signal = 0 } = call;
+    const outcome = this.inferOutcome(node, call, process);
+    if (!outcome) {
+      node.dropStep();
+      return;
+    }
+    const actions = this.actionsOf(process);
+    const known = actions.get(signal);
+    node.inferResult(outcome);
+    if (known?.isInherited) node.markSeeded();
+    if (process.threads.length > 1) actions.order.read(node);
+    if (outcome === 'ignored') {
+      node.revise({ flags: DELIVERY.OUTSIDE });
+      return;
+    }
+
+    if (isForeign(signal)) {
+      const action = outcome === 'caught' ? known?.handler || SOME_HANDLER : SIG_DFL;
+      node
+        .ensurePrelude()
+        .assume({ op: 'sigaction', signal: SIG.EMT, action, flags: (known?.flags ?? 0) | SA_NODEFER });
+    }
+    // A program cannot go on past a fault, so Linux overrides an action or a mask that would have it try.
+    if (call.isFault && outcome === 'killed') node.addDoubts(DOUBT.LINUX);
+    const { interrupted } = state;
+    state.interrupted = undefined;
+    if (outcome === 'stopped') process.pauses.push({ how: 'stopped', node });
+    if (outcome === 'caught') state.frames.push(interrupted !== undefined);
+    if (outcome === 'caught' && known && known.flags & SA_RESETHAND)
+      actions.set(signal, { ...known, handler: SIG_DFL });
+
+    const breaks = interrupted?.call.interrupted === 'ERESTART' ? DELIVERY.RESTARTABLE : DELIVERY.INTERRUPTS;
+    const timer = signal === SIG.ALRM && (call.sender === 'kernel' || call.sender === undefined) ? DELIVERY.TIMER : 0;
+    node.revise({ signal: standIn(signal), flags: (interrupted ? breaks : 0) | timer, mask: interrupted?.call.mask });
+    this.addDelivery(node, call, process, interrupted?.node);
+  }
+
+  private addDelivery(
+    node: CallNode,
+    call: TracedCall,
+    process: TracedProcess,
+    interrupted: CallNode | undefined,
+  ): void {
+    const { signal = 0, childChange } = call;
+    const sender = typeof call.sender === 'number' ? (this.processes.withPid(call.sender) ?? 'outside') : call.sender;
+    const discard = this.actionsOf(process).discards.get(signal);
+    this.matcherOf(process).deliveries.push({ node, signal, sender, childChange, interrupted, discard });
+    if (call.op === 'sigtake' && isForeign(signal)) node.leaveUnmodelled();
+  }
+}

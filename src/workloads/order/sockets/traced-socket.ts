@@ -1,0 +1,50 @@
+import { KIB } from '../../../base/units.ts';
+import { Stream } from '../descriptors/stream.ts';
+import type { CallNode } from '../graph.ts';
+import type { SocketAddress } from '../traced-call.ts';
+
+/** The least room that a socket's buffer gets: enough for the largest datagram, with its address. */
+const LEAST_BUFFER_BYTES = 65 * KIB;
+
+/** One socket, as the log shows it. */
+export class TracedSocket {
+  readonly input: Stream;
+  readonly output: Stream;
+  /** Its port on Linux. */
+  port: number | undefined = undefined;
+  /** Its address in the kernel, and the call from which it has that. */
+  address: string | undefined = undefined;
+  bind: CallNode | undefined = undefined;
+  listen: CallNode | undefined = undefined;
+  connect: CallNode | undefined = undefined;
+  /** The address that its connect named, or that its accept showed. */
+  peerAddress: SocketAddress | undefined = undefined;
+  /** The calls on it that need it to be a socket in the kernel too. */
+  readonly socketCalls: CallNode[] = [];
+  /** For a listener: the sockets that connected to it, and those that it accepted. */
+  readonly clients: TracedSocket[] = [];
+  readonly accepted: TracedSocket[] = [];
+
+  /** `creation` is the call of socket or accept. */
+  constructor(
+    readonly protocol: string,
+    readonly creation: CallNode,
+  ) {
+    this.input = new Stream(this.isInternet ? 'network' : 'local');
+    this.output = new Stream(this.isInternet ? 'network' : 'local');
+    this.reserveBuffer(0);
+  }
+
+  get isInternet(): boolean {
+    return this.protocol === 'tcp' || this.protocol === 'udp';
+  }
+
+  get isStream(): boolean {
+    return this.protocol === 'tcp' || this.protocol === 'unix';
+  }
+
+  /** Makes its buffer in the kernel hold at least so many bytes. */
+  reserveBuffer(bytes: number): void {
+    this.creation.revise({ size: Math.max(bytes, LEAST_BUFFER_BYTES, this.creation.call?.size ?? 0) });
+  }
+}

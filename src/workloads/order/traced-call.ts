@@ -1,0 +1,79 @@
+import type { SignalAction } from '../../kernel/common/signals.ts';
+import type { StepSpec } from '../trace/step.ts';
+
+export type FileKind = 'file' | 'directory' | 'symlink' | 'socket' | 'fifo' | 'device';
+
+/** A socket's address: a host and a port, a path, or a name in Linux's abstract namespace. */
+export interface SocketAddress {
+  readonly host?: string;
+  readonly port?: number;
+  readonly path?: string;
+  readonly name?: string;
+}
+
+/**
+ * One call as a log shows it. The fields of `StepSpec` become the step that is replayed. The others only help to find
+ * the initial state and the order of causes. A transfer's `size` is the count that it asked for, if the log shows that.
+ */
+export interface TracedCall extends StepSpec {
+  /** A signal broke into the call. `mask` is then the signal mask that the call had set while it waited. */
+  readonly interrupted?: 'EINTR' | 'ERESTART';
+  /** The call exists in order to wait, so its time is a sleep however short it was. */
+  readonly waits?: boolean;
+  /** How long a sleep asked for. */
+  readonly requestedNs?: number;
+
+  /** The futex that the call waits on or wakes. For a new thread, it is the futex that is woken when the thread ends. */
+  readonly futex?: string;
+  readonly wakesFutex?: boolean;
+  /** What a wait reported of a child, or what a SIGCHLD tells of one. */
+  readonly childChange?: 'exited' | 'killed' | 'stopped' | 'continued';
+
+  /** The signal mask, or the pending set, and the signal action that the call returned. */
+  readonly oldMask?: number;
+  readonly oldAction?: Omit<SignalAction, 'handlerNs'>;
+  /** Who sent a delivered signal: a pid, the kernel, or somebody who cannot be in the log. */
+  readonly sender?: number | 'kernel' | 'outside';
+  /** The program's own instruction raised the delivered signal. */
+  readonly isFault?: boolean;
+  /** A sigreturn went back to a call that then failed with EINTR. */
+  readonly returnsEintr?: boolean;
+  readonly makesSignalfd?: boolean;
+  /** The signal that a read took, if its descriptor turns out to be a signalfd. */
+  readonly signalRead?: number;
+
+  /** The descriptors that the call returned. */
+  readonly newFds?: readonly number[];
+  /** A descriptor whose contents the call changes in a way that the kernel does not model, as a splice does. */
+  readonly outputFd?: number;
+  /** A descriptor that the call maps, opens again by a path such as /dev/stdout, or sends to another process. */
+  readonly mappedFd?: number;
+  readonly reopenedFd?: number;
+  readonly passedFd?: number;
+  /** The call sets O_NONBLOCK and leaves the other flags alone, as FIONBIO does. */
+  readonly keepsOtherFlags?: boolean;
+
+  /** The descriptors at which `path` and `newPath` begin, if they do not begin at the working directory. */
+  readonly dirFd?: number;
+  readonly newDirFd?: number;
+  /** The path of the working directory. */
+  readonly cwd?: string;
+  /** What the call shows of a file. The size of a symbolic link is the length of its target. */
+  readonly shown?: {
+    readonly kind: FileKind;
+    readonly size?: number;
+    readonly mode?: number;
+    readonly target?: string;
+  };
+  /** The call does something to its paths that the kernel has no call for. */
+  readonly isUnfollowed?: boolean;
+
+  readonly localAddress?: SocketAddress;
+  readonly peerAddress?: SocketAddress;
+}
+
+/** The count of bytes that a read or a write returned. It is zero for one that failed. */
+export const bytesMoved = (call: TracedCall | undefined): number => Number(call?.result) || 0;
+
+/** Does the same as `{ ...call, ...changes }`, for which V8 makes a hidden class each time and so fills the heap. */
+export const amend = (call: TracedCall, changes: Partial<TracedCall>): TracedCall => Object.assign({}, call, changes);

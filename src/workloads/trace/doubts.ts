@@ -1,0 +1,24 @@
+/**
+ * Circumstances in which a log does not settle a call's result. The importer notes them on a step without knowing
+ * what the kernel will compute. If the results then differ, replay/conformance decides whether one explains that.
+ */
+export const DOUBT = {
+  /** The path leads to a name that the workload did not make. */
+  OLD_NAME: 1,
+  /** The same holds for the second path of a link or a rename. */
+  OLD_DESTINATION: 2,
+  /** The workload's own calls have not decided the file's size. */
+  OLD_SIZE: 4,
+  /** The workload's own calls have not decided the file's mode. */
+  OLD_MODE: 8,
+  /** The result depends on privileges that the log does not show. */
+  PRIVILEGE: 16,
+  /** The call overlaps in time with another thread's change to the same object. */
+  RACE: 32,
+  /** The object may have been changed by a call that the log hides, or that the kernel does not model. */
+  HIDDEN_CHANGE: 64,
+  /** A process, a device or a peer that is not in the log decides the result. */
+  OUTSIDE: 128,
+  /** The result depends on a detail of Linux that 4.4BSD does not share, such as how a pipe's buffer fills. */
+  LINUX: 256,
+} as const;
