@@ -1,4 +1,4 @@
-// How each argument of a step is written in a cell, and read back.
+// The columns of the workload CSV, and how each kind of argument of a system call is written in a cell and read back.
 
 import { quote } from '../../../../base/input-error.ts';
 import type { Argument, ArgumentKind } from '../../../../kernel/common/arguments.ts';
@@ -29,31 +29,28 @@ interface Notation {
 
 export const microseconds = (ns: number): string => (ns / 1000).toFixed(3).replace(/\.000$/, '');
 
-/** Flags by name, joined by `|`. The part of a name before its first underscore may be left out. */
+/** Reads flags by name, joined by `|`. The part of a name up to its first underscore may be left out. */
 export function readFlags(row: CsvRow, names: Readonly<Record<string, number>>, column = 'flags'): number {
   const known = Object.keys(names);
   return row.words(column).reduce((flags, word) => {
     const upper = word.toUpperCase();
     const name = known.find((each) => each === upper || each.replace(/^[A-Z]+_/, '') === upper);
-    if (!name && word !== '0')
-      row.diagnostics.rejectLine(`unknown flag ${quote(word)}; use ${known.join(', ') || 'none'}`);
+    if (!name && word !== '0') row.reject(`unknown flag ${quote(word)}; use ${known.join(', ') || 'none'}`);
     return flags | (name ? names[name] : 0);
   }, 0);
 }
 
 export function readNice(row: CsvRow, column = 'nice'): number {
   const nice = row.integer(column);
-  return Math.abs(nice) <= MAX_NICE
-    ? nice
-    : row.diagnostics.rejectLine(`${column} is ${nice}, not from -${MAX_NICE} to ${MAX_NICE}`);
+  return Math.abs(nice) <= MAX_NICE ? nice : row.reject(`${column} is ${nice}, not from -${MAX_NICE} to ${MAX_NICE}`);
 }
 
-function signalIn(row: CsvRow, word: string): number {
+function parseSignal(row: CsvRow, word: string): number {
   const byName = (SIGNAL_NAMES as readonly string[]).indexOf(word.toUpperCase().replace(/^SIG/, '')) + 1;
   if (byName > 0) return byName;
   return /^\d+$/.test(word) && Number(word) <= SIGNAL_NAMES.length
     ? Number(word)
-    : row.diagnostics.rejectLine(`unknown signal ${quote(word)}`);
+    : row.reject(`unknown signal ${quote(word)}`);
 }
 
 function readAction(row: CsvRow, column: string): number {
@@ -63,22 +60,17 @@ function readAction(row: CsvRow, column: string): number {
   if (/^(?:handler?|catch)$/i.test(text)) return SOME_HANDLER;
   return /^0x[\da-f]+$/i.test(text)
     ? Number(text)
-    : row.diagnostics.rejectLine(`${column} is ${quote(text)}, not default, ignore, handler or an address`);
+    : row.rejectCell(column, 'not default, ignore, handler or an address');
 }
 
 function readMode(row: CsvRow, column: string): number {
   const text = row.text(column);
-  return /^0?[0-7]{1,4}$/.test(text)
-    ? Number.parseInt(text, 8)
-    : row.diagnostics.rejectLine(`${column} is ${quote(text)}, not permissions in octal`);
+  return /^0?[0-7]{1,4}$/.test(text) ? Number.parseInt(text, 8) : row.rejectCell(column, 'not permissions in octal');
 }
 
 function readWord(row: CsvRow, column: string, { words = [] }: Argument): string {
   const text = row.text(column);
-  return (
-    words.find((word) => word === text.toLowerCase()) ??
-    row.diagnostics.rejectLine(`${column} is ${quote(text)}, not one of ${words.join(', ')}`)
-  );
+  return words.find((word) => word === text.toLowerCase()) ?? row.rejectCell(column, `not one of ${words.join(', ')}`);
 }
 
 function readIntegers(row: CsvRow, column: string): number[] {
@@ -86,22 +78,22 @@ function readIntegers(row: CsvRow, column: string): number[] {
     if (/^unlimited$/i.test(word)) return Number.POSITIVE_INFINITY;
     return /^-?\d+$/.test(word)
       ? Number(word)
-      : row.diagnostics.rejectLine(`${column} has ${quote(word)}, which is not a whole number`);
+      : row.reject(`${column} has ${quote(word)}, which is not a whole number`);
   });
 }
 
 function readSignalSet(row: CsvRow, column: string): number {
-  return row.words(column).reduce((mask, word) => (word === '0' ? mask : mask | sigmask(signalIn(row, word))), 0);
+  return row.words(column).reduce((mask, word) => (word === '0' ? mask : mask | sigmask(parseSignal(row, word))), 0);
 }
 
 export const NOTATIONS: Readonly<Record<ArgumentKind, Notation>> = {
   integer: { read: (row, column) => row.integer(column), write: String },
-  unsigned: { read: (row, column) => row.whole(column), write: String },
-  address: { read: (row, column) => row.whole(column), write: (address: number) => `0x${address.toString(16)}` },
+  unsigned: { read: (row, column) => row.unsigned(column), write: String },
+  address: { read: (row, column) => row.unsigned(column), write: (address: number) => `0x${address.toString(16)}` },
   duration: { read: (row, column) => row.nanoseconds(column), write: microseconds },
   mode: { read: readMode, write: (mode: number) => mode.toString(8) },
   nice: { read: readNice, write: String },
-  signal: { read: (row, column) => signalIn(row, row.text(column)), write: signalText },
+  signal: { read: (row, column) => parseSignal(row, row.text(column)), write: signalText },
   signalSet: { read: readSignalSet, write: maskText },
   handler: { read: readAction, write: handlerText },
   flags: {
@@ -127,7 +119,7 @@ export const columnOf = (name: ArgumentName): string => COLUMN_OF.get(name) as s
 export const isRequired = (op: StepName, name: ArgumentName, { required }: Argument): boolean =>
   required || (name === 'child' && createsThread(op));
 
-/** Every column, in the order that they are written. An argument's column that is not listed here follows those that are. */
+/** Every column, in the order that they are written. A new argument's column goes after the listed ones. */
 export const COLUMN_NAMES = [
   ...new Set([
     ...['pid', 'op', 'time_us', 'cpu_us', 'id', 'type', 'page', 'child', 'target', 'status', 'nice', 'path'],

@@ -1,4 +1,5 @@
-// Our own CSV: a header row that names the columns, then one event a row. See docs/formats.md.
+// kreplay's own CSV: a header row that names the columns, and then one event a row. docs/formats.md describes it.
+// table.ts splits the lines into rows, events.ts turns those into events, and write.ts does the reverse.
 
 import type { Chunks } from '../../../../io/chunks.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
@@ -14,17 +15,17 @@ async function read(text: Chunks, trace: TraceBuilder, { decimal }: InputOptions
   const { CsvTable } = await import('./table.ts');
   let table: CsvTable | undefined;
   let linesBefore = 0;
-  for await (const block of chunksOfWholeLines(text, (reason) => diagnostics.rejectFile(reason, linesBefore + 1))) {
-    const lines = decodeLines(block, linesBefore, diagnostics);
-    const isWhole = lines.at(-1) === '';
-    if (isWhole) lines.pop();
+  for await (const chunk of chunksOfWholeLines(text, (reason) => diagnostics.rejectFile(reason, linesBefore + 1))) {
+    const lines = decodeLines(chunk, linesBefore, diagnostics);
+    const hasLineEnd = lines.at(-1) === '';
+    if (hasLineEnd) lines.pop();
     let at = 0;
     for (; !table && at < lines.length; at++) {
       diagnostics.line = linesBefore + at + 1;
       if (HEADER.test(lines[at])) table = new CsvTable(lines[at], trace, decimal);
       else readPreambleLine(lines[at], trace);
     }
-    table?.add(lines.slice(at), linesBefore + at, isWhole);
+    table?.addLines(lines.slice(at), linesBefore + at, hasLineEnd);
     linesBefore += lines.length;
   }
   if (!table) return diagnostics.rejectLine('no header row with a column named op', 1);

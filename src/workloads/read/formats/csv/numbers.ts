@@ -1,9 +1,9 @@
-// Numbers as spreadsheets write them in any country: 1234.5, 1.234,5, 1 234,5 or 1,2345E+03.
+// Parses numbers as spreadsheets write them in any country: 1234.5, 1.234,5, 1 234,5 or 1,2345E+03.
 
 import type { DecimalMark } from '../../options.ts';
 
-/** Groups of thousands, or bare digits; a fraction; an exponent. */
-const FORMS: Readonly<Record<DecimalMark, RegExp>> = {
+/** Each pattern captures the sign, the whole part with any thousands separators, the fraction and the exponent. */
+const SYNTAX_BY_MARK: Readonly<Record<DecimalMark, RegExp>> = {
   point: /^([-+]?)([1-9]\d{0,2}(?:[,\s'’]\d{3})+(?!.*e)|\d*)(?:\.(\d+))?(?:e([-+]?\d{1,3}))?$/i,
   comma: /^([-+]?)([1-9]\d{0,2}(?:[.\s'’]\d{3})+(?!.*e)|\d*)(?:,(\d+))?(?:e([-+]?\d{1,3}))?$/i,
 };
@@ -14,46 +14,49 @@ export interface Decimal {
   readonly power: number;
 }
 
-function under(mark: DecimalMark, text: string): Decimal | undefined {
-  const [, sign, whole, fraction = '', exponent = 0] = FORMS[mark].exec(text.replace('\u2212', '-')) ?? [];
+function parseWith(mark: DecimalMark, text: string): Decimal | undefined {
+  const [, sign, whole, fraction = '', exponent = 0] = SYNTAX_BY_MARK[mark].exec(text.replace('\u2212', '-')) ?? [];
   if (!whole && !fraction) return undefined;
   return { digits: sign + whole.replace(/\D/g, '') + fraction, power: Number(exponent) - fraction.length };
 }
 
-/** The decimal mark that a number must have been written with, if it shows one. */
+/** Returns the decimal mark of a number that is valid with only one of the two. */
 function markShownBy(text: string): DecimalMark | undefined {
-  const [point, comma] = [under('point', text), under('comma', text)];
+  const [point, comma] = [parseWith('point', text), parseWith('comma', text)];
   return point && comma ? undefined : (point && 'point') || (comma && 'comma');
 }
 
-/** Reads one file's numbers. `1.234` could mean either of two, so it takes an option or other numbers to settle. */
-export class Numbers {
-  private readonly shown = new Set<DecimalMark>();
+/** Parses one file's numbers. `1.234` is ambiguous, so an option or the other numbers must decide its meaning. */
+export class NumberParser {
+  private readonly marksSeen = new Set<DecimalMark>();
 
-  /** `usual` is the mark of a fraction where nothing speaks against it. `lookAhead` gives numbers of later rows. */
+  /**
+   * `mark` is the decimal mark, once it is known. `defaultMark` is assumed for a fraction if no other number decides.
+   * `lookAhead` returns the numbers of the rows nearby.
+   */
   constructor(
-    private settled: DecimalMark | undefined,
-    private readonly usual: DecimalMark | undefined,
+    private mark: DecimalMark | undefined,
+    private readonly defaultMark: DecimalMark | undefined,
     private readonly lookAhead: () => string[],
   ) {}
 
-  /** Gives what is wrong with a number that is ambiguous, and undefined for a text that is none. */
-  read(text: string, mayHaveFraction: boolean): Decimal | string | undefined {
-    if (!this.settled && /[.,]/.test(text)) {
+  /** Returns the number, a message if it is ambiguous or has the wrong mark, or undefined if it is no number. */
+  parse(text: string, mayHaveFraction: boolean): Decimal | string | undefined {
+    if (!this.mark && /[.,]/.test(text)) {
       const mark = markShownBy(text);
-      if (mark) this.shown.add(mark);
-      if (mark || !under('point', text)) return under(mark ?? 'point', text);
-      this.settled = this.inferred(mayHaveFraction && text.includes('.') ? this.usual : undefined);
-      if (!this.settled)
+      if (mark) this.marksSeen.add(mark);
+      if (mark || !parseWith('point', text)) return parseWith(mark ?? 'point', text);
+      this.mark = this.inferMark(mayHaveFraction && text.includes('.') ? this.defaultMark : undefined);
+      if (!this.mark)
         return 'which may have a fraction or a mark between thousands; give --decimal point or --decimal comma';
     }
-    const number = under(this.settled ?? 'point', text);
+    const number = parseWith(this.mark ?? 'point', text);
     if (number || !markShownBy(text)) return number;
-    return `but the file is read with a decimal ${this.settled}; mend the number, or give --decimal ${markShownBy(text)}`;
+    return `but the file is read with a decimal ${this.mark}; mend the number, or give --decimal ${markShownBy(text)}`;
   }
 
-  private inferred(otherwise: DecimalMark | undefined): DecimalMark | undefined {
-    const marks = new Set([...this.shown, ...this.lookAhead().flatMap((text) => markShownBy(text) ?? [])]);
+  private inferMark(otherwise: DecimalMark | undefined): DecimalMark | undefined {
+    const marks = new Set([...this.marksSeen, ...this.lookAhead().flatMap((text) => markShownBy(text) ?? [])]);
     return marks.size > 1 ? undefined : ([...marks][0] ?? otherwise);
   }
 }

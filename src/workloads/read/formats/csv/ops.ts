@@ -15,7 +15,7 @@ const OWN_OPS = {
   after: ['id or target'],
 };
 
-/** Every op with its columns. Optional ones are in brackets, and the values that `what` and `flags` take follow them. */
+/** Lists every op with its columns. An optional column is in brackets, and any fixed choices follow a column. */
 export function csvOps(): { name: string; columns: string[] }[] {
   const steps = STEP_NAMES.map((op) => ({
     name: op,

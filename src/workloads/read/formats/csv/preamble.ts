@@ -1,4 +1,4 @@
-// The lines above the header row: `# name: value`, other comments, and titles.
+// Reads the lines above the header row: settings of the form `# name: value`, other comments, and titles.
 
 import { quote } from '../../../../base/input-error.ts';
 import { parseBytes } from '../../../../base/units.ts';
@@ -17,8 +17,8 @@ function readDefault(name: string, value: string, trace: TraceBuilder): void {
   else if (name === 'type-limit' && type)
     trace.defaults = { ...defaults, typeLimits: { ...defaults?.typeLimits, [type]: parseBytes(limit, where) } };
   else diagnostics.rejectLine('a default is a machine, memory, tables, or a type-limit such as mbuf=64K');
-  const fault = defaultsProblem(trace.defaults ?? {});
-  if (fault) diagnostics.rejectLine(fault);
+  const problem = defaultsProblem(trace.defaults ?? {});
+  if (problem) diagnostics.rejectLine(problem);
 }
 
 function readSetting(name: string, value: string, trace: TraceBuilder): void {
@@ -39,7 +39,7 @@ function readSetting(name: string, value: string, trace: TraceBuilder): void {
   } else if (name.startsWith('default-')) readDefault(name.slice('default-'.length), value, trace);
 }
 
-/** A spreadsheet puts quotes around such a line, and empty cells after it. `sep=;` is its own. */
+/** A spreadsheet may put quotes around such a line, and empty cells after it. It may also add a line `sep=;`. */
 export function readPreambleLine(line: string, trace: TraceBuilder): void {
   const text = /^.*[^\s",;]/.exec(line.replace(/^[\s"]+/, ''))?.[0];
   if (text === undefined) return;

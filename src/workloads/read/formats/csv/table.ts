@@ -1,7 +1,7 @@
-// From the lines of a CSV to its rows.
+// Splits the lines of a CSV into rows, from the header on, and reports errors of syntax.
 
 import { finished } from 'node:stream/promises';
-import { CsvError, type Options, type Parser, parse } from 'csv-parse';
+import { CsvError, type Options, Parser } from 'csv-parse';
 import { parse as parseAll } from 'csv-parse/sync';
 import { MAX_ROW_BYTES, tooLong } from '../../../../base/limits.ts';
 import { PROMPT_OR_FENCE } from '../../../../io/pasted-text.ts';
@@ -9,16 +9,16 @@ import { BadLineError, type Diagnostics } from '../../../trace/diagnostics.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
 import { skipCutLine, skipUnrecognisedLine, warnNoLineEnd } from '../../lines/warnings.ts';
 import type { DecimalMark } from '../../options.ts';
-import { CsvEvents } from './events.ts';
-import { columnsOf, delimiterOf } from './header.ts';
-import { Numbers } from './numbers.ts';
+import { CsvEventReader } from './events.ts';
+import { delimiterOf, matchColumns } from './header.ts';
+import { NumberParser } from './numbers.ts';
 import { CsvRow } from './row.ts';
 
-/** A row that begins with one of these would pass for a comment, and be lost. */
+/** A row that begins with a spreadsheet's error value would be taken for a comment, and silently lost. */
 const SPREADSHEET_ERROR = /^#(?:N\/A|VALUE!|REF!|DIV\/0!|NAME\?|NUM!|NULL!)(?=[,;\t])/;
-const AMOUNT = /_us$|^(?:size|offset|count)$/;
+const NUMERIC_COLUMN = /_us$|^(?:size|offset|count)$/;
 
-const SYNTAX: Options = {
+const PARSER_OPTIONS: Options = {
   record_delimiter: ['\n', '\r'],
   trim: true,
   comment: '#',
@@ -29,18 +29,36 @@ const SYNTAX: Options = {
   max_record_size: MAX_ROW_BYTES,
 };
 
+/** Passes each row straight to a function. csv-parse's `on_record` is much slower, as it builds an object for each. */
+class RowParser extends Parser {
+  constructor(
+    delimiter: string,
+    private readonly onRow: (cells: string[], line: number) => void,
+  ) {
+    super({ ...PARSER_OPTIONS, delimiter });
+    // Errors are read from `errored` after each write, so the event needs no handling.
+    this.on('error', () => {}).resume();
+  }
+
+  override push(cells: string[] | null): boolean {
+    if (cells === null) return super.push(null);
+    this.onRow(cells, this.info.lines);
+    return true;
+  }
+}
+
 export class CsvTable {
   private readonly diagnostics: Diagnostics;
-  private readonly events: CsvEvents;
+  private readonly events: CsvEventReader;
   private readonly parser: Parser;
   private readonly delimiter: string;
   private readonly linesAbove: number;
   private row: CsvRow | undefined;
-  /** The lines that are being parsed. */
+  /** The chunk of text that is being parsed. */
   private text = '';
   private endsWithNewline = true;
-  /** A bad row that is short may be a cut last line, which is only known when the next row or the end comes. */
-  private fault: BadLineError | undefined;
+  /** The error of a short row. It may be a last line that was cut, so it is thrown only if more follows. */
+  private deferredError: BadLineError | undefined;
 
   constructor(
     header: string,
@@ -48,20 +66,17 @@ export class CsvTable {
     private readonly decimal: DecimalMark | undefined,
   ) {
     this.diagnostics = trace.diagnostics;
-    this.events = new CsvEvents(trace);
+    this.events = new CsvEventReader(trace);
     this.delimiter = delimiterOf(header);
     this.linesAbove = trace.diagnostics.line - 1;
-    const on_record = (cells: string[], { lines }: { lines: number }) => this.take(cells, lines);
-    // Its errors are taken from `errored`, as they happen.
-    this.parser = parse({ ...SYNTAX, delimiter: this.delimiter, on_record }).on('error', () => {});
-    this.parser.resume();
-    this.add([header], this.linesAbove, true);
+    this.parser = new RowParser(this.delimiter, (cells, line) => this.readRow(cells, line));
+    this.addLines([header], this.linesAbove, true);
   }
 
-  /** `isWhole` says that the last of them has a line end. */
-  add(lines: string[], linesBefore: number, isWhole: boolean): void {
+  /** `hasLineEnd` is false if the last of these lines ends the file without a line end. */
+  addLines(lines: string[], linesBefore: number, hasLineEnd: boolean): void {
     if (lines.length === 0) return;
-    this.endsWithNewline = isWhole;
+    this.endsWithNewline = hasLineEnd;
     for (const [index, line] of lines.entries()) {
       const cell = line[0] === '#' && SPREADSHEET_ERROR.exec(line)?.[0];
       if (cell)
@@ -69,51 +84,50 @@ export class CsvTable {
     }
     this.text = `${lines.join('\n')}\n`;
     this.parser.write(this.text);
-    if (this.parser.errored) this.explain(this.parser.errored);
+    if (this.parser.errored) this.handleParserError(this.parser.errored);
   }
 
   async finish(): Promise<void> {
-    await finished(this.parser.end()).catch((error) => this.explain(error));
-    const { fault, endsWithNewline, diagnostics } = this;
-    if (fault && endsWithNewline) throw fault;
-    if (fault) skipCutLine(diagnostics, fault.reason);
+    await finished(this.parser.end()).catch((error) => this.handleParserError(error));
+    const { deferredError, endsWithNewline, diagnostics } = this;
+    if (deferredError && endsWithNewline) throw deferredError;
+    if (deferredError) skipCutLine(diagnostics, deferredError.reason);
     else if (!endsWithNewline && this.row?.lacksCells) warnNoLineEnd(diagnostics);
     this.events.finish();
   }
 
-  private take(cells: string[], lines: number): null {
-    if (this.fault) throw this.fault;
+  private readRow(cells: string[], lines: number): void {
+    if (this.deferredError) throw this.deferredError;
     const { row, diagnostics } = this;
     diagnostics.line = this.linesAbove + lines;
-    if (!row) this.row = this.rowFor(cells);
+    if (!row) this.row = this.readHeader(cells);
     else if (cells.length === 1 && PROMPT_OR_FENCE.test(cells[0])) skipUnrecognisedLine(diagnostics, cells[0]);
     else {
       try {
-        this.events.add(row.fill(cells));
+        this.events.readRow(row.setCells(cells));
       } catch (error) {
-        if (!(error instanceof BadLineError && row.isShort)) throw error;
-        this.fault = error;
+        if (!(error instanceof BadLineError && row.lastCellIsEmpty)) throw error;
+        this.deferredError = error;
       }
     }
-    return null;
   }
 
-  private rowFor(header: string[]): CsvRow {
+  private readHeader(header: string[]): CsvRow {
     const { delimiter, diagnostics } = this;
-    const { columns, nearMisses } = columnsOf(header, diagnostics);
-    const amounts = [...columns].flatMap(([name, index]) => (AMOUNT.test(name) ? index : []));
+    const { columns, nearMisses } = matchColumns(header, diagnostics);
+    const amounts = [...columns].flatMap(([name, index]) => (NUMERIC_COLUMN.test(name) ? index : []));
     const lookAhead = (): string[] =>
-      parseAll(this.text, { ...SYNTAX, delimiter, skip_records_with_error: true }).flatMap((cells) =>
+      parseAll(this.text, { ...PARSER_OPTIONS, delimiter, skip_records_with_error: true }).flatMap((cells) =>
         amounts.map((index) => cells[index]?.trim() ?? ''),
       );
-    const numbers = new Numbers(this.decimal, delimiter === ',' ? 'point' : undefined, lookAhead);
+    const numbers = new NumberParser(this.decimal, delimiter === ',' ? 'point' : undefined, lookAhead);
     return new CsvRow(columns, nearMisses, header.length, numbers, diagnostics);
   }
 
-  /** Throws, unless all that is wrong is a last line that stops inside quotes. */
-  private explain(error: unknown): void {
+  /** Throws an error that names the line, unless the only problem is a last line that is cut inside quotes. */
+  private handleParserError(error: unknown): void {
     if (!(error instanceof CsvError)) throw error;
-    if (this.fault) throw this.fault;
+    if (this.deferredError) throw this.deferredError;
     const { diagnostics } = this;
     const line = this.linesAbove + Number(error.lines);
     const next = this.row ? diagnostics.line + 1 : diagnostics.line;

@@ -1,4 +1,4 @@
-// Any workload as our CSV. Read back, it gives the same metrics.
+// Writes any workload as kreplay's CSV. Reading that back gives the same metrics.
 
 import { stringify } from 'csv-stringify/sync';
 import { DEFAULT_MALLOC_FLAGS } from '../../../trace/block-event-writer.ts';
@@ -24,8 +24,8 @@ type Cells = Record<string, string | number | undefined>;
 
 const ROWS_AT_ONCE = 4096;
 
-/** A spreadsheet would run a cell that starts like a formula. The reader takes this apostrophe off again. */
-const asText = (text: string): string => (/^(?:'*[=+\-@]|#)/.test(text) ? `'${text}` : text);
+/** A spreadsheet would evaluate a cell that starts like a formula. The reader removes the apostrophe again. */
+const escapeFormula = (text: string): string => (/^(?:'*[=+\-@]|#)/.test(text) ? `'${text}` : text);
 
 function stepCells({ op, args, result, seeded, doubts, assumed }: Step): Cells {
   const cells: Cells = {
@@ -39,25 +39,26 @@ function stepCells({ op, args, result, seeded, doubts, assumed }: Step): Cells {
     const value = args[name];
     if (value === undefined || (value === argument.fallback && !argument.required)) continue;
     const text = NOTATIONS[argument.kind].write(value as never, argument);
-    cells[columnOf(name)] = typeof value === 'string' ? asText(text) : text;
+    cells[columnOf(name)] = typeof value === 'string' ? escapeFormula(text) : text;
   }
   return cells;
 }
 
-class RowMaker {
+class RowGenerator {
   private readonly steps: Cells[];
-  private readonly awaited = new Set<number>();
-  private readonly idOf: Float64Array;
-  private ids = 0;
-  /** An implied free has no row: the allocation after it takes over its id and its CPU time. */
-  private carried = { id: 0, gapNs: 0 };
+  /** The events that some thread waits for. Their rows get a label. */
+  private readonly awaitedEvents = new Set<number>();
+  private readonly idBySlot: Float64Array;
+  private lastId = 0;
+  /** An implied free has no row. The allocation that follows it takes over its id and its CPU time. */
+  private impliedFree = { id: 0, gapNs: 0 };
 
   constructor(private readonly trace: Trace) {
     this.steps = Array.from(trace.steps, stepCells);
-    this.idOf = new Float64Array(trace.blockSlots);
+    this.idBySlot = new Float64Array(trace.blockSlots);
     for (const { length, kind, operand } of trace.batches) {
       for (let row = 0; row < length; row++) {
-        if (kind[row] === EventKind.Wait) this.awaited.add(trace.labels.event[operand[row]]);
+        if (kind[row] === EventKind.Wait) this.awaitedEvents.add(trace.labels.event[operand[row]]);
       }
     }
   }
@@ -71,17 +72,18 @@ class RowMaker {
         op: 'start',
         time_us: microseconds(start.atNs),
         nice: start.nice || undefined,
-        path: asText(start.command),
+        path: escapeFormula(start.command),
         flags,
       };
     }
     for (const [index, batch] of batches.entries()) {
       for (let row = 0; row < batch.length; row++) {
         const event = (index << BATCH_SHIFT) + row;
-        const rows = batch.kind[row] === EventKind.References ? this.references(batch, row) : this.cells(batch, row);
+        const rows =
+          batch.kind[row] === EventKind.References ? this.referenceRows(batch, row) : this.eventRow(batch, row);
         if (!rows) continue;
-        const gapNs = batch.gapNs[row] + this.carried.gapNs;
-        this.carried = { id: 0, gapNs: 0 };
+        const gapNs = batch.gapNs[row] + this.impliedFree.gapNs;
+        this.impliedFree = { id: 0, gapNs: 0 };
         const pid = hasProcesses ? threads.list[batch.thread[row]].id : undefined;
         const all = Array.isArray(rows) ? rows : [rows];
         for (const [at, cells] of all.entries()) {
@@ -89,14 +91,14 @@ class RowMaker {
             ...cells,
             pid,
             cpu_us: at === 0 && gapNs > 0 ? microseconds(gapNs) : undefined,
-            label: at === all.length - 1 && this.awaited.has(event) ? `e${event}` : undefined,
+            label: at === all.length - 1 && this.awaitedEvents.has(event) ? `e${event}` : undefined,
           };
         }
       }
     }
   }
 
-  private references(batch: EventBatch, row: number): Cells[] {
+  private referenceRows(batch: EventBatch, row: number): Cells[] {
     const { addresses, writes, from, to } = referenceRun(this.trace.references, batch, row, 1);
     return Array.from({ length: to - from }, (_, index) => {
       const at = from + index;
@@ -107,30 +109,30 @@ class RowMaker {
     });
   }
 
-  private cells(batch: EventBatch, row: number): Cells | undefined {
-    const { trace, idOf } = this;
+  private eventRow(batch: EventBatch, row: number): Cells | undefined {
+    const { trace, idBySlot } = this;
     const [slot, size, name, flags] = [batch.block[row], batch.size[row], batch.type[row], batch.flags[row]];
     const [durationNs, operand] = [batch.durationNs[row], batch.operand[row]];
     const offset = batch.offset[row] || undefined;
     switch (batch.kind[row] as Exclude<EventKind, typeof EventKind.References>) {
       case EventKind.Alloc:
-        idOf[slot] = this.carried.id || ++this.ids;
+        idBySlot[slot] = this.impliedFree.id || ++this.lastId;
         return {
           op: 'alloc',
-          id: idOf[slot],
+          id: idBySlot[slot],
           size,
-          type: asText(trace.typeNames[name]),
+          type: escapeFormula(trace.typeNames[name]),
           flags: flags === DEFAULT_MALLOC_FLAGS ? undefined : flagsText(flags, MALLOC_FLAGS),
         };
       case EventKind.Free:
-        if (flags & IMPLIED_FREE) this.carried = { id: idOf[slot], gapNs: batch.gapNs[row] };
+        if (flags & IMPLIED_FREE) this.impliedFree = { id: idBySlot[slot], gapNs: batch.gapNs[row] };
         return flags & IMPLIED_FREE || (flags & MISUSE && !trace.showsAllAllocations)
           ? undefined
-          : { op: 'free', id: idOf[slot], offset };
+          : { op: 'free', id: idBySlot[slot], offset };
       case EventKind.ReadBlock:
-        return { op: 'load', id: idOf[slot], size, offset };
+        return { op: 'load', id: idBySlot[slot], size, offset };
       case EventKind.WriteBlock:
-        return { op: 'store', id: idOf[slot], size, offset };
+        return { op: 'store', id: idBySlot[slot], size, offset };
       case EventKind.Compute:
         return { op: 'compute', duration_us: microseconds(durationNs) };
       case EventKind.Sleep:
@@ -154,11 +156,11 @@ function defaultLines({ machine, memoryBytes, tables, typeLimits = {} }: RunDefa
   );
 }
 
-/** The text of the file, a piece at a time. Only the columns that some row needs are there. */
+/** Yields the file's text in pieces. A first pass finds the columns that are needed, and only those are written. */
 export function* workloadCsv({ trace, origin, defaults, calibration }: Workload): Generator<string> {
   const used = new Set<string>();
   let strayFrees = 0;
-  for (const cells of new RowMaker(trace).rows()) {
+  for (const cells of new RowGenerator(trace).rows()) {
     for (const name in cells) if (cells[name] !== undefined && cells[name] !== '') used.add(name);
   }
   for (const { length, kind, flags } of trace.showsAllAllocations ? trace.batches : []) {
@@ -178,7 +180,7 @@ export function* workloadCsv({ trace, origin, defaults, calibration }: Workload)
   yield `${[...preamble, columns.join(',')].join('\n')}\n`;
 
   let rows: Cells[] = [];
-  for (const cells of new RowMaker(trace).rows()) {
+  for (const cells of new RowGenerator(trace).rows()) {
     if (rows.push(cells) < ROWS_AT_ONCE) continue;
     yield stringify(rows, { columns });
     rows = [];
