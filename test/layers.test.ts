@@ -92,9 +92,6 @@ test.each(Object.entries(SUBSYSTEM_MAY_IMPORT))('kernel/%s imports only %j', (su
   expect(wrong).toEqual([]);
 });
 
-/** A cycle that lies wholly in these folders is tolerated. */
-const FOLDERS_WITH_CYCLES = ['workloads/order', 'replay'];
-
 /** Finds cycles by a depth-first search: one for each import that leads back to a file on the search's path. */
 function importCycles() {
   const cycles = [];
@@ -110,9 +107,7 @@ function importCycles() {
 }
 
 test('no file imports itself through others, even for a type', () => {
-  const isTolerated = (file) => FOLDERS_WITH_CYCLES.some((folder) => file.startsWith(`${folder}/`));
-  const cycles = importCycles().filter((cycle) => !cycle.every(isTolerated));
-  expect(cycles.map((cycle) => cycle.join(' > '))).toEqual([]);
+  expect(importCycles().map((cycle) => cycle.join(' > '))).toEqual([]);
 });
 
 test('the machine and the kernel import no package, and so do no I/O on the host', () => {

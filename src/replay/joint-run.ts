@@ -1,3 +1,4 @@
+import { basename } from 'node:path';
 import { SIG } from '../kernel/common/signals.ts';
 import type { Kernel } from '../kernel/kernel.ts';
 import type { Thread } from '../kernel/proc/process.ts';
@@ -5,7 +6,7 @@ import { psignal } from '../kernel/signal/post.ts';
 import type { RunConfig } from '../results/config.ts';
 import type { Trace } from '../workloads/trace/workload.ts';
 import { Fidelity } from './conformance/fidelity.ts';
-import type { ThreadProgram } from './thread-program.ts';
+import { ThreadProgram } from './thread-program.ts';
 import { TraceRun } from './trace-run.ts';
 
 export const programOf = (thread: Thread): ThreadProgram => thread.program as ThreadProgram;
@@ -15,6 +16,17 @@ function earliest(threads: readonly Thread[]): Thread | undefined {
     (best, each) => (best && programOf(best).event <= programOf(each).event ? best : each),
     undefined,
   );
+}
+
+/** Starts the processes that have no parent. A bare stream does not say where its pages come from, so all are read in. */
+function startProcesses(run: TraceRun): void {
+  const { kernel, trace, namespace } = run;
+  const onDisk = !trace.hasProcesses;
+  for (const [index, { nice, recorded, atNs, command: named }] of trace.threads.starts) {
+    const command = onDisk ? basename(trace.files[0].name) : named;
+    const first = { namespace, pid: trace.threads.list[index].id, command, nice, holdSignals: recorded, onDisk };
+    kernel.start(() => ({ ...first, program: new ThreadProgram(run, index, recorded) }), atNs);
+  }
 }
 
 /** The traces that share one kernel, and the loop that takes them to their ends. */
@@ -35,7 +47,7 @@ export class JointRun {
   /** Returns the threads that are left asleep for good. There are none if the workload finished. */
   run(): Thread[] {
     const { kernel } = this;
-    for (const run of this.runs) run.start();
+    for (const run of this.runs) startProcesses(run);
     do kernel.run();
     while (kernel.halting ? !this.runs.every(({ isOver }) => isOver) : !kernel.outOfTime && this.breakDeadlock());
     return this.unfinished();

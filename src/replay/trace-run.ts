@@ -1,4 +1,3 @@
-import { basename } from 'node:path';
 import type { Kernel } from '../kernel/kernel.ts';
 import { Namespace } from '../kernel/proc/process.ts';
 import type { RunConfig } from '../results/config.ts';
@@ -8,7 +7,6 @@ import { Checker } from './conformance/checker.ts';
 import type { Fidelity } from './conformance/fidelity.ts';
 import { FailedCalls } from './failed-calls.ts';
 import { Progress } from './progress.ts';
-import { ThreadProgram } from './thread-program.ts';
 
 /** The state that the threads of one trace share during a run. */
 export class TraceRun {
@@ -17,7 +15,7 @@ export class TraceRun {
   readonly failedCalls = new FailedCalls();
   readonly checker: Checker;
   readonly cpuScale: number;
-  private readonly ids: Namespace;
+  readonly namespace: Namespace;
 
   constructor(
     readonly trace: Trace,
@@ -30,32 +28,10 @@ export class TraceRun {
     this.progress = new Progress(trace, kernel);
     this.checker = new Checker(kernel, fidelity, trace.files);
     this.cpuScale = config.cpuScale;
-    this.ids = new Namespace(index);
+    this.namespace = new Namespace(index);
   }
 
   get isOver(): boolean {
-    return this.ids.halted || this.progress.allEnded;
-  }
-
-  /** Starts the processes that have no parent. A bare stream does not say where its pages come from, so all are read in. */
-  start(): void {
-    const { kernel, trace, ids } = this;
-    const onDisk = !trace.hasProcesses;
-    for (const [index, start] of trace.threads.starts) {
-      const { nice, recorded, atNs } = start;
-      const command = onDisk ? basename(trace.files[0].name) : start.command;
-      kernel.start(
-        () => ({
-          namespace: ids,
-          pid: trace.threads.list[index].id,
-          program: new ThreadProgram(this, index, recorded),
-          command,
-          nice,
-          holdSignals: recorded,
-          onDisk,
-        }),
-        atNs,
-      );
-    }
+    return this.namespace.halted || this.progress.allEnded;
   }
 }
