@@ -1,3 +1,4 @@
+import { syscallDefiner } from './common/syscall.ts';
 import type { MetadataAccess } from './fs/metadata.ts';
 import type { Device } from './fs/vnode.ts';
 import type { Process, Thread } from './proc/process.ts';
@@ -34,3 +35,5 @@ export class CallContext {
     return () => sendSigio(host, namespace, owner);
   }
 }
+
+export const kernelCall = syscallDefiner<CallContext>();

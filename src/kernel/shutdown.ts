@@ -1,10 +1,8 @@
 // The end of a run: halting, shutting the kernel down, and looking for what was never freed.
 
-import type { Errno } from './common/errno.ts';
 import { SIG } from './common/signals.ts';
-import { type Blocking, Priority, uninterruptibly } from './common/sleep.ts';
-import { defineSyscall } from './common/syscall.ts';
-import type { CallContext } from './context.ts';
+import { Priority, uninterruptibly } from './common/sleep.ts';
+import { kernelCall } from './context.ts';
 import type { Kernel } from './kernel.ts';
 import { Structure } from './malloc/structures.ts';
 import type { Thread } from './proc/process.ts';
@@ -13,17 +11,14 @@ import { continueProcess } from './signal/post.ts';
 
 export const shutdownCalls = {
   /** Waits until the network is quiet, and then stops the kernel's main loop with all processes as they are. */
-  halt: defineSyscall({
-    args: {},
-    *run({ host, thread, process, privileged }: CallContext): Blocking<0 | Errno> {
-      if (!privileged) return 'EPERM';
-      while (host.net.pending > 0) yield uninterruptibly(host.net, 'the network to be quiet', Priority.Socket);
-      if (thread.exiting) return 'EINTR';
-      process.namespace.halted = true;
-      host.halting = true;
-      while (!thread.exiting) yield uninterruptibly(process.namespace, 'the power to go', Priority.Pause);
-      return 0;
-    },
+  halt: kernelCall({}, function* ({ host, thread, process, privileged }) {
+    if (!privileged) return 'EPERM';
+    while (host.net.pending > 0) yield uninterruptibly(host.net, 'the network to be quiet', Priority.Socket);
+    if (thread.exiting) return 'EINTR';
+    process.namespace.halted = true;
+    host.halting = true;
+    while (!thread.exiting) yield uninterruptibly(process.namespace, 'the power to go', Priority.Pause);
+    return 0;
   }),
 };
 

@@ -1,7 +1,6 @@
-import { type ArgumentValues, arg, optional } from './common/arguments.ts';
 import type { Blocking } from './common/sleep.ts';
-import { type AnySyscall, defineSyscall } from './common/syscall.ts';
-import type { CallContext } from './context.ts';
+import { type AnySyscall, type ArgumentValues, arg, optional } from './common/syscall.ts';
+import { type CallContext, kernelCall } from './context.ts';
 import { descriptorCalls } from './descriptor/calls.ts';
 import { attributeCalls } from './fs/attributes.ts';
 import { openCalls } from './fs/open.ts';
@@ -55,7 +54,7 @@ export const SYSCALLS = {
   ...shutdownCalls,
   ...memoryCalls,
   /** A call that this kernel does not implement, named by `what`. It only takes time. */
-  other: defineSyscall({ args: { what: optional(arg.text, '') }, run: () => 0 }),
+  other: kernelCall({ what: optional(arg.text, '') }, () => 0),
 } satisfies Record<string, AnySyscall<CallContext>>;
 
 /** Functions that schedule input from the network or from a terminal. They are declared like system calls. */

@@ -1,7 +1,7 @@
 // The `deliver` step. A recorded process holds its signals back, and acts on each at the place where the log shows it.
 
-import { hasFlag } from '../kernel/common/arguments.ts';
 import { SA_RESTART, SIG, sigmask, UNCATCHABLE } from '../kernel/common/signals.ts';
+import { hasFlag } from '../kernel/common/syscall.ts';
 import type { Kernel } from '../kernel/kernel.ts';
 import type { Thread } from '../kernel/proc/process.ts';
 import { effectiveDisposition, pendingFor } from '../kernel/signal/deliver.ts';

@@ -1,5 +1,4 @@
-import type { Errno } from '../kernel/common/errno.ts';
-import type { Result } from '../kernel/common/syscall.ts';
+import type { Errno, Result } from '../kernel/common/syscall.ts';
 import type { StepName } from '../workloads/trace/step.ts';
 
 export interface FailedCall {

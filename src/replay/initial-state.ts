@@ -2,9 +2,8 @@
 // not the program's own acts, so they pay for no trap, count as no system call, look up and change names without the
 // disk, and pass every permission check.
 
-import type { Errno } from '../kernel/common/errno.ts';
 import type { Blocking } from '../kernel/common/sleep.ts';
-import type { AnySyscall, Outcome } from '../kernel/common/syscall.ts';
+import type { AnySyscall, Errno, Outcome } from '../kernel/common/syscall.ts';
 import { CallContext } from '../kernel/context.ts';
 import type { MetadataAccess } from '../kernel/fs/metadata.ts';
 import type { Name } from '../kernel/fs/name.ts';

@@ -1,9 +1,7 @@
 // The system calls that close, duplicate and control descriptors.
 
-import { arg, hasFlag, optional, required } from '../common/arguments.ts';
-import type { Errno } from '../common/errno.ts';
 import type { Limits } from '../common/resources.ts';
-import { defineSyscall } from '../common/syscall.ts';
+import { arg, type Errno, hasFlag, optional, syscallDefiner } from '../common/syscall.ts';
 import { type FileTable, O_APPEND, O_ASYNC, O_CLOEXEC, O_NONBLOCK, O_SYNC, OPEN_FLAGS } from './file.ts';
 import type { DescriptorTable } from './table.ts';
 
@@ -11,12 +9,11 @@ import type { DescriptorTable } from './table.ts';
 export interface DescriptorContext {
   readonly host: { readonly fileTable: FileTable };
   readonly process: { readonly files: DescriptorTable; readonly limits: Limits };
-}
-
-export interface FcntlContext extends DescriptorContext {
   /** Returns a function that sends SIGIO to a process, or to a group if `owner` is negative. */
   sigioSender(owner: number): () => void;
 }
+
+const descriptorCall = syscallDefiner<DescriptorContext>();
 
 /** The flags that F_SETFL can change. The access mode stays as it was at open. */
 const SETTABLE_FLAGS = O_NONBLOCK | O_ASYNC | O_APPEND | O_SYNC;
@@ -39,48 +36,42 @@ function duplicate({ process }: DescriptorContext, fd: number, minFd: number, cl
 }
 
 export const descriptorCalls = {
-  close: defineSyscall({
-    args: { fd: required(arg.descriptor) },
-    run: ({ process }: DescriptorContext, { fd }) => (process.files.close(fd) ? 0 : 'EBADF'),
-  }),
+  close: descriptorCall({ fd: arg.descriptor }, ({ process }, { fd }) => (process.files.close(fd) ? 0 : 'EBADF')),
 
   /** Closes the descriptors from `fd` to `to`, or to the last. With O_CLOEXEC it marks them close-on-exec instead. */
-  closerange: defineSyscall({
-    args: { fd: required(arg.descriptor), to: optional(arg.descriptor, -1), flags: optional(arg.flags({ O_CLOEXEC })) },
-    run({ process: { files } }: DescriptorContext, args) {
+  closerange: descriptorCall(
+    { fd: arg.descriptor, to: optional(arg.descriptor, -1), flags: optional(arg.flags({ O_CLOEXEC })) },
+    ({ process: { files } }, args) => {
       for (const [fd, { file }] of files.between(args.fd, args.to < 0 ? Number.POSITIVE_INFINITY : args.to)) {
         if (hasFlag(args, O_CLOEXEC)) files.install(fd, file, true);
         else files.close(fd);
       }
       return 0;
     },
-  }),
+  ),
 
-  dup: defineSyscall({
-    args: { fd: required(arg.descriptor) },
-    run: (context: DescriptorContext, { fd }) => duplicate(context, fd, 0, false),
-  }),
+  dup: descriptorCall({ fd: arg.descriptor }, (context, { fd }) => duplicate(context, fd, 0, false)),
 
-  dup2: defineSyscall({
-    args: { fd: required(arg.descriptor), to: required(arg.descriptor), flags: optional(arg.flags({ O_CLOEXEC })) },
-    run({ process }: DescriptorContext, args) {
+  dup2: descriptorCall(
+    { fd: arg.descriptor, to: arg.descriptor, flags: optional(arg.flags({ O_CLOEXEC })) },
+    ({ process }, args) => {
       const { fd, to } = args;
       const old = process.files.get(fd);
       if (!old || to < 0 || to >= process.limits.nofile.soft) return 'EBADF';
       return fd === to ? to : process.files.install(to, old.file, hasFlag(args, O_CLOEXEC));
     },
-  }),
+  ),
 
   /** `to` is the lowest descriptor that dupfd may choose, and `target` is the owner for setown. */
-  fcntl: defineSyscall({
-    args: {
-      fd: required(arg.descriptor),
-      what: required(arg.oneOf(['dupfd', 'getfd', 'setfd', 'getfl', 'setfl', 'getown', 'setown'])),
+  fcntl: descriptorCall(
+    {
+      fd: arg.descriptor,
+      what: arg.oneOf(['dupfd', 'getfd', 'setfd', 'getfl', 'setfl', 'getown', 'setown']),
       to: optional(arg.descriptor, -1),
       flags: optional(arg.flags(OPEN_FLAGS)),
       target: optional(arg.integer, 0),
     },
-    run(context: FcntlContext, { fd, what, to, flags = 0, target }) {
+    (context, { fd, what, to, flags = 0, target }) => {
       const descriptor = context.process.files.get(fd);
       if (!descriptor) return 'EBADF';
       const { file } = descriptor;
@@ -105,5 +96,5 @@ export const descriptorCalls = {
           return 0;
       }
     },
-  }),
+  ),
 };

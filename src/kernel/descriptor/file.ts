@@ -1,9 +1,7 @@
 // Open files, and the system-wide table that counts them.
 
-import type { Cpu } from '../common/cpu.ts';
-import type { Errno } from '../common/errno.ts';
-import type { Blocking } from '../common/sleep.ts';
-import type { Outcome } from '../common/syscall.ts';
+import type { Blocking, Cpu } from '../common/sleep.ts';
+import type { Errno, Outcome } from '../common/syscall.ts';
 import type { Structures } from '../malloc/structures.ts';
 
 export const O_NONBLOCK = 1;

@@ -1,3 +1,4 @@
+import { syscallDefiner } from '../common/syscall.ts';
 import type { DescriptorContext } from '../descriptor/calls.ts';
 import type { FileSystem } from './file-system.ts';
 import type { FsHost } from './host.ts';
@@ -12,3 +13,5 @@ export interface FsContext extends PathCaller, DescriptorContext {
   readonly metadata: MetadataAccess;
   readonly controllingTerminal: Device | undefined;
 }
+
+export const fsCall = syscallDefiner<FsContext>();

@@ -1,6 +1,5 @@
-import type { Errno } from '../common/errno.ts';
 import type { Blocking } from '../common/sleep.ts';
-import type { Outcome } from '../common/syscall.ts';
+import type { Errno, Outcome } from '../common/syscall.ts';
 import type { WriteMode } from './buffer-cache.ts';
 import type { FileSystem } from './file-system.ts';
 import type { FsHost } from './host.ts';

@@ -1,8 +1,7 @@
 // Translating a path, for the system calls that take one.
 
-import type { Errno } from '../common/errno.ts';
 import type { Blocking } from '../common/sleep.ts';
-import type { Outcome } from '../common/syscall.ts';
+import type { Errno, Outcome } from '../common/syscall.ts';
 import type { FsContext } from './context.ts';
 import { Name } from './name.ts';
 import { FOLLOW, PathWalk } from './path-walk.ts';

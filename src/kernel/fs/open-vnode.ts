@@ -1,6 +1,5 @@
-import type { Cpu } from '../common/cpu.ts';
-import type { Errno } from '../common/errno.ts';
-import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
+import { type Blocking, type Cpu, interruptibly, Priority } from '../common/sleep.ts';
+import type { Errno } from '../common/syscall.ts';
 import { O_APPEND, O_RDONLY, O_SYNC, O_WRONLY, type OpenFile, type Transfer } from '../descriptor/file.ts';
 import type { MappableFile } from '../vm/mmap.ts';
 import type { VmObject } from '../vm/object.ts';

@@ -1,10 +1,8 @@
 // Opening a file, and the system calls on a file that is open.
 
-import { type ArgumentValues, arg, hasFlag, optional, required } from '../common/arguments.ts';
 import type { Caller } from '../common/credentials.ts';
-import type { Errno } from '../common/errno.ts';
 import type { Blocking } from '../common/sleep.ts';
-import { defineSyscall } from '../common/syscall.ts';
+import { type ArgumentValues, arg, type Errno, hasFlag, optional } from '../common/syscall.ts';
 import { checkFileLimits } from '../descriptor/calls.ts';
 import {
   type FileObject,
@@ -16,7 +14,7 @@ import {
   type OpenFile,
 } from '../descriptor/file.ts';
 import { MAX_FILE_BYTES } from './contents.ts';
-import type { FsContext } from './context.ts';
+import { type FsContext, fsCall } from './context.ts';
 import type { FileSystem } from './file-system.ts';
 import { namei } from './namei.ts';
 import { OpenVnode } from './open-vnode.ts';
@@ -128,54 +126,39 @@ function* fsync({ buffers, contents }: FileSystem, vnode: Vnode): Blocking<0> {
 }
 
 export const openCalls = {
-  open: defineSyscall({
-    args: OPEN_ARGS,
-    *run(context: FsContext, args): Blocking<number | Errno> {
-      return checkFileLimits(context, 1) ?? (yield* openFile(context, args));
-    },
+  open: fsCall(OPEN_ARGS, function* (context, args) {
+    return checkFileLimits(context, 1) ?? (yield* openFile(context, args));
   }),
 
   /** The value is the distance to move. It is from the start of the file, unless `what` says otherwise. */
-  lseek: defineSyscall({
-    args: {
-      fd: required(arg.descriptor),
-      values: required(arg.integers),
-      what: optional(arg.oneOf(['set', 'current', 'end'])),
-    },
-    run: (context: FsContext, { fd, what, values: [distance] }) =>
+  lseek: fsCall(
+    { fd: arg.descriptor, values: arg.integers, what: optional(arg.oneOf(['set', 'current', 'end'])) },
+    (context, { fd, what, values: [distance] }) =>
       withOpenVnode(context, fd, 'ESPIPE', (file) => {
         const offset = distance + (what === 'current' ? file.offset : what === 'end' ? file.vnode.size : 0);
         if (!Number.isSafeInteger(offset) || offset < 0) return 'EINVAL';
         file.offset = offset;
         return offset;
       }),
-  }),
+  ),
 
-  ftruncate: defineSyscall({
-    args: { fd: required(arg.descriptor), size: required(arg.unsigned) },
-    run: (context: FsContext, { fd, size }) =>
-      withOpenVnode(context, fd, 'EINVAL', ({ writable, vnode }) =>
-        writable ? setFileSize(context, vnode, size) : 'EINVAL',
-      ),
-  }),
+  ftruncate: fsCall({ fd: arg.descriptor, size: arg.unsigned }, (context, { fd, size }) =>
+    withOpenVnode(context, fd, 'EINVAL', ({ writable, vnode }) =>
+      writable ? setFileSize(context, vnode, size) : 'EINVAL',
+    ),
+  ),
 
-  fsync: defineSyscall({
-    args: { fd: required(arg.descriptor) },
-    run: (context: FsContext, { fd }) =>
-      withOpenVnode(context, fd, 'EINVAL', ({ vnode }) => fsync(context.host.fs, vnode)),
-  }),
+  fsync: fsCall({ fd: arg.descriptor }, (context, { fd }) =>
+    withOpenVnode(context, fd, 'EINVAL', ({ vnode }) => fsync(context.host.fs, vnode)),
+  ),
 
-  flock: defineSyscall({
-    args: {
-      fd: required(arg.descriptor),
-      what: required(arg.oneOf(['shared', 'exclusive', 'unlock'])),
-      flags: optional(arg.flags({ LOCK_NB })),
-    },
-    run: (context: FsContext, args) =>
+  flock: fsCall(
+    { fd: arg.descriptor, what: arg.oneOf(['shared', 'exclusive', 'unlock']), flags: optional(arg.flags({ LOCK_NB })) },
+    (context, args) =>
       withOpenVnode(context, args.fd, 'EOPNOTSUPP', (file) => {
         if (args.what !== 'unlock') return file.lock(args.what === 'exclusive', hasFlag(args, LOCK_NB));
         file.unlock();
         return 0;
       }),
-  }),
+  ),
 };

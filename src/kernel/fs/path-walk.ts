@@ -1,5 +1,5 @@
 import type { Caller } from '../common/credentials.ts';
-import type { Errno } from '../common/errno.ts';
+import type { Errno } from '../common/syscall.ts';
 import type { FileSystem } from './file-system.ts';
 import type { Name } from './name.ts';
 import type { ParsedPath } from './paths.ts';

@@ -1,12 +1,10 @@
 // The system calls that change the tree of names. As in the fast file system, each waits until its change is on the
 // disk.
 
-import { arg, optional, required } from '../common/arguments.ts';
 import type { Caller } from '../common/credentials.ts';
-import type { Errno } from '../common/errno.ts';
 import type { Blocking } from '../common/sleep.ts';
-import { defineSyscall } from '../common/syscall.ts';
-import type { FsContext } from './context.ts';
+import { arg, type Errno, optional } from '../common/syscall.ts';
+import { type FsContext, fsCall } from './context.ts';
 import type { FileSystem } from './file-system.ts';
 import type { Name } from './name.ts';
 import { existingVnode, namei } from './namei.ts';
@@ -107,47 +105,40 @@ function checkRename(caller: Caller, from: Name, to: Name, vnode: Vnode): Errno 
   return replaced.directory?.nameCount ? 'ENOTEMPTY' : undefined;
 }
 
-const ONE_PATH = { path: required(arg.text) };
-const TWO_PATHS = { ...ONE_PATH, newPath: required(arg.text) };
+const ONE_PATH = { path: arg.text };
+const TWO_PATHS = { ...ONE_PATH, newPath: arg.text };
 
 export const treeCalls = {
-  mkdir: defineSyscall({
-    args: { ...ONE_PATH, mode: optional(arg.mode) },
-    run: (context: FsContext, { path, mode }) => createAtPath(context, path, 'directory', mode),
-  }),
-  rmdir: defineSyscall({ args: ONE_PATH, run: (context: FsContext, { path }) => removePath(context, path, true) }),
-  unlink: defineSyscall({ args: ONE_PATH, run: (context: FsContext, { path }) => removePath(context, path, false) }),
+  mkdir: fsCall({ ...ONE_PATH, mode: optional(arg.mode) }, (context, { path, mode }) =>
+    createAtPath(context, path, 'directory', mode),
+  ),
+  rmdir: fsCall(ONE_PATH, (context, { path }) => removePath(context, path, true)),
+  unlink: fsCall(ONE_PATH, (context, { path }) => removePath(context, path, false)),
 
   /** Creates a symbolic link at `newPath` that holds `path`. */
-  symlink: defineSyscall({
-    args: TWO_PATHS,
-    run(context: FsContext, { path, newPath }) {
-      if (path.length >= MAXPATHLEN) return 'ENAMETOOLONG';
-      return createAtPath(context, newPath, 'symlink', undefined, { target: path, size: path.length, mode: 0o777 });
-    },
+  symlink: fsCall(TWO_PATHS, (context, { path, newPath }) => {
+    if (path.length >= MAXPATHLEN) return 'ENAMETOOLONG';
+    return createAtPath(context, newPath, 'symlink', undefined, { target: path, size: path.length, mode: 0o777 });
   }),
 
-  link: defineSyscall({
-    args: TWO_PATHS,
-    *run(context: FsContext, { path, newPath }): Blocking<0 | Errno> {
-      const vnode = existingVnode(yield* namei(context, path));
-      if (typeof vnode === 'string') return vnode;
-      const name = yield* namei(context, newPath, CREATE);
-      // This is checked only now, because the second lookup may have had the backing store make the file a directory.
-      if (vnode.directory) return 'EPERM';
-      if (typeof name === 'string') return name;
-      const error = vnode.links === 0 ? 'ENOENT' : checkAddName(context, name);
-      if (error || vnode.mount !== name.parent.mount) return error ?? 'EXDEV';
-      context.host.fs.backingStore.usedAsFile(vnode);
-      name.link(vnode);
-      return yield* commit(context, vnode, name);
-    },
+  link: fsCall(TWO_PATHS, function* (context, { path, newPath }) {
+    const vnode = existingVnode(yield* namei(context, path));
+    if (typeof vnode === 'string') return vnode;
+    const name = yield* namei(context, newPath, CREATE);
+    // This is checked only now, because the second lookup may have had the backing store make the file a directory.
+    if (vnode.directory) return 'EPERM';
+    if (typeof name === 'string') return name;
+    const error = vnode.links === 0 ? 'ENOENT' : checkAddName(context, name);
+    if (error || vnode.mount !== name.parent.mount) return error ?? 'EXDEV';
+    context.host.fs.backingStore.usedAsFile(vnode);
+    name.link(vnode);
+    return yield* commit(context, vnode, name);
   }),
 
   /** As on Linux, RENAME_NOREPLACE makes it fail if the new name exists. */
-  rename: defineSyscall({
-    args: { ...TWO_PATHS, flags: optional(arg.flags({ RENAME_NOREPLACE })) },
-    *run(context: FsContext, { path, newPath, flags = 0 }): Blocking<0 | Errno> {
+  rename: fsCall(
+    { ...TWO_PATHS, flags: optional(arg.flags({ RENAME_NOREPLACE })) },
+    function* (context, { path, newPath, flags = 0 }) {
       const from = yield* namei(context, path, 0);
       if (typeof from === 'string') return from;
       if (!from.vnode) return 'ENOENT';
@@ -163,5 +154,5 @@ export const treeCalls = {
       to.link(from.unlink());
       return yield* commit(context, vnode, to, from);
     },
-  }),
+  ),
 };

@@ -2,11 +2,8 @@
 
 import { KIB, MIB } from '../../base/units.ts';
 import { isPowerOfTwo } from '../../machine/bits.ts';
-import { arg, optional, required } from '../common/arguments.ts';
-import type { Errno } from '../common/errno.ts';
-import type { Blocking } from '../common/sleep.ts';
-import { defineSyscall } from '../common/syscall.ts';
-import type { FsContext } from './context.ts';
+import { arg, optional } from '../common/syscall.ts';
+import { fsCall } from './context.ts';
 import { DEFAULT_VOLUME } from './file-system.ts';
 import { findDirectory } from './namei.ts';
 
@@ -19,9 +16,9 @@ export const volumeCalls = {
   /**
    * Mounts a file system of `size` bytes. The value is its block size. `/` can only be mounted before any path is used.
    */
-  mount: defineSyscall({
-    args: { path: required(arg.text), size: optional(arg.unsigned, 0), values: optional(arg.integers, []) },
-    *run(context: FsContext, { path, size, values: [blockBytes = DEFAULT_VOLUME.blockBytes] }): Blocking<0 | Errno> {
+  mount: fsCall(
+    { path: arg.text, size: optional(arg.unsigned, 0), values: optional(arg.integers, []) },
+    function* (context, { path, size, values: [blockBytes = DEFAULT_VOLUME.blockBytes] }) {
       const { fs } = context.host;
       const { namespace } = context.process;
       const shape = { bytes: size || DEFAULT_VOLUME.bytes, blockBytes };
@@ -39,14 +36,11 @@ export const volumeCalls = {
       directory.mounted = fs.mount(shape, name.parent);
       return 0;
     },
-  }),
+  ),
 
   /** Starts every delayed write, without waiting for any. */
-  sync: defineSyscall({
-    args: {},
-    run({ host }: FsContext) {
-      host.fs.buffers.sync();
-      return 0;
-    },
+  sync: fsCall({}, ({ host }) => {
+    host.fs.buffers.sync();
+    return 0;
   }),
 };

@@ -1,8 +1,5 @@
-import { arg, optional, required } from '../common/arguments.ts';
-import type { Cpu } from '../common/cpu.ts';
-import type { Errno } from '../common/errno.ts';
-import type { Blocking } from '../common/sleep.ts';
-import { defineSyscall } from '../common/syscall.ts';
+import type { Cpu } from '../common/sleep.ts';
+import { arg, type Errno, optional, syscallDefiner } from '../common/syscall.ts';
 import type { DescriptorTable } from '../descriptor/table.ts';
 import type { Structure, Structures } from '../malloc/structures.ts';
 
@@ -36,17 +33,18 @@ export interface DeviceContext {
   readonly privileged: boolean;
 }
 
+const deviceCall = syscallDefiner<DeviceContext>();
+
 export const deviceCalls = {
   /** Autoconfiguration finds the device that `what` names, and its driver allocates a buffer of `size` bytes. */
-  attach: defineSyscall({
-    args: { size: required(arg.unsigned), what: optional(arg.text, '') },
-    run: ({ host, privileged }: DeviceContext, { size }) => (privileged ? host.driverBuffers.allocate(size) : 'EPERM'),
-  }),
+  attach: deviceCall({ size: arg.unsigned, what: optional(arg.text, '') }, ({ host, privileged }, { size }) =>
+    privileged ? host.driverBuffers.allocate(size) : 'EPERM',
+  ),
 
   /** Only copies in an argument of `size` bytes. The request itself has no effect on the emulated devices. */
-  ioctl: defineSyscall({
-    args: { fd: required(arg.descriptor), size: optional(arg.unsigned, 0) },
-    *run({ host, process }: DeviceContext, { fd, size }): Blocking<0 | Errno> {
+  ioctl: deviceCall(
+    { fd: arg.descriptor, size: optional(arg.unsigned, 0) },
+    function* ({ host, process }, { fd, size }) {
       const { ioctlops } = host.structures;
       if (!process.files.get(fd)) return 'EBADF';
       if (size > IOCPARM_MAX) return 'ENOTTY';
@@ -54,5 +52,5 @@ export const deviceCalls = {
       host.cpu.copy(size);
       return 0;
     },
-  }),
+  ),
 };

@@ -1,10 +1,8 @@
-import { arg, hasFlag, optional } from '../common/arguments.ts';
-import type { Errno } from '../common/errno.ts';
-import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
-import { defineSyscall } from '../common/syscall.ts';
+import { interruptibly, Priority } from '../common/sleep.ts';
+import { arg, hasFlag, optional } from '../common/syscall.ts';
 import { type Direction, MSG_WAITALL } from '../descriptor/file.ts';
 import { setTemporaryMask } from '../signal/calls.ts';
-import type { SignalContext } from '../signal/host.ts';
+import { signalCall } from '../signal/host.ts';
 
 export interface ReadyDescriptors {
   readonly reads: readonly number[];
@@ -16,15 +14,15 @@ export const selectCalls = {
    * Waits until one of the descriptors is ready, or with MSG_WAITALL until all are, and returns those that are. The
    * duration is the timeout. A mask replaces the signal mask during the call, as in pselect.
    */
-  select: defineSyscall({
-    args: {
+  select: signalCall(
+    {
       reads: optional(arg.integers, []),
       writes: optional(arg.integers, []),
       durationNs: optional(arg.duration),
       mask: optional(arg.signalSet),
       flags: optional(arg.flags({ MSG_WAITALL })),
     },
-    *run(context: SignalContext, args): Blocking<ReadyDescriptors | Errno> {
+    function* (context, args) {
       const { thread } = context;
       const { files } = context.process;
       const { clock } = context.host.machine;
@@ -47,5 +45,5 @@ export const selectCalls = {
         if (wake === 'interrupted') return 'EINTR';
       }
     },
-  }),
+  ),
 };

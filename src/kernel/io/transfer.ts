@@ -1,17 +1,16 @@
 // read and write, for any kind of descriptor.
 
-import { type ArgumentValues, arg, hasFlag, optional, required } from '../common/arguments.ts';
-import { defineSyscall } from '../common/syscall.ts';
+import { type ArgumentValues, arg, hasFlag, optional } from '../common/syscall.ts';
 import { MSG_DONTWAIT, MSG_WAITALL, O_NONBLOCK, type OpenFile, type Transfer } from '../descriptor/file.ts';
-import type { SocketContext } from '../ipc/addresses.ts';
+import { socketCall } from '../ipc/addresses.ts';
 import { DatagramSocket } from '../ipc/datagram.ts';
 
 /** The count of a read or a write must fit in an int. */
 const MAX_TRANSFER_BYTES = 2 ** 31 - 1;
 
 const TRANSFER_ARGS = {
-  fd: required(arg.descriptor),
-  size: required(arg.unsigned),
+  fd: arg.descriptor,
+  size: arg.unsigned,
   flags: optional(arg.flags({ MSG_WAITALL, MSG_DONTWAIT })),
   offset: optional(arg.unsigned),
 };
@@ -24,27 +23,21 @@ function transferFor(file: OpenFile, args: ArgumentValues<typeof TRANSFER_ARGS>,
 
 export const transferCalls = {
   /** With an offset this is pread. The duration is a timeout for a read from a socket. */
-  read: defineSyscall({
-    args: { ...TRANSFER_ARGS, durationNs: optional(arg.duration) },
-    run({ host, process }: SocketContext, args) {
-      const file = process.files.get(args.fd)?.file;
-      if (!file) return 'EBADF';
-      if (args.size > MAX_TRANSFER_BYTES) return 'EINVAL';
-      const untilNs = args.durationNs === undefined ? undefined : host.machine.clock.nowNs + args.durationNs;
-      return file.object.read(transferFor(file, args, untilNs));
-    },
+  read: socketCall({ ...TRANSFER_ARGS, durationNs: optional(arg.duration) }, ({ host, process }, args) => {
+    const file = process.files.get(args.fd)?.file;
+    if (!file) return 'EBADF';
+    if (args.size > MAX_TRANSFER_BYTES) return 'EINVAL';
+    const untilNs = args.durationNs === undefined ? undefined : host.machine.clock.nowNs + args.durationNs;
+    return file.object.read(transferFor(file, args, untilNs));
   }),
 
   /** With an offset this is pwrite. With a path, on a datagram socket, it is sendto, and the path is the address. */
-  write: defineSyscall({
-    args: { ...TRANSFER_ARGS, path: optional(arg.text, '') },
-    run(context: SocketContext, args) {
-      const file = context.process.files.get(args.fd)?.file;
-      if (!file) return 'EBADF';
-      if (args.size > MAX_TRANSFER_BYTES) return 'EINVAL';
-      const { object } = file;
-      if (args.path && object instanceof DatagramSocket) return object.sendTo(context, args.path, args.size);
-      return object.write(transferFor(file, args));
-    },
+  write: socketCall({ ...TRANSFER_ARGS, path: optional(arg.text, '') }, (context, args) => {
+    const file = context.process.files.get(args.fd)?.file;
+    if (!file) return 'EBADF';
+    if (args.size > MAX_TRANSFER_BYTES) return 'EINVAL';
+    const { object } = file;
+    if (args.path && object instanceof DatagramSocket) return object.sendTo(context, args.path, args.size);
+    return object.write(transferFor(file, args));
   }),
 };

@@ -1,7 +1,7 @@
 // The addresses of sockets: a path in the UNIX domain, and `host:port` in the Internet domain.
 
-import type { Errno } from '../common/errno.ts';
 import type { Blocking } from '../common/sleep.ts';
+import { type Errno, syscallDefiner } from '../common/syscall.ts';
 import type { FsContext } from '../fs/context.ts';
 import { existingVnode, namei } from '../fs/namei.ts';
 import { CREATE } from '../fs/path-walk.ts';
@@ -37,6 +37,8 @@ export class Ports {
 export interface SocketContext extends FsContext {
   readonly host: FsContext['host'] & SocketHost & { readonly ports: Ports };
 }
+
+export const socketCall = syscallDefiner<SocketContext>();
 
 function parseInetAddress(address: string): { hostName: string; port: number } | undefined {
   const [, hostName, port] = /^(.*):(\d+)$/.exec(address) ?? [];

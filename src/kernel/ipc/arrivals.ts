@@ -1,13 +1,11 @@
 // Traffic that other machines send to this one.
 
 import { KIB } from '../../base/units.ts';
-import { type ArgumentValues, arg, optional } from '../common/arguments.ts';
-import type { Errno } from '../common/errno.ts';
-import { defineSyscall } from '../common/syscall.ts';
+import { type ArgumentValues, arg, type Errno, optional } from '../common/syscall.ts';
 import type { Mbuf } from '../net/mbuf.ts';
 import type { Network } from '../net/network.ts';
 import { RemotePeer } from '../net/remote-peer.ts';
-import type { SocketContext } from './addresses.ts';
+import { type SocketContext, socketCall } from './addresses.ts';
 import { withSocket } from './calls.ts';
 import { type DatagramSocket, MAX_DATAGRAM_BYTES } from './datagram.ts';
 import type { StreamSocket } from './stream.ts';
@@ -83,17 +81,14 @@ export const networkInputs = {
    * After the duration, `count` messages of `size` bytes arrive for the socket at `fd`, an interval apart. For a socket
    * that listens they are connections. Without a descriptor they are datagrams that are not for this machine.
    */
-  arrive: defineSyscall({
-    args: ARRIVAL_ARGS,
-    run(context: SocketContext, args) {
-      const { fd, durationNs = 0, count, intervalNs, size } = args;
-      const { net } = context.host;
-      const handler =
-        fd < 0 ? forwardingHandler(context, args) : withSocket(context, fd, (socket) => socketHandler(socket, args));
-      if (typeof handler === 'string') return handler;
-      if (!canArrive(args) || !Number.isSafeInteger(durationNs + count * intervalNs)) return 'EINVAL';
-      if (count > 0) net.interruptAfter(durationNs, handler, count, Math.max(intervalNs, net.wireNs(size)));
-      return 0;
-    },
+  arrive: socketCall(ARRIVAL_ARGS, (context, args) => {
+    const { fd, durationNs = 0, count, intervalNs, size } = args;
+    const { net } = context.host;
+    const handler =
+      fd < 0 ? forwardingHandler(context, args) : withSocket(context, fd, (socket) => socketHandler(socket, args));
+    if (typeof handler === 'string') return handler;
+    if (!canArrive(args) || !Number.isSafeInteger(durationNs + count * intervalNs)) return 'EINVAL';
+    if (count > 0) net.interruptAfter(durationNs, handler, count, Math.max(intervalNs, net.wireNs(size)));
+    return 0;
   }),
 };

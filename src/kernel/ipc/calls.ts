@@ -1,13 +1,11 @@
 // The system calls for pipes and sockets.
 
 import { KIB } from '../../base/units.ts';
-import { type ArgumentValues, arg, optional, required } from '../common/arguments.ts';
-import type { Errno } from '../common/errno.ts';
 import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
-import { defineSyscall } from '../common/syscall.ts';
+import { type ArgumentValues, arg, type Errno, optional } from '../common/syscall.ts';
 import { checkFileLimits } from '../descriptor/calls.ts';
 import { O_NONBLOCK, OPEN_FLAGS, type OpenFile } from '../descriptor/file.ts';
-import { ADDRESS_BYTES, bindSocket, type SocketContext } from './addresses.ts';
+import { ADDRESS_BYTES, bindSocket, type SocketContext, socketCall } from './addresses.ts';
 import { DatagramSocket } from './datagram.ts';
 import { allocateSocketMemory, type Domain, type SocketType } from './socket.ts';
 import { StreamSocket } from './stream.ts';
@@ -100,70 +98,58 @@ function* accept(
 }
 
 /** `path` is the socket address. */
-const ADDRESS_ARGS = { fd: required(arg.descriptor), path: required(arg.text) };
+const ADDRESS_ARGS = { fd: arg.descriptor, path: arg.text };
 
 export const socketCalls = {
-  pipe: defineSyscall({
-    args: CREATION_ARGS,
-    run: (context: SocketContext, args) => createPair(context, 'unix', args, true),
-  }),
+  pipe: socketCall(CREATION_ARGS, (context, args) => createPair(context, 'unix', args, true)),
 
-  socketpair: defineSyscall({
-    args: { what: optional(arg.oneOf(['unix', 'unixgram'])), ...CREATION_ARGS },
-    run: (context: SocketContext, args) => createPair(context, args.what ?? 'unix', args, false),
-  }),
+  socketpair: socketCall({ what: optional(arg.oneOf(['unix', 'unixgram'])), ...CREATION_ARGS }, (context, args) =>
+    createPair(context, args.what ?? 'unix', args, false),
+  ),
 
-  socket: defineSyscall({
-    args: { what: required(arg.oneOf(Object.keys(PROTOCOLS) as Protocol[])), ...CREATION_ARGS },
-    *run(context: SocketContext, args): Blocking<number | Errno> {
+  socket: socketCall(
+    { what: arg.oneOf(Object.keys(PROTOCOLS) as Protocol[]), ...CREATION_ARGS },
+    function* (context, args) {
       return (
         checkFileLimits(context, 1) ??
         context.process.files.add(yield* createSocket(context, args.what, args), args.flags)
       );
     },
-  }),
+  ),
 
-  bind: defineSyscall({
-    args: ADDRESS_ARGS,
-    run: (context: SocketContext, { fd, path }) =>
-      withSocket(context, fd, (socket) => withAddressMbuf(context, bindSocket(context, socket, path))),
-  }),
+  bind: socketCall(ADDRESS_ARGS, (context, { fd, path }) =>
+    withSocket(context, fd, (socket) => withAddressMbuf(context, bindSocket(context, socket, path))),
+  ),
 
-  connect: defineSyscall({
-    args: ADDRESS_ARGS,
-    run: (context: SocketContext, { fd, path }) =>
-      withSocket(context, fd, (socket) => withAddressMbuf(context, socket.connect(context, path))),
-  }),
+  connect: socketCall(ADDRESS_ARGS, (context, { fd, path }) =>
+    withSocket(context, fd, (socket) => withAddressMbuf(context, socket.connect(context, path))),
+  ),
 
   /** The count is the backlog. */
-  listen: defineSyscall({
-    args: { fd: required(arg.descriptor), count: optional(arg.unsigned, 1) },
-    run: (context: SocketContext, { fd, count }) =>
-      withSocket(context, fd, (socket) => {
-        if (socket.type !== 'stream') return 'EOPNOTSUPP';
-        if (socket.peer || (socket.domain === 'unix' && !socket.unbind)) return 'EINVAL';
-        socket.acceptQueue ??= [];
-        socket.backlog = count;
-        return 0;
-      }),
-  }),
+  listen: socketCall({ fd: arg.descriptor, count: optional(arg.unsigned, 1) }, (context, { fd, count }) =>
+    withSocket(context, fd, (socket) => {
+      if (socket.type !== 'stream') return 'EOPNOTSUPP';
+      if (socket.peer || (socket.domain === 'unix' && !socket.unbind)) return 'EINVAL';
+      socket.acceptQueue ??= [];
+      socket.backlog = count;
+      return 0;
+    }),
+  ),
 
   /** `to` is a descriptor that was reserved for the connection, as Linux does before it waits. */
-  accept: defineSyscall({
-    args: { fd: required(arg.descriptor), flags: optional(arg.flags(OPEN_FLAGS)), to: optional(arg.descriptor, -1) },
-    run: (context: SocketContext, { fd, flags, to }) =>
+  accept: socketCall(
+    { fd: arg.descriptor, flags: optional(arg.flags(OPEN_FLAGS)), to: optional(arg.descriptor, -1) },
+    (context, { fd, flags, to }) =>
       withSocket(context, fd, (socket) =>
         socket.type === 'stream' ? accept(context, socket, flags, to) : 'EOPNOTSUPP',
       ),
-  }),
+  ),
 
-  shutdown: defineSyscall({
-    args: { fd: required(arg.descriptor), what: required(arg.oneOf(['read', 'write', 'both'])) },
-    run: (context: SocketContext, { fd, what }) =>
-      withSocket(context, fd, (socket) => {
-        if (what !== 'write') socket.shutdown('read');
-        if (what !== 'read') socket.shutdown('write');
-        return 0;
-      }),
-  }),
+  shutdown: socketCall({ fd: arg.descriptor, what: arg.oneOf(['read', 'write', 'both']) }, (context, { fd, what }) =>
+    withSocket(context, fd, (socket) => {
+      if (what !== 'write') socket.shutdown('read');
+      if (what !== 'read') socket.shutdown('write');
+      return 0;
+    }),
+  ),
 };

@@ -1,7 +1,7 @@
 import { KIB } from '../../base/units.ts';
-import type { Errno } from '../common/errno.ts';
 import { Queue } from '../common/queue.ts';
 import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
+import type { Errno } from '../common/syscall.ts';
 import type { Direction, Transfer } from '../descriptor/file.ts';
 import type { Mbuf } from '../net/mbuf.ts';
 import { ADDRESS_BYTES, type Destination, REMOTE, resolveAddress, type SocketContext } from './addresses.ts';

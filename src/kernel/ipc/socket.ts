@@ -1,7 +1,5 @@
-import type { Cpu } from '../common/cpu.ts';
-import type { Errno } from '../common/errno.ts';
-import type { Blocking } from '../common/sleep.ts';
-import type { Outcome } from '../common/syscall.ts';
+import type { Blocking, Cpu } from '../common/sleep.ts';
+import type { Errno, Outcome } from '../common/syscall.ts';
 import type { Direction, FileObject, OpenFile, Transfer } from '../descriptor/file.ts';
 import type { Structures } from '../malloc/structures.ts';
 import type { Network } from '../net/network.ts';

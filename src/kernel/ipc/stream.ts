@@ -1,5 +1,5 @@
-import type { Errno } from '../common/errno.ts';
 import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
+import type { Errno } from '../common/syscall.ts';
 import type { Direction, Transfer } from '../descriptor/file.ts';
 import type { Endpoint } from '../net/endpoint.ts';
 import { RemotePeer } from '../net/remote-peer.ts';

@@ -1,9 +1,7 @@
-import { arg, optional } from '../common/arguments.ts';
 import type { Credentials, IdSet } from '../common/credentials.ts';
-import type { Errno } from '../common/errno.ts';
 import { KernelPanic } from '../common/panic.ts';
 import { type Blocking, withoutSleep } from '../common/sleep.ts';
-import { defineSyscall } from '../common/syscall.ts';
+import { arg, type Errno, optional } from '../common/syscall.ts';
 import { Extent } from '../extent/extent.ts';
 import { EX_FAST, EX_WAITSPACE } from '../extent/flags.ts';
 import type { FsContext } from '../fs/context.ts';
@@ -13,7 +11,7 @@ import { terminateOtherThreads } from '../proc/terminate.ts';
 import { fitsInAddressSpace, loadImage } from '../vm/layout.ts';
 import { VmSpace } from '../vm/space.ts';
 import { wakeVforkParent } from './fork.ts';
-import type { LifecycleContext } from './host.ts';
+import { lifecycleCall } from './host.ts';
 
 /** The most bytes that an exec's arguments may take, and how many execs can hold their arguments at once. */
 const NCARGS = 20_480n;
@@ -48,9 +46,9 @@ function credentialsAfterExec({ uid, gid }: Credentials, file: Vnode): Credentia
 
 export const execCalls = {
   /** The values are the sizes of the text, data and bss. Without them, every address of the new program is valid. */
-  exec: defineSyscall({
-    args: { path: optional(arg.text, ''), values: optional(arg.integers, []) },
-    *run(context: LifecycleContext & FsContext, { path, values: [text, data = 0, bss = 0] }): Blocking<0 | Errno> {
+  exec: lifecycleCall(
+    { path: optional(arg.text, ''), values: optional(arg.integers, []) },
+    function* (context, { path, values: [text, data = 0, bss = 0] }) {
       const { host, thread, process } = context;
       const { vm, fs, cpu, execMap } = host;
       const image = text === undefined ? undefined : { text, data, bss };
@@ -84,5 +82,5 @@ export const execCalls = {
       host.counts.execs++;
       return 0;
     },
-  }),
+  ),
 };

@@ -1,14 +1,13 @@
-import { arg, optional } from '../common/arguments.ts';
 import { SA_NOCLDWAIT, SIG, SIG_IGN } from '../common/signals.ts';
 import type { Blocking } from '../common/sleep.ts';
-import { defineSyscall } from '../common/syscall.ts';
+import { arg, optional } from '../common/syscall.ts';
 import { isOrphaned, leaveGroup } from '../proc/groups.ts';
 import type { Process, ProcessGroup, StatusChange, Thread } from '../proc/process.ts';
 import { terminate } from '../proc/terminate.ts';
 import { notifyParent, pgsignal } from '../signal/post.ts';
 import { stopTimers } from '../signal/timers.ts';
 import { wakeVforkParent } from './fork.ts';
-import type { LifecycleContext, LifecycleHost } from './host.ts';
+import { type LifecycleHost, lifecycleCall } from './host.ts';
 
 /** Frees what is left of a zombie. */
 export function reap(host: LifecycleHost, process: Process): void {
@@ -88,22 +87,16 @@ export function* exitThread(host: LifecycleHost, thread: Thread): Blocking<undef
 const exitedWith = (status: number): StatusChange => ({ how: 'exited', code: status & 0xff });
 
 export const exitCalls = {
-  exit: defineSyscall({
-    args: { status: optional(arg.integer, 0) },
-    run({ host, thread }: LifecycleContext, { status }) {
-      terminate(host, thread, exitedWith(status));
-      return 0;
-    },
+  exit: lifecycleCall({ status: optional(arg.integer, 0) }, ({ host, thread }, { status }) => {
+    terminate(host, thread, exitedWith(status));
+    return 0;
   }),
 
   /** Ends only the calling thread. If that is the last one, the status becomes the process's. */
-  threadexit: defineSyscall({
-    args: { status: optional(arg.integer, 0) },
-    run({ thread, process }: LifecycleContext, { status }) {
-      thread.exiting = true;
-      thread.ast = true;
-      if (process.threads.size === 1) process.exitStatus ??= exitedWith(status);
-      return 0;
-    },
+  threadexit: lifecycleCall({ status: optional(arg.integer, 0) }, ({ thread, process }, { status }) => {
+    thread.exiting = true;
+    thread.ast = true;
+    if (process.threads.size === 1) process.exitStatus ??= exitedWith(status);
+    return 0;
   }),
 };

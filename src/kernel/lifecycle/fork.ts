@@ -1,16 +1,14 @@
 // Creating processes and threads.
 
-import { arg, hasFlag, optional } from '../common/arguments.ts';
-import type { Errno } from '../common/errno.ts';
 import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
-import { defineSyscall } from '../common/syscall.ts';
+import { arg, type Errno, hasFlag, optional } from '../common/syscall.ts';
 import { IDEAL_DEVICE } from '../descriptor/file.ts';
 import { DescriptorTable } from '../descriptor/table.ts';
 import { joinExternalGroup, joinGroup } from '../proc/groups.ts';
 import { type Namespace, Process, Thread } from '../proc/process.ts';
 import type { Program } from '../proc/program.ts';
 import { VmSpace } from '../vm/space.ts';
-import type { LifecycleContext, LifecycleHost } from './host.ts';
+import { type LifecycleContext, type LifecycleHost, lifecycleCall } from './host.ts';
 
 /** The parent will not wait for this child. */
 export const RFNOWAIT = 1;
@@ -143,31 +141,24 @@ export function wakeVforkParent({ cpu }: LifecycleHost, process: Process): void 
 const CHILD_ARGS = { child: optional(arg.unsigned, 0) };
 
 export const forkCalls = {
-  fork: defineSyscall({
-    args: { ...CHILD_ARGS, flags: optional(arg.flags({ RFNOWAIT })) },
-    run: (context: LifecycleContext, args) => fork1(context, args.child, false, hasFlag(args, RFNOWAIT)),
-  }),
+  fork: lifecycleCall({ ...CHILD_ARGS, flags: optional(arg.flags({ RFNOWAIT })) }, (context, args) =>
+    fork1(context, args.child, false, hasFlag(args, RFNOWAIT)),
+  ),
 
-  vfork: defineSyscall({
-    args: CHILD_ARGS,
-    run: (context: LifecycleContext, { child }) => fork1(context, child, true, false),
-  }),
+  vfork: lifecycleCall(CHILD_ARGS, (context, { child }) => fork1(context, child, true, false)),
 
   /** Creates a thread. It shares all that its process has, apart from the signal mask and the signal stack. */
-  thread: defineSyscall({
-    args: CHILD_ARGS,
-    *run(context: LifecycleContext, { child }): Blocking<number | Errno> {
-      const { host, process, thread: creator } = context;
-      if (!reserveSlot(context)) return 'EAGAIN';
-      host.cpu.work(host.machine.profile.prices.forkNs * SHARED_SPACE_WORK);
-      const address = yield* host.structures.proc.allocate();
-      const id = child || process.namespace.allocateId();
-      const thread = startThread(host, process, id, creator.program.child(id), creator);
-      thread.address = address;
-      thread.exiting = creator.exiting;
-      thread.ast = true;
-      host.counts.threads++;
-      return id;
-    },
+  thread: lifecycleCall(CHILD_ARGS, function* (context, { child }) {
+    const { host, process, thread: creator } = context;
+    if (!reserveSlot(context)) return 'EAGAIN';
+    host.cpu.work(host.machine.profile.prices.forkNs * SHARED_SPACE_WORK);
+    const address = yield* host.structures.proc.allocate();
+    const id = child || process.namespace.allocateId();
+    const thread = startThread(host, process, id, creator.program.child(id), creator);
+    thread.address = address;
+    thread.exiting = creator.exiting;
+    thread.ast = true;
+    host.counts.threads++;
+    return id;
   }),
 };

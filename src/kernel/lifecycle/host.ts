@@ -1,5 +1,7 @@
+import { syscallDefiner } from '../common/syscall.ts';
 import type { FileTable } from '../descriptor/file.ts';
 import type { Extent } from '../extent/extent.ts';
+import type { FsContext } from '../fs/context.ts';
 import type { FileSystem } from '../fs/file-system.ts';
 import type { ProcessContext } from '../proc/host.ts';
 import type { SignalHost } from '../signal/host.ts';
@@ -15,3 +17,4 @@ export interface LifecycleHost extends SignalHost {
 }
 
 export type LifecycleContext = ProcessContext<LifecycleHost>;
+export const lifecycleCall = syscallDefiner<LifecycleContext & FsContext>();

@@ -1,11 +1,9 @@
-import { arg, optional } from '../common/arguments.ts';
-import type { Errno } from '../common/errno.ts';
 import type { IdMap } from '../common/id-map.ts';
-import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
-import { defineSyscall } from '../common/syscall.ts';
+import { interruptibly, Priority } from '../common/sleep.ts';
+import { arg, optional } from '../common/syscall.ts';
 import type { Process, StatusChange } from '../proc/process.ts';
 import { reap } from './exit.ts';
-import type { LifecycleContext } from './host.ts';
+import { type LifecycleContext, lifecycleCall } from './host.ts';
 
 export const WAIT_FLAGS = { WNOHANG: 1, WUNTRACED: 2, WCONTINUED: 4, WNOWAIT: 8 } as const;
 
@@ -43,13 +41,9 @@ function consumeChange({ host, process: parent }: LifecycleContext, child: Proce
 
 export const waitCalls = {
   /** This is wait4. `child` narrows the wait to one of the children that `target` matches. */
-  wait: defineSyscall({
-    args: {
-      child: optional(arg.unsigned, 0),
-      target: optional(arg.integer, 0),
-      flags: optional(arg.flags(WAIT_FLAGS)),
-    },
-    *run(context: LifecycleContext, { child: onlyChild, target, flags = 0 }): Blocking<WaitResult | 0 | Errno> {
+  wait: lifecycleCall(
+    { child: optional(arg.unsigned, 0), target: optional(arg.integer, 0), flags: optional(arg.flags(WAIT_FLAGS)) },
+    function* (context, { child: onlyChild, target, flags = 0 }) {
       const { process } = context;
       const pid = onlyChild || Math.max(0, target);
       const matches = (child: Process): boolean => matchesTarget(target, child);
@@ -66,5 +60,5 @@ export const waitCalls = {
         if (wake === 'interrupted') return 'ERESTART';
       }
     },
-  }),
+  ),
 };

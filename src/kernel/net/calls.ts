@@ -1,5 +1,4 @@
-import { arg, required } from '../common/arguments.ts';
-import { defineSyscall } from '../common/syscall.ts';
+import { arg, syscallDefiner } from '../common/syscall.ts';
 import type { Network } from './network.ts';
 
 export interface RouteContext {
@@ -8,11 +7,13 @@ export interface RouteContext {
   readonly privileged: boolean;
 }
 
+const routeCall = syscallDefiner<RouteContext>();
+
 export const routeCalls = {
   /** Adds or deletes a route. The path is a host, or a network such as `128.32.0.0/16`. */
-  route: defineSyscall({
-    args: { what: required(arg.oneOf(['add', 'delete'])), path: required(arg.text) },
-    run: ({ host, process, privileged }: RouteContext, { what, path }) =>
+  route: routeCall(
+    { what: arg.oneOf(['add', 'delete']), path: arg.text },
+    ({ host, process, privileged }, { what, path }) =>
       privileged ? host.net.routesOf(process.namespace)[what](path) : 'EPERM',
-  }),
+  ),
 };

@@ -1,5 +1,5 @@
 import type { Machine } from '../../machine/machine.ts';
-import type { Cpu } from '../common/cpu.ts';
+import type { Cpu } from '../common/sleep.ts';
 import type { Structures } from '../malloc/structures.ts';
 import type { Callouts } from '../time/callouts.ts';
 

@@ -1,7 +1,7 @@
 import { KIB } from '../../base/units.ts';
-import type { Errno } from '../common/errno.ts';
 import { Queue } from '../common/queue.ts';
 import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
+import type { Errno } from '../common/syscall.ts';
 import type { Endpoint } from './endpoint.ts';
 import type { Network } from './network.ts';
 import { SocketBuffer } from './socket-buffer.ts';

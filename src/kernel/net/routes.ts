@@ -1,5 +1,5 @@
 import { pow2 } from '../../machine/bits.ts';
-import type { Errno } from '../common/errno.ts';
+import type { Errno } from '../common/syscall.ts';
 import type { Structure } from '../malloc/structures.ts';
 
 const ADDRESS_BITS = 32;

@@ -1,10 +1,8 @@
 // The system calls that get and set user and group ids.
 
-import { arg, required } from '../common/arguments.ts';
 import type { Credentials, IdSet } from '../common/credentials.ts';
-import type { Errno } from '../common/errno.ts';
-import { defineSyscall } from '../common/syscall.ts';
-import type { ProcessContext } from './host.ts';
+import { arg, type Errno } from '../common/syscall.ts';
+import { type ProcessContext, processCall } from './host.ts';
 
 /** Leaves an id as it is. */
 const KEEP = -1;
@@ -32,21 +30,16 @@ function setIds(
 }
 
 const defineGetId = (kind: keyof Credentials, which: keyof IdSet) =>
-  defineSyscall({ args: {}, run: ({ process }: ProcessContext) => process.credentials[kind][which] });
+  processCall({}, ({ process }) => process.credentials[kind][which]);
 
 /** In setuid and setgid, the superuser changes all three ids, and anyone else only the effective one. */
 const defineSetId = (kind: keyof Credentials) =>
-  defineSyscall({
-    args: { values: required(arg.integers) },
-    run: (context: ProcessContext, { values: [id] }) =>
-      setIds(context, kind, context.privileged ? [id, id, id] : [KEEP, id]),
-  });
+  processCall({ values: arg.integers }, (context, { values: [id] }) =>
+    setIds(context, kind, context.privileged ? [id, id, id] : [KEEP, id]),
+  );
 
 const defineSetAllIds = (kind: keyof Credentials) =>
-  defineSyscall({
-    args: { values: required(arg.integers) },
-    run: (context: ProcessContext, { values }) => setIds(context, kind, values),
-  });
+  processCall({ values: arg.integers }, (context, { values }) => setIds(context, kind, values));
 
 export const credentialCalls = {
   getuid: defineGetId('uid', 'real'),

@@ -1,10 +1,8 @@
 // Process groups and sessions.
 
-import { arg, optional } from '../common/arguments.ts';
-import type { Errno } from '../common/errno.ts';
 import type { Blocking } from '../common/sleep.ts';
-import { defineSyscall } from '../common/syscall.ts';
-import type { ProcessContext, ProcessHost } from './host.ts';
+import { arg, type Errno, optional } from '../common/syscall.ts';
+import { type ProcessContext, type ProcessHost, processCall } from './host.ts';
 import type { Namespace, Process, ProcessGroup, Session } from './process.ts';
 
 /**
@@ -90,34 +88,29 @@ function* setpgid({ host, process: caller }: ProcessContext, pid: number, wanted
 }
 
 export const groupCalls = {
-  getppid: defineSyscall({ args: {}, run: ({ process }: ProcessContext) => process.parent?.pid ?? 1 }),
+  getppid: processCall({}, ({ process }) => process.parent?.pid ?? 1),
 
-  getpgid: defineSyscall({
-    args: { target: optional(arg.integer, 0) },
-    run: ({ process }: ProcessContext, { target }) =>
-      process.namespace.findProcess(target, process)?.group.id ?? 'ESRCH',
-  }),
+  getpgid: processCall(
+    { target: optional(arg.integer, 0) },
+    ({ process }, { target }) => process.namespace.findProcess(target, process)?.group.id ?? 'ESRCH',
+  ),
 
-  getsid: defineSyscall({
-    args: { target: optional(arg.integer, 0) },
-    run: ({ process }: ProcessContext, { target }) =>
-      process.namespace.findProcess(target, process)?.group.session.id ?? 'ESRCH',
-  }),
+  getsid: processCall(
+    { target: optional(arg.integer, 0) },
+    ({ process }, { target }) => process.namespace.findProcess(target, process)?.group.session.id ?? 'ESRCH',
+  ),
 
   /** The value is the id of the group. If it is zero or absent, the target's own id is used. */
-  setpgid: defineSyscall({
-    args: { target: optional(arg.integer, 0), values: optional(arg.integers, []) },
-    run: (context: ProcessContext, { target, values: [pgid = 0] }) => setpgid(context, target, pgid),
-  }),
+  setpgid: processCall(
+    { target: optional(arg.integer, 0), values: optional(arg.integers, []) },
+    (context, { target, values: [pgid = 0] }) => setpgid(context, target, pgid),
+  ),
 
-  setsid: defineSyscall({
-    args: {},
-    *run({ host, process }: ProcessContext): Blocking<number | Errno> {
-      const { namespace, pid } = process;
-      if (namespace.groups.has(pid)) return 'EPERM';
-      const session = { id: pid, address: yield* host.structures.session.allocate(), groupCount: 0 };
-      joinGroup(host, process, createGroup(namespace, pid, session, yield* host.structures.pgrp.allocate()));
-      return pid;
-    },
+  setsid: processCall({}, function* ({ host, process }) {
+    const { namespace, pid } = process;
+    if (namespace.groups.has(pid)) return 'EPERM';
+    const session = { id: pid, address: yield* host.structures.session.allocate(), groupCount: 0 };
+    joinGroup(host, process, createGroup(namespace, pid, session, yield* host.structures.pgrp.allocate()));
+    return pid;
   }),
 };

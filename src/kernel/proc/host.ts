@@ -1,3 +1,4 @@
+import { syscallDefiner } from '../common/syscall.ts';
 import type { Structures } from '../malloc/structures.ts';
 import type { Dispatcher } from '../sched/dispatcher.ts';
 import type { Process, Thread } from './process.ts';
@@ -18,3 +19,5 @@ export interface ProcessContext<Host = ProcessHost> {
   /** Whether the caller has the superuser's rights. */
   readonly privileged: boolean;
 }
+
+export const processCall = syscallDefiner<ProcessContext>();

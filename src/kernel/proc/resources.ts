@@ -1,19 +1,18 @@
 // The system calls for priorities, resource limits and resource usage.
 
-import { arg, optional, required } from '../common/arguments.ts';
 import { MAX_NICE, RESOURCES } from '../common/resources.ts';
-import { defineSyscall } from '../common/syscall.ts';
-import type { ProcessContext } from './host.ts';
+import { arg, optional } from '../common/syscall.ts';
+import { processCall } from './host.ts';
 
 export const resourceCalls = {
-  getpriority: defineSyscall({
-    args: { target: optional(arg.integer, 0) },
-    run: ({ process }: ProcessContext, { target }) => process.namespace.findProcess(target, process)?.nice ?? 'ESRCH',
-  }),
+  getpriority: processCall(
+    { target: optional(arg.integer, 0) },
+    ({ process }, { target }) => process.namespace.findProcess(target, process)?.nice ?? 'ESRCH',
+  ),
 
-  setpriority: defineSyscall({
-    args: { nice: required(arg.nice), target: optional(arg.integer, 0) },
-    run({ host, thread, process, privileged }: ProcessContext, { target, nice }) {
+  setpriority: processCall(
+    { nice: arg.nice, target: optional(arg.integer, 0) },
+    ({ host, thread, process, privileged }, { target, nice }) => {
       const other = process.namespace.findProcess(target, process);
       if (!other) return 'ESRCH';
       const { real, effective } = process.credentials.uid;
@@ -23,25 +22,19 @@ export const resourceCalls = {
       host.cpu.resetPriority(thread);
       return 0;
     },
+  ),
+
+  yield: processCall({}, ({ host }) => {
+    host.cpu.turnEndsNs = 0;
+    return 0;
   }),
 
-  yield: defineSyscall({
-    args: {},
-    run({ host }: ProcessContext) {
-      host.cpu.turnEndsNs = 0;
-      return 0;
-    },
-  }),
-
-  getrlimit: defineSyscall({
-    args: { what: required(arg.oneOf(RESOURCES)) },
-    run: ({ process }: ProcessContext, { what }) => process.limits[what],
-  }),
+  getrlimit: processCall({ what: arg.oneOf(RESOURCES) }, ({ process }, { what }) => process.limits[what]),
 
   /** The values are the soft limit and, optionally, the hard one. Returns the old limits. */
-  setrlimit: defineSyscall({
-    args: { what: required(arg.oneOf(RESOURCES)), values: required(arg.integers) },
-    run({ process, privileged }: ProcessContext, { what, values }) {
+  setrlimit: processCall(
+    { what: arg.oneOf(RESOURCES), values: arg.integers },
+    ({ process, privileged }, { what, values }) => {
       const old = process.limits[what];
       const [soft, hard = old.hard] = values;
       if (soft < 0 || soft > hard) return 'EINVAL';
@@ -49,13 +42,10 @@ export const resourceCalls = {
       process.limits = { ...process.limits, [what]: { soft, hard } };
       return old;
     },
-  }),
+  ),
 
-  getrusage: defineSyscall({
-    args: { what: optional(arg.oneOf(['self', 'children'])) },
-    run({ host, process }: ProcessContext, { what }) {
-      host.cpu.charge();
-      return { ...(what === 'children' ? process.childUsage : process.usage) };
-    },
+  getrusage: processCall({ what: optional(arg.oneOf(['self', 'children'])) }, ({ host, process }, { what }) => {
+    host.cpu.charge();
+    return { ...(what === 'children' ? process.childUsage : process.usage) };
   }),
 };

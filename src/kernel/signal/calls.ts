@@ -1,7 +1,5 @@
 // The POSIX system calls for signal actions, masks and stacks.
 
-import { arg, hasFlag, optional, required } from '../common/arguments.ts';
-import type { Errno } from '../common/errno.ts';
 import {
   ACTION_FLAGS,
   dispositionOf,
@@ -13,10 +11,10 @@ import {
   UNCATCHABLE,
 } from '../common/signals.ts';
 import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
-import { defineSyscall } from '../common/syscall.ts';
+import { arg, type Errno, hasFlag, optional } from '../common/syscall.ts';
 import type { Process } from '../proc/process.ts';
 import { dequeueSignal, pendingFor } from './deliver.ts';
-import type { SignalContext, SignalHost } from './host.ts';
+import { type SignalContext, type SignalHost, signalCall } from './host.ts';
 import { discardPending } from './post.ts';
 import { resumeRealTimer } from './timers.ts';
 
@@ -73,60 +71,52 @@ export const signalCalls = {
   /**
    * Returns the old action. Without `action` it changes nothing. The duration is the CPU time that the handler takes.
    */
-  sigaction: defineSyscall({
-    args: {
-      signal: required(arg.signal),
+  sigaction: signalCall(
+    {
+      signal: arg.signal,
       action: optional(arg.handler),
       mask: optional(arg.signalSet),
       flags: optional(arg.flags(ACTION_FLAGS)),
       durationNs: optional(arg.duration),
     },
-    run(context: SignalContext, args) {
+    (context, args) => {
       const { signal, action: handler, mask = 0, flags = defaultActionFlags(context, signal), durationNs = 0 } = args;
       const action = handler === undefined ? undefined : { handler, mask, flags, handlerNs: durationNs };
       return setAction(context.host, context.process, signal, action);
     },
-  }),
+  ),
 
   /** Returns the old mask. Without `mask` it changes nothing. */
-  sigprocmask: defineSyscall({
-    args: { what: optional(arg.oneOf(['set', 'block', 'unblock'])), mask: optional(arg.signalSet) },
-    run(context: SignalContext, { what, mask }) {
+  sigprocmask: signalCall(
+    { what: optional(arg.oneOf(['set', 'block', 'unblock'])), mask: optional(arg.signalSet) },
+    (context, { what, mask }) => {
       const old = context.thread.signals.mask;
       if (mask === undefined) return old;
       if (what === 'block') return setMask(context, old | mask);
       return setMask(context, what === 'unblock' ? old & ~mask : mask);
     },
-  }),
+  ),
 
-  sigpending: defineSyscall({ args: {}, run: ({ thread }: SignalContext) => pendingFor(thread) & thread.signals.mask }),
+  sigpending: signalCall({}, ({ thread }) => pendingFor(thread) & thread.signals.mask),
 
-  sigsuspend: defineSyscall({
-    args: { mask: optional(arg.signalSet) },
-    run: (context: SignalContext, { mask = 0 }) => awaitSignal(context, mask),
-  }),
+  sigsuspend: signalCall({ mask: optional(arg.signalSet) }, (context, { mask = 0 }) => awaitSignal(context, mask)),
 
   /** With SA_RESTART this models any slow call that only a signal ends, and so can be restarted. */
-  pause: defineSyscall({
-    args: { flags: optional(arg.flags({ SA_RESTART })) },
-    run: (context: SignalContext, args) =>
-      awaitSignal(context, undefined, hasFlag(args, SA_RESTART) ? 'ERESTART' : 'EINTR'),
-  }),
+  pause: signalCall({ flags: optional(arg.flags({ SA_RESTART })) }, (context, args) =>
+    awaitSignal(context, undefined, hasFlag(args, SA_RESTART) ? 'ERESTART' : 'EINTR'),
+  ),
 
   /** Takes a pending signal without running its handler, like a sigwait that does not wait. */
-  sigtake: defineSyscall({
-    args: { signal: required(arg.signal) },
-    run({ host, thread }: SignalContext, { signal }) {
-      if (!isSignal(signal) || !(pendingFor(thread) & sigmask(signal))) return 'EAGAIN';
-      dequeueSignal(host, thread, signal);
-      return 0;
-    },
+  sigtake: signalCall({ signal: arg.signal }, ({ host, thread }, { signal }) => {
+    if (!isSignal(signal) || !(pendingFor(thread) & sigmask(signal))) return 'EAGAIN';
+    dequeueSignal(host, thread, signal);
+    return 0;
   }),
 
   /** Returns the old stack. With neither a size nor SS_DISABLE it changes nothing. */
-  sigaltstack: defineSyscall({
-    args: { size: optional(arg.unsigned, 0), flags: optional(arg.flags({ SS_DISABLE })) },
-    run({ thread: { signals } }: SignalContext, args) {
+  sigaltstack: signalCall(
+    { size: optional(arg.unsigned, 0), flags: optional(arg.flags({ SS_DISABLE })) },
+    ({ thread: { signals } }, args) => {
       const old = { stackBytes: signals.stackBytes, onStack: signals.onStack };
       const disable = hasFlag(args, SS_DISABLE);
       if (!disable && args.size === 0) return old;
@@ -135,20 +125,17 @@ export const signalCalls = {
       signals.stackBytes = disable ? 0 : args.size;
       return old;
     },
-  }),
+  ),
 
   /** Leaves the innermost handler, and returns the frame that it restored. */
-  sigreturn: defineSyscall({
-    args: {},
-    run(context: SignalContext) {
-      const { thread } = context;
-      const frame = thread.signals.frames.pop();
-      if (!frame) return 'EINVAL';
-      setMask(context, frame.mask);
-      thread.signals.onStack = frame.onStack;
-      thread.computeNs = frame.computeNs;
-      thread.references = frame.references;
-      return frame;
-    },
+  sigreturn: signalCall({}, (context) => {
+    const { thread } = context;
+    const frame = thread.signals.frames.pop();
+    if (!frame) return 'EINVAL';
+    setMask(context, frame.mask);
+    thread.signals.onStack = frame.onStack;
+    thread.computeNs = frame.computeNs;
+    thread.references = frame.references;
+    return frame;
   }),
 };

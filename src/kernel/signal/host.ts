@@ -1,6 +1,7 @@
 import type { Machine } from '../../machine/machine.ts';
 import type { KernelCounts } from '../common/counts.ts';
 import type { Semantics } from '../common/signals.ts';
+import { syscallDefiner } from '../common/syscall.ts';
 import type { ProcessContext, ProcessHost } from '../proc/host.ts';
 import type { Thread } from '../proc/process.ts';
 import type { Callouts } from '../time/callouts.ts';
@@ -21,3 +22,4 @@ export interface SignalHost extends ProcessHost {
 }
 
 export type SignalContext = ProcessContext<SignalHost>;
+export const signalCall = syscallDefiner<SignalContext>();

@@ -1,11 +1,9 @@
 // The system calls that send signals.
 
-import { arg, required } from '../common/arguments.ts';
-import type { Errno } from '../common/errno.ts';
 import { isSignal, SIG } from '../common/signals.ts';
-import { defineSyscall } from '../common/syscall.ts';
+import { arg, type Errno } from '../common/syscall.ts';
 import type { Process, Thread } from '../proc/process.ts';
-import type { SignalContext } from './host.ts';
+import { type SignalContext, signalCall } from './host.ts';
 import { psignal } from './post.ts';
 
 /** This is 4.4BSD's CANSIGNAL. */
@@ -36,27 +34,20 @@ function sendToAll(context: SignalContext, targets: Process[], signal: number, t
   return 0;
 }
 
-const KILL_ARGS = { target: required(arg.integer), signal: required(arg.signal) };
+const KILL_ARGS = { target: arg.integer, signal: arg.signal };
 
 export const killCalls = {
-  kill: defineSyscall({
-    args: KILL_ARGS,
-    run: (context: SignalContext, { target, signal }) =>
-      sendToAll(context, killTargets(context.process, target), signal),
-  }),
+  kill: signalCall(KILL_ARGS, (context, { target, signal }) =>
+    sendToAll(context, killTargets(context.process, target), signal),
+  ),
 
-  killpg: defineSyscall({
-    args: KILL_ARGS,
-    run: (context: SignalContext, { target, signal }) =>
-      sendToAll(context, groupMembers(context.process, target), signal),
-  }),
+  killpg: signalCall(KILL_ARGS, (context, { target, signal }) =>
+    sendToAll(context, groupMembers(context.process, target), signal),
+  ),
 
   /** Sends a signal to one thread. */
-  tkill: defineSyscall({
-    args: KILL_ARGS,
-    run(context: SignalContext, { target, signal }) {
-      const thread = context.process.namespace.threads.get(target);
-      return sendToAll(context, thread ? [thread.process] : [], signal, thread);
-    },
+  tkill: signalCall(KILL_ARGS, (context, { target, signal }) => {
+    const thread = context.process.namespace.threads.get(target);
+    return sendToAll(context, thread ? [thread.process] : [], signal, thread);
   }),
 };

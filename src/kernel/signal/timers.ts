@@ -1,12 +1,11 @@
 // The signals that time causes: those of a process's three interval timers, and of its limit on CPU time.
 
 import { SECOND } from '../../base/units.ts';
-import { arg, optional, required } from '../common/arguments.ts';
 import { SIG, SIG_DFL, sigmask } from '../common/signals.ts';
-import { defineSyscall } from '../common/syscall.ts';
+import { arg, optional } from '../common/syscall.ts';
 import type { Process } from '../proc/process.ts';
 import { type IntervalTimer, TIMER_KINDS, type TimerKind } from '../proc/signal-state.ts';
-import type { SignalContext, SignalHost } from './host.ts';
+import { type SignalHost, signalCall } from './host.ts';
 import { psignal } from './post.ts';
 
 /** A process that is past its soft limit gets another SIGXCPU after this much more CPU time. */
@@ -107,19 +106,14 @@ function readTimer(host: SignalHost, process: Process, kind: TimerKind): TimerVa
 }
 
 export const timerCalls = {
-  getitimer: defineSyscall({
-    args: { what: optional(arg.oneOf(TIMER_KINDS)) },
-    run: ({ host, process }: SignalContext, { what = 'real' }) => readTimer(host, process, what),
-  }),
+  getitimer: signalCall({ what: optional(arg.oneOf(TIMER_KINDS)) }, ({ host, process }, { what = 'real' }) =>
+    readTimer(host, process, what),
+  ),
 
   /** Returns the timer's old value. A duration of zero stops the timer. */
-  setitimer: defineSyscall({
-    args: {
-      durationNs: required(arg.duration),
-      what: optional(arg.oneOf(TIMER_KINDS)),
-      intervalNs: optional(arg.duration, 0),
-    },
-    run({ host, process }: SignalContext, { what: kind = 'real', durationNs, intervalNs }) {
+  setitimer: signalCall(
+    { durationNs: arg.duration, what: optional(arg.oneOf(TIMER_KINDS)), intervalNs: optional(arg.duration, 0) },
+    ({ host, process }, { what: kind = 'real', durationNs, intervalNs }) => {
       const old = readTimer(host, process, kind);
       host.callouts.untimeout(process.timers[kind]?.callout);
       const timer = durationNs ? { dueNs: clockNs(host, process, kind) + durationNs, intervalNs } : undefined;
@@ -127,5 +121,5 @@ export const timerCalls = {
       if (timer && kind === 'real') armRealTimer(host, process, timer, false);
       return old;
     },
-  }),
+  ),
 };

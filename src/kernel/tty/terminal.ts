@@ -1,7 +1,7 @@
 import { Ipl } from '../../machine/interrupts.ts';
-import type { Errno } from '../common/errno.ts';
 import { SIG, SIG_IGN, sigmask } from '../common/signals.ts';
 import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
+import type { Errno } from '../common/syscall.ts';
 import { type FileObject, O_RDONLY, O_WRONLY, type OpenFile, type Transfer } from '../descriptor/file.ts';
 import type { Device } from '../fs/vnode.ts';
 import { isOrphaned } from '../proc/groups.ts';

@@ -1,16 +1,14 @@
 // The system calls that act on a range of addresses, and the table of all calls on memory.
 
-import { type ArgumentList, type ArgumentValues, arg, optional, required } from '../common/arguments.ts';
-import type { Errno } from '../common/errno.ts';
 import type { Blocking } from '../common/sleep.ts';
-import { defineSyscall, type Outcome } from '../common/syscall.ts';
-import type { VmContext } from './context.ts';
+import { type ArgumentList, type ArgumentValues, arg, type Errno, type Outcome, optional } from '../common/syscall.ts';
+import { type VmContext, vmCall } from './context.ts';
 import { anonymousEntry, type MapEntry } from './map.ts';
 import { mappingCalls, PROTECTIONS } from './mmap.ts';
 import { NO_FRAME } from './pages.ts';
 import type { Vm } from './vm.ts';
 
-const RANGE_ARGS = { address: required(arg.address), size: required(arg.unsigned) };
+const RANGE_ARGS = { address: arg.address, size: arg.unsigned };
 
 /** The pages from `start` up to, but not including, `end`. */
 interface PageRange {
@@ -27,13 +25,10 @@ function defineRangeCall<More extends ArgumentList, Returned extends Outcome<num
   moreArgs: More,
   run: (context: VmContext, range: PageRange, args: ArgumentValues<More>) => Returned,
 ) {
-  return defineSyscall({
-    args: { ...RANGE_ARGS, ...moreArgs },
-    run(context: VmContext, args) {
-      if (args.size === 0) return 0;
-      const range = pagesTouched(context, args.address, args.size);
-      return context.process.space.map.covers(range.start, range.end) ? run(context, range, args) : 'ENOMEM';
-    },
+  return vmCall({ ...RANGE_ARGS, ...moreArgs }, (context, args) => {
+    if (args.size === 0) return 0;
+    const range = pagesTouched(context, args.address, args.size);
+    return context.process.space.map.covers(range.start, range.end) ? run(context, range, args) : 'ENOMEM';
   });
 }
 
@@ -111,18 +106,13 @@ export const memoryCalls = {
   ...mappingCalls,
 
   /** This is Linux's call. The values are the new address and size. A mapping that moves loses its pages. */
-  mremap: defineRangeCall({ values: required(arg.integers) }, (context, range, { values }) =>
-    mremap(context, range, values),
-  ),
+  mremap: defineRangeCall({ values: arg.integers }, (context, range, { values }) => mremap(context, range, values)),
 
-  munmap: defineSyscall({
-    args: RANGE_ARGS,
-    run(context: VmContext, { address, size }) {
-      if (size === 0) return 'EINVAL';
-      const { start, end } = pagesTouched(context, address, size);
-      context.process.space.unmap(start, end);
-      return 0;
-    },
+  munmap: vmCall(RANGE_ARGS, (context, { address, size }) => {
+    if (size === 0) return 'EINVAL';
+    const { start, end } = pagesTouched(context, address, size);
+    context.process.space.unmap(start, end);
+    return 0;
   }),
 
   mprotect: defineRangeCall(
@@ -134,9 +124,7 @@ export const memoryCalls = {
   ),
 
   msync: defineRangeCall({}, msync),
-  madvise: defineRangeCall({ what: required(arg.oneOf(ADVICE)) }, (context, range, { what }) =>
-    madvise(context, range, what),
-  ),
+  madvise: defineRangeCall({ what: arg.oneOf(ADVICE) }, (context, range, { what }) => madvise(context, range, what)),
 
   /** Returns the number of pages that are in memory. */
   mincore: defineRangeCall({}, ({ host, process }, { start, end }) =>

@@ -1,3 +1,4 @@
+import { syscallDefiner } from '../common/syscall.ts';
 import type { DescriptorTable } from '../descriptor/table.ts';
 import type { FaultingProcess } from './fault.ts';
 import type { Vm } from './vm.ts';
@@ -8,3 +9,5 @@ export interface VmContext {
   readonly process: FaultingProcess & { readonly files: DescriptorTable };
   readonly privileged: boolean;
 }
+
+export const vmCall = syscallDefiner<VmContext>();

@@ -2,9 +2,9 @@
 
 import { KIB, MIB } from '../../base/units.ts';
 import { MODIFIED, REFERENCED } from '../../machine/mmu.ts';
-import type { Errno } from '../common/errno.ts';
 import type { Limits, Usage } from '../common/resources.ts';
 import type { Blocking } from '../common/sleep.ts';
+import type { Errno } from '../common/syscall.ts';
 import { readFromDisk, tryReadInPlace } from './disk-io.ts';
 import { type MapEntry, PROT_WRITE } from './map.ts';
 import type { VmObject } from './object.ts';

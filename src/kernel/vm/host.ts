@@ -1,7 +1,6 @@
 import type { Machine } from '../../machine/machine.ts';
 import type { Random } from '../../machine/random.ts';
-import type { Cpu } from '../common/cpu.ts';
-import type { Blocking } from '../common/sleep.ts';
+import type { Blocking, Cpu } from '../common/sleep.ts';
 import type { Malloc } from '../malloc/malloc.ts';
 import type { Structures } from '../malloc/structures.ts';
 

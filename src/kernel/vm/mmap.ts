@@ -1,11 +1,8 @@
 // The system calls that map memory: mmap, and brk and sbrk for the heap.
 
-import { arg, hasFlag, optional, required } from '../common/arguments.ts';
-import type { Errno } from '../common/errno.ts';
-import type { Blocking } from '../common/sleep.ts';
-import { defineSyscall } from '../common/syscall.ts';
+import { arg, type Errno, hasFlag, optional } from '../common/syscall.ts';
 import type { FileObject } from '../descriptor/file.ts';
-import type { VmContext } from './context.ts';
+import { type VmContext, vmCall } from './context.ts';
 import { DATA_BASE, MMAP_BASE } from './layout.ts';
 import { anonymousEntry, type MapEntry, PROT_EXEC, PROT_READ, PROT_WRITE } from './map.ts';
 import type { VmObject } from './object.ts';
@@ -57,36 +54,30 @@ function setBreak({ host, process }: VmContext, end: number): number | Errno {
 
 export const mappingCalls = {
   /** Returns the new end of the heap. In a space of unknown layout, the first call only says where the heap starts. */
-  brk: defineSyscall({
-    args: { address: required(arg.address) },
-    run(context: VmContext, { address }) {
-      context.process.space.heap ??= { start: address, end: address };
-      return setBreak(context, address);
-    },
+  brk: vmCall({ address: arg.address }, (context, { address }) => {
+    context.process.space.heap ??= { start: address, end: address };
+    return setBreak(context, address);
   }),
 
   /** Moves the end of the heap by the value, and returns the old end. */
-  sbrk: defineSyscall({
-    args: { values: required(arg.integers) },
-    run(context: VmContext, { values: [change] }) {
-      const { space } = context.process;
-      space.heap ??= { start: DATA_BASE, end: DATA_BASE };
-      const old = space.heap.end;
-      const result = setBreak(context, old + change);
-      return typeof result === 'string' ? result : old;
-    },
+  sbrk: vmCall({ values: arg.integers }, (context, { values: [change] }) => {
+    const { space } = context.process;
+    space.heap ??= { start: DATA_BASE, end: DATA_BASE };
+    const old = space.heap.end;
+    const result = setBreak(context, old + change);
+    return typeof result === 'string' ? result : old;
   }),
 
   /** Without flags, it maps private memory for reading and writing. */
-  mmap: defineSyscall({
-    args: {
-      size: required(arg.unsigned),
+  mmap: vmCall(
+    {
+      size: arg.unsigned,
       address: optional(arg.address, 0),
       flags: optional(arg.flags(MAP_FLAGS)),
       fd: optional(arg.descriptor, -1),
       offset: optional(arg.unsigned),
     },
-    *run({ host: { vm }, process }: VmContext, args): Blocking<number | Errno> {
+    function* ({ host: { vm }, process }, args) {
       const { address, size, fd, offset = 0, flags = PROT_READ | PROT_WRITE } = args;
       const shared = hasFlag(args, MAP_FLAGS.MAP_SHARED);
       const anonymous = fd < 0 || hasFlag(args, MAP_FLAGS.MAP_ANON);
@@ -114,5 +105,5 @@ export const mappingCalls = {
         yield* vm.faults.populate(process, start, start + Math.min(pages, vm.pageout.capacity()));
       return start * vm.pageSize;
     },
-  }),
+  ),
 };

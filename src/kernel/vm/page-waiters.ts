@@ -1,5 +1,4 @@
-import type { Cpu } from '../common/cpu.ts';
-import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
+import { type Blocking, type Cpu, Priority, uninterruptibly } from '../common/sleep.ts';
 
 /**
  * The threads that wait for a frame to be freed, a page to stop being busy, or a write to end. Each event wakes them

@@ -2,7 +2,6 @@
 // notation, and replay writes the computed one. In a recorded result, `?` stands for one word that the log does not
 // show, and `...` for all the words that remain.
 
-import type { Errno } from '../../kernel/common/errno.ts';
 import type { Limit } from '../../kernel/common/resources.ts';
 import {
   ACTION_FLAGS,
@@ -12,7 +11,7 @@ import {
   type SignalAction,
   sigmask,
 } from '../../kernel/common/signals.ts';
-import type { Result } from '../../kernel/common/syscall.ts';
+import type { Errno, Result } from '../../kernel/common/syscall.ts';
 import { O_NONBLOCK } from '../../kernel/descriptor/file.ts';
 import type { FileStatus } from '../../kernel/fs/attributes.ts';
 import type { StatusChange } from '../../kernel/proc/process.ts';

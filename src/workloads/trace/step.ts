@@ -1,4 +1,4 @@
-import { type Argument, type ArgumentValues, arg, optional, required } from '../../kernel/common/arguments.ts';
+import { type Argument, type ArgumentValues, arg, optional } from '../../kernel/common/syscall.ts';
 import { VNODE_KINDS } from '../../kernel/fs/vnode.ts';
 import { DEVICE_INPUTS, SYSCALLS } from '../../kernel/syscalls.ts';
 import { RecordTable } from './record-table.ts';
@@ -22,8 +22,8 @@ const OTHER_STEPS = {
   /** Says what a path referred to before the workload began. A symbolic link holds `newPath`. */
   exists: {
     args: {
-      path: required(arg.text),
-      what: required(arg.oneOf([...VNODE_KINDS, 'none'])),
+      path: arg.text,
+      what: arg.oneOf([...VNODE_KINDS, 'none']),
       size: optional(arg.unsigned, 0),
       mode: optional(arg.mode),
       newPath: optional(arg.text, ''),
@@ -36,7 +36,7 @@ const OTHER_STEPS = {
    */
   deliver: {
     args: {
-      signal: required(arg.signal),
+      signal: arg.signal,
       flags: optional(arg.flags(DELIVERY)),
       mask: optional(arg.signalSet),
       durationNs: optional(arg.duration),

@@ -1,9 +1,9 @@
 // The columns of the workload CSV, and how each kind of argument of a system call is written in a cell and read back.
 
 import { quote } from '../../../../base/input-error.ts';
-import type { Argument, ArgumentKind } from '../../../../kernel/common/arguments.ts';
 import { MAX_NICE } from '../../../../kernel/common/resources.ts';
 import { SIG_DFL, SIG_IGN, SIGNAL_NAMES, sigmask } from '../../../../kernel/common/signals.ts';
+import type { Argument, ArgumentKind } from '../../../../kernel/common/syscall.ts';
 import { M_CANFAIL, M_NOWAIT, M_WAITOK, M_ZERO } from '../../../../kernel/malloc/flags.ts';
 import { flagsText, handlerText, limitText, maskText, signalText } from '../../../trace/outcome.ts';
 import {
