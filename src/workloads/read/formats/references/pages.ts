@@ -5,7 +5,7 @@ import { CARRIAGE_RETURN, NEWLINE } from '../../../../io/chunks.ts';
 import { PAGE_NUMBERS } from '../../../trace/events.ts';
 import { RENUMBERED_BASE } from '../../../trace/reference-writer.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
-import { isDigit, type LineCursor } from '../../lines/line-cursor.ts';
+import type { LineCursor } from '../../lines/line-cursor.ts';
 import { readLines } from '../../lines/read-lines.ts';
 import type { Format } from '../format.ts';
 
@@ -21,7 +21,8 @@ function readPlainLines({ bytes }: LineCursor, from: number, { references, diagn
   while (lines < pages.length && start < bytes.length) {
     let page = 0;
     let end = start;
-    for (; isDigit(bytes[end]); end++) page = (Math.imul(page, 10) + bytes[end] - ZERO) | 0;
+    for (let digit = bytes[end] - ZERO; digit >= 0 && digit <= 9; digit = bytes[++end] - ZERO)
+      page = (Math.imul(page, 10) + digit) | 0;
     const digits = end - start;
     if (bytes[end] === CARRIAGE_RETURN) end++;
     if (digits === 0 || digits > MAX_FAST_DIGITS || bytes[end] !== NEWLINE) break;
