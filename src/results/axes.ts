@@ -72,7 +72,7 @@ export const AXES = {
         'sched.fairness',
         'run.elapsedUs',
       ],
-      nonzeroColumns: ['proc.killed', 'proc.failedForks', 'fidelity.agreement'],
+      nonzeroColumns: ['proc.killed', 'proc.failedForks', 'fidelity.derivedShare', 'fidelity.agreement'],
     },
   }),
   /** The page replacement policy, such as `clock`. The default is `bsd`. */

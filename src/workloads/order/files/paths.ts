@@ -25,13 +25,15 @@ function changesFiles(call: TracedCall): boolean {
 const showsCurrentState = (node: CallNode, call: TracedCall): boolean =>
   !(node.doubts & DOUBT.RACE) || (!errorOf(call) && (call.op === 'open' || changesFiles(call)));
 
+/** One path of a call: where it leads, and what the call's result shows about it. */
+interface Lookup extends Walk, PathEvidence {
+  /** It is the second path of a link or a rename. */
+  readonly isDestination: boolean;
+}
+
 /** The doubts about a name that a call's result depends on. */
-function doubtsAbout(
-  call: TracedCall,
-  { needs }: PathEvidence,
-  { name, names, reachedEnd }: Walk,
-  oldName: number,
-): number {
+function doubtsAbout(call: TracedCall, { name, names, reachedEnd, needs, isDestination }: Lookup): number {
+  const oldName = isDestination ? DOUBT.OLD_DESTINATION : DOUBT.OLD_NAME;
   const { file, parent } = name;
   const error = errorOf(call);
   let doubts = name.isContested ? DOUBT.RACE : 0;
@@ -47,6 +49,51 @@ function doubtsAbout(
   return names.some((each) => each.file?.isRestricted) ? doubts | DOUBT.PRIVILEGE : doubts;
 }
 
+/** Learns what a call shows of a name on the way to its last one. If it has to correct the name, it returns its doubts. */
+function learnDirectory(node: CallNode, call: TracedCall, name: Name): number | undefined {
+  const error = errorOf(call);
+  // After ENOTDIR, any name whose kind is unknown may be the one that was not a directory.
+  if (name.learn(true) && error && error !== 'ENOTDIR') name.state = 'presumed';
+  if (error !== 'ENOTDIR') name.file?.learnKind('directory');
+  const kind = name.file?.kind;
+  if (error || kind === 'directory' || kind === 'symlink') return undefined;
+  const doubts = name.isDecided && name.file?.origin !== 'old' ? 0 : DOUBT.OLD_NAME;
+  name.correct(node, new TracedFile('directory', 'old'));
+  return doubts;
+}
+
+/** Learns the initial state of a last name that the log shows for the first time, and the kind of its file. */
+function learnLastName(call: TracedCall, lookup: Lookup): void {
+  const { name, existed, needs, isDestination } = lookup;
+  const error = errorOf(call);
+  if (existed !== undefined) name.learn(existed);
+  else if (!error) {
+    // What is replaced unseen might as well have been absent, but what is opened as it is may have contents.
+    const keepsContents = call.op === 'open' && !((call.flags ?? 0) & O_TRUNC);
+    name.mayHaveExisted = name.learn(name.state === 'unseen' && keepsContents);
+  } else if (needs === 'present' && (error === 'ENOENT' || error === 'ENOTDIR')) name.learn(error === 'ENOTDIR');
+  // A call that would have made its last name did not find the directory.
+  else if (error === 'ENOENT' && !isDestination) lookup.names.at(-2)?.learn(false);
+
+  const isDirectory = lookup.isDirectory || (lookup.needsDirectory && error !== 'ENOTDIR');
+  const kind = call.shown?.kind ?? (isDirectory ? 'directory' : undefined);
+  if (kind) name.file?.learnKind(kind);
+  if (name.file && (lookup.follows || call.op === 'link')) name.file.wasFollowed = true;
+}
+
+/** Goes along with a result that shows a name to exist, or not to, where the log last showed the opposite. */
+function correctLastName(node: CallNode, call: TracedCall, { name, existed, isDirectory }: Lookup): void {
+  if (existed === undefined || existed === (name.file !== undefined) || !name.parent) return;
+  const kind = isDirectory || call.shown?.kind === 'directory' ? 'directory' : 'file';
+  name.correct(node, existed ? new TracedFile(kind, 'old') : undefined);
+}
+
+/** Whether the call is on a FIFO or a device, or opens a link or a socket as Linux's O_PATH can. */
+function isBeyondKernel({ op, doubts }: TracedCall, file: TracedFile | undefined): boolean {
+  if (file?.isSpecial) return op === 'open' || op === 'stat' || op === 'truncate';
+  return op === 'open' && doubts === DOUBT.LINUX && file?.cannotBeOpened === true;
+}
+
 export class PathCalls {
   constructor(
     private readonly tree: Tree,
@@ -57,101 +104,47 @@ export class PathCalls {
    * Follows a call whose relative paths begin at `cwd`. Returns the file that a successful call leaves at its last path,
    * or `outside` if the kernel does not have the call's names.
    */
-  follow(
-    node: CallNode,
-    call: TracedCall,
-    cwd: TracedFile | undefined,
-    process: TracedProcess,
-  ): TracedFile | 'outside' | undefined {
-    const { tree } = this;
-    const evidence = pathEvidence(call);
-    /** The doubts about a directory on the way that the log had last shown to be missing, if the call passed one. */
+  follow(node: CallNode, call: TracedCall, cwd: TracedFile | undefined, process: TracedProcess) {
+    // A directory on the way that the log last showed to be missing decides the result, whatever the last name is.
     let doubtsOnTheWay: number | undefined;
-    const walks = evidence.map(({ path, follows }) =>
-      tree.walk(cwd, path, follows, (name) => {
-        const doubts = this.learnDirectory(node, call, name);
-        doubtsOnTheWay ??= doubts;
-      }),
-    );
-    const found = walks.filter((walk) => typeof walk !== 'string');
-    const changes = changesFiles(call);
-    // Linux makes a hard link to a symbolic link itself, and BSD to what that leads to.
-    const isUnfollowed = call.isUnfollowed || (call.op === 'link' && found[0]?.name.file?.kind === 'symlink');
-    if (found.length < walks.length || isUnfollowed || (changes && tree.isFrozen)) {
-      // The kernel does not see this call, so stop checking the paths that it may have changed.
-      if (changes && walks.includes('unknown')) tree.changesUnseen = true;
-      if (changes && call.op !== 'chmod' && call.op !== 'chown') for (const { name } of found) name.leaveOutside();
-      return 'outside';
-    }
+    const lookups = this.lookUp(call, cwd, (name) => {
+      const doubts = learnDirectory(node, call, name);
+      doubtsOnTheWay ??= doubts;
+    });
+    if (!lookups) return 'outside';
+    const complete = lookups.filter(({ reachedEnd }) => reachedEnd);
+    for (const lookup of complete) learnLastName(call, lookup);
+    if (isBeyondKernel(call, lookups[0].name.file)) return 'outside';
 
-    for (const [index, walk] of found.entries()) {
-      this.learnLastName(call, evidence[index], walk, index);
-      const { file } = walk.name;
-      if (file?.isSpecial && /^(?:open|stat|truncate)$/.test(call.op)) return 'outside';
-      // With O_PATH, Linux opens even a symbolic link or a socket.
-      if (call.op === 'open' && call.doubts && file?.cannotBeOpened) return 'outside';
+    for (const lookup of lookups) {
+      for (const name of lookup.names) name.order.read(node);
+      node.addDoubts(doubtsOnTheWay ?? doubtsAbout(call, lookup));
+      if (!lookup.name.isDecided && (lookup.needs !== 'either' || errorOf(call))) node.markSeeded();
     }
-    let doubts = 0;
-    for (const [index, walk] of found.entries()) {
-      for (const name of walk.names) name.order.read(node);
-      doubts |= doubtsAbout(call, evidence[index], walk, index > 0 ? DOUBT.OLD_DESTINATION : DOUBT.OLD_NAME);
-      if (!walk.name.isDecided && (evidence[index].needs !== 'either' || errorOf(call))) node.markSeeded();
-    }
-    doubts = doubtsOnTheWay ?? doubts;
-    if (process.hasSet('uid') || process.hasSet('some ids')) doubts |= DOUBT.PRIVILEGE;
-    node.addDoubts(tree.changesUnseen ? doubts | DOUBT.HIDDEN_CHANGE : doubts);
+    if (process.hasSet('uid') || process.hasSet('some ids')) node.addDoubts(DOUBT.PRIVILEGE);
+    if (this.tree.changesUnseen) node.addDoubts(DOUBT.HIDDEN_CHANGE);
     node.timing = 'price';
-    if (showsCurrentState(node, call))
-      for (const [index, walk] of found.entries()) this.correct(node, call, evidence[index], walk);
-    return errorOf(call) || !found.every(({ reachedEnd }) => reachedEnd)
-      ? undefined
-      : this.applyEffect(node, call, found[0].name, (found.at(-1) as Walk).name, process);
+    if (showsCurrentState(node, call)) for (const lookup of complete) correctLastName(node, call, lookup);
+    if (errorOf(call) || complete.length < lookups.length) return undefined;
+    return this.applyEffect(node, call, lookups[0].name, lookups[lookups.length - 1].name, process);
   }
 
-  /** Learns what a call shows of a name on the way to its last one. If it has to correct the name, it returns its doubts. */
-  private learnDirectory(node: CallNode, call: TracedCall, name: Name): number | undefined {
-    const error = errorOf(call);
-    // After ENOTDIR, any name whose kind is unknown may be the one that was not a directory.
-    if (name.learn(true) && error && error !== 'ENOTDIR') name.state = 'presumed';
-    if (error !== 'ENOTDIR') name.file?.learnKind('directory');
-    const kind = name.file?.kind;
-    if (error || kind === 'directory' || kind === 'symlink') return undefined;
-    const doubts = name.isDecided && name.file?.origin !== 'old' ? 0 : DOUBT.OLD_NAME;
-    name.correct(node, new TracedFile('directory', 'old'));
-    return doubts;
-  }
-
-  /** Learns the initial state of a last name that the log shows for the first time, and the kind of its file. */
-  private learnLastName(call: TracedCall, evidence: PathEvidence, walk: Walk, index: number): void {
-    const { name } = walk;
-    const error = errorOf(call);
-    if (!walk.reachedEnd) return;
-    if (evidence.existed !== undefined) name.learn(evidence.existed);
-    else if (error === 'ENOENT' && evidence.needs === 'present') name.learn(false);
-    // A call that would have made its last name did not find the directory.
-    else if (error === 'ENOENT' && index === 0) walk.names.at(-2)?.learn(false);
-    else if (error === 'ENOTDIR' && index === 0 && evidence.needs === 'present') name.learn(true);
-    // What is replaced unseen might as well have been absent, but what is opened as it is may have contents.
-    else if (!error) {
-      const keepsContents = call.op === 'open' && !((call.flags ?? 0) & O_TRUNC);
-      name.mayHaveExisted = name.learn(name.state === 'unseen' && keepsContents);
-    }
-    const isDirectory = evidence.isDirectory || (walk.needsDirectory && error !== 'ENOTDIR');
-    const kind = call.shown?.kind ?? (isDirectory ? 'directory' : undefined);
-    if (kind) name.file?.learnKind(kind);
-    if (name.file && (evidence.follows || call.op === 'link')) name.file.wasFollowed = true;
-  }
-
-  /** Goes along with a result that shows a name to exist, or not to, where the log last showed the opposite. */
-  private correct(
-    node: CallNode,
-    call: TracedCall,
-    { existed, isDirectory }: PathEvidence,
-    { name, reachedEnd }: Walk,
-  ): void {
-    if (!reachedEnd || existed === undefined || existed === (name.file !== undefined) || !name.parent) return;
-    const kind = isDirectory || call.shown?.kind === 'directory' ? 'directory' : 'file';
-    name.correct(node, existed ? new TracedFile(kind, 'old') : undefined);
+  /** Walks each of a call's paths. Returns undefined if the kernel cannot follow the call. */
+  private lookUp(call: TracedCall, cwd: TracedFile | undefined, onTheWay: (name: Name) => void): Lookup[] | undefined {
+    const { tree } = this;
+    const changes = changesFiles(call);
+    const paths = pathEvidence(call);
+    const lookups = paths.flatMap((evidence, index) => {
+      const walk = tree.walk(cwd, evidence.path, evidence.follows, onTheWay);
+      if (walk === 'unknown' && changes) tree.changesUnseen = true;
+      return typeof walk === 'string' ? [] : [Object.assign(walk, evidence, { isDestination: index > 0 })];
+    });
+    // Linux makes a hard link to a symbolic link itself, and BSD to what that leads to.
+    const isUnfollowed = call.isUnfollowed || (call.op === 'link' && lookups[0]?.name.file?.kind === 'symlink');
+    if (lookups.length === paths.length && !isUnfollowed && !(changes && tree.isFrozen)) return lookups;
+    // The kernel does not see this call, so stop checking the paths that it may have changed.
+    if (changes && call.op !== 'chmod' && call.op !== 'chown') for (const { name } of lookups) name.leaveOutside();
+    return undefined;
   }
 
   /** Does to the tree what a successful call did. Returns the file that is then at its last path. */

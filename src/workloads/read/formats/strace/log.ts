@@ -6,10 +6,9 @@ import { signalOfName } from '../../../order/linux-signals.ts';
 import { amend, type TracedCall } from '../../../order/traced-call.ts';
 import type { Diagnostics } from '../../../trace/diagnostics.ts';
 import { createsThread } from '../../../trace/step.ts';
-import { hasRawConstants } from './raw-constants.ts';
 import { deliveryIn } from './signal-calls.ts';
 import { ParsedCall, PrefixParser } from './syntax.ts';
-import { translate, unreadableArgument } from './translate.ts';
+import { hasRawConstants, translate, unreadableArgument } from './translate.ts';
 
 const NOTICE =
   /(?:(?:\/[\w./-]{0,200})?strace: )?Process (\d+) (attached|detached|suspended|resumed)(?: \(waiting for parent\)| with \d+ threads| - interrupt to quit)?$/;

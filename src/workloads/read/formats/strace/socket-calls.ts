@@ -1,9 +1,19 @@
 // Linux's calls on sockets, as steps of the BSD kernel. A family or a type that it lacks is an object of the world outside.
 
-import { amend, type TracedCall } from '../../../order/traced-call.ts';
+import { amend, type SocketAddress, type TracedCall } from '../../../order/traced-call.ts';
 import { open } from './descriptor-calls.ts';
-import { addressIn } from './socket-address.ts';
+import { unquote } from './syntax.ts';
 import { forNames, ifSucceeded, type Translation, withResult } from './translation.ts';
+
+/** Reads `{sa_family=AF_INET, sin_port=htons(80), sin_addr=inet_addr("10.0.0.1")}`, or the like for IPv6 or UNIX. */
+export function addressIn(text = ''): SocketAddress | undefined {
+  const [, fields] = /^\{(?:msg_name(?:\(\d+\))?=\{)?sa_family=(.*)/.exec(text) ?? [];
+  if (!fields) return undefined;
+  const [, port, host] = /^AF_INET6?, sin6?_port=htons\((\d+)\), [^"]*"([^"]*)"/.exec(fields) ?? [];
+  if (port) return { host, port: Number(port) };
+  const [, abstract, path] = /^AF_\w+, (?:sun_)?path=(@?)"((?:[^"\\]|\\.)+)"/.exec(fields) ?? [];
+  return path ? { [abstract ? 'name' : 'path']: unquote(path) } : undefined;
+}
 
 const socket: Translation = (call) => {
   const [family, type = '', protocol] = call.args;

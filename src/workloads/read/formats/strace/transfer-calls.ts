@@ -4,7 +4,7 @@ import { MSG_DONTWAIT } from '../../../../kernel/descriptor/file.ts';
 import { signalOfNumber } from '../../../order/linux-signals.ts';
 import { amend, type TracedCall } from '../../../order/traced-call.ts';
 import { open } from './descriptor-calls.ts';
-import { addressIn } from './socket-address.ts';
+import { addressIn } from './socket-calls.ts';
 import type { ParsedCall } from './syntax.ts';
 import { forNames, type Translation } from './translation.ts';
 
