@@ -1,15 +1,11 @@
 import { Heap } from './heap.ts';
 
-export class ClockEvent {
-  /**
-   * `order` breaks ties, so that the event added first runs first. `action` is cleared when the event runs or is
-   * cancelled.
-   */
-  constructor(
-    readonly atNs: number,
-    readonly order: number,
-    public action: (() => void) | undefined,
-  ) {}
+export interface ClockEvent {
+  readonly atNs: number;
+  /** This breaks ties, so that the event added first runs first. */
+  readonly order: number;
+  /** This is cleared when the event runs or is cancelled. */
+  action: (() => void) | undefined;
 }
 
 /** Virtual time, in whole nanoseconds, and the queue of events that are due in it. */
@@ -27,7 +23,7 @@ export class Clock {
 
   /** Runs `action` once `delayNs` has passed. Events due at the same time run in the order they were added. */
   after(delayNs: number, action: () => void): ClockEvent {
-    const event = new ClockEvent(this.nowNs + delayNs, this.added++, action);
+    const event = { atNs: this.nowNs + delayNs, order: this.added++, action };
     if (event.atNs >= this.nextNs) this.enqueue(event);
     else {
       if (this.soonest) this.enqueue(this.soonest);

@@ -34,17 +34,16 @@ export class Disk {
   readonly instant: boolean;
   /** The byte offset at which the last transfer ended. */
   private head = 0;
-  private arrivals = 0;
   /** The waiting requests at or beyond the head, and those behind it. */
   private thisSweep = new Heap<Request>();
   private nextSweep = new Heap<Request>();
 
   constructor(
-    private readonly shape: DiskSpec,
+    private readonly spec: DiskSpec,
     private readonly clock: Clock,
     private readonly interrupts: Interrupts,
   ) {
-    this.instant = shape.commandNs + shape.transferKibNs + shape.rotationNs === 0;
+    this.instant = spec.commandNs + spec.transferKibNs + spec.rotationNs === 0;
   }
 
   /** Queues a read or a write. `done` runs at the disk's interrupt level, or at once if the disk takes no time. */
@@ -55,29 +54,26 @@ export class Disk {
       return;
     }
     const sweep = offset >= this.head || !this.busy ? this.thisSweep : this.nextSweep;
-    sweep.add({ offset, bytes, done }, offset, this.arrivals++);
+    sweep.add({ offset, bytes, done }, offset);
     if (!this.busy) this.startNext();
   }
 
   /** How long a transfer would take if it began now. */
   transferNs(offset: number, bytes: number): number {
-    const { shape } = this;
-    const fixedNs = shape.commandNs + Math.ceil((bytes * shape.transferKibNs) / 1024);
-    if (shape.rotationNs === 0) return fixedNs;
+    const { spec } = this;
+    const fixedNs = spec.commandNs + Math.ceil((bytes * spec.transferKibNs) / 1024);
+    if (spec.rotationNs === 0) return fixedNs;
     const distance = Math.abs(this.cylinderOf(offset) - this.cylinderOf(this.head));
     const seekNs =
       distance === 0
         ? 0
-        : shape.shortSeekNs +
-          (shape.fullSeekNs - shape.shortSeekNs) * Math.sqrt((distance - 1) / (shape.cylinders - 2));
-    const sectorNs = ((offset % shape.trackBytes) / shape.trackBytes) * shape.rotationNs;
-    const passedNs = (this.clock.nowNs + shape.commandNs + seekNs) % shape.rotationNs;
-    return fixedNs + Math.ceil(seekNs + ((sectorNs - passedNs + shape.rotationNs) % shape.rotationNs));
+        : spec.shortSeekNs + (spec.fullSeekNs - spec.shortSeekNs) * Math.sqrt((distance - 1) / (spec.cylinders - 2));
+    const sectorNs = ((offset % spec.trackBytes) / spec.trackBytes) * spec.rotationNs;
+    const passedNs = (this.clock.nowNs + spec.commandNs + seekNs) % spec.rotationNs;
+    return fixedNs + Math.ceil(seekNs + ((sectorNs - passedNs + spec.rotationNs) % spec.rotationNs));
   }
 
-  /**
-   * Moves the head and updates the statistics. A caller that passes the time itself uses this in place of `request`.
-   */
+  /** Moves the head and counts a transfer. A caller that passes the time itself uses this in place of `request`. */
   recordTransfer(offset: number, bytes: number, ns: number): void {
     this.head = offset + bytes;
     this.busyNs += ns;
@@ -85,7 +81,7 @@ export class Disk {
   }
 
   private cylinderOf(offset: number): number {
-    return Math.floor(offset / this.shape.cylinderBytes) % this.shape.cylinders;
+    return Math.floor(offset / this.spec.cylinderBytes) % this.spec.cylinders;
   }
 
   private startNext(): void {

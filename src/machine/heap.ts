@@ -1,4 +1,4 @@
-/** A binary min-heap. Items with equal keys leave in ascending `order`. */
+/** A binary min-heap. Items with equal keys leave in ascending `order`, which by default is the order of adding. */
 export class Heap<Item> {
   private readonly items: Item[] = [];
   /**
@@ -6,6 +6,7 @@ export class Heap<Item> {
    * comparison in a large heap.
    */
   private readonly ranks: number[] = [];
+  private added = 0;
 
   get size(): number {
     return this.items.length;
@@ -15,7 +16,7 @@ export class Heap<Item> {
     return this.items.length > 0 ? this.items[0] : undefined;
   }
 
-  add(item: Item, key: number, order = 0): void {
+  add(item: Item, key: number, order = this.added++): void {
     const { items, ranks } = this;
     let at = items.push(item) - 1;
     ranks.push(key, order);

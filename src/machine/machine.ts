@@ -15,10 +15,7 @@ export class Machine {
   readonly frames: FramePool;
   readonly memory: PhysicalMemory;
 
-  /**
-   * A caller that boots many machines can pass the `memory` of an earlier one, to save the host from allocating it
-   * again.
-   */
+  /** A caller that boots many machines can pass the `memory` of an earlier one, to save allocating it again. */
   constructor(
     readonly profile: Profile,
     memory?: PhysicalMemory,

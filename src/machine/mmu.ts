@@ -58,10 +58,7 @@ export class Mmu {
    * linked through the NEXT and PREVIOUS columns, which the common frame with one mapping never touches.
    */
   private readonly firstMapping: Int32Array;
-  /**
-   * For each TLB slot, the cell of the cached entry. A cell identifies both address space and page, so it serves as the
-   * tag.
-   */
+  /** For each TLB slot, the cell of the cached entry. It identifies both address space and page, so it is the tag. */
   private readonly tlbCells: Int32Array;
   private pmapsCreated = 0;
   private currentPmap: Pmap | undefined = undefined;
@@ -142,10 +139,7 @@ export class Mmu {
 
   /** Removes every mapping of a frame. */
   unmapFrame(frame: number): void {
-    const { firstMapping } = this;
-    const only = firstMapping[frame];
-    if (only > 0) this.clear(only, frame);
-    else while (firstMapping[frame] !== 0) this.clear(-firstMapping[frame], frame);
+    while (this.isMapped(frame)) this.clear(Math.abs(this.firstMapping[frame]), frame);
   }
 
   /** Removes the mappings of the pages from `first` up to `end`, and calls `removed` with each one's frame. */

@@ -1,7 +1,49 @@
 import { GIB, KIB, MIB, MS } from '../base/units.ts';
 import type { DiskSpec } from './disk.ts';
 import type { TlbSpec } from './mmu.ts';
-import type { Prices } from './work.ts';
+
+/** These are all assumed, for a core near 3 GHz that finds the allocator's data in its first-level cache. */
+const AMD64_PRICES = {
+  /** Entering malloc and finding the size class, whatever the allocator. */
+  mallocNs: 4,
+  freeNs: 4,
+  /** One word of an allocator's lists, headers or tables, with the instructions around it. */
+  readNs: 1,
+  writeNs: 1,
+  /** One search or update of the arena's address map. */
+  arenaCallNs: 150,
+  mapPageNs: 100,
+  unmapPageNs: 200, // includes dropping the TLB entry
+  /** Clearing 1 KiB, for M_ZERO or for a page of zeros. */
+  zeroKibNs: 16,
+  /** Copying 1 KiB between a process and the kernel, or of a page that is copied on write. */
+  copyKibNs: 64,
+  /** Entering and leaving the kernel for any system call. */
+  syscallNs: 200,
+  /** The costs of fork, exec and exit, apart from entering the kernel and from their calls to malloc. */
+  forkNs: 60_000,
+  execNs: 300_000,
+  exitNs: 60_000,
+  /** Building the frame for a signal's handler. */
+  signalNs: 1000,
+  /** One context switch. */
+  switchNs: 1500,
+  /** One clock interrupt. */
+  tickNs: 1000,
+  /** Taking a page fault and mapping the page, apart from filling it. */
+  faultNs: 700,
+  /** Reading and clearing one frame's reference bit for a pager. */
+  scanPageNs: 30,
+  /** Starting a transfer and taking its interrupt. */
+  diskRequestNs: 2000,
+  /** Looking up one name of a path, apart from the disk. */
+  lookupNs: 50,
+  /** One packet, in or out, apart from its mbufs. */
+  packetNs: 1000,
+};
+
+/** What a machine charges for each kind of counted work, in whole nanoseconds. */
+export type Prices = Readonly<typeof AMD64_PRICES>;
 
 /** Describes one kind of machine: its sizes, its devices and its prices. */
 export interface Profile {
@@ -109,30 +151,7 @@ const amd64: Profile = {
   terminalByteNs: 0,
   tlb: { entries: 2048, tagged: true }, // assumed
   disk: { ...NO_DISK, commandNs: 80_000, transferKibNs: 500 }, // assumed: flash, at 2 GB/s, one request at a time
-  // All assumed, for a core near 3 GHz that finds the allocator's data in its first-level cache.
-  prices: {
-    mallocNs: 4,
-    freeNs: 4,
-    readNs: 1,
-    writeNs: 1,
-    arenaCallNs: 150,
-    mapPageNs: 100,
-    unmapPageNs: 200, // includes dropping the TLB entry
-    zeroKibNs: 16,
-    copyKibNs: 64,
-    syscallNs: 200,
-    forkNs: 60_000,
-    execNs: 300_000,
-    exitNs: 60_000,
-    signalNs: 1000,
-    switchNs: 1500,
-    tickNs: 1000,
-    faultNs: 700,
-    scanPageNs: 30,
-    diskRequestNs: 2000,
-    lookupNs: 50,
-    packetNs: 1000,
-  },
+  prices: AMD64_PRICES,
 };
 
 const ideal: Profile = {

@@ -1,9 +1,7 @@
 import { lowestBit } from './bits.ts';
 import { growArray } from './grow-array.ts';
 
-/**
- * A leaf has 32 cells. JavaScript takes a shift count modulo 32, so `1 << cell` is the cell's bit in its leaf's bitmap.
- */
+/** A leaf has 32 cells. Shift counts are taken modulo 32, so `1 << cell` is the cell's bit in its leaf's bitmap. */
 const LEAF_SHIFT = 5;
 const LEAF_CELLS = 1 << LEAF_SHIFT;
 const EVERY_CELL = ~0;
@@ -46,10 +44,7 @@ export class SparseTable<O extends TableOwner> {
     return this.owners.length * LEAF_CELLS;
   }
 
-  /**
-   * Returns an array that has an extra word for each cell. It is created on first use, and is valid until the next
-   * `ensure`.
-   */
+  /** Returns an array with an extra word for each cell. It is made on first use, and valid until the next `ensure`. */
   column(index: number): Int32Array {
     const column = this.columns[index];
     if (column !== undefined && column.length === this.values.length) return column;

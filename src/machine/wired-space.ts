@@ -1,5 +1,4 @@
 import { floorLog2, hex, shiftRight } from './bits.ts';
-import type { FramePool } from './frames.ts';
 import type { Machine } from './machine.ts';
 import type { PhysicalMemory } from './physical-memory.ts';
 import type { Work } from './work.ts';
@@ -14,22 +13,22 @@ export class PageFault extends Error {
 /** A range of kernel addresses and its page table. Its pages are wired: mapped to a frame, or absent. */
 export class WiredSpace {
   readonly pageSize: number;
+  /** The number of pages that are mapped now. */
+  heldPages = 0;
   /** One more than the frame behind each page; zero where there is none. */
   private readonly pageTable: Int32Array;
   private readonly pageShift: number;
-  private readonly frames: FramePool;
   private readonly memory: PhysicalMemory;
   private readonly work: Work;
 
   constructor(
-    machine: Machine,
+    protected readonly machine: Machine,
     readonly base: number,
     readonly pages: number,
   ) {
     this.pageSize = machine.profile.pageSize;
     this.pageTable = new Int32Array(pages);
     this.pageShift = floorLog2(this.pageSize);
-    this.frames = machine.frames;
     this.memory = machine.memory;
     this.work = machine.work;
   }
@@ -52,16 +51,18 @@ export class WiredSpace {
 
   /** Maps each page to a new frame. The caller must have checked that enough frames are free. */
   map(firstPage: number, count: number): void {
-    for (let page = firstPage; page < firstPage + count; page++) this.pageTable[page] = this.frames.take() + 1;
+    for (let page = firstPage; page < firstPage + count; page++) this.pageTable[page] = this.machine.frames.take() + 1;
     this.work.pagesMapped += count;
+    this.heldPages += count;
   }
 
   unmap(firstPage: number, count: number): void {
     for (let page = firstPage; page < firstPage + count; page++) {
-      this.frames.give(this.frameAt(this.addressOf(page)));
+      this.machine.frames.give(this.frameAt(this.addressOf(page)));
       this.pageTable[page] = 0;
     }
     this.work.pagesUnmapped += count;
+    this.heldPages -= count;
   }
 
   /** Reads one aligned word, as counted work. */

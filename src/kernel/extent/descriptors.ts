@@ -3,16 +3,12 @@ const DESCRIPTOR_BYTES = 5 * 8;
 
 /** Where an extent gets memory for its own records. In the kernel this is malloc. */
 export interface ExtentMemory {
-  /**
-   * Returns zero if there is no memory now. The provider must call wakeup on this object when that may have changed.
-   */
+  /** Returns zero if there is no memory now. The provider calls wakeup on this object when that may have changed. */
   allocate(bytes: number): number;
   free(address: number, bytes: number): void;
 }
 
-/**
- * Accounts for the descriptor that each region needs. Descriptors come from fixed storage first, and then from malloc.
- */
+/** Accounts for the descriptor that each region needs. They come from fixed storage first, and then from malloc. */
 export class Descriptors {
   private fixedInUse = 0;
   private readonly fromMalloc: number[] = [];

@@ -145,10 +145,7 @@ export class Extent {
     return this.config.storage !== undefined;
   }
 
-  /**
-   * Allocates at the address that `find` returns. The map may change during a sleep, so `find` is called again after
-   * each.
-   */
+  /** Allocates at the address that `find` returns. It is asked again after each sleep, as the map may have changed. */
   private *allocateAt(size: bigint, flags: number, find: () => bigint | undefined): Blocking<bigint | ExtentError> {
     for (;;) {
       const start = find();

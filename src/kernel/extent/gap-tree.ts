@@ -1,9 +1,7 @@
+import { Random } from '../../machine/random.ts';
 import { type Alignment, alignUp, type Constraints, max, min, type Range } from './placement.ts';
 
-/**
- * The number of alignments for which nodes cache their longest run. Searches with any further alignment prune by size
- * alone.
- */
+/** Nodes cache their longest run for this many alignments. A search with any further one prunes by size alone. */
 const MAX_ALIGNMENTS = 16;
 
 class Node {
@@ -48,16 +46,13 @@ function join(left: Node | undefined, right: Node | undefined): Node | undefined
 export class GapTree {
   private root: Node | undefined = undefined;
   private readonly alignments: Alignment[] = [{ alignment: 1n, skew: 0n }];
-  private random = 1;
+  /** The priorities shape the tree and never change an answer. */
+  private readonly priorities = new Random(1);
 
   constructor(private readonly before: (a: Range, b: Range) => boolean) {}
 
   add(gap: Range): void {
-    // Xorshift. The priorities shape the tree and never change an answer.
-    this.random ^= this.random << 13;
-    this.random ^= this.random >>> 17;
-    this.random ^= this.random << 5;
-    this.root = this.insert(this.root, new Node(gap, this.random));
+    this.root = this.insert(this.root, new Node(gap, this.priorities.below(2 ** 30)));
   }
 
   /** `gap` must be the same object that was added. */

@@ -1,11 +1,36 @@
 import { MIB } from '../../base/units.ts';
+import { growArray } from '../../machine/grow-array.ts';
 import type { Machine } from '../../machine/machine.ts';
 import { WiredSpace } from '../../machine/wired-space.ts';
+import type { Work } from '../../machine/work.ts';
 import { PageMap } from '../extent/page-map.ts';
-import { Table } from './table.ts';
 
 /** Where the arena starts. It is not null, and is aligned for any block. */
 const ARENA_BASE = 16 * MIB;
+
+/** An array that an allocator keeps outside its pages. Its size is bookkeeping, and each access is counted work. */
+export class Table {
+  private entries: Uint8Array | Uint32Array | Float64Array;
+
+  constructor(
+    private readonly work: Work,
+    entryBits: number,
+  ) {
+    this.entries = new (entryBits <= 8 ? Uint8Array : entryBits <= 32 ? Uint32Array : Float64Array)(64);
+  }
+
+  /** An entry that was never set is zero. */
+  get(index: number): number {
+    this.work.reads++;
+    return index < this.entries.length ? this.entries[index] : 0;
+  }
+
+  set(index: number, value: number): void {
+    this.work.writes++;
+    if (index >= this.entries.length) this.entries = growArray(this.entries, Math.min(2 * index, 2 ** 32));
+    this.entries[index] = value;
+  }
+}
 
 /**
  * The kernel addresses that one allocator manages (4.4BSD's kmem_map), and all that it can ask of the
@@ -13,9 +38,7 @@ const ARENA_BASE = 16 * MIB;
  */
 export class Arena extends WiredSpace {
   readonly wordBytes: number;
-  /** The number of pages that the allocator holds now. */
-  heldPages = 0;
-  /** The number of frames that its tables take. */
+  /** The number of frames that the allocator's tables take. */
   tableFrames = 0;
   /** The length of the part of the arena that has ever been used. Tables must cover that much. */
   spanPages = 0;
@@ -23,7 +46,7 @@ export class Arena extends WiredSpace {
   private tableBitsPerPage = 0;
   private readonly addresses: PageMap;
 
-  constructor(private readonly machine: Machine) {
+  constructor(machine: Machine) {
     // Twice the memory, so that scattered free addresses rarely refuse what the frames could supply.
     super(machine, ARENA_BASE, 2 * machine.frames.total);
     this.wordBytes = machine.profile.wordBytes;
@@ -71,7 +94,6 @@ export class Arena extends WiredSpace {
     for (; this.tableFrames < tableFrames; this.tableFrames++) frames.take();
     this.spanPages = spanPages;
     this.map(first, count);
-    this.heldPages += count;
     return this.addressOf(first);
   }
 
@@ -81,7 +103,6 @@ export class Arena extends WiredSpace {
     this.machine.work.arenaCalls++;
     this.addresses.give(first, count);
     this.unmap(first, count);
-    this.heldPages -= count;
   }
 
   private tableBytes(spanPages: number): number {

@@ -8,7 +8,7 @@ import type { Machine } from '../../machine/machine.ts';
 import { WiredSpace } from '../../machine/wired-space.ts';
 import { KernelPanic } from '../common/panic.ts';
 import { PageMap } from '../extent/page-map.ts';
-import { type BlockRecord, describeBlock } from './block-record.ts';
+import { type BlockRecord, describeBlock } from './diagnostic.ts';
 import type { MallocType } from './statistics.ts';
 
 /** The type that is always guarded: M_DEBUG. */
@@ -28,14 +28,14 @@ interface GuardedBlock extends BlockRecord {
 }
 
 export class DebugMalloc extends WiredSpace {
-  heldPages = 0;
+  readonly headerBytes = 0;
   private readonly addresses: PageMap;
   private readonly live = new Map<number, GuardedBlock>();
   /** Freed blocks, oldest first. Their addresses stay reserved, and so keep faulting, until space runs out. */
   private readonly freed: GuardedBlock[] = [];
 
   constructor(
-    private readonly machine: Machine,
+    machine: Machine,
     base: number,
     private readonly selection: DebugSelection,
     private readonly currentLine: () => number,
@@ -60,7 +60,6 @@ export class DebugMalloc extends WiredSpace {
     const firstPage = pages > this.machine.frames.free ? undefined : this.reserve(pages + 1);
     if (firstPage === undefined) return 0;
     this.map(firstPage, pages);
-    this.heldPages += pages;
     const address = this.addressOf(firstPage + pages) - size;
     this.live.set(address, { firstPage, pages, size, typeName: type.name, allocatedAtLine: this.currentLine() });
     return address;
@@ -74,7 +73,6 @@ export class DebugMalloc extends WiredSpace {
     const block = this.liveBlock(address);
     this.machine.work.arenaCalls++;
     this.unmap(block.firstPage, block.pages);
-    this.heldPages -= block.pages;
     block.freedAtLine = this.currentLine();
     this.live.delete(address);
     this.freed.push(block);

@@ -6,20 +6,33 @@
 
 import { hex } from '../../machine/bits.ts';
 import { KernelPanic } from '../common/panic.ts';
-import { type BlockRecord, describeBlock } from './block-record.ts';
 
-interface Block extends BlockRecord {
-  readonly address: number;
+/** What the checks remember of a block, for their reports. */
+export interface BlockRecord {
+  readonly size: number;
+  readonly typeName: string;
+  /** The line of the workload that requested it. This tells apart blocks that have had the same address. */
+  readonly allocatedAtLine: number;
+  freedAtLine?: number;
 }
+
+export function describeBlock({ size, typeName, allocatedAtLine, freedAtLine }: BlockRecord): string {
+  const freed = freedAtLine === undefined ? '' : ` and freed at line ${freedAtLine}`;
+  return `a block of ${size} bytes, type ${typeName}, allocated at line ${allocatedAtLine}${freed}`;
+}
+
+/** Whether the workload's line `allocatedAtLine` requested the block. An unknown line matches any block. */
+const isFromLine = (block: BlockRecord, allocatedAtLine: number | undefined): boolean =>
+  allocatedAtLine === undefined || allocatedAtLine === block.allocatedAtLine;
 
 export class Diagnostic {
   /** The latest block at each address, live or not. */
-  private readonly blocks = new Map<number, Block>();
+  private readonly blocks = new Map<number, BlockRecord>();
 
   constructor(private readonly currentLine: () => number) {}
 
   recordAllocation(address: number, size: number, typeName: string): void {
-    this.blocks.set(address, { address, size, typeName, allocatedAtLine: this.currentLine() });
+    this.blocks.set(address, { size, typeName, allocatedAtLine: this.currentLine() });
   }
 
   /**
@@ -32,8 +45,8 @@ export class Diagnostic {
       block.freedAtLine = this.currentLine();
       return;
     }
-    for (const other of this.blocks.values()) {
-      const offset = address - other.address;
+    for (const [start, other] of this.blocks) {
+      const offset = address - start;
       const isIntended =
         allocatedAtLine === undefined ? offset < other.size : other.allocatedAtLine === allocatedAtLine;
       if (isIntended && offset > 0 && other.freedAtLine === undefined) {
@@ -60,18 +73,14 @@ export class Diagnostic {
     }
   }
 
-  private liveBlock(address: number, allocatedAtLine: number | undefined): Block | undefined {
+  private liveBlock(address: number, allocatedAtLine: number | undefined): BlockRecord | undefined {
     const block = this.blocks.get(address);
-    return block &&
-      block.freedAtLine === undefined &&
-      (allocatedAtLine ?? block.allocatedAtLine) === block.allocatedAtLine
-      ? block
-      : undefined;
+    return block && block.freedAtLine === undefined && isFromLine(block, allocatedAtLine) ? block : undefined;
   }
 
   private describeHistory(address: number, allocatedAtLine: number | undefined): string {
     const block = this.blocks.get(address);
-    if (block && (allocatedAtLine ?? block.allocatedAtLine) === block.allocatedAtLine) return describeBlock(block);
+    if (block && isFromLine(block, allocatedAtLine)) return describeBlock(block);
     const reused = block ? `; its memory has since gone to ${describeBlock(block)}` : '';
     return `a block allocated at line ${allocatedAtLine}${reused}`;
   }

@@ -1,7 +1,7 @@
 import { KIB } from '../../base/units.ts';
 import type { Machine } from '../../machine/machine.ts';
+import type { Prices } from '../../machine/profiles.ts';
 import { PageFault } from '../../machine/wired-space.ts';
-import type { Prices } from '../../machine/work.ts';
 import { KernelPanic } from '../common/panic.ts';
 import { type Blocking, Priority, type Sleep, uninterruptibly } from '../common/sleep.ts';
 import type { Allocator } from './allocator.ts';
@@ -26,9 +26,7 @@ interface MallocHost {
   /** The line of the workload that is running, for the checks' reports. */
   currentLine(): number;
   wakeup(channel: object): void;
-  /**
-   * Called after the allocator has asked for frames. `bytes` is the size of the request if that failed, or else zero.
-   */
+  /** Called after the allocator has asked for frames. `bytes` is the size of a request that failed, or else zero. */
   usedFrames(bytes: number): void;
 }
 
@@ -103,7 +101,7 @@ export class Malloc {
       const address = this.tryAllocate(size, type, flags);
       if (address !== 0) return address;
       if (size > this.machine.profile.memoryBytes) return this.recordFailure(size, type);
-      const atLimit = type.memUseBytes >= type.limitBytes;
+      const { atLimit } = type;
       const reason = atLimit
         ? `type ${type.name} to fall below its limit`
         : `${size} bytes of memory for type ${type.name}`;
@@ -137,19 +135,16 @@ export class Malloc {
     machine.work.reset();
     const debug = this.debug?.selects(size, type) ? this.debug : undefined;
     let address = 0;
-    if (type.memUseBytes < type.limitBytes)
-      address = debug ? debug.allocate(size, type) : this.allocator.allocate(size);
+    if (!type.atLimit) address = debug ? debug.allocate(size, type) : this.allocator.allocate(size);
     this.lastCostNs = this.charge(this.prices.mallocNs);
     if (machine.work.arenaCalls > 0)
       this.host.usedFrames(address === 0 && size <= machine.profile.memoryBytes ? size : 0);
     if (address === 0) return 0;
 
-    if (debug) statistics.recordAllocation(type, size, debug.blockBytes(address), 0);
-    else {
-      const blockBytes = this.blockBytes(address);
-      statistics.recordAllocation(type, size, blockBytes, this.allocator.headerBytes);
-      this.observer?.onBlockAllocated(address, blockBytes);
-    }
+    const source = debug ?? this.allocator;
+    const blockBytes = this.blockBytes(source, address);
+    statistics.recordAllocation(type, size, blockBytes, source.headerBytes);
+    if (!debug) this.observer?.onBlockAllocated(address, blockBytes);
     this.diagnostic?.recordAllocation(address, size, type.name);
     if (flags & M_ZERO) this.zero(address, size);
     this.observer?.onCall(this.lastCostNs);
@@ -170,15 +165,11 @@ export class Malloc {
   free(address: number, type: MallocType, size: number, allocatedAtLine?: number): void {
     if (address === 0) return;
     this.diagnostic?.checkFree(address, allocatedAtLine);
-    const wasAtLimit = type.memUseBytes >= type.limitBytes;
+    const wasAtLimit = type.atLimit;
     this.machine.work.reset();
-    if (this.debug?.owns(address)) {
-      this.statistics.recordFree(type, size, this.debug.blockBytes(address), 0);
-      this.debug.free(address);
-    } else {
-      this.statistics.recordFree(type, size, this.blockBytes(address), this.allocator.headerBytes);
-      this.allocator.free(address);
-    }
+    const source = this.debug?.owns(address) ? this.debug : this.allocator;
+    this.statistics.recordFree(type, size, this.blockBytes(source, address), source.headerBytes);
+    source.free(address);
     const costNs = this.charge(this.prices.freeNs);
     this.observer?.onCall(costNs);
     if (wasAtLimit) this.host.wakeup(type);
@@ -216,11 +207,11 @@ export class Malloc {
     }
   }
 
-  /** Asks the allocator for a block's length, without charging for the words that it reads. */
-  private blockBytes(address: number): number {
+  /** Returns a block's length, without charging for the words that the allocator reads to find it. */
+  private blockBytes(source: Allocator | DebugMalloc, address: number): number {
     const { work } = this.machine;
     const { reads } = work;
-    const bytes = this.allocator.blockBytes(address);
+    const bytes = source.blockBytes(address);
     work.reads = reads;
     return bytes;
   }
@@ -231,10 +222,7 @@ export class Malloc {
     return costNs;
   }
 
-  /**
-   * Clears a block for M_ZERO. The time is the same under every allocator, so it is left out of the call's reported
-   * cost.
-   */
+  /** Clears a block for M_ZERO. That takes as long under any allocator, so the call's reported cost leaves it out. */
   private zero(address: number, size: number): void {
     (this.debug?.owns(address) ? this.debug : this.arena).fill(address, size, 0);
     this.machine.clock.spend(Math.ceil((size * this.prices.zeroKibNs) / KIB));

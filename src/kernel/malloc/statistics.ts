@@ -1,6 +1,29 @@
 import { KIB } from '../../base/units.ts';
 import { ceilLog2 } from '../../machine/bits.ts';
-import { PeakGauge } from './peak-gauge.ts';
+
+/**
+ * A running sum that can report what it was at the latest peak of some other quantity. The caller numbers those peaks.
+ * The gauge saves its value only at its first change after a peak, so a new peak costs nothing, however many gauges
+ * there are.
+ */
+class PeakGauge {
+  private value = 0;
+  private saved = 0;
+  private savedPeak = 0;
+
+  /** `peak` is the number of the latest peak. */
+  add(amount: number, peak: number): void {
+    if (this.savedPeak !== peak) {
+      this.saved = this.value;
+      this.savedPeak = peak;
+    }
+    this.value += amount;
+  }
+
+  valueAt(peak: number): number {
+    return this.savedPeak === peak ? this.saved : this.value;
+  }
+}
 
 /** One use of kernel memory, with its limit and its statistics (4.4BSD's kmemstats). Sizes are whole blocks. */
 export class MallocType {
@@ -17,6 +40,10 @@ export class MallocType {
     readonly name: string,
     readonly limitBytes: number,
   ) {}
+
+  get atLimit(): boolean {
+    return this.memUseBytes >= this.limitBytes;
+  }
 }
 
 /** One bucket for each power of two. Sizes stay below 2^53. */
@@ -52,18 +79,11 @@ export class MallocStatistics {
   }
 
   recordAllocation(type: MallocType, size: number, blockBytes: number, headerBytes: number): void {
-    const bucket = ceilLog2(blockBytes);
     this.countRequest(size);
-    this.liveRequestedBytes += size;
-    this.liveBlockBytes += blockBytes;
-    this.liveHeaderBytes += headerBytes;
-    this.bucketInUse[bucket]++;
-    this.bucketRequests[bucket]++;
+    this.countLive(1, type, size, blockBytes, headerBytes);
+    this.bucketRequests[ceilLog2(blockBytes)]++;
     type.requests++;
-    type.inUse++;
-    type.memUseBytes += blockBytes;
     if (type.memUseBytes > type.highUseBytes) type.highUseBytes = type.memUseBytes;
-    if (blockBytes !== size) this.addExcess(type, bucket, blockBytes - size);
     if (this.liveRequestedBytes <= this.peakRequestedBytes) return;
     this.peakRequestedBytes = this.liveRequestedBytes;
     this.peaks++;
@@ -71,19 +91,21 @@ export class MallocStatistics {
 
   recordFree(type: MallocType, size: number, blockBytes: number, headerBytes: number): void {
     this.frees++;
-    this.liveRequestedBytes -= size;
-    this.liveBlockBytes -= blockBytes;
-    this.liveHeaderBytes -= headerBytes;
-    const bucket = ceilLog2(blockBytes);
-    this.bucketInUse[bucket]--;
-    if (blockBytes !== size) this.addExcess(type, bucket, size - blockBytes);
-    type.inUse--;
-    type.memUseBytes -= blockBytes;
+    this.countLive(-1, type, size, blockBytes, headerBytes);
   }
 
-  private addExcess(type: MallocType, bucket: number, bytes: number): void {
-    type.excess.add(bytes, this.peaks);
-    this.bucketExcess[bucket].add(bytes, this.peaks);
+  /** Adds a block to the totals of live blocks, or takes it out of them. */
+  private countLive(sign: 1 | -1, type: MallocType, size: number, blockBytes: number, headerBytes: number): void {
+    const bucket = ceilLog2(blockBytes);
+    this.liveRequestedBytes += sign * size;
+    this.liveBlockBytes += sign * blockBytes;
+    this.liveHeaderBytes += sign * headerBytes;
+    this.bucketInUse[bucket] += sign;
+    type.inUse += sign;
+    type.memUseBytes += sign * blockBytes;
+    if (blockBytes === size) return;
+    type.excess.add(sign * (blockBytes - size), this.peaks);
+    this.bucketExcess[bucket].add(sign * (blockBytes - size), this.peaks);
   }
 
   private countRequest(size: number): void {

@@ -92,9 +92,7 @@ export type Structures = Record<StructureName, Structure> & {
   readonly staticBytes: number;
 };
 
-/**
- * Static tables are sized from the machine's number of users, as in 4.4BSD's param.c, and take their frames at once.
- */
+/** Static tables are sized from the machine's maxusers, as in 4.4BSD's param.c, and take their frames at once. */
 export function createStructures({ profile, frames }: Machine, malloc: Malloc, config: StructureConfig): Structures {
   const dynamic = config.tables === 'dynamic';
   const entries = Object.entries(STRUCTURES).map(([name, shape]) => {

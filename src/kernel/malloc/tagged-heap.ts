@@ -87,9 +87,7 @@ export class TaggedHeap implements Allocator {
     });
   }
 
-  /**
-   * Frees a block and merges it with its free neighbours. Returns the merged block if it is the topmost, or else zero.
-   */
+  /** Frees a block and merges it with free neighbours. Returns the merged block if it is topmost, or else zero. */
   private release(block: number): number {
     const { arena, index } = this;
     const tag = arena.load(block);

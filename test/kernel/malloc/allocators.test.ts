@@ -1,8 +1,7 @@
 // What makes each allocator the algorithm that it is named for. Expected values are worked out from its source.
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { chainBlocks, walkChain } from '../../../src/kernel/malloc/block-list.ts';
-import { sortChain } from '../../../src/kernel/malloc/sort-chain.ts';
+import { chainBlocks, sortChain, walkChain } from '../../../src/kernel/malloc/block-list.ts';
 import { boot, freeBlocks, times } from '../../support/kernel.ts';
 import { sampleCount } from '../../support/sizes.ts';
 

@@ -9,7 +9,7 @@ import { pow2, roundDown } from '../../../machine/bits.ts';
 import { count } from '../../common/policy.ts';
 import type { AllocatorPolicy } from '../allocator.ts';
 import type { Arena } from '../arena.ts';
-import { sortChain } from '../sort-chain.ts';
+import { sortChain } from '../block-list.ts';
 import { BsdAllocator, type BsdSettings, bsdParameters } from './bsd.ts';
 
 interface Settings extends BsdSettings {

@@ -9,9 +9,8 @@ import { MIB } from '../../../base/units.ts';
 import { ceilLog2, floorLog2, pow2 } from '../../../machine/bits.ts';
 import { byDefault, choice, type Parameters, powerOfTwo } from '../../common/policy.ts';
 import type { Allocator, AllocatorPolicy } from '../allocator.ts';
-import type { Arena } from '../arena.ts';
+import type { Arena, Table } from '../arena.ts';
 import { chainBlocks, walkChain } from '../block-list.ts';
-import type { Table } from '../table.ts';
 
 /** An entry of `kmemsizes` is a bucket's index, or for a large block its page count times this. */
 const PER_PAGE = 64;

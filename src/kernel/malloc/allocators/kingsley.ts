@@ -9,61 +9,55 @@ import { ceilLog2, pow2 } from '../../../machine/bits.ts';
 import type { Allocator, AllocatorPolicy } from '../allocator.ts';
 import type { Arena } from '../arena.ts';
 import { chainBlocks, walkChain } from '../block-list.ts';
-import type { Table } from '../table.ts';
 
-class KingsleyAllocator implements Allocator {
-  readonly headerBytes: number;
-  readonly structureBytes = 0;
-  readonly powersOfTwoUpTo = Number.POSITIVE_INFINITY;
+function createKingsley(arena: Arena): Allocator {
+  const headerBytes = arena.wordBytes;
   /** One list for each bit of an address. */
-  private readonly lists: number;
-  private readonly heads: Table;
-
-  constructor(private readonly arena: Arena) {
-    this.headerBytes = arena.wordBytes;
-    this.lists = 8 * arena.wordBytes;
-    this.heads = arena.table(this.lists);
-  }
-
-  allocate(size: number): number {
-    const list = ceilLog2(Math.max(size, 1) + this.headerBytes);
-    const block = this.heads.get(list) || this.morecore(pow2(list));
-    if (block === 0) return 0;
-    this.heads.set(list, this.arena.load(block));
-    this.arena.store(block, list);
-    return block + this.headerBytes;
-  }
-
-  free(address: number): void {
-    const block = address - this.headerBytes;
-    const list = this.arena.load(block);
-    this.arena.store(block, this.heads.get(list));
-    this.heads.set(list, block);
-  }
-
-  blockBytes(address: number): number {
-    return pow2(this.arena.load(address - this.headerBytes));
-  }
-
-  forEachFreeBlock(visit: (start: number, bytes: number) => void): void {
-    for (let list = 0; list < this.lists; list++) {
-      walkChain(this.arena, this.heads.get(list), (block) => visit(block, pow2(list)));
-    }
-  }
+  const lists = 8 * arena.wordBytes;
+  const heads = arena.table(lists);
 
   /** Cuts new pages into a chain of blocks of this size. Returns the first block, or zero if there is no memory. */
-  private morecore(size: number): number {
-    const { arena } = this;
+  function morecore(size: number): number {
     const pages = arena.pagesFor(size);
     const first = arena.allocatePages(pages);
     if (first !== 0) chainBlocks(arena, first, size, (pages * arena.pageSize) / size);
     return first;
   }
+
+  return {
+    headerBytes,
+    structureBytes: 0,
+    powersOfTwoUpTo: Number.POSITIVE_INFINITY,
+
+    allocate(size) {
+      const list = ceilLog2(Math.max(size, 1) + headerBytes);
+      const block = heads.get(list) || morecore(pow2(list));
+      if (block === 0) return 0;
+      heads.set(list, arena.load(block));
+      arena.store(block, list);
+      return block + headerBytes;
+    },
+
+    free(address) {
+      const block = address - headerBytes;
+      const list = arena.load(block);
+      arena.store(block, heads.get(list));
+      heads.set(list, block);
+    },
+
+    blockBytes: (address) => pow2(arena.load(address - headerBytes)),
+
+    forEachFreeBlock(visit) {
+      for (let list = 0; list < lists; list++) {
+        walkChain(arena, heads.get(list), (block) => visit(block, pow2(list)));
+      }
+    },
+  };
 }
 
 export const kingsley: AllocatorPolicy = {
   name: 'kingsley',
   summary: "4.2BSD's power-of-two lists, with a header on each block; never gives memory back",
   parameters: {},
-  create: (arena) => new KingsleyAllocator(arena),
+  create: createKingsley,
 };

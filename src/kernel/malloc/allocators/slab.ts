@@ -11,9 +11,8 @@ import { MIB } from '../../../base/units.ts';
 import { roundUp } from '../../../machine/bits.ts';
 import { byDefault, count, powerOfTwo } from '../../common/policy.ts';
 import type { Allocator, AllocatorPolicy } from '../allocator.ts';
-import type { Arena } from '../arena.ts';
+import type { Arena, Table } from '../arena.ts';
 import { BlockLists, chainBlocks, walkChain } from '../block-list.ts';
-import type { Table } from '../table.ts';
 
 /** The words of a slab's descriptor, after its two links. */
 const SLAB = { cache: 2, base: 3, firstFree: 4, inUse: 5, words: 6 } as const;
@@ -22,20 +21,11 @@ const CACHE = { partial: 0, empty: 1, emptyCount: 2, size: 3, colour: 4, next: 5
 /** An odd entry in the page table is twice the page count of a block too large for any cache, plus one. */
 const LARGE = 1;
 
-interface Settings {
-  align: number;
-  maxObject: number | undefined;
-  keep: number;
-}
-
 class SlabAllocator implements Allocator {
   readonly headerBytes = 0;
   readonly powersOfTwoUpTo = 0;
   structureBytes = 0;
   private readonly word: number;
-  private readonly align: number;
-  private readonly maxObject: number;
-  private readonly keep: number;
   /** For each multiple of `align`, the address of its cache's descriptor, once there is one. */
   private readonly caches: Table;
   /** For each page, the descriptor of its slab. */
@@ -50,13 +40,12 @@ class SlabAllocator implements Allocator {
 
   constructor(
     private readonly arena: Arena,
-    { align, maxObject = Math.min(4 * arena.pageSize, MIB), keep }: Settings,
+    private readonly align: number,
+    private readonly maxObject: number,
+    private readonly keep: number,
   ) {
     this.word = arena.wordBytes;
-    this.align = align;
-    this.maxObject = Math.max(maxObject, align);
-    this.keep = keep;
-    this.caches = arena.table(this.maxObject / align);
+    this.caches = arena.table(maxObject / align);
     this.slabOfPage = arena.tablePer(arena.pageSize);
     this.slabs = new BlockLists(arena, {
       get: (head) => arena.load(head),
@@ -264,7 +253,7 @@ class SlabAllocator implements Allocator {
   }
 }
 
-export const slab: AllocatorPolicy<Settings> = {
+export const slab: AllocatorPolicy<{ align: number; maxObject: number | undefined; keep: number }> = {
   name: 'slab',
   summary: 'a cache of slabs for each object size',
   parameters: {
@@ -272,5 +261,6 @@ export const slab: AllocatorPolicy<Settings> = {
     maxObject: byDefault('4 pages', powerOfTwo('the largest cached size; above it, whole pages', 0, 8, MIB)),
     keep: count('empty slabs that each cache holds on to', 1, 0),
   },
-  create: (arena, settings) => new SlabAllocator(arena, settings),
+  create: (arena, { align, maxObject = Math.min(4 * arena.pageSize, MIB), keep }) =>
+    new SlabAllocator(arena, align, Math.max(maxObject, align), keep),
 };

@@ -9,84 +9,76 @@ import { choice } from '../../common/policy.ts';
 import type { AllocatorPolicy } from '../allocator.ts';
 import type { Arena } from '../arena.ts';
 import { BlockLists } from '../block-list.ts';
-import type { Table } from '../table.ts';
 import { type FreeIndex, TaggedHeap, trimParameter } from '../tagged-heap.ts';
 
 /** List `n` is step `n % steps` of level `n / steps`. Level 0 has one list for each small size. */
-class SegregatedLists implements FreeIndex {
-  private readonly stepBits: number;
-  private readonly granule: number;
-  private readonly levels: number;
-  private readonly lists: BlockLists;
+function segregatedLists(arena: Arena, steps: number): FreeIndex {
+  const stepBits = floorLog2(steps);
+  const granule = 2 * arena.wordBytes;
+  const levels = (listOf(arena.end - arena.base - granule) >> stepBits) + 1;
+  const lists = new BlockLists(arena, arena.table(levels * steps), arena.wordBytes);
   /** A bit for each level that has a free block. No memory size and number of steps needs more than 32 levels. */
-  private readonly levelBitmap: Table;
+  const levelBitmap = arena.table(1, 32);
   /** For each level, a bit for each list that has a free block. */
-  private readonly stepBitmaps: Table;
+  const stepBitmaps = arena.table(levels, 32);
 
-  constructor(
-    arena: Arena,
-    private readonly steps: number,
-  ) {
-    this.stepBits = floorLog2(steps);
-    this.granule = 2 * arena.wordBytes;
-    this.levels = (this.listOf(arena.end - arena.base - this.granule) >> this.stepBits) + 1;
-    this.lists = new BlockLists(arena, arena.table(this.levels * steps), arena.wordBytes);
-    this.levelBitmap = arena.table(1, 32);
-    this.stepBitmaps = arena.table(this.levels, 32);
+  function add(block: number, size: number): void {
+    const list = listOf(size);
+    const level = list >> stepBits;
+    lists.push(list, block);
+    const stepBitmap = stepBitmaps.get(level);
+    stepBitmaps.set(level, stepBitmap | (1 << (list % steps)));
+    if (stepBitmap === 0) levelBitmap.set(0, levelBitmap.get(0) | (1 << level));
   }
 
-  find(size: number): number {
-    // Blocks on the list for `size` may be smaller than it, unless it is that list's lowest size.
-    const list = this.listOf(size - this.granule) + 1;
-    let level = list >> this.stepBits;
-    if (level >= this.levels) return 0;
-    let steps = this.stepBitmaps.get(level) & (-1 << (list % this.steps));
-    if (steps === 0) {
-      const higher = this.levelBitmap.get(0) & (-2 << level);
-      if (higher === 0) return 0;
-      level = lowestBit(higher);
-      steps = this.stepBitmaps.get(level);
-    }
-    return this.lists.first(level * this.steps + lowestBit(steps));
+  function remove(block: number, size: number): void {
+    const list = listOf(size);
+    if (!lists.remove(list, block)) return;
+    const level = list >> stepBits;
+    const stepBitmap = stepBitmaps.get(level) & ~(1 << (list % steps));
+    stepBitmaps.set(level, stepBitmap);
+    if (stepBitmap === 0) levelBitmap.set(0, levelBitmap.get(0) & ~(1 << level));
   }
 
-  add(block: number, size: number): void {
-    const list = this.listOf(size);
-    const level = list >> this.stepBits;
-    this.lists.push(list, block);
-    const steps = this.stepBitmaps.get(level);
-    this.stepBitmaps.set(level, steps | (1 << (list % this.steps)));
-    if (steps === 0) this.levelBitmap.set(0, this.levelBitmap.get(0) | (1 << level));
+  function listOf(size: number): number {
+    const granules = size / granule;
+    const shift = Math.max(0, floorLog2(granules) - stepBits);
+    return shift * steps + Math.floor(granules / pow2(shift));
   }
 
-  remove(block: number, size: number): void {
-    const list = this.listOf(size);
-    if (!this.lists.remove(list, block)) return;
-    const level = list >> this.stepBits;
-    const steps = this.stepBitmaps.get(level) & ~(1 << (list % this.steps));
-    this.stepBitmaps.set(level, steps);
-    if (steps === 0) this.levelBitmap.set(0, this.levelBitmap.get(0) & ~(1 << level));
-  }
+  return {
+    find(size) {
+      // Blocks on the list for `size` may be smaller than it, unless it is that list's lowest size.
+      const list = listOf(size - granule) + 1;
+      let level = list >> stepBits;
+      if (level >= levels) return 0;
+      let stepBitmap = stepBitmaps.get(level) & (-1 << (list % steps));
+      if (stepBitmap === 0) {
+        const higher = levelBitmap.get(0) & (-2 << level);
+        if (higher === 0) return 0;
+        level = lowestBit(higher);
+        stepBitmap = stepBitmaps.get(level);
+      }
+      return lists.first(level * steps + lowestBit(stepBitmap));
+    },
 
-  replace(old: number, oldSize: number, block: number, size: number): void {
-    this.remove(old, oldSize);
-    this.add(block, size);
-  }
+    add,
+    remove,
 
-  forEach(visit: (block: number) => void): void {
-    for (let list = 0; list < this.levels * this.steps; list++) this.lists.forEach(list, visit);
-  }
+    replace(old, oldSize, block, size) {
+      remove(old, oldSize);
+      add(block, size);
+    },
 
-  private listOf(size: number): number {
-    const granules = size / this.granule;
-    const shift = Math.max(0, floorLog2(granules) - this.stepBits);
-    return shift * this.steps + Math.floor(granules / pow2(shift));
-  }
+    forEach(visit) {
+      for (let list = 0; list < levels * steps; list++) lists.forEach(list, visit);
+    },
+  };
 }
 
 export const tlsf: AllocatorPolicy<{ steps: string; trim: number }> = {
   name: 'tlsf',
   summary: 'two-level segregated fit: a good fit in bounded time; boundary tags',
   parameters: { steps: choice('lists for each power of two', ['32', '16', '8', '4']), trim: trimParameter },
-  create: (arena, { steps, trim }) => new TaggedHeap(arena, new SegregatedLists(arena, Number(steps)), trim),
+  create: (arena, { steps, trim }) => new TaggedHeap(arena, segregatedLists(arena, Number(steps)), trim),
 };

@@ -11,7 +11,7 @@ import { duration } from '../../common/policy.ts';
 import { Queue } from '../../common/queue.ts';
 import { Priority } from '../../common/sleep.ts';
 import { HZ, TICK_NS } from '../../time/hardclock.ts';
-import type { Arrival, Job, Scheduler, SchedulerHost, SchedulerPolicy, Task } from '../scheduler.ts';
+import type { Job, Scheduler, SchedulerHost, SchedulerPolicy } from '../scheduler.ts';
 
 const RUN_QUEUES = 32;
 const MAX_PRIORITY = 127;
@@ -34,98 +34,94 @@ function userPriority({ estcpu, task }: BsdJob): number {
 
 const queueOf = (job: BsdJob): number => Math.floor(job.priority / PRIORITIES_PER_QUEUE);
 
-class BsdScheduler implements Scheduler<BsdJob> {
-  private readonly queues = Array.from({ length: RUN_QUEUES }, () => new Queue<BsdJob>());
+function createBsdScheduler(host: SchedulerHost, quantumTicks: number): Scheduler<BsdJob> {
+  const queues = Array.from({ length: RUN_QUEUES }, () => new Queue<BsdJob>());
   /** A bit for each queue that is not empty. */
-  private whichqs = 0;
-  /**
-   * The seconds of equation 4.2 that have not been applied yet. Together they make estcpu `estcpu * keep + nice *
-   * niceFactor`.
-   */
-  private pendingDecay = { seconds: 0, keep: 1, niceFactor: 0 };
+  let whichqs = 0;
+  /** The seconds of equation 4.2 that are yet to be applied. They amount to `estcpu * keep + nice * niceFactor`. */
+  let pendingDecay = { seconds: 0, keep: 1, niceFactor: 0 };
 
-  constructor(
-    private readonly host: SchedulerHost,
-    private readonly quantumTicks: number,
-  ) {}
-
-  admit(task: Task, parent: BsdJob | undefined): BsdJob {
-    return { task, estcpu: parent?.estcpu ?? 0, priority: Priority.User, sleptAtSecond: 0 };
-  }
-
-  enqueue(job: BsdJob, why: Arrival, running: BsdJob | undefined): boolean {
-    if (why === 'woken') {
-      const slptime = this.second() - job.sleptAtSecond;
-      if (slptime > 0) job.estcpu *= this.decay() ** slptime; // equation 4.3
-    }
-    job.priority = why === 'woken' ? job.task.sleepPriority : userPriority(job);
-    this.setrunqueue(job);
-    return running !== undefined && job.priority < running.priority;
-  }
-
-  pick(): BsdJob | undefined {
-    if (this.whichqs === 0) return undefined;
-    const index = lowestBit(this.whichqs);
-    const job = this.queues[index].take();
-    if (this.queues[index].empty) this.whichqs &= ~(1 << index);
+  function pick(): BsdJob | undefined {
+    if (whichqs === 0) return undefined;
+    const index = lowestBit(whichqs);
+    const job = queues[index].take();
+    if (queues[index].empty) whichqs &= ~(1 << index);
     return job;
   }
 
-  sliceNs(): number {
-    return Number.POSITIVE_INFINITY; // roundrobin works from the clock, not from the start of a turn
-  }
-
-  blocked(job: BsdJob): void {
-    job.sleptAtSecond = this.second();
-  }
-
-  tick(job: BsdJob, count: number): boolean {
-    job.estcpu = Math.min(MAX_ESTCPU, job.estcpu + 1);
-    if (count % HZ === 0) this.schedcpu(job);
-    this.resumed(job);
-    return count % this.quantumTicks === 0;
-  }
-
-  resumed(job: BsdJob): void {
+  function resumed(job: BsdJob): void {
     job.priority = userPriority(job);
   }
 
   /** Applies equation 4.2 to every runnable job, once a second. A sleeping job catches up when it wakes. */
-  private schedcpu(running: BsdJob): void {
-    const decay = this.decay();
-    const { seconds, keep, niceFactor } = this.pendingDecay;
+  function schedcpu(running: BsdJob): void {
+    const decay = decayPerSecond();
+    const { seconds, keep, niceFactor } = pendingDecay;
     const total = { seconds: seconds + 1, keep: keep * decay, niceFactor: niceFactor * decay + 1 };
-    this.pendingDecay = total;
-    if (total.seconds < Math.floor(this.host.load() / HZ)) return;
-    this.pendingDecay = { seconds: 0, keep: 1, niceFactor: 0 };
+    pendingDecay = total;
+    if (total.seconds < Math.floor(host.load() / HZ)) return;
+    pendingDecay = { seconds: 0, keep: 1, niceFactor: 0 };
 
     const jobs = [running];
-    for (let job = this.pick(); job; job = this.pick()) jobs.push(job);
+    for (let job = pick(); job; job = pick()) jobs.push(job);
     for (const job of jobs) {
       job.estcpu = Math.max(0, Math.min(MAX_ESTCPU, job.estcpu * total.keep + job.task.nice * total.niceFactor));
       if (job.priority >= Priority.User) job.priority = userPriority(job);
-      if (job !== running) this.setrunqueue(job);
+      if (job !== running) setrunqueue(job);
     }
   }
 
-  private setrunqueue(job: BsdJob): void {
-    this.queues[queueOf(job)].add(job);
-    this.whichqs |= 1 << queueOf(job);
+  function setrunqueue(job: BsdJob): void {
+    queues[queueOf(job)].add(job);
+    whichqs |= 1 << queueOf(job);
   }
 
-  private decay(): number {
-    const load = this.host.load();
+  function decayPerSecond(): number {
+    const load = host.load();
     return (2 * load) / (2 * load + 1);
   }
 
-  private second(): number {
-    return Math.floor(this.host.nowNs() / SECOND);
+  function second(): number {
+    return Math.floor(host.nowNs() / SECOND);
   }
+
+  return {
+    admit: (task, parent) => ({ task, estcpu: parent?.estcpu ?? 0, priority: Priority.User, sleptAtSecond: 0 }),
+
+    enqueue(job, why, running) {
+      if (why === 'woken') {
+        const slptime = second() - job.sleptAtSecond;
+        if (slptime > 0) job.estcpu *= decayPerSecond() ** slptime; // equation 4.3
+      }
+      job.priority = why === 'woken' ? job.task.sleepPriority : userPriority(job);
+      setrunqueue(job);
+      return running !== undefined && job.priority < running.priority;
+    },
+
+    pick,
+
+    sliceNs() {
+      return Number.POSITIVE_INFINITY; // roundrobin works from the clock, not from the start of a turn
+    },
+
+    blocked(job) {
+      job.sleptAtSecond = second();
+    },
+
+    tick(job, count) {
+      job.estcpu = Math.min(MAX_ESTCPU, job.estcpu + 1);
+      if (count % HZ === 0) schedcpu(job);
+      resumed(job);
+      return count % quantumTicks === 0;
+    },
+
+    resumed,
+  };
 }
 
 export const bsd: SchedulerPolicy<{ quantum: number }> = {
   name: 'bsd',
   summary: "4.4BSD's 32 run queues, with priorities that decay with the load",
   parameters: { quantum: duration('the period of the round robin, in whole ticks of 10 ms', 100 * MS) },
-  create: (host, { quantum }) => new BsdScheduler(host, Math.ceil(quantum / TICK_NS)),
+  create: (host, { quantum }) => createBsdScheduler(host, Math.ceil(quantum / TICK_NS)),
 };

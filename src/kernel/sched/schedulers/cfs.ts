@@ -7,7 +7,7 @@
 import { MS } from '../../../base/units.ts';
 import { Heap } from '../../../machine/heap.ts';
 import { duration } from '../../common/policy.ts';
-import type { Arrival, Job, Scheduler, SchedulerPolicy, Task } from '../scheduler.ts';
+import type { Job, Scheduler, SchedulerPolicy } from '../scheduler.ts';
 import { virtualNs, weightOf } from '../weights.ts';
 
 interface Settings {
@@ -21,55 +21,48 @@ interface Entity extends Job {
   vruntime: number;
 }
 
-class Cfs implements Scheduler<Entity> {
-  private readonly timeline = new Heap<Entity>();
-  /** Ties are broken in order of arrival. */
-  private arrivals = 0;
-  private minVruntime = 0;
+function createCfs({ latency, granularity, wakeupGranularity }: Settings): Scheduler<Entity> {
+  const timeline = new Heap<Entity>();
+  let minVruntime = 0;
   /** The total weight and the number of the runnable jobs, including the running one. */
-  private totalWeight = 0;
-  private count = 0;
+  let totalWeight = 0;
+  let runnable = 0;
 
-  constructor(private readonly settings: Settings) {}
-
-  admit(task: Task): Entity {
-    return { task, weight: 0, vruntime: 0 };
+  function sliceNs({ weight }: Entity): number {
+    const period = Math.max(latency, runnable * granularity);
+    return Math.max(granularity, Math.round((period * weight) / totalWeight));
   }
 
-  enqueue(entity: Entity, why: Arrival, running: Entity | undefined): boolean {
-    if (why === 'preempted') this.blocked(entity);
-    entity.weight = weightOf(entity.task.nice);
-    this.totalWeight += entity.weight;
-    this.count++;
-    if (why === 'new') entity.vruntime = this.minVruntime + virtualNs(this.sliceNs(entity), entity.weight);
-    if (why === 'woken') entity.vruntime = Math.max(entity.vruntime, this.minVruntime - this.settings.latency / 2);
-    this.timeline.add(entity, entity.vruntime, this.arrivals++);
-    return (
-      running !== undefined &&
-      running.vruntime - entity.vruntime > virtualNs(this.settings.wakeupGranularity, entity.weight)
-    );
+  function blocked(entity: Entity): void {
+    totalWeight -= entity.weight;
+    runnable--;
   }
 
-  pick(): Entity | undefined {
-    return this.timeline.take();
-  }
+  return {
+    admit: (task) => ({ task, weight: 0, vruntime: 0 }),
 
-  sliceNs({ weight }: Entity): number {
-    const { latency, granularity } = this.settings;
-    const period = Math.max(latency, this.count * granularity);
-    return Math.max(granularity, Math.round((period * weight) / this.totalWeight));
-  }
+    enqueue(entity, why, running) {
+      if (why === 'preempted') blocked(entity);
+      entity.weight = weightOf(entity.task.nice);
+      totalWeight += entity.weight;
+      runnable++;
+      if (why === 'new') entity.vruntime = minVruntime + virtualNs(sliceNs(entity), entity.weight);
+      if (why === 'woken') entity.vruntime = Math.max(entity.vruntime, minVruntime - latency / 2);
+      timeline.add(entity, entity.vruntime);
+      return running !== undefined && running.vruntime - entity.vruntime > virtualNs(wakeupGranularity, entity.weight);
+    },
 
-  ran(entity: Entity, ns: number): void {
-    entity.vruntime += virtualNs(ns, entity.weight);
-    const least = Math.min(entity.vruntime, this.timeline.top?.vruntime ?? entity.vruntime);
-    this.minVruntime = Math.max(this.minVruntime, least);
-  }
+    pick: () => timeline.take(),
+    sliceNs,
 
-  blocked(entity: Entity): void {
-    this.totalWeight -= entity.weight;
-    this.count--;
-  }
+    ran(entity, ns) {
+      entity.vruntime += virtualNs(ns, entity.weight);
+      const least = Math.min(entity.vruntime, timeline.top?.vruntime ?? entity.vruntime);
+      minVruntime = Math.max(minVruntime, least);
+    },
+
+    blocked,
+  };
 }
 
 export const cfs: SchedulerPolicy<Settings> = {
@@ -80,5 +73,5 @@ export const cfs: SchedulerPolicy<Settings> = {
     granularity: duration('the shortest turn', 0.75 * MS),
     wakeupGranularity: duration('how far behind a waking job must be to take the CPU', MS),
   },
-  create: (_host, settings) => new Cfs(settings),
+  create: (_host, settings) => createCfs(settings),
 };

@@ -7,7 +7,7 @@
 import { MS, SECOND } from '../../../base/units.ts';
 import { count, duration } from '../../common/policy.ts';
 import { Queue } from '../../common/queue.ts';
-import type { Arrival, Job, Scheduler, SchedulerHost, SchedulerPolicy, Task } from '../scheduler.ts';
+import type { Job, Scheduler, SchedulerHost, SchedulerPolicy } from '../scheduler.ts';
 
 interface Settings {
   levels: number;
@@ -22,66 +22,55 @@ interface MlfqJob extends Job {
   period: number;
 }
 
-class Mlfq implements Scheduler<MlfqJob> {
-  private readonly queues: Queue<MlfqJob>[];
-  private period = 0;
+function createMlfq(host: SchedulerHost, { levels, quantum, boost }: Settings): Scheduler<MlfqJob> {
+  const queues = Array.from({ length: levels }, () => new Queue<MlfqJob>());
+  let period = 0;
 
-  constructor(
-    private readonly host: SchedulerHost,
-    private readonly settings: Settings,
-  ) {
-    this.queues = Array.from({ length: settings.levels }, () => new Queue());
-  }
-
-  admit(task: Task): MlfqJob {
-    return { task, level: 0, usedNs: 0, period: this.period };
-  }
-
-  enqueue(job: MlfqJob, _why: Arrival, running: MlfqJob | undefined): boolean {
-    this.queues[this.refreshLevel(job)].add(job);
-    return running !== undefined && job.level < this.refreshLevel(running);
-  }
-
-  pick(): MlfqJob | undefined {
-    this.boostIfDue();
-    return this.queues.find((queue) => !queue.empty)?.take();
-  }
-
-  sliceNs(job: MlfqJob): number {
-    return this.quantumNs(this.refreshLevel(job)) - job.usedNs;
-  }
-
-  ran(job: MlfqJob, ns: number): void {
-    job.usedNs += ns;
-    if (job.usedNs < this.quantumNs(job.level)) return;
-    job.level = Math.min(job.level + 1, this.queues.length - 1);
-    job.usedNs = 0;
-  }
-
-  tick(job: MlfqJob): boolean {
-    this.boostIfDue();
-    return job.period !== this.period;
-  }
-
-  /**
-   * Returns the job's level. A boost moves whole queues without visiting their jobs, so each job is reset here, later.
-   */
-  private refreshLevel(job: MlfqJob): number {
-    this.boostIfDue();
-    if (job.period !== this.period) Object.assign(job, { level: 0, usedNs: 0, period: this.period });
+  /** Returns the job's level. A boost moves whole queues without visiting their jobs, so a job is reset only here. */
+  function refreshLevel(job: MlfqJob): number {
+    boostIfDue();
+    if (job.period !== period) Object.assign(job, { level: 0, usedNs: 0, period });
     return job.level;
   }
 
-  private boostIfDue(): void {
-    const period = Math.floor(this.host.nowNs() / this.settings.boost);
-    if (period === this.period) return;
-    this.period = period;
-    for (const queue of this.queues.slice(1)) this.queues[0].appendAll(queue);
+  function boostIfDue(): void {
+    const periodNow = Math.floor(host.nowNs() / boost);
+    if (periodNow === period) return;
+    period = periodNow;
+    for (const queue of queues.slice(1)) queues[0].appendAll(queue);
   }
 
-  private quantumNs(level: number): number {
-    return this.settings.quantum * 2 ** level;
+  function quantumNs(level: number): number {
+    return quantum * 2 ** level;
   }
+
+  return {
+    admit: (task) => ({ task, level: 0, usedNs: 0, period }),
+
+    enqueue(job, _why, running) {
+      queues[refreshLevel(job)].add(job);
+      return running !== undefined && job.level < refreshLevel(running);
+    },
+
+    pick() {
+      boostIfDue();
+      return queues.find((queue) => !queue.empty)?.take();
+    },
+
+    sliceNs: (job) => quantumNs(refreshLevel(job)) - job.usedNs,
+
+    ran(job, ns) {
+      job.usedNs += ns;
+      if (job.usedNs < quantumNs(job.level)) return;
+      job.level = Math.min(job.level + 1, queues.length - 1);
+      job.usedNs = 0;
+    },
+
+    tick(job) {
+      boostIfDue();
+      return job.period !== period;
+    },
+  };
 }
 
 export const mlfq: SchedulerPolicy<Settings> = {
@@ -92,5 +81,5 @@ export const mlfq: SchedulerPolicy<Settings> = {
     quantum: duration("the top level's quantum", 10 * MS),
     boost: duration('how often every job returns to the top', SECOND),
   },
-  create: (host, settings) => new Mlfq(host, settings),
+  create: createMlfq,
 };

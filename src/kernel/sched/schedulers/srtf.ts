@@ -8,12 +8,11 @@ import type { Job, Scheduler, SchedulerPolicy } from '../scheduler.ts';
 
 function shortestFirst(): Scheduler<Job> {
   const jobs = new Heap<Job>();
-  let arrivals = 0;
   return {
     admit: (task) => ({ task }),
     enqueue(job, _why, running) {
       const { remainingNs } = job.task;
-      jobs.add(job, remainingNs, arrivals++);
+      jobs.add(job, remainingNs);
       return running !== undefined && remainingNs < running.task.remainingNs;
     },
     pick: () => jobs.take(),

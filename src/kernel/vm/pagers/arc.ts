@@ -10,52 +10,48 @@ import { type DemandPager, type PagerHost, type PagerPolicy, SEES_EVERY_REFERENC
 const RECENT = 0;
 const FREQUENT = 1;
 
-class Arc implements DemandPager {
-  private readonly frames = new SizedLists(2);
-  private readonly ghosts = new SizedLists(2);
-  private target = 0;
+function createArc(host: PagerHost): DemandPager {
+  const frames = new SizedLists(2);
+  const ghosts = new SizedLists(2);
+  /** The size that T1 should have. */
+  let target = 0;
 
-  constructor(private readonly host: PagerHost) {}
-
-  admit(frame: number, page: number): void {
-    this.frames.add(this.ghosts.listOf(page) === NONE ? RECENT : FREQUENT, frame);
-    this.forget(page);
+  function forget(page: number): void {
+    if (ghosts.listOf(page) !== NONE) ghosts.remove(page);
   }
 
-  referenced(frame: number): void {
-    this.frames.move(FREQUENT, frame);
-  }
+  return {
+    admit(frame, page) {
+      frames.add(ghosts.listOf(page) === NONE ? RECENT : FREQUENT, frame);
+      forget(page);
+    },
 
-  remove(frame: number): void {
-    this.frames.remove(frame);
-  }
+    referenced: (frame) => frames.move(FREQUENT, frame),
+    remove: (frame) => frames.remove(frame),
+    forget,
 
-  forget(page: number): void {
-    if (this.ghosts.listOf(page) !== NONE) this.ghosts.remove(page);
-  }
+    evict(page) {
+      const t1 = frames.sizes[RECENT];
+      const size = t1 + frames.sizes[FREQUENT];
+      const b1 = ghosts.sizes[RECENT];
+      const b2 = ghosts.sizes[FREQUENT];
+      const ghostList = ghosts.listOf(page);
+      if (ghostList === RECENT) target = Math.min(size, target + Math.max(1, b2 / b1));
+      else if (ghostList === FREQUENT) target = Math.max(0, target - Math.max(1, b1 / b2));
+      else if (t1 + b1 >= size) {
+        if (b1 === 0) return frames.takeOldest(RECENT);
+        ghosts.takeOldest(RECENT);
+      } else if (b1 + b2 >= size) ghosts.takeOldest(FREQUENT);
 
-  evict(page: number): number {
-    const { frames, ghosts } = this;
-    const t1 = frames.sizes[RECENT];
-    const size = t1 + frames.sizes[FREQUENT];
-    const b1 = ghosts.sizes[RECENT];
-    const b2 = ghosts.sizes[FREQUENT];
-    const ghostList = ghosts.listOf(page);
-    if (ghostList === RECENT) this.target = Math.min(size, this.target + Math.max(1, b2 / b1));
-    else if (ghostList === FREQUENT) this.target = Math.max(0, this.target - Math.max(1, b1 / b2));
-    else if (t1 + b1 >= size) {
-      if (b1 === 0) return frames.takeOldest(RECENT);
-      ghosts.takeOldest(RECENT);
-    } else if (b1 + b2 >= size) ghosts.takeOldest(FREQUENT);
-
-    const overTarget = t1 > this.target || (t1 === this.target && ghostList === FREQUENT);
-    const list = (t1 > 0 && overTarget) || t1 === size ? RECENT : FREQUENT;
-    const frame = frames.takeOldest(list);
-    const evicted = this.host.pageOf(frame);
-    this.forget(evicted);
-    ghosts.add(list, evicted);
-    return frame;
-  }
+      const overTarget = t1 > target || (t1 === target && ghostList === FREQUENT);
+      const list = (t1 > 0 && overTarget) || t1 === size ? RECENT : FREQUENT;
+      const frame = frames.takeOldest(list);
+      const evicted = host.pageOf(frame);
+      forget(evicted);
+      ghosts.add(list, evicted);
+      return frame;
+    },
+  };
 }
 
 export const arc: PagerPolicy = {
@@ -63,5 +59,5 @@ export const arc: PagerPolicy = {
   summary: 'adapts between recency and frequency',
   bound: SEES_EVERY_REFERENCE,
   parameters: {},
-  create: (host) => new Arc(host),
+  create: createArc,
 };

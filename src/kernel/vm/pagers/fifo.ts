@@ -3,25 +3,18 @@
 import { LinkedLists } from '../../common/lists.ts';
 import type { DemandPager, PagerPolicy } from '../pager.ts';
 
-export class Fifo implements DemandPager {
-  protected readonly queue = new LinkedLists(1);
-
-  admit(frame: number): void {
-    this.queue.add(0, frame);
-  }
-
-  remove(frame: number): void {
-    this.queue.remove(frame);
-  }
-
-  evict(): number {
-    return this.queue.takeOldest(0);
-  }
+/** Keeps the frames in list 0 of `queue`, in the order they came. Other pagers build on this one. */
+export function createFifo(queue: LinkedLists): DemandPager {
+  return {
+    admit: (frame) => queue.add(0, frame),
+    remove: (frame) => queue.remove(frame),
+    evict: () => queue.takeOldest(0),
+  };
 }
 
 export const fifo: PagerPolicy = {
   name: 'fifo',
   summary: 'the page that came in first leaves first',
   parameters: {},
-  create: () => new Fifo(),
+  create: () => createFifo(new LinkedLists(1)),
 };

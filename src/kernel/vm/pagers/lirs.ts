@@ -10,72 +10,67 @@ import { type DemandPager, type PagerHost, type PagerPolicy, SEES_EVERY_REFERENC
 
 const GHOSTS_PER_FRAME = 2;
 
-class Lirs implements DemandPager {
+function createLirs(host: PagerHost, hirPercent: number): DemandPager {
   /** The stack is kept as times of last use: a page is on it if it was used after the oldest LIR page. */
-  private now = 0;
-  private readonly usedAt: Float64Array;
-  private readonly lir = new SizedLists(1);
-  private readonly hir = new SizedLists(1);
-  private readonly ghosts = new SizedLists(1);
-  private readonly ghostUsedAt = new Map<number, number>();
+  let now = 0;
+  const lastUse = new Float64Array(host.frames);
+  const lir = new SizedLists(1);
+  const hir = new SizedLists(1);
+  const ghosts = new SizedLists(1);
+  const ghostUsedAt = new Map<number, number>();
 
-  constructor(
-    private readonly host: PagerHost,
-    private readonly hirPercent: number,
-  ) {
-    this.usedAt = new Float64Array(host.frames);
+  function forget(page: number): void {
+    if (ghostUsedAt.delete(page)) ghosts.remove(page);
   }
 
-  admit(frame: number, page: number): void {
-    const usedAt = this.ghostUsedAt.get(page) ?? 0;
-    this.forget(page);
-    this.place(frame, usedAt);
-  }
-
-  referenced(frame: number): void {
-    if (this.lir.listOf(frame) === NONE) {
-      this.hir.remove(frame);
-      this.place(frame, this.usedAt[frame]);
-    } else {
-      this.lir.moveToNewest(0, frame);
-      this.usedAt[frame] = ++this.now;
-    }
-  }
-
-  remove(frame: number): void {
-    (this.lir.listOf(frame) === NONE ? this.hir : this.lir).remove(frame);
-  }
-
-  forget(page: number): void {
-    if (this.ghostUsedAt.delete(page)) this.ghosts.remove(page);
-  }
-
-  evict(): number {
-    const { hir, lir, ghosts } = this;
-    const frame = (hir.sizes[0] > 0 ? hir : lir).takeOldest(0);
-    if (!this.isOnStack(this.usedAt[frame])) return frame;
-    const page = this.host.pageOf(frame);
-    this.forget(page);
-    ghosts.add(0, page);
-    this.ghostUsedAt.set(page, this.usedAt[frame]);
-    if (ghosts.sizes[0] > GHOSTS_PER_FRAME * this.host.capacity()) this.forget(ghosts.oldest(0));
-    return frame;
-  }
-
-  private isOnStack(usedAt: number): boolean {
-    const bottom = this.lir.oldest(0);
-    return bottom !== NONE && usedAt > this.usedAt[bottom];
+  function isOnStack(usedAt: number): boolean {
+    const bottom = lir.oldest(0);
+    return bottom !== NONE && usedAt > lastUse[bottom];
   }
 
   /** Adds a page that is on neither list to the right one. `usedAt` is the time of its previous use. */
-  private place(frame: number, usedAt: number): void {
-    const { lir, hir } = this;
-    const capacity = this.host.capacity();
-    const maxLir = capacity - Math.max(1, Math.floor((capacity * this.hirPercent) / 100));
-    (lir.sizes[0] < maxLir || this.isOnStack(usedAt) ? lir : hir).add(0, frame);
-    this.usedAt[frame] = ++this.now;
+  function place(frame: number, usedAt: number): void {
+    const capacity = host.capacity();
+    const maxLir = capacity - Math.max(1, Math.floor((capacity * hirPercent) / 100));
+    (lir.sizes[0] < maxLir || isOnStack(usedAt) ? lir : hir).add(0, frame);
+    lastUse[frame] = ++now;
     while (lir.sizes[0] > Math.max(0, maxLir)) hir.add(0, lir.takeOldest(0));
   }
+
+  return {
+    admit(frame, page) {
+      const usedAt = ghostUsedAt.get(page) ?? 0;
+      forget(page);
+      place(frame, usedAt);
+    },
+
+    referenced(frame) {
+      if (lir.listOf(frame) === NONE) {
+        hir.remove(frame);
+        place(frame, lastUse[frame]);
+      } else {
+        lir.moveToNewest(0, frame);
+        lastUse[frame] = ++now;
+      }
+    },
+
+    remove(frame) {
+      (lir.listOf(frame) === NONE ? hir : lir).remove(frame);
+    },
+
+    forget,
+
+    evict() {
+      const frame = (hir.sizes[0] > 0 ? hir : lir).takeOldest(0);
+      if (!isOnStack(lastUse[frame])) return frame;
+      const page = host.pageOf(frame);
+      forget(page);
+      ghosts.add(0, page);
+      ghostUsedAt.set(page, lastUse[frame]);
+      if (ghosts.sizes[0] > GHOSTS_PER_FRAME * host.capacity()) forget(ghosts.oldest(0));
+      return frame;
+    },
+  };
 }
 
 export const lirs: PagerPolicy<{ hir: number }> = {
@@ -83,5 +78,5 @@ export const lirs: PagerPolicy<{ hir: number }> = {
   summary: 'keeps the pages whose uses come closest together',
   bound: SEES_EVERY_REFERENCE,
   parameters: { hir: count('the share of memory for pages on trial, in percent', 1, 1, 99) },
-  create: (host, { hir }) => new Lirs(host, hir),
+  create: (host, { hir }) => createLirs(host, hir),
 };

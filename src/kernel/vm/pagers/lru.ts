@@ -1,18 +1,16 @@
 // Least recently used: a queue in which every reference sends its page to the back.
 
+import { LinkedLists } from '../../common/lists.ts';
 import { type PagerPolicy, SEES_EVERY_REFERENCE } from '../pager.ts';
-import { Fifo } from './fifo.ts';
-
-class Lru extends Fifo {
-  referenced(frame: number): void {
-    this.queue.moveToNewest(0, frame);
-  }
-}
+import { createFifo } from './fifo.ts';
 
 export const lru: PagerPolicy = {
   name: 'lru',
   summary: 'the least recently used page leaves',
   bound: SEES_EVERY_REFERENCE,
   parameters: {},
-  create: () => new Lru(),
+  create() {
+    const queue = new LinkedLists(1);
+    return { ...createFifo(queue), referenced: (frame) => queue.moveToNewest(0, frame) };
+  },
 };

@@ -3,39 +3,40 @@
 //
 // Source: Zhang, Yang, Yue, Vigfusson and Rashmi (2024).
 
-import { NONE } from '../../common/lists.ts';
-import { type PagerPolicy, SEES_EVERY_REFERENCE } from '../pager.ts';
-import { Fifo } from './fifo.ts';
+import { LinkedLists, NONE } from '../../common/lists.ts';
+import { type DemandPager, type PagerHost, type PagerPolicy, SEES_EVERY_REFERENCE } from '../pager.ts';
 
-class Sieve extends Fifo {
-  private readonly visited: Uint8Array;
-  private hand = NONE;
+function createSieve({ frames }: PagerHost): DemandPager {
+  const queue = new LinkedLists(1);
+  const visited = new Uint8Array(frames);
+  let hand = NONE;
 
-  constructor(frames: number) {
-    super();
-    this.visited = new Uint8Array(frames);
+  function remove(frame: number): void {
+    if (frame === hand) hand = queue.after(frame);
+    visited[frame] = 0;
+    queue.remove(frame);
   }
 
-  referenced(frame: number): void {
-    this.visited[frame] = 1;
-  }
+  return {
+    admit: (frame) => queue.add(0, frame),
 
-  override remove(frame: number): void {
-    if (frame === this.hand) this.hand = this.queue.after(frame);
-    this.visited[frame] = 0;
-    super.remove(frame);
-  }
+    referenced(frame) {
+      visited[frame] = 1;
+    },
 
-  override evict(): number {
-    for (; ; this.hand = this.queue.after(this.hand)) {
-      if (this.hand === NONE) this.hand = this.queue.oldest(0);
-      if (this.visited[this.hand] === 0) break;
-      this.visited[this.hand] = 0;
-    }
-    const victim = this.hand;
-    this.remove(victim);
-    return victim;
-  }
+    remove,
+
+    evict() {
+      for (; ; hand = queue.after(hand)) {
+        if (hand === NONE) hand = queue.oldest(0);
+        if (visited[hand] === 0) break;
+        visited[hand] = 0;
+      }
+      const victim = hand;
+      remove(victim);
+      return victim;
+    },
+  };
 }
 
 export const sieve: PagerPolicy = {
@@ -43,5 +44,5 @@ export const sieve: PagerPolicy = {
   summary: 'a hand that sifts out the pages which were not used again',
   bound: SEES_EVERY_REFERENCE,
   parameters: {},
-  create: ({ frames }) => new Sieve(frames),
+  create: createSieve,
 };

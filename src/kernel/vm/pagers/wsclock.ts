@@ -6,58 +6,47 @@
 
 import { SizedLists } from '../../common/lists.ts';
 import { count } from '../../common/policy.ts';
-import type { PagerHost, PagerPolicy } from '../pager.ts';
-import { Fifo } from './fifo.ts';
+import type { DemandPager, PagerHost, PagerPolicy } from '../pager.ts';
 
-interface Settings {
-  window: number;
-  search: number;
-}
+function createWsClock(host: PagerHost, window: number, search: number): DemandPager {
+  const queue = new SizedLists(1);
+  const lastUse = new Float64Array(host.frames);
 
-class WsClock extends Fifo {
-  protected override readonly queue = new SizedLists(1);
-  private readonly lastUse: Float64Array;
+  return {
+    remove: (frame) => queue.remove(frame),
 
-  constructor(
-    private readonly host: PagerHost,
-    private readonly settings: Settings,
-  ) {
-    super();
-    this.lastUse = new Float64Array(host.frames);
-  }
+    admit(frame) {
+      queue.add(0, frame);
+      lastUse[frame] = host.references();
+    },
 
-  override admit(frame: number): void {
-    super.admit(frame);
-    this.lastUse[frame] = this.host.references();
-  }
-
-  override evict(): number {
-    const { host, queue, lastUse } = this;
-    const now = host.references();
-    let victim = queue.oldest(0);
-    for (let left = Math.min(queue.sizes[0], this.settings.search); left > 0; left--) {
-      const frame = queue.oldest(0);
-      queue.moveToNewest(0, frame);
-      if (host.takeReferenced(frame)) lastUse[frame] = now;
-      if (lastUse[frame] < lastUse[victim]) victim = frame;
-      if (now - lastUse[frame] <= this.settings.window || host.isCleaning(frame)) continue;
-      if (host.isDirty(frame)) host.clean(frame);
-      else {
-        victim = frame;
-        break;
+    evict() {
+      const now = host.references();
+      let victim = queue.oldest(0);
+      for (let left = Math.min(queue.sizes[0], search); left > 0; left--) {
+        const frame = queue.oldest(0);
+        queue.moveToNewest(0, frame);
+        if (host.takeReferenced(frame)) lastUse[frame] = now;
+        if (lastUse[frame] < lastUse[victim]) victim = frame;
+        if (now - lastUse[frame] <= window || host.isCleaning(frame)) continue;
+        if (host.isDirty(frame)) host.clean(frame);
+        else {
+          victim = frame;
+          break;
+        }
       }
-    }
-    queue.remove(victim);
-    return victim;
-  }
+      queue.remove(victim);
+      return victim;
+    },
+  };
 }
 
-export const wsclock: PagerPolicy<Settings> = {
+export const wsclock: PagerPolicy<{ window: number; search: number }> = {
   name: 'wsclock',
   summary: 'a clock that spares the working set, and cleans old pages in the background',
   parameters: {
     window: count('the references for which a page stays in the working set', 10_000, 1),
     search: count('the most frames that one fault looks at', 128, 1),
   },
-  create: (host, settings) => new WsClock(host, settings),
+  create: (host, { window, search }) => createWsClock(host, window, search),
 };
