@@ -5,16 +5,8 @@ import { formatBytes, formatCount, formatShare, KIB, MIB } from '../base/units.t
 import type { RunConfig } from '../results/config.ts';
 import type { Calibration, Metrics } from '../results/result.ts';
 import type { Comparison } from './comparison.ts';
+import type { LabelledRun } from './configs.ts';
 import { type Grid, kilobytes } from './grid.ts';
-import type { LabelledRun } from './run-tables.ts';
-
-export interface PaperComparison {
-  /** Names the run, and says what a match does not show. */
-  readonly note: string;
-  readonly buckets: Grid;
-  readonly types: Grid;
-  readonly claims: Grid;
-}
 
 /** For each claim: the paper's figure, the run's, and whether the run's is an input or an outcome. */
 function claimGrid(metrics: Metrics, { buckets }: Calibration): Grid {
@@ -22,57 +14,53 @@ function claimGrid(metrics: Metrics, { buckets }: Calibration): Grid {
   const requestsUpTo = (bytes: number): number =>
     buckets.reduce((sum, { size, requests }) => sum + (size <= bytes ? requests : 0), 0);
   const publishedSmallShare = requestsUpTo(KIB) / requestsUpTo(Number.POSITIVE_INFINITY);
-  const row = (claim: string, paper: string, ours: number, format: (value: number) => string, basis: string) =>
-    Number.isFinite(ours) ? [[claim, paper, format(ours), basis]] : [];
+  const published = publishedSmallShare >= 0 ? `, which give ${percent(publishedSmallShare)}` : '';
+  const { 'alloc.utilization': utilization, 'alloc.smallShare': small, 'alloc.kernelTimeShare': time } = metrics;
+  const bookkeeping = (metrics['alloc.bookkeepingBytes'] * MIB) / metrics['alloc.peakRequiredBytes'];
+  const basis = {
+    utilization: 'follows from inputs: the sizes of the blocks are assumed',
+    small: `an input: set by the published tables${published}`,
+    bookkeeping: 'an outcome of the allocator: we count every table, and the paper only four bytes a page',
+    time: "follows from inputs: the mix of work and the kernel's prices are assumed",
+  };
+  const row = (claim: string, paper: string, ours: number, format: (value: number) => string, why: string) =>
+    Number.isFinite(ours) ? [[claim, paper, format(ours), why]] : [];
   const rows = [
-    row(
-      'Utilization',
-      '50% is good',
-      metrics['alloc.utilization'],
-      formatShare,
-      'follows from inputs: the sizes of the blocks are assumed',
-    ),
-    row(
-      'Requests of 1 KiB or less',
-      '95 to 98%',
-      metrics['alloc.smallShare'],
-      percent,
-      `an input: set by the published tables${publishedSmallShare >= 0 ? `, which give ${percent(publishedSmallShare)}` : ''}`,
-    ),
-    row(
-      'Bookkeeping for each megabyte',
-      '4 KiB',
-      (metrics['alloc.bookkeepingBytes'] * MIB) / metrics['alloc.peakRequiredBytes'],
-      formatBytes,
-      'an outcome of the allocator: we count every table, and the paper only four bytes a page',
-    ),
-    row(
-      "Allocator's share of kernel time",
-      'at most 4%',
-      metrics['alloc.kernelTimeShare'],
-      formatShare,
-      "follows from inputs: the mix of work and the kernel's prices are assumed",
-    ),
+    ...row('Utilization', '50% is good', utilization, formatShare, basis.utilization),
+    ...row('Requests of 1 KiB or less', '95 to 98%', small, percent, basis.small),
+    ...row('Bookkeeping for each megabyte', '4 KiB', bookkeeping, formatBytes, basis.bookkeeping),
+    ...row("Allocator's share of kernel time", 'at most 4%', time, formatShare, basis.time),
   ];
-  return { head: ['Claim', 'Paper', 'Ours', 'Input or outcome'], rows: rows.flat() };
+  return { head: ['Claim', 'Paper', 'Ours', 'Input or outcome'], rows };
 }
 
-/** Joins two tables by key, in the paper's order. Each column becomes two: our value, and then the paper's. */
-function sideBySide<Row>(
-  head: string,
-  keyOf: (row: Row) => string,
-  columns: Readonly<Record<string, (row: Row) => string>>,
-  ours: readonly Row[],
-  paper: readonly Row[],
-): Grid {
-  const cell = (rows: readonly Row[], key: string, format: (row: Row) => string): string =>
-    rows.filter((row) => keyOf(row) === key).map(format)[0] ?? '-';
+/** The headings of a table, each with the text of its cells. */
+type Columns<Row> = Readonly<Record<string, (row: Row) => string>>;
+
+const BUCKET_COLUMNS: Columns<Calibration['buckets'][number]> = {
+  'Size, up to': ({ size }) => String(size),
+  'In Use': ({ inUse }) => formatCount(inUse),
+  Free: ({ free }) => formatCount(free),
+  Requests: ({ requests }) => formatCount(requests),
+};
+
+const TYPE_COLUMNS: Columns<Calibration['types'][number]> = {
+  Type: ({ type }) => type,
+  'In Use': ({ inUse }) => formatCount(inUse),
+  'Mem Use': ({ memUseBytes }) => kilobytes(memUseBytes),
+  'High Use': ({ highUseBytes }) => kilobytes(highUseBytes),
+  Requests: ({ requests }) => formatCount(requests),
+};
+
+/** Joins two tables on the first column, in the paper's order. Each other column becomes ours and then the paper's. */
+function sideBySide<Row>(columns: Columns<Row>, ours: readonly Row[], paper: readonly Row[]): Grid {
+  const [[head, keyOf], ...others] = Object.entries(columns);
+  const cells = (key: string, format: (row: Row) => string): string[] =>
+    [ours, paper].map((rows) => rows.filter((row) => keyOf(row) === key).map(format)[0] ?? '-');
+  const keys = [...new Set([...paper, ...ours].map(keyOf))];
   return {
-    head: [head, ...Object.keys(columns).flatMap((name) => [name, 'paper'])],
-    rows: [...new Set([...paper, ...ours].map(keyOf))].map((key) => [
-      key,
-      ...Object.values(columns).flatMap((format) => [cell(ours, key, format), cell(paper, key, format)]),
-    ]),
+    head: [head, ...others.flatMap(([name]) => [name, 'paper'])],
+    rows: keys.map((key) => [key, ...others.flatMap(([, format]) => cells(key, format))]),
   };
 }
 
@@ -86,38 +74,8 @@ function departures({ scale = 1, copies = 1, pageSize, tables }: RunConfig): str
   ];
 }
 
-function compareRun({ label, config, tables, metrics }: LabelledRun, calibration: Calibration): PaperComparison {
-  const { source, buckets, types } = calibration;
-  const differences = departures(config).join(' and ');
-  const inUse = (row: { inUse: number }): string => formatCount(row.inUse);
-  const requests = (row: { requests: number }): string => formatCount(row.requests);
-  return {
-    note: `The run "${label}" beside ${source}. The workload was tuned to those tables, so their counts are inputs, and a match confirms neither the kernel nor the paper.${differences && ` With ${differences}, this run is not meant to match.`}`,
-    buckets: sideBySide(
-      'Size, up to',
-      ({ size }) => String(size),
-      { 'In Use': inUse, Free: ({ free }) => formatCount(free), Requests: requests },
-      tables.buckets ?? [],
-      buckets,
-    ),
-    types: sideBySide(
-      'Type',
-      ({ type }) => type,
-      {
-        'In Use': inUse,
-        'Mem Use': ({ memUseBytes }) => kilobytes(memUseBytes),
-        'High Use': ({ highUseBytes }) => kilobytes(highUseBytes),
-        Requests: requests,
-      },
-      tables.types ?? [],
-      types,
-    ),
-    claims: claimGrid(metrics, calibration),
-  };
-}
-
 /** Compares the run that is most like the paper's machine. Returns undefined if the workload is not calibrated. */
-export function compareWithPaper({ finished }: Comparison): PaperComparison | undefined {
+export function compareWithPaper({ finished }: Comparison) {
   // Each condition outweighs all the later ones together.
   const likeness = ({ config }: LabelledRun): number =>
     [
@@ -129,5 +87,13 @@ export function compareWithPaper({ finished }: Comparison): PaperComparison | un
       config.scheduler === 'bsd',
     ].reduce((score, isMet) => 2 * score + Number(isMet), 0);
   const [run] = finished.toSorted((a, b) => likeness(b) - likeness(a));
-  return run?.calibration && compareRun(run, run.calibration);
+  if (!run?.calibration) return undefined;
+  const { label, config, tables, metrics, calibration } = run;
+  const differences = departures(config).join(' and ');
+  return {
+    note: `The run "${label}" beside ${calibration.source}. The workload was tuned to those tables, so their counts are inputs, and a match confirms neither the kernel nor the paper.${differences && ` With ${differences}, this run is not meant to match.`}`,
+    buckets: sideBySide(BUCKET_COLUMNS, tables.buckets ?? [], calibration.buckets),
+    types: sideBySide(TYPE_COLUMNS, tables.types ?? [], calibration.types),
+    claims: claimGrid(metrics, calibration),
+  };
 }

@@ -1,32 +1,62 @@
 // Prepares the runs of one workload for display, both in the terminal and in the report.
 
 import { groupBy } from '../base/group-by.ts';
-import type { PolicyKind } from '../results/axes.ts';
-import type { MetricName } from '../results/metrics.ts';
+import { AXES, POLICY_KINDS, type PolicyKind } from '../results/axes.ts';
+import type { RunConfig } from '../results/config.ts';
+import { directionOf, type MetricName } from '../results/metrics.ts';
 import type { RunResult } from '../results/result.ts';
-import { describeConfigs, markedIfBound } from './configs.ts';
-import { type FidelitySummary, summariseFidelity } from './fidelity.ts';
+import { describeConfigs, type LabelledRun, markedIfBound } from './configs.ts';
+import { summariseFidelity } from './fidelity.ts';
+import { clauses } from './markup.ts';
 import { formatMetric } from './metric-text.ts';
-import { type LabelledRun, type RunTable, runTablesOf } from './run-tables.ts';
 
-/** The runs of one workload, side by side. */
-export interface Comparison {
-  readonly workload: string;
-  readonly origin: string;
-  /** What the runs have in common: the machine, and the trace's main figures. */
-  readonly setting: string;
-  /** How closely the kernel agreed with the recording, if there was anything to check. */
-  readonly fidelity: FidelitySummary | undefined;
-  /** Sentences that qualify the paging metrics. */
-  readonly pagingNotes: readonly string[];
-  /** For a calibrated workload, sentences that say which of its allocator figures are inputs. */
-  readonly caveats: readonly string[];
-  readonly finished: readonly LabelledRun[];
-  readonly runTables: readonly RunTable[];
-  readonly failed: readonly LabelledRun[];
-  readonly warnings: readonly string[];
+/** Runs whose faults differ by more than this share get a table of paging, even if no paging setting varies. */
+const FAULT_GAP = 0.05;
+
+/** Compares runs on each metric in turn, better first. */
+export function byMetrics(...names: string[]): (a: RunResult, b: RunResult) => number {
+  const gap = (name: string, a: RunResult, b: RunResult): number =>
+    directionOf(name) * ((b.metrics[name] ?? 0) - (a.metrics[name] ?? 0));
+  return (a, b) => names.reduce((order, name) => order || gap(name, a, b), 0);
 }
 
+const framesOf = ({ frames, memoryBytes, pageSize }: RunConfig): number => frames ?? Math.floor(memoryBytes / pageSize);
+
+/** Groups runs by memory and load, because faults are only comparable where both are the same. */
+const byMemoryAndLoad = (a: RunConfig, b: RunConfig): number =>
+  framesOf(a) - framesOf(b) || (a.copies ?? 1) - (b.copies ?? 1);
+
+/** Chooses the tables that compare the runs. Each is about one kind of policy, and `order` describes its sorting. */
+function runTablesOf(runs: readonly LabelledRun[]) {
+  const has = (name: MetricName): boolean => runs.some(({ metrics }) => name in metrics);
+  const isNonzero = (name: MetricName): boolean => runs.some(({ metrics }) => metrics[name] > 0);
+  const varies = (field: keyof RunConfig): boolean =>
+    runs.some(({ config }) => config[field] !== runs[0].config[field]);
+  const isAlone = runs.length === 1;
+  const aboutPaging =
+    has('vm.faults') && (['pager', 'frames', 'memoryBytes', 'swapBytes', 'copies'] as const).some(varies);
+  const faultsDiffer = runs.some(
+    ({ metrics }) => Math.abs(metrics['vm.faults'] / runs[0].metrics['vm.faults'] - 1) > FAULT_GAP,
+  );
+  const aboutAllocation = isAlone || varies('allocator') || varies('tables') || varies('pageSize');
+  // A kind of policy gets a table if it varies, unless it has a rule of its own here. This is also the tables' order.
+  const rules: Partial<Record<PolicyKind, boolean>> = {
+    scheduler: has('proc.forks') && (!aboutPaging || varies('scheduler')),
+    allocator: has('alloc.requests') && (aboutAllocation || !(has('proc.forks') || aboutPaging)),
+    pager: has('vm.faults') && (isAlone || aboutPaging || faultsDiffer || !has('proc.forks')),
+  };
+  const kinds = new Set([...(Object.keys(rules) as PolicyKind[]), ...POLICY_KINDS]);
+  return [...kinds]
+    .filter((kind) => rules[kind] ?? varies(kind))
+    .map((kind) => {
+      const { order, sortBy, columns, nonzeroColumns } = AXES[kind].table;
+      const sorted = runs.toSorted(byMetrics(...sortBy));
+      if (kind === 'pager') sorted.sort((a, b) => byMemoryAndLoad(a.config, b.config));
+      return { kind, order, runs: sorted, columns: [...columns.filter(has), ...nonzeroColumns.filter(isNonzero)] };
+    });
+}
+
+/** Returns the sentences that qualify the paging metrics. */
 function pagingNotesOf(runs: readonly RunResult[]): string[] {
   const everyPageFitted = runs.every(
     ({ metrics }) =>
@@ -43,7 +73,7 @@ function pagingNotesOf(runs: readonly RunResult[]): string[] {
   return notes.filter((note) => note !== false);
 }
 
-/** Every calibrated workload gets caveats, even if its description or its stored results have none of their own. */
+/** Says which of a calibrated workload's figures are inputs, even if its description has no caveats of its own. */
 function caveatsOf({ calibration }: RunResult): readonly string[] {
   if (!calibration) return [];
   if (calibration.caveats?.length) return calibration.caveats;
@@ -62,7 +92,7 @@ function kindsOf(runs: readonly RunResult[]): PolicyKind[] {
   return has('alloc.requests') ? [...others, 'pager'] : ['pager', ...others.slice(0, -1)];
 }
 
-function compare(runs: readonly RunResult[]): Comparison {
+function compare(runs: readonly RunResult[]) {
   const { labels, shared, named } = describeConfigs(
     runs.map(({ config }) => config),
     kindsOf(runs),
@@ -92,7 +122,8 @@ function compare(runs: readonly RunResult[]): Comparison {
   return {
     workload: runs[0].workload,
     origin: `${runs[0].origin}, ${runs[0].calibration ? `calibrated on ${runs[0].calibration.source}` : runs[0].traceFormat}`,
-    setting: [facts.join(', '), shared.join(', ')].filter(Boolean).join('; '),
+    /** What the runs have in common: the machine, and the trace's main figures. */
+    setting: clauses(facts.join(', '), shared.join(', ')),
     fidelity: summariseFidelity(finished),
     pagingNotes: pagingNotesOf(finished),
     caveats: caveatsOf(runs[0]),
@@ -103,6 +134,8 @@ function compare(runs: readonly RunResult[]): Comparison {
   };
 }
 
-export function compareByWorkload(runs: readonly RunResult[]): Comparison[] {
-  return groupBy(runs, ({ workload }) => workload).map(compare);
-}
+/** The runs of one workload, side by side. */
+export type Comparison = ReturnType<typeof compare>;
+
+export const compareByWorkload = (runs: readonly RunResult[]): Comparison[] =>
+  groupBy(runs, ({ workload }) => workload).map(compare);

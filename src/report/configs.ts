@@ -1,15 +1,25 @@
-// Labels for the configs of a set of runs.
+// Describes the configs of runs: by labels that tell them apart, and by the command that makes each run again.
 
+import { shellWords } from '../base/shell.ts';
 import { POLICY_KINDS, type PolicyKind } from '../results/axes.ts';
-import type { RunConfig } from '../results/config.ts';
+import { isDefault, type RunConfig } from '../results/config.ts';
 import type { RunResult } from '../results/result.ts';
 import { SETTING_NAMES, type SettingName, settingNamed } from '../results/settings.ts';
+
+export interface LabelledRun extends RunResult {
+  /** The policies, and whatever else sets this run apart from the others of its workload. A bound is marked. */
+  readonly label: string;
+}
 
 /** Runs that differ only in their seed are samples of one config, so the seed is named only as a last resort. */
 const SETTINGS_BUT_SEED = SETTING_NAMES.filter((name) => name !== 'seed');
 
-export const framesOf = ({ frames, memoryBytes, pageSize }: RunConfig): number =>
-  frames ?? Math.floor(memoryBytes / pageSize);
+export const policiesOf = (runs: readonly Pick<RunResult, 'config'>[], kind: PolicyKind): string[] => [
+  ...new Set(runs.map(({ config }) => config[kind])),
+];
+
+export const variedKindsOf = (runs: readonly Pick<RunResult, 'config'>[]): PolicyKind[] =>
+  POLICY_KINDS.filter((kind) => policiesOf(runs, kind).length > 1);
 
 const countDistinct = (texts: readonly string[]): number => new Set(texts).size;
 
@@ -37,11 +47,8 @@ export function settingLabels(configs: readonly RunConfig[]): string[] {
  * Gives a short, unique label for each config, what all the configs share, and the kinds of policy that the labels
  * name. `kinds` are those that the workload exercises. If no policy varies, the first of them names the runs.
  */
-export function describeConfigs(
-  configs: readonly RunConfig[],
-  kinds: readonly PolicyKind[] = ['allocator'],
-): { labels: string[]; shared: string[]; named: PolicyKind[] } {
-  const varied = POLICY_KINDS.filter((kind) => countDistinct(configs.map((config) => config[kind])) > 1);
+export function describeConfigs(configs: readonly RunConfig[], kinds: readonly PolicyKind[] = ['allocator']) {
+  const varied = variedKindsOf(configs.map((config) => ({ config })));
   const named = varied.length > 0 ? varied : [kinds[0]];
   const policies = configs.map((config) => named.map((kind) => config[kind]).join(' + '));
   const labels = extendLabels(policies, configs, [...SETTINGS_BUT_SEED, 'seed']);
@@ -67,3 +74,27 @@ export const isBound = ({ bounds, config }: RunResult, kind: PolicyKind): boolea
 /** Adds a mark to the label if the run's policy of any of these kinds is a bound. */
 export const markedIfBound = (label: string, run: RunResult, kinds: readonly PolicyKind[]): string =>
   kinds.some((kind) => isBound(run, kind)) ? `${label} (bound)` : label;
+
+/** Writes a workload's name so that the command does not take it for an option. */
+const asArgument = (name: string): string => (name === 'stdin' ? '-' : name.replace(/^-/, './-'));
+
+/** A result's `source` has one name, or several followed by `--together`, and then the options for reading. */
+function sourceArguments({ workload, source = [workload] }: RunResult): string[] {
+  const nameCount = Math.max(1, source.indexOf('--together'));
+  return [...source.slice(0, nameCount).map(asArgument), ...source.slice(nameCount)];
+}
+
+function settingArguments(config: RunConfig, name: SettingName): string[] {
+  const { flag, flagTakes, type, recorded, workloadMaySet } = settingNamed(name);
+  const value = config[name];
+  const isImplied = recorded !== 'ifGiven' && !workloadMaySet && isDefault(name, value);
+  if (value === undefined || isImplied) return [];
+  return flagTakes === 'nothing' ? [`--${flag}`] : [`--${flag}`, type.toArgument(value)];
+}
+
+/** The command leaves nothing to the defaults of the machine or the workload, which could change. */
+export function commandFor(run: RunResult): string {
+  const policies = POLICY_KINDS.flatMap((kind) => [`--${kind}`, run.config[kind]]);
+  const settings = SETTING_NAMES.flatMap((name) => settingArguments(run.config, name));
+  return shellWords('kreplay', 'run', ...sourceArguments(run), ...policies, ...settings);
+}

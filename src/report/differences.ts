@@ -1,17 +1,18 @@
-// Turns the differences between two sets of results into a headline and tables.
+// Turns the differences between two sets of results, or between a suite's nights, into a headline and tables.
 
 import { groupBy } from '../base/group-by.ts';
 import { abbreviate } from '../base/input-error.ts';
 import { countOf, formatCount } from '../base/units.ts';
-import type { Change, Differences, Note } from '../results/compare/compare.ts';
-import type { Delta, Verdict } from '../results/compare/delta.ts';
+import type { Change, Differences } from '../results/compare/compare.ts';
+import { byMagnitude, type Delta, type Verdict } from '../results/compare/delta.ts';
 import type { Subject } from '../results/compare/groups.ts';
+import type { History } from '../results/history/history.ts';
 import { describeConfigs } from './configs.ts';
 import type { Findings, TitledGrid } from './grid.ts';
 import { formatMetric } from './metric-text.ts';
 
 /** Returns a function that gives a subject's workload, and a label that tells it from the workload's other subjects. */
-export function subjectNamer(subjects: readonly Subject[]): (subject: Subject) => [workload: string, label: string] {
+function subjectNamer(subjects: readonly Subject[]): (subject: Subject) => [workload: string, label: string] {
   const names = new Map<string, string>();
   for (const group of groupBy(subjects, ({ workload }) => workload)) {
     const { labels } = describeConfigs(group.map(({ config }) => config));
@@ -42,46 +43,47 @@ function intervalCell({ metric, before, interval, method }: Change): string {
   return `${ends.join(' to ')}, ${method}`;
 }
 
+const VERDICT_WORDS = {
+  better: 'better',
+  changed: 'changed with no good direction',
+  tolerated: 'within the threshold',
+  noise: 'within the noise',
+};
+
 function headlineOf({ regressions, changes, notes, compared }: Differences): string {
-  const tally = (verdict: Verdict): number => changes.filter((change) => change.verdict === verdict).length;
-  const parts: [number, string][] = [
-    [tally('better'), 'better'],
-    [tally('changed'), 'changed with no good direction'],
-    [tally('tolerated'), 'within the threshold'],
-    [tally('noise'), 'within the noise'],
-  ];
+  const tallies = Object.entries(VERDICT_WORDS).flatMap(([verdict, words]) => {
+    const count = changes.filter((change) => change.verdict === verdict).length;
+    return count > 0 ? `${formatCount(count)} ${words}` : [];
+  });
   const others = notes.filter(({ kind }) => kind !== 'newly failing').length;
   const clean = compared.figures > 0 ? 'No regressions' : 'No figure to compare';
-  const found = [
-    regressions > 0 ? countOf(regressions, 'regression') : clean,
-    ...parts.filter(([count]) => count > 0).map(([count, words]) => `${formatCount(count)} ${words}`),
-    ...(others > 0 ? [countOf(others, 'note')] : []),
-  ];
+  const first = regressions > 0 ? countOf(regressions, 'regression') : clean;
+  const found = [first, ...tallies, ...(others > 0 ? [countOf(others, 'note')] : [])];
   return `${found.join(', ')} (${countOf(compared.figures, 'figure')} of ${countOf(compared.subjects, 'config')} compared)`;
 }
 
 /** `notable` adds every significant change to the regressions, and `all` adds those within thresholds and noise too. */
 export function describeDifferences(differences: Differences, extent: 'regressions' | 'notable' | 'all'): Findings {
   const name = subjectNamer(differences.subjects);
+  const changeCells = (change: Change) => [
+    ...name(change.subject),
+    change.metric,
+    ...deltaCells(change.metric, change),
+  ];
   const changeTable = (title: string, verdict: Verdict): TitledGrid => ({
     title,
     head: ['Workload', 'Run', 'Metric', 'Old', 'New', 'Change', '95% interval'],
     textColumns: 3,
     rows: differences.changes
       .filter((change) => change.verdict === verdict)
-      .map((change) => [
-        ...name(change.subject),
-        change.metric,
-        ...deltaCells(change.metric, change),
-        intervalCell(change),
-      ]),
+      .map((change) => [...changeCells(change), intervalCell(change)]),
   });
-  const notes = (title: string, isWanted: (note: Note) => boolean): TitledGrid => ({
+  const notes = (title: string, areRegressions: boolean): TitledGrid => ({
     title,
     head: ['Workload', 'Run', 'What', 'Detail'],
     textColumns: 4,
     rows: differences.notes
-      .filter(isWanted)
+      .filter(({ kind }) => (kind === 'newly failing') === areRegressions)
       .map(({ subject, kind, detail }) => [...name(subject), kind, extent === 'all' ? detail : abbreviate(detail)]),
   });
   const summary: TitledGrid = {
@@ -95,15 +97,55 @@ export function describeDifferences(differences: Differences, extent: 'regressio
       formatCount(leftOut),
     ]),
   };
-  const tables = [notes('Failures', ({ kind }) => kind === 'newly failing'), changeTable('Worse', 'worse')];
-  if (extent !== 'regressions')
-    tables.push(
-      changeTable('Better', 'better'),
-      changeTable('Changed, with no good direction', 'changed'),
-      notes('Notes', ({ kind }) => kind !== 'newly failing'),
-      summary,
-    );
+  const tables = [notes('Failures', true), changeTable('Worse', 'worse')];
+  const notable = [changeTable('Better', 'better'), changeTable('Changed, with no good direction', 'changed')];
+  if (extent !== 'regressions') tables.push(...notable, notes('Notes', false), summary);
   if (extent === 'all')
     tables.push(changeTable('Within the noise', 'noise'), changeTable('Within the threshold', 'tolerated'));
   return { headline: headlineOf(differences), tables };
+}
+
+/** Returns a function that names a night by its UTC date, with as much of the time as it takes to tell nights apart. */
+export function nightNamer(dates: readonly string[]): (date: string) => string {
+  const cut = (date: string, length: number): string => new Date(date).toISOString().slice(0, length).replace('T', ' ');
+  const tellsApart = (length: number): boolean => new Set(dates.map((date) => cut(date, length))).size === dates.length;
+  const length = ['2000-01-01', '2000-01-01 00:00', '2000-01-01 00:00:00'].map((form) => form.length).find(tellsApart);
+  return (date) => cut(date, length ?? -1);
+}
+
+/** Lists the steps with the newest night first, and within a night the largest step first. */
+export function describeHistory({ suite, dates, subjects, trends, outages }: History): Findings {
+  const name = subjectNamer(subjects);
+  const night = nightNamer(dates);
+  const [steps, drifts] = (['steps', 'drifts'] as const).map((kind) =>
+    trends
+      .flatMap(({ subject, metric, points, [kind]: changePoints }) =>
+        changePoints.map((change) => {
+          const passed = points.slice(change.from + 1, change.to + 1);
+          const verdict = passed.some(({ newTrace }) => newTrace) ? `${change.verdict}, new trace` : change.verdict;
+          const cells = [...name(subject), metric, verdict, ...deltaCells(metric, change)];
+          return { ratio: change.ratio, first: points[change.from].date, last: points[change.to].date, cells };
+        }),
+      )
+      .sort(byMagnitude),
+  );
+  steps.sort((a, b) => Date.parse(b.last) - Date.parse(a.last));
+  const span = [...new Set([dates[0], dates[dates.length - 1]])].map(night).join(' to ');
+  const found = `${countOf(steps.length, 'step')} and ${countOf(drifts.length, 'drift')} in ${countOf(trends.length, 'figure')}`;
+  const head = ['Workload', 'Run', 'Metric', 'Verdict', 'Before', 'After', 'Change'];
+  const stepRows = steps.map(({ last, cells }) => [night(last), ...cells]);
+  const driftRows = drifts.map(({ first, last, cells }) => [`${night(first)} to ${night(last)}`, ...cells]);
+  const failures = outages.map(({ subject, dates: failed, message }) => {
+    const ends = [failed[0], failed[failed.length - 1]].map(night);
+    return [...name(subject), formatCount(failed.length), ...ends, abbreviate(message)];
+  });
+  const failureHead = ['Workload', 'Run', 'Nights', 'First', 'Last', 'Error'];
+  return {
+    headline: `${suite || 'No suite'}: ${countOf(dates.length, 'night')}, ${span}; ${found}`,
+    tables: [
+      { title: 'Steps', head: ['Night', ...head], textColumns: 5, rows: stepRows },
+      { title: 'Drift', head: ['Nights', ...head], textColumns: 5, rows: driftRows },
+      { title: 'Failures', head: failureHead, textColumns: 6, rows: failures },
+    ],
+  };
 }

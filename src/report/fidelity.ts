@@ -1,19 +1,15 @@
 // Says how much of a recording the kernel was checked against, and how that came out.
 
+import { groupBy } from '../base/group-by.ts';
 import { countOf, formatCount, formatShare } from '../base/units.ts';
-import type { DisagreementRow } from '../results/result.ts';
-import type { LabelledRun } from './run-tables.ts';
+import type { LabelledRun } from './configs.ts';
+import type { Grid } from './grid.ts';
 
-export interface FidelitySummary {
-  /** The run that agreed least. All the figures are from this one. */
-  readonly worst: LabelledRun;
-  /** A few words for a badge, and the sentences in full. */
-  readonly headline: string;
-  readonly sentences: readonly string[];
-}
-
-/** Returns undefined if the workload has no recorded results. */
-export function summariseFidelity(runs: readonly LabelledRun[]): FidelitySummary | undefined {
+/**
+ * Gives `worst`, the run that agreed least, and its figures as a `headline` for a badge and as `sentences`. Returns
+ * undefined if the workload has no recorded results.
+ */
+export function summariseFidelity(runs: readonly LabelledRun[]) {
   const agreementOf = ({ metrics }: LabelledRun): number => metrics['fidelity.agreement'] ?? 1;
   const [worst] = runs
     .filter(({ metrics }) => 'fidelity.unmodelled' in metrics)
@@ -41,14 +37,23 @@ export function summariseFidelity(runs: readonly LabelledRun[]): FidelitySummary
   };
 }
 
-/** Each line on which some run disagreed with the recording, once, with the runs that did. */
-export function disagreementsOf(runs: readonly LabelledRun[]): (DisagreementRow & { readonly runs: string[] })[] {
-  const byPlace = new Map<string, DisagreementRow & { readonly runs: string[] }>();
-  for (const { label, tables } of runs) {
-    for (const row of tables.disagreements ?? []) {
-      const key = `${row.file}:${row.line}:${row.computed}`;
-      byPlace.set(key, { ...row, runs: [...(byPlace.get(key)?.runs ?? []), label] });
-    }
-  }
-  return [...byPlace.values()].sort((a, b) => a.file.localeCompare(b.file, 'en') || a.line - b.line);
+/** Lists each line on which some run disagreed with the recording, once, with the runs that did. */
+export function disagreementGrid(runs: readonly LabelledRun[]): Grid {
+  const all = runs.flatMap(({ label, tables }) => tables.disagreements?.map((row) => ({ ...row, label })) ?? []);
+  const rows = groupBy(all, ({ file, line, computed }) => `${file}:${line}:${computed}`)
+    .sort(([a], [b]) => a.file.localeCompare(b.file, 'en') || a.line - b.line)
+    .map((group) => {
+      const { file, line, pid, call, recorded, computed } = group[group.length - 1];
+      const which = group.length === runs.length ? 'all' : group.map(({ label }) => label).join('; ');
+      return [`${file}:${line}`, String(pid), call, recorded, computed, which];
+    });
+  return { head: ['Line', 'Process', 'Call', 'Recorded', 'Computed', 'Runs'], rows };
+}
+
+/** Lists the differences that were excused in a run, by call and reason. */
+export function excuseGrid({ tables: { excuses = [] } }: LabelledRun): Grid {
+  const rows = excuses.map(({ call, count, reason, file, line, recorded, computed }) => {
+    return [call, formatCount(count), reason, `${file}:${line}`, recorded, computed];
+  });
+  return { head: ['Call', 'Times', 'Reason', 'First at', 'Recorded', 'Computed'], rows };
 }

@@ -4,26 +4,20 @@ import { formatCount } from '../base/units.ts';
 import type { Findings, TitledGrid } from './grid.ts';
 import { gridText, printable } from './terminal.ts';
 
-interface Style {
-  readonly headline: (text: string) => string;
-  readonly table: (table: TitledGrid) => string;
-}
-
-function render({ headline, tables }: Findings, maxRows: number, style: Style): string {
-  const blocks = tables
+/** Formats each table that has rows, and says how many of them are left out. */
+function tableBlocks({ tables }: Findings, maxRows: number, format: (table: TitledGrid) => string): string[] {
+  return tables
     .filter(({ rows }) => rows.length > 0)
     .flatMap(({ title, rows, ...grid }) => [
-      style.table({ ...grid, title: `${title} (${formatCount(rows.length)})`, rows: rows.slice(0, maxRows) }),
+      format({ ...grid, title: `${title} (${formatCount(rows.length)})`, rows: rows.slice(0, maxRows) }),
       ...(rows.length > maxRows ? [`And ${formatCount(rows.length - maxRows)} more; --all shows them.`] : []),
     ]);
-  return [style.headline(headline), ...blocks].join('\n\n');
 }
 
+const textTable = (table: TitledGrid): string => `${table.title}\n${gridText(table, table.textColumns)}`;
+
 export const findingsText = (findings: Findings, maxRows: number): string =>
-  render(findings, maxRows, {
-    headline: printable,
-    table: (table) => `${table.title}\n${gridText(table, table.textColumns)}`,
-  });
+  [printable(findings.headline), ...tableBlocks(findings, maxRows, textTable)].join('\n\n');
 
 /**
  * Escapes text for Markdown. Anything but plain words and numbers goes in a code span, because GitHub finds mentions,
@@ -44,4 +38,4 @@ function markdownTable({ title, head, rows, textColumns }: TitledGrid): string {
 }
 
 export const findingsMarkdown = (findings: Findings, maxRows: number): string =>
-  `${render(findings, maxRows, { headline: (text) => `## kreplay: ${escapeMarkdown(text)}`, table: markdownTable })}\n`;
+  `${[`## kreplay: ${escapeMarkdown(findings.headline)}`, ...tableBlocks(findings, maxRows, markdownTable)].join('\n\n')}\n`;

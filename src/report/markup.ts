@@ -3,7 +3,7 @@ export class Markup {
   constructor(readonly text: string) {}
 }
 
-export type Content = Markup | string | number | false | readonly Content[];
+export type Content = Markup | string | number | false | undefined | readonly Content[];
 
 function render(content: Content): string {
   if (content instanceof Markup) return content.text;
@@ -12,7 +12,7 @@ function render(content: Content): string {
   return content ? content.map(render).join('') : '';
 }
 
-/** A template tag that escapes each interpolated value unless it is `Markup`. `false` renders as nothing. */
+/** A template tag that escapes each value unless it is `Markup`. `false` and `undefined` give nothing. */
 export function html(parts: TemplateStringsArray, ...contents: Content[]): Markup {
   return new Markup(parts.reduce((text, part, index) => text + render(contents[index - 1]) + part));
 }
@@ -22,3 +22,6 @@ export const capitalized = (text: string): string => text.charAt(0).toUpperCase(
 /** Puts the separators of `a, b and c` between items. Intl.ListFormat takes longer to start than a page to render. */
 export const listed = <Item>(items: readonly Item[]): (Item | string)[] =>
   items.flatMap((item, index) => [index === 0 ? '' : index < items.length - 1 ? ', ' : ' and ', item]);
+
+/** Joins the clauses that apply with semicolons. */
+export const clauses = (...all: (string | false | undefined)[]): string => all.filter(Boolean).join('; ');

@@ -2,6 +2,7 @@
 
 import { formatBytes, formatCount, formatNs, formatShare } from '../base/units.ts';
 import { definitionOf, directionOf, HOST_METRICS, type MetricUnit } from '../results/metrics.ts';
+import { clauses } from './markup.ts';
 
 const UNITS: Readonly<Record<MetricUnit, (value: number) => string>> = {
   count: formatCount,
@@ -38,5 +39,9 @@ export const directionNote = (metric: string): string => `${directionOf(metric) 
 /** Returns a tooltip with a metric's meaning, its good direction and its source. */
 export function hintFor(metric: string): string {
   const { meaning = '', better } = definitionOf(metric) ?? {};
-  return [`${metric}: ${meaning}`, better && `${better} is better`, sourceOf(metric)].filter(Boolean).join('; ');
+  return clauses(`${metric}: ${meaning}`, better && `${better} is better`, sourceOf(metric));
 }
+
+/** Joins each number to its unit with a no-break space. */
+export const withNoBreakUnits = (text: string): string =>
+  text.replace(/(?<=\d) (?=(?:[nµm]?s|min|h|[KMG]?i?B)\b)/g, '\u00a0');

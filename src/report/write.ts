@@ -1,31 +1,45 @@
 // Writes a results folder: the JSON, the CSV, the report and a file for each chart.
 
+import { existsSync } from 'node:fs';
 import { readFile, rm } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
+import type { TopLevelSpec } from 'vega-lite';
 import { withNewerKeys } from '../results/config.ts';
-import { RESULTS_FILE, writeAtomically, writeJson } from '../results/files.ts';
+import { HISTORY_FOLDER, RESULTS_FILE, writeAtomically, writeJson } from '../results/files.ts';
+import { readNights } from '../results/history/files.ts';
+import { timeOf } from '../results/history/history.ts';
 import { provenanceNow } from '../results/provenance.ts';
 import { RESULTS_FORMAT, type Results, type RunResult } from '../results/result.ts';
 import { tidyCsv } from '../results/tidy.ts';
 import { specOf } from './charts/chart.ts';
 import { reportHtml } from './document.ts';
-import type { ReportData } from './model/data.ts';
+import { html } from './markup.ts';
+import { type ReportData, reportHistoryOf } from './model/data.ts';
 import { View } from './model/view.ts';
 import { renderPage } from './sections/page.ts';
+import { printable } from './terminal.ts';
 
 const PAGE_FILE = 'index.html';
 /** The widths in pixels of a chart's file, for one column of a page and for two. */
 const WIDTHS = { half: 520, wide: 1040 };
+/** The report shows this many nights at most. `kreplay history` has no such limit. */
+const MAX_NIGHTS = 90;
 
 /** Removes the chart files of an earlier report in this folder, which would otherwise stay beside the new one. */
 async function removeOldCharts(folder: string): Promise<void> {
   const page = await readFile(join(folder, PAGE_FILE), 'utf8').catch(() => '');
-  const names = [...page.matchAll(/<div class="chart" data-chart="(\d[\w.-]+)"/g)].map(([, name]) =>
-    join(folder, name),
-  );
-  await Promise.all(
-    names.flatMap((name) => [rm(`${name}.vl.json`, { force: true }), rm(`${name}.svg`, { force: true })]),
-  );
+  for (const [, name] of page.matchAll(/<div class="chart" data-chart="(\d[\w.-]+)"/g))
+    for (const extension of ['vl.json', 'svg']) await rm(join(folder, `${name}.${extension}`), { force: true });
+}
+
+/**
+ * Renders a chart as an SVG file, with its description in the `<title>`. There is no browser to measure text with, so
+ * Vega estimates the widths of labels.
+ */
+async function svgOf(spec: TopLevelSpec): Promise<string> {
+  const [vega, { compile }] = await Promise.all([import('vega'), import('vega-lite')]);
+  const svg = await new vega.View(vega.parse(compile(spec).spec), { renderer: 'none' }).toSVG();
+  return svg.replace('>', () => html`><title>${printable(spec.description ?? '')}</title>`.text);
 }
 
 interface PageOptions {
@@ -37,25 +51,30 @@ interface PageOptions {
 /** @internal Writes an index.html that needs no network, and each chart's Vega-Lite spec. Returns the page's path. */
 export async function writePage(data: ReportData, folder: string, options: PageOptions = {}): Promise<string> {
   const { body, charts } = renderPage(data, new View(options.view));
-  const specs = [...charts].map(([name, { chart, about }]) => ({
+  const specs = [...charts].map(([name, chart]) => ({
     path: join(folder, name),
-    spec: specOf(chart, chart.wide ? WIDTHS.wide : WIDTHS.half, about),
+    spec: specOf(chart, chart.wide ? WIDTHS.wide : WIDTHS.half),
   }));
   await removeOldCharts(folder);
   await Promise.all([
     writeAtomically(join(folder, PAGE_FILE), await reportHtml(data, body)),
     ...specs.map(({ path, spec }) => writeJson(`${path}.vl.json`, spec)),
   ]);
-  if (options.svg) {
-    const { svgOf } = await import('./svg.ts');
-    for (const { path, spec } of specs) await writeAtomically(`${path}.svg`, await svgOf(spec));
-  }
+  if (options.svg) for (const { path, spec } of specs) await writeAtomically(`${path}.svg`, await svgOf(spec));
   return resolve(folder, PAGE_FILE);
 }
 
-/** @internal Only a suite has a history, so the code that reads one is loaded only then. */
+/** @internal Adds the earlier nights from the history in `folder`, if there are any, to the results. */
 export async function reportDataFor(results: Results, folder: string): Promise<ReportData> {
-  return results.suite ? (await import('./history.ts')).withHistory(results, folder) : { results };
+  const { provenance, suite } = results;
+  const historyFolder = join(folder, HISTORY_FOLDER);
+  if (!provenance || !suite || !existsSync(historyFolder)) return { results };
+  const { nights, warnings } = await readNights([historyFolder], MAX_NIGHTS);
+  const earlier = nights
+    .filter((night) => night.suite?.name === suite.name && timeOf(night) < timeOf({ provenance }))
+    .sort((a, b) => timeOf(a) - timeOf(b));
+  const history = earlier.length > 0 ? reportHistoryOf(earlier, { ...results, provenance }) : undefined;
+  return { results, warnings, history };
 }
 
 /** @internal Writes results as JSON and CSV, and their report. Returns the page's path. */

@@ -199,22 +199,16 @@ export const METRICS = {
   ),
   'fidelity.derivedShare': define('Derived share', 'share', 'the derived calls as a share of all calls in the log'),
   'fidelity.checked': define('Checked', 'count', 'the derived and the seeded calls together'),
-  'fidelity.agreement': define(
-    'Agreement',
-    'share',
-    'the share of the checked calls that came out as recorded',
-    'higher',
-  ),
+  'fidelity.agreement': higher('Agreement', 'share', 'the share of the checked calls that came out as recorded'),
   'fidelity.repairs': define(
     'Repairs',
     'count',
     "differences after which the kernel's state was changed to follow the log",
   ),
-  'fidelity.brokenOrders': define(
+  'fidelity.brokenOrders': lower(
     'Broken orders',
     'count',
     'recorded orders that were given up because they formed a cycle',
-    'lower',
   ),
   'run.elapsedUs': lower('Elapsed', 'us', 'virtual time from start to end'),
 };

@@ -18,8 +18,8 @@ type Recorded = 'always' | 'ifGiven' | 'unlessDefault';
 export interface Setting<Value = unknown, When extends Recorded = Recorded> {
   readonly type: ValueType<Value>;
   readonly flag: string;
-  /** A `list` makes a run for each item. The items of `parts` make up one value. */
-  readonly flagTakes: 'list' | 'one' | 'parts' | 'nothing';
+  /** Without this, the flag takes a list and makes a run for each item. The items of `parts` make up one value. */
+  readonly flagTakes?: 'one' | 'parts' | 'nothing';
   readonly help: string;
   /** The key in a suite, if it differs from the setting's name, or false if a suite cannot set it. */
   readonly suiteKey?: string | false;
@@ -54,7 +54,6 @@ export const SETTINGS = {
   machine: setting({
     type: WORD,
     flag: 'machine',
-    flagTakes: 'list',
     help: "vax, amd64 or ideal [default: the workload's own, or amd64]",
     workloadMaySet: true,
     recorded: 'always',
@@ -64,7 +63,6 @@ export const SETTINGS = {
   pageSize: setting({
     type: SIZE,
     flag: 'page-size',
-    flagTakes: 'list',
     help: "Override the machine's page size, such as 1K",
     recorded: 'always',
     check: (bytes) =>
@@ -79,7 +77,6 @@ export const SETTINGS = {
   memoryBytes: setting({
     type: SIZE,
     flag: 'memory',
-    flagTakes: 'list',
     help: "Override the machine's memory, such as 64M",
     suiteKey: 'memory',
     workloadMaySet: true,
@@ -91,7 +88,6 @@ export const SETTINGS = {
   frames: setting({
     type: wholeNumberFrom(1),
     flag: 'frames',
-    flagTakes: 'list',
     help: "Exactly this many frames for the workload's own pages",
     recorded: 'ifGiven',
     check: (count) => checkCount(count, 'the number of frames', 1, MAX_FRAMES),
@@ -102,7 +98,6 @@ export const SETTINGS = {
   swapBytes: setting({
     type: SIZE,
     flag: 'swap',
-    flagTakes: 'list',
     help: 'The size of swap [default: twice the memory, and at least 256M]',
     suiteKey: 'swap',
     recorded: 'ifGiven',
@@ -113,7 +108,6 @@ export const SETTINGS = {
   copies: setting({
     type: wholeNumberFrom(1),
     flag: 'copies',
-    flagTakes: 'list',
     help: 'Run this many of the workload at once; a list shows where thrashing begins',
     default: 1,
     recorded: 'ifGiven',
@@ -125,7 +119,6 @@ export const SETTINGS = {
   scale: setting({
     type: FACTOR,
     flag: 'scale',
-    flagTakes: 'list',
     help: "Multiply a description's load [default: 1]",
     default: 1,
     recorded: 'unlessDefault',
@@ -141,7 +134,6 @@ export const SETTINGS = {
   cpuScale: setting({
     type: FACTOR,
     flag: 'cpu-scale',
-    flagTakes: 'list',
     help: "Multiply the workload's CPU times, to undo what tracing added [default: 1]",
     default: 1,
     recorded: 'always',
@@ -208,7 +200,6 @@ export const SETTINGS = {
   tables: setting({
     type: WORD,
     flag: 'tables',
-    flagTakes: 'list',
     help: "static or dynamic process, file and mount tables [default: the machine's]",
     workloadMaySet: true,
     recorded: 'always',
@@ -219,7 +210,6 @@ export const SETTINGS = {
   signals: setting({
     type: WORD,
     flag: 'signals',
-    flagTakes: 'list',
     help: 'What a handler installed without flags means: v7, bsd42 or bsd43 [default: bsd43]',
     default: 'bsd43',
     recorded: 'always',

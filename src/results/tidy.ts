@@ -5,19 +5,8 @@ import { KEY_ORDER } from './config.ts';
 import { definitionOf } from './metrics.ts';
 import type { RunResult } from './result.ts';
 
-const COLUMNS = [
-  'workload',
-  'origin',
-  ...KEY_ORDER.csv,
-  'metric',
-  'value',
-  'low',
-  'high',
-  'unit',
-  'better',
-  'kind',
-  'error',
-];
+const RUN_COLUMNS = ['workload', 'origin', ...KEY_ORDER.csv];
+const COLUMNS = [...RUN_COLUMNS, 'metric', 'value', 'low', 'high', 'unit', 'better', 'kind', 'error'];
 
 function rowsOf({ workload, origin, config, metrics, host = {}, error }: RunResult): object[] {
   const run = { workload, origin, ...config };

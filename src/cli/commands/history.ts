@@ -45,7 +45,7 @@ export const history: CommandModule<object, InferredOptionTypes<typeof options> 
     const { readNights } = await import('../../results/history/files.ts');
     const { historiesOf } = await import('../../results/history/history.ts');
     const { findingsText } = await import('../../report/findings.ts');
-    const { describeHistory } = await import('../../report/nights.ts');
+    const { describeHistory } = await import('../../report/differences.ts');
     const thresholds = parseThresholds(args.threshold ?? []);
     const metrics = args.metric?.flatMap(metricsMatching);
     const { nights, warnings } = await readNights(args.nights);

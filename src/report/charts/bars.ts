@@ -11,6 +11,7 @@ import {
   category,
   intervalFields,
   labelsOf,
+  layersIf,
   legendFor,
   numeric,
   PART_COLOURS,
@@ -18,6 +19,7 @@ import {
   ROW_HEIGHT,
   rounded,
   runColour,
+  tip,
 } from './chart.ts';
 import { metricAxis, rowAxis, scaleWithLabelRoom } from './scales.ts';
 
@@ -59,18 +61,16 @@ export function rankingChart(compared: readonly Entry[], metric: string): Chart 
     ),
     spec: (width) => ({
       ...plot(width, ROW_HEIGHT * entries.length, values),
-      encoding: {
-        y: rowAxis('run', labelsOf(entries), width),
-        tooltip: [{ field: 'run' }, { field: 'text', title: labelOf(metric) }],
-      },
+      encoding: { y: rowAxis('run', labelsOf(entries), width), tooltip: [tip('run'), tip('text', labelOf(metric))] },
       layer: [
         {
           mark: { type: 'bar', height: { band: 0.75 } },
           encoding: { x: x('value'), color: { ...runColour(entries), legend: null } },
         },
-        ...(hasIntervals
-          ? [{ mark: { type: 'rule', strokeWidth: 1.5 }, encoding: { x: x('low'), x2: { field: 'high' } } } as const]
-          : []),
+        ...layersIf(hasIntervals, {
+          mark: { type: 'rule', strokeWidth: 1.5 },
+          encoding: { x: x('low'), x2: { field: 'high' } },
+        }),
         {
           mark: { type: 'text', align: 'left', dx: 4 },
           encoding: {
@@ -117,7 +117,7 @@ function stacked(head: Omit<Chart, 'spec'>, axisLabel: string, sortBy: string, p
           x: { ...numeric('value', title), axis },
           color: { ...category('part', names, PART_COLOURS), legend: legendFor(names, 0.85 * width) },
           order: numeric('order'),
-          tooltip: [{ field: 'run' }, { field: 'part' }, { field: 'amount' }],
+          tooltip: [tip('run'), tip('part'), tip('amount')],
         },
       }),
     };

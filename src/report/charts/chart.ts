@@ -1,6 +1,7 @@
 // The shape of a chart, and the pieces of Vega-Lite that the charts share.
 
 import type { TopLevelSpec } from 'vega-lite';
+import type { Scale } from 'vega-lite/types_unstable/scale.js';
 import type { Interval } from '../../results/compare/intervals.ts';
 import type { Entry } from '../model/entry.ts';
 
@@ -16,38 +17,21 @@ export interface Chart {
   spec(width: number): TopLevelSpec;
 }
 
-export type Layers = Extract<TopLevelSpec, { layer: unknown }>['layer'];
-
 /** Text and rules take the colour of the page around them, so one spec serves a light page, a dark one and paper. */
 const INK = 'currentColor';
+const GUIDE_TEXT = {
+  labelFontSize: 12,
+  labelColor: INK,
+  titleFontSize: 12,
+  titleFontWeight: 'normal',
+  titleColor: INK,
+} as const;
+const AXIS_LINES = { gridColor: INK, gridOpacity: 0.12, domainColor: INK, domainOpacity: 0.5 };
 const CONFIG = {
   font: 'system-ui, sans-serif',
   view: { stroke: null },
-  axis: {
-    labelFontSize: 12,
-    titleFontSize: 12,
-    titleFontWeight: 'normal',
-    labelLimit: 180,
-    labelSeparation: 6,
-    labelColor: INK,
-    titleColor: INK,
-    gridColor: INK,
-    gridOpacity: 0.12,
-    domainColor: INK,
-    domainOpacity: 0.5,
-    tickColor: INK,
-    tickOpacity: 0.5,
-  },
-  legend: {
-    orient: 'top',
-    labelFontSize: 12,
-    titleFontSize: 12,
-    titleFontWeight: 'normal',
-    labelLimit: 200,
-    labelColor: INK,
-    titleColor: INK,
-    offset: 8,
-  },
+  axis: { ...GUIDE_TEXT, ...AXIS_LINES, tickColor: INK, tickOpacity: 0.5, labelLimit: 180, labelSeparation: 6 },
+  legend: { ...GUIDE_TEXT, orient: 'top', labelLimit: 200, offset: 8 },
   header: { labelFontSize: 12, labelFontWeight: 'bold', labelColor: INK },
   text: { color: INK, fontSize: 12 },
   rule: { color: INK },
@@ -55,17 +39,17 @@ const CONFIG = {
   aria: false,
 } as const;
 
-/** Returns the chart's complete spec. `about` names the workload and its origin. */
-export function specOf(chart: Chart, width: number, about: string): TopLevelSpec {
-  const description = `${chart.title}: ${about}. ${chart.caption}`;
-  return {
-    $schema: 'https://vega.github.io/schema/vega-lite/v6.json',
-    description,
-    background: 'transparent',
-    config: CONFIG,
-    ...chart.spec(width),
-  };
-}
+/** A chart on the page. `about` names its workload and that workload's origin. */
+export type PlacedChart = Chart & { readonly about: string };
+
+/** Returns the chart's complete spec. */
+export const specOf = ({ title, about, caption, spec }: PlacedChart, width: number): TopLevelSpec => ({
+  $schema: 'https://vega.github.io/schema/vega-lite/v6.json',
+  description: `${title}: ${about}. ${caption}`,
+  background: 'transparent',
+  config: CONFIG,
+  ...spec(width),
+});
 
 /** Returns the size and the data of a chart with a single view. The width includes the axes. */
 export const plot = (width: number, height: number, values: object[]) =>
@@ -78,20 +62,22 @@ export const numeric = (field: string, title?: string) => ({ field, type: 'quant
 export const category = <Item>(field: string, domain: readonly string[], range: readonly Item[]) =>
   ({ field, type: 'nominal', title: null, scale: { domain: [...domain], range: [...range] } }) as const;
 
+/** Starts the encoding of a field whose values are in the order of the scale's domain. */
+export const ordinal = (field: string, scale: Scale) => ({ field, type: 'ordinal', title: null, scale }) as const;
+
+/** These two make a line of a tooltip, for a field of text and for a number in a d3 format. */
+export const tip = (field: string, title?: string) => ({ field, title });
+export const numberTip = (field: string, format: string, title?: string) => ({ ...numeric(field, title), format });
+
 /** Lays a legend out across the top of a chart, on as many lines as its labels need. */
 export function legendFor(labels: readonly string[], width: number) {
   const longest = Math.min(200, Math.max(...labels.map(({ length }) => 6.8 * length)));
-  return {
-    columns: Math.max(1, Math.min(labels.length, Math.floor((width - 70) / (longest + 40)))),
-    direction: 'horizontal',
-  } as const;
+  const columns = Math.max(1, Math.min(labels.length, Math.floor((width - 70) / (longest + 40))));
+  return { columns, direction: 'horizontal' } as const;
 }
 
 /** Joins the sentences that apply. */
 export const captionOf = (...sentences: (string | false)[]): string => sentences.filter(Boolean).join(' ');
-
-export const omittedLinesNote = (shown: readonly unknown[], all: readonly unknown[]): string | false =>
-  shown.length < all.length && `These are ${shown.length} of ${all.length} lines; the filters choose others.`;
 
 /** Five digits are enough to draw a value, and keep the spec small. */
 export const rounded = (value: number): number => Number(value.toPrecision(5));
@@ -138,3 +124,7 @@ export const ROW_HEIGHT = 24;
 
 /** The parts of a bar are not policies, so their colours come from another palette, Paul Tol's muted one. */
 export const PART_COLOURS = ['#ddcc77', '#cc6677', '#44aa99', '#88ccee'];
+
+/** Returns the layers if they are wanted, to be spread into a list of layers. */
+export const layersIf = (isWanted: boolean, ...layers: Extract<TopLevelSpec, { layer: unknown }>['layer']) =>
+  isWanted ? layers : [];

@@ -2,11 +2,12 @@
 
 import type { TopLevelSpec } from 'vega-lite';
 import { directionOf, labelOf } from '../../results/metrics.ts';
+import { policiesOf } from '../configs.ts';
 import { listed } from '../markup.ts';
 import { formatMetric } from '../metric-text.ts';
-import { formatMargin, marginOf } from '../model/entry.ts';
-import { policiesOf, type WorkloadSection } from '../model/workload-section.ts';
-import { type Chart, numeric, rounded } from './chart.ts';
+import { formatMargin, marginOf, withMetric } from '../model/entry.ts';
+import type { WorkloadSection } from '../model/workload-section.ts';
+import { type Chart, numeric, rounded, tip } from './chart.ts';
 import { rowAxis } from './scales.ts';
 
 /** Orange is worse and blue better, in tints on which dark text can be read. */
@@ -18,7 +19,7 @@ const PANEL_GAP = 16;
 /** Maps a metric over the first two kinds of policy that vary, with a panel for each combination of the others. */
 export function heatMap(section: WorkloadSection, metric: string): Chart | undefined {
   const { variedKinds } = section;
-  const compared = section.entriesInSetting.filter(({ metrics }) => metric in metrics);
+  const compared = withMetric(section.entriesInSetting, metric);
   if (variedKinds.length < 2 || compared.length < 4) return undefined;
   const [rowKind, columnKind, ...others] = variedKinds;
   const baseline = section.baselineFor(compared[0]);
@@ -29,6 +30,7 @@ export function heatMap(section: WorkloadSection, metric: string): Chart | undef
   const gainOf = (value: number): number =>
     value === base ? 0 : (directionOf(metric) * (value - base)) / Math.max(value, base);
   const maxGain = Math.max(0.05, ...compared.map(({ metrics }) => Math.abs(gainOf(metrics[metric]))));
+  const tintScale = { domain: [-maxGain, 0, maxGain], range: TINTS, interpolate: 'lab' as const };
   const [rows, columns] = [rowKind, columnKind].map((kind) => policiesOf(compared, kind));
   const values = compared.map(({ label, config, metrics }) => {
     const margin = marginOf(metrics[metric], base);
@@ -53,10 +55,8 @@ export function heatMap(section: WorkloadSection, metric: string): Chart | undef
     wide: columns.length * Math.max(1, panels.length) > 6,
     spec(width) {
       const room = width - ROW_NAMES_WIDTH;
-      const panelsPerRow = Math.max(
-        1,
-        Math.min(panels.length, Math.floor(room / (columns.length * MIN_CELL_WIDTH + PANEL_GAP))),
-      );
+      const panelsThatFit = Math.floor(room / (columns.length * MIN_CELL_WIDTH + PANEL_GAP));
+      const panelsPerRow = Math.max(1, Math.min(panels.length, panelsThatFit));
       const cellWidth = Math.floor((room / panelsPerRow - PANEL_GAP) / columns.length);
       const labelAngle = columns.some(({ length }) => length > 9) ? -25 : 0;
       const map: Extract<TopLevelSpec, { layer: unknown }> = {
@@ -71,22 +71,12 @@ export function heatMap(section: WorkloadSection, metric: string): Chart | undef
             scale: { domain: columns },
             axis: { orient: others.length > 0 ? 'bottom' : 'top', ticks: false, domain: false, labelAngle },
           },
-          tooltip: [
-            { field: 'run' },
-            { field: 'text', title: label },
-            { field: 'margin', title: `against ${against}` },
-          ],
+          tooltip: [tip('run'), tip('text', label), tip('margin', `against ${against}`)],
         },
         layer: [
           {
             mark: { type: 'rect', width: { band: 0.96 }, height: { band: 0.92 } },
-            encoding: {
-              color: {
-                ...numeric('gain'),
-                scale: { domain: [-maxGain, 0, maxGain], range: TINTS, interpolate: 'lab' },
-                legend: null,
-              },
-            },
+            encoding: { color: { ...numeric('gain'), scale: tintScale, legend: null } },
           },
           { mark: { type: 'text', color: '#1d2125' }, encoding: { text: { field: 'text' } } },
         ],

@@ -2,17 +2,16 @@
 
 import { formatBytes } from '../../base/units.ts';
 import type { HeatMap, Locality, RunResult } from '../../results/result.ts';
-import { type Chart, numeric, plot, rounded } from './chart.ts';
-import { logTicks, SHORT_COUNTS } from './scales.ts';
+import { type Chart, numberTip, numeric, ordinal, plot, rounded, tip } from './chart.ts';
+import { logTicks, SHORT_COUNTS, tightAxis } from './scales.ts';
 
 const HEIGHT = 240;
+const LOG_SCALE = { type: 'log', padding: 8 } as const;
 
 function lruCurve({ config, metrics }: RunResult, curve: Required<Locality>['lruCurve']): Chart {
-  const values = curve.map(({ frames, faults }) => ({
-    frames,
-    faults,
-    rate: rounded(faults / metrics['vm.references']),
-  }));
+  const values = curve.map((point) => ({ ...point, rate: rounded(point.faults / metrics['vm.references']) }));
+  const logAxis = (field: 'frames' | 'rate', title: string, labels: { labelExpr: string }) =>
+    tightAxis(field, title, { ...labels, values: logTicks(values.map((row) => row[field])) }, LOG_SCALE);
   return {
     name: 'lru-curve',
     title: 'The LRU curve',
@@ -21,20 +20,9 @@ function lruCurve({ config, metrics }: RunResult, curve: Required<Locality>['lru
       ...plot(width, HEIGHT, values),
       mark: { type: 'line', interpolate: 'step-after', color: 'currentColor' },
       encoding: {
-        x: {
-          ...numeric('frames', `Frames of ${formatBytes(config.pageSize)}`),
-          scale: { type: 'log', nice: false, padding: 8 },
-          axis: { ...SHORT_COUNTS, values: logTicks(values.map(({ frames }) => frames)) },
-        },
-        y: {
-          ...numeric('rate', 'Faults per reference'),
-          scale: { type: 'log', nice: false, padding: 8 },
-          axis: { labelExpr: "format(datum.value, '~%')", values: logTicks(values.map(({ rate }) => rate)) },
-        },
-        tooltip: [
-          { field: 'frames', format: ',' },
-          { field: 'faults', format: ',' },
-        ],
+        x: logAxis('frames', `Frames of ${formatBytes(config.pageSize)}`, SHORT_COUNTS),
+        y: logAxis('rate', 'Faults per reference', { labelExpr: "format(datum.value, '~%')" }),
+        tooltip: [numberTip('frames', ','), numberTip('faults', ',')],
       },
     }),
   };
@@ -59,39 +47,23 @@ function addressMap({ config }: RunResult, { bands, periodReferences }: HeatMap)
       ],
       mark: 'rect',
       encoding: {
-        x: {
-          ...numeric('from', 'References'),
-          scale: { nice: false },
-          axis: { ...SHORT_COUNTS, tickCount: 5, grid: false },
-        },
+        x: tightAxis('from', 'References', { ...SHORT_COUNTS, tickCount: 5, grid: false }),
         x2: { field: 'to' },
-        y: {
-          field: 'address',
-          type: 'ordinal',
-          title: null,
-          scale: { domain: addresses.toReversed() },
-          axis: { values: labelled },
-        },
+        y: { ...ordinal('address', { domain: addresses.toReversed() }), axis: { values: labelled } },
         color: {
-          field: 'references',
-          type: 'quantitative',
-          title: null,
+          ...numeric('references'),
           scale: { type: 'log', scheme: { name: 'viridis', extent: [0.2, 1] } },
-          legend: { format: '~s', tickCount: 3, gradientLength: 160 },
+          legend: { title: null, format: '~s', tickCount: 3, gradientLength: 160 },
         },
-        tooltip: [
-          { field: 'address', title: 'from address' },
-          { field: 'references', format: ',' },
-        ],
+        tooltip: [tip('address', 'from address'), numberTip('references', ',')],
       },
     }),
   };
 }
 
-export function localityCharts(runs: readonly RunResult[]): Chart[] {
+export function localityCharts(runs: readonly RunResult[]): (Chart | undefined)[] {
   const run = runs.find(({ series }) => series.locality);
   const locality = run?.series.locality;
-  return run && locality
-    ? [...(locality.lruCurve ? [lruCurve(run, locality.lruCurve)] : []), addressMap(run, locality.heatMap)]
-    : [];
+  if (!run || !locality) return [];
+  return [locality.lruCurve && lruCurve(run, locality.lruCurve), addressMap(run, locality.heatMap)];
 }

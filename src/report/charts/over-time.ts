@@ -4,8 +4,8 @@ import type { RunResult } from '../../results/result.ts';
 import { capitalized, listed } from '../markup.ts';
 import { GREY } from '../model/colours.ts';
 import type { Entry } from '../model/entry.ts';
-import { type Chart, numeric, rounded, runLines } from './chart.ts';
-import { byteUnit, timeUnit } from './scales.ts';
+import { type Chart, numeric, rounded, runLines, tip } from './chart.ts';
+import { byteUnit, tightAxis, timeUnit } from './scales.ts';
 
 type Points = readonly (readonly [timeUs: number, value: number])[];
 
@@ -16,6 +16,7 @@ export type Zoom = readonly [from: number, to: number];
 const REQUESTED = { label: 'requested', colour: GREY };
 /** Zooming needs Shift, so that the wheel alone scrolls the page. No gesture uses `window`, which SVG export lacks. */
 const GESTURES = {
+  on: '[pointerdown, pointerup] > pointermove',
   zoom: 'wheel![event.shiftKey]',
   translate: '[pointerdown, pointerup] > pointermove![event.buttons]',
 };
@@ -23,6 +24,10 @@ const PANEL_HEIGHT = 110;
 /** Fault rates are averaged over at most this many steps, because shorter stretches would only draw spikes. */
 const MAX_STEPS = 500;
 const AXIS_WIDTH = 66;
+/** The axes of values have a fixed width, so that the panels line up. Only the last panel labels the time. */
+const VALUE_AXIS = { tickCount: 3, minExtent: 44, maxExtent: 44 };
+const RATE_AXIS = { ...VALUE_AXIS, labelExpr: "format(datum.value, datum.value < 1 ? '' : '~s')" };
+const BARE_AXIS = { title: null, labels: false, tickCount: 6 };
 
 /** If the run took no virtual time, the count of allocator calls is used as the time. */
 const memoryPoints = ({ series }: RunResult, field: 'requiredBytes' | 'requestedBytes', timeless: boolean): Points =>
@@ -36,12 +41,8 @@ function requiredPoints(run: RunResult, timeless: boolean): Points {
 }
 
 function runQueuePoints({ series: { timeline }, metrics }: RunResult): Points {
-  return (
-    timeline?.runQueue.map((threads, bin) => [
-      Math.min((bin + 1) * timeline.binUs, metrics['run.elapsedUs']),
-      threads,
-    ]) ?? []
-  );
+  const endUs = metrics['run.elapsedUs'];
+  return timeline?.runQueue.map((threads, bin) => [Math.min((bin + 1) * timeline.binUs, endUs), threads]) ?? [];
 }
 
 /** A single process always faults at the pace of the disk, so its rate is per 1,000 references and not per second. */
@@ -58,37 +59,27 @@ function faultRatePoints({ series: { frames = [] } }: RunResult, perSecond: bool
   return points;
 }
 
-export function overTime(pair: readonly Entry[], [from, to]: Zoom): Chart | undefined {
+export function overTime(pair: readonly Entry[], zoom: Zoom): Chart | undefined {
   const timeless = pair.some(({ metrics }) => !(metrics['run.elapsedUs'] > 0));
   const required = pair.map(({ seeds }) => requiredPoints(seeds[0], timeless));
   const bytes = byteUnit(Math.max(...required.flat().map(([, value]) => value)));
   const hasProcesses = pair.some(({ series }) => series.timeline);
+  const memory = [...required, memoryPoints(pair[0], 'requestedBytes', timeless)];
+  const timed = timeless ? [] : pair;
+  const faultTitle = hasProcesses ? 'Faults a second' : 'Faults in 1,000 references';
   const panels = [
-    {
-      subject: 'memory',
-      title: `Required (${bytes.name})`,
-      divisor: bytes.divisor,
-      lines: [...required, memoryPoints(pair[0], 'requestedBytes', timeless)],
-    },
-    {
-      subject: 'run queue',
-      title: 'Run queue',
-      divisor: 1,
-      lines: timeless ? [] : pair.map(({ seeds }) => runQueuePoints(seeds[0])),
-    },
-    {
-      subject: 'paging',
-      title: hasProcesses ? 'Faults a second' : 'Faults in 1,000 references',
-      divisor: 1,
-      lines: timeless ? [] : pair.map((entry) => faultRatePoints(entry, hasProcesses)),
-    },
+    { subject: 'memory', title: `Required (${bytes.name})`, divisor: bytes.divisor, lines: memory },
+    { subject: 'run queue', title: 'Run queue', lines: timed.map(({ seeds }) => runQueuePoints(seeds[0])) },
+    { subject: 'paging', title: faultTitle, lines: timed.map((entry) => faultRatePoints(entry, hasProcesses)) },
   ].filter(({ lines }) => lines.some((points) => points.length > 1));
   if (panels.length === 0) return undefined;
 
   const end = Math.max(...panels.flatMap(({ lines }) => lines.map((points) => points.at(-1)?.[0] ?? 0)));
   const unit = timeless ? { divisor: 1, name: '' } : timeUnit(end);
+  const timeAxis = { title: timeless ? 'Calls to the allocator' : `Virtual time (${unit.name})`, tickCount: 6 };
+  const domain = zoom.map((share) => rounded((share * end) / unit.divisor));
   const runs = panels[0].subject === 'memory' ? [...pair, REQUESTED] : pair;
-  const values = panels.flatMap(({ title, divisor, lines }) =>
+  const values = panels.flatMap(({ title, divisor = 1, lines }) =>
     lines.flatMap((points, index) =>
       // Each point ends a step, so the first value is repeated at time zero.
       [...points.slice(0, 1).map(([, value]) => [0, value]), ...points].map(([time, value]) => ({
@@ -111,39 +102,17 @@ export function overTime(pair: readonly Entry[], [from, to]: Zoom): Chart | unde
       data: { values },
       spacing: 8,
       resolve: { scale: { x: 'shared' } },
-      params: [
-        {
-          name: 'zoom',
-          select: { type: 'interval', encodings: ['x'], on: '[pointerdown, pointerup] > pointermove', ...GESTURES },
-          bind: 'scales',
-        },
-      ],
+      params: [{ name: 'zoom', select: { type: 'interval', encodings: ['x'], ...GESTURES }, bind: 'scales' }],
       vconcat: panels.map(({ title, subject }, index) => ({
         transform: [{ filter: { field: 'panel', equal: title } }],
         width: width - AXIS_WIDTH - 16,
         height: panels.length === 1 ? 2 * PANEL_HEIGHT : PANEL_HEIGHT,
         mark: { type: 'line', interpolate: 'step-before', strokeWidth: 1.5, clip: true },
         encoding: {
-          x: {
-            ...numeric('time'),
-            scale: { domain: [from, to].map((share) => rounded((share * end) / unit.divisor)), nice: false },
-            axis:
-              index < panels.length - 1
-                ? { title: null, labels: false, tickCount: 6 }
-                : { title: timeless ? 'Calls to the allocator' : `Virtual time (${unit.name})`, tickCount: 6 },
-          },
-          y: {
-            ...numeric('value', title),
-            scale: { nice: false, domainMax: topOf(title) },
-            axis: {
-              tickCount: 3,
-              minExtent: 44,
-              maxExtent: 44,
-              ...(subject === 'paging' && { labelExpr: "format(datum.value, datum.value < 1 ? '' : '~s')" }),
-            },
-          },
+          x: tightAxis('time', undefined, index < panels.length - 1 ? BARE_AXIS : timeAxis, { domain }),
+          y: tightAxis('value', title, subject === 'paging' ? RATE_AXIS : VALUE_AXIS, { domainMax: topOf(title) }),
           ...runLines(runs, width),
-          tooltip: [{ field: 'run' }, numeric('time'), numeric('value', title)],
+          tooltip: [tip('run'), numeric('time'), numeric('value', title)],
         },
       })),
     }),

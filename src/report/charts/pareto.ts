@@ -1,23 +1,26 @@
 // Charts of the cost of the allocators' calls, and of that cost against utilization.
 
-import { groupBy } from '../../base/group-by.ts';
 import { labelOf } from '../../results/metrics.ts';
 import { formatMetric } from '../metric-text.ts';
 import { GREY } from '../model/colours.ts';
-import { bestFirst, type Entry } from '../model/entry.ts';
-import { type Chart, category, labelsOf, legendFor, numeric, plot, ROW_HEIGHT, rounded, runColour } from './chart.ts';
-import { logTimeAxis, metricAxis, rowAxis } from './scales.ts';
+import { bestFirst, type Entry, onePerPolicy, withMetric } from '../model/entry.ts';
+import {
+  type Chart,
+  category,
+  labelsOf,
+  legendFor,
+  numberTip,
+  plot,
+  ROW_HEIGHT,
+  rounded,
+  runColour,
+  tip,
+} from './chart.ts';
+import { logTimeAxis, metricAxis, rowAxis, tightAxis } from './scales.ts';
 
 const UTILIZATION = 'alloc.utilization';
 const SHAPES = ['circle', 'square', 'triangle-up', 'diamond', 'cross', 'triangle-down', 'triangle-right'];
 const COST_METRICS = ['alloc.meanCostNs', 'alloc.p99CostNs', 'alloc.maxCostNs'];
-
-/** Returns the first entry of each allocator. The caller puts those with the baseline's other policies first. */
-const onePerAllocator = (entries: readonly Entry[]): Entry[] =>
-  groupBy(
-    entries.filter(({ metrics }) => UTILIZATION in metrics),
-    ({ config }) => config.allocator,
-  ).map(([first]) => first);
 
 /** On the ideal machine every call costs nothing, so costs cannot be compared there. */
 const isPriced = (entries: readonly Entry[]): boolean => entries.every(({ metrics }) => metrics[COST_METRICS[0]] > 0);
@@ -26,14 +29,11 @@ const isPriced = (entries: readonly Entry[]): boolean => entries.every(({ metric
 export function paretoFront(entries: readonly Entry[], cost: string): Entry[] {
   const dominates = ({ metrics: a }: Entry, { metrics: b }: Entry): boolean =>
     a[cost] <= b[cost] && a[UTILIZATION] >= b[UTILIZATION] && (a[cost] < b[cost] || a[UTILIZATION] > b[UTILIZATION]);
-  return bestFirst(
-    entries.filter((entry) => !entries.some((other) => dominates(other, entry))),
-    cost,
-  );
+  return bestFirst(entries, cost).filter((entry) => !entries.some((other) => dominates(other, entry)));
 }
 
 export function tradeOff(compared: readonly Entry[]): Chart | undefined {
-  const entries = onePerAllocator(compared);
+  const entries = onePerPolicy(withMetric(compared, UTILIZATION), 'allocator');
   if (entries.length < 2) return undefined;
   const cost = isPriced(entries) ? COST_METRICS[0] : 'alloc.meanWords';
   const front = paretoFront(entries, cost);
@@ -46,52 +46,38 @@ export function tradeOff(compared: readonly Entry[]): Chart | undefined {
     text: formatMetric(cost, entry.metrics[cost]),
     onFront: front.includes(entry),
   }));
+  const labels = labelsOf(entries);
   const isLogarithmic = Math.min(...costs) > 0 && Math.max(...costs) > 10 * Math.min(...costs);
   return {
     name: 'trade-off',
     title: 'Memory against speed',
     caption: `Toward the top left is better. ${front.length > 1 ? 'The line is the front, where more of one costs some of the other' : 'One is best at both'}: ${front.map(({ config }) => config.allocator).join(', ')}.`,
-    spec(width) {
-      const legend = legendFor(labelsOf(entries), width);
-      return {
-        ...plot(width, 220, values),
-        encoding: {
-          x: {
-            ...numeric('cost', title),
-            axis,
-            scale: { ...(isLogarithmic ? { type: 'log' } : { zero: false }), nice: false, padding: 16 },
-          },
-          y: {
-            ...numeric('utilization', 'Utilization'),
-            scale: { zero: false, nice: false, padding: 14 },
-            axis: { format: '~%', tickCount: 5 },
+    spec: (width) => ({
+      ...plot(width, 220, values),
+      encoding: {
+        x: tightAxis('cost', title, axis, { ...(isLogarithmic ? { type: 'log' } : { zero: false }), padding: 16 }),
+        y: tightAxis('utilization', 'Utilization', { format: '~%', tickCount: 5 }, { zero: false, padding: 14 }),
+      },
+      layer: [
+        {
+          transform: [{ filter: 'datum.onFront' }],
+          mark: { type: 'line', interpolate: 'step-after', color: GREY, strokeWidth: 1.5 },
+        },
+        {
+          mark: { type: 'point', filled: true, size: 120, opacity: 0.9 },
+          encoding: {
+            color: { ...runColour(entries), legend: legendFor(labels, width) },
+            shape: { ...category('run', labels, SHAPES), legend: legendFor(labels, width) },
+            tooltip: [tip('run'), numberTip('utilization', '.1%'), tip('text', 'cost')],
           },
         },
-        layer: [
-          {
-            transform: [{ filter: 'datum.onFront' }],
-            mark: { type: 'line', interpolate: 'step-after', color: GREY, strokeWidth: 1.5 },
-          },
-          {
-            mark: { type: 'point', filled: true, size: 120, opacity: 0.9 },
-            encoding: {
-              color: { ...runColour(entries), legend },
-              shape: { ...category('run', labelsOf(entries), SHAPES), legend },
-              tooltip: [
-                { field: 'run' },
-                { ...numeric('utilization'), format: '.1%' },
-                { field: 'text', title: 'cost' },
-              ],
-            },
-          },
-        ],
-      };
-    },
+      ],
+    }),
   };
 }
 
 export function costSpread(compared: readonly Entry[]): Chart | undefined {
-  const entries = bestFirst(onePerAllocator(compared), COST_METRICS[0]);
+  const entries = bestFirst(onePerPolicy(withMetric(compared, UTILIZATION), 'allocator'), COST_METRICS[0]);
   if (entries.length < 2 || !isPriced(entries)) return undefined;
   const names = COST_METRICS.map(labelOf);
   const values = entries.flatMap(({ label, metrics }) =>
@@ -122,7 +108,7 @@ export function costSpread(compared: readonly Entry[]): Chart | undefined {
               ...category('measure', names, ['circle', 'diamond', 'triangle-up']),
               legend: { ...legendFor(names, 0.85 * width), symbolFillColor: GREY },
             },
-            tooltip: [{ field: 'run' }, { field: 'measure' }, { field: 'cost' }],
+            tooltip: [tip('run'), tip('measure'), tip('cost')],
           },
         },
       ],

@@ -1,11 +1,14 @@
 // The units, scales and ticks of a chart's axes.
 
+import type { ExprRef } from 'vega';
+import type { Axis } from 'vega-lite/types_unstable/axis.js';
+import type { Scale } from 'vega-lite/types_unstable/scale.js';
 import { BYTE_UNITS, TIME_UNITS } from '../../base/units.ts';
 import { definitionOf, labelOf } from '../../results/metrics.ts';
 import { sourceOf } from '../metric-text.ts';
 import { numeric, rounded } from './chart.ts';
 
-export interface Unit {
+interface Unit {
   /** A value is divided by this to express it in the unit. */
   readonly divisor: number;
   readonly name: string;
@@ -41,6 +44,10 @@ export function metricAxis(metric: string, values: readonly number[], label = la
   return { divisor, title: notes ? `${label} (${notes})` : label, axis: { tickCount: 5, ...labels } };
 }
 
+/** Returns a numeric axis that ends at the data or at the scale's domain, and not at the next round number. */
+export const tightAxis = (field: string, title: string | undefined, axis: Axis<ExprRef>, scale?: Scale) =>
+  ({ ...numeric(field, title), scale: { ...scale, nice: false }, axis }) as const;
+
 /** The axis of a line chart reaches at most this many times the largest value. */
 const HEADROOM = 1.5;
 
@@ -56,11 +63,10 @@ export function lineAxis(metric: string, amounts: readonly number[], highs: read
   const scale = {
     ...(isLogarithmic ? ({ type: 'log' } as const) : { zero: false }),
     ...(highs.some((high) => high / divisor > ceiling) && { domainMax: rounded(ceiling) }),
-    nice: false,
     padding: 12,
   };
   const ticks = isLogarithmic && { values: logTicks(values), tickCount: undefined };
-  const channel = (field: string) => ({ ...numeric(field, title), scale, axis: { ...axis, ...ticks } });
+  const channel = (field: string) => tightAxis(field, title, { ...axis, ...ticks }, scale);
   return { divisor, channel, note: isLogarithmic && 'The scale is logarithmic.' };
 }
 
@@ -68,8 +74,8 @@ export function lineAxis(metric: string, amounts: readonly number[], highs: read
 export const SHORT_COUNTS = { labelExpr: "format(datum.value, '~s')" };
 
 /** Returns an axis with a row for each name, in this order. */
-export function rowAxis(field: string, names: readonly string[], width: number) {
-  const axis = { ticks: false, domain: false, labelPadding: 6, labelLimit: Math.round(0.36 * width) };
+export function rowAxis(field: string, names: readonly string[], width: number, options?: Axis<ExprRef>) {
+  const axis = { ticks: false, domain: false, labelPadding: 6, labelLimit: Math.round(0.36 * width), ...options };
   const domain = [...new Set(names)];
   return { field, type: 'nominal', title: null, scale: { domain }, axis } as const;
 }
@@ -94,12 +100,8 @@ export function logTimeAxis(title: string, rows: readonly { seconds: number }[])
   const values = logTicks(rows.map(({ seconds }) => seconds));
   const labelExpr =
     "datum.value < 1 ? replace(format(datum.value, '~s'), /(?=[a-zµ])/, ' ') + 's' : format(datum.value, ',') + ' s'";
-  const domain = [values[0], values[values.length - 1]];
-  return {
-    ...numeric('seconds', title),
-    scale: { type: 'log', domain },
-    axis: { values, labelExpr, labelOverlap: 'parity' },
-  } as const;
+  const scale: Scale = { type: 'log', domain: [values[0], values[values.length - 1]] };
+  return { ...numeric('seconds', title), scale, axis: { values, labelExpr, labelOverlap: 'parity' } } as const;
 }
 
 /**

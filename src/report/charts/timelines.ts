@@ -2,8 +2,19 @@
 
 import { formatBytes } from '../../base/units.ts';
 import type { Entry } from '../model/entry.ts';
-import { type Chart, category, legendFor, numeric, PART_COLOURS, plot, rounded } from './chart.ts';
-import { byteUnit, rowAxis, SHORT_COUNTS, timeUnit } from './scales.ts';
+import {
+  type Chart,
+  category,
+  legendFor,
+  numberTip,
+  numeric,
+  ordinal,
+  PART_COLOURS,
+  plot,
+  rounded,
+  tip,
+} from './chart.ts';
+import { byteUnit, rowAxis, SHORT_COUNTS, tightAxis, timeUnit } from './scales.ts';
 
 const LANE_HEIGHT = 14;
 const FRAME_LISTS = ['wired', 'active', 'inactive', 'free'] as const;
@@ -17,6 +28,7 @@ export function arenaMap(entry: Entry, pair: readonly Entry[]): Chart | undefine
   );
   const spanBytes = Math.max(...maps.map(({ moments, bandBytes }) => (moments[0]?.sizes.length ?? 0) * bandBytes));
   const unit = byteUnit(spanBytes);
+  const top = rounded(spanBytes / unit.divisor);
   const bandHeight = (arena.bandPages * entry.config.pageSize) / unit.divisor;
   const nameOf = (power: number): string => formatBytes(2 ** power);
   const domain = [...new Set(maps.flatMap(({ moments }) => moments.flatMap(({ sizes }) => sizes)))]
@@ -24,18 +36,16 @@ export function arenaMap(entry: Entry, pair: readonly Entry[]): Chart | undefine
     .sort((a, b) => a - b)
     .map(nameOf);
   const values = arena.moments.flatMap(({ call, sizes, fills }, index) =>
-    sizes.flatMap((size, band) =>
-      size === 0
-        ? []
-        : {
-            from: arena.moments[index - 1]?.call ?? 0,
-            call,
-            low: rounded(band * bandHeight),
-            high: rounded((band + 1) * bandHeight),
-            blocks: nameOf(size),
-            inUse: fills[band] / 100,
-          },
-    ),
+    [...sizes.entries()]
+      .filter(([, size]) => size !== 0)
+      .map(([band, size]) => ({
+        from: arena.moments[index - 1]?.call ?? 0,
+        call,
+        low: rounded(band * bandHeight),
+        high: rounded((band + 1) * bandHeight),
+        blocks: nameOf(size),
+        inUse: fills[band] / 100,
+      })),
   );
   if (values.length === 0) return undefined;
   return {
@@ -46,31 +56,16 @@ export function arenaMap(entry: Entry, pair: readonly Entry[]): Chart | undefine
       ...plot(width, 260, values),
       mark: 'rect',
       encoding: {
-        x: {
-          ...numeric('from', 'Calls to the allocator'),
-          scale: { nice: false },
-          axis: { ...SHORT_COUNTS, tickCount: 5, tickMinStep: 1, grid: false },
-        },
+        x: tightAxis('from', 'Calls to the allocator', { ...SHORT_COUNTS, tickCount: 5, tickMinStep: 1, grid: false }),
         x2: { field: 'call' },
-        y: {
-          ...numeric('low', `Place in the arena (${unit.name})`),
-          scale: { domain: [0, rounded(spanBytes / unit.divisor)], nice: false },
-          axis: { tickCount: 5, grid: false },
-        },
+        y: tightAxis('low', `Place in the arena (${unit.name})`, { tickCount: 5, grid: false }, { domain: [0, top] }),
         y2: { field: 'high' },
         color: {
-          field: 'blocks',
-          type: 'ordinal',
-          title: null,
-          scale: { domain, scheme: { name: 'viridis', extent: [0.15, 1] } },
+          ...ordinal('blocks', { domain, scheme: { name: 'viridis', extent: [0.15, 1] } }),
           legend: { ...legendFor(domain, 1.15 * width), symbolType: 'square' },
         },
         opacity: { ...numeric('inUse'), scale: { domain: [0, 1], range: [0.2, 1] }, legend: null },
-        tooltip: [
-          { ...numeric('call'), format: ',' },
-          { field: 'blocks' },
-          { ...numeric('inUse'), format: '.0%', title: 'in use' },
-        ],
+        tooltip: [numberTip('call', ','), tip('blocks'), numberTip('inUse', '.0%', 'in use')],
       },
     }),
   };
@@ -93,6 +88,7 @@ export function cpuTimeline({ label, colour, series: { timeline } }: Entry, pair
   const timelines = pair.flatMap(({ series }) => series.timeline ?? []);
   const endUs = Math.max(...timelines.map(({ binUs, runQueue }) => binUs * runQueue.length));
   const unit = timeUnit(endUs);
+  const end = rounded(endUs / unit.divisor);
   const time = (bin: number): number => rounded((bin * timeline.binUs) / unit.divisor);
   const values = timeline.lanes.flatMap(({ name, shares }) =>
     stretches(shares).map(({ from, to, share }) => ({ who: name, from: time(from), to: time(to), share })),
@@ -103,24 +99,17 @@ export function cpuTimeline({ label, colour, series: { timeline } }: Entry, pair
     name: 'who-ran',
     title: `Who ran when: ${label}`,
     caption: 'A row for each process, or for each command where there are many. Stronger is a larger share of the CPU.',
-    spec(width) {
-      const y = rowAxis('who', lanes, 0.7 * width);
-      return {
-        ...plot(width, LANE_HEIGHT * lanes.length, values),
-        mark: { type: 'rect', color: colour, height: { band: 0.8 } },
-        encoding: {
-          x: {
-            ...numeric('from', `Virtual time (${unit.name})`),
-            scale: { domain: [0, rounded(endUs / unit.divisor)], nice: false },
-            axis: { tickCount: 5 },
-          },
-          x2: { field: 'to' },
-          y: { ...y, axis: { ...y.axis, labelFontSize: 11 } },
-          opacity: { ...numeric('share'), scale: { type: 'sqrt', domain: [0, 1], range: [0.05, 1] }, legend: null },
-          tooltip: [{ field: 'who' }, { ...numeric('share'), format: '.0%', title: 'share, up to' }],
-        },
-      };
-    },
+    spec: (width) => ({
+      ...plot(width, LANE_HEIGHT * lanes.length, values),
+      mark: { type: 'rect', color: colour, height: { band: 0.8 } },
+      encoding: {
+        x: tightAxis('from', `Virtual time (${unit.name})`, { tickCount: 5 }, { domain: [0, end] }),
+        x2: { field: 'to' },
+        y: rowAxis('who', lanes, 0.7 * width, { labelFontSize: 11 }),
+        opacity: { ...numeric('share'), scale: { type: 'sqrt', domain: [0, 1], range: [0.05, 1] }, legend: null },
+        tooltip: [tip('who'), numberTip('share', '.0%', 'share, up to')],
+      },
+    }),
   };
 }
 
@@ -140,14 +129,14 @@ export function frameLists({ label, series: { frames } }: Entry): Chart | undefi
       ...plot(width, 150, values),
       mark: { type: 'area', interpolate: 'step-before' },
       encoding: {
-        x: { ...numeric('reference', 'References'), scale: { nice: false }, axis: count },
-        y: { ...numeric('frames', 'Frames'), impute: null, scale: { nice: false }, axis: count },
+        x: tightAxis('reference', 'References', count),
+        y: { ...tightAxis('frames', 'Frames', count), impute: null },
         color: {
           ...category('list', FRAME_LISTS, [...PART_COLOURS.slice(1), '#8c8c8c40']),
           legend: legendFor(FRAME_LISTS, 1.1 * width),
         },
         order: numeric('order'),
-        tooltip: [{ field: 'list' }, { ...numeric('frames'), format: ',' }],
+        tooltip: [tip('list'), numberTip('frames', ',')],
       },
     }),
   };

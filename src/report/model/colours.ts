@@ -10,20 +10,8 @@ export const GREY = '#8c8c8c';
  * Okabe and Ito's colours, which colour-blind readers can tell apart, and then some of Paul Tol's. Black and yellow are
  * left out, so that all show on a light page and on a dark one. Charts with more runs than this also name or mark each.
  */
-const PALETTE = [
-  '#0072b2',
-  '#e69f00',
-  '#009e73',
-  '#d55e00',
-  '#56b4e9',
-  '#cc79a7',
-  GREY,
-  '#999933',
-  '#aa4499',
-  '#44bb99',
-  '#997700',
-  '#7766dd',
-];
+const OKABE_ITO = ['#0072b2', '#e69f00', '#009e73', '#d55e00', '#56b4e9', '#cc79a7'];
+const PALETTE = [...OKABE_ITO, GREY, '#999933', '#aa4499', '#44bb99', '#997700', '#7766dd'];
 
 export type Colours = (kind: PolicyKind, policy: string) => string;
 
@@ -42,9 +30,8 @@ export function coloursOf(runs: readonly RunResult[]): Colours {
   for (const key of keysByWorkload.flatMap((keys) => [...keys]).filter((each) => each !== 'default')) {
     if (paletteIndexes.has(key)) continue;
     const neighbours = new Set(['default', ...keysByWorkload.flatMap((keys) => (keys.has(key) ? [...keys] : []))]);
-    const uses = PALETTE.map(
-      (_, index) => [...neighbours].filter((other) => paletteIndexes.get(other) === index).length,
-    );
+    const taken = [...neighbours].map((other) => paletteIndexes.get(other));
+    const uses = PALETTE.map((_, index) => taken.filter((each) => each === index).length);
     paletteIndexes.set(key, uses.indexOf(Math.min(...uses)));
   }
   return (kind, policy) => PALETTE[paletteIndexes.get(keyOf(kind, policy)) ?? PALETTE.indexOf(GREY)];

@@ -1,12 +1,15 @@
 // An entry is one row of the report's tables: a config, averaged over its seeds.
 
 import { mean } from 'simple-statistics';
+import { groupBy } from '../../base/group-by.ts';
 import { formatCount } from '../../base/units.ts';
+import { AXES, type PolicyKind } from '../../results/axes.ts';
 import { type Interval, meanInterval } from '../../results/compare/intervals.ts';
 import type { RunConfig } from '../../results/config.ts';
-import { directionOf } from '../../results/metrics.ts';
-import type { Metrics, RunResult } from '../../results/result.ts';
-import type { LabelledRun } from '../run-tables.ts';
+import type { Metrics, Results, RunResult } from '../../results/result.ts';
+import { byMetrics } from '../comparison.ts';
+import { describeConfigs, type LabelledRun, markedIfBound, settingLabels } from '../configs.ts';
+import type { Colours } from './colours.ts';
 
 /** `metrics` has the means over the seeds, host timings included. The tables and series are those of the first seed. */
 export interface Entry extends LabelledRun {
@@ -21,11 +24,8 @@ export interface Entry extends LabelledRun {
 
 /** Returns a key that is the same for configs that differ only in the given fields. */
 export function keyWithout(config: RunConfig, ...fields: readonly (keyof RunConfig)[]): string {
-  return JSON.stringify(
-    Object.entries(config)
-      .filter(([field]) => !fields.includes(field as keyof RunConfig))
-      .sort(),
-  );
+  const kept = Object.entries(config).filter(([field]) => !fields.includes(field as keyof RunConfig));
+  return JSON.stringify(kept.sort());
 }
 
 /** Returns a run's modelled metrics together with the medians of its host timings. */
@@ -34,10 +34,28 @@ export const allMetricsOf = ({ metrics, host = {} }: RunResult): Metrics => ({
   ...Object.fromEntries(Object.entries(host).map(([name, { median }]) => [name, median])),
 });
 
-export function meanMetricsOf(seeds: readonly RunResult[]): Metrics {
+function meanMetricsOf(seeds: readonly RunResult[]): Metrics {
   const all = seeds.map(allMetricsOf);
   const shared = Object.keys(all[0]).filter((name) => all.every((metrics) => name in metrics));
   return Object.fromEntries(shared.map((name) => [name, mean(all.map((metrics) => metrics[name]))]));
+}
+
+/** Makes an entry for each config of one workload's finished runs. `kinds` are those that its section is about. */
+export function entriesOf(runs: readonly RunResult[], kinds: PolicyKind[], all: Results, colourOf: Colours): Entry[] {
+  const groups = groupBy(runs, ({ config }) => keyWithout(config, 'seed'));
+  if (groups.length === 0) return [];
+  const configs = groups.map(([{ config }]) => config);
+  const { labels, named } = describeConfigs(configs, kinds.length > 0 ? kinds : undefined);
+  const settings = settingLabels(configs);
+  return groups.map((seeds, index) => {
+    const [run] = seeds;
+    // A run takes the colour of its first policy that is not a default.
+    const kind = named.find((each) => run.config[each] !== AXES[each].defaultPolicy) ?? named[0];
+    const label = markedIfBound(labels[index], run, named);
+    const colour = colourOf(kind, run.config[kind]);
+    const metrics = meanMetricsOf(seeds);
+    return { ...run, id: all.runs.indexOf(run), seeds, label, colour, setting: settings[index], metrics };
+  });
 }
 
 /** Returns a metric's 95% interval, over the seeds or from host timing. An exact value has none. */
@@ -47,12 +65,16 @@ export function intervalOf({ seeds }: Entry, name: string): Interval | undefined
   return values.some((value) => value !== values[0]) ? meanInterval(values) : undefined;
 }
 
+export const withMetric = (entries: readonly Entry[], metric: string): Entry[] =>
+  entries.filter(({ metrics }) => metric in metrics);
+
 /** Sorts the entries by a metric, and drops those that lack it. */
-export function bestFirst(entries: readonly Entry[], metric: string): Entry[] {
-  return entries
-    .filter(({ metrics }) => metric in metrics)
-    .sort((a, b) => directionOf(metric) * (b.metrics[metric] - a.metrics[metric]));
-}
+export const bestFirst = (entries: readonly Entry[], metric: string): Entry[] =>
+  withMetric(entries, metric).sort(byMetrics(metric));
+
+/** Returns the first entry of each policy of this kind. */
+export const onePerPolicy = (entries: readonly Entry[], kind: PolicyKind): Entry[] =>
+  groupBy(entries, ({ config }) => config[kind]).map(([first]) => first);
 
 /** Returns the share by which `value` exceeds `base`, or undefined if either is missing or only `base` is zero. */
 export function marginOf(value: number | undefined, base: number | undefined): number | undefined {

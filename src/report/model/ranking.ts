@@ -7,7 +7,7 @@ import { AXES, type PolicyKind } from '../../results/axes.ts';
 import { containsZero, meanInterval } from '../../results/compare/intervals.ts';
 import { directionOf } from '../../results/metrics.ts';
 import type { RunResult } from '../../results/result.ts';
-import { isBound } from '../configs.ts';
+import { isBound, policiesOf } from '../configs.ts';
 import { allMetricsOf, type Entry, intervalOf, keyWithout, marginOf } from './entry.ts';
 
 /** Values that differ by less than this share are a tie. */
@@ -23,19 +23,7 @@ export interface RankedPolicy {
   readonly failures: number;
 }
 
-export interface Ranking {
-  readonly kind: PolicyKind;
-  readonly metric: string;
-  readonly title: string;
-  readonly geometric: boolean;
-  /** All the policies, best first. */
-  readonly policies: readonly RankedPolicy[];
-  /** The best policy and those that tie with it. */
-  readonly winners: readonly RankedPolicy[];
-  /** The winner's margin is taken over this: the baseline, or the best loser if the baseline is a winner. */
-  readonly reference: RankedPolicy | undefined;
-  readonly baseline: string;
-}
+export type Ranking = ReturnType<typeof rank>;
 
 /** Counts the requests, forks and processes that failed in a run. */
 export const failuresOf = ({ metrics }: RunResult): number =>
@@ -49,11 +37,7 @@ function entriesByPolicy(entries: readonly Entry[], kind: PolicyKind, baseline: 
   const contexts = groupBy(competing, ({ config }) => keyWithout(config, kind, 'seed')).filter(
     (context) => context.length > 1,
   );
-  const policiesIn = (context: Entry[]): string =>
-    context
-      .map(({ config }) => config[kind])
-      .sort()
-      .join();
+  const policiesIn = (context: Entry[]): string => policiesOf(context, kind).sort().join();
   const [widest] = contexts.toSorted((a, b) => b.length - a.length);
   const shared = contexts.filter((context) => policiesIn(context) === policiesIn(widest));
   return groupBy(shared.flat(), ({ config }) => config[kind]);
@@ -78,11 +62,14 @@ function isWithinNoise(a: RankedPolicy, b: RankedPolicy, metric: string): boolea
   return bySeed.length > 1 && containsZero(meanInterval(bySeed));
 }
 
-function rank(byPolicy: readonly Entry[][], head: Pick<Ranking, 'kind' | 'metric' | 'title' | 'baseline'>): Ranking {
-  const { kind, metric, baseline } = head;
+/**
+ * Gives `policies`, best first, and `winners`, which are the best policy and those that tie with it. The winner's margin
+ * is taken over `reference`, which is the baseline, or the best loser if the baseline is a winner.
+ */
+function rank(byPolicy: readonly Entry[][], kind: PolicyKind, metric: string, title: string, baseline: string) {
   const geometric = byPolicy.flat().every(({ metrics }) => metrics[metric] > 0);
   const average = (values: number[]): number => (geometric && values.length > 1 ? logAverage(values) : mean(values));
-  const policies = byPolicy
+  const policies: RankedPolicy[] = byPolicy
     .map((entries) => ({
       policy: entries[0].config[kind],
       entries,
@@ -96,8 +83,8 @@ function rank(byPolicy: readonly Entry[][], head: Pick<Ranking, 'kind' | 'metric
     (Math.abs(marginOf(candidate.score, best.score) ?? 1) < TIE_MARGIN || isWithinNoise(best, candidate, metric));
   const winners = policies.filter(ties);
   const others = policies.filter((candidate) => !winners.includes(candidate));
-  const reference = others.find(({ policy }) => policy === baseline) ?? others[0];
-  return { ...head, geometric, policies, winners, reference };
+  const reference = others.find(({ policy }) => policy === baseline) ?? others.at(0);
+  return { kind, metric, title, baseline, geometric, policies, winners, reference };
 }
 
 /** Returns for each context the share by which `one` is better than `other`. A gap from zero counts as 100%. */
@@ -114,6 +101,7 @@ export function rankingsOf(entries: readonly Entry[], kind: PolicyKind, baseline
   const applies = (metric: string): boolean =>
     byPolicy.flat().every(({ metrics }) => metric in metrics) &&
     byPolicy.flat().some(({ metrics }) => metrics[metric] !== 0);
+  const differsWidely = (policies: RankedPolicy[]) => policies.some(({ score }) => score > 1.05 * policies[0].score);
   const isPriced = applies('alloc.meanCostNs');
   const measures = {
     ...AXES[kind].measures,
@@ -124,11 +112,6 @@ export function rankingsOf(entries: readonly Entry[], kind: PolicyKind, baseline
   };
   return Object.entries(measures)
     .filter(([metric]) => applies(metric))
-    .map(([metric, title]) => rank(byPolicy, { kind, metric, title, baseline }))
-    .filter(
-      ({ metric, policies }) =>
-        kind === 'pager' ||
-        metric !== 'vm.faults' ||
-        Math.max(...policies.map(({ score }) => score)) > 1.05 * policies[0].score,
-    );
+    .map(([metric, title]) => rank(byPolicy, kind, metric, title, baseline))
+    .filter(({ metric, policies }) => kind === 'pager' || metric !== 'vm.faults' || differsWidely(policies));
 }

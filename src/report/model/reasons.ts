@@ -1,8 +1,10 @@
 // Explains why one entry beat another on a metric, from the other metrics that make it up.
 
+import { formatCount } from '../../base/units.ts';
 import { directionOf } from '../../results/metrics.ts';
-import { formatMetric } from '../metric-text.ts';
+import { formatMetric, withNoBreakUnits } from '../metric-text.ts';
 import type { Entry } from './entry.ts';
+import { leadsOf, type RankedPolicy, TIE_MARGIN } from './ranking.ts';
 
 type Reason = (winner: Entry, loser: Entry) => string | undefined;
 
@@ -57,5 +59,13 @@ const REASONS: Readonly<Record<string, Reason>> = {
   }),
 };
 
-export const reasonFor = (metric: string, winner: Entry, loser: Entry): string | undefined =>
-  REASONS[metric]?.(winner, loser);
+/** Explains a win from the setting with the widest lead, and names that run if the lead differs between settings. */
+export function winReason(metric: string, winner: RankedPolicy, loser: RankedPolicy): string | undefined {
+  if (loser.failures > winner.failures)
+    return `it fails ${formatCount(Math.ceil(loser.failures - winner.failures))} fewer requests or processes`;
+  const leads = leadsOf(metric, winner, loser);
+  const widest = leads.indexOf(Math.max(...leads));
+  const reason = REASONS[metric]?.(winner.entries[widest], loser.entries[widest]);
+  const isEven = leads.every((lead) => Math.abs(lead - leads[widest]) <= TIE_MARGIN);
+  return reason && withNoBreakUnits(reason) + (isEven ? '' : ` (in the run ${winner.entries[widest].label})`);
+}

@@ -8,8 +8,13 @@ import { SETTING_NAMES, settingNamed } from '../../results/settings.ts';
 import { describeConfigs } from '../configs.ts';
 import { type Entry, keyWithout } from './entry.ts';
 
-export interface SweepPoint {
+/** A point of the sweep called `name`, if other runs turn out to vary that number. */
+interface SweepPoint {
   readonly entry: Entry;
+  readonly name: string;
+  readonly title: string;
+  /** The kind of policy, if the number is a policy's parameter. */
+  readonly kind?: PolicyKind;
   /** The swept number, and the text that shows it. */
   readonly x: number;
   readonly text: string;
@@ -17,14 +22,7 @@ export interface SweepPoint {
   readonly rest: RunConfig;
 }
 
-export interface Sweep {
-  readonly name: string;
-  readonly title: string;
-  readonly lines: readonly { readonly label: string; readonly points: readonly SweepPoint[] }[];
-}
-
-/** A point of the sweep called `name`, if other runs turn out to vary that number. `kind` is set for a parameter. */
-type Candidate = SweepPoint & Omit<Sweep, 'lines'> & { readonly kind?: PolicyKind };
+export type Sweep = ReturnType<typeof sweepsOf>[number];
 
 /** Reads a parameter's value as a count, a time or a size. Gives undefined for anything else. */
 function parseQuantity(text: string): number | undefined {
@@ -36,7 +34,7 @@ function parseQuantity(text: string): number | undefined {
   }
 }
 
-function settingPoints(entry: Entry): Candidate[] {
+function settingPoints(entry: Entry): SweepPoint[] {
   return SETTING_NAMES.flatMap((name) => {
     const { sweepTitle: title, type } = settingNamed(name);
     const x = entry.config[name] ?? defaultOf(name);
@@ -46,7 +44,7 @@ function settingPoints(entry: Entry): Candidate[] {
   });
 }
 
-function parameterPoints(entry: Entry): Candidate[] {
+function parameterPoints(entry: Entry): SweepPoint[] {
   return POLICY_KINDS.flatMap((kind) => {
     const [policy, ...pairs] = entry.config[kind].split(':');
     return pairs.flatMap((pair) => {
@@ -59,18 +57,15 @@ function parameterPoints(entry: Entry): Candidate[] {
   });
 }
 
-export function sweepsOf(entries: readonly Entry[]): Sweep[] {
+export function sweepsOf(entries: readonly Entry[]) {
   const candidates = entries.flatMap((entry) => [...settingPoints(entry), ...parameterPoints(entry)]);
   return groupBy(candidates, ({ name }) => name).flatMap((all) => {
-    const lines = groupBy(all, ({ rest }) => keyWithout(rest, 'seed')).filter((points) => points.length > 1);
-    if (lines.length === 0) return [];
+    const groups = groupBy(all, ({ rest }) => keyWithout(rest, 'seed')).filter((points) => points.length > 1);
+    if (groups.length === 0) return [];
     const [{ name, title, entry, kind = 'alloc.requests' in entry.metrics ? 'allocator' : 'pager' }] = all;
-    const configs = lines.map(([{ rest }]) => rest);
+    const configs = groups.map(([{ rest }]) => rest);
     const { labels } = describeConfigs(configs, [kind]);
-    return {
-      name,
-      title,
-      lines: lines.map((points, index) => ({ label: labels[index], points: points.toSorted((a, b) => a.x - b.x) })),
-    };
+    const lines = groups.map((points, index) => ({ label: labels[index], points: points.sort((a, b) => a.x - b.x) }));
+    return { name, title, lines };
   });
 }

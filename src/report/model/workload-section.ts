@@ -1,24 +1,20 @@
 // The model behind one workload's section of the report: its entries, its rankings, and what the reader has selected.
 
 import { groupBy } from '../../base/group-by.ts';
-import { AXES, mapKinds, POLICY_KINDS, type PolicyKind } from '../../results/axes.ts';
-import { definitionOf } from '../../results/metrics.ts';
+import { AXES, mapKinds, type PolicyKind, type PolicySpecs } from '../../results/axes.ts';
+import { directionOf } from '../../results/metrics.ts';
 import type { Results, RunResult } from '../../results/result.ts';
-import { type Comparison, compareByWorkload } from '../comparison.ts';
-import { describeConfigs, isBound, markedIfBound, settingLabels } from '../configs.ts';
+import { compareByWorkload } from '../comparison.ts';
+import { isBound, policiesOf, variedKindsOf } from '../configs.ts';
 import { type Colours, coloursOf } from './colours.ts';
-import { type Entry, keyWithout, meanMetricsOf } from './entry.ts';
+import { type Entry, entriesOf, keyWithout } from './entry.ts';
 import { type Ranking, rankingsOf } from './ranking.ts';
 import type { View } from './view.ts';
 
-export type Baseline = Readonly<Record<PolicyKind, string>>;
-
-export const policiesOf = (runs: readonly RunResult[], kind: PolicyKind): string[] => [
-  ...new Set(runs.map(({ config }) => config[kind])),
-];
+export const measuresOf = (kind: PolicyKind): string[] => Object.keys(AXES[kind].measures);
 
 /** For each kind, prefers the reader's choice, the suite's, the default, and then any policy that is not a bound. */
-export function baselineOf({ suite }: Results, runs: readonly RunResult[], view: View): Baseline {
+export function baselineOf({ suite }: Results, runs: readonly RunResult[], view: View): PolicySpecs {
   return mapKinds((kind) => {
     const policies = policiesOf(runs, kind);
     const realistic = runs.find((run) => !isBound(run, kind))?.config[kind];
@@ -27,140 +23,84 @@ export function baselineOf({ suite }: Results, runs: readonly RunResult[], view:
   });
 }
 
-export class WorkloadSection {
-  readonly entries: readonly Entry[];
-  readonly baseline: Baseline;
-  /** The kinds of policy that differ between the runs. */
-  readonly variedKinds: readonly PolicyKind[];
-  /** The kinds that the section is about: the varied ones, or else those that the workload exercises. */
-  readonly kinds: readonly PolicyKind[];
-  readonly rankings: readonly Ranking[];
-  readonly settings: readonly string[];
-  /** The selected setting, the selected metric, and the one or two entries that are shown side by side. */
-  readonly setting: string;
-  readonly metric: string;
-  readonly pair: readonly Entry[];
-  private readonly byConfig: Map<string, Entry>;
-
-  /** `number` is the workload's position in the report, counted from 1. */
-  constructor(
-    readonly number: number,
-    readonly comparison: Comparison,
-    runs: readonly RunResult[],
-    results: Results,
-    readonly view: View,
-    readonly colourOf: Colours,
-  ) {
-    const finished = runs.filter(({ error }) => !error);
-    this.variedKinds = POLICY_KINDS.filter((kind) => policiesOf(finished, kind).length > 1);
-    this.kinds = this.variedKinds.length > 0 ? this.variedKinds : comparison.runTables.map(({ kind }) => kind);
-    this.baseline = baselineOf(results, finished, view);
-    this.entries = this.entriesOf(finished, results.runs);
-    this.byConfig = new Map(this.entries.map((entry) => [keyWithout(entry.config, 'seed'), entry]));
-    this.rankings = this.variedKinds.flatMap((kind) => rankingsOf(this.entries, kind, this.baseline[kind]));
-    // If no policy varies, the settings are compared with each other, so there is none to select.
-    this.settings = this.variedKinds.length > 0 ? [...new Set(this.entries.map(({ setting }) => setting))] : [];
-    this.setting =
-      this.chosen('setting', this.settings) ?? this.rankings[0]?.policies[0].entries[0].setting ?? this.settings[0];
-    this.metric = this.chosen('metric', this.metrics) ?? this.mainMetrics[0] ?? this.metrics[0];
-    this.pair = this.choosePair();
-  }
-
-  get name(): string {
-    return this.comparison.workload;
-  }
-
-  get entriesInSetting(): readonly Entry[] {
-    return this.entries.filter(({ setting }) => this.settings.length === 0 || setting === this.setting);
-  }
-
-  /** The metrics that the runs have and that have a good direction. */
-  get metrics(): string[] {
-    return [...new Set(this.entries.flatMap(({ metrics }) => Object.keys(metrics)))].filter(
-      (name) => definitionOf(name)?.better,
-    );
-  }
-
-  get mainMetrics(): string[] {
-    const { metrics } = this;
-    return this.kinds.flatMap((kind) => Object.keys(AXES[kind].measures)).filter((name) => metrics.includes(name));
-  }
-
-  /** The heat maps show the reader's metric, or else the main metric of each varied kind. */
-  get heatMapMetrics(): string[] {
-    const mains = this.variedKinds.map((kind) => Object.keys(AXES[kind].measures)[0]);
-    return this.chosen('metric', this.metrics) ? [this.metric] : [...new Set([this.metric, ...mains])];
-  }
-
-  /** Returns the key under which the view keeps one of this section's choices. */
-  key(choice: string): string {
-    return `${choice}.${this.number}`;
-  }
-
-  /** Returns the entry with the baseline's policies in the same setting. */
-  baselineFor({ config }: Entry): Entry | undefined {
-    return this.variedKinds.length > 0
-      ? this.byConfig.get(keyWithout({ ...config, ...this.baseline }, 'seed'))
-      : undefined;
-  }
-
-  /** Returns the reader's choice if it is one of `allowed`. A link may carry a choice that these results lack. */
-  chosen(choice: string, allowed: readonly string[]): string | undefined {
-    return allowed.find((each) => each === this.view.get(this.key(choice)));
-  }
-
-  private entriesOf(runs: readonly RunResult[], all: readonly RunResult[]): Entry[] {
-    const groups = groupBy(runs, ({ config }) => keyWithout(config, 'seed'));
-    if (groups.length === 0) return [];
-    const configs = groups.map(([{ config }]) => config);
-    const { labels, named } = describeConfigs(configs, this.kinds.length > 0 ? this.kinds : undefined);
-    const settings = settingLabels(configs);
-
-    return groups.map((seeds, index) => {
-      const [run] = seeds;
-      // A run takes the colour of its first policy that is not a default.
-      const kind = named.find((each) => run.config[each] !== AXES[each].defaultPolicy) ?? named[0];
-      const label = markedIfBound(labels[index], run, named);
-      const colour = this.colourOf(kind, run.config[kind]);
-      return {
-        ...run,
-        id: all.indexOf(run),
-        seeds,
-        label,
-        colour,
-        setting: settings[index],
-        metrics: meanMetricsOf(seeds),
-      };
-    });
-  }
-
-  /** Unless the reader has picked two entries, takes the winner on the main metric and its reference. */
-  private choosePair(): Entry[] {
-    const { entries, entriesInSetting, rankings } = this;
-    const ranking = rankings.find(({ reference }) => reference) ?? rankings[0];
-    const [first, second] = [ranking?.winners[0], ranking?.reference ?? ranking?.policies[1]].map((policy) =>
-      policy?.entries.find((entry) => entriesInSetting.includes(entry)),
-    );
-    const picked = (choice: string): Entry | undefined =>
-      entries.find(({ id }) => String(id + 1) === this.view.get(this.key(choice)));
-    const a = picked('a') ?? first ?? entriesInSetting[0];
-    const b = [picked('b'), second, first, ...entriesInSetting, ...entries].find((entry) => entry && entry !== a);
-    return [a, b].filter((entry) => entry !== undefined);
-  }
+/** Unless the reader has picked two entries, takes the winner on the main metric and its reference. */
+function choosePair(entries: Entry[], inSetting: Entry[], rankings: Ranking[], picked: (Entry | undefined)[]): Entry[] {
+  const ranking = rankings.find(({ reference }) => reference) ?? rankings[0];
+  const [first, second] = [ranking?.winners[0], ranking?.reference ?? ranking?.policies[1]].map((policy) =>
+    policy?.entries.find((entry) => inSetting.includes(entry)),
+  );
+  const a = picked[0] ?? first ?? inSetting[0];
+  const b = [picked[1], second, first, ...inSetting, ...entries].find((entry) => entry && entry !== a);
+  return [a, b].filter((entry) => entry !== undefined);
 }
+
+/** `number` is the workload's position in the report, counted from 1. */
+function workloadSection(number: number, runs: RunResult[], results: Results, view: View, colourOf: Colours) {
+  const key = (choice: string): string => `${choice}.${number}`;
+  const chosen = (choice: string, allowed: readonly string[]) => allowed.find((each) => each === view.get(key(choice)));
+
+  const [comparison] = compareByWorkload(runs);
+  const finished = runs.filter(({ error }) => !error);
+  const variedKinds = variedKindsOf(finished);
+  const isVaried = variedKinds.length > 0;
+  const kinds = isVaried ? variedKinds : comparison.runTables.map(({ kind }) => kind);
+  const baseline = baselineOf(results, finished, view);
+  const entries = entriesOf(finished, kinds, results, colourOf);
+  const byConfig = new Map(entries.map((entry) => [keyWithout(entry.config, 'seed'), entry]));
+  const rankings = variedKinds.flatMap((kind) => rankingsOf(entries, kind, baseline[kind]));
+
+  // If no policy varies, the settings are compared with each other, so there is none to select.
+  const settings = isVaried ? [...new Set(entries.map(({ setting }) => setting))] : [];
+  const setting = chosen('setting', settings) ?? rankings[0]?.policies[0].entries[0].setting ?? settings[0];
+  const entriesInSetting = entries.filter((entry) => !isVaried || entry.setting === setting);
+  const metrics = [...new Set(entries.flatMap((entry) => Object.keys(entry.metrics)))].filter(directionOf);
+  const mainMetrics = kinds.flatMap(measuresOf).filter((name) => metrics.includes(name));
+  const picked = ['a', 'b'].map((choice) => entries.find(({ id }) => String(id + 1) === view.get(key(choice))));
+  return {
+    number,
+    name: comparison.workload,
+    comparison,
+    view,
+    colourOf,
+    baseline,
+    rankings,
+    entries,
+    settings,
+    setting,
+    entriesInSetting,
+    /** The kinds of policy that differ between the runs. */
+    variedKinds,
+    /** The kinds that the section is about: the varied ones, or else those that the workload exercises. */
+    kinds,
+    /** The metrics that the runs have and that have a good direction. */
+    metrics,
+    mainMetrics,
+    metric: chosen('metric', metrics) ?? mainMetrics[0] ?? metrics[0],
+    /** The one or two entries that are shown side by side. */
+    pair: choosePair(entries, entriesInSetting, rankings, picked),
+    /** Returns the key under which the view keeps one of this section's choices. */
+    key,
+    /** Returns the reader's choice if it is one of `allowed`. A link may carry a choice that these results lack. */
+    chosen,
+    /** Returns the entry with the baseline's policies in the same setting. */
+    baselineFor: ({ config }: Entry) =>
+      isVaried ? byConfig.get(keyWithout({ ...config, ...baseline }, 'seed')) : undefined,
+  };
+}
+
+export type WorkloadSection = Readonly<ReturnType<typeof workloadSection>>;
 
 /** Returns a section for each workload that has a run which no filter hides. */
 export function workloadSectionsOf(results: Results, view: View): WorkloadSection[] {
   const colours = coloursOf(results.runs);
   return groupBy(results.runs, ({ workload }) => workload).flatMap((all, index) => {
     // Hiding a policy does not hide a workload that ran under that policy alone.
-    const variedKinds = POLICY_KINDS.filter((kind) => policiesOf(all, kind).length > 1);
+    const variedKinds = variedKindsOf(all);
     const runs = all.filter(
       ({ workload, config }) =>
-        !view.has('hide.workload', workload) && !variedKinds.some((kind) => view.has(`hide.${kind}`, config[kind])),
+        !view.includes('hide.workload', workload) &&
+        !variedKinds.some((kind) => view.includes(`hide.${kind}`, config[kind])),
     );
-    return runs.length > 0
-      ? [new WorkloadSection(index + 1, compareByWorkload(runs)[0], runs, results, view, colours)]
-      : [];
+    return runs.length > 0 ? workloadSection(index + 1, runs, results, view, colours) : [];
   });
 }

@@ -4,9 +4,7 @@ import { tidyCsv } from '../../results/tidy.ts';
 import type { ReportData } from '../model/data.ts';
 import { View } from '../model/view.ts';
 import { renderPage } from '../sections/page.ts';
-import { ChartRenderer } from './charts.ts';
-import { preservingReaderState } from './reader-state.ts';
-import { download, saveChart } from './save.ts';
+import { ChartRenderer, download } from './charts.ts';
 
 /** Under this key, the URL's fragment may also name an element to scroll to. */
 const ANCHOR_KEY = 'at';
@@ -14,6 +12,22 @@ const ANCHOR_KEY = 'at';
 async function readData(): Promise<ReportData> {
   const bytes = Uint8Array.from(atob(document.getElementById('data')?.textContent ?? ''), (byte) => byte.charCodeAt(0));
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream('gzip'))).json();
+}
+
+/** Calls `replace`, and restores the open details, the tables' scrolling, the focus and its place on the screen. */
+function preservingReaderState(root: HTMLElement, replace: () => void): void {
+  const details = [...root.querySelectorAll('details')].map(({ id, open }) => ({ id, open }));
+  const scrolled = [...root.querySelectorAll('.table')]
+    .filter(({ scrollLeft }) => scrollLeft > 0)
+    .map(({ id, scrollLeft }) => ({ id, scrollLeft }));
+  const focus = document.activeElement?.id ?? '';
+  const top = document.getElementById(focus)?.getBoundingClientRect().top;
+  replace();
+  for (const { id, open } of details) document.getElementById(id)?.toggleAttribute('open', open);
+  for (const { id, scrollLeft } of scrolled) document.getElementById(id)?.scrollTo({ left: scrollLeft });
+  const control = document.getElementById(focus);
+  control?.focus({ preventScroll: true });
+  if (control && top !== undefined) scrollBy(0, control.getBoundingClientRect().top - top);
 }
 
 class Report {
@@ -69,7 +83,7 @@ class Report {
     const { key, save } = button.dataset;
     const chart = button.closest('figure')?.querySelector<HTMLElement>('.chart');
     if (key) this.navigate(this.view.with(key, button.value));
-    else if (save && chart) void saveChart(this.charts, chart, save);
+    else if (save && chart) void this.charts.save(chart, save);
     else if (save) download('results.csv', tidyCsv(this.data.results.runs));
     else if (button.id === 'reset') this.navigate(new View());
     else void this.charts.drawAll().then(() => print());

@@ -1,21 +1,30 @@
-// The "Compare" part of a workload's section: tables and charts of all its runs.
+// The parts of a workload's section that compare runs: "Compare" has tables and charts of all of them, and
+// "Side by side" has every metric of the one or two that are selected.
 
 import { groupBy } from '../../base/group-by.ts';
-import { HOST_METRICS, labelOf } from '../../results/metrics.ts';
+import { formatCount } from '../../base/units.ts';
+import { directionOf, HOST_METRICS, labelOf } from '../../results/metrics.ts';
 import { rankingChart } from '../charts/bars.ts';
 import { heatMap } from '../charts/heat-map.ts';
-import { latencyCharts } from '../charts/latencies.ts';
+import { latencyCharts, sweepCurves } from '../charts/lines.ts';
 import { costSpread, tradeOff } from '../charts/pareto.ts';
-import { sweepCurves } from '../charts/sweep.ts';
-import { html, type Markup } from '../markup.ts';
+import { clauses, html, type Markup } from '../markup.ts';
 import { formatMetric, hintFor } from '../metric-text.ts';
 import { type Entry, intervalOf, marginOf } from '../model/entry.ts';
 import { TIE_MARGIN } from '../model/ranking.ts';
 import { sweepsOf } from '../model/sweeps.ts';
-import type { WorkloadSection } from '../model/workload-section.ts';
-import type { ChartCollector } from './chart-collector.ts';
-import { type Cell, table } from './table.ts';
-import { marginText, metricPicker, optionsOf, picker, withSwatch } from './widgets.ts';
+import { measuresOf, type WorkloadSection } from '../model/workload-section.ts';
+import {
+  type Cell,
+  type ChartCollector,
+  collapsible,
+  marginText,
+  metricPicker,
+  optionsOf,
+  picker,
+  sectionTable,
+  withSwatch,
+} from './widgets.ts';
 
 function metricCell(entry: Entry, metric: string, base: Entry | undefined): Cell {
   const value = entry.metrics[metric];
@@ -23,16 +32,13 @@ function metricCell(entry: Entry, metric: string, base: Entry | undefined): Cell
   const interval = value === undefined ? undefined : intervalOf(entry, metric);
   const spread = interval !== undefined && `± ${formatMetric(metric, (interval.high - interval.low) / 2)} `;
   const share = marginOf(value, base?.metrics[metric]);
-  return {
-    text,
-    value,
-    content: html`${text} <small>${spread}${Math.abs(share ?? 0) >= TIE_MARGIN && marginText(metric, share)}</small>`,
-  };
+  const margin = Math.abs(share ?? 0) >= TIE_MARGIN && marginText(metric, share);
+  return { text, value, content: html`${text} <small>${spread}${margin}</small>` };
 }
 
 /** Renders each of the comparison's run tables, with one row for each entry and margins over the baseline. */
 function tables(section: WorkloadSection): Markup[] {
-  const { comparison, entries, view } = section;
+  const { comparison, entries } = section;
   const hasMargins = entries.some((entry) => section.baselineFor(entry));
   const hasSeeds = entries.some(({ seeds }) => seeds.length > 1);
   return comparison.runTables.map(({ kind, order, runs, columns }) => {
@@ -46,24 +52,20 @@ function tables(section: WorkloadSection): Markup[] {
       .flat()
       .map((entry) => {
         const base = section.baselineFor(entry);
-        const name = {
-          text: entry.label,
-          content: html`${withSwatch(entry.label, entry.colour)}${base === entry && html` <span class="badge">baseline</span>`}`,
-        };
+        const badge = base === entry && html` <span class="badge">baseline</span>`;
+        const name = { text: entry.label, content: [withSwatch(entry.label, entry.colour), badge] };
         return [name, ...metrics.map((metric) => metricCell(entry, metric, base))];
       });
-    const notes = [
+    const caption = clauses(
+      `Modelled figures${hostMetrics.length > 0 ? ', but for the host time' : ''}, ${order}`,
       hasMargins && 'below each, its margin over the baseline',
       hasSeeds && '± is a 95% interval over the seeds',
-    ];
-    const caption = [`Modelled figures${hostMetrics.length > 0 ? ', but for the host time' : ''}, ${order}`, ...notes]
-      .filter(Boolean)
-      .join('; ');
+    );
     const head = [
       section.variedKinds.length > 1 ? `Run (${section.variedKinds.join(' + ')})` : 'Run',
       ...metrics.map((metric) => ({ text: labelOf(metric), hint: hintFor(metric) })),
     ];
-    return table({ id: section.key(kind), caption, head, rows, hasMargins: hasMargins || hasSeeds }, view);
+    return sectionTable(section, kind, caption, { head, rows, hasMargins: hasMargins || hasSeeds });
   });
 }
 
@@ -80,10 +82,12 @@ export function compareSection(section: WorkloadSection, collector: ChartCollect
       metric !== 'vm.referencesPerSecond' &&
       sweepCurves(sweep, 'vm.referencesPerSecond', section.colourOf),
   ]);
+  // The heat maps show the reader's metric, or else the main metric of each varied kind.
+  const mains = section.chosen('metric', section.metrics) ? [] : variedKinds.map((kind) => measuresOf(kind)[0]);
   const charts = [
     rankingChart(nearestFirst, metric),
     ...sweeps,
-    ...section.heatMapMetrics.map((each) => heatMap(section, each)),
+    ...[...new Set([metric, ...mains])].map((each) => heatMap(section, each)),
     tradeOff(nearestFirst),
     costSpread(nearestFirst),
     ...(section.kinds.includes('scheduler') ? latencyCharts(nearestFirst) : []),
@@ -94,4 +98,53 @@ export function compareSection(section: WorkloadSection, collector: ChartCollect
     entries.length > 1 &&
     html`<div class="controls">${metricPicker(section, 'metric', section.metrics, metric)}${setting}</div>`;
   return html`${tables(section)}${choices}${collector.add(section, charts)}`;
+}
+
+/** This many of the largest differences are shown, and the rest are collapsed. */
+const DIFFERENCES_SHOWN = 8;
+
+/** Returns the gap as a share of the larger value. A metric that only one entry has gets the least gap above zero. */
+function gapOf(metric: string, [a, b]: readonly Entry[]): number {
+  const [one, other] = [a.metrics[metric], b.metrics[metric]];
+  return one === other ? 0 : Math.abs(one - other) / Math.max(one, other) || Number.MIN_VALUE;
+}
+
+function rowFor(metric: string, pair: readonly Entry[]): Cell[] {
+  const [one, other] = pair.map(({ metrics }) => metrics[metric]);
+  const label = labelOf(metric);
+  const values = pair.map(({ metrics }) => ({ text: formatMetric(metric, metrics[metric]), value: metrics[metric] }));
+  const name = { text: label, content: html`<span title="${hintFor(metric)}">${label}</span> <code>${metric}</code>` };
+  if (pair.length === 1) return [name, ...values];
+  const gain = Math.sign(directionOf(metric) * (one - other));
+  const better = gain > 0 ? pair[0] : gain < 0 ? pair[1] : undefined;
+  const margin = other === 0 && one > 0 ? 'from zero' : marginText(metric, marginOf(one, other));
+  const verdict = {
+    text: better?.label ?? '',
+    content: better !== undefined && withSwatch(better.label, better.colour),
+  };
+  return [name, ...values, { text: '', value: gapOf(metric, pair), content: margin }, verdict];
+}
+
+export function pairSection(section: WorkloadSection): Markup | false {
+  const { pair, entries } = section;
+  if (pair.length === 0) return false;
+  const metrics = [...new Set(pair.flatMap((entry) => Object.keys(entry.metrics)))];
+  const head = ['Measure', ...pair.map(({ label }) => label), ...(pair.length > 1 ? ['Difference', 'Better'] : [])];
+  const tableOf = (id: string, caption: string, names: readonly string[]): Markup =>
+    sectionTable(section, id, caption, { head, rows: names.map((name) => rowFor(name, pair)), textFrom: 4 });
+  const collapsed = (summary: string, caption: string, names: readonly string[]): Markup =>
+    collapsible(section.key('all'), summary, tableOf('rest', caption, names));
+  if (pair.length === 1) return collapsed(`All ${metrics.length} figures`, 'Every figure of the run', metrics);
+
+  const sorted = metrics.sort((a, b) => gapOf(b, pair) - gapOf(a, pair));
+  const first = sorted.filter((name) => gapOf(name, pair) > 0).slice(0, DIFFERENCES_SHOWN);
+  const rest = sorted.slice(first.length);
+  const labels = Object.fromEntries(entries.map(({ id, label }) => [id + 1, label]));
+  const optionsFor = ({ id }: Entry): Markup[] => optionsOf(Object.keys(labels), String(id + 1), (key) => labels[key]);
+  const pickers = pair.map((entry, index) =>
+    picker(['Run', 'Against'][index], section.key('ab'[index]), optionsFor(entry)),
+  );
+  return html`<div class="controls">${pickers}</div>
+${first.length > 0 ? tableOf('pair', 'The largest differences first', first) : html`<p>These two runs have the same figures.</p>`}
+${rest.length > 0 && collapsed(`The other ${formatCount(rest.length)} figures`, 'The smaller differences', rest)}`;
 }

@@ -3,7 +3,7 @@
 import type { PolicyKind } from '../../results/axes.ts';
 import type { CommandRow } from '../../results/result.ts';
 import { cpuSplit, faultKinds, wasteChart } from '../charts/bars.ts';
-import { faultsByCommand, waitsByCommand, wasteBySize, wasteByType } from '../charts/causes.ts';
+import { faultsByCommand, waitsByCommand, wasteBySize, wasteByType } from '../charts/breakdowns.ts';
 import type { Chart } from '../charts/chart.ts';
 import { localityCharts } from '../charts/locality.ts';
 import { overTime, type Zoom } from '../charts/over-time.ts';
@@ -13,9 +13,7 @@ import { type Content, html, listed, type Markup } from '../markup.ts';
 import { formatMetric } from '../metric-text.ts';
 import type { Entry } from '../model/entry.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
-import type { ChartCollector } from './chart-collector.ts';
-import { fromGrid, type Table, table } from './table.ts';
-import { collapsible, withSwatch } from './widgets.ts';
+import { type ChartCollector, collapsible, memoryTables, sectionTable, type Table, withSwatch } from './widgets.ts';
 
 const NARROWEST_ZOOM = 1 / 64;
 const COMMAND_COLUMNS = {
@@ -31,14 +29,14 @@ const COMMAND_COLUMNS = {
   '99th pct. wake-up': 'p99WakeupUs',
 } as const;
 
-function commandTable(commands: readonly CommandRow[]): Pick<Table, 'head' | 'rows'> {
+function commandTable(commands: readonly CommandRow[]): Table {
   const columns = Object.entries(COMMAND_COLUMNS).filter(([, field]) =>
     commands.some((row) => row[field] !== undefined),
   );
   return {
     head: ['Command', ...columns.map(([name]) => name)],
     rows: commands.map((row) => [
-      { text: row.command },
+      row.command,
       ...columns.map(([, field]) => ({
         text: formatMetric(field.endsWith('Us') ? 'run.elapsedUs' : 'vm.faults', row[field]),
         value: row[field],
@@ -47,24 +45,19 @@ function commandTable(commands: readonly CommandRow[]): Pick<Table, 'head' | 'ro
   };
 }
 
-function tablesOf(
-  section: WorkloadSection,
-  { label, tables: { buckets, types, commands } }: Entry,
-  index: number,
-): Content {
-  const id = (name: string): string => section.key(`${name}-${'ab'[index]}`);
-  const make = (name: string, caption: string, cells: Pick<Table, 'head' | 'rows'>): Markup =>
-    table({ id: id(name), caption, ...cells }, section.view);
+/** `side` is `a` or `b`, for the entry's place in the pair. */
+function tablesOf(section: WorkloadSection, { label, tables }: Entry, side: string): Content {
+  const { buckets, commands } = tables;
+  const types = tables.types?.toSorted((a, b) => b.highUseBytes - a.highUseBytes);
   const memory =
     buckets &&
     types &&
-    html`<div class="pair"><div>${make('sizes', 'Memory statistics by bucket size', fromGrid(bucketGrid(buckets)))}</div>
-<div>${make('types', 'Memory statistics by type', fromGrid(typeGrid(types.toSorted((a, b) => b.highUseBytes - a.highUseBytes))))}</div></div>`;
-  const byCommand =
-    commands && make('commands', 'Each process counts under the command that it ended as', commandTable(commands));
+    memoryTables(section, [`sizes-${side}`, bucketGrid(buckets)], [`types-${side}`, typeGrid(types)]);
+  const caption = 'Each process counts under the command that it ended as';
+  const byCommand = commands && sectionTable(section, `commands-${side}`, caption, commandTable(commands));
   return [
-    memory !== undefined && collapsible(id('memory'), `Buckets and types at the end: ${label}`, memory),
-    byCommand !== undefined && collapsible(id('by-command'), `Commands: ${label}`, byCommand),
+    memory && collapsible(section.key(`memory-${side}`), `Buckets and types at the end: ${label}`, memory),
+    byCommand && collapsible(section.key(`by-command-${side}`), `Commands: ${label}`, byCommand),
   ];
 }
 
@@ -123,5 +116,5 @@ export function explainSection(section: WorkloadSection, collector: ChartCollect
   return html`<p>A closer look at ${listed(pair.map(({ label, colour }) => withSwatch(label, colour)))}${pair.length > 1 && ', as picked above'}${pair[0].seeds.length > 1 && `, under seed ${pair[0].config.seed}`}.</p>${missingSeriesNote}
 ${timeChart}${timeChart !== false && zoomButtons(section)}
 ${collector.add(section, causes)}${otherRows.map((charts) => collector.add(section, charts))}
-${pair.map((entry, index) => tablesOf(section, entry, index))}`;
+${pair.map((entry, index) => tablesOf(section, entry, 'ab'[index]))}`;
 }

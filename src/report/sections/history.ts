@@ -1,21 +1,15 @@
 // The "History" part of a workload's section: its metrics over the suite's nights.
 
-import { trendChart } from '../charts/trend.ts';
-import { html, type Markup } from '../markup.ts';
+import { trendChart } from '../charts/lines.ts';
+import { type Content, html } from '../markup.ts';
 import type { ReportData, TrendLine } from '../model/data.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
-import type { ChartCollector } from './chart-collector.ts';
-import { titledTable } from './table.ts';
-import { metricPicker } from './widgets.ts';
+import { type ChartCollector, metricPicker, sectionTable } from './widgets.ts';
 
 const lastStepOf = ({ steps }: TrendLine): number => steps.at(-1)?.night ?? 0;
 
-export function historySection(
-  section: WorkloadSection,
-  { history }: ReportData,
-  collector: ChartCollector,
-): Markup | false {
-  const { name, entries, view, mainMetrics } = section;
+export function historySection(section: WorkloadSection, { history }: ReportData, collector: ChartCollector): Content {
+  const { name, entries, mainMetrics } = section;
   const ids = new Set(entries.map(({ id }) => id));
   const trends = history?.trends.filter(({ run, points }) => ids.has(run) && points.length > 1) ?? [];
   if (!history || trends.length === 0) return false;
@@ -37,13 +31,9 @@ export function historySection(
   const tables = history.changePoints.tables.flatMap(({ title, head, rows, textColumns }) => {
     const column = head.indexOf('Workload');
     const withoutWorkload = (cells: readonly string[]): string[] => cells.toSpliced(column, 1);
-    const grid = {
-      title,
-      head: withoutWorkload(head),
-      rows: rows.filter((row) => row[column] === name).map(withoutWorkload),
-      textColumns: textColumns - 1,
-    };
-    return grid.rows.length > 0 ? titledTable(section.key(title), grid, view) : [];
+    const own = rows.filter((row) => row[column] === name).map(withoutWorkload);
+    const grid = { head: withoutWorkload(head), rows: own, textColumns: textColumns - 1 };
+    return own.length > 0 ? sectionTable(section, title, title, grid) : [];
   });
   return html`<div class="controls">${metricPicker(section, 'trend', metrics, metric)}</div>
 ${collector.add(section, [chart])}${tables.length > 0 ? tables : html`<p class="quiet">No figure has stepped or drifted in these ${history.nights.length} nights.</p>`}`;

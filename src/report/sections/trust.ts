@@ -1,47 +1,37 @@
-// What a reader needs in order to believe the figures, and to make them again.
+// What a reader needs in order to believe the figures and to make them again: the checks against a recording or the
+// paper, the commands, and the glossary.
 
 import { countOf } from '../../base/units.ts';
-import { definitionOf, HOST_METRICS, METRICS } from '../../results/metrics.ts';
+import { HOST_METRICS, METRICS } from '../../results/metrics.ts';
 import type { Results } from '../../results/result.ts';
-import { fidelity } from '../charts/fidelity.ts';
-import { disagreementGrid, excuseGrid, type Grid } from '../grid.ts';
+import { compareWithPaper } from '../calibration.ts';
+import { fidelityChart } from '../charts/breakdowns.ts';
+import { commandFor } from '../configs.ts';
+import { disagreementGrid, excuseGrid } from '../fidelity.ts';
+import type { Grid } from '../grid.ts';
 import { html, type Markup } from '../markup.ts';
 import { sourceOf, UNIT_NAMES } from '../metric-text.ts';
-import { commandFor } from '../model/command.ts';
 import { allMetricsOf } from '../model/entry.ts';
 import type { View } from '../model/view.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
-import type { ChartCollector } from './chart-collector.ts';
-import { fromGrid, table } from './table.ts';
-import { collapsible } from './widgets.ts';
+import { type Cell, type ChartCollector, collapsible, memoryTables, sectionTable, table } from './widgets.ts';
 
 function fidelityPart(section: WorkloadSection, collector: ChartCollector): Markup | false {
-  const { comparison, view } = section;
-  if (!comparison.fidelity) return false;
-  const { sentences, worst } = comparison.fidelity;
-  const listed = (id: string, caption: string, grid: Grid): Markup | false =>
-    grid.rows.length > 0 && table({ id: section.key(id), caption, ...fromGrid(grid), textFrom: 2 }, view);
-  return html`<p>${sentences.join(' ')}</p>${collector.add(section, [fidelity(worst, comparison.finished.length > 1)])}
-${listed('disagreements', 'Where the kernel disagreed with the recording', disagreementGrid(comparison))}
-${listed('excuses', 'Differences that were excused, and why', excuseGrid(comparison))}`;
+  const { fidelity, finished } = section.comparison;
+  if (!fidelity) return false;
+  const tableIfAny = (name: string, caption: string, grid: Grid): Markup | false =>
+    grid.rows.length > 0 && sectionTable(section, name, caption, { ...grid, textFrom: 2 });
+  return html`<p>${fidelity.sentences.join(' ')}</p>${collector.add(section, [fidelityChart(fidelity.worst, finished.length > 1)])}
+${tableIfAny('disagreements', 'Where the kernel disagreed with the recording', disagreementGrid(finished))}
+${tableIfAny('excuses', 'Differences that were excused, and why', excuseGrid(fidelity.worst))}`;
 }
 
 export function trustSection(section: WorkloadSection, collector: ChartCollector, { suite }: Results): Markup {
-  const { comparison, view } = section;
-  const runs = [...comparison.finished, ...comparison.failed];
-  const commands = table(
-    {
-      id: section.key('reproduce'),
-      caption: suite ? "Paths begin at the suite's folder" : 'Paths begin where kreplay was run',
-      head: ['Run', 'Command'],
-      rows: runs.map((run) => [
-        { text: run.label },
-        { text: commandFor(run), content: html`<code class="command">${commandFor(run)}</code>` },
-      ]),
-      textFrom: 1,
-    },
-    view,
-  );
+  const runs = [...section.comparison.finished, ...section.comparison.failed];
+  const commandCell = (text: string): Cell => ({ text, content: html`<code class="command">${text}</code>` });
+  const rows = runs.map((run) => [run.label, commandCell(commandFor(run))]);
+  const caption = suite ? "Paths begin at the suite's folder" : 'Paths begin where kreplay was run';
+  const commands = sectionTable(section, 'reproduce', caption, { head: ['Run', 'Command'], rows, textFrom: 1 });
   const which =
     runs.length === 1 ? 'command that makes this run' : `commands that make these ${countOf(runs.length, 'run')}`;
   return html`${fidelityPart(section, collector)}${collapsible(section.key('runs'), `The ${which} again`, commands)}`;
@@ -49,22 +39,25 @@ export function trustSection(section: WorkloadSection, collector: ChartCollector
 
 export function glossary({ runs }: Results, view: View): Markup | false {
   const used = new Set(runs.flatMap((run) => Object.keys(allMetricsOf(run))));
-  const rows = Object.keys({ ...METRICS, ...HOST_METRICS }).flatMap((name) => {
-    const definition = definitionOf(name);
-    if (!definition || !used.has(name)) return [];
-    const { label, unit, better, meaning } = definition;
-    return [
-      [
-        { text: label, content: html`${label} <code>${name}</code>` },
-        ...[UNIT_NAMES[unit], better ?? 'neither', sourceOf(name), meaning].map((text) => ({ text })),
-      ],
-    ];
-  });
+  const rows = Object.entries({ ...METRICS, ...HOST_METRICS })
+    .filter(([name]) => used.has(name))
+    .map(([name, { label, unit, better = 'neither', meaning }]) => {
+      const nameCell = { text: label, content: html`${label} <code>${name}</code>` };
+      return [nameCell, UNIT_NAMES[unit], better, sourceOf(name), meaning];
+    });
   const head = ['Metric', 'Unit', 'Better', 'Source', 'Meaning'];
   return (
     rows.length > 0 &&
     html`<section id="terms"><h2>What the figures mean</h2>
 <p>A modelled figure comes from the emulated machine, and is the same every time. A winner must lead by half a percent, and by more than the seeds or the host's noise could explain; anything less is a tie. Means over settings are geometric, unless a figure is zero. A bound knows more than a kernel could, so it only competes where nothing else would.</p>
-${table({ id: 'metrics', caption: 'Every metric in this report', head, rows, textFrom: 1 }, view)}</section>`
+${table(view, 'metrics', 'Every metric in this report', { head, rows, textFrom: 1 })}</section>`
   );
+}
+
+export function paperSection(section: WorkloadSection): Markup | false {
+  const paper = compareWithPaper(section.comparison);
+  if (!paper) return false;
+  return html`<p>${[paper.note, ...section.comparison.caveats].join(' ')}</p>
+${sectionTable(section, 'claims', "The paper's claims", { ...paper.claims, textFrom: 3 })}
+${memoryTables(section, ['paper-sizes', paper.buckets], ['paper-types', paper.types])}`;
 }

@@ -1,34 +1,20 @@
 // The cards on the first screen, which say for each workload which policy won and why.
 
 import { groupBy } from '../../base/group-by.ts';
-import { countOf, formatCount } from '../../base/units.ts';
-import { AXES, POLICY_KINDS } from '../../results/axes.ts';
+import { countOf } from '../../base/units.ts';
+import { AXES } from '../../results/axes.ts';
 import { directionOf } from '../../results/metrics.ts';
-import { isBound, markedIfBound } from '../configs.ts';
-import { type Content, html, listed, type Markup } from '../markup.ts';
-import { formatMetric, hintFor, sourceOf } from '../metric-text.ts';
+import { isBound, markedIfBound, policiesOf, variedKindsOf } from '../configs.ts';
+import { type Content, clauses, html, listed, type Markup } from '../markup.ts';
+import { formatMetric, hintFor, sourceOf, withNoBreakUnits } from '../metric-text.ts';
 import { bestFirst, type Entry, marginOf } from '../model/entry.ts';
 import { leadsOf, type RankedPolicy, type Ranking, TIE_MARGIN } from '../model/ranking.ts';
-import { reasonFor } from '../model/reasons.ts';
-import { policiesOf, type WorkloadSection } from '../model/workload-section.ts';
+import { winReason } from '../model/reasons.ts';
+import type { WorkloadSection } from '../model/workload-section.ts';
 import { marginText, withSwatch } from './widgets.ts';
 
 /** If more policies than this tie, the last ones are counted and not named. */
 const MAX_NAMED = 3;
-
-/** Joins each number to its unit with a no-break space. */
-const withNoBreakUnits = (text: string): string => text.replace(/(?<=\d) (?=(?:[nµm]?s|min|h|[KMG]?i?B)\b)/g, '\u00a0');
-
-/** Explains a win from the setting with the widest lead, and names that run if the lead differs between settings. */
-function winReason(metric: string, winner: RankedPolicy, loser: RankedPolicy): string | undefined {
-  if (loser.failures > winner.failures)
-    return `it fails ${formatCount(Math.ceil(loser.failures - winner.failures))} fewer requests or processes`;
-  const leads = leadsOf(metric, winner, loser);
-  const widest = leads.indexOf(Math.max(...leads));
-  const reason = reasonFor(metric, winner.entries[widest], loser.entries[widest]);
-  const isEven = leads.every((lead) => Math.abs(lead - leads[widest]) <= TIE_MARGIN);
-  return reason && withNoBreakUnits(reason) + (isEven ? '' : ` (in the run ${winner.entries[widest].label})`);
-}
 
 /** Says so if the winner loses in some settings, which the mean over settings would hide. */
 function reversalNote({ metric, policies: [best, ...rest], reference }: Ranking): string {
@@ -51,13 +37,8 @@ function winnerSentence(ranking: Ranking, section: WorkloadSection): Content {
   const scoreOf = ({ score }: RankedPolicy): string => withNoBreakUnits(formatMetric(metric, score));
   const last = winners[winners.length - 1];
   const isClose = Math.abs(marginOf(last.score, best.score) ?? 1) < TIE_MARGIN;
-  const score = [
-    scoreOf(best),
-    !isClose && `to ${scoreOf(last)} (a gap within the noise)`,
-    !geometric && best.entries.length > 1 && '(a plain mean)',
-  ]
-    .filter(Boolean)
-    .join(' ');
+  const upTo = isClose ? '' : ` to ${scoreOf(last)} (a gap within the noise)`;
+  const score = `${scoreOf(best)}${upTo}${!geometric && best.entries.length > 1 ? ' (a plain mean)' : ''}`;
   if (!reference)
     return `${policies.length === 2 ? 'the two' : `all ${policies.length}`} tie, at ${isClose ? 'about ' : ''}${score}.`;
   const more = winners.length - MAX_NAMED + 1;
@@ -79,7 +60,7 @@ function scopeNote({ kind, policies }: Ranking, section: WorkloadSection): strin
   const count = (some: readonly Entry[]): number => policiesOf(some, kind).length;
   const bounds = count(absent.filter((entry) => isBound(entry, kind)));
   const settings = [...new Set(entries.map(({ setting }) => setting))];
-  const notes = [
+  return clauses(
     countOf(policies.length, kind),
     entries[0].seeds.length > 1 && `means over ${countOf(entries[0].seeds.length, 'seed')}`,
     entries.length > 1 && `geometric means over ${countOf(entries.length, 'setting')}`,
@@ -87,8 +68,7 @@ function scopeNote({ kind, policies }: Ranking, section: WorkloadSection): strin
     settings.length < section.settings.length && `only where all ran (${settings.join('; ')})`,
     bounds > 0 && `${countOf(bounds, 'bound')} left out`,
     count(absent) > bounds && `${count(absent) - bounds} not run alike`,
-  ];
-  return notes.filter(Boolean).join('; ');
+  );
 }
 
 function rankingLines(section: WorkloadSection): Markup[] {
@@ -103,7 +83,7 @@ function whyNoWinner({ variedKinds, mainMetrics, comparison: { finished, failed 
     return mainMetrics.length > 0
       ? 'No two policies were run alike'
       : `This workload does not exercise the ${variedKinds.join(' or the ')}`;
-  const didOthersFail = POLICY_KINDS.some((kind) => policiesOf([...finished, ...failed], kind).length > 1);
+  const didOthersFail = variedKindsOf([...finished, ...failed]).length > 0;
   return didOthersFail ? 'Only one policy finished' : 'One policy';
 }
 

@@ -12,7 +12,8 @@ export interface Change extends Delta {
   readonly metric: string;
 }
 
-export type NoteKind =
+/** The differences that are not numbers. Only `newly failing` is a regression. */
+type NoteKind =
   | 'newly failing'
   | 'still failing'
   | 'no longer failing'
@@ -23,39 +24,10 @@ export type NoteKind =
   | 'metrics added'
   | 'metrics removed';
 
-/** A difference that is not a number. Only `newly failing` is a regression. */
-export interface Note {
-  readonly subject: Subject;
-  readonly kind: NoteKind;
-  /** The error's message, the seeds or the metrics' names. It is empty for the other kinds. */
-  readonly detail: string;
-}
+export type Differences = ReturnType<typeof compareResults>;
 
-export interface Summary {
-  readonly metric: string;
-  /** The geometric mean of the workloads' own geometric means. It is absent if every ratio is left out. */
-  readonly ratio?: number;
-  readonly workloads: number;
-  /** The number of changes from or to zero, which a geometric mean cannot include. */
-  readonly leftOut: number;
-}
-
-export interface Differences {
-  readonly thresholds: ThresholdTexts;
-  /** The subjects that are in either set of results. */
-  readonly subjects: readonly Subject[];
-  /** The numbers of subjects and of values that are in both sets. */
-  readonly compared: { readonly subjects: number; readonly figures: number };
-  /** The number of values that got worse, plus the number of subjects that newly fail. */
-  readonly regressions: number;
-  /** Every value that differs, with the largest change first. */
-  readonly changes: readonly Change[];
-  readonly notes: readonly Note[];
-  /** One summary for each metric that changed in any subject, with the largest change first. */
-  readonly summaries: readonly Summary[];
-}
-
-type NoteText = readonly [NoteKind, string];
+/** The detail is the error's message, the seeds or the metrics' names. It is empty for the other kinds. */
+type NoteText = readonly [kind: NoteKind, detail: string];
 
 const seedsOf = ({ runs }: RunGroup): string =>
   runs
@@ -91,7 +63,11 @@ function notesOn(before: RunGroup | undefined, after: RunGroup | undefined): Not
   return [...notes, ...metricNotes('metrics added', is, was), ...metricNotes('metrics removed', was, is)];
 }
 
-function summarize(metric: string, deltas: readonly Change[]): Summary {
+/**
+ * Gives the geometric mean of the workloads' own geometric means, if there is any. `leftOut` counts the changes from or
+ * to zero, which a geometric mean cannot include.
+ */
+function summarize(metric: string, deltas: readonly Change[]) {
   const all = deltas.filter((delta) => delta.metric === metric);
   const usable = all.flatMap(({ subject, ratio = 0 }) => (ratio > 0 ? { workload: subject.workload, ratio } : []));
   const means = groupBy(usable, ({ workload }) => workload).map((group) => logAverage(group.map(({ ratio }) => ratio)));
@@ -100,7 +76,7 @@ function summarize(metric: string, deltas: readonly Change[]): Summary {
 }
 
 /** Uses the thresholds of the later results' suite, or else the earlier's. `overrides` take precedence over them. */
-export function compareResults(earlier: Results, later: Results, overrides: ThresholdTexts = {}): Differences {
+export function compareResults(earlier: Results, later: Results, overrides: ThresholdTexts = {}) {
   const thresholds = { ...(later.suite ?? earlier.suite)?.thresholds, ...overrides };
   const tolerance = toleranceOf(thresholds);
   const [before, after] = [earlier, later].map(({ runs }) => groupRuns(runs));
@@ -115,20 +91,22 @@ export function compareResults(earlier: Results, later: Results, overrides: Thre
       return old ? { subject, metric, ...deltaBetween(metric, old, sample, tolerance) } : [];
     }),
   );
-  const changes = deltas.filter(({ verdict }) => verdict !== 'same').sort(byMagnitude);
+  const changes: Change[] = deltas.filter(({ verdict }) => verdict !== 'same').sort(byMagnitude);
   const notes = subjects.flatMap((subject) =>
     notesOn(before.get(subject.key), after.get(subject.key)).map(([kind, detail]) => ({ subject, kind, detail })),
   );
   const worse = changes.filter(({ verdict }) => verdict === 'worse');
+  const changedMetrics = new Set(changes.map(({ metric }) => metric));
   return {
     thresholds,
+    /** The subjects that are in either set of results. */
     subjects,
+    /** The numbers of subjects and of values that are in both sets. */
     compared: { subjects: pairs.length, figures: deltas.length },
     regressions: worse.length + notes.filter(({ kind }) => kind === 'newly failing').length,
+    /** Every value that differs, with the largest change first. */
     changes,
     notes,
-    summaries: [...new Set(changes.map(({ metric }) => metric))]
-      .map((name) => summarize(name, deltas))
-      .sort(byMagnitude),
+    summaries: [...changedMetrics].map((name) => summarize(name, deltas)).sort(byMagnitude),
   };
 }

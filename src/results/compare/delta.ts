@@ -1,7 +1,7 @@
 // Measures the change in one metric between two samples, and judges whether it is better, worse or insignificant.
 
 import { mean } from 'simple-statistics';
-import { definitionOf } from '../metrics.ts';
+import { directionOf } from '../metrics.ts';
 import { type Sample, summarizeSample } from './groups.ts';
 import { containsZero, differenceInterval, type Interval, meanInterval } from './intervals.ts';
 import type { Tolerance } from './thresholds.ts';
@@ -54,9 +54,8 @@ function verdictOn(metric: string, { before, after, interval }: Difference, tole
   if (after === before) return 'same';
   if (Math.abs(after - before) <= tolerance(metric, before) * ROUNDING) return 'tolerated';
   if (interval && containsZero(interval)) return 'noise';
-  const better = definitionOf(metric)?.better;
-  if (!better) return 'changed';
-  return after > before === (better === 'higher') ? 'better' : 'worse';
+  if (directionOf(metric) === 0) return 'changed';
+  return directionOf(metric) * (after - before) > 0 ? 'better' : 'worse';
 }
 
 export function classify(metric: string, difference: Difference, tolerance: Tolerance): Delta {

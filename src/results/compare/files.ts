@@ -3,24 +3,18 @@
 import { z } from 'zod';
 import { InputError } from '../../base/input-error.ts';
 import { asResults, readJson } from '../read.ts';
-import type { Results } from '../result.ts';
 import { compareResults, type Differences } from './compare.ts';
 import type { ThresholdTexts } from './thresholds.ts';
 
-export interface Side {
-  readonly path: string;
-  readonly results: Results;
-  /** Describes the machine that measured the host timings, if the results have any. */
-  readonly host?: string;
-}
+type Side = Awaited<ReturnType<typeof readSide>>;
 
 const benchSchema = z.looseObject({
   host: z.object({ cpu: z.string(), node: z.string() }),
   timings: z.array(z.looseObject({})),
 });
 
-/** Reads results, or what `kreplay bench --json` printed. */
-export async function readSide(source: string): Promise<Side> {
+/** Reads results, or what `kreplay bench --json` printed. `host` describes the machine of any host timings. */
+export async function readSide(source: string) {
   const { path, document } = await readJson(source);
   const bench = benchSchema.safeParse(document).data;
   if (bench) {

@@ -23,12 +23,6 @@ export type Sample =
   | { readonly kind: 'modelled'; readonly bySeed: ReadonlyMap<number, number> }
   | { readonly kind: 'measured'; readonly estimate: Estimate };
 
-/** A single value, a mean over seeds, or a median of host timings. The last two have a 95% interval. */
-export interface SampleSummary {
-  readonly value: number;
-  readonly interval?: Interval;
-}
-
 /** A replacer for JSON.stringify that makes its output independent of the order of keys. */
 const sortKeys = (_: string, value: unknown): unknown =>
   value && typeof value === 'object'
@@ -70,7 +64,8 @@ export function samplesOf({ runs }: RunGroup): Map<string, Sample> {
   return samples;
 }
 
-export function summarizeSample(sample: Sample): SampleSummary {
+/** Gives a single value, a mean over seeds, or a median of host timings. The last two have a 95% interval. */
+export function summarizeSample(sample: Sample): { value: number; interval?: Interval } {
   if (sample.kind === 'measured') {
     const { median: value, low, high } = sample.estimate;
     return { value, interval: { low, high } };

@@ -13,11 +13,6 @@ export interface ChangePoint extends Delta {
   readonly to: number;
 }
 
-export interface ChangePoints {
-  readonly steps: readonly ChangePoint[];
-  readonly drifts: readonly ChangePoint[];
-}
-
 /** The size of a step is measured over at most this many nights on each side. */
 const STEP_NIGHTS = 2 * LEVEL_NIGHTS + 1;
 /** A 95% interval is about this many standard deviations wide. */
@@ -32,12 +27,9 @@ function stretches(steps: readonly ChangePoint[], length: number): [number, numb
 }
 
 /** A step is what `compare` would find between two nights, and drift what it would find only over several. */
-export function modelledChangePoints(metric: string, samples: readonly Sample[], tolerance: Tolerance): ChangePoints {
-  const changePoint = (from: number, to: number): ChangePoint => ({
-    from,
-    to,
-    ...deltaBetween(metric, samples[from], samples[to], tolerance),
-  });
+export function modelledChangePoints(metric: string, samples: readonly Sample[], tolerance: Tolerance) {
+  const deltaOver = (from: number, to: number): Delta => deltaBetween(metric, samples[from], samples[to], tolerance);
+  const changePoint = (from: number, to: number): ChangePoint => ({ from, to, ...deltaOver(from, to) });
   const nightly = samples.slice(1).map((_, index) => changePoint(index, index + 1));
   const steps = nightly.filter(isSignificant);
   const drifts = stretches(steps, samples.length).flatMap(([first, last]) => {
@@ -48,30 +40,23 @@ export function modelledChangePoints(metric: string, samples: readonly Sample[],
 }
 
 /** The noise in a host timing grows with the timing, so levels and lines are fitted to logarithms. */
-export function measuredChangePoints(
-  metric: string,
-  estimates: readonly Estimate[],
-  tolerance: Tolerance,
-): ChangePoints {
+export function measuredChangePoints(metric: string, estimates: readonly Estimate[], tolerance: Tolerance) {
   const logs = estimates.map((estimate) => Math.log(estimate.median));
-  const changePoint = (from: number, to: number, before: number, after: number): ChangePoint => ({
-    from,
-    to,
-    ...classify(metric, { before: Math.exp(before), after: Math.exp(after), method: 'host' }, tolerance),
-  });
+  const deltaOfLogs = (before: number, after: number): Delta =>
+    classify(metric, { before: Math.exp(before), after: Math.exp(after), method: 'host' }, tolerance);
   const minNoise = median(estimates.map((each) => (each.high - each.low) / each.median)) / INTERVAL_WIDTH;
   const steps = levelChanges(logs, minNoise)
     .map((start, index, starts) => {
       const before = logs.slice(starts[index - 1], start).slice(-STEP_NIGHTS);
       const after = logs.slice(start, starts[index + 1]).slice(0, STEP_NIGHTS);
-      return changePoint(start - 1, start, median(before), median(after));
+      return { from: start - 1, to: start, ...deltaOfLogs(median(before), median(after)) };
     })
     .filter(isSignificant);
   const drifts = stretches(steps, logs.length).flatMap(([from, to]) => {
     const stretch = logs.slice(from, to + 1);
     if (!hasTrend(stretch)) return [];
     const { start, slope } = theilSenLine(stretch);
-    return changePoint(from, to, start, start + slope * (to - from));
+    return { from, to, ...deltaOfLogs(start, start + slope * (to - from)) };
   });
   return { steps, drifts: drifts.filter(isSignificant) };
 }

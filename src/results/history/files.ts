@@ -17,10 +17,7 @@ export function writeMetricsOnly(path: string, { runs, ...head }: Results): Prom
 
 /** Omits each run's key, which changes with any edit to kreplay, so that a diff shows only the runs that changed. */
 export function writeBaseline(path: string, results: Results): Promise<void> {
-  const runs = results.runs.map((run) => ({
-    ...run,
-    provenance: run.provenance && { ...run.provenance, key: '' },
-  }));
+  const runs = results.runs.map((run) => ({ ...run, provenance: run.provenance && { ...run.provenance, key: '' } }));
   return writeMetricsOnly(path, { ...results, runs });
 }
 

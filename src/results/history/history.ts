@@ -1,57 +1,18 @@
 // Follows each metric of a suite over the suite's nights.
 
 import { groupBy } from '../../base/group-by.ts';
-import {
-  groupRuns,
-  type RunGroup,
-  type Sample,
-  type SampleSummary,
-  type Subject,
-  samplesOf,
-  summarizeSample,
-  traceChanged,
-} from '../compare/groups.ts';
+import { groupRuns, type RunGroup, samplesOf, summarizeSample, traceChanged } from '../compare/groups.ts';
 import { type ThresholdTexts, type Tolerance, toleranceOf } from '../compare/thresholds.ts';
 import type { Provenance, Results } from '../result.ts';
-import { type ChangePoints, measuredChangePoints, modelledChangePoints } from './change-points.ts';
+import { measuredChangePoints, modelledChangePoints } from './change-points.ts';
 
 /** The dated results of one batch. */
 export type Night = Results & { readonly provenance: Provenance };
 
 export const timeOf = ({ provenance }: Pick<Night, 'provenance'>): number => Date.parse(provenance.date);
 
-export interface Point extends SampleSummary {
-  readonly date: string;
-  /** The trace has changed since the previous point. */
-  readonly newTrace?: true;
-}
-
-/** The `from` and `to` of its steps and drifts are indexes into `points`. A step happened on the night of `to`. */
-export interface Trend extends ChangePoints {
-  readonly subject: Subject;
-  readonly metric: string;
-  readonly kind: Sample['kind'];
-  /** A night that lacks the metric has no point. */
-  readonly points: readonly Point[];
-}
-
-/** The nights on which a run of the subject failed, and the last error. */
-export interface Outage {
-  readonly subject: Subject;
-  readonly dates: readonly string[];
-  readonly message: string;
-}
-
-export interface History {
-  /** The suite's name, which is empty for results that came from no suite. */
-  readonly suite: string;
-  /** The nights' dates, oldest first. */
-  readonly dates: readonly string[];
-  readonly thresholds: ThresholdTexts;
-  readonly subjects: readonly Subject[];
-  readonly trends: readonly Trend[];
-  readonly outages: readonly Outage[];
-}
+export type History = ReturnType<typeof historyOf>;
+export type Trend = History['trends'][number];
 
 export interface HistoryOptions {
   /** These override the thresholds of the suite's last night. */
@@ -66,13 +27,17 @@ const DEFAULT_THRESHOLDS = { '*': '1%' };
 
 type DatedGroup = RunGroup & { readonly date: string };
 
-function trendsOf(groups: readonly DatedGroup[], tolerance: Tolerance, metrics: HistoryOptions['metrics']): Trend[] {
+/**
+ * Gives a trend for each metric of one subject, with a point for each night that has the metric. The `from` and `to` of
+ * its steps and drifts are indexes into `points`. A step happened on the night of `to`.
+ */
+function trendsOf(groups: readonly DatedGroup[], tolerance: Tolerance, metrics: HistoryOptions['metrics']) {
   const readings = groups
     .flatMap((group) => [...samplesOf(group)].map(([metric, sample]) => ({ group, metric, sample })))
     .filter(({ metric }) => metrics?.includes(metric) ?? true);
   return groupBy(readings, ({ metric }) => metric).map((series) => {
     const [{ metric }] = series;
-    const points = series.map(({ group, sample }, index): Point => {
+    const points = series.map(({ group, sample }, index) => {
       const isNew = index > 0 && traceChanged(series[index - 1].group, group);
       return { date: group.date, ...summarizeSample(sample), ...(isNew && { newTrace: true }) };
     });
@@ -86,13 +51,15 @@ function trendsOf(groups: readonly DatedGroup[], tolerance: Tolerance, metrics: 
   });
 }
 
-function outageOf(groups: readonly DatedGroup[]): Outage[] {
+/** Gives the nights on which a run of the subject failed, and the last error. */
+function outageOf(groups: readonly DatedGroup[]) {
   const failed = groups.filter(({ runs }) => runs.some(({ error }) => error));
   const error = failed.at(-1)?.runs.find((run) => run.error)?.error;
   return error ? [{ subject: groups[0].subject, dates: failed.map(({ date }) => date), message: error.message }] : [];
 }
 
-function historyOf(suite: string, nights: readonly Night[], options: HistoryOptions): History {
+/** `nights` is oldest first. `suite` is empty for results that came from no suite. */
+function historyOf(suite: string, nights: readonly Night[], options: HistoryOptions) {
   const thresholds = { ...DEFAULT_THRESHOLDS, ...nights.at(-1)?.suite?.thresholds, ...options.thresholds };
   const tolerance = toleranceOf(thresholds);
   const groups = nights

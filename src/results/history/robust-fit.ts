@@ -9,21 +9,16 @@ const MEDIAN_GAP = 0.9539;
 /** Pure noise gives a Mann-Kendall score beyond this about three times in a thousand. */
 const TREND_SCORE = 3;
 
-export interface Line {
-  readonly start: number;
-  readonly slope: number;
-}
-
 const slopesOf = (values: readonly number[]): number[] =>
   values.flatMap((from, index) => values.slice(index + 1).map((to, gap) => (to - from) / (gap + 1)));
 
 /** Fits a line to two or more values. Its slope is the median of the slopes between all pairs of them. */
-export function theilSenLine(values: readonly number[]): Line {
+export function theilSenLine(values: readonly number[]): { start: number; slope: number } {
   const slope = median(slopesOf(values));
   return { slope, start: median(values.map((value, index) => value - slope * index)) };
 }
 
-/** The Mann-Kendall test. It makes no tolerance for ties, which only makes it stricter. */
+/** The Mann-Kendall test. It makes no allowance for ties, which only makes it stricter. */
 export function hasTrend(values: readonly number[]): boolean {
   const count = values.length;
   const deviation = Math.sqrt((count * (count - 1) * (2 * count + 5)) / 18);

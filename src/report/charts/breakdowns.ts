@@ -1,10 +1,24 @@
-// Charts that break a metric down by type, size or command, for one run or two.
+// Bar charts that break a figure of one run or two down by type, size, command or call.
 
 import { groupBy } from '../../base/group-by.ts';
 import { formatBytes } from '../../base/units.ts';
+import type { FidelityRow } from '../../results/result.ts';
+import type { LabelledRun } from '../configs.ts';
 import { formatMetric } from '../metric-text.ts';
 import type { Entry } from '../model/entry.ts';
-import { type Chart, labelsOf, legendFor, numeric, plot, rounded, runColour } from './chart.ts';
+import {
+  type Chart,
+  captionOf,
+  category,
+  labelsOf,
+  legendFor,
+  numeric,
+  ordinal,
+  plot,
+  rounded,
+  runColour,
+  tip,
+} from './chart.ts';
 import { metricAxis, rowAxis } from './scales.ts';
 
 const MAX_ROWS = 10;
@@ -33,17 +47,16 @@ function breakdown({ unitMetric, axisLabel, partsOf, ...head }: Breakdown) {
     const { divisor, title, axis } = metricAxis(unitMetric, amounts, axisLabel);
     const values = all
       .filter(({ part }) => shown.includes(part))
-      .map(({ run, part, amount }) => ({
-        run,
-        part,
+      .map(({ amount, ...row }) => ({
+        ...row,
         value: rounded(amount / divisor),
         amount: formatMetric(unitMetric, amount),
       }));
+    const omitted = shown.length < parts.length && `Shown: the largest ${shown.length} of ${parts.length}.`;
     const domain = labelsOf(pair);
     return {
       ...head,
-      caption:
-        head.caption + (shown.length < parts.length ? ` Shown: the largest ${shown.length} of ${parts.length}.` : ''),
+      caption: captionOf(head.caption, omitted),
       spec: (width) => ({
         ...plot(width, shown.length * (10 + 11 * pair.length), values),
         mark: 'bar',
@@ -54,15 +67,9 @@ function breakdown({ unitMetric, axisLabel, partsOf, ...head }: Breakdown) {
           color: { ...runColour(pair), legend: legendFor(domain, 0.8 * width) },
           // Two runs of the same colour are told apart by their opacity.
           ...(pair[0].colour === pair[1]?.colour && {
-            opacity: {
-              field: 'run',
-              type: 'ordinal',
-              title: null,
-              scale: { domain, range: [1, 0.45] },
-              legend: legendFor(domain, 0.8 * width),
-            },
+            opacity: { ...ordinal('run', { domain, range: [1, 0.45] }), legend: legendFor(domain, 0.8 * width) },
           }),
-          tooltip: [{ field: 'run' }, { field: 'part', title: 'of' }, { field: 'amount' }],
+          tooltip: [tip('run'), tip('part', 'of'), tip('amount')],
         },
       }),
     };
@@ -108,3 +115,49 @@ export const faultsByCommand = breakdown({
   axisLabel: 'Faults',
   partsOf: ({ tables }) => tables.commands?.map(({ command, faults }) => [command, faults]),
 });
+
+const CALL_ROW_HEIGHT = 18;
+const MAX_CALLS = 16;
+/** The classes of calls, from the strongest check to none. The first release stored only the sum of the first two. */
+const CLASS_COLOURS = {
+  derived: '#117733',
+  seeded: '#88ccee',
+  checked: '#44aa99',
+  excused: '#ddcc77',
+  unchecked: '#bbbbbb',
+  unmodelled: '#777777',
+};
+type CallClass = keyof typeof CLASS_COLOURS;
+
+/** Shows the classes of the commonest calls in one run, and of any call that disagreed. */
+export function fidelityChart({ tables, label }: LabelledRun, isOneOfMany: boolean): Chart {
+  const all = tables.fidelity ?? [];
+  const hasClasses = all.some(({ derived }) => derived !== undefined);
+  const classes = (Object.keys(CLASS_COLOURS) as CallClass[]).filter((name) =>
+    hasClasses ? name !== 'checked' : name === 'checked' || name === 'unmodelled',
+  );
+  const colours = classes.map((name) => CLASS_COLOURS[name]);
+  const total = (row: FidelityRow): number => classes.reduce((sum, name) => sum + (row[name] ?? 0), 0);
+  const disagreed = ({ checked, agreed }: FidelityRow): number => checked - agreed;
+  const rows = all.toSorted((a, b) => disagreed(b) - disagreed(a) || total(b) - total(a)).slice(0, MAX_CALLS);
+  const nameOf = (row: FidelityRow): string =>
+    disagreed(row) > 0 ? `${row.call} (${disagreed(row)} disagreed)` : row.call;
+  const values = rows.flatMap((row) =>
+    classes.flatMap((name, order) => (row[name] ? [{ call: nameOf(row), class: name, order, calls: row[name] }] : [])),
+  );
+  return {
+    name: 'fidelity',
+    title: 'What was checked against the recording',
+    caption: `The commonest calls${isOneOfMany ? ` under ${label}` : ''}. Only a derived result follows from the workload's own earlier calls. A seeded one rests on state learned from the same log, or repeats an argument.`,
+    spec: (width) => ({
+      ...plot(width, CALL_ROW_HEIGHT * rows.length, values),
+      mark: { type: 'bar', height: { band: 0.75 }, tooltip: true },
+      encoding: {
+        y: rowAxis('call', rows.map(nameOf), width),
+        x: { ...numeric('calls', 'Calls'), axis: { tickCount: 5, tickMinStep: 1 } },
+        order: { field: 'order', type: 'ordinal' },
+        color: { ...category('class', classes, colours), legend: { columns: 3 } },
+      },
+    }),
+  };
+}

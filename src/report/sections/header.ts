@@ -1,0 +1,113 @@
+// The top of the page: the subtitle, the controls that act on the whole page, and the notices of failed runs,
+// regressions and warnings.
+
+import { groupBy } from '../../base/group-by.ts';
+import { countOf } from '../../base/units.ts';
+import type { Results, RunResult } from '../../results/result.ts';
+import { policiesOf, variedKindsOf } from '../configs.ts';
+import { type Content, capitalized, clauses, html, type Markup } from '../markup.ts';
+import { coloursOf } from '../model/colours.ts';
+import type { ReportData, ReportHistory } from '../model/data.ts';
+import { View } from '../model/view.ts';
+import { baselineOf, type WorkloadSection } from '../model/workload-section.ts';
+import { collapsible, optionsOf, picker, table, withSwatch } from './widgets.ts';
+
+const THEMES: Readonly<Record<string, string>> = { '': 'As the system', light: 'Light', dark: 'Dark' };
+
+/** A check box for each workload or policy, which hides it when cleared. */
+function filterBoxes(field: string, names: string[], view: View, colour?: (name: string) => string): Markup | false {
+  const key = `hide.${field}`;
+  const box = (name: string, index: number): Markup =>
+    html`<label><input type="checkbox" id="${key}.${index}" data-key="${key}" value="${name}"${!view.includes(key, name) && html` checked`}>${colour ? withSwatch(name, colour(name)) : name}</label>`;
+  return names.length > 1 && html`<fieldset><legend>${capitalized(field)}s</legend>${names.map(box)}</fieldset>`;
+}
+
+export function controls(results: Results, view: View): Markup {
+  const { runs } = results;
+  const baseline = baselineOf(results, runs, view);
+  const kinds = variedKindsOf(runs).map((kind) => ({ kind, policies: policiesOf(runs, kind) }));
+  const pickers = kinds.map(({ kind, policies }) =>
+    picker(`Baseline ${kind}`, `baseline.${kind}`, optionsOf(policies, baseline[kind])),
+  );
+  const themes = optionsOf(Object.keys(THEMES), view.get('theme') ?? '', (theme) => THEMES[theme]);
+  const colourOf = coloursOf(runs);
+  const workloads = [...new Set(runs.map(({ workload }) => workload))];
+  const filters = [
+    filterBoxes('workload', workloads, view),
+    ...kinds.map(({ kind, policies }) => filterBoxes(kind, policies, view, (policy) => colourOf(kind, policy))),
+  ].filter((each) => each !== false);
+  const hidden = [
+    ...workloads.filter((name) => view.includes('hide.workload', name)),
+    ...kinds.flatMap(({ kind, policies }) => policies.filter((policy) => view.includes(`hide.${kind}`, policy))),
+  ].length;
+  return html`<div class="controls">${pickers}${picker('Colours', 'theme', themes)}
+<span class="control"><button id="save" data-save="all">Save CSV</button> <button id="print">Print</button> <button id="reset"${view.toString() === '' && html` aria-disabled="true"`}>Reset the view</button></span>
+${filters.length > 0 && collapsible('filters', hidden > 0 ? `Filters: ${hidden} hidden` : 'Filters', filters)}</div>`;
+}
+
+export function subtitle({ results }: ReportData, view: View): string {
+  const { runs, suite, provenance } = results;
+  const [chosen, usual] = [view, new View()].map((each) => Object.values(baselineOf(results, runs, each)).join());
+  const isMeasured = runs.some(({ host }) => host);
+  return clauses(
+    `${countOf(runs.length, 'run')} of ${countOf(new Set(runs.map(({ workload }) => workload)).size, 'workload')}`,
+    isMeasured ? 'figures are modelled, apart from the host times' : 'every figure is modelled',
+    chosen === usual && suite?.baseline?.name && `the baseline is ${suite.baseline.name}`,
+    provenance &&
+      `${provenance.date.slice(0, 16).replace('T', ' ')} UTC, kreplay ${provenance.version} (${provenance.code?.slice(0, 8)})`,
+  );
+}
+
+/** A notice with more lines than this starts collapsed, so that the findings stay on the first screen. */
+const MAX_EXPANDED = 4;
+
+/** If more runs than this share a message, they are counted and not named. */
+const MAX_NAMED = 3;
+
+function notice(id: string, tone: string, summary: string, lines: readonly string[]): Markup | false {
+  return (
+    lines.length > 0 &&
+    html`<details id="${id}" class="notice ${tone}"${lines.length <= MAX_EXPANDED && html` open`}><summary><b>${summary}</b></summary>
+<ul>${lines.map((line) => html`<li>${line}</li>`)}</ul></details>\n`
+  );
+}
+
+/** Lists each distinct message with its workload, and with the runs that have it unless all do. */
+function messageLines({ name, comparison }: WorkloadSection, messagesOf: (run: RunResult) => readonly string[]) {
+  const runs = [...comparison.finished, ...comparison.failed];
+  const all = runs.flatMap((run) => [...new Set(messagesOf(run))].map((message) => ({ message, label: run.label })));
+  return groupBy(all, ({ message }) => message).map((group) => {
+    const [{ message }] = group;
+    const which = group.length > MAX_NAMED ? countOf(group.length, 'run') : group.map(({ label }) => label).join('; ');
+    return `${message.startsWith(`${name}:`) ? '' : `${name}: `}${message}${group.length < runs.length ? ` (in ${which})` : ''}`;
+  });
+}
+
+function regressions({ lastNight, sinceLastNight: { headline, tables } }: ReportHistory, view: View): Markup {
+  const summary = `Since the last night, ${lastNight}: ${headline[0].toLowerCase()}${headline.slice(1)}`;
+  const found = tables.filter(({ rows }) => rows.length > 0);
+  if (found.length === 0) return html`<p id="regressions" class="notice good">${summary}.</p>`;
+  // The largest regressions are shown as sentences, outside the collapsed tables.
+  const worst = found.flatMap(({ rows, textColumns, head }) =>
+    rows.map(([workload, run, what, ...rest]) =>
+      textColumns < head.length
+        ? `${workload}, ${run}: ${what} went from ${rest[0]} to ${rest[1]} (${rest[2]})`
+        : `${workload}, ${run}: ${what}`,
+    ),
+  );
+  const details = found.map((grid) => table(view, `since.${grid.title}`, grid.title, grid));
+  return html`<div id="regressions" class="notice bad"><b>${summary}</b>
+<ul>${worst.slice(0, MAX_EXPANDED - 1).map((line) => html`<li>${line}</li>`)}</ul>
+<details id="all-regressions"><summary>${worst.length > 1 ? `All ${worst.length}` : 'More'}, as a table</summary>${details}</details></div>\n`;
+}
+
+export function alerts(sections: WorkloadSection[], { history, warnings = [] }: ReportData, view: View): Content {
+  const failed = sections.flatMap(({ comparison }) => comparison.failed);
+  const failures = sections.flatMap((section) => messageLines(section, ({ error }) => (error ? [error.message] : [])));
+  const warningLines = [...sections.flatMap((section) => messageLines(section, (run) => run.warnings)), ...warnings];
+  return [
+    notice('failures', 'bad', countOf(failed.length, 'failed run'), failures),
+    history && regressions(history, view),
+    notice('warnings', '', countOf(warningLines.length, 'warning'), warningLines),
+  ];
+}
