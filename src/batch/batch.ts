@@ -1,19 +1,70 @@
-import { provenanceNow } from '../results/provenance.ts';
-import { RESULTS_FORMAT, type Results, type Shard } from '../results/result.ts';
-import { type RunOutcome, resultsOf } from './outcome.ts';
+import { readFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { InputError } from '../base/input-error.ts';
+import { pluginFilesOf } from '../replay/plugins/loader.ts';
+import { writeJson } from '../results/files.ts';
+import { BUILD, provenanceNow } from '../results/provenance.ts';
+import { RESULTS_FORMAT, type Results, type RunResult, type Shard } from '../results/result.ts';
+import { inputOptionsAsFlags, pickInputOptions } from '../workloads/read/options.ts';
+import { SHIPPED } from '../workloads/read/shipped.ts';
+import type { Workload } from '../workloads/trace/workload.ts';
+import { type RunJob, type RunOutcome, resultsOf } from './outcome.ts';
+import { type HostLimits, runInPool } from './pool/pool.ts';
 import {
   type Executor,
+  failedOutcome,
   hashOf,
   hashOfTrace,
+  type PlannedRun,
   type RunSpec,
-  runSpecOf,
+  readSource,
   type WorkloadSource,
-  withProvenance,
 } from './run-spec.ts';
-import type { Store } from './store.ts';
 import type { Suite } from './suite/suite.ts';
 
-/** The runs of a suite, or of one shard of it, and their outcomes so far. */
+function runSpecOf({ source, options }: PlannedRun, traceHash: string): RunSpec {
+  const modules = pluginFilesOf(options);
+  const { name, given } = source;
+  const inputOptions = pickInputOptions(source);
+  const settings = Object.entries(options).sort(([a], [b]) => (a < b ? -1 : 1));
+  const key = hashOf([BUILD.code, traceHash, name, given, inputOptions, settings, modules.map(({ hash }) => hash)]);
+  return { key, source, traceHash, options, modules };
+}
+
+/** Adds to a result the hashes of its inputs, and the arguments with which `kreplay run` would read its workload. */
+function withProvenance(result: RunResult, { key, source, traceHash, modules }: RunSpec): RunResult {
+  const { given, name, origin } = source;
+  const isShippedOrigin = SHIPPED.some((each) => each.name === given && each.origin === origin);
+  const readWith = inputOptionsAsFlags({ ...source, origin: isShippedOrigin ? undefined : origin });
+  const hashes = Object.fromEntries(modules.map(({ label, hash }) => [label, hash]));
+  return {
+    ...result,
+    ...((given !== name || readWith.length > 0) && { source: [given, ...readWith] }),
+    provenance: { key, trace: traceHash, ...(modules.length > 0 && { modules: hashes }) },
+  };
+}
+
+/** Makes runs on this machine. Each trace is read once, when a thread is free for the first of its runs. */
+export function localExecutor(limits: HostLimits): Executor {
+  return (specs, done, isWanted) => {
+    async function* jobs(): AsyncGenerator<RunJob & { spec: RunSpec }> {
+      let latest: { source: WorkloadSource; workload: Workload | InputError } | undefined;
+      for (const spec of specs) {
+        if (!(await isWanted(spec))) continue;
+        const { source, options } = spec;
+        if (latest?.source !== source) latest = { source, workload: await readSource(source, options) };
+        if (latest.workload instanceof InputError) await done(spec, failedOutcome(spec, latest.workload.message));
+        else yield { spec, workload: latest.workload, options };
+      }
+    }
+    return runInPool(limits, jobs(), ({ spec }, outcome) => done(spec, outcome));
+  };
+}
+
+/**
+ * The runs of a suite, or of one shard of it, and their outcomes so far. Each outcome is stored in a file named by its
+ * run's key, so any number of batches may use one folder at once.
+ */
 export class Batch {
   readonly specs: readonly RunSpec[];
   private readonly outcomes = new Map<RunSpec, RunOutcome>();
@@ -22,18 +73,18 @@ export class Batch {
     private readonly suite: Suite,
     /** The runs of the whole suite, in all shards. */
     private readonly allSpecs: readonly RunSpec[],
-    private readonly store: Store,
+    private readonly folder: string,
     private readonly shard: Shard | undefined,
   ) {
     this.specs = allSpecs.filter((_, index) => !shard || index % shard.count === shard.index - 1);
   }
 
-  /** Hashes the suite's traces, and loads the outcomes that the store already has. */
-  static async open(suite: Suite, store: Store, shard?: Shard): Promise<Batch> {
+  /** Hashes the suite's traces, and loads the outcomes that are already stored in the folder. */
+  static async open(suite: Suite, folder: string, shard?: Shard): Promise<Batch> {
     const hashes = new Map<WorkloadSource, string>();
     for (const { source } of suite.runs) hashes.set(source, hashes.get(source) ?? (await hashOfTrace(source)));
-    const all = suite.runs.map(({ source, options }) => runSpecOf(source, hashes.get(source) as string, options));
-    const batch = new Batch(suite, all, store, shard);
+    const all = suite.runs.map((run) => runSpecOf(run, hashes.get(run.source) as string));
+    const batch = new Batch(suite, all, folder, shard);
     for (const spec of batch.specs) await batch.loadStored(spec);
     return batch;
   }
@@ -45,7 +96,8 @@ export class Batch {
   /** Makes the missing runs, and stores each as it ends. A run that another batch has stored meanwhile is skipped. */
   async run(execute: Executor, onOutcome: (spec: RunSpec, outcome: RunOutcome) => void): Promise<void> {
     const done = async (spec: RunSpec, outcome: RunOutcome): Promise<void> => {
-      if (!('transient' in outcome)) await this.store.put(spec.key, outcome);
+      const stored = { format: RESULTS_FORMAT, key: spec.key, verdict: outcome };
+      if (!('transient' in outcome)) await writeJson(this.pathOf(spec), stored);
       this.outcomes.set(spec, outcome);
       onOutcome(spec, outcome);
     };
@@ -78,9 +130,17 @@ export class Batch {
     };
   }
 
+  /** A file that is damaged counts as absent, and its run is made again. */
   private async loadStored(spec: RunSpec): Promise<RunOutcome | undefined> {
-    const stored = await this.store.get(spec.key);
-    if (stored) this.outcomes.set(spec, stored);
-    return stored;
+    const stored = await readFile(this.pathOf(spec), 'utf8')
+      .then(JSON.parse)
+      .catch(() => undefined);
+    if (stored?.format !== RESULTS_FORMAT || stored.key !== spec.key || !stored.verdict) return undefined;
+    this.outcomes.set(spec, stored.verdict);
+    return stored.verdict;
+  }
+
+  private pathOf({ key }: RunSpec): string {
+    return join(this.folder, 'runs', `${key}.json`);
   }
 }

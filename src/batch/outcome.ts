@@ -1,10 +1,58 @@
-import { groupBy } from '../base/group-by.ts';
-import { replay, whyLeftOut } from '../replay/replay.ts';
+// Makes one run, with its timeline if that is wanted, and turns the outcomes of several runs into results.
+
+import { closeSync, openSync, writeFileSync } from 'node:fs';
+import { appendToGroup } from '../base/group-by.ts';
+import { InputError } from '../base/input-error.ts';
+import { MIB } from '../base/units.ts';
+import type { Thread } from '../kernel/proc/process.ts';
+import { replay, replayWithHooks, whyLeftOut } from '../replay/replay.ts';
 import type { ReplayOptions } from '../results/config.ts';
 import type { RunResult } from '../results/result.ts';
 import { hasProcesses, tracesOf } from '../workloads/trace/together.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
-import { replayWithTimeline } from './timeline.ts';
+
+/** Workloads that run together may use the same pids, so each gets its own range. The daemons' range is below zero. */
+const IDS_PER_WORKLOAD = 100_000_000;
+
+function replayInto(fd: number, workload: Workload, options: ReplayOptions): RunResult {
+  const processNames = new Map<number, string>();
+  let pending = '{"traceEvents":[\n';
+  let separator = '';
+  const addEvent = (event: object): void => {
+    pending += separator + JSON.stringify(event);
+    separator = ',\n';
+    if (pending.length < MIB) return;
+    writeFileSync(fd, pending);
+    pending = '';
+  };
+  const onSlice = ({ id, process }: Thread, fromNs: number, toNs: number): void => {
+    const [pid, tid] = [process.pid, id].map((each) => each + process.namespace.index * IDS_PER_WORKLOAD);
+    const name = process.command || `process ${process.pid}`;
+    if (processNames.get(pid) !== name) addEvent({ ph: 'M', name: 'process_name', pid, args: { name } });
+    processNames.set(pid, name);
+    addEvent({ ph: 'X', name, pid, tid, ts: fromNs / 1000, dur: (toNs - fromNs) / 1000 });
+  };
+  const result = replayWithHooks(workload, options, { onSlice });
+  const otherData = { workload: result.workload, origin: result.origin, figures: 'modelled', ...result.config };
+  writeFileSync(fd, `${pending}\n],"otherData":${JSON.stringify(otherData)}}\n`);
+  return result;
+}
+
+/**
+ * Replays a workload, and writes every turn that a thread had on the CPU to a file as the run goes along. The file is
+ * in the Trace Event Format, which Perfetto and chrome://tracing open.
+ */
+function replayWithTimeline(workload: Workload, options: ReplayOptions, path: string): RunResult {
+  let fd: number | undefined;
+  try {
+    fd = openSync(path, 'w');
+    return replayInto(fd, workload, options);
+  } catch (error) {
+    throw 'syscall' in Object(error) ? new InputError(`cannot write ${path}: ${(error as Error).message}`) : error;
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
+}
 
 /**
  * What comes of a run: its result, or the reason why it cannot be made. A `transient` failure came from the host or
@@ -17,8 +65,15 @@ export interface WorkloadOutcome {
   readonly outcome: RunOutcome;
 }
 
-/** Makes one run on this thread. `timeline` is the file for its timeline, if one is wanted. */
-export function makeRun(workload: Workload, options: ReplayOptions, timeline?: string): RunOutcome {
+export interface RunJob {
+  readonly workload: Workload;
+  readonly options: ReplayOptions;
+  /** The file for the run's timeline, if one is wanted. */
+  readonly timeline?: string;
+}
+
+/** Makes one run on this thread. */
+export function makeRun({ workload, options, timeline }: RunJob): RunOutcome {
   const leftOut = whyLeftOut(workload, options);
   if (leftOut) return { leftOut };
   const hasTimeline = timeline !== undefined && hasProcesses(tracesOf(workload, options));
@@ -27,15 +82,10 @@ export function makeRun(workload: Workload, options: ReplayOptions, timeline?: s
 
 /** Gives the results. The reasons why runs were left out become warnings on the other runs of the same workload. */
 export function resultsOf(all: readonly WorkloadOutcome[]): RunResult[] {
-  const reasons = new Map(
-    groupBy(all, ({ workload }) => workload).map((own) => [
-      own[0].workload,
-      new Set(own.flatMap(({ outcome }) => ('leftOut' in outcome ? outcome.leftOut : []))),
-    ]),
-  );
-  return all.flatMap(({ workload, outcome }) =>
-    'result' in outcome
-      ? { ...outcome.result, warnings: [...outcome.result.warnings, ...(reasons.get(workload) ?? [])] }
-      : [],
-  );
+  const reasons = new Map<string, string[]>();
+  for (const { workload, outcome } of all) if ('leftOut' in outcome) appendToGroup(reasons, workload, outcome.leftOut);
+  return all.flatMap(({ workload, outcome }) => {
+    if ('leftOut' in outcome) return [];
+    return { ...outcome.result, warnings: [...outcome.result.warnings, ...new Set(reasons.get(workload))] };
+  });
 }

@@ -1,15 +1,15 @@
-// A run of a batch, with the key under which its outcome is stored.
+// A run of a batch: where its workload comes from, and the key under which its outcome is stored.
 
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { InputError } from '../base/input-error.ts';
-import { type PluginFile, pluginFilesOf } from '../replay/plugins/loader.ts';
+import type { PluginFile } from '../replay/plugins/loader.ts';
+import { failedRun } from '../replay/replay.ts';
 import type { ReplayOptions } from '../results/config.ts';
-import { BUILD } from '../results/provenance.ts';
-import type { RunResult } from '../results/result.ts';
 import { pidOfFile } from '../workloads/read/file-set.ts';
-import { type InputOptions, inputOptionsAsFlags, pickInputOptions } from '../workloads/read/options.ts';
-import { SHIPPED } from '../workloads/read/shipped.ts';
+import { type InputOptions, pickInputOptions } from '../workloads/read/options.ts';
+import { readFiles } from '../workloads/read/read.ts';
+import type { Workload } from '../workloads/trace/workload.ts';
 import type { RunOutcome } from './outcome.ts';
 
 /** Where a workload comes from, and how it is read. */
@@ -22,12 +22,16 @@ export interface WorkloadSource extends InputOptions {
   readonly files: readonly string[];
 }
 
-export interface RunSpec {
+/** One run that a suite asks for. */
+export interface PlannedRun {
+  readonly source: WorkloadSource;
+  readonly options: ReplayOptions;
+}
+
+export interface RunSpec extends PlannedRun {
   /** The hash of the trace's content, the options, the plugins and kreplay's own code. */
   readonly key: string;
-  readonly source: WorkloadSource;
   readonly traceHash: string;
-  readonly options: ReplayOptions;
   readonly modules: readonly PluginFile[];
 }
 
@@ -39,6 +43,8 @@ export type Executor = (
 ) => Promise<void>;
 
 export const hashOf = (value: unknown): string => createHash('sha256').update(JSON.stringify(value)).digest('hex');
+
+export const shortHash = (hash: string): string => hash.slice(0, 12);
 
 export async function hashOfFile(path: string): Promise<string> {
   const hash = createHash('sha256');
@@ -59,24 +65,19 @@ export async function hashOfTrace({ files }: WorkloadSource): Promise<string> {
   return hashOf(members);
 }
 
-export function runSpecOf(source: WorkloadSource, traceHash: string, options: ReplayOptions): RunSpec {
-  const modules = pluginFilesOf(options);
-  const { name, given } = source;
-  const inputOptions = pickInputOptions(source);
-  const settings = Object.entries(options).sort(([a], [b]) => (a < b ? -1 : 1));
-  const key = hashOf([BUILD.code, traceHash, name, given, inputOptions, settings, modules.map(({ hash }) => hash)]);
-  return { key, source, traceHash, options, modules };
+/**
+ * Reads a workload. `first` has the options of its first run, whose seed and scale a description is generated for. An
+ * error is returned and not thrown, because it fails only the runs of this workload.
+ */
+export function readSource(source: WorkloadSource, first: ReplayOptions): Promise<Workload | InputError> {
+  return readFiles(source.files, source.name, { ...pickInputOptions(source), variant: first }).catch((error) => {
+    if (error instanceof InputError) return error;
+    throw error;
+  });
 }
 
-/** Adds to a result the hashes of its inputs, and the arguments with which `kreplay run` would read its workload. */
-export function withProvenance(result: RunResult, { key, source, traceHash, modules }: RunSpec): RunResult {
-  const { given, name, origin } = source;
-  const isShippedOrigin = SHIPPED.some((each) => each.name === given && each.origin === origin);
-  const readWith = inputOptionsAsFlags({ ...source, origin: isShippedOrigin ? undefined : origin });
-  const hashes = Object.fromEntries(modules.map(({ label, hash }) => [label, hash]));
-  return {
-    ...result,
-    ...((given !== name || readWith.length > 0) && { source: [given, ...readWith] }),
-    provenance: { key, trace: traceHash, ...(modules.length > 0 && { modules: hashes }) },
-  };
+/** The outcome of a run whose workload could not be read, or that no worker could make. */
+export function failedOutcome({ source, options }: PlannedRun, message: string): RunOutcome {
+  const { name, format = 'unknown', origin = 'synthetic' } = source;
+  return { result: failedRun({ name, format, origin }, options, message), transient: true };
 }

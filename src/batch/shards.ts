@@ -41,10 +41,7 @@ async function readShards(source: string): Promise<StoredShard[]> {
 
 /** Gives a shard's outcomes in their original order, with the runs that were left out put back. */
 function outcomesOf({ results, suite }: StoredShard): WorkloadOutcome[] {
-  const outcomes: WorkloadOutcome[] = results.runs.map((result) => ({
-    workload: result.workload,
-    outcome: { result },
-  }));
+  const outcomes = results.runs.map((result): WorkloadOutcome => ({ workload: result.workload, outcome: { result } }));
   for (const { at, workload, reason } of suite.shard.leftOut)
     outcomes.splice(at, 0, { workload, outcome: { leftOut: reason } });
   return outcomes;
@@ -61,7 +58,7 @@ export async function mergeShards(sources: readonly string[]): Promise<Results> 
       `${foreign.path} and ${first.path} are not of one batch: the suite, a trace, a policy, kreplay or the number of shards differs`,
     );
   const shards = Array.from({ length: shard.count }, (_, at) =>
-    parts.find((part) => part.suite.shard.index === at + 1),
+    parts.find(({ suite }) => suite.shard.index === at + 1),
   );
   const missing = shards.flatMap((part, at) => (part ? [] : [`${at + 1}/${shard.count}`]));
   if (missing.length > 0) throw new InputError(`these shards are missing: ${missing.join(', ')}`);

@@ -1,6 +1,7 @@
 // Times the allocators' own code on the host, apart from the rest of the kernel.
 
 import { Bench } from 'tinybench';
+import { groupBy } from '../base/group-by.ts';
 import { InputError } from '../base/input-error.ts';
 import type { Allocator } from '../kernel/malloc/allocator.ts';
 import { Arena } from '../kernel/malloc/arena.ts';
@@ -8,12 +9,14 @@ import { Machine } from '../machine/machine.ts';
 import { planRun, type RunPlan } from '../replay/plan.ts';
 import { explainCrash } from '../replay/plugin-kind.ts';
 import type { ReplayOptions, RunConfig } from '../results/config.ts';
-import type { Estimate } from '../results/result.ts';
+import type { Estimate, Results, RunResult } from '../results/result.ts';
 import { EventKind, MISUSE } from '../workloads/trace/events.ts';
 import type { Trace, Workload } from '../workloads/trace/workload.ts';
 import { medianInterval } from './median-interval.ts';
+import { type RunSpec, readSource } from './run-spec.ts';
 
 const WARM_UP_ROUNDS = 2;
+const BATCH_ROUNDS: Rounds = { rounds: 12, roundMs: 20 };
 /** A trace with fewer calls gets one pass in a round, since filling the time would take thousands of untimed boots. */
 const FEW_CALLS = 1000;
 
@@ -24,7 +27,7 @@ export interface HostTiming {
   readonly nsPerCall: Estimate;
 }
 
-interface TimingOptions {
+interface Rounds {
   readonly rounds: number;
   /** The least time for which each allocator runs in a round. */
   readonly roundMs: number;
@@ -97,10 +100,8 @@ function runRound(order: readonly TimedAllocator[], roundMs: number): number[] {
   try {
     bench.runSync();
   } catch (thrown) {
-    throw explainCrash(
-      thrown,
-      order.map(({ plan }) => plan.config),
-    );
+    const configs = order.map(({ plan }) => plan.config);
+    throw explainCrash(thrown, configs);
   }
   return bench.tasks.map(({ result }, index) => {
     if (result.state !== 'completed') throw new Error(`timing ended as ${result.state}`);
@@ -112,11 +113,7 @@ function runRound(order: readonly TimedAllocator[], roundMs: number): number[] {
  * Times the allocators alone on a trace that is already parsed. They take turns, and each round starts
  * with the next allocator, so that a change in the host's speed falls on all of them alike.
  */
-export function timeAllocators(
-  workload: Workload,
-  runs: readonly ReplayOptions[],
-  options: TimingOptions,
-): HostTiming[] {
+export function timeAllocators(workload: Workload, runs: readonly ReplayOptions[], options: Rounds): HostTiming[] {
   const calls = callsOf(workload.trace);
   if (calls.slots.length === 0) throw new InputError(`${workload.name}: no allocations to time`);
   const addresses = new Float64Array(workload.trace.blockSlots);
@@ -132,4 +129,26 @@ export function timeAllocators(
     failures,
     nsPerCall: medianInterval(samples),
   }));
+}
+
+/**
+ * Adds the allocators' time on this host to the runs of allocation traces. Each batch measures it anew, after all its
+ * runs have ended, so that they do not disturb it.
+ */
+export async function withHostTimes(results: Results, specs: readonly RunSpec[]): Promise<Results> {
+  const runsByKey = new Map(results.runs.map((run) => [run.provenance?.key, run]));
+  const timed = new Map<RunResult, RunResult>();
+  const allocationRuns = specs.flatMap((spec) => {
+    const run = runsByKey.get(spec.key);
+    return run && 'trace.impliedFrees' in run.metrics ? { spec, run } : [];
+  });
+  for (const all of groupBy(allocationRuns, ({ spec }) => spec.source.name)) {
+    const workload = await readSource(all[0].spec.source, {});
+    if (workload instanceof InputError) throw workload;
+    const runs = all.map(({ spec }) => spec.options);
+    const timings = timeAllocators(workload, runs, BATCH_ROUNDS);
+    for (const [index, { run }] of all.entries())
+      timed.set(run, { ...run, host: { 'host.nsPerCall': timings[index].nsPerCall } });
+  }
+  return { ...results, runs: results.runs.map((run) => timed.get(run) ?? run) };
 }

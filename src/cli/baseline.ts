@@ -13,11 +13,6 @@ import { EXIT_FAILED, printNote, printProblem } from './output.ts';
 
 const ROWS_SHOWN = 5;
 
-async function saveBaseline(results: Results, path: string): Promise<void> {
-  await writeBaseline(path, results);
-  printNote(`Baseline saved: ${path}`);
-}
-
 async function checkBaseline(results: Results, path: string, folder: string): Promise<void> {
   if (!existsSync(path))
     return printProblem('warning', `there is no baseline at ${path} yet; add --save-baseline to make this batch one`);
@@ -39,5 +34,5 @@ export function baselineStep(
   if (!args.saveBaseline) return path ? (results) => checkBaseline(results, path, folder) : undefined;
   if (args.shard !== undefined) throw new InputError('--save-baseline needs the whole suite, and not a --shard');
   if (!path) throw new InputError('--save-baseline: the suite names no file for it; add baseline: { results: FILE }');
-  return (results) => saveBaseline(results, path);
+  return (results) => writeBaseline(path, results).then(() => printNote(`Baseline saved: ${path}`));
 }

@@ -42,20 +42,22 @@ try {
     .usage('$0 <command>\n\nReplay recorded workloads on an emulated 4.4BSD-style kernel, and compare its policies.')
     // Workloads are taken from the bare arguments, since yargs would drop a `-` from a declared list.
     .parserConfiguration({ 'parse-positional-numbers': false, 'dot-notation': false, 'boolean-negation': false })
-    .command(run)
-    .command(batch)
-    .command(merge)
-    .command(worker)
-    .command(compare)
-    .command(history)
-    .command(report)
-    .command(inspect)
-    .command(record)
-    .command(convert)
-    .command(verify)
-    .command(bench)
-    .command(list)
-    .command(demo);
+    .command([
+      run,
+      batch,
+      merge,
+      worker,
+      compare,
+      history,
+      report,
+      inspect,
+      record,
+      convert,
+      verify,
+      bench,
+      list,
+      demo,
+    ]);
   await withCompletion(parser, words)
     .example('$0 demo', 'Compare the policies on the shipped workloads')
     .example('$0 run --help', 'See the options and the examples of a command')

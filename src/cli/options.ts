@@ -1,6 +1,6 @@
-// Options that several commands share, and the functions that read them.
+// How a command is declared, the options that several commands share, and the functions that read those.
 
-import type { InferredOptionTypes, Options } from 'yargs';
+import type { ArgumentsCamelCase, Argv, CommandModule, InferredOptionTypes, Options, PositionalOptions } from 'yargs';
 import { InputError } from '../base/input-error.ts';
 import { MIB, parseBytes, parseDuration } from '../base/units.ts';
 import type { HostLimits } from '../batch/pool/pool.ts';
@@ -13,6 +13,38 @@ import { printProblem, showProgress } from './output.ts';
 
 const MAX_WORKERS = 1024;
 const MIN_HOST_BYTES = 64 * MIB;
+
+type OptionTable = Record<string, Options>;
+
+interface Command<Flags extends OptionTable, Positionals extends OptionTable> {
+  /** The command's name, followed by its positionals. */
+  readonly command: string;
+  readonly describe: string;
+  /** A command with a usage line of its own reads its bare arguments itself. Others refuse any that is undeclared. */
+  readonly usage?: string;
+  readonly positionals?: Positionals;
+  readonly options: Flags;
+  /** Maps the arguments of each example to its description. */
+  readonly examples: Record<string, string>;
+  handler(
+    args: ArgumentsCamelCase<InferredOptionTypes<Flags> & InferredOptionTypes<Positionals>>,
+  ): void | Promise<void>;
+}
+
+export function defineCommand<Flags extends OptionTable, Positionals extends OptionTable>(
+  definition: Command<Flags, Positionals>,
+): CommandModule {
+  const { command, describe, usage, positionals = {}, options, examples, handler } = definition;
+  const [name] = command.split(' ');
+  const builder = (yargs: Argv): Argv => {
+    for (const [key, positional] of Object.entries(positionals)) yargs.positional(key, positional as PositionalOptions);
+    for (const [args, description] of Object.entries(examples)) yargs.example(`$0 ${name} ${args}`.trim(), description);
+    return (usage ? yargs.usage(`$0 ${name} ${usage}`) : yargs.strict()).options(options);
+  };
+  return { command, describe, builder, handler: handler as CommandModule['handler'] };
+}
+
+export const requiredText = (describe: string) => ({ type: 'string', demandOption: true, describe }) as const;
 
 /** An option whose value is a comma-separated list. Giving it twice adds to the list. */
 export function listOption(describe: string) {
@@ -27,24 +59,23 @@ export function textOption(describe: string) {
   return { type: 'string', requiresArg: true, describe, coerce } satisfies Options;
 }
 
+export const switchOption = (describe: string) => ({ type: 'boolean', describe }) as const;
+
 export const readingOptions = {
   format: textOption('The trace format, where detection by content is not wanted'),
   origin: { ...textOption('How to label a CSV, pages or .rep file'), choices: ORIGINS },
   encoding: textOption('The code page of a file that is not Unicode, such as windows-1251 or shift_jis'),
   decimal: { ...textOption("What comes before the fraction in a CSV's numbers"), choices: DECIMAL_MARKS },
-  strict: { type: 'boolean', describe: 'Refuse a file if a line would be left out, or its encoding guessed' },
+  strict: switchOption('Refuse a file if a line would be left out, or its encoding guessed'),
 } satisfies Record<keyof InputOptions, Options>;
 
-export const jsonOption = {
-  type: 'boolean',
-  describe: 'Print one JSON document in place of the tables',
-} satisfies Options;
+export const jsonOption = switchOption('Print one JSON document in place of the tables');
 
 export const limitOptions = {
   workers: textOption('How many runs to make at once [default: one for each core]'),
   timeout: textOption("The host's time that one run may take [default: 30min]"),
   'host-memory': textOption("The host's memory that one run may take [default: 4G]"),
-} satisfies Record<string, Options>;
+};
 
 export const workersOf = ({ workers }: { workers: string | undefined }): number | undefined =>
   workers === undefined ? undefined : parseWholeNumber(workers, '--workers', 1, MAX_WORKERS);

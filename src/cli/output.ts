@@ -1,10 +1,16 @@
+// What the commands write: results on standard output, and notes, problems and progress on standard error.
+
+import { formatNs, MS } from '../base/units.ts';
+import type { RunOutcome } from '../batch/outcome.ts';
 import { printable } from '../report/terminal.ts';
+import { POLICY_KINDS } from '../results/axes.ts';
+import type { ReplayOptions } from '../results/config.ts';
 
 export const EXIT_FAILED = 1;
 export const EXIT_USAGE = 2;
 
 /** Whether a line on standard error can be redrawn. NO_COLOR plays no part, since nothing is ever coloured. */
-export const canRedraw = (): boolean => process.stderr.isTTY && process.env.TERM !== 'dumb';
+const canRedraw = (): boolean => process.stderr.isTTY && process.env.TERM !== 'dumb';
 
 /** Writes blocks of text to standard output, with a blank line between them. */
 export function print(...blocks: string[]): void {
@@ -27,4 +33,58 @@ export function printProblem(kind: 'warning' | 'error', message: string): void {
 /** Shows a status line on a terminal. The next call replaces it, and an empty text clears it. */
 export function showProgress(text: string): void {
   if (canRedraw()) process.stderr.write(`\r\x1b[K${printable(text).slice(0, (process.stderr.columns || 80) - 1)}`);
+}
+
+/** Describes a run by its workload and the options that were given. */
+export function describeRun(workload: string, options: ReplayOptions): string {
+  const given = Object.entries(options).filter(([, value]) => value !== undefined);
+  const pairs = given.map(([name, value]) => `${name}=${typeof value === 'object' ? JSON.stringify(value) : value}`);
+  return [workload, ...pairs].join(' ');
+}
+
+const BAR_OPTIONS = {
+  format: '{bar} {value} of {total} runs{left}',
+  barsize: 30,
+  clearOnComplete: true,
+  barCompleteChar: '█',
+  barIncompleteChar: '░',
+  linewrap: true,
+};
+
+/** Estimates the remaining time from the mean rate so far. */
+function timeLeftText(finished: number, total: number, elapsedMs: number): string {
+  if (finished === 0 || finished === total) return '';
+  const leftMs = (elapsedMs / finished) * (total - finished);
+  return `, about ${formatNs(Math.ceil(leftMs / 1000) * 1000 * MS)} left`;
+}
+
+/**
+ * Calls `makeRuns` with a function that reports each run as it ends: with a bar on a terminal, and otherwise with a
+ * line, unless it ends within the first `quietMs`. The warnings in `printedWarnings` are not repeated.
+ */
+export async function withProgress(
+  { total, quietMs = 0, printedWarnings }: { total: number; quietMs?: number; printedWarnings?: string[] },
+  makeRuns: (report: (workload: string, options: ReplayOptions, outcome: RunOutcome) => void) => Promise<void>,
+): Promise<void> {
+  const bar = canRedraw() && total > 1 ? new (await import('cli-progress')).default.SingleBar(BAR_OPTIONS) : undefined;
+  const printed = new Set(printedWarnings);
+  const startMs = performance.now();
+  let finished = 0;
+  bar?.start(total, finished, { left: '' });
+  await makeRuns((workload, options, outcome) => {
+    const elapsedMs = performance.now() - startMs;
+    const left = timeLeftText(++finished, total, elapsedMs);
+    bar?.stop();
+    if (!canRedraw() && elapsedMs >= quietMs)
+      printNote(`[${finished}/${total}${left}] ${describeRun(workload, options)}`);
+    for (const warning of 'result' in outcome ? outcome.result.warnings : [outcome.leftOut]) {
+      if (!printed.has(warning)) printProblem('warning', warning);
+      printed.add(warning);
+    }
+    if ('result' in outcome && outcome.result.error) {
+      const policies = POLICY_KINDS.map((kind) => `${kind} ${outcome.result.config[kind]}`);
+      printProblem('error', `${outcome.result.error.message} (${policies.join(', ')})`);
+    }
+    if (finished < total) bar?.start(total, finished, { left });
+  }).finally(() => bar?.stop());
 }

@@ -149,7 +149,7 @@ export function whyLeftOut(workload: Workload, options: ReplayOptions): string |
 }
 
 /** @internal */
-export interface ReplayHooks {
+interface ReplayHooks {
   /** This is called for every turn that a thread has on the CPU. */
   readonly onSlice?: SliceSink;
   readonly createPolicy?: CreateHook;

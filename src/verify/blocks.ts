@@ -7,7 +7,7 @@ export interface Block {
   readonly bytes: number;
 }
 
-export interface LiveBlock extends Block {
+interface LiveBlock extends Block {
   /** The address and the size of the data that belongs to the block's owner. */
   readonly address: number;
   readonly size: number;

@@ -13,7 +13,7 @@ import { type TrialFailure, UNFINISHED } from './trial.ts';
 /** Every smaller workload that also hangs costs a whole time limit, so shrinking first tries with this share of it. */
 const QUICK_LIMIT_SHARE = 1 / 20;
 
-export interface VerifierOptions {
+interface VerifierOptions {
   readonly kind: PolicyKind;
   /** These name the policy, under the key of its kind, and the seed. */
   readonly runOptions: ReplayOptions & { readonly seed: number };
@@ -31,7 +31,7 @@ export interface Counterexample {
     | { readonly lines: readonly string[]; readonly events: number; readonly shrunkFrom: number };
 }
 
-export interface Verification {
+interface Verification {
   /** How many workloads the policy passed. */
   readonly passed: number;
   readonly counterexample?: Counterexample;

@@ -4,11 +4,9 @@ import { formatBytes, formatNs, GIB, MIB, MS, SECOND } from '../../base/units.ts
 import { packagePath } from '../../io/package-files.ts';
 import { pluginFilesOf } from '../../replay/plugins/loader.ts';
 import { failedRun } from '../../replay/replay.ts';
-import type { ReplayOptions } from '../../results/config.ts';
 import type { Workload } from '../../workloads/trace/workload.ts';
-import type { RunOutcome } from '../outcome.ts';
-import { type SharedWorkload, shareWorkload } from './shared-workload.ts';
-import type { WorkerTask } from './worker.ts';
+import type { RunJob, RunOutcome } from '../outcome.ts';
+import { type SharedWorkload, shareWorkload, type WorkerTask } from './worker.ts';
 
 const POLL_MS = 100;
 
@@ -19,21 +17,12 @@ export interface HostLimits {
   readonly memoryBytes?: number;
 }
 
-export interface PoolJob {
-  readonly workload: Workload;
-  readonly options: ReplayOptions;
-  /** The file for the run's timeline, if one is wanted. */
-  readonly timeline?: string;
-}
-
 /** Stops a run during which the process grew too much, although other runs at the same time may be the cause. */
 class SharedMemoryExceeded extends Error {}
 
 /** Worker threads that make runs. A run that throws, hangs or exhausts memory fails without harming the others. */
 export class Pool {
-  readonly workers: number;
-  private readonly timeoutNs: number;
-  private readonly memoryBytes: number;
+  readonly limits: Required<HostLimits>;
   private readonly threads: Piscina<WorkerTask, RunOutcome>;
   private readonly sharedWorkloads = new WeakMap<Workload, SharedWorkload>();
   private readonly running = new Set<Promise<unknown>>();
@@ -41,9 +30,7 @@ export class Pool {
   private exclusiveRun: Promise<unknown> | undefined = undefined;
 
   constructor({ workers = availableParallelism(), timeoutNs = 1800 * SECOND, memoryBytes = 4 * GIB }: HostLimits) {
-    this.workers = workers;
-    this.timeoutNs = timeoutNs;
-    this.memoryBytes = memoryBytes;
+    this.limits = { workers, timeoutNs, memoryBytes };
     this.threads = new Piscina({
       filename: packagePath('dist/cli/worker.js'),
       minThreads: 0,
@@ -57,7 +44,7 @@ export class Pool {
   }
 
   /** The caller must have at most `workers` runs under way, since time in a queue would count against the timeout. */
-  async run(job: PoolJob): Promise<RunOutcome> {
+  async run(job: RunJob): Promise<RunOutcome> {
     while (this.exclusiveRun) await this.exclusiveRun;
     const outcome = this.attempt(job);
     this.running.add(outcome);
@@ -66,30 +53,12 @@ export class Pool {
     return (await outcome) ?? this.runAlone(job);
   }
 
-  /** Makes every job, and takes the next from `jobs` only when a thread is free for it. */
-  async runAll<Each extends PoolJob>(
-    jobs: Iterator<Each> | AsyncIterator<Each>,
-    done: (job: Each, outcome: RunOutcome) => void | Promise<void>,
-  ): Promise<void> {
-    let failed = false;
-    const takeJobs = async (): Promise<void> => {
-      for (let next = await jobs.next(); !next.done && !failed; next = await jobs.next()) {
-        const outcome = await this.run(next.value);
-        if (!failed) await done(next.value, outcome);
-      }
-    };
-    await Promise.all(Array.from({ length: this.workers }, takeJobs)).catch((error) => {
-      failed = true;
-      throw error;
-    });
-  }
-
   close(): Promise<void> {
     return this.threads.destroy();
   }
 
   /** Repeats a run with no other beside it, so that any growth of the process is its own. */
-  private async runAlone(job: PoolJob): Promise<RunOutcome> {
+  private async runAlone(job: RunJob): Promise<RunOutcome> {
     while (this.exclusiveRun) await this.exclusiveRun;
     const outcome = Promise.all(this.running).then(() => this.attempt(job));
     this.exclusiveRun = outcome.then(() => (this.exclusiveRun = undefined));
@@ -97,7 +66,7 @@ export class Pool {
   }
 
   /** Gives undefined for a run that was stopped for using memory that may have been another run's. */
-  private async attempt({ workload, options, timeline }: PoolJob): Promise<RunOutcome | undefined> {
+  private async attempt({ workload, options, timeline }: RunJob): Promise<RunOutcome | undefined> {
     const shared = this.sharedWorkloads.get(workload) ?? shareWorkload(workload);
     this.sharedWorkloads.set(workload, shared);
     const stop = new AbortController();
@@ -115,26 +84,42 @@ export class Pool {
     }
   }
 
-  /**
-   * A thread's own limit covers its heap but not its typed arrays, so the growth of the whole process is watched too.
-   */
+  /** A thread's own limit covers its heap but not its typed arrays, so the whole process's growth is watched too. */
   private enforceLimits(stop: AbortController): NodeJS.Timeout {
+    const { workers, timeoutNs, memoryBytes } = this.limits;
     const [sinceMs, baseBytes] = [performance.now(), process.memoryUsage.rss()];
     let ranWithOthers = false;
     return setInterval(() => {
       ranWithOthers ||= this.running.size > 1;
-      if ((performance.now() - sinceMs) * MS > this.timeoutNs)
-        stop.abort(
-          new Error(`the run was stopped after ${formatNs(this.timeoutNs)} on the host; --timeout allows more`),
-        );
-      else if (process.memoryUsage.rss() - baseBytes > this.memoryBytes * (ranWithOthers ? this.workers : 1))
+      if ((performance.now() - sinceMs) * MS > timeoutNs)
+        stop.abort(new Error(`the run was stopped after ${formatNs(timeoutNs)} on the host; --timeout allows more`));
+      else if (process.memoryUsage.rss() - baseBytes > memoryBytes * (ranWithOthers ? workers : 1))
         stop.abort(ranWithOthers ? new SharedMemoryExceeded() : this.memoryError());
     }, POLL_MS);
   }
 
   private memoryError(): Error {
-    return new Error(
-      `the run took more than ${formatBytes(this.memoryBytes)} of the host's memory; --host-memory allows more`,
-    );
+    const limit = formatBytes(this.limits.memoryBytes);
+    return new Error(`the run took more than ${limit} of the host's memory; --host-memory allows more`);
   }
+}
+
+/** Makes every job on a pool of its own, and takes the next from `jobs` only when a thread is free for it. */
+export async function runInPool<Job extends RunJob>(
+  limits: HostLimits,
+  jobs: Iterator<Job> | AsyncIterator<Job>,
+  done: (job: Job, outcome: RunOutcome) => void | Promise<void>,
+): Promise<void> {
+  const pool = new Pool(limits);
+  let ended = false;
+  const takeJobs = async (): Promise<void> => {
+    for (let next = await jobs.next(); !next.done && !ended; next = await jobs.next()) {
+      const outcome = await pool.run(next.value);
+      if (!ended) await done(next.value, outcome);
+    }
+  };
+  await Promise.all(Array.from({ length: pool.limits.workers }, takeJobs)).finally(() => {
+    ended = true;
+    return pool.close();
+  });
 }

@@ -2,17 +2,16 @@
 
 import { randomUUID } from 'node:crypto';
 import { groupBy } from '../../base/group-by.ts';
+import { countOf } from '../../base/units.ts';
 import { BUILD } from '../../results/provenance.ts';
 import type { HostLimits } from '../pool/pool.ts';
-import { type Executor, hashOf } from '../run-spec.ts';
+import { type Executor, hashOf, shortHash } from '../run-spec.ts';
 import type { Address } from './address.ts';
 import { POLL_MS, repeatEvery, runUntilFirstEnds } from './loops.ts';
-import type { WorkerInfo } from './messages.ts';
+import { hasPlugins, type WorkerInfo } from './messages.ts';
 import { Outbox } from './outbox.ts';
-import { BatchRegistry, WorkerRegistry } from './registry.ts';
 import { withServer } from './server.ts';
-import { Uploads } from './uploads.ts';
-import { slotsFor, whyWaiting } from './waiting.ts';
+import { Uploads } from './traces.ts';
 
 /** How often a batch renews its registration and the expiry of its keys. */
 const RENEW_MS = 1000;
@@ -21,6 +20,26 @@ const REGISTRATION_MS = 15_000;
 const REMIND_MS = 60_000;
 /** Sending this many runs ahead keeps a worker's thread busy between two polls, without filling the server. */
 const RUNS_PER_SLOT = 8;
+
+const hasOurCode = ({ code }: WorkerInfo): boolean => code === BUILD.code;
+
+/** Returns how many of the queue's runs the workers can make at once. */
+function slotsFor(queue: Outbox, workers: readonly WorkerInfo[]): number {
+  const usable = workers.filter((worker) => hasOurCode(worker) && hasPlugins(worker, queue));
+  return usable.reduce((sum, { slots }) => sum + slots, 0);
+}
+
+/** Returns undefined if some worker can make the queue's runs. */
+function whyWaiting(queue: Outbox, workers: readonly WorkerInfo[]): string | undefined {
+  if (slotsFor(queue, workers) > 0) return undefined;
+  if (workers.length === 0) return 'no worker is on the queue; start one with kreplay worker';
+  if (!workers.some(hasOurCode)) {
+    const codes = [...new Set(workers.map(({ code }) => shortHash(code)))].sort().join(', ');
+    return `the queue has only ${countOf(workers.length, 'worker')} with another kreplay (code ${codes}); this one's is ${shortHash(BUILD.code)}`;
+  }
+  const modules = queue.modules.map(({ label, hash }) => `${label} (${shortHash(hash)})`).join(' and ');
+  return `no worker with this kreplay has ${modules}; give one the same code with --policy`;
+}
 
 /** Returns a function that reports each reason for waiting when it arises, and then once a minute. */
 function waitingReporter(report: (message: string) => void): (outboxes: Outbox[], workers: WorkerInfo[]) => void {
@@ -40,15 +59,11 @@ function waitingReporter(report: (message: string) => void): (outboxes: Outbox[]
 }
 
 /** Each batch has its own BullMQ queues, so batches on one server share nothing but the uploaded traces. */
-export function queueExecutor(
-  address: Address,
-  { timeoutNs, memoryBytes }: HostLimits,
-  report: (text: string) => void,
-): Executor {
+export function queueExecutor(address: Address, limits: HostLimits, report: (text: string) => void): Executor {
+  const { timeoutNs, memoryBytes } = limits;
   return (specs, done, isWanted) =>
     withServer(address, async (server) => {
-      const batches = new BatchRegistry(server.redis);
-      const workerRegistry = new WorkerRegistry(server.redis);
+      const { batches } = server;
       const info = { id: randomUUID(), code: BUILD.code, startedAtMs: Date.now(), limits: { timeoutNs, memoryBytes } };
       const outboxes = groupBy(specs, ({ modules }) => hashOf(modules)).map((group) => new Outbox(server, group));
       const unfinished = (): Outbox[] => outboxes.filter(({ remaining }) => remaining > 0);
@@ -61,11 +76,11 @@ export function queueExecutor(
         await Promise.all([uploads, ...outboxes].map((each) => each.refreshExpiry()));
       };
       const exchange = async (): Promise<void> => {
-        const workers = await workerRegistry.list();
+        const workers = await server.workers.list();
         for (const outbox of unfinished()) {
           await outbox.collect(done);
           const limit = RUNS_PER_SLOT * Math.max(1, slotsFor(outbox, workers));
-          await outbox.sendRuns(limit, isWanted, (spec) => uploads.uploadTrace(spec));
+          await outbox.sendRuns(limit, isWanted, uploads);
         }
         reportWaiting(unfinished(), workers);
         if (unfinished().length === 0) stop.abort();

@@ -1,6 +1,7 @@
 // The schemas of the messages between batches and workers. The receiver validates each message before using it.
 
 import { z } from 'zod';
+import { InputError } from '../../base/input-error.ts';
 import { pluginLabelOf } from '../../replay/plugins/loader.ts';
 import { ORIGINS } from '../../results/result.ts';
 import { optionsSchema, resultsSchema } from '../../results/schema.ts';
@@ -66,3 +67,6 @@ export type SentRun = z.infer<typeof runSchema>;
 
 export const hasPlugins = ({ policies }: WorkerInfo, { modules }: Pick<QueueInfo, 'modules'>): boolean =>
   modules.every((module) => policies.includes(module.hash));
+
+/** A problem with the worker itself, such as a full disk. The worker exits and leaves the run to another worker. */
+export class WorkerError extends InputError {}

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import type { Job, Queue } from 'bullmq';
 import { InputError } from '../../base/input-error.ts';
-import { unreadableOutcome } from '../local.ts';
 import type { RunOutcome } from '../outcome.ts';
-import type { RunSpec } from '../run-spec.ts';
-import { MAX_TRIES, outcomeSchema, type QueueInfo, type SentRun, type SentTrace } from './messages.ts';
+import { failedOutcome, type RunSpec } from '../run-spec.ts';
+import { MAX_TRIES, outcomeSchema, type QueueInfo, type SentRun } from './messages.ts';
 import { keysOfQueue, PREFIX, refreshExpiry, type Server } from './server.ts';
+import type { Uploads } from './traces.ts';
 
 function outcomeOf(job: Job, spec: RunSpec): RunOutcome {
   // Return the original value, because zod's parsed copy would lose the fields that the schema does not list.
@@ -14,7 +14,7 @@ function outcomeOf(job: Job, spec: RunSpec): RunOutcome {
     job.stalledCounter >= MAX_TRIES
       ? `the run was given up, as ${MAX_TRIES} workers died or fell silent while making it`
       : (job.failedReason ?? "the worker's answer is not a result");
-  return unreadableOutcome(spec, new InputError(`${spec.source.name}: ${cause}`));
+  return failedOutcome(spec, `${spec.source.name}: ${cause}`);
 }
 
 /** A batch's end of one BullMQ queue. It holds the runs that need the same set of plugins. */
@@ -45,15 +45,12 @@ export class Outbox {
   }
 
   /** Sends runs until `limit` of them are on the server. */
-  async sendRuns(
-    limit: number,
-    isWanted: (spec: RunSpec) => Promise<boolean>,
-    uploadTrace: (spec: RunSpec) => Promise<SentTrace>,
-  ): Promise<void> {
+  async sendRuns(limit: number, isWanted: (spec: RunSpec) => Promise<boolean>, uploads: Uploads): Promise<void> {
     while (this.sent.size < limit && this.unsent.length > 0) {
       const spec = this.unsent[this.unsent.length - 1];
       if (await isWanted(spec)) {
-        const { id = '' } = await this.queue.add('run', { trace: await uploadTrace(spec), options: spec.options });
+        const trace = await uploads.uploadTrace(spec);
+        const { id = '' } = await this.queue.add('run', { trace, options: spec.options });
         this.sent.set(id, spec);
         await refreshExpiry(this.server.redis, [this.queue.toKey(id), ...keysOfQueue(this.server, this.queue.name)]);
       }

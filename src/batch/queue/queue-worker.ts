@@ -1,19 +1,74 @@
+// The worker's side of the queue: it leases runs from the batches' queues, makes them, and reports their outcomes.
+
+import { randomUUID } from 'node:crypto';
+import type { Job, Worker } from 'bullmq';
 import { BUILD } from '../../results/provenance.ts';
 import type { RunOutcome } from '../outcome.ts';
-import { Inbox, type LeasedRun } from './inbox.ts';
 import { POLL_MS, pause, repeatEvery, runUntilFirstEnds } from './loops.ts';
-import { hasPlugins, type SentRun, type WorkerInfo } from './messages.ts';
-import type { WorkerPlugins } from './plugins.ts';
-import { BatchRegistry, WorkerRegistry } from './registry.ts';
-import { parseRun, Runner } from './runner.ts';
-import type { Server } from './server.ts';
-import { TraceCache } from './trace-cache.ts';
-import { WorkerError } from './worker-error.ts';
+import {
+  type BatchInfo,
+  hasPlugins,
+  MAX_TRIES,
+  type QueueInfo,
+  type SentRun,
+  WorkerError,
+  type WorkerInfo,
+} from './messages.ts';
+import { parseRun, Runner, type WorkerPlugins } from './runner.ts';
+import { keysOfQueue, PREFIX, refreshExpiry, type Server } from './server.ts';
+import { TraceCache } from './traces.ts';
 
+/** How often BullMQ looks for runs whose lease has lapsed. */
+const STALL_CHECK_MS = 1000;
 const RENEWALS_PER_LEASE = 5;
 
+/** A run that belongs to this worker for as long as the worker renews its lease. */
+interface LeasedRun {
+  readonly job: Job<unknown>;
+  readonly token: string;
+  readonly inbox: Inbox;
+}
+
+/** A worker's end of one BullMQ queue. It fetches runs only on request, since all queues share the threads. */
+class Inbox {
+  private readonly worker: Worker<unknown>;
+
+  constructor(
+    private readonly server: Server,
+    readonly batch: BatchInfo,
+    readonly queue: QueueInfo,
+    leaseMs: number,
+  ) {
+    this.worker = new server.bull.Worker(queue.name, null, {
+      connection: server.redis,
+      prefix: PREFIX,
+      lockDuration: leaseMs,
+      stalledInterval: STALL_CHECK_MS,
+      maxStalledCount: MAX_TRIES - 1,
+    });
+    this.worker.on('error', () => {}); // Each command reports its own failure.
+  }
+
+  async take(): Promise<LeasedRun | undefined> {
+    const token = randomUUID();
+    await this.worker.startStalledCheckTimer();
+    const job = await this.worker.getNextJob(token, { block: false });
+    return job && { job, token, inbox: this };
+  }
+
+  /** Taking and finishing runs creates keys. The worker sets their expiry too, in case the batch has died. */
+  async refreshExpiry(): Promise<void> {
+    await refreshExpiry(this.server.redis, keysOfQueue(this.server, this.queue.name));
+  }
+
+  async close(): Promise<void> {
+    await this.worker.close(true);
+    await this.refreshExpiry();
+  }
+}
+
 interface QueueWorkerConfig {
-  readonly policies: WorkerPlugins;
+  readonly plugins: WorkerPlugins;
   readonly slots: number;
   /** The folder that downloaded traces are kept in. */
   readonly cache: string;
@@ -38,15 +93,15 @@ export class QueueWorker {
     private readonly server: Server,
     private readonly config: QueueWorkerConfig,
   ) {
-    this.info = { code: BUILD.code, policies: config.policies.hashes, slots: config.slots };
+    this.info = { code: BUILD.code, policies: [...config.plugins.keys()], slots: config.slots };
     this.traces = new TraceCache(server.redis, config.cache);
-    this.runner = new Runner(config.slots, config.policies, this.traces);
+    this.runner = new Runner(config.slots, config.plugins, this.traces);
   }
 
   /** Works until `end` resolves, and then returns its unfinished runs to their queues. */
   async work(end: Promise<void>): Promise<void> {
     const { leaseMs } = this.config;
-    const workers = new WorkerRegistry(this.server.redis);
+    const { workers } = this.server;
     const renew = (): Promise<unknown> =>
       Promise.all([
         workers.register(this.info, leaseMs),
@@ -60,10 +115,9 @@ export class QueueWorker {
         this.takeRuns(),
       ]);
     } finally {
-      await Promise.allSettled([
-        workers.unregister(),
-        ...[...this.leased].map(({ job, token }) => job.moveToWait(token)),
-      ]);
+      const unregistered = workers.unregister();
+      const returned = [...this.leased].map(({ job, token }) => job.moveToWait(token));
+      await Promise.allSettled([unregistered, ...returned]);
       await Promise.allSettled([this.runner.close(), ...this.inboxes.map((inbox) => inbox.close())]);
     }
     if (this.fatalError) throw this.fatalError;
@@ -98,7 +152,7 @@ export class QueueWorker {
 
   /** Opens the queues whose runs this worker can make, and closes the ones that no batch lists any more. */
   private async updateInboxes(): Promise<void> {
-    const batches = (await new BatchRegistry(this.server.redis).list()).filter(({ code }) => code === BUILD.code);
+    const batches = (await this.server.batches.list()).filter(({ code }) => code === BUILD.code);
     const usable = batches
       .sort((a, b) => a.startedAtMs - b.startedAtMs)
       .flatMap((batch) => batch.queues.map((queue) => ({ batch, queue })))
@@ -132,9 +186,8 @@ export class QueueWorker {
     if (this.stop.signal.aborted) return;
     this.leased.delete(leased);
     try {
-      await (outcome instanceof Error
-        ? job.moveToFailed(outcome, token, false)
-        : job.moveToCompleted(outcome, token, false));
+      if (outcome instanceof Error) await job.moveToFailed(outcome, token, false);
+      else await job.moveToCompleted(outcome, token, false);
       await inbox.refreshExpiry();
     } catch {
       this.config.warn('a run was made in vain: its batch has gone, or its lease has lapsed');

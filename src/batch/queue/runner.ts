@@ -1,11 +1,11 @@
 import { InputError, quote } from '../../base/input-error.ts';
-import { unreadableOutcome } from '../local.ts';
+import { loadPlugin, pluginLabelsOf } from '../../replay/plugins/loader.ts';
+import type { ReplayOptions } from '../../results/config.ts';
 import type { RunOutcome } from '../outcome.ts';
 import { Pool } from '../pool/pool.ts';
-import { hashOf } from '../run-spec.ts';
-import { type BatchInfo, type QueueInfo, runSchema, type SentRun } from './messages.ts';
-import type { WorkerPlugins } from './plugins.ts';
-import type { TraceCache } from './trace-cache.ts';
+import { failedOutcome, hashOf, hashOfFile } from '../run-spec.ts';
+import { type BatchInfo, type QueueInfo, runSchema, type SentRun, WorkerError } from './messages.ts';
+import type { TraceCache } from './traces.ts';
 
 export function parseRun(data: unknown): SentRun {
   const parsed = runSchema.safeParse(data);
@@ -14,9 +14,19 @@ export function parseRun(data: unknown): SentRun {
   throw new InputError(`the worker was sent something that is not a run: at ${quote(path.join('.'))}, ${message}`);
 }
 
-/**
- * Makes a worker's runs on a thread pool. Limits and plugin labels belong to one batch, so batches must not overlap.
- */
+/** The policy modules that were named on a worker's command line, by hash. The worker never loads any other. */
+export type WorkerPlugins = ReadonlyMap<string, { readonly path: string; readonly fileHash: string }>;
+
+export async function loadWorkerPlugins(paths: readonly string[]): Promise<WorkerPlugins> {
+  const plugins = new Map<string, { path: string; fileHash: string }>();
+  for (const given of paths) {
+    const { path, hash } = await loadPlugin(given);
+    plugins.set(hash, { path, fileHash: await hashOfFile(path) });
+  }
+  return plugins;
+}
+
+/** Makes a worker's runs on a pool. Limits and plugin labels belong to one batch, so batches must not overlap. */
 export class Runner {
   private current: { readonly key: string; readonly pool: Pool } | undefined;
   private isClosed = false;
@@ -28,10 +38,10 @@ export class Runner {
   ) {}
 
   async run({ trace, options }: SentRun, queue: QueueInfo, limits: BatchInfo['limits']): Promise<RunOutcome> {
-    await this.plugins.bind(options, queue);
+    await this.bindPlugins(options, queue);
     const workload = await this.traces.workloadOf(trace, options);
     if (workload instanceof InputError)
-      return unreadableOutcome({ source: { ...trace, given: trace.name, files: [] }, options }, workload);
+      return failedOutcome({ source: { ...trace, given: trace.name, files: [] }, options }, workload.message);
     if (this.isClosed) throw new Error('the worker has ended');
     return this.poolFor(limits).run({ workload, options });
   }
@@ -39,6 +49,21 @@ export class Runner {
   async close(): Promise<void> {
     this.isClosed = true;
     await this.current?.pool.close();
+  }
+
+  /**
+   * Binds each plugin label in the options to the worker's own plugin that has the hash which the batch gave for it.
+   * A label comes from another machine, so it is never used as a path.
+   */
+  private async bindPlugins(options: ReplayOptions, { modules }: QueueInfo): Promise<void> {
+    for (const label of pluginLabelsOf(options)) {
+      const hash = modules.find((module) => module.label === label)?.hash ?? '';
+      const plugin = this.plugins.get(hash);
+      if (!plugin) throw new InputError(`${label} is none of the worker's policies`);
+      const isEdited = (await hashOfFile(plugin.path).catch(() => undefined)) !== plugin.fileHash;
+      if (isEdited || (await loadPlugin(label, plugin.path)).hash !== hash)
+        throw new WorkerError(`${plugin.path} has changed since the worker began; start it again`);
+    }
   }
 
   private poolFor(limits: BatchInfo['limits']): Pool {

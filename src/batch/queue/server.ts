@@ -1,6 +1,11 @@
+// The connection to the Redis server, and the registries through which batches and workers find each other on it.
+
+import { randomUUID } from 'node:crypto';
 import type { Redis } from 'ioredis';
+import type { z } from 'zod';
 import { InputError } from '../../base/input-error.ts';
 import type { Address } from './address.ts';
+import { type BatchInfo, batchInfoSchema, type WorkerInfo, workerInfoSchema } from './messages.ts';
 
 const CONNECT_MS = 5000;
 const PING_MS = 5000;
@@ -9,11 +14,54 @@ const SILENCE_MS = 30_000;
 /** Every Redis key of kreplay's begins with this. */
 export const PREFIX = 'kreplay';
 /** A key expires this long after a process last refreshed it. */
-export const EXPIRY_SECONDS = 3600;
+const EXPIRY_SECONDS = 3600;
+
+/** Lists the live processes of one kind. Each keeps a message about itself under a key that expires unless renewed. */
+class Registry<Message> {
+  private readonly ownKey: string;
+
+  constructor(
+    private readonly redis: Redis,
+    private readonly setKey: string,
+    private readonly schema: z.ZodType<Message>,
+  ) {
+    this.ownKey = `${setKey}:${randomUUID()}`;
+  }
+
+  async register(message: Message, lifeMs: number): Promise<void> {
+    const { redis, setKey, ownKey } = this;
+    await Promise.all([
+      redis.set(ownKey, JSON.stringify(message), 'PX', lifeMs),
+      redis.sadd(setKey, ownKey),
+      redis.expire(setKey, EXPIRY_SECONDS),
+    ]);
+  }
+
+  async unregister(): Promise<void> {
+    await Promise.all([this.redis.del(this.ownKey), this.redis.srem(this.setKey, this.ownKey)]);
+  }
+
+  /** Returns the messages of all live processes, and skips any that does not fit the schema. */
+  async list(): Promise<Message[]> {
+    const keys = await this.redis.smembers(this.setKey);
+    const texts = keys.length > 0 ? await this.redis.mget(keys) : [];
+    const expired = keys.filter((_, index) => texts[index] === null);
+    if (expired.length > 0) await this.redis.srem(this.setKey, expired);
+    return texts.flatMap((text) => {
+      try {
+        return [this.schema.parse(JSON.parse(text ?? ''))];
+      } catch {
+        return [];
+      }
+    });
+  }
+}
 
 export interface Server {
   readonly redis: Redis;
   readonly bull: typeof import('bullmq');
+  readonly workers: Registry<WorkerInfo>;
+  readonly batches: Registry<BatchInfo>;
 }
 
 async function loadLibraries() {
@@ -67,7 +115,9 @@ export async function withServer(address: Address, use: (server: Server) => Prom
       throw new InputError(`cannot reach ${queue}: ${describeError(error, address)}`);
     });
     disconnectOnSilence(redis);
-    await use({ redis, bull }).catch((error) => {
+    const workers = new Registry(redis, `${PREFIX}:workers`, workerInfoSchema);
+    const batches = new Registry(redis, `${PREFIX}:batches`, batchInfoSchema);
+    await use({ redis, bull, workers, batches }).catch((error) => {
       if (error instanceof InputError) throw error;
       const isLost = redis.status !== 'ready' || !redis.stream.writable;
       if (!isLost && error.name !== 'ReplyError') throw error;

@@ -1,14 +1,18 @@
+// Reads a suite's file, and expands its matrices and rules into a list of runs.
+
 import { existsSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
+import { appendToGroup } from '../../base/group-by.ts';
 import { quote, suggestion } from '../../base/input-error.ts';
 import { MAX_RUNS, tooMany } from '../../base/limits.ts';
 import { checkEncoding } from '../../io/encoding.ts';
 import { readText } from '../../io/read-text.ts';
 import { YamlFile } from '../../io/yaml/file.ts';
 import { planRun } from '../../replay/plan.ts';
-import { AXES, POLICY_KINDS } from '../../results/axes.ts';
+import { loadPlugins } from '../../replay/plugins/loader.ts';
+import { AXES, isPolicyKind, POLICY_KINDS, type PolicyKind } from '../../results/axes.ts';
 import { toleranceOf } from '../../results/compare/thresholds.ts';
-import { type ReplayOptions, workloadMaySet } from '../../results/config.ts';
+import { type ConfigKey, defaultOf, type ReplayOptions, workloadMaySet } from '../../results/config.ts';
 import type { SuiteInfo } from '../../results/result.ts';
 import { SETTING_NAMES } from '../../results/settings.ts';
 import { expandSource } from '../../workloads/read/file-set.ts';
@@ -16,21 +20,41 @@ import type { InputOptions } from '../../workloads/read/options.ts';
 import { SHIPPED, shippedPath } from '../../workloads/read/shipped.ts';
 import { readYamlText } from '../../workloads/read/yaml-text.ts';
 import { Diagnostics } from '../../workloads/trace/diagnostics.ts';
-import { combinations, countCombinations, type Lists } from '../matrix.ts';
+import { combinations, countCombinations, type Lists, parsePolicyList } from '../matrix.ts';
 import type { HostLimits } from '../pool/pool.ts';
-import type { WorkloadSource } from '../run-spec.ts';
-import { matchesLists, readLists } from './lists.ts';
-import { type Rule, type SuiteDocument, suiteSchema } from './schema.ts';
+import type { PlannedRun, WorkloadSource } from '../run-spec.ts';
+import {
+  type Matrix,
+  type PolicySweep,
+  type Rule,
+  SUITE_KEYS,
+  type SuiteDocument,
+  suiteSchema,
+  type WorkloadEntry,
+} from './schema.ts';
 
-/** One run that a suite asks for. */
-export interface SuiteRun {
-  readonly source: WorkloadSource;
-  readonly options: ReplayOptions;
+/** `{ name: rr, parameters: { quantum: [1ms, 5ms] } }` gives `rr:quantum=1ms` and `rr:quantum=5ms`. */
+function specsOf(kind: PolicyKind, { name, parameters }: PolicySweep): string[] {
+  const suffixes = combinations(parameters).map((values) =>
+    Object.entries(values)
+      .map(([key, value]) => `:${key}=${value}`)
+      .join(''),
+  );
+  return parsePolicyList(kind, name).flatMap((spec) => suffixes.map((suffix) => spec + suffix));
+}
+
+/** Whether each list has the run's value. A policy that is listed without parameters matches it with any. */
+function matchesLists(run: ReplayOptions, lists: Lists<ReplayOptions>): boolean {
+  return (Object.entries(lists) as [ConfigKey, unknown[]][]).every(([key, values]) => {
+    const actual = run[key] ?? (workloadMaySet(key) ? undefined : defaultOf(key));
+    const isNamedBy = (value: unknown): boolean => isPolicyKind(key) && String(actual).startsWith(`${value}:`);
+    return values.some((value) => JSON.stringify(value) === JSON.stringify(actual) || isNamedBy(value));
+  });
 }
 
 export interface Suite extends Pick<SuiteInfo, 'name' | 'baseline' | 'thresholds'> {
   /** These are sorted by workload, scale and seed, so that each trace is read or generated only once. */
-  readonly runs: readonly SuiteRun[];
+  readonly runs: readonly PlannedRun[];
   /** The path of the results to compare with. */
   readonly baselineResults: string | undefined;
   readonly hostTiming: boolean;
@@ -40,10 +64,9 @@ export interface Suite extends Pick<SuiteInfo, 'name' | 'baseline' | 'thresholds
 
 type Path = readonly PropertyKey[];
 
-/** Expands a suite's matrices and rules into its list of runs. */
 class SuiteExpander {
   private readonly sources: WorkloadSource[];
-  private runs: SuiteRun[] = [];
+  private runs: PlannedRun[] = [];
 
   constructor(
     private readonly file: YamlFile,
@@ -52,30 +75,24 @@ class SuiteExpander {
   ) {
     this.sources = document.workloads.map((workload, index) => this.sourceOf(workload, ['workloads', index]));
     const names = new Set<string>();
-    const duplicate = this.sources.findIndex(({ name }, index) => names.add(name).size === index);
-    if (duplicate >= 0)
-      file.fail(
-        ['workloads', duplicate],
-        `two workloads are named ${quote(this.sources[duplicate].name)}; give one a name`,
-      );
+    for (const [index, { name }] of this.sources.entries()) {
+      if (names.has(name)) file.fail(['workloads', index], `two workloads are named ${quote(name)}; give one a name`);
+      names.add(name);
+    }
   }
 
-  async expand(): Promise<SuiteRun[]> {
-    const { document, file, folder, sources } = this;
-    const shared = await readLists(document.matrix, file, ['matrix'], folder);
+  async expand(): Promise<PlannedRun[]> {
+    const { document, file, sources } = this;
+    const shared = await this.readLists(document.matrix, ['matrix']);
     for (const [index, { matrix, encoding }] of document.workloads.entries()) {
       const path = ['workloads', index];
       if (encoding !== undefined) await file.withErrorsAt([...path, 'encoding'], () => checkEncoding(encoding));
-      await this.addRuns(
-        [sources[index]],
-        { ...shared, ...(await readLists(matrix, file, [...path, 'matrix'], folder)) },
-        path,
-      );
+      await this.addRuns([sources[index]], { ...shared, ...(await this.readLists(matrix, [...path, 'matrix'])) }, path);
     }
     const all = this.runs;
     for (const [index, rule] of document.exclude.entries()) {
       const { named, lists } = await this.readRule(rule, ['exclude', index]);
-      const excluded = ({ source, options }: SuiteRun): boolean =>
+      const excluded = ({ source, options }: PlannedRun): boolean =>
         named.includes(source) && matchesLists(options, lists);
       if (!all.some(excluded)) file.fail(['exclude', index], 'this rule matches no run');
       this.runs = this.runs.filter((run) => !excluded(run));
@@ -89,10 +106,7 @@ class SuiteExpander {
     return this.distinctRunsInOrder();
   }
 
-  private sourceOf(
-    { file, name = file, matrix: _, ...input }: SuiteDocument['workloads'][number],
-    path: Path,
-  ): WorkloadSource {
+  private sourceOf({ file, name = file, matrix: _, ...input }: WorkloadEntry, path: Path): WorkloadSource {
     const shipped = SHIPPED.find((each) => each.name === file);
     const files = shipped ? [shippedPath(shipped)] : expandSource(resolve(this.folder, file));
     const shippedNames = SHIPPED.map((each) => each.name);
@@ -102,15 +116,30 @@ class SuiteExpander {
   }
 
   private async readRule({ workload, ...matrix }: Rule, path: Path) {
-    const names = this.sources.map(({ name }) => name);
+    const { file, sources } = this;
+    const names = sources.map(({ name }) => name);
     const unknown = workload?.find((name) => !names.includes(name));
     if (unknown)
-      this.file.fail(
-        [...path, 'workload'],
-        `the suite has no workload ${quote(unknown)}; ${suggestion(unknown, names)}`,
-      );
-    const named = this.sources.filter(({ name }) => workload?.includes(name) ?? true);
-    return { named, lists: await readLists(matrix, this.file, path, this.folder) };
+      file.fail([...path, 'workload'], `the suite has no workload ${quote(unknown)}; ${suggestion(unknown, names)}`);
+    const named = sources.filter(({ name }) => workload?.includes(name) ?? true);
+    return { named, lists: await this.readLists(matrix, path) };
+  }
+
+  /** Turns the lists of a matrix or a rule into values. Each is checked alone, so that an error has its line. */
+  private async readLists(matrix: Matrix, path: Path): Promise<Lists<ReplayOptions>> {
+    const lists = new Map<ConfigKey, unknown[]>();
+    for (const [suiteKey, key] of SUITE_KEYS) {
+      for (const [index, item] of matrix[suiteKey]?.entries() ?? []) {
+        await this.file.withErrorsAt([...path, suiteKey, index], async () => {
+          for (const value of isPolicyKind(key) ? specsOf(key, item as PolicySweep) : [item]) {
+            await loadPlugins({ [key]: value }, this.folder);
+            planRun({ [key]: value });
+            appendToGroup(lists, key, value);
+          }
+        });
+      }
+    }
+    return Object.fromEntries(lists);
   }
 
   private async addRuns(sources: readonly WorkloadSource[], lists: Lists<ReplayOptions>, path: Path): Promise<void> {
@@ -130,14 +159,14 @@ class SuiteExpander {
     }
   }
 
-  private distinctRunsInOrder(): SuiteRun[] {
-    const workloadIndex = ({ source }: SuiteRun): number => this.sources.indexOf(source);
+  private distinctRunsInOrder(): PlannedRun[] {
+    const workloadIndex = ({ source }: PlannedRun): number => this.sources.indexOf(source);
     // The workloads have not been read, so a setting that one may bring differs from any value that the suite gives.
     const overridable = SETTING_NAMES.filter(workloadMaySet);
-    const identity = (run: SuiteRun): string =>
+    const identity = (run: PlannedRun): string =>
       JSON.stringify([workloadIndex(run), planRun(run.options).config, overridable.map((name) => run.options[name])]);
     const distinct = [...new Map(this.runs.map((run) => [identity(run), run])).values()];
-    const by = (field: 'scale' | 'seed', a: SuiteRun, b: SuiteRun): number =>
+    const by = (field: 'scale' | 'seed', a: PlannedRun, b: PlannedRun): number =>
       (a.options[field] ?? 1) - (b.options[field] ?? 1);
     return distinct.sort((a, b) => workloadIndex(a) - workloadIndex(b) || by('scale', a, b) || by('seed', a, b));
   }
@@ -155,17 +184,15 @@ export async function readSuite(path: string, { encoding, strict }: InputOptions
   for (const workload of document.workloads) workload.strict ??= strict;
   const folder = dirname(path);
   const { results, ...baseline } = document.baseline;
-  const thresholds = Object.fromEntries(
-    Object.entries(document.thresholds).map(([metric, value]) => [metric, String(value)]),
-  );
-  for (const [metric, value] of Object.entries(thresholds))
+  const thresholds = Object.entries(document.thresholds).map(([metric, value]) => [metric, String(value)]);
+  for (const [metric, value] of thresholds)
     await file.withErrorsAt(['thresholds', metric], () => toleranceOf({ [metric]: value }));
   return {
     name: document.name ?? basename(path).replace(/\.\w+$/, ''),
     runs: await new SuiteExpander(file, document, folder).expand(),
     baseline,
     baselineResults: results && resolve(folder, results),
-    thresholds,
+    thresholds: Object.fromEntries(thresholds),
     hostTiming: document.hostTiming,
     limits: { timeoutNs: document.timeout, memoryBytes: document.hostMemory },
     warnings: diagnostics.warnings,

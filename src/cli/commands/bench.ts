@@ -1,26 +1,16 @@
 import { cpus } from 'node:os';
-import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { countOf, formatCount } from '../../base/units.ts';
 import type { HostTiming } from '../../batch/time-allocators.ts';
 import { describeConfigs } from '../../report/configs.ts';
 import { gridText, printable } from '../../report/terminal.ts';
 import { parseWholeNumber } from '../../results/value-types.ts';
 import type { Workload } from '../../workloads/trace/workload.ts';
-import { jsonOption, readingOptions, readNamedWorkloads, textOption } from '../options.ts';
+import { defineCommand, jsonOption, readingOptions, readNamedWorkloads, textOption } from '../options.ts';
 import { print, printJson, showProgress } from '../output.ts';
 import { optionFor, optionsFor, runsOf } from '../run-options.ts';
 
 const BENCH_FORMAT = 1;
 const MAX_ROUNDS = 500;
-
-const options = {
-  allocator: { ...optionFor('allocator'), default: 'all' },
-  ...optionsFor(['machine', 'pageSize', 'memoryBytes']),
-  rounds: { ...textOption('How many turns each allocator gets'), default: '15' },
-  time: { ...textOption('The least length of a turn, in milliseconds'), default: '25' },
-  ...readingOptions,
-  json: jsonOption,
-} satisfies Record<string, Options>;
 
 function timingText({ name, origin, format }: Workload, timings: readonly HostTiming[]): string {
   const { labels, shared } = describeConfigs(timings.map(({ config }) => config));
@@ -40,18 +30,25 @@ function timingText({ name, origin, format }: Workload, timings: readonly HostTi
   return `${printable(name)} (${origin}, ${format})\n${shared.join(', ')}\n\n${gridText({ head, rows })}`;
 }
 
-export const bench: CommandModule<object, InferredOptionTypes<typeof options>> = {
+export const bench = defineCommand({
   command: 'bench',
   describe: "Time the allocators' own code on this host",
-  builder: (yargs) =>
-    yargs
-      .usage('$0 bench <trace file or shipped workload>... [options]')
-      .options(options)
-      .example('$0 bench kernel-build', 'Time all eight allocators')
-      .example('$0 bench kmem.txt --allocator bsd,tlsf --rounds 40', 'Narrow the intervals'),
+  usage: '<trace file or shipped workload>... [options]',
+  options: {
+    allocator: { ...optionFor('allocator'), default: 'all' },
+    ...optionsFor(['machine', 'pageSize', 'memoryBytes']),
+    rounds: { ...textOption('How many turns each allocator gets'), default: '15' },
+    time: { ...textOption('The least length of a turn, in milliseconds'), default: '25' },
+    ...readingOptions,
+    json: jsonOption,
+  },
+  examples: {
+    'kernel-build': 'Time all eight allocators',
+    'kmem.txt --allocator bsd,tlsf --rounds 40': 'Narrow the intervals',
+  },
   async handler(args) {
-    const { timeAllocators } = await import('../../batch/time-allocators.ts');
     const { MIN_SAMPLES } = await import('../../batch/median-interval.ts');
+    const { timeAllocators } = await import('../../batch/time-allocators.ts');
     const rounds = parseWholeNumber(args.rounds, '--rounds', MIN_SAMPLES, MAX_ROUNDS);
     const roundMs = parseWholeNumber(args.time, '--time');
     const runs = await runsOf(args);
@@ -74,4 +71,4 @@ export const bench: CommandModule<object, InferredOptionTypes<typeof options>> =
       print(...timed.map(({ workload, timings }) => timingText(workload, timings)), `${method}\n${caveat}`);
     }
   },
-};
+});

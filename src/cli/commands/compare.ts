@@ -1,6 +1,5 @@
-import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { writeAtomically } from '../../results/files.ts';
-import { jsonOption, listOption, textOption } from '../options.ts';
+import { defineCommand, jsonOption, listOption, requiredText, switchOption, textOption } from '../options.ts';
 import { EXIT_FAILED, print, printJson, printProblem } from '../output.ts';
 
 const COMPARE_FORMAT = 1;
@@ -10,28 +9,24 @@ export const comparisonOptions = {
   threshold: listOption(
     "How far metrics may move, as METRIC=2% or METRIC=AMOUNT; * is any text [default: the suite's]",
   ),
-  all: { type: 'boolean', describe: 'Leave nothing out of the output' },
+  all: switchOption('Leave nothing out of the output'),
   json: jsonOption,
-} satisfies Record<string, Options>;
+};
 
 export const maxRowsOf = ({ all }: { all?: boolean }): number => (all ? Number.POSITIVE_INFINITY : ROWS_SHOWN);
 
-const options = {
-  ...comparisonOptions,
-  markdown: textOption('Also write the tables to this file, for a pull request'),
-} satisfies Record<string, Options>;
-
-export const compare: CommandModule<object, InferredOptionTypes<typeof options> & { old: string; new: string }> = {
+export const compare = defineCommand({
   command: 'compare <old> <new>',
   describe: 'List what got better and worse, and exit with 1 on a regression',
-  builder: (yargs) =>
-    yargs
-      .positional('old', { type: 'string', demandOption: true, describe: "Results, their folder, or bench's JSON" })
-      .positional('new', { type: 'string', demandOption: true, describe: 'The same, from after the change' })
-      .options(options)
-      .strict()
-      .example('$0 compare results/nightly-baseline.json results/nightly', 'Hold a batch against its baseline')
-      .example("$0 compare old new --threshold 'alloc.*=2%' --markdown pr.md", 'Allow some change, and write it up'),
+  positionals: {
+    old: requiredText("Results, their folder, or bench's JSON"),
+    new: requiredText('The same, from after the change'),
+  },
+  options: { ...comparisonOptions, markdown: textOption('Also write the tables to this file, for a pull request') },
+  examples: {
+    'results/nightly-baseline.json results/nightly': 'Hold a batch against its baseline',
+    "old new --threshold 'alloc.*=2%' --markdown pr.md": 'Allow some change, and write it up',
+  },
   async handler(args) {
     const { compareSides, readSide } = await import('../../results/compare/files.ts');
     const { parseThresholds } = await import('../../results/compare/thresholds.ts');
@@ -49,4 +44,4 @@ export const compare: CommandModule<object, InferredOptionTypes<typeof options> 
     else print(findingsText(findings, maxRowsOf(args)));
     if (differences.regressions > 0) process.exitCode = EXIT_FAILED;
   },
-};
+});

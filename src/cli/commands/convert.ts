@@ -1,27 +1,24 @@
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
-import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { InputError } from '../../base/input-error.ts';
 import { shellWords } from '../../base/shell.ts';
 import { groupSources } from '../../workloads/read/file-set.ts';
-import { readingOptions, readNamedWorkloads, textOption } from '../options.ts';
+import { defineCommand, readingOptions, readNamedWorkloads, switchOption, textOption } from '../options.ts';
 
-const options = {
-  out: { ...textOption('The file to write, packed if its name ends in .gz [default: standard output]'), alias: 'o' },
-  anonymize: { type: 'boolean', describe: 'Replace every name with a meaningless one; the metrics stay the same' },
-  ...readingOptions,
-} satisfies Record<string, Options>;
-
-export const convert: CommandModule<object, InferredOptionTypes<typeof options>> = {
+export const convert = defineCommand({
   command: 'convert',
   describe: "Write any workload as kreplay's CSV",
-  builder: (yargs) =>
-    yargs
-      .usage('$0 convert <trace file or shipped workload> [options]')
-      .options(options)
-      .example('$0 convert build.strace --out build.csv', 'Make a workload that can be edited')
-      .example('$0 convert build.strace --anonymize --out build.csv.gz', 'Make one that can be shared'),
+  usage: '<trace file or shipped workload> [options]',
+  options: {
+    out: { ...textOption('The file to write, packed if its name ends in .gz [default: standard output]'), alias: 'o' },
+    anonymize: switchOption('Replace every name with a meaningless one; the metrics stay the same'),
+    ...readingOptions,
+  },
+  examples: {
+    'build.strace --out build.csv': 'Make a workload that can be edited',
+    'build.strace --anonymize --out build.csv.gz': 'Make one that can be shared',
+  },
   async handler(args) {
     const { out } = args;
     const named = groupSources(args._.slice(1).map(String));
@@ -45,4 +42,4 @@ export const convert: CommandModule<object, InferredOptionTypes<typeof options>>
       if (out !== undefined && code !== 'EPIPE') throw new InputError(`cannot write ${out}: ${message}`);
     }
   },
-};
+});

@@ -1,9 +1,9 @@
-import type { CommandModule, InferredOptionTypes } from 'yargs';
 import { MIB } from '../../base/units.ts';
 import { combinations } from '../../batch/matrix.ts';
 import { builtInNames } from '../../replay/axes.ts';
 import type { ReplayOptions } from '../../results/config.ts';
 import { readWorkload } from '../../workloads/read/read.ts';
+import { defineCommand } from '../options.ts';
 import { reportOptions, runAndReport } from '../run-and-report.ts';
 
 const allocators = combinations<ReplayOptions>({ allocator: builtInNames('allocator') });
@@ -23,14 +23,14 @@ const DEMO_RUNS: readonly [workload: string, runs: readonly ReplayOptions[]][] =
   ['reset-window', ['v7', 'bsd42', 'bsd43'].map((signals) => ({ signals }))],
 ];
 
-export const demo: CommandModule<object, InferredOptionTypes<typeof reportOptions>> = {
+export const demo = defineCommand({
   command: 'demo',
   describe: 'Compare the policies on the shipped workloads',
-  builder: (yargs) => yargs.options(reportOptions).strict().example('$0 demo', 'What npm start runs'),
+  options: reportOptions,
+  examples: { '': 'What npm start runs' },
   async handler(args) {
-    const requests = await Promise.all(
-      DEMO_RUNS.map(async ([name, runs]) => ({ workload: await readWorkload(name), runs })),
-    );
-    await runAndReport(requests, args);
+    const workloads = await Promise.all(DEMO_RUNS.map(([name]) => readWorkload(name)));
+    const jobs = workloads.flatMap((workload, index) => DEMO_RUNS[index][1].map((options) => ({ workload, options })));
+    await runAndReport(jobs, args);
   },
-};
+});

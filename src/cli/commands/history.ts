@@ -1,17 +1,10 @@
-import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { InputError, quote, suggestion } from '../../base/input-error.ts';
 import type { History, Night } from '../../results/history/history.ts';
-import { listOption } from '../options.ts';
+import { defineCommand, listOption } from '../options.ts';
 import { print, printJson, printProblem } from '../output.ts';
 import { comparisonOptions, maxRowsOf } from './compare.ts';
 
 const HISTORY_FORMAT = 1;
-
-const options = {
-  metric: listOption('Follow only these metrics; * is any text'),
-  workload: listOption('Follow only these workloads'),
-  ...comparisonOptions,
-} satisfies Record<string, Options>;
 
 function checkWorkloads(requested: readonly string[], nights: readonly Night[]): void {
   const names = [...new Set(nights.flatMap(({ runs }) => runs.map(({ workload }) => workload)))];
@@ -25,21 +18,26 @@ const withoutFlatTrends = (history: History): History => ({
   trends: history.trends.filter(({ steps, drifts }) => steps.length + drifts.length > 0),
 });
 
-export const history: CommandModule<object, InferredOptionTypes<typeof options> & { nights: string[] }> = {
+export const history = defineCommand({
   command: 'history [nights..]',
   describe: 'Follow the nights, and name the steps and the slow drift',
-  builder: (yargs) =>
-    yargs
-      .positional('nights', {
-        type: 'string',
-        array: true,
-        default: ['results'],
-        describe: "A batch's folder, a folder of those, or files of results",
-      })
-      .options(options)
-      .strict()
-      .example('$0 history results/nightly', 'Follow every figure of a suite')
-      .example("$0 history --metric 'vm.*' --workload sort-words", 'Follow a few'),
+  positionals: {
+    nights: {
+      type: 'string',
+      array: true,
+      default: ['results'],
+      describe: "A batch's folder, a folder of those, or files of results",
+    },
+  },
+  options: {
+    metric: listOption('Follow only these metrics; * is any text'),
+    workload: listOption('Follow only these workloads'),
+    ...comparisonOptions,
+  },
+  examples: {
+    'results/nightly': 'Follow every figure of a suite',
+    "--metric 'vm.*' --workload sort-words": 'Follow a few',
+  },
   async handler(args) {
     const { metricsMatching, parseThresholds } = await import('../../results/compare/thresholds.ts');
     const { readNights } = await import('../../results/history/files.ts');
@@ -58,4 +56,4 @@ export const history: CommandModule<object, InferredOptionTypes<typeof options> 
     if (args.json) printJson({ format: HISTORY_FORMAT, suites: args.all ? suites : suites.map(withoutFlatTrends) });
     else print(...suites.map((suite) => findingsText(describeHistory(suite), maxRowsOf(args))));
   },
-};
+});

@@ -1,20 +1,13 @@
-import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { countOf, formatBytes, formatCount, formatNs, formatShare } from '../../base/units.ts';
 import { gridText, printable } from '../../report/terminal.ts';
 import { parseWholeNumber } from '../../results/value-types.ts';
 import { type Log2Bucket, summarise, type TraceSummary } from '../../workloads/trace/summary.ts';
 import type { Workload } from '../../workloads/trace/workload.ts';
-import { jsonOption, readingOptions, readNamedWorkloads, textOption } from '../options.ts';
+import { defineCommand, jsonOption, readingOptions, readNamedWorkloads, textOption } from '../options.ts';
 import { print, printJson } from '../output.ts';
 
 const INSPECT_FORMAT = 1;
 const BAR_WIDTH = 30;
-
-const options = {
-  top: { ...textOption('How many types and calls to show'), default: '15' },
-  ...readingOptions,
-  json: jsonOption,
-} satisfies Record<string, Options>;
 
 function histogramText(head: string, bands: readonly Log2Bucket[], format: (upTo: number) => string): string {
   const total = bands.reduce((sum, { count }) => sum + count, 0);
@@ -43,6 +36,9 @@ function typesText({ types }: TraceSummary, top: number): string {
   return truncatedTable(['Type', 'Requests', 'Requested', 'Live at end'], rows, top);
 }
 
+export const referencesText = ({ count, partial }: { count: number; partial: boolean }): string =>
+  countOf(count, partial ? 'page fault' : 'reference');
+
 function summaryText(workload: Workload, top: number): string[] {
   const summary = summarise(workload);
   const { requests, frees, sizes, lifetimes, types, skipped, processes, references } = summary;
@@ -51,20 +47,14 @@ function summaryText(workload: Workload, top: number): string[] {
     `${formatBytes(summary.peakRequestedBytes)} live at the peak; ${countOf(requests - frees, 'block')} live at the end`,
     `${countOf(frees, 'free')}, ${formatCount(summary.impliedFrees)} of them implied; ${formatCount(summary.unmatchedFrees)} unmatched`,
   ];
-  const overview = [
-    `${printable(workload.name)} (${workload.origin}, ${workload.format}): ${countOf(summary.lines, 'line')}`,
-    ...(processes
-      ? [
-          `${formatCount(processes.threads)} processes and threads, with ${formatNs(processes.cpuUs * 1000)} of CPU time`,
-        ]
-      : []),
-    ...(references
-      ? [
-          `${countOf(references.count, references.partial ? 'page fault' : 'reference')}, with ${countOf(references.writes, 'write')}`,
-        ]
-      : []),
-    ...(requests > 0 ? allocations : []),
-  ];
+  const { name, origin, format } = workload;
+  const overview = [`${printable(name)} (${origin}, ${format}): ${countOf(summary.lines, 'line')}`];
+  if (processes) {
+    const { threads, cpuUs } = processes;
+    overview.push(`${formatCount(threads)} processes and threads, with ${formatNs(cpuUs * 1000)} of CPU time`);
+  }
+  if (references) overview.push(`${referencesText(references)}, with ${countOf(references.writes, 'write')}`);
+  if (requests > 0) overview.push(...allocations);
   const calls =
     processes?.calls.map(({ call, modelled, count }) => [call, formatCount(count), modelled ? 'yes' : 'no']) ?? [];
   const skips = skipped.map(({ reason, count, firstLine }) => [reason, formatCount(count), String(firstLine)]);
@@ -77,24 +67,24 @@ function summaryText(workload: Workload, top: number): string[] {
   ];
 }
 
-export const inspect: CommandModule<object, InferredOptionTypes<typeof options>> = {
+export const inspect = defineCommand({
   command: 'inspect',
   describe: 'Summarise a trace: sizes, lifetimes, types, calls, and what was skipped',
-  builder: (yargs) =>
-    yargs
-      .usage('$0 inspect <trace file or shipped workload>... [options]')
-      .options(options)
-      .example('$0 inspect kernel-build --top 5', 'Summarise a shipped trace'),
+  usage: '<trace file or shipped workload>... [options]',
+  options: {
+    top: { ...textOption('How many types and calls to show'), default: '15' },
+    ...readingOptions,
+    json: jsonOption,
+  },
+  examples: { 'kernel-build --top 5': 'Summarise a shipped trace' },
   async handler(args) {
     const top = parseWholeNumber(args.top, '--top', 1);
     const workloads = await readNamedWorkloads(args);
-    if (!args.json) print(...workloads.flatMap((workload) => summaryText(workload, top)));
-    else {
-      const traces = workloads.map((workload) => {
-        const { name, origin, format, warnings } = workload;
-        return { workload: name, origin, traceFormat: format, ...summarise(workload), warnings };
-      });
-      printJson({ format: INSPECT_FORMAT, traces });
-    }
+    if (!args.json) return print(...workloads.flatMap((workload) => summaryText(workload, top)));
+    const traces = workloads.map((workload) => {
+      const { name, origin, format, warnings } = workload;
+      return { workload: name, origin, traceFormat: format, ...summarise(workload), warnings };
+    });
+    printJson({ format: INSPECT_FORMAT, traces });
   },
-};
+});

@@ -1,4 +1,3 @@
-import type { CommandModule } from 'yargs';
 import { formatBytes } from '../../base/units.ts';
 import { PROFILES } from '../../machine/profiles.ts';
 import { kernelAxis } from '../../replay/axes.ts';
@@ -9,7 +8,7 @@ import { METRICS } from '../../results/metrics.ts';
 import { csvOps } from '../../workloads/read/formats/csv/ops.ts';
 import { FORMATS } from '../../workloads/read/formats/index.ts';
 import { SHIPPED } from '../../workloads/read/shipped.ts';
-import { jsonOption } from '../options.ts';
+import { defineCommand, jsonOption } from '../options.ts';
 import { print, printJson } from '../output.ts';
 
 const LIST_FORMAT = 1;
@@ -45,6 +44,9 @@ function policyTopic(kind: PolicyKind): Topic {
   ]);
 }
 
+const FORMAT_ITEMS = FORMATS.map(({ name, summary }) => ({ name, summary }));
+const WORKLOAD_ITEMS = SHIPPED.map(({ name, origin, summary }) => ({ name, origin, summary }));
+const METRIC_ITEMS = Object.entries(METRICS).map(([name, definition]) => ({ name, ...definition }));
 const POLICY_TOPICS = Object.fromEntries(POLICY_KINDS.map((kind) => [`${kind}s`, () => policyTopic(kind)]));
 
 const TOPICS: Readonly<Record<string, () => Topic>> = {
@@ -53,39 +55,24 @@ const TOPICS: Readonly<Record<string, () => Topic>> = {
     topic(PROFILES, ({ name, summary, pageSize, memoryBytes }) => [
       [name, `${summary}: ${formatBytes(pageSize)} pages, ${formatBytes(memoryBytes)} of memory`],
     ]),
-  formats: () =>
-    topic(
-      FORMATS.map(({ name, summary }) => ({ name, summary })),
-      ({ name, summary }) => [[name, summary]],
-    ),
-  workloads: () =>
-    topic(
-      SHIPPED.map(({ name, origin, summary }) => ({ name, origin, summary })),
-      ({ name, origin, summary }) => [[name, `${origin}: ${summary}`]],
-    ),
+  formats: () => topic(FORMAT_ITEMS, ({ name, summary }) => [[name, summary]]),
+  workloads: () => topic(WORKLOAD_ITEMS, ({ name, origin, summary }) => [[name, `${origin}: ${summary}`]]),
   ops: () => topic(csvOps(), ({ name, columns }) => [[name, columns.join(', ')]]),
-  metrics: () =>
-    topic(
-      Object.entries(METRICS).map(([name, definition]) => ({ name, ...definition })),
-      ({ name, meaning }) => [[name, meaning]],
-    ),
+  metrics: () => topic(METRIC_ITEMS, ({ name, meaning }) => [[name, meaning]]),
 };
 
 export const namesOf = (name: string): string[] => TOPICS[name]().items.map((item) => item.name);
 
-export const list: CommandModule<object, { topic: string | undefined; json: boolean | undefined }> = {
+export const list = defineCommand({
   command: 'list [topic]',
   describe: 'Show the policies and their parameters, machines, formats, workloads, CSV ops and metrics',
-  builder: (yargs) =>
-    yargs
-      .positional('topic', { choices: ['policies', ...Object.keys(TOPICS)], describe: 'Show only this' })
-      .option('json', jsonOption)
-      .strict()
-      .example('$0 list allocators', 'Show the allocators and their parameters'),
+  positionals: { topic: { choices: ['policies', ...Object.keys(TOPICS)], describe: 'Show only this' } },
+  options: { json: jsonOption },
+  examples: { allocators: 'Show the allocators and their parameters' },
   handler({ topic: only, json }) {
     const names = only === 'policies' ? Object.keys(POLICY_TOPICS) : only ? [only] : Object.keys(TOPICS);
     const topics = names.map((name) => ({ name, ...TOPICS[name]() }));
     if (json) printJson({ format: LIST_FORMAT, ...Object.fromEntries(topics.map(({ name, items }) => [name, items])) });
     else print(...topics.map(({ name, rows }) => gridText({ head: [name.toUpperCase(), ''], rows }, 2)));
   },
-};
+});

@@ -1,30 +1,18 @@
-import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
-import { batchFolderOf, batchFolderOption, publishBatch } from '../batch-folder.ts';
-import { jsonOption } from '../options.ts';
+import { defineCommand, jsonOption, requiredText } from '../options.ts';
+import { batchFolderOf, batchFolderOption, publishBatch } from '../publish.ts';
 
-const options = {
-  out: batchFolderOption,
-  json: jsonOption,
-} satisfies Record<string, Options>;
-
-export const merge: CommandModule<object, InferredOptionTypes<typeof options> & { shards: string[] }> = {
+export const merge = defineCommand({
   command: 'merge <shards..>',
   describe: 'Join the shards of a batch, and write its report',
-  builder: (yargs) =>
-    yargs
-      .positional('shards', {
-        type: 'string',
-        array: true,
-        demandOption: true,
-        describe: 'Their files, or folders that hold them',
-      })
-      .options(options)
-      .strict()
-      .example('$0 merge results/nightly', 'Join shards that shared a folder')
-      .example('$0 merge artifacts --out results/nightly', 'Join those that a CI matrix left'),
+  positionals: { shards: { ...requiredText('Their files, or folders that hold them'), array: true } },
+  options: { out: batchFolderOption, json: jsonOption },
+  examples: {
+    'results/nightly': 'Join shards that shared a folder',
+    'artifacts --out results/nightly': 'Join those that a CI matrix left',
+  },
   async handler(args) {
-    const { mergeShards } = await import('../../batch/index.ts');
+    const { mergeShards } = await import('../../batch/shards.ts');
     const results = await mergeShards(args.shards);
     await publishBatch(results, batchFolderOf(results.suite?.name ?? '', args), args);
   },
-};
+});

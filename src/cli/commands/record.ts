@@ -1,18 +1,12 @@
-import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
 import { InputError } from '../../base/input-error.ts';
 import { shellWords } from '../../base/shell.ts';
 import { countOf } from '../../base/units.ts';
 import { SHIPPED } from '../../workloads/read/shipped.ts';
 import { summarise } from '../../workloads/trace/summary.ts';
 import type { Workload } from '../../workloads/trace/workload.ts';
-import { listOption, textOption } from '../options.ts';
+import { defineCommand, listOption, textOption } from '../options.ts';
 import { EXIT_FAILED, printNote, printProblem } from '../output.ts';
-
-const options = {
-  with: { ...textOption('The tool'), choices: ['strace', 'perf', 'mtrace', 'lackey'], demandOption: true },
-  out: { ...textOption('The file to write, packed if its name ends in .gz [default: COMMAND.TOOL.gz]'), alias: 'o' },
-  events: listOption('For perf, any of allocations, scheduling and faults [default: allocations]'),
-} satisfies Record<string, Options>;
+import { referencesText } from './inspect.ts';
 
 function contentsOf(workload: Workload): string {
   const { lines, processes, requests, references } = summarise(workload);
@@ -20,7 +14,7 @@ function contentsOf(workload: Workload): string {
     countOf(lines, 'line'),
     processes && countOf(processes.threads, 'thread'),
     requests > 0 && countOf(requests, 'allocation'),
-    references && countOf(references.count, references.partial ? 'page fault' : 'reference'),
+    references && referencesText(references),
   ];
   return parts.filter(Boolean).join(', ');
 }
@@ -32,30 +26,29 @@ const asArgument = (file: string): string =>
 /** Standard output belongs to the recorded command, so messages go to standard error. */
 const printStatus = (line: string): void => printNote(`kreplay: ${line}`);
 
-export const record: CommandModule<object, InferredOptionTypes<typeof options>> = {
+export const record = defineCommand({
   command: 'record',
   describe: 'Trace a command with strace, perf, mtrace or lackey',
-  builder: (yargs) =>
-    yargs
-      .usage('$0 record --with <tool> [options] -- <command> [argument]...')
-      .options(options)
-      .example('$0 record --with strace -- make -j4', 'Record the processes and files of a build')
-      .example('$0 record --with perf --events scheduling,faults -- make', 'Record its bursts and page faults'),
+  usage: '--with <tool> [options] -- <command> [argument]...',
+  options: {
+    with: { ...textOption('The tool'), choices: ['strace', 'perf', 'mtrace', 'lackey'], demandOption: true },
+    out: { ...textOption('The file to write, packed if its name ends in .gz [default: COMMAND.TOOL.gz]'), alias: 'o' },
+    events: listOption('For perf, any of allocations, scheduling and faults [default: allocations]'),
+  },
+  examples: {
+    '--with strace -- make -j4': 'Record the processes and files of a build',
+    '--with perf --events scheduling,faults -- make': 'Record its bursts and page faults',
+  },
   async handler(args) {
     const [program, ...rest] = args._.slice(1).map(String);
     if (!program) throw new InputError('name the command after --, as in: kreplay record --with strace -- make');
     const { recordCommand } = await import('../../record/index.ts');
-    const { workload, warnings, exitStatus } = await recordCommand([program, ...rest], {
-      tool: args.with,
-      out: args.out,
-      events: args.events,
-    });
+    const { with: tool, out, events } = args;
+    const { workload, warnings, exitStatus } = await recordCommand([program, ...rest], { tool, out, events });
     for (const warning of warnings) printProblem('warning', warning);
-    printStatus(
-      `${program} ${typeof exitStatus === 'number' ? `exited with status ${exitStatus}` : `was ended by ${exitStatus}`}`,
-    );
+    printStatus(`${program} ${typeof exitStatus === 'number' ? 'exited with status' : 'was ended by'} ${exitStatus}`);
     printStatus(`wrote ${workload.name}: ${contentsOf(workload)}`);
     printStatus(`next, try: kreplay run ${shellWords(asArgument(workload.name))}`);
     if (exitStatus !== 0) process.exitCode = EXIT_FAILED;
   },
-};
+});

@@ -1,5 +1,5 @@
 import { join, parse } from 'node:path';
-import type { CommandModule, InferredOptionTypes, Options } from 'yargs';
+import type { InferredOptionTypes } from 'yargs';
 import { InputError } from '../../base/input-error.ts';
 import { shellWords } from '../../base/shell.ts';
 import { countOf, parseBytes, parseDuration } from '../../base/units.ts';
@@ -10,7 +10,7 @@ import { writeAtomically } from '../../results/files.ts';
 import { parseWholeNumber } from '../../results/value-types.ts';
 import type { TrialFailure } from '../../verify/trial.ts';
 import type { Counterexample } from '../../verify/verifier.ts';
-import { jsonOption, textOption } from '../options.ts';
+import { defineCommand, jsonOption, textOption } from '../options.ts';
 import { EXIT_FAILED, print, printJson, showProgress } from '../output.ts';
 
 const VERIFY_FORMAT = 1;
@@ -25,7 +25,7 @@ const options = {
   frames: textOption("With named workloads: exactly this many frames for the workload's own pages"),
   swap: textOption('With named workloads: the size of swap'),
   json: jsonOption,
-} satisfies Record<string, Options>;
+};
 
 type Args = InferredOptionTypes<typeof options>;
 
@@ -45,21 +45,13 @@ interface KindCheck {
 }
 
 /** Saves the workload if it was generated, and gives the failure with a command that reproduces it. */
-async function saveCounterexample(
-  policy: string,
-  { failure, options, workload }: Counterexample,
-  args: Args,
-): Promise<ReportedFailure> {
-  const commandFor = (file: string): string => {
-    const flags = Object.entries({
-      frames: options.frames,
-      swap: options.swapBytes,
-      seed: args.seed,
-      timeout: args.timeout,
-    });
-    const given = flags.flatMap(([flag, value]) => (value === undefined ? [] : [`--${flag}`, String(value)]));
-    return shellWords('kreplay', 'verify', policy, file, ...given);
-  };
+async function saveCounterexample(policy: string, found: Counterexample, args: Args): Promise<ReportedFailure> {
+  const { failure, options, workload } = found;
+  const flags = { frames: options.frames, swap: options.swapBytes, seed: args.seed, timeout: args.timeout };
+  const given = Object.entries(flags).flatMap(([flag, value]) =>
+    value === undefined ? [] : [`--${flag}`, `${value}`],
+  );
+  const commandFor = (file: string): string => shellWords('kreplay', 'verify', policy, file, ...given);
   if (typeof workload === 'string') return { ...failure, workload, command: commandFor(workload) };
   const file = args.out ?? join('results', `${parse(splitSpec(policy)[0]).name}.failure.csv`);
   const { lines: csv, events, shrunkFrom } = workload;
@@ -80,18 +72,17 @@ function checkText(policy: string, { kind, passed, failure }: KindCheck): string
   return [...head, saved, '', ...rows, ...more, '', ...again];
 }
 
-export const verify: CommandModule<object, Args> = {
+export const verify = defineCommand({
   command: 'verify',
   describe: 'Check a policy on generated workloads, and shrink a failure to a few events',
-  builder: (yargs) =>
-    yargs
-      .usage(
-        '$0 verify <path of a module, or a built-in policy> [workload]... [options]\n\nWorkloads that are named take the place of generated ones.',
-      )
-      .options(options)
-      .example('$0 verify ./mine.ts', 'Check an allocator, a scheduler or a pager')
-      .example('$0 verify ./mine.ts:depth=2 --cases 5000 --seed 7', 'Look harder, with a parameter')
-      .example('$0 verify ./mine.ts kernel-build', 'Check it on a recorded trace'),
+  usage:
+    '<path of a module, or a built-in policy> [workload]... [options]\n\nWorkloads that are named take the place of generated ones.',
+  options,
+  examples: {
+    './mine.ts': 'Check an allocator, a scheduler or a pager',
+    './mine.ts:depth=2 --cases 5000 --seed 7': 'Look harder, with a parameter',
+    './mine.ts kernel-build': 'Check it on a recorded trace',
+  },
   async handler(args) {
     const [policy, ...sources] = args._.slice(1).map(String);
     if (!policy) throw new InputError('name the policy to verify, such as ./mine.ts');
@@ -116,12 +107,9 @@ export const verify: CommandModule<object, Args> = {
       const { passed, counterexample } = await (sources.length > 0
         ? verifier.check(sources, memory)
         : verifier.search(cases));
-      checks.push({
-        kind,
-        passed,
-        failure: counterexample && (await saveCounterexample(policy, counterexample, args)),
-      });
-      if (!counterexample) continue;
+      const failure = counterexample && (await saveCounterexample(policy, counterexample, args));
+      checks.push({ kind, passed, failure });
+      if (!failure) continue;
       process.exitCode = EXIT_FAILED;
       break;
     }
@@ -129,4 +117,4 @@ export const verify: CommandModule<object, Args> = {
     if (args.json) printJson({ format: VERIFY_FORMAT, policy, seed, checks });
     else print(checks.flatMap((check) => checkText(policy, check).map(printable)).join('\n'));
   },
-};
+});

@@ -26,7 +26,7 @@ export interface PluginFile {
   readonly hash: string;
 }
 
-export interface PluginPolicy extends Policy<unknown, unknown, object> {
+interface PluginPolicy extends Policy<unknown, unknown, object> {
   /** The file and line of the default export, for error messages. */
   readonly exportedAt: string;
 }
