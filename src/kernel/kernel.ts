@@ -19,9 +19,7 @@ export class Kernel extends Subsystems {
     return this.callouts.worthWaitingFor && this.machine.clock.nextNs > MAX_VIRTUAL_NS;
   }
 
-  /**
-   * Runs until a process calls halt, or nothing more can happen. In that case, any thread that is left is deadlocked.
-   */
+  /** Runs until a process calls halt, or until nothing more can happen, when any thread that is left is deadlocked. */
   run(): void {
     const { cpu, callouts } = this;
     for (this.halting = false; !this.halting; ) {

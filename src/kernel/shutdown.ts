@@ -2,12 +2,11 @@
 
 import { SIG } from './common/signals.ts';
 import { Priority, uninterruptibly } from './common/sleep.ts';
-import { kernelCall } from './context.ts';
 import type { Kernel } from './kernel.ts';
 import { Structure } from './malloc/structures.ts';
 import type { Thread } from './proc/process.ts';
-import { terminate } from './proc/terminate.ts';
-import { continueProcess } from './signal/post.ts';
+import { continueProcess, terminate } from './signal/post.ts';
+import { kernelCall } from './subsystems.ts';
 
 export const shutdownCalls = {
   /** Waits until the network is quiet, and then stops the kernel's main loop with all processes as they are. */
@@ -45,7 +44,7 @@ export function shutDown(kernel: Kernel): void {
   kernel.run();
   kernel.fs.shutDown();
   kernel.net.shutDown();
-  kernel.driverBuffers.freeAll();
+  for (const { address, bytes } of kernel.driverBuffers.splice(0)) kernel.structures.devbuf.free(address, bytes);
 }
 
 /** Describes what a kernel still holds after `shutDown`. Blocks that programs allocated themselves are not counted. */

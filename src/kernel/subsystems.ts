@@ -1,27 +1,26 @@
 import type { Machine } from '../machine/machine.ts';
 import { Random } from '../machine/random.ts';
-import { KernelCounts } from './common/counts.ts';
 import { type Semantics, SIG } from './common/signals.ts';
 import type { Blocking } from './common/sleep.ts';
+import { syscallDefiner } from './common/syscall.ts';
 import { FileTable } from './descriptor/file.ts';
 import type { Extent } from './extent/extent.ts';
 import { FileSystem, type FileSystemConfig } from './fs/file-system.ts';
-import { DiskMetadata } from './fs/metadata.ts';
-import { DriverBuffers } from './io/devices.ts';
+import { DiskMetadata, type MetadataAccess } from './fs/metadata.ts';
+import type { Device } from './fs/vnode.ts';
+import type { DriverBuffer } from './io/calls.ts';
 import { Ports } from './ipc/addresses.ts';
 import { createExecMap } from './lifecycle/exec.ts';
 import { Malloc, type MallocConfig } from './malloc/malloc.ts';
 import { createStructures, type StructureConfig, type Structures } from './malloc/structures.ts';
 import { Network } from './net/network.ts';
+import { KernelCounts, ProcessTable } from './proc/host.ts';
 import { Namespace, Process, Thread } from './proc/process.ts';
 import { NO_PROGRAM } from './proc/program.ts';
-import { ProcessTable } from './proc/table.ts';
 import { Dispatcher, type DispatchObserver } from './sched/dispatcher.ts';
 import type { Scheduler, SchedulerHost } from './sched/scheduler.ts';
-import type { SignalObserver } from './signal/host.ts';
-import { LivelockDetector } from './signal/livelock.ts';
-import { psignal } from './signal/post.ts';
-import { sendCpuTimeSignals } from './signal/timers.ts';
+import { psignal, type SignalObserver, sendSigio } from './signal/post.ts';
+import { LivelockDetector, sendCpuTimeSignals } from './signal/timers.ts';
 import { Callouts } from './time/callouts.ts';
 import type { TerminalObserver } from './tty/terminal.ts';
 import { Vm, type VmConfig } from './vm/vm.ts';
@@ -56,7 +55,7 @@ export class Subsystems {
   readonly vm: Vm;
   readonly fs: FileSystem;
   readonly metadata: DiskMetadata;
-  readonly driverBuffers: DriverBuffers;
+  readonly driverBuffers: DriverBuffer[] = [];
   readonly execMap: Extent;
   readonly fileTable: FileTable = new FileTable(this);
   readonly net: Network = new Network(this);
@@ -85,7 +84,6 @@ export class Subsystems {
     this.vm = new Vm(this, config.vm);
     this.fs = new FileSystem(this, config.fs);
     this.metadata = new DiskMetadata(this, this.fs);
-    this.driverBuffers = new DriverBuffers(this.structures.devbuf);
     this.execMap = createExecMap(wakeup);
   }
 
@@ -121,3 +119,36 @@ export class Subsystems {
     psignal(this, this.currentThread.process, SIG.PIPE, this.currentThread);
   }
 }
+
+/**
+ * The first argument of every system call: who is calling, and the kernel that it calls. Each subsystem declares the
+ * part that its own calls need, such as `FsContext`, and syscalls.ts checks that this class has all of those parts.
+ */
+export class CallContext {
+  readonly process: Process;
+
+  /** `metadata` is how the call reads and writes names and inodes. */
+  constructor(
+    readonly host: Subsystems,
+    readonly thread: Thread,
+    readonly metadata: MetadataAccess = host.metadata,
+  ) {
+    this.process = thread.process;
+  }
+
+  get privileged(): boolean {
+    return this.process.credentials.uid.effective === 0;
+  }
+
+  get controllingTerminal(): Device | undefined {
+    return this.process.group.session.terminal;
+  }
+
+  sigioSender(owner: number): () => void {
+    const { host } = this;
+    const { namespace } = this.process;
+    return () => sendSigio(host, namespace, owner);
+  }
+}
+
+export const kernelCall = syscallDefiner<CallContext>();

@@ -1,29 +1,23 @@
 import type { Blocking } from './common/sleep.ts';
 import { type AnySyscall, type ArgumentValues, arg, optional } from './common/syscall.ts';
-import { type CallContext, kernelCall } from './context.ts';
 import { descriptorCalls } from './descriptor/calls.ts';
 import { attributeCalls } from './fs/attributes.ts';
 import { openCalls } from './fs/open.ts';
 import { treeCalls } from './fs/tree.ts';
 import { volumeCalls } from './fs/volumes.ts';
-import { deviceCalls } from './io/devices.ts';
-import { selectCalls } from './io/select.ts';
-import { transferCalls } from './io/transfer.ts';
+import { deviceCalls, transferCalls } from './io/calls.ts';
 import { networkInputs } from './ipc/arrivals.ts';
 import { socketCalls } from './ipc/calls.ts';
 import { execCalls } from './lifecycle/exec.ts';
 import { exitCalls } from './lifecycle/exit.ts';
 import { forkCalls } from './lifecycle/fork.ts';
-import { waitCalls } from './lifecycle/wait.ts';
-import { routeCalls } from './net/calls.ts';
-import { credentialCalls } from './proc/credentials.ts';
+import { processCalls } from './proc/calls.ts';
 import { groupCalls } from './proc/groups.ts';
-import { resourceCalls } from './proc/resources.ts';
 import { shutdownCalls } from './shutdown.ts';
-import { signalCalls } from './signal/calls.ts';
-import { compatibilityCalls } from './signal/compat.ts';
+import { compatibilityCalls, signalCalls } from './signal/calls.ts';
 import { killCalls } from './signal/kill.ts';
 import { timerCalls } from './signal/timers.ts';
+import { type CallContext, kernelCall } from './subsystems.ts';
 import { terminalCalls, terminalInputs } from './tty/calls.ts';
 import { memoryCalls } from './vm/calls.ts';
 
@@ -32,23 +26,19 @@ export const SYSCALLS = {
   ...forkCalls,
   ...execCalls,
   ...exitCalls,
-  ...waitCalls,
   ...groupCalls,
-  ...credentialCalls,
-  ...resourceCalls,
+  ...processCalls,
   ...timerCalls,
   ...signalCalls,
   ...killCalls,
   ...compatibilityCalls,
   ...descriptorCalls,
   ...transferCalls,
-  ...selectCalls,
   ...openCalls,
   ...attributeCalls,
   ...treeCalls,
   ...volumeCalls,
   ...socketCalls,
-  ...routeCalls,
   ...terminalCalls,
   ...deviceCalls,
   ...shutdownCalls,

@@ -2,13 +2,13 @@
 
 import { type Blocking, Priority, type Sleep, uninterruptibly } from './common/sleep.ts';
 import type { AnySyscall, Outcome, Result } from './common/syscall.ts';
-import { CallContext } from './context.ts';
 import { exitThread } from './lifecycle/exit.ts';
 import { M_NOWAIT } from './malloc/flags.ts';
 import type { Thread } from './proc/process.ts';
 import { Op, type Operation } from './proc/program.ts';
+import type { Interruption } from './proc/signal-state.ts';
 import { issignal, postsig, resultAfterInterruption } from './signal/deliver.ts';
-import type { Subsystems } from './subsystems.ts';
+import { CallContext, type Subsystems } from './subsystems.ts';
 import { touch } from './touch.ts';
 
 /** The prototype of every generator. Testing for a `next` method would be slow, because results have so many shapes. */
@@ -29,7 +29,7 @@ function* sleepWhileStopped(thread: Thread): Blocking<undefined> {
 }
 
 /** Before a thread returns to its program, delivers its signals, and has it exit, stop or wait for the swapper. */
-function userret(kernel: Subsystems, thread: Thread, interruptedResult?: 'EINTR' | 'ERESTART'): void {
+function userret(kernel: Subsystems, thread: Thread, interruptedResult?: Interruption): void {
   const { process } = thread;
   thread.ast = false;
   postsig(kernel, thread, interruptedResult);

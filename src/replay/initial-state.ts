@@ -4,7 +4,6 @@
 
 import type { Blocking } from '../kernel/common/sleep.ts';
 import type { AnySyscall, Errno, Outcome } from '../kernel/common/syscall.ts';
-import { CallContext } from '../kernel/context.ts';
 import type { MetadataAccess } from '../kernel/fs/metadata.ts';
 import type { Name } from '../kernel/fs/name.ts';
 import { namei } from '../kernel/fs/namei.ts';
@@ -12,6 +11,7 @@ import { openFile, setFileSize, withOpenVnode } from '../kernel/fs/open.ts';
 import { CREATE } from '../kernel/fs/path-walk.ts';
 import { joinExternalGroup } from '../kernel/proc/groups.ts';
 import { Op, type Operation } from '../kernel/proc/program.ts';
+import { CallContext } from '../kernel/subsystems.ts';
 import { DEVICE_INPUTS, SYSCALLS } from '../kernel/syscalls.ts';
 import { Terminal } from '../kernel/tty/terminal.ts';
 import type { Step, StepName } from '../workloads/trace/step.ts';

@@ -3,9 +3,7 @@ import { growArray } from '../../machine/grow-array.ts';
 export const NONE = -1;
 
 const INITIAL_CAPACITY = 1024;
-/**
- * Each node takes two cells of `links`. The even one holds its older neighbour, and the odd one its newer neighbour.
- */
+/** Each node takes two cells of `links`: the even one for its older neighbour, and the odd one for its newer. */
 const NEWER = 1;
 
 /** A few doubly linked lists of small integers, such as frame numbers. Each integer is on at most one list. */

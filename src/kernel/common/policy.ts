@@ -79,9 +79,7 @@ export function powerOfTwo(summary: string, fallback: number, least: number, mos
   return { summary, accepts, fallback, fallbackText: formatBytes(fallback), parse };
 }
 
-/**
- * Makes a parameter's default undefined, for the policy to work out from the machine. `words` describes that default.
- */
+/** Leaves a parameter's default for the policy to work out from the machine. `words` describes that default. */
 export function byDefault<Value>(words: string, parameter: Parameter<Value>): Parameter<Value | undefined> {
   return { ...parameter, fallback: undefined, fallbackText: words };
 }

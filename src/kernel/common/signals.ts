@@ -10,10 +10,8 @@ export const SIGNAL_NAMES = [
 ] as const;
 type SignalName = (typeof SIGNAL_NAMES)[number];
 
-export const SIG = Object.fromEntries(SIGNAL_NAMES.map((name, index) => [name, index + 1])) as Record<
-  SignalName,
-  number
->;
+const SIGNAL_NUMBERS = SIGNAL_NAMES.map((name, index) => [name, index + 1]);
+export const SIG: Record<SignalName, number> = Object.fromEntries(SIGNAL_NUMBERS);
 
 /** A set of signals has bit n - 1 for signal n. */
 export const sigmask = (signal: number): number => 1 << (signal - 1);
@@ -49,6 +47,12 @@ export interface SignalAction {
 }
 
 export const DEFAULT_ACTION: SignalAction = { handler: SIG_DFL, mask: 0, flags: 0, handlerNs: 0 };
+/** The index is the signal's number, so the first entry is not used. */
+export const DEFAULT_ACTIONS: readonly SignalAction[] = [DEFAULT_ACTION, ...SIGNAL_NAMES.map(() => DEFAULT_ACTION)];
+
+/** An exec resets caught signals to their defaults. Ignored signals stay ignored. */
+export const actionsAfterExec = (actions: readonly SignalAction[]): SignalAction[] =>
+  actions.map(({ handler }) => (handler === SIG_IGN ? { ...DEFAULT_ACTION, handler } : DEFAULT_ACTION));
 
 /** What delivering a signal does. No core file is written, so a signal that would leave one only kills. */
 export type Disposition = 'catch' | 'ignore' | 'stop' | 'kill';

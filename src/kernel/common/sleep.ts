@@ -1,8 +1,6 @@
 import { KernelPanic } from './panic.ts';
 
-/**
- * 4.4BSD's priorities, best first. A thread that wakes keeps the priority that it slept at until it leaves the kernel.
- */
+/** 4.4BSD's priorities, best first. A thread keeps the one that it slept at until it leaves the kernel. */
 export const Priority = {
   Swap: 0,
   Vm: 4,

@@ -74,10 +74,7 @@ export function hasFlag({ flags = 0 }: { readonly flags?: number }, flag: number
   return (flags & flag) !== 0;
 }
 
-/**
- * The errors that a system call can return. ERESTART stays inside the kernel: it marks an interrupted call that can be
- * made again.
- */
+/** The errors of system calls. ERESTART stays inside the kernel, and marks an interrupted call that can be retried. */
 export type Errno =
   | 'EACCES'
   | 'EADDRINUSE'

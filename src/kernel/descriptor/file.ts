@@ -46,17 +46,12 @@ export interface FileObject {
 }
 
 /** A device that is always ready, and reads or writes any number of bytes in no time. */
-export const IDEAL_DEVICE: FileObject = {
+const IDEAL_DEVICE: FileObject = {
   read: ({ size }) => size,
   write: ({ size }) => size,
   ready: () => true,
   close() {},
 };
-
-interface FileTableHost {
-  readonly cpu: Cpu;
-  readonly structures: Structures;
-}
 
 /** An entry of the file table. Descriptors that come from dup or fork share one, and with it its flags. */
 export class OpenFile {
@@ -66,7 +61,7 @@ export class OpenFile {
   signalOwner: (() => void) | undefined = undefined;
   /** The channels of the threads that sleep in select on this file. */
   readonly selecting = new Set<object>();
-  object!: FileObject;
+  object = IDEAL_DEVICE;
 
   constructor(
     private readonly table: FileTable,
@@ -79,9 +74,7 @@ export class OpenFile {
     return this.references === 0;
   }
 
-  /**
-   * Wakes the threads in select and sends SIGIO. The file's object calls this when a transfer may have become possible.
-   */
+  /** Wakes the threads in select and sends SIGIO. The file's object calls this when a transfer may be possible. */
   notifyReady(): void {
     if (this.selecting.size > 0) for (const channel of this.selecting) this.table.host.cpu.wakeup(channel);
     if (this.flags & O_ASYNC) this.signalOwner?.();
@@ -98,13 +91,13 @@ export class OpenFile {
 export class FileTable {
   openFiles = 0;
 
-  constructor(readonly host: FileTableHost) {}
+  constructor(readonly host: { readonly cpu: Cpu; readonly structures: Structures }) {}
 
   hasRoomFor(files: number): boolean {
     return this.openFiles + files <= this.host.structures.maxFiles;
   }
 
-  /** Makes an open file that has no object and no descriptor yet. */
+  /** Makes an open file that has no descriptor yet. It refers to the ideal device until it is given an object. */
   *falloc(flags = 0): Blocking<OpenFile> {
     const address = yield* this.host.structures.file.allocate();
     this.openFiles++;

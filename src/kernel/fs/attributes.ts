@@ -2,8 +2,7 @@
 
 import type { Blocking } from '../common/sleep.ts';
 import { arg, type Errno, hasFlag, optional } from '../common/syscall.ts';
-import { type FsContext, fsCall } from './context.ts';
-import { existingVnode, findDirectory, inspectPath, namei } from './namei.ts';
+import { existingVnode, type FsContext, findDirectory, fsCall, inspectPath, namei } from './namei.ts';
 import { O_NOFOLLOW, setFileSize, withOpenVnode } from './open.ts';
 import { FOLLOW } from './path-walk.ts';
 import { Access, type Vnode, type VnodeKind } from './vnode.ts';

@@ -10,9 +10,7 @@ export type NameUse = 'directory' | 'file' | 'create';
  * need not list its files in advance. It may also leave the kind of a file open until a call depends on it.
  */
 export interface BackingStore {
-  /**
-   * A name in a `backed` directory is looked up for the first time. If the store has such a file, it creates it now.
-   */
+  /** A name in a `backed` directory is looked up for the first time. If the store has such a file, it creates it. */
   lookUp(name: Name, use: NameUse, caller: Caller): void;
   /** A call needs a file in `parent` to be a directory, and it is not one so far. The store may make it one. */
   usedAsDirectory(vnode: Vnode, parent: Vnode): void;

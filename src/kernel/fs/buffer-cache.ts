@@ -1,8 +1,19 @@
 import { MIB } from '../../base/units.ts';
+import type { Machine } from '../../machine/machine.ts';
 import { IdMap } from '../common/id-map.ts';
-import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
-import type { FsHost } from './host.ts';
+import { type Blocking, type Cpu, Priority, uninterruptibly } from '../common/sleep.ts';
+import type { Structures } from '../malloc/structures.ts';
+import type { Vm } from '../vm/vm.ts';
 import { Lru, LruNode } from './lru.ts';
+
+/** What the file system needs from the rest of the kernel. */
+export interface FsHost {
+  readonly machine: Machine;
+  readonly cpu: Cpu;
+  readonly structures: Structures;
+  /** The buffer cache competes with pages for frames, and mapped files are VM objects. */
+  readonly vm: Pick<Vm, 'pageSize' | 'pages' | 'pageout' | 'objects' | 'swap'>;
+}
 
 export const SECTOR_BYTES = 512;
 
@@ -53,9 +64,7 @@ export class BufferCache {
     return true;
   }
 
-  /**
-   * This is bread. It calls `readAhead` once the disk has the request, so that the next block queues behind this one.
-   */
+  /** This is bread. It calls `readAhead` once the disk has the request, so the next block queues behind this one. */
   *read(address: number, bytes: number, readAhead?: () => void): Blocking<void> {
     this.requests++;
     let buffer = this.find(address);

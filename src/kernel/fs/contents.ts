@@ -15,9 +15,7 @@ export const MAX_FILE_BYTES = 2 ** 46;
 const indirectBlockOf = ({ mount }: Vnode, block: number): number =>
   block < DIRECT_BLOCKS ? 0 : -1 - Math.floor(((block - DIRECT_BLOCKS) * BLOCK_POINTER_BYTES) / mount.blockBytes);
 
-/**
- * Returns the length of a block in a file of this size. The last block of a small file is rounded up to fragments only.
- */
+/** The length of a block in a file of this size. A small file's last block is rounded up only to whole fragments. */
 function blockLength({ mount, sizeKnown, kind }: Vnode, block: number, size: number): number {
   const { blockBytes, fragmentBytes } = mount;
   if (block >= DIRECT_BLOCKS || (!sizeKnown && kind === 'file')) return blockBytes;
@@ -85,10 +83,7 @@ export class FileContents {
     yield* this.buffers.write(address, mount.blockBytes, mode);
   }
 
-  /**
-   * Frees the blocks beyond `size`. Each indirect block that changes is first copied to a temporary buffer, as in
-   * indirtrunc.
-   */
+  /** Frees the blocks beyond `size`. As in indirtrunc, each changed indirect block takes a temporary buffer. */
   truncate(vnode: Vnode, size: number): void {
     const { temp } = this;
     const { blockBytes, placement } = vnode.mount;
@@ -112,9 +107,7 @@ export class FileContents {
     return (address ?? placement.inodeAddress(vnode.inode)) + (offset % blockBytes);
   }
 
-  /**
-   * Returns a block's address, or undefined for a hole. A block from the backing store gets its place at its first use.
-   */
+  /** Returns a block's address, or undefined for a hole. A block from the backing store is placed at its first use. */
   private bmap(vnode: Vnode, block: number): number | undefined {
     const isBacked = (block < 0 ? DIRECT_BLOCKS : block) * vnode.mount.blockBytes < vnode.backedBytes;
     return vnode.blocks.get(block) ?? (isBacked ? this.placeBlock(vnode, block) : undefined);

@@ -3,7 +3,7 @@
 // Unlike the real one, it gives a whole block to the last part of a file, and knows nothing of rotation.
 
 import { KIB, MIB } from '../../base/units.ts';
-import type { Placement, Volume } from './placement.ts';
+import type { Placement, Volume } from './mount.ts';
 
 const GROUP_BYTES = 8 * MIB;
 const INODE_BYTES = 128;
@@ -12,58 +12,46 @@ const BYTES_PER_INODE = 4 * KIB;
 /** A large file moves to another group after this much, so that it does not fill its directory's group. */
 const RUN_BYTES = MIB;
 
-/** Records which inodes, or which blocks, of one cylinder group are in use. */
-class Bitmap {
-  private readonly taken: Uint8Array;
-  private freeCount: number;
+type Bitmap = { readonly taken: Uint8Array; freeCount: number };
 
-  constructor(places: number, reserved: number) {
-    this.taken = new Uint8Array(places).fill(1, 0, reserved);
-    this.freeCount = places - reserved;
-  }
-
-  /** Takes the first free place from `wanted` on, wrapping round at the end. Returns -1 if there is none. */
-  allocate(wanted: number): number {
-    if (this.freeCount <= 0) return -1;
-    const ahead = this.taken.indexOf(0, wanted);
-    const place = ahead >= 0 ? ahead : this.taken.indexOf(0);
-    this.taken[place] = 1;
-    this.freeCount--;
-    return place;
-  }
-
-  free(place: number): void {
-    this.taken[place] = 0;
-    this.freeCount++;
-  }
-}
-
-/**
- * The inodes or the blocks of all groups, numbered through. A group's bitmap is made at its first use, to save memory.
- */
+/** Records which inodes, or which blocks, are in use. They are numbered through all the cylinder groups. */
 class GroupedBitmaps {
+  /** A group's bitmap is made at its first use, to save memory. */
   private readonly bitmaps = new Map<number, Bitmap>();
 
+  /** The first `reserved` places of each group are never free. */
   constructor(
     private readonly count: number,
     readonly perGroup: number,
     private readonly reserved = 0,
   ) {}
 
-  /** Takes the nearest free place after `wanted` in its group, or else one in the next group that has any. */
+  /** Takes the nearest free place from `wanted` on in its group, wrapping round, or else one in the next group that has any. */
   allocate(wanted: number): number | undefined {
     for (let step = 0; step < this.count; step++) {
       const group = (this.groupOf(wanted) + step) % this.count;
-      const bitmap = this.bitmaps.get(group) ?? new Bitmap(this.perGroup, this.reserved);
-      this.bitmaps.set(group, bitmap);
-      const place = bitmap.allocate(step === 0 ? wanted % this.perGroup : 0);
-      if (place >= 0) return group * this.perGroup + place;
+      const bitmap = this.bitmapOf(group);
+      if (bitmap.freeCount <= 0) continue;
+      const ahead = bitmap.taken.indexOf(0, step === 0 ? wanted % this.perGroup : 0);
+      const place = ahead >= 0 ? ahead : bitmap.taken.indexOf(0);
+      bitmap.taken[place] = 1;
+      bitmap.freeCount--;
+      return group * this.perGroup + place;
     }
     return undefined;
   }
 
   free(place: number): void {
-    this.bitmaps.get(this.groupOf(place))?.free(place % this.perGroup);
+    const bitmap = this.bitmapOf(this.groupOf(place));
+    bitmap.taken[place % this.perGroup] = 0;
+    bitmap.freeCount++;
+  }
+
+  private bitmapOf(group: number): Bitmap {
+    const { bitmaps, perGroup, reserved } = this;
+    if (!bitmaps.has(group))
+      bitmaps.set(group, { taken: new Uint8Array(perGroup).fill(1, 0, reserved), freeCount: perGroup - reserved });
+    return bitmaps.get(group) as Bitmap;
   }
 
   groupOf(place: number): number {

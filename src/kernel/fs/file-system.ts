@@ -3,16 +3,13 @@ import type { Caller } from '../common/credentials.ts';
 import type { Blocking } from '../common/sleep.ts';
 import type { VmObject } from '../vm/object.ts';
 import { type BackingStore, EMPTY_STORE } from './backing-store.ts';
-import { BufferCache } from './buffer-cache.ts';
+import { BufferCache, type FsHost } from './buffer-cache.ts';
 import { FileContents } from './contents.ts';
 import { CylinderGroups } from './cylinder-groups.ts';
-import type { FsHost } from './host.ts';
 import { Lru } from './lru.ts';
-import { Mount } from './mount.ts';
-import type { Name } from './name.ts';
-import { NameCache } from './name-cache.ts';
+import { createMount, type Mount, type Placement, type Volume } from './mount.ts';
+import { type Name, NameCache } from './name.ts';
 import { PathParser } from './paths.ts';
-import type { Placement, Volume } from './placement.ts';
 import { type Directory, Vnode, type VnodeKind } from './vnode.ts';
 
 /** A file system that is mounted without a size is large enough never to fill up. */
@@ -76,7 +73,7 @@ export class FileSystem {
     const volume = { ...shape, start: swap.slots * pageSize + this.mountedBytes };
     this.mountedBytes += Math.ceil(shape.bytes / shape.blockBytes) * shape.blockBytes;
     const placement = this.config.createPlacement?.(volume) ?? new CylinderGroups(volume);
-    const root = this.allocateInode(new Mount(this.host.structures, volume, placement), 'directory') as Vnode;
+    const root = this.allocateInode(createMount(this.host.structures, volume, placement), 'directory') as Vnode;
     root.initDirectory(parent, true);
     root.links++;
     root.backedBytes = Number.POSITIVE_INFINITY;
@@ -102,9 +99,7 @@ export class FileSystem {
     return vnode;
   }
 
-  /**
-   * For a call that needs a file in `parent` to be a directory: returns that directory, or undefined if it is not one.
-   */
+  /** For a call that needs a file in `parent` to be a directory, returns that directory, or undefined if it is none. */
   useAsDirectory(vnode: Vnode, parent: Vnode): Directory | undefined {
     if (!vnode.directory) this.backingStore.usedAsDirectory(vnode, parent);
     return vnode.directory;
@@ -151,9 +146,7 @@ export class FileSystem {
     if (vnode.inCore) this.evict(vnode);
   }
 
-  /**
-   * Returns the VM object for a file's pages. It is kept when nobody maps the file, so its pages can be found again.
-   */
+  /** Returns the VM object for a file's pages. It outlives the file's mappings, so its pages can be found again. */
   vmObjectOf(vnode: Vnode): VmObject {
     if (vnode.vmObject) return vnode.vmObject;
     const { objects, pageSize } = this.host.vm;

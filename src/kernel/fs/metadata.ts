@@ -1,15 +1,12 @@
 import type { Blocking } from '../common/sleep.ts';
 import type { Errno, Outcome } from '../common/syscall.ts';
-import type { WriteMode } from './buffer-cache.ts';
+import type { FsHost, WriteMode } from './buffer-cache.ts';
 import type { FileSystem } from './file-system.ts';
-import type { FsHost } from './host.ts';
 import { ENTRY_BYTES, type Name } from './name.ts';
 import type { PathWalk } from './path-walk.ts';
 import type { DirectoryEntry, Vnode } from './vnode.ts';
 
-/**
- * How system calls read and write names and inodes. The calls change the tree in memory; this does the I/O for them.
- */
+/** The I/O with which system calls read and write names and inodes. The calls themselves change the tree in memory. */
 export interface MetadataAccess {
   /** Takes a walk to its end. */
   lookUp(walk: PathWalk): Outcome<Name | Errno>;

@@ -1,38 +1,49 @@
 import type { Structures } from '../malloc/structures.ts';
-import type { Placement, Volume } from './placement.ts';
+
+/** The shape of one file system. Addresses are bytes from the start of the disk. */
+export interface Volume {
+  readonly start: number;
+  readonly bytes: number;
+  readonly blockBytes: number;
+}
+
+/** Decides where a file system's inodes and blocks go. The rest of the kernel knows nothing of the layout. */
+export interface Placement {
+  /** Allocates an inode for a file in the directory whose inode is `parent`. Returns undefined if there is no room. */
+  placeInode(parent: number | undefined, isDirectory: boolean): number | undefined;
+  freeInode(inode: number): void;
+  /** Returns the address of an inode's block. This is also called for an inode just freed, to clear it on the disk. */
+  inodeAddress(inode: number): number;
+  /**
+   * Returns the address at which to write a file's block, or undefined if there is no room. This is called at every
+   * write, so a layout may move a block from its `current` address, which it must then free. `previous` is the address
+   * of the block before it in the file.
+   */
+  placeBlock(inode: number, block: number, current?: number, previous?: number): number | undefined;
+  freeBlock(address: number): void;
+}
 
 const FRAGMENTS_PER_BLOCK = 8;
 const SUPERBLOCK_BYTES = 2048;
 
-/**
- * A mounted file system. It keeps a copy of the superblock in memory, and one fragment that sums up the cylinder
- * groups.
- */
-export class Mount {
+export interface Mount {
+  readonly placement: Placement;
   readonly blockBytes: number;
   /** The last block of a small file is read and written in fragments. */
   readonly fragmentBytes: number;
-  private readonly addresses: { readonly mount: number; readonly superblock: number; readonly summary: number };
+  free(): void;
+}
 
-  constructor(
-    private readonly structures: Structures,
-    volume: Volume,
-    readonly placement: Placement,
-  ) {
-    const { mount, superblk } = structures;
-    this.blockBytes = volume.blockBytes;
-    this.fragmentBytes = volume.blockBytes / FRAGMENTS_PER_BLOCK;
-    this.addresses = {
-      mount: mount.allocateNoWait(),
-      superblock: superblk.allocateNoWait(SUPERBLOCK_BYTES),
-      summary: superblk.allocateNoWait(this.fragmentBytes),
-    };
-  }
-
-  free(): void {
-    const { mount, superblk } = this.structures;
-    superblk.free(this.addresses.summary, this.fragmentBytes);
-    superblk.free(this.addresses.superblock, SUPERBLOCK_BYTES);
-    mount.free(this.addresses.mount);
-  }
+/** A mounted file system keeps its superblock in memory, and one fragment that sums up the cylinder groups. */
+export function createMount({ mount, superblk }: Structures, { blockBytes }: Volume, placement: Placement): Mount {
+  const fragmentBytes = blockBytes / FRAGMENTS_PER_BLOCK;
+  const address = mount.allocateNoWait();
+  const superblock = superblk.allocateNoWait(SUPERBLOCK_BYTES);
+  const summary = superblk.allocateNoWait(fragmentBytes);
+  const free = (): void => {
+    superblk.free(summary, fragmentBytes);
+    superblk.free(superblock, SUPERBLOCK_BYTES);
+    mount.free(address);
+  };
+  return { placement, blockBytes, fragmentBytes, free };
 }

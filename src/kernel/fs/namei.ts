@@ -1,11 +1,24 @@
-// Translating a path, for the system calls that take one.
+// What the system calls on files are given, and how they translate a path.
 
 import type { Blocking } from '../common/sleep.ts';
-import type { Errno, Outcome } from '../common/syscall.ts';
-import type { FsContext } from './context.ts';
+import { type Errno, type Outcome, syscallDefiner } from '../common/syscall.ts';
+import type { DescriptorContext } from '../descriptor/calls.ts';
+import type { FsHost } from './buffer-cache.ts';
+import type { FileSystem } from './file-system.ts';
+import type { MetadataAccess } from './metadata.ts';
 import { Name } from './name.ts';
-import { FOLLOW, PathWalk } from './path-walk.ts';
-import type { Directory, Vnode } from './vnode.ts';
+import { FOLLOW, type PathCaller, PathWalk } from './path-walk.ts';
+import type { Device, Directory, Vnode } from './vnode.ts';
+
+/** What a system call on files is given. */
+export interface FsContext extends PathCaller, DescriptorContext {
+  readonly host: FsHost & DescriptorContext['host'] & { readonly fs: FileSystem };
+  readonly process: PathCaller['process'] & DescriptorContext['process'] & { umask: number };
+  readonly metadata: MetadataAccess;
+  readonly controllingTerminal: Device | undefined;
+}
+
+export const fsCall = syscallDefiner<FsContext>();
 
 function startLookup(context: FsContext, path: string, flags: number): Outcome<Name | Errno> {
   return context.metadata.lookUp(new PathWalk(context.host.fs, context, path, flags));
@@ -45,10 +58,7 @@ function* inspectAfterSleep<Value>(
   return typeof vnode === 'string' ? vnode : inspect(vnode);
 }
 
-/**
- * Runs a call such as stat, which only inspects a file. These are very common, so only one that sleeps makes a
- * generator.
- */
+/** Runs a call such as stat, which only inspects a file. These are so common that only one that sleeps is a generator. */
 export function inspectPath<Value>(
   context: FsContext,
   path: string,

@@ -4,19 +4,10 @@ import type { Caller } from '../common/credentials.ts';
 import type { Blocking } from '../common/sleep.ts';
 import { type ArgumentValues, arg, type Errno, hasFlag, optional } from '../common/syscall.ts';
 import { checkFileLimits } from '../descriptor/calls.ts';
-import {
-  type FileObject,
-  IDEAL_DEVICE,
-  O_RDONLY,
-  O_RDWR,
-  O_WRONLY,
-  OPEN_FLAGS,
-  type OpenFile,
-} from '../descriptor/file.ts';
+import { O_RDONLY, O_RDWR, O_WRONLY, OPEN_FLAGS, type OpenFile } from '../descriptor/file.ts';
 import { MAX_FILE_BYTES } from './contents.ts';
-import { type FsContext, fsCall } from './context.ts';
 import type { FileSystem } from './file-system.ts';
-import { namei } from './namei.ts';
+import { type FsContext, fsCall, namei } from './namei.ts';
 import { OpenVnode } from './open-vnode.ts';
 import { CREATE, FOLLOW } from './path-walk.ts';
 import { createNode } from './tree.ts';
@@ -74,27 +65,25 @@ function* vnOpen(context: FsContext, { path, flags = 0, mode, size }: OpenArgume
   return vnode;
 }
 
-function* openObject(context: FsContext, file: OpenFile, args: OpenArguments): Blocking<FileObject | Errno> {
+/** Makes `file` refer to the file or the device at the path. */
+function* openPath(context: FsContext, file: OpenFile, args: OpenArguments): Blocking<Errno | undefined> {
   const vnode = yield* vnOpen(context, args);
   if (typeof vnode === 'string') return vnode;
   const isDevTty = args.path === CONTROLLING_TERMINAL;
   const device = isDevTty ? context.controllingTerminal : vnode.device;
-  if (!device && !isDevTty) return new OpenVnode(context.host, file, vnode);
-  context.host.fs.release(vnode);
-  return device?.open(file) ?? 'ENXIO';
+  if (device || isDevTty) context.host.fs.release(vnode);
+  if (!device && isDevTty) return 'ENXIO';
+  file.object = device?.open(file) ?? new OpenVnode(context.host, file, vnode);
+  return undefined;
 }
 
 /** Opens a file at the descriptor `fd`, or at the lowest free one if that is negative. The caller checks the limits. */
 export function* openFile(context: FsContext, args: OpenArguments, fd = -1): Blocking<number | Errno> {
   const { fileTable } = context.host;
   const file = yield* fileTable.falloc(args.flags);
-  const object = args.path ? yield* openObject(context, file, args) : IDEAL_DEVICE;
-  if (typeof object === 'string') {
-    fileTable.free(file);
-    return object;
-  }
-  file.object = object;
-  return context.process.files.add(file, args.flags, fd);
+  const error = args.path ? yield* openPath(context, file, args) : undefined;
+  if (error) fileTable.free(file);
+  return error ?? context.process.files.add(file, args.flags, fd);
 }
 
 export function* setFileSize({ host, metadata }: FsContext, vnode: Vnode, size: number): Blocking<0 | Errno> {
@@ -105,9 +94,7 @@ export function* setFileSize({ host, metadata }: FsContext, vnode: Vnode, size: 
   return 0;
 }
 
-/**
- * Runs a call on the file or directory that is open at `fd`. Any other kind of descriptor gives the error `wrongKind`.
- */
+/** Runs a call on the file or directory that is open at `fd`. Any other descriptor gives the error `wrongKind`. */
 export function withOpenVnode<Value>(
   { process }: FsContext,
   fd: number,

@@ -23,9 +23,7 @@ interface EntryCache {
   probe(entry: DirectoryEntry): boolean;
 }
 
-/**
- * The progress of one path through the tree. A walk takes no time and never sleeps; it pauses where the disk is needed.
- */
+/** The progress of one path through the tree. It takes no time and never sleeps, but pauses where the disk is needed. */
 export class PathWalk {
   /** The name that the walk has reached. */
   name: Name;

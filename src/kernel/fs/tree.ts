@@ -1,13 +1,11 @@
-// The system calls that change the tree of names. As in the fast file system, each waits until its change is on the
-// disk.
+// The system calls that change the tree of names. As in the fast file system, each waits for its writes to the disk.
 
 import type { Caller } from '../common/credentials.ts';
 import type { Blocking } from '../common/sleep.ts';
 import { arg, type Errno, optional } from '../common/syscall.ts';
-import { type FsContext, fsCall } from './context.ts';
 import type { FileSystem } from './file-system.ts';
 import type { Name } from './name.ts';
-import { existingVnode, namei } from './namei.ts';
+import { existingVnode, type FsContext, fsCall, namei } from './namei.ts';
 import { CREATE, MAXPATHLEN } from './path-walk.ts';
 import { Access, type Vnode, type VnodeKind } from './vnode.ts';
 
@@ -34,10 +32,7 @@ function* commit({ metadata }: FsContext, vnode: Vnode, ...names: Name[]): Block
   return 0;
 }
 
-/**
- * Creates a file of any kind. `setUp` is called before the first sleep, and so before any other thread can see the
- * file.
- */
+/** Creates a file of any kind. `setUp` is called before the first sleep, so before any other thread can see the file. */
 export function* createNode(
   context: FsContext,
   name: Name,

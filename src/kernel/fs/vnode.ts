@@ -15,9 +15,7 @@ export interface Device {
   open(file: OpenFile): FileObject;
 }
 
-/**
- * A name in a directory. One with no vnode is known to be absent. While it is on an LRU list, it is in the name cache.
- */
+/** A name in a directory. One with no vnode is known to be absent. It is `listed` while it is in the name cache. */
 export class DirectoryEntry extends LruNode {
   vnode: Vnode | undefined = undefined;
   /** Its position among the directory's entries on the disk. */
@@ -33,10 +31,7 @@ export class Directory {
   /** The root of the file system that is mounted here. */
   mounted: Vnode | undefined = undefined;
 
-  /**
-   * The top directory has no `parent`. A `backed` one may have names in the backing store that are not yet in
-   * `entries`.
-   */
+  /** The top directory has no `parent`. A `backed` one may have more names in the backing store than in `entries`. */
   constructor(
     public parent: Vnode | undefined,
     readonly backed: boolean,
@@ -53,9 +48,7 @@ export class Directory {
   }
 }
 
-/**
- * A file of any kind. It has a size and block addresses, but no data. While in core and unused, it is on an LRU list.
- */
+/** A file of any kind, with a size and block addresses but no data. It is `listed` while it is in core and unused. */
 export class Vnode extends LruNode {
   size = 0;
   /** How many of its bytes were on the disk before boot. This is infinite if the backing store gave no size. */

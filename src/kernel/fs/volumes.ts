@@ -3,9 +3,8 @@
 import { KIB, MIB } from '../../base/units.ts';
 import { isPowerOfTwo } from '../../machine/bits.ts';
 import { arg, optional } from '../common/syscall.ts';
-import { fsCall } from './context.ts';
 import { DEFAULT_VOLUME } from './file-system.ts';
-import { findDirectory } from './namei.ts';
+import { findDirectory, fsCall } from './namei.ts';
 
 export const BLOCK_BYTES = { least: 4 * KIB, most: 64 * KIB };
 export const VOLUME_BYTES = { least: MIB, most: 1024 * DEFAULT_VOLUME.bytes };
@@ -13,9 +12,7 @@ export const VOLUME_BYTES = { least: MIB, most: 1024 * DEFAULT_VOLUME.bytes };
 const inRange = ({ least, most }: typeof BLOCK_BYTES, bytes: number): boolean => bytes >= least && bytes <= most;
 
 export const volumeCalls = {
-  /**
-   * Mounts a file system of `size` bytes. The value is its block size. `/` can only be mounted before any path is used.
-   */
+  /** Mounts a file system of `size` bytes. The value is its block size. `/` must be mounted before any path is used. */
   mount: fsCall(
     { path: arg.text, size: optional(arg.unsigned, 0), values: optional(arg.integers, []) },
     function* (context, { path, size, values: [blockBytes = DEFAULT_VOLUME.blockBytes] }) {

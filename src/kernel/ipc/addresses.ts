@@ -2,8 +2,7 @@
 
 import type { Blocking } from '../common/sleep.ts';
 import { type Errno, syscallDefiner } from '../common/syscall.ts';
-import type { FsContext } from '../fs/context.ts';
-import { existingVnode, namei } from '../fs/namei.ts';
+import { existingVnode, type FsContext, namei } from '../fs/namei.ts';
 import { CREATE } from '../fs/path-walk.ts';
 import { createNode } from '../fs/tree.ts';
 import { Access, type Vnode } from '../fs/vnode.ts';
@@ -16,9 +15,7 @@ export const REMOTE = Symbol('remote');
 export type Destination = Socket | typeof REMOTE;
 
 export const THIS_MACHINE = /^(?:|localhost|0\.0\.0\.0|127(?:\.\d+){3})$/;
-/**
- * Only the superuser may bind a port below this. A socket that asks for port zero gets the first free one from here.
- */
+/** Only the superuser may bind a port below this. Asking for port zero gives the first free one from here. */
 const IPPORT_RESERVED = 1024;
 const MAX_PORT = 65_535;
 

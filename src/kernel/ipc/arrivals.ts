@@ -50,10 +50,8 @@ function datagramHandler(net: Network, size: number, deliver: (chain: Mbuf) => v
   return size > MAX_DATAGRAM_BYTES.inet ? 'EMSGSIZE' : () => net.receiveDatagram(size, deliver);
 }
 
-function socketHandler(
-  socket: StreamSocket | DatagramSocket,
-  { what, size, count }: ArrivalArguments,
-): InputHandler | Errno {
+function socketHandler(socket: StreamSocket | DatagramSocket, args: ArrivalArguments): InputHandler | Errno {
+  const { what, size, count } = args;
   if (socket.domain !== 'inet') return 'EOPNOTSUPP';
   if (socket.type === 'datagram') return datagramHandler(socket.host.net, size, (chain) => socket.deliver(chain, size));
   const { acceptQueue, peer } = socket;
@@ -61,14 +59,9 @@ function socketHandler(
   return peer instanceof RemotePeer ? () => peer.queueMessage(what === 'end' ? undefined : size) : 'ENOTCONN';
 }
 
-/**
- * A datagram for the host in `path` is forwarded if there is a route to it. One with no path is a broadcast, and is
- * dropped.
- */
-function forwardingHandler(
-  { host: { net }, process }: SocketContext,
-  { path, size }: ArrivalArguments,
-): InputHandler | Errno {
+/** A datagram is forwarded if a route reaches the host in `path`. With no path it is a broadcast, and is dropped. */
+function forwardingHandler({ host, process }: SocketContext, { path, size }: ArrivalArguments): InputHandler | Errno {
+  const { net } = host;
   const routes = net.routesOf(process.namespace);
   return datagramHandler(net, size, (chain) => {
     if (path && routes.reaches(path)) net.sendDatagram(chain, size);

@@ -1,4 +1,4 @@
-// The system calls for pipes and sockets.
+// The system calls for pipes, sockets and routes.
 
 import { KIB } from '../../base/units.ts';
 import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
@@ -18,21 +18,18 @@ const PROTOCOLS = {
   udp: { domain: 'inet', type: 'datagram', capacity: 40 * (KIB + ADDRESS_BYTES) },
 } satisfies Record<string, { domain: Domain; type: SocketType; capacity: number }>;
 type Protocol = keyof typeof PROTOCOLS;
+const PROTOCOL_NAMES = Object.keys(PROTOCOLS) as Protocol[];
 
 /** `size` is the capacity of each socket's buffer. Zero means the protocol's default. */
 const CREATION_ARGS = { flags: optional(arg.flags(OPEN_FLAGS)), size: optional(arg.unsigned, 0) };
 type CreationArguments = ArgumentValues<typeof CREATION_ARGS>;
 
 /** Returns the open file of a new socket, which has no descriptor yet. */
-function* createSocket(
-  { host }: SocketContext,
-  protocol: Protocol,
-  { flags, size }: CreationArguments,
-): Blocking<OpenFile> {
+function* createSocket({ host }: SocketContext, protocol: Protocol, args: CreationArguments): Blocking<OpenFile> {
   const { domain, type, capacity } = PROTOCOLS[protocol];
   const memory = yield* allocateSocketMemory(host.structures, domain, type);
-  const socket = new (type === 'stream' ? StreamSocket : DatagramSocket)(host, domain, memory, size || capacity);
-  return socket.attachTo(yield* host.fileTable.falloc(flags));
+  const socket = new (type === 'stream' ? StreamSocket : DatagramSocket)(host, domain, memory, args.size || capacity);
+  return socket.attachTo(yield* host.fileTable.falloc(args.flags));
 }
 
 /** Returns the descriptors of two connected sockets. For a pipe, the one to read from comes first. */
@@ -70,12 +67,7 @@ function* withAddressMbuf({ host }: SocketContext, call: Blocking<0 | Errno>): B
   return result;
 }
 
-function* accept(
-  context: SocketContext,
-  listener: StreamSocket,
-  flags: number | undefined,
-  fd: number,
-): Blocking<number | Errno> {
+function* accept(context: SocketContext, listener: StreamSocket, flags: number, fd: number): Blocking<number | Errno> {
   const { cpu, net, fileTable } = context.host;
   for (;;) {
     const { acceptQueue } = listener;
@@ -107,15 +99,10 @@ export const socketCalls = {
     createPair(context, args.what ?? 'unix', args, false),
   ),
 
-  socket: socketCall(
-    { what: arg.oneOf(Object.keys(PROTOCOLS) as Protocol[]), ...CREATION_ARGS },
-    function* (context, args) {
-      return (
-        checkFileLimits(context, 1) ??
-        context.process.files.add(yield* createSocket(context, args.what, args), args.flags)
-      );
-    },
-  ),
+  socket: socketCall({ what: arg.oneOf(PROTOCOL_NAMES), ...CREATION_ARGS }, function* (context, args) {
+    const error = checkFileLimits(context, 1);
+    return error ?? context.process.files.add(yield* createSocket(context, args.what, args), args.flags);
+  }),
 
   bind: socketCall(ADDRESS_ARGS, (context, { fd, path }) =>
     withSocket(context, fd, (socket) => withAddressMbuf(context, bindSocket(context, socket, path))),
@@ -139,7 +126,7 @@ export const socketCalls = {
   /** `to` is a descriptor that was reserved for the connection, as Linux does before it waits. */
   accept: socketCall(
     { fd: arg.descriptor, flags: optional(arg.flags(OPEN_FLAGS)), to: optional(arg.descriptor, -1) },
-    (context, { fd, flags, to }) =>
+    (context, { fd, flags = 0, to }) =>
       withSocket(context, fd, (socket) =>
         socket.type === 'stream' ? accept(context, socket, flags, to) : 'EOPNOTSUPP',
       ),
@@ -151,5 +138,10 @@ export const socketCalls = {
       if (what !== 'read') socket.shutdown('write');
       return 0;
     }),
+  ),
+
+  /** Adds or deletes a route. The path is a host, or a network such as `128.32.0.0/16`. */
+  route: socketCall({ what: arg.oneOf(['add', 'delete']), path: arg.text }, ({ host, process, privileged }, args) =>
+    privileged ? host.net.routesOf(process.namespace)[args.what](args.path) : 'EPERM',
   ),
 };

@@ -53,9 +53,7 @@ export class DatagramSocket extends Socket {
     return typeof destination === 'string' ? destination : yield* this.send(destination, size);
   }
 
-  /**
-   * Queues a message behind an mbuf with its sender's address, like sbappendaddr. If that fails, it frees the message.
-   */
+  /** Queues a message behind an mbuf with its sender's address, like sbappendaddr, or else frees the message. */
   deliver(chain: Mbuf, length: number): boolean {
     const { net, cpu } = this.host;
     const fits = this.canReceive && this.received.space >= ADDRESS_BYTES + length;
@@ -99,9 +97,7 @@ export class DatagramSocket extends Socket {
     return receiver.canReceive ? 'ENOBUFS' : 'ECONNREFUSED';
   }
 
-  /**
-   * A UDP port that nobody has bound is no error. It is treated like another machine's, so what is sent there is lost.
-   */
+  /** An unbound UDP port is no error. It is treated like another machine's, so what is sent there is lost. */
   private *resolve(context: SocketContext, address: string): Blocking<Destination | Errno> {
     const destination = yield* resolveAddress(context, this, address);
     return destination === 'ECONNREFUSED' && this.domain === 'inet' ? REMOTE : destination;

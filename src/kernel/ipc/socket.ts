@@ -2,8 +2,8 @@ import type { Blocking, Cpu } from '../common/sleep.ts';
 import type { Errno, Outcome } from '../common/syscall.ts';
 import type { Direction, FileObject, OpenFile, Transfer } from '../descriptor/file.ts';
 import type { Structures } from '../malloc/structures.ts';
+import { SocketBuffer } from '../net/mbuf.ts';
 import type { Network } from '../net/network.ts';
-import { SocketBuffer } from '../net/socket-buffer.ts';
 
 export type Domain = 'unix' | 'inet';
 export type SocketType = 'stream' | 'datagram';
@@ -38,9 +38,7 @@ export function* allocateSocketMemory(
   return memory;
 }
 
-/**
- * Allocates the socket for an incoming connection. That may happen at interrupt level, and so cannot wait for memory.
- */
+/** Allocates the socket for an incoming connection. It cannot wait, because it may run at interrupt level. */
 export function allocateConnectionMemory(structures: Structures, domain: Domain): SocketMemory | undefined {
   const memory = [structures.socket.allocateNoWait()];
   while (memory.at(-1) !== 0 && memory.length <= controlBlocks(domain, 'stream'))

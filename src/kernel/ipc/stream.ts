@@ -1,8 +1,7 @@
 import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
 import type { Errno } from '../common/syscall.ts';
 import type { Direction, Transfer } from '../descriptor/file.ts';
-import type { Endpoint } from '../net/endpoint.ts';
-import { RemotePeer } from '../net/remote-peer.ts';
+import { type Endpoint, RemotePeer } from '../net/remote-peer.ts';
 import { REMOTE, resolveAddress, type SocketContext } from './addresses.ts';
 import { allocateConnectionMemory, Socket } from './socket.ts';
 
@@ -169,9 +168,7 @@ export class StreamSocket extends Socket implements Endpoint {
     return this.writerChannels.get(bytes) as object;
   }
 
-  /**
-   * Wakes one writer of each size that fits; each wakes the next when it is done. A broken connection wakes them all.
-   */
+  /** Wakes one writer of each size that fits, which wakes the next when done. A broken connection wakes them all. */
   private wakeWritersThatFit(): void {
     const { cpu } = this.host;
     if (this.writerChannels.size === 0) return;

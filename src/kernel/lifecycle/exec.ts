@@ -4,14 +4,12 @@ import { type Blocking, withoutSleep } from '../common/sleep.ts';
 import { arg, type Errno, optional } from '../common/syscall.ts';
 import { Extent } from '../extent/extent.ts';
 import { EX_FAST, EX_WAITSPACE } from '../extent/flags.ts';
-import type { FsContext } from '../fs/context.ts';
-import { existingVnode, namei } from '../fs/namei.ts';
+import { existingVnode, type FsContext, namei } from '../fs/namei.ts';
 import { Access, type Vnode } from '../fs/vnode.ts';
-import { terminateOtherThreads } from '../proc/terminate.ts';
+import { terminateOtherThreads } from '../signal/post.ts';
 import { fitsInAddressSpace, loadImage } from '../vm/layout.ts';
 import { VmSpace } from '../vm/space.ts';
-import { wakeVforkParent } from './fork.ts';
-import { lifecycleCall } from './host.ts';
+import { lifecycleCall, wakeVforkParent } from './fork.ts';
 
 /** The most bytes that an exec's arguments may take, and how many execs can hold their arguments at once. */
 const NCARGS = 20_480n;

@@ -1,14 +1,31 @@
 // Creating processes and threads.
 
 import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
-import { arg, type Errno, hasFlag, optional } from '../common/syscall.ts';
-import { IDEAL_DEVICE } from '../descriptor/file.ts';
+import { arg, type Errno, hasFlag, optional, syscallDefiner } from '../common/syscall.ts';
+import type { FileTable } from '../descriptor/file.ts';
 import { DescriptorTable } from '../descriptor/table.ts';
+import type { Extent } from '../extent/extent.ts';
+import type { FileSystem } from '../fs/file-system.ts';
+import type { FsContext } from '../fs/namei.ts';
 import { joinExternalGroup, joinGroup } from '../proc/groups.ts';
+import type { ProcessContext } from '../proc/host.ts';
 import { type Namespace, Process, Thread } from '../proc/process.ts';
 import type { Program } from '../proc/program.ts';
+import type { SignalHost } from '../signal/post.ts';
 import { VmSpace } from '../vm/space.ts';
-import { type LifecycleContext, type LifecycleHost, lifecycleCall } from './host.ts';
+import type { Vm } from '../vm/vm.ts';
+
+/** What fork, exec and exit need. They copy, replace and free everything that a process owns. */
+export interface LifecycleHost extends SignalHost {
+  readonly vm: Vm;
+  readonly fs: FileSystem;
+  readonly fileTable: FileTable;
+  /** The range of kernel addresses in which exec keeps its arguments. */
+  readonly execMap: Extent;
+}
+
+export type LifecycleContext = ProcessContext<LifecycleHost>;
+export const lifecycleCall = syscallDefiner<LifecycleContext & FsContext>();
 
 /** The parent will not wait for this child. */
 export const RFNOWAIT = 1;
@@ -36,13 +53,8 @@ function* allocateStructures({ structures }: LifecycleHost): Blocking<Omit<Proce
   };
 }
 
-function startThread(
-  { table, cpu }: LifecycleHost,
-  process: Process,
-  id: number,
-  program: Program<Thread>,
-  creator?: Thread,
-): Thread {
+function startThread(host: LifecycleHost, process: Process, id: number, program: Program<Thread>, creator?: Thread) {
+  const { table, cpu } = host;
   const thread = new Thread(id, table.nextSerial(), process, program);
   if (creator) thread.signals.inherit(creator.signals, creator.process !== process);
   process.threads.add(thread);
@@ -61,7 +73,6 @@ function registerProcess({ table }: LifecycleHost, process: Process): void {
 function* finishSpawn(host: LifecycleHost, process: Process): Blocking<undefined> {
   Object.assign(process.addresses, yield* allocateStructures(host));
   const file = yield* host.fileTable.falloc();
-  file.object = IDEAL_DEVICE;
   for (const fd of [0, 1, 2]) process.files.install(fd, file, false);
   return undefined;
 }

@@ -1,5 +1,19 @@
-import type { Blocking } from '../common/sleep.ts';
-import type { NetHost } from './host.ts';
+// Mbufs, which hold all network data, and the socket buffers that are made of them.
+
+import type { Machine } from '../../machine/machine.ts';
+import type { Blocking, Cpu } from '../common/sleep.ts';
+import type { Structures } from '../malloc/structures.ts';
+import type { Callouts } from '../time/callouts.ts';
+
+/** What the network needs from the rest of the kernel. */
+export interface NetHost {
+  readonly machine: Machine;
+  readonly cpu: Cpu;
+  readonly callouts: Callouts;
+  readonly structures: Structures;
+  /** An mbuf cluster is a page frame, so taking one may leave the pages short of memory. */
+  readonly vm: { readonly pageout: { wakeIfShort(): void } };
+}
 
 /** The most data that fits in an mbuf itself, and the least for which a cluster is used instead. */
 const MLEN = 108;
@@ -7,23 +21,20 @@ const MINCLSIZE = 208;
 const NO_CLUSTER = -1;
 
 /** A piece of network data, which may be the first of a chain. Only its length is kept. */
-export class Mbuf {
-  next: Mbuf | undefined = undefined;
+export interface Mbuf {
+  readonly address: number;
+  /** The page frame that holds the data, if it is not in the mbuf itself. Clusters do not come from malloc. */
+  readonly cluster: number;
+  bytes: number;
+  next: Mbuf | undefined;
+}
 
-  /**
-   * `cluster` is the page frame that holds the data, if it is not in the mbuf itself. Clusters do not come from malloc.
-   */
-  constructor(
-    readonly address: number,
-    readonly cluster: number,
-    public bytes: number,
-  ) {}
-
-  get last(): Mbuf {
-    let mbuf: Mbuf = this;
-    while (mbuf.next) mbuf = mbuf.next;
-    return mbuf;
-  }
+/** Appends one chain to another and returns the whole, like m_cat. */
+export function concatenate(chain: Mbuf, more: Mbuf): Mbuf {
+  let last = chain;
+  while (last.next) last = last.next;
+  last.next = more;
+  return chain;
 }
 
 export class MbufAllocator {
@@ -83,9 +94,48 @@ export class MbufAllocator {
 
   private fill(address: number, wanted: number): Mbuf {
     const { machine, vm } = this.host;
-    if (wanted < MINCLSIZE || machine.frames.free === 0) return new Mbuf(address, NO_CLUSTER, Math.min(wanted, MLEN));
-    const mbuf = new Mbuf(address, machine.frames.take(), this.capacityFor(wanted));
+    if (wanted < MINCLSIZE || machine.frames.free === 0)
+      return { address, cluster: NO_CLUSTER, bytes: Math.min(wanted, MLEN), next: undefined };
+    const cluster = machine.frames.take();
     vm.pageout.wakeIfShort();
-    return mbuf;
+    return { address, cluster, bytes: this.capacityFor(wanted), next: undefined };
+  }
+}
+
+/** The bytes that wait for a socket's reader, held in a chain of mbufs. */
+export class SocketBuffer {
+  bytes = 0;
+  private first: Mbuf | undefined = undefined;
+  private last: Mbuf | undefined = undefined;
+
+  constructor(
+    private readonly mbufs: MbufAllocator,
+    readonly capacity: number,
+  ) {}
+
+  get space(): number {
+    return Math.max(0, this.capacity - this.bytes);
+  }
+
+  append(chain: Mbuf): void {
+    if (this.first && this.last) this.last.next = chain;
+    else this.first = chain;
+    for (let mbuf: Mbuf | undefined = chain; mbuf; mbuf = mbuf.next) {
+      this.bytes += mbuf.bytes;
+      this.last = mbuf;
+    }
+  }
+
+  /** Discards up to `wanted` bytes from the front and returns their number, like sbdrop. */
+  drop(wanted = this.bytes): number {
+    const dropped = Math.min(wanted, this.bytes);
+    this.bytes -= dropped;
+    let left = dropped;
+    while (this.first && this.first.bytes <= left) {
+      left -= this.first.bytes;
+      this.first = this.mbufs.free(this.first);
+    }
+    if (this.first) this.first.bytes -= left;
+    return dropped;
   }
 }

@@ -1,8 +1,7 @@
 import { KIB, SECOND } from '../../base/units.ts';
 import { Ipl } from '../../machine/interrupts.ts';
-import type { NetHost } from './host.ts';
-import { type Mbuf, MbufAllocator } from './mbuf.ts';
-import { Reassembly } from './reassembly.ts';
+import type { Callout } from '../time/callouts.ts';
+import { concatenate, type Mbuf, MbufAllocator, type NetHost } from './mbuf.ts';
 import { RouteTable } from './routes.ts';
 
 /** The most data in one Ethernet packet, and what its headers add on the wire. */
@@ -10,6 +9,8 @@ const MTU_BYTES = 1480;
 const HEADER_BYTES = 64;
 /** The most packets that may wait to be sent. */
 const IFQ_MAXLEN = 50;
+/** How long fragments wait for the rest of their datagram. */
+const IPFRAGTTL_NS = 30 * SECOND;
 /** A connection retransmits after a second, then after twice as long each time, and gives up after so many tries. */
 const RETRY = { firstNs: SECOND, longestNs: 64 * SECOND, times: 12 };
 
@@ -87,9 +88,7 @@ export class Network {
     }
   }
 
-  /**
-   * Queues `bytes` of data behind new headers, and calls `sent` when they have left. Returns false if memory is short.
-   */
+  /** Queues `bytes` behind new headers, and calls `sent` when they have left. Returns false if memory is short. */
   transmit(bytes: number, sent?: () => void): boolean {
     const { clock } = this.host.machine;
     const header = this.allocatePacket(0);
@@ -106,9 +105,7 @@ export class Network {
     return true;
   }
 
-  /**
-   * Sends a datagram and frees its chain. Returns false if it is lost, because the queue is full or memory is short.
-   */
+  /** Sends a datagram and frees its chain. Returns false if a full queue or a lack of memory loses it. */
   sendDatagram(chain: Mbuf, bytes: number): boolean {
     const free = (): void => this.mbufs.freeChain(chain);
     if (this.queuedPackets >= IFQ_MAXLEN) this.counts.overflows++;
@@ -123,16 +120,44 @@ export class Network {
 
   private receiveFragments(bytes: number, deliver: (chain: Mbuf) => void): void {
     const fragments = Math.ceil(bytes / MTU_BYTES);
-    const reassembly = new Reassembly(this.host, this.mbufs, this.counts, fragments);
+    const reassemble = this.createReassembler(fragments, deliver);
     let left = bytes;
     const input = (): void => {
       const fragment = this.receive(Math.min(left, MTU_BYTES));
-      const chain = fragment && reassembly.add(fragment);
       left -= MTU_BYTES;
-      if (chain) deliver(chain);
+      if (fragment) reassemble(fragment);
     };
     input();
     this.interruptAfter(this.wireNs(MTU_BYTES), input, fragments - 1, this.wireNs(MTU_BYTES));
+  }
+
+  /** Returns a function that collects the fragments of one datagram, like ip_reass, and delivers it with the last. */
+  private createReassembler(fragments: number, deliver: (chain: Mbuf) => void): (fragment: Mbuf) => void {
+    const { structures, callouts, machine } = this.host;
+    let missing = fragments;
+    /** The fragments so far, and the address of the fragtbl structure that they need. It is zero while there are none. */
+    const queue: Mbuf[] = [];
+    let address = 0;
+    let timer: Callout | undefined;
+    const takeChain = (): Mbuf => {
+      callouts.untimeout(timer);
+      structures.fragtbl.free(address);
+      address = 0;
+      return queue.splice(0).reduce(concatenate);
+    };
+    return (fragment) => {
+      address ||= structures.fragtbl.allocateNoWait();
+      if (address === 0) {
+        this.counts.dropped++;
+        this.mbufs.freeChain(fragment);
+        return;
+      }
+      if (queue.push(fragment) === 1)
+        timer = callouts.timeout(machine.clock.nowNs + IPFRAGTTL_NS, () => this.mbufs.freeChain(takeChain()));
+      if (--missing > 0) return;
+      this.counts.reassembled++;
+      deliver(takeChain());
+    };
   }
 
   /** Charges for handling one packet, and allocates its mbufs. */

@@ -2,9 +2,20 @@ import { KIB } from '../../base/units.ts';
 import { Queue } from '../common/queue.ts';
 import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
 import type { Errno } from '../common/syscall.ts';
-import type { Endpoint } from './endpoint.ts';
+import { SocketBuffer } from './mbuf.ts';
 import type { Network } from './network.ts';
-import { SocketBuffer } from './socket-buffer.ts';
+
+/** One end of a stream connection: a socket on this machine, or the model of a socket on another. */
+export interface Endpoint {
+  /** The buffer into which the other end writes. */
+  readonly received: SocketBuffer;
+  readonly canSend: boolean;
+  readonly canReceive: boolean;
+  /** Tells this end that it has bytes to read, or that no more will come. */
+  wakeReaders(): void;
+  /** Tells this end that there is room for its bytes, or that they are no longer wanted. */
+  wakeWriters(): void;
+}
 
 const SEGMENT_BYTES = KIB;
 /** In the queue of message lengths, this marks the point at which the peer closes its side. */

@@ -2,12 +2,10 @@
 
 import type { Blocking } from '../common/sleep.ts';
 import { arg, type Errno, optional } from '../common/syscall.ts';
-import { type ProcessContext, type ProcessHost, processCall } from './host.ts';
+import { defineProcessQuery, type ProcessContext, type ProcessHost, processCall, TARGET_ARGS } from './host.ts';
 import type { Namespace, Process, ProcessGroup, Session } from './process.ts';
 
-/**
- * A group is orphaned if no member has a parent in another group of the same session, which could do its job control.
- */
+/** A group is orphaned if no member has a parent in another group of the same session to do its job control. */
 export function isOrphaned(group: ProcessGroup): boolean {
   if (group.external) return false;
   for (const { parent, zombie } of group.members) {
@@ -35,15 +33,9 @@ export function joinGroup(host: ProcessHost, process: Process, group: ProcessGro
   if (process.stopped) group.stoppedMembers++;
 }
 
-/** `address` is that of a pgrp structure that the caller has allocated. */
-function createGroup(
-  namespace: Namespace,
-  id: number,
-  session: Session,
-  address: number,
-  external = false,
-): ProcessGroup {
-  const group = { id, session, address, members: new Set<Process>(), stoppedMembers: 0, external };
+/** `address` is that of a pgrp structure that the caller has allocated. An external group has none. */
+function createGroup(namespace: Namespace, id: number, session: Session, address = 0): ProcessGroup {
+  const group = { id, session, address, members: new Set<Process>(), stoppedMembers: 0, external: address === 0 };
   session.groupCount++;
   namespace.groups.set(id, group);
   return group;
@@ -53,7 +45,7 @@ function createGroup(
 export function joinExternalGroup(host: ProcessHost, process: Process, sid: number, pgid: number): void {
   const { namespace } = process;
   const session = { id: sid, address: 0, groupCount: 0 };
-  joinGroup(host, process, namespace.groups.get(pgid) ?? createGroup(namespace, pgid, session, 0, true));
+  joinGroup(host, process, namespace.groups.get(pgid) ?? createGroup(namespace, pgid, session));
 }
 
 /** Returns the error that keeps `caller` from moving `process` into the group `pgid`, if there is one. */
@@ -89,21 +81,12 @@ function* setpgid({ host, process: caller }: ProcessContext, pid: number, wanted
 
 export const groupCalls = {
   getppid: processCall({}, ({ process }) => process.parent?.pid ?? 1),
-
-  getpgid: processCall(
-    { target: optional(arg.integer, 0) },
-    ({ process }, { target }) => process.namespace.findProcess(target, process)?.group.id ?? 'ESRCH',
-  ),
-
-  getsid: processCall(
-    { target: optional(arg.integer, 0) },
-    ({ process }, { target }) => process.namespace.findProcess(target, process)?.group.session.id ?? 'ESRCH',
-  ),
+  getpgid: defineProcessQuery(({ group }) => group.id),
+  getsid: defineProcessQuery(({ group }) => group.session.id),
 
   /** The value is the id of the group. If it is zero or absent, the target's own id is used. */
-  setpgid: processCall(
-    { target: optional(arg.integer, 0), values: optional(arg.integers, []) },
-    (context, { target, values: [pgid = 0] }) => setpgid(context, target, pgid),
+  setpgid: processCall({ ...TARGET_ARGS, values: optional(arg.integers, []) }, (context, { target, values }) =>
+    setpgid(context, target, values[0] ?? 0),
   ),
 
   setsid: processCall({}, function* ({ host, process }) {

@@ -3,28 +3,26 @@
 import type { References } from '../../machine/mmu.ts';
 import {
   ALL_SIGNALS,
-  DEFAULT_ACTION,
+  actionsAfterExec,
+  DEFAULT_ACTIONS,
   type Disposition,
   dispositionOf,
-  SIG_IGN,
-  SIGNAL_NAMES,
-  type SignalAction,
   sigmask,
 } from '../common/signals.ts';
 import type { Callout } from '../time/callouts.ts';
+
+/** The result of a system call that a signal has interrupted. */
+export type Interruption = 'EINTR' | 'ERESTART';
 
 /** What is saved when a handler is entered, and restored by sigreturn. */
 export interface SignalFrame {
   readonly mask: number;
   readonly onStack: boolean;
-  /** The result of the system call that the signal interrupted, if it interrupted one. */
-  readonly interrupted: 'EINTR' | 'ERESTART' | undefined;
+  readonly interrupted: Interruption | undefined;
   /** What was left of the computing or the memory references that the signal interrupted. */
   readonly computeNs: number;
   readonly references: References;
 }
-
-const DEFAULT_ACTIONS: readonly SignalAction[] = Array.from({ length: SIGNAL_NAMES.length + 1 }, () => DEFAULT_ACTION);
 
 export class ProcessSignals {
   /** The action for each signal number. The array is replaced and never modified, so a child can share its parent's. */
@@ -39,12 +37,10 @@ export class ProcessSignals {
     return dispositionOf(signal, this.actions[signal].handler);
   }
 
-  /** Resets caught signals to their defaults. Ignored signals stay ignored, and pending ones stay pending. */
+  /** Pending signals stay pending. */
   resetForExec(): void {
     if (this.actions === DEFAULT_ACTIONS) return;
-    this.actions = this.actions.map(({ handler }) =>
-      handler === SIG_IGN ? { ...DEFAULT_ACTION, handler } : DEFAULT_ACTION,
-    );
+    this.actions = actionsAfterExec(this.actions);
     this.interrupting = 0;
   }
 }

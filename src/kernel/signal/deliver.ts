@@ -15,10 +15,8 @@ import {
 } from '../common/signals.ts';
 import { isOrphaned } from '../proc/groups.ts';
 import type { Process, Thread } from '../proc/process.ts';
-import type { SignalFrame } from '../proc/signal-state.ts';
-import { terminate } from '../proc/terminate.ts';
-import type { SignalHost } from './host.ts';
-import { notifyParent, stopProcess } from './post.ts';
+import type { Interruption } from '../proc/signal-state.ts';
+import { notifyParent, type SignalHost, stopProcess, terminate } from './post.ts';
 import { resumeRealTimer } from './timers.ts';
 
 export function pendingFor({ signals, process }: Thread): number {
@@ -54,11 +52,7 @@ export function issignal(host: SignalHost, thread: Thread): number {
  * Decides the result of a call that a signal interrupted. If no handler will run, the call is restarted. Otherwise it
  * fails with EINTR, unless it returned ERESTART and the handler has SA_RESTART.
  */
-export function resultAfterInterruption(
-  host: SignalHost,
-  thread: Thread,
-  result: 'EINTR' | 'ERESTART',
-): 'EINTR' | 'ERESTART' {
+export function resultAfterInterruption(host: SignalHost, thread: Thread, result: Interruption): Interruption {
   const signal = issignal(host, thread);
   const { signals } = thread.process;
   if (signal === 0 || signals.disposition(signal) !== 'catch') return 'ERESTART';
@@ -66,7 +60,7 @@ export function resultAfterInterruption(
 }
 
 /** Saves the thread's state in a frame, and enters the signal's handler. */
-function sendsig(host: SignalHost, thread: Thread, signal: number, interrupted: SignalFrame['interrupted']): void {
+function sendsig(host: SignalHost, thread: Thread, signal: number, interrupted?: Interruption): void {
   const { process, signals } = thread;
   const action = process.signals.actions[signal];
   signals.frames.push({
@@ -95,7 +89,7 @@ function sendsig(host: SignalHost, thread: Thread, signal: number, interrupted: 
  * Acts on every signal that is ready. Handlers nest, so the last one to be entered runs first. `interruptedResult` is
  * the result of the system call that the signals interrupted, if they interrupted one.
  */
-export function postsig(host: SignalHost, thread: Thread, interruptedResult?: SignalFrame['interrupted']): void {
+export function postsig(host: SignalHost, thread: Thread, interruptedResult?: Interruption): void {
   const { process, signals } = thread;
   let interrupted = interruptedResult;
   while (!thread.exiting && !process.stopped) {

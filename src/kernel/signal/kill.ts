@@ -3,8 +3,7 @@
 import { isSignal, SIG } from '../common/signals.ts';
 import { arg, type Errno } from '../common/syscall.ts';
 import type { Process, Thread } from '../proc/process.ts';
-import { type SignalContext, signalCall } from './host.ts';
-import { psignal } from './post.ts';
+import { psignal, type SignalContext, signalCall } from './post.ts';
 
 /** This is 4.4BSD's CANSIGNAL. */
 function canSignal({ process, privileged }: SignalContext, target: Process, signal: number): boolean {

@@ -1,9 +1,30 @@
-// Sending a signal. This only makes it pending; the receiver acts on it when it next leaves the kernel.
+// Sending a signal, and stopping or killing a process. This only marks the receiver, which acts when it next leaves
+// the kernel.
 
-import { SA_NOCLDSTOP, SIG, STOP_SIGNALS, sigmask } from '../common/signals.ts';
+import type { Machine } from '../../machine/machine.ts';
+import { SA_NOCLDSTOP, type Semantics, SIG, STOP_SIGNALS, sigmask } from '../common/signals.ts';
+import { syscallDefiner } from '../common/syscall.ts';
+import type { KernelCounts, ProcessContext, ProcessHost } from '../proc/host.ts';
 import type { Namespace, Process, ProcessGroup, StatusChange, Thread } from '../proc/process.ts';
-import { terminate } from '../proc/terminate.ts';
-import type { SignalHost } from './host.ts';
+import type { Callouts } from '../time/callouts.ts';
+
+export interface SignalObserver {
+  /** A handler starts, `latencyNs` after its signal could first have been delivered. */
+  caught(thread: Thread, latencyNs: number): void;
+}
+
+/** What sending and delivering signals needs from the rest of the kernel. */
+export interface SignalHost extends ProcessHost {
+  readonly machine: Machine;
+  readonly callouts: Callouts;
+  readonly counts: KernelCounts;
+  readonly semantics: Semantics;
+  readonly observer: SignalObserver | undefined;
+  readonly livelockDetector: { handlerEntered(thread: Thread): void };
+}
+
+export type SignalContext = ProcessContext<SignalHost>;
+export const signalCall = syscallDefiner<SignalContext>();
 
 export function discardPending(process: Process, set: number): void {
   process.signals.pending &= ~set;
@@ -83,4 +104,21 @@ export function trapsignal(host: SignalHost, thread: Thread, signal: number): vo
   if (process.signals.disposition(signal) === 'catch' && signals.accepts(signal))
     psignal(host, process, signal, thread);
   else terminate(host, thread, { how: 'killed', code: signal });
+}
+
+/** Each thread that is marked as `exiting` exits by itself, on its way out of the kernel. */
+export function terminateOtherThreads({ cpu }: ProcessHost, survivor: Thread): void {
+  for (const thread of survivor.process.threads) {
+    if (thread === survivor) continue;
+    thread.exiting = true;
+    cpu.interrupt(thread);
+  }
+}
+
+/** Marks the whole of a thread's process to exit. If it is exiting already, its first status stands. */
+export function terminate(host: ProcessHost, thread: Thread, status: StatusChange): void {
+  thread.process.exitStatus ??= status;
+  thread.exiting = true;
+  thread.ast = true;
+  terminateOtherThreads(host, thread);
 }

@@ -2,11 +2,11 @@
 
 import { SECOND } from '../../base/units.ts';
 import { SIG, SIG_DFL, sigmask } from '../common/signals.ts';
+import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
 import { arg, optional } from '../common/syscall.ts';
-import type { Process } from '../proc/process.ts';
+import type { Process, Thread } from '../proc/process.ts';
 import { type IntervalTimer, TIMER_KINDS, type TimerKind } from '../proc/signal-state.ts';
-import { type SignalHost, signalCall } from './host.ts';
-import { psignal } from './post.ts';
+import { psignal, type SignalHost, signalCall } from './post.ts';
 
 /** A process that is past its soft limit gets another SIGXCPU after this much more CPU time. */
 const XCPU_GRACE_SECONDS = 5;
@@ -87,7 +87,7 @@ export function sendCpuTimeSignals(host: SignalHost, process: Process): void {
 }
 
 /** Whether a timer or a limit will kill the process if it goes on using the CPU. */
-export function willDieOfCpuTime({ timers, limits, signals, threads }: Process): boolean {
+function willDieOfCpuTime({ timers, limits, signals, threads }: Process): boolean {
   const kills = (signal: number): boolean =>
     signals.actions[signal].handler === SIG_DFL && [...threads].some((each) => !(each.signals.mask & sigmask(signal)));
   return (
@@ -96,6 +96,40 @@ export function willDieOfCpuTime({ timers, limits, signals, threads }: Process):
     (timers.virtual !== undefined && kills(SIG.VTALRM)) ||
     (timers.prof !== undefined && kills(SIG.PROF))
   );
+}
+
+/** A livelock is declared after this many handlers without progress, once this long has passed for each thread. */
+const MAX_HANDLERS = 1000;
+const GRACE_NS_PER_THREAD = SECOND;
+
+function* sleepForever(thread: Thread): Blocking<undefined> {
+  yield uninterruptibly(thread.signals, 'an end to the signal handlers that take all its time', Priority.Pause);
+  return undefined;
+}
+
+/**
+ * Detects periodic signals that keep the CPU in their handlers for ever. The machine is never idle then, so the run
+ * would not end. The thread is put to sleep for good, which turns the livelock into a deadlock that can be reported.
+ */
+export class LivelockDetector {
+  /** The latest count of progress, when it was first seen, and how many handlers have been entered since. */
+  private progress = -1;
+  private sinceNs = 0;
+  private handlers = 0;
+
+  constructor(private readonly host: SignalHost) {}
+
+  handlerEntered(thread: Thread): void {
+    const { callouts, machine, table } = this.host;
+    const { nowNs } = machine.clock;
+    if (callouts.progress !== this.progress || callouts.hasOneShot || willDieOfCpuTime(thread.process)) {
+      this.progress = callouts.progress;
+      this.sinceNs = nowNs;
+      this.handlers = 0;
+    } else if (++this.handlers >= MAX_HANDLERS && nowNs - this.sinceNs >= GRACE_NS_PER_THREAD * table.threads.size) {
+      thread.call = sleepForever(thread);
+    }
+  }
 }
 
 function readTimer(host: SignalHost, process: Process, kind: TimerKind): TimerValue {

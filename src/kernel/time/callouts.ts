@@ -36,10 +36,7 @@ export class Callouts {
     return this.pendingOneShots > 0;
   }
 
-  /**
-   * Calls `action` at `atNs`, rounded up to the timer's resolution. A periodic callout sets itself again with
-   * `isRepeat`.
-   */
+  /** Calls `action` at `atNs`, rounded up to the timer's resolution. A periodic callout is reset with `isRepeat`. */
   timeout(atNs: number, action: () => void, isRepeat = false): Callout {
     const { clock, interrupts, profile } = this.machine;
     const dueNs = Math.ceil(atNs / profile.timerResolutionNs) * profile.timerResolutionNs;

@@ -6,16 +6,13 @@ import { type FileObject, O_RDONLY, O_WRONLY, type OpenFile, type Transfer } fro
 import type { Device } from '../fs/vnode.ts';
 import { isOrphaned } from '../proc/groups.ts';
 import type { Process, ProcessGroup, Session, Thread } from '../proc/process.ts';
-import type { SignalHost, SignalObserver } from '../signal/host.ts';
-import { pgsignal, psignal } from '../signal/post.ts';
+import { pgsignal, psignal, type SignalHost, type SignalObserver } from '../signal/post.ts';
 import { InputQueue } from './input-queue.ts';
 
 /** ICANON reads input by the line, ISIG lets special keys send signals, and TOSTOP stops a writer in the background. */
 export const TERMINAL_MODES = { ICANON: 1, ISIG: 2, TOSTOP: 4 };
 const SIGNAL_KEYS = { intr: SIG.INT, quit: SIG.QUIT, susp: SIG.TSTP };
-/**
- * What a user can do at a terminal. `line` and `keys` have a number of characters, and a line's last is its newline.
- */
+/** What a user can do at a terminal. `line` and `keys` have a number of characters, which includes a line's newline. */
 export const USER_INPUTS = ['line', 'keys', 'erase', 'kill', 'eof', 'intr', 'quit', 'susp', 'hangup'] as const;
 export type UserInput = (typeof USER_INPUTS)[number];
 /** A writer sleeps while more than this waits to be sent. */
@@ -107,10 +104,7 @@ export class Terminal implements Device {
     this.wakeReaders();
   }
 
-  /**
-   * While the caller is in the background, sends `signal` to its group and sleeps. Returns an error if its call must
-   * fail.
-   */
+  /** While the caller is in the background, sends `signal` to its group and sleeps. Returns any error for its call. */
   *awaitForeground(thread: Thread, signal: number): Blocking<Errno | undefined> {
     const { process } = thread;
     while (this.isBackground(process)) {

@@ -2,7 +2,7 @@
 
 import { MAX_PROCESSES, TOO_MANY_PROCESSES } from '../../base/limits.ts';
 import { SIG, SIG_IGN } from '../../kernel/common/signals.ts';
-import { WAIT_FLAGS } from '../../kernel/lifecycle/wait.ts';
+import { WAIT_FLAGS } from '../../kernel/lifecycle/exit.ts';
 import type { ProcessEmitter } from './process-emitter.ts';
 import type { UserKind } from './schema.ts';
 import { emitCommandChild, emitSteps, execAndRun } from './steps.ts';

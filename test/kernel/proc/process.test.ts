@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { Usage } from '../../../src/kernel/common/resources.ts';
 import { SIG, SIG_IGN } from '../../../src/kernel/common/signals.ts';
-import { WAIT_FLAGS } from '../../../src/kernel/lifecycle/wait.ts';
+import { WAIT_FLAGS } from '../../../src/kernel/lifecycle/exit.ts';
 import { times } from '../../support/kernel.ts';
 import { compute, HANDLER, inChild, onSignal, runScripts, script, sleep, sys } from '../../support/script.ts';
 

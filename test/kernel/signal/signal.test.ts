@@ -10,7 +10,7 @@ import {
   SIG_IGN,
   SIGNAL_NAMES,
 } from '../../../src/kernel/common/signals.ts';
-import { WAIT_FLAGS } from '../../../src/kernel/lifecycle/wait.ts';
+import { WAIT_FLAGS } from '../../../src/kernel/lifecycle/exit.ts';
 import { SS_DISABLE } from '../../../src/kernel/signal/calls.ts';
 import { SYSCALLS } from '../../../src/kernel/syscalls.ts';
 import { compute, HANDLER, inChild, onSignal, script, setOf, sleep, sys } from '../../support/script.ts';

@@ -1,6 +1,6 @@
 import { binarySearch } from '../../../base/binary-search.ts';
 import { appendToGroup } from '../../../base/group-by.ts';
-import { WAIT_FLAGS } from '../../../kernel/lifecycle/wait.ts';
+import { WAIT_FLAGS } from '../../../kernel/lifecycle/exit.ts';
 import { DOUBT } from '../../trace/doubts.ts';
 import type { CallNode, TracedThread } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';

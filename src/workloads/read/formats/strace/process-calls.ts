@@ -2,7 +2,7 @@
 
 import { RESOURCES } from '../../../../kernel/common/resources.ts';
 import { Access } from '../../../../kernel/fs/vnode.ts';
-import { WAIT_FLAGS } from '../../../../kernel/lifecycle/wait.ts';
+import { WAIT_FLAGS } from '../../../../kernel/lifecycle/exit.ts';
 import type { StatusChange } from '../../../../kernel/proc/process.ts';
 import { signalOfName, standIn } from '../../../order/linux-signals.ts';
 import { amend, type TracedCall } from '../../../order/traced-call.ts';

@@ -1,0 +1,88 @@
+// The system calls for a process's user and group ids, priority, resource limits and resource usage.
+
+import type { Credentials, IdSet } from '../common/credentials.ts';
+import { MAX_NICE, RESOURCES } from '../common/resources.ts';
+import { arg, type Errno, optional } from '../common/syscall.ts';
+import { defineProcessQuery, type ProcessContext, processCall, TARGET_ARGS } from './host.ts';
+
+/** Leaves an id as it is. */
+const KEEP = -1;
+
+type IdKind = keyof Credentials;
+
+/** Sets the real, effective and saved ids. Without privilege, each must be one of the three that the process has. */
+function setIds({ host, process, privileged }: ProcessContext, kind: IdKind, wanted: readonly number[]): 0 | Errno {
+  const [real = KEEP, effective = KEEP, saved = KEEP] = wanted;
+  const old = process.credentials[kind];
+  const allowed = (id: number): boolean => id === KEEP || id === old.real || id === old.effective || id === old.saved;
+  if (!privileged && ![real, effective, saved].every(allowed)) return 'EPERM';
+  const ids = {
+    real: real === KEEP ? old.real : real,
+    effective: effective === KEEP ? old.effective : effective,
+    saved: saved === KEEP ? old.saved : saved,
+  };
+  if (kind === 'uid') {
+    host.table.changeUserCount(old.real, -1);
+    host.table.changeUserCount(ids.real, 1);
+  }
+  process.credentials = { ...process.credentials, [kind]: ids };
+  return 0;
+}
+
+const defineGetId = (kind: IdKind, which: keyof IdSet) =>
+  processCall({}, ({ process }) => process.credentials[kind][which]);
+
+/** In setuid and setgid, the superuser changes all three ids, and anyone else only the effective one. */
+const defineSetId = (kind: IdKind) =>
+  processCall({ values: arg.integers }, (context, { values: [id] }) =>
+    setIds(context, kind, context.privileged ? [id, id, id] : [KEEP, id]),
+  );
+
+const defineSetAllIds = (kind: IdKind) =>
+  processCall({ values: arg.integers }, (context, { values }) => setIds(context, kind, values));
+
+export const processCalls = {
+  getuid: defineGetId('uid', 'real'),
+  geteuid: defineGetId('uid', 'effective'),
+  getgid: defineGetId('gid', 'real'),
+  getegid: defineGetId('gid', 'effective'),
+  setuid: defineSetId('uid'),
+  setgid: defineSetId('gid'),
+  setresuid: defineSetAllIds('uid'),
+  setresgid: defineSetAllIds('gid'),
+
+  getpriority: defineProcessQuery(({ nice }) => nice),
+
+  setpriority: processCall({ nice: arg.nice, ...TARGET_ARGS }, ({ host, thread, process, privileged }, args) => {
+    const other = process.namespace.findProcess(args.target, process);
+    if (!other) return 'ESRCH';
+    const { real, effective } = process.credentials.uid;
+    if (!privileged && ![real, effective].includes(other.credentials.uid.effective)) return 'EPERM';
+    if (!privileged && args.nice < other.nice) return 'EACCES';
+    other.nice = Math.max(-MAX_NICE, Math.min(MAX_NICE, args.nice));
+    host.cpu.resetPriority(thread);
+    return 0;
+  }),
+
+  yield: processCall({}, ({ host }) => {
+    host.cpu.turnEndsNs = 0;
+    return 0;
+  }),
+
+  getrlimit: processCall({ what: arg.oneOf(RESOURCES) }, ({ process }, { what }) => process.limits[what]),
+
+  /** The values are the soft limit and, optionally, the hard one. Returns the old limits. */
+  setrlimit: processCall({ what: arg.oneOf(RESOURCES), values: arg.integers }, ({ process, privileged }, args) => {
+    const old = process.limits[args.what];
+    const [soft, hard = old.hard] = args.values;
+    if (soft < 0 || soft > hard) return 'EINVAL';
+    if (hard > old.hard && !privileged) return 'EPERM';
+    process.limits = { ...process.limits, [args.what]: { soft, hard } };
+    return old;
+  }),
+
+  getrusage: processCall({ what: optional(arg.oneOf(['self', 'children'])) }, ({ host, process }, { what }) => {
+    host.cpu.charge();
+    return { ...(what === 'children' ? process.childUsage : process.usage) };
+  }),
+};
