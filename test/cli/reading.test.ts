@@ -5,24 +5,10 @@ import { expect, test } from 'vitest';
 import { parseRun } from '../../src/batch/queue/runner.ts';
 import { readResults } from '../../src/results/read.ts';
 import { fileWith, fixture, kreplay, newFolder } from '../support/files.ts';
+import { expectReadRightly, OPTIONS, RUSSIAN } from '../support/reading-options.ts';
 import { SAMPLES, SAVED, SURROUNDED } from '../support/samples.ts';
-import { suiteWith } from '../support/suites.ts';
 
-/** Byte 0xe4 is д in Windows-1251. */
-const RUSSIAN = Buffer.from('op;id;size;type\nalloc;a;1.024;\xe4\n', 'latin1');
-const OPTIONS = ['--encoding', 'windows-1251', '--decimal', 'comma', '--strict'];
 const RESULTS = readFileSync(fixture('release-efe3e1e/stored/earliest-results.json'), 'utf8');
-
-function expectReadRightly({ stdout }, file) {
-  const { runs } = JSON.parse(stdout);
-  expect(runs).toHaveLength(2);
-  for (const run of runs)
-    expect(run).toMatchObject({
-      source: [file, ...OPTIONS],
-      metrics: { 'alloc.requestedBytes': 1024 },
-      tables: { types: [{ type: 'д' }] },
-    });
-}
 
 test('run records the reading options in the source of each result', () => {
   const file = fileWith(RUSSIAN);
@@ -30,20 +16,6 @@ test('run records the reading options in the source of each result', () => {
     kreplay(['run', file, '--allocator', 'bsd,slab', '--json', '--out', newFolder(), ...OPTIONS]),
     file,
   );
-});
-
-test("a suite's workload takes the reading options, and each is part of its runs' keys", () => {
-  const batch = (settings, ...args) => {
-    const lines = [`workloads: [{ file: b.csv, ${settings} }]`, 'matrix: { allocator: [bsd, slab] }'];
-    const inSuite = suiteWith(lines, { 'b.csv': RUSSIAN });
-    return kreplay(['batch', inSuite('suite.yaml'), '--json', '--out', inSuite('out'), ...args]);
-  };
-  expectReadRightly(batch('encoding: windows-1251, decimal: comma', '--strict'), 'b.csv');
-  const keys = ['', 'encoding: cp850', 'decimal: point', 'strict: true'].map(
-    (settings) => JSON.parse(batch(settings, '--dry-run').stdout).planned[0].key,
-  );
-  expect(new Set(keys).size).toBe(4);
-  expect(batch('encoding: ansi').stderr).toContain('suite.yaml:3: unknown encoding');
 });
 
 test("the reading options reach a queue's workers", () => {

@@ -3,27 +3,11 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { InputError, loadPolicy, replay } from '../../../src/index.ts';
 import { loadPlugin } from '../../../src/replay/plugins/loader.ts';
+import { BELADY, FIFO, OLDEST, victim } from '../../support/fifo-module.ts';
 import { kreplay, read } from '../../support/files.ts';
 import { example, folderOf, lineOf } from '../../support/policies.ts';
 import { quickOrLong } from '../../support/sizes.ts';
-import { resultsIn, suiteWith, TRACE } from '../../support/suites.ts';
-
-/** Belady's string, on which FIFO has 9 faults with 3 frames and 10 with 4. */
-const BELADY = '1\n2\n3\n4\n1\n2\n5\n1\n2\n3\n4\n5\n';
-
-/** A pager in two files, whose queue is a variable of the module. */
-const FIFO = `import type { PagerModule } from 'kreplay';
-import { victimOf } from './lib/victim.ts';
-const frames: number[] = [];
-export default {
-  create: () => ({
-    admit: (frame) => frames.push(frame),
-    remove() {},
-    evict: () => victimOf(frames),
-  }),
-} satisfies PagerModule;`;
-const victim = (body) => `export function victimOf(frames: number[]) {\n  ${body};\n}`;
-const OLDEST = victim('return frames.shift()');
+import { TRACE } from '../../support/suites.ts';
 
 describe('through the API', () => {
   const faultsUnder = async (pager, frames) =>
@@ -141,29 +125,4 @@ test('a pager that sees every reference must say so, and is then marked as a bou
   const [silent, open] = [await loadPolicy(join(folder, 'silent.ts')), await loadPolicy(join(folder, 'open.ts'))];
   expect(() => replay(workload, { pager: silent })).toThrow('must declare bound');
   expect(replay(workload, { pager: open }).bounds).toEqual([open]);
-});
-
-test('a suite runs a module on its workers, and again when it or a file that it imports is edited', () => {
-  const at = suiteWith(
-    ['workloads: { file: refs, format: pages }', 'matrix: { pager: [fifo, ./mine.ts], frames: [3, 4] }'],
-    {
-      refs: BELADY,
-      'mine.ts': FIFO.replace('./lib/', './'),
-      'victim.ts': OLDEST,
-    },
-  );
-  const batch = () => {
-    const { stderr } = kreplay(['batch', at('suite.yaml'), '--out', at('out'), '--workers', '2']);
-    const own = resultsIn(at('out')).runs.filter(({ config }) => config.pager === './mine.ts');
-    return [stderr.match(/^\[\d+\/\d+/gm)?.length ?? 0, ...own.map(({ metrics }) => metrics['vm.faults'])];
-  };
-  expect([batch(), batch()]).toEqual([
-    [4, 9, 10],
-    [0, 9, 10],
-  ]);
-  // When the newest leaves, pages 1 and 2 stay, with 3 too in four frames; the others take turns in the last frame.
-  writeFileSync(at('victim.ts'), victim('return frames.pop()'));
-  expect(batch()).toEqual([2, 8, 7]);
-  writeFileSync(at('mine.ts'), FIFO.replace('./lib/', './').replace('frames.push', 'frames.unshift'));
-  expect(batch()).toEqual([2, 9, 10]);
 });
