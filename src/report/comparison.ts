@@ -26,7 +26,7 @@ const framesOf = ({ frames, memoryBytes, pageSize }: RunConfig): number => frame
 const byMemoryAndLoad = (a: RunConfig, b: RunConfig): number =>
   framesOf(a) - framesOf(b) || (a.copies ?? 1) - (b.copies ?? 1);
 
-/** Chooses the tables that compare the runs. Each is about one kind of policy, and `order` describes its sorting. */
+/** Chooses the tables that compare the runs. Each is about one kind of policy, and `rowOrder` describes its sorting. */
 function runTablesOf(runs: readonly LabelledRun[]) {
   const has = (name: MetricName): boolean => runs.some(({ metrics }) => name in metrics);
   const isNonzero = (name: MetricName): boolean => runs.some(({ metrics }) => metrics[name] > 0);
@@ -49,10 +49,10 @@ function runTablesOf(runs: readonly LabelledRun[]) {
   return [...kinds]
     .filter((kind) => rules[kind] ?? varies(kind))
     .map((kind) => {
-      const { order, sortBy, columns, nonzeroColumns } = AXES[kind].table;
+      const { rowOrder, sortBy, columns, nonzeroColumns } = AXES[kind];
       const sorted = runs.toSorted(byMetrics(...sortBy));
       if (kind === 'pager') sorted.sort((a, b) => byMemoryAndLoad(a.config, b.config));
-      return { kind, order, runs: sorted, columns: [...columns.filter(has), ...nonzeroColumns.filter(isNonzero)] };
+      return { kind, rowOrder, runs: sorted, columns: [...columns.filter(has), ...nonzeroColumns.filter(isNonzero)] };
     });
 }
 

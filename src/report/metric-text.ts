@@ -4,26 +4,16 @@ import { formatBytes, formatCount, formatNs, formatShare } from '../base/units.t
 import { definitionOf, directionOf, HOST_METRICS, type MetricUnit } from '../results/metrics.ts';
 import { clauses } from './markup.ts';
 
-const UNITS: Readonly<Record<MetricUnit, (value: number) => string>> = {
-  count: formatCount,
-  bytes: formatBytes,
-  share: formatShare,
-  ns: formatNs,
-  us: (us) => formatNs(us * 1000),
-  rate: (share) => `${Number((100 * share).toPrecision(3))}%`,
-  words: (words) => words.toFixed(1),
-  number: (value) => value.toFixed(value < 100 ? 2 : 0),
-};
-
-export const UNIT_NAMES: Readonly<Record<MetricUnit, string>> = {
-  count: 'a count',
-  bytes: 'bytes',
-  share: 'a share',
-  ns: 'nanoseconds',
-  us: 'microseconds',
-  rate: 'a share',
-  words: 'words',
-  number: 'a number',
+/** `name` is how the glossary describes the unit. */
+export const UNITS: Readonly<Record<MetricUnit, { name: string; format(value: number): string }>> = {
+  count: { name: 'a count', format: formatCount },
+  bytes: { name: 'bytes', format: formatBytes },
+  share: { name: 'a share', format: formatShare },
+  ns: { name: 'nanoseconds', format: formatNs },
+  us: { name: 'microseconds', format: (us) => formatNs(us * 1000) },
+  rate: { name: 'a share', format: (share) => `${Number((100 * share).toPrecision(3))}%` },
+  words: { name: 'words', format: (words) => words.toFixed(1) },
+  number: { name: 'a number', format: (value) => value.toFixed(value < 100 ? 2 : 0) },
 };
 
 export const sourceOf = (name: string): string => (name in HOST_METRICS ? 'measured on the host' : 'modelled');
@@ -31,7 +21,7 @@ export const sourceOf = (name: string): string => (name in HOST_METRICS ? 'measu
 /** Returns a dash if the run lacks the metric. The value may be a difference between runs, and so negative. */
 export function formatMetric(name: string, value: number | undefined): string {
   if (value === undefined) return '-';
-  return `${value < 0 ? '-' : ''}${UNITS[definitionOf(name)?.unit ?? 'number'](Math.abs(value))}`;
+  return `${value < 0 ? '-' : ''}${UNITS[definitionOf(name)?.unit ?? 'number'].format(Math.abs(value))}`;
 }
 
 export const directionNote = (metric: string): string => `${directionOf(metric) > 0 ? 'Higher' : 'Lower'} is better.`;

@@ -8,17 +8,14 @@ interface Axis {
   readonly defaultPolicy: string;
   /** The metrics for which the report names a winner, each with its title there. The first is the main one. */
   readonly measures: Readonly<Record<string, string>>;
-  /** The table that compares runs on this axis, in the terminal and in the report. */
-  readonly table: {
-    /** The order of the rows, in words for the caption. */
-    readonly order: string;
-    /** Rows are compared on each of these in turn. Failures come first, so that a run cannot win by doing less. */
-    readonly sortBy: readonly MetricName[];
-    /** These columns are shown if any run measured them. */
-    readonly columns: readonly MetricName[];
-    /** These columns are shown only if they are above zero in some run. */
-    readonly nonzeroColumns: readonly MetricName[];
-  };
+  /** The rest defines the table that compares runs on this axis. This is the order of its rows, for the caption. */
+  readonly rowOrder: string;
+  /** Rows are compared on each of these in turn. Failures come first, so that a run cannot win by doing less. */
+  readonly sortBy: readonly MetricName[];
+  /** These columns are shown if any run measured them. */
+  readonly columns: readonly MetricName[];
+  /** These columns are shown only if they are above zero in some run. */
+  readonly nonzeroColumns: readonly MetricName[];
 }
 
 const axis = (entry: Axis): Axis => entry;
@@ -33,21 +30,19 @@ export const AXES = {
       'alloc.maxCostNs': 'Worst call',
       'host.nsPerCall': 'Time of a call on the host',
     },
-    table: {
-      order: 'best use of memory first',
-      sortBy: ['alloc.failures', 'alloc.utilization', 'alloc.meanCostNs'],
-      columns: [
-        'alloc.utilization',
-        'alloc.meanUtilization',
-        'alloc.peakRequiredBytes',
-        'alloc.bookkeepingBytes',
-        'alloc.meanCostNs',
-        'alloc.p99CostNs',
-        'alloc.maxCostNs',
-        'alloc.fastPathShare',
-      ],
-      nonzeroColumns: ['proc.staticTableBytes', 'alloc.idleWorkUs', 'alloc.sleeps', 'alloc.failures', 'net.dropped'],
-    },
+    rowOrder: 'best use of memory first',
+    sortBy: ['alloc.failures', 'alloc.utilization', 'alloc.meanCostNs'],
+    columns: [
+      'alloc.utilization',
+      'alloc.meanUtilization',
+      'alloc.peakRequiredBytes',
+      'alloc.bookkeepingBytes',
+      'alloc.meanCostNs',
+      'alloc.p99CostNs',
+      'alloc.maxCostNs',
+      'alloc.fastPathShare',
+    ],
+    nonzeroColumns: ['proc.staticTableBytes', 'alloc.idleWorkUs', 'alloc.sleeps', 'alloc.failures', 'net.dropped'],
   }),
   /** The scheduler, such as `rr:quantum=10ms`. The default is `bsd`. */
   scheduler: axis({
@@ -58,33 +53,29 @@ export const AXES = {
       'sched.p99WakeupUs': '99th percentile wake-up',
       'sched.fairness': 'Fairness',
     },
-    table: {
-      order: 'shortest mean turnaround first',
-      sortBy: ['proc.failedForks', 'sched.meanTurnaroundUs'],
-      columns: [
-        'sched.meanTurnaroundUs',
-        'sched.p99TurnaroundUs',
-        'sched.meanResponseUs',
-        'sched.p99WakeupUs',
-        'tty.medianReplyUs',
-        'tty.p99ReplyUs',
-        'sched.switches',
-        'sched.fairness',
-        'run.elapsedUs',
-      ],
-      nonzeroColumns: ['proc.killed', 'proc.failedForks', 'fidelity.derivedShare', 'fidelity.agreement'],
-    },
+    rowOrder: 'shortest mean turnaround first',
+    sortBy: ['proc.failedForks', 'sched.meanTurnaroundUs'],
+    columns: [
+      'sched.meanTurnaroundUs',
+      'sched.p99TurnaroundUs',
+      'sched.meanResponseUs',
+      'sched.p99WakeupUs',
+      'tty.medianReplyUs',
+      'tty.p99ReplyUs',
+      'sched.switches',
+      'sched.fairness',
+      'run.elapsedUs',
+    ],
+    nonzeroColumns: ['proc.killed', 'proc.failedForks', 'fidelity.derivedShare', 'fidelity.agreement'],
   }),
   /** The page replacement policy, such as `clock`. The default is `bsd`. */
   pager: axis({
     defaultPolicy: 'bsd',
     measures: { 'vm.faults': 'Faults', 'vm.pageouts': 'Page-outs', 'vm.stalledUs': 'Time stalled' },
-    table: {
-      order: 'fewest faults first at each size',
-      sortBy: ['vm.outOfMemory', 'vm.faults', 'vm.pageouts'],
-      columns: ['vm.faults', 'vm.faultRate', 'vm.pageins', 'vm.pageouts', 'vm.stalledUs', 'vm.peakResidentBytes'],
-      nonzeroColumns: ['vm.copies', 'vm.swapouts', 'vm.outOfMemory', 'sched.meanTurnaroundUs', 'run.elapsedUs'],
-    },
+    rowOrder: 'fewest faults first at each size',
+    sortBy: ['vm.outOfMemory', 'vm.faults', 'vm.pageouts'],
+    columns: ['vm.faults', 'vm.faultRate', 'vm.pageins', 'vm.pageouts', 'vm.stalledUs', 'vm.peakResidentBytes'],
+    nonzeroColumns: ['vm.copies', 'vm.swapouts', 'vm.outOfMemory', 'sched.meanTurnaroundUs', 'run.elapsedUs'],
   }),
 };
 

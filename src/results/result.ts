@@ -3,9 +3,7 @@
 import type { PolicySpecs } from './axes.ts';
 import type { RunConfig } from './config.ts';
 
-/**
- * The version of the results document. A change that an older document would not fit needs a new one, and a migration.
- */
+/** The version of the results document. If older documents would no longer fit, raise it and add a migration. */
 export const RESULTS_FORMAT = 1;
 
 export const ORIGINS = ['recorded', 'synthetic'] as const;
@@ -151,9 +149,7 @@ export interface HeatMap {
 
 /** The locality of a trace's references, which does not depend on the policies. */
 export interface Locality {
-  /**
-   * The faults of LRU at each number of frames. This is absent where the order of references depends on the schedule.
-   */
+  /** The faults of LRU at each number of frames. It is absent if the order of references depends on the schedule. */
   readonly lruCurve?: readonly { readonly frames: number; readonly faults: number }[];
   readonly heatMap: HeatMap;
 }

@@ -34,6 +34,7 @@ const config = optionsSchema.extend({
 
 const bucket = numbers('size', 'inUse', 'free', 'requests');
 const type = { type: text, ...numbers('inUse', 'memUseBytes', 'highUseBytes', 'requests') };
+const difference = { file: text, call: text, recorded: text, computed: text };
 
 const tables = z.object({
   buckets: rows({ ...bucket, minSize: z.number() }),
@@ -45,15 +46,8 @@ const tables = z.object({
     ...numbers('checked', 'agreed', 'unmodelled'),
     ...optionalNumbers('derived', 'seeded', 'excused', 'unchecked'),
   }),
-  disagreements: rows({ file: text, call: text, recorded: text, computed: text, ...numbers('line', 'pid') }),
-  excuses: rows({
-    file: text,
-    call: text,
-    recorded: text,
-    computed: text,
-    reason: text,
-    ...numbers('line', 'pid', 'count'),
-  }),
+  disagreements: rows({ ...difference, ...numbers('line', 'pid') }),
+  excuses: rows({ ...difference, reason: text, ...numbers('line', 'pid', 'count') }),
 });
 
 const series = z.object({

@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { paretoFront } from '../../src/report/charts/pareto.ts';
 import { commandFor } from '../../src/report/configs.ts';
-import { coloursOf } from '../../src/report/model/colours.ts';
+import { coloursOf } from '../../src/report/model/entry.ts';
 import { View } from '../../src/report/model/view.ts';
 import { renderPage } from '../../src/report/sections/page.ts';
 import { fileWith, kreplay, newFolder } from '../support/files.ts';

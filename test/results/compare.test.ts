@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { describeDifferences } from '../../src/report/differences.ts';
-import { findingsMarkdown } from '../../src/report/findings.ts';
+import { findingsMarkdown } from '../../src/report/terminal.ts';
 import { compareResults } from '../../src/results/compare/compare.ts';
 import { differenceInterval, meanInterval } from '../../src/results/compare/intervals.ts';
 import { parseThresholds, toleranceOf } from '../../src/results/compare/thresholds.ts';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { theilSenLine } from '../../src/results/history/change-points.ts';
 import { historiesOf } from '../../src/results/history/history.ts';
-import { theilSenLine } from '../../src/results/history/robust-fit.ts';
 import { nightOf, normals, runWith, timed } from '../support/results.ts';
 import { withLongCases } from '../support/sizes.ts';
 

@@ -5,26 +5,13 @@ import { labelOf } from '../../results/metrics.ts';
 import { directionNote, formatMetric } from '../metric-text.ts';
 import { bestFirst, type Entry, intervalOf } from '../model/entry.ts';
 import { failuresOf } from '../model/ranking.ts';
-import {
-  type Chart,
-  captionOf,
-  category,
-  intervalFields,
-  labelsOf,
-  layersIf,
-  legendFor,
-  numeric,
-  PART_COLOURS,
-  plot,
-  ROW_HEIGHT,
-  rounded,
-  runColour,
-  tip,
-} from './chart.ts';
+import { type Chart, captionOf, intervalFields, layersIf, plot, ROW_HEIGHT, rounded } from './chart.ts';
+import { category, labelsOf, legendFor, numeric, PART_COLOURS, runColour, tip } from './encodings.ts';
 import { metricAxis, rowAxis, scaleWithLabelRoom } from './scales.ts';
 
 /** Beyond this many runs, a bar for each says less than the table. */
 const MAX_BARS = 24;
+const BAR_MARK = { type: 'bar', height: { band: 0.75 } } as const;
 
 const omittedBarsNote = (shown: readonly unknown[], all: readonly unknown[]): string | false =>
   shown.length < all.length && `These are the best ${shown.length} of ${all.length}.`;
@@ -63,10 +50,7 @@ export function rankingChart(compared: readonly Entry[], metric: string): Chart 
       ...plot(width, ROW_HEIGHT * entries.length, values),
       encoding: { y: rowAxis('run', labelsOf(entries), width), tooltip: [tip('run'), tip('text', labelOf(metric))] },
       layer: [
-        {
-          mark: { type: 'bar', height: { band: 0.75 } },
-          encoding: { x: x('value'), color: { ...runColour(entries), legend: null } },
-        },
+        { mark: BAR_MARK, encoding: { x: x('value'), color: { ...runColour(entries), legend: null } } },
         ...layersIf(hasIntervals, {
           mark: { type: 'rule', strokeWidth: 1.5 },
           encoding: { x: x('low'), x2: { field: 'high' } },
@@ -111,7 +95,7 @@ function stacked(head: Omit<Chart, 'spec'>, axisLabel: string, sortBy: string, p
       caption: captionOf(head.caption, omittedBarsNote(entries, all)),
       spec: (width) => ({
         ...plot(width, ROW_HEIGHT * entries.length, values),
-        mark: { type: 'bar', height: { band: 0.75 } },
+        mark: BAR_MARK,
         encoding: {
           y: rowAxis('run', labelsOf(entries), width),
           x: { ...numeric('value', title), axis },

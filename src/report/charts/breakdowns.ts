@@ -6,19 +6,8 @@ import type { FidelityRow } from '../../results/result.ts';
 import type { LabelledRun } from '../configs.ts';
 import { formatMetric } from '../metric-text.ts';
 import type { Entry } from '../model/entry.ts';
-import {
-  type Chart,
-  captionOf,
-  category,
-  labelsOf,
-  legendFor,
-  numeric,
-  ordinal,
-  plot,
-  rounded,
-  runColour,
-  tip,
-} from './chart.ts';
+import { type Chart, captionOf, plot, rounded } from './chart.ts';
+import { category, labelsOf, legendFor, numeric, ordinal, runColour, tip } from './encodings.ts';
 import { metricAxis, rowAxis } from './scales.ts';
 
 const MAX_ROWS = 10;

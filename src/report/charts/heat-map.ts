@@ -7,7 +7,8 @@ import { listed } from '../markup.ts';
 import { formatMetric } from '../metric-text.ts';
 import { formatMargin, marginOf, withMetric } from '../model/entry.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
-import { type Chart, numeric, rounded, tip } from './chart.ts';
+import { type Chart, rounded } from './chart.ts';
+import { numeric, tip } from './encodings.ts';
 import { rowAxis } from './scales.ts';
 
 /** Orange is worse and blue better, in tints on which dark text can be read. */
@@ -59,18 +60,13 @@ export function heatMap(section: WorkloadSection, metric: string): Chart | undef
       const panelsPerRow = Math.max(1, Math.min(panels.length, panelsThatFit));
       const cellWidth = Math.floor((room / panelsPerRow - PANEL_GAP) / columns.length);
       const labelAngle = columns.some(({ length }) => length > 9) ? -25 : 0;
+      const axis = { orient: others.length > 0 ? 'bottom' : 'top', ticks: false, domain: false, labelAngle } as const;
       const map: Extract<TopLevelSpec, { layer: unknown }> = {
         width: columns.length * Math.max(MIN_CELL_WIDTH, Math.min(110, cellWidth)),
         height: 30 * rows.length,
         encoding: {
           y: { ...rowAxis('row', rows, width), title: rowKind },
-          x: {
-            field: 'column',
-            type: 'nominal',
-            title: columnKind,
-            scale: { domain: columns },
-            axis: { orient: others.length > 0 ? 'bottom' : 'top', ticks: false, domain: false, labelAngle },
-          },
+          x: { field: 'column', type: 'nominal', title: columnKind, scale: { domain: columns }, axis },
           tooltip: [tip('run'), tip('text', label), tip('margin', `against ${against}`)],
         },
         layer: [

@@ -5,22 +5,11 @@ import { labelOf } from '../../results/metrics.ts';
 import { markedIfBound } from '../configs.ts';
 import { capitalized } from '../markup.ts';
 import { directionNote, formatMetric } from '../metric-text.ts';
-import type { Colours } from '../model/colours.ts';
 import type { TrendLine } from '../model/data.ts';
-import { bestFirst, type Entry, intervalOf, onePerPolicy } from '../model/entry.ts';
+import { bestFirst, type Colours, type Entry, intervalOf, onePerPolicy } from '../model/entry.ts';
 import type { Sweep } from '../model/sweeps.ts';
-import {
-  type Chart,
-  captionOf,
-  intervalFields,
-  layersIf,
-  numberTip,
-  numeric,
-  plot,
-  rounded,
-  runLines,
-  tip,
-} from './chart.ts';
+import { type Chart, captionOf, intervalFields, layersIf, plot, rounded } from './chart.ts';
+import { numberTip, numeric, runLines, tip } from './encodings.ts';
 import { lineAxis, logTimeAxis, tightAxis } from './scales.ts';
 
 /** The most lines that each kind of chart has room for. */
@@ -46,11 +35,8 @@ export function sweepCurves({ name, title, lines: all }: Sweep, metric: string, 
     const [{ entry, rest }] = points;
     // A line through a policy's parameter has the colour of the policy without it.
     const swept = POLICY_KINDS.find((kind) => rest[kind] !== entry.config[kind]);
-    return {
-      label: markedIfBound(label, entry, POLICY_KINDS),
-      colour: swept ? colourOf(swept, rest[swept]) : entry.colour,
-      points,
-    };
+    const colour = swept ? colourOf(swept, rest[swept]) : entry.colour;
+    return { label: markedIfBound(label, entry, POLICY_KINDS), colour, points };
   });
   const entries = lines.flatMap(({ points }) => points.map(({ entry }) => entry));
   const amounts = entries.map(({ metrics }) => metrics[metric]);
@@ -134,6 +120,7 @@ export function trendChart(all: readonly TrendLine[], entries: readonly Entry[],
   const hasIntervals = values.some((value) => 'low' in value);
   const hasSteps = values.some(({ step }) => step);
   const marks = [hasSteps && 'A ring on a dotted line marks a step.', hasIntervals && 'A band is a 95% interval.'];
+  const tooltip = [tip('run'), tip('date', 'night'), tip('text', label), tip('step')];
   const atSteps = [{ filter: 'datum.step' }];
   return {
     name: 'history',
@@ -145,11 +132,7 @@ export function trendChart(all: readonly TrendLine[], entries: readonly Entry[],
       const stride = Math.ceil((nights.length * NAME_WIDTH * nights[0].length) / (width - 80));
       const ticks = [...nights.keys()].filter((night) => (nights.length - 1 - night) % stride === 0);
       const axis = { values: ticks, labelExpr: `${JSON.stringify(nights)}[datum.value]`, labelFlush: true };
-      const point = {
-        y: y('value'),
-        color,
-        tooltip: [tip('run'), tip('date', 'night'), tip('text', label), tip('step')],
-      };
+      const point = { y: y('value'), color, tooltip };
       return {
         ...plot(width, 220, values),
         encoding: { x: tightAxis('night', 'Night (UTC)', axis, { domain: [0, nights.length - 1], padding: 12 }) },
@@ -182,7 +165,7 @@ const LATENCIES = {
 /** A logarithmic axis has no zero, so anything shorter is drawn here. */
 const MIN_US = 1;
 
-/** Draws the cumulative distribution of each latency that varies. Of too many schedulers, the first and best stay. */
+/** Draws each latency that varies, cumulatively. If there are too many schedulers, the first and the best are kept. */
 export function latencyCharts(compared: readonly Entry[]): (Chart | undefined)[] {
   const all = onePerPolicy(compared, 'scheduler');
   const best = [...new Set([all[0], ...bestFirst(all, 'sched.meanTurnaroundUs'), ...all])].slice(0, MAX_LINES.latency);

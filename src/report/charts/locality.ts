@@ -2,7 +2,8 @@
 
 import { formatBytes } from '../../base/units.ts';
 import type { HeatMap, Locality, RunResult } from '../../results/result.ts';
-import { type Chart, numberTip, numeric, ordinal, plot, rounded, tip } from './chart.ts';
+import { type Chart, plot, rounded } from './chart.ts';
+import { numberTip, numeric, ordinal, tip } from './encodings.ts';
 import { logTicks, SHORT_COUNTS, tightAxis } from './scales.ts';
 
 const HEIGHT = 240;

@@ -2,9 +2,9 @@
 
 import type { RunResult } from '../../results/result.ts';
 import { capitalized, listed } from '../markup.ts';
-import { GREY } from '../model/colours.ts';
-import type { Entry } from '../model/entry.ts';
-import { type Chart, numeric, rounded, runLines, tip } from './chart.ts';
+import { type Entry, GREY } from '../model/entry.ts';
+import { type Chart, rounded } from './chart.ts';
+import { numeric, runLines, tip } from './encodings.ts';
 import { byteUnit, tightAxis, timeUnit } from './scales.ts';
 
 type Points = readonly (readonly [timeUs: number, value: number])[];

@@ -2,20 +2,9 @@
 
 import { labelOf } from '../../results/metrics.ts';
 import { formatMetric } from '../metric-text.ts';
-import { GREY } from '../model/colours.ts';
-import { bestFirst, type Entry, onePerPolicy, withMetric } from '../model/entry.ts';
-import {
-  type Chart,
-  category,
-  labelsOf,
-  legendFor,
-  numberTip,
-  plot,
-  ROW_HEIGHT,
-  rounded,
-  runColour,
-  tip,
-} from './chart.ts';
+import { bestFirst, type Entry, GREY, onePerPolicy, withMetric } from '../model/entry.ts';
+import { type Chart, plot, ROW_HEIGHT, rounded } from './chart.ts';
+import { category, labelsOf, legendFor, numberTip, runColour, tip } from './encodings.ts';
 import { logTimeAxis, metricAxis, rowAxis, tightAxis } from './scales.ts';
 
 const UTILIZATION = 'alloc.utilization';
@@ -32,6 +21,7 @@ export function paretoFront(entries: readonly Entry[], cost: string): Entry[] {
   return bestFirst(entries, cost).filter((entry) => !entries.some((other) => dominates(other, entry)));
 }
 
+/** Both charts show the first entry of each allocator, so the caller puts those nearest to the baseline first. */
 export function tradeOff(compared: readonly Entry[]): Chart | undefined {
   const entries = onePerPolicy(withMetric(compared, UTILIZATION), 'allocator');
   if (entries.length < 2) return undefined;

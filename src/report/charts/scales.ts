@@ -6,7 +6,8 @@ import type { Scale } from 'vega-lite/types_unstable/scale.js';
 import { BYTE_UNITS, TIME_UNITS } from '../../base/units.ts';
 import { definitionOf, labelOf } from '../../results/metrics.ts';
 import { sourceOf } from '../metric-text.ts';
-import { numeric, rounded } from './chart.ts';
+import { rounded } from './chart.ts';
+import { numeric } from './encodings.ts';
 
 interface Unit {
   /** A value is divided by this to express it in the unit. */

@@ -2,18 +2,8 @@
 
 import { formatBytes } from '../../base/units.ts';
 import type { Entry } from '../model/entry.ts';
-import {
-  type Chart,
-  category,
-  legendFor,
-  numberTip,
-  numeric,
-  ordinal,
-  PART_COLOURS,
-  plot,
-  rounded,
-  tip,
-} from './chart.ts';
+import { type Chart, plot, rounded } from './chart.ts';
+import { category, legendFor, numberTip, numeric, ordinal, PART_COLOURS, tip } from './encodings.ts';
 import { byteUnit, rowAxis, SHORT_COUNTS, tightAxis, timeUnit } from './scales.ts';
 
 const LANE_HEIGHT = 14;

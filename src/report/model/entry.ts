@@ -1,15 +1,14 @@
-// An entry is one row of the report's tables: a config, averaged over its seeds.
+// An entry is one row of the report's tables: a config, averaged over its seeds, with a label and a colour.
 
 import { mean } from 'simple-statistics';
 import { groupBy } from '../../base/group-by.ts';
 import { formatCount } from '../../base/units.ts';
-import { AXES, type PolicyKind } from '../../results/axes.ts';
+import { AXES, POLICY_KINDS, type PolicyKind } from '../../results/axes.ts';
 import { type Interval, meanInterval } from '../../results/compare/intervals.ts';
 import type { RunConfig } from '../../results/config.ts';
 import type { Metrics, Results, RunResult } from '../../results/result.ts';
 import { byMetrics } from '../comparison.ts';
 import { describeConfigs, type LabelledRun, markedIfBound, settingLabels } from '../configs.ts';
-import type { Colours } from './colours.ts';
 
 /** `metrics` has the means over the seeds, host timings included. The tables and series are those of the first seed. */
 export interface Entry extends LabelledRun {
@@ -91,4 +90,37 @@ export function formatMargin(margin: number): string {
   // A fall that stops short of zero must not be rounded to −100%.
   const percent = margin > -1 ? Math.min(Math.abs(100 * margin), margin < 0 ? 99.4 : 200) : 100;
   return `${margin < 0 ? '−' : '+'}${digits(percent)}%`;
+}
+
+export const GREY = '#8c8c8c';
+
+/**
+ * Okabe and Ito's colours, which colour-blind readers can tell apart, and then some of Paul Tol's. Black and yellow are
+ * left out, so that all show on a light page and on a dark one. Charts with more runs than this also name or mark each.
+ */
+const OKABE_ITO = ['#0072b2', '#e69f00', '#009e73', '#d55e00', '#56b4e9', '#cc79a7'];
+const PALETTE = [...OKABE_ITO, GREY, '#999933', '#aa4499', '#44bb99', '#997700', '#7766dd'];
+
+export type Colours = (kind: PolicyKind, policy: string) => string;
+
+/**
+ * Pass all the runs, so that hiding some changes no colour. Each kind's default policy gets the first colour. Any other
+ * policy gets the colour that is least used among the policies that share a workload with it.
+ */
+export function coloursOf(runs: readonly RunResult[]): Colours {
+  const keyOf = (kind: PolicyKind, policy: string): string =>
+    policy === AXES[kind].defaultPolicy ? 'default' : `${kind} ${policy}`;
+  const keysByWorkload = groupBy(runs, ({ workload }) => workload).map(
+    (workloadRuns) =>
+      new Set(POLICY_KINDS.flatMap((kind) => workloadRuns.map(({ config }) => keyOf(kind, config[kind])))),
+  );
+  const paletteIndexes = new Map([['default', 0]]);
+  for (const key of keysByWorkload.flatMap((keys) => [...keys]).filter((each) => each !== 'default')) {
+    if (paletteIndexes.has(key)) continue;
+    const neighbours = new Set(['default', ...keysByWorkload.flatMap((keys) => (keys.has(key) ? [...keys] : []))]);
+    const taken = [...neighbours].map((other) => paletteIndexes.get(other));
+    const uses = PALETTE.map((_, index) => taken.filter((each) => each === index).length);
+    paletteIndexes.set(key, uses.indexOf(Math.min(...uses)));
+  }
+  return (kind, policy) => PALETTE[paletteIndexes.get(keyOf(kind, policy)) ?? PALETTE.indexOf(GREY)];
 }

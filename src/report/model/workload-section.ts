@@ -6,8 +6,7 @@ import { directionOf } from '../../results/metrics.ts';
 import type { Results, RunResult } from '../../results/result.ts';
 import { compareByWorkload } from '../comparison.ts';
 import { isBound, policiesOf, variedKindsOf } from '../configs.ts';
-import { type Colours, coloursOf } from './colours.ts';
-import { type Entry, entriesOf, keyWithout } from './entry.ts';
+import { type Colours, coloursOf, type Entry, entriesOf, keyWithout } from './entry.ts';
 import { type Ranking, rankingsOf } from './ranking.ts';
 import type { View } from './view.ts';
 

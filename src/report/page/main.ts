@@ -9,13 +9,13 @@ import { ChartRenderer, download } from './charts.ts';
 /** Under this key, the URL's fragment may also name an element to scroll to. */
 const ANCHOR_KEY = 'at';
 
-async function readData(): Promise<ReportData> {
-  const bytes = Uint8Array.from(atob(document.getElementById('data')?.textContent ?? ''), (byte) => byte.charCodeAt(0));
-  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream('gzip'))).json();
-}
+const root = document.getElementById('report') as HTMLElement;
+const renderer = new ChartRenderer(root);
+let data: ReportData;
+let view = new View();
 
 /** Calls `replace`, and restores the open details, the tables' scrolling, the focus and its place on the screen. */
-function preservingReaderState(root: HTMLElement, replace: () => void): void {
+function preservingReaderState(replace: () => void): void {
   const details = [...root.querySelectorAll('details')].map(({ id, open }) => ({ id, open }));
   const scrolled = [...root.querySelectorAll('.table')]
     .filter(({ scrollLeft }) => scrollLeft > 0)
@@ -30,67 +30,58 @@ function preservingReaderState(root: HTMLElement, replace: () => void): void {
   if (control && top !== undefined) scrollBy(0, control.getBoundingClientRect().top - top);
 }
 
-class Report {
-  private view = new View();
-  private readonly root = document.getElementById('report') as HTMLElement;
-  private readonly charts = new ChartRenderer(this.root);
-
-  constructor(private readonly data: ReportData) {
-    this.render();
-    this.syncWithUrl();
-    addEventListener('popstate', () => this.syncWithUrl());
-    this.root.addEventListener('change', ({ target }) => this.onChange(target as HTMLInputElement | HTMLSelectElement));
-    this.root.addEventListener('click', (event) => this.onClick(event));
-  }
-
-  /** Shows the view in the URL's fragment, and scrolls to the element that it names. */
-  private syncWithUrl(): void {
-    const text = location.hash.slice(1);
-    const address = new View(text.includes('=') || !text ? text : `${ANCHOR_KEY}=${text}`);
-    const view = address.with(ANCHOR_KEY, '');
-    if (view.toString() !== this.view.toString()) {
-      this.view = view;
-      this.render();
-    }
-    const anchor = document.getElementById(address.get(ANCHOR_KEY) ?? '');
-    anchor?.setAttribute('tabindex', '-1');
-    anchor?.focus({ preventScroll: true });
-    anchor?.scrollIntoView();
-  }
-
-  private navigate(view: View): void {
-    history.pushState(undefined, '', `#${view}`);
-    this.syncWithUrl();
-  }
-
-  private render(): void {
-    const { body, charts } = renderPage(this.data, this.view);
-    document.documentElement.dataset.theme = this.view.get('theme') ?? '';
-    preservingReaderState(this.root, () =>
-      this.charts.replace(charts, () => Object.assign(this.root, { innerHTML: body.text })),
-    );
-    for (const link of this.root.querySelectorAll<HTMLAnchorElement>('a[href^="#"]'))
-      link.hash = `${this.view.with(ANCHOR_KEY, link.hash.slice(1))}`;
-  }
-
-  private onChange({ dataset: { key }, type, value }: HTMLInputElement | HTMLSelectElement): void {
-    if (key) this.navigate(type === 'checkbox' ? this.view.toggled(key, value) : this.view.with(key, value));
-  }
-
-  private onClick({ target }: MouseEvent): void {
-    const button = (target as Element).closest('button');
-    if (!button) return;
-    const { key, save } = button.dataset;
-    const chart = button.closest('figure')?.querySelector<HTMLElement>('.chart');
-    if (key) this.navigate(this.view.with(key, button.value));
-    else if (save && chart) void this.charts.save(chart, save);
-    else if (save) download('results.csv', tidyCsv(this.data.results.runs));
-    else if (button.id === 'reset') this.navigate(new View());
-    else void this.charts.drawAll().then(() => print());
-  }
+function render(): void {
+  const { body, charts } = renderPage(data, view);
+  document.documentElement.dataset.theme = view.get('theme') ?? '';
+  preservingReaderState(() => renderer.replace(charts, () => Object.assign(root, { innerHTML: body.text })));
+  for (const link of root.querySelectorAll<HTMLAnchorElement>('a[href^="#"]'))
+    link.hash = `${view.with(ANCHOR_KEY, link.hash.slice(1))}`;
 }
 
-void readData().then((data) => {
-  new Report(data);
+/** Shows the view in the URL's fragment, and scrolls to the element that it names. */
+function syncWithUrl(): void {
+  const text = location.hash.slice(1);
+  const address = new View(text.includes('=') || !text ? text : `${ANCHOR_KEY}=${text}`);
+  const before = view.toString();
+  view = address.with(ANCHOR_KEY, '');
+  if (view.toString() !== before) render();
+  const anchor = document.getElementById(address.get(ANCHOR_KEY) ?? '');
+  anchor?.setAttribute('tabindex', '-1');
+  anchor?.focus({ preventScroll: true });
+  anchor?.scrollIntoView();
+}
+
+function navigate(next: View): void {
+  history.pushState(undefined, '', `#${next}`);
+  syncWithUrl();
+}
+
+function onChange({ target }: Event): void {
+  const { dataset, type, value } = target as HTMLInputElement | HTMLSelectElement;
+  if (dataset.key) navigate(type === 'checkbox' ? view.toggled(dataset.key, value) : view.with(dataset.key, value));
+}
+
+function onClick({ target }: MouseEvent): void {
+  const button = (target as Element).closest('button');
+  if (!button) return;
+  const { key, save } = button.dataset;
+  const chart = button.closest('figure')?.querySelector<HTMLElement>('.chart');
+  if (key) navigate(view.with(key, button.value));
+  else if (save && chart) void renderer.save(chart, save);
+  else if (save) download('results.csv', tidyCsv(data.results.runs));
+  else if (button.id === 'reset') navigate(new View());
+  else void renderer.drawAll().then(() => print());
+}
+
+async function start(): Promise<void> {
+  const bytes = Uint8Array.from(atob(document.getElementById('data')?.textContent ?? ''), (byte) => byte.charCodeAt(0));
+  data = await new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream('gzip'))).json();
+  render();
+  syncWithUrl();
+  addEventListener('popstate', syncWithUrl);
+  root.addEventListener('change', onChange);
+  root.addEventListener('click', onClick);
   document.body.dataset.ready = '';
-});
+}
+
+void start();

@@ -14,15 +14,14 @@ import { type Entry, intervalOf, marginOf } from '../model/entry.ts';
 import { TIE_MARGIN } from '../model/ranking.ts';
 import { sweepsOf } from '../model/sweeps.ts';
 import { measuresOf, type WorkloadSection } from '../model/workload-section.ts';
+import { type Cell, sectionTable } from './table.ts';
 import {
-  type Cell,
   type ChartCollector,
   collapsible,
   marginText,
   metricPicker,
   optionsOf,
   picker,
-  sectionTable,
   withSwatch,
 } from './widgets.ts';
 
@@ -41,7 +40,7 @@ function tables(section: WorkloadSection): Markup[] {
   const { comparison, entries } = section;
   const hasMargins = entries.some((entry) => section.baselineFor(entry));
   const hasSeeds = entries.some(({ seeds }) => seeds.length > 1);
-  return comparison.runTables.map(({ kind, order, runs, columns }) => {
+  return comparison.runTables.map(({ kind, rowOrder, runs, columns }) => {
     const hostMetrics =
       kind === 'allocator' ? Object.keys(HOST_METRICS).filter((name) => section.metrics.includes(name)) : [];
     const metrics = [...columns, ...hostMetrics];
@@ -57,7 +56,7 @@ function tables(section: WorkloadSection): Markup[] {
         return [name, ...metrics.map((metric) => metricCell(entry, metric, base))];
       });
     const caption = clauses(
-      `Modelled figures${hostMetrics.length > 0 ? ', but for the host time' : ''}, ${order}`,
+      `Modelled figures${hostMetrics.length > 0 ? ', but for the host time' : ''}, ${rowOrder}`,
       hasMargins && 'below each, its margin over the baseline',
       hasSeeds && '± is a 95% interval over the seeds',
     );
@@ -76,12 +75,10 @@ export function compareSection(section: WorkloadSection, collector: ChartCollect
   const distance = ({ config }: Entry): number =>
     variedKinds.filter((kind) => config[kind] !== section.baseline[kind]).length;
   const nearestFirst = section.entriesInSetting.toSorted((a, b) => distance(a) - distance(b));
-  const sweeps = sweepsOf(entries).flatMap((sweep) => [
-    sweepCurves(sweep, metric, section.colourOf),
-    sweep.name === 'copies' &&
-      metric !== 'vm.referencesPerSecond' &&
-      sweepCurves(sweep, 'vm.referencesPerSecond', section.colourOf),
-  ]);
+  const sweeps = sweepsOf(entries).flatMap((sweep) => {
+    const metrics = new Set(sweep.name === 'copies' ? [metric, 'vm.referencesPerSecond'] : [metric]);
+    return [...metrics].map((each) => sweepCurves(sweep, each, section.colourOf));
+  });
   // The heat maps show the reader's metric, or else the main metric of each varied kind.
   const mains = section.chosen('metric', section.metrics) ? [] : variedKinds.map((kind) => measuresOf(kind)[0]);
   const charts = [

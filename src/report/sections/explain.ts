@@ -13,7 +13,8 @@ import { type Content, html, listed, type Markup } from '../markup.ts';
 import { formatMetric } from '../metric-text.ts';
 import type { Entry } from '../model/entry.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
-import { type ChartCollector, collapsible, memoryTables, sectionTable, type Table, withSwatch } from './widgets.ts';
+import { memoryTables, sectionTable, type Table } from './table.ts';
+import { type ChartCollector, collapsible, withSwatch } from './widgets.ts';
 
 const NARROWEST_ZOOM = 1 / 64;
 const COMMAND_COLUMNS = {

@@ -6,11 +6,12 @@ import { countOf } from '../../base/units.ts';
 import type { Results, RunResult } from '../../results/result.ts';
 import { policiesOf, variedKindsOf } from '../configs.ts';
 import { type Content, capitalized, clauses, html, type Markup } from '../markup.ts';
-import { coloursOf } from '../model/colours.ts';
 import type { ReportData, ReportHistory } from '../model/data.ts';
+import { coloursOf } from '../model/entry.ts';
 import { View } from '../model/view.ts';
 import { baselineOf, type WorkloadSection } from '../model/workload-section.ts';
-import { collapsible, optionsOf, picker, table, withSwatch } from './widgets.ts';
+import { table } from './table.ts';
+import { collapsible, optionsOf, picker, withSwatch } from './widgets.ts';
 
 const THEMES: Readonly<Record<string, string>> = { '': 'As the system', light: 'Light', dark: 'Dark' };
 

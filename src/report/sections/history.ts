@@ -4,7 +4,8 @@ import { trendChart } from '../charts/lines.ts';
 import { type Content, html } from '../markup.ts';
 import type { ReportData, TrendLine } from '../model/data.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
-import { type ChartCollector, metricPicker, sectionTable } from './widgets.ts';
+import { sectionTable } from './table.ts';
+import { type ChartCollector, metricPicker } from './widgets.ts';
 
 const lastStepOf = ({ steps }: TrendLine): number => steps.at(-1)?.night ?? 0;
 

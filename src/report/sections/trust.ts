@@ -10,11 +10,12 @@ import { commandFor } from '../configs.ts';
 import { disagreementGrid, excuseGrid } from '../fidelity.ts';
 import type { Grid } from '../grid.ts';
 import { html, type Markup } from '../markup.ts';
-import { sourceOf, UNIT_NAMES } from '../metric-text.ts';
+import { sourceOf, UNITS } from '../metric-text.ts';
 import { allMetricsOf } from '../model/entry.ts';
 import type { View } from '../model/view.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
-import { type Cell, type ChartCollector, collapsible, memoryTables, sectionTable, table } from './widgets.ts';
+import { type Cell, memoryTables, sectionTable, table } from './table.ts';
+import { type ChartCollector, collapsible } from './widgets.ts';
 
 function fidelityPart(section: WorkloadSection, collector: ChartCollector): Markup | false {
   const { fidelity, finished } = section.comparison;
@@ -43,7 +44,7 @@ export function glossary({ runs }: Results, view: View): Markup | false {
     .filter(([name]) => used.has(name))
     .map(([name, { label, unit, better = 'neither', meaning }]) => {
       const nameCell = { text: label, content: html`${label} <code>${name}</code>` };
-      return [nameCell, UNIT_NAMES[unit], better, sourceOf(name), meaning];
+      return [nameCell, UNITS[unit].name, better, sourceOf(name), meaning];
     });
   const head = ['Metric', 'Unit', 'Better', 'Source', 'Meaning'];
   return (

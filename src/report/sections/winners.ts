@@ -8,8 +8,7 @@ import { isBound, markedIfBound, policiesOf, variedKindsOf } from '../configs.ts
 import { type Content, clauses, html, listed, type Markup } from '../markup.ts';
 import { formatMetric, hintFor, sourceOf, withNoBreakUnits } from '../metric-text.ts';
 import { bestFirst, type Entry, marginOf } from '../model/entry.ts';
-import { leadsOf, type RankedPolicy, type Ranking, TIE_MARGIN } from '../model/ranking.ts';
-import { winReason } from '../model/reasons.ts';
+import { leadsOf, type RankedPolicy, type Ranking, TIE_MARGIN, winReason } from '../model/ranking.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
 import { marginText, withSwatch } from './widgets.ts';
 

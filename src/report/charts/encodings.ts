@@ -1,0 +1,60 @@
+// Vega-Lite encodings that the charts share: fields, tooltips, legends, and the colours and dashes of runs.
+
+import type { Scale } from 'vega-lite/types_unstable/scale.js';
+import type { Entry } from '../model/entry.ts';
+
+/** Starts the encoding of a numeric field. */
+export const numeric = (field: string, title?: string) => ({ field, type: 'quantitative', title }) as const;
+
+/** Starts the encoding of a field of names, in which each name of `domain` gets the matching item of `range`. */
+export const category = <Item>(field: string, domain: readonly string[], range: readonly Item[]) =>
+  ({ field, type: 'nominal', title: null, scale: { domain: [...domain], range: [...range] } }) as const;
+
+/** Starts the encoding of a field whose values are in the order of the scale's domain. */
+export const ordinal = (field: string, scale: Scale) => ({ field, type: 'ordinal', title: null, scale }) as const;
+
+/** These two make a line of a tooltip, for a field of text and for a number in a d3 format. */
+export const tip = (field: string, title?: string) => ({ field, title });
+export const numberTip = (field: string, format: string, title?: string) => ({ ...numeric(field, title), format });
+
+/** Lays a legend out across the top of a chart, on as many lines as its labels need. */
+export function legendFor(labels: readonly string[], width: number) {
+  const longest = Math.min(200, Math.max(...labels.map(({ length }) => 6.8 * length)));
+  const columns = Math.max(1, Math.min(labels.length, Math.floor((width - 70) / (longest + 40))));
+  return { columns, direction: 'horizontal' } as const;
+}
+
+type Series = Pick<Entry, 'label' | 'colour'>;
+
+export const labelsOf = (entries: readonly Series[]): string[] => entries.map(({ label }) => label);
+
+/** Colours each data row like the entry whose label is in the row's field `run`. */
+export function runColour(entries: readonly Series[]) {
+  const colours = entries.map(({ colour }) => colour);
+  return category('run', labelsOf(entries), colours);
+}
+
+const DASHES = [
+  [1, 0],
+  [6, 3],
+  [2, 2],
+  [8, 3, 2, 3],
+];
+
+const LINE_SYMBOL = { symbolOpacity: 1, symbolType: 'stroke', symbolSize: 400, symbolStrokeWidth: 2.5 };
+
+/** Returns the encodings for one line per entry. Lines that share a colour get different dashes. */
+export function runLines(entries: readonly Series[], width: number) {
+  const dashes = entries.map(
+    ({ colour }, index) =>
+      DASHES[entries.slice(0, index).filter((other) => other.colour === colour).length % DASHES.length],
+  );
+  const legend = { ...legendFor(labelsOf(entries), width), ...LINE_SYMBOL };
+  return {
+    color: { ...runColour(entries), legend },
+    strokeDash: { ...category('run', labelsOf(entries), dashes), legend },
+  };
+}
+
+/** The parts of a bar are not policies, so their colours come from another palette, Paul Tol's muted one. */
+export const PART_COLOURS = ['#ddcc77', '#cc6677', '#44aa99', '#88ccee'];

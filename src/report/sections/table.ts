@@ -1,0 +1,73 @@
+// Sortable HTML tables.
+
+import type { Grid } from '../grid.ts';
+import { type Content, html, type Markup } from '../markup.ts';
+import type { View } from '../model/view.ts';
+import type { WorkloadSection } from '../model/workload-section.ts';
+
+export interface Cell {
+  readonly text: string;
+  /** The cell sorts by this if it is given, and otherwise by its text. */
+  readonly value?: number;
+  /** This is shown in place of the text if it is given. */
+  readonly content?: Content;
+}
+
+export interface Table {
+  /** The first column names the row. */
+  readonly head: readonly (string | { readonly text: string; readonly hint: string })[];
+  readonly rows: readonly (readonly (string | Cell)[])[];
+  /** The first `textColumns` columns hold text, and so are aligned left, as are those from the index `textFrom` on. */
+  readonly textColumns?: number;
+  readonly textFrom?: number;
+  /** Leaves room below each value for its margin over the baseline. */
+  readonly hasMargins?: boolean;
+}
+
+/** The style sheet makes a table scroll beyond about this many lines. */
+const VISIBLE_LINES = 19;
+
+function byColumn(column: number, sign: number): (a: readonly Cell[], b: readonly Cell[]) => number {
+  const collator = new Intl.Collator('en', { numeric: true });
+  return ({ [column]: a }, { [column]: b }) => {
+    if (a.value === undefined && b.value === undefined)
+      return sign * collator.compare(a.text.replaceAll(',', ''), b.text.replaceAll(',', ''));
+    return a.value === undefined ? 1 : b.value === undefined ? -1 : sign * (a.value - b.value);
+  };
+}
+
+/**
+ * Clicks on a heading sort ascending, then descending, then not at all. The view keeps the order under the
+ * table's `id`, as the column's number from 1, negated for descending.
+ */
+export function table(view: View, id: string, caption: string, content: Table): Markup {
+  const { head, textFrom = head.length, textColumns = 0, hasMargins = false } = content;
+  const rows = content.rows.map((cells) => cells.map((cell) => (typeof cell === 'string' ? { text: cell } : cell)));
+  const key = `sort.${id}`;
+  const order = Number(view.get(key));
+  const sortedBy = Math.abs(order) - 1;
+  const sorted = head[sortedBy] ? rows.toSorted(byColumn(sortedBy, Math.sign(order))) : rows;
+  const textClass = (column: number): Markup | false =>
+    (column >= textFrom || column < textColumns) && html` class="words"`;
+  const heading = (each: Table['head'][number], column: number): Markup => {
+    const { text, hint } = typeof each === 'string' ? { text: each, hint: undefined } : each;
+    const next = column !== sortedBy ? `${column + 1}` : order > 0 ? `${-order}` : '';
+    const state = column === sortedBy && html` aria-sort="${order > 0 ? 'ascending' : 'descending'}"`;
+    return html`<th scope="col"${state}${textClass(column)}><button id="${key}.${column}" data-key="${key}" value="${next}"${hint !== undefined && html` title="${hint}"`}>${text}</button></th>`;
+  };
+  const row = ([name, ...cells]: readonly Cell[]): Markup =>
+    html`<tr><th scope="row">${name.content ?? name.text}</th>${cells.map((cell, index) => html`<td${textClass(index + 1)}>${cell.content ?? cell.text}</td>`)}</tr>\n`;
+  return html`<p class="caption" id="${id}.caption">${caption}${rows.length * (hasMargins ? 1.4 : 1) > VISIBLE_LINES && html`<span class="scrolls">; ${rows.length} rows, which scroll</span>`}</p>
+<div class="table${hasMargins && ' margins'}" id="${id}" tabindex="0" role="group" aria-labelledby="${id}.caption"><table aria-labelledby="${id}.caption">
+<thead><tr>${head.map(heading)}</tr></thead>
+<tbody>${sorted.map(row)}</tbody>
+</table></div>\n`;
+}
+
+export const sectionTable = ({ view, key }: WorkloadSection, name: string, caption: string, content: Table): Markup =>
+  table(view, key(name), caption, content);
+
+/** Sets the two tables of `vmstat -m` side by side. */
+export const memoryTables = (section: WorkloadSection, sizes: [name: string, Grid], types: [name: string, Grid]) =>
+  html`<div class="pair"><div>${sectionTable(section, sizes[0], 'Memory statistics by bucket size', sizes[1])}</div>
+<div>${sectionTable(section, types[0], 'Memory statistics by type', types[1])}</div></div>`;
