@@ -29,8 +29,3 @@ export async function peek(chunks: Chunks, bytes: number): Promise<[head: Buffer
   }
   return [head, all()];
 }
-
-/** Copies each chunk, for a consumer that reads ahead and so holds several at once. */
-export async function* copyChunks(chunks: Chunks): Chunks {
-  for await (const chunk of chunks) yield Buffer.from(chunk);
-}

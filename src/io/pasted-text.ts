@@ -30,8 +30,6 @@ export const hasPastedSpaces = (lines: Buffer): boolean =>
 
 /** Turns no-break spaces into ordinary ones, and removes byte-order marks. */
 export function normalizeSpaces(lines: Buffer): Buffer {
-  return Buffer.from(
-    lines.toString('latin1').replaceAll(NO_BREAK_SPACE, ' ').replaceAll(BYTE_ORDER_MARK, ''),
-    'latin1',
-  );
+  const text = lines.toString('latin1');
+  return Buffer.from(text.replaceAll(NO_BREAK_SPACE, ' ').replaceAll(BYTE_ORDER_MARK, ''), 'latin1');
 }

@@ -1,11 +1,18 @@
 // Every file that kreplay reads comes through here: traces, descriptions, suites and results.
 
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { pipeline, Readable } from 'node:stream';
+import { createGunzip, type Gunzip } from 'node:zlib';
 import { InputError } from '../base/input-error.ts';
-import { MAX_TEXT_BYTES, tooLong } from '../base/limits.ts';
+import {
+  MAX_COMPRESSION_RATIO,
+  MAX_GZIP_LAYERS,
+  MAX_TEXT_BYTES,
+  tooLong,
+  UNCHECKED_RATIO_BYTES,
+} from '../base/limits.ts';
 import { CARRIAGE_RETURN, CHUNK_BYTES, type Chunks, NEWLINE, peek } from './chunks.ts';
 import { checkEncoding, decodeDetected, decodeNamed, detectEncoding, SIGNATURE_BYTES } from './encoding.ts';
-import { gunzipIfCompressed } from './gzip.ts';
 import { rejectIfBinary } from './wrong-files.ts';
 
 const ERROR_MESSAGES: Readonly<Record<string, string>> = {
@@ -29,6 +36,42 @@ async function* fileChunks(path: string, name: string): Chunks {
   } finally {
     closeSync(fd);
   }
+}
+
+/** Copies each chunk, for a consumer that reads ahead and so holds several at once. */
+async function* copyChunks(chunks: Chunks): Chunks {
+  for await (const chunk of chunks) yield Buffer.from(chunk);
+}
+
+/**
+ * Guards against a decompression bomb. While the output is too large for the input so far, it is held back, so that no
+ * reader spends time on it. `outermost` is the layer that reads the file itself.
+ */
+async function* limitRatio(chunks: Chunks, outermost: Gunzip, name: string): Chunks {
+  const held: Buffer[] = [];
+  let bytes = 0;
+  for await (const chunk of chunks) {
+    held.push(chunk); // zlib never reuses a buffer, so no copy is needed
+    bytes += chunk.length;
+    if (bytes <= MAX_COMPRESSION_RATIO * outermost.bytesWritten) yield* held.splice(0);
+    else if (bytes > UNCHECKED_RATIO_BYTES)
+      throw new InputError(
+        `${name}: the gzip data grows by more than the limit of ${MAX_COMPRESSION_RATIO} times; if it is meant to, unpack it with zcat`,
+      );
+  }
+  yield* held;
+}
+
+/** Decompresses gzip data, also when it is nested. Any other data passes through unchanged. */
+async function gunzipIfCompressed(raw: Chunks, name: string, outerLayers: readonly Gunzip[] = []): Promise<Chunks> {
+  const [head, chunks] = await peek(raw, 2);
+  if (head.toString('hex', 0, 2) !== '1f8b') return chunks;
+  if (outerLayers.length === MAX_GZIP_LAYERS)
+    throw new InputError(`${name}: gzip has packed this more than ${MAX_GZIP_LAYERS} times over; unpack it with zcat`);
+  // An error at either end of the pipeline destroys the gunzip stream, and so reaches whoever reads from it.
+  const gunzip = pipeline(Readable.from(copyChunks(chunks)), createGunzip({ chunkSize: CHUNK_BYTES }), () => {});
+  const layers = [...outerLayers, gunzip];
+  return gunzipIfCompressed(limitRatio(gunzip, layers[0], name), name, layers);
 }
 
 /** An encoding that the file's first bytes identify overrides the one that the user named. */

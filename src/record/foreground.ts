@@ -2,8 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { InputError } from '../base/input-error.ts';
-import { throwCannotStart } from './programs.ts';
-import type { PreparedRecording } from './recorder.ts';
+import { type PreparedRecording, throwCannotStart } from './recorder.ts';
 
 /** A terminal sends these to the command as well as to kreplay, so they are not forwarded. system(3) does the same. */
 const FROM_KEYBOARD: readonly NodeJS.Signals[] = ['SIGINT', 'SIGQUIT'];

@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
 import { InputError } from '../base/input-error.ts';
-import { findTool, runQuietly, toolError } from './programs.ts';
-import type { Recorder } from './recorder.ts';
+import { findTool, type Recorder, runQuietly, toolError } from './recorder.ts';
 
 const FLAGS = [
   '--command-line-only=yes', // a .valgrindrc is usually meant for memcheck

@@ -4,8 +4,7 @@ import { existsSync } from 'node:fs';
 import { rm, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { InputError, quote } from '../base/input-error.ts';
-import { findTool, runQuietly, toolError } from './programs.ts';
-import type { PreparedRecording, Recorder } from './recorder.ts';
+import { findTool, type PreparedRecording, type Recorder, runQuietly, toolError } from './recorder.ts';
 
 const SET_UID = 0o4000;
 const SET_GID = 0o2000;

@@ -2,8 +2,7 @@ import { existsSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { findByName } from '../base/input-error.ts';
-import { findTool, runQuietly, toolError } from './programs.ts';
-import type { Argv, Recorder } from './recorder.ts';
+import { type Argv, findTool, type Recorder, runQuietly, toolError } from './recorder.ts';
 
 const INSTALL = 'linux-perf on Debian, linux-tools-$(uname -r) on Ubuntu, or perf elsewhere';
 const TRACEFS = ['/sys/kernel/tracing', '/sys/kernel/debug/tracing'];

@@ -3,8 +3,7 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { InputError, quote } from '../base/input-error.ts';
 import { KIB } from '../base/units.ts';
-import { findTool, runQuietly, toolError } from './programs.ts';
-import type { Argv, Recorder } from './recorder.ts';
+import { type Argv, findTool, type Recorder, runQuietly, toolError } from './recorder.ts';
 
 const PTRACE_REMEDY =
   'permit ptrace: kernel.yama.ptrace_scope must be 0 or 1 (sudo sysctl kernel.yama.ptrace_scope=1), ' +

@@ -8,7 +8,7 @@ import type { Thread } from '../kernel/proc/process.ts';
 import { leaksOf, shutDown } from '../kernel/shutdown.ts';
 import { isDefault, type RunConfig } from '../results/config.ts';
 import type { RunError } from '../results/result.ts';
-import { formatLocation, locate } from '../workloads/trace/source-lines.ts';
+import { formatLocation, locate } from '../workloads/trace/diagnostics.ts';
 import type { Trace } from '../workloads/trace/workload.ts';
 import type { FailedCall } from './failed-calls.ts';
 import { type JointRun, programOf } from './joint-run.ts';

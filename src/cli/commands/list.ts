@@ -5,7 +5,7 @@ import { parametersOf } from '../../replay/policy-choice.ts';
 import { gridText } from '../../report/terminal.ts';
 import { POLICY_KINDS, type PolicyKind } from '../../results/axes.ts';
 import { METRICS } from '../../results/metrics.ts';
-import { csvOps } from '../../workloads/read/formats/csv/ops.ts';
+import { csvOps } from '../../workloads/read/formats/csv/columns.ts';
 import { FORMATS } from '../../workloads/read/formats/index.ts';
 import { SHIPPED } from '../../workloads/read/shipped.ts';
 import { defineCommand, jsonOption } from '../options.ts';

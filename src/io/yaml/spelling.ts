@@ -19,13 +19,10 @@ function normalizeText(text: string, schema: z.core.$ZodType): unknown {
   const digits = withDecimalPoint(text);
   const number = /^\d+(?:\.\d+)?$/.test(digits) ? Number(digits) : text;
   if (schema instanceof z.ZodNumber) return number;
-  const choices =
-    schema instanceof z.ZodEnum ? schema.options : schema instanceof z.ZodLiteral ? [...schema.values] : [];
-  return (
-    choices.find(
-      (choice) => choice === number || (typeof choice !== 'number' && canonicalWord(choice) === canonicalWord(text)),
-    ) ?? text
-  );
+  const isMeant = (choice: unknown): boolean =>
+    typeof choice === 'number' ? choice === number : canonicalWord(choice) === canonicalWord(text);
+  if (schema instanceof z.ZodEnum) return schema.options.find(isMeant) ?? text;
+  return schema instanceof z.ZodLiteral ? ([...schema.values].find(isMeant) ?? text) : text;
 }
 
 /** If the corrected key is already present, the misspelt one is left as it is, and so fails validation. */

@@ -4,8 +4,8 @@
 import type { Result } from '../../kernel/common/syscall.ts';
 import type { Kernel } from '../../kernel/kernel.ts';
 import type { Thread } from '../../kernel/proc/process.ts';
+import { locate, type SourceFile } from '../../workloads/trace/diagnostics.ts';
 import { ANY_SUCCESS, outcomeText, signalText } from '../../workloads/trace/outcome.ts';
-import { locate, type SourceFile } from '../../workloads/trace/source-lines.ts';
 import type { Step } from '../../workloads/trace/step.ts';
 import { postIfExternal, predictDisposition } from '../delivery.ts';
 import { differingWords, expectedOf, NEVER_RETURNS } from './compare.ts';

@@ -1,8 +1,8 @@
 // Compares a recorded result with the one that the kernel computed. Both are text: see workloads/trace/outcome.ts.
 
-import { PID_LIMIT } from '../../workloads/trace/linux-pids.ts';
 import { ANY_SUCCESS } from '../../workloads/trace/outcome.ts';
 import { errorOf, type Step } from '../../workloads/trace/step.ts';
+import { PID_LIMIT } from '../../workloads/trace/threads.ts';
 
 /** The computed result of a call that the kernel would never have finished. */
 export const NEVER_RETURNS = 'waits for ever';

@@ -20,12 +20,8 @@ function declareFileSet(context: GeneratorContext, name: string, spec: FileSetSp
     const path = `${directory}/${name}-${index}`;
     const size = random.uniformAround(spec.size);
     trace.addCall({ op: 'exists', path, what: 'file', size, assumed: true });
-    return {
-      path,
-      size,
-      statStep: trace.internStep({ op: 'stat', path }),
-      openStep: trace.internStep({ op: 'open', path, flags: O_RDONLY }),
-    };
+    const statStep = trace.internStep({ op: 'stat', path });
+    return { path, size, statStep, openStep: trace.internStep({ op: 'open', path, flags: O_RDONLY }) };
   });
   return { files, skew: spec.skew };
 }

@@ -64,12 +64,9 @@ export const networkSteps: StepEmitters<'listen' | 'send' | 'receive' | 'traffic
     const { fd, protocol } = currentSocket(emitter);
     const durationNs = emitter.context.random.exponential(after);
     emitter.emitCall({ op: 'arrive', fd, size, count, durationNs, intervalNs: every });
-    emitter.repeatCall(
-      count,
-      protocol === 'tcp'
-        ? { op: 'read', fd, size, flags: MSG_WAITALL }
-        : { op: 'read', fd, size, durationNs: durationNs + every + RECEIVE_TIMEOUT_NS },
-    );
+    const waiting =
+      protocol === 'tcp' ? { flags: MSG_WAITALL } : { durationNs: durationNs + every + RECEIVE_TIMEOUT_NS };
+    emitter.repeatCall(count, { op: 'read', fd, size, ...waiting });
     emitter.estimatedNs += durationNs + count * every;
   },
 

@@ -26,14 +26,21 @@ const hasOneKey = (step: object): boolean => Object.keys(step).length === 1;
 const ONE_NAME = 'a step has exactly one name; begin the next with a dash';
 const someFiles = fields({ files: z.string(), count: count.default(1) });
 
-/** The steps that contain no other steps. */
-const simpleSteps = {
+/** One step of a command. It has exactly one key, which is the step's name. */
+export interface DescribedStep extends Partial<StepValues> {}
+
+const steps: z.ZodType<DescribedStep[]> = z.lazy(() => z.array(step));
+const spread = z.enum(['even', 'load', 'random']).default('even');
+const signal = z.enum(['SIGUSR1', 'SIGUSR2', 'SIGIO', 'SIGWINCH']);
+
+/** The value that each kind of step takes. */
+const stepValues = {
   compute: time,
   touch: count,
   sleep: time,
   alarm: time.refine((ns) => ns > 0, 'an alarm needs some time'),
-  catch: fields({ signal: z.enum(['SIGUSR1', 'SIGUSR2', 'SIGIO', 'SIGWINCH']), time }),
-  kill: z.enum(['SIGUSR1', 'SIGUSR2', 'SIGIO', 'SIGWINCH']),
+  catch: fields({ signal, time }),
+  kill: signal,
   run: z.string(),
   start: z.string(),
   abandon: z.string(),
@@ -62,39 +69,13 @@ const simpleSteps = {
     TOO_MANY_PACKETS,
   ),
   routes: fields({ add: count.default(0), delete: count.default(0) }),
-};
-
-export interface ScheduleEntry {
-  readonly times: number;
-  readonly spread: 'even' | 'load' | 'random';
-  readonly from: number;
-  readonly to?: number;
-  readonly steps: readonly DescribedStep[];
-}
-
-/** The value that each kind of step takes. */
-export type StepValues = { readonly [Name in keyof typeof simpleSteps]: z.infer<(typeof simpleSteps)[Name]> } & {
-  readonly repeat: { readonly times: number; readonly steps: readonly DescribedStep[] };
-  readonly fork: { readonly count: number; readonly steps: readonly DescribedStep[] };
-  readonly schedule: readonly ScheduleEntry[];
-  readonly connect: { readonly protocol: 'tcp' | 'udp'; readonly steps?: readonly DescribedStep[] };
-  readonly accept: { readonly steps?: readonly DescribedStep[] };
-};
-/** One step of a command. It has exactly one key, which is the step's name. */
-export type DescribedStep = Partial<StepValues>;
-
-const steps: z.ZodType<DescribedStep[]> = z.lazy(() => z.array(step));
-const spread = z.enum(['even', 'load', 'random']).default('even');
-const step = fields({
-  ...simpleSteps,
   repeat: fields({ times: count, steps }),
   fork: fields({ count, steps }),
   schedule: z.array(fields({ times: count, spread, from: time.default(0), to: time.optional(), steps })),
   connect: fields({ protocol: z.enum(['tcp', 'udp']), steps: steps.optional() }),
   accept: fields({ steps: steps.optional() }),
-})
-  .partial()
-  .refine(hasOneKey, ONE_NAME);
+};
+const step = fields(stepValues).partial().refine(hasOneKey, ONE_NAME);
 
 const command = fields({
   in: path.default('/bin'),
@@ -175,3 +156,5 @@ export type Description = z.infer<typeof descriptionSchema>;
 export type Command = z.infer<typeof command>;
 export type FileSetSpec = z.infer<typeof fileSet>;
 export type UserKind = z.infer<typeof user>;
+export type StepValues = { [Name in keyof typeof stepValues]: z.infer<(typeof stepValues)[Name]> };
+export type ScheduleEntry = StepValues['schedule'][number];

@@ -16,11 +16,6 @@ const SLACK = 1.5;
 /** Makes the caller's process group the terminal's foreground group. */
 const TAKE_TERMINAL = { op: 'tcsetpgrp', fd: TERMINAL_FD } as const;
 
-export interface Session {
-  readonly shell: ProcessEmitter;
-  readonly atNs: number;
-}
-
 /** Prints a prompt, and reads what the user types after thinking. */
 function promptAndRead(shell: ProcessEmitter, thinkNs: number, typed: 'line' | 'eof' | 'hangup' = 'line'): void {
   shell.context.addDescriptorCall('write', TERMINAL_FD, PROMPT_BYTES);
@@ -81,7 +76,7 @@ function emitSession(shell: ProcessEmitter, user: UserKind, commands: readonly s
  * Emits the sessions of one kind of user, and shares that user's commands out among them. The midpoint of each session
  * is drawn from the description's `load`.
  */
-export function emitSessions(init: ProcessEmitter, user: UserKind): Session[] {
+export function emitSessions(init: ProcessEmitter, user: UserKind): { shell: ProcessEmitter; atNs: number }[] {
   const { context } = init;
   const { load, duration } = context.description;
   const count = Math.max(1, context.countScaled(user.sessions));

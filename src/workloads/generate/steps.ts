@@ -71,13 +71,8 @@ function emitPipeline(emitter: ProcessEmitter, { commands, size }: StepValues['p
     const stage = emitter.emitChild((child) => {
       if (nextInput !== undefined) child.close(nextInput);
       const { steps } = child.exec(name);
-      if (input !== undefined)
-        child.repeatCall(Math.ceil(size / PIPE_READ_BYTES), {
-          op: 'read',
-          fd: input,
-          size: PIPE_READ_BYTES,
-          flags: MSG_WAITALL,
-        });
+      const read = { op: 'read', fd: input, size: PIPE_READ_BYTES, flags: MSG_WAITALL } as const;
+      if (input !== undefined) child.repeatCall(Math.ceil(size / PIPE_READ_BYTES), read);
       emitSteps(child, steps);
       if (output !== undefined) transferInChunks(child, 'write', output, size);
       child.exit();

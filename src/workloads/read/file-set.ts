@@ -2,6 +2,7 @@
 
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { groupBy } from '../../base/group-by.ts';
 
 const NUMBERED_FILE = /^(.*)\.(\d+)(?:\.gz)?$/;
 
@@ -30,10 +31,6 @@ export function expandSource(source: string): string[] {
 
 /** Groups the sources whose names suggest that they are one set, in order of first appearance. */
 export function groupSources(sources: readonly string[]): string[][] {
-  const groups = new Map<string, string[]>();
-  for (const source of new Set(sources)) {
-    const key = setNameOf(source) === undefined ? `file ${source}` : `set ${setNameOf(source)}`;
-    groups.set(key, [...(groups.get(key) ?? []), source]);
-  }
-  return [...groups.values()];
+  const keyOf = (source: string) => (setNameOf(source) === undefined ? `file ${source}` : `set ${setNameOf(source)}`);
+  return groupBy([...new Set(sources)], keyOf);
 }

@@ -22,10 +22,8 @@ export interface InputOptions {
 
 /** Copies only the input options from an object, in a fixed order. */
 export function pickInputOptions({ format, origin, encoding, decimal, strict }: InputOptions): InputOptions {
-  return { format, origin, encoding, decimal, strict: strict || undefined } satisfies Record<
-    keyof InputOptions,
-    unknown
-  >;
+  const picked = { format, origin, encoding, decimal, strict: strict || undefined };
+  return picked satisfies Record<keyof InputOptions, unknown>;
 }
 
 export function checkInputOptions({ origin, decimal }: InputOptions): void {

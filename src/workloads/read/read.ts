@@ -10,10 +10,9 @@ import type { Origin } from '../../results/result.ts';
 import { Diagnostics } from '../trace/diagnostics.ts';
 import { TraceBuilder } from '../trace/trace-builder.ts';
 import type { Variant, Workload } from '../trace/workload.ts';
-import { countTitleLines, detectFormat } from './detect.ts';
 import { expandSource, groupSources, pidOfFile, setNameOf } from './file-set.ts';
 import type { Format } from './formats/format.ts';
-import { FORMATS } from './formats/index.ts';
+import { countTitleLines, detectFormat, FORMATS } from './formats/index.ts';
 import { checkInputOptions, type InputOptions, inputOptionsAsFlags } from './options.ts';
 import { SHIPPED, shippedPath } from './shipped.ts';
 

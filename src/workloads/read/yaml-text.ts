@@ -6,8 +6,8 @@ import { PROMPT_OR_FENCE, stripColours } from '../../io/pasted-text.ts';
 import { peekText, readAll } from '../../io/read-text.ts';
 import { rejectIfKnownWrongFile } from '../../io/wrong-files.ts';
 import type { Diagnostics } from '../trace/diagnostics.ts';
+import { decodeLines } from './lines/read-lines.ts';
 import { skipUnrecognisedLine } from './lines/warnings.ts';
-import { decodeLines } from './lines/whole-lines.ts';
 
 const YAML_START = /^\s*(?:["']?[\w-]+["']?\s*:(?:\s|$)|---(?:\s|$)|%[A-Z]|\{)/;
 const COMMENT_OR_BLANK = /^\s*(?:#|$)/;

@@ -7,8 +7,7 @@ import { DEBUG_TYPE } from '../../kernel/malloc/debug.ts';
 import { KERNEL_TYPES } from '../../kernel/malloc/structures.ts';
 import { parseNetwork } from '../../kernel/net/routes.ts';
 import { AddressAliases, NameAliases } from './aliases.ts';
-import type { RunDefaults } from './defaults.ts';
-import { type Step, type StepName, type StepSpec, Steps, specOf } from './step.ts';
+import { type StepName, Steps, specOf } from './step.ts';
 import type { Workload } from './workload.ts';
 
 const NAME = 'anonymous';
@@ -17,81 +16,54 @@ const LOOPBACK_NETWORK = 0x7f00_0000;
 const ON_SOCKET: readonly StepName[] = ['bind', 'connect', 'write'];
 const ON_HOST: readonly StepName[] = ['route', 'arrive'];
 
-class Anonymizer {
-  private readonly files = new NameAliases();
-  private readonly hosts = new NameAliases();
-  private readonly addresses = new AddressAliases();
+/** Returns a copy with other names. A workload holds no command arguments or file contents that need hiding. */
+export function anonymize({ format, origin, trace, defaults }: Workload): Workload {
+  const [files, hosts, addresses] = [new NameAliases(), new NameAliases(), new AddressAliases()];
   /** The kernel's own types keep their names, and so does the `*` of a limit. */
-  private readonly types = new Map([...KERNEL_TYPES, DEBUG_TYPE, '*'].map((name) => [name, name]));
-  private renamedTypes = 0;
+  const types = new Map([...KERNEL_TYPES, DEBUG_TYPE, '*'].map((name) => [name, name]));
+  let renamedTypes = 0;
 
-  constructor(steps: readonly Step[]) {
-    // No other host may get an alias that means this machine.
-    this.addresses.pin(LOOPBACK_NETWORK, 8);
-    this.addresses.pin(0, 32);
-    const usesTerminal = steps.some(({ op, args }) => op === 'open' && args.path === CONTROLLING_TERMINAL);
-    for (const name of ['.', '..', ...(usesTerminal ? CONTROLLING_TERMINAL.split('/') : [])]) this.files.pin(name);
-    for (const { op, args } of steps) if (ON_SOCKET.includes(op)) this.pinPort(args.path ?? '');
+  const pathAlias = (path = ''): string => path.replace(/[^/]+/g, (name) => files.aliasOf(name));
+
+  function hostAlias(text = ''): string {
+    const network = parseNetwork(text);
+    return network ? text.replace(/^[^/]+/, addresses.aliasOf(network.address)) : hosts.aliasOf(text);
   }
 
-  step(step: Step): StepSpec {
-    const { op, args } = step;
-    const path = ON_HOST.includes(op) ? this.host(args.path ?? '') : this.path(args.path ?? '');
-    return { ...specOf(step), path, newPath: this.path(args.newPath ?? '') };
-  }
-
-  path(path: string): string {
-    return path.replace(/[^/]+/g, (name) => this.files.aliasOf(name));
-  }
-
-  type(name: string): string {
-    const alias = this.types.get(name) ?? `t${++this.renamedTypes}`;
-    this.types.set(name, alias);
+  function typeAlias(name: string): string {
+    const alias = types.get(name) ?? `t${++renamedTypes}`;
+    types.set(name, alias);
     return alias;
   }
 
-  defaults(defaults: RunDefaults): RunDefaults {
-    const limits = Object.entries(defaults.typeLimits ?? {}).map(([name, bytes]) => [this.type(name), bytes]);
-    return limits.length > 0 ? { ...defaults, typeLimits: Object.fromEntries(limits) } : defaults;
+  // No other host may get an alias that means this machine.
+  addresses.pin(LOOPBACK_NETWORK, 8);
+  addresses.pin(0, 32);
+  const original = [...trace.steps];
+  const usesTerminal = original.some(({ op, args }) => op === 'open' && args.path === CONTROLLING_TERMINAL);
+  for (const name of ['.', '..', ...(usesTerminal ? CONTROLLING_TERMINAL.split('/') : [])]) files.pin(name);
+  // `host:port` could be an address or a file name, depending on the socket, so its alias must work as both.
+  for (const { args } of original.filter(({ op }) => ON_SOCKET.includes(op))) {
+    const [name, host, port] = /([^/]*):(\d+)$/.exec(args.path ?? '') ?? [];
+    if (name) files.pin(name, `${THIS_MACHINE.test(host) ? host : hostAlias(host)}:${port}`);
   }
 
-  private host(text: string): string {
-    const network = parseNetwork(text);
-    return network ? text.replace(/^[^/]+/, this.addresses.aliasOf(network.address)) : this.hosts.aliasOf(text);
-  }
-
-  /** `host:port` could be an address or a file name, depending on the socket, so its alias must work as both. */
-  private pinPort(address: string): void {
-    const [name, host, port] = /([^/]*):(\d+)$/.exec(address) ?? [];
-    if (name) this.files.pin(name, `${THIS_MACHINE.test(host) ? host : this.host(host)}:${port}`);
-  }
-}
-
-/** Returns a copy with other names. A workload holds no command arguments or file contents that need hiding. */
-export function anonymize({ format, origin, trace, defaults }: Workload): Workload {
-  const anonymizer = new Anonymizer([...trace.steps]);
   const steps = new Steps();
-  for (const step of trace.steps) steps.add(anonymizer.step(step));
+  for (const step of original) {
+    const path = ON_HOST.includes(step.op) ? hostAlias(step.args.path) : pathAlias(step.args.path);
+    steps.add({ ...specOf(step), path, newPath: pathAlias(step.args.newPath) });
+  }
+  const typeNames = trace.typeNames.map(typeAlias);
+  const starts = new Map(trace.threads.starts);
+  for (const [thread, start] of starts) starts.set(thread, { ...start, command: pathAlias(start.command) });
+  const limits = Object.entries(defaults?.typeLimits ?? {}).map(([name, bytes]) => [typeAlias(name), bytes]);
+  const sources = trace.files.map((file) => ({ ...file, name: NAME }));
   return {
     name: NAME,
     format,
     origin,
     warnings: [],
-    trace: {
-      ...trace,
-      files: trace.files.map((file) => ({ ...file, name: NAME })),
-      typeNames: trace.typeNames.map((name) => anonymizer.type(name)),
-      steps,
-      threads: {
-        ...trace.threads,
-        starts: new Map(
-          [...trace.threads.starts].map(([thread, start]) => [
-            thread,
-            { ...start, command: anonymizer.path(start.command) },
-          ]),
-        ),
-      },
-    },
-    defaults: defaults && anonymizer.defaults(defaults),
+    trace: { ...trace, files: sources, typeNames, steps, threads: { ...trace.threads, starts } },
+    defaults: limits.length > 0 ? { ...defaults, typeLimits: Object.fromEntries(limits) } : defaults,
   };
 }

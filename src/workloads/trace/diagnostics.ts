@@ -1,7 +1,23 @@
 import { InputError } from '../../base/input-error.ts';
 import { MAX_NAMES, tooMany } from '../../base/limits.ts';
 import { formatCount } from '../../base/units.ts';
-import { formatLocation, locate, type SourceFile } from './source-lines.ts';
+
+/** One input file of a workload. Line numbers run on from one file into the next, so one number identifies any line. */
+export interface SourceFile {
+  readonly name: string;
+  readonly linesBefore: number;
+}
+
+/** Turns a workload's line number into a file and a line of that file. */
+export function locate(files: readonly SourceFile[], line: number): { file: string; line: number } {
+  const { name, linesBefore } = files.findLast((file) => file.linesBefore < line) ?? files[0];
+  return { file: name, line: line - linesBefore };
+}
+
+/** Turns a workload's line number into `file:line`, for a message. */
+export function formatLocation(files: readonly SourceFile[], line: number): string {
+  return Object.values(locate(files, line)).join(':');
+}
 
 /** The lines that produced no event for one reason. */
 export interface SkippedLines {

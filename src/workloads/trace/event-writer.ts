@@ -1,5 +1,13 @@
 import type { Diagnostics } from './diagnostics.ts';
-import { BATCH_EVENTS, type Column, type EventBatch, type EventColumns, type EventKind } from './events.ts';
+import {
+  BATCH_EVENTS,
+  type Column,
+  EVENT_FIELDS,
+  type EventBatch,
+  type EventColumns,
+  type EventField,
+  type EventKind,
+} from './events.ts';
 
 /** The part of `TraceBuilder` that the writers of allocations and references use. */
 export interface EventSink {
@@ -12,26 +20,10 @@ export interface EventSink {
   countReferences(count: number): void;
 }
 
-type Field = keyof EventColumns<Column>;
-
-const FIELDS = [
-  'kind',
-  'thread',
-  'line',
-  'gapNs',
-  'durationNs',
-  'block',
-  'size',
-  'offset',
-  'type',
-  'flags',
-  'operand',
-] as const;
 const ZEROS = new Uint8Array(new SharedArrayBuffer(BATCH_EVENTS));
 
-function makeColumns<Values>(make: (field: Field) => Values): Record<Field, Values> {
-  return Object.fromEntries(FIELDS.map((field) => [field, make(field)])) as Record<(typeof FIELDS)[number], Values>;
-}
+const makeColumns = <Values extends Column>(make: (field: EventField) => Values) =>
+  Object.fromEntries(EVENT_FIELDS.map((field) => [field, make(field)])) as EventColumns<Values>;
 
 /** This loop has a function to itself, or V8 would discard its compiled code each time that it ends. */
 function maximum(values: Float64Array): number {
@@ -82,7 +74,7 @@ export class EventWriter {
   private closeBatch(): void {
     const { rows, columns } = this;
     this.batches.push({ length: rows, ...makeColumns((field) => toColumn(columns[field].subarray(0, rows))) });
-    for (const field of FIELDS) columns[field].fill(0, 0, rows);
+    for (const field of EVENT_FIELDS) columns[field].fill(0, 0, rows);
     this.rows = 0;
   }
 }

@@ -40,24 +40,21 @@ export const THREAD_CREATION = -1;
 /** Holds whole numbers that are not negative. Columns are in shared memory, so worker threads need no copy. */
 export type Column = Uint8Array | Uint16Array | Uint32Array | Float64Array;
 
-export interface EventColumns<Values extends Column> {
-  readonly kind: Values;
-  /** The index of the event's thread. */
-  readonly thread: Values;
-  /** The line of the input that the event came from. */
-  readonly line: Values;
-  /** The CPU time that the thread uses before the event. */
-  readonly gapNs: Values;
-  readonly durationNs: Values;
-  /** A slot number. Readers turn the addresses and ids of blocks into small integers. */
-  readonly block: Values;
-  readonly size: Values;
-  readonly offset: Values;
-  /** An index into the trace's `typeNames`. */
-  readonly type: Values;
-  readonly flags: Values;
-  readonly operand: Values;
-}
+export const EVENT_FIELDS = [
+  'kind',
+  'thread', // the index of the event's thread
+  'line', // the line of the input that the event came from
+  'gapNs', // the CPU time that the thread uses before the event
+  'durationNs',
+  'block', // a slot number: readers turn the addresses and ids of blocks into small integers
+  'size',
+  'offset',
+  'type', // an index into the trace's `typeNames`
+  'flags',
+  'operand',
+] as const;
+export type EventField = (typeof EVENT_FIELDS)[number];
+export type EventColumns<Values extends Column> = Readonly<Record<EventField, Values>>;
 
 /** Consecutive events. Event `n` is in batch `n >> BATCH_SHIFT`, at row `n & (BATCH_EVENTS - 1)`. */
 export interface EventBatch extends EventColumns<Column> {
@@ -66,3 +63,13 @@ export interface EventBatch extends EventColumns<Column> {
 
 export const BATCH_SHIFT = 15;
 export const BATCH_EVENTS = 1 << BATCH_SHIFT;
+
+/** Visits the events of one kind, in the order of the input. */
+export function forEachEvent(
+  batches: readonly EventBatch[],
+  kind: EventKind,
+  visit: (batch: EventBatch, row: number) => void,
+): void {
+  for (const batch of batches)
+    for (let row = 0; row < batch.length; row++) if (batch.kind[row] === kind) visit(batch, row);
+}

@@ -2,7 +2,7 @@
 // `References` event stands for a run of them.
 
 import type { Addresses } from '../../machine/mmu.ts';
-import { type EventBatch, EventKind, PAGE_NUMBERS } from './events.ts';
+import { type EventBatch, EventKind, forEachEvent, PAGE_NUMBERS } from './events.ts';
 
 const CHUNK_SHIFT = 16;
 export const CHUNK_REFERENCES = 1 << CHUNK_SHIFT;
@@ -47,9 +47,8 @@ export function referenceRuns(
   pageSize: number,
 ): ReferenceRun[] {
   const runs: ReferenceRun[] = [];
-  for (const batch of batches) {
-    for (let row = 0; row < batch.length; row++)
-      if (batch.kind[row] === EventKind.References) runs.push(referenceRun(references, batch, row, pageSize));
-  }
+  forEachEvent(batches, EventKind.References, (batch, row) =>
+    runs.push(referenceRun(references, batch, row, pageSize)),
+  );
   return runs;
 }

@@ -1,8 +1,7 @@
 // Summarises a trace without replaying it, for `kreplay inspect` and `kreplay record`.
 
 import { ceilLog2, pow2 } from '../../machine/bits.ts';
-import type { SkippedLines } from './diagnostics.ts';
-import { EventKind, MISUSE } from './events.ts';
+import { EventKind, forEachEvent, MISUSE } from './events.ts';
 import { parentsFirst, totalCpuNs } from './threads.ts';
 import type { Trace, Workload } from './workload.ts';
 
@@ -12,32 +11,7 @@ export interface Log2Bucket {
   count: number;
 }
 
-export interface TypeSummary {
-  readonly type: string;
-  requests: number;
-  requestedBytes: number;
-  liveAtEnd: number;
-}
-
-export interface TraceSummary {
-  lines: number;
-  requests: number;
-  frees: number;
-  unmatchedFrees: number;
-  impliedFrees: number;
-  requestedBytes: number;
-  peakRequestedBytes: number;
-  /** A histogram of the sizes of requests, in bytes. */
-  sizes: Log2Bucket[];
-  /** A histogram of the lifetimes of freed blocks, measured in calls to the allocator. */
-  lifetimes: Log2Bucket[];
-  types: TypeSummary[];
-  skipped: readonly SkippedLines[];
-  /** This is present if the workload makes memory references. It is `partial` if the input shows only some of them. */
-  references?: { count: number; writes: number; partial: boolean };
-  /** This is present if the workload has processes. It counts their threads, CPU time, and calls by name. */
-  processes?: { threads: number; cpuUs: number; calls: { call: string; modelled: boolean; count: number }[] };
-}
+export type TraceSummary = ReturnType<typeof summarise>;
 
 function addToBucket(buckets: Log2Bucket[], value: number): void {
   const index = ceilLog2(value);
@@ -45,10 +19,10 @@ function addToBucket(buckets: Log2Bucket[], value: number): void {
   buckets[index].count++;
 }
 
-function processesOf({ batches, threads, steps }: Trace): TraceSummary['processes'] {
+/** Counts a trace's threads, its CPU time, and its calls by name. */
+function processesOf({ batches, threads, steps }: Trace) {
   const counts = new Float64Array(steps.length);
-  for (const { length, kind, operand } of batches)
-    for (let row = 0; row < length; row++) if (kind[row] === EventKind.Call) counts[operand[row]]++;
+  forEachEvent(batches, EventKind.Call, ({ operand }, row) => counts[operand[row]]++);
   const calls = new Map<string, { call: string; modelled: boolean; count: number }>();
   for (let index = 0; index < steps.length; index++) {
     const { op, args, assumed } = steps.at(index);
@@ -63,15 +37,13 @@ function processesOf({ batches, threads, steps }: Trace): TraceSummary['processe
   };
 }
 
-function referencesOf({ references: { count, chunks, partial } }: Trace): TraceSummary['references'] {
-  return {
-    count,
-    writes: chunks.reduce((sum, { writes }) => writes.reduce((more, write) => more + write, sum), 0),
-    partial,
-  };
+/** The references are `partial` if the input shows only some of them. */
+function referencesOf({ references: { count, chunks, partial } }: Trace) {
+  const writes = chunks.reduce((sum, chunk) => chunk.writes.reduce((more, write) => more + write, sum), 0);
+  return { count, writes, partial };
 }
 
-export function summarise({ trace }: Workload): TraceSummary {
+export function summarise({ trace }: Workload) {
   const { lines, unmatchedFrees, impliedFrees, skipped } = trace;
   const totals = { requests: 0, frees: 0, requestedBytes: 0, peakRequestedBytes: 0 };
   const sizes: Log2Bucket[] = [];
@@ -109,7 +81,9 @@ export function summarise({ trace }: Workload): TraceSummary {
     ...totals,
     unmatchedFrees,
     impliedFrees,
+    /** A histogram of the sizes of requests, in bytes. */
     sizes: sizes.filter(Boolean),
+    /** A histogram of the lifetimes of freed blocks, measured in calls to the allocator. */
     lifetimes: lifetimes.filter(Boolean),
     types: types.filter(({ requests }) => requests > 0).sort((a, b) => b.requests - a.requests),
     skipped,

@@ -13,6 +13,9 @@ export interface ProcessStart {
 /** The index of the thread that owns the events for which the input names no thread. */
 export const DEFAULT_THREAD = 0;
 
+/** Linux's pids are all below this. When a log reuses a pid, adding this gives the later process an id of its own. */
+export const PID_LIMIT = 10_000_000;
+
 export interface TraceThread {
   readonly id: number;
   /** The indexes of the processes and threads that it creates, in order. */

@@ -3,7 +3,6 @@ import { heapExhaustedMessage } from '../../io/heap.ts';
 import { growArray } from '../../machine/grow-array.ts';
 import type { Origin } from '../../results/result.ts';
 import { BlockEventWriter } from './block-event-writer.ts';
-import type { RunDefaults } from './defaults.ts';
 import type { Diagnostics } from './diagnostics.ts';
 import { type EventSink, EventWriter } from './event-writer.ts';
 import { ABSOLUTE_TIME, type EventBatch, EventKind } from './events.ts';
@@ -11,7 +10,7 @@ import { ReferenceWriter } from './reference-writer.ts';
 import { createsThread, type StepSpec, Steps } from './step.ts';
 import { ThreadTable } from './thread-table.ts';
 import { countThreadsWithReferences, DEFAULT_THREAD, type ProcessStart, totalCpuNs } from './threads.ts';
-import type { Trace } from './workload.ts';
+import type { RunDefaults, Trace } from './workload.ts';
 
 const PAST_TIME_LIMIT = `this takes the workload past ${VIRTUAL_TIME_LIMIT}`;
 
@@ -162,11 +161,9 @@ export class TraceBuilder implements EventSink {
   /** Puts a new label on an event: by default, the latest of the current thread. */
   newLabel(thread = this.currentThread, event = this.threads.list[thread].lastEvent): number {
     const label = this.labelCount++;
-    if (label === this.labels.event.length)
-      this.labels = {
-        thread: growArray(this.labels.thread, 2 * label),
-        event: growArray(this.labels.event, 2 * label),
-      };
+    const { labels } = this;
+    if (label === labels.event.length)
+      this.labels = { thread: growArray(labels.thread, 2 * label), event: growArray(labels.event, 2 * label) };
     this.moveLabel(label, thread, event);
     return label;
   }

@@ -1,9 +1,10 @@
+import { quote, suggestion } from '../../base/input-error.ts';
+import { formatBytes } from '../../base/units.ts';
+import { PROFILES } from '../../machine/profiles.ts';
 import type { Calibration, Origin } from '../../results/result.ts';
-import type { RunDefaults } from './defaults.ts';
-import type { SkippedLines } from './diagnostics.ts';
+import type { SkippedLines, SourceFile } from './diagnostics.ts';
 import type { EventBatch } from './events.ts';
 import type { ReferenceLog } from './references.ts';
-import type { SourceFile } from './source-lines.ts';
 import type { Steps } from './step.ts';
 import type { Threads } from './threads.ts';
 
@@ -61,4 +62,26 @@ export interface Trace {
   readonly unmatchedFrees: number;
   readonly impliedFrees: number;
   readonly skipped: readonly SkippedLines[];
+}
+
+/** @internal The settings that a workload asks to be run with. The user's own options override them. */
+export interface RunDefaults {
+  readonly machine?: string;
+  readonly memoryBytes?: number;
+  readonly tables?: string;
+  readonly typeLimits?: Readonly<Record<string, number>>;
+}
+
+/** @internal Says what is wrong with a file's defaults. A run would find that too, but could not name the line. */
+export function defaultsProblem({ machine = 'amd64', memoryBytes, tables }: RunDefaults): string | undefined {
+  const profile = PROFILES.find(({ name }) => name === machine);
+  if (!profile) {
+    const names = PROFILES.map(({ name }) => name);
+    return `unknown machine ${quote(machine)}; ${suggestion(machine, names)}`;
+  }
+  if (tables !== undefined && tables !== 'static' && tables !== 'dynamic')
+    return `the tables are ${quote(tables)}, not static or dynamic`;
+  const { pageSize, maxMemoryBytes } = profile;
+  const fits = memoryBytes === undefined || (memoryBytes >= pageSize && memoryBytes <= maxMemoryBytes);
+  return fits ? undefined : `${machine} takes ${formatBytes(pageSize)} to ${formatBytes(maxMemoryBytes)} of memory`;
 }

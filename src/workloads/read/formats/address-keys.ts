@@ -1,3 +1,5 @@
+import type { BlockEventWriter } from '../../trace/block-event-writer.ts';
+
 /** An entry holds an address's two halves, its address space, and its key plus one, or zero if it is empty. */
 const INTS_PER_ENTRY = 4;
 
@@ -49,5 +51,36 @@ export class AddressKeys {
       if (old[at + 3] === 0) continue;
       this.put(this.locate(old[at], old[at + 1], old[at + 2]), old[at], old[at + 1], old[at + 2], old[at + 3]);
     }
+  }
+}
+
+/** The C library's blocks start at multiples of this many bytes. */
+const BLOCK_ALIGN = 8;
+/** This many bytes before an unknown pointer are searched for a block that contains it. */
+const SEARCH_BYTES = 1024;
+
+/** Turns the heap addresses of a C program, in one or more processes, into the keys of blocks. */
+export class HeapPointers {
+  private readonly keys = new AddressKeys();
+
+  constructor(private readonly blocks: BlockEventWriter) {}
+
+  keyOf(high: number, low: number, pid = 0): number {
+    return this.keys.intern(high, low, pid);
+  }
+
+  /** Frees the block at an address. A pointer a little way into a live block is an unaligned free of that block. */
+  free(high: number, low: number, pid = 0): void {
+    const key = this.keyOf(high, low, pid);
+    const address = low >>> 0;
+    const search = this.blocks.everAllocated(key) ? 0 : Math.min(SEARCH_BYTES, address);
+    for (let offset = address % BLOCK_ALIGN || BLOCK_ALIGN; offset <= search; offset += BLOCK_ALIGN) {
+      const holder = this.keys.find(high, (address - offset) | 0, pid);
+      if (holder >= 0 && offset < this.blocks.liveSize(holder)) {
+        this.blocks.free(holder, offset);
+        return;
+      }
+    }
+    this.blocks.free(key);
   }
 }

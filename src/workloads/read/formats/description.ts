@@ -1,6 +1,7 @@
 import type { Chunks } from '../../../io/chunks.ts';
 import type { Diagnostics } from '../../trace/diagnostics.ts';
 import type { Variant } from '../../trace/workload.ts';
+import { readYamlText } from '../yaml-text.ts';
 
 /**
  * A workload description is detected like any format, but it is read whole and its events are generated. The generator
@@ -13,8 +14,7 @@ export const description = {
   signature: /^(?:(?:\{| *)["']?kreplay["']? *:(?! *(?:warning|error):)|["']?commands["']? *:(?:\s|$))/im,
 
   async load(name: string, text: Chunks, diagnostics: Diagnostics, first: Partial<Variant> = {}) {
-    const { readYamlText: yamlText } = await import('../yaml-text.ts');
-    return this.generate(name, await yamlText(text, name, 'workload', diagnostics), first);
+    return this.generate(name, await readYamlText(text, name, 'workload', diagnostics), first);
   },
 
   async generate(name: string, text: string, { seed = 1, scale = 1 }: Partial<Variant>) {

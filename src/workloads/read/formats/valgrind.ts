@@ -6,13 +6,13 @@
 //   --7-- free(0x4A40040)                   --7--  = 0
 
 import { quote } from '../../../base/input-error.ts';
+import type { Chunks } from '../../../io/chunks.ts';
 import { M_ZERO } from '../../../kernel/malloc/flags.ts';
 import { DEFAULT_MALLOC_FLAGS } from '../../trace/block-event-writer.ts';
-import type { Diagnostics } from '../../trace/diagnostics.ts';
 import type { TraceBuilder } from '../../trace/trace-builder.ts';
 import { readLines } from '../lines/read-lines.ts';
+import { HeapPointers } from './address-keys.ts';
 import type { Format } from './format.ts';
-import { HeapPointers } from './heap-pointers.ts';
 
 const PREFIX = /--(?:[\d:.]+ )?(\d+)-- ?/;
 const CALL = /(\w+)\(([^()]*)\)/;
@@ -47,80 +47,38 @@ interface PendingCall {
   readonly old: Pointer | undefined;
 }
 
-class ValgrindReader {
-  private readonly diagnostics: Diagnostics;
-  private readonly pointers: HeapPointers;
-  private readonly pendingCalls = new Map<number, PendingCall>();
+async function read(chunks: Chunks, trace: TraceBuilder): Promise<void> {
+  const { blocks, diagnostics } = trace;
+  const pointers = new HeapPointers(blocks);
+  const pendingCalls = new Map<number, PendingCall>();
   /** The processes that have begun a line and not ended it. Text without a prefix belongs to the last of them. */
-  private readonly pidsInMidLine: number[] = [];
-  private readonly lastAddress = new Map<number, number>();
+  const pidsInMidLine: number[] = [];
+  const lastAddress = new Map<number, number>();
+  const currentPid = (): number => pidsInMidLine.at(-1) ?? 0;
+  const keyOf = ({ high, low }: Pointer): number => pointers.keyOf(high, low, currentPid());
 
-  constructor(private readonly trace: TraceBuilder) {
-    this.diagnostics = trace.diagnostics;
-    this.pointers = new HeapPointers(trace);
-  }
-
-  read(text: string): boolean {
-    if (MESSAGE.test(text)) {
-      this.diagnostics.skip("valgrind's own message");
-      return true;
-    }
-    // The program's own output may come first on a line, where it shares standard error.
-    const continues = this.pidsInMidLine.length > 0 && /^(?: = |\w+\()/.test(text);
-    const start = continues ? 0 : text.search(PREFIX);
-    if (start < 0) return false;
-    PART.lastIndex = start;
-    let rest = text;
-    let calls = 0;
-    for (let part = PART.exec(text); part; part = PART.exec(text)) {
-      const [, pid, name, args, result] = part;
-      rest = text.slice(PART.lastIndex);
-      if (pid !== undefined) this.beginLine(Number(pid));
-      else if (result !== undefined ? this.readResult(result) : this.readCall(name, args)) calls++;
-    }
-    const cutName = /^(\w+)\([^)]*$/.exec(rest)?.[1];
-    if (/^ ?=(?: |$)/.test(rest) || (cutName && FUNCTIONS.some(([pattern]) => pattern.test(cutName)))) {
-      this.diagnostics.rejectLine(`cannot read ${quote(rest.trim())} as a call or its result`);
-    }
-    if (calls === 0) this.diagnostics.skip("valgrind's own message");
-    this.pidsInMidLine.pop();
-    return true;
-  }
-
-  finish(): void {
-    const lost = [...this.pendingCalls.values()].some(({ role }) => role !== 'query');
-    if (lost) this.diagnostics.warnOrReject('the log is cut short in the middle of a call, which was left out');
-  }
-
-  private get pid(): number {
-    return this.pidsInMidLine.at(-1) ?? 0;
-  }
-
-  private beginLine(pid: number): void {
-    const earlier = this.pidsInMidLine.indexOf(pid);
-    if (earlier >= 0) this.pidsInMidLine.splice(earlier, 1);
-    if (this.pidsInMidLine.length > 0) {
-      this.diagnostics.warn(
-        'processes wrote into one line, so results may go to the wrong call; use --log-file=log.%p',
-      );
-    }
-    this.pidsInMidLine.push(pid);
+  function beginLine(pid: number): void {
+    const earlier = pidsInMidLine.indexOf(pid);
+    if (earlier >= 0) pidsInMidLine.splice(earlier, 1);
+    if (pidsInMidLine.length > 0)
+      diagnostics.warn('processes wrote into one line, so results may go to the wrong call; use --log-file=log.%p');
+    pidsInMidLine.push(pid);
   }
 
   /** Returns false for an unknown function. A call replaces a pending one, which has either delegated or failed. */
-  private readCall(name: string, args: string): boolean {
+  function readCall(name: string, args: string): boolean {
     const [, role, type = name] = FUNCTIONS.find(([pattern]) => pattern.test(name)) ?? [];
     if (!role) return false;
     const [first, ...others] = args.split(',');
-    const old = role === 'realloc' || role === 'free' ? this.parsePointer(first) : undefined;
-    this.pendingCalls.delete(this.pid);
+    const old = role === 'realloc' || role === 'free' ? parsePointer(first) : undefined;
+    pendingCalls.delete(currentPid());
     if (role === 'free') {
-      if (old) this.pointers.free(old.high, old.low, this.pid);
-      else this.diagnostics.skip('null free');
+      if (old) pointers.free(old.high, old.low, currentPid());
+      else diagnostics.skip('null free');
     } else {
       const factors = role === 'realloc' ? others : (/\bsize ([^,]*)/.exec(args)?.[1] ?? args).split(',');
-      const size = role === 'query' ? 0 : this.parseSize(factors, `${name}(${args})`);
-      this.pendingCalls.set(this.pid, { role, type, size, old });
+      const size = role === 'query' ? 0 : parseSize(factors, `${name}(${args})`);
+      pendingCalls.set(currentPid(), { role, type, size, old });
     }
     return true;
   }
@@ -129,57 +87,79 @@ class ValgrindReader {
    * A result has no prefix, so if several processes are in mid-line, it could belong to any of them. Valgrind hands out
    * addresses in order, so the result goes to the process whose latest block is nearest.
    */
-  private switchToLikelyOwner(address: number): void {
-    const { pidsInMidLine, lastAddress } = this;
+  function switchToLikelyOwner(address: number): void {
     const distance = (pid: number): number =>
-      Math.abs(address - (lastAddress.get(pid) ?? lastAddress.get(this.pid) ?? 0));
-    const owner = pidsInMidLine.reduceRight((best, pid) => (distance(pid) < distance(best) ? pid : best), this.pid);
+      Math.abs(address - (lastAddress.get(pid) ?? lastAddress.get(currentPid()) ?? 0));
+    const owner = pidsInMidLine.reduceRight((best, pid) => (distance(pid) < distance(best) ? pid : best), currentPid());
     pidsInMidLine.push(...pidsInMidLine.splice(pidsInMidLine.indexOf(owner), 1));
     lastAddress.set(owner, address);
   }
 
-  private readResult(text: string): boolean {
-    if (text.startsWith('0x') && Number(text) > 0) this.switchToLikelyOwner(Number(text));
-    const { pid, trace } = this;
-    const call = this.pendingCalls.get(pid);
-    this.pendingCalls.delete(pid);
-    if (!call || call.role === 'query') return true;
-    const block = this.parsePointer(text);
+  function readResult(text: string): void {
+    if (text.startsWith('0x') && Number(text) > 0) switchToLikelyOwner(Number(text));
+    const call = pendingCalls.get(currentPid());
+    pendingCalls.delete(currentPid());
+    if (!call || call.role === 'query') return;
+    const { role, size, old } = call;
+    const block = parsePointer(text);
     if (!block) {
-      this.diagnostics.skip('failed allocation');
+      diagnostics.skip('failed allocation');
       // Valgrind also gives null for a realloc of a block that is no longer live.
-      const oldKey = call.old && this.pointers.keyOf(call.old.high, call.old.low, pid);
-      if (oldKey !== undefined && trace.blocks.liveSize(oldKey) < 0) trace.blocks.free(oldKey);
-    } else {
-      if (!Number.isSafeInteger(call.size))
-        this.diagnostics.rejectLine('the size is too large for a block that was granted');
-      const key = this.pointers.keyOf(block.high, block.low, pid);
-      const type = trace.internType(call.type);
-      if (call.old) trace.blocks.realloc(this.pointers.keyOf(call.old.high, call.old.low, pid), key, call.size, type);
-      else
-        trace.blocks.alloc(
-          key,
-          call.size,
-          type,
-          call.role === 'calloc' ? DEFAULT_MALLOC_FLAGS | M_ZERO : DEFAULT_MALLOC_FLAGS,
-        );
+      if (old && blocks.liveSize(keyOf(old)) < 0) blocks.free(keyOf(old));
+      return;
     }
-    return true;
+    if (!Number.isSafeInteger(size)) diagnostics.rejectLine('the size is too large for a block that was granted');
+    const [key, type] = [keyOf(block), trace.internType(call.type)];
+    if (old) blocks.realloc(keyOf(old), key, size, type);
+    else blocks.alloc(key, size, type, role === 'calloc' ? DEFAULT_MALLOC_FLAGS | M_ZERO : DEFAULT_MALLOC_FLAGS);
   }
 
-  private parseSize(factors: string[], call: string): number {
+  function parseSize(factors: string[], call: string): number {
     const bad = factors.length === 0 || factors.some((factor) => !/^ ?\d+$/.test(factor));
-    if (bad) this.diagnostics.rejectLine(`cannot find a size in ${quote(call)}`);
+    if (bad) diagnostics.rejectLine(`cannot find a size in ${quote(call)}`);
     return factors.reduce((product, factor) => product * Number(factor), 1);
   }
 
   /** Returns undefined for a null pointer. */
-  private parsePointer(text: string): Pointer | undefined {
+  function parsePointer(text: string): Pointer | undefined {
     if (/^(?:0x)?0+$/.test(text)) return undefined;
-    if (!/^0x[0-9a-f]{1,16}$/i.test(text)) this.diagnostics.rejectLine(`expected an address, not ${quote(text)}`);
+    if (!/^0x[0-9a-f]{1,16}$/i.test(text)) diagnostics.rejectLine(`expected an address, not ${quote(text)}`);
     const digits = text.slice(2).padStart(16, '0');
     return { high: Number.parseInt(digits.slice(0, 8), 16) | 0, low: Number.parseInt(digits.slice(8), 16) | 0 };
   }
+
+  await readLines(chunks, diagnostics, (line) => {
+    const text = line.text();
+    if (MESSAGE.test(text)) {
+      diagnostics.skip("valgrind's own message");
+      return true;
+    }
+    // The program's own output may come first on a line, where it shares standard error.
+    const continues = pidsInMidLine.length > 0 && /^(?: = |\w+\()/.test(text);
+    const start = continues ? 0 : text.search(PREFIX);
+    if (start < 0) return false;
+    PART.lastIndex = start;
+    let rest = text;
+    let calls = 0;
+    for (let part = PART.exec(text); part; part = PART.exec(text)) {
+      const [, pid, name, args, result] = part;
+      rest = text.slice(PART.lastIndex);
+      if (pid !== undefined) beginLine(Number(pid));
+      else if (result !== undefined) {
+        readResult(result);
+        calls++;
+      } else if (readCall(name, args)) calls++;
+    }
+    const cutName = /^(\w+)\([^)]*$/.exec(rest)?.[1];
+    if (/^ ?=(?: |$)/.test(rest) || (cutName && FUNCTIONS.some(([pattern]) => pattern.test(cutName)))) {
+      diagnostics.rejectLine(`cannot read ${quote(rest.trim())} as a call or its result`);
+    }
+    if (calls === 0) diagnostics.skip("valgrind's own message");
+    pidsInMidLine.pop();
+    return true;
+  });
+  if ([...pendingCalls.values()].some(({ role }) => role !== 'query'))
+    diagnostics.warnOrReject('the log is cut short in the middle of a call, which was left out');
 }
 
 export const valgrind: Format = {
@@ -188,9 +168,5 @@ export const valgrind: Format = {
   origin: 'recorded',
   showsAllAllocations: true,
   signature: /--(?:[\d:.]{1,20} )?\d+-- (?:malloc|calloc|realloc|free|memalign|_Z\w+)\(|^==\d+== Memcheck/m,
-  async read(text, trace) {
-    const reader = new ValgrindReader(trace);
-    await readLines(text, trace.diagnostics, (line) => reader.read(line.text()));
-    reader.finish();
-  },
+  read,
 };

@@ -4,7 +4,8 @@ import type { Diagnostics } from '../../trace/diagnostics.ts';
 import { warnGuessedEncoding } from './warnings.ts';
 
 const TAB = 0x09;
-export const SPACE = 0x20;
+const SPACE = 0x20;
+export const HASH = 0x23;
 const ZERO = 0x30;
 
 export const isDigit = (byte: number): boolean => byte >= ZERO && byte <= ZERO + 9;
@@ -52,6 +53,17 @@ export class LineCursor {
     return (this.high >>> 0) * 2 ** 32 + (this.low >>> 0);
   }
 
+  /** Points the cursor at the next line, and counts it. Returns false if that line is blank. */
+  moveTo(start: number, lineEnd: number): boolean {
+    let end = lineEnd;
+    while (end > start && this.bytes[end - 1] <= SPACE) end--;
+    this.diagnostics.line++;
+    this.start = start;
+    this.at = start;
+    this.end = end;
+    return end > start;
+  }
+
   /** Decodes part of the line, and warns if it is not UTF-8. Bytes that no reader asks for are never checked. */
   text(from = this.start, to = this.end): string {
     const text = this.bytes.toString('utf8', from, to);
@@ -85,17 +97,13 @@ export class LineCursor {
     this.at = at;
   }
 
-  hasAt(word: Uint8Array, at: number): boolean {
-    if (at + word.length > this.end) return false;
-    for (let i = 0; i < word.length; i++) if (this.bytes[at + i] !== word[i]) return false;
-    return true;
-  }
-
   /** Moves past `word` if it is at the cursor, and tells whether it was. */
   accept(word: Uint8Array): boolean {
-    const found = this.hasAt(word, this.at);
-    if (found) this.at += word.length;
-    return found;
+    const { bytes, at } = this;
+    if (at + word.length > this.end) return false;
+    for (let i = 0; i < word.length; i++) if (bytes[at + i] !== word[i]) return false;
+    this.at += word.length;
+    return true;
   }
 
   /** Moves to just after `prefix` in the next word that begins with it. Returns false if there is no such word. */

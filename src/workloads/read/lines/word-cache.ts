@@ -35,13 +35,8 @@ export class WordCache<Value> {
     let entry = first;
     while (entry && !matches(entry, view, from, to)) entry = entry.next;
     if (!entry) {
-      const copy = Uint8Array.from(line.bytes.subarray(from, to));
-      entry = {
-        bytes: new DataView(copy.buffer),
-        length: to - from,
-        value: this.interpret(line.text(from, to)),
-        next: first,
-      };
+      const bytes = new DataView(Uint8Array.from(line.bytes.subarray(from, to)).buffer);
+      entry = { bytes, length: to - from, value: this.interpret(line.text(from, to)), next: first };
       this.byHash.set(hash, entry);
     }
     this.last = entry;

@@ -1,14 +1,63 @@
 // kreplay's own CSV: a header row that names the columns, and then one event a row. docs/formats.md describes it.
 // table.ts splits the lines into rows, events.ts turns those into events, and write.ts does the reverse.
 
+import { quote } from '../../../../base/input-error.ts';
+import { parseBytes } from '../../../../base/units.ts';
 import type { Chunks } from '../../../../io/chunks.ts';
+import { formatLocation } from '../../../trace/diagnostics.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
-import { chunksOfWholeLines, decodeLines } from '../../lines/whole-lines.ts';
+import { defaultsProblem } from '../../../trace/workload.ts';
+import { chunksOfWholeLines, decodeLines } from '../../lines/read-lines.ts';
+import { skipUnrecognisedLine } from '../../lines/warnings.ts';
 import type { InputOptions } from '../../options.ts';
 import type { Format } from '../format.ts';
+import { FORMAT_VERSION } from './columns.ts';
 import { HEADER } from './header.ts';
-import { readPreambleLine } from './preamble.ts';
 import type { CsvTable } from './table.ts';
+
+function readDefault(name: string, value: string, trace: TraceBuilder): void {
+  const { defaults, diagnostics } = trace;
+  const where = formatLocation(diagnostics.files, diagnostics.line);
+  const [, type, limit] = /^(.+)=(.*)$/.exec(value) ?? [];
+  if (name === 'machine' || name === 'tables') trace.defaults = { ...defaults, [name]: value.toLowerCase() };
+  else if (name === 'memory') trace.defaults = { ...defaults, memoryBytes: parseBytes(value, where) };
+  else if (name === 'type-limit' && type)
+    trace.defaults = { ...defaults, typeLimits: { ...defaults?.typeLimits, [type]: parseBytes(limit, where) } };
+  else diagnostics.rejectLine('a default is a machine, memory, tables, or a type-limit such as mbuf=64K');
+  const problem = defaultsProblem(trace.defaults ?? {});
+  if (problem) diagnostics.rejectLine(problem);
+}
+
+function readSetting(name: string, value: string, trace: TraceBuilder): void {
+  const { diagnostics, references } = trace;
+  const word = value.toLowerCase();
+  if (name === 'format' && !(/^[1-9]\d*$/.test(value) && Number(value) <= FORMAT_VERSION)) {
+    diagnostics.rejectLine(`this is CSV format ${quote(value)}, and this kreplay reads formats 1 to ${FORMAT_VERSION}`);
+  } else if (name === 'origin') {
+    if (word === 'recorded' || word === 'synthetic') trace.origin = word;
+    else diagnostics.rejectLine(`the origin is ${quote(value)}, not recorded or synthetic`);
+  } else if (name === 'references' && /^(?:partial|unordered|all)$/.test(word)) {
+    references.partial = word === 'partial';
+    references.unordered = word === 'unordered';
+  } else if (name === 'unmatched-frees') {
+    trace.blocks.unmatchedFrees = /^\d{1,15}$/.test(value)
+      ? Number(value)
+      : diagnostics.rejectLine(`${quote(value)} is not a count`);
+  } else if (name.startsWith('default-')) readDefault(name.slice('default-'.length), value, trace);
+}
+
+/**
+ * Reads a line above the header row: a setting of the form `# name: value`, another comment, or a title. A spreadsheet
+ * may put quotes around such a line, and empty cells after it. It may also add a line `sep=;`.
+ */
+function readPreambleLine(line: string, trace: TraceBuilder): void {
+  const text = /^.*[^\s",;]/.exec(line.replace(/^[\s"]+/, ''))?.[0];
+  if (text === undefined) return;
+  const [, name, value] = /^#\s*([\w-]+)\s*:\s*(.*)$/.exec(text) ?? [];
+  if (name) readSetting(name.toLowerCase(), value, trace);
+  if (/^(?:#|sep=)/i.test(text)) trace.diagnostics.skip('header');
+  else skipUnrecognisedLine(trace.diagnostics, text);
+}
 
 async function read(text: Chunks, trace: TraceBuilder, { decimal }: InputOptions): Promise<void> {
   const { diagnostics } = trace;

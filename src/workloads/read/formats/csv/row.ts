@@ -5,6 +5,7 @@ import type { Decimal, NumberParser } from './numbers.ts';
 const PLAIN_NUMBER = /^(?:\d+|0x[0-9a-f]+)$/i;
 /** A spreadsheet saves a number of twelve digits or more as its first few digits and an exponent. */
 const ROUNDED = /^\d(?:[.,]\d{1,9})?E\+(?:1[1-9]|[2-9]\d)$/;
+const MAY_BE_ROUNDED = 'which a spreadsheet may have rounded; format the column as text';
 
 /** Reads the cells of the current row by the names of their columns, and rejects the row if one is not valid. */
 export class CsvRow {
@@ -43,13 +44,16 @@ export class CsvRow {
   }
 
   text(column: string): string {
-    return this.optional(column) || this.rejectMissing(column);
+    const text = this.optional(column);
+    if (text) return text;
+    const near = this.nearMisses.get(column);
+    return this.reject(`the row has no ${column}${near ? `; the column ${quote(near)} is not read as that` : ''}`);
   }
 
   /** Reads a name that other rows may repeat, in one Unicode normal form. It is empty if there is none. */
   identifier(column: string): string {
     const text = this.optional(column);
-    this.rejectIfRounded(column, text);
+    if (ROUNDED.test(text)) this.rejectCell(column, MAY_BE_ROUNDED);
     return text.normalize();
   }
 
@@ -66,14 +70,9 @@ export class CsvRow {
   unsigned64(column: string): bigint {
     const text = this.text(column);
     // Text such as 7e12 is probably hex without its `0x`, so it must not be read as a number with an exponent.
-    const value = PLAIN_NUMBER.test(text)
-      ? BigInt(text)
-      : /\de\d/i.test(text)
-        ? undefined
-        : this.formattedInteger(column);
-    return value !== undefined && value >= 0n && value < 2n ** 64n
-      ? value
-      : this.rejectCell(column, 'not a 64-bit number in decimal or with 0x');
+    const value = PLAIN_NUMBER.test(text) ? BigInt(text) : !/\de\d/i.test(text) && this.formattedInteger(column);
+    if (typeof value === 'bigint' && value >= 0n && value < 2n ** 64n) return value;
+    return this.rejectCell(column, 'not a 64-bit number in decimal or with 0x');
   }
 
   /** Reads a whole number that may be negative. */
@@ -104,15 +103,6 @@ export class CsvRow {
     return this.reject(`${column} is ${quote(this.optional(column))}, ${problem}`);
   }
 
-  private rejectMissing(column: string): never {
-    const near = this.nearMisses.get(column);
-    return this.reject(`the row has no ${column}${near ? `; the column ${quote(near)} is not read as that` : ''}`);
-  }
-
-  private rejectIfRounded(column: string, text: string): void {
-    if (ROUNDED.test(text)) this.rejectCell(column, 'which a spreadsheet may have rounded; format the column as text');
-  }
-
   private decimal(column: string, mayHaveFraction: boolean): Decimal | undefined {
     const number = this.numbers.parse(this.text(column), mayHaveFraction);
     return typeof number === 'string' ? this.rejectCell(column, number) : number;
@@ -120,7 +110,7 @@ export class CsvRow {
 
   /** Reads a whole number that has separators, a sign or an exponent. Returns undefined for anything else. */
   private formattedInteger(column: string): bigint | undefined {
-    this.rejectIfRounded(column, this.text(column));
+    if (ROUNDED.test(this.text(column))) this.rejectCell(column, MAY_BE_ROUNDED);
     const number = this.decimal(column, false);
     if (!number) return undefined;
     const [digits, scale] = [BigInt(number.digits), 10n ** BigInt(Math.abs(number.power))];

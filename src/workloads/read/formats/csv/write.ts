@@ -2,13 +2,13 @@
 
 import { stringify } from 'csv-stringify/sync';
 import { DEFAULT_MALLOC_FLAGS } from '../../../trace/block-event-writer.ts';
-import type { RunDefaults } from '../../../trace/defaults.ts';
 import { DOUBT } from '../../../trace/doubts.ts';
 import {
   ABSOLUTE_TIME,
   BATCH_SHIFT,
   type EventBatch,
   EventKind,
+  forEachEvent,
   IMPLIED_FREE,
   MISUSE,
   PAGE_NUMBERS,
@@ -17,7 +17,7 @@ import {
 import { flagsText } from '../../../trace/outcome.ts';
 import { referenceRun } from '../../../trace/references.ts';
 import { argumentsOf, type Step } from '../../../trace/step.ts';
-import type { Trace, Workload } from '../../../trace/workload.ts';
+import type { RunDefaults, Trace, Workload } from '../../../trace/workload.ts';
 import { COLUMN_NAMES, columnOf, FORMAT_VERSION, MALLOC_FLAGS, microseconds, NOTATIONS } from './columns.ts';
 
 type Cells = Record<string, string | number | undefined>;
@@ -44,79 +44,32 @@ function stepCells({ op, args, result, seeded, doubts, assumed }: Step): Cells {
   return cells;
 }
 
-class RowGenerator {
-  private readonly steps: Cells[];
-  /** The events that some thread waits for. Their rows get a label. */
-  private readonly awaitedEvents = new Set<number>();
-  private readonly idBySlot: Float64Array;
-  private lastId = 0;
+function referenceRows({ references }: Trace, batch: EventBatch, row: number): Cells[] {
+  const { addresses, writes, from, to } = referenceRun(references, batch, row, 1);
+  return Array.from(addresses.subarray(from, to), (address, index) => {
+    const op = writes[from + index] ? 'store' : 'load';
+    return batch.flags[row] & PAGE_NUMBERS ? { op, page: address } : { op, address: `0x${address.toString(16)}` };
+  });
+}
+
+function* rowsOf(trace: Trace): Generator<Cells> {
+  const { threads, batches, hasProcesses } = trace;
+  const steps = Array.from(trace.steps, stepCells);
+  const idBySlot = new Float64Array(trace.blockSlots);
+  let lastId = 0;
   /** An implied free has no row. The allocation that follows it takes over its id and its CPU time. */
-  private impliedFree = { id: 0, gapNs: 0 };
+  let impliedFree = { id: 0, gapNs: 0 };
+  /** The events that some thread waits for. Their rows get a label. */
+  const awaitedEvents = new Set<number>();
+  forEachEvent(batches, EventKind.Wait, ({ operand }, row) => awaitedEvents.add(trace.labels.event[operand[row]]));
 
-  constructor(private readonly trace: Trace) {
-    this.steps = Array.from(trace.steps, stepCells);
-    this.idBySlot = new Float64Array(trace.blockSlots);
-    for (const { length, kind, operand } of trace.batches) {
-      for (let row = 0; row < length; row++) {
-        if (kind[row] === EventKind.Wait) this.awaitedEvents.add(trace.labels.event[operand[row]]);
-      }
-    }
-  }
-
-  *rows(): Generator<Cells> {
-    const { threads, batches, hasProcesses } = this.trace;
-    for (const [thread, start] of hasProcesses ? threads.starts : []) {
-      const flags = start.recorded ? 'RECORDED' : undefined;
-      yield {
-        pid: threads.list[thread].id,
-        op: 'start',
-        time_us: microseconds(start.atNs),
-        nice: start.nice || undefined,
-        path: escapeFormula(start.command),
-        flags,
-      };
-    }
-    for (const [index, batch] of batches.entries()) {
-      for (let row = 0; row < batch.length; row++) {
-        const event = (index << BATCH_SHIFT) + row;
-        const rows =
-          batch.kind[row] === EventKind.References ? this.referenceRows(batch, row) : this.eventRow(batch, row);
-        if (!rows) continue;
-        const gapNs = batch.gapNs[row] + this.impliedFree.gapNs;
-        this.impliedFree = { id: 0, gapNs: 0 };
-        const pid = hasProcesses ? threads.list[batch.thread[row]].id : undefined;
-        const all = Array.isArray(rows) ? rows : [rows];
-        for (const [at, cells] of all.entries()) {
-          yield {
-            ...cells,
-            pid,
-            cpu_us: at === 0 && gapNs > 0 ? microseconds(gapNs) : undefined,
-            label: at === all.length - 1 && this.awaitedEvents.has(event) ? `e${event}` : undefined,
-          };
-        }
-      }
-    }
-  }
-
-  private referenceRows(batch: EventBatch, row: number): Cells[] {
-    const { addresses, writes, from, to } = referenceRun(this.trace.references, batch, row, 1);
-    return Array.from({ length: to - from }, (_, index) => {
-      const at = from + index;
-      const op = writes[at] ? 'store' : 'load';
-      return batch.flags[row] & PAGE_NUMBERS
-        ? { op, page: addresses[at] }
-        : { op, address: `0x${addresses[at].toString(16)}` };
-    });
-  }
-
-  private eventRow(batch: EventBatch, row: number): Cells | undefined {
-    const { trace, idBySlot } = this;
+  function eventRow(batch: EventBatch, row: number): Cells | undefined {
     const [slot, size, name, flags] = [batch.block[row], batch.size[row], batch.type[row], batch.flags[row]];
     const [durationNs, operand] = [batch.durationNs[row], batch.operand[row]];
     const offset = batch.offset[row] || undefined;
     switch (batch.kind[row] as Exclude<EventKind, typeof EventKind.References>) {
       case EventKind.Alloc:
-        idBySlot[slot] = this.impliedFree.id || ++this.lastId;
+        idBySlot[slot] = impliedFree.id || ++lastId;
         return {
           op: 'alloc',
           id: idBySlot[slot],
@@ -125,7 +78,7 @@ class RowGenerator {
           flags: flags === DEFAULT_MALLOC_FLAGS ? undefined : flagsText(flags, MALLOC_FLAGS),
         };
       case EventKind.Free:
-        if (flags & IMPLIED_FREE) this.impliedFree = { id: idBySlot[slot], gapNs: batch.gapNs[row] };
+        if (flags & IMPLIED_FREE) impliedFree = { id: idBySlot[slot], gapNs: batch.gapNs[row] };
         return flags & IMPLIED_FREE || (flags & MISUSE && !trace.showsAllAllocations)
           ? undefined
           : { op: 'free', id: idBySlot[slot], offset };
@@ -138,12 +91,36 @@ class RowGenerator {
       case EventKind.Sleep:
         return { op: 'sleep', [flags & ABSOLUTE_TIME ? 'time_us' : 'duration_us']: microseconds(durationNs) };
       case EventKind.Call:
-        return { ...this.steps[operand], system_us: durationNs > 0 ? microseconds(durationNs) : undefined };
+        return { ...steps[operand], system_us: durationNs > 0 ? microseconds(durationNs) : undefined };
       case EventKind.Wait: {
         const cause = trace.labels.event[operand];
         return cause === THREAD_CREATION
           ? { op: 'after', target: trace.threads.list[trace.labels.thread[operand]].id }
           : { op: 'after', id: `e${cause}` };
+      }
+    }
+  }
+
+  for (const [thread, { atNs, nice, command, recorded }] of hasProcesses ? threads.starts : []) {
+    const start = { time_us: microseconds(atNs), nice: nice || undefined, path: escapeFormula(command) };
+    yield { pid: threads.list[thread].id, op: 'start', ...start, flags: recorded ? 'RECORDED' : undefined };
+  }
+  for (const [index, batch] of batches.entries()) {
+    for (let row = 0; row < batch.length; row++) {
+      const event = (index << BATCH_SHIFT) + row;
+      const rows = batch.kind[row] === EventKind.References ? referenceRows(trace, batch, row) : eventRow(batch, row);
+      if (!rows) continue;
+      const gapNs = batch.gapNs[row] + impliedFree.gapNs;
+      impliedFree = { id: 0, gapNs: 0 };
+      const pid = hasProcesses ? threads.list[batch.thread[row]].id : undefined;
+      const all = Array.isArray(rows) ? rows : [rows];
+      for (const [at, cells] of all.entries()) {
+        yield {
+          ...cells,
+          pid,
+          cpu_us: at === 0 && gapNs > 0 ? microseconds(gapNs) : undefined,
+          label: at === all.length - 1 && awaitedEvents.has(event) ? `e${event}` : undefined,
+        };
       }
     }
   }
@@ -160,12 +137,12 @@ function defaultLines({ machine, memoryBytes, tables, typeLimits = {} }: RunDefa
 export function* workloadCsv({ trace, origin, defaults, calibration }: Workload): Generator<string> {
   const used = new Set<string>();
   let strayFrees = 0;
-  for (const cells of new RowGenerator(trace).rows()) {
+  for (const cells of rowsOf(trace)) {
     for (const name in cells) if (cells[name] !== undefined && cells[name] !== '') used.add(name);
   }
-  for (const { length, kind, flags } of trace.showsAllAllocations ? trace.batches : []) {
-    for (let row = 0; row < length; row++) if (kind[row] === EventKind.Free && flags[row] & MISUSE) strayFrees++;
-  }
+  forEachEvent(trace.batches, EventKind.Free, ({ flags }, row) => {
+    if (trace.showsAllAllocations && flags[row] & MISUSE) strayFrees++;
+  });
   const columns = COLUMN_NAMES.filter((name) => used.has(name));
   const unmatched = trace.unmatchedFrees - strayFrees;
   const preamble = [
@@ -180,7 +157,7 @@ export function* workloadCsv({ trace, origin, defaults, calibration }: Workload)
   yield `${[...preamble, columns.join(',')].join('\n')}\n`;
 
   let rows: Cells[] = [];
-  for (const cells of new RowGenerator(trace).rows()) {
+  for (const cells of rowsOf(trace)) {
     if (rows.push(cells) < ROWS_AT_ONCE) continue;
     yield stringify(rows, { columns });
     rows = [];

@@ -1,11 +1,10 @@
 // The formats in which each line is one memory reference: a kind of access, and an address in hexadecimal.
 
-import type { LineCursor } from '../../lines/line-cursor.ts';
+import { HASH, type LineCursor } from '../../lines/line-cursor.ts';
 import { readLines } from '../../lines/read-lines.ts';
 import type { Format } from '../format.ts';
 
 const COMMA = 0x2c;
-const HASH = 0x23;
 const Access = { None: 0, Read: 1, Write: 2 } as const;
 type Access = (typeof Access)[keyof typeof Access];
 type AccessReader = (line: LineCursor) => Access;

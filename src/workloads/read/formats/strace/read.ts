@@ -6,7 +6,7 @@ import type { CallLog } from '../../../order/call-log.ts';
 import { emitEvents, UNTIMED_BURST_NS } from '../../../order/emit.ts';
 import { findCauses } from '../../../order/find-causes.ts';
 import type { Diagnostics } from '../../../trace/diagnostics.ts';
-import { PID_LIMIT } from '../../../trace/linux-pids.ts';
+import { PID_LIMIT } from '../../../trace/threads.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
 import { readLines } from '../../lines/read-lines.ts';
 import type { PerProcessFile } from '../format.ts';

@@ -7,8 +7,6 @@ const ADDRESS = ascii('address=');
 const ERROR_CODE = ascii('error_code=');
 const WRITE_ACCESS = 0x2;
 
-export const isFaultEvent = (name: string): boolean => /^(?:exceptions:)?page_fault_(?:user|kernel)$/.test(name);
-
 /** Adds one reference. The references that did not fault are not in the log. */
 export function readFault(line: LineCursor, { references, diagnostics }: TraceBuilder): void {
   if (!line.seekWord(ADDRESS)) diagnostics.rejectLine('a page fault has no address=');

@@ -1,82 +1,81 @@
 // Reads Linux's tracepoints, as text from perf script, ftrace or trace-cmd. heading.ts parses the start of a line, and
 // kmem.ts, faults.ts or sched.ts its fields.
 
+import type { Chunks } from '../../../../io/chunks.ts';
+import type { Diagnostics } from '../../../trace/diagnostics.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
-import type { LineCursor } from '../../lines/line-cursor.ts';
+import { HASH } from '../../lines/line-cursor.ts';
 import { readLines } from '../../lines/read-lines.ts';
 import { WordCache } from '../../lines/word-cache.ts';
 import type { Format } from '../format.ts';
-import { isFaultEvent, readFault } from './faults.ts';
+import { readFault } from './faults.ts';
 import { HeadingParser } from './heading.ts';
 import { KmemReader } from './kmem.ts';
-import { type SchedEvent, SchedReader, schedEventNamed } from './sched.ts';
+import { SchedReader, schedEventNamed } from './sched.ts';
 import { TaskTracker } from './task-tracker.ts';
-import { skipTracerMessage } from './tracer-messages.ts';
 
-const HASH = 0x23;
+const LOST =
+  /^CPU: ?\d+ \[(?:LOST \d* ?EVENTS|\d* ?EVENTS DROPPED)\]|PERF_RECORD_LOST|\blost \d+ (?:chunks|samples|events)/;
+const OVERRUN = /^# entries-in-buffer\/entries-written: (\d+)\/(\d+)/;
+const HEADER = /^(?:#|cpus=\d|version = \d|CPU \d+ is empty|Warning:$)|\bPERF_RECORD_[A-Z]/;
+const STACK_FRAME = /^\s*=> |^\s+[0-9a-f]+(?: \S.*)?$|: <(?:user )?stack trace ?>$/;
 
-interface EventClass {
-  readonly role: 'alloc' | 'free' | 'fault' | SchedEvent | undefined;
-  readonly skipReason: string;
-  /** The name has the form `system:event`, which ordinary text does not have. */
-  readonly qualified: boolean;
+/** Skips a line that the tracer wrote about itself, and warns if it reports lost events. Returns false otherwise. */
+function skipTracerMessage(text: string, diagnostics: Diagnostics): boolean {
+  const [, kept, written] = OVERRUN.exec(text) ?? [];
+  if (LOST.test(text) || Number(kept) < Number(written)) {
+    const detail = text.trim().replace(/\s+/g, ' ');
+    diagnostics.warn('the tracer lost events, so some blocks will look leaked or unknown', detail);
+    diagnostics.skip('report of lost events');
+  } else if (HEADER.test(text)) diagnostics.skip('header');
+  else if (STACK_FRAME.test(text)) diagnostics.skip('call stack');
+  else return false;
+  return true;
 }
 
-function classifyEvent(text: string): EventClass {
-  const isAlloc = /^(?:kmem:)?(?:kmalloc|kmem_cache_alloc)(?:_node)?$/.test(text);
-  const isFree = /^(?:kmem:)?(?:kfree|kmem_cache_free)$/.test(text);
-  const role = (isAlloc && 'alloc') || (isFree && 'free') || (isFaultEvent(text) && 'fault') || schedEventNamed(text);
-  return { role, skipReason: `event ${text}`, qualified: /^\w+:\w+$/.test(text) };
+function classifyEvent(name: string) {
+  const isAlloc = /^(?:kmem:)?(?:kmalloc|kmem_cache_alloc)(?:_node)?$/.test(name);
+  const isFree = /^(?:kmem:)?(?:kfree|kmem_cache_free)$/.test(name);
+  const isFault = /^(?:exceptions:)?page_fault_(?:user|kernel)$/.test(name);
+  const role = (isAlloc && 'alloc') || (isFree && 'free') || (isFault && 'fault') || schedEventNamed(name);
+  // A qualified name has the form `system:event`, which ordinary text does not have.
+  return { role, skipReason: `event ${name}`, qualified: /^\w+:\w+$/.test(name) } as const;
 }
 
-class TracepointReader {
-  readonly tasks: TaskTracker;
-  private readonly heading = new HeadingParser();
-  private readonly events = new WordCache(classifyEvent);
-  private readonly kmem: KmemReader;
-  private readonly sched: SchedReader;
+async function read(text: Chunks, trace: TraceBuilder): Promise<void> {
+  const { diagnostics } = trace;
+  const heading = new HeadingParser();
+  const events = new WordCache(classifyEvent);
+  const tasks = new TaskTracker(trace);
+  const kmem = new KmemReader(trace);
+  const sched = new SchedReader(tasks, diagnostics);
 
-  constructor(private readonly trace: TraceBuilder) {
-    this.tasks = new TaskTracker(trace);
-    this.kmem = new KmemReader(trace);
-    this.sched = new SchedReader(this.tasks, trace.diagnostics);
-  }
-
-  read(line: LineCursor): boolean {
-    const { heading, tasks } = this;
-    const event =
-      line.byte !== HASH && heading.findEvent(line) && this.events.get(line, heading.nameStart, heading.nameEnd);
-    if (event === false || !event.role) return this.skip(line, event);
+  await readLines(text, diagnostics, (line) => {
+    const event = line.byte !== HASH && heading.findEvent(line) && events.get(line, heading.nameStart, heading.nameEnd);
+    if (event === false || !event.role) {
+      if (skipTracerMessage(line.text(), diagnostics)) return true;
+      if (!event || !(event.qualified || heading.isTimed(line))) return false;
+      diagnostics.skip(event.skipReason);
+      return true;
+    }
     heading.readHeading(line);
     if (event.role === 'alloc' || event.role === 'free' || event.role === 'fault') {
       if (event.role === 'fault') tasks.enableProcesses();
       if (!tasks.switchToTask(heading.context, heading.nowNs)) tasks.advanceIdleTask();
-      if (event.role === 'alloc') this.kmem.readAlloc(line);
-      else if (event.role === 'free') this.kmem.readFree(line);
-      else readFault(line, this.trace);
+      if (event.role === 'alloc') kmem.readAlloc(line);
+      else if (event.role === 'free') kmem.readFree(line);
+      else readFault(line, trace);
     } else {
       line.skipBlanks();
-      this.sched.read(event.role, line.text(line.at), heading.context, heading.nowNs);
+      sched.read(event.role, line.text(line.at), heading.context, heading.nowNs);
     }
     return true;
-  }
-
-  private skip(line: LineCursor, event: EventClass | false): boolean {
-    const { diagnostics } = this.trace;
-    if (skipTracerMessage(line.text(), diagnostics)) return true;
-    if (!event || !(event.qualified || this.heading.isTimed(line))) return false;
-    diagnostics.skip(event.skipReason);
-    return true;
-  }
+  });
+  tasks.finish();
 }
 
 /** The three tools differ only in the heading of a line, so all three formats have the same reader. */
 function tracepointFormat(name: string, summary: string, signature: RegExp): Format {
-  const read: Format['read'] = async (text, trace) => {
-    const reader = new TracepointReader(trace);
-    await readLines(text, trace.diagnostics, (line) => reader.read(line));
-    reader.tasks.finish();
-  };
   // These logs lack bulk allocations, and those made outside the recorded command.
   return { name, summary, origin: 'recorded', showsAllAllocations: false, signature, read };
 }

@@ -24,14 +24,13 @@ const NULL = -1;
 const ZERO_SIZE = -2;
 const HIDDEN = -3;
 
+const MAY_RECLAIM = /GFP_(?:KERNEL|NOFS|NOIO|USER|HIGHUSER|TEMPORARY|TRANSHUGE|WAIT|(?:DIRECT_)?RECLAIM(?!ABLE))/;
+
 /** Translates Linux's GFP flags to malloc's. A request may wait if it allows direct reclaim. A number is ignored. */
 function mallocFlags(gfp: string): number {
   if (/^(?:0x)?\d/.test(gfp)) return DEFAULT_MALLOC_FLAGS;
-  const mayWait = /GFP_(?:KERNEL|NOFS|NOIO|USER|HIGHUSER|TEMPORARY|TRANSHUGE|WAIT|(?:DIRECT_)?RECLAIM(?!ABLE))/.test(
-    gfp,
-  );
   const waiting = gfp.includes('GFP_NOFAIL') ? M_WAITOK : M_WAITOK | M_CANFAIL;
-  return (mayWait ? waiting : M_NOWAIT) | (/GFP_ZERO(?!TAGS)/.test(gfp) ? M_ZERO : 0);
+  return (MAY_RECLAIM.test(gfp) ? waiting : M_NOWAIT) | (/GFP_ZERO(?!TAGS)/.test(gfp) ? M_ZERO : 0);
 }
 
 /** `(sym+off)`, `sym+off/len` and `sym+off` all become `sym+off`. */
@@ -71,12 +70,9 @@ export class KmemReader {
     }
     const size = line.readDecimal();
     if (!line.hasLineEnd && line.atEnd) diagnostics.rejectLine('the size may be cut short');
-    if (key < 0) {
-      this.skipPointer(key, 'failed allocation');
-      return;
-    }
-    if (size < 0) diagnostics.rejectLine(`bytes_req is ${line.quoteWord(sizeStart)}, not a number of bytes`);
-    this.trace.blocks.alloc(key, size, this.types.get(line, typeStart, typeEnd), this.readFlags(line));
+    if (key < 0) this.skipPointer(key, 'failed allocation');
+    else if (size < 0) diagnostics.rejectLine(`bytes_req is ${line.quoteWord(sizeStart)}, not a number of bytes`);
+    else this.trace.blocks.alloc(key, size, this.types.get(line, typeStart, typeEnd), this.readFlags(line));
   }
 
   readFree(line: LineCursor): void {

@@ -4,10 +4,9 @@ import { quote } from '../../../../base/input-error.ts';
 import { SIG_DFL, SIG_IGN } from '../../../../kernel/common/signals.ts';
 import { signalOfNumber, standIn } from '../../../order/linux-signals.ts';
 import type { Diagnostics } from '../../../trace/diagnostics.ts';
+import { isFatal } from './exit-writer.ts';
 import type { TaskContext } from './heading.ts';
-import { isFatal } from './kill-detector.ts';
-import type { TaskTracker } from './task-tracker.ts';
-import { WakeSourceDetector } from './wake-source.ts';
+import type { TaskTracker, WakeSource } from './task-tracker.ts';
 
 const CLONE_THREAD = 0x10000n;
 
@@ -36,7 +35,9 @@ export function schedEventNamed(name: string): SchedEvent | undefined {
 export class SchedReader {
   /** For each task that is about to be forked, whether it is a thread. */
   private readonly newTasks = new Map<number, boolean>();
-  private readonly wakeSources = new WakeSourceDetector();
+  private showsTimers = false;
+  /** The CPUs on which the timer of a sleeping task has just expired. */
+  private readonly expiring = new Set<number>();
 
   constructor(
     private readonly tasks: TaskTracker,
@@ -55,10 +56,12 @@ export class SchedReader {
       return;
     }
     if (event === 'hrtimer_expire_entry') {
-      this.wakeSources.onTimerExpired(fields.callback, context);
+      this.showsTimers = true;
+      if (fields.callback === 'hrtimer_wakeup') this.expiring.add(context.cpu);
+      else this.expiring.delete(context.cpu);
       return;
     }
-    const source = this.wakeSources.takeSource(context);
+    const source = this.takeWakeSource(context);
     tasks.enableProcesses();
     if (event === 'sched_process_exec') tasks.onExecByThread(pid, Number(fields.former));
     const inTask = tasks.switchToTask(
@@ -71,6 +74,12 @@ export class SchedReader {
     } else if (event === 'sched_wakeup') tasks.onWakeup(pid, inTask ? source : 'interrupt');
     else if (inTask) this.readTaskAction(event, fields, context);
     else this.diagnostics.skip(`${event} outside any task`);
+  }
+
+  /** A line names the running task even in an interrupt. An expired timer explains only the next event on its CPU. */
+  private takeWakeSource({ cpu, interrupt }: TaskContext): WakeSource {
+    if (this.expiring.delete(cpu) || interrupt) return 'interrupt';
+    return this.showsTimers || interrupt !== undefined ? 'task' : 'unsure';
   }
 
   private readTaskAction(event: SchedEvent, fields: Record<string, string>, { interrupt }: TaskContext): void {

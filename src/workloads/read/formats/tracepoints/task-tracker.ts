@@ -7,13 +7,14 @@
 import { MS } from '../../../../base/units.ts';
 import { SA_RESTART } from '../../../../kernel/common/signals.ts';
 import { RFNOWAIT } from '../../../../kernel/lifecycle/fork.ts';
-import { PID_LIMIT } from '../../../trace/linux-pids.ts';
 import { DELIVERY } from '../../../trace/step.ts';
+import { PID_LIMIT } from '../../../trace/threads.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
-import { type ExitingTask, ExitWriter } from './exit-writer.ts';
+import { type ExitingTask, ExitWriter, KillDetector } from './exit-writer.ts';
 import type { TaskContext } from './heading.ts';
-import { KillDetector } from './kill-detector.ts';
-import type { WakeSource } from './wake-source.ts';
+
+/** What caused a wakeup. It is `unsure` if the log cannot tell the running task from a timer that interrupted it. */
+export type WakeSource = 'task' | 'interrupt' | 'unsure';
 
 /** If a task reappears later than this after its child's exit, that exit is not what woke it. */
 const MAX_WAKE_DELAY_NS = 10 * MS;
