@@ -12,16 +12,11 @@ export interface GeneratedFile {
   readonly openStep: number;
 }
 
-/** The files that one entry of a description's `files` stands for. */
-export interface GeneratedFileSet {
-  readonly files: readonly GeneratedFile[];
-  readonly skew: number;
-}
-
 /** The state that all processes of a description share while their events are generated. */
 export class GeneratorContext {
   readonly random: Distributions;
-  readonly fileSets = new Map<string, GeneratedFileSet>();
+  /** The files that each entry of the description's `files` stands for. */
+  readonly fileSets = new Map<string, GeneratedFile[]>();
   /** The numbers of the steps of `miss`, which are interned at first use because they are made so often. */
   readonly missSteps: number[] = [];
   /** The labels that init waits for before it halts the machine. */

@@ -6,7 +6,7 @@ import { YamlFile } from '../../io/yaml/file.ts';
 import type { Calibration } from '../../results/result.ts';
 import { Diagnostics } from '../trace/diagnostics.ts';
 import { TraceBuilder } from '../trace/trace-builder.ts';
-import { defaultsProblem, type Trace, type Variant, type Workload } from '../trace/workload.ts';
+import { defaultsProblem, type Trace, type Variant } from '../trace/workload.ts';
 import { checkDescription } from './check.ts';
 import { GeneratorContext } from './context.ts';
 import { declareFiles } from './file-steps.ts';
@@ -94,11 +94,7 @@ function calibrationOf({ calibration }: Description): Calibration | undefined {
 }
 
 /** Generates the `first` variant at once, so that any error in the description is found now. */
-export function readDescription(
-  name: string,
-  text: string,
-  first: Variant,
-): Pick<Workload, 'trace' | 'generate' | 'defaults' | 'calibration'> {
+export function readDescription(name: string, text: string, first: Variant) {
   const file = new YamlFile(name, text);
   const description = file.read(descriptionSchema);
   const { memory, ...others } = description.defaults;
@@ -118,7 +114,7 @@ export function readDescription(
   let latest = { ...first, trace: firstTrace };
   return {
     trace: firstTrace,
-    generate({ seed, scale }) {
+    generate({ seed, scale }: Variant): Trace {
       if (seed === first.seed && scale === first.scale) return firstTrace;
       if (seed !== latest.seed || scale !== latest.scale)
         latest = { seed, scale, trace: generateTrace({ seed, scale }) };

@@ -4,7 +4,7 @@ import { KIB } from '../../base/units.ts';
 import { O_APPEND, O_RDONLY, O_WRONLY } from '../../kernel/descriptor/file.ts';
 import { O_CREAT, O_TRUNC } from '../../kernel/fs/open.ts';
 import type { StepSpec } from '../trace/step.ts';
-import type { GeneratedFile, GeneratedFileSet, GeneratorContext } from './context.ts';
+import type { GeneratedFile, GeneratorContext } from './context.ts';
 import type { ProcessEmitter, StepEmitters } from './process-emitter.ts';
 import type { FileSetSpec } from './schema.ts';
 
@@ -13,24 +13,22 @@ const CHUNK_BYTES = 8 * KIB;
 /** The lookups of the step `miss`. These names do not exist, as happens when a shell searches its PATH. */
 const MISSES = Array.from({ length: 32 }, (_, index): StepSpec => ({ op: 'stat', path: `/usr/local/absent${index}` }));
 
-function declareFileSet(context: GeneratorContext, name: string, spec: FileSetSpec): GeneratedFileSet {
-  const { trace, random } = context;
-  const files = Array.from({ length: context.countWork(spec.count) }, (_, index) => {
-    const directory = spec.directories > 1 ? `${spec.in}/d${index % spec.directories}` : spec.in;
-    const path = `${directory}/${name}-${index}`;
-    const size = random.uniformAround(spec.size);
-    trace.addCall({ op: 'exists', path, what: 'file', size, assumed: true });
-    const statStep = trace.internStep({ op: 'stat', path });
-    return { path, size, statStep, openStep: trace.internStep({ op: 'open', path, flags: O_RDONLY }) };
-  });
-  return { files, skew: spec.skew };
+function declareFile({ trace, random }: GeneratorContext, name: string, spec: FileSetSpec, index: number) {
+  const directory = spec.directories > 1 ? `${spec.in}/d${index % spec.directories}` : spec.in;
+  const path = `${directory}/${name}-${index}`;
+  const size = random.uniformAround(spec.size);
+  trace.addCall({ op: 'exists', path, what: 'file', size, assumed: true });
+  const statStep = trace.internStep({ op: 'stat', path });
+  return { path, size, statStep, openStep: trace.internStep({ op: 'open', path, flags: O_RDONLY }) };
 }
 
 export function declareFiles(context: GeneratorContext): void {
   for (const { path } of MISSES) context.trace.addCall({ op: 'exists', path, what: 'none', assumed: true });
   for (const [name, spec] of Object.entries(context.description.files)) {
     context.setLineOf(spec);
-    context.fileSets.set(name, declareFileSet(context, name, spec));
+    const length = context.countWork(spec.count);
+    const files = Array.from({ length }, (_, index) => declareFile(context, name, spec, index));
+    context.fileSets.set(name, files);
   }
 }
 
@@ -40,7 +38,8 @@ function forRandomFiles(
   count: number,
   use: (file: GeneratedFile) => void,
 ): void {
-  const { files, skew } = context.fileSets.get(name) as GeneratedFileSet;
+  const files = context.fileSets.get(name) as GeneratedFile[];
+  const { skew } = context.description.files[name];
   context.repeat(count, () => use(files[context.random.skewedIndex(files.length, skew)]));
 }
 

@@ -74,10 +74,8 @@ async function readSet(paths: readonly string[], options: ReadOptions, name?: st
     builder.diagnostics.beginFile(shown);
     return readText(path, shown, options.encoding);
   };
-  await format.readSet(
-    sorted.map((path) => ({ id: pidOfFile(path), open: () => openFile(path) })),
-    builder,
-  );
+  const files = sorted.map((path) => ({ id: pidOfFile(path), open: () => openFile(path) }));
+  await format.readSet(files, builder);
   return toWorkload(name ?? setNameOf(sorted[0]) ?? sorted[0], format, builder, options.origin);
 }
 

@@ -8,8 +8,7 @@ import { type EventSink, EventWriter } from './event-writer.ts';
 import { ABSOLUTE_TIME, type EventBatch, EventKind } from './events.ts';
 import { ReferenceWriter } from './reference-writer.ts';
 import { createsThread, type StepSpec, Steps } from './step.ts';
-import { ThreadTable } from './thread-table.ts';
-import { countThreadsWithReferences, DEFAULT_THREAD, type ProcessStart, totalCpuNs } from './threads.ts';
+import { countThreadsWithReferences, DEFAULT_THREAD, type ProcessStart, ThreadTable, totalCpuNs } from './threads.ts';
 import type { RunDefaults, Trace } from './workload.ts';
 
 const PAST_TIME_LIMIT = `this takes the workload past ${VIRTUAL_TIME_LIMIT}`;

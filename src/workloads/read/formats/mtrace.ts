@@ -52,7 +52,7 @@ async function read(text: Chunks, trace: TraceBuilder): Promise<void> {
   let markers = 0;
   let forked = false;
 
-  /** After a fork, both processes flush the same buffer, which may end in mid-line. A spliced line is skipped. */
+  /** After a fork, both processes flush the same buffer, which may end in mid-line and so splice two lines. */
   function skipSpliced(): true {
     forked = true;
     diagnostics.skip('spliced');

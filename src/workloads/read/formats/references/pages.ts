@@ -61,11 +61,8 @@ export const pages: Format = {
     const numbers = lines.filter((line) => /^\s*\d+\s*$/.test(line));
     return numbers.length > 0 && 2 * numbers.length >= lines.length;
   },
-  read: (text, trace) =>
-    readLines(
-      text,
-      trace.diagnostics,
-      (line) => readOtherLine(line, trace),
-      (line, from) => readPlainLines(line, from, trace),
-    ),
+  read(text, trace) {
+    const readBulk = (line: LineCursor, from: number): number => readPlainLines(line, from, trace);
+    return readLines(text, trace.diagnostics, (line) => readOtherLine(line, trace), readBulk);
+  },
 };

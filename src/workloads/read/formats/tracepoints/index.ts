@@ -1,14 +1,13 @@
 // Reads Linux's tracepoints, as text from perf script, ftrace or trace-cmd. heading.ts parses the start of a line, and
-// kmem.ts, faults.ts or sched.ts its fields.
+// kmem.ts or sched.ts its fields. Page faults need only `readFault`.
 
 import type { Chunks } from '../../../../io/chunks.ts';
 import type { Diagnostics } from '../../../trace/diagnostics.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
-import { HASH } from '../../lines/line-cursor.ts';
+import { ascii, HASH, type LineCursor } from '../../lines/line-cursor.ts';
 import { readLines } from '../../lines/read-lines.ts';
 import { WordCache } from '../../lines/word-cache.ts';
 import type { Format } from '../format.ts';
-import { readFault } from './faults.ts';
 import { HeadingParser } from './heading.ts';
 import { KmemReader } from './kmem.ts';
 import { SchedReader, schedEventNamed } from './sched.ts';
@@ -31,6 +30,29 @@ function skipTracerMessage(text: string, diagnostics: Diagnostics): boolean {
   else if (STACK_FRAME.test(text)) diagnostics.skip('call stack');
   else return false;
   return true;
+}
+
+const ADDRESS = ascii('address=');
+const ERROR_CODE = ascii('error_code=');
+const WRITE_ACCESS = 0x2;
+
+/**
+ * Reads the fields of x86's page-fault tracepoints: address=0x7f43f1693b70 ip=0x7f43f1693b70 error_code=0x14
+ * Each is one reference. The references that did not fault are not in the log.
+ */
+function readFault(line: LineCursor, { references, diagnostics }: TraceBuilder): void {
+  if (!line.seekWord(ADDRESS)) diagnostics.rejectLine('a page fault has no address=');
+  const from = line.at;
+  if (line.readHex() === 0) {
+    // perf and trace-cmd print a symbol in place of any address that they can name.
+    diagnostics.skip('page fault at an unknown address');
+    diagnostics.warn('skipped a page fault whose address is not a number', line.quoteWord(from));
+    return;
+  }
+  const address = references.encodeAddress(line.high, line.low);
+  if (!line.seekWord(ERROR_CODE) || line.readHex() === 0) diagnostics.rejectLine('a page fault has no error_code=');
+  references.partial = true;
+  references.add(address, (line.low & WRITE_ACCESS) !== 0);
 }
 
 function classifyEvent(name: string) {
