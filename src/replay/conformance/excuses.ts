@@ -13,11 +13,9 @@ export interface Difference {
 }
 
 /** What a difference is about. No doubt excuses an `impossible` one, such as a read of more bytes than it asked for. */
-type Subject = 'name' | 'size' | 'mode' | 'permission' | 'error' | 'state' | 'impossible';
+type Subject = 'name' | 'shorter' | 'longer' | 'mode' | 'permission' | 'error' | 'state' | 'impossible';
 
-/** What each word of a stat's result is about: the kind, the size, the count of links and the mode. */
-const STATUS_WORDS: readonly Subject[] = ['name', 'size', 'name', 'mode'];
-const ABOUT_FILES: readonly Subject[] = ['name', 'size', 'mode', 'permission'];
+const ABOUT_FILES: readonly Subject[] = ['name', 'shorter', 'longer', 'mode', 'permission'];
 const ANYTHING: readonly Subject[] = [...ABOUT_FILES, 'error', 'state'];
 
 /** The doubts that a step may carry, with what each can explain. The first that fits is the reason. */
@@ -33,7 +31,8 @@ const DOUBTS: readonly [doubt: number, explains: readonly Subject[], reason: str
     ['name', 'permission'],
     'the name is from before the log, which does not show its links, its owner or changes by others',
   ],
-  [DOUBT.OLD_SIZE, ['size'], 'the size is from before the log, which does not show changes by others'],
+  [DOUBT.OLD_TAIL, ['longer'], 'the log does not show how long the file was before the workload wrote to it'],
+  [DOUBT.OLD_SIZE, ['shorter', 'longer'], 'the size is from before the log, which does not show changes by others'],
   [DOUBT.OLD_MODE, ['mode', 'permission'], 'the mode may be from before the log'],
   [DOUBT.PRIVILEGE, ['permission'], "the log does not show the process's privileges"],
   [
@@ -45,8 +44,9 @@ const DOUBTS: readonly [doubt: number, explains: readonly Subject[], reason: str
 ];
 
 /** These errors come from the host's devices, quotas, mounts or memory, or from the contents of a program. */
-const HOST_ERRORS =
-  /^E(?:IO|NOSPC|DQUOT|NOMEM|NOBUFS|NFILE|FBIG|MLINK|XDEV|BUSY|TXTBSY|STALE|FAULT|NOSYS|OPNOTSUPP|OVERFLOW|NOEXEC|2BIG)$/;
+const HOST_ERRORS = /^E(?:IO|NOMEM|NOBUFS|NFILE|BUSY|STALE|NOSYS|OPNOTSUPP|OVERFLOW|NOSPC|DQUOT|FBIG)$/;
+const HOST_ERRORS_OF_CALLS =
+  /^(?:(?:rename|link|mkdir) E(?:XDEV|MLINK)|access E(?:NOEXEC|2BIG)|(?:access|open|truncate) ETXTBSY)$/;
 
 /** The calls for which Linux and 4.4BSD report the same state in different ways, as `op Linux's BSD's`. */
 const SYNONYMS = new Set([
@@ -78,12 +78,15 @@ function subjectsOf(difference: Difference): Subject[] {
   const isTransfer = op === 'read' || op === 'write';
   // The workload's own calls decide which descriptors are open, but one may be open for only one direction.
   const isAboutDescriptors = hasFailure
-    ? computed === 'EBADF' || (recorded === 'EBADF' && !isTransfer)
+    ? computed === 'EBADF' || (recorded === 'EBADF' && !isTransfer && !(step.doubts & DOUBT.LINUX))
     : returnsDescriptors(step);
   if (isAboutDescriptors || isImpossible(difference)) return ['impossible'];
   if ([recorded, computed].some((result) => result === 'EACCES' || result === 'EPERM')) return ['permission'];
-  if (!hasFailure && (op === 'stat' || op === 'fstat')) return words.map((at) => STATUS_WORDS[at] ?? 'impossible');
-  if (!hasFailure && (op === 'read' || op === 'lseek')) return ['size'];
+  const size = (at: number): Subject =>
+    Number(wordsOf(recorded)[at]) > Number(wordsOf(computed)[at]) ? 'longer' : 'shorter';
+  // The words of a stat's result are the kind, the size, the count of links and the mode.
+  if (!hasFailure && op.endsWith('stat')) return words.map((at) => (at === 1 ? size(at) : at === 3 ? 'mode' : 'name'));
+  if (!hasFailure && (op === 'read' || op === 'lseek')) return [size(0)];
   if (args.path && !isTransfer) return ['name'];
   return args.fd !== undefined && recorded !== 'EAGAIN' && (hasFailure || op === 'write') ? ['error'] : ['state'];
 }
@@ -91,7 +94,8 @@ function subjectsOf(difference: Difference): Subject[] {
 /** Linux passes the set-group-id bit down to new directories, and clears both set-id bits on a write or a chown. */
 function differsInSetIdBits({ step, recorded, computed, words }: Difference): boolean {
   const [theirs, ours] = [recorded, computed].map((result) => Number.parseInt(wordsOf(result)[3], 8));
-  return step.op.endsWith('stat') && words.length === 1 && words[0] === 3 && ((theirs ^ ours) & ~0o6000) === 0;
+  const mayDiffer = (ours & 0o6000) | (recorded.startsWith('directory') ? 0o2000 : 0);
+  return step.op.endsWith('stat') && words.length === 1 && words[0] === 3 && ((theirs ^ ours) & ~mayDiffer) === 0;
 }
 
 /** Returns the reason that excuses a difference, or undefined if it is a disagreement. */
@@ -104,10 +108,14 @@ export function excuseFor(difference: Difference): string | undefined {
     return 'Linux and 4.4BSD answer this call differently';
   const subjects = subjectsOf(difference);
   if (subjects.includes('impossible')) return undefined;
-  if (HOST_ERRORS.test(recorded)) return "the error came from the host's devices, mounts or memory";
+  if (HOST_ERRORS.test(recorded) || HOST_ERRORS_OF_CALLS.test(`${step.op} ${recorded}`))
+    return "the error came from the host's devices, mounts or memory";
 
-  // If the kernel did not find the source of a link or a rename, then doubts about the destination explain nothing.
-  const doubts = computed === 'ENOENT' && !isFailure(recorded) ? step.doubts & ~DOUBT.OLD_DESTINATION : step.doubts;
+  // If the kernel refused the source of a link or a rename, then doubts about the destination explain nothing.
+  const doubts =
+    /^E(?:NOENT|PERM|INVAL)$/.test(computed) && !isFailure(recorded)
+      ? step.doubts & ~DOUBT.OLD_DESTINATION
+      : step.doubts;
   const reasons = subjects.map((subject) =>
     DOUBTS.find(([doubt, explains]) => doubts & doubt && explains.includes(subject)),
   );

@@ -29,7 +29,7 @@ class Importer {
   private readonly overlaps: OverlapResolver;
 
   constructor(private readonly log: CallLog) {
-    this.waits = new WaitCalls(this.processes, log.isPartial);
+    this.waits = new WaitCalls(this.processes, log);
     this.signals = new SignalCalls(this.processes, log.isOrdered);
     this.descriptors = new DescriptorCalls(log.isPartial, (node, process) =>
       this.signals.noteSent(node, process, SIG.PIPE, process),
@@ -90,6 +90,7 @@ class Importer {
       const waitedOutside = call.fd !== undefined && this.descriptors.leadsOutside(process, call.fd);
       this.signals.noteInterrupted(node, call, waitedOutside);
     } else if (call) this.follow(node, call, process);
+    else if (node.isSystemCall) this.descriptors.noteUnfinishedCall(process);
     this.countCallsLeft(process, -1);
   }
 

@@ -95,6 +95,16 @@ export class OrderNode {
     return this.graph.index.get(this.id);
   }
 
+  /** When its call began. It is NaN if the log does not tell. */
+  get entryNs(): number {
+    return this.graph.entryNs.get(this.id);
+  }
+
+  /** Whether its call began only after `other` had returned, both by the order of the lines and by their times. */
+  beginsAfter(other: CallNode): boolean {
+    return this.index >= other.exitIndex && !(this.entryNs <= other.exitNs);
+  }
+
   /** Whether some other node depends on this one. */
   get isAwaited(): boolean {
     return this.hasFlag(Flag.Awaited);
@@ -167,10 +177,6 @@ export class CallNode extends OrderNode {
   }
 
   /** Each of these times is NaN if the log does not tell it. A log may tell how long a call took but not when. */
-  get entryNs(): number {
-    return this.graph.entryNs.get(this.id);
-  }
-
   get spentNs(): number {
     return this.graph.spentNs.get(this.id);
   }
@@ -212,6 +218,7 @@ export class CallNode extends OrderNode {
     const prelude = this.prelude ?? new OrderNode(this.graph, this.graph.addNode(this.thread));
     this.graph.prelude.set(this.id, prelude.id);
     this.graph.index.set(prelude.id, this.index);
+    this.graph.entryNs.set(prelude.id, this.entryNs);
     return prelude;
   }
 

@@ -44,6 +44,8 @@ export interface TracedCall extends StepSpec {
 
   /** The descriptors that the call returned. */
   readonly newFds?: readonly number[];
+  /** A read of the new pipe or socket pair returns one message at a time. */
+  readonly keepsBoundaries?: boolean;
   /** A descriptor whose contents the call changes in a way that the kernel does not model, as a splice does. */
   readonly outputFd?: number;
   /** A descriptor that the call maps, opens again by a path such as /dev/stdout, or sends to another process. */

@@ -7,7 +7,7 @@ export const DOUBT = {
   OLD_NAME: 1,
   /** The same holds for the second path of a link or a rename. */
   OLD_DESTINATION: 2,
-  /** The workload's own calls have not decided the file's size. */
+  /** The file is from before the log, and the workload has not changed its contents. */
   OLD_SIZE: 4,
   /** The workload's own calls have not decided the file's mode. */
   OLD_MODE: 8,
@@ -21,4 +21,6 @@ export const DOUBT = {
   OUTSIDE: 128,
   /** The result depends on a detail of Linux that 4.4BSD does not share, such as how a pipe's buffer fills. */
   LINUX: 256,
+  /** The workload has written to an old file whose size was never shown, so the file may be longer than the kernel's. */
+  OLD_TAIL: 512,
 } as const;

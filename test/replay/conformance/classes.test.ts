@@ -10,6 +10,7 @@ const fails = (call, errno) => `${call} = -1 ${errno} (error)`;
 const stat = (path, size, mode = '0644') => `stat("${path}", {st_mode=S_IFREG|${mode}, st_size=${size}, ...}) = 0`;
 const CREATE = 'open("/tmp/a", O_RDWR|O_CREAT|O_EXCL, 0644) = 3';
 const TRUNCATE = 'open("/tmp/a", O_RDWR|O_CREAT|O_TRUNC, 0644) = 3';
+const OPEN_OR_CREATE = 'open("/tmp/a", O_RDWR|O_CREAT, 0644) = 3';
 const UMASK = 'umask(022) = 022';
 const PIPE = ['pipe([3, 4]) = 0', 'write(4, "0123456789", 10) = 10'];
 const poll = (ready) =>
@@ -73,6 +74,35 @@ test.each([
     [CREATE, fails('rename("/tmp/a", "/tmp/b")', 'ENOENT')],
     '0',
   ],
+  ['a size after a chmod of a pipe', [CREATE, 'fchmod(1, 0600) = 0', stat('/tmp/a', 9)], 'file 0 1 644'],
+  [
+    'a size after a file was made in /dev',
+    [CREATE, 'chdir("/dev/shm") = 0', 'creat("x", 0644) = 4', stat('/tmp/a', 9)],
+    'file 0 1 644',
+  ],
+  [
+    'fewer bytes in an old file than were written',
+    [OPEN_OR_CREATE, 'write(3, "abc", 3) = 3', stat('/tmp/a', 0)],
+    'file 3 1 644',
+  ],
+  ['no such file, after an open with O_CREAT', [OPEN_OR_CREATE, fails('access("/tmp/a", F_OK)', 'ENOENT')], '0'],
+  ['the removal of an old directory with a new file', [CREATE, 'rmdir("/tmp") = 0'], 'ENOTEMPTY'],
+  [
+    'a set-user-id bit from nowhere',
+    [CREATE, 'chmod("/tmp/a", 0644) = 0', stat('/tmp/a', 0, 'S_ISUID|0644')],
+    'file 0 1 644',
+  ],
+  [
+    'a copy of more than the source has',
+    [CREATE, 'creat("/tmp/b", 0644) = 4', 'copy_file_range(3, NULL, 4, NULL, 99, 0) = 7'],
+    '0',
+  ],
+  ['a path that begins at a closed descriptor', [CREATE, 'close(3) = 0', 'mkdirat(3, "d", 0777) = 0'], 'EBADF'],
+  [
+    'EISDIR from a socket pair',
+    ['socketpair(AF_UNIX, SOCK_STREAM, 0, [3, 4]) = 0', fails('write(3, "a", 1)', 'EISDIR')],
+    '0',
+  ],
   ['a short read of a full pipe', [...PIPE, 'read(3, "0123", 99) = 4'], '10'],
   ['the end of a pipe that has bytes', [...PIPE, 'close(4) = 0', 'read(3, "", 99) = 0'], '10'],
   ['the end of a pipe that has a writer', ['pipe([3, 4]) = 0', 'read(3, "", 99) = 0'], 'waits for ever'],
@@ -90,6 +120,43 @@ test.each([
   const { tables } = await run(log(...calls));
   expect(tables.disagreements).toMatchObject([{ line: START.length + calls.length, computed }]);
 });
+
+test.each([
+  ['a wait', ['fork() = 2', 'wait4(2, NULL, 0, NULL) = 2'], '0'],
+  ['the end of a pipe', ['pipe([3, 4]) = 0', 'fork() = 2', 'close(4) = 0', 'read(3, "", 9) = 0'], 'EAGAIN'],
+  ['EPIPE', ['pipe([3, 4]) = 0', 'fork() = 2', 'close(3) = 0', fails('write(4, "a", 1)', 'EPIPE')], '1'],
+])('%s that comes before the exit of the child is a disagreement', async (_, calls, computed) => {
+  const { tables } = await run(log(...calls, '2 exit_group(0) = ?'));
+  expect(tables.disagreements).toMatchObject([{ line: START.length + calls.length, computed }]);
+});
+
+test.each([
+  [
+    'messages keep their boundaries',
+    [
+      'socketpair(AF_UNIX, SOCK_SEQPACKET, 0, [3, 4]) = 0',
+      'write(3, "ab", 2) = 2',
+      'write(3, "c", 1) = 1',
+      'read(4, "ab", 9) = 2',
+      'read(4, "c", 9) = 1',
+    ],
+  ],
+  [
+    'a writer is killed in its write',
+    [
+      'pipe([3, 4]) = 0',
+      'fork() = 2',
+      '2 write(4, "a"..., 99999 <unfinished ...>',
+      'read(3, "a", 1) = 1',
+      '2 +++ killed by SIGKILL +++',
+    ],
+  ],
+  [
+    'the log stops while a child lives',
+    ['fork() = 2', '2 read(0,  <unfinished ...>', 'nanosleep({1, 0}, NULL) = 0', 'wait4(-1, NULL, WNOHANG, NULL) = 0'],
+  ],
+  ['a pipe refuses a pread', [...PIPE, fails('pread64(3, 0x7f, 9, 0)', 'ESPIPE'), 'read(3, "0123456789", 99) = 10']],
+])('nothing disagrees when %s', (_, calls) => expectAgreement(log(...calls)));
 
 test('a process that survives a fatal signal is a disagreement, and goes on', async () => {
   const { tables, metrics } = await run(

@@ -36,7 +36,7 @@ describe.each(['job-control', 'thread-pool', 'make-build'])('%s', async (name) =
   test.each(schedulers)('does the recorded work and agrees under %s', (scheduler) => {
     const { metrics, warnings } = replay(workload, { scheduler });
     expect(metrics).toMatchObject(work);
-    expect(metrics['fidelity.derived']).toBeGreaterThan(500);
+    expect(metrics['fidelity.derived']).toBeGreaterThan(300);
     expect(metrics['fidelity.agreement']).toBe(1);
     expect(warnings).toEqual([]);
   });

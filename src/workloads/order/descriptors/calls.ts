@@ -37,6 +37,11 @@ function markShared(object: OpenObject | undefined): void {
   for (const stream of [object?.input, object?.output]) if (stream) stream.isShared = true;
 }
 
+function leaveToOutside(node: CallNode): void {
+  node.markSeeded();
+  node.addDoubts(DOUBT.OUTSIDE);
+}
+
 export class DescriptorCalls {
   private readonly tables = new Map<TracedProcess, DescriptorTable>();
   /** The streams of pipes and socket pairs. Those of other sockets belong to sockets/. */
@@ -72,7 +77,19 @@ export class DescriptorCalls {
     const table = this.tableOf(process);
     const held = [...table.entries.values()].filter((each) => each?.object.input || each?.object.output);
     if (held.length > 0) node.ensurePrelude().assume({ op: 'closerange', fd: 0 });
-    for (const descriptor of held) table.release(descriptor?.object, node.ensurePrelude());
+    for (const descriptor of held) {
+      table.release(descriptor?.object, node.ensurePrelude());
+      // The tracer's report of an end comes some time after Linux has closed the descriptors.
+      if (!node.isSystemCall)
+        for (const end of [descriptor?.object.input?.readEnd, descriptor?.object.output?.writeEnd])
+          if (end) end.isReportedLate = true;
+    }
+  }
+
+  /** A call that never returned may have been a write, of which some bytes got through. */
+  noteUnfinishedCall(process: TracedProcess): void {
+    for (const descriptor of this.tableOf(process).entries.values())
+      if (descriptor?.object.output) descriptor.object.output.mayHideWrites = true;
   }
 
   /** Whether a call that waits on this descriptor may be waiting for the world outside. */
@@ -95,6 +112,8 @@ export class DescriptorCalls {
   }
 
   finish(isOrdered: boolean): void {
+    // A log that was filtered may show the reads of a pipe and none of its writes.
+    if (this.isPartialLog) for (const stream of this.streams) stream.mayHideWrites ||= stream.writes.length === 0;
     this.selects.finish(isOrdered);
     for (const stream of this.streams) stream.link(isOrdered);
   }
@@ -103,7 +122,7 @@ export class DescriptorCalls {
   private open(node: CallNode, call: TracedCall, table: DescriptorTable): void {
     const { op, reopenedFd: fd = -1 } = call;
     const newStream = (): Stream => {
-      const stream = new Stream(op === 'pipe' ? 'pipe' : 'local', this.isPartialLog);
+      const stream = new Stream(call.keepsBoundaries ? 'packets' : op === 'pipe' ? 'pipe' : 'local');
       this.streams.push(stream);
       return stream;
     };
@@ -153,8 +172,8 @@ export class DescriptorCalls {
       if (!fds.includes(fd) && table.isOpen(fd) === undefined) gap.push(fd);
     }
     const wasInherited = gap.length > 0 && gap.length <= MAX_GAP && isUsedNext(node, highest, gap);
-    if (wasInherited) node.markSeeded();
     for (const fd of gap) table.learn(fd, wasInherited);
+    if (table.hasInheritedBetween(Math.max(least, STANDARD_FILES), highest)) node.markSeeded();
     for (let fd = least; fd < Math.min(highest, STANDARD_FILES); fd++) if (!fds.includes(fd)) table.learn(fd, true);
     for (const [index, fd] of fds.entries()) {
       if (fd < STANDARD_FILES && table.isOpen(fd) === undefined) node.markSeeded();
@@ -182,7 +201,7 @@ export class DescriptorCalls {
     else if (op === 'close' && result !== 'EBADF') table.set(fd, null, node);
     else if (what === 'getfl') {
       if (table.isModelled(fd)) object.flagOrder.read(node);
-      else node.addDoubts(DOUBT.OUTSIDE);
+      else leaveToOutside(node);
     } else if (what === 'getfd' && isInherited && !table.process.inherited.beginsWithExec)
       node.addDoubts(DOUBT.OUTSIDE);
     else if (op === 'shutdown') this.shutdown(node, call, object, table.isModelled(fd));
@@ -199,6 +218,8 @@ export class DescriptorCalls {
     const stream = op === 'read' ? object.input : object.output;
     if (node.call?.op === 'other' || object.handle) return;
     if (object.isSignalfd && call.signalRead) node.revise({ op: 'sigtake', signal: call.signalRead, waits: true });
+    // A pread or a pwrite of a stream gets no further than its seek.
+    else if (stream && call.offset !== undefined) node.revise({ op: 'lseek', values: [call.offset] });
     else if (stream) {
       (op === 'read' ? stream.reads : stream.writes).push(node);
       if (result === 'EAGAIN') object.flagOrder.read(node);
@@ -206,8 +227,7 @@ export class DescriptorCalls {
     } else if (!table.isModelled(fd)) {
       // The world outside decides how many bytes it gives or takes.
       node.revise({ size: bytesOf(node) });
-      node.markSeeded();
-      node.addDoubts(DOUBT.OUTSIDE);
+      leaveToOutside(node);
     }
   }
 

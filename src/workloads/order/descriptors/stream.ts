@@ -10,6 +10,8 @@ import { bytesMoved, type TracedCall } from '../traced-call.ts';
 
 /** Linux never splits a write to a pipe of up to this many bytes. */
 const PIPE_BUF = 4096;
+/** These errors on a socket come from its buffers and its protocol, which the kernel does not share with Linux. */
+const SOCKET_ERRORS = /^E(?:AGAIN|PIPE|CONN[A-Z]+|NOTCONN|TIMEDOUT|MSGSIZE)$/;
 
 /** The descriptors for one end of a stream. */
 class StreamEnd {
@@ -19,11 +21,18 @@ class StreamEnd {
   /** The place at which each process last closed one. */
   readonly closes = new Map<TracedProcess, OrderNode>();
   private lastClose: OrderNode | undefined = undefined;
+  /** The log may show one of the closes later than it happened. */
+  isReportedLate = false;
 
   noteClose(process: TracedProcess, node: OrderNode): void {
     this.descriptors--;
     this.closes.set(process, node);
     this.lastClose = node;
+  }
+
+  /** Whether the log shows this end to be closed, but only after a call had returned. */
+  closesAfter(node: CallNode): boolean {
+    return !this.isReportedLate && this.closedAt?.beginsAfter(node) === true;
   }
 
   /** The place at which this end was closed for good, if it was. */
@@ -35,6 +44,8 @@ class StreamEnd {
 /** The bytes that a transfer returned, but no more than it asked for. The world outside supplies or takes so many. */
 export const bytesOf = ({ call }: CallNode): number =>
   Math.min(bytesMoved(call), call?.size ?? Number.POSITIVE_INFINITY);
+
+const totalBytes = (nodes: readonly CallNode[]): number => nodes.reduce((sum, node) => sum + bytesOf(node), 0);
 
 function lastOfEachThread(nodes: readonly CallNode[]): CallNode[] {
   const last = new Map<TracedThread, CallNode>();
@@ -71,17 +82,19 @@ export class Stream {
   writeEnd = new StreamEnd();
   /** Somebody outside the log has one of its ends, or a call that the kernel does not model has moved its bytes. */
   isShared = false;
+  /** The log may lack some of its writes. */
+  mayHideWrites = false;
   /** The call that shut it down for reading. Linux lets the buffered bytes be read after that, and BSD drops them. */
   readShutdown: CallNode | undefined = undefined;
   /** It carries connections or datagrams, and `writes` are the calls that sent them. */
   carriesMessages = false;
   private summary: Summary | undefined = undefined;
 
-  /** The bytes of a write to a `local` stream can be read as soon as it returns. Those of a TCP write come later. */
-  constructor(
-    private readonly kind: 'pipe' | 'local' | 'network',
-    private readonly mayHideWrites = false,
-  ) {}
+  /**
+   * A read of a `pipe` or a `local` socket gets all the bytes that have been written. One of `packets` may get fewer,
+   * because the stream keeps the boundaries of messages, or because TCP has yet to deliver them.
+   */
+  constructor(private readonly kind: 'pipe' | 'local' | 'packets') {}
 
   /** Whether the kernel cannot follow its bytes. Ask this, and `isReadOnlyBy`, only after the whole log has been seen. */
   get isOutside(): boolean {
@@ -99,7 +112,7 @@ export class Stream {
     const { closedAt, closes } = this.writeEnd;
     const isWritten = lastWrites.every((write) => isOwn(write) || write.exitIndex <= node.index);
     return (
-      this.kind !== 'network' &&
+      this.kind !== 'packets' &&
       isWritten &&
       (!closedAt || (isOwn(closedAt) && (closes.size === 1 || closedAt.index > node.index)))
     );
@@ -125,7 +138,7 @@ export class Stream {
     this.summary ??= {
       isOutside:
         this.isShared ||
-        (this.mayHideWrites && writes.length === 0) ||
+        (this.mayHideWrites && totalBytes(reads) > totalBytes(writes)) ||
         (readShutdown !== undefined && (reads.some(isAfterShutdown) || writes.some(isAfterShutdown))),
       hasManyReaders: reads.some(({ thread }) => thread !== reads[0].thread),
       lastWrites: lastOfEachThread(writes),
@@ -140,16 +153,17 @@ export class Stream {
       const call = node.call as TracedCall;
       const { size: asked = bytesMoved(call) } = call;
       node.timing = 'cause';
-      if (call.result === 'EPIPE' && this.kind !== 'network') {
+      if (call.result === 'EPIPE' && this.kind !== 'packets') {
         node.revise({ size: asked || 1 });
-        for (const close of this.readEnd.closes.values()) node.dependsOn(close);
+        if (isOrdered && this.readEnd.closesAfter(node)) this.readEnd.closedAt?.dependsOn(node);
+        else for (const close of this.readEnd.closes.values()) node.dependsOn(close);
         continue;
       }
       // How much of a write fits depends on how Linux fills its buffers, so the log decides that.
       const mayBeShort = this.kind !== 'pipe' || asked > PIPE_BUF;
       const size = errorOf(call) || mayBeShort ? bytesOf(node) : asked;
       node.revise({ size, flags: MSG_WAITALL });
-      if (errorOf(call) && (this.kind !== 'pipe' || (call.result === 'EAGAIN' && (mayBeShort || written.length > 0))))
+      if (this.kind === 'pipe' ? call.result === 'EAGAIN' && written.length > 0 : SOCKET_ERRORS.test(call.result ?? ''))
         node.addDoubts(DOUBT.LINUX);
       if (size === 0) continue;
       const previous = written.at(-1);
@@ -178,11 +192,9 @@ export class Stream {
       const call = node.call as TracedCall;
       const previous: CallNode | undefined = reads[at - 1];
       const isContested = node.overlaps(previous) || nextEntry[at] < node.exitIndex;
-      const hasLowerBound = isOrdered && !isContested && this.kind !== 'network';
+      const hasLowerBound = isOrdered && !isContested && this.kind !== 'packets';
       const least = hasLowerBound ? certain.advanceWhile((write) => write.exitIndex <= node.index) - consumed : 0;
-      const begunInTime = (write: CallNode) =>
-        !isOrdered || write.index < node.exitIndex || write.entryNs <= node.exitNs;
-      const most = possible.advanceWhile(begunInTime) - consumed;
+      const most = possible.advanceWhile((write) => !isOrdered || !write.beginsAfter(node)) - consumed;
       const { size: asked = bytesMoved(call) || 1 } = call;
       const arrived = Math.min(asked, most, Math.max(least, bytesMoved(call)));
 
@@ -191,7 +203,8 @@ export class Stream {
       // Readers compete for the same bytes, so they keep their recorded order.
       if (isOrdered) node.dependsOn(previous);
       if (arrived > 0) node.revise({ size: arrived, flags: MSG_WAITALL });
-      else if (call.result === '0') node.revise({ size: Math.min(asked, 1), flags: MSG_WAITALL });
+      else if (call.result === '0' && !(isOrdered && this.writeEnd.closesAfter(node)))
+        node.revise({ size: Math.min(asked, 1), flags: MSG_WAITALL });
       else {
         needed.advanceWhile(() => needed.bytes < consumed);
         this.linkEmptyRead(node, written[needed.next], needed.bytes > consumed, isOrdered);
@@ -208,7 +221,7 @@ export class Stream {
     isOrdered: boolean,
   ): void {
     const { size = 1, flags, result } = node.call as TracedCall;
-    if (this.kind !== 'pipe' && result !== 'EAGAIN' && errorOf({ result })) node.addDoubts(DOUBT.LINUX);
+    if (this.kind !== 'pipe' && result !== 'EAGAIN' && SOCKET_ERRORS.test(result ?? '')) node.addDoubts(DOUBT.LINUX);
     if (isMidWrite || (isOrdered && nextWrite && nextWrite.exitIndex <= node.index)) {
       // No order of whole calls leaves the stream empty here, so the read must take nothing from later ones.
       node.revise({ size: 0 });

@@ -68,6 +68,13 @@ export class DescriptorTable {
     return object ? (object.handle ?? object.input ?? object.output) !== undefined : this.isOpen(fd) === false;
   }
 
+  /** Whether a descriptor in this range is open only because the log showed it to be inherited. */
+  hasInheritedBetween(least: number, end: number): boolean {
+    for (const [fd, wasOpen] of this.initial)
+      if (wasOpen && fd >= least && fd < end && !this.entries.has(fd) && fd < this.closedFrom) return true;
+    return false;
+  }
+
   /** Learns whether the first process began with this descriptor open, unless that is known. */
   learn(fd: number, wasOpen: boolean): void {
     if (this.isOpen(fd) !== undefined) return;

@@ -16,7 +16,8 @@ export function noteSizeShown(node: CallNode, file: TracedFile, size: number, is
   file.order.read(node);
   if (file.sizeSource !== 'workload') node.markSeeded();
   // The world outside may change an old file, but one that the workload writes to is taken to be its own.
-  if (file.sizeSource === 'unknown' || (file.sizeSource === 'log' && !file.lastChange)) node.addDoubts(DOUBT.OLD_SIZE);
+  if (file.sizeSource !== 'workload' && !file.lastChange) node.addDoubts(DOUBT.OLD_SIZE);
+  else if (file.sizeSource === 'unknown') node.addDoubts(DOUBT.OLD_TAIL);
   if (file.sizeSource !== 'unknown') return;
   if (!file.lastChange) file.initialSize = Math.max(file.initialSize, size);
   if (isExact) file.sizeSource = 'log';
@@ -27,8 +28,8 @@ export function noteContentsChanged(node: CallNode, file: TracedFile, truncates:
   const { lastChange } = file;
   file.order.write(node);
   // Writes that overlap give the same size in any order, but a truncation among them does not.
-  if (node.overlaps(lastChange) && (truncates || lastChange?.call?.op !== 'write')) file.sizeSource = 'unknown';
-  else if (truncates) file.sizeSource = 'workload';
+  if (node.overlaps(lastChange) && (truncates || lastChange?.call?.op !== 'write')) file.changesUnseen = true;
+  if (truncates) file.sizeSource = 'workload';
   file.lastChange = node;
 }
 

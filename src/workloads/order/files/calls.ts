@@ -48,7 +48,7 @@ function startDirectoryOf(leader: TracedThread, log: CallLog): string | undefine
 function spellOut(table: DescriptorTable, fd: number | undefined, path: string | undefined): string | undefined {
   if (fd === undefined || path === undefined || path[0] === '/') return path;
   const start = table.objectAt(fd)?.handle?.file.path;
-  if (start === undefined) return ''; // The empty path leads nowhere.
+  if (start === undefined) return ELSEWHERE;
   return path ? `${start === '/' ? '' : start}/${path}` : start;
 }
 
@@ -134,6 +134,11 @@ export class FileCalls {
     { op, dirFd, newDirFd, path, newPath, newFds }: TracedCall,
     table: DescriptorTable,
   ) {
+    if (dirFd !== undefined && path?.[0] !== '/' && table.isOpen(dirFd) === false) {
+      // The call gets no further than its closed descriptor, so any call on that will do.
+      node.revise({ op: 'fstat', fd: dirFd });
+      return undefined;
+    }
     if (dirFd !== undefined || newDirFd !== undefined)
       node.revise({ path: spellOut(table, dirFd, path), newPath: spellOut(table, newDirFd, newPath) });
     const call = node.call as TracedCall;
@@ -143,7 +148,7 @@ export class FileCalls {
     // An open still gives its descriptor, and an exec still needs some program to run.
     const changed = op === 'chmod' ? table.objectAt(dirFd)?.handle?.file : undefined;
     if (changed) changed.changesUnseen = true;
-    if (op === 'open' && newFds) node.revise({ path: undefined, mode: undefined });
+    if (op === 'open' && newFds) node.revise({ path: undefined, mode: undefined, seeded: true });
     else if (op === 'exec') node.revise({ path: call.path && `${ELSEWHERE}/${commandOf(call.path)}`, seeded: true });
     else node.leaveUnmodelled();
     return undefined;

@@ -12,7 +12,7 @@ import type { Tree } from './tree.ts';
 function learnKind(file: TracedFile, { shown, result }: TracedCall): void {
   if (shown) file.learnKind(shown.kind);
   else if (result === 'EISDIR') file.learnKind('directory');
-  else if (result === 'ESPIPE' || result === 'EAGAIN') file.learnKind('fifo');
+  else if (result === 'ESPIPE' || (result === 'EAGAIN' && file.origin === 'old')) file.learnKind('fifo');
 }
 
 export class ContentCalls {
@@ -44,10 +44,15 @@ export class ContentCalls {
     }
     if (file.origin === 'old' && (op === 'fstat' || errorOf(call))) {
       node.markSeeded();
-      node.addDoubts(op === 'fstat' ? DOUBT.OLD_NAME : file.kind ? 0 : DOUBT.OUTSIDE);
+      node.addDoubts(op === 'fstat' ? DOUBT.OLD_NAME : file.kind || call.result === 'EBADF' ? 0 : DOUBT.OUTSIDE);
     }
-    // BSD lets a program read a directory, and Linux does not.
-    if (op === 'read' && file.kind === 'directory' && call.result === 'EISDIR') node.addDoubts(DOUBT.LINUX);
+    // A file that was opened with a flag such as O_PATH or O_DIRECT refuses calls that the kernel's does not.
+    if (errorOf(call)) node.addDoubts(handle.opening.call?.doubts ?? 0);
+    if (op === 'read' && file.kind === 'directory' && !call.shown) {
+      // BSD lets a program read a directory's bytes, and Linux only lets it list the names.
+      node.revise({ size: 0 });
+      if (call.result === 'EISDIR') node.addDoubts(DOUBT.LINUX);
+    }
     if (errorOf(call) || (op === 'read' && file.kind === 'directory')) return;
     if (op === 'read') this.read(node, call, handle);
     else if (op === 'write') this.write(node, call, handle);
@@ -59,14 +64,18 @@ export class ContentCalls {
 
   /** Follows bytes that go from one descriptor to another inside Linux. Between two files, that is a read and a write. */
   splice(node: CallNode, call: TracedCall, from: FileHandle | undefined, to: FileHandle | undefined): void {
-    const { fd, outputFd, size } = call;
-    const isPlain = (handle: FileHandle): boolean => handle.file.kind === 'file' && !this.tree.isFrozen;
-    if (size && from && to && isPlain(from) && isPlain(to)) {
-      this.follow(node, { op: 'read', fd, size, result: call.result }, from);
-      node.assume({ op: 'read', fd, size });
-      node.revise({ op: 'write', fd: outputFd, seeded: true });
-      this.follow(node, node.call as TracedCall, to);
-    } else if (size !== 0) for (const handle of [from, to]) if (handle) handle.file.changesUnseen = true;
+    const bytes = bytesMoved(call);
+    const isPlain = ({ file }: FileHandle): boolean => file.kind === 'file' && !this.tree.isFrozen;
+    if (call.size !== undefined && !errorOf(call) && from && to && isPlain(from) && isPlain(to)) {
+      // The source decides the count, so the read is the step that is checked.
+      const write = { op: 'write', fd: call.outputFd, size: bytes } as const;
+      if (bytes > 0) {
+        this.follow(node, { ...write, result: call.result }, to);
+        node.assume(write);
+      }
+      node.revise({ op: 'read' });
+      this.follow(node, node.call as TracedCall, from);
+    } else if (bytes > 0 || from === to) for (const handle of [from, to]) if (handle) handle.file.changesUnseen = true;
   }
 
   /** FIONBIO leaves O_APPEND alone, whereas the kernel's one call sets both flags. */
@@ -98,6 +107,6 @@ export class ContentCalls {
     handle.offset = Number(result);
     if (what === 'end') noteSizeShown(node, file, handle.offset - distance);
     else if (what === 'set' || file.sizeSource !== 'workload') node.markSeeded();
-    if (handle.appends && file.sizeSource === 'unknown') node.addDoubts(DOUBT.OLD_SIZE);
+    if (handle.appends && file.sizeSource === 'unknown') node.addDoubts(DOUBT.OLD_TAIL);
   }
 }

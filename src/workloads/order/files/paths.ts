@@ -37,12 +37,15 @@ function doubtsAbout(call: TracedCall, { name, names, reachedEnd, needs, isDesti
   const { file, parent } = name;
   const error = errorOf(call);
   let doubts = name.isContested ? DOUBT.RACE : 0;
+  // However old a directory is, it cannot be removed while it holds a name that the workload made.
+  if (call.op === 'rmdir' && [...(file?.entries?.values() ?? [])].some((each) => each.file && each.isDecided) && !error)
+    return doubts;
   // A call that may make its last name only fails to find the directory, and succeeds whatever is there.
   const turnsOnDirectory =
     reachedEnd && needs !== 'present' && (error ? /^ENO(?:ENT|TDIR)$/.test(error) : needs === 'either');
   if (turnsOnDirectory ? !parent?.hasChangedEntries && parent?.origin === 'old' : !name.isDecided) doubts |= oldName;
   // A rename does not make an old file's kind, owner or entries known. What was truncated may have been a link.
-  if (file?.origin === 'old' && error !== 'ENOENT') doubts |= oldName;
+  if (file?.origin === 'old' && error !== 'ENOENT' && needs !== 'absent') doubts |= oldName;
   if (file?.origin === 'truncated' && (call.shown?.kind === 'symlink' || error === 'ELOOP')) doubts |= oldName;
   if (file && file.modeSource !== 'workload' && file.origin === 'truncated') doubts |= DOUBT.OLD_MODE;
   if (file?.changesUnseen) doubts |= DOUBT.HIDDEN_CHANGE;
@@ -119,7 +122,8 @@ export class PathCalls {
     for (const lookup of lookups) {
       for (const name of lookup.names) name.order.read(node);
       node.addDoubts(doubtsOnTheWay ?? doubtsAbout(call, lookup));
-      if (!lookup.name.isDecided && (lookup.needs !== 'either' || errorOf(call))) node.markSeeded();
+      const isOwn = lookup.name.isDecided && lookup.name.file?.origin !== 'old';
+      if (!isOwn && (lookup.needs !== 'either' || errorOf(call))) node.markSeeded();
     }
     if (process.hasSet('uid') || process.hasSet('some ids')) node.addDoubts(DOUBT.PRIVILEGE);
     if (this.tree.changesUnseen) node.addDoubts(DOUBT.HIDDEN_CHANGE);
@@ -133,17 +137,18 @@ export class PathCalls {
   private lookUp(call: TracedCall, cwd: TracedFile | undefined, onTheWay: (name: Name) => void): Lookup[] | undefined {
     const { tree } = this;
     const changes = changesFiles(call);
+    const changesNames = changes && call.op !== 'chmod' && call.op !== 'chown';
     const paths = pathEvidence(call);
     const lookups = paths.flatMap((evidence, index) => {
       const walk = tree.walk(cwd, evidence.path, evidence.follows, onTheWay);
-      if (walk === 'unknown' && changes) tree.changesUnseen = true;
+      if (walk === 'unknown' && changesNames) tree.changesUnseen = true;
       return typeof walk === 'string' ? [] : [Object.assign(walk, evidence, { isDestination: index > 0 })];
     });
     // Linux makes a hard link to a symbolic link itself, and BSD to what that leads to.
     const isUnfollowed = call.isUnfollowed || (call.op === 'link' && lookups[0]?.name.file?.kind === 'symlink');
     if (lookups.length === paths.length && !isUnfollowed && !(changes && tree.isFrozen)) return lookups;
     // The kernel does not see this call, so stop checking the paths that it may have changed.
-    if (changes && call.op !== 'chmod' && call.op !== 'chown') for (const { name } of lookups) name.leaveOutside();
+    if (changesNames) for (const { name } of lookups) name.leaveOutside();
     return undefined;
   }
 
@@ -151,6 +156,7 @@ export class PathCalls {
   private applyEffect(node: CallNode, call: TracedCall, first: Name, last: Name, process: TracedProcess) {
     const { op, mode = 0, flags = 0, shown } = call;
     const { file } = first;
+    if (op === 'open' && flags & O_CREAT) first.isClaimed = true;
     if (op === 'rename' || op === 'link') this.move(node, first, last, op === 'rename');
     else if (!file) {
       if (changesFiles(call) && op !== 'unlink' && op !== 'rmdir') last.change(node, this.create(call, last, process));

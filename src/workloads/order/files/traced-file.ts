@@ -111,6 +111,8 @@ export class Name {
   lastChange: CallNode | undefined = undefined;
   /** The call that is about to make it is the first to show it, and would have succeeded if it had existed. */
   mayHaveExisted = false;
+  /** The workload has opened it with O_CREAT, so it exists because of that, if it did not before. */
+  isClaimed = false;
   /** Its last two changes overlapped, so either may have been the later. */
   isContested = false;
   readonly order = new RaceAwareOrder();
@@ -123,7 +125,7 @@ export class Name {
 
   /** Whether the workload's own calls decide what it stands for. */
   get isDecided(): boolean {
-    return this.lastChange !== undefined || this.parent?.origin === 'new';
+    return this.isClaimed || this.lastChange !== undefined || this.parent?.origin === 'new';
   }
 
   /** Learns whether it existed before the log. Returns false if that is known already. */
@@ -154,6 +156,7 @@ export class Name {
   correct(node: CallNode, file: TracedFile | undefined): void {
     this.order.write(node);
     this.lastChange = undefined;
+    this.isClaimed = false;
     if (file) file.changesUnseen = true;
     this.bind(file);
   }

@@ -59,6 +59,7 @@ export class Tree {
   ): Walk | 'outside' | 'unknown' {
     if (!path || path.length >= MAXPATHLEN) return 'unknown';
     let directory = path[0] === '/' ? this.root : from;
+    if (!directory) return 'outside';
     const rest = path.split('/').reverse();
     const names: Name[] = [];
     for (let links = 0; directory?.name; ) {

@@ -2,6 +2,7 @@ import { binarySearch } from '../../../base/binary-search.ts';
 import { appendToGroup } from '../../../base/group-by.ts';
 import { WAIT_FLAGS } from '../../../kernel/lifecycle/exit.ts';
 import { DOUBT } from '../../trace/doubts.ts';
+import type { CallLog } from '../call-log.ts';
 import type { CallNode, TracedThread } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 import type { TracedProcess, TracedProcesses, Transition } from './traced-process.ts';
@@ -28,7 +29,7 @@ export class WaitCalls {
 
   constructor(
     private readonly processes: TracedProcesses,
-    private readonly isPartialLog: boolean,
+    private readonly log: CallLog,
   ) {}
 
   follow(node: CallNode, call: TracedCall, process: TracedProcess): void {
@@ -48,7 +49,7 @@ export class WaitCalls {
     const child = this.processes.withPid(call.child);
     if (child?.parent !== process) {
       // The kernel does not have it as a child. It may be from before the log, or an orphan that this process adopted.
-      if (child?.parent ? child.parent.end : this.isPartialLog) node.addDoubts(DOUBT.OUTSIDE);
+      if (child?.parent ? child.parent.end : this.log.isPartial) node.addDoubts(DOUBT.OUTSIDE);
       node.timing = 'sleep';
       return;
     }
@@ -96,7 +97,14 @@ export class WaitCalls {
       const place = places[Math.max(0, binarySearch(0, places.length, isLater) - 1)];
       const reported: Transition | undefined = transitions[place];
       if (how === 'ended') {
-        for (const poll of polls) if (poll.index > (leader.creation?.index ?? 0)) reported?.node.dependsOn(poll);
+        // If the log stops while the child is in a call, the replay ends the child after that call.
+        const end = reported?.node ?? (leader.last?.call ? undefined : leader.last);
+        for (const poll of polls) if (poll.index > (leader.creation?.index ?? 0)) end?.dependsOn(poll);
+        // A wait that returned before the child ended cannot wait for that end.
+        if (node && this.log.isOrdered && reported?.node.beginsAfter(node)) {
+          node.revise({ flags: (node.call?.flags ?? 0) | WNOHANG });
+          reported.node.dependsOn(node);
+        }
       } else if (node && reported) {
         node.dependsOn(reported.node);
         transitions[place + 1]?.node.dependsOn(node);
@@ -104,7 +112,7 @@ export class WaitCalls {
         // The log has no such change to wait for. The world outside may have continued a child that had stopped.
         node.revise({ flags: (node.call?.flags ?? 0) | WNOHANG | WNOWAIT });
         node.timing = 'sleep';
-        if (child.pauses.length > 0 || this.isPartialLog) node.addDoubts(DOUBT.OUTSIDE);
+        if (child.pauses.length > 0 || this.log.isPartial) node.addDoubts(DOUBT.OUTSIDE);
       }
     }
   }

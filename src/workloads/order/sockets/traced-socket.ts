@@ -30,8 +30,8 @@ export class TracedSocket {
     readonly protocol: string,
     readonly creation: CallNode,
   ) {
-    this.input = new Stream(this.isInternet ? 'network' : 'local');
-    this.output = new Stream(this.isInternet ? 'network' : 'local');
+    this.input = new Stream(this.isInternet ? 'packets' : 'local');
+    this.output = new Stream(this.isInternet ? 'packets' : 'local');
     this.reserveBuffer(0);
   }
 

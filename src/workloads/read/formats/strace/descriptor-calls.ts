@@ -36,7 +36,8 @@ function pair(op: 'pipe' | 'socketpair', size: number): Translation {
     const step = { op, size, flags: call.flags(FLAG_NAMES) };
     if (!call.succeeded) return call.errno === 'EMFILE' ? withResult(call, step) : undefined;
     const newFds = /\[(\d+), (\d+)\]/.exec(call.text)?.slice(1).map(Number);
-    return newFds && amend(step, { newFds, result: newFds.join(' ') });
+    const keepsBoundaries = /SOCK_DGRAM|SOCK_SEQPACKET|O_DIRECT/.test(call.text);
+    return newFds && amend(step, { newFds, keepsBoundaries, result: newFds.join(' ') });
   };
 }
 

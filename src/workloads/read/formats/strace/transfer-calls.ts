@@ -44,6 +44,8 @@ function transfer(op: 'read' | 'write'): Translation {
       return amend(open(call, 0, Number(passed)) as TracedCall, { fd, outputFd: fd });
     if (call.has('MSG_PEEK') || call.has('MSG_ERRQUEUE') || call.has('MSG_OOB')) return undefined;
     const offset = name[0] === 'p' ? call.number(3) : undefined;
+    // The kernel's read and write stand for all of these calls, so they take any descriptor and no negative offset.
+    if (call.errno === 'ENOTSOCK' || (Number(offset) < 0 && !succeeded)) return undefined;
     return {
       op,
       fd,
@@ -61,16 +63,16 @@ function transfer(op: 'read' | 'write'): Translation {
 }
 
 /**
- * Translates a call that moves bytes from one descriptor to another inside Linux. The size is only given if the call
- * used both descriptors' own offsets. `from` and `to` are the indexes of the two arguments.
+ * Translates a call that moves bytes from one descriptor to another inside Linux. The parameters are the indexes of its
+ * arguments. The size is only given if the call used both descriptors' own offsets.
  */
-function splice(from: number, to: number): Translation {
+function splice(from: number, to: number, count: number): Translation {
   return (call) => ({
     op: 'other',
     what: call.name,
     fd: call.succeeded ? call.number(from) : undefined,
     outputFd: call.number(to),
-    size: !call.succeeded ? 0 : call.value === 0 || !call.text.includes('[') ? call.value : undefined,
+    size: call.text.includes('[') ? undefined : Math.min(call.number(count), MOST_BYTES) || undefined,
   });
 }
 
@@ -78,8 +80,8 @@ export const TRANSFER_CALLS: Readonly<Record<string, Translation>> = {
   ...Object.fromEntries([
     ...forNames(READERS, transfer('read')),
     ...forNames(WRITERS, transfer('write')),
-    ...forNames('sendfile sendfile64', splice(1, 0)),
-    ...forNames('splice copy_file_range', splice(0, 2)),
+    ...forNames('sendfile sendfile64', splice(1, 0, 3)),
+    ...forNames('splice copy_file_range', splice(0, 2, 4)),
   ]),
-  tee: splice(0, 1),
+  tee: splice(0, 1, 2),
 };

@@ -32,8 +32,8 @@ const NUMBERS = ['fd', 'to', 'target', 'signal', 'status', 'action', 'nice', 'du
 export function translate(call: ParsedCall): TracedCall | undefined {
   const { name, errno, interrupted } = call;
   if (Number.isNaN(call.value) && !errno && !NO_RETURN.test(name)) return undefined;
-  // Linux never ran a call whose result strace injected, or one that it is about to begin again.
-  const wasRun = !call.remark.includes('(INJECTED)') && errno !== 'ERESTARTNOINTR';
+  // Linux never ran a call whose result strace injected, that had a bad pointer, or that it is about to begin again.
+  const wasRun = !call.remark.includes('(INJECTED)') && errno !== 'EFAULT' && errno !== 'ERESTARTNOINTR';
   const step = (wasRun && CALLS.get(name)?.(call)) || { op: 'other', what: name, waits: name === 'restart_syscall' };
   if (interrupted) return amend(step, { interrupted });
   return step.op === 'other' ? withResult(call, step) : step;
