@@ -1,8 +1,7 @@
 import { Clock } from './clock.ts';
 import { Disk } from './disk.ts';
-import { FramePool } from './frames.ts';
 import { Interrupts } from './interrupts.ts';
-import { PhysicalMemory } from './physical-memory.ts';
+import { FramePool, PhysicalMemory } from './physical-memory.ts';
 import type { Profile } from './profiles.ts';
 import { Work } from './work.ts';
 

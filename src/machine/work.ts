@@ -1,7 +1,5 @@
 import type { Prices } from './profiles.ts';
 
-export type { Prices };
-
 /** The work done since the last reset. The machine counts it; a policy cannot report its own. */
 export class Work {
   reads = 0;

@@ -1,8 +1,8 @@
 import { KIB } from '../../base/units.ts';
 import type { Clock } from '../../machine/clock.ts';
 import type { Machine } from '../../machine/machine.ts';
+import type { Prices } from '../../machine/profiles.ts';
 import type { Random } from '../../machine/random.ts';
-import type { Prices } from '../../machine/work.ts';
 import { Queue } from '../common/queue.ts';
 import { type Cpu, Priority, type Sleep, type WakeReason } from '../common/sleep.ts';
 import type { Callouts } from '../time/callouts.ts';
@@ -37,9 +37,7 @@ interface DispatcherHost<Thread> {
 const isShortSleep = ({ daemon }: Schedulable, sleep: Sleep): boolean =>
   !daemon && !sleep.interruptible && sleep.priority <= Priority.Disk;
 
-/**
- * Runs one CPU: it switches between the threads that the scheduler chooses, keeps the sleepers, and accounts for time.
- */
+/** Runs one CPU: it switches to the threads that the scheduler chooses, keeps the sleepers, and accounts for time. */
 export class Dispatcher<Thread extends Schedulable> implements Cpu {
   current: Thread | undefined = undefined;
   /** When the running thread must give up the CPU. Zero means at the next chance, like 4.4BSD's want_resched. */
@@ -198,9 +196,7 @@ export class Dispatcher<Thread extends Schedulable> implements Cpu {
     this.setrunqueue(thread, 'woken');
   }
 
-  /**
-   * Makes a thread notice a signal or its exit: now if it sleeps interruptibly, and otherwise as it leaves the kernel.
-   */
+  /** Makes a thread notice a signal or its exit: now if it sleeps interruptibly, or else as it leaves the kernel. */
   interrupt(thread: Thread): void {
     thread.ast = true;
     if (thread.sleep?.interruptible) this.wake(thread, 'interrupted');

@@ -10,10 +10,7 @@ export class LoadAverage {
   private count = 0;
   private nextSampleNs = SAMPLE_NS;
 
-  /**
-   * Returns the load at `nowNs`. The count has not changed since the last call, so all due samples are taken in one
-   * step.
-   */
+  /** Returns the load at `nowNs`. The count is the same as at the last call, so all due samples take one step. */
   at(nowNs: number): number {
     if (nowNs >= this.nextSampleNs) {
       const samples = Math.floor((nowNs - this.nextSampleNs) / SAMPLE_NS) + 1;

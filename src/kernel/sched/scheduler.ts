@@ -30,9 +30,7 @@ export interface Scheduler<J extends Job = Job> {
   /** Returns how long the job may run before the scheduler is asked again. This may be infinite. */
   sliceNs(job: J): number;
 
-  /**
-   * The running job has used this much more CPU time. This is always called before a decision that involves the job.
-   */
+  /** The running job has used this much more CPU time. This is called before any decision that involves the job. */
   ran?(job: J, ns: number): void;
   /** The running job sleeps or ends. */
   blocked?(job: J): void;

@@ -2,9 +2,8 @@
 
 import type { Blocking } from '../common/sleep.ts';
 import { type ArgumentList, type ArgumentValues, arg, type Errno, type Outcome, optional } from '../common/syscall.ts';
-import { type VmContext, vmCall } from './context.ts';
 import { anonymousEntry, type MapEntry } from './map.ts';
-import { mappingCalls, PROTECTIONS } from './mmap.ts';
+import { mappingCalls, PROTECTIONS, type VmContext, vmCall } from './mmap.ts';
 import { NO_FRAME } from './pages.ts';
 import type { Vm } from './vm.ts';
 
@@ -32,9 +31,7 @@ function defineRangeCall<More extends ArgumentList, Returned extends Outcome<num
   });
 }
 
-/**
- * The frames of an entry's resident pages. A page of a shadow object hides the one behind it, even if it is in swap.
- */
+/** The frames of an entry's resident pages. A shadow's page hides the one behind it, even if it is in swap. */
 function residentFrames({ pages }: Vm, { object, start, end, shift }: MapEntry): number[] {
   const frames = new Map<number, number>();
   for (let each = object; each; each = each.backing) {
@@ -46,67 +43,22 @@ function residentFrames({ pages }: Vm, { object, start, end, shift }: MapEntry):
   return [...frames.values()].filter((frame) => frame !== NO_FRAME);
 }
 
-function mremap(context: VmContext, { start, end }: PageRange, [address, size = 0]: readonly number[]): number | Errno {
-  const { space } = context.process;
-  if (!(address >= 0 && size > 0 && Number.isSafeInteger(address + size))) return 'EINVAL';
-  const moved = pagesTouched(context, address, size);
-  const { protection } = space.map.lookup(start) as MapEntry;
-  const kept = moved.start === start ? Math.min(end, moved.end) - start : 0;
-  if (start + kept < end) space.unmap(start + kept, end);
-  if (moved.start + kept < moved.end) space.replace({ ...anonymousEntry(moved.start + kept, moved.end), protection });
-  return address;
-}
-
-function* msync({ host: { vm }, process }: VmContext, { start, end }: PageRange): Blocking<0> {
-  const { laundry, waiters, pages } = vm;
-  const entries = process.space.map.clip(start, end).filter(({ shared, object }) => shared && object?.source);
-  const frames = new Set(entries.flatMap((entry) => residentFrames(vm, entry)));
-  for (const frame of frames)
-    if (laundry.isDirty(frame) && !pages.isBusy(frame)) laundry.clean(frame, (other) => frames.has(other));
-  for (const frame of frames) while (laundry.isCleaning(frame)) yield* waiters.wait('its pages to be written');
-  return 0;
-}
-
 const ADVICE = ['normal', 'random', 'sequential', 'willneed', 'dontneed', 'free'] as const;
-
-function* madvise(
-  { host: { vm }, process }: VmContext,
-  { start, end }: PageRange,
-  advice: (typeof ADVICE)[number],
-): Blocking<0> {
-  const { space } = process;
-  if (advice === 'willneed') yield* vm.faults.populate(process, start, Math.min(end, start + vm.pageout.capacity()));
-  else if (advice === 'dontneed') space.deactivate(start, end);
-  else if (advice === 'free') space.discard(start, end);
-  else for (const entry of space.map.clip(start, end)) entry.sequential = advice === 'sequential';
-  return 0;
-}
-
-/** As in 4.4BSD, at most a third of memory can be wired this way. */
-function* mlock({ host: { vm }, process, privileged }: VmContext, { start, end }: PageRange): Blocking<0 | Errno> {
-  const { pages, pageout, pageSize } = vm;
-  const { wired } = process.space;
-  const mayWire = (more: number): boolean => {
-    const already = pages.resident - pages.pageable - pages.busy;
-    return 3 * (already + more) <= already + pageout.capacity();
-  };
-  if ((wired.size + end - start) * pageSize > process.limits.memlock.soft && !privileged) return 'EAGAIN';
-  if (!mayWire(end - start)) return 'EAGAIN';
-  return yield* vm.faults.populate(process, start, end, (page, frame) => {
-    if (wired.has(page)) return true;
-    // Other processes may have wired pages while this one slept.
-    if (!mayWire(1)) return false;
-    pages.wire(frame);
-    wired.set(page, frame);
-    return true;
-  });
-}
 
 export const memoryCalls = {
   ...mappingCalls,
 
   /** This is Linux's call. The values are the new address and size. A mapping that moves loses its pages. */
-  mremap: defineRangeCall({ values: arg.integers }, (context, range, { values }) => mremap(context, range, values)),
+  mremap: defineRangeCall({ values: arg.integers }, (context, { start, end }, { values: [address, size = 0] }) => {
+    const { space } = context.process;
+    if (!(address >= 0 && size > 0 && Number.isSafeInteger(address + size))) return 'EINVAL';
+    const moved = pagesTouched(context, address, size);
+    const { protection } = space.map.lookup(start) as MapEntry;
+    const kept = moved.start === start ? Math.min(end, moved.end) - start : 0;
+    if (start + kept < end) space.unmap(start + kept, end);
+    if (moved.start + kept < moved.end) space.replace({ ...anonymousEntry(moved.start + kept, moved.end), protection });
+    return address;
+  }),
 
   munmap: vmCall(RANGE_ARGS, (context, { address, size }) => {
     if (size === 0) return 'EINVAL';
@@ -123,15 +75,53 @@ export const memoryCalls = {
     },
   ),
 
-  msync: defineRangeCall({}, msync),
-  madvise: defineRangeCall({ what: arg.oneOf(ADVICE) }, (context, range, { what }) => madvise(context, range, what)),
+  msync: defineRangeCall({}, function* ({ host: { vm }, process }, { start, end }): Blocking<0> {
+    const { laundry, waiters, pages } = vm;
+    const entries = process.space.map.clip(start, end).filter(({ shared, object }) => shared && object?.source);
+    const frames = new Set(entries.flatMap((entry) => residentFrames(vm, entry)));
+    for (const frame of frames)
+      if (laundry.isDirty(frame) && !pages.isBusy(frame)) laundry.clean(frame, (other) => frames.has(other));
+    for (const frame of frames) while (laundry.isCleaning(frame)) yield* waiters.wait('its pages to be written');
+    return 0;
+  }),
+
+  madvise: defineRangeCall(
+    { what: arg.oneOf(ADVICE) },
+    function* ({ host: { vm }, process }, { start, end }, { what }) {
+      const { space } = process;
+      if (what === 'willneed') yield* vm.faults.populate(process, start, Math.min(end, start + vm.pageout.capacity()));
+      else if (what === 'dontneed') space.deactivate(start, end);
+      else if (what === 'free') space.discard(start, end);
+      else for (const entry of space.map.clip(start, end)) entry.sequential = what === 'sequential';
+      return 0;
+    },
+  ),
 
   /** Returns the number of pages that are in memory. */
   mincore: defineRangeCall({}, ({ host, process }, { start, end }) =>
     process.space.map.clip(start, end).reduce((sum, entry) => sum + residentFrames(host.vm, entry).length, 0),
   ),
 
-  mlock: defineRangeCall({}, mlock),
+  /** As in 4.4BSD, at most a third of memory can be wired this way. */
+  mlock: defineRangeCall({}, function* ({ host: { vm }, process, privileged }, { start, end }): Blocking<0 | Errno> {
+    const { pages, pageout, pageSize } = vm;
+    const { wired } = process.space;
+    const mayWire = (more: number): boolean => {
+      const already = pages.resident - pages.pageable - pages.busy;
+      return 3 * (already + more) <= already + pageout.capacity();
+    };
+    if ((wired.size + end - start) * pageSize > process.limits.memlock.soft && !privileged) return 'EAGAIN';
+    if (!mayWire(end - start)) return 'EAGAIN';
+    return yield* vm.faults.populate(process, start, end, (page, frame) => {
+      if (wired.has(page)) return true;
+      // Other processes may have wired pages while this one slept.
+      if (!mayWire(1)) return false;
+      pages.wire(frame);
+      wired.set(page, frame);
+      return true;
+    });
+  }),
+
   munlock: defineRangeCall({}, ({ process }, { start, end }) => {
     process.space.unwire(start, end);
     return 0;

@@ -178,9 +178,7 @@ export class FaultHandler {
     return entry.object as VmObject;
   }
 
-  /**
-   * Puts a page in a frame, and leaves that in `fault.frame`. Returns false if no frame can be had without sleeping.
-   */
+  /** Puts a page in a frame, which it leaves in `fault.frame`. Returns false if getting a frame needs a sleep. */
   private install(fault: Fault, page: number): boolean {
     const { pages, pageout } = this.vm;
     fault.wantedPage = page;

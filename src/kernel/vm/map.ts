@@ -20,9 +20,7 @@ export interface MapEntry {
   needsCopy: boolean;
   /** After madvise with `sequential`, each fault deactivates the page before it. */
   sequential: boolean;
-  /**
-   * `unknown` fills a space whose layout is not known. Unlike a real mapping, it counts as free when room is sought.
-   */
+  /** `unknown` fills a space whose layout is not known. Unlike a real mapping, `findSpace` treats it as free. */
   role: 'mapping' | 'stack' | 'unknown';
   /** The address of its structure in kernel memory. */
   address: number;

@@ -1,11 +1,13 @@
 // The system calls that map memory: mmap, and brk and sbrk for the heap.
 
-import { arg, type Errno, hasFlag, optional } from '../common/syscall.ts';
+import { arg, type Errno, hasFlag, optional, syscallDefiner } from '../common/syscall.ts';
 import type { FileObject } from '../descriptor/file.ts';
-import { type VmContext, vmCall } from './context.ts';
+import type { DescriptorTable } from '../descriptor/table.ts';
+import type { FaultingProcess } from './fault.ts';
 import { DATA_BASE, MMAP_BASE } from './layout.ts';
 import { anonymousEntry, type MapEntry, PROT_EXEC, PROT_READ, PROT_WRITE } from './map.ts';
 import type { VmObject } from './object.ts';
+import type { Vm } from './vm.ts';
 
 export const PROTECTIONS = { PROT_READ, PROT_WRITE, PROT_EXEC };
 export const MAP_FLAGS = {
@@ -17,6 +19,15 @@ export const MAP_FLAGS = {
   MAP_POPULATE: 128,
 };
 const PROTECTION_BITS = PROT_READ | PROT_WRITE | PROT_EXEC;
+
+/** What a system call on memory is given. */
+export interface VmContext {
+  readonly host: { readonly vm: Vm };
+  readonly process: FaultingProcess & { readonly files: DescriptorTable };
+  readonly privileged: boolean;
+}
+
+export const vmCall = syscallDefiner<VmContext>();
 
 /** An open file that can be mapped. */
 export interface MappableFile extends FileObject {

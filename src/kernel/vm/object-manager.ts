@@ -37,9 +37,7 @@ export class ObjectManager {
     }
   }
 
-  /**
-   * Merges an object into the only shadow that refers to it. The pages of the smaller object are the ones that move.
-   */
+  /** Merges an object into the only shadow that refers to it. Only the pages of the smaller object are moved. */
   private collapse(shadow: VmObject, backing: VmObject): void {
     const { pages } = this.vm;
     const swapSets = shadow.pages.leaves.length < backing.pages.leaves.length;

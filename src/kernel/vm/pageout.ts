@@ -3,7 +3,7 @@
 import { KernelPanic } from '../common/panic.ts';
 import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
 import type { VmCore } from './core.ts';
-import type { Laundry } from './laundry.ts';
+import type { Laundry } from './disk-io.ts';
 import type { DemandPager } from './pager.ts';
 import { NO_FRAME, type Pages } from './pages.ts';
 import type { Swapper } from './swapper.ts';
@@ -52,10 +52,7 @@ export class Pageout {
 
   /** How many frames the daemon has yet to free. */
   shortage(): number {
-    const target = this.demandPager
-      ? 0
-      : Math.max(Math.ceil(this.capacity() * FREE_TARGET), Math.min(1, this.frameWaiters));
-    return target + this.mallocNeeds - this.vm.pages.free;
+    return this.shortageBelow(Math.ceil(this.capacity() * FREE_TARGET));
   }
 
   /** Returns a frame for `page`, or NO_FRAME if that needs a sleep. The caller then goes on to `awaitFrame`. */
@@ -98,10 +95,7 @@ export class Pageout {
     const { pages, host } = this.vm;
     if (pages.pool === host.machine.frames && pages.resident > 0) this.mallocNeeds = Math.max(this.mallocNeeds, frames);
     if (!this.daemonIdle || (pages.resident === 0 && this.frameWaiters === 0)) return;
-    const least = this.demandPager
-      ? 0
-      : Math.max(Math.floor(this.capacity() * FREE_MIN), Math.min(1, this.frameWaiters));
-    if (pages.free >= least + this.mallocNeeds) {
+    if (this.shortageBelow(Math.floor(this.capacity() * FREE_MIN)) <= 0) {
       this.mallocNeeds = 0;
       return;
     }
@@ -109,6 +103,12 @@ export class Pageout {
     if (this.daemonStarted) host.cpu.wakeup(this.daemonChannel);
     else host.startDaemon('pagedaemon', this.daemon());
     this.daemonStarted = true;
+  }
+
+  /** How many frames are missing, if a daemon pager is to keep `threshold` free. A demand pager keeps none free. */
+  private shortageBelow(threshold: number): number {
+    const keptFree = this.demandPager ? 0 : Math.max(threshold, Math.min(1, this.frameWaiters));
+    return keptFree + this.mallocNeeds - this.vm.pages.free;
   }
 
   /** Starts to write a page if it is dirty. Returns false if it cannot be written, because swap is full. */

@@ -42,9 +42,7 @@ interface PagerBase {
 
 /** Pages come in on demand, and one leaves only when no frame is free. */
 export interface DemandPager extends PagerBase {
-  /**
-   * Chooses the frame to give up for `page`, and forgets it. The pager holds at least one frame when this is called.
-   */
+  /** Chooses the frame to give up for `page`, and forgets it. This is only called while the pager holds a frame. */
   evict(page: number): number;
   /** The frame that `evict` chose cannot be freed after all. Without this method, its page is admitted again. */
   restore?(frame: number): void;

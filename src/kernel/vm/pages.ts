@@ -1,5 +1,4 @@
-import type { FramePool } from '../../machine/frames.ts';
-import type { Mmu } from '../../machine/mmu.ts';
+import type { FramePool } from '../../machine/physical-memory.ts';
 import { SparseTable } from '../../machine/sparse-table.ts';
 import type { VmCore } from './core.ts';
 import type { PageSet } from './object.ts';
@@ -11,10 +10,7 @@ const SLOT = 0;
 /** Records which frame and which swap slot each page of each object is in. A page's number is its cell in `table`. */
 export class Pages {
   readonly table = new SparseTable<PageSet>();
-  /**
-   * The frames that hold pages. Of those, the pageable ones belong to the pager, and the busy ones are being read or
-   * evicted.
-   */
+  /** The frames that hold pages. Of those, pageable ones belong to the pager; busy ones are being read or evicted. */
   resident = 0;
   pageable = 0;
   busy = 0;
@@ -23,7 +19,6 @@ export class Pages {
   private readonly pageByFrame: Int32Array;
   private readonly busyByFrame: Uint8Array;
   private readonly wireCounts: Uint16Array;
-  private readonly mmu: Mmu;
 
   /** The last `reserve` free frames of the pool are left to the kernel. */
   constructor(
@@ -31,7 +26,6 @@ export class Pages {
     readonly pool: FramePool,
     readonly reserve: number,
   ) {
-    this.mmu = vm.mmu;
     this.pageByFrame = new Int32Array(pool.total);
     this.busyByFrame = new Uint8Array(pool.total);
     this.wireCounts = new Uint16Array(pool.total);
@@ -82,7 +76,7 @@ export class Pages {
   install(page: number, frame: number): void {
     this.table.set(page, frame + 1);
     this.pageByFrame[frame] = page;
-    this.mmu.bits[frame] = 0;
+    this.vm.mmu.bits[frame] = 0;
     if (++this.resident > this.peakResident) this.peakResident = this.resident;
   }
 
@@ -100,7 +94,7 @@ export class Pages {
 
   /** Empties a frame that the pager no longer has. The caller may then reuse it or free it. */
   detach(frame: number): void {
-    this.mmu.unmapFrame(frame);
+    this.vm.mmu.unmapFrame(frame);
     this.table.clear(this.pageByFrame[frame]);
     this.pageByFrame[frame] = 0;
     this.resident--;
@@ -142,12 +136,12 @@ export class Pages {
   wire(frame: number): void {
     if (this.wireCounts[frame]++ > 0) return;
     this.withdraw(frame);
-    this.mmu.unmapFrame(frame);
+    this.vm.mmu.unmapFrame(frame);
   }
 
   unwire(frame: number): void {
     if (this.wireCounts[frame] === 0 || --this.wireCounts[frame] > 0) return;
-    this.mmu.unmapFrame(frame);
+    this.vm.mmu.unmapFrame(frame);
     this.admit(frame);
   }
 

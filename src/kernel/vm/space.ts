@@ -26,9 +26,7 @@ export class VmSpace {
     this.pmap = vm.mmu.createPmap();
   }
 
-  /**
-   * Makes a space in which every address is valid private memory. Its pages come from `object`, or else begin as zeros.
-   */
+  /** Makes a space in which every address is valid private memory. Pages come from `object`, or begin as zeros. */
   static withUnknownLayout(vm: SpaceParts, object?: VmObject): VmSpace {
     const space = new VmSpace(vm);
     space.map.insert({ ...anonymousEntry(0, END_PAGE, 'unknown'), object });

@@ -3,9 +3,8 @@
 import { SECOND } from '../../base/units.ts';
 import type { Usage } from '../common/resources.ts';
 import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
-import type { VmCore } from './core.ts';
+import type { VmCore, VmHost } from './core.ts';
 import { readFromDisk } from './disk-io.ts';
-import type { VmHost } from './host.ts';
 import type { Pages } from './pages.ts';
 import type { VmSpace } from './space.ts';
 
@@ -76,10 +75,7 @@ export class Swapper {
     counts.swapouts++;
   }
 
-  /**
-   * This is process 0. It brings in the process that has been out longest; each step of nice counts as eight seconds
-   * less.
-   */
+  /** This is process 0. It brings in the process that has been out longest, less eight seconds per step of nice. */
   private *daemon(): Blocking<undefined> {
     const { host, counts } = this.vm;
     const priority = ({ swappedOutNs = 0, nice }: SwappableProcess): number => -swappedOutNs - 8 * SECOND * nice;

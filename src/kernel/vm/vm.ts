@@ -1,12 +1,11 @@
 import { MIB } from '../../base/units.ts';
-import { FramePool } from '../../machine/frames.ts';
 import { Mmu, REFERENCED } from '../../machine/mmu.ts';
-import { VmCounts } from './counts.ts';
+import { FramePool } from '../../machine/physical-memory.ts';
+import { PageWaiters, VmCounts } from './core.ts';
+import { Laundry } from './disk-io.ts';
 import { FaultHandler } from './fault.ts';
-import { Laundry } from './laundry.ts';
 import type { VmObject } from './object.ts';
 import { ObjectManager } from './object-manager.ts';
-import { PageWaiters } from './page-waiters.ts';
 import { Pageout } from './pageout.ts';
 import type { Pager, PagerHost } from './pager.ts';
 import { Pages } from './pages.ts';
