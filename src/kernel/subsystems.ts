@@ -4,15 +4,14 @@ import { type Semantics, SIG } from './common/signals.ts';
 import type { Blocking } from './common/sleep.ts';
 import { syscallDefiner } from './common/syscall.ts';
 import { FileTable } from './descriptor/file.ts';
-import type { Extent } from './extent/extent.ts';
 import { FileSystem, type FileSystemConfig } from './fs/file-system.ts';
 import { DiskMetadata, type MetadataAccess } from './fs/metadata.ts';
 import type { Device } from './fs/vnode.ts';
 import type { DriverBuffer } from './io/calls.ts';
-import { Ports } from './ipc/addresses.ts';
+import { Ports } from './ipc/socket.ts';
 import { createExecMap } from './lifecycle/exec.ts';
 import { Malloc, type MallocConfig } from './malloc/malloc.ts';
-import { createStructures, type StructureConfig, type Structures } from './malloc/structures.ts';
+import { createStructures, type StructureConfig } from './malloc/structures.ts';
 import { Network } from './net/network.ts';
 import { KernelCounts, ProcessTable } from './proc/host.ts';
 import { Namespace, Process, Thread } from './proc/process.ts';
@@ -46,19 +45,9 @@ export interface KernelObserver extends DispatchObserver<Thread>, SignalObserver
  * in a host interface of its own, and so cannot reach the others.
  */
 export class Subsystems {
-  readonly random: Random;
-  readonly semantics: Semantics;
-  readonly callouts: Callouts;
-  readonly cpu: Dispatcher<Thread>;
-  readonly malloc: Malloc;
-  readonly structures: Structures;
-  readonly vm: Vm;
-  readonly fs: FileSystem;
-  readonly metadata: DiskMetadata;
-  readonly driverBuffers: DriverBuffer[] = [];
-  readonly execMap: Extent;
   readonly fileTable: FileTable = new FileTable(this);
   readonly net: Network = new Network(this);
+  readonly driverBuffers: DriverBuffer[] = [];
   readonly ports = new Ports();
   readonly table = new ProcessTable();
   readonly counts = new KernelCounts();
@@ -68,24 +57,26 @@ export class Subsystems {
   observer: KernelObserver | undefined = undefined;
   private readonly daemonNamespace = new Namespace(-1);
 
+  // Each of these uses some of the ones before it while it is being constructed.
+  readonly random = new Random(this.config.seed);
+  readonly semantics = this.config.semantics;
+  readonly callouts = new Callouts(this.machine);
+  readonly cpu: Dispatcher<Thread> = new Dispatcher<Thread>(this, this.config.createScheduler);
+  readonly malloc = new Malloc(this.machine, this.config.malloc, {
+    currentLine: () => this.cpu.current?.line ?? 0,
+    wakeup: (channel) => this.cpu.wakeup(channel),
+    usedFrames: (bytes) => this.vm.pageout.wakeIfShort(Math.ceil(bytes / this.vm.pageSize)),
+  });
+  readonly structures = createStructures(this.machine, this.malloc, this.config.structures);
+  readonly vm: Vm = new Vm(this, this.config.vm);
+  readonly fs: FileSystem = new FileSystem(this, this.config.fs);
+  readonly metadata: DiskMetadata = new DiskMetadata(this, this.fs);
+  readonly execMap = createExecMap((channel) => this.cpu.wakeup(channel));
+
   constructor(
     readonly machine: Machine,
-    config: KernelConfig,
-  ) {
-    const wakeup = (channel: object): void => this.cpu.wakeup(channel);
-    const usedFrames = (bytes: number): void => this.vm.pageout.wakeIfShort(Math.ceil(bytes / this.vm.pageSize));
-    const currentLine = (): number => this.cpu.current?.line ?? 0;
-    this.random = new Random(config.seed);
-    this.semantics = config.semantics;
-    this.callouts = new Callouts(machine);
-    this.cpu = new Dispatcher<Thread>(this, config.createScheduler);
-    this.malloc = new Malloc(machine, config.malloc, { currentLine, wakeup, usedFrames });
-    this.structures = createStructures(machine, this.malloc, config.structures);
-    this.vm = new Vm(this, config.vm);
-    this.fs = new FileSystem(this, config.fs);
-    this.metadata = new DiskMetadata(this, this.fs);
-    this.execMap = createExecMap(wakeup);
-  }
+    private readonly config: KernelConfig,
+  ) {}
 
   get threadCount(): number {
     return this.table.threads.size;

@@ -4,7 +4,6 @@ import { descriptorCalls } from './descriptor/calls.ts';
 import { attributeCalls } from './fs/attributes.ts';
 import { openCalls } from './fs/open.ts';
 import { treeCalls } from './fs/tree.ts';
-import { volumeCalls } from './fs/volumes.ts';
 import { deviceCalls, transferCalls } from './io/calls.ts';
 import { networkInputs } from './ipc/arrivals.ts';
 import { socketCalls } from './ipc/calls.ts';
@@ -15,7 +14,7 @@ import { processCalls } from './proc/calls.ts';
 import { groupCalls } from './proc/groups.ts';
 import { shutdownCalls } from './shutdown.ts';
 import { compatibilityCalls, signalCalls } from './signal/calls.ts';
-import { killCalls } from './signal/kill.ts';
+import { killCalls } from './signal/post.ts';
 import { timerCalls } from './signal/timers.ts';
 import { type CallContext, kernelCall } from './subsystems.ts';
 import { terminalCalls, terminalInputs } from './tty/calls.ts';
@@ -37,7 +36,6 @@ export const SYSCALLS = {
   ...openCalls,
   ...attributeCalls,
   ...treeCalls,
-  ...volumeCalls,
   ...socketCalls,
   ...terminalCalls,
   ...deviceCalls,

@@ -41,12 +41,7 @@ export function choice<const Word extends string>(summary: string, words: readon
   return { summary, accepts, fallback: words[0], fallbackText: words[0], parse };
 }
 
-export function count(
-  summary: string,
-  fallback: number,
-  least: number,
-  most = Number.POSITIVE_INFINITY,
-): Parameter<number> {
+export function count(summary: string, fallback: number, least: number, most = Infinity): Parameter<number> {
   const accepts = `a whole number from ${least}${Number.isFinite(most) ? ` to ${most}` : ''}`;
   const parse = (text: string, what: string): number =>
     /^\d{1,15}$/.test(text) && Number(text) >= least && Number(text) <= most

@@ -29,13 +29,6 @@ export class Usage {
   stalledNs = 0;
 
   add(other: Usage): void {
-    this.userNs += other.userNs;
-    this.systemNs += other.systemNs;
-    this.queuedNs += other.queuedNs;
-    this.switches += other.switches;
-    this.preemptions += other.preemptions;
-    this.signals += other.signals;
-    this.faults += other.faults;
-    this.stalledNs += other.stalledNs;
+    for (const count of Object.keys(other) as Exclude<keyof Usage, 'add'>[]) this[count] += other[count];
   }
 }

@@ -2,21 +2,9 @@
 
 import type { Blocking } from './sleep.ts';
 
+type NumberKind = 'integer' | 'unsigned' | 'address' | 'duration' | 'mode' | 'nice' | 'flags';
 /** What an argument means. Whoever reads or prints arguments chooses a notation by this. */
-export type ArgumentKind =
-  | 'integer'
-  | 'unsigned'
-  | 'address'
-  | 'duration'
-  | 'mode'
-  | 'nice'
-  | 'signal'
-  | 'signalSet'
-  | 'handler'
-  | 'flags'
-  | 'text'
-  | 'word'
-  | 'integers';
+export type ArgumentKind = NumberKind | 'signal' | 'signalSet' | 'handler' | 'text' | 'word' | 'integers';
 
 export interface Argument<Value = unknown> {
   readonly kind: ArgumentKind;
@@ -74,48 +62,15 @@ export function hasFlag({ flags = 0 }: { readonly flags?: number }, flag: number
   return (flags & flag) !== 0;
 }
 
-/** The errors of system calls. ERESTART stays inside the kernel, and marks an interrupted call that can be retried. */
-export type Errno =
-  | 'EACCES'
-  | 'EADDRINUSE'
-  | 'EAGAIN'
-  | 'EBADF'
-  | 'EBUSY'
-  | 'ECHILD'
-  | 'ECONNREFUSED'
-  | 'EDESTADDRREQ'
-  | 'EEXIST'
-  | 'EFBIG'
-  | 'EINTR'
-  | 'EINVAL'
-  | 'EIO'
-  | 'EISCONN'
-  | 'EISDIR'
-  | 'ELOOP'
-  | 'EMFILE'
-  | 'EMSGSIZE'
-  | 'ENAMETOOLONG'
-  | 'ENETUNREACH'
-  | 'ENFILE'
-  | 'ENOBUFS'
-  | 'ENOENT'
-  | 'ENOMEM'
-  | 'ENOSPC'
-  | 'ENOTCONN'
-  | 'ENOTDIR'
-  | 'ENOTEMPTY'
-  | 'ENOTSOCK'
-  | 'ENOTTY'
-  | 'ENXIO'
-  | 'EOPNOTSUPP'
-  | 'EPERM'
-  | 'EPIPE'
-  | 'EPROTOTYPE'
-  | 'ERESTART'
-  | 'ESPIPE'
-  | 'ESRCH'
-  | 'ETIMEDOUT'
-  | 'EXDEV';
+/** ERESTART stays inside the kernel. It marks an interrupted call that can be made again. */
+export type Interruption = 'EINTR' | 'ERESTART';
+type GeneralError = 'EINVAL' | 'EPERM' | 'EACCES' | 'EAGAIN' | 'EBUSY' | 'ENOMEM' | 'EOPNOTSUPP' | 'ESRCH' | 'ECHILD';
+type DescriptorError = 'EBADF' | 'EMFILE' | 'ENFILE' | 'ENOTTY' | 'ENOTSOCK' | 'ESPIPE' | 'ENXIO';
+type PathError = 'ENOENT' | 'EEXIST' | 'ENOTDIR' | 'EISDIR' | 'ENOTEMPTY' | 'ELOOP' | 'ENAMETOOLONG' | 'EXDEV';
+type TransferError = 'EIO' | 'ENOSPC' | 'EFBIG' | 'EPIPE' | 'EMSGSIZE' | 'ENOBUFS' | 'ENOTCONN' | 'EDESTADDRREQ';
+type ConnectionError = 'EADDRINUSE' | 'ECONNREFUSED' | 'EISCONN' | 'ENETUNREACH' | 'EPROTOTYPE' | 'ETIMEDOUT';
+/** The errors that a system call can return. */
+export type Errno = Interruption | GeneralError | DescriptorError | PathError | TransferError | ConnectionError;
 
 /** The result of any system call: a number, an error, or a record. Each call has a narrower type of its own. */
 export type Result = number | Errno | object;

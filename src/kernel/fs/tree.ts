@@ -1,11 +1,14 @@
-// The system calls that change the tree of names. As in the fast file system, each waits for its writes to the disk.
+// The system calls that change the tree of names, and sync. As in the fast file system, a call that changes a name
+// waits until the change is on the disk.
 
+import { KIB, MIB } from '../../base/units.ts';
+import { isPowerOfTwo } from '../../machine/bits.ts';
 import type { Caller } from '../common/credentials.ts';
 import type { Blocking } from '../common/sleep.ts';
 import { arg, type Errno, optional } from '../common/syscall.ts';
-import type { FileSystem } from './file-system.ts';
+import { DEFAULT_VOLUME, type FileSystem } from './file-system.ts';
 import type { Name } from './name.ts';
-import { existingVnode, type FsContext, fsCall, namei } from './namei.ts';
+import { existingVnode, type FsContext, findDirectory, fsCall, namei } from './namei.ts';
 import { CREATE, MAXPATHLEN } from './path-walk.ts';
 import { Access, type Vnode, type VnodeKind } from './vnode.ts';
 
@@ -100,6 +103,11 @@ function checkRename(caller: Caller, from: Name, to: Name, vnode: Vnode): Errno 
   return replaced.directory?.nameCount ? 'ENOTEMPTY' : undefined;
 }
 
+export const BLOCK_BYTES = { least: 4 * KIB, most: 64 * KIB };
+export const VOLUME_BYTES = { least: MIB, most: 1024 * DEFAULT_VOLUME.bytes };
+
+const inRange = ({ least, most }: typeof BLOCK_BYTES, bytes: number): boolean => bytes >= least && bytes <= most;
+
 const ONE_PATH = { path: arg.text };
 const TWO_PATHS = { ...ONE_PATH, newPath: arg.text };
 
@@ -150,4 +158,33 @@ export const treeCalls = {
       return yield* commit(context, vnode, to, from);
     },
   ),
+
+  /** Mounts a file system of `size` bytes. The value is its block size. `/` must be mounted before any path is used. */
+  mount: fsCall(
+    { path: arg.text, size: optional(arg.unsigned, 0), values: optional(arg.integers, []) },
+    function* (context, { path, size, values: [blockBytes = DEFAULT_VOLUME.blockBytes] }) {
+      const { fs } = context.host;
+      const { namespace } = context.process;
+      const shape = { bytes: size || DEFAULT_VOLUME.bytes, blockBytes };
+      if (!context.privileged) return 'EPERM';
+      if (!isPowerOfTwo(blockBytes) || !inRange(BLOCK_BYTES, blockBytes) || !inRange(VOLUME_BYTES, shape.bytes))
+        return 'EINVAL';
+      if (path === '/' && !fs.hasRoot(namespace)) {
+        fs.ensureRoot(namespace, shape);
+        return 0;
+      }
+      const found = yield* findDirectory(context, path);
+      if (typeof found === 'string') return found;
+      const { name, vnode, directory } = found;
+      if (name.isDot || vnode.mount !== name.parent.mount) return 'EBUSY';
+      directory.mounted = fs.mount(shape, name.parent);
+      return 0;
+    },
+  ),
+
+  /** Starts every delayed write, without waiting for any. */
+  sync: fsCall({}, ({ host }) => {
+    host.fs.buffers.sync();
+    return 0;
+  }),
 };

@@ -2,16 +2,9 @@
 
 import { interruptibly, Priority } from '../common/sleep.ts';
 import { type ArgumentValues, arg, hasFlag, optional, syscallDefiner } from '../common/syscall.ts';
-import {
-  type Direction,
-  MSG_DONTWAIT,
-  MSG_WAITALL,
-  O_NONBLOCK,
-  type OpenFile,
-  type Transfer,
-} from '../descriptor/file.ts';
-import type { SocketContext } from '../ipc/addresses.ts';
+import { type Direction, MSG_DONTWAIT, MSG_WAITALL, O_NONBLOCK, type OpenFile } from '../descriptor/file.ts';
 import { DatagramSocket } from '../ipc/datagram.ts';
+import type { SocketContext } from '../ipc/socket.ts';
 import { setTemporaryMask } from '../signal/calls.ts';
 import type { SignalContext } from '../signal/post.ts';
 
@@ -19,6 +12,13 @@ const ioCall = syscallDefiner<SocketContext & SignalContext & { host: { driverBu
 
 /** The count of a read or a write must fit in an int. */
 const MAX_TRANSFER_BYTES = 2 ** 31 - 1;
+/** An ioctl's argument fits on the kernel's stack up to this size. A larger one needs a buffer from malloc. */
+const STK_PARAMS = 128;
+/** The largest argument that an ioctl can have. */
+const IOCPARM_MAX = 8192;
+
+/** A buffer that a device driver keeps for as long as the machine runs. */
+export type DriverBuffer = { readonly address: number; readonly bytes: number };
 
 const TRANSFER_ARGS = {
   fd: arg.descriptor,
@@ -27,15 +27,10 @@ const TRANSFER_ARGS = {
   offset: optional(arg.unsigned),
 };
 
-function transferFor(file: OpenFile, args: ArgumentValues<typeof TRANSFER_ARGS>, untilNs?: number): Transfer {
+function transferFor(file: OpenFile, args: ArgumentValues<typeof TRANSFER_ARGS>, untilNs?: number) {
   const waitAll = hasFlag(args, MSG_WAITALL);
   const nonBlocking = !waitAll && ((file.flags & O_NONBLOCK) !== 0 || hasFlag(args, MSG_DONTWAIT));
   return { size: args.size, nonBlocking, waitAll, offset: args.offset, untilNs };
-}
-
-export interface ReadyDescriptors {
-  readonly reads: readonly number[];
-  readonly writes: readonly number[];
 }
 
 export const transferCalls = {
@@ -95,17 +90,6 @@ export const transferCalls = {
     },
   ),
 };
-
-/** An ioctl's argument fits on the kernel's stack up to this size. A larger one needs a buffer from malloc. */
-const STK_PARAMS = 128;
-/** The largest argument that an ioctl can have. */
-const IOCPARM_MAX = 8192;
-
-/** A buffer that a device driver keeps for as long as the machine runs. */
-export interface DriverBuffer {
-  readonly address: number;
-  readonly bytes: number;
-}
 
 export const deviceCalls = {
   /** Autoconfiguration finds the device that `what` names, and its driver allocates a buffer of `size` bytes. */

@@ -5,9 +5,9 @@ import { type ArgumentValues, arg, type Errno, optional } from '../common/syscal
 import type { Mbuf } from '../net/mbuf.ts';
 import type { Network } from '../net/network.ts';
 import { RemotePeer } from '../net/remote-peer.ts';
-import { type SocketContext, socketCall } from './addresses.ts';
 import { withSocket } from './calls.ts';
 import { type DatagramSocket, MAX_DATAGRAM_BYTES } from './datagram.ts';
+import { type SocketContext, socketCall } from './socket.ts';
 import type { StreamSocket } from './stream.ts';
 
 /** One request may schedule this much, so that a mistaken number gives an error and not an endless run. */

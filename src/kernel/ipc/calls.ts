@@ -5,9 +5,16 @@ import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
 import { type ArgumentValues, arg, type Errno, optional } from '../common/syscall.ts';
 import { checkFileLimits } from '../descriptor/calls.ts';
 import { O_NONBLOCK, OPEN_FLAGS, type OpenFile } from '../descriptor/file.ts';
-import { ADDRESS_BYTES, bindSocket, type SocketContext, socketCall } from './addresses.ts';
 import { DatagramSocket } from './datagram.ts';
-import { allocateSocketMemory, type Domain, type SocketType } from './socket.ts';
+import {
+  ADDRESS_BYTES,
+  allocateSocketMemory,
+  bindSocket,
+  type Domain,
+  type SocketContext,
+  type SocketType,
+  socketCall,
+} from './socket.ts';
 import { StreamSocket } from './stream.ts';
 
 /** Each kind of socket, with the size that 4.4BSD gives its buffer. A pipe is a pair of `unix` sockets. */

@@ -4,8 +4,7 @@ import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
 import type { Errno } from '../common/syscall.ts';
 import type { Direction, Transfer } from '../descriptor/file.ts';
 import type { Mbuf } from '../net/mbuf.ts';
-import { ADDRESS_BYTES, type Destination, REMOTE, resolveAddress, type SocketContext } from './addresses.ts';
-import { Socket } from './socket.ts';
+import { ADDRESS_BYTES, type Destination, REMOTE, resolveAddress, Socket, type SocketContext } from './socket.ts';
 
 /** The longest message in each domain: what an IP datagram holds after its headers, and SB_MAX. */
 export const MAX_DATAGRAM_BYTES = { inet: 65_507, unix: 256 * KIB };

@@ -2,8 +2,7 @@ import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
 import type { Errno } from '../common/syscall.ts';
 import type { Direction, Transfer } from '../descriptor/file.ts';
 import { type Endpoint, RemotePeer } from '../net/remote-peer.ts';
-import { REMOTE, resolveAddress, type SocketContext } from './addresses.ts';
-import { allocateConnectionMemory, Socket } from './socket.ts';
+import { allocateConnectionMemory, REMOTE, resolveAddress, Socket, type SocketContext } from './socket.ts';
 
 /** A write of up to this many bytes is never split. */
 const PIPE_BUF = 512;

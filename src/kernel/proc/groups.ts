@@ -33,9 +33,10 @@ export function joinGroup(host: ProcessHost, process: Process, group: ProcessGro
   if (process.stopped) group.stoppedMembers++;
 }
 
-/** `address` is that of a pgrp structure that the caller has allocated. An external group has none. */
-function createGroup(namespace: Namespace, id: number, session: Session, address = 0): ProcessGroup {
-  const group = { id, session, address, members: new Set<Process>(), stoppedMembers: 0, external: address === 0 };
+/** `address` is that of a pgrp structure that the caller has allocated. A group without one is external. */
+function createGroup(namespace: Namespace, id: number, session: Session, address?: number): ProcessGroup {
+  const external = address === undefined;
+  const group = { id, session, address: address ?? 0, members: new Set<Process>(), stoppedMembers: 0, external };
   session.groupCount++;
   namespace.groups.set(id, group);
   return group;

@@ -1,23 +1,15 @@
 // What processes and threads record about signals and interval timers. The code that acts on it is in ../signal.
 
 import type { References } from '../../machine/mmu.ts';
-import {
-  ALL_SIGNALS,
-  actionsAfterExec,
-  DEFAULT_ACTIONS,
-  type Disposition,
-  dispositionOf,
-  sigmask,
-} from '../common/signals.ts';
+import { ALL_SIGNALS, actionsAfterExec, DEFAULT_ACTIONS, dispositionOf, sigmask } from '../common/signals.ts';
+import type { Interruption } from '../common/syscall.ts';
 import type { Callout } from '../time/callouts.ts';
-
-/** The result of a system call that a signal has interrupted. */
-export type Interruption = 'EINTR' | 'ERESTART';
 
 /** What is saved when a handler is entered, and restored by sigreturn. */
 export interface SignalFrame {
   readonly mask: number;
   readonly onStack: boolean;
+  /** The result of the system call that the signal interrupted, if it interrupted one. */
   readonly interrupted: Interruption | undefined;
   /** What was left of the computing or the memory references that the signal interrupted. */
   readonly computeNs: number;
@@ -33,7 +25,7 @@ export class ProcessSignals {
   /** The signals for which siginterrupt has turned off the restarting of calls. */
   interrupting = 0;
 
-  disposition(signal: number): Disposition {
+  disposition(signal: number) {
     return dispositionOf(signal, this.actions[signal].handler);
   }
 

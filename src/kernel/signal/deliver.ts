@@ -13,9 +13,9 @@ import {
   sigmask,
   UNCATCHABLE,
 } from '../common/signals.ts';
+import type { Interruption } from '../common/syscall.ts';
 import { isOrphaned } from '../proc/groups.ts';
 import type { Process, Thread } from '../proc/process.ts';
-import type { Interruption } from '../proc/signal-state.ts';
 import { notifyParent, type SignalHost, stopProcess, terminate } from './post.ts';
 import { resumeRealTimer } from './timers.ts';
 

@@ -1,9 +1,9 @@
-// Sending a signal, and stopping or killing a process. This only marks the receiver, which acts when it next leaves
-// the kernel.
+// Sending a signal, from the kernel or by a system call, and stopping or killing a process. This only marks the
+// receiver, which acts when it next leaves the kernel.
 
 import type { Machine } from '../../machine/machine.ts';
-import { SA_NOCLDSTOP, type Semantics, SIG, STOP_SIGNALS, sigmask } from '../common/signals.ts';
-import { syscallDefiner } from '../common/syscall.ts';
+import { isSignal, SA_NOCLDSTOP, type Semantics, SIG, STOP_SIGNALS, sigmask } from '../common/signals.ts';
+import { arg, type Errno, syscallDefiner } from '../common/syscall.ts';
 import type { KernelCounts, ProcessContext, ProcessHost } from '../proc/host.ts';
 import type { Namespace, Process, ProcessGroup, StatusChange, Thread } from '../proc/process.ts';
 import type { Callouts } from '../time/callouts.ts';
@@ -122,3 +122,49 @@ export function terminate(host: ProcessHost, thread: Thread, status: StatusChang
   thread.ast = true;
   terminateOtherThreads(host, thread);
 }
+
+/** This is 4.4BSD's CANSIGNAL. */
+function canSignal({ process, privileged }: SignalContext, target: Process, signal: number): boolean {
+  const { real, effective } = process.credentials.uid;
+  const targetUid = target.credentials.uid;
+  const sameUser = [real, effective].some((uid) => uid === targetUid.real || uid === targetUid.effective);
+  return privileged || sameUser || (signal === SIG.CONT && target.group.session === process.group.session);
+}
+
+function groupMembers(caller: Process, pgid: number): Process[] {
+  return [...(caller.namespace.findGroup(pgid, caller)?.members ?? [])];
+}
+
+/** As in kill(2), a target is one process, -1 for all others, zero for the caller's group, or a group's id negated. */
+function killTargets(caller: Process, target: number): Process[] {
+  if (target > 0) return [caller.namespace.findProcess(target, caller) ?? []].flat();
+  if (target === -1) return caller.namespace.processes.values().filter((other) => other !== caller);
+  return groupMembers(caller, -target);
+}
+
+/** Signal zero only tests whether a signal could be sent. */
+function sendToAll(context: SignalContext, targets: Process[], signal: number, thread?: Thread): 0 | Errno {
+  if (signal !== 0 && !isSignal(signal)) return 'EINVAL';
+  const allowed = targets.filter((target) => canSignal(context, target, signal));
+  if (allowed.length === 0) return targets.length === 0 ? 'ESRCH' : 'EPERM';
+  if (signal !== 0) for (const target of allowed) psignal(context.host, target, signal, thread);
+  return 0;
+}
+
+const KILL_ARGS = { target: arg.integer, signal: arg.signal };
+
+export const killCalls = {
+  kill: signalCall(KILL_ARGS, (context, { target, signal }) =>
+    sendToAll(context, killTargets(context.process, target), signal),
+  ),
+
+  killpg: signalCall(KILL_ARGS, (context, { target, signal }) =>
+    sendToAll(context, groupMembers(context.process, target), signal),
+  ),
+
+  /** Sends a signal to one thread. */
+  tkill: signalCall(KILL_ARGS, (context, { target, signal }) => {
+    const thread = context.process.namespace.threads.get(target);
+    return sendToAll(context, thread ? [thread.process] : [], signal, thread);
+  }),
+};

@@ -5,7 +5,7 @@ import { MAX_COUNT, MAX_VIRTUAL_NS, VIRTUAL_TIME_LIMIT } from '../../base/limits
 import { formatBytes, GIB, KIB, MIB } from '../../base/units.ts';
 import { duration, fields, size } from '../../io/yaml/fields.ts';
 import { MAX_NICE } from '../../kernel/common/resources.ts';
-import { BLOCK_BYTES, VOLUME_BYTES } from '../../kernel/fs/volumes.ts';
+import { BLOCK_BYTES, VOLUME_BYTES } from '../../kernel/fs/tree.ts';
 import { canArrive } from '../../kernel/ipc/arrivals.ts';
 import { MAX_DATAGRAM_BYTES } from '../../kernel/ipc/datagram.ts';
 import { isPowerOfTwo } from '../../machine/bits.ts';

@@ -2,7 +2,7 @@
 // A file name keeps its length, since the name cache, NAME_MAX, MAXPATHLEN and a symbolic link's size depend on that.
 
 import { CONTROLLING_TERMINAL } from '../../kernel/fs/open.ts';
-import { THIS_MACHINE } from '../../kernel/ipc/addresses.ts';
+import { THIS_MACHINE } from '../../kernel/ipc/socket.ts';
 import { DEBUG_TYPE } from '../../kernel/malloc/debug.ts';
 import { KERNEL_TYPES } from '../../kernel/malloc/structures.ts';
 import { parseNetwork } from '../../kernel/net/routes.ts';

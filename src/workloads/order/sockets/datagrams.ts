@@ -1,7 +1,7 @@
 // Finds which send each datagram came from.
 
 import { MSG_WAITALL } from '../../../kernel/descriptor/file.ts';
-import { ADDRESS_BYTES } from '../../../kernel/ipc/addresses.ts';
+import { ADDRESS_BYTES } from '../../../kernel/ipc/socket.ts';
 import { errorOf } from '../../trace/step.ts';
 import { bytesOf } from '../descriptors/stream.ts';
 import { type CallNode, chain } from '../graph.ts';
