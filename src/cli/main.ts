@@ -18,7 +18,6 @@ import { run } from './commands/run.ts';
 import { verify } from './commands/verify.ts';
 import { worker } from './commands/worker.ts';
 import { EXIT_USAGE, printProblem, showProgress } from './output.ts';
-import { withoutPasswords } from './queue.ts';
 
 let isOutputLost = false;
 for (const stream of [process.stdout, process.stderr])
@@ -29,6 +28,21 @@ for (const stream of [process.stdout, process.stderr])
     printProblem('error', `cannot write the output: ${message}`);
     process.exitCode = EXIT_USAGE;
   });
+
+/** Captures the URL's scheme, or the user's name if the scheme was left out. */
+const URL_WITH_PASSWORD = /(\w*:).*@/s;
+
+/**
+ * Hides the password of any URL on the command line. A URL given in the wrong place may appear in an error message
+ * whole, quoted, cut short or normalised as a path.
+ */
+function withoutPasswords(message: string): string {
+  const starts = process.argv.flatMap((arg) => URL_WITH_PASSWORD.exec(arg)?.[1] ?? []);
+  return starts.reduce(
+    (text, start) => text.replace(new RegExp(`${start}(?=\\S)(?:.*@|.*\\.{3}(?="))`, 's'), `${start}//***@`),
+    message,
+  );
+}
 
 function throwUsageError(message: string): never {
   throw new InputError(`${message.replace(/\s+/g, ' ')}; see kreplay --help`);

@@ -4,6 +4,7 @@ import type { ArgumentsCamelCase, Argv, CommandModule, InferredOptionTypes, Opti
 import { InputError } from '../base/input-error.ts';
 import { MIB, parseBytes, parseDuration } from '../base/units.ts';
 import type { HostLimits } from '../batch/pool/pool.ts';
+import { type Address, parseAddress } from '../batch/queue/address.ts';
 import { ORIGINS } from '../results/result.ts';
 import { parseWholeNumber } from '../results/value-types.ts';
 import { DECIMAL_MARKS, type InputOptions, pickInputOptions } from '../workloads/read/options.ts';
@@ -111,4 +112,14 @@ export async function readNamedWorkloads(
     workloads.push(workload);
   }
   return workloads;
+}
+
+export const queueOption = textOption(
+  'The Redis server that joins batches and workers, as a URL [default: $KREPLAY_QUEUE]',
+);
+
+/** Gives undefined if no queue is named. */
+export function queueAddress(given: string | undefined): Address | undefined {
+  const url = given ?? (process.env.KREPLAY_QUEUE || undefined);
+  return url === undefined ? undefined : parseAddress(url);
 }

@@ -5,10 +5,16 @@ import { ALLOCATORS } from '../kernel/malloc/allocators/index.ts';
 import { SCHEDULERS } from '../kernel/sched/schedulers/index.ts';
 import { SEES_EVERY_REFERENCE } from '../kernel/vm/pager.ts';
 import { PAGERS } from '../kernel/vm/pagers/index.ts';
-import type { PolicyKind } from '../results/axes.ts';
+import { type PolicyKind, withArticle } from '../results/axes.ts';
 import { hasProcesses } from '../workloads/trace/together.ts';
 import type { Trace } from '../workloads/trace/workload.ts';
-import type { Shape } from './plugins/shape.ts';
+
+/** The members that the kernel will use. A plugin's types are not checked, so its object is checked for these. */
+interface Shape {
+  readonly methods: readonly string[];
+  readonly optionalMethods: readonly string[];
+  readonly numbers?: readonly string[];
+}
 
 interface KernelAxis {
   /** The built-in policies. */
@@ -67,3 +73,27 @@ type Create<Kind extends PolicyKind> = (typeof KERNEL_AXES)[Kind]['policies'][nu
 export type PolicyFactories = {
   readonly [Kind in PolicyKind]: (host: Parameters<Create<Kind>>[0]) => ReturnType<Create<Kind>>;
 };
+
+const typeOf = (instance: object, member: string): string => typeof Reflect.get(instance, member);
+
+/** Lists the methods of this kind of policy that the instance has. */
+export function methodsOf(kind: PolicyKind, instance: object): string[] {
+  const { methods, optionalMethods } = kernelAxis(kind).shapeOf(instance);
+  return [...methods, ...optionalMethods].filter((name) => typeOf(instance, name) === 'function');
+}
+
+/** Says why the value that a plugin's `create` returned cannot serve as this kind of policy, or gives undefined. */
+export function findPluginFault(kind: PolicyKind, instance: unknown, bound: string | undefined): string | undefined {
+  if (instance instanceof Promise) return 'create cannot be async';
+  if (typeof instance !== 'object' || instance === null)
+    return `create must return ${withArticle(kind)}, not ${String(instance)}`;
+  const { shapeOf, findFault } = kernelAxis(kind);
+  const { methods, optionalMethods, numbers = [] } = shapeOf(instance);
+  const expected = [...methods, ...optionalMethods.filter((name) => typeOf(instance, name) !== 'undefined')];
+  const missing = [
+    ...expected.filter((name) => typeOf(instance, name) !== 'function').map((name) => `the method ${name}`),
+    ...numbers.filter((name) => typeOf(instance, name) !== 'number').map((name) => `the number ${name}`),
+  ];
+  if (missing.length > 0) return `the ${kind} that create returns lacks ${missing.join(', ')}`;
+  return findFault?.(instance as Record<string, unknown>, bound);
+}

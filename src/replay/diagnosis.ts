@@ -10,10 +10,10 @@ import { isDefault, type RunConfig } from '../results/config.ts';
 import type { RunError } from '../results/result.ts';
 import { formatLocation, locate } from '../workloads/trace/diagnostics.ts';
 import type { Trace } from '../workloads/trace/workload.ts';
-import type { FailedCall } from './failed-calls.ts';
 import { type JointRun, programOf } from './joint-run.ts';
 import type { RunPlan } from './plan.ts';
 import { pluginLabelsOf } from './plugins/loader.ts';
+import type { FailedCall } from './trace-run.ts';
 
 const WAITERS_IN_MESSAGE = 8;
 const MAX_WAITERS = 1000;
@@ -80,30 +80,23 @@ export function warningsOf(name: string, { config, kernel: settings }: RunPlan, 
     .map((type) => `${name}: no request has the type ${quote(type)}; --vmstat lists the types`);
   const failing = runs.find(({ blocks }) => blocks.firstFailureLine > 0);
   if (failing) {
+    const where = formatLocation(failing.trace.files, failing.blocks.firstFailureLine);
     const failed = countOf(malloc.statistics.failures, 'request');
-    warnings.push(
-      `${formatLocation(failing.trace.files, failing.blocks.firstFailureLine)}: ${config.allocator} could not meet ${failed}, the first of them here`,
-    );
+    warnings.push(`${where}: ${config.allocator} could not meet ${failed}, the first of them here`);
   }
   if (counts.failedForks > 0) {
+    const forks = countOf(counts.failedForks, 'fork');
     const limit = `the limit of ${formatCount(structures.maxProcs)} processes (--max-procs) or a user's own`;
-    warnings.push(
-      `${name}: under ${config.scheduler}, ${countOf(counts.failedForks, 'fork')} met ${limit}, so less work was done`,
-    );
+    warnings.push(`${name}: under ${config.scheduler}, ${forks} met ${limit}, so less work was done`);
   }
   if (vm.counts.outOfMemory > 0) {
-    const cause =
-      vm.pages.peakResident === 0
-        ? 'the kernel left no frame for pages'
-        : `memory and ${formatBytes(settings.vm.swapBytes)} of swap (--swap) ran out`;
-    warnings.push(
-      `${name}: under the ${config.pager} pager, ${cause}; processes killed: ${formatCount(vm.counts.outOfMemory)}`,
-    );
+    const exhausted = `memory and ${formatBytes(settings.vm.swapBytes)} of swap (--swap) ran out`;
+    const cause = vm.pages.peakResident === 0 ? 'the kernel left no frame for pages' : exhausted;
+    const killed = formatCount(vm.counts.outOfMemory);
+    warnings.push(`${name}: under the ${config.pager} pager, ${cause}; processes killed: ${killed}`);
   }
-  if (
-    (!isDefault('pager', config.pager) || config.frames !== undefined) &&
-    vm.pages.peakResident + vm.counts.references === 0
-  )
+  const hasPagingOptions = !isDefault('pager', config.pager) || config.frames !== undefined;
+  if (hasPagingOptions && vm.pages.peakResident + vm.counts.references === 0)
     warnings.push(`${name}: it shows no references to memory, so the pager and the frames make no difference`);
   return [...warnings, ...failedCallWarnings(run)];
 }

@@ -30,12 +30,9 @@ export type CreateHook = (kind: PolicyKind, policy: PolicyChoice, host: object) 
 
 /** Gives each setting that the user or else the workload has a value for, and checks its range. */
 function checkedSettings(given: ReplayOptions, workloadDefaults: ReplayOptions): ReplayOptions {
-  const entries = SETTING_NAMES.flatMap((name) => {
-    const value = given[name] ?? workloadDefaults[name];
-    if (value === undefined) return [];
-    settingNamed(name).check?.(value);
-    return [[name, value]];
-  });
+  const all = SETTING_NAMES.map((name) => [name, given[name] ?? workloadDefaults[name]] as const);
+  const entries = all.filter(([, value]) => value !== undefined);
+  for (const [name, value] of entries) settingNamed(name).check?.(value);
   return Object.fromEntries(entries);
 }
 

@@ -5,7 +5,7 @@ import { InputError } from '../base/input-error.ts';
 import { Kernel } from '../kernel/kernel.ts';
 import { Machine } from '../machine/machine.ts';
 import { POLICY_KINDS, type PolicyKind, type PolicySpecs, withArticle } from '../results/axes.ts';
-import { kernelAxis } from './axes.ts';
+import { findPluginFault, methodsOf } from './axes.ts';
 import { planRun } from './plan.ts';
 import {
   callPlugin,
@@ -15,8 +15,7 @@ import {
   pluginLabelsOf,
   pluginLineOf,
 } from './plugins/loader.ts';
-import { methodsOf } from './plugins/shape.ts';
-import { findPluginFault, parseParameters } from './policy-choice.ts';
+import { parseParameters } from './policy-choice.ts';
 
 /** Boots a small machine, and gives an object with the members of every host that its kernel hands to a policy. */
 function hostForAnyKind(): object {
@@ -36,7 +35,7 @@ function hostForAnyKind(): object {
 
 /** Gives the kind of which the instance has the most methods, or undefined if there is a tie. */
 function nearestKind(instance: object): PolicyKind | undefined {
-  const counts = POLICY_KINDS.map((kind) => methodsOf(instance, kernelAxis(kind).shapeOf(instance)).length);
+  const counts = POLICY_KINDS.map((kind) => methodsOf(kind, instance).length);
   const nearest = POLICY_KINDS.filter((_, index) => counts[index] === Math.max(...counts));
   return nearest.length === 1 ? nearest[0] : undefined;
 }
@@ -68,9 +67,7 @@ function describeWrongKind(givenAs: PolicyKind, spec = ''): string | undefined {
   }
 }
 
-/**
- * Gives the error to throw for a crash in one of `runs`: an InputError if they use a plugin, and else `thrown` itself.
- */
+/** Gives the error to throw for a crash in one of `runs`: an InputError if they use a plugin, and else `thrown`. */
 export function explainCrash(thrown: unknown, runs: readonly Partial<PolicySpecs>[]): unknown {
   const labels = [...new Set(runs.flatMap(pluginLabelsOf))];
   if (labels.length === 0) return thrown;

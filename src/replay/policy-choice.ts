@@ -2,10 +2,9 @@
 
 import { findByName, InputError, quote, suggestion } from '../base/input-error.ts';
 import type { Parameter } from '../kernel/common/policy.ts';
-import { type PolicyKind, withArticle } from '../results/axes.ts';
-import { kernelAxis } from './axes.ts';
+import type { PolicyKind } from '../results/axes.ts';
+import { findPluginFault, kernelAxis } from './axes.ts';
 import { newPluginPolicy, pluginLabelOf } from './plugins/loader.ts';
-import { missingMembers } from './plugins/shape.ts';
 
 /** A policy with values for its parameters. */
 export interface PolicyChoice {
@@ -49,17 +48,6 @@ export function parseParameters(policy: { readonly parameters: object }, spec: s
     values[key] = parameter.parse(value, `${name}:${key}`);
   }
   return values;
-}
-
-/** Says why the value that a plugin's `create` returned cannot serve as this kind of policy, or gives undefined. */
-export function findPluginFault(kind: PolicyKind, instance: unknown, bound: string | undefined): string | undefined {
-  if (instance instanceof Promise) return 'create cannot be async';
-  if (typeof instance !== 'object' || instance === null)
-    return `create must return ${withArticle(kind)}, not ${String(instance)}`;
-  const axis = kernelAxis(kind);
-  const missing = missingMembers(instance, axis.shapeOf(instance));
-  if (missing.length > 0) return `the ${kind} that create returns lacks ${missing.join(', ')}`;
-  return axis.findFault?.(instance as Record<string, unknown>, bound);
 }
 
 /** If the spec names a plugin, that must have been loaded. */

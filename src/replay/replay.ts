@@ -10,7 +10,6 @@ import { Machine } from '../machine/machine.ts';
 import { POLICY_KINDS } from '../results/axes.ts';
 import type { ReplayOptions } from '../results/config.ts';
 import type { RunError, RunResult } from '../results/result.ts';
-import type { ReadOptions } from '../workloads/read/read.ts';
 import { totalCpuNs } from '../workloads/trace/threads.ts';
 import { hasProcesses, isGenerated, tracesOf } from '../workloads/trace/together.ts';
 import type { Trace, Workload } from '../workloads/trace/workload.ts';
@@ -18,7 +17,6 @@ import { kernelAxis } from './axes.ts';
 import { deadlockError, panicError, shutDownAndFindLeaks, warningsOf } from './diagnosis.ts';
 import { JointRun } from './joint-run.ts';
 import { analysisOf, type ReferenceAnalysis, whyFutureIsUnknown } from './locality/analysis.ts';
-import { startWorkerEarly } from './locality/background.ts';
 import { AllocationMeter } from './meters/allocation.ts';
 import { ioMetrics } from './meters/io.ts';
 import { PagingMeter } from './meters/paging.ts';
@@ -28,6 +26,7 @@ import { explainCrash } from './plugin-kind.ts';
 import { pluginLineOf } from './plugins/loader.ts';
 
 type Measurements = Pick<RunResult, 'metrics' | 'tables' | 'series' | 'error'> & { readonly warnings: string[] };
+type WorkloadIdentity = Pick<Workload, 'name' | 'origin' | 'format' | 'defaults' | 'parts' | 'readWith'>;
 
 /** A run that is ready to be made. There is an analysis for each trace that has references. */
 interface PreparedRun {
@@ -59,15 +58,10 @@ function localitySeries({ traces, analyses }: PreparedRun): RunResult['series'] 
 function measure(prepared: PreparedRun, kernel: Kernel, onSlice: SliceSink | undefined): Measurements {
   const { name, plan, traces, analyses } = prepared;
   const { machine, malloc, vm } = kernel;
-  const memory = new AllocationMeter(
-    machine,
-    malloc,
-    total(traces, ({ eventCount }) => eventCount),
-  );
-  const paging = new PagingMeter(
-    kernel,
-    total(traces, ({ references }) => references.count),
-  );
+  const events = total(traces, ({ eventCount }) => eventCount);
+  const references = total(traces, ({ references }) => references.count);
+  const memory = new AllocationMeter(machine, malloc, events);
+  const paging = new PagingMeter(kernel, references);
   const processes = hasProcesses(traces) ? new ProcessMeter(kernel, onSlice) : undefined;
   malloc.observer = memory;
   kernel.observer = processes;
@@ -114,28 +108,19 @@ function kernelConfig({ plan, traces, analyses }: PreparedRun): KernelConfig {
   return { ...plan.kernel, structures: { ...structures, fromMalloc }, vm: { ...vm, future: analyses[0]?.future } };
 }
 
-/**
- * Describes the limit that the run would pass, if any. Each trace is within them, but copies and a CPU scale multiply
- * it.
- */
+/** Describes any limit that the run would pass. Each trace is within them, but copies and a CPU scale multiply it. */
 function exceededLimit({ plan, traces }: PreparedRun): string | undefined {
   if (total(traces, ({ threads }) => threads.list.length - 1) > MAX_PROCESSES) return TOO_MANY_PROCESSES;
   const cpuNs = total(traces, ({ threads }) => totalCpuNs(threads));
   return cpuNs * plan.config.cpuScale > MAX_VIRTUAL_NS ? `its CPU time is more than ${VIRTUAL_TIME_LIMIT}` : undefined;
 }
 
-/** Gives the arguments with which `kreplay run` would read the workload, unless its name is enough. */
-function sourceOf({
-  name,
-  parts,
-  readWith = [],
-}: Pick<Workload, 'name' | 'parts' | 'readWith'>): Pick<RunResult, 'source'> {
+/** The result's fields that name its workload. `source` has the arguments that read it, unless its name is enough. */
+function identityOf({ name, origin, format, parts, readWith = [] }: WorkloadIdentity) {
   const named = parts ? [...parts.map((part) => part.name), '--together'] : [name];
-  return parts || readWith.length > 0 ? { source: [...named, ...readWith] } : {};
+  const source = (parts || readWith.length > 0) && { source: [...named, ...readWith] };
+  return { workload: name, origin, ...source, traceFormat: format };
 }
-
-/** @internal Options for reading a workload that this thread will replay. They start its locality profile early. */
-export const PREPARE_WHILE_READING: Pick<ReadOptions, 'onReferences'> = { onReferences: startWorkerEarly };
 
 /** @internal Says why this run cannot be made although its options are valid, or gives undefined if it can. */
 export function whyLeftOut(workload: Workload, options: ReplayOptions): string | undefined {
@@ -143,9 +128,8 @@ export function whyLeftOut(workload: Workload, options: ReplayOptions): string |
   if (config.scale !== undefined && !isGenerated(workload))
     return `${workload.name}: a scale is left out, because only a description can be scaled; --copies runs a trace several times at once`;
   const reason = policies.pager.bound === KNOWS_THE_FUTURE && whyFutureIsUnknown(tracesOf(workload, config));
-  return reason
-    ? `${workload.name}: ${config.pager} is left out, because it must know the future, and ${reason}`
-    : undefined;
+  if (!reason) return undefined;
+  return `${workload.name}: ${config.pager} is left out, because it must know the future, and ${reason}`;
 }
 
 /** @internal */
@@ -157,7 +141,7 @@ interface ReplayHooks {
 
 /** @internal Does what `replay` does, and calls the hooks along the way. */
 export function replayWithHooks(workload: Workload, options: ReplayOptions, hooks: ReplayHooks): RunResult {
-  const { name, origin, format, calibration } = workload;
+  const { name, calibration } = workload;
   const leftOut = whyLeftOut(workload, options);
   if (leftOut) throw new InputError(leftOut);
   const plan = planRun(options, workload.defaults, hooks.createPolicy);
@@ -181,10 +165,7 @@ export function replayWithHooks(workload: Workload, options: ReplayOptions, hook
   }
   const boundKinds = POLICY_KINDS.filter((kind) => plan.policies[kind].bound && kernelAxis(kind).boundMatters(traces));
   return {
-    workload: name,
-    origin,
-    ...sourceOf(workload),
-    traceFormat: format,
+    ...identityOf(workload),
     ...(calibration && { calibration }),
     config,
     ...(boundKinds.length > 0 && { bounds: boundKinds.map((kind) => config[kind]) }),
@@ -196,20 +177,9 @@ export function replayWithHooks(workload: Workload, options: ReplayOptions, hook
 }
 
 /** @internal Gives the result of a run that could not be made, or was stopped from outside. */
-export function failedRun(
-  workload: Pick<Workload, 'name' | 'origin' | 'format' | 'defaults' | 'parts' | 'readWith'>,
-  options: ReplayOptions,
-  message: string,
-): RunResult {
-  const { name, origin, format, defaults } = workload;
-  return {
-    workload: name,
-    origin,
-    ...sourceOf(workload),
-    traceFormat: format,
-    config: planRun(options, defaults).config,
-    ...failure({ message, line: 0 }),
-  };
+export function failedRun(workload: WorkloadIdentity, options: ReplayOptions, message: string): RunResult {
+  const { config } = planRun(options, workload.defaults);
+  return { ...identityOf(workload), config, ...failure({ message, line: 0 }) };
 }
 
 /**

@@ -1,12 +1,36 @@
+import type { Errno, Result } from '../kernel/common/syscall.ts';
 import type { Kernel } from '../kernel/kernel.ts';
 import { Namespace } from '../kernel/proc/process.ts';
 import type { RunConfig } from '../results/config.ts';
+import type { StepName } from '../workloads/trace/step.ts';
 import type { Trace } from '../workloads/trace/workload.ts';
 import { Blocks } from './blocks.ts';
 import { Checker } from './conformance/checker.ts';
 import type { Fidelity } from './conformance/fidelity.ts';
-import { FailedCalls } from './failed-calls.ts';
 import { Progress } from './progress.ts';
+
+export interface FailedCall {
+  readonly op: StepName;
+  readonly error: Errno;
+  /** The workload's line at which it first failed. */
+  readonly line: number;
+  count: number;
+}
+
+/** The errors that one workload's calls met: an entry for each call and error, in order of first occurrence. */
+class FailedCalls {
+  readonly all: FailedCall[] = [];
+  count = 0;
+
+  /** Ignores a result that is no error, or is only an interruption. */
+  note(op: StepName, result: Result, line: number): void {
+    if (typeof result !== 'string' || result === 'EINTR' || result === 'ERESTART') return;
+    this.count++;
+    const known = this.all.find((each) => each.op === op && each.error === result);
+    if (known) known.count++;
+    else this.all.push({ op, error: result, line, count: 1 });
+  }
+}
 
 /** The state that the threads of one trace share during a run. */
 export class TraceRun {

@@ -5,8 +5,7 @@ import type { Allocator } from '../kernel/malloc/allocator.ts';
 import type { Arena } from '../kernel/malloc/arena.ts';
 import { hex } from '../machine/bits.ts';
 import { PageFault } from '../machine/wired-space.ts';
-import { guardArena } from './arena.ts';
-import { type Block, describeBlock, LiveBlocks } from './blocks.ts';
+import { type Block, describeBlock, guardArena, LiveBlocks } from './arena.ts';
 import { type CallMonitor, describeValue } from './monitor.ts';
 
 /** Each end of a new block is overwritten with this, so an allocator that keeps its own data there will fail. */
@@ -29,7 +28,7 @@ export class CheckedAllocator implements Allocator {
     private readonly monitor: CallMonitor,
   ) {
     guardArena(arena, this.live, monitor, () => this.refusals++);
-    this.instance = monitor.call('create', () => create(arena));
+    this.instance = create(arena);
     this.policy = monitor.wrap('allocator', this.instance);
     const { idle } = this.policy;
     if (idle) {

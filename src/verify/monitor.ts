@@ -2,9 +2,8 @@
 
 import { inspect } from 'node:util';
 import { KernelPanic } from '../kernel/common/panic.ts';
-import { kernelAxis } from '../replay/axes.ts';
+import { methodsOf } from '../replay/axes.ts';
 import { messageOf, pluginLineOf } from '../replay/plugins/loader.ts';
-import { methodsOf } from '../replay/plugins/shape.ts';
 import type { PolicyKind } from '../results/axes.ts';
 
 /** A broken rule. A smaller workload shows the same failure if it breaks the same rule. */
@@ -39,7 +38,7 @@ export class CallMonitor {
 
   /** Gives an object whose methods call the policy's through `call`. The policy's calls to itself are not monitored. */
   wrap<Instance extends object>(kind: PolicyKind, instance: Instance): Instance {
-    const methods = methodsOf(instance, kernelAxis(kind).shapeOf(instance)).map((name) => [
+    const methods = methodsOf(kind, instance).map((name) => [
       name,
       (...args: unknown[]) =>
         this.call(name, () => Reflect.apply(Reflect.get(instance, name) as () => unknown, instance, args)),

@@ -3,20 +3,23 @@
 import { countOf } from '../base/units.ts';
 import { KNOWS_THE_FUTURE } from '../kernel/common/policy.ts';
 import type { Pager, PagerHost } from '../kernel/vm/pager.ts';
+import type { PolicyFactories } from '../replay/axes.ts';
 import type { RunResult } from '../results/result.ts';
 import { type CallMonitor, describeValue, type Violation } from './monitor.ts';
 
-function guardedHost(
+/** `bound` is what the policy declares. */
+export function checkedPager(
   host: PagerHost,
-  held: ReadonlySet<number>,
-  bound: string | undefined,
+  create: PolicyFactories['pager'],
   monitor: CallMonitor,
-): PagerHost {
+  bound?: string,
+): Pager {
+  const held = new Set<number>();
   const requireHeld = (method: string, frame: number): number =>
     held.has(frame)
       ? frame
       : monitor.fail('victim', `host.${method} was given ${describeValue(frame)}, which is none of the pager's frames`);
-  return {
+  const guardedHost: PagerHost = {
     ...host,
     takeReferenced: (frame) => host.takeReferenced(requireHeld('takeReferenced', frame)),
     clean: (frame, mayJoin) => host.clean(requireHeld('clean', frame), mayJoin),
@@ -35,20 +38,7 @@ function guardedHost(
         ? host.future()
         : monitor.fail('bound', `a pager that calls host.future must declare bound: '${KNOWS_THE_FUTURE}'`),
   };
-}
-
-/** `bound` is what the policy declares. */
-export function checkedPager(
-  host: PagerHost,
-  create: (host: PagerHost) => Pager,
-  monitor: CallMonitor,
-  bound: string | undefined,
-): Pager {
-  const held = new Set<number>();
-  const policy = monitor.wrap(
-    'pager',
-    monitor.call('create', () => create(guardedHost(host, held, bound, monitor))),
-  );
+  const policy = monitor.wrap('pager', create(guardedHost));
   const common = {
     admit(frame: number, page: number): void {
       held.add(frame);

@@ -10,14 +10,7 @@ import { TIMED_OUT, withTimeLimit } from '../replay/plugins/time-limit.ts';
 import { splitSpec } from '../replay/policy-choice.ts';
 import { POLICY_KINDS, type PolicyKind } from '../results/axes.ts';
 
-async function kindOfPlugin(label: string, spec: string, limitNs: number): Promise<PolicyKind> {
-  await loadPlugin(label);
-  const found = withTimeLimit(limitNs, () => detectPluginKind(label, spec));
-  if (found === TIMED_OUT) throw new InputError(`${label}: create did not return in ${formatNs(limitNs)}`);
-  if (found.fault) throw new InputError(found.fault);
-  return found.kind;
-}
-
+/** Gives each kind that has a built-in policy of this name which takes the parameters. */
 function kindsOfBuiltIn(spec: string): PolicyKind[] {
   const [name] = splitSpec(spec);
   const named = POLICY_KINDS.filter((kind) => builtInNames(kind).includes(name));
@@ -38,10 +31,13 @@ function kindsOfBuiltIn(spec: string): PolicyKind[] {
   return kinds;
 }
 
-/**
- * A plugin has one kind. A name such as `bsd` stands for each built-in policy of that name that takes the parameters.
- */
+/** A plugin has one kind, but built-in policies of several kinds may share a name, such as `bsd`. */
 export async function kindsOf(spec: string, limitNs: number): Promise<PolicyKind[]> {
   const label = pluginLabelOf(spec);
-  return label ? [await kindOfPlugin(label, spec, limitNs)] : kindsOfBuiltIn(spec);
+  if (!label) return kindsOfBuiltIn(spec);
+  await loadPlugin(label);
+  const found = withTimeLimit(limitNs, () => detectPluginKind(label, spec));
+  if (found === TIMED_OUT) throw new InputError(`${label}: create did not return in ${formatNs(limitNs)}`);
+  if (found.fault) throw new InputError(found.fault);
+  return [found.kind];
 }

@@ -8,10 +8,7 @@ export function checkedScheduler(
   create: (host: SchedulerHost) => Scheduler,
   monitor: CallMonitor,
 ): Scheduler {
-  const policy = monitor.wrap(
-    'scheduler',
-    monitor.call('create', () => create(host)),
-  );
+  const policy = monitor.wrap('scheduler', create(host));
   const admitted = new WeakSet<Job>();
   const queued = new Set<Job>();
   return {

@@ -31,10 +31,13 @@ export interface TrialFailure extends Violation {
   readonly line?: number;
 }
 
-/** Nothing is set if the policy passed. `leftOut` says why it cannot run this workload. */
+/** Nothing is set if the policy passed. */
 export interface TrialResult {
   readonly failure?: TrialFailure;
+  /** Why the policy cannot run this workload. */
   readonly leftOut?: string;
+  /** The message of an InputError about the workload or the options. */
+  readonly refused?: string;
 }
 
 /** Finds what is wrong with a run in which no single call broke a rule. */
@@ -53,9 +56,11 @@ function runOnce(workload: Workload, { kind, options, limitNs }: Trial): TrialFa
     monitor.currentMethod
       ? monitor.fail('determinism', `${monitor.currentMethod} called Math.random, which ignores the run's seed`)
       : random();
+  const createPolicy: CreateHook = (each, { create, bound }, host) => {
+    const monitored = (guarded: object): unknown => monitor.call('create', () => create(guarded));
+    return each === kind ? verifiedAxis(kind).createChecked(host, monitored, monitor, bound) : create(host);
+  };
   try {
-    const createPolicy: CreateHook = (each, { create, bound }, host) =>
-      each === kind ? verifiedAxis(kind).createChecked(host, create, monitor, bound) : create(host);
     const result = withTimeLimit(allowedNs, () => replayWithHooks(workload, options, { createPolicy }));
     // The kernel knows only the first line of a run of references.
     const hasLine = result !== TIMED_OUT && workload.trace.references.count === 0;

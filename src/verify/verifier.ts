@@ -1,17 +1,51 @@
+// Tries a policy on workloads, each in a sandbox, and shrinks the first workload on which it fails.
+
+import { type ChildProcess, fork } from 'node:child_process';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { InputError } from '../base/input-error.ts';
+import { packagePath } from '../io/package-files.ts';
 import type { PolicyKind } from '../results/axes.ts';
 import type { ReplayOptions } from '../results/config.ts';
 import { verifiedAxis } from './axes.ts';
-import { csvLinesOf, generateCases, type MemoryOptions, type TestCase } from './cases.ts';
-import { Sandbox, type SandboxReply } from './sandbox.ts';
-import { shrinkCase } from './shrink.ts';
-import { type TrialFailure, UNFINISHED } from './trial.ts';
+import { csvLinesOf, generateCases, type MemoryOptions, shrinkCase, type TestCase } from './cases.ts';
+import { type Trial, type TrialFailure, type TrialResult, UNFINISHED } from './trial.ts';
 
+const HEAP_MIB = 1024;
 /** Every smaller workload that also hangs costs a whole time limit, so shrinking first tries with this share of it. */
 const QUICK_LIMIT_SHARE = 1 / 20;
+
+/** Runs trials in a child process. In a thread, an array that grows for ever would abort the whole process. */
+class Sandbox {
+  private child: ChildProcess | undefined;
+
+  /** Only one trial may be under way at a time. */
+  run(trial: Trial): Promise<TrialResult> {
+    // What a policy prints would come again for each of hundreds of runs, so it is dropped.
+    this.child ??= fork(packagePath('dist/cli/trials.js'), {
+      execArgv: [`--max-old-space-size=${HEAP_MIB}`],
+      stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
+    });
+    const { child } = this;
+    return new Promise<TrialResult>((resolve, reject) => {
+      child.on('message', (reply: TrialResult) => resolve(reply));
+      child.on('error', reject);
+      child.on('exit', (status, signal) => {
+        this.child = undefined;
+        const how = signal ? `with ${signal}, as a loop that takes ever more memory does` : `with status ${status}`;
+        resolve({ failure: { rule: UNFINISHED, message: `the run ended the host's process ${how}` } });
+      });
+      child.send(trial);
+    }).finally(() => {
+      for (const event of ['message', 'error', 'exit']) child.removeAllListeners(event);
+    });
+  }
+
+  close(): void {
+    this.child?.kill('SIGKILL');
+  }
+}
 
 interface VerifierOptions {
   readonly kind: PolicyKind;
@@ -23,12 +57,8 @@ interface VerifierOptions {
 export interface Counterexample {
   readonly failure: TrialFailure;
   readonly options: MemoryOptions;
-  /**
-   * The name of a workload that was given, or else a generated one's CSV, and its events before and after shrinking.
-   */
-  readonly workload:
-    | string
-    | { readonly lines: readonly string[]; readonly events: number; readonly shrunkFrom: number };
+  /** The name of a workload that was given, or a generated one's CSV with its events after and before shrinking. */
+  readonly workload: string | { lines: readonly string[]; events: number; shrunkFrom: number };
 }
 
 interface Verification {
@@ -105,12 +135,12 @@ export class Verifier {
     return counterexample(whole, first);
   }
 
-  private async runCase(each: TestCase, file: string, limitNs: number): Promise<SandboxReply> {
+  private async runCase(each: TestCase, file: string, limitNs: number): Promise<TrialResult> {
     await writeFile(file, `${csvLinesOf(each).join('\n')}\n`);
     return this.runFile(file, each.options, limitNs);
   }
 
-  private runFile(source: string, memory: MemoryOptions, limitNs: number): Promise<SandboxReply> {
+  private runFile(source: string, memory: MemoryOptions, limitNs: number): Promise<TrialResult> {
     const { kind, runOptions } = this.options;
     return this.sandbox.run({ kind, source, options: { ...runOptions, ...memory }, limitNs });
   }

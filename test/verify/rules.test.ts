@@ -1,8 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { builtInNames } from '../../src/replay/axes.ts';
 import { verifiedAxis } from '../../src/verify/axes.ts';
-import { csvLinesOf, generateCases } from '../../src/verify/cases.ts';
-import { shrink } from '../../src/verify/shrink.ts';
+import { csvLinesOf, generateCases, shrink } from '../../src/verify/cases.ts';
 import { runTrial } from '../../src/verify/trial.ts';
 import { fileWith } from '../support/files.ts';
 import { example, lineOf } from '../support/policies.ts';

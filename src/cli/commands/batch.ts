@@ -9,6 +9,8 @@ import {
   jsonOption,
   limitOptions,
   limitsOf,
+  queueAddress,
+  queueOption,
   readingOptions,
   requiredText,
   switchOption,
@@ -25,7 +27,6 @@ import {
   withProgress,
 } from '../output.ts';
 import { batchFolderOf, batchFolderOption, publishBatch } from '../publish.ts';
-import { queueAddress, queueOption } from '../queue.ts';
 
 const DRY_RUN_FORMAT = 1;
 

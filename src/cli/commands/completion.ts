@@ -17,9 +17,7 @@ function valuesFor(option: string, current: string): string[] {
   return namesOf(TOPIC_OF_OPTION[option]).map((name) => earlierItems + name);
 }
 
-/**
- * A shell offers files only when it is offered nothing else, so shipped workloads are offered only if no file matches.
- */
+/** A shell offers files only when it is offered nothing else, so a file that matches hides the shipped workloads. */
 const workloadsFor = (current: string): string[] =>
   readdirSync('.').some((file) => file.startsWith(current)) ? [] : namesOf('workloads');
 

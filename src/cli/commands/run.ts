@@ -1,4 +1,4 @@
-import { PREPARE_WHILE_READING } from '../../replay/replay.ts';
+import { startWorkerEarly } from '../../replay/locality/background.ts';
 import { POLICY_KINDS } from '../../results/axes.ts';
 import { SETTING_NAMES } from '../../results/settings.ts';
 import { together } from '../../workloads/trace/together.ts';
@@ -33,7 +33,9 @@ export const run = defineCommand({
   },
   async handler(args) {
     const runs = await runsOf(args);
-    const read = await readNamedWorkloads(args, { variant: runs[0], ...(runs.length === 1 && PREPARE_WHILE_READING) });
+    // A single run is made on this thread, so the worker that profiles its references can start during the reading.
+    const onReferences = runs.length === 1 ? startWorkerEarly : undefined;
+    const read = await readNamedWorkloads(args, { variant: runs[0], onReferences });
     const workloads = args.together ? [together(read.flatMap((workload) => repeatAsNamed(workload, args._)))] : read;
     const jobs = workloads.flatMap((workload) => runs.map((options) => ({ workload, options })));
     await runAndReport(jobs, args);

@@ -4,9 +4,16 @@ import { InputError } from '../../base/input-error.ts';
 import { countOf, MS, parseDuration, SECOND } from '../../base/units.ts';
 import { prepareFolder } from '../../results/files.ts';
 import { BUILD } from '../../results/provenance.ts';
-import { defineCommand, limitOptions, listOption, textOption, workersOf } from '../options.ts';
+import {
+  defineCommand,
+  limitOptions,
+  listOption,
+  queueAddress,
+  queueOption,
+  textOption,
+  workersOf,
+} from '../options.ts';
 import { describeRun, printNote, printProblem } from '../output.ts';
-import { queueAddress, queueOption } from '../queue.ts';
 
 function leaseMsOf(text = '20s'): number {
   const ns = parseDuration(text, '--lease');

@@ -1,11 +1,33 @@
+// Analyses a trace's references once, for all of its runs.
+
 import { memoryCalls } from '../../kernel/vm/calls.ts';
+import { SparseTable, TableOwner } from '../../machine/sparse-table.ts';
+import type { ReferenceRun } from '../../workloads/trace/references.ts';
 import { createsThread } from '../../workloads/trace/step.ts';
 import { countThreadsWithReferences, parentsFirst } from '../../workloads/trace/threads.ts';
 import type { Trace } from '../../workloads/trace/workload.ts';
 import { startProfile } from './background.ts';
-import { nextUses } from './next-uses.ts';
-import type { ReferenceProfile } from './profile.ts';
-import { type ReferenceSource, runsOf } from './reference-source.ts';
+import { type ReferenceProfile, type ReferenceSource, runsOf } from './profile.ts';
+
+const NEVER = 2 ** 31 - 1;
+
+/** For each of one thread's references, the number of the next one to the same page. */
+function nextUses(runs: readonly ReferenceRun[], references: number): Int32Array {
+  const next = new Int32Array(references).fill(NEVER);
+  /** For each page, one more than the number of its latest reference. */
+  const table = new SparseTable<TableOwner>();
+  const owner = new TableOwner(1);
+  let number = 0;
+  for (const { addresses, from, to, pagesPerUnit } of runs) {
+    for (let at = from; at < to; at++) {
+      const cell = table.ensure(owner, Math.floor(addresses[at] * pagesPerUnit));
+      const latest = table.column(0);
+      if (latest[cell] > 0) next[latest[cell] - 1] = number;
+      latest[cell] = ++number;
+    }
+  }
+  return next;
+}
 
 /** What can be known about a trace's references before any run. Each part is computed once. */
 export interface ReferenceAnalysis {
@@ -45,9 +67,7 @@ export function analysisOf(trace: Trace, pageSize: number): ReferenceAnalysis {
   return analysis;
 }
 
-/**
- * Says why the pages that these traces will use cannot be listed in order beforehand, or returns undefined if they can.
- */
+/** Says why the pages that these traces will use cannot be listed in order beforehand. It is undefined if they can. */
 export function whyFutureIsUnknown(traces: readonly Trace[]): string | undefined {
   const users = traces.reduce((sum, { threads }) => sum + countThreadsWithReferences(threads), 0);
   if (users > 1)

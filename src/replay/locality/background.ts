@@ -4,8 +4,7 @@
 import { availableParallelism } from 'node:os';
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
 import { packagePath } from '../../io/package-files.ts';
-import { profileOf, type ReferenceProfile } from './profile.ts';
-import { type ReferenceSource, runsOf } from './reference-source.ts';
+import { profileOf, type ReferenceProfile, type ReferenceSource, runsOf } from './profile.ts';
 
 /** Below this many references, starting a thread takes longer than the work. */
 const MIN_REFERENCES_FOR_WORKER = 2_000_000;
@@ -44,10 +43,7 @@ function newWorker(): Worker {
 const shouldUseWorker = (references: number): boolean =>
   references >= MIN_REFERENCES_FOR_WORKER && availableParallelism() > 1;
 
-/**
- * Starts a worker once a trace is known to be long. That takes a tenth of a second, which overlaps with the rest of the
- * reading.
- */
+/** Starts a worker once a trace is known to be long, so that its tenth of a second overlaps with the reading. */
 export function startWorkerEarly(referencesSoFar: number): void {
   if (!earlyWorker && shouldUseWorker(referencesSoFar)) earlyWorker = newWorker();
 }

@@ -3,7 +3,8 @@
 import { growArray } from '../../machine/grow-array.ts';
 import { SparseTable, TableOwner } from '../../machine/sparse-table.ts';
 import type { Locality } from '../../results/result.ts';
-import type { ReferenceRun } from '../../workloads/trace/references.ts';
+import type { EventBatch } from '../../workloads/trace/events.ts';
+import { type ReferenceLog, type ReferenceRun, referenceRuns } from '../../workloads/trace/references.ts';
 import { heatMap } from './heat-map.ts';
 import { LruStack } from './stack-distance.ts';
 
@@ -12,10 +13,22 @@ const WORKING_SET_WINDOW = 10_000;
 /** A curve with more steps than this keeps only those whose sizes are at least THINNED_RATIO apart. */
 const MAX_STEPS = 2048;
 const THINNED_RATIO = 1.01;
-/**
- * References are processed in batches of this size, which keeps each loop small enough for V8 to optimise as a whole.
- */
+/** References are taken in batches, which keeps each loop small enough for V8 to optimise as a whole. */
 const BATCH_SIZE = 1024;
+
+/** The parts of a trace that an analysis needs. They are cheap to send to a worker thread. */
+export interface ReferenceSource {
+  readonly batches: readonly EventBatch[];
+  readonly references: ReferenceLog;
+  readonly pageSize: number;
+  /** For each thread, the index of its process's first thread, whose pages it shares. */
+  readonly leaders: readonly number[];
+}
+
+/** Lists the runs of references, with each attributed to the first thread of its process. */
+export function runsOf(source: ReferenceSource): ReferenceRun[] {
+  return referenceRuns(source, source.pageSize).map((run) => ({ ...run, thread: source.leaders[run.thread] }));
+}
 
 export interface ReferenceProfile {
   readonly pages: number;
@@ -29,10 +42,7 @@ class StackDepthCounter {
   /** The number of references at each stack depth. Depth zero is a page's first reference. */
   counts = new Uint32Array(1024);
   readonly workingSets: number[] = [];
-  /**
-   * The number of pages used so far in this window. They are the top of the stack, so a reference to a deeper page adds
-   * one.
-   */
+  /** The pages used so far in this window. They are the top of the stack, so a reference to a deeper page adds one. */
   workingSet = 0;
   windowLeft = WORKING_SET_WINDOW;
   /** Gives each page a small number, its cell. Each thread of the runs has its own pages. */

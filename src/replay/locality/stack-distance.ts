@@ -27,10 +27,7 @@ function climb(upperHoles: Int32Array, node: number): number {
   return count & (isUpper - 1);
 }
 
-/**
- * An LRU stack that reports the depth of each reference. Pages must be small numbers, such as the cells of a sparse
- * table.
- */
+/** An LRU stack that reports the depth of each reference. Pages must be small numbers, such as a table's cells. */
 export class LruStack {
   /** How many different pages there have been. */
   pages = 0;

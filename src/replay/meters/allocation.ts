@@ -1,10 +1,10 @@
 import type { Malloc, MallocObserver } from '../../kernel/malloc/malloc.ts';
+import { ceilLog2, pow2 } from '../../machine/bits.ts';
 import type { Machine } from '../../machine/machine.ts';
 import { FAST_PATH_WORDS, type MetricName } from '../../results/metrics.ts';
-import type { RunResult } from '../../results/result.ts';
+import type { BucketRow, RunResult, TypeRow, WasteRow } from '../../results/result.ts';
 import { ArenaMapRecorder } from './arena-map.ts';
 import { Histogram } from './histogram.ts';
-import { bucketTable, typeTable, wasteTable } from './malloc-tables.ts';
 import { MemorySeries } from './memory-series.ts';
 
 /** Watches every call to malloc and free from outside the allocator, and works out the `alloc.*` metrics. */
@@ -96,13 +96,51 @@ export class AllocationMeter implements MallocObserver {
   details(): { tables: RunResult['tables']; series: RunResult['series'] } {
     const { malloc, arenaMap } = this;
     arenaMap.takeSnapshot(this.costs.count, this.machine.clock.nowNs);
+    const waste = wasteTable(malloc, arenaMap.freeAtFullest());
     return {
-      tables: {
-        buckets: bucketTable(malloc),
-        types: typeTable(malloc),
-        waste: wasteTable(malloc, arenaMap.freeAtFullest()),
-      },
+      tables: { buckets: bucketTable(malloc), types: typeTable(malloc), waste },
       series: { memory: this.series.finish(), arena: arenaMap.map() },
     };
   }
+}
+
+/** The first table of McKusick and Karels's Figure 1: every bucket from the smallest used to the largest. */
+function bucketTable({ allocator, statistics }: Malloc): BucketRow[] {
+  const free = new Float64Array(statistics.bucketInUse.length);
+  allocator.forEachFreeBlock((_start, bytes) => free[ceilLog2(bytes)]++);
+  const { bucketInUse, bucketRequests } = statistics;
+  const rows = Array.from(free, (_, index): BucketRow => {
+    const size = pow2(index);
+    const minSize = size <= allocator.powersOfTwoUpTo ? size : Math.floor(size / 2) + 1;
+    return { size, minSize, inUse: bucketInUse[index], free: free[index], requests: bucketRequests[index] };
+  });
+  const used = (row: BucketRow): boolean => row.requests + row.free > 0;
+  return rows.slice(rows.findIndex(used), rows.findLastIndex(used) + 1);
+}
+
+/** The second table of that figure: every type that was requested, in order of appearance. */
+function typeTable({ types, statistics }: Malloc): TypeRow[] {
+  return [...types.values()]
+    .filter(({ requests, failures }) => requests + failures > 0)
+    .map(({ name, inUse, memUseBytes, highUseBytes, requests, failures, limitBytes, excess }) => ({
+      type: name,
+      inUse,
+      memUseBytes,
+      highUseBytes,
+      requests,
+      failures,
+      excessBytes: excess.valueAt(statistics.peaks),
+      ...(Number.isFinite(limitBytes) && { limitBytes }),
+    }));
+}
+
+/** For each size of block, the bytes beyond those requested when requests peaked, and the given free bytes. */
+function wasteTable({ statistics }: Malloc, freeBytes: readonly number[]): WasteRow[] {
+  return statistics.bucketExcess
+    .map((excess, index) => ({
+      size: pow2(index),
+      excessBytes: excess.valueAt(statistics.peaks),
+      freeBytes: freeBytes[index] ?? 0,
+    }))
+    .filter((row) => row.excessBytes + row.freeBytes > 0);
 }

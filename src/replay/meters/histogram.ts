@@ -1,8 +1,6 @@
 import { floorLog2, shiftRight } from '../../machine/bits.ts';
 
-/**
- * Values below 2^EXACT_BITS are counted exactly. Larger ones share a bin if their leading EXACT_BITS bits are the same.
- */
+/** Values below 2^EXACT_BITS are counted exactly. Larger ones share a bin if their leading EXACT_BITS bits agree. */
 const EXACT_BITS = 10;
 const EXACT = 1 << EXACT_BITS;
 
@@ -30,9 +28,7 @@ export class Histogram {
     return this.sum / this.count;
   }
 
-  /**
-   * For each percent, the least value that this share of the values does not exceed. The histogram must not be empty.
-   */
+  /** For each percent, the least value that this share of the values does not exceed. There must be some values. */
   percentiles(percents: readonly number[]): number[] {
     return percents.map((percent) => this.valueOfRank(Math.max(1, Math.ceil((this.count * percent) / 100))));
   }

@@ -1,7 +1,11 @@
+// Quantities over time, in a fixed number of bins, for the report's timeline.
+
+import type { Process, Thread } from '../../kernel/proc/process.ts';
+
 /** The most bins that a lane has. They start a microsecond wide, and double whenever time outgrows them. */
 const BINS = 256;
 
-export const OTHERS = '(others)';
+const OTHERS = '(others)';
 
 /** Named quantities over time. Each has a lane of bins, and all lanes have the same bin width. */
 export class Lanes {
@@ -50,5 +54,39 @@ export class Lanes {
       for (let bin = 0; bin < BINS / 2; bin++) bins[bin] = bins[2 * bin] + bins[2 * bin + 1];
       bins.fill(0, BINS / 2);
     }
+  }
+}
+
+/** Up to this many processes get a lane each. With more, the lanes are for this many of the busiest commands. */
+const MAX_LANES = 24;
+/** Any further commands are counted together, so that memory stays bounded. */
+const MAX_COMMANDS = 1000;
+
+export const commandOf = ({ command }: Process): string => command || '(unnamed)';
+
+/** Records which process or command had the CPU over time, for the report's timeline. */
+export class CpuLanes {
+  private readonly byCommand = new Lanes();
+  private byProcess: Lanes | undefined = new Lanes();
+  private readonly processNames = new Map<string, string>();
+
+  add({ process, daemon }: Thread, fromNs: number, toNs: number): void {
+    const command = commandOf(process);
+    const { lanes } = this.byCommand;
+    this.byCommand.add(lanes.size < MAX_COMMANDS || lanes.has(command) ? command : OTHERS, fromNs, toNs);
+    if (!this.byProcess) return;
+    const key = `${process.pid}${process.namespace.index > 0 ? ` #${process.namespace.index + 1}` : ''}`;
+    this.byProcess.add(daemon ? command : key, fromNs, toNs);
+    if (!daemon) this.processNames.set(key, `${process.command} ${key}`.trim());
+    if (this.processNames.size > MAX_LANES) this.byProcess = undefined;
+  }
+
+  /** Returns each lane's share of the CPU in each bin up to `endNs`. */
+  finish(endNs: number): { name: string; shares: number[] }[] {
+    this.byCommand.keepLargest(MAX_LANES);
+    return [...(this.byProcess ?? this.byCommand).means(endNs)].map(([name, shares]) => ({
+      name: (this.byProcess && this.processNames.get(name)) || name,
+      shares,
+    }));
   }
 }

@@ -6,9 +6,8 @@ import type { Arrival } from '../../kernel/sched/scheduler.ts';
 import type { KernelObserver } from '../../kernel/subsystems.ts';
 import type { MetricName } from '../../results/metrics.ts';
 import type { CommandRow, RunResult } from '../../results/result.ts';
-import { CpuLanes, commandOf } from './cpu-lanes.ts';
 import { Histogram } from './histogram.ts';
-import { Lanes } from './lanes.ts';
+import { CpuLanes, commandOf, Lanes } from './lanes.ts';
 
 const CURVE_PERCENTS = [...Array.from({ length: 50 }, (_, step) => 2 * step), 99, 99.5, 100];
 const LATENCIES = ['Turnaround', 'Response', 'Wakeup', 'Delivery', 'Reply'] as const;
@@ -21,28 +20,15 @@ export type SliceSink = (thread: Thread, fromNs: number, toNs: number) => void;
 class ProcessTotals {
   processes = 0;
   readonly usage = new Usage();
-  readonly times: Record<Latency, Histogram> = {
-    Turnaround: new Histogram(),
-    Response: new Histogram(),
-    Wakeup: new Histogram(),
-    Delivery: new Histogram(),
-    Reply: new Histogram(),
-  };
+  readonly times = Object.fromEntries(LATENCIES.map((name) => [name, new Histogram()])) as Record<Latency, Histogram>;
 
-  /**
-   * Returns metrics such as `meanTurnaroundUs`, `medianTurnaroundUs` and `p99TurnaroundUs`, or none if there are no
-   * samples.
-   */
+  /** Returns metrics such as `meanWakeupUs`, `medianWakeupUs` and `p99WakeupUs`, or none if there are no samples. */
   summarise(latency: Latency, prefix = ''): Record<string, number> {
     const times = this.times[latency];
     if (times.count === 0) return {};
     const [median, p99] = times.percentiles([50, 99]);
-    return Object.fromEntries(
-      Object.entries({ mean: times.mean, median, p99 }).map(([name, ns]) => [
-        `${prefix}${name}${latency}Us`,
-        ns / 1000,
-      ]),
-    );
+    const figures = Object.entries({ mean: times.mean, median, p99 });
+    return Object.fromEntries(figures.map(([name, ns]) => [`${prefix}${name}${latency}Us`, ns / 1000]));
   }
 }
 
@@ -106,10 +92,7 @@ export class ProcessMeter implements KernelObserver {
     this.shares.squares += share * share;
   }
 
-  /**
-   * Adds a process's usage to its command's row. This is also called for those that are still alive when the machine
-   * halts.
-   */
+  /** Adds a process's usage to its command's row, when it ends or when the machine halts with it still alive. */
   addToCommand(process: Process): void {
     const totals = this.totalsOfCommand(process);
     totals.processes++;

@@ -20,9 +20,7 @@ export interface Bundle {
   sourceLineOf(line: number, column: number): string | undefined;
 }
 
-/**
- * Resolves `kreplay`, which need not be installed beside the module, and records each source file's text in `texts`.
- */
+/** Resolves `kreplay`, which need not be installed beside the module, and records each file's text in `texts`. */
 const sourceLoader = (texts: Map<string, string>): EsbuildPlugin => ({
   name: 'kreplay',
   setup(build) {
@@ -75,9 +73,8 @@ export async function bundle(label: string, path: string): Promise<Bundle> {
   }).catch((failure: BuildFailure) => {
     if (!failure.errors?.length) throw failure;
     const [{ location, text }] = failure.errors;
-    throw new InputError(
-      `${location ? `${displayPath(location.file)}:${location.line}` : label}: ${rewordError(text)}`,
-    );
+    const where = location ? `${displayPath(location.file)}:${location.line}` : label;
+    throw new InputError(`${where}: ${rewordError(text)}`);
   });
 
   const output = (suffix: string): string => outputFiles.find((file) => file.path.endsWith(suffix))?.text ?? '';

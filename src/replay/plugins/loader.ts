@@ -100,9 +100,7 @@ function policyMaker(label: string, path: string, bundled: Bundle): LoadedPlugin
     throw new InputError(`${exportedAt}: ${fault}; a policy is export default { create(host, settings) { ... } }`);
   }
   const declared = Object.entries<Parameter<unknown>>({ ...exported.parameters });
-  const parameters = Object.fromEntries(
-    declared.map(([name, each]) => [name, checkedParameter(name, each, exportedAt)]),
-  );
+  const parameters = Object.fromEntries(declared.map(([key, each]) => [key, checkedParameter(key, each, exportedAt)]));
   return () => {
     let fresh: Partial<PluginPolicy> | undefined;
     const create = (host: unknown, settings: object): unknown => {

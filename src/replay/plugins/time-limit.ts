@@ -1,4 +1,4 @@
-import { createContext, Script } from 'node:vm';
+import { runInNewContext } from 'node:vm';
 import { MS } from '../../base/units.ts';
 
 export const TIMED_OUT = Symbol('timed out');
@@ -6,16 +6,12 @@ export const TIMED_OUT = Symbol('timed out');
 /** The longest timeout that Node accepts. */
 const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 
-/** Node can interrupt synchronous code only if it runs below a `vm` script, so one script makes every call. */
-let caller: { readonly script: Script; readonly context: { work?: () => unknown } } | undefined;
-
 /** Calls `work`, and stops it wherever it is if it takes longer than `limitNs` of the host's time. */
 export function withTimeLimit<Result>(limitNs: number, work: () => Result): Result | typeof TIMED_OUT {
-  caller ??= { script: new Script('work()'), context: createContext() };
-  caller.context.work = work;
   try {
     const timeout = Math.min(MAX_TIMEOUT_MS, Math.max(1, Math.ceil(limitNs / MS)));
-    return caller.script.runInContext(caller.context, { timeout, displayErrors: false });
+    // Node can interrupt synchronous code only if it runs below a `vm` script.
+    return runInNewContext('work()', { work }, { timeout, displayErrors: false });
   } catch (error) {
     if ((error as NodeJS.ErrnoException | undefined)?.code === 'ERR_SCRIPT_EXECUTION_TIMEOUT') return TIMED_OUT;
     throw error;
