@@ -4,8 +4,11 @@ import { kreplay, read } from '../support/files.ts';
 import { folderOf } from '../support/policies.ts';
 import { allocatorThat, TRACE } from '../support/suites.ts';
 
-/** Takes one frame without `allocatePages`, so that nothing accounts for it. */
-const loseFrame = (arena) => arena.map(arena.pages - 1, 1);
+/** Takes one frame and leaves it out of the arena's count, so that nothing accounts for it. */
+const loseFrame = (arena) => {
+  arena.map(arena.pages - 1, 1);
+  arena.heldPages--;
+};
 
 test('a leak under built-in policies fails the run, and is blamed on kreplay', async () => {
   const createPolicy = (kind, policy, host) => {

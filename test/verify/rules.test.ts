@@ -51,7 +51,7 @@ const FAULTS = {
     ],
     ['refuses large requests', [TAKE, `${TAKE} if (pages > 2) return 0;`], 'refusal', 1],
     ['throws', [PUSH, "else throw new Error('no luck');"], 'exception', 2, true],
-    ['loses a frame', [CLASS, `${CLASS} this.arena.map(this.arena.pages - 1, 1);`], 'leak', 1],
+    ['loses a frame', [CLASS, `${CLASS} this.arena.map(this.arena.pages - 1, 1); this.arena.heldPages--;`], 'leak', 1],
   ],
   scheduler: [
     ['forgets a job that wakes', [ENQUEUE, `if (_why !== 'woken') ${ENQUEUE}`], 'forgotten', 1],
