@@ -30,16 +30,13 @@ class Emitter {
   private readonly returnedNs = new Map<TracedThread, number>();
   /** The trace's label for each node that is awaited, by the node's id. */
   private readonly labels = new OptionalColumn();
-  private readonly originNs: number;
-  private readonly hasTimestamps: boolean;
+  private readonly originNs = this.log.at(0).entryNs;
+  private readonly hasTimestamps = !Number.isNaN(this.originNs);
 
   constructor(
     private readonly log: CallLog,
     private readonly trace: TraceBuilder,
-  ) {
-    this.originNs = log.at(0).entryNs;
-    this.hasTimestamps = !Number.isNaN(this.originNs);
-  }
+  ) {}
 
   emitStart({ id, first, creation, reapedNs, setUp }: TracedThread): void {
     const { trace } = this;

@@ -2,49 +2,36 @@
 // schedule. It follows processes, descriptors and names as the recorded results say, and never asks whether those
 // results are possible: that is for the kernel and replay/conformance. See docs/replay.md.
 
-import { SIG } from '../../kernel/common/signals.ts';
 import type { CallLog } from './call-log.ts';
 import { DescriptorCalls } from './descriptors/calls.ts';
 import { OverlapResolver } from './descriptors/overlaps.ts';
+import { DescriptorTable } from './descriptors/table.ts';
 import { FileCalls } from './files/calls.ts';
 import type { CallNode, TracedThread } from './graph.ts';
-import { followAttribute } from './processes/attributes.ts';
-import { Futexes } from './processes/futexes.ts';
-import { GroupCalls } from './processes/groups.ts';
+import { AttributeCalls } from './processes/attributes.ts';
 import { TracedProcess, TracedProcesses } from './processes/traced-process.ts';
-import { WaitCalls } from './processes/waits.ts';
+import { Futexes, WaitCalls } from './processes/waits.ts';
 import { SignalCalls } from './signals/calls.ts';
 import { SocketCalls } from './sockets/calls.ts';
 import type { TracedCall } from './traced-call.ts';
 
 class Importer {
   private readonly processes = new TracedProcesses();
-  private readonly groups = new GroupCalls(this.processes);
+  private readonly attributes = new AttributeCalls(this.processes);
+  private readonly tables = new Map<TracedProcess, DescriptorTable>();
   private readonly futexes = new Futexes();
-  private readonly waits: WaitCalls;
-  private readonly signals: SignalCalls;
-  private readonly descriptors: DescriptorCalls;
-  private readonly files: FileCalls;
-  private readonly sockets: SocketCalls;
-  private readonly overlaps: OverlapResolver;
+  private readonly waits = new WaitCalls(this.processes, this.log);
+  private readonly signals = new SignalCalls(this.processes, this.log.isOrdered);
+  private readonly descriptors = new DescriptorCalls(this.log.isPartial, this.signals);
+  private readonly files = new FileCalls(this.log);
+  private readonly sockets = new SocketCalls(this.files, this.log.isOrdered || this.log.threads.length === 1);
 
-  constructor(private readonly log: CallLog) {
-    this.waits = new WaitCalls(this.processes, log);
-    this.signals = new SignalCalls(this.processes, log.isOrdered);
-    this.descriptors = new DescriptorCalls(log.isPartial, (node, process) =>
-      this.signals.noteSent(node, process, SIG.PIPE, process),
-    );
-    this.files = new FileCalls(log);
-    this.sockets = new SocketCalls(this.files, log.isOrdered || log.threads.length === 1);
-    this.overlaps = new OverlapResolver(
-      log,
-      ({ thread }) => this.descriptors.tableOf(this.processes.of(thread)),
-      (node) => this.visit(node),
-    );
-  }
+  constructor(private readonly log: CallLog) {}
 
   run(): void {
-    const { log, overlaps } = this;
+    const { log, tables, processes } = this;
+    const tableOf = ({ thread }: CallNode) => tables.get(processes.of(thread));
+    const overlaps = new OverlapResolver(log, tableOf, (node) => this.visit(node));
     for (const thread of log.threads) if (!thread.creation) this.addThread(thread, undefined, false);
     for (const node of log.calls()) {
       overlaps.releaseBefore(node.index);
@@ -53,11 +40,11 @@ class Importer {
     overlaps.releaseBefore(Number.POSITIVE_INFINITY);
 
     // A process ends only after its other threads have done all that the log shows.
-    for (const { end, threads } of this.processes.all)
+    for (const { end, threads } of processes.all)
       if (end && threads.length > 1) for (const thread of threads) end.ensurePrelude().dependsOn(thread.last);
     this.setUpSharedState(this.sockets.finish());
     this.descriptors.finish(log.isOrdered);
-    for (const part of [this.signals, this.groups, this.waits, this.futexes]) part.finish();
+    for (const part of [this.signals, this.attributes, this.waits, this.futexes]) part.finish();
   }
 
   /** The process that starts first sets up the files and the route, and any other first process waits for that. */
@@ -73,29 +60,36 @@ class Importer {
     const process = creator && sharesProcess ? creator : new TracedProcess(thread, creator, this.log.isOrdered);
     this.processes.add(thread, process);
     this.signals.addThread(thread, process);
-    if (process.leader === thread) this.files.addProcess(this.descriptors.addProcess(process));
+    if (process.leader === thread) {
+      const table = new DescriptorTable(process, creator && this.tables.get(creator));
+      this.tables.set(process, table);
+      if (!creator) this.files.addFirstProcess(table);
+    }
     this.countCallsLeft(process, thread.callCount);
   }
 
   /** After a process's last call, the state that only its own calls need is dropped, to save memory. */
   private countCallsLeft(process: TracedProcess, change: number): void {
     process.callsLeft += change;
-    if (process.callsLeft === 0) for (const part of [this.signals, this.descriptors, this.files]) part.forget(process);
+    if (process.callsLeft !== 0) return;
+    this.signals.forget(process);
+    this.tables.delete(process);
   }
 
   private visit(node: CallNode): void {
     const process = this.processes.of(node.thread);
+    const table = this.tables.get(process) as DescriptorTable;
     const { call } = node;
-    if (call?.interrupted) {
-      const waitedOutside = call.fd !== undefined && this.descriptors.leadsOutside(process, call.fd);
-      this.signals.noteInterrupted(node, call, waitedOutside);
-    } else if (call) this.follow(node, call, process);
-    else if (node.isSystemCall) this.descriptors.noteUnfinishedCall(process);
+    if (call?.interrupted)
+      this.signals.noteInterrupted(node, call, call.fd !== undefined && table.leadsOutside(call.fd));
+    else if (call) this.follow(node, call, table);
+    else if (node.isSystemCall) table.noteUnfinishedCall();
     this.countCallsLeft(process, -1);
   }
 
-  private follow(node: CallNode, call: TracedCall, process: TracedProcess): void {
+  private follow(node: CallNode, call: TracedCall, table: DescriptorTable): void {
     const { op } = call;
+    const { process } = table;
     const child = this.log.childOf(node);
     if (child) {
       this.addThread(child, process, op === 'thread');
@@ -110,18 +104,16 @@ class Importer {
       return;
     }
 
-    const table = this.descriptors.tableOf(process);
     const handle = this.files.follow(node, call, table);
     const socket = this.sockets.follow(node, call, table);
     const made = socket ? { socket, input: socket.input, output: socket.output } : handle && { handle };
-    this.descriptors.follow(node, op === 'accept' ? (node.call as TracedCall) : call, process, made);
-    this.signals.follow(node, node.call ?? call, process);
+    this.descriptors.follow(node, op === 'accept' ? (node.call as TracedCall) : call, table, made);
+    this.signals.follow(node, node.call ?? call);
     this.futexes.follow(node, call, process, child);
     if (op === 'wait') this.waits.follow(node, call, process);
-    this.groups.follow(node, call, process);
-    followAttribute(node, call, process, this.processes);
+    this.attributes.follow(node, call, process);
     if (op === 'exec') this.exec(node, process);
-    if (endsThread) this.endThread(node, process, op !== 'threadexit');
+    if (endsThread) this.endThread(node, table, op !== 'threadexit');
   }
 
   /** An exec ends the other threads, so it waits until they have done all that the log shows. */
@@ -131,13 +123,14 @@ class Importer {
     process.runningThreads = 1;
   }
 
-  private endThread(node: CallNode, process: TracedProcess, endsAll: boolean): void {
+  private endThread(node: CallNode, table: DescriptorTable, endsAll: boolean): void {
+    const { process } = table;
     process.runningThreads--;
     if (!endsAll && process.runningThreads > 0) return;
     if (!endsAll) node.revise({ op: 'exit' });
     process.end = node;
     process.order?.write(node);
-    this.descriptors.closeAtExit(process, node);
+    table.closeAtExit(node);
   }
 }
 

@@ -3,6 +3,7 @@
 // Two handles may stand for the same node, so compare their ids.
 
 import { MS } from '../../base/units.ts';
+import { DOUBT } from '../trace/doubts.ts';
 import { RecordTable } from '../trace/record-table.ts';
 import type { StepSpec } from '../trace/step.ts';
 import { Column, ListColumn, OptionalColumn } from './column.ts';
@@ -248,6 +249,12 @@ export class CallNode extends OrderNode {
     const { op, what, result } = this.call as TracedCall;
     this.record({ op: 'other', what: op === 'other' ? what : op, result });
     this.timing = 'undecided';
+  }
+
+  /** Notes that the world outside decides the result of a call that the kernel still makes. */
+  leaveResultOutside(): void {
+    this.markSeeded();
+    this.addDoubts(DOUBT.OUTSIDE);
   }
 
   /** Removes the step of a call that a signal broke into, or of a line that only the tracer caused. */

@@ -1,15 +1,16 @@
 // Follows which descriptor refers to which pipe, file or socket, and learns which descriptors were inherited.
 
+import { SIG } from '../../../kernel/common/signals.ts';
 import { O_CLOEXEC } from '../../../kernel/descriptor/file.ts';
 import { DOUBT } from '../../trace/doubts.ts';
 import { errorOf } from '../../trace/step.ts';
 import { AccessOrder } from '../access-order.ts';
 import type { CallNode } from '../graph.ts';
-import type { TracedProcess } from '../processes/traced-process.ts';
+import type { SignalCalls } from '../signals/calls.ts';
 import type { TracedCall } from '../traced-call.ts';
 import { SelectCalls } from './selects.ts';
 import { bytesOf, Stream } from './stream.ts';
-import { type Descriptor, DescriptorTable, type OpenObject, STANDARD_FILES } from './table.ts';
+import { type Descriptor, type DescriptorTable, markShared, type OpenObject, STANDARD_FILES } from './table.ts';
 
 /** How many calls after an open are searched for the first use of its descriptor. */
 const USE_CALLS = 200;
@@ -33,74 +34,18 @@ function isUsedNext(open: CallNode, fd: number, gap: readonly number[]): boolean
   return false;
 }
 
-function markShared(object: OpenObject | undefined): void {
-  for (const stream of [object?.input, object?.output]) if (stream) stream.isShared = true;
-}
-
-function leaveToOutside(node: CallNode): void {
-  node.markSeeded();
-  node.addDoubts(DOUBT.OUTSIDE);
-}
-
 export class DescriptorCalls {
-  private readonly tables = new Map<TracedProcess, DescriptorTable>();
   /** The streams of pipes and socket pairs. Those of other sockets belong to sockets/. */
   private readonly streams: Stream[] = [];
   private readonly selects = new SelectCalls();
 
-  /** `onBrokenPipe` is told of each write that raises SIGPIPE. */
   constructor(
     private readonly isPartialLog: boolean,
-    private readonly onBrokenPipe: (node: CallNode, process: TracedProcess) => void,
+    private readonly signals: SignalCalls,
   ) {}
 
-  tableOf(process: TracedProcess): DescriptorTable {
-    return this.tables.get(process) as DescriptorTable;
-  }
-
-  addProcess(process: TracedProcess): DescriptorTable {
-    const { creation, first } = process.leader;
-    const parent = process.parent && this.tableOf(process.parent);
-    const table = parent?.copyFor(process) ?? new DescriptorTable(process);
-    this.tables.set(process, table);
-    if (parent?.isShared && creation) parent.order.read(creation);
-    if (!first) for (const descriptor of table.entries.values()) markShared(descriptor?.object);
-    return table;
-  }
-
-  forget(process: TracedProcess): void {
-    this.tables.delete(process);
-  }
-
-  /** A process's descriptors are closed before it ends, and another process may notice the difference. */
-  closeAtExit(process: TracedProcess, node: CallNode): void {
-    const table = this.tableOf(process);
-    const held = [...table.entries.values()].filter((each) => each?.object.input || each?.object.output);
-    if (held.length > 0) node.ensurePrelude().assume({ op: 'closerange', fd: 0 });
-    for (const descriptor of held) {
-      table.release(descriptor?.object, node.ensurePrelude());
-      // The tracer's report of an end comes some time after Linux has closed the descriptors.
-      if (!node.isSystemCall)
-        for (const end of [descriptor?.object.input?.readEnd, descriptor?.object.output?.writeEnd])
-          if (end) end.isReportedLate = true;
-    }
-  }
-
-  /** A call that never returned may have been a write, of which some bytes got through. */
-  noteUnfinishedCall(process: TracedProcess): void {
-    for (const descriptor of this.tableOf(process).entries.values())
-      if (descriptor?.object.output) descriptor.object.output.mayHideWrites = true;
-  }
-
-  /** Whether a call that waits on this descriptor may be waiting for the world outside. */
-  leadsOutside(process: TracedProcess, fd: number): boolean {
-    const object = this.tableOf(process).objectAt(fd);
-    return object?.socket !== undefined || (!object?.input && !object?.output);
-  }
-
   /** `made` is the file or the socket that the call opened, if files/ or sockets/ follows that. */
-  follow(node: CallNode, call: TracedCall, process: TracedProcess, made: NewObject | undefined): void {
-    const table = this.tableOf(process);
+  follow(node: CallNode, call: TracedCall, table: DescriptorTable, made: NewObject | undefined): void {
     const { op, fd } = call;
     if (made) this.install(node, call, table, made);
     else if (op === 'exec') {
@@ -127,7 +72,7 @@ export class DescriptorCalls {
       return stream;
     };
     let objects: NewObject[] = [{ isSignalfd: call.makesSignalfd }];
-    if (!this.leadsOutside(table.process, fd)) {
+    if (!table.leadsOutside(fd)) {
       // Opening a pipe by a path such as /dev/stdout comes to the same as a dup.
       node.revise({ op: 'fcntl', what: 'dupfd', fd });
       objects = [table.objectAt(fd) as OpenObject];
@@ -138,13 +83,13 @@ export class DescriptorCalls {
         { input: back, output: forth },
       ];
     }
-    this.addDescriptors(node, call, table, objects);
+    this.assignFds(node, call, table, objects);
   }
 
   private install(node: CallNode, call: TracedCall, table: DescriptorTable, made: NewObject): void {
     if (call.fd !== undefined) table.noteUse(call.fd, node);
     if (call.op !== 'accept' || !table.isShared) {
-      this.addDescriptors(node, call, table, [made]);
+      this.assignFds(node, call, table, [made]);
       return;
     }
     // Linux reserves an accept's descriptor before it waits, and the numbers that other threads get show that.
@@ -158,13 +103,7 @@ export class DescriptorCalls {
   }
 
   /** Lower numbers that the call passed over were inherited, provided that the program goes on to use the new one. */
-  private addDescriptors(
-    node: CallNode,
-    call: TracedCall,
-    table: DescriptorTable,
-    objects: NewObject[],
-    least = 0,
-  ): void {
+  private assignFds(node: CallNode, call: TracedCall, table: DescriptorTable, objects: NewObject[], least = 0): void {
     const fds = call.newFds ?? [];
     const highest = Math.max(...fds);
     const gap: number[] = [];
@@ -201,14 +140,14 @@ export class DescriptorCalls {
     else if (op === 'close' && result !== 'EBADF') table.set(fd, null, node);
     else if (what === 'getfl') {
       if (table.isModelled(fd)) object.flagOrder.read(node);
-      else leaveToOutside(node);
+      else node.leaveResultOutside();
     } else if (what === 'getfd' && isInherited && !table.process.inherited.beginsWithExec)
       node.addDoubts(DOUBT.OUTSIDE);
     else if (op === 'shutdown') this.shutdown(node, call, object, table.isModelled(fd));
     else if (errorOf(call)) return;
     else if (op === 'dup2' && to !== fd) table.set(to, descriptorFor(object, call), node);
     else if (call.newFds && op === 'open') this.open(node, call, table);
-    else if (call.newFds) this.addDescriptors(node, call, table, [object], Math.max(0, to));
+    else if (call.newFds) this.assignFds(node, call, table, [object], Math.max(0, to));
     else if (what === 'setfd') table.set(fd, descriptorFor(object, call), node);
     else if (what === 'setfl') object.flagOrder.write(node);
   }
@@ -223,11 +162,11 @@ export class DescriptorCalls {
     else if (stream) {
       (op === 'read' ? stream.reads : stream.writes).push(node);
       if (result === 'EAGAIN') object.flagOrder.read(node);
-      if (result === 'EPIPE' && !object.socket) this.onBrokenPipe(node, table.process);
+      if (result === 'EPIPE' && !object.socket) this.signals.noteSent(node, table.process, SIG.PIPE);
     } else if (!table.isModelled(fd)) {
       // The world outside decides how many bytes it gives or takes.
       node.revise({ size: bytesOf(node) });
-      leaveToOutside(node);
+      node.leaveResultOutside();
     }
   }
 

@@ -67,14 +67,6 @@ class WriteCursor {
   }
 }
 
-/** What is known of a stream once the whole log has been seen. */
-interface Summary {
-  readonly isOutside: boolean;
-  readonly hasManyReaders: boolean;
-  /** The last write of each thread. */
-  readonly lastWrites: readonly CallNode[];
-}
-
 export class Stream {
   readonly reads: CallNode[] = [];
   writes: CallNode[] = [];
@@ -88,7 +80,8 @@ export class Stream {
   readShutdown: CallNode | undefined = undefined;
   /** It carries connections or datagrams, and `writes` are the calls that sent them. */
   carriesMessages = false;
-  private summary: Summary | undefined = undefined;
+  /** Each of these goes through all the calls, so it is kept from the first time that it is asked for. */
+  private readonly cached: { isOutside?: boolean; hasManyReaders?: boolean; lastWrites?: CallNode[] } = {};
 
   /**
    * A read of a `pipe` or a `local` socket gets all the bytes that have been written. One of `packets` may get fewer,
@@ -98,24 +91,29 @@ export class Stream {
 
   /** Whether the kernel cannot follow its bytes. Ask this, and `isReadOnlyBy`, only after the whole log has been seen. */
   get isOutside(): boolean {
-    return this.summarise().isOutside;
+    const { reads, writes, readShutdown, cached } = this;
+    const isAfterShutdown = ({ exitIndex }: CallNode): boolean => exitIndex > (readShutdown as CallNode).index;
+    cached.isOutside ??=
+      this.isShared ||
+      (this.mayHideWrites && totalBytes(reads) > totalBytes(writes)) ||
+      (readShutdown !== undefined && (reads.some(isAfterShutdown) || writes.some(isAfterShutdown)));
+    return cached.isOutside;
   }
 
   isReadOnlyBy(reader: TracedThread): boolean {
-    return !this.carriesMessages && !this.summarise().hasManyReaders && (this.reads[0]?.thread ?? reader) === reader;
+    const { reads, cached } = this;
+    cached.hasManyReaders ??= reads.some(({ thread }) => thread !== reads[0].thread);
+    return !this.carriesMessages && !cached.hasManyReaders && (reads[0]?.thread ?? reader) === reader;
   }
 
   /** Whether only the thread of `node` can change the stream from then on, so that its state there is no race. */
   isSettledAt(node: CallNode): boolean {
     const isOwn = ({ thread }: OrderNode): boolean => thread === node.thread;
-    const { lastWrites } = this.summarise();
+    this.cached.lastWrites ??= lastOfEachThread(this.writes);
     const { closedAt, closes } = this.writeEnd;
-    const isWritten = lastWrites.every((write) => isOwn(write) || write.exitIndex <= node.index);
-    return (
-      this.kind !== 'packets' &&
-      isWritten &&
-      (!closedAt || (isOwn(closedAt) && (closes.size === 1 || closedAt.index > node.index)))
-    );
+    const isWritten = this.cached.lastWrites.every((write) => isOwn(write) || write.exitIndex <= node.index);
+    const isClosingOwn = !closedAt || (isOwn(closedAt) && (closes.size === 1 || closedAt.index > node.index));
+    return this.kind !== 'packets' && isWritten && isClosingOwn;
   }
 
   /** The last write that was over when `node` was. A connection or a datagram is there before its call is over. */
@@ -130,20 +128,6 @@ export class Stream {
   link(isOrdered: boolean): void {
     if (this.isOutside) for (const node of [...this.reads, ...this.writes]) node.leaveUnmodelled();
     else this.linkReads(this.linkWrites(isOrdered), isOrdered);
-  }
-
-  private summarise(): Summary {
-    const { reads, writes, readShutdown } = this;
-    const isAfterShutdown = ({ exitIndex }: CallNode): boolean => exitIndex > (readShutdown as CallNode).index;
-    this.summary ??= {
-      isOutside:
-        this.isShared ||
-        (this.mayHideWrites && totalBytes(reads) > totalBytes(writes)) ||
-        (readShutdown !== undefined && (reads.some(isAfterShutdown) || writes.some(isAfterShutdown))),
-      hasManyReaders: reads.some(({ thread }) => thread !== reads[0].thread),
-      lastWrites: lastOfEachThread(writes),
-    };
-    return this.summary;
   }
 
   /** Returns the writes that move bytes. */
@@ -207,22 +191,19 @@ export class Stream {
         node.revise({ size: Math.min(asked, 1), flags: MSG_WAITALL });
       else {
         needed.advanceWhile(() => needed.bytes < consumed);
-        this.linkEmptyRead(node, written[needed.next], needed.bytes > consumed, isOrdered);
+        const nextWrite: CallNode | undefined = written[needed.next];
+        const isAfterNextWrite = isOrdered && nextWrite !== undefined && nextWrite.exitIndex <= node.index;
+        this.linkEmptyRead(node, nextWrite, needed.bytes > consumed || isAfterNextWrite);
       }
       consumed += Math.max(0, arrived);
     }
   }
 
   /** A read for which no bytes had arrived comes before the next write, or else before the write end is closed. */
-  private linkEmptyRead(
-    node: CallNode,
-    nextWrite: CallNode | undefined,
-    isMidWrite: boolean,
-    isOrdered: boolean,
-  ): void {
+  private linkEmptyRead(node: CallNode, nextWrite: CallNode | undefined, missedBytes: boolean): void {
     const { size = 1, flags, result } = node.call as TracedCall;
     if (this.kind !== 'pipe' && result !== 'EAGAIN' && SOCKET_ERRORS.test(result ?? '')) node.addDoubts(DOUBT.LINUX);
-    if (isMidWrite || (isOrdered && nextWrite && nextWrite.exitIndex <= node.index)) {
+    if (missedBytes) {
       // No order of whole calls leaves the stream empty here, so the read must take nothing from later ones.
       node.revise({ size: 0 });
       if (result === 'EAGAIN') node.addDoubts(DOUBT.RACE);

@@ -1,5 +1,5 @@
 import { AccessOrder } from '../access-order.ts';
-import type { FileHandle } from '../files/traced-file.ts';
+import type { FileHandle, TracedFile } from '../files/traced-file.ts';
 import type { CallNode, OrderNode } from '../graph.ts';
 import type { TracedProcess } from '../processes/traced-process.ts';
 import type { TracedSocket } from '../sockets/traced-socket.ts';
@@ -25,7 +25,11 @@ export interface Descriptor {
   readonly closeOnExec: boolean;
 }
 
-/** One process's descriptors, as far as the log has shown them. */
+export function markShared(object: OpenObject | undefined): void {
+  for (const stream of [object?.input, object?.output]) if (stream) stream.isShared = true;
+}
+
+/** One process's descriptors and working directory, as far as the log has shown them. */
 export class DescriptorTable {
   /** A descriptor that the workload has closed is null. One that it has not opened or closed is absent. */
   readonly entries = new Map<number, Descriptor | null>();
@@ -34,22 +38,28 @@ export class DescriptorTable {
   /** Among threads, all opens and closes keep their order, and each use stays between its descriptor's open and close. */
   readonly order = new AccessOrder();
   private readonly orderByFd = new Map<number, AccessOrder>();
+  /** It is undefined while the process works in a directory that is not followed. */
+  directory: TracedFile | undefined;
+  /** Orders the threads that share the working directory and the umask. */
+  readonly directoryOrder = new AccessOrder();
 
-  /** `initial` says which descriptors the first process began with. All of its descendants share that map. */
+  /** A child begins with a copy of its parent's table. */
   constructor(
     readonly process: TracedProcess,
-    private readonly initial = new Map<number, boolean>(),
-  ) {}
+    parent: DescriptorTable | undefined,
+  ) {
+    const { creation, first } = process.leader;
+    if (!parent || !creation) return;
+    this.closedFrom = parent.closedFrom;
+    this.directory = parent.directory;
+    for (const [fd, descriptor] of parent.entries) this.store(fd, descriptor);
+    if (parent.isShared) parent.order.read(creation);
+    parent.directoryOrder.read(creation);
+    if (!first) for (const descriptor of this.entries.values()) markShared(descriptor?.object);
+  }
 
   get isShared(): boolean {
     return this.process.threads.length > 1;
-  }
-
-  copyFor(child: TracedProcess): DescriptorTable {
-    const table = new DescriptorTable(child, this.initial);
-    table.closedFrom = this.closedFrom;
-    for (const [fd, descriptor] of this.entries) table.store(fd, descriptor);
-    return table;
   }
 
   objectAt(fd: number | undefined): OpenObject | undefined {
@@ -59,7 +69,7 @@ export class DescriptorTable {
   /** Returns undefined if the log has not shown it yet. */
   isOpen(fd: number): boolean | undefined {
     if (this.entries.has(fd)) return this.entries.get(fd) !== null;
-    return fd < 0 || fd >= this.closedFrom ? false : this.initial.get(fd);
+    return fd < 0 || fd >= this.closedFrom ? false : this.process.inherited.descriptors.get(fd);
   }
 
   /** Whether the descriptor is closed, or is a file, a pipe or a socket, so that the kernel can answer a call on it. */
@@ -68,9 +78,15 @@ export class DescriptorTable {
     return object ? (object.handle ?? object.input ?? object.output) !== undefined : this.isOpen(fd) === false;
   }
 
+  /** Whether a call that waits on this descriptor may be waiting for the world outside. */
+  leadsOutside(fd: number): boolean {
+    const object = this.objectAt(fd);
+    return object?.socket !== undefined || (!object?.input && !object?.output);
+  }
+
   /** Whether a descriptor in this range is open only because the log showed it to be inherited. */
   hasInheritedBetween(least: number, end: number): boolean {
-    for (const [fd, wasOpen] of this.initial)
+    for (const [fd, wasOpen] of this.process.inherited.descriptors)
       if (wasOpen && fd >= least && fd < end && !this.entries.has(fd) && fd < this.closedFrom) return true;
     return false;
   }
@@ -78,9 +94,9 @@ export class DescriptorTable {
   /** Learns whether the first process began with this descriptor open, unless that is known. */
   learn(fd: number, wasOpen: boolean): void {
     if (this.isOpen(fd) !== undefined) return;
-    this.initial.set(fd, wasOpen);
-    if (wasOpen !== fd < STANDARD_FILES)
-      this.process.inherited.learn(`fd ${fd}`, wasOpen ? { op: 'open', to: fd } : { op: 'close', fd });
+    const { descriptors, thread } = this.process.inherited;
+    descriptors.set(fd, wasOpen);
+    if (wasOpen !== fd < STANDARD_FILES) thread.setUp.assume(wasOpen ? { op: 'open', to: fd } : { op: 'close', fd });
   }
 
   noteUse(fd: number, node: CallNode): void {
@@ -102,7 +118,24 @@ export class DescriptorTable {
     this.store(fd, descriptor);
   }
 
-  release(object: OpenObject | undefined, node: OrderNode): void {
+  /** A process's descriptors are closed before it ends, and another process may notice the difference. */
+  closeAtExit(node: CallNode): void {
+    const held = [...this.entries.values()].map((each) => each?.object).filter((each) => each?.input || each?.output);
+    if (held.length > 0) node.ensurePrelude().assume({ op: 'closerange', fd: 0 });
+    for (const object of held) {
+      this.release(object, node.ensurePrelude());
+      // The tracer's report of an end comes some time after Linux has closed the descriptors.
+      for (const end of [object?.input?.readEnd, object?.output?.writeEnd])
+        if (end && !node.isSystemCall) end.isReportedLate = true;
+    }
+  }
+
+  /** A call that never returned may have been a write, of which some bytes got through. */
+  noteUnfinishedCall(): void {
+    for (const each of this.entries.values()) if (each?.object.output) each.object.output.mayHideWrites = true;
+  }
+
+  private release(object: OpenObject | undefined, node: OrderNode): void {
     object?.input?.readEnd.noteClose(this.process, node);
     object?.output?.writeEnd.noteClose(this.process, node);
   }

@@ -1,4 +1,4 @@
-// Passes each call on a file to paths.ts or contents.ts, and follows each process's working directory.
+// Passes each call on a file to paths.ts or contents.ts, and follows each process's working directory and umask.
 
 import { appendToGroup } from '../../../base/group-by.ts';
 import { O_APPEND } from '../../../kernel/descriptor/file.ts';
@@ -6,13 +6,11 @@ import { commandOf } from '../../../kernel/lifecycle/exec.ts';
 import { MAP_FLAGS } from '../../../kernel/vm/mmap.ts';
 import { ELSEWHERE } from '../../trace/path-evidence.ts';
 import { errorOf } from '../../trace/step.ts';
-import { AccessOrder } from '../access-order.ts';
 import type { CallLog } from '../call-log.ts';
 import type { DescriptorTable } from '../descriptors/table.ts';
 import { type CallNode, chain, type OrderNode, type TracedThread } from '../graph.ts';
-import type { TracedProcess } from '../processes/traced-process.ts';
+import type { InheritedState } from '../processes/traced-process.ts';
 import type { TracedCall } from '../traced-call.ts';
-import { InheritedUmasks } from './attributes.ts';
 import { ContentCalls } from './contents.ts';
 import { PathCalls } from './paths.ts';
 import { FileHandle, type TracedFile } from './traced-file.ts';
@@ -23,13 +21,6 @@ const ON_PATH =
 const ON_CONTENTS = /^(?:read|write|lseek|fstat|ftruncate|fsync)$/;
 /** The kernel cannot answer these for an object of the world outside. */
 const NEEDS_FILE = /^(?:lseek|fstat|ftruncate|fsync|flock|fchdir)$/;
-
-interface WorkingDirectory {
-  /** It is undefined while the process works in a directory that is not followed. */
-  file: TracedFile | undefined;
-  /** Orders the threads that share it, and that share the umask. */
-  readonly order: AccessOrder;
-}
 
 /** The path of a first process's working directory, if it or a descendant shows that before it changes directory. */
 function startDirectoryOf(leader: TracedThread, log: CallLog): string | undefined {
@@ -53,32 +44,20 @@ function spellOut(table: DescriptorTable, fd: number | undefined, path: string |
 }
 
 export class FileCalls {
-  private readonly tree: Tree;
-  private readonly umasks = new InheritedUmasks();
-  private readonly paths: PathCalls;
-  private readonly contents: ContentCalls;
-  private readonly directories = new Map<TracedProcess, WorkingDirectory>();
-  private readonly startPaths = new Map<TracedThread, string | undefined>();
+  private readonly tree = new Tree(this.log);
+  private readonly paths = new PathCalls(this.tree);
+  private readonly contents = new ContentCalls(this.tree);
+  /** The directory that each first process began in. */
+  private readonly startPaths = new Map<InheritedState, string | undefined>();
   /** The calls that took a lock on each file. */
   private readonly locks = new Map<TracedFile, CallNode[]>();
 
-  constructor(private readonly log: CallLog) {
-    this.tree = new Tree(log);
-    this.paths = new PathCalls(this.tree, this.umasks);
-    this.contents = new ContentCalls(this.tree, this.umasks);
-  }
+  constructor(private readonly log: CallLog) {}
 
-  addProcess({ process }: DescriptorTable): void {
-    const { leader } = process;
-    const parent = process.parent && this.directoryOf(process.parent);
-    const file = parent ? parent.file : this.tree.learnStartDirectory(startDirectoryOf(leader, this.log));
-    this.directories.set(process, { file, order: new AccessOrder() });
-    if (!parent) this.startPaths.set(leader, file?.path);
-    else if (leader.creation) parent.order.read(leader.creation);
-  }
-
-  forget(process: TracedProcess): void {
-    this.directories.delete(process);
+  addFirstProcess(table: DescriptorTable): void {
+    const { leader, inherited } = table.process;
+    table.directory = this.tree.learnStartDirectory(startDirectoryOf(leader, this.log));
+    this.startPaths.set(inherited, table.directory?.path);
   }
 
   /** Returns the file that an open opened, if the kernel has that file. */
@@ -91,33 +70,34 @@ export class FileCalls {
       if (each !== undefined && handleAt(each)) table.noteUse(each, node);
 
     if (op === 'open' ? call.path !== undefined : ON_PATH.test(op)) {
-      const file = this.followPath(node, call, table);
-      if (op === 'chdir' && !errorOf(call)) this.changeDirectory(node, table.process, file);
+      const file = this.followPath(node, table);
+      if (op === 'chdir' && !errorOf(call)) this.changeDirectory(node, table, file);
       if (op !== 'open' || !file) return undefined;
       file.priceCall(node);
       return new FileHandle(file, node, (flags & O_APPEND) !== 0);
     }
-    if (op === 'umask') this.umask(node, call, table.process);
+    if (op === 'umask') this.umask(node, call, table);
     else if (op === 'other' && call.outputFd !== undefined)
       this.contents.splice(node, call, handle, handleAt(call.outputFd));
     else if (handle) this.followHandle(node, call, handle);
     else if ((NEEDS_FILE.test(op) || call.shown) && !table.isModelled(fd ?? -1)) node.leaveUnmodelled();
-    if (op === 'fchdir' && !errorOf(call)) this.changeDirectory(node, table.process, handle?.file);
+    if (op === 'fchdir' && !errorOf(call)) this.changeDirectory(node, table, handle?.file);
     return undefined;
   }
 
   /** Follows the paths of a call, as `PathCalls.follow` does, from the working directory of its process. */
-  lookUp(node: CallNode, call: TracedCall, process: TracedProcess): TracedFile | 'outside' | undefined {
-    const directory = this.directoryOf(process);
-    if (process.threads.length > 1) directory.order.read(node);
-    return this.paths.follow(node, call, directory.file, process);
+  lookUp(node: CallNode, call: TracedCall, table: DescriptorTable): TracedFile | 'outside' | undefined {
+    if (table.isShared) table.directoryOrder.read(node);
+    return this.paths.follow(node, call, table.directory, table.process);
   }
 
   /** Has the node `setUp`, which comes before all calls, make the files from before the log. */
   finish(setUp: OrderNode): void {
     for (const step of this.tree.initialState()) setUp.assume(step);
-    for (const [leader, path] of this.startPaths) if (path) leader.setUp.assume({ op: 'chdir', path });
-    this.umasks.finish();
+    for (const [{ thread, umask }, path] of this.startPaths) {
+      if (path) thread.setUp.assume({ op: 'chdir', path });
+      if (umask !== undefined) thread.setUp.assume({ op: 'umask', mode: umask });
+    }
     // A lock is held from when its call returns. The kernel then makes each call wait for the release before it.
     for (const nodes of this.locks.values()) {
       chain(nodes.sort((a, b) => a.exitIndex - b.exitIndex));
@@ -125,15 +105,8 @@ export class FileCalls {
     }
   }
 
-  private directoryOf(process: TracedProcess): WorkingDirectory {
-    return this.directories.get(process) as WorkingDirectory;
-  }
-
-  private followPath(
-    node: CallNode,
-    { op, dirFd, newDirFd, path, newPath, newFds }: TracedCall,
-    table: DescriptorTable,
-  ) {
+  private followPath(node: CallNode, table: DescriptorTable): TracedFile | undefined {
+    const { op, dirFd, newDirFd, path, newPath, newFds } = node.call as TracedCall;
     if (dirFd !== undefined && path?.[0] !== '/' && table.isOpen(dirFd) === false) {
       // The call gets no further than its closed descriptor, so any call on that will do.
       node.revise({ op: 'fstat', fd: dirFd });
@@ -142,7 +115,7 @@ export class FileCalls {
     if (dirFd !== undefined || newDirFd !== undefined)
       node.revise({ path: spellOut(table, dirFd, path), newPath: spellOut(table, newDirFd, newPath) });
     const call = node.call as TracedCall;
-    const file = this.lookUp(node, call, table.process);
+    const file = this.lookUp(node, call, table);
     if (file !== 'outside') return file;
 
     // An open still gives its descriptor, and an exec still needs some program to run.
@@ -164,19 +137,15 @@ export class FileCalls {
       node.revise({ fd: call.mappedFd, flags: flags & ~MAP_FLAGS.MAP_ANON });
   }
 
-  private changeDirectory(node: CallNode, process: TracedProcess, file: TracedFile | undefined): void {
-    const directory = this.directoryOf(process);
+  private changeDirectory(node: CallNode, table: DescriptorTable, file: TracedFile | undefined): void {
     file?.learnKind('directory');
-    directory.order.write(node);
-    directory.file = file?.kind === 'directory' ? file : undefined;
+    table.directoryOrder.write(node);
+    table.directory = file?.kind === 'directory' ? file : undefined;
   }
 
-  private umask(node: CallNode, { result }: TracedCall, process: TracedProcess): void {
-    if (!process.hasSet('umask')) {
-      this.umasks.learn(process.inherited, Number(result));
-      node.markSeeded();
-    }
-    if (!this.tree.isFrozen) this.directoryOf(process).order.write(node);
+  private umask(node: CallNode, { result }: TracedCall, { process, directoryOrder }: DescriptorTable): void {
+    if (process.learnIfInherited(node, 'umask')) process.inherited.learnUmask(Number(result));
+    if (!this.tree.isFrozen) directoryOrder.write(node);
     process.noteSet('umask');
   }
 

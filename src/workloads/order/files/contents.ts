@@ -5,7 +5,6 @@ import { DOUBT } from '../../trace/doubts.ts';
 import { errorOf } from '../../trace/step.ts';
 import type { CallNode } from '../graph.ts';
 import { bytesMoved, type TracedCall } from '../traced-call.ts';
-import { type InheritedUmasks, noteContentsChanged, noteSizeShown, noteStatus } from './attributes.ts';
 import type { FileHandle, TracedFile } from './traced-file.ts';
 import type { Tree } from './tree.ts';
 
@@ -16,10 +15,7 @@ function learnKind(file: TracedFile, { shown, result }: TracedCall): void {
 }
 
 export class ContentCalls {
-  constructor(
-    private readonly tree: Tree,
-    private readonly umasks: InheritedUmasks,
-  ) {}
+  constructor(private readonly tree: Tree) {}
 
   /** Follows a read, write, lseek, fstat, ftruncate or fsync. */
   follow(node: CallNode, call: TracedCall, handle: FileHandle): void {
@@ -57,8 +53,8 @@ export class ContentCalls {
     if (op === 'read') this.read(node, call, handle);
     else if (op === 'write') this.write(node, call, handle);
     else if (op === 'lseek') this.seek(node, call, handle);
-    else if (op === 'ftruncate') noteContentsChanged(node, file, true);
-    else if (op === 'fstat') noteStatus(node, call, file, this.umasks);
+    else if (op === 'ftruncate') file.noteContentsChanged(node, true);
+    else if (op === 'fstat') file.noteStatus(node, call);
     else file.order.read(node);
   }
 
@@ -91,12 +87,12 @@ export class ContentCalls {
     const bytes = bytesMoved(call);
     const { size: asked = bytes, offset = handle.offset } = call;
     const isInside = bytes > 0 || offset <= file.initialSize;
-    noteSizeShown(node, file, bytes > 0 ? offset + bytes : 0, isInside && bytes < asked && !file.changesUnseen);
+    file.noteSizeShown(node, bytes > 0 ? offset + bytes : 0, isInside && bytes < asked && !file.changesUnseen);
     if (call.offset === undefined) handle.offset += bytes;
   }
 
   private write(node: CallNode, call: TracedCall, handle: FileHandle): void {
-    noteContentsChanged(node, handle.file, false);
+    handle.file.noteContentsChanged(node, false);
     if (call.offset === undefined) handle.offset += bytesMoved(call);
     // Linux's pwrite appends too, if the file was opened for that.
     else if (handle.appends) handle.file.changesUnseen = true;
@@ -105,7 +101,7 @@ export class ContentCalls {
   private seek(node: CallNode, { what, values: [distance] = [0], result }: TracedCall, handle: FileHandle): void {
     const { file } = handle;
     handle.offset = Number(result);
-    if (what === 'end') noteSizeShown(node, file, handle.offset - distance);
+    if (what === 'end') file.noteSizeShown(node, handle.offset - distance);
     else if (what === 'set' || file.sizeSource !== 'workload') node.markSeeded();
     if (handle.appends && file.sizeSource === 'unknown') node.addDoubts(DOUBT.OLD_TAIL);
   }

@@ -8,7 +8,6 @@ import { errorOf } from '../../trace/step.ts';
 import type { CallNode } from '../graph.ts';
 import type { TracedProcess } from '../processes/traced-process.ts';
 import type { FileKind, TracedCall } from '../traced-call.ts';
-import { type InheritedUmasks, noteContentsChanged, noteModeSet, noteStatus } from './attributes.ts';
 import { type Name, TracedFile } from './traced-file.ts';
 import type { Tree, Walk } from './tree.ts';
 
@@ -98,10 +97,7 @@ function isBeyondKernel({ op, doubts }: TracedCall, file: TracedFile | undefined
 }
 
 export class PathCalls {
-  constructor(
-    private readonly tree: Tree,
-    private readonly umasks: InheritedUmasks,
-  ) {}
+  constructor(private readonly tree: Tree) {}
 
   /**
    * Follows a call whose relative paths begin at `cwd`. Returns the file that a successful call leaves at its last path,
@@ -163,8 +159,8 @@ export class PathCalls {
     } else if (op === 'unlink' || op === 'rmdir') {
       if (op === 'rmdir') this.removeDirectory(node, file);
       last.change(node, undefined);
-    } else if (op === 'truncate' || (op === 'open' && flags & O_TRUNC)) noteContentsChanged(node, file, true);
-    else if (op === 'stat') noteStatus(node, call, file, this.umasks);
+    } else if (op === 'truncate' || (op === 'open' && flags & O_TRUNC)) file.noteContentsChanged(node, true);
+    else if (op === 'stat') file.noteStatus(node, call);
     else if (op === 'readlink' && file.origin === 'old' && file.kind === 'symlink' && file.initialSize === 0)
       Object.assign(file, { initialSize: shown?.size ?? 0, target: shown?.target });
     else if (op === 'chmod' || op === 'chown') {
@@ -172,7 +168,7 @@ export class PathCalls {
       if (op === 'chmod') {
         file.order.write(node);
         Object.assign(file, { modeSource: 'workload', creation: undefined });
-        noteModeSet(file, mode);
+        file.noteModeSet(mode);
       }
     }
     return last.file;
@@ -182,7 +178,7 @@ export class PathCalls {
     const file = new TracedFile(KIND_MADE[op] ?? 'file', op === 'open' && name.mayHaveExisted ? 'truncated' : 'new');
     if (op === 'symlink') file.target = path;
     else if (file.origin === 'new' && !process.hasSet('umask')) file.creation = { mode, inherited: process.inherited };
-    noteModeSet(file, mode);
+    file.noteModeSet(mode);
     return file;
   }
 

@@ -1,9 +1,10 @@
 // The files and names that a log shows, as they are at the call that the importer has come to.
 
+import { DOUBT } from '../../trace/doubts.ts';
 import { RaceAwareOrder } from '../access-order.ts';
 import type { CallNode } from '../graph.ts';
 import type { InheritedState } from '../processes/traced-process.ts';
-import type { FileKind } from '../traced-call.ts';
+import type { FileKind, TracedCall } from '../traced-call.ts';
 
 /**
  * An `old` file is from before the log, and a `new` one was made by the workload. A `truncated` one was opened with
@@ -27,8 +28,8 @@ export class TracedFile {
   /** The size and the mode that an old file is given before the first call. */
   initialSize = 0;
   initialMode: number | undefined = undefined;
-  sizeSource: Source;
-  modeSource: Source;
+  sizeSource: Source = this.origin === 'old' ? 'unknown' : 'workload';
+  modeSource: Source = this.origin === 'new' ? 'workload' : 'unknown';
   /** The mode that its creation asked for, if the inherited umask was then applied to that. */
   creation: { readonly mode: number; readonly inherited: InheritedState } | undefined = undefined;
   /** The workload has taken a permission away from its owner. */
@@ -48,10 +49,7 @@ export class TracedFile {
   constructor(
     public kind: FileKind | undefined,
     readonly origin: Origin,
-  ) {
-    this.sizeSource = origin === 'old' ? 'unknown' : 'workload';
-    this.modeSource = origin === 'new' ? 'workload' : 'unknown';
-  }
+  ) {}
 
   /** The kernel has no FIFOs or devices, so it leaves them to the world outside. */
   get isSpecial(): boolean {
@@ -93,6 +91,47 @@ export class TracedFile {
     if ((this.kind && this.origin !== 'truncated') || !node.isSlow) return;
     this.slowCalls ??= [];
     this.slowCalls.push(node);
+  }
+
+  /** Notes that a call's result depends on its size, and shows it to be `size`, or at least that. */
+  noteSizeShown(node: CallNode, size: number, isExact = true): void {
+    this.order.read(node);
+    if (this.sizeSource !== 'workload') node.markSeeded();
+    // The world outside may change an old file, but one that the workload writes to is taken to be its own.
+    if (this.sizeSource !== 'workload' && !this.lastChange) node.addDoubts(DOUBT.OLD_SIZE);
+    else if (this.sizeSource === 'unknown') node.addDoubts(DOUBT.OLD_TAIL);
+    if (this.sizeSource !== 'unknown') return;
+    if (!this.lastChange) this.initialSize = Math.max(this.initialSize, size);
+    if (isExact) this.sizeSource = 'log';
+  }
+
+  /** Notes that a call writes to it, or truncates it. */
+  noteContentsChanged(node: CallNode, truncates: boolean): void {
+    const { lastChange } = this;
+    this.order.write(node);
+    // Writes that overlap give the same size in any order, but a truncation among them does not.
+    if (node.overlaps(lastChange) && (truncates || lastChange?.call?.op !== 'write')) this.changesUnseen = true;
+    if (truncates) this.sizeSource = 'workload';
+    this.lastChange = node;
+  }
+
+  /** Notes that the workload gives it this mode, by creating it or with chmod. */
+  noteModeSet(mode: number): void {
+    const ownerRights = this.kind === 'directory' ? 0o700 : 0o600;
+    this.isRestricted = (mode & ownerRights) !== ownerRights;
+  }
+
+  /** Notes what a stat or an fstat shows of it. */
+  noteStatus(node: CallNode, { shown }: TracedCall): void {
+    if (shown?.size !== undefined && (this.kind ?? 'file') === 'file') this.noteSizeShown(node, shown.size);
+    if (shown?.mode === undefined) return;
+    this.order.read(node);
+    if (this.creation) this.creation.inherited.learnUmask(~shown.mode, this.creation.mode);
+    if (this.creation || this.modeSource !== 'workload') node.markSeeded();
+    if (this.modeSource === 'workload') return;
+    node.addDoubts(DOUBT.OLD_MODE);
+    if (this.modeSource === 'unknown' && this.kind === shown.kind) this.initialMode = shown.mode;
+    this.modeSource = 'log';
   }
 }
 

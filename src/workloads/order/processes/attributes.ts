@@ -1,10 +1,14 @@
-// The user and group ids, resource limits and nice value of a process.
+// Follows the ids, limits, nice value, parent, process group and session of each process.
 
 import { DOUBT } from '../../trace/doubts.ts';
 import { ANY_SUCCESS } from '../../trace/outcome.ts';
+import { errorOf } from '../../trace/step.ts';
 import type { CallNode } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
-import type { TracedProcess, TracedProcesses } from './traced-process.ts';
+import type { InheritedState, TracedGroup, TracedProcess, TracedProcesses } from './traced-process.ts';
+
+/** These calls may be about another process. */
+const NAMES_PROCESS = /^[gs]et(?:priority|pgid|sid)$/;
 
 const limitsIn = (result: string): number[] =>
   result.split(' ').map((word) => (word === 'unlimited' ? Number.POSITIVE_INFINITY : Number(word)));
@@ -15,44 +19,113 @@ function noteChange(node: CallNode, process: TracedProcess, attribute: string): 
   process.noteSet(attribute);
 }
 
-export function followAttribute(
-  node: CallNode,
-  { op, what, values, target, result }: TracedCall,
-  process: TracedProcess,
-  processes: TracedProcesses,
-): void {
-  switch (op) {
-    case 'getuid':
-    case 'geteuid':
-    case 'getgid':
-    case 'getegid': {
-      const [kind, id] = [op.endsWith('uid') ? 'uid' : 'gid', Number(result)] as const;
-      process.learnIfInherited(node, kind, { op: `setres${kind}`, values: [id, id, id] });
-      break;
-    }
-    case 'setuid':
-    case 'setgid':
-    case 'setresuid':
-    case 'setresgid':
-      noteChange(node, process, values?.every((id) => id >= 0) ? op.slice(-3) : 'some ids');
-      break;
-    case 'getrlimit':
-    case 'setrlimit':
-      if (result !== undefined && result !== ANY_SUCCESS)
-        process.learnIfInherited(node, `limit ${what}`, { op: 'setrlimit', what, values: limitsIn(result) });
-      if (op === 'setrlimit') noteChange(node, process, `limit ${what}`);
-      break;
-    case 'getpriority':
-    case 'setpriority': {
-      const other = target ? processes.withPid(target) : process;
-      if (!other) {
-        node.leaveUnmodelled();
+export class AttributeCalls {
+  /** A parent's setpgid of each child. It succeeds before the child's exec, and fails after it. */
+  private readonly movesByParent = new Map<TracedProcess, CallNode>();
+  /** The session and the group that each first process began in, as far as the log has shown them. */
+  private readonly inherited = new Map<InheritedState, { sid?: number; pgid?: number }>();
+
+  constructor(private readonly processes: TracedProcesses) {}
+
+  follow(node: CallNode, call: TracedCall, process: TracedProcess): void {
+    const { op, what, values, result } = call;
+    switch (op) {
+      case 'getuid':
+      case 'geteuid':
+      case 'getgid':
+      case 'getegid': {
+        const [kind, id] = [op.endsWith('uid') ? 'uid' : 'gid', Number(result)] as const;
+        process.learnIfInherited(node, kind, { op: `setres${kind}`, values: [id, id, id] });
         break;
       }
-      node.revise({ target: target && other.leader.id });
-      other.order?.[op === 'getpriority' ? 'read' : 'write'](node);
-      if (op === 'getpriority') other.learnIfInherited(node, 'nice', { op: 'setpriority', nice: Number(result) });
-      else noteChange(node, other, 'nice');
+      case 'setuid':
+      case 'setgid':
+      case 'setresuid':
+      case 'setresgid':
+        noteChange(node, process, values?.every((id) => id >= 0) ? op.slice(-3) : 'some ids');
+        break;
+      case 'getrlimit':
+      case 'setrlimit':
+        if (result !== undefined && result !== ANY_SUCCESS)
+          process.learnIfInherited(node, `limit ${what}`, { op: 'setrlimit', what, values: limitsIn(result) });
+        if (op === 'setrlimit') noteChange(node, process, `limit ${what}`);
+        break;
+      case 'getppid':
+        // The parent of a first process is not in the log, and nor is the process that adopts an orphan.
+        if (process.parent?.leader.pid === undefined || process.parent.end) node.leaveUnmodelled();
+        else process.parent.order?.read(node);
+        break;
+      default:
+        if (NAMES_PROCESS.test(op)) this.followTarget(node, call, process);
     }
+  }
+
+  finish(): void {
+    for (const [{ firstExec }, move] of this.movesByParent) {
+      if (move.call?.result === 'EACCES') move.dependsOn(firstExec);
+      else firstExec?.dependsOn(move);
+    }
+    for (const [{ thread }, { sid = -1, pgid = -thread.id - 1 }] of this.inherited)
+      thread.setUp.assume({ op: 'setsid', values: [sid, pgid] });
+  }
+
+  private followTarget(node: CallNode, call: TracedCall, caller: TracedProcess): void {
+    const { op, target, result } = call;
+    const process = target ? this.processes.withPid(target) : caller;
+    if (!process) {
+      node.leaveUnmodelled();
+      return;
+    }
+    node.revise({ target: target && process.leader.id });
+    if (op === 'getpriority') {
+      process.order?.read(node);
+      process.learnIfInherited(node, 'nice', { op: 'setpriority', nice: Number(result) });
+    } else if (op === 'setpriority') {
+      process.order?.write(node);
+      noteChange(node, process, 'nice');
+    } else {
+      // The log does not show when a process that it does not reap has gone for good.
+      if (process.end) node.addDoubts(DOUBT.OUTSIDE);
+      if (op === 'setpgid' || op === 'setsid') this.move(node, call, caller, process);
+      else this.getGroup(node, call, process);
+    }
+  }
+
+  private getGroup(node: CallNode, call: TracedCall, process: TracedProcess): void {
+    const { processes } = this;
+    const attribute = call.op === 'getpgid' ? 'pgid' : 'sid';
+    process.order?.read(node);
+    if (errorOf(call) || !process.learnIfInherited(node, attribute)) return;
+    const id = processes.idOf(Number(call.result));
+    this.inherited.set(process.inherited, { ...this.inherited.get(process.inherited), [attribute]: id });
+    if (attribute !== 'pgid') return;
+    process.group.id = id;
+    processes.groups.set(id, process.group);
+  }
+
+  private move(node: CallNode, call: TracedCall, caller: TracedProcess, moved: TracedProcess): void {
+    const { groups } = this.processes;
+    const pgid = call.values?.[0] ? this.processes.idOf(call.values[0]) : moved.leader.id;
+    if (call.op === 'setpgid') node.revise({ values: [pgid] });
+    if (moved !== caller) this.movesByParent.set(moved, node);
+    // The log need not show whether a first process leads its group or session, nor which other groups exist.
+    const isKnownGroup = pgid === moved.leader.id || groups.has(pgid);
+    if (!moved.parent || !isKnownGroup) node.addDoubts(DOUBT.OUTSIDE);
+    if (errorOf(call) || !isKnownGroup) {
+      moved.order?.read(node);
+      return;
+    }
+
+    const group: TracedGroup = groups.get(pgid) ?? { id: pgid, members: new Set() };
+    moved.order?.[moved.group === group ? 'read' : 'write'](node);
+    // A group can only be joined while it has a member.
+    const [member] = group.members;
+    if (member && member !== moved) member.order?.read(node);
+    moved.group.members.delete(moved);
+    moved.group = group;
+    group.members.add(moved);
+    groups.set(pgid, group);
+    moved.noteSet('pgid');
+    if (call.op === 'setsid') moved.noteSet('sid');
   }
 }

@@ -2,9 +2,19 @@ import type { StepSpec } from '../../trace/step.ts';
 import { RaceAwareOrder } from '../access-order.ts';
 import type { CallNode, TracedThread } from '../graph.ts';
 
+const PERMISSIONS = 0o777;
+/** The kernel's own umask, which stands for the bits of an inherited one that the log never shows. */
+const DEFAULT_UMASK = 0o022;
+
 /** The state that a first process had when the log began. Each attribute is learned when a call first shows it. */
 export class InheritedState {
   private readonly learned = new Set<string>();
+  /** Whether each descriptor was open. */
+  readonly descriptors = new Map<number, boolean>();
+  /** The bits of the signal mask, and of the umask, that have been learned. */
+  knownMaskBits = 0;
+  private knownUmaskBits = 0;
+  umask: number | undefined = undefined;
 
   constructor(readonly thread: TracedThread) {}
 
@@ -19,6 +29,13 @@ export class InheritedState {
     this.learned.add(attribute);
     if (step) this.thread.setUp.assume(step);
     return true;
+  }
+
+  /** Learns those of `bits` that are not known yet, from a umask call or from the mode of a new file. */
+  learnUmask(value: number, bits = PERMISSIONS): void {
+    const newBits = bits & PERMISSIONS & ~this.knownUmaskBits;
+    this.umask = ((this.umask ?? DEFAULT_UMASK) & ~newBits) | (value & newBits);
+    this.knownUmaskBits |= bits;
   }
 }
 
@@ -40,10 +57,10 @@ export class TracedProcess {
   runningThreads = 0;
   /** How many of its calls the importer has yet to visit. */
   callsLeft = 0;
-  readonly inherited: InheritedState;
+  readonly inherited: InheritedState = this.parent?.inherited ?? new InheritedState(this.leader);
   /** The attributes that it has set for itself, or that an ancestor set before the fork. Children share the list. */
-  private ownAttributes: readonly string[];
-  group: TracedGroup;
+  private ownAttributes: readonly string[] = this.parent?.ownAttributes ?? [];
+  group: TracedGroup = this.parent?.group ?? { id: undefined, members: new Set() };
   /** Orders the calls that name this process against its birth, its changes and its end, if the log has an order. */
   readonly order: RaceAwareOrder | undefined;
   /** Its stops, and the calls that continued it. */
@@ -59,9 +76,6 @@ export class TracedProcess {
     readonly parent: TracedProcess | undefined,
     isOrdered: boolean,
   ) {
-    this.inherited = parent?.inherited ?? new InheritedState(leader);
-    this.ownAttributes = parent?.ownAttributes ?? [];
-    this.group = parent?.group ?? { id: undefined, members: new Set() };
     this.group.members.add(this);
     this.order = isOrdered ? new RaceAwareOrder(leader.birth) : undefined;
   }

@@ -17,7 +17,7 @@ import { ANY_SUCCESS, maskText } from '../../trace/outcome.ts';
 import { DELIVERY, errorOf, SOME_HANDLER } from '../../trace/step.ts';
 import type { CallNode, TracedThread } from '../graph.ts';
 import { isForeign, SHARED_SIGNALS, standIn } from '../linux-signals.ts';
-import type { InheritedState, TracedProcess, TracedProcesses } from '../processes/traced-process.ts';
+import type { TracedProcess, TracedProcesses } from '../processes/traced-process.ts';
 import type { TracedCall } from '../traced-call.ts';
 import { SignalActions } from './actions.ts';
 import { SignalMatcher } from './matcher.ts';
@@ -26,6 +26,9 @@ import { SignalMatcher } from './matcher.ts';
 const HANDLER_CALLS = 100;
 
 interface ThreadState {
+  readonly process: TracedProcess;
+  /** The threads of a process share these. */
+  readonly actions: SignalActions;
   /** The bits of its mask that it has set for itself, or that an ancestor set before the fork. */
   ownMaskBits: number;
   /** For each handler that it is in, whether the signal broke into a call. */
@@ -44,12 +47,9 @@ function handlerReturns(delivery: CallNode): boolean {
 }
 
 export class SignalCalls {
-  private readonly actions = new Map<TracedProcess, SignalActions>();
   private readonly threads = new Map<TracedThread, ThreadState>();
   /** Only the processes that are sent signals, or act on them, have a matcher. */
   private readonly matchers = new Map<TracedProcess, SignalMatcher>();
-  /** The bits of each first process's initial mask that have been learned. */
-  private readonly learnedMaskBits = new Map<InheritedState, number>();
 
   constructor(
     private readonly processes: TracedProcesses,
@@ -60,13 +60,11 @@ export class SignalCalls {
     const creator = thread.creation && this.threads.get(thread.creation.thread);
     const isFork = process.leader === thread;
     const frames = isFork ? [...(creator?.frames ?? [])] : [];
-    this.threads.set(thread, { ownMaskBits: creator?.ownMaskBits ?? 0, frames });
-    const { inherited, parent } = process;
-    if (isFork) this.actions.set(process, new SignalActions(inherited, parent && this.actionsOf(parent)));
+    const actions = creator && !isFork ? creator.actions : new SignalActions(process.inherited, creator?.actions);
+    this.threads.set(thread, { process, actions, ownMaskBits: creator?.ownMaskBits ?? 0, frames });
   }
 
   forget(process: TracedProcess): void {
-    this.actions.delete(process);
     for (const thread of process.threads) this.threads.delete(thread);
   }
 
@@ -78,26 +76,23 @@ export class SignalCalls {
     node.dropStep();
   }
 
-  noteSent(node: CallNode, sender: TracedProcess, signal: number, receiver: TracedProcess): void {
+  noteSent(node: CallNode, sender: TracedProcess, signal: number, receiver = sender): void {
     this.matcherOf(receiver).addSend(signal, node, sender);
   }
 
-  follow(node: CallNode, call: TracedCall, process: TracedProcess): void {
+  follow(node: CallNode, call: TracedCall): void {
     const { op } = call;
     const state = this.threads.get(node.thread) as ThreadState;
-    if (op === 'deliver') {
-      this.deliver(node, call, process, state);
-      return;
-    }
-    state.interrupted = undefined;
-    if (op === 'sigaction') this.sigaction(node, call, process);
-    else if (op === 'sigprocmask') this.sigprocmask(node, call, process, state);
-    else if (op === 'sigreturn') this.sigreturn(node, call, process, state);
-    else if (op === 'sigpending') this.matcherOf(process).sigpendingCalls.push(node);
-    else if (op === 'sigtake') this.addDelivery(node, call, process, node);
-    else if (op === 'kill' || op === 'tkill') this.kill(node, call, process);
+    if (op !== 'deliver') state.interrupted = undefined;
+    if (op === 'deliver') this.deliver(node, call, state);
+    else if (op === 'sigaction') this.sigaction(node, call, state);
+    else if (op === 'sigprocmask') this.sigprocmask(node, call, state);
+    else if (op === 'sigreturn') this.sigreturn(node, call, state);
+    else if (op === 'sigpending') this.matcherOf(state.process).sigpendingCalls.push(node);
+    else if (op === 'sigtake') this.addDelivery(node, call, state, node);
+    else if (op === 'kill' || op === 'tkill') this.kill(node, call, state.process);
     else if (op === 'exec') {
-      this.actionsOf(process).resetForExec();
+      state.actions.resetForExec();
       state.frames = [];
     }
   }
@@ -117,13 +112,8 @@ export class SignalCalls {
     return this.matchers.get(process) as SignalMatcher;
   }
 
-  private actionsOf(process: TracedProcess): SignalActions {
-    return this.actions.get(process) as SignalActions;
-  }
-
-  private sigaction(node: CallNode, call: TracedCall, process: TracedProcess): void {
+  private sigaction(node: CallNode, call: TracedCall, { process, actions }: ThreadState): void {
     const { signal = 0, action, flags = 0, oldAction } = call;
-    const actions = this.actionsOf(process);
     if (isForeign(signal)) node.leaveUnmodelled();
     if (errorOf(call)) return;
     if (oldAction && !actions.get(signal)) actions.learn(signal, oldAction, oldAction.mask);
@@ -133,37 +123,36 @@ export class SignalCalls {
   }
 
   /** Notes that a call shows the thread's mask, and learns the bits of it that are still as the first process had them. */
-  private learnMask(node: CallNode, mask: number, { inherited }: TracedProcess, state: ThreadState): void {
-    const inheritedBits = SHARED_SIGNALS & ~state.ownMaskBits;
-    const learnedBits = this.learnedMaskBits.get(inherited) ?? 0;
-    const newBits = inheritedBits & ~learnedBits;
+  private learnMask(node: CallNode, mask: number, { process, ownMaskBits, frames }: ThreadState): void {
+    const { inherited } = process;
+    const inheritedBits = SHARED_SIGNALS & ~ownMaskBits;
+    const newBits = inheritedBits & ~inherited.knownMaskBits;
     if (inheritedBits !== 0) node.markSeeded();
     if (newBits === 0) return;
     // Inside a handler, there is no telling which bits the handler added.
-    if (state.frames.length > 0) node.addDoubts(DOUBT.OUTSIDE);
+    if (frames.length > 0) node.addDoubts(DOUBT.OUTSIDE);
     else {
-      this.learnedMaskBits.set(inherited, learnedBits | newBits);
-      if (mask & newBits)
-        inherited.learn(`mask ${newBits}`, { op: 'sigprocmask', what: 'block', mask: mask & newBits });
+      inherited.knownMaskBits |= newBits;
+      if (mask & newBits) inherited.thread.setUp.assume({ op: 'sigprocmask', what: 'block', mask: mask & newBits });
     }
   }
 
-  private sigprocmask(node: CallNode, call: TracedCall, process: TracedProcess, state: ThreadState): void {
+  private sigprocmask(node: CallNode, call: TracedCall, state: ThreadState): void {
     const { what, mask, oldMask } = call;
-    if (oldMask !== undefined) this.learnMask(node, oldMask, process, state);
+    if (oldMask !== undefined) this.learnMask(node, oldMask, state);
     if (mask === undefined) return;
     if (what === 'set') state.ownMaskBits = ALL_SIGNALS;
     else if (state.frames.length === 0) state.ownMaskBits |= mask;
   }
 
-  private sigreturn(node: CallNode, call: TracedCall, process: TracedProcess, state: ThreadState): void {
+  private sigreturn(node: CallNode, call: TracedCall, state: ThreadState): void {
     const { oldMask, returnsEintr } = call;
     const brokeIntoCall = state.frames.pop();
     // A log that was attached to a running process may begin inside a handler.
-    if (brokeIntoCall === undefined && !process.inherited.beginsWithExec) node.addDoubts(DOUBT.OUTSIDE);
+    if (brokeIntoCall === undefined && !state.process.inherited.beginsWithExec) node.addDoubts(DOUBT.OUTSIDE);
     if (oldMask === undefined) node.inferResult(ANY_SUCCESS);
     else {
-      if (brokeIntoCall !== undefined) this.learnMask(node, oldMask, process, state);
+      if (brokeIntoCall !== undefined) this.learnMask(node, oldMask, state);
       node.inferResult(`${maskText(oldMask)} ${brokeIntoCall ? (returnsEintr ? 'EINTR' : 'ERESTART') : '?'}`);
     }
   }
@@ -201,9 +190,7 @@ export class SignalCalls {
    * Infers what a signal did from the lines after its delivery. A handler need not return, so the action that was last
    * set is evidence too. The result is undefined for a signal that the process ignores, which only a tracer sees.
    */
-  private inferOutcome(node: CallNode, { signal = 0, result }: TracedCall, process: TracedProcess): string | undefined {
-    if (result) return result;
-    const actions = this.actionsOf(process);
+  private inferOutcome(node: CallNode, signal: number, { process, actions }: ThreadState): string | undefined {
     const known = actions.get(signal);
     const { beginsWithExec } = process.inherited;
     const effect = dispositionOf(standIn(signal), known?.handler ?? SIG_DFL);
@@ -226,14 +213,14 @@ export class SignalCalls {
     return undefined;
   }
 
-  private deliver(node: CallNode, call: TracedCall, process: TracedProcess, state: ThreadState): void {
+  private deliver(node: CallNode, call: TracedCall, state: ThreadState): void {
     const { signal = 0 } = call;
-    const outcome = this.inferOutcome(node, call, process);
+    const { process, actions, interrupted } = state;
+    const outcome = call.result || this.inferOutcome(node, signal, state);
     if (!outcome) {
       node.dropStep();
       return;
     }
-    const actions = this.actionsOf(process);
     const known = actions.get(signal);
     node.inferResult(outcome);
     if (known?.isInherited) node.markSeeded();
@@ -245,13 +232,11 @@ export class SignalCalls {
 
     if (isForeign(signal)) {
       const action = outcome === 'caught' ? known?.handler || SOME_HANDLER : SIG_DFL;
-      node
-        .ensurePrelude()
-        .assume({ op: 'sigaction', signal: SIG.EMT, action, flags: (known?.flags ?? 0) | SA_NODEFER });
+      const flags = (known?.flags ?? 0) | SA_NODEFER;
+      node.ensurePrelude().assume({ op: 'sigaction', signal: SIG.EMT, action, flags });
     }
     // A program cannot go on past a fault, so Linux overrides an action or a mask that would have it try.
     if (call.isFault && outcome === 'killed') node.addDoubts(DOUBT.LINUX);
-    const { interrupted } = state;
     state.interrupted = undefined;
     if (outcome === 'stopped') process.pauses.push({ how: 'stopped', node });
     if (outcome === 'caught') state.frames.push(interrupted !== undefined);
@@ -261,19 +246,14 @@ export class SignalCalls {
     const breaks = interrupted?.call.interrupted === 'ERESTART' ? DELIVERY.RESTARTABLE : DELIVERY.INTERRUPTS;
     const timer = signal === SIG.ALRM && (call.sender === 'kernel' || call.sender === undefined) ? DELIVERY.TIMER : 0;
     node.revise({ signal: standIn(signal), flags: (interrupted ? breaks : 0) | timer, mask: interrupted?.call.mask });
-    this.addDelivery(node, call, process, interrupted?.node);
+    this.addDelivery(node, call, state, interrupted?.node);
   }
 
-  private addDelivery(
-    node: CallNode,
-    call: TracedCall,
-    process: TracedProcess,
-    interrupted: CallNode | undefined,
-  ): void {
+  private addDelivery(node: CallNode, call: TracedCall, state: ThreadState, interrupted?: CallNode): void {
     const { signal = 0, childChange } = call;
     const sender = typeof call.sender === 'number' ? (this.processes.withPid(call.sender) ?? 'outside') : call.sender;
-    const discard = this.actionsOf(process).discards.get(signal);
-    this.matcherOf(process).deliveries.push({ node, signal, sender, childChange, interrupted, discard });
+    const discard = state.actions.discards.get(signal);
+    this.matcherOf(state.process).deliveries.push({ node, signal, sender, childChange, interrupted, discard });
     if (call.op === 'sigtake' && isForeign(signal)) node.leaveUnmodelled();
   }
 }

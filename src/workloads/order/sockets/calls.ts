@@ -6,7 +6,6 @@ import type { DescriptorTable } from '../descriptors/table.ts';
 import type { FileCalls } from '../files/calls.ts';
 import type { TracedFile } from '../files/traced-file.ts';
 import type { CallNode } from '../graph.ts';
-import type { TracedProcess } from '../processes/traced-process.ts';
 import type { SocketAddress, TracedCall } from '../traced-call.ts';
 import { connectInside } from './connections.ts';
 import { Datagrams } from './datagrams.ts';
@@ -31,9 +30,6 @@ export class SocketCalls {
   private readonly all: TracedSocket[] = [];
   /** The latest socket that was bound to each port, abstract name or file. */
   private readonly owners = new Map<string | TracedFile, TracedSocket>();
-  private readonly boundFiles = new Map<TracedSocket, TracedFile>();
-  /** The socket that each datagram socket is connected to. */
-  private readonly partners = new Map<TracedSocket, TracedSocket | undefined>();
   private readonly external = new ExternalTraffic();
   private readonly datagrams = new Datagrams(this.external, (socket) => this.bindImplicitly(socket));
   private addressCount = 0;
@@ -46,21 +42,19 @@ export class SocketCalls {
   /** Returns the socket that the call made. */
   follow(node: CallNode, call: TracedCall, table: DescriptorTable): TracedSocket | undefined {
     const { op, fd = -1 } = call;
-    const { process } = table;
-    const object = table.objectAt(fd);
-    const socket = object?.socket;
+    const socket = table.objectAt(fd)?.socket;
     if (op === 'socket') return this.add(call.what as string, node);
     if (SETS_UP_SOCKET.test(op) && failsInProtocol(call)) node.leaveUnmodelled();
     else if (op === 'accept' && !errorOf(call)) return this.accept(node, call, socket);
     else if (!socket) {
       // A socket of a family that the kernel lacks may still make a file.
-      if (op === 'bind' && call.path) this.files.lookUp(node, { ...call, isUnfollowed: true }, process);
+      if (op === 'bind' && call.path) this.files.lookUp(node, { ...call, isUnfollowed: true }, table);
       if (SETS_UP_SOCKET.test(op) && !table.isModelled(fd)) node.leaveUnmodelled();
     } else if (op === 'write') {
-      if (!socket.isStream) this.send(node, call, socket, process);
+      if (!socket.isStream) this.send(node, call, socket, table);
     } else if (call.result === 'EBADF' || call.result === 'ENOTSOCK') return undefined;
-    else if (op === 'bind') this.bind(node, call, socket, process);
-    else if (op === 'connect') this.connect(node, call, socket, process);
+    else if (op === 'bind') this.bind(node, call, socket, table);
+    else if (op === 'connect') this.connect(node, call, socket, table);
     else if (op === 'listen' && socket.isStream && socket.address) socket.listen ??= node;
     else if (op === 'listen' || (op === 'shutdown' && !socket.isStream)) node.leaveUnmodelled();
     else if (op === 'shutdown' || op === 'fstat' || op === 'lseek') socket.socketCalls.push(node);
@@ -109,11 +103,11 @@ export class SocketCalls {
     return socket;
   }
 
-  private bind(node: CallNode, call: TracedCall, socket: TracedSocket, process: TracedProcess): void {
-    const file = call.path ? this.files.lookUp(node, call, process) : undefined;
+  private bind(node: CallNode, call: TracedCall, socket: TracedSocket, table: DescriptorTable): void {
+    const file = call.path ? this.files.lookUp(node, call, table) : undefined;
     if (file && file !== 'outside') {
       this.owners.set(file, socket);
-      this.boundFiles.set(socket, file);
+      socket.file = file;
     } else node.revise({ path: this.newAddress(socket), seeded: true });
     if (call.localAddress) this.noteAddress(socket, call.localAddress);
     socket.address = node.call?.path;
@@ -143,16 +137,16 @@ export class SocketCalls {
   }
 
   /** Finds the socket in the log that has an address. A path is looked up on behalf of the call `node`. */
-  private findOwner(node: CallNode, to: SocketAddress | undefined, { protocol }: TracedSocket, process: TracedProcess) {
+  private findOwner(node: CallNode, to: SocketAddress | undefined, protocol: string, table: DescriptorTable) {
     if (to?.path === undefined)
       return to && (to.name || isLoopback(to)) ? this.owners.get(`${protocol} ${to.port ?? to.name}`) : undefined;
-    const file = this.files.lookUp(node, { op: 'connect', path: to.path, result: node.call?.result }, process);
+    const file = this.files.lookUp(node, { op: 'connect', path: to.path, result: node.call?.result }, table);
     return file === 'outside' ? file : file && this.owners.get(file);
   }
 
-  private connect(node: CallNode, call: TracedCall, socket: TracedSocket, process: TracedProcess): void {
+  private connect(node: CallNode, call: TracedCall, socket: TracedSocket, table: DescriptorTable): void {
     const { peerAddress } = call;
-    const found = this.findOwner(node, peerAddress, socket, process);
+    const found = this.findOwner(node, peerAddress, socket.protocol, table);
     const owner = found === 'outside' ? undefined : found;
     if (call.result === 'ENOENT') {
       if (found === 'outside') node.leaveUnmodelled();
@@ -167,19 +161,18 @@ export class SocketCalls {
       return;
     }
     // A datagram socket's connect only sets the address for its sends, and the kernel is given that with each send.
-    this.partners.set(socket, owner);
+    socket.partner = owner;
     node.leaveUnmodelled();
   }
 
-  private send(node: CallNode, call: TracedCall, sender: TracedSocket, process: TracedProcess): void {
+  private send(node: CallNode, call: TracedCall, sender: TracedSocket, table: DescriptorTable): void {
     if (errorOf(call)) {
       node.leaveUnmodelled();
       return;
     }
-    const partner = call.peerAddress ? undefined : this.partners.get(sender);
-    const path = partner && this.boundFiles.get(partner)?.path;
-    const to = call.peerAddress ?? (sender.peerAddress?.path ? { path: path ?? '' } : sender.peerAddress);
-    const receiver = this.findOwner(node, to, sender, process);
+    const path = sender.partner?.file?.path ?? '';
+    const to = call.peerAddress ?? (sender.peerAddress?.path ? { path } : sender.peerAddress);
+    const receiver = this.findOwner(node, to, sender.protocol, table);
     this.datagrams.sends.push({ node, sender, to, receiver: receiver === 'outside' ? undefined : receiver });
   }
 }

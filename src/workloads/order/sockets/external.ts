@@ -1,5 +1,4 @@
 import { MSG_DONTWAIT, MSG_WAITALL } from '../../../kernel/descriptor/file.ts';
-import { DOUBT } from '../../trace/doubts.ts';
 import { errorOf } from '../../trace/step.ts';
 import { bytesOf } from '../descriptors/stream.ts';
 import type { CallNode } from '../graph.ts';
@@ -15,8 +14,7 @@ export const isLoopback = ({ host = '' }: SocketAddress): boolean =>
 /** The peer decides the result of such a call, and a wait for the peer stays a sleep. */
 function leaveToPeer(node: CallNode, changes: Partial<Omit<TracedCall, 'result'>> = {}): void {
   node.revise(changes);
-  node.markSeeded();
-  node.addDoubts(DOUBT.OUTSIDE);
+  node.leaveResultOutside();
   node.timing = node.isSlow || node.call?.waits ? 'sleep' : 'price';
 }
 

@@ -1,5 +1,6 @@
 import { KIB } from '../../../base/units.ts';
 import { Stream } from '../descriptors/stream.ts';
+import type { TracedFile } from '../files/traced-file.ts';
 import type { CallNode } from '../graph.ts';
 import type { SocketAddress } from '../traced-call.ts';
 
@@ -8,8 +9,8 @@ const LEAST_BUFFER_BYTES = 65 * KIB;
 
 /** One socket, as the log shows it. */
 export class TracedSocket {
-  readonly input: Stream;
-  readonly output: Stream;
+  readonly input = new Stream(this.isInternet ? 'packets' : 'local');
+  readonly output = new Stream(this.isInternet ? 'packets' : 'local');
   /** Its port on Linux. */
   port: number | undefined = undefined;
   /** Its address in the kernel, and the call from which it has that. */
@@ -19,6 +20,10 @@ export class TracedSocket {
   connect: CallNode | undefined = undefined;
   /** The address that its connect named, or that its accept showed. */
   peerAddress: SocketAddress | undefined = undefined;
+  /** The file that its bind made. */
+  file: TracedFile | undefined = undefined;
+  /** The socket that a datagram socket is connected to. */
+  partner: TracedSocket | undefined = undefined;
   /** The calls on it that need it to be a socket in the kernel too. */
   readonly socketCalls: CallNode[] = [];
   /** For a listener: the sockets that connected to it, and those that it accepted. */
@@ -30,8 +35,6 @@ export class TracedSocket {
     readonly protocol: string,
     readonly creation: CallNode,
   ) {
-    this.input = new Stream(this.isInternet ? 'packets' : 'local');
-    this.output = new Stream(this.isInternet ? 'packets' : 'local');
     this.reserveBuffer(0);
   }
 
