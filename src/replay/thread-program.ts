@@ -12,7 +12,6 @@ import {
 } from '../workloads/trace/events.ts';
 import { referenceRun } from '../workloads/trace/references.ts';
 import { createsThread, type Step, stepFrom } from '../workloads/trace/step.ts';
-import { EventCursor } from '../workloads/trace/threads.ts';
 import { GIVEN_UP, needsCheck } from './conformance/checker.ts';
 import type { Script } from './conformance/repair.ts';
 import { admitSignal } from './delivery.ts';
@@ -34,7 +33,8 @@ export class ThreadProgram implements Program<Thread> {
   givesUp = false;
   private purpose: (typeof Purpose)[keyof typeof Purpose] = Purpose.Event;
   private thread!: Thread;
-  private readonly cursor: EventCursor;
+  /** The number of its first event that is not done yet, or the trace's `eventCount` once all are. */
+  private cursor: number;
   /** Whether the trace has other threads that may wait for this one, or this one for them. */
   private readonly hasPeers: boolean;
   private batch!: EventBatch;
@@ -59,10 +59,9 @@ export class ThreadProgram implements Program<Thread> {
     private readonly index: number,
     readonly recorded: boolean,
   ) {
-    const { threads, eventCount, hasProcesses } = run.trace;
-    this.cursor = new EventCursor(threads, index, eventCount);
-    this.hasPeers = hasProcesses;
-    const { cpuNs, references } = threads.list[index];
+    const { cpuNs, references, firstEvent } = run.trace.threads.list[index];
+    this.cursor = firstEvent;
+    this.hasPeers = run.trace.hasProcesses;
     this.cpuNs = cpuNs * run.cpuScale + references * run.kernel.machine.profile.referenceNs;
     run.progress.reach(index, THREAD_CREATION);
   }
@@ -73,7 +72,8 @@ export class ThreadProgram implements Program<Thread> {
 
   /** Whether the current operation is one of the workload's own requests for memory. */
   get allocating(): boolean {
-    return this.purpose === Purpose.Event && !this.cursor.over && this.batch?.kind[this.row] === EventKind.Alloc;
+    const hasEvent = this.cursor < this.run.trace.eventCount;
+    return this.purpose === Purpose.Event && hasEvent && this.batch?.kind[this.row] === EventKind.Alloc;
   }
 
   next(operation: Operation, thread: Thread): boolean {
@@ -81,8 +81,8 @@ export class ThreadProgram implements Program<Thread> {
     if (this.recorded) thread.signals.deliverable = 0;
     if (this.handlerWork.length > 0) return this.runHandler(operation);
     if (this.computing) this.advance();
-    while (!this.cursor.over) {
-      this.event = this.cursor.event;
+    while (this.cursor < this.run.trace.eventCount) {
+      this.event = this.cursor;
       this.batch = this.run.trace.batches[this.event >> BATCH_SHIFT];
       this.row = this.event & (BATCH_EVENTS - 1);
       this.purpose = Purpose.Event;
@@ -160,18 +160,13 @@ export class ThreadProgram implements Program<Thread> {
 
   private touch(operation: Operation, batch: EventBatch, row: number): true {
     const { trace, kernel } = this.run;
-    const { addresses, writes, from, to, pagesPerUnit } = referenceRun(
-      trace.references,
-      batch,
-      row,
-      kernel.vm.pageSize,
-    );
+    const recorded = referenceRun(trace.references, batch, row, kernel.vm.pageSize);
     const { references } = this.thread;
-    references.addresses = addresses;
-    references.writes = writes;
-    references.at = from;
-    references.end = to;
-    references.pagesPerUnit = pagesPerUnit;
+    references.addresses = recorded.addresses;
+    references.writes = recorded.writes;
+    references.at = recorded.from;
+    references.end = recorded.to;
+    references.pagesPerUnit = recorded.pagesPerUnit;
     this.readyNs = undefined;
     operation.op = Op.Touch;
     return true;
@@ -179,15 +174,11 @@ export class ThreadProgram implements Program<Thread> {
 
   private awaitLabel(operation: Operation, label: number): boolean {
     const { labels } = this.run.trace;
-    return this.await(operation, labels.thread[label], labels.event[label]);
-  }
-
-  private await(operation: Operation, thread: number, event: number): boolean {
-    const sleep = this.givesUp ? undefined : this.run.progress.waitFor(thread, event);
+    const sleep = this.givesUp ? undefined : this.run.progress.waitFor(labels.thread[label], labels.event[label]);
     if (!sleep) return false;
     this.purpose = Purpose.Cause;
     this.readyNs ??= this.run.kernel.machine.clock.nowNs;
-    this.cause = event;
+    this.cause = labels.event[label];
     operation.op = Op.Sleep;
     operation.sleep = sleep;
     return true;
@@ -208,11 +199,8 @@ export class ThreadProgram implements Program<Thread> {
     const { step, nextStep } = this;
     if (nextStep !== step) return this.call(operation, nextStep, 0);
     const readyNs = this.readyNs ?? run.kernel.machine.clock.nowNs;
-    return this.call(
-      operation,
-      step.op === 'deliver' ? admitSignal(run.kernel, thread, step, readyNs) : step,
-      batch.durationNs[row],
-    );
+    const request = step.op === 'deliver' ? admitSignal(run.kernel, thread, step, readyNs) : step;
+    return this.call(operation, request, batch.durationNs[row]);
   }
 
   /** Gives the script a result. Returns whether it wants another step taken. */
@@ -253,7 +241,8 @@ export class ThreadProgram implements Program<Thread> {
 
   private advance(reached = true): void {
     if (this.hasPeers && reached) this.run.progress.reach(this.index, this.event);
-    this.cursor.advance();
+    const { nextEvent } = this.run.trace.threads;
+    this.cursor = nextEvent ? nextEvent[this.cursor] : this.cursor + 1;
     this.script = undefined;
     this.gapDone = false;
     this.computing = false;

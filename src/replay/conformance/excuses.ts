@@ -112,10 +112,8 @@ export function excuseFor(difference: Difference): string | undefined {
     return "the error came from the host's devices, mounts or memory";
 
   // If the kernel refused the source of a link or a rename, then doubts about the destination explain nothing.
-  const doubts =
-    /^E(?:NOENT|PERM|INVAL)$/.test(computed) && !isFailure(recorded)
-      ? step.doubts & ~DOUBT.OLD_DESTINATION
-      : step.doubts;
+  const refusedSource = /^E(?:NOENT|PERM|INVAL)$/.test(computed) && !isFailure(recorded);
+  const doubts = refusedSource ? step.doubts & ~DOUBT.OLD_DESTINATION : step.doubts;
   const reasons = subjects.map((subject) =>
     DOUBTS.find(([doubt, explains]) => doubts & doubt && explains.includes(subject)),
   );

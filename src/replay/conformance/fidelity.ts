@@ -5,8 +5,8 @@ import type { DisagreementRow, ExcuseRow, FidelityRow } from '../../results/resu
 const MAX_LISTED = 200;
 
 /** Every call of a log falls in one of these classes. The first two are the calls that were checked. */
-export type CallClass = 'derived' | 'seeded' | 'excused' | 'unchecked' | 'unmodelled';
-const CLASSES: readonly CallClass[] = ['derived', 'seeded', 'excused', 'unchecked', 'unmodelled'];
+const CLASSES = ['derived', 'seeded', 'excused', 'unchecked', 'unmodelled'] as const;
+type CallClass = (typeof CLASSES)[number];
 
 type Tally = Record<CallClass | 'disagreed', number>;
 

@@ -140,15 +140,10 @@ export class Repair {
       yield* this.change({ op: 'lseek', fd, what: 'set', values: [offset] });
       if (kind === 'file') yield* this.change({ op: 'ftruncate', fd, size });
     } else if (path && kind === 'directory') yield* this.change({ op: 'mkdir', path: newPath ?? path, mode });
-    else if (path && kind !== 'fifo')
-      yield* this.change({
-        op: 'exists',
-        path: newPath ?? path,
-        what: kind,
-        size,
-        mode,
-        newPath: '?'.repeat(kind === 'symlink' ? size : 0),
-      });
+    else if (path && kind !== 'fifo') {
+      const linkTarget = '?'.repeat(kind === 'symlink' ? size : 0);
+      yield* this.change({ op: 'exists', path: newPath ?? path, what: kind, size, mode, newPath: linkTarget });
+    }
   }
 
   /** Makes the call's names exist, or not exist, as its recorded result shows that they did before it. */

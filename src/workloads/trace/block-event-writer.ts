@@ -1,6 +1,5 @@
 import { M_CANFAIL, M_WAITOK } from '../../kernel/malloc/flags.ts';
-import type { EventSink } from './event-writer.ts';
-import { EventKind, IMPLIED_FREE, MISUSE } from './events.ts';
+import { EventKind, type EventSink, IMPLIED_FREE, MISUSE } from './events.ts';
 
 /** The flags of a request whose input gives none: it may wait, and its caller copes with failure. */
 export const DEFAULT_MALLOC_FLAGS = M_WAITOK | M_CANFAIL;

@@ -33,11 +33,8 @@ export function handlerText(handler: number): string {
 }
 
 export function flagsText(flags: number, names: Readonly<Record<string, number>>): string {
-  return (
-    Object.keys(names)
-      .filter((name) => flags & names[name])
-      .join('|') || '0'
-  );
+  const set = Object.keys(names).filter((name) => flags & names[name]);
+  return set.join('|') || '0';
 }
 
 export function actionText(

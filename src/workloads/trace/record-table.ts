@@ -7,12 +7,6 @@ const PAGE_BYTES = MIB;
 /** A record's place is three numbers: its page, and its first and last byte there. */
 const PLACE_WORDS = 3;
 
-/** The contents of a table, in a form that can be sent to another thread. */
-interface PackedRecords {
-  readonly pages: readonly Uint8Array[];
-  readonly places: Int32Array;
-}
-
 /** JSON writes an unlimited value, which is Infinity, as null. */
 const parse = (text: string) =>
   text.includes('null')
@@ -73,7 +67,8 @@ export class RecordTable<Stored extends object, Read = Stored> {
     for (let id = 0; id < this.length; id++) yield this.at(id);
   }
 
-  pack(): PackedRecords {
+  /** Returns the contents in a form that can be sent to another thread. */
+  pack(): { pages: readonly Uint8Array[]; places: Int32Array } {
     const last = this.pages.length - 1;
     return {
       pages: this.pages.map((page, index) => (index === last ? page.subarray(0, this.usedBytes) : page)),
@@ -82,7 +77,7 @@ export class RecordTable<Stored extends object, Read = Stored> {
   }
 
   /** Fills an empty table with what another has packed. */
-  restore({ pages, places }: PackedRecords): this {
+  restore({ pages, places }: ReturnType<this['pack']>): this {
     this.pages = pages.map(({ buffer, byteOffset, length }) => Buffer.from(buffer, byteOffset, length));
     this.usedBytes = pages.at(-1)?.length ?? 0;
     this.places = places;

@@ -1,7 +1,6 @@
 import { MAX_REFERENCES, tooMany } from '../../base/limits.ts';
 import type { Addresses } from '../../machine/mmu.ts';
-import type { EventSink } from './event-writer.ts';
-import { EventKind } from './events.ts';
+import { EventKind, type EventSink } from './events.ts';
 import { CHUNK_REFERENCES, type ReferenceChunk, type ReferenceLog } from './references.ts';
 
 /** A number is exact only below 2^53, so addresses from here up are renumbered, in order of first use. */

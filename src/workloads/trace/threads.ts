@@ -1,8 +1,9 @@
+// The threads of a trace. A process is its first thread. A thread's `id` is its pid in the input, and its index is its
+// position in `Threads.list`; events and labels use the index.
+
 import { MAX_PROCESSES, TOO_MANY_PROCESSES } from '../../base/limits.ts';
 import type { Diagnostics } from './diagnostics.ts';
 import { BATCH_EVENTS, BATCH_SHIFT, type EventBatch, THREAD_CREATION } from './events.ts';
-// The threads of a trace. A process is its first thread. A thread's `id` is its pid in the input, and its index is its
-// position in `Threads.list`; events and labels use the index.
 
 /** How a process begins when no other process of the workload creates it. */
 export interface ProcessStart {
@@ -19,16 +20,7 @@ export const DEFAULT_THREAD = 0;
 /** Linux's pids are all below this. When a log reuses a pid, adding this gives the later process an id of its own. */
 export const PID_LIMIT = 10_000_000;
 
-export interface TraceThread {
-  readonly id: number;
-  /** The indexes of the processes and threads that it creates, in order. */
-  readonly children: readonly number[];
-  readonly cpuNs: number;
-  /** The number of memory references that it makes. */
-  readonly references: number;
-  /** The number of its first event, or the trace's `eventCount` if it has none. */
-  readonly firstEvent: number;
-}
+type TraceThread = Readonly<Pick<GrowingThread, 'id' | 'children' | 'cpuNs' | 'references' | 'firstEvent'>>;
 
 /** @internal */
 export interface Threads {
@@ -38,30 +30,6 @@ export interface Threads {
   readonly starts: ReadonlyMap<number, ProcessStart>;
   /** For each event, the next event of its thread, or `eventCount`. It is absent if one thread has all the events. */
   readonly nextEvent: Int32Array | undefined;
-}
-
-/** Steps through the events of one thread. */
-export class EventCursor {
-  event: number;
-  private readonly nextEvent: Int32Array | undefined;
-
-  constructor(
-    threads: Threads,
-    index: number,
-    private readonly eventCount: number,
-  ) {
-    this.event = threads.list[index].firstEvent;
-    this.nextEvent = threads.nextEvent;
-  }
-
-  /** Whether the cursor has moved past the thread's last event. */
-  get over(): boolean {
-    return this.event >= this.eventCount;
-  }
-
-  advance(): void {
-    this.event = this.nextEvent ? this.nextEvent[this.event] : this.event + 1;
-  }
 }
 
 /** Lists the indexes of all threads that ever start, each before its children. */
@@ -79,11 +47,14 @@ export const countThreadsWithReferences = ({ list }: Pick<Threads, 'list'>): num
 const AT_BOOT: ProcessStart = { atNs: 0, nice: 0, command: '', recorded: false };
 
 /** A thread while its trace is being built. */
-class GrowingThread implements TraceThread {
+class GrowingThread {
+  /** The indexes of the processes and threads that it creates, in order. */
   readonly children: number[] = [];
   cpuNs = 0;
   sleepNs = 0;
+  /** The number of memory references that it makes. */
   references = 0;
+  /** Once the trace is finished, the number of its first event, or the trace's `eventCount` if it has none. */
   firstEvent = 0;
   lastEvent = THREAD_CREATION;
   /** The CPU time that will become the `gapNs` of its next event. */

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { replay } from '../../../src/replay/replay.ts';
 import { Diagnostics } from '../../../src/workloads/trace/diagnostics.ts';
 import { BATCH_EVENTS } from '../../../src/workloads/trace/events.ts';
-import { EventCursor, parentsFirst } from '../../../src/workloads/trace/threads.ts';
+import { parentsFirst } from '../../../src/workloads/trace/threads.ts';
 import { TraceBuilder } from '../../../src/workloads/trace/trace-builder.ts';
 import type { Trace } from '../../../src/workloads/trace/workload.ts';
 import { sampleCount } from '../../support/sizes.ts';
@@ -17,8 +17,8 @@ function built(write: (trace: TraceBuilder) => void): Trace {
 
 function eventsOf({ threads, eventCount }: Trace, thread: number): number[] {
   const list: number[] = [];
-  for (const cursor = new EventCursor(threads, thread, eventCount); !cursor.over; cursor.advance())
-    list.push(cursor.event);
+  for (let event = threads.list[thread].firstEvent; event < eventCount; event = threads.nextEvent?.[event] ?? event + 1)
+    list.push(event);
   return list;
 }
 

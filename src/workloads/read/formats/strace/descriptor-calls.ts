@@ -5,7 +5,7 @@ import { O_APPEND, O_ASYNC, O_CLOEXEC, O_NONBLOCK } from '../../../../kernel/des
 import { amend, type TracedCall } from '../../../order/traced-call.ts';
 import { maskIn } from './signal-calls.ts';
 import type { ParsedCall } from './syntax.ts';
-import { forNames, ifSucceeded, type Translation, withResult } from './translation.ts';
+import { type CallTable, ifSucceeded, type Translation, withResult } from './translation.ts';
 
 /** How far Linux lets a writer get ahead: the default for a pipe, and more than any usual limit for a socket. */
 const PIPE_BYTES = 64 * KIB;
@@ -112,26 +112,20 @@ function multiplex(maskAt?: number): Translation {
   };
 }
 
-export const DESCRIPTOR_CALLS: Readonly<Record<string, Translation>> = {
-  ...Object.fromEntries([
-    ...forNames(OPENERS, (call) => open(call)),
-    ...forNames(CLOEXEC_OPENERS, (call) => open(call, O_CLOEXEC)),
-    ...forNames('signalfd signalfd4', signalfd),
-    ...forNames(USERS, (call) => ({
-      op: 'other',
-      what: call.name,
-      fd: call.succeeded && call.number(0) >= 0 ? call.number(0) : undefined,
-    })),
-    ...forNames('pipe pipe2', pair('pipe', PIPE_BYTES)),
-    ...forNames('dup2 dup3', (call) => {
-      const [fd, to] = [call.number(0), call.number(1)];
-      return withResult(call, { op: 'dup2', fd, to, flags: call.flags(FLAG_NAMES), seeded: call.succeeded });
-    }),
-    ...forNames('fcntl fcntl64', fcntl),
-    ...forNames('select _newselect poll epoll_wait', multiplex()),
-    ...forNames('epoll_pwait epoll_pwait2', multiplex(4)),
-    ...forNames('fallocate sendmmsg recvmmsg', changeContents),
-  ]),
+export const DESCRIPTOR_CALLS: CallTable = {
+  [OPENERS]: (call) => open(call),
+  [CLOEXEC_OPENERS]: (call) => open(call, O_CLOEXEC),
+  'signalfd signalfd4': signalfd,
+  [USERS]: (call) => ({ op: 'other', what: call.name, fd: call.succeeded ? call.descriptor(0) : undefined }),
+  'pipe pipe2': pair('pipe', PIPE_BYTES),
+  'dup2 dup3': (call) => {
+    const [fd, to] = [call.number(0), call.number(1)];
+    return withResult(call, { op: 'dup2', fd, to, flags: call.flags(FLAG_NAMES), seeded: call.succeeded });
+  },
+  'fcntl fcntl64': fcntl,
+  'select _newselect poll epoll_wait': multiplex(),
+  'epoll_pwait epoll_pwait2': multiplex(4),
+  'fallocate sendmmsg recvmmsg': changeContents,
   socketpair: pair('socketpair', SOCKET_BYTES),
   close: (call) => withResult(call, { op: 'close', fd: call.number(0) }),
   close_range: ifSucceeded((call) => ({

@@ -8,7 +8,7 @@ import { DOUBT } from '../../../trace/doubts.ts';
 import { ANY_SUCCESS } from '../../../trace/outcome.ts';
 import { open } from './descriptor-calls.ts';
 import type { ParsedCall } from './syntax.ts';
-import { forNames, ifSucceeded, type Translation, withResult } from './translation.ts';
+import { type CallTable, ifSucceeded, type Translation, withResult } from './translation.ts';
 
 const OPEN_NAMES = { O_RDONLY, O_WRONLY, O_RDWR, O_APPEND, O_SYNC, O_CREAT, O_TRUNC, O_EXCL, O_DIRECTORY, O_NOFOLLOW };
 /** The flags of open with which Linux may refuse a file that BSD would open, or open one that BSD would refuse. */
@@ -28,11 +28,6 @@ const PATH_MAX = 4096;
 /** `step` has the call's first path, and `next` is the index of the argument after that. */
 type PathTranslation = (call: ParsedCall, step: Partial<TracedCall>, next: number) => TracedCall | undefined;
 
-/** Returns undefined for AT_FDCWD. */
-function descriptorAt(call: ParsedCall, index: number): number | undefined {
-  return call.number(index) >= 0 ? call.number(index) : undefined;
-}
-
 /** Returns the descriptor that a path such as /dev/stdout or /proc/self/fd/3 stands for. */
 function descriptorNamedBy(path = ''): number | undefined {
   const [, name, number] = OWN_DESCRIPTOR.exec(path) ?? [];
@@ -43,21 +38,19 @@ function descriptorNamedBy(path = ''): number | undefined {
 function forPathCalls(plain: string, relative: string, translate: PathTranslation, otherwise?: Translation) {
   const withPathAt = (index: number) => (call: ParsedCall) => {
     const path = call.path(index);
-    const dirFd = index > 0 ? descriptorAt(call, 0) : undefined;
+    const dirFd = index > 0 ? call.descriptor(0) : undefined;
     return path === undefined ? otherwise?.(call) : translate(call, { path, dirFd, cwd: call.cwd }, index + 1);
   };
-  return [...forNames(plain, withPathAt(0)), ...forNames(relative, withPathAt(1))];
+  return { [plain]: withPathAt(0), [relative]: withPathAt(1) };
 }
 
 /** Reads a mode such as `0644`, `mode=0644` or `S_IFDIR|S_ISVTX|0777`. */
 function modeIn(text = ''): number | undefined {
   const [, digits] = /(?:^|mode=|\|)(0[0-7]*)\b/.exec(text) ?? [];
   if (digits === undefined) return undefined;
-  const special = Object.entries(SPECIAL_MODE_BITS).reduce(
-    (all, [name, bit]) => (text.includes(name) ? all | bit : all),
-    0,
-  );
-  return (Number.parseInt(digits, 8) & 0o7777) | special;
+  let mode = Number.parseInt(digits, 8) & 0o7777;
+  for (const [name, bit] of Object.entries(SPECIAL_MODE_BITS)) if (text.includes(name)) mode |= bit;
+  return mode;
 }
 
 const openPath: PathTranslation = (call, step, next) => {
@@ -108,20 +101,19 @@ const readlink: PathTranslation = (call, step, next) => {
 function twoPaths(op: 'link' | 'rename'): PathTranslation {
   return (call, step, next) => {
     const newPath = call.path(2 * next - 1);
-    const newDirFd = next > 1 ? descriptorAt(call, next) : undefined;
+    if (newPath === undefined) return undefined;
+    const newDirFd = next > 1 ? call.descriptor(next) : undefined;
     const isUnfollowed = call.has('RENAME_EXCHANGE') || call.has('RENAME_WHITEOUT');
     const flags = call.flags({ RENAME_NOREPLACE }) || undefined;
     // Some file systems refuse the flag.
     const doubts = flags && call.errno === 'EINVAL' ? DOUBT.LINUX : undefined;
-    return newPath === undefined
-      ? undefined
-      : withResult(call, { op, newPath, newDirFd, flags, doubts, isUnfollowed, ...step });
+    return withResult(call, { op, newPath, newDirFd, flags, doubts, isUnfollowed, ...step });
   };
 }
 
 const symlink: Translation = (call) => {
   const [path, newPath] = [call.path(0), call.path(call.args.length - 1)];
-  const newDirFd = call.name === 'symlinkat' ? descriptorAt(call, 1) : undefined;
+  const newDirFd = call.name === 'symlinkat' ? call.descriptor(1) : undefined;
   return path && newPath ? withResult(call, { op: 'symlink', path, newPath, newDirFd }) : undefined;
 };
 
@@ -151,22 +143,15 @@ const chown: PathTranslation = (call, step, next) => {
   return call.has('AT_SYMLINK_NOFOLLOW') ? undefined : withResult(call, { op: 'chown', values, doubts, ...step });
 };
 
-/** Translates a call whose first argument is a descriptor. */
-function onDescriptor(translate: Translation): Translation {
-  return (call) => {
-    const step = translate(call);
-    return step && { fd: call.number(0), result: call.outcome, ...step };
-  };
-}
-
 /** The kernel cannot seek to data or to a hole, so such a seek goes straight to where it ended. */
-const lseek = onDescriptor((call) => {
+const lseek: Translation = (call) => {
   const offset = call.name === '_llseek' && call.succeeded ? Number(call.args[2].slice(1, -1)) : call.value;
   const what = { SEEK_SET: 'set', SEEK_CUR: 'current', SEEK_END: 'end' }[call.args.at(-1) ?? ''];
   const distance = what ? call.number(1) : offset;
   if (![offset, distance].every(Number.isSafeInteger) || (!what && !call.succeeded)) return undefined;
-  return { op: 'lseek', what: what ?? 'set', values: [distance], result: call.errno ?? String(offset) };
-});
+  const result = call.errno ?? String(offset);
+  return { op: 'lseek', fd: call.number(0), what: what ?? 'set', values: [distance], result };
+};
 
 function withLength(call: ParsedCall, step: TracedCall): TracedCall | undefined {
   const size = call.number(1);
@@ -181,37 +166,35 @@ const getdents = ifSucceeded((call) => ({
   shown: { kind: 'directory' },
 }));
 
-export const FILE_CALLS: Readonly<Record<string, Translation>> = {
-  ...Object.fromEntries([
-    ...forPathCalls('open creat', 'openat openat2', openPath, (call) => open(call)),
-    ...forPathCalls('stat stat64 lstat lstat64', 'newfstatat fstatat64 statx', stat),
-    ...forPathCalls('access', 'faccessat faccessat2', (call, step) =>
-      call.has('AT_SYMLINK_NOFOLLOW')
-        ? undefined
-        : withResult(call, { op: 'access', mode: call.flags({ R_OK: 4, W_OK: 2, X_OK: 1 }), ...step }),
-    ),
-    ...forPathCalls('readlink', 'readlinkat', readlink),
-    ...forPathCalls('link', 'linkat', twoPaths('link')),
-    ...forPathCalls('rename', 'renameat renameat2', twoPaths('rename')),
-    ...forPathCalls('unlink rmdir', 'unlinkat', (call, step) =>
-      withResult(call, { op: call.name === 'rmdir' || call.has('AT_REMOVEDIR') ? 'rmdir' : 'unlink', ...step }),
-    ),
-    ...forPathCalls('mkdir', 'mkdirat', (call, step, next) =>
-      withResult(call, { op: 'mkdir', mode: modeIn(call.args[next]), ...step }),
-    ),
-    ...forPathCalls('mknod', 'mknodat', (call, step) => withResult(call, { op: 'mknod', isUnfollowed: true, ...step })),
-    ...forPathCalls('chmod', 'fchmodat fchmodat2', chmod),
-    ...forPathCalls('chown chown32', 'fchownat', chown),
-    ...forNames('symlink symlinkat', symlink),
-    ...forNames('truncate truncate64', (call) => withLength(call, { op: 'truncate', path: call.path(0) ?? '' })),
-    ...forNames('ftruncate ftruncate64', (call) => withLength(call, { op: 'ftruncate', fd: call.number(0) })),
-    ...forNames('fstat fstat64', (call) => withStatus(call, { op: 'fstat', fd: call.number(0) })),
-    ...forNames('lseek _llseek', lseek),
-    ...forNames('fsync fdatasync', (call) => withResult(call, { op: 'fsync', fd: call.number(0) })),
-    ...forNames('getdents getdents64', getdents),
-  ]),
+export const FILE_CALLS: CallTable = {
+  ...forPathCalls('open creat', 'openat openat2', openPath, (call) => open(call)),
+  ...forPathCalls('stat stat64 lstat lstat64', 'newfstatat fstatat64 statx', stat),
+  ...forPathCalls('access', 'faccessat faccessat2', (call, step) =>
+    call.has('AT_SYMLINK_NOFOLLOW')
+      ? undefined
+      : withResult(call, { op: 'access', mode: call.flags({ R_OK: 4, W_OK: 2, X_OK: 1 }), ...step }),
+  ),
+  ...forPathCalls('readlink', 'readlinkat', readlink),
+  ...forPathCalls('link', 'linkat', twoPaths('link')),
+  ...forPathCalls('rename', 'renameat renameat2', twoPaths('rename')),
+  ...forPathCalls('unlink rmdir', 'unlinkat', (call, step) =>
+    withResult(call, { op: call.name === 'rmdir' || call.has('AT_REMOVEDIR') ? 'rmdir' : 'unlink', ...step }),
+  ),
+  ...forPathCalls('mkdir', 'mkdirat', (call, step, next) =>
+    withResult(call, { op: 'mkdir', mode: modeIn(call.args[next]), ...step }),
+  ),
+  ...forPathCalls('mknod', 'mknodat', (call, step) => withResult(call, { op: 'mknod', isUnfollowed: true, ...step })),
+  ...forPathCalls('chmod', 'fchmodat fchmodat2', chmod),
+  ...forPathCalls('chown chown32', 'fchownat', chown),
+  'symlink symlinkat': symlink,
+  'truncate truncate64': (call) => withLength(call, { op: 'truncate', path: call.path(0) ?? '' }),
+  'ftruncate ftruncate64': (call) => withLength(call, { op: 'ftruncate', fd: call.number(0) }),
+  'fstat fstat64': (call) => withStatus(call, { op: 'fstat', fd: call.number(0) }),
+  'lseek _llseek': lseek,
+  'fsync fdatasync': (call) => withResult(call, { op: 'fsync', fd: call.number(0) }),
+  'getdents getdents64': getdents,
   chdir: (call) => withResult(call, { op: 'chdir', path: call.path(0) ?? '' }),
-  fchdir: onDescriptor(() => ({ op: 'fchdir' })),
+  fchdir: (call) => withResult(call, { op: 'fchdir', fd: call.number(0) }),
   fchmod: (call) => chmod(call, { dirFd: call.number(0), path: '' }, 1),
   fchown: (call) => chown(call, { dirFd: call.number(0), path: '' }, 1),
   setxattr: (call) => setAcl(call, { path: call.path(0) ?? '' }),
@@ -224,9 +207,9 @@ export const FILE_CALLS: Readonly<Record<string, Translation>> = {
     result: String(Number.parseInt(call.outcome, 8)),
   })),
   // A call that got its lock waits for it, even with LOCK_NB. Who held a lock that was refused is not in the log.
-  flock: onDescriptor((call) =>
-    call.succeeded || call.errno === 'EBADF'
-      ? { op: 'flock', what: call.has('LOCK_UN') ? 'unlock' : call.has('LOCK_EX') ? 'exclusive' : 'shared' }
-      : undefined,
-  ),
+  flock(call) {
+    if (!call.succeeded && call.errno !== 'EBADF') return undefined;
+    const what = call.has('LOCK_UN') ? 'unlock' : call.has('LOCK_EX') ? 'exclusive' : 'shared';
+    return withResult(call, { op: 'flock', fd: call.number(0), what });
+  },
 };

@@ -86,11 +86,8 @@ export class StraceLog {
     return true;
   }
 
-  finish(): void {
-    this.dropBrokenLine();
-  }
-
-  private dropBrokenLine(): void {
+  /** Gives up waiting for the rest of a broken line. Call this at the end of each file. */
+  dropBrokenLine(): void {
     const { broken, diagnostics } = this;
     this.broken = undefined;
     // A line with no pid or time before it may be the program's own output that only looks like a call.
@@ -157,12 +154,12 @@ export class StraceLog {
   private readSignal(thread: TracedThread, timeNs: number, body: string): boolean {
     if (body.startsWith('--- stopped by')) {
       if (thread.last?.call?.op === 'deliver') thread.last.inferResult('stopped');
-      else this.begin(thread, timeNs, this.diagnostics.line).timing = 'cause';
+      else this.begin(thread, timeNs).timing = 'cause';
       return true;
     }
     const delivery = deliveryIn(body);
     if (!delivery) this.diagnostics.rejectLine(`cannot find a signal in ${quote(body)}`);
-    this.begin(thread, timeNs, this.diagnostics.line).record(delivery);
+    this.begin(thread, timeNs).record(delivery);
     return true;
   }
 
@@ -174,15 +171,12 @@ export class StraceLog {
       if (Number.isNaN(thread.cutOff.exitNs)) thread.cutOff.exitNs = timeNs;
     }
     if (how === 'exited with') {
-      if (!isExit(last))
-        this.begin(thread, timeNs, this.diagnostics.line).record({ op: 'threadexit', status: Number(value) });
+      if (!isExit(last)) this.begin(thread, timeNs).record({ op: 'threadexit', status: Number(value) });
     } else if (how === 'killed by') {
       const signal = signalOfName(value);
       if (!(signal > 0)) this.diagnostics.rejectLine(`cannot find a signal in ${quote(body)}`);
-      const node =
-        last?.op === 'deliver' && last.signal === signal && last.result !== 'stopped'
-          ? thread.last
-          : this.begin(thread, timeNs, this.diagnostics.line);
+      const wasDelivered = last?.op === 'deliver' && last.signal === signal && last.result !== 'stopped';
+      const node = wasDelivered ? thread.last : this.begin(thread, timeNs);
       node?.record(amend(node.call ?? { op: 'deliver' }, { signal, result: 'killed' }));
     } else if (how && thread.pid !== undefined) {
       // A thread has made an exec, and goes on under its leader's pid.
@@ -200,7 +194,7 @@ export class StraceLog {
     if (isFinal) this.unfinishedCalls.delete(thread);
   }
 
-  private begin(thread: TracedThread, timeNs: number, line: number): CallNode {
+  private begin(thread: TracedThread, timeNs: number, line = this.diagnostics.line): CallNode {
     if (this.calls.length >= MAX_EVENTS) this.diagnostics.rejectFile(tooMany(MAX_EVENTS, 'events'));
     if (!thread.last) this.live.add(thread);
     this.latest = thread;

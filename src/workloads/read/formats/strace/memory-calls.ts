@@ -2,7 +2,7 @@
 
 import { MAP_FLAGS, PROTECTIONS } from '../../../../kernel/vm/mmap.ts';
 import type { ParsedCall } from './syntax.ts';
-import { ifSucceeded, type Translation } from './translation.ts';
+import { type CallTable, ifSucceeded, type Translation } from './translation.ts';
 
 const ADVICE: Readonly<Record<string, string>> = {
   MADV_NORMAL: 'normal',
@@ -21,9 +21,8 @@ function memoryCall(translate: Translation): Translation {
   return ifSucceeded((call) => {
     const step = translate(call);
     const { address = 0, size = 0, offset = 0, values = [] } = step ?? {};
-    return [address, size, offset, ...values].every((value) => Number.isSafeInteger(value) && value >= 0)
-      ? step
-      : undefined;
+    const isExact = [address, size, offset, ...values].every((value) => Number.isSafeInteger(value) && value >= 0);
+    return isExact ? step : undefined;
   });
 }
 
@@ -40,19 +39,18 @@ const mmap = memoryCall((call) => ({
   ...(call.number(4) >= 0 && !call.has('MAP_ANON') && { mappedFd: call.number(4), offset: call.number(5) }),
 }));
 
-const mprotect = memoryCall((call) => ({ op: 'mprotect', ...rangeOf(call), flags: call.flags(PROTECTIONS) }));
-
-export const MEMORY_CALLS: Readonly<Record<string, Translation>> = {
+export const MEMORY_CALLS: CallTable = {
   brk: memoryCall((call) => ({ op: 'brk', address: call.value })),
-  mmap,
-  mmap2: mmap,
-  mprotect,
-  pkey_mprotect: mprotect,
+  'mmap mmap2': mmap,
+  'mprotect pkey_mprotect': memoryCall((call) => ({
+    op: 'mprotect',
+    ...rangeOf(call),
+    flags: call.flags(PROTECTIONS),
+  })),
   munmap: onRange('munmap'),
   msync: onRange('msync'),
   mincore: onRange('mincore'),
-  mlock: onRange('mlock'),
-  mlock2: onRange('mlock'),
+  'mlock mlock2': onRange('mlock'),
   munlock: onRange('munlock'),
   madvise: memoryCall((call) =>
     Object.hasOwn(ADVICE, call.args[2]) ? { op: 'madvise', ...rangeOf(call), what: ADVICE[call.args[2]] } : undefined,

@@ -9,17 +9,14 @@ import { amend, type TracedCall } from '../../../order/traced-call.ts';
 import { DOUBT } from '../../../trace/doubts.ts';
 import { changeText, limitText } from '../../../trace/outcome.ts';
 import { type ParsedCall, timespecNs } from './syntax.ts';
-import { ifSucceeded, type Translation, withResult } from './translation.ts';
+import { type CallTable, ifSucceeded, type Translation, withResult } from './translation.ts';
 
 const WAIT_NAMES = { ...WAIT_FLAGS, WSTOPPED: WAIT_FLAGS.WUNTRACED };
 
 const clone = ifSucceeded((call) => {
   const op = call.has('CLONE_THREAD') ? 'thread' : call.name === 'vfork' || call.has('CLONE_VFORK') ? 'vfork' : 'fork';
-  return {
-    op,
-    child: call.value,
-    futex: op === 'thread' ? /child_tid(?:ptr)?=(0x\w+)/.exec(call.text)?.[1] : undefined,
-  };
+  const futex = op === 'thread' ? /child_tid(?:ptr)?=(0x\w+)/.exec(call.text)?.[1] : undefined;
+  return { op, child: call.value, futex };
 });
 
 function changeIn(text: string): StatusChange | undefined {
@@ -28,10 +25,8 @@ function changeIn(text: string): StatusChange | undefined {
   if (text.includes('WIFCONTINUED') || code === 'CONTINUED') return { how: 'continued', code: 0 };
   if (macro === 'WEXITSTATUS' || code === 'EXITED') return { how: 'exited', code: Number(value ?? status) };
   if (!macro && !code) return undefined;
-  return {
-    how: macro === 'WSTOPSIG' || code === 'STOPPED' ? 'stopped' : 'killed',
-    code: standIn(signalOfName(value ?? status)),
-  };
+  const how = macro === 'WSTOPSIG' || code === 'STOPPED' ? 'stopped' : 'killed';
+  return { how, code: standIn(signalOfName(value ?? status)) };
 }
 
 /** `pid` is the child that the call reported, or zero. */
@@ -57,61 +52,39 @@ function limitsIn(text: string | undefined): number[] | undefined {
 function rlimit(resource: string, wanted: string | undefined, old: string | undefined): TracedCall | undefined {
   const what = RESOURCES.find((name) => `RLIMIT_${name.toUpperCase()}` === resource);
   const values = limitsIn(wanted);
-  return (
-    what && { op: values ? 'setrlimit' : 'getrlimit', what, values, result: limitsIn(old)?.map(limitText).join(' ') }
-  );
+  const result = limitsIn(old)?.map(limitText).join(' ');
+  return what && { op: values ? 'setrlimit' : 'getrlimit', what, values, result };
 }
 
-const getrlimit = ifSucceeded(({ args }) => rlimit(args[0], undefined, args[1]));
 const idsOf = (call: ParsedCall): number[] =>
   call.args.map((_, index) => call.number(index)).map((id) => (id >= 2 ** 32 - 1 ? -1 : id));
 
-function identityCalls(kind: 'uid' | 'gid'): [string, Translation][] {
-  const calls: [string, Translation][] = [
-    [`get${kind}`, (call) => ({ op: `get${kind}`, result: call.outcome })],
-    [`gete${kind}`, (call) => ({ op: `gete${kind}`, result: call.outcome })],
-    [`set${kind}`, ifSucceeded((call) => ({ op: `set${kind}`, values: idsOf(call) }))],
-    [`setre${kind}`, ifSucceeded((call) => ({ op: `setres${kind}`, values: [...idsOf(call), -1] }))],
-    [`setres${kind}`, ifSucceeded((call) => ({ op: `setres${kind}`, values: idsOf(call) }))],
-  ];
-  return calls.flatMap(([name, translate]): [string, Translation][] => [
-    [name, translate],
-    [`${name}32`, translate],
-  ]);
-}
+const identityCalls = (id: 'uid' | 'gid'): CallTable => ({
+  [`get${id} get${id}32`]: (call) => ({ op: `get${id}`, result: call.outcome }),
+  [`gete${id} gete${id}32`]: (call) => ({ op: `gete${id}`, result: call.outcome }),
+  [`set${id} set${id}32`]: ifSucceeded((call) => ({ op: `set${id}`, values: idsOf(call) })),
+  [`setre${id} setre${id}32`]: ifSucceeded((call) => ({ op: `setres${id}`, values: [...idsOf(call), -1] })),
+  [`setres${id} setres${id}32`]: ifSucceeded((call) => ({ op: `setres${id}`, values: idsOf(call) })),
+});
 
 /**
  * An exec that failed has only looked its program up, as in a search of PATH, so it becomes an access. Linux may also
  * have failed for reasons in the program's contents, such as a missing interpreter.
  */
 const exec: Translation = (call) => {
-  const dirFd = call.name === 'execveat' && call.number(0) >= 0 ? call.number(0) : undefined;
+  const dirFd = call.name === 'execveat' ? call.descriptor(0) : undefined;
   const step = { path: call.string(), dirFd, result: call.outcome };
   return call.succeeded
     ? { op: 'exec', ...step }
     : { op: 'access', mode: Access.Execute, doubts: DOUBT.LINUX, ...step };
 };
-const threadExit: Translation = (call) => ({ op: 'threadexit', status: call.number(0) });
-const sleep: Translation = (call) => ({
-  op: 'other',
-  what: call.name,
-  waits: true,
-  requestedNs: call.has('TIMER_ABSTIME') || !call.succeeded ? undefined : timespecNs(call.text),
-});
 
-export const PROCESS_CALLS: Readonly<Record<string, Translation>> = {
-  fork: clone,
-  vfork: clone,
-  clone,
-  clone2: clone,
-  clone3: clone,
-  execve: exec,
-  execveat: exec,
+export const PROCESS_CALLS: CallTable = {
+  'fork vfork clone clone2 clone3': clone,
+  'execve execveat': exec,
   exit_group: (call) => ({ op: 'exit', status: call.number(0) }),
-  exit: threadExit,
-  _exit: threadExit,
-  wait4: (call) => wait(call, call.number(0), call.value),
-  waitpid: (call) => wait(call, call.number(0), call.value),
+  'exit _exit': (call) => ({ op: 'threadexit', status: call.number(0) }),
+  'wait4 waitpid': (call) => wait(call, call.number(0), call.value),
   waitid(call) {
     const target = { P_PID: call.number(1), P_PGID: -call.number(1) }[call.args[0]] ?? -1;
     const pid = Number(/si_pid=(\d+)/.exec(call.text)?.[1] ?? 0);
@@ -126,7 +99,8 @@ export const PROCESS_CALLS: Readonly<Record<string, Translation>> = {
   getsid: (call) => ({ op: 'getsid', target: call.number(0), result: call.outcome }),
   setpgid: (call) => ({ op: 'setpgid', target: call.number(0), values: [call.number(1)], result: call.outcome }),
   setsid: (call) => ({ op: 'setsid', result: call.outcome }),
-  ...Object.fromEntries([...identityCalls('uid'), ...identityCalls('gid')]),
+  ...identityCalls('uid'),
+  ...identityCalls('gid'),
 
   // Linux's getpriority gives 20 minus the nice value.
   getpriority: ifSucceeded((call) =>
@@ -139,22 +113,18 @@ export const PROCESS_CALLS: Readonly<Record<string, Translation>> = {
   ),
   sched_yield: ifSucceeded(() => ({ op: 'yield' })),
   getrusage: ifSucceeded((call) => ({ op: 'getrusage', what: call.has('CHILDREN') ? 'children' : 'self' })),
-  getrlimit,
-  ugetrlimit: getrlimit,
+  'getrlimit ugetrlimit': ifSucceeded(({ args }) => rlimit(args[0], undefined, args[1])),
   setrlimit: ifSucceeded(({ args }) => rlimit(args[0], args[1], undefined)),
   prlimit64: ifSucceeded(({ args }) => (args[0] === '0' ? rlimit(args[1], args[2], args[3]) : undefined)),
 
-  nanosleep: sleep,
-  clock_nanosleep: sleep,
+  'nanosleep clock_nanosleep'(call) {
+    const requestedNs = call.has('TIMER_ABSTIME') || !call.succeeded ? undefined : timespecNs(call.text);
+    return { op: 'other', what: call.name, waits: true, requestedNs };
+  },
   futex(call) {
     const waits = /WAIT|LOCK_PI/.test(call.args[1] ?? '') && !/UNLOCK/.test(call.args[1]) && call.errno !== 'EAGAIN';
     const wakes = /WAKE|REQUEUE|UNLOCK/.test(call.args[1] ?? '') && !waits;
-    return {
-      op: 'other',
-      what: 'futex',
-      waits,
-      wakesFutex: wakes,
-      futex: call.succeeded && (waits || wakes) ? call.args[0] : undefined,
-    };
+    const futex = call.succeeded && (waits || wakes) ? call.args[0] : undefined;
+    return { op: 'other', what: 'futex', waits, wakesFutex: wakes, futex };
   },
 };

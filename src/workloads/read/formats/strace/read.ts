@@ -52,30 +52,22 @@ function isPartial(log: StraceLog): boolean {
 function warnOfGaps(log: StraceLog, diagnostics: Diagnostics): void {
   const { calls, prefixes } = log;
   const { threads, isOrdered } = calls;
-  const warnAt = (line: number, text: string): void => diagnostics.warn(text, '', line);
   const { line, entryNs } = calls.at(0);
-  if (Number.isNaN(entryNs))
-    warnAt(
-      line,
-      `with ${prefixes.hasWholeSeconds ? 'times in whole seconds' : 'no timestamps'}, each call is given ${formatNs(UNTIMED_BURST_NS)} of CPU time; record with -ttt -T`,
-    );
-  else if (hidesStartUp(log))
-    warnAt(
-      line,
-      'the log seems to be filtered, so waits in the calls that it hides count as CPU time; record without -e',
-    );
+  const warn = (text: string, at = line): void => diagnostics.warn(text, '', at);
+  if (Number.isNaN(entryNs)) {
+    const times = prefixes.hasWholeSeconds ? 'times in whole seconds' : 'no timestamps';
+    warn(`with ${times}, each call is given ${formatNs(UNTIMED_BURST_NS)} of CPU time; record with -ttt -T`);
+  } else if (hidesStartUp(log))
+    warn('the log seems to be filtered, so waits in the calls that it hides count as CPU time; record without -e');
   if (prefixes.mayBeMisread)
-    warnAt(
-      line,
-      'the times may be misread: they count as the steps of -r if the first is under a second, else as -ttt',
-    );
+    warn('the times may be misread: they count as the steps of -r if the first is under a second, else as -ttt');
   if (!isOrdered && threads.length > 1)
-    warnAt(line, 'without -tt or -ttt the order between these files is unknown, so races may come out differently');
+    warn('without -tt or -ttt the order between these files is unknown, so races may come out differently');
   const untraced = threads.find(({ first, creation }) => creation && !first)?.creation;
   if (untraced && threads.every(({ first, creation }) => !first || !creation))
-    warnAt(untraced.line, 'the children were not traced; record with -f');
+    warn('the children were not traced; record with -f', untraced.line);
   if (!hidesCloses(calls)) return;
-  warnAt(line, 'the log shows no close, so descriptors are left out of the replay; record without -e');
+  warn('the log shows no close, so descriptors are left out of the replay; record without -e');
   for (const node of calls.calls())
     if (node.call && (DESCRIPTOR_OPS.test(node.call.op) || node.call.fd !== undefined) && !node.call.interrupted)
       node.leaveUnmodelled();
@@ -94,7 +86,7 @@ function importLog(log: StraceLog, trace: TraceBuilder): void {
 
 async function readInto(log: StraceLog, text: Chunks, diagnostics: Diagnostics): Promise<void> {
   await readLines(text, diagnostics, (line) => log.readLine(line.text(), line.hasLineEnd));
-  log.finish();
+  log.dropBrokenLine();
 }
 
 export async function readLog(text: Chunks, trace: TraceBuilder): Promise<void> {

@@ -13,8 +13,8 @@ import { SS_DISABLE } from '../../../../kernel/signal/calls.ts';
 import { maskOf, SHARED_SIGNALS, signalOfName, signalOfNumber } from '../../../order/linux-signals.ts';
 import { amend, type TracedCall } from '../../../order/traced-call.ts';
 import { ANY_SUCCESS, actionText, maskText } from '../../../trace/outcome.ts';
-import { type ParsedCall, splitArguments, timespecNs } from './syntax.ts';
-import { ifSucceeded, type Translation } from './translation.ts';
+import { splitArguments, timespecNs } from './syntax.ts';
+import { type CallTable, ifSucceeded, type Translation, withResult } from './translation.ts';
 
 const FLAG_NAMES = {
   ...ACTION_FLAGS,
@@ -68,56 +68,35 @@ export function deliveryIn(body: string): TracedCall | undefined {
   return signal > 0 ? { op: 'deliver', signal, isFault: FAULT.test(body), ...originIn(body) } : undefined;
 }
 
-const sigaction: Translation = (call) => {
-  const step = { op: 'sigaction', signal: signalOfName(call.args[0]) } as const;
-  const [action, oldAction] = [actionIn(call.args[1]), call.succeeded ? actionIn(call.args[2]) : undefined];
-  const result = call.errno ?? (oldAction ? actionText(oldAction) : ANY_SUCCESS);
-  return amend(step, { action: action?.handler, mask: action?.mask, flags: action?.flags, oldAction, result });
-};
-
-const sigprocmask = ifSucceeded((call) => {
-  const oldMask = maskIn(call.args[2]);
-  const result = oldMask === undefined ? undefined : maskText(oldMask);
-  return { op: 'sigprocmask', what: HOWS[call.args[0]], mask: maskIn(call.args[1]), oldMask, result };
-});
-
-const sigpending: Translation = ({ args }) => {
-  const oldMask = maskIn(args[0]);
-  return oldMask === undefined ? undefined : { op: 'sigpending', oldMask, result: maskText(oldMask) };
-};
-
-const sigreturn: Translation = (call) => ({
-  op: 'sigreturn',
-  oldMask: maskIn(call.text) ?? maskIn(call.remark),
-  returnsEintr: call.errno === 'EINTR',
-});
-const sigsuspend: Translation = ({ text }) => ({ op: 'sigsuspend', mask: maskIn(text) });
-
+/** `at` is the index of the target, which the signal follows. */
 function kill(op: 'kill' | 'tkill', at: number): Translation {
-  return (call: ParsedCall) => ({
-    op,
-    target: call.number(at),
-    signal: signalOfName(call.args[at + 1] ?? ''),
-    result: call.outcome,
-  });
+  return (call) => withResult(call, { op, target: call.number(at), signal: signalOfName(call.args[at + 1] ?? '') });
 }
 
 const timerIn = (name: string): string => name.replace('ITIMER_', '').toLowerCase();
 
-export const SIGNAL_CALLS: Readonly<Record<string, Translation>> = {
-  rt_sigaction: sigaction,
-  sigaction,
-  rt_sigprocmask: sigprocmask,
-  sigprocmask,
-  rt_sigpending: sigpending,
-  sigpending,
-  rt_sigreturn: sigreturn,
-  sigreturn,
-  rt_sigsuspend: sigsuspend,
-  sigsuspend,
+export const SIGNAL_CALLS: CallTable = {
+  'sigaction rt_sigaction'(call) {
+    const step = { op: 'sigaction', signal: signalOfName(call.args[0]) } as const;
+    const [action, oldAction] = [actionIn(call.args[1]), call.succeeded ? actionIn(call.args[2]) : undefined];
+    const result = call.errno ?? (oldAction ? actionText(oldAction) : ANY_SUCCESS);
+    return amend(step, { action: action?.handler, mask: action?.mask, flags: action?.flags, oldAction, result });
+  },
+  'sigprocmask rt_sigprocmask': ifSucceeded((call) => {
+    const oldMask = maskIn(call.args[2]);
+    const result = oldMask === undefined ? undefined : maskText(oldMask);
+    return { op: 'sigprocmask', what: HOWS[call.args[0]], mask: maskIn(call.args[1]), oldMask, result };
+  }),
+  'sigpending rt_sigpending'({ args }) {
+    const oldMask = maskIn(args[0]);
+    return oldMask === undefined ? undefined : { op: 'sigpending', oldMask, result: maskText(oldMask) };
+  },
+  'sigreturn rt_sigreturn'({ text, remark, errno }) {
+    return { op: 'sigreturn', oldMask: maskIn(text) ?? maskIn(remark), returnsEintr: errno === 'EINTR' };
+  },
+  'sigsuspend rt_sigsuspend': ({ text }) => ({ op: 'sigsuspend', mask: maskIn(text) }),
   pause: () => ({ op: 'pause' }),
-  kill: kill('kill', 0),
-  rt_sigqueueinfo: kill('kill', 0),
+  'kill rt_sigqueueinfo': kill('kill', 0),
   tkill: kill('tkill', 0),
   tgkill: kill('tkill', 1),
   rt_sigtimedwait: ifSucceeded((call) => ({

@@ -3,7 +3,7 @@
 import { amend, type SocketAddress, type TracedCall } from '../../../order/traced-call.ts';
 import { open } from './descriptor-calls.ts';
 import { unquote } from './syntax.ts';
-import { forNames, ifSucceeded, type Translation, withResult } from './translation.ts';
+import { type CallTable, ifSucceeded, withResult } from './translation.ts';
 
 /** Reads `{sa_family=AF_INET, sin_port=htons(80), sin_addr=inet_addr("10.0.0.1")}`, or the like for IPv6 or UNIX. */
 export function addressIn(text = ''): SocketAddress | undefined {
@@ -15,25 +15,21 @@ export function addressIn(text = ''): SocketAddress | undefined {
   return path ? { [abstract ? 'name' : 'path']: unquote(path) } : undefined;
 }
 
-const socket: Translation = (call) => {
-  const [family, type = '', protocol] = call.args;
-  const isUnix = /^[AP]F_(?:UNIX|LOCAL|FILE)$/.test(family);
-  const isInternet = /^[AP]F_INET6?$/.test(family) && /^(?:0|IPPROTO_(?:IP|TCP|UDP))$/.test(protocol);
-  const [stream, datagram] = isUnix ? ['unix', 'unixgram'] : isInternet ? ['tcp', 'udp'] : [];
-  const what = type.startsWith('SOCK_STREAM') ? stream : type.startsWith('SOCK_DGRAM') ? datagram : undefined;
-  const step = open(call);
-  return step?.newFds && what ? amend(step, { op: 'socket', what }) : step;
-};
-
-const accept: Translation = (call) => {
-  const step = { op: 'accept', fd: call.number(0), waits: true } as const;
-  if (!call.succeeded) return withResult(call, step);
-  return amend(open(call) as TracedCall, { ...step, peerAddress: addressIn(call.args[1]) });
-};
-
-export const SOCKET_CALLS: Readonly<Record<string, Translation>> = {
-  ...Object.fromEntries(forNames('accept accept4', accept)),
-  socket,
+export const SOCKET_CALLS: CallTable = {
+  socket(call) {
+    const [family, type = '', protocol] = call.args;
+    const isUnix = /^[AP]F_(?:UNIX|LOCAL|FILE)$/.test(family);
+    const isInternet = /^[AP]F_INET6?$/.test(family) && /^(?:0|IPPROTO_(?:IP|TCP|UDP))$/.test(protocol);
+    const [stream, datagram] = isUnix ? ['unix', 'unixgram'] : isInternet ? ['tcp', 'udp'] : [];
+    const what = type.startsWith('SOCK_STREAM') ? stream : type.startsWith('SOCK_DGRAM') ? datagram : undefined;
+    const step = open(call);
+    return step?.newFds && what ? amend(step, { op: 'socket', what }) : step;
+  },
+  'accept accept4'(call) {
+    const step = { op: 'accept', fd: call.number(0), waits: true } as const;
+    if (!call.succeeded) return withResult(call, step);
+    return amend(open(call) as TracedCall, { ...step, peerAddress: addressIn(call.args[1]) });
+  },
   bind(call) {
     const localAddress = addressIn(call.args[1]);
     return withResult(call, { op: 'bind', fd: call.number(0), localAddress, path: localAddress?.path });

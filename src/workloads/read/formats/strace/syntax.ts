@@ -11,13 +11,6 @@ const DAY_SECONDS = 86_400;
 /** Fewer timestamps than this can rise or fall by chance, so they do not tell -r from -ttt. */
 const LEAST_STAMPS = 10;
 
-export interface Prefix {
-  readonly pid: number | undefined;
-  /** The time since the first line. It is NaN if the line has no time finer than seconds. */
-  readonly timeNs: number;
-  readonly body: string;
-}
-
 /** Reads pids and times: -t and -tt, which wrap at midnight, -ttt, and -r. */
 export class PrefixParser {
   /** Whether times are comparable from one file to another. */
@@ -48,7 +41,8 @@ export class PrefixParser {
     return /^(?:\w+\(|<\.\.\. |--- |\+\+\+ )/.test(text.slice(PREFIX.exec(text)?.[0].length));
   }
 
-  read(text: string): Prefix {
+  /** Splits a line. Its time counts from the first line, and is NaN if it has no time finer than seconds. */
+  read(text: string): { pid: number | undefined; timeNs: number; body: string } {
     const [all, bracketed, bare, hours, minutes, seconds, whole, fraction = ''] = PREFIX.exec(text) as RegExpExecArray;
     const pid = (bracketed ?? bare) === undefined ? undefined : Number(bracketed ?? bare);
     const body = text.slice(all.length);
@@ -182,6 +176,11 @@ export class ParsedCall {
   /** The leading number of an argument; NaN if it has none. Program output may have landed after it. */
   number(index: number): number {
     return Number(/^-?(?:0x[\da-f]+|\d+)/.exec(this.args[index] ?? '')?.[0]);
+  }
+
+  /** An argument that is a descriptor; undefined for AT_FDCWD or a negative number. */
+  descriptor(index: number): number | undefined {
+    return this.number(index) >= 0 ? this.number(index) : undefined;
   }
 
   /** The first argument that is a string, unescaped. */

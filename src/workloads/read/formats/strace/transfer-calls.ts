@@ -6,7 +6,7 @@ import { amend, type TracedCall } from '../../../order/traced-call.ts';
 import { open } from './descriptor-calls.ts';
 import { addressIn } from './socket-calls.ts';
 import type { ParsedCall } from './syntax.ts';
-import { forNames, type Translation } from './translation.ts';
+import type { CallTable, Translation } from './translation.ts';
 
 /** A signalfd gives a record of this size for each signal. It begins with the signal's number, in four bytes. */
 const SIGINFO_BYTES = 128;
@@ -76,12 +76,10 @@ function splice(from: number, to: number, count: number): Translation {
   });
 }
 
-export const TRANSFER_CALLS: Readonly<Record<string, Translation>> = {
-  ...Object.fromEntries([
-    ...forNames(READERS, transfer('read')),
-    ...forNames(WRITERS, transfer('write')),
-    ...forNames('sendfile sendfile64', splice(1, 0, 3)),
-    ...forNames('splice copy_file_range', splice(0, 2, 4)),
-  ]),
+export const TRANSFER_CALLS: CallTable = {
+  [READERS]: transfer('read'),
+  [WRITERS]: transfer('write'),
+  'sendfile sendfile64': splice(1, 0, 3),
+  'splice copy_file_range': splice(0, 2, 4),
   tee: splice(0, 1, 2),
 };

@@ -8,18 +8,12 @@ import { SIGNAL_CALLS } from './signal-calls.ts';
 import { SOCKET_CALLS } from './socket-calls.ts';
 import type { ParsedCall } from './syntax.ts';
 import { TRANSFER_CALLS } from './transfer-calls.ts';
-import { type Translation, withResult } from './translation.ts';
+import { withResult } from './translation.ts';
 
-const CALLS = new Map<string, Translation>(
-  Object.entries({
-    ...PROCESS_CALLS,
-    ...SIGNAL_CALLS,
-    ...DESCRIPTOR_CALLS,
-    ...TRANSFER_CALLS,
-    ...FILE_CALLS,
-    ...SOCKET_CALLS,
-    ...MEMORY_CALLS,
-  }),
+const CALLS = new Map(
+  [PROCESS_CALLS, SIGNAL_CALLS, DESCRIPTOR_CALLS, TRANSFER_CALLS, FILE_CALLS, SOCKET_CALLS, MEMORY_CALLS]
+    .flatMap((table) => Object.entries(table))
+    .flatMap(([names, translation]) => names.split(/\s+/).map((name) => [name, translation] as const)),
 );
 /** These calls do their work without ever returning. */
 const NO_RETURN = /^(?:_?exit|exit_group|(?:rt_)?sigreturn)$/;

@@ -7,10 +7,8 @@ import type { ParsedCall } from './syntax.ts';
 /** Returns the kernel's counterpart of a call, or undefined if it has none. */
 export type Translation = (call: ParsedCall) => TracedCall | undefined;
 
-/** The entries of a table that give one translation to several names, which are separated by spaces. */
-export function forNames(names: string, translate: Translation): [string, Translation][] {
-  return names.split(/\s+/).map((name) => [name, translate]);
-}
+/** Translations by the name of the call. A key may list several names, separated by white space. */
+export type CallTable = Readonly<Record<string, Translation>>;
 
 /** Adds the call's recorded result to its step, whether that is a number or an errno. */
 export const withResult = (call: ParsedCall, step: TracedCall): TracedCall => amend(step, { result: call.outcome });
