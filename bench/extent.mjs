@@ -1,8 +1,7 @@
 // How the cost of an extent call grows from 10,000 to 100,000 regions. Run `npm run build` first.
 
 import { withoutSleep } from '../dist/kernel/common/sleep.js';
-import { Extent } from '../dist/kernel/extent/extent.js';
-import { EX_FAST } from '../dist/kernel/extent/flags.js';
+import { EX_FAST, Extent } from '../dist/kernel/extent/extent.js';
 
 const TOP = 2n ** 64n - 1n;
 const CALLS = 20_000;

@@ -116,16 +116,14 @@ export class Subsystems {
  * part that its own calls need, such as `FsContext`, and syscalls.ts checks that this class has all of those parts.
  */
 export class CallContext {
-  readonly process: Process;
+  readonly process = this.thread.process;
 
   /** `metadata` is how the call reads and writes names and inodes. */
   constructor(
     readonly host: Subsystems,
     readonly thread: Thread,
     readonly metadata: MetadataAccess = host.metadata,
-  ) {
-    this.process = thread.process;
-  }
+  ) {}
 
   get privileged(): boolean {
     return this.process.credentials.uid.effective === 0;

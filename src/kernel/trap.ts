@@ -28,7 +28,6 @@ function* sleepWhileStopped(thread: Thread): Blocking<undefined> {
   const { process } = thread;
   while (process.stopped) yield uninterruptibly(process.signals, 'SIGCONT', Priority.Pause);
   thread.ast = true;
-  return undefined;
 }
 
 /** Before a thread returns to its program, delivers its signals, and has it exit, stop or wait for the swapper. */
@@ -153,7 +152,6 @@ function completeReference(kernel: Subsystems, thread: Thread, fault: Fault, sta
 
 function* sleepForFault(kernel: Subsystems, thread: Thread, fault: Fault, status: FaultStatus): Blocking<undefined> {
   completeReference(kernel, thread, fault, yield* kernel.vm.faults.finish(fault, status));
-  return undefined;
 }
 
 /** Returns whether the fault is over. If it is not, the thread's next step is to sleep for it. */

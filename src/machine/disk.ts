@@ -31,7 +31,7 @@ export class Disk {
   busyNs = 0;
   busy = false;
   /** Whether transfers take no time at all. */
-  readonly instant: boolean;
+  readonly instant = this.spec.commandNs + this.spec.transferKibNs + this.spec.rotationNs === 0;
   /** The byte offset at which the last transfer ended. */
   private head = 0;
   /** The waiting requests at or beyond the head, and those behind it. */
@@ -42,9 +42,7 @@ export class Disk {
     private readonly spec: DiskSpec,
     private readonly clock: Clock,
     private readonly interrupts: Interrupts,
-  ) {
-    this.instant = spec.commandNs + spec.transferKibNs + spec.rotationNs === 0;
-  }
+  ) {}
 
   /** Queues a read or a write. `done` runs at the disk's interrupt level, or at once if the disk takes no time. */
   request(offset: number, bytes: number, done: () => void): void {

@@ -2,16 +2,46 @@ import { Clock } from './clock.ts';
 import { Disk } from './disk.ts';
 import { Interrupts } from './interrupts.ts';
 import { FramePool, PhysicalMemory } from './physical-memory.ts';
-import type { Profile } from './profiles.ts';
-import { Work } from './work.ts';
+import type { Prices, Profile } from './profiles.ts';
+
+/** The work done since the last reset. The machine counts it; a policy cannot report its own. */
+export class Work {
+  reads = 0;
+  writes = 0;
+  arenaCalls = 0;
+  pagesMapped = 0;
+  pagesUnmapped = 0;
+
+  get words(): number {
+    return this.reads + this.writes;
+  }
+
+  reset(): void {
+    this.reads = 0;
+    this.writes = 0;
+    this.arenaCalls = 0;
+    this.pagesMapped = 0;
+    this.pagesUnmapped = 0;
+  }
+
+  costNs(prices: Prices): number {
+    return (
+      this.reads * prices.readNs +
+      this.writes * prices.writeNs +
+      this.arenaCalls * prices.arenaCallNs +
+      this.pagesMapped * prices.mapPageNs +
+      this.pagesUnmapped * prices.unmapPageNs
+    );
+  }
+}
 
 /** The hardware that one kernel runs on. */
 export class Machine {
   readonly clock = new Clock();
   readonly interrupts = new Interrupts();
   readonly work = new Work();
-  readonly disk: Disk;
-  readonly frames: FramePool;
+  readonly disk = new Disk(this.profile.disk, this.clock, this.interrupts);
+  readonly frames = new FramePool(Math.floor(this.profile.memoryBytes / this.profile.pageSize));
   readonly memory: PhysicalMemory;
 
   /** A caller that boots many machines can pass the `memory` of an earlier one, to save allocating it again. */
@@ -19,8 +49,6 @@ export class Machine {
     readonly profile: Profile,
     memory?: PhysicalMemory,
   ) {
-    this.disk = new Disk(profile.disk, this.clock, this.interrupts);
-    this.frames = new FramePool(Math.floor(profile.memoryBytes / profile.pageSize));
     this.memory = memory ?? new PhysicalMemory(this.frames.total, profile.pageSize, profile.wordBytes);
   }
 }

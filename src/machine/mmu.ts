@@ -49,29 +49,24 @@ export class Mmu {
    * bounds use it.
    */
   watcher: { referenced(frame: number): void } | undefined = undefined;
-  readonly bits: Uint8Array;
+  readonly bits = new Uint8Array(this.frames);
   /** Page contents are not emulated. One word for each frame stands in for them, so that tests can follow data. */
-  readonly contents: Int32Array;
+  readonly contents = new Int32Array(this.frames);
   private readonly table = new SparseTable<Pmap>();
   /**
    * For each frame, the cell of the first entry that maps it, or zero. The cell is negated if the frame's entries are
    * linked through the NEXT and PREVIOUS columns, which the common frame with one mapping never touches.
    */
-  private readonly firstMapping: Int32Array;
+  private readonly firstMapping = new Int32Array(this.frames);
   /** For each TLB slot, the cell of the cached entry. It identifies both address space and page, so it is the tag. */
-  private readonly tlbCells: Int32Array;
+  private readonly tlbCells = new Int32Array(this.tlb.entries);
   private pmapsCreated = 0;
   private currentPmap: Pmap | undefined = undefined;
 
   constructor(
-    frames: number,
+    private readonly frames: number,
     private readonly tlb: TlbSpec,
-  ) {
-    this.bits = new Uint8Array(frames);
-    this.contents = new Int32Array(frames);
-    this.firstMapping = new Int32Array(frames);
-    this.tlbCells = new Int32Array(tlb.entries);
-  }
+  ) {}
 
   createPmap(): Pmap {
     return new TableOwner(++this.pmapsCreated);

@@ -1,7 +1,5 @@
 import { floorLog2, hex, shiftRight } from './bits.ts';
 import type { Machine } from './machine.ts';
-import type { PhysicalMemory } from './physical-memory.ts';
-import type { Work } from './work.ts';
 
 /** The trap that the hardware raises for an address with no page behind it. */
 export class PageFault extends Error {
@@ -12,26 +10,20 @@ export class PageFault extends Error {
 
 /** A range of kernel addresses and its page table. Its pages are wired: mapped to a frame, or absent. */
 export class WiredSpace {
-  readonly pageSize: number;
+  readonly pageSize = this.machine.profile.pageSize;
   /** The number of pages that are mapped now. */
   heldPages = 0;
   /** One more than the frame behind each page; zero where there is none. */
-  private readonly pageTable: Int32Array;
-  private readonly pageShift: number;
-  private readonly memory: PhysicalMemory;
-  private readonly work: Work;
+  private readonly pageTable = new Int32Array(this.pages);
+  private readonly pageShift = floorLog2(this.pageSize);
+  private readonly memory = this.machine.memory;
+  private readonly work = this.machine.work;
 
   constructor(
     protected readonly machine: Machine,
     readonly base: number,
     readonly pages: number,
-  ) {
-    this.pageSize = machine.profile.pageSize;
-    this.pageTable = new Int32Array(pages);
-    this.pageShift = floorLog2(this.pageSize);
-    this.memory = machine.memory;
-    this.work = machine.work;
-  }
+  ) {}
 
   get end(): number {
     return this.addressOf(this.pages);

@@ -15,6 +15,9 @@ export interface Parameter<Value> {
 }
 
 export type Parameters<Settings> = { readonly [Name in keyof Settings]: Parameter<Settings[Name]> };
+export type SettingsOf<List extends Record<string, Parameter<unknown>>> = {
+  [Name in keyof List]: List[Name]['fallback'];
+};
 
 /** A named way to do one of the kernel's jobs. `Host` is what the kernel gives it to work with. */
 export interface Policy<Host, Instance, Settings = Record<string, unknown>> {

@@ -8,22 +8,36 @@ import { hex } from '../../machine/bits.ts';
 import { KernelPanic } from '../common/panic.ts';
 import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
 import { Descriptors, type ExtentMemory } from './descriptors.ts';
-import {
-  EX_BOUNDZERO,
-  EX_CATCH,
-  EX_CONFLICTOK,
-  EX_FAST,
-  EX_FILLED,
-  EX_MALLOCOK,
-  EX_NOALIGN,
-  EX_NOBOUNDARY,
-  EX_NOCOALESCE,
-  EX_WAITOK,
-  EX_WAITSPACE,
-  type ExtentError,
-} from './flags.ts';
 import { FreeSpace } from './free-space.ts';
 import { type Constraints, max, min, type Range } from './placement.ts';
+
+// The flags of extent(9), with OpenBSD's values.
+
+/** Fail with ENOMEM rather than wait for a region descriptor. */
+export const EX_NOWAIT = 0x00;
+/** Wait for a region descriptor. */
+export const EX_WAITOK = 0x01;
+/** Take the first gap that fits, not the smallest. */
+export const EX_FAST = 0x02;
+/** Let a signal end a wait for space, with EINTR. */
+export const EX_CATCH = 0x04;
+/** Keep adjacent regions apart, so that freeing never needs a descriptor. */
+export const EX_NOCOALESCE = 0x08;
+/** Let a fixed extent borrow descriptors from malloc. */
+export const EX_MALLOCOK = 0x10;
+/** Wait for the space to become free. */
+export const EX_WAITSPACE = 0x20;
+/** Count boundary lines from zero, not from the start of the extent. */
+export const EX_BOUNDZERO = 0x40;
+/** Succeed even where part of the region is allocated already. */
+export const EX_CONFLICTOK = 0x80;
+/** Create the extent with all its space allocated. */
+export const EX_FILLED = 0x100;
+
+export const EX_NOALIGN = 1n;
+export const EX_NOBOUNDARY = 0n;
+
+export type ExtentError = 'EAGAIN' | 'ENOMEM' | 'EINTR';
 
 const HEADER_BYTES = 7 * 8;
 const LAST_ADDRESS = 2n ** 64n - 1n;
@@ -51,20 +65,19 @@ interface ExtentRequest {
 }
 
 export class Extent {
-  private readonly space: FreeSpace;
-  private readonly descriptors: Descriptors;
+  private readonly space = new FreeSpace(this.config);
+  private readonly descriptors = new Descriptors(this.config.storage ?? 0, this.config.memory);
   /** Under EX_NOCOALESCE, the end of each region by its start. Otherwise the gaps imply the regions. */
-  private readonly separateRegions: Map<bigint, bigint> | undefined;
+  private readonly separateRegions = (this.config.flags ?? 0) & EX_NOCOALESCE ? new Map<bigint, bigint>() : undefined;
+  private readonly fixed = this.config.storage !== undefined;
   private header = 0;
   private hasWaiters = false;
 
-  private constructor(private readonly config: ExtentConfig) {
+  /** This is enough for a fixed extent that starts empty. Any other comes from `create`, because that may sleep. */
+  constructor(private readonly config: ExtentConfig) {
     if (config.start < 0n || config.end < config.start || config.end > LAST_ADDRESS) this.panic('bad range');
     if (config.storage === undefined ? !config.memory : config.storage < 1) this.panic('no storage for descriptors');
-    this.space = new FreeSpace(config);
     this.space.give(config);
-    this.descriptors = new Descriptors(config.storage ?? 0, config.memory);
-    if ((config.flags ?? 0) & EX_NOCOALESCE) this.separateRegions = new Map();
   }
 
   /** extent_create. Returns undefined if malloc has no memory for the map and EX_WAITOK is not set. */
@@ -139,10 +152,6 @@ export class Extent {
     const flags = (this.fixed ? PRINTED_FIXED : 0) | (this.separateRegions ? PRINTED_NOCOALESCE : 0);
     const rows = this.regions().map((region) => `     ${show(region)}\n`);
     return `extent \`${this.config.name}' (${show(this.config)}), flags = ${hex(flags)}\n${rows.join('')}`;
-  }
-
-  private get fixed(): boolean {
-    return this.config.storage !== undefined;
   }
 
   /** Allocates at the address that `find` returns. It is asked again after each sleep, as the map may have changed. */

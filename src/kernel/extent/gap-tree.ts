@@ -8,18 +8,15 @@ class Node {
   left: Node | undefined = undefined;
   right: Node | undefined = undefined;
   /** The lowest and highest address in this subtree. */
-  low: bigint;
-  high: bigint;
+  low = this.gap.start;
+  high = this.gap.end;
   /** For each of the tree's alignments, the longest aligned run in this subtree. It is computed on demand. */
   longestRun: bigint[] | undefined = undefined;
 
   constructor(
     readonly gap: Range,
     readonly priority: number,
-  ) {
-    this.low = gap.start;
-    this.high = gap.end;
-  }
+  ) {}
 
   withChildren(left: Node | undefined, right: Node | undefined): Node {
     const { start, end } = this.gap;

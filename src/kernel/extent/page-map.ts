@@ -1,7 +1,5 @@
-import { KernelPanic } from '../common/panic.ts';
 import { withoutSleep } from '../common/sleep.ts';
-import { Extent } from './extent.ts';
-import { EX_FAST } from './flags.ts';
+import { EX_FAST, Extent } from './extent.ts';
 
 /** Allocates runs of pages, for an arena or for swap. It is an extent map that never sleeps. */
 export class PageMap {
@@ -12,9 +10,7 @@ export class PageMap {
     private readonly pages: number,
   ) {
     // malloc cannot supply the memory for its own map, so the storage is fixed, with room for a region on every page.
-    const extent = withoutSleep(Extent.create({ name, start: 0n, end: BigInt(pages - 1), storage: pages }));
-    if (!extent) throw new KernelPanic(`${name}: no address map`);
-    this.extent = extent;
+    this.extent = new Extent({ name, start: 0n, end: BigInt(pages - 1), storage: pages });
   }
 
   /** Allocates the lowest free run that starts at a multiple of `alignPages`, and returns its first page. */

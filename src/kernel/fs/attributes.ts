@@ -7,12 +7,7 @@ import { O_NOFOLLOW, setFileSize, withOpenVnode } from './open.ts';
 import { FOLLOW } from './path-walk.ts';
 import { Access, type Vnode, type VnodeKind } from './vnode.ts';
 
-export interface FileStatus {
-  readonly kind: VnodeKind | 'fifo';
-  readonly size: number;
-  readonly links: number;
-  readonly mode: number;
-}
+export type FileStatus = Readonly<Pick<Vnode, 'size' | 'links' | 'mode'> & { kind: VnodeKind | 'fifo' }>;
 
 const statusOf = ({ kind, size, links, mode }: Vnode): FileStatus => ({ kind, size, links, mode });
 

@@ -3,6 +3,7 @@
 // Unlike the real one, it gives a whole block to the last part of a file, and knows nothing of rotation.
 
 import { KIB, MIB } from '../../base/units.ts';
+import { getOrCreate } from '../common/get-or-create.ts';
 import type { Placement, Volume } from './mount.ts';
 
 const GROUP_BYTES = 8 * MIB;
@@ -48,10 +49,9 @@ class GroupedBitmaps {
   }
 
   private bitmapOf(group: number): Bitmap {
-    const { bitmaps, perGroup, reserved } = this;
-    if (!bitmaps.has(group))
-      bitmaps.set(group, { taken: new Uint8Array(perGroup).fill(1, 0, reserved), freeCount: perGroup - reserved });
-    return bitmaps.get(group) as Bitmap;
+    const { perGroup, reserved } = this;
+    const create = () => ({ taken: new Uint8Array(perGroup).fill(1, 0, reserved), freeCount: perGroup - reserved });
+    return getOrCreate(this.bitmaps, group, create);
   }
 
   groupOf(place: number): number {

@@ -1,5 +1,6 @@
 import { GIB, KIB } from '../../base/units.ts';
 import type { Caller } from '../common/credentials.ts';
+import { getOrCreate } from '../common/get-or-create.ts';
 import type { Blocking } from '../common/sleep.ts';
 import type { VmObject } from '../vm/object.ts';
 import { type BackingStore, EMPTY_STORE } from './backing-store.ts';
@@ -24,9 +25,11 @@ export interface FileSystemConfig {
 
 /** All mounted file systems, their vnodes, and the caches that they share. Each namespace has a tree of its own. */
 export class FileSystem {
-  readonly buffers: BufferCache;
-  readonly contents: FileContents;
-  readonly names: NameCache;
+  /** This is assumed, after 4.4BSD's param.c: a vnode for each process, some for programs, and a hundred more. */
+  private readonly desiredVnodes = 200 + 9 * this.host.machine.profile.maxUsers;
+  readonly buffers = new BufferCache(this.host);
+  readonly contents = new FileContents(this.host.structures.temp, this.buffers);
+  readonly names = new NameCache(this.desiredVnodes);
   readonly paths = new PathParser();
   readonly backingStore: BackingStore;
   /** The root directory of each namespace. */
@@ -36,7 +39,6 @@ export class FileSystem {
   private readonly unused = new Lru<Vnode>();
   /** The vnodes that have a VM object. */
   private readonly mapped = new Set<Vnode>();
-  private readonly desiredVnodes: number;
   private inCore = 0;
   /** The file systems lie one after another on the disk, behind the swap area. This is their total size. */
   private mountedBytes = 0;
@@ -45,11 +47,6 @@ export class FileSystem {
     private readonly host: FsHost,
     private readonly config: FileSystemConfig = {},
   ) {
-    // This is assumed, after 4.4BSD's param.c: a vnode for each process, some for programs, and a hundred more.
-    this.desiredVnodes = 200 + 9 * host.machine.profile.maxUsers;
-    this.buffers = new BufferCache(host);
-    this.contents = new FileContents(host.structures.temp, this.buffers);
-    this.names = new NameCache(this.desiredVnodes);
     this.backingStore = config.createBackingStore?.(this) ?? EMPTY_STORE;
   }
 
@@ -59,12 +56,7 @@ export class FileSystem {
 
   /** Returns a namespace's root directory. If it has none yet, a file system of this shape is mounted there. */
   ensureRoot(namespace: object, shape = DEFAULT_VOLUME): Vnode {
-    let root = this.roots.get(namespace);
-    if (!root) {
-      root = this.mount(shape, undefined);
-      this.roots.set(namespace, root);
-    }
-    return root;
+    return getOrCreate(this.roots, namespace, () => this.mount(shape, undefined));
   }
 
   /** Mounts a file system whose files come from the backing store, and returns its root. */

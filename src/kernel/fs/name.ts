@@ -12,17 +12,14 @@ const MAXNAMLEN = 255;
  */
 export class Name {
   /** It is `.` or `..`, which have no entry that could be changed. The path `/` also ends in `.`. */
-  readonly isDot: boolean;
-  readonly isTooLong: boolean;
+  readonly isDot = this.text === '.' || this.text === '..';
+  readonly isTooLong = this.text.length > MAXNAMLEN;
   private cachedEntry: DirectoryEntry | undefined = undefined;
 
   constructor(
     readonly parent: Vnode,
     readonly text: string,
-  ) {
-    this.isDot = text === '.' || text === '..';
-    this.isTooLong = text.length > MAXNAMLEN;
-  }
+  ) {}
 
   get directory(): Directory {
     return this.parent.directory as Directory;

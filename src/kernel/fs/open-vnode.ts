@@ -10,17 +10,14 @@ import type { Vnode } from './vnode.ts';
 /** An open file or directory, with its offset. It takes over the caller's hold on the vnode. */
 export class OpenVnode implements MappableFile {
   offset = 0;
-  readonly readable: boolean;
-  readonly writable: boolean;
+  readonly readable = !(this.file.flags & O_WRONLY);
+  readonly writable = !(this.file.flags & O_RDONLY) && !this.vnode.directory;
 
   constructor(
     private readonly host: { readonly cpu: Cpu; readonly fs: FileSystem },
     private readonly file: OpenFile,
     readonly vnode: Vnode,
-  ) {
-    this.readable = !(file.flags & O_WRONLY);
-    this.writable = !(file.flags & O_RDONLY) && !vnode.directory;
-  }
+  ) {}
 
   /** A file whose size is not known grows to cover whatever is read. */
   *read({ size, offset }: Transfer): Blocking<number | Errno> {

@@ -2,7 +2,6 @@ import type { Caller } from '../common/credentials.ts';
 import type { Errno } from '../common/syscall.ts';
 import type { FileSystem } from './file-system.ts';
 import type { Name } from './name.ts';
-import type { ParsedPath } from './paths.ts';
 import { Access, type DirectoryEntry, type Vnode } from './vnode.ts';
 
 export const MAXPATHLEN = 1024;
@@ -25,23 +24,19 @@ interface EntryCache {
 
 /** The progress of one path through the tree. It takes no time and never sleeps, but pauses where the disk is needed. */
 export class PathWalk {
-  /** The name that the walk has reached. */
-  name: Name;
-  private readonly root: Vnode;
-  private path: ParsedPath;
+  private readonly root = this.fs.ensureRoot(this.caller.process.namespace);
+  private path = this.fs.paths.parse(this.text);
   private index = 0;
   private symlinksFollowed = 0;
+  /** The name that the walk has reached. */
+  name = this.nameIn(this.path.absolute ? this.root : (this.caller.process.cwd ?? this.root));
 
   constructor(
     private readonly fs: FileSystem,
     private readonly caller: PathCaller,
     private readonly text: string,
     private readonly flags: number,
-  ) {
-    this.root = fs.ensureRoot(caller.process.namespace);
-    this.path = fs.paths.parse(text);
-    this.name = this.nameIn(this.path.absolute ? this.root : (caller.process.cwd ?? this.root));
-  }
+  ) {}
 
   /** Walks to the last name or to an error. At an entry that the cache lacks, it pauses and returns undefined. */
   advance(cache: EntryCache): Name | Errno | undefined {

@@ -1,4 +1,5 @@
 import type { Caller } from '../common/credentials.ts';
+import { getOrCreate } from '../common/get-or-create.ts';
 import type { FileObject, OpenFile } from '../descriptor/file.ts';
 import type { VmObject } from '../vm/object.ts';
 import { SECTOR_BYTES } from './buffer-cache.ts';
@@ -39,12 +40,7 @@ export class Directory {
 
   /** Returns the entry for a name, adding an empty one if there is none. */
   ensureEntry(name: string): DirectoryEntry {
-    let entry = this.entries.get(name);
-    if (!entry) {
-      entry = new DirectoryEntry();
-      this.entries.set(name, entry);
-    }
-    return entry;
+    return getOrCreate(this.entries, name, () => new DirectoryEntry());
   }
 }
 

@@ -6,15 +6,7 @@ import { type ArgumentValues, arg, type Errno, optional } from '../common/syscal
 import { checkFileLimits } from '../descriptor/calls.ts';
 import { O_NONBLOCK, OPEN_FLAGS, type OpenFile } from '../descriptor/file.ts';
 import { DatagramSocket } from './datagram.ts';
-import {
-  ADDRESS_BYTES,
-  allocateSocketMemory,
-  bindSocket,
-  type Domain,
-  type SocketContext,
-  type SocketType,
-  socketCall,
-} from './socket.ts';
+import { ADDRESS_BYTES, allocateSocketMemory, bindSocket, type SocketContext, socketCall } from './socket.ts';
 import { StreamSocket } from './stream.ts';
 
 /** Each kind of socket, with the size that 4.4BSD gives its buffer. A pipe is a pair of `unix` sockets. */
@@ -23,7 +15,7 @@ const PROTOCOLS = {
   unixgram: { domain: 'unix', type: 'datagram', capacity: 4 * KIB },
   tcp: { domain: 'inet', type: 'stream', capacity: 8 * KIB },
   udp: { domain: 'inet', type: 'datagram', capacity: 40 * (KIB + ADDRESS_BYTES) },
-} satisfies Record<string, { domain: Domain; type: SocketType; capacity: number }>;
+} as const;
 type Protocol = keyof typeof PROTOCOLS;
 const PROTOCOL_NAMES = Object.keys(PROTOCOLS) as Protocol[];
 

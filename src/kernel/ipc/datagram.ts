@@ -54,7 +54,7 @@ export class DatagramSocket extends Socket {
 
   /** Queues a message behind an mbuf with its sender's address, like sbappendaddr, or else frees the message. */
   deliver(chain: Mbuf, length: number): boolean {
-    const { net, cpu } = this.host;
+    const { net } = this.host;
     const fits = this.canReceive && this.received.space >= ADDRESS_BYTES + length;
     const sender = fits ? net.mbufs.allocateChainNoWait(ADDRESS_BYTES) : undefined;
     if (!sender) {
@@ -65,20 +65,20 @@ export class DatagramSocket extends Socket {
     sender.next = chain;
     this.received.append(sender);
     this.lengths.add(length);
-    cpu.wakeup(this.received);
-    this.file?.notifyReady();
+    this.wakeReaders();
     return true;
   }
 
-  shutdown(direction: Direction): void {
-    if (direction === 'write') this.canSend = false;
-    else {
-      this.canReceive = false;
-      this.received.drop();
-      while (!this.lengths.empty) this.lengths.take();
-      this.host.cpu.wakeup(this.received);
-      this.file?.notifyReady();
-    }
+  override shutdown(direction: Direction): void {
+    super.shutdown(direction);
+    if (direction === 'write') return;
+    while (!this.lengths.empty) this.lengths.take();
+    this.wakeReaders();
+  }
+
+  private wakeReaders(): void {
+    this.host.cpu.wakeup(this.received);
+    this.file?.notifyReady();
   }
 
   private brokenPipe(): Errno {

@@ -1,6 +1,7 @@
 // What stream and datagram sockets have in common: their memory, and their addresses. An address is a path in the UNIX
 // domain, and `host:port` in the Internet domain.
 
+import { getOrCreate } from '../common/get-or-create.ts';
 import type { Blocking, Cpu } from '../common/sleep.ts';
 import { type Errno, type Outcome, syscallDefiner } from '../common/syscall.ts';
 import type { Direction, FileObject, OpenFile, Transfer } from '../descriptor/file.ts';
@@ -79,7 +80,15 @@ export abstract class Socket implements FileObject {
   abstract read(transfer: Transfer): Outcome<number | Errno>;
   abstract write(transfer: Transfer): Outcome<number | Errno>;
   abstract ready(direction: Direction): boolean;
-  abstract shutdown(direction: Direction): void;
+
+  /** Each type of socket extends this, to wake the threads that the change concerns. */
+  shutdown(direction: Direction): void {
+    if (direction === 'write') this.canSend = false;
+    else {
+      this.canReceive = false;
+      this.received.drop();
+    }
+  }
 
   attachTo(file: OpenFile): OpenFile {
     this.file = file;
@@ -113,9 +122,7 @@ export class Ports {
   private readonly byNamespace = new Map<object, Record<SocketType, Map<number, Socket>>>();
 
   of(namespace: object, type: SocketType): Map<number, Socket> {
-    const ports = this.byNamespace.get(namespace) ?? { stream: new Map(), datagram: new Map() };
-    this.byNamespace.set(namespace, ports);
-    return ports[type];
+    return getOrCreate(this.byNamespace, namespace, () => ({ stream: new Map(), datagram: new Map() }))[type];
   }
 }
 

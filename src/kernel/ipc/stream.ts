@@ -1,3 +1,4 @@
+import { getOrCreate } from '../common/get-or-create.ts';
 import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
 import type { Errno } from '../common/syscall.ts';
 import type { Direction, Transfer } from '../descriptor/file.ts';
@@ -111,20 +112,16 @@ export class StreamSocket extends Socket implements Endpoint {
       } else if (nonBlocking) return done || 'EAGAIN';
       else {
         const reason = this.pipeEnd ? 'room in a pipe' : 'room in a socket';
-        const wake = yield interruptibly(this.writerChannel(needed), reason, Priority.Socket);
-        if (wake === 'interrupted') return done || 'ERESTART';
+        const channel = getOrCreate(this.writerChannels, needed, () => ({}));
+        if ((yield interruptibly(channel, reason, Priority.Socket)) === 'interrupted') return done || 'ERESTART';
       }
     }
     this.wakeWritersThatFit();
     return done;
   }
 
-  shutdown(direction: Direction): void {
-    if (direction === 'write') this.canSend = false;
-    else {
-      this.canReceive = false;
-      this.received.drop();
-    }
+  override shutdown(direction: Direction): void {
+    super.shutdown(direction);
     const [reader, writer] = direction === 'write' ? [this.peer, this] : [this, this.peer];
     reader?.wakeReaders();
     writer?.wakeWriters();
@@ -160,11 +157,6 @@ export class StreamSocket extends Socket implements Endpoint {
   /** No more data can be sent. */
   private get broken(): boolean {
     return !this.canSend || this.peer?.canReceive === false;
-  }
-
-  private writerChannel(bytes: number): object {
-    if (!this.writerChannels.has(bytes)) this.writerChannels.set(bytes, {});
-    return this.writerChannels.get(bytes) as object;
   }
 
   /** Wakes one writer of each size that fits, which wakes the next when done. A broken connection wakes them all. */

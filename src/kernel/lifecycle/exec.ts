@@ -1,9 +1,7 @@
 import type { Credentials, IdSet } from '../common/credentials.ts';
-import { KernelPanic } from '../common/panic.ts';
-import { type Blocking, withoutSleep } from '../common/sleep.ts';
+import type { Blocking } from '../common/sleep.ts';
 import { arg, type Errno, optional } from '../common/syscall.ts';
-import { Extent } from '../extent/extent.ts';
-import { EX_FAST, EX_WAITSPACE } from '../extent/flags.ts';
+import { EX_FAST, EX_WAITSPACE, Extent } from '../extent/extent.ts';
 import { existingVnode, type FsContext, namei } from '../fs/namei.ts';
 import { Access, type Vnode } from '../fs/vnode.ts';
 import { terminateOtherThreads } from '../signal/post.ts';
@@ -18,9 +16,7 @@ const CONCURRENT_EXECS = 16;
 /** Makes 4.4BSD's exec_map, the range of kernel addresses in which execs keep their arguments. */
 export function createExecMap(wakeup: (channel: object) => void): Extent {
   const end = NCARGS * BigInt(CONCURRENT_EXECS) - 1n;
-  const map = withoutSleep(Extent.create({ name: 'exec_map', start: 0n, end, storage: CONCURRENT_EXECS, wakeup }));
-  if (!map) throw new KernelPanic('no exec_map');
-  return map;
+  return new Extent({ name: 'exec_map', start: 0n, end, storage: CONCURRENT_EXECS, wakeup });
 }
 
 export const commandOf = (path: string): string => path.slice(path.lastIndexOf('/') + 1);

@@ -83,16 +83,11 @@ export function* exitThread(host: LifecycleHost, thread: Thread): Blocking<undef
   process.namespace.threads.delete(thread.id);
   host.table.threads.delete(thread.serial);
   thread.exited = true;
-  return undefined;
 }
 
 const exitedWith = (status: number): StatusChange => ({ how: 'exited', code: status & 0xff });
 
 export const WAIT_FLAGS = { WNOHANG: 1, WUNTRACED: 2, WCONTINUED: 4, WNOWAIT: 8 } as const;
-
-export interface WaitResult extends StatusChange {
-  readonly pid: number;
-}
 
 /** A target of zero or -1 matches any child, a positive one that child, and any other the group with its negated id. */
 function matchesTarget(target: number, child: Process): boolean {

@@ -74,7 +74,6 @@ function* finishSpawn(host: LifecycleHost, process: Process): Blocking<undefined
   Object.assign(process.addresses, yield* allocateStructures(host));
   const file = yield* host.fileTable.falloc();
   for (const fd of [0, 1, 2]) process.files.install(fd, file, false);
-  return undefined;
 }
 
 /** Starts a child of init, as the superuser, with descriptors 0 to 2 open, in an external group of its own. */

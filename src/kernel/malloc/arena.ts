@@ -1,8 +1,7 @@
 import { MIB } from '../../base/units.ts';
 import { growArray } from '../../machine/grow-array.ts';
-import type { Machine } from '../../machine/machine.ts';
+import type { Machine, Work } from '../../machine/machine.ts';
 import { WiredSpace } from '../../machine/wired-space.ts';
-import type { Work } from '../../machine/work.ts';
 import { PageMap } from '../extent/page-map.ts';
 
 /** Where the arena starts. It is not null, and is aligned for any block. */
@@ -37,20 +36,18 @@ export class Table {
  * machine: whole pages, the words in them, and tables outside them.
  */
 export class Arena extends WiredSpace {
-  readonly wordBytes: number;
+  readonly wordBytes = this.machine.profile.wordBytes;
   /** The number of frames that the allocator's tables take. */
   tableFrames = 0;
   /** The length of the part of the arena that has ever been used. Tables must cover that much. */
   spanPages = 0;
   private fixedTableBits = 0;
   private tableBitsPerPage = 0;
-  private readonly addresses: PageMap;
+  private readonly addresses = new PageMap('kmem_map', this.pages);
 
   constructor(machine: Machine) {
     // Twice the memory, so that scattered free addresses rarely refuse what the frames could supply.
     super(machine, ARENA_BASE, 2 * machine.frames.total);
-    this.wordBytes = machine.profile.wordBytes;
-    this.addresses = new PageMap('kmem_map', this.pages);
   }
 
   /** The size that the allocator's tables needed for this run. */

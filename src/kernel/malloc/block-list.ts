@@ -61,18 +61,14 @@ export function sortChain(arena: Arena, first: number): number {
 
 /** Doubly linked lists whose heads are in a table, and whose links are two words in each member. */
 export class BlockLists {
-  private readonly nextAt: number;
-  private readonly previousAt: number;
+  private readonly previousAt = this.nextAt + this.arena.wordBytes;
 
-  /** The links begin `linksAt` bytes into a member. */
+  /** The links begin `nextAt` bytes into a member. */
   constructor(
     private readonly arena: Arena,
     private readonly heads: Pick<Table, 'get' | 'set'>,
-    linksAt = 0,
-  ) {
-    this.nextAt = linksAt;
-    this.previousAt = linksAt + arena.wordBytes;
-  }
+    private readonly nextAt = 0,
+  ) {}
 
   first(list: number): number {
     return this.heads.get(list);

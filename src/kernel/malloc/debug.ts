@@ -29,7 +29,7 @@ interface GuardedBlock extends BlockRecord {
 
 export class DebugMalloc extends WiredSpace {
   readonly headerBytes = 0;
-  private readonly addresses: PageMap;
+  private readonly addresses = new PageMap('debug_map', this.pages);
   private readonly live = new Map<number, GuardedBlock>();
   /** Freed blocks, oldest first. Their addresses stay reserved, and so keep faulting, until space runs out. */
   private readonly freed: GuardedBlock[] = [];
@@ -42,7 +42,6 @@ export class DebugMalloc extends WiredSpace {
   ) {
     // As many addresses as a 32-bit machine with the most memory has left above its arena.
     super(machine, base, Math.floor(1.5 * machine.frames.total));
-    this.addresses = new PageMap('debug_map', this.pages);
   }
 
   selects(size: number, type: MallocType): boolean {

@@ -9,14 +9,12 @@ export const orderParameter = (orders: readonly ListOrder[]) => choice('the orde
 
 /** All the free blocks of a tagged heap on one list, to be searched from the front. */
 export abstract class FreeList implements FreeIndex {
-  protected readonly list: BlockLists;
+  protected readonly list = new BlockLists(this.arena, this.arena.table(1), this.arena.wordBytes);
 
   constructor(
     private readonly arena: Arena,
     private readonly order: ListOrder,
-  ) {
-    this.list = new BlockLists(arena, arena.table(1), arena.wordBytes);
-  }
+  ) {}
 
   abstract find(size: number): number;
 

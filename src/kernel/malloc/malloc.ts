@@ -1,7 +1,7 @@
 import { KIB } from '../../base/units.ts';
 import type { Machine } from '../../machine/machine.ts';
-import type { Prices } from '../../machine/profiles.ts';
 import { PageFault } from '../../machine/wired-space.ts';
+import { getOrCreate } from '../common/get-or-create.ts';
 import { KernelPanic } from '../common/panic.ts';
 import { type Blocking, Priority, type Sleep, uninterruptibly } from '../common/sleep.ts';
 import type { Allocator } from './allocator.ts';
@@ -40,14 +40,15 @@ export interface MallocObserver {
 
 /** malloc(9): types, limits, flags and checks, above whichever allocator is under test. */
 export class Malloc {
-  readonly arena: Arena;
-  readonly allocator: Allocator;
+  readonly arena = new Arena(this.machine);
+  readonly allocator = this.config.createAllocator(this.arena);
   readonly statistics = new MallocStatistics();
   readonly types = new Map<string, MallocType>();
   observer: MallocObserver | undefined = undefined;
-  private readonly diagnostic: Diagnostic | undefined;
-  private readonly debug: DebugMalloc | undefined;
-  private readonly prices: Prices;
+  private readonly diagnostic = this.config.diagnostic ? new Diagnostic(this.host.currentLine) : undefined;
+  private readonly debug =
+    this.config.debug && new DebugMalloc(this.machine, this.arena.end, this.config.debug, this.host.currentLine);
+  private readonly prices = this.machine.profile.prices;
 
   /** Whether a thread is sleeping until memory is freed. */
   private hasWaiters = false;
@@ -57,14 +58,7 @@ export class Malloc {
     private readonly machine: Machine,
     private readonly config: MallocConfig,
     private readonly host: MallocHost,
-  ) {
-    const { currentLine } = host;
-    this.prices = machine.profile.prices;
-    this.arena = new Arena(machine);
-    this.allocator = config.createAllocator(this.arena);
-    if (config.diagnostic) this.diagnostic = new Diagnostic(currentLine);
-    if (config.debug) this.debug = new DebugMalloc(machine, this.arena.end, config.debug, currentLine);
-  }
+  ) {}
 
   /** The bytes in all the pages that are held for malloc's clients. McKusick and Karels call this "required". */
   get requiredBytes(): number {
@@ -78,13 +72,8 @@ export class Malloc {
 
   /** Returns the type with this name, and creates it at its first use. */
   type(name: string): MallocType {
-    let type = this.types.get(name);
-    if (!type) {
-      const limits = this.config.typeLimits;
-      type = new MallocType(name, limits?.get(name) ?? limits?.get('*') ?? Number.POSITIVE_INFINITY);
-      this.types.set(name, type);
-    }
-    return type;
+    const limits = this.config.typeLimits;
+    return getOrCreate(this.types, name, () => new MallocType(name, limits?.get(name) ?? limits?.get('*')));
   }
 
   /**

@@ -38,7 +38,7 @@ export class MallocType {
 
   constructor(
     readonly name: string,
-    readonly limitBytes: number,
+    readonly limitBytes = Number.POSITIVE_INFINITY,
   ) {}
 
   get atLimit(): boolean {

@@ -34,11 +34,11 @@ export interface FreeIndex {
 }
 
 export class TaggedHeap implements Allocator {
-  readonly headerBytes: number;
+  readonly headerBytes = this.arena.wordBytes;
   readonly powersOfTwoUpTo = 0;
   structureBytes = 0;
-  private readonly word: number;
-  private readonly minBlock: number;
+  private readonly word = this.arena.wordBytes;
+  private readonly minBlock = 4 * this.word;
   /** Where the closing header is; zero until the heap has pages. */
   private fence = 0;
 
@@ -46,11 +46,7 @@ export class TaggedHeap implements Allocator {
     private readonly arena: Arena,
     private readonly index: FreeIndex,
     private readonly trimBytes: number,
-  ) {
-    this.word = arena.wordBytes;
-    this.headerBytes = this.word;
-    this.minBlock = 4 * this.word;
-  }
+  ) {}
 
   allocate(size: number): number {
     const { arena, word } = this;

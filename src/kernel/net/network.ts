@@ -1,5 +1,6 @@
 import { KIB, SECOND } from '../../base/units.ts';
 import { Ipl } from '../../machine/interrupts.ts';
+import { getOrCreate } from '../common/get-or-create.ts';
 import type { Callout } from '../time/callouts.ts';
 import { concatenate, type Mbuf, MbufAllocator, type NetHost } from './mbuf.ts';
 import { RouteTable } from './routes.ts';
@@ -26,7 +27,7 @@ class NetCounts {
 
 /** The machine's one network interface. It works at interrupt level, and so allocates with M_NOWAIT. */
 export class Network {
-  readonly mbufs: MbufAllocator;
+  readonly mbufs = new MbufAllocator(this.host);
   readonly counts = new NetCounts();
   /** How many series of interrupts are still to finish. When none is left, sleepers on this object are woken. */
   pending = 0;
@@ -35,15 +36,11 @@ export class Network {
   /** When the wire will have carried everything that is queued. */
   private wireFreeNs = 0;
 
-  constructor(readonly host: NetHost) {
-    this.mbufs = new MbufAllocator(host);
-  }
+  constructor(readonly host: NetHost) {}
 
   /** Each namespace has its own routes. */
   routesOf(namespace: object): RouteTable {
-    const routes = this.routeTables.get(namespace) ?? new RouteTable(this.host.structures.routetbl);
-    this.routeTables.set(namespace, routes);
-    return routes;
+    return getOrCreate(this.routeTables, namespace, () => new RouteTable(this.host.structures.routetbl));
   }
 
   /** The time that a packet takes on the wire. */

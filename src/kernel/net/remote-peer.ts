@@ -28,7 +28,7 @@ const END = -1;
  */
 export class RemotePeer implements Endpoint {
   /** This acts as the local socket's send buffer. Bytes stay in it until they are acknowledged. */
-  readonly received: SocketBuffer;
+  readonly received = new SocketBuffer(this.net.mbufs, this.local.received.capacity);
   canSend = true;
   canReceive = true;
   private unacknowledged = 0;
@@ -40,9 +40,7 @@ export class RemotePeer implements Endpoint {
   constructor(
     private readonly net: Network,
     private readonly local: Endpoint,
-  ) {
-    this.received = new SocketBuffer(net.mbufs, local.received.capacity);
-  }
+  ) {}
 
   /** Opens the connection from the local side. */
   *connect(): Blocking<0 | Errno> {

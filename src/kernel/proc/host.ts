@@ -1,5 +1,6 @@
 // The tables that all processes share, and what the code that manages processes is given.
 
+import type { Caller } from '../common/credentials.ts';
 import { IdMap } from '../common/id-map.ts';
 import { arg, optional, syscallDefiner } from '../common/syscall.ts';
 import type { Structures } from '../malloc/structures.ts';
@@ -53,12 +54,10 @@ export interface ProcessHost {
 }
 
 /** What a system call on processes is given. */
-export interface ProcessContext<Host = ProcessHost> {
+export interface ProcessContext<Host = ProcessHost> extends Caller {
   readonly host: Host;
   readonly thread: Thread;
   readonly process: Process;
-  /** Whether the caller has the superuser's rights. */
-  readonly privileged: boolean;
 }
 
 export const processCall = syscallDefiner<ProcessContext>();

@@ -1,16 +1,14 @@
 import { KIB } from '../../base/units.ts';
-import type { Clock } from '../../machine/clock.ts';
+import { Ipl } from '../../machine/interrupts.ts';
 import type { Machine } from '../../machine/machine.ts';
-import type { Prices } from '../../machine/profiles.ts';
 import type { Random } from '../../machine/random.ts';
 import { Queue } from '../common/queue.ts';
 import { type Cpu, Priority, type Sleep, type WakeReason } from '../common/sleep.ts';
 import type { Callouts } from '../time/callouts.ts';
-import { Hardclock } from '../time/hardclock.ts';
 import { LoadAverage } from './load-average.ts';
 import type { Schedulable } from './schedulable.ts';
-import type { Arrival, Scheduler, SchedulerHost } from './scheduler.ts';
-import { SleepQueues } from './sleep-queues.ts';
+import { SleepQueues } from './schedulable.ts';
+import { type Arrival, type Scheduler, type SchedulerHost, TICK_NS } from './scheduler.ts';
 
 /** What the dispatcher reports to whoever measures it. */
 export interface DispatchObserver<Thread> {
@@ -47,10 +45,10 @@ export class Dispatcher<Thread extends Schedulable> implements Cpu {
   switches = 0;
   preemptions = 0;
   readonly load = new LoadAverage();
-  private readonly clock: Clock;
-  private readonly prices: Prices;
+  private readonly clock = this.host.machine.clock;
+  private readonly prices = this.host.machine.profile.prices;
   private readonly scheduler: Scheduler;
-  private readonly hardclock: Hardclock;
+  private ticking = false;
   private readonly sleepers = new SleepQueues();
   private readonly runnableDaemons = new Queue<Schedulable>();
   private runnable = 0;
@@ -65,19 +63,12 @@ export class Dispatcher<Thread extends Schedulable> implements Cpu {
     private readonly host: DispatcherHost<Thread>,
     createScheduler: (host: SchedulerHost) => Scheduler,
   ) {
-    const { clock, profile } = host.machine;
-    this.clock = clock;
-    this.prices = profile.prices;
+    const { clock } = this;
     this.scheduler = createScheduler({
       random: host.random,
       nowNs: () => clock.nowNs,
       load: () => this.load.at(clock.nowNs),
     });
-    this.hardclock = new Hardclock(
-      host.machine,
-      () => this.current !== undefined,
-      (count) => this.tick(count),
-    );
   }
 
   get systemNs(): number {
@@ -110,7 +101,7 @@ export class Dispatcher<Thread extends Schedulable> implements Cpu {
     this.chargedNs = clock.nowNs;
     this.chargedUserNs = this.userNs;
     this.turnEndsNs = thread.daemon ? 0 : clock.nowNs + this.scheduler.sliceNs(thread.job);
-    this.hardclock.start();
+    if (!this.ticking) this.scheduleTick();
     const waitedNs = clock.nowNs - thread.queuedAtNs;
     thread.process.usage.queuedNs += waitedNs;
     if (thread.arrival === 'new' && thread.id === thread.process.pid) thread.process.responseNs = waitedNs;
@@ -261,11 +252,30 @@ export class Dispatcher<Thread extends Schedulable> implements Cpu {
     this.host.observer?.runnable(this.runnable);
   }
 
-  private tick(count: number): void {
-    const { current } = this;
-    if (!current || current.daemon) return;
-    this.charge();
-    this.host.clockTicked(current);
-    if (this.scheduler.tick?.(current.job, count)) this.turnEndsNs = 0;
+  private scheduleTick(): void {
+    this.ticking = true;
+    this.clock.after(TICK_NS - (this.clock.nowNs % TICK_NS), this.tickDue);
   }
+
+  /**
+   * A tick that finds the CPU idle would change nothing, so the clock stops then, and later starts again in step with
+   * its old ticks. That lets the kernel skip an idle stretch in one step.
+   */
+  private readonly tickDue = (): void => {
+    this.ticking = false;
+    if (!this.current) return;
+    this.scheduleTick();
+    this.host.machine.interrupts.post(Ipl.Clock, this.hardclock);
+  };
+
+  /** The clock interrupt. */
+  private readonly hardclock = (): void => {
+    const { current, clock } = this;
+    if (current && !current.daemon) {
+      this.charge();
+      this.host.clockTicked(current);
+      if (this.scheduler.tick?.(current.job, Math.floor(clock.nowNs / TICK_NS))) this.turnEndsNs = 0;
+    }
+    clock.spend(this.prices.tickNs);
+  };
 }

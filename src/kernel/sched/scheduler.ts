@@ -1,5 +1,10 @@
+import { SECOND } from '../../base/units.ts';
 import type { Random } from '../../machine/random.ts';
 import type { Policy } from '../common/policy.ts';
+
+/** The rate of the clock interrupt, and its period. */
+export const HZ = 100;
+export const TICK_NS = SECOND / HZ;
 
 /** What a scheduler may know of a thread. */
 export interface Task {

@@ -2,7 +2,6 @@
 
 import {
   ACTION_FLAGS,
-  dispositionOf,
   isSignal,
   SA_ONSTACK,
   SA_RESETHAND,
@@ -28,7 +27,7 @@ function setAction({ host, process }: SignalContext, signal: number, action?: Si
   if (!action) return old;
   resumeRealTimer(host, process);
   process.signals.actions = process.signals.actions.with(signal, { ...action, mask: action.mask & ~UNCATCHABLE });
-  if (dispositionOf(signal, action.handler) === 'ignore') discardPending(process, sigmask(signal));
+  if (process.signals.disposition(signal) === 'ignore') discardPending(process, sigmask(signal));
   return old;
 }
 

@@ -11,11 +11,6 @@ import { psignal, type SignalHost, signalCall } from './post.ts';
 /** A process that is past its soft limit gets another SIGXCPU after this much more CPU time. */
 const XCPU_GRACE_SECONDS = 5;
 
-export interface TimerValue {
-  readonly leftNs: number;
-  readonly intervalNs: number;
-}
-
 /** Reads the clock that a timer of this kind runs on. */
 function clockNs({ machine }: SignalHost, { usage }: Process, kind: TimerKind): number {
   if (kind === 'real') return machine.clock.nowNs;
@@ -104,7 +99,6 @@ const GRACE_NS_PER_THREAD = SECOND;
 
 function* sleepForever(thread: Thread): Blocking<undefined> {
   yield uninterruptibly(thread.signals, 'an end to the signal handlers that take all its time', Priority.Pause);
-  return undefined;
 }
 
 /**
@@ -132,7 +126,7 @@ export class LivelockDetector {
   }
 }
 
-function readTimer(host: SignalHost, process: Process, kind: TimerKind): TimerValue {
+function readTimer(host: SignalHost, process: Process, kind: TimerKind): { leftNs: number; intervalNs: number } {
   resumeRealTimer(host, process);
   const timer = process.timers[kind];
   if (!timer) return { leftNs: 0, intervalNs: 0 };

@@ -2,7 +2,7 @@
 
 import type { Blocking } from '../common/sleep.ts';
 import { type ArgumentList, type ArgumentValues, arg, type Errno, type Outcome, optional } from '../common/syscall.ts';
-import { anonymousEntry, type MapEntry } from './map.ts';
+import { MapEntry } from './map.ts';
 import { mappingCalls, PROTECTIONS, type VmContext, vmCall } from './mmap.ts';
 import { NO_FRAME } from './pages.ts';
 import type { Vm } from './vm.ts';
@@ -56,7 +56,7 @@ export const memoryCalls = {
     const { protection } = space.map.lookup(start) as MapEntry;
     const kept = moved.start === start ? Math.min(end, moved.end) - start : 0;
     if (start + kept < end) space.unmap(start + kept, end);
-    if (moved.start + kept < moved.end) space.replace({ ...anonymousEntry(moved.start + kept, moved.end), protection });
+    if (moved.start + kept < moved.end) space.replace(new MapEntry(moved.start + kept, moved.end, { protection }));
     return address;
   }),
 

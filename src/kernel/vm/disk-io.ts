@@ -35,11 +35,9 @@ const CLUSTER_BYTES = 64 * KIB;
 export class Laundry {
   /** The number of writes that the disk has not finished. */
   writing = 0;
-  private readonly writesByFrame: Uint16Array;
+  private readonly writesByFrame = new Uint16Array(this.vm.pages.pool.total);
 
-  constructor(private readonly vm: VmCore & { readonly pages: Pages }) {
-    this.writesByFrame = new Uint16Array(vm.pages.pool.total);
-  }
+  constructor(private readonly vm: VmCore & { readonly pages: Pages }) {}
 
   isDirty(frame: number): boolean {
     return (this.vm.mmu.bits[frame] & MODIFIED) !== 0;

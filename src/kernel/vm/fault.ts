@@ -66,13 +66,11 @@ export class Fault {
 type FaultParts = SpaceParts & { readonly pageout: Pageout };
 
 export class FaultHandler {
-  private readonly zeroNs: number;
-  private readonly copyNs: number;
+  private readonly prices = this.vm.host.machine.profile.prices;
+  private readonly zeroNs = Math.ceil((this.vm.pageSize * this.prices.zeroKibNs) / KIB);
+  private readonly copyNs = Math.ceil((this.vm.pageSize * this.prices.copyKibNs) / KIB);
 
-  constructor(private readonly vm: FaultParts) {
-    this.zeroNs = Math.ceil((vm.pageSize * vm.host.machine.profile.prices.zeroKibNs) / KIB);
-    this.copyNs = Math.ceil((vm.pageSize * vm.host.machine.profile.prices.copyKibNs) / KIB);
-  }
+  constructor(private readonly vm: FaultParts) {}
 
   /** Tries to resolve a fault without sleeping. */
   attempt(fault: Fault): FaultStatus {
@@ -144,12 +142,11 @@ export class FaultHandler {
     end: number,
     accept?: (page: number, frame: number) => boolean,
   ): Blocking<0 | Errno> {
-    const { cpu, machine } = this.vm.host;
     const fault = new Fault(process);
     for (let page = start; page < end; page++) {
       const entry = process.space.map.lookup(page);
       fault.begin(page, entry !== undefined && !entry.shared && (entry.protection & PROT_WRITE) !== 0, false);
-      cpu.work(machine.profile.prices.faultNs);
+      this.vm.host.cpu.work(this.prices.faultNs);
       const status = yield* this.finish(fault, this.attempt(fault));
       this.countStall(fault);
       if (status !== FaultStatus.Done) return status === FaultStatus.OutOfMemory ? 'EAGAIN' : 'ENOMEM';

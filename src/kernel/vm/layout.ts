@@ -1,6 +1,6 @@
 // Where exec puts a program.
 
-import { anonymousEntry, PROT_EXEC, PROT_READ } from './map.ts';
+import { MapEntry, PROT_EXEC, PROT_READ, PROT_WRITE } from './map.ts';
 import type { VmObject } from './object.ts';
 import { type SpaceParts, VmSpace } from './space.ts';
 
@@ -27,24 +27,18 @@ export const fitsInAddressSpace = ({ text, data, bss }: ProgramImage): boolean =
 export function loadImage(vm: SpaceParts, file: VmObject | undefined, { text, data, bss }: ProgramImage): VmSpace {
   const pagesFor = (bytes: number): number => Math.ceil(bytes / vm.pageSize);
   const space = new VmSpace(vm);
-  const mapFile = (base: number, bytes: number, firstPage: number, protection?: number): void => {
+  const mapFile = (base: number, bytes: number, firstPage: number, protection: number): void => {
     if (bytes === 0) return;
-    const entry = anonymousEntry(pagesFor(base), pagesFor(base + bytes));
     if (file) file.references++;
-    space.replace({
-      ...entry,
-      object: file,
-      shift: firstPage - entry.start,
-      needsCopy: file !== undefined,
-      protection: protection ?? entry.protection,
-    });
+    const attributes = { object: file, shift: firstPage - pagesFor(base), needsCopy: file !== undefined, protection };
+    space.replace(new MapEntry(pagesFor(base), pagesFor(base + bytes), attributes));
   };
   mapFile(TEXT_BASE, text, 0, PROT_READ | PROT_EXEC);
-  mapFile(DATA_BASE, data, pagesFor(text));
+  mapFile(DATA_BASE, data, pagesFor(text), PROT_READ | PROT_WRITE);
   const heapStart = DATA_BASE + data + bss;
   if (pagesFor(heapStart) > pagesFor(DATA_BASE + data))
-    space.replace(anonymousEntry(pagesFor(DATA_BASE + data), pagesFor(heapStart)));
+    space.replace(new MapEntry(pagesFor(DATA_BASE + data), pagesFor(heapStart)));
   space.heap = { start: heapStart, end: heapStart };
-  space.replace(anonymousEntry(pagesFor(STACK_TOP) - 1, pagesFor(STACK_TOP), 'stack'));
+  space.replace(new MapEntry(pagesFor(STACK_TOP) - 1, pagesFor(STACK_TOP), { role: 'stack' }));
   return space;
 }

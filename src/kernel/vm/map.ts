@@ -6,40 +6,31 @@ export const PROT_WRITE = 2;
 export const PROT_EXEC = 4;
 
 /** A mapping of the pages from `start` up to, but not including, `end`. */
-export interface MapEntry {
-  start: number;
-  end: number;
+export class MapEntry {
   /** Anonymous memory has no object until it is first touched. */
-  object: VmObject | undefined;
+  object: VmObject | undefined = undefined;
   /** Adding this to a page's number gives its index in the object. */
-  shift: number;
-  protection: number;
+  shift = 0;
+  protection = PROT_READ | PROT_WRITE;
   /** Others who map the object see writes to it, and fork shares it with the child. */
-  shared: boolean;
+  shared = false;
   /** The object must not be changed: the first write makes a shadow of it. */
-  needsCopy: boolean;
+  needsCopy = false;
   /** After madvise with `sequential`, each fault deactivates the page before it. */
-  sequential: boolean;
+  sequential = false;
   /** `unknown` fills a space whose layout is not known. Unlike a real mapping, `findSpace` treats it as free. */
-  role: 'mapping' | 'stack' | 'unknown';
+  role: 'mapping' | 'stack' | 'unknown' = 'mapping';
   /** The address of its structure in kernel memory. */
-  address: number;
-}
+  address = 0;
 
-export function anonymousEntry(start: number, end: number, role: MapEntry['role'] = 'mapping'): MapEntry {
-  const protection = PROT_READ | PROT_WRITE;
-  return {
-    start,
-    end,
-    object: undefined,
-    shift: 0,
-    protection,
-    shared: false,
-    needsCopy: false,
-    sequential: false,
-    role,
-    address: 0,
-  };
+  /** The entry is for private anonymous memory, unless `attributes`, which may be another entry, says otherwise. */
+  constructor(
+    public start: number,
+    public end: number,
+    attributes?: Partial<MapEntry>,
+  ) {
+    Object.assign(this, attributes, { start, end });
+  }
 }
 
 /** The entries of one address space, in order and without overlap. */
@@ -102,7 +93,7 @@ export class VmMap {
   private splitAt(page: number): void {
     const entry = this.lookup(page);
     if (!entry || entry.start === page) return;
-    const upper = { ...entry, start: page };
+    const upper = new MapEntry(page, entry.end, entry);
     entry.end = page;
     if (entry.object) entry.object.references++;
     this.insert(upper);

@@ -5,7 +5,7 @@ import type { FileObject } from '../descriptor/file.ts';
 import type { DescriptorTable } from '../descriptor/table.ts';
 import type { FaultingProcess } from './fault.ts';
 import { DATA_BASE, MMAP_BASE } from './layout.ts';
-import { anonymousEntry, type MapEntry, PROT_EXEC, PROT_READ, PROT_WRITE } from './map.ts';
+import { MapEntry, PROT_EXEC, PROT_READ, PROT_WRITE } from './map.ts';
 import type { VmObject } from './object.ts';
 import type { Vm } from './vm.ts';
 
@@ -57,7 +57,7 @@ function setBreak({ host, process }: VmContext, end: number): number | Errno {
     space.unmap(from, to);
     const last = end > heap.start ? space.map.lookup(from - 1) : undefined;
     if (last && isExtendable(last)) last.end = to;
-    else space.replace(anonymousEntry(from, to));
+    else space.replace(new MapEntry(from, to));
   }
   heap.end = end;
   return end;
@@ -104,14 +104,10 @@ export const mappingCalls = {
       const start = fixed ? first : process.space.map.findSpace(first || MMAP_BASE / vm.pageSize, pages);
       const object = file?.vmObject() ?? (shared ? vm.objects.create() : undefined);
       if (object && file) object.references++;
-      process.space.replace({
-        ...anonymousEntry(start, start + pages),
-        protection: flags & PROTECTION_BITS,
-        shared,
-        object,
-        shift: file ? Math.floor(offset / vm.pageSize) - start : 0,
-        needsCopy: file !== undefined && !shared,
-      });
+      const protection = flags & PROTECTION_BITS;
+      const shift = file ? Math.floor(offset / vm.pageSize) - start : 0;
+      const needsCopy = file !== undefined && !shared;
+      process.space.replace(new MapEntry(start, start + pages, { protection, shared, object, shift, needsCopy }));
       if (hasFlag(args, MAP_FLAGS.MAP_POPULATE))
         yield* vm.faults.populate(process, start, start + Math.min(pages, vm.pageout.capacity()));
       return start * vm.pageSize;

@@ -11,9 +11,7 @@ export class ObjectManager {
   constructor(private readonly vm: VmCore & { readonly pages: Pages }) {}
 
   create(source?: PageSource): VmObject {
-    const object = new VmObject(++this.lastId, this.vm.host.structures.vmobject.allocateNoWait());
-    object.source = source;
-    return object;
+    return new VmObject(++this.lastId, this.vm.host.structures.vmobject.allocateNoWait(), source);
   }
 
   /** Creates an object to hold the changes to `backing`. It takes over the caller's reference to `backing`. */

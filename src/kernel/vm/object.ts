@@ -32,12 +32,12 @@ export class VmObject {
   /** The object that has whatever pages this one lacks. */
   backing: VmObject | undefined = undefined;
   readonly shadows = new Set<VmObject>();
-  source: PageSource | undefined = undefined;
   pages: PageSet;
 
   constructor(
     id: number,
     readonly address: number,
+    public source: PageSource | undefined,
   ) {
     this.pages = new PageSet(id, this);
   }

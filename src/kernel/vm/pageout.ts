@@ -35,14 +35,11 @@ export class Pageout {
   /** The daemon found nothing to free, so the next process that needs a frame will be killed. */
   private exhausted = false;
   /** The pager, if it evicts on demand and not from the daemon. */
-  private readonly demandPager: DemandPager | undefined;
-  private readonly daemonChannel = {};
+  private readonly demandPager = 'evict' in this.vm.pager ? this.vm.pager : undefined;
   private daemonStarted = false;
   private daemonIdle = true;
 
-  constructor(private readonly vm: PageoutParts) {
-    if ('evict' in vm.pager) this.demandPager = vm.pager;
-  }
+  constructor(private readonly vm: PageoutParts) {}
 
   /** The number of frames that pageable memory holds, or could take. */
   capacity(): number {
@@ -100,7 +97,7 @@ export class Pageout {
       return;
     }
     this.daemonIdle = false;
-    if (this.daemonStarted) host.cpu.wakeup(this.daemonChannel);
+    if (this.daemonStarted) host.cpu.wakeup(this);
     else host.startDaemon('pagedaemon', this.daemon());
     this.daemonStarted = true;
   }
@@ -174,7 +171,7 @@ export class Pageout {
       this.exhausted = this.frameWaiters > 0 && pages.free <= 0;
       this.daemonIdle = true;
       vm.waiters.wakeAll();
-      yield uninterruptibly(this.daemonChannel, 'a shortage of memory', Priority.Vm);
+      yield uninterruptibly(this, 'a shortage of memory', Priority.Vm);
     }
   }
 

@@ -16,20 +16,16 @@ export class Pages {
   busy = 0;
   peakResident = 0;
   /** The page in each frame, or zero if it has none. */
-  private readonly pageByFrame: Int32Array;
-  private readonly busyByFrame: Uint8Array;
-  private readonly wireCounts: Uint16Array;
+  private readonly pageByFrame = new Int32Array(this.pool.total);
+  private readonly busyByFrame = new Uint8Array(this.pool.total);
+  private readonly wireCounts = new Uint16Array(this.pool.total);
 
   /** The last `reserve` free frames of the pool are left to the kernel. */
   constructor(
     private readonly vm: VmCore,
     readonly pool: FramePool,
     readonly reserve: number,
-  ) {
-    this.pageByFrame = new Int32Array(pool.total);
-    this.busyByFrame = new Uint8Array(pool.total);
-    this.wireCounts = new Uint16Array(pool.total);
-  }
+  ) {}
 
   /** The number of frames that pages could take now. It is negative if the kernel has taken some of its reserve. */
   get free(): number {

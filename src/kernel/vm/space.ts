@@ -1,6 +1,5 @@
-import type { Pmap } from '../../machine/mmu.ts';
 import type { VmCore } from './core.ts';
-import { anonymousEntry, type MapEntry, PROT_WRITE, VmMap } from './map.ts';
+import { MapEntry, PROT_WRITE, VmMap } from './map.ts';
 import type { VmObject } from './object.ts';
 import type { ObjectManager } from './object-manager.ts';
 import type { Pages } from './pages.ts';
@@ -14,22 +13,19 @@ export type SpaceParts = VmCore & { readonly pages: Pages; readonly objects: Obj
 /** An address space: a map, and the page table that caches it. After vfork, two processes have the same one. */
 export class VmSpace {
   users = 1;
-  readonly map: VmMap;
-  readonly pmap: Pmap;
+  readonly map = new VmMap(this.vm.host.structures.vmentry);
+  readonly pmap = this.vm.mmu.createPmap();
   /** The bounds of the heap, in bytes. They are undefined until exec or brk sets them. */
   heap: { readonly start: number; end: number } | undefined = undefined;
   /** The pages that mlock has wired, with their frames. */
   readonly wired = new Map<number, number>();
 
-  constructor(private readonly vm: SpaceParts) {
-    this.map = new VmMap(vm.host.structures.vmentry);
-    this.pmap = vm.mmu.createPmap();
-  }
+  constructor(private readonly vm: SpaceParts) {}
 
   /** Makes a space in which every address is valid private memory. Pages come from `object`, or begin as zeros. */
   static withUnknownLayout(vm: SpaceParts, object?: VmObject): VmSpace {
     const space = new VmSpace(vm);
-    space.map.insert({ ...anonymousEntry(0, END_PAGE, 'unknown'), object });
+    space.map.insert(new MapEntry(0, END_PAGE, { role: 'unknown', object }));
     return space;
   }
 
@@ -46,7 +42,7 @@ export class VmSpace {
         if (!entry.shared && !entry.needsCopy) vm.mmu.writeProtect(this.pmap, entry.start, entry.end);
         entry.needsCopy = !entry.shared;
       }
-      child.map.insert({ ...entry });
+      child.map.insert(new MapEntry(entry.start, entry.end, entry));
     }
     return child;
   }

@@ -5,13 +5,10 @@ export class Swap {
   used = 0;
   peak = 0;
   /** The word that stands for each slot's contents. */
-  readonly contents: Int32Array;
-  private readonly map: PageMap | undefined;
+  readonly contents = new Int32Array(this.slots);
+  private readonly map = this.slots > 0 ? new PageMap('swap_map', this.slots) : undefined;
 
-  constructor(readonly slots: number) {
-    this.contents = new Int32Array(slots);
-    if (slots > 0) this.map = new PageMap('swap_map', slots);
-  }
+  constructor(readonly slots: number) {}
 
   /** Allocates `count` adjacent slots, and returns the first. */
   allocate(count: number): number | undefined {

@@ -62,7 +62,6 @@ export class Swapper {
     else host.startDaemon('swapper', this.daemon());
     this.daemonStarted = true;
     while (process.swappedOutNs !== undefined) yield uninterruptibly(process.usage, 'the swapper', Priority.Swap);
-    return undefined;
   }
 
   /** The process's pages are only unmapped and deactivated. The pageout daemon then frees them in the ordinary way. */

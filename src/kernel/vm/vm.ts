@@ -27,18 +27,19 @@ export interface VmConfig {
 
 /** The virtual-memory system: its parts, and the services that a pager is given. */
 export class Vm {
-  readonly pageSize: number;
+  // Each part uses some of the ones before it while it is being constructed.
+  readonly pageSize = this.host.machine.profile.pageSize;
   readonly counts = new VmCounts();
-  readonly mmu: Mmu;
-  readonly waiters: PageWaiters;
-  readonly pages: Pages;
-  readonly swap: Swap;
-  readonly laundry: Laundry;
-  readonly pager: Pager;
-  readonly pageout: Pageout;
+  readonly waiters = new PageWaiters(this.host.cpu);
+  readonly swap = new Swap(Math.floor(this.config.swapBytes / this.pageSize));
+  readonly pages: Pages = this.createPages();
+  readonly mmu = new Mmu(this.pages.pool.total, this.host.machine.profile.tlb);
+  readonly laundry: Laundry = new Laundry(this);
+  readonly pager: Pager = this.config.createPager(this.pagerHost());
+  readonly pageout: Pageout = new Pageout(this);
   readonly objects: ObjectManager = new ObjectManager(this);
   readonly swapper: Swapper = new Swapper(this);
-  readonly faults: FaultHandler;
+  readonly faults: FaultHandler = new FaultHandler(this);
   /** This is called after each batch of references. A batch has at most `sampleEvery` of them. */
   observer: (() => void) | undefined = undefined;
   sampleEvery = Number.POSITIVE_INFINITY;
@@ -47,20 +48,8 @@ export class Vm {
 
   constructor(
     readonly host: SwapperHost,
-    config: VmConfig,
+    private readonly config: VmConfig,
   ) {
-    const { frames, profile } = host.machine;
-    const pool = config.frames === undefined ? frames : new FramePool(config.frames);
-    const reserve = Math.min(RESERVE.most, Math.max(RESERVE.least, Math.floor(frames.total * RESERVE.share)));
-    this.pageSize = profile.pageSize;
-    this.mmu = new Mmu(pool.total, profile.tlb);
-    this.waiters = new PageWaiters(host.cpu);
-    this.pages = new Pages(this, pool, pool === frames ? reserve : 0);
-    this.swap = new Swap(Math.floor(config.swapBytes / profile.pageSize));
-    this.laundry = new Laundry(this);
-    this.pager = config.createPager(this.pagerHost(config));
-    this.pageout = new Pageout(this);
-    this.faults = new FaultHandler(this);
     if (this.pager.referenced) this.mmu.watcher = this.pager as Required<Pager>;
   }
 
@@ -83,7 +72,14 @@ export class Vm {
     });
   }
 
-  private pagerHost({ future }: VmConfig): PagerHost {
+  private createPages(): Pages {
+    if (this.config.frames !== undefined) return new Pages(this, new FramePool(this.config.frames), 0);
+    const { frames } = this.host.machine;
+    const share = Math.floor(frames.total * RESERVE.share);
+    return new Pages(this, frames, Math.min(RESERVE.most, Math.max(RESERVE.least, share)));
+  }
+
+  private pagerHost(): PagerHost {
     const { mmu, pages, laundry, counts } = this;
     return {
       random: this.host.random,
@@ -102,7 +98,7 @@ export class Vm {
       clean: (frame, mayJoin) => laundry.clean(frame, mayJoin),
       shortage: () => this.pageout.shortage(),
       free: (frame) => pages.freeFrame(frame),
-      future: () => future?.() ?? new Int32Array(0),
+      future: () => this.config.future?.() ?? new Int32Array(0),
     };
   }
 }

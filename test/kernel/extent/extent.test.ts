@@ -1,7 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { withoutSleep as now } from '../../../src/kernel/common/sleep.ts';
-import { Extent } from '../../../src/kernel/extent/extent.ts';
 import {
   EX_BOUNDZERO,
   EX_CATCH,
@@ -12,7 +11,8 @@ import {
   EX_NOCOALESCE,
   EX_WAITOK,
   EX_WAITSPACE,
-} from '../../../src/kernel/extent/flags.ts';
+  Extent,
+} from '../../../src/kernel/extent/extent.ts';
 import { M_NOWAIT } from '../../../src/kernel/malloc/flags.ts';
 import { boot, times } from '../../support/kernel.ts';
 import { quickOrLong, sampleCount } from '../../support/sizes.ts';

@@ -2,8 +2,8 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { withoutSleep } from '../../../src/kernel/common/sleep.ts';
+import * as flags from '../../../src/kernel/extent/extent.ts';
 import { Extent } from '../../../src/kernel/extent/extent.ts';
-import * as flags from '../../../src/kernel/extent/flags.ts';
 import { reference } from '../../support/files.ts';
 
 const FLAGS = { ...flags };

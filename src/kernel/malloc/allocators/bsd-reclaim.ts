@@ -12,9 +12,7 @@ import type { Arena } from '../arena.ts';
 import { sortChain } from '../block-list.ts';
 import { BsdAllocator, type BsdSettings, bsdParameters } from './bsd.ts';
 
-interface Settings extends BsdSettings {
-  interval: number;
-}
+type Settings = BsdSettings & { interval: number };
 
 class ReclaimingAllocator extends BsdAllocator {
   private readonly interval: number;

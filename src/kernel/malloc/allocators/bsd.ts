@@ -7,7 +7,7 @@
 
 import { MIB } from '../../../base/units.ts';
 import { ceilLog2, floorLog2, pow2 } from '../../../machine/bits.ts';
-import { byDefault, choice, type Parameters, powerOfTwo } from '../../common/policy.ts';
+import { byDefault, choice, powerOfTwo, type SettingsOf } from '../../common/policy.ts';
 import type { Allocator, AllocatorPolicy } from '../allocator.ts';
 import type { Arena, Table } from '../arena.ts';
 import { chainBlocks, walkChain } from '../block-list.ts';
@@ -15,17 +15,12 @@ import { chainBlocks, walkChain } from '../block-list.ts';
 /** An entry of `kmemsizes` is a bucket's index, or for a large block its page count times this. */
 const PER_PAGE = 64;
 
-export interface BsdSettings {
-  cutoff: number | undefined;
-  minBucket: number;
-  reuse: 'lifo' | 'fifo';
-}
-
-export const bsdParameters: Parameters<BsdSettings> = {
+export const bsdParameters = {
   cutoff: byDefault('two pages', powerOfTwo('the largest block kept on a list (MAXALLOCSAVE)', 0, 8, 16 * MIB)),
   minBucket: powerOfTwo('the smallest block (MINALLOCSIZE)', 16, 8, 512),
   reuse: choice('which free block is handed out next: the newest, as in the paper, or the oldest', ['lifo', 'fifo']),
 };
+export type BsdSettings = SettingsOf<typeof bsdParameters>;
 
 export class BsdAllocator implements Allocator {
   readonly headerBytes = 0;
@@ -37,7 +32,7 @@ export class BsdAllocator implements Allocator {
   protected readonly heads: Table;
   /** The last block of each list; only kept under FIFO reuse. */
   protected readonly tails: Table | undefined;
-  private readonly kmemsizes: Table;
+  private readonly kmemsizes = this.arena.tablePer(this.arena.pageSize, 32);
 
   constructor(
     protected readonly arena: Arena,
@@ -48,7 +43,6 @@ export class BsdAllocator implements Allocator {
     this.lists = floorLog2(cutoff) - this.minIndex + 1;
     this.heads = arena.table(this.lists);
     if (reuse === 'fifo') this.tails = arena.table(this.lists);
-    this.kmemsizes = arena.tablePer(arena.pageSize, 32);
   }
 
   allocate(size: number): number {

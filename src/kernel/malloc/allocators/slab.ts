@@ -11,7 +11,7 @@ import { MIB } from '../../../base/units.ts';
 import { roundUp } from '../../../machine/bits.ts';
 import { byDefault, count, powerOfTwo } from '../../common/policy.ts';
 import type { Allocator, AllocatorPolicy } from '../allocator.ts';
-import type { Arena, Table } from '../arena.ts';
+import type { Arena } from '../arena.ts';
 import { BlockLists, chainBlocks, walkChain } from '../block-list.ts';
 
 /** The words of a slab's descriptor, after its two links. */
@@ -25,13 +25,16 @@ class SlabAllocator implements Allocator {
   readonly headerBytes = 0;
   readonly powersOfTwoUpTo = 0;
   structureBytes = 0;
-  private readonly word: number;
+  private readonly word = this.arena.wordBytes;
   /** For each multiple of `align`, the address of its cache's descriptor, once there is one. */
-  private readonly caches: Table;
+  private readonly caches = this.arena.table(this.maxObject / this.align);
   /** For each page, the descriptor of its slab. */
-  private readonly slabOfPage: Table;
+  private readonly slabOfPage = this.arena.tablePer(this.arena.pageSize);
   /** A list is named by the address of its head, in a cache's descriptor. */
-  private readonly slabs: BlockLists;
+  private readonly slabs = new BlockLists(this.arena, {
+    get: (head) => this.arena.load(head),
+    set: (head, slab) => this.arena.store(head, slab),
+  });
   /** The cache from which descriptors are allocated. Its own descriptor is the first object of its first slab. */
   private descriptors = 0;
   /** The newest cache. Each cache links to the one created before it. */
@@ -43,15 +46,7 @@ class SlabAllocator implements Allocator {
     private readonly align: number,
     private readonly maxObject: number,
     private readonly keep: number,
-  ) {
-    this.word = arena.wordBytes;
-    this.caches = arena.table(maxObject / align);
-    this.slabOfPage = arena.tablePer(arena.pageSize);
-    this.slabs = new BlockLists(arena, {
-      get: (head) => arena.load(head),
-      set: (head, slab) => arena.store(head, slab),
-    });
-  }
+  ) {}
 
   allocate(size: number): number {
     return this.tryAllocate(size) || (this.reap() ? this.tryAllocate(size) : 0);

@@ -10,8 +10,7 @@ import { lowestBit } from '../../../machine/bits.ts';
 import { duration } from '../../common/policy.ts';
 import { Queue } from '../../common/queue.ts';
 import { Priority } from '../../common/sleep.ts';
-import { HZ, TICK_NS } from '../../time/hardclock.ts';
-import type { Job, Scheduler, SchedulerHost, SchedulerPolicy } from '../scheduler.ts';
+import { HZ, type Job, type Scheduler, type SchedulerHost, type SchedulerPolicy, TICK_NS } from '../scheduler.ts';
 
 const RUN_QUEUES = 32;
 const MAX_PRIORITY = 127;

@@ -6,15 +6,16 @@
 
 import { MS } from '../../../base/units.ts';
 import { Heap } from '../../../machine/heap.ts';
-import { duration } from '../../common/policy.ts';
+import { duration, type SettingsOf } from '../../common/policy.ts';
 import type { Job, Scheduler, SchedulerPolicy } from '../scheduler.ts';
 import { virtualNs, weightOf } from '../weights.ts';
 
-interface Settings {
-  latency: number;
-  granularity: number;
-  wakeupGranularity: number;
-}
+const parameters = {
+  latency: duration('the period in which every job should get a turn', 6 * MS),
+  granularity: duration('the shortest turn', 0.75 * MS),
+  wakeupGranularity: duration('how far behind a waking job must be to take the CPU', MS),
+};
+type Settings = SettingsOf<typeof parameters>;
 
 interface Entity extends Job {
   weight: number;
@@ -68,10 +69,6 @@ function createCfs({ latency, granularity, wakeupGranularity }: Settings): Sched
 export const cfs: SchedulerPolicy<Settings> = {
   name: 'cfs',
   summary: "Linux's Completely Fair Scheduler, with its weights",
-  parameters: {
-    latency: duration('the period in which every job should get a turn', 6 * MS),
-    granularity: duration('the shortest turn', 0.75 * MS),
-    wakeupGranularity: duration('how far behind a waking job must be to take the CPU', MS),
-  },
+  parameters,
   create: (_host, settings) => createCfs(settings),
 };

@@ -5,15 +5,16 @@
 // Source: the five rules in Arpaci-Dusseau and Arpaci-Dusseau, Operating Systems: Three Easy Pieces, chapter 8.
 
 import { MS, SECOND } from '../../../base/units.ts';
-import { count, duration } from '../../common/policy.ts';
+import { count, duration, type SettingsOf } from '../../common/policy.ts';
 import { Queue } from '../../common/queue.ts';
 import type { Job, Scheduler, SchedulerHost, SchedulerPolicy } from '../scheduler.ts';
 
-interface Settings {
-  levels: number;
-  quantum: number;
-  boost: number;
-}
+const parameters = {
+  levels: count('the number of queues', 4, 1, 32),
+  quantum: duration("the top level's quantum", 10 * MS),
+  boost: duration('how often every job returns to the top', SECOND),
+};
+type Settings = SettingsOf<typeof parameters>;
 
 interface MlfqJob extends Job {
   level: number;
@@ -76,10 +77,6 @@ function createMlfq(host: SchedulerHost, { levels, quantum, boost }: Settings): 
 export const mlfq: SchedulerPolicy<Settings> = {
   name: 'mlfq',
   summary: 'a multi-level feedback queue with a periodic boost',
-  parameters: {
-    levels: count('the number of queues', 4, 1, 32),
-    quantum: duration("the top level's quantum", 10 * MS),
-    boost: duration('how often every job returns to the top', SECOND),
-  },
+  parameters,
   create: createMlfq,
 };

@@ -1,0 +1,4 @@
+/** Returns the map's value for a key. If there is none, it adds the one that `create` returns. */
+export function getOrCreate<Key, Value>(map: Map<Key, Value>, key: Key, create: () => Value): Value {
+  return map.get(key) ?? (map.set(key, create()).get(key) as Value);
+}
