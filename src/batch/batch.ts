@@ -1,11 +1,10 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { InputError } from '../base/input-error.ts';
-import { pluginFilesOf } from '../replay/plugins/loader.ts';
 import { writeJson } from '../results/files.ts';
-import { BUILD, provenanceNow } from '../results/provenance.ts';
+import { provenanceNow } from '../results/provenance.ts';
 import { RESULTS_FORMAT, type Results, type RunResult, type Shard } from '../results/result.ts';
-import { inputOptionsAsFlags, pickInputOptions } from '../workloads/read/options.ts';
+import { inputOptionsAsFlags } from '../workloads/read/options.ts';
 import { SHIPPED } from '../workloads/read/shipped.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
 import { type RunJob, type RunOutcome, resultsOf } from './outcome.ts';
@@ -14,22 +13,12 @@ import {
   type Executor,
   failedOutcome,
   hashOf,
-  hashOfTrace,
-  type PlannedRun,
   type RunSpec,
   readSource,
+  runSpecsOf,
   type WorkloadSource,
 } from './run-spec.ts';
 import type { Suite } from './suite/suite.ts';
-
-function runSpecOf({ source, options }: PlannedRun, traceHash: string): RunSpec {
-  const modules = pluginFilesOf(options);
-  const { name, given } = source;
-  const inputOptions = pickInputOptions(source);
-  const settings = Object.entries(options).sort(([a], [b]) => (a < b ? -1 : 1));
-  const key = hashOf([BUILD.code, traceHash, name, given, inputOptions, settings, modules.map(({ hash }) => hash)]);
-  return { key, source, traceHash, options, modules };
-}
 
 /** Adds to a result the hashes of its inputs, and the arguments with which `kreplay run` would read its workload. */
 function withProvenance(result: RunResult, { key, source, traceHash, modules }: RunSpec): RunResult {
@@ -81,10 +70,7 @@ export class Batch {
 
   /** Hashes the suite's traces, and loads the outcomes that are already stored in the folder. */
   static async open(suite: Suite, folder: string, shard?: Shard): Promise<Batch> {
-    const hashes = new Map<WorkloadSource, string>();
-    for (const { source } of suite.runs) hashes.set(source, hashes.get(source) ?? (await hashOfTrace(source)));
-    const all = suite.runs.map((run) => runSpecOf(run, hashes.get(run.source) as string));
-    const batch = new Batch(suite, all, folder, shard);
+    const batch = new Batch(suite, await runSpecsOf(suite.runs), folder, shard);
     for (const spec of batch.specs) await batch.loadStored(spec);
     return batch;
   }
@@ -113,21 +99,17 @@ export class Batch {
     const { suite, allSpecs, shard } = this;
     const { name, baseline, thresholds } = suite;
     const outcomes = this.specs.map((spec) => {
-      const raw = this.outcomes.get(spec) as RunOutcome;
-      const outcome = 'result' in raw ? { result: withProvenance(raw.result, spec) } : raw;
-      return { workload: spec.source.name, outcome };
+      const outcome = this.outcomes.get(spec) as RunOutcome;
+      return 'result' in outcome ? { result: withProvenance(outcome.result, spec) } : outcome;
     });
-    const digest = hashOf(allSpecs.map(({ key }) => key));
+    const info = { name, digest: hashOf(allSpecs.map(({ key }) => key)), baseline, thresholds };
     const head = { format: RESULTS_FORMAT, provenance: provenanceNow() } as const;
-    if (!shard) return { ...head, suite: { name, digest, baseline, thresholds }, runs: resultsOf(outcomes) };
-    const leftOut = outcomes.flatMap(({ workload, outcome }, at) =>
-      'leftOut' in outcome ? [{ at, workload, reason: outcome.leftOut }] : [],
+    if (!shard) return { ...head, suite: info, runs: resultsOf(outcomes) };
+    const leftOut = outcomes.flatMap((each, at) =>
+      'leftOut' in each ? { at, workload: each.workload, reason: each.leftOut } : [],
     );
-    return {
-      ...head,
-      suite: { name, digest, baseline, thresholds, shard: { ...shard, leftOut } },
-      runs: outcomes.flatMap(({ outcome }) => ('result' in outcome ? outcome.result : [])),
-    };
+    const runs = outcomes.flatMap((each) => ('result' in each ? each.result : []));
+    return { ...head, suite: { ...info, shard: { ...shard, leftOut } }, runs };
   }
 
   /** A file that is damaged counts as absent, and its run is made again. */

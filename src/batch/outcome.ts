@@ -58,12 +58,8 @@ function replayWithTimeline(workload: Workload, options: ReplayOptions, path: st
  * What comes of a run: its result, or the reason why it cannot be made. A `transient` failure came from the host or
  * from a crash, so it is not stored and the next batch tries again. Every other outcome is the same each time.
  */
-export type RunOutcome = { readonly result: RunResult; readonly transient?: true } | { readonly leftOut: string };
-
-export interface WorkloadOutcome {
-  readonly workload: string;
-  readonly outcome: RunOutcome;
-}
+export type RunOutcome =
+  { readonly result: RunResult; readonly transient?: true } | { readonly workload: string; readonly leftOut: string };
 
 export interface RunJob {
   readonly workload: Workload;
@@ -75,17 +71,16 @@ export interface RunJob {
 /** Makes one run on this thread. */
 export function makeRun({ workload, options, timeline }: RunJob): RunOutcome {
   const leftOut = whyLeftOut(workload, options);
-  if (leftOut) return { leftOut };
+  if (leftOut) return { workload: workload.name, leftOut };
   const hasTimeline = timeline !== undefined && hasProcesses(tracesOf(workload, options));
   return { result: hasTimeline ? replayWithTimeline(workload, options, timeline) : replay(workload, options) };
 }
 
 /** Gives the results. The reasons why runs were left out become warnings on the other runs of the same workload. */
-export function resultsOf(all: readonly WorkloadOutcome[]): RunResult[] {
+export function resultsOf(outcomes: readonly RunOutcome[]): RunResult[] {
   const reasons = new Map<string, string[]>();
-  for (const { workload, outcome } of all) if ('leftOut' in outcome) appendToGroup(reasons, workload, outcome.leftOut);
-  return all.flatMap(({ workload, outcome }) => {
-    if ('leftOut' in outcome) return [];
-    return { ...outcome.result, warnings: [...outcome.result.warnings, ...new Set(reasons.get(workload))] };
-  });
+  for (const each of outcomes) if ('leftOut' in each) appendToGroup(reasons, each.workload, each.leftOut);
+  return outcomes
+    .filter((each) => 'result' in each)
+    .map(({ result }) => ({ ...result, warnings: [...result.warnings, ...new Set(reasons.get(result.workload))] }));
 }

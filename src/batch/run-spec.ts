@@ -3,9 +3,10 @@
 import { createHash } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { InputError } from '../base/input-error.ts';
-import type { PluginFile } from '../replay/plugins/loader.ts';
+import { type PluginFile, pluginFilesOf } from '../replay/plugins/loader.ts';
 import { failedRun } from '../replay/replay.ts';
 import type { ReplayOptions } from '../results/config.ts';
+import { BUILD } from '../results/provenance.ts';
 import { pidOfFile } from '../workloads/read/file-set.ts';
 import { type InputOptions, pickInputOptions } from '../workloads/read/options.ts';
 import { readFiles } from '../workloads/read/read.ts';
@@ -63,6 +64,21 @@ export async function hashOfTrace({ files }: WorkloadSource): Promise<string> {
   for (const path of files.toSorted((a, b) => pidOfFile(a) - pidOfFile(b)))
     members.push([pidOfFile(path), await hashOfFile(path)]);
   return hashOf(members);
+}
+
+/** Gives each run its key. Each trace is hashed once. */
+export async function runSpecsOf(runs: readonly PlannedRun[]): Promise<RunSpec[]> {
+  const hashes = new Map<WorkloadSource, string>();
+  for (const { source } of runs) hashes.set(source, hashes.get(source) ?? (await hashOfTrace(source)));
+  return runs.map(({ source, options }) => {
+    const traceHash = hashes.get(source) as string;
+    const modules = pluginFilesOf(options);
+    const { name, given } = source;
+    const inputOptions = pickInputOptions(source);
+    const settings = Object.entries(options).sort(([a], [b]) => (a < b ? -1 : 1));
+    const key = hashOf([BUILD.code, traceHash, name, given, inputOptions, settings, modules.map(({ hash }) => hash)]);
+    return { key, source, traceHash, options, modules };
+  });
 }
 
 /**

@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import { InputError, quote } from '../base/input-error.ts';
 import { provenanceNow } from '../results/provenance.ts';
 import { readResults } from '../results/read.ts';
-import type { Results, Shard, SuiteInfo } from '../results/result.ts';
-import { resultsOf, type WorkloadOutcome } from './outcome.ts';
+import type { Results, Shard } from '../results/result.ts';
+import { type RunOutcome, resultsOf } from './outcome.ts';
 
 const SHARD_FILE = /(?:^|[/\\])shard-\d+-of-\d+\.json$/;
 
@@ -18,51 +18,43 @@ export function parseShard(text: string): Shard {
   throw new InputError(`--shard: ${quote(text)} is not i/n, with i from 1 to n`);
 }
 
-interface StoredShard {
-  readonly path: string;
-  readonly results: Results;
-  readonly suite: SuiteInfo & Required<Pick<SuiteInfo, 'shard'>>;
-}
-
-/** Reads one shard's file, or every shard at any depth in a folder. */
-async function readShards(source: string): Promise<StoredShard[]> {
+/** Lists one shard's file, or every shard at any depth in a folder. */
+async function shardFilesIn(source: string): Promise<string[]> {
   const entries = await readdir(source, { recursive: true }).catch(() => undefined);
   const paths = entries?.filter((entry) => SHARD_FILE.test(entry)).map((entry) => join(source, entry)) ?? [source];
   if (paths.length === 0) throw new InputError(`${source}: there is no shard here; kreplay batch --shard writes them`);
-  return Promise.all(
-    paths.sort().map(async (path) => {
-      const results = await readResults(path);
-      const { suite } = results;
-      if (!suite?.shard) throw new InputError(`${path}: these results are not a shard`);
-      return { path, results, suite: { ...suite, shard: suite.shard } };
-    }),
-  );
+  return paths.sort();
+}
+
+async function readShard(path: string) {
+  const results = await readResults(path);
+  if (!results.suite?.shard) throw new InputError(`${path}: these results are not a shard`);
+  const { shard, ...suite } = results.suite;
+  return { path, results, suite, shard };
 }
 
 /** Gives a shard's outcomes in their original order, with the runs that were left out put back. */
-function outcomesOf({ results, suite }: StoredShard): WorkloadOutcome[] {
-  const outcomes = results.runs.map((result): WorkloadOutcome => ({ workload: result.workload, outcome: { result } }));
-  for (const { at, workload, reason } of suite.shard.leftOut)
-    outcomes.splice(at, 0, { workload, outcome: { leftOut: reason } });
+function outcomesOf({ results, shard }: Awaited<ReturnType<typeof readShard>>): RunOutcome[] {
+  const outcomes = results.runs.map((result): RunOutcome => ({ result }));
+  for (const { at, workload, reason } of shard.leftOut) outcomes.splice(at, 0, { workload, leftOut: reason });
   return outcomes;
 }
 
 /** Gives the results that one batch of the whole suite would have had. */
 export async function mergeShards(sources: readonly string[]): Promise<Results> {
-  const parts = (await Promise.all(sources.map(readShards))).flat();
+  const paths = (await Promise.all(sources.map(shardFilesIn))).flat();
+  const parts = await Promise.all(paths.map(readShard));
   const [first] = parts;
-  const { shard, ...suite } = first.suite;
-  const foreign = parts.find((part) => part.suite.digest !== suite.digest || part.suite.shard.count !== shard.count);
+  const { shard, suite } = first;
+  const foreign = parts.find((part) => part.suite.digest !== suite.digest || part.shard.count !== shard.count);
   if (foreign)
     throw new InputError(
       `${foreign.path} and ${first.path} are not of one batch: the suite, a trace, a policy, kreplay or the number of shards differs`,
     );
-  const shards = Array.from({ length: shard.count }, (_, at) =>
-    parts.find(({ suite }) => suite.shard.index === at + 1),
-  );
+  const shards = Array.from({ length: shard.count }, (_, at) => parts.find((part) => part.shard.index === at + 1));
   const missing = shards.flatMap((part, at) => (part ? [] : [`${at + 1}/${shard.count}`]));
   if (missing.length > 0) throw new InputError(`these shards are missing: ${missing.join(', ')}`);
-  const lists = (shards as StoredShard[]).map(outcomesOf);
+  const lists = (shards as typeof parts).map(outcomesOf);
   const interleaved = lists[0].flatMap((_, index) => lists.flatMap((list) => list[index] ?? []));
   const provenance = first.results.provenance ?? provenanceNow();
   return { ...first.results, provenance, suite, runs: resultsOf(interleaved) };

@@ -8,8 +8,8 @@ import { Arena } from '../kernel/malloc/arena.ts';
 import { Machine } from '../machine/machine.ts';
 import { planRun, type RunPlan } from '../replay/plan.ts';
 import { explainCrash } from '../replay/plugin-kind.ts';
-import type { ReplayOptions, RunConfig } from '../results/config.ts';
-import type { Estimate, Results, RunResult } from '../results/result.ts';
+import type { ReplayOptions } from '../results/config.ts';
+import type { Results, RunResult } from '../results/result.ts';
 import { EventKind, MISUSE } from '../workloads/trace/events.ts';
 import type { Trace, Workload } from '../workloads/trace/workload.ts';
 import { medianInterval } from './median-interval.ts';
@@ -20,12 +20,7 @@ const BATCH_ROUNDS: Rounds = { rounds: 12, roundMs: 20 };
 /** A trace with fewer calls gets one pass in a round, since filling the time would take thousands of untimed boots. */
 const FEW_CALLS = 1000;
 
-export interface HostTiming {
-  readonly config: RunConfig;
-  readonly calls: number;
-  readonly failures: number;
-  readonly nsPerCall: Estimate;
-}
+export type HostTiming = ReturnType<typeof timeAllocators>[number];
 
 interface Rounds {
   readonly rounds: number;
@@ -33,13 +28,8 @@ interface Rounds {
   readonly roundMs: number;
 }
 
-/** A trace's calls to the allocator. Each has the slot of its block, and a size to allocate or else -1 to free it. */
-interface Calls {
-  readonly slots: Uint32Array;
-  readonly sizes: Float64Array;
-}
-
-function callsOf({ batches }: Trace): Calls {
+/** Lists a trace's calls to the allocator. Each has the slot of its block, and a size to allocate or else -1 to free it. */
+function callsOf({ batches }: Trace) {
   const events = batches.reduce((sum, { length }) => sum + length, 0);
   const slots = new Uint32Array(events);
   const sizes = new Float64Array(events);
@@ -64,7 +54,7 @@ class TimedAllocator {
 
   constructor(
     readonly plan: RunPlan,
-    private readonly trace: Calls,
+    private readonly trace: ReturnType<typeof callsOf>,
     private readonly addresses: Float64Array,
   ) {}
 
@@ -113,7 +103,7 @@ function runRound(order: readonly TimedAllocator[], roundMs: number): number[] {
  * Times the allocators alone on a trace that is already parsed. They take turns, and each round starts
  * with the next allocator, so that a change in the host's speed falls on all of them alike.
  */
-export function timeAllocators(workload: Workload, runs: readonly ReplayOptions[], options: Rounds): HostTiming[] {
+export function timeAllocators(workload: Workload, runs: readonly ReplayOptions[], options: Rounds) {
   const calls = callsOf(workload.trace);
   if (calls.slots.length === 0) throw new InputError(`${workload.name}: no allocations to time`);
   const addresses = new Float64Array(workload.trace.blockSlots);

@@ -56,22 +56,10 @@ try {
     .usage('$0 <command>\n\nReplay recorded workloads on an emulated 4.4BSD-style kernel, and compare its policies.')
     // Workloads are taken from the bare arguments, since yargs would drop a `-` from a declared list.
     .parserConfiguration({ 'parse-positional-numbers': false, 'dot-notation': false, 'boolean-negation': false })
-    .command([
-      run,
-      batch,
-      merge,
-      worker,
-      compare,
-      history,
-      report,
-      inspect,
-      record,
-      convert,
-      verify,
-      bench,
-      list,
-      demo,
-    ]);
+    .command([run, batch, merge, worker])
+    .command([compare, history, report])
+    .command([inspect, record, convert])
+    .command([verify, bench, list, demo]);
   await withCompletion(parser, words)
     .example('$0 demo', 'Compare the policies on the shipped workloads')
     .example('$0 run --help', 'See the options and the examples of a command')

@@ -2,18 +2,11 @@
 
 import type { ArgumentsCamelCase, Argv, CommandModule, InferredOptionTypes, Options, PositionalOptions } from 'yargs';
 import { InputError } from '../base/input-error.ts';
-import { MIB, parseBytes, parseDuration } from '../base/units.ts';
-import type { HostLimits } from '../batch/pool/pool.ts';
-import { type Address, parseAddress } from '../batch/queue/address.ts';
 import { ORIGINS } from '../results/result.ts';
-import { parseWholeNumber } from '../results/value-types.ts';
 import { DECIMAL_MARKS, type InputOptions, pickInputOptions } from '../workloads/read/options.ts';
 import { type ReadOptions, readWorkloads } from '../workloads/read/read.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
 import { printProblem, showProgress } from './output.ts';
-
-const MAX_WORKERS = 1024;
-const MIN_HOST_BYTES = 64 * MIB;
 
 type OptionTable = Record<string, Options>;
 
@@ -72,27 +65,6 @@ export const readingOptions = {
 
 export const jsonOption = switchOption('Print one JSON document in place of the tables');
 
-export const limitOptions = {
-  workers: textOption('How many runs to make at once [default: one for each core]'),
-  timeout: textOption("The host's time that one run may take [default: 30min]"),
-  'host-memory': textOption("The host's memory that one run may take [default: 4G]"),
-};
-
-export const workersOf = ({ workers }: { workers: string | undefined }): number | undefined =>
-  workers === undefined ? undefined : parseWholeNumber(workers, '--workers', 1, MAX_WORKERS);
-
-export function limitsOf(args: InferredOptionTypes<typeof limitOptions>, fallback: HostLimits = {}): HostLimits {
-  const { timeout, 'host-memory': memory } = args;
-  const memoryBytes = memory === undefined ? fallback.memoryBytes : parseBytes(memory, '--host-memory');
-  if (memoryBytes !== undefined && memoryBytes < MIN_HOST_BYTES)
-    throw new InputError("a run needs at least 64M of the host's memory");
-  return {
-    workers: workersOf(args),
-    timeoutNs: timeout === undefined ? fallback.timeoutNs : parseDuration(timeout, '--timeout'),
-    memoryBytes,
-  };
-}
-
 /** Reads the workloads named after the command. If none is named, it reads standard input unless that is a terminal. */
 export async function readNamedWorkloads(
   args: InferredOptionTypes<typeof readingOptions> & { _: (string | number)[] },
@@ -112,14 +84,4 @@ export async function readNamedWorkloads(
     workloads.push(workload);
   }
   return workloads;
-}
-
-export const queueOption = textOption(
-  'The Redis server that joins batches and workers, as a URL [default: $KREPLAY_QUEUE]',
-);
-
-/** Gives undefined if no queue is named. */
-export function queueAddress(given: string | undefined): Address | undefined {
-  const url = given ?? (process.env.KREPLAY_QUEUE || undefined);
-  return url === undefined ? undefined : parseAddress(url);
 }

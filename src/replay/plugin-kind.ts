@@ -1,21 +1,24 @@
-// Finds out which kind of policy a plugin is, and explains a run that a plugin has crashed. A plugin does not declare
+// Finds out which kind of policy a spec names, and explains a run that a plugin has crashed. A plugin does not declare
 // its kind, so only the object that its `create` returns can tell.
 
-import { InputError } from '../base/input-error.ts';
+import { InputError, quote, suggestion } from '../base/input-error.ts';
+import { formatNs } from '../base/units.ts';
 import { Kernel } from '../kernel/kernel.ts';
 import { Machine } from '../machine/machine.ts';
 import { POLICY_KINDS, type PolicyKind, type PolicySpecs, withArticle } from '../results/axes.ts';
-import { findPluginFault, methodsOf } from './axes.ts';
+import { builtInNames, findPluginFault, methodsOf } from './axes.ts';
 import { planRun } from './plan.ts';
 import {
   callPlugin,
+  loadPlugin,
   messageOf,
   newPluginPolicy,
   pluginLabelOf,
   pluginLabelsOf,
   pluginLineOf,
 } from './plugins/loader.ts';
-import { parseParameters } from './policy-choice.ts';
+import { TIMED_OUT, withTimeLimit } from './plugins/time-limit.ts';
+import { parseParameters, splitSpec } from './policy-choice.ts';
 
 /** Boots a small machine, and gives an object with the members of every host that its kernel hands to a policy. */
 function hostForAnyKind(): object {
@@ -41,7 +44,7 @@ function nearestKind(instance: object): PolicyKind | undefined {
 }
 
 /** `spec` is the `label` of a loaded plugin, with any parameters. `fault` says what it lacks to be of that kind. */
-export function detectPluginKind(label: string, spec: string): { kind: PolicyKind; fault?: string } {
+function detectPluginKind(label: string, spec: string): { kind: PolicyKind; fault?: string } {
   const policy = newPluginPolicy(label);
   const values = parseParameters(policy, spec, 'policy');
   const instance = callPlugin(label, 'create', () => policy.create(hostForAnyKind(), values));
@@ -79,4 +82,36 @@ export function explainCrash(thrown: unknown, runs: readonly Partial<PolicySpecs
     ? `${line}: ${messageOf(thrown)}`
     : `the run failed under ${labels.join(' and ')}: ${messageOf(thrown)}; kreplay verify may find the cause`;
   return new InputError(message, { cause: thrown });
+}
+
+/** Gives each kind that has a built-in policy of this name which takes the parameters. */
+function kindsOfBuiltIn(spec: string): PolicyKind[] {
+  const [name] = splitSpec(spec);
+  const named = POLICY_KINDS.filter((kind) => builtInNames(kind).includes(name));
+  if (named.length === 0) {
+    const known = suggestion(name, [...new Set(POLICY_KINDS.flatMap(builtInNames))]);
+    throw new InputError(`${quote(name)} is no .ts or .js file, and no built-in policy; ${known}`);
+  }
+  const errors: unknown[] = [];
+  const kinds = named.filter((kind) => {
+    try {
+      return planRun({ [kind]: spec });
+    } catch (error) {
+      errors.push(error);
+      return false;
+    }
+  });
+  if (kinds.length === 0) throw errors[0];
+  return kinds;
+}
+
+/** A plugin has one kind, but built-in policies of several kinds may share a name, such as `bsd`. */
+export async function kindsOf(spec: string, limitNs: number): Promise<PolicyKind[]> {
+  const label = pluginLabelOf(spec);
+  if (!label) return kindsOfBuiltIn(spec);
+  await loadPlugin(label);
+  const found = withTimeLimit(limitNs, () => detectPluginKind(label, spec));
+  if (found === TIMED_OUT) throw new InputError(`${label}: create did not return in ${formatNs(limitNs)}`);
+  if (found.fault) throw new InputError(found.fault);
+  return [found.kind];
 }

@@ -16,25 +16,19 @@ import type { Trace, Workload } from '../workloads/trace/workload.ts';
 import { kernelAxis } from './axes.ts';
 import { deadlockError, panicError, shutDownAndFindLeaks, warningsOf } from './diagnosis.ts';
 import { JointRun } from './joint-run.ts';
-import { analysisOf, type ReferenceAnalysis, whyFutureIsUnknown } from './locality/analysis.ts';
+import { analysisOf, whyFutureIsUnknown } from './locality/analysis.ts';
 import { AllocationMeter } from './meters/allocation.ts';
 import { ioMetrics } from './meters/io.ts';
 import { PagingMeter } from './meters/paging.ts';
 import { ProcessMeter, type SliceSink } from './meters/process.ts';
-import { type CreateHook, planRun, type RunPlan } from './plan.ts';
+import { type CreateHook, planRun } from './plan.ts';
 import { explainCrash } from './plugin-kind.ts';
 import { pluginLineOf } from './plugins/loader.ts';
 
 type Measurements = Pick<RunResult, 'metrics' | 'tables' | 'series' | 'error'> & { readonly warnings: string[] };
 type WorkloadIdentity = Pick<Workload, 'name' | 'origin' | 'format' | 'defaults' | 'parts' | 'readWith'>;
 
-/** A run that is ready to be made. There is an analysis for each trace that has references. */
-interface PreparedRun {
-  readonly name: string;
-  readonly plan: RunPlan;
-  readonly traces: readonly Trace[];
-  readonly analyses: readonly ReferenceAnalysis[];
-}
+type PreparedRun = ReturnType<typeof prepareRun>;
 
 const failure = (error: RunError): Measurements => ({ metrics: {}, tables: {}, series: {}, warnings: [], error });
 const total = (traces: readonly Trace[], count: (trace: Trace) => number): number =>
@@ -93,12 +87,21 @@ function measure(prepared: PreparedRun, kernel: Kernel, onSlice: SliceSink | und
     series: {
       ...allocation?.series,
       ...processes?.series(),
-      ...(referenced && { frames: paging.series(), ...localitySeries(prepared) }),
+      ...(referenced && { frames: paging.points, ...localitySeries(prepared) }),
     },
     warnings: warningsOf(name, plan, run),
   };
   const leak = shutDownAndFindLeaks(name, plan.config, kernel);
   return leak ? failure(leak) : outcome;
+}
+
+/** There is an analysis for each trace that has references. */
+function prepareRun(workload: Workload, options: ReplayOptions, createPolicy: CreateHook | undefined) {
+  const plan = planRun(options, workload.defaults, createPolicy);
+  const traces = tracesOf(workload, plan.config);
+  const referencing = traces.filter(({ references }) => references.count > 0);
+  const analyses = referencing.map((trace) => analysisOf(trace, plan.config.pageSize));
+  return { name: workload.name, plan, traces, analyses };
 }
 
 function kernelConfig({ plan, traces, analyses }: PreparedRun): KernelConfig {
@@ -144,13 +147,9 @@ export function replayWithHooks(workload: Workload, options: ReplayOptions, hook
   const { name, calibration } = workload;
   const leftOut = whyLeftOut(workload, options);
   if (leftOut) throw new InputError(leftOut);
-  const plan = planRun(options, workload.defaults, hooks.createPolicy);
+  const prepared = prepareRun(workload, options, hooks.createPolicy);
+  const { plan, traces } = prepared;
   const { config } = plan;
-  const traces = tracesOf(workload, config);
-  const analyses = traces
-    .filter(({ references }) => references.count > 0)
-    .map((trace) => analysisOf(trace, config.pageSize));
-  const prepared = { name, plan, traces, analyses };
   const excess = exceededLimit(prepared);
   if (excess) return failedRun(workload, options, `${name}: with these options, ${excess}`);
   let kernel: Kernel | undefined;

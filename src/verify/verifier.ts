@@ -6,8 +6,6 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { InputError } from '../base/input-error.ts';
 import { packagePath } from '../io/package-files.ts';
-import type { PolicyKind } from '../results/axes.ts';
-import type { ReplayOptions } from '../results/config.ts';
 import { verifiedAxis } from './axes.ts';
 import { csvLinesOf, generateCases, type MemoryOptions, shrinkCase, type TestCase } from './cases.ts';
 import { type Trial, type TrialFailure, type TrialResult, UNFINISHED } from './trial.ts';
@@ -47,12 +45,8 @@ class Sandbox {
   }
 }
 
-interface VerifierOptions {
-  readonly kind: PolicyKind;
-  /** These name the policy, under the key of its kind, and the seed. */
-  readonly runOptions: ReplayOptions & { readonly seed: number };
-  readonly limitNs: number;
-}
+/** What all the trials share. The options name the policy, under the key of its kind, and the seed. */
+type TrialTemplate = Omit<Trial, 'source'> & { readonly options: { readonly seed: number } };
 
 export interface Counterexample {
   readonly failure: TrialFailure;
@@ -72,7 +66,7 @@ export class Verifier {
   private readonly sandbox = new Sandbox();
 
   constructor(
-    private readonly options: VerifierOptions,
+    private readonly template: TrialTemplate,
     private readonly onProgress: (progress: string) => void,
   ) {}
 
@@ -81,7 +75,7 @@ export class Verifier {
     try {
       for (const [passed, workload] of sources.entries()) {
         this.onProgress(workload);
-        const { failure, refused, leftOut } = await this.runFile(workload, options, this.options.limitNs);
+        const { failure, refused, leftOut } = await this.runFile(workload, options);
         if (refused ?? leftOut) throw new InputError(refused ?? leftOut);
         if (failure) return { passed, counterexample: { failure, options, workload } };
       }
@@ -93,12 +87,12 @@ export class Verifier {
 
   /** Tries generated workloads, and shrinks the first that fails. */
   async search(count: number): Promise<Verification> {
-    const { kind, runOptions, limitNs } = this.options;
+    const { kind, options, limitNs } = this.template;
     const folder = await mkdtemp(join(tmpdir(), 'kreplay-verify-'));
     const file = join(folder, 'workload.csv');
     let passed = 0;
     try {
-      for (const each of generateCases(verifiedAxis(kind).generateCase, runOptions.seed, count)) {
+      for (const each of generateCases(verifiedAxis(kind).generateCase, options.seed, count)) {
         this.onProgress(`workload ${passed + 1} of ${count}`);
         const { failure, refused, leftOut } = await this.runCase(each, file, limitNs);
         if (refused) throw new InputError(refused);
@@ -114,7 +108,7 @@ export class Verifier {
   }
 
   private async shrinkFailure(whole: TestCase, first: TrialFailure, file: string): Promise<Counterexample> {
-    const { limitNs } = this.options;
+    const { limitNs } = this.template;
     const failureOf = async (each: TestCase, ns: number): Promise<TrialFailure | undefined> => {
       this.onProgress(`shrinking: ${each.rows.length} events`);
       const { failure } = await this.runCase(each, file, ns);
@@ -140,8 +134,7 @@ export class Verifier {
     return this.runFile(file, each.options, limitNs);
   }
 
-  private runFile(source: string, memory: MemoryOptions, limitNs: number): Promise<TrialResult> {
-    const { kind, runOptions } = this.options;
-    return this.sandbox.run({ kind, source, options: { ...runOptions, ...memory }, limitNs });
+  private runFile(source: string, memory: MemoryOptions, limitNs = this.template.limitNs): Promise<TrialResult> {
+    return this.sandbox.run({ ...this.template, source, options: { ...this.template.options, ...memory }, limitNs });
   }
 }

@@ -19,5 +19,5 @@ export const LIMIT_NS = 50 * SECOND;
 /** Looks for a workload on which the policy with this source text breaks a rule. */
 export function searchForFailure(kind, text, cases = 100) {
   const path = join(folderOf({ 'mine.ts': text }), 'mine.ts');
-  return new Verifier({ kind, runOptions: { [kind]: path, seed: 1 }, limitNs: LIMIT_NS }, () => {}).search(cases);
+  return new Verifier({ kind, options: { [kind]: path, seed: 1 }, limitNs: LIMIT_NS }, () => {}).search(cases);
 }

@@ -1,14 +1,9 @@
 import { isIP } from 'node:net';
-import type { RedisOptions } from 'ioredis';
 import { InputError } from '../../base/input-error.ts';
 
 const REDIS_PORT = 6379;
 
-export interface Address {
-  /** The host and port. No other part of the URL may be printed. */
-  readonly label: string;
-  readonly options: Pick<RedisOptions, 'host' | 'port' | 'db' | 'username' | 'password' | 'tls'>;
-}
+export type Address = ReturnType<typeof parseAddress>;
 
 /** The message does not quote the URL, because any part of a malformed one may be the password. */
 function rejectUrl(): never {
@@ -25,7 +20,7 @@ function percentDecode(text: string): string | undefined {
   }
 }
 
-export function parseAddress(text: string): Address {
+export function parseAddress(text: string) {
   const url = URL.canParse(text) ? new URL(text) : rejectUrl();
   const rest = url.pathname + url.search + url.hash;
   if (!/^rediss?:$/.test(url.protocol) || !url.hostname || !/^(?:\/\d{0,5})?$/.test(rest)) rejectUrl();
@@ -34,6 +29,7 @@ export function parseAddress(text: string): Address {
   const tls = url.protocol === 'rediss:' ? { servername: isIP(host) ? undefined : host } : undefined;
   const [username, password] = [url.username, url.password].map(percentDecode);
   return {
+    /** The host and port. No other part of the URL may be printed. */
     label: `${url.hostname}:${port}`,
     options: { host, port, db: Number(rest.slice(1)), username, password, tls },
   };

@@ -56,7 +56,7 @@ export const runSchema = z.object({ trace, options: optionsSchema.strict() });
 
 export const outcomeSchema = z.union([
   z.strictObject({ result: resultsSchema.shape.runs.element, transient: z.literal(true).optional() }),
-  z.strictObject({ leftOut: text }),
+  z.strictObject({ workload: text, leftOut: text }),
 ]);
 
 export type WorkerInfo = z.infer<typeof workerInfoSchema>;

@@ -2,18 +2,11 @@
 
 import { randomUUID } from 'node:crypto';
 import type { Job, Worker } from 'bullmq';
+import type { ReplayOptions } from '../../results/config.ts';
 import { BUILD } from '../../results/provenance.ts';
 import type { RunOutcome } from '../outcome.ts';
 import { POLL_MS, pause, repeatEvery, runUntilFirstEnds } from './loops.ts';
-import {
-  type BatchInfo,
-  hasPlugins,
-  MAX_TRIES,
-  type QueueInfo,
-  type SentRun,
-  WorkerError,
-  type WorkerInfo,
-} from './messages.ts';
+import { type BatchInfo, hasPlugins, MAX_TRIES, type QueueInfo, WorkerError, type WorkerInfo } from './messages.ts';
 import { parseRun, Runner, type WorkerPlugins } from './runner.ts';
 import { keysOfQueue, PREFIX, refreshExpiry, type Server } from './server.ts';
 import { TraceCache } from './traces.ts';
@@ -31,7 +24,7 @@ interface LeasedRun {
 
 /** A worker's end of one BullMQ queue. It fetches runs only on request, since all queues share the threads. */
 class Inbox {
-  private readonly worker: Worker<unknown>;
+  readonly worker: Worker<unknown>;
 
   constructor(
     private readonly server: Server,
@@ -47,13 +40,6 @@ class Inbox {
       maxStalledCount: MAX_TRIES - 1,
     });
     this.worker.on('error', () => {}); // Each command reports its own failure.
-  }
-
-  async take(): Promise<LeasedRun | undefined> {
-    const token = randomUUID();
-    await this.worker.startStalledCheckTimer();
-    const job = await this.worker.getNextJob(token, { block: false });
-    return job && { job, token, inbox: this };
   }
 
   /** Taking and finishing runs creates keys. The worker sets their expiry too, in case the batch has died. */
@@ -74,7 +60,7 @@ interface QueueWorkerConfig {
   readonly cache: string;
   /** How long the worker may be silent before its runs go to another worker. */
   readonly leaseMs: number;
-  onRunStart(run: SentRun): void;
+  onRunStart(workload: string, options: ReplayOptions): void;
   warn(message: string): void;
 }
 
@@ -168,9 +154,11 @@ export class QueueWorker {
   }
 
   private async take(): Promise<LeasedRun | undefined> {
+    const token = randomUUID();
     for (const inbox of this.inboxes) {
-      const leased = await inbox.take();
-      if (leased) return leased;
+      await inbox.worker.startStalledCheckTimer();
+      const job = await inbox.worker.getNextJob(token, { block: false });
+      if (job) return { job, token, inbox };
     }
     return undefined;
   }
@@ -196,7 +184,7 @@ export class QueueWorker {
 
   private async attempt({ job, inbox }: LeasedRun): Promise<RunOutcome> {
     const run = parseRun(job.data);
-    this.config.onRunStart(run);
+    this.config.onRunStart(run.trace.name, run.options);
     return this.runner.run(run, inbox.queue, inbox.batch.limits);
   }
 }

@@ -67,7 +67,7 @@ const workloadEntry = fields({
   matrix: matrix.default({}).describe("Lists that take the place of the suite's, for this workload"),
 });
 const workload = z
-  .union([z.string().transform((file): WorkloadEntry => ({ file, matrix: {} })), workloadEntry])
+  .union([z.string().transform((file): z.infer<typeof workloadEntry> => ({ file, matrix: {} })), workloadEntry])
   .meta({ id: 'workload' });
 
 export const suiteSchema = fields({
@@ -96,8 +96,6 @@ export const suiteSchema = fields({
 });
 
 export type SuiteDocument = z.infer<typeof suiteSchema>;
-export type WorkloadEntry = z.infer<typeof workloadEntry>;
 export type Matrix = z.infer<typeof matrix>;
-export type Rule = z.infer<typeof rule>;
 
 export const suiteJsonSchema = (): object => z.toJSONSchema(suiteSchema, { io: 'input' });

@@ -13,7 +13,6 @@ import { loadPlugins } from '../../replay/plugins/loader.ts';
 import { AXES, isPolicyKind, POLICY_KINDS, type PolicyKind } from '../../results/axes.ts';
 import { toleranceOf } from '../../results/compare/thresholds.ts';
 import { type ConfigKey, defaultOf, type ReplayOptions, workloadMaySet } from '../../results/config.ts';
-import type { SuiteInfo } from '../../results/result.ts';
 import { SETTING_NAMES } from '../../results/settings.ts';
 import { expandSource } from '../../workloads/read/file-set.ts';
 import type { InputOptions } from '../../workloads/read/options.ts';
@@ -21,17 +20,8 @@ import { SHIPPED, shippedPath } from '../../workloads/read/shipped.ts';
 import { readYamlText } from '../../workloads/read/yaml-text.ts';
 import { Diagnostics } from '../../workloads/trace/diagnostics.ts';
 import { combinations, countCombinations, type Lists, parsePolicyList } from '../matrix.ts';
-import type { HostLimits } from '../pool/pool.ts';
 import type { PlannedRun, WorkloadSource } from '../run-spec.ts';
-import {
-  type Matrix,
-  type PolicySweep,
-  type Rule,
-  SUITE_KEYS,
-  type SuiteDocument,
-  suiteSchema,
-  type WorkloadEntry,
-} from './schema.ts';
+import { type Matrix, type PolicySweep, SUITE_KEYS, type SuiteDocument, suiteSchema } from './schema.ts';
 
 /** `{ name: rr, parameters: { quantum: [1ms, 5ms] } }` gives `rr:quantum=1ms` and `rr:quantum=5ms`. */
 function specsOf(kind: PolicyKind, { name, parameters }: PolicySweep): string[] {
@@ -52,16 +42,9 @@ function matchesLists(run: ReplayOptions, lists: Lists<ReplayOptions>): boolean 
   });
 }
 
-export interface Suite extends Pick<SuiteInfo, 'name' | 'baseline' | 'thresholds'> {
-  /** These are sorted by workload, scale and seed, so that each trace is read or generated only once. */
-  readonly runs: readonly PlannedRun[];
-  /** The path of the results to compare with. */
-  readonly baselineResults: string | undefined;
-  readonly hostTiming: boolean;
-  readonly limits: HostLimits;
-  readonly warnings: readonly string[];
-}
+export type Suite = Awaited<ReturnType<typeof readSuite>>;
 
+type WorkloadEntry = SuiteDocument['workloads'][number];
 type Path = readonly PropertyKey[];
 
 class SuiteExpander {
@@ -115,7 +98,7 @@ class SuiteExpander {
     return { name, given: file, files, ...input, origin: input.origin ?? shipped?.origin };
   }
 
-  private async readRule({ workload, ...matrix }: Rule, path: Path) {
+  private async readRule({ workload, ...matrix }: SuiteDocument['include'][number], path: Path) {
     const { file, sources } = this;
     const names = sources.map(({ name }) => name);
     const unknown = workload?.find((name) => !names.includes(name));
@@ -176,7 +159,7 @@ class SuiteExpander {
  * Reads and checks a suite, and loads the plugins that it names. Paths in it are relative to its folder. `encoding` is
  * that of the suite's own file. `strict` applies to that file, and to each workload that does not set it.
  */
-export async function readSuite(path: string, { encoding, strict }: InputOptions = {}): Promise<Suite> {
+export async function readSuite(path: string, { encoding, strict }: InputOptions = {}) {
   const diagnostics = new Diagnostics(strict);
   diagnostics.beginFile(path);
   const file = new YamlFile(path, await readYamlText(readText(path, path, encoding), path, 'suite', diagnostics));
@@ -189,8 +172,10 @@ export async function readSuite(path: string, { encoding, strict }: InputOptions
     await file.withErrorsAt(['thresholds', metric], () => toleranceOf({ [metric]: value }));
   return {
     name: document.name ?? basename(path).replace(/\.\w+$/, ''),
+    /** These are sorted by workload, scale and seed, so that each trace is read or generated only once. */
     runs: await new SuiteExpander(file, document, folder).expand(),
     baseline,
+    /** The path of the results to compare with. */
     baselineResults: results && resolve(folder, results),
     thresholds: Object.fromEntries(thresholds),
     hostTiming: document.hostTiming,

@@ -4,18 +4,7 @@ import type { Batch } from '../../batch/batch.ts';
 import { packagePath } from '../../io/package-files.ts';
 import { printable } from '../../report/terminal.ts';
 import { prepareFolder, writeJson } from '../../results/files.ts';
-import {
-  defineCommand,
-  jsonOption,
-  limitOptions,
-  limitsOf,
-  queueAddress,
-  queueOption,
-  readingOptions,
-  requiredText,
-  switchOption,
-  textOption,
-} from '../options.ts';
+import { defineCommand, jsonOption, readingOptions, requiredText, switchOption, textOption } from '../options.ts';
 import {
   describeRun,
   EXIT_FAILED,
@@ -27,6 +16,7 @@ import {
   withProgress,
 } from '../output.ts';
 import { batchFolderOf, batchFolderOption, publishBatch } from '../publish.ts';
+import { limitOptions, limitsOf, queueAddress, queueOption } from '../runs.ts';
 
 const DRY_RUN_FORMAT = 1;
 

@@ -7,7 +7,7 @@ import { parseWholeNumber } from '../../results/value-types.ts';
 import type { Workload } from '../../workloads/trace/workload.ts';
 import { defineCommand, jsonOption, readingOptions, readNamedWorkloads, textOption } from '../options.ts';
 import { print, printJson, showProgress } from '../output.ts';
-import { optionFor, optionsFor, runsOf } from '../run-options.ts';
+import { optionFor, optionsFor, runsOf } from '../runs.ts';
 
 const BENCH_FORMAT = 1;
 const MAX_ROUNDS = 500;

@@ -4,7 +4,7 @@ import { builtInNames } from '../../replay/axes.ts';
 import type { ReplayOptions } from '../../results/config.ts';
 import { readWorkload } from '../../workloads/read/read.ts';
 import { defineCommand } from '../options.ts';
-import { reportOptions, runAndReport } from '../run-and-report.ts';
+import { reportOptions, runAndReport } from '../runs.ts';
 
 const allocators = combinations<ReplayOptions>({ allocator: builtInNames('allocator') });
 

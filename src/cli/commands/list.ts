@@ -14,14 +14,11 @@ import { print, printJson } from '../output.ts';
 const LIST_FORMAT = 1;
 
 /** One kind of thing that can be listed. `items` are printed by `--json`, and `rows` as a table. */
-interface Topic {
-  readonly items: readonly { readonly name: string }[];
-  readonly rows: readonly string[][];
-}
-
-function topic<Item extends { name: string }>(items: readonly Item[], rowsOf: (item: Item) => string[][]): Topic {
+function topic<Item extends { name: string }>(items: readonly Item[], rowsOf: (item: Item) => string[][]) {
   return { items, rows: items.flatMap(rowsOf) };
 }
+
+type Topic = ReturnType<typeof topic>;
 
 function policyTopic(kind: PolicyKind): Topic {
   const items = kernelAxis(kind).policies.map((policy) => ({

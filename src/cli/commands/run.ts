@@ -4,8 +4,7 @@ import { SETTING_NAMES } from '../../results/settings.ts';
 import { together } from '../../workloads/trace/together.ts';
 import type { Workload } from '../../workloads/trace/workload.ts';
 import { defineCommand, readingOptions, readNamedWorkloads, switchOption } from '../options.ts';
-import { reportOptions, runAndReport } from '../run-and-report.ts';
-import { optionsFor, runsOf } from '../run-options.ts';
+import { optionsFor, reportOptions, runAndReport, runsOf } from '../runs.ts';
 
 /** A file that is named twice is read once, but competes twice. */
 function repeatAsNamed(workload: Workload, names: readonly (string | number)[]): Workload[] {

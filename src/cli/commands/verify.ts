@@ -3,6 +3,7 @@ import type { InferredOptionTypes } from 'yargs';
 import { InputError } from '../../base/input-error.ts';
 import { shellWords } from '../../base/shell.ts';
 import { countOf, parseBytes, parseDuration } from '../../base/units.ts';
+import { kindsOf } from '../../replay/plugin-kind.ts';
 import { splitSpec } from '../../replay/policy-choice.ts';
 import { printable } from '../../report/terminal.ts';
 import type { PolicyKind } from '../../results/axes.ts';
@@ -98,15 +99,13 @@ export const verify = defineCommand({
       frames: args.frames === undefined ? undefined : parseWholeNumber(args.frames, '--frames', 1),
       swapBytes: args.swap === undefined ? undefined : parseBytes(args.swap, '--swap'),
     };
-    const { kindsOf } = await import('../../verify/policy-kinds.ts');
     const { Verifier } = await import('../../verify/verifier.ts');
 
     const checks: KindCheck[] = [];
     for (const kind of await kindsOf(policy, limitNs)) {
-      const verifier = new Verifier({ kind, runOptions: { [kind]: policy, seed }, limitNs }, showProgress);
-      const { passed, counterexample } = await (sources.length > 0
-        ? verifier.check(sources, memory)
-        : verifier.search(cases));
+      const verifier = new Verifier({ kind, options: { [kind]: policy, seed }, limitNs }, showProgress);
+      const verification = sources.length > 0 ? verifier.check(sources, memory) : verifier.search(cases);
+      const { passed, counterexample } = await verification;
       const failure = counterexample && (await saveCounterexample(policy, counterexample, args));
       checks.push({ kind, passed, failure });
       if (!failure) continue;

@@ -4,16 +4,9 @@ import { InputError } from '../../base/input-error.ts';
 import { countOf, MS, parseDuration, SECOND } from '../../base/units.ts';
 import { prepareFolder } from '../../results/files.ts';
 import { BUILD } from '../../results/provenance.ts';
-import {
-  defineCommand,
-  limitOptions,
-  listOption,
-  queueAddress,
-  queueOption,
-  textOption,
-  workersOf,
-} from '../options.ts';
+import { defineCommand, listOption, textOption } from '../options.ts';
 import { describeRun, printNote, printProblem } from '../output.ts';
+import { limitOptions, queueAddress, queueOption, workersOf } from '../runs.ts';
 
 function leaseMsOf(text = '20s'): number {
   const ns = parseDuration(text, '--lease');
@@ -62,7 +55,7 @@ export const worker = defineCommand({
         slots,
         cache,
         leaseMs,
-        onRunStart: (run) => printNote(`making ${describeRun(run.trace.name, run.options)}`),
+        onRunStart: (workload, options) => printNote(`making ${describeRun(workload, options)}`),
         warn: (message) => printProblem('warning', message),
       }).work(stopped);
     });

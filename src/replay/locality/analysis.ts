@@ -7,7 +7,7 @@ import { createsThread } from '../../workloads/trace/step.ts';
 import { countThreadsWithReferences, parentsFirst } from '../../workloads/trace/threads.ts';
 import type { Trace } from '../../workloads/trace/workload.ts';
 import { startProfile } from './background.ts';
-import { type ReferenceProfile, type ReferenceSource, runsOf } from './profile.ts';
+import { type ReferenceSource, runsOf } from './profile.ts';
 
 const NEVER = 2 ** 31 - 1;
 
@@ -29,14 +29,6 @@ function nextUses(runs: readonly ReferenceRun[], references: number): Int32Array
   return next;
 }
 
-/** What can be known about a trace's references before any run. Each part is computed once. */
-export interface ReferenceAnalysis {
-  /** Returns undefined if the references are not in order of time. */
-  profile(): ReferenceProfile | undefined;
-  /** For each reference, the number of the next one to the same page. */
-  future(): Int32Array;
-}
-
 /** For each thread, the index of its process's first thread. */
 function leadersOf({ threads, steps }: Trace): number[] {
   const isThread = new Set<number>();
@@ -48,22 +40,27 @@ function leadersOf({ threads, steps }: Trace): number[] {
   return leaders;
 }
 
+/** Gives what can be known about a trace's references before any run. Each part is computed once. */
+function analyse(trace: Trace, pageSize: number) {
+  const { batches, references } = trace;
+  const source = (): ReferenceSource => ({ batches, references, pageSize, leaders: leadersOf(trace) });
+  let future: Int32Array | undefined;
+  return {
+    /** Returns undefined if the references are not in order of time. */
+    profile: references.unordered ? () => undefined : startProfile(source()),
+    future: () => (future ??= nextUses(runsOf(source()), references.count)),
+  };
+}
+
+export type ReferenceAnalysis = ReturnType<typeof analyse>;
+
 const analyses = new WeakMap<Trace, Map<number, ReferenceAnalysis>>();
 
 /** Returns the analysis for this page size, which all runs of the trace share. */
 export function analysisOf(trace: Trace, pageSize: number): ReferenceAnalysis {
   const bySize = analyses.get(trace) ?? new Map<number, ReferenceAnalysis>();
-  let analysis = bySize.get(pageSize);
-  if (!analysis) {
-    const { batches, references } = trace;
-    const source = (): ReferenceSource => ({ batches, references, pageSize, leaders: leadersOf(trace) });
-    let future: Int32Array | undefined;
-    analysis = {
-      profile: references.unordered ? () => undefined : startProfile(source()),
-      future: () => (future ??= nextUses(runsOf(source()), references.count)),
-    };
-    analyses.set(trace, bySize.set(pageSize, analysis));
-  }
+  const analysis = bySize.get(pageSize) ?? analyse(trace, pageSize);
+  analyses.set(trace, bySize.set(pageSize, analysis));
   return analysis;
 }
 

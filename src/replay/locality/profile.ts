@@ -30,12 +30,7 @@ export function runsOf(source: ReferenceSource): ReferenceRun[] {
   return referenceRuns(source, source.pageSize).map((run) => ({ ...run, thread: source.leaders[run.thread] }));
 }
 
-export interface ReferenceProfile {
-  readonly pages: number;
-  readonly meanWorkingSet: number;
-  readonly peakWorkingSet: number;
-  readonly locality: Required<Locality>;
-}
+export type ReferenceProfile = ReturnType<typeof profileOf>;
 
 class StackDepthCounter {
   readonly stack = new LruStack();
@@ -108,7 +103,7 @@ function lruCurve(counts: Uint32Array, pages: number, references: number): Requi
 }
 
 /** Profiles the runs in the order given. */
-export function profileOf(runs: readonly ReferenceRun[]): ReferenceProfile {
+export function profileOf(runs: readonly ReferenceRun[]) {
   const counter = new StackDepthCounter();
   for (const run of runs) counter.add(run);
   // A last window that is cut short would only pull the mean down.

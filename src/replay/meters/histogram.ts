@@ -18,7 +18,8 @@ export class Histogram {
     this.count++;
     this.sum += value;
     const shift = value < EXACT ? 0 : floorLog2(value) + 1 - EXACT_BITS;
-    const bins = this.rows[shift] ?? this.addRow(shift);
+    this.rows[shift] ??= new Float64Array(shift === 0 ? 2 * EXACT : EXACT);
+    const bins = this.rows[shift];
     const at = 2 * (shift === 0 ? value : shiftRight(value, shift) - EXACT / 2);
     bins[at]++;
     if (value > bins[at + 1]) bins[at + 1] = value;
@@ -42,11 +43,5 @@ export class Histogram {
       }
     }
     return Number.NaN;
-  }
-
-  private addRow(shift: number): Float64Array {
-    const bins = new Float64Array(shift === 0 ? 2 * EXACT : EXACT);
-    this.rows[shift] = bins;
-    return bins;
   }
 }

@@ -8,7 +8,7 @@ const POINTS = 128;
 
 /** Watches the virtual-memory system from outside, and works out the metrics of paging. */
 export class PagingMeter {
-  private readonly points: FramesPoint[] = [];
+  readonly points: FramesPoint[] = [];
   private nextPoint = 0;
   /** The references up to the last sample, and the sum over them of the number of resident pages. */
   private sampledReferences = 0;
@@ -61,10 +61,6 @@ export class PagingMeter {
       'vm.peakResidentBytes': vm.pages.peakResident * pageSize,
       'vm.peakSwapBytes': vm.swap.peak * pageSize,
     };
-  }
-
-  series(): FramesPoint[] {
-    return this.points;
   }
 
   private sample(): void {

@@ -177,11 +177,8 @@ export class ProcessMeter implements KernelObserver {
   }
 
   private totalsOfCommand(process: Process): ProcessTotals {
-    let totals = this.commands.get(commandOf(process));
-    if (!totals) {
-      totals = new ProcessTotals();
-      this.commands.set(commandOf(process), totals);
-    }
-    return totals;
+    const command = commandOf(process);
+    if (!this.commands.has(command)) this.commands.set(command, new ProcessTotals());
+    return this.commands.get(command) as ProcessTotals;
   }
 }

@@ -1,0 +1,136 @@
+// The flags that say which runs to make, where, and within what limits, and the function that makes them. The flags
+// for policies and settings are derived from the tables in results/.
+
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import type { InferredOptionTypes, Options } from 'yargs';
+import { InputError } from '../base/input-error.ts';
+import { MIB, parseBytes, parseDuration } from '../base/units.ts';
+import { combinations, parsePolicyList } from '../batch/matrix.ts';
+import { makeRun, type RunJob, type RunOutcome, resultsOf } from '../batch/outcome.ts';
+import type { HostLimits } from '../batch/pool/pool.ts';
+import { type Address, parseAddress } from '../batch/queue/address.ts';
+import { planRun } from '../replay/plan.ts';
+import { loadPlugins, pluginFilesOf } from '../replay/plugins/loader.ts';
+import { isPolicyKind, pluralTitle } from '../results/axes.ts';
+import { type ConfigKey, KEY_ORDER, type ReplayOptions } from '../results/config.ts';
+import { prepareFolder } from '../results/files.ts';
+import { provenanceNow } from '../results/provenance.ts';
+import { RESULTS_FORMAT } from '../results/result.ts';
+import { settingNamed } from '../results/settings.ts';
+import { parseWholeNumber } from '../results/value-types.ts';
+import { jsonOption, listOption, switchOption, textOption } from './options.ts';
+import { withProgress } from './output.ts';
+import { publish } from './publish.ts';
+
+/** Unless standard error is a terminal, no progress is printed during this first stretch of a command. */
+const QUIET_MS = 10_000;
+const MAX_WORKERS = 1024;
+const MIN_HOST_BYTES = 64 * MIB;
+
+const flagOf = (key: ConfigKey): string => (isPolicyKind(key) ? key : settingNamed(key).flag);
+
+export function optionFor(key: ConfigKey): Options {
+  if (isPolicyKind(key))
+    return listOption(`${pluralTitle(key)}, each a name, name:key=value or the path of a module, or all`);
+  const { flagTakes, help } = settingNamed(key);
+  if (flagTakes === 'nothing') return { type: 'boolean', describe: help };
+  return flagTakes === 'one' ? textOption(help) : listOption(help);
+}
+
+/** The result is typed as having no members, since only `runsOf` reads these flags. */
+export const optionsFor = (keys: readonly ConfigKey[]): Record<never, Options> =>
+  Object.fromEntries(keys.map((key) => [flagOf(key), optionFor(key)]));
+
+/** `given` is what yargs made of the flag: the items of a list, a single text, or a boolean. */
+function parseFlag(key: ConfigKey, given: unknown): unknown[] {
+  const items = [given].flat().map(String);
+  // A comma may also separate the parameters of one policy, so the list is split again.
+  if (isPolicyKind(key)) return parsePolicyList(key, items.join());
+  const { type, flag, flagTakes } = settingNamed(key);
+  return (flagTakes === 'parts' ? [items.join()] : items).map((item) => type.parse(item, `--${flag}`));
+}
+
+/** Gives the options of one run for each combination of the flags' lists. All are checked before any trace is read. */
+export async function runsOf(args: Readonly<Record<string, unknown>>): Promise<ReplayOptions[]> {
+  const given = KEY_ORDER.flags.filter((key) => args[flagOf(key)] !== undefined);
+  const lists = Object.fromEntries(given.map((key) => [key, parseFlag(key, args[flagOf(key)])]));
+  const runs = combinations<Record<string, unknown>>(lists) as ReplayOptions[];
+  for (const run of runs) {
+    await loadPlugins(run);
+    planRun(run);
+  }
+  return runs;
+}
+
+export const limitOptions = {
+  workers: textOption('How many runs to make at once [default: one for each core]'),
+  timeout: textOption("The host's time that one run may take [default: 30min]"),
+  'host-memory': textOption("The host's memory that one run may take [default: 4G]"),
+};
+
+export const workersOf = ({ workers }: { workers: string | undefined }): number | undefined =>
+  workers === undefined ? undefined : parseWholeNumber(workers, '--workers', 1, MAX_WORKERS);
+
+export function limitsOf(args: InferredOptionTypes<typeof limitOptions>, fallback: HostLimits = {}): HostLimits {
+  const { timeout, 'host-memory': memory } = args;
+  const memoryBytes = memory === undefined ? fallback.memoryBytes : parseBytes(memory, '--host-memory');
+  if (memoryBytes !== undefined && memoryBytes < MIN_HOST_BYTES)
+    throw new InputError("a run needs at least 64M of the host's memory");
+  return {
+    workers: workersOf(args),
+    timeoutNs: timeout === undefined ? fallback.timeoutNs : parseDuration(timeout, '--timeout'),
+    memoryBytes,
+  };
+}
+
+export const queueOption = textOption(
+  'The Redis server that joins batches and workers, as a URL [default: $KREPLAY_QUEUE]',
+);
+
+/** Gives undefined if no queue is named. */
+export function queueAddress(given: string | undefined): Address | undefined {
+  const url = given ?? (process.env.KREPLAY_QUEUE || undefined);
+  return url === undefined ? undefined : parseAddress(url);
+}
+
+export const reportOptions = {
+  vmstat: switchOption("Print each run's bucket and type tables, as vmstat -m does"),
+  timeline: switchOption('Also write who ran when, for each run, as a trace that Perfetto opens'),
+  out: textOption('The folder for the results and the report [default: a new one under results/]'),
+  json: jsonOption,
+  ...limitOptions,
+};
+
+async function runAll(jobs: RunJob[], limits: HostLimits, done: (job: RunJob, outcome: RunOutcome) => void) {
+  const [first] = jobs;
+  const needsIsolation =
+    limits.timeoutNs !== undefined || limits.memoryBytes !== undefined || pluginFilesOf(first.options).length > 0;
+  // A single run of built-in policies with no limits stays on this thread, since starting another only delays it.
+  if (jobs.length === 1 && !needsIsolation) return done(first, makeRun(first));
+  const { runInPool } = await import('../batch/pool/pool.ts');
+  const workers = Math.min(jobs.length, limits.workers ?? availableParallelism());
+  await runInPool({ ...limits, workers }, jobs.values(), done);
+}
+
+/** Makes the runs, writes the report, and prints the comparison. */
+export async function runAndReport(requests: RunJob[], args: InferredOptionTypes<typeof reportOptions>): Promise<void> {
+  const folder = args.out ?? join('results', new Date().toISOString().replace(/[:.]/g, '-'));
+  const limits = limitsOf(args);
+  const timelineOf = (index: number) => (args.timeline ? join(folder, `run-${index + 1}.timeline.json`) : undefined);
+  const jobs = requests.map((job, index): RunJob => ({ ...job, timeline: timelineOf(index) }));
+  await prepareFolder(folder);
+
+  const outcomes: RunOutcome[] = [];
+  const printedWarnings = jobs.flatMap(({ workload }) => workload.warnings);
+  await withProgress({ total: jobs.length, quietMs: QUIET_MS, printedWarnings }, (report) =>
+    runAll(jobs, limits, (job, outcome) => {
+      outcomes[jobs.indexOf(job)] = outcome;
+      report(job.workload.name, job.options, outcome);
+    }),
+  );
+
+  const runs = resultsOf(outcomes);
+  if (runs.length === 0) throw new InputError('every run was left out');
+  await publish({ format: RESULTS_FORMAT, provenance: provenanceNow(), runs }, folder, args);
+}
