@@ -1,6 +1,7 @@
 import { dirname } from 'node:path';
 import { InputError } from '../../base/input-error.ts';
-import { reportDataFor, writePage } from '../../report/write.ts';
+import { reportDataFor } from '../../report/report-data.ts';
+import { writePage } from '../../report/write.ts';
 import { asResults, readJson } from '../../results/read.ts';
 import { defineCommand, requiredText, switchOption, textOption } from '../options.ts';
 import { print, printProblem } from '../output.ts';
