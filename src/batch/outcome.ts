@@ -5,7 +5,8 @@ import { appendToGroup } from '../base/group-by.ts';
 import { InputError } from '../base/input-error.ts';
 import { MIB } from '../base/units.ts';
 import type { Thread } from '../kernel/proc/process.ts';
-import { replay, replayWithHooks, whyLeftOut } from '../replay/replay.ts';
+import { PolicyError } from '../replay/policy-choice.ts';
+import { failedRun, replay, replayWithHooks, whyLeftOut } from '../replay/replay.ts';
 import type { ReplayOptions } from '../results/config.ts';
 import type { RunResult } from '../results/result.ts';
 import { hasProcesses, tracesOf } from '../workloads/trace/together.ts';
@@ -73,7 +74,12 @@ export function makeRun({ workload, options, timeline }: RunJob): RunOutcome {
   const leftOut = whyLeftOut(workload, options);
   if (leftOut) return { workload: workload.name, leftOut };
   const hasTimeline = timeline !== undefined && hasProcesses(tracesOf(workload, options));
-  return { result: hasTimeline ? replayWithTimeline(workload, options, timeline) : replay(workload, options) };
+  try {
+    return { result: hasTimeline ? replayWithTimeline(workload, options, timeline) : replay(workload, options) };
+  } catch (error) {
+    if (!(error instanceof PolicyError)) throw error;
+    return { result: failedRun(workload, options, `${workload.name}: ${error.message}`, error.kind), transient: true };
+  }
 }
 
 /** Gives the results. The reasons why runs were left out become warnings on the other runs of the same workload. */

@@ -13,12 +13,12 @@ import {
   loadPlugin,
   messageOf,
   newPluginPolicy,
+  pluginFrameOf,
   pluginLabelOf,
   pluginLabelsOf,
-  pluginLineOf,
 } from './plugins/loader.ts';
 import { TIMED_OUT, withTimeLimit } from './plugins/time-limit.ts';
-import { parseParameters, splitSpec } from './policy-choice.ts';
+import { PolicyError, parseParameters, splitSpec } from './policy-choice.ts';
 
 /** Boots a small machine, and gives an object with the members of every host that its kernel hands to a policy. */
 function hostForAnyKind(): object {
@@ -57,12 +57,13 @@ function detectPluginKind(label: string, spec: string): { kind: PolicyKind; faul
   return { kind, fault: fault && `${policy.exportedAt}: ${fault}` };
 }
 
-function describeWrongKind(givenAs: PolicyKind, spec = ''): string | undefined {
+function wrongKindError(givenAs: PolicyKind, spec = ''): PolicyError | undefined {
   const label = pluginLabelOf(spec);
   try {
     const actual = label && detectPluginKind(label, spec).kind;
     if (!actual || actual === givenAs) return undefined;
-    return `${newPluginPolicy(label).exportedAt}: this is ${withArticle(actual)}, but was given as the ${givenAs}`;
+    const { exportedAt } = newPluginPolicy(label);
+    return new PolicyError(`${exportedAt}: this is ${withArticle(actual)}, but was given as the ${givenAs}`, givenAs);
   } catch (error) {
     // If the kind cannot be found, the error of the run itself is the more useful one.
     if (error instanceof InputError) return undefined;
@@ -70,18 +71,26 @@ function describeWrongKind(givenAs: PolicyKind, spec = ''): string | undefined {
   }
 }
 
+/** Gives the kind that `runs` use a plugin as, unless they use it as several. */
+export function kindOfPlugin(label: string | undefined, runs: readonly Partial<PolicySpecs>[]): PolicyKind | undefined {
+  const kinds = POLICY_KINDS.filter((kind) => label && runs.some((run) => pluginLabelOf(run[kind] ?? '') === label));
+  return kinds.length === 1 ? kinds[0] : undefined;
+}
+
 /** Gives the error to throw for a crash in one of `runs`: an InputError if they use a plugin, and else `thrown`. */
 export function explainCrash(thrown: unknown, runs: readonly Partial<PolicySpecs>[]): unknown {
   const labels = [...new Set(runs.flatMap(pluginLabelsOf))];
   if (labels.length === 0) return thrown;
-  const wrongKind = runs.flatMap((run) => POLICY_KINDS.map((kind) => describeWrongKind(kind, run[kind]))).find(Boolean);
-  if (wrongKind) return new InputError(wrongKind);
+  const wrongKind = runs.flatMap((run) => POLICY_KINDS.map((kind) => wrongKindError(kind, run[kind]))).find(Boolean);
+  if (wrongKind) return wrongKind;
   if (thrown instanceof InputError) return thrown;
-  const line = pluginLineOf(thrown);
-  const message = line
-    ? `${line}: ${messageOf(thrown)}`
+  const frame = pluginFrameOf(thrown);
+  const message = frame
+    ? `${frame.place}: ${messageOf(thrown)}`
     : `the run failed under ${labels.join(' and ')}: ${messageOf(thrown)}; kreplay verify may find the cause`;
-  return new InputError(message, { cause: thrown });
+  // A value that is not an Error has no stack, but only a plugin throws one.
+  const culprit = thrown instanceof Error || labels.length > 1 ? frame?.label : labels[0];
+  return new PolicyError(message, kindOfPlugin(culprit, runs), { cause: thrown });
 }
 
 /** Gives each kind that has a built-in policy of this name which takes the parameters. */

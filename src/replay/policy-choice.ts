@@ -6,6 +6,17 @@ import type { PolicyKind } from '../results/axes.ts';
 import { findPluginFault, kernelAxis } from './axes.ts';
 import { newPluginPolicy, pluginLabelOf } from './plugins/loader.ts';
 
+/** A fault of a user's policy. `kind` is the one that the run gave it as. */
+export class PolicyError extends InputError {
+  constructor(
+    message: string,
+    readonly kind: PolicyKind | undefined,
+    options?: ErrorOptions,
+  ) {
+    super(message, options);
+  }
+}
+
 /** A policy with values for its parameters. */
 export interface PolicyChoice {
   /** The spec as it appears in results: `bsd`, or `bsd:cutoff=16K:reuse=fifo`. */
@@ -62,7 +73,7 @@ export function choosePolicy(kind: PolicyKind, spec: string): PolicyChoice {
     create(host) {
       const instance = policy.create(host as never, values);
       const fault = plugin && findPluginFault(kind, instance, plugin.bound);
-      if (fault) throw new InputError(`${plugin.exportedAt}: ${fault}`);
+      if (fault) throw new PolicyError(`${plugin.exportedAt}: ${fault}`, kind);
       return instance;
     },
   };

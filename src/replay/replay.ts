@@ -7,7 +7,7 @@ import { KNOWS_THE_FUTURE } from '../kernel/common/policy.ts';
 import { Kernel } from '../kernel/kernel.ts';
 import type { KernelConfig } from '../kernel/subsystems.ts';
 import { Machine } from '../machine/machine.ts';
-import { POLICY_KINDS } from '../results/axes.ts';
+import { POLICY_KINDS, type PolicyKind } from '../results/axes.ts';
 import type { ReplayOptions } from '../results/config.ts';
 import type { RunError, RunResult } from '../results/result.ts';
 import { totalCpuNs } from '../workloads/trace/threads.ts';
@@ -22,15 +22,18 @@ import { ioMetrics } from './meters/io.ts';
 import { PagingMeter } from './meters/paging.ts';
 import { ProcessMeter, type SliceSink } from './meters/process.ts';
 import { type CreateHook, planRun } from './plan.ts';
-import { explainCrash } from './plugin-kind.ts';
-import { pluginLineOf } from './plugins/loader.ts';
+import { explainCrash, kindOfPlugin } from './plugin-kind.ts';
+import { pluginFrameOf } from './plugins/loader.ts';
 
 type Measurements = Pick<RunResult, 'metrics' | 'tables' | 'series' | 'error'> & { readonly warnings: string[] };
 type WorkloadIdentity = Pick<Workload, 'name' | 'origin' | 'format' | 'defaults' | 'parts' | 'readWith'>;
 
 type PreparedRun = ReturnType<typeof prepareRun>;
 
-const failure = (error: RunError): Measurements => ({ metrics: {}, tables: {}, series: {}, warnings: [], error });
+function failure(error: RunError, policyKind?: PolicyKind): Measurements {
+  return { metrics: {}, tables: {}, series: {}, warnings: [], error: { ...error, ...(policyKind && { policyKind }) } };
+}
+
 const total = (traces: readonly Trace[], count: (trace: Trace) => number): number =>
   traces.reduce((sum, trace) => sum + count(trace), 0);
 
@@ -159,8 +162,9 @@ export function replayWithHooks(workload: Workload, options: ReplayOptions, hook
     outcome = measure(prepared, kernel, hooks.onSlice);
   } catch (panic) {
     if (!(panic instanceof KernelPanic)) throw explainCrash(panic, [config]);
-    const message = [pluginLineOf(panic), panic.message].filter(Boolean).join(': ');
-    outcome = failure(panicError(name, message, kernel?.cpu.current));
+    const frame = pluginFrameOf(panic);
+    const message = frame ? `${frame.place}: ${panic.message}` : panic.message;
+    outcome = failure(panicError(name, message, kernel?.cpu.current), kindOfPlugin(frame?.label, [config]));
   }
   const boundKinds = POLICY_KINDS.filter((kind) => plan.policies[kind].bound && kernelAxis(kind).boundMatters(traces));
   return {
@@ -176,9 +180,14 @@ export function replayWithHooks(workload: Workload, options: ReplayOptions, hook
 }
 
 /** @internal Gives the result of a run that could not be made, or was stopped from outside. */
-export function failedRun(workload: WorkloadIdentity, options: ReplayOptions, message: string): RunResult {
+export function failedRun(
+  workload: WorkloadIdentity,
+  options: ReplayOptions,
+  message: string,
+  policyKind?: PolicyKind,
+): RunResult {
   const { config } = planRun(options, workload.defaults);
-  return { ...identityOf(workload), config, ...failure({ message, line: 0 }) };
+  return { ...identityOf(workload), config, ...failure({ message, line: 0 }, policyKind) };
 }
 
 /**

@@ -1,6 +1,6 @@
 // The shape of a run's result, and of the document that holds a set of results.
 
-import type { PolicySpecs } from './axes.ts';
+import type { PolicyKind, PolicySpecs } from './axes.ts';
 import type { RunConfig } from './config.ts';
 
 /** The version of the results document. If older documents would no longer fit, raise it and add a migration. */
@@ -158,6 +158,8 @@ export interface RunError {
   /** The message names the workload's file and line, where they are known. */
   readonly message: string;
   readonly line: number;
+  /** The kind of the policy that threw or could not be loaded, where that is known. The run's config has its name. */
+  readonly policyKind?: PolicyKind;
   /** If the kernel leaked, this lists what it still held after shutdown, as in `frames: 2`. */
   readonly leaks?: readonly string[];
   /** If the workload cannot finish, this lists what each process waits for. */

@@ -1,7 +1,7 @@
 // The fields that stored results must have for the rest of kreplay to use them. Further fields are allowed.
 
 import { z } from 'zod';
-import { mapKinds } from './axes.ts';
+import { mapKinds, POLICY_KINDS } from './axes.ts';
 import { ORIGINS, RESULTS_FORMAT } from './result.ts';
 import { SETTING_NAMES, type SettingName, settingNamed } from './settings.ts';
 
@@ -82,7 +82,7 @@ const run = z.object({
   tables: tables.partial(),
   series: series.partial(),
   warnings: texts,
-  error: z.object({ message: text }).optional(),
+  error: z.object({ message: text, policyKind: z.enum(POLICY_KINDS).optional() }).optional(),
 });
 
 export const resultsSchema = z.object({

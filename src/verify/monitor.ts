@@ -3,7 +3,7 @@
 import { inspect } from 'node:util';
 import { KernelPanic } from '../kernel/common/panic.ts';
 import { methodsOf } from '../replay/axes.ts';
-import { messageOf, pluginLineOf } from '../replay/plugins/loader.ts';
+import { messageOf, pluginFrameOf } from '../replay/plugins/loader.ts';
 import type { PolicyKind } from '../results/axes.ts';
 
 /** A broken rule. A smaller workload shows the same failure if it breaks the same rule. */
@@ -28,7 +28,7 @@ export class CallMonitor {
 
   /** Records the violation and panics the kernel. The stack of `thrown` shows which line of a plugin was running. */
   fail(rule: string, message: string, thrown: unknown = new Error()): never {
-    this.violation ??= { rule, message, place: pluginLineOf(thrown) };
+    this.violation ??= { rule, message, place: pluginFrameOf(thrown)?.line };
     throw new KernelPanic(message);
   }
 

@@ -36,6 +36,10 @@ const sourceLoader = (texts: Map<string, string>): EsbuildPlugin => ({
   },
 });
 
+/** Adds the module's name to a `file:line` that is in one of the files which it imports. */
+export const withImporter = (line: string, label: string): string =>
+  line.startsWith(`${label}:`) ? line : `${line} (imported by ${label})`;
+
 /** Rewords those of esbuild's errors that would puzzle the author of a policy. */
 const rewordError = (text: string): string =>
   text
@@ -73,7 +77,7 @@ export async function bundle(label: string, path: string): Promise<Bundle> {
   }).catch((failure: BuildFailure) => {
     if (!failure.errors?.length) throw failure;
     const [{ location, text }] = failure.errors;
-    const where = location ? `${displayPath(location.file)}:${location.line}` : label;
+    const where = location ? withImporter(`${displayPath(location.file)}:${location.line}`, label) : label;
     throw new InputError(`${where}: ${rewordError(text)}`);
   });
 

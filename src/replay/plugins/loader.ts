@@ -10,7 +10,7 @@ import { formatNs, SECOND } from '../../base/units.ts';
 import type { Parameter, Policy } from '../../kernel/common/policy.ts';
 import { POLICY_KINDS, type PolicySpecs } from '../../results/axes.ts';
 import { parameter } from './api.ts';
-import { type Bundle, bundle, RUNTIME_VARIABLE } from './bundle.ts';
+import { type Bundle, bundle, RUNTIME_VARIABLE, withImporter } from './bundle.ts';
 import { TIMED_OUT, withTimeLimit } from './time-limit.ts';
 
 /** Captures the path at the start of a policy spec, before any parameters. */
@@ -37,8 +37,8 @@ interface LoadedPlugin {
 }
 
 const loadedByLabel = new Map<string, LoadedPlugin>();
-/** For each compiled script, by its number, the function that maps a position back to the user's source. */
-const sourceMaps: Bundle['sourceLineOf'][] = [];
+/** For each compiled script, by its number, its plugin and the function that maps a position to the user's source. */
+const scripts: { readonly label: string; readonly sourceLineOf: Bundle['sourceLineOf'] }[] = [];
 
 /** Gives the path in a spec such as `./mine.ts:depth=2`, or undefined for a built-in policy. */
 export const pluginLabelOf = (spec: string): string | undefined => PLUGIN_PATH.exec(spec)?.[1];
@@ -46,12 +46,25 @@ export const pluginLabelOf = (spec: string): string | undefined => PLUGIN_PATH.e
 export const pluginLabelsOf = (run: Partial<PolicySpecs>): string[] =>
   POLICY_KINDS.flatMap((kind) => pluginLabelOf(run[kind] ?? '') ?? []);
 
-/** Gives `file:line` for the innermost plugin code in an error's stack, if there is any. */
-export function pluginLineOf(thrown: unknown): string | undefined {
-  const frames = thrown instanceof Error ? [...(thrown.stack ?? '').matchAll(PLUGIN_FRAME)] : [];
-  return frames
-    .map(([, script, line, column]) => sourceMaps[Number(script)]?.(Number(line), Number(column)))
-    .find(Boolean);
+/** Where in a plugin an error was thrown. */
+export interface PluginFrame {
+  readonly label: string;
+  /** The user's `file:line`. It is undefined if the stack shows only libraries that the plugin imports. */
+  readonly line: string | undefined;
+  /** The line and the plugin, as an error message begins with them. */
+  readonly place: string;
+}
+
+/** Finds the innermost plugin code in an error's stack, if there is any. */
+export function pluginFrameOf(thrown: unknown): PluginFrame | undefined {
+  const matches = thrown instanceof Error ? [...(thrown.stack ?? '').matchAll(PLUGIN_FRAME)] : [];
+  const frames = matches.flatMap(([, number, row, column]) => {
+    if (!scripts[Number(number)]) return [];
+    const { label, sourceLineOf } = scripts[Number(number)];
+    const line = sourceLineOf(Number(row), Number(column));
+    return { label, line, place: line ? withImporter(line, label) : label };
+  });
+  return frames.find(({ line }) => line) ?? frames[0];
 }
 
 /** A plugin may throw a value that is not an Error. */
@@ -63,13 +76,13 @@ export function callPlugin<Result>(label: string, activity: string, call: () => 
     return call();
   } catch (thrown) {
     if (thrown instanceof InputError) throw thrown;
-    throw new InputError(`${pluginLineOf(thrown) ?? label}: ${activity} failed: ${messageOf(thrown)}`);
+    throw new InputError(`${pluginFrameOf(thrown)?.place ?? label}: ${activity} failed: ${messageOf(thrown)}`);
   }
 }
 
 /** Gives a function that evaluates the module and returns its default export. */
-function compile({ code, sourceLineOf }: Bundle, path: string): () => Partial<PluginPolicy> | undefined {
-  const filename = `kreplay-policy-${sourceMaps.push(sourceLineOf) - 1}`;
+function compile(label: string, { code, sourceLineOf }: Bundle, path: string): () => Partial<PluginPolicy> | undefined {
+  const filename = `kreplay-policy-${scripts.push({ label, sourceLineOf }) - 1}`;
   const script = compileFunction(code, ['module', 'exports', 'require', 'console', RUNTIME_VARIABLE], { filename });
   // The plugin's console writes to standard error, so that nothing it prints gets into the results.
   const environment = [createRequire(path), new Console(process.stderr), { parameter }];
@@ -92,7 +105,7 @@ function checkedParameter(name: string, declared: Parameter<unknown>, exportedAt
 /** Evaluates the module once to check its default export, and gives a function that makes a policy of it. */
 function policyMaker(label: string, path: string, bundled: Bundle): LoadedPlugin['newPolicy'] {
   const { exportedAt } = bundled;
-  const evaluate = callPlugin(label, 'compiling it', () => compile(bundled, path));
+  const evaluate = callPlugin(label, 'compiling it', () => compile(label, bundled, path));
   const exported = callPlugin(label, 'loading it', () => withTimeLimit(LOAD_LIMIT_NS, evaluate));
   if (exported === TIMED_OUT) throw new InputError(`${label}: loading it did not end in ${formatNs(LOAD_LIMIT_NS)}`);
   if (typeof exported?.create !== 'function') {

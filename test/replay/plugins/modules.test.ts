@@ -25,9 +25,11 @@ describe('through the API', () => {
     const pager = await loadPolicy(join(folder, 'mine.ts'));
     expect([await faultsUnder(pager, 4), await faultsUnder(pager, 3)]).toEqual([10, 9]);
     writeFileSync(join(folder, 'lib/victim.ts'), victim("throw new Error('no luck')"));
-    await expect(faultsUnder(await loadPolicy(pager), 3)).rejects.toEqual(
-      new InputError(`${folder}/lib/victim.ts:2: no luck`, { cause: new Error('no luck') }),
-    );
+    await expect(faultsUnder(await loadPolicy(pager), 3)).rejects.toMatchObject({
+      name: 'InputError',
+      message: `${folder}/lib/victim.ts:2 (imported by ${pager}): no luck`,
+      cause: new Error('no luck'),
+    });
   });
 
   test.each([
@@ -112,6 +114,36 @@ describe('the command names the file and the line, with no stack trace', () => {
     expect(kreplay(['bench', 'a.csv', '--allocator', './mine.ts'], { cwd }).stderr).toMatch(
       new RegExp(`^kreplay: error: ./mine.ts:${free}: .*\n$`),
     );
+  });
+});
+
+describe('a fault in a file that a module imports names the module too', () => {
+  const imported = 'lib/victim.ts';
+
+  test.each([
+    ['a throw at load', `throw new Error('no luck');\n${OLDEST}`, 'loading it failed: no luck'],
+    ['a syntax error', 'const = 1;', 'Expected identifier'],
+  ])('%s', async (_, text, message) => {
+    const folder = folderOf({ 'mine.ts': FIFO, [imported]: text });
+    await expect(loadPolicy(join(folder, 'mine.ts'))).rejects.toThrow(
+      `${folder}/${imported}:1 (imported by ${folder}/mine.ts): ${message}`,
+    );
+  });
+
+  test.each([
+    ['a file of its own', victim("throw new Error('no luck')"), `${imported}:2 (imported by ./mine.ts): no luck`],
+    ['a package', "export { victimOf } from 'unlucky';", `./mine.ts:${lineOf(FIFO, 'victimOf(')}: no luck`],
+  ])('the failed run says which of its policies threw from %s', (_, text, message) => {
+    const cwd = folderOf({
+      'mine.ts': FIFO,
+      [imported]: text,
+      'node_modules/unlucky/index.js': "export function victimOf() { throw new Error('no luck'); }",
+      'good.ts': example('allocator'),
+      'a.pages': BELADY,
+    });
+    const policies = ['--allocator', './good.ts', '--pager', './mine.ts'];
+    const { stdout } = kreplay(['run', 'a.pages', '--frames', '3', '--json', ...policies], { cwd });
+    expect(JSON.parse(stdout).runs[0].error).toEqual({ message: `a.pages: ${message}`, line: 0, policyKind: 'pager' });
   });
 });
 
