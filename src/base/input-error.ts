@@ -5,6 +5,13 @@ export class InputError extends Error {
   override readonly name = 'InputError';
 }
 
+/** Gives an InputError as the promise's value. Any other error still rejects it. */
+export const orInputError = <Value>(promise: Promise<Value>): Promise<Value | InputError> =>
+  promise.catch((error) => {
+    if (error instanceof InputError) return error;
+    throw error;
+  });
+
 export const abbreviate = (text: string): string => (text.length > 100 ? `${text.slice(0, 97)}...` : text);
 
 /** Formats a piece of the user's input for a message: in quotes, on one line, and not too long. */

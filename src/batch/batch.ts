@@ -40,8 +40,8 @@ export function localExecutor(limits: HostLimits): Executor {
       let latest: { source: WorkloadSource; workload: Workload | InputError } | undefined;
       for (const spec of specs) {
         if (!(await isWanted(spec))) continue;
-        const { source, options } = spec;
-        if (latest?.source !== source) latest = { source, workload: await readSource(source, options) };
+        const { source, traceHash, options } = spec;
+        if (latest?.source !== source) latest = { source, workload: await readSource(source, traceHash, options) };
         if (latest.workload instanceof InputError) await done(spec, failedOutcome(spec, latest.workload.message));
         else yield { spec, workload: latest.workload, options };
       }

@@ -1,8 +1,8 @@
 // A run of a batch: where its workload comes from, and the key under which its outcome is stored.
 
 import { createHash } from 'node:crypto';
-import { createReadStream } from 'node:fs';
-import { InputError } from '../base/input-error.ts';
+import { InputError, orInputError } from '../base/input-error.ts';
+import { FileHasher } from '../io/file-hasher.ts';
 import { type PluginFile, pluginFilesOf } from '../replay/plugins/loader.ts';
 import { failedRun } from '../replay/replay.ts';
 import type { ReplayOptions } from '../results/config.ts';
@@ -47,22 +47,18 @@ export const hashOf = (value: unknown): string => createHash('sha256').update(JS
 
 export const shortHash = (hash: string): string => hash.slice(0, 12);
 
-export async function hashOfFile(path: string): Promise<string> {
-  const hash = createHash('sha256');
-  try {
-    for await (const chunk of createReadStream(path)) hash.update(chunk);
-  } catch (error) {
-    throw new InputError(`cannot read ${path}: ${(error as Error).message}`);
-  }
-  return hash.digest('hex');
+export function hashOfFile(path: string, hasher = new FileHasher()): Promise<string> {
+  return hasher.hashOf(path).catch((error) => {
+    throw new InputError(`cannot read ${path}: ${error.message}`);
+  });
 }
 
 /** The names of a set's files carry their pids, which are part of the trace and so of its hash. */
-export async function hashOfTrace({ files }: WorkloadSource): Promise<string> {
-  if (files.length === 1) return hashOfFile(files[0]);
+export async function hashOfTrace({ files }: WorkloadSource, hasher?: FileHasher): Promise<string> {
+  if (files.length === 1) return hashOfFile(files[0], hasher);
   const members: [number, string][] = [];
   for (const path of files.toSorted((a, b) => pidOfFile(a) - pidOfFile(b)))
-    members.push([pidOfFile(path), await hashOfFile(path)]);
+    members.push([pidOfFile(path), await hashOfFile(path, hasher)]);
   return hashOf(members);
 }
 
@@ -82,14 +78,21 @@ export async function runSpecsOf(runs: readonly PlannedRun[]): Promise<RunSpec[]
 }
 
 /**
- * Reads a workload. `first` has the options of its first run, whose seed and scale a description is generated for. An
- * error is returned and not thrown, because it fails only the runs of this workload.
+ * Reads a workload, and checks that the bytes which were read have the hash `traceHash`. `first` has the options of its
+ * first run, whose seed and scale a description is generated for. An error is returned and not thrown, because it fails
+ * only the runs of this workload.
  */
-export function readSource(source: WorkloadSource, first: ReplayOptions): Promise<Workload | InputError> {
-  return readFiles(source.files, source.name, { ...pickInputOptions(source), variant: first }).catch((error) => {
-    if (error instanceof InputError) return error;
-    throw error;
-  });
+export async function readSource(
+  source: WorkloadSource,
+  traceHash: string,
+  first: ReplayOptions,
+): Promise<Workload | InputError> {
+  const hasher = new FileHasher();
+  const options = { ...pickInputOptions(source), variant: first, hasher };
+  const workload = await orInputError(readFiles(source.files, source.name, options));
+  const hash = await orInputError(hashOfTrace(source, hasher));
+  if (hash instanceof InputError) return hash;
+  return hash === traceHash ? workload : new InputError(`${source.name} has changed since the command began`);
 }
 
 /** The outcome of a run whose workload could not be read, or that no worker could make. */

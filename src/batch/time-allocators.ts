@@ -133,8 +133,12 @@ export async function withHostTimes(results: Results, specs: readonly RunSpec[])
     return run && 'trace.impliedFrees' in run.metrics ? { spec, run } : [];
   });
   for (const all of groupBy(allocationRuns, ({ spec }) => spec.source.name)) {
-    const workload = await readSource(all[0].spec.source, {});
-    if (workload instanceof InputError) throw workload;
+    const workload = await readSource(all[0].spec.source, all[0].spec.traceHash, {});
+    if (workload instanceof InputError) {
+      const warning = `the allocators were not timed on the host: ${workload.message}`;
+      for (const { run } of all) timed.set(run, { ...run, warnings: [...run.warnings, warning] });
+      continue;
+    }
     const runs = all.map(({ spec }) => spec.options);
     const timings = timeAllocators(workload, runs, BATCH_ROUNDS);
     for (const [index, { run }] of all.entries())

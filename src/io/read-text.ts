@@ -13,6 +13,7 @@ import {
 } from '../base/limits.ts';
 import { CARRIAGE_RETURN, CHUNK_BYTES, type Chunks, NEWLINE, peek } from './chunks.ts';
 import { checkEncoding, decodeDetected, decodeNamed, detectEncoding, SIGNATURE_BYTES } from './encoding.ts';
+import type { FileHasher } from './file-hasher.ts';
 import { rejectIfBinary } from './wrong-files.ts';
 
 const ERROR_MESSAGES: Readonly<Record<string, string>> = {
@@ -85,12 +86,14 @@ async function decode(bytes: Chunks, name: string, named: string | undefined): P
 
 /**
  * Reads a file, or standard input for `-`. It decompresses gzip, converts to UTF-8 if the encoding is detected or
- * given, strips a byte-order mark, and rejects binary data. `name` is what messages call the file.
+ * given, strips a byte-order mark, and rejects binary data. `name` is what messages call the file, and
+ * `hasher` is shown its bytes as they are on disk.
  */
-export async function* readText(path: string, name: string, encoding?: string): Chunks {
+export async function* readText(path: string, name: string, encoding?: string, hasher?: FileHasher): Chunks {
   if (encoding !== undefined) checkEncoding(encoding);
   try {
-    const raw = path === '-' ? process.stdin : fileChunks(path, name);
+    const source = path === '-' ? process.stdin : fileChunks(path, name);
+    const raw = hasher?.watch(path, source) ?? source;
     const [head, chunks] = await peek(await decode(await gunzipIfCompressed(raw, name), name, encoding), CHUNK_BYTES);
     // Old Macintosh programs end a line with a carriage return alone.
     const usesCarriageReturns = head.includes(CARRIAGE_RETURN) && !head.includes(NEWLINE);

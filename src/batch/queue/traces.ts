@@ -110,7 +110,7 @@ export class TraceCache {
     for (const file of trace.files) files.push(await this.fetch(file));
     const source = { ...trace, given: trace.name, files };
     if ((await hashOfTrace(source)) !== trace.hash) throw new Error('the files that were sent are not the trace');
-    return readSource(source, firstOptions);
+    return readSource(source, trace.hash, firstOptions);
   }
 
   private async fetch({ hash, pid }: SentTrace['files'][number]): Promise<string> {

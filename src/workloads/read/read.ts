@@ -4,6 +4,7 @@ import { existsSync } from 'node:fs';
 import { findByName, InputError } from '../../base/input-error.ts';
 import { MIB } from '../../base/units.ts';
 import type { Chunks } from '../../io/chunks.ts';
+import type { FileHasher } from '../../io/file-hasher.ts';
 import { peekText, readText } from '../../io/read-text.ts';
 import { rejectIfKnownWrongFile } from '../../io/wrong-files.ts';
 import type { Origin } from '../../results/result.ts';
@@ -24,12 +25,14 @@ export interface ReadOptions extends InputOptions {
   readonly variant?: Partial<Variant>;
   /** @internal Is called now and then with the number of references read so far. */
   readonly onReferences?: (count: number) => void;
+  /** @internal Is shown the bytes of each file that is read. */
+  readonly hasher?: FileHasher;
 }
 
 async function openAndDetect(path: string, name: string, options: ReadOptions) {
   const chosen = options.format === undefined ? undefined : findByName(FORMATS, options.format, 'format');
   checkInputOptions(options);
-  const [head, text] = await peekText(readText(path, name, options.encoding), name, HEAD_BYTES);
+  const [head, text] = await peekText(readText(path, name, options.encoding, options.hasher), name, HEAD_BYTES);
   return { format: chosen ?? detectFormat(head, name), head, text };
 }
 
@@ -72,7 +75,7 @@ async function readSet(paths: readonly string[], options: ReadOptions, name?: st
   const openFile = (path: string): Chunks => {
     const shown = name === undefined ? path : `${name}.${pidOfFile(path)}`;
     builder.diagnostics.beginFile(shown);
-    return readText(path, shown, options.encoding);
+    return readText(path, shown, options.encoding, options.hasher);
   };
   const files = sorted.map((path) => ({ id: pidOfFile(path), open: () => openFile(path) }));
   await format.readSet(files, builder);
