@@ -1,7 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { InputError } from '../base/input-error.ts';
-import { writeJson } from '../results/files.ts';
+import { writeOutput } from '../io/output/write.ts';
+import { jsonLine, STORE_FOLDER, STORED_RUN } from '../results/files.ts';
 import { provenanceNow } from '../results/provenance.ts';
 import { RESULTS_FORMAT, type Results, type RunResult, type Shard } from '../results/result.ts';
 import { inputOptionsAsFlags } from '../workloads/read/options.ts';
@@ -83,7 +84,7 @@ export class Batch {
   async run(execute: Executor, onOutcome: (spec: RunSpec, outcome: RunOutcome) => void): Promise<void> {
     const done = async (spec: RunSpec, outcome: RunOutcome): Promise<void> => {
       const stored = { format: RESULTS_FORMAT, key: spec.key, verdict: outcome };
-      if (!('transient' in outcome)) await writeJson(this.pathOf(spec), stored);
+      if (!('transient' in outcome)) await writeOutput(this.pathOf(spec), STORED_RUN, jsonLine(stored));
       this.outcomes.set(spec, outcome);
       onOutcome(spec, outcome);
     };
@@ -123,6 +124,6 @@ export class Batch {
   }
 
   private pathOf({ key }: RunSpec): string {
-    return join(this.folder, 'runs', `${key}.json`);
+    return join(this.folder, STORE_FOLDER, `${key}.json`);
   }
 }

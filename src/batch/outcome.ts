@@ -1,9 +1,9 @@
 // Makes one run, with its timeline if that is wanted, and turns the outcomes of several runs into results.
 
-import { closeSync, openSync, writeFileSync } from 'node:fs';
+import { closeSync, constants, openSync, writeFileSync } from 'node:fs';
 import { appendToGroup } from '../base/group-by.ts';
-import { InputError } from '../base/input-error.ts';
 import { MIB } from '../base/units.ts';
+import { causeOf } from '../io/output/destination.ts';
 import type { Thread } from '../kernel/proc/process.ts';
 import { PolicyError } from '../replay/policy-choice.ts';
 import { failedRun, replay, replayWithHooks, whyLeftOut } from '../replay/replay.ts';
@@ -15,7 +15,7 @@ import type { Workload } from '../workloads/trace/workload.ts';
 /** Workloads that run together may use the same pids, so each gets its own range. The daemons' range is below zero. */
 const IDS_PER_WORKLOAD = 100_000_000;
 
-function replayInto(fd: number, workload: Workload, options: ReplayOptions): RunResult {
+function replayInto(write: (text: string) => void, workload: Workload, options: ReplayOptions): RunResult {
   const processNames = new Map<number, string>();
   let pending = '{"traceEvents":[\n';
   let separator = '';
@@ -23,7 +23,7 @@ function replayInto(fd: number, workload: Workload, options: ReplayOptions): Run
     pending += separator + JSON.stringify(event);
     separator = ',\n';
     if (pending.length < MIB) return;
-    writeFileSync(fd, pending);
+    write(pending);
     pending = '';
   };
   const onSlice = ({ id, process }: Thread, fromNs: number, toNs: number): void => {
@@ -35,21 +35,30 @@ function replayInto(fd: number, workload: Workload, options: ReplayOptions): Run
   };
   const result = replayWithHooks(workload, options, { onSlice });
   const otherData = { workload: result.workload, origin: result.origin, figures: 'modelled', ...result.config };
-  writeFileSync(fd, `${pending}\n],"otherData":${JSON.stringify(otherData)}}\n`);
+  write(`${pending}\n],"otherData":${JSON.stringify(otherData)}}\n`);
   return result;
 }
 
 /**
  * Replays a workload, and writes every turn that a thread had on the CPU to a file as the run goes along. The file is
- * in the Trace Event Format, which Perfetto and chrome://tracing open.
+ * in the Trace Event Format, which Perfetto and chrome://tracing open. If it cannot be written, the run goes on.
  */
-function replayWithTimeline(workload: Workload, options: ReplayOptions, path: string): RunResult {
+function replayWithTimeline(workload: Workload, options: ReplayOptions, path: string): RunOutcome {
   let fd: number | undefined;
+  let timelineError: string | undefined;
+  const write = (text: string): void => {
+    if (timelineError) return;
+    try {
+      // The file is not created here, so it cannot come back after an interrupted command has removed it.
+      fd ??= openSync(path, constants.O_WRONLY | constants.O_TRUNC);
+      writeFileSync(fd, text);
+    } catch (error) {
+      timelineError = causeOf(error as Error);
+    }
+  };
   try {
-    fd = openSync(path, 'w');
-    return replayInto(fd, workload, options);
-  } catch (error) {
-    throw 'syscall' in Object(error) ? new InputError(`cannot write ${path}: ${(error as Error).message}`) : error;
+    const result = replayInto(write, workload, options);
+    return { result, timeline: timelineError ? { error: timelineError } : 'written' };
   } finally {
     if (fd !== undefined) closeSync(fd);
   }
@@ -60,12 +69,17 @@ function replayWithTimeline(workload: Workload, options: ReplayOptions, path: st
  * from a crash, so it is not stored and the next batch tries again. Every other outcome is the same each time.
  */
 export type RunOutcome =
-  { readonly result: RunResult; readonly transient?: true } | { readonly workload: string; readonly leftOut: string };
+  | {
+      readonly result: RunResult;
+      readonly transient?: true;
+      readonly timeline?: 'written' | { readonly error: string };
+    }
+  | { readonly workload: string; readonly leftOut: string };
 
 export interface RunJob {
   readonly workload: Workload;
   readonly options: ReplayOptions;
-  /** The file for the run's timeline, if one is wanted. */
+  /** The file for the run's timeline, if one is wanted. It must exist already: see `stageOutput`. */
   readonly timeline?: string;
 }
 
@@ -75,7 +89,7 @@ export function makeRun({ workload, options, timeline }: RunJob): RunOutcome {
   if (leftOut) return { workload: workload.name, leftOut };
   const hasTimeline = timeline !== undefined && hasProcesses(tracesOf(workload, options));
   try {
-    return { result: hasTimeline ? replayWithTimeline(workload, options, timeline) : replay(workload, options) };
+    return hasTimeline ? replayWithTimeline(workload, options, timeline) : { result: replay(workload, options) };
   } catch (error) {
     if (!(error instanceof PolicyError)) throw error;
     return { result: failedRun(workload, options, `${workload.name}: ${error.message}`, error.kind), transient: true };

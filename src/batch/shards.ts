@@ -3,6 +3,7 @@
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { InputError, quote } from '../base/input-error.ts';
+import { protectInput } from '../io/output/ownership.ts';
 import { provenanceNow } from '../results/provenance.ts';
 import { readResults } from '../results/read.ts';
 import type { Results, Shard } from '../results/result.ts';
@@ -27,6 +28,7 @@ async function shardFilesIn(source: string): Promise<string[]> {
 }
 
 async function readShard(path: string) {
+  protectInput(path);
   const results = await readResults(path);
   if (!results.suite?.shard) throw new InputError(`${path}: these results are not a shard`);
   const { shard, ...suite } = results.suite;

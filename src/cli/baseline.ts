@@ -3,9 +3,11 @@
 import { existsSync } from 'node:fs';
 import { InputError } from '../base/input-error.ts';
 import { shellWords } from '../base/shell.ts';
+import { checkOutput } from '../io/output/destination.ts';
 import { describeDifferences } from '../report/differences.ts';
 import { findingsText, printable } from '../report/terminal.ts';
 import { compareSides, readSide } from '../results/compare/files.ts';
+import { RESULTS } from '../results/files.ts';
 import { writeBaseline } from '../results/history/files.ts';
 import type { Results } from '../results/result.ts';
 import { EXIT_FAILED, printNote, printProblem } from './output.ts';
@@ -33,5 +35,6 @@ export function baselineStep(
   if (!args.saveBaseline) return path ? (results) => checkBaseline(results, path, folder) : undefined;
   if (args.shard !== undefined) throw new InputError('--save-baseline needs the whole suite, and not a --shard');
   if (!path) throw new InputError('--save-baseline: the suite names no file for it; add baseline: { results: FILE }');
+  checkOutput(path, RESULTS);
   return (results) => writeBaseline(path, results).then(() => printNote(`Baseline saved: ${path}`));
 }

@@ -14,7 +14,7 @@ import { planRun } from '../replay/plan.ts';
 import { loadPlugins, pluginFilesOf } from '../replay/plugins/loader.ts';
 import { isPolicyKind, pluralTitle } from '../results/axes.ts';
 import { type ConfigKey, KEY_ORDER, type ReplayOptions } from '../results/config.ts';
-import { prepareFolder } from '../results/files.ts';
+import { prepareResultsFolder } from '../results/folder.ts';
 import { provenanceNow } from '../results/provenance.ts';
 import { RESULTS_FORMAT } from '../results/result.ts';
 import { settingNamed } from '../results/settings.ts';
@@ -22,6 +22,7 @@ import { parseWholeNumber } from '../results/value-types.ts';
 import { jsonOption, listOption, switchOption, textOption } from './options.ts';
 import { withProgress } from './output.ts';
 import { publish } from './publish.ts';
+import { Timelines } from './timelines.ts';
 
 /** Unless standard error is a terminal, no progress is printed during this first stretch of a command. */
 const QUIET_MS = 10_000;
@@ -107,7 +108,8 @@ async function runAll(jobs: RunJob[], limits: HostLimits, done: (job: RunJob, ou
   const needsIsolation =
     limits.timeoutNs !== undefined || limits.memoryBytes !== undefined || pluginFilesOf(first.options).length > 0;
   // A single run of built-in policies with no limits stays on this thread, since starting another only delays it.
-  if (jobs.length === 1 && !needsIsolation) return done(first, makeRun(first));
+  // With a timeline, this thread must stay free to remove the unfinished file on Ctrl-C.
+  if (jobs.length === 1 && !needsIsolation && !first.timeline) return done(first, makeRun(first));
   const { runInPool } = await import('../batch/pool/pool.ts');
   const workers = Math.min(jobs.length, limits.workers ?? availableParallelism());
   await runInPool({ ...limits, workers }, jobs.values(), done);
@@ -117,9 +119,9 @@ async function runAll(jobs: RunJob[], limits: HostLimits, done: (job: RunJob, ou
 export async function runAndReport(requests: RunJob[], args: InferredOptionTypes<typeof reportOptions>): Promise<void> {
   const folder = args.out ?? join('results', new Date().toISOString().replace(/[:.]/g, '-'));
   const limits = limitsOf(args);
-  const timelineOf = (index: number) => (args.timeline ? join(folder, `run-${index + 1}.timeline.json`) : undefined);
-  const jobs = requests.map((job, index): RunJob => ({ ...job, timeline: timelineOf(index) }));
-  await prepareFolder(folder);
+  await prepareResultsFolder(folder);
+  const timelines = new Timelines(folder);
+  const jobs = args.timeline ? await timelines.stage(requests) : requests;
 
   const outcomes: RunOutcome[] = [];
   const printedWarnings = jobs.flatMap(({ workload }) => workload.warnings);
@@ -132,5 +134,7 @@ export async function runAndReport(requests: RunJob[], args: InferredOptionTypes
 
   const runs = resultsOf(outcomes);
   if (runs.length === 0) throw new InputError('every run was left out');
-  await publish({ format: RESULTS_FORMAT, provenance: provenanceNow(), runs }, folder, args);
+  await timelines.commitAfter(outcomes, () =>
+    publish({ format: RESULTS_FORMAT, provenance: provenanceNow(), runs }, folder, args),
+  );
 }

@@ -1,14 +1,17 @@
 // Writes a results folder: the JSON, the CSV, the report as a single HTML file, and a file for each chart.
 
-import { readFile, rm } from 'node:fs/promises';
+import { readFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import type { TopLevelSpec } from 'vega-lite';
+import { checkOutput } from '../io/output/destination.ts';
+import { removeOutput, writeOrRescue, writeOutput } from '../io/output/write.ts';
 import { withNewerKeys } from '../results/config.ts';
-import { RESULTS_FILE, writeAtomically, writeJson } from '../results/files.ts';
+import { CHART_FILES, CSV_FILE, FOLDER_FILES, jsonLine, PAGE_FILE, RESULTS, RESULTS_FILE } from '../results/files.ts';
+import { prepareResultsFolder, removeStaleFiles } from '../results/folder.ts';
 import { provenanceNow } from '../results/provenance.ts';
 import { RESULTS_FORMAT, type Results, type RunResult } from '../results/result.ts';
 import { tidyCsv } from '../results/tidy.ts';
-import { specOf } from './charts/chart.ts';
+import { type PlacedChart, specOf } from './charts/chart.ts';
 import { reportHtml } from './document.ts';
 import { html } from './markup.ts';
 import type { ReportData } from './model/data.ts';
@@ -17,15 +20,20 @@ import { reportDataFor } from './report-data.ts';
 import { renderPage } from './sections/page.ts';
 import { printable } from './terminal.ts';
 
-const PAGE_FILE = 'index.html';
 /** The widths in pixels of a chart's file, for one column of a page and for two. */
 const WIDTHS = { half: 520, wide: 1040 };
 
-/** Removes the chart files of an earlier report in this folder, which would otherwise stay beside the new one. */
-async function removeOldCharts(folder: string): Promise<void> {
-  const page = await readFile(join(folder, PAGE_FILE), 'utf8').catch(() => '');
-  for (const [, name] of page.matchAll(/<div class="chart" data-chart="(\d[\w.-]+)"/g))
-    for (const extension of ['vl.json', 'svg']) await rm(join(folder, `${name}.${extension}`), { force: true });
+/** Lists the charts of the report that is at `path` now. Throws if the file there is no report. */
+async function chartsOfOldPage(path: string): Promise<string[]> {
+  const place = checkOutput(path, FOLDER_FILES[PAGE_FILE]);
+  const page = place.type === 'file' ? await readFile(path, 'utf8').catch(() => '') : '';
+  return Array.from(page.matchAll(/<div class="chart" data-chart="(\w[\w.-]+)"/g), ([, name]) => name);
+}
+
+/** Waits for every write, so that one which fails does not cost the others, and then throws the first error. */
+async function finishAll(writes: readonly Promise<unknown>[]): Promise<void> {
+  await Promise.allSettled(writes);
+  await Promise.all(writes);
 }
 
 /**
@@ -47,30 +55,44 @@ interface PageOptions {
 /** @internal Writes an index.html that needs no network, and each chart's Vega-Lite spec. Returns the page's path. */
 export async function writePage(data: ReportData, folder: string, options: PageOptions = {}): Promise<string> {
   const { body, charts } = renderPage(data, new View(options.view));
-  const specs = [...charts].map(([name, chart]) => ({
-    path: join(folder, name),
-    spec: specOf(chart, chart.wide ? WIDTHS.wide : WIDTHS.half),
-  }));
-  await removeOldCharts(folder);
-  await Promise.all([
-    writeAtomically(join(folder, PAGE_FILE), await reportHtml(data, body)),
-    ...specs.map(({ path, spec }) => writeJson(`${path}.vl.json`, spec)),
-  ]);
-  if (options.svg) for (const { path, spec } of specs) await writeAtomically(`${path}.svg`, await svgOf(spec));
+  const page = join(folder, PAGE_FILE);
+  const oldCharts = await chartsOfOldPage(page);
+  await writeOutput(page, FOLDER_FILES[PAGE_FILE], await reportHtml(data, body));
+  for (const name of oldCharts) {
+    if (!charts.has(name)) removeOutput(join(folder, `${name}.vl.json`), CHART_FILES['vl.json']);
+    if (!charts.has(name) || !options.svg) removeOutput(join(folder, `${name}.svg`), CHART_FILES.svg);
+  }
+  const writeChart = async ([name, chart]: [string, PlacedChart]): Promise<void> => {
+    const spec = specOf(chart, chart.wide ? WIDTHS.wide : WIDTHS.half);
+    await writeOutput(join(folder, `${name}.vl.json`), CHART_FILES['vl.json'], jsonLine(spec));
+    if (options.svg) await writeOutput(join(folder, `${name}.svg`), CHART_FILES.svg, await svgOf(spec));
+  };
+  await finishAll([...charts].map(writeChart));
   return resolve(folder, PAGE_FILE);
 }
 
-/** @internal Writes results as JSON and CSV, and their report. Returns the page's path. */
-export async function writeResults(results: Results, folder: string): Promise<string> {
-  await Promise.all([
-    writeJson(join(folder, RESULTS_FILE), results),
-    writeAtomically(join(folder, 'results.csv'), tidyCsv(results.runs)),
-  ]);
-  return writePage(await reportDataFor(results, folder), folder);
+/**
+ * @internal Writes results as JSON and CSV, and their report, and removes the files of earlier results. `extraFiles`
+ * maps more keys of `FOLDER_FILES` to their content. Returns the page's path.
+ */
+export async function writeResults(
+  results: Results,
+  folder: string,
+  extraFiles: Readonly<Record<string, string>> = {},
+): Promise<string> {
+  // The results come first, because all else can be made again from them.
+  await writeOrRescue(join(folder, RESULTS_FILE), RESULTS, () => jsonLine(results));
+  const files = { [CSV_FILE]: tidyCsv(results.runs), ...extraFiles };
+  removeStaleFiles(folder, [RESULTS_FILE, PAGE_FILE, ...Object.keys(files)]);
+  const page = writePage(await reportDataFor(results, folder), folder);
+  const others = Object.entries(files).map(([name, text]) => writeOutput(join(folder, name), FOLDER_FILES[name], text));
+  await finishAll([page, ...others]);
+  return page;
 }
 
 /** Writes the results of these runs and their report. Returns the page's path. */
-export function writeReport(runs: readonly RunResult[], folder: string): Promise<string> {
+export async function writeReport(runs: readonly RunResult[], folder: string): Promise<string> {
   const current = runs.map((run) => ({ ...run, config: withNewerKeys(run.config) }));
+  await prepareResultsFolder(folder);
   return writeResults({ format: RESULTS_FORMAT, provenance: provenanceNow(), runs: current }, folder);
 }

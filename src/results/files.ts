@@ -1,39 +1,60 @@
-// The names of the files in a results folder, and the functions that write files safely.
+// The files in a results folder: their names, and how each kind is recognised. A signature must go on matching what
+// earlier releases wrote.
 
-import { mkdir, rename, rm, writeFile } from 'node:fs/promises';
-import { dirname } from 'node:path';
-import { InputError } from '../base/input-error.ts';
+import { type OutputKind, outputKind } from '../io/output/ownership.ts';
 
 export const RESULTS_FILE = 'results.json';
+export const CSV_FILE = 'results.csv';
+export const PAGE_FILE = 'index.html';
 /** This folder lies beside the results file, and has a file of metrics for each batch so far. */
 export const HISTORY_FOLDER = 'history';
+/** This folder has a file for each run that a batch has made, named by the run's key. */
+export const STORE_FOLDER = 'runs';
 
-function throwWriteError(path: string, error: unknown): never {
-  const { code, message } = error as NodeJS.ErrnoException;
-  const isFull = code === 'ENOSPC' || code === 'EDQUOT';
-  throw new InputError(
-    `cannot write ${path}: ${isFull ? 'the disk is full; make room, and run the same command again' : message}`,
-  );
-}
+/** Results, a shard, a night or a baseline. It may have been reformatted, or have come from `--json`. */
+export const RESULTS = outputKind(
+  "a file of kreplay's results",
+  /^\s*\{(?=.*?"format":\s*\d).*?(?:"code":\s*"[\da-f]{64}"|"runs":\s*\[\s*\{.*?"config":\s*\{[^{}]*"allocator":)/s,
+);
 
-/** Creates a folder. Commands call this first, so that they fail before any work is done if it cannot be created. */
-export async function prepareFolder(folder: string): Promise<void> {
-  await mkdir(folder, { recursive: true }).catch((error) => throwWriteError(folder, error));
-}
+/** A stored run is known by its name, which is a hash, so one that is damaged is replaced too. */
+export const STORED_RUN = outputKind('a stored run', /^/);
 
-/** Writes through a temporary file, so that a crash leaves either the old content or all of the new. */
-export async function writeAtomically(path: string, text: string | Uint8Array): Promise<void> {
-  await prepareFolder(dirname(path));
-  // Batches on several machines may share the folder, so a pid would not be unique.
-  const temporary = `${path}.${Math.random().toString(36).slice(2)}.part`;
-  try {
-    await writeFile(temporary, text, { flush: true });
-    await rename(temporary, path);
-  } catch (error) {
-    await rm(temporary, { force: true });
-    throwWriteError(path, error);
-  }
-}
+export const MARKDOWN = outputKind('a summary that kreplay wrote', /^## kreplay: /);
 
-export const writeJson = (path: string, document: unknown): Promise<void> =>
-  writeAtomically(path, `${JSON.stringify(document)}\n`);
+export const TIMELINE = outputKind(
+  'a timeline that kreplay wrote',
+  /^\{"traceEvents":\[\n(?:\{"ph":"M","name":"process_name","pid":-?\d+,"args":\{"name":|\n\],"otherData":\{"workload":)/,
+);
+
+const CSV = outputKind(
+  'a table of results that kreplay wrote',
+  /^workload,origin,[\w,]*,metric,value,low,high,unit,better,kind,error\n/,
+);
+
+const PAGE = outputKind(
+  'a report that kreplay wrote',
+  /^<!doctype html>\n<html lang="en">\n<head>\n(?:<meta .*\n)+<title>kreplay: [^<]*(?:<\/title>\n<link rel="icon" href="data:,">|$)/,
+);
+
+/** The files with fixed names. To add one, list it here, and give its content to `writeResults`. */
+export const FOLDER_FILES: Readonly<Record<string, OutputKind>> = {
+  [RESULTS_FILE]: RESULTS,
+  [CSV_FILE]: CSV,
+  [PAGE_FILE]: PAGE,
+};
+
+/** The files of a chart, by their extensions. */
+export const CHART_FILES = {
+  'vl.json': outputKind(
+    'a chart that kreplay wrote',
+    /^\{"\$schema":"[^"]*vega-lite[^"]*","description":".*?","background":"transparent","config":\{"font":/,
+  ),
+  svg: outputKind('a chart that kreplay wrote', /^<svg [^>]* class="marks" [^>]*><title>/),
+};
+
+/** `number` counts the runs from 1. */
+export const timelineFile = (number: number): string => `run-${number}.timeline.json`;
+export const isTimelineFile = (name: string): boolean => /^run-\d+\.timeline\.json$/.test(name);
+
+export const jsonLine = (document: unknown): string => `${JSON.stringify(document)}\n`;

@@ -1,9 +1,12 @@
 import { join } from 'node:path';
 import { countOf, formatCount } from '../../base/units.ts';
 import type { Batch } from '../../batch/batch.ts';
+import { checkOutput } from '../../io/output/destination.ts';
+import { writeOutput } from '../../io/output/write.ts';
 import { packagePath } from '../../io/package-files.ts';
 import { printable } from '../../report/terminal.ts';
-import { prepareFolder, writeJson } from '../../results/files.ts';
+import { jsonLine, RESULTS } from '../../results/files.ts';
+import { prepareResultsFolder } from '../../results/folder.ts';
 import { defineCommand, jsonOption, readingOptions, requiredText, switchOption, textOption } from '../options.ts';
 import {
   describeRun,
@@ -80,7 +83,8 @@ export const batch = defineCommand({
     const batch = await Batch.open(suite, folder, shard);
     if (args.dryRun) return listRuns(batch, args.json);
 
-    await prepareFolder(folder);
+    if (shard) checkOutput(join(folder, shardFile(shard)), RESULTS);
+    else await prepareResultsFolder(folder);
     printNote(`${suite.name}: ${countsText(batch)}`);
     await withProgress({ total: batch.missing.length }, (report) =>
       batch.run(execute, (spec, outcome) => report(spec.source.name, spec.options, outcome)),
@@ -94,7 +98,7 @@ export const batch = defineCommand({
     }
     if (!shard) return publishBatch(results, folder, args).then(() => handleBaseline?.(results));
     const path = join(folder, shardFile(shard));
-    await writeJson(path, results);
+    await writeOutput(path, RESULTS, jsonLine(results));
     if (args.json) printJson(results);
     else print(`Shard: ${path}`);
   },

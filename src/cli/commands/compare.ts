@@ -1,4 +1,5 @@
-import { writeAtomically } from '../../results/files.ts';
+import { writeOutput } from '../../io/output/write.ts';
+import { MARKDOWN } from '../../results/files.ts';
 import { defineCommand, jsonOption, listOption, requiredText, switchOption, textOption } from '../options.ts';
 import { EXIT_FAILED, print, printJson, printProblem } from '../output.ts';
 
@@ -39,7 +40,8 @@ export const compare = defineCommand({
       printProblem('warning', `the timings are from different hosts: ${before.host}, and ${after.host}`);
 
     const findings = describeDifferences(differences, args.all ? 'all' : 'notable');
-    if (args.markdown !== undefined) await writeAtomically(args.markdown, findingsMarkdown(findings, maxRowsOf(args)));
+    if (args.markdown !== undefined)
+      await writeOutput(args.markdown, MARKDOWN, findingsMarkdown(findings, maxRowsOf(args)));
     if (args.json) printJson({ format: COMPARE_FORMAT, old: before.path, new: after.path, ...differences });
     else print(findingsText(findings, maxRowsOf(args)));
     if (differences.regressions > 0) process.exitCode = EXIT_FAILED;

@@ -1,10 +1,13 @@
-import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
-import { createGzip } from 'node:zlib';
 import { InputError } from '../../base/input-error.ts';
 import { shellWords } from '../../base/shell.ts';
+import { checkOutput } from '../../io/output/destination.ts';
+import { outputKind, protectInput } from '../../io/output/ownership.ts';
+import { packedIfGzip, writeOutput } from '../../io/output/write.ts';
 import { groupSources } from '../../workloads/read/file-set.ts';
 import { defineCommand, readingOptions, readNamedWorkloads, switchOption, textOption } from '../options.ts';
+
+const CONVERTED = outputKind('a workload that kreplay convert wrote', /^# format: \d+\n# origin: \w+\n/);
 
 export const convert = defineCommand({
   command: 'convert',
@@ -26,20 +29,17 @@ export const convert = defineCommand({
       throw new InputError(
         `convert takes one workload; to write a file: kreplay convert ${shellWords(...named[0], '-o', named[1][0])}`,
       );
+    for (const source of named.flat()) protectInput(source);
+    if (out !== undefined) checkOutput(out, CONVERTED);
     const [workload, ...others] = await readNamedWorkloads(args);
     if (others.length > 0) throw new InputError('convert takes one workload; name the file to write with -o');
     const { workloadCsv } = await import('../../workloads/read/formats/csv/write.ts');
     const { anonymize } = await import('../../workloads/trace/anonymize.ts');
     const text = workloadCsv(args.anonymize ? anonymize(workload) : workload);
-    try {
-      if (out === undefined) await pipeline(text, process.stdout, { end: false });
-      else if (out.endsWith('.gz')) await pipeline(text, createGzip(), createWriteStream(out));
-      else await pipeline(text, createWriteStream(out));
-    } catch (error) {
-      const { code, message } = error as NodeJS.ErrnoException;
-      if (!code) throw error;
+    if (out !== undefined) return writeOutput(out, CONVERTED, packedIfGzip(out, text));
+    await pipeline(text, process.stdout, { end: false }).catch((error) => {
       // Errors on standard output are reported in main.ts.
-      if (out !== undefined && code !== 'EPIPE') throw new InputError(`cannot write ${out}: ${message}`);
-    }
+      if (!error.code) throw error;
+    });
   },
 });

@@ -1,3 +1,4 @@
+import { prepareResultsFolder } from '../../results/folder.ts';
 import { defineCommand, jsonOption, requiredText } from '../options.ts';
 import { batchFolderOf, batchFolderOption, publishBatch } from '../publish.ts';
 
@@ -13,6 +14,8 @@ export const merge = defineCommand({
   async handler(args) {
     const { mergeShards } = await import('../../batch/shards.ts');
     const results = await mergeShards(args.shards);
-    await publishBatch(results, batchFolderOf(results.suite?.name ?? '', args), args);
+    const folder = batchFolderOf(results.suite?.name ?? '', args);
+    await prepareResultsFolder(folder);
+    await publishBatch(results, folder, args);
   },
 });

@@ -3,11 +3,13 @@ import type { InferredOptionTypes } from 'yargs';
 import { InputError } from '../../base/input-error.ts';
 import { shellWords } from '../../base/shell.ts';
 import { countOf, parseBytes, parseDuration } from '../../base/units.ts';
+import { checkOutput } from '../../io/output/destination.ts';
+import type { OutputKind } from '../../io/output/ownership.ts';
+import { writeOrRescue } from '../../io/output/write.ts';
 import { kindsOf } from '../../replay/plugin-kind.ts';
 import { splitSpec } from '../../replay/policy-choice.ts';
 import { printable } from '../../report/terminal.ts';
 import type { PolicyKind } from '../../results/axes.ts';
-import { writeAtomically } from '../../results/files.ts';
 import { parseWholeNumber } from '../../results/value-types.ts';
 import type { TrialFailure } from '../../verify/trial.ts';
 import type { Counterexample } from '../../verify/verifier.ts';
@@ -17,6 +19,11 @@ import { EXIT_FAILED, print, printJson, showProgress } from '../output.ts';
 const VERIFY_FORMAT = 1;
 const DEFAULTS = { seed: '1', cases: '100', timeout: '3s' };
 const MAX_LINES_SHOWN = 40;
+
+const COUNTEREXAMPLE: OutputKind = {
+  description: 'a failing workload that kreplay saved',
+  recognises: (_, tail) => /\n# kreplay verify .*\n$/.test(tail),
+};
 
 const options = {
   seed: textOption(`The seed of the workloads and of their runs [default: ${DEFAULTS.seed}]`),
@@ -57,7 +64,7 @@ async function saveCounterexample(policy: string, found: Counterexample, args: A
   const file = args.out ?? join('results', `${parse(splitSpec(policy)[0]).name}.failure.csv`);
   const { lines: csv, events, shrunkFrom } = workload;
   const command = commandFor(file);
-  await writeAtomically(file, `${csv.join('\n')}\n# ${printable(command)}\n`);
+  await writeOrRescue(file, COUNTEREXAMPLE, () => `${csv.join('\n')}\n# ${printable(command)}\n`);
   return { ...failure, workload: file, command, csv, events, shrunkFrom };
 }
 
@@ -99,6 +106,7 @@ export const verify = defineCommand({
       frames: args.frames === undefined ? undefined : parseWholeNumber(args.frames, '--frames', 1),
       swapBytes: args.swap === undefined ? undefined : parseBytes(args.swap, '--swap'),
     };
+    if (args.out !== undefined) checkOutput(args.out, COUNTEREXAMPLE);
     const { Verifier } = await import('../../verify/verifier.ts');
 
     const checks: KindCheck[] = [];

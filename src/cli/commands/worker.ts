@@ -2,7 +2,7 @@ import { availableParallelism, homedir } from 'node:os';
 import { join } from 'node:path';
 import { InputError } from '../../base/input-error.ts';
 import { countOf, MS, parseDuration, SECOND } from '../../base/units.ts';
-import { prepareFolder } from '../../results/files.ts';
+import { prepareFolder } from '../../io/output/write.ts';
 import { BUILD } from '../../results/provenance.ts';
 import { defineCommand, listOption, textOption } from '../options.ts';
 import { describeRun, printNote, printProblem } from '../output.ts';

@@ -4,7 +4,8 @@ import { existsSync } from 'node:fs';
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { InputError } from '../../base/input-error.ts';
-import { HISTORY_FOLDER, RESULTS_FILE, writeAtomically } from '../files.ts';
+import { writeOutput } from '../../io/output/write.ts';
+import { HISTORY_FOLDER, RESULTS, RESULTS_FILE } from '../files.ts';
 import { readResults } from '../read.ts';
 import type { Results } from '../result.ts';
 import type { Night } from './history.ts';
@@ -12,7 +13,7 @@ import type { Night } from './history.ts';
 /** Writes results without their tables and series, one run to a line. */
 export function writeMetricsOnly(path: string, { runs, ...head }: Results): Promise<void> {
   const lines = runs.map(({ calibration: _, ...run }) => JSON.stringify({ ...run, tables: {}, series: {} }));
-  return writeAtomically(path, `${JSON.stringify(head).slice(0, -1)},"runs":[\n${lines.join(',\n')}\n]}\n`);
+  return writeOutput(path, RESULTS, `${JSON.stringify(head).slice(0, -1)},"runs":[\n${lines.join(',\n')}\n]}\n`);
 }
 
 /** Omits each run's key, which changes with any edit to kreplay, so that a diff shows only the runs that changed. */

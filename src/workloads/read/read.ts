@@ -5,6 +5,7 @@ import { findByName, InputError } from '../../base/input-error.ts';
 import { MIB } from '../../base/units.ts';
 import type { Chunks } from '../../io/chunks.ts';
 import type { FileHasher } from '../../io/file-hasher.ts';
+import { protectInput } from '../../io/output/ownership.ts';
 import { peekText, readText } from '../../io/read-text.ts';
 import { rejectIfKnownWrongFile } from '../../io/wrong-files.ts';
 import type { Origin } from '../../results/result.ts';
@@ -32,6 +33,7 @@ export interface ReadOptions extends InputOptions {
 async function openAndDetect(path: string, name: string, options: ReadOptions) {
   const chosen = options.format === undefined ? undefined : findByName(FORMATS, options.format, 'format');
   checkInputOptions(options);
+  protectInput(path);
   const [head, text] = await peekText(readText(path, name, options.encoding, options.hasher), name, HEAD_BYTES);
   return { format: chosen ?? detectFormat(head, name), head, text };
 }
