@@ -8,6 +8,7 @@ import { RESULTS_FORMAT, type Results, type RunResult, type Shard } from '../res
 import { inputOptionsAsFlags } from '../workloads/read/options.ts';
 import { SHIPPED } from '../workloads/read/shipped.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
+import { withEarlierDefaults } from './earlier-defaults.ts';
 import { type RunJob, type RunOutcome, resultsOf } from './outcome.ts';
 import { type HostLimits, runInPool } from './pool/pool.ts';
 import {
@@ -22,7 +23,7 @@ import {
 import type { Suite } from './suite/suite.ts';
 
 /** Adds to a result the hashes of its inputs, and the arguments with which `kreplay run` would read its workload. */
-function withProvenance(result: RunResult, { key, source, traceHash, modules }: RunSpec): RunResult {
+function withProvenance(result: RunResult, { key, source, traceHash, modules, problem }: RunSpec): RunResult {
   const { given, name, origin } = source;
   const isShippedOrigin = SHIPPED.some((each) => each.name === given && each.origin === origin);
   const readWith = inputOptionsAsFlags({ ...source, origin: isShippedOrigin ? undefined : origin });
@@ -30,7 +31,7 @@ function withProvenance(result: RunResult, { key, source, traceHash, modules }: 
   return {
     ...result,
     ...((given !== name || readWith.length > 0) && { source: [given, ...readWith] }),
-    provenance: { key, trace: traceHash, ...(modules.length > 0 && { modules: hashes }) },
+    ...(!problem && { provenance: { key, trace: traceHash, ...(modules.length > 0 && { modules: hashes }) } }),
   };
 }
 
@@ -71,7 +72,8 @@ export class Batch {
 
   /** Hashes the suite's traces, and loads the outcomes that are already stored in the folder. */
   static async open(suite: Suite, folder: string, shard?: Shard): Promise<Batch> {
-    const batch = new Batch(suite, await runSpecsOf(suite.runs), folder, shard);
+    const runs = await withEarlierDefaults(suite.runs, [suite.baselineResults, folder]);
+    const batch = new Batch(suite, await runSpecsOf(runs), folder, shard);
     for (const spec of batch.specs) await batch.loadStored(spec);
     return batch;
   }
@@ -93,6 +95,7 @@ export class Batch {
       if (stored) onOutcome(spec, stored);
       return !stored;
     };
+    for (const spec of this.missing) if (spec.problem) await done(spec, failedOutcome(spec, spec.problem.message));
     if (this.missing.length > 0) await execute(this.missing, done, isWanted);
   }
 

@@ -5,11 +5,12 @@ import { InputError, orInputError } from '../base/input-error.ts';
 import { FileHasher } from '../io/file-hasher.ts';
 import { type PluginFile, pluginFilesOf } from '../replay/plugins/loader.ts';
 import { failedRun } from '../replay/replay.ts';
+import type { PolicyKind } from '../results/axes.ts';
 import type { ReplayOptions } from '../results/config.ts';
 import { BUILD } from '../results/provenance.ts';
 import { pidOfFile } from '../workloads/read/file-set.ts';
 import { type InputOptions, pickInputOptions } from '../workloads/read/options.ts';
-import { readFiles } from '../workloads/read/read.ts';
+import { readFiles, type WorkloadHeader } from '../workloads/read/read.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
 import type { RunOutcome } from './outcome.ts';
 
@@ -21,17 +22,25 @@ export interface WorkloadSource extends InputOptions {
   readonly given: string;
   /** One path, or the paths of a set of files from `strace -ff`. */
   readonly files: readonly string[];
+  /** A source of a suite has either its header, or the reason why that cannot be read. */
+  readonly header?: WorkloadHeader;
+  readonly problem?: string;
 }
 
 /** One run that a suite asks for. */
 export interface PlannedRun {
   readonly source: WorkloadSource;
   readonly options: ReplayOptions;
+  /** Why the run cannot be made, if its trace cannot be read or one of its policies cannot be loaded. */
+  readonly problem?: { readonly message: string; readonly policyKind?: PolicyKind };
+  /** If the source has no header, these are the defaults that its workload had in earlier results. */
+  readonly earlierDefaults?: ReplayOptions;
 }
 
 export interface RunSpec extends PlannedRun {
   /** The hash of the trace's content, the options, the plugins and kreplay's own code. */
   readonly key: string;
+  /** A run with a `problem` has an empty hash, and no modules. */
   readonly traceHash: string;
   readonly modules: readonly PluginFile[];
 }
@@ -64,16 +73,19 @@ export async function hashOfTrace({ files }: WorkloadSource, hasher?: FileHasher
 
 /** Gives each run its key. Each trace is hashed once. */
 export async function runSpecsOf(runs: readonly PlannedRun[]): Promise<RunSpec[]> {
-  const hashes = new Map<WorkloadSource, string>();
-  for (const { source } of runs) hashes.set(source, hashes.get(source) ?? (await hashOfTrace(source)));
-  return runs.map(({ source, options }) => {
-    const traceHash = hashes.get(source) as string;
-    const modules = pluginFilesOf(options);
+  const hashes = new Map<WorkloadSource, string | InputError>();
+  for (const { source, problem } of runs)
+    if (!problem && !hashes.has(source)) hashes.set(source, await orInputError(hashOfTrace(source)));
+  return runs.map((run) => {
+    const { source, options } = run;
+    const hash = hashes.get(source);
+    const problem = run.problem ?? (hash instanceof InputError ? { message: hash.message } : undefined);
+    const [traceHash, modules] = problem ? ['', []] : [hash as string, pluginFilesOf(options)];
     const { name, given } = source;
     const inputOptions = pickInputOptions(source);
     const settings = Object.entries(options).sort(([a], [b]) => (a < b ? -1 : 1));
     const key = hashOf([BUILD.code, traceHash, name, given, inputOptions, settings, modules.map(({ hash }) => hash)]);
-    return { key, source, traceHash, options, modules };
+    return { ...run, problem, key, traceHash, modules };
   });
 }
 
@@ -95,8 +107,9 @@ export async function readSource(
   return hash === traceHash ? workload : new InputError(`${source.name} has changed since the command began`);
 }
 
-/** The outcome of a run whose workload could not be read, or that no worker could make. */
-export function failedOutcome({ source, options }: PlannedRun, message: string): RunOutcome {
-  const { name, format = 'unknown', origin = 'synthetic' } = source;
-  return { result: failedRun({ name, format, origin }, options, message), transient: true };
+/** The outcome of a run that has a problem, whose workload could not be read, or that no worker could make. */
+export function failedOutcome({ source, options, problem, earlierDefaults }: PlannedRun, message: string): RunOutcome {
+  const { name, format = 'unknown', origin = 'synthetic', header } = source;
+  const workload = { name, format, origin, defaults: earlierDefaults, ...header };
+  return { result: failedRun(workload, options, message, problem?.policyKind), transient: true };
 }

@@ -10,7 +10,7 @@ import { AXES, mapKinds, type PolicyKind } from '../results/axes.ts';
 import { configOf, type ReplayOptions, type RunConfig } from '../results/config.ts';
 import { checkCount, MAX_FRAMES, SETTING_NAMES, settingNamed } from '../results/settings.ts';
 import type { PolicyFactories } from './axes.ts';
-import { choosePolicy, type PolicyChoice } from './policy-choice.ts';
+import { choosePolicy, labelOfSpec, type PolicyChoice } from './policy-choice.ts';
 import { PreexistingFiles } from './preexisting-files.ts';
 
 /** By default swap is this many times the memory, and large enough to page on even if the memory is small. */
@@ -110,4 +110,14 @@ export function planRun(options: ReplayOptions, workloadDefaults: ReplayOptions 
     hook ? (host: object) => hook(kind, policies[kind], host) : policies[kind].create,
   );
   return { config, policies, profile, kernel: planKernel(config, factories as PolicyFactories) };
+}
+
+/** Plans a run with the default policies in place of its own, which therefore need not have been loaded. */
+export const planSettings = (options: ReplayOptions, workloadDefaults?: ReplayOptions): RunPlan =>
+  planRun({ ...options, ...mapKinds(() => undefined) }, workloadDefaults);
+
+/** Gives the config that a run's result has, without loading or checking its policies. */
+export function configFor(options: ReplayOptions, workloadDefaults?: ReplayOptions): RunConfig {
+  const labels = mapKinds((kind) => labelOfSpec(options[kind] ?? AXES[kind].defaultPolicy));
+  return { ...planSettings(options, workloadDefaults).config, ...labels };
 }

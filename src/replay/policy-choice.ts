@@ -61,14 +61,30 @@ export function parseParameters(policy: { readonly parameters: object }, spec: s
   return values;
 }
 
+function policyNamed(kind: PolicyKind, name: string) {
+  const plugin = pluginLabelOf(name) ? newPluginPolicy(name) : undefined;
+  return { plugin, policy: plugin ?? findByName(kernelAxis(kind).policies, name, kind) };
+}
+
+/** Gives the value that each parameter has in a run. A default that depends on an unknown page size is undefined. */
+export function parameterValuesOf(kind: PolicyKind, spec: string, pageSize?: number): Map<string, unknown> {
+  const { policy } = policyNamed(kind, splitSpec(spec)[0]);
+  const values = new Map(Object.entries(parseParameters(policy, spec, kind)));
+  if (pageSize === undefined) return values;
+  for (const [key, { fallbackFor }] of parametersOf(policy))
+    values.set(key, values.get(key) ?? fallbackFor?.(pageSize));
+  return values;
+}
+
+/** Gives a spec as it appears in results. */
+export const labelOfSpec = (spec: string): string => splitSpec(spec).join(':');
+
 /** If the spec names a plugin, that must have been loaded. */
 export function choosePolicy(kind: PolicyKind, spec: string): PolicyChoice {
-  const parts = splitSpec(spec);
-  const plugin = pluginLabelOf(spec) ? newPluginPolicy(parts[0]) : undefined;
-  const policy = plugin ?? findByName(kernelAxis(kind).policies, parts[0], kind);
+  const { plugin, policy } = policyNamed(kind, splitSpec(spec)[0]);
   const values = parseParameters(policy, spec, kind);
   return {
-    label: parts.join(':'),
+    label: labelOfSpec(spec),
     bound: policy.bound,
     create(host) {
       const instance = policy.create(host as never, values);

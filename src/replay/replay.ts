@@ -21,7 +21,7 @@ import { AllocationMeter } from './meters/allocation.ts';
 import { ioMetrics } from './meters/io.ts';
 import { PagingMeter } from './meters/paging.ts';
 import { ProcessMeter, type SliceSink } from './meters/process.ts';
-import { type CreateHook, planRun } from './plan.ts';
+import { type CreateHook, configFor, planRun } from './plan.ts';
 import { explainCrash, kindOfPlugin } from './plugin-kind.ts';
 import { pluginFrameOf } from './plugins/loader.ts';
 
@@ -186,7 +186,7 @@ export function failedRun(
   message: string,
   policyKind?: PolicyKind,
 ): RunResult {
-  const { config } = planRun(options, workload.defaults);
+  const config = configFor(options, workload.defaults);
   return { ...identityOf(workload), config, ...failure({ message, line: 0 }, policyKind) };
 }
 

@@ -1,10 +1,14 @@
+import { rmSync } from 'node:fs';
 import { expect, test, vi } from 'vitest';
+import { Batch, localExecutor } from '../../src/batch/batch.ts';
 import { combinations, parsePolicyList } from '../../src/batch/matrix.ts';
 import { medianInterval } from '../../src/batch/median-interval.ts';
+import { readSuite } from '../../src/batch/suite/suite.ts';
 import { ALLOCATORS } from '../../src/kernel/malloc/allocators/index.ts';
 import { SCHEDULERS } from '../../src/kernel/sched/schedulers/index.ts';
 import { read } from '../support/files.ts';
 import { times } from '../support/kernel.ts';
+import { suiteWith } from '../support/suites.ts';
 
 test('lists multiply, without repeats', () => {
   const all = combinations({ a: [1, 2, 1], b: ['x', 'y'], c: [0], d: undefined });
@@ -48,4 +52,15 @@ test('host timing takes turns in rotating order, and gives nanoseconds for one c
   for (const spy of [clock, ...spies]) spy.mockRestore();
   expect(order.join('')).toBe('dnnd'.repeat(4));
   expect(timings.map(({ nsPerCall }) => nsPerCall.median)).toEqual([250_000, 250_000]);
+});
+
+// tinybench keeps the clock that it finds when it is first imported, so that must happen in the test above.
+test('a trace that is gone by the time of the host timing costs only that timing', async () => {
+  const { withHostTimes } = await import('../../src/batch/time-allocators.ts');
+  const at = suiteWith(['workloads: a.csv']);
+  const batch = await Batch.open(await readSuite(at('suite.yaml')), at('out'));
+  await batch.run(localExecutor({ workers: 1 }), () => {});
+  rmSync(at('a.csv'));
+  const [{ metrics, host, warnings }] = (await withHostTimes(batch.results(), batch.specs)).runs;
+  expect([metrics['alloc.requests'], host, warnings]).toEqual([3, undefined, [expect.stringContaining('not timed')]]);
 });

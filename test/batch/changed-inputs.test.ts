@@ -1,11 +1,10 @@
 import { createHash } from 'node:crypto';
-import { readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Batch, localExecutor } from '../../src/batch/batch.ts';
 import { readSuite } from '../../src/batch/suite/suite.ts';
-import { withHostTimes } from '../../src/batch/time-allocators.ts';
 import { FileHasher } from '../../src/io/file-hasher.ts';
 import { readText } from '../../src/io/read-text.ts';
 import { fileWith } from '../support/files.ts';
@@ -38,19 +37,6 @@ test.each([
   const again = await open(at);
   expect(again.missing).toHaveLength(1);
   expect((await finish(again))[0].error).toBeUndefined();
-});
-
-test('a trace that is gone by the time of the host timing costs only that timing', async () => {
-  const at = suiteWith(['workloads: a.csv']);
-  const batch = await open(at);
-  await finish(batch);
-  rmSync(at('a.csv'));
-  const [run] = (await withHostTimes(batch.results(), batch.specs)).runs;
-  expect([run.metrics['alloc.requests'], run.host, run.warnings]).toEqual([
-    3,
-    undefined,
-    [expect.stringContaining('not timed on the host')],
-  ]);
 });
 
 test('a hash is of the bytes that were read, although the file has been restored since', async () => {

@@ -10,7 +10,7 @@ import { sampleCount } from '../support/sizes.ts';
 import { suiteWith } from '../support/suites.ts';
 
 const runsOf = async (...lines) =>
-  (await readSuite(suiteWith(lines)('suite.yaml'))).runs.map(({ source, options }) =>
+  (await readSuite(suiteWith(lines)('suite.yaml'), { dryRun: true })).runs.map(({ source, options }) =>
     [source.name, ...Object.values(options)].join(' '),
   );
 const EXAMPLE = /```yaml\n(.*?)```/s.exec(readFileSync('docs/suites.md', 'utf8'))[1];

@@ -11,6 +11,9 @@ import { DECIMAL_MARKS } from '../../workloads/read/options.ts';
 
 const SUITE_FORMAT = 1;
 
+/** An accent may be stored with its letter or after it, and a name must be the same either way. */
+const name = z.string().normalize();
+
 /** One value stands for a list of one. */
 const listOf = <Item extends z.ZodType>(item: Item) => z.union([z.array(item).min(1), item.transform((one) => [one])]);
 
@@ -28,7 +31,7 @@ const YAML_FORMS = {
   word: z.string().toLowerCase(),
   integer: z.int(),
   number: z.number(),
-  sizesByName: z.record(z.string(), size),
+  sizesByName: z.record(name, size),
 };
 
 function listSchema(key: ConfigKey): z.ZodType<unknown[]> {
@@ -52,13 +55,13 @@ export const SUITE_KEYS = new Map(
 
 const lists = Object.fromEntries([...SUITE_KEYS].map(([suiteKey, key]) => [suiteKey, listSchema(key)]));
 const matrix = fields(lists).partial().meta({ id: 'matrix' });
-const rule = fields({ workload: listOf(z.string()), ...lists })
+const rule = fields({ workload: listOf(name), ...lists })
   .partial()
   .meta({ id: 'rule' });
 
 const workloadEntry = fields({
   file: z.string().describe('A shipped workload, or a path from the folder of the suite'),
-  name: z.string().optional(),
+  name: name.optional(),
   format: z.enum(FORMATS.map(({ name }) => name)).optional(),
   origin: z.enum(ORIGINS).optional(),
   encoding: z.string().optional().describe('The code page of a file that is not Unicode, such as windows-1251'),
@@ -73,14 +76,14 @@ const workload = z
 export const suiteSchema = fields({
   kreplay: z.literal('suite'),
   format: z.literal(SUITE_FORMAT, `this kreplay reads format ${SUITE_FORMAT}`),
-  name: z.string().optional().describe("The default is the file's"),
+  name: name.optional().describe("The default is the file's"),
   workloads: listOf(workload),
   matrix: matrix.default({}).describe('There is one run of each workload for each combination'),
   exclude: z.array(rule).default([]).describe('A run that matches every key of a rule is left out'),
   include: z.array(rule).default([]).describe('Further runs, each a matrix of its own'),
   baseline: fields({
-    name: z.string(),
-    ...mapKinds(() => policyName),
+    name,
+    ...mapKinds(() => policyName.normalize()),
     results: z.string().describe('Stored results that each batch is compared with'),
   })
     .partial()

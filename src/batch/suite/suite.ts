@@ -1,26 +1,26 @@
 // Reads a suite's file, and expands its matrices and rules into a list of runs.
 
-import { existsSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { appendToGroup } from '../../base/group-by.ts';
-import { quote, suggestion } from '../../base/input-error.ts';
+import { InputError, orInputError, quote, suggestion } from '../../base/input-error.ts';
 import { MAX_RUNS, tooMany } from '../../base/limits.ts';
 import { checkEncoding } from '../../io/encoding.ts';
 import { readText } from '../../io/read-text.ts';
 import { YamlFile } from '../../io/yaml/file.ts';
-import { planRun } from '../../replay/plan.ts';
-import { loadPlugins } from '../../replay/plugins/loader.ts';
+import { configFor, planRun, planSettings } from '../../replay/plan.ts';
+import { loadPlugin, type PluginFile, pluginLabelOf } from '../../replay/plugins/loader.ts';
+import { choosePolicy } from '../../replay/policy-choice.ts';
 import { AXES, isPolicyKind, POLICY_KINDS, type PolicyKind } from '../../results/axes.ts';
 import { toleranceOf } from '../../results/compare/thresholds.ts';
-import { type ConfigKey, defaultOf, type ReplayOptions, workloadMaySet } from '../../results/config.ts';
+import { type ConfigKey, type ReplayOptions, workloadMaySet } from '../../results/config.ts';
 import { SETTING_NAMES } from '../../results/settings.ts';
-import { expandSource } from '../../workloads/read/file-set.ts';
 import type { InputOptions } from '../../workloads/read/options.ts';
-import { SHIPPED, shippedPath } from '../../workloads/read/shipped.ts';
 import { readYamlText } from '../../workloads/read/yaml-text.ts';
 import { Diagnostics } from '../../workloads/trace/diagnostics.ts';
 import { combinations, countCombinations, type Lists, parsePolicyList } from '../matrix.ts';
 import type { PlannedRun, WorkloadSource } from '../run-spec.ts';
+import { matchesLists } from './exclude.ts';
+import { findSource, spellingOnDisk } from './paths.ts';
 import { type Matrix, type PolicySweep, SUITE_KEYS, type SuiteDocument, suiteSchema } from './schema.ts';
 
 /** `{ name: rr, parameters: { quantum: [1ms, 5ms] } }` gives `rr:quantum=1ms` and `rr:quantum=5ms`. */
@@ -33,69 +33,97 @@ function specsOf(kind: PolicyKind, { name, parameters }: PolicySweep): string[] 
   return parsePolicyList(kind, name).flatMap((spec) => suffixes.map((suffix) => spec + suffix));
 }
 
-/** Whether each list has the run's value. A policy that is listed without parameters matches it with any. */
-function matchesLists(run: ReplayOptions, lists: Lists<ReplayOptions>): boolean {
-  return (Object.entries(lists) as [ConfigKey, unknown[]][]).every(([key, values]) => {
-    const actual = run[key] ?? (workloadMaySet(key) ? undefined : defaultOf(key));
-    const isNamedBy = (value: unknown): boolean => isPolicyKind(key) && String(actual).startsWith(`${value}:`);
-    return values.some((value) => JSON.stringify(value) === JSON.stringify(actual) || isNamedBy(value));
-  });
-}
-
 export type Suite = Awaited<ReturnType<typeof readSuite>>;
 
-type WorkloadEntry = SuiteDocument['workloads'][number];
 type Path = readonly PropertyKey[];
 
+/** A run, with the place in the file that asks for it. */
+type ListedRun = PlannedRun & { readonly path: Path };
+
+/**
+ * A trace that cannot be read or a module that cannot be loaded is no mistake in the suite, so it only gives its own
+ * runs a `problem`. In a dry run it is an error like any other.
+ */
 class SuiteExpander {
-  private readonly sources: WorkloadSource[];
-  private runs: PlannedRun[] = [];
+  private readonly sources: WorkloadSource[] = [];
+  private runs: ListedRun[] = [];
+  /** Each module is tried only once, since one that hangs takes long to refuse. */
+  private readonly plugins = new Map<string, Promise<PluginFile>>();
+  /** By policy spec, the reason why a module cannot be used with those parameters. */
+  private readonly pluginProblems = new Map<string, string>();
 
   constructor(
     private readonly file: YamlFile,
     private readonly document: SuiteDocument,
     private readonly folder: string,
-  ) {
-    this.sources = document.workloads.map((workload, index) => this.sourceOf(workload, ['workloads', index]));
-    const names = new Set<string>();
-    for (const [index, { name }] of this.sources.entries()) {
-      if (names.has(name)) file.fail(['workloads', index], `two workloads are named ${quote(name)}; give one a name`);
-      names.add(name);
-    }
-  }
+    private readonly isDryRun: boolean,
+  ) {}
 
   async expand(): Promise<PlannedRun[]> {
     const { document, file, sources } = this;
+    await this.findSources();
     const shared = await this.readLists(document.matrix, ['matrix']);
-    for (const [index, { matrix, encoding }] of document.workloads.entries()) {
+    for (const [index, { matrix }] of document.workloads.entries()) {
       const path = ['workloads', index];
-      if (encoding !== undefined) await file.withErrorsAt([...path, 'encoding'], () => checkEncoding(encoding));
-      await this.addRuns([sources[index]], { ...shared, ...(await this.readLists(matrix, [...path, 'matrix'])) }, path);
+      this.addRuns([sources[index]], { ...shared, ...(await this.readLists(matrix, [...path, 'matrix'])) }, path);
     }
     const all = this.runs;
     for (const [index, rule] of document.exclude.entries()) {
       const { named, lists } = await this.readRule(rule, ['exclude', index]);
-      const excluded = ({ source, options }: PlannedRun): boolean =>
-        named.includes(source) && matchesLists(options, lists);
-      if (!all.some(excluded)) file.fail(['exclude', index], 'this rule matches no run');
-      this.runs = this.runs.filter((run) => !excluded(run));
+      const candidates = all.filter(({ source }) => named.includes(source));
+      const excluded = new Set(candidates.filter((run) => matchesLists(run, lists)));
+      // The defaults of a run with a problem are not all known, so the rule may be meant for it.
+      if (excluded.size === 0 && !candidates.some(({ problem }) => problem))
+        file.fail(['exclude', index], 'this rule matches no run');
+      this.runs = this.runs.filter((run) => !excluded.has(run));
     }
     for (const [index, rule] of document.include.entries()) {
       const { named, lists } = await this.readRule(rule, ['include', index]);
-      await this.addRuns(named, lists, ['include', index]);
+      this.addRuns(named, lists, ['include', index]);
     }
     if (this.runs.length === 0) file.fail(['exclude'], 'no run is left');
+    for (const { source, options, path } of this.runs)
+      await file.withErrorsAt(path, () => planSettings(options, source.header?.defaults));
     this.checkBaseline();
-    return this.distinctRunsInOrder();
+    return this.distinctRunsInOrder().map(({ source, options, problem }) => ({ source, options, problem }));
   }
 
-  private sourceOf({ file, name = file, matrix: _, ...input }: WorkloadEntry, path: Path): WorkloadSource {
-    const shipped = SHIPPED.find((each) => each.name === file);
-    const files = shipped ? [shippedPath(shipped)] : expandSource(resolve(this.folder, file));
-    const shippedNames = SHIPPED.map((each) => each.name);
-    if (!existsSync(files[0]))
-      this.file.fail(path, `${quote(file)} is no file and no shipped workload; ${suggestion(file, shippedNames)}`);
-    return { name, given: file, files, ...input, origin: input.origin ?? shipped?.origin };
+  private async findSources(): Promise<void> {
+    const { file, sources } = this;
+    for (const [index, entry] of this.document.workloads.entries()) {
+      const { file: given, name = given.normalize(), matrix: _, ...input } = entry;
+      const [path, { encoding }] = [['workloads', index], input];
+      if (encoding !== undefined) await file.withErrorsAt([...path, 'encoding'], () => checkEncoding(encoding));
+      if (sources.some((source) => source.name === name))
+        file.fail(path, `two workloads are named ${quote(name)}; give one a name`);
+      const source = await findSource(this.folder, given, name, input);
+      if (source.problem && this.isDryRun) file.fail(path, source.problem);
+      sources.push(source);
+    }
+  }
+
+  /** Checks a policy spec, and loads the module that it may name. Gives the spec by which results know the policy. */
+  private async readPolicy(kind: PolicyKind, typed: string): Promise<string> {
+    const [spec, path] = [typed.normalize(), pluginLabelOf(typed)];
+    if (path === undefined) {
+      choosePolicy(kind, spec);
+      return spec;
+    }
+    const label = path.normalize();
+    const loading =
+      this.plugins.get(label) ??
+      loadPlugin(label, resolve(this.folder, spellingOnDisk(this.folder, path)), { tryFirst: true });
+    this.plugins.set(label, loading);
+    const outcome = await orInputError(loading.then(() => choosePolicy(kind, spec)));
+    if (outcome instanceof InputError && this.isDryRun) throw outcome;
+    if (outcome instanceof InputError) this.pluginProblems.set(spec, outcome.message);
+    return spec;
+  }
+
+  private problemOf({ name, problem }: WorkloadSource, options: ReplayOptions): PlannedRun['problem'] {
+    if (problem) return { message: problem };
+    const policyKind = POLICY_KINDS.find((kind) => this.pluginProblems.has(options[kind] ?? ''));
+    return policyKind && { message: `${name}: ${this.pluginProblems.get(options[policyKind] ?? '')}`, policyKind };
   }
 
   private async readRule({ workload, ...matrix }: SuiteDocument['include'][number], path: Path) {
@@ -114,10 +142,12 @@ class SuiteExpander {
     for (const [suiteKey, key] of SUITE_KEYS) {
       for (const [index, item] of matrix[suiteKey]?.entries() ?? []) {
         await this.file.withErrorsAt([...path, suiteKey, index], async () => {
-          for (const value of isPolicyKind(key) ? specsOf(key, item as PolicySweep) : [item]) {
-            await loadPlugins({ [key]: value }, this.folder);
-            planRun({ [key]: value });
-            appendToGroup(lists, key, value);
+          if (isPolicyKind(key)) {
+            for (const spec of specsOf(key, item as PolicySweep))
+              appendToGroup(lists, key, await this.readPolicy(key, spec));
+          } else {
+            planRun({ [key]: item });
+            appendToGroup(lists, key, item);
           }
         });
       }
@@ -125,12 +155,13 @@ class SuiteExpander {
     return Object.fromEntries(lists);
   }
 
-  private async addRuns(sources: readonly WorkloadSource[], lists: Lists<ReplayOptions>, path: Path): Promise<void> {
+  private addRuns(sources: readonly WorkloadSource[], lists: Lists<ReplayOptions>, path: Path): void {
     if (this.runs.length + sources.length * countCombinations(lists) > MAX_RUNS)
       this.file.fail(path, tooMany(MAX_RUNS, 'runs'));
     const added = combinations<ReplayOptions>(lists);
-    await this.file.withErrorsAt(path, () => added.map((options) => planRun(options)));
-    this.runs = this.runs.concat(sources.flatMap((source) => added.map((options) => ({ source, options }))));
+    const runsOf = (source: WorkloadSource): ListedRun[] =>
+      added.map((options) => ({ source, options, path, problem: this.problemOf(source, options) }));
+    this.runs = this.runs.concat(sources.flatMap(runsOf));
   }
 
   private checkBaseline(): void {
@@ -144,10 +175,10 @@ class SuiteExpander {
 
   private distinctRunsInOrder(): PlannedRun[] {
     const workloadIndex = ({ source }: PlannedRun): number => this.sources.indexOf(source);
-    // The workloads have not been read, so a setting that one may bring differs from any value that the suite gives.
+    // A workload may change its defaults, so a setting that it may bring differs from any value that the suite gives.
     const overridable = SETTING_NAMES.filter(workloadMaySet);
     const identity = (run: PlannedRun): string =>
-      JSON.stringify([workloadIndex(run), planRun(run.options).config, overridable.map((name) => run.options[name])]);
+      JSON.stringify([workloadIndex(run), configFor(run.options), overridable.map((name) => run.options[name])]);
     const distinct = [...new Map(this.runs.map((run) => [identity(run), run])).values()];
     const by = (field: 'scale' | 'seed', a: PlannedRun, b: PlannedRun): number =>
       (a.options[field] ?? 1) - (b.options[field] ?? 1);
@@ -157,9 +188,13 @@ class SuiteExpander {
 
 /**
  * Reads and checks a suite, and loads the plugins that it names. Paths in it are relative to its folder. `encoding` is
- * that of the suite's own file. `strict` applies to that file, and to each workload that does not set it.
+ * that of the suite's own file. `strict` applies to that file, and to each workload that does not set it. With
+ * `dryRun`, a trace that cannot be opened or a module that cannot be loaded is an error.
  */
-export async function readSuite(path: string, { encoding, strict }: InputOptions = {}) {
+export async function readSuite(
+  path: string,
+  { encoding, strict, dryRun = false }: InputOptions & { dryRun?: boolean } = {},
+) {
   const diagnostics = new Diagnostics(strict);
   diagnostics.beginFile(path);
   const file = new YamlFile(path, await readYamlText(readText(path, path, encoding), path, 'suite', diagnostics));
@@ -173,10 +208,10 @@ export async function readSuite(path: string, { encoding, strict }: InputOptions
   return {
     name: document.name ?? basename(path).replace(/\.\w+$/, ''),
     /** These are sorted by workload, scale and seed, so that each trace is read or generated only once. */
-    runs: await new SuiteExpander(file, document, folder).expand(),
+    runs: await new SuiteExpander(file, document, folder, dryRun).expand(),
     baseline,
     /** The path of the results to compare with. */
-    baselineResults: results && resolve(folder, results),
+    baselineResults: results && resolve(folder, spellingOnDisk(folder, results)),
     thresholds: Object.fromEntries(thresholds),
     hostTiming: document.hostTiming,
     limits: { timeoutNs: document.timeout, memoryBytes: document.hostMemory },

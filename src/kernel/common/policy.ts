@@ -10,6 +10,8 @@ export interface Parameter<Value> {
   readonly accepts: string;
   readonly fallbackText: string;
   readonly fallback: Value;
+  /** Gives the default, if that depends on the size of a page. `fallback` is then undefined. */
+  fallbackFor?(pageSize: number): Value;
   /** `what` names the parameter in the error. */
   parse(text: string, what: string): Value;
 }
@@ -78,6 +80,10 @@ export function powerOfTwo(summary: string, fallback: number, least: number, mos
 }
 
 /** Leaves a parameter's default for the policy to work out from the machine. `words` describes that default. */
-export function byDefault<Value>(words: string, parameter: Parameter<Value>): Parameter<Value | undefined> {
-  return { ...parameter, fallback: undefined, fallbackText: words };
+export function byDefault<Value>(
+  words: string,
+  fallbackFor: (pageSize: number) => Value,
+  parameter: Parameter<Value>,
+): Parameter<Value | undefined> {
+  return { ...parameter, fallback: undefined, fallbackText: words, fallbackFor };
 }

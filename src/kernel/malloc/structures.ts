@@ -92,6 +92,9 @@ export type Structures = Record<StructureName, Structure> & {
   readonly staticBytes: number;
 };
 
+export const defaultMaxProcs = ({ maxUsers }: Machine['profile'], tables: StructureConfig['tables']): number =>
+  tables === 'dynamic' ? PID_MAX : 20 + 8 * maxUsers;
+
 /** Static tables are sized from the machine's maxusers, as in 4.4BSD's param.c, and take their frames at once. */
 export function createStructures({ profile, frames }: Machine, malloc: Malloc, config: StructureConfig): Structures {
   const dynamic = config.tables === 'dynamic';
@@ -102,7 +105,7 @@ export function createStructures({ profile, frames }: Machine, malloc: Malloc, c
   });
   const all: Record<StructureName, Structure> = Object.fromEntries(entries);
 
-  const maxProcs = config.maxProcs ?? (dynamic ? PID_MAX : 20 + 8 * profile.maxUsers);
+  const maxProcs = config.maxProcs ?? defaultMaxProcs(profile, config.tables);
   const maxFiles = dynamic ? Number.POSITIVE_INFINITY : Math.floor((16 * (maxProcs + 16 + profile.maxUsers)) / 10) + 32;
   let staticBytes = 0;
   if (!dynamic && config.fromMalloc) {

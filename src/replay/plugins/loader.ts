@@ -12,6 +12,7 @@ import { POLICY_KINDS, type PolicySpecs } from '../../results/axes.ts';
 import { parameter } from './api.ts';
 import { type Bundle, bundle, RUNTIME_VARIABLE, withImporter } from './bundle.ts';
 import { TIMED_OUT, withTimeLimit } from './time-limit.ts';
+import { whyLoadingIsFatal } from './trial-load.ts';
 
 /** Captures the path at the start of a policy spec, before any parameters. */
 const PLUGIN_PATH = /^(.+?\.[cm]?[jt]s)(?=$|[:,])/;
@@ -124,19 +125,24 @@ function policyMaker(label: string, path: string, bundled: Bundle): LoadedPlugin
   };
 }
 
-/** Compiles and evaluates a plugin, unless it is loaded already. A policy spec can then use its label. */
-export async function loadPlugin(label: string, path = resolve(label)): Promise<PluginFile> {
+/**
+ * Compiles and evaluates a plugin, unless it is loaded already. A policy spec can then use its label. With `tryFirst`,
+ * a plugin whose evaluation would end this process throws an InputError instead, at the cost of starting another.
+ */
+export async function loadPlugin(label: string, path = resolve(label), { tryFirst = false } = {}): Promise<PluginFile> {
   const known = loadedByLabel.get(label)?.file;
   if (known?.path === path) return known;
   const bundled = await bundle(label, path);
+  const fatal = tryFirst && whyLoadingIsFatal(bundled, path, LOAD_LIMIT_NS);
+  if (fatal) throw new InputError(`${label}: ${fatal}`);
   const file = { label, path, hash: bundled.hash };
   loadedByLabel.set(label, { file, newPolicy: policyMaker(label, path, bundled) });
   return file;
 }
 
-/** Loads the plugins that a run names. Their paths are relative to `folder`. */
-export async function loadPlugins(run: Partial<PolicySpecs>, folder = '.'): Promise<void> {
-  for (const label of pluginLabelsOf(run)) await loadPlugin(label, resolve(folder, label));
+/** Loads the plugins that a run names. */
+export async function loadPlugins(run: Partial<PolicySpecs>): Promise<void> {
+  for (const label of pluginLabelsOf(run)) await loadPlugin(label);
 }
 
 /**

@@ -93,14 +93,19 @@ function calibrationOf({ calibration }: Description): Calibration | undefined {
   return calibration && types && { ...calibration, types };
 }
 
-/** Generates the `first` variant at once, so that any error in the description is found now. */
-export function readDescription(name: string, text: string, first: Variant) {
+export function parseDescription(name: string, text: string) {
   const file = new YamlFile(name, text);
   const description = file.read(descriptionSchema);
   const { memory, ...others } = description.defaults;
   const defaults = { ...others, memoryBytes: memory };
   const problem = defaultsProblem(defaults);
   if (problem) file.fail(['defaults'], problem);
+  return { file, description, defaults };
+}
+
+/** Generates the `first` variant at once, so that any error in the description is found now. */
+export function readDescription(name: string, text: string, first: Variant) {
+  const { file, description, defaults } = parseDescription(name, text);
   const lines = mapPartsToLines(description, file);
   const generateTrace = (variant: Variant): Trace => {
     const trace = new TraceBuilder(new Diagnostics(), true);

@@ -1,6 +1,6 @@
 // The entry to reading: finds the files that a source names, detects their format, and runs that format's reader.
 
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { findByName, InputError } from '../../base/input-error.ts';
 import { MIB } from '../../base/units.ts';
 import type { Chunks } from '../../io/chunks.ts';
@@ -110,6 +110,34 @@ export async function readFiles(paths: readonly string[], name: string, options:
   if (paths.length > 1 && !set)
     throw new InputError(`${name}: these numbered files are not a set from strace -ff; name one`);
   return set ?? readFile(paths[0], name, options);
+}
+
+/** @internal What the first part of a workload tells about it. */
+export type WorkloadHeader = Pick<Workload, 'format' | 'origin' | 'defaults'>;
+
+/** @internal Checks that each file can be opened and read again later, and reads none of the events. */
+export async function readHeader(
+  paths: readonly string[],
+  name: string,
+  options: InputOptions,
+): Promise<WorkloadHeader> {
+  const [first, ...others] = paths.toSorted((a, b) => pidOfFile(a) - pidOfFile(b));
+  for (const path of paths) {
+    const stats = statSync(path, { throwIfNoEntry: false });
+    if (stats && !stats.isFile() && !stats.isDirectory())
+      throw new InputError(`${name}: this is a pipe or a device, and a batch must read it twice; save it as a file`);
+  }
+  for (const path of others)
+    for await (const _ of readText(path, `${name}.${pidOfFile(path)}`, options.encoding)) break;
+  const { format, text } = await openAndDetect(first, name, options);
+  const diagnostics = new Diagnostics();
+  diagnostics.beginFile(name);
+  if ('load' in format)
+    return { format: format.name, origin: format.origin, defaults: await format.readDefaults(name, text, diagnostics) };
+  const builder = new TraceBuilder(diagnostics, format.showsAllAllocations);
+  if (format.readHeader) await format.readHeader(text, builder);
+  else for await (const _ of text) break; // closes the file
+  return { format: format.name, origin: options.origin ?? builder.origin ?? format.origin, defaults: builder.defaults };
 }
 
 /** @internal Reads each source as one workload, except that the files of a set make one together. */

@@ -36,7 +36,7 @@ export async function readYamlText(
     diagnostics.rejectFile(`this is no ${kind} in YAML, as it lacks the line "kreplay: ${kind}"`, 1);
 
   const bytes = stripColours(await readAll(all, name, MAX_YAML_BYTES));
-  const lines = decodeLines(bytes, 0, diagnostics).map((line) => line.replaceAll('\u00a0', ' ').normalize());
+  const lines = decodeLines(bytes, 0, diagnostics).map((line) => line.replaceAll('\u00a0', ' '));
   for (const index of surroundingLines(lines)) {
     skipUnrecognisedLine(diagnostics, lines[index], index + 1);
     lines[index] = '';

@@ -15,8 +15,14 @@ import { chainBlocks, walkChain } from '../block-list.ts';
 /** An entry of `kmemsizes` is a bucket's index, or for a large block its page count times this. */
 const PER_PAGE = 64;
 
+const defaultCutoff = (pageSize: number): number => 2 * pageSize;
+
 export const bsdParameters = {
-  cutoff: byDefault('two pages', powerOfTwo('the largest block kept on a list (MAXALLOCSAVE)', 0, 8, 16 * MIB)),
+  cutoff: byDefault(
+    'two pages',
+    defaultCutoff,
+    powerOfTwo('the largest block kept on a list (MAXALLOCSAVE)', 0, 8, 16 * MIB),
+  ),
   minBucket: powerOfTwo('the smallest block (MINALLOCSIZE)', 16, 8, 512),
   reuse: choice('which free block is handed out next: the newest, as in the paper, or the oldest', ['lifo', 'fifo']),
 };
@@ -36,7 +42,7 @@ export class BsdAllocator implements Allocator {
 
   constructor(
     protected readonly arena: Arena,
-    { cutoff = 2 * arena.pageSize, minBucket, reuse }: BsdSettings,
+    { cutoff = defaultCutoff(arena.pageSize), minBucket, reuse }: BsdSettings,
   ) {
     this.powersOfTwoUpTo = cutoff;
     this.minIndex = floorLog2(Math.min(minBucket, cutoff));

@@ -110,11 +110,17 @@ function createBuddy(arena: Arena, chunk: number): Allocator {
   };
 }
 
+const defaultChunk = (pageSize: number): number => 8 * pageSize;
+
 export const buddy: AllocatorPolicy<{ chunk: number | undefined }> = {
   name: 'buddy',
   summary: 'binary buddies: blocks are halved on demand and joined when both halves are free',
   parameters: {
-    chunk: byDefault('8 pages', powerOfTwo('the largest block that is split; a page at least', 0, 512, 16 * MIB)),
+    chunk: byDefault(
+      '8 pages',
+      defaultChunk,
+      powerOfTwo('the largest block that is split; a page at least', 0, 512, 16 * MIB),
+    ),
   },
-  create: (arena, { chunk = 8 * arena.pageSize }) => createBuddy(arena, Math.max(chunk, arena.pageSize)),
+  create: (arena, { chunk = defaultChunk(arena.pageSize) }) => createBuddy(arena, Math.max(chunk, arena.pageSize)),
 };

@@ -248,14 +248,20 @@ class SlabAllocator implements Allocator {
   }
 }
 
+const defaultMaxObject = (pageSize: number): number => Math.min(4 * pageSize, MIB);
+
 export const slab: AllocatorPolicy<{ align: number; maxObject: number | undefined; keep: number }> = {
   name: 'slab',
   summary: 'a cache of slabs for each object size',
   parameters: {
     align: powerOfTwo('object sizes are rounded up to a multiple of this', 8, 8, 512),
-    maxObject: byDefault('4 pages', powerOfTwo('the largest cached size; above it, whole pages', 0, 8, MIB)),
+    maxObject: byDefault(
+      '4 pages',
+      defaultMaxObject,
+      powerOfTwo('the largest cached size; above it, whole pages', 0, 8, MIB),
+    ),
     keep: count('empty slabs that each cache holds on to', 1, 0),
   },
-  create: (arena, { align, maxObject = Math.min(4 * arena.pageSize, MIB), keep }) =>
+  create: (arena, { align, maxObject = defaultMaxObject(arena.pageSize), keep }) =>
     new SlabAllocator(arena, align, Math.max(maxObject, align), keep),
 };

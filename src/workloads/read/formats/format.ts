@@ -26,6 +26,8 @@ export interface Format {
   resembles?(text: string): boolean;
   /** Reads a set of files as one workload, if the format has such sets. */
   readSet?(files: readonly PerProcessFile[], trace: TraceBuilder): Promise<void>;
+  /** Reads only the lines above the events, if those can give the workload's origin or its defaults. */
+  readHeader?(text: Chunks, trace: TraceBuilder): Promise<void>;
   /** Adds the text's events to `trace`, and reports problems to `trace.diagnostics`. Most readers use `readLines`. */
   read(text: Chunks, trace: TraceBuilder, options: InputOptions): Promise<void>;
 }

@@ -59,26 +59,36 @@ function readPreambleLine(line: string, trace: TraceBuilder): void {
   else skipUnrecognisedLine(trace.diagnostics, text);
 }
 
-async function read(text: Chunks, trace: TraceBuilder, { decimal }: InputOptions): Promise<void> {
+/** Reads the lines above the header row. Then yields the rest in chunks, of which the first begins with that row. */
+async function* linesOfTable(text: Chunks, trace: TraceBuilder) {
   const { diagnostics } = trace;
-  const { CsvTable } = await import('./table.ts');
-  let table: CsvTable | undefined;
+  let isInTable = false;
   let linesBefore = 0;
   for await (const chunk of chunksOfWholeLines(text, (reason) => diagnostics.rejectFile(reason, linesBefore + 1))) {
     const lines = decodeLines(chunk, linesBefore, diagnostics);
     const hasLineEnd = lines.at(-1) === '';
     if (hasLineEnd) lines.pop();
     let at = 0;
-    for (; !table && at < lines.length; at++) {
+    while (!isInTable && at < lines.length) {
       diagnostics.line = linesBefore + at + 1;
-      if (HEADER.test(lines[at])) table = new CsvTable(lines[at], trace, decimal);
-      else readPreambleLine(lines[at], trace);
+      isInTable = HEADER.test(lines[at]);
+      if (!isInTable) readPreambleLine(lines[at++], trace);
     }
-    table?.addLines(lines.slice(at), linesBefore + at, hasLineEnd);
+    if (isInTable) yield { lines: lines.slice(at), linesBefore: linesBefore + at, hasLineEnd };
     linesBefore += lines.length;
   }
-  if (!table) return diagnostics.rejectLine('no header row with a column named op', 1);
-  await table.finish();
+  if (!isInTable) diagnostics.rejectLine('no header row with a column named op', 1);
+}
+
+async function read(text: Chunks, trace: TraceBuilder, { decimal }: InputOptions): Promise<void> {
+  const { CsvTable } = await import('./table.ts');
+  let table: CsvTable | undefined;
+  for await (const { lines, linesBefore, hasLineEnd } of linesOfTable(text, trace)) {
+    const headerRows = table ? 0 : 1;
+    table ??= new CsvTable(lines[0], trace, decimal);
+    table.addLines(lines.slice(headerRows), linesBefore + headerRows, hasLineEnd);
+  }
+  await table?.finish();
 }
 
 export const csv: Format = {
@@ -87,5 +97,8 @@ export const csv: Format = {
   origin: 'synthetic',
   showsAllAllocations: true,
   signature: HEADER,
+  async readHeader(text, trace) {
+    for await (const _ of linesOfTable(text, trace)) break;
+  },
   read,
 };
