@@ -36,6 +36,7 @@ await build({
 });
 chmodSync('dist/cli/main.js', 0o755);
 
+await build({ ...forNode, entryPoints: ['src/batch/pool/watchdog.ts'], outdir: 'dist/cli' });
 await build({ ...forNode, entryPoints: ['src/replay/locality/worker.ts'], outdir: 'dist/locality' });
 
 await build({

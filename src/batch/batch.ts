@@ -35,7 +35,7 @@ function withProvenance(result: RunResult, { key, source, traceHash, modules, pr
   };
 }
 
-/** Makes runs on this machine. Each trace is read once, when a thread is free for the first of its runs. */
+/** Makes runs on this machine. Each trace is read once, when a process is free for the first of its runs. */
 export function localExecutor(limits: HostLimits): Executor {
   return (specs, done, isWanted) => {
     async function* jobs(): AsyncGenerator<RunJob & { spec: RunSpec }> {
@@ -48,7 +48,7 @@ export function localExecutor(limits: HostLimits): Executor {
         else yield { spec, workload: latest.workload, options };
       }
     }
-    return runInPool(limits, jobs(), ({ spec }, outcome) => done(spec, outcome));
+    return runInPool(limits, specs.length, jobs(), ({ spec }, outcome) => done(spec, outcome));
   };
 }
 

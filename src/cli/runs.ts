@@ -1,7 +1,6 @@
 // The flags that say which runs to make, where, and within what limits, and the function that makes them. The flags
 // for policies and settings are derived from the tables in results/.
 
-import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import type { InferredOptionTypes, Options } from 'yargs';
 import { InputError } from '../base/input-error.ts';
@@ -107,12 +106,11 @@ async function runAll(jobs: RunJob[], limits: HostLimits, done: (job: RunJob, ou
   const [first] = jobs;
   const needsIsolation =
     limits.timeoutNs !== undefined || limits.memoryBytes !== undefined || pluginFilesOf(first.options).length > 0;
-  // A single run of built-in policies with no limits stays on this thread, since starting another only delays it.
-  // With a timeline, this thread must stay free to remove the unfinished file on Ctrl-C.
+  // A single run of built-in policies with no limits stays in this process, since starting another only delays it.
+  // With a timeline, this process must stay free to remove the unfinished file on Ctrl-C.
   if (jobs.length === 1 && !needsIsolation && !first.timeline) return done(first, makeRun(first));
   const { runInPool } = await import('../batch/pool/pool.ts');
-  const workers = Math.min(jobs.length, limits.workers ?? availableParallelism());
-  await runInPool({ ...limits, workers }, jobs.values(), done);
+  await runInPool(limits, jobs.length, jobs.values(), done);
 }
 
 /** Makes the runs, writes the report, and prints the comparison. */

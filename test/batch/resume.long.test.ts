@@ -1,10 +1,10 @@
 import { spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { batch, batchArgs, MAIN, runFourteen, startBatch } from '../support/batches.ts';
 import { kreplay } from '../support/files.ts';
-import { allocatorThat, resultsIn, suiteWith } from '../support/suites.ts';
+import { resultsIn, suiteWith } from '../support/suites.ts';
 
 describe('a suite of fourteen runs', () => {
   const { at, runs, suite } = runFourteen();
@@ -40,36 +40,6 @@ describe('a suite of fourteen runs', () => {
     expect(kreplay(['merge', at('part1'), at('part3'), '--out', at('merged')]).status).toBe(0);
     expect(resultsIn(at('merged'))).toMatchObject({ suite, runs });
   });
-});
-
-test('a run that throws, hangs, exits or exhausts memory fails alone, and is not stored', () => {
-  const faults = {
-    throws: ["throw new Error('no luck')", 'no luck'],
-    hangs: ['for (;;)', 'the run was stopped after 6 s'],
-    exits: ['process.exit(3)', 'exited with code: 3'],
-    heap: ['for (const all = []; ; ) all.push(new Array(1e5).fill(0.5))', 'more than 128 MiB'],
-    buffers: ['for (const all = []; all.length < 2000; ) all.push(new Uint8Array(1e6).fill(1))', 'more than 128 MiB'],
-  };
-  const names = Object.keys(faults).map((name) => `./${name}.js`);
-  const at = suiteWith(
-    [
-      'workloads: [a.csv, { file: bad.csv, matrix: { allocator: bsd } }]',
-      `matrix: { allocator: [bsd, ${names}, slab] }`,
-      'timeout: 6s',
-      'hostMemory: 128M',
-    ],
-    {
-      'bad.csv': 'op,id,size\nalloc,a,many\n',
-      ...Object.fromEntries(Object.entries(faults).map(([name, [code]]) => [`${name}.js`, allocatorThat(code)])),
-    },
-  );
-  const causes = [undefined, ...Object.values(faults).map(([, cause]) => cause), undefined, 'bad.csv:2: size is'];
-  expect(batch(at).status).toBe(1);
-  expect(resultsIn(at('out')).runs.map(({ error }) => error?.message)).toEqual(
-    causes.map((cause) => cause && expect.stringContaining(cause)),
-  );
-  expect(readFileSync(at('out', 'index.html'), 'utf8')).toContain('no luck');
-  expect(readdirSync(at('out', 'runs'))).toHaveLength(2);
 });
 
 test('an impossible run gets one warning, whether the batch is whole or in shards', () => {

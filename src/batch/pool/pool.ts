@@ -1,125 +1,117 @@
 import { availableParallelism } from 'node:os';
-import { Piscina } from 'piscina';
-import { formatBytes, formatNs, GIB, MIB, MS, SECOND } from '../../base/units.ts';
-import { packagePath } from '../../io/package-files.ts';
+import { GIB, SECOND } from '../../base/units.ts';
 import { pluginFilesOf } from '../../replay/plugins/loader.ts';
 import { failedRun } from '../../replay/replay.ts';
+import type { ReplayOptions } from '../../results/config.ts';
 import type { Workload } from '../../workloads/trace/workload.ts';
 import type { RunJob, RunOutcome } from '../outcome.ts';
-import { type SharedWorkload, shareWorkload, type WorkerTask } from './worker.ts';
+import { type PackedWorkload, packWorkload } from './packed-workload.ts';
+import type { RunFailure, RunLimits, RunRequest } from './protocol.ts';
+import { WorkerProcess } from './worker-process.ts';
 
-const POLL_MS = 100;
-
-export interface HostLimits {
+export interface HostLimits extends Partial<RunLimits> {
   readonly workers?: number;
-  /** The host's time and memory that one run may take. */
-  readonly timeoutNs?: number;
-  readonly memoryBytes?: number;
 }
 
-/** Stops a run during which the process grew too much, although other runs at the same time may be the cause. */
-class SharedMemoryExceeded extends Error {}
+export function withDefaultLimits({ timeoutNs = 1800 * SECOND, memoryBytes = 4 * GIB }: HostLimits): RunLimits {
+  return { timeoutNs, memoryBytes };
+}
 
-/** Worker threads that make runs. A run that throws, hangs or exhausts memory fails without harming the others. */
+/**
+ * Worker processes that make runs: as many as the caller has runs under way. A run that throws, hangs, exhausts memory
+ * or crashes fails without harming the others. Threads could not do that, since a full heap can abort their process.
+ */
 export class Pool {
-  readonly limits: Required<HostLimits>;
-  private readonly threads: Piscina<WorkerTask, RunOutcome>;
-  private readonly sharedWorkloads = new WeakMap<Workload, SharedWorkload>();
-  private readonly running = new Set<Promise<unknown>>();
-  /** This is set while a run has the pool to itself, or is waiting for that. */
-  private exclusiveRun: Promise<unknown> | undefined = undefined;
+  private readonly idle = new Set<WorkerProcess>();
+  private readonly busy = new Set<WorkerProcess>();
 
-  constructor({ workers = availableParallelism(), timeoutNs = 1800 * SECOND, memoryBytes = 4 * GIB }: HostLimits) {
-    this.limits = { workers, timeoutNs, memoryBytes };
-    this.threads = new Piscina({
-      filename: packagePath('dist/cli/worker.js'),
-      minThreads: 0,
-      maxThreads: workers,
-      idleTimeout: Number.POSITIVE_INFINITY,
-      execArgv: [],
-      resourceLimits: { maxOldGenerationSizeMb: memoryBytes / MIB },
-    });
-    // Piscina replaces a thread that dies between runs, so there is nothing to report.
-    this.threads.on('error', () => {});
+  /** Starts processes before their runs are ready, so that they load while a trace is read. */
+  prestart(count: number, { memoryBytes }: RunLimits): void {
+    while (this.idle.size < count) this.idle.add(new WorkerProcess(memoryBytes));
   }
 
-  /** The caller must have at most `workers` runs under way, since time in a queue would count against the timeout. */
-  async run(job: RunJob): Promise<RunOutcome> {
-    while (this.exclusiveRun) await this.exclusiveRun;
-    const outcome = this.attempt(job);
-    this.running.add(outcome);
-    await outcome;
-    this.running.delete(outcome);
-    return (await outcome) ?? this.runAlone(job);
+  /** When `signal` aborts, this stops the run and throws. */
+  async run(workload: PackedWorkload, request: RunRequest, signal: AbortSignal): Promise<RunOutcome | RunFailure> {
+    const { memoryBytes } = request.limits;
+    const attempt = async (choose: () => WorkerProcess) => {
+      signal.throwIfAborted();
+      const worker = choose();
+      const kill = (): Promise<void> => worker.kill();
+      signal.addEventListener('abort', kill);
+      this.busy.add(worker);
+      const answer = await worker.run(workload, request);
+      this.busy.delete(worker);
+      if (worker.isUsable) this.idle.add(worker);
+      signal.removeEventListener('abort', kill);
+      signal.throwIfAborted();
+      return answer;
+    };
+    let answer = await attempt(() => this.takeIdle(workload, memoryBytes) ?? new WorkerProcess(memoryBytes));
+    // A crash that may have another cause counts only if it happens again in a new process.
+    if ('mayBeInnocent' in answer && answer.mayBeInnocent) answer = await attempt(() => new WorkerProcess(memoryBytes));
+    return 'failure' in answer ? { failure: answer.failure } : answer;
   }
 
-  close(): Promise<void> {
-    return this.threads.destroy();
+  /** Ends the processes that have no run, which frees their traces. */
+  async releaseIdle(): Promise<void> {
+    const workers = [...this.idle];
+    this.idle.clear();
+    await Promise.all(workers.map((worker) => worker.kill()));
   }
 
-  /** Repeats a run with no other beside it, so that any growth of the process is its own. */
-  private async runAlone(job: RunJob): Promise<RunOutcome> {
-    while (this.exclusiveRun) await this.exclusiveRun;
-    const outcome = Promise.all(this.running).then(() => this.attempt(job));
-    this.exclusiveRun = outcome.then(() => (this.exclusiveRun = undefined));
-    return (await outcome) as RunOutcome;
+  /** The caller must first abort the runs that are under way. */
+  async close(): Promise<void> {
+    await Promise.all([this.releaseIdle(), ...[...this.busy].map((worker) => worker.kill())]);
   }
 
-  /** Gives undefined for a run that was stopped for using memory that may have been another run's. */
-  private async attempt({ workload, options, timeline }: RunJob): Promise<RunOutcome | undefined> {
-    const shared = this.sharedWorkloads.get(workload) ?? shareWorkload(workload);
-    this.sharedWorkloads.set(workload, shared);
-    const stop = new AbortController();
-    const timer = this.enforceLimits(stop);
-    try {
-      const task = { workload: shared, options, plugins: pluginFilesOf(options), timeline };
-      return await this.threads.run(task, { signal: stop.signal });
-    } catch (thrown) {
-      const error = stop.signal.aborted ? stop.signal.reason : thrown;
-      if (error instanceof SharedMemoryExceeded) return undefined;
-      const cause = error?.code === 'ERR_WORKER_OUT_OF_MEMORY' ? this.memoryError() : error;
-      return { result: failedRun(workload, options, `${workload.name}: ${cause?.message ?? cause}`), transient: true };
-    } finally {
-      clearInterval(timer);
+  /** Prefers a process that has the workload already, and ends those that are no use under this limit. */
+  private takeIdle(workload: PackedWorkload, memoryBytes: number): WorkerProcess | undefined {
+    for (const worker of this.idle) {
+      if (worker.isUsable && worker.memoryBytes === memoryBytes) continue;
+      this.idle.delete(worker);
+      worker.kill();
     }
-  }
-
-  /** A thread's own limit covers its heap but not its typed arrays, so the whole process's growth is watched too. */
-  private enforceLimits(stop: AbortController): NodeJS.Timeout {
-    const { workers, timeoutNs, memoryBytes } = this.limits;
-    const [sinceMs, baseBytes] = [performance.now(), process.memoryUsage.rss()];
-    let ranWithOthers = false;
-    return setInterval(() => {
-      ranWithOthers ||= this.running.size > 1;
-      if ((performance.now() - sinceMs) * MS > timeoutNs)
-        stop.abort(new Error(`the run was stopped after ${formatNs(timeoutNs)} on the host; --timeout allows more`));
-      else if (process.memoryUsage.rss() - baseBytes > memoryBytes * (ranWithOthers ? workers : 1))
-        stop.abort(ranWithOthers ? new SharedMemoryExceeded() : this.memoryError());
-    }, POLL_MS);
-  }
-
-  private memoryError(): Error {
-    const limit = formatBytes(this.limits.memoryBytes);
-    return new Error(`the run took more than ${limit} of the host's memory; --host-memory allows more`);
+    const idle = [...this.idle];
+    const worker = idle.find((each) => each.workload === workload) ?? idle.at(0);
+    if (worker) this.idle.delete(worker);
+    return worker;
   }
 }
 
-/** Makes every job on a pool of its own, and takes the next from `jobs` only when a thread is free for it. */
+export function outcomeOfFailure(
+  workload: Parameters<typeof failedRun>[0],
+  options: ReplayOptions,
+  { failure }: RunFailure,
+): RunOutcome {
+  return { result: failedRun(workload, options, `${workload.name}: ${failure}`), transient: true };
+}
+
+/** Makes up to `count` jobs on a pool of its own, and takes the next from `jobs` only when a process is free for it. */
 export async function runInPool<Job extends RunJob>(
-  limits: HostLimits,
+  hostLimits: HostLimits,
+  count: number,
   jobs: Iterator<Job> | AsyncIterator<Job>,
   done: (job: Job, outcome: RunOutcome) => void | Promise<void>,
 ): Promise<void> {
-  const pool = new Pool(limits);
-  let ended = false;
-  const takeJobs = async (): Promise<void> => {
-    for (let next = await jobs.next(); !next.done && !ended; next = await jobs.next()) {
-      const outcome = await pool.run(next.value);
-      if (!ended) await done(next.value, outcome);
+  const limits = withDefaultLimits(hostLimits);
+  const stops = Array.from(
+    { length: Math.min(count, hostLimits.workers ?? availableParallelism()) },
+    () => new AbortController(),
+  );
+  const pool = new Pool();
+  const packedWorkloads = new WeakMap<Workload, PackedWorkload>();
+  const takeJobs = async ({ signal }: AbortController): Promise<void> => {
+    for (let next = await jobs.next(); !next.done; next = await jobs.next()) {
+      const { workload, options, timeline } = next.value;
+      const packed = packedWorkloads.get(workload) ?? packWorkload(workload);
+      packedWorkloads.set(workload, packed);
+      const answer = await pool.run(packed, { options, timeline, plugins: pluginFilesOf(options), limits }, signal);
+      await done(next.value, 'failure' in answer ? outcomeOfFailure(workload, options, answer) : answer);
     }
   };
-  await Promise.all(Array.from({ length: pool.limits.workers }, takeJobs)).finally(() => {
-    ended = true;
+  pool.prestart(stops.length, limits);
+  await Promise.all(stops.map(takeJobs)).finally(() => {
+    for (const stop of stops) stop.abort();
     return pool.close();
   });
 }

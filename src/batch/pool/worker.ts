@@ -1,71 +1,48 @@
-// The entry point of the pool's worker threads, and the form in which a workload reaches them. That form is in shared
-// memory, so that no thread need read the file again.
+// The entry point of the pool's worker processes. Each makes one run at a time. Its argument is its parent's pid.
 
-import { deserialize, serialize } from 'node:v8';
+import { setImmediate } from 'node:timers/promises';
 import { InputError } from '../../base/input-error.ts';
-import { loadPlugin, type PluginFile } from '../../replay/plugins/loader.ts';
-import { description } from '../../workloads/read/formats/description.ts';
-import type { EventBatch } from '../../workloads/trace/events.ts';
-import type { ReferenceLog } from '../../workloads/trace/references.ts';
-import { Steps } from '../../workloads/trace/step.ts';
-import type { Variant, Workload } from '../../workloads/trace/workload.ts';
-import { makeRun, type RunJob, type RunOutcome } from '../outcome.ts';
+import { loadPlugin, messageOf, pluginFrameOf } from '../../replay/plugins/loader.ts';
+import type { Workload } from '../../workloads/trace/workload.ts';
+import { makeRun, type RunOutcome } from '../outcome.ts';
+import { type PackedWorkload, readArrays, unpackWorkload } from './packed-workload.ts';
+import { PIPE_FD, type WorkerReply, type WorkerTask } from './protocol.ts';
+import { endProcess, Watchdog } from './watchdog.ts';
 
-/** All the data is in shared memory, so it costs little to send this with each task. */
-export interface SharedWorkload {
-  readonly id: number;
-  /** The rest of the workload, serialised. A description has only its text, and each thread generates the events. */
-  readonly rest: Uint8Array;
-  readonly batches?: readonly EventBatch[];
-  readonly references?: ReferenceLog;
-  readonly parts?: readonly SharedWorkload[];
-}
+const watchdog = new Watchdog(Number(process.argv[2]));
+const startUpBytes = process.memoryUsage.rss();
 
-let lastId = 0;
+/** The tasks of one workload arrive together, so a worker keeps only the latest workload. */
+let latest: { readonly packed: PackedWorkload; workload?: Workload };
 
-function serializeShared(value: unknown): Uint8Array {
-  const bytes = serialize(value);
-  const copy = new Uint8Array(new SharedArrayBuffer(bytes.length));
-  copy.set(bytes);
-  return copy;
-}
-
-export function shareWorkload({ trace, parts, generate: _, ...workload }: Workload): SharedWorkload {
-  const id = ++lastId;
-  if (parts || workload.description) return { id, rest: serializeShared(workload), parts: parts?.map(shareWorkload) };
-  const { batches, references, steps, ...others } = trace;
-  return { id, rest: serializeShared({ ...workload, trace: { ...others, steps: steps.pack() } }), batches, references };
-}
-
-/** For a description, `first` has the seed and scale of the first run, whose events are generated now. */
-async function restoreWorkload(
-  { rest, batches, references, parts }: SharedWorkload,
-  first: Partial<Variant>,
-): Promise<Workload> {
-  const workload = deserialize(rest);
-  if (parts) {
-    const all = await Promise.all(parts.map((part) => restoreWorkload(part, first)));
-    return { ...workload, parts: all, trace: all[0].trace };
-  }
-  if (workload.description)
-    return { ...workload, ...(await description.generate(workload.name, workload.description, first)) };
-  const steps = new Steps().restore(workload.trace.steps);
-  return { ...workload, trace: { ...workload.trace, batches, references, steps } };
-}
-
-export interface WorkerTask extends Omit<RunJob, 'workload'> {
-  readonly workload: SharedWorkload;
-  readonly plugins: readonly PluginFile[];
-}
-
-/** The tasks of one workload arrive together, so a thread keeps only the latest workload. */
-let latest: { readonly id: number; readonly workload: Workload } | undefined;
-
-export default async function runTask({ workload, options, plugins, timeline }: WorkerTask): Promise<RunOutcome> {
+async function run({ options, plugins, timeline }: WorkerTask): Promise<RunOutcome> {
   for (const { label, path, hash } of plugins) {
     if ((await loadPlugin(label, path)).hash !== hash)
       throw new InputError(`${label} has changed since the command began`);
   }
-  if (latest?.id !== workload.id) latest = { id: workload.id, workload: await restoreWorkload(workload, options) };
+  latest.workload ??= await unpackWorkload(latest.packed, options);
   return makeRun({ workload: latest.workload, options, timeline });
 }
+
+async function replyTo(task: WorkerTask): Promise<WorkerReply> {
+  const answer = await run(task).catch((thrown) => ({ failure: messageOf(thrown) }));
+  // A promise that the policy has rejected is reported during this wait, and so fails the run that made it.
+  await setImmediate();
+  return { answer, isReusable: !process.getActiveResourcesInfo().includes('Timeout') };
+}
+
+process.on('message', async (task: WorkerTask) => {
+  const { workload, limits } = task;
+  if (workload) latest = { packed: { structure: workload.structure, arrays: readArrays(PIPE_FD, workload.lengths) } };
+  const traceBytes = latest.packed.arrays.reduce((sum, { length }) => sum + length, 0);
+  const maxResidentBytes = startUpBytes + traceBytes + limits.memoryBytes;
+  process.send?.(await watchdog.guard(limits.timeoutNs, maxResidentBytes, () => replyTo(task)));
+});
+
+function endAt(thrown: unknown, cause: string): void {
+  const frame = pluginFrameOf(thrown);
+  endProcess(frame ? `${frame.place}: ${cause}` : cause);
+}
+
+process.on('uncaughtException', (thrown) => endAt(thrown, `an error was not caught: ${messageOf(thrown)}`));
+process.on('exit', (status) => endAt(new Error(), `the run called process.exit(${status})`));

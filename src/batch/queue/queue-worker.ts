@@ -81,7 +81,7 @@ export class QueueWorker {
   ) {
     this.info = { code: BUILD.code, policies: [...config.plugins.keys()], slots: config.slots };
     this.traces = new TraceCache(server.redis, config.cache);
-    this.runner = new Runner(config.slots, config.plugins, this.traces);
+    this.runner = new Runner(config.plugins, this.traces);
   }
 
   /** Works until `end` resolves, and then returns its unfinished runs to their queues. */

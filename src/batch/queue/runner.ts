@@ -1,9 +1,10 @@
 import { InputError, quote } from '../../base/input-error.ts';
-import { loadPlugin, pluginLabelsOf } from '../../replay/plugins/loader.ts';
+import { loadPlugin, pluginFilesOf, pluginLabelsOf } from '../../replay/plugins/loader.ts';
 import type { ReplayOptions } from '../../results/config.ts';
 import type { RunOutcome } from '../outcome.ts';
-import { Pool } from '../pool/pool.ts';
-import { failedOutcome, hashOf, hashOfFile } from '../run-spec.ts';
+import { packWorkload } from '../pool/packed-workload.ts';
+import { outcomeOfFailure, Pool, withDefaultLimits } from '../pool/pool.ts';
+import { failedOutcome, hashOfFile } from '../run-spec.ts';
 import { type BatchInfo, type QueueInfo, runSchema, type SentRun, WorkerError } from './messages.ts';
 import type { TraceCache } from './traces.ts';
 
@@ -28,11 +29,10 @@ export async function loadWorkerPlugins(paths: readonly string[]): Promise<Worke
 
 /** Makes a worker's runs on a pool. Limits and plugin labels belong to one batch, so batches must not overlap. */
 export class Runner {
-  private current: { readonly key: string; readonly pool: Pool } | undefined;
-  private isClosed = false;
+  private readonly pool = new Pool();
+  private readonly stop = new AbortController();
 
   constructor(
-    private readonly slots: number,
     private readonly plugins: WorkerPlugins,
     private readonly traces: TraceCache,
   ) {}
@@ -42,13 +42,14 @@ export class Runner {
     const workload = await this.traces.workloadOf(trace, options);
     if (workload instanceof InputError)
       return failedOutcome({ source: { ...trace, given: trace.name, files: [] }, options }, workload.message);
-    if (this.isClosed) throw new Error('the worker has ended');
-    return this.poolFor(limits).run({ workload, options });
+    const request = { options, plugins: pluginFilesOf(options), limits: withDefaultLimits(limits) };
+    const answer = await this.pool.run(packWorkload(workload), request, this.stop.signal);
+    return 'failure' in answer ? outcomeOfFailure(workload, options, answer) : answer;
   }
 
   async close(): Promise<void> {
-    this.isClosed = true;
-    await this.current?.pool.close();
+    this.stop.abort();
+    await this.pool.close();
   }
 
   /**
@@ -64,14 +65,5 @@ export class Runner {
       if (isEdited || (await loadPlugin(label, plugin.path)).hash !== hash)
         throw new WorkerError(`${plugin.path} has changed since the worker began; start it again`);
     }
-  }
-
-  private poolFor(limits: BatchInfo['limits']): Pool {
-    const key = hashOf(limits);
-    if (this.current?.key !== key) {
-      this.current?.pool.close();
-      this.current = { key, pool: new Pool({ ...limits, workers: this.slots }) };
-    }
-    return this.current.pool;
   }
 }

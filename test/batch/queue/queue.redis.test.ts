@@ -16,7 +16,7 @@ async function expectAllToExpire(redis) {
 
 describe.concurrent('a batch on a queue', () => {
   test('gives up a run that kills every worker, and no other', async ({ cluster }) => {
-    const policy = pagerThat(`if (fault) process.kill(process.pid, 'SIGKILL')`);
+    const policy = pagerThat(`if (fault) process.kill(process.ppid, 'SIGKILL')`);
     const batch = cluster.batch(suiteOf({ policy, matrix: { pager: ['./mine.ts:fault=kill', './mine.ts'] } }));
     const nextDeath = () => cluster.worker({ policy, slots: 2, lease: '2s' }).ended.then(() => true);
     while (await Promise.race([nextDeath(), batch.ended.then(() => false)]));
