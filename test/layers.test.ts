@@ -17,7 +17,7 @@ const MAY_IMPORT = {
   'workloads/order': [...EMULATED, 'workloads/trace'],
   'workloads/generate': [...EMULATED, 'io', 'results', 'workloads/trace'],
   'workloads/read': [...EMULATED, 'io', 'results', ...WORKLOADS],
-  record: ['workloads/trace', 'workloads/read'],
+  record: ['io', 'workloads/trace', 'workloads/read'],
   replay: [...EMULATED, 'io', 'results', 'workloads/trace', 'workloads/read'],
   batch: [...EMULATED, 'io', 'results', ...WORKLOADS, 'replay'],
   verify: [...EMULATED, 'io', 'results', ...WORKLOADS, 'replay'],

@@ -12,7 +12,7 @@ import { history } from './commands/history.ts';
 import { inspect } from './commands/inspect.ts';
 import { list } from './commands/list.ts';
 import { merge } from './commands/merge.ts';
-import { record } from './commands/record.ts';
+import { record, warnOfMissingDashes } from './commands/record.ts';
 import { report } from './commands/report.ts';
 import { run } from './commands/run.ts';
 import { verify } from './commands/verify.ts';
@@ -49,6 +49,7 @@ function throwUsageError(message: string): never {
 }
 
 const words = process.argv.slice(2);
+warnOfMissingDashes(words);
 
 try {
   const parser = yargs(words)

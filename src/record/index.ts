@@ -1,13 +1,14 @@
 // Implements `kreplay record`: runs one command under one of the host's tracers, and saves the trace.
 
-import { randomUUID } from 'node:crypto';
-import { accessSync, constants, createReadStream, createWriteStream, existsSync, statSync } from 'node:fs';
-import { mkdtemp, rename, rm } from 'node:fs/promises';
+import { createReadStream, existsSync } from 'node:fs';
+import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { basename, dirname, join, resolve } from 'node:path';
-import { pipeline } from 'node:stream/promises';
-import { createGzip } from 'node:zlib';
+import { basename, dirname, resolve } from 'node:path';
 import { findByName, InputError, quote } from '../base/input-error.ts';
+import { checkOutput, writeError } from '../io/output/destination.ts';
+import { type OutputKind, protectInput } from '../io/output/ownership.ts';
+import { packedIfGzip, writeOrRescue } from '../io/output/write.ts';
+import { FORMATS } from '../workloads/read/formats/index.ts';
 import { readFiles } from '../workloads/read/read.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
 import { ForegroundRunner } from './foreground.ts';
@@ -15,9 +16,25 @@ import { lackey } from './lackey.ts';
 import { mtrace } from './mtrace.ts';
 import { perf } from './perf.ts';
 import { type Argv, findProgram, type Recorder, type RecordingRequest } from './recorder.ts';
+import { withRoomFor } from './room.ts';
 import { strace } from './strace.ts';
 
 const RECORDERS: readonly Recorder[] = [strace, perf, mtrace, lackey];
+
+/** Matches the first line that is neither blank nor one of valgrind's own messages. */
+const FIRST_EVENT = /^(?!==\d+==|--\d+--).*\S.*$/m;
+
+/**
+ * The log of one of the tracers. Reading is more lenient: it would take any list of numbers for a trace, and also notes
+ * that quote a line of one.
+ */
+const TRACE: OutputKind = {
+  description: 'a trace of strace, perf, mtrace or lackey',
+  recognises(head) {
+    const line = FIRST_EVENT.exec(head)?.[0] ?? '';
+    return RECORDERS.some(({ name }) => findByName(FORMATS, name, 'format').signature.test(line));
+  },
+};
 
 /** Returns a name such as `make.strace.gz`, or `make-2.strace.gz` if that file exists. */
 function unusedFileName(program: string, tool: string): string {
@@ -28,38 +45,39 @@ function unusedFileName(program: string, tool: string): string {
 }
 
 /** Rejects a destination that cannot be written now, instead of after a long recording. */
-function checkWritable(out: string): void {
-  if (/^-?$|\/$/.test(out) || (existsSync(out) && !statSync(out).isFile()))
-    throw new InputError(`--out: ${quote(out)} is not the name of an ordinary file`);
-  accessSync(`${dirname(out)}/`, constants.W_OK);
+function checkWritable(out: string, command: Argv): void {
+  if (out === '-') throw new InputError(`--out: ${quote(out)} is not the name of an ordinary file`);
+  // The command may read its standard input, and any file that it names, also as in `if=FILE`.
+  for (const word of ['-', ...command]) for (const path of [word, word.replace(/^[^=]*=/, '')]) protectInput(path);
+  checkOutput(out, TRACE);
+  if (!existsSync(dirname(out))) throw new InputError(`cannot write ${out}: there is no folder ${dirname(out)}`);
 }
 
-/** Copies the log to `out`. It is renamed into place only after it is read back, so a failure keeps an old file. */
+/** Reads the log, and copies it to `out` only if it can be replayed. */
 async function saveTrace(log: string, out: string): Promise<Workload> {
-  const temporary = join(dirname(out), `.kreplay-${randomUUID()}.tmp`);
-  try {
-    const [text, file] = [createReadStream(log), createWriteStream(temporary, { flags: 'wx' })];
-    await (out.endsWith('.gz') ? pipeline(text, createGzip(), file) : pipeline(text, file));
-    const workload = await readFiles([temporary], out, {}).catch((error) => {
-      throw error instanceof InputError ? new InputError(`the recording was not kept: ${error.message}`) : error;
-    });
-    await rename(temporary, out);
-    return workload;
-  } finally {
-    await rm(temporary, { force: true });
-  }
+  const workload = await readFiles([log], out, {}).catch((error) => {
+    throw error instanceof InputError ? new InputError(`the recording was not kept: ${error.message}`) : error;
+  });
+  await writeOrRescue(out, TRACE, () => packedIfGzip(out, createReadStream(log)));
+  return workload;
 }
 
 /** Returns the trace as it was read back. Its name is the path of the saved file. */
-async function capture(recorder: Recorder, request: Omit<RecordingRequest, 'scratch' | 'log'>, out: string) {
-  const scratch = await mkdtemp(resolve(tmpdir(), 'kreplay-record-'));
+async function capture(recorder: Recorder, request: Omit<RecordingRequest, 'scratch' | 'log'>, out?: string) {
   const foreground = new ForegroundRunner();
+  const scratch = await mkdtemp(resolve(tmpdir(), 'kreplay-record-')).catch((error) => {
+    foreground.release();
+    throw error;
+  });
   try {
     const log = resolve(scratch, 'log');
     const recording = await recorder.prepare({ ...request, scratch, log });
-    const exitStatus = await foreground.run(recording);
-    const warnings = await recording.finish();
-    const workload = await saveTrace(log, out);
+    const { exitStatus, warnings } = await withRoomFor(log, async () => ({
+      exitStatus: await foreground.run(recording),
+      warnings: await recording.finish(),
+    }));
+    // A default name is chosen only now, since another recording may have taken one in the meantime.
+    const workload = await saveTrace(log, out ?? unusedFileName(request.program, recorder.name));
     return { workload, warnings: [...warnings, ...workload.warnings], exitStatus };
   } finally {
     await rm(scratch, { recursive: true, force: true });
@@ -78,11 +96,8 @@ export async function recordCommand(command: Argv, options: { tool: string; out?
     throw new InputError(`the command ${quote(command[0])} is not ${what}`);
   }
   const path = out ?? unusedFileName(program, recorder.name);
-  try {
-    checkWritable(path);
-    return await capture(recorder, { command, program, events }, path);
-  } catch (error) {
-    const { syscall, message } = error as NodeJS.ErrnoException;
-    throw syscall ? new InputError(`cannot write ${path}: ${message}`) : error;
-  }
+  checkWritable(path, command);
+  return capture(recorder, { command, program, events }, out).catch((error) => {
+    throw writeError(`in ${tmpdir()}`, error);
+  });
 }

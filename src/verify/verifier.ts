@@ -1,10 +1,10 @@
 // Tries a policy on workloads, each in a sandbox, and shrinks the first workload on which it fails.
 
 import { type ChildProcess, fork } from 'node:child_process';
-import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { InputError } from '../base/input-error.ts';
+import { createTemporary, OWNER_ONLY, releaseTemporary } from '../io/output/temporary.ts';
 import { packagePath } from '../io/package-files.ts';
 import { verifiedAxis } from './axes.ts';
 import { csvLinesOf, generateCases, type MemoryOptions, shrinkCase, type TestCase } from './cases.ts';
@@ -88,8 +88,7 @@ export class Verifier {
   /** Tries generated workloads, and shrinks the first that fails. */
   async search(count: number): Promise<Verification> {
     const { kind, options, limitNs } = this.template;
-    const folder = await mkdtemp(join(tmpdir(), 'kreplay-verify-'));
-    const file = join(folder, 'workload.csv');
+    const file = createTemporary(tmpdir(), OWNER_ONLY);
     let passed = 0;
     try {
       for (const each of generateCases(verifiedAxis(kind).generateCase, options.seed, count)) {
@@ -103,7 +102,7 @@ export class Verifier {
       return { passed };
     } finally {
       this.sandbox.close();
-      await rm(folder, { recursive: true, force: true });
+      await releaseTemporary(file);
     }
   }
 

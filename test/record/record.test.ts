@@ -1,11 +1,11 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join, resolve } from 'node:path';
-import { gunzipSync } from 'node:zlib';
+import { existsSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { gunzipSync, gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { readWorkload, replay } from '../../src/index.ts';
-import { fileWith, kreplay, newFolder } from '../support/files.ts';
+import { fileWith, kreplay, newFolder, smallDisk } from '../support/files.ts';
 
 const SYSTEM_PATH = '/usr/bin:/bin';
 
@@ -19,7 +19,7 @@ function studio(mocks?) {
     options,
     file: (name) => join(cwd, name),
     files: () => [...readdirSync(cwd), ...readdirSync(TMPDIR)].sort(),
-    record: (args, input?) => kreplay(['record', ...args], { ...options, input }),
+    record: (args, input?, maxBlocks?) => kreplay(['record', ...args], { ...options, input, maxBlocks }),
     metrics: async (name) => replay(await readWorkload(join(cwd, name))).metrics,
   };
 }
@@ -52,9 +52,9 @@ describe('with mock tools', () => {
     ['a failed exec', '1 execve("demo", [], 0x7f) = -1 ENOEXEC (Exec format error)\n', /start "demo": Exec format/],
   ])('%s leaves the old trace untouched', (_, log, message) => {
     const { record, files, file } = studio({ strace: tracer(log), demo: '' });
-    writeFileSync(file('old'), 'old');
+    writeFileSync(file('old'), LOG);
     const { status, stderr } = record(['--with', 'strace', '--out', 'old', '--', 'demo']);
-    expect([status, files(), readFileSync(file('old'), 'utf8')]).toEqual([2, ['old'], 'old']);
+    expect([status, files(), readFileSync(file('old'), 'utf8')]).toEqual([2, ['old'], LOG]);
     expect(stderr).toMatch(message);
   });
 
@@ -102,6 +102,104 @@ describe('with mock tools', () => {
     expect([status, files()]).toEqual([2, []]);
     expect(stderr).toMatch(/^kreplay: error: .*\n$/);
     expect(stderr).toMatch(message);
+  });
+});
+
+describe('no file is lost', () => {
+  const OLD = LOG.replace('demo', 'older');
+  const mocks = { strace: tracer(LOG), demo: ': >ran' };
+  const textOf = (path) => readFileSync(path, 'utf8');
+
+  test("the command's own -o is refused, and the missing -- is named", () => {
+    const { record, files, file } = studio(mocks);
+    writeFileSync(file('data.txt'), '3\n1\n2\n');
+    const { status, stderr } = record(['--with', 'strace', 'demo', '-o', 'data.txt', 'data.txt']);
+    expect([status, files(), textOf(file('data.txt'))]).toEqual([2, ['data.txt'], '3\n1\n2\n']);
+    expect(stderr).toMatch(/-- seems to be missing before "demo": "-o" goes to kreplay.*will not replace data.txt/s);
+  });
+
+  test.each([
+    ['--with strace demo -l', 2, true],
+    ['--with strace demo -o new', 0, true],
+    ['--with=strace -o new demo -- file', 0, true],
+    ['--with strace -o demo -- demo -o x', 0, false],
+    ['demo --with strace', 0, false],
+  ])('record %s has status %i, and the hint: %s', (line, expected, isHinted) => {
+    const { status, stderr } = studio(mocks).record(line.split(' '));
+    expect([status, stderr.includes('-- seems to be missing')]).toEqual([expected, isHinted]);
+  });
+
+  test.each([
+    ['numbers, which would read as a trace of pages', '5\n4\n3\n2\n1\n0\n', []],
+    ['notes that quote a trace', `# Notes\n${LOG}`, []],
+    ['packed text', gzipSync('mine\n'), []],
+    ['a trace that the command reads', OLD, ['if=old']],
+  ])('--out does not replace %s', (_, content, words) => {
+    const { record, files, file } = studio(mocks);
+    writeFileSync(file('old'), content);
+    const { status, stderr } = record(['--with', 'strace', '-o', 'old', '--', 'demo', ...words]);
+    expect([status, files(), readFileSync(file('old'))]).toEqual([2, ['old'], Buffer.from(content)]);
+    expect(stderr).toMatch(/^kreplay: error: will not replace old: .*\n$/);
+  });
+
+  test.each([
+    ['strace', gzipSync(OLD)],
+    ['perf', 'sh 7 [000] 1.000001: kmem:kfree: call_site=f+0x1 ptr=0xffff888000000010\n'],
+    ['mtrace', '= Start\n'],
+    ['lackey', '==7== Lackey, an example Valgrind tool\n==7==\nI  04001100,3\n'],
+  ])('--out replaces a trace of %s, through a link, and keeps its mode', (_, content) => {
+    const { record, file } = studio(mocks);
+    writeFileSync(file('old'), content, { mode: 0o640 });
+    symlinkSync('old', file('link'));
+    expect(record(['--with', 'strace', '-o', 'link', '--', 'demo']).status).toBe(0);
+    expect([textOf(file('old')), statSync(file('old')).mode & 0o777]).toEqual([LOG, 0o640]);
+  });
+
+  test('--out may be a pipe', () => {
+    expect(studio(mocks).record(['--with', 'strace', '-o', '/dev/stdout', '--', 'demo']).stdout).toBe(LOG);
+  });
+
+  test('a file that the command puts at --out is kept, and so is the recording', () => {
+    const { record, file } = studio({ ...mocks, demo: 'echo mine >out' });
+    const { status, stderr } = record(['--with', 'strace', '-o', 'out', '--', 'demo']);
+    const [, saved] = /saved as (.*)\)/.exec(stderr);
+    expect([status, textOf(file('out')), textOf(file(saved))]).toEqual([2, 'mine\n', LOG]);
+  });
+
+  test('a default name that is taken during the recording is passed over', () => {
+    const { record, files } = studio({ ...mocks, demo: `printf %s '${OLD}' >demo.strace.gz` });
+    record(['--with', 'strace', '--', 'demo']);
+    expect(files()).toEqual(['demo-2.strace.gz', 'demo.strace.gz']);
+  });
+
+  test('a log that met the limit on file sizes does not replace the old trace', () => {
+    const long = LOG.replace('\n', `\n${'1 getpid() = 1\n'.repeat(999)}`);
+    const { record, files, file } = studio({ ...mocks, strace: `trap '' XFSZ; ${tracer(long)}`, demo: '' });
+    writeFileSync(file('old'), OLD);
+    const { status, stderr } = record(['--with', 'strace', '-o', 'old', '--', 'demo'], undefined, 8);
+    expect([status, files(), textOf(file('old'))]).toEqual([2, ['old'], OLD]);
+    expect(stderr).toMatch(/not kept: the tracer ran out of room/);
+  });
+
+  test('nor does a log whose disk was full for a while', (context) => {
+    const TMPDIR = smallDisk(context);
+    const fill = '/bin/cat /dev/zero >"$TMPDIR/big"; /bin/sleep 1; /bin/rm "$TMPDIR/big"';
+    const { options, file } = studio({ ...mocks, demo: fill });
+    writeFileSync(file('old'), OLD);
+    const args = ['record', '--with', 'strace', '-o', 'old', '--', 'demo'];
+    const { status, stderr } = kreplay(args, { ...options, env: { ...options.env, TMPDIR } });
+    expect([status, readdirSync(TMPDIR), textOf(file('old'))]).toEqual([2, [], OLD]);
+    expect(stderr).toMatch(/not kept: the tracer ran out of room/);
+  });
+
+  test('a full disk at --out keeps the old trace, and the recording goes to TMPDIR', (context) => {
+    const old = join(smallDisk(context), 'old');
+    writeFileSync(old, OLD);
+    expect(() => writeFileSync(`${old}.filler`, Buffer.alloc(2 ** 20))).toThrow(/ENOSPC/);
+    const { status, stderr } = studio(mocks).record(['--with', 'strace', '-o', old, '--', 'demo']);
+    const [, saved] = /the disk is full.*saved as (.*)\)/.exec(stderr);
+    expect([status, textOf(old), textOf(saved)]).toEqual([2, OLD, LOG]);
+    expect(readdirSync(dirname(old))).toEqual(['old', 'old.filler']);
   });
 });
 

@@ -34,8 +34,17 @@ export const read = (content, options?) => readWorkload(fileWith(content), optio
 /** Reads a workload.shrunkFrom this content, and replays it with these options. */
 export const run = async (content, options?) => replay(await read(content), options);
 
-/** Runs the built command. */
-export function kreplay(args, options = {}) {
-  const command = [inProject('dist/cli/main.js'), ...args];
-  return spawnSync(process.execPath, command, { encoding: 'utf8', cwd: scratch, maxBuffer: 2 ** 28, ...options });
+/** Mounts a file system of 256 KiB for the length of a test, or skips the test where that is not allowed. */
+export function smallDisk({ skip, onTestFinished }) {
+  const folder = newFolder();
+  if (spawnSync('mount', ['-t', 'tmpfs', '-o', 'size=256k', 'tmpfs', folder]).status !== 0) skip();
+  onTestFinished(() => void spawnSync('umount', [folder]));
+  return folder;
+}
+
+/** Runs the built command. `maxBlocks` limits the size of each file that it writes, in blocks of 512 bytes. */
+export function kreplay(args, { maxBlocks, ...options } = {}) {
+  const limit = maxBlocks ? ['/bin/sh', '-c', `ulimit -f ${maxBlocks}; exec "$@"`, 'sh'] : [];
+  const [program, ...words] = [...limit, process.execPath, inProject('dist/cli/main.js'), ...args];
+  return spawnSync(program, words, { encoding: 'utf8', cwd: scratch, maxBuffer: 2 ** 28, ...options });
 }

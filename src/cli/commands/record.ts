@@ -1,4 +1,4 @@
-import { InputError } from '../../base/input-error.ts';
+import { InputError, quote } from '../../base/input-error.ts';
 import { shellWords } from '../../base/shell.ts';
 import { countOf } from '../../base/units.ts';
 import { SHIPPED } from '../../workloads/read/shipped.ts';
@@ -25,6 +25,21 @@ const asArgument = (file: string): string =>
 
 /** Standard output belongs to the recorded command, so messages go to standard error. */
 const printStatus = (line: string): void => printNote(`kreplay: ${line}`);
+
+const TAKES_VALUE = /^(?:--with|--out|-o|--events)$/;
+
+/**
+ * Warns if an option follows the command to record with no `--` before that command, so that kreplay takes the option
+ * for its own. This is called before the parser, which may refuse the option, or print its help for `-h`.
+ */
+export function warnOfMissingDashes([name, ...words]: readonly string[]): void {
+  const start = words.findIndex((word, at) => word === '--' || !(word[0] === '-' || TAKES_VALUE.test(words[at - 1])));
+  if (name !== 'record' || start < 0 || words[start] === '--') return;
+  const taken = words.slice(start).find((word) => /^-(?!$|-with\b)/.test(word));
+  if (taken === undefined) return;
+  const [program, option] = [words[start], taken.split('=')[0]].map(quote);
+  printProblem('warning', `-- seems to be missing before ${program}: ${option} goes to kreplay, and not to ${program}`);
+}
 
 export const record = defineCommand({
   command: 'record',

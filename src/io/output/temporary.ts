@@ -10,6 +10,8 @@ const TEMPORARY_NAME = /^\.kreplay-[\da-f-]{36}\.tmp$/;
 /** A younger temporary file may belong to a command that is still running, perhaps on another machine. */
 const ABANDONED_AFTER_MS = 7 * 24 * 3600 * 1000;
 
+export const OWNER_ONLY = 0o600;
+
 const existing = new Set<string>();
 
 function removeAll(): void {

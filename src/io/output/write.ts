@@ -12,13 +12,12 @@ import { createGzip } from 'node:zlib';
 import { InputError } from '../../base/input-error.ts';
 import { checkOutput, followLinks, writeError } from './destination.ts';
 import { isInput, isOfKind, type OutputKind } from './ownership.ts';
-import { createTemporary, releaseTemporary } from './temporary.ts';
+import { createTemporary, OWNER_ONLY, releaseTemporary } from './temporary.ts';
 
 type Piece = string | Uint8Array;
 export type Content = Piece | Iterable<Piece> | AsyncIterable<Piece>;
 
 const PERMISSION_BITS = 0o7777;
-const OWNER_ONLY = 0o600;
 
 /** The real paths of the files that have been staged, and neither committed nor discarded. */
 const stagedPaths = new Set<string>();
