@@ -1,4 +1,4 @@
-# Copy to .github/workflows/nightly.yml. It runs the suite in four shards, joins them, and fails on a regression.
+# Copy to .github/workflows/nightly.yml. It runs the suite in four shards, joins them, and fails if their verdict does.
 name: nightly
 
 on:
@@ -49,18 +49,12 @@ jobs:
           path: results/nightly/history
           key: history-${{ github.run_id }}-${{ github.run_attempt }}
           restore-keys: history-
-      - run: npx kreplay merge shards --out results/nightly
+      - run: npx kreplay merge shards --out results/nightly --gate --markdown "$GITHUB_STEP_SUMMARY"
       - if: ${{ !cancelled() }}
         uses: actions/cache/save@v4
         with:
           path: results/nightly/history
           key: history-${{ github.run_id }}-${{ github.run_attempt }}
-      - if: ${{ !cancelled() }}
-        run: |
-          status=0
-          npx kreplay compare results/nightly-baseline.json results/nightly --markdown summary.md || status=$?
-          cat summary.md >> "$GITHUB_STEP_SUMMARY"
-          exit $status
       - if: ${{ !cancelled() }}
         run: npx kreplay history results/nightly
       - if: ${{ !cancelled() }}

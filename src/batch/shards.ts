@@ -2,6 +2,7 @@
 
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { InputError, quote } from '../base/input-error.ts';
 import { protectInput } from '../io/output/ownership.ts';
 import { provenanceNow } from '../results/provenance.ts';
@@ -42,13 +43,14 @@ function outcomesOf({ results, shard }: Awaited<ReturnType<typeof readShard>>): 
   return outcomes;
 }
 
-/** Gives the results that one batch of the whole suite would have had. */
-export async function mergeShards(sources: readonly string[]): Promise<Results> {
+/** Gives the results that one batch of the whole suite would have had, and the path of the suite's baseline. */
+export async function mergeShards(sources: readonly string[]): Promise<{ results: Results; baseline?: string }> {
   const paths = (await Promise.all(sources.map(shardFilesIn))).flat();
   const parts = await Promise.all(paths.map(readShard));
   const [first] = parts;
   const { shard, suite } = first;
-  const foreign = parts.find((part) => part.suite.digest !== suite.digest || part.shard.count !== shard.count);
+  // The digest covers the runs, and the rest of `suite` says how they are judged.
+  const foreign = parts.find((part) => !isDeepStrictEqual(part.suite, suite) || part.shard.count !== shard.count);
   if (foreign)
     throw new InputError(
       `${foreign.path} and ${first.path} are not of one batch: the suite, a trace, a policy, kreplay or the number of shards differs`,
@@ -59,5 +61,10 @@ export async function mergeShards(sources: readonly string[]): Promise<Results> 
   const lists = (shards as typeof parts).map(outcomesOf);
   const interleaved = lists[0].flatMap((_, index) => lists.flatMap((list) => list[index] ?? []));
   const provenance = first.results.provenance ?? provenanceNow();
-  return { ...first.results, provenance, suite, runs: resultsOf(interleaved) };
+  // If the shards had different limits, those that matter are the ones under which a run failed.
+  const { hostLimits } = (parts.find(({ results }) => results.runs.some(({ error }) => error)) ?? first).results;
+  return {
+    results: { ...first.results, provenance, suite, hostLimits, runs: resultsOf(interleaved) },
+    baseline: shard.baseline,
+  };
 }

@@ -1,40 +1,71 @@
-// Compares a batch with its baseline, the stored results that its suite names, or saves the batch as that baseline.
+// Judges a batch against its baseline, the stored results that its suite names, or saves the batch as that baseline.
 
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
+import { isAbsolute, join, relative } from 'node:path';
 import { InputError } from '../base/input-error.ts';
-import { shellWords } from '../base/shell.ts';
-import { checkOutput } from '../io/output/destination.ts';
-import { describeDifferences } from '../report/differences.ts';
-import { findingsText, printable } from '../report/terminal.ts';
-import { compareSides, readSide } from '../results/compare/files.ts';
-import { RESULTS } from '../results/files.ts';
+import { checkOutput, followLinks } from '../io/output/destination.ts';
+import { readSide } from '../results/compare/files.ts';
+import { RESULTS, RESULTS_FILE } from '../results/files.ts';
 import { writeBaseline } from '../results/history/files.ts';
 import type { Results } from '../results/result.ts';
-import { EXIT_FAILED, printNote, printProblem } from './output.ts';
+import { type Baseline, judge } from '../results/verdict/judge.ts';
+import type { Verdict } from '../results/verdict/verdict.ts';
+import { judgeOptionsOf } from './verdict.ts';
+import type { VerdictArgs } from './verdict-options.ts';
 
-const ROWS_SHOWN = 5;
-
-async function checkBaseline(results: Results, path: string, folder: string): Promise<void> {
-  if (!existsSync(path))
-    return printProblem('warning', `there is no baseline at ${path} yet; add --save-baseline to make this batch one`);
-  const differences = compareSides(await readSide(path), { path: folder, results });
-  const { headline, tables } = describeDifferences(differences, 'regressions');
-  const command = printable(shellWords('kreplay', 'compare', path, folder));
-  const more = differences.changes.length + differences.notes.length > 0 ? `\n\nSee all with: ${command} --all` : '';
-  const text = findingsText({ headline: `Against the baseline: ${headline}`, tables }, ROWS_SHOWN);
-  process.stderr.write(`\n${text}${more}\n`);
-  if (differences.regressions > 0) process.exitCode = EXIT_FAILED;
+/** A path below the working folder is shown from there. */
+function shortPath(path: string): string {
+  const below = relative('.', path);
+  return below === '' || below.startsWith('..') || isAbsolute(below) ? path : below;
 }
 
-/** Gives the step to take once the batch has ended, if any. Options that conflict are refused now, before any run. */
-export function baselineStep(
-  path: string | undefined,
+/** A baseline that cannot be read does not cost the night its report, but is part of its verdict. */
+async function readBaseline(path: string | undefined): Promise<Baseline> {
+  if (path === undefined) return { gap: { reason: 'no baseline' } };
+  if (!existsSync(path)) return { path, gap: { reason: 'baseline missing' } };
+  try {
+    return { path, results: (await readSide(path)).results };
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    return { path, gap: { reason: 'baseline unreadable', detail: error.message } };
+  }
+}
+
+/** Whether the baseline is the batch's own folder or results, under any name, and even if those do not exist yet. */
+function isOwnOutput(path: string, folder: string): boolean {
+  try {
+    // This fails on a loop of links, which could not be followed.
+    for (const each of [path, join(folder, RESULTS_FILE)]) statSync(each, { throwIfNoEntry: false });
+    return [path, join(path, RESULTS_FILE)].some(
+      (each) => followLinks(each) === followLinks(join(folder, RESULTS_FILE)),
+    );
+  } catch {
+    return false;
+  }
+}
+
+/** Gives the function that judges the batch once it has ended. Options that conflict are refused now, before any run. */
+export function prepareVerdict(
+  suiteBaseline: string | undefined,
   folder: string,
-  args: { saveBaseline?: boolean; shard?: string },
-): ((results: Results) => Promise<void>) | undefined {
-  if (!args.saveBaseline) return path ? (results) => checkBaseline(results, path, folder) : undefined;
-  if (args.shard !== undefined) throw new InputError('--save-baseline needs the whole suite, and not a --shard');
+  args: VerdictArgs & { baseline?: string; saveBaseline?: boolean },
+): (results: Results) => Promise<Verdict> {
+  const options = judgeOptionsOf(args);
+  const path = args.baseline ?? (suiteBaseline && shortPath(suiteBaseline));
+  if (path !== undefined && isOwnOutput(path, folder))
+    throw new InputError(
+      `the baseline ${path} is this batch's own output, so each night would replace what it is held to; name another file, and make it with --save-baseline`,
+    );
+  if (!args.saveBaseline) return async (results) => judge(results, await readBaseline(path), options);
+
+  if (args.gate) throw new InputError('--gate needs a comparison, and --save-baseline takes the place of one');
   if (!path) throw new InputError('--save-baseline: the suite names no file for it; add baseline: { results: FILE }');
   checkOutput(path, RESULTS);
-  return (results) => writeBaseline(path, results).then(() => printNote(`Baseline saved: ${path}`));
+  return async (results) => {
+    const verdict = judge(results, { path, gap: { reason: 'baseline saved' } }, options);
+    // A run that is saved as failed would never be compared again.
+    if (verdict.state === 'failed') return judge(results, { path, gap: { reason: 'baseline not saved' } }, options);
+    await writeBaseline(path, results);
+    return verdict;
+  };
 }

@@ -3,17 +3,24 @@
 import { join } from 'node:path';
 import { compareByWorkload } from '../report/comparison.ts';
 import { comparisonText } from '../report/comparison-text.ts';
+import type { ReportData } from '../report/model/data.ts';
+import { reportDataFor } from '../report/report-data.ts';
+import { findingsText } from '../report/terminal.ts';
 import { writeResults } from '../report/write.ts';
 import { HISTORY_FOLDER } from '../results/files.ts';
 import { writeMetricsOnly } from '../results/history/files.ts';
 import type { Results } from '../results/result.ts';
+import type { Verdict } from '../results/verdict/verdict.ts';
 import { textOption } from './options.ts';
-import { EXIT_FAILED, print, printJson, printNote } from './output.ts';
+import { EXIT_FAILED, print, printJson, printNote, printProblem } from './output.ts';
+import { deliverVerdict } from './verdict.ts';
+import { maxRowsOf, type VerdictArgs, verdictOptions } from './verdict-options.ts';
 
 /** Writes results and their report, and prints them. */
-export async function publish(results: Results, folder: string, { json = false, vmstat = false }): Promise<void> {
+export async function publish(data: ReportData, folder: string, { json = false, vmstat = false }): Promise<void> {
+  const { results } = data;
   if (results.runs.some(({ error }) => error)) process.exitCode = EXIT_FAILED;
-  const page = await writeResults(results, folder);
+  const page = await writeResults(data, folder);
   if (json) {
     printJson(results);
     printNote(`Report: ${page}`);
@@ -30,15 +37,29 @@ export const batchFolderOption = textOption(
   "The folder for the results, their history and the report [default: results/ and the suite's name]",
 );
 
+export const batchVerdictOptions = {
+  baseline: textOption("The stored results to compare with [default: the suite's]"),
+  ...verdictOptions,
+};
+
 export const batchFolderOf = (suiteName: string, { out }: { out: string | undefined }): string =>
   out ?? join('results', slugOf(suiteName));
 
 /**
- * Publishes the results, and then adds their metrics to the folder's history. The history comes last: if it kept a
+ * Publishes the results with their verdict, and then adds them to the folder's history. That comes last: if it kept a
  * batch whose report could not be written, the next try would be compared with that batch and show no regression.
  */
-export async function publishBatch(results: Results, folder: string, args: { json?: boolean }): Promise<void> {
+export async function publishBatch(
+  results: Results,
+  verdict: Verdict,
+  folder: string,
+  args: VerdictArgs & { json?: boolean },
+): Promise<void> {
   const name = `${results.provenance?.date.replace(/[:.]/g, '-')}-${slugOf(results.suite?.name ?? '')}.json`;
-  await publish(results, folder, args);
+  const data = await reportDataFor({ ...results, verdict }, folder);
+  for (const warning of data.warnings ?? []) printProblem('warning', warning);
+  await publish(data, folder, args);
+  const findings = await deliverVerdict(data.results.verdict ?? verdict, results, args);
+  process.stderr.write(`\n${findingsText(findings, maxRowsOf(args))}\n`);
   await writeMetricsOnly(join(folder, HISTORY_FOLDER, name), results);
 }

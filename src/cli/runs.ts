@@ -15,7 +15,7 @@ import { isPolicyKind, pluralTitle } from '../results/axes.ts';
 import { type ConfigKey, KEY_ORDER, type ReplayOptions } from '../results/config.ts';
 import { prepareResultsFolder } from '../results/folder.ts';
 import { provenanceNow } from '../results/provenance.ts';
-import { RESULTS_FORMAT } from '../results/result.ts';
+import { RESULTS_FORMAT, type Results } from '../results/result.ts';
 import { settingNamed } from '../results/settings.ts';
 import { parseWholeNumber } from '../results/value-types.ts';
 import { jsonOption, listOption, switchOption, textOption } from './options.ts';
@@ -84,6 +84,10 @@ export function limitsOf(args: InferredOptionTypes<typeof limitOptions>, fallbac
   };
 }
 
+/** Gives the field of the results from which the report writes the limits into each run's command. */
+export const recordedLimits = ({ timeoutNs, memoryBytes }: HostLimits): Pick<Results, 'hostLimits'> =>
+  timeoutNs === undefined && memoryBytes === undefined ? {} : { hostLimits: { timeoutNs, memoryBytes } };
+
 export const queueOption = textOption(
   'The Redis server that joins batches and workers, as a URL [default: $KREPLAY_QUEUE]',
 );
@@ -133,6 +137,10 @@ export async function runAndReport(requests: RunJob[], args: InferredOptionTypes
   const runs = resultsOf(outcomes);
   if (runs.length === 0) throw new InputError('every run was left out');
   await timelines.commitAfter(outcomes, () =>
-    publish({ format: RESULTS_FORMAT, provenance: provenanceNow(), runs }, folder, args),
+    publish(
+      { results: { format: RESULTS_FORMAT, provenance: provenanceNow(), runs, ...recordedLimits(limits) } },
+      folder,
+      args,
+    ),
   );
 }

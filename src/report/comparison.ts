@@ -5,7 +5,7 @@ import { AXES, POLICY_KINDS, type PolicyKind } from '../results/axes.ts';
 import type { RunConfig } from '../results/config.ts';
 import { directionOf, type MetricName } from '../results/metrics.ts';
 import type { RunResult } from '../results/result.ts';
-import { describeConfigs, type LabelledRun, markedIfBound } from './configs.ts';
+import { describeConfigs, type LabelledRun, markedIfBound, standaloneLabels } from './configs.ts';
 import { summariseFidelity } from './fidelity.ts';
 import { clauses } from './markup.ts';
 import { formatMetric } from './metric-text.ts';
@@ -97,7 +97,11 @@ function compare(runs: readonly RunResult[]) {
     runs.map(({ config }) => config),
     kindsOf(runs),
   );
-  const labelled = runs.map((run, index) => ({ ...run, label: markedIfBound(labels[index], run, named) }));
+  const failureLabels = standaloneLabels(runs.map(({ config }) => config));
+  const labelled = runs.map((run, index) => ({
+    ...run,
+    label: markedIfBound((run.error ? failureLabels : labels)[index], run, named),
+  }));
   const finished = labelled.filter(({ error }) => !error);
   // A metric is stated as a fact about the workload only if it is the same, and not zero, in every run.
   const fact = (name: MetricName, words: string): string[] => {

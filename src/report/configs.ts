@@ -1,10 +1,12 @@
 // Describes the configs of runs: by labels that tell them apart, and by the command that makes each run again.
 
 import { shellWords } from '../base/shell.ts';
+import { TIME_UNITS } from '../base/units.ts';
 import { POLICY_KINDS, type PolicyKind } from '../results/axes.ts';
 import { isDefault, type RunConfig } from '../results/config.ts';
-import type { RunResult } from '../results/result.ts';
+import type { Results, RunResult } from '../results/result.ts';
 import { SETTING_NAMES, type SettingName, settingNamed } from '../results/settings.ts';
+import { SIZE } from '../results/value-types.ts';
 
 export interface LabelledRun extends RunResult {
   /** The policies, and whatever else sets this run apart from the others of its workload. A bound is marked. */
@@ -43,6 +45,13 @@ export function settingLabels(configs: readonly RunConfig[]): string[] {
   return extendLabels(empty, configs, SETTINGS_BUT_SEED).map((label) => label || 'the usual');
 }
 
+/** Gives each config a unique label, which begins with its policies of these kinds. */
+function labelsNaming(kinds: readonly PolicyKind[], configs: readonly RunConfig[]): string[] {
+  const policies = configs.map((config) => kinds.map((kind) => config[kind]).join(' + '));
+  const labels = extendLabels(policies, configs, [...SETTINGS_BUT_SEED, 'seed']);
+  return countDistinct(labels) < labels.length ? labels.map((label, index) => `${label} (${index + 1})`) : labels;
+}
+
 /**
  * Gives a short, unique label for each config, what all the configs share, and the kinds of policy that the labels
  * name. `kinds` are those that the workload exercises. If no policy varies, the first of them names the runs.
@@ -50,9 +59,6 @@ export function settingLabels(configs: readonly RunConfig[]): string[] {
 export function describeConfigs(configs: readonly RunConfig[], kinds: readonly PolicyKind[] = ['allocator']) {
   const varied = variedKindsOf(configs.map((config) => ({ config })));
   const named = varied.length > 0 ? varied : [kinds[0]];
-  const policies = configs.map((config) => named.map((kind) => config[kind]).join(' + '));
-  const labels = extendLabels(policies, configs, [...SETTINGS_BUT_SEED, 'seed']);
-
   const relevant = SETTINGS_BUT_SEED.filter(
     (name) => kinds.includes('scheduler') || !settingNamed(name).needsProcesses,
   );
@@ -61,10 +67,19 @@ export function describeConfigs(configs: readonly RunConfig[], kinds: readonly P
     .flatMap((texts) => (countDistinct(texts) === 1 && texts[0]) || []);
   const sharedKinds = POLICY_KINDS.filter((kind) => kinds.includes(kind) && !named.includes(kind));
   return {
-    labels: countDistinct(labels) < labels.length ? labels.map((label, index) => `${label} (${index + 1})`) : labels,
+    labels: labelsNaming(named, configs),
     named,
     shared: [...sharedSettings, ...sharedKinds.map((kind) => `${configs[0][kind]} ${kind}`)],
   };
+}
+
+/**
+ * Labels configs where no table or caption says what they share. Each label names every policy that varies or is not
+ * the default, since any of those may be the cause of a failure or a regression.
+ */
+export function standaloneLabels(configs: readonly RunConfig[]): string[] {
+  const named = POLICY_KINDS.filter((kind) => configs.some((config) => !isDefault(kind, config[kind])));
+  return labelsNaming(named.length > 0 ? named : POLICY_KINDS.slice(0, 1), configs);
 }
 
 /** Whether the run's policy of this kind knows more than a real kernel could. */
@@ -92,9 +107,24 @@ function settingArguments(config: RunConfig, name: SettingName): string[] {
   return flagTakes === 'nothing' ? [`--${flag}`] : [`--${flag}`, type.toArgument(value)];
 }
 
+function hostLimitArguments({ timeoutNs, memoryBytes }: NonNullable<Results['hostLimits']>): string[] {
+  const [unit, worth] = Object.entries(TIME_UNITS).findLast(([, ns]) => (timeoutNs ?? 0) % ns === 0) ?? ['ns', 1];
+  return [
+    ...(timeoutNs === undefined ? [] : ['--timeout', `${timeoutNs / worth}${unit.replace('µ', 'u')}`]),
+    ...(memoryBytes === undefined ? [] : ['--host-memory', SIZE.toArgument(memoryBytes)]),
+  ];
+}
+
 /** The command leaves nothing to the defaults of the machine or the workload, which could change. */
-export function commandFor(run: RunResult): string {
+export function commandFor(run: RunResult, hostLimits: Results['hostLimits'] = {}): string {
   const policies = POLICY_KINDS.flatMap((kind) => [`--${kind}`, run.config[kind]]);
   const settings = SETTING_NAMES.flatMap((name) => settingArguments(run.config, name));
-  return shellWords('kreplay', 'run', ...sourceArguments(run), ...policies, ...settings);
+  return shellWords(
+    'kreplay',
+    'run',
+    ...sourceArguments(run),
+    ...policies,
+    ...settings,
+    ...hostLimitArguments(hostLimits),
+  );
 }

@@ -1,25 +1,29 @@
-// Turns the differences between two sets of results, or between a suite's nights, into a headline and tables.
+// Turns the differences between two sets of results, or between a suite's nights, into tables.
 
 import { groupBy } from '../base/group-by.ts';
 import { abbreviate } from '../base/input-error.ts';
 import { countOf, formatCount } from '../base/units.ts';
-import type { Change, Differences } from '../results/compare/compare.ts';
-import { byMagnitude, type Delta, type Verdict } from '../results/compare/delta.ts';
-import type { Subject } from '../results/compare/groups.ts';
+import type { Differences } from '../results/compare/compare.ts';
+import { byMagnitude, type ChangeKind } from '../results/compare/delta.ts';
+import { subjectKey } from '../results/compare/groups.ts';
 import type { History } from '../results/history/history.ts';
-import { describeConfigs } from './configs.ts';
+import type { RunName, Worsening } from '../results/verdict/verdict.ts';
+import { standaloneLabels } from './configs.ts';
 import type { Findings, TitledGrid } from './grid.ts';
 import { formatMetric } from './metric-text.ts';
 
-/** Returns a function that gives a subject's workload, and a label that tells it from the workload's other subjects. */
-function subjectNamer(subjects: readonly Subject[]): (subject: Subject) => [workload: string, label: string] {
+/** Returns a function that gives a run's workload, and a label that tells its config from the workload's others. */
+export function subjectNamer(runs: readonly RunName[]): (run: RunName) => [workload: string, label: string] {
+  const subjects = groupBy(runs, subjectKey).map(([first]) => first);
   const names = new Map<string, string>();
   for (const group of groupBy(subjects, ({ workload }) => workload)) {
-    const { labels } = describeConfigs(group.map(({ config }) => config));
-    for (const [index, { key }] of group.entries()) names.set(key, labels[index]);
+    const labels = standaloneLabels(group.map(({ config }) => config));
+    for (const [index, subject] of group.entries()) names.set(subjectKey(subject), labels[index]);
   }
-  return ({ workload, key }) => [workload, names.get(key) ?? ''];
+  return (run) => [run.workload, names.get(subjectKey(run)) ?? ''];
 }
+
+type Move = Omit<Worsening, keyof RunName>;
 
 /** Keeps three digits of even the smallest change, because that change may be what fails a check. */
 function signedPercent(share: number): string {
@@ -29,63 +33,62 @@ function signedPercent(share: number): string {
 }
 
 /** Returns three cells: the old value, the new value and the change. */
-export const deltaCells = (metric: string, { before, after, ratio }: Delta): string[] => [
+export const deltaCells = (
+  metric: string,
+  { before, after, ratio }: Pick<Move, 'before' | 'after' | 'ratio'>,
+): string[] => [
   formatMetric(metric, before),
   formatMetric(metric, after),
   ratio === undefined ? 'from zero' : signedPercent(ratio - 1),
 ];
 
-function intervalCell({ metric, before, interval, method }: Change): string {
-  if (!interval) return 'exact';
+function intervalCell({ metric, before, interval, method }: Move): string {
+  if (!interval) return method;
   const ends = [interval.low, interval.high].map((end) =>
     before === 0 ? formatMetric(metric, end) : signedPercent(end / Math.abs(before)),
   );
   return `${ends.join(' to ')}, ${method}`;
 }
 
-const VERDICT_WORDS = {
+export const CHANGE_HEAD = ['Metric', 'Old', 'New', 'Change', '95% interval'];
+
+export const changeCells = (move: Move): string[] => [
+  move.metric,
+  ...deltaCells(move.metric, move),
+  intervalCell(move),
+];
+
+const KIND_WORDS = {
   better: 'better',
   changed: 'changed with no good direction',
   tolerated: 'within the threshold',
   noise: 'within the noise',
 };
 
-function headlineOf({ regressions, changes, notes, compared }: Differences): string {
-  const tallies = Object.entries(VERDICT_WORDS).flatMap(([verdict, words]) => {
-    const count = changes.filter((change) => change.verdict === verdict).length;
-    return count > 0 ? `${formatCount(count)} ${words}` : [];
-  });
-  const others = notes.filter(({ kind }) => kind !== 'newly failing').length;
-  const clean = compared.figures > 0 ? 'No regressions' : 'No figure to compare';
-  const first = regressions > 0 ? countOf(regressions, 'regression') : clean;
-  const found = [first, ...tallies, ...(others > 0 ? [countOf(others, 'note')] : [])];
-  return `${found.join(', ')} (${countOf(compared.figures, 'figure')} of ${countOf(compared.subjects, 'config')} compared)`;
-}
+/** A verdict lists the notes of these kinds itself. */
+const JUDGED_NOTES = ['newly failing', 'still failing', 'run added', 'run removed'];
 
-/** `notable` adds every significant change to the regressions, and `all` adds those within thresholds and noise too. */
-export function describeDifferences(differences: Differences, extent: 'regressions' | 'notable' | 'all'): Findings {
+/**
+ * Adds to the findings of a verdict the differences that do not bear on it. `isComplete` adds those within thresholds
+ * and noise too.
+ */
+export function withOtherDifferences(findings: Findings, differences: Differences, isComplete: boolean): Findings {
   const name = subjectNamer(differences.subjects);
-  const changeCells = (change: Change) => [
-    ...name(change.subject),
-    change.metric,
-    ...deltaCells(change.metric, change),
-  ];
-  const changeTable = (title: string, verdict: Verdict): TitledGrid => ({
+  const changesOf = (kind: string) => differences.changes.filter(({ verdict }) => verdict === kind);
+  const changeTable = (title: string, kind: ChangeKind): TitledGrid => ({
     title,
-    head: ['Workload', 'Run', 'Metric', 'Old', 'New', 'Change', '95% interval'],
+    head: ['Workload', 'Run', ...CHANGE_HEAD],
     textColumns: 3,
-    rows: differences.changes
-      .filter((change) => change.verdict === verdict)
-      .map((change) => [...changeCells(change), intervalCell(change)]),
+    rows: changesOf(kind).map((change) => [...name(change.subject), ...changeCells(change)]),
   });
-  const notes = (title: string, areRegressions: boolean): TitledGrid => ({
-    title,
+  const notes: TitledGrid = {
+    title: 'Notes',
     head: ['Workload', 'Run', 'What', 'Detail'],
     textColumns: 4,
     rows: differences.notes
-      .filter(({ kind }) => (kind === 'newly failing') === areRegressions)
-      .map(({ subject, kind, detail }) => [...name(subject), kind, extent === 'all' ? detail : abbreviate(detail)]),
-  });
+      .filter(({ kind }) => !JUDGED_NOTES.includes(kind))
+      .map(({ subject, kind, detail }) => [...name(subject), kind, isComplete ? detail : abbreviate(detail)]),
+  };
   const summary: TitledGrid = {
     title: 'Geometric means across workloads',
     head: ['Metric', 'Change', 'Workloads', 'Zeros left out'],
@@ -97,12 +100,20 @@ export function describeDifferences(differences: Differences, extent: 'regressio
       formatCount(leftOut),
     ]),
   };
-  const tables = [notes('Failures', true), changeTable('Worse', 'worse')];
-  const notable = [changeTable('Better', 'better'), changeTable('Changed, with no good direction', 'changed')];
-  if (extent !== 'regressions') tables.push(...notable, notes('Notes', false), summary);
-  if (extent === 'all')
-    tables.push(changeTable('Within the noise', 'noise'), changeTable('Within the threshold', 'tolerated'));
-  return { headline: headlineOf(differences), tables };
+  const tables = [
+    ...findings.tables,
+    changeTable('Better', 'better'),
+    changeTable('Changed, with no good direction', 'changed'),
+    notes,
+    summary,
+    ...(isComplete ? [changeTable('Within the noise', 'noise'), changeTable('Within the threshold', 'tolerated')] : []),
+  ];
+  const tallies = Object.entries(KIND_WORDS).flatMap(([kind, words]) => {
+    const { length } = changesOf(kind);
+    return length > 0 ? `${formatCount(length)} ${words}` : [];
+  });
+  const others = tallies.length > 0 ? [`Other figures that moved: ${tallies.join(', ')}.`] : [];
+  return { headline: findings.headline, notes: [...(findings.notes ?? []), ...others], tables };
 }
 
 /** Returns a function that names a night by its UTC date, with as much of the time as it takes to tell nights apart. */

@@ -31,13 +31,13 @@ function payloadOf(data: ReportData): string {
 export async function reportHtml(data: ReportData, body: Markup): Promise<string> {
   const read = (file: string): Promise<string> => readFile(packagePath(`dist/page/${file}`), 'utf8');
   const [style, script] = await Promise.all(['style.css', 'main.js'].map(read));
-  const { suite, runs } = data.results;
+  const { suite, runs, verdict } = data.results;
   return html`<!doctype html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<title>kreplay: ${suite?.name ?? [...new Set(runs.map(({ workload }) => workload))].join(', ')}</title>
+<title>kreplay: ${suite?.name ?? [...new Set(runs.map(({ workload }) => workload))].join(', ')}${verdict && ` (${verdict.state})`}</title>
 <link rel="icon" href="data:,">
 <style>${new Markup(style)}</style>
 </head>

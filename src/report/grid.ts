@@ -18,6 +18,8 @@ export interface TitledGrid extends Grid {
 /** What a comparison or a history found. */
 export interface Findings {
   readonly headline: string;
+  /** Sentences that follow the headline. */
+  readonly notes?: readonly string[];
   /** A table without rows is not shown. */
   readonly tables: readonly TitledGrid[];
 }

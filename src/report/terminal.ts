@@ -45,7 +45,10 @@ function tableBlocks({ tables }: Findings, maxRows: number, format: (table: Titl
 const textTable = (table: TitledGrid): string => `${table.title}\n${gridText(table, table.textColumns)}`;
 
 export const findingsText = (findings: Findings, maxRows: number): string =>
-  [printable(findings.headline), ...tableBlocks(findings, maxRows, textTable)].join('\n\n');
+  [
+    [findings.headline, ...(findings.notes ?? [])].map(printable).join('\n'),
+    ...tableBlocks(findings, maxRows, textTable),
+  ].join('\n\n');
 
 /**
  * Escapes text for Markdown. Anything but plain words and numbers goes in a code span, because GitHub finds mentions,
@@ -65,5 +68,11 @@ function markdownTable({ title, head, rows, textColumns }: TitledGrid): string {
   return `### ${title}\n\n${lines.join('\n')}`;
 }
 
-export const findingsMarkdown = (findings: Findings, maxRows: number): string =>
-  `${[`## kreplay: ${escapeMarkdown(findings.headline)}`, ...tableBlocks(findings, maxRows, markdownTable)].join('\n\n')}\n`;
+/** Escapes a sentence word by word, so that one path in it does not turn all of it into code. */
+const markdownSentence = (text: string): string => text.replace(/[^ ]+?(?=[.,;]?(?: |$))/g, escapeMarkdown);
+
+export function findingsMarkdown(findings: Findings, maxRows: number): string {
+  const heading = `## kreplay: ${markdownSentence(findings.headline)}`;
+  const notes = findings.notes ? [findings.notes.map(markdownSentence).join(' ')] : [];
+  return `${[heading, ...notes, ...tableBlocks(findings, maxRows, markdownTable)].join('\n\n')}\n`;
+}

@@ -9,14 +9,13 @@ import { withNewerKeys } from '../results/config.ts';
 import { CHART_FILES, CSV_FILE, FOLDER_FILES, jsonLine, PAGE_FILE, RESULTS, RESULTS_FILE } from '../results/files.ts';
 import { prepareResultsFolder, removeStaleFiles } from '../results/folder.ts';
 import { provenanceNow } from '../results/provenance.ts';
-import { RESULTS_FORMAT, type Results, type RunResult } from '../results/result.ts';
+import { RESULTS_FORMAT, type RunResult } from '../results/result.ts';
 import { tidyCsv } from '../results/tidy.ts';
 import { type PlacedChart, specOf } from './charts/chart.ts';
 import { reportHtml } from './document.ts';
 import { html } from './markup.ts';
 import type { ReportData } from './model/data.ts';
 import { View } from './model/view.ts';
-import { reportDataFor } from './report-data.ts';
 import { renderPage } from './sections/page.ts';
 import { printable } from './terminal.ts';
 
@@ -76,15 +75,16 @@ export async function writePage(data: ReportData, folder: string, options: PageO
  * maps more keys of `FOLDER_FILES` to their content. Returns the page's path.
  */
 export async function writeResults(
-  results: Results,
+  data: ReportData,
   folder: string,
   extraFiles: Readonly<Record<string, string>> = {},
 ): Promise<string> {
+  const { results } = data;
   // The results come first, because all else can be made again from them.
   await writeOrRescue(join(folder, RESULTS_FILE), RESULTS, () => jsonLine(results));
   const files = { [CSV_FILE]: tidyCsv(results.runs), ...extraFiles };
   removeStaleFiles(folder, [RESULTS_FILE, PAGE_FILE, ...Object.keys(files)]);
-  const page = writePage(await reportDataFor(results, folder), folder);
+  const page = writePage(data, folder);
   const others = Object.entries(files).map(([name, text]) => writeOutput(join(folder, name), FOLDER_FILES[name], text));
   await finishAll([page, ...others]);
   return page;
@@ -94,5 +94,5 @@ export async function writeResults(
 export async function writeReport(runs: readonly RunResult[], folder: string): Promise<string> {
   const current = runs.map((run) => ({ ...run, config: withNewerKeys(run.config) }));
   await prepareResultsFolder(folder);
-  return writeResults({ format: RESULTS_FORMAT, provenance: provenanceNow(), runs: current }, folder);
+  return writeResults({ results: { format: RESULTS_FORMAT, provenance: provenanceNow(), runs: current } }, folder);
 }

@@ -22,6 +22,8 @@ export const STORED_RUN = outputKind('a stored run', /^/);
 
 export const MARKDOWN = outputKind('a summary that kreplay wrote', /^## kreplay: /);
 
+export const JUNIT = outputKind('a JUnit file that kreplay wrote', /^<\?xml .*\n<testsuites name="kreplay" /);
+
 export const TIMELINE = outputKind(
   'a timeline that kreplay wrote',
   /^\{"traceEvents":\[\n(?:\{"ph":"M","name":"process_name","pid":-?\d+,"args":\{"name":|\n\],"otherData":\{"workload":)/,

@@ -2,6 +2,7 @@
 
 import type { PolicyKind, PolicySpecs } from './axes.ts';
 import type { RunConfig } from './config.ts';
+import type { Limit, Verdict } from './verdict/verdict.ts';
 
 /** The version of the results document. If older documents would no longer fit, raise it and add a migration. */
 export const RESULTS_FORMAT = 1;
@@ -248,8 +249,13 @@ export interface SuiteInfo {
   /** The policies that margins are taken against. */
   readonly baseline: { readonly name?: string } & Partial<PolicySpecs>;
   readonly thresholds: Readonly<Record<string, string>>;
+  readonly limits?: readonly Limit[];
+  /** The patterns of the only metrics that can regress. */
+  readonly gateOn?: readonly string[];
   /** `leftOut` has the runs that could not be made, each with its position among the shard's runs. */
   readonly shard?: Shard & {
+    /** The path of the suite's baseline, with which the joined shards are compared. */
+    readonly baseline?: string;
     readonly leftOut: readonly { readonly at: number; readonly workload: string; readonly reason: string }[];
   };
 }
@@ -258,5 +264,9 @@ export interface Results {
   readonly format: typeof RESULTS_FORMAT;
   readonly provenance?: Provenance;
   readonly suite?: SuiteInfo;
+  /** What each run could take of the host, where that was not left to the defaults. */
+  readonly hostLimits?: { readonly timeoutNs?: number; readonly memoryBytes?: number };
+  /** A whole batch has a verdict. */
+  readonly verdict?: Verdict;
   readonly runs: readonly RunResult[];
 }

@@ -4,6 +4,7 @@ import { z } from 'zod';
 import { mapKinds, POLICY_KINDS } from './axes.ts';
 import { ORIGINS, RESULTS_FORMAT } from './result.ts';
 import { SETTING_NAMES, type SettingName, settingNamed } from './settings.ts';
+import { FAILS_GATE, STATES } from './verdict/verdict.ts';
 
 const numbers = <Name extends string>(...names: Name[]) =>
   Object.fromEntries(names.map((name) => [name, z.number()])) as Record<Name, z.ZodNumber>;
@@ -85,9 +86,50 @@ const run = z.object({
   error: z.object({ message: text, policyKind: z.enum(POLICY_KINDS).optional() }).optional(),
 });
 
+const date = z.iso.datetime({ offset: true });
+const runName = { workload: text, config };
+const worsening = {
+  ...runName,
+  metric: text,
+  ...numbers('before', 'after'),
+  ...optionalNumbers('ratio'),
+  interval: z.object(numbers('low', 'high')).optional(),
+};
+const dated = rows({ ...worsening, since: date });
+
+const verdict = z.object({
+  state: z.enum(STATES),
+  exitStatus: z.int(),
+  baseline: z.object({ path: text, date: date.optional(), code: text.optional() }).optional(),
+  compared: z.object(numbers('configs', 'figures', 'limits')),
+  thresholds: z.record(text, text),
+  gateOn: texts.optional(),
+  changedTraces: texts,
+  regressions: rows(worsening),
+  failures: rows({ ...runName, message: text, policyKind: z.enum(POLICY_KINDS).optional() }),
+  brokenLimits: rows({ ...runName, limit: text, metric: text, ...numbers('value', 'bound') }),
+  notCompared: rows({
+    ...z.object({ ...runName, detail: text }).partial().shape,
+    reason: z.enum(Object.keys(FAILS_GATE)),
+  }),
+  ungated: rows(worsening),
+  uncertain: rows(worsening),
+  recent: z.object({ lastNight: date, figures: z.number(), worse: dated, drift: dated }).optional(),
+});
+
+const suite = z.object({
+  name: text,
+  thresholds: z.record(text, text).optional(),
+  limits: rows({ require: text, workload: texts.optional(), ...mapKinds(() => texts.optional()) }).optional(),
+  gateOn: texts.optional(),
+  shard: z.object({ ...numbers('index', 'count'), baseline: text.optional() }).optional(),
+});
+
 export const resultsSchema = z.object({
   format: z.literal(RESULTS_FORMAT),
-  provenance: z.object({ date: z.iso.datetime({ offset: true }), code: text.optional() }).optional(),
-  suite: z.object({ name: text, thresholds: z.record(text, text).optional() }).optional(),
+  provenance: z.object({ date, code: text.optional() }).optional(),
+  suite: suite.optional(),
+  hostLimits: z.object(optionalNumbers('timeoutNs', 'memoryBytes')).optional(),
+  verdict: verdict.optional(),
   runs: z.array(run),
 });

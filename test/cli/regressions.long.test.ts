@@ -17,5 +17,5 @@ test('a batch whose report cannot be written is left out of the history, so the 
   expect(batchOf(20480)).toBe(2);
   rmSync(page, { recursive: true });
   batchOf(20480);
-  expect(readFileSync(page, 'utf8')).toMatch(/Since the last night, [^<]*: \d+ regressions/);
+  expect(readFileSync(page, 'utf8')).toMatch(/\d+ figures worse than on the last good night/);
 });

@@ -17,7 +17,7 @@ test('an unchanged rerun is clean, and a planted regression is caught by batch, 
   expect(command('batch s.yaml --save-baseline').status).toBe(0);
   expect(readFileSync(join(cwd, 'base.json'), 'utf8').split('\n')).toHaveLength(4);
   const rerun = command('batch s.yaml --out afresh');
-  expect(rerun).toMatchObject({ status: 0, stderr: expect.stringContaining('Against the baseline: No regressions (') });
+  expect(rerun).toMatchObject({ status: 0, stderr: expect.stringContaining('Passed: no regressions') });
 
   request(20480); // five pages in place of four
   const worse = /alloc\.peakRequiredBytes.* 16 KiB +20 KiB +\+25%/;

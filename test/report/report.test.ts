@@ -155,7 +155,7 @@ test('the history marks a step on its night, and the first screen tells of the l
     ['slab', expect.any(String), 'worse, -20%'],
   ]);
   expect(readFileSync(join(folder, 'index.html'), 'utf8')).toMatch(
-    /last night, 2026-01-05: 1 regression.*\n.*slab: alloc.utilization went/,
+    /1 figure worse than on the last good night.*\n.*slab<\/b> on a.csv: alloc.utilization went .*-20% since 2026-01-05/,
   );
 });
 

@@ -1,10 +1,11 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { describeDifferences } from '../../src/report/differences.ts';
 import { findingsMarkdown } from '../../src/report/terminal.ts';
+import { describeVerdict } from '../../src/report/verdict.ts';
 import { compareResults } from '../../src/results/compare/compare.ts';
 import { differenceInterval, meanInterval } from '../../src/results/compare/intervals.ts';
 import { parseThresholds, toleranceOf } from '../../src/results/compare/thresholds.ts';
+import { judge } from '../../src/results/verdict/judge.ts';
 import { normals, resultsOf, runWith, timed } from '../support/results.ts';
 import { withLongCases } from '../support/sizes.ts';
 
@@ -139,6 +140,9 @@ test.each([
   ['kernel-build', 'kernel-build'],
 ])('the name %j stays text in Markdown', (workload, cell) => {
   const [before, after] = [1, 2].map((value) => [runWith({ 'vm.faults': value }, { workload })]);
-  const markdown = findingsMarkdown(describeDifferences(compare(before, after), 'all'), 20);
+  const markdown = findingsMarkdown(
+    describeVerdict(judge(resultsOf(...after), { results: resultsOf(...before) }), after),
+    20,
+  );
   expect(markdown).toContain(`\n| ${cell} | bsd | \` vm.faults \` | 1 | 2 | +100% | exact |\n`);
 });

@@ -28,12 +28,17 @@ export const nightOf = (index, runs, name = 'nightly') => ({
   suite: { name, thresholds: {} },
 });
 
-/** Returns a source of standard normal numbers: the Box-Muller transform of the Park-Miller generator. */
-export function normals(seed) {
+/** Returns a source of numbers between 0 and 1: the Park-Miller generator. */
+export function uniforms(seed) {
   let state = seed;
-  const uniform = () => {
+  return () => {
     state = (state * 48271) % 2147483647;
     return state / 2147483647;
   };
+}
+
+/** Returns a source of standard normal numbers, by the Box-Muller transform. */
+export function normals(seed) {
+  const uniform = uniforms(seed);
   return () => Math.sqrt(-2 * Math.log(uniform())) * Math.cos(2 * Math.PI * uniform());
 }

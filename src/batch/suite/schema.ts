@@ -73,6 +73,15 @@ const workload = z
   .union([z.string().transform((file): z.infer<typeof workloadEntry> => ({ file, matrix: {} })), workloadEntry])
   .meta({ id: 'workload' });
 
+const limitEntry = fields({
+  require: z.string().describe('A metric, one of < <= == >= >, and an amount'),
+  workload: listOf(z.string()).optional(),
+  ...mapKinds(() => listOf(policyName).optional()),
+});
+const limit = z
+  .union([z.string().transform((text): z.infer<typeof limitEntry> => ({ require: text })), limitEntry])
+  .meta({ id: 'limit' });
+
 export const suiteSchema = fields({
   kreplay: z.literal('suite'),
   format: z.literal(SUITE_FORMAT, `this kreplay reads format ${SUITE_FORMAT}`),
@@ -93,6 +102,8 @@ export const suiteSchema = fields({
     .record(z.string(), scalar)
     .default({})
     .describe('By metric: the change that is not yet a regression, such as 2%'),
+  limits: listOf(limit).optional().describe('Bounds that the runs must keep, such as alloc.utilization >= 0.6'),
+  gateOn: listOf(z.string()).optional().describe('The only metrics that can regress; * is any text'),
   hostTiming: z.boolean().default(false).describe("Also time the allocators' own code on the host"),
   timeout: duration.optional().describe("The host's time that one run may take"),
   hostMemory: size.optional().describe("The host's memory that one run may take"),

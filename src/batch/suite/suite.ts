@@ -14,6 +14,8 @@ import { AXES, isPolicyKind, POLICY_KINDS, type PolicyKind } from '../../results
 import { toleranceOf } from '../../results/compare/thresholds.ts';
 import { type ConfigKey, type ReplayOptions, workloadMaySet } from '../../results/config.ts';
 import { SETTING_NAMES } from '../../results/settings.ts';
+import { gatedMetrics } from '../../results/verdict/judge.ts';
+import { parseLimit } from '../../results/verdict/limits.ts';
 import type { InputOptions } from '../../workloads/read/options.ts';
 import { readYamlText } from '../../workloads/read/yaml-text.ts';
 import { Diagnostics } from '../../workloads/trace/diagnostics.ts';
@@ -205,6 +207,11 @@ export async function readSuite(
   const thresholds = Object.entries(document.thresholds).map(([metric, value]) => [metric, String(value)]);
   for (const [metric, value] of thresholds)
     await file.withErrorsAt(['thresholds', metric], () => toleranceOf({ [metric]: value }));
+  const { limits, gateOn } = document;
+  for (const [index, limit] of limits?.entries() ?? [])
+    await file.withErrorsAt(['limits', index], () => parseLimit(limit.require));
+  for (const [index, pattern] of gateOn?.entries() ?? [])
+    await file.withErrorsAt(['gateOn', index], () => gatedMetrics(pattern));
   return {
     name: document.name ?? basename(path).replace(/\.\w+$/, ''),
     /** These are sorted by workload, scale and seed, so that each trace is read or generated only once. */
@@ -213,6 +220,8 @@ export async function readSuite(
     /** The path of the results to compare with. */
     baselineResults: results && resolve(folder, spellingOnDisk(folder, results)),
     thresholds: Object.fromEntries(thresholds),
+    /** What the verdict holds the runs to, beside the thresholds. */
+    rules: { limits, gateOn },
     hostTiming: document.hostTiming,
     limits: { timeoutNs: document.timeout, memoryBytes: document.hostMemory },
     warnings: diagnostics.warnings,

@@ -1,12 +1,15 @@
 import { join } from 'node:path';
+import { InputError } from '../../base/input-error.ts';
 import { countOf, formatCount } from '../../base/units.ts';
 import type { Batch } from '../../batch/batch.ts';
+import type { Suite } from '../../batch/suite/suite.ts';
 import { checkOutput } from '../../io/output/destination.ts';
 import { writeOutput } from '../../io/output/write.ts';
 import { packagePath } from '../../io/package-files.ts';
 import { printable } from '../../report/terminal.ts';
 import { jsonLine, RESULTS } from '../../results/files.ts';
 import { prepareResultsFolder } from '../../results/folder.ts';
+import type { Results } from '../../results/result.ts';
 import { defineCommand, jsonOption, readingOptions, requiredText, switchOption, textOption } from '../options.ts';
 import {
   describeRun,
@@ -18,8 +21,8 @@ import {
   showProgress,
   withProgress,
 } from '../output.ts';
-import { batchFolderOf, batchFolderOption, publishBatch } from '../publish.ts';
-import { limitOptions, limitsOf, queueAddress, queueOption } from '../runs.ts';
+import { batchFolderOf, batchFolderOption, batchVerdictOptions, publishBatch } from '../publish.ts';
+import { limitOptions, limitsOf, queueAddress, queueOption, recordedLimits } from '../runs.ts';
 
 const DRY_RUN_FORMAT = 1;
 
@@ -45,6 +48,23 @@ function warnOfWaiting(message: string): void {
   printProblem('warning', message);
 }
 
+/** A shard has no verdict of its own. */
+function refuseVerdictOptions(args: Readonly<Record<string, unknown>>): void {
+  if (args.saveBaseline) throw new InputError('--save-baseline needs the whole suite, and not a --shard');
+  const flag = Object.keys(batchVerdictOptions).find((name) => args[name] !== undefined && args[name] !== false);
+  if (flag) throw new InputError(`--${flag} needs the whole suite, and not a --shard; give it to kreplay merge`);
+}
+
+/** Records how the suite is judged, so that `merge` and `compare` can judge it in the same way. */
+function withRules(results: Results, { rules, baselineResults }: Suite): Results {
+  if (!results.suite) return results;
+  const { shard } = results.suite;
+  return {
+    ...results,
+    suite: { ...results.suite, ...rules, ...(shard && { shard: { ...shard, baseline: baselineResults } }) },
+  };
+}
+
 export const batch = defineCommand({
   command: 'batch <suite>',
   describe: 'Make all the runs of a suite, going on from where an earlier try stopped',
@@ -52,7 +72,10 @@ export const batch = defineCommand({
   options: {
     out: batchFolderOption,
     'dry-run': switchOption('Check the suite and list its runs, but make none'),
-    'save-baseline': switchOption("Store the results as the suite's baseline, in place of comparing"),
+    'save-baseline': switchOption(
+      "Store the results as the suite's baseline, in place of comparing, unless the batch fails",
+    ),
+    ...batchVerdictOptions,
     shard: textOption('Make only part i of n, as i/n; kreplay merge joins the parts'),
     encoding: textOption("The suite's own code page, if it is not Unicode; a workload's is a key in the suite"),
     strict: readingOptions.strict,
@@ -62,6 +85,7 @@ export const batch = defineCommand({
   },
   examples: {
     nightly: 'Run the shipped suite',
+    'suite.yaml --gate --markdown pr.md': 'Judge a pull request',
     'suite.yaml --dry-run': 'See what would run',
     'suite.yaml --shard 2/8': 'Make an eighth of the runs',
   },
@@ -78,8 +102,9 @@ export const batch = defineCommand({
       ? (await import('../../batch/queue/dispatch.ts')).queueExecutor(address, limits, warnOfWaiting)
       : localExecutor(limits);
     const folder = batchFolderOf(suite.name, args);
-    const { baselineStep } = await import('../baseline.ts');
-    const handleBaseline = baselineStep(suite.baselineResults, folder, args);
+    if (shard) refuseVerdictOptions(args);
+    const { prepareVerdict } = await import('../baseline.ts');
+    const verdictOn = prepareVerdict(suite.baselineResults, folder, args);
     const batch = await Batch.open(suite, folder, shard);
     if (args.dryRun) return listRuns(batch, args.json);
 
@@ -90,13 +115,15 @@ export const batch = defineCommand({
       batch.run(execute, (spec, outcome) => report(spec.source.name, spec.options, outcome)),
     );
     const timing = suite.hostTiming ? await import('../../batch/time-allocators.ts') : undefined;
-    const results = timing ? await timing.withHostTimes(batch.results(), batch.specs) : batch.results();
+    const made = timing ? await timing.withHostTimes(batch.results(), batch.specs) : batch.results();
+    const results = { ...withRules(made, suite), ...recordedLimits(limits) };
+    if (!shard) return publishBatch(results, await verdictOn(results), folder, args);
+
     const failures = results.runs.filter(({ error }) => error).length;
     if (failures > 0) {
       printProblem('error', `${countOf(failures, 'run')} failed`);
       process.exitCode = EXIT_FAILED;
     }
-    if (!shard) return publishBatch(results, folder, args).then(() => handleBaseline?.(results));
     const path = join(folder, shardFile(shard));
     await writeOutput(path, RESULTS, jsonLine(results));
     if (args.json) printJson(results);

@@ -2,7 +2,8 @@ import { InputError, quote, suggestion } from '../../base/input-error.ts';
 import type { History, Night } from '../../results/history/history.ts';
 import { defineCommand, listOption } from '../options.ts';
 import { print, printJson, printProblem } from '../output.ts';
-import { comparisonOptions, maxRowsOf } from './compare.ts';
+import { maxRowsOf } from '../verdict-options.ts';
+import { comparisonOptions } from './compare.ts';
 
 const HISTORY_FORMAT = 1;
 

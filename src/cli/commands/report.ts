@@ -3,6 +3,7 @@ import { InputError } from '../../base/input-error.ts';
 import { reportDataFor } from '../../report/report-data.ts';
 import { writePage } from '../../report/write.ts';
 import { asResults, readJson } from '../../results/read.ts';
+import { judge } from '../../results/verdict/judge.ts';
 import { defineCommand, requiredText, switchOption, textOption } from '../options.ts';
 import { print, printProblem } from '../output.ts';
 
@@ -23,7 +24,9 @@ export const report = defineCommand({
     const { path, document } = await readJson(args.results);
     const results = await asResults(document, path);
     if (results.runs.length === 0) throw new InputError(`${path}: these results have no runs`);
-    const data = await reportDataFor(results, dirname(path));
+    // A night in the history has no verdict, and neither has a shard or a batch of an earlier release.
+    const verdict = results.verdict ?? (results.suite && judge(results, { gap: { reason: 'verdict not stored' } }));
+    const data = await reportDataFor({ ...results, verdict }, dirname(path));
     for (const warning of data.warnings ?? []) printProblem('warning', warning);
     const view = args.view?.replace(/^[^#]*#/, '');
     print(`Report: ${await writePage(data, args.out ?? dirname(path), { svg: args.svg, view })}`);

@@ -13,10 +13,16 @@ import { numberTip, numeric, runLines, tip } from './encodings.ts';
 import { lineAxis, logTimeAxis, tightAxis } from './scales.ts';
 
 /** The most lines that each kind of chart has room for. */
-const MAX_LINES = { sweep: 16, trend: 8, latency: 12 };
+export const MAX_LINES = { sweep: 16, trend: 8, latency: 12 };
 
-const omittedNote = (shown: readonly unknown[], all: readonly unknown[]): string | false =>
-  shown.length < all.length && `These are ${shown.length} of ${all.length} lines; the filters choose others.`;
+const omittedNote = (shown: readonly unknown[], all: readonly unknown[], control: string): string | false =>
+  shown.length < all.length && `These are ${shown.length} of ${all.length} lines; choose others under ${control}.`;
+
+/** Gives a page of the lines, counted from 0, or the last page if there are fewer. */
+function pageOf<Line>(lines: readonly Line[], page: number, perPage: number): Line[] {
+  const start = perPage * Math.min(page, Math.ceil(lines.length / perPage) - 1);
+  return lines.slice(start, start + perPage);
+}
 
 /** Chooses a logarithmic scale if that leaves more room between the closest two of these ascending values. */
 export function scaleFor(values: readonly number[]) {
@@ -29,9 +35,14 @@ export function scaleFor(values: readonly number[]) {
 }
 
 /** Draws a metric against the number that a sweep varies, with one line for each combination of the other settings. */
-export function sweepCurves({ name, title, lines: all }: Sweep, metric: string, colourOf: Colours): Chart | undefined {
+export function sweepCurves(
+  { name, title, lines: all }: Sweep,
+  metric: string,
+  colourOf: Colours,
+  page: number,
+): Chart | undefined {
   const measured = all.filter(({ points }) => points.every(({ entry }) => metric in entry.metrics));
-  const lines = measured.slice(0, MAX_LINES.sweep).map(({ label, points }) => {
+  const lines = pageOf(measured, page, MAX_LINES.sweep).map(({ label, points }) => {
     const [{ entry, rest }] = points;
     // A line through a policy's parameter has the colour of the policy without it.
     const swept = POLICY_KINDS.find((kind) => rest[kind] !== entry.config[kind]);
@@ -64,7 +75,7 @@ export function sweepCurves({ name, title, lines: all }: Sweep, metric: string, 
   return {
     name: `sweep-${name}-${metric}`,
     title: `${labelOf(metric)} against ${title}`,
-    caption: captionOf(directionNote(metric), y.note, omittedNote(lines, measured)),
+    caption: captionOf(directionNote(metric), y.note, omittedNote(lines, measured, 'Lines')),
     spec(width) {
       const { color, strokeDash } = runLines(lines, width);
       return {
@@ -90,25 +101,33 @@ export function sweepCurves({ name, title, lines: all }: Sweep, metric: string, 
 /** Each character of a night's name takes this many pixels on the axis. */
 const NAME_WIDTH = 8.5;
 
-/** Draws one metric over the nights. If there are too many lines, those that stepped or drifted are kept. */
-export function trendChart(all: readonly TrendLine[], entries: readonly Entry[], nights: readonly string[]): Chart {
+/** Draws one metric over the nights. The lines that stepped, drifted or have a gap are on the first pages. */
+export function trendChart(
+  all: readonly TrendLine[],
+  entries: readonly Entry[],
+  nights: readonly string[],
+  page: number,
+): Chart {
   const [{ metric }] = all;
   const label = labelOf(metric);
-  const hasMoved = ({ steps, drifts }: TrendLine): number => Number(steps.length > 0 || drifts);
-  const lines = all
-    .toSorted((a, b) => hasMoved(b) - hasMoved(a))
-    .slice(0, MAX_LINES.trend)
-    .map((line) => ({ ...line, entry: entries.find(({ id }) => id === line.run) as Entry }));
+  const isNotable = ({ steps, drifts, failed }: TrendLine): number =>
+    Number(steps.length + failed.length > 0 || drifts);
+  const notableFirst = all.toSorted((a, b) => isNotable(b) - isNotable(a));
+  const lines = pageOf(notableFirst, page, MAX_LINES.trend).map((line) => ({
+    ...line,
+    entry: entries.find(({ id }) => id === line.run) as Entry,
+  }));
   const lineEntries = lines.map(({ entry }) => entry);
   const amounts = lines.flatMap(({ points }) => points.map(({ value }) => value));
   const highs = lines.flatMap(({ points }) => points.flatMap(({ high }) => high ?? []));
   const { divisor, channel: y, note } = lineAxis(metric, amounts, highs);
   const values = lines.flatMap(({ entry, points, steps }) =>
-    points.map(({ night, value, low = 0, high = 0 }) => {
+    points.map(({ night, segment, value, low = 0, high = 0 }) => {
       const step = steps.find((each) => each.night === night);
       return {
         run: entry.label,
         night,
+        segment,
         date: nights[night],
         value: rounded(value / divisor),
         text: formatMetric(metric, value),
@@ -118,32 +137,61 @@ export function trendChart(all: readonly TrendLine[], entries: readonly Entry[],
     }),
   );
   const hasIntervals = values.some((value) => 'low' in value);
+  // A cross stands at the height of the line's last value before it, or else of its first.
+  const failures = lines.flatMap(({ entry, points, failed }) =>
+    failed.map((night) => {
+      const { value } = points.findLast((point) => point.night <= night) ?? points[0];
+      return {
+        run: entry.label,
+        night,
+        date: nights[night],
+        text: 'a run failed',
+        failedAt: rounded(value / divisor),
+        step: '',
+      };
+    }),
+  );
   const hasSteps = values.some(({ step }) => step);
-  const marks = [hasSteps && 'A ring on a dotted line marks a step.', hasIntervals && 'A band is a 95% interval.'];
+  const marks = [
+    hasSteps && 'A ring on a dotted line marks a step.',
+    failures.length > 0 && 'A cross marks a night on which a run failed.',
+    hasIntervals && 'A band is a 95% interval.',
+  ];
   const tooltip = [tip('run'), tip('date', 'night'), tip('text', label), tip('step')];
   const atSteps = [{ filter: 'datum.step' }];
   return {
     name: 'history',
     title: `${label} over the nights`,
-    caption: captionOf(...marks, note, omittedNote(lines, all)),
+    caption: captionOf(...marks, note, omittedNote(lines, all, 'Lines')),
     wide: true,
     spec(width) {
       const { color, strokeDash } = runLines(lineEntries, width);
       const stride = Math.ceil((nights.length * NAME_WIDTH * nights[0].length) / (width - 80));
       const ticks = [...nights.keys()].filter((night) => (nights.length - 1 - night) % stride === 0);
       const axis = { values: ticks, labelExpr: `${JSON.stringify(nights)}[datum.value]`, labelFlush: true };
+      const detail = { field: 'segment' };
+      const measured = [{ filter: 'isValid(datum.value)' }];
       const point = { y: y('value'), color, tooltip };
       return {
-        ...plot(width, 220, values),
+        ...plot(width, 220, [...values, ...failures]),
         encoding: { x: tightAxis('night', 'Night (UTC)', axis, { domain: [0, nights.length - 1], padding: 12 }) },
         layer: [
           ...layersIf(hasIntervals, {
             transform: [{ filter: 'datum.low' }],
             mark: { type: 'area', opacity: 0.15, clip: true },
-            encoding: { y: y('low'), y2: { field: 'high' }, color },
+            encoding: { y: y('low'), y2: { field: 'high' }, color, detail },
           }),
-          { mark: { type: 'line', strokeWidth: 1.6 }, encoding: { y: y('value'), color, strokeDash } },
-          { mark: { type: 'point', filled: true, size: 16, opacity: 1 }, encoding: point },
+          {
+            transform: measured,
+            mark: { type: 'line', strokeWidth: 1.6 },
+            encoding: { y: y('value'), color, strokeDash, detail },
+          },
+          { transform: measured, mark: { type: 'point', filled: true, size: 16, opacity: 1 }, encoding: point },
+          ...layersIf(failures.length > 0, {
+            transform: [{ filter: 'isValid(datum.failedAt)' }],
+            mark: { type: 'point', shape: 'M-1,-1L1,1M-1,1L1,-1', size: 110, strokeWidth: 2, opacity: 1 },
+            encoding: { ...point, y: y('failedAt') },
+          }),
           ...layersIf(
             hasSteps,
             { transform: atSteps, mark: { type: 'rule', strokeDash: [2, 3], opacity: 0.5 } },
@@ -182,7 +230,10 @@ export function latencyCharts(compared: readonly Entry[]): (Chart | undefined)[]
     return {
       name: `latency-${key}`,
       title: `${title}: the distribution`,
-      caption: captionOf('The share of cases within each time. Further left is better.', omittedNote(entries, all)),
+      caption: captionOf(
+        'The share of cases within each time. Further left is better.',
+        omittedNote(entries, all, 'Filters'),
+      ),
       spec: (width) => ({
         ...plot(width, 170, values),
         mark: { type: 'line', interpolate: 'step-after', strokeWidth: 1.6 },

@@ -1,11 +1,9 @@
 // The data that a report is rendered from. The page embeds it, so that the browser can render other views.
 
-import { compareResults } from '../../results/compare/compare.ts';
 import { groupRuns } from '../../results/compare/groups.ts';
-import { historiesOf, type Night, type Trend, timeOf } from '../../results/history/history.ts';
-import { definitionOf } from '../../results/metrics.ts';
+import type { History, Night, Trend } from '../../results/history/history.ts';
 import type { Results } from '../../results/result.ts';
-import { deltaCells, describeDifferences, describeHistory, nightNamer } from '../differences.ts';
+import { deltaCells, describeHistory, nightNamer } from '../differences.ts';
 
 export type TrendLine = ReturnType<typeof lineOf>;
 export type ReportHistory = ReturnType<typeof reportHistoryOf>;
@@ -17,24 +15,29 @@ export interface ReportData {
   readonly warnings?: readonly string[];
 }
 
-/** Batches this close together count as one night, so that running a batch again does not hide its regressions. */
-const SAME_NIGHT_MS = 12 * 3600 * 1000;
-
 /**
  * Reduces one metric of one config to a line. `run` is the index of the config's first run in the results, and each
- * `night` is an index into `dates`. A stretch of equal values has points only at its two ends.
+ * `night` is an index into `dates`. The line breaks into a new `segment` wherever a night is missing or had a failed
+ * run. A stretch of equal values has points only at its two ends.
  */
-function lineOf({ metric, points, steps, drifts }: Trend, run: number, dates: readonly string[]) {
-  const isLevel = (index: number): boolean =>
-    [index - 1, index + 1].every((other) => points[other]?.value === points[index].value);
+function lineOf({ metric, points, steps, drifts }: Trend, run: number, dates: readonly string[], failed: number[]) {
+  const nights = points.map(({ date }) => dates.indexOf(date));
+  let segment = 0;
+  const all = points.map(({ value, interval }, index) => {
+    const night = nights[index];
+    if (nights[index - 1] !== night - 1 || failed.includes(night) || failed.includes(night - 1)) segment++;
+    return { night, segment, value, ...interval };
+  });
+  const isLevel = (point: (typeof all)[number], index: number): boolean =>
+    [all[index - 1], all[index + 1]].every((other) => other?.value === point.value && other.segment === point.segment);
   return {
     run,
     metric,
-    points: points.flatMap(({ date, value, interval }, index) =>
-      isLevel(index) ? [] : { night: dates.indexOf(date), value, ...interval },
-    ),
+    points: all.filter((point, index) => !isLevel(point, index)),
+    /** The nights on which a run of the config failed. */
+    failed,
     steps: steps.map((step) => ({
-      night: dates.indexOf(points[step.to].date),
+      night: nights[step.to],
       verdict: step.verdict,
       change: deltaCells(metric, step)[2],
     })),
@@ -42,24 +45,21 @@ function lineOf({ metric, points, steps, drifts }: Trend, run: number, dates: re
   };
 }
 
-/** Returns what the earlier nights of a suite, oldest first, add to tonight's results. */
-export function reportHistoryOf(earlier: readonly Night[], tonight: Night) {
-  const [history] = historiesOf([...earlier, tonight]);
+/** Returns what the history of a suite, which ends tonight, adds to tonight's results. */
+export function reportHistoryOf(history: History, tonight: Night) {
+  const { dates, outages, trends } = history;
   const groups = groupRuns(tonight.runs);
-  const nameOf = nightNamer(history.dates);
-  const last =
-    earlier.findLast((night) => timeOf(tonight) - timeOf(night) >= SAME_NIGHT_MS) ?? earlier[earlier.length - 1];
+  const failedNights = new Map(
+    outages.map((each) => [each.subject.key, each.dates.map((date) => dates.indexOf(date))]),
+  );
   return {
     /** The nights' names, oldest first. There are at least two, and the last is tonight's. */
-    nights: history.dates.map(nameOf),
-    /** The name of the night that tonight is compared with. */
-    lastNight: nameOf(last.provenance.date),
-    sinceLastNight: describeDifferences(compareResults(last, tonight), 'regressions'),
+    nights: dates.map(nightNamer(dates)),
     changePoints: describeHistory(history),
-    trends: history.trends.flatMap((trend) => {
-      const run = groups.get(trend.subject.key)?.runs[0];
-      const isShown = definitionOf(trend.metric)?.better || trend.steps.length + trend.drifts.length > 0;
-      return run && isShown ? lineOf(trend, tonight.runs.indexOf(run), history.dates) : [];
+    trends: trends.flatMap((trend) => {
+      const { key } = trend.subject;
+      const run = groups.get(key)?.runs[0];
+      return run ? lineOf(trend, tonight.runs.indexOf(run), dates, failedNights.get(key) ?? []) : [];
     }),
   };
 }

@@ -59,6 +59,8 @@ function workloadSection(number: number, runs: RunResult[], results: Results, vi
     number,
     name: comparison.workload,
     comparison,
+    /** The runs that no filter hides, failed or not. */
+    runs,
     view,
     colourOf,
     baseline,

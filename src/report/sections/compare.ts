@@ -6,7 +6,7 @@ import { formatCount } from '../../base/units.ts';
 import { directionOf, HOST_METRICS, labelOf } from '../../results/metrics.ts';
 import { rankingChart } from '../charts/bars.ts';
 import { heatMap } from '../charts/heat-map.ts';
-import { latencyCharts, sweepCurves } from '../charts/lines.ts';
+import { latencyCharts, MAX_LINES, sweepCurves } from '../charts/lines.ts';
 import { costSpread, tradeOff } from '../charts/pareto.ts';
 import { clauses, html, type Markup } from '../markup.ts';
 import { formatMetric, hintFor } from '../metric-text.ts';
@@ -18,6 +18,7 @@ import { type Cell, sectionTable } from './table.ts';
 import {
   type ChartCollector,
   collapsible,
+  linePages,
   marginText,
   metricPicker,
   optionsOf,
@@ -75,9 +76,12 @@ export function compareSection(section: WorkloadSection, collector: ChartCollect
   const distance = ({ config }: Entry): number =>
     variedKinds.filter((kind) => config[kind] !== section.baseline[kind]).length;
   const nearestFirst = section.entriesInSetting.toSorted((a, b) => distance(a) - distance(b));
-  const sweeps = sweepsOf(entries).flatMap((sweep) => {
+  const allSweeps = sweepsOf(entries);
+  const mostLines = Math.max(0, ...allSweeps.map(({ lines }) => lines.length));
+  const pages = linePages(section, 'sweep-lines', mostLines, MAX_LINES.sweep);
+  const sweeps = allSweeps.flatMap((sweep) => {
     const metrics = new Set(sweep.name === 'copies' ? [metric, 'vm.referencesPerSecond'] : [metric]);
-    return [...metrics].map((each) => sweepCurves(sweep, each, section.colourOf));
+    return [...metrics].map((each) => sweepCurves(sweep, each, section.colourOf, pages.page));
   });
   // The heat maps show the reader's metric, or else the main metric of each varied kind.
   const mains = section.chosen('metric', section.metrics) ? [] : variedKinds.map((kind) => measuresOf(kind)[0]);
@@ -93,7 +97,7 @@ export function compareSection(section: WorkloadSection, collector: ChartCollect
     settings.length > 1 && picker('Setting', section.key('setting'), optionsOf(settings, section.setting));
   const choices =
     entries.length > 1 &&
-    html`<div class="controls">${metricPicker(section, 'metric', section.metrics, metric)}${setting}</div>`;
+    html`<div class="controls">${metricPicker(section, 'metric', section.metrics, metric)}${setting}${pages.picker}</div>`;
   return html`${tables(section)}${choices}${collector.add(section, charts)}`;
 }
 

@@ -1,16 +1,16 @@
-// The top of the page: the subtitle, the controls that act on the whole page, and the notices of failed runs,
-// regressions and warnings.
+// The top of the page: the subtitle, the controls that act on the whole page, and the notices of failed runs
+// and warnings.
 
 import { groupBy } from '../../base/group-by.ts';
 import { countOf } from '../../base/units.ts';
 import type { Results, RunResult } from '../../results/result.ts';
 import { policiesOf, variedKindsOf } from '../configs.ts';
 import { type Content, capitalized, clauses, html, type Markup } from '../markup.ts';
-import type { ReportData, ReportHistory } from '../model/data.ts';
+import type { ReportData } from '../model/data.ts';
 import { coloursOf } from '../model/entry.ts';
 import { View } from '../model/view.ts';
 import { baselineOf, type WorkloadSection } from '../model/workload-section.ts';
-import { table } from './table.ts';
+import { minuteOf } from '../verdict.ts';
 import { collapsible, optionsOf, picker, withSwatch } from './widgets.ts';
 
 const THEMES: Readonly<Record<string, string>> = { '': 'As the system', light: 'Light', dark: 'Dark' };
@@ -54,8 +54,7 @@ export function subtitle({ results }: ReportData, view: View): string {
     `${countOf(runs.length, 'run')} of ${countOf(new Set(runs.map(({ workload }) => workload)).size, 'workload')}`,
     isMeasured ? 'figures are modelled, apart from the host times' : 'every figure is modelled',
     chosen === usual && suite?.baseline?.name && `the baseline is ${suite.baseline.name}`,
-    provenance &&
-      `${provenance.date.slice(0, 16).replace('T', ' ')} UTC, kreplay ${provenance.version} (${provenance.code?.slice(0, 8)})`,
+    provenance && `${minuteOf(provenance.date)}, kreplay ${provenance.version} (${provenance.code?.slice(0, 8)})`,
   );
 }
 
@@ -76,39 +75,23 @@ function notice(id: string, tone: string, summary: string, lines: readonly strin
 /** Lists each distinct message with its workload, and with the runs that have it unless all do. */
 function messageLines({ name, comparison }: WorkloadSection, messagesOf: (run: RunResult) => readonly string[]) {
   const runs = [...comparison.finished, ...comparison.failed];
-  const all = runs.flatMap((run) => [...new Set(messagesOf(run))].map((message) => ({ message, label: run.label })));
+  const all = runs.flatMap((run) => [...new Set(messagesOf(run))].map((message) => ({ message, run })));
   return groupBy(all, ({ message }) => message).map((group) => {
     const [{ message }] = group;
-    const which = group.length > MAX_NAMED ? countOf(group.length, 'run') : group.map(({ label }) => label).join('; ');
-    return `${message.startsWith(`${name}:`) ? '' : `${name}: `}${message}${group.length < runs.length ? ` (in ${which})` : ''}`;
+    const which =
+      group.length > MAX_NAMED ? countOf(group.length, 'run') : group.map(({ run }) => run.label).join('; ');
+    const isNamed = group.length < runs.length || (runs.length === 1 && runs[0].error?.message === message);
+    return `${message.startsWith(`${name}:`) ? '' : `${name}: `}${message}${isNamed ? ` (in ${which})` : ''}`;
   });
 }
 
-function regressions({ lastNight, sinceLastNight: { headline, tables } }: ReportHistory, view: View): Markup {
-  const summary = `Since the last night, ${lastNight}: ${headline[0].toLowerCase()}${headline.slice(1)}`;
-  const found = tables.filter(({ rows }) => rows.length > 0);
-  if (found.length === 0) return html`<p id="regressions" class="notice good">${summary}.</p>`;
-  // The largest regressions are shown as sentences, outside the collapsed tables.
-  const worst = found.flatMap(({ rows, textColumns, head }) =>
-    rows.map(([workload, run, what, ...rest]) =>
-      textColumns < head.length
-        ? `${workload}, ${run}: ${what} went from ${rest[0]} to ${rest[1]} (${rest[2]})`
-        : `${workload}, ${run}: ${what}`,
-    ),
-  );
-  const details = found.map((grid) => table(view, `since.${grid.title}`, grid.title, grid));
-  return html`<div id="regressions" class="notice bad"><b>${summary}</b>
-<ul>${worst.slice(0, MAX_EXPANDED - 1).map((line) => html`<li>${line}</li>`)}</ul>
-<details id="all-regressions"><summary>${worst.length > 1 ? `All ${worst.length}` : 'More'}, as a table</summary>${details}</details></div>\n`;
-}
-
-export function alerts(sections: WorkloadSection[], { history, warnings = [] }: ReportData, view: View): Content {
+/** A batch's verdict names its failed runs, so only other results need a notice of them. */
+export function alerts(sections: WorkloadSection[], { results, warnings = [] }: ReportData): Content {
   const failed = sections.flatMap(({ comparison }) => comparison.failed);
   const failures = sections.flatMap((section) => messageLines(section, ({ error }) => (error ? [error.message] : [])));
   const warningLines = [...sections.flatMap((section) => messageLines(section, (run) => run.warnings)), ...warnings];
   return [
-    notice('failures', 'bad', countOf(failed.length, 'failed run'), failures),
-    history && regressions(history, view),
+    !results.verdict && notice('failures', 'bad', countOf(failed.length, 'failed run'), failures),
     notice('warnings', '', countOf(warningLines.length, 'warning'), warningLines),
   ];
 }

@@ -1,19 +1,35 @@
 // The "History" part of a workload's section: its metrics over the suite's nights.
 
-import { trendChart } from '../charts/lines.ts';
-import { type Content, html } from '../markup.ts';
-import type { ReportData, TrendLine } from '../model/data.ts';
+import { POLICY_KINDS } from '../../results/axes.ts';
+import type { Results } from '../../results/result.ts';
+import { MAX_LINES, trendChart } from '../charts/lines.ts';
+import { markedIfBound, standaloneLabels } from '../configs.ts';
+import { type Content, html, type Markup } from '../markup.ts';
+import type { ReportData, ReportHistory, TrendLine } from '../model/data.ts';
+import { entriesOf } from '../model/entry.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
 import { sectionTable } from './table.ts';
-import { type ChartCollector, metricPicker } from './widgets.ts';
+import { type ChartCollector, linePages, metricPicker } from './widgets.ts';
 
 const lastStepOf = ({ steps }: TrendLine): number => steps.at(-1)?.night ?? 0;
 
-export function historySection(section: WorkloadSection, { history }: ReportData, collector: ChartCollector): Content {
-  const { name, entries, mainMetrics } = section;
+function trendPart(
+  section: WorkloadSection,
+  results: Results,
+  history: ReportHistory,
+  collector: ChartCollector,
+): Markup | false {
+  const { runs, kinds, colourOf, mainMetrics } = section;
+  // A config that failed tonight still has a line.
+  const configs = entriesOf(runs, kinds, results, colourOf);
+  const labels = standaloneLabels(configs.map(({ config }) => config));
+  const entries = configs.map((entry, index) => ({
+    ...entry,
+    label: markedIfBound(labels[index], entry, POLICY_KINDS),
+  }));
   const ids = new Set(entries.map(({ id }) => id));
-  const trends = history?.trends.filter(({ run, points }) => ids.has(run) && points.length > 1) ?? [];
-  if (!history || trends.length === 0) return false;
+  const trends = history.trends.filter(({ run }) => ids.has(run));
+  if (!trends.some(({ points, failed }) => points.length + failed.length > 1)) return false;
 
   // By default, show the metric that stepped last, or else one that drifts. Among equals, prefer a main metric.
   const [notable] = trends.toSorted(
@@ -26,16 +42,29 @@ export function historySection(section: WorkloadSection, { history }: ReportData
   const metrics = [...new Set(trends.map(({ metric }) => metric))];
   const metric = section.chosen('trend', metrics) ?? notable.metric;
   const lines = trends.filter((line) => line.metric === metric);
-  const chart = trendChart(lines, entries, history.nights);
+  const { page, picker } = linePages(section, 'trend-lines', lines.length, MAX_LINES.trend);
+  return html`<div class="controls">${metricPicker(section, 'trend', metrics, metric)}${picker}</div>
+${collector.add(section, [trendChart(lines, entries, history.nights, page)])}`;
+}
 
+export function historySection(
+  section: WorkloadSection,
+  { results, history }: ReportData,
+  collector: ChartCollector,
+): Content {
+  if (!history) return false;
+  const chart = trendPart(section, results, history, collector);
   // The history's tables cover every workload. Keep this workload's rows, and drop the column that names it.
   const tables = history.changePoints.tables.flatMap(({ title, head, rows, textColumns }) => {
     const column = head.indexOf('Workload');
     const withoutWorkload = (cells: readonly string[]): string[] => cells.toSpliced(column, 1);
-    const own = rows.filter((row) => row[column] === name).map(withoutWorkload);
+    const own = rows.filter((row) => row[column] === section.name).map(withoutWorkload);
     const grid = { head: withoutWorkload(head), rows: own, textColumns: textColumns - 1 };
     return own.length > 0 ? sectionTable(section, title, title, grid) : [];
   });
-  return html`<div class="controls">${metricPicker(section, 'trend', metrics, metric)}</div>
-${collector.add(section, [chart])}${tables.length > 0 ? tables : html`<p class="quiet">No figure has stepped or drifted in these ${history.nights.length} nights.</p>`}`;
+  if (tables.length > 0) return [chart, tables];
+  return (
+    chart &&
+    html`${chart}<p class="quiet">No figure has stepped or drifted in these ${history.nights.length} nights.</p>`
+  );
 }

@@ -9,6 +9,7 @@ import { explainSection } from './explain.ts';
 import { alerts, controls, subtitle } from './header.ts';
 import { historySection } from './history.ts';
 import { glossary, paperSection, trustSection } from './trust.ts';
+import { verdictSection } from './verdict.ts';
 import { ChartCollector } from './widgets.ts';
 import { badges, winnerCards } from './winners.ts';
 
@@ -36,8 +37,8 @@ export function renderPage(data: ReportData, view: View) {
   const sections = workloadSectionsOf(results, view);
   const collector = new ChartCollector();
   const body = html`<header id="top"><h1>Which policy, and why?</h1><p class="quiet">${results.suite && html`<b>${results.suite.name}:</b> `}${subtitle(data, view)}. <a href="#terms">What the figures mean</a></p>
-${controls(results, view)}</header>
-<main><section id="findings"><h2 class="unseen">Findings</h2>${alerts(sections, data, view)}${winnerCards(sections)}</section>
+${verdictSection(results, view)}${controls(results, view)}</header>
+<main><section id="findings"><h2 class="unseen">Findings</h2>${alerts(sections, data)}${winnerCards(sections)}</section>
 ${sections.map((section) => renderSection(section, data, collector))}${glossary(results, view)}</main>`;
   return { body, charts: collector.all };
 }

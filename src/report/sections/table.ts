@@ -1,5 +1,6 @@
 // Sortable HTML tables.
 
+import { BYTE_UNITS, KIB, TIME_UNITS } from '../../base/units.ts';
 import type { Grid } from '../grid.ts';
 import { type Content, html, type Markup } from '../markup.ts';
 import type { View } from '../model/view.ts';
@@ -16,6 +17,7 @@ export interface Cell {
 export interface Table {
   /** The first column names the row. */
   readonly head: readonly (string | { readonly text: string; readonly hint: string })[];
+  /** In a column of numbers, a plain string sorts by the quantity that it starts with. */
   readonly rows: readonly (readonly (string | Cell)[])[];
   /** The first `textColumns` columns hold text, and so are aligned left, as are those from the index `textFrom` on. */
   readonly textColumns?: number;
@@ -26,6 +28,15 @@ export interface Table {
 
 /** The style sheet makes a table scroll beyond about this many lines. */
 const VISIBLE_LINES = 19;
+
+const UNITS: Readonly<Record<string, number>> = { ...BYTE_UNITS, ...TIME_UNITS, K: KIB };
+
+/** Reads a formatted figure, such as `1,024`, `-4.5%` or `934 KiB`. A change from zero is larger than any other. */
+function quantityOf(text: string): number | undefined {
+  if (text === 'from zero') return Number.MAX_VALUE;
+  const [, digits, unit] = /^([+-]?[\d,.]*\d(?:e[+-]\d+)?)\s?(\p{L}*)/u.exec(text) ?? [];
+  return digits === undefined ? undefined : Number(digits.replaceAll(',', '')) * (UNITS[unit] ?? 1);
+}
 
 function byColumn(column: number, sign: number): (a: readonly Cell[], b: readonly Cell[]) => number {
   const collator = new Intl.Collator('en', { numeric: true });
@@ -42,13 +53,17 @@ function byColumn(column: number, sign: number): (a: readonly Cell[], b: readonl
  */
 export function table(view: View, id: string, caption: string, content: Table): Markup {
   const { head, textFrom = head.length, textColumns = 0, hasMargins = false } = content;
-  const rows = content.rows.map((cells) => cells.map((cell) => (typeof cell === 'string' ? { text: cell } : cell)));
+  const isText = (column: number): boolean => column >= textFrom || column < textColumns;
+  const cellOf = (cell: string | Cell, column: number): Cell =>
+    typeof cell === 'string'
+      ? { text: cell, value: column === 0 || isText(column) ? undefined : quantityOf(cell) }
+      : cell;
+  const rows = content.rows.map((cells) => cells.map(cellOf));
   const key = `sort.${id}`;
   const order = Number(view.get(key));
   const sortedBy = Math.abs(order) - 1;
   const sorted = head[sortedBy] ? rows.toSorted(byColumn(sortedBy, Math.sign(order))) : rows;
-  const textClass = (column: number): Markup | false =>
-    (column >= textFrom || column < textColumns) && html` class="words"`;
+  const textClass = (column: number): Markup | false => isText(column) && html` class="words"`;
   const heading = (each: Table['head'][number], column: number): Markup => {
     const { text, hint } = typeof each === 'string' ? { text: each, hint: undefined } : each;
     const next = column !== sortedBy ? `${column + 1}` : order > 0 ? `${-order}` : '';

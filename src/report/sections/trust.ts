@@ -27,10 +27,14 @@ ${tableIfAny('disagreements', 'Where the kernel disagreed with the recording', d
 ${tableIfAny('excuses', 'Differences that were excused, and why', excuseGrid(fidelity.worst))}`;
 }
 
-export function trustSection(section: WorkloadSection, collector: ChartCollector, { suite }: Results): Markup {
+export function trustSection(
+  section: WorkloadSection,
+  collector: ChartCollector,
+  { suite, hostLimits }: Results,
+): Markup {
   const runs = [...section.comparison.finished, ...section.comparison.failed];
   const commandCell = (text: string): Cell => ({ text, content: html`<code class="command">${text}</code>` });
-  const rows = runs.map((run) => [run.label, commandCell(commandFor(run))]);
+  const rows = runs.map((run) => [run.label, commandCell(commandFor(run, hostLimits))]);
   const caption = suite ? "Paths begin at the suite's folder" : 'Paths begin where kreplay was run';
   const commands = sectionTable(section, 'reproduce', caption, { head: ['Run', 'Command'], rows, textFrom: 1 });
   const which =

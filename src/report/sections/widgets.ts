@@ -37,6 +37,17 @@ export function metricPicker(section: WorkloadSection, choice: string, metrics: 
   return picker('Measure', section.key(choice), groups);
 }
 
+/** Divides a chart's lines into pages. Gives the reader's page, from 0, and a drop-down list if there are several. */
+export function linePages(section: WorkloadSection, choice: string, lines: number, perPage: number) {
+  const firsts = Array.from({ length: Math.ceil(lines / perPage) }, (_, page) => String(1 + page * perPage));
+  const chosen = section.chosen(choice, firsts) ?? '1';
+  const range = (first: string): string => `${first} to ${Math.min(lines, Number(first) + perPage - 1)}`;
+  return {
+    page: (Number(chosen) - 1) / perPage,
+    picker: firsts.length > 1 && picker('Lines', section.key(choice), optionsOf(firsts, chosen, range)),
+  };
+}
+
 export const collapsible = (id: string, summary: Content, inside: Content): Markup =>
   html`<details id="${id}"><summary>${summary}</summary>${inside}</details>\n`;
 

@@ -10,7 +10,7 @@ import type { Tolerance } from './thresholds.ts';
  * `changed` is for a metric with no good direction. A `tolerated` change is within its threshold, and `noise` is
  * beyond the threshold but has an interval that contains zero.
  */
-export type Verdict = 'worse' | 'better' | 'changed' | 'noise' | 'tolerated' | 'same';
+export type ChangeKind = 'worse' | 'better' | 'changed' | 'noise' | 'tolerated' | 'same';
 
 export interface Delta {
   readonly before: number;
@@ -21,7 +21,7 @@ export interface Delta {
   readonly method: 'exact' | 'paired' | 'unpaired' | 'host';
   /** The 95% interval of after minus before. An exact change has none. */
   readonly interval?: Interval;
-  readonly verdict: Verdict;
+  readonly verdict: ChangeKind;
 }
 
 type Difference = Omit<Delta, 'ratio' | 'verdict'>;
@@ -50,7 +50,7 @@ function differenceOf(before: Sample, after: Sample): Difference {
   return { before: was.value, after: is.value, method: 'host', interval };
 }
 
-function verdictOn(metric: string, { before, after, interval }: Difference, tolerance: Tolerance): Verdict {
+function kindOf(metric: string, { before, after, interval }: Difference, tolerance: Tolerance): ChangeKind {
   if (after === before) return 'same';
   if (Math.abs(after - before) <= tolerance(metric, before) * ROUNDING) return 'tolerated';
   if (interval && containsZero(interval)) return 'noise';
@@ -61,7 +61,7 @@ function verdictOn(metric: string, { before, after, interval }: Difference, tole
 export function classify(metric: string, difference: Difference, tolerance: Tolerance): Delta {
   const { before, after } = difference;
   const ratio = after === before ? 1 : after / before;
-  return { ...difference, ...(Number.isFinite(ratio) && { ratio }), verdict: verdictOn(metric, difference, tolerance) };
+  return { ...difference, ...(Number.isFinite(ratio) && { ratio }), verdict: kindOf(metric, difference, tolerance) };
 }
 
 export const deltaBetween = (metric: string, before: Sample, after: Sample, tolerance: Tolerance): Delta =>

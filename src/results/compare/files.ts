@@ -3,8 +3,7 @@
 import { z } from 'zod';
 import { InputError } from '../../base/input-error.ts';
 import { asResults, readJson } from '../read.ts';
-import { compareResults, type Differences } from './compare.ts';
-import type { ThresholdTexts } from './thresholds.ts';
+import type { Differences } from './compare.ts';
 
 type Side = Awaited<ReturnType<typeof readSide>>;
 
@@ -32,14 +31,11 @@ export async function readSide(source: string) {
   return { path, results, ...(isTimed && { host: `${provenance.platform}, Node ${provenance.node}` }) };
 }
 
-/** Like `compareResults`, but throws if nothing could be compared, which would otherwise look like a clean result. */
-export function compareSides(before: Side, after: Side, overrides?: ThresholdTexts): Differences {
-  const differences = compareResults(before.results, after.results, overrides);
-  const { compared, notes, regressions } = differences;
+/** Throws if nothing could be compared, since the wrong files were probably given. */
+export function checkComparable(before: Side, after: Side, { compared, notes, regressions }: Differences): void {
   const paths = `${before.path} and ${after.path}`;
   if (compared.subjects === 0)
     throw new InputError(`${paths} have no run in common; runs are paired by their workload's name and their config`);
   if (compared.figures === 0 && regressions === 0 && !notes.some(({ kind }) => kind === 'no longer failing'))
     throw new InputError(`${paths} have no figure in common`);
-  return differences;
 }

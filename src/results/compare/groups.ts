@@ -29,12 +29,16 @@ const sortKeys = (_: string, value: unknown): unknown =>
     ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
     : value;
 
+/** Gives a key that runs share if they differ only in their seed. */
+export const subjectKey = ({ workload, config }: Pick<Subject, 'workload' | 'config'>): string =>
+  JSON.stringify({ workload, ...canonicalConfig(config), seed: undefined }, sortKeys);
+
 /** Returns the groups by subject key. A run that repeats another's workload, config and seed starts a new group. */
 export function groupRuns(runs: readonly RunResult[]): Map<string, RunGroup> {
   const groups = new Map<string, { subject: Subject; runs: RunResult[] }>();
   for (const run of runs) {
     const { workload, config } = run;
-    let key = JSON.stringify({ workload, ...canonicalConfig(config), seed: undefined }, sortKeys);
+    let key = subjectKey(run);
     while (groups.get(key)?.runs.some((other) => other.config.seed === config.seed)) key += '+';
     const group = groups.get(key) ?? { subject: { key, workload, config }, runs: [] };
     group.runs.push(run);

@@ -30,17 +30,20 @@ export function metricsMatching(pattern: string): string[] {
   throw new InputError(`unknown metric ${quote(pattern)}; ${advice}`);
 }
 
-function limitOf(metric: string, text: string): (from: number) => number {
+/** Reads a percentage, or an amount in a metric's unit, such as `8K` or `2ms`. `what` names it in the error. */
+export function parseAmount(metric: string, text: string, what: string): { amount: number; isPercent?: boolean } {
   const [, digits, suffix] = /^((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)\s*(\S*)$/.exec(withDecimalPoint(text)) ?? [];
-  if (suffix === '%') return (from) => (Math.abs(from) * Number(digits)) / 100;
   const unit = definitionOf(metric)?.unit;
-  const what = `the threshold of ${metric}`;
-  let amount: number;
-  if (suffix === '') amount = Number(digits);
-  else if (suffix && unit === 'bytes') amount = parseBytes(text, what);
-  else if (suffix && (unit === 'ns' || unit === 'us')) amount = parseDuration(text, what) / (unit === 'us' ? 1000 : 1);
-  else throw new InputError(`${what}: ${quote(text)} is neither a share, such as 2%, nor an amount in its unit`);
-  return () => amount;
+  if (suffix === '' || suffix === '%') return { amount: Number(digits), isPercent: suffix === '%' };
+  if (suffix && unit === 'bytes') return { amount: parseBytes(text, what) };
+  if (suffix && (unit === 'ns' || unit === 'us'))
+    return { amount: parseDuration(text, what) / (unit === 'us' ? 1000 : 1) };
+  throw new InputError(`${what}: ${quote(text)} is neither a share, such as 2%, nor an amount in its unit`);
+}
+
+function limitOf(metric: string, text: string): (from: number) => number {
+  const { amount, isPercent } = parseAmount(metric, text, `the threshold of ${metric}`);
+  return isPercent ? (from) => (Math.abs(from) * amount) / 100 : () => amount;
 }
 
 /** A full name is more specific than any pattern. Among patterns, the one with more literal characters is. */

@@ -10,8 +10,8 @@ import { readResults } from '../read.ts';
 import type { Results } from '../result.ts';
 import type { Night } from './history.ts';
 
-/** Writes results without their tables and series, one run to a line. */
-export function writeMetricsOnly(path: string, { runs, ...head }: Results): Promise<void> {
+/** Writes results without their verdict, tables and series, one run to a line. */
+export function writeMetricsOnly(path: string, { runs, verdict: _verdict, ...head }: Results): Promise<void> {
   const lines = runs.map(({ calibration: _, ...run }) => JSON.stringify({ ...run, tables: {}, series: {} }));
   return writeOutput(path, RESULTS, `${JSON.stringify(head).slice(0, -1)},"runs":[\n${lines.join(',\n')}\n]}\n`);
 }

@@ -160,7 +160,9 @@ test('printing draws every chart first, and leaves out the controls', async () =
 
 test("the history circles its steps, and the first screen has last night's regression", async () => {
   const page = await open(nightsWithSteps());
-  expect(await page.locator('#regressions').innerText()).toMatch(/1 regression.*slab: alloc.utilization.*-20%/s);
+  expect(await page.locator('#last-night').innerText()).toMatch(
+    /1 figure worse.*slab on a.csv: alloc.utilization.*-20%/s,
+  );
   const rules = async () => (await chartOf(page, '.history')).locator('.mark-rule.role-mark > line').count();
   expect(await rules()).toBe(2);
   await page.locator('[id="trend.1"]').selectOption('alloc.meanCostNs');
