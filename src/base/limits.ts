@@ -28,6 +28,8 @@ export const MAX_NAMES = 16_000_000;
 export const MAX_PROCESSES = 1_000_000;
 /** The steps and memory references that one description generates. */
 export const MAX_GENERATED_STEPS = 200_000_000;
+/** Lists of steps inside one another, where a command's own list is inside the step that runs it. */
+export const MAX_STEP_DEPTH = 500;
 /** Any single count in a description. */
 export const MAX_COUNT = 100_000_000;
 export const MAX_RUNS = 100_000;

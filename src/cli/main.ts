@@ -17,6 +17,7 @@ import { report } from './commands/report.ts';
 import { run } from './commands/run.ts';
 import { verify } from './commands/verify.ts';
 import { worker } from './commands/worker.ts';
+import { withSwitchesSpelledOut } from './options.ts';
 import { EXIT_USAGE, printProblem, showProgress } from './output.ts';
 
 let isOutputLost = false;
@@ -48,19 +49,35 @@ function throwUsageError(message: string): never {
   throw new InputError(`${message.replace(/\s+/g, ' ')}; see kreplay --help`);
 }
 
-const words = process.argv.slice(2);
-warnOfMissingDashes(words);
+const COMMANDS = [
+  run,
+  batch,
+  merge,
+  worker,
+  compare,
+  history,
+  report,
+  inspect,
+  record,
+  convert,
+  verify,
+  bench,
+  list,
+  demo,
+];
+
+const typed = process.argv.slice(2);
+warnOfMissingDashes(typed);
 
 try {
+  // A line that is being completed may end in the middle of a value.
+  const words = typed[0] === '--get-yargs-completions' ? typed : withSwitchesSpelledOut(typed, COMMANDS);
   const parser = yargs(words)
     .scriptName('kreplay')
     .usage('$0 <command>\n\nReplay recorded workloads on an emulated 4.4BSD-style kernel, and compare its policies.')
     // Workloads are taken from the bare arguments, since yargs would drop a `-` from a declared list.
     .parserConfiguration({ 'parse-positional-numbers': false, 'dot-notation': false, 'boolean-negation': false })
-    .command([run, batch, merge, worker])
-    .command([compare, history, report])
-    .command([inspect, record, convert])
-    .command([verify, bench, list, demo]);
+    .command(COMMANDS);
   await withCompletion(parser, words)
     .example('$0 demo', 'Compare the policies on the shipped workloads')
     .example('$0 run --help', 'See the options and the examples of a command')
@@ -72,7 +89,11 @@ try {
     .alias('help', 'h')
     .detectLocale(false)
     // yargs lays out the help text on every run, and wrapping it is the slow part.
-    .wrap(words.some((arg) => /^(?:--help|-h|help)$/.test(arg)) ? Math.min(110, process.stdout.columns || 110) : null)
+    .wrap(
+      words.some((arg) => /^(?:--help|-h|help)(?:=true)?$/.test(arg))
+        ? Math.min(110, process.stdout.columns || 110)
+        : null,
+    )
     .fail((message, error) => {
       throw error && error.name !== 'YError' ? error : throwUsageError(message);
     })

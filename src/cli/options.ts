@@ -1,7 +1,8 @@
 // How a command is declared, the options that several commands share, and the functions that read those.
 
 import type { ArgumentsCamelCase, Argv, CommandModule, InferredOptionTypes, Options, PositionalOptions } from 'yargs';
-import { InputError } from '../base/input-error.ts';
+import { InputError, quote } from '../base/input-error.ts';
+import { booleanOf, canonicalWord } from '../base/words.ts';
 import { ORIGINS } from '../results/result.ts';
 import { DECIMAL_MARKS, type InputOptions, pickInputOptions } from '../workloads/read/options.ts';
 import { type ReadOptions, readWorkloads } from '../workloads/read/read.ts';
@@ -25,9 +26,11 @@ interface Command<Flags extends OptionTable, Positionals extends OptionTable> {
   ): void | Promise<void>;
 }
 
+type DefinedCommand = CommandModule & { readonly name: string; readonly switches: readonly string[] };
+
 export function defineCommand<Flags extends OptionTable, Positionals extends OptionTable>(
   definition: Command<Flags, Positionals>,
-): CommandModule {
+): DefinedCommand {
   const { command, describe, usage, positionals = {}, options, examples, handler } = definition;
   const [name] = command.split(' ');
   const builder = (yargs: Argv): Argv => {
@@ -35,7 +38,22 @@ export function defineCommand<Flags extends OptionTable, Positionals extends Opt
     for (const [args, description] of Object.entries(examples)) yargs.example(`$0 ${name} ${args}`.trim(), description);
     return (usage ? yargs.usage(`$0 ${name} ${usage}`) : yargs.strict()).options(options);
   };
-  return { command, describe, builder, handler: handler as CommandModule['handler'] };
+  const switches = Object.keys(options).filter((key) => options[key].type === 'boolean');
+  return { name, switches, command, describe, builder, handler: handler as CommandModule['handler'] };
+}
+
+/** yargs takes a switch's every value but `true` for false, so this turns `--json=yes` into `--json=true` first. */
+export function withSwitchesSpelledOut(words: readonly string[], commands: readonly DefinedCommand[]): string[] {
+  const end = words.includes('--') ? words.indexOf('--') : words.length;
+  const [command] = words.slice(0, end).flatMap((word) => commands.filter(({ name }) => name === word));
+  const switches = ['help', 'h', 'version', ...(command?.switches ?? [])].map(canonicalWord);
+  return words.map((word, index) => {
+    const [, flag, text] = /^(--?[\w-]+)=(.*)$/s.exec(word) ?? [];
+    if (index >= end || !flag || !switches.includes(canonicalWord(flag))) return word;
+    const value = booleanOf(text);
+    if (value === undefined) throw new InputError(`${flag}: ${quote(text)} is not true, yes, on, false, no or off`);
+    return `${flag}=${value}`;
+  });
 }
 
 export const requiredText = (describe: string) => ({ type: 'string', demandOption: true, describe }) as const;

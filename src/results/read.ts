@@ -3,11 +3,12 @@
 import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { InputError, quote } from '../base/input-error.ts';
-import { MAX_RESULTS_BYTES } from '../base/limits.ts';
+import { MAX_RESULTS_BYTES, tooLong } from '../base/limits.ts';
 import { MIB } from '../base/units.ts';
 import { nonUtf8Lines } from '../io/encoding.ts';
 import { stripColours } from '../io/pasted-text.ts';
 import { peekText, readAll, readText } from '../io/read-text.ts';
+import { textSizeOf } from '../io/text-size.ts';
 import { rejectIfKnownWrongFile } from '../io/wrong-files.ts';
 import { withNewerKeys } from './config.ts';
 import { RESULTS_FILE } from './files.ts';
@@ -40,6 +41,9 @@ export async function readJson(source: string): Promise<{ path: string; document
     rejectIfKnownWrongFile(start, path);
     throw new InputError(`${path}: this is not JSON; give a folder of results, or what --json printed`);
   }
+  const size = textSizeOf(path);
+  if (size?.isExact && size.bytes > MAX_RESULTS_BYTES)
+    throw new InputError(`${path}: ${tooLong('its text', MAX_RESULTS_BYTES)}`);
   const bytes = stripColours(await readAll(text, path, MAX_RESULTS_BYTES));
   for (const [index] of nonUtf8Lines(bytes))
     throw new InputError(`${path}:${index + 1}: JSON must be Unicode, and this line is not; save the file as UTF-8`);

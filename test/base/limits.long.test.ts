@@ -1,3 +1,4 @@
+import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { Diagnostics } from '../../src/workloads/trace/diagnostics.ts';
 import { TraceBuilder } from '../../src/workloads/trace/trace-builder.ts';
@@ -16,3 +17,10 @@ test('there may be a million processes, and no more', () => {
   for (let pid = 1; pid <= 1e6; pid++) trace.switchToThread(pid);
   expect(() => trace.switchToThread(1e6 + 1)).toThrow('more processes and threads than the limit of 1,000,000');
 });
+
+test('a packed file with too many references is refused without being read into memory', () => {
+  const member = gzipSync(times(2 ** 20, (index) => `${((index * index) % 9973) % 10}\n`).join(''));
+  const { status, stderr } = kreplay(['inspect', fileWith(Buffer.concat(times(480, () => member)))]);
+  // The reader's own refusal would name a line.
+  expect([status, stderr]).toEqual([2, expect.stringMatching(/trace: there are more references than the limit/)]);
+}, 120_000);

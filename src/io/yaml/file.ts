@@ -3,8 +3,9 @@
 import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, type Pair, type YAMLMap } from 'yaml';
 import type { z } from 'zod';
 import { InputError, quote, suggestion } from '../../base/input-error.ts';
+import { canonicalWord } from '../../base/words.ts';
 import { parseWithinBounds } from './parse.ts';
-import { canonicalWord, normalizeSpelling } from './spelling.ts';
+import { normalizeSpelling } from './spelling.ts';
 
 type Path = readonly PropertyKey[];
 
@@ -20,7 +21,7 @@ function issueMessage(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.input === undefined) return 'this is missing';
   if (issue.code === 'invalid_type') return typeMessage(issue.expected, issue.input);
   if (issue.code !== 'invalid_value') return undefined;
-  const word = String(issue.input);
+  const word = typeof issue.input === 'object' ? JSON.stringify(issue.input) : String(issue.input);
   return `${quote(word)} is not allowed here; ${suggestion(word, issue.values.map(String))}`;
 }
 

@@ -48,6 +48,8 @@ function checkBounds(root: unknown, rejectAt: Reject): void {
       if (!isPair(item)) return [item];
       const { key, value } = item;
       if (isCollection(key)) reject(key, 'a key must be a word');
+      // zod leaves this key out of a mapping without a word.
+      if (isScalar(key) && key.value === '__proto__') reject(key, 'a key cannot be "__proto__"; choose another name');
       if (isScalar(key) && key.source !== '<<' && keys.size === keys.add(String(key.value)).size)
         reject(key, `the key ${quote(String(key.value))} is given twice`);
       return [key, value];

@@ -2,20 +2,13 @@
 
 import { z } from 'zod';
 import { withDecimalPoint } from '../../base/units.ts';
-
-const BOOLEAN_WORDS = new Map(Object.entries({ true: true, yes: true, on: true, false: false, no: false, off: false }));
-
-/** Returns a form that is the same for all spellings of a word. */
-export const canonicalWord = (word: unknown): string =>
-  String(word)
-    .toLowerCase()
-    .replace(/[\s_-]/g, '');
+import { booleanOf, canonicalWord } from '../../base/words.ts';
 
 const isMapping = (value: unknown): value is Record<string, unknown> =>
   typeof value === 'object' && value !== null && !Array.isArray(value);
 
 function normalizeText(text: string, schema: z.core.$ZodType): unknown {
-  if (schema instanceof z.ZodBoolean) return BOOLEAN_WORDS.get(canonicalWord(text)) ?? text;
+  if (schema instanceof z.ZodBoolean) return booleanOf(text) ?? text;
   const digits = withDecimalPoint(text);
   const number = /^\d+(?:\.\d+)?$/.test(digits) ? Number(digits) : text;
   if (schema instanceof z.ZodNumber) return number;

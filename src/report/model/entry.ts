@@ -24,7 +24,7 @@ export interface Entry extends LabelledRun {
 /** Returns a key that is the same for configs that differ only in the given fields. */
 export function keyWithout(config: RunConfig, ...fields: readonly (keyof RunConfig)[]): string {
   const kept = Object.entries(config).filter(([field]) => !fields.includes(field as keyof RunConfig));
-  return JSON.stringify(kept.sort());
+  return JSON.stringify(kept.sort(([a], [b]) => (a < b ? -1 : 1)));
 }
 
 /** Returns a run's modelled metrics together with the medians of its host timings. */

@@ -1,8 +1,8 @@
-import { MAX_GENERATED_STEPS, tooMany } from '../../base/limits.ts';
+import { MAX_GENERATED_STEPS, MAX_STEP_DEPTH, tooMany } from '../../base/limits.ts';
 import type { TraceBuilder } from '../trace/trace-builder.ts';
 import type { Variant } from '../trace/workload.ts';
 import { Distributions } from './distributions.ts';
-import type { Description } from './schema.ts';
+import type { DescribedStep, Description } from './schema.ts';
 
 export interface GeneratedFile {
   readonly path: string;
@@ -25,6 +25,8 @@ export class GeneratorContext {
   nextNameNumber = 0;
   private lastPid = 1;
   private work = 0;
+  /** The lists of steps that are being emitted, outermost first. */
+  private readonly openSteps: (readonly DescribedStep[])[] = [];
   private readonly descriptorSteps = {
     read: new Map<number, number>(),
     write: new Map<number, number>(),
@@ -48,6 +50,18 @@ export class GeneratorContext {
 
   reject(reason: string): never {
     return this.trace.diagnostics.rejectLine(reason);
+  }
+
+  /** No step has a condition, so a list of steps that is reached from within itself would be reached for ever. */
+  enterSteps(steps: readonly DescribedStep[]): void {
+    if (this.openSteps.includes(steps)) this.reject('the commands run each other without end');
+    if (this.openSteps.length === MAX_STEP_DEPTH) this.reject(tooMany(MAX_STEP_DEPTH, 'levels of commands and steps'));
+    this.openSteps.push(steps);
+    this.countWork(steps.length);
+  }
+
+  leaveSteps(): void {
+    this.openSteps.pop();
   }
 
   /** Counts steps or references that are about to be generated, rejects too many, and returns the count. */

@@ -8,9 +8,6 @@ import type { GeneratorContext } from './context.ts';
 import type { Distributions } from './distributions.ts';
 import type { Command, StepValues } from './schema.ts';
 
-/** If commands run each other this deep, they are assumed to do so for ever. */
-const MAX_DEPTH = 100;
-
 const RECENT_ADDRESSES = 8;
 const STACK_BYTES = 2 * KIB;
 
@@ -63,7 +60,6 @@ export interface OpenSocket {
  */
 export class ProcessEmitter {
   private readonly descriptors: Set<number>;
-  private readonly depth: number;
   references: ReferenceGenerator | undefined;
   socket: OpenSocket | undefined;
   listeningFd: number | undefined;
@@ -85,7 +81,6 @@ export class ProcessEmitter {
     parent?: ProcessEmitter,
   ) {
     this.descriptors = new Set(parent?.descriptors ?? [0, 1, 2]);
-    this.depth = parent ? parent.depth + 1 : 0;
     this.references = parent?.references && new ReferenceGenerator(parent.references.command, context.random);
     this.caughtSignals = new Set(parent?.caughtSignals);
     this.waiter = parent;
@@ -127,7 +122,6 @@ export class ProcessEmitter {
   emitChild(emitBody: (child: ProcessEmitter) => void): ProcessEmitter {
     const { context } = this;
     const { line } = context.trace.diagnostics;
-    if (this.depth >= MAX_DEPTH) context.reject('the commands run each other without end');
     const child = new ProcessEmitter(context, context.newPid(), this);
     context.trace.switchToThread(child.pid);
     emitBody(child);

@@ -155,7 +155,7 @@ const STEP_EMITTERS: StepEmitters<keyof StepValues> = {
 };
 
 export function emitSteps(emitter: ProcessEmitter, steps: readonly DescribedStep[]): void {
-  emitter.context.countWork(steps.length);
+  emitter.context.enterSteps(steps);
   for (const step of steps) {
     emitter.context.setLineOf(step);
     if (emitter.typedInput.has('intr')) emitter.context.reject(AFTER_INTERRUPT);
@@ -164,4 +164,5 @@ export function emitSteps(emitter: ProcessEmitter, steps: readonly DescribedStep
       STEP_EMITTERS[name](emitter, step[name] as never);
     }
   }
+  emitter.context.leaveSteps();
 }

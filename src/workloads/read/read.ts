@@ -12,6 +12,7 @@ import type { Origin } from '../../results/result.ts';
 import { Diagnostics } from '../trace/diagnostics.ts';
 import { TraceBuilder } from '../trace/trace-builder.ts';
 import type { Variant, Workload } from '../trace/workload.ts';
+import { rejectIfTooManyLines } from './early-limit.ts';
 import { expandSource, groupSources, pidOfFile, setNameOf } from './file-set.ts';
 import type { Format } from './formats/format.ts';
 import { countTitleLines, detectFormat, FORMATS } from './formats/index.ts';
@@ -58,6 +59,8 @@ async function readFile(path: string, name: string, options: ReadOptions): Promi
     const described = await format.load(name, text, diagnostics, options.variant);
     return { name, format: format.name, origin: format.origin, warnings: diagnostics.warnings, ...described };
   }
+  if (format.countedLines)
+    await rejectIfTooManyLines({ path, name, head, encoding: options.encoding }, format.countedLines);
   diagnostics.titleLines = countTitleLines(head, format);
   const builder = new TraceBuilder(diagnostics, format.showsAllAllocations);
   builder.references.onProgress = options.onReferences;

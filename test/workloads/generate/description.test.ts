@@ -202,3 +202,24 @@ test.each([
   expect(error).toBeInstanceOf(InputError);
   expect(error.message).toContain(message);
 });
+
+/** A description in which each of `length` commands starts the next with this step. */
+const chain = (length, step) => [
+  ...HEAD,
+  'jobs: [c0]',
+  'commands:',
+  ...times(length - 1, (index) => `  c${index}: { steps: [${step.replace('NEXT', `c${index + 1}`)}] }`),
+  `  c${length - 1}: {}`,
+  '  other: {}',
+];
+
+test.each(['{ run: NEXT }', '{ pipeline: { commands: [NEXT, other], size: 1 } }'])(
+  'a chain of %s is endless only if it is a circle',
+  async (step) => {
+    const execs = step.includes('other') ? 999 : 500;
+    expect(replay(await read(chain(500, step))).metrics['proc.execs']).toBe(execs);
+    await expect(read(chain(501, step))).rejects.toThrow('more levels of commands and steps than the limit of 500');
+    const circle = chain(150, step).map((line) => line.replace('c149: {}', 'c149: { steps: [{ start: c7 }] }'));
+    await expect(read(circle)).rejects.toThrow(':154: the commands run each other without end');
+  },
+);

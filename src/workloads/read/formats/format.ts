@@ -9,6 +9,12 @@ export interface PerProcessFile {
   open(): Chunks;
 }
 
+/** A whole line that matches `pattern` is certain to add at least one of `things` to a trace. */
+export interface CountedLines {
+  readonly pattern: RegExp;
+  readonly things: 'events' | 'references';
+}
+
 /**
  * A format of trace. To add one, write a file in this folder that exports a `Format`, and list it in index.ts. rep.ts
  * is a small example.
@@ -22,6 +28,8 @@ export interface Format {
   readonly showsAllAllocations: boolean;
   /** Matches a line that only this format has. If several formats match a file, the earliest match wins. */
   readonly signature: RegExp;
+  /** With this, a file that has too many such lines is refused before it is read into memory. */
+  readonly countedLines?: CountedLines;
   /** Recognises a text that is too short to match any format's signature. */
   resembles?(text: string): boolean;
   /** Reads a set of files as one workload, if the format has such sets. */

@@ -135,5 +135,7 @@ export const mtrace: Format = {
   origin: 'recorded',
   showsAllAllocations: true,
   signature: /^[ \t]*(?:= Start\s*$|(?:@ .{1,4096} )?[-+<>] 0x[0-9a-f]+(?: 0x[0-9a-f]+| 0)?\s*$)/m,
+  // A free is an event only if its block is live, so only requests can be counted.
+  countedLines: { pattern: /(?:@ [!-~]+\] )?[+>] 0x[1-9a-f][\da-f]{0,15} 0x[\da-f]{1,12}/, things: 'events' },
   read,
 };

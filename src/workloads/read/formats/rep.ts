@@ -66,5 +66,6 @@ export const rep: Format = {
   origin: 'synthetic',
   showsAllAllocations: true,
   signature: /^[ \t]*(?:a[ \t]+\d+[ \t]+\d+[ \t\r]*$|\d+\s+^[ \t]*[arf][ \t]+-?\d)/m,
+  countedLines: { pattern: /[ar] \d{1,9} \d{1,9}/, things: 'events' },
   read,
 };

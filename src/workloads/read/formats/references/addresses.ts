@@ -9,7 +9,7 @@ const Access = { None: 0, Read: 1, Write: 2 } as const;
 type Access = (typeof Access)[keyof typeof Access];
 type AccessReader = (line: LineCursor) => Access;
 
-interface AddressFormat extends Pick<Format, 'name' | 'summary' | 'signature'> {
+interface AddressFormat extends Pick<Format, 'name' | 'summary' | 'signature' | 'countedLines'> {
   /** Reads a line's address into the cursor's `high` and `low`. Returns `None` if the line is not a reference. */
   readonly readReference: AccessReader;
   /** The other lines that the format has, by the reason to give for skipping them. */
@@ -64,6 +64,7 @@ export const lackey = addressFormat({
   name: 'lackey',
   summary: 'valgrind --tool=lackey --trace-mem=yes',
   signature: /^[ \t]*[ILSM] {1,2}[\da-fA-F]+,\d+[ \t\r]*$/m,
+  countedLines: { pattern: /(?:I {2}| [LSM] )[\da-f]{1,16},\d+/, things: 'references' },
   readReference(line) {
     const access = readLackeyLetter(line);
     line.skipBlanks();
@@ -78,6 +79,7 @@ export const dinero = addressFormat({
   summary: "Dinero's din: 0 for a read, 1 for a write or 2 for a fetch, and then an address",
   signature:
     /^[ \t]*(?:[012][ \t]+(?:0x)?[\da-f]+(?:[ \t]+[\da-f]+)?|[012][ \t]+(?:0x)?[\da-f]{4,16}[ \t].*|[irw][ \t]+(?:0x)?[\da-f]+[ \t]+[\da-f]+)[ \t\r]*$/im,
+  countedLines: { pattern: /[012] (?:0x)?[\da-f]{1,16}(?: [\da-f]+)?/, things: 'references' },
   readReference: letterThenAddress('02riRI', '1wW'),
   otherLines: { 'escape record': /^\s*[345mcv]\s+(?:0x)?[\da-f]+\b/i },
 });
@@ -86,6 +88,7 @@ export const loadStore = addressFormat({
   name: 'load-store',
   summary: 'l or s, and then an address',
   signature: /^[ \t]*[ls][ \t]+(?:0x)?[\da-f]+(?:[ \t]+\d+)?[ \t\r]*$/im,
+  countedLines: { pattern: /[ls] (?:0x)?[\da-f]{1,16}(?: \d+)?/, things: 'references' },
   readReference: letterThenAddress('lL', 'sS'),
 });
 
@@ -93,6 +96,7 @@ export const readWrite = addressFormat({
   name: 'read-write',
   summary: 'an address, and then R or W',
   signature: /^[ \t]*(?:0x)?[\da-f]+[ \t]+[RW][ \t\r]*$/im,
+  countedLines: { pattern: /(?:0x)?[\da-f]{1,16} [RW]/, things: 'references' },
   readReference(line) {
     line.skipBlanks();
     if (line.readHex() === 0) return Access.None;

@@ -56,6 +56,7 @@ export const pages: Format = {
   showsAllAllocations: true,
   // The signature is five lines of numbers, because a .rep file begins with four.
   signature: /^(?:[ \t]*\d+[ \t\r]*\n[\r\n]*){4}[ \t]*\d+[ \t\r]*$/m,
+  countedLines: { pattern: /\d{1,15}/, things: 'references' },
   resembles(text) {
     const lines = text.match(/^[ \t]*[^\s*#].*/gm) ?? [];
     const numbers = lines.filter((line) => /^\s*\d+\s*$/.test(line));

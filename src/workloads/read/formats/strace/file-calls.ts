@@ -1,5 +1,6 @@
 // Linux's calls on files, as steps of the BSD kernel.
 
+import { lookUp } from '../../../../base/words.ts';
 import { O_APPEND, O_RDONLY, O_RDWR, O_SYNC, O_WRONLY } from '../../../../kernel/descriptor/file.ts';
 import { O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_TRUNC } from '../../../../kernel/fs/open.ts';
 import { RENAME_NOREPLACE } from '../../../../kernel/fs/tree.ts';
@@ -146,7 +147,7 @@ const chown: PathTranslation = (call, step, next) => {
 /** The kernel cannot seek to data or to a hole, so such a seek goes straight to where it ended. */
 const lseek: Translation = (call) => {
   const offset = call.name === '_llseek' && call.succeeded ? Number(call.args[2].slice(1, -1)) : call.value;
-  const what = { SEEK_SET: 'set', SEEK_CUR: 'current', SEEK_END: 'end' }[call.args.at(-1) ?? ''];
+  const what = lookUp({ SEEK_SET: 'set', SEEK_CUR: 'current', SEEK_END: 'end' }, call.args.at(-1) ?? '');
   const distance = what ? call.number(1) : offset;
   if (![offset, distance].every(Number.isSafeInteger) || (!what && !call.succeeded)) return undefined;
   const result = call.errno ?? String(offset);

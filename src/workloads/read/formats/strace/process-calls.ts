@@ -1,5 +1,6 @@
 // Linux's process calls, as steps of the BSD kernel.
 
+import { lookUp } from '../../../../base/words.ts';
 import { RESOURCES } from '../../../../kernel/common/resources.ts';
 import { Access } from '../../../../kernel/fs/vnode.ts';
 import { WAIT_FLAGS } from '../../../../kernel/lifecycle/exit.ts';
@@ -86,7 +87,7 @@ export const PROCESS_CALLS: CallTable = {
   'exit _exit': (call) => ({ op: 'threadexit', status: call.number(0) }),
   'wait4 waitpid': (call) => wait(call, call.number(0), call.value),
   waitid(call) {
-    const target = { P_PID: call.number(1), P_PGID: -call.number(1) }[call.args[0]] ?? -1;
+    const target = lookUp({ P_PID: call.number(1), P_PGID: -call.number(1) }, call.args[0]) ?? -1;
     const pid = Number(/si_pid=(\d+)/.exec(call.text)?.[1] ?? 0);
     return pid === 0 && !call.interrupted && (call.args[0] === 'P_PIDFD' || !call.has('WEXITED'))
       ? undefined

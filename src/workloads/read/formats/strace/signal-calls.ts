@@ -1,6 +1,7 @@
 // Linux's signal calls, and the lines that report a delivery, as steps of the BSD kernel.
 
 import { SECOND } from '../../../../base/units.ts';
+import { lookUp } from '../../../../base/words.ts';
 import {
   ACTION_FLAGS,
   SA_NODEFER,
@@ -46,7 +47,7 @@ function actionIn(text: string | undefined): TracedCall['oldAction'] {
   const [handler, mask, flags = ''] = splitArguments(text.slice(1, -1)).map((field) => field.replace(/^\w+=/, ''));
   const names = flags.split('|');
   return {
-    handler: { SIG_DFL, SIG_IGN }[handler] ?? Number(handler),
+    handler: lookUp({ SIG_DFL, SIG_IGN }, handler) ?? Number(handler),
     mask: (maskIn(mask) ?? 0) & ~UNCATCHABLE,
     flags: Object.entries(FLAG_NAMES).reduce((all, [name, bit]) => (names.includes(name) ? all | bit : all), 0),
   };
@@ -57,7 +58,7 @@ function originIn(info: string): Pick<TracedCall, 'sender' | 'childChange'> {
   const code = /si_code=(\w+)/.exec(info)?.[1];
   const pid = /si_pid=(\d+)/.exec(info)?.[1];
   if (code === undefined) return {};
-  if (pid !== undefined) return { sender: Number(pid), childChange: CHILD_CODES[code] };
+  if (pid !== undefined) return { sender: Number(pid), childChange: lookUp(CHILD_CODES, code) };
   return { sender: code === 'SI_KERNEL' ? 'kernel' : 'outside' };
 }
 
@@ -85,7 +86,7 @@ export const SIGNAL_CALLS: CallTable = {
   'sigprocmask rt_sigprocmask': ifSucceeded((call) => {
     const oldMask = maskIn(call.args[2]);
     const result = oldMask === undefined ? undefined : maskText(oldMask);
-    return { op: 'sigprocmask', what: HOWS[call.args[0]], mask: maskIn(call.args[1]), oldMask, result };
+    return { op: 'sigprocmask', what: lookUp(HOWS, call.args[0]), mask: maskIn(call.args[1]), oldMask, result };
   }),
   'sigpending rt_sigpending'({ args }) {
     const oldMask = maskIn(args[0]);

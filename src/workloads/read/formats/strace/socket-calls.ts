@@ -1,5 +1,6 @@
 // Linux's calls on sockets, as steps of the BSD kernel. A family or a type that it lacks is an object of the world outside.
 
+import { lookUp } from '../../../../base/words.ts';
 import { amend, type SocketAddress, type TracedCall } from '../../../order/traced-call.ts';
 import { open } from './descriptor-calls.ts';
 import { unquote } from './syntax.ts';
@@ -37,7 +38,7 @@ export const SOCKET_CALLS: CallTable = {
   listen: (call) => withResult(call, { op: 'listen', fd: call.number(0), count: Math.max(0, call.number(1)) || 0 }),
   connect: (call) => withResult(call, { op: 'connect', fd: call.number(0), peerAddress: addressIn(call.args[1]) }),
   shutdown(call) {
-    const what = { SHUT_RD: 'read', SHUT_WR: 'write' }[call.args[1]] ?? 'both';
+    const what = lookUp({ SHUT_RD: 'read', SHUT_WR: 'write' }, call.args[1]) ?? 'both';
     return withResult(call, { op: 'shutdown', fd: call.number(0), what });
   },
   getsockname: ifSucceeded((call) => ({
