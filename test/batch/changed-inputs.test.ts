@@ -9,7 +9,7 @@ import { FileHasher } from '../../src/io/file-hasher.ts';
 import { readText } from '../../src/io/read-text.ts';
 import { fileWith } from '../support/files.ts';
 import { sampleCount } from '../support/sizes.ts';
-import { suiteWith, TRACE } from '../support/suites.ts';
+import { allocatorThat, suiteWith, TRACE } from '../support/suites.ts';
 
 const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex');
 const open = async (at, shard?) => Batch.open(await readSuite(at('suite.yaml')), at('out'), shard);
@@ -37,6 +37,17 @@ test.each([
   const again = await open(at);
   expect(again.missing).toHaveLength(1);
   expect((await finish(again))[0].error).toBeUndefined();
+});
+
+test('a run fails while a file that its module imports is rewritten, and the next is made once it is restored', async () => {
+  const files = { 'mine.js': `import './part.js';\n${allocatorThat('')}`, 'part.js': 'globalThis.part = 1;' };
+  const at = suiteWith(['workloads: a.csv', 'matrix: { allocator: ./mine.js, seed: [1, 2] }'], files);
+  const batch = await open(at);
+  writeFileSync(at('part.js'), 'globalThis.part = 2;');
+  await batch.run(localExecutor({ workers: 1 }), () => writeFileSync(at('part.js'), files['part.js']));
+  const messages = batch.results().runs.map(({ error }) => error?.message);
+  expect(messages).toEqual(['a.csv: ./mine.js has changed since the command began', undefined]);
+  expect((await open(at)).missing.map(({ options }) => options.seed)).toEqual([1]);
 });
 
 test('a hash is of the bytes that were read, although the file has been restored since', async () => {

@@ -1,7 +1,6 @@
 // The entry point of the pool's worker processes. Each makes one run at a time. Its argument is its parent's pid.
 
 import { setImmediate } from 'node:timers/promises';
-import { InputError } from '../../base/input-error.ts';
 import { loadPlugin, messageOf, pluginFrameOf } from '../../replay/plugins/loader.ts';
 import type { Workload } from '../../workloads/trace/workload.ts';
 import { makeRun, type RunOutcome } from '../outcome.ts';
@@ -16,10 +15,7 @@ const startUpBytes = process.memoryUsage.rss();
 let latest: { readonly packed: PackedWorkload; workload?: Workload };
 
 async function run({ options, plugins, timeline }: WorkerTask): Promise<RunOutcome> {
-  for (const { label, path, hash } of plugins) {
-    if ((await loadPlugin(label, path)).hash !== hash)
-      throw new InputError(`${label} has changed since the command began`);
-  }
+  for (const { label, path, hash } of plugins) await loadPlugin(label, path, { hash });
   latest.workload ??= await unpackWorkload(latest.packed, options);
   return makeRun({ workload: latest.workload, options, timeline });
 }

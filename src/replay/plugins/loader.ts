@@ -125,14 +125,24 @@ function policyMaker(label: string, path: string, bundled: Bundle): LoadedPlugin
   };
 }
 
-/**
- * Compiles and evaluates a plugin, unless it is loaded already. A policy spec can then use its label. With `tryFirst`,
- * a plugin whose evaluation would end this process throws an InputError instead, at the cost of starting another.
- */
-export async function loadPlugin(label: string, path = resolve(label), { tryFirst = false } = {}): Promise<PluginFile> {
+interface LoadOptions {
+  /** Makes a plugin whose evaluation would end this process throw an InputError, at the cost of starting another. */
+  readonly tryFirst?: boolean;
+  /** The hash that the plugin had when the command began. A plugin with any other is neither evaluated nor kept. */
+  readonly hash?: string;
+}
+
+/** Compiles and evaluates a plugin, unless it is loaded already. A policy spec can then use its label. */
+export async function loadPlugin(
+  label: string,
+  path = resolve(label),
+  { tryFirst, hash }: LoadOptions = {},
+): Promise<PluginFile> {
+  const isWanted = (found: { readonly hash: string }): boolean => hash === undefined || found.hash === hash;
   const known = loadedByLabel.get(label)?.file;
-  if (known?.path === path) return known;
+  if (known?.path === path && isWanted(known)) return known;
   const bundled = await bundle(label, path);
+  if (!isWanted(bundled)) throw new InputError(`${label} has changed since the command began`);
   const fatal = tryFirst && whyLoadingIsFatal(bundled, path, LOAD_LIMIT_NS);
   if (fatal) throw new InputError(`${label}: ${fatal}`);
   const file = { label, path, hash: bundled.hash };
