@@ -29,7 +29,12 @@ const forNode = { bundle: true, platform: 'node', format: 'esm', target: 'node20
 rmSync('dist/cli', { recursive: true });
 await build({
   ...forNode,
-  entryPoints: { main: 'src/cli/main.ts', worker: 'src/batch/pool/worker.ts', trials: 'src/verify/child.ts' },
+  entryPoints: {
+    main: 'src/cli/main.ts',
+    worker: 'src/batch/pool/worker.ts',
+    reader: 'src/batch/queue/reader.ts',
+    trials: 'src/verify/child.ts',
+  },
   outdir: 'dist/cli',
   splitting: true,
   external: Object.keys({ ...dependencies, ...optionalDependencies }).filter((name) => !BUNDLED.includes(name)),

@@ -10,7 +10,7 @@ import { makeRun, type RunJob, type RunOutcome, resultsOf } from '../batch/outco
 import type { HostLimits } from '../batch/pool/pool.ts';
 import { type Address, parseAddress } from '../batch/queue/address.ts';
 import { planRun } from '../replay/plan.ts';
-import { loadPlugins, pluginFilesOf } from '../replay/plugins/loader.ts';
+import { loadPlugin, pluginFilesOf, pluginLabelsOf } from '../replay/plugins/loader.ts';
 import { isPolicyKind, pluralTitle } from '../results/axes.ts';
 import { type ConfigKey, KEY_ORDER, type ReplayOptions } from '../results/config.ts';
 import { prepareResultsFolder } from '../results/folder.ts';
@@ -57,7 +57,7 @@ export async function runsOf(args: Readonly<Record<string, unknown>>): Promise<R
   const lists = Object.fromEntries(given.map((key) => [key, parseFlag(key, args[flagOf(key)])]));
   const runs = combinations<Record<string, unknown>>(lists) as ReplayOptions[];
   for (const run of runs) {
-    await loadPlugins(run);
+    for (const label of pluginLabelsOf(run)) await loadPlugin(label, undefined, { tryFirst: true });
     planRun(run);
   }
   return runs;

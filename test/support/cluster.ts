@@ -54,17 +54,30 @@ class Cluster {
       return ended;
     };
     this.children.push({ kill });
-    return { cwd, output, ended, says, kill };
+    return { pid: child.pid, cwd, output, ended, says, kill };
   }
 
   async serve(portArgs = (port) => ['--port', port]) {
     const { port, close } = await listener();
     await close();
     const args = ['--bind', '127.0.0.1', '--save', '', '--appendonly', 'no', '--requirepass', PASSWORD];
-    this.server = this.start('redis-server', [...args, ...portArgs(String(port))]);
-    await this.server.says(/Ready to accept/);
+    this.serverArgs = [...args, ...portArgs(String(port))];
+    await this.startServer();
     this.port = port;
     this.url = urlOf(port);
+  }
+
+  /** Starts the server on its port again. In the folder `cwd` of an earlier one, it loads what that one has saved. */
+  async startServer(cwd = newFolder(), ...more) {
+    this.server = this.start('redis-server', [...this.serverArgs, ...more], { cwd });
+    await this.server.says(/Ready to accept/);
+  }
+
+  /** Makes the server write its data to its folder. */
+  async save() {
+    const redis = this.client();
+    await redis.save();
+    redis.disconnect();
   }
 
   client() {
@@ -84,8 +97,8 @@ class Cluster {
     return this.kreplay([...args, '--policy', 'mine.ts'], { cwd: folderWith({ 'mine.ts': policy }), ...options });
   }
 
-  batch(cwd, { out = 'out', env } = {}) {
-    const args = ['batch', 'suite.yaml', '--json', '--out', out];
+  batch(cwd, { out = 'out', env, more = [] } = {}) {
+    const args = ['batch', 'suite.yaml', '--json', '--out', out, ...more];
     return this.kreplay(args, { cwd, env: { KREPLAY_QUEUE: this.url, ...env } });
   }
 
@@ -108,10 +121,10 @@ export const test = plainTest.extend({
 
 /** The source of a FIFO pager that runs the code `act` when it is created. */
 export const pagerThat = (act = '') => `
-import { writeSync } from 'node:fs';
-function hang() {
+import { existsSync, writeSync } from 'node:fs';
+function hang(untilFile = '') {
   writeSync(2, 'hanging\\n');
-  for (;;) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50);
+  while (!existsSync(untilFile)) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50);
 }
 export default {
   parameters: { fault: { fallback: '', accepts: 'a word', parse: (text: string) => text } },

@@ -3,13 +3,14 @@ import { setTimeout } from 'node:timers/promises';
 
 /** Lists the host's live processes. One that has ended but is not yet reaped is left out. */
 function liveProcesses() {
-  const lines = spawnSync('ps', ['-A', '-o', 'pid=,ppid=,stat='], { encoding: 'utf8' }).stdout.trim().split('\n');
-  const rows = lines.map((line) => line.trim().split(/\s+/));
-  return rows.filter(([, , state]) => !state.startsWith('Z')).map(([pid, parent]) => ({ pid: +pid, parent: +parent }));
+  const { stdout } = spawnSync('ps', ['-Aww', '-o', 'pid=,ppid=,stat=,args='], { encoding: 'utf8' });
+  const rows = [...stdout.matchAll(/^ *(\d+) +(\d+) +[^Z\s]\S* +(.*)/gm)];
+  return rows.map(([, pid, parent, command]) => ({ pid: Number(pid), parent: Number(parent), command }));
 }
 
-export const childrenOf = (parentPid) =>
-  liveProcesses().flatMap(({ pid, parent }) => (parent === parentPid ? pid : []));
+/** Gives the pids of a process's children, or of those whose command line matches `pattern`. */
+export const childrenOf = (parentPid, pattern = /./) =>
+  liveProcesses().flatMap(({ pid, parent, command }) => (parent === parentPid && pattern.test(command) ? pid : []));
 
 export const stillAlive = (pids) => liveProcesses().flatMap(({ pid }) => (pids.includes(pid) ? pid : []));
 

@@ -2,7 +2,6 @@ import { availableParallelism } from 'node:os';
 import { GIB, SECOND } from '../../base/units.ts';
 import { pluginFilesOf } from '../../replay/plugins/loader.ts';
 import { failedRun } from '../../replay/replay.ts';
-import type { ReplayOptions } from '../../results/config.ts';
 import type { Workload } from '../../workloads/trace/workload.ts';
 import type { RunJob, RunOutcome } from '../outcome.ts';
 import { type PackedWorkload, packWorkload } from './packed-workload.ts';
@@ -78,12 +77,9 @@ export class Pool {
   }
 }
 
-export function outcomeOfFailure(
-  workload: Parameters<typeof failedRun>[0],
-  options: ReplayOptions,
-  { failure }: RunFailure,
-): RunOutcome {
-  return { result: failedRun(workload, options, `${workload.name}: ${failure}`), transient: true };
+function outcomeOf(answer: RunOutcome | RunFailure, { workload, options }: RunJob): RunOutcome {
+  if (!('failure' in answer)) return answer;
+  return { result: failedRun(workload, options, `${workload.name}: ${answer.failure}`), transient: true };
 }
 
 /** Makes up to `count` jobs on a pool of its own, and takes the next from `jobs` only when a process is free for it. */
@@ -106,7 +102,7 @@ export async function runInPool<Job extends RunJob>(
       const packed = packedWorkloads.get(workload) ?? packWorkload(workload);
       packedWorkloads.set(workload, packed);
       const answer = await pool.run(packed, { options, timeline, plugins: pluginFilesOf(options), limits }, signal);
-      await done(next.value, 'failure' in answer ? outcomeOfFailure(workload, options, answer) : answer);
+      await done(next.value, outcomeOf(answer, next.value));
     }
   };
   pool.prestart(stops.length, limits);

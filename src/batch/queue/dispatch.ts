@@ -1,7 +1,6 @@
 // The batch's side of the queue: it sends runs to the workers and collects their outcomes.
 
 import { randomUUID } from 'node:crypto';
-import type { Job, Queue } from 'bullmq';
 import { groupBy } from '../../base/group-by.ts';
 import { InputError } from '../../base/input-error.ts';
 import { countOf } from '../../base/units.ts';
@@ -10,97 +9,33 @@ import type { RunOutcome } from '../outcome.ts';
 import type { HostLimits } from '../pool/pool.ts';
 import { type Executor, failedOutcome, hashOf, type RunSpec, shortHash } from '../run-spec.ts';
 import type { Address } from './address.ts';
+import { Answers } from './answers.ts';
 import { POLL_MS, repeatEvery, runUntilFirstEnds } from './loops.ts';
-import { hasPlugins, MAX_TRIES, outcomeSchema, type QueueInfo, type SentRun, type WorkerInfo } from './messages.ts';
-import { keysOfQueue, PREFIX, refreshExpiry, type Server, withServer } from './server.ts';
+import {
+  type Answer,
+  BATCH_REGISTRATION_MS,
+  type BatchInfo,
+  hasPlugins,
+  heldRunName,
+  type WorkerInfo,
+} from './messages.ts';
+import { Outbox } from './outbox.ts';
+import { RECONNECT_MS, type Server, withServer } from './server.ts';
 import { Uploads } from './traces.ts';
 
 /** How often a batch renews its registration and the expiry of its keys. */
 const RENEW_MS = 1000;
-/** Workers drop the runs of a batch that has not renewed its registration for this long. */
-const REGISTRATION_MS = 15_000;
 const REMIND_MS = 60_000;
-/** Sending this many runs ahead keeps a worker's thread busy between two polls, without filling the server. */
+/** A batch gives up when its server has been away for this long, so that a night always ends. */
+const PATIENCE_MS = 600_000;
+/** After reconnecting, a batch sends nothing for this long, so that workers can first say which runs they hold. */
+const SETTLE_MS = 4 * RECONNECT_MS;
+/** Sending this many runs ahead keeps a worker's process busy between two polls, without filling the server. */
 const RUNS_PER_SLOT = 8;
 
-function outcomeOf(job: Job, spec: RunSpec): RunOutcome {
-  // Return the original value, because zod's parsed copy would lose the fields that the schema does not list.
-  if (outcomeSchema.safeParse(job.returnvalue).success) return job.returnvalue;
-  const cause =
-    job.stalledCounter >= MAX_TRIES
-      ? `the run was given up, as ${MAX_TRIES} workers died or fell silent while making it`
-      : (job.failedReason ?? "the worker's answer is not a result");
-  return failedOutcome(spec, `${spec.source.name}: ${cause}`);
-}
-
-/** A batch's end of one BullMQ queue. It holds the runs that need the same set of plugins. */
-class Outbox {
-  readonly modules: QueueInfo['modules'];
-  private readonly queue: Queue<SentRun>;
-  /** These are in reverse order, so the next one to send is the last. */
-  private readonly unsent: RunSpec[];
-  private readonly sent = new Map<string, RunSpec>();
-
-  constructor(
-    private readonly server: Server,
-    specs: readonly RunSpec[],
-  ) {
-    this.modules = specs[0].modules.map(({ label, hash }) => ({ label, hash }));
-    this.unsent = specs.toReversed();
-    this.queue = new server.bull.Queue(randomUUID(), { connection: server.redis, prefix: PREFIX });
-    this.queue.on('error', () => {}); // Each command reports its own failure.
-  }
-
-  get remaining(): number {
-    return this.unsent.length + this.sent.size;
-  }
-
-  get info(): QueueInfo {
-    const traces = new Set([...this.sent.values(), ...this.unsent].map(({ traceHash }) => traceHash));
-    return { name: this.queue.name, modules: this.modules, traces: [...traces] };
-  }
-
-  /** Sends runs until `limit` of them are on the server. */
-  async sendRuns(limit: number, isWanted: (spec: RunSpec) => Promise<boolean>, uploads: Uploads): Promise<void> {
-    while (this.sent.size < limit && this.unsent.length > 0) {
-      const spec = this.unsent[this.unsent.length - 1];
-      if (await isWanted(spec)) {
-        const trace = await uploads.uploadTrace(spec);
-        const { id = '' } = await this.queue.add('run', { trace, options: spec.options });
-        this.sent.set(id, spec);
-        await refreshExpiry(this.server.redis, [this.queue.toKey(id), ...keysOfQueue(this.server, this.queue.name)]);
-      }
-      this.unsent.pop();
-    }
-  }
-
-  /** Passes the outcome of each finished run to `done`, and removes the run from the server. */
-  async collect(done: (spec: RunSpec, outcome: RunOutcome) => Promise<void>): Promise<void> {
-    for (const id of await this.queue.getRanges(['completed', 'failed'], 0, -1)) {
-      const [job, spec] = [await this.queue.getJob(id), this.sent.get(id)];
-      if (job && spec) await done(spec, outcomeOf(job, spec));
-      this.sent.delete(id);
-      await this.queue.remove(id);
-    }
-  }
-
-  /** Throws if a run has vanished from the server, because its outcome would never come. */
-  async refreshExpiry(): Promise<void> {
-    const ids = [...this.sent.keys()];
-    const found = await refreshExpiry(this.server.redis, this.keys);
-    if (ids.some((id, index) => !found[index] && this.sent.has(id)))
-      throw new InputError("the queue's server has dropped runs of this batch; run the same command again to go on");
-  }
-
-  async remove(): Promise<void> {
-    await this.queue.close();
-    await this.server.redis.del(this.keys);
-  }
-
-  /** The jobs' keys come first, in the order of `sent`. */
-  private get keys(): string[] {
-    return [...[...this.sent.keys()].map((id) => this.queue.toKey(id)), ...keysOfQueue(this.server, this.queue.name)];
-  }
+function outcomeOf(answer: Answer, spec: RunSpec): RunOutcome {
+  if ('unreadable' in answer) return failedOutcome(spec, answer.unreadable);
+  return 'failure' in answer ? failedOutcome(spec, `${spec.source.name}: ${answer.failure}`) : answer;
 }
 
 const hasOurCode = ({ code }: WorkerInfo): boolean => code === BUILD.code;
@@ -140,41 +75,111 @@ function waitingReporter(report: (message: string) => void): (outboxes: Outbox[]
   };
 }
 
+/**
+ * The runs of one batch that have no outcome yet. It makes new queues for them on each connection, so it does not
+ * matter whether a server that has restarted comes back whole, empty, or with an old copy of its data.
+ */
+class Dispatcher {
+  private readonly remaining: Map<string, RunSpec>;
+  private outboxes: Outbox[] = [];
+
+  constructor(
+    private readonly info: Omit<BatchInfo, 'queues'>,
+    private readonly report: (text: string) => void,
+    specs: readonly RunSpec[],
+    private readonly done: Parameters<Executor>[1],
+    private readonly isWanted: Parameters<Executor>[2],
+  ) {
+    this.remaining = new Map(specs.map((spec, index) => [`run-${index + 1}`, spec]));
+  }
+
+  /** Works on one connection, until that is lost or every run has its outcome. */
+  async serve(server: Server): Promise<void> {
+    const { redis, batches } = server;
+    const keysOfQueues = (): string[] => this.outboxes.flatMap(({ keys }) => keys);
+    if (this.outboxes.length > 0) await redis.del(keysOfQueues());
+    const groups = groupBy([...this.remaining], ([, { modules }]) => hashOf(modules));
+    this.outboxes = groups.map((group) => new Outbox(server, group));
+    const unfinished = (): Outbox[] => this.outboxes.filter(({ remaining }) => remaining > 0);
+    const answers = new Answers(redis, this.info.id);
+    const uploads = new Uploads(redis);
+    const reportWaiting = waitingReporter(this.report);
+    const sendFromMs = performance.now() + (server.isReconnection ? SETTLE_MS : 0);
+    const stop = new AbortController();
+
+    const renew = async (): Promise<void> => {
+      await batches.register({ ...this.info, queues: unfinished().map(({ info }) => info) }, BATCH_REGISTRATION_MS);
+      await Promise.all([uploads, ...this.outboxes].map((each) => each.refreshExpiry()));
+    };
+    const exchange = async (): Promise<void> => {
+      const workers = await server.workers.list();
+      await this.collect(answers);
+      if (performance.now() >= sendFromMs) {
+        for (const outbox of unfinished()) await this.sendRuns(outbox, workers, uploads);
+        reportWaiting(unfinished(), workers);
+      }
+      if (this.remaining.size === 0) stop.abort();
+    };
+    try {
+      await runUntilFirstEnds(stop, [
+        repeatEvery(RENEW_MS, stop.signal, renew),
+        repeatEvery(POLL_MS, stop.signal, exchange),
+      ]);
+    } catch (error) {
+      if (this.remaining.size > 0) throw error;
+    } finally {
+      // Failures are ignored here, because keys that are not removed expire anyway.
+      await Promise.allSettled([batches.unregister(), redis.del([answers.key, ...keysOfQueues()])]);
+    }
+  }
+
+  private async collect(answers: Answers): Promise<void> {
+    // A worker posts its answer before it ends the job, so the jobs are listed first.
+    const ended = await Promise.all(this.outboxes.map((outbox) => outbox.listEnded()));
+    for (const [runId, answer] of await answers.list()) {
+      await this.finish(runId, answer);
+      await this.outboxes.find(({ sent, unsent }) => sent.has(runId) || unsent.has(runId))?.remove(runId);
+      await answers.remove(runId);
+    }
+    for (const [index, outbox] of this.outboxes.entries()) {
+      for (const [runId, answer] of ended[index]) {
+        await this.finish(runId, answer);
+        await outbox.remove(runId);
+      }
+    }
+  }
+
+  /** Only the first answer for a run counts. */
+  private async finish(runId: string, answer: Answer): Promise<void> {
+    const spec = this.remaining.get(runId);
+    if (spec) await this.done(spec, outcomeOf(answer, spec));
+    this.remaining.delete(runId);
+  }
+
+  /** Sends runs until the workers have enough, apart from those that a worker holds from an earlier connection. */
+  private async sendRuns(outbox: Outbox, workers: readonly WorkerInfo[], uploads: Uploads): Promise<void> {
+    const limit = RUNS_PER_SLOT * Math.max(1, slotsFor(outbox, workers));
+    const held = new Set(workers.flatMap(({ runs = [] }) => runs));
+    for (const [runId, spec] of outbox.unsent) {
+      if (outbox.sent.size >= limit) return;
+      if (held.has(heldRunName(this.info.id, runId))) continue;
+      if (await this.isWanted(spec)) {
+        const trace = await uploads.uploadTrace(spec);
+        if (trace instanceof InputError) await this.finish(runId, { unreadable: trace.message });
+        else await outbox.send(runId, spec, { trace, options: spec.options });
+      } else this.remaining.delete(runId);
+      outbox.unsent.delete(runId);
+    }
+  }
+}
+
 /** Each batch has its own BullMQ queues, so batches on one server share nothing but the uploaded traces. */
 export function queueExecutor(address: Address, limits: HostLimits, report: (text: string) => void): Executor {
   const { timeoutNs, memoryBytes } = limits;
-  return (specs, done, isWanted) =>
-    withServer(address, async (server) => {
-      const { batches } = server;
-      const info = { id: randomUUID(), code: BUILD.code, startedAtMs: Date.now(), limits: { timeoutNs, memoryBytes } };
-      const outboxes = groupBy(specs, ({ modules }) => hashOf(modules)).map((group) => new Outbox(server, group));
-      const unfinished = (): Outbox[] => outboxes.filter(({ remaining }) => remaining > 0);
-      const uploads = new Uploads(server.redis);
-      const reportWaiting = waitingReporter(report);
-      const stop = new AbortController();
-
-      const renew = async (): Promise<void> => {
-        await batches.register({ ...info, queues: unfinished().map((outbox) => outbox.info) }, REGISTRATION_MS);
-        await Promise.all([uploads, ...outboxes].map((each) => each.refreshExpiry()));
-      };
-      const exchange = async (): Promise<void> => {
-        const workers = await server.workers.list();
-        for (const outbox of unfinished()) {
-          await outbox.collect(done);
-          const limit = RUNS_PER_SLOT * Math.max(1, slotsFor(outbox, workers));
-          await outbox.sendRuns(limit, isWanted, uploads);
-        }
-        reportWaiting(unfinished(), workers);
-        if (unfinished().length === 0) stop.abort();
-      };
-      try {
-        await runUntilFirstEnds(stop, [
-          repeatEvery(RENEW_MS, stop.signal, renew),
-          repeatEvery(POLL_MS, stop.signal, exchange),
-        ]);
-      } finally {
-        // Failures are ignored here, because keys that are not removed expire anyway.
-        await Promise.allSettled([batches.unregister(), ...outboxes.map((outbox) => outbox.remove())]);
-      }
-    });
+  return (specs, done, isWanted) => {
+    const info = { id: randomUUID(), code: BUILD.code, startedAtMs: Date.now(), limits: { timeoutNs, memoryBytes } };
+    const dispatcher = new Dispatcher(info, report, specs, done, isWanted);
+    const client = { id: info.id, patienceMs: PATIENCE_MS, warn: report };
+    return withServer(address, client, (server) => dispatcher.serve(server));
+  };
 }

@@ -4,7 +4,7 @@ import { setTimeout } from 'node:timers/promises';
 export const POLL_MS = 100;
 
 /** Waits for `ms`, or returns early without an error when the signal aborts. */
-export const pause = (ms: number, signal: AbortSignal): Promise<void> =>
+export const pause = (ms: number, signal?: AbortSignal): Promise<void> =>
   setTimeout(ms, undefined, { signal }).catch(() => {});
 
 /** Calls `step` at once, and again after each pause, until the signal aborts. */

@@ -6,18 +6,31 @@ import { pluginLabelOf } from '../../replay/plugins/loader.ts';
 import { ORIGINS } from '../../results/result.ts';
 import { optionsSchema, resultsSchema } from '../../results/schema.ts';
 import { DECIMAL_MARKS, type InputOptions } from '../../workloads/read/options.ts';
+import type { RunOutcome } from '../outcome.ts';
+import type { RunFailure } from '../pool/protocol.ts';
 
 /** A run fails once this many workers have died or fallen silent while making it. */
 export const MAX_TRIES = 3;
+
+/** Workers drop the runs of a batch that has not renewed its registration for this long. */
+export const BATCH_REGISTRATION_MS = 15_000;
+
+/** A run's id is unique only within its batch. */
+export const heldRunName = (batchId: string, runId: string): string => `${batchId}/${runId}`;
 
 const hash = z.string().regex(/^[0-9a-f]{64}$/);
 const [text, number] = [z.string(), z.number()];
 
 /**
- * A worker's registration: the hashes of its kreplay and of its plugins, and how many runs it makes at once. Other
- * versions of kreplay read this too, so fields may only be added.
+ * A worker's registration: the hashes of its kreplay and of its plugins, how many runs it makes at once, and the
+ * names of those that it holds. Other versions of kreplay read this too, so fields may only be added.
  */
-export const workerInfoSchema = z.object({ code: hash, policies: z.array(hash), slots: z.int().positive() });
+export const workerInfoSchema = z.object({
+  code: hash,
+  policies: z.array(hash),
+  slots: z.int().positive(),
+  runs: z.array(text).optional(),
+});
 
 /** A batch has a queue for each set of plugins that its runs need, so no worker takes a run that it cannot make. */
 const queueInfo = z.object({
@@ -54,11 +67,15 @@ const trace = z.object({
 
 export const runSchema = z.object({ trace, options: optionsSchema.strict() });
 
-export const outcomeSchema = z.union([
+/** A worker answers with a run's outcome, or with the reason why it has none. */
+export const answerSchema = z.union([
   z.strictObject({ result: resultsSchema.shape.runs.element, transient: z.literal(true).optional() }),
   z.strictObject({ workload: text, leftOut: text }),
+  z.strictObject({ failure: text }),
+  z.strictObject({ unreadable: text }),
 ]);
 
+export type Answer = RunOutcome | RunFailure | { readonly unreadable: string };
 export type WorkerInfo = z.infer<typeof workerInfoSchema>;
 export type QueueInfo = z.infer<typeof queueInfo>;
 export type BatchInfo = z.infer<typeof batchInfoSchema>;

@@ -1,12 +1,11 @@
 import { InputError, quote } from '../../base/input-error.ts';
-import { loadPlugin, pluginFilesOf, pluginLabelsOf } from '../../replay/plugins/loader.ts';
+import { bundle } from '../../replay/plugins/bundle.ts';
+import { loadPlugin, type PluginFile, pluginLabelsOf } from '../../replay/plugins/loader.ts';
 import type { ReplayOptions } from '../../results/config.ts';
-import type { RunOutcome } from '../outcome.ts';
-import { packWorkload } from '../pool/packed-workload.ts';
-import { outcomeOfFailure, Pool, withDefaultLimits } from '../pool/pool.ts';
-import { failedOutcome, hashOfFile } from '../run-spec.ts';
-import { type BatchInfo, type QueueInfo, runSchema, type SentRun, WorkerError } from './messages.ts';
-import type { TraceCache } from './traces.ts';
+import { Pool, withDefaultLimits } from '../pool/pool.ts';
+import type { Inbox } from './inbox.ts';
+import { type Answer, type QueueInfo, runSchema, type SentRun, WorkerError } from './messages.ts';
+import { TraceCache } from './trace-cache.ts';
 
 export function parseRun(data: unknown): SentRun {
   const parsed = runSchema.safeParse(data);
@@ -15,40 +14,46 @@ export function parseRun(data: unknown): SentRun {
   throw new InputError(`the worker was sent something that is not a run: at ${quote(path.join('.'))}, ${message}`);
 }
 
-/** The policy modules that were named on a worker's command line, by hash. The worker never loads any other. */
-export type WorkerPlugins = ReadonlyMap<string, { readonly path: string; readonly fileHash: string }>;
+/** The paths of the policy modules that were named on a worker's command line, by hash. It never loads any other. */
+export type WorkerPlugins = ReadonlyMap<string, string>;
 
 export async function loadWorkerPlugins(paths: readonly string[]): Promise<WorkerPlugins> {
-  const plugins = new Map<string, { path: string; fileHash: string }>();
+  const plugins = new Map<string, string>();
   for (const given of paths) {
-    const { path, hash } = await loadPlugin(given);
-    plugins.set(hash, { path, fileHash: await hashOfFile(path) });
+    const { path, hash } = await loadPlugin(given, undefined, { tryFirst: true });
+    plugins.set(hash, path);
   }
   return plugins;
 }
 
-/** Makes a worker's runs on a pool. Limits and plugin labels belong to one batch, so batches must not overlap. */
+/** Makes a worker's runs. It reads no trace and runs no policy's code on this thread, which must renew the leases. */
 export class Runner {
   private readonly pool = new Pool();
-  private readonly stop = new AbortController();
+  private readonly traces: TraceCache;
 
   constructor(
     private readonly plugins: WorkerPlugins,
-    private readonly traces: TraceCache,
-  ) {}
-
-  async run({ trace, options }: SentRun, queue: QueueInfo, limits: BatchInfo['limits']): Promise<RunOutcome> {
-    await this.bindPlugins(options, queue);
-    const workload = await this.traces.workloadOf(trace, options);
-    if (workload instanceof InputError)
-      return failedOutcome({ source: { ...trace, given: trace.name, files: [] }, options }, workload.message);
-    const request = { options, plugins: pluginFilesOf(options), limits: withDefaultLimits(limits) };
-    const answer = await this.pool.run(packWorkload(workload), request, this.stop.signal);
-    return 'failure' in answer ? outcomeOfFailure(workload, options, answer) : answer;
+    cacheFolder: string,
+  ) {
+    this.traces = new TraceCache(cacheFolder);
   }
 
+  async run({ trace, options }: SentRun, { server, batch, queue }: Inbox, signal: AbortSignal): Promise<Answer> {
+    const plugins = await this.pluginsFor(options, queue);
+    const read = await this.traces.read(server.redis, trace, options);
+    if ('unreadable' in read) return read;
+    return this.pool.run(read, { options, plugins, limits: withDefaultLimits(batch.limits) }, signal);
+  }
+
+  /** Frees the memory of the traces that these queues do not need. If there is no queue, it ends the idle processes. */
+  async keepOnly(queues: readonly QueueInfo[]): Promise<void> {
+    this.traces.evictAllExcept(queues.flatMap(({ traces }) => traces));
+    if (queues.length === 0) await this.pool.releaseIdle();
+  }
+
+  /** The caller must first abort the runs that are under way. */
   async close(): Promise<void> {
-    this.stop.abort();
+    this.traces.evictAllExcept([]);
     await this.pool.close();
   }
 
@@ -56,14 +61,15 @@ export class Runner {
    * Binds each plugin label in the options to the worker's own plugin that has the hash which the batch gave for it.
    * A label comes from another machine, so it is never used as a path.
    */
-  private async bindPlugins(options: ReplayOptions, { modules }: QueueInfo): Promise<void> {
-    for (const label of pluginLabelsOf(options)) {
+  private pluginsFor(options: ReplayOptions, { modules }: QueueInfo): Promise<PluginFile[]> {
+    const bind = async (label: string): Promise<PluginFile> => {
       const hash = modules.find((module) => module.label === label)?.hash ?? '';
-      const plugin = this.plugins.get(hash);
-      if (!plugin) throw new InputError(`${label} is none of the worker's policies`);
-      const isEdited = (await hashOfFile(plugin.path).catch(() => undefined)) !== plugin.fileHash;
-      if (isEdited || (await loadPlugin(label, plugin.path)).hash !== hash)
-        throw new WorkerError(`${plugin.path} has changed since the worker began; start it again`);
-    }
+      const path = this.plugins.get(hash);
+      if (!path) throw new InputError(`${label} is none of the worker's policies`);
+      if ((await bundle(label, path).catch(() => undefined))?.hash !== hash)
+        throw new WorkerError(`${path} has changed since the worker began; start it again`);
+      return { label, path, hash };
+    };
+    return Promise.all(pluginLabelsOf(options).map(bind));
   }
 }

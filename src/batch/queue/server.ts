@@ -1,13 +1,16 @@
 // The connection to the Redis server, and the registries through which batches and workers find each other on it.
 
-import { randomUUID } from 'node:crypto';
 import type { Redis } from 'ioredis';
 import type { z } from 'zod';
 import { InputError } from '../../base/input-error.ts';
+import { formatNs, MS } from '../../base/units.ts';
 import type { Address } from './address.ts';
+import { pause } from './loops.ts';
 import { type BatchInfo, batchInfoSchema, type WorkerInfo, workerInfoSchema } from './messages.ts';
 
 const CONNECT_MS = 5000;
+/** The pause between two tries to reach a server that was lost. */
+export const RECONNECT_MS = 250;
 const PING_MS = 5000;
 const SILENCE_MS = 30_000;
 
@@ -24,8 +27,9 @@ class Registry<Message> {
     private readonly redis: Redis,
     private readonly setKey: string,
     private readonly schema: z.ZodType<Message>,
+    ownId: string,
   ) {
-    this.ownKey = `${setKey}:${randomUUID()}`;
+    this.ownKey = `${setKey}:${ownId}`;
   }
 
   async register(message: Message, lifeMs: number): Promise<void> {
@@ -57,8 +61,10 @@ class Registry<Message> {
   }
 }
 
+/** One connection to the server. Once it is lost, all its commands fail, and none is sent again. */
 export interface Server {
   readonly redis: Redis;
+  readonly isReconnection: boolean;
   readonly bull: typeof import('bullmq');
   readonly workers: Registry<WorkerInfo>;
   readonly batches: Registry<BatchInfo>;
@@ -99,8 +105,39 @@ function disconnectOnSilence(redis: Redis): void {
   redis.once('end', () => clearInterval(pings));
 }
 
-/** Calls `use` with a connection. Throws an InputError if the server is unreachable, is lost or refuses a command. */
-export async function withServer(address: Address, use: (server: Server) => Promise<void>): Promise<void> {
+/** BullMQ opens more connections by duplicating the first. This ends them with it, so that none waits for ever. */
+function disconnectDuplicatesAtEnd(redis: Redis): void {
+  const duplicate = redis.duplicate.bind(redis);
+  const copies = new Set<Redis>();
+  redis.duplicate = ((options) => {
+    const copy = duplicate(options) as Redis;
+    copies.add(copy.once('end', () => copies.delete(copy)));
+    if (redis.status === 'end') copy.disconnect();
+    return copy;
+  }) as Redis['duplicate'];
+  redis.once('end', () => {
+    for (const copy of copies) copy.disconnect();
+  });
+}
+
+export const isLost = (redis: Redis): boolean => redis.status !== 'ready' || !redis.stream.writable;
+
+/** The message is the cause. */
+export class ConnectionLost extends Error {}
+
+/** A batch or a worker, as a user of the server. */
+interface Client {
+  readonly id: string;
+  /** How long to go on trying to reach a server that was lost. */
+  readonly patienceMs: number;
+  /** Ends those tries without an error. */
+  readonly signal?: AbortSignal;
+  warn(message: string): void;
+}
+
+type UseOfServer = (server: Server) => Promise<void>;
+
+async function withConnection(address: Address, id: string, isReconnection: boolean, use: UseOfServer): Promise<void> {
   const { bull, ioredis } = await loadLibraries();
   const redis = new ioredis.Redis({
     ...address.options,
@@ -112,20 +149,54 @@ export async function withServer(address: Address, use: (server: Server) => Prom
   const queue = `the queue at ${address.label}`;
   try {
     await connect(redis).catch((error) => {
-      throw new InputError(`cannot reach ${queue}: ${describeError(error, address)}`);
+      const cause = describeError(error, address);
+      const mayPass = isReconnection && !/^(?:NOAUTH|WRONGPASS)/.test(error.message);
+      throw mayPass ? new ConnectionLost(cause) : new InputError(`cannot reach ${queue}: ${cause}`);
     });
     disconnectOnSilence(redis);
-    const workers = new Registry(redis, `${PREFIX}:workers`, workerInfoSchema);
-    const batches = new Registry(redis, `${PREFIX}:batches`, batchInfoSchema);
-    await use({ redis, bull, workers, batches }).catch((error) => {
+    disconnectDuplicatesAtEnd(redis);
+    const workers = new Registry(redis, `${PREFIX}:workers`, workerInfoSchema, id);
+    const batches = new Registry(redis, `${PREFIX}:batches`, batchInfoSchema, id);
+    await use({ redis, isReconnection, bull, workers, batches }).catch(async (error) => {
       if (error instanceof InputError) throw error;
-      const isLost = redis.status !== 'ready' || !redis.stream.writable;
-      if (!isLost && error.name !== 'ReplyError') throw error;
-      const what = isLost ? `lost ${queue}` : `${queue} refused a command`;
-      throw new InputError(`${what} (${describeError(error, address)}); run the same command again to go on`);
+      const cause = describeError(error, address);
+      // One of BullMQ's own connections may fail alone, or be the first to notice that the server has gone.
+      const isAnswering = !isLost(redis) && (await redis.ping().catch(() => undefined));
+      if (!isAnswering || !bull.isNotConnectionError(error)) throw new ConnectionLost(cause);
+      if (error.name !== 'ReplyError') throw error;
+      throw new InputError(`${queue} refused a command (${cause}); run the same command again to go on`);
     });
   } finally {
     redis.disconnect();
+  }
+}
+
+/**
+ * Calls `use` with a connection, and again with a new one each time that it is lost. Throws an InputError if the server
+ * cannot be reached at first, refuses a command, or stays away for too long.
+ */
+export async function withServer(address: Address, client: Client, use: UseOfServer): Promise<void> {
+  const { id, patienceMs, signal, warn } = client;
+  const queue = `the queue at ${address.label}`;
+  let lostAtMs: number | undefined;
+  const resume: UseOfServer = (server) => {
+    if (server.isReconnection) warn(`${queue} is back`);
+    lostAtMs = undefined;
+    return use(server);
+  };
+  while (!signal?.aborted) {
+    try {
+      return await withConnection(address, id, lostAtMs !== undefined, resume);
+    } catch (error) {
+      if (!(error instanceof ConnectionLost)) throw error;
+      if (lostAtMs === undefined) warn(`lost ${queue} (${error.message}); trying to reach it again`);
+      lostAtMs ??= performance.now();
+      if (performance.now() - lostAtMs >= patienceMs) {
+        const away = `${queue} has been away for ${formatNs(patienceMs * MS)} (${error.message})`;
+        throw new InputError(`${away}; run the same command again to go on`);
+      }
+      await pause(RECONNECT_MS, signal);
+    }
   }
 }
 

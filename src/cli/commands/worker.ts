@@ -39,25 +39,21 @@ export const worker = defineCommand({
     if (!address) throw new InputError("give the queue's URL with --queue, or in KREPLAY_QUEUE");
     const { QueueWorker } = await import('../../batch/queue/queue-worker.ts');
     const { loadWorkerPlugins } = await import('../../batch/queue/runner.ts');
-    const { withServer } = await import('../../batch/queue/server.ts');
     const { shortHash } = await import('../../batch/run-spec.ts');
     const leaseMs = leaseMsOf(args.lease);
     const slots = workersOf(args) ?? availableParallelism();
     const plugins = await loadWorkerPlugins(args.policy ?? []);
     const cache = args.cache ?? join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'kreplay', 'traces');
     await prepareFolder(cache);
-    await withServer(address, (server) => {
-      const stopped = waitForStopSignal();
-      const hashes = [BUILD.code, ...plugins.keys()].map(shortHash).join(', policy ');
-      printNote(`Serving ${address.label}: ${countOf(slots, 'run')} at once, code ${hashes}`);
-      return new QueueWorker(server, {
-        plugins,
-        slots,
-        cache,
-        leaseMs,
-        onRunStart: (workload, options) => printNote(`making ${describeRun(workload, options)}`),
-        warn: (message) => printProblem('warning', message),
-      }).work(stopped);
-    });
+    const hashes = [BUILD.code, ...plugins.keys()].map(shortHash).join(', policy ');
+    await new QueueWorker({
+      plugins,
+      slots,
+      cache,
+      leaseMs,
+      onFirstConnection: () => printNote(`Serving ${address.label}: ${countOf(slots, 'run')} at once, code ${hashes}`),
+      onRunStart: (workload, options) => printNote(`making ${describeRun(workload, options)}`),
+      warn: (message) => printProblem('warning', message),
+    }).work(address, waitForStopSignal());
   },
 });

@@ -53,6 +53,12 @@ test('a run that exhausts memory, exits, hangs or crashes fails alone with its c
   expect(readdirSync(at('out', 'runs'))).toHaveLength(1);
 });
 
+test('run refuses a module that would end the command as it loads', () => {
+  const at = suiteWith([], { 'exits.js': `process.exit(0);\n${allocatorThat('')}` });
+  const { status, stderr } = kreplay(['run', at('a.csv'), '--allocator', at('exits.js')]);
+  expect([status, stderr]).toEqual([2, expect.stringContaining('loading it ended the process with status 0')]);
+});
+
 test.each(withLongCases(['SIGKILL'], ['SIGTERM']))('no worker outlives a batch that gets %s', async (signal) => {
   const at = suiteOfAllocators([`${FS}.writeFileSync(process.env.MARK, ''); for (;;)`]);
   const batch = startBatch(batchArgs(at, 'out', '--workers', '2'), { MARK: at('looping') });

@@ -113,34 +113,20 @@ describe.concurrent('a batch on a queue', () => {
     expect(errorsOf(await runsOf(batch))).toEqual([undefined]);
   });
 
-  test('ends with a clear error when the server is lost, and keeps what it has', async ({ cluster }) => {
-    const folder = suiteOf({ policy, matrix: { pager: ['lru', './mine.ts'] } });
-    const [worker, batch] = [cluster.worker({ policy, ...STUCK }), cluster.batch(folder)];
-    await Promise.all([batch.says(/\[1\/2/), worker.says(/hanging/)]);
-    await cluster.server.kill();
-    for (const { ended } of [batch, worker])
-      expect(await ended).toMatchObject({ status: 2, stderr: expect.stringMatching(/error: lost the queue at .*\n$/) });
-    expect(readdirSync(join(folder, 'out/runs'))).toHaveLength(1);
-  });
-
   test('trusts nothing that is on the server', async ({ cluster }) => {
     const redis = cluster.client();
     const folder = suiteOf({ matrix: { seed: [1, 2, 3, 4] } });
     await redis.hset(`kreplay:file:${await hashOfFile(join(folder, 'refs'))}`, { 0: '1\n', count: 1 });
     const batch = cluster.batch(folder);
     await batch.says(/waiting/);
-    const jobs = (await redis.keys('kreplay:*:[1-4]')).sort();
+    const jobs = (await redis.keys('kreplay:*:run-[1-4]')).sort();
     const run = JSON.parse(await redis.hget(jobs[0], 'data'));
     const rewrite = (key, change) => redis.hset(key, 'data', JSON.stringify({ ...run, ...change }));
     await rewrite(jobs[1], { options: { pager: join(folder, 'mine.ts') } });
     await rewrite(jobs[2], { trace: { ...run.trace, files: [{ hash: '../refs' }] } });
-    const queue = jobs[3].slice(0, -2);
-    await redis
-      .multi()
-      .lrem(`${queue}:wait`, 0, 4)
-      .hset(jobs[3], 'returnvalue', '{}')
-      .zadd(`${queue}:completed`, 1, 4)
-      .exec();
+    const [registration] = await redis.smembers('kreplay:batches');
+    await redis.hset(registration.replace('batches', 'answers'), 'run-4', '{}');
+    await batch.says(/not a result/);
     cluster.worker();
     const causes = [/damaged/, /none of the worker's policies/, /not a run: at "trace.files.0.hash"/, /not a result/];
     expect(errorsOf(await runsOf(batch))).toEqual(causes.map((cause) => expect.stringMatching(cause)));
