@@ -3,7 +3,8 @@
 import { groupBy } from '../base/group-by.ts';
 import { html } from './markup.ts';
 import { printable } from './terminal.ts';
-import type { Item, VerdictFindings } from './verdict.ts';
+import type { VerdictFindings } from './verdict.ts';
+import type { Item } from './verdict-topics.ts';
 
 /** XML has no way to write control characters, half of a surrogate pair, U+FFFE or U+FFFF. */
 const xmlText = (text: string): string => printable(text).replace(/[\p{Cs}\ufffe\uffff]/gu, '\ufffd');

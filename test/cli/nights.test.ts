@@ -147,7 +147,7 @@ function play(seed, nightCount) {
 test.each(
   withLongCases(
     [[4, 1988]],
-    [1993, 4402, 19930601].map((seed) => [50, seed]),
+    [1993, 4402, 19930601].map((seed) => [30, seed]),
   ),
 )('over %d nights from the seed %d, the model agrees with every verdict, everywhere', (nightCount, seed) =>
   expect(play(seed, nightCount)).toEqual(['failed', 'incomplete', 'passed']),

@@ -26,7 +26,9 @@ test.each(['pager', 'scheduler'])("a workload's only %s is named when it regress
   expect(topOf(under(1).slice(0, 1), under(2).slice(0, 1)).lines.regressions).toEqual([
     './mine.js on w: vm.faults went from 1 to 2 (+100%)',
   ]);
-  expect(topOf(under(1), under(0)).lines.failures[0]).toMatch(/^bsd \+ \.\/mine\.js and 1 other on w: stuck/);
+  expect(topOf(under(1), under(0)).lines.failures[0]).toMatch(
+    /^bsd \+ \.\/mine\.js and slab \+ \.\/mine\.js on w: stuck/,
+  );
   expect(renderPage({ results: resultsOf(under(0)[0]) }, new View()).body.text).toContain('w: stuck (in ./mine.js)');
 });
 

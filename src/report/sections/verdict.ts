@@ -3,14 +3,18 @@
 import { groupBy } from '../../base/group-by.ts';
 import { countOf, formatCount } from '../../base/units.ts';
 import type { Results } from '../../results/result.ts';
-import { capitalized, html, type Markup } from '../markup.ts';
+import { capitalized, html, listed, type Markup } from '../markup.ts';
 import type { View } from '../model/view.ts';
-import { describeVerdict, type Item, isWarning, type Topic } from '../verdict.ts';
+import { describeVerdict, isWarning } from '../verdict.ts';
+import type { Item, Topic } from '../verdict-topics.ts';
 import { table } from './table.ts';
 import { collapsible } from './widgets.ts';
 
 /** Each topic shows this many lines, so that none can push another off the first screen. */
 const MAX_LINES = 3;
+
+/** A line names this many policies, and counts the rest. */
+const MAX_NAMED = 3;
 
 const TONES = { passed: 'good', incomplete: '', failed: 'bad' };
 
@@ -25,9 +29,10 @@ function linesOf(items: readonly Item[]): Markup[] {
     if (!run) return html`${capitalized(sentence)}`;
     const all = groups.flat();
     const workloads = new Set(all.map((item) => item.run?.[0])).size;
-    const others = groups.length > 1 && ` and ${countOf(groups.length - 1, 'other')}`;
+    const labels = groups.slice(0, MAX_NAMED).map(([first]) => html`<b>${first.run?.[1]}</b>`);
+    const others = groups.length > MAX_NAMED ? [countOf(groups.length - MAX_NAMED, 'other')] : [];
     const rest = `; and ${formatCount(all.length - groups.length)} more${workloads > 1 ? `, on ${workloads} workloads in all` : ''}`;
-    return html`<b>${run[1]}</b>${others} on ${run[0]}: ${sentence}${all.length > groups.length && html`<span class="quiet">${rest}</span>`}`;
+    return html`${listed([...labels, ...others])} on ${run[0]}: ${sentence}${all.length > groups.length && html`<span class="quiet">${rest}</span>`}`;
   });
 }
 

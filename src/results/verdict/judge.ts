@@ -7,7 +7,15 @@ import { metricsMatching, type ThresholdTexts } from '../compare/thresholds.ts';
 import { directionOf } from '../metrics.ts';
 import type { Results, RunResult } from '../result.ts';
 import { checkLimits } from './limits.ts';
-import { FAILS_GATE, type Gap, type Limit, type RunName, type Verdict, type Worsening } from './verdict.ts';
+import {
+  FAILS_GATE,
+  type Failure,
+  type Gap,
+  type Limit,
+  type RunName,
+  type Verdict,
+  type Worsening,
+} from './verdict.ts';
 
 /** The results to compare with, or the reason why there are none. */
 export interface Baseline {
@@ -88,6 +96,25 @@ function comparisonGaps(
   return [...whole, ...pairs.flatMap((pair) => gapsIn(pair, isGated))];
 }
 
+/**
+ * A run that failed among the `excusing` runs too is a gap, and not a failure. So is a new seed of a config whose seeds
+ * all failed there.
+ */
+function failuresIn(pairs: readonly Pair[], excusing: readonly RunResult[]) {
+  const groups = groupRuns(excusing);
+  const failures: Failure[] = [];
+  const gaps: Gap[] = [];
+  for (const { was, is } of pairs) {
+    if (!is?.error) continue;
+    const { message, policyKind } = is.error;
+    const group = groups.get(subjectKey(is));
+    if (group && (was ? was.error : group.runs.every(({ error }) => error)))
+      gaps.push({ ...nameOf(is), reason: 'still failing', detail: message });
+    else failures.push({ ...nameOf(is), message, policyKind });
+  }
+  return { failures, gaps };
+}
+
 function worseningsIn({ changes }: Differences, isGated: (metric: string) => boolean) {
   const worse = changes.filter(({ verdict }) => verdict === 'worse');
   const noisy = changes.filter(({ verdict, metric }) => verdict === 'noise' && isGated(metric));
@@ -113,41 +140,27 @@ export function judge(results: Results, baseline: Baseline, options: JudgeOption
   const earlier = baseline.results ?? { format: results.format, runs: [] };
   const differences = compareResults(earlier, results, options.thresholds);
   const pairs = pairRuns(earlier.runs, results.runs);
-  const earlierGroups = groupRuns(earlier.runs);
-
-  // A new seed counts as failing before if every earlier seed of its config did.
-  const failedBefore = (run: RunResult, was?: RunResult): boolean =>
-    was ? was.error !== undefined : (earlierGroups.get(subjectKey(run))?.runs.every(({ error }) => error) ?? false);
-  const failed = pairs.flatMap(({ was, is }) =>
-    is?.error ? { name: nameOf(is), error: is.error, isAllowed: allowsOldFailures && failedBefore(is, was) } : [],
-  );
-  const failures = failed
-    .filter(({ isAllowed }) => !isAllowed)
-    .map(({ name, error: { message, policyKind } }) => ({ ...name, message, policyKind }));
+  const { failures, gaps: oldFailures } = failuresIn(pairs, allowsOldFailures ? earlier.runs : []);
   const { checks, broken, gaps: limitGaps } = checkLimits(limits, results.runs);
   const gaps: Gap[] = [
     ...(baseline.gap ? [baseline.gap] : []),
     ...(baseline.results ? comparisonGaps(pairs, gateOn ?? [], differences, isGated) : []),
-    ...failed.flatMap(({ name, error, isAllowed }): Gap[] =>
-      isAllowed ? [{ ...name, reason: 'still failing', detail: error.message }] : [],
-    ),
+    ...oldFailures,
     ...limitGaps,
   ];
 
   const worsenings = worseningsIn(differences, isGated);
   const exitStatus = exitStatusOf(worsenings.regressions.length + failures.length + broken.length > 0, gaps, gate);
   const { date, code } = earlier.provenance ?? {};
-  const finished = groupRuns(earlier.runs.filter(({ error }) => !error));
-  const configs = [...groupRuns(results.runs.filter(({ error }) => !error)).keys()].filter((key) =>
-    finished.has(key),
-  ).length;
+  const [was, is] = [earlier, results].map(({ runs }) => new Set(runs.filter(({ error }) => !error).map(subjectKey)));
+  const configs = [...is].filter((key) => was.has(key)).length;
   const changedTraces = differences.notes.filter(({ kind }) => kind === 'trace changed');
   return {
     state: exitStatus > 0 ? 'failed' : gaps.length > 0 ? 'incomplete' : 'passed',
     exitStatus,
     gate,
     baseline: baseline.path === undefined ? undefined : { path: baseline.path, date, code },
-    compared: { configs: configs, figures: differences.compared.figures, limits: checks },
+    compared: { configs, figures: differences.compared.figures, limits: checks },
     thresholds: differences.thresholds,
     gateOn,
     changedTraces: [...new Set(changedTraces.map(({ subject }) => subject.workload))],

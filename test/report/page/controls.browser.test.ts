@@ -1,9 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { compile } from 'vega-lite';
 import { expect, test } from 'vitest';
+import { batch } from '../../support/batches.ts';
 import { chartOf, open, reportOf, saved } from '../../support/browser.ts';
 import { nightsWithSteps } from '../../support/nights.ts';
-import { resultsIn } from '../../support/suites.ts';
+import { resultsIn, suiteWith } from '../../support/suites.ts';
 
 const allocators = reportOf(
   'run',
@@ -156,6 +157,16 @@ test('printing draws every chart first, and leaves out the controls', async () =
   await page.emulateMedia({ media: 'print' });
   expect(await page.locator('select:visible').count()).toBe(0);
   expect(await page.locator('.command:visible').count()).toBe(2 * 3 * 2);
+});
+
+test('the list of lines reaches the trends that no filter tells apart', async () => {
+  const at = suiteWith(['workloads: a.csv', 'matrix: { maxProcs: [11, 12, 13, 14, 15, 16, 17, 18, 19, 20] }']);
+  for (const _ of [1, 2]) batch(at);
+  const page = await open(at('out'));
+  const lines = async () => (await chartOf(page, '.history')).locator('.mark-line.role-mark > path').count();
+  expect(await lines()).toBe(8);
+  await page.getByRole('combobox', { name: 'Lines' }).selectOption('9 to 10');
+  expect(await lines()).toBe(2);
 });
 
 test("the history circles its steps, and the first screen has last night's regression", async () => {
