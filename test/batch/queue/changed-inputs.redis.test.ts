@@ -1,0 +1,22 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'vitest';
+import { pages, runsOf, suiteOf, test } from '../../support/cluster.ts';
+
+test('on a queue, a trace that is rewritten or missing fails only its own runs', async ({ cluster }) => {
+  const folder = suiteOf({
+    files: { late: pages(50) },
+    // A batch sends only a few runs ahead, so the second trace waits until a worker has come.
+    workloads: [{ file: 'refs', matrix: { frames: [1, 2, 3, 4, 5, 6, 7, 8, 9] } }, 'late', 'missing'],
+  });
+  const outcomesOf = async (batch) =>
+    (await runsOf(batch)).map(({ metrics, error }) => error?.message ?? metrics['vm.references']);
+  const [others, missing] = [Array(9).fill(200), expect.stringContaining('is no file')];
+  const batch = cluster.batch(folder);
+  await batch.says(/no worker is on the queue/);
+  writeFileSync(join(folder, 'late'), pages(70));
+  cluster.worker();
+  expect(await outcomesOf(batch)).toEqual([...others, 'late has changed since the command began', missing]);
+  writeFileSync(join(folder, 'late'), pages(50));
+  expect(await outcomesOf(cluster.batch(folder))).toEqual([...others, 50, missing]);
+});
