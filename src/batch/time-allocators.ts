@@ -2,7 +2,7 @@
 
 import { Bench } from 'tinybench';
 import { groupBy } from '../base/group-by.ts';
-import { InputError } from '../base/input-error.ts';
+import { InputError, orInputError } from '../base/input-error.ts';
 import type { Allocator } from '../kernel/malloc/allocator.ts';
 import { Arena } from '../kernel/malloc/arena.ts';
 import { Machine } from '../machine/machine.ts';
@@ -133,14 +133,17 @@ export async function withHostTimes(results: Results, specs: readonly RunSpec[])
     return run && 'trace.impliedFrees' in run.metrics ? { spec, run } : [];
   });
   for (const all of groupBy(allocationRuns, ({ spec }) => spec.source.name)) {
-    const workload = await readSource(all[0].spec.source, all[0].spec.traceHash, {});
-    if (workload instanceof InputError) {
-      const warning = `the allocators were not timed on the host: ${workload.message}`;
+    const runs = all.map(({ spec }) => spec.options);
+    const timings = await orInputError(
+      readSource(all[0].spec.source, all[0].spec.traceHash, {}).then((workload) =>
+        workload instanceof InputError ? workload : timeAllocators(workload, runs, BATCH_ROUNDS),
+      ),
+    );
+    if (timings instanceof InputError) {
+      const warning = `the allocators were not timed on the host: ${timings.message}`;
       for (const { run } of all) timed.set(run, { ...run, warnings: [...run.warnings, warning] });
       continue;
     }
-    const runs = all.map(({ spec }) => spec.options);
-    const timings = timeAllocators(workload, runs, BATCH_ROUNDS);
     for (const [index, { run }] of all.entries())
       timed.set(run, { ...run, host: { 'host.nsPerCall': timings[index].nsPerCall } });
   }
