@@ -34,6 +34,12 @@ export interface Crash extends RunFailure {
   readonly mayBeInnocent: boolean;
 }
 
+function workerEnvironment(): NodeJS.ProcessEnv {
+  // A run needs no certificates, and loading them can take longer than all the rest of Node's start-up.
+  const { NODE_EXTRA_CA_CERTS: _, NODE_OPTIONS, ...others } = process.env;
+  return { ...others, NODE_OPTIONS: NODE_OPTIONS?.replace(UNWANTED_NODE_OPTIONS, '') };
+}
+
 /** Passes on what a policy prints, and returns the list into which the lines of a crash report go. */
 function forwardOutput(output: Readable): string[] {
   const report: string[] = [];
@@ -66,7 +72,7 @@ export class WorkerProcess {
   constructor(readonly memoryBytes: number) {
     this.child = fork(packagePath('dist/cli/worker.js'), [String(process.pid)], {
       execArgv: [`--max-old-space-size=${Math.ceil(memoryBytes / MIB)}`],
-      env: { ...process.env, NODE_OPTIONS: process.env.NODE_OPTIONS?.replace(UNWANTED_NODE_OPTIONS, '') },
+      env: workerEnvironment(),
       stdio: ['ignore', 'pipe', 'pipe', 'ipc', 'pipe'],
       serialization: 'advanced',
     });

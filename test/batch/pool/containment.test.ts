@@ -105,3 +105,10 @@ longTest('all that a policy prints goes to standard error', () => {
   expect(errors).toEqual([undefined, undefined]);
   expect([stderr.match(/^out$/gm).length, stderr.match(/^log$/gm).length]).toEqual([3, 3]);
 });
+
+longTest('a policy that throws only while it is timed costs the timings, and not the batch', () => {
+  // Only a worker process has `process.send`.
+  const at = suiteOfAllocators(["if (!process.send) throw new Error('not here')"], 'hostTiming: true');
+  expect(runInTurn(at)).toMatchObject({ status: 0, errors: [undefined, undefined] });
+  expect(resultsIn(at('out')).runs[0].warnings).toEqual([expect.stringMatching(/not timed on the host: .*not here/)]);
+});
