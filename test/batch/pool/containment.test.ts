@@ -73,7 +73,8 @@ const longTest = test.runIf(quickOrLong(false, true));
 
 longTest('an array that grows for ever fails its run under the default limit too', () => {
   const { status, errors } = runInTurn(suiteOfAllocators([QUICK_FAULTS[0][0]]));
-  expect([status, errors]).toEqual([1, [expect.stringMatching(/filled the heap|more than 4 GiB/), undefined]]);
+  // Node 20 aborts when the array reaches its largest size, and Node 24 throws.
+  expect([status, errors]).toEqual([1, [expect.stringMatching(/filled the heap|Invalid array length/), undefined]]);
 });
 
 longTest.each([
