@@ -1,9 +1,11 @@
-import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { rename, rm, writeFile } from 'node:fs/promises';
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import type { Redis } from 'ioredis';
+import { InputError } from '../../base/input-error.ts';
+import { outputKind } from '../../io/output/ownership.ts';
+import { type StagedOutput, stageOutput } from '../../io/output/write.ts';
 import { packagePath } from '../../io/package-files.ts';
 import type { ReplayOptions } from '../../results/config.ts';
 import { hashOf, hashOfFile, hashOfTrace } from '../run-spec.ts';
@@ -11,6 +13,9 @@ import { type SentTrace, WorkerError } from './messages.ts';
 import type { ReadRequest, ReadTrace } from './reader.ts';
 import { ConnectionLost, isLost } from './server.ts';
 import { download } from './traces.ts';
+
+/** A cached trace is known by its name, which is a hash, so one that is damaged is replaced too. */
+const CACHED_TRACE = outputKind('a cached trace', /^/);
 
 async function readOnThread(request: ReadRequest, signal: AbortSignal): Promise<ReadTrace> {
   const thread = new Worker(packagePath('dist/cli/reader.js'), { workerData: request, execArgv: [] });
@@ -69,15 +74,16 @@ export class TraceCache {
   private async fetch(redis: Redis, { hash, pid }: SentTrace['files'][number]): Promise<string> {
     const path = join(this.folder, pid === undefined ? hash : `${hash}.${pid}`);
     if ((await hashOfFile(path).catch(() => undefined)) === hash) return path;
-    const partial = `${path}.${randomUUID()}.partial`;
+    let staged: StagedOutput | undefined;
     try {
-      await writeFile(partial, download(redis, hash));
-      await rename(partial, path);
+      staged = await stageOutput(path, CACHED_TRACE);
+      await writeFile(staged.path, download(redis, hash));
+      await staged.commit();
       return path;
     } catch (error) {
-      await rm(partial, { force: true });
+      await staged?.discard();
       const { path: file, code, message } = error as NodeJS.ErrnoException;
-      const isDiskError = file !== undefined || code === 'ENOSPC' || code === 'EDQUOT';
+      const isDiskError = error instanceof InputError || file !== undefined || code === 'ENOSPC' || code === 'EDQUOT';
       if (isDiskError) throw new WorkerError(`cannot keep a trace in ${this.folder}: ${message}`);
       throw isLost(redis) ? new ConnectionLost(message) : error;
     }

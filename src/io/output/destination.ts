@@ -24,6 +24,9 @@ export type Destination =
 const DESCRIPTOR = new RegExp(`^(?:/dev|/proc/${process.pid})/fd/(\\d+)$`);
 const ANY_WRITE_PERMISSION = 0o222;
 
+/** The kind of output that each file has been checked for, by its real path. */
+const claims = new Map<string, OutputKind>();
+
 /** Says why a write failed. The end of Node's message is left out, since it names a call and a temporary file. */
 export const causeOf = ({ code, message }: NodeJS.ErrnoException): string =>
   code === 'ENOSPC' || code === 'EDQUOT'
@@ -70,11 +73,14 @@ function findDestination(path: string, kind: OutputKind): Destination {
   // A rename would replace even a file that was made read-only.
   if (old && !(old.mode & ANY_WRITE_PERMISSION)) accessSync(real, constants.W_OK);
   checkFolderAbove(real);
+  if ((claims.get(real) ?? kind) !== kind)
+    throw new InputError(`cannot write ${path}: another output of this command goes there too`);
+  claims.set(real, kind);
   return { type: 'file', path: real, old };
 }
 
 /**
- * Throws an InputError unless an output of this kind may be written to `path`. It changes nothing. Writing checks
+ * Throws an InputError unless an output of this kind may be written to `path`. It changes no file. Writing checks
  * again, but a command calls this first, so that it fails before the work is done.
  */
 export function checkOutput(path: string, kind: OutputKind): Destination {

@@ -2,7 +2,7 @@
 // leaves the old file whole, and a reader sees either all of the old content or all of the new.
 
 import { randomBytes } from 'node:crypto';
-import { createWriteStream, lstatSync, rmSync, type Stats } from 'node:fs';
+import { createWriteStream, existsSync, lstatSync, rmSync, type Stats, statSync } from 'node:fs';
 import { copyFile, mkdir, open, rename, stat, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
@@ -30,9 +30,17 @@ export async function* packedIfGzip(path: string, content: Content): AsyncIterab
   yield* path.endsWith('.gz') ? Readable.from(piecesOf(content)).compose(createGzip()) : piecesOf(content);
 }
 
+/** Node's own recursive `mkdir` never returns where a folder that exists refuses new ones with ENOENT, as /proc does. */
+async function createFolders(folder: string): Promise<void> {
+  if (dirname(folder) !== folder && !existsSync(dirname(folder))) await createFolders(dirname(folder));
+  await mkdir(folder).catch((error) => {
+    if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory()) throw error;
+  });
+}
+
 /** Creates a folder. Commands call this first, so that they fail before any work is done if it cannot be created. */
 export async function prepareFolder(folder: string): Promise<void> {
-  await mkdir(folder, { recursive: true }).catch((error) => Promise.reject(writeError(folder, error)));
+  await createFolders(folder).catch((error) => Promise.reject(writeError(folder, error)));
 }
 
 /** Gives a new file the old one's mode and owner, as far as the host allows, and waits until it is on the disk. */
