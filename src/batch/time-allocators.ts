@@ -1,28 +1,24 @@
 // Times the allocators' own code on the host, apart from the rest of the kernel.
 
 import { Bench } from 'tinybench';
-import { groupBy } from '../base/group-by.ts';
-import { InputError, orInputError } from '../base/input-error.ts';
+import { InputError } from '../base/input-error.ts';
 import type { Allocator } from '../kernel/malloc/allocator.ts';
 import { Arena } from '../kernel/malloc/arena.ts';
 import { Machine } from '../machine/machine.ts';
 import { planRun, type RunPlan } from '../replay/plan.ts';
 import { explainCrash } from '../replay/plugin-kind.ts';
 import type { ReplayOptions } from '../results/config.ts';
-import type { Results, RunResult } from '../results/result.ts';
 import { EventKind, MISUSE } from '../workloads/trace/events.ts';
 import type { Trace, Workload } from '../workloads/trace/workload.ts';
 import { medianInterval } from './median-interval.ts';
-import { type RunSpec, readSource } from './run-spec.ts';
 
 const WARM_UP_ROUNDS = 2;
-const BATCH_ROUNDS: Rounds = { rounds: 12, roundMs: 20 };
 /** A trace with fewer calls gets one pass in a round, since filling the time would take thousands of untimed boots. */
 const FEW_CALLS = 1000;
 
 export type HostTiming = ReturnType<typeof timeAllocators>[number];
 
-interface Rounds {
+export interface Rounds {
   readonly rounds: number;
   /** The least time for which each allocator runs in a round. */
   readonly roundMs: number;
@@ -119,33 +115,4 @@ export function timeAllocators(workload: Workload, runs: readonly ReplayOptions[
     failures,
     nsPerCall: medianInterval(samples),
   }));
-}
-
-/**
- * Adds the allocators' time on this host to the runs of allocation traces. Each batch measures it anew, after all its
- * runs have ended, so that they do not disturb it.
- */
-export async function withHostTimes(results: Results, specs: readonly RunSpec[]): Promise<Results> {
-  const runsByKey = new Map(results.runs.map((run) => [run.provenance?.key, run]));
-  const timed = new Map<RunResult, RunResult>();
-  const allocationRuns = specs.flatMap((spec) => {
-    const run = runsByKey.get(spec.key);
-    return run && 'trace.impliedFrees' in run.metrics ? { spec, run } : [];
-  });
-  for (const all of groupBy(allocationRuns, ({ spec }) => spec.source.name)) {
-    const runs = all.map(({ spec }) => spec.options);
-    const timings = await orInputError(
-      readSource(all[0].spec.source, all[0].spec.traceHash, {}).then((workload) =>
-        workload instanceof InputError ? workload : timeAllocators(workload, runs, BATCH_ROUNDS),
-      ),
-    );
-    if (timings instanceof InputError) {
-      const warning = `the allocators were not timed on the host: ${timings.message}`;
-      for (const { run } of all) timed.set(run, { ...run, warnings: [...run.warnings, warning] });
-      continue;
-    }
-    for (const [index, { run }] of all.entries())
-      timed.set(run, { ...run, host: { 'host.nsPerCall': timings[index].nsPerCall } });
-  }
-  return { ...results, runs: results.runs.map((run) => timed.get(run) ?? run) };
 }

@@ -1,6 +1,7 @@
 import { rmSync } from 'node:fs';
 import { expect, test, vi } from 'vitest';
 import { Batch, localExecutor } from '../../src/batch/batch.ts';
+import { withHostTimes } from '../../src/batch/host-times.ts';
 import { combinations, parsePolicyList } from '../../src/batch/matrix.ts';
 import { medianInterval } from '../../src/batch/median-interval.ts';
 import { readSuite } from '../../src/batch/suite/suite.ts';
@@ -54,13 +55,11 @@ test('host timing takes turns in rotating order, and gives nanoseconds for one c
   expect(timings.map(({ nsPerCall }) => nsPerCall.median)).toEqual([250_000, 250_000]);
 });
 
-// tinybench keeps the clock that it finds when it is first imported, so that must happen in the test above.
 test('a trace that is gone by the time of the host timing costs only that timing', async () => {
-  const { withHostTimes } = await import('../../src/batch/time-allocators.ts');
   const at = suiteWith(['workloads: a.csv']);
   const batch = await Batch.open(await readSuite(at('suite.yaml')), at('out'));
   await batch.run(localExecutor({ workers: 1 }), () => {});
   rmSync(at('a.csv'));
-  const [{ metrics, host, warnings }] = (await withHostTimes(batch.results(), batch.specs)).runs;
+  const [{ metrics, host, warnings }] = (await withHostTimes(batch.results(), batch.specs, {})).runs;
   expect([metrics['alloc.requests'], host, warnings]).toEqual([3, undefined, [expect.stringContaining('not timed')]]);
 });

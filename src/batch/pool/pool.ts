@@ -29,8 +29,12 @@ export class Pool {
     while (this.idle.size < count) this.idle.add(new WorkerProcess(memoryBytes));
   }
 
-  /** When `signal` aborts, this stops the run and throws. */
-  async run(workload: PackedWorkload, request: RunRequest, signal: AbortSignal): Promise<RunOutcome | RunFailure> {
+  /** `Answer` is what the request asks for. When `signal` aborts, this stops the run and throws. */
+  async run<Answer = RunOutcome>(
+    workload: PackedWorkload,
+    request: RunRequest,
+    signal: AbortSignal,
+  ): Promise<Answer | RunFailure> {
     const { memoryBytes } = request.limits;
     const attempt = async (choose: () => WorkerProcess) => {
       signal.throwIfAborted();
@@ -48,7 +52,7 @@ export class Pool {
     let answer = await attempt(() => this.takeIdle(workload, memoryBytes) ?? new WorkerProcess(memoryBytes));
     // A crash that may have another cause counts only if it happens again in a new process.
     if ('mayBeInnocent' in answer && answer.mayBeInnocent) answer = await attempt(() => new WorkerProcess(memoryBytes));
-    return 'failure' in answer ? { failure: answer.failure } : answer;
+    return 'failure' in answer ? { failure: answer.failure } : (answer as Answer);
   }
 
   /** Ends the processes that have no run, which frees their traces. */

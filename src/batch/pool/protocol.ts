@@ -1,7 +1,10 @@
 // What the pool and its worker processes say to each other.
 
 import type { PluginFile } from '../../replay/plugins/loader.ts';
+import type { ReplayOptions } from '../../results/config.ts';
+import type { Estimate } from '../../results/result.ts';
 import type { RunJob, RunOutcome } from '../outcome.ts';
+import type { Rounds } from '../time-allocators.ts';
 
 /**
  * A worker reads a workload's arrays from this pipe. If it must end in the middle of a run, it first writes the cause
@@ -21,6 +24,12 @@ export interface RunLimits {
 export interface RunRequest extends Omit<RunJob, 'workload'> {
   readonly plugins: readonly PluginFile[];
   readonly limits: RunLimits;
+  /** With this, the worker makes no run. It times the allocators of these runs, and answers with `Timings`. */
+  readonly timing?: Rounds & { readonly runs: readonly ReplayOptions[] };
+}
+
+export interface Timings {
+  readonly nsPerCall: readonly Estimate[];
 }
 
 export interface WorkerTask extends RunRequest {
@@ -34,7 +43,7 @@ export interface RunFailure {
 }
 
 export interface WorkerReply {
-  readonly answer: RunOutcome | RunFailure;
+  readonly answer: RunOutcome | Timings | RunFailure;
   /** This is false if the run left a timer behind, whose code would run during later runs. */
   readonly isReusable: boolean;
 }

@@ -5,7 +5,7 @@ import { loadPlugin, messageOf, pluginFrameOf } from '../../replay/plugins/loade
 import type { Workload } from '../../workloads/trace/workload.ts';
 import { makeRun, type RunOutcome } from '../outcome.ts';
 import { type PackedWorkload, readArrays, unpackWorkload } from './packed-workload.ts';
-import { PIPE_FD, type WorkerReply, type WorkerTask } from './protocol.ts';
+import { PIPE_FD, type Timings, type WorkerReply, type WorkerTask } from './protocol.ts';
 import { endProcess, Watchdog } from './watchdog.ts';
 
 const watchdog = new Watchdog(Number(process.argv[2]));
@@ -14,10 +14,12 @@ const startUpBytes = process.memoryUsage.rss();
 /** The tasks of one workload arrive together, so a worker keeps only the latest workload. */
 let latest: { readonly packed: PackedWorkload; workload?: Workload };
 
-async function run({ options, plugins, timeline }: WorkerTask): Promise<RunOutcome> {
+async function run({ options, plugins, timeline, timing }: WorkerTask): Promise<RunOutcome | Timings> {
   for (const { label, path, hash } of plugins) await loadPlugin(label, path, { hash });
   latest.workload ??= await unpackWorkload(latest.packed, options);
-  return makeRun({ workload: latest.workload, options, timeline });
+  if (!timing) return makeRun({ workload: latest.workload, options, timeline });
+  const { timeAllocators } = await import('../time-allocators.ts');
+  return { nsPerCall: timeAllocators(latest.workload, timing.runs, timing).map(({ nsPerCall }) => nsPerCall) };
 }
 
 async function replyTo(task: WorkerTask): Promise<WorkerReply> {

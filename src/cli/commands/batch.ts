@@ -114,8 +114,8 @@ export const batch = defineCommand({
     await withProgress({ total: batch.missing.length }, (report) =>
       batch.run(execute, (spec, outcome) => report(spec.source.name, spec.options, outcome)),
     );
-    const timing = suite.hostTiming ? await import('../../batch/time-allocators.ts') : undefined;
-    const made = timing ? await timing.withHostTimes(batch.results(), batch.specs) : batch.results();
+    const timing = suite.hostTiming ? await import('../../batch/host-times.ts') : undefined;
+    const made = timing ? await timing.withHostTimes(batch.results(), batch.specs, limits) : batch.results();
     const results = { ...withRules(made, suite), ...recordedLimits(limits) };
     if (!shard) return publishBatch(results, await verdictOn(results), folder, args);
 

@@ -107,9 +107,16 @@ longTest('all that a policy prints goes to standard error', () => {
   expect([stderr.match(/^out$/gm).length, stderr.match(/^log$/gm).length]).toEqual([3, 3]);
 });
 
-longTest('a policy that throws only while it is timed costs the timings, and not the batch', () => {
-  // Only a worker process has `process.send`.
-  const at = suiteOfAllocators(["if (!process.send) throw new Error('not here')"], 'hostTiming: true');
+longTest.each([
+  ["throw new Error('not here')", /not here/],
+  ['process.exit(0)', /process\.exit\(0\)/],
+  ['for (;;);', /stopped after/],
+])('a policy that does %s only while it is timed costs the timings, and not the batch', (fault, cause) => {
+  // The run makes three requests, and the timing repeats them.
+  const code = `globalThis.requests = (globalThis.requests ?? 0) + 1; if (globalThis.requests > 3) ${fault}`;
+  const at = suiteOfAllocators([code], 'hostTiming: true', 'timeout: 3s');
   expect(runInTurn(at)).toMatchObject({ status: 0, errors: [undefined, undefined] });
-  expect(resultsIn(at('out')).runs[0].warnings).toEqual([expect.stringMatching(/not timed on the host: .*not here/)]);
+  const [warning] = resultsIn(at('out')).runs[0].warnings;
+  expect(warning).toContain('not timed on the host');
+  expect(warning).toMatch(cause);
 });
