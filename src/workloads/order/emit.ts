@@ -32,6 +32,8 @@ class Emitter {
   private readonly labels = new OptionalColumn();
   private readonly originNs = this.log.at(0).entryNs;
   private readonly hasTimestamps = !Number.isNaN(this.originNs);
+  /** The time from the log's first call to the latest moment so far. It stays zero if there are no timestamps. */
+  elapsedNs = 0;
 
   constructor(
     private readonly log: CallLog,
@@ -59,6 +61,8 @@ class Emitter {
     else if (call) trace.addCpuTime(UNTIMED_BURST_NS);
 
     const spentNs = this.spentNs(node);
+    if (node.entryNs + spentNs - this.originNs > this.elapsedNs)
+      this.elapsedNs = node.entryNs + spentNs - this.originNs;
     if (node.id === thread.last?.id) this.returnedNs.delete(thread);
     else this.returnedNs.set(thread, node.entryNs + spentNs);
     const keepsTime = timing === 'undecided' && (!call || KEEP_THEIR_TIME.has(call.op));
@@ -120,4 +124,6 @@ export function emitEvents(log: CallLog, trace: TraceBuilder): void {
   for (const thread of log.threads) emitter.emitStart(thread);
   for (const node of log.calls()) emitter.emitCall(node);
   trace.diagnostics.line = lastLine;
+  const { elapsedNs } = emitter;
+  if (elapsedNs > 0) trace.timing = { elapsedNs, cpus: undefined, showsSwitches: false };
 }

@@ -8,7 +8,7 @@ import { ABSOLUTE_TIME, type EventBatch, EventKind, type EventSink, EventWriter 
 import { ReferenceWriter } from './reference-writer.ts';
 import { createsThread, type StepSpec, Steps } from './step.ts';
 import { countThreadsWithReferences, DEFAULT_THREAD, type ProcessStart, ThreadTable, totalCpuNs } from './threads.ts';
-import type { RunDefaults, Trace } from './workload.ts';
+import type { RecordedTiming, RunDefaults, Trace } from './workload.ts';
 
 const PAST_TIME_LIMIT = `this takes the workload past ${VIRTUAL_TIME_LIMIT}`;
 
@@ -30,9 +30,10 @@ function linePastTimeLimit(batches: readonly EventBatch[]): number | undefined {
  * To make one thread wait for another, it puts a label on an event of the second, and adds a wait to the first.
  */
 export class TraceBuilder implements EventSink {
-  /** A reader sets these two if the file itself states them. */
+  /** A reader sets these three if the file itself states them. */
   origin: Origin | undefined = undefined;
   defaults: RunDefaults | undefined = undefined;
+  timing: RecordedTiming | undefined = undefined;
   readonly blocks: BlockEventWriter;
   readonly references = new ReferenceWriter(this);
   /** The index of the thread that new events belong to. */
@@ -204,6 +205,7 @@ export class TraceBuilder implements EventSink {
       unmatchedFrees: blocks.unmatchedFrees,
       impliedFrees: blocks.impliedFrees,
       skipped: diagnostics.skipped,
+      timing: hasProcesses ? this.timing : undefined,
     };
   }
 

@@ -62,12 +62,25 @@ export interface Trace {
   readonly unmatchedFrees: number;
   readonly impliedFrees: number;
   readonly skipped: readonly SkippedLines[];
+  /** Only a recording that has processes and timestamps has this. */
+  readonly timing?: RecordedTiming;
+}
+
+/** @internal What a recording shows of the real run, for comparison with a replay. */
+export interface RecordedTiming {
+  /** The time from the first event to the last. */
+  readonly elapsedNs: number;
+  /** The count of CPUs that the file's header gives, or else the count of those that its lines name. */
+  readonly cpus: number | undefined;
+  /** Whether it shows tasks switching in as well as out, so that waiting for a CPU can be told from work and sleep. */
+  readonly showsSwitches: boolean;
 }
 
 /** @internal The settings that a workload asks to be run with. The user's own options override them. */
 export interface RunDefaults {
   readonly machine?: string;
   readonly memoryBytes?: number;
+  readonly cpus?: number;
   readonly tables?: string;
   readonly typeLimits?: Readonly<Record<string, number>>;
 }

@@ -31,6 +31,7 @@ export interface TaskContext {
   /** The id of the process, if the line shows it as well as that of the thread. */
   readonly tgid: number | undefined;
   readonly command: string;
+  /** This is -1 if the line does not say. */
   readonly cpu: number;
   /** Whether the event fired in an interrupt handler. It is undefined if the line has no column of flags. */
   readonly interrupt: boolean | undefined;
@@ -46,7 +47,7 @@ function parseContext(heading: string): TaskContext {
     pid: pid === undefined || /\s-1\b/.test(heading) ? -1 : Number(pid),
     tgid: tgid === undefined ? undefined : Number(tgid),
     command,
-    cpu: Number(cpu ?? 0),
+    cpu: Number(cpu ?? -1),
     interrupt: flags === undefined ? undefined : /^..[hHsz]/.test(flags),
   };
 }

@@ -8,6 +8,7 @@ import { ascii, HASH, type LineCursor } from '../../lines/line-cursor.ts';
 import { readLines } from '../../lines/read-lines.ts';
 import { WordCache } from '../../lines/word-cache.ts';
 import type { Format } from '../format.ts';
+import { CpuCounter } from './cpu-counter.ts';
 import { HeadingParser } from './heading.ts';
 import { KmemReader } from './kmem.ts';
 import { SchedReader, schedEventNamed } from './sched.ts';
@@ -60,8 +61,9 @@ function classifyEvent(name: string) {
   const isFree = /^(?:kmem:)?(?:kfree|kmem_cache_free)$/.test(name);
   const isFault = /^(?:exceptions:)?page_fault_(?:user|kernel)$/.test(name);
   const role = (isAlloc && 'alloc') || (isFree && 'free') || (isFault && 'fault') || schedEventNamed(name);
+  const showsProcesses = !isAlloc && !isFree && role !== 'task_newtask' && role !== 'hrtimer_expire_entry';
   // A qualified name has the form `system:event`, which ordinary text does not have.
-  return { role, skipReason: `event ${name}`, qualified: /^\w+:\w+$/.test(name) } as const;
+  return { role, showsProcesses, skipReason: `event ${name}`, qualified: /^\w+:\w+$/.test(name) } as const;
 }
 
 async function read(text: Chunks, trace: TraceBuilder): Promise<void> {
@@ -69,18 +71,23 @@ async function read(text: Chunks, trace: TraceBuilder): Promise<void> {
   const heading = new HeadingParser();
   const events = new WordCache(classifyEvent);
   const tasks = new TaskTracker(trace);
+  const cpus = new CpuCounter();
   const kmem = new KmemReader(trace);
   const sched = new SchedReader(tasks, diagnostics);
 
   await readLines(text, diagnostics, (line) => {
     const event = line.byte !== HASH && heading.findEvent(line) && events.get(line, heading.nameStart, heading.nameEnd);
     if (event === false || !event.role) {
-      if (skipTracerMessage(line.text(), diagnostics)) return true;
+      const text = line.text();
+      cpus.readHeaderLine(text);
+      if (/ PERF_RECORD_SWITCH/.test(text)) tasks.showsSwitches = true;
+      if (skipTracerMessage(text, diagnostics)) return true;
       if (!event || !(event.qualified || heading.isTimed(line))) return false;
       diagnostics.skip(event.skipReason);
       return true;
     }
     heading.readHeading(line);
+    cpus.onEvent(heading.context.cpu);
     if (event.role === 'alloc' || event.role === 'free' || event.role === 'fault') {
       if (event.role === 'fault') tasks.enableProcesses();
       if (!tasks.switchToTask(heading.context, heading.nowNs)) tasks.advanceIdleTask();
@@ -94,12 +101,40 @@ async function read(text: Chunks, trace: TraceBuilder): Promise<void> {
     return true;
   });
   tasks.finish();
+  if (!tasks.hasProcesses) return;
+  trace.defaults = cpus.defaults;
+  const { showsSwitches } = tasks;
+  if (heading.nowNs > 0) trace.timing = { elapsedNs: heading.nowNs, cpus: cpus.count, showsSwitches };
+}
+
+/** A header's count of CPUs matters only if there are processes, so this reads on to the first event that shows any. */
+async function readHeader(text: Chunks, trace: TraceBuilder): Promise<void> {
+  const heading = new HeadingParser();
+  const events = new WordCache(classifyEvent);
+  const cpus = new CpuCounter();
+  let isSettled = false;
+  async function* untilSettled(): Chunks {
+    for await (const chunk of text) {
+      yield chunk;
+      if (isSettled) return;
+    }
+  }
+  await readLines(untilSettled(), trace.diagnostics, (line) => {
+    if (isSettled) return true;
+    const event = line.byte !== HASH && heading.findEvent(line) && events.get(line, heading.nameStart, heading.nameEnd);
+    if (event !== false && event.role) {
+      cpus.onEvent(-1);
+      if (event.showsProcesses) trace.defaults = cpus.defaults;
+      isSettled = event.showsProcesses || !cpus.defaults;
+    } else cpus.readHeaderLine(line.text());
+    return true;
+  });
 }
 
 /** The three tools differ only in the heading of a line, so all three formats have the same reader. */
 function tracepointFormat(name: string, summary: string, signature: RegExp): Format {
   // These logs lack bulk allocations, and those made outside the recorded command.
-  return { name, summary, origin: 'recorded', showsAllAllocations: false, signature, read };
+  return { name, summary, origin: 'recorded', showsAllAllocations: false, signature, read, readHeader };
 }
 
 export const perf = tracepointFormat(

@@ -70,6 +70,7 @@ export class SchedReader {
     );
     if (event === 'sched_switch') {
       if (inTask) tasks.onSwitchOut(fields.state, Number(fields.priority));
+      else tasks.showsSwitches = true;
       tasks.onSwitchIn(Number(fields.next));
     } else if (event === 'sched_wakeup') tasks.onWakeup(pid, inTask ? source : 'interrupt');
     else if (inTask) this.readTaskAction(event, fields, context);

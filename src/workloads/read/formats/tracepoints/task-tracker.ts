@@ -55,7 +55,9 @@ interface Task extends ExitingTask {
 /** The `on` methods each handle one event. It happened in the task that `switchToTask` last chose. */
 export class TaskTracker {
   /** Until a scheduler event comes, the log is one stream of allocations. */
-  private hasProcesses = false;
+  hasProcesses = false;
+  /** Whether the log has shown a task's return to a CPU after the idle task, or any other that it does not follow. */
+  showsSwitches = false;
   private nowNs = 0;
   private current!: Task;
   private readonly byPid = new Map<number, Task>();
