@@ -35,7 +35,7 @@ export default defineConfig(({ mode }) => {
       projects: [
         { oxc, test: unit },
         { oxc, test: { ...shared, name: 'browser', testTimeout: 180_000, include: [BROWSER_TESTS] } },
-        { oxc, test: { ...shared, name: 'redis', include: [REDIS_TESTS] } },
+        { oxc, test: { ...shared, name: 'redis', testTimeout: 180_000, include: [REDIS_TESTS] } },
       ],
     },
   };

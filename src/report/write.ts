@@ -71,22 +71,16 @@ export async function writePage(data: ReportData, folder: string, options: PageO
 }
 
 /**
- * @internal Writes results as JSON and CSV, and their report, and removes the files of earlier results. `extraFiles`
- * maps more keys of `FOLDER_FILES` to their content. Returns the page's path.
+ * @internal Writes results as JSON and CSV, and their report, and removes the files of earlier results. Returns the
+ * page's path.
  */
-export async function writeResults(
-  data: ReportData,
-  folder: string,
-  extraFiles: Readonly<Record<string, string>> = {},
-): Promise<string> {
+export async function writeResults(data: ReportData, folder: string): Promise<string> {
   const { results } = data;
   // The results come first, because all else can be made again from them.
   await writeOrRescue(join(folder, RESULTS_FILE), RESULTS, () => jsonLine(results));
-  const files = { [CSV_FILE]: tidyCsv(results.runs), ...extraFiles };
-  removeStaleFiles(folder, [RESULTS_FILE, PAGE_FILE, ...Object.keys(files)]);
+  removeStaleFiles(folder, [RESULTS_FILE, PAGE_FILE, CSV_FILE]);
   const page = writePage(data, folder);
-  const others = Object.entries(files).map(([name, text]) => writeOutput(join(folder, name), FOLDER_FILES[name], text));
-  await finishAll([page, ...others]);
+  await finishAll([page, writeOutput(join(folder, CSV_FILE), FOLDER_FILES[CSV_FILE], tidyCsv(results.runs))]);
   return page;
 }
 

@@ -16,11 +16,10 @@ import {
   TIMELINE,
 } from './files.ts';
 
-/** Creates the folder, or throws if results cannot be written to it. `extraFiles` are more keys of `FOLDER_FILES`. */
-export async function prepareResultsFolder(folder: string, extraFiles: readonly string[] = []): Promise<void> {
+/** Creates the folder, or throws if results cannot be written to it. */
+export async function prepareResultsFolder(folder: string): Promise<void> {
   await prepareFolder(folder);
-  for (const name of [RESULTS_FILE, CSV_FILE, PAGE_FILE, ...extraFiles])
-    checkOutput(join(folder, name), FOLDER_FILES[name]);
+  for (const name of [RESULTS_FILE, CSV_FILE, PAGE_FILE]) checkOutput(join(folder, name), FOLDER_FILES[name]);
 }
 
 /** Removes the files that describe earlier results: timelines, and those with fixed names that are not `current`. */
