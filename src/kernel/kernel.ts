@@ -1,11 +1,16 @@
 import { MAX_VIRTUAL_NS } from '../base/limits.ts';
+import { Hogs } from './hogs.ts';
 import { type ProcessSpec, spawn } from './lifecycle/fork.ts';
+import type { Thread } from './proc/process.ts';
 import { Operation } from './proc/program.ts';
 import { Subsystems } from './subsystems.ts';
 import { execute } from './trap.ts';
 
-/** The kernel of one machine: its subsystems, and the main loop that gives out the CPU. */
+/** The kernel of one machine: its subsystems, and the main loop that gives out the CPUs. */
 export class Kernel extends Subsystems {
+  readonly hogs = new Hogs(this.cpu, this.machine.clock);
+  /** The main loop has returned because the next thing that could happen lies past the end of virtual time. */
+  outOfTime = false;
   private readonly operation = new Operation();
 
   /** Starts a child of init at `atNs`. `describe` is called only then. */
@@ -14,24 +19,52 @@ export class Kernel extends Subsystems {
     else this.callouts.timeout(atNs, () => spawn(this, describe()));
   }
 
-  /** Whether the next thing that could happen lies past the end of virtual time. */
-  get outOfTime(): boolean {
-    return this.callouts.worthWaitingFor && this.machine.clock.nextNs > MAX_VIRTUAL_NS;
+  /**
+   * Runs until a process calls halt, until the hogs starve the other threads, or until nothing more can happen, when any
+   * thread that is left is deadlocked.
+   */
+  run(): void {
+    for (this.halting = false; !this.halting && this.step(); );
+    this.cpu.stop();
   }
 
-  /** Runs until a process calls halt, or until nothing more can happen, when any thread that is left is deadlocked. */
-  run(): void {
-    const { cpu, callouts } = this;
-    for (this.halting = false; !this.halting; ) {
-      let thread = cpu.dispatch();
-      if (!thread && (callouts.worthWaitingFor || this.threadCount > 0)) {
-        // An allocator may use idle time to free memory, and so wake a thread.
-        this.malloc.idle();
-        thread = cpu.dispatch();
-      }
-      if (thread) execute(this, thread, this.operation);
-      else if ((callouts.worthWaitingFor || this.machine.disk.busy) && !this.outOfTime) cpu.idle();
-      else return;
+  /** Returns false if there is no more to do. */
+  private step(): boolean {
+    const { cpu, hogs } = this;
+    if (hogs.areAlone && !this.awaitsEvent) {
+      this.offerIdleTime();
+      if (hogs.areAlone) return false;
     }
+    if (cpu.isAhead) cpu.catchUp();
+    else if (cpu.current?.hog) return this.stepHog(cpu.current);
+    else if (cpu.current) execute(this, cpu.current, this.operation);
+    else if (!cpu.dispatch() && !(this.offerIdleTime() && cpu.dispatch())) return this.idle();
+    return true;
+  }
+
+  private get awaitsEvent(): boolean {
+    return this.callouts.worthWaitingFor || this.machine.disk.busy;
+  }
+
+  /** An allocator may use idle time to free memory, and so wake a thread. Returns whether it had the chance. */
+  private offerIdleTime(): boolean {
+    if (!this.callouts.worthWaitingFor && this.threadCount === 0) return false;
+    this.malloc.idle();
+    return true;
+  }
+
+  private idle(): boolean {
+    const { cpu, callouts, machine } = this;
+    if (!cpu.othersAreBusy) {
+      this.outOfTime = callouts.worthWaitingFor && machine.clock.nextNs > MAX_VIRTUAL_NS;
+      if (this.outOfTime || !this.awaitsEvent) return false;
+    }
+    cpu.idle();
+    return true;
+  }
+
+  private stepHog(hog: Thread): boolean {
+    this.outOfTime = !this.hogs.step(hog);
+    return !this.outOfTime && !this.hogs.starveOthers;
   }
 }

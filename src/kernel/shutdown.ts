@@ -35,6 +35,7 @@ function killForShutdown(kernel: Kernel, thread: Thread): void {
 export function shutDown(kernel: Kernel): void {
   const { threads } = kernel.table;
   const needsKilling = ({ exiting, sleep }: Thread): boolean => !exiting || kernel.malloc.isWaitForMemory(sleep);
+  kernel.hogs.ending = true;
   // A fork that was under way leaves a child for another round.
   do {
     for (const thread of threads.values()) killForShutdown(kernel, thread);

@@ -17,6 +17,7 @@ import { KernelCounts, ProcessTable } from './proc/host.ts';
 import { Namespace, Process, Thread } from './proc/process.ts';
 import { NO_PROGRAM } from './proc/program.ts';
 import { Dispatcher, type DispatchObserver } from './sched/dispatcher.ts';
+import { MultiprocessorDispatcher } from './sched/multiprocessor.ts';
 import type { Scheduler, SchedulerHost } from './sched/scheduler.ts';
 import { psignal, type SignalObserver, sendSigio } from './signal/post.ts';
 import { LivelockDetector, sendCpuTimeSignals } from './signal/timers.ts';
@@ -55,13 +56,13 @@ export class Subsystems {
   /** The halt call sets this, to make the kernel's main loop return. */
   halting = false;
   observer: KernelObserver | undefined = undefined;
-  private readonly daemonNamespace = new Namespace(-1);
+  private readonly ownNamespace = new Namespace(-1);
 
   // Each of these uses some of the ones before it while it is being constructed.
   readonly random = new Random(this.config.seed);
   readonly semantics = this.config.semantics;
   readonly callouts = new Callouts(this.machine);
-  readonly cpu: Dispatcher<Thread> = new Dispatcher<Thread>(this, this.config.createScheduler);
+  readonly cpu: Dispatcher<Thread> = this.createDispatcher();
   readonly malloc = new Malloc(this.machine, this.config.malloc, {
     currentLine: () => this.cpu.current?.line ?? 0,
     wakeup: (channel) => this.cpu.wakeup(channel),
@@ -94,11 +95,16 @@ export class Subsystems {
 
   /** Starts a process that runs `body` and never leaves the kernel. */
   startDaemon(command: string, body: Blocking<undefined>): void {
-    const process = new Process(this.daemonNamespace, this.daemonNamespace.allocateId(), this.machine.clock.nowNs);
-    const thread = new Thread(process.pid, this.table.nextSerial(), process, NO_PROGRAM);
-    process.command = command;
+    const thread = this.createOwnThread(command);
     thread.daemon = true;
     thread.call = body;
+    this.cpu.admit(thread, undefined);
+  }
+
+  startHog(nice: number): void {
+    const thread = this.createOwnThread('(hog)');
+    thread.hog = true;
+    thread.process.nice = nice;
     this.cpu.admit(thread, undefined);
   }
 
@@ -108,6 +114,18 @@ export class Subsystems {
 
   raiseSigpipe(): void {
     psignal(this, this.currentThread.process, SIG.PIPE, this.currentThread);
+  }
+
+  private createDispatcher(): Dispatcher<Thread> {
+    const Kind = this.machine.cores.length > 1 ? MultiprocessorDispatcher : Dispatcher;
+    return new Kind<Thread>(this, this.config.createScheduler);
+  }
+
+  /** Makes a process that belongs to no workload, and is in no table. */
+  private createOwnThread(command: string): Thread {
+    const process = new Process(this.ownNamespace, this.ownNamespace.allocateId(), this.machine.clock.nowNs);
+    process.command = command;
+    return new Thread(process.pid, this.table.nextSerial(), process, NO_PROGRAM);
   }
 }
 

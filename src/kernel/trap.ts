@@ -76,11 +76,19 @@ function chargeTrap({ counts, cpu, machine }: Subsystems, extraNs: number): void
   if (syscallNs > 0) cpu.work(syscallNs + extraNs);
 }
 
+/** The program is trusted to pass the arguments that the call declares. */
+const runCall = (kernel: Subsystems, thread: Thread, syscall: AnySyscall, args: object): Outcome =>
+  (syscall as AnySyscall<CallContext>).run(new CallContext(kernel, thread), args as never);
+
 function startCall(kernel: Subsystems, thread: Thread, { syscall, args }: Operation): void {
-  // The program is trusted to pass the arguments that the call declares.
-  const outcome = (syscall as AnySyscall<CallContext>).run(new CallContext(kernel, thread), args as never);
+  const outcome = runCall(kernel, thread, syscall, args);
   if (isBlocking(outcome)) thread.call = outcome;
   else returnResult(kernel, thread, outcome);
+}
+
+function* deferredCall(kernel: Subsystems, thread: Thread, syscall: AnySyscall, args: object): Blocking<Result> {
+  const outcome = runCall(kernel, thread, syscall, args);
+  return isBlocking(outcome) ? yield* outcome : outcome;
 }
 
 /** A request may sleep only if another thread, or the pageout daemon, could free memory meanwhile. */
@@ -91,7 +99,8 @@ function allocate(kernel: Subsystems, thread: Thread, { size, type, flags }: Ope
   else thread.call = malloc.allocateWaiting(size, type, flags);
 }
 
-function perform(kernel: Subsystems, thread: Thread, operation: Operation): void {
+/** Returns false if the other CPUs must catch up before the thread goes on with the operation. */
+function perform(kernel: Subsystems, thread: Thread, operation: Operation): boolean {
   const { malloc } = kernel;
   switch (operation.op) {
     case Op.Compute:
@@ -104,6 +113,11 @@ function perform(kernel: Subsystems, thread: Thread, operation: Operation): void
       break;
     case Op.Syscall:
       chargeTrap(kernel, operation.durationNs);
+      // A call's recorded time can be long, and no other CPU may see its effects before that time is over.
+      if (operation.durationNs > 0 && kernel.cpu.isAhead) {
+        thread.call = deferredCall(kernel, thread, operation.syscall, operation.args);
+        return false;
+      }
       startCall(kernel, thread, operation);
       break;
     case Op.DirectCall:
@@ -122,15 +136,13 @@ function perform(kernel: Subsystems, thread: Thread, operation: Operation): void
       returnResult(kernel, thread, 0);
     }
   }
+  return true;
 }
 
 /** Uses the CPU until the work is done, the turn is over or an interrupt is due. */
-function compute({ cpu, machine, callouts }: Subsystems, thread: Thread): void {
-  const ns = Math.min(thread.computeNs, cpu.undisturbedNs());
-  thread.computeNs -= ns;
-  cpu.userNs += ns;
+function compute({ cpu, callouts }: Subsystems, thread: Thread): void {
   if (thread.signals.frames.length === 0) callouts.progress++;
-  machine.clock.spend(ns);
+  cpu.compute(thread);
 }
 
 /** Completes the reference that faulted, before anything can evict its page again. One that failed is not retried. */
@@ -183,7 +195,7 @@ function makeReferences(kernel: Subsystems, thread: Thread, end: number): void {
     const page = vm.mmu.run(pmap, references, stop);
     const made = references.at - from + (page === NO_FAULT ? 0 : 1);
     vm.counts.references += made;
-    cpu.userNs += made * referenceNs;
+    cpu.active.userNs += made * referenceNs;
     clock.spend(made * referenceNs + (page === NO_FAULT ? 0 : faultNs));
     if (page === NO_FAULT) return;
 
@@ -201,30 +213,27 @@ function touch(kernel: Subsystems, thread: Thread): void {
 }
 
 /**
- * Runs the thread that has the CPU until it gives it up. Kernel code is never preempted: interrupts are
- * taken, but the CPU changes hands only when a thread sleeps, or is about to return to its program.
+ * Runs the thread that has the CPU until it gives it up, or until its CPU is ahead of another. Kernel code is never
+ * preempted: interrupts are taken, but a CPU changes hands only when a thread sleeps, or is about to return to its
+ * program.
  */
 export function execute(kernel: Subsystems, thread: Thread, operation: Operation): void {
   const { cpu } = kernel;
   const { clock } = kernel.machine;
-  // A thread whose work ends exactly with its turn still gets to make its next call.
-  let justComputed = false;
-  while (cpu.current === thread) {
+  const { active } = cpu;
+  while (active.current === thread) {
     if (thread.call) resume(kernel, thread, thread.call);
+    else if (cpu.isAhead) return;
     else if (clock.nextNs <= clock.nowNs) clock.advance(0);
     else if (thread.ast) userret(kernel, thread);
-    else if (clock.nowNs >= cpu.turnEndsNs && !justComputed) cpu.preempt(thread);
-    else if (thread.computeNs > 0) {
-      compute(kernel, thread);
-      justComputed = thread.computeNs === 0;
-    } else if (thread.references.at < thread.references.end) {
-      touch(kernel, thread);
-      justComputed = false;
-    } else {
-      justComputed = false;
-      if (thread.program.next(operation, thread)) {
+    else if (clock.nowNs >= active.turnEndsNs && !active.justComputed) cpu.preempt(thread);
+    else if (thread.computeNs > 0) compute(kernel, thread);
+    else {
+      active.justComputed = false;
+      if (thread.references.at < thread.references.end) touch(kernel, thread);
+      else if (thread.program.next(operation, thread)) {
         thread.line = operation.line;
-        perform(kernel, thread, operation);
+        if (!perform(kernel, thread, operation)) return;
       } else thread.call = exitThread(kernel, thread);
     }
   }

@@ -10,6 +10,7 @@ export interface ClockEvent {
 
 /** Virtual time, in whole nanoseconds, and the queue of events that are due in it. */
 export class Clock {
+  /** The time of the CPU that is executing. With several CPUs, it steps back when one that is behind goes on. */
   nowNs = 0;
   /** When the earliest event is due; infinite if there is none. */
   nextNs = Number.POSITIVE_INFINITY;
@@ -20,6 +21,13 @@ export class Clock {
   private soonest: ClockEvent | undefined = undefined;
   private readonly events = new Heap<ClockEvent>();
   private added = 0;
+  private latestReadNs = 0;
+
+  /** The time for policies and meters, which never steps back. With one CPU it equals `nowNs`. */
+  get steadyNs(): number {
+    if (this.nowNs > this.latestReadNs) this.latestReadNs = this.nowNs;
+    return this.latestReadNs;
+  }
 
   /** Runs `action` once `delayNs` has passed. Events due at the same time run in the order they were added. */
   after(delayNs: number, action: () => void): ClockEvent {

@@ -17,14 +17,16 @@ export class Heap<Item> {
   }
 
   add(item: Item, key: number, order = this.added++): void {
-    const { items, ranks } = this;
-    let at = items.push(item) - 1;
-    ranks.push(key, order);
-    for (let parent = (at - 1) >> 1; at > 0; at = parent, parent = (at - 1) >> 1) {
-      if (!precedes(key, order, ranks[2 * parent], ranks[2 * parent + 1])) break;
-      this.put(at, items[parent], ranks[2 * parent], ranks[2 * parent + 1]);
-    }
-    this.put(at, item, key, order);
+    this.ranks.push(key, order);
+    this.siftUp(this.items.push(item) - 1, item, key, order);
+  }
+
+  /** Removes and returns an item that passes a test, and prefers one that is near the top. */
+  takeWhere(isWanted: (item: Item) => boolean): Item | undefined {
+    const at = this.items.findIndex(isWanted);
+    if (at < 0) return undefined;
+    this.siftUp(at, this.items[at], Number.NEGATIVE_INFINITY, 0);
+    return this.take();
   }
 
   /** Removes and returns the top item. */
@@ -43,6 +45,16 @@ export class Heap<Item> {
     }
     this.put(at, last, key, order);
     return top;
+  }
+
+  private siftUp(from: number, item: Item, key: number, order: number): void {
+    const { items, ranks } = this;
+    let at = from;
+    for (let parent = (at - 1) >> 1; at > 0; at = parent, parent = (at - 1) >> 1) {
+      if (!precedes(key, order, ranks[2 * parent], ranks[2 * parent + 1])) break;
+      this.put(at, items[parent], ranks[2 * parent], ranks[2 * parent + 1]);
+    }
+    this.put(at, item, key, order);
   }
 
   private put(at: number, item: Item, key: number, order: number): void {

@@ -1,6 +1,6 @@
 import { Clock } from './clock.ts';
+import { Core } from './core.ts';
 import { Disk } from './disk.ts';
-import { Interrupts } from './interrupts.ts';
 import { FramePool, PhysicalMemory } from './physical-memory.ts';
 import type { Prices, Profile } from './profiles.ts';
 
@@ -38,7 +38,11 @@ export class Work {
 /** The hardware that one kernel runs on. */
 export class Machine {
   readonly clock = new Clock();
-  readonly interrupts = new Interrupts();
+  readonly cores = Array.from({ length: this.profile.cpus }, (_, index) => new Core(index, this.profile.tlb));
+  /** The core that is executing. */
+  core = this.cores[0];
+  /** Devices and timers interrupt the first core. */
+  readonly interrupts = this.core.interrupts;
   readonly work = new Work();
   readonly disk = new Disk(this.profile.disk, this.clock, this.interrupts);
   readonly frames = new FramePool(Math.floor(this.profile.memoryBytes / this.profile.pageSize));

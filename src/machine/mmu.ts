@@ -1,3 +1,4 @@
+import type { Core, TlbSpec } from './core.ts';
 import { SparseTable, TableOwner } from './sparse-table.ts';
 
 /** A page-table entry is a frame's number above these three bits. */
@@ -34,16 +35,17 @@ export class References {
 /** The page table of one address space. */
 export type Pmap = TableOwner;
 
-export interface TlbSpec {
-  /** A power of two. The TLB is direct-mapped. */
-  readonly entries: number;
-  /** Whether entries are tagged with their address space. If not, a switch of address spaces flushes the TLB. */
-  readonly tagged: boolean;
+interface MmuMachine {
+  readonly profile: { readonly tlb: TlbSpec };
+  readonly cores: readonly Core[];
+  /** The core that is executing. */
+  readonly core: Core;
 }
 
-/** Translates addresses through a TLB and sparse page tables, and keeps each frame's reference and modify bits. */
+/** Translates addresses through each core's TLB and sparse page tables, and keeps each frame's reference and modify bits. */
 export class Mmu {
   tlbMisses = 0;
+  shootdowns = 0;
   /**
    * Is told of every reference to a mapped page that is not wired. A real MMU cannot do this, so only pagers that are
    * bounds use it.
@@ -58,14 +60,13 @@ export class Mmu {
    * linked through the NEXT and PREVIOUS columns, which the common frame with one mapping never touches.
    */
   private readonly firstMapping = new Int32Array(this.frames);
-  /** For each TLB slot, the cell of the cached entry. It identifies both address space and page, so it is the tag. */
-  private readonly tlbCells = new Int32Array(this.tlb.entries);
   private pmapsCreated = 0;
-  private currentPmap: Pmap | undefined = undefined;
 
+  /** `interruptCores` is given the other cores that must drop an entry from their TLBs at once. */
   constructor(
     private readonly frames: number,
-    private readonly tlb: TlbSpec,
+    private readonly machine: MmuMachine,
+    private readonly interruptCores: (cores: readonly Core[]) => void,
   ) {}
 
   createPmap(): Pmap {
@@ -77,8 +78,11 @@ export class Mmu {
    * that reference and returns its page.
    */
   run(pmap: Pmap, references: References, stop: number): number {
-    if (pmap !== this.currentPmap) this.switchTo(pmap);
-    const { tlbCells, table, bits, watcher } = this;
+    const { core } = this.machine;
+    if (pmap !== core.pmap) this.switchTo(pmap);
+    core.usesPmap = true;
+    const tlbCells = core.tlb;
+    const { table, bits, watcher } = this;
     const { addresses, writes, pagesPerUnit } = references;
     const slotMask = tlbCells.length - 1;
     let { at } = references;
@@ -117,11 +121,15 @@ export class Mmu {
   enter(pmap: Pmap, page: number, frame: number, writable: boolean, wired: boolean): void {
     const { table, firstMapping } = this;
     const cell = table.ensure(pmap, page);
-    if (table.get(cell) !== 0) this.unmap(cell);
+    const old = table.get(cell);
+    if (old !== 0) this.unmap(cell);
+    // A stale entry for the same frame has fewer rights, and costs the other CPU no more than a fault.
+    if (old !== 0 && old >>> FRAME_SHIFT !== frame) this.shootDown(pmap);
     table.set(cell, (frame << FRAME_SHIFT) | READABLE | (writable ? WRITABLE : 0) | (wired ? WIRED : 0));
     if (firstMapping[frame] === 0) firstMapping[frame] = cell;
     else this.chain(cell, frame);
-    if (pmap === this.currentPmap) this.tlbCells[page & (this.tlbCells.length - 1)] = cell;
+    const { core } = this.machine;
+    if (pmap === core.pmap) core.tlb[page & (core.tlb.length - 1)] = cell;
   }
 
   isMapped(frame: number): boolean {
@@ -134,12 +142,16 @@ export class Mmu {
 
   /** Removes every mapping of a frame. */
   unmapFrame(frame: number): void {
-    while (this.isMapped(frame)) this.clear(Math.abs(this.firstMapping[frame]), frame);
+    while (this.isMapped(frame)) {
+      const cell = Math.abs(this.firstMapping[frame]);
+      this.clear(cell, frame);
+      if (this.machine.cores.length > 1) this.shootDown(this.table.ownerOf(cell));
+    }
   }
 
   /** Removes the mappings of the pages from `first` up to `end`, and calls `removed` with each one's frame. */
   remove(pmap: Pmap, first: number, end: number, removed?: (frame: number) => void): void {
-    this.table.forEachSet(pmap, first, end, (cell) => {
+    this.changeMappings(pmap, first, end, (cell) => {
       const frame = this.unmap(cell);
       removed?.(frame);
     });
@@ -147,12 +159,36 @@ export class Mmu {
 
   writeProtect(pmap: Pmap, first: number, end: number): void {
     const { table } = this;
-    table.forEachSet(pmap, first, end, (cell) => table.set(cell, table.get(cell) & ~WRITABLE));
+    this.changeMappings(pmap, first, end, (cell) => table.set(cell, table.get(cell) & ~WRITABLE));
   }
 
   destroy(pmap: Pmap): void {
     this.remove(pmap, 0, Number.POSITIVE_INFINITY);
     this.table.release(pmap);
+  }
+
+  /** Changes each mapping in a range. One shootdown serves for them all. */
+  private changeMappings(pmap: Pmap, first: number, end: number, change: (cell: number) => void): void {
+    let changed = false;
+    this.table.forEachSet(pmap, first, end, (cell) => {
+      changed = true;
+      change(cell);
+    });
+    if (changed) this.shootDown(pmap);
+  }
+
+  /** Interrupts the other cores whose running threads make references through this page table. */
+  private shootDown(pmap: Pmap): void {
+    const { cores, core: self } = this.machine;
+    let others: Core[] | undefined;
+    for (const core of cores) {
+      if (core.pmap !== pmap || !core.usesPmap || core === self) continue;
+      others ??= [];
+      others.push(core);
+    }
+    if (!others) return;
+    this.shootdowns++;
+    this.interruptCores(others);
   }
 
   private chain(cell: number, frame: number): void {
@@ -190,7 +226,8 @@ export class Mmu {
   }
 
   private switchTo(pmap: Pmap): void {
-    this.currentPmap = pmap;
-    if (!this.tlb.tagged) this.tlbCells.fill(0);
+    const { core, profile } = this.machine;
+    core.pmap = pmap;
+    if (!profile.tlb.tagged) core.tlb.fill(0);
   }
 }

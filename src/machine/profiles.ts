@@ -1,6 +1,6 @@
 import { GIB, KIB, MIB, MS } from '../base/units.ts';
+import type { TlbSpec } from './core.ts';
 import type { DiskSpec } from './disk.ts';
-import type { TlbSpec } from './mmu.ts';
 
 /** These are all assumed, for a core near 3 GHz that finds the allocator's data in its first-level cache. */
 const AMD64_PRICES = {
@@ -28,6 +28,12 @@ const AMD64_PRICES = {
   signalNs: 1000,
   /** One context switch. */
   switchNs: 1500,
+  /** Going on with a thread on another CPU than before, whose caches lack the thread's state. */
+  migrationNs: 3000,
+  /** Taking an interrupt from another CPU. */
+  ipiNs: 1000,
+  /** Waiting for the other CPUs to drop an entry from their TLBs. Each of them also takes an interrupt. */
+  shootdownNs: 2000,
   /** One clock interrupt. */
   tickNs: 1000,
   /** Taking a page fault and mapping the page, apart from filling it. */
@@ -49,6 +55,7 @@ export type Prices = Readonly<typeof AMD64_PRICES>;
 export interface Profile {
   readonly name: string;
   readonly summary: string;
+  readonly cpus: number;
   readonly wordBytes: 4 | 8;
   readonly pageSize: number;
   readonly memoryBytes: number;
@@ -87,6 +94,7 @@ const NO_DISK: DiskSpec = {
 const vax: Profile = {
   name: 'vax',
   summary: 'a VAX-11/780, as in the 1988 allocator paper',
+  cpus: 1,
   wordBytes: 4,
   pageSize: KIB, // McKusick and Karels, section 5
   memoryBytes: 16 * MIB, // assumed
@@ -127,6 +135,9 @@ const vax: Profile = {
     exitNs: 5000 * VAX_INSTRUCTION_NS,
     signalNs: 400 * VAX_INSTRUCTION_NS,
     switchNs: 250 * VAX_INSTRUCTION_NS,
+    migrationNs: 500 * VAX_INSTRUCTION_NS,
+    ipiNs: 100 * VAX_INSTRUCTION_NS,
+    shootdownNs: 200 * VAX_INSTRUCTION_NS,
     tickNs: 100 * VAX_INSTRUCTION_NS,
     faultNs: 500 * VAX_INSTRUCTION_NS,
     scanPageNs: 30 * VAX_INSTRUCTION_NS,
@@ -138,7 +149,8 @@ const vax: Profile = {
 
 const amd64: Profile = {
   name: 'amd64',
-  summary: 'one core of a present-day server',
+  summary: 'a present-day server',
+  cpus: 1,
   wordBytes: 8,
   pageSize: 4 * KIB,
   memoryBytes: GIB,

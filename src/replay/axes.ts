@@ -42,7 +42,7 @@ const KERNEL_AXES = {
     policies: SCHEDULERS,
     shapeOf: () => ({
       methods: ['admit', 'enqueue', 'pick', 'sliceNs'],
-      optionalMethods: ['ran', 'blocked', 'tick', 'resumed'],
+      optionalMethods: ['ran', 'blocked', 'tick', 'resumed', 'rank', 'selectCpu'],
     }),
     boundMatters: hasProcesses,
   },

@@ -2,7 +2,8 @@
 
 import { quote } from '../base/input-error.ts';
 import { VIRTUAL_TIME_LIMIT } from '../base/limits.ts';
-import { countOf, formatBytes, formatCount } from '../base/units.ts';
+import { countOf, formatBytes, formatCount, formatNs } from '../base/units.ts';
+import { STARVATION_NS } from '../kernel/hogs.ts';
 import type { Kernel } from '../kernel/kernel.ts';
 import type { Thread } from '../kernel/proc/process.ts';
 import { leaksOf, shutDown } from '../kernel/shutdown.ts';
@@ -19,22 +20,28 @@ const WAITERS_IN_MESSAGE = 8;
 const MAX_WAITERS = 1000;
 const MAX_FAILED_CALL_WARNINGS = 4;
 
-/** `sleepers` are the threads that were still asleep when nothing more could happen. */
+/** `sleepers` are the threads that were left when nothing more could happen, or when the hogs had starved them. */
 export function deadlockError(name: string, sleepers: readonly Thread[]): RunError {
-  const waiting = sleepers.slice(0, MAX_WAITERS).map((thread) => ({
+  const { kernel } = programOf(sleepers[0]).run;
+  const starves = kernel.hogs.starveOthers;
+  const starvedFirst = starves ? sleepers.toSorted((a, b) => Number(!!a.sleep) - Number(!!b.sleep)) : sleepers;
+  const waiting = starvedFirst.slice(0, MAX_WAITERS).map((thread) => ({
     pid: thread.id,
     command: thread.process.command,
     line: locate(programOf(thread).run.trace.files, thread.line).line,
-    waitsFor: thread.sleep?.reason ?? 'nothing',
+    waitsFor: thread.sleep?.reason ?? (starves ? 'a CPU' : 'nothing'),
   }));
   const listed = waiting.slice(0, WAITERS_IN_MESSAGE).map(({ pid, command, line, waitsFor }) => {
     const where = line > 0 ? `at line ${line}` : 'before its first line';
     return `process ${pid}${command && ` (${command})`} ${where} waits for ${waitsFor}`;
   });
-  const within = programOf(sleepers[0]).run.kernel.outOfTime ? ` within ${VIRTUAL_TIME_LIMIT}` : '';
+  const within = kernel.outOfTime ? ` within ${VIRTUAL_TIME_LIMIT}` : '';
+  const because = starves
+    ? `, because the scheduler lets the hogs starve it (they had ${formatNs(STARVATION_NS)} of CPU time while it had none)`
+    : '';
   const more = sleepers.length > listed.length ? `; and ${formatCount(sleepers.length - listed.length)} more` : '';
   return {
-    message: `${name}: the workload cannot finish${within}: ${listed.join('; ')}${more}`,
+    message: `${name}: the workload cannot finish${within}${because}: ${listed.join('; ')}${more}`,
     line: waiting[0].line,
     waiting,
   };

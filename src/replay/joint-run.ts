@@ -4,6 +4,7 @@ import type { Kernel } from '../kernel/kernel.ts';
 import type { Thread } from '../kernel/proc/process.ts';
 import { psignal } from '../kernel/signal/post.ts';
 import type { RunConfig } from '../results/config.ts';
+import { parseHogs } from '../results/settings.ts';
 import type { Trace } from '../workloads/trace/workload.ts';
 import { Fidelity } from './conformance/fidelity.ts';
 import { ThreadProgram } from './thread-program.ts';
@@ -39,17 +40,19 @@ export class JointRun {
   constructor(
     traces: readonly Trace[],
     readonly kernel: Kernel,
-    config: RunConfig,
+    private readonly config: RunConfig,
   ) {
     this.runs = traces.map((trace, index) => new TraceRun(trace, index, kernel, this.fidelity, config));
   }
 
-  /** Returns the threads that are left asleep for good. There are none if the workload finished. */
+  /** Returns the threads that are left asleep or starved for good. There are none if the workload finished. */
   run(): Thread[] {
     const { kernel } = this;
+    const hogs = parseHogs(this.config.hogs ?? '0');
+    for (let hog = 0; hog < hogs.count; hog++) kernel.startHog(hogs.nice);
     for (const run of this.runs) startProcesses(run);
     do kernel.run();
-    while (kernel.halting ? !this.runs.every(({ isOver }) => isOver) : !kernel.outOfTime && this.breakDeadlock());
+    while (kernel.halting ? !this.runs.every(({ isOver }) => isOver) : this.breakDeadlock());
     return this.unfinished();
   }
 
@@ -63,7 +66,8 @@ export class JointRun {
    * the earliest wait is given up, and the run goes on.
    */
   private breakDeadlock(): boolean {
-    const { cpu } = this.kernel;
+    const { cpu, outOfTime, hogs } = this.kernel;
+    if (outOfTime || hogs.starveOthers) return false;
     const sleepers = this.unfinished();
     const recorded = sleepers.filter((thread) => programOf(thread).recorded);
     const allocating = earliest(sleepers.filter((thread) => programOf(thread).allocating && !thread.process.stopped));

@@ -45,7 +45,7 @@ function planMachine(settings: ReplayOptions): Profile {
       `the memory of ${profile.name} must be from one page to ${formatBytes(most)}, not ${formatBytes(memoryBytes)}`,
     );
   }
-  return { ...profile, pageSize, memoryBytes };
+  return { ...profile, pageSize, memoryBytes, cpus: settings.cpus ?? 1 };
 }
 
 function parseDebugSelection(text: string): DebugSelection {

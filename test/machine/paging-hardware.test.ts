@@ -1,9 +1,16 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { Core } from '../../src/machine/core.ts';
 import { Mmu, MODIFIED, REFERENCED, References } from '../../src/machine/mmu.ts';
 import { SparseTable, TableOwner } from '../../src/machine/sparse-table.ts';
 import { boot } from '../support/kernel.ts';
 import { sampleCount } from '../support/sizes.ts';
+
+function mmuOf(frames, tagged) {
+  const tlb = { entries: 4, tagged };
+  const core = new Core(0, tlb);
+  return new Mmu(frames, { profile: { tlb }, cores: [core], core }, () => {});
+}
 
 test('a sparse table behaves as a map, for dense and scattered pages alike', () => {
   const page = fc.oneof(
@@ -48,7 +55,7 @@ function make(mmu, pmap, pages, write = 0) {
 }
 
 test('the MMU keeps protection, and the reference and modify bits', () => {
-  const mmu = new Mmu(3, { entries: 4, tagged: true });
+  const mmu = mmuOf(3, true);
   const pmap = mmu.createPmap();
   for (const frame of [0, 1, 2]) mmu.enter(pmap, 2 ** 45 + frame, frame, frame === 1, false);
   expect([make(mmu, pmap, [2 ** 45, 7]), make(mmu, pmap, [2 ** 45 + 1, 2 ** 45 + 2], 1)]).toEqual([1, 1]);
@@ -59,7 +66,7 @@ test.each([
   [true, 1 + 1 + 0 + 3],
   [false, 1 + 1 + 1 + 3],
 ])('a TLB (tagged: %s) misses on a first use, a conflict, and a switch unless tagged', (tagged, misses) => {
-  const mmu = new Mmu(4, { entries: 4, tagged });
+  const mmu = mmuOf(4, tagged);
   const [a, b] = [mmu.createPmap(), mmu.createPmap()];
   for (const [frame, [pmap, page]] of [
     [a, 0],

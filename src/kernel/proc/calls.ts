@@ -1,9 +1,10 @@
-// The system calls for a process's user and group ids, priority, resource limits and resource usage.
+// The system calls for a process's user and group ids, priority, affinity, resource limits and resource usage.
 
 import type { Credentials, IdSet } from '../common/credentials.ts';
 import { MAX_NICE, RESOURCES } from '../common/resources.ts';
 import { arg, type Errno, optional } from '../common/syscall.ts';
 import { defineProcessQuery, type ProcessContext, processCall, TARGET_ARGS } from './host.ts';
+import type { Process } from './process.ts';
 
 /** Leaves an id as it is. */
 const KEEP = -1;
@@ -41,6 +42,12 @@ const defineSetId = (kind: IdKind) =>
 const defineSetAllIds = (kind: IdKind) =>
   processCall({ values: arg.integers }, (context, { values }) => setIds(context, kind, values));
 
+/** Whether the caller may change how another process is scheduled. */
+function mayControl({ process, privileged }: ProcessContext, other: Process): boolean {
+  const { real, effective } = process.credentials.uid;
+  return privileged || [real, effective].includes(other.credentials.uid.effective);
+}
+
 export const processCalls = {
   getuid: defineGetId('uid', 'real'),
   geteuid: defineGetId('uid', 'effective'),
@@ -53,11 +60,11 @@ export const processCalls = {
 
   getpriority: defineProcessQuery(({ nice }) => nice),
 
-  setpriority: processCall({ nice: arg.nice, ...TARGET_ARGS }, ({ host, thread, process, privileged }, args) => {
+  setpriority: processCall({ nice: arg.nice, ...TARGET_ARGS }, (context, args) => {
+    const { host, thread, process, privileged } = context;
     const other = process.namespace.findProcess(args.target, process);
     if (!other) return 'ESRCH';
-    const { real, effective } = process.credentials.uid;
-    if (!privileged && ![real, effective].includes(other.credentials.uid.effective)) return 'EPERM';
+    if (!mayControl(context, other)) return 'EPERM';
     if (!privileged && args.nice < other.nice) return 'EACCES';
     other.nice = Math.max(-MAX_NICE, Math.min(MAX_NICE, args.nice));
     host.cpu.resetPriority(thread);
@@ -65,7 +72,17 @@ export const processCalls = {
   }),
 
   yield: processCall({}, ({ host }) => {
-    host.cpu.turnEndsNs = 0;
+    host.cpu.active.turnEndsNs = 0;
+    return 0;
+  }),
+
+  /** Confines a thread to the CPUs that `values` lists, as Linux's sched_setaffinity does. The target is a thread. */
+  setaffinity: processCall({ values: arg.integers, ...TARGET_ARGS }, (context, { values, target }) => {
+    const thread = target === 0 ? context.thread : context.process.namespace.threads.get(target);
+    if (!thread) return 'ESRCH';
+    if (values.length === 0 || values.some((cpu) => cpu < 0)) return 'EINVAL';
+    if (!mayControl(context, thread.process)) return 'EPERM';
+    context.host.cpu.setAffinity(thread, values);
     return 0;
   }),
 

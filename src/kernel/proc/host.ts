@@ -9,7 +9,7 @@ import type { Process, Thread } from './process.ts';
 
 /** The threads of all namespaces, and the counts that limit the number of processes. */
 export class ProcessTable {
-  /** Every thread but the daemons, by its serial number. */
+  /** Every thread but the daemons and the hogs, by its serial number. */
   readonly threads = new IdMap<Thread>();
   /** The slots that are in use or reserved: one for each process, and one for each thread after its first. */
   slots = 0;

@@ -26,8 +26,6 @@ export class Thread extends Schedulable {
   readonly signals = new ThreadSignals();
   /** The line of its program's source that it has reached. */
   line = 0;
-  /** What is left of its Compute operation. */
-  computeNs = 0;
   /** What is left of its Touch operation, and the record that it reuses for each page fault. */
   references = new References();
   fault: Fault | undefined = undefined;
@@ -54,7 +52,7 @@ export class Thread extends Schedulable {
   }
 
   get remainingNs(): number {
-    return this.program.cpuNs - this.userNs;
+    return this.hog ? Number.POSITIVE_INFINITY : this.program.cpuNs - this.userNs;
   }
 }
 

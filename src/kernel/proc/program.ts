@@ -62,7 +62,7 @@ export interface Program<Thread> {
   ended(): void;
 }
 
-/** The program of a daemon, which never leaves the kernel. */
+/** The program of a daemon or a hog, neither of which is ever asked for an operation. */
 export const NO_PROGRAM: Program<unknown> = {
   cpuNs: 0,
   next: () => false,

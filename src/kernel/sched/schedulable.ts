@@ -14,9 +14,21 @@ export abstract class Schedulable implements Task {
 
   /** A daemon never leaves the kernel, and runs ahead of whatever the scheduler would choose. */
   daemon = false;
+  /** A hog computes for ever beside the workload, and counts in none of its figures. */
+  hog = false;
   /** An asynchronous system trap is pending: a signal, a stop or an exit must be handled before its program goes on. */
   ast = false;
   userNs = 0;
+  /** What is left of its Compute operation. */
+  computeNs = 0;
+
+  /** The CPU on which it runs or last ran, and when it last gave that up. A new thread has its creator's CPU. */
+  cpu = 0;
+  leftCpuNs = 0;
+  /** The CPUs on which it may run. Undefined means all. */
+  affinity: ReadonlySet<number> | undefined = undefined;
+  /** Whether it waits for a CPU. Only a multiprocessor keeps this. */
+  isQueued = false;
 
   /** The scheduler's record of this thread. */
   job!: Job;
@@ -40,16 +52,16 @@ export abstract class Schedulable implements Task {
 const SPARE_CHANNELS = 64;
 
 /** The threads that sleep on each channel, in the order they came. They form a ring, through their own links. */
-export class SleepQueues {
+export class SleepQueues<Thread extends Schedulable> {
   /** The first sleeper of each channel. Empty channels stay for a while, since frequent deletions make a Map slow. */
   private firstSleepers = new Map<object, Schedulable | undefined>();
   private channelsInUse = 0;
 
-  first(channel: object): Schedulable | undefined {
-    return this.firstSleepers.get(channel);
+  first(channel: object): Thread | undefined {
+    return this.firstSleepers.get(channel) as Thread | undefined;
   }
 
-  add(channel: object, thread: Schedulable): void {
+  add(channel: object, thread: Thread): void {
     const first = this.firstSleepers.get(channel);
     if (!first) this.addFirstSleeper(channel, thread);
     thread.nextSleeper = first ?? thread;
@@ -58,7 +70,7 @@ export class SleepQueues {
     thread.nextSleeper.previousSleeper = thread;
   }
 
-  remove(channel: object, thread: Schedulable): void {
+  remove(channel: object, thread: Thread): void {
     const { nextSleeper, previousSleeper } = thread;
     previousSleeper.nextSleeper = nextSleeper;
     nextSleeper.previousSleeper = previousSleeper;

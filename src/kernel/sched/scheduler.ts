@@ -24,7 +24,10 @@ export interface Job {
 
 export type Arrival = 'new' | 'woken' | 'preempted';
 
-/** Decides who runs. The kernel does the switching and the accounting, and never preempts itself. */
+/**
+ * Decides who runs. The kernel does the switching and the accounting, and never preempts itself. On several CPUs one
+ * scheduler serves them all, so several of its jobs run at once. Unless it has `selectCpu`, they share its one queue.
+ */
 export interface Scheduler<J extends Job = Job> {
   /** Makes the record for a new task. */
   admit(task: Task, parent: J | undefined): J;
@@ -43,6 +46,30 @@ export interface Scheduler<J extends Job = Job> {
   tick?(job: J, count: number): boolean;
   /** The running job leaves the kernel after a sleep, or its nice value has changed. */
   resumed?(job: J): void;
+
+  /**
+   * For a shared queue: says how readily a running job should give up its CPU. When no CPU is idle, `enqueue` gets the
+   * job with the highest rank as `running`. Without ranks it gets the one on the CPU where the newcomer last ran.
+   */
+  rank?(job: J): number;
+  /**
+   * For a queue on each CPU: chooses the CPU whose queue the job will join in the call of `enqueue` that follows. That
+   * call gets this CPU's job as `running`. This is never called on a machine with one CPU.
+   */
+  selectCpu?(job: J, why: Arrival): number;
+}
+
+/** What a scheduler may know of a machine's CPUs. They are numbered from zero. */
+export interface Cpus {
+  readonly count: number;
+  /** The CPU that is calling the scheduler: the one that picks, or the one whose thread wakes another. */
+  current(): number;
+  /** The CPU on which the task last ran. A new task has its creator's. */
+  lastOf(task: Task): number;
+  /** Whether the task's affinity allows this CPU. */
+  mayRun(task: Task, cpu: number): boolean;
+  /** An idle CPU on which the task may run, if there is one. The task's last CPU is preferred. */
+  idleFor(task: Task): number | undefined;
 }
 
 export interface SchedulerHost {
@@ -50,6 +77,8 @@ export interface SchedulerHost {
   nowNs(): number;
   /** The one-minute load average. */
   load(): number;
+  /** This is undefined on a machine with one CPU. */
+  readonly cpus?: Cpus;
 }
 
 export type SchedulerPolicy<Settings = Record<string, unknown>> = Policy<SchedulerHost, Scheduler, Settings>;

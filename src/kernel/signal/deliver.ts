@@ -80,7 +80,8 @@ function sendsig(host: SignalHost, thread: Thread, signal: number, interrupted?:
   process.usage.signals++;
   const sinceNs = Math.max(process.signals.sentNs[signal], signals.deliverableSinceNs);
   host.cpu.work(host.machine.profile.prices.signalNs);
-  host.observer?.caught(thread, host.machine.clock.nowNs - sinceNs);
+  // The sender's CPU may be a step ahead of this one.
+  host.observer?.caught(thread, Math.max(0, host.machine.clock.nowNs - sinceNs));
   thread.program.caught(action.handlerNs);
   host.livelockDetector.handlerEntered(thread);
 }

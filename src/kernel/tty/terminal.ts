@@ -149,7 +149,7 @@ export class Terminal implements Device {
       this.modes & TERMINAL_MODES.TOSTOP ? yield* this.awaitForeground(host.currentThread, SIG.TTOU) : undefined;
     if (error || isHungUp()) return error ?? 'EIO';
     host.cpu.copy(size);
-    if (this.unansweredSinceNs !== undefined) host.observer?.answered(clock.nowNs - this.unansweredSinceNs);
+    if (this.unansweredSinceNs !== undefined) host.observer?.answered(clock.steadyNs - this.unansweredSinceNs);
     this.unansweredSinceNs = undefined;
 
     // The whole write is queued at once. Whatever is still above the high-water mark after the sleep is taken back.
@@ -166,7 +166,7 @@ export class Terminal implements Device {
   /** Takes the user's input. A special character is an ordinary one if the mode that gives it its meaning is off. */
   private ttyinput(typed: UserInput, characters: number): void {
     const { host, input, leader, foreground } = this;
-    this.unansweredSinceNs ??= host.machine.clock.nowNs;
+    this.unansweredSinceNs ??= host.machine.clock.steadyNs;
     if (typed === 'hangup') {
       this.hangUp();
       if (leader) for (const signal of [SIG.HUP, SIG.CONT]) psignal(host, leader, signal);

@@ -1,5 +1,6 @@
 // What all the parts of the virtual-memory system share.
 
+import type { Core } from '../../machine/core.ts';
 import type { Machine } from '../../machine/machine.ts';
 import type { Mmu } from '../../machine/mmu.ts';
 import type { Random } from '../../machine/random.ts';
@@ -13,7 +14,7 @@ import type { Swap } from './swap.ts';
 export interface VmHost {
   readonly machine: Machine;
   readonly random: Random;
-  readonly cpu: Cpu & { idleInPlace(ns: number): boolean };
+  readonly cpu: Cpu & { idleInPlace(ns: number): boolean; shootDown(cores: readonly Core[]): void };
   readonly structures: Structures;
   readonly malloc: Pick<Malloc, 'wakeMemoryWaiters'>;
   startDaemon(command: string, body: Blocking<undefined>): void;

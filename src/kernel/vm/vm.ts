@@ -33,7 +33,7 @@ export class Vm {
   readonly waiters = new PageWaiters(this.host.cpu);
   readonly swap = new Swap(Math.floor(this.config.swapBytes / this.pageSize));
   readonly pages: Pages = this.createPages();
-  readonly mmu = new Mmu(this.pages.pool.total, this.host.machine.profile.tlb);
+  readonly mmu = new Mmu(this.pages.pool.total, this.host.machine, (cores) => this.host.cpu.shootDown(cores));
   readonly laundry: Laundry = new Laundry(this);
   readonly pager: Pager = this.config.createPager(this.pagerHost());
   readonly pageout: Pageout = new Pageout(this);

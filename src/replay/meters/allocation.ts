@@ -98,8 +98,9 @@ export class AllocationMeter implements MallocObserver {
       this.rounding = statistics.liveBlockBytes - statistics.liveHeaderBytes - requested;
       this.headers = statistics.liveHeaderBytes + allocator.structureBytes;
     }
-    this.series.add(clock.nowNs, requested, requiredBytes);
-    if (this.costs.count === this.arenaMap.nextSnapshotCall) this.arenaMap.takeSnapshot(this.costs.count, clock.nowNs);
+    this.series.add(clock.steadyNs, requested, requiredBytes);
+    if (this.costs.count === this.arenaMap.nextSnapshotCall)
+      this.arenaMap.takeSnapshot(this.costs.count, clock.steadyNs);
   }
 
   onIdleWork(costNs: number): void {

@@ -75,7 +75,7 @@ export class PagingMeter {
     const { total, free } = pages.pool;
     this.points.push({
       reference: references,
-      timeUs: machine.clock.nowNs / 1000,
+      timeUs: machine.clock.steadyNs / 1000,
       active: pages.pageable - inactive,
       inactive,
       free,

@@ -63,7 +63,7 @@ export class ProcessMeter implements KernelObserver {
   }
 
   runnable(count: number): void {
-    const { nowNs } = this.kernel.machine.clock;
+    const nowNs = this.kernel.machine.clock.steadyNs;
     this.queue.add('', this.queueSinceNs, nowNs, this.queueLength);
     this.queueSumNs += this.queueLength * (nowNs - this.queueSinceNs);
     this.queueSinceNs = nowNs;

@@ -26,9 +26,18 @@ interface BsdJob extends Job {
   sleptAtSecond: number;
 }
 
+/** Some seconds of equation 4.2. They amount to `estcpu * keep + nice * niceFactor`. */
+const NO_DECAY = { seconds: 0, keep: 1, niceFactor: 0 };
+type Decay = typeof NO_DECAY;
+
 /** Equation 4.1. */
 function userPriority({ estcpu, task }: BsdJob): number {
   return Math.max(Priority.User, Math.min(MAX_PRIORITY, Priority.User + Math.floor(estcpu / 4) + 2 * task.nice));
+}
+
+function applyDecay(job: BsdJob, { keep, niceFactor }: Decay): void {
+  job.estcpu = Math.max(0, Math.min(MAX_ESTCPU, job.estcpu * keep + job.task.nice * niceFactor));
+  if (job.priority >= Priority.User) job.priority = userPriority(job);
 }
 
 const queueOf = (job: BsdJob): number => Math.floor(job.priority / PRIORITIES_PER_QUEUE);
@@ -37,8 +46,11 @@ function createBsdScheduler(host: SchedulerHost, quantumTicks: number): Schedule
   const queues = Array.from({ length: RUN_QUEUES }, () => new Queue<BsdJob>());
   /** A bit for each queue that is not empty. */
   let whichqs = 0;
-  /** The seconds of equation 4.2 that are yet to be applied. They amount to `estcpu * keep + nice * niceFactor`. */
-  let pendingDecay = { seconds: 0, keep: 1, niceFactor: 0 };
+  /** The seconds that are yet to be applied. */
+  let pendingDecay = NO_DECAY;
+  /** The latest second for which the queued jobs have been decayed, and what was applied to them then. */
+  let decayedSecond = 0;
+  let appliedDecay: Decay | undefined;
 
   function pick(): BsdJob | undefined {
     if (whichqs === 0) return undefined;
@@ -52,22 +64,25 @@ function createBsdScheduler(host: SchedulerHost, quantumTicks: number): Schedule
     job.priority = userPriority(job);
   }
 
-  /** Applies equation 4.2 to every runnable job, once a second. A sleeping job catches up when it wakes. */
-  function schedcpu(running: BsdJob): void {
+  /**
+   * Applies equation 4.2 to every queued job, and returns what it applied. Each running job gets the same at its own
+   * CPU's tick, and a sleeping job catches up when it wakes.
+   */
+  function schedcpu(): Decay | undefined {
     const decay = decayPerSecond();
     const { seconds, keep, niceFactor } = pendingDecay;
     const total = { seconds: seconds + 1, keep: keep * decay, niceFactor: niceFactor * decay + 1 };
     pendingDecay = total;
-    if (total.seconds < Math.floor(host.load() / HZ)) return;
-    pendingDecay = { seconds: 0, keep: 1, niceFactor: 0 };
+    if (total.seconds < Math.floor(host.load() / HZ)) return undefined;
+    pendingDecay = NO_DECAY;
 
-    const jobs = [running];
+    const jobs: BsdJob[] = [];
     for (let job = pick(); job; job = pick()) jobs.push(job);
     for (const job of jobs) {
-      job.estcpu = Math.max(0, Math.min(MAX_ESTCPU, job.estcpu * total.keep + job.task.nice * total.niceFactor));
-      if (job.priority >= Priority.User) job.priority = userPriority(job);
-      if (job !== running) setrunqueue(job);
+      applyDecay(job, total);
+      setrunqueue(job);
     }
+    return total;
   }
 
   function setrunqueue(job: BsdJob): void {
@@ -109,12 +124,17 @@ function createBsdScheduler(host: SchedulerHost, quantumTicks: number): Schedule
 
     tick(job, count) {
       job.estcpu = Math.min(MAX_ESTCPU, job.estcpu + 1);
-      if (count % HZ === 0) schedcpu(job);
+      if (count % HZ === 0) {
+        if (count / HZ !== decayedSecond) appliedDecay = schedcpu();
+        decayedSecond = count / HZ;
+        if (appliedDecay) applyDecay(job, appliedDecay);
+      }
       resumed(job);
       return count % quantumTicks === 0;
     },
 
     resumed,
+    rank: (job) => job.priority,
   };
 }
 

@@ -2,12 +2,14 @@
 // a heavier job's virtual time passes more slowly. Each gets its weight's share of one period. A new job
 // starts one turn behind, and a sleeper returns with at most half a period of credit.
 //
-// The defaults are Linux's for one CPU. Departs in ending a turn exactly, where Linux waits for a tick.
+// The defaults are Linux's for one CPU, on any number of them. Departs in ending a turn exactly, where Linux waits
+// for a tick.
 
 import { MS } from '../../../base/units.ts';
 import { Heap } from '../../../machine/heap.ts';
 import { duration, type SettingsOf } from '../../common/policy.ts';
-import type { Job, Scheduler, SchedulerPolicy } from '../scheduler.ts';
+import { queuePerCpu, type RunQueue } from '../queue-per-cpu.ts';
+import type { Job, SchedulerPolicy } from '../scheduler.ts';
 import { virtualNs, weightOf } from '../weights.ts';
 
 const parameters = {
@@ -20,11 +22,13 @@ type Settings = SettingsOf<typeof parameters>;
 interface Entity extends Job {
   weight: number;
   vruntime: number;
+  /** The virtual clock of the queue that it was last on. */
+  clock: { minVruntime: number };
 }
 
-function createCfs({ latency, granularity, wakeupGranularity }: Settings): Scheduler<Entity> {
+function createCfs({ latency, granularity, wakeupGranularity }: Settings): RunQueue<Entity> {
   const timeline = new Heap<Entity>();
-  let minVruntime = 0;
+  const clock = { minVruntime: 0 };
   /** The total weight and the number of the runnable jobs, including the running one. */
   let totalWeight = 0;
   let runnable = 0;
@@ -40,26 +44,30 @@ function createCfs({ latency, granularity, wakeupGranularity }: Settings): Sched
   }
 
   return {
-    admit: (task) => ({ task, weight: 0, vruntime: 0 }),
+    admit: (task) => ({ task, weight: 0, vruntime: 0, clock }),
 
     enqueue(entity, why, running) {
       if (why === 'preempted') blocked(entity);
       entity.weight = weightOf(entity.task.nice);
       totalWeight += entity.weight;
       runnable++;
-      if (why === 'new') entity.vruntime = minVruntime + virtualNs(sliceNs(entity), entity.weight);
-      if (why === 'woken') entity.vruntime = Math.max(entity.vruntime, minVruntime - latency / 2);
+      // A job from another CPU keeps its distance from the least virtual runtime.
+      entity.vruntime += clock.minVruntime - entity.clock.minVruntime;
+      entity.clock = clock;
+      if (why === 'new') entity.vruntime = clock.minVruntime + virtualNs(sliceNs(entity), entity.weight);
+      if (why === 'woken') entity.vruntime = Math.max(entity.vruntime, clock.minVruntime - latency / 2);
       timeline.add(entity, entity.vruntime);
       return running !== undefined && running.vruntime - entity.vruntime > virtualNs(wakeupGranularity, entity.weight);
     },
 
     pick: () => timeline.take(),
+    takeWaiting: (isWanted) => timeline.takeWhere(isWanted),
     sliceNs,
 
     ran(entity, ns) {
       entity.vruntime += virtualNs(ns, entity.weight);
       const least = Math.min(entity.vruntime, timeline.top?.vruntime ?? entity.vruntime);
-      minVruntime = Math.max(minVruntime, least);
+      clock.minVruntime = Math.max(clock.minVruntime, least);
     },
 
     blocked,
@@ -70,5 +78,5 @@ export const cfs: SchedulerPolicy<Settings> = {
   name: 'cfs',
   summary: "Linux's Completely Fair Scheduler, with its weights",
   parameters,
-  create: (_host, settings) => createCfs(settings),
+  create: (host, settings) => queuePerCpu(host, () => createCfs(settings)),
 };

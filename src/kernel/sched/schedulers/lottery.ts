@@ -58,11 +58,14 @@ function createLottery(random: Random, quantumNs: number): Scheduler<Holder> {
       holders[at] = last;
       holders.pop();
       sums.pop();
-      winner.usedNs = 0;
       return winner;
     },
 
-    sliceNs: () => quantumNs,
+    // A job that was picked for a CPU that it may not use gets no turn, and so keeps its compensation.
+    sliceNs(holder) {
+      holder.usedNs = 0;
+      return quantumNs;
+    },
 
     ran(holder, ns) {
       holder.usedNs += ns;

@@ -71,6 +71,8 @@ function createMlfq(host: SchedulerHost, { levels, quantum, boost }: Settings): 
       boostIfDue();
       return job.period !== period;
     },
+
+    rank: refreshLevel,
   };
 }
 

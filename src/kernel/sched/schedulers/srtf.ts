@@ -1,6 +1,6 @@
 // Shortest remaining time first: the job with the least CPU time still to come runs, and an arrival with
-// less takes the CPU. For jobs that neither sleep nor wait for each other no scheduler has a lower mean
-// turnaround (Schrage, 1968). For other jobs it does well, but is not always the best.
+// less takes the CPU. For jobs that neither sleep nor wait for each other, no scheduler has a lower mean
+// turnaround on one CPU (Schrage, 1968). Otherwise it does well, but is not always the best.
 
 import { Heap } from '../../../machine/heap.ts';
 import { KNOWS_THE_FUTURE } from '../../common/policy.ts';
@@ -17,6 +17,7 @@ function shortestFirst(): Scheduler<Job> {
     },
     pick: () => jobs.take(),
     sliceNs: () => Number.POSITIVE_INFINITY,
+    rank: (job) => job.task.remainingNs,
   };
 }
 
