@@ -5,6 +5,7 @@ export const MIB = 2 ** 20;
 export const GIB = 2 ** 30;
 
 /** Times are in nanoseconds. */
+export const US = 1000;
 export const MS = 1e6;
 export const SECOND = 1e9;
 

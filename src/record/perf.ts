@@ -1,7 +1,9 @@
 import { existsSync } from 'node:fs';
 import { open } from 'node:fs/promises';
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { findByName } from '../base/input-error.ts';
+import { allowedCpusHeader } from '../workloads/read/formats/tracepoints/cpu-counter.ts';
 import { type Argv, findTool, type Recorder, runQuietly, toolError } from './recorder.ts';
 
 const INSTALL = 'linux-perf on Debian, linux-tools-$(uname -r) on Ubuntu, or perf elsewhere';
@@ -21,6 +23,8 @@ const EVENT_SETS = [
       ...['sched:sched_process_fork', 'sched:sched_process_exec', 'sched:sched_process_exit', 'task:task_newtask'],
       ...['timer:hrtimer_expire_entry', 'signal:signal_generate', 'signal:signal_deliver'],
     ],
+    // These tell a device's wakeups from those of the task that it interrupted.
+    ifPresent: ['irq:irq_handler_entry', 'irq:irq_handler_exit', 'irq:softirq_entry', 'irq:softirq_exit'],
   },
   { name: 'faults', events: ['exceptions:page_fault_user'] },
 ];
@@ -64,9 +68,18 @@ async function withLargestBuffer(record: Argv, data: string, [size, ...smaller] 
   throw toolError('perf cannot record here', stderr, REMEDIES.find(([sign]) => sign.test(stderr))?.[1]);
 }
 
-async function runPerfScript(tool: string, data: string, log: string): Promise<void> {
+async function runPerfScript(tool: string, data: string, log: string, withSwitches: boolean): Promise<void> {
   const file = await open(log, 'w');
-  const argv: Argv = [tool, 'script', '-i', data, '--show-lost-events'];
+  const argv: Argv = [
+    tool,
+    'script',
+    '-i',
+    data,
+    '--show-lost-events',
+    ...(withSwitches ? ['--show-switch-events'] : []),
+  ];
+  // The command inherits the CPUs that kreplay may use. perf's own header would give all the host's, and its name.
+  if (withSwitches) await file.write(`${allowedCpusHeader(availableParallelism())}\n`);
   const { failed, stderr } = await runQuietly(argv, { stdout: file.fd }).finally(() => file.close());
   if (failed)
     throw toolError('perf left nothing to read', stderr, 'check that the command can start, and TMPDIR has room');
@@ -76,6 +89,8 @@ export const perf: Recorder = {
   name: 'perf',
   async prepare({ command, scratch, log, events: sets = ['allocations'] }) {
     const events = eventsIn(sets).flatMap((event) => ['-e', event]);
+    const withSwitches = sets.includes('scheduling');
+    if (withSwitches) events.push('--switch-events');
     const tool = findTool(['perf'], INSTALL);
     // Without build ids, perf copies nothing into ~/.debug.
     const record = await withLargestBuffer(
@@ -87,7 +102,7 @@ export const perf: Recorder = {
       argv: [...record, '--quiet', '-o', data, '--', ...command],
       forks: true,
       async finish() {
-        await runPerfScript(tool, data, log);
+        await runPerfScript(tool, data, log, withSwitches);
         return [];
       },
     };

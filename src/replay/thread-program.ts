@@ -16,6 +16,7 @@ import { GIVEN_UP, needsCheck } from './conformance/checker.ts';
 import type { Script } from './conformance/repair.ts';
 import { admitSignal } from './delivery.ts';
 import { requestStep } from './initial-state.ts';
+import { recordedPriceNs } from './recorded-price.ts';
 import type { TraceRun } from './trace-run.ts';
 
 const SIGRETURN = stepFrom({ op: 'sigreturn' });
@@ -46,6 +47,8 @@ export class ThreadProgram implements Program<Thread> {
   private nextStep: Step = SIGRETURN;
   /** The CPU time before the current event has been spent. */
   private gapDone = false;
+  /** What the kernel charges for work that the recorded bursts include, and that has not come out of a burst yet. */
+  private prepaidNs = 0;
   /** The current event is a burst or a run of references. Those have no result, so `next` finds out that it is over. */
   private computing = false;
   private wakeNs: number | undefined = undefined;
@@ -87,7 +90,7 @@ export class ThreadProgram implements Program<Thread> {
       this.row = this.event & (BATCH_EVENTS - 1);
       this.purpose = Purpose.Event;
       operation.line = this.batch.line[this.row];
-      const gapNs = this.gapDone ? 0 : this.batch.gapNs[this.row];
+      const gapNs = this.gapDone ? 0 : this.burstBefore(this.batch, this.row);
       this.gapDone = true;
       if (gapNs > 0) return this.compute(operation, gapNs);
       if (this.begin(operation, this.batch, this.row)) return true;
@@ -149,6 +152,17 @@ export class ThreadProgram implements Program<Thread> {
           run.blocks.use(operation, batch, row)
         );
     }
+  }
+
+  /** Returns the CPU time before an event. Where that includes the kernel's work, the kernel's price comes out of it. */
+  private burstBefore(batch: EventBatch, row: number): number {
+    const { trace, kernel, cpuScale } = this.run;
+    if (!trace.timing?.showsSwitches) return batch.gapNs[row];
+    if (batch.kind[row] === EventKind.Call)
+      this.prepaidNs += recordedPriceNs(trace.steps.at(batch.operand[row]), this.thread, kernel.machine.profile.prices);
+    const paidNs = Math.min(this.prepaidNs, batch.gapNs[row] * cpuScale);
+    this.prepaidNs -= paidNs;
+    return paidNs > 0 ? batch.gapNs[row] - paidNs / cpuScale : batch.gapNs[row];
   }
 
   private compute(operation: Operation, ns: number): true {

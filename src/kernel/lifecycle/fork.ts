@@ -30,7 +30,7 @@ export const lifecycleCall = syscallDefiner<LifecycleContext & FsContext>();
 /** The parent will not wait for this child. */
 export const RFNOWAIT = 1;
 /** vfork and a new thread copy no address space, which is assumed to be three quarters of a fork's work. */
-const SHARED_SPACE_WORK = 1 / 4;
+export const SHARED_SPACE_WORK = 1 / 4;
 
 /** Describes a process that init starts. */
 export interface ProcessSpec {

@@ -86,10 +86,10 @@ export class TraceBuilder implements EventSink {
     this.hasProcesses = true;
   }
 
-  /** Adds CPU time before the current thread's next event. If no event follows, the time is dropped. */
-  addCpuTime(ns: number): void {
+  /** Adds CPU time before a thread's next event. If no event follows, the time is dropped. */
+  addCpuTime(ns: number, thread = this.currentThread): void {
     if (ns > 0) this.references.endRun();
-    this.thread.pendingCpuNs += ns;
+    this.threads.list[thread].pendingCpuNs += ns;
   }
 
   countReferences(count: number): void {

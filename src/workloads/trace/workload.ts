@@ -72,7 +72,10 @@ export interface RecordedTiming {
   readonly elapsedNs: number;
   /** The count of CPUs that the file's header gives, or else the count of those that its lines name. */
   readonly cpus: number | undefined;
-  /** Whether it shows tasks switching in as well as out, so that waiting for a CPU can be told from work and sleep. */
+  /**
+   * Whether it has perf's records of each switch in and out. Then its bursts hold no waiting for a CPU, and they include
+   * all of the kernel's work for the thread.
+   */
   readonly showsSwitches: boolean;
 }
 

@@ -5,7 +5,7 @@
 //
 // Any column may be missing, and a task's name may hold anything, so parsing finds the event first and works backward.
 
-import { isBlank, isDigit, type LineCursor } from '../../lines/line-cursor.ts';
+import { ascii, isBlank, isDigit, type LineCursor } from '../../lines/line-cursor.ts';
 import { WordCache } from '../../lines/word-cache.ts';
 
 const COLON = 0x3a;
@@ -15,6 +15,9 @@ const ZERO = 0x30;
 const TASK_COLUMNS = 16;
 /** A longer gap between two lines means that the clock was set, or that two recordings were joined. */
 const MAX_GAP_SECONDS = 24 * 3600;
+/** A line that is earlier than the one before by more than this is not out of order, but is from another recording. */
+const MAX_REORDER_NS = 1e9;
+const SWITCH_RECORD = ascii('PERF_RECORD_SWITCH');
 
 /** Tells whether any of four bytes is a colon: an XOR with four colons, then the usual test for a zero byte. */
 function hasColon(four: number): boolean {
@@ -60,6 +63,8 @@ export class HeadingParser {
   /** `readHeading` sets these two. The time counts from the first line, and never runs backward. */
   context: TaskContext = parseContext('');
   nowNs = 0;
+  /** Whether the time stands still after a line that is out of order, until later lines have caught up. */
+  waitsForLateLines = false;
   private readonly contexts = new WordCache(parseContext);
   private lastSeconds = -1;
   private lastNs = 0;
@@ -67,6 +72,15 @@ export class HeadingParser {
   /** Finds the event's name, and leaves the cursor at its fields. Returns false if the line names no event. */
   findEvent(line: LineCursor): boolean {
     return this.findEventFrom(line, line.start + TASK_COLUMNS) || this.findEventFrom(line, line.start + 1);
+  }
+
+  /** Does the same for one of perf's switch records, whose name has no colon after it. */
+  findSwitchRecord(line: LineCursor): boolean {
+    line.at = line.start;
+    if (!line.seekWord(SWITCH_RECORD)) return false;
+    this.nameEnd = line.at;
+    this.nameStart = line.at - SWITCH_RECORD.length;
+    return true;
   }
 
   /** Tells whether a timestamp comes before the event that `findEvent` found. */
@@ -95,6 +109,7 @@ export class HeadingParser {
 
     const known = this.lastSeconds >= 0 && seconds - this.lastSeconds <= MAX_GAP_SECONDS;
     const gapNs = known ? (seconds - this.lastSeconds) * 1e9 + ns - this.lastNs : 0;
+    if (gapNs < 0 && gapNs > -MAX_REORDER_NS && this.waitsForLateLines) return 0;
     this.lastSeconds = seconds;
     this.lastNs = ns;
     return Math.max(0, gapNs);

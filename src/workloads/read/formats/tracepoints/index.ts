@@ -1,6 +1,7 @@
 // Reads Linux's tracepoints, as text from perf script, ftrace or trace-cmd. heading.ts parses the start of a line, and
 // kmem.ts or sched.ts its fields. Page faults need only `readFault`.
 
+import { MS } from '../../../../base/units.ts';
 import type { Chunks } from '../../../../io/chunks.ts';
 import type { Diagnostics } from '../../../trace/diagnostics.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
@@ -11,7 +12,7 @@ import type { Format } from '../format.ts';
 import { CpuCounter } from './cpu-counter.ts';
 import { HeadingParser } from './heading.ts';
 import { KmemReader } from './kmem.ts';
-import { SchedReader, schedEventNamed } from './sched.ts';
+import { isAuxiliary, SchedReader, schedEventNamed } from './sched.ts';
 import { TaskTracker } from './task-tracker.ts';
 
 const LOST =
@@ -25,7 +26,10 @@ function skipTracerMessage(text: string, diagnostics: Diagnostics): boolean {
   const [, kept, written] = OVERRUN.exec(text) ?? [];
   if (LOST.test(text) || Number(kept) < Number(written)) {
     const detail = text.trim().replace(/\s+/g, ' ');
-    diagnostics.warn('the tracer lost events, so some blocks will look leaked or unknown', detail);
+    diagnostics.warn(
+      'the tracer lost events, so some blocks will look leaked or unknown, and some times will be wrong',
+      detail,
+    );
     diagnostics.skip('report of lost events');
   } else if (HEADER.test(text)) diagnostics.skip('header');
   else if (STACK_FRAME.test(text)) diagnostics.skip('call stack');
@@ -60,11 +64,22 @@ function classifyEvent(name: string) {
   const isAlloc = /^(?:kmem:)?(?:kmalloc|kmem_cache_alloc)(?:_node)?$/.test(name);
   const isFree = /^(?:kmem:)?(?:kfree|kmem_cache_free)$/.test(name);
   const isFault = /^(?:exceptions:)?page_fault_(?:user|kernel)$/.test(name);
-  const role = (isAlloc && 'alloc') || (isFree && 'free') || (isFault && 'fault') || schedEventNamed(name);
-  const showsProcesses = !isAlloc && !isFree && role !== 'task_newtask' && role !== 'hrtimer_expire_entry';
+  const schedEvent = schedEventNamed(name);
+  const role = (isAlloc && 'alloc') || (isFree && 'free') || (isFault && 'fault') || schedEvent;
+  const showsProcesses = isFault || (schedEvent !== undefined && !isAuxiliary(schedEvent));
   // A qualified name has the form `system:event`, which ordinary text does not have.
-  return { role, showsProcesses, skipReason: `event ${name}`, qualified: /^\w+:\w+$/.test(name) } as const;
+  return {
+    role,
+    showsProcesses,
+    isInterrupt: /irq_/.test(schedEvent ?? ''),
+    skipReason: `event ${name}`,
+    qualified: /^\w+:\w+$/.test(name),
+  } as const;
 }
+
+/** Linux soon moves a waiting task to an idle CPU, so tasks that queue for this much of a run had none to go to. */
+const CROWDED_SHARE = 1 / 2;
+const MIN_CROWDED_NS = 50 * MS;
 
 async function read(text: Chunks, trace: TraceBuilder): Promise<void> {
   const { diagnostics } = trace;
@@ -73,14 +88,20 @@ async function read(text: Chunks, trace: TraceBuilder): Promise<void> {
   const tasks = new TaskTracker(trace);
   const cpus = new CpuCounter();
   const kmem = new KmemReader(trace);
-  const sched = new SchedReader(tasks, diagnostics);
+  const sched = new SchedReader(tasks, cpus, diagnostics);
 
   await readLines(text, diagnostics, (line) => {
     const event = line.byte !== HASH && heading.findEvent(line) && events.get(line, heading.nameStart, heading.nameEnd);
-    if (event === false || !event.role) {
+    if (event === false || !event.role || (event.isInterrupt && !tasks.bursts.hasSwitchRecords)) {
+      if (line.byte !== HASH && heading.findSwitchRecord(line)) {
+        heading.waitsForLateLines = true;
+        heading.readHeading(line);
+        cpus.onEvent(heading.context.cpu);
+        sched.readSwitchRecord(line.text(line.at), heading.context, heading.nowNs);
+        return true;
+      }
       const text = line.text();
-      cpus.readHeaderLine(text);
-      if (/ PERF_RECORD_SWITCH/.test(text)) tasks.showsSwitches = true;
+      cpus.readHeaderLine(text, diagnostics.line);
       if (skipTracerMessage(text, diagnostics)) return true;
       if (!event || !(event.qualified || heading.isTimed(line))) return false;
       diagnostics.skip(event.skipReason);
@@ -103,7 +124,12 @@ async function read(text: Chunks, trace: TraceBuilder): Promise<void> {
   tasks.finish();
   if (!tasks.hasProcesses) return;
   trace.defaults = cpus.defaults;
-  const { showsSwitches } = tasks;
+  const { hasSwitchRecords: showsSwitches, queuedNs } = tasks.bursts;
+  cpus.warnOfWrongHeader(diagnostics, queuedNs > Math.max(heading.nowNs * CROWDED_SHARE, MIN_CROWDED_NS));
+  if (showsSwitches && !sched.showsWakeups && tasks.count > 1)
+    diagnostics.warn(
+      'the log shows no wakeups, so a wait for another task counts as a sleep; record sched:sched_waking too',
+    );
   if (heading.nowNs > 0) trace.timing = { elapsedNs: heading.nowNs, cpus: cpus.count, showsSwitches };
 }
 
@@ -122,11 +148,13 @@ async function readHeader(text: Chunks, trace: TraceBuilder): Promise<void> {
   await readLines(untilSettled(), trace.diagnostics, (line) => {
     if (isSettled) return true;
     const event = line.byte !== HASH && heading.findEvent(line) && events.get(line, heading.nameStart, heading.nameEnd);
-    if (event !== false && event.role) {
+    const isEvent = event !== false && event.role;
+    if (isEvent || (line.byte !== HASH && heading.findSwitchRecord(line))) {
+      const showsProcesses = !isEvent || event.showsProcesses;
       cpus.onEvent(-1);
-      if (event.showsProcesses) trace.defaults = cpus.defaults;
-      isSettled = event.showsProcesses || !cpus.defaults;
-    } else cpus.readHeaderLine(line.text());
+      if (showsProcesses) trace.defaults = cpus.defaults;
+      isSettled = showsProcesses || !cpus.defaults;
+    } else cpus.readHeaderLine(line.text(), trace.diagnostics.line);
     return true;
   });
 }
@@ -140,7 +168,7 @@ function tracepointFormat(name: string, summary: string, signature: RegExp): For
 export const perf = tracepointFormat(
   'perf',
   'perf script output with kmem, sched, signal or page-fault events',
-  /(?:^|\s)(?:kmem|sched|exceptions):\w+: |\d\.\d{6,9}: +(?:\d+ +)?\w+:\w+: /m,
+  /(?:^|\s)(?:kmem|sched|exceptions):\w+: |\d\.\d{6,9}: +(?:\d+ +)?\w+:\w+: |\d: PERF_RECORD_SWITCH/m,
 );
 export const traceCmd = tracepointFormat('trace-cmd', 'trace-cmd report output with the same events', /^cpus=\d+\s*$/m);
 export const ftrace = tracepointFormat(

@@ -1,74 +1,42 @@
-// Rebuilds what each task did from scheduler events: its CPU bursts, its sleeps, and what woke it.
-//
-// A recording of one command shows when its tasks switch out but not in, and only the wakeups that they cause. The gaps
-// are filled by assumption. A preempted task resumes as soon as no traced task is on its CPU. A sleeping task was woken
-// by the latest of its children to exit, or else slept until it is next seen.
+// Rebuilds what each task did from scheduler events: its forks, execs, signals and exit. BurstTracker divides its time.
 
-import { MS } from '../../../../base/units.ts';
 import { SA_RESTART } from '../../../../kernel/common/signals.ts';
 import { RFNOWAIT } from '../../../../kernel/lifecycle/fork.ts';
 import { DELIVERY } from '../../../trace/step.ts';
 import { PID_LIMIT } from '../../../trace/threads.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
-import { type ExitingTask, ExitWriter, KillDetector } from './exit-writer.ts';
+import { BurstTracker } from './burst-tracker.ts';
+import { ExitWriter, KillDetector } from './exit-writer.ts';
 import type { TaskContext } from './heading.ts';
+import type { WakeSource } from './interrupts.ts';
+import { type Task, ThreadGroup } from './task.ts';
 
-/** What caused a wakeup. It is `unsure` if the log cannot tell the running task from a timer that interrupted it. */
-export type WakeSource = 'task' | 'interrupt' | 'unsure';
-
-/** If a task reappears later than this after its child's exit, that exit is not what woke it. */
-const MAX_WAKE_DELAY_NS = 10 * MS;
-/** Replacing a sleep longer than this with a wait for another task deserves a warning, if it may be a mistake. */
-const NOTABLE_SLEEP_NS = 10 * MS;
 /** Linux reports the priority of an ordinary task as this plus its nice value. */
 const PRIORITY_AT_NICE_0 = 120;
-
-/** The time from when a task switches out until it is next seen running. */
-interface OffCpuPeriod {
-  readonly sinceNs: number;
-  readonly asleep: boolean;
-  /** The child that the task seems to be waiting for in vfork. */
-  readonly vforkChild?: Task;
-  /** When the task was woken, and the label of the event that woke it. It is `guessed` if the log shows no wakeup. */
-  wake?: { readonly atNs: number; readonly label?: number; readonly guessed?: boolean };
-  switchedInNs?: number;
-}
-
-interface Task extends ExitingTask {
-  readonly command: string;
-  readonly firstNs: number;
-  readonly parent?: Task;
-  /** The step that created the task. It is kept until the task is known to be a thread or a process. */
-  forkStep?: number;
-  /** The number of its children that are not yet known to be threads or processes. */
-  unclassifiedChildren: number;
-  /** Its CPU time has been counted up to this time. */
-  accountedNs: number;
-  offCpu?: OffCpuPeriod;
-  justForked?: Task;
-  nice: number;
-  gotFatalSignal?: boolean;
-  /** The thread group leader that this thread's exec is about to replace. */
-  replaces?: Task;
-}
 
 /** The `on` methods each handle one event. It happened in the task that `switchToTask` last chose. */
 export class TaskTracker {
   /** Until a scheduler event comes, the log is one stream of allocations. */
   hasProcesses = false;
-  /** Whether the log has shown a task's return to a CPU after the idle task, or any other that it does not follow. */
-  showsSwitches = false;
-  private nowNs = 0;
+  readonly bursts: BurstTracker;
   private current!: Task;
   private readonly byPid = new Map<number, Task>();
   /** How many tasks have had each pid. */
   private readonly pidUses = new Map<number, number>();
   private readonly exits: ExitWriter;
-  private readonly lastOnCpu = new Map<number, Task>();
   private idleAccountedNs = 0;
 
   constructor(private readonly trace: TraceBuilder) {
     this.exits = new ExitWriter(trace);
+    this.bursts = new BurstTracker(trace, this.exits);
+  }
+
+  get count(): number {
+    return this.byPid.size;
+  }
+
+  private get nowNs(): number {
+    return this.bursts.nowNs;
   }
 
   /** Makes the tasks replay as processes. This is called at the first sign of scheduling in the log. */
@@ -79,19 +47,16 @@ export class TaskTracker {
   }
 
   /** Makes a line's task the current one, and counts its CPU time up to the line. Returns false for the idle task. */
-  switchToTask({ pid, tgid, command, cpu }: TaskContext, nowNs: number): boolean {
-    const { trace } = this;
-    const sinceLineNs = nowNs - this.nowNs;
-    this.nowNs = nowNs;
-    const task =
-      pid > 0 ? (this.byPid.get(pid) ?? this.addTask(pid, command)) : pid < 0 ? this.lastOnCpu.get(cpu) : undefined;
+  switchToTask({ pid, tgid, command, cpu }: TaskContext, nowNs: number, switchesIn = false): boolean {
+    const { trace, bursts } = this;
+    const sinceLineNs = nowNs - bursts.nowNs;
+    bursts.nowNs = nowNs;
+    const task = this.findTask(pid, cpu) ?? (pid > 0 ? this.addTask(pid, command) : undefined);
     trace.switchToThread(task?.id ?? Number.NaN);
     if (!this.hasProcesses) trace.addCpuTime(sinceLineNs);
     else if (task) {
-      if (task.offCpu) this.resume(task, task.offCpu, cpu);
-      trace.addCpuTime(nowNs - task.accountedNs);
+      bursts.onRunning(task, cpu, switchesIn);
       if (tgid !== undefined) this.classify(task, tgid !== pid);
-      this.lastOnCpu.set(cpu, task);
     }
     if (task) {
       task.accountedNs = nowNs;
@@ -115,30 +80,45 @@ export class TaskTracker {
     task.offCpu = {
       sinceNs: this.nowNs,
       asleep: !/^(?:R|0$)/.test(state),
+      uninterruptible: state === 'D',
       vforkChild: state === 'D' ? task.justForked : undefined,
     };
     task.justForked = undefined;
   }
 
-  onSwitchIn(pid: number): void {
+  onSwitchIn(pid: number, cpu: number): void {
+    this.bursts.activityOf(cpu).isIdle = pid === 0;
     const offCpu = this.byPid.get(pid)?.offCpu;
     if (offCpu) offCpu.switchedInNs ??= this.nowNs;
   }
 
-  onWakeup(pid: number, source: WakeSource): void {
-    const offCpu = this.byPid.get(pid)?.offCpu;
-    if (!offCpu?.asleep || (offCpu.wake && !offCpu.wake.guessed)) return;
-    offCpu.wake = { atNs: this.nowNs, label: source === 'interrupt' ? undefined : this.labelNow() };
-    if (source === 'unsure' && this.nowNs - offCpu.sinceNs > NOTABLE_SLEEP_NS && !this.exits.has(this.current)) {
-      this.trace.diagnostics.warn(
-        'a long sleep is taken to be ended by the running task, but a timer may have done it; record timer:hrtimer_expire_entry too',
-      );
+  /** Handles one of perf's switch records. Unlike the other `on` methods, it chooses the task itself. */
+  onSwitchRecord(context: TaskContext, nowNs: number, direction: 'in' | 'out' | 'preempt'): void {
+    const { bursts } = this;
+    const { pid, cpu } = context;
+    bursts.hasSwitchRecords = true;
+    if (direction === 'in') {
+      if (pid >= 0) this.switchToTask(context, nowNs, true);
+      return;
     }
+    // If sched_switch has just shown the same switch, the moment since then is part of the price of a switch.
+    const task = this.findTask(pid, cpu);
+    const isShown = task?.offCpu && task.offCpu.leftCpu === undefined && bursts.activityOf(cpu).task === task;
+    if (isShown && task.offCpu) task.offCpu.leftCpu = cpu;
+    else if (this.switchToTask(context, nowNs))
+      this.current.offCpu = { sinceNs: nowNs, asleep: direction === 'out', leftCpu: cpu };
+  }
+
+  /** `inTask` is false if the idle task was running. */
+  onWakeup(pid: number, source: WakeSource, inTask: boolean): void {
+    const task = this.byPid.get(pid);
+    if (task) this.bursts.onWakeup(task, inTask ? this.current : undefined, inTask ? source : 'interrupt');
   }
 
   /** `isThread` is undefined if the log does not say. */
   onFork(pid: number, command: string, isThread: boolean | undefined): void {
     const parent = this.current;
+    this.bursts.addWaitsForChildren(parent);
     const child = this.addTask(pid, command, parent);
     child.offCpu = { sinceNs: this.nowNs, asleep: false };
     // The log shows no wait calls, so the child must not become a zombie.
@@ -161,20 +141,24 @@ export class TaskTracker {
   onExec(path: string): void {
     const task = this.current;
     this.classify(task, false);
+    this.bursts.addWaitsForChildren(task);
     if (task.replaces) this.exits.addWaitForExit(task.replaces);
     task.replaces = undefined;
     task.killDetector.onVoluntaryExit();
     task.killDetector = new KillDetector(true);
     this.trace.addCall({ op: 'exec', path });
-    if (task.parent?.offCpu?.vforkChild === task) this.guessWake(task.parent.offCpu);
+    this.bursts.onExec(task);
   }
 
-  onExit(othersLive: boolean): void {
+  /** `isLast` tells whether no other thread of the process is left. It is undefined if the log does not say. */
+  onExit(isLast: boolean | undefined): void {
     const task = this.current;
-    this.classify(task, othersLive && task.unclassifiedChildren === 0);
+    this.classify(task, isLast === false && task.unclassifiedChildren === 0);
     if (!task.gotFatalSignal) task.killDetector.onVoluntaryExit();
+    this.bursts.addWaitsForChildren(task);
     this.exits.add(task);
-    if (task.parent?.offCpu?.asleep) this.guessWake(task.parent.offCpu);
+    task.group.liveThreads--;
+    this.bursts.onExit(task, isLast ?? task.group.liveThreads === 0);
   }
 
   onSignalSent(signal: number, pid: number): void {
@@ -213,6 +197,11 @@ export class TaskTracker {
     }
   }
 
+  /** A line with a pid of -1 is from a task that is exiting, which is the last one seen on its CPU. */
+  private findTask(pid: number, cpu: number): Task | undefined {
+    return pid < 0 ? this.bursts.activityOf(cpu).task : this.byPid.get(pid);
+  }
+
   private addTask(pid: number, command: string, parent?: Task): Task {
     const uses = this.pidUses.get(pid) ?? 0;
     this.pidUses.set(pid, uses + 1);
@@ -221,8 +210,10 @@ export class TaskTracker {
       command,
       firstNs: this.nowNs,
       parent,
+      group: new ThreadGroup(parent),
       unclassifiedChildren: 0,
       accountedNs: this.nowNs,
+      awakeSinceNs: this.nowNs,
       nice: parent?.nice ?? 0,
       pendingSignals: new Map(),
       killDetector: new KillDetector(false),
@@ -243,37 +234,10 @@ export class TaskTracker {
     if (isThread) {
       this.trace.replaceStep(task.forkStep, { op: 'thread', child: task.id });
       task.killDetector = task.parent.killDetector;
+      task.group = task.parent.group;
+      task.group.liveThreads++;
     }
     task.forkStep = undefined;
     task.parent.unclassifiedChildren--;
-  }
-
-  /** Adds an empty event to the current task, and returns its label, so that another task can wait for this moment. */
-  private labelNow(): number {
-    this.trace.addCompute(0);
-    return this.trace.newLabel();
-  }
-
-  private guessWake(offCpu: OffCpuPeriod): void {
-    if (!offCpu.wake || offCpu.wake.guessed) offCpu.wake = { atNs: this.nowNs, label: this.labelNow(), guessed: true };
-  }
-
-  /** Adds the waits and sleeps of a task's time off the CPU, and sets `accountedNs` to the time at which it resumed. */
-  private resume(task: Task, { sinceNs, asleep, wake, switchedInNs }: OffCpuPeriod, cpu: number): void {
-    const { trace, nowNs } = this;
-    const other = this.lastOnCpu.get(cpu);
-    const trusted = wake && (!wake.guessed || (switchedInNs ?? nowNs) - wake.atNs <= MAX_WAKE_DELAY_NS);
-    const readyNs = asleep ? (trusted ? wake.atNs : (switchedInNs ?? nowNs)) : sinceNs;
-    if (wake?.label !== undefined) trace.addWait(wake.label);
-    const sleptNs = readyNs - (wake?.label === undefined ? sinceNs : wake.atNs);
-    if (sleptNs > 0) trace.addSleep(sleptNs);
-    if (asleep && !wake && switchedInNs === undefined) {
-      trace.diagnostics.warn(
-        'a task is not seen waking, so it is taken to have slept until this event; a whole-system recording shows wakeups',
-      );
-    }
-    task.accountedNs =
-      switchedInNs ?? Math.min(nowNs, Math.max(readyNs, other && other !== task ? other.accountedNs : 0));
-    task.offCpu = undefined;
   }
 }
