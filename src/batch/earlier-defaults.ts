@@ -1,4 +1,4 @@
-// A workload may bring its own machine, memory, tables and type limits. If it cannot be read, its failed runs take
+// A workload may bring its own machine, memory, CPUs and other defaults. If it cannot be read, its failed runs take
 // those from earlier results, so that they pair with the runs that they succeed.
 
 import { isDeepStrictEqual } from 'node:util';
@@ -8,11 +8,12 @@ import { configFor } from '../replay/plan.ts';
 import { canonicalConfig, type ReplayOptions, type RunConfig, workloadMaySet } from '../results/config.ts';
 import { readResults } from '../results/read.ts';
 import { SETTING_NAMES } from '../results/settings.ts';
+import type { RunDefaults } from '../workloads/trace/workload.ts';
 import type { PlannedRun } from './run-spec.ts';
 
 const OVERRIDABLE = SETTING_NAMES.filter(workloadMaySet);
 
-const defaultsIn = (config: RunConfig): ReplayOptions =>
+const defaultsIn = (config: RunConfig): RunDefaults =>
   Object.fromEntries(OVERRIDABLE.map((name) => [name, config[name]]));
 
 /** Whether a run with these options would have had this config, under some defaults of its workload. */

@@ -11,7 +11,7 @@ import { BUILD } from '../results/provenance.ts';
 import { pidOfFile } from '../workloads/read/file-set.ts';
 import { type InputOptions, pickInputOptions } from '../workloads/read/options.ts';
 import { readFiles, type WorkloadHeader } from '../workloads/read/read.ts';
-import type { Workload } from '../workloads/trace/workload.ts';
+import type { RunDefaults, Workload } from '../workloads/trace/workload.ts';
 import type { RunOutcome } from './outcome.ts';
 
 /** Where a workload comes from, and how it is read. */
@@ -34,7 +34,7 @@ export interface PlannedRun {
   /** Why the run cannot be made, if its trace cannot be read or one of its policies cannot be loaded. */
   readonly problem?: { readonly message: string; readonly policyKind?: PolicyKind };
   /** If the source has no header, these are the defaults that its workload had in earlier results. */
-  readonly earlierDefaults?: ReplayOptions;
+  readonly earlierDefaults?: RunDefaults;
 }
 
 export interface RunSpec extends PlannedRun {

@@ -103,7 +103,9 @@ export function timeAllocators(workload: Workload, runs: readonly ReplayOptions[
   const calls = callsOf(workload.trace);
   if (calls.slots.length === 0) throw new InputError(`${workload.name}: no allocations to time`);
   const addresses = new Float64Array(workload.trace.blockSlots);
-  const allocators = runs.map((run) => new TimedAllocator(planRun(run, workload.defaults), calls, addresses));
+  // An allocator is timed alone, on one CPU.
+  const defaults = { ...workload.defaults, cpus: undefined, hogs: undefined };
+  const allocators = runs.map((run) => new TimedAllocator(planRun(run, defaults), calls, addresses));
   for (let round = 0; round < WARM_UP_ROUNDS + options.rounds; round++) {
     const order = allocators.map((_, index) => allocators[(index + round) % allocators.length]);
     const times = runRound(order, calls.slots.length < FEW_CALLS ? 0 : options.roundMs);

@@ -9,6 +9,8 @@ import { PROFILES, type Profile } from '../machine/profiles.ts';
 import { AXES, mapKinds, type PolicyKind } from '../results/axes.ts';
 import { configOf, type ReplayOptions, type RunConfig } from '../results/config.ts';
 import { checkCount, MAX_FRAMES, SETTING_NAMES, settingNamed } from '../results/settings.ts';
+import { recordedCpusOf } from '../workloads/trace/together.ts';
+import type { Workload } from '../workloads/trace/workload.ts';
 import type { PolicyFactories } from './axes.ts';
 import { choosePolicy, labelOfSpec, type PolicyChoice } from './policy-choice.ts';
 import { PreexistingFiles } from './preexisting-files.ts';
@@ -30,10 +32,19 @@ export type CreateHook = (kind: PolicyKind, policy: PolicyChoice, host: object) 
 
 /** Gives each setting that the user or else the workload has a value for, and checks its range. */
 function checkedSettings(given: ReplayOptions, workloadDefaults: ReplayOptions): ReplayOptions {
-  const all = SETTING_NAMES.map((name) => [name, given[name] ?? workloadDefaults[name]] as const);
+  // Options are also checked before their workload has been read, when the recorded count of CPUs is not yet known.
+  const known = given.cpus === 'recorded' ? { ...given, cpus: undefined } : given;
+  const all = SETTING_NAMES.map((name) => [name, known[name] ?? workloadDefaults[name]] as const);
   const entries = all.filter(([, value]) => value !== undefined);
   for (const [name, value] of entries) settingNamed(name).check?.(value);
-  return Object.fromEntries(entries);
+  return Object.fromEntries(
+    entries.map(([name, value]) => [name, settingNamed(name).type.canonical?.(value) ?? value]),
+  );
+}
+
+/** Puts the workload's own count in place of `cpus: 'recorded'`. Throws an InputError if it has none. */
+export function withRecordedCpus(options: ReplayOptions, workload: Workload): ReplayOptions {
+  return options.cpus === 'recorded' ? { ...options, cpus: recordedCpusOf(workload) } : options;
 }
 
 function planMachine(settings: ReplayOptions): Profile {

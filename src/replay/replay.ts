@@ -21,7 +21,7 @@ import { AllocationMeter } from './meters/allocation.ts';
 import { ioMetrics } from './meters/io.ts';
 import { PagingMeter } from './meters/paging.ts';
 import { ProcessMeter, type SliceSink } from './meters/process.ts';
-import { type CreateHook, configFor, planRun } from './plan.ts';
+import { type CreateHook, configFor, planRun, withRecordedCpus } from './plan.ts';
 import { explainCrash, kindOfPlugin } from './plugin-kind.ts';
 import { pluginFrameOf } from './plugins/loader.ts';
 
@@ -122,10 +122,14 @@ function exceededLimit({ plan, traces }: PreparedRun): string | undefined {
 }
 
 /** The result's fields that name its workload. `source` has the arguments that read it, unless its name is enough. */
-function identityOf({ name, origin, format, parts, readWith = [] }: WorkloadIdentity) {
+function identityOf(
+  { name, origin, format, parts, readWith = [], defaults }: WorkloadIdentity,
+  options: ReplayOptions,
+) {
   const named = parts ? [...parts.map((part) => part.name), '--together'] : [name];
   const source = (parts || readWith.length > 0) && { source: [...named, ...readWith] };
-  return { workload: name, origin, ...source, traceFormat: format };
+  const onDefaultCpus = options.cpus === undefined && defaults?.cpus !== undefined;
+  return { workload: name, origin, ...source, traceFormat: format, ...(onDefaultCpus && { onDefaultCpus }) };
 }
 
 /** @internal Says why this run cannot be made although its options are valid, or gives undefined if it can. */
@@ -146,7 +150,8 @@ interface ReplayHooks {
 }
 
 /** @internal Does what `replay` does, and calls the hooks along the way. */
-export function replayWithHooks(workload: Workload, options: ReplayOptions, hooks: ReplayHooks): RunResult {
+export function replayWithHooks(workload: Workload, given: ReplayOptions, hooks: ReplayHooks): RunResult {
+  const options = withRecordedCpus(given, workload);
   const { name, calibration } = workload;
   const leftOut = whyLeftOut(workload, options);
   if (leftOut) throw new InputError(leftOut);
@@ -168,7 +173,7 @@ export function replayWithHooks(workload: Workload, options: ReplayOptions, hook
   }
   const boundKinds = POLICY_KINDS.filter((kind) => plan.policies[kind].bound && kernelAxis(kind).boundMatters(traces));
   return {
-    ...identityOf(workload),
+    ...identityOf(workload, options),
     ...(calibration && { calibration }),
     config,
     ...(boundKinds.length > 0 && { bounds: boundKinds.map((kind) => config[kind]) }),
@@ -187,7 +192,7 @@ export function failedRun(
   policyKind?: PolicyKind,
 ): RunResult {
   const config = configFor(options, workload.defaults);
-  return { ...identityOf(workload), config, ...failure({ message, line: 0 }, policyKind) };
+  return { ...identityOf(workload, options), config, ...failure({ message, line: 0 }, policyKind) };
 }
 
 /**

@@ -101,7 +101,8 @@ function sourceArguments({ workload, source = [workload] }: RunResult): string[]
 
 function settingArguments(config: RunConfig, name: SettingName): string[] {
   const { flag, flagTakes, type, recorded, workloadMaySet } = settingNamed(name);
-  const value = config[name];
+  // A config leaves out that there are no hogs, but the workload may ask for some.
+  const value = config[name] ?? (name === 'hogs' ? 0 : undefined);
   const isImplied = recorded !== 'ifGiven' && !workloadMaySet && isDefault(name, value);
   if (value === undefined || isImplied) return [];
   return flagTakes === 'nothing' ? [`--${flag}`] : [`--${flag}`, type.toArgument(value)];

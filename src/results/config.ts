@@ -10,13 +10,19 @@ type AlwaysRecorded = {
 }[SettingName];
 
 /** The choices for one run. Sizes are in bytes. */
-export interface ReplayOptions extends Partial<PolicySpecs>, Partial<SettingValues> {}
+export interface ReplayOptions extends Partial<PolicySpecs>, Partial<Omit<SettingValues, 'hogs'>> {
+  /** Endless CPU-bound processes that run beside the workload: their number, or a text such as `2:nice=5`. */
+  readonly hogs?: number | string;
+}
 
 /** Everything besides the workload that decides a run's outcome. */
 export interface RunConfig
   extends PolicySpecs,
-    Pick<SettingValues, AlwaysRecorded>,
-    Partial<Omit<SettingValues, AlwaysRecorded>> {}
+    Pick<SettingValues, Exclude<AlwaysRecorded, 'cpus'>>,
+    Partial<Omit<SettingValues, AlwaysRecorded>> {
+  /** Every run that kreplay makes has this. A result that a program builds may leave it out, which means one. */
+  readonly cpus?: number;
+}
 
 export type ConfigKey = PolicyKind | SettingName;
 
@@ -33,7 +39,7 @@ const COMMON = [...POLICY_KINDS, ...MACHINE, 'frames', 'swapBytes', 'copies', 's
  */
 export const KEY_ORDER = {
   json: beginningWith(...POLICY_KINDS, ...MACHINE, 'seed', 'signals', 'tables', 'cpuScale', 'scale'),
-  csv: beginningWith(...COMMON, 'cpuScale', 'scale', 'typeLimits'),
+  csv: beginningWith(...COMMON, 'cpuScale', 'scale', 'typeLimits', 'diagnostic', 'mallocDebug', 'seed'),
   suite: beginningWith(...COMMON, 'typeLimits', 'cpuScale', 'scale'),
   flags: beginningWith(...MACHINE, 'allocator', 'scale', 'frames', 'swapBytes', 'copies', 'tables', 'signals'),
 };

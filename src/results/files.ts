@@ -31,7 +31,7 @@ export const TIMELINE = outputKind(
 
 const CSV = outputKind(
   'a table of results that kreplay wrote',
-  /^workload,origin,[\w,]*,metric,value,low,high,unit,better,kind,error\n/,
+  /^workload,origin,[\w,]*,metric,value,low,high,unit,better,kind,error[\w,]*\n/,
 );
 
 const PAGE = outputKind(

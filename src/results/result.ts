@@ -189,6 +189,8 @@ export interface RunResult {
   readonly traceFormat: string;
   readonly calibration?: Calibration;
   readonly config: RunConfig;
+  /** No count of CPUs was given: the workload brought its own, or the run was stored before there was a choice. */
+  readonly onDefaultCpus?: boolean;
   /** The run's policies that know more than a real kernel could, and so are only bounds. */
   readonly bounds?: readonly string[];
   /** The trace shows only some references, so the figures of paging are a lower bound. */

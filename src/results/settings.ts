@@ -3,9 +3,23 @@
 // reproduces a run. replay/plan.ts hands the values to the machine and the kernel.
 
 import { InputError, quote } from '../base/input-error.ts';
-import { MAX_COPIES, MAX_CPU_SCALE, MAX_CPUS, MAX_HOGS, MAX_SCALE } from '../base/limits.ts';
+import { MAX_COPIES, MAX_CPU_SCALE, MAX_CPUS, MAX_SCALE } from '../base/limits.ts';
 import { countOf, formatBytes, MIB } from '../base/units.ts';
-import { BOOLEAN, FACTOR, SIZE, SIZES_BY_TYPE, TEXT, type ValueType, WORD, wholeNumberFrom } from './value-types.ts';
+import {
+  BOOLEAN,
+  CPU_COUNT,
+  FACTOR,
+  HOGS,
+  parseHogs,
+  SIZE,
+  SIZES_BY_TYPE,
+  TEXT,
+  type ValueType,
+  WORD,
+  wholeNumberFrom,
+} from './value-types.ts';
+
+export { parseHogs };
 
 const MIN_PAGE_SIZE = 512;
 const MAX_PAGE_SIZE = 2 * MIB;
@@ -47,16 +61,6 @@ function refuseUnless(isValid: boolean, message: string): void {
 export function checkCount(value: number, what: string, least: number, most: number): void {
   const isValid = Number.isInteger(value) && value >= least && value <= most;
   refuseUnless(isValid, `${what} must be a whole number from ${least} to ${most}`);
-}
-
-/** Reads the value of `hogs`, which is `N` or `N:nice=K`. */
-export function parseHogs(text: string): { count: number; nice: number } {
-  const match = /^(\d+)(?::nice=([-+]?\d+))?$/.exec(text);
-  refuseUnless(match !== null, `hogs are given as N or N:nice=K, such as 2:nice=5, not ${quote(text)}`);
-  const [count, nice] = [match?.[1], match?.[2] ?? 0].map(Number);
-  checkCount(count, 'the number of hogs', 0, MAX_HOGS);
-  checkCount(nice, 'the nice value of hogs', -20, 20);
-  return { count, nice };
 }
 
 export const SETTINGS = {
@@ -114,29 +118,30 @@ export const SETTINGS = {
     label: (bytes) => `${formatBytes(bytes)} swap`,
     sweepTitle: 'swap',
   }),
-  /** The number of CPUs. The default is the workload's own, or else 1. */
+  /** The number of CPUs, or `recorded` for as many as the recording had. The default is the workload's own, or else 1. */
   cpus: setting({
-    type: wholeNumberFrom(1),
+    type: CPU_COUNT,
     flag: 'cpus',
-    help: "The number of CPUs [default: the count in a recording's header, or 1]",
+    help: 'The number of CPUs, or recorded for as many as a recording had [default: the count in its header, or 1]',
     default: 1,
     workloadMaySet: true,
     recorded: 'always',
-    check: (count) => checkCount(count, 'the number of CPUs', 1, MAX_CPUS),
-    label: (count) => countOf(count, 'CPU'),
+    check: (count) => count === 'recorded' || checkCount(count, 'the number of CPUs', 1, MAX_CPUS),
+    label: (count) => (count === 'recorded' ? 'the recorded CPUs' : countOf(count, 'CPU')),
     needsProcesses: true,
     sweepTitle: 'CPUs',
   }),
   /** Endless CPU-bound processes that run beside the workload, as `N` or `N:nice=K`. */
   hogs: setting({
-    type: TEXT,
+    type: HOGS,
     flag: 'hogs',
     help: 'Run this many endless CPU-bound processes beside the workload, as N or N:nice=K',
     default: '0',
+    workloadMaySet: true,
     recorded: 'unlessDefault',
-    check: parseHogs,
     label(text) {
       const { count, nice } = parseHogs(text);
+      if (count === 0) return '';
       return nice === 0 ? countOf(count, 'hog') : `${countOf(count, 'hog')} at nice ${nice}`;
     },
   }),

@@ -5,8 +5,13 @@ import { KEY_ORDER } from './config.ts';
 import { definitionOf } from './metrics.ts';
 import type { RunResult } from './result.ts';
 
-const RUN_COLUMNS = ['workload', 'origin', ...KEY_ORDER.csv];
-const COLUMNS = [...RUN_COLUMNS, 'metric', 'value', 'low', 'high', 'unit', 'better', 'kind', 'error'];
+/** A script may count columns, so those of settings that the first release lacked come last. */
+const NEWER_FROM = KEY_ORDER.csv.indexOf('seed') + 1;
+const COLUMNS = [
+  ...['workload', 'origin', ...KEY_ORDER.csv.slice(0, NEWER_FROM)],
+  ...['metric', 'value', 'low', 'high', 'unit', 'better', 'kind', 'error'],
+  ...KEY_ORDER.csv.slice(NEWER_FROM),
+];
 
 function rowsOf({ workload, origin, config, metrics, host = {}, error }: RunResult): object[] {
   const run = { workload, origin, ...config };

@@ -1,6 +1,7 @@
 // The types of value that a run setting can have, and how each is read and written.
 
 import { InputError, quote } from '../base/input-error.ts';
+import { MAX_CPUS, MAX_HOGS } from '../base/limits.ts';
 import { formatBytes, formatCount, KIB, parseBytes } from '../base/units.ts';
 
 export interface ValueType<Value> {
@@ -12,6 +13,8 @@ export interface ValueType<Value> {
   is(value: unknown): value is Value;
   /** Reads the text of a command-line argument. `flag` begins the error message. */
   parse(text: string, flag: string): Value;
+  /** Checks a value that a program gave, and gives the one form that results have for it. */
+  canonical?(value: Value): Value;
   /** Writes the text that `parse` reads back exactly. */
   toArgument(value: Value): string;
   /** Writes the value for a chart, where it may be rounded. The default is `toArgument`. */
@@ -33,6 +36,16 @@ export const wholeNumberFrom = (least: number): ValueType<number> => ({
   parse: (text, flag) => parseWholeNumber(text, flag, least),
   display: formatCount,
 });
+
+/** A number of CPUs. `recorded` is replaced by a number before a run is made, so no result or message has it. */
+export const CPU_COUNT: ValueType<number | 'recorded'> = {
+  ...NUMBER,
+  parse(text, flag) {
+    if (text.toLowerCase() === 'recorded') return 'recorded';
+    if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= MAX_CPUS) return Number(text);
+    throw new InputError(`${flag}: ${quote(text)} is neither a number of CPUs from 1 to ${MAX_CPUS} nor recorded`);
+  },
+};
 
 /** Text that is not a number becomes NaN, which the setting's own check refuses with its range. */
 export const FACTOR: ValueType<number> = {
@@ -56,6 +69,30 @@ export const TEXT: ValueType<string> = {
   is: (value) => typeof value === 'string',
   parse: String,
   toArgument: String,
+};
+
+const MAX_HOG_NICE = 20;
+
+/** Reads `N` or `N:nice=K`. `flag` begins the error message. */
+export function parseHogs(text: string, flag = 'hogs'): { count: number; nice: number } {
+  const [, count, nice = 0] = /^(\d+)(?: *: *nice *= *([-+]?\d+))?$/i.exec(text.trim()) ?? [];
+  if (count === undefined) throw new InputError(`${flag}: ${quote(text)} is not N or N:nice=K, such as 2:nice=5`);
+  if (Number(count) > MAX_HOGS) throw new InputError(`${flag}: ${quote(text)} is more than ${MAX_HOGS} hogs`);
+  if (Math.abs(Number(nice)) > MAX_HOG_NICE)
+    throw new InputError(`${flag}: the nice value in ${quote(text)} is not from -${MAX_HOG_NICE} to ${MAX_HOG_NICE}`);
+  return { count: Number(count), nice: Number(nice) || 0 };
+}
+
+function canonicalHogs(text: string, flag?: string): string {
+  const { count, nice } = parseHogs(text, flag);
+  return count === 0 || nice === 0 ? String(count) : `${count}:nice=${nice}`;
+}
+
+/** A number of hogs with their nice value. That is left out where it is zero or has no effect. */
+export const HOGS: ValueType<string> = {
+  ...TEXT,
+  parse: canonicalHogs,
+  canonical: (value) => canonicalHogs(String(value)),
 };
 
 /** A name from a fixed set, which a suite may write in any letter case. */

@@ -10,7 +10,7 @@ import { fileWith, kreplay, newFolder } from '../support/files.ts';
 import { nightOf, resultsOf, runWith } from '../support/results.ts';
 import { resultsIn, suiteWith, TRACE } from '../support/suites.ts';
 
-/** The expected orders in this file are those of the first release. Keys that it did not have may come between. */
+/** The expected orders in this file are those of the first release. In JSON, newer keys may come between. */
 const inOrderOf = (expected, actual) => actual.filter((key) => expected.includes(key));
 
 describe.each([
@@ -19,6 +19,8 @@ describe.each([
   ['cpuScale', 1, 2],
   ['scale', 1, 2],
   ['copies', 1, 2],
+  ['cpus', 1, 2],
+  ['hogs', '0', '1'],
   ['diagnostic', false, true],
   ['typeLimits', {}, { mbuf: 128 }],
 ])('a stored run without %s', (key, usual, other) => {
@@ -69,7 +71,8 @@ test("every flag reaches the config and the CSV in a fixed order, and the report
     `workload origin allocator scheduler pager machine pageSize memoryBytes frames swapBytes copies signals
     tables maxProcs cpuScale scale typeLimits diagnostic mallocDebug seed metric value`.split(/\s+/);
   const [header] = readFileSync(join(first, 'results.csv'), 'utf8').split('\n');
-  expect(inOrderOf(columns, header.split(','))).toEqual(columns);
+  expect(header.split(',').slice(0, columns.length)).toEqual(columns);
+  expect(header).toMatch(/,error,cpus,hogs/);
 
   const words = execFileSync('sh', ['-c', `printf '%s\\n' ${commandFor(run)}`], { encoding: 'utf8' });
   kreplay([...words.trimEnd().split('\n').slice(1), '--out', second]);

@@ -23,6 +23,7 @@ import { combinations, countCombinations, type Lists, parsePolicyList } from '..
 import type { PlannedRun, WorkloadSource } from '../run-spec.ts';
 import { matchesLists } from './exclude.ts';
 import { findSource, spellingOnDisk } from './paths.ts';
+import { RecordedCpus } from './recorded-cpus.ts';
 import { type Matrix, type PolicySweep, SUITE_KEYS, type SuiteDocument, suiteSchema } from './schema.ts';
 
 /** `{ name: rr, parameters: { quantum: [1ms, 5ms] } }` gives `rr:quantum=1ms` and `rr:quantum=5ms`. */
@@ -49,6 +50,7 @@ type ListedRun = PlannedRun & { readonly path: Path };
 class SuiteExpander {
   private readonly sources: WorkloadSource[] = [];
   private runs: ListedRun[] = [];
+  private readonly recordedCpus = new RecordedCpus();
   /** Each module is tried only once, since one that hangs takes long to refuse. */
   private readonly plugins = new Map<string, Promise<PluginFile>>();
   /** By policy spec, the reason why a module cannot be used with those parameters. */
@@ -73,7 +75,8 @@ class SuiteExpander {
     for (const [index, rule] of document.exclude.entries()) {
       const { named, lists } = await this.readRule(rule, ['exclude', index]);
       const candidates = all.filter(({ source }) => named.includes(source));
-      const excluded = new Set(candidates.filter((run) => matchesLists(run, lists)));
+      const excluded = new Set<PlannedRun>();
+      for (const run of candidates) if (await this.matches(run, lists)) excluded.add(run);
       // The defaults of a run with a problem are not all known, so the rule may be meant for it.
       if (excluded.size === 0 && !candidates.some(({ problem }) => problem))
         file.fail(['exclude', index], 'this rule matches no run');
@@ -84,10 +87,24 @@ class SuiteExpander {
       this.addRuns(named, lists, ['include', index]);
     }
     if (this.runs.length === 0) file.fail(['exclude'], 'no run is left');
-    for (const { source, options, path } of this.runs)
-      await file.withErrorsAt(path, () => planSettings(options, source.header?.defaults));
+    for (const [index, { path, ...run }] of this.runs.entries()) {
+      await file.withErrorsAt(path, async () => {
+        planSettings(run.options, run.source.header?.defaults);
+        this.runs[index] = { ...(await this.recordedCpus.resolve(run)), path };
+      });
+    }
     this.checkBaseline();
     return this.distinctRunsInOrder().map(({ source, options, problem }) => ({ source, options, problem }));
+  }
+
+  /** In a run and in a rule alike, `recorded` stands for its number, if the workload gives one. */
+  private async matches(run: PlannedRun, lists: Lists<ReplayOptions>): Promise<boolean> {
+    if (!lists.cpus) return matchesLists(run, lists);
+    const counts: ReplayOptions['cpus'][] = [];
+    for (const value of [run.options.cpus, ...lists.cpus])
+      counts.push(await this.recordedCpus.valueFor(run.source, value));
+    const [cpus, ...wanted] = counts;
+    return matchesLists({ ...run, options: { ...run.options, cpus } }, { ...lists, cpus: wanted });
   }
 
   private async findSources(): Promise<void> {

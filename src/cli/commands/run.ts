@@ -1,5 +1,9 @@
+import { groupBy } from '../../base/group-by.ts';
+import type { RunJob } from '../../batch/outcome.ts';
 import { startWorkerEarly } from '../../replay/locality/background.ts';
+import { withRecordedCpus } from '../../replay/plan.ts';
 import { POLICY_KINDS } from '../../results/axes.ts';
+import type { ReplayOptions } from '../../results/config.ts';
 import { SETTING_NAMES } from '../../results/settings.ts';
 import { together } from '../../workloads/trace/together.ts';
 import type { Workload } from '../../workloads/trace/workload.ts';
@@ -9,6 +13,12 @@ import { optionsFor, reportOptions, runAndReport, runsOf } from '../runs.ts';
 /** A file that is named twice is read once, but competes twice. */
 function repeatAsNamed(workload: Workload, names: readonly (string | number)[]): Workload[] {
   return new Array(Math.max(1, names.slice(1).filter((name) => name === workload.name).length)).fill(workload);
+}
+
+/** `--cpus 2,recorded` makes one run of a workload that was recorded on two. */
+function jobsOf(workload: Workload, runs: readonly ReplayOptions[]): RunJob[] {
+  const resolved = runs.map((options) => withRecordedCpus(options, workload));
+  return groupBy(resolved, (options) => JSON.stringify(options)).map(([options]) => ({ workload, options }));
 }
 
 export const run = defineCommand({
@@ -26,6 +36,7 @@ export const run = defineCommand({
     'timesharing-day --allocator bsd,slab --scale 0.5,1': "The paper's day, at two loads",
     'kmem.txt --allocator all': 'Compare all eight allocators',
     'build.strace --scheduler all': 'Compare all eight schedulers',
+    'build.perf.txt --cpus 1,recorded,64 --hogs 0,2': 'Try other numbers of CPUs, alone and beside other work',
     'sort-words --pager all --frames 16,32,64': 'Compare all twelve pagers at three sizes',
     'kernel-build --machine vax --vmstat': "Print the paper's two tables",
     'perl-words --allocator bsd,bsd:cutoff=32K': 'Try a parameter',
@@ -36,7 +47,9 @@ export const run = defineCommand({
     const onReferences = runs.length === 1 ? startWorkerEarly : undefined;
     const read = await readNamedWorkloads(args, { variant: runs[0], onReferences });
     const workloads = args.together ? [together(read.flatMap((workload) => repeatAsNamed(workload, args._)))] : read;
-    const jobs = workloads.flatMap((workload) => runs.map((options) => ({ workload, options })));
-    await runAndReport(jobs, args);
+    await runAndReport(
+      workloads.flatMap((workload) => jobsOf(workload, runs)),
+      args,
+    );
   },
 });

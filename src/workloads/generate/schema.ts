@@ -1,15 +1,16 @@
 // The schema of a workload description. docs/descriptions.md explains each key.
 
 import { z } from 'zod';
-import { MAX_COUNT, MAX_VIRTUAL_NS, VIRTUAL_TIME_LIMIT } from '../../base/limits.ts';
+import { MAX_COUNT, MAX_CPUS, MAX_VIRTUAL_NS, VIRTUAL_TIME_LIMIT } from '../../base/limits.ts';
 import { formatBytes, GIB, KIB, MIB } from '../../base/units.ts';
-import { duration, fields, size } from '../../io/yaml/fields.ts';
+import { duration, fields, quantity, size } from '../../io/yaml/fields.ts';
 import { MAX_NICE } from '../../kernel/common/resources.ts';
 import { BLOCK_BYTES, VOLUME_BYTES } from '../../kernel/fs/tree.ts';
 import { canArrive } from '../../kernel/ipc/arrivals.ts';
 import { MAX_DATAGRAM_BYTES } from '../../kernel/ipc/datagram.ts';
 import { isPowerOfTwo } from '../../machine/bits.ts';
 import { PROFILES } from '../../machine/profiles.ts';
+import { HOGS } from '../../results/value-types.ts';
 
 const DESCRIPTION_FORMAT = 1;
 
@@ -133,6 +134,8 @@ export const descriptionSchema = fields({
   defaults: fields({
     machine: z.enum(PROFILES.map(({ name }) => name)),
     memory: size,
+    cpus: z.int().min(1).max(MAX_CPUS),
+    hogs: quantity(HOGS.parse),
     tables: z.enum(['static', 'dynamic']),
     typeLimits: z.record(z.string(), size),
   })

@@ -1,7 +1,20 @@
 import { InputError } from '../../base/input-error.ts';
-import type { Trace, Variant, Workload } from './workload.ts';
+import { MAX_CPUS } from '../../base/limits.ts';
+import type { RunDefaults, Trace, Variant, Workload } from './workload.ts';
 
 const partsOf = (workload: Workload): readonly Workload[] => workload.parts ?? [workload];
+
+/** The machine is that of the first workload that asks for one, with the most CPUs that any asks for. */
+function sharedDefaults(workloads: readonly Workload[]): RunDefaults | undefined {
+  const all = workloads.flatMap(({ defaults }) => defaults ?? []);
+  if (all.length === 0) return undefined;
+  const counts = all.flatMap(({ cpus }) => cpus ?? []);
+  return {
+    ...all.find((defaults) => Object.keys(defaults).some((key) => key !== 'cpus' && key !== 'hogs')),
+    cpus: counts.length > 0 ? Math.max(...counts) : undefined,
+    hogs: all.find(({ hogs }) => hogs !== undefined)?.hogs,
+  };
+}
 
 /** Combines workloads into one, in which they compete for one machine. Each keeps its own pids, memory and files. */
 export function together(workloads: readonly Workload[]): Workload {
@@ -14,8 +27,19 @@ export function together(workloads: readonly Workload[]): Workload {
     readWith: workloads[0].readWith,
     trace: workloads[0].trace,
     parts: workloads.flatMap(partsOf),
-    defaults: workloads.find(({ defaults }) => defaults)?.defaults,
+    defaults: sharedDefaults(workloads),
   };
+}
+
+/** @internal Gives the count of CPUs that the workload was recorded on. Throws an InputError if there is no such count. */
+export function recordedCpusOf(workload: Workload): number {
+  const counts = [...new Set(partsOf(workload).flatMap(({ trace }) => trace.timing?.cpus ?? []))];
+  if (counts.length === 1 && counts[0] <= MAX_CPUS) return counts[0];
+  const reason =
+    counts.length === 0
+      ? 'does not show how many CPUs it was recorded on, as a log of scheduler events from perf or ftrace does'
+      : `was recorded on ${counts.join(' and on ')} CPUs`;
+  throw new InputError(`${workload.name} ${reason}; give a number from 1 to ${MAX_CPUS} in place of "recorded"`);
 }
 
 /** @internal Tells whether the seed and the scale change the workload's events. */

@@ -84,6 +84,7 @@ export interface RunDefaults {
   readonly machine?: string;
   readonly memoryBytes?: number;
   readonly cpus?: number;
+  readonly hogs?: string;
   readonly tables?: string;
   readonly typeLimits?: Readonly<Record<string, number>>;
 }

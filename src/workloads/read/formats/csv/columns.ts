@@ -16,7 +16,10 @@ import {
 } from '../../../trace/step.ts';
 import type { CsvRow } from './row.ts';
 
-/** Format 2 adds what a recorded result needs: the columns `seeded` and `doubts`, and `?` and `...` in `result`. */
+/**
+ * Format 2 adds what a recorded result needs: the columns `seeded` and `doubts`, and `?` and `...` in `result`. It also
+ * adds the op `setaffinity`, and default CPUs and hogs.
+ */
 export const FORMAT_VERSION = 2;
 export const MALLOC_FLAGS = { M_WAITOK, M_NOWAIT, M_CANFAIL, M_ZERO };
 export const START_FLAGS = { RECORDED: 1 };

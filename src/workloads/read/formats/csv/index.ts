@@ -2,8 +2,10 @@
 // table.ts splits the lines into rows, events.ts turns those into events, and write.ts does the reverse.
 
 import { quote } from '../../../../base/input-error.ts';
+import { MAX_CPUS } from '../../../../base/limits.ts';
 import { parseBytes } from '../../../../base/units.ts';
 import type { Chunks } from '../../../../io/chunks.ts';
+import { HOGS, parseWholeNumber } from '../../../../results/value-types.ts';
 import { formatLocation } from '../../../trace/diagnostics.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
 import { defaultsProblem } from '../../../trace/workload.ts';
@@ -21,11 +23,25 @@ function readDefault(name: string, value: string, trace: TraceBuilder): void {
   const [, type, limit] = /^(.+)=(.*)$/.exec(value) ?? [];
   if (name === 'machine' || name === 'tables') trace.defaults = { ...defaults, [name]: value.toLowerCase() };
   else if (name === 'memory') trace.defaults = { ...defaults, memoryBytes: parseBytes(value, where) };
+  else if (name === 'cpus') trace.defaults = { ...defaults, cpus: parseWholeNumber(value, where, 1, MAX_CPUS) };
+  else if (name === 'hogs') trace.defaults = { ...defaults, hogs: HOGS.parse(value, where) };
   else if (name === 'type-limit' && type)
     trace.defaults = { ...defaults, typeLimits: { ...defaults?.typeLimits, [type]: parseBytes(limit, where) } };
-  else diagnostics.rejectLine('a default is a machine, memory, tables, or a type-limit such as mbuf=64K');
+  else diagnostics.rejectLine('a default is a machine, memory, cpus, hogs, tables, or a type-limit such as mbuf=64K');
   const problem = defaultsProblem(trace.defaults ?? {});
   if (problem) diagnostics.rejectLine(problem);
+}
+
+function readTiming(value: string, trace: TraceBuilder): void {
+  const [, us, cpus, switches] =
+    /^elapsed_us=(\d{1,15}(?:\.\d+)?)(?: +cpus=([1-9]\d{0,5}))?(?: +switches=(yes|no))?$/.exec(value.toLowerCase()) ??
+    [];
+  const elapsedNs = Math.round(Number(us) * 1000);
+  if (!(elapsedNs > 0))
+    trace.diagnostics.rejectLine(
+      `the recorded timing is ${quote(value)}, not of the form elapsed_us=1500.5 cpus=2 switches=yes`,
+    );
+  trace.timing = { elapsedNs, cpus: cpus === undefined ? undefined : Number(cpus), showsSwitches: switches === 'yes' };
 }
 
 function readSetting(name: string, value: string, trace: TraceBuilder): void {
@@ -43,7 +59,8 @@ function readSetting(name: string, value: string, trace: TraceBuilder): void {
     trace.blocks.unmatchedFrees = /^\d{1,15}$/.test(value)
       ? Number(value)
       : diagnostics.rejectLine(`${quote(value)} is not a count`);
-  } else if (name.startsWith('default-')) readDefault(name.slice('default-'.length), value, trace);
+  } else if (name === 'recorded-timing') readTiming(value, trace);
+  else if (name.startsWith('default-')) readDefault(name.slice('default-'.length), value, trace);
 }
 
 /**

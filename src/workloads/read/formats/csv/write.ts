@@ -17,7 +17,7 @@ import {
 import { flagsText } from '../../../trace/outcome.ts';
 import { referenceRun } from '../../../trace/references.ts';
 import { argumentsOf, type Step } from '../../../trace/step.ts';
-import type { RunDefaults, Trace, Workload } from '../../../trace/workload.ts';
+import type { RecordedTiming, RunDefaults, Trace, Workload } from '../../../trace/workload.ts';
 import { COLUMN_NAMES, columnOf, FORMAT_VERSION, MALLOC_FLAGS, microseconds, NOTATIONS } from './columns.ts';
 
 type Cells = Record<string, string | number | undefined>;
@@ -126,18 +126,29 @@ function* rowsOf(trace: Trace): Generator<Cells> {
   }
 }
 
-function defaultLines({ machine, memoryBytes, tables, typeLimits = {} }: RunDefaults = {}): string[] {
+function defaultLines({ machine, memoryBytes, cpus, hogs, tables, typeLimits = {} }: RunDefaults = {}): string[] {
   const limits = Object.entries(typeLimits).map(([type, bytes]) => ['type-limit', `${type}=${bytes}`]);
-  return [...Object.entries({ machine, memory: memoryBytes, tables }), ...limits].flatMap(([name, value]) =>
-    value === undefined ? [] : [`# default-${name}: ${value}`],
+  return [...Object.entries({ machine, memory: memoryBytes, cpus, hogs, tables }), ...limits].flatMap(
+    ([name, value]) => (value === undefined ? [] : [`# default-${name}: ${value}`]),
   );
+}
+
+function timingLine({ elapsedNs, cpus, showsSwitches }: RecordedTiming): string {
+  const parts = [
+    `elapsed_us=${microseconds(elapsedNs)}`,
+    cpus && `cpus=${cpus}`,
+    `switches=${showsSwitches ? 'yes' : 'no'}`,
+  ];
+  return `# recorded-timing: ${parts.filter(Boolean).join(' ')}`;
 }
 
 /** Yields the file's text in pieces. A first pass finds the columns that are needed, and only those are written. */
 export function* workloadCsv({ trace, origin, defaults, calibration }: Workload): Generator<string> {
   const used = new Set<string>();
   let strayFrees = 0;
+  let needsFormat2 = (defaults?.cpus ?? defaults?.hogs) !== undefined;
   for (const cells of rowsOf(trace)) {
+    needsFormat2 ||= cells.op === 'setaffinity' || Boolean(cells.seeded);
     for (const name in cells) if (cells[name] !== undefined && cells[name] !== '') used.add(name);
   }
   forEachEvent(trace.batches, EventKind.Free, ({ flags }, row) => {
@@ -146,10 +157,11 @@ export function* workloadCsv({ trace, origin, defaults, calibration }: Workload)
   const columns = COLUMN_NAMES.filter((name) => used.has(name));
   const unmatched = trace.unmatchedFrees - strayFrees;
   const preamble = [
-    `# format: ${used.has('seeded') ? FORMAT_VERSION : 1}`,
+    `# format: ${needsFormat2 ? FORMAT_VERSION : 1}`,
     `# origin: ${origin}`,
     ...(calibration ? [`# calibrated on ${calibration.source.replace(/\s+/g, ' ')}`] : []),
     ...defaultLines(defaults),
+    ...(trace.timing ? [timingLine(trace.timing)] : []),
     ...(unmatched > 0 ? [`# unmatched-frees: ${unmatched}`] : []),
     ...(trace.references.unordered ? ['# references: unordered'] : []),
     ...(trace.references.partial ? ['# references: partial'] : []),
