@@ -133,7 +133,13 @@ export function describeHistory({ suite, dates, subjects, trends, outages }: His
       .flatMap(({ subject, metric, points, [kind]: changePoints }) =>
         changePoints.map((change) => {
           const passed = points.slice(change.from + 1, change.to + 1);
-          const verdict = passed.some(({ newTrace }) => newTrace) ? `${change.verdict}, new trace` : change.verdict;
+          const verdict = [
+            change.verdict,
+            ...(passed.some(({ newTrace }) => newTrace) ? ['new trace'] : []),
+            ...passed.flatMap(({ newCpus }) =>
+              newCpus ? `CPUs changed from ${newCpus.before} to ${newCpus.after}` : [],
+            ),
+          ].join(', ');
           const cells = [...name(subject), metric, verdict, ...deltaCells(metric, change)];
           return { ratio: change.ratio, first: points[change.from].date, last: points[change.to].date, cells };
         }),

@@ -27,6 +27,10 @@ function basisOf(verdict: Verdict): string[] {
       : baseline && `No figure was compared with ${source}.`,
     gateOn && `Only ${list(gateOn)} can regress.`,
     changedTraces.length > 0 && `The trace has changed for ${list(changedTraces)}.`,
+    ...(verdict.changedCpus ?? []).map(
+      ({ workload, before, after }) =>
+        `The count of CPUs differs for ${workload}: its default is now ${after}, and the baseline ran on ${before}. A run with cpus set to ${before} compares like with like.`,
+    ),
     compared.limits > 0 && `Checked ${countOf(compared.limits, 'figure')} against limits.`,
     recent &&
       `Since the last night, ${dayOf(recent.lastNight)}, ${formatCount(recent.worse.length)} of ${countOf(recent.figures, 'figure')} got worse.`,

@@ -12,7 +12,7 @@ import { textSizeOf } from '../io/text-size.ts';
 import { rejectIfKnownWrongFile } from '../io/wrong-files.ts';
 import { withNewerKeys } from './config.ts';
 import { RESULTS_FILE } from './files.ts';
-import { RESULTS_FORMAT, type Results } from './result.ts';
+import { RESULTS_FORMAT, type Results, type RunResult } from './result.ts';
 
 const OPENING_BRACE = /^[ \t]*\{/m;
 
@@ -50,6 +50,12 @@ export async function readJson(source: string): Promise<{ path: string; document
   return { path, document: parseJson(bytes.toString(), path) };
 }
 
+const asCurrentRun = (run: RunResult): RunResult => ({
+  ...run,
+  ...(run.config.cpus === undefined && { onDefaultCpus: true }),
+  config: withNewerKeys(run.config),
+});
+
 /** Validates a document as results of a known format. `path` only names it in errors. */
 export async function asResults(document: unknown, path: string): Promise<Results> {
   const { format } = Object(document);
@@ -64,7 +70,7 @@ export async function asResults(document: unknown, path: string): Promise<Result
       `${path}: these are not kreplay's results: at ${quote(issue.path.join('.'))}, ${issue.message}`,
     );
   const results = document as Results;
-  return { ...results, runs: results.runs.map((run) => ({ ...run, config: withNewerKeys(run.config) })) };
+  return { ...results, runs: results.runs.map(asCurrentRun) };
 }
 
 export async function readResults(source: string): Promise<Results> {

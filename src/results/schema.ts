@@ -105,6 +105,7 @@ const verdict = z.object({
   thresholds: z.record(text, text),
   gateOn: texts.optional(),
   changedTraces: texts,
+  changedCpus: rows({ workload: text, ...numbers('before', 'after') }).optional(),
   regressions: rows(worsening),
   failures: rows({ ...runName, message: text, policyKind: z.enum(POLICY_KINDS).optional() }),
   brokenLimits: rows({ ...runName, limit: text, metric: text, ...numbers('value', 'bound') }),

@@ -3,8 +3,17 @@
 import { logAverage } from 'simple-statistics';
 import { groupBy } from '../../base/group-by.ts';
 import type { Results, RunResult } from '../result.ts';
+import { alignDefaultCpus } from './default-cpus.ts';
 import { byMagnitude, type Delta, deltaBetween } from './delta.ts';
-import { groupRuns, type RunGroup, type Sample, type Subject, samplesOf, traceChanged } from './groups.ts';
+import {
+  changeOfCpus,
+  groupRuns,
+  type RunGroup,
+  type Sample,
+  type Subject,
+  samplesOf,
+  traceChanged,
+} from './groups.ts';
 import { type ThresholdTexts, toleranceOf } from './thresholds.ts';
 
 export interface Change extends Delta {
@@ -21,12 +30,13 @@ type NoteKind =
   | 'run removed'
   | 'seeds changed'
   | 'trace changed'
+  | 'CPUs changed'
   | 'metrics added'
   | 'metrics removed';
 
 export type Differences = ReturnType<typeof compareResults>;
 
-/** The detail is the error's message, the seeds or the metrics' names. It is empty for the other kinds. */
+/** The detail is the error's message, the seeds, the counts of CPUs or the metrics' names. It is empty for the other kinds. */
 type NoteText = readonly [kind: NoteKind, detail: string];
 
 const seedsOf = ({ runs }: RunGroup): string =>
@@ -59,6 +69,8 @@ function notesOn(before: RunGroup | undefined, after: RunGroup | undefined): Not
   if (!before) return [['run added', ''], ...notes];
   if (seedsOf(before) !== seedsOf(after)) notes.push(['seeds changed', `from ${seedsOf(before)} to ${seedsOf(after)}`]);
   if (traceChanged(before, after)) notes.push(['trace changed', '']);
+  const cpus = changeOfCpus(before, after);
+  if (cpus) notes.push(['CPUs changed', `from ${cpus.before} to ${cpus.after}`]);
   const [was, is] = [before, after].map(samplesOf);
   return [...notes, ...metricNotes('metrics added', is, was), ...metricNotes('metrics removed', was, is)];
 }
@@ -79,7 +91,7 @@ function summarize(metric: string, deltas: readonly Change[]) {
 export function compareResults(earlier: Results, later: Results, overrides: ThresholdTexts = {}) {
   const thresholds = { ...(later.suite ?? earlier.suite)?.thresholds, ...overrides };
   const tolerance = toleranceOf(thresholds);
-  const [before, after] = [earlier, later].map(({ runs }) => groupRuns(runs));
+  const [before, after] = [alignDefaultCpus(earlier.runs, later.runs), later.runs].map(groupRuns);
   const subjects = [...new Map([...before, ...after]).values()].map(({ subject }) => subject);
   const pairs = [...after].flatMap(([key, is]) => {
     const was = before.get(key);

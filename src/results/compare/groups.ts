@@ -13,9 +13,14 @@ export interface Subject {
   readonly config: RunConfig;
 }
 
+/** A run that has been given its successor's count of CPUs keeps its own in `ranOnCpus`. */
+export type ComparedRun = RunResult & { readonly ranOnCpus?: number };
+
+export const cpusOf = ({ ranOnCpus, config }: ComparedRun): number => ranOnCpus ?? config.cpus ?? 1;
+
 export interface RunGroup {
   readonly subject: Subject;
-  readonly runs: readonly RunResult[];
+  readonly runs: readonly ComparedRun[];
 }
 
 /** The values of one metric in a group's finished runs. */
@@ -82,4 +87,10 @@ export function summarizeSample(sample: Sample): { value: number; interval?: Int
 export function traceChanged(before: RunGroup, after: RunGroup): boolean {
   const [was, is] = [before, after].map(({ runs }) => runs.find((run) => run.provenance)?.provenance?.trace);
   return was !== undefined && is !== undefined && was !== is;
+}
+
+/** Gives the counts of CPUs that two groups ran on, if they differ. */
+export function changeOfCpus(was: RunGroup, is: RunGroup): { before: number; after: number } | undefined {
+  const [before, after] = [was, is].map(({ runs }) => cpusOf(runs[0]));
+  return before === after ? undefined : { before, after };
 }

@@ -1,7 +1,8 @@
 // Follows each metric of a suite over the suite's nights.
 
 import { groupBy } from '../../base/group-by.ts';
-import { groupRuns, type RunGroup, samplesOf, summarizeSample, traceChanged } from '../compare/groups.ts';
+import { alignSeries } from '../compare/default-cpus.ts';
+import { changeOfCpus, groupRuns, type RunGroup, samplesOf, summarizeSample, traceChanged } from '../compare/groups.ts';
 import { type ThresholdTexts, type Tolerance, toleranceOf } from '../compare/thresholds.ts';
 import type { Provenance, Results } from '../result.ts';
 import { measuredChangePoints, modelledChangePoints } from './change-points.ts';
@@ -39,7 +40,13 @@ function trendsOf(groups: readonly DatedGroup[], tolerance: Tolerance, metrics: 
     const [{ metric }] = series;
     const points = series.map(({ group, sample }, index) => {
       const isNew = index > 0 && traceChanged(series[index - 1].group, group);
-      return { date: group.date, ...summarizeSample(sample), ...(isNew && { newTrace: true }) };
+      const newCpus = index > 0 && changeOfCpus(series[index - 1].group, group);
+      return {
+        date: group.date,
+        ...summarizeSample(sample),
+        ...(isNew && { newTrace: true }),
+        ...(newCpus && { newCpus }),
+      };
     });
     const samples = series.map(({ sample }) => sample);
     const estimates = samples.flatMap((sample) => (sample.kind === 'measured' ? sample.estimate : []));
@@ -62,7 +69,7 @@ function outageOf(groups: readonly DatedGroup[]) {
 function historyOf(suite: string, nights: readonly Night[], options: HistoryOptions) {
   const thresholds = { ...DEFAULT_THRESHOLDS, ...nights.at(-1)?.suite?.thresholds, ...options.thresholds };
   const tolerance = toleranceOf(thresholds);
-  const groups = nights
+  const groups = alignSeries(nights)
     .flatMap(({ runs, provenance: { date } }) => [...groupRuns(runs).values()].map((group) => ({ ...group, date })))
     .filter(({ subject }) => options.workloads?.includes(subject.workload) ?? true);
   const bySubject = groupBy(groups, ({ subject }) => subject.key);

@@ -1,8 +1,10 @@
 // Works out the verdict on a set of results.
 
+import { groupBy } from '../../base/group-by.ts';
 import { InputError, quote } from '../../base/input-error.ts';
 import { type Change, compareResults, type Differences } from '../compare/compare.ts';
-import { groupRuns, subjectKey } from '../compare/groups.ts';
+import { alignDefaultCpus } from '../compare/default-cpus.ts';
+import { cpusOf, groupRuns, subjectKey } from '../compare/groups.ts';
 import { metricsMatching, type ThresholdTexts } from '../compare/thresholds.ts';
 import { directionOf } from '../metrics.ts';
 import type { Results, RunResult } from '../result.ts';
@@ -125,6 +127,13 @@ function worseningsIn({ changes }: Differences, isGated: (metric: string) => boo
   };
 }
 
+function cpusChangesIn(pairs: readonly Pair[]): NonNullable<Verdict['changedCpus']> {
+  const all = pairs.flatMap(({ was, is }) =>
+    was && is && cpusOf(was) !== cpusOf(is) ? { workload: is.workload, before: cpusOf(was), after: cpusOf(is) } : [],
+  );
+  return groupBy(all, (change) => JSON.stringify(change)).map(([change]) => change);
+}
+
 function exitStatusOf(hasFailed: boolean, gaps: readonly Gap[], gate: boolean): number {
   const has = (reason: Gap['reason']): boolean => gaps.some((gap) => gap.reason === reason);
   if (has('baseline unreadable')) return 2;
@@ -137,7 +146,8 @@ export function judge(results: Results, baseline: Baseline, options: JudgeOption
   const limits = [...(results.suite?.limits ?? []), ...(options.limits ?? [])];
   const gated = gateOn && new Set(gateOn.flatMap(gatedMetrics));
   const isGated = (metric: string): boolean => gated?.has(metric) ?? directionOf(metric) !== 0;
-  const earlier = baseline.results ?? { format: results.format, runs: [] };
+  const stored = baseline.results ?? { format: results.format, runs: [] };
+  const earlier = { ...stored, runs: alignDefaultCpus(stored.runs, results.runs) };
   const differences = compareResults(earlier, results, options.thresholds);
   const pairs = pairRuns(earlier.runs, results.runs);
   const { failures, gaps: oldFailures } = failuresIn(pairs, allowsOldFailures ? earlier.runs : []);
@@ -155,6 +165,7 @@ export function judge(results: Results, baseline: Baseline, options: JudgeOption
   const [was, is] = [earlier, results].map(({ runs }) => new Set(runs.filter(({ error }) => !error).map(subjectKey)));
   const configs = [...is].filter((key) => was.has(key)).length;
   const changedTraces = differences.notes.filter(({ kind }) => kind === 'trace changed');
+  const changedCpus = cpusChangesIn(pairs);
   return {
     state: exitStatus > 0 ? 'failed' : gaps.length > 0 ? 'incomplete' : 'passed',
     exitStatus,
@@ -164,6 +175,7 @@ export function judge(results: Results, baseline: Baseline, options: JudgeOption
     thresholds: differences.thresholds,
     gateOn,
     changedTraces: [...new Set(changedTraces.map(({ subject }) => subject.workload))],
+    ...(changedCpus.length > 0 && { changedCpus }),
     failures,
     brokenLimits: broken,
     notCompared: gaps,

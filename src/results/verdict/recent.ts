@@ -1,6 +1,7 @@
 // Compares a batch with its suite's earlier nights, for the warnings beside its verdict.
 
 import { compareResults } from '../compare/compare.ts';
+import { alignDefaultCpus } from '../compare/default-cpus.ts';
 import { groupRuns, type RunGroup } from '../compare/groups.ts';
 import { type History, type Night, timeOf } from '../history/history.ts';
 import { worseningOf } from './judge.ts';
@@ -21,7 +22,10 @@ const finishedSeeds = (group: RunGroup | undefined): number[] =>
 
 /** Holds each config to the first of the nights on which the most of tonight's seeds finished. */
 function sinceLastGood(nights: readonly Night[], tonight: Night) {
-  const candidates = nights.map((night) => ({ date: night.provenance.date, groups: groupRuns(night.runs) }));
+  const candidates = nights.map((night) => ({
+    date: night.provenance.date,
+    groups: groupRuns(alignDefaultCpus(night.runs, tonight.runs)),
+  }));
   const lastGood = new Map<string, { date: string; group: RunGroup }>();
   for (const [key, current] of groupRuns(tonight.runs)) {
     const wanted = finishedSeeds(current);

@@ -96,6 +96,8 @@ export interface Verdict {
   readonly gateOn?: readonly string[];
   /** The workloads whose traces differ from the baseline's. */
   readonly changedTraces: readonly string[];
+  /** The workloads that were compared across a change in their default count of CPUs, if there are any. */
+  readonly changedCpus?: readonly { readonly workload: string; readonly before: number; readonly after: number }[];
   readonly regressions: readonly Worsening[];
   readonly failures: readonly Failure[];
   readonly brokenLimits: readonly BrokenLimit[];
