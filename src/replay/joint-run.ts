@@ -4,7 +4,7 @@ import type { Kernel } from '../kernel/kernel.ts';
 import type { Thread } from '../kernel/proc/process.ts';
 import { psignal } from '../kernel/signal/post.ts';
 import type { RunConfig } from '../results/config.ts';
-import { parseHogs } from '../results/settings.ts';
+import { parseHogs } from '../results/value-types.ts';
 import type { Trace } from '../workloads/trace/workload.ts';
 import { Fidelity } from './conformance/fidelity.ts';
 import { ThreadProgram } from './thread-program.ts';

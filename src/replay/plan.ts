@@ -31,7 +31,7 @@ export interface RunPlan {
 export type CreateHook = (kind: PolicyKind, policy: PolicyChoice, host: object) => unknown;
 
 /** Gives each setting that the user or else the workload has a value for, and checks its range. */
-function checkedSettings(given: ReplayOptions, workloadDefaults: ReplayOptions): ReplayOptions {
+function checkedSettings(given: ReplayOptions, workloadDefaults: ReplayOptions): Partial<RunConfig> {
   // Options are also checked before their workload has been read, when the recorded count of CPUs is not yet known.
   const known = given.cpus === 'recorded' ? { ...given, cpus: undefined } : given;
   const all = SETTING_NAMES.map((name) => [name, known[name] ?? workloadDefaults[name]] as const);
@@ -47,7 +47,7 @@ export function withRecordedCpus(options: ReplayOptions, workload: Workload): Re
   return options.cpus === 'recorded' ? { ...options, cpus: recordedCpusOf(workload) } : options;
 }
 
-function planMachine(settings: ReplayOptions): Profile {
+function planMachine(settings: Partial<RunConfig>): Profile {
   const profile = findByName(PROFILES, settings.machine ?? 'amd64', 'machine');
   const { pageSize = profile.pageSize, memoryBytes = profile.memoryBytes } = settings;
   const most = Math.min(profile.maxMemoryBytes, MAX_FRAMES * pageSize);

@@ -19,8 +19,6 @@ import {
   wholeNumberFrom,
 } from './value-types.ts';
 
-export { parseHogs };
-
 const MIN_PAGE_SIZE = 512;
 const MAX_PAGE_SIZE = 2 * MIB;
 /** The `bsd` allocator has 26 bits for the page count of a block. */
