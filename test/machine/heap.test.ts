@@ -18,3 +18,14 @@ test('items leave by key and then by order, however adding and taking are mixed'
     }),
   );
 });
+
+test('an item can be taken from anywhere, and the rest still leave in order', () => {
+  const property = fc.property(fc.uniqueArray(fc.nat(50)), fc.nat(50), (keys, wanted) => {
+    const heap = new Heap();
+    for (const key of keys) heap.add(key, key);
+    expect(heap.takeWhere((key) => key === wanted)).toBe(keys.find((key) => key === wanted));
+    const rest = keys.filter((key) => key !== wanted).sort((a, b) => a - b);
+    expect([...rest.map(() => heap.take()), heap.size]).toEqual([...rest, 0]);
+  });
+  fc.assert(property);
+});

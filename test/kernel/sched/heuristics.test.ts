@@ -11,13 +11,13 @@ import { compute, each, load, runScripts, script, sleep, sys } from '../../suppo
 const WEIGHT = { 0: 1024, 5: 335, '-5': 3121 };
 
 /** A scheduler, with a host whose time, load and lottery ticket the test can set in `state`. */
-function start(name, settings = {}) {
+function start(name, settings = {}, cpus = undefined) {
   const state = { nowNs: 0, load: 1, ticket: 0, ticketsInDraw: 0 };
   const below = (count) => {
     state.ticketsInDraw = count;
     return state.ticket;
   };
-  const host = { nowNs: () => state.nowNs, load: () => state.load, random: { below } };
+  const host = { nowNs: () => state.nowNs, load: () => state.load, random: { below }, cpus };
   const scheduler = createPolicy(
     SCHEDULERS.find((policy) => policy.name === name),
     host,
@@ -228,6 +228,7 @@ describe('lottery', () => {
     const job = add();
     scheduler.pick();
     const ticketsAfter = (ms) => {
+      scheduler.sliceNs(job);
       scheduler.ran(job, ms * MS);
       scheduler.enqueue(job, 'woken');
       return scheduler.pick() && state.ticketsInDraw;
@@ -296,76 +297,154 @@ describe('cfs', () => {
 });
 
 describe('eevdf', () => {
-  test('a first request is 1.5 ms and later ones 3 ms, whatever the weight', () => {
+  /** With so short a tick, a turn ends when its request does. */
+  const exactly = { slice: 3 * MS, tick: 10_000 };
+  /** Runs the next job for `ms`, and returns it, still running. */
+  const run = (scheduler, ms) => {
+    const job = scheduler.pick();
+    scheduler.ran(job, ms * MS);
+    return job;
+  };
+
+  test('a first request is half a slice and later ones a whole, whatever the weight', () => {
     for (const nice of [0, 5]) {
-      const { add, runTurn } = start('eevdf');
-      add({ nice });
-      expect(times(3, () => runTurn()[1])).toEqual([1.5, 3, 3]);
+      const { add, runTurn } = start('eevdf', exactly);
+      times(2, () => add({ nice }));
+      expect(times(4, () => runTurn()[1])).toEqual([1.5, 1.5, 3, 3]);
     }
   });
 
+  test.each([
+    [1, 0.7],
+    [2, 1.4],
+    [3, 1.4],
+    [4, 2.1],
+    [8, 2.8],
+    [64, 2.8],
+  ])("the slice on %i CPUs is Linux's %f ms", (count, ms) => {
+    const cpus = count > 1 ? { count, current: () => 0 } : undefined;
+    const { add, runTurn } = start('eevdf', { tick: 10_000 }, cpus);
+    add();
+    expect(runTurn()[1]).toBeCloseTo(ms / 2);
+  });
+
+  test('a turn lasts to the first 4 ms tick at or after the end of the request', () => {
+    const turnAt = (ms) => {
+      const { state, add, runTurn } = start('eevdf', { slice: 3 * MS });
+      state.nowNs = ms * MS;
+      add();
+      return runTurn()[1];
+    };
+    expect([0, 2.5, 3].map(turnAt)).toEqual([4, 1.5, 5]);
+  });
+
   test('a preempted job keeps the rest of its request', () => {
-    const { scheduler, add, runTurn } = start('eevdf');
-    const job = add();
-    scheduler.ran(scheduler.pick(), MS);
-    scheduler.enqueue(job, 'preempted');
+    const { scheduler, add, runTurn } = start('eevdf', exactly);
+    add();
+    scheduler.enqueue(run(scheduler, 1), 'preempted');
     expect(runTurn()[1]).toBe(0.5);
   });
 
   test('the earliest deadline runs, but only among the jobs that have had no more than their share', () => {
-    const { add, runTurn } = start('eevdf');
+    const { add, runTurn } = start('eevdf', exactly);
     add({ id: 'light' });
     add({ id: 'heavy', nice: -5 });
-    // In virtual ms, heavy's turns end at 0.49, 1.48 and 2.46, and light's first at 1.5. The mean is 0.37 after one turn.
-    expect(times(4, () => runTurn()[0])).toEqual(['heavy', 'light', 'heavy', 'heavy']);
+    // In virtual ms, heavy's turns end at 0.49 and 1.48, and light's first at 1.5. The mean is 0.37 after one turn.
+    expect(times(3, () => runTurn()[0])).toEqual(['heavy', 'light', 'heavy']);
   });
 
   test.each([
-    [4, 2],
-    [20, 6],
-  ])('of two jobs, the one that ran for %i ms sleeps and returns with a lag of -%i ms', (ranMs, lagMs) => {
-    const { scheduler, add } = start('eevdf');
+    [0, 4],
+    [1, 3],
+    [9, 0],
+  ])('a job that sleeps 4 ms ahead of another, which then runs for %i ms, wakes %i ms ahead', (otherMs, aheadMs) => {
+    const { scheduler, add } = start('eevdf', exactly);
     const [job, other] = [add(), add()];
-    scheduler.ran(scheduler.pick(), ranMs * MS);
-    scheduler.blocked(job);
-    scheduler.enqueue(job, 'woken');
-    // The mean is halfway between the two.
-    expect([job.vruntime - other.vruntime, scheduler.sliceNs(job)]).toEqual([2 * lagMs * MS, 3 * MS]);
+    scheduler.blocked(run(scheduler, 4));
+    scheduler.enqueue(job, 'woken', run(scheduler, otherMs));
+    expect(job.vruntime - other.vruntime).toBe(aheadMs * MS);
   });
 
-  test('a job that is owed more than two slices returns with two', () => {
-    const { scheduler, add } = start('eevdf');
+  test('a sleeper counts in the mean only until a pick finds that its debt is paid', () => {
+    const meanAfter = (otherMs) => {
+      const { scheduler, add } = start('eevdf', exactly);
+      times(2, () => add());
+      scheduler.blocked(run(scheduler, 4));
+      scheduler.enqueue(run(scheduler, otherMs), 'preempted');
+      scheduler.pick();
+      return add().vruntime / MS; // a new job is placed at the mean
+    };
+    expect([2, 6].map(meanAfter)).toEqual([(4 + 2) / 2, 6]);
+  });
+
+  test.each([
+    [exactly, 6],
+    [{ slice: MS }, 4],
+  ])('a job that is owed much returns with two slices, or one tick if that is more', (settings, lagMs) => {
+    const { scheduler, add } = start('eevdf', settings);
     const [other, job] = [add(), add()];
-    scheduler.ran(scheduler.pick(), 20 * MS);
+    run(scheduler, 20);
     scheduler.blocked(scheduler.pick());
     scheduler.enqueue(job, 'woken');
-    expect(other.vruntime - job.vruntime).toBe(2 * 6 * MS);
+    // The mean is halfway between the two.
+    expect(other.vruntime - job.vruntime).toBe(2 * lagMs * MS);
   });
 
   test('a job that returns to an empty queue has no lag', () => {
-    const { scheduler, add } = start('eevdf');
-    const [job] = [add(), add()];
-    scheduler.ran(scheduler.pick(), 4 * MS);
-    scheduler.blocked(job);
+    const { scheduler, add } = start('eevdf', exactly);
+    const [other, job] = [add(), add()];
+    run(scheduler, 4);
     scheduler.blocked(scheduler.pick());
+    scheduler.blocked(other);
     scheduler.enqueue(job, 'woken');
-    expect([add().vruntime - job.vruntime, scheduler.sliceNs(job)]).toEqual([0, 3 * MS]);
+    expect(add().vruntime - job.vruntime).toBe(0);
   });
 
-  test('an arrival preempts only a job that has had more than its share', () => {
-    const preemptsAfter = (ns) => {
-      const { scheduler, admit, add } = start('eevdf');
-      const [running] = [add(), add()];
-      scheduler.ran(scheduler.pick(), ns);
+  test('an arrival preempts a job that has been alone only once its protection has ended', () => {
+    const preemptsAfter = (ms) => {
+      const { scheduler, admit, add } = start('eevdf', exactly);
+      add();
+      const running = run(scheduler, ms);
       return scheduler.enqueue(admit(), 'new', running);
     };
-    expect([0, 10].map(preemptsAfter)).toEqual([false, true]);
+    expect([1.4, 1.6].map(preemptsAfter)).toEqual([false, true]);
+  });
+
+  test('a job that is picked again is not protected again, but keeps the CPU while its deadline is the earliest', () => {
+    const preemptsAfter = (ms) => {
+      const { scheduler, admit, add, runTurn } = start('eevdf', exactly);
+      add();
+      runTurn();
+      // The newcomer's deadline is 1.5 ms away, and the running job's is 3 - ms.
+      const running = run(scheduler, ms);
+      return scheduler.enqueue(admit(), 'new', running);
+    };
+    expect([1, 2].map(preemptsAfter)).toEqual([true, false]);
+  });
+
+  test('a sleeper that is owed time preempts even a protected job', () => {
+    const preemptsWith = (lag) => {
+      const { scheduler, admit, add } = start('eevdf', exactly);
+      add();
+      return scheduler.enqueue(Object.assign(admit(), { lag }), 'woken', scheduler.pick());
+    };
+    expect([0, 1000].map(preemptsWith)).toEqual([false, true]);
+  });
+
+  test('with others waiting, any wake-up ends a turn whose request is over', () => {
+    const preemptsAfter = (ms) => {
+      const { scheduler, admit, add } = start('eevdf', exactly);
+      times(2, () => add());
+      const running = run(scheduler, ms);
+      return scheduler.enqueue(admit(), 'woken', running);
+    };
+    expect([1, 2].map(preemptsAfter)).toEqual([false, true]);
   });
 
   test('a change of nice value starts a new request', () => {
-    const { scheduler, add, runTurn } = start('eevdf');
+    const { scheduler, add, runTurn } = start('eevdf', exactly);
     const job = add();
-    scheduler.ran(scheduler.pick(), MS);
+    run(scheduler, 1);
     job.task.nice = 5;
     scheduler.enqueue(job, 'preempted');
     expect([job.weight, runTurn()[1]]).toEqual([WEIGHT[5], 3]);

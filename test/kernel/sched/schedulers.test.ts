@@ -103,17 +103,17 @@ test.each([
   }
 });
 
-test('eevdf keeps every job within one slice of its ideal share', async () => {
+test('eevdf keeps every job within a slice and a tick of its ideal share', async () => {
   const { turns } = watch(
     await jobs([
       [0, 0, 900],
       [0, 5, 900],
       [0, -3, 900],
     ]),
-    'eevdf',
+    'eevdf:slice=3ms:tick=500us',
   );
   for (const [pid, , to] of turns.filter(([, , end]) => end < 1000)) {
-    expect(Math.abs(cpuUntil(turns, pid, to) - (to * [1024, 335, 1991][pid - 1]) / 3350)).toBeLessThanOrEqual(3);
+    expect(Math.abs(cpuUntil(turns, pid, to) - (to * [1024, 335, 1991][pid - 1]) / 3350)).toBeLessThanOrEqual(3.5);
   }
 });
 
