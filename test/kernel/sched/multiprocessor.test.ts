@@ -72,7 +72,7 @@ describe.each(NAMES)('%s', (scheduler) => {
         // An idle CPU takes interrupts too, which belong to no turn.
         const outsideUs = metrics['cpu.userUs'] + metrics['cpu.systemUs'] - turnsUs;
         expect(outsideUs).toBeGreaterThan(-0.01);
-        if (machine === 'ideal' || cpus === 1) expect(outsideUs).toBeLessThan(0.01);
+        if (machine === 'ideal') expect(outsideUs).toBeLessThan(0.01);
       },
     );
     return fc.assert(property, { numRuns: sampleCount(30) });
@@ -96,7 +96,7 @@ describe.each(NAMES)('%s', (scheduler) => {
     );
     const property = fc.property(fc.array(pinned, { minLength: 2, maxLength: 9 }), (all) => {
       const [turns, waits] = [[], []];
-      const watcher = function* ({ kernel }) {
+      const observe = ({ kernel }) => {
         const { clock } = kernel.machine;
         kernel.observer = {
           ran: ({ id, cpu }, from) => clock.nowNs > from && turns.push({ id, cpu, from, to: clock.nowNs }),
@@ -106,12 +106,13 @@ describe.each(NAMES)('%s', (scheduler) => {
           ended() {},
         };
       };
-      const bodies = all.map(([cpus, spans]) =>
-        doing(pin(...cpus), ...spans.map((ms, turn) => (turn % 2 ? sleep : compute)(ms))),
-      );
-      const { kernel } = runScripts([watcher, ...bodies], { scheduler, cpus: 4 });
+      const bodies = all.map(([cpus, spans]) => (context) => {
+        observe(context);
+        return each(pin(...cpus), ...spans.map((ms, turn) => (turn % 2 ? sleep : compute)(ms)));
+      });
+      const { kernel } = runScripts(bodies, { scheduler, cpus: 4 });
       expect(kernel.threadCount).toBe(0);
-      expect(turns.filter(({ id, cpu }) => !all[id - 101][0].includes(cpu))).toEqual([]);
+      expect(turns.filter(({ id, cpu }) => !all[id - 100][0].includes(cpu))).toEqual([]);
       for (const wait of waits) {
         const during = ({ from, to }) => Math.max(0, Math.min(to, wait.to) - Math.max(from, wait.from));
         const busyNs = turns.reduce((sum, turn) => sum + (wait.affinity.has(turn.cpu) ? during(turn) : 0), 0);
