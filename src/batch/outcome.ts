@@ -2,46 +2,30 @@
 
 import { closeSync, constants, openSync, writeFileSync } from 'node:fs';
 import { appendToGroup } from '../base/group-by.ts';
-import { MIB } from '../base/units.ts';
 import { causeOf } from '../io/output/destination.ts';
-import type { Thread } from '../kernel/proc/process.ts';
+import { hasCpuLanes } from '../replay/meters/cpus.ts';
+import { configFor, withRecordedCpus } from '../replay/plan.ts';
 import { PolicyError } from '../replay/policy-choice.ts';
 import { failedRun, replay, replayWithHooks, whyLeftOut } from '../replay/replay.ts';
 import type { ReplayOptions } from '../results/config.ts';
 import type { RunResult } from '../results/result.ts';
 import { hasProcesses, tracesOf } from '../workloads/trace/together.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
-
-/** Workloads that run together may use the same pids, so each gets its own range. The daemons' range is below zero. */
-const IDS_PER_WORKLOAD = 100_000_000;
+import { PerfettoWriter } from './perfetto.ts';
 
 function replayInto(write: (text: string) => void, workload: Workload, options: ReplayOptions): RunResult {
-  const processNames = new Map<number, string>();
-  let pending = '{"traceEvents":[\n';
-  let separator = '';
-  const addEvent = (event: object): void => {
-    pending += separator + JSON.stringify(event);
-    separator = ',\n';
-    if (pending.length < MIB) return;
-    write(pending);
-    pending = '';
-  };
-  const onSlice = ({ id, process }: Thread, fromNs: number, toNs: number): void => {
-    const [pid, tid] = [process.pid, id].map((each) => each + process.namespace.index * IDS_PER_WORKLOAD);
-    const name = process.command || `process ${process.pid}`;
-    if (processNames.get(pid) !== name) addEvent({ ph: 'M', name: 'process_name', pid, args: { name } });
-    processNames.set(pid, name);
-    addEvent({ ph: 'X', name, pid, tid, ts: fromNs / 1000, dur: (toNs - fromNs) / 1000 });
-  };
-  const result = replayWithHooks(workload, options, { onSlice });
-  const otherData = { workload: result.workload, origin: result.origin, figures: 'modelled', ...result.config };
-  write(`${pending}\n],"otherData":${JSON.stringify(otherData)}}\n`);
+  const writer = new PerfettoWriter(
+    write,
+    hasCpuLanes(configFor(withRecordedCpus(options, workload), workload.defaults)),
+  );
+  const result = replayWithHooks(workload, options, { onSlice: (...turn) => writer.addTurn(...turn) });
+  writer.finish(result);
   return result;
 }
 
 /**
- * Replays a workload, and writes every turn that a thread had on the CPU to a file as the run goes along. The file is
- * in the Trace Event Format, which Perfetto and chrome://tracing open. If it cannot be written, the run goes on.
+ * Replays a workload, and writes every turn that a thread had on a CPU to a file as the run goes along. If the file
+ * cannot be written, the run goes on.
  */
 function replayWithTimeline(workload: Workload, options: ReplayOptions, path: string): RunOutcome {
   let fd: number | undefined;

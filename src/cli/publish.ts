@@ -25,8 +25,11 @@ export async function publish(data: ReportData, folder: string, { json = false, 
     printJson(results);
     printNote(`Report: ${page}`);
   } else {
-    const tables = compareByWorkload(results.runs).map((comparison) => comparisonText(comparison, vmstat));
-    print(...tables, `All figures are modelled.\nReport: ${page}`);
+    const tables = compareByWorkload(results.runs).map((comparison) =>
+      comparisonText(comparison, vmstat, results.suite),
+    );
+    const exception = results.runs.some(({ timeCheck }) => timeCheck) ? ', but for the recorded times' : '';
+    print(...tables, `All figures are modelled${exception}.\nReport: ${page}`);
   }
 }
 

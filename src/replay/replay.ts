@@ -24,6 +24,7 @@ import { ProcessMeter, type SliceSink } from './meters/process.ts';
 import { type CreateHook, configFor, planRun, withRecordedCpus } from './plan.ts';
 import { explainCrash, kindOfPlugin } from './plugin-kind.ts';
 import { pluginFrameOf } from './plugins/loader.ts';
+import { timeCheckOf } from './time-check.ts';
 
 type Measurements = Pick<RunResult, 'metrics' | 'tables' | 'series' | 'error'> & { readonly warnings: string[] };
 type WorkloadIdentity = Pick<Workload, 'name' | 'origin' | 'format' | 'defaults' | 'parts' | 'readWith'>;
@@ -59,7 +60,7 @@ function measure(prepared: PreparedRun, kernel: Kernel, onSlice: SliceSink | und
   const references = total(traces, ({ references }) => references.count);
   const memory = new AllocationMeter(machine, malloc, events);
   const paging = new PagingMeter(kernel, references);
-  const processes = hasProcesses(traces) ? new ProcessMeter(kernel, onSlice) : undefined;
+  const processes = hasProcesses(traces) ? new ProcessMeter(kernel, plan.config, onSlice) : undefined;
   malloc.observer = memory;
   kernel.observer = processes;
   const run = new JointRun(traces, kernel, plan.config);
@@ -84,7 +85,7 @@ function measure(prepared: PreparedRun, kernel: Kernel, onSlice: SliceSink | und
     },
     tables: {
       ...allocation?.tables,
-      ...(processes && { commands: processes.commandTable() }),
+      ...processes?.tables(),
       ...run.fidelity.tables(),
     },
     series: {
@@ -149,8 +150,7 @@ interface ReplayHooks {
   readonly createPolicy?: CreateHook;
 }
 
-/** @internal Does what `replay` does, and calls the hooks along the way. */
-export function replayWithHooks(workload: Workload, given: ReplayOptions, hooks: ReplayHooks): RunResult {
+function replayOnce(workload: Workload, given: ReplayOptions, hooks: ReplayHooks): RunResult {
   const options = withRecordedCpus(given, workload);
   const { name, calibration } = workload;
   const leftOut = whyLeftOut(workload, options);
@@ -182,6 +182,13 @@ export function replayWithHooks(workload: Workload, given: ReplayOptions, hooks:
     ...outcome,
     warnings: [...workload.warnings, ...outcome.warnings],
   };
+}
+
+/** @internal Does what `replay` does, and calls the hooks along the way. */
+export function replayWithHooks(workload: Workload, options: ReplayOptions, hooks: ReplayHooks): RunResult {
+  const result = replayOnce(workload, options, hooks);
+  const timeCheck = timeCheckOf(workload, result, (conditions) => replayOnce(workload, conditions, {}));
+  return timeCheck ? { ...result, timeCheck } : result;
 }
 
 /** @internal Gives the result of a run that could not be made, or was stopped from outside. */

@@ -1,14 +1,21 @@
 // Formats the runs of one workload for a terminal.
 
 import { labelOf } from '../results/metrics.ts';
+import { RESULTS_FORMAT, type SuiteInfo } from '../results/result.ts';
 import { compareWithPaper } from './calibration.ts';
 import type { Comparison } from './comparison.ts';
 import type { LabelledRun } from './configs.ts';
 import { disagreementGrid } from './fidelity.ts';
 import { bucketGrid, typeGrid } from './grid.ts';
-import { capitalized } from './markup.ts';
+import { capitalized, plainText } from './markup.ts';
 import { formatMetric } from './metric-text.ts';
+import { FIXED_WORK_NOTE } from './model/speed-up.ts';
+import { View } from './model/view.ts';
+import { workloadSectionsOf } from './model/workload-section.ts';
+import { cpuLines } from './sections/speed-up.ts';
+import { timeVerdicts } from './sections/winners.ts';
 import { gridText, printable } from './terminal.ts';
+import { recordedTimeOf } from './time-error.ts';
 
 const DISAGREEMENTS_SHOWN = 5;
 
@@ -20,10 +27,26 @@ export function vmstatText({ tables: { buckets = [], types = [] } }: Pick<Labell
 
 function runTableText({ kind, runs, columns }: Comparison['runTables'][number]): string {
   const namesPolicy = runs.every(({ label, config }) => label.includes(config[kind]));
-  return gridText({
-    head: [namesPolicy ? capitalized(kind) : 'Run', ...columns.map(labelOf)],
-    rows: runs.map(({ label, metrics }) => [label, ...columns.map((name) => formatMetric(name, metrics[name]))]),
-  });
+  const hasRecorded = columns.includes('run.elapsedUs') && runs.some(recordedTimeOf);
+  const head = [namesPolicy ? capitalized(kind) : 'Run', ...columns.map(labelOf)];
+  const rows = runs.map(({ label, metrics }) => [label, ...columns.map((name) => formatMetric(name, metrics[name]))]);
+  if (hasRecorded) {
+    const place = 2 + columns.indexOf('run.elapsedUs');
+    head.splice(place, 0, 'Recorded (measured)');
+    for (const [index, run] of runs.entries())
+      rows[index].splice(place, 0, formatMetric('run.elapsedUs', recordedTimeOf(run)));
+  }
+  return gridText({ head, rows });
+}
+
+/** Gives the error of the times, the verdicts on them, and the gain from more CPUs, in the words of the page. */
+function timeText({ finished: runs, timeError }: Comparison, suite: SuiteInfo | undefined): string[] {
+  if (!timeError) return [];
+  const [section] = workloadSectionsOf({ format: RESULTS_FORMAT, suite, runs }, new View());
+  const cpus = cpuLines(section).map(plainText);
+  if (section.speedUps.length > 0 && runs[0].origin === 'recorded') cpus.push(FIXED_WORK_NOTE);
+  const blocks = [timeVerdicts(section).map(plainText), cpus, timeError.sentences];
+  return blocks.filter((lines) => lines.length > 0).map((lines) => lines.map(printable).join('\n'));
 }
 
 function disagreementText({ finished }: Comparison): string[] {
@@ -40,7 +63,7 @@ function paperText(comparison: Comparison): string[] {
   return [sentences, gridText(buckets, 0), gridText(types), gridText(claims, claims.head.length)];
 }
 
-export function comparisonText(comparison: Comparison, withVmstat: boolean): string {
+export function comparisonText(comparison: Comparison, withVmstat: boolean, suite?: SuiteInfo): string {
   const { workload, origin, setting, fidelity, pagingNotes, caveats, finished, runTables, failed } = comparison;
   const withTables = withVmstat ? finished.filter(({ tables }) => tables.types) : [];
   const heading = [`${workload} (${origin})`, setting, ...(fidelity?.sentences ?? []), ...pagingNotes];
@@ -50,6 +73,7 @@ export function comparisonText(comparison: Comparison, withVmstat: boolean): str
   blocks[place].push(...caveats.map(printable));
   return [
     ...blocks.map((lines) => lines.join('\n')),
+    ...timeText(comparison, suite),
     ...paperText(comparison),
     ...disagreementText(comparison),
     ...(failed.length > 0 ? [`Failed: ${printable(failed.map(({ label }) => label).join('; '))}`] : []),

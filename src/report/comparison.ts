@@ -9,6 +9,7 @@ import { describeConfigs, type LabelledRun, markedIfBound, standaloneLabels } fr
 import { summariseFidelity } from './fidelity.ts';
 import { clauses } from './markup.ts';
 import { formatMetric } from './metric-text.ts';
+import { summariseTimeError } from './time-error.ts';
 
 /** Runs whose faults differ by more than this share get a table of paging, even if no paging setting varies. */
 const FAULT_GAP = 0.05;
@@ -129,6 +130,7 @@ function compare(runs: readonly RunResult[]) {
     /** What the runs have in common: the machine, and the trace's main figures. */
     setting: clauses(facts.join(', '), shared.join(', ')),
     fidelity: summariseFidelity(finished),
+    timeError: summariseTimeError(finished),
     pagingNotes: pagingNotesOf(finished),
     caveats: caveatsOf(runs[0]),
     finished,

@@ -17,6 +17,13 @@ export function html(parts: TemplateStringsArray, ...contents: Content[]): Marku
   return new Markup(parts.reduce((text, part, index) => text + render(contents[index - 1]) + part));
 }
 
+/** Gives the words of some markup, for a terminal. Users' text has been escaped, so each `<` begins one of our tags. */
+export const plainText = ({ text }: Markup): string =>
+  text
+    .replace(/<[^>]*>/g, '')
+    .replace(/&#(\d+);/g, (_, code) => String.fromCharCode(code))
+    .replaceAll('\u00a0', ' ');
+
 export const capitalized = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
 
 /** Puts the separators of `a, b and c` between items. Intl.ListFormat takes longer to start than a page to render. */

@@ -24,6 +24,8 @@ export function formatMetric(name: string, value: number | undefined): string {
   return `${value < 0 ? '-' : ''}${UNITS[definitionOf(name)?.unit ?? 'number'].format(Math.abs(value))}`;
 }
 
+export const formatTime = (us: number): string => UNITS.us.format(us);
+
 export const directionNote = (metric: string): string => `${directionOf(metric) > 0 ? 'Higher' : 'Lower'} is better.`;
 
 /** Returns a tooltip with a metric's meaning, its good direction and its source. */

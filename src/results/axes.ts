@@ -58,6 +58,7 @@ export const AXES = {
     columns: [
       'sched.meanTurnaroundUs',
       'sched.p99TurnaroundUs',
+      'sched.meanWaitUs',
       'sched.meanResponseUs',
       'sched.p99WakeupUs',
       'tty.medianReplyUs',
@@ -66,7 +67,13 @@ export const AXES = {
       'sched.fairness',
       'run.elapsedUs',
     ],
-    nonzeroColumns: ['proc.killed', 'proc.failedForks', 'fidelity.derivedShare', 'fidelity.agreement'],
+    nonzeroColumns: [
+      'sched.migrations',
+      'proc.killed',
+      'proc.failedForks',
+      'fidelity.derivedShare',
+      'fidelity.agreement',
+    ],
   }),
   /** The page replacement policy, such as `clock`. The default is `bsd`. */
   pager: axis({

@@ -119,11 +119,57 @@ export interface ExcuseRow extends DisagreementRow {
   readonly count: number;
 }
 
-/** Means over equal bins of virtual time: each lane's share of the CPU, and the number of runnable threads. */
+/** Means over equal bins of virtual time: the number of CPUs that each lane had, and the number of runnable threads. */
 export interface Timeline {
   readonly binUs: number;
   readonly lanes: readonly { readonly name: string; readonly shares: readonly number[] }[];
   readonly runQueue: readonly number[];
+}
+
+/** What each CPU ran, in equal bins of virtual time. A CPU that ran nothing has no lane. */
+export interface CpuTimeline {
+  readonly binUs: number;
+  readonly commands: readonly string[];
+  readonly lanes: readonly {
+    readonly cpu: number;
+    /** The percentage of each bin that went to the workload, and the index of the command that had the most of that. */
+    readonly busy: readonly number[];
+    readonly command: readonly number[];
+    /** The percentage that went to hogs, if any ran on this CPU. */
+    readonly hogs?: readonly number[];
+  }[];
+}
+
+/** The length of all turns on one CPU: those of the workload and the kernel's daemons, and those of any hogs. */
+export interface CpuRow {
+  readonly cpu: number;
+  readonly busyUs: number;
+  readonly hogUs?: number;
+}
+
+/** A thread on the critical path runs, or waits for a CPU, for a timer or the outside, or for the disk or memory. */
+export const PATH_PARTS = ['runningUs', 'queuedUs', 'sleepUs', 'diskUs'] as const;
+export type PathPart = (typeof PATH_PARTS)[number];
+
+/** A command's time on the critical path. It has a `pid` if only one of its processes is on the path. */
+export interface PathRow extends Readonly<Record<PathPart, number>> {
+  readonly command: string;
+  readonly pid?: number;
+}
+
+export const totalOfPath = (row: Readonly<Record<PathPart, number>>): number =>
+  PATH_PARTS.reduce((sum, part) => sum + row[part], 0);
+
+/** A recording's elapsed time beside that of its replay under the same conditions: its CPUs, eevdf, amd64 and no hogs. */
+export interface TimeCheck {
+  /** The first is measured, and the second is modelled. */
+  readonly recordedUs: number;
+  readonly replayedUs: number;
+  readonly cpus: number;
+  /** Whether the recording tells waiting for a CPU from work and sleep. */
+  readonly showsSwitches: boolean;
+  /** Whether the run that has this check is that replay. */
+  readonly isThisRun: boolean;
 }
 
 /**
@@ -195,6 +241,8 @@ export interface RunResult {
   readonly bounds?: readonly string[];
   /** The trace shows only some references, so the figures of paging are a lower bound. */
   readonly partialReferences?: boolean;
+  /** A recording that shows its elapsed time and its count of CPUs has this, whatever the run's own conditions. */
+  readonly timeCheck?: TimeCheck;
   /** These figures are all modelled. One that the workload cannot measure is absent, and a failed run has none. */
   readonly metrics: Metrics;
   /** Figures that were measured on the host, and so differ from one time to the next. */
@@ -204,6 +252,8 @@ export interface RunResult {
     readonly types?: readonly TypeRow[];
     readonly waste?: readonly WasteRow[];
     readonly commands?: readonly CommandRow[];
+    readonly cpus?: readonly CpuRow[];
+    readonly criticalPath?: readonly PathRow[];
     readonly fidelity?: readonly FidelityRow[];
     readonly disagreements?: readonly DisagreementRow[];
     readonly excuses?: readonly ExcuseRow[];
@@ -212,6 +262,7 @@ export interface RunResult {
     readonly memory?: readonly MemoryPoint[];
     readonly arena?: ArenaMap;
     readonly timeline?: Timeline;
+    readonly cpus?: CpuTimeline;
     readonly frames?: readonly FramesPoint[];
     readonly locality?: Locality;
     /** The percentiles of `turnaround`, `response`, `wakeup`, signal `delivery` and a terminal's `reply`. */

@@ -2,7 +2,7 @@
 
 import { z } from 'zod';
 import { mapKinds, POLICY_KINDS } from './axes.ts';
-import { ORIGINS, RESULTS_FORMAT } from './result.ts';
+import { ORIGINS, PATH_PARTS, RESULTS_FORMAT } from './result.ts';
 import { SETTING_NAMES, type SettingName, settingNamed } from './settings.ts';
 import { FAILS_GATE, STATES } from './verdict/verdict.ts';
 
@@ -42,6 +42,8 @@ const tables = z.object({
   types: rows({ ...type, ...optionalNumbers('failures', 'excessBytes', 'limitBytes') }),
   waste: rows(numbers('size', 'excessBytes', 'freeBytes')),
   commands: z.array(z.object({ command: text, queuedUs: z.number() }).catchall(z.number())),
+  cpus: rows({ ...numbers('cpu', 'busyUs'), ...optionalNumbers('hogUs') }),
+  criticalPath: rows({ command: text, ...numbers(...PATH_PARTS), ...optionalNumbers('pid') }),
   fidelity: rows({
     call: text,
     ...numbers('checked', 'agreed', 'unmodelled'),
@@ -55,6 +57,11 @@ const series = z.object({
   memory: rows(numbers('call', 'timeUs', 'requestedBytes', 'requiredBytes')),
   arena: z.object({ bandPages: size, moments: rows({ call: z.number(), sizes: numberList, fills: numberList }) }),
   timeline: z.object({ binUs: z.number(), lanes: rows({ name: text, shares: numberList }), runQueue: numberList }),
+  cpus: z.object({
+    binUs: z.number(),
+    commands: texts,
+    lanes: rows({ cpu: z.number(), busy: numberList, command: numberList, hogs: numberList.optional() }),
+  }),
   frames: rows({
     ...numbers('reference', 'timeUs', 'active', 'inactive', 'free', 'wired'),
     ...optionalNumbers('faults'),
@@ -78,6 +85,14 @@ const run = z.object({
     .optional(),
   config,
   bounds: texts.optional(),
+  timeCheck: z
+    .object({
+      recordedUs: z.number().positive(),
+      ...numbers('replayedUs', 'cpus'),
+      showsSwitches: z.boolean(),
+      isThisRun: z.boolean(),
+    })
+    .optional(),
   metrics: z.record(text, z.number()),
   host: z.record(text, z.object({ median: z.number().positive(), ...numbers('low', 'high') })).optional(),
   tables: tables.partial(),

@@ -3,22 +3,30 @@
 import type { Process, Thread } from '../../kernel/proc/process.ts';
 
 /** The most bins that a lane has. They start a microsecond wide, and double whenever time outgrows them. */
-const BINS = 256;
+export const MAX_BINS = 256;
 
-const OTHERS = '(others)';
+export const OTHERS = '(others)';
 
 /** Named quantities over time. Each has a lane of bins, and all lanes have the same bin width. */
 export class Lanes {
   binNs = 1000;
   readonly lanes = new Map<string, Float64Array>();
 
+  /** `bins` is a power of two. */
+  constructor(private readonly bins = MAX_BINS) {}
+
+  /** Makes the bins wide enough to reach `endNs`, and returns their width. */
+  widenTo(endNs: number): number {
+    while (endNs > this.binNs * this.bins) this.doubleBinWidth();
+    return this.binNs;
+  }
+
   /** Adds `weight` for every nanosecond from `fromNs` to `toNs`. */
   add(name: string, fromNs: number, toNs: number, weight = 1): void {
-    while (toNs > this.binNs * BINS) this.doubleBinWidth();
-    const { binNs } = this;
+    const binNs = this.widenTo(toNs);
     let bins = this.lanes.get(name);
     if (!bins) {
-      bins = new Float64Array(BINS);
+      bins = new Float64Array(this.bins);
       this.lanes.set(name, bins);
     }
     for (let bin = Math.floor(fromNs / binNs); bin * binNs < toNs; bin++) {
@@ -37,10 +45,9 @@ export class Lanes {
     }
   }
 
-  /** Each lane's mean over each bin up to `endNs`. */
-  means(endNs: number): Map<string, number[]> {
-    while (endNs > this.binNs * BINS) this.doubleBinWidth();
-    const { binNs } = this;
+  /** Each lane's mean over each bin up to `endNs`. The bins are at least `leastBinNs` wide. */
+  means(endNs: number, leastBinNs = 0): Map<string, number[]> {
+    const binNs = this.widenTo(Math.max(endNs, leastBinNs * this.bins));
     const meansOf = (bins: Float64Array): number[] =>
       Array.from({ length: Math.ceil(endNs / binNs) }, (_, bin) =>
         Number((bins[bin] / Math.min(binNs, endNs - bin * binNs)).toPrecision(3)),
@@ -51,8 +58,8 @@ export class Lanes {
   private doubleBinWidth(): void {
     this.binNs *= 2;
     for (const bins of this.lanes.values()) {
-      for (let bin = 0; bin < BINS / 2; bin++) bins[bin] = bins[2 * bin] + bins[2 * bin + 1];
-      bins.fill(0, BINS / 2);
+      for (let bin = 0; bin < this.bins / 2; bin++) bins[bin] = bins[2 * bin] + bins[2 * bin + 1];
+      bins.fill(0, this.bins / 2);
     }
   }
 }
@@ -64,8 +71,8 @@ const MAX_COMMANDS = 1000;
 
 export const commandOf = ({ command }: Process): string => command || '(unnamed)';
 
-/** Records which process or command had the CPU over time, for the report's timeline. */
-export class CpuLanes {
+/** Records which process or command had a CPU over time, for the report's timeline. */
+export class ProcessLanes {
   private readonly byCommand = new Lanes();
   private byProcess: Lanes | undefined = new Lanes();
   private readonly processNames = new Map<string, string>();
@@ -81,7 +88,7 @@ export class CpuLanes {
     if (this.processNames.size > MAX_LANES) this.byProcess = undefined;
   }
 
-  /** Returns each lane's share of the CPU in each bin up to `endNs`. */
+  /** Returns the mean number of CPUs that each lane had in each bin up to `endNs`. */
   finish(endNs: number): { name: string; shares: number[] }[] {
     this.byCommand.keepLargest(MAX_LANES);
     return [...(this.byProcess ?? this.byCommand).means(endNs)].map(([name, shares]) => ({

@@ -1,19 +1,23 @@
 import { SECOND } from '../../base/units.ts';
 import { Usage } from '../../kernel/common/resources.ts';
+import type { Sleep } from '../../kernel/common/sleep.ts';
 import type { Kernel } from '../../kernel/kernel.ts';
 import type { Process, Thread } from '../../kernel/proc/process.ts';
 import type { Arrival } from '../../kernel/sched/scheduler.ts';
 import type { KernelObserver } from '../../kernel/subsystems.ts';
+import type { RunConfig } from '../../results/config.ts';
 import type { MetricName } from '../../results/metrics.ts';
 import type { CommandRow, RunResult } from '../../results/result.ts';
+import { CpuMeter, hasCpuLanes } from './cpus.ts';
+import { CriticalPathMeter } from './critical-path.ts';
 import { Histogram } from './histogram.ts';
-import { CpuLanes, commandOf, Lanes } from './lanes.ts';
+import { commandOf, Lanes, ProcessLanes } from './lanes.ts';
 
 const CURVE_PERCENTS = [...Array.from({ length: 50 }, (_, step) => 2 * step), 99, 99.5, 100];
 const LATENCIES = ['Turnaround', 'Response', 'Wakeup', 'Delivery', 'Reply'] as const;
 type Latency = (typeof LATENCIES)[number];
 
-/** Receives each stretch for which a thread had the CPU. */
+/** Receives each stretch for which a thread or a hog had a CPU. */
 export type SliceSink = (thread: Thread, fromNs: number, toNs: number) => void;
 
 /** The summed usage and the latencies of a set of processes. */
@@ -38,8 +42,12 @@ export class ProcessMeter implements KernelObserver {
   private readonly commands = new Map<string, ProcessTotals>();
   /** The sums for Jain's fairness index, over each process's share of the CPU while it was runnable. */
   private readonly shares = { count: 0, sum: 0, squares: 0 };
-  private readonly running = new CpuLanes();
+  private readonly running = new ProcessLanes();
   private readonly queue = new Lanes();
+  private readonly path: CriticalPathMeter;
+  private readonly cpus: CpuMeter | undefined;
+  /** The time that the processes which have ended spent on the run queue. */
+  private waitedNs = 0;
   private queueLength = 0;
   private queueSinceNs = 0;
   private queueSumNs = 0;
@@ -48,16 +56,28 @@ export class ProcessMeter implements KernelObserver {
 
   constructor(
     private readonly kernel: Kernel,
+    config: RunConfig,
     private readonly onSlice?: SliceSink,
-  ) {}
+  ) {
+    this.path = new CriticalPathMeter(kernel.machine.disk);
+    this.cpus = hasCpuLanes(config) ? new CpuMeter(kernel.cpu.count) : undefined;
+  }
 
-  dispatched({ process }: Thread, waitedNs: number, why: Arrival): void {
-    if (why === 'woken') this.record(process, 'Wakeup', waitedNs);
+  readied(thread: Thread, by: Thread | undefined, sleep: Sleep | undefined): void {
+    if (!thread.daemon) this.path.readied(thread, by, sleep);
+  }
+
+  dispatched(thread: Thread, waitedNs: number, why: Arrival): void {
+    if (why === 'woken') this.record(thread.process, 'Wakeup', waitedNs);
+    this.path.dispatched(thread, waitedNs);
   }
 
   ran(thread: Thread, sinceNs: number): void {
     const { nowNs } = this.kernel.machine.clock;
     this.onSlice?.(thread, sinceNs, nowNs);
+    this.cpus?.ran(thread, sinceNs, nowNs);
+    if (thread.hog) return;
+    if (!thread.daemon) this.path.ran(thread, nowNs);
     this.running.add(thread, sinceNs, nowNs);
     this.peakLoad = Math.max(this.peakLoad, this.kernel.cpu.load.at(nowNs));
   }
@@ -84,6 +104,7 @@ export class ProcessMeter implements KernelObserver {
     this.record(process, 'Turnaround', this.kernel.machine.clock.nowNs - startNs);
     this.record(process, 'Response', responseNs);
     this.addToCommand(process);
+    this.waitedNs += usage.queuedNs;
     const cpuNs = usage.userNs + usage.systemNs;
     if (cpuNs === 0) return;
     const share = cpuNs / (cpuNs + usage.queuedNs);
@@ -100,8 +121,9 @@ export class ProcessMeter implements KernelObserver {
   }
 
   metrics(failedCalls: number): Partial<Record<MetricName, number>> {
-    const { counts, cpu, machine, structures } = this.kernel;
+    const { counts, cpu, machine, structures, vm } = this.kernel;
     const { total, shares } = this;
+    const ended = total.times.Turnaround.count;
     const elapsedNs = machine.clock.nowNs;
     return {
       'proc.forks': counts.forks,
@@ -116,8 +138,10 @@ export class ProcessMeter implements KernelObserver {
       ...total.summarise('Turnaround', 'sched.'),
       ...total.summarise('Response', 'sched.'),
       ...total.summarise('Wakeup', 'sched.'),
+      ...(ended > 0 && { 'sched.meanWaitUs': this.waitedNs / ended / 1000 }),
       'sched.switches': cpu.switches,
       'sched.preemptions': cpu.preemptions,
+      'sched.migrations': cpu.migrations,
       ...(shares.count > 0 && { 'sched.fairness': shares.sum ** 2 / (shares.count * shares.squares) }),
       'sched.peakRunQueue': this.peakQueue,
       'sched.peakLoad': this.peakLoad,
@@ -129,6 +153,8 @@ export class ProcessMeter implements KernelObserver {
       'cpu.userUs': cpu.userNs / 1000,
       'cpu.systemUs': cpu.systemNs / 1000,
       'cpu.idleUs': cpu.idleNs / 1000,
+      'cpu.ipis': cpu.ipis,
+      'cpu.shootdowns': vm.mmu.shootdowns,
       ...total.summarise('Reply', 'tty.'),
       'signal.sent': counts.signalsSent,
       'signal.merged': counts.signalsMerged,
@@ -137,8 +163,16 @@ export class ProcessMeter implements KernelObserver {
     };
   }
 
+  tables(): Pick<RunResult['tables'], 'commands' | 'cpus' | 'criticalPath'> {
+    return {
+      commands: this.commandTable(),
+      ...(this.cpus && { cpus: this.cpus.table() }),
+      criticalPath: this.path.table(this.kernel.machine.clock.nowNs),
+    };
+  }
+
   /** The commands that used the most CPU time come first. */
-  commandTable(): CommandRow[] {
+  private commandTable(): CommandRow[] {
     const rows = [...this.commands].map(([command, totals]): CommandRow => {
       const { userNs, systemNs, queuedNs, switches, faults, stalledNs } = totals.usage;
       const times = Object.assign({}, ...LATENCIES.map((latency) => totals.summarise(latency)));
@@ -158,7 +192,7 @@ export class ProcessMeter implements KernelObserver {
     return rows.sort((a, b) => b.userUs + b.systemUs - a.userUs - a.systemUs);
   }
 
-  series(): Pick<RunResult['series'], 'timeline' | 'latencies'> {
+  series(): Pick<RunResult['series'], 'timeline' | 'cpus' | 'latencies'> {
     const endNs = this.kernel.machine.clock.nowNs;
     const lanes = this.running.finish(endNs);
     const runQueue = this.queue.means(endNs).get('') ?? [];
@@ -168,7 +202,11 @@ export class ProcessMeter implements KernelObserver {
         .percentiles(CURVE_PERCENTS)
         .map((ns, index) => ({ percent: CURVE_PERCENTS[index], us: ns / 1000 })),
     ]);
-    return { timeline: { binUs: this.queue.binNs / 1000, lanes, runQueue }, latencies: Object.fromEntries(curves) };
+    return {
+      timeline: { binUs: this.queue.binNs / 1000, lanes, runQueue },
+      ...(this.cpus && { cpus: this.cpus.timeline(endNs) }),
+      latencies: Object.fromEntries(curves),
+    };
   }
 
   private record(process: Process, latency: Latency, ns: number): void {

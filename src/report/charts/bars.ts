@@ -5,6 +5,7 @@ import { labelOf } from '../../results/metrics.ts';
 import { directionNote, formatMetric } from '../metric-text.ts';
 import { bestFirst, type Entry, intervalOf } from '../model/entry.ts';
 import { failuresOf } from '../model/ranking.ts';
+import { errorNote } from '../time-error.ts';
 import { type Chart, captionOf, intervalFields, layersIf, plot, ROW_HEIGHT, rounded } from './chart.ts';
 import { category, labelsOf, legendFor, numeric, PART_COLOURS, runColour, tip } from './encodings.ts';
 import { metricAxis, rowAxis, scaleWithLabelRoom } from './scales.ts';
@@ -42,6 +43,7 @@ export function rankingChart(compared: readonly Entry[], metric: string): Chart 
     title: `Ranking by ${labelOf(metric).toLowerCase()}`,
     caption: captionOf(
       directionNote(metric),
+      errorNote(metric, entries[0].timeCheck),
       hasIntervals && 'A line is a 95% interval.',
       entries.some(failuresOf) && 'A run marked * failed some requests or processes, and so did less work.',
       omittedBarsNote(entries, all),
@@ -120,7 +122,11 @@ export const wasteChart = stacked(
 );
 
 export const cpuSplit = stacked(
-  { name: 'cpu', title: 'Where the time goes', caption: 'The whole run, on one CPU.' },
+  {
+    name: 'cpu',
+    title: 'Where the time goes',
+    caption: "The whole run, summed over its CPUs. Hogs' time is left out.",
+  },
   'Time',
   'sched.meanTurnaroundUs',
   ['cpu.userUs', 'cpu.systemUs', 'cpu.idleUs'],

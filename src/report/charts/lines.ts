@@ -8,6 +8,7 @@ import { directionNote, formatMetric } from '../metric-text.ts';
 import type { TrendLine } from '../model/data.ts';
 import { bestFirst, type Colours, type Entry, intervalOf, onePerPolicy } from '../model/entry.ts';
 import type { Sweep } from '../model/sweeps.ts';
+import { errorNote } from '../time-error.ts';
 import { type Chart, captionOf, intervalFields, layersIf, plot, rounded } from './chart.ts';
 import { numberTip, numeric, runLines, tip } from './encodings.ts';
 import { lineAxis, logTimeAxis, tightAxis } from './scales.ts';
@@ -75,7 +76,12 @@ export function sweepCurves(
   return {
     name: `sweep-${name}-${metric}`,
     title: `${labelOf(metric)} against ${title}`,
-    caption: captionOf(directionNote(metric), y.note, omittedNote(lines, measured, 'Lines')),
+    caption: captionOf(
+      directionNote(metric),
+      y.note,
+      errorNote(metric, entries[0].timeCheck),
+      omittedNote(lines, measured, 'Lines'),
+    ),
     spec(width) {
       const { color, strokeDash } = runLines(lines, width);
       return {

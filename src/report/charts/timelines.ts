@@ -61,11 +61,11 @@ export function arenaMap(entry: Entry, pair: readonly Entry[]): Chart | undefine
   };
 }
 
-/** Joins neighbouring bins in which a lane had about the same share, and leaves out those in which it had none. */
-function stretches(shares: readonly number[]): { from: number; to: number; share: number }[] {
+/** Joins neighbouring bins in which a lane had about the same share, and leaves out those in which it had none. `most` is the largest share of any lane. */
+function stretches(shares: readonly number[], most: number): { from: number; to: number; share: number }[] {
   const joined: { from: number; to: number; share: number }[] = [];
   for (const [bin, exact] of shares.entries()) {
-    const share = exact < 0.02 ? Math.sign(exact) / 100 : Math.ceil(exact * 5) / 5;
+    const share = exact < 0.02 * most ? (Math.sign(exact) * most) / 100 : (Math.ceil((exact * 5) / most) * most) / 5;
     const last = joined.at(-1);
     if (last?.to === bin && last.share === share) last.to++;
     else if (share > 0) joined.push({ from: bin, to: bin + 1, share });
@@ -80,15 +80,20 @@ export function cpuTimeline({ label, colour, series: { timeline } }: Entry, pair
   const unit = timeUnit(endUs);
   const end = rounded(endUs / unit.divisor);
   const time = (bin: number): number => rounded((bin * timeline.binUs) / unit.divisor);
+  // With several CPUs, the threads or processes of one lane may have more than one of them at once.
+  const most = Math.max(
+    1,
+    ...timelines.flatMap((each) => each.lanes.map(({ shares }) => Math.ceil(Math.max(...shares)))),
+  );
   const values = timeline.lanes.flatMap(({ name, shares }) =>
-    stretches(shares).map(({ from, to, share }) => ({ who: name, from: time(from), to: time(to), share })),
+    stretches(shares, most).map(({ from, to, share }) => ({ who: name, from: time(from), to: time(to), share })),
   );
   const lanes = [...new Set(timelines.flatMap((each) => each.lanes.map(({ name }) => name)))];
   if (values.length === 0) return undefined;
   return {
     name: 'who-ran',
     title: `Who ran when: ${label}`,
-    caption: 'A row for each process, or for each command where there are many. Stronger is a larger share of the CPU.',
+    caption: `A row for each process, or for each command where there are many. Stronger is ${most > 1 ? `more CPUs at once, up to ${most}` : 'a larger share of a CPU'}.`,
     spec: (width) => ({
       ...plot(width, LANE_HEIGHT * lanes.length, values),
       mark: { type: 'rect', color: colour, height: { band: 0.8 } },
@@ -96,8 +101,8 @@ export function cpuTimeline({ label, colour, series: { timeline } }: Entry, pair
         x: tightAxis('from', `Virtual time (${unit.name})`, { tickCount: 5 }, { domain: [0, end] }),
         x2: { field: 'to' },
         y: rowAxis('who', lanes, 0.7 * width, { labelFontSize: 11 }),
-        opacity: { ...numeric('share'), scale: { type: 'sqrt', domain: [0, 1], range: [0.05, 1] }, legend: null },
-        tooltip: [tip('who'), numberTip('share', '.0%', 'share, up to')],
+        opacity: { ...numeric('share'), scale: { type: 'sqrt', domain: [0, most], range: [0.05, 1] }, legend: null },
+        tooltip: [tip('who'), numberTip('share', '.2~f', 'CPUs, up to')],
       },
     }),
   };

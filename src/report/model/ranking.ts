@@ -10,10 +10,15 @@ import { directionOf } from '../../results/metrics.ts';
 import type { RunResult } from '../../results/result.ts';
 import { isBound, policiesOf } from '../configs.ts';
 import { formatMetric, withNoBreakUnits } from '../metric-text.ts';
+import { isWithinError } from '../time-error.ts';
 import { allMetricsOf, type Entry, intervalOf, keyWithout, marginOf } from './entry.ts';
 
 /** Values that differ by less than this share are a tie. */
 export const TIE_MARGIN = 0.005;
+
+/** Whether a margin on this run's workload is too small to count: it is tiny, or a time within the replay's error. */
+export const isTie = (metric: string, margin: number | undefined, { timeCheck }: RunResult): boolean =>
+  Math.abs(margin ?? 1) < TIE_MARGIN || isWithinError(metric, margin, timeCheck);
 
 export interface RankedPolicy {
   readonly policy: string;
@@ -82,7 +87,7 @@ function rank(byPolicy: readonly Entry[][], kind: PolicyKind, metric: string, ti
   const [best] = policies;
   const ties = (candidate: RankedPolicy): boolean =>
     candidate.failures === best.failures &&
-    (Math.abs(marginOf(candidate.score, best.score) ?? 1) < TIE_MARGIN || isWithinNoise(best, candidate, metric));
+    (isTie(metric, marginOf(candidate.score, best.score), best.entries[0]) || isWithinNoise(best, candidate, metric));
   const winners = policies.filter(ties);
   const others = policies.filter((candidate) => !winners.includes(candidate));
   const reference = others.find(({ policy }) => policy === baseline) ?? others.at(0);
@@ -97,6 +102,13 @@ export function leadsOf(metric: string, one: RankedPolicy, other: RankedPolicy):
   );
 }
 
+/** Gives the metrics on which a kind of policy is judged, with their titles. */
+export function titledMeasures(kind: PolicyKind, entries: readonly Entry[]): Record<string, string> {
+  // On one CPU that it has to itself, a workload takes much the same time under any scheduler.
+  const isElapsedAtStake = entries.some(({ timeCheck, config: { cpus = 1, hogs } }) => timeCheck || cpus > 1 || hogs);
+  return { ...(kind === 'scheduler' && isElapsedAtStake && { 'run.elapsedUs': 'Elapsed' }), ...AXES[kind].measures };
+}
+
 /** Returns a ranking for each measured metric. Allocators are also ranked on faults, if those differ by over 5%. */
 export function rankingsOf(entries: readonly Entry[], kind: PolicyKind, baseline: string): Ranking[] {
   const byPolicy = entriesByPolicy(entries, kind, baseline);
@@ -106,7 +118,7 @@ export function rankingsOf(entries: readonly Entry[], kind: PolicyKind, baseline
   const differsWidely = (policies: RankedPolicy[]) => policies.some(({ score }) => score > 1.05 * policies[0].score);
   const isPriced = applies('alloc.meanCostNs');
   const measures = {
-    ...AXES[kind].measures,
+    ...titledMeasures(kind, entries),
     ...(kind === 'allocator' && {
       ...(!isPriced && { 'alloc.meanWords': 'Words touched in a call' }),
       'vm.faults': 'Faults',

@@ -9,7 +9,7 @@ import { describeConfigs } from '../configs.ts';
 import { type Entry, keyWithout } from './entry.ts';
 
 /** A point of the sweep called `name`, if other runs turn out to vary that number. */
-interface SweepPoint {
+export interface SweepPoint {
   readonly entry: Entry;
   readonly name: string;
   readonly title: string;
@@ -57,12 +57,14 @@ function parameterPoints(entry: Entry): SweepPoint[] {
   });
 }
 
+const kindOfWorkload = ({ metrics }: Entry): PolicyKind => ('alloc.requests' in metrics ? 'allocator' : 'pager');
+
 export function sweepsOf(entries: readonly Entry[]) {
   const candidates = entries.flatMap((entry) => [...settingPoints(entry), ...parameterPoints(entry)]);
   return groupBy(candidates, ({ name }) => name).flatMap((all) => {
     const groups = groupBy(all, ({ rest }) => keyWithout(rest, 'seed')).filter((points) => points.length > 1);
     if (groups.length === 0) return [];
-    const [{ name, title, entry, kind = 'alloc.requests' in entry.metrics ? 'allocator' : 'pager' }] = all;
+    const [{ name, title, entry, kind = name === 'cpus' ? 'scheduler' : kindOfWorkload(entry) }] = all;
     const configs = groups.map(([{ rest }]) => rest);
     const { labels } = describeConfigs(configs, [kind]);
     const lines = groups.map((points, index) => ({ label: labels[index], points: points.sort((a, b) => a.x - b.x) }));

@@ -8,6 +8,8 @@ import { compareByWorkload } from '../comparison.ts';
 import { isBound, policiesOf, variedKindsOf } from '../configs.ts';
 import { type Colours, coloursOf, type Entry, entriesOf, keyWithout } from './entry.ts';
 import { type Ranking, rankingsOf } from './ranking.ts';
+import { speedUpsOf } from './speed-up.ts';
+import { sweepsOf } from './sweeps.ts';
 import type { View } from './view.ts';
 
 export const measuresOf = (kind: PolicyKind): string[] => Object.keys(AXES[kind].measures);
@@ -47,14 +49,21 @@ function workloadSection(number: number, runs: RunResult[], results: Results, vi
   const entries = entriesOf(finished, kinds, results, colourOf);
   const byConfig = new Map(entries.map((entry) => [keyWithout(entry.config, 'seed'), entry]));
   const rankings = variedKinds.flatMap((kind) => rankingsOf(entries, kind, baseline[kind]));
+  const sweeps = sweepsOf(entries);
+  const speedUps = speedUpsOf(sweeps);
 
   // If no policy varies, the settings are compared with each other, so there is none to select.
   const settings = isVaried ? [...new Set(entries.map(({ setting }) => setting))] : [];
-  const setting = chosen('setting', settings) ?? rankings[0]?.policies[0].entries[0].setting ?? settings[0];
+  const setting =
+    chosen('setting', settings) ??
+    rankings[0]?.policies[0].entries.at(speedUps.length > 0 ? -1 : 0)?.setting ??
+    settings[0];
   const entriesInSetting = entries.filter((entry) => !isVaried || entry.setting === setting);
   const metrics = [...new Set(entries.flatMap((entry) => Object.keys(entry.metrics)))].filter(directionOf);
   const mainMetrics = kinds.flatMap(measuresOf).filter((name) => metrics.includes(name));
   const picked = ['a', 'b'].map((choice) => entries.find(({ id }) => String(id + 1) === view.get(key(choice))));
+  // Where only settings vary, a sweep of CPUs is best explained by the run at which its gain stops.
+  if (!isVaried) picked[0] ??= (speedUps[0]?.knee ?? speedUps[0]?.most)?.entry;
   return {
     number,
     name: comparison.workload,
@@ -65,6 +74,8 @@ function workloadSection(number: number, runs: RunResult[], results: Results, vi
     colourOf,
     baseline,
     rankings,
+    sweeps,
+    speedUps,
     entries,
     settings,
     setting,

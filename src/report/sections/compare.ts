@@ -9,11 +9,11 @@ import { heatMap } from '../charts/heat-map.ts';
 import { latencyCharts, MAX_LINES, sweepCurves } from '../charts/lines.ts';
 import { costSpread, tradeOff } from '../charts/pareto.ts';
 import { clauses, html, type Markup } from '../markup.ts';
-import { formatMetric, hintFor } from '../metric-text.ts';
+import { formatMetric, formatTime, hintFor } from '../metric-text.ts';
 import { type Entry, intervalOf, marginOf } from '../model/entry.ts';
 import { TIE_MARGIN } from '../model/ranking.ts';
-import { sweepsOf } from '../model/sweeps.ts';
 import { measuresOf, type WorkloadSection } from '../model/workload-section.ts';
+import { formatError, isReplayTime, isWithinError, recordedTimeOf } from '../time-error.ts';
 import { type Cell, sectionTable } from './table.ts';
 import {
   type ChartCollector,
@@ -32,14 +32,18 @@ function metricCell(entry: Entry, metric: string, base: Entry | undefined): Cell
   const interval = value === undefined ? undefined : intervalOf(entry, metric);
   const spread = interval !== undefined && `± ${formatMetric(metric, (interval.high - interval.low) / 2)} `;
   const share = marginOf(value, base?.metrics[metric]);
-  const margin = Math.abs(share ?? 0) >= TIE_MARGIN && marginText(metric, share);
-  return { text, value, content: html`${text} <small>${spread}${margin}</small>` };
+  const margin = Math.abs(share ?? 0) >= TIE_MARGIN && marginText(metric, share, entry);
+  const tie = margin && isWithinError(metric, share, entry.timeCheck) && ', a tie';
+  const recordedUs = metric === 'run.elapsedUs' ? recordedTimeOf(entry) : undefined;
+  const recorded = recordedUs !== undefined && html`<small class="measured">${formatTime(recordedUs)} measured</small>`;
+  return { text, value, content: html`${text} <small>${spread}${margin}${tie}</small>${recorded}` };
 }
 
 /** Renders each of the comparison's run tables, with one row for each entry and margins over the baseline. */
 function tables(section: WorkloadSection): Markup[] {
   const { comparison, entries } = section;
   const hasMargins = entries.some((entry) => section.baselineFor(entry));
+  const check = comparison.timeError?.check;
   const hasSeeds = entries.some(({ seeds }) => seeds.length > 1);
   return comparison.runTables.map(({ kind, rowOrder, runs, columns }) => {
     const hostMetrics =
@@ -59,6 +63,9 @@ function tables(section: WorkloadSection): Markup[] {
     const caption = clauses(
       `Modelled figures${hostMetrics.length > 0 ? ', but for the host time' : ''}, ${rowOrder}`,
       hasMargins && 'below each, its margin over the baseline',
+      columns.some(isReplayTime) &&
+        check &&
+        `a margin in time within the replay's error, ${formatError(check)}, is a tie`,
       hasSeeds && '± is a 95% interval over the seeds',
     );
     const head = [
@@ -76,10 +83,9 @@ export function compareSection(section: WorkloadSection, collector: ChartCollect
   const distance = ({ config }: Entry): number =>
     variedKinds.filter((kind) => config[kind] !== section.baseline[kind]).length;
   const nearestFirst = section.entriesInSetting.toSorted((a, b) => distance(a) - distance(b));
-  const allSweeps = sweepsOf(entries);
-  const mostLines = Math.max(0, ...allSweeps.map(({ lines }) => lines.length));
+  const mostLines = Math.max(0, ...section.sweeps.map(({ lines }) => lines.length));
   const pages = linePages(section, 'sweep-lines', mostLines, MAX_LINES.sweep);
-  const sweeps = allSweeps.flatMap((sweep) => {
+  const sweeps = section.sweeps.flatMap((sweep) => {
     const metrics = new Set(sweep.name === 'copies' ? [metric, 'vm.referencesPerSecond'] : [metric]);
     return [...metrics].map((each) => sweepCurves(sweep, each, section.colourOf, pages.page));
   });
@@ -118,11 +124,15 @@ function rowFor(metric: string, pair: readonly Entry[]): Cell[] {
   if (pair.length === 1) return [name, ...values];
   const gain = Math.sign(directionOf(metric) * (one - other));
   const better = gain > 0 ? pair[0] : gain < 0 ? pair[1] : undefined;
-  const margin = other === 0 && one > 0 ? 'from zero' : marginText(metric, marginOf(one, other));
-  const verdict = {
-    text: better?.label ?? '',
-    content: better !== undefined && withSwatch(better.label, better.colour),
-  };
+  const margin = other === 0 && one > 0 ? 'from zero' : marginText(metric, marginOf(one, other), pair[0]);
+  const { timeCheck } = pair[0];
+  const isTied = timeCheck && better && isWithinError(metric, marginOf(one, other), timeCheck);
+  const verdict = isTied
+    ? { text: `a tie, within the error of ${formatError(timeCheck)}` }
+    : {
+        text: better?.label ?? '',
+        content: better !== undefined && withSwatch(better.label, better.colour),
+      };
   return [name, ...values, { text: '', value: gapOf(metric, pair), content: margin }, verdict];
 }
 

@@ -1,16 +1,19 @@
 // The "Explain" part of a workload's section: what lies behind the metrics of the one or two selected entries.
 
+import { formatShare } from '../../base/units.ts';
 import type { PolicyKind } from '../../results/axes.ts';
-import type { CommandRow } from '../../results/result.ts';
+import type { CommandRow, CpuRow } from '../../results/result.ts';
 import { cpuSplit, faultKinds, wasteChart } from '../charts/bars.ts';
 import { faultsByCommand, waitsByCommand, wasteBySize, wasteByType } from '../charts/breakdowns.ts';
 import type { Chart } from '../charts/chart.ts';
+import { cpuLanes } from '../charts/cpu-lanes.ts';
 import { localityCharts } from '../charts/locality.ts';
 import { overTime, type Zoom } from '../charts/over-time.ts';
+import { pathByCommand } from '../charts/speed-up.ts';
 import { arenaMap, cpuTimeline, frameLists } from '../charts/timelines.ts';
 import { bucketGrid, typeGrid } from '../grid.ts';
 import { type Content, html, listed, type Markup } from '../markup.ts';
-import { formatMetric } from '../metric-text.ts';
+import { formatMetric, formatTime } from '../metric-text.ts';
 import type { Entry } from '../model/entry.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
 import { memoryTables, sectionTable, type Table } from './table.ts';
@@ -46,9 +49,18 @@ function commandTable(commands: readonly CommandRow[]): Table {
   };
 }
 
+function cpuTable(cpus: readonly CpuRow[], elapsedUs: number): Table {
+  const hasHogs = cpus.some(({ hogUs }) => hogUs !== undefined);
+  const cells = (us = 0): string[] => [formatTime(us), formatShare(us / (elapsedUs || 1))];
+  return {
+    head: ['CPU', 'Busy', 'Share', ...(hasHogs ? ['Hogs', "Hogs' share"] : [])],
+    rows: cpus.map(({ cpu, busyUs, hogUs }) => [String(cpu), ...cells(busyUs), ...(hasHogs ? cells(hogUs) : [])]),
+  };
+}
+
 /** `side` is `a` or `b`, for the entry's place in the pair. */
-function tablesOf(section: WorkloadSection, { label, tables }: Entry, side: string): Content {
-  const { buckets, commands } = tables;
+function tablesOf(section: WorkloadSection, { label, tables, seeds }: Entry, side: string): Content {
+  const { buckets, commands, cpus } = tables;
   const types = tables.types?.toSorted((a, b) => b.highUseBytes - a.highUseBytes);
   const memory =
     buckets &&
@@ -56,7 +68,16 @@ function tablesOf(section: WorkloadSection, { label, tables }: Entry, side: stri
     memoryTables(section, [`sizes-${side}`, bucketGrid(buckets)], [`types-${side}`, typeGrid(types)]);
   const caption = 'Each process counts under the command that it ended as';
   const byCommand = commands && sectionTable(section, `commands-${side}`, caption, commandTable(commands));
+  const byCpu =
+    cpus &&
+    sectionTable(
+      section,
+      `cpus-${side}`,
+      "The workload's turns on each CPU, and their share of the elapsed time",
+      cpuTable(cpus, seeds[0].metrics['run.elapsedUs']),
+    );
   return [
+    byCpu && collapsible(section.key(`by-cpu-${side}`), `CPUs: ${label}`, byCpu),
     memory && collapsible(section.key(`memory-${side}`), `Buckets and types at the end: ${label}`, memory),
     byCommand && collapsible(section.key(`by-command-${side}`), `Commands: ${label}`, byCommand),
   ];
@@ -92,9 +113,12 @@ const CHARTS: Partial<Record<PolicyKind, (section: WorkloadSection) => (Chart | 
     [wasteChart(entriesInSetting), wasteByType(pair), wasteBySize(pair)],
     pair.map((entry) => arenaMap(entry, pair)),
   ],
-  scheduler: ({ entriesInSetting, pair }) => [
+  scheduler: ({ entriesInSetting, pair, speedUps }) => [
     [waitsByCommand(pair), cpuSplit(entriesInSetting)],
+    pair.map((entry) => cpuLanes(entry, pair)),
     pair.map((entry) => cpuTimeline(entry, pair)),
+    // The part on speed-up has the critical path of a sweep.
+    speedUps.length > 0 ? [] : pair.map(pathByCommand),
   ],
   pager: ({ entriesInSetting, pair }) => [
     [faultKinds(entriesInSetting), faultsByCommand(pair)],

@@ -49,10 +49,15 @@ ${filters.length > 0 && collapsible('filters', hidden > 0 ? `Filters: ${hidden} 
 export function subtitle({ results }: ReportData, view: View): string {
   const { runs, suite, provenance } = results;
   const [chosen, usual] = [view, new View()].map((each) => Object.values(baselineOf(results, runs, each)).join());
-  const isMeasured = runs.some(({ host }) => host);
+  const measured = [
+    ...(runs.some(({ host }) => host) ? ['host'] : []),
+    ...(runs.some(({ timeCheck }) => timeCheck) ? ['recorded'] : []),
+  ];
   return clauses(
     `${countOf(runs.length, 'run')} of ${countOf(new Set(runs.map(({ workload }) => workload)).size, 'workload')}`,
-    isMeasured ? 'figures are modelled, apart from the host times' : 'every figure is modelled',
+    measured.length > 0
+      ? `figures are modelled, apart from the ${measured.join(' and ')} times`
+      : 'every figure is modelled',
     chosen === usual && suite?.baseline?.name && `the baseline is ${suite.baseline.name}`,
     provenance && `${minuteOf(provenance.date)}, kreplay ${provenance.version} (${provenance.code?.slice(0, 8)})`,
   );

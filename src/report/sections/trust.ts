@@ -39,7 +39,8 @@ export function trustSection(
   const commands = sectionTable(section, 'reproduce', caption, { head: ['Run', 'Command'], rows, textFrom: 1 });
   const which =
     runs.length === 1 ? 'command that makes this run' : `commands that make these ${countOf(runs.length, 'run')}`;
-  return html`${fidelityPart(section, collector)}${collapsible(section.key('runs'), `The ${which} again`, commands)}`;
+  const { timeError } = section.comparison;
+  return html`${timeError && html`<p>${timeError.sentences.join(' ')}</p>`}${fidelityPart(section, collector)}${collapsible(section.key('runs'), `The ${which} again`, commands)}`;
 }
 
 export function glossary({ runs }: Results, view: View): Markup | false {
@@ -54,7 +55,7 @@ export function glossary({ runs }: Results, view: View): Markup | false {
   return (
     rows.length > 0 &&
     html`<section id="terms"><h2>What the figures mean</h2>
-<p>A modelled figure comes from the emulated machine, and is the same every time. A winner must lead by half a percent, and by more than the seeds or the host's noise could explain; anything less is a tie. Means over settings are geometric, unless a figure is zero. A bound knows more than a kernel could, so it only competes where nothing else would.</p>
+<p>A modelled figure comes from the emulated machine, and is the same every time. A winner must lead by half a percent, and by more than the seeds or the host's noise could explain; a time must also lead by the replay's error, where that is known. Anything less is a tie. Means over settings are geometric, unless a figure is zero. A bound knows more than a kernel could, so it only competes where nothing else would.</p>
 ${table(view, 'metrics', 'Every metric in this report', { head, rows, textFrom: 1 })}</section>`
   );
 }

@@ -1,10 +1,11 @@
 // Pieces of HTML that several sections use: figures, drop-down lists and marked-up values.
 
 import { directionOf, labelOf } from '../../results/metrics.ts';
+import type { RunResult } from '../../results/result.ts';
 import type { Chart, PlacedChart } from '../charts/chart.ts';
 import { type Content, html, type Markup } from '../markup.ts';
 import { formatMargin } from '../model/entry.ts';
-import { TIE_MARGIN } from '../model/ranking.ts';
+import { isTie } from '../model/ranking.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
 
 /** Shows the name of a policy or a run after a square of its colour. */
@@ -12,9 +13,9 @@ export const withSwatch = (name: string, colour: string): Markup =>
   html`<span class="policy"><i style="background:${colour}"></i>${name}</span>`;
 
 /** Shows a margin as better, worse or level. The style sheet marks that by the type face as well as by colour. */
-export function marginText(metric: string, share: number | undefined): Markup | false {
+export function marginText(metric: string, share: number | undefined, run: RunResult): Markup | false {
   if (share === undefined) return false;
-  const gain = Math.abs(share) < TIE_MARGIN ? 0 : Math.sign(directionOf(metric) * share);
+  const gain = isTie(metric, share, run) ? 0 : Math.sign(directionOf(metric) * share);
   const verdict = ['worse', 'level', 'better'][gain + 1];
   return html`<span class="margin ${verdict}"${gain !== 0 && html` title="${verdict}"`}>${formatMargin(share)}</span>`;
 }

@@ -2,14 +2,23 @@
 
 import { groupBy } from '../../base/group-by.ts';
 import { countOf } from '../../base/units.ts';
-import { AXES } from '../../results/axes.ts';
 import { directionOf } from '../../results/metrics.ts';
 import { isBound, markedIfBound, policiesOf, variedKindsOf } from '../configs.ts';
 import { type Content, clauses, html, listed, type Markup } from '../markup.ts';
 import { formatMetric, hintFor, sourceOf, withNoBreakUnits } from '../metric-text.ts';
 import { bestFirst, type Entry, marginOf } from '../model/entry.ts';
-import { leadsOf, type RankedPolicy, type Ranking, TIE_MARGIN, winReason } from '../model/ranking.ts';
+import {
+  isTie,
+  leadsOf,
+  type RankedPolicy,
+  type Ranking,
+  TIE_MARGIN,
+  titledMeasures,
+  winReason,
+} from '../model/ranking.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
+import { errorNote, formatError, isReplayTime, isWithinError } from '../time-error.ts';
+import { cpuLines } from './speed-up.ts';
 import { marginText, withSwatch } from './widgets.ts';
 
 /** If more policies than this tie, the last ones are counted and not named. */
@@ -18,9 +27,10 @@ const MAX_NAMED = 3;
 /** Says so if the winner loses in some settings, which the mean over settings would hide. */
 function reversalNote({ metric, policies: [best, ...rest], reference }: Ranking): string {
   const settings = best.entries.length;
+  const isWin = (lead: number): boolean => lead > 0 && !isTie(metric, directionOf(metric) * lead, best.entries[0]);
   const [strongest] = (reference ? [reference] : rest)
     .filter(({ failures }) => failures === best.failures)
-    .map((other) => ({ other, count: leadsOf(metric, other, best).filter((lead) => lead >= TIE_MARGIN).length }))
+    .map((other) => ({ other, count: leadsOf(metric, other, best).filter(isWin).length }))
     .sort((a, b) => b.count - a.count);
   return strongest?.count > 0 && strongest.count < settings
     ? ` But ${strongest.other.policy} beats ${best.policy} in ${strongest.count} of the ${settings} settings.`
@@ -35,8 +45,11 @@ function winnerSentence(ranking: Ranking, section: WorkloadSection): Content {
     withSwatch(markedIfBound(policy, entries[0], [kind]), section.colourOf(kind, policy));
   const scoreOf = ({ score }: RankedPolicy): string => withNoBreakUnits(formatMetric(metric, score));
   const last = winners[winners.length - 1];
-  const isClose = Math.abs(marginOf(last.score, best.score) ?? 1) < TIE_MARGIN;
-  const upTo = isClose ? '' : ` to ${scoreOf(last)} (a gap within the noise)`;
+  const [run] = best.entries;
+  const gap = marginOf(last.score, best.score);
+  const isClose = Math.abs(gap ?? 1) < TIE_MARGIN;
+  const doubt = isWithinError(metric, gap, run.timeCheck) ? "the replay's error" : 'the noise';
+  const upTo = isClose ? '' : ` to ${scoreOf(last)} (a gap within ${doubt})`;
   const score = `${scoreOf(best)}${upTo}${!geometric && best.entries.length > 1 ? ' (a plain mean)' : ''}`;
   if (!reference)
     return `${policies.length === 2 ? 'the two' : `all ${policies.length}`} tie, at ${isClose ? 'about ' : ''}${score}.`;
@@ -45,7 +58,7 @@ function winnerSentence(ranking: Ranking, section: WorkloadSection): Content {
   const isAlone = winners.length === 1;
   const isAhead = directionOf(metric) * (best.score - reference.score) > 0;
   const verb = isAhead ? (isAlone ? 'wins with' : 'tie at') : `${isAlone ? 'ranks' : 'rank'} first despite`;
-  const lead = marginText(metric, marginOf(best.score, reference.score));
+  const lead = marginText(metric, marginOf(best.score, reference.score), run);
   const other = reference.policy === baseline ? reference.policy : `the next, ${reference.policy}`;
   const reason = winReason(metric, best, reference)?.replace(/^it /, (it) => (isAlone ? it : `${best.policy} `));
   return html`${listed(names)} ${verb} ${score}, ${lead} against ${scoreOf(reference)} for ${other}${reason !== undefined && html`<span class="why">: ${reason}</span>`}.`;
@@ -70,10 +83,29 @@ function scopeNote({ kind, policies }: Ranking, section: WorkloadSection): strin
   );
 }
 
+/** Begins a line about a metric with its title, and ends it with the replay's error if that applies. */
+function metricLine(metric: string, title: string, words: Content, { comparison }: WorkloadSection): Markup {
+  const error = errorNote(metric, comparison.timeError?.check);
+  return html`<b title="${hintFor(metric)}">${title}:</b> ${words}${error && html` <small>${error}</small>`}`;
+}
+
+const verdictLine = (ranking: Ranking, section: WorkloadSection): Markup =>
+  metricLine(ranking.metric, ranking.title, [winnerSentence(ranking, section), reversalNote(ranking)], section);
+
+/** Gives the schedulers' verdicts on time, if the replay's error is known. A table's order alone would hide the ties. */
+export function timeVerdicts(section: WorkloadSection): Markup[] {
+  const rankings = section.rankings.filter(({ kind, metric }) => kind === 'scheduler' && isReplayTime(metric));
+  if (!section.comparison.timeError?.check || rankings.length === 0) return [];
+  return [html`${scopeNote(rankings[0], section)}:`, ...rankings.map((ranking) => verdictLine(ranking, section))];
+}
+
+const listOf = (lines: readonly Markup[]): Markup | false =>
+  lines.length > 0 && html`<ul>${lines.map((line) => html`<li>${line}</li>\n`)}</ul>`;
+
 function rankingLines(section: WorkloadSection): Markup[] {
   return groupBy(section.rankings, ({ kind }) => kind).map(
     (rankings) => html`<p class="field">${scopeNote(rankings[0], section)}</p>
-<ul>${rankings.map((ranking) => html`<li><b title="${hintFor(ranking.metric)}">${ranking.title}:</b> ${winnerSentence(ranking, section)}${reversalNote(ranking)}</li>\n`)}</ul>`,
+${listOf(rankings.map((ranking) => verdictLine(ranking, section)))}`,
   );
 }
 
@@ -91,7 +123,7 @@ function metricLines(section: WorkloadSection): Markup | false {
   const { entries, comparison } = section;
   const kinds = comparison.runTables.map(({ kind }) => kind);
   const lines = kinds.flatMap((kind) =>
-    Object.entries(AXES[kind].measures).flatMap(([metric, title], index) => {
+    Object.entries(titledMeasures(kind, entries)).flatMap(([metric, title], index) => {
       const all = bestFirst(entries, metric);
       // With several kinds of policy on one card, only the first two metrics of each are listed.
       if (all.length === 0 || (index > 1 && kinds.length > 1)) return [];
@@ -103,29 +135,32 @@ function metricLines(section: WorkloadSection): Markup | false {
         best.text === worst.text
           ? `${best.text}${all.length > 1 ? ' in every run' : ''}`
           : `from ${best.text} (${best.label}) to ${worst.text} (${worst.label})`;
-      return html`<li><b title="${hintFor(metric)}">${title}:</b> ${range}${sourceOf(metric) !== 'modelled' && ', measured'}.</li>\n`;
+      return metricLine(metric, title, `${range}${sourceOf(metric) === 'modelled' ? '' : ', measured'}.`, section);
     }),
   );
   return (
     lines.length > 0 &&
-    html`<p class="field">${whyNoWinner(section)}, so there is no winner to name</p><ul>${lines}</ul>`
+    html`<p class="field">${whyNoWinner(section)}, so there is no winner to name</p>${listOf(lines)}`
   );
 }
 
 /** Says whether a workload is recorded or synthetic, and how much of a recording the kernel was checked against. */
-export function badges({ comparison: { origin, fidelity } }: WorkloadSection): Markup {
-  const headline = fidelity?.headline ?? (origin.startsWith('recorded') && 'fidelity: nothing to check');
-  const title = fidelity?.sentences.join(' ') ?? 'The trace shows no results for the kernel to agree with.';
+export function badges({ comparison: { origin, fidelity, timeError } }: WorkloadSection): Markup {
+  const check = timeError?.check && { headline: `replay error: ${formatError(timeError.check)}`, ...timeError };
+  const checked = fidelity ?? check;
+  const headline = checked?.headline ?? (origin.startsWith('recorded') && 'fidelity: nothing to check');
+  const title = checked?.sentences.join(' ') ?? 'The trace shows no results for the kernel to agree with.';
   return html`<span class="badge">${origin}</span> ${headline && html`<span class="badge" title="${title}">${headline}</span>`}`;
 }
 
 export function winnerCards(sections: readonly WorkloadSection[]): Markup {
   const cards = sections.map((section) => {
     const lines = rankingLines(section);
-    const { caveats } = section.comparison;
+    const { caveats, timeError } = section.comparison;
     const none = section.entries.length === 0 ? 'No run finished.' : 'There is nothing to measure.';
     return html`<article class="card"><h3><a href="#w${section.number}">${section.name}</a> ${badges(section)}</h3>
-${lines.length > 0 ? lines : metricLines(section) || html`<p>${none}</p>`}
+${listOf(cpuLines(section))}${lines.length > 0 ? lines : metricLines(section) || html`<p>${none}</p>`}
+${timeError && html`<p class="field">${timeError.sentences.join(' ')}</p>`}
 ${caveats.length > 0 && html`<p class="notice">${caveats.join(' ')}</p>`}</article>\n`;
   });
   return html`<div class="cards">${cards}</div>${sections.length === 0 && html`<p>The filters hide every run.</p>`}`;

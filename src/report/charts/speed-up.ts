@@ -1,0 +1,141 @@
+// Charts of what more CPUs gain, and of the critical path that limits it.
+
+import { countOf } from '../../base/units.ts';
+import { PATH_PARTS, type PathPart } from '../../results/result.ts';
+import { formatTime } from '../metric-text.ts';
+import { type Entry, GREY } from '../model/entry.ts';
+import { formatSpeedUp, kneeRule, nameOfPathRow, PATH_WORDS, type SpeedUp, timeInPart } from '../model/speed-up.ts';
+import { errorNote } from '../time-error.ts';
+import { type Chart, captionOf, layersIf, plot, ROW_HEIGHT, rounded } from './chart.ts';
+import { category, legendFor, numeric, PART_COLOURS, runLines, tip } from './encodings.ts';
+import { scaleFor } from './lines.ts';
+import { metricAxis, rowAxis, tightAxis } from './scales.ts';
+
+const IDEAL = { label: 'ideal', colour: GREY };
+/** The axis reaches at most this many times the best speed-up, and cuts the ideal off there. */
+const HEADROOM = 2;
+
+export function speedUpChart(lines: readonly SpeedUp[]): Chart {
+  const ticks = [...new Set(lines.flatMap(({ points }) => points.map(({ cpus }) => cpus)))].sort((a, b) => a - b);
+  const [fewest, most] = [ticks[0], ticks[ticks.length - 1]];
+  const measured = lines.flatMap(({ label, points, knee }) =>
+    points.map((point) => ({
+      run: label,
+      cpus: point.cpus,
+      speedUp: rounded(point.speedUp),
+      text: `${formatSpeedUp(point.speedUp)}, ${formatTime(point.elapsedUs)}`,
+      isKnee: point === knee,
+    })),
+  );
+  const speedUps = measured.map(({ speedUp }) => speedUp);
+  const top = rounded(Math.min(most / fewest, HEADROOM * Math.max(...speedUps)));
+  const ideal = [1, top].map((speedUp) => ({ run: IDEAL.label, cpus: fewest * speedUp, speedUp }));
+  // Both axes have the same kind of scale, so that the ideal is a straight line.
+  const scale = { ...scaleFor(ticks), padding: 12 };
+  const doublings = Array.from({ length: 13 }, (_, step) => 2 ** (step - 4));
+  const yAxis = { labelExpr: "'×' + datum.value", ...('type' in scale ? { values: doublings } : { tickCount: 5 }) };
+  const hasKnees = measured.some(({ isKnee }) => isKnee);
+  return {
+    name: 'speed-up',
+    title: `Speed-up over ${countOf(fewest, 'CPU')}`,
+    caption: captionOf(
+      'The ideal divides the time by the number of CPUs.',
+      kneeRule(lines[0]),
+      hasKnees ? 'A ring marks that count.' : 'This sweep does not reach that count.',
+      errorNote('run.elapsedUs', lines[0].most.entry.timeCheck),
+    ),
+    spec(width) {
+      const { color, strokeDash } = runLines([...lines, IDEAL], width);
+      const tooltip = [tip('run'), tip('cpus', 'CPUs'), tip('text', 'speed-up')];
+      return {
+        ...plot(width, 260, [...measured, ...ideal]),
+        encoding: {
+          x: tightAxis('cpus', 'CPUs', { values: ticks, format: 'd', labelOverlap: 'greedy' }, scale),
+          y: tightAxis('speedUp', 'Speed-up', yAxis, scale),
+          color,
+        },
+        layer: [
+          { mark: 'line', encoding: { strokeDash } },
+          {
+            transform: [{ filter: 'datum.text' }],
+            mark: { type: 'point', filled: true, size: 40, opacity: 1 },
+            encoding: { tooltip },
+          },
+          ...layersIf(hasKnees, {
+            transform: [{ filter: 'datum.isKnee' }],
+            mark: { type: 'point', size: 200, strokeWidth: 2, opacity: 1 },
+            encoding: { tooltip },
+          }),
+        ],
+      };
+    },
+  };
+}
+
+/** Draws a bar for each row, divided into running and the kinds of wait. */
+function pathBars(head: Omit<Chart, 'spec'>, rows: readonly [name: string, usIn: (part: PathPart) => number][]): Chart {
+  const totals = rows.map(([, usIn]) => PATH_PARTS.reduce((sum, part) => sum + usIn(part), 0));
+  const { divisor, title, axis } = metricAxis('run.elapsedUs', totals, 'Time on the critical path');
+  const parts = PATH_PARTS.filter((part) => rows.some(([, usIn]) => usIn(part) > 0));
+  const names = parts.map((part) => PATH_WORDS[part]);
+  const colours = parts.map((part) => PART_COLOURS[PATH_PARTS.indexOf(part)]);
+  const values = rows.flatMap(([row, usIn]) =>
+    parts.map((part, order) => ({
+      row,
+      part: names[order],
+      order,
+      value: rounded(usIn(part) / divisor),
+      amount: formatTime(usIn(part)),
+    })),
+  );
+  return {
+    ...head,
+    spec: (width) => ({
+      ...plot(width, Math.min(ROW_HEIGHT * rows.length, 400), values),
+      mark: { type: 'bar', height: { band: 0.75 } },
+      encoding: {
+        y: rowAxis(
+          'row',
+          rows.map(([name]) => name),
+          width,
+          { labelOverlap: true },
+        ),
+        x: { ...numeric('value', title), axis },
+        color: { ...category('part', names, colours), legend: legendFor(names, 1.1 * width) },
+        order: numeric('order'),
+        tooltip: [tip('row', 'of'), tip('part'), tip('amount')],
+      },
+    }),
+  };
+}
+
+export function pathByCpus({ label, points }: SpeedUp): Chart | undefined {
+  if (!points.every(({ entry }) => entry.tables.criticalPath)) return undefined;
+  const head = {
+    name: 'path-by-cpus',
+    title: `The critical path at each count: ${label}`,
+    caption:
+      'The critical path is the chain of work and waits that ends last, so its length is the elapsed time. More CPUs shorten only its waits for a CPU.',
+  };
+  return pathBars(
+    head,
+    points.map(({ cpus, entry }) => [
+      countOf(cpus, 'CPU'),
+      (part) => timeInPart(entry.tables.criticalPath ?? [], part),
+    ]),
+  );
+}
+
+export function pathByCommand({ label, tables: { criticalPath } }: Entry): Chart | undefined {
+  if (!criticalPath?.length) return undefined;
+  const head = {
+    name: 'path-by-command',
+    title: `Who is on the critical path: ${label}`,
+    caption:
+      'The bars sum to the elapsed time. While a process waits for another, the time counts for that other. A command has a pid if only one of its processes is on the path.',
+  };
+  return pathBars(
+    head,
+    criticalPath.map((row) => [nameOfPathRow(row), (part) => row[part]]),
+  );
+}

@@ -1,0 +1,84 @@
+// What a sweep of CPUs shows: the speed-up, the count past which little is gained, and what bounds the time.
+
+import { countOf } from '../../base/units.ts';
+import { PATH_PARTS, type PathPart, type PathRow, totalOfPath } from '../../results/result.ts';
+import { formatTime } from '../metric-text.ts';
+import { errorOf } from '../time-error.ts';
+import type { Entry } from './entry.ts';
+import type { Sweep } from './sweeps.ts';
+
+/** More CPUs gain little if they save less than this share of the time, or less than the replay's error. */
+const LITTLE_GAIN = 0.1;
+/** A sentence names at most this many commands of a critical path. */
+const MAX_NAMED = 3;
+
+export const PATH_WORDS: Readonly<Record<PathPart, string>> = {
+  runningUs: 'running',
+  queuedUs: 'waiting for a CPU',
+  sleepUs: 'waiting for a timer or the outside',
+  diskUs: 'waiting for the disk or memory',
+};
+
+const percent = (share: number): string => `${Math.round(100 * share)}%`;
+
+/** The speed-up is over the fewest CPUs of the sweep, and so is the `ideal`. `knee` is absent if it was not reached. */
+function speedUpOf({ label, points: all }: Sweep['lines'][number]) {
+  const [{ entry: base, x: fewest }] = all;
+  const points = all.map(({ entry, x: cpus }) => {
+    const elapsedUs = entry.metrics['run.elapsedUs'];
+    return { entry, cpus, elapsedUs, speedUp: base.metrics['run.elapsedUs'] / elapsedUs, ideal: cpus / fewest };
+  });
+  const most = points[points.length - 1];
+  const littleGain = Math.max(LITTLE_GAIN, base.timeCheck ? errorOf(base.timeCheck) : 0);
+  // A step from 31 CPUs to 32 saves little in any workload, so the sweep must go on to twice the count.
+  const knee = points.find(
+    ({ cpus, elapsedUs }, index) =>
+      most.cpus >= 2 * cpus && points.slice(index).every((later) => 1 - later.elapsedUs / elapsedUs < littleGain),
+  );
+  return { label, colour: base.colour, points, most, knee, littleGain };
+}
+
+export type SpeedUp = ReturnType<typeof speedUpOf>;
+
+/** Gives a speed-up for each line of the sweep of CPUs, if there is one. */
+export function speedUpsOf(sweeps: readonly Sweep[]): SpeedUp[] {
+  const lines = sweeps.find(({ name }) => name === 'cpus')?.lines ?? [];
+  const isTimed = ({ metrics }: Entry): boolean => 'proc.forks' in metrics && metrics['run.elapsedUs'] > 0;
+  return lines.filter(({ points }) => points.every(({ entry }) => isTimed(entry))).map(speedUpOf);
+}
+
+export const formatSpeedUp = (speedUp: number): string => `×${speedUp.toFixed(speedUp < 10 ? 2 : 1)}`;
+
+/** For example: "×3.71 on 4 CPUs (1.2 s, from 4.45 s on 1). Little is gained past 4 CPUs: ..." */
+export function speedUpSentence({ points: [first], most, knee, littleGain }: SpeedUp): string {
+  const { cpus, speedUp, elapsedUs } = knee && knee !== first ? knee : most;
+  const gain = `${formatSpeedUp(speedUp)} on ${countOf(cpus, 'CPU')} (${formatTime(elapsedUs)}, from ${formatTime(first.elapsedUs)} on ${first.cpus}).`;
+  return knee
+    ? `${gain} Little is gained past ${countOf(knee.cpus, 'CPU')}: no count up to ${most.cpus} saves ${percent(littleGain)} more.`
+    : `${gain} The sweep ends too soon to show where the gain stops.`;
+}
+
+export const kneeRule = ({ littleGain }: SpeedUp): string =>
+  `Little is gained past the fewest CPUs from which no larger count saves ${percent(littleGain)} of the time, provided that the sweep goes on to twice as many.`;
+
+/** A replay cannot know what a program would have done with more CPUs. */
+export const FIXED_WORK_NOTE =
+  'The replay keeps the recorded threads and jobs; a program that adapts to more CPUs may gain more.';
+
+export const nameOfPathRow = ({ command, pid }: PathRow): string =>
+  pid === undefined ? command : `${command} (pid ${pid})`;
+
+export const timeInPart = (path: readonly PathRow[], part: PathPart): number =>
+  path.reduce((sum, row) => sum + row[part], 0);
+
+/** For example: "81% running, 19% waiting for a CPU. By command: 70% cc1, 21% ld (pid 412)." */
+export function pathSentence(path: readonly PathRow[]): string {
+  const totalUs = path.reduce((sum, row) => sum + totalOfPath(row), 0);
+  const largest = (items: readonly (readonly [name: string, us: number])[]) =>
+    items.filter(([, us]) => us >= 0.01 * totalUs).sort(([, a], [, b]) => b - a);
+  const parts = largest(PATH_PARTS.map((part) => [PATH_WORDS[part], timeInPart(path, part)]));
+  const commands = largest(path.map((row) => [nameOfPathRow(row), totalOfPath(row)])).slice(0, MAX_NAMED);
+  const what = parts.map(([words, us]) => `${percent(us / totalUs)} ${words}`).join(', ');
+  const who = commands.map(([name, us]) => `${percent(us / totalUs)} ${name}`).join(', ');
+  return `${what}.${who && ` By command: ${who}.`}`;
+}

@@ -1,0 +1,50 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { fileWith, kreplay, newFolder } from '../support/files.ts';
+
+const JOBS = ['pid,op,duration_us', '1,compute,150000', '2,compute,50000'];
+
+/** Gives a run's results, and its timelines by their names. */
+function timelinesOf(lines, options) {
+  const out = newFolder();
+  const { stdout } = kreplay(['run', fileWith(lines), ...options.split(' '), '--timeline', '--json', '--out', out]);
+  const names = readdirSync(out).filter((name) => name.includes('timeline'));
+  const files = Object.fromEntries(names.map((name) => [name, JSON.parse(readFileSync(join(out, name), 'utf8'))]));
+  return { runs: JSON.parse(stdout).runs, files };
+}
+
+function turnsOf(options) {
+  const { traceEvents } = timelinesOf(JOBS, `--machine ideal ${options}`).files['run-1.timeline.json'];
+  const laneNames = new Map(
+    traceEvents.flatMap(({ name, tid, args }) => (name === 'thread_name' ? [[tid, args.name]] : [])),
+  );
+  return traceEvents
+    .filter(({ ph }) => ph === 'X')
+    .map(({ name, tid, ts, dur }) => `${laneNames.get(tid) ?? `thread ${tid}`}: ${name} ${ts / 1000}+${dur / 1000}`)
+    .sort();
+}
+
+test("with several CPUs, a turn is in its thread's lane and in its CPU's", () => {
+  expect(turnsOf('--scheduler fifo --cpus 2')).toEqual([
+    'CPU 0: process 1 0+150',
+    'CPU 1: process 2 0+50',
+    'thread 1: process 1 0+150',
+    'thread 2: process 2 0+50',
+  ]);
+});
+
+test("a hog is only in a CPU's lane, under its name", () => {
+  const hogs = turnsOf('--scheduler rr --hogs 1').filter((turn) => !turn.includes('process'));
+  expect(hogs).toEqual([expect.stringMatching(/^CPU 0: hog \d+\+100$/), ...hogs.slice(1)]);
+  expect(hogs.filter((turn) => !turn.startsWith('CPU 0: hog'))).toEqual([]);
+});
+
+test("a timeline's number is its run's place in the results, which a run that was left out does not have", () => {
+  const { runs, files } = timelinesOf(['pid,op,address', '1,load,0', '2,load,0'], '--pager fifo,opt,lru');
+  expect(runs.map(({ config }) => config.pager)).toEqual(['fifo', 'lru']);
+  expect(Object.entries(files).map(([name, { otherData }]) => [name, otherData.pager])).toEqual([
+    ['run-1.timeline.json', 'fifo'],
+    ['run-2.timeline.json', 'lru'],
+  ]);
+});

@@ -1,0 +1,100 @@
+// The error beside verdicts on time, and what a sweep of CPUs says, from made-up figures.
+import { expect, test } from 'vitest';
+import { compareByWorkload } from '../../src/report/comparison.ts';
+import { comparisonText } from '../../src/report/comparison-text.ts';
+import { plainText } from '../../src/report/markup.ts';
+import { View } from '../../src/report/model/view.ts';
+import { renderPage } from '../../src/report/sections/page.ts';
+import { resultsOf, runWith } from '../support/results.ts';
+
+/** The replay is 4% too long. */
+const CHECK = { recordedUs: 1e6, replayedUs: 1.04e6, cpus: 2, showsSwitches: true, isThisRun: false };
+
+const timedRun = (ms, config, rest = {}) =>
+  runWith(
+    { 'proc.forks': 1, 'run.elapsedUs': 1000 * ms, 'sched.meanTurnaroundUs': 500 * ms },
+    { config: { cpus: 2, ...config }, origin: 'recorded', timeCheck: CHECK, ...rest },
+  );
+
+const pageOf = (runs) => renderPage({ results: resultsOf(...runs) }, new View());
+const terminalOf = (runs) => comparisonText(compareByWorkload(runs)[0], false);
+const bothOf = (runs) => [plainText(pageOf(runs).body), terminalOf(runs)].map((text) => text.replace(/\s+/g, ' '));
+
+test('a margin inside the error is a tie, and one outside it wins, with the error beside it', () => {
+  const against = (ms) => bothOf([timedRun(1000, { scheduler: 'bsd' }), timedRun(ms, { scheduler: 'rr' })]);
+  for (const text of against(970))
+    expect(text).toContain(
+      "Elapsed: the two tie, at 970 ms to 1 s (a gap within the replay's error). Replay error: 4.0%.",
+    );
+  for (const text of against(950))
+    expect(text).toContain('Elapsed: rr wins with 950 ms, −5% against 1 s for bsd. Replay error: 4.0%.');
+  expect(against(970)[0]).toMatch(/970 ms −3%, a tie.*a tie, within the error of 4.0%/);
+  expect(against(950)[0]).not.toMatch(/, a tie|a tie, within/);
+});
+
+test('the error makes no tie of a figure that is no time', () => {
+  const runs = Object.entries({ bsd: 0.9, rr: 0.92 }).map(([scheduler, fairness]) => {
+    const run = timedRun(1000, { scheduler });
+    return { ...run, metrics: { ...run.metrics, 'sched.fairness': fairness } };
+  });
+  expect(bothOf(runs)[0]).toMatch(/Fairness: rr wins with 0.92, \+2.2% against 0.90 for bsd. (?!Replay error)/);
+});
+
+test('the recorded time stands beside the run with the recorded conditions only', () => {
+  const own = timedRun(1040, { scheduler: 'eevdf' }, { timeCheck: { ...CHECK, isThisRun: true } });
+  const runs = [own, timedRun(2000, { scheduler: 'rr' })];
+  expect(terminalOf(runs)).toMatch(/\neevdf .* 1.04 s +1 s\nrr .* 2 s +-\n/);
+  expect(bothOf(runs)[0].match(/1 s measured/g)).toHaveLength(1);
+  for (const text of bothOf(runs))
+    expect(text).toMatch(/took 1 s on 2 CPUs \(measured\).* takes 1.04 s \(modelled\): 4.0% too long/);
+});
+
+test('an error that is not known is said to be so, and softens nothing', () => {
+  const runs = Object.entries({ bsd: 1000, rr: 970 }).map(([scheduler, ms]) =>
+    timedRun(ms, { scheduler }, { timeCheck: undefined }),
+  );
+  for (const text of bothOf(runs)) expect(text).toContain('The error of the times is not known');
+  expect(bothOf(runs)[0]).toContain('Elapsed: rr wins with 970 ms');
+  expect(terminalOf([runWith({ 'alloc.requests': 1 })])).not.toContain('error');
+});
+
+const sweepOf = (times, rest?) => Object.entries(times).map(([cpus, ms]) => timedRun(ms, { cpus: Number(cpus) }, rest));
+
+test.each([
+  [{ 1: 800, 2: 400, 4: 250, 8: 240 }, '×3.20 on 4 CPUs (250 ms, from 800 ms on 1). Little is gained past 4 CPUs'],
+  [{ 1: 800, 2: 790, 4: 790 }, '×1.01 on 4 CPUs (790 ms, from 800 ms on 1). Little is gained past 1 CPU:'],
+  [{ 1: 800, 2: 780, 4: 400, 8: 400 }, 'Little is gained past 4 CPUs'],
+  [{ 2: 800, 4: 400, 8: 200 }, '×4.00 on 8 CPUs (200 ms, from 800 ms on 2). The sweep ends too soon'],
+  [{ 1: 992, 31: 32, 32: 31 }, 'The sweep ends too soon'],
+])('the sweep %j', (times, words) => {
+  for (const text of bothOf(sweepOf(times))) expect(text).toContain(words);
+});
+
+test('a gain within a large error is no gain', () => {
+  const timeCheck = { ...CHECK, replayedUs: 1.3e6 };
+  expect(terminalOf(sweepOf({ 1: 800, 2: 400, 4: 320 }, { timeCheck }))).toContain(
+    'past 2 CPUs: no count up to 4 saves 30%',
+  );
+});
+
+test('the critical path is told in shares, with commands as plain text', () => {
+  const criticalPath = [
+    { command: '<b>&\x1b', runningUs: 60, queuedUs: 10, sleepUs: 0, diskUs: 0 },
+    { command: 'ld', pid: 7, runningUs: 10, queuedUs: 0, sleepUs: 0, diskUs: 20 },
+  ];
+  const runs = sweepOf({ 1: 800, 2: 400 }, { tables: { criticalPath } });
+  expect(terminalOf(runs)).toContain(
+    'Critical path on 2 CPUs: 70% running, 20% waiting for the disk or memory, 10% waiting for a CPU. By command: 70% <b>&\\x1b, 30% ld (pid 7).',
+  );
+  expect(pageOf(runs).body.text).not.toContain('<b>&\x1b');
+});
+
+test('the chart has each speed-up, and the ideal from the fewest CPUs', () => {
+  const { values } = pageOf(sweepOf({ 2: 800, 4: 500, 8: 200 }))
+    .charts.get('1-w.speed-up')
+    .spec(500).data;
+  const [ideal, run] = [true, false].map((isIdeal) => values.filter((row) => (row.run === 'ideal') === isIdeal));
+  expect(run.map(({ speedUp }) => speedUp)).toEqual([1, 1.6, 4]);
+  for (const { cpus, speedUp } of ideal) expect(speedUp).toBeCloseTo(cpus / 2, 3);
+  expect(ideal.at(-1).cpus).toBe(8);
+});
