@@ -31,6 +31,10 @@ const someFiles = fields({ files: z.string(), count: count.default(1) });
 export interface DescribedStep extends Partial<StepValues> {}
 
 const steps: z.ZodType<DescribedStep[]> = z.lazy(() => z.array(step));
+const cpu = z
+  .int()
+  .min(0)
+  .max(MAX_CPUS - 1);
 const spread = z.enum(['even', 'load', 'random']).default('even');
 const signal = z.enum(['SIGUSR1', 'SIGUSR2', 'SIGIO', 'SIGWINCH']);
 
@@ -39,6 +43,10 @@ const stepValues = {
   compute: time,
   touch: count,
   sleep: time,
+  affinity: z.union(
+    [z.array(cpu).min(1), cpu.transform((one) => [one])],
+    'expected the number of a CPU, or a list of them',
+  ),
   alarm: time.refine((ns) => ns > 0, 'an alarm needs some time'),
   catch: fields({ signal, time }),
   kill: signal,

@@ -111,6 +111,7 @@ const STEP_EMITTERS: StepEmitters<keyof StepValues> = {
     emitter.estimatedNs += ns;
     emitter.context.trace.addSleep(ns);
   },
+  affinity: (emitter, values) => emitter.emitCall({ op: 'setaffinity', values }),
 
   /** Sleeps as BSD's sleep(3) does, with a timer and a handler for SIGALRM. */
   alarm(emitter, durationNs) {

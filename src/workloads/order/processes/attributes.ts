@@ -1,4 +1,4 @@
-// Follows the ids, limits, nice value, parent, process group and session of each process.
+// Follows the ids, limits, nice value, affinity, parent, process group and session of each process.
 
 import { DOUBT } from '../../trace/doubts.ts';
 import { ANY_SUCCESS } from '../../trace/outcome.ts';
@@ -55,6 +55,9 @@ export class AttributeCalls {
         if (process.parent?.leader.pid === undefined || process.parent.end) node.leaveUnmodelled();
         else process.parent.order?.read(node);
         break;
+      case 'setaffinity':
+        if (call.target) this.setAffinityOf(node, call.target);
+        break;
       default:
         if (NAMES_PROCESS.test(op)) this.followTarget(node, call, process);
     }
@@ -67,6 +70,27 @@ export class AttributeCalls {
     }
     for (const [{ thread }, { sid = -1, pgid = -thread.id - 1 }] of this.inherited)
       thread.setUp.assume({ op: 'setsid', values: [sid, pgid] });
+  }
+
+  /** The thread must have been created by then, and must not have ended. */
+  private setAffinityOf(node: CallNode, pid: number): void {
+    const thread = this.processes.threadWithPid(pid);
+    const last = thread?.last;
+    if (!thread || !last) {
+      node.leaveUnmodelled();
+      return;
+    }
+    const isOrdered = this.processes.of(thread).order !== undefined;
+    // Linux also accepts the call for a zombie, where it has no effect.
+    if (isOrdered && last.index < node.index) {
+      node.leaveUnmodelled();
+      return;
+    }
+    node.revise({ target: thread.id });
+    if (thread === node.thread) return;
+    node.addDoubts(isOrdered ? DOUBT.PRIVILEGE : DOUBT.PRIVILEGE | DOUBT.OUTSIDE);
+    node.dependsOn(thread.birth);
+    if (isOrdered) last.ensurePrelude().dependsOn(node);
   }
 
   private followTarget(node: CallNode, call: TracedCall, caller: TracedProcess): void {

@@ -46,6 +46,8 @@ function readStep(row: CsvRow, op: StepName): StepSpec {
   });
   const step = { op, ...Object.fromEntries(args), ...readResult(row, op) };
   if (createsThread(op) && step.child === 0) row.reject('a child needs a pid above zero');
+  if (op === 'setaffinity' && !step.values.every((cpu: number) => Number.isSafeInteger(cpu) && cpu >= 0))
+    row.rejectCell('values', 'not a list of CPUs, which are numbered from 0');
   if (op === 'deliver' && step.signal === 0) row.reject('signal zero cannot be delivered');
   return YES.test(row.optional('assumed')) ? { ...step, assumed: true } : step;
 }

@@ -57,6 +57,24 @@ function rlimit(resource: string, wanted: string | undefined, old: string | unde
   return what && { op: values ? 'setrlimit' : 'getrlimit', what, values, result };
 }
 
+const BITS_PER_WORD = 64;
+
+/**
+ * Reads a set of CPUs. strace lists their numbers, as `[0 1]` or `[0, 1]`, and its oldest versions print the mask's words
+ * in hex, as `{ 3, 0 }`. Dots stand for bytes beyond the host's CPUs. Gives none if the log has only the mask's address.
+ */
+function cpusIn(text: string): number[] {
+  const [, list, words] = /\[(.*)\]|\{(.*)\}/.exec(text) ?? [];
+  const items = (list ?? words ?? '').split(/[\s,]+/).filter((item) => item !== '' && item !== '...');
+  if (words === undefined) return items.map((item) => (/^\d+$/.test(item) ? Number(item) : Number.NaN));
+  return items.flatMap((item, index) => {
+    const digits = /^(?:0x)?([\da-f]{1,16})$/.exec(item)?.[1];
+    if (digits === undefined) return Number.NaN;
+    const bits = [...BigInt(`0x${digits}`).toString(2)].reverse();
+    return bits.flatMap((bit, place) => (bit === '1' ? index * BITS_PER_WORD + place : []));
+  });
+}
+
 const idsOf = (call: ParsedCall): number[] =>
   call.args.map((_, index) => call.number(index)).map((id) => (id >= 2 ** 32 - 1 ? -1 : id));
 
@@ -112,6 +130,10 @@ export const PROCESS_CALLS: CallTable = {
   setpriority: ifSucceeded((call) =>
     call.has('PRIO_PROCESS') ? { op: 'setpriority', target: call.number(1), nice: call.number(2) } : undefined,
   ),
+  sched_setaffinity: ifSucceeded((call) => {
+    const values = cpusIn(call.text);
+    return values.length > 0 ? { op: 'setaffinity', target: call.number(0), values } : undefined;
+  }),
   sched_yield: ifSucceeded(() => ({ op: 'yield' })),
   getrusage: ifSucceeded((call) => ({ op: 'getrusage', what: call.has('CHILDREN') ? 'children' : 'self' })),
   'getrlimit ugetrlimit': ifSucceeded(({ args }) => rlimit(args[0], undefined, args[1])),
