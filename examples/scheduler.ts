@@ -19,6 +19,8 @@ function leastServedFirst(quantumNs: number): Scheduler<ServedJob> {
     },
     pick: () => queue.shift(),
     sliceNs: () => quantumNs,
+    // On several CPUs, a newcomer is held against the running job that has had the most.
+    rank: (job) => job.servedNs,
     ran(job, ns) {
       job.servedNs += ns;
     },

@@ -2,7 +2,7 @@
 
 export { InputError } from './base/input-error.ts';
 export type { Allocator } from './kernel/malloc/allocator.ts';
-export type { Job, Scheduler, SchedulerHost, Task } from './kernel/sched/scheduler.ts';
+export type { Cpus, Job, Scheduler, SchedulerHost, Task } from './kernel/sched/scheduler.ts';
 export type { DaemonPager, DemandPager, PagerHost } from './kernel/vm/pager.ts';
 export {
   type AllocatorModule,

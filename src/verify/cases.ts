@@ -3,7 +3,7 @@
 
 import { KIB } from '../base/units.ts';
 import { Random } from '../machine/random.ts';
-import type { ReplayOptions } from '../results/config.ts';
+import type { RunConfig } from '../results/config.ts';
 
 const MIN_ROWS = 8;
 const MAX_ROWS = 600;
@@ -11,12 +11,12 @@ const MAX_ROWS = 600;
 type Row = Readonly<Record<string, string | number>>;
 
 /** The options of a case that its CSV file cannot hold, so that they must be given as flags. */
-export type MemoryOptions = Pick<ReplayOptions, 'frames' | 'swapBytes'>;
+export type CaseOptions = Pick<Partial<RunConfig>, 'frames' | 'swapBytes' | 'cpus'>;
 
 export interface TestCase {
   readonly machine: string;
   readonly memoryBytes?: number;
-  readonly options: MemoryOptions;
+  readonly options: CaseOptions;
   readonly rows: readonly Row[];
 }
 
@@ -86,6 +86,24 @@ export function processCase(random: CaseRandom, count: number): TestCase {
     ]),
   ];
   return { machine: random.pick(['amd64', 'vax', 'ideal']), options: {}, rows };
+}
+
+/** Gives a generator of process cases on any of these counts of CPUs. In half of the cases, processes set affinities. */
+export function multiprocessorCase(counts: readonly number[]): CaseGenerator {
+  return (random, count) => {
+    const { machine, rows } = processCase(random, count);
+    const cpus = random.pick(counts);
+    const oneIn = random.pick([0, 0, 4, 16]);
+    const pids: Row[string][] = [];
+    const withAffinities = rows.flatMap((row) => {
+      pids.push(row.pid);
+      if (oneIn === 0 || random.below(oneIn) > 0) return row;
+      const values = Array.from({ length: random.pick([1, 1, 2, cpus]) }, () => random.below(cpus));
+      const target = random.pick([0, 0, random.pick(pids)]) || '';
+      return [row, { pid: row.pid, op: 'setaffinity', values: [...new Set(values)].join(' '), target }];
+    });
+    return { machine, options: { cpus }, rows: withAffinities };
+  };
 }
 
 export function referenceCase(random: CaseRandom, count: number): TestCase {
@@ -160,8 +178,9 @@ export async function shrink<Item>(
   return kept;
 }
 
-/** Lists simpler options to try: the default swap, and each smaller number of frames, which fewer references fill. */
-function simplerThan({ frames = 1, swapBytes }: MemoryOptions): MemoryOptions[] {
+/** Lists simpler options to try: fewer CPUs, the default swap, and each smaller number of frames. */
+function simplerThan({ frames = 1, swapBytes, cpus = 1 }: CaseOptions): CaseOptions[] {
+  if (cpus > 1) return [1, 2].filter((fewer) => fewer < cpus).map((fewer) => ({ cpus: fewer }));
   const fewer = Array.from({ length: frames - 1 }, (_, index) => ({ frames: index + 1, swapBytes }));
   return swapBytes === undefined ? fewer : [{ frames }, ...fewer];
 }

@@ -7,7 +7,7 @@ import { InputError } from '../base/input-error.ts';
 import { createTemporary, OWNER_ONLY, releaseTemporary } from '../io/output/temporary.ts';
 import { packagePath } from '../io/package-files.ts';
 import { verifiedAxis } from './axes.ts';
-import { csvLinesOf, generateCases, type MemoryOptions, shrinkCase, type TestCase } from './cases.ts';
+import { type CaseOptions, csvLinesOf, generateCases, shrinkCase, type TestCase } from './cases.ts';
 import { type Trial, type TrialFailure, type TrialResult, UNFINISHED } from './trial.ts';
 
 const HEAP_MIB = 1024;
@@ -42,6 +42,7 @@ class Sandbox {
 
   close(): void {
     this.child?.kill('SIGKILL');
+    this.child = undefined;
   }
 }
 
@@ -50,12 +51,12 @@ type TrialTemplate = Omit<Trial, 'source'> & { readonly options: { readonly seed
 
 export interface Counterexample {
   readonly failure: TrialFailure;
-  readonly options: MemoryOptions;
+  readonly options: CaseOptions;
   /** The name of a workload that was given, or a generated one's CSV with its events after and before shrinking. */
   readonly workload: string | { lines: readonly string[]; events: number; shrunkFrom: number };
 }
 
-interface Verification {
+export interface Verification {
   /** How many workloads the policy passed. */
   readonly passed: number;
   readonly counterexample?: Counterexample;
@@ -70,14 +71,16 @@ export class Verifier {
     private readonly onProgress: (progress: string) => void,
   ) {}
 
-  /** Tries the user's own workloads as they are. */
-  async check(sources: readonly string[], options: MemoryOptions): Promise<Verification> {
+  /** Tries the user's own workloads as they are, with each of the options. */
+  async check(sources: readonly string[], ...variants: CaseOptions[]): Promise<Verification> {
     try {
       for (const [passed, workload] of sources.entries()) {
         this.onProgress(workload);
-        const { failure, refused, leftOut } = await this.runFile(workload, options);
-        if (refused ?? leftOut) throw new InputError(refused ?? leftOut);
-        if (failure) return { passed, counterexample: { failure, options, workload } };
+        for (const options of variants) {
+          const { failure, refused, leftOut } = await this.runFile(workload, options);
+          if (refused ?? leftOut) throw new InputError(refused ?? leftOut);
+          if (failure) return { passed, counterexample: { failure, options, workload } };
+        }
       }
       return { passed: sources.length };
     } finally {
@@ -86,12 +89,12 @@ export class Verifier {
   }
 
   /** Tries generated workloads, and shrinks the first that fails. */
-  async search(count: number): Promise<Verification> {
-    const { kind, options, limitNs } = this.template;
+  async search(count: number, generateCase = verifiedAxis(this.template.kind).generateCase): Promise<Verification> {
+    const { options, limitNs } = this.template;
     const file = createTemporary(tmpdir(), OWNER_ONLY);
     let passed = 0;
     try {
-      for (const each of generateCases(verifiedAxis(kind).generateCase, options.seed, count)) {
+      for (const each of generateCases(generateCase, options.seed, count)) {
         this.onProgress(`workload ${passed + 1} of ${count}`);
         const { failure, refused, leftOut } = await this.runCase(each, file, limitNs);
         if (refused) throw new InputError(refused);
@@ -104,6 +107,11 @@ export class Verifier {
       this.sandbox.close();
       await releaseTemporary(file);
     }
+  }
+
+  /** Probes a scheduler's accounting on two CPUs, and finds out whether it was written for several. */
+  probe(): Promise<TrialResult> {
+    return this.sandbox.run(this.template).finally(() => this.sandbox.close());
   }
 
   private async shrinkFailure(whole: TestCase, first: TrialFailure, file: string): Promise<Counterexample> {
@@ -133,7 +141,9 @@ export class Verifier {
     return this.runFile(file, each.options, limitNs);
   }
 
-  private runFile(source: string, memory: MemoryOptions, limitNs = this.template.limitNs): Promise<TrialResult> {
-    return this.sandbox.run({ ...this.template, source, options: { ...this.template.options, ...memory }, limitNs });
+  /** A workload's own count of CPUs and its hogs play no part. */
+  private runFile(source: string, given: CaseOptions, limitNs = this.template.limitNs): Promise<TrialResult> {
+    const options = { ...this.template.options, cpus: 1, hogs: 0, ...given };
+    return this.sandbox.run({ ...this.template, source, options, limitNs });
   }
 }

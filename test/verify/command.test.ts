@@ -21,7 +21,10 @@ test('a failure is printed and saved, and the command that it gives fails in the
 
 test('a name stands for each built-in policy that has it and takes its parameters', () => {
   const kindsOf = (item) => checksOf(verify(undefined, item, '--cases', '3', '--json'));
-  expect(kindsOf('fifo')).toEqual(['scheduler', 'pager'].map((kind) => ({ kind, passed: 3 })));
+  expect(kindsOf('fifo')).toEqual([
+    { kind: 'scheduler', passed: 3, severalCpus: { cpus: [2, 3, 8], passed: 3 } },
+    { kind: 'pager', passed: 3 },
+  ]);
   expect(kindsOf('bsd:cutoff=16K')).toEqual([{ kind: 'allocator', passed: 3 }]);
 });
 
@@ -33,6 +36,8 @@ test.each([
   [['./mine.ts', 'absent.csv'], 'absent.csv: no such file'],
   [['./mine.ts', '--cases', '0'], '--cases'],
   [['./mine.ts', '--frames', '4'], 'only for named workloads'],
+  [['./mine.ts', '--cpus', '4'], 'only for schedulers'],
+  [['rr', '--cpus', '2,257'], '--cpus: "257"'],
   [['./empty.ts'], './empty.ts:1: create returns no allocator, scheduler or pager'],
   [['./stuck.ts', '--timeout', '200ms'], './stuck.ts: create did not return'],
 ])('verify %j is wrong usage', (args, message) => {

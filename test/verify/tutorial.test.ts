@@ -25,7 +25,9 @@ test("the examples and the tutorial fit the built package's types, which refuse 
       .matchAll(/`([A-Z]\w+)`/g),
   ];
   const cwd = projectOf({
-    ...Object.fromEntries(['allocator', 'scheduler', 'pager'].map((kind) => [`${kind}.ts`, example(kind)])),
+    ...Object.fromEntries(
+      ['allocator', 'scheduler', 'per-cpu-scheduler', 'pager'].map((kind) => [`${kind}.ts`, example(kind)]),
+    ),
     'mine.ts': FIXED_PAGER,
     'listed.ts': `export type { ${[...new Set(types.map(([, name]) => name))]} } from 'kreplay';`,
     'wrong.ts': example('scheduler', ['sliceNs: () => quantumNs', "sliceNs: () => 'long'"]),

@@ -1,8 +1,9 @@
 import { join, parse } from 'node:path';
 import type { InferredOptionTypes } from 'yargs';
 import { InputError } from '../../base/input-error.ts';
+import { MAX_CPUS } from '../../base/limits.ts';
 import { shellWords } from '../../base/shell.ts';
-import { countOf, parseBytes, parseDuration } from '../../base/units.ts';
+import { parseBytes, parseDuration } from '../../base/units.ts';
 import { checkOutput } from '../../io/output/destination.ts';
 import type { OutputKind } from '../../io/output/ownership.ts';
 import { writeOrRescue } from '../../io/output/write.ts';
@@ -11,14 +12,14 @@ import { splitSpec } from '../../replay/policy-choice.ts';
 import { printable } from '../../report/terminal.ts';
 import type { PolicyKind } from '../../results/axes.ts';
 import { parseWholeNumber } from '../../results/value-types.ts';
-import type { TrialFailure } from '../../verify/trial.ts';
-import type { Counterexample } from '../../verify/verifier.ts';
-import { defineCommand, jsonOption, textOption } from '../options.ts';
+import { type CaseOptions, multiprocessorCase } from '../../verify/cases.ts';
+import type { Counterexample, Verifier } from '../../verify/verifier.ts';
+import { defineCommand, jsonOption, listOption, textOption } from '../options.ts';
 import { EXIT_FAILED, print, printJson, showProgress } from '../output.ts';
+import { checkText, type KindCheck, type ReportedFailure } from '../verify-text.ts';
 
 const VERIFY_FORMAT = 1;
-const DEFAULTS = { seed: '1', cases: '100', timeout: '3s' };
-const MAX_LINES_SHOWN = 40;
+const DEFAULTS = { seed: '1', cases: '100', timeout: '3s', cpus: ['2', '3', '8'] };
 
 const COUNTEREXAMPLE: OutputKind = {
   description: 'a failing workload that kreplay saved',
@@ -32,52 +33,88 @@ const options = {
   out: textOption('The file for a failing workload [default: results/NAME.failure.csv]'),
   frames: textOption("With named workloads: exactly this many frames for the workload's own pages"),
   swap: textOption('With named workloads: the size of swap'),
+  cpus: listOption(
+    `Fail a scheduler that cannot serve these counts of CPUs [default: only report on ${DEFAULTS.cpus}]`,
+  ),
   json: jsonOption,
 };
 
 type Args = InferredOptionTypes<typeof options>;
 
-interface ReportedFailure extends TrialFailure {
-  readonly workload: string;
-  readonly command: string;
-  /** A generated workload has its CSV lines here, and its number of events after and before shrinking. */
-  readonly csv?: readonly string[];
-  readonly events?: number;
-  readonly shrunkFrom?: number;
+/** Gives the command that verifies the policy again, with the same seed and time limit. */
+function commandFor(policy: string, sources: readonly string[], args: Args, flags: object): string {
+  const given = Object.entries({ ...flags, seed: args.seed, timeout: args.timeout }).flatMap(([flag, value]) =>
+    value === undefined ? [] : [`--${flag}`, `${value}`],
+  );
+  return shellWords('kreplay', 'verify', policy, ...sources, ...given);
 }
 
-interface KindCheck {
-  readonly kind: PolicyKind;
-  readonly passed: number;
-  readonly failure?: ReportedFailure;
+function describeCounterexample({ failure, options, workload }: Counterexample): Omit<ReportedFailure, 'command'> {
+  if (typeof workload === 'string') return { ...failure, cpus: options.cpus, workload };
+  return {
+    ...failure,
+    cpus: options.cpus,
+    csv: workload.lines,
+    events: workload.events,
+    shrunkFrom: workload.shrunkFrom,
+  };
 }
 
 /** Saves the workload if it was generated, and gives the failure with a command that reproduces it. */
 async function saveCounterexample(policy: string, found: Counterexample, args: Args): Promise<ReportedFailure> {
-  const { failure, options, workload } = found;
-  const flags = { frames: options.frames, swap: options.swapBytes, seed: args.seed, timeout: args.timeout };
-  const given = Object.entries(flags).flatMap(([flag, value]) =>
-    value === undefined ? [] : [`--${flag}`, `${value}`],
-  );
-  const commandFor = (file: string): string => shellWords('kreplay', 'verify', policy, file, ...given);
-  if (typeof workload === 'string') return { ...failure, workload, command: commandFor(workload) };
-  const file = args.out ?? join('results', `${parse(splitSpec(policy)[0]).name}.failure.csv`);
-  const { lines: csv, events, shrunkFrom } = workload;
-  const command = commandFor(file);
-  await writeOrRescue(file, COUNTEREXAMPLE, () => `${csv.join('\n')}\n# ${printable(command)}\n`);
-  return { ...failure, workload: file, command, csv, events, shrunkFrom };
+  const failure = describeCounterexample(found);
+  const { frames, swapBytes: swap, cpus } = found.options;
+  const { csv, workload = args.out ?? join('results', `${parse(splitSpec(policy)[0]).name}.failure.csv`) } = failure;
+  const command = commandFor(policy, [workload], args, { frames, swap, cpus });
+  if (csv) await writeOrRescue(workload, COUNTEREXAMPLE, () => `${csv.join('\n')}\n# ${printable(command)}\n`);
+  return { ...failure, workload, command };
 }
 
-function checkText(policy: string, { kind, passed, failure }: KindCheck): string[] {
-  if (!failure) return [`The ${kind} ${policy} passed on ${countOf(passed, 'workload')}.`];
-  const { message, place, line, workload, command, csv, events = 0, shrunkFrom } = failure;
-  const head = [`The ${kind} ${policy} failed.`, '', `  ${place ? `${place}: ` : ''}${message}`, ''];
-  const again = ['To see it fail again:', '', `  ${command}`];
-  if (!csv) return [...head, `That was ${line ? `at line ${line} of` : 'in'} ${workload}.`, ...again];
-  const rows = csv.slice(0, MAX_LINES_SHOWN).map((text, index) => `${index + 1 === line ? '>' : ' '} ${text}`);
-  const more = csv.length > rows.length ? [`  and ${countOf(csv.length - rows.length, 'more line')}`] : [];
-  const saved = `Shrunk from ${shrunkFrom} to ${countOf(events, 'event')}, and saved as ${workload}:`;
-  return [...head, saved, '', ...rows, ...more, '', ...again];
+/** What the command was asked to do. */
+interface Request {
+  readonly policy: string;
+  readonly sources: readonly string[];
+  readonly cases: number;
+  readonly memory: CaseOptions;
+  /** The counts of CPUs above one. */
+  readonly cpus: readonly number[];
+  readonly args: Args;
+}
+
+/**
+ * Tries a scheduler that has passed on one CPU on several. A module that was written for one CPU is not wrong, so its
+ * failure here counts only if the user asked for several, or the module has a queue for each.
+ */
+async function checkOnSeveralCpus(verifier: Verifier, request: Request): Promise<Partial<KindCheck>> {
+  const { policy, sources, cases, memory, cpus, args } = request;
+  const { passed, counterexample } = await (sources.length > 0
+    ? verifier.check(sources, ...cpus.map((count) => ({ ...memory, cpus: count })))
+    : verifier.search(cases, multiprocessorCase(cpus)));
+  // Shrinking has shown that it fails on one CPU too.
+  if (counterexample?.options.cpus === 1) return { failure: await saveCounterexample(policy, counterexample, args) };
+  const probe = await verifier.probe();
+  const found = counterexample ? describeCounterexample(counterexample) : probe.failure;
+  if (!found) return { severalCpus: { cpus, passed } };
+  const counts = args.cpus !== undefined || probe.selectsCpus;
+  const flags = { cpus: cpus.join(), cases: args.cases, frames: args.frames, swap: args.swap };
+  const failure =
+    counts && counterexample
+      ? await saveCounterexample(policy, counterexample, args)
+      : { ...found, command: commandFor(policy, sources, args, flags) };
+  return { severalCpus: { cpus, passed, failure }, ...(counts && { failure }) };
+}
+
+async function checkKind(kind: PolicyKind, verifier: Verifier, request: Request): Promise<KindCheck> {
+  const { policy, sources, cases, memory, cpus, args } = request;
+  const { passed, counterexample } = await (sources.length > 0
+    ? verifier.check(sources, memory)
+    : verifier.search(cases));
+  if (counterexample) return { kind, passed, failure: await saveCounterexample(policy, counterexample, args) };
+  return {
+    kind,
+    passed,
+    ...(kind === 'scheduler' && cpus.length > 0 && (await checkOnSeveralCpus(verifier, request))),
+  };
 }
 
 export const verify = defineCommand({
@@ -89,6 +126,7 @@ export const verify = defineCommand({
   examples: {
     './mine.ts': 'Check an allocator, a scheduler or a pager',
     './mine.ts:depth=2 --cases 5000 --seed 7': 'Look harder, with a parameter',
+    './mine.ts --cpus 2,64': 'Require a scheduler to serve several CPUs',
     './mine.ts kernel-build': 'Check it on a recorded trace',
   },
   async handler(args) {
@@ -102,6 +140,7 @@ export const verify = defineCommand({
     const seed = parseWholeNumber(args.seed ?? DEFAULTS.seed, '--seed');
     const cases = parseWholeNumber(args.cases ?? DEFAULTS.cases, '--cases', 1);
     const limitNs = parseDuration(args.timeout ?? DEFAULTS.timeout, '--timeout');
+    const counts = (args.cpus ?? DEFAULTS.cpus).map((text) => parseWholeNumber(text, '--cpus', 1, MAX_CPUS));
     const memory = {
       frames: args.frames === undefined ? undefined : parseWholeNumber(args.frames, '--frames', 1),
       swapBytes: args.swap === undefined ? undefined : parseBytes(args.swap, '--swap'),
@@ -109,14 +148,15 @@ export const verify = defineCommand({
     if (args.out !== undefined) checkOutput(args.out, COUNTEREXAMPLE);
     const { Verifier } = await import('../../verify/verifier.ts');
 
+    const kinds = await kindsOf(policy, limitNs);
+    if (args.cpus && !kinds.includes('scheduler')) throw new InputError('--cpus is only for schedulers');
+    const request = { policy, sources, cases, memory, cpus: [...new Set(counts)].filter((count) => count > 1), args };
     const checks: KindCheck[] = [];
-    for (const kind of await kindsOf(policy, limitNs)) {
+    for (const kind of kinds) {
       const verifier = new Verifier({ kind, options: { [kind]: policy, seed }, limitNs }, showProgress);
-      const verification = sources.length > 0 ? verifier.check(sources, memory) : verifier.search(cases);
-      const { passed, counterexample } = await verification;
-      const failure = counterexample && (await saveCounterexample(policy, counterexample, args));
-      checks.push({ kind, passed, failure });
-      if (!failure) continue;
+      const check = await checkKind(kind, verifier, request);
+      checks.push(check);
+      if (!check.failure) continue;
       process.exitCode = EXIT_FAILED;
       break;
     }
