@@ -40,9 +40,13 @@ const KERNEL_AXES = {
   },
   scheduler: {
     policies: SCHEDULERS,
-    shapeOf: () => ({
+    shapeOf: (scheduler) => ({
       methods: ['admit', 'enqueue', 'pick', 'sliceNs'],
-      optionalMethods: ['ran', 'blocked', 'tick', 'resumed', 'rank', 'selectCpu'],
+      // A module from before the hook `rank` may use that name for its own data.
+      optionalMethods: [
+        ...['ran', 'blocked', 'tick', 'resumed', 'selectCpu'],
+        ...(typeof Reflect.get(scheduler, 'rank') === 'function' ? ['rank'] : []),
+      ],
     }),
     boundMatters: hasProcesses,
   },

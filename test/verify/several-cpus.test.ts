@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { loadPolicy } from '../../src/index.ts';
 import { Random } from '../../src/machine/random.ts';
 import { builtInNames } from '../../src/replay/axes.ts';
 import { csvLinesOf, generateCases, multiprocessorCase } from '../../src/verify/cases.ts';
@@ -8,7 +9,7 @@ import { findWrongCharge } from '../../src/verify/charging.ts';
 import { CallMonitor } from '../../src/verify/monitor.ts';
 import { checkedScheduler } from '../../src/verify/scheduler.ts';
 import { runTrial } from '../../src/verify/trial.ts';
-import { fileWith, fixture } from '../support/files.ts';
+import { fileWith, fixture, run } from '../support/files.ts';
 import { example, folderOf } from '../support/policies.ts';
 import { quickOrLong } from '../support/sizes.ts';
 import { checksOf, LIMIT_NS, verify } from '../support/verify.ts';
@@ -52,6 +53,12 @@ test.each([
   const path = join(folderOf({ 'mine.ts': example(name, edit) }), 'mine.ts');
   const on = (cpus) => failureOn(path, fileWith(UNEVEN), { cpus, machine: 'ideal' });
   expect([await on(1), (await on(2))?.rule]).toEqual([undefined, rule]);
+});
+
+test('a module may keep data of its own under the name rank', async () => {
+  const path = join(folderOf({ 'mine.ts': example('scheduler', ['(job) => job.servedNs', 'new Map()']) }), 'mine.ts');
+  const scheduler = await loadPolicy(path);
+  for (const cpus of [1, 2]) expect((await run(UNEVEN, { scheduler, cpus })).metrics['proc.exits']).toBe(3);
 });
 
 test('a CPU that nothing wakes for a waiting job is noticed at the second tick', () => {

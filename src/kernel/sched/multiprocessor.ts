@@ -292,7 +292,7 @@ export class MultiprocessorDispatcher<Thread extends Schedulable> extends Dispat
       fallback = cpu;
       // A CPU that runs a daemon, or is about to choose again, has nothing to be preempted.
       if (!cpu.current || cpu.turnEndsNs === 0) continue;
-      if (!scheduler.rank) return cpu;
+      if (typeof scheduler.rank !== 'function') return cpu;
       this.charge(cpu);
       const rank = scheduler.rank(cpu.current.job);
       if (rank <= highest) continue;
