@@ -58,7 +58,7 @@ test.each([
 test('a module may keep data of its own under the name rank', async () => {
   const path = join(folderOf({ 'mine.ts': example('scheduler', ['(job) => job.servedNs', 'new Map()']) }), 'mine.ts');
   const scheduler = await loadPolicy(path);
-  for (const cpus of [1, 2]) expect((await run(UNEVEN, { scheduler, cpus })).metrics['proc.exits']).toBe(3);
+  for (const cpus of [1, 2]) expect((await run(UNEVEN, { scheduler, cpus })).metrics['cpu.userUs']).toBe(185_000);
 });
 
 test('a CPU that nothing wakes for a waiting job is noticed at the second tick', () => {
