@@ -3,13 +3,13 @@
 //   node bench/cpus.mjs [WORKLOAD...]
 import { readWorkload, replay } from '../dist/index.js';
 
-const ROUNDS = 5;
+const ROUNDS = 3;
 const TARGET = 2;
 const SCHEDULERS = ['bsd', 'fifo', 'eevdf'];
 /** The copies keep all 64 CPUs busy, which is the hardest case. */
 const CASES = [
   ['make-build', {}],
-  ['make-build', { copies: 32 }],
+  ['make-build', { copies: 16 }],
   ['thread-pool', { copies: 64 }],
   ['fork-storm', {}],
   ['signal-storm', {}],

@@ -27,9 +27,13 @@ export class MultiprocessorDispatcher<Thread extends Schedulable> extends Dispat
   /** While all CPUs are parked, the time at which the active one was interrupted. */
   private interruptedNs = 0;
 
+  /**
+   * A CPU may lead the others by the time of one context switch. That is less than many steps take, and lets it do a
+   * run of very short steps, such as calls to malloc, in one batch.
+   */
   override get isAhead(): boolean {
     const { clock } = this;
-    return !this.isStepping || clock.nowNs > this.due.least || clock.nowNs >= clock.nextNs;
+    return !this.isStepping || clock.nowNs > this.due.least + this.prices.switchNs || clock.nowNs >= clock.nextNs;
   }
 
   override get othersAreBusy(): boolean {
