@@ -89,6 +89,12 @@ test('the critical path is told in shares, with commands as plain text', () => {
   expect(pageOf(runs).body.text).not.toContain('<b>&\x1b');
 });
 
+test('a lone run on several CPUs says how busy they were', () => {
+  const cpus = [250_000, 900_000].map((busyUs, cpu) => ({ cpu, busyUs }));
+  for (const text of bothOf([timedRun(1000, {}, { tables: { cpus } })]))
+    expect(text).toContain('each CPU for 25.0% to 90.0% of the time');
+});
+
 test('the chart has each speed-up, and the ideal from the fewest CPUs', () => {
   const { values } = pageOf(sweepOf({ 2: 800, 4: 500, 8: 200 }))
     .charts.get('1-w.speed-up')

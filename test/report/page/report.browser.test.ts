@@ -22,6 +22,8 @@ const varied = batchOf(
   { 'broken.csv': 'op,id,size\nalloc,a,many\n' },
 );
 
+const sweep = reportOf(...'run thread-pool --scheduler cfs,eevdf --cpus 1,2,64 --hogs 0,40'.split(' '));
+
 async function seriousFindings(page) {
   await page.evaluate(axe.source);
   const { violations, passes } = await page.evaluate(() => {
@@ -38,7 +40,7 @@ test.each([
   ['light, on a desktop', { colorScheme: 'light' }],
   ['dark, on a phone', { colorScheme: 'dark', viewport: PHONE }],
 ])('%s, every chart draws offline, the page fits, and axe finds nothing serious', async (_, options) => {
-  for (const folder of [varied, nightsWithSteps()]) {
+  for (const folder of [varied, nightsWithSteps(), sweep]) {
     const page = await open(folder, options);
     await drawAll(page);
     expect(await seriousFindings(page)).toEqual([]);
