@@ -1,6 +1,7 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
@@ -74,6 +75,22 @@ describe('with mock tools', () => {
     expect(readFileSync(file('flags'), 'utf8')).toMatch(
       /^record( --no-buildid\S*)+ -e exceptions:page_fault_user -m 2M --quiet -o \S+ -- demo\n$/,
     );
+  });
+
+  test('perf records switches with the scheduler, and the file keeps the count of CPUs', () => {
+    const { record, file } = studio({
+      demo: '',
+      perf: `case "$*" in
+        script*--show-switch-events) echo 'demo 1 [000] 1.000001: PERF_RECORD_SWITCH IN'
+                                     echo 'demo 1 [000] 1.000002: PERF_RECORD_SWITCH OUT'; exit;;
+        *demo) echo "$*" >flags;;
+      esac ${tracer('')}`,
+    });
+    // The second recording replaces the first, header and all.
+    for (const _ of [1, 2])
+      expect(record(['--with', 'perf', '--events', 'scheduling', '--out', 'trace', '--', 'demo']).status).toBe(0);
+    expect(readFileSync(file('flags'), 'utf8')).toMatch(/ -e sched:sched_waking .* --switch-events /);
+    expect(readFileSync(file('trace'), 'utf8').split('\n')[0]).toBe(`# cpus allowed : ${availableParallelism()}`);
   });
 
   test.each([

@@ -1,3 +1,5 @@
+import { readFileSync } from 'node:fs';
+import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { readWorkload, replay } from '../../src/index.ts';
 import { SHIPPED } from '../../src/workloads/read/shipped.ts';
@@ -18,6 +20,19 @@ test.each(quickOrLong(['job-control', 'sort-words', 'tight-memory', 'reset-windo
     expect(replay(await readWorkload(name)).error).toBeUndefined();
   },
 );
+
+test('the parallel build takes about its recorded time, and gains nothing past a CPU for each file', async () => {
+  const runs = [1, undefined, 16, 64].map((cpus) => ({ scheduler: 'eevdf', cpus }));
+  const [one, recorded, sixteen, many] = (await metricsOf('parallel-build', ...runs)).map(
+    (run) => run['run.elapsedUs'],
+  );
+  const seconds = gunzipSync(readFileSync('workloads/parallel-build.perf.txt.gz'))
+    .toString()
+    .match(/\d+\.\d{6}(?=:)/g);
+  expect(Math.abs(recorded / 1e6 / (seconds.at(-1) - seconds[0]) - 1)).toBeLessThan(0.1);
+  expect(one / sixteen).toBeGreaterThan(4);
+  expect(many / sixteen).toBeCloseTo(1, 1);
+});
 
 test('after a burst of one size, bsd-reclaim has the pages back that bsd strands', async () => {
   const [bsd, reclaim] = await metricsOf('stranded-pages', {}, { allocator: 'bsd-reclaim' });

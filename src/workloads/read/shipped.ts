@@ -23,6 +23,7 @@ export const SHIPPED = [
   ),
   shipped('recorded', 'perl-words.mtrace.gz', 'the heap of a Perl script that counts, sorts and joins words (mtrace)'),
   shipped('recorded', 'make-build.strace.gz', 'make -j4 on the same C project (strace)'),
+  shipped('recorded', 'parallel-build.perf.txt.gz', 'the schedule of make -j16 on sixteen C files, on two CPUs (perf)'),
   shipped('recorded', 'job-control.strace.gz', 'bash stopping, continuing and signalling jobs (strace)'),
   shipped('recorded', 'thread-pool.strace.gz', 'four threads that share a queue, descriptors and a handler (strace)'),
   shipped('recorded', 'sort-words.lackey.gz', 'every reference to memory that sort makes for 400 words (lackey)'),

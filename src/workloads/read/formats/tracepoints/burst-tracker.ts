@@ -14,6 +14,8 @@ import type { OffCpuPeriod, Task } from './task.ts';
 
 /** Replacing a sleep longer than this with a wait for another task deserves a warning, if it may be a mistake. */
 const NOTABLE_SLEEP_NS = 10 * MS;
+/** A sleep whose length is this close to that of the one before is taken for the same timer again, and not for an exit. */
+const PERIOD_TOLERANCE = 1 / 10;
 
 /** The methods that add events expect the trace's current thread to be that of the task that is running. */
 export class BurstTracker {
@@ -76,7 +78,7 @@ export class BurstTracker {
     else if (task.parent?.offCpu?.asleep) this.guessWake(task.parent.offCpu);
   }
 
-  /** A task that forks, execs or exits is taken to have waited for those of its children that exited before. */
+  /** A task that forks, execs, exits or handles SIGCHLD is taken to have waited for those of its children that exited before. */
   addWaitsForChildren(task: Task): void {
     this.exitMatcher.addWaitsForChildren(task);
   }
@@ -143,8 +145,7 @@ export class BurstTracker {
     const readyNs = wake && (!wake.guessed || latestNs - wake.atNs <= MAX_WAKE_DELAY_NS) ? wake.atNs : latestNs;
     // Others wait for the end of a task that has begun to exit, so it must not wait for them.
     if (wake?.label !== undefined && !(this.hasSwitchRecords && this.exits.has(task))) trace.addWait(wake.label);
-    const sleptNs = readyNs - (wake?.label === undefined ? sinceNs : wake.atNs);
-    if (sleptNs > 0) trace.addSleep(sleptNs);
+    this.addSleep(task, readyNs - (wake?.label === undefined ? sinceNs : wake.atNs));
     if (!wake && switchedInNs === undefined) {
       trace.diagnostics.warn(
         'a task is not seen waking, so it is taken to have slept until this event; a whole-system recording shows wakeups',
@@ -159,15 +160,23 @@ export class BurstTracker {
     const { sinceNs, leftCpu, uninterruptible, vforkChild } = offCpu;
     const earliestNs = Math.max(sinceNs, cpu.busySinceNs);
     if (task.wokenEarlyNs !== undefined && earliestNs - task.wokenEarlyNs <= MAX_WAKE_LATENCY_NS) return earliestNs;
-    const mayAwaitExit = (!uninterruptible || vforkChild) && !this.exits.has(task);
-    if (mayAwaitExit && this.exitMatcher.addWaitForCause(task, sinceNs, earliestNs, nowNs)) return nowNs;
     // A timer expires on the CPU that set it. It did that before traced tasks took the CPU, or the log would show it.
     const { tracedSinceNs } = cpu;
     const hasTimerExpired = leftCpu !== undefined && this.activityOf(leftCpu) === cpu && tracedSinceNs > sinceNs;
     // A disk interrupts on any CPU, and most transfers are shorter than a wait for a busy CPU.
     const hasQueued = hasTimerExpired || uninterruptible;
     const readyNs = hasQueued ? Math.max(sinceNs, tracedSinceNs, nowNs - MAX_WAKE_DELAY_NS) : nowNs;
-    if (readyNs > sinceNs) this.trace.addSleep(readyNs - sinceNs);
+    const sleptNs = readyNs - sinceNs;
+    const isPeriodic = Math.abs(sleptNs - task.lastSleepNs) < task.lastSleepNs * PERIOD_TOLERANCE;
+    const mayAwaitExit = (!uninterruptible || vforkChild) && !isPeriodic && !this.exits.has(task);
+    if (mayAwaitExit && this.exitMatcher.addWaitForCause(task, cpu, sinceNs, nowNs)) return nowNs;
+    this.addSleep(task, sleptNs);
     return readyNs;
+  }
+
+  private addSleep(task: Task, ns: number): void {
+    if (ns <= 0) return;
+    this.trace.addSleep(ns);
+    task.lastSleepNs = ns;
   }
 }

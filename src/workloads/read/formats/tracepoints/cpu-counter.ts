@@ -74,6 +74,7 @@ export class CpuCounter {
     if (seen.size > stated) warn(`the command ran on ${seen.size}${advice}`);
     else if (seen.size === stated) return;
     else if (pinnedBy) warn(`the command ran under ${pinnedBy}, and on only ${seen.size}${advice}`);
-    else if (wasCrowded) warn(`the command's tasks queued for only ${seen.size}${advice}`);
+    else if (wasCrowded)
+      warn(`the command's tasks queued for only ${seen.size}, so the others were busy or forbidden${advice}`);
   }
 }

@@ -63,17 +63,18 @@ export class ExitMatcher {
 
   /**
    * If an exit explains the end of a sleep that began at `sinceNs`, makes the sleeper wait for it, and returns true.
-   * The sleep cannot have ended before `earliestNs`, and the sleeper runs again at `nowNs`.
+   * The sleeper has just come to `cpu`. Its child's exit gets the benefit of the doubt, for as long as that CPU may have
+   * been busy. Any other exit gets it only for as long as the log shows that.
    */
-  addWaitForCause(sleeper: Task, sinceNs: number, earliestNs: number, nowNs: number): boolean {
+  addWaitForCause(sleeper: Task, cpu: CpuActivity, sinceNs: number, nowNs: number): boolean {
     const child = this.unreaped.get(sleeper)?.at(-1);
+    const closeNs = Math.max(MAX_WAKE_LATENCY_NS, (nowNs - sinceNs) * LAST_SHARE_OF_SLEEP);
     const cause = [child, sleeper.group.latestExit, this.latestProcessExit].find((task) => {
       const exit = task && this.exits.get(task);
       if (!exit || (exit.atNs < sleeper.awakeSinceNs && task !== child)) return false;
-      const delayNs = earliestNs - exit.atNs;
       const allowedNs = MAX_WAKE_DELAY_NS + exit.maxTeardownNs;
-      if (task === child && exit.endsProcess) return delayNs <= allowedNs;
-      return delayNs <= Math.min(allowedNs, Math.max(MAX_WAKE_LATENCY_NS, (nowNs - sinceNs) * LAST_SHARE_OF_SLEEP));
+      const delayNs = Math.max(sinceNs, task === child ? cpu.busySinceNs : cpu.tracedSinceNs) - exit.atNs;
+      return delayNs <= (task === child && exit.endsProcess ? allowedNs : Math.min(allowedNs, closeNs));
     });
     if (!cause) return false;
     this.countTeardown(cause, nowNs);

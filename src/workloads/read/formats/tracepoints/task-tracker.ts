@@ -1,6 +1,6 @@
 // Rebuilds what each task did from scheduler events: its forks, execs, signals and exit. BurstTracker divides its time.
 
-import { SA_RESTART } from '../../../../kernel/common/signals.ts';
+import { SA_RESTART, SIG } from '../../../../kernel/common/signals.ts';
 import { RFNOWAIT } from '../../../../kernel/lifecycle/fork.ts';
 import { DELIVERY } from '../../../trace/step.ts';
 import { PID_LIMIT } from '../../../trace/threads.ts';
@@ -176,6 +176,7 @@ export class TaskTracker {
     current.pendingSignals.delete(signal);
     current.killDetector.onSignalCaught(signal);
     if (sentLabel !== undefined) trace.addWait(sentLabel);
+    if (signal === SIG.CHLD) this.bursts.addWaitsForChildren(current);
     trace.addCall({ op: 'sigaction', signal, action: handler, flags: SA_RESTART, assumed: true });
     trace.addCall({ op: 'deliver', signal, flags: DELIVERY.OUTSIDE });
     trace.addCall({ op: 'sigreturn' });
@@ -214,6 +215,7 @@ export class TaskTracker {
       unclassifiedChildren: 0,
       accountedNs: this.nowNs,
       awakeSinceNs: this.nowNs,
+      lastSleepNs: 0,
       nice: parent?.nice ?? 0,
       pendingSignals: new Map(),
       killDetector: new KillDetector(false),

@@ -51,6 +51,8 @@ export interface Task extends ExitingTask {
   offCpu?: OffCpuPeriod;
   /** When its latest sleep ended, or when it began. */
   awakeSinceNs: number;
+  /** The length of its latest sleep that no task ended, or zero. */
+  lastSleepNs: number;
   /** When it was woken before it had gone to sleep. This is kept until it next switches in. */
   wokenEarlyNs?: number;
   justForked?: Task;
