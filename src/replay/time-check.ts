@@ -22,7 +22,7 @@ export function timeCheckOf(
   const { timing } = trace;
   if (!timing?.cpus || timing.cpus > MAX_CPUS || parts || run.error) return undefined;
   const { cpus, elapsedNs, showsSwitches } = timing;
-  const conditions = { cpus, scheduler: 'eevdf', machine: 'amd64' };
+  const conditions = { cpus, hogs: 0, scheduler: 'eevdf', machine: 'amd64' };
   // Nothing in a recording or in these policies is random, so the seed makes no difference.
   const isThisRun = isDeepStrictEqual(
     { copies: 1, ...run.config, seed: 0 },
