@@ -41,7 +41,7 @@ export class Hogs {
   /** Takes one step of the hog that has the CPU. Returns false if the next event is past the end of virtual time. */
   step(hog: Thread): boolean {
     const { cpu, clock } = this;
-    if (this.ending) cpu.block(hog);
+    if (this.ending) cpu.block(hog, true);
     else if (clock.nextNs <= clock.nowNs) clock.advance(0);
     else if (clock.nowNs >= cpu.active.turnEndsNs) cpu.preempt(hog);
     else if (this.areAlone && this.aloneNs > SETTLED_NS * cpu.count) return this.skipToNextEvent();

@@ -60,7 +60,7 @@ function resume(kernel: Subsystems, thread: Thread, call: Blocking<Result | unde
   }
   thread.call = undefined;
   if (thread.exited) {
-    cpu.block(thread);
+    cpu.block(thread, true);
     if (thread.process.zombie) observer?.ended(thread.process);
     thread.program.ended();
     return;

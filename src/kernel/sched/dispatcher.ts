@@ -197,7 +197,7 @@ export class Dispatcher<Thread extends Schedulable> implements Cpu {
   /** Puts the running thread to sleep, like tsleep. */
   sleep(thread: Thread, sleep: Sleep): void {
     const { channel, untilNs } = sleep;
-    this.block(thread);
+    this.block(thread, false);
     thread.sleep = sleep;
     thread.sleptAtNs = this.clock.nowNs;
     thread.sleepPriority = sleep.priority;
@@ -208,10 +208,10 @@ export class Dispatcher<Thread extends Schedulable> implements Cpu {
   }
 
   /** Takes the running thread off the CPU, because it sleeps or has exited. */
-  block(thread: Thread): void {
+  block(thread: Thread, hasExited: boolean): void {
     this.endTurn(thread);
     this.active.previousWasPreempted = false;
-    if (!thread.daemon) this.scheduler.blocked?.(thread.job);
+    if (!thread.daemon) this.scheduler.blocked?.(thread.job, hasExited);
     this.countRunnable(thread, -1);
   }
 

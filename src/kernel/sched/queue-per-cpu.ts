@@ -37,8 +37,8 @@ function createBalancer<J extends Job>(cpus: Cpus, createQueue: () => RunQueue<J
     waitingInAll += change;
   }
 
-  function blocked(job: Placed<J>): void {
-    queues[job.cpu].blocked(job);
+  function blocked(job: Placed<J>, hasExited?: boolean): void {
+    queues[job.cpu].blocked(job, hasExited);
     loads[job.cpu] -= job.load;
   }
 

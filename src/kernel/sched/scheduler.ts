@@ -40,8 +40,8 @@ export interface Scheduler<J extends Job = Job> {
 
   /** The running job has used this much more CPU time. This is called before any decision that involves the job. */
   ran?(job: J, ns: number): void;
-  /** The running job sleeps or ends. */
-  blocked?(job: J): void;
+  /** The running job sleeps, or it ends, in which case `hasExited` is true. */
+  blocked?(job: J, hasExited?: boolean): void;
   /** A clock tick found the job running; `count` is the tick's number. Returns whether to choose again. */
   tick?(job: J, count: number): boolean;
   /** The running job leaves the kernel after a sleep, or its nice value has changed. */

@@ -6,6 +6,7 @@
 // A job that has just been picked is protected to the end of its request, for as long as it is eligible. A job that
 // wakes takes the CPU if it is the one that would now be picked. The end of a request is noticed only at a tick or a
 // wake-up. A job that goes to sleep in debt stays in the mean until the debt is paid, which is the delayed dequeue.
+// One that exits never pays.
 //
 // Departs in dequeueing such a job at the first pick at which it is eligible, where Linux waits until it would be picked.
 
@@ -113,10 +114,10 @@ class EevdfQueue implements RunQueue<Entity> {
     this.mean += virtualNs(ns, this.totalWeight);
   }
 
-  blocked(entity: Entity): void {
+  blocked(entity: Entity, hasExited?: boolean): void {
     if (entity === this.lastPicked) this.lastPicked = undefined;
     this.renewRequest(entity);
-    if (this.isEligible(entity)) this.leave(entity);
+    if (hasExited || this.isEligible(entity)) this.leave(entity);
     else {
       entity.delayed = { entity, queue: this };
       this.delayed.add(entity.delayed, entity.vruntime);
