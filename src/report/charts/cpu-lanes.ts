@@ -10,7 +10,7 @@ import { tightAxis, timeUnit } from './scales.ts';
 /** Lanes have this height until the chart would pass its own. Then they become thinner, and only some are labelled. */
 const LANE_HEIGHT = 26;
 const MAX_HEIGHT = 512;
-const MAX_LABELS = 32;
+const MAX_LABELS = 16;
 /** The busiest commands get these colours, from Paul Tol's muted set. The last is for all the others. */
 const COMMAND_COLOURS = ['#44aa99', '#cc6677', '#88ccee', '#ddcc77', '#aa4499', '#117733', '#7766dd'];
 const OTHERS = 'other commands';

@@ -74,7 +74,7 @@ export function speedUpSection(section: WorkloadSection, collector: ChartCollect
   const labels = speedUps.map(({ label }) => label);
   const choice =
     labels.length > 1 &&
-    html`<div class="controls">${picker('Under', section.key('speed-up'), optionsOf(labels, line.label))}</div>`;
+    html`<div class="controls">${picker('Sweep', section.key('speed-up'), optionsOf(labels, line.label))}</div>`;
   // Speed-ups share an axis only if they are over the same number of CPUs.
   const alike = speedUps.filter(({ points }) => points[0].cpus === line.points[0].cpus);
   const drawn = alike.length > MAX_LINES.sweep ? [line] : alike;
