@@ -390,6 +390,15 @@ describe('eevdf', () => {
     expect(other.vruntime - job.vruntime).toBe(2 * lagMs * MS);
   });
 
+  test('a job that exits counts in the mean until the next pick, whatever its debt', () => {
+    const { scheduler, add } = start('eevdf', exactly);
+    times(2, () => add());
+    scheduler.blocked(run(scheduler, 4), true);
+    const beforePick = add().vruntime;
+    scheduler.pick();
+    expect([beforePick, add().vruntime]).toEqual([(4 * MS + 0) / 2, (0 + 2 * MS) / 2]);
+  });
+
   test('a job that returns to an empty queue has no lag', () => {
     const { scheduler, add } = start('eevdf', exactly);
     const [other, job] = [add(), add()];

@@ -62,6 +62,8 @@ class EevdfQueue implements RunQueue<Entity> {
   private mean = 0;
   private totalWeight = 0;
   private lastPicked: Entity | undefined = undefined;
+  /** A job that exits counts in the mean until the next pick, because in Linux it wakes its parent before it leaves. */
+  private exited: Entity | undefined = undefined;
 
   constructor(
     private readonly host: SchedulerHost,
@@ -91,6 +93,8 @@ class EevdfQueue implements RunQueue<Entity> {
 
   pick(): Entity | undefined {
     const { delayed } = this;
+    if (this.exited) this.leave(this.exited);
+    this.exited = undefined;
     for (let { top } = delayed; top && (top.entity.delayed !== top || this.isEligible(top.entity)); { top } = delayed) {
       delayed.take();
       if (top.entity.delayed === top) this.endDelay(top.entity);
@@ -117,7 +121,8 @@ class EevdfQueue implements RunQueue<Entity> {
   blocked(entity: Entity, hasExited?: boolean): void {
     if (entity === this.lastPicked) this.lastPicked = undefined;
     this.renewRequest(entity);
-    if (hasExited || this.isEligible(entity)) this.leave(entity);
+    if (hasExited) this.exited = entity;
+    else if (this.isEligible(entity)) this.leave(entity);
     else {
       entity.delayed = { entity, queue: this };
       this.delayed.add(entity.delayed, entity.vruntime);
