@@ -56,16 +56,28 @@ class Path implements Sums {
   sleepNs = 0;
   diskNs = 0;
   sums: Map<string, Sums> | undefined = undefined;
+  /** The serial number of the thread that alone has this segment, and so may lengthen it in place. */
+  holder = -1;
   /** How many more segments may follow before the path is folded. */
   room: number;
 
   constructor(
     public previous: Path | undefined,
-    readonly endNs: number,
+    public endNs: number,
     readonly command: string,
     readonly pid?: number,
   ) {
     this.room = (previous?.room ?? MAX_SEGMENTS) - 1;
+  }
+
+  lengthen(part: Part, endNs: number): void {
+    const ns = endNs - this.endNs;
+    if (ns <= 0) return;
+    this.endNs = endNs;
+    if (part === 'runningNs') this.runningNs += ns;
+    else if (part === 'queuedNs') this.queuedNs += ns;
+    else if (part === 'sleepNs') this.sleepNs += ns;
+    else this.diskNs += ns;
   }
 
   /** Folds the path in place, so that the other paths that begin with it become short too. */
@@ -75,6 +87,7 @@ class Path implements Sums {
     for (; first && !first.sums; first = first.previous) segments.push(first);
     const all = new Map(first?.sums);
     for (const segment of segments) {
+      if (totalOf(segment) === 0) continue;
       const { command, pid } = segment;
       const name = command || `process ${pid}`;
       const key = all.size < MAX_COMMANDS || all.has(name) ? name : OTHERS;
@@ -83,24 +96,24 @@ class Path implements Sums {
     }
     this.previous = undefined;
     this.sums = all;
+    this.holder = -1;
     this.room = MAX_SEGMENTS + all.size;
     return all;
   }
 }
 
-/** Gives a longer path, in which this command spends the time until `endNs` in this part. */
-function extend(path: Path | undefined, { command, pid }: Owner, part: Part, endNs: number): Path | undefined {
-  const ns = endNs - (path?.endNs ?? 0);
-  if (ns <= 0) return path;
-  // Other paths may share the last segment, so a longer copy takes its place.
-  const last = path && !path.sums && path.pid === pid && path.command === command ? path : undefined;
-  if (!last && path && path.room <= 0) path.fold();
-  const longer = new Path(last ? last.previous : path, endNs, command, pid);
-  longer.runningNs = (last?.runningNs ?? 0) + (part === 'runningNs' ? ns : 0);
-  longer.queuedNs = (last?.queuedNs ?? 0) + (part === 'queuedNs' ? ns : 0);
-  longer.sleepNs = (last?.sleepNs ?? 0) + (part === 'sleepNs' ? ns : 0);
-  longer.diskNs = (last?.diskNs ?? 0) + (part === 'diskNs' ? ns : 0);
-  return longer;
+/** Gives a new path that is as long as this one, and whose last segment is this owner's. */
+function branch(path: Path | undefined, { command, pid }: Owner): Path {
+  if (!path || path.sums || path.pid !== pid || path.command !== command) {
+    if (path && path.room <= 0) path.fold();
+    return new Path(path, path?.endNs ?? 0, command, pid);
+  }
+  const copy = new Path(path.previous, path.endNs, command, pid);
+  copy.runningNs = path.runningNs;
+  copy.queuedNs = path.queuedNs;
+  copy.sleepNs = path.sleepNs;
+  copy.diskNs = path.diskNs;
+  return copy;
 }
 
 function tableOf(all: ReadonlyMap<string, Sums>): PathRow[] {
@@ -131,40 +144,47 @@ export class CriticalPathMeter {
 
   /** `by` is the thread that woke or created this one, and `sleep` is the sleep that ended. */
   readied(thread: Thread, by: Thread | undefined, sleep: Sleep | undefined): void {
-    const { queuedAtNs } = thread;
-    const own = this.paths.get(thread.serial);
+    const { queuedAtNs, serial } = thread;
     const awaitedExit = sleep?.priority === Priority.Wait && thread.wakeReason === 'woken';
-    if (by && !by.daemon) this.set(thread, extend(this.paths.get(by.serial), by.process, 'runningNs', queuedAtNs));
-    else {
-      const part = sleep && sleep.priority <= Priority.Disk ? 'diskNs' : 'sleepNs';
-      const path = awaitedExit && this.exited?.endNs === queuedAtNs ? this.exited : own;
-      this.set(thread, extend(path, thread.process, part, queuedAtNs));
-    }
+    if (by && !by.daemon) {
+      const path = branch(this.paths.get(by.serial), by.process);
+      path.lengthen('runningNs', queuedAtNs);
+      this.paths.set(serial, path);
+    } else if (awaitedExit && this.exited?.endNs === queuedAtNs) this.paths.set(serial, this.exited);
+    else this.extend(thread, sleep && sleep.priority <= Priority.Disk ? 'diskNs' : 'sleepNs', queuedAtNs);
   }
 
   dispatched(thread: Thread, waitedNs: number): void {
-    this.set(thread, extend(this.paths.get(thread.serial), thread.process, 'queuedNs', thread.queuedAtNs + waitedNs));
+    this.extend(thread, 'queuedNs', thread.queuedAtNs + waitedNs);
   }
 
   ran(thread: Thread, untilNs: number): void {
-    const path = extend(this.paths.get(thread.serial), thread.process, 'runningNs', untilNs);
-    if (path && path.endNs >= (this.longest?.endNs ?? 0)) {
+    const path = this.extend(thread, 'runningNs', untilNs);
+    if (path.endNs >= (this.longest?.endNs ?? 0)) {
       this.longest = path;
       this.diskWasBusy = this.disk.busy;
     }
-    if (thread.exited) {
-      this.exited = path;
-      this.paths.delete(thread.serial);
-    } else this.set(thread, path);
+    if (!thread.exited) return;
+    this.exited = path;
+    this.paths.delete(thread.serial);
   }
 
   /** The commands with the most time on the path come first. All the times together make `elapsedNs`. */
   table(elapsedNs: number): PathRow[] {
-    const path = extend(this.longest, { command: AFTERWARDS }, this.diskWasBusy ? 'diskNs' : 'sleepNs', elapsedNs);
-    return tableOf(path?.fold() ?? new Map());
+    const path = branch(this.longest, { command: AFTERWARDS });
+    path.lengthen(this.diskWasBusy ? 'diskNs' : 'sleepNs', elapsedNs);
+    return tableOf(path.fold());
   }
 
-  private set({ serial }: Thread, path: Path | undefined): void {
-    if (path) this.paths.set(serial, path);
+  /** Counts the time from the end of the thread's path until `endNs` in this part. */
+  private extend({ serial, process }: Thread, part: Part, endNs: number): Path {
+    let path = this.paths.get(serial);
+    if (path?.holder !== serial || path.command !== process.command) {
+      path = branch(path, process);
+      path.holder = serial;
+      this.paths.set(serial, path);
+    }
+    path.lengthen(part, endNs);
+    return path;
   }
 }
