@@ -1,4 +1,4 @@
-# Forty runs of a recorded trace, which the threads share.
+# Forty runs of a recorded trace, which is read once.
 kreplay: suite
 format: 1
 workloads: [sort-words]
