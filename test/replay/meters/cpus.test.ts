@@ -121,3 +121,19 @@ test('under any conditions the path is as long as the run, and the CPUs account 
   });
   await fc.assert(property, { seed: 1, numRuns: sampleCount(200) });
 });
+
+test('a thread that unmaps a page while another runs causes one shootdown, and one more interrupt', async () => {
+  const rows = ['1,store,0,,,', '1,thread,,2,,', '2,load,0,,,', '2,compute,,,5000,', '1,compute,,,1000,'];
+  const countsWith = async (...more) => {
+    const { metrics } = replay(await read(['pid,op,address,child,duration_us,size', ...rows, ...more]), {
+      ...FIFO,
+      cpus: 2,
+    });
+    return [metrics['cpu.shootdowns'], metrics['cpu.ipis']];
+  };
+  // The first interrupt wakes the idle CPU for the new thread.
+  expect([await countsWith(), await countsWith('1,munmap,0,,,4096')]).toEqual([
+    [0, 1],
+    [1, 2],
+  ]);
+});
