@@ -4,7 +4,6 @@
 // wakes or creates takes over that one's path, because that is what it was waiting for. Paths share their beginnings,
 // and a long one is folded into sums by command, so memory does not grow with the length of the run.
 
-import { IdMap } from '../../kernel/common/id-map.ts';
 import { Priority, type Sleep } from '../../kernel/common/sleep.ts';
 import type { Thread } from '../../kernel/proc/process.ts';
 import type { PathRow } from '../../results/result.ts';
@@ -134,7 +133,7 @@ function tableOf(all: ReadonlyMap<string, Sums>): PathRow[] {
 /** Follows the threads of the workload. A daemon's work counts as a wait of the thread that it serves. */
 export class CriticalPathMeter {
   /** Each live thread's path, by its serial number. */
-  private readonly paths = new IdMap<Path>();
+  private readonly paths: (Path | undefined)[] = [];
   private longest: Path | undefined = undefined;
   /** The path of the thread that exited last. Its waiters are woken when it has already left the CPU. */
   private exited: Path | undefined = undefined;
@@ -147,10 +146,10 @@ export class CriticalPathMeter {
     const { queuedAtNs, serial } = thread;
     const awaitedExit = sleep?.priority === Priority.Wait && thread.wakeReason === 'woken';
     if (by && !by.daemon) {
-      const path = branch(this.paths.get(by.serial), by.process);
+      const path = branch(this.paths[by.serial], by.process);
       path.lengthen('runningNs', queuedAtNs);
-      this.paths.set(serial, path);
-    } else if (awaitedExit && this.exited?.endNs === queuedAtNs) this.paths.set(serial, this.exited);
+      this.paths[serial] = path;
+    } else if (awaitedExit && this.exited?.endNs === queuedAtNs) this.paths[serial] = this.exited;
     else this.extend(thread, sleep && sleep.priority <= Priority.Disk ? 'diskNs' : 'sleepNs', queuedAtNs);
   }
 
@@ -166,7 +165,7 @@ export class CriticalPathMeter {
     }
     if (!thread.exited) return;
     this.exited = path;
-    this.paths.delete(thread.serial);
+    this.paths[thread.serial] = undefined;
   }
 
   /** The commands with the most time on the path come first. All the times together make `elapsedNs`. */
@@ -178,11 +177,11 @@ export class CriticalPathMeter {
 
   /** Counts the time from the end of the thread's path until `endNs` in this part. */
   private extend({ serial, process }: Thread, part: Part, endNs: number): Path {
-    let path = this.paths.get(serial);
+    let path = this.paths[serial];
     if (path?.holder !== serial || path.command !== process.command) {
       path = branch(path, process);
       path.holder = serial;
-      this.paths.set(serial, path);
+      this.paths[serial] = path;
     }
     path.lengthen(part, endNs);
     return path;

@@ -76,15 +76,15 @@ export class ProcessLanes {
   private readonly byCommand = new Lanes();
   private byProcess: Lanes | undefined = new Lanes();
   private readonly processNames = new Map<string, string>();
+  /** Each process's key, and its command when it was last named. Making those strings at every turn is slow. */
+  private readonly keys = new WeakMap<Process, { key: string; command: string }>();
 
   add({ process, daemon }: Thread, fromNs: number, toNs: number): void {
     const command = commandOf(process);
     const { lanes } = this.byCommand;
     this.byCommand.add(lanes.size < MAX_COMMANDS || lanes.has(command) ? command : OTHERS, fromNs, toNs);
     if (!this.byProcess) return;
-    const key = `${process.pid}${process.namespace.index > 0 ? ` #${process.namespace.index + 1}` : ''}`;
-    this.byProcess.add(daemon ? command : key, fromNs, toNs);
-    if (!daemon) this.processNames.set(key, `${process.command} ${key}`.trim());
+    this.byProcess.add(daemon ? command : this.keyOf(process), fromNs, toNs);
     if (this.processNames.size > MAX_LANES) this.byProcess = undefined;
   }
 
@@ -95,5 +95,16 @@ export class ProcessLanes {
       name: (this.byProcess && this.processNames.get(name)) || name,
       shares,
     }));
+  }
+
+  /** Gives the key of a process's lane, and names the lane after its latest command. */
+  private keyOf(process: Process): string {
+    const { pid, namespace, command } = process;
+    const known = this.keys.get(process);
+    if (known?.command === command) return known.key;
+    const key = `${pid}${namespace.index > 0 ? ` #${namespace.index + 1}` : ''}`;
+    this.keys.set(process, { key, command });
+    this.processNames.set(key, `${command} ${key}`.trim());
+    return key;
   }
 }
