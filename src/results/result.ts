@@ -2,7 +2,7 @@
 
 import type { PolicyKind, PolicySpecs } from './axes.ts';
 import type { RunConfig } from './config.ts';
-import type { Limit, Verdict } from './verdict/verdict.ts';
+import type { MetricLimit, Verdict } from './verdict/verdict.ts';
 
 /** The version of the results document. If older documents would no longer fit, raise it and add a migration. */
 export const RESULTS_FORMAT = 1;
@@ -302,7 +302,7 @@ export interface SuiteInfo {
   /** The policies that margins are taken against. */
   readonly baseline: { readonly name?: string } & Partial<PolicySpecs>;
   readonly thresholds: Readonly<Record<string, string>>;
-  readonly limits?: readonly Limit[];
+  readonly limits?: readonly MetricLimit[];
   /** The patterns of the only metrics that can regress. */
   readonly gateOn?: readonly string[];
   /** `leftOut` has the runs that could not be made, each with its position among the shard's runs. */

@@ -14,7 +14,7 @@ import { basename, dirname, isAbsolute, join } from 'node:path';
 import { InputError, quote } from '../../base/input-error.ts';
 import { isInput, isOfKind, type OutputKind } from './ownership.ts';
 
-export type Destination =
+export type OutputDestination =
   /** A regular file, which is replaced whole. `path` has no symbolic links left in it. */
   | { readonly type: 'file'; readonly path: string; readonly old?: Stats }
   /** A pipe, a device or an open descriptor, which is written to directly. */
@@ -58,7 +58,7 @@ function checkFolderAbove(path: string): void {
   else if (folder !== path) checkFolderAbove(folder);
 }
 
-function findDestination(path: string, kind: OutputKind): Destination {
+function findDestination(path: string, kind: OutputKind): OutputDestination {
   // This comes first because it fails on a loop of links.
   const old = statSync(path, { throwIfNoEntry: false });
   if (/^$|\/$/.test(path) || old?.isDirectory())
@@ -83,7 +83,7 @@ function findDestination(path: string, kind: OutputKind): Destination {
  * Throws an InputError unless an output of this kind may be written to `path`. It changes no file. Writing checks
  * again, but a command calls this first, so that it fails before the work is done.
  */
-export function checkOutput(path: string, kind: OutputKind): Destination {
+export function checkOutput(path: string, kind: OutputKind): OutputDestination {
   try {
     return findDestination(path, kind);
   } catch (error) {

@@ -15,18 +15,18 @@ import { isInput, isOfKind, type OutputKind } from './ownership.ts';
 import { createTemporary, OWNER_ONLY, releaseTemporary } from './temporary.ts';
 
 type Piece = string | Uint8Array;
-export type Content = Piece | Iterable<Piece> | AsyncIterable<Piece>;
+export type OutputContent = Piece | Iterable<Piece> | AsyncIterable<Piece>;
 
 const PERMISSION_BITS = 0o7777;
 
 /** The real paths of the files that have been staged, and neither committed nor discarded. */
 const stagedPaths = new Set<string>();
 
-const piecesOf = (content: Content): Iterable<Piece> | AsyncIterable<Piece> =>
+const piecesOf = (content: OutputContent): Iterable<Piece> | AsyncIterable<Piece> =>
   typeof content === 'string' || content instanceof Uint8Array ? [content] : content;
 
 /** Compresses the content if the file's name ends in `.gz`. */
-export async function* packedIfGzip(path: string, content: Content): AsyncIterable<Piece> {
+export async function* packedIfGzip(path: string, content: OutputContent): AsyncIterable<Piece> {
   yield* path.endsWith('.gz') ? Readable.from(piecesOf(content)).compose(createGzip()) : piecesOf(content);
 }
 
@@ -101,7 +101,7 @@ export async function stageOutput(path: string, kind: OutputKind): Promise<Stage
   return { path: temporary, commit, discard };
 }
 
-async function writeToStream(path: string, fd: number | undefined, content: Content): Promise<void> {
+async function writeToStream(path: string, fd: number | undefined, content: OutputContent): Promise<void> {
   // Opening a descriptor's name again would lose its offset, and fails if it is a socket.
   const standard = fd === 1 ? process.stdout : fd === 2 ? process.stderr : undefined;
   const stream = standard ?? createWriteStream(path, { fd, flags: 'a', autoClose: fd === undefined });
@@ -111,7 +111,7 @@ async function writeToStream(path: string, fd: number | undefined, content: Cont
   });
 }
 
-async function writeToFile(path: string, kind: OutputKind, content: Content): Promise<void> {
+async function writeToFile(path: string, kind: OutputKind, content: OutputContent): Promise<void> {
   let bytes = 0;
   async function* counted(): AsyncIterable<Piece> {
     for await (const piece of piecesOf(content)) {
@@ -135,7 +135,7 @@ async function writeToFile(path: string, kind: OutputKind, content: Content): Pr
  * Writes a file, and the folders above it. It replaces only an empty file or one of the same kind, never an input, and
  * keeps that file's mode. It writes through a symbolic link, and straight to a pipe or a device.
  */
-export async function writeOutput(path: string, kind: OutputKind, content: Content): Promise<void> {
+export async function writeOutput(path: string, kind: OutputKind, content: OutputContent): Promise<void> {
   const place = checkOutput(path, kind);
   try {
     await (place.type === 'stream' ? writeToStream(path, place.fd, content) : writeToFile(path, kind, content));
@@ -148,7 +148,7 @@ export async function writeOutput(path: string, kind: OutputKind, content: Conte
  * Writes an output that took long to make. If that fails, it is saved under a new name beside its place, or else in the
  * folder for temporary files, and the error says where.
  */
-export async function writeOrRescue(path: string, kind: OutputKind, makeContent: () => Content): Promise<void> {
+export async function writeOrRescue(path: string, kind: OutputKind, makeContent: () => OutputContent): Promise<void> {
   try {
     await writeOutput(path, kind, makeContent());
   } catch (error) {

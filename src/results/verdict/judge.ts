@@ -13,7 +13,7 @@ import {
   FAILS_GATE,
   type Failure,
   type Gap,
-  type Limit,
+  type MetricLimit,
   type RunName,
   type Verdict,
   type Worsening,
@@ -32,7 +32,7 @@ export interface JudgeOptions {
   readonly thresholds?: ThresholdTexts;
   readonly gateOn?: readonly string[];
   /** These are checked as well as the suite's. */
-  readonly limits?: readonly Limit[];
+  readonly limits?: readonly MetricLimit[];
   /** Counts a run that failed in the baseline too as not compared, and not as a failure. */
   readonly allowsOldFailures?: boolean;
 }

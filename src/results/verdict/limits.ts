@@ -5,7 +5,7 @@ import { POLICY_KINDS } from '../axes.ts';
 import { metricsMatching, parseAmount } from '../compare/thresholds.ts';
 import { definitionOf } from '../metrics.ts';
 import type { RunResult } from '../result.ts';
-import type { BrokenLimit, Gap, Limit } from './verdict.ts';
+import type { BrokenLimit, Gap, MetricLimit } from './verdict.ts';
 
 const RELATIONS: Readonly<Record<string, (value: number, bound: number) => boolean>> = {
   '<': (value, bound) => value < bound,
@@ -33,12 +33,12 @@ export function parseLimit(text: string) {
 }
 
 /** A policy's bare name matches it with any parameters. */
-const appliesTo = (limit: Limit, { workload, config }: RunResult): boolean =>
+const appliesTo = (limit: MetricLimit, { workload, config }: RunResult): boolean =>
   (limit.workload?.includes(workload) ?? true) &&
   POLICY_KINDS.every((kind) => limit[kind]?.some((name) => `${config[kind]}:`.startsWith(`${name}:`)) ?? true);
 
 /** Checks each limit on every run that has its metric. A limit that meets no such run is a gap, and does not hold. */
-export function checkLimits(limits: readonly Limit[], runs: readonly RunResult[]) {
+export function checkLimits(limits: readonly MetricLimit[], runs: readonly RunResult[]) {
   const broken: BrokenLimit[] = [];
   const gaps: Gap[] = [];
   let checks = 0;

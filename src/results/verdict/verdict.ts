@@ -62,7 +62,7 @@ export interface Failure extends RunName {
 }
 
 /** A bound such as `alloc.utilization >= 0.6`. It holds for the runs that match each list that is given. */
-export interface Limit extends Partial<Record<PolicyKind | 'workload', readonly string[]>> {
+export interface MetricLimit extends Partial<Record<PolicyKind | 'workload', readonly string[]>> {
   readonly require: string;
 }
 

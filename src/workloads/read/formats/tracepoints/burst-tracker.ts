@@ -10,7 +10,7 @@ import { CpuActivity } from './cpu-activity.ts';
 import { ExitMatcher, MAX_WAKE_DELAY_NS, MAX_WAKE_LATENCY_NS } from './exit-matcher.ts';
 import type { ExitWriter } from './exit-writer.ts';
 import type { WakeSource } from './interrupts.ts';
-import type { OffCpuPeriod, Task } from './task.ts';
+import type { OffCpuPeriod, TracedTask } from './task.ts';
 
 /** Replacing a sleep longer than this with a wait for another task deserves a warning, if it may be a mistake. */
 const NOTABLE_SLEEP_NS = 10 * MS;
@@ -45,7 +45,7 @@ export class BurstTracker {
   }
 
   /** A line shows the task running on a CPU. `switchesIn` is true if the line is the record of its switch in. */
-  onRunning(task: Task, cpu: number, switchesIn: boolean): void {
+  onRunning(task: TracedTask, cpu: number, switchesIn: boolean): void {
     const activity = this.activityOf(cpu);
     if (switchesIn) this.expectOffCpu(task, cpu).switchedInNs = this.nowNs;
     if (task.offCpu) this.resume(task, task.offCpu, activity);
@@ -54,7 +54,7 @@ export class BurstTracker {
   }
 
   /** `waker` is undefined if the idle task was running. */
-  onWakeup(task: Task, waker: Task | undefined, source: WakeSource): void {
+  onWakeup(task: TracedTask, waker: TracedTask | undefined, source: WakeSource): void {
     const { offCpu } = task;
     if (!offCpu?.asleep) {
       if (this.hasSwitchRecords) this.wakeEarly(task, source === 'interrupt' ? undefined : waker);
@@ -69,21 +69,21 @@ export class BurstTracker {
     }
   }
 
-  onExec(task: Task): void {
+  onExec(task: TracedTask): void {
     if (task.parent?.offCpu?.vforkChild === task) this.guessWake(task.parent.offCpu);
   }
 
-  onExit(task: Task, endsProcess: boolean): void {
+  onExit(task: TracedTask, endsProcess: boolean): void {
     if (this.hasSwitchRecords) this.exitMatcher.onExit(task, this.nowNs, endsProcess);
     else if (task.parent?.offCpu?.asleep) this.guessWake(task.parent.offCpu);
   }
 
   /** A task that forks, execs, exits or handles SIGCHLD is taken to have waited for those of its children that exited before. */
-  addWaitsForChildren(task: Task): void {
+  addWaitsForChildren(task: TracedTask): void {
     this.exitMatcher.addWaitsForChildren(task);
   }
 
-  private countCpuTime(task: Task): void {
+  private countCpuTime(task: TracedTask): void {
     const ns = this.nowNs - task.accountedNs;
     this.trace.addCpuTime(ns);
     task.group.cpuNs += ns;
@@ -91,7 +91,7 @@ export class BurstTracker {
   }
 
   /** If a task switches in twice, the switch out was lost. What it did since it was last seen is taken for a sleep. */
-  private expectOffCpu(task: Task, cpu: number): OffCpuPeriod {
+  private expectOffCpu(task: TracedTask, cpu: number): OffCpuPeriod {
     if (!task.offCpu && task.firstNs < this.nowNs)
       this.trace.diagnostics.warn('a task switches in without having switched out, so it is taken to have slept');
     task.offCpu ??= { sinceNs: task.accountedNs, asleep: true, wake: { atNs: this.nowNs }, leftCpu: cpu };
@@ -99,7 +99,7 @@ export class BurstTracker {
   }
 
   /** Linux wakes only a task that has decided to sleep. So it waited for the waker, even if it has not switched out. */
-  private wakeEarly(task: Task, waker: Task | undefined): void {
+  private wakeEarly(task: TracedTask, waker: TracedTask | undefined): void {
     const { trace } = this;
     task.wokenEarlyNs = this.nowNs;
     if (!waker || waker === task || this.exits.has(task)) return;
@@ -121,7 +121,7 @@ export class BurstTracker {
   }
 
   /** Adds the waits and sleeps of a task's time off the CPU, and sets `accountedNs` to the time at which it resumed. */
-  private resume(task: Task, offCpu: OffCpuPeriod, cpu: CpuActivity): void {
+  private resume(task: TracedTask, offCpu: OffCpuPeriod, cpu: CpuActivity): void {
     const { nowNs } = this;
     const { sinceNs, asleep, wake, switchedInNs } = offCpu;
     const other = cpu.task;
@@ -137,7 +137,7 @@ export class BurstTracker {
   }
 
   /** Adds what ended a task's sleep, and returns the time at which the task was ready to run. */
-  private endSleep(task: Task, offCpu: OffCpuPeriod, cpu: CpuActivity): number {
+  private endSleep(task: TracedTask, offCpu: OffCpuPeriod, cpu: CpuActivity): number {
     const { trace } = this;
     const { sinceNs, wake, switchedInNs } = offCpu;
     if (!wake && this.hasSwitchRecords && switchedInNs !== undefined) return this.endUnseenSleep(task, offCpu, cpu);
@@ -155,7 +155,7 @@ export class BurstTracker {
   }
 
   /** No wakeup is in the log: it came before the sleep, from an exit, or from an interrupt while no traced task ran. */
-  private endUnseenSleep(task: Task, offCpu: OffCpuPeriod, cpu: CpuActivity): number {
+  private endUnseenSleep(task: TracedTask, offCpu: OffCpuPeriod, cpu: CpuActivity): number {
     const { nowNs } = this;
     const { sinceNs, leftCpu, uninterruptible, vforkChild } = offCpu;
     const earliestNs = Math.max(sinceNs, cpu.busySinceNs);
@@ -174,7 +174,7 @@ export class BurstTracker {
     return readyNs;
   }
 
-  private addSleep(task: Task, ns: number): void {
+  private addSleep(task: TracedTask, ns: number): void {
     if (ns <= 0) return;
     this.trace.addSleep(ns);
     task.lastSleepNs = ns;

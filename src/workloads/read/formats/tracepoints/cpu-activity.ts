@@ -1,5 +1,5 @@
 import { MS, US } from '../../../../base/units.ts';
-import type { Task } from './task.ts';
+import type { TracedTask } from './task.ts';
 
 /** A gap between two traced tasks that is no longer than this is only the switch, or a kernel thread's short turn. */
 const SHORT_GAP_NS = 100 * US;
@@ -9,7 +9,7 @@ const LONGEST_UNSEEN_TURN_NS = 10 * MS;
 /** What a log shows of one CPU. A recording of one command shows nothing of it between that command's tasks. */
 export class CpuActivity {
   /** The latest traced task that ran on it. */
-  task: Task | undefined = undefined;
+  task: TracedTask | undefined = undefined;
   /** Whether its latest switch was to the idle task. */
   isIdle = false;
   /** Since this time it has not been idle, so a task that starts on it may have been waiting since then. */
@@ -19,7 +19,7 @@ export class CpuActivity {
   private lastSeenNs = Number.NEGATIVE_INFINITY;
 
   /** A line shows the task running on the CPU. `wasRunning` is false if it has just come to it. */
-  onTaskSeen(task: Task, nowNs: number, wasRunning: boolean): void {
+  onTaskSeen(task: TracedTask, nowNs: number, wasRunning: boolean): void {
     const gapNs = wasRunning ? 0 : nowNs - this.lastSeenNs;
     if (this.isIdle && !wasRunning) this.busySinceNs = this.tracedSinceNs = nowNs;
     if (gapNs > LONGEST_UNSEEN_TURN_NS) this.busySinceNs = nowNs;

@@ -9,7 +9,7 @@ import { MS, US } from '../../../../base/units.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
 import type { CpuActivity } from './cpu-activity.ts';
 import type { ExitWriter } from './exit-writer.ts';
-import type { Task } from './task.ts';
+import type { TracedTask } from './task.ts';
 
 /** If a task reappears later than this after its child's exit, that exit is not what woke it. */
 export const MAX_WAKE_DELAY_NS = 10 * MS;
@@ -30,17 +30,17 @@ interface Exit {
 }
 
 export class ExitMatcher {
-  private readonly exits = new Map<Task, Exit>();
+  private readonly exits = new Map<TracedTask, Exit>();
   /** For each task, the children and threads of its own that have exited, and that it has not yet waited for. */
-  private readonly unreaped = new Map<Task, Task[]>();
-  private latestProcessExit: Task | undefined = undefined;
+  private readonly unreaped = new Map<TracedTask, TracedTask[]>();
+  private latestProcessExit: TracedTask | undefined = undefined;
 
   constructor(
     private readonly trace: TraceBuilder,
     private readonly writer: ExitWriter,
   ) {}
 
-  onExit(task: Task, atNs: number, endsProcess: boolean): void {
+  onExit(task: TracedTask, atNs: number, endsProcess: boolean): void {
     const { group } = task;
     const maxTeardownNs = MIN_TEARDOWN_LIMIT_NS + (endsProcess ? Math.round(group.cpuNs * MAX_TEARDOWN_SHARE) : 0);
     this.exits.set(task, { atNs, endsProcess, maxTeardownNs, isTeardownCounted: false });
@@ -66,7 +66,7 @@ export class ExitMatcher {
    * The sleeper has just come to `cpu`. Its child's exit gets the benefit of the doubt, for as long as that CPU may have
    * been busy. Any other exit gets it only for as long as the log shows that.
    */
-  addWaitForCause(sleeper: Task, cpu: CpuActivity, sinceNs: number, nowNs: number): boolean {
+  addWaitForCause(sleeper: TracedTask, cpu: CpuActivity, sinceNs: number, nowNs: number): boolean {
     const child = this.unreaped.get(sleeper)?.at(-1);
     const closeNs = Math.max(MAX_WAKE_LATENCY_NS, (nowNs - sinceNs) * LAST_SHARE_OF_SLEEP);
     const cause = [child, sleeper.group.latestExit, this.latestProcessExit].find((task) => {
@@ -84,12 +84,12 @@ export class ExitMatcher {
   }
 
   /** A wait for a child that has already exited leaves no trace in the log. This adds those waits to the current task. */
-  addWaitsForChildren(task: Task): void {
+  addWaitsForChildren(task: TracedTask): void {
     for (const child of this.unreaped.get(task) ?? []) this.writer.addWaitForExit(child);
     this.unreaped.delete(task);
   }
 
-  private countTeardown(task: Task, untilNs: number): void {
+  private countTeardown(task: TracedTask, untilNs: number): void {
     const { trace } = this;
     const exit = this.exits.get(task);
     // A recording of the whole system follows the task until it switches out for good.

@@ -9,7 +9,7 @@ import { BurstTracker } from './burst-tracker.ts';
 import { ExitWriter, KillDetector } from './exit-writer.ts';
 import type { TaskContext } from './heading.ts';
 import type { WakeSource } from './interrupts.ts';
-import { type Task, ThreadGroup } from './task.ts';
+import { ThreadGroup, type TracedTask } from './task.ts';
 
 /** Linux reports the priority of an ordinary task as this plus its nice value. */
 const PRIORITY_AT_NICE_0 = 120;
@@ -19,8 +19,8 @@ export class TaskTracker {
   /** Until a scheduler event comes, the log is one stream of allocations. */
   hasProcesses = false;
   readonly bursts: BurstTracker;
-  private current!: Task;
-  private readonly byPid = new Map<number, Task>();
+  private current!: TracedTask;
+  private readonly byPid = new Map<number, TracedTask>();
   /** How many tasks have had each pid. */
   private readonly pidUses = new Map<number, number>();
   private readonly exits: ExitWriter;
@@ -199,11 +199,11 @@ export class TaskTracker {
   }
 
   /** A line with a pid of -1 is from a task that is exiting, which is the last one seen on its CPU. */
-  private findTask(pid: number, cpu: number): Task | undefined {
+  private findTask(pid: number, cpu: number): TracedTask | undefined {
     return pid < 0 ? this.bursts.activityOf(cpu).task : this.byPid.get(pid);
   }
 
-  private addTask(pid: number, command: string, parent?: Task): Task {
+  private addTask(pid: number, command: string, parent?: TracedTask): TracedTask {
     const uses = this.pidUses.get(pid) ?? 0;
     this.pidUses.set(pid, uses + 1);
     const task = {
@@ -225,13 +225,13 @@ export class TaskTracker {
     return task;
   }
 
-  private startProcess({ id, firstNs, command }: Task): void {
+  private startProcess({ id, firstNs, command }: TracedTask): void {
     this.trace.switchToThread(id);
     this.trace.startProcess({ atNs: firstNs, command, recorded: true });
   }
 
   /** The fork event looks the same for a thread and a process. This corrects it when a later event tells them apart. */
-  private classify(task: Task, isThread: boolean): void {
+  private classify(task: TracedTask, isThread: boolean): void {
     if (task.forkStep === undefined || !task.parent) return;
     if (isThread) {
       this.trace.replaceStep(task.forkStep, { op: 'thread', child: task.id });

@@ -18,7 +18,7 @@ export interface OffCpuPeriod {
   /** Whether it is in state D, as in a wait for the disk. */
   readonly uninterruptible?: boolean;
   /** The child that the task seems to be waiting for in vfork. */
-  readonly vforkChild?: Task;
+  readonly vforkChild?: TracedTask;
   wake?: Wake;
   /** The time of the sched_switch that names the task as the next one. */
   switchedInNs?: number;
@@ -31,16 +31,16 @@ export class ThreadGroup {
   cpuNs = 0;
   liveThreads = 1;
   /** The latest of its threads to exit while others lived on. */
-  latestExit: Task | undefined = undefined;
+  latestExit: TracedTask | undefined = undefined;
 
   /** `creator` is the task that forked the process. */
-  constructor(readonly creator: Task | undefined) {}
+  constructor(readonly creator: TracedTask | undefined) {}
 }
 
-export interface Task extends ExitingTask {
+export interface TracedTask extends ExitingTask {
   readonly command: string;
   readonly firstNs: number;
-  readonly parent?: Task;
+  readonly parent?: TracedTask;
   group: ThreadGroup;
   /** The step that created the task. It is kept until the task is known to be a thread or a process. */
   forkStep?: number;
@@ -55,9 +55,9 @@ export interface Task extends ExitingTask {
   lastSleepNs: number;
   /** When it was woken before it had gone to sleep. This is kept until it next switches in. */
   wokenEarlyNs?: number;
-  justForked?: Task;
+  justForked?: TracedTask;
   nice: number;
   gotFatalSignal?: boolean;
   /** The thread group leader that this thread's exec is about to replace. */
-  replaces?: Task;
+  replaces?: TracedTask;
 }
