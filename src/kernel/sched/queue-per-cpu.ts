@@ -80,6 +80,7 @@ function createBalancer<J extends Job>(cpus: Cpus, createQueue: () => RunQueue<J
 
   /** Takes a job that may run on `to`, and whose weight is at most `mostLoad`, off another queue. */
   function take(from: number, to: number, mostLoad: number): Placed<J> | undefined {
+    if (waiting[from] === 0 || from === to || mostLoad <= 0) return undefined;
     const job = queues[from].takeWaiting(({ task, load }) => load <= mostLoad && cpus.mayRun(task, to));
     if (job) countWaiting(from, -1);
     return job;
@@ -90,11 +91,13 @@ function createBalancer<J extends Job>(cpus: Cpus, createQueue: () => RunQueue<J
     return enqueue(job, 'preempted', running);
   }
 
-  /** Tries the busiest queue first, and the others only if affinity forbids all of its jobs. */
-  function steal(cpu: number): void {
-    let job = take(busiest(cpu), cpu, Infinity);
-    for (let from = 0; !job && from < cpus.count; from++) if (waiting[from] > 0) job = take(from, cpu, Infinity);
-    if (job) moveTo(cpu, job, undefined);
+  /** Tries the busiest queue first, and then the others, since its jobs may all be pinned or too heavy. */
+  function pull(cpu: number, mostLoadFrom: (from: number) => number): Placed<J> | undefined {
+    if (waitingInAll === waiting[cpu]) return undefined;
+    const first = busiest(cpu);
+    let job = take(first, cpu, mostLoadFrom(first));
+    for (let from = 0; !job && from < cpus.count; from++) job = take(from, cpu, mostLoadFrom(from));
+    return job;
   }
 
   return {
@@ -110,7 +113,8 @@ function createBalancer<J extends Job>(cpus: Cpus, createQueue: () => RunQueue<J
 
     pick() {
       const cpu = cpus.current();
-      if (waiting[cpu] === 0 && waitingInAll > 0) steal(cpu);
+      const stolen = waiting[cpu] === 0 && pull(cpu, () => Number.POSITIVE_INFINITY);
+      if (stolen) moveTo(cpu, stolen, undefined);
       const job = queues[cpu].pick();
       if (job) countWaiting(cpu, -1);
       return job;
@@ -122,11 +126,10 @@ function createBalancer<J extends Job>(cpus: Cpus, createQueue: () => RunQueue<J
 
     tick(running, count) {
       const { cpu } = running;
-      const from = waitingInAll > waiting[cpu] ? busiest(cpu) : -1;
-      const difference = from < 0 ? 0 : loads[from] - loads[cpu];
-      if (difference <= 0) return false;
-      const maySwap = count - pulledAtTick[from] >= TICKS_BETWEEN_SWAPS;
-      const job = take(from, cpu, maySwap ? difference : difference - 1);
+      const job = pull(cpu, (from) => {
+        const maySwap = count - pulledAtTick[from] >= TICKS_BETWEEN_SWAPS;
+        return loads[from] - loads[cpu] - (maySwap ? 0 : 1);
+      });
       if (!job) return false;
       pulledAtTick[cpu] = count;
       return moveTo(cpu, job, running);

@@ -268,6 +268,14 @@ describe.each(['cfs', 'eevdf'])('the queues of %s', (scheduler) => {
     expect(movesOf(1) + movesOf(2) + movesOf(3)).toBe(2000 / 40);
   });
 
+  test('a busier CPU whose jobs are pinned does not stop the others from evening out', () => {
+    const pinned = times(6, () => doing(pin(0), compute(1000)));
+    const free = times(4, () => doing(pin(1), compute(1), pin(1, 2), compute(100)));
+    const ends = endsOf([...pinned, doing(pin(2), compute(1000)), ...free], { scheduler, cpus: 3 });
+    // Five jobs on two CPUs need 250 ms for 100 ms each. Left together on CPU 1, the four would need 400 ms.
+    expect(Math.max(...ends.slice(7))).toBeLessThan(300);
+  });
+
   test('a job that moves is in no debt for its time on the other CPU', () => {
     const mover = doing(pin(0), compute(500), pin(1), compute(50));
     const [moverMs] = endsOf([mover, doing(pin(1), sleep(400), compute(900))], { scheduler, cpus: 2 });
