@@ -5,6 +5,9 @@ import { definitionOf } from '../results/metrics.ts';
 import type { RunResult, TimeCheck } from '../results/result.ts';
 import { formatTime } from './metric-text.ts';
 
+/** A replay that is too short by more than this share gets a hint at the usual cause. */
+const LARGE_ERROR = 0.1;
+
 /** Whether a metric is a time that the course of the whole replay decides. The allocator's own costs are not. */
 export const isReplayTime = (metric: string): boolean =>
   definitionOf(metric)?.unit === 'us' && !metric.startsWith('alloc.');
@@ -42,6 +45,11 @@ function sentencesOf(check: TimeCheck): string[] {
     `The recording took ${formatTime(recordedUs)} on ${countOf(cpus, 'CPU')} (measured).`,
     `Its replay under the same conditions, with eevdf, takes ${formatTime(replayedUs)} (modelled): ${formatError(check)}${sign}.`,
     'Times that differ by less are a tie. This checks the recorded conditions only; under others the error may be larger.',
+    ...(replayedUs < recordedUs && errorOf(check) > LARGE_ERROR
+      ? [
+          'The replay has the CPUs to itself. If other work shared them during the recording, record again on a quiet host.',
+        ]
+      : []),
     ...(showsSwitches
       ? []
       : ['The recording does not show switches in, so waits for a CPU may have been read as work or sleep.']),

@@ -70,11 +70,17 @@ test.each([
   for (const text of bothOf(sweepOf(times))) expect(text).toContain(words);
 });
 
-test('a gain within a large error is no gain', () => {
+test('a large error does not move the count past which little is gained, but is named beside it', () => {
   const timeCheck = { ...CHECK, replayedUs: 1.3e6 };
-  expect(terminalOf(sweepOf({ 1: 800, 2: 400, 4: 320 }, { timeCheck }))).toContain(
-    'past 2 CPUs: no count up to 4 saves 30%',
+  expect(terminalOf(sweepOf({ 1: 800, 2: 400, 4: 320, 8: 320 }, { timeCheck }))).toContain(
+    "past 4 CPUs: no count up to 8 saves 10% more. A step that saves under 30% is within the replay's error.",
   );
+});
+
+test('a replay that is much too short suggests a busy host', () => {
+  const hints = (replayedUs) =>
+    terminalOf(sweepOf({ 1: 800, 2: 400 }, { timeCheck: { ...CHECK, replayedUs } })).includes('quiet host');
+  expect([0.8e6, 0.95e6, 1.3e6].map(hints)).toEqual([true, false, false]);
 });
 
 test('the critical path is told in shares, with commands as plain text', () => {

@@ -4,7 +4,7 @@ import { countOf } from '../../base/units.ts';
 import { PATH_PARTS, type PathPart } from '../../results/result.ts';
 import { formatTime } from '../metric-text.ts';
 import { type Entry, GREY } from '../model/entry.ts';
-import { formatSpeedUp, kneeRule, nameOfPathRow, PATH_WORDS, type SpeedUp, timeInPart } from '../model/speed-up.ts';
+import { formatSpeedUp, KNEE_RULE, nameOfPathRow, PATH_WORDS, type SpeedUp, timeInPart } from '../model/speed-up.ts';
 import { errorNote } from '../time-error.ts';
 import { type Chart, captionOf, layersIf, plot, ROW_HEIGHT, rounded } from './chart.ts';
 import { category, legendFor, numeric, PART_COLOURS, runLines, tip } from './encodings.ts';
@@ -40,7 +40,7 @@ export function speedUpChart(lines: readonly SpeedUp[]): Chart {
     title: `Speed-up over ${countOf(fewest, 'CPU')}`,
     caption: captionOf(
       'The ideal divides the time by the number of CPUs.',
-      kneeRule(lines[0]),
+      KNEE_RULE,
       hasKnees ? 'A ring marks that count.' : 'This sweep does not reach that count.',
       errorNote('run.elapsedUs', lines[0].most.entry.timeCheck),
     ),

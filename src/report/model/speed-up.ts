@@ -7,7 +7,7 @@ import { errorOf } from '../time-error.ts';
 import type { Entry } from './entry.ts';
 import type { Sweep } from './sweeps.ts';
 
-/** More CPUs gain little if they save less than this share of the time, or less than the replay's error. */
+/** More CPUs gain little if they save less than this share of the time. */
 const LITTLE_GAIN = 0.1;
 /** A sentence names at most this many commands of a critical path. */
 const MAX_NAMED = 3;
@@ -29,13 +29,12 @@ function speedUpOf({ label, points: all }: Sweep['lines'][number]) {
     return { entry, cpus, elapsedUs, speedUp: base.metrics['run.elapsedUs'] / elapsedUs, ideal: cpus / fewest };
   });
   const most = points[points.length - 1];
-  const littleGain = Math.max(LITTLE_GAIN, base.timeCheck ? errorOf(base.timeCheck) : 0);
   // A step from 31 CPUs to 32 saves little in any workload, so the sweep must go on to twice the count.
   const knee = points.find(
     ({ cpus, elapsedUs }, index) =>
-      most.cpus >= 2 * cpus && points.slice(index).every((later) => 1 - later.elapsedUs / elapsedUs < littleGain),
+      most.cpus >= 2 * cpus && points.slice(index).every((later) => 1 - later.elapsedUs / elapsedUs < LITTLE_GAIN),
   );
-  return { label, colour: base.colour, points, most, knee, littleGain };
+  return { label, colour: base.colour, points, most, knee, error: base.timeCheck ? errorOf(base.timeCheck) : 0 };
 }
 
 export type SpeedUp = ReturnType<typeof speedUpOf>;
@@ -50,16 +49,17 @@ export function speedUpsOf(sweeps: readonly Sweep[]): SpeedUp[] {
 export const formatSpeedUp = (speedUp: number): string => `×${speedUp.toFixed(speedUp < 10 ? 2 : 1)}`;
 
 /** For example: "×3.71 on 4 CPUs (1.2 s, from 4.45 s on 1). Little is gained past 4 CPUs: ..." */
-export function speedUpSentence({ points: [first], most, knee, littleGain }: SpeedUp): string {
+export function speedUpSentence({ points: [first], most, knee, error }: SpeedUp): string {
   const { cpus, speedUp, elapsedUs } = knee && knee !== first ? knee : most;
   const gain = `${formatSpeedUp(speedUp)} on ${countOf(cpus, 'CPU')} (${formatTime(elapsedUs)}, from ${formatTime(first.elapsedUs)} on ${first.cpus}).`;
-  return knee
-    ? `${gain} Little is gained past ${countOf(knee.cpus, 'CPU')}: no count up to ${most.cpus} saves ${percent(littleGain)} more.`
-    : `${gain} The sweep ends too soon to show where the gain stops.`;
+  const end = knee
+    ? `Little is gained past ${countOf(knee.cpus, 'CPU')}: no count up to ${most.cpus} saves ${percent(LITTLE_GAIN)} more.`
+    : 'The sweep ends too soon to show where the gain stops.';
+  const doubt = error > LITTLE_GAIN ? ` A step that saves under ${percent(error)} is within the replay's error.` : '';
+  return `${gain} ${end}${doubt}`;
 }
 
-export const kneeRule = ({ littleGain }: SpeedUp): string =>
-  `Little is gained past the fewest CPUs from which no larger count saves ${percent(littleGain)} of the time, provided that the sweep goes on to twice as many.`;
+export const KNEE_RULE = `Little is gained past the fewest CPUs from which no larger count saves ${percent(LITTLE_GAIN)} of the time, provided that the sweep goes on to twice as many.`;
 
 /** A replay cannot know what a program would have done with more CPUs. */
 export const FIXED_WORK_NOTE =
