@@ -6,8 +6,9 @@ import type { Clock } from '../machine/clock.ts';
 import type { Thread } from './proc/process.ts';
 import type { Dispatcher } from './sched/dispatcher.ts';
 
-/** Threads starve if they can run, and none does while the hogs use this much CPU time. */
-export const STARVATION_NS = 3600 * SECOND;
+/** Threads starve if they can run, and none does while the hogs use this much CPU time, in all and on each CPU. */
+const STARVATION_NS = 3600 * SECOND;
+const STARVATION_NS_PER_CPU = 120 * SECOND;
 /** Hogs that have each had this long to themselves are in a steady state, which need not be played tick by tick. */
 const SETTLED_NS = 10 * SECOND;
 
@@ -29,9 +30,13 @@ export class Hogs {
     return this.cpu.hogs.count > 0 && this.cpu.awake === 0;
   }
 
+  get starvationNs(): number {
+    return Math.max(STARVATION_NS, STARVATION_NS_PER_CPU * this.cpu.count);
+  }
+
   get starveOthers(): boolean {
     const { awake, running } = this.cpu;
-    return this.aloneNs > STARVATION_NS && awake > 0 && running === 0 && !this.ending;
+    return this.aloneNs > this.starvationNs && awake > 0 && running === 0 && !this.ending;
   }
 
   private get aloneNs(): number {

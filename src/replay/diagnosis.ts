@@ -3,13 +3,13 @@
 import { quote } from '../base/input-error.ts';
 import { VIRTUAL_TIME_LIMIT } from '../base/limits.ts';
 import { countOf, formatBytes, formatCount, formatNs } from '../base/units.ts';
-import { STARVATION_NS } from '../kernel/hogs.ts';
 import type { Kernel } from '../kernel/kernel.ts';
 import type { Thread } from '../kernel/proc/process.ts';
 import { leaksOf, shutDown } from '../kernel/shutdown.ts';
 import { isDefault, type RunConfig } from '../results/config.ts';
 import type { RunError } from '../results/result.ts';
 import { formatLocation, locate } from '../workloads/trace/diagnostics.ts';
+import { hasProcesses } from '../workloads/trace/together.ts';
 import type { Trace } from '../workloads/trace/workload.ts';
 import { type JointRun, programOf } from './joint-run.ts';
 import type { RunPlan } from './plan.ts';
@@ -36,12 +36,12 @@ export function deadlockError(name: string, sleepers: readonly Thread[]): RunErr
     return `process ${pid}${command && ` (${command})`} ${where} waits for ${waitsFor}`;
   });
   const within = kernel.outOfTime ? ` within ${VIRTUAL_TIME_LIMIT}` : '';
-  const because = starves
-    ? `, because the scheduler lets the hogs starve it (they had ${formatNs(STARVATION_NS)} of CPU time while it had none)`
-    : '';
+  const problem = starves
+    ? `the scheduler lets the hogs starve it, so the run was given up when they had had ${formatNs(kernel.hogs.starvationNs)} of CPU time and it none`
+    : `the workload cannot finish${within}`;
   const more = sleepers.length > listed.length ? `; and ${formatCount(sleepers.length - listed.length)} more` : '';
   return {
-    message: `${name}: the workload cannot finish${within}${because}: ${listed.join('; ')}${more}`,
+    message: `${name}: ${problem}: ${listed.join('; ')}${more}`,
     line: waiting[0].line,
     waiting,
   };
@@ -77,6 +77,18 @@ function failedCallWarnings({ kernel, runs }: JointRun): string[] {
   return [...new Set(warnings)].slice(0, MAX_FAILED_CALL_WARNINGS);
 }
 
+function cpuWarnings(name: string, config: RunConfig, { kernel: { cpu }, runs }: JointRun): string[] {
+  if (!hasProcesses(runs.map(({ trace }) => trace))) {
+    const isAffected = cpu.count > 1 || cpu.hogs.count > 0;
+    return isAffected ? [`${name}: it is one thread, so more CPUs gain it nothing, and hogs only delay it`] : [];
+  }
+  const module = pluginLabelsOf({ scheduler: config.scheduler })[0];
+  if (cpu.count === 1 || !module || cpu.scheduler.selectCpu || cpu.scheduler.rank) return [];
+  return [
+    `${name}: several jobs of ${module} run at once, so its figures are wrong if it remembers the running job; kreplay verify checks that`,
+  ];
+}
+
 export function warningsOf(name: string, { config, kernel: settings }: RunPlan, run: JointRun): string[] {
   const { kernel, runs } = run;
   const { malloc, counts, structures, vm } = kernel;
@@ -105,7 +117,7 @@ export function warningsOf(name: string, { config, kernel: settings }: RunPlan, 
   const hasPagingOptions = !isDefault('pager', config.pager) || config.frames !== undefined;
   if (hasPagingOptions && vm.pages.peakResident + vm.counts.references === 0)
     warnings.push(`${name}: it shows no references to memory, so the pager and the frames make no difference`);
-  return [...warnings, ...failedCallWarnings(run)];
+  return [...warnings, ...cpuWarnings(name, config, run), ...failedCallWarnings(run)];
 }
 
 /** Shuts the kernel down, without measuring that, and gives an error if it still holds anything afterwards. */

@@ -26,7 +26,9 @@ test('hogs that have a CPU to themselves count in none of the metrics', async ()
   const [alone, beside] = [{ cpus: 1 }, { cpus: 3, hogs: '2' }].map(
     (options) => replay(workload, { machine: 'ideal', ...options }).metrics,
   );
-  for (const [name, value] of Object.entries(alone)) expect([name, beside[name]]).toEqual([name, value]);
+  // The job is on CPU 2, which CPU 0 interrupts to start it and to wake it.
+  for (const [name, value] of Object.entries({ ...alone, 'cpu.ipis': 2 }))
+    expect([name, beside[name]]).toEqual([name, value]);
 });
 
 test("hogs count in the load that a scheduler sees, and not in the workload's", async () => {
@@ -92,4 +94,15 @@ test.each([1, 2])('on %i CPUs, a sleep of fifty days beside hogs ends on time, w
     hogs: '3',
   });
   expect(metrics).toMatchObject({ 'run.elapsedUs': (sleepMs + 2) * 1000, 'cpu.idleUs': 0, 'cpu.systemUs': 0 });
+});
+
+test('a workload of one thread warns that CPUs and hogs tell nothing of it', async () => {
+  const workload = await read(['op,id,size', 'alloc,a,8']);
+  const warnings = [{}, { cpus: 2 }, { hogs: '1' }].map((options) => replay(workload, options).warnings);
+  expect(warnings).toEqual([[], ...Array(2).fill([expect.stringContaining('it is one thread')])]);
+});
+
+test('on many CPUs, a turn of a minute beside hogs is a wait and no starvation', async () => {
+  const options = { scheduler: 'rr:quantum=60s', cpus: 64, hogs: '64' };
+  expect(elapsedMs(await jobs([[0, 0, 10]]), options)).toBe(60_010);
 });

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { loadPolicy } from '../../src/index.ts';
+import { loadPolicy, readWorkload, replay } from '../../src/index.ts';
 import { Random } from '../../src/machine/random.ts';
 import { builtInNames } from '../../src/replay/axes.ts';
 import { csvLinesOf, generateCases, multiprocessorCase } from '../../src/verify/cases.ts';
@@ -14,6 +14,7 @@ import { example, folderOf } from '../support/policies.ts';
 import { quickOrLong } from '../support/sizes.ts';
 import { checksOf, LIMIT_NS, verify } from '../support/verify.ts';
 
+const longTest = test.runIf(quickOrLong(false, true));
 const seed = Number(process.env.KREPLAY_SEED ?? 1988);
 const cases = [...generateCases(multiprocessorCase([2, 3, 8]), seed, quickOrLong(3, 30))];
 
@@ -123,7 +124,7 @@ describe('the command', () => {
       ),
     });
 
-  test('names a module that can serve only one CPU, and fails it only if several are asked for', () => {
+  longTest('names a module that can serve only one CPU, and fails it only if several are asked for', () => {
     const cwd = remembering('pick: () => (current = queue.shift())');
     const { status, stdout } = verify(cwd, './mine.ts', '--cases', '2');
     expect([status, existsSync(join(cwd, 'results'))]).toEqual([0, false]);
@@ -151,7 +152,7 @@ describe('the command', () => {
     ]);
   });
 
-  test('fails one that has a queue for each CPU, and does not excuse one that is wrong on one CPU too', () => {
+  longTest('fails one that has a queue for each CPU, and does not excuse one that is wrong on one CPU too', () => {
     const cwd = folderOf({
       'idles.ts': example('per-cpu-scheduler', [' ?? steal()', '']),
       'wrong.ts': example('scheduler', ['() => quantumNs', '() => 0']),
@@ -160,4 +161,15 @@ describe('the command', () => {
     expect([idles.status, idles.stdout]).toEqual([1, expect.stringContaining('pick left CPU 1 idle')]);
     expect([wrong.status, wrong.stdout]).toEqual([1, expect.not.stringContaining('only one CPU')]);
   });
+});
+
+test('a run on several CPUs points to verify, unless the module has a hook for them', async () => {
+  const workload = await readWorkload('thread-pool');
+  const warningsOf = async (scheduler, cpus) => {
+    await loadPolicy(scheduler);
+    return replay(workload, { scheduler, cpus }).warnings;
+  };
+  const old = fixture('release-efe3e1e/policies/scheduler.ts');
+  expect(await warningsOf(old, 2)).toEqual([expect.stringMatching(/remembers the running job; kreplay verify/)]);
+  expect([await warningsOf(old, 1), await warningsOf(resolve('examples/scheduler.ts'), 2)]).toEqual([[], []]);
 });

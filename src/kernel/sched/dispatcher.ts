@@ -69,9 +69,9 @@ export class Dispatcher<Thread extends Schedulable> implements Cpu {
   readonly hogs = new HogTotals();
   /** The load of all threads but the hogs. */
   readonly load = new LoadAverage();
+  readonly scheduler: Scheduler;
   protected readonly clock = this.host.machine.clock;
   protected readonly prices = this.host.machine.profile.prices;
-  protected readonly scheduler: Scheduler;
   protected readonly runnableDaemons = new Queue<Thread>();
   private readonly sleepers = new SleepQueues<Thread>();
   private readonly tickHandlers = this.cpus.map((cpu) => () => this.tickDue(cpu));

@@ -239,9 +239,9 @@ export class MultiprocessorDispatcher<Thread extends Schedulable> extends Dispat
   }
 
   /** Makes a CPU enter the kernel now. Unless it is the active one, that takes an interrupt between CPUs. */
-  private interruptCpu(cpu: CpuState<Thread>): void {
+  private interruptCpu(cpu: CpuState<Thread>, isForHog = false): void {
     if (cpu !== this.active) {
-      this.ipis++;
+      if (!isForHog) this.ipis++;
       this.delay(cpu, this.prices.ipiNs);
     } else if (!this.isStepping) this.delay(cpu, 0);
   }
@@ -259,7 +259,7 @@ export class MultiprocessorDispatcher<Thread extends Schedulable> extends Dispat
     if (!cpu) return;
     cpu.expected = thread;
     this.endIdle(cpu);
-    this.interruptCpu(cpu);
+    this.interruptCpu(cpu, thread.hog);
   }
 
   /** Queues a thread, and sees to it that it does not wait while a CPU on which it may run is idle. */
@@ -332,7 +332,10 @@ export class MultiprocessorDispatcher<Thread extends Schedulable> extends Dispat
   /** Begins a thread's turn on the active CPU, but no earlier than the time at which it became runnable. */
   private moveHere(thread: Thread): void {
     const { active, clock } = this;
-    if (!thread.isQueued) throw new KernelPanic(`pick returned process ${thread.id}, which is not waiting for a CPU`);
+    if (!thread.isQueued)
+      throw new KernelPanic(
+        `pick returned process ${thread.id}, which is not waiting for a CPU; a scheduler that remembers the running job can serve only one`,
+      );
     const earlyNs = Math.max(0, thread.queuedAtNs - clock.nowNs);
     active.idleNs += earlyNs;
     clock.spend(earlyNs);
