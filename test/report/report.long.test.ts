@@ -33,6 +33,6 @@ test('a batch that is run again at once still tells of the regression since the 
   kreplay(['batch', join(folder, '../suite.yaml'), '--out', folder]);
   // Nights are named finely enough to tell them apart, and these two batches may fall in one second.
   expect(readFileSync(join(folder, 'index.html'), 'utf8')).toMatch(
-    /last night, 2026-01-05(?: 02:00(?::00(?:\.000)?)?)?: 1 regression/,
+    /last night, 2026-01-05(?: 02:00(?::00(?:\.000)?)?)?, 1 of \d+ figures got worse/,
   );
 });
