@@ -4,7 +4,14 @@
 import { type Cpus, type Job, parameter, type Scheduler, type SchedulerModule } from 'kreplay';
 
 /** A machine with one CPU has no `host.cpus`, and never calls `selectCpu`. */
-const ONE_CPU: Cpus = { count: 1, current: () => 0, lastOf: () => 0, mayRun: () => true, idleFor: () => undefined };
+const ONE_CPU: Cpus = {
+  count: 1,
+  current: () => 0,
+  currentNs: () => 0,
+  lastOf: () => 0,
+  mayRun: () => true,
+  idleFor: () => undefined,
+};
 
 function queuePerCpu(cpus: Cpus, quantumNs: number): Scheduler {
   const queues = Array.from({ length: cpus.count }, (): Job[] => []);

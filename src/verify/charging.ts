@@ -34,6 +34,7 @@ class Experiment {
     cpus: {
       count: 2,
       current: () => this.cpu,
+      currentNs: () => this.nowNs,
       lastOf: ({ id }) => Number(id === 3),
       mayRun: () => true,
       idleFor: () => undefined,

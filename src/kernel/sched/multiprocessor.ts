@@ -162,6 +162,7 @@ export class MultiprocessorDispatcher<Thread extends Schedulable> extends Dispat
     return {
       count: this.count,
       current: () => this.active.index,
+      currentNs: () => this.clock.nowNs,
       lastOf: (task) => (task as Thread).cpu,
       mayRun: (task, cpu) => mayRun(task as Thread, cpu),
       idleFor: (task) => this.idleCpuFor(task as Thread)?.index,

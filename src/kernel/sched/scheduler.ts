@@ -64,6 +64,8 @@ export interface Cpus {
   readonly count: number;
   /** The CPU that is calling the scheduler: the one that picks, or the one whose thread wakes another. */
   current(): number;
+  /** That CPU's own time, from which its slice is counted. It can be a little behind the host's `nowNs`. */
+  currentNs(): number;
   /** The CPU on which the task last ran. A new task has its creator's. */
   lastOf(task: Task): number;
   /** Whether the task's affinity allows this CPU. */

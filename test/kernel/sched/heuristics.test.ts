@@ -322,7 +322,7 @@ describe('eevdf', () => {
     [8, 2.8],
     [64, 2.8],
   ])("the slice on %i CPUs is Linux's %f ms", (count, ms) => {
-    const cpus = count > 1 ? { count, current: () => 0 } : undefined;
+    const cpus = count > 1 ? { count, current: () => 0, currentNs: () => 0 } : undefined;
     const { add, runTurn } = start('eevdf', { tick: 10_000 }, cpus);
     add();
     expect(runTurn()[1]).toBeCloseTo(ms / 2);
@@ -336,6 +336,13 @@ describe('eevdf', () => {
       return runTurn()[1];
     };
     expect([0, 2.5, 3].map(turnAt)).toEqual([4, 1.5, 5]);
+  });
+
+  test("on several CPUs, the tick is counted from the CPU's own time, though another CPU is ahead", () => {
+    const { state, add, runTurn } = start('eevdf', {}, { count: 2, current: () => 0, currentNs: () => MS });
+    state.nowNs = 2.5 * MS;
+    add();
+    expect(runTurn()[1]).toBe(3);
   });
 
   test('a preempted job keeps the rest of its request', () => {

@@ -107,8 +107,8 @@ class EevdfQueue implements RunQueue<Entity> {
 
   /** A turn lasts until the first tick at which the job is no longer protected. */
   sliceNs({ protectedUntil, vruntime, weight }: Entity): number {
-    const { tickNs } = this;
-    const nowNs = this.host.nowNs();
+    const { tickNs, host } = this;
+    const nowNs = host.cpus?.currentNs() ?? host.nowNs();
     const protectedNs = Math.round(((protectedUntil - vruntime) * weight) / NICE_0_WEIGHT);
     return Math.ceil((nowNs + Math.max(1, protectedNs)) / tickNs) * tickNs - nowNs;
   }
