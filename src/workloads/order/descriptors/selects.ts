@@ -1,25 +1,25 @@
 import { MSG_WAITALL } from '../../../kernel/descriptor/file.ts';
 import type { CallNode } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
-import type { Stream } from './stream.ts';
-import type { DescriptorTable } from './table.ts';
+import type { Readiness } from './readiness.ts';
+import { type DescriptorTable, readinessOf } from './table.ts';
 
 /** The calls that watched the same streams at the same descriptors. */
 interface Watch {
-  readonly streams: ReadonlyMap<number, Stream>;
+  readonly streams: ReadonlyMap<number, Readiness>;
   readonly nodes: CallNode[];
 }
 
 /** Follows select, poll and their like. What they waited for is only known once both ends of every stream are. */
 export class SelectCalls {
   private readonly watches = new Map<string, Watch>();
-  private readonly streamNumbers = new Map<Stream, number>();
+  private readonly streamNumbers = new Map<Readiness, number>();
 
   follow(node: CallNode, { reads = [] }: TracedCall, table: DescriptorTable): void {
-    const streams = new Map<number, Stream>();
+    const streams = new Map<number, Readiness>();
     let key = '';
     for (const fd of reads) {
-      const stream = table.objectAt(fd)?.input;
+      const stream = readinessOf(table.objectAt(fd));
       if (!stream) continue;
       if (!this.streamNumbers.has(stream)) this.streamNumbers.set(stream, this.streamNumbers.size);
       key += `${fd}:${this.streamNumbers.get(stream)} `;
@@ -41,7 +41,7 @@ export class SelectCalls {
    * The call first waits for the streams that the log shows ready. Then the kernel is asked, without waiting, about
    * those and about every other stream of the call whose state does not depend on the schedule.
    */
-  private link(node: CallNode, inside: readonly [fd: number, Stream][], isOrdered: boolean): void {
+  private link(node: CallNode, inside: readonly [fd: number, Readiness][], isOrdered: boolean): void {
     const { reads = [], result = '' } = node.call as TracedCall;
     const reported = result.split(' ').map(Number);
     const ready = inside.filter(([fd]) => reported.includes(fd));

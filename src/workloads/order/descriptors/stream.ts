@@ -7,6 +7,7 @@ import { errorOf } from '../../trace/step.ts';
 import type { CallNode, OrderNode, TracedThread } from '../graph.ts';
 import type { TracedProcess } from '../processes/traced-process.ts';
 import { bytesMoved, type TracedCall } from '../traced-call.ts';
+import type { Readiness } from './readiness.ts';
 
 /** Linux never splits a write to a pipe of up to this many bytes. */
 const PIPE_BUF = 4096;
@@ -67,7 +68,7 @@ class WriteCursor {
   }
 }
 
-export class Stream {
+export class Stream implements Readiness {
   readonly reads: CallNode[] = [];
   writes: CallNode[] = [];
   readonly readEnd = new StreamEnd();

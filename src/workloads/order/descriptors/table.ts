@@ -3,6 +3,7 @@ import type { FileHandle, TracedFile } from '../files/traced-file.ts';
 import type { CallNode, OrderNode } from '../graph.ts';
 import type { TracedProcess } from '../processes/traced-process.ts';
 import type { TracedSocket } from '../sockets/traced-socket.ts';
+import type { Readiness } from './readiness.ts';
 import type { Stream } from './stream.ts';
 
 /** A first process is taken to have descriptors 0, 1 and 2 open, unless the log shows otherwise. */
@@ -16,6 +17,8 @@ export interface OpenObject {
   readonly handle?: FileHandle;
   readonly socket?: TracedSocket;
   readonly isSignalfd?: boolean;
+  /** What makes it ready for reading, if it is an object of the kernel's that has no stream. */
+  readonly readiness?: Readiness;
   /** Orders the calls that set and depend on its status flags. */
   readonly flagOrder: AccessOrder;
 }
@@ -24,6 +27,9 @@ export interface Descriptor {
   readonly object: OpenObject;
   readonly closeOnExec: boolean;
 }
+
+export const readinessOf = (object: OpenObject | undefined): Readiness | undefined =>
+  object?.readiness ?? object?.input;
 
 export function markShared(object: OpenObject | undefined): void {
   for (const stream of [object?.input, object?.output]) if (stream) stream.isShared = true;
@@ -75,7 +81,8 @@ export class DescriptorTable {
   /** Whether the descriptor is closed, or is a file, a pipe or a socket, so that the kernel can answer a call on it. */
   isModelled(fd: number): boolean {
     const object = this.objectAt(fd);
-    return object ? (object.handle ?? object.input ?? object.output) !== undefined : this.isOpen(fd) === false;
+    if (!object) return this.isOpen(fd) === false;
+    return (object.handle ?? object.input ?? object.output ?? object.readiness) !== undefined;
   }
 
   /** Whether a call that waits on this descriptor may be waiting for the world outside. */

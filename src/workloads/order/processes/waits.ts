@@ -1,4 +1,4 @@
-// Finds what ended each wait for a child or on a futex.
+// Finds what ended each wait for a child.
 
 import { binarySearch } from '../../../base/binary-search.ts';
 import { appendToGroup } from '../../../base/group-by.ts';
@@ -115,35 +115,6 @@ export class WaitCalls {
         node.revise({ flags: (node.call?.flags ?? 0) | WNOHANG | WNOWAIT });
         node.timing = 'sleep';
         if (child.pauses.length > 0 || this.log.isPartial) node.addDoubts(DOUBT.OUTSIDE);
-      }
-    }
-  }
-}
-
-/** The kernel has no futexes. A wait on one becomes a wait for the last wake that came while it lasted. */
-export class Futexes {
-  private readonly byAddress = new Map<string, { wakes: CallNode[]; waits: CallNode[] }>();
-
-  /** `child` is the thread that the call created, if any. Its end wakes whoever joins it. */
-  follow(node: CallNode, call: TracedCall, process: TracedProcess, child: TracedThread | undefined): void {
-    if (call.futex === undefined) return;
-    const key = `${process.leader.id} ${call.futex}`;
-    const futex = this.byAddress.get(key) ?? { wakes: [], waits: [] };
-    this.byAddress.set(key, futex);
-    if (!child) (call.wakesFutex ? futex.wakes : futex.waits).push(node);
-    else if (child.last) futex.wakes.push(child.last);
-  }
-
-  finish(): void {
-    for (const { wakes, waits } of this.byAddress.values()) {
-      wakes.sort((a, b) => a.index - b.index);
-      let next = 0;
-      for (const wait of waits.sort((a, b) => a.exitIndex - b.exitIndex)) {
-        while (next < wakes.length && wakes[next].index < wait.exitIndex) next++;
-        const wake: CallNode | undefined = wakes[next - 1];
-        if (!wake || wake.thread === wait.thread || wake.exitIndex < wait.index) continue;
-        wait.dependsOn(wake);
-        wait.timing = 'cause';
       }
     }
   }

@@ -144,10 +144,4 @@ export const PROCESS_CALLS: CallTable = {
     const requestedNs = call.has('TIMER_ABSTIME') || !call.succeeded ? undefined : timespecNs(call.text);
     return { op: 'other', what: call.name, waits: true, requestedNs };
   },
-  futex(call) {
-    const waits = /WAIT|LOCK_PI/.test(call.args[1] ?? '') && !/UNLOCK/.test(call.args[1]) && call.errno !== 'EAGAIN';
-    const wakes = /WAKE|REQUEUE|UNLOCK/.test(call.args[1] ?? '') && !waits;
-    const futex = call.succeeded && (waits || wakes) ? call.args[0] : undefined;
-    return { op: 'other', what: 'futex', waits, wakesFutex: wakes, futex };
-  },
 };

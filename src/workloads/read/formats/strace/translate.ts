@@ -2,6 +2,7 @@ import { amend, type TracedCall } from '../../../order/traced-call.ts';
 import { createsThread } from '../../../trace/step.ts';
 import { DESCRIPTOR_CALLS } from './descriptor-calls.ts';
 import { FILE_CALLS } from './file-calls.ts';
+import { FUTEX_CALLS } from './futex-calls.ts';
 import { MEMORY_CALLS } from './memory-calls.ts';
 import { PROCESS_CALLS } from './process-calls.ts';
 import { SIGNAL_CALLS } from './signal-calls.ts';
@@ -11,7 +12,7 @@ import { TRANSFER_CALLS } from './transfer-calls.ts';
 import { withResult } from './translation.ts';
 
 const CALLS = new Map(
-  [PROCESS_CALLS, SIGNAL_CALLS, DESCRIPTOR_CALLS, TRANSFER_CALLS, FILE_CALLS, SOCKET_CALLS, MEMORY_CALLS]
+  [PROCESS_CALLS, SIGNAL_CALLS, DESCRIPTOR_CALLS, TRANSFER_CALLS, FILE_CALLS, SOCKET_CALLS, MEMORY_CALLS, FUTEX_CALLS]
     .flatMap((table) => Object.entries(table))
     .flatMap(([names, translation]) => names.split(/\s+/).map((name) => [name, translation] as const)),
 );
