@@ -8,6 +8,7 @@ import { FileSystem, type FileSystemConfig } from './fs/file-system.ts';
 import { DiskMetadata, type MetadataAccess } from './fs/metadata.ts';
 import type { Device } from './fs/vnode.ts';
 import type { DriverBuffer } from './io/calls.ts';
+import type { SocketObserver } from './ipc/observer.ts';
 import { Ports } from './ipc/socket.ts';
 import { createExecMap } from './lifecycle/exec.ts';
 import { Malloc, type MallocConfig } from './malloc/malloc.ts';
@@ -36,7 +37,7 @@ export interface KernelConfig {
 }
 
 /** What the kernel reports to whoever measures it. Nothing that an observer does changes a run. */
-export interface KernelObserver extends DispatchObserver<Thread>, SignalObserver, TerminalObserver {
+export interface KernelObserver extends DispatchObserver<Thread>, SignalObserver, SocketObserver, TerminalObserver {
   /** The last thread of a process has exited. */
   ended(process: Process): void;
 }
