@@ -6,19 +6,19 @@ import { causeOf } from '../io/output/destination.ts';
 import { hasCpuLanes } from '../replay/meters/cpus.ts';
 import { configFor, withRecordedCpus } from '../replay/plan.ts';
 import { PolicyError } from '../replay/policy-choice.ts';
-import { failedRun, replay, replayWithHooks, whyLeftOut } from '../replay/replay.ts';
+import { failedRun, replayWithHooks, whyLeftOut } from '../replay/replay.ts';
 import type { ReplayOptions } from '../results/config.ts';
 import type { RunResult } from '../results/result.ts';
 import { hasProcesses, tracesOf } from '../workloads/trace/together.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
 import { PerfettoWriter } from './perfetto.ts';
 
-function replayInto(write: (text: string) => void, workload: Workload, options: ReplayOptions): RunResult {
+function replayInto(write: (text: string) => void, { workload, options, isAlone }: RunJob): RunResult {
   const writer = new PerfettoWriter(
     write,
     hasCpuLanes(configFor(withRecordedCpus(options, workload), workload.defaults)),
   );
-  const result = replayWithHooks(workload, options, { onSlice: (...turn) => writer.addTurn(...turn) });
+  const result = replayWithHooks(workload, options, { isAlone, onSlice: (...turn) => writer.addTurn(...turn) });
   writer.finish(result);
   return result;
 }
@@ -27,7 +27,7 @@ function replayInto(write: (text: string) => void, workload: Workload, options: 
  * Replays a workload, and writes every turn that a thread had on a CPU to a file as the run goes along. If the file
  * cannot be written, the run goes on.
  */
-function replayWithTimeline(workload: Workload, options: ReplayOptions, path: string): RunOutcome {
+function replayWithTimeline(job: RunJob, path: string): RunOutcome {
   let fd: number | undefined;
   let timelineError: string | undefined;
   const write = (text: string): void => {
@@ -41,7 +41,7 @@ function replayWithTimeline(workload: Workload, options: ReplayOptions, path: st
     }
   };
   try {
-    const result = replayInto(write, workload, options);
+    const result = replayInto(write, job);
     return { result, timeline: timelineError ? { error: timelineError } : 'written' };
   } finally {
     if (fd !== undefined) closeSync(fd);
@@ -65,15 +65,20 @@ export interface RunJob {
   readonly options: ReplayOptions;
   /** The file for the run's timeline, if one is wanted. It must exist already: see `stageOutput`. */
   readonly timeline?: string;
+  /** No other run of the workload is made with this one. */
+  readonly isAlone?: boolean;
 }
 
 /** Makes one run on this thread. */
-export function makeRun({ workload, options, timeline }: RunJob): RunOutcome {
+export function makeRun(job: RunJob): RunOutcome {
+  const { workload, options, timeline, isAlone } = job;
   const leftOut = whyLeftOut(workload, options);
   if (leftOut) return { workload: workload.name, leftOut };
   const hasTimeline = timeline !== undefined && hasProcesses(tracesOf(workload, options));
   try {
-    return hasTimeline ? replayWithTimeline(workload, options, timeline) : { result: replay(workload, options) };
+    return hasTimeline
+      ? replayWithTimeline(job, timeline)
+      : { result: replayWithHooks(workload, options, { isAlone }) };
   } catch (error) {
     if (!(error instanceof PolicyError)) throw error;
     return { result: failedRun(workload, options, `${workload.name}: ${error.message}`, error.kind), transient: true };

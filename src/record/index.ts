@@ -21,8 +21,8 @@ import { strace } from './strace.ts';
 
 const RECORDERS: readonly Recorder[] = [strace, perf, mtrace, lackey];
 
-/** Matches the first line that is not blank, one of valgrind's own messages, or the header of a recording with perf. */
-const FIRST_EVENT = /^(?!==\d+==|--\d+--|# cpus allowed : \d+$).*\S.*$/m;
+/** Matches the first line that is not blank, one of valgrind's own messages, or the header of a recording. */
+const FIRST_EVENT = /^(?!==\d+==|--\d+--|# cpus allowed : \d+$|# tracer cost : ).*\S.*$/m;
 
 /**
  * The log of one of the tracers. Reading is more lenient: it would take any list of numbers for a trace, and also notes

@@ -1,9 +1,13 @@
-import { createReadStream, existsSync } from 'node:fs';
+import { createReadStream } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { InputError, quote } from '../base/input-error.ts';
 import { KIB } from '../base/units.ts';
+import { allowedCpusHeader } from '../workloads/read/formats/tracepoints/cpu-counter.ts';
 import { type Argv, findTool, type Recorder, runQuietly, toolError } from './recorder.ts';
+import { measureCost } from './strace-cost.ts';
 
 const PTRACE_REMEDY =
   'permit ptrace: kernel.yama.ptrace_scope must be 0 or 1 (sudo sysctl kernel.yama.ptrace_scope=1), ' +
@@ -16,18 +20,25 @@ export const strace: Recorder = {
   name: 'strace',
   async prepare({ command, scratch, log }) {
     const tool = findTool(['strace'], 'the strace package');
-    const tracing = (argv: Argv, out: string): Argv => [tool, '-f', '-ttt', '-T', '-o', out, '--', ...argv];
+    const tracing = (argv: Argv, out: string): Argv => [tool, '-f', '-ttt', '-T', '-A', '-o', out, '--', ...argv];
     const { failed, stderr } = await runQuietly(tracing([tool, '-V'], join(scratch, 'trial')));
     if (failed) throw toolError('strace cannot trace here', stderr, /ptrace/i.test(stderr) ? PTRACE_REMEDY : undefined);
+
+    const trialLog = join(scratch, 'cost');
+    const cost = await measureCost((argv) => tracing(argv, trialLog), trialLog);
+    // The command inherits the CPUs that kreplay may use. strace's -A appends the log to this header.
+    const header = `${allowedCpusHeader(availableParallelism())}\n${cost ? `${cost}\n` : ''}`;
+    await writeFile(log, header);
 
     return {
       argv: tracing(command, log),
       forks: true,
       async finish() {
-        if (!existsSync(log)) throw new InputError('strace wrote no log');
-        const [, cause] = FAILED_FIRST_EXEC.exec(await text(createReadStream(log, { end: HEAD_BYTES }))) ?? [];
+        const head = await text(createReadStream(log, { start: header.length, end: HEAD_BYTES }));
+        if (!head) throw new InputError('strace wrote no log');
+        const [, cause] = FAILED_FIRST_EXEC.exec(head) ?? [];
         if (cause) throw new InputError(`cannot start ${quote(command[0])}: ${cause}`);
-        return [];
+        return cost ? [] : ["strace's cost could not be measured, so it will be estimated from the log alone"];
       },
     };
   },

@@ -7,6 +7,7 @@ import type { RunConfig } from '../results/config.ts';
 import { parseHogs } from '../results/value-types.ts';
 import type { Trace } from '../workloads/trace/workload.ts';
 import { Fidelity } from './conformance/fidelity.ts';
+import type { DoubtSide } from './overhead.ts';
 import { ThreadProgram } from './thread-program.ts';
 import { TraceRun } from './trace-run.ts';
 
@@ -41,8 +42,9 @@ export class JointRun {
     traces: readonly Trace[],
     readonly kernel: Kernel,
     private readonly config: RunConfig,
+    side: DoubtSide = 0,
   ) {
-    this.runs = traces.map((trace, index) => new TraceRun(trace, index, kernel, this.fidelity, config));
+    this.runs = traces.map((trace, index) => new TraceRun(trace, index, kernel, this.fidelity, config, side));
   }
 
   /** Returns the threads that are left asleep or starved for good. There are none if the workload finished. */

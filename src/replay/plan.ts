@@ -30,11 +30,26 @@ export interface RunPlan {
 /** Is called in place of a policy's `create`, so that it can inspect the host or wrap the policy in checks. */
 export type CreateHook = (kind: PolicyKind, policy: PolicyChoice, host: object) => unknown;
 
+/**
+ * A CPU scale applies to the times as recorded, even a scale of 1. Returns undefined where there is no choice to record:
+ * for any other scale, and for a workload that has no tracer's overhead.
+ */
+function keepsOverhead(
+  { keepOverhead, cpuScale }: ReplayOptions,
+  workloadDefaults: ReplayOptions,
+): boolean | undefined {
+  const hasChoice = workloadDefaults.keepOverhead !== undefined && (cpuScale ?? 1) === 1;
+  return hasChoice ? (keepOverhead ?? cpuScale === 1) : undefined;
+}
+
 /** Gives each setting that the user or else the workload has a value for, and checks its range. */
 function checkedSettings(given: ReplayOptions, workloadDefaults: ReplayOptions): Partial<RunConfig> {
   // Options are also checked before their workload has been read, when the recorded count of CPUs is not yet known.
   const known = given.cpus === 'recorded' ? { ...given, cpus: undefined } : given;
-  const all = SETTING_NAMES.map((name) => [name, known[name] ?? workloadDefaults[name]] as const);
+  const keepOverhead = keepsOverhead(given, workloadDefaults);
+  const all = SETTING_NAMES.map(
+    (name) => [name, name === 'keepOverhead' ? keepOverhead : (known[name] ?? workloadDefaults[name])] as const,
+  );
   const entries = all.filter(([, value]) => value !== undefined);
   for (const [name, value] of entries) settingNamed(name).check?.(value);
   return Object.fromEntries(

@@ -21,6 +21,7 @@ import { AllocationMeter } from './meters/allocation.ts';
 import { ioMetrics } from './meters/io.ts';
 import { PagingMeter } from './meters/paging.ts';
 import { ProcessMeter, type SliceSink } from './meters/process.ts';
+import { type DoubtSide, removedOverheadOf } from './overhead.ts';
 import { type CreateHook, configFor, planRun, withRecordedCpus } from './plan.ts';
 import { explainCrash, kindOfPlugin } from './plugin-kind.ts';
 import { pluginFrameOf } from './plugins/loader.ts';
@@ -53,7 +54,7 @@ function localitySeries({ traces, analyses }: PreparedRun): RunResult['series'] 
   return { locality: whyFutureIsUnknown(traces) ? { heatMap: locality.heatMap } : locality };
 }
 
-function measure(prepared: PreparedRun, kernel: Kernel, onSlice: SliceSink | undefined): Measurements {
+function measure(prepared: PreparedRun, kernel: Kernel, { onSlice, side = 0 }: ReplayHooks): Measurements {
   const { name, plan, traces, analyses } = prepared;
   const { machine, malloc, vm } = kernel;
   const events = total(traces, ({ eventCount }) => eventCount);
@@ -63,7 +64,7 @@ function measure(prepared: PreparedRun, kernel: Kernel, onSlice: SliceSink | und
   const processes = hasProcesses(traces) ? new ProcessMeter(kernel, plan.config, onSlice) : undefined;
   malloc.observer = memory;
   kernel.observer = processes;
-  const run = new JointRun(traces, kernel, plan.config);
+  const run = new JointRun(traces, kernel, plan.config, side);
   const sleepers = run.run();
   if (sleepers.length > 0) return failure(deadlockError(name, sleepers));
 
@@ -148,6 +149,9 @@ interface ReplayHooks {
   /** This is called for every turn that a thread has on the CPU. */
   readonly onSlice?: SliceSink;
   readonly createPolicy?: CreateHook;
+  readonly side?: DoubtSide;
+  /** The run is compared with no other, so it is not replayed at the ends of the doubt in its overhead. */
+  readonly isAlone?: boolean;
 }
 
 function replayOnce(workload: Workload, given: ReplayOptions, hooks: ReplayHooks): RunResult {
@@ -164,7 +168,7 @@ function replayOnce(workload: Workload, given: ReplayOptions, hooks: ReplayHooks
   let outcome: Measurements;
   try {
     kernel = new Kernel(new Machine(plan.profile), kernelConfig(prepared));
-    outcome = measure(prepared, kernel, hooks.onSlice);
+    outcome = measure(prepared, kernel, hooks);
   } catch (panic) {
     if (!(panic instanceof KernelPanic)) throw explainCrash(panic, [config]);
     const frame = pluginFrameOf(panic);
@@ -188,7 +192,9 @@ function replayOnce(workload: Workload, given: ReplayOptions, hooks: ReplayHooks
 export function replayWithHooks(workload: Workload, options: ReplayOptions, hooks: ReplayHooks): RunResult {
   const result = replayOnce(workload, options, hooks);
   const timeCheck = timeCheckOf(workload, result, (conditions) => replayOnce(workload, conditions, {}));
-  return timeCheck ? { ...result, timeCheck } : result;
+  const replayAt = (side: DoubtSide): RunResult => replayOnce(workload, options, { side });
+  const overhead = removedOverheadOf(workload, result, hooks.isAlone ? undefined : replayAt);
+  return { ...result, ...(timeCheck && { timeCheck }), ...(overhead && { overhead }) };
 }
 
 /** @internal Gives the result of a run that could not be made, or was stopped from outside. */

@@ -62,10 +62,11 @@ export class ThreadProgram implements Program<Thread> {
     private readonly index: number,
     readonly recorded: boolean,
   ) {
-    const { cpuNs, references, firstEvent } = run.trace.threads.list[index];
+    const { cpuNs, overheadNs, references, firstEvent } = run.trace.threads.list[index];
     this.cursor = firstEvent;
     this.hasPeers = run.trace.hasProcesses;
-    this.cpuNs = cpuNs * run.cpuScale + references * run.kernel.machine.profile.referenceNs;
+    this.cpuNs =
+      run.withoutOverhead(cpuNs, overheadNs) * run.cpuScale + references * run.kernel.machine.profile.referenceNs;
     run.progress.reach(index, THREAD_CREATION);
   }
 
@@ -137,7 +138,8 @@ export class ThreadProgram implements Program<Thread> {
         this.computing = true;
         return this.touch(operation, batch, row);
       case EventKind.Sleep:
-        this.wakeNs ??= (batch.flags[row] & ABSOLUTE_TIME ? 0 : run.kernel.machine.clock.nowNs) + batch.durationNs[row];
+        this.wakeNs ??=
+          (batch.flags[row] & ABSOLUTE_TIME ? 0 : run.kernel.machine.clock.nowNs) + this.durationNs(batch, row);
         if (batch.flags[row] & ABSOLUTE_TIME && this.wakeNs <= run.kernel.machine.clock.nowNs) return false;
         operation.op = Op.Sleep;
         operation.sleep = interruptibly(this, 'the world outside', Priority.Pause, this.wakeNs);
@@ -157,12 +159,16 @@ export class ThreadProgram implements Program<Thread> {
   /** Returns the CPU time before an event. Where that includes the kernel's work, the kernel's price comes out of it. */
   private burstBefore(batch: EventBatch, row: number): number {
     const { trace, kernel, cpuScale } = this.run;
-    if (!trace.timing?.showsSwitches) return batch.gapNs[row];
+    if (!trace.timing?.showsSwitches) return this.run.withoutOverhead(batch.gapNs[row], batch.gapOverheadNs[row]);
     if (batch.kind[row] === EventKind.Call)
       this.prepaidNs += recordedPriceNs(trace.steps.at(batch.operand[row]), this.thread, kernel.machine.profile.prices);
     const paidNs = Math.min(this.prepaidNs, batch.gapNs[row] * cpuScale);
     this.prepaidNs -= paidNs;
     return paidNs > 0 ? batch.gapNs[row] - paidNs / cpuScale : batch.gapNs[row];
+  }
+
+  private durationNs(batch: EventBatch, row: number): number {
+    return this.run.withoutOverhead(batch.durationNs[row], batch.durationOverheadNs[row]);
   }
 
   private compute(operation: Operation, ns: number): true {
@@ -214,7 +220,7 @@ export class ThreadProgram implements Program<Thread> {
     if (nextStep !== step) return this.call(operation, nextStep, 0);
     const readyNs = this.readyNs ?? run.kernel.machine.clock.nowNs;
     const request = step.op === 'deliver' ? admitSignal(run.kernel, thread, step, readyNs) : step;
-    return this.call(operation, request, batch.durationNs[row]);
+    return this.call(operation, request, this.durationNs(batch, row));
   }
 
   /** Gives the script a result. Returns whether it wants another step taken. */

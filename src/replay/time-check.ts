@@ -20,6 +20,8 @@ export function timeCheckOf(
   replay: (options: ReplayOptions) => RunResult,
 ): TimeCheck | undefined {
   const { timing } = trace;
+  // The elapsed time of a log of calls is the tracer's as much as the program's.
+  if (defaults?.keepOverhead !== undefined) return undefined;
   if (!timing?.cpus || timing.cpus > MAX_CPUS || parts || run.error) return undefined;
   const { cpus, elapsedNs, showsSwitches } = timing;
   const conditions = { cpus, hogs: 0, scheduler: 'eevdf', machine: 'amd64' };

@@ -7,6 +7,7 @@ import type { Trace } from '../workloads/trace/workload.ts';
 import { Blocks } from './blocks.ts';
 import { Checker } from './conformance/checker.ts';
 import type { Fidelity } from './conformance/fidelity.ts';
+import { type DoubtSide, type TimeCorrection, timeCorrectionOf } from './overhead.ts';
 import { Progress } from './progress.ts';
 
 export interface FailedCall {
@@ -39,6 +40,7 @@ export class TraceRun {
   readonly failedCalls = new FailedCalls();
   readonly checker: Checker;
   readonly cpuScale: number;
+  readonly withoutOverhead: TimeCorrection;
   readonly namespace: Namespace;
 
   constructor(
@@ -47,11 +49,13 @@ export class TraceRun {
     readonly kernel: Kernel,
     fidelity: Fidelity,
     config: RunConfig,
+    side: DoubtSide,
   ) {
     this.blocks = new Blocks(trace, kernel.malloc, config.diagnostic === true);
     this.progress = new Progress(trace, kernel);
     this.checker = new Checker(kernel, fidelity, trace.files);
     this.cpuScale = config.cpuScale;
+    this.withoutOverhead = timeCorrectionOf(trace, config, side);
     this.namespace = new Namespace(index);
   }
 

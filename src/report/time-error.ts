@@ -1,16 +1,13 @@
 // Says how far a replay's times can be trusted, and which margins are too small to count.
 
 import { countOf } from '../base/units.ts';
-import { definitionOf } from '../results/metrics.ts';
+import { isReplayTime } from '../results/metrics.ts';
 import type { RunResult, TimeCheck } from '../results/result.ts';
 import { formatTime } from './metric-text.ts';
+import { overheadSentences } from './overhead.ts';
 
 /** A replay that is too short by more than this share gets a hint at the usual cause. */
 const LARGE_ERROR = 0.1;
-
-/** Whether a metric is a time that the course of the whole replay decides. The allocator's own costs are not. */
-export const isReplayTime = (metric: string): boolean =>
-  definitionOf(metric)?.unit === 'us' && !metric.startsWith('alloc.');
 
 /** Gives the size of the replay's error, as a share of the recorded time. */
 export const errorOf = ({ recordedUs, replayedUs }: TimeCheck): number => Math.abs(replayedUs / recordedUs - 1);
@@ -61,6 +58,8 @@ export function summariseTimeError(runs: readonly RunResult[]) {
   if (!runs.some(({ metrics }) => 'proc.forks' in metrics)) return undefined;
   const check = runs.find(({ timeCheck }) => timeCheck)?.timeCheck;
   if (check) return { check, sentences: sentencesOf(check) };
+  const overhead = overheadSentences(runs);
+  if (overhead) return { check, sentences: overhead };
   const reason =
     runs[0].origin === 'recorded'
       ? 'they were not checked against a recorded time on a known number of CPUs'

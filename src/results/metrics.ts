@@ -235,3 +235,7 @@ export const labelOf = (name: string): string => definitionOf(name)?.label ?? na
 /** Returns 1 if more of a metric is better, -1 if less is better, and 0 if it has no good direction. */
 export const directionOf = (name: string): number =>
   ({ higher: 1, lower: -1, none: 0 })[definitionOf(name)?.better ?? 'none'];
+
+/** Whether a metric is a time that the course of the whole replay decides. The allocator's own costs are not. */
+export const isReplayTime = (metric: string): boolean =>
+  definitionOf(metric)?.unit === 'us' && !metric.startsWith('alloc.');

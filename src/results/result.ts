@@ -172,6 +172,21 @@ export interface TimeCheck {
   readonly isThisRun: boolean;
 }
 
+/** What was taken out of a recording's times as the tracer's overhead. The times are sums over its threads. */
+export interface RemovedOverhead {
+  /** Whether the recorder measured the tracer's cost. Otherwise the log is the only evidence. */
+  readonly isMeasured: boolean;
+  readonly perCallUs: number;
+  readonly stopsUs: number;
+  /** The time spent waiting for a CPU. It is absent, and was left in, if the log does not show how many there were. */
+  readonly queuedUs?: number;
+  /** The share by which the estimate may be wrong, either way. */
+  readonly doubt: number;
+  /** The run's times if so much less, or more, is taken out. A run that is made alone has neither. */
+  readonly ifLess?: Metrics;
+  readonly ifMore?: Metrics;
+}
+
 /**
  * What the frames held after `reference` references. Wired frames are the kernel's, locked, or on their way to or from
  * the disk.
@@ -243,6 +258,7 @@ export interface RunResult {
   readonly partialReferences?: boolean;
   /** A recording that shows its elapsed time and its count of CPUs has this, whatever the run's own conditions. */
   readonly timeCheck?: TimeCheck;
+  readonly overhead?: RemovedOverhead;
   /** These figures are all modelled. One that the workload cannot measure is absent, and a failed run has none. */
   readonly metrics: Metrics;
   /** Figures that were measured on the host, and so differ from one time to the next. */

@@ -93,6 +93,15 @@ const run = z.object({
       isThisRun: z.boolean(),
     })
     .optional(),
+  overhead: z
+    .object({
+      isMeasured: z.boolean(),
+      ...numbers('perCallUs', 'stopsUs', 'doubt'),
+      ...optionalNumbers('queuedUs'),
+      ifLess: z.record(text, z.number()).optional(),
+      ifMore: z.record(text, z.number()).optional(),
+    })
+    .optional(),
   metrics: z.record(text, z.number()),
   host: z.record(text, z.object({ median: z.number().positive(), ...numbers('low', 'high') })).optional(),
   tables: tables.partial(),

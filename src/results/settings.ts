@@ -169,11 +169,11 @@ export const SETTINGS = {
     label: (factor) => `load × ${factor}`,
     sweepTitle: 'load',
   }),
-  /** The factor by which the workload's CPU times are multiplied. */
+  /** The factor by which the workload's CPU times are multiplied. If it is given, they keep the tracer's overhead. */
   cpuScale: setting({
     type: FACTOR,
     flag: 'cpu-scale',
-    help: "Multiply the workload's CPU times, to undo what tracing added [default: 1]",
+    help: "Multiply the workload's CPU times as recorded, with no other correction for tracing",
     default: 1,
     recorded: 'always',
     check: (factor) =>
@@ -183,6 +183,18 @@ export const SETTINGS = {
       ),
     label: (factor) => (factor === 1 ? '' : `CPU times × ${factor}`),
     sweepTitle: 'CPU scale',
+  }),
+  /** Replays the times of a log of calls as they were recorded, without taking out the tracer's overhead. */
+  keepOverhead: setting({
+    type: BOOLEAN,
+    flag: 'keep-overhead',
+    flagTakes: 'nothing',
+    help: "Leave strace's overhead in the times of its log",
+    suiteKey: false,
+    default: false,
+    workloadMaySet: true,
+    recorded: 'ifGiven',
+    label: (isKept) => (isKept ? "with the tracer's overhead" : ''),
   }),
   /** The most processes and threads that may exist at once. */
   maxProcs: setting({

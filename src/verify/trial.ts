@@ -75,7 +75,7 @@ function runOnce(workload: Workload, { kind, options, limitNs }: Trial): TrialFa
     return each === kind ? verifiedAxis(kind).createChecked(host, monitored, monitor, bound) : create(host);
   };
   try {
-    const result = withTimeLimit(allowedNs, () => replayWithHooks(workload, options, { createPolicy }));
+    const result = withTimeLimit(allowedNs, () => replayWithHooks(workload, options, { createPolicy, isAlone: true }));
     // The kernel knows only the first line of a run of references.
     const hasLine = result !== TIMED_OUT && workload.trace.references.count === 0;
     if (monitor.violation) return { ...monitor.violation, line: (hasLine && result.error?.line) || undefined };

@@ -50,8 +50,12 @@ function summaryText(workload: Workload, top: number): string[] {
   const { name, origin, format } = workload;
   const overview = [`${printable(name)} (${origin}, ${format}): ${countOf(summary.lines, 'line')}`];
   if (processes) {
-    const { threads, cpuUs } = processes;
+    const { threads, cpuUs, overheadUs } = processes;
     overview.push(`${formatCount(threads)} processes and threads, with ${formatNs(cpuUs * 1000)} of CPU time`);
+    if (overheadUs > 0)
+      overview.push(
+        `${formatNs(overheadUs * 1000)} of that is estimated to be the tracer's overhead, and is not replayed`,
+      );
   }
   if (references) overview.push(`${referencesText(references)}, with ${countOf(references.writes, 'write')}`);
   if (requests > 0) overview.push(...allocations);

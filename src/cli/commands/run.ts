@@ -18,7 +18,8 @@ function repeatAsNamed(workload: Workload, names: readonly (string | number)[]):
 /** `--cpus 2,recorded` makes one run of a workload that was recorded on two. */
 function jobsOf(workload: Workload, runs: readonly ReplayOptions[]): RunJob[] {
   const resolved = runs.map((options) => withRecordedCpus(options, workload));
-  return groupBy(resolved, (options) => JSON.stringify(options)).map(([options]) => ({ workload, options }));
+  const distinct = groupBy(resolved, (options) => JSON.stringify(options));
+  return distinct.map(([options]) => ({ workload, options, isAlone: distinct.length === 1 }));
 }
 
 export const run = defineCommand({

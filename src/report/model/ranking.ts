@@ -6,8 +6,8 @@ import { groupBy } from '../../base/group-by.ts';
 import { formatCount } from '../../base/units.ts';
 import { AXES, type PolicyKind } from '../../results/axes.ts';
 import { containsZero, meanInterval } from '../../results/compare/intervals.ts';
-import { directionOf } from '../../results/metrics.ts';
-import type { RunResult } from '../../results/result.ts';
+import { directionOf, isReplayTime } from '../../results/metrics.ts';
+import type { Metrics, RunResult } from '../../results/result.ts';
 import { isBound, policiesOf } from '../configs.ts';
 import { formatMetric, withNoBreakUnits } from '../metric-text.ts';
 import { isWithinError } from '../time-error.ts';
@@ -15,6 +15,25 @@ import { allMetricsOf, type Entry, intervalOf, keyWithout, marginOf } from './en
 
 /** Values that differ by less than this share are a tie. */
 export const TIE_MARGIN = 0.005;
+
+/**
+ * Whether one side's lead in a time is lost at either end of the doubt in the tracer's overhead. Each side has an entry for
+ * each setting.
+ */
+export function isWithinDoubt(metric: string, ones: readonly Entry[], others: readonly Entry[]): boolean {
+  const isChecked = [...ones, ...others].every(({ overhead }) => overhead?.ifLess);
+  if (!isChecked || !isReplayTime(metric)) return false;
+  const marginIn = (metricsOf: (run: RunResult) => Metrics | undefined): number => {
+    const sides = [ones, others].map((entries) =>
+      entries.map(({ seeds }) => mean(seeds.map((run) => metricsOf(run)?.[metric] ?? Number.NaN))),
+    );
+    const [one, other] = sides.map(sides.flat().every((value) => value > 0) ? logAverage : mean);
+    return (one - other) / Math.max(one, other);
+  };
+  const direction = Math.sign(marginIn(({ metrics }) => metrics));
+  const holdsAt = (end: 'ifLess' | 'ifMore'): boolean => direction * marginIn(({ overhead }) => overhead?.[end]) > 0;
+  return !(holdsAt('ifLess') && holdsAt('ifMore'));
+}
 
 /** Whether a margin on this run's workload is too small to count: it is tiny, or a time within the replay's error. */
 export const isTie = (metric: string, margin: number | undefined, { timeCheck }: RunResult): boolean =>
@@ -87,7 +106,9 @@ function rank(byPolicy: readonly Entry[][], kind: PolicyKind, metric: string, ti
   const [best] = policies;
   const ties = (candidate: RankedPolicy): boolean =>
     candidate.failures === best.failures &&
-    (isTie(metric, marginOf(candidate.score, best.score), best.entries[0]) || isWithinNoise(best, candidate, metric));
+    (isTie(metric, marginOf(candidate.score, best.score), best.entries[0]) ||
+      isWithinNoise(best, candidate, metric) ||
+      isWithinDoubt(metric, best.entries, candidate.entries));
   const winners = policies.filter(ties);
   const others = policies.filter((candidate) => !winners.includes(candidate));
   const reference = others.find(({ policy }) => policy === baseline) ?? others.at(0);

@@ -3,7 +3,7 @@
 
 import { groupBy } from '../../base/group-by.ts';
 import { formatCount } from '../../base/units.ts';
-import { directionOf, HOST_METRICS, labelOf } from '../../results/metrics.ts';
+import { directionOf, HOST_METRICS, isReplayTime, labelOf } from '../../results/metrics.ts';
 import { rankingChart } from '../charts/bars.ts';
 import { heatMap } from '../charts/heat-map.ts';
 import { latencyCharts, MAX_LINES, sweepCurves } from '../charts/lines.ts';
@@ -11,9 +11,9 @@ import { costSpread, tradeOff } from '../charts/pareto.ts';
 import { clauses, html, type Markup } from '../markup.ts';
 import { formatMetric, formatTime, hintFor } from '../metric-text.ts';
 import { type Entry, intervalOf, marginOf } from '../model/entry.ts';
-import { TIE_MARGIN } from '../model/ranking.ts';
+import { isWithinDoubt, TIE_MARGIN } from '../model/ranking.ts';
 import { measuresOf, type WorkloadSection } from '../model/workload-section.ts';
-import { formatError, isReplayTime, isWithinError, recordedTimeOf } from '../time-error.ts';
+import { formatError, isWithinError, recordedTimeOf } from '../time-error.ts';
 import { type Cell, sectionTable } from './table.ts';
 import {
   type ChartCollector,
@@ -32,8 +32,10 @@ function metricCell(entry: Entry, metric: string, base: Entry | undefined): Cell
   const interval = value === undefined ? undefined : intervalOf(entry, metric);
   const spread = interval !== undefined && `± ${formatMetric(metric, (interval.high - interval.low) / 2)} `;
   const share = marginOf(value, base?.metrics[metric]);
-  const margin = Math.abs(share ?? 0) >= TIE_MARGIN && marginText(metric, share, entry);
-  const tie = margin && isWithinError(metric, share, entry.timeCheck) && ', a tie';
+  const margin = Math.abs(share ?? 0) >= TIE_MARGIN && marginText(metric, share, entry, base);
+  const isTied =
+    isWithinError(metric, share, entry.timeCheck) || (base !== undefined && isWithinDoubt(metric, [entry], [base]));
+  const tie = margin && isTied && ', a tie';
   const recordedUs = metric === 'run.elapsedUs' ? recordedTimeOf(entry) : undefined;
   const recorded = recordedUs !== undefined && html`<small class="measured">${formatTime(recordedUs)} measured</small>`;
   return { text, value, content: html`${text} <small>${spread}${margin}${tie}</small>${recorded}` };
@@ -124,15 +126,19 @@ function rowFor(metric: string, pair: readonly Entry[]): Cell[] {
   if (pair.length === 1) return [name, ...values];
   const gain = Math.sign(directionOf(metric) * (one - other));
   const better = gain > 0 ? pair[0] : gain < 0 ? pair[1] : undefined;
-  const margin = other === 0 && one > 0 ? 'from zero' : marginText(metric, marginOf(one, other), pair[0]);
+  const margin = other === 0 && one > 0 ? 'from zero' : marginText(metric, marginOf(one, other), pair[0], pair[1]);
   const { timeCheck } = pair[0];
-  const isTied = timeCheck && better && isWithinError(metric, marginOf(one, other), timeCheck);
-  const verdict = isTied
-    ? { text: `a tie, within the error of ${formatError(timeCheck)}` }
-    : {
-        text: better?.label ?? '',
-        content: better !== undefined && withSwatch(better.label, better.colour),
-      };
+  const isInError = timeCheck && isWithinError(metric, marginOf(one, other), timeCheck);
+  const tiedWithin = isInError
+    ? `the error of ${formatError(timeCheck)}`
+    : isWithinDoubt(metric, [pair[0]], [pair[1]]) && "the doubt of the tracer's overhead";
+  const verdict =
+    better && tiedWithin
+      ? { text: `a tie, within ${tiedWithin}` }
+      : {
+          text: better?.label ?? '',
+          content: better !== undefined && withSwatch(better.label, better.colour),
+        };
   return [name, ...values, { text: '', value: gapOf(metric, pair), content: margin }, verdict];
 }
 

@@ -1,21 +1,24 @@
 // Pieces of HTML that several sections use: figures, drop-down lists and marked-up values.
 
 import { directionOf, labelOf } from '../../results/metrics.ts';
-import type { RunResult } from '../../results/result.ts';
 import type { Chart, PlacedChart } from '../charts/chart.ts';
 import { type Content, html, type Markup } from '../markup.ts';
-import { formatMargin } from '../model/entry.ts';
-import { isTie } from '../model/ranking.ts';
+import { type Entry, formatMargin } from '../model/entry.ts';
+import { isTie, isWithinDoubt } from '../model/ranking.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
 
 /** Shows the name of a policy or a run after a square of its colour. */
 export const withSwatch = (name: string, colour: string): Markup =>
   html`<span class="policy"><i style="background:${colour}"></i>${name}</span>`;
 
-/** Shows a margin as better, worse or level. The style sheet marks that by the type face as well as by colour. */
-export function marginText(metric: string, share: number | undefined, run: RunResult): Markup | false {
+/**
+ * Shows a margin over `other` as better, worse or level. The style sheet marks that by the type face as well as by
+ * colour.
+ */
+export function marginText(metric: string, share: number | undefined, run: Entry, other?: Entry): Markup | false {
   if (share === undefined) return false;
-  const gain = isTie(metric, share, run) ? 0 : Math.sign(directionOf(metric) * share);
+  const isLevel = isTie(metric, share, run) || (other && isWithinDoubt(metric, [run], [other]));
+  const gain = isLevel ? 0 : Math.sign(directionOf(metric) * share);
   const verdict = ['worse', 'level', 'better'][gain + 1];
   return html`<span class="margin ${verdict}"${gain !== 0 && html` title="${verdict}"`}>${formatMargin(share)}</span>`;
 }

@@ -2,13 +2,14 @@
 
 import { groupBy } from '../../base/group-by.ts';
 import { countOf } from '../../base/units.ts';
-import { directionOf } from '../../results/metrics.ts';
+import { directionOf, isReplayTime } from '../../results/metrics.ts';
 import { isBound, markedIfBound, policiesOf, variedKindsOf } from '../configs.ts';
 import { type Content, clauses, html, listed, type Markup } from '../markup.ts';
 import { formatMetric, hintFor, sourceOf, withNoBreakUnits } from '../metric-text.ts';
 import { bestFirst, type Entry, marginOf } from '../model/entry.ts';
 import {
   isTie,
+  isWithinDoubt,
   leadsOf,
   type RankedPolicy,
   type Ranking,
@@ -17,7 +18,7 @@ import {
   winReason,
 } from '../model/ranking.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
-import { errorNote, formatError, isReplayTime, isWithinError } from '../time-error.ts';
+import { errorNote, formatError, isWithinError } from '../time-error.ts';
 import { cpuLines } from './speed-up.ts';
 import { marginText, withSwatch } from './widgets.ts';
 
@@ -51,10 +52,14 @@ function winnerSentence(ranking: Ranking, section: WorkloadSection): Content {
   const doubt = isWithinError(metric, gap, run.timeCheck) ? "the replay's error" : 'the noise';
   const upTo = isClose ? '' : ` to ${scoreOf(last)} (a gap within ${doubt})`;
   const score = `${scoreOf(best)}${upTo}${!geometric && best.entries.length > 1 ? ' (a plain mean)' : ''}`;
-  if (!reference)
-    return `${policies.length === 2 ? 'the two' : `all ${policies.length}`} tie, at ${isClose ? 'about ' : ''}${score}.`;
   const more = winners.length - MAX_NAMED + 1;
   const names = more > 1 ? [...winners.slice(0, MAX_NAMED - 1).map(name), `${more} more`] : winners.map(name);
+  if (!isClose && winners.slice(1).some(({ entries }) => isWithinDoubt(metric, best.entries, entries))) {
+    const behind = reference && ` Behind them is ${reference.policy}, with ${scoreOf(reference)}.`;
+    return html`no winner, since the order changes within the doubt of the tracer's overhead. ${listed(names)} have ${scoreOf(best)} to ${scoreOf(last)}.${behind}`;
+  }
+  if (!reference)
+    return `${policies.length === 2 ? 'the two' : `all ${policies.length}`} tie, at ${isClose ? 'about ' : ''}${score}.`;
   const isAlone = winners.length === 1;
   const isAhead = directionOf(metric) * (best.score - reference.score) > 0;
   const verb = isAhead ? (isAlone ? 'wins with' : 'tie at') : `${isAlone ? 'ranks' : 'rank'} first despite`;
@@ -92,10 +97,11 @@ function metricLine(metric: string, title: string, words: Content, { comparison 
 const verdictLine = (ranking: Ranking, section: WorkloadSection): Markup =>
   metricLine(ranking.metric, ranking.title, [winnerSentence(ranking, section), reversalNote(ranking)], section);
 
-/** Gives the schedulers' verdicts on time, if the replay's error is known. A table's order alone would hide the ties. */
+/** Gives the schedulers' verdicts on time, if the replay's error or doubt is known. A table's order alone would hide the ties. */
 export function timeVerdicts(section: WorkloadSection): Markup[] {
   const rankings = section.rankings.filter(({ kind, metric }) => kind === 'scheduler' && isReplayTime(metric));
-  if (!section.comparison.timeError?.check || rankings.length === 0) return [];
+  const isKnown = section.entries.some(({ timeCheck, overhead }) => timeCheck ?? overhead);
+  if (!isKnown || rankings.length === 0) return [];
   return [html`${scopeNote(rankings[0], section)}:`, ...rankings.map((ranking) => verdictLine(ranking, section))];
 }
 

@@ -3,7 +3,6 @@
 import { logAverage } from 'simple-statistics';
 import { groupBy } from '../../base/group-by.ts';
 import type { Results, RunResult } from '../result.ts';
-import { alignDefaultCpus } from './default-cpus.ts';
 import { byMagnitude, type Delta, deltaBetween } from './delta.ts';
 import {
   changeOfCpus,
@@ -14,6 +13,7 @@ import {
   samplesOf,
   traceChanged,
 } from './groups.ts';
+import { alignWithSuccessors } from './successors.ts';
 import { type ThresholdTexts, toleranceOf } from './thresholds.ts';
 
 export interface Change extends Delta {
@@ -91,7 +91,7 @@ function summarize(metric: string, deltas: readonly Change[]) {
 export function compareResults(earlier: Results, later: Results, overrides: ThresholdTexts = {}) {
   const thresholds = { ...(later.suite ?? earlier.suite)?.thresholds, ...overrides };
   const tolerance = toleranceOf(thresholds);
-  const [before, after] = [alignDefaultCpus(earlier.runs, later.runs), later.runs].map(groupRuns);
+  const [before, after] = [alignWithSuccessors(earlier.runs, later.runs), later.runs].map(groupRuns);
   const subjects = [...new Map([...before, ...after]).values()].map(({ subject }) => subject);
   const pairs = [...after].flatMap(([key, is]) => {
     const was = before.get(key);

@@ -1,8 +1,8 @@
 // Follows each metric of a suite over the suite's nights.
 
 import { groupBy } from '../../base/group-by.ts';
-import { alignSeries } from '../compare/default-cpus.ts';
 import { changeOfCpus, groupRuns, type RunGroup, samplesOf, summarizeSample, traceChanged } from '../compare/groups.ts';
+import { alignSeries } from '../compare/successors.ts';
 import { type ThresholdTexts, type Tolerance, toleranceOf } from '../compare/thresholds.ts';
 import type { Provenance, Results } from '../result.ts';
 import { measuredChangePoints, modelledChangePoints } from './change-points.ts';

@@ -3,8 +3,8 @@
 import { groupBy } from '../../base/group-by.ts';
 import { InputError, quote } from '../../base/input-error.ts';
 import { type Change, compareResults, type Differences } from '../compare/compare.ts';
-import { alignDefaultCpus } from '../compare/default-cpus.ts';
 import { cpusOf, groupRuns, subjectKey } from '../compare/groups.ts';
+import { alignWithSuccessors } from '../compare/successors.ts';
 import { metricsMatching, type ThresholdTexts } from '../compare/thresholds.ts';
 import { directionOf } from '../metrics.ts';
 import type { Results, RunResult } from '../result.ts';
@@ -147,7 +147,7 @@ export function judge(results: Results, baseline: Baseline, options: JudgeOption
   const gated = gateOn && new Set(gateOn.flatMap(gatedMetrics));
   const isGated = (metric: string): boolean => gated?.has(metric) ?? directionOf(metric) !== 0;
   const stored = baseline.results ?? { format: results.format, runs: [] };
-  const earlier = { ...stored, runs: alignDefaultCpus(stored.runs, results.runs) };
+  const earlier = { ...stored, runs: alignWithSuccessors(stored.runs, results.runs) };
   const differences = compareResults(earlier, results, options.thresholds);
   const pairs = pairRuns(earlier.runs, results.runs);
   const { failures, gaps: oldFailures } = failuresIn(pairs, allowsOldFailures ? earlier.runs : []);

@@ -1,8 +1,8 @@
 // Compares a batch with its suite's earlier nights, for the warnings beside its verdict.
 
 import { compareResults } from '../compare/compare.ts';
-import { alignDefaultCpus } from '../compare/default-cpus.ts';
 import { groupRuns, type RunGroup } from '../compare/groups.ts';
+import { alignWithSuccessors } from '../compare/successors.ts';
 import { type History, type Night, timeOf } from '../history/history.ts';
 import { worseningOf } from './judge.ts';
 import type { DatedWorsening, RecentChanges } from './verdict.ts';
@@ -24,7 +24,7 @@ const finishedSeeds = (group: RunGroup | undefined): number[] =>
 function sinceLastGood(nights: readonly Night[], tonight: Night) {
   const candidates = nights.map((night) => ({
     date: night.provenance.date,
-    groups: groupRuns(alignDefaultCpus(night.runs, tonight.runs)),
+    groups: groupRuns(alignWithSuccessors(night.runs, tonight.runs)),
   }));
   const lastGood = new Map<string, { date: string; group: RunGroup }>();
   for (const [key, current] of groupRuns(tonight.runs)) {

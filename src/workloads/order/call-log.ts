@@ -1,6 +1,14 @@
 import { Column } from './column.ts';
 import { CallNode, Graph, TracedThread } from './graph.ts';
 
+/** What the tracer's stops cost a program of kreplay's own, just before the log was recorded. */
+export interface MeasuredCost {
+  /** The time from letting a thread go on to seeing it stop again, if it does nothing in between. */
+  readonly roundTripNs: number;
+  /** The time that the tracer takes to write one call. */
+  readonly writingNs: number;
+}
+
 /** A log of system calls. A reader fills it, `findCauses` adds the edges, and `emitEvents` turns it into a trace. */
 export class CallLog {
   length = 0;
@@ -10,12 +18,19 @@ export class CallLog {
   splitsCalls = true;
   /** Whether the log is known to leave out calls or processes. */
   isPartial = false;
+  /** A header may give these: the count of CPUs that the command could use, and the tracer's cost. */
+  cpus: number | undefined = undefined;
+  measuredCost: MeasuredCost | undefined = undefined;
   private readonly graph = new Graph();
   readonly threads: readonly TracedThread[] = this.graph.threads;
   /** The ids of the calls, in the order in which they began. */
   private readonly ids = new Column(Int32Array);
   /** The thread that each call created, by the call's id. */
   private readonly children = new Map<number, TracedThread>();
+
+  get hasTimestamps(): boolean {
+    return !Number.isNaN(this.at(0).entryNs);
+  }
 
   addThread(): TracedThread {
     return new TracedThread(this.graph);

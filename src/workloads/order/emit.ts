@@ -7,6 +7,7 @@ import type { TraceBuilder } from '../trace/trace-builder.ts';
 import type { CallLog } from './call-log.ts';
 import { OptionalColumn } from './column.ts';
 import { type CallNode, LONGEST_WORK_NS, type OrderNode, type TracedThread } from './graph.ts';
+import { estimateOverhead } from './overhead/overhead.ts';
 import type { TracedCall } from './traced-call.ts';
 
 /** The CPU time that is assumed before each call of a log that has no timestamps. */
@@ -25,13 +26,38 @@ function stepOf(node: CallNode, call: TracedCall): StepSpec {
   return step as unknown as StepSpec;
 }
 
+/** Without `strace -T`, the time until the thread's next line goes to a call that waits, and otherwise to the CPU. */
+function spentNsOf({ call, timing, entryNs, exitNs, spentNs, next }: CallNode, log: CallLog): number {
+  if (!Number.isNaN(exitNs - entryNs)) return Math.max(0, exitNs - entryNs);
+  if (!log.hasTimestamps) return Number.isNaN(spentNs) ? (call?.requestedNs ?? 0) : spentNs;
+  const untilNextNs = Math.max(0, (next?.entryNs ?? entryNs) - entryNs) || 0;
+  if (call?.requestedNs !== undefined) return Math.min(call.requestedNs, untilNextNs) || call.requestedNs;
+  if (timing === 'sleep' || (call ? call.waits && timing !== 'cause' : timing !== 'undecided')) return untilNextNs;
+  // In a log that splits calls, one that waited for another thread has a second line, and so has a time of exit.
+  const mayWaitForThread = call?.op !== 'write' && (timing === 'cause' || call?.op === 'wait' || call?.op === 'vfork');
+  return mayWaitForThread && !log.splitsCalls ? untilNextNs : 0;
+}
+
+/** Gives the recorded time before each call, by its index. It is the time since the thread's last return. */
+function gapsOf(log: CallLog): Float64Array {
+  const gapsNs = new Float64Array(log.length);
+  for (const { first, creation } of log.threads) {
+    let returnedNs = creation?.exitNs ?? Number.NaN;
+    for (let node = first; node; node = node.next) {
+      if (log.hasTimestamps) gapsNs[node.index] = Math.max(0, node.entryNs - returnedNs) || 0;
+      else if (node.call) gapsNs[node.index] = UNTIMED_BURST_NS;
+      returnedNs = node.entryNs + spentNsOf(node, log);
+    }
+  }
+  return gapsNs;
+}
+
 class Emitter {
-  /** When each thread last returned from a call. */
-  private readonly returnedNs = new Map<TracedThread, number>();
+  private readonly gapsNs = gapsOf(this.log);
+  readonly overheads = this.log.hasTimestamps ? estimateOverhead(this.log, this.gapsNs) : undefined;
   /** The trace's label for each node that is awaited, by the node's id. */
   private readonly labels = new OptionalColumn();
   private readonly originNs = this.log.at(0).entryNs;
-  private readonly hasTimestamps = !Number.isNaN(this.originNs);
   /** The time from the log's first call to the latest moment so far. It stays zero if there are no timestamps. */
   elapsedNs = 0;
 
@@ -53,45 +79,31 @@ class Emitter {
 
   emitCall(node: CallNode): void {
     const { trace } = this;
-    const { thread, call, timing, prelude, assumedSteps } = node;
+    const { thread, index, call, timing, prelude, assumedSteps } = node;
     trace.switchToThread(thread.id);
     trace.diagnostics.line = node.line;
-    const sinceNs = this.returnedNs.get(thread) ?? thread.creation?.exitNs;
-    if (this.hasTimestamps) trace.addCpuTime(Math.max(0, node.entryNs - (sinceNs ?? node.entryNs)) || 0);
-    else if (call) trace.addCpuTime(UNTIMED_BURST_NS);
+    trace.addCpuTime(this.gapsNs[index]);
+    trace.addCpuOverhead(this.overheads?.beforeNs[index] ?? 0);
 
-    const spentNs = this.spentNs(node);
+    const spentNs = spentNsOf(node, this.log);
+    const overheadNs = Math.min(spentNs, this.overheads?.withinNs[index] ?? 0);
     if (node.entryNs + spentNs - this.originNs > this.elapsedNs)
       this.elapsedNs = node.entryNs + spentNs - this.originNs;
-    if (node.id === thread.last?.id) this.returnedNs.delete(thread);
-    else this.returnedNs.set(thread, node.entryNs + spentNs);
     const keepsTime = timing === 'undecided' && (!call || KEEP_THEIR_TIME.has(call.op));
     const slept = timing === 'sleep' || (keepsTime && (call?.waits === true || spentNs > LONGEST_WORK_NS));
     const sleepNs = slept ? spentNs : 0;
 
     // An assumed step may start something that the call then waits for, such as a packet on its way.
-    if (sleepNs > 0 && assumedSteps.length === 0) trace.addSleep(sleepNs);
+    if (sleepNs > 0 && assumedSteps.length === 0) trace.addSleep(sleepNs, overheadNs);
     if (prelude) this.emitAssumedSteps(prelude);
     this.emitWaits(node);
     for (const step of assumedSteps) trace.addCall(step);
-    if (sleepNs > 0 && assumedSteps.length > 0) trace.addSleep(sleepNs);
-    if (call) trace.addCall(stepOf(node, call), keepsTime && !slept ? spentNs : 0);
+    if (sleepNs > 0 && assumedSteps.length > 0) trace.addSleep(sleepNs, overheadNs);
+    if (call && keepsTime && !slept) trace.addCall(stepOf(node, call), spentNs, overheadNs);
+    else if (call) trace.addCall(stepOf(node, call));
     else if (node.isSystemCall) trace.addCall({ op: 'unfinished' });
     else if (!node.next) trace.addCompute(0); // The thread's last burst needs an event to come before.
     this.placeLabel(node);
-  }
-
-  /** Without `strace -T`, the time until the thread's next line goes to a call that waits, and otherwise to the CPU. */
-  private spentNs({ call, timing, entryNs, exitNs, spentNs, next }: CallNode): number {
-    if (!Number.isNaN(exitNs - entryNs)) return Math.max(0, exitNs - entryNs);
-    if (!this.hasTimestamps) return Number.isNaN(spentNs) ? (call?.requestedNs ?? 0) : spentNs;
-    const untilNextNs = Math.max(0, (next?.entryNs ?? entryNs) - entryNs) || 0;
-    if (call?.requestedNs !== undefined) return Math.min(call.requestedNs, untilNextNs) || call.requestedNs;
-    if (timing === 'sleep' || (call ? call.waits && timing !== 'cause' : timing !== 'undecided')) return untilNextNs;
-    // In a log that splits calls, one that waited for another thread has a second line, and so has a time of exit.
-    const mayWaitForThread =
-      call?.op !== 'write' && (timing === 'cause' || call?.op === 'wait' || call?.op === 'vfork');
-    return mayWaitForThread && !this.log.splitsCalls ? untilNextNs : 0;
   }
 
   private emitAssumedSteps(node: OrderNode): void {
@@ -125,5 +137,6 @@ export function emitEvents(log: CallLog, trace: TraceBuilder): void {
   for (const node of log.calls()) emitter.emitCall(node);
   trace.diagnostics.line = lastLine;
   const { elapsedNs } = emitter;
-  if (elapsedNs > 0) trace.timing = { elapsedNs, cpus: undefined, showsSwitches: false };
+  if (elapsedNs > 0) trace.timing = { elapsedNs, cpus: log.cpus, showsSwitches: false };
+  trace.overhead = emitter.overheads?.summary;
 }

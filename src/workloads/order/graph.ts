@@ -19,7 +19,7 @@ export const LONGEST_WORK_NS = MS;
 const TIMINGS = ['undecided', 'sleep', 'cause', 'price'] as const;
 type Timing = (typeof TIMINGS)[number];
 
-const Flag = { Awaited: 1, SystemCall: 2, Seeded: 4 } as const;
+const Flag = { Awaited: 1, SystemCall: 2, Seeded: 4, Trivial: 8 } as const;
 
 /** The threads of a log, and a column for each field of a node, indexed by the node's id. */
 export class Graph {
@@ -159,6 +159,11 @@ export class CallNode extends OrderNode {
     return this.hasFlag(Flag.SystemCall);
   }
 
+  /** Whether the host's kernel does next to nothing for the call, so that its recorded time is the tracer's. */
+  get isTrivial(): boolean {
+    return this.hasFlag(Flag.Trivial);
+  }
+
   get isSeeded(): boolean {
     return this.hasFlag(Flag.Seeded);
   }
@@ -264,6 +269,10 @@ export class CallNode extends OrderNode {
 
   markSystemCall(): void {
     this.setFlag(Flag.SystemCall);
+  }
+
+  markTrivial(): void {
+    this.setFlag(Flag.Trivial);
   }
 
   markSeeded(): void {

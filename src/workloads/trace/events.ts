@@ -48,6 +48,8 @@ const EVENT_FIELDS = [
   'line', // the line of the input that the event came from
   'gapNs', // the CPU time that the thread uses before the event
   'durationNs',
+  'gapOverheadNs', // the parts of those two that are a tracer's overhead
+  'durationOverheadNs',
   'block', // a slot number: readers turn the addresses and ids of blocks into small integers
   'size',
   'offset',

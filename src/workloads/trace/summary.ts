@@ -33,6 +33,8 @@ function processesOf({ batches, threads, steps }: Trace) {
   return {
     threads: parentsFirst(threads).length,
     cpuUs: totalCpuNs(threads) / 1000,
+    /** The part of that which is estimated to be a tracer's overhead. */
+    overheadUs: threads.list.reduce((sum, { overheadNs }) => sum + overheadNs, 0) / 1000,
     calls: [...calls.values()].sort((a, b) => b.count - a.count),
   };
 }

@@ -20,7 +20,9 @@ export const DEFAULT_THREAD = 0;
 /** Linux's pids are all below this. When a log reuses a pid, adding this gives the later process an id of its own. */
 export const PID_LIMIT = 10_000_000;
 
-type TraceThread = Readonly<Pick<GrowingThread, 'id' | 'children' | 'cpuNs' | 'references' | 'firstEvent'>>;
+type TraceThread = Readonly<
+  Pick<GrowingThread, 'id' | 'children' | 'cpuNs' | 'overheadNs' | 'references' | 'firstEvent'>
+>;
 
 /** @internal */
 export interface Threads {
@@ -51,6 +53,8 @@ class GrowingThread {
   /** The indexes of the processes and threads that it creates, in order. */
   readonly children: number[] = [];
   cpuNs = 0;
+  /** The part of `cpuNs` that is a tracer's overhead. */
+  overheadNs = 0;
   sleepNs = 0;
   /** The number of memory references that it makes. */
   references = 0;
@@ -59,6 +63,7 @@ class GrowingThread {
   lastEvent = THREAD_CREATION;
   /** The CPU time that will become the `gapNs` of its next event. */
   pendingCpuNs = 0;
+  pendingOverheadNs = 0;
   start: ProcessStart | undefined = undefined;
   /** The line that creates or starts it, if one does. */
   createdAtLine: number | undefined = undefined;
@@ -110,7 +115,7 @@ export class ThreadTable {
   /** Finishes a trace that has no processes: one thread gets all the events, in the order of the input. */
   finishAsOneThread(references: number): Threads {
     return {
-      list: [{ id: 1, children: [], cpuNs: totalCpuNs(this), references, firstEvent: 0 }],
+      list: [{ id: 1, children: [], cpuNs: totalCpuNs(this), overheadNs: 0, references, firstEvent: 0 }],
       indexById: new Map(),
       starts: new Map([[DEFAULT_THREAD, AT_BOOT]]),
       nextEvent: undefined,

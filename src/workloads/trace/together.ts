@@ -2,7 +2,8 @@ import { InputError } from '../../base/input-error.ts';
 import { MAX_CPUS } from '../../base/limits.ts';
 import type { RunDefaults, Trace, Variant, Workload } from './workload.ts';
 
-const partsOf = (workload: Workload): readonly Workload[] => workload.parts ?? [workload];
+/** @internal */
+export const partsOf = (workload: Workload): readonly Workload[] => workload.parts ?? [workload];
 
 /** The machine is that of the first workload that asks for one, with the most CPUs that any asks for. */
 function sharedDefaults(workloads: readonly Workload[]): RunDefaults | undefined {
@@ -10,9 +11,10 @@ function sharedDefaults(workloads: readonly Workload[]): RunDefaults | undefined
   if (all.length === 0) return undefined;
   const counts = all.flatMap(({ cpus }) => cpus ?? []);
   return {
-    ...all.find((defaults) => Object.keys(defaults).some((key) => key !== 'cpus' && key !== 'hogs')),
+    ...all.find((defaults) => Object.keys(defaults).some((key) => !/^(?:cpus|hogs|keepOverhead)$/.test(key))),
     cpus: counts.length > 0 ? Math.max(...counts) : undefined,
     hogs: all.find(({ hogs }) => hogs !== undefined)?.hogs,
+    keepOverhead: all.find(({ keepOverhead }) => keepOverhead !== undefined)?.keepOverhead,
   };
 }
 

@@ -8,7 +8,7 @@ import { ABSOLUTE_TIME, type EventBatch, EventKind, type EventSink, EventWriter 
 import { ReferenceWriter } from './reference-writer.ts';
 import { createsThread, type StepSpec, Steps } from './step.ts';
 import { countThreadsWithReferences, DEFAULT_THREAD, type ProcessStart, ThreadTable, totalCpuNs } from './threads.ts';
-import type { RecordedTiming, RunDefaults, Trace } from './workload.ts';
+import type { RecordedTiming, RunDefaults, Trace, TracerOverhead } from './workload.ts';
 
 const PAST_TIME_LIMIT = `this takes the workload past ${VIRTUAL_TIME_LIMIT}`;
 
@@ -30,10 +30,11 @@ function linePastTimeLimit(batches: readonly EventBatch[]): number | undefined {
  * To make one thread wait for another, it puts a label on an event of the second, and adds a wait to the first.
  */
 export class TraceBuilder implements EventSink {
-  /** A reader sets these three if the file itself states them. */
+  /** A reader sets these four if the file itself states them. */
   origin: Origin | undefined = undefined;
   defaults: RunDefaults | undefined = undefined;
   timing: RecordedTiming | undefined = undefined;
+  overhead: TracerOverhead | undefined = undefined;
   readonly blocks: BlockEventWriter;
   readonly references = new ReferenceWriter(this);
   /** The index of the thread that new events belong to. */
@@ -92,6 +93,11 @@ export class TraceBuilder implements EventSink {
     this.threads.list[thread].pendingCpuNs += ns;
   }
 
+  /** Marks part of the CPU time that was just added as a tracer's overhead. */
+  addCpuOverhead(ns: number): void {
+    this.thread.pendingOverheadNs += ns;
+  }
+
   countReferences(count: number): void {
     this.thread.references += count;
   }
@@ -108,6 +114,11 @@ export class TraceBuilder implements EventSink {
     columns.gapNs[row] = thread.pendingCpuNs;
     thread.cpuNs += thread.pendingCpuNs;
     thread.pendingCpuNs = 0;
+    if (thread.pendingOverheadNs > 0) {
+      columns.gapOverheadNs[row] = thread.pendingOverheadNs;
+      thread.overheadNs += thread.pendingOverheadNs;
+      thread.pendingOverheadNs = 0;
+    }
     return row;
   }
 
@@ -117,8 +128,9 @@ export class TraceBuilder implements EventSink {
     this.checkTimeLimit(this.thread.cpuNs + this.thread.sleepNs);
   }
 
-  addSleep(ns: number): void {
-    this.addTimedEvent(EventKind.Sleep, ns);
+  /** `overheadNs` is the part of the time that a tracer added, here and for a call. */
+  addSleep(ns: number, overheadNs = 0): void {
+    this.columns.durationOverheadNs[this.addTimedEvent(EventKind.Sleep, ns)] = overheadNs;
     this.thread.sleepNs += ns;
     this.checkTimeLimit(this.thread.cpuNs + this.thread.sleepNs);
   }
@@ -129,11 +141,11 @@ export class TraceBuilder implements EventSink {
   }
 
   /** Adds a system call that spent `systemNs` in the kernel, and returns the number of its step. */
-  addCall(spec: StepSpec, systemNs = 0): number {
+  addCall(spec: StepSpec, systemNs = 0, overheadNs = 0): number {
     // A step that names a child hardly ever comes twice, so it is not worth looking for an equal one.
     const step = spec.child ? this.steps.add(spec) : this.internStep(spec);
     if (createsThread(spec.op)) this.threads.addChild(this.currentThread, this.threadIndex(spec.child ?? 0));
-    this.addInternedCall(step, systemNs);
+    this.addInternedCall(step, systemNs, overheadNs);
     return step;
   }
 
@@ -144,10 +156,11 @@ export class TraceBuilder implements EventSink {
     return this.diagnostics.checkTableSize(this.steps.intern(spec), 'distinct calls');
   }
 
-  addInternedCall(step: number, systemNs = 0): void {
+  addInternedCall(step: number, systemNs = 0, overheadNs = 0): void {
     const row = this.addEvent(EventKind.Call);
     this.columns.operand[row] = step;
     this.columns.durationNs[row] = systemNs;
+    this.columns.durationOverheadNs[row] = overheadNs;
     this.totalSystemNs += systemNs;
     this.hasProcesses = true;
   }
@@ -206,6 +219,7 @@ export class TraceBuilder implements EventSink {
       impliedFrees: blocks.impliedFrees,
       skipped: diagnostics.skipped,
       timing: hasProcesses ? this.timing : undefined,
+      overhead: this.overhead,
     };
   }
 

@@ -64,6 +64,21 @@ export interface Trace {
   readonly skipped: readonly SkippedLines[];
   /** Only a recording that has processes and timestamps has this. */
   readonly timing?: RecordedTiming;
+  /** A log of calls has this if its tracer's cost could be estimated. Each event then has its own part of it. */
+  readonly overhead?: TracerOverhead;
+}
+
+/** @internal How much of a log's times is not the program's own, summed over its threads. */
+export interface TracerOverhead {
+  /** Whether the recorder measured the tracer's cost. Otherwise the log is the only evidence. */
+  readonly isMeasured: boolean;
+  /** The time in the tracer's stops: the mean for one call, and the total. */
+  readonly perCallNs: number;
+  readonly stopsNs: number;
+  /** The time spent waiting for a CPU. It is undefined if the log does not show how many there were. */
+  readonly queuedNs: number | undefined;
+  /** The share by which the estimate may be wrong, either way. */
+  readonly doubt: number;
 }
 
 /** @internal What a recording shows of the real run, for comparison with a replay. */
@@ -85,6 +100,8 @@ export interface RunDefaults {
   readonly memoryBytes?: number;
   readonly cpus?: number;
   readonly hogs?: string;
+  /** A workload whose times may hold a tracer's overhead says so with this. */
+  readonly keepOverhead?: false;
   readonly tables?: string;
   readonly typeLimits?: Readonly<Record<string, number>>;
 }

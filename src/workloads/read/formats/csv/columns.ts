@@ -129,7 +129,7 @@ export const COLUMN_NAMES = [
     ...['new_path', 'mode', 'what', 'signal', 'action', 'mask', 'flags', 'fd', 'to', 'size', 'address', 'offset'],
     ...['count', 'values', 'reads', 'writes', 'duration_us', 'interval_us'],
     ...COLUMN_OF.values(),
-    ...['system_us', 'result', 'seeded', 'doubts', 'assumed', 'label'],
+    ...['system_us', 'cpu_overhead_us', 'overhead_us', 'result', 'seeded', 'doubts', 'assumed', 'label'],
   ]),
 ];
 

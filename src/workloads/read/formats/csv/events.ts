@@ -87,8 +87,12 @@ export class CsvEventReader {
     const exitLine = this.exitLineByThread.get(trace.currentThread);
     if (exitLine && op !== 'after') row.reject(`this process has already made its exit, at line ${exitLine}`);
     trace.addCpuTime(row.nanoseconds('cpu_us', 0));
+    trace.addCpuOverhead(this.readOverhead(row, 'cpu_overhead_us', 'cpu_us'));
     if (readOp) readOp(row);
-    else trace.addCall(readStep(row, op as StepName), row.nanoseconds('system_us', 0));
+    else {
+      const overheadNs = this.readOverhead(row, 'overhead_us', 'system_us');
+      trace.addCall(readStep(row, op as StepName), row.nanoseconds('system_us', 0), overheadNs);
+    }
     if (op === 'exit' || op === 'threadexit') this.exitLineByThread.set(trace.currentThread, row.diagnostics.line);
     if (row.optional('label')) this.readLabel(row);
     row.diagnostics.checkTableSize(this.labels.size, 'labels');
@@ -98,6 +102,17 @@ export class CsvEventReader {
     for (const [name, { awaitedAtLine }] of this.labels) {
       if (awaitedAtLine) this.trace.diagnostics.rejectLine(`no row has the label ${quote(name)}`, awaitedAtLine);
     }
+  }
+
+  /** Reads the part of the time in the column `whole` that is a tracer's overhead. */
+  private readOverhead(row: CsvRow, column: string, whole: string): number {
+    if (!row.optional(column)) return 0;
+    if (!this.trace.overhead) {
+      row.diagnostics.warn(`the column ${column} is ignored, as there is no line "# tracer-overhead:"`, '');
+      return 0;
+    }
+    const ns = row.nanoseconds(column, 0);
+    return ns <= row.nanoseconds(whole, 0) ? ns : row.rejectCell(column, `more than ${whole}`);
   }
 
   private readStart(row: CsvRow): void {
@@ -111,7 +126,7 @@ export class CsvEventReader {
 
   private readSleep(row: CsvRow): void {
     if (row.optional('time_us') && !row.optional('duration_us')) this.trace.addSleepUntil(row.nanoseconds('time_us'));
-    else this.trace.addSleep(row.nanoseconds('duration_us'));
+    else this.trace.addSleep(row.nanoseconds('duration_us'), this.readOverhead(row, 'overhead_us', 'duration_us'));
   }
 
   private readAfter(row: CsvRow): void {

@@ -44,6 +44,29 @@ function readTiming(value: string, trace: TraceBuilder): void {
   trace.timing = { elapsedNs, cpus: cpus === undefined ? undefined : Number(cpus), showsSwitches: switches === 'yes' };
 }
 
+const US = String.raw`(\d{1,15}(?:\.\d+)?)`;
+const OVERHEAD = new RegExp(
+  `^per_call_us=${US} +stops_us=${US}(?: +queued_us=${US})? +doubt=(1|0(?:\\.\\d+)?) +measured=(yes|no)$`,
+);
+
+function readOverhead(value: string, trace: TraceBuilder): void {
+  const [, perCall, stops, queued, doubt, measured] = OVERHEAD.exec(value.toLowerCase()) ?? [];
+  if (!measured)
+    trace.diagnostics.rejectLine(
+      `the tracer's overhead is ${quote(value)}, not of the form per_call_us=90 stops_us=4500 queued_us=0 doubt=0.2 measured=yes`,
+    );
+  const toNs = (us: string): number => Math.round(Number(us) * 1000);
+  const queuedNs = queued === undefined ? undefined : toNs(queued);
+  trace.overhead = {
+    isMeasured: measured === 'yes',
+    perCallNs: toNs(perCall),
+    stopsNs: toNs(stops),
+    queuedNs,
+    doubt: Number(doubt),
+  };
+  trace.defaults = { ...trace.defaults, keepOverhead: false };
+}
+
 function readSetting(name: string, value: string, trace: TraceBuilder): void {
   const { diagnostics, references } = trace;
   const word = value.toLowerCase();
@@ -60,6 +83,7 @@ function readSetting(name: string, value: string, trace: TraceBuilder): void {
       ? Number(value)
       : diagnostics.rejectLine(`${quote(value)} is not a count`);
   } else if (name === 'recorded-timing') readTiming(value, trace);
+  else if (name === 'tracer-overhead') readOverhead(value, trace);
   else if (name.startsWith('default-')) readDefault(name.slice('default-'.length), value, trace);
 }
 

@@ -17,7 +17,7 @@ import {
 import { flagsText } from '../../../trace/outcome.ts';
 import { referenceRun } from '../../../trace/references.ts';
 import { argumentsOf, type Step } from '../../../trace/step.ts';
-import type { RecordedTiming, RunDefaults, Trace, Workload } from '../../../trace/workload.ts';
+import type { RecordedTiming, RunDefaults, Trace, TracerOverhead, Workload } from '../../../trace/workload.ts';
 import { COLUMN_NAMES, columnOf, FORMAT_VERSION, MALLOC_FLAGS, microseconds, NOTATIONS } from './columns.ts';
 
 type Cells = Record<string, string | number | undefined>;
@@ -113,12 +113,15 @@ function* rowsOf(trace: Trace): Generator<Cells> {
       const gapNs = batch.gapNs[row] + impliedFree.gapNs;
       impliedFree = { id: 0, gapNs: 0 };
       const pid = hasProcesses ? threads.list[batch.thread[row]].id : undefined;
+      const [gapOverheadNs, overheadNs] = [batch.gapOverheadNs[row], batch.durationOverheadNs[row]];
       const all = Array.isArray(rows) ? rows : [rows];
       for (const [at, cells] of all.entries()) {
         yield {
           ...cells,
           pid,
           cpu_us: at === 0 && gapNs > 0 ? microseconds(gapNs) : undefined,
+          cpu_overhead_us: at === 0 && gapOverheadNs > 0 ? microseconds(gapOverheadNs) : undefined,
+          overhead_us: overheadNs > 0 ? microseconds(overheadNs) : undefined,
           label: at === all.length - 1 && awaitedEvents.has(event) ? `e${event}` : undefined,
         };
       }
@@ -142,11 +145,17 @@ function timingLine({ elapsedNs, cpus, showsSwitches }: RecordedTiming): string 
   return `# recorded-timing: ${parts.filter(Boolean).join(' ')}`;
 }
 
+function overheadLine({ perCallNs, stopsNs, queuedNs, doubt, isMeasured }: TracerOverhead): string {
+  const times = `per_call_us=${microseconds(perCallNs)} stops_us=${microseconds(stopsNs)}`;
+  const queued = queuedNs === undefined ? '' : ` queued_us=${microseconds(queuedNs)}`;
+  return `# tracer-overhead: ${times}${queued} doubt=${doubt} measured=${isMeasured ? 'yes' : 'no'}`;
+}
+
 /** Yields the file's text in pieces. A first pass finds the columns that are needed, and only those are written. */
 export function* workloadCsv({ trace, origin, defaults, calibration }: Workload): Generator<string> {
   const used = new Set<string>();
   let strayFrees = 0;
-  let needsFormat2 = (defaults?.cpus ?? defaults?.hogs) !== undefined;
+  let needsFormat2 = (defaults?.cpus ?? defaults?.hogs ?? trace.overhead) !== undefined;
   for (const cells of rowsOf(trace)) {
     needsFormat2 ||= cells.op === 'setaffinity' || Boolean(cells.seeded);
     for (const name in cells) if (cells[name] !== undefined && cells[name] !== '') used.add(name);
@@ -162,6 +171,7 @@ export function* workloadCsv({ trace, origin, defaults, calibration }: Workload)
     ...(calibration ? [`# calibrated on ${calibration.source.replace(/\s+/g, ' ')}`] : []),
     ...defaultLines(defaults),
     ...(trace.timing ? [timingLine(trace.timing)] : []),
+    ...(trace.overhead ? [overheadLine(trace.overhead)] : []),
     ...(unmatched > 0 ? [`# unmatched-frees: ${unmatched}`] : []),
     ...(trace.references.unordered ? ['# references: unordered'] : []),
     ...(trace.references.partial ? ['# references: partial'] : []),

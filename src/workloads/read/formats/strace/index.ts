@@ -9,6 +9,7 @@ export const strace: Format = {
   signature:
     /^[ \t]{0,8}(?:\[pid +\d+\] |\d+(?:<.{1,16}>)? +)?(?: *[\d:.]+ +(?:\(\+ *[\d.]+\) )?)?(?:\[[ \da-f?]+\] )*(?:[a-z_]\w*\(.{0,4096}(?:\) += (?:-?\d|\?)|<unfinished \.\.\.>)|--- SIG\w+ |\+\+\+ (?:exited|killed) )/m,
 
+  readHeader: async (text, trace) => (await import('./header.ts')).readHeader(text, trace),
   read: async (text, trace) => (await import('./read.ts')).readLog(text, trace),
   readSet: async (files, trace) => (await import('./read.ts')).readLogs(files, trace),
 };

@@ -18,6 +18,9 @@ const RESUMED = /^<\.\.\. (\w+) resumed> ?/;
 const REMARK =
   /^(?:\S*strace: |\[ Process PID=| > \S| \| [\da-f]{5} | \* \d+ bytes|% time|------ |\s*\d+\.\d\d\s+\d+\.\d{6}\s)/;
 const RETURNS_OWN_PID = /^(?:getpid|gettid|set_tid_address|setsid)$/;
+/** Linux spends about a microsecond or less on each of these calls, and none of them waits. */
+const TRIVIAL =
+  /^(?:get(?:p?pid|tid|e?[ug]id|sockname|peername|sockopt|timeofday)|clock_gettime|rt_sig(?:action|procmask)|sigaltstack|lseek|fstat|newfstatat|statx|dup|epoll_ctl|umask|prlimit64|arch_prctl|set_tid_address|set_robust_list|rseq|close)$/;
 const FORKING = /^(?:v?fork|clone[23]?)\(/;
 
 /** The first half of a call that strace has split over two lines. */
@@ -134,6 +137,7 @@ export class StraceLog {
       this.diagnostics.rejectLine(`cannot read the ${unreadable} in ${quote(`${call.name}(${call.text})`)}`);
     this.callNames.add(call.name);
     node.record(traced);
+    if (TRIVIAL.test(call.name)) node.markTrivial();
     this.calls.finish(node, this.diagnostics.line, call.spentNs);
     if (Number.isNaN(call.spentNs)) node.exitNs = resumedNs;
     if (node.thread.pid === undefined && call.succeeded && RETURNS_OWN_PID.test(call.name))

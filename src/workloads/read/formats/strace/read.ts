@@ -10,6 +10,7 @@ import { PID_LIMIT } from '../../../trace/threads.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
 import { readLines } from '../../lines/read-lines.ts';
 import type { PerProcessFile } from '../format.ts';
+import { StraceHeader } from './header.ts';
 import { StraceLog } from './log.ts';
 import { mergeFiles } from './merge.ts';
 
@@ -84,14 +85,21 @@ function importLog(log: StraceLog, trace: TraceBuilder): void {
   trace.references.partial = true;
 }
 
-async function readInto(log: StraceLog, text: Chunks, diagnostics: Diagnostics): Promise<void> {
-  await readLines(text, diagnostics, (line) => log.readLine(line.text(), line.hasLineEnd));
+async function readInto(log: StraceLog, text: Chunks, trace: TraceBuilder): Promise<void> {
+  const header = new StraceHeader(trace.diagnostics);
+  await readLines(text, trace.diagnostics, (line) => {
+    const whole = line.text();
+    return header.readLine(whole) || log.readLine(whole, line.hasLineEnd);
+  });
+  log.calls.cpus = header.cpus;
+  log.calls.measuredCost = header.cost;
+  trace.defaults = header.defaults;
   log.dropBrokenLine();
 }
 
 export async function readLog(text: Chunks, trace: TraceBuilder): Promise<void> {
   const log = new StraceLog(trace.diagnostics);
-  await readInto(log, text, trace.diagnostics);
+  await readInto(log, text, trace);
   importLog(log, trace);
 }
 
@@ -100,7 +108,7 @@ export async function readLogs(files: readonly PerProcessFile[], trace: TraceBui
   const log = new StraceLog(trace.diagnostics);
   for (const file of files) {
     log.beginFile(file.id);
-    await readInto(log, file.open(), trace.diagnostics);
+    await readInto(log, file.open(), trace);
   }
   mergeFiles(log.calls, log.prefixes.hasFineTimes);
   importLog(log, trace);

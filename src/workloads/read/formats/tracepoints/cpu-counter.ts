@@ -5,7 +5,7 @@ import type { RunDefaults } from '../../../trace/workload.ts';
 
 /** The line in which `kreplay record` keeps the count of CPUs that the command could use. */
 export const allowedCpusHeader = (count: number): string => `# cpus allowed : ${count}`;
-const ALLOWED_CPUS = /^# cpus allowed : (\d+)\s*$/;
+export const ALLOWED_CPUS = /^# cpus allowed : (\d+)\s*$/;
 /** The count of all the host's CPUs, as perf, trace-cmd and ftrace write it. */
 const HOST_CPUS = /^(?:# nrcpus online : |cpus=|#.* #P:)(\d+)\s*$/;
 /** The programs that confine a command to some of the CPUs, and then exec it. */

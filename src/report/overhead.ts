@@ -1,0 +1,40 @@
+// Says what was taken out of a recording's times as the tracer's overhead, and how sure that is.
+
+import type { RemovedOverhead, RunResult } from '../results/result.ts';
+import { formatTime } from './metric-text.ts';
+
+const ELAPSED = 'run.elapsedUs';
+
+function removalSentences({ isMeasured, perCallUs, stopsUs, queuedUs, doubt }: RemovedOverhead): string[] {
+  const queued = queuedUs ? `, and ${formatTime(queuedUs)} of waiting for a CPU` : '';
+  const source = isMeasured ? 'the log and a measurement made when it was recorded' : 'the log alone';
+  return [
+    `Taken out of the threads' recorded times: ${formatTime(stopsUs)} of the tracer's stops, or ${formatTime(perCallUs)} a call${queued}.`,
+    `That is an estimate from ${source}, and may be off by ${Math.round(100 * doubt)}%.`,
+    ...(queuedUs === undefined
+      ? ['The log does not show how many CPUs it had, so any waiting for one is replayed as work.']
+      : []),
+  ];
+}
+
+function rangeSentences({ overhead }: RunResult): string[] {
+  const times = [overhead?.ifLess, overhead?.ifMore].flatMap((metrics) => metrics?.[ELAPSED] ?? []);
+  if (times.length < 2) return [];
+  const [least, most] = times.sort((a, b) => a - b).map(formatTime);
+  return [
+    `Within that doubt the first run takes ${least} to ${most}, and a lead in time counts only if it holds at both ends.`,
+  ];
+}
+
+/** Returns undefined for a workload that is no log of a tracer's. */
+export function overheadSentences(runs: readonly RunResult[]): string[] | undefined {
+  const corrected = runs.find(({ overhead }) => overhead);
+  const isKept = ({ config }: RunResult): boolean => config.keepOverhead === true || config.cpuScale !== 1;
+  if (corrected?.overhead) {
+    const kept = runs.some(isKept) ? ['The runs with a CPU scale keep the overhead.'] : [];
+    return [...removalSentences(corrected.overhead), ...rangeSentences(corrected), ...kept];
+  }
+  if (!runs.some(({ traceFormat, config }) => traceFormat === 'strace' || config.keepOverhead)) return undefined;
+  const reason = runs.every(isKept) ? 'they were replayed as recorded' : 'nothing was taken out';
+  return [`The times may hold the tracer's overhead, and their error is not known: ${reason}.`];
+}

@@ -1,0 +1,117 @@
+// Estimates, call by call, how much of a log's times is not the program's own: the tracer's stops, and waiting for a CPU.
+// See "The tracer's overhead" in docs/replay.md.
+
+import type { TracerOverhead } from '../../trace/workload.ts';
+import type { CallLog } from '../call-log.ts';
+import { type CallNode, LONGEST_WORK_NS, type TracedThread } from '../graph.ts';
+import { CpuPool } from './cpu-pool.ts';
+import { type StopCost, shownNs, stopCostOf } from './stop-cost.ts';
+
+/** A thread's round trip is a running mean, in which each new one has this weight. */
+const NEW_WEIGHT = 0.5;
+/**
+ * A gap that is shorter than its estimated cost leaves the rest to the gaps after it, or else only the errors on one side
+ * would count. No more than the cost of this many gaps is carried, so that a real burst is not eaten.
+ */
+const MAX_CARRIED_GAPS = 2;
+/** The trivial calls may all lie in one part of the log, so elsewhere a round trip may be this many times as long. */
+const MAX_ROUND_TRIP_GROWTH = 1.5;
+/** The tracer itself has a CPU for about this many times its writing, since it handles two stops for each call. */
+const TRACER_CPU_IN_WRITINGS = 2;
+
+/** For each call, by its index: the overhead in the time before it, and in its own. */
+export interface CallOverheads {
+  readonly beforeNs: Float64Array;
+  readonly withinNs: Float64Array;
+  readonly summary: TracerOverhead;
+}
+
+/** A trivial call's time is all round trip. Another's is taken for one unless it is too long, and so holds work or sleep. */
+function roundTripOf(node: CallNode, { longRoundTripNs }: StopCost): number | undefined {
+  const ns = shownNs(node);
+  return ns > 0 && ns <= (node.isTrivial ? LONGEST_WORK_NS : MAX_ROUND_TRIP_GROWTH * longRoundTripNs) ? ns : undefined;
+}
+
+function addStops(
+  { first }: TracedThread,
+  gapsNs: Float64Array,
+  cost: StopCost,
+  overheads: Omit<CallOverheads, 'summary'>,
+): void {
+  let { roundTripNs } = cost;
+  let carriedNs = 0;
+  for (let node = first; node; node = node.next) {
+    const { index } = node;
+    const ownNs = roundTripOf(node, cost);
+    roundTripNs += NEW_WEIGHT * ((ownNs ?? roundTripNs) - roundTripNs);
+    const costNs = Math.round(roundTripNs + cost.writingNs);
+    overheads.beforeNs[index] = Math.min(gapsNs[index], costNs + carriedNs);
+    carriedNs = Math.min(MAX_CARRIED_GAPS * costNs, carriedNs + costNs - overheads.beforeNs[index]);
+    overheads.withinNs[index] = node.isTrivial
+      ? shownNs(node)
+      : (ownNs ?? Math.min(shownNs(node), Math.round(roundTripNs)));
+  }
+}
+
+/** Gives the CPUs on which the time before each call was spent, if their count is known. */
+function poolsOf(log: CallLog, allCpus: CpuPool | undefined): (CpuPool | undefined)[] {
+  const byMask = new Map<string, CpuPool>();
+  const byThreadId = new Map<number, CpuPool | undefined>();
+  return Array.from(log.calls(), (node) => {
+    const { thread, call } = node;
+    const pool = byThreadId.get(thread.id) ?? allCpus;
+    const child = log.childOf(node);
+    if (child) byThreadId.set(child.id, pool);
+    if (call?.op === 'setaffinity' && call.values) {
+      const { length } = call.values;
+      const mask = call.values.join();
+      if (!byMask.has(mask)) byMask.set(mask, allCpus && allCpus.cpus <= length ? allCpus : new CpuPool(length));
+      byThreadId.set(call.target || thread.id, byMask.get(mask));
+    }
+    return pool;
+  });
+}
+
+/** Adds the waits for a CPU to `beforeNs`, and returns their sum. It is undefined if no count of CPUs is known. */
+function addQueueing(log: CallLog, gapsNs: Float64Array, cost: StopCost, beforeNs: Float64Array): number | undefined {
+  const allCpus = log.cpus === undefined ? undefined : new CpuPool(log.cpus);
+  const pools = poolsOf(log, allCpus);
+  if (!pools.some(Boolean)) return undefined;
+  /** The program's own work lies in the middle of a gap, with a stop on either side. */
+  const workOf = ({ index, entryNs }: CallNode): [fromNs: number, toNs: number] | undefined =>
+    gapsNs[index] > beforeNs[index]
+      ? [entryNs - gapsNs[index] + beforeNs[index] / 2, entryNs - beforeNs[index] / 2]
+      : undefined;
+  for (const node of log.calls()) {
+    const work = workOf(node);
+    if (work) pools[node.index]?.addDemand(...work);
+    if (node.entryNs >= 0) allCpus?.addDemand(node.entryNs, node.entryNs + TRACER_CPU_IN_WRITINGS * cost.writingNs);
+  }
+  let totalNs = 0;
+  for (const node of log.calls()) {
+    const work = workOf(node);
+    const waitedNs = Math.floor((work && pools[node.index]?.waitedNs(...work)) ?? 0);
+    beforeNs[node.index] += waitedNs;
+    totalNs += waitedNs;
+  }
+  return totalNs;
+}
+
+const sumOf = (values: Float64Array): number => values.reduce((sum, value) => sum + value, 0);
+
+/** `gapsNs` has the recorded time before each call, by its index. Returns undefined if there is nothing to go by. */
+export function estimateOverhead(log: CallLog, gapsNs: Float64Array): CallOverheads | undefined {
+  const cost = stopCostOf(log, log.measuredCost);
+  if (!cost) return undefined;
+  const [beforeNs, withinNs] = [new Float64Array(log.length), new Float64Array(log.length)];
+  for (const thread of log.threads) addStops(thread, gapsNs, cost, { beforeNs, withinNs });
+  const stopsNs = sumOf(beforeNs) + sumOf(withinNs);
+  const summary = {
+    isMeasured: log.measuredCost !== undefined,
+    perCallNs: Math.round(stopsNs / log.length),
+    stopsNs,
+    queuedNs: log.threads.length > 1 ? addQueueing(log, gapsNs, cost, beforeNs) : 0,
+    doubt: Math.round(100 * cost.doubt) / 100,
+  };
+  return { beforeNs, withinNs, summary };
+}
