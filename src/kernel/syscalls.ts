@@ -2,6 +2,7 @@ import type { Blocking } from './common/sleep.ts';
 import { type AnySyscall, type ArgumentValues, arg, optional } from './common/syscall.ts';
 import { descriptorCalls } from './descriptor/calls.ts';
 import { attributeCalls } from './fs/attributes.ts';
+import { getcwdCalls } from './fs/getcwd.ts';
 import { openCalls } from './fs/open.ts';
 import { treeCalls } from './fs/tree.ts';
 import { deviceCalls, transferCalls } from './io/calls.ts';
@@ -14,6 +15,7 @@ import { processCalls } from './proc/calls.ts';
 import { groupCalls } from './proc/groups.ts';
 import { shutdownCalls } from './shutdown.ts';
 import { compatibilityCalls, signalCalls } from './signal/calls.ts';
+import { clockCalls } from './signal/clock.ts';
 import { killCalls } from './signal/post.ts';
 import { timerCalls } from './signal/timers.ts';
 import { type CallContext, kernelCall } from './subsystems.ts';
@@ -28,6 +30,7 @@ export const SYSCALLS = {
   ...groupCalls,
   ...processCalls,
   ...timerCalls,
+  ...clockCalls,
   ...signalCalls,
   ...killCalls,
   ...compatibilityCalls,
@@ -36,6 +39,7 @@ export const SYSCALLS = {
   ...openCalls,
   ...attributeCalls,
   ...treeCalls,
+  ...getcwdCalls,
   ...socketCalls,
   ...terminalCalls,
   ...deviceCalls,

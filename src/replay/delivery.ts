@@ -12,7 +12,9 @@ const OUTCOMES = { catch: 'caught', ignore: 'ignored', stop: 'stopped', kill: 'k
 
 /** Posts the signal if nothing in the workload sends it. Returns whether it is now pending, or on its way. */
 export function postIfExternal(kernel: Kernel, thread: Thread, { args }: Step<'deliver'>): boolean {
-  if (pendingFor(thread) & sigmask(args.signal)) return true;
+  // What is pending for the whole process may be meant for another of its threads.
+  const isOwnOnly = hasFlag(args, DELIVERY.OUTSIDE) && thread.process.threads.size > 1;
+  if ((isOwnOnly ? thread.signals.pending : pendingFor(thread)) & sigmask(args.signal)) return true;
   if (hasFlag(args, DELIVERY.TIMER) && thread.process.timers.real) return true;
   if (!hasFlag(args, DELIVERY.OUTSIDE | DELIVERY.TIMER)) return false;
   psignal(kernel, thread.process, args.signal, thread);

@@ -27,7 +27,7 @@ export function deadlockError(name: string, sleepers: readonly Thread[]): RunErr
   const starvedFirst = starves ? sleepers.toSorted((a, b) => Number(!!a.sleep) - Number(!!b.sleep)) : sleepers;
   const waiting = starvedFirst.slice(0, MAX_WAITERS).map((thread) => ({
     pid: thread.id,
-    command: thread.process.command,
+    command: thread.name ?? thread.process.command,
     line: locate(programOf(thread).run.trace.files, thread.line).line,
     waitsFor: thread.sleep?.reason ?? (starves ? 'a CPU' : 'nothing'),
   }));

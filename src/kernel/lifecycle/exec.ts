@@ -69,6 +69,7 @@ export const execCalls = {
       process.files.closeOnExec();
       process.signals.resetForExec();
       thread.signals.resetForExec();
+      thread.name = undefined;
       process.hasExeced = true;
       cpu.reportTurn(thread);
       process.command = commandOf(path) || process.command;

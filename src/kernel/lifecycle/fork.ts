@@ -57,6 +57,7 @@ function startThread(host: LifecycleHost, process: Process, id: number, program:
   const { table, cpu } = host;
   const thread = new Thread(id, table.nextSerial(), process, program);
   if (creator) thread.signals.inherit(creator.signals, creator.process !== process);
+  thread.name = creator?.name;
   process.threads.add(thread);
   process.namespace.threads.set(id, thread);
   table.threads.set(thread.serial, thread);

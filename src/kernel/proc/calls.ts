@@ -1,10 +1,10 @@
-// The system calls for a process's user and group ids, priority, affinity, resource limits and resource usage.
+// The system calls for a process's ids, name, priority, affinity, resource limits and resource usage.
 
 import type { Credentials, IdSet } from '../common/credentials.ts';
 import { MAX_NICE, RESOURCES } from '../common/resources.ts';
 import { arg, type Errno, optional } from '../common/syscall.ts';
 import { defineProcessQuery, type ProcessContext, processCall, TARGET_ARGS } from './host.ts';
-import type { Process } from './process.ts';
+import type { Process, Thread } from './process.ts';
 
 /** Leaves an id as it is. */
 const KEEP = -1;
@@ -33,6 +33,13 @@ function setIds({ host, process, privileged }: ProcessContext, kind: IdKind, wan
 const defineGetId = (kind: IdKind, which: keyof IdSet) =>
   processCall({}, ({ process }) => process.credentials[kind][which]);
 
+/** Returns the real, effective and saved ids. */
+const defineGetAllIds = (kind: IdKind) =>
+  processCall({}, ({ process }) => {
+    const { real, effective, saved } = process.credentials[kind];
+    return [real, effective, saved];
+  });
+
 /** In setuid and setgid, the superuser changes all three ids, and anyone else only the effective one. */
 const defineSetId = (kind: IdKind) =>
   processCall({ values: arg.integers }, (context, { values: [id] }) =>
@@ -48,15 +55,29 @@ function mayControl({ process, privileged }: ProcessContext, other: Process): bo
   return privileged || [real, effective].includes(other.credentials.uid.effective);
 }
 
+const threadNamed = ({ thread, process }: ProcessContext, target: number): Thread | undefined =>
+  target === 0 ? thread : process.namespace.threads.get(target);
+
 export const processCalls = {
+  getpid: processCall({}, ({ process }) => process.pid),
+  gettid: processCall({}, ({ thread }) => thread.id),
   getuid: defineGetId('uid', 'real'),
   geteuid: defineGetId('uid', 'effective'),
   getgid: defineGetId('gid', 'real'),
   getegid: defineGetId('gid', 'effective'),
+  getresuid: defineGetAllIds('uid'),
+  getresgid: defineGetAllIds('gid'),
   setuid: defineSetId('uid'),
   setgid: defineSetId('gid'),
   setresuid: defineSetAllIds('uid'),
   setresgid: defineSetAllIds('gid'),
+
+  /** Gives the calling thread the name in `path`, if there is one. Returns its old name, which begins as its command. */
+  threadname: processCall({ path: optional(arg.text, '') }, ({ thread, process }, { path }) => {
+    const name = thread.name ?? process.command;
+    if (path) thread.name = path;
+    return { name };
+  }),
 
   getpriority: defineProcessQuery(({ nice }) => nice),
 
@@ -71,14 +92,24 @@ export const processCalls = {
     return 0;
   }),
 
-  yield: processCall({}, ({ host }) => {
+  /** Ends the caller's turn. The scheduler may still choose it again. */
+  yield: processCall({}, ({ host, thread }) => {
+    host.cpu.charge();
+    host.cpu.scheduler.yielded?.(thread.job);
     host.cpu.active.turnEndsNs = 0;
     return 0;
   }),
 
+  /** Returns the CPUs of this machine on which a thread may run. */
+  getaffinity: processCall(TARGET_ARGS, (context, { target }) => {
+    const thread = threadNamed(context, target);
+    if (!thread) return 'ESRCH';
+    return context.host.cpu.cpus.flatMap(({ index }) => (thread.affinity?.has(index) === false ? [] : index));
+  }),
+
   /** Confines a thread to the CPUs that `values` lists, as Linux's sched_setaffinity does. The target is a thread. */
   setaffinity: processCall({ values: arg.integers, ...TARGET_ARGS }, (context, { values, target }) => {
-    const thread = target === 0 ? context.thread : context.process.namespace.threads.get(target);
+    const thread = threadNamed(context, target);
     if (!thread) return 'ESRCH';
     if (values.length === 0 || values.some((cpu) => cpu < 0)) return 'EINVAL';
     if (!mayControl(context, thread.process)) return 'EPERM';

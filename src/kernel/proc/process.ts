@@ -24,6 +24,8 @@ export interface StatusChange {
 /** One flow of control. A 4.4BSD process has exactly one, but this kernel also runs threaded programs. */
 export class Thread extends Schedulable {
   readonly signals = new ThreadSignals();
+  /** The name that it has given itself, which lasts until an exec. */
+  name: string | undefined = undefined;
   /** The line of its program's source that it has reached. */
   line = 0;
   /** What is left of its Touch operation, and the record that it reuses for each page fault. */

@@ -43,6 +43,8 @@ export class ThreadSignals {
   pending = 0;
   /** The mask to restore after a call such as sigsuspend, which sets a temporary one. */
   savedMask: number | undefined = undefined;
+  /** When an interrupted nanosleep was to end. It is kept for the restart of the call, unless a handler runs. */
+  sleepEndsNs: number | undefined = undefined;
   /** The frames of the handlers that it is in, innermost last. */
   frames: SignalFrame[] = [];
   /** The size of the alternate signal stack, or zero if there is none. */

@@ -122,6 +122,7 @@ function createBalancer<J extends Job>(cpus: Cpus, createQueue: () => RunQueue<J
 
     sliceNs: (job) => queues[job.cpu].sliceNs(job),
     ran: (job, ns) => queues[job.cpu].ran(job, ns),
+    yielded: (job) => queues[job.cpu].yielded(job),
     blocked,
 
     tick(running, count) {

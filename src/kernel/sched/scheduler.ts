@@ -46,6 +46,8 @@ export interface Scheduler<J extends Job = Job> {
   tick?(job: J, count: number): boolean;
   /** The running job leaves the kernel after a sleep, or its nice value has changed. */
   resumed?(job: J): void;
+  /** The running job gives up its turn. It is then enqueued as `preempted`. */
+  yielded?(job: J): void;
 
   /**
    * For a shared queue: says how readily a running job should give up its CPU. When no CPU is idle, `enqueue` gets the

@@ -71,6 +71,7 @@ function sendsig(host: SignalHost, thread: Thread, signal: number, interrupted?:
     references: thread.references,
   });
   signals.savedMask = undefined;
+  signals.sleepEndsNs = undefined;
   signals.mask |= (action.mask | (action.flags & SA_NODEFER ? 0 : sigmask(signal))) & ~UNCATCHABLE;
   signals.onStack ||= (action.flags & SA_ONSTACK) !== 0 && signals.stackBytes > 0;
   if (action.flags & SA_RESETHAND)

@@ -63,6 +63,9 @@ export const terminalCalls = {
     return 0;
   }),
 
+  /** Returns the modes. isatty is built on this. */
+  tcgetattr: defineOnTerminal({}, (_, { modes }) => modes),
+
   tcsetattr: defineOnTerminal({ flags: optional(arg.flags(TERMINAL_MODES)) }, function* ({ thread }, terminal, args) {
     const error = yield* terminal.awaitForeground(thread, SIG.TTOU);
     if (!error) terminal.setModes(args.flags ?? 0);

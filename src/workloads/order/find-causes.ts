@@ -10,6 +10,7 @@ import { FileCalls } from './files/calls.ts';
 import type { CallNode, TracedThread } from './graph.ts';
 import { AttributeCalls } from './processes/attributes.ts';
 import { Futexes } from './processes/futexes.ts';
+import { QueryCalls } from './processes/queries.ts';
 import { TracedProcess, TracedProcesses } from './processes/traced-process.ts';
 import { WaitCalls } from './processes/waits.ts';
 import { SignalCalls } from './signals/calls.ts';
@@ -19,6 +20,7 @@ import type { TracedCall } from './traced-call.ts';
 class Importer {
   private readonly processes = new TracedProcesses();
   private readonly attributes = new AttributeCalls(this.processes);
+  private readonly queries = new QueryCalls(this.processes);
   private readonly tables = new Map<TracedProcess, DescriptorTable>();
   private readonly futexes = new Futexes();
   private readonly waits = new WaitCalls(this.processes, this.log);
@@ -113,6 +115,7 @@ class Importer {
     this.futexes.follow(node, call, process, child);
     if (op === 'wait') this.waits.follow(node, call, process);
     this.attributes.follow(node, call, process);
+    this.queries.follow(node, call, table, child);
     if (op === 'exec') this.exec(node, process);
     if (endsThread) this.endThread(node, table, op !== 'threadexit');
   }

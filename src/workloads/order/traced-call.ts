@@ -22,6 +22,10 @@ export interface TracedCall extends StepSpec {
   readonly waits?: boolean;
   /** How long a sleep asked for. */
   readonly requestedNs?: number;
+  /** How late the caller lets its later sleeps end. Zero restores the default. */
+  readonly timerSlackNs?: number;
+  /** The processes that it creates, now or later, may know themselves by other pids than the log does. */
+  readonly changesPids?: boolean;
 
   /** The futex that the call waits on or wakes. For a new thread, it is the futex that is woken when the thread ends. */
   readonly futex?: string;
@@ -34,6 +38,8 @@ export interface TracedCall extends StepSpec {
   readonly oldAction?: Omit<SignalAction, 'handlerNs'>;
   /** Who sent a delivered signal: a pid, the kernel, or somebody who cannot be in the log. */
   readonly sender?: number | 'kernel' | 'outside';
+  /** The delivered signal was sent to this thread, and not to its whole process. */
+  readonly isToThread?: boolean;
   /** The program's own instruction raised the delivered signal. */
   readonly isFault?: boolean;
   /** A sigreturn went back to a call that then failed with EINTR. */

@@ -1,6 +1,7 @@
 // Linux's Completely Fair Scheduler, as it stood up to 6.5. The job with the least virtual runtime runs;
 // a heavier job's virtual time passes more slowly. Each gets its weight's share of one period. A new job
-// starts one turn behind, and a sleeper returns with at most half a period of credit.
+// starts one turn behind, and a sleeper returns with at most half a period of credit. A job that yields is passed
+// over once, unless it is more than the wake-up granularity behind the next.
 //
 // The defaults are Linux's for one CPU, on any number of them. Departs in ending a turn exactly, where Linux waits
 // for a tick.
@@ -32,6 +33,8 @@ function createCfs({ latency, granularity, wakeupGranularity }: Settings): RunQu
   /** The total weight and the number of the runnable jobs, including the running one. */
   let totalWeight = 0;
   let runnable = 0;
+  /** The job that has just yielded: Linux's skip buddy. */
+  let skip: Entity | undefined;
 
   function sliceNs({ weight }: Entity): number {
     const period = Math.max(latency, runnable * granularity);
@@ -60,7 +63,22 @@ function createCfs({ latency, granularity, wakeupGranularity }: Settings): RunQu
       return running !== undefined && running.vruntime - entity.vruntime > virtualNs(wakeupGranularity, entity.weight);
     },
 
-    pick: () => timeline.take(),
+    pick() {
+      const first = timeline.take();
+      const second = timeline.top;
+      const hasYielded = first === skip;
+      skip = undefined;
+      if (!hasYielded || !first || !second) return first;
+      if (second.vruntime - first.vruntime > virtualNs(wakeupGranularity, first.weight)) return first;
+      timeline.take();
+      timeline.add(first, first.vruntime);
+      return second;
+    },
+
+    yielded(entity) {
+      skip = entity;
+    },
+
     takeWaiting: (isWanted) => timeline.takeWhere(isWanted),
     sliceNs,
 

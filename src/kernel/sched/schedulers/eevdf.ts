@@ -6,7 +6,7 @@
 // A job that has just been picked is protected to the end of its request, for as long as it is eligible. A job that
 // wakes takes the CPU if it is the one that would now be picked. The end of a request is noticed only at a tick or a
 // wake-up. A job that goes to sleep in debt stays in the mean until the debt is paid, which is the delayed dequeue.
-// One that exits never pays.
+// One that exits never pays. A job that yields to others puts its deadline back by one request.
 //
 // Departs in dequeueing such a job at the first pick at which it is eligible, where Linux waits until it would be picked.
 
@@ -127,6 +127,10 @@ class EevdfQueue implements RunQueue<Entity> {
       entity.delayed = { entity, queue: this };
       this.delayed.add(entity.delayed, entity.vruntime);
     }
+  }
+
+  yielded(entity: Entity): void {
+    if (this.totalWeight > entity.weight) entity.deadline += virtualNs(this.requestNs, entity.weight);
   }
 
   takeWaiting(isWanted: (entity: Entity) => boolean): Entity | undefined {

@@ -10,7 +10,7 @@ import type { InheritedState, TracedGroup, TracedProcess, TracedProcesses } from
 /** These calls may be about another process. */
 const NAMES_PROCESS = /^[gs]et(?:priority|pgid|sid)$/;
 
-const limitsIn = (result: string): number[] =>
+const numbersIn = (result: string): number[] =>
   result.split(' ').map((word) => (word === 'unlimited' ? Number.POSITIVE_INFINITY : Number(word)));
 
 /** A change of an attribute may need privileges, and whether the process had them is not in the log. */
@@ -33,9 +33,12 @@ export class AttributeCalls {
       case 'getuid':
       case 'geteuid':
       case 'getgid':
-      case 'getegid': {
-        const [kind, id] = [op.endsWith('uid') ? 'uid' : 'gid', Number(result)] as const;
-        process.learnIfInherited(node, kind, { op: `setres${kind}`, values: [id, id, id] });
+      case 'getegid':
+      case 'getresuid':
+      case 'getresgid': {
+        const kind = op.endsWith('uid') ? 'uid' : 'gid';
+        const [real, effective = real, saved = real] = numbersIn(result ?? '');
+        process.learnIfInherited(node, kind, { op: `setres${kind}`, values: [real, effective, saved] });
         break;
       }
       case 'setuid':
@@ -47,7 +50,7 @@ export class AttributeCalls {
       case 'getrlimit':
       case 'setrlimit':
         if (result !== undefined && result !== ANY_SUCCESS)
-          process.learnIfInherited(node, `limit ${what}`, { op: 'setrlimit', what, values: limitsIn(result) });
+          process.learnIfInherited(node, `limit ${what}`, { op: 'setrlimit', what, values: numbersIn(result) });
         if (op === 'setrlimit') noteChange(node, process, `limit ${what}`);
         break;
       case 'getppid':
@@ -55,8 +58,9 @@ export class AttributeCalls {
         if (process.parent?.leader.pid === undefined || process.parent.end) node.leaveUnmodelled();
         else process.parent.order?.read(node);
         break;
+      case 'getaffinity':
       case 'setaffinity':
-        if (call.target) this.setAffinityOf(node, call.target);
+        if (call.target) this.followThread(node, call.target);
         break;
       default:
         if (NAMES_PROCESS.test(op)) this.followTarget(node, call, process);
@@ -73,7 +77,7 @@ export class AttributeCalls {
   }
 
   /** The thread must have been created by then, and must not have ended. */
-  private setAffinityOf(node: CallNode, pid: number): void {
+  private followThread(node: CallNode, pid: number): void {
     const thread = this.processes.threadWithPid(pid);
     const last = thread?.last;
     if (!thread || !last) {

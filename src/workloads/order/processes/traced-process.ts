@@ -67,6 +67,10 @@ export class TracedProcess {
   readonly pauses: Transition[] = [];
   hasUntracedChild = false;
   firstExec: CallNode | undefined = undefined;
+  /** The thread that made its latest exec. */
+  execThread: TracedThread | undefined = undefined;
+  /** It may be in a pid namespace of its own. */
+  hasOwnPids: boolean = this.parent?.hasOwnPids ?? false;
   end: CallNode | undefined = undefined;
   /** The wait that reaped it. */
   reaping: CallNode | undefined = undefined;

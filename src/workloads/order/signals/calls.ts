@@ -76,8 +76,9 @@ export class SignalCalls {
     node.dropStep();
   }
 
-  noteSent(node: CallNode, sender: TracedProcess, signal: number, receiver = sender): void {
-    this.matcherOf(receiver).addSend(signal, node, sender);
+  /** Notes that a call raises a signal in its own thread, as a write raises SIGPIPE. */
+  noteSent(node: CallNode, sender: TracedProcess, signal: number): void {
+    this.matcherOf(sender).addSend({ node, signal, sender, thread: node.thread });
   }
 
   follow(node: CallNode, call: TracedCall): void {
@@ -102,7 +103,8 @@ export class SignalCalls {
     for (const matcher of matchers) matcher.linkStops();
     for (const child of this.processes.all) {
       const matcher = child.parent && this.matchers.get(child.parent);
-      if (matcher) for (const { node, how } of child.transitions) matcher.addSend(SIG.CHLD, node, child, how);
+      if (matcher)
+        for (const { node, how } of child.transitions) matcher.addSend({ node, signal: SIG.CHLD, sender: child, how });
     }
     for (const matcher of matchers) matcher.linkDeliveries();
   }
@@ -164,7 +166,8 @@ export class SignalCalls {
     const target = named < -1 && !processes.groups.has(processes.idOf(-named)) ? -named : named;
     const group = target === 0 ? sender.group : processes.groups.get(processes.idOf(-target));
     const receivers = target > 0 ? [processes.withPid(target) ?? []].flat() : [...(group?.members ?? [])];
-    if (call.op === 'tkill') node.dependsOn(processes.threadWithPid(target)?.birth);
+    const thread = call.op === 'tkill' ? processes.threadWithPid(target) : undefined;
+    node.dependsOn(thread?.birth);
     for (const receiver of receivers) {
       const { reaping } = receiver;
       if (reaping && reaping.exitIndex <= node.index) {
@@ -173,7 +176,7 @@ export class SignalCalls {
         if (!errorOf(call)) receiver.group.members.delete(receiver);
         continue;
       }
-      if (signal !== 0 && !errorOf(call)) this.noteSent(node, sender, signal, receiver);
+      if (signal !== 0 && !errorOf(call)) this.matcherOf(receiver).addSend({ node, signal, sender, thread });
       // A process that has begun to exit can be signalled until it is reaped, so the call need not wait for its end.
       if (receiver.end) node.dependsOn(receiver.leader.birth);
       else receiver.order?.read(node);
@@ -250,10 +253,18 @@ export class SignalCalls {
   }
 
   private addDelivery(node: CallNode, call: TracedCall, state: ThreadState, interrupted?: CallNode): void {
-    const { signal = 0, childChange } = call;
+    const { signal = 0, childChange, isToThread } = call;
     const sender = typeof call.sender === 'number' ? (this.processes.withPid(call.sender) ?? 'outside') : call.sender;
     const discard = state.actions.discards.get(signal);
-    this.matcherOf(state.process).deliveries.push({ node, signal, sender, childChange, interrupted, discard });
+    this.matcherOf(state.process).deliveries.push({
+      node,
+      signal,
+      sender,
+      childChange,
+      isToThread,
+      interrupted,
+      discard,
+    });
     if (call.op === 'sigtake' && isForeign(signal)) node.leaveUnmodelled();
   }
 }

@@ -1,30 +1,12 @@
 import { binarySearch } from '../../../base/binary-search.ts';
+import { appendToGroup } from '../../../base/group-by.ts';
 import { SIG, SIGNAL_NAMES, STOP_SIGNALS, sigmask } from '../../../kernel/common/signals.ts';
 import { DOUBT } from '../../trace/doubts.ts';
 import { DELIVERY } from '../../trace/step.ts';
-import type { CallNode } from '../graph.ts';
+import type { CallNode, TracedThread } from '../graph.ts';
 import { isForeign } from '../linux-signals.ts';
-import type { TracedProcess, Transition } from '../processes/traced-process.ts';
-import type { TracedCall } from '../traced-call.ts';
-
-/** A place at which a process acts on a signal. */
-export interface Delivery {
-  readonly node: CallNode;
-  readonly signal: number;
-  /** It is undefined if the log does not say. */
-  readonly sender: TracedProcess | 'kernel' | 'outside' | undefined;
-  readonly childChange: TracedCall['childChange'];
-  /** The call in which the process was waiting for the signal. */
-  readonly interrupted: CallNode | undefined;
-  /** The latest sigaction that would have discarded the signal if it had been pending. */
-  readonly discard: CallNode | undefined;
-}
-
-/** The calls that send one signal. Those before `next` have been matched, or have merged with an earlier one. */
-interface Sends {
-  readonly nodes: CallNode[];
-  next: number;
-}
+import type { TracedProcess } from '../processes/traced-process.ts';
+import { type Delivery, pairSends, pendingSlot, type Send } from './sends.ts';
 
 /** `nodes` must be in the order of the log. */
 const lastBefore = (nodes: readonly CallNode[], index: number): CallNode | undefined =>
@@ -38,20 +20,17 @@ const isJobControl = (signal: number): boolean =>
 export class SignalMatcher {
   readonly deliveries: Delivery[] = [];
   readonly sigpendingCalls: CallNode[] = [];
-  /** Each send is listed under its signal alone, and also under its signal, sender and change of state. */
-  private readonly sends = new Map<string, Sends>();
+  private readonly sends: Send[] = [];
+  private readonly sendsBySignal = new Map<number, CallNode[]>();
 
   constructor(
     private readonly process: TracedProcess,
     private readonly isOrdered: boolean,
   ) {}
 
-  addSend(signal: number, node: CallNode, sender: TracedProcess, how?: Transition['how']): void {
-    for (const key of [`${signal}`, `${signal} ${sender.leader.id} ${how}`]) {
-      const sends = this.sends.get(key);
-      if (sends) sends.nodes.push(node);
-      else this.sends.set(key, { nodes: [node], next: 0 });
-    }
+  addSend(send: Send): void {
+    this.sends.push(send);
+    appendToGroup(this.sendsBySignal, send.signal, send.node);
   }
 
   /** Finds the signal that ended each stop. It must not be sent before the stop, which it would cancel. */
@@ -73,17 +52,23 @@ export class SignalMatcher {
   }
 
   linkDeliveries(): void {
-    for (const { nodes } of this.sends.values()) nodes.sort((a, b) => a.index - b.index);
-    const latest = new Map<number, CallNode>();
-    const latestOfClass = new Map<number, CallNode>();
+    for (const nodes of this.sendsBySignal.values()) nodes.sort((a, b) => a.index - b.index);
+    // With one thread, it makes no difference whom a signal is for.
+    const sends =
+      this.process.threads.length > 1 ? this.sends : this.sends.map((send) => ({ ...send, thread: undefined }));
+    sends.sort((a, b) => a.node.index - b.node.index);
+    const pairs = pairSends(sends, this.deliveries, this.isOrdered);
+    /** The latest delivery that may have emptied each slot. */
+    const latest = new Map<string, CallNode>();
     for (const delivery of this.deliveries) {
       const { node, signal, interrupted } = delivery;
-      const send = this.matchSend(delivery, latest.get(signal));
-      const signalClass = isJobControl(signal) ? SIG.CONT : signal;
+      const { node: send, thread } = pairs.get(delivery) ?? {};
+      const slotFor = (owner?: TracedThread): string =>
+        isJobControl(signal) ? pendingSlot(SIG.CONT, undefined) : pendingSlot(signal, owner);
       if (send) {
         (node.prelude ?? node).dependsOn(send);
         // If it were sent any earlier, it would merge with the signal before it, or be discarded.
-        send.dependsOn(latestOfClass.get(signalClass));
+        send.dependsOn(latest.get(slotFor(thread)));
         send.dependsOn(delivery.discard);
         if (isJobControl(signal)) send.dependsOn(lastBefore(this.sendsOf(SIG.CONT), send.index));
       }
@@ -95,8 +80,9 @@ export class SignalMatcher {
       else if (node.call?.op === 'deliver' && isExternal) node.revise({ flags: flags | DELIVERY.OUTSIDE });
       else if (send && flags & DELIVERY.TIMER) node.revise({ flags: flags & ~DELIVERY.TIMER });
       if (isExternal) node.markSeeded();
-      latest.set(signal, node);
-      latestOfClass.set(signalClass, node);
+      // A thread takes its own signal before its process's, so the next one for it must not come any sooner.
+      latest.set(slotFor(node.thread), node);
+      if (!thread) latest.set(slotFor(), node);
     }
     if (!this.isOrdered || this.sigpendingCalls.length === 0) return;
     this.sigpendingCalls.sort((a, b) => a.index - b.index);
@@ -104,21 +90,7 @@ export class SignalMatcher {
   }
 
   private sendsOf(signal: number): readonly CallNode[] {
-    return this.sends.get(`${signal}`)?.nodes ?? [];
-  }
-
-  /** The first send since the previous delivery made the signal pending. Any later ones merged with it. */
-  private matchSend({ node, signal, sender, childChange }: Delivery, previous: CallNode | undefined) {
-    if (typeof sender === 'string') return undefined;
-    const how = childChange === 'exited' || childChange === 'killed' ? 'ended' : childChange;
-    const sends = this.sends.get(sender ? `${signal} ${sender.leader.id} ${how}` : `${signal}`);
-    if (!sends) return undefined;
-    const { nodes } = sends;
-    const isInTime = (at: number): boolean =>
-      at < nodes.length && (!this.isOrdered || nodes[at].index < node.exitIndex);
-    while (this.isOrdered && previous && isInTime(sends.next + 1) && nodes[sends.next].index < previous.index)
-      sends.next++;
-    return isInTime(sends.next) ? nodes[sends.next++] : undefined;
+    return this.sendsBySignal.get(signal) ?? [];
   }
 
   /** A sigpending comes after the send of a signal that it shows, and before the next send of one that it does not. */

@@ -9,7 +9,7 @@ import { signalOfName, standIn } from '../../../order/linux-signals.ts';
 import { amend, type TracedCall } from '../../../order/traced-call.ts';
 import { DOUBT } from '../../../trace/doubts.ts';
 import { changeText, limitText } from '../../../trace/outcome.ts';
-import { type ParsedCall, timespecNs } from './syntax.ts';
+import type { ParsedCall } from './syntax.ts';
 import { type CallTable, ifSucceeded, type Translation, withResult } from './translation.ts';
 
 const WAIT_NAMES = { ...WAIT_FLAGS, WSTOPPED: WAIT_FLAGS.WUNTRACED };
@@ -17,7 +17,7 @@ const WAIT_NAMES = { ...WAIT_FLAGS, WSTOPPED: WAIT_FLAGS.WUNTRACED };
 const clone = ifSucceeded((call) => {
   const op = call.has('CLONE_THREAD') ? 'thread' : call.name === 'vfork' || call.has('CLONE_VFORK') ? 'vfork' : 'fork';
   const futex = op === 'thread' ? /child_tid(?:ptr)?=(0x\w+)/.exec(call.text)?.[1] : undefined;
-  return { op, child: call.value, futex };
+  return { op, child: call.value, futex, changesPids: call.has('CLONE_NEWPID') || undefined };
 });
 
 function changeIn(text: string): StatusChange | undefined {
@@ -81,6 +81,10 @@ const idsOf = (call: ParsedCall): number[] =>
 const identityCalls = (id: 'uid' | 'gid'): CallTable => ({
   [`get${id} get${id}32`]: (call) => ({ op: `get${id}`, result: call.outcome }),
   [`gete${id} gete${id}32`]: (call) => ({ op: `gete${id}`, result: call.outcome }),
+  [`getres${id} getres${id}32`]: ifSucceeded(({ text }) => {
+    const ids = /^\[(\d+)\], \[(\d+)\], \[(\d+)\]$/.exec(text);
+    return ids ? { op: `getres${id}`, result: ids.slice(1).join(' ') } : undefined;
+  }),
   [`set${id} set${id}32`]: ifSucceeded((call) => ({ op: `set${id}`, values: idsOf(call) })),
   [`setre${id} setre${id}32`]: ifSucceeded((call) => ({ op: `setres${id}`, values: [...idsOf(call), -1] })),
   [`setres${id} setres${id}32`]: ifSucceeded((call) => ({ op: `setres${id}`, values: idsOf(call) })),
@@ -112,6 +116,7 @@ export const PROCESS_CALLS: CallTable = {
       : wait(call, target, pid);
   },
 
+  'unshare setns': (call) => ({ op: 'other', what: call.name, changesPids: call.succeeded }),
   getppid: (call) => ({ op: 'getppid', result: call.outcome }),
   getpgrp: (call) => ({ op: 'getpgid', result: call.outcome }),
   getpgid: (call) => ({ op: 'getpgid', target: call.number(0), result: call.outcome }),
@@ -134,14 +139,7 @@ export const PROCESS_CALLS: CallTable = {
     const values = cpusIn(call.text);
     return values.length > 0 ? { op: 'setaffinity', target: call.number(0), values } : undefined;
   }),
-  sched_yield: ifSucceeded(() => ({ op: 'yield' })),
-  getrusage: ifSucceeded((call) => ({ op: 'getrusage', what: call.has('CHILDREN') ? 'children' : 'self' })),
   'getrlimit ugetrlimit': ifSucceeded(({ args }) => rlimit(args[0], undefined, args[1])),
   setrlimit: ifSucceeded(({ args }) => rlimit(args[0], args[1], undefined)),
   prlimit64: ifSucceeded(({ args }) => (args[0] === '0' ? rlimit(args[1], args[2], args[3]) : undefined)),
-
-  'nanosleep clock_nanosleep'(call) {
-    const requestedNs = call.has('TIMER_ABSTIME') || !call.succeeded ? undefined : timespecNs(call.text);
-    return { op: 'other', what: call.name, waits: true, requestedNs };
-  },
 };

@@ -54,11 +54,12 @@ function actionIn(text: string | undefined): TracedCall['oldAction'] {
 }
 
 /** Reads who sent a signal from its siginfo. Old logs have no siginfo. */
-function originIn(info: string): Pick<TracedCall, 'sender' | 'childChange'> {
+function originIn(info: string): Pick<TracedCall, 'sender' | 'childChange' | 'isToThread'> {
   const code = /si_code=(\w+)/.exec(info)?.[1];
   const pid = /si_pid=(\d+)/.exec(info)?.[1];
   if (code === undefined) return {};
-  if (pid !== undefined) return { sender: Number(pid), childChange: lookUp(CHILD_CODES, code) };
+  if (pid !== undefined)
+    return { sender: Number(pid), childChange: lookUp(CHILD_CODES, code), isToThread: code === 'SI_TKILL' };
   return { sender: code === 'SI_KERNEL' ? 'kernel' : 'outside' };
 }
 
@@ -99,7 +100,7 @@ export const SIGNAL_CALLS: CallTable = {
   pause: () => ({ op: 'pause' }),
   'kill rt_sigqueueinfo': kill('kill', 0),
   tkill: kill('tkill', 0),
-  tgkill: kill('tkill', 1),
+  'tgkill rt_tgsigqueueinfo': kill('tkill', 1),
   rt_sigtimedwait: ifSucceeded((call) => ({
     op: 'sigtake',
     signal: signalOfNumber(call.value),

@@ -5,6 +5,7 @@ import { FILE_CALLS } from './file-calls.ts';
 import { FUTEX_CALLS } from './futex-calls.ts';
 import { MEMORY_CALLS } from './memory-calls.ts';
 import { PROCESS_CALLS } from './process-calls.ts';
+import { QUERY_CALLS } from './query-calls.ts';
 import { SIGNAL_CALLS } from './signal-calls.ts';
 import { SOCKET_CALLS } from './socket-calls.ts';
 import type { ParsedCall } from './syntax.ts';
@@ -12,7 +13,17 @@ import { TRANSFER_CALLS } from './transfer-calls.ts';
 import { withResult } from './translation.ts';
 
 const CALLS = new Map(
-  [PROCESS_CALLS, SIGNAL_CALLS, DESCRIPTOR_CALLS, TRANSFER_CALLS, FILE_CALLS, SOCKET_CALLS, MEMORY_CALLS, FUTEX_CALLS]
+  [
+    PROCESS_CALLS,
+    SIGNAL_CALLS,
+    DESCRIPTOR_CALLS,
+    TRANSFER_CALLS,
+    FILE_CALLS,
+    SOCKET_CALLS,
+    MEMORY_CALLS,
+    FUTEX_CALLS,
+    QUERY_CALLS,
+  ]
     .flatMap((table) => Object.entries(table))
     .flatMap(([names, translation]) => names.split(/\s+/).map((name) => [name, translation] as const)),
 );
