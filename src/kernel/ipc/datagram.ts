@@ -37,6 +37,7 @@ export class DatagramSocket extends Socket {
     }
     const length = lengths.take() as number;
     received.drop(ADDRESS_BYTES + length);
+    this.host.observer?.receivedDatagram?.(this);
     return this.host.cpu.copy(Math.min(size, length));
   }
 
@@ -53,7 +54,7 @@ export class DatagramSocket extends Socket {
   }
 
   /** Queues a message behind an mbuf with its sender's address, like sbappendaddr, or else frees the message. */
-  deliver(chain: Mbuf, length: number): boolean {
+  deliver(chain: Mbuf, length: number, from?: DatagramSocket): boolean {
     const { net } = this.host;
     const fits = this.canReceive && this.received.space >= ADDRESS_BYTES + length;
     const sender = fits ? net.mbufs.allocateChainNoWait(ADDRESS_BYTES) : undefined;
@@ -65,6 +66,7 @@ export class DatagramSocket extends Socket {
     sender.next = chain;
     this.received.append(sender);
     this.lengths.add(length);
+    this.host.observer?.queuedDatagram?.(this, from);
     this.wakeReaders();
     return true;
   }
@@ -92,7 +94,7 @@ export class DatagramSocket extends Socket {
     const chain = yield* net.mbufs.allocateChain(cpu.copy(size));
     if (destination === REMOTE) return net.sendDatagram(chain, size) ? size : 'ENOBUFS';
     const receiver = destination as DatagramSocket;
-    if (receiver.deliver(chain, size) || this.domain === 'inet') return size;
+    if (receiver.deliver(chain, size, this) || this.domain === 'inet') return size;
     return receiver.canReceive ? 'ENOBUFS' : 'ECONNREFUSED';
   }
 

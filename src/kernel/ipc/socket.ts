@@ -12,6 +12,7 @@ import { Access, type Vnode } from '../fs/vnode.ts';
 import type { Structures } from '../malloc/structures.ts';
 import { SocketBuffer } from '../net/mbuf.ts';
 import type { Network } from '../net/network.ts';
+import type { SocketObserver } from './observer.ts';
 
 export type Domain = 'unix' | 'inet';
 export type SocketType = 'stream' | 'datagram';
@@ -22,6 +23,7 @@ export interface SocketHost {
   readonly structures: Structures;
   readonly net: Network;
   readonly ports: Ports;
+  readonly observer: SocketObserver | undefined;
   /** Sends SIGPIPE to the running thread. */
   raiseSigpipe(): void;
 }

@@ -58,6 +58,7 @@ export class StreamSocket extends Socket implements Endpoint {
     if (!accepted) return 'ECONNREFUSED';
     this.peer = accepted;
     accepted.peer = this;
+    this.host.observer?.connected?.(this, accepted);
     return 0;
   }
 
@@ -69,7 +70,9 @@ export class StreamSocket extends Socket implements Endpoint {
     let done = 0;
     while (done < size) {
       if (received.bytes > 0) {
-        done += cpu.copy(received.drop(size - done));
+        const bytes = cpu.copy(received.drop(size - done));
+        done += bytes;
+        if (!this.pipeEnd) this.host.observer?.received?.(this, bytes);
         if (received.bytes > 0) cpu.wakeupOne(received);
         peer.wakeWriters();
         if (!waitAll) break;
@@ -105,6 +108,7 @@ export class StreamSocket extends Socket implements Endpoint {
       if (buffer.space >= needed) {
         const mbuf = yield* mbufs.allocate(Math.min(piece, buffer.space));
         done += host.cpu.copy(mbuf.bytes);
+        if (!this.pipeEnd) host.observer?.sent?.(this, mbuf.bytes);
         buffer.append(mbuf);
         // The reader may have gone while this thread slept for the mbuf.
         if (peer.canReceive) peer.wakeReaders();
