@@ -34,8 +34,8 @@ export const strace: Recorder = {
       argv: tracing(command, log),
       forks: true,
       async finish() {
-        const head = await text(createReadStream(log, { start: header.length, end: HEAD_BYTES }));
-        if (!head) throw new InputError('strace wrote no log');
+        const head = (await text(createReadStream(log, { end: HEAD_BYTES }))).replace(header, '');
+        if (!head) throw new InputError('the recording was not kept: strace wrote no log');
         const [, cause] = FAILED_FIRST_EXEC.exec(head) ?? [];
         if (cause) throw new InputError(`cannot start ${quote(command[0])}: ${cause}`);
         return cost ? [] : ["strace's cost could not be measured, so it will be estimated from the log alone"];

@@ -12,7 +12,9 @@ function removalSentences({ isMeasured, perCallUs, stopsUs, queuedUs, doubt }: R
     `Taken out of the threads' recorded times: ${formatTime(stopsUs)} of the tracer's stops, or ${formatTime(perCallUs)} a call${queued}.`,
     `That is an estimate from ${source}, and may be off by ${Math.round(100 * doubt)}%.`,
     ...(queuedUs === undefined
-      ? ['The log does not show how many CPUs it had, so any waiting for one is replayed as work.']
+      ? [
+          'The log does not show how many CPUs it had, so any waiting for one is replayed as work. A first line such as "# cpus allowed : 2" tells that.',
+        ]
       : []),
   ];
 }

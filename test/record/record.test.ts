@@ -249,6 +249,17 @@ describe('with the real tools', () => {
     expect(await metrics('cat.strace.gz')).toMatchObject({ 'proc.execs': 1, 'proc.exits': 1 });
   });
 
+  test.runIf(hasStrace)("strace's cost is kept in the trace, and the command runs once", async () => {
+    const { record, file } = studio();
+    record(['--with', 'strace', '-o', 'log', '--', 'sh', '-c', 'echo ran >>runs']);
+    expect(readFileSync(file('runs'), 'utf8')).toBe('ran\n');
+    expect(readFileSync(file('log'), 'utf8')).toMatch(
+      /^# cpus allowed : \d+\n# tracer cost : round_trip_us=[1-9][\d.]+ writing_us=[\d.]+\n\d+ +[\d.]+ execve/,
+    );
+    expect(replay(await readWorkload(file('log'))).overhead.isMeasured).toBe(true);
+    expect(record(['--with', 'strace', '-o', 'log', '--', 'true']).status).toBe(0);
+  });
+
   test.runIf(works('perf', 'stat', '-e', 'kmem:kmalloc,sched:sched_switch', 'true'))('perf', async () => {
     const { record, files, metrics } = studio();
     record(['--with', 'perf', '--events', 'allocations,scheduling', '--', 'sh', '-c', '/bin/true & wait']);

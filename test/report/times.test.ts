@@ -110,3 +110,34 @@ test('the chart has each speed-up, and the ideal from the fewest CPUs', () => {
   for (const { cpus, speedUp } of ideal) expect(speedUp).toBeCloseTo(cpus / 2, 3);
   expect(ideal.at(-1).cpus).toBe(8);
 });
+
+/** `ms` has the elapsed time with less taken out, with the estimate, and with more. */
+function tracedRun(scheduler, ms, overhead = {}) {
+  const [ifLess, , ifMore] = ms.map((each) => ({ 'run.elapsedUs': 1000 * each, 'sched.meanTurnaroundUs': each }));
+  const removed = { isMeasured: false, perCallUs: 90, stopsUs: 2e6, doubt: 0.25, ifLess, ifMore, ...overhead };
+  return timedRun(ms[1], { scheduler }, { timeCheck: undefined, traceFormat: 'strace', overhead: removed });
+}
+
+test("a lead that is lost within the doubt of the tracer's overhead names no winner", () => {
+  const against = (...ms) => bothOf([tracedRun('bsd', [1500, 1000, 600]), tracedRun('rr', ms)]);
+  for (const texts of [against(1600, 900, 500), against(1400, 900, 700)]) {
+    for (const text of texts) {
+      expect(text).toContain("Elapsed: no winner, since the order changes within the doubt of the tracer's overhead.");
+      expect(text).not.toContain('wins');
+    }
+    expect(texts[0]).toMatch(/900 ms −10%, a tie.*a tie, within the doubt of the tracer's overhead/);
+  }
+  // The two ranges overlap, but rr leads at each end.
+  for (const text of against(1400, 900, 500)) expect(text).toContain('Elapsed: rr wins with 900 ms');
+});
+
+test('the report says what was taken out, and how sure that is', () => {
+  for (const text of bothOf([tracedRun('bsd', [1500, 1000, 600])])) {
+    expect(text).toMatch(/2 s of the tracer's stops, or 90 µs a call\. .* the log alone, and may be off by 25%/);
+    expect(text).toMatch(/any waiting for one is replayed as work.* takes 600 ms to 1.5 s/);
+  }
+  const [measured] = bothOf([tracedRun('bsd', [3, 2, 1], { isMeasured: true, queuedUs: 5000 })]);
+  expect(measured).toMatch(/and 5 ms of waiting for a CPU\. .* a measurement made when it was recorded/);
+  const kept = timedRun(1, { keepOverhead: true }, { timeCheck: undefined, traceFormat: 'strace' });
+  expect(terminalOf([kept])).toContain("The times may hold the tracer's overhead");
+});

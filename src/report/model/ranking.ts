@@ -32,7 +32,7 @@ export function isWithinDoubt(metric: string, ones: readonly Entry[], others: re
   };
   const direction = Math.sign(marginIn(({ metrics }) => metrics));
   const holdsAt = (end: 'ifLess' | 'ifMore'): boolean => direction * marginIn(({ overhead }) => overhead?.[end]) > 0;
-  return !(holdsAt('ifLess') && holdsAt('ifMore'));
+  return direction !== 0 && !(holdsAt('ifLess') && holdsAt('ifMore'));
 }
 
 /** Whether a margin on this run's workload is too small to count: it is tiny, or a time within the replay's error. */

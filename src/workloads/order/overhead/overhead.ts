@@ -44,7 +44,8 @@ function addStops(
     const { index } = node;
     const ownNs = roundTripOf(node, cost);
     roundTripNs += NEW_WEIGHT * ((ownNs ?? roundTripNs) - roundTripNs);
-    const costNs = Math.round(roundTripNs + cost.writingNs);
+    // A gap of zero is one that the log does not show, as before its first call.
+    const costNs = gapsNs[index] > 0 ? Math.round(roundTripNs + cost.writingNs) : 0;
     overheads.beforeNs[index] = Math.min(gapsNs[index], costNs + carriedNs);
     carriedNs = Math.min(MAX_CARRIED_GAPS * costNs, carriedNs + costNs - overheads.beforeNs[index]);
     overheads.withinNs[index] = node.isTrivial

@@ -1,4 +1,4 @@
-// A run stored before there was a choice of CPUs pairs with the run on today's default, whatever that is.
+// A run stored before there was a choice of CPUs, or of keeping overhead, pairs with the run that succeeds it.
 
 import { readFileSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
@@ -76,4 +76,15 @@ test("a baseline without CPUs holds a recording that now runs on its header's co
   const sentence = 'The count of CPUs differs for log.txt: its default is now 4, and the baseline ran on 1.';
   expect([batch.status, batch.stderr]).toEqual([0, expect.stringContaining(sentence)]);
   expect(kreplay(['compare', 'old.json', 'out'], { cwd: path() }).stdout).toContain(sentence);
+});
+
+const traced = (keepOverhead, faults) => runWith({ 'vm.faults': faults }, { config: { keepOverhead } });
+
+test.each([
+  ['the run without overhead', [old], [traced(false, 20), traced(true, 40)], [2]],
+  ['the run that a CPU scale of 1 now gives', [old], [traced(true, 40)], [4]],
+  ['nothing, if it had the overhead taken out', [traced(false, 10)], [traced(true, 40)], []],
+])("an earlier run of a tracer's log pairs with %s", (_, before, after, ratios) => {
+  const { changes } = compareResults(resultsOf(...before), resultsOf(...after));
+  expect(changes.map(({ ratio }) => ratio)).toEqual(ratios);
 });
