@@ -21,6 +21,7 @@ import { AllocationMeter } from './meters/allocation.ts';
 import { ioMetrics } from './meters/io.ts';
 import { PagingMeter } from './meters/paging.ts';
 import { ProcessMeter, type SliceSink } from './meters/process.ts';
+import { summariseRequests } from './meters/requests/summary.ts';
 import { type DoubtSide, removedOverheadOf } from './overhead.ts';
 import { type CreateHook, configFor, planRun, withRecordedCpus } from './plan.ts';
 import { explainCrash, kindOfPlugin } from './plugin-kind.ts';
@@ -70,6 +71,7 @@ function measure(prepared: PreparedRun, kernel: Kernel, { onSlice, side = 0 }: R
 
   for (const process of kernel.processes()) processes?.addToCommand(process);
   const allocation = malloc.statistics.requests > 0 ? memory.details() : undefined;
+  const requests = processes && summariseRequests(processes.requests);
   const referenced = vm.counts.references > 0;
   const recorded = traces.some(({ threads }) => [...threads.starts.values()].some((start) => start.recorded));
   const paged = referenced || vm.pages.peakResident > 0;
@@ -80,6 +82,7 @@ function measure(prepared: PreparedRun, kernel: Kernel, { onSlice, side = 0 }: R
       ...processes?.metrics(run.runs.reduce((sum, { failedCalls }) => sum + failedCalls.count, 0)),
       ...(paged && paging.metrics(analyses.map((analysis) => analysis.profile()))),
       ...ioMetrics(kernel, paged),
+      ...requests?.metrics,
       ...run.fidelity.metrics(),
       ...(recorded && { 'fidelity.brokenOrders': run.brokenOrders }),
       'run.elapsedUs': machine.clock.nowNs / 1000,
@@ -87,11 +90,12 @@ function measure(prepared: PreparedRun, kernel: Kernel, { onSlice, side = 0 }: R
     tables: {
       ...allocation?.tables,
       ...processes?.tables(),
+      ...requests?.tables,
       ...run.fidelity.tables(),
     },
     series: {
       ...allocation?.series,
-      ...processes?.series(),
+      ...processes?.series(requests?.curve),
       ...(referenced && { frames: paging.points, ...localitySeries(prepared) }),
     },
     warnings: warningsOf(name, plan, run),

@@ -11,13 +11,15 @@ import { capitalized, plainText } from './markup.ts';
 import { formatMetric } from './metric-text.ts';
 import { FIXED_WORK_NOTE } from './model/speed-up.ts';
 import { View } from './model/view.ts';
-import { workloadSectionsOf } from './model/workload-section.ts';
+import { type WorkloadSection, workloadSectionsOf } from './model/workload-section.ts';
+import { requestSummary } from './sections/requests.ts';
 import { cpuLines } from './sections/speed-up.ts';
 import { timeVerdicts } from './sections/winners.ts';
 import { gridText, printable } from './terminal.ts';
 import { recordedTimeOf } from './time-error.ts';
 
 const DISAGREEMENTS_SHOWN = 5;
+const CONNECTION_ROWS = 12;
 
 /** Formats the statistics by bucket size and by type as `vmstat -m` prints them. */
 export function vmstatText({ tables: { buckets = [], types = [] } }: Pick<LabelledRun, 'tables'>): string {
@@ -39,14 +41,22 @@ function runTableText({ kind, runs, columns }: Comparison['runTables'][number]):
   return gridText({ head, rows });
 }
 
-/** Gives the error of the times, the verdicts on them, and the gain from more CPUs, in the words of the page. */
+function requestText(section: WorkloadSection): string[] {
+  const summary = requestSummary(section, CONNECTION_ROWS);
+  if (!summary) return [];
+  const tables = summary.tables.map((table) => `${table.title}\n${gridText(table, table.textColumns)}`);
+  return [...tables, [...summary.lines.map(plainText), ...summary.notes].map(printable).join('\n')];
+}
+
+/** Gives the times of requests, the error of the times, the verdicts on them, and the gain from more CPUs, in the words of the page. */
 function timeText({ finished: runs, timeError }: Comparison, suite: SuiteInfo | undefined): string[] {
   if (!timeError) return [];
   const [section] = workloadSectionsOf({ format: RESULTS_FORMAT, suite, runs }, new View());
   const cpus = cpuLines(section).map(plainText);
   if (section.speedUps.length > 0 && runs[0].origin === 'recorded') cpus.push(FIXED_WORK_NOTE);
   const blocks = [timeVerdicts(section).map(plainText), cpus, timeError.sentences];
-  return blocks.filter((lines) => lines.length > 0).map((lines) => lines.map(printable).join('\n'));
+  const texts = blocks.filter((lines) => lines.length > 0).map((lines) => lines.map(printable).join('\n'));
+  return [...requestText(section), ...texts];
 }
 
 function disagreementText({ finished }: Comparison): string[] {

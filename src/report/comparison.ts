@@ -119,7 +119,7 @@ function compare(runs: readonly RunResult[]) {
     ...fact('vm.references', 'reference(s)'),
     ...fact('vm.touchedBytes', 'touched'),
     ...fact('vm.meanWorkingSetBytes', 'mean working set'),
-    ...fact('alloc.requests', 'request(s)'),
+    ...fact('alloc.requests', 'net.requests' in runs[0].metrics ? 'request(s) for memory' : 'request(s)'),
     ...fact('alloc.peakRequestedBytes', 'live at the peak'),
     ...fact('trace.unmatchedFrees', 'unmatched free(s)'),
     ...fact('trace.impliedFrees', 'implied free(s)'),

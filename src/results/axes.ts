@@ -6,7 +6,7 @@ import type { MetricName } from './metrics.ts';
 
 interface Axis {
   readonly defaultPolicy: string;
-  /** The metrics for which the report names a winner, each with its title there. The first is the main one. */
+  /** The metrics for which the report names a winner, each with its title there. The first that a workload has is the main one. */
   readonly measures: Readonly<Record<string, string>>;
   /** The rest defines the table that compares runs on this axis. This is the order of its rows, for the caption. */
   readonly rowOrder: string;
@@ -48,6 +48,8 @@ export const AXES = {
   scheduler: axis({
     defaultPolicy: 'bsd',
     measures: {
+      'net.p99RequestUs': '99th percentile request',
+      'net.medianRequestUs': 'Median request',
       'sched.meanTurnaroundUs': 'Mean turnaround',
       'tty.medianReplyUs': 'Median reply at a terminal',
       'sched.p99WakeupUs': '99th percentile wake-up',

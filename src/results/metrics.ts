@@ -1,3 +1,5 @@
+import { MIN_REQUESTS_FOR_P99 } from './requests.ts';
+
 export type MetricUnit = 'count' | 'bytes' | 'share' | 'ns' | 'us' | 'rate' | 'words' | 'number';
 
 export interface MetricDefinition {
@@ -176,6 +178,15 @@ export const METRICS = {
   'net.dropped': lower('Dropped', 'count', 'packets lost because a request with M_NOWAIT failed'),
   'net.overflows': lower('Overflows', 'count', "packets lost because a socket or the interface's queue was full"),
   'net.reassembled': define('Reassembled', 'count', 'datagrams put together from fragments'),
+  'net.connections': define('Connections', 'count', 'connections within the workload on which a request was answered'),
+  'net.requests': define('Requests answered', 'count', 'requests within the workload whose reply the client read'),
+  ...latency(
+    'net',
+    'Request',
+    'request',
+    `from a client's write of a request to its read of the reply's last byte; a 99th percentile needs ${MIN_REQUESTS_FOR_P99} requests`,
+  ),
+  'net.maxRequestUs': lower('Slowest request', 'us', 'the longest of those times from a request to its reply'),
   ...latency('tty', 'Reply', 'reply', 'from input at a terminal to the next output there'),
   'disk.requests': lower('Disk requests', 'count', 'reads and writes; a cluster of pages is one'),
   'disk.busyUs': lower('Disk busy', 'us', 'time that the disk was at work'),

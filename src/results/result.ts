@@ -2,6 +2,7 @@
 
 import type { PolicyKind, PolicySpecs } from './axes.ts';
 import type { RunConfig } from './config.ts';
+import type { ConnectionRow, RequestTimeRow, ServiceRow } from './requests.ts';
 import type { MetricLimit, Verdict } from './verdict/verdict.ts';
 
 /** The version of the results document. If older documents would no longer fit, raise it and add a migration. */
@@ -233,6 +234,8 @@ export interface RunError {
   }[];
 }
 
+export type LatencyCurve = readonly { readonly percent: number; readonly us: number }[];
+
 export type Metrics = Readonly<Record<string, number>>;
 
 /** A median with its 95% interval. */
@@ -270,6 +273,9 @@ export interface RunResult {
     readonly commands?: readonly CommandRow[];
     readonly cpus?: readonly CpuRow[];
     readonly criticalPath?: readonly PathRow[];
+    readonly services?: readonly ServiceRow[];
+    readonly connections?: readonly ConnectionRow[];
+    readonly requestTimes?: readonly RequestTimeRow[];
     readonly fidelity?: readonly FidelityRow[];
     readonly disagreements?: readonly DisagreementRow[];
     readonly excuses?: readonly ExcuseRow[];
@@ -281,8 +287,8 @@ export interface RunResult {
     readonly cpus?: CpuTimeline;
     readonly frames?: readonly FramesPoint[];
     readonly locality?: Locality;
-    /** The percentiles of `turnaround`, `response`, `wakeup`, signal `delivery` and a terminal's `reply`. */
-    readonly latencies?: Readonly<Record<string, readonly { readonly percent: number; readonly us: number }[]>>;
+    /** The percentiles of `turnaround`, `response`, `wakeup`, signal `delivery`, a terminal's `reply` and a `request`. */
+    readonly latencies?: Readonly<Record<string, LatencyCurve>>;
   };
   readonly warnings: readonly string[];
   /** Why the run failed, if it did. */

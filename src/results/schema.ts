@@ -2,6 +2,7 @@
 
 import { z } from 'zod';
 import { mapKinds, POLICY_KINDS } from './axes.ts';
+import { HOLDER_ROLES, REQUEST_GROUPS, REQUEST_PARTS } from './requests.ts';
 import { ORIGINS, PATH_PARTS, RESULTS_FORMAT } from './result.ts';
 import { SETTING_NAMES, type SettingName, settingNamed } from './settings.ts';
 import { FAILS_GATE, STATES } from './verdict/verdict.ts';
@@ -36,6 +37,13 @@ const config = optionsSchema.extend({
 const bucket = numbers('size', 'inUse', 'free', 'requests');
 const type = { type: text, ...numbers('inUse', 'memUseBytes', 'highUseBytes', 'requests') };
 const difference = { file: text, call: text, recorded: text, computed: text };
+const requestFigures = {
+  client: text,
+  server: text,
+  ...numbers('requests', 'meanUs', 'medianUs', 'maxUs'),
+  ...optionalNumbers('p99Us'),
+};
+const holders = rows({ command: text, role: z.enum(HOLDER_ROLES).optional(), us: z.number() });
 
 const tables = z.object({
   buckets: rows({ ...bucket, minSize: z.number() }),
@@ -44,6 +52,14 @@ const tables = z.object({
   commands: z.array(z.object({ command: text, queuedUs: z.number() }).catchall(z.number())),
   cpus: rows({ ...numbers('cpu', 'busyUs'), ...optionalNumbers('hogUs') }),
   criticalPath: rows({ command: text, ...numbers(...PATH_PARTS), ...optionalNumbers('pid') }),
+  services: rows({ ...requestFigures, connections: z.number() }),
+  connections: rows({ ...requestFigures, id: text }),
+  requestTimes: rows({
+    group: z.enum(REQUEST_GROUPS),
+    ...numbers('requests', ...REQUEST_PARTS),
+    aheadOfServer: holders,
+    aheadOfClient: holders,
+  }),
   fidelity: rows({
     call: text,
     ...numbers('checked', 'agreed', 'unmodelled'),

@@ -78,6 +78,18 @@ test.each([
   expect(stderr.trim().split('\n')).toHaveLength(1);
 });
 
+test('inspect lists the unmodelled calls, the most frequent first, with their share of all calls', () => {
+  const others = ['bpf', 'keyctl', 'keyctl', 'keyctl'].map((name) => `1,other,${name},`);
+  const file = fileWith(['pid,op,what,fd', ...others, '1,close,,0', '1,close,,1', '1,close,,2', '1,exit,,']);
+  expect(json(['inspect', file]).traces[0].processes.unmodelled).toEqual([
+    { call: 'keyctl', count: 3, share: 3 / 8 },
+    { call: 'bpf', count: 1, share: 1 / 8 },
+  ]);
+  expect(kreplay(['inspect', file, '--top', '1']).stdout).toMatch(
+    /only as time: 4 calls, or 50.0% of all\nCall +Count +Share\nkeyctl +3 +37.5%\nand 1 more/,
+  );
+});
+
 test('inspect gives sizes, lifetimes, types and skipped lines', () => {
   const file = fileWith(`${TEXT}free,z,,\nalloc,c,1,\x1b[2J\n`);
   expect(json(['inspect', file]).traces[0]).toMatchObject({

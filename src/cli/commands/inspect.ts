@@ -36,6 +36,15 @@ function typesText({ types }: TraceSummary, top: number): string {
   return truncatedTable(['Type', 'Requests', 'Requested', 'Live at end'], rows, top);
 }
 
+function unmodelledText({ processes }: TraceSummary, top: number): string[] {
+  const { unmodelled = [] } = processes ?? {};
+  if (unmodelled.length === 0) return [];
+  const sum = (field: 'count' | 'share'): number => unmodelled.reduce((total, row) => total + row[field], 0);
+  const rows = unmodelled.map(({ call, count, share }) => [call, formatCount(count), formatShare(share)]);
+  const title = `Unmodelled, and so replayed only as time: ${countOf(sum('count'), 'call')}, or ${formatShare(sum('share'))} of all`;
+  return [`${title}\n${truncatedTable(['Call', 'Count', 'Share'], rows, top)}`];
+}
+
 export const referencesText = ({ count, partial }: { count: number; partial: boolean }): string =>
   countOf(count, partial ? 'page fault' : 'reference');
 
@@ -65,6 +74,7 @@ function summaryText(workload: Workload, top: number): string[] {
   return [
     overview.join('\n'),
     ...(calls.length > 0 ? [truncatedTable(['Call', 'Count', 'Modelled'], calls, top)] : []),
+    ...unmodelledText(summary, top),
     ...(sizes.length > 0 ? [histogramText('Size, up to', sizes, formatBytes), typesText(summary, top)] : []),
     ...(lifetimes.length > 0 ? [histogramText('Lifetime in calls, up to', lifetimes, formatCount)] : []),
     skips.length > 0 ? gridText({ head: ['Skipped', 'Lines', 'First at'], rows: skips }) : 'No line was skipped.',

@@ -4,6 +4,12 @@ import { floorLog2, shiftRight } from '../../machine/bits.ts';
 const EXACT_BITS = 10;
 const EXACT = 1 << EXACT_BITS;
 
+/** The percentiles through which the report draws a distribution. */
+export const CURVE_PERCENTS = [...Array.from({ length: 50 }, (_, step) => 2 * step), 99, 99.5, 100];
+
+/** The place of a percentile among `count` values in rising order, counted from 1. */
+export const rankOf = (percent: number, count: number): number => Math.max(1, Math.ceil((count * percent) / 100));
+
 /** Counts whole, non-negative values in bounded space. A percentile is a value that was seen, at most 0.2% too high. */
 export class Histogram {
   count = 0;
@@ -31,7 +37,7 @@ export class Histogram {
 
   /** For each percent, the least value that this share of the values does not exceed. There must be some values. */
   percentiles(percents: readonly number[]): number[] {
-    return percents.map((percent) => this.valueOfRank(Math.max(1, Math.ceil((this.count * percent) / 100))));
+    return percents.map((percent) => this.valueOfRank(rankOf(percent, this.count)));
   }
 
   private valueOfRank(rank: number): number {

@@ -7,13 +7,13 @@ import type { Arrival } from '../../kernel/sched/scheduler.ts';
 import type { KernelObserver } from '../../kernel/subsystems.ts';
 import type { RunConfig } from '../../results/config.ts';
 import type { MetricName } from '../../results/metrics.ts';
-import type { CommandRow, RunResult } from '../../results/result.ts';
+import type { CommandRow, LatencyCurve, RunResult } from '../../results/result.ts';
 import { CpuMeter, hasCpuLanes } from './cpus.ts';
 import { CriticalPathMeter } from './critical-path.ts';
-import { Histogram } from './histogram.ts';
+import { CURVE_PERCENTS, Histogram } from './histogram.ts';
 import { commandOf, Lanes, ProcessLanes } from './lanes.ts';
+import { RequestMeter } from './requests/meter.ts';
 
-const CURVE_PERCENTS = [...Array.from({ length: 50 }, (_, step) => 2 * step), 99, 99.5, 100];
 const LATENCIES = ['Turnaround', 'Response', 'Wakeup', 'Delivery', 'Reply'] as const;
 type Latency = (typeof LATENCIES)[number];
 
@@ -38,6 +38,7 @@ class ProcessTotals {
 
 /** Watches the kernel from outside, and works out the metrics of processes, scheduling and signals. */
 export class ProcessMeter implements KernelObserver {
+  readonly requests: RequestMeter;
   private readonly total = new ProcessTotals();
   private readonly commands = new Map<string, ProcessTotals>();
   /** The sums for Jain's fairness index, over each process's share of the CPU while it was runnable. */
@@ -59,23 +60,28 @@ export class ProcessMeter implements KernelObserver {
     config: RunConfig,
     private readonly onSlice?: SliceSink,
   ) {
+    this.requests = new RequestMeter(kernel);
     this.path = new CriticalPathMeter(kernel.machine.disk);
     this.cpus = hasCpuLanes(config) ? new CpuMeter(kernel.cpu.count) : undefined;
   }
 
   readied(thread: Thread, by: Thread | undefined, sleep: Sleep | undefined): void {
-    if (!thread.daemon) this.path.readied(thread, by, sleep);
+    if (thread.daemon) return;
+    this.path.readied(thread, by, sleep);
+    this.requests.schedule?.readied(thread, by, sleep === undefined);
   }
 
   dispatched(thread: Thread, waitedNs: number, why: Arrival): void {
     if (why === 'woken') this.record(thread.process, 'Wakeup', waitedNs);
     this.path.dispatched(thread, waitedNs);
+    this.requests.schedule?.dispatched(thread, waitedNs);
   }
 
   ran(thread: Thread, sinceNs: number): void {
     const { nowNs } = this.kernel.machine.clock;
     this.onSlice?.(thread, sinceNs, nowNs);
     this.cpus?.ran(thread, sinceNs, nowNs);
+    this.requests.schedule?.ran(thread, sinceNs, nowNs);
     if (thread.hog) return;
     if (!thread.daemon) this.path.ran(thread, nowNs);
     this.running.add(thread, sinceNs, nowNs);
@@ -97,6 +103,26 @@ export class ProcessMeter implements KernelObserver {
 
   answered(latencyNs: number): void {
     this.total.times.Reply.add(latencyNs);
+  }
+
+  connected(client: object, accepted: object): void {
+    this.requests.connected(client, accepted);
+  }
+
+  sent(socket: object, bytes: number): void {
+    this.requests.sent(socket, bytes);
+  }
+
+  received(socket: object, bytes: number): void {
+    this.requests.received(socket, bytes);
+  }
+
+  queuedDatagram(receiver: object, sender: object | undefined): void {
+    this.requests.queuedDatagram(receiver, sender);
+  }
+
+  receivedDatagram(socket: object): void {
+    this.requests.receivedDatagram(socket);
   }
 
   ended(process: Process): void {
@@ -192,7 +218,8 @@ export class ProcessMeter implements KernelObserver {
     return rows.sort((a, b) => b.userUs + b.systemUs - a.userUs - a.systemUs);
   }
 
-  series(): Pick<RunResult['series'], 'timeline' | 'cpus' | 'latencies'> {
+  /** `request` is the curve of the requests' times, if there were any. */
+  series(request: LatencyCurve | undefined): Pick<RunResult['series'], 'timeline' | 'cpus' | 'latencies'> {
     const endNs = this.kernel.machine.clock.nowNs;
     const lanes = this.running.finish(endNs);
     const runQueue = this.queue.means(endNs).get('') ?? [];
@@ -205,7 +232,7 @@ export class ProcessMeter implements KernelObserver {
     return {
       timeline: { binUs: this.queue.binNs / 1000, lanes, runQueue },
       ...(this.cpus && { cpus: this.cpus.timeline(endNs) }),
-      latencies: Object.fromEntries(curves),
+      latencies: { ...Object.fromEntries(curves), ...(request && { request }) },
     };
   }
 

@@ -210,6 +210,7 @@ export function trendChart(
 }
 
 const LATENCIES = {
+  request: 'Request to reply',
   turnaround: 'Turnaround',
   wakeup: 'Wake-up',
   reply: 'Reply at a terminal',

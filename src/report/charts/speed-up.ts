@@ -6,10 +6,11 @@ import { formatTime } from '../metric-text.ts';
 import { type Entry, GREY } from '../model/entry.ts';
 import { formatSpeedUp, KNEE_RULE, nameOfPathRow, PATH_WORDS, type SpeedUp, timeInPart } from '../model/speed-up.ts';
 import { errorNote } from '../time-error.ts';
-import { type Chart, captionOf, layersIf, plot, ROW_HEIGHT, rounded } from './chart.ts';
-import { category, legendFor, numeric, PART_COLOURS, runLines, tip } from './encodings.ts';
+import { type Chart, captionOf, layersIf, plot, rounded } from './chart.ts';
+import { PART_COLOURS, runLines, tip } from './encodings.ts';
 import { scaleFor } from './lines.ts';
-import { metricAxis, rowAxis, tightAxis } from './scales.ts';
+import { tightAxis } from './scales.ts';
+import { timeBars } from './time-bars.ts';
 
 const IDEAL = { label: 'ideal', colour: GREY };
 /** The axis reaches at most this many times the best speed-up, and cuts the ideal off there. */
@@ -73,40 +74,10 @@ export function speedUpChart(lines: readonly SpeedUp[]): Chart {
 }
 
 /** Draws a bar for each row, divided into running and the kinds of wait. */
-function pathBars(head: Omit<Chart, 'spec'>, rows: readonly [name: string, usIn: (part: PathPart) => number][]): Chart {
-  const totals = rows.map(([, usIn]) => PATH_PARTS.reduce((sum, part) => sum + usIn(part), 0));
-  const { divisor, title, axis } = metricAxis('run.elapsedUs', totals, 'Time on the critical path');
-  const parts = PATH_PARTS.filter((part) => rows.some(([, usIn]) => usIn(part) > 0));
-  const names = parts.map((part) => PATH_WORDS[part]);
-  const colours = parts.map((part) => PART_COLOURS[PATH_PARTS.indexOf(part)]);
-  const values = rows.flatMap(([row, usIn]) =>
-    parts.map((part, order) => ({
-      row,
-      part: names[order],
-      order,
-      value: rounded(usIn(part) / divisor),
-      amount: formatTime(usIn(part)),
-    })),
-  );
-  return {
-    ...head,
-    spec: (width) => ({
-      ...plot(width, Math.min(ROW_HEIGHT * rows.length, 400), values),
-      mark: { type: 'bar', height: { band: 0.75 } },
-      encoding: {
-        y: rowAxis(
-          'row',
-          rows.map(([name]) => name),
-          width,
-          { labelOverlap: true },
-        ),
-        x: { ...numeric('value', title), axis },
-        color: { ...category('part', names, colours), legend: legendFor(names, 1.1 * width) },
-        order: numeric('order'),
-        tooltip: [tip('row', 'of'), tip('part'), tip('amount')],
-      },
-    }),
-  };
+function pathBars(head: Omit<Chart, 'spec'>, rows: readonly [name: string, usIn: (part: PathPart) => number][]) {
+  const parts = PATH_PARTS.map((part, index) => ({ name: PATH_WORDS[part], colour: PART_COLOURS[index] }));
+  const times = rows.map(([name, usIn]) => ({ name, us: PATH_PARTS.map(usIn) }));
+  return timeBars(head, 'Time on the critical path', parts, times);
 }
 
 export function pathByCpus({ label, points }: SpeedUp): Chart | undefined {

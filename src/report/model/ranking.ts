@@ -12,6 +12,7 @@ import { isBound, policiesOf } from '../configs.ts';
 import { formatMetric, withNoBreakUnits } from '../metric-text.ts';
 import { isWithinError } from '../time-error.ts';
 import { allMetricsOf, type Entry, intervalOf, keyWithout, marginOf } from './entry.ts';
+import { largestRequestSaving } from './requests.ts';
 
 /** Values that differ by less than this share are a tie. */
 export const TIE_MARGIN = 0.005;
@@ -196,6 +197,8 @@ const REASONS: Readonly<Record<string, Reason>> = {
     'alloc.freeBlockBytes': 'it holds {} less in free blocks',
   }),
   'alloc.meanCostNs': lessWork,
+  'net.p99RequestUs': largestRequestSaving('tail'),
+  'net.medianRequestUs': largestRequestSaving('middle'),
   'sched.meanTurnaroundUs': shorterWaits,
   'vm.faults': largestSaving({
     'vm.swapFaults': '{} fewer pages come back from swap',

@@ -3,6 +3,7 @@
 
 import { groupBy } from '../../base/group-by.ts';
 import { formatCount } from '../../base/units.ts';
+import type { PolicyKind } from '../../results/axes.ts';
 import { directionOf, HOST_METRICS, isReplayTime, labelOf } from '../../results/metrics.ts';
 import { rankingChart } from '../charts/bars.ts';
 import { heatMap } from '../charts/heat-map.ts';
@@ -92,7 +93,8 @@ export function compareSection(section: WorkloadSection, collector: ChartCollect
     return [...metrics].map((each) => sweepCurves(sweep, each, section.colourOf, pages.page));
   });
   // The heat maps show the reader's metric, or else the main metric of each varied kind.
-  const mains = section.chosen('metric', section.metrics) ? [] : variedKinds.map((kind) => measuresOf(kind)[0]);
+  const mainOf = (kind: PolicyKind) => measuresOf(kind).find((name) => section.metrics.includes(name)) ?? [];
+  const mains = section.chosen('metric', section.metrics) ? [] : variedKinds.flatMap(mainOf);
   const charts = [
     rankingChart(nearestFirst, metric),
     ...sweeps,

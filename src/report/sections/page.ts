@@ -8,6 +8,7 @@ import { compareSection, pairSection } from './compare.ts';
 import { explainSection } from './explain.ts';
 import { alerts, controls, subtitle } from './header.ts';
 import { historySection } from './history.ts';
+import { requestSection } from './requests.ts';
 import { speedUpSection } from './speed-up.ts';
 import { glossary, paperSection, trustSection } from './trust.ts';
 import { verdictSection } from './verdict.ts';
@@ -17,6 +18,7 @@ import { badges, winnerCards } from './winners.ts';
 function renderSection(section: WorkloadSection, data: ReportData, collector: ChartCollector): Markup {
   const { number, name, entries, comparison } = section;
   const parts = Object.entries({
+    Requests: requestSection(section, collector),
     'Speed-up': speedUpSection(section, collector),
     [entries.length > 1 ? 'Compare' : 'Figures']: compareSection(section, collector),
     'Beside the paper': paperSection(section),

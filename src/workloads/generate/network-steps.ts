@@ -8,6 +8,8 @@ import type { OpenSocket, ProcessEmitter, StepEmitters } from './process-emitter
 const PEER_HOST = '192.0.2.1';
 const PEER = `${PEER_HOST}:1`;
 const BACKLOG = 5;
+/** The kernel refuses a local client that finds the queue full, so such a listener has room for them all. */
+const LOCAL_BACKLOG = 65_535;
 /** A datagram may be dropped, so a read waits only this long past the time at which it is due. */
 const RECEIVE_TIMEOUT_NS = 5 * SECOND;
 
@@ -17,41 +19,55 @@ const currentSocket = ({ socket, context }: ProcessEmitter): OpenSocket =>
 /** Uses the new connection during `emitBody`, and then closes it. Without a body, it stays open and in use. */
 function useNewConnection(
   emitter: ProcessEmitter,
-  protocol: OpenSocket['protocol'],
+  kind: Pick<OpenSocket, 'protocol' | 'isLocal'>,
   emitBody: (() => void) | undefined,
 ): void {
   const previous = emitter.socket;
   const fd = emitter.allocateFd();
-  emitter.socket = { fd, protocol, connected: true };
+  emitter.socket = { ...kind, fd, connected: true };
   if (!emitBody) return;
   emitBody();
   emitter.close(fd);
   emitter.socket = previous;
 }
 
-export function connect(emitter: ProcessEmitter, protocol: OpenSocket['protocol'], emitBody?: () => void): void {
+export function connect(
+  emitter: ProcessEmitter,
+  to: { protocol: OpenSocket['protocol']; port?: number },
+  emitBody?: () => void,
+): void {
+  const { protocol, port } = to;
+  const isLocal = port !== undefined;
+  if (isLocal && protocol !== 'tcp') emitter.context.reject('a port goes only with tcp');
   emitter.emitCall({ op: 'socket', what: protocol });
-  emitter.emitCall({ op: 'connect', fd: emitter.nextFd, path: PEER });
-  useNewConnection(emitter, protocol, emitBody);
+  emitter.emitCall({ op: 'connect', fd: emitter.nextFd, path: isLocal ? `localhost:${port}` : PEER });
+  useNewConnection(emitter, { protocol, isLocal }, emitBody);
 }
 
 export function accept(emitter: ProcessEmitter, emitBody?: () => void): void {
-  const fd = emitter.listeningFd ?? emitter.context.reject('there is nothing to accept on: listen for tcp first');
-  emitter.emitCall({ op: 'arrive', fd });
+  const { fd, isLocal } =
+    emitter.listener ?? emitter.context.reject('there is nothing to accept on: listen for tcp first');
+  if (!isLocal) emitter.emitCall({ op: 'arrive', fd });
   emitter.emitCall({ op: 'accept', fd });
-  useNewConnection(emitter, 'tcp', emitBody);
+  useNewConnection(emitter, { protocol: 'tcp', isLocal }, emitBody);
 }
 
 export const networkSteps: StepEmitters<'listen' | 'send' | 'receive' | 'traffic' | 'routes'> = {
-  listen(emitter, { protocol, count, buffer }) {
+  listen(emitter, { protocol, count, buffer, port }) {
     const { context } = emitter;
+    const isLocal = port !== undefined;
+    if (isLocal && (protocol !== 'tcp' || count > 1)) context.reject('a port goes only with one tcp socket');
     context.repeat(count, () => {
       emitter.emitCall({ op: 'socket', what: protocol, size: buffer });
       const fd = emitter.allocateFd();
-      emitter.emitCall({ op: 'bind', fd, path: protocol === 'unix' ? `/dev/socket${context.nextNameNumber++}` : ':0' });
+      emitter.emitCall({
+        op: 'bind',
+        fd,
+        path: protocol === 'unix' ? `/dev/socket${context.nextNameNumber++}` : `:${port ?? 0}`,
+      });
       if (protocol === 'udp') emitter.socket = { fd, protocol, connected: false };
-      else emitter.emitCall({ op: 'listen', fd, count: BACKLOG });
-      if (protocol === 'tcp') emitter.listeningFd = fd;
+      else emitter.emitCall({ op: 'listen', fd, count: isLocal ? LOCAL_BACKLOG : BACKLOG });
+      if (protocol === 'tcp') emitter.listener = { fd, isLocal };
     });
   },
 
@@ -61,7 +77,13 @@ export const networkSteps: StepEmitters<'listen' | 'send' | 'receive' | 'traffic
   },
 
   receive(emitter, { size, count, after, every }) {
-    const { fd, protocol } = currentSocket(emitter);
+    const { fd, protocol, isLocal } = currentSocket(emitter);
+    if (isLocal) {
+      if (after + every > 0)
+        emitter.context.reject('the peer decides when these bytes come: leave out after and every');
+      emitter.repeatCall(count, { op: 'read', fd, size, flags: MSG_WAITALL });
+      return;
+    }
     const durationNs = emitter.context.random.exponential(after);
     emitter.emitCall({ op: 'arrive', fd, size, count, durationNs, intervalNs: every });
     const waiting =

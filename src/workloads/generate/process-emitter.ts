@@ -52,6 +52,8 @@ export interface OpenSocket {
   readonly fd: number;
   readonly protocol: 'tcp' | 'udp';
   readonly connected: boolean;
+  /** Its peer is a process of the workload, and not another host. */
+  readonly isLocal?: boolean;
 }
 
 /**
@@ -62,7 +64,7 @@ export class ProcessEmitter {
   private readonly descriptors: Set<number>;
   references: ReferenceGenerator | undefined;
   socket: OpenSocket | undefined;
-  listeningFd: number | undefined;
+  listener: Pick<OpenSocket, 'fd' | 'isLocal'> | undefined;
   /** The length of each suspension of the process's job. It is set only in the foreground of a user's terminal. */
   suspensions: number[] | undefined;
   /** The kinds of input typed at the process, and at the children in its group that it has waited for. */
@@ -85,7 +87,7 @@ export class ProcessEmitter {
     this.caughtSignals = new Set(parent?.caughtSignals);
     this.waiter = parent;
     this.socket = parent?.socket;
-    this.listeningFd = parent?.listeningFd;
+    this.listener = parent?.listener;
     this.suspensions = parent?.suspensions;
   }
 

@@ -15,6 +15,8 @@ import { HOGS } from '../../results/value-types.ts';
 const DESCRIPTION_FORMAT = 1;
 
 const count = z.int().min(0).max(MAX_COUNT);
+/** A port on which the workload's own processes meet. Those below 1024 need privilege. */
+const port = z.int().min(1024).max(65_535).optional();
 const share = z.number().min(0).max(1);
 const time = duration.refine((ns) => ns <= MAX_VIRTUAL_NS, `this is more than ${VIRTUAL_TIME_LIMIT}`);
 const path = z.string().regex(/^\/\S*$/, 'expected a path that begins with / and has no spaces');
@@ -65,7 +67,7 @@ const stepValues = {
   input: fields({ size: sizeBetween(1, KIB), think: time }),
   suspend: time,
   interrupt: time,
-  listen: fields({ protocol: z.enum(['tcp', 'udp', 'unix']), count: count.default(1), buffer: bytes.optional() }),
+  listen: fields({ protocol: z.enum(['tcp', 'udp', 'unix']), count: count.default(1), buffer: bytes.optional(), port }),
   send: fields({ size: bytes, count: count.default(1) }),
   receive: fields({
     size: messageBytes,
@@ -81,7 +83,7 @@ const stepValues = {
   repeat: fields({ times: count, steps }),
   fork: fields({ count, steps }),
   schedule: z.array(fields({ times: count, spread, from: time.default(0), to: time.optional(), steps })),
-  connect: fields({ protocol: z.enum(['tcp', 'udp']), steps: steps.optional() }),
+  connect: fields({ protocol: z.enum(['tcp', 'udp']), port, steps: steps.optional() }),
   accept: fields({ steps: steps.optional() }),
 };
 const step = fields(stepValues).partial().refine(hasOneKey, ONE_NAME);

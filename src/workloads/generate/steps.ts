@@ -98,7 +98,7 @@ const STEP_EMITTERS: StepEmitters<keyof StepValues> = {
   ...fileSteps,
   ...networkSteps,
   ...terminalSteps,
-  connect: (emitter, { protocol, steps }) => connect(emitter, protocol, steps && (() => emitSteps(emitter, steps))),
+  connect: (emitter, { steps, ...to }) => connect(emitter, to, steps && (() => emitSteps(emitter, steps))),
   accept: (emitter, { steps }) => accept(emitter, steps && (() => emitSteps(emitter, steps))),
 
   compute(emitter, meanNs) {

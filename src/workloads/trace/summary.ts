@@ -30,12 +30,16 @@ function processesOf({ batches, threads, steps }: Trace) {
     const count = counts[index] + (calls.get(key)?.count ?? 0);
     if (!assumed) calls.set(key, { call: op === 'other' ? args.what : op, modelled: op !== 'other', count });
   }
+  const sorted = [...calls.values()].sort((a, b) => b.count - a.count);
+  const total = sorted.reduce((sum, { count }) => sum + count, 0);
   return {
     threads: parentsFirst(threads).length,
     cpuUs: totalCpuNs(threads) / 1000,
     /** The part of that which is estimated to be a tracer's overhead. */
     overheadUs: threads.list.reduce((sum, { overheadNs }) => sum + overheadNs, 0) / 1000,
-    calls: [...calls.values()].sort((a, b) => b.count - a.count),
+    calls: sorted,
+    /** The calls that the kernel has no counterpart for, each with its share of all the calls. */
+    unmodelled: sorted.flatMap(({ call, modelled, count }) => (modelled ? [] : { call, count, share: count / total })),
   };
 }
 

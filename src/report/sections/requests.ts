@@ -1,0 +1,129 @@
+// The "Requests" part of a workload's section, and its tables and sentences for the terminal.
+
+import { groupBy } from '../../base/group-by.ts';
+import { countOf, formatCount } from '../../base/units.ts';
+import { labelOf, type MetricName } from '../../results/metrics.ts';
+import { MIN_REQUESTS_FOR_P99, REQUEST_GROUPS, type RequestFigures } from '../../results/requests.ts';
+import { cpuHolders, requestParts } from '../charts/requests.ts';
+import { byMetrics } from '../comparison.ts';
+import type { Grid } from '../grid.ts';
+import { html, type Markup } from '../markup.ts';
+import { formatMetric, formatTime, withNoBreakUnits } from '../metric-text.ts';
+import { type Entry, withMetric } from '../model/entry.ts';
+import { requestNotes, timeSentence, timesOf } from '../model/requests.ts';
+import type { WorkloadSection } from '../model/workload-section.ts';
+import { sectionTable } from './table.ts';
+import { type ChartCollector, collapsible, withSwatch } from './widgets.ts';
+
+const COLUMNS: readonly MetricName[] = [
+  'net.requests',
+  'net.medianRequestUs',
+  'net.p99RequestUs',
+  'net.maxRequestUs',
+  'net.meanRequestUs',
+];
+/** The page lists the connections of this many runs, which keeps that table to 1,200 rows. */
+const MAX_RUNS_BY_CONNECTION = 12;
+const FIGURES_HEAD = ['Requests', 'Median', '99th pct.', 'Slowest'];
+
+const withRequests = (entries: readonly Entry[]): Entry[] =>
+  withMetric(entries, 'net.requests').sort(byMetrics('net.p99RequestUs', 'net.medianRequestUs'));
+
+const figureCells = ({ requests, medianUs, p99Us, maxUs }: RequestFigures): string[] => [
+  formatCount(requests),
+  formatTime(medianUs),
+  formatMetric('net.p99RequestUs', p99Us),
+  formatTime(maxUs),
+];
+
+function wholeGrid(entries: readonly Entry[]): Grid {
+  const columns = COLUMNS.filter((name) => withMetric(entries, name).length > 0);
+  return {
+    head: ['Run', ...columns.map(labelOf)],
+    rows: entries.map(({ label, metrics }) => [label, ...columns.map((name) => formatMetric(name, metrics[name]))]),
+  };
+}
+
+/** Puts the rows that begin with the same cell together. */
+const byFirstCell = (rows: readonly string[][]): string[][] => groupBy(rows, ([name]) => name).flat();
+
+function serviceGrid(entries: readonly Entry[]): Grid {
+  const rows = entries.flatMap(({ label, tables: { services = [] } }) =>
+    services.map((row) => [`${row.client} to ${row.server}`, label, formatCount(row.connections), ...figureCells(row)]),
+  );
+  return { head: ['Client and server', 'Run', 'Connections', ...FIGURES_HEAD], rows: byFirstCell(rows) };
+}
+
+/** Has the first `count` connections of each entry. */
+function connectionGrid(entries: readonly Entry[], count?: number): Grid {
+  const rows = entries.flatMap(({ label, tables: { connections = [] } }) =>
+    connections.slice(0, count).map((row) => [`${row.client} ${row.id}`, row.server, label, ...figureCells(row)]),
+  );
+  return { head: ['Connection', 'Server', 'Run', ...FIGURES_HEAD], rows: byFirstCell(rows) };
+}
+
+function connectionCaption([{ seeds, tables }]: readonly Entry[], limit = Number.POSITIVE_INFINITY): string {
+  const [all, shown] = [seeds[0].metrics['net.connections'], Math.min(limit, tables.connections?.length ?? 0)];
+  return shown < all ? `The ${shown} busiest of ${countOf(all, 'connection')}` : 'Each connection';
+}
+
+const hasServices = (entries: readonly Entry[]): boolean =>
+  entries.some(({ tables: { services = [] } }) => services.length > 1);
+
+/** Says where the time goes in each of the selected runs, for all requests and for the slowest. */
+function timeLines({ pair }: WorkloadSection): Markup[] {
+  return pair.flatMap((entry) => {
+    const [all, tail] = [timesOf(entry, 'all'), timesOf(entry, 'tail')];
+    const name = withSwatch(entry.label, entry.colour);
+    return [
+      all && html`Under ${name} the mean request takes ${withNoBreakUnits(timeSentence(all))}.`,
+      tail && html`Under ${name} the slowest 1% take ${withNoBreakUnits(timeSentence(tail))}.`,
+    ].filter((line) => line !== undefined);
+  });
+}
+
+/** Gives what the terminal shows, if there were requests. It has few enough connections to fit about `maxRows` rows. */
+export function requestSummary(section: WorkloadSection, maxRows: number) {
+  const [all, entries] = [section.entries, section.entriesInSetting].map(withRequests);
+  if (entries.length === 0) return undefined;
+  const count = Math.max(1, Math.floor(maxRows / entries.length));
+  const tables = [
+    { title: 'From request to reply, as the client sees it', textColumns: 1, ...wholeGrid(all) },
+    hasServices(entries) && { title: 'By command', textColumns: 2, ...serviceGrid(entries) },
+    entries[0].metrics['net.connections'] > 1 && {
+      title: connectionCaption(entries, count),
+      textColumns: 3,
+      ...connectionGrid(entries, count),
+    },
+  ];
+  return { tables: tables.filter((table) => table !== false), lines: timeLines(section), notes: requestNotes(all) };
+}
+
+export function requestSection(section: WorkloadSection, collector: ChartCollector): Markup | false {
+  const [all, entries] = [section.entries, section.entriesInSetting].map(withRequests);
+  if (entries.length === 0) return false;
+  const scope = [
+    section.settings.length > 1 && section.setting,
+    entries[0].seeds.length > 1 && `seed ${entries[0].config.seed}`,
+  ]
+    .filter(Boolean)
+    .join(', ');
+  const caption = "Modelled times from the client's write of a request to its read of the reply's last byte";
+  const charts = REQUEST_GROUPS.flatMap((group) => [requestParts(entries, group), cpuHolders(entries, group)]);
+  const services = sectionTable(section, 'services', 'The requests between each pair of commands', {
+    ...serviceGrid(entries),
+    textColumns: 2,
+  });
+  const connections = sectionTable(
+    section,
+    'connections',
+    `412/3 is the third connection that thread 412 opened; one with under ${MIN_REQUESTS_FOR_P99} requests has no 99th percentile`,
+    { ...connectionGrid(entries.slice(0, MAX_RUNS_BY_CONNECTION)), textColumns: 3 },
+  );
+  return html`${sectionTable(section, 'requests', caption, wholeGrid(all))}
+${requestNotes(all).map((note) => html`<p class="notice">${note}</p>`)}
+${scope && html`<p class="quiet">The rest of this part is for ${scope}.</p>`}
+<ul>${timeLines(section).map((line) => html`<li>${line}</li>\n`)}</ul>
+${collector.add(section, charts)}${hasServices(entries) && services}
+${collapsible(section.key('by-connection'), connectionCaption(entries), connections)}`;
+}

@@ -1,0 +1,67 @@
+// What the terminal and the page say of requests, from runs on the ideal machine.
+import { expect, test } from 'vitest';
+import { replay } from '../../src/index.ts';
+import { compareByWorkload } from '../../src/report/comparison.ts';
+import { comparisonText } from '../../src/report/comparison-text.ts';
+import { plainText } from '../../src/report/markup.ts';
+import { View } from '../../src/report/model/view.ts';
+import { renderPage } from '../../src/report/sections/page.ts';
+import { directionOf } from '../../src/results/metrics.ts';
+import { resultsOf } from '../support/results.ts';
+import { compute, pingPong, program, workloadOf } from '../support/servers.ts';
+
+async function outputsOf(threads, schedulers = ['fifo', 'rr:quantum=20ms']) {
+  const workload = await workloadOf(...threads);
+  const runs = schedulers.map((scheduler) => replay(workload, { machine: 'ideal', scheduler }));
+  const { body, charts } = renderPage({ results: resultsOf(...runs) }, new View());
+  const [page, terminal] = [plainText(body), comparisonText(compareByWorkload(runs)[0], false)];
+  return { page, terminal, charts };
+}
+
+/** gzip arrives while the server does the 1 ms of work for the first request, and so gets the CPU before the client. */
+const besideGzip = (count) => [...pingPong(count, () => 1), program('gzip', 1.5, compute(99))];
+
+test('the tail is put down to the job that had the CPU, in the verdict, the sentences and the charts', async () => {
+  const { page, terminal, charts } = await outputsOf(besideGzip(100), ['fifo', 'srtf']);
+  for (const text of [page, terminal]) {
+    expect(text).toContain(
+      'Under fifo the slowest 1% take 100 ms, of which 99% is the client waiting for a CPU behind gzip.',
+    );
+    expect(text).toContain('The 99th percentile is rough: only 1 request of 100 took longer.');
+    expect(text).not.toContain('batches');
+  }
+  expect(terminal).toMatch(/fifo +100 +1 ms +1 ms +100 ms +1.99 ms/);
+  const valuesOf = (name) => [...charts].find(([id]) => id.endsWith(name))[1].spec(600).data.values;
+  expect(valuesOf('request-parts-tail')).toContainEqual(
+    expect.objectContaining({ row: 'fifo', part: 'client waiting for a CPU', amount: '99 ms' }),
+  );
+  expect(valuesOf('request-holders-tail')).toContainEqual(
+    expect.objectContaining({ row: 'fifo', part: 'gzip', amount: '99 ms' }),
+  );
+});
+
+test('the verdict names the part in which the winner saves most', async () => {
+  // Under rr, gzip gives up the CPU after 20 ms.
+  const { page } = await outputsOf(besideGzip(1));
+  expect(page).toContain(
+    'Median request: rr:quantum=20ms wins with 21 ms, −79% against 100 ms for fifo: the requests around the median spend 79 ms less with the client waiting for a CPU behind gzip.',
+  );
+});
+
+test('a dozen requests get no 99th percentile, and the reader is told why', async () => {
+  const { page, terminal } = await outputsOf(besideGzip(12));
+  for (const text of [page, terminal]) {
+    expect(text).toContain('A 99th percentile needs 100 requests, and there are only 12.');
+    expect(text).not.toMatch(/99th pct\. request|99th percentile request|slowest 1%/);
+  }
+});
+
+test('a workload without requests has no part on them', async () => {
+  const { page, terminal } = await outputsOf([program('gzip', 0, compute(1))]);
+  expect(page + terminal).not.toMatch(/request to (its )?reply|mean request/i);
+});
+
+test('shorter requests are better, and their count is neither', () => {
+  const names = ['medianRequestUs', 'p99RequestUs', 'maxRequestUs', 'requests'];
+  expect(names.map((name) => directionOf(`net.${name}`))).toEqual([-1, -1, -1, 0]);
+});
