@@ -63,6 +63,7 @@ const SUBSYSTEM_MAY_IMPORT = {
   sched: ['time'],
   descriptor: ['malloc'],
   vm: ['extent', 'malloc', 'descriptor'],
+  futex: ['malloc', 'vm'],
   fs: ['malloc', 'descriptor', 'vm'],
   net: ['malloc', 'time'],
   ipc: ['malloc', 'descriptor', 'fs', 'net'],
@@ -70,7 +71,7 @@ const SUBSYSTEM_MAY_IMPORT = {
   signal: ['time', 'proc'],
   tty: ['descriptor', 'fs', 'proc', 'signal'],
   io: ['malloc', 'descriptor', 'ipc', 'signal'],
-  lifecycle: ['extent', 'descriptor', 'vm', 'fs', 'proc', 'signal'],
+  lifecycle: ['extent', 'descriptor', 'vm', 'futex', 'fs', 'proc', 'signal'],
 };
 const SUBSYSTEMS = Object.keys(SUBSYSTEM_MAY_IMPORT);
 const subsystemOf = (file) => /^kernel\/(\w+)\//.exec(file)?.[1];

@@ -7,6 +7,7 @@ import { FileTable } from './descriptor/file.ts';
 import { FileSystem, type FileSystemConfig } from './fs/file-system.ts';
 import { DiskMetadata, type MetadataAccess } from './fs/metadata.ts';
 import type { Device } from './fs/vnode.ts';
+import { FutexTable } from './futex/table.ts';
 import type { DriverBuffer } from './io/calls.ts';
 import type { SocketObserver } from './ipc/observer.ts';
 import { Ports } from './ipc/socket.ts';
@@ -50,6 +51,7 @@ export class Subsystems {
   readonly fileTable: FileTable = new FileTable(this);
   readonly net: Network = new Network(this);
   readonly driverBuffers: DriverBuffer[] = [];
+  readonly futexes: FutexTable = new FutexTable(this);
   readonly ports = new Ports();
   readonly table = new ProcessTable();
   readonly counts = new KernelCounts();

@@ -5,6 +5,7 @@ import { attributeCalls } from './fs/attributes.ts';
 import { getcwdCalls } from './fs/getcwd.ts';
 import { openCalls } from './fs/open.ts';
 import { treeCalls } from './fs/tree.ts';
+import { futexCalls } from './futex/calls.ts';
 import { deviceCalls, transferCalls } from './io/calls.ts';
 import { networkInputs } from './ipc/arrivals.ts';
 import { socketCalls } from './ipc/calls.ts';
@@ -45,6 +46,7 @@ export const SYSCALLS = {
   ...deviceCalls,
   ...shutdownCalls,
   ...memoryCalls,
+  ...futexCalls,
   /** A call that this kernel does not implement, named by `what`. It only takes time. */
   other: kernelCall({ what: optional(arg.text, '') }, () => 0),
 } satisfies Record<string, AnySyscall<CallContext>>;

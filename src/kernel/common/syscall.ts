@@ -70,7 +70,8 @@ type PathError = 'ENOENT' | 'EEXIST' | 'ENOTDIR' | 'EISDIR' | 'ENOTEMPTY' | 'ELO
 type TransferError = 'EIO' | 'ENOSPC' | 'EFBIG' | 'EPIPE' | 'EMSGSIZE' | 'ENOBUFS' | 'ENOTCONN' | 'EDESTADDRREQ';
 type ConnectionError = 'EADDRINUSE' | 'ECONNREFUSED' | 'EISCONN' | 'ENETUNREACH' | 'EPROTOTYPE' | 'ETIMEDOUT';
 /** The errors that a system call can return. */
-export type Errno = Interruption | GeneralError | DescriptorError | PathError | TransferError | ConnectionError;
+export type Errno =
+  Interruption | GeneralError | 'EDEADLK' | DescriptorError | PathError | TransferError | ConnectionError;
 
 /** The result of any system call: a number, an error, or a record. Each call has a narrower type of its own. */
 export type Result = number | Errno | object;

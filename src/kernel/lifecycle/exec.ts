@@ -60,6 +60,7 @@ export const execCalls = {
       }
 
       terminateOtherThreads(host, thread);
+      host.futexes.clearAtExit(thread, undefined);
       process.space.release();
       process.space = image ? loadImage(vm, file && fs.vmObjectOf(file), image) : VmSpace.withUnknownLayout(vm);
       if (file) {

@@ -75,6 +75,7 @@ function* exit1(host: LifecycleHost, process: Process): Blocking<void> {
 export function* exitThread(host: LifecycleHost, thread: Thread): Blocking<undefined> {
   const { process } = thread;
   process.threads.delete(thread);
+  host.futexes.threadExited(thread);
   if (thread.address !== 0) {
     host.structures.proc.free(thread.address);
     host.table.slots--;

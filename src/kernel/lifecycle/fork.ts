@@ -7,6 +7,8 @@ import { DescriptorTable } from '../descriptor/table.ts';
 import type { Extent } from '../extent/extent.ts';
 import type { FileSystem } from '../fs/file-system.ts';
 import type { FsContext } from '../fs/namei.ts';
+import { TICKET_ARGS } from '../futex/calls.ts';
+import type { FutexTable } from '../futex/table.ts';
 import { joinExternalGroup, joinGroup } from '../proc/groups.ts';
 import type { ProcessContext } from '../proc/host.ts';
 import { type Namespace, Process, Thread } from '../proc/process.ts';
@@ -20,6 +22,7 @@ export interface LifecycleHost extends SignalHost {
   readonly vm: Vm;
   readonly fs: FileSystem;
   readonly fileTable: FileTable;
+  readonly futexes: FutexTable;
   /** The range of kernel addresses in which exec keeps its arguments. */
   readonly execMap: Extent;
 }
@@ -131,6 +134,7 @@ function* fork1(context: LifecycleContext, pid: number, isVfork: boolean, detach
   Object.assign(child.addresses, addresses);
   child.space = isVfork ? parent.space : parent.space.fork();
   if (isVfork) child.space.users++;
+  else host.futexes.copyWords(parent.space, child.space);
   inherit(host, child, parent);
   child.detached = detached;
   child.vforkParentWaits = isVfork;
@@ -151,6 +155,9 @@ export function wakeVforkParent({ cpu }: LifecycleHost, process: Process): void 
 /** `child` is the id for the new process or thread. If it is zero, the kernel chooses one. */
 const CHILD_ARGS = { child: optional(arg.unsigned, 0) };
 
+/** The futex at `address` holds a new thread's id until its exit, as with CLONE_PARENT_SETTID and CHILD_CLEARTID. */
+const THREAD_ARGS = { ...CHILD_ARGS, address: optional(arg.address, 0), ...TICKET_ARGS };
+
 export const forkCalls = {
   fork: lifecycleCall({ ...CHILD_ARGS, flags: optional(arg.flags({ RFNOWAIT })) }, (context, args) =>
     fork1(context, args.child, false, hasFlag(args, RFNOWAIT)),
@@ -159,7 +166,7 @@ export const forkCalls = {
   vfork: lifecycleCall(CHILD_ARGS, (context, { child }) => fork1(context, child, true, false)),
 
   /** Creates a thread. It shares all that its process has, apart from the signal mask and the signal stack. */
-  thread: lifecycleCall(CHILD_ARGS, function* (context, { child }) {
+  thread: lifecycleCall(THREAD_ARGS, function* (context, { child, address: idAddress, ticket }) {
     const { host, process, thread: creator } = context;
     if (!reserveSlot(context)) return 'EAGAIN';
     host.cpu.work(host.machine.profile.prices.forkNs * SHARED_SPACE_WORK);
@@ -167,6 +174,11 @@ export const forkCalls = {
     const id = child || process.namespace.allocateId();
     const thread = startThread(host, process, id, creator.program.child(id), creator);
     thread.address = address;
+    if (idAddress !== 0) {
+      const futex = host.futexes.find(process, idAddress, ticket);
+      futex.value = id;
+      host.futexes.clearAtExit(thread, futex);
+    }
     thread.exiting = creator.exiting;
     thread.ast = true;
     host.counts.threads++;

@@ -32,6 +32,9 @@ const STRUCTURES = {
   pcb: { type: 'pcb', words: 20 },
   mbuf: { type: 'mbuf', bytes: 128 },
   routetbl: { type: 'routetbl', words: 22 },
+  /** A thread that sleeps on a futex, and a locked range of a file. */
+  futex: { type: 'futex', words: 8 },
+  lockf: { type: 'lockf', words: 12 },
   fragtbl: { type: 'fragtbl', words: 17 },
   // The caller gives the size of these four at each request.
   superblk: { type: 'superblk', bytes: 0 },

@@ -25,6 +25,7 @@ const DOUBTS: readonly [doubt: number, explains: readonly Subject[], reason: str
     [...ABOUT_FILES, 'state'],
     "the call overlapped another thread's change, so the log does not tell their order",
   ],
+  [DOUBT.SCHEDULE, ['state', 'error'], 'the result tells who was asleep at that moment, which the schedule decides'],
   [DOUBT.OUTSIDE, ANYTHING, 'a process, device or peer outside the log decided the result'],
   [
     DOUBT.OLD_NAME | DOUBT.OLD_DESTINATION,

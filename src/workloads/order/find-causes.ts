@@ -7,9 +7,9 @@ import { DescriptorCalls } from './descriptors/calls.ts';
 import { OverlapResolver } from './descriptors/overlaps.ts';
 import { DescriptorTable } from './descriptors/table.ts';
 import { FileCalls } from './files/calls.ts';
+import { FutexCalls } from './futexes/calls.ts';
 import type { CallNode, TracedThread } from './graph.ts';
 import { AttributeCalls } from './processes/attributes.ts';
-import { Futexes } from './processes/futexes.ts';
 import { QueryCalls } from './processes/queries.ts';
 import { TracedProcess, TracedProcesses } from './processes/traced-process.ts';
 import { WaitCalls } from './processes/waits.ts';
@@ -22,7 +22,7 @@ class Importer {
   private readonly attributes = new AttributeCalls(this.processes);
   private readonly queries = new QueryCalls(this.processes);
   private readonly tables = new Map<TracedProcess, DescriptorTable>();
-  private readonly futexes = new Futexes();
+  private readonly futexes = new FutexCalls(this.log, this.processes);
   private readonly waits = new WaitCalls(this.processes, this.log);
   private readonly signals = new SignalCalls(this.processes, this.log.isOrdered);
   private readonly descriptors = new DescriptorCalls(this.log.isPartial, this.signals);
@@ -83,6 +83,7 @@ class Importer {
     const process = this.processes.of(node.thread);
     const table = this.tables.get(process) as DescriptorTable;
     const { call } = node;
+    if (call?.interrupted) this.futexes.noteInterrupted(node, call);
     if (call?.interrupted)
       this.signals.noteInterrupted(node, call, call.fd !== undefined && table.leadsOutside(call.fd));
     else if (call) this.follow(node, call, table);
@@ -112,7 +113,7 @@ class Importer {
     const made = socket ? { socket, input: socket.input, output: socket.output } : handle && { handle };
     this.descriptors.follow(node, op === 'accept' ? (node.call as TracedCall) : call, table, made);
     this.signals.follow(node, node.call ?? call);
-    this.futexes.follow(node, call, process, child);
+    this.futexes.follow(node, call, table, child);
     if (op === 'wait') this.waits.follow(node, call, process);
     this.attributes.follow(node, call, process);
     this.queries.follow(node, call, table, child);

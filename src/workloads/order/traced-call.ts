@@ -27,9 +27,9 @@ export interface TracedCall extends StepSpec {
   /** The processes that it creates, now or later, may know themselves by other pids than the log does. */
   readonly changesPids?: boolean;
 
-  /** The futex that the call waits on or wakes. For a new thread, it is the futex that is woken when the thread ends. */
-  readonly futex?: string;
-  readonly wakesFutex?: boolean;
+  readonly isPrivateFutex?: boolean;
+  /** When a wait on a futex gives up, by a clock of the program's. The log may not show the time. */
+  readonly deadline?: { readonly clock: 'real' | 'monotonic'; readonly ns?: number };
   /** What a wait reported of a child, or what a SIGCHLD tells of one. */
   readonly childChange?: 'exited' | 'killed' | 'stopped' | 'continued';
 

@@ -23,4 +23,6 @@ export const DOUBT = {
   LINUX: 256,
   /** The workload has written to an old file whose size was never shown, so the file may be longer than the kernel's. */
   OLD_TAIL: 512,
+  /** The result tells whether some thread was asleep on a futex or a lock yet, and no order is kept for that. */
+  SCHEDULE: 1024,
 } as const;
