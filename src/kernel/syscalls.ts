@@ -3,6 +3,7 @@ import { type AnySyscall, type ArgumentValues, arg, optional } from './common/sy
 import { descriptorCalls } from './descriptor/calls.ts';
 import { attributeCalls } from './fs/attributes.ts';
 import { getcwdCalls } from './fs/getcwd.ts';
+import { lockCalls } from './fs/lock-calls.ts';
 import { openCalls } from './fs/open.ts';
 import { treeCalls } from './fs/tree.ts';
 import { futexCalls } from './futex/calls.ts';
@@ -38,6 +39,7 @@ export const SYSCALLS = {
   ...descriptorCalls,
   ...transferCalls,
   ...openCalls,
+  ...lockCalls,
   ...attributeCalls,
   ...treeCalls,
   ...getcwdCalls,

@@ -58,7 +58,9 @@ export const descriptorCalls = {
       const { fd, to } = args;
       const old = process.files.get(fd);
       if (!old || to < 0 || to >= process.limits.nofile.soft) return 'EBADF';
-      return fd === to ? to : process.files.install(to, old.file, hasFlag(args, O_CLOEXEC));
+      if (fd === to) return to;
+      process.files.close(to);
+      return process.files.install(to, old.file, hasFlag(args, O_CLOEXEC));
     },
   ),
 

@@ -41,6 +41,8 @@ export interface FileObject {
   /** Whether a transfer would return without waiting. */
   ready(direction: Direction): boolean;
   close(): void;
+  /** One of its descriptors has been closed in this table, which may not have been the last. */
+  descriptorClosed?(table: object): void;
   /** The kind of file that fstat reports, for an object that has no vnode. */
   readonly kind?: 'fifo' | 'socket';
 }

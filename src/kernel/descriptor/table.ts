@@ -27,6 +27,7 @@ export class DescriptorTable {
     const old = this.entries.get(fd);
     file.references++;
     this.entries.set(fd, { file, closeOnExec });
+    if (old && old.file !== file) old.file.object.descriptorClosed?.(this);
     old?.file.release();
     return fd;
   }
@@ -42,6 +43,7 @@ export class DescriptorTable {
     if (!old) return false;
     this.entries.delete(fd);
     this.firstFree = Math.min(this.firstFree, fd);
+    old.file.object.descriptorClosed?.(this);
     old.file.release();
     return true;
   }

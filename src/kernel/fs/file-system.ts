@@ -7,6 +7,7 @@ import { type BackingStore, EMPTY_STORE } from './backing-store.ts';
 import { BufferCache, type FsHost } from './buffer-cache.ts';
 import { FileContents } from './contents.ts';
 import { CylinderGroups } from './cylinder-groups.ts';
+import type { LockWaits } from './locks.ts';
 import { Lru } from './lru.ts';
 import { createMount, type Mount, type Placement, type Volume } from './mount.ts';
 import { type Name, NameCache } from './name.ts';
@@ -31,6 +32,7 @@ export class FileSystem {
   readonly contents = new FileContents(this.host.structures.temp, this.buffers);
   readonly names = new NameCache(this.desiredVnodes);
   readonly paths = new PathParser();
+  readonly lockWaits: LockWaits = new Map();
   readonly backingStore: BackingStore;
   /** The root directory of each namespace. */
   private readonly roots = new Map<object, Vnode>();

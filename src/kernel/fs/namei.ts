@@ -13,7 +13,7 @@ import type { Device, Directory, Vnode } from './vnode.ts';
 /** What a system call on files is given. */
 export interface FsContext extends PathCaller, DescriptorContext {
   readonly host: FsHost & DescriptorContext['host'] & { readonly fs: FileSystem };
-  readonly process: PathCaller['process'] & DescriptorContext['process'] & { umask: number };
+  readonly process: PathCaller['process'] & DescriptorContext['process'] & { readonly pid: number; umask: number };
   readonly metadata: MetadataAccess;
   readonly controllingTerminal: Device | undefined;
 }

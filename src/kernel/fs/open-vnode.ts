@@ -1,4 +1,4 @@
-import { type Blocking, type Cpu, interruptibly, Priority } from '../common/sleep.ts';
+import type { Blocking, Cpu } from '../common/sleep.ts';
 import type { Errno } from '../common/syscall.ts';
 import { O_APPEND, O_RDONLY, O_SYNC, O_WRONLY, type OpenFile, type Transfer } from '../descriptor/file.ts';
 import type { MappableFile } from '../vm/mmap.ts';
@@ -15,7 +15,7 @@ export class OpenVnode implements MappableFile {
 
   constructor(
     private readonly host: { readonly cpu: Cpu; readonly fs: FileSystem },
-    private readonly file: OpenFile,
+    readonly file: OpenFile,
     readonly vnode: Vnode,
   ) {}
 
@@ -49,27 +49,6 @@ export class OpenVnode implements MappableFile {
     return bytes || 'ENOSPC';
   }
 
-  /** Takes a flock lock. Any lock that this open file already holds is released first. */
-  *lock(exclusive: boolean, nonBlocking: boolean): Blocking<0 | Errno> {
-    const { vnode } = this;
-    this.unlock();
-    vnode.lockHolders ??= new Set();
-    while (vnode.lockHolders.size > 0 && (exclusive || vnode.lockedExclusively)) {
-      if (nonBlocking) return 'EAGAIN';
-      if ((yield interruptibly(vnode, 'a lock on a file', Priority.Lock)) === 'interrupted') return 'ERESTART';
-      // Another thread may have closed this file meanwhile, or locked it.
-      if (this.file.closed) return 'EBADF';
-      this.unlock();
-    }
-    vnode.lockHolders.add(this);
-    vnode.lockedExclusively = exclusive;
-    return 0;
-  }
-
-  unlock(): void {
-    if (this.vnode.lockHolders?.delete(this)) this.host.cpu.wakeup(this.vnode);
-  }
-
   ready(): boolean {
     return true;
   }
@@ -78,8 +57,13 @@ export class OpenVnode implements MappableFile {
     return this.host.fs.vmObjectOf(this.vnode);
   }
 
+  descriptorClosed(table: object): void {
+    this.vnode.recordLocks?.release(table);
+  }
+
   close(): void {
-    this.unlock();
+    this.vnode.flocks?.release(this);
+    this.vnode.recordLocks?.release(this);
     this.host.fs.release(this.vnode);
   }
 }

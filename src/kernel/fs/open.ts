@@ -2,7 +2,7 @@
 
 import type { Caller } from '../common/credentials.ts';
 import type { Blocking } from '../common/sleep.ts';
-import { type ArgumentValues, arg, type Errno, hasFlag, optional } from '../common/syscall.ts';
+import { type ArgumentValues, arg, type Errno, optional } from '../common/syscall.ts';
 import { checkFileLimits } from '../descriptor/calls.ts';
 import { O_RDONLY, O_RDWR, O_WRONLY, OPEN_FLAGS, type OpenFile } from '../descriptor/file.ts';
 import { MAX_FILE_BYTES } from './contents.ts';
@@ -20,7 +20,6 @@ export const O_TRUNC = 0x200;
 export const O_EXCL = 0x400;
 export const O_DIRECTORY = 0x800;
 export const O_NOFOLLOW = 0x1000;
-export const LOCK_NB = 1;
 
 const OPEN_ARGS = {
   /** Without a path, the call opens a device that reads and writes anything at once. */
@@ -137,15 +136,5 @@ export const openCalls = {
 
   fsync: fsCall({ fd: arg.descriptor }, (context, { fd }) =>
     withOpenVnode(context, fd, 'EINVAL', ({ vnode }) => fsync(context.host.fs, vnode)),
-  ),
-
-  flock: fsCall(
-    { fd: arg.descriptor, what: arg.oneOf(['shared', 'exclusive', 'unlock']), flags: optional(arg.flags({ LOCK_NB })) },
-    (context, args) =>
-      withOpenVnode(context, args.fd, 'EOPNOTSUPP', (file) => {
-        if (args.what !== 'unlock') return file.lock(args.what === 'exclusive', hasFlag(args, LOCK_NB));
-        file.unlock();
-        return 0;
-      }),
   ),
 };

@@ -3,6 +3,7 @@ import { getOrCreate } from '../common/get-or-create.ts';
 import type { FileObject, OpenFile } from '../descriptor/file.ts';
 import type { VmObject } from '../vm/object.ts';
 import { SECTOR_BYTES } from './buffer-cache.ts';
+import type { LockList } from './locks.ts';
 import { LruNode } from './lru.ts';
 import type { Mount } from './mount.ts';
 
@@ -70,9 +71,9 @@ export class Vnode extends LruNode {
   device: Device | undefined = undefined;
   /** Its pages, once it has been mapped or run. */
   vmObject: VmObject | undefined = undefined;
-  /** The open files that hold a lock on it, and whether that lock is exclusive. */
-  lockHolders: Set<object> | undefined = undefined;
-  lockedExclusively = false;
+  /** Its locks of each kind, once one has been asked for. */
+  flocks: LockList | undefined = undefined;
+  recordLocks: LockList | undefined = undefined;
 
   constructor(
     readonly mount: Mount,

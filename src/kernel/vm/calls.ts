@@ -43,7 +43,7 @@ function residentFrames({ pages }: Vm, { object, start, end, shift }: MapEntry):
   return [...frames.values()].filter((frame) => frame !== NO_FRAME);
 }
 
-const ADVICE = ['normal', 'random', 'sequential', 'willneed', 'dontneed', 'free'] as const;
+const ADVICE = ['normal', 'random', 'sequential', 'willneed', 'dontneed', 'free', 'nohugepage'] as const;
 
 export const memoryCalls = {
   ...mappingCalls,
@@ -92,7 +92,9 @@ export const memoryCalls = {
       if (what === 'willneed') yield* vm.faults.populate(process, start, Math.min(end, start + vm.pageout.capacity()));
       else if (what === 'dontneed') space.deactivate(start, end);
       else if (what === 'free') space.discard(start, end);
-      else for (const entry of space.map.clip(start, end)) entry.sequential = what === 'sequential';
+      // Every page has the base size, so `nohugepage` asks for what is already so.
+      else if (what !== 'nohugepage')
+        for (const entry of space.map.clip(start, end)) entry.sequential = what === 'sequential';
       return 0;
     },
   ),

@@ -7,7 +7,7 @@ import { PID_LIMIT } from '../../workloads/trace/threads.ts';
 /** The computed result of a call that the kernel would never have finished. */
 export const NEVER_RETURNS = 'waits for ever';
 
-const RETURNS_PID = /^(?:wait|getp?pid|gettid|getpgid|getsid|setsid)$/;
+const RETURNS_PID = /^(?:wait|getp?pid|gettid|getpgid|getsid|getlock|setsid)$/;
 
 export const isFailure = (result: string): boolean => errorOf({ result }) !== undefined || result === NEVER_RETURNS;
 

@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { MIB } from '../../../src/base/units.ts';
 import { O_APPEND, O_NONBLOCK, O_RDONLY, O_WRONLY } from '../../../src/kernel/descriptor/file.ts';
-import { LOCK_NB, O_CREAT } from '../../../src/kernel/fs/open.ts';
+import { LOCK_NB } from '../../../src/kernel/fs/lock-calls.ts';
+import { O_CREAT } from '../../../src/kernel/fs/open.ts';
 import { times } from '../../support/kernel.ts';
 import { each, expecting, inChild, inThread, requestsIn, script, sleep, sys } from '../../support/script.ts';
 

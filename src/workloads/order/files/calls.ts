@@ -1,6 +1,5 @@
 // Passes each call on a file to paths.ts or contents.ts, and follows each process's working directory and umask.
 
-import { appendToGroup } from '../../../base/group-by.ts';
 import { O_APPEND } from '../../../kernel/descriptor/file.ts';
 import { commandOf } from '../../../kernel/lifecycle/exec.ts';
 import { MAP_FLAGS } from '../../../kernel/vm/mmap.ts';
@@ -8,10 +7,11 @@ import { ELSEWHERE } from '../../trace/path-evidence.ts';
 import { errorOf } from '../../trace/step.ts';
 import type { CallLog } from '../call-log.ts';
 import type { DescriptorTable } from '../descriptors/table.ts';
-import { type CallNode, chain, type OrderNode, type TracedThread } from '../graph.ts';
+import type { CallNode, OrderNode, TracedThread } from '../graph.ts';
 import type { InheritedState } from '../processes/traced-process.ts';
 import type { TracedCall } from '../traced-call.ts';
 import { ContentCalls } from './contents.ts';
+import { LockCalls } from './locks.ts';
 import { PathCalls } from './paths.ts';
 import { FileHandle, type TracedFile } from './traced-file.ts';
 import { Tree } from './tree.ts';
@@ -19,8 +19,9 @@ import { Tree } from './tree.ts';
 const ON_PATH =
   /^(?:exec|chdir|stat|access|readlink|link|symlink|rename|unlink|mkdir|rmdir|mknod|truncate|chmod|chown)$/;
 const ON_CONTENTS = /^(?:read|write|lseek|fstat|ftruncate|fsync)$/;
+const ON_LOCKS = /^(?:flock|[gs]etlock)$/;
 /** The kernel cannot answer these for an object of the world outside. */
-const NEEDS_FILE = /^(?:lseek|fstat|ftruncate|fsync|flock|fchdir)$/;
+const NEEDS_FILE = /^(?:lseek|fstat|ftruncate|fsync|fchdir)$/;
 
 /** The path of a first process's working directory, if it or a descendant shows that before it changes directory. */
 function startDirectoryOf(leader: TracedThread, log: CallLog): string | undefined {
@@ -49,8 +50,7 @@ export class FileCalls {
   private readonly contents = new ContentCalls(this.tree);
   /** The directory that each first process began in. */
   private readonly startPaths = new Map<InheritedState, string | undefined>();
-  /** The calls that took a lock on each file. */
-  private readonly locks = new Map<TracedFile, CallNode[]>();
+  private readonly locks = new LockCalls(this.tree);
 
   constructor(private readonly log: CallLog) {}
 
@@ -69,6 +69,7 @@ export class FileCalls {
     for (const each of [call.outputFd, call.mappedFd])
       if (each !== undefined && handleAt(each)) table.noteUse(each, node);
 
+    this.locks.noteCloses(node, call, table);
     if (op === 'open' ? call.path !== undefined : ON_PATH.test(op)) {
       const file = this.followPath(node, table);
       if (op === 'chdir' && !errorOf(call)) this.changeDirectory(node, table, file);
@@ -79,6 +80,7 @@ export class FileCalls {
     if (op === 'umask') this.umask(node, call, table);
     else if (op === 'other' && call.outputFd !== undefined)
       this.contents.splice(node, call, handle, handleAt(call.outputFd));
+    else if (ON_LOCKS.test(op)) this.followLock(node, call, handle, table);
     else if (handle) this.followHandle(node, call, handle);
     else if ((NEEDS_FILE.test(op) || call.shown) && !table.isModelled(fd ?? -1)) node.leaveUnmodelled();
     if (op === 'fchdir' && !errorOf(call)) this.changeDirectory(node, table, handle?.file);
@@ -98,11 +100,7 @@ export class FileCalls {
       if (path) thread.setUp.assume({ op: 'chdir', path });
       if (umask !== undefined) thread.setUp.assume({ op: 'umask', mode: umask });
     }
-    // A lock is held from when its call returns. The kernel then makes each call wait for the release before it.
-    for (const nodes of this.locks.values()) {
-      chain(nodes.sort((a, b) => a.exitIndex - b.exitIndex));
-      if (nodes[0].isSlow && nodes.every(({ thread }) => thread === nodes[0].thread)) nodes[0].timing = 'sleep';
-    }
+    this.locks.finish();
   }
 
   private followPath(node: CallNode, table: DescriptorTable): TracedFile | undefined {
@@ -127,11 +125,16 @@ export class FileCalls {
     return undefined;
   }
 
+  /** The kernel locks only files, and can otherwise only tell that a descriptor is closed. */
+  private followLock(node: CallNode, call: TracedCall, handle: FileHandle | undefined, table: DescriptorTable): void {
+    if (handle) this.locks.follow(node, call, handle, table);
+    else if (table.isOpen(call.fd ?? -1) !== false) node.leaveUnmodelled();
+  }
+
   private followHandle(node: CallNode, call: TracedCall, handle: FileHandle): void {
     const { op, flags = 0 } = call;
     if (ON_CONTENTS.test(op)) this.contents.follow(node, call, handle);
     else if (errorOf(call)) return;
-    else if (op === 'flock') this.lock(node, call, handle.file);
     else if (call.what === 'setfl') this.contents.setFlags(node, call, handle);
     else if (op === 'mmap' && (handle.file.kind ?? 'file') === 'file')
       node.revise({ fd: call.mappedFd, flags: flags & ~MAP_FLAGS.MAP_ANON });
@@ -147,14 +150,5 @@ export class FileCalls {
     if (process.learnIfInherited(node, 'umask')) process.inherited.learnUmask(Number(result));
     if (!this.tree.isFrozen) directoryOrder.write(node);
     process.noteSet('umask');
-  }
-
-  private lock(node: CallNode, { what }: TracedCall, file: TracedFile): void {
-    if (this.tree.isFrozen) node.leaveUnmodelled();
-    else if (what === 'unlock') node.timing = 'price';
-    else {
-      node.timing = 'cause';
-      appendToGroup(this.locks, file, node);
-    }
   }
 }

@@ -8,6 +8,7 @@ import { amend, type FileKind, type TracedCall } from '../../../order/traced-cal
 import { DOUBT } from '../../../trace/doubts.ts';
 import { ANY_SUCCESS } from '../../../trace/outcome.ts';
 import { open } from './descriptor-calls.ts';
+import { flock } from './lock-calls.ts';
 import type { ParsedCall } from './syntax.ts';
 import { type CallTable, ifSucceeded, type Translation, withResult } from './translation.ts';
 
@@ -200,17 +201,11 @@ export const FILE_CALLS: CallTable = {
   fchown: (call) => chown(call, { dirFd: call.number(0), path: '' }, 1),
   setxattr: (call) => setAcl(call, { path: call.path(0) ?? '' }),
   fsetxattr: (call) => setAcl(call, { dirFd: call.number(0), path: '' }),
-  getcwd: (call) => ({ op: 'other', what: 'getcwd', cwd: call.path(0)?.match(/^\/.*/s)?.[0] }),
   // strace writes the old mask in octal.
   umask: ifSucceeded((call) => ({
     op: 'umask',
     mode: modeIn(call.args[0]),
     result: String(Number.parseInt(call.outcome, 8)),
   })),
-  // A call that got its lock waits for it, even with LOCK_NB. Who held a lock that was refused is not in the log.
-  flock(call) {
-    if (!call.succeeded && call.errno !== 'EBADF') return undefined;
-    const what = call.has('LOCK_UN') ? 'unlock' : call.has('LOCK_EX') ? 'exclusive' : 'shared';
-    return withResult(call, { op: 'flock', fd: call.number(0), what });
-  },
+  flock,
 };

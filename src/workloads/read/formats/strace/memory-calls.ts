@@ -14,6 +14,7 @@ const ADVICE: Readonly<Record<string, string>> = {
   // Linux's DONTNEED throws the contents away, which BSD calls FREE.
   MADV_DONTNEED: 'free',
   MADV_FREE: 'free',
+  MADV_NOHUGEPAGE: 'nohugepage',
 };
 
 /** Translates a call on memory. One whose numbers are hidden, or too large to hold exactly, cannot be followed. */
