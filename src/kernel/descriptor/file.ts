@@ -45,6 +45,17 @@ export interface FileObject {
   descriptorClosed?(table: object): void;
   /** The kind of file that fstat reports, for an object that has no vnode. */
   readonly kind?: 'fifo' | 'socket';
+  /** A child of fork does not inherit it. */
+  readonly closesOnFork?: boolean;
+}
+
+/** An event queue's interest in an open file. */
+export interface FileWatcher {
+  /** Once one such watcher has woken a thread, the others like it are not told of that change. */
+  readonly isExclusive: boolean;
+  /** Returns whether it woke a thread. */
+  fileChanged(direction: Direction | undefined): boolean;
+  fileClosed(): void;
 }
 
 /** A device that is always ready, and reads or writes any number of bytes in no time. */
@@ -63,6 +74,7 @@ export class OpenFile {
   signalOwner: (() => void) | undefined = undefined;
   /** The channels of the threads that sleep in select on this file. */
   readonly selecting = new Set<object>();
+  watchers: Set<FileWatcher> | undefined = undefined;
   object = IDEAL_DEVICE;
 
   constructor(
@@ -76,8 +88,15 @@ export class OpenFile {
     return this.references === 0;
   }
 
-  /** Wakes the threads in select and sends SIGIO. The file's object calls this when a transfer may be possible. */
-  notifyReady(): void {
+  /**
+   * Tells the event queues and the threads in select, and sends SIGIO. The file's object calls this when a transfer may
+   * be possible, in one direction or in either.
+   */
+  notifyReady(direction?: Direction): void {
+    let isTaken = false;
+    if (this.watchers)
+      for (const watcher of this.watchers)
+        if (!(isTaken && watcher.isExclusive) && watcher.fileChanged(direction)) isTaken ||= watcher.isExclusive;
     if (this.selecting.size > 0) for (const channel of this.selecting) this.table.host.cpu.wakeup(channel);
     if (this.flags & O_ASYNC) this.signalOwner?.();
   }
@@ -85,6 +104,7 @@ export class OpenFile {
   /** Drops one reference, and closes the file with the last. */
   release(): void {
     if (--this.references > 0) return;
+    if (this.watchers) for (const watcher of this.watchers) watcher.fileClosed();
     this.object.close();
     this.table.free(this);
   }

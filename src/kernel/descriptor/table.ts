@@ -63,7 +63,8 @@ export class DescriptorTable {
 
   copy(): DescriptorTable {
     const table = new DescriptorTable();
-    for (const [fd, { file, closeOnExec }] of this.entries) table.install(fd, file, closeOnExec);
+    for (const [fd, { file, closeOnExec }] of this.entries)
+      if (!file.object.closesOnFork) table.install(fd, file, closeOnExec);
     return table;
   }
 }

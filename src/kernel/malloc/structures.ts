@@ -30,6 +30,11 @@ const STRUCTURES = {
   namei: { type: 'namei', bytes: 1024 },
   socket: { type: 'socket', words: 30 },
   pcb: { type: 'pcb', words: 20 },
+  eventqueue: { type: 'kqueue', words: 24 },
+  /** One registration in an event queue. */
+  knote: { type: 'knote', words: 16 },
+  eventfd: { type: 'eventfd', words: 8 },
+  timerfd: { type: 'timerfd', words: 26 },
   mbuf: { type: 'mbuf', bytes: 128 },
   routetbl: { type: 'routetbl', words: 22 },
   /** A thread that sleeps on a futex, and a locked range of a file. */

@@ -3,6 +3,7 @@
 import { ANY_SUCCESS } from '../../workloads/trace/outcome.ts';
 import { errorOf, type Step } from '../../workloads/trace/step.ts';
 import { PID_LIMIT } from '../../workloads/trace/threads.ts';
+import { expectedEvents } from './events.ts';
 
 /** The computed result of a call that the kernel would never have finished. */
 export const NEVER_RETURNS = 'waits for ever';
@@ -15,18 +16,15 @@ export const isFailure = (result: string): boolean => errorOf({ result }) !== un
 export const wordsOf = (result: string): string[] => result.match(/\[[^\]]*\]|\S+/g) ?? [];
 
 export const returnsDescriptors = ({ op, args }: Step): boolean =>
-  /^(?:open|dup|pipe|socket|accept|socketpair)$/.test(op) || (op === 'fcntl' && args.what === 'dupfd');
+  /^(?:open|dup|pipe|socket|accept|socketpair|epollcreate|eventfd|timerfd|kqueue)$/.test(op) ||
+  (op === 'fcntl' && args.what === 'dupfd');
 
 /** The part of a step's recorded result that the kernel is asked about. */
 export function expectedOf(step: Step, recorded: string): string {
   if (isFailure(recorded)) return recorded;
   // The read of a signalfd returns a count of bytes, and the kernel's call in its place does not.
   if (step.op === 'sigtake') return ANY_SUCCESS;
-  if (step.op !== 'select' || recorded === 'timeout') return recorded;
-  // The kernel is not given the descriptors that belong to the world outside, or whose state is a race.
-  const asked = [...step.args.reads, ...step.args.writes];
-  const ready = wordsOf(recorded).filter((word) => !/^\d+$/.test(word) || asked.includes(Number(word)));
-  return ready.join(' ') || 'timeout';
+  return step.op === 'select' || step.op === 'epollwait' ? expectedEvents(step, wordsOf(recorded)) : recorded;
 }
 
 /** Returns the places of the words in which two results differ. A failure differs from any other result at the first. */

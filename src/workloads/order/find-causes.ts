@@ -25,7 +25,7 @@ class Importer {
   private readonly futexes = new FutexCalls(this.log, this.processes);
   private readonly waits = new WaitCalls(this.processes, this.log);
   private readonly signals = new SignalCalls(this.processes, this.log.isOrdered);
-  private readonly descriptors = new DescriptorCalls(this.log.isPartial, this.signals);
+  private readonly descriptors = new DescriptorCalls(this.log, this.signals);
   private readonly files = new FileCalls(this.log);
   private readonly sockets = new SocketCalls(this.files, this.log.isOrdered || this.log.threads.length === 1);
 

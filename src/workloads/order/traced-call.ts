@@ -48,6 +48,18 @@ export interface TracedCall extends StepSpec {
   /** The signal that a read took, if its descriptor turns out to be a signalfd. */
   readonly signalRead?: number;
 
+  /** The word of data of a registration in an event queue, and the data and the flags of each event that a wait got. */
+  readonly eventData?: string;
+  readonly events?: readonly (readonly [data: string, flags: number])[];
+  /** How many of the descriptors in the result of a select were ready for reading. */
+  readonly readyReads?: number;
+  /** The call found more ready than the log shows. */
+  readonly hidesEvents?: boolean;
+  /** The number that a transfer moved, if its descriptor turns out to be an eventfd or a timerfd. */
+  readonly counter?: number;
+  /** The time for which a timer was set, by the program's own clock. */
+  readonly deadlineNs?: number;
+
   /** The descriptors that the call returned. */
   readonly newFds?: readonly number[];
   /** A read of the new pipe or socket pair returns one message at a time. */

@@ -13,6 +13,9 @@ import {
 } from '../../kernel/common/signals.ts';
 import type { Errno, Result } from '../../kernel/common/syscall.ts';
 import { O_NONBLOCK } from '../../kernel/descriptor/file.ts';
+import type { KernelEvent } from '../../kernel/event/kqueue.ts';
+import type { FileEvent } from '../../kernel/event/listed-wait.ts';
+import { EVENT_NAMES } from '../../kernel/event/poll.ts';
 import type { FileStatus } from '../../kernel/fs/attributes.ts';
 import type { StatusChange } from '../../kernel/proc/process.ts';
 import { type ArgumentsOf, type ResultOf, SYSCALLS, type SyscallName } from '../../kernel/syscalls.ts';
@@ -48,6 +51,15 @@ export function changeText(pid: number, { how, code }: StatusChange): string {
   return how === 'continued' ? `${pid} ${how}` : `${pid} ${how} ${how === 'exited' ? code : signalText(code)}`;
 }
 
+/** Writes what an epoll queue reported, such as `3:in 5:in|hup`, in the order of the descriptors. */
+export function eventsText(reported: readonly FileEvent[]): string {
+  const word = ({ fd, events }: FileEvent) => `${fd}:${flagsText(events, EVENT_NAMES).replaceAll('EPOLL', '')}`;
+  const words = reported.toSorted((a, b) => a.fd - b.fd).map(word);
+  return words.join(' ').toLowerCase() || 'timeout';
+}
+
+const keventText = ({ name, isAtEnd, expirations }: KernelEvent): string =>
+  name + (isAtEnd ? ':eof' : '') + (expirations ? `:${expirations}` : '');
 const limitsText = ({ soft, hard }: Limit): string => `${limitText(soft)} ${limitText(hard)}`;
 const statusText = ({ kind, size, links, mode }: FileStatus): string => `${kind} ${size} ${links} ${mode.toString(8)}`;
 
@@ -68,6 +80,8 @@ const FORMATS: { [Name in SyscallName]?: (result: Exclude<ResultOf<Name>, Errno>
     stat: statusText,
     fstat: statusText,
     select: ({ reads, writes }) => [...reads, ...writes].join(' ') || 'timeout',
+    epollwait: eventsText,
+    keventwait: (events) => events.map(keventText).join(' ') || 'timeout',
     fcntl: (value, { what }) => (what === 'getfl' ? flagsText(value, { O_NONBLOCK }) : String(value)),
   };
 

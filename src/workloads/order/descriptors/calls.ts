@@ -5,12 +5,19 @@ import { O_CLOEXEC } from '../../../kernel/descriptor/file.ts';
 import { DOUBT } from '../../trace/doubts.ts';
 import { errorOf } from '../../trace/step.ts';
 import { AccessOrder } from '../access-order.ts';
+import { EventCalls } from '../events/calls.ts';
 import type { CallNode } from '../graph.ts';
 import type { SignalCalls } from '../signals/calls.ts';
 import type { TracedCall } from '../traced-call.ts';
-import { SelectCalls } from './selects.ts';
 import { bytesOf, Stream } from './stream.ts';
-import { type Descriptor, type DescriptorTable, markShared, type OpenObject, STANDARD_FILES } from './table.ts';
+import {
+  type Descriptor,
+  type DescriptorTable,
+  Holders,
+  markShared,
+  type OpenObject,
+  STANDARD_FILES,
+} from './table.ts';
 
 /** How many calls after an open are searched for the first use of its descriptor. */
 const USE_CALLS = 200;
@@ -21,7 +28,10 @@ const MAX_GAP = 4096;
 export type NewObject = Omit<OpenObject, 'flagOrder'>;
 
 function descriptorFor(object: NewObject, { flags = 0 }: TracedCall): Descriptor {
-  return { object: { flagOrder: new AccessOrder(), ...object }, closeOnExec: (flags & O_CLOEXEC) !== 0 };
+  return {
+    object: { flagOrder: new AccessOrder(), holders: new Holders(), ...object },
+    closeOnExec: (flags & O_CLOEXEC) !== 0,
+  };
 }
 
 /** Whether the thread goes on to use `fd` before it uses or opens any of the descriptors in `gap`. */
@@ -37,30 +47,31 @@ function isUsedNext(open: CallNode, fd: number, gap: readonly number[]): boolean
 export class DescriptorCalls {
   /** The streams of pipes and socket pairs. Those of other sockets belong to sockets/. */
   private readonly streams: Stream[] = [];
-  private readonly selects = new SelectCalls();
+  private readonly events = new EventCalls(this.log);
 
   constructor(
-    private readonly isPartialLog: boolean,
+    private readonly log: { readonly isOrdered: boolean; readonly isPartial: boolean },
     private readonly signals: SignalCalls,
   ) {}
 
   /** `made` is the file or the socket that the call opened, if files/ or sockets/ follows that. */
   follow(node: CallNode, call: TracedCall, table: DescriptorTable, made: NewObject | undefined): void {
     const { op, fd } = call;
-    if (made) this.install(node, call, table, made);
+    const opened = made ?? this.events.open(call);
+    if (opened) this.install(node, call, table, opened);
     else if (op === 'exec') {
       for (const [each, descriptor] of table.entries) if (descriptor?.closeOnExec) table.set(each, null, node);
     } else if (op === 'closerange') this.closeRange(node, call, table);
-    else if (op === 'select') this.selects.follow(node, call, table);
     else if (fd !== undefined) this.use(node, call, table, fd);
     else if (call.newFds) this.open(node, call, table);
+    this.events.follow(node, call, table);
   }
 
   finish(isOrdered: boolean): void {
     // A log that was filtered may show the reads of a pipe and none of its writes.
-    if (this.isPartialLog) for (const stream of this.streams) stream.mayHideWrites ||= stream.writes.length === 0;
-    this.selects.finish(isOrdered);
+    if (this.log.isPartial) for (const stream of this.streams) stream.mayHideWrites ||= stream.writes.length === 0;
     for (const stream of this.streams) stream.link(isOrdered);
+    this.events.finish();
   }
 
   /** Opens a pipe, a socket pair or an object of the world outside. */

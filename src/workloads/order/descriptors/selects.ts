@@ -1,62 +1,69 @@
 import { MSG_WAITALL } from '../../../kernel/descriptor/file.ts';
+import { errorOf } from '../../trace/step.ts';
+import { listsOf, type Report, type WaitLinker, type Watch } from '../events/waits.ts';
 import type { CallNode } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
-import type { Readiness } from './readiness.ts';
-import { type DescriptorTable, readinessOf } from './table.ts';
+import type { DescriptorTable, OpenObject } from './table.ts';
 
-/** The calls that watched the same streams at the same descriptors. */
-interface Watch {
-  readonly streams: ReadonlyMap<number, Readiness>;
+/** The calls that watched the same objects at the same descriptors. */
+interface WatchSet {
+  readonly watches: readonly Watch[];
   readonly nodes: CallNode[];
 }
 
 /** Follows select, poll and their like. What they waited for is only known once both ends of every stream are. */
 export class SelectCalls {
-  private readonly watches = new Map<string, Watch>();
-  private readonly streamNumbers = new Map<Readiness, number>();
+  private readonly sets = new Map<string, WatchSet>();
+  private readonly objectNumbers = new Map<OpenObject | undefined, number>();
 
-  follow(node: CallNode, { reads = [] }: TracedCall, table: DescriptorTable): void {
-    const streams = new Map<number, Readiness>();
+  follow(node: CallNode, call: TracedCall, table: DescriptorTable): void {
+    if (errorOf(call)) return;
+    const watches: Watch[] = [];
     let key = '';
-    for (const fd of reads) {
-      const stream = readinessOf(table.objectAt(fd));
-      if (!stream) continue;
-      if (!this.streamNumbers.has(stream)) this.streamNumbers.set(stream, this.streamNumbers.size);
-      key += `${fd}:${this.streamNumbers.get(stream)} `;
-      streams.set(fd, stream);
-      table.noteUse(fd, node);
+    for (const list of ['reads', 'writes'] as const) {
+      for (const fd of call[list] ?? []) {
+        const object = table.isModelled(fd) ? table.objectAt(fd) : undefined;
+        if (!this.objectNumbers.has(object)) this.objectNumbers.set(object, this.objectNumbers.size);
+        key += `${fd}${list[0]}${this.objectNumbers.get(object)} `;
+        watches.push({ fd, list, object });
+        if (object) table.noteUse(fd, node);
+      }
     }
-    if (!this.watches.has(key)) this.watches.set(key, { streams, nodes: [] });
-    this.watches.get(key)?.nodes.push(node);
+    if (!this.sets.has(key)) this.sets.set(key, { watches, nodes: [] });
+    this.sets.get(key)?.nodes.push(node);
   }
 
-  finish(isOrdered: boolean): void {
-    for (const { streams, nodes } of this.watches.values()) {
-      const inside = [...streams].filter(([, stream]) => !stream.isOutside);
-      for (const node of nodes) this.link(node, inside, isOrdered);
-    }
+  finish(linker: WaitLinker): void {
+    for (const { watches, nodes } of this.sets.values()) for (const node of nodes) this.link(node, watches, linker);
   }
 
-  /**
-   * The call first waits for the streams that the log shows ready. Then the kernel is asked, without waiting, about
-   * those and about every other stream of the call whose state does not depend on the schedule.
-   */
-  private link(node: CallNode, inside: readonly [fd: number, Readiness][], isOrdered: boolean): void {
-    const { reads = [], result = '' } = node.call as TracedCall;
-    const reported = result.split(' ').map(Number);
-    const ready = inside.filter(([fd]) => reported.includes(fd));
-    const asked = inside.filter(
-      ([fd, stream]) =>
-        stream.isReadOnlyBy(node.thread) && (reported.includes(fd) || (isOrdered && stream.isSettledAt(node))),
+  private link(node: CallNode, watches: readonly Watch[], linker: WaitLinker): void {
+    const { result = '', readyReads = 0, hidesEvents } = node.call as TracedCall;
+    const fds = result === 'timeout' ? [] : result.split(' ').map(Number);
+    const ready = { reads: new Set(fds.slice(0, readyReads)), writes: new Set(fds.slice(readyReads)) };
+    const isReady = ({ fd, list }: Watch): boolean => ready[list as 'reads' | 'writes'].has(fd);
+    const found = watches
+      .filter(isReady)
+      .map((watch) => ({ ...watch, cause: linker.causeOf(node, watch, fds.length === 1) }));
+    // A result does not tell reading from writing, so the kernel is asked about all of a descriptor or none of it.
+    const isAsked = ({ cause }: Report): boolean => cause.kind === 'await' || cause.kind === 'ask';
+    const unasked = new Set(found.filter((report) => !isAsked(report)).map(({ fd }) => fd));
+    const reports = found.map(
+      (report): Report =>
+        isAsked(report) && unasked.has(report.fd)
+          ? { ...report, cause: { kind: 'contested', last: report.cause.first } }
+          : report,
     );
-    const awaited = asked.flatMap(([fd]) => (reported.includes(fd) ? [fd] : []));
-    // Where another reader may take the bytes first, the call only waits until they have been written.
-    for (const [fd, stream] of isOrdered ? new Set([...ready, ...asked]) : [])
-      if (!awaited.includes(fd)) node.dependsOn(stream.lastWriteBefore(node));
-    if (awaited.length > 0) node.assume({ op: 'select', reads: awaited, flags: MSG_WAITALL });
-    if (asked.length === 0) node.leaveUnmodelled();
-    else node.revise({ reads: asked.map(([fd]) => fd), durationNs: 0, mask: undefined });
-    if (asked.length < reads.length) node.markSeeded();
-    node.timing = ready.length > 0 ? 'cause' : 'sleep';
+    linker.link({
+      node,
+      reports,
+      quiet: hidesEvents ? [] : watches.filter((watch) => !isReady(watch) && !unasked.has(watch.fd)),
+      isComplete: !hidesEvents && unasked.size === 0,
+      timedOut: fds.length === 0 && !hidesEvents,
+      stepFor(asked, mode) {
+        const { reads, writes } = listsOf(asked);
+        return { op: 'select', reads, writes, flags: mode === 'any' ? undefined : MSG_WAITALL };
+      },
+    });
   }
 }

@@ -9,6 +9,22 @@ import type { Stream } from './stream.ts';
 /** A first process is taken to have descriptors 0, 1 and 2 open, unless the log shows otherwise. */
 export const STANDARD_FILES = 3;
 
+/** The descriptors, in all processes, that refer to one open file. */
+export class Holders {
+  private count = 0;
+  /** The place at which the last of them was closed, if it was. */
+  closedAt: OrderNode | undefined = undefined;
+
+  add(): void {
+    this.count++;
+    this.closedAt = undefined;
+  }
+
+  remove(node: OrderNode): void {
+    if (--this.count === 0) this.closedAt = node;
+  }
+}
+
 /** What a descriptor refers to. One with none of the optional fields is an object of the world outside. */
 export interface OpenObject {
   /** The streams that a pipe or a socket reads from and writes to. */
@@ -21,6 +37,7 @@ export interface OpenObject {
   readonly readiness?: Readiness;
   /** Orders the calls that set and depend on its status flags. */
   readonly flagOrder: AccessOrder;
+  readonly holders?: Holders;
 }
 
 export interface Descriptor {
@@ -143,12 +160,14 @@ export class DescriptorTable {
   }
 
   private release(object: OpenObject | undefined, node: OrderNode): void {
+    object?.holders?.remove(node);
     object?.input?.readEnd.noteClose(this.process, node);
     object?.output?.writeEnd.noteClose(this.process, node);
   }
 
   private store(fd: number, descriptor: Descriptor | null): void {
     this.entries.set(fd, descriptor);
+    descriptor?.object.holders?.add();
     if (descriptor?.object.input) descriptor.object.input.readEnd.descriptors++;
     if (descriptor?.object.output) descriptor.object.output.writeEnd.descriptors++;
   }

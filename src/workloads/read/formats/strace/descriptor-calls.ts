@@ -3,7 +3,7 @@
 import { KIB, MIB } from '../../../../base/units.ts';
 import { O_APPEND, O_ASYNC, O_CLOEXEC, O_NONBLOCK } from '../../../../kernel/descriptor/file.ts';
 import { amend, type TracedCall } from '../../../order/traced-call.ts';
-import { maskIn } from './signal-calls.ts';
+import { terminalQuery } from './query-calls.ts';
 import type { ParsedCall } from './syntax.ts';
 import { type CallTable, ifSucceeded, type Translation, withResult } from './translation.ts';
 
@@ -13,11 +13,10 @@ const SOCKET_BYTES = MIB;
 const FLAG_NAMES = { CLOEXEC: O_CLOEXEC, NONBLOCK: O_NONBLOCK, FASYNC: O_ASYNC, O_ASYNC, O_APPEND };
 
 /** These calls open an object that the kernel does not have. */
-const OPENERS = `open_by_handle_at epoll_create epoll_create1 eventfd eventfd2
-  timerfd_create inotify_init inotify_init1 fanotify_init memfd_create memfd_secret perf_event_open userfaultfd`;
+const OPENERS = `open_by_handle_at inotify_init inotify_init1 fanotify_init memfd_create memfd_secret perf_event_open userfaultfd`;
 const CLOEXEC_OPENERS = 'pidfd_open pidfd_getfd io_uring_setup mq_open';
 /** These calls are not modelled, but their first argument shows a descriptor to be open. */
-const USERS = 'fadvise64 fstatfs getsockopt setsockopt getpeername epoll_ctl timerfd_settime inotify_add_watch';
+const USERS = 'fadvise64 fstatfs getsockopt setsockopt getpeername inotify_add_watch';
 
 /** An open with no path, which gives an object of the world outside. Only a full descriptor table fails it here. */
 export function open(call: ParsedCall, flags = 0, fd = call.value): TracedCall | undefined {
@@ -78,7 +77,8 @@ const ioctl: Translation = (call) => {
   const fd = call.number(0);
   if (request === 'FIOCLEX' || request === 'FIONCLEX')
     return withResult(call, { op: 'fcntl', what: 'setfd', fd, flags: request === 'FIOCLEX' ? O_CLOEXEC : 0 });
-  if (!call.succeeded) return call.errno === 'ENOTTY' ? { op: 'other', what: 'ioctl', fd } : undefined;
+  if (!call.succeeded)
+    return terminalQuery(call) ?? (call.errno === 'ENOTTY' ? { op: 'other', what: 'ioctl', fd } : undefined);
   if (request === 'FIONBIO') {
     const flags = value === '[0]' ? 0 : O_NONBLOCK;
     return withResult(call, { op: 'fcntl', what: 'setfl', fd, flags, keepsOtherFlags: true });
@@ -86,31 +86,6 @@ const ioctl: Translation = (call) => {
   if (request.includes('CLONE')) return changeContents(call);
   return request === 'TIOCGPTPEER' ? open(call) : { op: 'other', what: 'ioctl', fd };
 };
-
-const numbersIn = (text: string | undefined): number[] => text?.match(/\d+/g)?.map(Number) ?? [];
-const fdsMatching = (text: string, pattern: RegExp): number[] =>
-  [...text.matchAll(pattern)].map(([, fd]) => Number(fd));
-
-/**
- * Translates select and poll. The arguments are the descriptors that it watched for reading, and the result is those
- * that were ready for that. `maskAt` is the index of the argument with a signal mask.
- */
-function multiplex(maskAt?: number): Translation {
-  return (call) => {
-    const { name, args, remark } = call;
-    const mask = maskAt === undefined ? undefined : maskIn(args[maskAt]);
-    if (!call.succeeded || name.startsWith('epoll')) return { op: 'other', what: name, waits: true, mask };
-    const isPoll = name.endsWith('poll');
-    const watched = isPoll
-      ? fdsMatching(args[0], /fd=(\d+), events=[\w|]*POLLIN/g)
-      : numbersIn(/^\[.*/.exec(args[1] ?? '')?.[0]);
-    const ready = isPoll
-      ? fdsMatching(remark, /fd=(\d+), revents=[\w|]*POLL(?:IN|HUP)/g)
-      : numbersIn(/in \[([\d ]+)\]/.exec(remark)?.[1]);
-    // Poll reports a hang-up without being asked, and strace cuts long lists short.
-    return { op: 'select', reads: [...new Set([...watched, ...ready])], result: ready.join(' ') || 'timeout' };
-  };
-}
 
 export const DESCRIPTOR_CALLS: CallTable = {
   [OPENERS]: (call) => open(call),
@@ -123,8 +98,6 @@ export const DESCRIPTOR_CALLS: CallTable = {
     return withResult(call, { op: 'dup2', fd, to, flags: call.flags(FLAG_NAMES), seeded: call.succeeded });
   },
   'fcntl fcntl64': fcntl,
-  'select _newselect poll epoll_wait': multiplex(),
-  'epoll_pwait epoll_pwait2': multiplex(4),
   'fallocate sendmmsg recvmmsg': changeContents,
   socketpair: pair('socketpair', SOCKET_BYTES),
   close: (call) => withResult(call, { op: 'close', fd: call.number(0) }),
@@ -136,6 +109,4 @@ export const DESCRIPTOR_CALLS: CallTable = {
   })),
   dup: (call) => duplicate(call, { op: 'dup' }),
   ioctl,
-  pselect6: multiplex(5),
-  ppoll: multiplex(3),
 };

@@ -14,7 +14,8 @@ import { StraceHeader } from './header.ts';
 import { StraceLog } from './log.ts';
 import { mergeFiles } from './merge.ts';
 
-const DESCRIPTOR_OPS = /^(?:open|socket|pipe|socketpair|dup2?|fcntl|read|write|select|shutdown|closerange)$/;
+const DESCRIPTOR_OPS =
+  /^(?:open|socket|pipe|socketpair|dup2?|fcntl|read|write|select|shutdown|closerange|epollcreate|eventfd|timerfd)$/;
 /** No C library or Go runtime starts a program without one of these. */
 const START_UP_CALLS = ['brk', 'mprotect', 'munmap', 'madvise', 'sched_getaffinity'];
 /** These change files, or what paths lead to, in ways that the replay does not follow. */

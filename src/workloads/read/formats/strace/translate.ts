@@ -1,6 +1,7 @@
 import { amend, type TracedCall } from '../../../order/traced-call.ts';
 import { createsThread } from '../../../trace/step.ts';
 import { DESCRIPTOR_CALLS } from './descriptor-calls.ts';
+import { EVENT_CALLS } from './event-calls.ts';
 import { FILE_CALLS } from './file-calls.ts';
 import { FUTEX_CALLS } from './futex-calls.ts';
 import { MEMORY_CALLS } from './memory-calls.ts';
@@ -17,6 +18,7 @@ const CALLS = new Map(
     PROCESS_CALLS,
     SIGNAL_CALLS,
     DESCRIPTOR_CALLS,
+    EVENT_CALLS,
     TRANSFER_CALLS,
     FILE_CALLS,
     SOCKET_CALLS,

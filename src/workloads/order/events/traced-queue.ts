@@ -1,0 +1,146 @@
+// One epoll queue, as the log shows it. An event shows only the word of data that the program gave with its
+// registration, so the calls of epoll_ctl tell which descriptor it is for.
+
+import { binarySearch } from '../../../base/binary-search.ts';
+import { EPOLLET, EPOLLONESHOT } from '../../../kernel/event/epoll.ts';
+import { EPOLLERR, EPOLLHUP, EPOLLIN, EPOLLOUT, EPOLLRDHUP } from '../../../kernel/event/poll.ts';
+import type { Cause, Readiness } from '../descriptors/readiness.ts';
+import type { OpenObject } from '../descriptors/table.ts';
+import { CallNode, type OrderNode, type TracedThread } from '../graph.ts';
+import type { TracedCall } from '../traced-call.ts';
+import { OUTSIDE, type WaitLinker, type Watch } from './waits.ts';
+
+/** How many of the latest registrations with the same data are tried for each event. */
+const CANDIDATES = 32;
+/** What a queue did not report is only checked while it has no more descriptors than this. */
+const MAX_QUIET = 16;
+
+/** A registration, from one add or mod until the next change. */
+export interface Registration {
+  readonly node: OrderNode;
+  readonly fd: number;
+  readonly object: OpenObject | undefined;
+  readonly flags: number;
+  /** The mod or the del that ended it. */
+  next?: CallNode;
+  /** The latest wait that reported it, among those that have been linked. */
+  lastReport?: CallNode;
+}
+
+export interface QueueWait {
+  readonly node: CallNode;
+  /** What the queue watched when the call began, unless that was too much. */
+  readonly registrations: readonly Registration[] | undefined;
+}
+
+/** One event of a wait. Its `events` have one bit for all kinds of hang-up. */
+export interface MatchedEvent {
+  readonly registration: Registration | undefined;
+  readonly events: number;
+}
+
+const LIST_EVENTS = { reads: EPOLLIN, writes: EPOLLOUT, hangups: EPOLLHUP } as const;
+const LISTS = Object.keys(LIST_EVENTS) as Watch['list'][];
+
+export const watchesOf = ({ fd, object }: Registration, events: number): Watch[] =>
+  LISTS.filter((list) => events & LIST_EVENTS[list]).map((list) => ({ fd, list, object }));
+
+/** The places at which a registration ended: its next change, and the last close of its file. */
+export const endsOf = ({ next, object }: Registration): OrderNode[] =>
+  [next, object?.holders?.closedAt].filter((end) => end !== undefined);
+
+export const endedBefore = (registration: Registration, wait: CallNode): boolean =>
+  endsOf(registration).some((end) => end instanceof CallNode && end.exitIndex <= wait.index);
+
+export class TracedQueue implements Readiness {
+  readonly isOutside = false;
+  readonly waits: QueueWait[] = [];
+  /** The threads that change its registrations. */
+  readonly controllers = new Set<TracedThread>();
+  /** The latest call of epoll_ctl for each descriptor. */
+  readonly lastControls = new Map<number, CallNode>();
+  private readonly byFd = new Map<number, Registration>();
+  private readonly byData = new Map<string, Registration[]>();
+  private snapshot: readonly Registration[] | undefined = undefined;
+  /** A log that no kernel wrote may show queues that watch each other. */
+  private isExplaining = false;
+
+  /** `hasUnknown` says that it may have registrations which the log does not show. */
+  constructor(
+    readonly hasUnknown: boolean,
+    private readonly linker: WaitLinker,
+  ) {}
+
+  /** The registration that a descriptor has for this open file. */
+  find(fd: number, object: OpenObject | undefined): Registration | undefined {
+    const registration = this.byFd.get(fd);
+    return registration?.object?.flagOrder === object?.flagOrder ? registration : undefined;
+  }
+
+  add(registration: Registration, data: string): void {
+    this.byFd.set(registration.fd, registration);
+    if (!this.byData.has(data)) this.byData.set(data, []);
+    this.byData.get(data)?.push(registration);
+    this.snapshot = undefined;
+  }
+
+  end(registration: Registration, node: CallNode): void {
+    registration.next = node;
+    this.byFd.delete(registration.fd);
+    this.snapshot = undefined;
+  }
+
+  addWait(node: CallNode): void {
+    if (this.byFd.size <= MAX_QUIET) this.snapshot ??= [...this.byFd.values()];
+    this.waits.push({ node, registrations: this.snapshot });
+  }
+
+  /** Finds the registration of each event. Among several with the same data, it takes one that the log shows ready. */
+  match(wait: CallNode): MatchedEvent[] {
+    const used = new Set<Registration>();
+    return ((wait.call as TracedCall).events ?? []).map(([data, bits]) => {
+      const events = (bits & (EPOLLIN | EPOLLOUT)) | (bits & (EPOLLHUP | EPOLLRDHUP | EPOLLERR) ? EPOLLHUP : 0);
+      const all = this.byData.get(data) ?? [];
+      const end = binarySearch(0, all.length, (at) => all[at].node.index >= wait.exitIndex);
+      const latest = all.slice(Math.max(0, end - CANDIDATES), end).reverse();
+      const live = latest.filter((each) => !used.has(each) && !endedBefore(each, wait));
+      const isReady = (each: Registration): boolean =>
+        watchesOf(each, events).every((watch) => this.linker.causeOf(wait, watch, false).kind === 'await');
+      // Where there are too many to try, a guess could be wrong.
+      const isAmbiguous = live.some(({ fd }) => fd !== live[0].fd);
+      const registration = isAmbiguous ? live.find(isReady) : (live[0] ?? latest[0]);
+      if (registration) used.add(registration);
+      return { registration, events: isAmbiguous && !registration ? 0 : events };
+    });
+  }
+
+  isReadOnlyBy(): boolean {
+    return false;
+  }
+
+  isSettledAt(): boolean {
+    return false;
+  }
+
+  lastWriteBefore(): undefined {}
+
+  /** A queue was readable because of one of the events that its next wait reported. */
+  causeAt(node: CallNode): Cause {
+    const { waits, linker } = this;
+    const next = waits[binarySearch(0, waits.length, (at) => waits[at].node.index >= node.exitIndex)]?.node;
+    if (!next || this.isExplaining) return OUTSIDE;
+    this.isExplaining = true;
+    const causes = this.match(next).flatMap(({ registration, events }) =>
+      registration && registration.node.index < node.exitIndex
+        ? watchesOf(registration, events).map((watch) => ({ registration, cause: linker.causeOf(node, watch, false) }))
+        : [],
+    );
+    this.isExplaining = false;
+    const { registration, cause } = causes.find((each) => each.cause.kind === 'await') ?? {};
+    if (!registration || !cause) return OUTSIDE;
+    // An edge may have been used up by an earlier wait, and a descriptor of the world outside is always ready.
+    const stays = !(registration.flags & (EPOLLET | EPOLLONESHOT)) && next.thread === node.thread;
+    const last = (stays && !cause.needsLast && cause.first) || cause.last;
+    return stays ? { ...cause, last, needsLast: true } : { kind: 'contested', last };
+  }
+}
