@@ -3,6 +3,7 @@
 import { KIB, MIB } from '../../../../base/units.ts';
 import { O_APPEND, O_ASYNC, O_CLOEXEC, O_NONBLOCK } from '../../../../kernel/descriptor/file.ts';
 import { amend, type TracedCall } from '../../../order/traced-call.ts';
+import { recordLock } from './lock-calls.ts';
 import { terminalQuery } from './query-calls.ts';
 import type { ParsedCall } from './syntax.ts';
 import { type CallTable, ifSucceeded, type Translation, withResult } from './translation.ts';
@@ -68,7 +69,7 @@ const fcntl: Translation = (call) => {
     case 'F_SETPIPE_SZ':
       return call.value > PIPE_BYTES ? changeContents(call) : undefined;
     default:
-      return undefined;
+      return recordLock(call);
   }
 };
 
