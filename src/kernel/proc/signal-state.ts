@@ -16,6 +16,11 @@ export interface SignalFrame {
   readonly references: References;
 }
 
+/** An object that is told when a signal becomes pending, as a signalfd is. */
+export interface SignalWatcher {
+  signalPosted(signal: number): void;
+}
+
 export class ProcessSignals {
   /** The action for each signal number. The array is replaced and never modified, so a child can share its parent's. */
   actions = DEFAULT_ACTIONS;
@@ -24,6 +29,7 @@ export class ProcessSignals {
   readonly sentNs: number[] = [];
   /** The signals for which siginterrupt has turned off the restarting of calls. */
   interrupting = 0;
+  watchers: Set<SignalWatcher> | undefined = undefined;
 
   disposition(signal: number) {
     return dispositionOf(signal, this.actions[signal].handler);

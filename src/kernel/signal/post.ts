@@ -5,6 +5,7 @@ import type { Machine } from '../../machine/machine.ts';
 import { isSignal, SA_NOCLDSTOP, type Semantics, SIG, STOP_SIGNALS, sigmask } from '../common/signals.ts';
 import { arg, type Errno, syscallDefiner } from '../common/syscall.ts';
 import type { KernelCounts, ProcessContext, ProcessHost } from '../proc/host.ts';
+import { pidfdAt } from '../proc/pidfd.ts';
 import type { Namespace, Process, ProcessGroup, StatusChange, Thread } from '../proc/process.ts';
 import type { Callouts } from '../time/callouts.ts';
 
@@ -85,6 +86,7 @@ export function psignal(host: SignalHost, process: Process, signal: number, thre
   else if (!ignored) host.counts.signalsMerged++;
   holder.pending |= sigmask(signal);
   if (receiver) host.cpu.interrupt(receiver);
+  if (signals.watchers) for (const watcher of signals.watchers) watcher.signalPosted(signal);
 }
 
 export function pgsignal(host: SignalHost, group: ProcessGroup, signal: number): void {
@@ -161,6 +163,12 @@ export const killCalls = {
   killpg: signalCall(KILL_ARGS, (context, { target, signal }) =>
     sendToAll(context, groupMembers(context.process, target), signal),
   ),
+
+  /** Sends a signal to the process that a pidfd refers to, as Linux's pidfd_send_signal does. */
+  pidkill: signalCall({ fd: arg.descriptor, signal: arg.signal }, (context, { fd, signal }) => {
+    const pidfd = pidfdAt(context.process, fd);
+    return pidfd ? sendToAll(context, pidfd.isReaped ? [] : [pidfd.process], signal) : 'EBADF';
+  }),
 
   /** Sends a signal to one thread. */
   tkill: signalCall(KILL_ARGS, (context, { target, signal }) => {

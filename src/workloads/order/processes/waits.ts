@@ -9,7 +9,7 @@ import type { CallNode, TracedThread } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 import type { TracedProcess, TracedProcesses, Transition } from './traced-process.ts';
 
-const { WNOHANG, WNOWAIT, WUNTRACED, WCONTINUED } = WAIT_FLAGS;
+const { WNOHANG, WNOWAIT, WNOEXIT, WUNTRACED, WCONTINUED } = WAIT_FLAGS;
 /** The flag that asks for each kind of change. */
 const FLAG_FOR = { ended: 0, stopped: WUNTRACED, continued: WCONTINUED };
 
@@ -43,6 +43,7 @@ export class WaitCalls {
       // This wait reaped nobody, so it must not take a child from a later one.
       node.revise({ target, flags: otherFlags | WNOWAIT });
       if (hasUnknownChildren) node.addDoubts(DOUBT.OUTSIDE);
+      if (call.result === 'ECHILD' && flags & WNOEXIT) node.addDoubts(DOUBT.RACE);
       if (call.result === 'ECHILD') node.dependsOn(this.processes.withPid(pid)?.reaping);
       else if (!hasUnknownChildren) this.notePoll(node, target, process);
       return;

@@ -1,4 +1,4 @@
-// Follows signal actions, masks and handlers, and collects the sends and deliveries for matcher.ts to pair.
+// Follows signal actions, masks and handlers, and works out what each delivery did.
 
 import {
   ALL_SIGNALS,
@@ -20,7 +20,7 @@ import { isForeign, SHARED_SIGNALS, standIn } from '../linux-signals.ts';
 import type { TracedProcess, TracedProcesses } from '../processes/traced-process.ts';
 import type { TracedCall } from '../traced-call.ts';
 import { SignalActions } from './actions.ts';
-import { SignalMatcher } from './matcher.ts';
+import { SignalTraffic } from './traffic.ts';
 
 /** How many calls after a delivery are searched for the return from its handler. */
 const HANDLER_CALLS = 100;
@@ -48,8 +48,7 @@ function handlerReturns(delivery: CallNode): boolean {
 
 export class SignalCalls {
   private readonly threads = new Map<TracedThread, ThreadState>();
-  /** Only the processes that are sent signals, or act on them, have a matcher. */
-  private readonly matchers = new Map<TracedProcess, SignalMatcher>();
+  readonly traffic = new SignalTraffic(this.processes, this.isOrdered);
 
   constructor(
     private readonly processes: TracedProcesses,
@@ -78,7 +77,7 @@ export class SignalCalls {
 
   /** Notes that a call raises a signal in its own thread, as a write raises SIGPIPE. */
   noteSent(node: CallNode, sender: TracedProcess, signal: number): void {
-    this.matcherOf(sender).addSend({ node, signal, sender, thread: node.thread });
+    this.traffic.matcherOf(sender).addSend({ node, signal, sender, thread: node.thread });
   }
 
   follow(node: CallNode, call: TracedCall): void {
@@ -89,9 +88,11 @@ export class SignalCalls {
     else if (op === 'sigaction') this.sigaction(node, call, state);
     else if (op === 'sigprocmask') this.sigprocmask(node, call, state);
     else if (op === 'sigreturn') this.sigreturn(node, call, state);
-    else if (op === 'sigpending') this.matcherOf(state.process).sigpendingCalls.push(node);
+    else if (op === 'sigpending') this.traffic.matcherOf(state.process).sigpendingCalls.push(node);
     else if (op === 'sigtake') this.addDelivery(node, call, state, node);
-    else if (op === 'kill' || op === 'tkill') this.kill(node, call, state.process);
+    else if (op === 'setitimer' && (call.what ?? 'real') === 'real')
+      this.traffic.matcherOf(state.process).signalfds.hasTimer = true;
+    else if (op === 'kill' || op === 'tkill' || op === 'pidkill') this.traffic.kill(node, call, state.process);
     else if (op === 'exec') {
       state.actions.resetForExec();
       state.frames = [];
@@ -99,19 +100,7 @@ export class SignalCalls {
   }
 
   finish(): void {
-    const matchers = this.processes.all.flatMap((process) => this.matchers.get(process) ?? []);
-    for (const matcher of matchers) matcher.linkStops();
-    for (const child of this.processes.all) {
-      const matcher = child.parent && this.matchers.get(child.parent);
-      if (matcher)
-        for (const { node, how } of child.transitions) matcher.addSend({ node, signal: SIG.CHLD, sender: child, how });
-    }
-    for (const matcher of matchers) matcher.linkDeliveries();
-  }
-
-  private matcherOf(process: TracedProcess): SignalMatcher {
-    if (!this.matchers.has(process)) this.matchers.set(process, new SignalMatcher(process, this.isOrdered));
-    return this.matchers.get(process) as SignalMatcher;
+    this.traffic.finish();
   }
 
   private sigaction(node: CallNode, call: TracedCall, { process, actions }: ThreadState): void {
@@ -157,36 +146,6 @@ export class SignalCalls {
       if (brokeIntoCall !== undefined) this.learnMask(node, oldMask, state);
       node.inferResult(`${maskText(oldMask)} ${brokeIntoCall ? (returnsEintr ? 'EINTR' : 'ERESTART') : '?'}`);
     }
-  }
-
-  private kill(node: CallNode, call: TracedCall, sender: TracedProcess): void {
-    const { processes } = this;
-    const { target: named = 0, signal = 0 } = call;
-    // A filtered log does not show how groups were made, so there a group's leader stands for the group.
-    const target = named < -1 && !processes.groups.has(processes.idOf(-named)) ? -named : named;
-    const group = target === 0 ? sender.group : processes.groups.get(processes.idOf(-target));
-    const receivers = target > 0 ? [processes.withPid(target) ?? []].flat() : [...(group?.members ?? [])];
-    const thread = call.op === 'tkill' ? processes.threadWithPid(target) : undefined;
-    node.dependsOn(thread?.birth);
-    for (const receiver of receivers) {
-      const { reaping } = receiver;
-      if (reaping && reaping.exitIndex <= node.index) {
-        // If the call found nobody, that is because of this wait.
-        if (errorOf(call) || target > 0) node.dependsOn(reaping);
-        if (!errorOf(call)) receiver.group.members.delete(receiver);
-        continue;
-      }
-      if (signal !== 0 && !errorOf(call)) this.matcherOf(receiver).addSend({ node, signal, sender, thread });
-      // A process that has begun to exit can be signalled until it is reaped, so the call need not wait for its end.
-      if (receiver.end) node.dependsOn(receiver.leader.birth);
-      else receiver.order?.read(node);
-      if (this.isOrdered) reaping?.dependsOn(node);
-      // The log does not show when a thread has gone for good, or a process that it does not reap.
-      if (receiver.end || (call.op === 'tkill' && receiver.threads.length > 1)) node.addDoubts(DOUBT.OUTSIDE);
-      if (receiver.hasSet('uid') || sender.hasSet('uid')) node.addDoubts(DOUBT.PRIVILEGE);
-    }
-    if (receivers.length === 0 || isForeign(signal)) node.leaveUnmodelled();
-    else node.revise({ target: processes.idOf(target) });
   }
 
   /**
@@ -253,18 +212,8 @@ export class SignalCalls {
   }
 
   private addDelivery(node: CallNode, call: TracedCall, state: ThreadState, interrupted?: CallNode): void {
-    const { signal = 0, childChange, isToThread } = call;
-    const sender = typeof call.sender === 'number' ? (this.processes.withPid(call.sender) ?? 'outside') : call.sender;
-    const discard = state.actions.discards.get(signal);
-    this.matcherOf(state.process).deliveries.push({
-      node,
-      signal,
-      sender,
-      childChange,
-      isToThread,
-      interrupted,
-      discard,
-    });
+    const { signal = 0 } = call;
+    this.traffic.addDelivery(node, call, interrupted, state.actions.discards.get(signal));
     if (call.op === 'sigtake' && isForeign(signal)) node.leaveUnmodelled();
   }
 }

@@ -1,4 +1,3 @@
-import { binarySearch } from '../../../base/binary-search.ts';
 import { appendToGroup } from '../../../base/group-by.ts';
 import { SIG, SIGNAL_NAMES, STOP_SIGNALS, sigmask } from '../../../kernel/common/signals.ts';
 import { DOUBT } from '../../trace/doubts.ts';
@@ -6,11 +5,9 @@ import { DELIVERY } from '../../trace/step.ts';
 import type { CallNode, TracedThread } from '../graph.ts';
 import { isForeign } from '../linux-signals.ts';
 import type { TracedProcess } from '../processes/traced-process.ts';
+import { SignalReads } from './reads.ts';
 import { type Delivery, pairSends, pendingSlot, type Send } from './sends.ts';
-
-/** `nodes` must be in the order of the log. */
-const lastBefore = (nodes: readonly CallNode[], index: number): CallNode | undefined =>
-  nodes[binarySearch(0, nodes.length, (at) => nodes[at].index >= index) - 1];
+import { lastBefore } from './signalfds.ts';
 
 /** Stop signals and SIGCONT cancel each other, so they are ordered as one signal. */
 const isJobControl = (signal: number): boolean =>
@@ -20,6 +17,7 @@ const isJobControl = (signal: number): boolean =>
 export class SignalMatcher {
   readonly deliveries: Delivery[] = [];
   readonly sigpendingCalls: CallNode[] = [];
+  private reads: SignalReads | undefined = undefined;
   private readonly sends: Send[] = [];
   private readonly sendsBySignal = new Map<number, CallNode[]>();
 
@@ -27,6 +25,11 @@ export class SignalMatcher {
     private readonly process: TracedProcess,
     private readonly isOrdered: boolean,
   ) {}
+
+  get signalfds(): SignalReads {
+    this.reads ??= new SignalReads(this.isOrdered);
+    return this.reads;
+  }
 
   addSend(send: Send): void {
     this.sends.push(send);
@@ -57,7 +60,10 @@ export class SignalMatcher {
     const sends =
       this.process.threads.length > 1 ? this.sends : this.sends.map((send) => ({ ...send, thread: undefined }));
     sends.sort((a, b) => a.node.index - b.node.index);
-    const pairs = pairSends(sends, this.deliveries, this.isOrdered);
+    const byEnd = (a: Delivery, b: Delivery): number => a.node.exitIndex - b.node.exitIndex;
+    const hidden = this.reads?.inferHidden(this.deliveries.sort(byEnd), (signal) => this.sendsOf(signal));
+    for (const delivery of hidden ?? []) this.deliveries.push(delivery);
+    const pairs = pairSends(sends, this.deliveries.sort(byEnd), this.isOrdered);
     /** The latest delivery that may have emptied each slot. */
     const latest = new Map<string, CallNode>();
     for (const delivery of this.deliveries) {
@@ -66,7 +72,9 @@ export class SignalMatcher {
       const slotFor = (owner?: TracedThread): string =>
         isJobControl(signal) ? pendingSlot(SIG.CONT, undefined) : pendingSlot(signal, owner);
       if (send) {
-        (node.prelude ?? node).dependsOn(send);
+        if (node.call?.op !== 'sigread') (node.prelude ?? node).dependsOn(send);
+        // The read of a signalfd waits in the kernel, where it must not take an earlier reader's signal.
+        else node.dependsOn(latest.get(slotFor(thread)));
         // If it were sent any earlier, it would merge with the signal before it, or be discarded.
         send.dependsOn(latest.get(slotFor(thread)));
         send.dependsOn(delivery.discard);
@@ -79,11 +87,12 @@ export class SignalMatcher {
       if (node.call?.op === 'sigtake' && !send) node.addDoubts(DOUBT.OUTSIDE);
       else if (node.call?.op === 'deliver' && isExternal) node.revise({ flags: flags | DELIVERY.OUTSIDE });
       else if (send && flags & DELIVERY.TIMER) node.revise({ flags: flags & ~DELIVERY.TIMER });
-      if (isExternal) node.markSeeded();
+      if (isExternal && node.call?.op !== 'sigread') node.markSeeded();
       // A thread takes its own signal before its process's, so the next one for it must not come any sooner.
       latest.set(slotFor(node.thread), node);
       if (!thread) latest.set(slotFor(), node);
     }
+    this.reads?.link(sends, this.deliveries, pairs);
     if (!this.isOrdered || this.sigpendingCalls.length === 0) return;
     this.sigpendingCalls.sort((a, b) => a.index - b.index);
     for (let signal = 1; signal <= SIGNAL_NAMES.length; signal++) this.linkSigpending(signal);

@@ -2,13 +2,14 @@
 
 import { lookUp } from '../../../../base/words.ts';
 import { RESOURCES } from '../../../../kernel/common/resources.ts';
+import { O_CLOEXEC } from '../../../../kernel/descriptor/file.ts';
 import { Access } from '../../../../kernel/fs/vnode.ts';
 import { WAIT_FLAGS } from '../../../../kernel/lifecycle/exit.ts';
 import type { StatusChange } from '../../../../kernel/proc/process.ts';
 import { signalOfName, standIn } from '../../../order/linux-signals.ts';
 import { amend, type TracedCall } from '../../../order/traced-call.ts';
 import { DOUBT } from '../../../trace/doubts.ts';
-import { changeText, limitText } from '../../../trace/outcome.ts';
+import { ANY_SUCCESS, changeText, limitText } from '../../../trace/outcome.ts';
 import type { ParsedCall } from './syntax.ts';
 import { type CallTable, ifSucceeded, type Translation, withResult } from './translation.ts';
 
@@ -17,7 +18,12 @@ const WAIT_NAMES = { ...WAIT_FLAGS, WSTOPPED: WAIT_FLAGS.WUNTRACED };
 const clone = ifSucceeded((call) => {
   const op = call.has('CLONE_THREAD') ? 'thread' : call.name === 'vfork' || call.has('CLONE_VFORK') ? 'vfork' : 'fork';
   const futex = op === 'thread' ? /child_tid(?:ptr)?=(0x\w+)/.exec(call.text)?.[1] : undefined;
-  return { op, child: call.value, futex, changesPids: call.has('CLONE_NEWPID') || undefined };
+  const step = { op, child: call.value, futex, changesPids: call.has('CLONE_NEWPID') || undefined } as const;
+  const fd =
+    op !== 'thread' &&
+    call.has('CLONE_PIDFD') &&
+    (call.name === 'clone3' ? /pidfd=\[(\d+)/ : /parent_tid(?:ptr)?=\[(\d+)/).exec(call.text)?.[1];
+  return fd ? amend(step, { flags: O_CLOEXEC, newFds: [Number(fd)], result: `? ${fd}` }) : step;
 });
 
 function changeIn(text: string): StatusChange | undefined {
@@ -31,14 +37,27 @@ function changeIn(text: string): StatusChange | undefined {
 }
 
 /** `pid` is the child that the call reported, or zero. */
-function wait(call: ParsedCall, target: number, pid: number): TracedCall {
-  const step = { op: 'wait', target, flags: call.flags(WAIT_NAMES) } as const;
+function wait(call: ParsedCall, target: number, pid: number, flags = call.flags(WAIT_NAMES)): TracedCall {
+  const step = { op: 'wait', target, flags } as const;
   // Linux's wait has more options than BSD's, and so more ways to be invalid.
   if (call.errno === 'EINVAL') return withResult(call, amend(step, { flags: WAIT_FLAGS.WNOHANG, doubts: DOUBT.LINUX }));
   if (!call.succeeded || pid === 0) return withResult(call, step);
   const change = changeIn(call.text);
   return amend(step, { child: pid, childChange: change?.how, result: change ? changeText(pid, change) : `${pid} ...` });
 }
+
+const waitid: Translation = (call) => {
+  const [kind, , info] = call.args;
+  const target = lookUp({ P_PID: call.number(1), P_PGID: -call.number(1) }, kind) ?? -1;
+  const flags = call.flags(WAIT_NAMES) | (call.has('WEXITED') ? 0 : WAIT_FLAGS.WNOEXIT);
+  const fd = kind === 'P_PIDFD' ? call.number(1) : undefined;
+  if (!call.succeeded || info?.startsWith('{'))
+    return amend(wait(call, target, Number(/si_pid=(\d+)/.exec(call.text)?.[1] ?? 0), flags), { fd });
+  // The call has no siginfo to show whom it found, so that is only known if it waited for the end of one child.
+  const isForOneEnd = (target > 0 || fd !== undefined) && (flags & ~WAIT_FLAGS.WNOWAIT) === 0;
+  if (!isForOneEnd) return undefined;
+  return target > 0 ? wait(call, target, target, flags) : { op: 'wait', fd, flags, result: ANY_SUCCESS };
+};
 
 /** Reads `{rlim_cur=8192*1024, rlim_max=RLIM64_INFINITY}`. */
 function limitsIn(text: string | undefined): number[] | undefined {
@@ -108,13 +127,7 @@ export const PROCESS_CALLS: CallTable = {
   exit_group: (call) => ({ op: 'exit', status: call.number(0) }),
   'exit _exit': (call) => ({ op: 'threadexit', status: call.number(0) }),
   'wait4 waitpid': (call) => wait(call, call.number(0), call.value),
-  waitid(call) {
-    const target = lookUp({ P_PID: call.number(1), P_PGID: -call.number(1) }, call.args[0]) ?? -1;
-    const pid = Number(/si_pid=(\d+)/.exec(call.text)?.[1] ?? 0);
-    return pid === 0 && !call.interrupted && (call.args[0] === 'P_PIDFD' || !call.has('WEXITED'))
-      ? undefined
-      : wait(call, target, pid);
-  },
+  waitid,
 
   'unshare setns': (call) => ({ op: 'other', what: call.name, changesPids: call.succeeded }),
   getppid: (call) => ({ op: 'getppid', result: call.outcome }),

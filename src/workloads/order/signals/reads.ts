@@ -1,0 +1,123 @@
+// Gives each read of a signalfd its causes, so that under any schedule it takes the signals that it took in the log.
+
+import { binarySearch } from '../../../base/binary-search.ts';
+import { dispositionOf, SIG, SIG_DFL, sigmask } from '../../../kernel/common/signals.ts';
+import { MSG_WAITALL } from '../../../kernel/descriptor/file.ts';
+import { DOUBT } from '../../trace/doubts.ts';
+import type { CallNode } from '../graph.ts';
+import { isForeign, LINUX_ORDER, maskOf } from '../linux-signals.ts';
+import type { Delivery, Send } from './sends.ts';
+import { lastBefore, type SignalRead, type TracedSignalfd } from './signalfds.ts';
+
+type Pairs = ReadonlyMap<Delivery, Send>;
+
+/** The signalfds of one process. Its sends, its deliveries and its reads are all given in the order of the log. */
+export class SignalReads {
+  readonly files = new Set<TracedSignalfd>();
+  readonly reads: SignalRead[] = [];
+  /** The process has set its real-time timer, so the kernel sends it SIGALRM. */
+  hasTimer = false;
+
+  constructor(private readonly isOrdered: boolean) {}
+
+  /**
+   * Returns the signals that the reads took and the log does not show. Linux gives the lowest numbers first, so they are
+   * taken to be the next ones in the mask that have been sent since they were last taken.
+   */
+  inferHidden(shown: readonly Delivery[], sendsOf: (signal: number) => readonly CallNode[]): Delivery[] {
+    const inferred: Delivery[] = [];
+    const takenAt = new Map<number, number>();
+    let next = 0;
+    for (const read of this.reads.sort((a, b) => a.node.exitIndex - b.node.exitIndex)) {
+      const { node, taken, hidden } = read;
+      for (; shown[next]?.node.exitIndex <= node.exitIndex; next++)
+        takenAt.set(shown[next].signal, shown[next].node.index);
+      if (hidden <= 0) continue;
+      // The log shows a child's exit some time before its SIGCHLD, and so perhaps before the previous read.
+      const wasSent = (signal: number): boolean =>
+        (lastBefore(sendsOf(signal), node.exitIndex)?.index ?? -1) >
+        (signal === SIG.CHLD ? -1 : (takenAt.get(signal) ?? -1));
+      const others = LINUX_ORDER.filter(
+        (each) => read.mask & sigmask(each) && !taken.some(({ signal }) => signal === each),
+      );
+      node.markSeeded();
+      for (const signal of others.filter(wasSent).slice(0, hidden)) {
+        const delivery = { node, signal, sender: undefined };
+        taken.push(delivery);
+        inferred.push(delivery);
+        takenAt.set(signal, node.index);
+      }
+    }
+    return inferred;
+  }
+
+  link(sends: readonly Send[], deliveries: readonly Delivery[], pairs: Pairs): void {
+    let masks = 0;
+    for (const file of this.files) {
+      const isOwn = ({ signal }: Send | Delivery): boolean => (maskOf([signal]) & file.everMasked) !== 0;
+      file.sends = [...file.sends, ...sends.filter(isOwn).map(({ node }) => node)].sort((a, b) => a.index - b.index);
+      file.hasTimer ||= this.hasTimer && (file.everMasked & sigmask(SIG.ALRM)) !== 0;
+      for (const { node } of deliveries.filter(isOwn)) file.takers.add(node.thread);
+      masks |= file.everMasked;
+    }
+    for (const read of this.reads) this.steer(read, pairs);
+    for (const signal of this.isOrdered ? LINUX_ORDER.filter((each) => masks & sigmask(each)) : []) {
+      const isOwn = (each: Send | Delivery): boolean => each.signal === signal;
+      this.orderSends(signal, sends.filter(isOwn), deliveries.filter(isOwn), pairs);
+    }
+  }
+
+  /** Has the kernel wait for just the signals that the read took. Those from the world outside are posted before it. */
+  private steer({ node, file, mask, taken, hidden }: SignalRead, pairs: Pairs): void {
+    const timer = this.hasTimer ? sigmask(SIG.ALRM) : 0;
+    if (node.call?.result === 'EAGAIN') {
+      // When a timer expires depends on the schedule.
+      node.revise({ mask: mask & ~timer });
+      if (mask & timer) node.markSeeded();
+      return;
+    }
+    const signals = taken.map(({ signal }) => signal);
+    const isFromTimer = ({ signal, sender }: Delivery) => maskOf([signal]) & timer && typeof sender !== 'object';
+    const outside = taken.filter((each) => !pairs.has(each) && !isFromTimer(each));
+    const isFollowed = hidden === 0 && !signals.some(isForeign) && new Set(signals).size === signals.length;
+    file.takesOutsideSignals ||= outside.length > 0 || !isFollowed;
+    if (isFollowed) {
+      node.revise({ mask: maskOf(signals), flags: MSG_WAITALL });
+      for (const { signal } of outside) node.ensurePrelude().assume({ op: 'tkill', target: node.thread.id, signal });
+      if (outside.length > 0) node.markSeeded();
+    } else {
+      node.revise({ op: 'read' });
+      node.leaveUnmodelled();
+      for (const each of taken) node.dependsOn(pairs.get(each)?.node);
+      for (const signal of signals) if (!isForeign(signal)) node.assume({ op: 'sigtake', signal });
+    }
+    node.timing = outside.length > 0 || hidden > 0 ? 'sleep' : 'cause';
+  }
+
+  /** A send comes after the reads that found nothing. One that merged with another comes before the read that took both. */
+  private orderSends(signal: number, sends: readonly Send[], takes: readonly Delivery[], pairs: Pairs): void {
+    const takeOf = new Map(takes.flatMap((take) => (pairs.has(take) ? [[pairs.get(take), take.node] as const] : [])));
+    const empty = this.reads.flatMap(({ node, mask }) =>
+      node.call?.result === 'EAGAIN' && mask & sigmask(signal) ? node : [],
+    );
+    empty.sort((a, b) => a.index - b.index);
+    const hasMerges = takeOf.size < sends.length;
+    for (const send of sends) {
+      const { node, sender, how } = send;
+      const isLater = (at: number): boolean => takes[at].node.exitIndex > node.index;
+      const take: CallNode | undefined = takeOf.get(send) ?? takes[binarySearch(0, takes.length, isLater)]?.node;
+      if (hasMerges && take?.call?.op === 'sigread') take.dependsOn(node);
+      // The SIGCHLD of an exit is sent some time after the log shows the exit.
+      const seenAt = Math.min(
+        take?.exitIndex ?? Number.POSITIVE_INFINITY,
+        sender.reaping?.exitIndex ?? Number.POSITIVE_INFINITY,
+      );
+      const sentBy = how === 'ended' && Number.isFinite(seenAt) ? seenAt : node.exitIndex;
+      node.dependsOn(lastBefore(empty, sentBy));
+      // Linux drops such a signal if it is not blocked, and the kernel holds it for a recorded process.
+      const nextEmpty: CallNode | undefined = empty[binarySearch(0, empty.length, (at) => empty[at].index >= sentBy)];
+      const isLeft = nextEmpty && !(take && take.index < nextEmpty.index);
+      if (isLeft && dispositionOf(signal, SIG_DFL) === 'ignore') nextEmpty.addDoubts(DOUBT.RACE);
+    }
+  }
+}
