@@ -68,7 +68,7 @@ const SUBSYSTEM_MAY_IMPORT = {
   net: ['malloc', 'time'],
   ipc: ['malloc', 'descriptor', 'fs', 'net'],
   proc: ['malloc', 'time', 'sched', 'descriptor', 'vm', 'fs'],
-  signal: ['time', 'proc'],
+  signal: ['time', 'descriptor', 'proc'],
   tty: ['descriptor', 'fs', 'proc', 'signal'],
   event: ['malloc', 'time', 'descriptor', 'fs', 'ipc', 'signal'],
   io: ['malloc', 'descriptor', 'ipc', 'signal'],

@@ -18,10 +18,12 @@ import { exitCalls } from './lifecycle/exit.ts';
 import { forkCalls } from './lifecycle/fork.ts';
 import { processCalls } from './proc/calls.ts';
 import { groupCalls } from './proc/groups.ts';
+import { pidfdCalls } from './proc/pidfd.ts';
 import { shutdownCalls } from './shutdown.ts';
 import { compatibilityCalls, signalCalls } from './signal/calls.ts';
 import { clockCalls } from './signal/clock.ts';
 import { killCalls } from './signal/post.ts';
+import { signalFileCalls } from './signal/signalfd.ts';
 import { timerCalls } from './signal/timers.ts';
 import { type CallContext, kernelCall } from './subsystems.ts';
 import { terminalCalls, terminalInputs } from './tty/calls.ts';
@@ -38,6 +40,8 @@ export const SYSCALLS = {
   ...clockCalls,
   ...signalCalls,
   ...killCalls,
+  ...signalFileCalls,
+  ...pidfdCalls,
   ...compatibilityCalls,
   ...descriptorCalls,
   ...transferCalls,

@@ -3,9 +3,11 @@
 import type { IdMap } from '../common/id-map.ts';
 import { SA_NOCLDWAIT, SIG, SIG_IGN } from '../common/signals.ts';
 import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
-import { arg, optional } from '../common/syscall.ts';
+import { arg, hasFlag, optional } from '../common/syscall.ts';
+import { O_NONBLOCK } from '../descriptor/file.ts';
 import { isOrphaned, leaveGroup } from '../proc/groups.ts';
 import { TARGET_ARGS } from '../proc/host.ts';
+import { pidfdAt } from '../proc/pidfd.ts';
 import type { Process, ProcessGroup, StatusChange, Thread } from '../proc/process.ts';
 import { notifyParent, pgsignal, terminate } from '../signal/post.ts';
 import { stopTimers } from '../signal/timers.ts';
@@ -58,6 +60,7 @@ function* exit1(host: LifecycleHost, process: Process): Blocking<void> {
   structures.subproc.free(addresses.subproc);
   addresses.zombie = yield* structures.zombie.allocate();
   process.zombie = true;
+  if (process.pidFiles) for (const file of process.pidFiles) file.notifyReady();
   orphanChildren(host, process);
 
   const { parent, exitStatus } = process;
@@ -88,7 +91,8 @@ export function* exitThread(host: LifecycleHost, thread: Thread): Blocking<undef
 
 const exitedWith = (status: number): StatusChange => ({ how: 'exited', code: status & 0xff });
 
-export const WAIT_FLAGS = { WNOHANG: 1, WUNTRACED: 2, WCONTINUED: 4, WNOWAIT: 8 } as const;
+/** WNOEXIT leaves out the children that have exited, as a waitid without WEXITED does. */
+export const WAIT_FLAGS = { WNOHANG: 1, WUNTRACED: 2, WCONTINUED: 4, WNOWAIT: 8, WNOEXIT: 16 } as const;
 
 /** A target of zero or -1 matches any child, a positive one that child, and any other the group with its negated id. */
 function matchesTarget(target: number, child: Process): boolean {
@@ -132,13 +136,25 @@ export const exitCalls = {
     return 0;
   }),
 
-  /** This is wait4. `child` narrows the wait to one of the children that `target` matches. */
+  /**
+   * This is wait4 and waitid. A pidfd at `fd` takes the place of `target`. `child` narrows the wait to one of the
+   * children that match, and waits for that one even if the pidfd is non-blocking.
+   */
   wait: lifecycleCall(
-    { child: optional(arg.unsigned, 0), ...TARGET_ARGS, flags: optional(arg.flags(WAIT_FLAGS)) },
-    function* (context, { child: onlyChild, target, flags = 0 }) {
+    {
+      child: optional(arg.unsigned, 0),
+      ...TARGET_ARGS,
+      fd: optional(arg.descriptor),
+      flags: optional(arg.flags(WAIT_FLAGS)),
+    },
+    function* (context, { child: onlyChild, target, fd, flags = 0 }) {
       const { process } = context;
-      const pid = onlyChild || Math.max(0, target);
-      const matches = (child: Process): boolean => matchesTarget(target, child);
+      const pidfd = fd === undefined ? undefined : pidfdAt(process, fd);
+      if (fd !== undefined && !pidfd) return 'EBADF';
+      const pid = onlyChild || (pidfd?.process.pid ?? Math.max(0, target));
+      const matches = (child: Process): boolean =>
+        (pidfd ? child === pidfd.process : matchesTarget(target, child)) &&
+        !(child.zombie && flags & WAIT_FLAGS.WNOEXIT);
       for (;;) {
         const child = findChild(process.changedChildren, pid, (each) => matches(each) && isReportable(each, flags));
         if (child?.unreportedChange) {
@@ -148,6 +164,7 @@ export const exitCalls = {
         }
         if (!findChild(process.children, pid, matches)) return 'ECHILD';
         if (flags & WAIT_FLAGS.WNOHANG) return 0;
+        if (pidfd && !onlyChild && hasFlag(pidfd.file, O_NONBLOCK)) return 'EAGAIN';
         const wake = yield interruptibly(process, pid ? `its child ${pid}` : 'any child', Priority.Wait);
         if (wake === 'interrupted') return 'ERESTART';
       }

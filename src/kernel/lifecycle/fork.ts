@@ -2,6 +2,7 @@
 
 import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
 import { arg, type Errno, hasFlag, optional, syscallDefiner } from '../common/syscall.ts';
+import { checkFileLimits, type DescriptorContext } from '../descriptor/calls.ts';
 import type { FileTable } from '../descriptor/file.ts';
 import { DescriptorTable } from '../descriptor/table.ts';
 import type { Extent } from '../extent/extent.ts';
@@ -11,6 +12,7 @@ import { TICKET_ARGS } from '../futex/calls.ts';
 import type { FutexTable } from '../futex/table.ts';
 import { joinExternalGroup, joinGroup } from '../proc/groups.ts';
 import type { ProcessContext } from '../proc/host.ts';
+import { ProcessFile } from '../proc/pidfd.ts';
 import { type Namespace, Process, Thread } from '../proc/process.ts';
 import type { Program } from '../proc/program.ts';
 import type { SignalHost } from '../signal/post.ts';
@@ -28,10 +30,12 @@ export interface LifecycleHost extends SignalHost {
 }
 
 export type LifecycleContext = ProcessContext<LifecycleHost>;
-export const lifecycleCall = syscallDefiner<LifecycleContext & FsContext>();
+export const lifecycleCall = syscallDefiner<LifecycleContext & FsContext & DescriptorContext>();
 
 /** The parent will not wait for this child. */
 export const RFNOWAIT = 1;
+/** The parent gets a pidfd for the child, and the call returns the child's id and that descriptor. */
+export const CLONE_PIDFD = 2;
 /** vfork and a new thread copy no address space, which is assumed to be three quarters of a fork's work. */
 export const SHARED_SPACE_WORK = 1 / 4;
 
@@ -124,26 +128,34 @@ function inherit(host: LifecycleHost, child: Process, parent: Process): void {
   joinGroup(host, child, parent.group);
 }
 
-function* fork1(context: LifecycleContext, pid: number, isVfork: boolean, detached: boolean): Blocking<number | Errno> {
+function* fork1(
+  context: LifecycleContext & DescriptorContext,
+  args: { child: number; flags?: number },
+  isVfork: boolean,
+): Blocking<number | number[] | Errno> {
   const { host, thread, process: parent } = context;
+  const error = hasFlag(args, CLONE_PIDFD) && checkFileLimits(context, 1);
+  if (error) return error;
   if (!reserveSlot(context)) return 'EAGAIN';
   host.cpu.work(host.machine.profile.prices.forkNs * (isVfork ? SHARED_SPACE_WORK : 1));
   const addresses = yield* allocateStructures(host);
+  const pidfd = hasFlag(args, CLONE_PIDFD) ? yield* ProcessFile.allocate(host) : undefined;
 
-  const child = new Process(parent.namespace, pid || parent.namespace.allocateId(), host.machine.clock.nowNs);
+  const child = new Process(parent.namespace, args.child || parent.namespace.allocateId(), host.machine.clock.nowNs);
   Object.assign(child.addresses, addresses);
   child.space = isVfork ? parent.space : parent.space.fork();
   if (isVfork) child.space.users++;
   else host.futexes.copyWords(parent.space, child.space);
   inherit(host, child, parent);
-  child.detached = detached;
+  const fd = pidfd?.install(child, parent);
+  child.detached = hasFlag(args, RFNOWAIT);
   child.vforkParentWaits = isVfork;
   registerProcess(host, child);
   startThread(host, child, child.pid, thread.program.child(child.pid), thread);
   host.counts.forks++;
   while (child.vforkParentWaits)
     yield uninterruptibly(child.addresses, `its vfork child ${child.pid} to exec or exit`, Priority.Wait);
-  return child.pid;
+  return fd === undefined ? child.pid : [child.pid, fd];
 }
 
 /** Lets the parent go on, if it sleeps in the vfork that made this process. */
@@ -159,11 +171,13 @@ const CHILD_ARGS = { child: optional(arg.unsigned, 0) };
 const THREAD_ARGS = { ...CHILD_ARGS, address: optional(arg.address, 0), ...TICKET_ARGS };
 
 export const forkCalls = {
-  fork: lifecycleCall({ ...CHILD_ARGS, flags: optional(arg.flags({ RFNOWAIT })) }, (context, args) =>
-    fork1(context, args.child, false, hasFlag(args, RFNOWAIT)),
+  fork: lifecycleCall({ ...CHILD_ARGS, flags: optional(arg.flags({ RFNOWAIT, CLONE_PIDFD })) }, (context, args) =>
+    fork1(context, args, false),
   ),
 
-  vfork: lifecycleCall(CHILD_ARGS, (context, { child }) => fork1(context, child, true, false)),
+  vfork: lifecycleCall({ ...CHILD_ARGS, flags: optional(arg.flags({ CLONE_PIDFD })) }, (context, args) =>
+    fork1(context, args, true),
+  ),
 
   /** Creates a thread. It shares all that its process has, apart from the signal mask and the signal stack. */
   thread: lifecycleCall(THREAD_ARGS, function* (context, { child, address: idAddress, ticket }) {

@@ -7,6 +7,7 @@ import { IdMap } from '../common/id-map.ts';
 import { DEFAULT_LIMITS, type Limits, Usage } from '../common/resources.ts';
 import { type Blocking, Priority } from '../common/sleep.ts';
 import type { Result } from '../common/syscall.ts';
+import type { OpenFile } from '../descriptor/file.ts';
 import type { DescriptorTable } from '../descriptor/table.ts';
 import type { Device, Vnode } from '../fs/vnode.ts';
 import { Schedulable } from '../sched/schedulable.ts';
@@ -95,6 +96,8 @@ export class Process {
   /** How it exits, once that is decided. It becomes a zombie when its last thread has exited. */
   exitStatus: StatusChange | undefined = undefined;
   zombie = false;
+  /** The pidfds that refer to it. */
+  pidFiles: Set<OpenFile> | undefined = undefined;
   /** The addresses of its structures in kernel memory. */
   readonly addresses = { proc: 0, subproc: 0, filedesc: 0, zombie: 0 };
 

@@ -16,13 +16,14 @@ export const isFailure = (result: string): boolean => errorOf({ result }) !== un
 export const wordsOf = (result: string): string[] => result.match(/\[[^\]]*\]|\S+/g) ?? [];
 
 export const returnsDescriptors = ({ op, args }: Step): boolean =>
-  /^(?:open|dup|pipe|socket|accept|socketpair|epollcreate|eventfd|timerfd|kqueue)$/.test(op) ||
+  /^(?:open|dup|pipe|socket|accept|socketpair|epollcreate|eventfd|timerfd|kqueue|pidfd)$/.test(op) ||
+  (op === 'signalfd' && args.fd < 0) ||
   (op === 'fcntl' && args.what === 'dupfd');
 
 /** The part of a step's recorded result that the kernel is asked about. */
 export function expectedOf(step: Step, recorded: string): string {
   if (isFailure(recorded)) return recorded;
-  // The read of a signalfd returns a count of bytes, and the kernel's call in its place does not.
+  // Linux's calls return the signal or a count of bytes, and the kernel's call in their place does not.
   if (step.op === 'sigtake') return ANY_SUCCESS;
   return step.op === 'select' || step.op === 'epollwait' ? expectedEvents(step, wordsOf(recorded)) : recorded;
 }

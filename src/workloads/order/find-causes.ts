@@ -10,6 +10,7 @@ import { FileCalls } from './files/calls.ts';
 import { FutexCalls } from './futexes/calls.ts';
 import type { CallNode, TracedThread } from './graph.ts';
 import { AttributeCalls } from './processes/attributes.ts';
+import { PidfdCalls } from './processes/pidfds.ts';
 import { QueryCalls } from './processes/queries.ts';
 import { TracedProcess, TracedProcesses } from './processes/traced-process.ts';
 import { WaitCalls } from './processes/waits.ts';
@@ -20,6 +21,7 @@ import type { TracedCall } from './traced-call.ts';
 class Importer {
   private readonly processes = new TracedProcesses();
   private readonly attributes = new AttributeCalls(this.processes);
+  private readonly pidfds = new PidfdCalls(this.processes, this.log.isOrdered);
   private readonly queries = new QueryCalls(this.processes);
   private readonly tables = new Map<TracedProcess, DescriptorTable>();
   private readonly futexes = new FutexCalls(this.log, this.processes);
@@ -47,7 +49,7 @@ class Importer {
       if (end && threads.length > 1) for (const thread of threads) end.ensurePrelude().dependsOn(thread.last);
     this.setUpSharedState(this.sockets.finish());
     this.descriptors.finish(log.isOrdered);
-    for (const part of [this.signals, this.attributes, this.waits, this.futexes]) part.finish();
+    for (const part of [this.signals, this.attributes, this.waits, this.pidfds, this.futexes]) part.finish();
   }
 
   /** The process that starts first sets up the files and the route, and any other first process waits for that. */
@@ -108,13 +110,14 @@ class Importer {
       return;
     }
 
+    const own = this.pidfds.follow(node, call, table, child) ?? this.signals.traffic.followSignalfd(node, call, table);
     const handle = this.files.follow(node, call, table);
     const socket = this.sockets.follow(node, call, table);
     const made = socket ? { socket, input: socket.input, output: socket.output } : handle && { handle };
-    this.descriptors.follow(node, op === 'accept' ? (node.call as TracedCall) : call, table, made);
+    this.descriptors.follow(node, op === 'accept' ? (node.call as TracedCall) : call, table, made ?? own);
     this.signals.follow(node, node.call ?? call);
     this.futexes.follow(node, call, table, child);
-    if (op === 'wait') this.waits.follow(node, call, process);
+    if (op === 'wait' && node.call?.op === op) this.waits.follow(node, node.call, process);
     this.attributes.follow(node, call, process);
     this.queries.follow(node, call, table, child);
     if (op === 'exec') this.exec(node, process);

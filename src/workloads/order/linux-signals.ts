@@ -42,5 +42,6 @@ export function maskOf(signals: readonly number[]): number {
   return signals.reduce((mask, signal) => (signal > 0 && !isForeign(signal) ? mask | sigmask(signal) : mask), 0);
 }
 
-/** The signals that both systems have. */
-export const SHARED_SIGNALS = maskOf(LINUX_NAMES.map(signalOfName));
+/** The signals that both systems have, in the order of Linux's numbers, and as a set. */
+export const LINUX_ORDER = LINUX_NAMES.map(signalOfName).filter((signal) => !isForeign(signal));
+export const SHARED_SIGNALS = maskOf(LINUX_ORDER);

@@ -47,6 +47,8 @@ export interface TracedCall extends StepSpec {
   readonly makesSignalfd?: boolean;
   /** The signal that a read took, if its descriptor turns out to be a signalfd. */
   readonly signalRead?: number;
+  /** The signals that a read shows itself to have taken, if its descriptor turns out to be a signalfd. */
+  readonly signalsRead?: readonly SignalInfo[];
 
   /** The word of data of a registration in an event queue, and the data and the flags of each event that a wait got. */
   readonly eventData?: string;
@@ -91,6 +93,9 @@ export interface TracedCall extends StepSpec {
   readonly localAddress?: SocketAddress;
   readonly peerAddress?: SocketAddress;
 }
+
+/** What a log shows of one signal that a process took. */
+export type SignalInfo = Pick<TracedCall, 'signal' | 'sender' | 'childChange' | 'isToThread'>;
 
 /** The count of bytes that a read or a write returned. It is zero for one that failed. */
 export const bytesMoved = (call: TracedCall | undefined): number => Number(call?.result) || 0;

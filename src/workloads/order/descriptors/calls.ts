@@ -82,7 +82,7 @@ export class DescriptorCalls {
       this.streams.push(stream);
       return stream;
     };
-    let objects: NewObject[] = [{ isSignalfd: call.makesSignalfd }];
+    let objects: NewObject[] = [{}];
     if (!table.leadsOutside(fd)) {
       // Opening a pipe by a path such as /dev/stdout comes to the same as a dup.
       node.revise({ op: 'fcntl', what: 'dupfd', fd });
@@ -167,9 +167,8 @@ export class DescriptorCalls {
     const { op, fd = -1, result } = call;
     const stream = op === 'read' ? object.input : object.output;
     if (node.call?.op === 'other' || object.handle) return;
-    if (object.isSignalfd && call.signalRead) node.revise({ op: 'sigtake', signal: call.signalRead, waits: true });
     // A pread or a pwrite of a stream gets no further than its seek.
-    else if (stream && call.offset !== undefined) node.revise({ op: 'lseek', values: [call.offset] });
+    if (stream && call.offset !== undefined) node.revise({ op: 'lseek', values: [call.offset] });
     else if (stream) {
       (op === 'read' ? stream.reads : stream.writes).push(node);
       if (result === 'EAGAIN') object.flagOrder.read(node);

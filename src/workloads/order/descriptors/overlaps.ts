@@ -25,6 +25,9 @@ export class OverlapResolver {
   /** Holds a call back if it changes a table that threads share. Returns whether it did so. */
   hold(node: CallNode): boolean {
     const { call } = node;
+    // A fork that gives a pidfd may be held, and its child cannot be followed before it.
+    if (this.held.size > 0 && node.id === node.thread.first?.id)
+      for (const other of this.held.keys()) if (other.id === node.thread.creation?.id) this.releaseNow(other);
     const table = this.tableOf(node);
     const changesTable = call?.newFds !== undefined || (call?.op === 'close' && call.result !== 'EBADF');
     if (!table?.isShared || !changesTable) return false;

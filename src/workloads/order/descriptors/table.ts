@@ -32,7 +32,6 @@ export interface OpenObject {
   readonly output?: Stream;
   readonly handle?: FileHandle;
   readonly socket?: TracedSocket;
-  readonly isSignalfd?: boolean;
   /** What makes it ready for reading, if it is an object of the kernel's that has no stream. */
   readonly readiness?: Readiness;
   /** Orders the calls that set and depend on its status flags. */

@@ -85,7 +85,11 @@ export function pairSends(sends: readonly Send[], deliveries: readonly Delivery[
   }
 
   const pairs = new Map<Delivery, Send>();
-  for (const [candidates, group] of rivals) {
+  const paired = new Set<Send>();
+  // A delivery that does not name its sender has the sends that the others leave.
+  const namesSender = ([, [{ sender }]]: [Send[], Delivery[]]): number => Number(sender !== undefined);
+  for (const [all, group] of [...rivals].sort((a, b) => namesSender(b) - namesSender(a))) {
+    const candidates = all.filter((send) => !paired.has(send));
     const latest = isOrdered ? latestPlaces(candidates, group) : [];
     let next = 0;
     for (const [at, delivery] of group.entries()) {
@@ -93,6 +97,7 @@ export function pairSends(sends: readonly Send[], deliveries: readonly Delivery[
       const send: Send | undefined = candidates[next];
       if (!send || (isOrdered && send.node.index >= delivery.node.exitIndex)) continue;
       pairs.set(delivery, send);
+      paired.add(send);
       next++;
     }
   }

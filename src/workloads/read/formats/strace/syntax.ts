@@ -93,18 +93,20 @@ export function splitArguments(text: string): string[] {
   return parts;
 }
 
-/** What stands between a string's quotes, unescaped. */
-export function unquote(text: string): string {
-  if (!text.includes('\\')) return text;
+const ESCAPES: Readonly<Record<string, string>> = { n: '\n', t: '\t', r: '\r', f: '\f', v: '\v' };
+
+/** The bytes that stand between a string's quotes. */
+export function unescapeBytes(text: string): Buffer {
   const bytes = Buffer.from(text)
     .toString('latin1')
     .replace(/\\(?:x([\da-f]{2})|([0-7]{1,3})|(.))/g, (_, hex, octal, sign) =>
-      sign
-        ? ({ n: '\n', t: '\t', r: '\r' }[sign as string] ?? sign)
-        : String.fromCharCode(Number.parseInt(hex ?? octal, hex ? 16 : 8)),
+      sign ? (ESCAPES[sign] ?? sign) : String.fromCharCode(Number.parseInt(hex ?? octal, hex ? 16 : 8)),
     );
-  return Buffer.from(bytes, 'latin1').toString();
+  return Buffer.from(bytes, 'latin1');
 }
+
+/** What stands between a string's quotes, unescaped. */
+export const unquote = (text: string): string => (text.includes('\\') ? unescapeBytes(text).toString() : text);
 
 /** A call that has returned, or that never will. */
 export class ParsedCall {

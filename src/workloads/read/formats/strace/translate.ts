@@ -6,6 +6,7 @@ import { FILE_CALLS } from './file-calls.ts';
 import { FUTEX_CALLS } from './futex-calls.ts';
 import { MEMORY_CALLS } from './memory-calls.ts';
 import { PROCESS_CALLS } from './process-calls.ts';
+import { PROCESS_DESCRIPTOR_CALLS } from './process-descriptor-calls.ts';
 import { QUERY_CALLS } from './query-calls.ts';
 import { SIGNAL_CALLS } from './signal-calls.ts';
 import { SOCKET_CALLS } from './socket-calls.ts';
@@ -25,6 +26,7 @@ const CALLS = new Map(
     MEMORY_CALLS,
     FUTEX_CALLS,
     QUERY_CALLS,
+    PROCESS_DESCRIPTOR_CALLS,
   ]
     .flatMap((table) => Object.entries(table))
     .flatMap(([names, translation]) => names.split(/\s+/).map((name) => [name, translation] as const)),
