@@ -31,7 +31,8 @@ export class FileContents {
   /** Brings the blocks of a range of bytes into the cache. A file that is read in order is read one block ahead. */
   *read(vnode: Vnode, offset: number, bytes: number): Blocking<void> {
     const { buffers } = this;
-    const { blockBytes } = vnode.mount;
+    const { blockBytes, inMemory } = vnode.mount;
+    if (inMemory) return;
     for (let block = Math.floor(offset / blockBytes); block * blockBytes < offset + bytes; block++) {
       const address = this.bmap(vnode, block);
       const inOrder = block === vnode.lastReadBlock + 1 && (block + 1) * blockBytes < vnode.size;
@@ -55,6 +56,7 @@ export class FileContents {
     const [end, oldSize] = [offset + bytes, vnode.size];
     // The size grows before any sleep, so that the next process to append writes after this one.
     vnode.size = Math.max(oldSize, end);
+    if (vnode.mount.inMemory) return bytes;
     for (let block = Math.floor(offset / blockBytes); block * blockBytes < end; block++) {
       const start = block * blockBytes;
       const isPartial = offset > start || end < Math.min(oldSize, start + blockBytes);
@@ -78,6 +80,7 @@ export class FileContents {
   }
 
   *writeInode({ mount, inode }: Vnode, mode: WriteMode): Blocking<void> {
+    if (mount.inMemory) return;
     const address = mount.placement.inodeAddress(inode);
     if (!this.buffers.tryRead(address)) yield* this.buffers.read(address, mount.blockBytes);
     yield* this.buffers.write(address, mount.blockBytes, mode);
@@ -103,7 +106,7 @@ export class FileContents {
   /** Returns a byte's disk address for the pager, which bypasses the cache. A hole is taken to lie beside the inode. */
   addressOfByte(vnode: Vnode, offset: number): number {
     const { blockBytes, placement } = vnode.mount;
-    const address = vnode.links > 0 ? this.bmap(vnode, Math.floor(offset / blockBytes)) : undefined;
+    const address = vnode.links + vnode.users > 0 ? this.bmap(vnode, Math.floor(offset / blockBytes)) : undefined;
     return (address ?? placement.inodeAddress(vnode.inode)) + (offset % blockBytes);
   }
 

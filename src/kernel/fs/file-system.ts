@@ -2,7 +2,7 @@ import { GIB, KIB } from '../../base/units.ts';
 import type { Caller } from '../common/credentials.ts';
 import { getOrCreate } from '../common/get-or-create.ts';
 import type { Blocking } from '../common/sleep.ts';
-import type { VmObject } from '../vm/object.ts';
+import type { PageSource, VmObject } from '../vm/object.ts';
 import { type BackingStore, EMPTY_STORE } from './backing-store.ts';
 import { BufferCache, type FsHost } from './buffer-cache.ts';
 import { FileContents } from './contents.ts';
@@ -37,6 +37,8 @@ export class FileSystem {
   /** The root directory of each namespace. */
   private readonly roots = new Map<object, Vnode>();
   private readonly mountedRoots: Vnode[] = [];
+  /** The root of the file system for files that have no name, once there has been one. */
+  private unnamedRoot: Vnode | undefined = undefined;
   /** The vnodes that are in core but that nobody holds. */
   private readonly unused = new Lru<Vnode>();
   /** The vnodes that have a VM object. */
@@ -65,7 +67,7 @@ export class FileSystem {
   mount(shape: Omit<Volume, 'start'>, parent: Vnode | undefined): Vnode {
     const { swap, pageSize } = this.host.vm;
     const volume = { ...shape, start: swap.slots * pageSize + this.mountedBytes };
-    this.mountedBytes += Math.ceil(shape.bytes / shape.blockBytes) * shape.blockBytes;
+    if (!shape.inMemory) this.mountedBytes += Math.ceil(shape.bytes / shape.blockBytes) * shape.blockBytes;
     const placement = this.config.createPlacement?.(volume) ?? new CylinderGroups(volume);
     const root = this.allocateInode(createMount(this.host.structures, volume, placement), 'directory') as Vnode;
     root.initDirectory(parent, true);
@@ -93,6 +95,14 @@ export class FileSystem {
     return vnode;
   }
 
+  /** Makes a file in memory that has no name, and returns it held. Returns undefined if there is no inode left. */
+  createUnnamedFile(owner: Caller): Vnode | undefined {
+    this.unnamedRoot ??= this.mount({ ...DEFAULT_VOLUME, inMemory: true }, undefined);
+    const vnode = this.allocateInode(this.unnamedRoot.mount, 'file', this.unnamedRoot);
+    if (vnode) vnode.uid = owner.process.credentials.uid.effective;
+    return vnode && this.hold(vnode);
+  }
+
   /** For a call that needs a file in `parent` to be a directory, returns that directory, or undefined if it is none. */
   useAsDirectory(vnode: Vnode, parent: Vnode): Directory | undefined {
     if (!vnode.directory) this.backingStore.usedAsDirectory(vnode, parent);
@@ -113,8 +123,8 @@ export class FileSystem {
 
   /** Reads a vnode's inode from the disk, and brings the vnode into core. */
   *load(vnode: Vnode): Blocking<void> {
-    const { placement, blockBytes } = vnode.mount;
-    yield* this.buffers.read(placement.inodeAddress(vnode.inode), blockBytes);
+    const { placement, blockBytes, inMemory } = vnode.mount;
+    if (!inMemory) yield* this.buffers.read(placement.inodeAddress(vnode.inode), blockBytes);
     if (vnode.links > 0) this.touch(vnode);
   }
 
@@ -140,17 +150,22 @@ export class FileSystem {
     if (vnode.inCore) this.evict(vnode);
   }
 
-  /** Returns the VM object for a file's pages. It outlives the file's mappings, so its pages can be found again. */
+  /**
+   * Returns the VM object for a file's pages. It outlives the file's mappings, so its pages can be found again, and it
+   * holds the vnode while there are any. The pages of a file in memory begin as zeros, and are paged out to swap.
+   */
   vmObjectOf(vnode: Vnode): VmObject {
     if (vnode.vmObject) return vnode.vmObject;
     const { objects, pageSize } = this.host.vm;
-    vnode.vmObject = objects.create({
+    const source: PageSource = {
       get pages() {
-        return vnode.sizeKnown && vnode.links > 0 ? Math.ceil(vnode.size / pageSize) : Number.POSITIVE_INFINITY;
+        return vnode.sizeKnown ? Math.ceil(vnode.size / pageSize) : Number.POSITIVE_INFINITY;
       },
       written: new Map(),
       offsetOf: (page) => this.contents.addressOfByte(vnode, page * pageSize),
-    });
+    };
+    vnode.vmObject = objects.create(vnode.mount.inMemory ? undefined : source);
+    vnode.vmObject.file = { mapped: () => this.hold(vnode), unmapped: () => this.release(vnode) };
     vnode.vmObject.exclusive = false;
     this.mapped.add(vnode);
     return vnode.vmObject;
@@ -165,6 +180,7 @@ export class FileSystem {
     }
     for (let vnode = this.unused.oldest; vnode; vnode = this.unused.oldest) this.evict(vnode);
     this.roots.clear();
+    this.unnamedRoot = undefined;
     this.buffers.freeAll();
   }
 

@@ -5,6 +5,8 @@ export interface Volume {
   readonly start: number;
   readonly bytes: number;
   readonly blockBytes: number;
+  /** Its files are never read from the disk or written to it, as in 4.4BSD's MFS and Linux's tmpfs. */
+  readonly inMemory?: boolean;
 }
 
 /** Decides where a file system's inodes and blocks go. The rest of the kernel knows nothing of the layout. */
@@ -31,11 +33,13 @@ export interface Mount {
   readonly blockBytes: number;
   /** The last block of a small file is read and written in fragments. */
   readonly fragmentBytes: number;
+  readonly inMemory: boolean;
   free(): void;
 }
 
 /** A mounted file system keeps its superblock in memory, and one fragment that sums up the cylinder groups. */
-export function createMount({ mount, superblk }: Structures, { blockBytes }: Volume, placement: Placement): Mount {
+export function createMount({ mount, superblk }: Structures, volume: Volume, placement: Placement): Mount {
+  const { blockBytes, inMemory = false } = volume;
   const fragmentBytes = blockBytes / FRAGMENTS_PER_BLOCK;
   const address = mount.allocateNoWait();
   const superblock = superblk.allocateNoWait(SUPERBLOCK_BYTES);
@@ -45,5 +49,5 @@ export function createMount({ mount, superblk }: Structures, { blockBytes }: Vol
     superblk.free(superblock, SUPERBLOCK_BYTES);
     mount.free(address);
   };
-  return { placement, blockBytes, fragmentBytes, free };
+  return { placement, blockBytes, fragmentBytes, inMemory, free };
 }

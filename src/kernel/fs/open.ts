@@ -4,7 +4,7 @@ import type { Caller } from '../common/credentials.ts';
 import type { Blocking } from '../common/sleep.ts';
 import { type ArgumentValues, arg, type Errno, optional } from '../common/syscall.ts';
 import { checkFileLimits } from '../descriptor/calls.ts';
-import { O_RDONLY, O_RDWR, O_WRONLY, OPEN_FLAGS, type OpenFile } from '../descriptor/file.ts';
+import { O_CLOEXEC, O_RDONLY, O_RDWR, O_WRONLY, OPEN_FLAGS, type OpenFile } from '../descriptor/file.ts';
 import { MAX_FILE_BYTES } from './contents.ts';
 import type { FileSystem } from './file-system.ts';
 import { type FsContext, fsCall, namei } from './namei.ts';
@@ -115,6 +115,20 @@ export const openCalls = {
   open: fsCall(OPEN_ARGS, function* (context, args) {
     return checkFileLimits(context, 1) ?? (yield* openFile(context, args));
   }),
+
+  /** This is Linux's memfd_create. It opens a new file in memory, which has no name. */
+  memfd: fsCall(
+    { flags: optional(arg.flags({ O_CLOEXEC })), mode: optional(arg.mode, 0o777) },
+    function* (context, args) {
+      const { host, process } = context;
+      const vnode = checkFileLimits(context, 1) ?? host.fs.createUnnamedFile(context) ?? 'ENOSPC';
+      if (typeof vnode === 'string') return vnode;
+      vnode.mode = args.mode;
+      const file = yield* host.fileTable.falloc(O_RDWR);
+      file.object = new OpenVnode(host, file, vnode);
+      return process.files.add(file, args.flags);
+    },
+  ),
 
   /** The value is the distance to move. It is from the start of the file, unless `what` says otherwise. */
   lseek: fsCall(

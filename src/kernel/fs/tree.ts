@@ -159,13 +159,21 @@ export const treeCalls = {
     },
   ),
 
-  /** Mounts a file system of `size` bytes. The value is its block size. `/` must be mounted before any path is used. */
+  /**
+   * Mounts a file system of `size` bytes, on the disk or in memory. The value is its block size. `/` must be mounted
+   * before any path is used.
+   */
   mount: fsCall(
-    { path: arg.text, size: optional(arg.unsigned, 0), values: optional(arg.integers, []) },
-    function* (context, { path, size, values: [blockBytes = DEFAULT_VOLUME.blockBytes] }) {
+    {
+      path: arg.text,
+      size: optional(arg.unsigned, 0),
+      values: optional(arg.integers, []),
+      what: optional(arg.oneOf(['disk', 'memory']), 'disk'),
+    },
+    function* (context, { path, size, what, values: [blockBytes = DEFAULT_VOLUME.blockBytes] }) {
       const { fs } = context.host;
       const { namespace } = context.process;
-      const shape = { bytes: size || DEFAULT_VOLUME.bytes, blockBytes };
+      const shape = { bytes: size || DEFAULT_VOLUME.bytes, blockBytes, inMemory: what === 'memory' };
       if (!context.privileged) return 'EPERM';
       if (!isPowerOfTwo(blockBytes) || !inRange(BLOCK_BYTES, blockBytes) || !inRange(VOLUME_BYTES, shape.bytes))
         return 'EINVAL';

@@ -51,7 +51,7 @@ export class Vnode extends LruNode {
   /** How many of its bytes were on the disk before boot. This is infinite if the backing store gave no size. */
   backedBytes = 0;
   links = 0;
-  /** The open files, working directories and mounts that hold it. */
+  /** The open files, working directories, mounts and mapped objects that hold it. */
   users = 0;
   inCore = false;
   /** The address of its structure, while it is in core. */

@@ -2,7 +2,7 @@
 
 import type { Blocking } from '../common/sleep.ts';
 import { type ArgumentList, type ArgumentValues, arg, type Errno, type Outcome, optional } from '../common/syscall.ts';
-import { MapEntry } from './map.ts';
+import type { MapEntry } from './map.ts';
 import { mappingCalls, PROTECTIONS, type VmContext, vmCall } from './mmap.ts';
 import { NO_FRAME } from './pages.ts';
 import type { Vm } from './vm.ts';
@@ -48,15 +48,12 @@ const ADVICE = ['normal', 'random', 'sequential', 'willneed', 'dontneed', 'free'
 export const memoryCalls = {
   ...mappingCalls,
 
-  /** This is Linux's call. The values are the new address and size. A mapping that moves loses its pages. */
+  /** This is Linux's call. The values are the new address and size. */
   mremap: defineRangeCall({ values: arg.integers }, (context, { start, end }, { values: [address, size = 0] }) => {
     const { space } = context.process;
     if (!(address >= 0 && size > 0 && Number.isSafeInteger(address + size))) return 'EINVAL';
     const moved = pagesTouched(context, address, size);
-    const { protection } = space.map.lookup(start) as MapEntry;
-    const kept = moved.start === start ? Math.min(end, moved.end) - start : 0;
-    if (start + kept < end) space.unmap(start + kept, end);
-    if (moved.start + kept < moved.end) space.replace(new MapEntry(moved.start + kept, moved.end, { protection }));
+    space.remap(start, end, moved.start, moved.end);
     return address;
   }),
 

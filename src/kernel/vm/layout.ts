@@ -29,7 +29,7 @@ export function loadImage(vm: SpaceParts, file: VmObject | undefined, { text, da
   const space = new VmSpace(vm);
   const mapFile = (base: number, bytes: number, firstPage: number, protection: number): void => {
     if (bytes === 0) return;
-    if (file) file.references++;
+    if (file) vm.objects.reference(file);
     const attributes = { object: file, shift: firstPage - pagesFor(base), needsCopy: file !== undefined, protection };
     space.replace(new MapEntry(pagesFor(base), pagesFor(base + bytes), attributes));
   };

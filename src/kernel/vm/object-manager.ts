@@ -22,6 +22,12 @@ export class ObjectManager {
     return shadow;
   }
 
+  /** Counts one more mapping of an object, which may be a file's first. */
+  reference(object: VmObject): VmObject {
+    if (object.references++ === 1) object.file?.mapped();
+    return object;
+  }
+
   release(first: VmObject): void {
     let object: VmObject | undefined = first;
     while (object && --object.references === 0) {
@@ -29,7 +35,9 @@ export class ObjectManager {
       this.destroy(object);
       object = object.backing;
     }
-    if (object?.references === 1 && object.shadows.size === 1 && !object.source?.written) {
+    if (object?.references !== 1) return;
+    if (object.file) object.file.unmapped();
+    else if (object.shadows.size === 1) {
       const [shadow] = object.shadows;
       this.collapse(shadow, object);
     }

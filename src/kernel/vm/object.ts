@@ -13,6 +13,12 @@ export interface PageSource {
   offsetOf(page: number): number;
 }
 
+/** The file that an object holds the pages of. It keeps one reference, and is told when others begin and cease to. */
+export interface MappedFile {
+  mapped(): void;
+  unmapped(): void;
+}
+
 /** Owns an object's cells in the table of pages. When a shadow chain is collapsed, a set may pass to another object. */
 export class PageSet extends TableOwner {
   constructor(
@@ -32,6 +38,7 @@ export class VmObject {
   /** The object that has whatever pages this one lacks. */
   backing: VmObject | undefined = undefined;
   readonly shadows = new Set<VmObject>();
+  file: MappedFile | undefined = undefined;
   pages: PageSet;
 
   constructor(

@@ -10,6 +10,12 @@ const END_PAGE = 2 ** 53;
 /** The parts of the VM system that an address space uses. */
 export type SpaceParts = VmCore & { readonly pages: Pages; readonly objects: ObjectManager };
 
+/** The object of the file, or of the image on the disk, that an entry's pages first come from. */
+function fileBehind({ object }: MapEntry): VmObject | undefined {
+  for (let each = object; each; each = each.backing) if (each.source || each.file) return each;
+  return undefined;
+}
+
 /** An address space: a map, and the page table that caches it. After vfork, two processes have the same one. */
 export class VmSpace {
   users = 1;
@@ -53,6 +59,27 @@ export class VmSpace {
     this.map.insert(entry);
   }
 
+  /**
+   * Moves or resizes the mapping from `start` to `end`. It goes on showing the same file or shared memory, but a private
+   * mapping that moves loses its own changes.
+   */
+  remap(start: number, end: number, newStart: number, newEnd: number): void {
+    const old = this.map.lookup(start) as MapEntry;
+    const { protection, shared } = old;
+    const kept = newStart === start ? Math.min(end, newEnd) - start : 0;
+    const source = shared ? old.object : fileBehind(old);
+    const object = source && (shared || source.file) && newStart + kept < newEnd ? source : undefined;
+    // The new reference comes first, since the old mapping may be all that keeps the file.
+    const view = object && {
+      object: this.vm.objects.reference(object),
+      shift: old.shift + start - newStart,
+      needsCopy: !shared,
+    };
+    if (object) object.exclusive = false;
+    if (start + kept < end) this.unmap(start + kept, end);
+    if (newStart + kept < newEnd) this.replace(new MapEntry(newStart + kept, newEnd, { protection, shared, ...view }));
+  }
+
   unmap(start: number, end: number): void {
     const entries = this.map.clip(start, end);
     this.unwire(start, end);
@@ -64,7 +91,7 @@ export class VmSpace {
   /** Frees the pages of private anonymous memory, which then reads as zeros. */
   discard(start: number, end: number): void {
     for (const entry of this.map.clip(start, end)) {
-      if (entry.shared || this.hasFileBehind(entry)) continue;
+      if (entry.shared || fileBehind(entry)) continue;
       this.unwire(entry.start, entry.end);
       this.vm.mmu.remove(this.pmap, entry.start, entry.end);
       this.dropObject(entry);
@@ -111,11 +138,6 @@ export class VmSpace {
     for (const { object } of map.entries) if (object) vm.objects.release(object);
     map.remove([...map.entries]);
     vm.host.malloc.wakeMemoryWaiters();
-  }
-
-  private hasFileBehind({ object }: MapEntry): boolean {
-    for (let each = object; each; each = each.backing) if (each.source) return true;
-    return false;
   }
 
   private dropObject({ object, start, end, shift }: MapEntry): void {

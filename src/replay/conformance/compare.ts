@@ -16,7 +16,7 @@ export const isFailure = (result: string): boolean => errorOf({ result }) !== un
 export const wordsOf = (result: string): string[] => result.match(/\[[^\]]*\]|\S+/g) ?? [];
 
 export const returnsDescriptors = ({ op, args }: Step): boolean =>
-  /^(?:open|dup|pipe|socket|accept|socketpair|epollcreate|eventfd|timerfd|kqueue|pidfd)$/.test(op) ||
+  /^(?:open|memfd|dup|pipe|socket|accept|socketpair|epollcreate|eventfd|timerfd|kqueue|pidfd)$/.test(op) ||
   (op === 'signalfd' && args.fd < 0) ||
   (op === 'fcntl' && args.what === 'dupfd');
 

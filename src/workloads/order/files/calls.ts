@@ -13,7 +13,7 @@ import type { TracedCall } from '../traced-call.ts';
 import { ContentCalls } from './contents.ts';
 import { LockCalls } from './locks.ts';
 import { PathCalls } from './paths.ts';
-import { FileHandle, type TracedFile } from './traced-file.ts';
+import { FileHandle, TracedFile } from './traced-file.ts';
 import { Tree } from './tree.ts';
 
 const ON_PATH =
@@ -77,6 +77,7 @@ export class FileCalls {
       file.priceCall(node);
       return new FileHandle(file, node, (flags & O_APPEND) !== 0);
     }
+    if (op === 'memfd' && call.newFds) return new FileHandle(new TracedFile('file', 'new'), node, false);
     if (op === 'umask') this.umask(node, call, table);
     else if (op === 'other' && call.outputFd !== undefined)
       this.contents.splice(node, call, handle, handleAt(call.outputFd));
@@ -136,8 +137,10 @@ export class FileCalls {
     if (ON_CONTENTS.test(op)) this.contents.follow(node, call, handle);
     else if (errorOf(call)) return;
     else if (call.what === 'setfl') this.contents.setFlags(node, call, handle);
-    else if (op === 'mmap' && (handle.file.kind ?? 'file') === 'file')
+    else if (op === 'mmap' && (handle.file.kind ?? 'file') === 'file') {
       node.revise({ fd: call.mappedFd, flags: flags & ~MAP_FLAGS.MAP_ANON });
+      handle.file.mappedBytes = Math.max(handle.file.mappedBytes, (call.offset ?? 0) + (call.size ?? 0));
+    }
   }
 
   private changeDirectory(node: CallNode, table: DescriptorTable, file: TracedFile | undefined): void {

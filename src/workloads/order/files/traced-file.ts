@@ -28,6 +28,8 @@ export class TracedFile {
   /** The size and the mode that an old file is given before the first call. */
   initialSize = 0;
   initialMode: number | undefined = undefined;
+  /** How far its mappings reach. */
+  mappedBytes = 0;
   sizeSource: Source = this.origin === 'old' ? 'unknown' : 'workload';
   modeSource: Source = this.origin === 'new' ? 'workload' : 'unknown';
   /** The mode that its creation asked for, if the inherited umask was then applied to that. */
@@ -54,6 +56,11 @@ export class TracedFile {
   /** The kernel has no FIFOs or devices, so it leaves them to the world outside. */
   get isSpecial(): boolean {
     return this.kind === 'fifo' || this.kind === 'device';
+  }
+
+  /** The size that it had before the log. If no call shows that, it is as long as it is read or mapped. */
+  get sizeBeforeLog(): number {
+    return Math.max(this.initialSize, this.sizeSource === 'unknown' && !this.lastChange ? this.mappedBytes : 0);
   }
 
   get cannotBeOpened(): boolean {

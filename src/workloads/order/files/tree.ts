@@ -5,7 +5,9 @@ import type { CallLog } from '../call-log.ts';
 import { Name, TracedFile } from './traced-file.ts';
 
 /** Linux makes up the contents of these directories. */
-const NOT_ON_DISK = ['proc', 'sys', 'dev'];
+const NOT_ON_DISK = ['proc', 'sys'];
+/** Of all that is in /dev, only this directory holds plain files. They are in memory. */
+const SHARED_MEMORY = 'shm';
 
 /** How far a path leads. */
 export interface Walk {
@@ -21,6 +23,7 @@ export interface Walk {
 /** The tree of names that a log has shown. */
 export class Tree {
   readonly root = new TracedFile('directory', 'old');
+  private readonly devices = this.root.entry('dev');
   /** The order between threads is only a guess. The kernel's tree is then never changed, so that it needs no order. */
   readonly isFrozen: boolean;
   /** Any file may have been changed by a call that the kernel does not see. */
@@ -68,7 +71,7 @@ export class Tree {
       const isLast = rest.every((each) => each === '');
       const name = this.lookUp(directory, text);
       if (!name) return 'unknown';
-      if (name.state === 'outside') return 'outside';
+      if (name.state === 'outside' || (name === this.devices && rest.at(-1) !== SHARED_MEMORY)) return 'outside';
       names.push(name);
       if (!isLast) onTheWay(name);
       const { file } = name;
@@ -91,7 +94,11 @@ export class Tree {
       else if (file?.kind === 'symlink')
         yield { ...step, what: 'symlink', newPath: file.target ?? '?'.repeat(file.initialSize || 1) };
       else if (file?.kind === 'directory' || file?.kind === 'socket') yield { ...step, what: file.kind };
-      else if (file) yield { ...step, what: 'file', size: file.initialSize };
+      else if (file) yield { ...step, what: 'file', size: file.sizeBeforeLog };
+      if (file?.kind === 'directory' && directory === this.devices.file) {
+        yield { op: 'mount', path: step.path, what: 'memory' };
+        yield { op: 'chmod', path: step.path, mode: file.initialMode ?? 0o1777 };
+      }
       if (file?.entries) yield* this.initialState(file, step.path);
     }
   }

@@ -29,6 +29,8 @@ export class FutexWords {
   private readonly byOwner = new Map<object, Map<number, Word>>();
   /** Stands for the memory that was mapped before the log. Processes that share it by a fork have the same addresses. */
   private readonly oldMemory = {};
+  /** Stands for the file at each descriptor that was open before the log. */
+  private readonly inheritedFiles = new Map<number, object>();
 
   /** A private call never meets one that is not private, so the two have different words, told apart by sign. */
   find(process: TracedProcess, address: number, isPrivate = false): Word {
@@ -51,7 +53,7 @@ export class FutexWords {
     if (op === 'exec' || op === 'exit') this.mappings.delete(process);
     else if (op === 'mmap' && flags & MAP_FLAGS.MAP_SHARED) {
       const opened = table.objectAt(mappedFd);
-      const object = opened?.handle?.file ?? opened?.flagOrder ?? {};
+      const object = opened?.handle?.file ?? opened?.flagOrder ?? this.inheritedFile(mappedFd) ?? {};
       this.replace(process, address, size, { object, shift: offset - address, isNamed: mappedFd !== undefined });
     } else if (op === 'mmap' || op === 'munmap') this.replace(process, address, size, undefined);
     else if (op === 'mremap') {
@@ -60,6 +62,10 @@ export class FutexWords {
       this.replace(process, address, size, undefined);
       this.replace(process, newAddress, newSize, old && { ...old, shift: old.shift + address - newAddress });
     }
+  }
+
+  private inheritedFile(fd: number | undefined): object | undefined {
+    return fd === undefined ? undefined : getOrCreate(this.inheritedFiles, fd, () => ({}));
   }
 
   private mappingAt(process: TracedProcess, address: number): SharedMapping | undefined {

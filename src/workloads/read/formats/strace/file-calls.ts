@@ -168,6 +168,13 @@ const getdents = ifSucceeded((call) => ({
   shown: { kind: 'directory' },
 }));
 
+/** The kernel has no seals, with which Linux may refuse a later write. */
+const memfd: Translation = (call) => {
+  const step = open(call);
+  const mode = call.has('MFD_NOEXEC_SEAL') ? 0o666 : undefined;
+  return step && amend(step, { op: 'memfd', mode, doubts: call.has('SEAL') ? DOUBT.LINUX : undefined });
+};
+
 export const FILE_CALLS: CallTable = {
   ...forPathCalls('open creat', 'openat openat2', openPath, (call) => open(call)),
   ...forPathCalls('stat stat64 lstat lstat64', 'newfstatat fstatat64 statx', stat),
@@ -188,6 +195,7 @@ export const FILE_CALLS: CallTable = {
   ...forPathCalls('mknod', 'mknodat', (call, step) => withResult(call, { op: 'mknod', isUnfollowed: true, ...step })),
   ...forPathCalls('chmod', 'fchmodat fchmodat2', chmod),
   ...forPathCalls('chown chown32', 'fchownat', chown),
+  memfd_create: memfd,
   'symlink symlinkat': symlink,
   'truncate truncate64': (call) => withLength(call, { op: 'truncate', path: call.path(0) ?? '' }),
   'ftruncate ftruncate64': (call) => withLength(call, { op: 'ftruncate', fd: call.number(0) }),
