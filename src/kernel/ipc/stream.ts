@@ -144,13 +144,13 @@ export class StreamSocket extends Socket implements Endpoint {
     if (this.pipeEnd === 'write') return;
     if (this.atEnd) this.host.cpu.wakeup(this.received);
     else this.host.cpu.wakeupOne(this.received);
-    this.file?.notifyReady();
+    this.file?.notifyReady('read');
   }
 
   wakeWriters(): void {
     if (this.pipeEnd === 'read') return;
     this.wakeWritersThatFit();
-    this.file?.notifyReady();
+    this.file?.notifyReady('write');
   }
 
   /** No more data will come. */

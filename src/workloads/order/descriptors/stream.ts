@@ -73,6 +73,8 @@ export class Stream implements Readiness {
   writes: CallNode[] = [];
   readonly readEnd = new StreamEnd();
   writeEnd = new StreamEnd();
+  /** For the output of a connected socket: the input of its peer, which has both the writes and the reads. */
+  joined: Stream | undefined = undefined;
   /** Somebody outside the log has one of its ends, or a call that the kernel does not model has moved its bytes. */
   isShared = false;
   /** The log may lack some of its writes. */

@@ -71,6 +71,7 @@ function join(output: Stream, input: Stream): number {
   for (const write of output.writes) if (write.index > goneAt) write.leaveUnmodelled();
   input.writes = output.writes.filter(({ index }) => index <= goneAt);
   input.writeEnd = output.writeEnd;
+  output.joined = input;
   input.isShared ||= output.isShared;
   const bytes = peakUnread(input);
   input.link(true);
@@ -90,6 +91,7 @@ export function connectInside(listener: TracedSocket): TracedSocket[] {
     connect.timing = 'price';
     accepted.creation.dependsOn(connect);
     accepted.creation.timing = 'cause';
+    listener.input.reads.push(accepted.creation);
     listener.reserveBuffer(join(client.output, accepted.input));
     client.reserveBuffer(join(accepted.output, client.input));
   }

@@ -1,26 +1,19 @@
 // Linux's calls that move bytes, as the BSD kernel's read and write.
 
 import { MSG_DONTWAIT } from '../../../../kernel/descriptor/file.ts';
-import { signalOfNumber } from '../../../order/linux-signals.ts';
 import { amend, type TracedCall } from '../../../order/traced-call.ts';
 import { open } from './descriptor-calls.ts';
+import { counterIn } from './event-calls.ts';
+import { signalsRead } from './process-descriptor-calls.ts';
 import { addressIn } from './socket-calls.ts';
 import type { ParsedCall } from './syntax.ts';
 import type { CallTable, Translation } from './translation.ts';
 
-/** A signalfd gives a record of this size for each signal. It begins with the signal's number, in four bytes. */
-const SIGINFO_BYTES = 128;
-const SIGINFO = /^\d+, "(?:\\(?:x..|\d{1,3}|.)|[^\\])(?:\\0{1,3}|\\x00){3}/;
 const READERS = 'read readv pread64 preadv preadv2 recv recvfrom recvmsg';
 const WRITERS = 'write writev pwrite64 pwritev pwritev2 send sendto sendmsg vmsplice';
 const TAKES_VECTOR = /v2?$|msg$|vmsplice/;
 /** Linux moves at most this many bytes in one call: MAX_RW_COUNT. */
 const MOST_BYTES = 0x7fff_f000;
-
-function signalRead(call: ParsedCall): number | undefined {
-  const fits = call.name === 'read' && call.value % SIGINFO_BYTES === 0 && SIGINFO.test(call.text);
-  return fits ? signalOfNumber(call.string().charCodeAt(0)) : undefined;
-}
 
 /** How many bytes a call asked to move. It is undefined if strace has not printed the whole vector of buffers. */
 function requestedBytes(call: ParsedCall): number | undefined {
@@ -55,7 +48,8 @@ function transfer(op: 'read' | 'write'): Translation {
       result: call.outcome,
       // A write that succeeds only repeats the count that it was given.
       seeded: op === 'write' && succeeded ? true : undefined,
-      signalRead: signalRead(call),
+      counter: counterIn(call),
+      signalsRead: signalsRead(call),
       passedFd: passed === undefined ? undefined : Number(passed),
       peerAddress: /^(?:send|recv)/.test(name) ? addressIn(call.args[name.endsWith('msg') ? 1 : 4]) : undefined,
     };
