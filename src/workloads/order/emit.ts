@@ -41,8 +41,8 @@ function spentNsOf({ call, timing, entryNs, exitNs, spentNs, next }: CallNode, l
 /** Gives the recorded time before each call, by its index. It is the time since the thread's last return. */
 function gapsOf(log: CallLog): Float64Array {
   const gapsNs = new Float64Array(log.length);
-  for (const { first, creation } of log.threads) {
-    let returnedNs = creation?.exitNs ?? Number.NaN;
+  for (const { first, creation, attachment } of log.threads) {
+    let returnedNs = creation?.exitNs ?? attachment?.atNs ?? Number.NaN;
     for (let node = first; node; node = node.next) {
       if (log.hasTimestamps) gapsNs[node.index] = Math.max(0, node.entryNs - returnedNs) || 0;
       else if (node.call) gapsNs[node.index] = UNTIMED_BURST_NS;
@@ -66,14 +66,19 @@ class Emitter {
     private readonly trace: TraceBuilder,
   ) {}
 
-  emitStart({ id, first, creation, reapedNs, setUp }: TracedThread): void {
+  emitStart({ id, first, creation, reapedNs, setUp, attachment, isRoot }: TracedThread): void {
     const { trace } = this;
     trace.switchToThread(id);
     trace.diagnostics.line = (first ?? creation)?.line ?? 0;
-    if (!creation) {
+    if (isRoot) {
       const command = first?.call?.op === 'exec' ? commandOf(first.call.path ?? '') : '';
-      trace.startProcess({ atNs: Math.max(0, (first?.entryNs ?? 0) - this.originNs) || 0, command, recorded: true });
-    } else if (!first && reapedNs !== undefined) trace.addSleep(Math.max(0, reapedNs - creation.entryNs) || 0);
+      trace.startProcess({
+        atNs: Math.max(0, (attachment?.atNs ?? first?.entryNs ?? 0) - this.originNs) || 0,
+        command,
+        recorded: true,
+      });
+    } else if (creation && !first && reapedNs !== undefined)
+      trace.addSleep(Math.max(0, reapedNs - creation.entryNs) || 0);
     if (first) this.emitAssumedSteps(setUp);
   }
 

@@ -37,7 +37,9 @@ class Importer {
     const { log, tables, processes } = this;
     const tableOf = ({ thread }: CallNode) => tables.get(processes.of(thread));
     const overlaps = new OverlapResolver(log, tableOf, (node) => this.visit(node));
-    for (const thread of log.threads) if (!thread.creation) this.addThread(thread, undefined, false);
+    for (const thread of log.threads) if (thread.isRoot) this.addThread(thread, undefined, false);
+    for (const thread of log.threads)
+      if (thread.attachment && !thread.isRoot) this.addAttached(thread, thread.attachment.leader);
     for (const node of log.calls()) {
       overlaps.releaseBefore(node.index);
       if (!(log.isOrdered && overlaps.hold(node))) this.visit(node);
@@ -54,7 +56,7 @@ class Importer {
 
   /** The process that starts first sets up the files and the route, and any other first process waits for that. */
   private setUpSharedState(needsRoute: boolean): void {
-    const roots = this.log.threads.filter(({ creation, first }) => !creation && first);
+    const roots = this.log.threads.filter(({ isRoot, first }) => isRoot && first);
     const { setUp } = roots.reduce((a, b) => ((b.first as CallNode).index < (a.first as CallNode).index ? b : a));
     if (needsRoute) setUp.assume({ op: 'route', what: 'add', path: '0.0.0.0/0' });
     this.files.finish(setUp);
@@ -71,6 +73,13 @@ class Importer {
       if (!creator) this.files.addFirstProcess(table);
     }
     this.countCallsLeft(process, thread.callCount);
+  }
+
+  /** The leader creates a thread that was there before the log, and the thread waits until their process is set up. */
+  private addAttached(thread: TracedThread, leader: TracedThread): void {
+    this.addThread(thread, this.processes.of(leader), true);
+    leader.setUp.assume({ op: 'thread', child: thread.id });
+    thread.setUp.dependsOn(leader.setUp);
   }
 
   /** After a process's last call, the state that only its own calls need is dropped, to save memory. */

@@ -58,6 +58,8 @@ export class TracedThread {
   id = 0;
   /** The call that created it, which a first process lacks. */
   creation: CallNode | undefined = undefined;
+  /** For a first thread that shares its process with others: the process's leader, and when the log first shows it. */
+  attachment: { readonly leader: TracedThread; readonly atNs: number } | undefined = undefined;
   /** These are undefined for a child that was not traced. */
   first: CallNode | undefined = undefined;
   last: CallNode | undefined = undefined;
@@ -77,6 +79,11 @@ export class TracedThread {
     this.number = graph.threads.push(this) - 1;
     this.birth = new OrderNode(graph, graph.addNode(this));
     this.setUp = new OrderNode(graph, graph.addNode(this));
+  }
+
+  /** Whether it is the leader of a first process, which nothing in the replay creates. */
+  get isRoot(): boolean {
+    return !this.creation && (this.attachment?.leader ?? this) === this;
   }
 }
 

@@ -40,13 +40,12 @@ export interface TracedCall extends StepSpec {
   readonly sender?: number | 'kernel' | 'outside';
   /** The delivered signal was sent to this thread, and not to its whole process. */
   readonly isToThread?: boolean;
+  /** The process of the thread that a signal is sent to. */
+  readonly processId?: number;
   /** The program's own instruction raised the delivered signal. */
   readonly isFault?: boolean;
   /** A sigreturn went back to a call that then failed with EINTR. */
   readonly returnsEintr?: boolean;
-  readonly makesSignalfd?: boolean;
-  /** The signal that a read took, if its descriptor turns out to be a signalfd. */
-  readonly signalRead?: number;
   /** The signals that a read shows itself to have taken, if its descriptor turns out to be a signalfd. */
   readonly signalsRead?: readonly SignalInfo[];
 

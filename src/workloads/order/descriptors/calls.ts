@@ -121,7 +121,9 @@ export class DescriptorCalls {
     for (let fd = Math.max(least, STANDARD_FILES); fd < highest && gap.length <= MAX_GAP; fd++) {
       if (!fds.includes(fd) && table.isOpen(fd) === undefined) gap.push(fd);
     }
-    const wasInherited = gap.length > 0 && gap.length <= MAX_GAP && isUsedNext(node, highest, gap);
+    // Among threads that were running before the log, any may be the one to use it.
+    const wasInherited =
+      gap.length > 0 && gap.length <= MAX_GAP && (!!table.process.leader.attachment || isUsedNext(node, highest, gap));
     for (const fd of gap) table.learn(fd, wasInherited);
     if (table.hasInheritedBetween(Math.max(least, STANDARD_FILES), highest)) node.markSeeded();
     for (let fd = least; fd < Math.min(highest, STANDARD_FILES); fd++) if (!fds.includes(fd)) table.learn(fd, true);

@@ -5,7 +5,7 @@ import { CLONE_PIDFD } from '../../../kernel/lifecycle/fork.ts';
 import { DOUBT } from '../../trace/doubts.ts';
 import { ANY_SUCCESS } from '../../trace/outcome.ts';
 import type { NewObject } from '../descriptors/calls.ts';
-import type { Readiness } from '../descriptors/readiness.ts';
+import type { Cause, Readiness } from '../descriptors/readiness.ts';
 import type { DescriptorTable } from '../descriptors/table.ts';
 import type { CallNode, OrderNode, TracedThread } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
@@ -32,6 +32,14 @@ class TracedPidfd implements Readiness {
   lastWriteBefore(node: CallNode): OrderNode | undefined {
     const { end } = this.process;
     return end && end.index < node.exitIndex ? end : undefined;
+  }
+
+  /** The tracer may report a death by a signal later than the pidfd does. */
+  causeAt(node: CallNode): Cause {
+    const { end } = this.process;
+    return end && (end.index < node.exitIndex || !end.isSystemCall)
+      ? { kind: 'await', first: end, last: end }
+      : { kind: 'ask' };
   }
 }
 

@@ -11,8 +11,7 @@ export class InheritedState {
   private readonly learned = new Set<string>();
   /** Whether each descriptor was open. */
   readonly descriptors = new Map<number, boolean>();
-  /** The bits of the signal mask, and of the umask, that have been learned. */
-  knownMaskBits = 0;
+  /** The bits of the umask that have been learned. */
   private knownUmaskBits = 0;
   umask: number | undefined = undefined;
 

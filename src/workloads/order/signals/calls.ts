@@ -29,6 +29,8 @@ interface ThreadState {
   readonly process: TracedProcess;
   /** The threads of a process share these. */
   readonly actions: SignalActions;
+  /** The first thread that it has its mask from, and the bits of that thread's first mask that have been learned. */
+  readonly origin: { readonly thread: TracedThread; knownMaskBits: number };
   /** The bits of its mask that it has set for itself, or that an ancestor set before the fork. */
   ownMaskBits: number;
   /** For each handler that it is in, whether the signal broke into a call. */
@@ -59,8 +61,9 @@ export class SignalCalls {
     const creator = thread.creation && this.threads.get(thread.creation.thread);
     const isFork = process.leader === thread;
     const frames = isFork ? [...(creator?.frames ?? [])] : [];
-    const actions = creator && !isFork ? creator.actions : new SignalActions(process.inherited, creator?.actions);
-    this.threads.set(thread, { process, actions, ownMaskBits: creator?.ownMaskBits ?? 0, frames });
+    const actions = this.threads.get(process.leader)?.actions ?? new SignalActions(process.inherited, creator?.actions);
+    const origin = creator?.origin ?? { thread, knownMaskBits: 0 };
+    this.threads.set(thread, { process, actions, origin, ownMaskBits: creator?.ownMaskBits ?? 0, frames });
   }
 
   forget(process: TracedProcess): void {
@@ -113,18 +116,17 @@ export class SignalCalls {
     if (action !== undefined) actions.set(signal, { handler: action, flags }, node);
   }
 
-  /** Notes that a call shows the thread's mask, and learns the bits of it that are still as the first process had them. */
-  private learnMask(node: CallNode, mask: number, { process, ownMaskBits, frames }: ThreadState): void {
-    const { inherited } = process;
+  /** Notes that a call shows the thread's mask, and learns the bits of it that are still as its first thread had them. */
+  private learnMask(node: CallNode, mask: number, { origin, ownMaskBits, frames }: ThreadState): void {
     const inheritedBits = SHARED_SIGNALS & ~ownMaskBits;
-    const newBits = inheritedBits & ~inherited.knownMaskBits;
+    const newBits = inheritedBits & ~origin.knownMaskBits;
     if (inheritedBits !== 0) node.markSeeded();
     if (newBits === 0) return;
     // Inside a handler, there is no telling which bits the handler added.
     if (frames.length > 0) node.addDoubts(DOUBT.OUTSIDE);
     else {
-      inherited.knownMaskBits |= newBits;
-      if (mask & newBits) inherited.thread.setUp.assume({ op: 'sigprocmask', what: 'block', mask: mask & newBits });
+      origin.knownMaskBits |= newBits;
+      if (mask & newBits) origin.thread.setUp.assume({ op: 'sigprocmask', what: 'block', mask: mask & newBits });
     }
   }
 

@@ -27,7 +27,7 @@ export class SignalMatcher {
   ) {}
 
   get signalfds(): SignalReads {
-    this.reads ??= new SignalReads(this.isOrdered);
+    this.reads ??= new SignalReads(this.process.threads, this.isOrdered);
     return this.reads;
   }
 

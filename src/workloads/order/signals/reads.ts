@@ -4,10 +4,10 @@ import { binarySearch } from '../../../base/binary-search.ts';
 import { dispositionOf, SIG, SIG_DFL, sigmask } from '../../../kernel/common/signals.ts';
 import { MSG_WAITALL } from '../../../kernel/descriptor/file.ts';
 import { DOUBT } from '../../trace/doubts.ts';
-import type { CallNode } from '../graph.ts';
+import type { CallNode, TracedThread } from '../graph.ts';
 import { isForeign, LINUX_ORDER, maskOf } from '../linux-signals.ts';
 import type { Delivery, Send } from './sends.ts';
-import { lastBefore, type SignalRead, type TracedSignalfd } from './signalfds.ts';
+import { lastBefore, type SignalRead, type Take, type TracedSignalfd } from './signalfds.ts';
 
 type Pairs = ReadonlyMap<Delivery, Send>;
 
@@ -18,7 +18,10 @@ export class SignalReads {
   /** The process has set its real-time timer, so the kernel sends it SIGALRM. */
   hasTimer = false;
 
-  constructor(private readonly isOrdered: boolean) {}
+  constructor(
+    private readonly threads: readonly TracedThread[],
+    private readonly isOrdered: boolean,
+  ) {}
 
   /**
    * Returns the signals that the reads took and the log does not show. Linux gives the lowest numbers first, so they are
@@ -52,23 +55,40 @@ export class SignalReads {
   }
 
   link(sends: readonly Send[], deliveries: readonly Delivery[], pairs: Pairs): void {
+    if (this.files.size === 0) return;
+    for (const read of this.reads) this.steer(read, pairs);
+    const takes = this.listTakes(sends, deliveries, pairs);
     let masks = 0;
     for (const file of this.files) {
-      const isOwn = ({ signal }: Send | Delivery): boolean => (maskOf([signal]) & file.everMasked) !== 0;
-      file.sends = [...file.sends, ...sends.filter(isOwn).map(({ node }) => node)].sort((a, b) => a.index - b.index);
-      file.hasTimer ||= this.hasTimer && (file.everMasked & sigmask(SIG.ALRM)) !== 0;
-      for (const { node } of deliveries.filter(isOwn)) file.takers.add(node.thread);
+      const own = takes.filter(({ signal, file: its }) => (signal ? maskOf([signal]) & file.everMasked : its === file));
+      for (const thread of this.threads) file.takes.set(thread, own);
       masks |= file.everMasked;
     }
-    for (const read of this.reads) this.steer(read, pairs);
     for (const signal of this.isOrdered ? LINUX_ORDER.filter((each) => masks & sigmask(each)) : []) {
       const isOwn = (each: Send | Delivery): boolean => each.signal === signal;
       this.orderSends(signal, sends.filter(isOwn), deliveries.filter(isOwn), pairs);
     }
   }
 
+  private isFromTimer({ signal, sender }: Delivery): boolean {
+    return this.hasTimer && signal === SIG.ALRM && (sender === 'kernel' || sender === undefined);
+  }
+
+  private listTakes(sends: readonly Send[], deliveries: readonly Delivery[], pairs: Pairs) {
+    const takes: (Take & { file?: TracedSignalfd })[] = deliveries.map((delivery) => {
+      const source = pairs.get(delivery) ?? (this.isFromTimer(delivery) ? 'timer' : undefined);
+      return { node: delivery.node, signal: delivery.signal, source };
+    });
+    for (const { node, file } of this.reads) if (node.call?.result === 'EAGAIN') takes.push({ node, file });
+    takes.sort((a, b) => (a.node as CallNode).exitIndex - (b.node as CallNode).exitIndex);
+    const lastIndex = takes.at(-1)?.node?.exitIndex ?? 0;
+    for (const send of sends)
+      if (send.node.index >= lastIndex) takes.push({ node: undefined, signal: send.signal, source: send });
+    return takes;
+  }
+
   /** Has the kernel wait for just the signals that the read took. Those from the world outside are posted before it. */
-  private steer({ node, file, mask, taken, hidden }: SignalRead, pairs: Pairs): void {
+  private steer({ node, mask, taken, hidden }: SignalRead, pairs: Pairs): void {
     const timer = this.hasTimer ? sigmask(SIG.ALRM) : 0;
     if (node.call?.result === 'EAGAIN') {
       // When a timer expires depends on the schedule.
@@ -77,10 +97,8 @@ export class SignalReads {
       return;
     }
     const signals = taken.map(({ signal }) => signal);
-    const isFromTimer = ({ signal, sender }: Delivery) => maskOf([signal]) & timer && typeof sender !== 'object';
-    const outside = taken.filter((each) => !pairs.has(each) && !isFromTimer(each));
+    const outside = taken.filter((each) => !pairs.has(each) && !this.isFromTimer(each));
     const isFollowed = hidden === 0 && !signals.some(isForeign) && new Set(signals).size === signals.length;
-    file.takesOutsideSignals ||= outside.length > 0 || !isFollowed;
     if (isFollowed) {
       node.revise({ mask: maskOf(signals), flags: MSG_WAITALL });
       for (const { signal } of outside) node.ensurePrelude().assume({ op: 'tkill', target: node.thread.id, signal });

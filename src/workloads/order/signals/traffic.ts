@@ -72,7 +72,7 @@ export class SignalTraffic {
     const { op, fd, mask, newFds, result } = call;
     if (op !== 'signalfd' && op !== 'read') return undefined;
     const object = table.objectAt(fd);
-    const file = op === 'signalfd' && newFds ? new TracedSignalfd() : object?.readiness;
+    const file = op === 'signalfd' && newFds ? new TracedSignalfd(!this.isOrdered) : object?.readiness;
     if (!(file instanceof TracedSignalfd)) {
       if (op === 'signalfd' && fd !== undefined && !table.isModelled(fd)) node.leaveUnmodelled();
       return undefined;

@@ -11,7 +11,7 @@ import { ParsedCall, PrefixParser } from './syntax.ts';
 import { hasRawConstants, translate, unreadableArgument } from './translate.ts';
 
 const NOTICE =
-  /(?:(?:\/[\w./-]{0,200})?strace: )?Process (\d+) (attached|detached|suspended|resumed)(?: \(waiting for parent\)| with \d+ threads| - interrupt to quit)?$/;
+  /(?:(?:\/[\w./-]{0,200})?strace: )?Process (\d+) (attached|detached|suspended|resumed)(?: \(waiting for parent\)| with (\d+) threads| - interrupt to quit)?$/;
 const UNFINISHED = / ?<(?:unfinished|detached|pid changed to \d+) \.\.\.>$/;
 const RESUMED = /^<\.\.\. (\w+) resumed> ?/;
 /** These lines are not calls: strace's messages, the frames of -k, the dumps of -e read=, and the table of -C. */
@@ -21,6 +21,7 @@ const RETURNS_OWN_PID = /^(?:getpid|gettid|set_tid_address|setsid)$/;
 /** Linux spends about a microsecond or less on each of these calls, and none of them waits. */
 const TRIVIAL =
   /^(?:get(?:p?pid|tid|e?[ug]id|sockname|peername|sockopt|timeofday)|clock_gettime|rt_sig(?:action|procmask)|sigaltstack|lseek|fstat|newfstatat|statx|dup|epoll_ctl|umask|prlimit64|arch_prctl|set_tid_address|set_robust_list|rseq|close)$/;
+const PRIVATE_WAIT = /^futex\w*\(\w+, FUTEX_WAIT\w*_PRIVATE/;
 const FORKING = /^(?:v?fork|clone[23]?)\(/;
 
 /** The first half of a call that strace has split over two lines. */
@@ -49,8 +50,10 @@ export class StraceLog {
   private readonly byPid = new Map<number, TracedThread>();
   private readonly live = new Set<TracedThread>();
   private readonly unfinishedCalls = new Map<TracedThread, UnfinishedCall>();
-  /** The pids for which strace has said "Process N attached". */
-  private readonly attached = new Set<number>();
+  /** The pids for which strace has said "Process N attached", each with the count of threads that it gave. */
+  readonly threadCounts = new Map<number, number>();
+  /** The first threads that have begun a wait on a private futex, even one that never returned. */
+  readonly futexWaiters = new Set<TracedThread>();
   /** The thread of the first lines, if those have no pid. */
   private unnamed: TracedThread | undefined = undefined;
   /** The thread of the current file of an -ff set. */
@@ -69,7 +72,7 @@ export class StraceLog {
   /** Returns false for a line that is not strace's. */
   readLine(whole: string, hasLineEnd: boolean): boolean {
     const notice = whole.includes('Process ') ? NOTICE.exec(whole) : null;
-    if (notice?.[2] === 'attached') this.attached.add(Number(notice[1]));
+    if (notice?.[2] === 'attached') this.threadCounts.set(Number(notice[1]), Number(notice[3] ?? 1));
     // If the program's own output has no line end, strace's next entry begins in the middle of a line.
     const begins = PrefixParser.beginsEntry(whole);
     const text = whole.slice(begins ? 0 : Math.max(0, whole.search(/\[pid +\d+\] /)), notice?.index);
@@ -95,7 +98,7 @@ export class StraceLog {
     this.broken = undefined;
     // A line with no pid or time before it may be the program's own output that only looks like a call.
     const stamped = broken && (this.prefixes.hasWholeSeconds || !Number.isNaN(broken.timeNs));
-    if (stamped && this.attached.size === 0 && this.unnamed === undefined) {
+    if (stamped && this.threadCounts.size === 0 && this.unnamed === undefined) {
       diagnostics.rejectLine(`the call has no result: ${quote(broken.text)}`, broken.line);
     }
     if (broken) diagnostics.warnOrReject('skipped a call that has no result', quote(broken.text), broken.line);
@@ -122,6 +125,7 @@ export class StraceLog {
     }
     const node = half?.node ?? this.begin(thread, timeNs, line);
     node.markSystemCall();
+    if (!thread.creation && PRIVATE_WAIT.test(text)) this.futexWaiters.add(thread);
     this.unfinishedCalls.delete(thread);
     if (call) this.complete(node, call, half ? timeNs : Number.NaN);
     else this.unfinishedCalls.set(thread, { node, text: text.slice(0, unfinished?.index) });
@@ -152,7 +156,7 @@ export class StraceLog {
     const child = known && !known.creation && (known.first?.index ?? 0) > node.index ? known : this.newThread(pid);
     this.calls.linkChild(node, child);
     // Until the child has a line of its own, it may not be traced.
-    if (!child.first && !this.attached.has(pid)) this.live.delete(child);
+    if (!child.first && !this.threadCounts.has(pid)) this.live.delete(child);
   }
 
   private readSignal(thread: TracedThread, timeNs: number, body: string): boolean {
@@ -220,7 +224,7 @@ export class StraceLog {
     const exited = isExit(known?.last?.call);
     if (known && !known.ended && !(exited && !body.startsWith('+++'))) return known;
     const { unnamed } = this;
-    if (unnamed && unnamed.pid === undefined && !this.attached.has(pid)) {
+    if (unnamed && unnamed.pid === undefined && !this.threadCounts.has(pid)) {
       const forking = FORKING.test(this.unfinishedCalls.get(unnamed)?.text ?? '');
       if (!forking || RESUMED.test(body)) return this.assignPid(unnamed, pid);
     }

@@ -17,8 +17,9 @@ const WAIT_NAMES = { ...WAIT_FLAGS, WSTOPPED: WAIT_FLAGS.WUNTRACED };
 
 const clone = ifSucceeded((call) => {
   const op = call.has('CLONE_THREAD') ? 'thread' : call.name === 'vfork' || call.has('CLONE_VFORK') ? 'vfork' : 'fork';
-  const futex = op === 'thread' ? /child_tid(?:ptr)?=(0x\w+)/.exec(call.text)?.[1] : undefined;
-  const step = { op, child: call.value, futex, changesPids: call.has('CLONE_NEWPID') || undefined } as const;
+  const clearsId = op === 'thread' && call.has('CLONE_CHILD_CLEARTID');
+  const address = clearsId ? Number(/child_tid(?:ptr)?=(0x[\da-f]{1,13})\b/.exec(call.text)?.[1] ?? 0) : undefined;
+  const step = { op, child: call.value, address, changesPids: call.has('CLONE_NEWPID') || undefined } as const;
   const fd =
     op !== 'thread' &&
     call.has('CLONE_PIDFD') &&

@@ -2,6 +2,7 @@
 
 import { formatNs } from '../../../../base/units.ts';
 import type { Chunks } from '../../../../io/chunks.ts';
+import { groupAttachedThreads } from '../../../order/attached/attach.ts';
 import type { CallLog } from '../../../order/call-log.ts';
 import { emitEvents, UNTIMED_BURST_NS } from '../../../order/emit.ts';
 import { findCauses } from '../../../order/find-causes.ts';
@@ -75,11 +76,31 @@ function warnOfGaps(log: StraceLog, diagnostics: Diagnostics): void {
       node.leaveUnmodelled();
 }
 
+function groupThreads(log: StraceLog, diagnostics: Diagnostics): void {
+  const { joined, separate } = groupAttachedThreads(log.calls, log);
+  for (const { pid, first, attachment } of joined) {
+    const others =
+      attachment?.leader.pid === pid ? 'leads the threads after it' : `is in process ${attachment?.leader.pid}`;
+    diagnostics.warn(
+      'the log does not prove which process a thread is in, so that is assumed',
+      `${pid} ${others}`,
+      first?.line,
+    );
+  }
+  for (const { pid, first } of separate)
+    diagnostics.warn(
+      'the log does not show that a thread shares a process with the others, so it gets its own',
+      `${pid}`,
+      first?.line,
+    );
+}
+
 function importLog(log: StraceLog, trace: TraceBuilder): void {
   const { calls } = log;
   if (calls.length === 0) return;
   assignIds(calls);
   calls.isPartial = isPartial(log);
+  groupThreads(log, trace.diagnostics);
   warnOfGaps(log, trace.diagnostics);
   findCauses(calls);
   emitEvents(calls, trace);

@@ -72,7 +72,10 @@ export function deliveryIn(body: string): TracedCall | undefined {
 
 /** `at` is the index of the target, which the signal follows. */
 function kill(op: 'kill' | 'tkill', at: number): Translation {
-  return (call) => withResult(call, { op, target: call.number(at), signal: signalOfName(call.args[at + 1] ?? '') });
+  return (call) => {
+    const processId = at > 0 ? call.number(0) : undefined;
+    return withResult(call, { op, target: call.number(at), signal: signalOfName(call.args[at + 1] ?? ''), processId });
+  };
 }
 
 const timerIn = (name: string): string => name.replace('ITIMER_', '').toLowerCase();
