@@ -1,6 +1,6 @@
 import { MSG_WAITALL } from '../../../kernel/descriptor/file.ts';
 import { errorOf } from '../../trace/step.ts';
-import { listsOf, type Report, type WaitLinker, type Watch } from '../events/waits.ts';
+import { isAsked, listsOf, type Report, type WaitLinker, type Watch } from '../events/waits.ts';
 import type { CallNode } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 import type { DescriptorTable, OpenObject } from './table.ts';
@@ -42,16 +42,13 @@ export class SelectCalls {
     const fds = result === 'timeout' ? [] : result.split(' ').map(Number);
     const ready = { reads: new Set(fds.slice(0, readyReads)), writes: new Set(fds.slice(readyReads)) };
     const isReady = ({ fd, list }: Watch): boolean => ready[list as 'reads' | 'writes'].has(fd);
-    const found = watches
-      .filter(isReady)
-      .map((watch) => ({ ...watch, cause: linker.causeOf(node, watch, fds.length === 1) }));
+    const found = watches.filter(isReady).map((watch) => linker.explain(node, watch, fds.length === 1));
     // A result does not tell reading from writing, so the kernel is asked about all of a descriptor or none of it.
-    const isAsked = ({ cause }: Report): boolean => cause.kind === 'await' || cause.kind === 'ask';
     const unasked = new Set(found.filter((report) => !isAsked(report)).map(({ fd }) => fd));
     const reports = found.map(
       (report): Report =>
         isAsked(report) && unasked.has(report.fd)
-          ? { ...report, cause: { kind: 'contested', last: report.cause.first } }
+          ? { ...report, cause: { kind: 'contested', last: report.cause.last } }
           : report,
     );
     linker.link({

@@ -12,6 +12,9 @@ import { TracedEventfd } from './eventfds.ts';
 import { resolveDeadlines, TracedTimerfd } from './timerfds.ts';
 import { WaitLinker } from './waits.ts';
 
+/** Linux answers these from an inode that all such descriptors share, and that the kernel does not have. */
+const NEEDS_INODE = /^(?:fstat|lseek)$/;
+
 export class EventCalls {
   private readonly linker = new WaitLinker(this.log);
   private readonly selects = new SelectCalls();
@@ -26,7 +29,7 @@ export class EventCalls {
     if (!newFds) return undefined;
     if (op === 'epollcreate') return { readiness: this.epolls.create() };
     if (op === 'eventfd') this.eventfds.push(new TracedEventfd(count, (flags & EFD_SEMAPHORE) !== 0));
-    else if (op === 'timerfd') this.timerfds.push(new TracedTimerfd(what));
+    else if (op === 'timerfd') this.timerfds.push(new TracedTimerfd(what, this.log.isPartial));
     else return undefined;
     return { readiness: (op === 'eventfd' ? this.eventfds : this.timerfds).at(-1) as Readiness };
   }
@@ -41,6 +44,9 @@ export class EventCalls {
       const timer = table.objectAt(fd)?.readiness;
       if (!table.isModelled(fd)) node.leaveUnmodelled();
       else if (timer instanceof TracedTimerfd && !errorOf(call)) timer.calls.push(node);
+    } else if (NEEDS_INODE.test(op) && !errorOf(call)) {
+      const { readiness, handle, input } = table.objectAt(fd) ?? {};
+      if (readiness && !handle && !input) node.leaveUnmodelled();
     }
   }
 

@@ -1,24 +1,14 @@
-// Follows epoll_ctl and epoll_wait.
+// Follows the calls on epoll queues, and learns what a queue from before the log held.
 
-import { EPOLLET, EPOLLONESHOT, WAIT_FLAGS } from '../../../kernel/event/epoll.ts';
-import { EPOLLHUP, EPOLLOUT } from '../../../kernel/event/poll.ts';
-import { ANY_SUCCESS, eventsText } from '../../trace/outcome.ts';
+import { WAIT_FLAGS } from '../../../kernel/event/epoll.ts';
+import { ANY_SUCCESS } from '../../trace/outcome.ts';
 import { errorOf } from '../../trace/step.ts';
-import type { Cause } from '../descriptors/readiness.ts';
-import { type DescriptorTable, readinessOf } from '../descriptors/table.ts';
+import type { DescriptorTable } from '../descriptors/table.ts';
 import type { CallNode } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
-import { endedBefore, endsOf, type QueueWait, type Registration, TracedQueue, watchesOf } from './traced-queue.ts';
-import { listsOf, type Report, type WaitLinker, type Watch } from './waits.ts';
-
-const { WAIT_ALL, WAIT_LISTED, WAIT_PEEK } = WAIT_FLAGS;
-const MODE_FLAGS = { all: WAIT_ALL, peeks: WAIT_ALL | WAIT_PEEK, any: WAIT_LISTED };
-
-/** Whether a registration's next edge comes after its last report under any schedule, so that the two cannot merge. */
-function keepsEdge({ object, lastReport }: Registration, node: CallNode): boolean {
-  if (!lastReport) return true;
-  return lastReport.thread === node.thread && !object?.output && !!readinessOf(object)?.isSettledAt(lastReport);
-}
+import { linkQueueWait } from './epoll-waits.ts';
+import { type Registration, TracedQueue } from './traced-queue.ts';
+import type { WaitLinker } from './waits.ts';
 
 export class EpollCalls {
   private readonly queues: TracedQueue[] = [];
@@ -44,13 +34,14 @@ export class EpollCalls {
     else if (queue && !errorOf(call)) queue.addWait(node);
     else {
       node.inferResult(ANY_SUCCESS);
-      node.revise({ durationNs: 0, flags: WAIT_LISTED, mask: undefined });
+      node.revise({ durationNs: 0, flags: WAIT_FLAGS.WAIT_LISTED, mask: undefined });
     }
   }
 
   finish(): void {
     for (const queue of this.queues)
-      for (const wait of queue.waits.toSorted((a, b) => a.node.exitIndex - b.node.exitIndex)) this.link(queue, wait);
+      for (const wait of queue.waits.toSorted((a, b) => a.node.exitIndex - b.node.exitIndex))
+        linkQueueWait(queue, wait, this.linker);
   }
 
   /** `isShown` says that the call shows the descriptor to be a queue, which may be one from before the log. */
@@ -95,69 +86,5 @@ export class EpollCalls {
     if (errorOf(call)) return;
     if (old) queue.end(old, node);
     if (what !== 'del') queue.add({ node, fd: to, object, flags }, eventData);
-  }
-
-  private link(queue: TracedQueue, { node, registrations }: QueueWait): void {
-    const { fd, count, result, hidesEvents } = node.call as TracedCall;
-    const matched = queue.match(node);
-    const known = matched.flatMap(({ registration, events }) =>
-      registration && events ? [{ registration, events }] : [],
-    );
-    const hasStray = !queue.hasUnknown && matched.some(({ registration, events }) => !registration && events !== 0);
-    const words =
-      known.length > 0 ? [eventsText(known.map(({ registration: { fd }, events }) => ({ fd, events })))] : [];
-    node.inferResult([...words, ...(hasStray ? ['unregistered'] : [])].join(' ') || 'outside');
-
-    const isAlone = matched.length === 1 && matched[0].events === EPOLLOUT;
-    const rearm = known.flatMap(({ registration }) =>
-      registration.flags & EPOLLET && !keepsEdge(registration, node) ? [registration.fd] : [],
-    );
-    const reports = known.flatMap(({ registration, events }) => this.report(node, registration, events, isAlone));
-    // A full array leaves events behind, and another thread's change could come at any moment.
-    const isOwn = queue.controllers.size === Number(queue.controllers.has(node.thread));
-    const showsQuiet = isOwn && !hidesEvents && matched.length === known.length && matched.length !== count;
-    const others = (showsQuiet && registrations?.filter((each) => !endedBefore(each, node))) || undefined;
-    const isReported = ({ fd, list }: Watch): boolean => reports.some((each) => each.fd === fd && each.list === list);
-    const levels = others?.filter(({ flags }) => !(flags & (EPOLLET | EPOLLONESHOT)));
-    this.linker.link({
-      node,
-      reports,
-      quiet:
-        levels?.flatMap((each) => watchesOf(each, each.flags & ~EPOLLHUP)).filter((each) => !isReported(each)) ?? [],
-      isComplete: !queue.hasUnknown && others !== undefined && levels?.length === others.length,
-      timedOut: result === 'timeout',
-      stepFor: (asked, mode) => ({ op: 'epollwait', fd, flags: MODE_FLAGS[mode], rearm, ...listsOf(asked) }),
-    });
-  }
-
-  /** Keeps a registration as it was for a wait that reported it, and finds the cause of each of its events. */
-  private report(node: CallNode, registration: Registration, events: number, isAlone: boolean): Report[] {
-    const { flags, lastReport } = registration;
-    const ends = endsOf(registration);
-    const isGone = endedBefore(registration, node);
-    const isContested = !isGone && ends.some(({ index }) => index < node.exitIndex);
-    const isEdge = (flags & EPOLLET) !== 0;
-    registration.lastReport = node;
-    const reports = watchesOf(registration, events).map((watch): Report => {
-      const cause = this.linker.causeOf(node, watch, isAlone);
-      const isWatched =
-        watch.list === 'hangups' || watchesOf(registration, flags).some(({ list }) => list === watch.list);
-      const isArmed = !isGone && isWatched && !(flags & EPOLLONESHOT && lastReport);
-      let changes: Partial<Cause> = {};
-      if (cause.kind === 'outside' || cause.kind === 'contested') return { ...watch, cause };
-      if (isContested || (!isArmed && node.overlaps(registration.node as CallNode)))
-        return { ...watch, cause: { kind: 'contested', last: cause.first } };
-      if (!isArmed) changes = { kind: 'ask' };
-      // What was left at the last report keeps it ready, so that does not show the new edge.
-      else if (isEdge && watch.list === 'reads' && lastReport && (cause.first?.index ?? 0) < lastReport.exitIndex)
-        changes = { needsLast: true };
-      return { ...watch, cause: { ...cause, ...changes } };
-    });
-    if (reports.some(({ cause }) => cause.kind === 'await' || cause.kind === 'ask')) {
-      for (const end of ends) if (!isGone) end.dependsOn(node);
-      for (const other of [registration.node, isEdge ? lastReport : undefined])
-        if (other && other.thread !== node.thread) node.ensurePrelude().dependsOn(other);
-    }
-    return reports;
   }
 }

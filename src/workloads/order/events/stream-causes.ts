@@ -19,7 +19,8 @@ export class StreamCauses {
   private readonly rooms = new Map<Stream, { readonly supply: Supply; readonly bytes: number }>();
 
   read(stream: Stream, node: CallNode): Cause {
-    const cause = this.contentsOf(stream).causeAt(node);
+    // A write that is not over may be waiting for this thread to read.
+    const cause = { ...this.contentsOf(stream).causeAt(node), last: stream.lastWriteBefore(node) };
     // Some of the connections or the datagrams for a socket may be from outside the log.
     if (stream.carriesMessages) return cause.kind === 'ask' ? { kind: 'outside' } : cause;
     if (cause.kind === 'await') return cause;
@@ -27,9 +28,8 @@ export class StreamCauses {
     const { closedAt } = writeEnd;
     const isAtEnd = closedAt && (cause.kind === 'ask' ? !writeEnd.closesAfter(node) : closedAt.index < node.exitIndex);
     if (isAtEnd) return { kind: 'await', before: cause.before, first: closedAt, last: closedAt };
-    // The kernel is not told of a shutdown for reading. A write that is not over may be waiting for this thread.
-    const isContested = cause.kind === 'contested' || readShutdown !== undefined;
-    return isContested ? { kind: 'contested', last: stream.lastWriteBefore(node) } : cause;
+    // The kernel is not told of a shutdown for reading.
+    return readShutdown ? { kind: 'contested', last: cause.last } : cause;
   }
 
   /** `isAlone` says that room is all that the call reported. */
@@ -38,8 +38,9 @@ export class StreamCauses {
     if (supply.totalTaken < bytes) return { kind: 'await' };
     const cause = supply.causeAt(node, bytes);
     // Linux's buffers fill in another way than the kernel's, so a read that ended the wait is a cause of its own.
+    // One that takes more than has been written is waiting for this thread.
     const read = cause.last as CallNode | undefined;
-    const last = isAlone && node.overlaps(read) ? read : undefined;
+    const last = isAlone && node.overlaps(read) && supply.debtAt(node) >= 0 ? read : undefined;
     if (cause.kind !== 'await') return { kind: 'contested', last };
     return { kind: 'await', before: cause.before, after: cause.after, last, needsLast: true };
   }

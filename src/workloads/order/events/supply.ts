@@ -32,15 +32,14 @@ export class Supply {
 
   /** The most that had ever been taken beyond what had been given. */
   get peakDebt(): number {
-    const debtAfter = (take: CallNode, at: number): number => this.taken[at + 1] - this.given[this.givesBefore(take)];
-    return this.takes.reduce((peak, take, at) => Math.max(peak, debtAfter(take, at)), 0);
+    return this.takes.reduce((peak, take) => Math.max(peak, this.debtAt(take)), 0);
   }
 
   /** Explains a call that found some. `credit` counts as given from the start. */
   causeAt(node: CallNode, credit = 0): Cause {
     const { gives, takes, given, taken } = this;
     const giveCount = this.givesBefore(node);
-    const takeCount = binarySearch(0, takes.length, (at) => takes[at].exitIndex > node.exitIndex);
+    const takeCount = this.takesBefore(node);
     const [before, after]: (CallNode | undefined)[] = [takes[takeCount - 1], takes[takeCount]];
     // So many gifts were needed for anything to be left.
     const needed = binarySearch(0, given.length, (at) => given[at] + credit > taken[takeCount]);
@@ -50,6 +49,15 @@ export class Supply {
     const isRace = node.overlaps(before) && !(isExplained && (first?.exitIndex ?? 0) <= node.exitIndex);
     if (isRace || (after && after.index < node.exitIndex)) return { kind: 'contested', last };
     return isExplained ? { kind: 'await', before, after, first, last } : { kind: 'ask', before, last };
+  }
+
+  /** What had been taken beyond what had been given, when a call returned. */
+  debtAt(node: CallNode): number {
+    return this.taken[this.takesBefore(node)] - this.given[this.givesBefore(node)];
+  }
+
+  private takesBefore({ exitIndex }: CallNode): number {
+    return binarySearch(0, this.takes.length, (at) => this.takes[at].exitIndex > exitIndex);
   }
 
   private givesBefore({ exitIndex }: CallNode): number {

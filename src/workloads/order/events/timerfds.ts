@@ -45,7 +45,11 @@ export class TracedTimerfd implements Readiness {
   readonly settings: Setting[] = [];
   private readonly changes: Change[] = [];
 
-  constructor(readonly clock: string) {}
+  /** `mayHideSettings` says that the log may lack calls that set it. */
+  constructor(
+    readonly clock: string,
+    private readonly mayHideSettings: boolean,
+  ) {}
 
   isReadOnlyBy(): boolean {
     return false;
@@ -66,7 +70,7 @@ export class TracedTimerfd implements Readiness {
     if ((setting && comesTooLate(setting, node)) || (after && after.node.index < node.exitIndex)) return OUTSIDE;
     if (!canExpire) return node.overlaps(before?.node) ? OUTSIDE : { kind: 'ask' };
     this.noteSeen(setting as Setting, node);
-    return { kind: 'await', before: before.node, after: after?.node, first: node };
+    return { kind: 'await', before: before.node, after: after?.node };
   }
 
   link(): void {
@@ -97,7 +101,7 @@ export class TracedTimerfd implements Readiness {
   /** A read waits for as many expirations as it got, and takes no more, so that every schedule does the same work. */
   private linkRead(node: CallNode, call: TracedCall, setting: Setting | undefined): void {
     const canExpire = this.canExpireAfter(this.changes.at(-1));
-    if (setting && !errorOf(call) && comesTooLate(setting, node)) {
+    if (!errorOf(call) && ((setting && comesTooLate(setting, node)) || (!canExpire && this.mayHideSettings))) {
       node.leaveUnmodelled();
       return;
     }

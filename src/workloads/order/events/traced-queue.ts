@@ -17,7 +17,7 @@ const MAX_QUIET = 16;
 
 /** A registration, from one add or mod until the next change. */
 export interface Registration {
-  readonly node: OrderNode;
+  readonly node: CallNode;
   readonly fd: number;
   readonly object: OpenObject | undefined;
   readonly flags: number;
@@ -33,10 +33,13 @@ export interface QueueWait {
   readonly registrations: readonly Registration[] | undefined;
 }
 
-/** One event of a wait. Its `events` have one bit for all kinds of hang-up. */
-export interface MatchedEvent {
-  readonly registration: Registration | undefined;
-  readonly events: number;
+/** The events of one wait. */
+interface Matches {
+  /** Their `events` have one bit for all kinds of hang-up. */
+  readonly known: { readonly registration: Registration; readonly events: number }[];
+  /** How many have no known registration or no known kind, and how many of those have data that nobody registered. */
+  unknown: number;
+  strays: number;
 }
 
 const LIST_EVENTS = { reads: EPOLLIN, writes: EPOLLOUT, hangups: EPOLLHUP } as const;
@@ -49,8 +52,11 @@ export const watchesOf = ({ fd, object }: Registration, events: number): Watch[]
 export const endsOf = ({ next, object }: Registration): OrderNode[] =>
   [next, object?.holders?.closedAt].filter((end) => end !== undefined);
 
-export const endedBefore = (registration: Registration, wait: CallNode): boolean =>
-  endsOf(registration).some((end) => end instanceof CallNode && end.exitIndex <= wait.index);
+const isBefore = (end: OrderNode | undefined, wait: CallNode): boolean =>
+  end instanceof CallNode && end.exitIndex <= wait.index;
+
+export const endedBefore = ({ next, object }: Registration, wait: CallNode): boolean =>
+  isBefore(next, wait) || isBefore(object?.holders?.closedAt, wait);
 
 export class TracedQueue implements Readiness {
   readonly isOutside = false;
@@ -95,23 +101,22 @@ export class TracedQueue implements Readiness {
     this.waits.push({ node, registrations: this.snapshot });
   }
 
-  /** Finds the registration of each event. Among several with the same data, it takes one that the log shows ready. */
-  match(wait: CallNode): MatchedEvent[] {
+  /** Finds the registration of each event of a wait. */
+  match(wait: CallNode): Matches {
+    const matches: Matches = { known: [], unknown: 0, strays: 0 };
     const used = new Set<Registration>();
-    return ((wait.call as TracedCall).events ?? []).map(([data, bits]) => {
+    for (const [data, bits] of (wait.call as TracedCall).events ?? []) {
       const events = (bits & (EPOLLIN | EPOLLOUT)) | (bits & (EPOLLHUP | EPOLLRDHUP | EPOLLERR) ? EPOLLHUP : 0);
       const all = this.byData.get(data) ?? [];
       const end = binarySearch(0, all.length, (at) => all[at].node.index >= wait.exitIndex);
-      const latest = all.slice(Math.max(0, end - CANDIDATES), end).reverse();
-      const live = latest.filter((each) => !used.has(each) && !endedBefore(each, wait));
-      const isReady = (each: Registration): boolean =>
-        watchesOf(each, events).every((watch) => this.linker.causeOf(wait, watch, false).kind === 'await');
-      // Where there are too many to try, a guess could be wrong.
-      const isAmbiguous = live.some(({ fd }) => fd !== live[0].fd);
-      const registration = isAmbiguous ? live.find(isReady) : (live[0] ?? latest[0]);
-      if (registration) used.add(registration);
-      return { registration, events: isAmbiguous && !registration ? 0 : events };
-    });
+      const registration = this.choose(all.slice(Math.max(0, end - CANDIDATES), end), used, wait, events);
+      if (registration && events !== 0) {
+        matches.known.push({ registration, events });
+        used.add(registration);
+      } else matches.unknown++;
+      if (end === 0 && !this.hasUnknown) matches.strays++;
+    }
+    return matches;
   }
 
   isReadOnlyBy(): boolean {
@@ -130,17 +135,25 @@ export class TracedQueue implements Readiness {
     const next = waits[binarySearch(0, waits.length, (at) => waits[at].node.index >= node.exitIndex)]?.node;
     if (!next || this.isExplaining) return OUTSIDE;
     this.isExplaining = true;
-    const causes = this.match(next).flatMap(({ registration, events }) =>
-      registration && registration.node.index < node.exitIndex
-        ? watchesOf(registration, events).map((watch) => ({ registration, cause: linker.causeOf(node, watch, false) }))
-        : [],
-    );
+    const causes = this.match(next)
+      .known.filter(({ registration }) => registration.node.index < node.exitIndex)
+      .flatMap(({ registration, events }) =>
+        watchesOf(registration, events).map((watch) => ({ registration, ...linker.explain(node, watch, false) })),
+      );
     this.isExplaining = false;
     const { registration, cause } = causes.find((each) => each.cause.kind === 'await') ?? {};
     if (!registration || !cause) return OUTSIDE;
     // An edge may have been used up by an earlier wait, and a descriptor of the world outside is always ready.
     const stays = !(registration.flags & (EPOLLET | EPOLLONESHOT)) && next.thread === node.thread;
-    const last = (stays && !cause.needsLast && cause.first) || cause.last;
-    return stays ? { ...cause, last, needsLast: true } : { kind: 'contested', last };
+    return stays ? { ...cause, needsLast: true } : { kind: 'contested', last: cause.last };
+  }
+
+  /** Takes the latest registration that was in force. If several descriptors share the data, it takes a ready one. */
+  private choose(candidates: Registration[], used: Set<Registration>, wait: CallNode, events: number) {
+    const live = candidates.filter((each) => !endedBefore(each, wait) && !used.has(each));
+    if (live.length === 0) return this.hasUnknown || candidates.length === CANDIDATES ? undefined : candidates.at(-1);
+    if (live.every(({ fd }) => fd === live[0].fd)) return live.at(-1);
+    const isReady = (watch: Watch): boolean => this.linker.explain(wait, watch, false).cause.kind === 'await';
+    return live.findLast((each) => watchesOf(each, events).every(isReady));
   }
 }

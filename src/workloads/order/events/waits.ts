@@ -23,7 +23,9 @@ export interface Report extends Watch {
   readonly cause: Cause;
 }
 
-export type Lists = Record<Watch['list'], number[]>;
+export const isAsked = ({ cause }: Report): boolean => cause.kind === 'await' || cause.kind === 'ask';
+
+type Lists = Record<Watch['list'], number[]>;
 
 export function listsOf(watches: readonly Watch[]): Lists {
   const lists: Lists = { reads: [], writes: [], hangups: [] };
@@ -52,16 +54,17 @@ export class WaitLinker {
   constructor(private readonly log: { readonly isOrdered: boolean; readonly isPartial: boolean }) {}
 
   /** Why a call found something ready. `isAlone` says that it reported nothing else. */
-  causeOf(node: CallNode, watch: Watch, isAlone: boolean): Cause {
+  explain(node: CallNode, watch: Watch, isAlone: boolean): Report {
     const cause = this.findCause(node, watch, isAlone);
-    return cause.kind === 'ask' && this.log.isPartial ? OUTSIDE : cause;
+    const { fd, list, object } = watch;
+    return { fd, list, object, cause: cause.kind === 'ask' && this.log.isPartial ? OUTSIDE : cause };
   }
 
   link({ node, reports, quiet, isComplete, timedOut, stepFor }: Wait): void {
     const { durationNs: timeoutNs } = node.call as TracedCall;
     const awaited = reports.filter(({ cause }) => cause.kind === 'await');
     const settled = quiet.filter((watch) => this.isSettled(node, watch));
-    const asked = [...reports.filter(({ cause }) => cause.kind === 'await' || cause.kind === 'ask'), ...settled];
+    const asked = [...reports.filter(isAsked), ...settled];
     const later = [
       ...reports.map(({ cause }) => (cause.kind !== 'await' || cause.needsLast ? cause.last : undefined)),
       ...settled.map(({ object }) => readinessOf(object)?.lastWriteBefore(node)),
@@ -80,11 +83,16 @@ export class WaitLinker {
     }
     const waits = isOneStep && awaited.length > 0;
     const durationNs = waits ? undefined : timedOut ? (timeoutNs ?? 0) : 0;
-    node.revise({ ...stepFor(asked, waits ? 'all' : 'any'), durationNs, mask: undefined });
+    node.revise({
+      ...stepFor(asked, waits ? 'all' : 'any'),
+      durationNs,
+      requestedNs: durationNs || undefined,
+      mask: undefined,
+    });
     if (!isComplete || asked.length < reports.length + quiet.length) node.markSeeded();
 
-    if (reports.some(({ cause }) => cause.kind !== 'outside')) node.timing = 'cause';
-    else node.timing = timeoutNs === 0 || (timedOut && timeoutNs !== undefined) ? 'price' : 'sleep';
+    if (durationNs || awaited.length > 0 || reports.some(({ cause }) => cause.last)) node.timing = 'cause';
+    else node.timing = timeoutNs === 0 ? 'price' : 'sleep';
   }
 
   private isSettled(node: CallNode, { list, object }: Watch): boolean {
