@@ -14,8 +14,8 @@ const SOCKET_BYTES = MIB;
 const FLAG_NAMES = { CLOEXEC: O_CLOEXEC, NONBLOCK: O_NONBLOCK, FASYNC: O_ASYNC, O_ASYNC, O_APPEND };
 
 /** These calls open an object that the kernel does not have. */
-const OPENERS = `open_by_handle_at inotify_init inotify_init1 fanotify_init memfd_create memfd_secret perf_event_open userfaultfd`;
-const CLOEXEC_OPENERS = 'pidfd_open pidfd_getfd io_uring_setup mq_open';
+const OPENERS = `open_by_handle_at inotify_init inotify_init1 fanotify_init memfd_secret perf_event_open userfaultfd`;
+const CLOEXEC_OPENERS = 'pidfd_getfd io_uring_setup mq_open';
 /** These calls are not modelled, but their first argument shows a descriptor to be open. */
 const USERS = 'fadvise64 fstatfs getsockopt setsockopt getpeername inotify_add_watch';
 
@@ -25,11 +25,6 @@ export function open(call: ParsedCall, flags = 0, fd = call.value): TracedCall |
   if (call.succeeded) return amend(step, { newFds: [fd], result: String(fd) });
   return call.errno === 'EMFILE' ? withResult(call, step) : undefined;
 }
-
-const signalfd: Translation = (call) => {
-  const step = call.number(0) < 0 ? open(call) : undefined;
-  return step && amend(step, { makesSignalfd: true });
-};
 
 function pair(op: 'pipe' | 'socketpair', size: number): Translation {
   return (call) => {
@@ -91,7 +86,6 @@ const ioctl: Translation = (call) => {
 export const DESCRIPTOR_CALLS: CallTable = {
   [OPENERS]: (call) => open(call),
   [CLOEXEC_OPENERS]: (call) => open(call, O_CLOEXEC),
-  'signalfd signalfd4': signalfd,
   [USERS]: (call) => ({ op: 'other', what: call.name, fd: call.succeeded ? call.descriptor(0) : undefined }),
   'pipe pipe2': pair('pipe', PIPE_BYTES),
   'dup2 dup3': (call) => {
