@@ -25,7 +25,7 @@ test('the tail is put down to the job that had the CPU, in the verdict, the sent
   const { page, terminal, charts } = await outputsOf(besideGzip(100), ['fifo', 'srtf']);
   for (const text of [page, terminal]) {
     expect(text).toContain(
-      'Under fifo the slowest 1% take 100 ms, of which 99% is the client waiting for a CPU behind gzip.',
+      'Under fifo, the slowest 1% take 100 ms, of which 99% is the client waiting for a CPU behind gzip.',
     );
     expect(text).toContain('The 99th percentile is rough: only 1 request of 100 took longer.');
     expect(text).not.toContain('batches');

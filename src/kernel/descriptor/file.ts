@@ -72,8 +72,8 @@ export class OpenFile {
   /** The process that gets SIGIO, or the group if it is negative, and the function that sends the signal there. */
   owner = 0;
   signalOwner: (() => void) | undefined = undefined;
-  /** The channels of the threads that sleep in select on this file. */
-  readonly selecting = new Set<object>();
+  /** The channels of the threads that sleep in select on this file, each with its direction unless it watches both. */
+  readonly selecting = new Map<object, Direction | undefined>();
   watchers: Set<FileWatcher> | undefined = undefined;
   object = IDEAL_DEVICE;
 
@@ -97,7 +97,9 @@ export class OpenFile {
     if (this.watchers)
       for (const watcher of this.watchers)
         if (!(isTaken && watcher.isExclusive) && watcher.fileChanged(direction)) isTaken ||= watcher.isExclusive;
-    if (this.selecting.size > 0) for (const channel of this.selecting) this.table.host.cpu.wakeup(channel);
+    if (this.selecting.size > 0)
+      for (const [channel, watched] of this.selecting)
+        if (!direction || !watched || watched === direction) this.table.host.cpu.wakeup(channel);
     if (this.flags & O_ASYNC) this.signalOwner?.();
   }
 

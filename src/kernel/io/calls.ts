@@ -82,7 +82,10 @@ export const transferCalls = {
         if (ready.reads.length + ready.writes.length >= needed) return ready;
         if (untilNs !== undefined && clock.nowNs >= untilNs) return ready;
 
-        for (const file of watched) file.selecting.add(thread);
+        for (const [index, { selecting }] of watched.entries()) {
+          const direction = index < args.reads.length ? 'read' : 'write';
+          selecting.set(thread, selecting.has(thread) && selecting.get(thread) !== direction ? undefined : direction);
+        }
         const wake = yield interruptibly(thread, `descriptor ${all.join(' or ')} in select`, Priority.Socket, untilNs);
         for (const file of watched) file.selecting.delete(thread);
         if (wake === 'interrupted') return 'EINTR';

@@ -1,13 +1,7 @@
 // Charts of where the time of requests goes under each policy, and of who had the CPU while they waited.
 
 import { groupBy } from '../../base/group-by.ts';
-import {
-  REQUEST_PARTS,
-  type RequestGroup,
-  type RequestPart,
-  type RequestTimeRow,
-  totalOfRequest,
-} from '../../results/requests.ts';
+import { REQUEST_PARTS, type RequestGroup, type RequestPart, type RequestTimeRow } from '../../results/requests.ts';
 import type { Entry } from '../model/entry.ts';
 import { GROUP_WORDS, nameOfHolder, PART_WORDS, timesOf } from '../model/requests.ts';
 import type { Chart } from './chart.ts';
@@ -26,14 +20,11 @@ const COLOURS: Readonly<Record<RequestPart, string>> = {
 const HOLDER_COLOURS = ['#cc6677', '#88ccee', '#ddcc77', '#117733', '#aa4499', '#44aa99'];
 const OTHER_HOLDERS = { name: '(others)', colour: '#bbbbbb' };
 
-/** Gives the times of each entry that has them, the fastest first. */
 const rowsOf = (entries: readonly Entry[], group: RequestGroup) =>
-  entries
-    .flatMap((entry) => {
-      const times = timesOf(entry, group);
-      return times ? [{ name: entry.label, times }] : [];
-    })
-    .sort((a, b) => totalOfRequest(a.times) - totalOfRequest(b.times));
+  entries.flatMap((entry) => {
+    const times = timesOf(entry, group);
+    return times ? [{ name: entry.label, times }] : [];
+  });
 
 export function requestParts(entries: readonly Entry[], group: RequestGroup): Chart | undefined {
   const head = {

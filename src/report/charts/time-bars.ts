@@ -39,7 +39,7 @@ export function timeBars(
       encoding: {
         y: rowAxis('row', rowNames, width, { labelOverlap: true }),
         x: { ...numeric('value', title), axis },
-        color: { ...category('part', names, colours), legend: legendFor(names, 1.1 * width) },
+        color: { ...category('part', names, colours), legend: { ...legendFor(names, 1.1 * width), labelLimit: 240 } },
         order: numeric('order'),
         tooltip: [tip('row', 'of'), tip('part'), tip('amount')],
       },

@@ -27,7 +27,7 @@ import {
   withSwatch,
 } from './widgets.ts';
 
-function metricCell(entry: Entry, metric: string, base: Entry | undefined): Cell {
+export function metricCell(entry: Entry, metric: string, base: Entry | undefined): Cell {
   const value = entry.metrics[metric];
   const text = formatMetric(metric, value);
   const interval = value === undefined ? undefined : intervalOf(entry, metric);

@@ -7,12 +7,13 @@ import { MIN_REQUESTS_FOR_P99, REQUEST_GROUPS, type RequestFigures } from '../..
 import { cpuHolders, requestParts } from '../charts/requests.ts';
 import { byMetrics } from '../comparison.ts';
 import type { Grid } from '../grid.ts';
-import { html, type Markup } from '../markup.ts';
-import { formatMetric, formatTime, withNoBreakUnits } from '../metric-text.ts';
+import { clauses, html, type Markup } from '../markup.ts';
+import { formatMetric, formatTime, hintFor, withNoBreakUnits } from '../metric-text.ts';
 import { type Entry, withMetric } from '../model/entry.ts';
 import { requestNotes, timeSentence, timesOf } from '../model/requests.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
-import { sectionTable } from './table.ts';
+import { metricCell } from './compare.ts';
+import { sectionTable, type Table } from './table.ts';
 import { type ChartCollector, collapsible, withSwatch } from './widgets.ts';
 
 const COLUMNS: readonly MetricName[] = [
@@ -36,8 +37,22 @@ const figureCells = ({ requests, medianUs, p99Us, maxUs }: RequestFigures): stri
   formatTime(maxUs),
 ];
 
+const columnsOf = (entries: readonly Entry[]) => COLUMNS.filter((name) => withMetric(entries, name).length > 0);
+
+function wholeTable(section: WorkloadSection, entries: readonly Entry[]): Table {
+  const columns = columnsOf(entries);
+  return {
+    head: ['Run', ...columns.map((name) => ({ text: labelOf(name), hint: hintFor(name) }))],
+    rows: entries.map((entry) => [
+      { text: entry.label, content: withSwatch(entry.label, entry.colour) },
+      ...columns.map((name) => metricCell(entry, name, section.baselineFor(entry))),
+    ]),
+    hasMargins: entries.length > 1,
+  };
+}
+
 function wholeGrid(entries: readonly Entry[]): Grid {
-  const columns = COLUMNS.filter((name) => withMetric(entries, name).length > 0);
+  const columns = columnsOf(entries);
   return {
     head: ['Run', ...columns.map(labelOf)],
     rows: entries.map(({ label, metrics }) => [label, ...columns.map((name) => formatMetric(name, metrics[name]))]),
@@ -62,9 +77,10 @@ function connectionGrid(entries: readonly Entry[], count?: number): Grid {
   return { head: ['Connection', 'Server', 'Run', ...FIGURES_HEAD], rows: byFirstCell(rows) };
 }
 
-function connectionCaption([{ seeds, tables }]: readonly Entry[], limit = Number.POSITIVE_INFINITY): string {
-  const [all, shown] = [seeds[0].metrics['net.connections'], Math.min(limit, tables.connections?.length ?? 0)];
-  return shown < all ? `The ${shown} busiest of ${countOf(all, 'connection')}` : 'Each connection';
+/** `which` says how the `shown` connections were chosen, if they are not all. */
+function connectionCaption([{ seeds }]: readonly Entry[], shown: number, which: string): string {
+  const all = seeds[0].metrics['net.connections'];
+  return shown < all ? `${shown} of ${countOf(all, 'connection')}: ${which}` : 'Each connection';
 }
 
 const hasServices = (entries: readonly Entry[]): boolean =>
@@ -76,8 +92,8 @@ function timeLines({ pair }: WorkloadSection): Markup[] {
     const [all, tail] = [timesOf(entry, 'all'), timesOf(entry, 'tail')];
     const name = withSwatch(entry.label, entry.colour);
     return [
-      all && html`Under ${name} the mean request takes ${withNoBreakUnits(timeSentence(all))}.`,
-      tail && html`Under ${name} the slowest 1% take ${withNoBreakUnits(timeSentence(tail))}.`,
+      all && html`Under ${name}, the mean request takes ${withNoBreakUnits(timeSentence(all))}.`,
+      tail && html`Under ${name}, the slowest 1% take ${withNoBreakUnits(timeSentence(tail))}.`,
     ].filter((line) => line !== undefined);
   });
 }
@@ -87,11 +103,13 @@ export function requestSummary(section: WorkloadSection, maxRows: number) {
   const [all, entries] = [section.entries, section.entriesInSetting].map(withRequests);
   if (entries.length === 0) return undefined;
   const count = Math.max(1, Math.floor(maxRows / entries.length));
+  const { connections = [] } = entries[0].tables;
+  const hasBusyConnections = connections.length > 1 && connections[0].requests > 1;
   const tables = [
     { title: 'From request to reply, as the client sees it', textColumns: 1, ...wholeGrid(all) },
     hasServices(entries) && { title: 'By command', textColumns: 2, ...serviceGrid(entries) },
-    entries[0].metrics['net.connections'] > 1 && {
-      title: connectionCaption(entries, count),
+    hasBusyConnections && {
+      title: connectionCaption(entries, count, 'the busiest'),
       textColumns: 3,
       ...connectionGrid(entries, count),
     },
@@ -108,7 +126,10 @@ export function requestSection(section: WorkloadSection, collector: ChartCollect
   ]
     .filter(Boolean)
     .join(', ');
-  const caption = "Modelled times from the client's write of a request to its read of the reply's last byte";
+  const caption = clauses(
+    "Modelled times from the client's write of a request to its read of the reply's last byte",
+    section.variedKinds.length > 0 && 'below each, its margin over the baseline',
+  );
   const charts = REQUEST_GROUPS.flatMap((group) => [requestParts(entries, group), cpuHolders(entries, group)]);
   const services = sectionTable(section, 'services', 'The requests between each pair of commands', {
     ...serviceGrid(entries),
@@ -120,10 +141,10 @@ export function requestSection(section: WorkloadSection, collector: ChartCollect
     `412/3 is the third connection that thread 412 opened; one with under ${MIN_REQUESTS_FOR_P99} requests has no 99th percentile`,
     { ...connectionGrid(entries.slice(0, MAX_RUNS_BY_CONNECTION)), textColumns: 3 },
   );
-  return html`${sectionTable(section, 'requests', caption, wholeGrid(all))}
+  return html`${sectionTable(section, 'requests', caption, wholeTable(section, all))}
 ${requestNotes(all).map((note) => html`<p class="notice">${note}</p>`)}
 ${scope && html`<p class="quiet">The rest of this part is for ${scope}.</p>`}
 <ul>${timeLines(section).map((line) => html`<li>${line}</li>\n`)}</ul>
 ${collector.add(section, charts)}${hasServices(entries) && services}
-${collapsible(section.key('by-connection'), connectionCaption(entries), connections)}`;
+${collapsible(section.key('by-connection'), connectionCaption(entries, entries[0].tables.connections?.length ?? 0, 'the busiest, and those with the slowest requests'), connections)}`;
 }

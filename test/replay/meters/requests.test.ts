@@ -219,13 +219,13 @@ test("datagrams from two clients are told apart, and one from another machine is
   ]);
 });
 
-test('a connection for each of 2,000 requests leaves a short table, and all of them in the figures', async () => {
+test('a connection for each of 2,000 requests leaves a short table with the slowest, and all of them in the figures', async () => {
   const run = await runOf([
     program(
       'server',
       0,
       listen(),
-      repeat(2000, (n) => [accept(), receive(4), compute(n < 100 ? 1 : 2), send(4), close(4)]),
+      repeat(2000, (n) => [accept(), receive(4), compute(n >= 500 && n < 510 ? 3 : 2), send(4), close(4)]),
     ),
     program(
       'client',
@@ -234,18 +234,36 @@ test('a connection for each of 2,000 requests leaves a short table, and all of t
     ),
   ]);
   expect(run.metrics).toMatchObject({ 'net.connections': 2000, 'net.medianRequestUs': 2000 });
-  expect(run.tables.connections.map(({ id }) => id)).toEqual(repeat(100, (n) => `2/${n + 1}`));
+  expect(run.tables.connections.map(({ id }) => id)).toEqual([
+    ...repeat(90, (n) => `2/${n + 1}`),
+    ...repeat(10, (n) => `2/${n + 501}`),
+  ]);
   expect(run.tables.services).toMatchObject([{ connections: 2000, requests: 2000, p99Us: 2000 }]);
 });
 
-test('the critical path goes from the client through the socket to the server', async () => {
-  const watch = { op: 'select', reads: 3 };
-  const { tables } = await runOf(
-    [serve(receive(4), compute(30), send(4)), ask(compute(2), send(3), watch, receive(3), compute(5))],
-    { cpus: 2 },
-  );
-  const path = Object.fromEntries(tables.criticalPath.map((row) => [row.command, [row.runningUs, row.sleepUs]]));
-  expect(path.server).toEqual([30_000, 0]);
+// On one CPU, a wake-up of the client by the server's read would put the server's work down as the client's wait.
+test.each([
+  ['a read', []],
+  ['select', [{ op: 'select', reads: 3 }]],
+  [
+    'an event queue',
+    [
+      { op: 'epollcreate' },
+      { op: 'epollctl', fd: 4, what: 'add', to: 3, flags: 'EPOLLIN' },
+      { op: 'epollwait', fd: 4, count: 1 },
+    ],
+  ],
+])('the critical path leads to the server from a client that waits in %s', async (_, wait) => {
+  const run = await runOf([
+    serve(receive(4), compute(30), send(4)),
+    ask(compute(2), send(3), wait, receive(3), compute(5)),
+  ]);
+  const path = run.tables.criticalPath.map((row) => [row.command, row.runningUs, row.queuedUs, row.sleepUs]);
+  // The client's connect wakes the server, which then waits for the client's 2 ms of work.
+  expect(path).toEqual([
+    ['server', 30_000, 2000, 0],
+    ['client', 5000, 0, 1000],
+  ]);
 });
 
 test("a description's client and server meet at a port", async () => {

@@ -16,8 +16,10 @@ import { breakDown } from './breakdown.ts';
 import { type AnsweredRequest, type Connection, latencyOf } from './connection.ts';
 import type { RequestMeter } from './meter.ts';
 
-/** The tables have this many connections, and this many pairs of commands before the row for the others. */
-const MAX_CONNECTIONS = 100;
+/** The table of connections has this many of the busiest, and this many of the rest that had the slowest requests. */
+const BUSIEST_CONNECTIONS = 90;
+const SLOWEST_CONNECTIONS = 10;
+/** Further pairs of commands share one row. */
 const MAX_SERVICES = 12;
 
 const fastestFirst = (connections: readonly Connection[]): AnsweredRequest[] =>
@@ -64,6 +66,19 @@ function connectionRow(connection: Connection): ConnectionRow {
   return { id, ...commandsOf(connection), ...figuresOf(fastestFirst([connection])) };
 }
 
+function connectionTable(busiestFirst: readonly Connection[]): ConnectionRow[] {
+  const slowest = busiestFirst
+    .slice(BUSIEST_CONNECTIONS)
+    .map((connection) => ({
+      connection,
+      maxNs: connection.answered.reduce((most, each) => Math.max(most, latencyOf(each)), 0),
+    }))
+    .sort((a, b) => b.maxNs - a.maxNs)
+    .slice(0, SLOWEST_CONNECTIONS)
+    .map(({ connection }) => connection);
+  return [...busiestFirst.slice(0, BUSIEST_CONNECTIONS), ...slowest].map(connectionRow);
+}
+
 /** The middle is the tenth around the median, and the tail is the slowest hundredth. */
 function groupsOf(sorted: readonly AnsweredRequest[]): [RequestGroup, readonly AnsweredRequest[]][] {
   const { length } = sorted;
@@ -78,7 +93,7 @@ function groupsOf(sorted: readonly AnsweredRequest[]): [RequestGroup, readonly A
 
 /** Returns undefined if no request was answered. */
 export function summariseRequests({ connections: all, schedule }: RequestMeter) {
-  // This order does not depend on the schedule, so every policy's table has the same connections.
+  // Ties are broken by the client and not by the time, so that every policy's table begins with the same connections.
   const connections = all
     .filter(({ answered }) => answered.length > 0)
     .sort(
@@ -98,7 +113,7 @@ export function summariseRequests({ connections: all, schedule }: RequestMeter) 
   };
   const tables: RunResult['tables'] = {
     services: serviceTable(connections),
-    connections: connections.slice(0, MAX_CONNECTIONS).map(connectionRow),
+    connections: connectionTable(connections),
     ...(!schedule.isFull && {
       requestTimes: groupsOf(sorted).map(([group, members]) => ({ group, ...breakDown(schedule, members) })),
     }),
