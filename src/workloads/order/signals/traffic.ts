@@ -4,7 +4,6 @@ import { SIG } from '../../../kernel/common/signals.ts';
 import { SIGINFO_BYTES } from '../../../kernel/signal/signalfd.ts';
 import { DOUBT } from '../../trace/doubts.ts';
 import { errorOf } from '../../trace/step.ts';
-import type { NewObject } from '../descriptors/calls.ts';
 import type { DescriptorTable } from '../descriptors/table.ts';
 import type { CallNode } from '../graph.ts';
 import { isForeign } from '../linux-signals.ts';
@@ -68,7 +67,7 @@ export class SignalTraffic {
   }
 
   /** Follows a call if it is on a signalfd. Returns the one that it opened. */
-  followSignalfd(node: CallNode, call: TracedCall, table: DescriptorTable): NewObject | undefined {
+  followSignalfd(node: CallNode, call: TracedCall, table: DescriptorTable): { readiness: TracedSignalfd } | undefined {
     const { op, fd, mask, newFds, result } = call;
     if (op !== 'signalfd' && op !== 'read') return undefined;
     const object = table.objectAt(fd);

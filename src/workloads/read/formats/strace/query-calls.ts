@@ -1,7 +1,6 @@
 // Linux's calls that only ask a question or let time pass, as steps of the BSD kernel.
 
 import type { TracedCall } from '../../../order/traced-call.ts';
-import { DOUBT } from '../../../trace/doubts.ts';
 import { ANY_SUCCESS } from '../../../trace/outcome.ts';
 import { type ParsedCall, timespecNs } from './syntax.ts';
 import { type CallTable, ifSucceeded, type Translation, withResult } from './translation.ts';
@@ -32,11 +31,10 @@ const prctl = ifSucceeded((call) => {
   return option === 'PR_GET_NAME' ? { op: 'threadname' } : undefined;
 });
 
-/** The kernel counts a path's characters, and Linux its bytes. */
+/** The result is the length of the path as the log has it, since people edit paths before they share a log. */
 const getcwd = ifSucceeded((call) => {
   const cwd = call.path(0)?.match(/^\/.*/s)?.[0];
-  if (!cwd) return undefined;
-  return withResult(call, { op: 'getcwd', cwd, doubts: Buffer.byteLength(cwd) === cwd.length ? 0 : DOUBT.LINUX });
+  return cwd ? { op: 'getcwd', cwd, result: String(cwd.length + 1) } : undefined;
 });
 
 export const QUERY_CALLS: CallTable = {
