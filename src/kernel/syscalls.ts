@@ -13,6 +13,7 @@ import { futexCalls } from './futex/calls.ts';
 import { deviceCalls, transferCalls } from './io/calls.ts';
 import { networkInputs } from './ipc/arrivals.ts';
 import { socketCalls } from './ipc/calls.ts';
+import { fifoCalls } from './ipc/fifo.ts';
 import { execCalls } from './lifecycle/exec.ts';
 import { exitCalls } from './lifecycle/exit.ts';
 import { forkCalls } from './lifecycle/fork.ts';
@@ -54,6 +55,7 @@ export const SYSCALLS = {
   ...treeCalls,
   ...getcwdCalls,
   ...socketCalls,
+  ...fifoCalls,
   ...terminalCalls,
   ...deviceCalls,
   ...shutdownCalls,

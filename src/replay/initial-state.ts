@@ -9,6 +9,7 @@ import type { Name } from '../kernel/fs/name.ts';
 import { namei } from '../kernel/fs/namei.ts';
 import { openFile, setFileSize, withOpenVnode } from '../kernel/fs/open.ts';
 import { CREATE } from '../kernel/fs/path-walk.ts';
+import { Fifo } from '../kernel/ipc/fifo.ts';
 import { joinExternalGroup } from '../kernel/proc/groups.ts';
 import { Op, type Operation } from '../kernel/proc/program.ts';
 import { CallContext } from '../kernel/subsystems.ts';
@@ -50,6 +51,7 @@ function* declareFile(context: CallContext, args: Step<'exists'>['args']): Block
   vnode.mode = mode & 0o7777;
   if (kind === 'file') Object.assign(vnode, { size, backedBytes: size });
   else if (kind === 'symlink') Object.assign(vnode, { target: newPath, size: newPath.length });
+  else if (kind === 'fifo') vnode.fifo = new Fifo(context.host, size);
   else if (kind === 'terminal') vnode.device = new Terminal(context.host);
   return 0;
 }
@@ -58,8 +60,8 @@ function* declareFile(context: CallContext, args: Step<'exists'>['args']): Block
 const SETUP_STEPS: { [Op in StepName]?: (context: CallContext, args: Step<Op>['args']) => Outcome } = {
   exists: declareFile,
 
-  /** Ignores the limits on open files, and uses the descriptor that the step chooses. */
-  open: (context, args) => openFile(context, args, args.to),
+  /** Ignores the limits on open files. */
+  open: openFile,
 
   /** Stands for a change that someone else made, so the file need not be open for writing. */
   ftruncate: (context, { fd, size }) =>

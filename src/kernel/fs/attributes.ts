@@ -5,9 +5,9 @@ import { arg, type Errno, hasFlag, optional } from '../common/syscall.ts';
 import { existingVnode, type FsContext, findDirectory, fsCall, inspectPath, namei } from './namei.ts';
 import { O_NOFOLLOW, setFileSize, withOpenVnode } from './open.ts';
 import { FOLLOW } from './path-walk.ts';
-import { Access, type Vnode, type VnodeKind } from './vnode.ts';
+import { Access, type Vnode } from './vnode.ts';
 
-export type FileStatus = Readonly<Pick<Vnode, 'size' | 'links' | 'mode'> & { kind: VnodeKind | 'fifo' }>;
+export type FileStatus = Readonly<Pick<Vnode, 'kind' | 'size' | 'links' | 'mode'>>;
 
 const statusOf = ({ kind, size, links, mode }: Vnode): FileStatus => ({ kind, size, links, mode });
 

@@ -20,17 +20,32 @@ export const O_TRUNC = 0x200;
 export const O_EXCL = 0x400;
 export const O_DIRECTORY = 0x800;
 export const O_NOFOLLOW = 0x1000;
+/** The open of a FIFO waits for the other end, even with O_NONBLOCK. */
+export const O_WAITOPEN = 0x2000;
 
 const OPEN_ARGS = {
   /** Without a path, the call opens a device that reads and writes anything at once. */
   path: optional(arg.text, ''),
   /** Without a flag for its access mode, the file is opened for reading and writing. */
   flags: optional(
-    arg.flags({ ...OPEN_FLAGS, O_RDONLY, O_WRONLY, O_RDWR, O_CREAT, O_TRUNC, O_EXCL, O_DIRECTORY, O_NOFOLLOW }),
+    arg.flags({
+      ...OPEN_FLAGS,
+      O_RDONLY,
+      O_WRONLY,
+      O_RDWR,
+      O_CREAT,
+      O_TRUNC,
+      O_EXCL,
+      O_DIRECTORY,
+      O_NOFOLLOW,
+      O_WAITOPEN,
+    }),
   ),
   mode: optional(arg.mode),
   /** The size of the file, if it came from the backing store without one. */
   size: optional(arg.unsigned, 0),
+  /** A descriptor that was reserved for the file, as Linux does before an open waits. */
+  to: optional(arg.descriptor, -1),
 };
 type OpenArguments = ArgumentValues<typeof OPEN_ARGS>;
 
@@ -68,6 +83,12 @@ function* vnOpen(context: FsContext, { path, flags = 0, mode, size }: OpenArgume
 function* openPath(context: FsContext, file: OpenFile, args: OpenArguments): Blocking<Errno | undefined> {
   const vnode = yield* vnOpen(context, args);
   if (typeof vnode === 'string') return vnode;
+  if (vnode.fifo) {
+    const release = (): void => context.host.fs.release(vnode);
+    const error = yield* vnode.fifo.open(file, release);
+    if (error) release();
+    return error;
+  }
   const isDevTty = args.path === CONTROLLING_TERMINAL;
   const device = isDevTty ? context.controllingTerminal : vnode.device;
   if (device || isDevTty) context.host.fs.release(vnode);
@@ -76,13 +97,13 @@ function* openPath(context: FsContext, file: OpenFile, args: OpenArguments): Blo
   return undefined;
 }
 
-/** Opens a file at the descriptor `fd`, or at the lowest free one if that is negative. The caller checks the limits. */
-export function* openFile(context: FsContext, args: OpenArguments, fd = -1): Blocking<number | Errno> {
+/** Opens a file at the descriptor `to`, or at the lowest free one if that is negative. The caller checks the limits. */
+export function* openFile(context: FsContext, args: OpenArguments): Blocking<number | Errno> {
   const { fileTable } = context.host;
   const file = yield* fileTable.falloc(args.flags);
   const error = args.path ? yield* openPath(context, file, args) : undefined;
   if (error) fileTable.free(file);
-  return error ?? context.process.files.add(file, args.flags, fd);
+  return error ?? context.process.files.add(file, args.flags, args.to);
 }
 
 export function* setFileSize({ host, metadata }: FsContext, vnode: Vnode, size: number): Blocking<0 | Errno> {

@@ -1,5 +1,7 @@
 import type { Caller } from '../common/credentials.ts';
 import { getOrCreate } from '../common/get-or-create.ts';
+import type { Blocking } from '../common/sleep.ts';
+import type { Errno } from '../common/syscall.ts';
 import type { FileObject, OpenFile } from '../descriptor/file.ts';
 import type { VmObject } from '../vm/object.ts';
 import { SECTOR_BYTES } from './buffer-cache.ts';
@@ -7,7 +9,7 @@ import type { LockList } from './locks.ts';
 import { LruNode } from './lru.ts';
 import type { Mount } from './mount.ts';
 
-export const VNODE_KINDS = ['file', 'directory', 'symlink', 'socket', 'terminal'] as const;
+export const VNODE_KINDS = ['file', 'directory', 'symlink', 'socket', 'terminal', 'fifo'] as const;
 export type VnodeKind = (typeof VNODE_KINDS)[number];
 
 export const Access = { Read: 4, Write: 2, Execute: 1 } as const;
@@ -15,6 +17,12 @@ export const Access = { Read: 4, Write: 2, Execute: 1 } as const;
 /** The driver behind a special file. */
 export interface Device {
   open(file: OpenFile): FileObject;
+}
+
+/** What stands behind a named FIFO. */
+export interface FifoDriver {
+  /** Gives a file its object, which may mean waiting for the other end. If it succeeds, the file's close calls `onClose`. */
+  open(file: OpenFile, onClose: () => void): Blocking<Errno | undefined>;
 }
 
 /** A name in a directory. One with no vnode is known to be absent. It is `listed` while it is in the name cache. */
@@ -69,6 +77,7 @@ export class Vnode extends LruNode {
   /** The socket that is bound to this name. Only the socket code looks at it. */
   socket: FileObject | undefined = undefined;
   device: Device | undefined = undefined;
+  fifo: FifoDriver | undefined = undefined;
   /** Its pages, once it has been mapped or run. */
   vmObject: VmObject | undefined = undefined;
   /** Its locks of each kind, once one has been asked for. */

@@ -23,7 +23,7 @@ const SPARE_FD = 2 ** 24;
 const MAX_GAP = 4096;
 
 const ON_PATHS =
-  /^(?:open|stat|access|readlink|exec|chdir|mkdir|rmdir|unlink|rename|link|symlink|truncate|chmod|chown)$/;
+  /^(?:open|stat|access|readlink|exec|chdir|mkdir|mkfifo|rmdir|unlink|rename|link|symlink|truncate|chmod|chown)$/;
 const ONLY_LOOKS = /^(?:stat|access|readlink)$/;
 /** These calls can simply be made again with the superuser's rights, if the kernel refused them. */
 const REPEATABLE = /^(?:dup2|ftruncate|set(?:res)?[ug]id|setrlimit|setpriority|kill)$/;
@@ -128,6 +128,7 @@ export class Repair {
     if (returnsDescriptors(step) || (op === 'dup2' && args.to !== fd))
       for (const each of [result as number | number[]].flat()) yield* this.change({ op: 'close', fd: each });
     if (op === 'mkdir') yield* this.change({ op: 'rmdir', path });
+    else if (op === 'mkfifo') yield* this.change({ op: 'unlink', path });
     else if (op === 'link' || op === 'symlink') yield* this.change({ op: 'unlink', path: newPath });
     else if (op === 'open' && flags & O_CREAT && !status) yield* this.change({ op: 'unlink', path });
     else if (op === 'rename') yield* this.change({ op: 'rename', path: newPath, newPath: path });
@@ -140,7 +141,7 @@ export class Repair {
       yield* this.change({ op: 'lseek', fd, what: 'set', values: [offset] });
       if (kind === 'file') yield* this.change({ op: 'ftruncate', fd, size });
     } else if (path && kind === 'directory') yield* this.change({ op: 'mkdir', path: newPath ?? path, mode });
-    else if (path && kind !== 'fifo') {
+    else if (path) {
       const linkTarget = '?'.repeat(kind === 'symlink' ? size : 0);
       yield* this.change({ op: 'exists', path: newPath ?? path, what: kind, size, mode, newPath: linkTarget });
     }

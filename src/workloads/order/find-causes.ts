@@ -95,8 +95,7 @@ class Importer {
     const table = this.tables.get(process) as DescriptorTable;
     const { call } = node;
     if (call?.interrupted) this.futexes.noteInterrupted(node, call);
-    if (call?.interrupted)
-      this.signals.noteInterrupted(node, call, call.fd !== undefined && table.leadsOutside(call.fd));
+    if (call?.interrupted) this.signals.noteInterrupted(node, call, table.mayWaitOutside(call.fd));
     else if (call) this.follow(node, call, table);
     else if (node.isSystemCall) table.noteUnfinishedCall();
     this.countCallsLeft(process, -1);
@@ -120,9 +119,9 @@ class Importer {
     }
 
     const own = this.pidfds.follow(node, call, table, child) ?? this.signals.traffic.followSignalfd(node, call, table);
-    const handle = this.files.follow(node, call, table);
+    const file = this.files.follow(node, call, table);
     const socket = this.sockets.follow(node, call, table);
-    const made = socket ? { socket, input: socket.input, output: socket.output } : handle && { handle };
+    const made = socket ? { socket, input: socket.input, output: socket.output } : file;
     this.descriptors.follow(node, op === 'accept' ? (node.call as TracedCall) : call, table, made ?? own);
     this.signals.follow(node, node.call ?? call);
     this.futexes.follow(node, call, table, child);

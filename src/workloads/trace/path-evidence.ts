@@ -54,7 +54,7 @@ export function pathEvidence(step: StepSpec): PathEvidence[] {
       evidence(path ?? '', 'present'),
       evidence(newPath ?? '', op === 'link' || flags & RENAME_NOREPLACE ? 'absent' : 'either'),
     ];
-  if (op === 'mkdir' || op === 'mknod' || op === 'bind') return [evidence(path ?? '', 'absent')];
+  if (op === 'mkdir' || op === 'mknod' || op === 'mkfifo' || op === 'bind') return [evidence(path ?? '', 'absent')];
   if (openFlags & O_CREAT) return [evidence(path ?? '', openFlags & O_EXCL ? 'absent' : 'either')];
   return [evidence(path ?? '', 'present')];
 }

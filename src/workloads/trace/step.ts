@@ -48,8 +48,6 @@ const OTHER_STEPS = {
 
 /** The calls that take more arguments when they are assumed. replay/initial-state.ts acts on those. */
 const EXTENDED_CALLS = {
-  /** `to` is the descriptor to use. */
-  open: { args: { ...SYSCALLS.open.args, to: optional(arg.descriptor, -1) } },
   /** The values are the ids of a session and a group from before the workload. */
   setsid: { args: { values: optional(arg.integers, []) } },
 };

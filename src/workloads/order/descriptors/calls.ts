@@ -99,11 +99,11 @@ export class DescriptorCalls {
 
   private install(node: CallNode, call: TracedCall, table: DescriptorTable, made: NewObject): void {
     if (call.fd !== undefined) table.noteUse(call.fd, node);
-    if (call.op !== 'accept' || !table.isShared) {
+    if ((call.op !== 'accept' && !made.isFifo) || !table.isShared) {
       this.assignFds(node, call, table, [made]);
       return;
     }
-    // Linux reserves an accept's descriptor before it waits, and the numbers that other threads get show that.
+    // Linux reserves a descriptor before an accept or an open waits, and the numbers that other threads get show that.
     const [fd] = call.newFds ?? [];
     node.ensurePrelude().assume({ op: 'open', to: fd });
     node.revise({ to: fd });

@@ -32,6 +32,7 @@ export interface OpenObject {
   readonly output?: Stream;
   readonly handle?: FileHandle;
   readonly socket?: TracedSocket;
+  readonly isFifo?: boolean;
   /** What makes it ready for reading, if it is an object of the kernel's that has no stream. */
   readonly readiness?: Readiness;
   /** Orders the calls that set and depend on its status flags. */
@@ -105,6 +106,11 @@ export class DescriptorTable {
   leadsOutside(fd: number): boolean {
     const object = this.objectAt(fd);
     return object?.socket !== undefined || (!object?.input && !object?.output);
+  }
+
+  /** A FIFO is only known to be inside the log once the whole log has been seen. */
+  mayWaitOutside(fd: number | undefined): boolean {
+    return fd !== undefined && (this.leadsOutside(fd) || this.objectAt(fd)?.isFifo === true);
   }
 
   /** Whether a descriptor in this range is open only because the log showed it to be inherited. */

@@ -6,18 +6,20 @@ import { MAP_FLAGS } from '../../../kernel/vm/mmap.ts';
 import { ELSEWHERE } from '../../trace/path-evidence.ts';
 import { errorOf } from '../../trace/step.ts';
 import type { CallLog } from '../call-log.ts';
+import type { NewObject } from '../descriptors/calls.ts';
 import type { DescriptorTable } from '../descriptors/table.ts';
 import type { CallNode, OrderNode, TracedThread } from '../graph.ts';
 import type { InheritedState } from '../processes/traced-process.ts';
 import type { TracedCall } from '../traced-call.ts';
 import { ContentCalls } from './contents.ts';
+import { FifoCalls } from './fifos.ts';
 import { LockCalls } from './locks.ts';
 import { PathCalls } from './paths.ts';
 import { FileHandle, TracedFile } from './traced-file.ts';
 import { Tree } from './tree.ts';
 
 const ON_PATH =
-  /^(?:exec|chdir|stat|access|readlink|link|symlink|rename|unlink|mkdir|rmdir|mknod|truncate|chmod|chown)$/;
+  /^(?:exec|chdir|stat|access|readlink|link|symlink|rename|unlink|mkdir|rmdir|mknod|mkfifo|truncate|chmod|chown)$/;
 const ON_CONTENTS = /^(?:read|write|lseek|fstat|ftruncate|fsync)$/;
 const ON_LOCKS = /^(?:flock|[gs]etlock)$/;
 /** The kernel cannot answer these for an object of the world outside. */
@@ -51,6 +53,7 @@ export class FileCalls {
   /** The directory that each first process began in. */
   private readonly startPaths = new Map<InheritedState, string | undefined>();
   private readonly locks = new LockCalls(this.tree);
+  private readonly fifos = new FifoCalls(this.log);
 
   constructor(private readonly log: CallLog) {}
 
@@ -60,8 +63,8 @@ export class FileCalls {
     this.startPaths.set(inherited, table.directory?.path);
   }
 
-  /** Returns the file that an open opened, if the kernel has that file. */
-  follow(node: CallNode, call: TracedCall, table: DescriptorTable): FileHandle | undefined {
+  /** Returns what an open opened, if the kernel has that file. */
+  follow(node: CallNode, call: TracedCall, table: DescriptorTable): NewObject | undefined {
     const { op, fd, flags = 0 } = call;
     const handleAt = (each: number | undefined): FileHandle | undefined => table.objectAt(each)?.handle;
     const [handle, shared] = [handleAt(fd ?? call.mappedFd), handleAt(call.reopenedFd ?? call.passedFd)];
@@ -71,13 +74,16 @@ export class FileCalls {
 
     this.locks.noteCloses(node, call, table);
     if (op === 'open' ? call.path !== undefined : ON_PATH.test(op)) {
+      if (op === 'open' && this.fifos.waitedOnFifo(node, call)) node.revise({ shown: { kind: 'fifo' } });
       const file = this.followPath(node, table);
       if (op === 'chdir' && !errorOf(call)) this.changeDirectory(node, table, file);
+      if (file?.isFifo) return this.fifos.follow(node, call, file);
       if (op !== 'open' || !file) return undefined;
       file.priceCall(node);
-      return new FileHandle(file, node, (flags & O_APPEND) !== 0);
+      file.wasOpenedAsFile = true;
+      return { handle: new FileHandle(file, node, (flags & O_APPEND) !== 0) };
     }
-    if (op === 'memfd' && call.newFds) return new FileHandle(new TracedFile('file', 'new'), node, false);
+    if (op === 'memfd' && call.newFds) return { handle: new FileHandle(new TracedFile('file', 'new'), node, false) };
     if (op === 'umask') this.umask(node, call, table);
     else if (op === 'other' && call.outputFd !== undefined)
       this.contents.splice(node, call, handle, handleAt(call.outputFd));
@@ -102,6 +108,7 @@ export class FileCalls {
       if (umask !== undefined) thread.setUp.assume({ op: 'umask', mode: umask });
     }
     this.locks.finish();
+    this.fifos.finish();
   }
 
   private followPath(node: CallNode, table: DescriptorTable): TracedFile | undefined {

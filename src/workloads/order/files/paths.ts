@@ -11,8 +11,13 @@ import type { FileKind, TracedCall } from '../traced-call.ts';
 import { type Name, TracedFile } from './traced-file.ts';
 import type { Tree, Walk } from './tree.ts';
 
-const CHANGES_FILES = /^(?:mkdir|rmdir|unlink|rename|link|symlink|bind|mknod|truncate|chmod|chown)$/;
-const KIND_MADE: Readonly<Record<string, FileKind>> = { mkdir: 'directory', symlink: 'symlink', bind: 'socket' };
+const CHANGES_FILES = /^(?:mkdir|rmdir|unlink|rename|link|symlink|bind|mknod|mkfifo|truncate|chmod|chown)$/;
+const KIND_MADE: Readonly<Record<string, FileKind>> = {
+  mkdir: 'directory',
+  mkfifo: 'fifo',
+  symlink: 'symlink',
+  bind: 'socket',
+};
 
 function changesFiles(call: TracedCall): boolean {
   const { op, flags = 0 } = call;
@@ -71,7 +76,7 @@ function learnLastName(call: TracedCall, lookup: Lookup): void {
   if (existed !== undefined) name.learn(existed);
   else if (!error) {
     // What is replaced unseen might as well have been absent, but what is opened as it is may have contents.
-    const keepsContents = call.op === 'open' && !((call.flags ?? 0) & O_TRUNC);
+    const keepsContents = call.op === 'open' && (!((call.flags ?? 0) & O_TRUNC) || call.shown !== undefined);
     name.mayHaveExisted = name.learn(name.state === 'unseen' && keepsContents);
   } else if (needs === 'present' && (error === 'ENOENT' || error === 'ENOTDIR')) name.learn(error === 'ENOTDIR');
   // A call that would have made its last name did not find the directory.
@@ -90,10 +95,10 @@ function correctLastName(node: CallNode, call: TracedCall, { name, existed, isDi
   name.correct(node, existed ? new TracedFile(kind, 'old') : undefined);
 }
 
-/** Whether the call is on a FIFO or a device, or opens a link or a socket as Linux's O_PATH can. */
+/** Whether the call is on a special file, or opens a link, a socket or a FIFO as Linux's O_PATH can. */
 function isBeyondKernel({ op, doubts }: TracedCall, file: TracedFile | undefined): boolean {
   if (file?.isSpecial) return op === 'open' || op === 'stat' || op === 'truncate';
-  return op === 'open' && doubts === DOUBT.LINUX && file?.cannotBeOpened === true;
+  return op === 'open' && doubts === DOUBT.LINUX && (file?.cannotBeOpened || file?.isFifo) === true;
 }
 
 export class PathCalls {
@@ -101,7 +106,7 @@ export class PathCalls {
 
   /**
    * Follows a call whose relative paths begin at `cwd`. Returns the file that a successful call leaves at its last path,
-   * or `outside` if the kernel does not have the call's names.
+   * or the FIFO that refused an open, or `outside` if the kernel does not have the call's names.
    */
   follow(node: CallNode, call: TracedCall, cwd: TracedFile | undefined, process: TracedProcess) {
     // A directory on the way that the log last showed to be missing decides the result, whatever the last name is.
@@ -125,6 +130,7 @@ export class PathCalls {
     if (this.tree.changesUnseen) node.addDoubts(DOUBT.HIDDEN_CHANGE);
     node.timing = 'price';
     if (showsCurrentState(node, call)) for (const lookup of complete) correctLastName(node, call, lookup);
+    if (call.result === 'ENXIO' && lookups[0].name.file?.isFifo) return lookups[0].name.file;
     if (errorOf(call) || complete.length < lookups.length) return undefined;
     return this.applyEffect(node, call, lookups[0].name, lookups[lookups.length - 1].name, process);
   }
@@ -159,7 +165,8 @@ export class PathCalls {
     } else if (op === 'unlink' || op === 'rmdir') {
       if (op === 'rmdir') this.removeDirectory(node, file);
       last.change(node, undefined);
-    } else if (op === 'truncate' || (op === 'open' && flags & O_TRUNC)) file.noteContentsChanged(node, true);
+    } else if (op === 'truncate' || (op === 'open' && flags & O_TRUNC && !file.isFifo))
+      file.noteContentsChanged(node, true);
     else if (op === 'stat') file.noteStatus(node, call);
     else if (op === 'readlink' && file.origin === 'old' && file.kind === 'symlink' && file.initialSize === 0)
       Object.assign(file, { initialSize: shown?.size ?? 0, target: shown?.target });

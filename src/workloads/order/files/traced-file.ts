@@ -1,10 +1,14 @@
 // The files and names that a log shows, as they are at the call that the importer has come to.
 
+import { KIB } from '../../../base/units.ts';
 import { DOUBT } from '../../trace/doubts.ts';
 import { RaceAwareOrder } from '../access-order.ts';
 import type { CallNode } from '../graph.ts';
 import type { InheritedState } from '../processes/traced-process.ts';
 import type { FileKind, TracedCall } from '../traced-call.ts';
+
+/** How much a FIFO holds on Linux. */
+export const FIFO_BYTES = 64 * KIB;
 
 /**
  * An `old` file is from before the log, and a `new` one was made by the workload. A `truncated` one was opened with
@@ -43,6 +47,7 @@ export class TracedFile {
   changesUnseen = false;
   /** A call has used it for what it leads to, so it is too late to make it a symbolic link. */
   wasFollowed = false;
+  wasOpenedAsFile = false;
   /** Orders the calls on its contents and mode. For a directory, it orders the removal against changes of its names. */
   readonly order = new RaceAwareOrder();
   /** The slow calls from before its kind was known. They were waits, if it turns out to be a FIFO or a device. */
@@ -53,14 +58,18 @@ export class TracedFile {
     readonly origin: Origin,
   ) {}
 
-  /** The kernel has no FIFOs or devices, so it leaves them to the world outside. */
+  /** A device is left to the world outside. So is a FIFO that was taken for a plain file when it was opened. */
   get isSpecial(): boolean {
-    return this.kind === 'fifo' || this.kind === 'device';
+    return this.kind === 'device' || (this.kind === 'fifo' && this.wasOpenedAsFile);
   }
 
   /** The size that it had before the log. If no call shows that, it is as long as it is read or mapped. */
   get sizeBeforeLog(): number {
     return Math.max(this.initialSize, this.sizeSource === 'unknown' && !this.lastChange ? this.mappedBytes : 0);
+  }
+
+  get isFifo(): boolean {
+    return this.kind === 'fifo' && !this.isSpecial;
   }
 
   get cannotBeOpened(): boolean {

@@ -2,7 +2,7 @@ import { MAXPATHLEN, MAXSYMLINKS } from '../../../kernel/fs/path-walk.ts';
 import { ELSEWHERE } from '../../trace/path-evidence.ts';
 import type { StepSpec } from '../../trace/step.ts';
 import type { CallLog } from '../call-log.ts';
-import { Name, TracedFile } from './traced-file.ts';
+import { FIFO_BYTES, Name, TracedFile } from './traced-file.ts';
 
 /** Linux makes up the contents of these directories. */
 const NOT_ON_DISK = ['proc', 'sys'];
@@ -94,6 +94,7 @@ export class Tree {
       else if (file?.kind === 'symlink')
         yield { ...step, what: 'symlink', newPath: file.target ?? '?'.repeat(file.initialSize || 1) };
       else if (file?.kind === 'directory' || file?.kind === 'socket') yield { ...step, what: file.kind };
+      else if (file?.isFifo) yield { ...step, what: 'fifo', size: FIFO_BYTES };
       else if (file) yield { ...step, what: 'file', size: file.sizeBeforeLog };
       if (file?.kind === 'directory' && directory === this.devices.file) {
         yield { op: 'mount', path: step.path, what: 'memory' };

@@ -1,9 +1,10 @@
 // Linux's calls on files, as steps of the BSD kernel.
 
 import { lookUp } from '../../../../base/words.ts';
-import { O_APPEND, O_RDONLY, O_RDWR, O_SYNC, O_WRONLY } from '../../../../kernel/descriptor/file.ts';
+import { O_APPEND, O_NONBLOCK, O_RDONLY, O_RDWR, O_SYNC, O_WRONLY } from '../../../../kernel/descriptor/file.ts';
 import { O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_TRUNC } from '../../../../kernel/fs/open.ts';
 import { RENAME_NOREPLACE } from '../../../../kernel/fs/tree.ts';
+import { FIFO_BYTES } from '../../../order/files/traced-file.ts';
 import { amend, type FileKind, type TracedCall } from '../../../order/traced-call.ts';
 import { DOUBT } from '../../../trace/doubts.ts';
 import { ANY_SUCCESS } from '../../../trace/outcome.ts';
@@ -61,7 +62,8 @@ const openPath: PathTranslation = (call, step, next) => {
   const modeAt = call.name === 'open' || call.name === 'openat' ? next + 1 : next;
   const mode = flags & O_CREAT ? modeIn(call.args[modeAt]) : undefined;
   const doubts = LINUX_OPEN_FLAGS.test(call.args[next] ?? '') ? DOUBT.LINUX : undefined;
-  if (!call.succeeded) return withResult(call, { op: 'open', flags, mode, doubts, ...step });
+  const nonBlocking = call.errno === 'ENXIO' ? call.flags({ O_NONBLOCK }) : 0;
+  if (!call.succeeded) return withResult(call, { op: 'open', flags: flags | nonBlocking, mode, doubts, ...step });
   return amend(open(call, flags) as TracedCall, { mode, doubts, reopenedFd: descriptorNamedBy(step.path), ...step });
 };
 
@@ -168,6 +170,12 @@ const getdents = ifSucceeded((call) => ({
   shown: { kind: 'directory' },
 }));
 
+/** The kernel has no devices but terminals, so of all special files only a FIFO is followed. */
+const mknod: PathTranslation = (call, step, next) =>
+  call.has('S_IFIFO')
+    ? withResult(call, { op: 'mkfifo', mode: modeIn(call.args[next]), size: FIFO_BYTES, ...step })
+    : withResult(call, { op: 'mknod', isUnfollowed: true, ...step });
+
 /** The kernel has no seals, with which Linux may refuse a later write. */
 const memfd: Translation = (call) => {
   const step = open(call);
@@ -192,7 +200,7 @@ export const FILE_CALLS: CallTable = {
   ...forPathCalls('mkdir', 'mkdirat', (call, step, next) =>
     withResult(call, { op: 'mkdir', mode: modeIn(call.args[next]), ...step }),
   ),
-  ...forPathCalls('mknod', 'mknodat', (call, step) => withResult(call, { op: 'mknod', isUnfollowed: true, ...step })),
+  ...forPathCalls('mknod', 'mknodat', mknod),
   ...forPathCalls('chmod', 'fchmodat fchmodat2', chmod),
   ...forPathCalls('chown chown32', 'fchownat', chown),
   memfd_create: memfd,
