@@ -24,6 +24,7 @@ import { shutdownCalls } from './shutdown.ts';
 import { compatibilityCalls, signalCalls } from './signal/calls.ts';
 import { clockCalls } from './signal/clock.ts';
 import { killCalls } from './signal/post.ts';
+import { realTimeCalls } from './signal/real-time.ts';
 import { signalFileCalls } from './signal/signalfd.ts';
 import { timerCalls } from './signal/timers.ts';
 import { type CallContext, kernelCall } from './subsystems.ts';
@@ -41,6 +42,7 @@ export const SYSCALLS = {
   ...clockCalls,
   ...signalCalls,
   ...killCalls,
+  ...realTimeCalls,
   ...signalFileCalls,
   ...pidfdCalls,
   ...compatibilityCalls,

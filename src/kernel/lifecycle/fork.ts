@@ -122,6 +122,7 @@ function inherit(host: LifecycleHost, child: Process, parent: Process): void {
   child.umask = parent.umask;
   child.command = parent.command;
   child.signals.actions = parent.signals.actions;
+  child.signals.realTimeActions = parent.signals.realTimeActions;
   child.signals.interrupting = parent.signals.interrupting;
   child.files = parent.files.copy();
   child.cwd = parent.cwd && host.fs.hold(parent.cwd);

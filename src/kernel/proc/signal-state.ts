@@ -1,7 +1,14 @@
 // What processes and threads record about signals and interval timers. The code that acts on it is in ../signal.
 
 import type { References } from '../../machine/mmu.ts';
-import { ALL_SIGNALS, actionsAfterExec, DEFAULT_ACTIONS, dispositionOf, sigmask } from '../common/signals.ts';
+import {
+  ALL_SIGNALS,
+  actionsAfterExec,
+  DEFAULT_ACTIONS,
+  dispositionOf,
+  type SignalAction,
+  sigmask,
+} from '../common/signals.ts';
 import type { Interruption } from '../common/syscall.ts';
 import type { Callout } from '../time/callouts.ts';
 
@@ -21,9 +28,13 @@ export interface SignalWatcher {
   signalPosted(signal: number): void;
 }
 
+const NO_ACTIONS: ReadonlyMap<number, SignalAction> = new Map();
+
 export class ProcessSignals {
   /** The action for each signal number. The array is replaced and never modified, so a child can share its parent's. */
   actions = DEFAULT_ACTIONS;
+  /** The actions that have been set for real-time signals, by number. This is shared in the same way. */
+  realTimeActions = NO_ACTIONS;
   pending = 0;
   /** When each pending signal was sent. */
   readonly sentNs: number[] = [];
@@ -37,6 +48,10 @@ export class ProcessSignals {
 
   /** Pending signals stay pending. */
   resetForExec(): void {
+    if (this.realTimeActions.size > 0) {
+      const actions = actionsAfterExec([...this.realTimeActions.values()]);
+      this.realTimeActions = new Map([...this.realTimeActions.keys()].map((signal, at) => [signal, actions[at]]));
+    }
     if (this.actions === DEFAULT_ACTIONS) return;
     this.actions = actionsAfterExec(this.actions);
     this.interrupting = 0;

@@ -11,17 +11,19 @@ export class AccessOrder {
 
   constructor(protected writer?: OrderNode) {}
 
-  read(node: OrderNode): void {
+  /** Later calls wait for `effect`, which a call that takes effect long before it returns can give. */
+  read(node: OrderNode, effect = node): void {
     const { number } = node.thread;
     this.readers ??= new Map();
     if (!this.readers.has(number)) node.dependsOn(this.writer);
-    this.readers.set(number, node.id);
+    this.readers.set(number, effect.id);
   }
 
-  write(node: OrderNode): void {
+  write(node: OrderNode, effect = node): void {
     node.dependsOn(this.writer);
-    for (const id of this.readers?.values() ?? []) node.dependsOn(new OrderNode(node.graph, id));
-    this.writer = node;
+    for (const [number, id] of this.readers ?? [])
+      if (number !== node.thread.number) node.dependsOn(new OrderNode(node.graph, id));
+    this.writer = effect;
     this.readers = undefined;
   }
 }

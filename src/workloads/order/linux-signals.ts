@@ -21,6 +21,9 @@ const FOREIGN = 100;
 
 export const isForeign = (signal: number): boolean => signal > FOREIGN;
 
+/** Linux's number for a signal that BSD lacks. */
+export const foreignNumber = (signal: number): number => signal - FOREIGN;
+
 /** Linux has no SIGEMT, so that stands in wherever the kernel has to deliver a signal that BSD lacks. */
 export const standIn = (signal: number): number => (isForeign(signal) ? SIG.EMT : signal);
 

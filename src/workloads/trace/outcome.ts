@@ -72,6 +72,7 @@ const FORMATS: { [Name in SyscallName]?: (result: Exclude<ResultOf<Name>, Errno>
     sigsetmask: maskText,
     signal: handlerText,
     sigaction: (action) => actionText(action),
+    rtsigaction: (action) => actionText(action),
     sigvec: (action) => actionText(action, SYSCALLS.sigvec.args.flags.flags),
     sigreturn: ({ mask, interrupted }) => `${maskText(mask)} ${interrupted ?? 'uninterrupted'}`,
     wait: (change) => (change === 0 ? '0' : changeText(change.pid, change)),

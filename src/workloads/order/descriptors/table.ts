@@ -1,6 +1,6 @@
 import { AccessOrder } from '../access-order.ts';
 import type { FileHandle, TracedFile } from '../files/traced-file.ts';
-import type { CallNode, OrderNode } from '../graph.ts';
+import type { CallNode, OrderNode, TracedThread } from '../graph.ts';
 import type { TracedProcess } from '../processes/traced-process.ts';
 import type { TracedSocket } from '../sockets/traced-socket.ts';
 import type { Readiness } from './readiness.ts';
@@ -61,6 +61,8 @@ export class DescriptorTable {
   /** Among threads, all opens and closes keep their order, and each use stays between its descriptor's open and close. */
   readonly order = new AccessOrder();
   private readonly orderByFd = new Map<number, AccessOrder>();
+  /** A vfork returns late, but it has copied the table, and opened any pidfd, by the birth of its child. */
+  private latestChild: TracedThread | undefined = undefined;
   /** It is undefined while the process works in a directory that is not followed. */
   directory: TracedFile | undefined;
   /** Orders the threads that share the working directory and the umask. */
@@ -76,7 +78,8 @@ export class DescriptorTable {
     this.closedFrom = parent.closedFrom;
     this.directory = parent.directory;
     for (const [fd, descriptor] of parent.entries) this.store(fd, descriptor);
-    if (parent.isShared) parent.order.read(creation);
+    if (parent.isShared) parent.order.read(creation, process.leader.birth);
+    parent.latestChild = process.leader;
     parent.directoryOrder.read(creation);
     if (!first) for (const descriptor of this.entries.values()) markShared(descriptor?.object);
   }
@@ -140,8 +143,9 @@ export class DescriptorTable {
   /** Opens a descriptor, or closes it if `descriptor` is null. */
   set(fd: number, descriptor: Descriptor | null, node: OrderNode): void {
     if (this.isShared) {
-      this.order.write(node);
-      this.orderOf(fd).write(node);
+      const effect = this.latestChild?.creation?.id === node.id ? this.latestChild.birth : node;
+      this.order.write(node, effect);
+      this.orderOf(fd).write(node, effect);
     }
     this.release(this.objectAt(fd), node);
     this.store(fd, descriptor);

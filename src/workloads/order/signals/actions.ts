@@ -1,7 +1,9 @@
 import { dispositionOf, SIG_DFL, SIG_IGN } from '../../../kernel/common/signals.ts';
+import { isRealTime } from '../../../kernel/signal/real-time.ts';
+import type { StepSpec } from '../../trace/step.ts';
 import { AccessOrder } from '../access-order.ts';
 import type { CallNode } from '../graph.ts';
-import { isForeign } from '../linux-signals.ts';
+import { foreignNumber, isForeign } from '../linux-signals.ts';
 import type { InheritedState } from '../processes/traced-process.ts';
 
 export interface Disposition {
@@ -9,6 +11,12 @@ export interface Disposition {
   readonly flags: number;
   /** It was learned from the log, and not set by the workload. */
   readonly isInherited?: boolean;
+}
+
+/** The start of the step that sets a signal's action, if the kernel keeps one for that signal. */
+export function actionStep(signal: number): StepSpec | undefined {
+  if (!isForeign(signal)) return { op: 'sigaction', signal };
+  return isRealTime(foreignNumber(signal)) ? { op: 'rtsigaction', values: [foreignNumber(signal)] } : undefined;
 }
 
 /** What one process does with each signal, as far as the log has shown it. */
@@ -42,8 +50,9 @@ export class SignalActions {
   /** Learns the action that the first process began with. */
   learn(signal: number, { handler, flags }: Disposition, mask = 0): void {
     this.initial.set(signal, { handler, flags, isInherited: true });
-    if (handler === SIG_DFL || isForeign(signal)) return;
-    this.inherited.learn(`action ${signal}`, { op: 'sigaction', signal, action: handler, mask, flags });
+    const step = actionStep(signal);
+    if (step && handler !== SIG_DFL)
+      this.inherited.learn(`action ${signal}`, { ...step, action: handler, mask, flags });
   }
 
   /** An exec removes the handlers, and keeps ignored signals ignored. */

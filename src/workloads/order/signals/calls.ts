@@ -19,7 +19,7 @@ import type { CallNode, TracedThread } from '../graph.ts';
 import { isForeign, SHARED_SIGNALS, standIn } from '../linux-signals.ts';
 import type { TracedProcess, TracedProcesses } from '../processes/traced-process.ts';
 import type { TracedCall } from '../traced-call.ts';
-import { SignalActions } from './actions.ts';
+import { actionStep, SignalActions } from './actions.ts';
 import { SignalTraffic } from './traffic.ts';
 
 /** How many calls after a delivery are searched for the return from its handler. */
@@ -108,7 +108,9 @@ export class SignalCalls {
 
   private sigaction(node: CallNode, call: TracedCall, { process, actions }: ThreadState): void {
     const { signal = 0, action, flags = 0, oldAction } = call;
-    if (isForeign(signal)) node.leaveUnmodelled();
+    const step = actionStep(signal);
+    if (!step) node.leaveUnmodelled();
+    else if (isForeign(signal)) node.revise(step);
     if (errorOf(call)) return;
     if (oldAction && !actions.get(signal)) actions.learn(signal, oldAction, oldAction.mask);
     if (actions.get(signal)?.isInherited) node.markSeeded();

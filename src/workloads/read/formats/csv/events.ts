@@ -19,7 +19,7 @@ function readMallocFlags(row: CsvRow): number {
 const YES = /^(?:yes|true|1)$/i;
 /** The calls whose result has several words. */
 const HAS_LONG_RESULT =
-  /^(?:f?stat|wait|sigreturn|sigaction|sigvec|[gs]etrlimit|pipe|socketpair|select|getrusage|[gs]etitimer|sigaltstack)$/;
+  /^(?:f?stat|wait|sigreturn|(?:rt)?sigaction|sigvec|[gs]etrlimit|pipe|socketpair|select|getrusage|[gs]etitimer|sigaltstack)$/;
 
 /**
  * Format 1 has no column `seeded`. It does not say what a result rests on, so that counts as seeded, and it lets a

@@ -38,6 +38,12 @@ interface BrokenLine {
   readonly line: number;
 }
 
+/** A child that is killed in an exec may have let its parent go on, and closed descriptors, so the exec counts as made. */
+const killedExec = (call: ParsedCall, { creation }: TracedThread): TracedCall | undefined =>
+  call.name === 'execve' && creation && creation.call?.op !== 'thread'
+    ? { op: 'exec', path: call.string() }
+    : undefined;
+
 const isExit = (call: TracedCall | undefined): boolean => call?.op === 'exit' || call?.op === 'threadexit';
 
 /** Joins the lines of a log into calls, and finds the thread that each belongs to. */
@@ -135,7 +141,7 @@ export class StraceLog {
   private complete(node: CallNode, call: ParsedCall, resumedNs: number): void {
     if (hasRawConstants(call))
       this.diagnostics.rejectLine('constants are written as numbers; record without -X raw or -X verbose');
-    const traced = translate(call);
+    const traced = translate(call) ?? killedExec(call, node.thread);
     const unreadable = traced && unreadableArgument(traced);
     if (unreadable)
       this.diagnostics.rejectLine(`cannot read the ${unreadable} in ${quote(`${call.name}(${call.text})`)}`);
