@@ -6,6 +6,7 @@ import type { Mbuf } from '../net/mbuf.ts';
 import type { Network } from '../net/network.ts';
 import { RemotePeer } from '../net/remote-peer.ts';
 import { withSocket } from './calls.ts';
+import { newConnection } from './connections.ts';
 import { type DatagramSocket, MAX_DATAGRAM_BYTES } from './datagram.ts';
 import { type SocketContext, socketCall } from './socket.ts';
 import type { StreamSocket } from './stream.ts';
@@ -25,6 +26,8 @@ const ARRIVAL_ARGS = {
   intervalNs: optional(arg.duration, 0),
   path: optional(arg.text, ''),
   what: optional(arg.oneOf(['data', 'end'])),
+  target: optional(arg.integer),
+  values: optional(arg.integers, []),
 };
 type ArrivalArguments = ArgumentValues<typeof ARRIVAL_ARGS>;
 
@@ -32,17 +35,19 @@ type ArrivalArguments = ArgumentValues<typeof ARRIVAL_ARGS>;
 type InputHandler = () => void;
 
 /** Another machine asks a listening socket for a connection. It asks again later if it gets no answer. */
-function receiveConnection(listener: StreamSocket, failures = 0): void {
+function receiveConnection(listener: StreamSocket, args: ArrivalArguments, failures = 0): void {
   const { net } = listener.host;
   const packet = net.receive(0);
-  const socket = packet && listener.newConnection();
+  const socket = packet && newConnection(listener, args.target);
   net.mbufs.freeChain(packet);
   if (socket) {
     socket.peer = new RemotePeer(net, socket);
+    socket.peerName = args.values[0] ?? 0;
+    socket.resizeBuffers();
     net.transmit(0);
   } else if (listener.acceptQueue) {
-    if (packet) net.counts[listener.acceptQueueFull ? 'overflows' : 'dropped']++;
-    net.scheduleRetry(failures + 1, () => receiveConnection(listener, failures + 1));
+    if (packet) net.counts[listener.acceptQueue.full ? 'overflows' : 'dropped']++;
+    net.scheduleRetry(failures + 1, () => receiveConnection(listener, args, failures + 1));
   }
 }
 
@@ -55,7 +60,7 @@ function socketHandler(socket: StreamSocket | DatagramSocket, args: ArrivalArgum
   if (socket.domain !== 'inet') return 'EOPNOTSUPP';
   if (socket.type === 'datagram') return datagramHandler(socket.host.net, size, (chain) => socket.deliver(chain, size));
   const { acceptQueue, peer } = socket;
-  if (acceptQueue) return count > MAX_CONNECTIONS ? 'EINVAL' : () => receiveConnection(socket);
+  if (acceptQueue) return count > MAX_CONNECTIONS ? 'EINVAL' : () => receiveConnection(socket, args);
   return peer instanceof RemotePeer ? () => peer.queueMessage(what === 'end' ? undefined : size) : 'ENOTCONN';
 }
 
@@ -72,7 +77,8 @@ function forwardingHandler({ host, process }: SocketContext, { path, size }: Arr
 export const networkInputs = {
   /**
    * After the duration, `count` messages of `size` bytes arrive for the socket at `fd`, an interval apart. For a socket
-   * that listens they are connections. Without a descriptor they are datagrams that are not for this machine.
+   * that listens they are connections, with the number `target` and from the port in `values`. Without a descriptor
+   * they are datagrams that are not for this machine.
    */
   arrive: socketCall(ARRIVAL_ARGS, (context, args) => {
     const { fd, durationNs = 0, count, intervalNs, size } = args;

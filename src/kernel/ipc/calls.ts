@@ -1,12 +1,16 @@
 // The system calls for pipes, sockets and routes.
 
 import { KIB } from '../../base/units.ts';
-import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
-import { type ArgumentValues, arg, type Errno, optional } from '../common/syscall.ts';
+import type { Blocking } from '../common/sleep.ts';
+import { type ArgumentValues, arg, type Errno, hasFlag, optional } from '../common/syscall.ts';
 import { checkFileLimits } from '../descriptor/calls.ts';
-import { O_NONBLOCK, OPEN_FLAGS, type OpenFile } from '../descriptor/file.ts';
+import { OPEN_FLAGS, type OpenFile } from '../descriptor/file.ts';
+import { AcceptQueue } from './accept-queue.ts';
+import { bindSocket } from './addresses.ts';
+import { accept, connect } from './connections.ts';
 import { DatagramSocket } from './datagram.ts';
-import { ADDRESS_BYTES, allocateSocketMemory, bindSocket, type SocketContext, socketCall } from './socket.ts';
+import { allocateSocketMemory } from './memory.ts';
+import { ADDRESS_BYTES, SOCK_LINUX, type SocketContext, socketCall } from './socket.ts';
 import { StreamSocket } from './stream.ts';
 
 /** Each kind of socket, with the size that 4.4BSD gives its buffer. A pipe is a pair of `unix` sockets. */
@@ -21,6 +25,7 @@ const PROTOCOL_NAMES = Object.keys(PROTOCOLS) as Protocol[];
 
 /** `size` is the capacity of each socket's buffer. Zero means the protocol's default. */
 const CREATION_ARGS = { flags: optional(arg.flags(OPEN_FLAGS)), size: optional(arg.unsigned, 0) };
+const SOCKET_ARGS = { ...CREATION_ARGS, flags: optional(arg.flags({ ...OPEN_FLAGS, SOCK_LINUX })) };
 type CreationArguments = ArgumentValues<typeof CREATION_ARGS>;
 
 /** Returns the open file of a new socket, which has no descriptor yet. */
@@ -28,7 +33,9 @@ function* createSocket({ host }: SocketContext, protocol: Protocol, args: Creati
   const { domain, type, capacity } = PROTOCOLS[protocol];
   const memory = yield* allocateSocketMemory(host.structures, domain, type);
   const socket = new (type === 'stream' ? StreamSocket : DatagramSocket)(host, domain, memory, args.size || capacity);
-  return socket.attachTo(yield* host.fileTable.falloc(args.flags));
+  socket.leastCapacity = args.size;
+  socket.followsLinux = hasFlag(args, SOCK_LINUX);
+  return socket.attachTo(yield* host.fileTable.falloc((args.flags ?? 0) & ~SOCK_LINUX));
 }
 
 /** Returns the descriptors of two connected sockets. For a pipe, the one to read from comes first. */
@@ -66,39 +73,17 @@ function* withAddressMbuf({ host }: SocketContext, call: Blocking<0 | Errno>): B
   return result;
 }
 
-function* accept(context: SocketContext, listener: StreamSocket, flags: number, fd: number): Blocking<number | Errno> {
-  const { cpu, net, fileTable } = context.host;
-  for (;;) {
-    const { acceptQueue } = listener;
-    if (!acceptQueue) return 'EINVAL';
-    const error = checkFileLimits(context, 1);
-    if (error) {
-      // A new connection wakes only one thread, so this one must pass the wakeup on.
-      if (acceptQueue.length > 0) cpu.wakeupOne(acceptQueue);
-      return error;
-    }
-    const socket = acceptQueue.shift();
-    if (socket) {
-      // The peer's address is copied out to the program through an mbuf.
-      net.mbufs.free(yield* net.mbufs.allocate(ADDRESS_BYTES));
-      return context.process.files.add(socket.attachTo(yield* fileTable.falloc(flags)), flags, fd);
-    }
-    if ((listener.file as OpenFile).flags & O_NONBLOCK) return 'EAGAIN';
-    if ((yield interruptibly(acceptQueue, 'a connection', Priority.Socket)) === 'interrupted') return 'ERESTART';
-  }
-}
-
 /** `path` is the socket address. */
 const ADDRESS_ARGS = { fd: arg.descriptor, path: arg.text };
 
 export const socketCalls = {
   pipe: socketCall(CREATION_ARGS, (context, args) => createPair(context, 'unix', args, true)),
 
-  socketpair: socketCall({ what: optional(arg.oneOf(['unix', 'unixgram'])), ...CREATION_ARGS }, (context, args) =>
+  socketpair: socketCall({ what: optional(arg.oneOf(['unix', 'unixgram'])), ...SOCKET_ARGS }, (context, args) =>
     createPair(context, args.what ?? 'unix', args, false),
   ),
 
-  socket: socketCall({ what: arg.oneOf(PROTOCOL_NAMES), ...CREATION_ARGS }, function* (context, args) {
+  socket: socketCall({ what: arg.oneOf(PROTOCOL_NAMES), ...SOCKET_ARGS }, function* (context, args) {
     const error = checkFileLimits(context, 1);
     return error ?? context.process.files.add(yield* createSocket(context, args.what, args), args.flags);
   }),
@@ -107,8 +92,14 @@ export const socketCalls = {
     withSocket(context, fd, (socket) => withAddressMbuf(context, bindSocket(context, socket, path))),
   ),
 
-  connect: socketCall(ADDRESS_ARGS, (context, { fd, path }) =>
-    withSocket(context, fd, (socket) => withAddressMbuf(context, socket.connect(context, path))),
+  /** `target` gives the connection a number, by which an accept can ask for it. */
+  connect: socketCall({ ...ADDRESS_ARGS, target: optional(arg.integer) }, (context, { fd, path, target }) =>
+    withSocket(context, fd, (socket) =>
+      withAddressMbuf(
+        context,
+        socket.type === 'stream' ? connect(context, socket, path, target) : socket.connect(context, path),
+      ),
+    ),
   ),
 
   /** The count is the backlog. */
@@ -116,23 +107,32 @@ export const socketCalls = {
     withSocket(context, fd, (socket) => {
       if (socket.type !== 'stream') return 'EOPNOTSUPP';
       if (socket.peer || (socket.domain === 'unix' && !socket.unbind)) return 'EINVAL';
-      socket.acceptQueue ??= [];
-      socket.backlog = count;
+      socket.acceptQueue ??= new AcceptQueue(context.host.cpu);
+      socket.acceptQueue.backlog = count;
       return 0;
     }),
   ),
 
-  /** `to` is a descriptor that was reserved for the connection, as Linux does before it waits. */
+  /**
+   * `to` is a descriptor that was reserved for the connection, as Linux does before it waits. With a `target` it takes
+   * only the connection of that number, and sleeps for it even in non-blocking mode. No connection has the number zero.
+   */
   accept: socketCall(
-    { fd: arg.descriptor, flags: optional(arg.flags(OPEN_FLAGS)), to: optional(arg.descriptor, -1) },
-    (context, { fd, flags = 0, to }) =>
-      withSocket(context, fd, (socket) =>
-        socket.type === 'stream' ? accept(context, socket, flags, to) : 'EOPNOTSUPP',
+    {
+      fd: arg.descriptor,
+      flags: optional(arg.flags(OPEN_FLAGS)),
+      to: optional(arg.descriptor, -1),
+      target: optional(arg.integer),
+    },
+    (context, args) =>
+      withSocket(context, args.fd, (socket) =>
+        socket.type === 'stream' ? accept(context, socket, args) : 'EOPNOTSUPP',
       ),
   ),
 
   shutdown: socketCall({ fd: arg.descriptor, what: arg.oneOf(['read', 'write', 'both']) }, (context, { fd, what }) =>
     withSocket(context, fd, (socket) => {
+      if (socket.type === 'stream' && socket.isReset) return 'ENOTCONN';
       if (what !== 'write') socket.shutdown('read');
       if (what !== 'read') socket.shutdown('write');
       return 0;

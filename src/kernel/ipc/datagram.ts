@@ -2,9 +2,12 @@ import { KIB } from '../../base/units.ts';
 import { Queue } from '../common/queue.ts';
 import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
 import type { Errno } from '../common/syscall.ts';
-import type { Direction, Transfer } from '../descriptor/file.ts';
+import type { Direction } from '../descriptor/file.ts';
 import type { Mbuf } from '../net/mbuf.ts';
-import { ADDRESS_BYTES, type Destination, REMOTE, resolveAddress, Socket, type SocketContext } from './socket.ts';
+import { type Destination, nameEnds, REMOTE, resolveAddress } from './addresses.ts';
+import type { Rights } from './rights.ts';
+import { ADDRESS_BYTES, Socket, type SocketContext } from './socket.ts';
+import { MSG_PEEK, type SocketTransfer } from './transfer.ts';
 
 /** The longest message in each domain: what an IP datagram holds after its headers, and SB_MAX. */
 export const MAX_DATAGRAM_BYTES = { inet: 65_507, unix: 256 * KIB };
@@ -12,49 +15,73 @@ export const MAX_DATAGRAM_BYTES = { inet: 65_507, unix: 256 * KIB };
 /** A socket that keeps the boundaries of its messages. A sender never waits for room; what does not fit is lost. */
 export class DatagramSocket extends Socket {
   readonly type = 'datagram';
+  readonly isReachable = true;
   peer: Destination | undefined = undefined;
-  /** The length of each message in the buffer, not counting the sender's address that comes before it. */
-  private readonly lengths = new Queue<number>();
+  /** The messages in the buffer. A length does not count the sender's address, which comes before the message. */
+  private readonly messages = new Queue<{ readonly length: number; readonly rights: Rights | undefined }>();
+  private readonly defaultCapacity = this.received.capacity;
+
+  get isConnected(): boolean {
+    return this.peer !== undefined;
+  }
+
+  /** The length of the first message, if there is one. */
+  get nextLength(): number | undefined {
+    return this.messages.head?.length;
+  }
 
   ready(direction: Direction): boolean {
-    return direction === 'write' || !this.lengths.empty || !this.canReceive;
+    return direction === 'write' || !this.messages.empty || !this.canReceive;
+  }
+
+  resizeBuffers(): void {
+    const bytes = this.option('so_rcvbuf');
+    if (bytes) this.received.capacity = Math.max(bytes, this.leastCapacity);
   }
 
   *connect(context: SocketContext, address: string): Blocking<0 | Errno> {
     const destination = yield* this.resolve(context, address);
     if (typeof destination === 'string') return destination;
     this.peer = destination;
+    nameEnds(context, this, destination, address);
     return 0;
   }
 
   /** Reads one message. Any part of it beyond `size` is lost. */
-  *read({ size, nonBlocking, untilNs }: Transfer): Blocking<number | Errno> {
-    const { received, lengths } = this;
-    while (lengths.empty) {
+  *read(transfer: SocketTransfer): Blocking<number | Errno> {
+    const { size, nonBlocking, waitAll, flags = 0, inKernel, takeFiles } = transfer;
+    const { received, messages } = this;
+    const untilNs = transfer.untilNs ?? (waitAll ? undefined : this.deadline('so_rcvtimeo'));
+    while (!messages.head) {
       if (!this.canReceive) return 0;
       const wake = nonBlocking ? 'timeout' : yield interruptibly(received, 'a datagram', Priority.Socket, untilNs);
       if (wake !== 'woken') return wake === 'timeout' ? 'EAGAIN' : 'ERESTART';
     }
-    const length = lengths.take() as number;
-    received.drop(ADDRESS_BYTES + length);
-    this.host.observer?.receivedDatagram?.(this);
-    return this.host.cpu.copy(Math.min(size, length));
+    const { length, rights } = messages.head;
+    if (rights) takeFiles?.(rights.files);
+    if (!(flags & MSG_PEEK)) {
+      messages.take();
+      received.drop(ADDRESS_BYTES + length);
+      rights?.dispose();
+      this.host.observer?.receivedDatagram?.(this);
+    }
+    return inKernel ? Math.min(size, length) : this.host.cpu.copy(Math.min(size, length));
   }
 
-  *write({ size }: Transfer): Blocking<number | Errno> {
-    if (!this.canSend) return this.brokenPipe();
-    return this.peer ? yield* this.send(this.peer, size) : 'EDESTADDRREQ';
+  *write(transfer: SocketTransfer): Blocking<number | Errno> {
+    if (!this.canSend) return this.brokenPipe(transfer);
+    return this.peer ? yield* this.send(this.peer, transfer) : 'EDESTADDRREQ';
   }
 
-  *sendTo(context: SocketContext, address: string, size: number): Blocking<number | Errno> {
-    if (!this.canSend) return this.brokenPipe();
-    if (this.peer) return 'EISCONN';
+  *sendTo(context: SocketContext, address: string, transfer: SocketTransfer): Blocking<number | Errno> {
+    if (!this.canSend) return this.brokenPipe(transfer);
+    if (this.peer && !this.followsLinux) return 'EISCONN';
     const destination = yield* this.resolve(context, address);
-    return typeof destination === 'string' ? destination : yield* this.send(destination, size);
+    return typeof destination === 'string' ? destination : yield* this.send(destination, transfer);
   }
 
   /** Queues a message behind an mbuf with its sender's address, like sbappendaddr, or else frees the message. */
-  deliver(chain: Mbuf, length: number, from?: DatagramSocket): boolean {
+  deliver(chain: Mbuf, length: number, from?: DatagramSocket, rights?: Rights): boolean {
     const { net } = this.host;
     const fits = this.canReceive && this.received.space >= ADDRESS_BYTES + length;
     const sender = fits ? net.mbufs.allocateChainNoWait(ADDRESS_BYTES) : undefined;
@@ -65,7 +92,8 @@ export class DatagramSocket extends Socket {
     }
     sender.next = chain;
     this.received.append(sender);
-    this.lengths.add(length);
+    this.messages.add({ length, rights });
+    rights?.queueAt(this.rights);
     this.host.observer?.queuedDatagram?.(this, from);
     this.wakeReaders();
     return true;
@@ -74,27 +102,23 @@ export class DatagramSocket extends Socket {
   override shutdown(direction: Direction): void {
     super.shutdown(direction);
     if (direction === 'write') return;
-    while (!this.lengths.empty) this.lengths.take();
+    while (!this.messages.empty) this.messages.take();
     this.wakeReaders();
   }
 
   private wakeReaders(): void {
     this.host.cpu.wakeup(this.received);
-    this.file?.notifyReady();
+    this.file?.notifyReady('read');
   }
 
-  private brokenPipe(): Errno {
-    this.host.raiseSigpipe();
-    return 'EPIPE';
-  }
-
-  private *send(destination: Destination, size: number): Blocking<number | Errno> {
+  private *send(destination: Destination, { size, rights }: SocketTransfer): Blocking<number | Errno> {
     const { net, cpu } = this.host;
-    if (size + ADDRESS_BYTES > this.received.capacity || size > MAX_DATAGRAM_BYTES[this.domain]) return 'EMSGSIZE';
+    const most = Math.max(this.option('so_sndbuf') ?? this.defaultCapacity, this.leastCapacity);
+    if (size + ADDRESS_BYTES > most || size > MAX_DATAGRAM_BYTES[this.domain]) return 'EMSGSIZE';
     const chain = yield* net.mbufs.allocateChain(cpu.copy(size));
     if (destination === REMOTE) return net.sendDatagram(chain, size) ? size : 'ENOBUFS';
     const receiver = destination as DatagramSocket;
-    if (receiver.deliver(chain, size, this) || this.domain === 'inet') return size;
+    if (receiver.deliver(chain, size, this, rights) || this.domain === 'inet') return size;
     return receiver.canReceive ? 'ENOBUFS' : 'ECONNREFUSED';
   }
 

@@ -110,7 +110,7 @@ export class SocketBuffer {
 
   constructor(
     private readonly mbufs: MbufAllocator,
-    readonly capacity: number,
+    public capacity: number,
   ) {}
 
   get space(): number {

@@ -1,7 +1,5 @@
 import { KIB } from '../../base/units.ts';
 import { Queue } from '../common/queue.ts';
-import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
-import type { Errno } from '../common/syscall.ts';
 import { SocketBuffer } from './mbuf.ts';
 import type { Network } from './network.ts';
 
@@ -11,6 +9,8 @@ export interface Endpoint {
   readonly received: SocketBuffer;
   readonly canSend: boolean;
   readonly canReceive: boolean;
+  /** It has yet to answer the request for a connection. */
+  readonly isOpening?: boolean;
   /** Tells this end that it has bytes to read, or that no more will come. */
   wakeReaders(): void;
   /** Tells this end that there is room for its bytes, or that they are no longer wanted. */
@@ -31,6 +31,8 @@ export class RemotePeer implements Endpoint {
   readonly received = new SocketBuffer(this.net.mbufs, this.local.received.capacity);
   canSend = true;
   canReceive = true;
+  isOpening = false;
+  private failedToOpen: (() => void) | undefined = undefined;
   private unacknowledged = 0;
   /** The lengths of the messages that the peer has yet to send, and what is left of the one that it is sending. */
   private readonly messages = new Queue<number>();
@@ -42,15 +44,15 @@ export class RemotePeer implements Endpoint {
     private readonly local: Endpoint,
   ) {}
 
-  /** Opens the connection from the local side. */
-  *connect(): Blocking<0 | Errno> {
-    let connected = false;
+  /** Opens the connection from the local side. Sleepers on this object are woken when that has succeeded or failed. */
+  open(failed: () => void): void {
+    this.isOpening = true;
+    this.failedToOpen = failed;
     this.sendSegment(0, () => {
-      connected = true;
+      this.isOpening = false;
       this.net.host.cpu.wakeup(this);
+      this.local.wakeWriters();
     });
-    while (!connected && this.canReceive) yield uninterruptibly(this, 'an answer from the network', Priority.Socket);
-    return connected ? 0 : 'ETIMEDOUT';
   }
 
   /** Has the peer send a message to the local socket. Without a length, it closes its side instead. */
@@ -125,6 +127,8 @@ export class RemotePeer implements Endpoint {
     this.canReceive = false;
     this.received.drop();
     this.unacknowledged = 0;
+    if (this.isOpening) this.failedToOpen?.();
+    this.isOpening = false;
     this.net.host.cpu.wakeup(this);
     this.local.wakeReaders();
     this.local.wakeWriters();

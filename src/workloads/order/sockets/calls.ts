@@ -1,178 +1,137 @@
-// Follows sockets and their addresses. Whether a socket's peer is in the log is decided once all of it has been seen.
+// Passes each call on a socket to the part of this folder that follows it.
 
-import { ELSEWHERE } from '../../trace/path-evidence.ts';
+import { SOCK_LINUX } from '../../../kernel/ipc/socket.ts';
 import { errorOf } from '../../trace/step.ts';
-import type { DescriptorTable } from '../descriptors/table.ts';
+import type { NewObject } from '../descriptors/calls.ts';
+import type { Stream } from '../descriptors/stream.ts';
+import type { DescriptorTable, OpenObject } from '../descriptors/table.ts';
+import { leaveOutOfStream } from '../descriptors/transfers.ts';
 import type { FileCalls } from '../files/calls.ts';
-import type { TracedFile } from '../files/traced-file.ts';
 import type { CallNode } from '../graph.ts';
-import type { SocketAddress, TracedCall } from '../traced-call.ts';
-import { connectInside } from './connections.ts';
-import { Datagrams } from './datagrams.ts';
-import { ExternalTraffic, isLoopback } from './external.ts';
-import { TracedSocket } from './traced-socket.ts';
+import type { TracedCall } from '../traced-call.ts';
+import { Addresses } from './addresses.ts';
+import { Datagrams, messagesOf } from './datagrams.ts';
+import { ExternalTraffic } from './external.ts';
+import { OptionCalls } from './options.ts';
+import { PassedDescriptors } from './rights.ts';
+import { SetupCalls } from './setup.ts';
+import { followSplice } from './splices.ts';
+import type { Protocol, TracedSocket } from './traced-socket.ts';
 
-/** The ports that need no privilege. */
-const PORTS = { least: 1024, most: 65_535 };
-const SETS_UP_SOCKET = /^(?:bind|listen|connect|accept|shutdown)$/;
+const ON_SOCKET = /^(?:bind|listen|connect|accept|shutdown|[gs]etsockopt|get(?:sock|peer)name)$/;
+/** The transfers that descriptors/ does not follow. */
+const ON_MESSAGES = /^(?:(?:send|recv)mm?sg|fionread)$/;
 
-/**
- * The kernel gives sockets addresses and queues of its own and has no protocols, so most failures of the calls that set
- * up a socket have no counterpart there. It does know whether a descriptor is a socket, and whether a path exists.
- */
-function failsInProtocol(call: TracedCall): boolean {
-  const error = errorOf(call);
-  if (!error || error === 'EBADF' || error === 'ENOTSOCK') return false;
-  return call.op !== 'connect' || error !== (call.peerAddress?.path ? 'ENOENT' : 'EINPROGRESS');
-}
+const objectOf = (socket: TracedSocket | undefined): NewObject | undefined =>
+  socket && { socket, input: socket.input, output: socket.output };
 
 export class SocketCalls {
-  private readonly all: TracedSocket[] = [];
-  /** The latest socket that was bound to each port, abstract name or file. */
-  private readonly owners = new Map<string | TracedFile, TracedSocket>();
   private readonly external = new ExternalTraffic();
-  private readonly datagrams = new Datagrams(this.external, (socket) => this.bindImplicitly(socket));
-  private addressCount = 0;
+  private readonly addresses = new Addresses(this.files);
+  private readonly options = new OptionCalls();
+  private readonly passed = new PassedDescriptors();
+  private readonly setup = new SetupCalls(this.addresses, this.options, this.external);
+  private readonly datagrams = new Datagrams(this.external, this.addresses);
 
   constructor(
     private readonly files: FileCalls,
     private readonly isOrdered: boolean,
   ) {}
 
-  /** Returns the socket that the call made. */
-  follow(node: CallNode, call: TracedCall, table: DescriptorTable): TracedSocket | undefined {
-    const { op, fd = -1 } = call;
-    const socket = table.objectAt(fd)?.socket;
-    if (op === 'socket') return this.add(call.what as string, node);
-    if (SETS_UP_SOCKET.test(op) && failsInProtocol(call)) node.leaveUnmodelled();
-    else if (op === 'accept' && !errorOf(call)) return this.accept(node, call, socket);
-    else if (!socket) {
-      // A socket of a family that the kernel lacks may still make a file.
-      if (op === 'bind' && call.path) this.files.lookUp(node, { ...call, isUnfollowed: true }, table);
-      if (SETS_UP_SOCKET.test(op) && !table.isModelled(fd)) node.leaveUnmodelled();
-    } else if (op === 'write') {
-      if (!socket.isStream) this.send(node, call, socket, table);
-    } else if (call.result === 'EBADF' || call.result === 'ENOTSOCK') return undefined;
-    else if (op === 'bind') this.bind(node, call, socket, table);
-    else if (op === 'connect') this.connect(node, call, socket, table);
-    else if (op === 'listen' && socket.isStream && socket.address) socket.listen ??= node;
-    else if (op === 'listen' || (op === 'shutdown' && !socket.isStream)) node.leaveUnmodelled();
-    else if (op === 'shutdown' || op === 'fstat' || op === 'lseek') socket.socketCalls.push(node);
-    else if (call.localAddress?.port) this.noteAddress(socket, call.localAddress);
+  /** Returns what the descriptors that the call made refer to, if it made a socket or received descriptors. */
+  follow(node: CallNode, call: TracedCall, table: DescriptorTable): NewObject | NewObject[] | undefined {
+    const { op, fd, flags = 0, result } = call;
+    if (op === 'socket' || (op === 'socketpair' && !call.keepsBoundaries)) node.revise({ flags: flags | SOCK_LINUX });
+    if (op === 'socket') return objectOf(this.setup.create(node, call.what as Protocol));
+    if (fd === undefined) return undefined;
+    const object = table.objectAt(fd);
+    const socket = object?.socket;
+    if (socket?.isStream && op !== 'connect' && result?.endsWith('ECONNREFUSED')) this.setup.noteRefused(socket);
+    if (op === 'splice' || op === 'sendfile') followSplice(node, call, table, this.files);
+    else if (ON_MESSAGES.test(op)) return this.followMessages(node, call, table, object);
+    else if (ON_SOCKET.test(op)) return this.followControl(node, call, table, object);
+    else if (op === 'write' && socket?.isStream === false) this.sendDatagrams(node, call, socket, table);
+    else if (op === 'fstat' || op === 'lseek') socket?.socketCalls.push(node);
     return undefined;
   }
 
   /** Returns whether the workload needs a route to the world outside. */
   finish(): boolean {
-    const { external, all, isOrdered } = this;
-    const listeners = all.filter(({ listen }) => listen);
-    const linked = new Set(isOrdered ? listeners.flatMap(connectInside) : []);
-    for (const listener of listeners) {
-      // Connections from the network would not keep their places in a queue among those from inside the log.
-      const hasOnlyExternalClients = listener.input.writes.length === 0;
-      if (hasOnlyExternalClients) listener.input.isShared = true;
-      for (const socket of listener.accepted) {
-        if (!linked.has(socket)) external.accept(socket, hasOnlyExternalClients && listener.isInternet);
-        linked.add(socket);
-      }
-    }
-    for (const socket of all) {
-      socket.input.carriesMessages = !socket.isStream || socket.listen !== undefined;
-      if (!socket.input.carriesMessages && !linked.has(socket)) external.connect(socket);
-    }
-    const datagramSockets = all.filter(({ isStream }) => !isStream);
-    this.datagrams.finish(datagramSockets, isOrdered);
-    return external.needsRoute;
+    const { setup, addresses } = this;
+    const { sockets } = setup;
+    addresses.finish(sockets);
+    if (this.isOrdered) setup.pair();
+    const strangers = new Set<Stream>(
+      sockets.flatMap(({ isStream, partner, output }) => (isStream && !partner ? output : [])),
+    );
+    this.passed.finish((carrier) => !strangers.has(carrier));
+    for (const socket of sockets) addresses.giveShownName(socket);
+    setup.link();
+    const datagramSockets = sockets.filter(({ isStream }) => !isStream);
+    for (const { input } of datagramSockets) input.carriesMessages = true;
+    this.datagrams.finish(datagramSockets, this.isOrdered);
+    return this.external.needsRoute;
   }
 
-  private add(protocol: string, node: CallNode): TracedSocket {
-    const socket = new TracedSocket(protocol, node);
-    this.all.push(socket);
-    return socket;
-  }
-
-  /** An accept on a listener that the kernel does not have opens an object of the world outside. */
-  private accept(node: CallNode, { peerAddress }: TracedCall, listener: TracedSocket | undefined) {
-    if (!listener?.listen) {
-      node.revise({ op: 'open' });
+  /** Follows a call that sets up a socket or asks about it. The kernel knows by itself which descriptors are sockets. */
+  private followControl(node: CallNode, call: TracedCall, table: DescriptorTable, object: OpenObject | undefined) {
+    const { op, fd = -1, what, result } = call;
+    const { socket, input, output } = object ?? {};
+    if (result === 'EBADF' || result === 'ENOTSOCK') {
+      if (!table.isModelled(fd)) node.leaveUnmodelled();
       return undefined;
     }
-    const socket = this.add(listener.protocol, node);
-    socket.peerAddress = peerAddress;
-    listener.accepted.push(socket);
-    return socket;
-  }
-
-  private bind(node: CallNode, call: TracedCall, socket: TracedSocket, table: DescriptorTable): void {
-    const file = call.path ? this.files.lookUp(node, call, table) : undefined;
-    if (file && file !== 'outside') {
-      this.owners.set(file, socket);
-      socket.file = file;
-    } else node.revise({ path: this.newAddress(socket), seeded: true });
-    if (call.localAddress) this.noteAddress(socket, call.localAddress);
-    socket.address = node.call?.path;
-    socket.bind = node;
-  }
-
-  /** Linux shares and reuses ports in ways that BSD refuses, so each socket has an address of its own in the kernel. */
-  private newAddress({ isInternet }: TracedSocket): string {
-    const number = this.addressCount++;
-    if (!isInternet) return `${ELSEWHERE}/socket-${number}`;
-    return `localhost:${PORTS.least + (number % (PORTS.most - PORTS.least + 1))}`;
-  }
-
-  /** Linux binds a socket by itself when the socket first sends. */
-  private bindImplicitly(socket: TracedSocket): string {
-    const path = this.newAddress(socket);
-    const firstSend: CallNode | undefined = socket.output.writes[0];
-    socket.bind = firstSend ?? socket.creation.next;
-    socket.bind?.assume({ op: 'bind', fd: firstSend?.call?.fd ?? socket.creation.call?.newFds?.[0], path });
-    return path;
-  }
-
-  private noteAddress(socket: TracedSocket, { port, name }: SocketAddress): void {
-    socket.port = port || undefined;
-    if ((port || name) && socket.creation.call?.op === 'socket' && !(socket.isStream && socket.connect))
-      this.owners.set(`${socket.protocol} ${port ?? name}`, socket);
-  }
-
-  /** Finds the socket in the log that has an address. A path is looked up on behalf of the call `node`. */
-  private findOwner(node: CallNode, to: SocketAddress | undefined, protocol: string, table: DescriptorTable) {
-    if (to?.path === undefined)
-      return to && (to.name || isLoopback(to)) ? this.owners.get(`${protocol} ${to.port ?? to.name}`) : undefined;
-    const file = this.files.lookUp(node, { op: 'connect', path: to.path, result: node.call?.result }, table);
-    return file === 'outside' ? file : file && this.owners.get(file);
-  }
-
-  private connect(node: CallNode, call: TracedCall, socket: TracedSocket, table: DescriptorTable): void {
-    const { peerAddress } = call;
-    const found = this.findOwner(node, peerAddress, socket.protocol, table);
-    const owner = found === 'outside' ? undefined : found;
-    if (call.result === 'ENOENT') {
-      if (found === 'outside') node.leaveUnmodelled();
-      else node.revise({ path: peerAddress?.path });
-      return;
+    if (result === 'EAGAIN' || result === 'EINPROGRESS' || op === 'connect') object?.flagOrder.read(node);
+    if (op === 'accept') return objectOf(this.setup.accept(node, call, socket));
+    if (op.endsWith('sockopt') && object && input && output) this.options.follow(node, call, object, input);
+    if (!socket) {
+      // A socket of a family that the kernel lacks may still make a file.
+      if (op === 'bind' && call.path && !errorOf(call)) this.files.lookUp(node, { ...call, isUnfollowed: true }, table);
+      if (!table.isModelled(fd) || (errorOf(call) && !op.endsWith('sockopt'))) node.leaveUnmodelled();
+    } else if (op === 'connect') this.setup.connect(node, call, socket, table);
+    else if (op === 'listen') this.setup.listen(node, call, socket);
+    else if (op === 'bind' && !errorOf(call)) this.addresses.bind(node, call, socket, table);
+    else if (op === 'bind' && result === 'EADDRINUSE') this.addresses.bindInUse(node, call, socket);
+    else if (op === 'bind' || (op === 'shutdown' && (!socket.isStream || socket.listen))) node.leaveUnmodelled();
+    else if (node.call?.op !== 'other') {
+      if (call.localAddress?.port) this.addresses.note(socket, call.localAddress);
+      if (op === 'getpeername' && socket.listener) socket.peerAddress ??= call.peerAddress;
+      socket.socketCalls.push(node);
+      if (op === 'shutdown' || op === 'getpeername' || what === 'so_error') socket.probes.push(node);
     }
-    socket.peerAddress = peerAddress;
-    if (socket.isStream && !socket.connect) {
-      node.revise({ path: owner && peerAddress?.path });
-      socket.connect = node;
-      owner?.clients.push(socket);
-      return;
-    }
-    // A datagram socket's connect only sets the address for its sends, and the kernel is given that with each send.
-    socket.partner = owner;
-    node.leaveUnmodelled();
+    return undefined;
   }
 
-  private send(node: CallNode, call: TracedCall, sender: TracedSocket, table: DescriptorTable): void {
-    if (errorOf(call)) {
-      node.leaveUnmodelled();
-      return;
+  /** Follows a message with descriptors, a call that moves several messages, or FIONREAD. */
+  private followMessages(node: CallNode, call: TracedCall, table: DescriptorTable, object: OpenObject | undefined) {
+    const { op, fd = -1, newFds } = call;
+    const { socket, input, output } = object ?? {};
+    table.learn(fd, true);
+    if (op === 'sendmsg' || op === 'sendmmsg') {
+      const isDatagram = socket?.isStream === false;
+      const carrier = isDatagram ? this.sendDatagrams(node, call, socket, table)?.input : output;
+      if (op === 'sendmsg') this.passed.send(node, call, table, carrier, socket);
+      if (output) output.writes.push(node);
+      else node.leaveUnmodelled();
+      return undefined;
     }
-    const path = sender.partner?.file?.path ?? '';
-    const to = call.peerAddress ?? (sender.peerAddress?.path ? { path } : sender.peerAddress);
-    const receiver = this.findOwner(node, to, sender.protocol, table);
-    this.datagrams.sends.push({ node, sender, to, receiver: receiver === 'outside' ? undefined : receiver });
+    const received = newFds && input && this.isOrdered ? this.passed.receive(node, call, input, socket) : undefined;
+    if (input) {
+      input.reads.push(node);
+      if (newFds && !received) input.isShared = true;
+    } else leaveOutOfStream(node, 'read');
+    return received ?? newFds?.map(() => ({}));
+  }
+
+  /** Returns the socket in the log that the first datagram was sent to. */
+  private sendDatagrams(node: CallNode, call: TracedCall, sender: TracedSocket, table: DescriptorTable) {
+    const connectedTo = sender.peerAddress?.path ? { path: sender.partner?.file?.path ?? '' } : sender.peerAddress;
+    const sends = messagesOf(node).map(({ bytes, peerAddress: to = connectedTo }) => {
+      const receiver = this.addresses.findOwner(node, to, sender.protocol, table);
+      return { node, bytes, sender, to, receiver: receiver === 'outside' ? undefined : receiver };
+    });
+    if (errorOf(call)) node.leaveUnmodelled();
+    else this.datagrams.sends.push(sends);
+    return sends.at(0)?.receiver;
   }
 }

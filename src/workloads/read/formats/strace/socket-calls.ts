@@ -2,9 +2,11 @@
 
 import { lookUp } from '../../../../base/words.ts';
 import { amend, type SocketAddress, type TracedCall } from '../../../order/traced-call.ts';
+import { ANY_SUCCESS } from '../../../trace/outcome.ts';
 import { open } from './descriptor-calls.ts';
-import { unquote } from './syntax.ts';
-import { type CallTable, ifSucceeded, withResult } from './translation.ts';
+import { getOption, setOption } from './socket-options.ts';
+import { type ParsedCall, unquote } from './syntax.ts';
+import { type CallTable, withResult } from './translation.ts';
 
 /** Reads `{sa_family=AF_INET, sin_port=htons(80), sin_addr=inet_addr("10.0.0.1")}`, or the like for IPv6 or UNIX. */
 export function addressIn(text = ''): SocketAddress | undefined {
@@ -16,11 +18,27 @@ export function addressIn(text = ''): SocketAddress | undefined {
   return path ? { [abstract ? 'name' : 'path']: unquote(path) } : undefined;
 }
 
+/** The result is the port, or the length of the path. An abstract name, or an address that was cut short, has none. */
+function showName(
+  call: ParsedCall,
+  op: 'getsockname' | 'getpeername',
+  field: 'localAddress' | 'peerAddress',
+): TracedCall {
+  const step = { op, fd: call.number(0) };
+  if (!call.succeeded) return withResult(call, step);
+  const address = addressIn(call.args[1]);
+  const name =
+    address?.port ??
+    address?.path?.length ??
+    (/^\{sa_family=AF_(?:UNIX|LOCAL)\}$/.test(call.args[1]) ? 0 : ANY_SUCCESS);
+  return amend(step, { [field]: address, result: String(name) });
+}
+
 export const SOCKET_CALLS: CallTable = {
   socket(call) {
     const [family, type = '', protocol] = call.args;
     const isUnix = /^[AP]F_(?:UNIX|LOCAL|FILE)$/.test(family);
-    const isInternet = /^[AP]F_INET6?$/.test(family) && /^(?:0|IPPROTO_(?:IP|TCP|UDP))$/.test(protocol);
+    const isInternet = /^[AP]F_INET6?$/.test(family) && /^(?:0|IPPROTO_(?:IP|TCP|UDP|MPTCP)|0x106 .*)$/.test(protocol);
     const [stream, datagram] = isUnix ? ['unix', 'unixgram'] : isInternet ? ['tcp', 'udp'] : [];
     const what = type.startsWith('SOCK_STREAM') ? stream : type.startsWith('SOCK_DGRAM') ? datagram : undefined;
     const step = open(call);
@@ -41,10 +59,8 @@ export const SOCKET_CALLS: CallTable = {
     const what = lookUp({ SHUT_RD: 'read', SHUT_WR: 'write' }, call.args[1]) ?? 'both';
     return withResult(call, { op: 'shutdown', fd: call.number(0), what });
   },
-  getsockname: ifSucceeded((call) => ({
-    op: 'other',
-    what: call.name,
-    fd: call.number(0),
-    localAddress: addressIn(call.args[1]),
-  })),
+  getsockname: (call) => showName(call, 'getsockname', 'localAddress'),
+  getpeername: (call) => showName(call, 'getpeername', 'peerAddress'),
+  setsockopt: setOption,
+  getsockopt: getOption,
 };

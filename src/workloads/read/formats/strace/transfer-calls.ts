@@ -1,13 +1,13 @@
-// Linux's calls that move bytes, as the BSD kernel's read and write.
+// Linux's calls that move bytes, as the BSD kernel's read and write and their kin.
 
 import { MSG_DONTWAIT } from '../../../../kernel/descriptor/file.ts';
-import { amend, type TracedCall } from '../../../order/traced-call.ts';
-import { open } from './descriptor-calls.ts';
+import { MSG_CMSG_CLOEXEC, MSG_NOSIGNAL, MSG_PEEK } from '../../../../kernel/ipc/transfer.ts';
+import { amend, type TracedCall, type TracedMessage } from '../../../order/traced-call.ts';
 import { counterIn } from './event-calls.ts';
 import { signalsRead } from './process-descriptor-calls.ts';
 import { addressIn } from './socket-calls.ts';
-import type { ParsedCall } from './syntax.ts';
-import type { CallTable, Translation } from './translation.ts';
+import { type ParsedCall, splitArguments } from './syntax.ts';
+import { type CallTable, type Translation, withResult } from './translation.ts';
 
 const READERS = 'read readv pread64 preadv preadv2 recv recvfrom recvmsg';
 const WRITERS = 'write writev pwrite64 pwritev pwritev2 send sendto sendmsg vmsplice';
@@ -15,65 +15,127 @@ const TAKES_VECTOR = /v2?$|msg$|vmsplice/;
 /** Linux moves at most this many bytes in one call: MAX_RW_COUNT. */
 const MOST_BYTES = 0x7fff_f000;
 
-/** How many bytes a call asked to move. It is undefined if strace has not printed the whole vector of buffers. */
+const MESSAGE_FLAGS = { MSG_DONTWAIT, MSG_PEEK, MSG_NOSIGNAL };
+/** These flags reach queues of a socket that the kernel does not have. */
+const usesOtherQueue = (call: ParsedCall): boolean => call.has('MSG_ERRQUEUE') || call.has('MSG_OOB');
+
+/** The size of a vector of buffers. It is undefined if strace has not printed them all. */
+function vectorBytes(text: string, count = Number(/msg_iovlen=(\d+)/.exec(text)?.[1])): number | undefined {
+  const lengths = [...text.matchAll(/iov_len=(\d+)/g)].map(([, length]) => Number(length));
+  return lengths.length === count ? lengths.reduce((sum, length) => sum + length, 0) : undefined;
+}
+
+/** How many bytes a call asked to move, if the log shows that. */
 function requestedBytes(call: ParsedCall): number | undefined {
-  let bytes = call.number(2);
-  if (TAKES_VECTOR.test(call.name)) {
-    const lengths = [...call.withoutStrings.matchAll(/iov_len=(\d+)/g)].map(([, length]) => Number(length));
-    const count = call.name.endsWith('msg')
-      ? Number(/msg_iovlen=(\d+)/.exec(call.withoutStrings)?.[1])
-      : call.number(2);
-    bytes = lengths.length === count ? lengths.reduce((sum, length) => sum + length, 0) : Number.NaN;
-  }
+  const count = call.name.endsWith('msg') ? undefined : call.number(2);
+  const bytes = Number(TAKES_VECTOR.test(call.name) ? vectorBytes(call.withoutStrings, count) : count);
   return bytes >= 0 ? Math.min(bytes, MOST_BYTES) : undefined;
+}
+
+/** The descriptors that a message passes. */
+function passedIn(call: ParsedCall): number[] {
+  const lists = call.has('SCM_RIGHTS') ? call.withoutStrings.matchAll(/SCM_RIGHTS, (?:cmsg_data=)?[[{]([\d, ]+)/g) : [];
+  return [...lists].flatMap(([, list]) => list.match(/\d+/g)?.map(Number) ?? []);
+}
+
+/** Makes a read or a write that passed descriptors into the kernel's recvmsg or sendmsg. */
+function withPassed(call: ParsedCall, step: TracedCall, fds: number[]): TracedCall {
+  if (step.op === 'write') return amend(step, { op: 'sendmsg', values: fds });
+  return amend(step, {
+    op: 'recvmsg',
+    flags: (step.flags ?? 0) | call.flags({ MSG_CMSG_CLOEXEC }),
+    // The log only shows how many there was room for if some did not fit.
+    count: call.has('MSG_CTRUNC') ? fds.length : undefined,
+    newFds: fds,
+    bytes: call.value,
+    result: [call.value, ...fds].join(' '),
+  });
 }
 
 function transfer(op: 'read' | 'write'): Translation {
   return (call) => {
     const { name, succeeded } = call;
-    const fd = call.number(0);
-    const passed = /SCM_RIGHTS, (?:cmsg_data=)?[[{](\d+)/.exec(call.text)?.[1];
-    if (passed && op === 'read' && succeeded)
-      return amend(open(call, 0, Number(passed)) as TracedCall, { fd, outputFd: fd });
-    if (call.has('MSG_PEEK') || call.has('MSG_ERRQUEUE') || call.has('MSG_OOB')) return undefined;
+    const isOnSocket = /^(?:send|recv)/.test(name);
     const offset = name[0] === 'p' ? call.number(3) : undefined;
     // The kernel's read and write stand for all of these calls, so they take any descriptor and no negative offset.
-    if (call.errno === 'ENOTSOCK' || (Number(offset) < 0 && !succeeded)) return undefined;
-    return {
+    if (call.errno === 'ENOTSOCK' || (Number(offset) < 0 && !succeeded) || usesOtherQueue(call)) return undefined;
+    const step: TracedCall = {
       op,
-      fd,
+      fd: call.number(0),
       size: call.has('MSG_TRUNC') ? undefined : requestedBytes(call),
       offset: Number.isSafeInteger(offset) && Number(offset) >= 0 ? offset : undefined,
-      flags: call.has('MSG_DONTWAIT') ? MSG_DONTWAIT : undefined,
+      flags: (isOnSocket && call.flags(MESSAGE_FLAGS)) || undefined,
       result: call.outcome,
       // A write that succeeds only repeats the count that it was given.
       seeded: op === 'write' && succeeded ? true : undefined,
       counter: counterIn(call),
       signalsRead: signalsRead(call),
-      passedFd: passed === undefined ? undefined : Number(passed),
-      peerAddress: /^(?:send|recv)/.test(name) ? addressIn(call.args[name.endsWith('msg') ? 1 : 4]) : undefined,
+      peerAddress: isOnSocket ? addressIn(call.args[name.endsWith('msg') ? 1 : 4]) : undefined,
     };
+    const passed = isOnSocket && succeeded ? passedIn(call) : [];
+    return passed.length > 0 ? withPassed(call, step, passed) : step;
   };
 }
 
-/**
- * Translates a call that moves bytes from one descriptor to another inside Linux. The parameters are the indexes of its
- * arguments. The size is only given if the call used both descriptors' own offsets.
- */
-function splice(from: number, to: number, count: number): Translation {
-  return (call) => ({
-    op: 'other',
-    what: call.name,
-    fd: call.succeeded ? call.number(from) : undefined,
-    outputFd: call.number(to),
-    size: call.text.includes('[') ? undefined : Math.min(call.number(count), MOST_BYTES) || undefined,
-  });
+function messageIn(text: string): TracedMessage {
+  const plain = text.replace(/"(?:[^"\\]|\\.)*"/g, '');
+  const bytes = Number(/msg_len=(\d+)\}$/.exec(plain)?.[1]);
+  return { size: vectorBytes(plain), bytes, peerAddress: addressIn(text.replace(/^\{msg_hdr=/, '')) };
+}
+
+/** Translates sendmmsg or recvmmsg. One that failed did no more than a write or a read that failed. */
+function severalMessages(op: 'sendmmsg' | 'recvmmsg'): Translation {
+  return (call) => {
+    const step = { fd: call.number(0), flags: call.flags(MESSAGE_FLAGS) };
+    if (call.errno === 'ENOTSOCK' || usesOtherQueue(call) || call.value === 0) return undefined;
+    if (!call.succeeded) return withResult(call, { op: op === 'sendmmsg' ? 'write' : 'read', ...step });
+    const messages = splitArguments((call.args[1] ?? '').slice(1, -1))
+      .slice(0, call.value)
+      .map(messageIn);
+    const values = messages.map(({ bytes }) => bytes);
+    const bytes = values.reduce((sum, each) => sum + each, 0);
+    // strace cuts a long list of messages short.
+    if (messages.length < call.value || Number.isNaN(bytes) || call.has('SCM_RIGHTS') || step.flags & MSG_PEEK)
+      return { op: 'other', what: op, fd: step.fd, outputFd: step.fd };
+    return { op, ...step, messages, values, bytes, size: bytes, result: values.join(' '), seeded: true };
+  };
+}
+
+/** The offset that a call was given by a pointer. strace prints `[100] => [600]` if the call has changed it. */
+function offsetIn({ args }: ParsedCall, ...indexes: number[]): number | undefined {
+  const [offset] = indexes.flatMap((index) => /^\[(\d+)\]/.exec(args[index] ?? '')?.[1] ?? []).map(Number);
+  return Number.isSafeInteger(offset) ? offset : undefined;
+}
+
+const countIn = (call: ParsedCall, index: number): number => Math.min(call.number(index), MOST_BYTES) || 0;
+
+/** Translates sendfile, splice or tee. The parameters are the indexes of its arguments. */
+function splice(op: 'sendfile' | 'splice', from: number, to: number, count: number, offsets: number[]): Translation {
+  return (call) =>
+    withResult(call, {
+      op,
+      fd: call.number(from),
+      to: call.number(to),
+      size: countIn(call, count),
+      offset: offsetIn(call, ...offsets),
+      flags: call.flags({ SPLICE_F_NONBLOCK: MSG_DONTWAIT }) | (call.name === 'tee' ? MSG_PEEK : 0),
+    });
 }
 
 export const TRANSFER_CALLS: CallTable = {
   [READERS]: transfer('read'),
   [WRITERS]: transfer('write'),
-  'sendfile sendfile64': splice(1, 0, 3),
-  'splice copy_file_range': splice(0, 2, 4),
-  tee: splice(0, 1, 2),
+  sendmmsg: severalMessages('sendmmsg'),
+  recvmmsg: severalMessages('recvmmsg'),
+  'sendfile sendfile64': splice('sendfile', 1, 0, 3, [2]),
+  splice: splice('splice', 0, 2, 4, [1, 3]),
+  tee: splice('splice', 0, 1, 2, []),
+  // The size is only given if the call used both descriptors' own offsets.
+  copy_file_range: (call) => ({
+    op: 'other',
+    what: call.name,
+    fd: call.succeeded ? call.number(0) : undefined,
+    outputFd: call.number(2),
+    size: call.text.includes('[') ? undefined : countIn(call, 4) || undefined,
+  }),
 };
