@@ -10,7 +10,8 @@ import type { Device } from './fs/vnode.ts';
 import { FutexTable } from './futex/table.ts';
 import type { DriverBuffer } from './io/calls.ts';
 import type { SocketObserver } from './ipc/observer.ts';
-import { Ports } from './ipc/socket.ts';
+import { Ports } from './ipc/ports.ts';
+import type { Socket } from './ipc/socket.ts';
 import { createExecMap } from './lifecycle/exec.ts';
 import { Malloc, type MallocConfig } from './malloc/malloc.ts';
 import { createStructures, type StructureConfig } from './malloc/structures.ts';
@@ -52,7 +53,7 @@ export class Subsystems {
   readonly net: Network = new Network(this);
   readonly driverBuffers: DriverBuffer[] = [];
   readonly futexes: FutexTable = new FutexTable(this);
-  readonly ports = new Ports();
+  readonly ports = new Ports<Socket>();
   readonly table = new ProcessTable();
   readonly counts = new KernelCounts();
   readonly livelockDetector: LivelockDetector = new LivelockDetector(this);

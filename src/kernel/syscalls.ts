@@ -14,6 +14,9 @@ import { deviceCalls, transferCalls } from './io/calls.ts';
 import { networkInputs } from './ipc/arrivals.ts';
 import { socketCalls } from './ipc/calls.ts';
 import { fifoCalls } from './ipc/fifo.ts';
+import { messageCalls } from './ipc/messages.ts';
+import { optionCalls } from './ipc/options.ts';
+import { spliceCalls } from './ipc/splice.ts';
 import { execCalls } from './lifecycle/exec.ts';
 import { exitCalls } from './lifecycle/exit.ts';
 import { forkCalls } from './lifecycle/fork.ts';
@@ -58,6 +61,9 @@ export const SYSCALLS = {
   ...getcwdCalls,
   ...socketCalls,
   ...fifoCalls,
+  ...optionCalls,
+  ...messageCalls,
+  ...spliceCalls,
   ...terminalCalls,
   ...deviceCalls,
   ...shutdownCalls,

@@ -12,6 +12,11 @@ export class Queue<Item> {
     return this.first === undefined;
   }
 
+  /** The item that `take` would give. */
+  get head(): Item | undefined {
+    return this.first?.item;
+  }
+
   add(item: Item): void {
     const link = { item, next: undefined };
     this.append(link, link);

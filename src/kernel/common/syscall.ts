@@ -69,9 +69,17 @@ type DescriptorError = 'EBADF' | 'EMFILE' | 'ENFILE' | 'ENOTTY' | 'ENOTSOCK' | '
 type PathError = 'ENOENT' | 'EEXIST' | 'ENOTDIR' | 'EISDIR' | 'ENOTEMPTY' | 'ELOOP' | 'ENAMETOOLONG' | 'EXDEV';
 type TransferError = 'EIO' | 'ENOSPC' | 'EFBIG' | 'EPIPE' | 'EMSGSIZE' | 'ENOBUFS' | 'ENOTCONN' | 'EDESTADDRREQ';
 type ConnectionError = 'EADDRINUSE' | 'ECONNREFUSED' | 'EISCONN' | 'ENETUNREACH' | 'EPROTOTYPE' | 'ETIMEDOUT';
+type ProtocolError = 'EINPROGRESS' | 'EALREADY' | 'ECONNRESET' | 'ECONNABORTED' | 'ENOPROTOOPT';
 /** The errors that a system call can return. */
 export type Errno =
-  Interruption | GeneralError | 'EDEADLK' | DescriptorError | PathError | TransferError | ConnectionError;
+  | Interruption
+  | GeneralError
+  | 'EDEADLK'
+  | DescriptorError
+  | PathError
+  | TransferError
+  | ConnectionError
+  | ProtocolError;
 
 /** The result of any system call: a number, an error, or a record. Each call has a narrower type of its own. */
 export type Result = number | Errno | object;

@@ -41,6 +41,8 @@ export interface FileObject {
   /** Whether a transfer would return without waiting. */
   ready(direction: Direction): boolean;
   close(): void;
+  /** Is called when the open file loses a reference that is not its last. */
+  lostReference?(): void;
   /** One of its descriptors has been closed in this table, which may not have been the last. */
   descriptorClosed?(table: object): void;
   /** The kind of file that fstat reports, for an object that has no vnode. */
@@ -105,7 +107,10 @@ export class OpenFile {
 
   /** Drops one reference, and closes the file with the last. */
   release(): void {
-    if (--this.references > 0) return;
+    if (--this.references > 0) {
+      this.object.lostReference?.();
+      return;
+    }
     if (this.watchers) for (const watcher of this.watchers) watcher.fileClosed();
     this.object.close();
     this.table.free(this);

@@ -1,17 +1,16 @@
 // The system calls that work on any kind of descriptor, and the buffers of device drivers.
 
 import { interruptibly, Priority } from '../common/sleep.ts';
-import { type ArgumentValues, arg, hasFlag, optional, syscallDefiner } from '../common/syscall.ts';
-import { type Direction, MSG_DONTWAIT, MSG_WAITALL, O_NONBLOCK, type OpenFile } from '../descriptor/file.ts';
+import { arg, hasFlag, optional, syscallDefiner } from '../common/syscall.ts';
+import { type Direction, MSG_WAITALL } from '../descriptor/file.ts';
 import { DatagramSocket } from '../ipc/datagram.ts';
 import type { SocketContext } from '../ipc/socket.ts';
+import { MAX_TRANSFER_BYTES, TRANSFER_FLAGS, transferFor } from '../ipc/transfer.ts';
 import { setTemporaryMask } from '../signal/calls.ts';
 import type { SignalContext } from '../signal/post.ts';
 
 const ioCall = syscallDefiner<SocketContext & SignalContext & { host: { driverBuffers: DriverBuffer[] } }>();
 
-/** The count of a read or a write must fit in an int. */
-const MAX_TRANSFER_BYTES = 2 ** 31 - 1;
 /** An ioctl's argument fits on the kernel's stack up to this size. A larger one needs a buffer from malloc. */
 const STK_PARAMS = 128;
 /** The largest argument that an ioctl can have. */
@@ -23,15 +22,9 @@ export type DriverBuffer = { readonly address: number; readonly bytes: number };
 const TRANSFER_ARGS = {
   fd: arg.descriptor,
   size: arg.unsigned,
-  flags: optional(arg.flags({ MSG_WAITALL, MSG_DONTWAIT })),
+  flags: optional(arg.flags(TRANSFER_FLAGS)),
   offset: optional(arg.unsigned),
 };
-
-function transferFor(file: OpenFile, args: ArgumentValues<typeof TRANSFER_ARGS>, untilNs?: number) {
-  const waitAll = hasFlag(args, MSG_WAITALL);
-  const nonBlocking = !waitAll && ((file.flags & O_NONBLOCK) !== 0 || hasFlag(args, MSG_DONTWAIT));
-  return { size: args.size, nonBlocking, waitAll, offset: args.offset, untilNs };
-}
 
 export const transferCalls = {
   /** With an offset this is pread. The duration is a timeout for a read from a socket. */
@@ -49,7 +42,8 @@ export const transferCalls = {
     if (!file) return 'EBADF';
     if (args.size > MAX_TRANSFER_BYTES) return 'EINVAL';
     const { object } = file;
-    if (args.path && object instanceof DatagramSocket) return object.sendTo(context, args.path, args.size);
+    if (args.path && object instanceof DatagramSocket)
+      return object.sendTo(context, args.path, transferFor(file, args));
     return object.write(transferFor(file, args));
   }),
 

@@ -26,7 +26,7 @@ const ON_PATHS =
   /^(?:open|stat|access|readlink|exec|chdir|mkdir|mkfifo|rmdir|unlink|rename|link|symlink|truncate|chmod|chown)$/;
 const ONLY_LOOKS = /^(?:stat|access|readlink)$/;
 /** These calls can simply be made again with the superuser's rights, if the kernel refused them. */
-const REPEATABLE = /^(?:dup2|ftruncate|set(?:res)?[ug]id|setrlimit|setpriority|kill)$/;
+const REPEATABLE = /^(?:dup2|ftruncate|set(?:res)?[ug]id|setrlimit|setpriority|kill|bind)$/;
 
 const assumed = (spec: StepSpec): Step => stepFrom({ ...spec, result: undefined, assumed: true });
 
@@ -114,6 +114,8 @@ export class Repair {
     } else if (wasDone && !isDone && REPEATABLE.test(op)) yield* this.change(specOf(step));
     if (!wasDone || isImpossible(difference)) return;
     if (returnsDescriptors(step)) yield* this.renumber(wordsOf(recorded).map(Number), latest);
+    else if (op === 'recvmsg')
+      yield* this.renumber(wordsOf(recorded).slice(1).map(Number), Array.isArray(result) ? result.slice(1) : []);
     else if (op === 'stat' || op === 'fstat') {
       if (!isRace) yield* this.matchStatus(wordsOf(recorded));
     } else if (isDone && /^(?:read|write|lseek)$/.test(op))

@@ -120,8 +120,7 @@ class Importer {
 
     const own = this.pidfds.follow(node, call, table, child) ?? this.signals.traffic.followSignalfd(node, call, table);
     const file = this.files.follow(node, call, table);
-    const socket = this.sockets.follow(node, call, table);
-    const made = socket ? { socket, input: socket.input, output: socket.output } : file;
+    const made = this.sockets.follow(node, call, table) ?? file;
     this.descriptors.follow(node, op === 'accept' ? (node.call as TracedCall) : call, table, made ?? own);
     this.signals.follow(node, node.call ?? call);
     this.futexes.follow(node, call, table, child);

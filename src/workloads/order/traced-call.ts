@@ -11,6 +11,13 @@ export interface SocketAddress {
   readonly name?: string;
 }
 
+/** One of several messages: the count of bytes that was asked for, if the log shows that, and the count that was moved. */
+export interface TracedMessage {
+  readonly size?: number;
+  readonly bytes: number;
+  readonly peerAddress?: SocketAddress;
+}
+
 /**
  * One call as a log shows it. The fields of `StepSpec` become the step that is replayed. The others only help to find
  * the initial state and the order of causes. A transfer's `size` is the count that it asked for, if the log shows that.
@@ -67,10 +74,9 @@ export interface TracedCall extends StepSpec {
   readonly keepsBoundaries?: boolean;
   /** A descriptor whose contents the call changes in a way that the kernel does not model, as a splice does. */
   readonly outputFd?: number;
-  /** A descriptor that the call maps, opens again by a path such as /dev/stdout, or sends to another process. */
+  /** A descriptor that the call maps, or opens again by a path such as /dev/stdout. */
   readonly mappedFd?: number;
   readonly reopenedFd?: number;
-  readonly passedFd?: number;
   /** The call sets O_NONBLOCK and leaves the other flags alone, as FIONBIO does. */
   readonly keepsOtherFlags?: boolean;
 
@@ -89,6 +95,12 @@ export interface TracedCall extends StepSpec {
   /** The call does something to its paths that the kernel has no call for. */
   readonly isUnfollowed?: boolean;
 
+  /** The messages that a sendmmsg or a recvmmsg moved. */
+  readonly messages?: readonly TracedMessage[];
+  /** The count of bytes that a transfer moved, if its result says more than that. */
+  readonly bytes?: number;
+  /** The length of a message whose descriptors a process in the log received. */
+  readonly messageBytes?: number;
   readonly localAddress?: SocketAddress;
   readonly peerAddress?: SocketAddress;
 }
@@ -97,7 +109,7 @@ export interface TracedCall extends StepSpec {
 export type SignalInfo = Pick<TracedCall, 'signal' | 'sender' | 'childChange' | 'isToThread'>;
 
 /** The count of bytes that a read or a write returned. It is zero for one that failed. */
-export const bytesMoved = (call: TracedCall | undefined): number => Number(call?.result) || 0;
+export const bytesMoved = (call: TracedCall | undefined): number => call?.bytes ?? (Number(call?.result) || 0);
 
 /** Does the same as `{ ...call, ...changes }`, for which V8 makes a hidden class each time and so fills the heap. */
 export const amend = (call: TracedCall, changes: Partial<TracedCall>): TracedCall => Object.assign({}, call, changes);

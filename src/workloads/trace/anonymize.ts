@@ -3,17 +3,18 @@
 // Aliases are assigned in order of first use, so there is no key that reverses them.
 
 import { CONTROLLING_TERMINAL } from '../../kernel/fs/open.ts';
-import { THIS_MACHINE } from '../../kernel/ipc/socket.ts';
+import { addressesIn } from '../../kernel/ipc/messages.ts';
+import { THIS_MACHINE } from '../../kernel/ipc/ports.ts';
 import { DEBUG_TYPE } from '../../kernel/malloc/debug.ts';
 import { KERNEL_TYPES } from '../../kernel/malloc/structures.ts';
 import { parseNetwork } from '../../kernel/net/routes.ts';
-import { type StepName, Steps, specOf } from './step.ts';
+import { type Step, type StepName, Steps, specOf } from './step.ts';
 import type { Workload } from './workload.ts';
 
 const NAME = 'anonymous';
 const LOOPBACK_NETWORK = 0x7f00_0000;
 /** The calls whose `path` is a socket's address, and those whose `path` is a host or a network. */
-const ON_SOCKET: readonly StepName[] = ['bind', 'connect', 'write'];
+const ON_SOCKET: readonly StepName[] = ['bind', 'connect', 'write', 'sendmsg', 'sendmmsg'];
 const ON_HOST: readonly StepName[] = ['route', 'arrive'];
 const LETTERS = 'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ';
 /** When the letters run out, an alias begins with a CJK ideograph, which also has a length of one. */
@@ -71,6 +72,8 @@ class AddressAliases {
   }
 }
 
+const pathsOf = ({ op, args: { path = '' } }: Step): string[] => (op === 'sendmmsg' ? addressesIn(path) : [path]);
+
 const binary = (address: number): string => address.toString(2).padStart(ADDRESS_BITS, '0');
 
 /** Returns a copy with other names. A workload holds no command arguments or file contents that need hiding. */
@@ -100,14 +103,14 @@ export function anonymize({ format, origin, trace, defaults }: Workload): Worklo
   const usesTerminal = original.some(({ op, args }) => op === 'open' && args.path === CONTROLLING_TERMINAL);
   for (const name of ['.', '..', ...(usesTerminal ? CONTROLLING_TERMINAL.split('/') : [])]) files.pin(name);
   // `host:port` could be an address or a file name, depending on the socket, so its alias must work as both.
-  for (const { args } of original.filter(({ op }) => ON_SOCKET.includes(op))) {
-    const [name, host, port] = /([^/]*):(\d+)$/.exec(args.path ?? '') ?? [];
+  for (const address of original.filter(({ op }) => ON_SOCKET.includes(op)).flatMap(pathsOf)) {
+    const [name, host, port] = /([^/]*):(\d+)$/.exec(address) ?? [];
     if (name) files.pin(name, `${THIS_MACHINE.test(host) ? host : hostAlias(host)}:${port}`);
   }
 
   const steps = new Steps();
   for (const step of original) {
-    const path = ON_HOST.includes(step.op) ? hostAlias(step.args.path) : pathAlias(step.args.path);
+    const path = ON_HOST.includes(step.op) ? hostAlias(step.args.path) : pathsOf(step).map(pathAlias).join('|');
     steps.add({ ...specOf(step), path, newPath: pathAlias(step.args.newPath) });
   }
   const typeNames = trace.typeNames.map(typeAlias);

@@ -9,15 +9,9 @@ import { EventCalls } from '../events/calls.ts';
 import type { CallNode } from '../graph.ts';
 import type { SignalCalls } from '../signals/calls.ts';
 import type { TracedCall } from '../traced-call.ts';
-import { bytesOf, Stream } from './stream.ts';
-import {
-  type Descriptor,
-  type DescriptorTable,
-  Holders,
-  markShared,
-  type OpenObject,
-  STANDARD_FILES,
-} from './table.ts';
+import { Stream } from './stream.ts';
+import { type Descriptor, type DescriptorTable, Holders, type OpenObject, STANDARD_FILES } from './table.ts';
+import { bytesOf } from './transfers.ts';
 
 /** How many calls after an open are searched for the first use of its descriptor. */
 const USE_CALLS = 200;
@@ -54,8 +48,8 @@ export class DescriptorCalls {
     private readonly signals: SignalCalls,
   ) {}
 
-  /** `made` is the file or the socket that the call opened, if files/ or sockets/ follows that. */
-  follow(node: CallNode, call: TracedCall, table: DescriptorTable, made: NewObject | undefined): void {
+  /** `made` is what the call opened or received, if files/ or sockets/ follows that. */
+  follow(node: CallNode, call: TracedCall, table: DescriptorTable, made: NewObject | NewObject[] | undefined): void {
     const { op, fd } = call;
     const opened = made ?? this.events.open(call);
     if (opened) this.install(node, call, table, opened);
@@ -97,10 +91,11 @@ export class DescriptorCalls {
     this.assignFds(node, call, table, objects);
   }
 
-  private install(node: CallNode, call: TracedCall, table: DescriptorTable, made: NewObject): void {
+  private install(node: CallNode, call: TracedCall, table: DescriptorTable, made: NewObject | NewObject[]): void {
+    const objects = [made].flat();
     if (call.fd !== undefined) table.noteUse(call.fd, node);
-    if ((call.op !== 'accept' && !made.isFifo) || !table.isShared) {
-      this.assignFds(node, call, table, [made]);
+    if ((call.op !== 'accept' && !(call.op === 'open' && objects[0].isFifo)) || !table.isShared) {
+      this.assignFds(node, call, table, objects);
       return;
     }
     // Linux reserves a descriptor before an accept or an open waits, and the numbers that other threads get show that.
@@ -109,7 +104,7 @@ export class DescriptorCalls {
     node.revise({ to: fd });
     node.markSeeded();
     table.learn(fd, false);
-    table.set(fd, descriptorFor(made, call), node.ensurePrelude());
+    table.set(fd, descriptorFor(objects[0], call), node.ensurePrelude());
     table.noteFill(fd, node);
   }
 
@@ -148,7 +143,6 @@ export class DescriptorCalls {
     const object = known ?? { flagOrder: new AccessOrder() };
     if (call.outputFd !== undefined)
       for (const stream of [object.input, table.objectAt(call.outputFd)?.output]) if (stream) stream.isShared = true;
-    markShared(table.objectAt(call.passedFd));
     if (isTransfer) this.transfer(node, call, table, object);
     else if (op === 'close' && result !== 'EBADF') table.set(fd, null, node);
     else if (what === 'getfl') {

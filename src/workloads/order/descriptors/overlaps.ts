@@ -22,7 +22,7 @@ export class OverlapResolver {
     private readonly visit: (node: CallNode) => void,
   ) {}
 
-  /** Holds a call back if it changes a table that threads share. Returns whether it did so. */
+  /** Holds a call back if it changes a table that threads share, or receives descriptors. Returns whether it did so. */
   hold(node: CallNode): boolean {
     const { call } = node;
     // A fork that gives a pidfd may be held, and its child cannot be followed before it.
@@ -30,7 +30,7 @@ export class OverlapResolver {
       for (const other of this.held.keys()) if (other.id === node.thread.creation?.id) this.releaseNow(other);
     const table = this.tableOf(node);
     const changesTable = call?.newFds !== undefined || (call?.op === 'close' && call.result !== 'EBADF');
-    if (!table?.isShared || !changesTable) return false;
+    if (!table || !changesTable || !(table.isShared || call?.op === 'recvmsg')) return false;
     this.held.set(node, table);
     return true;
   }
@@ -48,7 +48,8 @@ export class OverlapResolver {
     for (const [node, table] of this.held) {
       const fds = node.call?.newFds;
       if (!fds || fds.some((fd) => table.isOpen(fd)) || this.freeBelow(node, table).length > 0) continue;
-      if (this.isOvertaken(node, table)) continue;
+      // What a message passed is only known once its send has been seen.
+      if (node.call?.op === 'recvmsg' || this.isOvertaken(node, table)) continue;
       this.held.delete(node);
       this.visit(node);
       this.releaseFittingOpens();

@@ -93,7 +93,8 @@ function linkEmptyRead(stream: Transfers, node: CallNode, nextWrite: CallNode | 
   // A socket's read may have ended with a timeout that the log does not show being set.
   if (result === 'EAGAIN' && (kind === 'pipe' || hasTimeout)) node.revise({ size });
   else setTransfer(node, size, MSG_DONTWAIT);
-  (nextWrite ?? writeEnd.closedAt)?.dependsOn(node);
+  // A reset comes of the peer's close, which a poll before this read may have waited for.
+  if (result !== 'ECONNRESET') (nextWrite ?? writeEnd.closedAt)?.dependsOn(node);
 }
 
 /**
