@@ -1,14 +1,15 @@
 // BSD's calls on an event queue, after kqueue(2). A kevent call is one `kevent` for each change, and a `keventwait`.
 
+import { SIGNAL_NAMES } from '../common/signals.ts';
 import type { Blocking } from '../common/sleep.ts';
 import { type ArgumentValues, arg, type Errno, hasFlag, optional } from '../common/syscall.ts';
 import { O_CLOEXEC, type OpenFile } from '../descriptor/file.ts';
-import type { DescriptorTable } from '../descriptor/table.ts';
+import type { Process } from '../proc/process.ts';
 import { deadlineNs, type EventContext, eventCall, openObject, queueAt } from './context.ts';
 import { nestsTooDeep } from './epoll.ts';
+import { DescriptorNote, ProcessNote, SignalNote, TimerNote, UserNote } from './filters.ts';
 import { EPOLLERR, EPOLLHUP, EPOLLIN, EPOLLOUT, EPOLLRDHUP } from './poll.ts';
-import { EventQueue, FileRegistration, Registration } from './queue.ts';
-import { ExpirationTimer } from './timer.ts';
+import { EventQueue, type Registration } from './queue.ts';
 
 export const KEVENT_FLAGS = {
   EV_ADD: 1,
@@ -22,7 +23,7 @@ export const KEVENT_FLAGS = {
 };
 const { EV_ADD, EV_DELETE, EV_ENABLE, EV_DISABLE, EV_ONESHOT, EV_CLEAR, EV_DISPATCH, NOTE_TRIGGER } = KEVENT_FLAGS;
 
-/** A struct kevent has a pointer, two longs and eight bytes more: four words, on a machine of 64 bits. */
+/** The size of a struct kevent with two words of 64 bits for its identifier and data, and a pointer. */
 const EVENT_BYTES = 32;
 const ENDED = EPOLLHUP | EPOLLERR;
 const INTERESTS = { read: EPOLLIN | EPOLLRDHUP | ENDED, write: EPOLLOUT | ENDED };
@@ -32,57 +33,13 @@ export interface KernelEvent {
   readonly name: string;
   /** EV_EOF. */
   readonly isAtEnd: boolean;
-  /** How often a timer has expired. */
-  readonly expirations: number | undefined;
-}
-
-/** Unlike epoll's, this registration ends with its descriptor, even if the file stays open. */
-class DescriptorNote extends FileRegistration {
-  fd = -1;
-  files: DescriptorTable | undefined = undefined;
-
-  get isStale(): boolean {
-    return this.files?.get(this.fd)?.file !== this.file;
-  }
-
-  override poll(): number {
-    return this.isStale ? 0 : super.poll();
-  }
-}
-
-class TimerNote extends Registration {
-  readonly timer = new ExpirationTimer(this.queue.host, () => this.queue.activate(this));
-
-  poll(): number {
-    return this.timer.count;
-  }
-
-  detach(): void {
-    this.timer.set(undefined, 0);
-  }
-
-  override reported(): void {
-    this.timer.take(this.timer.count);
-  }
-}
-
-class UserNote extends Registration {
-  isTriggered = false;
-
-  poll(): number {
-    return Number(this.isTriggered);
-  }
-
-  detach(): void {}
-
-  override reported(): void {
-    if (this.isEdgeTriggered) this.isTriggered = false;
-  }
+  /** How often a timer has expired, or a signal has been sent. */
+  readonly count: number | undefined;
 }
 
 const CHANGE_ARGS = {
   fd: arg.descriptor,
-  what: arg.oneOf(['read', 'write', 'timer', 'user']),
+  what: arg.oneOf(['read', 'write', 'timer', 'user', 'proc', 'signal']),
   target: arg.integer,
   flags: optional(arg.flags(KEVENT_FLAGS)),
   durationNs: optional(arg.duration),
@@ -91,23 +48,38 @@ type Change = ArgumentValues<typeof CHANGE_ARGS>;
 
 const keyOf = ({ what, target }: Change): string => `${what}:${target}`;
 
-function createNote({ process: { files } }: EventContext, queue: EventQueue, change: Change, address: number) {
-  const { what, target: fd } = change;
-  if (what === 'timer' || what === 'user')
-    return new (what === 'timer' ? TimerNote : UserNote)(queue, keyOf(change), address);
-  const note = new DescriptorNote(queue, keyOf(change), address, files.get(fd)?.file as OpenFile);
-  return Object.assign(note, { fd, files, interest: INTERESTS[what] });
+const isCounting = (note: Registration): boolean => note instanceof TimerNote || note instanceof SignalNote;
+
+function createNote({ process }: EventContext, queue: EventQueue, change: Change, address: number): Registration {
+  const { what, target } = change;
+  const { files, namespace } = process;
+  const place = [queue, keyOf(change), address] as const;
+  if (what === 'timer') return new TimerNote(...place);
+  if (what === 'user') return new UserNote(...place);
+  if (what === 'signal') return new SignalNote(...place).watch(process, target);
+  if (what === 'proc') return new ProcessNote(...place).watch(namespace.processes.get(target) as Process);
+  const note = new DescriptorNote(...place, files.get(target)?.file as OpenFile);
+  return Object.assign(note, { fd: target, files, interest: INTERESTS[what] });
+}
+
+/** Returns the error for a source that cannot be watched, if it is one. */
+function checkSource({ process }: EventContext, queue: EventQueue, change: Change): Errno | undefined {
+  const { what, target } = change;
+  const adds = hasFlag(change, EV_ADD);
+  if (what === 'proc') return adds && !process.namespace.processes.has(target) ? 'ESRCH' : undefined;
+  if (what === 'signal') return target < 1 || target > SIGNAL_NAMES.length ? 'EINVAL' : undefined;
+  if (what === 'timer' || what === 'user') return undefined;
+  const file = process.files.get(target)?.file;
+  if (!file) return 'EBADF';
+  return adds && nestsTooDeep(queue, file) ? 'EINVAL' : undefined;
 }
 
 /** Returns the registration that a change is for, if there is one yet. */
 function findNote(context: EventContext, change: Change): Registration | Errno | undefined {
   const queue = queueAt(context, change.fd, 'kqueue');
   if (typeof queue === 'string') return queue;
-  if (change.what === 'read' || change.what === 'write') {
-    const file = context.process.files.get(change.target)?.file;
-    if (!file) return 'EBADF';
-    if (hasFlag(change, EV_ADD) && nestsTooDeep(queue, file)) return 'EINVAL';
-  }
+  const error = checkSource(context, queue, change);
+  if (error) return error;
   const note: Registration | undefined = queue.find(keyOf(change))[0];
   if (!(note instanceof DescriptorNote && note.isStale)) return note;
   queue.remove(note);
@@ -124,15 +96,16 @@ function* addNote(context: EventContext, change: Change): Blocking<Registration 
     return found;
   }
   const note = createNote(context, queueAt(context, change.fd, 'kqueue') as EventQueue, change, address);
-  note.isEdgeTriggered = hasFlag(change, EV_CLEAR) || change.what === 'timer';
-  note.afterReport = hasFlag(change, EV_ONESHOT) ? 'delete' : hasFlag(change, EV_DISPATCH) ? 'disable' : 'stay';
+  note.isEdgeTriggered = hasFlag(change, EV_CLEAR) || isCounting(note);
+  const isOnce = hasFlag(change, EV_ONESHOT) || note instanceof ProcessNote;
+  note.afterReport = isOnce ? 'delete' : hasFlag(change, EV_DISPATCH) ? 'disable' : 'stay';
   note.queue.add(note);
   return note;
 }
 
 function describe(note: Registration): KernelEvent {
   const isAtEnd = note instanceof DescriptorNote && (note.poll() & (EPOLLRDHUP | ENDED)) !== 0;
-  return { name: String(note.key), isAtEnd, expirations: note instanceof TimerNote ? note.poll() : undefined };
+  return { name: String(note.key), isAtEnd, count: isCounting(note) ? note.poll() : undefined };
 }
 
 export const kqueueCalls = {

@@ -1,7 +1,7 @@
 // A wait for some of an epoll queue's descriptors. The events of the others stay in the queue.
 
 import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
-import { EPOLLHUP, EPOLLIN, EPOLLOUT, EPOLLRDHUP, pollFile } from './poll.ts';
+import { EPOLLERR, EPOLLHUP, EPOLLIN, EPOLLOUT, EPOLLRDHUP, pollFile } from './poll.ts';
 import type { EventQueue, FileRegistration } from './queue.ts';
 
 export interface FileEvent {
@@ -24,12 +24,12 @@ export function listedEvents({ reads, writes, hangups }: Lists): Map<number, num
   return listed;
 }
 
-/** What a registration has to report. The end of the peer's sending counts as a hang-up. */
+/** What a registration has to report. An error, or the end of the peer's sending, counts as a hang-up. */
 function pendingEvents(registration: FileRegistration): number {
   const { queue, file, interest, isEnabled, isEdgeTriggered } = registration;
   if (!isEnabled || (isEdgeTriggered && !queue.readyList.has(registration))) return 0;
   const events = pollFile(file);
-  return (events & interest) | (events & EPOLLRDHUP ? EPOLLHUP : 0);
+  return (events & interest) | (events & (EPOLLRDHUP | EPOLLERR) ? EPOLLHUP : 0);
 }
 
 export class ListedWait {

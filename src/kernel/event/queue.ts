@@ -53,8 +53,7 @@ export class FileRegistration extends Registration implements FileWatcher {
     readonly file: OpenFile,
   ) {
     super(queue, key, address);
-    file.watchers ??= new Set();
-    file.watchers.add(this);
+    file.watch(this);
   }
 
   poll(): number {

@@ -1,6 +1,7 @@
 // Follows the descriptors that exist to be waited on, and the calls that wait for several descriptors at once.
 
-import { COUNTER_BYTES, EFD_SEMAPHORE } from '../../../kernel/event/counters.ts';
+import { COUNTER_BYTES } from '../../../kernel/event/counter.ts';
+import { EFD_SEMAPHORE } from '../../../kernel/event/eventfd.ts';
 import { errorOf } from '../../trace/step.ts';
 import type { Readiness } from '../descriptors/readiness.ts';
 import { SelectCalls } from '../descriptors/selects.ts';

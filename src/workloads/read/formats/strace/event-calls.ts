@@ -1,8 +1,9 @@
 // Linux's calls that wait for several descriptors, and its descriptors that exist to be waited on.
 
 import { MS } from '../../../../base/units.ts';
-import { COUNTER_BYTES, EFD_SEMAPHORE } from '../../../../kernel/event/counters.ts';
+import { COUNTER_BYTES } from '../../../../kernel/event/counter.ts';
 import { EPOLL_FLAGS } from '../../../../kernel/event/epoll.ts';
+import { EFD_SEMAPHORE } from '../../../../kernel/event/eventfd.ts';
 import { amend, type TracedCall } from '../../../order/traced-call.ts';
 import { open } from './descriptor-calls.ts';
 import { maskIn } from './signal-calls.ts';
