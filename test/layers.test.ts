@@ -70,7 +70,7 @@ const SUBSYSTEM_MAY_IMPORT = {
   proc: ['malloc', 'time', 'sched', 'descriptor', 'vm', 'fs'],
   signal: ['time', 'descriptor', 'proc'],
   tty: ['descriptor', 'fs', 'proc', 'signal'],
-  event: ['malloc', 'time', 'descriptor', 'fs', 'ipc', 'signal'],
+  event: ['malloc', 'time', 'descriptor', 'fs', 'ipc', 'proc', 'signal'],
   io: ['malloc', 'descriptor', 'ipc', 'signal'],
   lifecycle: ['extent', 'descriptor', 'vm', 'futex', 'fs', 'proc', 'signal'],
 };

@@ -1,9 +1,7 @@
 import type { Blocking } from './common/sleep.ts';
 import { type AnySyscall, type ArgumentValues, arg, optional } from './common/syscall.ts';
 import { descriptorCalls } from './descriptor/calls.ts';
-import { counterCalls } from './event/counters.ts';
-import { epollCalls } from './event/epoll.ts';
-import { kqueueCalls } from './event/kqueue.ts';
+import { eventCalls } from './event/calls.ts';
 import { attributeCalls } from './fs/attributes.ts';
 import { getcwdCalls } from './fs/getcwd.ts';
 import { lockCalls } from './fs/lock-calls.ts';
@@ -51,9 +49,7 @@ export const SYSCALLS = {
   ...compatibilityCalls,
   ...descriptorCalls,
   ...transferCalls,
-  ...epollCalls,
-  ...kqueueCalls,
-  ...counterCalls,
+  ...eventCalls,
   ...openCalls,
   ...lockCalls,
   ...attributeCalls,

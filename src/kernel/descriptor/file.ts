@@ -51,7 +51,7 @@ export interface FileObject {
   readonly closesOnFork?: boolean;
 }
 
-/** An event queue's interest in an open file. */
+/** The interest that an event queue, or a thread in select, takes in an open file. */
 export interface FileWatcher {
   /** Once one such watcher has woken a thread, the others like it are not told of that change. */
   readonly isExclusive: boolean;
@@ -74,8 +74,7 @@ export class OpenFile {
   /** The process that gets SIGIO, or the group if it is negative, and the function that sends the signal there. */
   owner = 0;
   signalOwner: (() => void) | undefined = undefined;
-  /** The channels of the threads that sleep in select on this file, each with its direction unless it watches both. */
-  readonly selecting = new Map<object, Direction | undefined>();
+  /** The registrations in event queues, and the threads that sleep in select on this file. */
   watchers: Set<FileWatcher> | undefined = undefined;
   object = IDEAL_DEVICE;
 
@@ -90,6 +89,11 @@ export class OpenFile {
     return this.references === 0;
   }
 
+  watch(watcher: FileWatcher): void {
+    this.watchers ??= new Set();
+    this.watchers.add(watcher);
+  }
+
   /**
    * Tells the event queues and the threads in select, and sends SIGIO. The file's object calls this when a transfer may
    * be possible, in one direction or in either.
@@ -99,9 +103,6 @@ export class OpenFile {
     if (this.watchers)
       for (const watcher of this.watchers)
         if (!(isTaken && watcher.isExclusive) && watcher.fileChanged(direction)) isTaken ||= watcher.isExclusive;
-    if (this.selecting.size > 0)
-      for (const [channel, watched] of this.selecting)
-        if (!direction || !watched || watched === direction) this.table.host.cpu.wakeup(channel);
     if (this.flags & O_ASYNC) this.signalOwner?.();
   }
 

@@ -2,7 +2,7 @@
 
 import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
 import { EPOLLERR, EPOLLHUP, EPOLLIN, EPOLLOUT, EPOLLRDHUP, pollFile } from './poll.ts';
-import type { EventQueue, FileRegistration } from './queue.ts';
+import type { EventQueue, FileRegistration, Registration } from './queue.ts';
 
 export interface FileEvent {
   readonly fd: number;
@@ -33,9 +33,6 @@ function pendingEvents(registration: FileRegistration): number {
 }
 
 export class ListedWait {
-  /** The descriptors that have not had all their events yet. The last is the one to look at next. */
-  private missing: number[] = [];
-
   constructor(
     private readonly queue: EventQueue,
     private readonly listed: ReadonlyMap<number, number>,
@@ -45,15 +42,18 @@ export class ListedWait {
   /** Sleeps until one of the events has come, or all have. Returns false if a signal came first. */
   *sleep(untilNs: number | undefined): Blocking<boolean> {
     const { listeners, host } = this.queue;
-    const listener = (): void => {
-      if (this.isOver()) host.cpu.wakeup(this);
-    };
+    const { listed, needsAll } = this;
     for (;;) {
-      this.missing = [...this.listed.keys()];
-      if (this.isOver() || (untilNs !== undefined && host.machine.clock.nowNs >= untilNs)) return true;
-      const fd = this.needsAll ? this.missing.at(-1) : undefined;
+      const missing = new Set([...listed.keys()].filter((fd) => !this.hasCome(fd)));
+      const isOver = (): boolean => (needsAll ? missing.size === 0 : missing.size < listed.size);
+      if (isOver() || (untilNs !== undefined && host.machine.clock.nowNs >= untilNs)) return true;
+      // Only the source that has changed is polled from another thread. What a signalfd shows depends on who asks.
+      const listener = ({ key }: Registration): void => {
+        if (missing.has(key as number) && this.hasCome(key as number)) missing.delete(key as number);
+        if (isOver()) host.cpu.wakeup(this);
+      };
       listeners.add(listener);
-      const reason = fd === undefined ? 'an event' : `an event of descriptor ${fd}`;
+      const reason = missing.size === 0 ? 'a timeout' : `an event of descriptor ${[...missing].join(', ')}`;
       const wake = yield interruptibly(this, reason, Priority.Socket, untilNs);
       listeners.delete(listener);
       if (wake === 'interrupted') return false;
@@ -81,11 +81,7 @@ export class ListedWait {
     return this.registrations(fd).reduce((sum, each) => sum | pendingEvents(each), 0) & (this.listed.get(fd) ?? 0);
   }
 
-  private isOver(): boolean {
-    const { missing, listed } = this;
-    if (!this.needsAll) return missing.some((fd) => this.eventsOf(fd) !== 0);
-    for (let fd = missing.at(-1); fd !== undefined && this.eventsOf(fd) === listed.get(fd); fd = missing.at(-1))
-      missing.pop();
-    return missing.length === 0;
+  private hasCome(fd: number): boolean {
+    return this.needsAll ? this.eventsOf(fd) === this.listed.get(fd) : this.eventsOf(fd) !== 0;
   }
 }

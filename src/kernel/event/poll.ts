@@ -15,6 +15,7 @@ export const EVENT_NAMES = { EPOLLIN, EPOLLOUT, EPOLLERR, EPOLLHUP, EPOLLRDHUP }
 function pollStream(socket: StreamSocket, events: number): number {
   const { peer, pipeEnd, canSend, canReceive, acceptQueue, received, domain } = socket;
   if (acceptQueue) return events;
+  if (socket.isReset) return events | EPOLLRDHUP | EPOLLHUP | (socket.error ? EPOLLERR : 0);
   if (!peer) return events | EPOLLOUT | EPOLLHUP;
   if (pipeEnd === 'read') return (received.bytes > 0 ? EPOLLIN : 0) | (peer.canSend ? 0 : EPOLLHUP);
   if (pipeEnd === 'write') return (events & EPOLLOUT) | (peer.canReceive ? 0 : EPOLLERR);

@@ -68,7 +68,10 @@ export class FileRegistration extends Registration implements FileWatcher {
     const { interest } = this;
     const [same, other] = direction === 'write' ? [EPOLLOUT, EPOLLIN] : [EPOLLIN, EPOLLOUT];
     // A change in a direction that it does not watch is no edge, unless that change is a hang-up or an error.
-    if (direction && !(interest & same) && (this.poll() & ~other) === 0) return false;
+    if (direction && !(interest & same) && (this.poll() & ~other) === 0) {
+      this.queue.tellListeners(this);
+      return false;
+    }
     return this.queue.activate(this);
   }
 
@@ -80,8 +83,8 @@ export class FileRegistration extends Registration implements FileWatcher {
 export class EventQueue implements FileObject {
   /** The registrations that may have something to report, oldest first. */
   readonly readyList = new Set<Registration>();
-  /** These are called whenever a registration has something new to report. */
-  readonly listeners = new Set<() => void>();
+  /** These are told whenever a registration may have something new to report. */
+  readonly listeners = new Set<(registration: Registration) => void>();
   /** The registrations whose files are queues themselves. */
   readonly nested = new Set<FileRegistration>();
   readonly closesOnFork = this.flavor === 'kqueue';
@@ -138,11 +141,16 @@ export class EventQueue implements FileObject {
 
   /** Puts a registration on the ready list if it has something to report. Returns whether that woke a thread. */
   activate(registration: Registration): boolean {
-    if (!registration.isEnabled || registration.poll() === 0) return false;
-    this.readyList.add(registration);
-    for (const listener of this.listeners) listener();
+    const hasEvent = registration.isEnabled && registration.poll() !== 0;
+    if (hasEvent) this.readyList.add(registration);
+    this.tellListeners(registration);
+    if (!hasEvent) return false;
     this.file.notifyReady('read');
     return this.host.cpu.wakeupOne(this);
+  }
+
+  tellListeners(registration: Registration): void {
+    for (const listener of this.listeners) listener(registration);
   }
 
   /** Does to a registration what a report of it does. One that is level triggered goes to the end of the list. */

@@ -2,7 +2,7 @@
 
 import { interruptibly, Priority } from '../common/sleep.ts';
 import { arg, hasFlag, optional, syscallDefiner } from '../common/syscall.ts';
-import { type Direction, MSG_WAITALL } from '../descriptor/file.ts';
+import { type Direction, type FileWatcher, MSG_WAITALL } from '../descriptor/file.ts';
 import { DatagramSocket } from '../ipc/datagram.ts';
 import type { SocketContext } from '../ipc/socket.ts';
 import { MAX_TRANSFER_BYTES, TRANSFER_FLAGS, transferFor } from '../ipc/transfer.ts';
@@ -68,6 +68,12 @@ export const transferCalls = {
       const needed = hasFlag(args, MSG_WAITALL) ? all.length : 1;
       const readyAmong = (fds: readonly number[], direction: Direction) =>
         fds.filter((fd) => files.get(fd)?.file.object.ready(direction));
+      const watcherOf = (wanted: Direction): FileWatcher => ({
+        isExclusive: false,
+        fileChanged: (direction = wanted) => direction === wanted && context.host.cpu.wakeupOne(thread),
+        fileClosed() {},
+      });
+      const [reader, writer] = [watcherOf('read'), watcherOf('write')];
       setTemporaryMask(context, args.mask);
       for (;;) {
         const watched = all.flatMap((fd) => files.get(fd)?.file ?? []);
@@ -76,12 +82,10 @@ export const transferCalls = {
         if (ready.reads.length + ready.writes.length >= needed) return ready;
         if (untilNs !== undefined && clock.nowNs >= untilNs) return ready;
 
-        for (const [index, { selecting }] of watched.entries()) {
-          const direction = index < args.reads.length ? 'read' : 'write';
-          selecting.set(thread, selecting.has(thread) && selecting.get(thread) !== direction ? undefined : direction);
-        }
+        for (const [index, file] of watched.entries()) file.watch(index < args.reads.length ? reader : writer);
         const wake = yield interruptibly(thread, `descriptor ${all.join(' or ')} in select`, Priority.Socket, untilNs);
-        for (const file of watched) file.selecting.delete(thread);
+        for (const [index, file] of watched.entries())
+          file.watchers?.delete(index < args.reads.length ? reader : writer);
         if (wake === 'interrupted') return 'EINTR';
       }
     },

@@ -97,7 +97,7 @@ export class Process {
   exitStatus: StatusChange | undefined = undefined;
   zombie = false;
   /** The pidfds that refer to it. */
-  pidFiles: Set<OpenFile> | undefined = undefined;
+  pidFiles: Set<Pick<OpenFile, 'notifyReady'>> | undefined = undefined;
   /** The addresses of its structures in kernel memory. */
   readonly addresses = { proc: 0, subproc: 0, filedesc: 0, zombie: 0 };
 

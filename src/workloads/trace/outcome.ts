@@ -58,8 +58,8 @@ export function eventsText(reported: readonly FileEvent[]): string {
   return words.join(' ').toLowerCase() || 'timeout';
 }
 
-const keventText = ({ name, isAtEnd, expirations }: KernelEvent): string =>
-  name + (isAtEnd ? ':eof' : '') + (expirations ? `:${expirations}` : '');
+const keventText = ({ name, isAtEnd, count }: KernelEvent): string =>
+  name + (isAtEnd ? ':eof' : '') + (count ? `:${count}` : '');
 const limitsText = ({ soft, hard }: Limit): string => `${limitText(soft)} ${limitText(hard)}`;
 const statusText = ({ kind, size, links, mode }: FileStatus): string => `${kind} ${size} ${links} ${mode.toString(8)}`;
 

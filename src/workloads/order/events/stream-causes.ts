@@ -3,7 +3,8 @@
 import { KIB } from '../../../base/units.ts';
 import { errorOf } from '../../trace/step.ts';
 import type { Cause } from '../descriptors/readiness.ts';
-import { bytesOf, type Stream } from '../descriptors/stream.ts';
+import type { Stream } from '../descriptors/stream.ts';
+import { bytesOf, isPeek } from '../descriptors/transfers.ts';
 import type { CallNode } from '../graph.ts';
 import { Supply } from './supply.ts';
 
@@ -12,7 +13,7 @@ const LEAST_BUFFER_BYTES = 64 * KIB;
 /** The kernel calls a stream writable if it has room for this much. */
 const WRITABLE_BYTES = 512;
 
-const messagesOf = ({ call }: CallNode): number => Number(call !== undefined && call.op !== 'other');
+const messagesOf = ({ call }: CallNode): number => (call && call.op !== 'other' ? (call.messages?.length ?? 1) : 0);
 
 export class StreamCauses {
   private readonly contents = new Map<Stream, Supply>();
@@ -55,7 +56,7 @@ export class StreamCauses {
   private contentsOf(stream: Stream): Supply {
     let supply = this.contents.get(stream);
     if (!supply) {
-      const reads = stream.reads.filter(({ call }) => call && !errorOf(call));
+      const reads = stream.reads.filter((node) => node.call && !errorOf(node.call) && !isPeek(node));
       supply = new Supply(stream.writes, reads, stream.carriesMessages ? messagesOf : bytesOf);
       this.contents.set(stream, supply);
     }
@@ -65,7 +66,11 @@ export class StreamCauses {
   private roomOf(stream: Stream): { readonly supply: Supply; readonly bytes: number } {
     let room = this.rooms.get(stream);
     if (!room) {
-      const supply = new Supply(stream.reads, stream.writes, bytesOf);
+      const supply = new Supply(
+        stream.reads.filter((node) => !isPeek(node)),
+        stream.writes,
+        bytesOf,
+      );
       room = { supply, bytes: Math.max(LEAST_BUFFER_BYTES, supply.peakDebt) - WRITABLE_BYTES + 1 };
       this.rooms.set(stream, room);
     }

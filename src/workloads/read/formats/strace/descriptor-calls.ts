@@ -2,6 +2,7 @@
 
 import { KIB, MIB } from '../../../../base/units.ts';
 import { O_APPEND, O_ASYNC, O_CLOEXEC, O_NONBLOCK } from '../../../../kernel/descriptor/file.ts';
+import { MAX_TRANSFER_BYTES, MSG_PEEK } from '../../../../kernel/ipc/transfer.ts';
 import { amend, type TracedCall } from '../../../order/traced-call.ts';
 import { recordLock } from './lock-calls.ts';
 import { terminalQuery } from './query-calls.ts';
@@ -17,7 +18,7 @@ const FLAG_NAMES = { CLOEXEC: O_CLOEXEC, NONBLOCK: O_NONBLOCK, FASYNC: O_ASYNC, 
 const OPENERS = `open_by_handle_at inotify_init inotify_init1 fanotify_init memfd_secret perf_event_open userfaultfd`;
 const CLOEXEC_OPENERS = 'pidfd_getfd io_uring_setup mq_open';
 /** These calls are not modelled, but their first argument shows a descriptor to be open. */
-const USERS = 'fadvise64 fstatfs getsockopt setsockopt getpeername inotify_add_watch';
+const USERS = 'fadvise64 fstatfs inotify_add_watch';
 
 /** An open with no path, which gives an object of the world outside. Only a full descriptor table fails it here. */
 export function open(call: ParsedCall, flags = 0, fd = call.value): TracedCall | undefined {
@@ -75,6 +76,8 @@ const ioctl: Translation = (call) => {
     return withResult(call, { op: 'fcntl', what: 'setfd', fd, flags: request === 'FIOCLEX' ? O_CLOEXEC : 0 });
   if (!call.succeeded)
     return terminalQuery(call) ?? (call.errno === 'ENOTTY' ? { op: 'other', what: 'ioctl', fd } : undefined);
+  if (request === 'FIONREAD' && /^\[\d+\]$/.test(value))
+    return { op: 'fionread', fd, size: MAX_TRANSFER_BYTES, flags: MSG_PEEK, result: value.slice(1, -1) };
   if (request === 'FIONBIO') {
     const flags = value === '[0]' ? 0 : O_NONBLOCK;
     return withResult(call, { op: 'fcntl', what: 'setfl', fd, flags, keepsOtherFlags: true });
@@ -93,7 +96,7 @@ export const DESCRIPTOR_CALLS: CallTable = {
     return withResult(call, { op: 'dup2', fd, to, flags: call.flags(FLAG_NAMES), seeded: call.succeeded });
   },
   'fcntl fcntl64': fcntl,
-  'fallocate sendmmsg recvmmsg': changeContents,
+  fallocate: changeContents,
   socketpair: pair('socketpair', SOCKET_BYTES),
   close: (call) => withResult(call, { op: 'close', fd: call.number(0) }),
   close_range: ifSucceeded((call) => ({
