@@ -50,9 +50,7 @@ export class DescriptorClues {
   /** Takes every call of the log in turn. `thread` is the first thread whose process made it, if one's did. */
   follow(node: CallNode, call: TracedCall | undefined, thread: TracedThread | undefined): void {
     const { index } = node;
-    const opens = this.opening.get(index) ?? [];
-    this.opening.delete(index);
-    for (const open of opens) this.open(open.node.call as TracedCall, open.thread, index);
+    this.finishOpens(index);
     if (!thread) return;
     if (!call || call.op === 'closerange' || call.op === 'exec') this.hiddenAt = index;
     if (!call || errorOf(call)) return;
@@ -63,6 +61,13 @@ export class DescriptorClues {
       this.change(call.fd ?? -1, false, thread, index);
       this.latestClosed.set(thread, call.fd ?? -1);
     }
+  }
+
+  /** Follows the opens that returned just before the call at `index` began, or before the log's end. */
+  finishOpens(index: number): void {
+    const opens = this.opening.get(index) ?? [];
+    this.opening.delete(index);
+    for (const { node, thread } of opens) this.open(node.call as TracedCall, thread, index);
   }
 
   private numberOf(fd: number): DescriptorNumber {

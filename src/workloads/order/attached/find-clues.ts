@@ -46,6 +46,7 @@ export class ClueFinder {
       else if (log.isOrdered && call.isPrivateFutex) this.futex({ node, thread }, call);
       else if (log.isOrdered) this.followEnd(node, call, thread);
     }
+    this.descriptors.finishOpens(log.length);
     for (const wait of this.waits) this.clues.add('together', wait.thread, this.wakerOf(wait));
     return this.clues;
   }
