@@ -28,7 +28,7 @@ export interface SocketHost {
 
 /** The size of a sockaddr. */
 export const ADDRESS_BYTES = 16;
-/** A flag of a new socket: its connections are reset as Linux's are, and it may send elsewhere while it is connected. */
+/** A flag of a new socket: it ends connections as Linux does, and may send datagrams elsewhere while it is connected. */
 export const SOCK_LINUX = 0x1000;
 
 export abstract class Socket implements FileObject {

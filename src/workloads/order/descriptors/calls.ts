@@ -180,12 +180,14 @@ export class DescriptorCalls {
     if (!isModelled) node.leaveUnmodelled();
     if (!input || !output || node.call?.op === 'other' || errorOf(call)) return;
     if (call.what !== 'write') input.readShutdown ??= node;
-    if (call.what === 'read') node.leaveUnmodelled();
-    else {
+    if (call.what !== 'read') {
       node.dependsOn(output.writes.at(-1));
       output.writeEnd.shutdown ??= node;
-      node.revise({ what: 'write' });
     }
+    // A pair that keeps the boundaries of messages would drop its unread bytes, which Linux does not.
+    if (input.kind !== 'packets') return;
+    if (call.what === 'read') node.leaveUnmodelled();
+    else node.revise({ what: 'write' });
   }
 
   private closeRange(node: CallNode, { fd = 0, to = -1, flags = 0 }: TracedCall, table: DescriptorTable): void {

@@ -20,6 +20,7 @@ interface Transfers {
   readonly writes: readonly CallNode[];
   readonly readEnd: StreamEnd;
   readonly writeEnd: StreamEnd;
+  readonly readShutdown: CallNode | undefined;
   readonly hasTimeout: boolean;
 }
 
@@ -45,7 +46,7 @@ class WriteCursor {
 }
 
 /** The order of TCP's writes with their reader's close is left to sockets/resets.ts. Returns those that move bytes. */
-function linkWrites({ kind, writes, readEnd }: Transfers, isOrdered: boolean): CallNode[] {
+function linkWrites({ kind, writes, readEnd, readShutdown }: Transfers, isOrdered: boolean): CallNode[] {
   const written: CallNode[] = [];
   for (const node of writes) {
     const call = node.call as TracedCall;
@@ -57,7 +58,8 @@ function linkWrites({ kind, writes, readEnd }: Transfers, isOrdered: boolean): C
     }
     if (result === 'EPIPE' && kind !== 'packets') {
       node.revise({ size: asked || 1 });
-      if (isOrdered && readEnd.closesAfter(node)) readEnd.closedAt?.dependsOn(node);
+      if (readShutdown && readShutdown.index < node.exitIndex) node.dependsOn(readShutdown);
+      else if (isOrdered && readEnd.closesAfter(node)) readEnd.closedAt?.dependsOn(node);
       else for (const close of readEnd.closes.values()) node.dependsOn(close);
       continue;
     }
@@ -75,7 +77,8 @@ function linkWrites({ kind, writes, readEnd }: Transfers, isOrdered: boolean): C
     written.push(node);
   }
   // The read end stays open until the last successful write.
-  if (kind !== 'tcp') for (const node of lastOfEachThread(written)) readEnd.closedAt?.dependsOn(node);
+  for (const node of kind === 'tcp' ? [] : lastOfEachThread(written))
+    for (const end of [readEnd.closedAt, readShutdown]) end?.dependsOn(node);
   return written;
 }
 
@@ -103,7 +106,7 @@ function linkEmptyRead(stream: Transfers, node: CallNode, nextWrite: CallNode | 
  * that began after it had returned certainly had not. Between those two bounds, the log's count decides the race.
  */
 function linkReads(stream: Transfers, written: readonly CallNode[], isOrdered: boolean): void {
-  const { kind, writeEnd } = stream;
+  const { kind, writeEnd, readShutdown } = stream;
   const reads = stream.reads.sort((a, b) => a.exitIndex - b.exitIndex);
   const [certain, possible, needed] = [new WriteCursor(written), new WriteCursor(written), new WriteCursor(written)];
   /** For each read, the index at which the first of the reads after it began. */
@@ -128,8 +131,19 @@ function linkReads(stream: Transfers, written: readonly CallNode[], isOrdered: b
     if (call.size === undefined || Math.max(least, 0) < Math.min(asked, most)) node.markSeeded();
     // Readers compete for the same bytes, so they keep their recorded order.
     if (isOrdered) node.dependsOn(previous);
-    if (arrived > 0 || call.op === 'fionread') setTransfer(node, Math.max(0, arrived), MSG_WAITALL);
-    else if ((sawEnd(node) || (isReset && writeEnd.closedAt)) && !(isOrdered && writeEnd.closesAfter(node)))
+    // After a shutdown for reading, the kernel does not wait for the bytes of a read.
+    const isShut = isOrdered && readShutdown !== undefined && readShutdown.index < node.exitIndex;
+    if (isOrdered && !isShut) readShutdown?.dependsOn(node);
+    if (isShut) needed.advanceWhile(() => needed.bytes < consumed + arrived);
+    if (arrived > 0 || call.op === 'fionread') {
+      setTransfer(node, Math.max(0, arrived), MSG_WAITALL);
+      if (isShut) node.dependsOn(written[needed.next - 1]);
+    } else if (isShut && sawEnd(node)) {
+      const nextWrite: CallNode | undefined = written[needed.next];
+      const isEmpty = needed.bytes <= consumed && (nextWrite?.beginsAfter(node) ?? true);
+      setTransfer(node, Number(isEmpty), MSG_WAITALL);
+      if (isEmpty) nextWrite?.dependsOn(node);
+    } else if ((sawEnd(node) || (isReset && writeEnd.closedAt)) && !(isOrdered && writeEnd.closesAfter(node)))
       setTransfer(node, Math.min(asked, 1), MSG_WAITALL);
     else {
       needed.advanceWhile(() => needed.bytes < consumed);

@@ -18,7 +18,7 @@ export class Stream implements Readiness {
   isShared = false;
   /** The log may lack some of its writes. */
   mayHideWrites = false;
-  /** The call that shut it down for reading. Linux lets the buffered bytes be read after that, and BSD drops them. */
+  /** The call that shut it down for reading. Bytes can still be read after that, but no read waits for them. */
   readShutdown: CallNode | undefined = undefined;
   /** It carries connections or datagrams, and `writes` are the calls that sent them. */
   carriesMessages = false;
@@ -38,7 +38,9 @@ export class Stream implements Readiness {
     cached.isOutside ??=
       this.isShared ||
       (this.mayHideWrites && sumOf(reads, takenBy) > sumOf(writes, bytesOf)) ||
-      (readShutdown !== undefined && (reads.some(isAfterShutdown) || writes.some(isAfterShutdown)));
+      (readShutdown !== undefined &&
+        this.kind === 'packets' &&
+        (reads.some(isAfterShutdown) || writes.some(isAfterShutdown)));
     return cached.isOutside;
   }
 

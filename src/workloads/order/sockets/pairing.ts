@@ -8,6 +8,8 @@ import type { Service, TracedSocket } from './traced-socket.ts';
 /** An accept tries so many of the clients that wait, and so many of those that other accepts took last. */
 const WAITING = 512;
 const RECENT = 32;
+/** Two ports that are less than this apart are taken to show the order of their connects. */
+const CLOSE_PORTS = 256;
 
 const connectOf = (client: TracedSocket): CallNode => client.connect as CallNode;
 
@@ -121,6 +123,22 @@ function mayAnswer({ creation, listener, peerAddress }: TracedSocket, client: Tr
   return index < creation.exitIndex && Number(listener?.listen?.index) < exitIndex;
 }
 
+/**
+ * Sorts accepted sockets by the returns of their accepts. Where the ports of neighbours are close, those decide instead,
+ * since Linux gives successive connects to one address ports that rise in small steps.
+ */
+function inOrderOfConnects(accepted: readonly TracedSocket[]): TracedSocket[] {
+  const sorted = accepted.toSorted((a, b) => a.creation.exitIndex - b.creation.exitIndex);
+  for (let next = 1; next < sorted.length; next++) {
+    for (let at = next; at > Math.max(0, next - RECENT); at--) {
+      const step = Number(sorted[at - 1].peerAddress?.port) - Number(sorted[at].peerAddress?.port);
+      if (!(step > 0 && step < CLOSE_PORTS)) break;
+      [sorted[at - 1], sorted[at]] = [sorted[at], sorted[at - 1]];
+    }
+  }
+  return sorted;
+}
+
 export function makePartners(first: TracedSocket, second: TracedSocket): void {
   first.partner = second;
   second.partner = first;
@@ -129,7 +147,7 @@ export function makePartners(first: TracedSocket, second: TracedSocket): void {
 /** Gives a partner to each of a service's accepted sockets whose client is in the log. */
 export function pairSockets(service: Service): void {
   const clients = [...service.clients].sort((a, b) => connectOf(a).index - connectOf(b).index);
-  const accepted = service.accepted.toSorted((a, b) => a.creation.exitIndex - b.creation.exitIndex);
+  const accepted = inOrderOfConnects(service.accepted);
   const single = (sockets: readonly TracedSocket[]): TracedSocket[] => sockets.filter(({ partner }) => !partner);
   for (const isStrict of [true, false]) {
     const matcher = new Matcher(isStrict);

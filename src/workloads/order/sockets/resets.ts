@@ -64,7 +64,11 @@ export function linkEnding(socket: TracedSocket, peer: TracedSocket): void {
     shutdown !== undefined && shutdown.index < node.exitIndex && shows(/^E(?:PIPE|NOTCONN)$/, node);
   for (const node of output.writes) if (isOwnDoing(node)) node.dependsOn(shutdown);
   for (const node of probes) if (isOwnDoing(node)) node.addDoubts(DOUBT.LINUX);
-  const isFailure = (node: CallNode): boolean => shows(BROKEN, node) && !isOwnDoing(node);
+  // Linux also resets a connection whose end gets bytes after it was shut down both ways, and the kernel does not.
+  const isEarly = (node: CallNode): boolean => peer.input.readShutdown !== undefined && readEnd.closesAfter(node);
+  for (const node of [...output.writes, ...probes])
+    if (shows(BROKEN, node) && isEarly(node)) node.addDoubts(DOUBT.LINUX);
+  const isFailure = (node: CallNode): boolean => shows(BROKEN, node) && !isOwnDoing(node) && !isEarly(node);
   const failures = [...input.reads, ...output.writes, ...probes]
     .filter(isFailure)
     .sort((a, b) => a.exitIndex - b.exitIndex);
