@@ -181,6 +181,17 @@ test('a narrowed wait sleeps for all its events, and leaves the others in the qu
   expect(results).toEqual(['4:in 6:in', 6, '4:in 6:in', 'timeout', '4:in', 'timeout', '5:in']);
 });
 
+test('a narrowed wait for a signalfd and a pipe ends, though another process causes the last event', () => {
+  const result = script(function* () {
+    yield* watchPipe(EPOLLIN);
+    const mask = setOf(SIG.USR1);
+    yield* each(sys.sigprocmask({ what: 'block', mask }), sys.signalfd({ mask }), control('add', 6));
+    yield sys.fork({ body: () => each(sleep(1), sys.kill({ target: 100, signal: SIG.USR1 }), sleep(1), write(5)) });
+    return yield* block({ reads: [6, 4], flags: WAIT_FLAGS.WAIT_ALL });
+  });
+  expect(result).toBe('4:in 6:in');
+});
+
 test('a wait looks only at the ready list, and each registration takes kernel memory', () => {
   const COUNT = 50;
   const { polls, bytes } = script(function* ({ kernel, malloc }) {

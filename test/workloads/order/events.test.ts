@@ -63,6 +63,12 @@ test.each([
     `write(4, ${number(1)}`,
     blocked({ 4: 'IN' }),
   ],
+  [
+    'bytes, with a registration that io_uring made',
+    [...PIPE, 'io_uring_enter(9, 1, 1, IORING_ENTER_GETEVENTS, NULL, 0) = 1'],
+    WRITE,
+    ['epoll_wait(3,  <unfinished ...>', `<... epoll_wait resumed>[${event('IN', 4)}], 64, -1) = 1`],
+  ],
   ['a registration', [...PIPE, WRITE], control('ADD', 4), blocked({ 4: 'IN' })],
   [
     'room in a pipe',

@@ -1,6 +1,7 @@
 // Follows the calls on epoll queues, and learns what a queue from before the log held.
 
-import { WAIT_FLAGS } from '../../../kernel/event/epoll.ts';
+import { EPOLLET, WAIT_FLAGS } from '../../../kernel/event/epoll.ts';
+import { EPOLLIN, EPOLLOUT } from '../../../kernel/event/poll.ts';
 import { ANY_SUCCESS } from '../../trace/outcome.ts';
 import { errorOf } from '../../trace/step.ts';
 import type { DescriptorTable } from '../descriptors/table.ts';
@@ -31,8 +32,10 @@ export class EpollCalls {
     const queue = this.queueAt(fd, table, result !== 'EBADF' && result !== 'EINVAL');
     if (!queue && !table.isModelled(fd)) node.leaveUnmodelled();
     else if (op === 'epollctl') this.control(node, call, table, queue);
-    else if (queue && !errorOf(call)) queue.addWait(node);
-    else {
+    else if (queue && !errorOf(call)) {
+      if (queue.hasUnknown) this.guessRegistrations(node, call, table, queue);
+      queue.addWait(node);
+    } else {
       node.inferResult(ANY_SUCCESS);
       node.revise({ durationNs: 0, flags: WAIT_FLAGS.WAIT_LISTED, mask: undefined });
     }
@@ -57,6 +60,23 @@ export class EpollCalls {
       inherited.thread.setUp.assume({ op: 'epollcreate', to: fd });
     }
     return queues.get(fd);
+  }
+
+  /**
+   * Most programs register a descriptor with its number as the data, and libuv may do so through io_uring, unseen. So an
+   * event with the number of a descriptor that is not known to be registered is taken to be that one's.
+   */
+  private guessRegistrations(node: CallNode, call: TracedCall, table: DescriptorTable, queue: TracedQueue): void {
+    for (const [data] of call.events ?? []) {
+      const fd = Number(data);
+      const object = table.objectAt(fd);
+      if (!object || object.handle || !table.isModelled(fd) || queue.find(fd, object) || queue.isGiven(data)) continue;
+      const prelude = node.ensurePrelude();
+      prelude.assume({ op: 'epollctl', fd: call.fd, what: 'add', to: fd, flags: EPOLLIN | EPOLLOUT });
+      table.noteUse(fd, node);
+      // It may be edge triggered, so what it does not report is no evidence, and an old event is not a new one.
+      queue.add({ node: prelude, fd, object, flags: EPOLLIN | EPOLLOUT | EPOLLET }, data);
+    }
   }
 
   private control(node: CallNode, call: TracedCall, table: DescriptorTable, queue: TracedQueue | undefined): void {

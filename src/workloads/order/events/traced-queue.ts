@@ -17,7 +17,8 @@ const MAX_QUIET = 16;
 
 /** A registration, from one add or mod until the next change. */
 export interface Registration {
-  readonly node: CallNode;
+  /** The call that made it. For one that is only a guess, this is the place at which it is assumed. */
+  readonly node: OrderNode;
   readonly fd: number;
   readonly object: OpenObject | undefined;
   readonly flags: number;
@@ -81,6 +82,12 @@ export class TracedQueue implements Readiness {
   find(fd: number, object: OpenObject | undefined): Registration | undefined {
     const registration = this.byFd.get(fd);
     return registration?.object?.flagOrder === object?.flagOrder ? registration : undefined;
+  }
+
+  /** Whether a call of epoll_ctl gave this data to a registration that is still in force. */
+  isGiven(data: string): boolean {
+    const latest = this.byData.get(data)?.at(-1);
+    return latest?.node instanceof CallNode && endsOf(latest).length === 0;
   }
 
   add(registration: Registration, data: string): void {
