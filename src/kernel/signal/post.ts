@@ -79,13 +79,13 @@ export function psignal(host: SignalHost, process: Process, signal: number, thre
   const receiver = firstAccepting(thread ? [thread] : process.threads, signal);
   // A blocked signal is kept even if it is ignored, because its action may change before it is unblocked.
   const ignored = signals.disposition(signal) === 'ignore';
-  if (ignored && receiver) return;
-
-  const holder = thread?.signals ?? signals;
-  if (!(holder.pending & sigmask(signal))) signals.sentNs[signal] = host.machine.clock.nowNs;
-  else if (!ignored) host.counts.signalsMerged++;
-  holder.pending |= sigmask(signal);
-  if (receiver) host.cpu.interrupt(receiver);
+  if (!(ignored && receiver)) {
+    const holder = thread?.signals ?? signals;
+    if (!(holder.pending & sigmask(signal))) signals.sentNs[signal] = host.machine.clock.nowNs;
+    else if (!ignored) host.counts.signalsMerged++;
+    holder.pending |= sigmask(signal);
+    if (receiver) host.cpu.interrupt(receiver);
+  }
   if (signals.watchers) for (const watcher of signals.watchers) watcher.signalPosted(signal);
 }
 

@@ -50,8 +50,10 @@ class Importer {
     for (const { end, threads } of processes.all)
       if (end && threads.length > 1) for (const thread of threads) end.ensurePrelude().dependsOn(thread.last);
     this.setUpSharedState(this.sockets.finish());
+    // A wait for a signalfd needs to know who sent each signal.
+    this.signals.finish();
     this.descriptors.finish(log.isOrdered);
-    for (const part of [this.signals, this.attributes, this.waits, this.pidfds, this.futexes]) part.finish();
+    for (const part of [this.attributes, this.waits, this.pidfds, this.futexes]) part.finish();
   }
 
   /** The process that starts first sets up the files and the route, and any other first process waits for that. */

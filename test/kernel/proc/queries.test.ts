@@ -31,18 +31,21 @@ test.each([
   }),
 );
 
-test.each(['fifo', 'bsd', 'cfs:wakeupGranularity=5ms', 'eevdf'])('under %s, a yield lets an equal thread run', (scheduler) => {
-  let turns = '';
-  const body = (name) =>
-    function* () {
-      for (let turn = 0; turn < 3; turn++) {
-        turns += name;
-        yield sys.yield();
-      }
-    };
-  script(body('a'), { scheduler }, body('b'));
-  expect(turns).toMatch(/^(?:ababab|bababa)$/);
-});
+test.each(['fifo', 'bsd', 'cfs:wakeupGranularity=5ms', 'eevdf'])(
+  'under %s, a yield lets an equal thread run',
+  (scheduler) => {
+    let turns = '';
+    const body = (name) =>
+      function* () {
+        for (let turn = 0; turn < 3; turn++) {
+          turns += name;
+          yield sys.yield();
+        }
+      };
+    script(body('a'), { scheduler }, body('b'));
+    expect(turns).toMatch(/^(?:ababab|bababa)$/);
+  },
+);
 
 test('under cfs, a thread that is owed time keeps the CPU though it yields', () => {
   let turns = '';
