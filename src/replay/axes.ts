@@ -42,10 +42,10 @@ const KERNEL_AXES = {
     policies: SCHEDULERS,
     shapeOf: (scheduler) => ({
       methods: ['admit', 'enqueue', 'pick', 'sliceNs'],
-      // A module from before the hook `rank` may use that name for its own data.
+      // A module from before the hooks `rank` and `yielded` may use those names for its own data.
       optionalMethods: [
         ...['ran', 'blocked', 'tick', 'resumed', 'selectCpu'],
-        ...(typeof Reflect.get(scheduler, 'rank') === 'function' ? ['rank'] : []),
+        ...['rank', 'yielded'].filter((name) => typeof Reflect.get(scheduler, name) === 'function'),
       ],
     }),
     boundMatters: hasProcesses,

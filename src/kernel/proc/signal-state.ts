@@ -23,7 +23,7 @@ export interface SignalFrame {
   readonly references: References;
 }
 
-/** An object that is told when a signal becomes pending, as a signalfd is. */
+/** An object that is told of each signal that is sent to a process, as a signalfd is. */
 export interface SignalWatcher {
   signalPosted(signal: number): void;
 }

@@ -50,7 +50,8 @@ test.each([
 
 test.each([
   ['waits on a private futex', [...busy(10), waits(11)], [10], JOINED],
-  ['uses a descriptor that another opened', [open(10, 3), close(11, 3)], [10], JOINED],
+  ['uses a descriptor that another opened', [...busy(11), open(10, 3), close(11, 3)], [10], JOINED],
+  ['may be the child of a hidden fork', [open(10, 3), close(11, 3)], [10, 11], SEPARATE],
   ['lies between two of one process', [...busy(10, 11), '12 getpid() = 10'], [10], JOINED],
   ['is idle beside threads', [idle(10), waits(11), wakes(12), woken(11)], [10], JOINED],
   [

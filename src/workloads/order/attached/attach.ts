@@ -68,7 +68,8 @@ function leaderOf({ threads, pid }: ThreadGroup): TracedThread {
 /** Sets the `attachment` of each first thread that shares its process. */
 export function groupAttachedThreads(log: CallLog, hints: AttachHints): Assumptions {
   const threads = log.threads.filter(({ creation, first }) => !creation && first && first.call?.op !== 'exec');
-  if (threads.length < 2) return { joined: [], separate: [] };
+  // A log that begins with an exec was not attached, though a filter may hide how its other threads began.
+  if (threads.length < 2 || log.at(0).call?.op === 'exec') return { joined: [], separate: [] };
   threads.sort((a, b) => pidOf(a) - pidOf(b));
   const groups = new ThreadGroups(threads);
   for (const thread of threads) if (hints.threadCounts.has(pidOf(thread))) groups.name(thread, pidOf(thread));

@@ -85,8 +85,10 @@ export class DescriptorClues {
     const own = known.get(thread);
     if (closed.index > opened.index) {
       if (this.opening.size === 0) this.clues.add('likelyApart', thread, closed.thread);
-    } else if (!own) this.clues.add('likelyTogether', thread, opened.thread);
-    else if (!own.isOpen) this.clues.add('together', thread, opened.onlySince(own.index));
+    } else if (!own) {
+      // A thread that only shows itself after the open may be the child of a fork that a filtered log hides.
+      if ((thread.first as CallNode).index < opened.index) this.clues.add('likelyTogether', thread, opened.thread);
+    } else if (!own.isOpen) this.clues.add('together', thread, opened.onlySince(own.index));
     known.set(thread, { isOpen: true, index });
   }
 

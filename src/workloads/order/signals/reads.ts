@@ -1,6 +1,7 @@
 // Gives each read of a signalfd its causes, so that under any schedule it takes the signals that it took in the log.
 
 import { binarySearch } from '../../../base/binary-search.ts';
+import { getOrCreate } from '../../../kernel/common/get-or-create.ts';
 import { dispositionOf, SIG, SIG_DFL, sigmask } from '../../../kernel/common/signals.ts';
 import { MSG_WAITALL } from '../../../kernel/descriptor/file.ts';
 import { DOUBT } from '../../trace/doubts.ts';
@@ -58,9 +59,13 @@ export class SignalReads {
     if (this.files.size === 0) return;
     for (const read of this.reads) this.steer(read, pairs);
     const takes = this.listTakes(sends, deliveries, pairs);
+    const takesByMask = new Map<number, Take[]>();
     let masks = 0;
     for (const file of this.files) {
-      const own = takes.filter(({ signal, file: its }) => (signal ? maskOf([signal]) & file.everMasked : its === file));
+      const { everMasked } = file;
+      const isOwn = ({ signal, file: its }: (typeof takes)[number]): unknown =>
+        signal ? maskOf([signal]) & everMasked : its?.everMasked === everMasked;
+      const own = getOrCreate(takesByMask, everMasked, () => takes.filter(isOwn));
       for (const thread of this.threads) file.takes.set(thread, own);
       masks |= file.everMasked;
     }
