@@ -180,7 +180,7 @@ test('results are derived where the kernel is asked about all that was watched',
       ...[...PIPE, control('ADD', 4), wait({}), WRITE, 'dup(4) = 6', 'close(4) = 0', wait({ 4: 'IN' })],
       ...['eventfd2(2, EFD_SEMAPHORE) = 4', `read(4, ${number(1)}`, 'write(4, "\\n\\0\\0\\0\\0\\0\\0\\0", 8) = 8'],
       'fstat(4, {st_mode=0600, st_size=0, ...}) = 0',
-      'pselect6(7, [4 6], [5], NULL, NULL, NULL) = 3 (in [4 6], out [5])',
+      'pselect6(7, [4 6], [4 5], NULL, NULL, NULL) = 4 (in [4 6], out [4 5])',
     ),
   );
   expect(checksOf(result)).toMatchObject({ epollctl: 1, epollwait: 2, eventread: 1, select: 1 });

@@ -32,4 +32,23 @@ export interface Readiness {
   lastWriteBefore(node: CallNode): OrderNode | undefined;
   /** Why `node` found it ready. Without this method, only an object's sole reader awaits it in the kernel. */
   causeAt?(node: CallNode): Cause;
+  /** A write to it never has to wait. */
+  readonly isAlwaysWritable?: boolean;
+}
+
+/** An object whose state always depends on the schedule, so the kernel is only asked about it when it was reported. */
+export abstract class UnsettledReadiness implements Readiness {
+  readonly isOutside = false;
+
+  isReadOnlyBy(): boolean {
+    return false;
+  }
+
+  isSettledAt(): boolean {
+    return false;
+  }
+
+  lastWriteBefore(): undefined {}
+
+  abstract causeAt(node: CallNode): Cause;
 }

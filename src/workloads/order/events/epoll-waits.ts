@@ -28,7 +28,8 @@ function causeFor(node: CallNode, registration: Registration, report: Report): C
   const isWatched = list === 'hangups' || (flags & (list === 'reads' ? EPOLLIN : EPOLLOUT)) !== 0;
   const isArmed = !isGone && isWatched && !(flags & EPOLLONESHOT && lastReport);
   const isEnding = !isGone && endsOf(registration).some(({ index }) => index < node.exitIndex);
-  if (isEnding || (!isArmed && node.overlaps(registration.node as CallNode))) return { kind: 'contested', last: cause.last };
+  if (isEnding || (!isArmed && node.overlaps(registration.node as CallNode)))
+    return { kind: 'contested', last: cause.last };
   if (!isArmed) return { ...cause, kind: 'ask' };
   // What was left unread at the last report keeps the descriptor ready, so that does not show the new edge.
   const isStale = flags & EPOLLET && list === 'reads' && lastReport && (cause.first?.index ?? 0) < lastReport.exitIndex;

@@ -26,6 +26,7 @@ interface Pending {
 export class TracedEventfd implements Readiness {
   readonly reads: CallNode[] = [];
   readonly writes: CallNode[] = [];
+  readonly isAlwaysWritable = true;
   isOutside = false;
   private supply = new Supply([], [], counterOf);
   private readonly readers = new Set<TracedThread>();

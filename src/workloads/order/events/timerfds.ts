@@ -3,7 +3,7 @@ import { SECOND } from '../../../base/units.ts';
 import { MSG_DONTWAIT, MSG_WAITALL } from '../../../kernel/descriptor/file.ts';
 import { ANY_SUCCESS } from '../../trace/outcome.ts';
 import { errorOf } from '../../trace/step.ts';
-import type { Cause, Readiness } from '../descriptors/readiness.ts';
+import { type Cause, UnsettledReadiness } from '../descriptors/readiness.ts';
 import { type CallNode, chain } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 import { counterOf, recordAsEventRead } from './eventfds.ts';
@@ -38,8 +38,7 @@ const comesTooLate = (setting: Setting, node: CallNode): boolean =>
   (!isArmed(setting) || setting.node.entryNs + (setting.call.durationNs ?? 0) > node.exitNs);
 
 /** One timerfd, as the log shows it. */
-export class TracedTimerfd implements Readiness {
-  readonly isOutside = false;
+export class TracedTimerfd extends UnsettledReadiness {
   /** Its reads, and the calls that set it or ask for its setting. */
   readonly calls: CallNode[] = [];
   readonly settings: Setting[] = [];
@@ -49,17 +48,9 @@ export class TracedTimerfd implements Readiness {
   constructor(
     readonly clock: string,
     private readonly mayHideSettings: boolean,
-  ) {}
-
-  isReadOnlyBy(): boolean {
-    return false;
+  ) {
+    super();
   }
-
-  isSettledAt(): boolean {
-    return false;
-  }
-
-  lastWriteBefore(): undefined {}
 
   causeAt(node: CallNode): Cause {
     const { changes } = this;

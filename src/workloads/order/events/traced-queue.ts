@@ -4,7 +4,7 @@
 import { binarySearch } from '../../../base/binary-search.ts';
 import { EPOLLET, EPOLLONESHOT } from '../../../kernel/event/epoll.ts';
 import { EPOLLERR, EPOLLHUP, EPOLLIN, EPOLLOUT, EPOLLRDHUP } from '../../../kernel/event/poll.ts';
-import type { Cause, Readiness } from '../descriptors/readiness.ts';
+import { type Cause, UnsettledReadiness } from '../descriptors/readiness.ts';
 import type { OpenObject } from '../descriptors/table.ts';
 import { CallNode, type OrderNode, type TracedThread } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
@@ -59,8 +59,7 @@ const isBefore = (end: OrderNode | undefined, wait: CallNode): boolean =>
 export const endedBefore = ({ next, object }: Registration, wait: CallNode): boolean =>
   isBefore(next, wait) || isBefore(object?.holders?.closedAt, wait);
 
-export class TracedQueue implements Readiness {
-  readonly isOutside = false;
+export class TracedQueue extends UnsettledReadiness {
   readonly waits: QueueWait[] = [];
   /** The threads that change its registrations. */
   readonly controllers = new Set<TracedThread>();
@@ -76,7 +75,9 @@ export class TracedQueue implements Readiness {
   constructor(
     readonly hasUnknown: boolean,
     private readonly linker: WaitLinker,
-  ) {}
+  ) {
+    super();
+  }
 
   /** The registration that a descriptor has for this open file. */
   find(fd: number, object: OpenObject | undefined): Registration | undefined {
@@ -125,16 +126,6 @@ export class TracedQueue implements Readiness {
     }
     return matches;
   }
-
-  isReadOnlyBy(): boolean {
-    return false;
-  }
-
-  isSettledAt(): boolean {
-    return false;
-  }
-
-  lastWriteBefore(): undefined {}
 
   /** A queue was readable because of one of the events that its next wait reported. */
   causeAt(node: CallNode): Cause {

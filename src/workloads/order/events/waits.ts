@@ -114,6 +114,7 @@ export class WaitLinker {
         last: readiness.lastWriteBefore(node),
       };
     }
+    if (list === 'writes' && readiness?.isAlwaysWritable) return { kind: 'await' };
     if (this.log.isOrdered && list === 'writes' && output) {
       if (input?.carriesMessages) return { kind: object.socket?.isStream ? 'contested' : 'await' };
       return this.streams.write(output.joined ?? output, node, isAlone);
