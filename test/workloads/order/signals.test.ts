@@ -85,6 +85,16 @@ test('reads of a signalfd take the recorded signals, which merge as they did', a
   expect(checksOf(result, 'seeded').sigread).toBe(1);
 });
 
+test("a child's SIGCHLD does not merge into a read from before a wait that found the child alive", async () => {
+  const reap = (pid) => `1 wait4(-1, NULL, WNOHANG, NULL) = ${pid}`;
+  await expectAgreement([
+    ...[...SIGNALFD, ...[2, 3, 4].map((pid) => `1 ${newChild(pid)}`)],
+    ...[2, 3, 4].map((pid) => `${pid} exit_group(0) = ?`),
+    ...[`1 read(3, ${record(CHLD, 1, 2)}, 1024) = 128`, reap(2), reap(0)],
+    ...[`1 read(3, ${record(CHLD, 1, 3)}, 1024) = 128`, reap(3), reap(4), EMPTY],
+  ]);
+});
+
 test.each([
   ['misses a pending signal', ['1 kill(1, SIGUSR1) = 0', EMPTY]],
   ['takes one outside the mask', ['1 kill(1, SIGHUP) = 0', `1 read(3, ${record(1, 0, 1)}, 128) = 128`]],

@@ -71,6 +71,8 @@ export class TracedProcess {
   /** It may be in a pid namespace of its own. */
   hasOwnPids: boolean = this.parent?.hasOwnPids ?? false;
   end: CallNode | undefined = undefined;
+  /** The index of the latest wait that found it alive, which may be later than the start of its exit. */
+  seenAliveAt = -1;
   /** The wait that reaped it. */
   reaping: CallNode | undefined = undefined;
 

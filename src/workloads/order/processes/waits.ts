@@ -43,9 +43,10 @@ export class WaitCalls {
       // This wait reaped nobody, so it must not take a child from a later one.
       node.revise({ target, flags: otherFlags | WNOWAIT });
       if (hasUnknownChildren) node.addDoubts(DOUBT.OUTSIDE);
-      if (call.result === 'ECHILD' && flags & WNOEXIT) node.addDoubts(DOUBT.RACE);
+      // A wait that leaves out the children that have exited does not show which of them are alive.
+      if (flags & WNOEXIT) node.addDoubts(DOUBT.RACE);
       if (call.result === 'ECHILD') node.dependsOn(this.processes.withPid(pid)?.reaping);
-      else if (!hasUnknownChildren) this.notePoll(node, target, process);
+      else if (!hasUnknownChildren && !(flags & WNOEXIT)) this.notePoll(node, target, process);
       return;
     }
 
@@ -66,7 +67,9 @@ export class WaitCalls {
     }
     if (process.threads.length > 1) node.dependsOn(leader.birth);
     if (how === 'ended' && !(flags & WNOWAIT)) child.reaping = node;
-    appendToGroup(this.reports, child, { how, node, polls: this.pollsCovering(child) });
+    const polls = this.pollsCovering(child);
+    for (const { index } of polls) child.seenAliveAt = Math.max(child.seenAliveAt, index);
+    appendToGroup(this.reports, child, { how, node, polls });
     this.polls.get(process)?.delete(leader.id);
   }
 

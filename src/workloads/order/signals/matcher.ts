@@ -6,7 +6,7 @@ import type { CallNode, TracedThread } from '../graph.ts';
 import { isForeign } from '../linux-signals.ts';
 import type { TracedProcess } from '../processes/traced-process.ts';
 import { SignalReads } from './reads.ts';
-import { type Delivery, pairSends, pendingSlot, type Send } from './sends.ts';
+import { type Delivery, pairSends, pendingSlot, type Send, sentAfter } from './sends.ts';
 import { lastBefore } from './signalfds.ts';
 
 /** Stop signals and SIGCONT cancel each other, so they are ordered as one signal. */
@@ -59,7 +59,7 @@ export class SignalMatcher {
     // With one thread, it makes no difference whom a signal is for.
     const sends =
       this.process.threads.length > 1 ? this.sends : this.sends.map((send) => ({ ...send, thread: undefined }));
-    sends.sort((a, b) => a.node.index - b.node.index);
+    sends.sort((a, b) => sentAfter(a) - sentAfter(b));
     const byEnd = (a: Delivery, b: Delivery): number => a.node.exitIndex - b.node.exitIndex;
     const hidden = this.reads?.inferHidden(this.deliveries.sort(byEnd), (signal) => this.sendsOf(signal));
     for (const delivery of hidden ?? []) this.deliveries.push(delivery);

@@ -7,7 +7,7 @@ import { MSG_WAITALL } from '../../../kernel/descriptor/file.ts';
 import { DOUBT } from '../../trace/doubts.ts';
 import type { CallNode, TracedThread } from '../graph.ts';
 import { isForeign, LINUX_ORDER, maskOf } from '../linux-signals.ts';
-import type { Delivery, Send } from './sends.ts';
+import { type Delivery, type Send, sentAfter } from './sends.ts';
 import { lastBefore, type SignalRead, type Take, type TracedSignalfd } from './signalfds.ts';
 
 type Pairs = ReadonlyMap<Delivery, Send>;
@@ -88,7 +88,7 @@ export class SignalReads {
     takes.sort((a, b) => (a.node as CallNode).exitIndex - (b.node as CallNode).exitIndex);
     const lastIndex = takes.at(-1)?.node?.exitIndex ?? 0;
     for (const send of sends)
-      if (send.node.index >= lastIndex) takes.push({ node: undefined, signal: send.signal, source: send });
+      if (sentAfter(send) >= lastIndex) takes.push({ node: undefined, signal: send.signal, source: send });
     return takes;
   }
 
@@ -127,7 +127,7 @@ export class SignalReads {
     const hasMerges = takeOf.size < sends.length;
     for (const send of sends) {
       const { node, sender, how } = send;
-      const isLater = (at: number): boolean => takes[at].node.exitIndex > node.index;
+      const isLater = (at: number): boolean => takes[at].node.exitIndex > sentAfter(send);
       const take: CallNode | undefined = takeOf.get(send) ?? takes[binarySearch(0, takes.length, isLater)]?.node;
       if (hasMerges && take?.call?.op === 'sigread') take.dependsOn(node);
       // The SIGCHLD of an exit is sent some time after the log shows the exit.

@@ -15,6 +15,10 @@ export interface Send {
   readonly how?: Transition['how'];
 }
 
+/** The index of the call after whose start a signal was sent. An exit takes a while, and its SIGCHLD comes last. */
+export const sentAfter = ({ node, sender, how }: Send): number =>
+  how === 'ended' ? Math.max(node.index, sender.seenAliveAt) : node.index;
+
 /** A place at which a process acts on a signal. */
 export interface Delivery {
   readonly node: CallNode;
@@ -60,7 +64,7 @@ function candidatesFor(groups: Map<string, Send[]>, delivery: Delivery): Send[] 
 function latestPlaces(sends: readonly Send[], deliveries: readonly Delivery[]): number[] {
   const places: number[] = [];
   for (let [at, place] = [deliveries.length - 1, sends.length - 1]; at >= 0; at--, place--) {
-    while (place >= 0 && sends[place].node.index >= deliveries[at].node.exitIndex) place--;
+    while (place >= 0 && sentAfter(sends[place]) >= deliveries[at].node.exitIndex) place--;
     places[at] = place;
   }
   return places;
@@ -93,9 +97,9 @@ export function pairSends(sends: readonly Send[], deliveries: readonly Delivery[
     const latest = isOrdered ? latestPlaces(candidates, group) : [];
     let next = 0;
     for (const [at, delivery] of group.entries()) {
-      while (next < latest[at] && candidates[next].node.index < (previousIndex.get(delivery) as number)) next++;
+      while (next < latest[at] && sentAfter(candidates[next]) < (previousIndex.get(delivery) as number)) next++;
       const send: Send | undefined = candidates[next];
-      if (!send || (isOrdered && send.node.index >= delivery.node.exitIndex)) continue;
+      if (!send || (isOrdered && sentAfter(send) >= delivery.node.exitIndex)) continue;
       pairs.set(delivery, send);
       paired.add(send);
       next++;

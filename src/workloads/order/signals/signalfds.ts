@@ -7,7 +7,7 @@ import { AccessOrder } from '../access-order.ts';
 import type { Cause, Readiness } from '../descriptors/readiness.ts';
 import type { CallNode, TracedThread } from '../graph.ts';
 import { bytesMoved } from '../traced-call.ts';
-import type { Delivery, Send } from './sends.ts';
+import { type Delivery, type Send, sentAfter } from './sends.ts';
 
 /** `nodes` must be in the order of the log. */
 export const lastBefore = (nodes: readonly CallNode[], index: number): CallNode | undefined =>
@@ -61,7 +61,7 @@ export class TracedSignalfd implements Readiness {
       if (signal === undefined) break;
       const send = source === 'timer' ? undefined : source;
       const isFirst = seen.size < seen.add(signal).size;
-      const isTooLate = send && (send.node.index >= node.exitIndex || (send.thread ?? node.thread) !== node.thread);
+      const isTooLate = send && (sentAfter(send) >= node.exitIndex || (send.thread ?? node.thread) !== node.thread);
       if (!source || !isFirst || isTooLate) continue;
       if (taker && taker.index < node.exitIndex) return { kind: 'contested', last: send?.node };
       return { kind: 'await', before: takes[next - 1]?.node, after: taker, first: send?.node, last: send?.node };
