@@ -42,7 +42,8 @@ test('every new descriptor is the lowest free one', () => {
             op === 'open' || open.has(fd)
               ? { open: lowest(0), dup: lowest(0), dupfd: lowest(to), dup2: to, close: 0 }[op]
               : 'EBADF';
-          expect(yield op === 'dupfd' ? sys.fcntl({ what: op, fd, to }) : sys[op]({ fd, to })).toBe(wanted);
+          const args = op === 'open' ? {} : { fd, to };
+          expect(yield op === 'dupfd' ? sys.fcntl({ what: op, ...args }) : sys[op](args)).toBe(wanted);
           if (op === 'close') open.delete(fd);
           else if (wanted !== 'EBADF') open.add(wanted);
         }
