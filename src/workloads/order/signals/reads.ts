@@ -129,7 +129,7 @@ export class SignalReads {
       const { node, sender, how } = send;
       const isLater = (at: number): boolean => takes[at].node.exitIndex > sentAfter(send);
       const take: CallNode | undefined = takeOf.get(send) ?? takes[binarySearch(0, takes.length, isLater)]?.node;
-      if (hasMerges && take?.call?.op === 'sigread') take.dependsOn(node);
+      if (hasMerges && take?.isSystemCall) take.dependsOn(node);
       // The SIGCHLD of an exit is sent some time after the log shows the exit.
       const seenAt = Math.min(
         take?.exitIndex ?? Number.POSITIVE_INFINITY,
