@@ -38,6 +38,8 @@ interface End<Kind = StreamSocket | OpenVnode> {
 
 const isPipe = ({ object }: End): boolean => object instanceof StreamSocket && object.pipeEnd !== undefined;
 
+const isBroken = ({ object }: End): boolean => object instanceof StreamSocket && object.broken;
+
 function isOpenFor(direction: 'read' | 'write', { object }: End): boolean {
   if (object instanceof StreamSocket) return (object.pipeEnd ?? direction) === direction;
   return direction === 'read' ? object.readable : object.writable;
@@ -81,7 +83,8 @@ function* move(source: End, destination: End, { size, offset, flags = 0 }: Splic
   while (done < size) {
     const at = offset === undefined ? undefined : offset + done;
     const available = yield* awaitBytes(source, done > 0 && !waitsForAll ? MSG_DONTWAIT : flags, at);
-    if (typeof available === 'string' || available === 0) return done || available;
+    const isRefused = available === 'EAGAIN' && done === 0 && isBroken(destination);
+    if (!isRefused && (typeof available === 'string' || available === 0)) return done || available;
     const room = yield* awaitRoom(destination, flags);
     if (typeof room === 'string') return done || room;
     const wanted = peeks && waitsForAll ? size : Math.min(size - done, room);

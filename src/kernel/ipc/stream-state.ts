@@ -122,7 +122,7 @@ export abstract class StreamState extends Socket implements Endpoint {
     for (let socket = acceptQueue?.take(); socket; socket = acceptQueue?.take()) socket.close();
     acceptQueue?.wakeAll();
     if (peer instanceof StreamState && !peer.isClosed && !this.isReset && this.abortsOnClose)
-      peer.reset(this.canSend || this.domain === 'unix' ? 'ECONNRESET' : 'EPIPE');
+      peer.reset(this.canSend ? 'ECONNRESET' : 'EPIPE');
     super.close();
   }
 

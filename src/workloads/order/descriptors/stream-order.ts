@@ -6,7 +6,7 @@ import { errorOf } from '../../trace/step.ts';
 import type { CallNode } from '../graph.ts';
 import { bytesMoved, type TracedCall } from '../traced-call.ts';
 import type { StreamEnd } from './stream-end.ts';
-import { awaitCause, bytesOf, isPeek, lastOfEachThread, sawEnd, setTransfer } from './transfers.ts';
+import { awaitCause, bytesOf, isPeek, isSplice, lastOfEachThread, sawEnd, setTransfer } from './transfers.ts';
 
 /**
  * A read of a `pipe` or a `local` socket gets all the bytes that have been written. One of `packets` may get fewer,
@@ -53,11 +53,12 @@ function linkWrites({ kind, writes, readEnd, readShutdown }: Transfers, isOrdere
     const { size: asked = bytesMoved(call), result = '' } = call;
     awaitCause(node);
     if (kind === 'tcp' && (result === 'EPIPE' || result === 'ECONNRESET')) {
-      setTransfer(node, 1, MSG_WAITALL);
+      setTransfer(node, 1, MSG_DONTWAIT);
       continue;
     }
     if (result === 'EPIPE' && kind !== 'packets') {
-      node.revise({ size: asked || 1 });
+      if (isSplice(call)) setTransfer(node, 1, MSG_DONTWAIT);
+      else node.revise({ size: asked || 1 });
       if (readShutdown && readShutdown.index < node.exitIndex) node.dependsOn(readShutdown);
       else if (isOrdered && readEnd.closesAfter(node)) readEnd.closedAt?.dependsOn(node);
       else for (const close of readEnd.closes.values()) node.dependsOn(close);
@@ -125,7 +126,7 @@ function linkReads(stream: Transfers, written: readonly CallNode[], isOrdered: b
     const most = possible.advanceWhile((write) => !isOrdered || !write.beginsAfter(node)) - consumed;
     const { size: asked = bytesMoved(call) || 1 } = call;
     const arrived = Math.min(asked, most, Math.max(least, bytesMoved(call)));
-    const isReset = call.result === 'ECONNRESET' && most <= 0 && kind !== 'packets';
+    const isReset = call.result === 'ECONNRESET' && most <= 0 && kind !== 'packets' && !writeEnd.shutdown;
 
     awaitCause(node);
     if (call.size === undefined || Math.max(least, 0) < Math.min(asked, most)) node.markSeeded();
@@ -142,7 +143,7 @@ function linkReads(stream: Transfers, written: readonly CallNode[], isOrdered: b
       const nextWrite: CallNode | undefined = written[needed.next];
       const isEmpty = needed.bytes <= consumed && (nextWrite?.beginsAfter(node) ?? true);
       setTransfer(node, Number(isEmpty), MSG_WAITALL);
-      if (isEmpty) nextWrite?.dependsOn(node);
+      if (isEmpty) (nextWrite ?? (writeEnd.closesAfter(node) ? writeEnd.closedAt : undefined))?.dependsOn(node);
     } else if ((sawEnd(node) || (isReset && writeEnd.closedAt)) && !(isOrdered && writeEnd.closesAfter(node)))
       setTransfer(node, Math.min(asked, 1), MSG_WAITALL);
     else {

@@ -73,6 +73,8 @@ export function linkEnding(socket: TracedSocket, peer: TracedSocket): void {
     .filter(isFailure)
     .sort((a, b) => a.exitIndex - b.exitIndex);
   if (!readEnd.closedAt || input.isOutside || peer.input.isOutside) {
+    // An end that no process in the log has closed cannot have reset anything, unless the outside has it too.
+    if (!input.isOutside && !peer.input.isOutside && readEnd.closes.size === 0) return;
     const ends = readEnd.closedAt ? input.reads.filter(sawEnd) : [];
     for (const node of [...failures, ...ends]) node.addDoubts(DOUBT.OUTSIDE);
     return;
