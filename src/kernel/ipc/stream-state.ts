@@ -149,6 +149,7 @@ export abstract class StreamState extends Socket implements Endpoint {
 
   /** TCP's SO_LINGER of no time aborts a connection. Linux also does so if bytes are unread, or it was never accepted. */
   private get abortsOnClose(): boolean {
+    if (this.domain === 'unix' && !this.canSend) return false;
     const [lingers, seconds] = this.options?.get('so_linger') ?? [];
     if (lingers && seconds === 0 && this.domain === 'inet') return true;
     return (
