@@ -1,28 +1,19 @@
-// Cuts the life of a FIFO into streams, each of which is followed as a pipe is. A stream ends when a reader has seen the
-// end of the file, or when nobody has the FIFO open. The opens and closes keep just enough order for that to hold again.
+// Cuts the life of a FIFO into streams, each of which is followed as a pipe is. A stream ends when one end has found the
+// other gone, or when nobody has the FIFO open. The opens and closes keep just enough order for that to hold again.
 
-import { errorOf } from '../../trace/step.ts';
 import { AccessOrder } from '../access-order.ts';
 import { bytesOf, Stream } from '../descriptors/stream.ts';
 import type { CallNode, OrderNode, TracedThread } from '../graph.ts';
-import { longestOf, type Opening, type Side } from './fifo-openings.ts';
+import { EndState, longestOf, type Opening, SIDES, type Side } from './fifo-openings.ts';
 
-/** What is known of one end while it stays open, and of the last time that it was left. */
-class EndState {
-  readonly openings = new Set<Opening>();
-  /** The closes since it was last unused. */
-  closes: OrderNode[] = [];
-  /** The other end's transfers come after the open that ended its disuse. */
-  reopened = new AccessOrder();
-  /** Later opens come after the close that left it unused, or after the call that found it so. */
-  left: { readonly node: OrderNode; readonly earlier: OrderNode[] } | undefined = undefined;
-}
-
+/** This is the order that a stream's reads keep. */
+const byReturn = (a: CallNode, b: CallNode): number => a.exitIndex - b.exitIndex || a.index - b.index;
+const isBroken = ({ call }: CallNode): boolean => call?.result === 'EPIPE';
 const isEndOfFile = ({ call }: CallNode): boolean => call?.result === '0' && call.size !== 0;
 
 export class FifoHistory {
   readonly streams: Stream[] = [];
-  /** The stream that each opening belongs to. It is undefined for a reader that lasts through several. */
+  /** The stream that each opening belongs to. It is undefined for one that lasts through several. */
   readonly streamOf = new Map<Opening, Stream | undefined>();
   /** It is set by anything that the log's own openings cannot explain. */
   isOutside = false;
@@ -30,10 +21,10 @@ export class FifoHistory {
   readonly orders: (() => void)[] = [];
   private readonly ends: Record<Side, EndState> = { read: new EndState(), write: new EndState() };
   private readonly lastWrites = new Map<TracedThread, CallNode>();
+  /** The writes that began with no reader, and so were taken by one that was just opening. */
+  private readonly earlyWrites: CallNode[] = [];
   private stream = new Stream('pipe');
-  private endOfFile: CallNode | undefined = undefined;
   private bytes = 0;
-  private isBroken = false;
 
   /** `refusals` are the opens that failed with ENXIO. The FIFO holds `capacity` bytes. */
   constructor(
@@ -41,7 +32,7 @@ export class FifoHistory {
     refusals: readonly CallNode[],
     private readonly capacity: number,
   ) {
-    const reads = openings.flatMap(({ input }) => input?.reads ?? []).sort((a, b) => a.exitIndex - b.exitIndex);
+    const reads = openings.flatMap(({ input }) => input?.reads ?? []).sort(byReturn);
     const writes = openings.flatMap(({ output }) => output?.writes ?? []);
     const events: [place: number, happen: () => void][] = [];
     let nextRead = 0;
@@ -56,14 +47,15 @@ export class FifoHistory {
       events.push([place, () => this.open(opening)]);
       if (close) events.push([closePlace, () => this.close(opening, close)]);
     }
-    for (const node of writes) events.push([node.index, () => this.write(node)]);
+    for (const node of writes)
+      events.push([isBroken(node) ? node.exitIndex - 0.75 : node.index, () => this.write(node)]);
     for (const node of refusals) events.push([node.index, () => this.refuse(node)]);
     for (const [place, happen] of events.sort((a, b) => a[0] - b[0])) {
       readWhile((read) => read.exitIndex <= place + 0.5 && read.index < place);
       happen();
     }
     readWhile(() => true);
-    this.isOutside ||= this.bytes > capacity;
+    this.isOutside ||= this.bytes > capacity || this.earlyWrites.length > 0;
   }
 
   private isUnused(side: Side): boolean {
@@ -75,15 +67,25 @@ export class FifoHistory {
   }
 
   private startStream(): void {
-    const readers = this.ends.read.openings;
     this.isOutside ||= this.bytes > this.capacity;
-    for (const reader of readers) this.streamOf.set(reader, undefined);
     this.stream = new Stream('pipe');
-    this.stream.readEnd.descriptors = readers.size;
     this.streams.push(this.stream);
+    for (const side of SIDES) {
+      const { openings } = this.ends[side];
+      for (const opening of openings) this.streamOf.set(opening, undefined);
+      this.stream[`${side}End`].descriptors = openings.size;
+    }
     this.lastWrites.clear();
     this.bytes = 0;
-    this.isBroken = false;
+  }
+
+  /** Has the next opens of an end wait for the transfers that found it unused, by way of the last of those. */
+  private noteFoundUnused(side: Side): void {
+    const end = this.ends[side];
+    const earlier = [...(end.missedBy?.values() ?? [])].sort(byReturn);
+    end.missedBy = undefined;
+    const node = earlier.pop() as CallNode;
+    end.left = { node, earlier };
   }
 
   private comeAfterDisuse(node: CallNode): void {
@@ -94,12 +96,13 @@ export class FifoHistory {
   }
 
   private open(opening: Opening): void {
-    const { node, close, partner, output } = opening;
-    if ((this.isUnused('read') && this.isUnused('write')) || (output && this.endOfFile)) this.startStream();
-    // The bytes of a broken pipe stay for the next reader, which a stream cannot show.
-    else if (this.isBroken && opening.input) this.isOutside = true;
-    if (output && this.endOfFile) this.ends.write.left = { node: this.endOfFile, earlier: [] };
-    if (output) this.endOfFile = undefined;
+    const { node, close, partner } = opening;
+    const isNew = this.isUnused('read') && this.isUnused('write');
+    const missed = opening.sides.filter((side) => this.ends[side].missedBy);
+    // Bytes that a broken pipe still holds go to the next reader, which a new stream cannot show.
+    this.isOutside ||= !isNew && missed.length > 0 && this.bytes > 0;
+    if (isNew || missed.length > 0) this.startStream();
+    for (const side of missed) this.noteFoundUnused(side);
     this.streamOf.set(opening, this.stream);
     this.comeAfterDisuse(node);
     this.order(partner?.close, node);
@@ -112,6 +115,10 @@ export class FifoHistory {
       if (!cover) end.reopened = new AccessOrder(node);
       end.openings.add(opening);
       this.stream[`${side}End`].descriptors++;
+    }
+    for (const write of this.earlyWrites.splice(0)) {
+      this.isOutside ||= isNew || (!!opening.input && write.exitIndex <= node.index);
+      this.write(write);
     }
   }
 
@@ -134,23 +141,41 @@ export class FifoHistory {
     }
   }
 
+  /** If an end is open though a transfer found it unused, the calls raced in a way that their lines do not settle. */
+  private noteMissed(node: CallNode, side: Side): void {
+    const end = this.ends[side];
+    if (this.isUnused(side)) end.noteMissedBy(node);
+    for (const opening of end.openings)
+      this.isOutside ||=
+        node.overlaps(opening.node) || (node.exitIndex > node.index + 1 && !opening.end.isReportedLate);
+  }
+
   private read(node: CallNode): void {
     const { reopened } = this.ends.write;
     this.stream.reads.push(node);
     this.orders.push(() => reopened.read(node));
     this.bytes -= bytesOf(node);
-    if (isEndOfFile(node) && this.isUnused('write')) this.endOfFile = node;
     this.isOutside ||= this.bytes < 0 || (node.call?.result === 'EAGAIN' && this.isUnused('write'));
+    if (!isEndOfFile(node)) return;
+    this.noteMissed(node, 'write');
+    // Among several readers, the one that finds the end may return before the one that took the last bytes.
+    this.isOutside ||= this.bytes > 0 && this.ends.read.openings.size > 1;
   }
 
   private write(node: CallNode): void {
     const { reopened } = this.ends.read;
+    const bytes = bytesOf(node);
+    if (bytes > 0 && this.isUnused('read')) {
+      this.earlyWrites.push(node);
+      return;
+    }
     this.stream.writes.push(node);
     this.orders.push(() => reopened.read(node));
-    this.bytes += bytesOf(node);
-    this.isBroken ||= node.call?.result === 'EPIPE';
-    if (!node.call || errorOf(node.call)) return;
-    this.lastWrites.set(node.thread, node);
+    this.bytes += bytes;
+    if (bytes > 0) this.lastWrites.set(node.thread, node);
+    if (!isBroken(node)) return;
+    this.noteMissed(node, 'read');
+    this.comeAfterDisuse(node);
   }
 
   private refuse(node: CallNode): void {

@@ -1,16 +1,18 @@
 // The openings of a FIFO, and the moment at which each took effect.
 
 import { O_NONBLOCK, O_RDONLY, O_WRONLY } from '../../../kernel/descriptor/file.ts';
+import { AccessOrder } from '../access-order.ts';
 import { Stream } from '../descriptors/stream.ts';
-import { CallNode, type OrderNode } from '../graph.ts';
+import { CallNode, type OrderNode, type TracedThread } from '../graph.ts';
 
-export type Side = 'read' | 'write';
+export const SIDES = ['read', 'write'] as const;
+export type Side = (typeof SIDES)[number];
 
 /** One successful open of a FIFO. Its streams only collect its own reads, writes and closes. */
 export class Opening {
   readonly input = this.flags & O_WRONLY ? undefined : new Stream('pipe');
   readonly output = this.flags & O_RDONLY ? undefined : new Stream('pipe');
-  readonly sides: readonly Side[] = this.input && this.output ? ['read', 'write'] : [this.input ? 'read' : 'write'];
+  readonly sides: readonly Side[] = this.input && this.output ? SIDES : [this.input ? 'read' : 'write'];
   /** Where it took effect among the log's calls. That is just before it returned, unless its partner shows otherwise. */
   place = this.node.exitIndex - 0.5;
   /** The opening of the other end that let it return. */
@@ -36,6 +38,24 @@ export class Opening {
 
   get closePlace(): number {
     return this.close?.index ?? Number.POSITIVE_INFINITY;
+  }
+}
+
+/** What is known of one end while it stays open, and of the last time that it was left. */
+export class EndState {
+  readonly openings = new Set<Opening>();
+  /** The closes since it was last unused. */
+  closes: OrderNode[] = [];
+  /** The other end's transfers come after the open that ended its disuse. */
+  reopened = new AccessOrder();
+  /** Each thread's last transfer that found it unused, by an end of file or by EPIPE, since it was last opened. */
+  missedBy: Map<TracedThread, CallNode> | undefined = undefined;
+  /** Later opens come after the close that left it unused, or after the call that found it so. */
+  left: { readonly node: OrderNode; readonly earlier: OrderNode[] } | undefined = undefined;
+
+  noteMissedBy(node: CallNode): void {
+    this.missedBy ??= new Map();
+    this.missedBy.set(node.thread, node);
   }
 }
 

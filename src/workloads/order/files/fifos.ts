@@ -91,8 +91,8 @@ export class FifoCalls {
       const stream = streamOf.get(opening);
       if (input && stream)
         Object.assign(input, { reads: stream.reads, writes: stream.writes, writeEnd: stream.writeEnd });
-      else if (input) input.isShared = true;
       if (output && stream) Object.assign(output, { joined: stream, readEnd: stream.readEnd });
+      for (const own of stream ? [] : [input, output]) if (own) own.isShared = true;
     }
     // Another thread may have been opening or closing the other end meanwhile.
     for (const node of refusals) if (node.exitIndex > node.index + 1) node.addDoubts(DOUBT.RACE);
