@@ -7,7 +7,8 @@ import { type Direction, O_NONBLOCK, O_RDONLY, O_WRONLY, type OpenFile, type Tra
 import { O_WAITOPEN } from '../fs/open.ts';
 import { createAtPath } from '../fs/tree.ts';
 import type { FifoDriver } from '../fs/vnode.ts';
-import { allocateSocketMemory, type SocketHost, socketCall } from './socket.ts';
+import { allocateSocketMemory } from './memory.ts';
+import { type SocketHost, socketCall } from './socket.ts';
 import { StreamSocket } from './stream.ts';
 
 /** A FIFO holds as much as a pipe, unless it was made with another size. */
@@ -81,6 +82,7 @@ export class Fifo implements FifoDriver {
     }
     const both = {
       kind: 'fifo',
+      ends,
       read: (transfer: Transfer) => ends.read.read(transfer),
       write: (transfer: Transfer) => ends.write.write(transfer),
       ready: (direction: Direction) => ends[direction].ready(direction),

@@ -67,7 +67,7 @@ export class FileCalls {
   follow(node: CallNode, call: TracedCall, table: DescriptorTable): NewObject | undefined {
     const { op, fd, flags = 0 } = call;
     const handleAt = (each: number | undefined): FileHandle | undefined => table.objectAt(each)?.handle;
-    const [handle, shared] = [handleAt(fd ?? call.mappedFd), handleAt(call.reopenedFd ?? call.passedFd)];
+    const [handle, shared] = [handleAt(fd ?? call.mappedFd), handleAt(call.reopenedFd)];
     if (shared) shared.file.changesUnseen = true;
     for (const each of [call.outputFd, call.mappedFd])
       if (each !== undefined && handleAt(each)) table.noteUse(each, node);

@@ -2,7 +2,8 @@
 // other gone, or when nobody has the FIFO open. The opens and closes keep just enough order for that to hold again.
 
 import { AccessOrder } from '../access-order.ts';
-import { bytesOf, Stream } from '../descriptors/stream.ts';
+import { Stream } from '../descriptors/stream.ts';
+import { bytesOf } from '../descriptors/transfers.ts';
 import type { CallNode, OrderNode, TracedThread } from '../graph.ts';
 import { EndState, longestOf, type Opening, SIDES, type Side } from './fifo-openings.ts';
 
