@@ -41,7 +41,7 @@ function withRecordLocks<Value>(
     const owner = hasFlag(args, LOCK_OFD)
       ? { owner: file, pid: NO_PROCESS }
       : { owner: process.files, pid: process.pid };
-    vnode.recordLocks ??= new LockList(host);
+    vnode.recordLocks ??= new LockList(host, host.structures.lockf);
     return run(vnode.recordLocks, { ...range, ...owner, exclusive: args.what === 'exclusive' }, file);
   });
 }

@@ -4,7 +4,7 @@
 import { getOrCreate } from '../common/get-or-create.ts';
 import { type Blocking, type Cpu, interruptibly, Priority } from '../common/sleep.ts';
 import type { Errno } from '../common/syscall.ts';
-import type { Structures } from '../malloc/structures.ts';
+import type { Structure } from '../malloc/structures.ts';
 
 /** The bytes from `start` up to, but not including, `end`, which is infinite for a range that grows with the file. */
 export interface ByteRange {
@@ -30,7 +30,6 @@ export type LockWaits = Map<object, Map<LockRequest, LockList>>;
 
 export interface LockHost {
   readonly cpu: Cpu;
-  readonly structures: Structures;
   readonly fs: { readonly lockWaits: LockWaits };
 }
 
@@ -41,7 +40,11 @@ export class LockList {
   private locks: Lock[] = [];
   private readonly waiting = new Set<LockRequest>();
 
-  constructor(private readonly host: LockHost) {}
+  /** Each lock takes one `lockf`. A flock needs none, since an open file has room for its one lock. */
+  constructor(
+    private readonly host: LockHost,
+    private readonly lockf?: Structure,
+  ) {}
 
   /** The other owners' locks that stand in the way of a request, lowest first. */
   conflicts(request: LockRequest): LockRequest[] {
@@ -59,15 +62,15 @@ export class LockList {
 
   /** Takes a lock, in place of whatever its owner had in that range. `file` is the open file that it is taken through. */
   *acquire(request: LockRequest, waits: boolean, file: { readonly closed: boolean }): Blocking<0 | Errno> {
-    const { lockf } = this.host.structures;
-    const address = yield* lockf.allocate();
+    const { lockf } = this;
+    const address = lockf ? yield* lockf.allocate() : 0;
     let error: Errno | undefined;
     do {
       // Another thread may have closed the file while this one slept.
       error = file.closed ? 'EBADF' : this.refusal(request, waits);
       if (error === 'EAGAIN' && waits && (yield* this.sleep(request))) error = 'ERESTART';
     } while (error === 'EAGAIN' && waits);
-    if (error) lockf.free(address);
+    if (error) lockf?.free(address);
     else this.insert({ ...request, address });
     return error ?? 0;
   }
@@ -118,13 +121,17 @@ export class LockList {
 
   /** Takes a range out of an owner's locks. One that goes on at both sides of it is split in two. */
   private cut(owner: object, range: ByteRange): void {
-    const { lockf } = this.host.structures;
+    const { lockf } = this;
     this.locks = this.locks.flatMap((lock) => {
       if (lock.owner !== owner || !overlap(lock, range)) return lock;
       const pieces: Lock[] = lock.start < range.start ? [{ ...lock, end: range.start }] : [];
       if (lock.end > range.end)
-        pieces.push({ ...lock, start: range.end, address: pieces.length > 0 ? lockf.allocateNoWait() : lock.address });
-      if (pieces.length === 0) lockf.free(lock.address);
+        pieces.push({
+          ...lock,
+          start: range.end,
+          address: pieces.length > 0 && lockf ? lockf.allocateNoWait() : lock.address,
+        });
+      if (pieces.length === 0) lockf?.free(lock.address);
       return pieces;
     });
   }

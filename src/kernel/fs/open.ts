@@ -44,7 +44,7 @@ const OPEN_ARGS = {
   mode: optional(arg.mode),
   /** The size of the file, if it came from the backing store without one. */
   size: optional(arg.unsigned, 0),
-  /** A descriptor that was reserved for the file, as Linux does before an open waits. */
+  /** A descriptor that was reserved for a FIFO, as Linux does before its open waits. */
   to: optional(arg.descriptor, -1),
 };
 type OpenArguments = ArgumentValues<typeof OPEN_ARGS>;
@@ -97,13 +97,13 @@ function* openPath(context: FsContext, file: OpenFile, args: OpenArguments): Blo
   return undefined;
 }
 
-/** Opens a file at the descriptor `to`, or at the lowest free one if that is negative. The caller checks the limits. */
-export function* openFile(context: FsContext, args: OpenArguments): Blocking<number | Errno> {
+/** Opens a file at the descriptor `fd`, or at the lowest free one if that is negative. The caller checks the limits. */
+export function* openFile(context: FsContext, args: OpenArguments, fd = -1): Blocking<number | Errno> {
   const { fileTable } = context.host;
   const file = yield* fileTable.falloc(args.flags);
   const error = args.path ? yield* openPath(context, file, args) : undefined;
   if (error) fileTable.free(file);
-  return error ?? context.process.files.add(file, args.flags, args.to);
+  return error ?? context.process.files.add(file, args.flags, file.object.kind === 'fifo' ? args.to : fd);
 }
 
 export function* setFileSize({ host, metadata }: FsContext, vnode: Vnode, size: number): Blocking<0 | Errno> {
