@@ -60,8 +60,8 @@ function* declareFile(context: CallContext, args: Step<'exists'>['args']): Block
 const SETUP_STEPS: { [Op in StepName]?: (context: CallContext, args: Step<Op>['args']) => Outcome } = {
   exists: declareFile,
 
-  /** Ignores the limits on open files. */
-  open: openFile,
+  /** Ignores the limits on open files, and uses the descriptor that the step chooses. */
+  open: (context, args) => openFile(context, args, args.to),
 
   /** Stands for a change that someone else made, so the file need not be open for writing. */
   ftruncate: (context, { fd, size }) =>

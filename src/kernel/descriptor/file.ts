@@ -45,6 +45,8 @@ export interface FileObject {
   lostReference?(): void;
   /** One of its descriptors has been closed in this table, which may not have been the last. */
   descriptorClosed?(table: object): void;
+  /** A FIFO that is open both ways has an object for each. */
+  readonly ends?: Readonly<Record<Direction, FileObject>>;
   /** The kind of file that fstat reports, for an object that has no vnode. */
   readonly kind?: 'fifo' | 'socket';
   /** A child of fork does not inherit it. */

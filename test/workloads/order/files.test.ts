@@ -133,3 +133,13 @@ test.each([
   ]);
   expect(replay(workload, { machine: 'ideal' }).metrics['run.elapsedUs']).toBe(elapsedUs);
 });
+
+test.each([
+  ['an old file whose size is never shown', ['open("/lib/a", O_RDONLY) = 3'], 4],
+  ['a descriptor from before the log', [], 4],
+  ['a file in /dev/shm', ['open("/dev/shm/a", O_RDONLY) = 3'], 0],
+])('two mappings of %s are paged in once between them', async (_, opening, pages) => {
+  const map = (address) => `mmap(NULL, 16384, PROT_READ, MAP_SHARED|MAP_POPULATE, 3, 0) = ${address}`;
+  const { metrics } = await expectAgreement(log(...opening, map('0x100000'), map('0x200000'), 'close(3) = 0'));
+  expect(metrics).toMatchObject({ 'vm.pageins': pages, 'vm.peakResidentBytes': 4 * 4096 });
+});

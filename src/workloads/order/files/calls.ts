@@ -46,6 +46,16 @@ function spellOut(table: DescriptorTable, fd: number | undefined, path: string |
   return path ? `${start === '/' ? '' : start}/${path}` : start;
 }
 
+/** No program has descriptors from here up. */
+const FIRST_SPARE_FD = 2 ** 25;
+
+/** A descriptor from before the log is no file in the kernel, so a file of unknown size is mapped in its place. */
+function mapInheritedFile(node: CallNode, { mappedFd = 0, flags = 0 }: TracedCall, { process }: DescriptorTable): void {
+  const fd = FIRST_SPARE_FD + mappedFd;
+  node.assume({ op: 'open', path: `${ELSEWHERE}/descriptor-${process.inherited.thread.id}-${mappedFd}`, to: fd });
+  node.revise({ fd, flags: flags & ~MAP_FLAGS.MAP_ANON });
+}
+
 export class FileCalls {
   private readonly tree = new Tree(this.log);
   private readonly paths = new PathCalls(this.tree);
@@ -89,6 +99,7 @@ export class FileCalls {
       this.contents.splice(node, call, handle, handleAt(call.outputFd));
     else if (ON_LOCKS.test(op)) this.followLock(node, call, handle, table);
     else if (handle) this.followHandle(node, call, handle);
+    else if (call.mappedFd !== undefined && !table.entries.has(call.mappedFd)) mapInheritedFile(node, call, table);
     else if ((NEEDS_FILE.test(op) || call.shown) && !table.isModelled(fd ?? -1)) node.leaveUnmodelled();
     if (op === 'fchdir' && !errorOf(call)) this.changeDirectory(node, table, handle?.file);
     return undefined;

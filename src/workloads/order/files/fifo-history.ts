@@ -3,14 +3,14 @@
 
 import { AccessOrder } from '../access-order.ts';
 import { Stream } from '../descriptors/stream.ts';
-import { bytesOf } from '../descriptors/transfers.ts';
+import { bytesOf, sawEnd, takenBy } from '../descriptors/transfers.ts';
 import type { CallNode, OrderNode, TracedThread } from '../graph.ts';
 import { EndState, longestOf, type Opening, SIDES, type Side } from './fifo-openings.ts';
 
 /** This is the order that a stream's reads keep. */
 const byReturn = (a: CallNode, b: CallNode): number => a.exitIndex - b.exitIndex || a.index - b.index;
 const isBroken = ({ call }: CallNode): boolean => call?.result === 'EPIPE';
-const isEndOfFile = ({ call }: CallNode): boolean => call?.result === '0' && call.size !== 0;
+const isEndOfFile = (node: CallNode): boolean => sawEnd(node) && node.call?.size !== 0;
 
 export class FifoHistory {
   readonly streams: Stream[] = [];
@@ -155,7 +155,7 @@ export class FifoHistory {
     const { reopened } = this.ends.write;
     this.stream.reads.push(node);
     this.orders.push(() => reopened.read(node));
-    this.bytes -= bytesOf(node);
+    this.bytes -= takenBy(node);
     this.isOutside ||= this.bytes < 0 || (node.call?.result === 'EAGAIN' && this.isUnused('write'));
     if (!isEndOfFile(node)) return;
     this.noteMissed(node, 'write');
