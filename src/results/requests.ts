@@ -37,8 +37,8 @@ export const REQUEST_PARTS = [
 ] as const;
 export type RequestPart = (typeof REQUEST_PARTS)[number];
 
-/** All the requests, the tenth of them around the median, or the slowest hundredth. */
-export const REQUEST_GROUPS = ['all', 'middle', 'tail'] as const;
+/** All the requests, those around the median, those around the 99th percentile, or the slowest hundredth. */
+export const REQUEST_GROUPS = ['all', 'median', 'p99', 'tail'] as const;
 export type RequestGroup = (typeof REQUEST_GROUPS)[number];
 
 export const HOLDER_ROLES = ['client', 'server'] as const;

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { readWorkload, replay } from '../../src/index.ts';
+import { totalOfRequest } from '../../src/results/requests.ts';
 import { SHIPPED } from '../../src/workloads/read/shipped.ts';
 import { quickOrLong } from '../support/sizes.ts';
 
@@ -32,6 +33,19 @@ test('the parallel build takes about its recorded time, and gains nothing past a
   expect(Math.abs(recorded / 1e6 / (seconds.at(-1) - seconds[0]) - 1)).toBeLessThan(0.1);
   expect(one / sixteen).toBeGreaterThan(4);
   expect(many / sixteen).toBeCloseTo(1, 1);
+});
+
+test("Redis's slowest requests wait behind gzip, and far longer if nothing preempts it", async () => {
+  const workload = await readWorkload('redis-gzip');
+  const [fifo, eevdf] = ['fifo', 'eevdf'].map((scheduler) => replay(workload, { scheduler }));
+  for (const { metrics } of [fifo, eevdf]) {
+    // The script asks for 600 requests in each of two tests, and the benchmark first reads the server's settings.
+    expect(metrics).toMatchObject({ 'net.requests': 1201, 'fidelity.brokenOrders': 0 });
+  }
+  expect(fifo.metrics['net.p99RequestUs']).toBeGreaterThan(2 * eevdf.metrics['net.p99RequestUs']);
+  const tail = fifo.tables.requestTimes.find(({ group }) => group === 'tail');
+  const behindGzip = [...tail.aheadOfServer, ...tail.aheadOfClient].filter(({ command }) => command === 'gzip');
+  expect(behindGzip.reduce((sum, { us }) => sum + us, 0)).toBeGreaterThan(totalOfRequest(tail) / 2);
 });
 
 test('after a burst of one size, bsd-reclaim has the pages back that bsd strands', async () => {

@@ -56,6 +56,13 @@ test('a dozen requests get no 99th percentile, and the reader is told why', asyn
   }
 });
 
+test("a recording's requests come with what biases them", async () => {
+  const run = { ...replay(await workloadOf(...besideGzip(1))), origin: 'recorded' };
+  const page = plainText(renderPage({ results: resultsOf(run) }, new View()).body);
+  for (const text of [page, comparisonText(compareByWorkload([run])[0], false)])
+    expect(text).toMatch(/tracer's cost.*keeps the batches/);
+});
+
 test('a workload without requests has no part on them', async () => {
   const { page, terminal } = await outputsOf([program('gzip', 0, compute(1))]);
   expect(page + terminal).not.toMatch(/request to (its )?reply|mean request/i);

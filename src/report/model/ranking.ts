@@ -197,8 +197,8 @@ const REASONS: Readonly<Record<string, Reason>> = {
     'alloc.freeBlockBytes': 'it holds {} less in free blocks',
   }),
   'alloc.meanCostNs': lessWork,
-  'net.p99RequestUs': largestRequestSaving('tail'),
-  'net.medianRequestUs': largestRequestSaving('middle'),
+  'net.p99RequestUs': largestRequestSaving('p99'),
+  'net.medianRequestUs': largestRequestSaving('median'),
   'sched.meanTurnaroundUs': shorterWaits,
   'vm.faults': largestSaving({
     'vm.swapFaults': '{} fewer pages come back from swap',

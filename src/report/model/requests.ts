@@ -20,6 +20,10 @@ const LEAST_SHARE = 0.05;
 /** With fewer requests than this, fewer than ten lie beyond the 99th percentile. */
 const FIRM_P99_REQUESTS = 1000;
 
+const RECORDING_NOTE =
+  "What is left of the tracer's cost and of the host's noise lengthens these times: severalfold for requests of under 0.1 ms, and most in the tail. " +
+  'The replay also keeps the batches of the recording, since a thread waits for all that one epoll_wait, poll or read gave it there. That can hold a request back, and makes schedulers look alike.';
+
 export const PART_WORDS: Readonly<Record<RequestPart, string>> = {
   serverQueuedUs: 'server waiting for a CPU',
   serverOwnUs: 'server running for this request',
@@ -32,7 +36,8 @@ export const PART_WORDS: Readonly<Record<RequestPart, string>> = {
 
 export const GROUP_WORDS: Readonly<Record<RequestGroup, string>> = {
   all: 'all requests',
-  middle: 'the requests around the median',
+  median: 'the requests around the median',
+  p99: 'the requests around the 99th percentile',
   tail: 'the slowest 1%',
 };
 
@@ -101,8 +106,7 @@ export function requestNotes(runs: readonly RunResult[]): string[] {
       "The figures for the whole workload mix the requests between several pairs of commands; a proxy's count once on each side.",
     runs.some(({ tables }) => !tables.requestTimes) &&
       'A run had too many turns for the time of its requests to be split into parts.',
-    runs[0].origin === 'recorded' &&
-      "The replay keeps the recording's batches: a thread waits for all that one epoll_wait, poll or read gave it under the tracer. That can lengthen a request, and makes schedulers look alike. Loopback takes less time here than on Linux.",
+    runs[0].origin === 'recorded' && RECORDING_NOTE,
   ];
   return notes.filter((note) => note !== false);
 }

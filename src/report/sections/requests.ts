@@ -3,7 +3,7 @@
 import { groupBy } from '../../base/group-by.ts';
 import { countOf, formatCount } from '../../base/units.ts';
 import { labelOf, type MetricName } from '../../results/metrics.ts';
-import { MIN_REQUESTS_FOR_P99, REQUEST_GROUPS, type RequestFigures } from '../../results/requests.ts';
+import { MIN_REQUESTS_FOR_P99, type RequestFigures } from '../../results/requests.ts';
 import { cpuHolders, requestParts } from '../charts/requests.ts';
 import { byMetrics } from '../comparison.ts';
 import type { Grid } from '../grid.ts';
@@ -130,7 +130,10 @@ export function requestSection(section: WorkloadSection, collector: ChartCollect
     "Modelled times from the client's write of a request to its read of the reply's last byte",
     section.variedKinds.length > 0 && 'below each, its margin over the baseline',
   );
-  const charts = REQUEST_GROUPS.flatMap((group) => [requestParts(entries, group), cpuHolders(entries, group)]);
+  const charts = [
+    ...(['all', 'tail'] as const).flatMap((group) => [requestParts(entries, group), cpuHolders(entries, group)]),
+    ...(['median', 'p99'] as const).map((group) => requestParts(entries, group)),
+  ];
   const services = sectionTable(section, 'services', 'The requests between each pair of commands', {
     ...serviceGrid(entries),
     textColumns: 2,

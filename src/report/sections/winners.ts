@@ -55,7 +55,10 @@ function winnerSentence(ranking: Ranking, section: WorkloadSection): Content {
   const more = winners.length - MAX_NAMED + 1;
   const names = more > 1 ? [...winners.slice(0, MAX_NAMED - 1).map(name), `${more} more`] : winners.map(name);
   if (!isClose && winners.slice(1).some(({ entries }) => isWithinDoubt(metric, best.entries, entries))) {
-    const behind = reference && ` Behind them is ${reference.policy}, with ${scoreOf(reference)}.`;
+    const why = reference && winReason(metric, best, reference);
+    const behind =
+      reference &&
+      ` Behind them is ${reference.policy}, with ${scoreOf(reference)}${why ? `: under ${best.policy}, ${why}` : ''}.`;
     return html`no winner, since the order changes within the doubt of the tracer's overhead. ${listed(names)} have ${scoreOf(best)} to ${scoreOf(last)}.${behind}`;
   }
   if (!reference)

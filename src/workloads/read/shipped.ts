@@ -26,6 +26,7 @@ export const SHIPPED = [
   shipped('recorded', 'parallel-build.perf.txt.gz', 'the schedule of make -j16 on sixteen C files, on two CPUs (perf)'),
   shipped('recorded', 'job-control.strace.gz', 'bash stopping, continuing and signalling jobs (strace)'),
   shipped('recorded', 'thread-pool.strace.gz', 'four threads that share a queue, descriptors and a handler (strace)'),
+  shipped('recorded', 'redis-gzip.strace.gz', 'Redis and its benchmark client, with gzip on the same CPU (strace)'),
   shipped('recorded', 'sort-words.lackey.gz', 'every reference to memory that sort makes for 400 words (lackey)'),
   shipped(
     'synthetic',

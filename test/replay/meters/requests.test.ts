@@ -54,7 +54,8 @@ test('requests of 1 to 200 ms have the percentiles of those numbers', async () =
   expect(run.tables.services).toEqual([{ client: 'client', server: 'server', connections: 1, ...figures }]);
   expect(run.tables.requestTimes.map((row) => [row.group, row.requests, partsOf(row)])).toEqual([
     ['all', 200, { serverOwnUs: 100.5 }],
-    ['middle', 21, { serverOwnUs: 100 }],
+    ['median', 21, { serverOwnUs: 100 }],
+    ['p99', 1, { serverOwnUs: 198 }],
     ['tail', 2, { serverOwnUs: 199.5 }],
   ]);
 });

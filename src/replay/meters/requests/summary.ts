@@ -79,16 +79,19 @@ function connectionTable(busiestFirst: readonly Connection[]): ConnectionRow[] {
   return [...busiestFirst.slice(0, BUSIEST_CONNECTIONS), ...slowest].map(connectionRow);
 }
 
-/** The middle is the tenth around the median, and the tail is the slowest hundredth. */
 function groupsOf(sorted: readonly AnsweredRequest[]): [RequestGroup, readonly AnsweredRequest[]][] {
   const { length } = sorted;
-  const [median, reach] = [rankOf(50, length) - 1, Math.floor(length / 20)];
-  const tail: ReturnType<typeof groupsOf> = [['tail', sorted.slice(-Math.ceil(length / 100))]];
-  return [
+  const around = (percent: number, percentEachSide: number): AnsweredRequest[] => {
+    const [at, reach] = [rankOf(percent, length) - 1, Math.floor((length * percentEachSide) / 100)];
+    return sorted.slice(at - reach, at + reach + 1);
+  };
+  const groups: ReturnType<typeof groupsOf> = [
     ['all', sorted],
-    ['middle', sorted.slice(median - reach, median + reach + 1)],
-    ...(length >= MIN_REQUESTS_FOR_P99 ? tail : []),
+    ['median', around(50, 5)],
   ];
+  if (length >= MIN_REQUESTS_FOR_P99)
+    groups.push(['p99', around(99, 0.25)], ['tail', sorted.slice(-Math.ceil(length / 100))]);
+  return groups;
 }
 
 /** Returns undefined if no request was answered. */
