@@ -98,7 +98,7 @@ export const optionCalls = {
     function* ({ process }, { fd, size = Number.POSITIVE_INFINITY, flags = 0 }) {
       const file = process.files.get(fd)?.file;
       if (!file) return 'EBADF';
-      const { object } = file;
+      const object = file.object.ends?.read ?? file.object;
       if (!(object instanceof StreamSocket || object instanceof DatagramSocket)) return 'ENOTTY';
       if (object.type === 'stream' && object.acceptQueue) return 'EINVAL';
       if (flags & MSG_WAITALL) {

@@ -110,8 +110,8 @@ function* transferBetween(
 ): Blocking<number | Errno> {
   const files = [args.fd, args.to].flatMap((fd) => process.files.get(fd)?.file ?? []);
   if (files.length < 2) return 'EBADF';
-  const ends = files.flatMap((file): End[] => {
-    const { object } = file;
+  const ends = files.flatMap((file, index): End[] => {
+    const object = file.object.ends?.[index === 0 ? 'read' : 'write'] ?? file.object;
     return object instanceof StreamSocket || object instanceof OpenVnode ? [{ file, object }] : [];
   });
   const [source, destination] = ends;

@@ -15,7 +15,7 @@ import { ExternalTraffic } from './external.ts';
 import { OptionCalls } from './options.ts';
 import { PassedDescriptors } from './rights.ts';
 import { SetupCalls } from './setup.ts';
-import { followSplice, isTwoWayFifo } from './splices.ts';
+import { followSplice } from './splices.ts';
 import type { Protocol, TracedSocket } from './traced-socket.ts';
 
 const ON_SOCKET = /^(?:bind|listen|connect|accept|shutdown|[gs]etsockopt|get(?:sock|peer)name)$/;
@@ -116,7 +116,7 @@ export class SocketCalls {
       return undefined;
     }
     const received = newFds && input && this.isOrdered ? this.passed.receive(node, call, input, socket) : undefined;
-    if (input && !isTwoWayFifo(object)) {
+    if (input) {
       input.reads.push(node);
       if (newFds && !received) input.isShared = true;
     } else leaveOutOfStream(node, 'read');

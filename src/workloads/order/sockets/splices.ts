@@ -10,10 +10,6 @@ import { bytesMoved, type TracedCall } from '../traced-call.ts';
 const isPlainFile = (object: OpenObject | undefined): boolean =>
   object?.handle !== undefined && !object.handle.file.isSpecial && !object.input && !object.output;
 
-/** A FIFO that is open for both reading and writing is no single end of a pipe in the kernel. */
-export const isTwoWayFifo = (object: OpenObject | undefined): boolean =>
-  Boolean(object?.isFifo && object.input && object.output);
-
 /** Whether a call that moved nothing was stopped by its destination, and not by its source. */
 function stoppedAtDestination(call: TracedCall, source: OpenObject | undefined, destination: OpenObject | undefined) {
   if (!errorOf(call)) return false;
@@ -44,7 +40,6 @@ export function followSplice(node: CallNode, call: TracedCall, table: Descriptor
   if (isRead && isPlainFile(source)) files.follow(node, { op: 'read', fd, size: bytes || size, offset, result }, table);
   if (isWrite && isPlainFile(destination))
     files.follow(node, { op: 'write', fd: to, size: bytes, offset, result }, table);
-  if ([source, destination].some(isTwoWayFifo)) node.leaveUnmodelled();
   if (node.call?.op === 'other') {
     // The kernel cannot follow one side, so the stream's bytes come from or go to the world outside.
     for (const stream of [source?.input, destination?.output]) if (stream) stream.isShared = true;
