@@ -14,13 +14,27 @@ const PTRACE_REMEDY =
   'a container needs --cap-add SYS_PTRACE, and kreplay must not itself be traced';
 /** Matches a log whose first call is a failed exec, such as that of a script whose interpreter is missing. */
 const FAILED_FIRST_EXEC = /^[\d. ]+execve\(.*\) = -1 \w+ \((.*)\)/;
+/** strace cuts a list short after 32 items, and these lists tell what a server waited for. `?` allows an unknown name. */
+const IN_FULL = 'abbrev=!?epoll_wait,?epoll_pwait,?epoll_pwait2,?poll,?ppoll,?sendmmsg,?recvmmsg';
 const HEAD_BYTES = 64 * KIB;
 
 export const strace: Recorder = {
   name: 'strace',
   async prepare({ command, scratch, log }) {
     const tool = findTool(['strace'], 'the strace package');
-    const tracing = (argv: Argv, out: string): Argv => [tool, '-f', '-ttt', '-T', '-A', '-o', out, '--', ...argv];
+    const tracing = (argv: Argv, out: string): Argv => [
+      tool,
+      '-f',
+      '-ttt',
+      '-T',
+      '-e',
+      IN_FULL,
+      '-A',
+      '-o',
+      out,
+      '--',
+      ...argv,
+    ];
     const { failed, stderr } = await runQuietly(tracing([tool, '-V'], join(scratch, 'trial')));
     if (failed) throw toolError('strace cannot trace here', stderr, /ptrace/i.test(stderr) ? PTRACE_REMEDY : undefined);
 
