@@ -23,9 +23,9 @@ class FailedCalls {
   readonly all: FailedCall[] = [];
   count = 0;
 
-  /** Ignores a result that is no error, or is only an interruption. */
+  /** Ignores a result that is no error, is only an interruption, or tells of a connection that is under way. */
   note(op: StepName, result: Result, line: number): void {
-    if (typeof result !== 'string' || result === 'EINTR' || result === 'ERESTART') return;
+    if (typeof result !== 'string' || result === 'EINTR' || result === 'ERESTART' || result === 'EINPROGRESS') return;
     this.count++;
     const known = this.all.find((each) => each.op === op && each.error === result);
     if (known) known.count++;

@@ -18,7 +18,7 @@ import type { CsvRow } from './row.ts';
 
 /**
  * Format 2 adds what a recorded result needs: the columns `seeded` and `doubts`, and `?` and `...` in `result`. It also
- * adds the op `setaffinity`, and default CPUs and hogs.
+ * adds default CPUs and hogs, the tracer's overhead, and many calls and flags, so any workload with calls is written in it.
  */
 export const FORMAT_VERSION = 2;
 export const MALLOC_FLAGS = { M_WAITOK, M_NOWAIT, M_CANFAIL, M_ZERO };

@@ -155,9 +155,8 @@ function overheadLine({ perCallNs, stopsNs, queuedNs, doubt, isMeasured }: Trace
 export function* workloadCsv({ trace, origin, defaults, calibration }: Workload): Generator<string> {
   const used = new Set<string>();
   let strayFrees = 0;
-  let needsFormat2 = (defaults?.cpus ?? defaults?.hogs ?? trace.overhead) !== undefined;
+  const needsFormat2 = trace.steps.length > 0 || (defaults?.cpus ?? defaults?.hogs ?? trace.overhead) !== undefined;
   for (const cells of rowsOf(trace)) {
-    needsFormat2 ||= cells.op === 'setaffinity' || Boolean(cells.seeded);
     for (const name in cells) if (cells[name] !== undefined && cells[name] !== '') used.add(name);
   }
   forEachEvent(trace.batches, EventKind.Free, ({ flags }, row) => {
