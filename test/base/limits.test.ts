@@ -78,7 +78,7 @@ test.each([
   [['op,duration_us', ...times(3, () => `sleep,${40 * DAY_US}`)], 4],
   [['pid,op,duration_us', ...times(3, (index) => `${index + 1},compute,${40 * DAY_US}`)], 4],
   [[`nanosleep({tv_sec=${THOUSAND_YEARS_S}, tv_nsec=0}, NULL) = 0`], 1],
-  [[`1700000000.000000 nanosleep({tv_sec=1, tv_nsec=0}, NULL) = 0 <${THOUSAND_YEARS_S}.000000>`], 1],
+  [[`1700000000.000000 syncfs(1) = 0 <${THOUSAND_YEARS_S}.000000>`], 1],
   [job(`sleep: ${THOUSAND_YEARS_S}s`), 7],
   [job('repeat: { times: 365000, steps: [{ sleep: 24h }] }'), 7],
 ])('a workload may not last for over 100 days: %#', (lines, line) =>

@@ -151,8 +151,8 @@ export class TraceBuilder implements EventSink {
 
   /** Numbers a step, so that `addInternedCall` can add it many times. The step must not create a thread. */
   internStep(spec: StepSpec): number {
-    // In a step that installs a signal handler, the duration is the handler's CPU time.
-    if (spec.action !== undefined) this.checkTimeLimit(spec.durationNs ?? 0);
+    // In a step that installs a signal handler, the duration is the handler's CPU time. A timeout may never run out.
+    if (spec.action !== undefined || spec.op === 'nanosleep') this.checkTimeLimit(spec.durationNs ?? 0);
     return this.diagnostics.checkTableSize(this.steps.intern(spec), 'distinct calls');
   }
 
