@@ -96,6 +96,11 @@ test.each(
         under(['allocator', 'bsd', 'slab'], ['scheduler', 'bsd', 'rr'], ['pager', 'bsd', 'clock']),
         ['heat-map-vm-faults', 'who-faulted'],
       ],
+      [
+        'redis-gzip',
+        under(['scheduler', 'fifo', 'eevdf']),
+        ['request-parts-tail', 'request-holders-all', 'latency-request'],
+      ],
     ],
   ),
 )('every chart of %s renders', async (name, options, some) => {
