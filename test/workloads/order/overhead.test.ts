@@ -156,12 +156,12 @@ test('threads share only the CPUs of their affinity', async () => {
   expect(await userUs(['# cpus allowed : 8', ...pinned((pid) => pid)])).toBe(400_000);
 });
 
-test('the tracer takes its share of a CPU', async () => {
+test("the tracer's own work takes a CPU from the others", async () => {
   const calls = traced(repeat(1000), { pid: 2 });
   const worker = traced([{}, { workUs: 100_000 }]);
-  // For each of the thousand calls, the tracer and the worker share 40 µs.
+  // For each of the thousand calls, the tracer has the only CPU for 50 µs.
   const us = await userUs(['# cpus allowed : 1', COST, ...merged(calls, worker)]);
-  expect(us / 1000).toBeCloseTo(100 - 20, 0);
+  expect(us / 1000).toBeCloseTo(100 - 50, 0);
 });
 
 test('a pool gives out no more time than its CPUs have, and idles none', () => {
@@ -169,7 +169,7 @@ test('a pool gives out no more time than its CPUs have, and idles none', () => {
   fc.assert(
     fc.property(fc.integer({ min: 1, max: 4 }), fc.array(demand, { minLength: 1 }), (cpus, demands) => {
       const pool = new CpuPool(cpus);
-      for (const [from, to] of demands) pool.addDemand(from, to);
+      for (const [from, to] of demands) pool.wanted.add(from, to);
       const given = demands.reduce((sum, [from, to]) => sum + to - from - pool.waitedNs(from, to), 0);
       const busyAt = (_, at) => Math.min(cpus, demands.filter(([from, to]) => from <= at && at < to).length);
       expect(given).toBeCloseTo(Array.from({ length: 50 }, busyAt).reduce((sum, each) => sum + each));

@@ -16,8 +16,8 @@ const NEW_WEIGHT = 0.5;
 const MAX_CARRIED_GAPS = 2;
 /** The trivial calls may all lie in one part of the log, so elsewhere a round trip may be this many times as long. */
 const MAX_ROUND_TRIP_GROWTH = 1.5;
-/** The tracer itself has a CPU for about this many times its writing, since it handles two stops for each call. */
-const TRACER_CPU_IN_WRITINGS = 2;
+/** A call's two stops take a CPU for this many times the writing. With strace 6.1 on one CPU, that is 29 µs against 11. */
+const TRACER_CPU_IN_WRITINGS = 2.5;
 
 /** For each call, by its index: the overhead in the time before it, and in its own. */
 export interface CallOverheads {
@@ -85,8 +85,9 @@ function addQueueing(log: CallLog, gapsNs: Float64Array, cost: StopCost, beforeN
       : undefined;
   for (const node of log.calls()) {
     const work = workOf(node);
-    if (work) pools[node.index]?.addDemand(...work);
-    if (node.entryNs >= 0) allCpus?.addDemand(node.entryNs, node.entryNs + TRACER_CPU_IN_WRITINGS * cost.writingNs);
+    if (work) pools[node.index]?.wanted.add(...work);
+    const tracerFromNs = node.entryNs - cost.writingNs;
+    if (node.entryNs >= 0) allCpus?.taken.add(tracerFromNs, tracerFromNs + TRACER_CPU_IN_WRITINGS * cost.writingNs);
   }
   let totalNs = 0;
   for (const node of log.calls()) {
