@@ -14,6 +14,7 @@ workloads:
   - { file: kernel-build, matrix: { allocator: all, machine: [amd64, vax] } }
   - { file: perl-words, matrix: { allocator: [all, { name: bsd, parameters: { cutoff: [4K, 16K, 64K] } }] } }
   - { file: make-build, matrix: { scheduler: [all, { name: rr, parameters: { quantum: [1ms, 10ms, 1s] } }] } }
+  - { file: redis-gzip, matrix: { scheduler: [bsd, fifo, eevdf] } }
   - { file: sort-words, matrix: { pager: all, frames: [16, 32, 64] } }
   - { file: stranded-pages, matrix: { allocator: [bsd, bsd-reclaim, slab, tlsf], pager: [bsd, clock, wsclock] } }
   - { file: users-and-batch, matrix: { scheduler: [bsd, rr, mlfq, lottery], seed: [1, 2, 3] } }

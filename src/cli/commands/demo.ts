@@ -17,6 +17,7 @@ const DEMO_RUNS: readonly [workload: string, runs: readonly ReplayOptions[]][] =
   ['kernel-build', allocators],
   ['perl-words', allocators],
   ['make-build', combinations<ReplayOptions>({ scheduler: builtInNames('scheduler') })],
+  ['redis-gzip', combinations<ReplayOptions>({ scheduler: ['bsd', 'fifo', 'cfs', 'eevdf'] })],
   ['parallel-build', combinations<ReplayOptions>({ scheduler: ['eevdf'], cpus: [1, 2, 4, 8, 16, 32] })],
   ['sort-words', combinations<ReplayOptions>({ frames: [16, 32, 64], pager: builtInNames('pager') })],
   ['tight-memory', allocators.map((run) => ({ ...run, memoryBytes: 2 * MIB }))],
