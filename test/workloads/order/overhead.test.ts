@@ -60,6 +60,8 @@ test('the work is found whatever the tracer costs, with or without -T', async ()
 
 test('work between trivial calls is not taken for the cost of writing them', async () => {
   expect(await userUs(traced([...repeat(5), ...repeat(100, { workUs: 300 })]))).toBe(30_000);
+  const withoutSpent = traced([...repeat(5), ...repeat(100, { workUs: 500 })], { showsSpent: false });
+  expect(await userUs(withoutSpent)).toBe(50_000);
 });
 
 test('the estimate follows a round trip that changes in the middle of the log', async () => {
@@ -148,6 +150,13 @@ test('threads that outnumbered the CPUs were waiting for one', async () => {
   expect([metrics['cpu.userUs'], overhead.queuedUs, config.cpus, timeCheck]).toEqual([200_000, 200_000, 2, undefined]);
   expect(await userUs(['# cpus allowed : 4', ...crowd()])).toBe(400_000);
   expect(await userUs(crowd())).toBe(400_000);
+});
+
+test('the doubt is in the stops, and not in a long wait for a CPU', async () => {
+  const { overhead } = await run(['# cpus allowed : 2', ...crowd()], IDEAL);
+  const rangeUs = overhead.ifLess['run.elapsedUs'] - overhead.ifMore['run.elapsedUs'];
+  expect(rangeUs).toBeGreaterThan(0);
+  expect(rangeUs).toBeLessThan(2 * overhead.doubt * overhead.stopsUs);
 });
 
 test('threads share only the CPUs of their affinity', async () => {
