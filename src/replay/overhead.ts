@@ -26,8 +26,9 @@ export function timeCorrectionOf({ overhead }: Trace, config: RunConfig, side: D
     Math.max(0, ns - overheadNs - Math.round(side * doubt * Math.min(overheadNs, mostInDoubtNs)));
 }
 
+/** Fairness is worked out from times, so it moves with them. */
 const timesIn = ({ metrics }: RunResult): Metrics =>
-  Object.fromEntries(Object.entries(metrics).filter(([name]) => isReplayTime(name)));
+  Object.fromEntries(Object.entries(metrics).filter(([name]) => isReplayTime(name) || name === 'sched.fairness'));
 
 /**
  * Describes what a run had taken out, if anything. With `replay`, that includes the run's times at both ends of the

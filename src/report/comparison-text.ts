@@ -19,7 +19,7 @@ import { gridText, printable } from './terminal.ts';
 import { recordedTimeOf } from './time-error.ts';
 
 const DISAGREEMENTS_SHOWN = 5;
-const CONNECTION_ROWS = 12;
+const LINE_WIDTH = 120;
 
 /** Formats the statistics by bucket size and by type as `vmstat -m` prints them. */
 export function vmstatText({ tables: { buckets = [], types = [] } }: Pick<LabelledRun, 'tables'>): string {
@@ -41,11 +41,21 @@ function runTableText({ kind, runs, columns }: Comparison['runTables'][number]):
   return gridText({ head, rows });
 }
 
+/** Breaks a long line between its sentences, or before the reason that follows a colon, and indents what follows. */
+function brokenLine(text: string): string {
+  const [first, ...pieces] = printable(text).split(/(?<=\.) (?=[A-Z])|(?<= against .*:) /);
+  const lines = [first];
+  for (const piece of pieces)
+    if (lines[lines.length - 1].length + piece.length < LINE_WIDTH) lines[lines.length - 1] += ` ${piece}`;
+    else lines.push(`  ${piece}`);
+  return lines.join('\n');
+}
+
 function requestText(section: WorkloadSection): string[] {
-  const summary = requestSummary(section, CONNECTION_ROWS);
+  const summary = requestSummary(section);
   if (!summary) return [];
   const tables = summary.tables.map((table) => `${table.title}\n${gridText(table, table.textColumns)}`);
-  return [...tables, [...summary.lines.map(plainText), ...summary.notes].map(printable).join('\n')];
+  return [...tables, [...summary.lines.map(plainText), ...summary.notes].map(brokenLine).join('\n')];
 }
 
 /** Gives the times of requests, the error of the times, the verdicts on them, and the gain from more CPUs, in the words of the page. */
@@ -55,7 +65,7 @@ function timeText({ finished: runs, timeError }: Comparison, suite: SuiteInfo | 
   const cpus = cpuLines(section).map(plainText);
   if (section.speedUps.length > 0 && runs[0].origin === 'recorded') cpus.push(FIXED_WORK_NOTE);
   const blocks = [timeVerdicts(section).map(plainText), cpus, timeError.sentences];
-  const texts = blocks.filter((lines) => lines.length > 0).map((lines) => lines.map(printable).join('\n'));
+  const texts = blocks.filter((lines) => lines.length > 0).map((lines) => lines.map(brokenLine).join('\n'));
   return [...requestText(section), ...texts];
 }
 

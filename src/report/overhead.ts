@@ -1,6 +1,7 @@
 // Says what was taken out of a recording's times as the tracer's overhead, and how sure that is.
 
 import type { RemovedOverhead, RunResult } from '../results/result.ts';
+import type { LabelledRun } from './configs.ts';
 import { formatTime } from './metric-text.ts';
 
 const ELAPSED = 'run.elapsedUs';
@@ -19,22 +20,30 @@ function removalSentences({ isMeasured, perCallUs, stopsUs, queuedUs, doubt }: R
   ];
 }
 
-function rangeSentences({ overhead }: RunResult): string[] {
+function rangeSentences(runs: readonly LabelledRun[]): string[] {
+  const [{ label, overhead }] = runs;
+  if (!runs.every((run) => run.overhead?.ifLess))
+    return runs.length > 1
+      ? ['Some of these runs were made alone, so their leads were not checked against that doubt.']
+      : [];
   const times = [overhead?.ifLess, overhead?.ifMore].flatMap((metrics) => metrics?.[ELAPSED] ?? []);
-  if (times.length < 2) return [];
   const [least, most] = times.sort((a, b) => a - b).map(formatTime);
   return [
-    `Within that doubt the first run takes ${least} to ${most}, and a lead in time counts only if it holds at both ends.`,
+    `Within that doubt the run "${label}" takes ${least} to ${most}. A lead in time counts only if it holds at both ends.`,
   ];
 }
 
 /** Returns undefined for a workload that is no log of a tracer's. */
-export function overheadSentences(runs: readonly RunResult[]): string[] | undefined {
+export function overheadSentences(runs: readonly LabelledRun[]): string[] | undefined {
   const corrected = runs.find(({ overhead }) => overhead);
   const isKept = ({ config }: RunResult): boolean => config.keepOverhead === true || config.cpuScale !== 1;
   if (corrected?.overhead) {
     const kept = runs.some(isKept) ? ['The runs with a CPU scale keep the overhead.'] : [];
-    return [...removalSentences(corrected.overhead), ...rangeSentences(corrected), ...kept];
+    return [
+      ...removalSentences(corrected.overhead),
+      ...rangeSentences(runs.filter(({ overhead }) => overhead)),
+      ...kept,
+    ];
   }
   if (!runs.some(({ traceFormat, config }) => traceFormat === 'strace' || config.keepOverhead)) return undefined;
   const reason = runs.every(isKept) ? 'they were replayed as recorded' : 'nothing was taken out';

@@ -3,6 +3,7 @@
 import { countOf } from '../base/units.ts';
 import { isReplayTime } from '../results/metrics.ts';
 import type { RunResult, TimeCheck } from '../results/result.ts';
+import type { LabelledRun } from './configs.ts';
 import { formatTime } from './metric-text.ts';
 import { overheadSentences } from './overhead.ts';
 
@@ -54,7 +55,7 @@ function sentencesOf(check: TimeCheck): string[] {
 }
 
 /** Describes the error of one workload's times, or says that it is not known. A workload without processes has neither. */
-export function summariseTimeError(runs: readonly RunResult[]) {
+export function summariseTimeError(runs: readonly LabelledRun[]) {
   if (!runs.some(({ metrics }) => 'proc.forks' in metrics)) return undefined;
   const check = runs.find(({ timeCheck }) => timeCheck)?.timeCheck;
   if (check) return { check, sentences: sentencesOf(check) };

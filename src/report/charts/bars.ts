@@ -2,7 +2,9 @@
 
 import { groupBy } from '../../base/group-by.ts';
 import { labelOf } from '../../results/metrics.ts';
+import { listed } from '../markup.ts';
 import { directionNote, formatMetric } from '../metric-text.ts';
+import { isWithinDoubt, rangeInDoubt } from '../model/doubt.ts';
 import { bestFirst, type Entry, intervalOf } from '../model/entry.ts';
 import { failuresOf } from '../model/ranking.ts';
 import { errorNote } from '../time-error.ts';
@@ -17,15 +19,23 @@ const BAR_MARK = { type: 'bar', height: { band: 0.75 } } as const;
 const omittedBarsNote = (shown: readonly unknown[], all: readonly unknown[]): string | false =>
   shown.length < all.length && `These are the best ${shown.length} of ${all.length}.`;
 
+/** Names the runs that may as well come first as the one at the top. */
+function doubtNote([first, ...rest]: readonly Entry[], metric: string): string | false {
+  const rivals = rest.filter((entry) => isWithinDoubt(metric, [first], [entry])).map(({ label }) => label);
+  const names = rivals.length > 1 && rivals.length === rest.length ? 'any other' : listed(rivals).join('');
+  return rivals.length > 0 && `Within the doubt of the tracer's overhead, ${first.label} has no lead over ${names}.`;
+}
+
 export function rankingChart(compared: readonly Entry[], metric: string): Chart | undefined {
   const all = bestFirst(compared, metric);
   const entries = all.slice(0, MAX_BARS);
   if (entries.length < 2 || entries.every(({ metrics }) => metrics[metric] === 0)) return undefined;
   const amounts = entries.map(({ metrics }) => metrics[metric]);
   const { divisor, title, axis } = metricAxis(metric, amounts);
+  const hasIntervals = entries.some((entry) => intervalOf(entry, metric));
   const values = entries.map((entry) => {
     const value = entry.metrics[metric];
-    const interval = intervalOf(entry, metric);
+    const interval = hasIntervals ? intervalOf(entry, metric) : rangeInDoubt(metric, [entry]);
     return {
       run: entry.label,
       value: rounded(value / divisor),
@@ -34,7 +44,7 @@ export function rankingChart(compared: readonly Entry[], metric: string): Chart 
       text: formatMetric(metric, value) + (failuresOf(entry) > 0 ? ' *' : ''),
     };
   });
-  const hasIntervals = values.some((value) => 'low' in value);
+  const hasLines = values.some((value) => 'low' in value);
   const x = (field: string) => ({ ...numeric(field, title), axis });
   const longestBar = Math.max(...values.map(({ end }) => end));
   const longestText = Math.max(...values.map(({ text }) => text.length));
@@ -44,7 +54,8 @@ export function rankingChart(compared: readonly Entry[], metric: string): Chart 
     caption: captionOf(
       directionNote(metric),
       errorNote(metric, entries[0].timeCheck),
-      hasIntervals && 'A line is a 95% interval.',
+      hasLines && (hasIntervals ? 'A line is a 95% interval.' : "A line spans the doubt of the tracer's overhead."),
+      doubtNote(entries, metric),
       entries.some(failuresOf) && 'A run marked * failed some requests or processes, and so did less work.',
       omittedBarsNote(entries, all),
     ),
@@ -53,7 +64,7 @@ export function rankingChart(compared: readonly Entry[], metric: string): Chart 
       encoding: { y: rowAxis('run', labelsOf(entries), width), tooltip: [tip('run'), tip('text', labelOf(metric))] },
       layer: [
         { mark: BAR_MARK, encoding: { x: x('value'), color: { ...runColour(entries), legend: null } } },
-        ...layersIf(hasIntervals, {
+        ...layersIf(hasLines, {
           mark: { type: 'rule', strokeWidth: 1.5 },
           encoding: { x: x('low'), x2: { field: 'high' } },
         }),

@@ -5,9 +5,10 @@ import { directionOf, labelOf } from '../../results/metrics.ts';
 import { policiesOf } from '../configs.ts';
 import { listed } from '../markup.ts';
 import { formatMetric } from '../metric-text.ts';
-import { formatMargin, marginOf, withMetric } from '../model/entry.ts';
+import { isWithinDoubt } from '../model/doubt.ts';
+import { type Entry, formatMargin, marginOf, withMetric } from '../model/entry.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
-import { type Chart, rounded } from './chart.ts';
+import { type Chart, captionOf, rounded } from './chart.ts';
 import { numeric, tip } from './encodings.ts';
 import { rowAxis } from './scales.ts';
 
@@ -33,7 +34,9 @@ export function heatMap(section: WorkloadSection, metric: string): Chart | undef
   const maxGain = Math.max(0.05, ...compared.map(({ metrics }) => Math.abs(gainOf(metrics[metric]))));
   const tintScale = { domain: [-maxGain, 0, maxGain], range: TINTS, interpolate: 'lab' as const };
   const [rows, columns] = [rowKind, columnKind].map((kind) => policiesOf(compared, kind));
-  const values = compared.map(({ label, config, metrics }) => {
+  const isInDoubt = (entry: Entry): boolean => entry !== reference && isWithinDoubt(metric, [entry], [reference]);
+  const values = compared.map((entry) => {
+    const { label, config, metrics } = entry;
     const margin = marginOf(metrics[metric], base);
     return {
       run: label,
@@ -41,7 +44,7 @@ export function heatMap(section: WorkloadSection, metric: string): Chart | undef
       column: config[columnKind],
       ...(others.length > 0 && { panel: others.map((kind) => `${config[kind]} ${kind}`).join(', ') }),
       value: metrics[metric],
-      gain: rounded(gainOf(metrics[metric])),
+      gain: isInDoubt(entry) ? 0 : rounded(gainOf(metrics[metric])),
       text: formatMetric(metric, metrics[metric]),
       margin: margin === undefined ? '' : formatMargin(margin),
     };
@@ -52,7 +55,10 @@ export function heatMap(section: WorkloadSection, metric: string): Chart | undef
   return {
     name: `heat-map-${metric}`,
     title: `${label} by ${listed(variedKinds).join('')}`,
-    caption: `Blue is better than ${against}, and orange is worse.`,
+    caption: captionOf(
+      `Blue is better than ${against}, and orange is worse.`,
+      compared.some(isInDoubt) && "A margin within the doubt of the tracer's overhead has no colour.",
+    ),
     wide: columns.length * Math.max(1, panels.length) > 6,
     spec(width) {
       const room = width - ROW_NAMES_WIDTH;

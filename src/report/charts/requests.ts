@@ -17,7 +17,8 @@ const COLOURS: Readonly<Record<RequestPart, string>> = {
   clientQueuedUs: '#aa4499',
   clientOtherUs: '#bbbbbb',
 };
-const HOLDER_COLOURS = ['#cc6677', '#88ccee', '#ddcc77', '#117733', '#aa4499', '#44aa99'];
+/** The two kinds of chart stand side by side, so a command has none of the parts' colours. */
+const HOLDER_COLOURS = ['#ee7733', '#4466bb', '#997755', '#aacc22', '#ffaabb', '#557788'];
 const OTHER_HOLDERS = { name: '(others)', colour: '#bbbbbb' };
 
 const rowsOf = (entries: readonly Entry[], group: RequestGroup) =>

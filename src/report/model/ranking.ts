@@ -6,35 +6,14 @@ import { groupBy } from '../../base/group-by.ts';
 import { formatCount } from '../../base/units.ts';
 import { AXES, type PolicyKind } from '../../results/axes.ts';
 import { containsZero, meanInterval } from '../../results/compare/intervals.ts';
-import { directionOf, isReplayTime } from '../../results/metrics.ts';
-import type { Metrics, RunResult } from '../../results/result.ts';
+import { directionOf } from '../../results/metrics.ts';
+import type { RunResult } from '../../results/result.ts';
 import { isBound, policiesOf } from '../configs.ts';
 import { formatMetric, withNoBreakUnits } from '../metric-text.ts';
 import { isWithinError } from '../time-error.ts';
+import { isWithinDoubt, TIE_MARGIN } from './doubt.ts';
 import { allMetricsOf, type Entry, intervalOf, keyWithout, marginOf } from './entry.ts';
 import { largestRequestSaving } from './requests.ts';
-
-/** Values that differ by less than this share are a tie. */
-export const TIE_MARGIN = 0.005;
-
-/**
- * Whether one side's lead in a time is lost at either end of the doubt in the tracer's overhead. Each side has an entry for
- * each setting.
- */
-export function isWithinDoubt(metric: string, ones: readonly Entry[], others: readonly Entry[]): boolean {
-  const isChecked = [...ones, ...others].every(({ overhead }) => overhead?.ifLess);
-  if (!isChecked || !isReplayTime(metric)) return false;
-  const marginIn = (metricsOf: (run: RunResult) => Metrics | undefined): number => {
-    const sides = [ones, others].map((entries) =>
-      entries.map(({ seeds }) => mean(seeds.map((run) => metricsOf(run)?.[metric] ?? Number.NaN))),
-    );
-    const [one, other] = sides.map(sides.flat().every((value) => value > 0) ? logAverage : mean);
-    return (one - other) / Math.max(one, other);
-  };
-  const direction = Math.sign(marginIn(({ metrics }) => metrics));
-  const holdsAt = (end: 'ifLess' | 'ifMore'): boolean => direction * marginIn(({ overhead }) => overhead?.[end]) > 0;
-  return direction !== 0 && !(holdsAt('ifLess') && holdsAt('ifMore'));
-}
 
 /** Whether a margin on this run's workload is too small to count: it is tiny, or a time within the replay's error. */
 export const isTie = (metric: string, margin: number | undefined, { timeCheck }: RunResult): boolean =>
@@ -91,7 +70,8 @@ function isWithinNoise(a: RankedPolicy, b: RankedPolicy, metric: string): boolea
 
 /**
  * Gives `policies`, best first, and `winners`, which are the best policy and those that tie with it. The winner's margin
- * is taken over `reference`, which is the baseline, or the best loser if the baseline is a winner.
+ * is taken over `reference`, which is the baseline, or the best loser if the baseline is a winner. If `isInDoubt`, the
+ * tracer's overhead decides among the winners, and only a policy that is behind them all can be the reference.
  */
 function rank(byPolicy: readonly Entry[][], kind: PolicyKind, metric: string, title: string, baseline: string) {
   const geometric = byPolicy.flat().every(({ metrics }) => metrics[metric] > 0);
@@ -111,9 +91,18 @@ function rank(byPolicy: readonly Entry[][], kind: PolicyKind, metric: string, ti
       isWithinNoise(best, candidate, metric) ||
       isWithinDoubt(metric, best.entries, candidate.entries));
   const winners = policies.filter(ties);
-  const others = policies.filter((candidate) => !winners.includes(candidate));
+  const isInDoubt = winners.some(
+    ({ score, entries }) =>
+      Math.abs(marginOf(score, best.score) ?? 1) >= TIE_MARGIN && isWithinDoubt(metric, best.entries, entries),
+  );
+  const isBehind = (other: RankedPolicy, winner: RankedPolicy): boolean =>
+    other.failures > winner.failures ||
+    (policies.indexOf(other) > policies.indexOf(winner) && !isWithinDoubt(metric, winner.entries, other.entries));
+  const others = policies.filter(
+    (other) => !winners.includes(other) && (!isInDoubt || winners.every((winner) => isBehind(other, winner))),
+  );
   const reference = others.find(({ policy }) => policy === baseline) ?? others.at(0);
-  return { kind, metric, title, baseline, geometric, policies, winners, reference };
+  return { kind, metric, title, baseline, geometric, policies, winners, reference, isInDoubt };
 }
 
 /** Returns for each context the share by which `one` is better than `other`. A gap from zero counts as 100%. */

@@ -20,9 +20,12 @@ const LEAST_SHARE = 0.05;
 /** With fewer requests than this, fewer than ten lie beyond the 99th percentile. */
 const FIRM_P99_REQUESTS = 1000;
 
+/** A saving is named with the part that takes most of it back, if that takes back this share or more. */
+const LEAST_OFFSET = 0.2;
+
 const RECORDING_NOTE =
-  "What is left of the tracer's cost and of the host's noise lengthens these times: severalfold for requests of under 0.1 ms, and most in the tail. " +
-  'The replay also keeps the batches of the recording, since a thread waits for all that one epoll_wait, poll or read gave it there. That can hold a request back, and makes schedulers look alike.';
+  "What is left of the tracer's cost and of the host's noise lengthens these times, most in the tail. Those under 0.1 ms may be several times too long. " +
+  'The replay keeps the batches of the recording: a thread waits for all that one epoll_wait, poll or read gave it. That can hold a request back, and makes schedulers look alike.';
 
 export const PART_WORDS: Readonly<Record<RequestPart, string>> = {
   serverQueuedUs: 'server waiting for a CPU',
@@ -79,14 +82,19 @@ export const largestRequestSaving =
     const [ours, theirs] = [timesOf(winner, group), timesOf(loser, group)];
     if (!ours || !theirs) return undefined;
     const savedUs = (part: RequestPart): number => theirs[part] - ours[part];
-    const [part] = REQUEST_PARTS.toSorted((a, b) => savedUs(b) - savedUs(a));
-    if (savedUs(part) <= 0) return undefined;
+    const parts = REQUEST_PARTS.toSorted((a, b) => savedUs(b) - savedUs(a));
+    const [part, worst] = [parts[0], parts[parts.length - 1]];
+    if (totalOfRequest(theirs) <= totalOfRequest(ours)) return undefined;
+    const offset =
+      -savedUs(worst) >= LEAST_OFFSET * savedUs(part)
+        ? `, but ${formatTime(-savedUs(worst))} more with the ${PART_WORDS[worst]}`
+        : '';
     const ourUs = new Map(holdersIn(ours, part).map((holder) => [nameOfHolder(holder), holder.us]));
     const savings = holdersIn(theirs, part).map((each) => ({
       ...each,
       us: each.us - (ourUs.get(nameOfHolder(each)) ?? 0),
     }));
-    return `${GROUP_WORDS[group]} spend ${formatTime(savedUs(part))} less with the ${PART_WORDS[part]}${behind(savings)}`;
+    return `${GROUP_WORDS[group]} spend ${formatTime(savedUs(part))} less with the ${PART_WORDS[part]}${behind(savings)}${offset}`;
   };
 
 function sampleNote(requests: number): string | false {

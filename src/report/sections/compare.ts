@@ -11,8 +11,8 @@ import { latencyCharts, MAX_LINES, sweepCurves } from '../charts/lines.ts';
 import { costSpread, tradeOff } from '../charts/pareto.ts';
 import { clauses, html, type Markup } from '../markup.ts';
 import { formatMetric, formatTime, hintFor } from '../metric-text.ts';
+import { doubtClause, isWithinDoubt, TIE_MARGIN } from '../model/doubt.ts';
 import { type Entry, intervalOf, marginOf } from '../model/entry.ts';
-import { isWithinDoubt, TIE_MARGIN } from '../model/ranking.ts';
 import { measuresOf, type WorkloadSection } from '../model/workload-section.ts';
 import { formatError, isWithinError, recordedTimeOf } from '../time-error.ts';
 import { type Cell, sectionTable } from './table.ts';
@@ -34,9 +34,8 @@ export function metricCell(entry: Entry, metric: string, base: Entry | undefined
   const spread = interval !== undefined && `± ${formatMetric(metric, (interval.high - interval.low) / 2)} `;
   const share = marginOf(value, base?.metrics[metric]);
   const margin = Math.abs(share ?? 0) >= TIE_MARGIN && marginText(metric, share, entry, base);
-  const isTied =
-    isWithinError(metric, share, entry.timeCheck) || (base !== undefined && isWithinDoubt(metric, [entry], [base]));
-  const tie = margin && isTied && ', a tie';
+  const isInDoubt = base !== undefined && isWithinDoubt(metric, [entry], [base]);
+  const tie = margin && (isWithinError(metric, share, entry.timeCheck) ? ', a tie' : isInDoubt && ', in doubt');
   const recordedUs = metric === 'run.elapsedUs' ? recordedTimeOf(entry) : undefined;
   const recorded = recordedUs !== undefined && html`<small class="measured">${formatTime(recordedUs)} measured</small>`;
   return { text, value, content: html`${text} <small>${spread}${margin}${tie}</small>${recorded}` };
@@ -69,6 +68,7 @@ function tables(section: WorkloadSection): Markup[] {
       columns.some(isReplayTime) &&
         check &&
         `a margin in time within the replay's error, ${formatError(check)}, is a tie`,
+      hasMargins && doubtClause(entries),
       hasSeeds && '± is a 95% interval over the seeds',
     );
     const head = [
@@ -131,12 +131,12 @@ function rowFor(metric: string, pair: readonly Entry[]): Cell[] {
   const margin = other === 0 && one > 0 ? 'from zero' : marginText(metric, marginOf(one, other), pair[0], pair[1]);
   const { timeCheck } = pair[0];
   const isInError = timeCheck && isWithinError(metric, marginOf(one, other), timeCheck);
-  const tiedWithin = isInError
-    ? `the error of ${formatError(timeCheck)}`
-    : isWithinDoubt(metric, [pair[0]], [pair[1]]) && "the doubt of the tracer's overhead";
+  const tie = isInError
+    ? `a tie, within the error of ${formatError(timeCheck)}`
+    : isWithinDoubt(metric, [pair[0]], [pair[1]]) && "neither, within the doubt of the tracer's overhead";
   const verdict =
-    better && tiedWithin
-      ? { text: `a tie, within ${tiedWithin}` }
+    better && tie
+      ? { text: tie }
       : {
           text: better?.label ?? '',
           content: better !== undefined && withSwatch(better.label, better.colour),

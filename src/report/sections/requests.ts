@@ -6,9 +6,10 @@ import { labelOf, type MetricName } from '../../results/metrics.ts';
 import { MIN_REQUESTS_FOR_P99, type RequestFigures } from '../../results/requests.ts';
 import { cpuHolders, requestParts } from '../charts/requests.ts';
 import { byMetrics } from '../comparison.ts';
-import type { Grid } from '../grid.ts';
-import { clauses, html, type Markup } from '../markup.ts';
+import type { Grid, TitledGrid } from '../grid.ts';
+import { capitalized, clauses, html, type Markup } from '../markup.ts';
 import { formatMetric, formatTime, hintFor, withNoBreakUnits } from '../metric-text.ts';
+import { doubtClause } from '../model/doubt.ts';
 import { type Entry, withMetric } from '../model/entry.ts';
 import { requestNotes, timeSentence, timesOf } from '../model/requests.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
@@ -25,6 +26,8 @@ const COLUMNS: readonly MetricName[] = [
 ];
 /** The page lists the connections of this many runs, which keeps that table to 1,200 rows. */
 const MAX_RUNS_BY_CONNECTION = 12;
+/** This many connections fit the width of a terminal. */
+const MAX_CONNECTION_COLUMNS = 5;
 const FIGURES_HEAD = ['Requests', 'Median', '99th pct.', 'Slowest'];
 
 const withRequests = (entries: readonly Entry[]): Entry[] =>
@@ -69,18 +72,52 @@ function serviceGrid(entries: readonly Entry[]): Grid {
   return { head: ['Client and server', 'Run', 'Connections', ...FIGURES_HEAD], rows: byFirstCell(rows) };
 }
 
-/** Has the first `count` connections of each entry. */
-function connectionGrid(entries: readonly Entry[], count?: number): Grid {
+function connectionGrid(entries: readonly Entry[]): Grid {
   const rows = entries.flatMap(({ label, tables: { connections = [] } }) =>
-    connections.slice(0, count).map((row) => [`${row.client} ${row.id}`, row.server, label, ...figureCells(row)]),
+    connections.map((row) => [`${row.client} ${row.id}`, row.server, label, ...figureCells(row)]),
   );
   return { head: ['Connection', 'Server', 'Run', ...FIGURES_HEAD], rows: byFirstCell(rows) };
 }
 
-/** `which` says how the `shown` connections were chosen, if they are not all. */
-function connectionCaption([{ seeds }]: readonly Entry[], shown: number, which: string): string {
-  const all = seeds[0].metrics['net.connections'];
-  return shown < all ? `${shown} of ${countOf(all, 'connection')}: ${which}` : 'Each connection';
+const connectionsOf = ({ tables }: Entry) => tables.connections ?? [];
+const countOfConnections = ({ seeds }: Entry): number => seeds[0].metrics['net.connections'];
+
+/** Says which connections the page lists. */
+function connectionCaption(entries: readonly Entry[]): string {
+  const [kept, all] = [connectionsOf(entries[0]).length, countOfConnections(entries[0])];
+  const which =
+    kept < all
+      ? `${kept} of ${countOf(all, 'connection')}: the busiest, and those with the slowest requests`
+      : 'Each connection';
+  return entries.length > MAX_RUNS_BY_CONNECTION
+    ? `${which}, in the first ${MAX_RUNS_BY_CONNECTION} of ${entries.length} runs; the filters choose others`
+    : which;
+}
+
+/** Has a row for each run, and a column for each of the busiest connections. */
+function connectionColumns(entries: readonly Entry[]): TitledGrid {
+  const shown = connectionsOf(entries[0]).slice(0, MAX_CONNECTION_COLUMNS);
+  const all = countOfConnections(entries[0]);
+  const cellOf = (entry: Entry, id: string): string => {
+    const row = connectionsOf(entry).find((each) => each.id === id);
+    return row ? [row.medianUs, row.p99Us ?? []].flat().map(formatTime).join(' / ') : '-';
+  };
+  const ends = hasServices(entries) ? (['client', 'server'] as const) : [];
+  const figures = shown.some(({ p99Us }) => p99Us !== undefined) ? 'Median / 99th percentile' : 'Median';
+  const which =
+    shown.length < all
+      ? `the ${shown.length} busiest of ${countOf(all, 'connection')}; the report has more`
+      : 'each connection';
+  return {
+    title: `${figures} on ${which}`,
+    textColumns: 1,
+    head: ['Connection', ...shown.map(({ id }) => id)],
+    rows: [
+      ...ends.map((end) => [capitalized(end), ...shown.map((row) => row[end])]),
+      ['Requests', ...shown.map(({ requests }) => formatCount(requests))],
+      ...entries.map((entry) => [entry.label, ...shown.map(({ id }) => cellOf(entry, id))]),
+    ],
+  };
 }
 
 const hasServices = (entries: readonly Entry[]): boolean =>
@@ -98,23 +135,21 @@ function timeLines({ pair }: WorkloadSection): Markup[] {
   });
 }
 
-/** Gives what the terminal shows, if there were requests. It has few enough connections to fit about `maxRows` rows. */
-export function requestSummary(section: WorkloadSection, maxRows: number) {
-  const [all, entries] = [section.entries, section.entriesInSetting].map(withRequests);
-  if (entries.length === 0) return undefined;
-  const count = Math.max(1, Math.floor(maxRows / entries.length));
-  const { connections = [] } = entries[0].tables;
-  const hasBusyConnections = connections.length > 1 && connections[0].requests > 1;
+/** Gives what the terminal shows, if there were requests. */
+export function requestSummary(section: WorkloadSection) {
+  const all = withRequests(section.entries);
+  if (all.length === 0) return undefined;
+  const connections = connectionsOf(all[0]);
+  const seed = all[0].seeds.length > 1 ? ` (seed ${all[0].config.seed})` : '';
+  const details = [
+    hasServices(all) && { title: 'By command', textColumns: 2, ...serviceGrid(all) },
+    connections.length > 1 && connections[0].requests > 1 && connectionColumns(all),
+  ].filter((table) => table !== false);
   const tables = [
     { title: 'From request to reply, as the client sees it', textColumns: 1, ...wholeGrid(all) },
-    hasServices(entries) && { title: 'By command', textColumns: 2, ...serviceGrid(entries) },
-    hasBusyConnections && {
-      title: connectionCaption(entries, count, 'the busiest'),
-      textColumns: 3,
-      ...connectionGrid(entries, count),
-    },
+    ...details.map((table) => ({ ...table, title: table.title + seed })),
   ];
-  return { tables: tables.filter((table) => table !== false), lines: timeLines(section), notes: requestNotes(all) };
+  return { tables, lines: timeLines(section), notes: requestNotes(all) };
 }
 
 export function requestSection(section: WorkloadSection, collector: ChartCollector): Markup | false {
@@ -129,6 +164,7 @@ export function requestSection(section: WorkloadSection, collector: ChartCollect
   const caption = clauses(
     "Modelled times from the client's write of a request to its read of the reply's last byte",
     section.variedKinds.length > 0 && 'below each, its margin over the baseline',
+    section.variedKinds.length > 0 && doubtClause(all),
   );
   const charts = [
     ...(['all', 'tail'] as const).flatMap((group) => [requestParts(entries, group), cpuHolders(entries, group)]),
@@ -149,5 +185,5 @@ ${requestNotes(all).map((note) => html`<p class="notice">${note}</p>`)}
 ${scope && html`<p class="quiet">The rest of this part is for ${scope}.</p>`}
 <ul>${timeLines(section).map((line) => html`<li>${line}</li>\n`)}</ul>
 ${collector.add(section, charts)}${hasServices(entries) && services}
-${collapsible(section.key('by-connection'), connectionCaption(entries, entries[0].tables.connections?.length ?? 0, 'the busiest, and those with the slowest requests'), connections)}`;
+${collapsible(section.key('by-connection'), connectionCaption(entries), connections)}`;
 }

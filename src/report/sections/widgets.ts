@@ -3,8 +3,9 @@
 import { directionOf, labelOf } from '../../results/metrics.ts';
 import type { Chart, PlacedChart } from '../charts/chart.ts';
 import { type Content, html, type Markup } from '../markup.ts';
+import { isWithinDoubt } from '../model/doubt.ts';
 import { type Entry, formatMargin } from '../model/entry.ts';
-import { isTie, isWithinDoubt } from '../model/ranking.ts';
+import { isTie } from '../model/ranking.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
 
 /** Shows the name of a policy or a run after a square of its colour. */

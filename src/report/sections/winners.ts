@@ -5,18 +5,10 @@ import { countOf } from '../../base/units.ts';
 import { directionOf, isReplayTime } from '../../results/metrics.ts';
 import { isBound, markedIfBound, policiesOf, variedKindsOf } from '../configs.ts';
 import { type Content, clauses, html, listed, type Markup } from '../markup.ts';
-import { formatMetric, hintFor, sourceOf, withNoBreakUnits } from '../metric-text.ts';
+import { formatMetric, formatTime, hintFor, sourceOf, withNoBreakUnits } from '../metric-text.ts';
+import { isBelowOneCall, isWithinDoubt, rangeInDoubt, TIE_MARGIN } from '../model/doubt.ts';
 import { bestFirst, type Entry, marginOf } from '../model/entry.ts';
-import {
-  isTie,
-  isWithinDoubt,
-  leadsOf,
-  type RankedPolicy,
-  type Ranking,
-  TIE_MARGIN,
-  titledMeasures,
-  winReason,
-} from '../model/ranking.ts';
+import { isTie, leadsOf, type RankedPolicy, type Ranking, titledMeasures, winReason } from '../model/ranking.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
 import { errorNote, formatError, isWithinError } from '../time-error.ts';
 import { cpuLines } from './speed-up.ts';
@@ -28,22 +20,56 @@ const MAX_NAMED = 3;
 /** Says so if the winner loses in some settings, which the mean over settings would hide. */
 function reversalNote({ metric, policies: [best, ...rest], reference }: Ranking): string {
   const settings = best.entries.length;
-  const isWin = (lead: number): boolean => lead > 0 && !isTie(metric, directionOf(metric) * lead, best.entries[0]);
+  const winsOf = (other: RankedPolicy): number =>
+    leadsOf(metric, other, best).filter(
+      (lead, index) =>
+        lead > 0 &&
+        !isTie(metric, directionOf(metric) * lead, best.entries[0]) &&
+        !isWithinDoubt(metric, [other.entries[index]], [best.entries[index]]),
+    ).length;
   const [strongest] = (reference ? [reference] : rest)
     .filter(({ failures }) => failures === best.failures)
-    .map((other) => ({ other, count: leadsOf(metric, other, best).filter(isWin).length }))
+    .map((other) => ({ other, count: winsOf(other) }))
     .sort((a, b) => b.count - a.count);
   return strongest?.count > 0 && strongest.count < settings
     ? ` But ${strongest.other.policy} beats ${best.policy} in ${strongest.count} of the ${settings} settings.`
     : '';
 }
 
+const nameIn = ({ kind }: Ranking, { policy, entries }: RankedPolicy, section: WorkloadSection): Markup =>
+  withSwatch(markedIfBound(policy, entries[0], [kind]), section.colourOf(kind, policy));
+
+/** Says which policies the tracer's overhead leaves in the running, and which is behind them whatever it was. */
+function noWinnerSentence(ranking: Ranking, section: WorkloadSection): Content {
+  const { metric, policies, winners, reference } = ranking;
+  const [best] = winners;
+  const name = (policy: RankedPolicy): Markup => nameIn(ranking, policy, section);
+  const span = (...values: number[]): string =>
+    [...new Set(values.map((value) => withNoBreakUnits(formatMetric(metric, value))))].join(' to ');
+  const why = reference && winReason(metric, best, reference);
+  const behind =
+    reference &&
+    html` Behind them in any case is ${name(reference)}, with ${span(reference.score)}.${why && html` <span class="why">Next to that, under ${best.policy} ${why}.</span>`}`;
+  if (winners.every(({ entries }) => isBelowOneCall(metric, best.entries, entries))) {
+    const all = policies.length === 2 ? 'Both' : `All ${policies.length}`;
+    const cost = withNoBreakUnits(formatTime(best.entries[0].overhead?.perCallUs ?? 0));
+    return html`no winner, since the gaps are below the tracer's overhead on one call, ${cost}. ${winners.length === policies.length ? all : listed(winners.map(name))} have ${span(best.score, winners[winners.length - 1].score)}.${behind}`;
+  }
+  const ranges = winners.map((winner) => {
+    const { low, high } = rangeInDoubt(metric, winner.entries) ?? { low: winner.score, high: winner.score };
+    return html`${name(winner)} has ${span(low, high)}`;
+  });
+  const more = winners.length - MAX_NAMED;
+  const rest = more > 0 && html`; ${listed(winners.slice(MAX_NAMED).map(name))} may come first too`;
+  return html`no winner, since no lead holds within the doubt of the tracer's overhead. Within it, ${listed(ranges.slice(0, MAX_NAMED))}${rest}.${behind}`;
+}
+
 /** For example: "slab wins with 82.0%, +17% against 70.3% for bsd: it loses 96 KiB less to rounding." */
 function winnerSentence(ranking: Ranking, section: WorkloadSection): Content {
-  const { kind, metric, geometric, policies, winners, reference, baseline } = ranking;
+  if (ranking.isInDoubt) return noWinnerSentence(ranking, section);
+  const { metric, geometric, policies, winners, reference, baseline } = ranking;
   const [best] = winners;
-  const name = ({ policy, entries }: RankedPolicy): Markup =>
-    withSwatch(markedIfBound(policy, entries[0], [kind]), section.colourOf(kind, policy));
+  const name = (policy: RankedPolicy): Markup => nameIn(ranking, policy, section);
   const scoreOf = ({ score }: RankedPolicy): string => withNoBreakUnits(formatMetric(metric, score));
   const last = winners[winners.length - 1];
   const [run] = best.entries;
@@ -54,13 +80,6 @@ function winnerSentence(ranking: Ranking, section: WorkloadSection): Content {
   const score = `${scoreOf(best)}${upTo}${!geometric && best.entries.length > 1 ? ' (a plain mean)' : ''}`;
   const more = winners.length - MAX_NAMED + 1;
   const names = more > 1 ? [...winners.slice(0, MAX_NAMED - 1).map(name), `${more} more`] : winners.map(name);
-  if (!isClose && winners.slice(1).some(({ entries }) => isWithinDoubt(metric, best.entries, entries))) {
-    const why = reference && winReason(metric, best, reference);
-    const behind =
-      reference &&
-      ` Behind them is ${reference.policy}, with ${scoreOf(reference)}${why ? `: under ${best.policy}, ${why}` : ''}.`;
-    return html`no winner, since the order changes within the doubt of the tracer's overhead. ${listed(names)} have ${scoreOf(best)} to ${scoreOf(last)}.${behind}`;
-  }
   if (!reference)
     return `${policies.length === 2 ? 'the two' : `all ${policies.length}`} tie, at ${isClose ? 'about ' : ''}${score}.`;
   const isAlone = winners.length === 1;
