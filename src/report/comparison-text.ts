@@ -41,21 +41,26 @@ function runTableText({ kind, runs, columns }: Comparison['runTables'][number]):
   return gridText({ head, rows });
 }
 
-/** Breaks a long line between its sentences, or before the reason that follows a colon, and indents what follows. */
-function brokenLine(text: string): string {
-  const [first, ...pieces] = printable(text).split(/(?<=\.) (?=[A-Z])|(?<= against .*:) /);
+/** Breaks a long line between its sentences, before a reason, or between the parts of a time, and indents what follows. */
+function brokenLines(text: string): string[] {
+  const [first, ...pieces] = text.split(
+    /(?<=\.) (?=[A-Z])|(?<= against .*:) | (?=(?:and )?\d+% is )(?<!(?:which|and) )/,
+  );
   const lines = [first];
   for (const piece of pieces)
     if (lines[lines.length - 1].length + piece.length < LINE_WIDTH) lines[lines.length - 1] += ` ${piece}`;
     else lines.push(`  ${piece}`);
-  return lines.join('\n');
+  return lines;
 }
 
 function requestText(section: WorkloadSection): string[] {
   const summary = requestSummary(section);
   if (!summary) return [];
   const tables = summary.tables.map((table) => `${table.title}\n${gridText(table, table.textColumns)}`);
-  return [...tables, [...summary.lines.map(plainText), ...summary.notes].map(brokenLine).join('\n')];
+  return [
+    ...tables,
+    [...summary.lines.map(plainText), ...summary.notes].flatMap(brokenLines).map(printable).join('\n'),
+  ];
 }
 
 /** Gives the times of requests, the error of the times, the verdicts on them, and the gain from more CPUs, in the words of the page. */
@@ -64,8 +69,8 @@ function timeText({ finished: runs, timeError }: Comparison, suite: SuiteInfo | 
   const [section] = workloadSectionsOf({ format: RESULTS_FORMAT, suite, runs }, new View());
   const cpus = cpuLines(section).map(plainText);
   if (section.speedUps.length > 0 && runs[0].origin === 'recorded') cpus.push(FIXED_WORK_NOTE);
-  const blocks = [timeVerdicts(section).map(plainText), cpus, timeError.sentences];
-  const texts = blocks.filter((lines) => lines.length > 0).map((lines) => lines.map(brokenLine).join('\n'));
+  const blocks = [timeVerdicts(section).map(plainText).flatMap(brokenLines), cpus, timeError.sentences];
+  const texts = blocks.filter((lines) => lines.length > 0).map((lines) => lines.map(printable).join('\n'));
   return [...requestText(section), ...texts];
 }
 

@@ -136,6 +136,7 @@ export function describeHistory({ suite, dates, subjects, trends, outages }: His
           const verdict = [
             change.verdict,
             ...(passed.some(({ newTrace }) => newTrace) ? ['new trace'] : []),
+            ...(passed.some(({ newOverhead }) => newOverhead) ? ["tracer's overhead taken out on one side only"] : []),
             ...passed.flatMap(({ newCpus }) =>
               newCpus ? `CPUs changed from ${newCpus.before} to ${newCpus.after}` : [],
             ),

@@ -6,6 +6,9 @@ import { formatTime } from './metric-text.ts';
 
 const ELAPSED = 'run.elapsedUs';
 
+/** Whether a run was asked to replay the times as they were recorded. */
+const isKept = ({ config }: RunResult): boolean => config.keepOverhead === true || config.cpuScale !== 1;
+
 function removalSentences({ isMeasured, perCallUs, stopsUs, queuedUs, doubt }: RemovedOverhead): string[] {
   const queued = queuedUs ? `, and ${formatTime(queuedUs)} of waiting for a CPU` : '';
   const source = isMeasured ? 'the log and a measurement made when it was recorded' : 'the log alone';
@@ -36,7 +39,6 @@ function rangeSentences(runs: readonly LabelledRun[]): string[] {
 /** Returns undefined for a workload that is no log of a tracer's. */
 export function overheadSentences(runs: readonly LabelledRun[]): string[] | undefined {
   const corrected = runs.find(({ overhead }) => overhead);
-  const isKept = ({ config }: RunResult): boolean => config.keepOverhead === true || config.cpuScale !== 1;
   if (corrected?.overhead) {
     const kept = runs.some(isKept) ? ['The runs with a CPU scale keep the overhead.'] : [];
     return [

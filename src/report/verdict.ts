@@ -31,6 +31,8 @@ function basisOf(verdict: Verdict): string[] {
       ({ workload, before, after }) =>
         `The count of CPUs differs for ${workload}: its default is now ${after}, and the baseline ran on ${before}. A run with cpus set to ${before} compares like with like.`,
     ),
+    verdict.changedOverhead &&
+      `The tracer's overhead was taken out on one side only for ${list(verdict.changedOverhead)}, which can halve the times there or more. A run that keeps the overhead compares like with like.`,
     compared.limits > 0 && `Checked ${countOf(compared.limits, 'figure')} against limits.`,
     recent &&
       `Since the last night, ${dayOf(recent.lastNight)}, ${formatCount(recent.worse.length)} of ${countOf(recent.figures, 'figure')} got worse.`,

@@ -145,6 +145,7 @@ const verdict = z.object({
   thresholds: z.record(text, text),
   gateOn: texts.optional(),
   changedTraces: texts,
+  changedOverhead: z.array(text).optional(),
   changedCpus: rows({ workload: text, ...numbers('before', 'after') }).optional(),
   regressions: rows(worsening),
   failures: rows({ ...runName, message: text, policyKind: z.enum(POLICY_KINDS).optional() }),

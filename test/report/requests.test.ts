@@ -4,10 +4,12 @@ import { replay } from '../../src/index.ts';
 import { compareByWorkload } from '../../src/report/comparison.ts';
 import { comparisonText } from '../../src/report/comparison-text.ts';
 import { plainText } from '../../src/report/markup.ts';
+import { largestRequestSaving } from '../../src/report/model/requests.ts';
 import { View } from '../../src/report/model/view.ts';
 import { renderPage } from '../../src/report/sections/page.ts';
 import { directionOf } from '../../src/results/metrics.ts';
-import { resultsOf } from '../support/results.ts';
+import { REQUEST_PARTS } from '../../src/results/requests.ts';
+import { resultsOf, runWith } from '../support/results.ts';
 import { compute, pingPong, program, workloadOf } from '../support/servers.ts';
 
 async function outputsOf(threads, schedulers = ['fifo', 'rr:quantum=20ms']) {
@@ -60,7 +62,43 @@ test("a recording's requests come with what biases them", async () => {
   const run = { ...replay(await workloadOf(...besideGzip(1))), origin: 'recorded' };
   const page = plainText(renderPage({ results: resultsOf(run) }, new View()).body);
   for (const text of [page, comparisonText(compareByWorkload([run])[0], false)])
-    expect(text).toMatch(/tracer's cost.*keeps the batches/);
+    expect(text).toMatch(/None of the tracer's cost was taken out.*keeps the batches/s);
+});
+
+test('the terminal has each connection under each policy', () => {
+  const runs = [1, 2].map((factor) => {
+    const connections = [1, 2, 3, 4, 5, 6].map((n) => {
+      const us = factor * n;
+      return {
+        id: `7/${n}`,
+        client: 'c',
+        server: 's',
+        requests: 100,
+        meanUs: us,
+        medianUs: us,
+        p99Us: 10 * us,
+        maxUs: 999,
+      };
+    });
+    const metrics = { 'proc.forks': 1, 'net.requests': 600, 'net.connections': 6 };
+    return runWith(metrics, { config: { scheduler: factor === 1 ? 'bsd' : 'rr' }, tables: { connections } });
+  });
+  const text = comparisonText(compareByWorkload(runs)[0], false);
+  expect(text).toContain('Median / 99th percentile on the 5 busiest of 6 connections; the report has more');
+  expect(text).toMatch(/rr +2 µs \/ 20 µs +4 µs \/ 40 µs +6 µs \/ 60 µs +8 µs \/ 80 µs +10 µs \/ 100 µs\n/);
+});
+
+test('a saving is named with the part that takes most of it back', () => {
+  const zeros = Object.fromEntries(REQUEST_PARTS.map((part) => [part, 0]));
+  const runOf = (parts) => ({
+    tables: { requestTimes: [{ group: 'median', aheadOfServer: [], aheadOfClient: [], ...zeros, ...parts }] },
+  });
+  const reason = (parts) => largestRequestSaving('median')(runOf(parts), runOf({ clientOtherUs: 100 }));
+  expect(reason({ serverQueuedUs: 90 })).toMatch(
+    /100 µs less with the client .*, but 90 µs more with the server waiting for a CPU$/,
+  );
+  expect(reason({ serverQueuedUs: 10 })).not.toContain('but');
+  expect(reason({ serverQueuedUs: 110 })).toBeUndefined();
 });
 
 test('a workload without requests has no part on them', async () => {

@@ -2,10 +2,14 @@
 import { expect, test } from 'vitest';
 import { compareByWorkload } from '../../src/report/comparison.ts';
 import { comparisonText } from '../../src/report/comparison-text.ts';
+import { describeHistory } from '../../src/report/differences.ts';
 import { plainText } from '../../src/report/markup.ts';
 import { View } from '../../src/report/model/view.ts';
 import { renderPage } from '../../src/report/sections/page.ts';
-import { resultsOf, runWith } from '../support/results.ts';
+import { describeVerdict } from '../../src/report/verdict.ts';
+import { historiesOf } from '../../src/results/history/history.ts';
+import { judge } from '../../src/results/verdict/judge.ts';
+import { nightOf, resultsOf, runWith } from '../support/results.ts';
 
 /** The replay is 4% too long. */
 const CHECK = { recordedUs: 1e6, replayedUs: 1.04e6, cpus: 2, showsSwitches: true, isThisRun: false };
@@ -113,22 +117,82 @@ test('the chart has each speed-up, and the ideal from the fewest CPUs', () => {
 
 /** `ms` has the elapsed time with less taken out, with the estimate, and with more. */
 function tracedRun(scheduler, ms, overhead = {}) {
-  const [ifLess, , ifMore] = ms.map((each) => ({ 'run.elapsedUs': 1000 * each, 'sched.meanTurnaroundUs': each }));
+  const [ifLess, , ifMore] = ms.map((each) => ({ 'run.elapsedUs': 1000 * each, 'sched.meanTurnaroundUs': 500 * each }));
   const removed = { isMeasured: false, perCallUs: 90, stopsUs: 2e6, doubt: 0.25, ifLess, ifMore, ...overhead };
   return timedRun(ms[1], { scheduler }, { timeCheck: undefined, traceFormat: 'strace', overhead: removed });
 }
 
 test("a lead that is lost within the doubt of the tracer's overhead names no winner", () => {
   const against = (...ms) => bothOf([tracedRun('bsd', [1500, 1000, 600]), tracedRun('rr', ms)]);
-  for (const texts of [against(1600, 900, 500), against(1400, 900, 700)]) {
+  for (const texts of [against(1600, 900, 500), against(1400, 900, 700), against(1497, 900, 500)]) {
     for (const text of texts) {
-      expect(text).toContain("Elapsed: no winner, since the order changes within the doubt of the tracer's overhead.");
+      expect(text).toContain("Elapsed: no winner, since no lead holds within the doubt of the tracer's overhead.");
       expect(text).not.toContain('wins');
     }
-    expect(texts[0]).toMatch(/900 ms −10%, a tie.*a tie, within the doubt of the tracer's overhead/);
+    expect(texts[0]).toMatch(
+      /900 ms −10%, in doubt.*rr has no lead over bsd.*neither, within the doubt of the tracer's overhead/,
+    );
   }
   // The two ranges overlap, but rr leads at each end.
   for (const text of against(1400, 900, 500)) expect(text).toContain('Elapsed: rr wins with 900 ms');
+});
+
+test('only a policy that is behind all those in doubt is said to be behind them', () => {
+  const ends = { cfs: [450, 450, 450], eevdf: [550, 550, 550], bsd: [300, 1700, 250], rr: [2100, 2100, 2100] };
+  for (const text of bothOf(Object.entries(ends).map((each) => tracedRun(...each))))
+    expect(text).toContain(
+      'Within it, cfs has 450 ms and bsd has 250 ms to 1.7 s. Behind them in any case is rr, with 2.1 s.',
+    );
+});
+
+test("a gap between requests that is below the tracer's overhead on one call names no winner", () => {
+  const against = (us) =>
+    bothOf(
+      Object.entries({ bsd: 200, rr: us }).map(([scheduler, median]) => {
+        const metrics = { 'run.elapsedUs': 1000, 'net.medianRequestUs': median };
+        const run = tracedRun(scheduler, [1, 1, 1], { ifLess: metrics, ifMore: metrics });
+        return { ...run, metrics: { ...run.metrics, ...metrics } };
+      }),
+    );
+  for (const text of against(120))
+    expect(text).toContain(
+      "Median request: no winner, since the gaps are below the tracer's overhead on one call, 90 µs.",
+    );
+  for (const text of against(100)) expect(text).toContain('Median request: rr wins with 100 µs');
+});
+
+test('a speed-up comes with its range within the doubt', () => {
+  const onCpus = (cpus, ms) => {
+    const run = tracedRun('bsd', ms);
+    return { ...run, config: { ...run.config, cpus } };
+  };
+  for (const text of bothOf([onCpus(1, [1500, 1000, 600]), onCpus(2, [1000, 800, 600])]))
+    expect(text).toContain("it is ×1.00 to ×1.50. Where the gain stops depends on the tracer's overhead.");
+});
+
+test('a heat map gives no colour to a margin in doubt', () => {
+  const runs = Object.entries({ bsd: [1500, 1000, 600], rr: [1600, 900, 500] }).flatMap(([scheduler, ms]) => {
+    const run = tracedRun(scheduler, ms);
+    return ['bsd', 'clock'].map((pager) => ({ ...run, config: { ...run.config, pager } }));
+  });
+  const [, map] = [...pageOf(runs).charts].find(([id]) => id.includes('heat-map-sched-meanTurnaroundUs'));
+  expect(map.spec(600).data.values.map(({ gain }) => gain)).toEqual([0, 0, 0, 0]);
+});
+
+test('runs that were made alone say that their leads were not checked', () => {
+  const alone = ['bsd', 'rr'].map((name) => tracedRun(name, [3, 2, 1], { ifLess: undefined, ifMore: undefined }));
+  expect(terminalOf(alone)).toContain('their leads were not checked against that doubt');
+});
+
+test('a verdict and a history say when the overhead was taken out on one side only', () => {
+  const is = tracedRun('bsd', [3, 2, 1]);
+  const was = { ...tracedRun('bsd', [5, 5, 5]), overhead: undefined };
+  const notesOf = (earlier) =>
+    describeVerdict(judge(resultsOf(is), { results: resultsOf(earlier) }), [is]).notes.join(' ');
+  expect(notesOf(was)).toContain("The tracer's overhead was taken out on one side only for w");
+  expect(notesOf(is)).not.toContain('overhead');
+  const [history] = historiesOf([nightOf(1, [was]), nightOf(2, [is])]);
+  expect(describeHistory(history).tables[0].rows[0]).toContain("better, tracer's overhead taken out on one side only");
 });
 
 test('the report says what was taken out, and how sure that is', () => {

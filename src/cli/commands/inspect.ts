@@ -63,7 +63,7 @@ function summaryText(workload: Workload, top: number): string[] {
     overview.push(`${formatCount(threads)} processes and threads, with ${formatNs(cpuUs * 1000)} of CPU time`);
     if (overheadUs > 0)
       overview.push(
-        `${formatNs(overheadUs * 1000)} of that is estimated to be the tracer's overhead, and is not replayed`,
+        `${formatNs(overheadUs * 1000)} of that is estimated to be the tracer's overhead, and is not replayed; a run also takes it out of the calls' own times`,
       );
   }
   if (references) overview.push(`${referencesText(references)}, with ${countOf(references.writes, 'write')}`);

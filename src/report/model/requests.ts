@@ -23,8 +23,11 @@ const FIRM_P99_REQUESTS = 1000;
 /** A saving is named with the part that takes most of it back, if that takes back this share or more. */
 const LEAST_OFFSET = 0.2;
 
-const RECORDING_NOTE =
-  "What is left of the tracer's cost and of the host's noise lengthens these times, most in the tail. Those under 0.1 ms may be several times too long. " +
+const RESIDUE_NOTE =
+  "What is left of the tracer's cost and of the host's noise lengthens these times, most in the tail. Those under 0.1 ms may be several times too long.";
+const KEPT_NOTE =
+  "None of the tracer's cost was taken out of these times, and it can make a short request ten times as long.";
+const BATCHES_NOTE =
   'The replay keeps the batches of the recording: a thread waits for all that one epoll_wait, poll or read gave it. That can hold a request back, and makes schedulers look alike.';
 
 export const PART_WORDS: Readonly<Record<RequestPart, string>> = {
@@ -114,7 +117,8 @@ export function requestNotes(runs: readonly RunResult[]): string[] {
       "The figures for the whole workload mix the requests between several pairs of commands; a proxy's count once on each side.",
     runs.some(({ tables }) => !tables.requestTimes) &&
       'A run had too many turns for the time of its requests to be split into parts.',
-    runs[0].origin === 'recorded' && RECORDING_NOTE,
+    runs[0].origin === 'recorded' &&
+      `${runs.some(({ overhead }) => overhead) ? RESIDUE_NOTE : KEPT_NOTE} ${BATCHES_NOTE}`,
   ];
   return notes.filter((note) => note !== false);
 }

@@ -49,7 +49,7 @@ function noWinnerSentence(ranking: Ranking, section: WorkloadSection): Content {
   const why = reference && winReason(metric, best, reference);
   const behind =
     reference &&
-    html` Behind them in any case is ${name(reference)}, with ${span(reference.score)}.${why && html` <span class="why">Next to that, under ${best.policy} ${why}.</span>`}`;
+    html` Behind them in any case is ${name(reference)}, with ${span(reference.score)}.${why && html` <span class="why">Why ${best.policy} beats it: ${why}.</span>`}`;
   if (winners.every(({ entries }) => isBelowOneCall(metric, best.entries, entries))) {
     const all = policies.length === 2 ? 'Both' : `All ${policies.length}`;
     const cost = withNoBreakUnits(formatTime(best.entries[0].overhead?.perCallUs ?? 0));

@@ -7,6 +7,7 @@ import { byMagnitude, type Delta, deltaBetween } from './delta.ts';
 import {
   changeOfCpus,
   groupRuns,
+  overheadChanged,
   type RunGroup,
   type Sample,
   type Subject,
@@ -31,12 +32,13 @@ type NoteKind =
   | 'seeds changed'
   | 'trace changed'
   | 'CPUs changed'
+  | 'overhead changed'
   | 'metrics added'
   | 'metrics removed';
 
 export type Differences = ReturnType<typeof compareResults>;
 
-/** The detail is the error's message, the seeds, the counts of CPUs or the metrics' names. It is empty for the other kinds. */
+/** The detail is the error's message, the seeds, the counts of CPUs, the metrics' names or a remark. It is empty for the other kinds. */
 type NoteText = readonly [kind: NoteKind, detail: string];
 
 const seedsOf = ({ runs }: RunGroup): string =>
@@ -69,6 +71,7 @@ function notesOn(before: RunGroup | undefined, after: RunGroup | undefined): Not
   if (!before) return [['run added', ''], ...notes];
   if (seedsOf(before) !== seedsOf(after)) notes.push(['seeds changed', `from ${seedsOf(before)} to ${seedsOf(after)}`]);
   if (traceChanged(before, after)) notes.push(['trace changed', '']);
+  if (overheadChanged(before, after)) notes.push(['overhead changed', 'it was taken out on one side only']);
   const cpus = changeOfCpus(before, after);
   if (cpus) notes.push(['CPUs changed', `from ${cpus.before} to ${cpus.after}`]);
   const [was, is] = [before, after].map(samplesOf);

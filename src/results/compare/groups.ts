@@ -89,6 +89,12 @@ export function traceChanged(before: RunGroup, after: RunGroup): boolean {
   return was !== undefined && is !== undefined && was !== is;
 }
 
+/** Whether only one of two groups had a tracer's overhead taken out, as when the other was stored by an earlier release. */
+export function overheadChanged(before: RunGroup, after: RunGroup): boolean {
+  const [was, is] = [before, after].map(({ runs }) => runs.find(({ error }) => !error));
+  return was !== undefined && is !== undefined && !was.overhead !== !is.overhead;
+}
+
 /** Gives the counts of CPUs that two groups ran on, if they differ. */
 export function changeOfCpus(was: RunGroup, is: RunGroup): { before: number; after: number } | undefined {
   const [before, after] = [was, is].map(({ runs }) => cpusOf(runs[0]));

@@ -1,7 +1,15 @@
 // Follows each metric of a suite over the suite's nights.
 
 import { groupBy } from '../../base/group-by.ts';
-import { changeOfCpus, groupRuns, type RunGroup, samplesOf, summarizeSample, traceChanged } from '../compare/groups.ts';
+import {
+  changeOfCpus,
+  groupRuns,
+  overheadChanged,
+  type RunGroup,
+  samplesOf,
+  summarizeSample,
+  traceChanged,
+} from '../compare/groups.ts';
 import { alignSeries } from '../compare/successors.ts';
 import { type ThresholdTexts, type Tolerance, toleranceOf } from '../compare/thresholds.ts';
 import type { Provenance, Results } from '../result.ts';
@@ -45,6 +53,7 @@ function trendsOf(groups: readonly DatedGroup[], tolerance: Tolerance, metrics: 
         date: group.date,
         ...summarizeSample(sample),
         ...(isNew && { newTrace: true }),
+        ...(index > 0 && overheadChanged(series[index - 1].group, group) && { newOverhead: true }),
         ...(newCpus && { newCpus }),
       };
     });

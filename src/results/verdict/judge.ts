@@ -164,7 +164,10 @@ export function judge(results: Results, baseline: Baseline, options: JudgeOption
   const { date, code } = earlier.provenance ?? {};
   const [was, is] = [earlier, results].map(({ runs }) => new Set(runs.filter(({ error }) => !error).map(subjectKey)));
   const configs = [...is].filter((key) => was.has(key)).length;
-  const changedTraces = differences.notes.filter(({ kind }) => kind === 'trace changed');
+  const workloadsWith = (note: string): string[] => [
+    ...new Set(differences.notes.filter(({ kind }) => kind === note).map(({ subject }) => subject.workload)),
+  ];
+  const changedOverhead = workloadsWith('overhead changed');
   const changedCpus = cpusChangesIn(pairs);
   return {
     state: exitStatus > 0 ? 'failed' : gaps.length > 0 ? 'incomplete' : 'passed',
@@ -174,7 +177,8 @@ export function judge(results: Results, baseline: Baseline, options: JudgeOption
     compared: { configs, figures: differences.compared.figures, limits: checks },
     thresholds: differences.thresholds,
     gateOn,
-    changedTraces: [...new Set(changedTraces.map(({ subject }) => subject.workload))],
+    changedTraces: workloadsWith('trace changed'),
+    ...(changedOverhead.length > 0 && { changedOverhead }),
     ...(changedCpus.length > 0 && { changedCpus }),
     failures,
     brokenLimits: broken,

@@ -98,6 +98,8 @@ export interface Verdict {
   readonly changedTraces: readonly string[];
   /** The workloads that were compared across a change in their default count of CPUs, if there are any. */
   readonly changedCpus?: readonly { readonly workload: string; readonly before: number; readonly after: number }[];
+  /** The workloads that had the tracer's overhead taken out on one side only, if there are any. */
+  readonly changedOverhead?: readonly string[];
   readonly regressions: readonly Worsening[];
   readonly failures: readonly Failure[];
   readonly brokenLimits: readonly BrokenLimit[];
