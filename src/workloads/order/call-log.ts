@@ -18,6 +18,8 @@ export class CallLog {
   splitsCalls = true;
   /** Whether the log is known to leave out calls or processes. */
   isPartial = false;
+  /** Whether it stops while some thread is in a call, as when the tracer detached or the file was cut short. */
+  isCutOff = false;
   /** A header may give these: the count of CPUs that the command could use, and the tracer's cost. */
   cpus: number | undefined = undefined;
   measuredCost: MeasuredCost | undefined = undefined;

@@ -109,6 +109,7 @@ class Emitter {
     else if (node.isSystemCall) trace.addCall({ op: 'unfinished' });
     else if (!node.next) trace.addCompute(0); // The thread's last burst needs an event to come before.
     this.placeLabel(node);
+    if (thread.tail && !node.next) this.emitAssumedSteps(thread.tail);
   }
 
   private emitAssumedSteps(node: OrderNode): void {

@@ -4,12 +4,14 @@
 
 import type { CallLog } from './call-log.ts';
 import { DescriptorCalls } from './descriptors/calls.ts';
+import { inferHiddenFds } from './descriptors/numbers.ts';
 import { OverlapResolver } from './descriptors/overlaps.ts';
 import { DescriptorTable } from './descriptors/table.ts';
 import { FileCalls } from './files/calls.ts';
 import { FutexCalls } from './futexes/calls.ts';
 import type { CallNode, TracedThread } from './graph.ts';
 import { AttributeCalls } from './processes/attributes.ts';
+import { LogEdges } from './processes/log-edges.ts';
 import { PidfdCalls } from './processes/pidfds.ts';
 import { QueryCalls } from './processes/queries.ts';
 import { TracedProcess, TracedProcesses } from './processes/traced-process.ts';
@@ -23,6 +25,7 @@ class Importer {
   private readonly attributes = new AttributeCalls(this.processes);
   private readonly pidfds = new PidfdCalls(this.processes, this.log.isOrdered);
   private readonly queries = new QueryCalls(this.processes);
+  private readonly edges = new LogEdges(this.log, this.processes);
   private readonly tables = new Map<TracedProcess, DescriptorTable>();
   private readonly futexes = new FutexCalls(this.log, this.processes);
   private readonly waits = new WaitCalls(this.processes, this.log);
@@ -53,7 +56,7 @@ class Importer {
     // A wait for a signalfd needs to know who sent each signal.
     this.signals.finish();
     this.descriptors.finish(log.isOrdered);
-    for (const part of [this.attributes, this.waits, this.pidfds, this.futexes]) part.finish();
+    for (const part of [this.attributes, this.waits, this.pidfds, this.futexes, this.edges]) part.finish();
   }
 
   /** The process that starts first sets up the files and the route, and any other first process waits for that. */
@@ -95,6 +98,8 @@ class Importer {
   private visit(node: CallNode): void {
     const process = this.processes.of(node.thread);
     const table = this.tables.get(process) as DescriptorTable;
+    if (node.call?.hiddenFds) inferHiddenFds(node, node.call, table);
+    this.descriptors.reservations.follow(node, table);
     const { call } = node;
     if (call?.interrupted) this.futexes.noteInterrupted(node, call);
     if (call?.interrupted) this.signals.noteInterrupted(node, call, table.mayWaitOutside(call.fd));
@@ -129,6 +134,7 @@ class Importer {
     if (op === 'wait' && node.call?.op === op) this.waits.follow(node, node.call, process);
     this.attributes.follow(node, call, process);
     this.queries.follow(node, call, table, child);
+    this.edges.follow(call, process);
     if (op === 'exec') this.exec(node, process);
     if (endsThread) this.endThread(node, table, op !== 'threadexit');
   }

@@ -19,7 +19,7 @@ export const LONGEST_WORK_NS = MS;
 const TIMINGS = ['undecided', 'sleep', 'cause', 'price'] as const;
 type Timing = (typeof TIMINGS)[number];
 
-const Flag = { Awaited: 1, SystemCall: 2, Seeded: 4, Trivial: 8 } as const;
+const Flag = { Awaited: 1, SystemCall: 2, Seeded: 4, Trivial: 8, Accept: 16 } as const;
 
 /** The threads of a log, and a column for each field of a node, indexed by the node's id. */
 export class Graph {
@@ -66,6 +66,8 @@ export class TracedThread {
   callCount = 0;
   /** The call that it was still in when it ended. */
   cutOff: CallNode | undefined = undefined;
+  /** If it outlives the log, it waits at this node after its last call. */
+  tail: OrderNode | undefined = undefined;
   /** The log has said that it is gone. */
   ended = false;
   /** When a child that was not traced was reaped. */
@@ -169,6 +171,11 @@ export class CallNode extends OrderNode {
   /** Whether the host's kernel does next to nothing for the call, so that its recorded time is the tracer's. */
   get isTrivial(): boolean {
     return this.hasFlag(Flag.Trivial);
+  }
+
+  /** Whether the call is an accept, which is known even if it never returned. */
+  get isAccept(): boolean {
+    return this.hasFlag(Flag.Accept);
   }
 
   get isSeeded(): boolean {
@@ -280,6 +287,10 @@ export class CallNode extends OrderNode {
 
   markTrivial(): void {
     this.setFlag(Flag.Trivial);
+  }
+
+  markAccept(): void {
+    this.setFlag(Flag.Accept);
   }
 
   markSeeded(): void {

@@ -70,6 +70,8 @@ export interface TracedCall extends StepSpec {
 
   /** The descriptors that the call returned. */
   readonly newFds?: readonly number[];
+  /** How many descriptors the call returned, if the log hides their numbers. */
+  readonly hiddenFds?: number;
   /** A read of the new pipe or socket pair returns one message at a time. */
   readonly keepsBoundaries?: boolean;
   /** A descriptor whose contents the call changes in a way that the kernel does not model, as a splice does. */

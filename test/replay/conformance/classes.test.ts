@@ -47,7 +47,7 @@ test.each([
   ['unchecked', 'a mapping', ['mmap(NULL, 8192, PROT_READ, MAP_PRIVATE|MAP_ANONYMOUS, -1, 0) = 0x7f0000000000']],
   ['unchecked', 'an exit', ['exit_group(0) = ?']],
   ['unchecked', 'a call that never returned', ['read(0,  <unfinished ...>']],
-  ['unmodelled', 'a call with no counterpart', ['getrandom("x", 1, 0) = 1']],
+  ['unmodelled', 'a call with no counterpart', ['rseq(0x7000, 0x20, 0, 0x53053053) = 0']],
   ['unmodelled', 'a file in /proc', [stat('/proc/stat', 0)]],
 ])('%s: %s', async (expected, _, calls) => expect(await classOfLast(calls)).toBe(expected));
 

@@ -9,12 +9,11 @@ import { EventCalls } from '../events/calls.ts';
 import type { CallNode } from '../graph.ts';
 import type { SignalCalls } from '../signals/calls.ts';
 import type { TracedCall } from '../traced-call.ts';
+import { isUsedNext, Reservations } from './numbers.ts';
 import { Stream } from './stream.ts';
 import { type Descriptor, type DescriptorTable, Holders, type OpenObject, STANDARD_FILES } from './table.ts';
 import { bytesOf } from './transfers.ts';
 
-/** How many calls after an open are searched for the first use of its descriptor. */
-const USE_CALLS = 200;
 /** No more descriptors than this in a row are taken to be inherited. */
 const MAX_GAP = 4096;
 
@@ -28,19 +27,10 @@ function descriptorFor(object: NewObject, { flags = 0 }: TracedCall): Descriptor
   };
 }
 
-/** Whether the thread goes on to use `fd` before it uses or opens any of the descriptors in `gap`. */
-function isUsedNext(open: CallNode, fd: number, gap: readonly number[]): boolean {
-  for (let node = open.next, left = USE_CALLS; node && left > 0; node = node.next, left--) {
-    const { call } = node;
-    if (call?.fd === fd) return true;
-    if (gap.includes(call?.fd ?? -1) || call?.newFds?.some((each) => gap.includes(each))) return false;
-  }
-  return false;
-}
-
 export class DescriptorCalls {
   /** The streams of pipes and socket pairs. Those of other sockets belong to sockets/. */
   private readonly streams: Stream[] = [];
+  readonly reservations = new Reservations();
   private readonly events = new EventCalls(this.log);
 
   constructor(
@@ -100,6 +90,7 @@ export class DescriptorCalls {
     }
     // Linux reserves a descriptor before an accept or an open waits, and the numbers that other threads get show that.
     const [fd] = call.newFds ?? [];
+    this.reservations.release(node, [fd], table, node.ensurePrelude());
     node.ensurePrelude().assume({ op: 'open', to: fd });
     node.revise({ to: fd });
     node.markSeeded();
@@ -112,6 +103,8 @@ export class DescriptorCalls {
   private assignFds(node: CallNode, call: TracedCall, table: DescriptorTable, objects: NewObject[], least = 0): void {
     const fds = call.newFds ?? [];
     const highest = Math.max(...fds);
+    this.reservations.release(node, fds, table);
+    this.reservations.hold(node, fds, table, least);
     const gap: number[] = [];
     for (let fd = Math.max(least, STANDARD_FILES); fd < highest && gap.length <= MAX_GAP; fd++) {
       if (!fds.includes(fd) && table.isOpen(fd) === undefined) gap.push(fd);

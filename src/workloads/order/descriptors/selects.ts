@@ -56,6 +56,7 @@ export class SelectCalls {
       reports,
       quiet: hidesEvents ? [] : watches.filter((watch) => !isReady(watch) && !unasked.has(watch.fd)),
       isComplete: !hidesEvents && unasked.size === 0,
+      hasUnknown: !!hidesEvents,
       timedOut: fds.length === 0 && !hidesEvents,
       stepFor(asked, mode) {
         const { reads, writes } = listsOf(asked);

@@ -83,6 +83,7 @@ export function linkQueueWait(queue: TracedQueue, { node, registrations }: Queue
     reports,
     quiet,
     isComplete: !queue.hasUnknown && levels.length === watched?.length,
+    hasUnknown: !!hidesEvents || unknown > 0,
     timedOut: result === 'timeout',
     stepFor: (asked, mode) => ({ op: 'epollwait', fd, flags: MODE_FLAGS[mode], rearm, ...listsOf(asked) }),
   });

@@ -4,7 +4,7 @@
 // in the kernel until all that it reported are ready. The kernel is asked about those, and about each of the others
 // whose state does not depend on the schedule.
 
-import type { StepSpec } from '../../trace/step.ts';
+import { errorOf, type StepSpec } from '../../trace/step.ts';
 import type { Cause } from '../descriptors/readiness.ts';
 import { type OpenObject, readinessOf } from '../descriptors/table.ts';
 import type { CallNode, OrderNode } from '../graph.ts';
@@ -42,11 +42,27 @@ export interface Wait {
   /** Whether those two are all that it watched. */
   readonly isComplete: boolean;
   readonly timedOut: boolean;
+  /** Whether it reported something whose descriptor the log does not show. */
+  readonly hasUnknown: boolean;
   /** Returns the step that looks at some of the watches: one that waits for `all`, that only `peeks` at all, or `any`. */
   stepFor(watches: readonly Watch[], mode: 'all' | 'peeks' | 'any'): StepSpec;
 }
 
 export const OUTSIDE: Cause = { kind: 'outside' };
+
+/** How many calls after a wait are searched for the one that takes what it reported. */
+const TAKING_CALLS = 16;
+
+/** Whether the first thing that a thread takes after a wait comes from inside the log. That call then does the waiting. */
+function leadsToCause(wait: CallNode): boolean {
+  for (let node = wait.next, left = TAKING_CALLS; node?.call && left > 0; node = node.next, left--) {
+    const { call, timing } = node;
+    if (call.op === 'select' || call.op === 'epollwait') break;
+    const op = call.op === 'other' ? call.what : call.op;
+    if (/^(?:(?:event|sig)?read|recvm?msg|accept)$/.test(op ?? '') && !errorOf(call)) return timing === 'cause';
+  }
+  return false;
+}
 
 export class WaitLinker {
   private readonly streams = new StreamCauses();
@@ -60,7 +76,7 @@ export class WaitLinker {
     return { fd, list, object, cause: cause.kind === 'ask' && this.log.isPartial ? OUTSIDE : cause };
   }
 
-  link({ node, reports, quiet, isComplete, timedOut, stepFor }: Wait): void {
+  link({ node, reports, quiet, isComplete, timedOut, hasUnknown, stepFor }: Wait): void {
     const { durationNs: timeoutNs } = node.call as TracedCall;
     const awaited = reports.filter(({ cause }) => cause.kind === 'await');
     const settled = quiet.filter((watch) => this.isSettled(node, watch));
@@ -92,7 +108,7 @@ export class WaitLinker {
     if (!isComplete || asked.length < reports.length + quiet.length) node.markSeeded();
 
     if (durationNs || awaited.length > 0 || reports.some(({ cause }) => cause.last)) node.timing = 'cause';
-    else node.timing = timeoutNs === 0 ? 'price' : 'sleep';
+    else node.timing = timeoutNs === 0 || (hasUnknown && leadsToCause(node)) ? 'price' : 'sleep';
   }
 
   private isSettled(node: CallNode, { list, object }: Watch): boolean {

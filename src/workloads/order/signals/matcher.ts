@@ -82,6 +82,8 @@ export class SignalMatcher {
       }
       const flags = node.call?.flags ?? 0;
       if (interrupted && (send || flags & DELIVERY.TIMER)) interrupted.timing = 'cause';
+      const { cutOff } = node.thread;
+      if (send && cutOff?.next?.id === node.id) cutOff.timing = 'cause';
       // The kernel cannot carry a signal that BSD lacks, so the delivery posts its own even if the sender is known.
       const isExternal = send ? isForeign(signal) : !(flags & DELIVERY.TIMER);
       if (node.call?.op === 'sigtake' && !send) node.addDoubts(DOUBT.OUTSIDE);

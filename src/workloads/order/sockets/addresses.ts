@@ -118,7 +118,7 @@ export class Addresses {
     this.owners.set(key, socket);
   }
 
-  private newAddress({ isInternet, port = IPPORT_RESERVED }: TracedSocket): string {
+  newAddress({ isInternet, port = IPPORT_RESERVED }: TracedSocket): string {
     const number = ++this.count;
     if (!isInternet) return `${ELSEWHERE}/socket-${number}`;
     return `127.${1 + (number >> 16)}.${(number >> 8) & 0xff}.${number & 0xff}:${port}`;

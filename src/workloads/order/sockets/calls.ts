@@ -61,6 +61,7 @@ export class SocketCalls {
     const { sockets } = setup;
     addresses.finish(sockets);
     if (this.isOrdered) setup.pair();
+    setup.inherited.giveAddresses(addresses);
     const strangers = new Set<Stream>(
       sockets.flatMap(({ isStream, partner, output }) => (isStream && !partner ? output : [])),
     );
@@ -82,7 +83,8 @@ export class SocketCalls {
       return undefined;
     }
     if (result === 'EAGAIN' || result === 'EINPROGRESS' || op === 'connect') object?.flagOrder.read(node);
-    if (op === 'accept') return objectOf(this.setup.accept(node, call, socket));
+    if (op === 'accept')
+      return objectOf(this.setup.accept(node, call, socket ?? this.setup.inherited.listenerOf(node, call, table)));
     if (op.endsWith('sockopt') && object && input && output) this.options.follow(node, call, object, input);
     if (!socket) {
       // A socket of a family that the kernel lacks may still make a file.

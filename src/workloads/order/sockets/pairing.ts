@@ -155,7 +155,7 @@ export function pairSockets(service: Service): void {
     for (const [client, socket] of matcher.holders) makePartners(client, socket);
   }
   // If there are as many connects as accepts, then none came from outside the log, whatever the bytes say.
-  if (clients.length !== accepted.length) return;
+  if (clients.length !== accepted.length || service.isAssumed) return;
   const rest = single(clients);
   for (const [at, socket] of single(accepted).entries())
     if (mayAnswer(socket, rest[at])) makePartners(rest[at], socket);

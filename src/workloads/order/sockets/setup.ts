@@ -9,12 +9,14 @@ import type { TracedCall } from '../traced-call.ts';
 import type { Addresses } from './addresses.ts';
 import { connectInside, linkEmptyAccepts } from './connections.ts';
 import { type ExternalTraffic, refuse } from './external.ts';
+import { InheritedListeners } from './inherited.ts';
 import type { OptionCalls } from './options.ts';
 import { pairSockets } from './pairing.ts';
 import { type Protocol, Service, TracedSocket } from './traced-socket.ts';
 
 export class SetupCalls {
   readonly sockets: TracedSocket[] = [];
+  readonly inherited = new InheritedListeners(this.sockets);
   /** The accepts that found nobody, by their listener. */
   private readonly emptyAccepts = new Map<TracedSocket, CallNode[]>();
 
@@ -89,6 +91,7 @@ export class SetupCalls {
     else if (socket.isStream) {
       socket.service = owner?.service;
       socket.service?.clients.add(socket);
+      this.inherited.noteConnect(socket, table);
     } else socket.partner = owner;
   }
 
@@ -103,6 +106,7 @@ export class SetupCalls {
   }
 
   pair(): void {
+    this.inherited.findClients();
     for (const service of new Set(this.sockets.map(({ listen, service }) => listen && service)))
       if (service) pairSockets(service);
   }
@@ -116,6 +120,7 @@ export class SetupCalls {
       if (socket.listen) this.linkListener(socket, byListener.get(socket) ?? []);
       else if (!socket.listener && !socket.partner) this.external.connect(socket);
     }
+    this.inherited.setUp();
   }
 
   private linkListener(listener: TracedSocket, accepted: readonly TracedSocket[]): void {

@@ -13,6 +13,9 @@ export type Protocol = keyof typeof STREAM_KINDS;
 export class Service {
   readonly clients = new Set<TracedSocket>();
   readonly accepted: TracedSocket[] = [];
+
+  /** `isAssumed` says that the log does not show the address, so the clients may have connected to another. */
+  constructor(readonly isAssumed = false) {}
 }
 
 /** One socket, as the log shows it. */

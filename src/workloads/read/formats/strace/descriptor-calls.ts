@@ -4,6 +4,7 @@ import { KIB, MIB } from '../../../../base/units.ts';
 import { O_APPEND, O_ASYNC, O_CLOEXEC, O_NONBLOCK } from '../../../../kernel/descriptor/file.ts';
 import { MAX_TRANSFER_BYTES, MSG_PEEK } from '../../../../kernel/ipc/transfer.ts';
 import { amend, type TracedCall } from '../../../order/traced-call.ts';
+import { ANY_SUCCESS } from '../../../trace/outcome.ts';
 import { recordLock } from './lock-calls.ts';
 import { terminalQuery } from './query-calls.ts';
 import type { ParsedCall } from './syntax.ts';
@@ -33,6 +34,7 @@ function pair(op: 'pipe' | 'socketpair', size: number): Translation {
     if (!call.succeeded) return call.errno === 'EMFILE' ? withResult(call, step) : undefined;
     const newFds = /\[(\d+), (\d+)\]/.exec(call.text)?.slice(1).map(Number);
     const keepsBoundaries = /SOCK_DGRAM|SOCK_SEQPACKET|O_DIRECT/.test(call.text);
+    if (call.text.includes('[...]')) return amend(step, { hiddenFds: 2, keepsBoundaries, result: ANY_SUCCESS });
     return newFds && amend(step, { newFds, keepsBoundaries, result: newFds.join(' ') });
   };
 }

@@ -60,6 +60,8 @@ export class StraceLog {
   readonly threadCounts = new Map<number, number>();
   /** The first threads that have begun a wait on a private futex, even one that never returned. */
   readonly futexWaiters = new Set<TracedThread>();
+  /** The first line that lacks descriptors or events because of `-s 0`. */
+  hidesArraysAt: number | undefined = undefined;
   /** The thread of the first lines, if those have no pid. */
   private unnamed: TracedThread | undefined = undefined;
   /** The thread of the current file of an -ff set. */
@@ -98,6 +100,11 @@ export class StraceLog {
     return true;
   }
 
+  /** Whether some thread is in the middle of a call. */
+  get hasUnfinishedCall(): boolean {
+    return this.unfinishedCalls.size > 0;
+  }
+
   /** Gives up waiting for the rest of a broken line. Call this at the end of each file. */
   dropBrokenLine(): void {
     const { broken, diagnostics } = this;
@@ -131,6 +138,7 @@ export class StraceLog {
     }
     const node = half?.node ?? this.begin(thread, timeNs, line);
     node.markSystemCall();
+    if (text.startsWith('accept')) node.markAccept();
     if (!thread.creation && PRIVATE_WAIT.test(text)) this.futexWaiters.add(thread);
     this.unfinishedCalls.delete(thread);
     if (call) this.complete(node, call, half ? timeNs : Number.NaN);
@@ -147,6 +155,8 @@ export class StraceLog {
       this.diagnostics.rejectLine(`cannot read the ${unreadable} in ${quote(`${call.name}(${call.text})`)}`);
     this.callNames.add(call.name);
     node.record(traced);
+    if (traced?.hiddenFds || (traced?.hidesEvents && call.text.includes('[...]')))
+      this.hidesArraysAt ??= this.diagnostics.line;
     if (TRIVIAL.test(call.name)) node.markTrivial();
     this.calls.finish(node, this.diagnostics.line, call.spentNs);
     if (Number.isNaN(call.spentNs)) node.exitNs = resumedNs;

@@ -37,6 +37,10 @@ const getcwd = ifSucceeded((call) => {
   return cwd ? { op: 'getcwd', cwd, result: String(cwd.length + 1) } : undefined;
 });
 
+/** The host decides whether its pool is ready, and a signal may cut a long request short. */
+const getrandom: Translation = (call) =>
+  call.value === call.number(1) ? withResult(call, { op: 'getrandom', size: call.value, seeded: true }) : undefined;
+
 export const QUERY_CALLS: CallTable = {
   getpid: (call) => withResult(call, { op: 'getpid' }),
   gettid: (call) => withResult(call, { op: 'gettid' }),
@@ -46,5 +50,6 @@ export const QUERY_CALLS: CallTable = {
   sched_yield: ifSucceeded(() => ({ op: 'yield' })),
   sched_getaffinity: ifSucceeded((call) => ({ op: 'getaffinity', target: call.number(0) })),
   getcwd,
+  getrandom,
   prctl,
 };

@@ -69,6 +69,11 @@ function warnOfGaps(log: StraceLog, diagnostics: Diagnostics): void {
   const untraced = threads.find(({ first, creation }) => creation && !first)?.creation;
   if (untraced && threads.every(({ first, creation }) => !first || !creation))
     warn('the children were not traced; record with -f', untraced.line);
+  if (log.hidesArraysAt !== undefined)
+    warn(
+      'the log hides arrays, so the descriptors of pipes and events are assumed; record without -s 0',
+      log.hidesArraysAt,
+    );
   if (!hidesCloses(calls)) return;
   warn('the log shows no close, so descriptors are left out of the replay; record without -e');
   for (const node of calls.calls())
@@ -100,6 +105,7 @@ function importLog(log: StraceLog, trace: TraceBuilder): void {
   if (calls.length === 0) return;
   assignIds(calls);
   calls.isPartial = isPartial(log);
+  calls.isCutOff = log.hasUnfinishedCall;
   groupThreads(log, trace.diagnostics);
   warnOfGaps(log, trace.diagnostics);
   findCauses(calls);

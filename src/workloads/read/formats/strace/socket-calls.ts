@@ -13,7 +13,7 @@ export function addressIn(text = ''): SocketAddress | undefined {
   const [, fields] = /^\{(?:msg_name(?:\(\d+\))?=\{)?sa_family=(.*)/.exec(text) ?? [];
   if (!fields) return undefined;
   const [, port, host] = /^AF_INET6?, sin6?_port=htons\((\d+)\), [^"]*"([^"]*)"/.exec(fields) ?? [];
-  if (port) return { host, port: Number(port) };
+  if (port) return { host: unquote(host), port: Number(port) };
   const [, abstract, path] = /^AF_\w+, (?:sun_)?path=(@?)"((?:[^"\\]|\\.)+)"/.exec(fields) ?? [];
   return path ? { [abstract ? 'name' : 'path']: unquote(path) } : undefined;
 }

@@ -38,6 +38,12 @@ function passedIn(call: ParsedCall): number[] {
   return [...lists].flatMap(([, list]) => list.match(/\d+/g)?.map(Number) ?? []);
 }
 
+/** How many descriptors a message passes whose numbers `-s 0` hides. Each takes 4 bytes, after a header of 16. */
+function hiddenIn({ text }: ParsedCall): number {
+  const [, bytes = 0] = /cmsg_len=(\d{2,4}), \S+ cmsg_type=SCM_RIGHTS, cmsg_data=\[\.\.\.\]/.exec(text) ?? [];
+  return Math.max(0, Math.floor((Number(bytes) - 16) / 4));
+}
+
 /** Makes a read or a write that passed descriptors into the kernel's recvmsg or sendmsg. */
 function withPassed(call: ParsedCall, step: TracedCall, fds: number[]): TracedCall {
   if (step.op === 'write') return amend(step, { op: 'sendmsg', values: fds });
@@ -73,6 +79,8 @@ function transfer(op: 'read' | 'write'): Translation {
       peerAddress: isOnSocket ? addressIn(call.args[name.endsWith('msg') ? 1 : 4]) : undefined,
     };
     const passed = isOnSocket && succeeded ? passedIn(call) : [];
+    const hiddenFds = op === 'read' && isOnSocket && succeeded ? hiddenIn(call) : 0;
+    if (hiddenFds > 0) return amend(step, { hiddenFds, flags: (step.flags ?? 0) | call.flags({ MSG_CMSG_CLOEXEC }) });
     return passed.length > 0 ? withPassed(call, step, passed) : step;
   };
 }
