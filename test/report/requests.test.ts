@@ -32,7 +32,7 @@ test('the tail is put down to the job that had the CPU, in the verdict, the sent
     expect(text).toContain('The 99th percentile is rough: only 1 request of 100 took longer.');
     expect(text).not.toContain('batches');
   }
-  expect(terminal).toMatch(/fifo +100 +1 ms +1 ms +100 ms +1.99 ms/);
+  expect(terminal).toMatch(/fifo +1 ms +1 ms +100 ms +1.99 ms +100\n/);
   const valuesOf = (name) => [...charts].find(([id]) => id.endsWith(name))[1].spec(600).data.values;
   expect(valuesOf('request-parts-tail')).toContainEqual(
     expect.objectContaining({ row: 'fifo', part: 'client waiting for a CPU', amount: '99 ms' }),

@@ -1,7 +1,9 @@
 // Bar charts with one bar for each run.
 
 import { groupBy } from '../../base/group-by.ts';
+import { POLICY_KINDS } from '../../results/axes.ts';
 import { labelOf } from '../../results/metrics.ts';
+import { isBound } from '../configs.ts';
 import { listed } from '../markup.ts';
 import { directionNote, formatMetric } from '../metric-text.ts';
 import { isWithinDoubt, rangeInDoubt } from '../model/doubt.ts';
@@ -19,8 +21,9 @@ const BAR_MARK = { type: 'bar', height: { band: 0.75 } } as const;
 const omittedBarsNote = (shown: readonly unknown[], all: readonly unknown[]): string | false =>
   shown.length < all.length && `These are the best ${shown.length} of ${all.length}.`;
 
-/** Names the runs that may as well come first as the one at the top. */
-function doubtNote([first, ...rest]: readonly Entry[], metric: string): string | false {
+/** Names the runs that may as well come first as the best one that is no bound. */
+function doubtNote(entries: readonly Entry[], metric: string): string | false {
+  const [first, ...rest] = entries.filter((entry) => !POLICY_KINDS.some((kind) => isBound(entry, kind)));
   const rivals = rest.filter((entry) => isWithinDoubt(metric, [first], [entry])).map(({ label }) => label);
   const names = rivals.length > 1 && rivals.length === rest.length ? 'any other' : listed(rivals).join('');
   return rivals.length > 0 && `Within the doubt of the tracer's overhead, ${first.label} has no lead over ${names}.`;

@@ -114,7 +114,7 @@ export function requestNotes(runs: readonly RunResult[]): string[] {
   const notes = [
     sampleNote(Math.min(...runs.map(({ metrics }) => Math.round(metrics['net.requests'])))),
     runs.some(({ tables }) => (tables.services?.length ?? 0) > 1) &&
-      "The figures for the whole workload mix the requests between several pairs of commands; a proxy's count once on each side.",
+      'The figures for the whole workload mix the requests between several pairs of commands. A request through a proxy counts twice.',
     runs.some(({ tables }) => !tables.requestTimes) &&
       'A run had too many turns for the time of its requests to be split into parts.',
     runs[0].origin === 'recorded' &&

@@ -17,12 +17,13 @@ import { metricCell } from './compare.ts';
 import { sectionTable, type Table } from './table.ts';
 import { type ChartCollector, collapsible, withSwatch } from './widgets.ts';
 
+/** A narrow screen shows only the first two. */
 const COLUMNS: readonly MetricName[] = [
-  'net.requests',
   'net.medianRequestUs',
   'net.p99RequestUs',
   'net.maxRequestUs',
   'net.meanRequestUs',
+  'net.requests',
 ];
 /** The page lists the connections of this many runs, which keeps that table to 1,200 rows. */
 const MAX_RUNS_BY_CONNECTION = 12;
@@ -123,11 +124,14 @@ function connectionColumns(entries: readonly Entry[]): TitledGrid {
 const hasServices = (entries: readonly Entry[]): boolean =>
   entries.some(({ tables: { services = [] } }) => services.length > 1);
 
+/** The tables of an entry are those of its first seed, where its metrics are means over all. */
+const seedNote = ({ seeds, config }: Entry): string => (seeds.length > 1 ? ` (seed ${config.seed})` : '');
+
 /** Says where the time goes in each of the selected runs, for all requests and for the slowest. */
 function timeLines({ pair }: WorkloadSection): Markup[] {
   return pair.flatMap((entry) => {
     const [all, tail] = [timesOf(entry, 'all'), timesOf(entry, 'tail')];
-    const name = withSwatch(entry.label, entry.colour);
+    const name = [withSwatch(entry.label, entry.colour), seedNote(entry)];
     return [
       all && html`Under ${name}, the mean request takes ${withNoBreakUnits(timeSentence(all))}.`,
       tail && html`Under ${name}, the slowest 1% take ${withNoBreakUnits(timeSentence(tail))}.`,
@@ -140,14 +144,13 @@ export function requestSummary(section: WorkloadSection) {
   const all = withRequests(section.entries);
   if (all.length === 0) return undefined;
   const connections = connectionsOf(all[0]);
-  const seed = all[0].seeds.length > 1 ? ` (seed ${all[0].config.seed})` : '';
   const details = [
     hasServices(all) && { title: 'By command', textColumns: 2, ...serviceGrid(all) },
     connections.length > 1 && connections[0].requests > 1 && connectionColumns(all),
   ].filter((table) => table !== false);
   const tables = [
     { title: 'From request to reply, as the client sees it', textColumns: 1, ...wholeGrid(all) },
-    ...details.map((table) => ({ ...table, title: table.title + seed })),
+    ...details.map((table) => ({ ...table, title: table.title + seedNote(all[0]) })),
   ];
   return { tables, lines: timeLines(section), notes: requestNotes(all) };
 }
