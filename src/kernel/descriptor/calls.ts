@@ -1,8 +1,20 @@
 // The system calls that close, duplicate and control descriptors.
 
 import type { Limits } from '../common/resources.ts';
+import type { Blocking } from '../common/sleep.ts';
 import { arg, type Errno, hasFlag, optional, syscallDefiner } from '../common/syscall.ts';
-import { type FileTable, O_APPEND, O_ASYNC, O_CLOEXEC, O_NONBLOCK, O_SYNC, OPEN_FLAGS } from './file.ts';
+import type { Structure } from '../malloc/structures.ts';
+import {
+  type FileObject,
+  type FileTable,
+  O_APPEND,
+  O_ASYNC,
+  O_CLOEXEC,
+  O_NONBLOCK,
+  O_SYNC,
+  OPEN_FLAGS,
+  type OpenFile,
+} from './file.ts';
 import type { DescriptorTable } from './table.ts';
 
 /** What a call that makes or uses descriptors needs. */
@@ -26,6 +38,21 @@ export function checkFileLimits({ host, process }: DescriptorContext, count: num
   return host.fileTable.hasRoomFor(count) ? undefined : 'ENFILE';
 }
 
+/** Opens a new object that lives in one `structure`. It gets the descriptor `to`, or else the lowest free one. */
+export function* openObject(
+  context: DescriptorContext,
+  structure: Structure,
+  { flags = 0, to = -1 }: { readonly flags?: number; readonly to?: number },
+  create: (file: OpenFile, address: number) => FileObject,
+): Blocking<number | Errno> {
+  const error = to < 0 ? checkFileLimits(context, 1) : undefined;
+  if (error) return error;
+  const address = yield* structure.allocate();
+  const file = yield* context.host.fileTable.falloc(flags);
+  file.object = create(file, address);
+  return context.process.files.add(file, flags, to);
+}
+
 function duplicate({ process }: DescriptorContext, fd: number, minFd: number, closeOnExec: boolean): number | Errno {
   const { files, limits } = process;
   const old = files.get(fd);
@@ -42,8 +69,8 @@ export const descriptorCalls = {
   closerange: descriptorCall(
     { fd: arg.descriptor, to: optional(arg.descriptor, -1), flags: optional(arg.flags({ O_CLOEXEC })) },
     ({ process: { files } }, args) => {
-      for (const [fd, { file }] of files.between(args.fd, args.to < 0 ? Number.POSITIVE_INFINITY : args.to)) {
-        if (hasFlag(args, O_CLOEXEC)) files.install(fd, file, true);
+      for (const [fd] of files.between(args.fd, args.to < 0 ? Number.POSITIVE_INFINITY : args.to)) {
+        if (hasFlag(args, O_CLOEXEC)) files.setCloseOnExec(fd, true);
         else files.close(fd);
       }
       return 0;
@@ -58,9 +85,7 @@ export const descriptorCalls = {
       const { fd, to } = args;
       const old = process.files.get(fd);
       if (!old || to < 0 || to >= process.limits.nofile.soft) return 'EBADF';
-      if (fd === to) return to;
-      process.files.close(to);
-      return process.files.install(to, old.file, hasFlag(args, O_CLOEXEC));
+      return fd === to ? to : process.files.install(to, old.file, hasFlag(args, O_CLOEXEC));
     },
   ),
 
@@ -83,7 +108,7 @@ export const descriptorCalls = {
         case 'getfd':
           return Number(descriptor.closeOnExec);
         case 'setfd':
-          context.process.files.install(fd, file, (flags & O_CLOEXEC) !== 0);
+          context.process.files.setCloseOnExec(fd, (flags & O_CLOEXEC) !== 0);
           return 0;
         case 'getfl':
           return file.flags;

@@ -96,32 +96,38 @@ export class OpenFile {
     this.watchers.add(watcher);
   }
 
-  /**
-   * Tells the event queues and the threads in select, and sends SIGIO. The file's object calls this when a transfer may
-   * be possible, in one direction or in either.
-   */
+  /** Tells the watchers and sends SIGIO. A socket or a terminal calls this when a transfer may be possible. */
   notifyReady(direction?: Direction): void {
+    this.notifyWatchers(direction);
+    if (this.flags & O_ASYNC) this.signalOwner?.();
+  }
+
+  /** Tells the event queues and the threads in select of a change, in one direction or in either. */
+  notifyWatchers(direction?: Direction): void {
     let isTaken = false;
     if (this.watchers)
       for (const watcher of this.watchers)
         if (!(isTaken && watcher.isExclusive) && watcher.fileChanged(direction)) isTaken ||= watcher.isExclusive;
-    if (this.flags & O_ASYNC) this.signalOwner?.();
+  }
+
+  /** Keeps the file open during a call, since another thread may close its descriptor while this one sleeps. */
+  *holdDuring<Value>(call: Blocking<Value>): Blocking<Value> {
+    this.references++;
+    const result = yield* call;
+    this.release();
+    return result;
   }
 
   /** Drops one reference, and closes the file with the last. */
   release(): void {
-    if (--this.references > 0) {
-      this.object.lostReference?.();
-      return;
-    }
-    if (this.watchers) for (const watcher of this.watchers) watcher.fileClosed();
-    this.object.close();
-    this.table.free(this);
+    if (--this.references > 0) this.object.lostReference?.();
+    else this.table.close(this);
   }
 }
 
 export class FileTable {
   openFiles = 0;
+  private readonly closing: OpenFile[] = [];
 
   constructor(readonly host: { readonly cpu: Cpu; readonly structures: Structures }) {}
 
@@ -134,6 +140,17 @@ export class FileTable {
     const address = yield* this.host.structures.file.allocate();
     this.openFiles++;
     return new OpenFile(this, address, flags & ~O_CLOEXEC);
+  }
+
+  /** Closing a socket closes the files in its buffer. Those wait their turn, since such a chain can be of any length. */
+  close(first: OpenFile): void {
+    if (this.closing.push(first) > 1) return;
+    for (const file of this.closing) {
+      if (file.watchers) for (const watcher of file.watchers) watcher.fileClosed();
+      file.object.close();
+      this.free(file);
+    }
+    this.closing.length = 0;
   }
 
   free(file: OpenFile): void {

@@ -27,9 +27,14 @@ export class DescriptorTable {
     const old = this.entries.get(fd);
     file.references++;
     this.entries.set(fd, { file, closeOnExec });
-    if (old && old.file !== file) old.file.object.descriptorClosed?.(this);
+    old?.file.object.descriptorClosed?.(this);
     old?.file.release();
     return fd;
+  }
+
+  /** The descriptor must be open. */
+  setCloseOnExec(fd: number, closeOnExec: boolean): void {
+    this.entries.set(fd, { ...(this.entries.get(fd) as Descriptor), closeOnExec });
   }
 
   /** Gives a newly opened file the descriptor `fd`, or the lowest free one if that is negative. */

@@ -47,7 +47,11 @@ export abstract class Counter implements FileObject {
   }
 
   /** Waits until the count is at least `least`, and takes up to `most`. */
-  *take(least: number, most: number, nonBlocking: boolean): Blocking<number | Errno> {
+  take(least: number, most: number, nonBlocking: boolean): Blocking<number | Errno> {
+    return this.file.holdDuring(this.waitAndTake(least, most, nonBlocking));
+  }
+
+  private *waitAndTake(least: number, most: number, nonBlocking: boolean): Blocking<number | Errno> {
     while (this.count < least) {
       if (nonBlocking) return 'EAGAIN';
       if ((yield interruptibly(this, this.awaited, Priority.Socket, this.wakeTimeFor(least))) === 'interrupted')
@@ -58,7 +62,7 @@ export abstract class Counter implements FileObject {
 
   protected changed(direction: Direction): void {
     this.host.cpu.wakeup(this);
-    this.file.notifyReady(direction);
+    this.file.notifyWatchers(direction);
   }
 }
 

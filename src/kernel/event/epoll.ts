@@ -2,10 +2,11 @@
 
 import type { Blocking } from '../common/sleep.ts';
 import { type ArgumentValues, arg, type Errno, hasFlag, optional } from '../common/syscall.ts';
+import { openObject } from '../descriptor/calls.ts';
 import { O_CLOEXEC, type OpenFile } from '../descriptor/file.ts';
 import { OpenVnode } from '../fs/open-vnode.ts';
 import { setTemporaryMask } from '../signal/calls.ts';
-import { deadlineNs, type EventContext, eventCall, openObject, queueAt } from './context.ts';
+import { deadlineNs, type EventContext, eventCall, queueAt } from './context.ts';
 import { type FileEvent, ListedWait, listedEvents } from './listed-wait.ts';
 import { EPOLLERR, EPOLLHUP, EPOLLRDHUP, EVENT_NAMES } from './poll.ts';
 import { EventQueue, FileRegistration } from './queue.ts';
@@ -142,7 +143,7 @@ export const epollCalls = {
     const queue = args.count > 0 ? queueAt(context, args.fd, 'epoll') : 'EINVAL';
     if (typeof queue === 'string') return queue;
     setTemporaryMask(context, args.mask);
-    const events = yield* wait(queue, args, deadlineNs(context, args.durationNs));
+    const events = yield* queue.file.holdDuring(wait(queue, args, deadlineNs(context, args.durationNs)));
     if (typeof events !== 'string') context.host.cpu.copy(events.length * EVENT_BYTES);
     return events;
   }),

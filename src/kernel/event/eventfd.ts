@@ -1,7 +1,8 @@
 import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
 import { arg, type Errno, hasFlag, optional } from '../common/syscall.ts';
+import { openObject } from '../descriptor/calls.ts';
 import { type Direction, O_CLOEXEC, O_NONBLOCK, type Transfer } from '../descriptor/file.ts';
-import { eventCall, openObject } from './context.ts';
+import { eventCall } from './context.ts';
 import { COUNTER_BYTES, Counter, isNonBlocking, MAX_COUNT, withCounter } from './counter.ts';
 
 /** A read takes one from the count, and not all of it. */
@@ -21,7 +22,11 @@ class EventFile extends Counter {
     return size < COUNTER_BYTES ? 'EINVAL' : yield* this.add(1, nonBlocking);
   }
 
-  *add(amount: number, nonBlocking: boolean): Blocking<number | Errno> {
+  add(amount: number, nonBlocking: boolean): Blocking<number | Errno> {
+    return this.file.holdDuring(this.waitAndAdd(amount, nonBlocking));
+  }
+
+  private *waitAndAdd(amount: number, nonBlocking: boolean): Blocking<number | Errno> {
     if (amount > MAX_COUNT) return 'EINVAL';
     while (amount > MAX_COUNT - this.count) {
       if (nonBlocking) return 'EAGAIN';

@@ -55,12 +55,12 @@ export class ProcessNote extends Registration {
 
   watch(process: Process): this {
     this.process = process;
-    process.pidFiles ??= new Set();
-    process.pidFiles.add(this);
+    process.exitWatchers ??= new Set();
+    process.exitWatchers.add(this);
     return this;
   }
 
-  notifyReady(): void {
+  notifyWatchers(): void {
     this.queue.activate(this);
   }
 
@@ -69,7 +69,7 @@ export class ProcessNote extends Registration {
   }
 
   detach(): void {
-    this.process?.pidFiles?.delete(this);
+    this.process?.exitWatchers?.delete(this);
   }
 }
 

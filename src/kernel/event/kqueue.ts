@@ -3,9 +3,10 @@
 import { SIGNAL_NAMES } from '../common/signals.ts';
 import type { Blocking } from '../common/sleep.ts';
 import { type ArgumentValues, arg, type Errno, hasFlag, optional } from '../common/syscall.ts';
+import { openObject } from '../descriptor/calls.ts';
 import { O_CLOEXEC, type OpenFile } from '../descriptor/file.ts';
 import type { Process } from '../proc/process.ts';
-import { deadlineNs, type EventContext, eventCall, openObject, queueAt } from './context.ts';
+import { deadlineNs, type EventContext, eventCall, queueAt } from './context.ts';
 import { nestsTooDeep } from './epoll.ts';
 import { DescriptorNote, ProcessNote, SignalNote, TimerNote, UserNote } from './filters.ts';
 import { EPOLLERR, EPOLLHUP, EPOLLIN, EPOLLOUT, EPOLLRDHUP } from './poll.ts';
@@ -138,7 +139,8 @@ export const kqueueCalls = {
     function* (context, { fd, count, durationNs }): Blocking<KernelEvent[] | Errno> {
       const queue = count < 0 ? 'EINVAL' : queueAt(context, fd, 'kqueue');
       if (typeof queue === 'string') return queue;
-      const events = count === 0 ? [] : yield* queue.wait(count, deadlineNs(context, durationNs), describe);
+      if (count === 0) return [];
+      const events = yield* queue.file.holdDuring(queue.wait(count, deadlineNs(context, durationNs), describe));
       if (typeof events !== 'string') context.host.cpu.copy(events.length * EVENT_BYTES);
       return events;
     },

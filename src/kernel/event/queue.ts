@@ -145,7 +145,7 @@ export class EventQueue implements FileObject {
     if (hasEvent) this.readyList.add(registration);
     this.tellListeners(registration);
     if (!hasEvent) return false;
-    this.file.notifyReady('read');
+    this.file.notifyWatchers('read');
     return this.host.cpu.wakeupOne(this);
   }
 

@@ -1,6 +1,7 @@
 import { arg, type Errno, hasFlag, optional } from '../common/syscall.ts';
+import { openObject } from '../descriptor/calls.ts';
 import { O_CLOEXEC, O_NONBLOCK } from '../descriptor/file.ts';
-import { eventCall, openObject } from './context.ts';
+import { eventCall } from './context.ts';
 import { Counter, withCounter } from './counter.ts';
 import { ExpirationTimer } from './timer.ts';
 

@@ -37,7 +37,7 @@ function withRecordLocks<Value>(
   return withOpenVnode(context, args.fd, 'EINVAL', (file) => {
     const { vnode } = file;
     const range = rangeOf(args.values, { set: 0, current: file.offset, end: vnode.size }[args.whence]);
-    if (!(range.start >= 0 && range.start < range.end)) return 'EINVAL';
+    if (args.values.length > 2 || !(range.start >= 0 && range.start < range.end)) return 'EINVAL';
     const owner = hasFlag(args, LOCK_OFD)
       ? { owner: file, pid: NO_PROCESS }
       : { owner: process.files, pid: process.pid };
@@ -46,9 +46,9 @@ function withRecordLocks<Value>(
   });
 }
 
-function acquire(list: LockList, request: LockRequest, { file }: OpenVnode, flags = 0): Outcome<0 | Errno> {
+function acquire(list: LockList, request: LockRequest, isClosed: () => boolean, flags = 0): Outcome<0 | Errno> {
   const waits = !(flags & LOCK_NB);
-  return flags & LOCK_TEST ? (list.refusal(request, waits) ?? 0) : list.acquire(request, waits, file);
+  return flags & LOCK_TEST ? (list.refusal(request, waits) ?? 0) : list.acquire(request, waits, isClosed);
 }
 
 export const lockCalls = {
@@ -61,7 +61,7 @@ export const lockCalls = {
         vnode.flocks ??= new LockList(context.host);
         vnode.flocks.release(file);
         const request = { ...WHOLE_FILE, owner: file, pid: NO_PROCESS, exclusive: what === 'exclusive' };
-        return what === 'unlock' ? 0 : acquire(vnode.flocks, request, file, flags);
+        return what === 'unlock' ? 0 : acquire(vnode.flocks, request, () => file.file.closed, flags);
       }),
   ),
 
@@ -70,9 +70,12 @@ export const lockCalls = {
     { ...CHANGE_ARGS, ...RANGE_ARGS, flags: optional(arg.flags({ LOCK_NB, LOCK_TEST, LOCK_OFD })) },
     (context, args) =>
       withRecordLocks(context, args, (list, request, file) => {
+        // Only the close of a descriptor releases a process's lock, so one that outlived its descriptor would stay for ever.
+        const isClosed = (): boolean =>
+          request.owner === file ? file.file.closed : context.process.files.get(args.fd)?.file !== file.file;
         if (args.what !== 'unlock')
           return (request.exclusive ? file.writable : file.readable)
-            ? acquire(list, request, file, args.flags)
+            ? acquire(list, request, isClosed, args.flags)
             : 'EBADF';
         list.release(request.owner, request);
         return 0;

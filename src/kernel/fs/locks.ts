@@ -37,7 +37,7 @@ const overlap = (a: ByteRange, b: ByteRange): boolean => a.start < b.end && b.st
 
 export class LockList {
   /** No two locks of one owner overlap, and none of the same kind touch. */
-  private locks: Lock[] = [];
+  private readonly locks: Lock[] = [];
   private readonly waiting = new Set<LockRequest>();
 
   /** Each lock takes one `lockf`. A flock needs none, since an open file has room for its one lock. */
@@ -60,14 +60,14 @@ export class LockList {
     return waits && this.wouldDeadlock(request) ? 'EDEADLK' : 'EAGAIN';
   }
 
-  /** Takes a lock, in place of whatever its owner had in that range. `file` is the open file that it is taken through. */
-  *acquire(request: LockRequest, waits: boolean, file: { readonly closed: boolean }): Blocking<0 | Errno> {
+  /** Takes a lock, in place of whatever its owner had in that range. It fails once `isClosed` is true. */
+  *acquire(request: LockRequest, waits: boolean, isClosed: () => boolean): Blocking<0 | Errno> {
     const { lockf } = this;
     const address = lockf ? yield* lockf.allocate() : 0;
     let error: Errno | undefined;
     do {
       // Another thread may have closed the file while this one slept.
-      error = file.closed ? 'EBADF' : this.refusal(request, waits);
+      error = isClosed() ? 'EBADF' : this.refusal(request, waits);
       if (error === 'EAGAIN' && waits && (yield* this.sleep(request))) error = 'ERESTART';
     } while (error === 'EAGAIN' && waits);
     if (error) lockf?.free(address);
@@ -121,9 +121,8 @@ export class LockList {
 
   /** Takes a range out of an owner's locks. One that goes on at both sides of it is split in two. */
   private cut(owner: object, range: ByteRange): void {
-    const { lockf } = this;
-    this.locks = this.locks.flatMap((lock) => {
-      if (lock.owner !== owner || !overlap(lock, range)) return lock;
+    const { lockf, locks } = this;
+    for (const lock of locks.filter((each) => each.owner === owner && overlap(each, range))) {
       const pieces: Lock[] = lock.start < range.start ? [{ ...lock, end: range.start }] : [];
       if (lock.end > range.end)
         pieces.push({
@@ -132,8 +131,8 @@ export class LockList {
           address: pieces.length > 0 && lockf ? lockf.allocateNoWait() : lock.address,
         });
       if (pieces.length === 0) lockf?.free(lock.address);
-      return pieces;
-    });
+      locks.splice(locks.indexOf(lock), 1, ...pieces);
+    }
   }
 
   private wakeUnblocked(): void {

@@ -1,7 +1,7 @@
 // The system calls on futexes, and the store with which a program changes a futex's word.
 
 import { type ArgumentValues, arg, type Errno, hasFlag, optional, syscallDefiner } from '../common/syscall.ts';
-import { ANY_BIT, type Audience, type Futex, type FutexProcess, type FutexTable } from './table.ts';
+import { ANY_BIT, type Futex, type FutexProcess, type FutexTable, type WaiterFilter } from './table.ts';
 
 export interface FutexContext {
   readonly host: { readonly futexes: FutexTable; readonly machine: { readonly clock: { readonly nowNs: number } } };
@@ -61,7 +61,7 @@ type FutexArguments = ArgumentValues<typeof WORD_ARGS> & { flags?: number; bitse
 function withFutex<Value>(
   { host, process }: FutexContext,
   args: FutexArguments,
-  run: (futex: Futex, audience: Audience) => Value,
+  run: (futex: Futex, filter: WaiterFilter) => Value,
 ): Value | Errno {
   const { address, newAddress = 0, bitset = ANY_BIT, ticket } = args;
   if (address % FUTEX_WORD_BYTES !== 0 || newAddress % FUTEX_WORD_BYTES !== 0 || (bitset | 0) === 0) return 'EINVAL';
@@ -82,24 +82,24 @@ export const futexCalls = {
 
   /** Sleeps if the word has the value, and otherwise fails with EAGAIN. */
   futexwait: futexCall({ ...TIMED_ARGS, ...BITSET_ARGS, value: CHANGE_ARGS.value }, (context, args) =>
-    withFutex(context, args, (futex, audience) =>
-      futex.wait(context.thread.id, audience, () => futex.value === (args.value | 0), deadlineOf(context, args)),
+    withFutex(context, args, (futex, filter) =>
+      futex.wait(context.thread.id, filter, () => futex.value === (args.value | 0), deadlineOf(context, args)),
     ),
   ),
 
   /** Returns how many threads it woke. As on Linux, a count of zero still wakes one. */
   futexwake: futexCall({ ...FUTEX_ARGS, ...BITSET_ARGS, ...COUNT_ARGS }, (context, args) =>
-    withFutex(context, args, (futex, audience) => futex.wake(audience, args.count || 1).length),
+    withFutex(context, args, (futex, filter) => futex.wake(filter, args.count || 1).length),
   ),
 
   /** Wakes `count` sleepers, moves `newCount` more to `newAddress`, and returns the sum. A value is tested first. */
   futexrequeue: futexCall(
     { ...FUTEX_ARGS, ...COUNT_ARGS, ...SECOND_FUTEX_ARGS, value: optional(arg.integer) },
     (context, args) =>
-      withFutex(context, args, (futex, audience) => {
+      withFutex(context, args, (futex, filter) => {
         if (args.value !== undefined && futex.value !== (args.value | 0)) return 'EAGAIN';
         const target = context.host.futexes.find(context.process, args.newAddress);
-        return futex.wake(audience, args.count).length + futex.requeue(audience, args.newCount, target);
+        return futex.wake(filter, args.count).length + futex.requeue(filter, args.newCount, target);
       }),
   ),
 
@@ -117,20 +117,20 @@ export const futexCalls = {
       operand: optional(arg.integer, 0),
     },
     (context, args) =>
-      withFutex(context, args, (futex, audience) => {
+      withFutex(context, args, (futex, filter) => {
         const second = context.host.futexes.find(context.process, args.newAddress);
         const passes = TESTS[args.test](change(second, args) - args.operand);
-        const woken = futex.wake(audience, args.count || 1).length;
-        return woken + (passes ? second.wake(audience, args.newCount || 1).length : 0);
+        const woken = futex.wake(filter, args.count || 1).length;
+        return woken + (passes ? second.wake(filter, args.newCount || 1).length : 0);
       }),
   ),
 
   /** Locks a mutex whose word is zero or its owner's id, like FUTEX_LOCK_PI. The owner does not inherit any priority. */
   futexlock: futexCall(TIMED_ARGS, (context, args) =>
-    withFutex(context, args, function* (futex, audience) {
+    withFutex(context, args, function* (futex, filter) {
       const { id } = context.thread;
       if (futex.value === id) return 'EDEADLK';
-      const result = yield* futex.wait(id, audience, () => futex.value !== 0, deadlineOf(context, args));
+      const result = yield* futex.wait(id, filter, () => futex.value !== 0, deadlineOf(context, args));
       if (result !== 'EAGAIN') return result;
       futex.value = id;
       return 0;
@@ -139,9 +139,9 @@ export const futexCalls = {
 
   /** Hands the mutex to the thread that has waited longest, if there is one. */
   futexunlock: futexCall(FUTEX_ARGS, (context, args) =>
-    withFutex(context, args, (futex, audience) => {
+    withFutex(context, args, (futex, filter) => {
       if (futex.value !== context.thread.id) return 'EPERM';
-      futex.value = futex.wake(audience, 1)[0] ?? 0;
+      futex.value = futex.wake(filter, 1)[0] ?? 0;
       return 0;
     }),
   ),

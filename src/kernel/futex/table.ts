@@ -21,14 +21,14 @@ export interface FutexProcess {
 }
 
 /** Which sleepers a call concerns. A private call meets only the private calls of its own address space. */
-export interface Audience {
+export interface WaiterFilter {
   readonly privateTo: VmSpace | undefined;
   readonly bitset: number;
 }
 
-export const EVERYONE: Audience = { privateTo: undefined, bitset: ANY_BIT };
+export const ANY_WAITER: WaiterFilter = { privateTo: undefined, bitset: ANY_BIT };
 
-interface Waiter extends Audience {
+interface Waiter extends WaiterFilter {
   readonly threadId: number;
   /** The futex whose queue it is in. It is undefined once a wake has chosen it. */
   futex: Futex | undefined;
@@ -42,27 +42,27 @@ export class Futex {
   constructor(private readonly host: FutexHost) {}
 
   /** Sleeps until a wake, a signal or the time `untilNs`. Gives EAGAIN if `mustWait` is false to begin with. */
-  *wait(threadId: number, audience: Audience, mustWait: () => boolean, untilNs?: number): Blocking<0 | Errno> {
+  *wait(threadId: number, filter: WaiterFilter, mustWait: () => boolean, untilNs?: number): Blocking<0 | Errno> {
     const { futex: structure } = this.host.structures;
     if (!mustWait()) return 'EAGAIN';
     const address = yield* structure.allocate();
     // The word may have changed while this thread slept for memory.
-    const result = mustWait() ? yield* this.sleep({ ...audience, threadId, futex: this }, untilNs) : 'EAGAIN';
+    const result = mustWait() ? yield* this.sleep({ ...filter, threadId, futex: this }, untilNs) : 'EAGAIN';
     structure.free(address);
     return result;
   }
 
   /** Wakes up to `count` sleepers, oldest first, and returns their ids. */
-  wake(audience: Audience, count: number): number[] {
-    return this.take(audience, count).map((waiter) => {
+  wake(filter: WaiterFilter, count: number): number[] {
+    return this.take(filter, count).map((waiter) => {
       this.host.cpu.wakeup(waiter);
       return waiter.threadId;
     });
   }
 
   /** Moves up to `count` sleepers to the end of another futex's queue, and returns how many it moved. */
-  requeue(audience: Audience, count: number, target: Futex): number {
-    const moved = this.take(audience, count);
+  requeue(filter: WaiterFilter, count: number, target: Futex): number {
+    const moved = this.take(filter, count);
     for (const waiter of moved) target.enqueue(waiter);
     return moved.length;
   }
@@ -78,7 +78,7 @@ export class Futex {
     return untilNs === undefined ? 'ERESTART' : 'EINTR';
   }
 
-  private take({ privateTo, bitset }: Audience, count: number): Waiter[] {
+  private take({ privateTo, bitset }: WaiterFilter, count: number): Waiter[] {
     const taken: Waiter[] = [];
     for (const waiter of this.queue ?? []) {
       if (taken.length >= count) break;
@@ -137,7 +137,7 @@ export class FutexTable {
     const futex = this.exitWords.get(thread);
     if (!futex) return;
     futex.value = 0;
-    futex.wake(EVERYONE, 1);
+    futex.wake(ANY_WAITER, 1);
   }
 
   private at(owner: object, key: number): Futex {

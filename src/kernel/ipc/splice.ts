@@ -102,7 +102,7 @@ function* move(source: End, destination: End, { size, offset, flags = 0 }: Splic
   return done;
 }
 
-/** Both files are held during the call, since another thread may close their descriptors while this one sleeps. */
+/** Makes the call if its two ends are of kinds that it `fits`. */
 function* transferBetween(
   { process }: SocketContext,
   args: SpliceArguments,
@@ -121,14 +121,8 @@ function* transferBetween(
   if (args.offset !== undefined && !ends.some(({ object }) => object instanceof OpenVnode)) return 'ESPIPE';
   // A pipe in non-blocking mode makes the whole call so.
   const neverWaits = ends.some((end) => isPipe(end) && end.file.flags & O_NONBLOCK);
-  for (const file of files) file.references++;
-  const result = yield* move(
-    source,
-    destination,
-    neverWaits ? { ...args, flags: (args.flags ?? 0) | MSG_DONTWAIT } : args,
-  );
-  for (const file of files) file.release();
-  return result;
+  const flags = (args.flags ?? 0) | (neverWaits ? MSG_DONTWAIT : 0);
+  return yield* destination.file.holdDuring(source.file.holdDuring(move(source, destination, { ...args, flags })));
 }
 
 export const spliceCalls = {

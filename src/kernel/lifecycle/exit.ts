@@ -60,7 +60,7 @@ function* exit1(host: LifecycleHost, process: Process): Blocking<void> {
   structures.subproc.free(addresses.subproc);
   addresses.zombie = yield* structures.zombie.allocate();
   process.zombie = true;
-  if (process.pidFiles) for (const file of process.pidFiles) file.notifyReady();
+  if (process.exitWatchers) for (const watcher of process.exitWatchers) watcher.notifyWatchers();
   orphanChildren(host, process);
 
   const { parent, exitStatus } = process;

@@ -95,9 +95,11 @@ export const processCalls = {
   /** Ends the caller's turn. The scheduler may still choose it again. */
   yield: processCall({}, ({ host, thread }) => {
     const { scheduler } = host.cpu;
-    host.cpu.charge();
     // An older module may use this name for its own data.
-    if (typeof scheduler.yielded === 'function') scheduler.yielded(thread.job);
+    if (typeof scheduler.yielded === 'function') {
+      host.cpu.charge();
+      scheduler.yielded(thread.job);
+    }
     host.cpu.active.turnEndsNs = 0;
     return 0;
   }),

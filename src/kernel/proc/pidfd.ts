@@ -39,8 +39,8 @@ export class ProcessFile implements FileObject {
   install(process: Process, holder: Process): number {
     this.process = process;
     this.file.object = this;
-    process.pidFiles ??= new Set();
-    process.pidFiles.add(this.file);
+    process.exitWatchers ??= new Set();
+    process.exitWatchers.add(this.file);
     return holder.files.add(this.file, O_CLOEXEC);
   }
 
@@ -57,7 +57,7 @@ export class ProcessFile implements FileObject {
   }
 
   close(): void {
-    this.process.pidFiles?.delete(this.file);
+    this.process.exitWatchers?.delete(this.file);
     this.host.structures.pidfd.free(this.address);
   }
 }

@@ -96,8 +96,8 @@ export class Process {
   /** How it exits, once that is decided. It becomes a zombie when its last thread has exited. */
   exitStatus: StatusChange | undefined = undefined;
   zombie = false;
-  /** The pidfds that refer to it. */
-  pidFiles: Set<Pick<OpenFile, 'notifyReady'>> | undefined = undefined;
+  /** The pidfds that refer to it, and the kqueue registrations that wait for its exit. */
+  exitWatchers: Set<Pick<OpenFile, 'notifyWatchers'>> | undefined = undefined;
   /** The addresses of its structures in kernel memory. */
   readonly addresses = { proc: 0, subproc: 0, filedesc: 0, zombie: 0 };
 

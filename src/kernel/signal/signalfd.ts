@@ -3,7 +3,7 @@
 import { lowestSignal, sigmask, UNCATCHABLE } from '../common/signals.ts';
 import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
 import { arg, type Errno, hasFlag, optional, syscallDefiner } from '../common/syscall.ts';
-import { checkFileLimits, type DescriptorContext } from '../descriptor/calls.ts';
+import { type DescriptorContext, openObject } from '../descriptor/calls.ts';
 import {
   type Direction,
   type FileObject,
@@ -20,6 +20,8 @@ import type { SignalContext, SignalHost } from './post.ts';
 
 /** A read gives a record of this size for each signal. */
 export const SIGINFO_BYTES = 128;
+
+type SignalTransfer = Pick<Transfer, 'size' | 'nonBlocking'>;
 
 /** The file holds only a mask. The signals that it gives are those of whichever thread reads or polls it. */
 class SignalFile implements FileObject, SignalWatcher {
@@ -50,7 +52,11 @@ class SignalFile implements FileObject, SignalWatcher {
   }
 
   /** Takes as many of the signals in `wanted` as fit. With `needsAll` it first waits until all of those are pending. */
-  *read(transfer: Pick<Transfer, 'size' | 'nonBlocking'>, wanted = -1, needsAll = false): Blocking<number | Errno> {
+  read(transfer: SignalTransfer, wanted = -1, needsAll = false): Blocking<number | Errno> {
+    return this.file.holdDuring(this.waitAndTake(transfer, wanted, needsAll));
+  }
+
+  private *waitAndTake(transfer: SignalTransfer, wanted: number, needsAll: boolean): Blocking<number | Errno> {
     const { host } = this;
     const thread = host.cpu.current as Thread;
     if (transfer.size < SIGINFO_BYTES) return 'EINVAL';
@@ -86,7 +92,7 @@ class SignalFile implements FileObject, SignalWatcher {
   private announce(): void {
     this.host.cpu.wakeup(this);
     this.isAnnouncing = true;
-    this.file.notifyReady();
+    this.file.notifyWatchers();
     this.isAnnouncing = false;
   }
 }
@@ -109,13 +115,11 @@ export const signalFileCalls = {
         object.setMask(mask);
         return fd;
       }
-      const error = checkFileLimits(context, 1);
-      if (error) return error;
-      const file = yield* host.fileTable.falloc(flags);
-      const object = new SignalFile(host, file, yield* host.structures.signalfd.allocate());
-      file.object = object;
-      object.setMask(mask);
-      return process.files.add(file, flags);
+      return yield* openObject(context, host.structures.signalfd, { flags }, (file, address) => {
+        const object = new SignalFile(host, file, address);
+        object.setMask(mask);
+        return object;
+      });
     },
   ),
 
