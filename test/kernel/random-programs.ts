@@ -45,7 +45,7 @@ const OPS: [ops: string, fds: number[]][] = [
   ['read write write close dup dup2 closerange fcntl fstat select', ANY_FD],
   ['open open mkfifo unlink rename memfd pidfd socket socketpair pipe epollcreate kqueue eventfd timerfd', ANY_FD],
   ['futexstore futexwait futexwake futexrequeue futexwakeop futexlock futexunlock settidaddress munmap', ANY_FD],
-  ['kill tkill sigtake rtsigaction exec threadname yield getaffinity nanosleep getcwd', ANY_FD],
+  ['kill tkill sigtake rtsigaction exec threadname yield getaffinity nanosleep getcwd getrandom', ANY_FD],
 ];
 
 const ODD_NUMBERS = [0, 1, 99, 2 ** 31 - 1, 2 ** 32, 2 ** 53 - 1];

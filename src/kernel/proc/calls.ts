@@ -133,6 +133,9 @@ export const processCalls = {
     return old;
   }),
 
+  /** The kernel holds no bytes, so it charges for copying them out, and nothing for making them. */
+  getrandom: processCall({ size: arg.unsigned }, ({ host }, { size }) => host.cpu.copy(size)),
+
   getrusage: processCall({ what: optional(arg.oneOf(['self', 'children'])) }, ({ host, process }, { what }) => {
     host.cpu.charge();
     return { ...(what === 'children' ? process.childUsage : process.usage) };
