@@ -79,3 +79,5 @@ test('a long chain of sockets, each in the buffer of the next, is closed', () =>
   const links = Array.from({ length: 4000 }, (_, index) => (index % 2 ? link(5, 3) : link(3, 5)));
   return expectResults('op,fd,size,values', 'socketpair', ...links.flat());
 });
+
+test('a huge getrandom is cut short', () => expectResults('op,size,result', 'getrandom,9007199254740991,2147479552'));

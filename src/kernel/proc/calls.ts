@@ -58,6 +58,9 @@ function mayControl({ process, privileged }: ProcessContext, other: Process): bo
 const threadNamed = ({ thread, process }: ProcessContext, target: number): Thread | undefined =>
   target === 0 ? thread : process.namespace.threads.get(target);
 
+/** One getrandom gives no more than this, which is the limit of any read on Linux: see read(2). */
+const MAX_RANDOM_BYTES = 0x7fff_f000;
+
 export const processCalls = {
   getpid: processCall({}, ({ process }) => process.pid),
   gettid: processCall({}, ({ thread }) => thread.id),
@@ -134,7 +137,9 @@ export const processCalls = {
   }),
 
   /** The kernel holds no bytes, so it charges for copying them out, and nothing for making them. */
-  getrandom: processCall({ size: arg.unsigned }, ({ host }, { size }) => host.cpu.copy(size)),
+  getrandom: processCall({ size: arg.unsigned }, ({ host }, { size }) =>
+    host.cpu.copy(Math.min(size, MAX_RANDOM_BYTES)),
+  ),
 
   getrusage: processCall({ what: optional(arg.oneOf(['self', 'children'])) }, ({ host, process }, { what }) => {
     host.cpu.charge();
