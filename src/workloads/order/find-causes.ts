@@ -27,6 +27,7 @@ class Importer {
   private readonly queries = new QueryCalls(this.processes);
   private readonly edges = new LogEdges(this.log, this.processes);
   private readonly tables = new Map<TracedProcess, DescriptorTable>();
+  private readonly endedByExec = new Set<TracedThread>();
   private readonly futexes = new FutexCalls(this.log, this.processes);
   private readonly waits = new WaitCalls(this.processes, this.log);
   private readonly signals = new SignalCalls(this.processes, this.log.isOrdered);
@@ -118,8 +119,8 @@ class Importer {
       node.revise({ child: child.id });
     }
     const endsThread = op === 'threadexit' || op === 'exit' || (op === 'deliver' && call.result === 'killed');
-    if (endsThread && process.end) {
-      // The log reports an end for each thread of a process that has ended.
+    if (endsThread && (process.end || this.endedByExec.delete(node.thread))) {
+      // The log reports an end for each thread of a process that has ended, or that has made an exec.
       node.dropStep();
       if (node.thread.cutOff) node.thread.cutOff.timing = 'cause';
       return;
@@ -142,7 +143,10 @@ class Importer {
   /** An exec ends the other threads, so it waits until they have done all that the log shows. */
   private exec(node: CallNode, process: TracedProcess): void {
     process.firstExec ??= node;
-    if (process.runningThreads > 1) for (const thread of process.threads) node.dependsOn(thread.last);
+    for (const thread of process.runningThreads > 1 ? process.threads : []) {
+      node.dependsOn(thread.last);
+      if (thread !== node.thread) this.endedByExec.add(thread);
+    }
     process.runningThreads = 1;
   }
 

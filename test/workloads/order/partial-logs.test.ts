@@ -58,12 +58,27 @@ test('an accept that never returns holds one number, and no more', async () => {
   expect(await disagreementsOf([...log, open(1, 6)])).toBe(1);
 });
 
+test('an exec ends a thread that is in a call, and frees its number', () => {
+  const log = [...START, ...listening(), thread, '2 accept(3,  <unfinished ...>', open(1, 5)];
+  log.push('1 execve("/bin/next", ["next"], 0x7f /* 0 vars */ <unfinished ...>');
+  log.push('2 <... accept resumed> <unfinished ...>) = ?', '2 +++ exited with 0 +++', '1 <... execve resumed>) = 0');
+  return expectAgreement([...log, open(1, 4), '1 exit_group(0) = ?']);
+});
+
+test('descriptors that were closed in a range, or that an attached process passes over, keep their numbers', async () => {
+  const log = [...START, thread, open(1, 3), open(1, 4), '1 close_range(3, 4294967295, 0) = 0'];
+  await expectAgreement([...log, '1 pipe2([...], 0) = 0', '1 write(4, ""..., 1) = 1', open(1, 5)]);
+  await expectAgreement([open(1, 5), '1 close(3) = 0', open(1, 3)]);
+});
+
 test('an open that fails holds a number until it returns', async () => {
   const log = [...START, open(1, 3), '1 close(3) = 0', thread];
   log.push('2 openat(AT_FDCWD, "/none", O_RDONLY <unfinished ...>', open(1, 4));
   log.push('2 <... openat resumed>) = -1 ENOENT (No such file or directory)');
   await expectAgreement([...log, open(1, 3)]);
   expect(await disagreementsOf([...log, open(1, 5)])).toBe(1);
+  // In an attached log, the number may have been open all along.
+  await expectAgreement([...log.slice(4), open(1, 5)]);
 });
 
 test('the descriptors that -s 0 hides are the lowest free ones', () =>
@@ -124,6 +139,16 @@ test('a process keeps its sockets until the end of a log that was cut off', () =
 
 test('a heap from before the log can shrink below its first end', () =>
   expectAgreement(['1 brk(0x50000) = 0x50000', '1 brk(0x30000) = 0x30000', '1 brk(0x60000) = 0x60000']));
+
+test('a thread that waits on a queue does not share the table in which that number is a socket', async () => {
+  const log = [
+    '1 sched_yield() = 0',
+    '2 socket(AF_INET, SOCK_STREAM, IPPROTO_TCP) = 3',
+    '1 epoll_wait(3, [], 9, 0) = 0',
+  ];
+  expect((await expectAgreement(log)).metrics['fidelity.unmodelled']).toBe(0);
+  expect((await read(log)).trace.threads.starts.size).toBe(2);
+});
 
 const NODELAY = '1 setsockopt(4, SOL_TCP, TCP_NODELAY, [1], 4) = 0';
 const ATTACHED = ['1 getpid() = 1', '2 getpid() = 2'];

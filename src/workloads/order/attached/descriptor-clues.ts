@@ -28,6 +28,8 @@ class LatestChange {
 class DescriptorNumber {
   readonly opened = new LatestChange();
   readonly closed = new LatestChange();
+  /** Whether its latest open made a socket. */
+  isSocket = false;
   /** What each thread's own latest call says of it. */
   readonly known = new Map<TracedThread, { readonly isOpen: boolean; readonly index: number }>();
 }
@@ -54,6 +56,7 @@ export class DescriptorClues {
     if (!thread) return;
     if (!call || call.op === 'closerange' || call.op === 'exec') this.hiddenAt = index;
     if (!call || errorOf(call)) return;
+    if (call.op === 'epollwait' || call.op === 'epollctl') this.useAsQueue(call.fd ?? -1, thread);
     if (call.fd !== undefined) this.use(call.fd, thread, index);
     if (call.newFds) appendToGroup(this.opening, node.exitIndex, { node, thread });
     else if (call.op === 'dup2') this.change(call.to ?? -1, true, thread, index);
@@ -77,7 +80,14 @@ export class DescriptorClues {
   private change(fd: number, isOpen: boolean, thread: TracedThread, index: number): void {
     const number = this.numberOf(fd);
     number[isOpen ? 'opened' : 'closed'].note(thread, index);
+    if (isOpen) number.isSocket = false;
     number.known.set(thread, { isOpen, index });
+  }
+
+  /** A number cannot be an event queue and a socket in one table. */
+  private useAsQueue(fd: number, thread: TracedThread): void {
+    const { isSocket, opened } = this.numberOf(fd);
+    if (isSocket) this.clues.add('apart', thread, opened.thread);
   }
 
   private use(fd: number, thread: TracedThread, index: number): void {
@@ -92,7 +102,7 @@ export class DescriptorClues {
     known.set(thread, { isOpen: true, index });
   }
 
-  private open({ newFds = [], to }: TracedCall, thread: TracedThread, index: number): void {
+  private open({ op, newFds = [], to }: TracedCall, thread: TracedThread, index: number): void {
     // Linux gives the lowest free number, so a lower one that this thread has closed must have been opened again.
     const passed = this.latestClosed.get(thread) ?? Number.POSITIVE_INFINITY;
     const isPassed = passed < Math.min(...newFds) && to === undefined && this.opening.size === 0;
@@ -105,6 +115,7 @@ export class DescriptorClues {
         this.clues.add('together', thread, closed.onlySince(own.index));
       // The return comes before the call that begins at this index.
       this.change(fd, true, thread, index - 0.5);
+      this.numberOf(fd).isSocket = op === 'socket' || op === 'accept';
     }
   }
 }

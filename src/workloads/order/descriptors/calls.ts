@@ -11,11 +11,8 @@ import type { SignalCalls } from '../signals/calls.ts';
 import type { TracedCall } from '../traced-call.ts';
 import { isUsedNext, Reservations } from './numbers.ts';
 import { Stream } from './stream.ts';
-import { type Descriptor, type DescriptorTable, Holders, type OpenObject, STANDARD_FILES } from './table.ts';
+import { type Descriptor, type DescriptorTable, Holders, MAX_GAP, type OpenObject, STANDARD_FILES } from './table.ts';
 import { bytesOf } from './transfers.ts';
-
-/** No more descriptors than this in a row are taken to be inherited. */
-const MAX_GAP = 4096;
 
 /** What an open, a socket or an accept has made. */
 export type NewObject = Omit<OpenObject, 'flagOrder'>;
@@ -106,12 +103,14 @@ export class DescriptorCalls {
     this.reservations.release(node, fds, table);
     this.reservations.hold(node, fds, table, least);
     const gap: number[] = [];
-    for (let fd = Math.max(least, STANDARD_FILES); fd < highest && gap.length <= MAX_GAP; fd++) {
+    for (let fd = Math.max(least, table.lowestUnknown); fd < highest && gap.length <= MAX_GAP; fd++) {
       if (!fds.includes(fd) && table.isOpen(fd) === undefined) gap.push(fd);
     }
-    // Among threads that were running before the log, any may be the one to use it.
+    // A process that was running before the log may have had any descriptors.
     const wasInherited =
-      gap.length > 0 && gap.length <= MAX_GAP && (!!table.process.leader.attachment || isUsedNext(node, highest, gap));
+      gap.length > 0 &&
+      gap.length <= MAX_GAP &&
+      (!table.process.inherited.beginsWithExec || isUsedNext(node, highest, gap));
     for (const fd of gap) table.learn(fd, wasInherited);
     if (table.hasInheritedBetween(Math.max(least, STANDARD_FILES), highest)) node.markSeeded();
     for (let fd = least; fd < Math.min(highest, STANDARD_FILES); fd++) if (!fds.includes(fd)) table.learn(fd, true);
@@ -189,8 +188,6 @@ export class DescriptorCalls {
       if (descriptor && each >= fd && each <= last)
         table.set(each, flags & O_CLOEXEC ? { ...descriptor, closeOnExec: true } : null, node);
     }
-    if (flags & O_CLOEXEC) return;
-    if (last - fd > MAX_GAP) table.closedFrom = Math.min(table.closedFrom, fd);
-    else for (let each = fd; each <= last; each++) if (!table.entries.has(each)) table.entries.set(each, null);
+    if (!(flags & O_CLOEXEC)) table.closeInherited(fd, last);
   }
 }

@@ -5,7 +5,7 @@ import { errorOf } from '../../trace/step.ts';
 import { AccessOrder } from '../access-order.ts';
 import type { CallNode, OrderNode } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
-import { type DescriptorTable, STANDARD_FILES } from './table.ts';
+import type { DescriptorTable } from './table.ts';
 
 /** How many calls after an open are searched for the first use of its descriptor. */
 const USE_CALLS = 200;
@@ -34,7 +34,7 @@ export function isUsedNext(open: CallNode, fd: number, gap: readonly number[]): 
 /** Takes the descriptors that the log hides to be the lowest free ones. Those of a message belong to the world outside. */
 export function inferHiddenFds(node: CallNode, { op, hiddenFds = 0, flags = 0 }: TracedCall, table: DescriptorTable) {
   const newFds: number[] = [];
-  for (let fd = 0; newFds.length < hiddenFds; fd++) if (!(table.isOpen(fd) ?? fd < STANDARD_FILES)) newFds.push(fd);
+  for (let fd = table.lowestFree; newFds.length < hiddenFds; fd++) if (table.isFree(fd)) newFds.push(fd);
   node.markSeeded();
   if (op !== 'read') {
     node.revise({ newFds });
@@ -66,6 +66,8 @@ export class Reservations {
   follow(node: CallNode, table: DescriptorTable): void {
     if (!table.isShared) return;
     const { call, index, exitIndex } = node;
+    // An exec ends the other threads, and closes what was held for them.
+    if (call?.op === 'exec') this.byTable.delete(table);
     const isOpener = call?.op === 'accept' || call?.op === 'open';
     if (call ? !isOpener || !(errorOf(call) || call.interrupted) : !node.isAccept) return;
     const others = this.byTable.get(table)?.filter(({ fd, endIndex }) => fd !== undefined || endIndex > index) ?? [];
@@ -87,8 +89,11 @@ export class Reservations {
   /** Holds the free numbers from `least` up that `node` passed over, as far as other calls can have had them. */
   hold(node: CallNode, fds: readonly number[], table: DescriptorTable, least: number): void {
     const all = this.byTable.get(table);
-    for (let fd = least; all && fd < Math.max(...fds); fd++) {
-      if (fds.includes(fd) || (table.isOpen(fd) ?? fd < STANDARD_FILES)) continue;
+    if (!all) return;
+    for (let fd = Math.max(least, table.lowestFree); fd < Math.max(...fds); fd++) {
+      if (fds.includes(fd) || !table.isFree(fd)) continue;
+      // In a process that was running before the log, a number that has not been seen is more likely inherited.
+      if (table.isOpen(fd) === undefined && !table.process.inherited.beginsWithExec) continue;
       const reservation = all.find((each) => each.fd === fd) ?? all.find((each) => each.fd === undefined);
       if (!reservation) return;
       node.markSeeded();

@@ -1,6 +1,6 @@
 import type { CallLog } from '../call-log.ts';
 import type { CallNode } from '../graph.ts';
-import { type DescriptorTable, STANDARD_FILES } from './table.ts';
+import type { DescriptorTable } from './table.ts';
 
 /** How many calls that have yet to begin are searched for another open with the same number. */
 const LOOK_AHEAD = 200;
@@ -93,8 +93,12 @@ export class OverlapResolver {
   private freeBelow({ call }: CallNode, table: DescriptorTable): number[] {
     const fds = call?.newFds ?? [];
     const free: number[] = [];
-    for (let fd = Math.max(0, call?.to ?? 0); fd < Math.max(...fds) && free.length <= this.held.size; fd++) {
-      if (!fds.includes(fd) && !(table.isOpen(fd) ?? fd < STANDARD_FILES)) free.push(fd);
+    for (
+      let fd = Math.max(table.lowestFree, call?.to ?? 0);
+      fd < Math.max(...fds) && free.length <= this.held.size;
+      fd++
+    ) {
+      if (!fds.includes(fd) && table.isFree(fd)) free.push(fd);
     }
     return free;
   }

@@ -8,6 +8,8 @@ import type { Stream } from './stream.ts';
 
 /** A first process is taken to have descriptors 0, 1 and 2 open, unless the log shows otherwise. */
 export const STANDARD_FILES = 3;
+/** No more descriptors than this in a row are taken to be inherited. */
+export const MAX_GAP = 4096;
 
 /** The descriptors, in all processes, that refer to one open file. */
 export class Holders {
@@ -58,6 +60,9 @@ export class DescriptorTable {
   readonly entries = new Map<number, Descriptor | null>();
   /** Every descriptor from this number up that is not in `entries` has been closed. */
   closedFrom = Number.POSITIVE_INFINITY;
+  /** After the standard files, each descriptor below the first is open, and each one below the second is known. */
+  private openBelow = STANDARD_FILES;
+  private knownBelow = STANDARD_FILES;
   /** Among threads, all opens and closes keep their order, and each use stays between its descriptor's open and close. */
   readonly order = new AccessOrder();
   private readonly orderByFd = new Map<number, AccessOrder>();
@@ -98,6 +103,24 @@ export class DescriptorTable {
     return fd < 0 || fd >= this.closedFrom ? false : this.process.inherited.descriptors.get(fd);
   }
 
+  /** Whether an open would get this descriptor if none below it were free, as far as the log has shown. */
+  isFree(fd: number): boolean {
+    return !(this.isOpen(fd) ?? fd < STANDARD_FILES);
+  }
+
+  /** A search for free descriptors can begin here. */
+  get lowestFree(): number {
+    for (let fd = 0; fd < STANDARD_FILES; fd++) if (this.isFree(fd)) return fd;
+    while (!this.isFree(this.openBelow)) this.openBelow++;
+    return this.openBelow;
+  }
+
+  /** The lowest descriptor after the standard files of which the log has shown nothing. */
+  get lowestUnknown(): number {
+    while (this.knownBelow < this.closedFrom && this.isOpen(this.knownBelow) !== undefined) this.knownBelow++;
+    return this.knownBelow < this.closedFrom ? this.knownBelow : Number.POSITIVE_INFINITY;
+  }
+
   /** Whether the descriptor is closed, or is a file, a pipe or a socket, so that the kernel can answer a call on it. */
   isModelled(fd: number): boolean {
     const object = this.objectAt(fd);
@@ -118,17 +141,25 @@ export class DescriptorTable {
 
   /** Whether a descriptor in this range is open only because the log showed it to be inherited. */
   hasInheritedBetween(least: number, end: number): boolean {
-    for (const [fd, wasOpen] of this.process.inherited.descriptors)
-      if (wasOpen && fd >= least && fd < end && !this.entries.has(fd) && fd < this.closedFrom) return true;
+    for (const fd of this.process.inherited.openFds)
+      if (fd >= least && fd < end && !this.entries.has(fd) && fd < this.closedFrom) return true;
     return false;
   }
 
   /** Learns whether the first process began with this descriptor open, unless that is known. */
   learn(fd: number, wasOpen: boolean): void {
     if (this.isOpen(fd) !== undefined) return;
-    const { descriptors, thread } = this.process.inherited;
+    const { descriptors, openFds, thread } = this.process.inherited;
     descriptors.set(fd, wasOpen);
+    if (wasOpen) openFds.push(fd);
     if (wasOpen !== fd < STANDARD_FILES) thread.setUp.assume(wasOpen ? { op: 'open', to: fd } : { op: 'close', fd });
+  }
+
+  /** Closes those of a range of descriptors that the workload did not open. */
+  closeInherited(first: number, last: number): void {
+    this.openBelow = Math.min(this.openBelow, Math.max(STANDARD_FILES, first));
+    if (last - first > MAX_GAP) this.closedFrom = Math.min(this.closedFrom, first);
+    else for (let fd = first; fd <= last; fd++) if (!this.entries.has(fd)) this.entries.set(fd, null);
   }
 
   noteUse(fd: number, node: CallNode): void {
@@ -176,6 +207,7 @@ export class DescriptorTable {
 
   private store(fd: number, descriptor: Descriptor | null): void {
     this.entries.set(fd, descriptor);
+    if (!descriptor && fd >= STANDARD_FILES) this.openBelow = Math.min(this.openBelow, fd);
     descriptor?.object.holders?.add();
     if (descriptor?.object.input) descriptor.object.input.readEnd.descriptors++;
     if (descriptor?.object.output) descriptor.object.output.writeEnd.descriptors++;

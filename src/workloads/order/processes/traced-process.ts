@@ -11,6 +11,8 @@ export class InheritedState {
   private readonly learned = new Set<string>();
   /** Whether each descriptor was open. */
   readonly descriptors = new Map<number, boolean>();
+  /** Those that were. */
+  readonly openFds: number[] = [];
   /** The bits of the umask that have been learned. */
   private knownUmaskBits = 0;
   umask: number | undefined = undefined;
