@@ -150,6 +150,13 @@ test('a thread that waits on a queue does not share the table in which that numb
   expect((await read(log)).trace.threads.starts.size).toBe(2);
 });
 
+test('a handler from before the log may run before a call shows which it is', () =>
+  expectAgreement([
+    '1 --- SIGUSR1 {si_signo=SIGUSR1, si_code=SI_USER, si_pid=9} ---',
+    '1 rt_sigreturn({mask=[]}) = 0',
+    '1 rt_sigaction(SIGUSR1, NULL, {sa_handler=0x401000, sa_mask=[HUP], sa_flags=SA_RESTORER}, 8) = 0',
+  ]));
+
 const NODELAY = '1 setsockopt(4, SOL_TCP, TCP_NODELAY, [1], 4) = 0';
 const ATTACHED = ['1 getpid() = 1', '2 getpid() = 2'];
 

@@ -113,7 +113,14 @@ export class SignalCalls {
     else if (isForeign(signal)) node.revise(step);
     if (errorOf(call)) return;
     if (oldAction && !actions.get(signal)) actions.learn(signal, oldAction, oldAction.mask);
-    if (actions.get(signal)?.isInherited) node.markSeeded();
+    const known = actions.get(signal);
+    if (known?.isInherited) node.markSeeded();
+    // A delivery had only shown that there was some handler from before the log, and this call shows which.
+    const wasAssumed = known?.isInherited && known.handler === SOME_HANDLER;
+    if (step && wasAssumed && oldAction && dispositionOf(standIn(signal), oldAction.handler) === 'catch') {
+      node.assume({ ...step, action: oldAction.handler, mask: oldAction.mask, flags: oldAction.flags });
+      actions.set(signal, { ...oldAction, isInherited: true });
+    }
     if (process.threads.length > 1) actions.order[action === undefined ? 'read' : 'write'](node);
     if (action !== undefined) actions.set(signal, { handler: action, flags }, node);
   }
