@@ -90,10 +90,12 @@ test('the terminal has each connection under each policy', () => {
 
 test('a saving is named with the part that takes most of it back', () => {
   const zeros = Object.fromEntries(REQUEST_PARTS.map((part) => [part, 0]));
-  const runOf = (parts) => ({
+  const runOf = (parts, us = 100) => ({
+    metrics: { us },
     tables: { requestTimes: [{ group: 'median', aheadOfServer: [], aheadOfClient: [], ...zeros, ...parts }] },
   });
-  const reason = (parts) => largestRequestSaving('median')(runOf(parts), runOf({ clientOtherUs: 100 }));
+  const reason = (parts, us?) => largestRequestSaving('median', 'us')(runOf(parts), runOf({ clientOtherUs: 100 }, us));
+  expect(reason({ serverQueuedUs: 10 }, 50), 'a saving above the figure itself').toBeUndefined();
   expect(reason({ serverQueuedUs: 90 })).toMatch(
     /100 µs less with the client .*, but 90 µs more with the server waiting for a CPU$/,
   );

@@ -186,8 +186,8 @@ const REASONS: Readonly<Record<string, Reason>> = {
     'alloc.freeBlockBytes': 'it holds {} less in free blocks',
   }),
   'alloc.meanCostNs': lessWork,
-  'net.p99RequestUs': largestRequestSaving('p99'),
-  'net.medianRequestUs': largestRequestSaving('median'),
+  'net.p99RequestUs': largestRequestSaving('p99', 'net.p99RequestUs'),
+  'net.medianRequestUs': largestRequestSaving('median', 'net.medianRequestUs'),
   'sched.meanTurnaroundUs': shorterWaits,
   'vm.faults': largestSaving({
     'vm.swapFaults': '{} fewer pages come back from swap',

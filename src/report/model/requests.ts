@@ -78,9 +78,9 @@ export function timeSentence(row: RequestTimeRow): string {
   return `${formatTime(totalUs)}${parts.length > 0 ? `, of which ${listed(parts).join('')}` : ''}`;
 }
 
-/** Gives a function that names the part in which one run saves most over another, for a group of requests. */
+/** Gives a function that names the part in which one run saves most over another, among the requests around `metric`. */
 export const largestRequestSaving =
-  (group: RequestGroup) =>
+  (group: RequestGroup, metric: string) =>
   (winner: RunResult, loser: RunResult): string | undefined => {
     const [ours, theirs] = [timesOf(winner, group), timesOf(loser, group)];
     if (!ours || !theirs) return undefined;
@@ -88,6 +88,8 @@ export const largestRequestSaving =
     const parts = REQUEST_PARTS.toSorted((a, b) => savedUs(b) - savedUs(a));
     const [part, worst] = [parts[0], parts[parts.length - 1]];
     if (totalOfRequest(theirs) <= totalOfRequest(ours)) return undefined;
+    // The group then holds requests far slower than the figure, and their time does not explain it.
+    if (savedUs(part) > loser.metrics[metric]) return undefined;
     const offset =
       -savedUs(worst) >= LEAST_OFFSET * savedUs(part)
         ? `, but ${formatTime(-savedUs(worst))} more with the ${PART_WORDS[worst]}`

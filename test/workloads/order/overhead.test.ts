@@ -173,14 +173,40 @@ test("the tracer's own work takes a CPU from the others", async () => {
   expect(us / 1000).toBeCloseTo(100 - 50, 0);
 });
 
+/** Gives the CPU time of a thread with these bursts, on one CPU beside a thread that computes for longer. */
+async function besideHogUs(bursts) {
+  const quick = traced([...repeat(20), ...bursts.map((workUs) => ({ text: UNKNOWN, workUs }))], { writingUs: 0 });
+  const named = (pid, name) =>
+    traced([{ text: `execve("/${name}", [], 0x7f) = 0` }], { pid, roundTripUs: 1, writingUs: 0 });
+  const hog = traced([{}, { workUs: 200_000 }], { pid: 2, writingUs: 0 });
+  const { tables } = await run(
+    ['# cpus allowed : 1', ...merged(named(1, 'quick'), named(2, 'hog'), quick, hog)],
+    IDEAL,
+  );
+  return tables.commands.find(({ command }) => command === 'quick').userUs;
+}
+
+test.each([
+  ['takes a rare gap of a few milliseconds for a preemption', 20, 100, 3000, 100],
+  ['shares a gap that is longer than a few turns', 20, 100, 20_000, 10_000],
+  ['shares a gap that is shorter than a turn', 20, 100, 450, 225],
+  ['shares a gap that is not far above the usual', 20, 1000, 3000, 1500],
+  ['shares a gap if the usual one is not known', 5, 100, 3000, 1500],
+])('beside a busy thread, the estimate %s', async (_, count, usualUs, gapUs, expectedUs) => {
+  const usual = Array.from({ length: count }, () => usualUs);
+  expect((await besideHogUs([...usual, gapUs])) - (await besideHogUs(usual))).toBeCloseTo(expectedUs, 0);
+});
+
 test('a pool gives out no more time than its CPUs have, and idles none', () => {
-  const demand = fc.tuple(fc.nat(30), fc.integer({ min: 1, max: 20 })).map(([from, length]) => [from, from + length]);
+  const stretch = fc
+    .tuple(fc.constantFrom('working', 'suspect'), fc.nat(30), fc.integer({ min: 1, max: 20 }))
+    .map(([demand, from, length]) => [demand, from, from + length]);
   fc.assert(
-    fc.property(fc.integer({ min: 1, max: 4 }), fc.array(demand, { minLength: 1 }), (cpus, demands) => {
+    fc.property(fc.integer({ min: 1, max: 4 }), fc.array(stretch, { minLength: 1 }), (cpus, all) => {
       const pool = new CpuPool(cpus);
-      for (const [from, to] of demands) pool.wanted.add(from, to);
-      const given = demands.reduce((sum, [from, to]) => sum + to - from - pool.waitedNs(from, to), 0);
-      const busyAt = (_, at) => Math.min(cpus, demands.filter(([from, to]) => from <= at && at < to).length);
+      for (const [demand, from, to] of all) pool.stretches[demand].add(from, to);
+      const given = all.reduce((sum, [demand, from, to]) => sum + to - from - pool.waitedNs(demand, from, to), 0);
+      const busyAt = (_, at) => Math.min(cpus, all.filter(([, from, to]) => from <= at && at < to).length);
       expect(given).toBeCloseTo(Array.from({ length: 50 }, busyAt).reduce((sum, each) => sum + each));
     }),
     { seed: 1 },

@@ -4,7 +4,7 @@
 import type { TracerOverhead } from '../../trace/workload.ts';
 import type { CallLog } from '../call-log.ts';
 import { type CallNode, LONGEST_WORK_NS, type TracedThread } from '../graph.ts';
-import { CpuPool } from './cpu-pool.ts';
+import { addQueueing } from './queueing.ts';
 import { type StopCost, shownNs, stopCostOf } from './stop-cost.ts';
 
 /** A thread's round trip is a running mean, in which each new one has this weight. */
@@ -16,8 +16,6 @@ const NEW_WEIGHT = 0.5;
 const MAX_CARRIED_GAPS = 2;
 /** The trivial calls may all lie in one part of the log, so elsewhere a round trip may be this many times as long. */
 const MAX_ROUND_TRIP_GROWTH = 1.5;
-/** A call's two stops take a CPU for this many times the writing. With strace 6.1 on one CPU, that is 29 µs against 11. */
-const TRACER_CPU_IN_WRITINGS = 2.5;
 
 /** For each call, by its index: the overhead in the time before it, and in its own. */
 export interface CallOverheads {
@@ -52,51 +50,6 @@ function addStops(
       ? shownNs(node)
       : (ownNs ?? Math.min(shownNs(node), Math.round(roundTripNs)));
   }
-}
-
-/** Gives the CPUs on which the time before each call was spent, if their count is known. */
-function poolsOf(log: CallLog, allCpus: CpuPool | undefined): (CpuPool | undefined)[] {
-  const byMask = new Map<string, CpuPool>();
-  const byThreadId = new Map<number, CpuPool | undefined>();
-  return Array.from(log.calls(), (node) => {
-    const { thread, call } = node;
-    const pool = byThreadId.get(thread.id) ?? allCpus;
-    const child = log.childOf(node);
-    if (child) byThreadId.set(child.id, pool);
-    if (call?.op === 'setaffinity' && call.values) {
-      const { length } = call.values;
-      const mask = call.values.join();
-      if (!byMask.has(mask)) byMask.set(mask, allCpus && allCpus.cpus <= length ? allCpus : new CpuPool(length));
-      byThreadId.set(call.target || thread.id, byMask.get(mask));
-    }
-    return pool;
-  });
-}
-
-/** Adds the waits for a CPU to `beforeNs`, and returns their sum. It is undefined if no count of CPUs is known. */
-function addQueueing(log: CallLog, gapsNs: Float64Array, cost: StopCost, beforeNs: Float64Array): number | undefined {
-  const allCpus = log.cpus === undefined ? undefined : new CpuPool(log.cpus);
-  const pools = poolsOf(log, allCpus);
-  if (!pools.some(Boolean)) return undefined;
-  /** The program's own work lies in the middle of a gap, with a stop on either side. */
-  const workOf = ({ index, entryNs }: CallNode): [fromNs: number, toNs: number] | undefined =>
-    gapsNs[index] > beforeNs[index]
-      ? [entryNs - gapsNs[index] + beforeNs[index] / 2, entryNs - beforeNs[index] / 2]
-      : undefined;
-  for (const node of log.calls()) {
-    const work = workOf(node);
-    if (work) pools[node.index]?.wanted.add(...work);
-    const tracerFromNs = node.entryNs - cost.writingNs;
-    if (node.entryNs >= 0) allCpus?.taken.add(tracerFromNs, tracerFromNs + TRACER_CPU_IN_WRITINGS * cost.writingNs);
-  }
-  let totalNs = 0;
-  for (const node of log.calls()) {
-    const work = workOf(node);
-    const waitedNs = Math.floor((work && pools[node.index]?.waitedNs(...work)) ?? 0);
-    beforeNs[node.index] += waitedNs;
-    totalNs += waitedNs;
-  }
-  return totalNs;
 }
 
 const sumOf = (values: Float64Array): number => values.reduce((sum, value) => sum + value, 0);
