@@ -1,6 +1,6 @@
 // What the terminal and the page say of requests, from runs on the ideal machine.
 import { expect, test } from 'vitest';
-import { replay } from '../../src/index.ts';
+import { readWorkload, replay } from '../../src/index.ts';
 import { compareByWorkload } from '../../src/report/comparison.ts';
 import { comparisonText } from '../../src/report/comparison-text.ts';
 import { plainText } from '../../src/report/markup.ts';
@@ -111,4 +111,14 @@ test('a workload without requests has no part on them', async () => {
 test('shorter requests are better, and their count is neither', () => {
   const names = ['medianRequestUs', 'p99RequestUs', 'maxRequestUs', 'requests'];
   expect(names.map((name) => directionOf(`net.${name}`))).toEqual([-1, -1, -1, 0]);
+});
+
+test('a policy that is far behind the others is named, with where its time goes', async () => {
+  const workload = await readWorkload('redis-gzip');
+  const textOf = (...schedulers) =>
+    comparisonText(compareByWorkload(schedulers.map((scheduler) => replay(workload, { scheduler })))[0], false);
+  const text = textOf('bsd', 'eevdf', 'fifo').replace(/\s+/g, ' ');
+  expect(text).toMatch(/Last is fifo, with [\d.]+ ms\. Why bsd beats it: [^:]* behind gzip/);
+  expect(text).toMatch(/Under fifo, the slowest 1% take [^:]* behind gzip/);
+  expect(textOf('bsd', 'fifo')).not.toContain('Last is');
 });

@@ -10,7 +10,7 @@ import type { Grid, TitledGrid } from '../grid.ts';
 import { capitalized, clauses, html, type Markup } from '../markup.ts';
 import { formatMetric, formatTime, hintFor, withNoBreakUnits } from '../metric-text.ts';
 import { doubtClause } from '../model/doubt.ts';
-import { type Entry, withMetric } from '../model/entry.ts';
+import { bestFirst, type Entry, withMetric } from '../model/entry.ts';
 import { requestNotes, timeSentence, timesOf } from '../model/requests.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
 import { metricCell } from './compare.ts';
@@ -127,9 +127,10 @@ const hasServices = (entries: readonly Entry[]): boolean =>
 /** The tables of an entry are those of its first seed, where its metrics are means over all. */
 const seedNote = ({ seeds, config }: Entry): string => (seeds.length > 1 ? ` (seed ${config.seed})` : '');
 
-/** Says where the time goes in each of the selected runs, for all requests and for the slowest. */
-function timeLines({ pair }: WorkloadSection): Markup[] {
-  return pair.flatMap((entry) => {
+/** Says where the time goes in the selected runs and in the one with the longest tail, for all requests and for the slowest. */
+function timeLines({ pair, entriesInSetting }: WorkloadSection): Markup[] {
+  const worst = bestFirst(entriesInSetting, 'net.p99RequestUs').slice(-1);
+  return [...new Set([...pair, ...worst])].flatMap((entry) => {
     const [all, tail] = [timesOf(entry, 'all'), timesOf(entry, 'tail')];
     const name = [withSwatch(entry.label, entry.colour), seedNote(entry)];
     return [

@@ -16,6 +16,8 @@ import { marginText, withSwatch } from './widgets.ts';
 
 /** If more policies than this tie, the last ones are counted and not named. */
 const MAX_NAMED = 3;
+/** The last policy is named too if its requests take this many times as long as those of the one that the winner is set against. */
+const FAR_BEHIND = 2;
 
 /** Says so if the winner loses in some settings, which the mean over settings would hide. */
 function reversalNote({ metric, policies: [best, ...rest], reference }: Ranking): string {
@@ -88,7 +90,17 @@ function winnerSentence(ranking: Ranking, section: WorkloadSection): Content {
   const lead = marginText(metric, marginOf(best.score, reference.score), run);
   const other = reference.policy === baseline ? reference.policy : `the next, ${reference.policy}`;
   const reason = winReason(metric, best, reference)?.replace(/^it /, (it) => (isAlone ? it : `${best.policy} `));
-  return html`${listed(names)} ${verb} ${score}, ${lead} against ${scoreOf(reference)} for ${other}${reason !== undefined && html`<span class="why">: ${reason}</span>`}.`;
+  return html`${listed(names)} ${verb} ${score}, ${lead} against ${scoreOf(reference)} for ${other}${reason !== undefined && html`<span class="why">: ${reason}</span>`}.${lastNote(ranking, section)}`;
+}
+
+/** The times of requests can differ a hundredfold, which the margin over the next policy would hide. */
+function lastNote(ranking: Ranking, section: WorkloadSection): Markup | false {
+  const { metric, policies, reference } = ranking;
+  const [best, last] = [policies[0], policies[policies.length - 1]];
+  if (!metric.startsWith('net.') || !reference || last.score < FAR_BEHIND * reference.score) return false;
+  const reason = winReason(metric, best, last);
+  const why = reason !== undefined && html` <span class="why">Why ${best.policy} beats it: ${reason}.</span>`;
+  return html` Last is ${nameIn(ranking, last, section)}, with ${withNoBreakUnits(formatMetric(metric, last.score))}.${why}`;
 }
 
 /** Says which policies were ranked, over which settings and seeds, and which were left out. */

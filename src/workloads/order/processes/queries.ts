@@ -1,17 +1,13 @@
 // Follows the calls that only ask a question or let time pass.
 
 import { DOUBT } from '../../trace/doubts.ts';
-import type { DescriptorTable, OpenObject } from '../descriptors/table.ts';
+import type { DescriptorTable } from '../descriptors/table.ts';
 import type { CallNode, TracedThread } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 import type { TracedProcesses } from './traced-process.ts';
 
 /** Linux lets a sleep end this much late, unless the thread has chosen otherwise: see PR_SET_TIMERSLACK in prctl(2). */
 const DEFAULT_SLACK_NS = 50_000;
-
-/** Linux lets a descriptor such as a signalfd pass for an empty file, which the kernel does not. */
-const isAnonymous = (object: OpenObject | undefined): boolean =>
-  object?.readiness !== undefined && !object.input && !object.output && !object.handle;
 
 export class QueryCalls {
   /** The timer slack of the threads that do not have the default. */
@@ -27,7 +23,6 @@ export class QueryCalls {
     if (op === 'nanosleep') this.sleep(node, call);
     else if (op === 'getpid' || op === 'gettid') this.getOwnId(node, table);
     else if (op === 'getcwd') this.getcwd(node, call, table);
-    else if ((op === 'fstat' || op === 'lseek') && isAnonymous(table.objectAt(call.fd))) node.leaveUnmodelled();
     else if (op === 'tcgetattr' && !table.isModelled(call.fd ?? -1)) {
       node.revise({ op: 'other', what: 'ioctl' });
       node.leaveUnmodelled();
