@@ -3,7 +3,7 @@
 import type { CallLog } from '../call-log.ts';
 import type { CallNode, TracedThread } from '../graph.ts';
 import { ClueFinder } from './find-clues.ts';
-import { type ThreadGroup, ThreadGroups } from './groups.ts';
+import { type AttachedGroup, ThreadGroups } from './groups.ts';
 
 /** What a reader has seen that is in none of the calls. */
 export interface AttachHints {
@@ -61,7 +61,7 @@ function joinNeighbours(threads: readonly TracedThread[], groups: ThreadGroups, 
 }
 
 /** The leader is the thread with the process's pid. If that one never shows itself, the oldest stands in for it. */
-function leaderOf({ threads, pid }: ThreadGroup): TracedThread {
+function leaderOf({ threads, pid }: AttachedGroup): TracedThread {
   return threads.find((thread) => thread.pid === pid) ?? threads.reduce((a, b) => (pidOf(b) < pidOf(a) ? b : a));
 }
 
@@ -94,6 +94,6 @@ export function groupAttachedThreads(log: CallLog, hints: AttachHints): Assumpti
     const attachment = { leader: leaderOf(group), atNs };
     for (const thread of group.threads) thread.attachment = attachment;
   }
-  const isOpen = ({ pid, others }: ThreadGroup): boolean => pid === undefined && others.size < all.length - 1;
+  const isOpen = ({ pid, others }: AttachedGroup): boolean => pid === undefined && others.size < all.length - 1;
   return { joined, separate: all.filter(isOpen).map(leaderOf) };
 }

@@ -1,17 +1,17 @@
 import type { TracedThread } from '../graph.ts';
 
 /** Some first threads that are taken to be one process. */
-export interface ThreadGroup {
+export interface AttachedGroup {
   readonly threads: TracedThread[];
   /** The process's pid, if the log has shown it. */
   pid: number | undefined;
   /** The groups that are known to be other processes. */
-  readonly others: Set<ThreadGroup>;
+  readonly others: Set<AttachedGroup>;
 }
 
 /** Sorts the first threads of a log into processes. Each begins as a process of its own. */
 export class ThreadGroups {
-  private readonly byThread = new Map<TracedThread, ThreadGroup>();
+  private readonly byThread = new Map<TracedThread, AttachedGroup>();
   private readonly byPid = new Map<number, TracedThread>();
 
   constructor(threads: readonly TracedThread[]) {
@@ -19,12 +19,12 @@ export class ThreadGroups {
     for (const thread of threads) if (thread.pid !== undefined) this.byPid.set(thread.pid, thread);
   }
 
-  get all(): ThreadGroup[] {
+  get all(): AttachedGroup[] {
     return [...new Set(this.byThread.values())];
   }
 
-  of(thread: TracedThread): ThreadGroup {
-    return this.byThread.get(thread) as ThreadGroup;
+  of(thread: TracedThread): AttachedGroup {
+    return this.byThread.get(thread) as AttachedGroup;
   }
 
   /** Notes that a thread is in the process with this pid. */

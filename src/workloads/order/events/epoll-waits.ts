@@ -7,20 +7,27 @@ import type { Cause } from '../descriptors/readiness.ts';
 import { readinessOf } from '../descriptors/table.ts';
 import type { CallNode } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
-import { endedBefore, endsOf, type QueueWait, type Registration, type TracedQueue, watchesOf } from './traced-queue.ts';
+import {
+  endedBefore,
+  endsOf,
+  type QueueWait,
+  type TracedQueue,
+  type TracedRegistration,
+  watchesOf,
+} from './traced-queue.ts';
 import { isAsked, listsOf, type Report, type WaitLinker } from './waits.ts';
 
 const { WAIT_ALL, WAIT_LISTED, WAIT_PEEK } = WAIT_FLAGS;
 const MODE_FLAGS = { all: WAIT_ALL, peeks: WAIT_ALL | WAIT_PEEK, any: WAIT_LISTED };
 
 /** Whether another schedule may merge a registration's next edge with the one that it last reported. */
-function mayLoseEdge({ flags, object, lastReport }: Registration, node: CallNode): boolean {
+function mayLoseEdge({ flags, object, lastReport }: TracedRegistration, node: CallNode): boolean {
   if (!(flags & EPOLLET) || !lastReport) return false;
   return lastReport.thread !== node.thread || !!object?.output || !readinessOf(object)?.isSettledAt(lastReport);
 }
 
 /** Corrects the cause of an event for the state that its registration was in. */
-function causeFor(node: CallNode, registration: Registration, report: Report): Cause {
+function causeFor(node: CallNode, registration: TracedRegistration, report: Report): Cause {
   const { flags, lastReport } = registration;
   const { list, cause } = report;
   if (!isAsked(report)) return cause;
@@ -37,7 +44,7 @@ function causeFor(node: CallNode, registration: Registration, report: Report): C
 }
 
 /** Keeps a wait between the start and the end of a registration that it reported, and after its last edge. */
-function keepOrder(node: CallNode, registration: Registration): void {
+function keepOrder(node: CallNode, registration: TracedRegistration): void {
   const { flags, lastReport } = registration;
   const isGone = endedBefore(registration, node);
   const ends = endsOf(registration);

@@ -8,7 +8,7 @@ import type { DescriptorTable } from '../descriptors/table.ts';
 import type { CallNode } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 import { linkQueueWait } from './epoll-waits.ts';
-import { type Registration, TracedQueue } from './traced-queue.ts';
+import { TracedQueue, type TracedRegistration } from './traced-queue.ts';
 import type { WaitLinker } from './waits.ts';
 
 export class EpollCalls {
@@ -101,7 +101,7 @@ export class EpollCalls {
     } else if (queue.hasUnknown && result === (what === 'add' ? '0' : 'ENOENT')) {
       node.assume({ op: 'epollctl', fd, what: 'del', to });
       node.markSeeded();
-      queue.end(old as Registration, node);
+      queue.end(old as TracedRegistration, node);
     }
     if (errorOf(call)) return;
     if (old) queue.end(old, node);

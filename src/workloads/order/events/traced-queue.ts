@@ -16,7 +16,7 @@ const CANDIDATES = 32;
 const MAX_QUIET = 16;
 
 /** A registration, from one add or mod until the next change. */
-export interface Registration {
+export interface TracedRegistration {
   /** The call that made it. For one that is only a guess, this is the place at which it is assumed. */
   readonly node: OrderNode;
   readonly fd: number;
@@ -31,13 +31,13 @@ export interface Registration {
 export interface QueueWait {
   readonly node: CallNode;
   /** What the queue watched when the call began, unless that was too much. */
-  readonly registrations: readonly Registration[] | undefined;
+  readonly registrations: readonly TracedRegistration[] | undefined;
 }
 
 /** The events of one wait. */
 interface Matches {
   /** Their `events` have one bit for all kinds of hang-up. */
-  readonly known: { readonly registration: Registration; readonly events: number }[];
+  readonly known: { readonly registration: TracedRegistration; readonly events: number }[];
   /** How many have no known registration or no known kind, and how many of those have data that nobody registered. */
   unknown: number;
   strays: number;
@@ -46,17 +46,17 @@ interface Matches {
 const LIST_EVENTS = { reads: EPOLLIN, writes: EPOLLOUT, hangups: EPOLLHUP } as const;
 const LISTS = Object.keys(LIST_EVENTS) as Watch['list'][];
 
-export const watchesOf = ({ fd, object }: Registration, events: number): Watch[] =>
+export const watchesOf = ({ fd, object }: TracedRegistration, events: number): Watch[] =>
   LISTS.filter((list) => events & LIST_EVENTS[list]).map((list) => ({ fd, list, object }));
 
 /** The places at which a registration ended: its next change, and the last close of its file. */
-export const endsOf = ({ next, object }: Registration): OrderNode[] =>
+export const endsOf = ({ next, object }: TracedRegistration): OrderNode[] =>
   [next, object?.holders?.closedAt].filter((end) => end !== undefined);
 
 const isBefore = (end: OrderNode | undefined, wait: CallNode): boolean =>
   end instanceof CallNode && end.exitIndex <= wait.index;
 
-export const endedBefore = ({ next, object }: Registration, wait: CallNode): boolean =>
+export const endedBefore = ({ next, object }: TracedRegistration, wait: CallNode): boolean =>
   isBefore(next, wait) || isBefore(object?.holders?.closedAt, wait);
 
 export class TracedQueue extends UnsettledReadiness {
@@ -65,9 +65,9 @@ export class TracedQueue extends UnsettledReadiness {
   readonly controllers = new Set<TracedThread>();
   /** The latest call of epoll_ctl for each descriptor. */
   readonly lastControls = new Map<number, CallNode>();
-  private readonly byFd = new Map<number, Registration>();
-  private readonly byData = new Map<string, Registration[]>();
-  private snapshot: readonly Registration[] | undefined = undefined;
+  private readonly byFd = new Map<number, TracedRegistration>();
+  private readonly byData = new Map<string, TracedRegistration[]>();
+  private snapshot: readonly TracedRegistration[] | undefined = undefined;
   /** A log that no kernel wrote may show queues that watch each other. */
   private isExplaining = false;
 
@@ -80,7 +80,7 @@ export class TracedQueue extends UnsettledReadiness {
   }
 
   /** The registration that a descriptor has for this open file. */
-  find(fd: number, object: OpenObject | undefined): Registration | undefined {
+  find(fd: number, object: OpenObject | undefined): TracedRegistration | undefined {
     const registration = this.byFd.get(fd);
     return registration?.object?.flagOrder === object?.flagOrder ? registration : undefined;
   }
@@ -91,14 +91,14 @@ export class TracedQueue extends UnsettledReadiness {
     return latest?.node instanceof CallNode && endsOf(latest).length === 0;
   }
 
-  add(registration: Registration, data: string): void {
+  add(registration: TracedRegistration, data: string): void {
     this.byFd.set(registration.fd, registration);
     if (!this.byData.has(data)) this.byData.set(data, []);
     this.byData.get(data)?.push(registration);
     this.snapshot = undefined;
   }
 
-  end(registration: Registration, node: CallNode): void {
+  end(registration: TracedRegistration, node: CallNode): void {
     registration.next = node;
     this.byFd.delete(registration.fd);
     this.snapshot = undefined;
@@ -112,7 +112,7 @@ export class TracedQueue extends UnsettledReadiness {
   /** Finds the registration of each event of a wait. */
   match(wait: CallNode): Matches {
     const matches: Matches = { known: [], unknown: 0, strays: 0 };
-    const used = new Set<Registration>();
+    const used = new Set<TracedRegistration>();
     for (const [data, bits] of (wait.call as TracedCall).events ?? []) {
       const events = (bits & (EPOLLIN | EPOLLOUT)) | (bits & (EPOLLHUP | EPOLLRDHUP | EPOLLERR) ? EPOLLHUP : 0);
       const all = this.byData.get(data) ?? [];
@@ -147,7 +147,7 @@ export class TracedQueue extends UnsettledReadiness {
   }
 
   /** Takes the latest registration that was in force. If several descriptors share the data, it takes a ready one. */
-  private choose(candidates: Registration[], used: Set<Registration>, wait: CallNode, events: number) {
+  private choose(candidates: TracedRegistration[], used: Set<TracedRegistration>, wait: CallNode, events: number) {
     const live = candidates.filter((each) => !endedBefore(each, wait) && !used.has(each));
     if (live.length === 0) return this.hasUnknown || candidates.length === CANDIDATES ? undefined : candidates.at(-1);
     if (live.every(({ fd }) => fd === live[0].fd)) return live.at(-1);

@@ -34,7 +34,7 @@ export function listsOf(watches: readonly Watch[]): Lists {
 }
 
 /** What the log shows of one call. */
-export interface Wait {
+export interface TracedEventWait {
   readonly node: CallNode;
   readonly reports: readonly Report[];
   /** What it watched and did not report, as far as that is known. */
@@ -76,7 +76,7 @@ export class WaitLinker {
     return { fd, list, object, cause: cause.kind === 'ask' && this.log.isPartial ? OUTSIDE : cause };
   }
 
-  link({ node, reports, quiet, isComplete, timedOut, hasUnknown, stepFor }: Wait): void {
+  link({ node, reports, quiet, isComplete, timedOut, hasUnknown, stepFor }: TracedEventWait): void {
     const { durationNs: timeoutNs } = node.call as TracedCall;
     const awaited = reports.filter(({ cause }) => cause.kind === 'await');
     const settled = quiet.filter((watch) => this.isSettled(node, watch));

@@ -12,7 +12,7 @@ import type { DescriptorTable } from '../descriptors/table.ts';
 import type { CallNode, TracedThread } from '../graph.ts';
 import type { TracedProcess, TracedProcesses } from '../processes/traced-process.ts';
 import type { TracedCall } from '../traced-call.ts';
-import { type FutexCall, matchWakes, type Wait, type Wake, type Word } from './matching.ts';
+import { type FutexCall, matchWakes, type TracedFutexWait, type TracedFutexWake, type Word } from './matching.ts';
 import { setTimeouts } from './timeouts.ts';
 import { FutexWords } from './words.ts';
 
@@ -27,12 +27,16 @@ interface ExitWake {
 }
 
 /** A wait that returned zero, or that `failed` with EAGAIN. `exit` is the thread that it may be joining. */
-type EndedWait = Wait & { readonly word: Word; readonly failed: boolean; readonly exit: ExitWake | undefined };
+type EndedWait = TracedFutexWait & {
+  readonly word: Word;
+  readonly failed: boolean;
+  readonly exit: ExitWake | undefined;
+};
 
 export class FutexCalls {
   private readonly words = new FutexWords();
   private readonly waits: EndedWait[] = [];
-  private readonly wakes: Wake[] = [];
+  private readonly wakes: TracedFutexWake[] = [];
   private readonly timedOut: CallNode[] = [];
   /** The threads whose exits clear each word, by pid. The latest is also kept under undefined. */
   private readonly exits = new Map<Word, Map<number | undefined, ExitWake>>();
@@ -75,7 +79,7 @@ export class FutexCalls {
     }
     setTimeouts(this.timedOut);
     matchWakes(this.wakes);
-    const tickets = new Map<Wake, { ticket: number; holders: number }>();
+    const tickets = new Map<TracedFutexWake, { ticket: number; holders: number }>();
     for (const wait of this.waits) {
       const { node, word, failed } = wait;
       if (!wait.wake && this.join(wait)) continue;
@@ -195,7 +199,7 @@ export class FutexCalls {
     if (op === 'futexwait' && result !== 'EAGAIN') node.timing = 'sleep';
   }
 
-  private linkWake(wake: Wake, held: { ticket: number; holders: number } | undefined): void {
+  private linkWake(wake: TracedFutexWake, held: { ticket: number; holders: number } | undefined): void {
     const { node, word, second, count, limit, found } = wake;
     if (held) {
       node.assume({ op: 'futexstore', address: node.call?.address, ticket: held.ticket, value: 1 });

@@ -14,11 +14,11 @@ export interface FutexCall {
   readonly previousExit: number;
 }
 
-export interface Wait extends FutexCall {
-  wake?: Wake;
+export interface TracedFutexWait extends FutexCall {
+  wake?: TracedFutexWake;
 }
 
-export interface Wake extends FutexCall {
+export interface TracedFutexWake extends FutexCall {
   readonly word: Word;
   /** The most that it may wake. */
   readonly limit: number;
@@ -30,26 +30,26 @@ export interface Wake extends FutexCall {
   found: number;
 }
 
-const overlap = (wait: Wait, wake: Wake): boolean =>
+const overlap = (wait: TracedFutexWait, wake: TracedFutexWake): boolean =>
   wait.index < wake.exitIndex && wake.index < wait.exitIndex && (wait.bitset & wake.bitset) !== 0;
 
 /** One futex, with the calls on it in the order in which they began. */
 export class Word {
   /** The waits that returned zero. */
-  readonly waits: Wait[] = [];
-  readonly wakes: Wake[] = [];
+  readonly waits: TracedFutexWait[] = [];
+  readonly wakes: TracedFutexWake[] = [];
   hasWaits = false;
   /** The waits that have begun and have no wake yet, and the place in `waits` of the next to begin. */
-  private sleepers: Wait[] = [];
+  private sleepers: TracedFutexWait[] = [];
   private next = 0;
   /** The waits that have a wake, in the order of their wakes. */
-  private readonly woken: Wait[] = [];
+  private readonly woken: TracedFutexWait[] = [];
 
   /** A word `isNamed` if it is in a file, where a process outside the log could reach it. */
   constructor(readonly isNamed: boolean) {}
 
   /** Gives a wake up to `count` waits, and returns how many. Choosing those that return first leaves the most for later. */
-  end(wake: Wake, count: number, horizon: number): number {
+  end(wake: TracedFutexWake, count: number, horizon: number): number {
     const ended = this.take(wake, count, horizon, (a, b) => a.exitIndex - b.exitIndex);
     for (const wait of ended.sort((a, b) => a.index - b.index)) {
       wait.wake = wake;
@@ -59,7 +59,7 @@ export class Word {
   }
 
   /** Moves up to `count` waits to another futex, and returns how many. */
-  move(wake: Wake, count: number, horizon: number, target: Word): number {
+  move(wake: TracedFutexWake, count: number, horizon: number, target: Word): number {
     const moved = this.take(wake, count, horizon, (a, b) => a.index - b.index);
     for (const wait of moved) target.sleepers.push(wait);
     return moved.length;
@@ -69,10 +69,10 @@ export class Word {
    * Finds the wake that followed the store which made a wait fail with EAGAIN. The store came after the waiter's
    * previous call and before the wait returned, and a program wakes right after it stores, so the nearest is taken.
    */
-  wakeAfterStore(wait: Wait): Wake | undefined {
+  wakeAfterStore(wait: TracedFutexWait): TracedFutexWake | undefined {
     const { wakes } = this;
-    const distanceNs = ({ node }: Wake): number => Math.abs(node.entryNs - wait.node.entryNs);
-    const fits = (wake: Wake | undefined): boolean =>
+    const distanceNs = ({ node }: TracedFutexWake): number => Math.abs(node.entryNs - wait.node.entryNs);
+    const fits = (wake: TracedFutexWake | undefined): boolean =>
       wake !== undefined &&
       wake.node.thread !== wait.node.thread &&
       wake.index >= wait.previousExit &&
@@ -85,7 +85,12 @@ export class Word {
   }
 
   /** No wake that is still to be matched began before the index `horizon`, so a wait that was over by then is dropped. */
-  private take(wake: Wake, count: number, horizon: number, order: (a: Wait, b: Wait) => number): Wait[] {
+  private take(
+    wake: TracedFutexWake,
+    count: number,
+    horizon: number,
+    order: (a: TracedFutexWait, b: TracedFutexWait) => number,
+  ): TracedFutexWait[] {
     if (count <= 0) return [];
     while (this.waits[this.next]?.index < wake.exitIndex) this.sleepers.push(this.waits[this.next++]);
     const candidates = this.sleepers.filter((wait) => overlap(wait, wake));
@@ -99,7 +104,7 @@ export class Word {
     const { woken } = this;
     for (let at = last; at > 0 && woken[at].index < woken[at - 1].index; at--) {
       const [newer, older] = [woken[at - 1], woken[at]];
-      const [early, late] = [newer.wake as Wake, older.wake as Wake];
+      const [early, late] = [newer.wake as TracedFutexWake, older.wake as TracedFutexWake];
       if (!overlap(older, early) || !overlap(newer, late)) return;
       [older.wake, newer.wake] = [early, late];
       [woken[at - 1], woken[at]] = [older, newer];
@@ -108,7 +113,7 @@ export class Word {
 }
 
 /** Sets the `wake` of each wait that one can be found for, and the `found` of each wake. */
-export function matchWakes(all: readonly Wake[]): void {
+export function matchWakes(all: readonly TracedFutexWake[]): void {
   const wakes = all.filter(({ count }) => count > 0).sort((a, b) => a.exitIndex - b.exitIndex);
   const horizons = wakes.map(({ index }) => index);
   for (let at = wakes.length - 2; at >= 0; at--) horizons[at] = Math.min(horizons[at], horizons[at + 1]);

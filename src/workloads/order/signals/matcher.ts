@@ -6,7 +6,7 @@ import type { CallNode, TracedThread } from '../graph.ts';
 import { isForeign } from '../linux-signals.ts';
 import type { TracedProcess } from '../processes/traced-process.ts';
 import { SignalReads } from './reads.ts';
-import { type Delivery, pairSends, pendingSlot, type Send, sentAfter } from './sends.ts';
+import { type Delivery, pairSends, pendingSlot, type SignalSend, sentAfter } from './sends.ts';
 import { lastBefore } from './signalfds.ts';
 
 /** Stop signals and SIGCONT cancel each other, so they are ordered as one signal. */
@@ -18,7 +18,7 @@ export class SignalMatcher {
   readonly deliveries: Delivery[] = [];
   readonly sigpendingCalls: CallNode[] = [];
   private reads: SignalReads | undefined = undefined;
-  private readonly sends: Send[] = [];
+  private readonly sends: SignalSend[] = [];
   private readonly sendsBySignal = new Map<number, CallNode[]>();
 
   constructor(
@@ -31,7 +31,7 @@ export class SignalMatcher {
     return this.reads;
   }
 
-  addSend(send: Send): void {
+  addSend(send: SignalSend): void {
     this.sends.push(send);
     appendToGroup(this.sendsBySignal, send.signal, send.node);
   }

@@ -7,10 +7,10 @@ import { MSG_WAITALL } from '../../../kernel/descriptor/file.ts';
 import { DOUBT } from '../../trace/doubts.ts';
 import type { CallNode, TracedThread } from '../graph.ts';
 import { isForeign, LINUX_ORDER, maskOf } from '../linux-signals.ts';
-import { type Delivery, type Send, sentAfter } from './sends.ts';
+import { type Delivery, type SignalSend, sentAfter } from './sends.ts';
 import { lastBefore, type SignalRead, type Take, type TracedSignalfd } from './signalfds.ts';
 
-type Pairs = ReadonlyMap<Delivery, Send>;
+type Pairs = ReadonlyMap<Delivery, SignalSend>;
 
 /** The signalfds of one process. Its sends, its deliveries and its reads are all given in the order of the log. */
 export class SignalReads {
@@ -55,7 +55,7 @@ export class SignalReads {
     return inferred;
   }
 
-  link(sends: readonly Send[], deliveries: readonly Delivery[], pairs: Pairs): void {
+  link(sends: readonly SignalSend[], deliveries: readonly Delivery[], pairs: Pairs): void {
     if (this.files.size === 0) return;
     for (const read of this.reads) this.steer(read, pairs);
     const takes = this.listTakes(sends, deliveries, pairs);
@@ -70,7 +70,7 @@ export class SignalReads {
       masks |= file.everMasked;
     }
     for (const signal of this.isOrdered ? LINUX_ORDER.filter((each) => masks & sigmask(each)) : []) {
-      const isOwn = (each: Send | Delivery): boolean => each.signal === signal;
+      const isOwn = (each: SignalSend | Delivery): boolean => each.signal === signal;
       this.orderSends(signal, sends.filter(isOwn), deliveries.filter(isOwn), pairs);
     }
   }
@@ -79,7 +79,7 @@ export class SignalReads {
     return this.hasTimer && signal === SIG.ALRM && (sender === 'kernel' || sender === undefined);
   }
 
-  private listTakes(sends: readonly Send[], deliveries: readonly Delivery[], pairs: Pairs) {
+  private listTakes(sends: readonly SignalSend[], deliveries: readonly Delivery[], pairs: Pairs) {
     const takes: (Take & { file?: TracedSignalfd })[] = deliveries.map((delivery) => {
       const source = pairs.get(delivery) ?? (this.isFromTimer(delivery) ? 'timer' : undefined);
       return { node: delivery.node, signal: delivery.signal, source };
@@ -118,7 +118,7 @@ export class SignalReads {
   }
 
   /** A send comes after the reads that found nothing. One that merged with another comes before the read that took both. */
-  private orderSends(signal: number, sends: readonly Send[], takes: readonly Delivery[], pairs: Pairs): void {
+  private orderSends(signal: number, sends: readonly SignalSend[], takes: readonly Delivery[], pairs: Pairs): void {
     const takeOf = new Map(takes.flatMap((take) => (pairs.has(take) ? [[pairs.get(take), take.node] as const] : [])));
     const empty = this.reads.flatMap(({ node, mask }) =>
       node.call?.result === 'EAGAIN' && mask & sigmask(signal) ? node : [],

@@ -5,7 +5,7 @@ import type { CallNode, TracedThread } from '../graph.ts';
 import type { TracedProcess, Transition } from '../processes/traced-process.ts';
 import type { TracedCall } from '../traced-call.ts';
 
-export interface Send {
+export interface SignalSend {
   readonly node: CallNode;
   readonly signal: number;
   readonly sender: TracedProcess;
@@ -16,7 +16,7 @@ export interface Send {
 }
 
 /** The index of the call after whose start a signal was sent. An exit takes a while, and its SIGCHLD comes last. */
-export const sentAfter = ({ node, sender, how }: Send): number =>
+export const sentAfter = ({ node, sender, how }: SignalSend): number =>
   how === 'ended' ? Math.max(node.index, sender.seenAliveAt) : node.index;
 
 /** A place at which a process acts on a signal. */
@@ -38,8 +38,8 @@ export const pendingSlot = (signal: number, thread: TracedThread | undefined): s
   `${signal}:${thread?.number ?? ''}`;
 
 /** Lists each send under its slot alone, and also under its slot, sender and change of state. */
-function groupSends(sends: readonly Send[]): Map<string, Send[]> {
-  const groups = new Map<string, Send[]>();
+function groupSends(sends: readonly SignalSend[]): Map<string, SignalSend[]> {
+  const groups = new Map<string, SignalSend[]>();
   for (const send of sends) {
     const slot = pendingSlot(send.signal, send.thread);
     for (const key of [slot, `${slot} ${send.sender.leader.id} ${send.how}`]) appendToGroup(groups, key, send);
@@ -48,7 +48,7 @@ function groupSends(sends: readonly Send[]): Map<string, Send[]> {
 }
 
 /** The sends that may have caused a delivery. An old log does not say whether a signal was for a thread. */
-function candidatesFor(groups: Map<string, Send[]>, delivery: Delivery): Send[] | undefined {
+function candidatesFor(groups: Map<string, SignalSend[]>, delivery: Delivery): SignalSend[] | undefined {
   const { node, signal, sender, childChange, isToThread } = delivery;
   if (typeof sender === 'string') return undefined;
   const how = childChange === 'exited' || childChange === 'killed' ? 'ended' : childChange;
@@ -61,7 +61,7 @@ function candidatesFor(groups: Map<string, Send[]>, delivery: Delivery): Send[] 
  * For each delivery, the last send that it can have without leaving a later delivery with none. The tracer reports a
  * delivery some time after Linux has taken the signal, so a send just before that line may belong to the next one.
  */
-function latestPlaces(sends: readonly Send[], deliveries: readonly Delivery[]): number[] {
+function latestPlaces(sends: readonly SignalSend[], deliveries: readonly Delivery[]): number[] {
   const places: number[] = [];
   for (let [at, place] = [deliveries.length - 1, sends.length - 1]; at >= 0; at--, place--) {
     while (place >= 0 && sentAfter(sends[place]) >= deliveries[at].node.exitIndex) place--;
@@ -74,9 +74,9 @@ function latestPlaces(sends: readonly Send[], deliveries: readonly Delivery[]): 
  * Both lists must be in the order of the log. The first send since the previous delivery made the signal pending, and
  * any later ones merged with it.
  */
-export function pairSends(sends: readonly Send[], deliveries: readonly Delivery[], isOrdered: boolean) {
+export function pairSends(sends: readonly SignalSend[], deliveries: readonly Delivery[], isOrdered: boolean) {
   const groups = groupSends(sends);
-  const rivals = new Map<Send[], Delivery[]>();
+  const rivals = new Map<SignalSend[], Delivery[]>();
   const previousIndex = new Map<Delivery, number>();
   const latestIndex = new Map<string, number>();
   for (const delivery of deliveries) {
@@ -88,17 +88,17 @@ export function pairSends(sends: readonly Send[], deliveries: readonly Delivery[
     latestIndex.set(slot, delivery.node.index);
   }
 
-  const pairs = new Map<Delivery, Send>();
-  const paired = new Set<Send>();
+  const pairs = new Map<Delivery, SignalSend>();
+  const paired = new Set<SignalSend>();
   // A delivery that does not name its sender has the sends that the others leave.
-  const namesSender = ([, [{ sender }]]: [Send[], Delivery[]]): number => Number(sender !== undefined);
+  const namesSender = ([, [{ sender }]]: [SignalSend[], Delivery[]]): number => Number(sender !== undefined);
   for (const [all, group] of [...rivals].sort((a, b) => namesSender(b) - namesSender(a))) {
     const candidates = all.filter((send) => !paired.has(send));
     const latest = isOrdered ? latestPlaces(candidates, group) : [];
     let next = 0;
     for (const [at, delivery] of group.entries()) {
       while (next < latest[at] && sentAfter(candidates[next]) < (previousIndex.get(delivery) as number)) next++;
-      const send: Send | undefined = candidates[next];
+      const send: SignalSend | undefined = candidates[next];
       if (!send || (isOrdered && sentAfter(send) >= delivery.node.exitIndex)) continue;
       pairs.set(delivery, send);
       paired.add(send);

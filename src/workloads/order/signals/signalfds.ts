@@ -7,7 +7,7 @@ import { AccessOrder } from '../access-order.ts';
 import type { Cause, Readiness } from '../descriptors/readiness.ts';
 import type { CallNode, TracedThread } from '../graph.ts';
 import { bytesMoved } from '../traced-call.ts';
-import { type Delivery, type Send, sentAfter } from './sends.ts';
+import { type Delivery, type SignalSend, sentAfter } from './sends.ts';
 
 /** `nodes` must be in the order of the log. */
 export const lastBefore = (nodes: readonly CallNode[], index: number): CallNode | undefined =>
@@ -18,7 +18,7 @@ export interface Take {
   readonly node: CallNode | undefined;
   readonly signal?: number;
   /** What sends it in the kernel, if anything does. */
-  readonly source?: Send | 'timer';
+  readonly source?: SignalSend | 'timer';
 }
 
 export class TracedSignalfd implements Readiness {

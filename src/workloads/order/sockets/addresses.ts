@@ -15,7 +15,7 @@ import { Service, type TracedSocket } from './traced-socket.ts';
  * A socket keeps its port in the kernel, but gets a loopback address of its own. So a bind never has to wait for the
  * close of the port's last user, and a connection reaches the very listener that accepted it in the recording.
  */
-export class Addresses {
+export class TracedAddresses {
   /** The latest socket that was bound to each port, abstract name or file. */
   private readonly owners = new Map<string | TracedFile, TracedSocket>();
   /** The binds that failed, with the socket in the log that had the port. */

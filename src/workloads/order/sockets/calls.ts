@@ -9,7 +9,7 @@ import { leaveOutOfStream } from '../descriptors/transfers.ts';
 import type { FileCalls } from '../files/calls.ts';
 import type { CallNode } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
-import { Addresses } from './addresses.ts';
+import { TracedAddresses } from './addresses.ts';
 import { Datagrams, messagesOf } from './datagrams.ts';
 import { ExternalTraffic } from './external.ts';
 import { OptionCalls } from './options.ts';
@@ -27,7 +27,7 @@ const objectOf = (socket: TracedSocket | undefined): NewObject | undefined =>
 
 export class SocketCalls {
   private readonly external = new ExternalTraffic();
-  private readonly addresses = new Addresses(this.files);
+  private readonly addresses = new TracedAddresses(this.files);
   private readonly options = new OptionCalls();
   private readonly passed = new PassedDescriptors();
   private readonly setup = new SetupCalls(this.addresses, this.options, this.external);

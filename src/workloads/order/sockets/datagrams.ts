@@ -7,7 +7,7 @@ import { errorOf } from '../../trace/step.ts';
 import { bytesOf, isPeek, leaveOutOfStream, setTransfer } from '../descriptors/transfers.ts';
 import { type CallNode, chain } from '../graph.ts';
 import type { SocketAddress, TracedCall, TracedMessage } from '../traced-call.ts';
-import type { Addresses } from './addresses.ts';
+import type { TracedAddresses } from './addresses.ts';
 import { type ExternalTraffic, isLoopback } from './external.ts';
 import type { TracedSocket } from './traced-socket.ts';
 
@@ -66,7 +66,7 @@ export class Datagrams {
 
   constructor(
     private readonly external: ExternalTraffic,
-    private readonly addresses: Addresses,
+    private readonly addresses: TracedAddresses,
   ) {}
 
   finish(sockets: readonly TracedSocket[], isOrdered: boolean): void {

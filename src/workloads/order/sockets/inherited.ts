@@ -8,7 +8,7 @@ import { type DescriptorTable, STANDARD_FILES } from '../descriptors/table.ts';
 import { CallNode } from '../graph.ts';
 import type { InheritedState } from '../processes/traced-process.ts';
 import type { TracedCall } from '../traced-call.ts';
-import type { Addresses } from './addresses.ts';
+import type { TracedAddresses } from './addresses.ts';
 import { isLoopback } from './external.ts';
 import { Service, TracedSocket } from './traced-socket.ts';
 
@@ -68,7 +68,7 @@ export class InheritedListeners {
   }
 
   /** Call this once sockets are paired. A listener's port shows in the name of a connection, or in a client's connect. */
-  giveAddresses(addresses: Addresses): void {
+  giveAddresses(addresses: TracedAddresses): void {
     for (const { listener, port, partner } of this.service.accepted)
       if (listener) listener.port ??= port ?? partner?.peerAddress?.port;
     for (const listeners of this.byProcess.values())

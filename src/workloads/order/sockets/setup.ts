@@ -6,7 +6,7 @@ import { errorOf } from '../../trace/step.ts';
 import type { DescriptorTable } from '../descriptors/table.ts';
 import type { CallNode } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
-import type { Addresses } from './addresses.ts';
+import type { TracedAddresses } from './addresses.ts';
 import { connectInside, linkEmptyAccepts } from './connections.ts';
 import { type ExternalTraffic, refuse } from './external.ts';
 import { InheritedListeners } from './inherited.ts';
@@ -21,7 +21,7 @@ export class SetupCalls {
   private readonly emptyAccepts = new Map<TracedSocket, CallNode[]>();
 
   constructor(
-    private readonly addresses: Addresses,
+    private readonly addresses: TracedAddresses,
     private readonly options: OptionCalls,
     private readonly external: ExternalTraffic,
   ) {}
