@@ -31,7 +31,7 @@ function useNewConnection(
   emitter.socket = previous;
 }
 
-export function connect(
+export function emitConnect(
   emitter: ProcessEmitter,
   to: { protocol: OpenSocket['protocol']; port?: number },
   emitBody?: () => void,
@@ -44,7 +44,7 @@ export function connect(
   useNewConnection(emitter, { protocol, isLocal }, emitBody);
 }
 
-export function accept(emitter: ProcessEmitter, emitBody?: () => void): void {
+export function emitAccept(emitter: ProcessEmitter, emitBody?: () => void): void {
   const { fd, isLocal } =
     emitter.listener ?? emitter.context.reject('there is nothing to accept on: listen for tcp first');
   if (!isLocal) emitter.emitCall({ op: 'arrive', fd });

@@ -7,7 +7,7 @@ import { ALL_SIGNALS, SIG, SIG_IGN, sigmask } from '../../kernel/common/signals.
 import { MSG_WAITALL } from '../../kernel/descriptor/file.ts';
 import { AFTER_INTERRUPT } from './check.ts';
 import { fileSteps, transferInChunks } from './file-steps.ts';
-import { accept, connect, networkSteps } from './network-steps.ts';
+import { emitAccept, emitConnect, networkSteps } from './network-steps.ts';
 import type { ProcessEmitter, StepEmitters } from './process-emitter.ts';
 import type { DescribedStep, ScheduleEntry, StepValues } from './schema.ts';
 import { terminalSteps } from './terminal-steps.ts';
@@ -98,8 +98,8 @@ const STEP_EMITTERS: StepEmitters<keyof StepValues> = {
   ...fileSteps,
   ...networkSteps,
   ...terminalSteps,
-  connect: (emitter, { steps, ...to }) => connect(emitter, to, steps && (() => emitSteps(emitter, steps))),
-  accept: (emitter, { steps }) => accept(emitter, steps && (() => emitSteps(emitter, steps))),
+  connect: (emitter, { steps, ...to }) => emitConnect(emitter, to, steps && (() => emitSteps(emitter, steps))),
+  accept: (emitter, { steps }) => emitAccept(emitter, steps && (() => emitSteps(emitter, steps))),
 
   compute(emitter, meanNs) {
     const ns = emitter.context.random.uniformAround(meanNs);
