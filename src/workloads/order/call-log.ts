@@ -1,3 +1,4 @@
+import { PID_LIMIT } from '../trace/threads.ts';
 import { Column } from './column.ts';
 import { CallNode, Graph, TracedThread } from './graph.ts';
 
@@ -36,6 +37,15 @@ export class CallLog {
 
   addThread(): TracedThread {
     return new TracedThread(this.graph);
+  }
+
+  /** Gives each thread an id of its own, though the host may have used its pid before. */
+  assignIds(): void {
+    const taken = new Set<number>();
+    for (const thread of this.threads) {
+      for (thread.id = thread.pid ?? 1; taken.has(thread.id); ) thread.id += PID_LIMIT;
+      taken.add(thread.id);
+    }
   }
 
   /** Adds a call that has begun. */

@@ -36,19 +36,27 @@ async function openAndDetect(path: string, name: string, options: ReadOptions) {
   checkInputOptions(options);
   protectInput(path);
   const [head, text] = await peekText(readText(path, name, options.encoding, options.hasher), name, HEAD_BYTES);
-  return { format: chosen ?? detectFormat(head, name), head, text };
+  return { format: chosen ?? detectFormat(head, name, options), head, text };
 }
 
 function toWorkload(name: string, format: Format, builder: TraceBuilder, origin: Origin | undefined): Workload {
   const trace = builder.finish();
-  const { warnings } = builder.diagnostics;
+  const { warnings, assumptions } = builder.diagnostics;
   if (trace.eventCount === 0) {
     const skipped = trace.skipped.map(({ reason, count }) => `${reason}: ${count}`).join(', ');
     const hint = [skipped && `skipped ${skipped}`, ...warnings].filter(Boolean).join('; ');
     throw new InputError(`${name}: nothing to replay, reading it as ${format.name}${hint && ` (${hint})`}`);
   }
   const { defaults } = builder;
-  return { name, format: format.name, origin: origin ?? builder.origin ?? format.origin, warnings, trace, defaults };
+  return {
+    name,
+    format: format.name,
+    origin: origin ?? builder.origin ?? format.origin,
+    warnings,
+    assumptions,
+    trace,
+    defaults,
+  };
 }
 
 async function readFile(path: string, name: string, options: ReadOptions): Promise<Workload> {

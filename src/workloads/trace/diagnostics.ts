@@ -63,6 +63,7 @@ export class Diagnostics {
   /** The number of lines above the first that is certainly data. A bad line among them is taken for a title. */
   titleLines = 0;
   readonly files: SourceFile[] = [];
+  private readonly assumed = new Set<string>();
   private readonly skipTallies = new Map<string, Tally>();
   private readonly warningTallies = new Map<string, Tally>();
 
@@ -91,6 +92,11 @@ export class Diagnostics {
     countIn(this.skipTallies, reason, '', line);
   }
 
+  /** Notes something that the file does not say, and that the reader had to take as given. Every run states it. */
+  assume(assumption: string): void {
+    this.assumed.add(assumption);
+  }
+
   /** Warns of something that may make the results wrong. Each reason is shown once, with its first `detail`. */
   warn(reason: string, detail = '', line = this.line): void {
     countIn(this.warningTallies, reason, detail, line);
@@ -108,6 +114,10 @@ export class Diagnostics {
   /** Removes a warning that has turned out to have a harmless cause. */
   retractWarning(reason: string): void {
     this.warningTallies.delete(reason);
+  }
+
+  get assumptions(): string[] {
+    return [...this.assumed];
   }
 
   get skipped(): SkippedLines[] {

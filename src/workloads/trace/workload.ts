@@ -16,6 +16,8 @@ export interface Workload {
   readonly origin: Origin;
   /** The reader's warnings. Each names its file and line. */
   readonly warnings: readonly string[];
+  /** What the file does not say, and the reader took as given, such as that a bare number is a page number. */
+  readonly assumptions?: readonly string[];
   /** @internal The command-line flags that would read it in the same way again. */
   readonly readWith?: readonly string[];
   /** @internal */

@@ -12,22 +12,22 @@ import { times } from '../../support/kernel.ts';
 import { SAMPLES, SAVED, SURROUNDED } from '../../support/samples.ts';
 import { quickOrLong } from '../../support/sizes.ts';
 
-describe.each(Object.entries(SAMPLES))('%s', (format, { text, metrics }) => {
+describe.each(Object.entries(SAMPLES))('%s', (format, { text, metrics, options }) => {
   // The quick run tries every way of saving on three formats, and only the first way on the others.
   const triesAll = quickOrLong(['csv', 'perf', 'pages'].includes(format), true);
   const waysOf = (ways) => Object.entries(ways).slice(0, triesAll ? undefined : 1);
 
   test.each(waysOf(SAVED))('is detected and read, even strictly, with %s', async (_name, save) => {
-    const workload = await read(save(text), { strict: true });
+    const workload = await read(save(text), { ...options, strict: true });
     expect(workload.format).toBe(format);
     expect(replay(workload).metrics).toMatchObject(metrics);
   });
 
   test.each(waysOf(SURROUNDED))('is read with a warning, and strictly refused, with %s', async (_name, save) => {
-    const result = await run(save(text));
+    const result = replay(await read(save(text), options));
     expect(result).toMatchObject({ traceFormat: format, metrics });
     expect(result.warnings.join()).toMatch(/trace:1: .*not (?:recognised|UTF-8)/);
-    await expect(read(save(text), { strict: true })).rejects.toThrow('trace:1: --strict refuses');
+    await expect(read(save(text), { ...options, strict: true })).rejects.toThrow('trace:1: --strict refuses');
   });
 });
 

@@ -23,9 +23,9 @@ async function tryMutants(text, use) {
   }
 }
 
-test.each(Object.entries(SAMPLES))('a damaged %s file is replayed or refused', (format, { text }) =>
+test.each(Object.entries(SAMPLES))('a damaged %s file is replayed or refused', (format, { text, options }) =>
   tryMutants(text, async (path) => {
-    const { metrics } = replay(await readWorkload(path, { format }));
+    const { metrics } = replay(await readWorkload(path, { ...options, format }));
     expect(Object.values(metrics).filter((value) => !Number.isFinite(value))).toEqual([]);
   }),
 );

@@ -16,8 +16,8 @@ export interface CountedLines {
 }
 
 /**
- * A format of trace. To add one, write a file in this folder that exports a `Format`, and list it in index.ts. rep.ts
- * is a small example.
+ * A format of trace. To add one, write a file that exports a `Format`, and list it in its folder's index.ts.
+ * heap/rep.ts is a small example.
  */
 export interface Format {
   readonly name: string;
@@ -26,8 +26,13 @@ export interface Format {
   readonly origin: Origin;
   /** If such a file shows every allocation, a second free of a block is a bug in the traced program. */
   readonly showsAllAllocations: boolean;
-  /** Matches a line that only this format has. If several formats match a file, the earliest match wins. */
+  /** Matches a line that only this format has. A file without such a line is never taken for this format. */
   readonly signature: RegExp;
+  /**
+   * Given the first lines of a file that has the signature, says what else they could just as well be, and which flags
+   * settle that. Detection then stops with this message. Returns undefined if there is no doubt.
+   */
+  doubt?(lines: string, options: InputOptions): string | undefined;
   /** With this, a file that has too many such lines is refused before it is read into memory. */
   readonly countedLines?: CountedLines;
   /** Recognises a text that is too short to match any format's signature. */

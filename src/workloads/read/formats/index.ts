@@ -4,33 +4,25 @@ import { InputError, quote } from '../../../base/input-error.ts';
 import { decodeGuessing } from '../../../io/encoding.ts';
 import { normalizeSpaces, stripColours } from '../../../io/pasted-text.ts';
 import { rejectIfKnownWrongFile } from '../../../io/wrong-files.ts';
+import type { InputOptions } from '../options.ts';
+import { BSD_FORMATS } from './bsd/index.ts';
 import { csv } from './csv/index.ts';
 import { description } from './description.ts';
 import type { Format } from './format.ts';
-import { mtrace } from './mtrace.ts';
-import { dinero, lackey, loadStore, readWrite } from './references/addresses.ts';
-import { pages } from './references/pages.ts';
-import { rep } from './rep.ts';
-import { strace } from './strace/index.ts';
-import { ftrace, perf, traceCmd } from './tracepoints/index.ts';
-import { valgrind } from './valgrind.ts';
+import { HEAP_FORMATS } from './heap/index.ts';
+import { REFERENCE_FORMATS } from './references/index.ts';
+import { STRACE_FORMATS } from './strace/index.ts';
+import { TRACEPOINT_FORMATS } from './tracepoints/index.ts';
 
 /** Every format that kreplay reads. If the signatures of two match the same line, the one listed first wins. */
 export const FORMATS: readonly (Format | typeof description)[] = [
-  perf,
-  ftrace,
-  traceCmd,
-  strace,
-  mtrace,
-  valgrind,
-  rep,
+  ...TRACEPOINT_FORMATS,
+  ...BSD_FORMATS,
+  ...HEAP_FORMATS,
+  ...STRACE_FORMATS,
   csv,
   description,
-  lackey,
-  dinero,
-  readWrite,
-  loadStore,
-  pages,
+  ...REFERENCE_FORMATS,
 ];
 
 type AnyFormat = (typeof FORMATS)[number];
@@ -67,7 +59,14 @@ function rejectUnknownFormat(text: string, name: string): never {
 }
 
 /** Returns the format of the file that begins with `head`, or throws an error that says what the file seems to be. */
-export function detectFormat(head: Buffer, name: string): AnyFormat {
+export function detectFormat(head: Buffer, name: string, options: InputOptions): AnyFormat {
+  const format = likelyFormat(head, name);
+  const doubt = 'doubt' in format && format.doubt?.(plainText(head), options);
+  if (doubt) throw new InputError(`${name}: ${doubt}`);
+  return format;
+}
+
+function likelyFormat(head: Buffer, name: string): AnyFormat {
   const early = earliestFormatIn(topLines(head));
   if (early) return early;
   const text = plainText(head);

@@ -1,7 +1,7 @@
 import type { Format } from '../format.ts';
 
 /** The reader is large, so it is only loaded when a file turns out to be a strace log. */
-export const strace: Format = {
+const strace: Format = {
   name: 'strace',
   summary: 'the output of strace, or the set of files from strace -ff',
   origin: 'recorded',
@@ -13,3 +13,5 @@ export const strace: Format = {
   read: async (text, trace) => (await import('./read.ts')).readLog(text, trace),
   readSet: async (files, trace) => (await import('./read.ts')).readLogs(files, trace),
 };
+
+export const STRACE_FORMATS: readonly Format[] = [strace];

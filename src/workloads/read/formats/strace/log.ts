@@ -6,8 +6,9 @@ import { signalOfName } from '../../../order/linux-signals.ts';
 import { amend, type TracedCall } from '../../../order/traced-call.ts';
 import type { Diagnostics } from '../../../trace/diagnostics.ts';
 import { createsThread } from '../../../trace/step.ts';
+import { PrefixParser } from './prefix.ts';
 import { deliveryIn } from './signal-calls.ts';
-import { ParsedCall, PrefixParser } from './syntax.ts';
+import { ParsedCall } from './syntax.ts';
 import { hasRawConstants, translate, unreadableArgument } from './translate.ts';
 
 const NOTICE =

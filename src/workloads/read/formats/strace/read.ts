@@ -7,7 +7,6 @@ import type { CallLog } from '../../../order/call-log.ts';
 import { emitEvents, UNTIMED_BURST_NS } from '../../../order/emit.ts';
 import { findCauses } from '../../../order/find-causes.ts';
 import type { Diagnostics } from '../../../trace/diagnostics.ts';
-import { PID_LIMIT } from '../../../trace/threads.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
 import { readLines } from '../../lines/read-lines.ts';
 import type { PerProcessFile } from '../format.ts';
@@ -21,15 +20,6 @@ const DESCRIPTOR_OPS =
 const START_UP_CALLS = ['brk', 'mprotect', 'munmap', 'madvise', 'sched_getaffinity'];
 /** These change files, or what paths lead to, in ways that the replay does not follow. */
 const UNFOLLOWED = ['chroot', 'pivot_root', 'mount', 'setns', 'io_uring_enter', 'io_submit'];
-
-/** Gives each thread an id of its own, though Linux may have used its pid before. */
-function assignIds({ threads }: CallLog): void {
-  const taken = new Set<number>();
-  for (const thread of threads) {
-    for (thread.id = thread.pid ?? 1; taken.has(thread.id); ) thread.id += PID_LIMIT;
-    taken.add(thread.id);
-  }
-}
 
 /** A log that was filtered with -e shows the same descriptor opened again and again, and never closed. */
 function hidesCloses(calls: CallLog): boolean {
@@ -103,7 +93,7 @@ function groupThreads(log: StraceLog, diagnostics: Diagnostics): void {
 function importLog(log: StraceLog, trace: TraceBuilder): void {
   const { calls } = log;
   if (calls.length === 0) return;
-  assignIds(calls);
+  calls.assignIds();
   calls.isPartial = isPartial(log);
   calls.isCutOff = log.hasUnfinishedCall;
   groupThreads(log, trace.diagnostics);

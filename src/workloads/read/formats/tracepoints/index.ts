@@ -165,14 +165,16 @@ function tracepointFormat(name: string, summary: string, signature: RegExp): For
   return { name, summary, origin: 'recorded', showsAllAllocations: false, signature, read, readHeader };
 }
 
-export const perf = tracepointFormat(
+const perf = tracepointFormat(
   'perf',
   'perf script output with kmem, sched, signal or page-fault events',
   /(?:^|\s)(?:kmem|sched|exceptions):\w+: |\d\.\d{6,9}: +(?:\d+ +)?\w+:\w+: |\d: PERF_RECORD_SWITCH/m,
 );
-export const traceCmd = tracepointFormat('trace-cmd', 'trace-cmd report output with the same events', /^cpus=\d+\s*$/m);
-export const ftrace = tracepointFormat(
+const traceCmd = tracepointFormat('trace-cmd', 'trace-cmd report output with the same events', /^cpus=\d+\s*$/m);
+const ftrace = tracepointFormat(
   'ftrace',
   "the kernel's trace or trace_pipe file, with the same events",
   /^# tracer: \w|-\d+ .{0,40}\d: +\w+: |\s(?:kmalloc|kfree|kmem_cache_\w+): +(?:call_site=|\()/m,
 );
+
+export const TRACEPOINT_FORMATS: readonly Format[] = [perf, ftrace, traceCmd];

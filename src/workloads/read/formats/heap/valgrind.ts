@@ -5,14 +5,14 @@
 //   --7-- _Znwm(4) = 0x4A40090              --7-- realloc(0x4A400F0,0)free(0x4A400F0)
 //   --7-- free(0x4A40040)                   --7--  = 0
 
-import { quote } from '../../../base/input-error.ts';
-import type { Chunks } from '../../../io/chunks.ts';
-import { M_ZERO } from '../../../kernel/malloc/flags.ts';
-import { DEFAULT_MALLOC_FLAGS } from '../../trace/block-event-writer.ts';
-import type { TraceBuilder } from '../../trace/trace-builder.ts';
-import { readLines } from '../lines/read-lines.ts';
-import { HeapPointers } from './address-keys.ts';
-import type { Format } from './format.ts';
+import { quote } from '../../../../base/input-error.ts';
+import type { Chunks } from '../../../../io/chunks.ts';
+import { M_ZERO } from '../../../../kernel/malloc/flags.ts';
+import { DEFAULT_MALLOC_FLAGS } from '../../../trace/block-event-writer.ts';
+import type { TraceBuilder } from '../../../trace/trace-builder.ts';
+import { readLines } from '../../lines/read-lines.ts';
+import { HeapPointers } from '../address-keys.ts';
+import type { Format } from '../format.ts';
 
 const PREFIX = /--(?:[\d:.]+ )?(\d+)-- ?/;
 const CALL = /(\w+)\(([^()]*)\)/;

@@ -4,14 +4,14 @@
 //   [@ caller] - address           free           [@ caller] > address size      then the new one
 //   [@ caller] ! address size      failed realloc
 
-import type { Chunks } from '../../../io/chunks.ts';
-import { BadLineError } from '../../trace/diagnostics.ts';
-import type { TraceBuilder } from '../../trace/trace-builder.ts';
-import { ascii, isBlank, type LineCursor } from '../lines/line-cursor.ts';
-import { readLines } from '../lines/read-lines.ts';
-import { WordCache } from '../lines/word-cache.ts';
-import { HeapPointers } from './address-keys.ts';
-import type { Format } from './format.ts';
+import type { Chunks } from '../../../../io/chunks.ts';
+import { BadLineError } from '../../../trace/diagnostics.ts';
+import type { TraceBuilder } from '../../../trace/trace-builder.ts';
+import { ascii, isBlank, type LineCursor } from '../../lines/line-cursor.ts';
+import { readLines } from '../../lines/read-lines.ts';
+import { WordCache } from '../../lines/word-cache.ts';
+import { HeapPointers } from '../address-keys.ts';
+import type { Format } from '../format.ts';
 
 const CALLER = ascii('@ ');
 const MARKERS = ['= Start', '= End'].map(ascii);

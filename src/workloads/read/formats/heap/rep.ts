@@ -2,13 +2,13 @@
 //
 //   a id size       r id size       f id
 
-import { formatCount } from '../../../base/units.ts';
-import type { Chunks } from '../../../io/chunks.ts';
-import type { TraceBuilder } from '../../trace/trace-builder.ts';
-import { ascii, HASH, isDigit, type LineCursor } from '../lines/line-cursor.ts';
-import { readLines } from '../lines/read-lines.ts';
-import { AddressKeys } from './address-keys.ts';
-import type { Format } from './format.ts';
+import { formatCount } from '../../../../base/units.ts';
+import type { Chunks } from '../../../../io/chunks.ts';
+import type { TraceBuilder } from '../../../trace/trace-builder.ts';
+import { ascii, HASH, isDigit, type LineCursor } from '../../lines/line-cursor.ts';
+import { readLines } from '../../lines/read-lines.ts';
+import { AddressKeys } from '../address-keys.ts';
+import type { Format } from '../format.ts';
 
 const HEADER_NUMBERS = 4;
 /** The position of the header's count of calls. The other numbers have meant different things in different years. */
