@@ -8,7 +8,9 @@ export const MAX_TEXT_BYTES = 32 * GIB;
 export const MAX_COMPRESSION_RATIO = 400;
 /** This much text is quick to read, so it is accepted at any compression ratio. */
 export const UNCHECKED_RATIO_BYTES = 32 * MIB;
-export const MAX_GZIP_LAYERS = 2;
+export const MAX_PACKED_LAYERS = 2;
+/** zstd's own command has the same limit, unless it is given --long. */
+export const MAX_ZSTD_WINDOW_BYTES = 128 * MIB;
 
 export const MAX_LINE_BYTES = 16 * MIB;
 export const MAX_ROW_BYTES = 64 * KIB;

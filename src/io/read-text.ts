@@ -1,27 +1,18 @@
 // Every file that kreplay reads comes through here: traces, descriptions, suites and results.
 
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
-import { pipeline, Readable } from 'node:stream';
-import { createGunzip, type Gunzip } from 'node:zlib';
 import { InputError } from '../base/input-error.ts';
-import {
-  MAX_COMPRESSION_RATIO,
-  MAX_GZIP_LAYERS,
-  MAX_TEXT_BYTES,
-  tooLong,
-  UNCHECKED_RATIO_BYTES,
-} from '../base/limits.ts';
+import { MAX_TEXT_BYTES, tooLong } from '../base/limits.ts';
 import { CARRIAGE_RETURN, CHUNK_BYTES, type Chunks, NEWLINE, peek } from './chunks.ts';
 import { checkEncoding, decodeDetected, decodeNamed, detectEncoding, SIGNATURE_BYTES } from './encoding.ts';
 import type { FileHasher } from './file-hasher.ts';
+import { unpack } from './unpack/unpack.ts';
 import { rejectIfBinary } from './wrong-files.ts';
 
 const ERROR_MESSAGES: Readonly<Record<string, string>> = {
   ENOENT: 'no such file',
   EISDIR: 'this is a folder; name a file in it',
   EACCES: 'no permission to read it',
-  Z_BUF_ERROR: 'the gzip data stops early; copy the file again, or unpack what there is with zcat',
-  Z_DATA_ERROR: 'the gzip data is damaged; copy the file again, or unpack what there is with zcat',
 };
 
 function checkLength(bytes: number, name: string): void {
@@ -39,42 +30,6 @@ async function* fileChunks(path: string, name: string): Chunks {
   }
 }
 
-/** Copies each chunk, for a consumer that reads ahead and so holds several at once. */
-async function* copyChunks(chunks: Chunks): Chunks {
-  for await (const chunk of chunks) yield Buffer.from(chunk);
-}
-
-/**
- * Guards against a decompression bomb. While the output is too large for the input so far, it is held back, so that no
- * reader spends time on it. `outermost` is the layer that reads the file itself.
- */
-async function* limitRatio(chunks: Chunks, outermost: Gunzip, name: string): Chunks {
-  const held: Buffer[] = [];
-  let bytes = 0;
-  for await (const chunk of chunks) {
-    held.push(chunk); // zlib never reuses a buffer, so no copy is needed
-    bytes += chunk.length;
-    if (bytes <= MAX_COMPRESSION_RATIO * outermost.bytesWritten) yield* held.splice(0);
-    else if (bytes > UNCHECKED_RATIO_BYTES)
-      throw new InputError(
-        `${name}: the gzip data grows by more than the limit of ${MAX_COMPRESSION_RATIO} times; if it is meant to, unpack it with zcat`,
-      );
-  }
-  yield* held;
-}
-
-/** Decompresses gzip data, also when it is nested. Any other data passes through unchanged. */
-async function gunzipIfCompressed(raw: Chunks, name: string, outerLayers: readonly Gunzip[] = []): Promise<Chunks> {
-  const [head, chunks] = await peek(raw, 2);
-  if (head.toString('hex', 0, 2) !== '1f8b') return chunks;
-  if (outerLayers.length === MAX_GZIP_LAYERS)
-    throw new InputError(`${name}: gzip has packed this more than ${MAX_GZIP_LAYERS} times over; unpack it with zcat`);
-  // An error at either end of the pipeline destroys the gunzip stream, and so reaches whoever reads from it.
-  const gunzip = pipeline(Readable.from(copyChunks(chunks)), createGunzip({ chunkSize: CHUNK_BYTES }), () => {});
-  const layers = [...outerLayers, gunzip];
-  return gunzipIfCompressed(limitRatio(gunzip, layers[0], name), name, layers);
-}
-
 /** An encoding that the file's first bytes identify overrides the one that the user named. */
 async function decode(bytes: Chunks, name: string, named: string | undefined): Promise<Chunks> {
   const [head, chunks] = await peek(bytes, SIGNATURE_BYTES);
@@ -85,29 +40,35 @@ async function decode(bytes: Chunks, name: string, named: string | undefined): P
 }
 
 /**
- * Reads a file, or standard input for `-`. It decompresses gzip, converts to UTF-8 if the encoding is detected or
- * given, strips a byte-order mark, and rejects binary data. `name` is what messages call the file, and
- * `hasher` is shown its bytes as they are on disk.
+ * Reads and unpacks a file, or standard input for `-`. `name` is what messages call the file, and `hasher` is shown its
+ * bytes as they are on disk.
  */
-export async function* readText(path: string, name: string, encoding?: string, hasher?: FileHasher): Chunks {
-  if (encoding !== undefined) checkEncoding(encoding);
+export async function* readBytes(path: string, name: string, hasher?: FileHasher): Chunks {
   try {
     const source = path === '-' ? process.stdin : fileChunks(path, name);
-    const raw = hasher?.watch(path, source) ?? source;
-    const [head, chunks] = await peek(await decode(await gunzipIfCompressed(raw, name), name, encoding), CHUNK_BYTES);
-    // Old Macintosh programs end a line with a carriage return alone.
-    const usesCarriageReturns = head.includes(CARRIAGE_RETURN) && !head.includes(NEWLINE);
     let bytes = 0;
-    for await (const chunk of chunks) {
+    for await (const chunk of await unpack(hasher?.watch(path, source) ?? source, name)) {
       bytes += chunk.length;
       checkLength(bytes, name);
-      yield usesCarriageReturns ? Buffer.from(chunk.map((byte) => (byte === CARRIAGE_RETURN ? NEWLINE : byte))) : chunk;
+      yield chunk;
     }
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;
     throw code ? new InputError(`${name}: ${ERROR_MESSAGES[code] ?? message}`) : error;
   }
 }
+
+/** Converts bytes to UTF-8 if the encoding is detected or given, strips a byte-order mark, and rejects binary data. */
+export async function* toText(bytes: Chunks, name: string, encoding?: string): Chunks {
+  if (encoding !== undefined) checkEncoding(encoding);
+  const [head, chunks] = await peek(await decode(bytes, name, encoding), CHUNK_BYTES);
+  // Old Macintosh programs end a line with a carriage return alone.
+  if (!head.includes(CARRIAGE_RETURN) || head.includes(NEWLINE)) return yield* chunks;
+  for await (const chunk of chunks) yield Buffer.from(chunk.map((byte) => (byte === CARRIAGE_RETURN ? NEWLINE : byte)));
+}
+
+export const readText = (path: string, name: string, encoding?: string, hasher?: FileHasher): Chunks =>
+  toText(readBytes(path, name, hasher), name, encoding);
 
 /** Does the same as `peek`, but rejects a text that is empty or blank. */
 export async function peekText(text: Chunks, name: string, bytes: number): Promise<[head: Buffer, all: Chunks]> {

@@ -17,7 +17,7 @@ const BINARY_THRESHOLD = { share: 0.03, count: 3 };
 const CONTROL = /[\0-\x06\x0e-\x1a]/g;
 
 const compressedWith = (tool: string, command: string) => (name: string) =>
-  `this is packed with ${tool}, and kreplay unpacks only gzip; unpack it with: ${command} ${name}`;
+  `this is packed with ${tool}, and kreplay unpacks only gzip, zstd and xz; unpack it with: ${command} ${name}`;
 const spreadsheet = () => "this is a spreadsheet's own file; save the sheet as CSV";
 
 const BINARY_FILES: readonly WrongFile[] = [
@@ -29,8 +29,8 @@ const BINARY_FILES: readonly WrongFile[] = [
     /^.{3}tracing\d/s,
     (name) => `this is trace-cmd's binary data; make text of it with: trace-cmd report ${name} > trace.txt`,
   ],
-  [/^\xfd7zXZ/, compressedWith('xz', 'unxz -k')],
-  [/^\(\xb5\/\xfd/, compressedWith('zstd', 'unzstd')],
+  // biome-ignore lint/suspicious/noControlCharactersInRegex: the magic number has them
+  [/^\x04"M\x18/, compressedWith('lz4', 'unlz4')],
   [/^BZh\d1AY&SY/, compressedWith('bzip2', 'bunzip2 -k')],
   [/^PK.{28}(?:\[Content_Types\]|_rels\/|docProps\/|xl\/|mimetype)|^\xd0\xcf.\xe0\xa1\xb1/s, spreadsheet],
   [/^PK.{3}\0|^7z\xbc\xaf|^.{257}ustar[ \0]/s, () => 'this is an archive; unpack it, and name a file from it'],

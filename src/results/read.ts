@@ -41,7 +41,7 @@ export async function readJson(source: string): Promise<{ path: string; document
     rejectIfKnownWrongFile(start, path);
     throw new InputError(`${path}: this is not JSON; give a folder of results, or what --json printed`);
   }
-  const size = textSizeOf(path);
+  const size = await textSizeOf(path);
   if (size?.isExact && size.bytes > MAX_RESULTS_BYTES)
     throw new InputError(`${path}: ${tooLong('its text', MAX_RESULTS_BYTES)}`);
   const bytes = stripColours(await readAll(text, path, MAX_RESULTS_BYTES));

@@ -53,7 +53,7 @@ export async function rejectIfTooManyLines(
   { pattern, things }: CountedLines,
   limit = LIMITS[things],
 ): Promise<void> {
-  const bytes = textSizeOf(path)?.bytes ?? 0;
+  const bytes = (await textSizeOf(path))?.bytes ?? 0;
   if (bytes <= limit) return;
   const countLines = lineCounter(pattern);
   if ((countLines(head) / head.length) * bytes < SUSPECT_SHARE * limit) return;

@@ -50,9 +50,9 @@ test.each([
   }
 });
 
-test("a file's size is that of its text only if it is neither packed nor marked as Unicode", () => {
+test("a file's size is that of its text only if it is neither packed nor marked as Unicode", async () => {
   const contents = ['{"a":1}\n', Buffer.from('\ufeff{"a":1}\n', 'utf16le'), gzipSync('{"a":1}\n')];
-  expect(contents.map((content) => textSizeOf(fileWith(content)))).toEqual([
+  expect(await Promise.all(contents.map((content) => textSizeOf(fileWith(content))))).toEqual([
     { bytes: 8, isExact: true },
     { bytes: 18, isExact: false },
     { bytes: 8, isExact: false },

@@ -73,7 +73,7 @@ test.each([
   [gzipSync('PERFILE2\0\0'), 'perf script -i'],
   ['\x7fELF\0\0', 'kreplay record'],
   [Buffer.from(times(256, (byte) => byte)), 'binary data'],
-  [Buffer.from('28b52ffd0400', 'hex'), 'unzstd'],
+  [Buffer.from('04224d186440', 'hex'), 'unlz4'],
   [`PK\x03\x04${'\0'.repeat(26)}[Content_Types].xml`, 'save the sheet as CSV'],
   ['\nMemory not freed:\n-----------------\n           Address     Size     Caller\n', 'MALLOC_TRACE'],
   ["- 0x000055d0c0de12a0 Free 2 was never alloc'd 0x4005\nNo memory leaks.\n", 'MALLOC_TRACE'],
