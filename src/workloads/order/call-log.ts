@@ -17,6 +17,8 @@ export class CallLog {
   isOrdered = true;
   /** Whether a call during which other threads spoke has a second line, with the time of its return. */
   splitsCalls = true;
+  /** Whether its stamps are in whole seconds. `findCauses` puts those aside, and the log then has no timestamps. */
+  hasWholeSeconds = false;
   /** Whether the log is known to leave out calls or processes. */
   isPartial = false;
   /** Whether it stops while some thread is in a call, as when the tracer detached or the file was cut short. */

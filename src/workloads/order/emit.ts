@@ -5,13 +5,11 @@ import { THREAD_CREATION } from '../trace/events.ts';
 import { argumentsOf, type StepSpec } from '../trace/step.ts';
 import type { TraceBuilder } from '../trace/trace-builder.ts';
 import type { CallLog } from './call-log.ts';
+import { callTimesOf } from './call-times.ts';
 import { OptionalColumn } from './column.ts';
 import { type CallNode, LONGEST_WORK_NS, type OrderNode, type TracedThread } from './graph.ts';
 import { estimateOverhead } from './overhead/overhead.ts';
 import type { TracedCall } from './traced-call.ts';
-
-/** The CPU time that is assumed before each call of a log that has no timestamps. */
-export const UNTIMED_BURST_NS = 20_000;
 
 /** These calls keep their recorded time while their timing is undecided. All others take the kernel's price. */
 const KEEP_THEIR_TIME = new Set(['other', 'read', 'write', 'open', 'flock', 'connect', 'accept', 'sigtake']);
@@ -26,38 +24,12 @@ function stepOf(node: CallNode, call: TracedCall): StepSpec {
   return step as unknown as StepSpec;
 }
 
-/** Without `strace -T`, the time until the thread's next line goes to a call that waits, and otherwise to the CPU. */
-function spentNsOf({ call, timing, entryNs, exitNs, spentNs, next }: CallNode, log: CallLog): number {
-  if (!Number.isNaN(exitNs - entryNs)) return Math.max(0, exitNs - entryNs);
-  if (!log.hasTimestamps) return Number.isNaN(spentNs) ? (call?.requestedNs ?? 0) : spentNs;
-  const untilNextNs = Math.max(0, (next?.entryNs ?? entryNs) - entryNs) || 0;
-  if (call?.requestedNs !== undefined) return Math.min(call.requestedNs, untilNextNs) || call.requestedNs;
-  if (timing === 'sleep' || (call ? call.waits && timing !== 'cause' : timing !== 'undecided')) return untilNextNs;
-  // In a log that splits calls, one that waited for another thread has a second line, and so has a time of exit.
-  const mayWaitForThread = call?.op !== 'write' && (timing === 'cause' || call?.op === 'wait' || call?.op === 'vfork');
-  return mayWaitForThread && !log.splitsCalls ? untilNextNs : 0;
-}
-
-/** Gives the recorded time before each call, by its index. It is the time since the thread's last return. */
-function gapsOf(log: CallLog): Float64Array {
-  const gapsNs = new Float64Array(log.length);
-  for (const { first, creation, attachment } of log.threads) {
-    let returnedNs = creation?.exitNs ?? attachment?.atNs ?? Number.NaN;
-    for (let node = first; node; node = node.next) {
-      if (log.hasTimestamps) gapsNs[node.index] = Math.max(0, node.entryNs - returnedNs) || 0;
-      else if (node.call) gapsNs[node.index] = UNTIMED_BURST_NS;
-      returnedNs = node.entryNs + spentNsOf(node, log);
-    }
-  }
-  return gapsNs;
-}
-
 class Emitter {
-  private readonly gapsNs = gapsOf(this.log);
-  readonly overheads = this.log.hasTimestamps ? estimateOverhead(this.log, this.gapsNs) : undefined;
+  private readonly times = callTimesOf(this.log);
+  readonly overheads = this.log.hasTimestamps ? estimateOverhead(this.log, this.times.gapsNs) : undefined;
   /** The trace's label for each node that is awaited, by the node's id. */
   private readonly labels = new OptionalColumn();
-  private readonly originNs = this.log.at(0).entryNs;
+  private readonly originNs = this.log.at(0).stampNs;
   /** The time from the log's first call to the latest moment so far. It stays zero if there are no timestamps. */
   elapsedNs = 0;
 
@@ -66,19 +38,18 @@ class Emitter {
     private readonly trace: TraceBuilder,
   ) {}
 
-  emitStart({ id, first, creation, reapedNs, setUp, attachment, isRoot }: TracedThread): void {
+  emitStart({ id, first, creation, lifeNs, setUp, attachment, isRoot }: TracedThread): void {
     const { trace } = this;
     trace.switchToThread(id);
     trace.diagnostics.line = (first ?? creation)?.line ?? 0;
     if (isRoot) {
       const command = first?.call?.op === 'exec' ? commandOf(first.call.path ?? '') : '';
       trace.startProcess({
-        atNs: Math.max(0, (attachment?.atNs ?? first?.entryNs ?? 0) - this.originNs) || 0,
+        atNs: Math.max(0, (attachment?.atNs ?? first?.stampNs ?? 0) - this.originNs) || 0,
         command,
         recorded: true,
       });
-    } else if (creation && !first && reapedNs !== undefined)
-      trace.addSleep(Math.max(0, reapedNs - creation.entryNs) || 0);
+    } else if (lifeNs !== undefined) trace.addSleep(lifeNs);
     if (first) this.emitAssumedSteps(setUp);
   }
 
@@ -87,10 +58,10 @@ class Emitter {
     const { thread, index, call, timing, prelude, assumedSteps } = node;
     trace.switchToThread(thread.id);
     trace.diagnostics.line = node.line;
-    trace.addCpuTime(this.gapsNs[index]);
+    trace.addCpuTime(this.times.gapsNs[index]);
     trace.addCpuOverhead(this.overheads?.beforeNs[index] ?? 0);
 
-    const spentNs = spentNsOf(node, this.log);
+    const spentNs = this.times.spentNs[index];
     const overheadNs = Math.min(spentNs, this.overheads?.withinNs[index] ?? 0);
     if (node.entryNs + spentNs - this.originNs > this.elapsedNs)
       this.elapsedNs = node.entryNs + spentNs - this.originNs;

@@ -2,7 +2,9 @@
 // schedule. It follows processes, descriptors and names as the recorded results say, and never asks whether those
 // results are possible: that is for the kernel and replay/conformance. See docs/replay.md.
 
+import { BlockingCalls } from './blocking.ts';
 import type { CallLog } from './call-log.ts';
+import { boundDurations } from './call-times.ts';
 import { DescriptorCalls } from './descriptors/calls.ts';
 import { inferHiddenFds } from './descriptors/numbers.ts';
 import { OverlapResolver } from './descriptors/overlaps.ts';
@@ -21,6 +23,7 @@ import { SocketCalls } from './sockets/calls.ts';
 import type { TracedCall } from './traced-call.ts';
 
 class Importer {
+  private readonly blocking = boundDurations(this.log) ? new BlockingCalls() : undefined;
   private readonly processes = new TracedProcesses();
   private readonly attributes = new AttributeCalls(this.processes);
   private readonly pidfds = new PidfdCalls(this.processes, this.log.isOrdered);
@@ -102,10 +105,12 @@ class Importer {
     if (node.call?.hiddenFds) inferHiddenFds(node, node.call, table);
     this.descriptors.reservations.follow(node, table);
     const { call } = node;
+    this.blocking?.mark(node, table);
     if (call?.interrupted) this.futexes.noteInterrupted(node, call);
     if (call?.interrupted) this.signals.noteInterrupted(node, call, table.mayWaitOutside(call.fd));
     else if (call) this.follow(node, call, table);
     else if (node.isSystemCall) table.noteUnfinishedCall();
+    if (call) this.blocking?.learn(node, call, table);
     this.countCallsLeft(process, -1);
   }
 
@@ -116,6 +121,7 @@ class Importer {
     if (child) {
       this.addThread(child, process, op === 'thread');
       if (!child.first) process.hasUntracedChild = true;
+      if (!child.first) node.markUnseenCause();
       node.revise({ child: child.id });
     }
     const endsThread = op === 'threadexit' || op === 'exit' || (op === 'deliver' && call.result === 'killed');

@@ -19,7 +19,7 @@ export const LONGEST_WORK_NS = MS;
 const TIMINGS = ['undecided', 'sleep', 'cause', 'price'] as const;
 type Timing = (typeof TIMINGS)[number];
 
-const Flag = { Awaited: 1, SystemCall: 2, Seeded: 4, Trivial: 8, Accept: 16 } as const;
+const Flag = { Awaited: 1, SystemCall: 2, Seeded: 4, Trivial: 8, Accept: 16, MayBlock: 32, UnseenCause: 64 } as const;
 
 /** The threads of a log, and a column for each field of a node, indexed by the node's id. */
 export class Graph {
@@ -37,6 +37,8 @@ export class Graph {
   readonly entryNs = new Column(Float64Array, Number.NaN);
   readonly spentNs = new Column(Float64Array, Number.NaN);
   readonly exitNs = new Column(Float64Array, Number.NaN);
+  readonly longestNs = new Column(Float64Array, Number.NaN);
+  readonly wholeSecondsNs = new Column(Float64Array, Number.NaN);
   readonly timing = new Column(Uint8Array);
   readonly next = new OptionalColumn();
   readonly prelude = new OptionalColumn();
@@ -70,8 +72,8 @@ export class TracedThread {
   tail: OrderNode | undefined = undefined;
   /** The log has said that it is gone. */
   ended = false;
-  /** When a child that was not traced was reaped. */
-  reapedNs: number | undefined = undefined;
+  /** For a child that was not traced: the time from its creation until it was reaped. */
+  lifeNs: number | undefined = undefined;
   /** It passes this node as soon as it has been created. */
   readonly birth: OrderNode;
   /** A first process sets up the state from before the log at this node. */
@@ -178,6 +180,16 @@ export class CallNode extends OrderNode {
     return this.hasFlag(Flag.Accept);
   }
 
+  /** Whether the call is of a kind that can wait. It is only worked out in a log that lacks durations. */
+  get mayBlock(): boolean {
+    return this.hasFlag(Flag.MayBlock);
+  }
+
+  /** Whether it waits for a process that has no lines in the log. */
+  get hasUnseenCause(): boolean {
+    return this.hasFlag(Flag.UnseenCause);
+  }
+
   get isSeeded(): boolean {
     return this.hasFlag(Flag.Seeded);
   }
@@ -210,8 +222,36 @@ export class CallNode extends OrderNode {
     this.graph.exitNs.set(this.id, ns);
   }
 
+  /** When it began, even if the log only tells the second. */
+  get stampNs(): number {
+    const ns = this.entryNs;
+    return Number.isNaN(ns) ? this.graph.wholeSecondsNs.get(this.id) : ns;
+  }
+
+  /** Leaves the call's time to `stampNs` alone. */
+  putStampAside(): void {
+    this.graph.wholeSecondsNs.set(this.id, this.entryNs);
+    this.graph.entryNs.set(this.id, Number.NaN);
+    this.exitNs = Number.NaN;
+  }
+
+  /** How long the call took, or else the most that the lines after it allow. */
+  get longestNs(): number {
+    const ns = this.graph.longestNs.get(this.id);
+    return Number.isNaN(ns) ? this.spentNs || this.exitNs - this.entryNs : ns;
+  }
+
+  set longestNs(ns: number) {
+    this.graph.longestNs.set(this.id, ns);
+  }
+
+  /** How long the call took. If the log does not tell, one that can block is given all it can have taken, and others none. */
+  get waitedNs(): number {
+    return this.mayBlock || Number.isNaN(this.graph.longestNs.get(this.id)) ? this.longestNs : 0;
+  }
+
   get isSlow(): boolean {
-    return (this.spentNs || this.exitNs - this.entryNs) > LONGEST_WORK_NS;
+    return this.waitedNs > LONGEST_WORK_NS;
   }
 
   get timing(): Timing {
@@ -291,6 +331,14 @@ export class CallNode extends OrderNode {
 
   markAccept(): void {
     this.setFlag(Flag.Accept);
+  }
+
+  markMayBlock(): void {
+    this.setFlag(Flag.MayBlock);
+  }
+
+  markUnseenCause(): void {
+    this.setFlag(Flag.UnseenCause);
   }
 
   markSeeded(): void {

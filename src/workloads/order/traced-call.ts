@@ -27,6 +27,8 @@ export interface TracedCall extends StepSpec {
   readonly interrupted?: 'EINTR' | 'ERESTART';
   /** The call exists in order to wait, so its time is a sleep however short it was. */
   readonly waits?: boolean;
+  /** The log shows that the descriptor of a transfer is a plain file. */
+  readonly isOnPlainFile?: boolean;
   /** How long a sleep asked for. */
   readonly requestedNs?: number;
   /** How late the caller lets its later sleeps end. Zero restores the default. */

@@ -1,9 +1,7 @@
 import type { CallNode } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 
-/** How long a call lasted. Without `strace -T`, the thread's next line is the only bound. */
-const lengthNs = ({ spentNs, entryNs, exitNs, next }: CallNode): number =>
-  Math.max(0, spentNs || exitNs - entryNs || (next?.entryNs ?? 0) - entryNs || 0);
+const lengthNs = ({ longestNs }: CallNode): number => Math.max(0, longestNs || 0);
 
 /**
  * Gives each wait that timed out its timeout as a duration. A log does not tell what a program's clock read, but no wait

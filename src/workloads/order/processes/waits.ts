@@ -62,7 +62,9 @@ export class WaitCalls {
     node.revise({ target, child: leader.id, flags: (otherFlags & ~WNOHANG) | (flags & FLAG_FOR[how]) });
     if (!call.childChange || !leader.first) node.markSeeded();
     if (!leader.first) {
-      leader.reapedNs = node.exitNs;
+      const spentNs = node.waitedNs || 0;
+      leader.lifeNs = (Math.max(0, node.stampNs - (leader.creation as CallNode).stampNs) || 0) + spentNs;
+      node.markUnseenCause();
       node.addDoubts(DOUBT.OUTSIDE);
     }
     if (process.threads.length > 1) node.dependsOn(leader.birth);

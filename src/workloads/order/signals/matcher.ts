@@ -48,7 +48,7 @@ export class SignalMatcher {
         continues[next].dependsOn(stop);
         this.process.pauses.push({ how: 'continued', node: continues[next++] });
       } else if (resumed?.call?.signal === SIG.KILL && kills.length > 0) for (const kill of kills) kill.dependsOn(stop);
-      else stop.revise({ durationNs: Math.max(0, (resumed?.entryNs ?? 0) - stop.entryNs) || 0 });
+      else stop.revise({ durationNs: Math.max(0, (resumed?.stampNs ?? 0) - stop.stampNs) || 0 });
       stop.exitNs = resumed?.entryNs ?? stop.exitNs;
       stop.timing = 'cause';
     }

@@ -63,6 +63,8 @@ export class StraceLog {
   readonly futexWaiters = new Set<TracedThread>();
   /** The first line that lacks descriptors or events because of `-s 0`. */
   hidesArraysAt: number | undefined = undefined;
+  /** Whether some call has two halves. None has in the logs of -z, -Z and strace-log-merge. */
+  hasSplitCall = false;
   /** The thread of the first lines, if those have no pid. */
   private unnamed: TracedThread | undefined = undefined;
   /** The thread of the current file of an -ff set. */
@@ -137,6 +139,7 @@ export class StraceLog {
       this.diagnostics.skip('the end of a call from before the log');
       return true;
     }
+    this.hasSplitCall ||= half !== undefined;
     const node = half?.node ?? this.begin(thread, timeNs, line);
     node.markSystemCall();
     if (text.startsWith('accept')) node.markAccept();

@@ -4,7 +4,8 @@ import { formatNs } from '../../../../base/units.ts';
 import type { Chunks } from '../../../../io/chunks.ts';
 import { groupAttachedThreads } from '../../../order/attached/attach.ts';
 import type { CallLog } from '../../../order/call-log.ts';
-import { emitEvents, UNTIMED_BURST_NS } from '../../../order/emit.ts';
+import { UNTIMED_BURST_NS } from '../../../order/call-times.ts';
+import { emitEvents } from '../../../order/emit.ts';
 import { findCauses } from '../../../order/find-causes.ts';
 import type { Diagnostics } from '../../../trace/diagnostics.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
@@ -95,6 +96,7 @@ function importLog(log: StraceLog, trace: TraceBuilder): void {
   if (calls.length === 0) return;
   calls.assignIds();
   calls.isPartial = isPartial(log);
+  calls.splitsCalls &&= log.hasSplitCall;
   calls.isCutOff = log.hasUnfinishedCall;
   groupThreads(log, trace.diagnostics);
   warnOfGaps(log, trace.diagnostics);
