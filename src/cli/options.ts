@@ -4,7 +4,13 @@ import type { ArgumentsCamelCase, Argv, CommandModule, InferredOptionTypes, Opti
 import { InputError, quote } from '../base/input-error.ts';
 import { booleanOf, canonicalWord } from '../base/words.ts';
 import { ORIGINS } from '../results/result.ts';
-import { DECIMAL_MARKS, type InputOptions, pickInputOptions } from '../workloads/read/options.ts';
+import {
+  DECIMAL_MARKS,
+  type InputOptions,
+  NUMBER_BASES,
+  pickInputOptions,
+  REFERENCE_UNITS,
+} from '../workloads/read/options.ts';
 import { type ReadOptions, readWorkloads } from '../workloads/read/read.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
 import { printProblem, showProgress } from './output.ts';
@@ -78,6 +84,9 @@ export const readingOptions = {
   origin: { ...textOption('How to label a CSV, pages or .rep file'), choices: ORIGINS },
   encoding: textOption('The code page of a file that is not Unicode, such as windows-1251 or shift_jis'),
   decimal: { ...textOption("What comes before the fraction in a CSV's numbers"), choices: DECIMAL_MARKS },
+  column: textOption('The column of a table that holds the references: its number from 1, or its name'),
+  base: { ...textOption("The base of a reference trace's numbers"), choices: NUMBER_BASES.map(String) },
+  unit: { ...textOption("Whether a reference trace's numbers count bytes or pages"), choices: REFERENCE_UNITS },
   strict: switchOption('Refuse a file if a line would be left out, or its encoding guessed'),
 } satisfies Record<keyof InputOptions, Options>;
 
@@ -94,9 +103,10 @@ export async function readNamedWorkloads(
       throw new InputError('name a trace file or a shipped workload; `kreplay list workloads` shows those');
     sources.push('-');
   }
+  const options = pickInputOptions({ ...args, base: args.base && Number(args.base) } as InputOptions);
   const workloads: Workload[] = [];
   showProgress('reading');
-  for await (const workload of readWorkloads(sources, { ...pickInputOptions(args as InputOptions), ...extra })) {
+  for await (const workload of readWorkloads(sources, { ...options, ...extra })) {
     showProgress('');
     for (const warning of workload.warnings) printProblem('warning', warning);
     workloads.push(workload);

@@ -5,7 +5,7 @@ import { InputError } from '../../base/input-error.ts';
 import { pluginLabelOf } from '../../replay/plugins/loader.ts';
 import { ORIGINS } from '../../results/result.ts';
 import { optionsSchema, resultsSchema } from '../../results/schema.ts';
-import { DECIMAL_MARKS, type InputOptions } from '../../workloads/read/options.ts';
+import { DECIMAL_MARKS, type InputOptions, NUMBER_BASES, REFERENCE_UNITS } from '../../workloads/read/options.ts';
 import type { RunOutcome } from '../outcome.ts';
 import type { RunFailure } from '../pool/protocol.ts';
 
@@ -54,6 +54,9 @@ const inputOptions = {
   origin: z.enum(ORIGINS).optional(),
   encoding: text.optional(),
   decimal: z.enum(DECIMAL_MARKS).optional(),
+  column: z.union([number, text]).optional(),
+  base: z.literal(NUMBER_BASES).optional(),
+  unit: z.enum(REFERENCE_UNITS).optional(),
   strict: z.boolean().optional(),
 } satisfies Record<keyof InputOptions, z.ZodType>;
 

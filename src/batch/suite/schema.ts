@@ -7,7 +7,7 @@ import { type ConfigKey, KEY_ORDER } from '../../results/config.ts';
 import { ORIGINS } from '../../results/result.ts';
 import { settingNamed } from '../../results/settings.ts';
 import { FORMATS } from '../../workloads/read/formats/index.ts';
-import { DECIMAL_MARKS } from '../../workloads/read/options.ts';
+import { DECIMAL_MARKS, NUMBER_BASES, REFERENCE_UNITS } from '../../workloads/read/options.ts';
 
 const SUITE_FORMAT = 1;
 
@@ -66,6 +66,9 @@ const workloadEntry = fields({
   origin: z.enum(ORIGINS).optional(),
   encoding: z.string().optional().describe('The code page of a file that is not Unicode, such as windows-1251'),
   decimal: z.enum(DECIMAL_MARKS).optional().describe("What comes before the fraction in a CSV's numbers"),
+  column: scalar.optional().describe('The column of a table that holds the references: its number from 1, or its name'),
+  base: z.literal(NUMBER_BASES, 'expected 10 or 16').optional().describe("The base of a reference trace's numbers"),
+  unit: z.enum(REFERENCE_UNITS).optional().describe("Whether a reference trace's numbers count bytes or pages"),
   strict: z.boolean().optional().describe('Refuse the file if a line would be left out, or its encoding guessed'),
   matrix: matrix.default({}).describe("Lists that take the place of the suite's, for this workload"),
 });

@@ -1,108 +1,109 @@
-// The formats in which each line is one memory reference: a kind of access, and an address in hexadecimal.
+// The formats in which a line has an address and a letter for the kind of access, and perhaps a size.
 
-import { HASH, type LineCursor } from '../../lines/line-cursor.ts';
 import { readLines } from '../../lines/read-lines.ts';
-import type { Format } from '../format.ts';
+import { labelsDoubt, lettersDoubt, weighAddresses } from './address-doubts.ts';
+import { type AddressGrammar, addressLineReader } from './address-lines.ts';
+import { numberReaderFor } from './number-reader.ts';
+import type { ReferenceFormat } from './reference-format.ts';
+import { mostLinesMatch, peekTopLines, topLinesOf } from './top-lines.ts';
 
-const COMMA = 0x2c;
-const Access = { None: 0, Read: 1, Write: 2 } as const;
-type Access = (typeof Access)[keyof typeof Access];
-type AccessReader = (line: LineCursor) => Access;
+/** The parts of the patterns below: a number in either base, what stands between fields, and the end of a line. */
+const NUMBER = String.raw`(?:0[xX])?[\da-fA-F]{1,20}`;
+const GAP = String.raw`(?:[ \t]*[,:;][ \t]*|[ \t]+)`;
+const END = String.raw`[ \t\r]*(?:#.*)?$`;
+const SIZE = String.raw`(?:0x)?[\da-fA-F]{1,5}`;
 
-interface AddressFormat extends Pick<Format, 'name' | 'summary' | 'signature' | 'countedLines'> {
-  /** Reads a line's address into the cursor's `high` and `low`. Returns `None` if the line is not a reference. */
-  readonly readReference: AccessReader;
-  /** The other lines that the format has, by the reason to give for skipping them. */
-  readonly otherLines?: Readonly<Record<string, RegExp>>;
-}
+const wholeLine = (...forms: string[]): RegExp => new RegExp(String.raw`^[ \t]*(?:${forms.join('|')})${END}`, 'm');
 
-function addressFormat({ readReference, otherLines = {}, ...about }: AddressFormat): Format {
-  const read: Format['read'] = (text, { references, diagnostics }) =>
-    readLines(text, diagnostics, (line) => {
-      const access = readReference(line);
-      if (access !== Access.None) {
-        references.add(references.encodeAddress(line.high, line.low), access === Access.Write);
-        return true;
-      }
-      const other = line.text();
-      const isComment = line.bytes[line.start] === HASH;
-      const reason = isComment ? 'comment' : Object.keys(otherLines).find((key) => otherLines[key].test(other));
-      if (reason) diagnostics.skip(reason);
-      return reason !== undefined;
-    });
-  return { ...about, origin: 'recorded', showsAllAllocations: true, read };
-}
+type AddressFormat = AddressGrammar &
+  Pick<ReferenceFormat, 'name' | 'summary' | 'signature' | 'countedLines'> & {
+    /** Matches a whole line of the format, even one that another format could have too. */
+    readonly usualLine: RegExp;
+  };
 
-/** Makes a reader of one letter from `reads` or `writes`. At any other word, it leaves the cursor in place. */
-function letterReader(reads: string, writes: string): AccessReader {
-  const table = new Uint8Array(256);
-  for (const letter of reads) table[letter.charCodeAt(0)] = Access.Read;
-  for (const letter of writes) table[letter.charCodeAt(0)] = Access.Write;
-  return (line) => {
-    line.skipBlanks();
-    const access = line.atEnd ? Access.None : (table[line.byte] as Access);
-    line.at++;
-    if (access !== Access.None && line.atWordEnd) return access;
-    line.at--;
-    return Access.None;
+function addressFormat(grammar: AddressFormat): ReferenceFormat {
+  const { name, summary, signature, countedLines, usualLine } = grammar;
+  return {
+    name,
+    summary,
+    signature,
+    countedLines,
+    origin: 'recorded',
+    showsAllAllocations: true,
+    takes: ['base', 'unit'],
+    resembles: (text) => mostLinesMatch(text, usualLine),
+    doubt(text, options) {
+      const lines = topLinesOf(text);
+      return (
+        (grammar.hasLabels ? labelsDoubt(text, options) : undefined) ??
+        lettersDoubt(name, weighAddresses(lines, grammar), options)
+      );
+    },
+    async read(text, trace, options) {
+      const [lines, all] = await peekTopLines(text, trace.diagnostics);
+      const numbers = numberReaderFor(trace, options, weighAddresses(lines, grammar), { base: 16, unit: 'byte' });
+      await readLines(all, trace.diagnostics, addressLineReader(grammar, numbers, trace.diagnostics, options));
+    },
   };
 }
 
-function letterThenAddress(reads: string, writes: string): AccessReader {
-  const readLetter = letterReader(reads, writes);
-  return (line) => {
-    const access = readLetter(line);
-    if (access !== Access.None) line.expectHex('an address in hexadecimal', COMMA);
-    return access;
-  };
-}
-
-const readLackeyLetter = letterReader('IL', 'SM');
-const readROrW = letterReader('Rr', 'Ww');
-
-export const lackey = addressFormat({
-  name: 'lackey',
-  summary: 'valgrind --tool=lackey --trace-mem=yes',
-  signature: /^[ \t]*[ILSM] {1,2}[\da-fA-F]+,\d+[ \t\r]*$/m,
-  countedLines: { pattern: /(?:I {2}| [LSM] )[\da-f]{1,16},\d+/, things: 'references' },
-  readReference(line) {
-    const access = readLackeyLetter(line);
-    line.skipBlanks();
-    // The program's own output may begin with one of the letters, but is unlikely to go on with hex digits and a comma.
-    return line.readHex(COMMA) > 0 && line.byte === COMMA ? access : Access.None;
-  },
-  otherLines: { 'message from valgrind': /^(?:==|--|\*\*)[\d:. ]+(?:==|--|\*\*)/, superblock: /^SB [\da-f]+$/ },
-});
+const DINERO_LABELLED = String.raw`[012][ \t]+${NUMBER}(?:[ \t]+${NUMBER})?`;
+const dineroLettered = (letters: string, address = NUMBER) => String.raw`[${letters}][ \t]+${address}[ \t]+${SIZE}`;
 
 export const dinero = addressFormat({
   name: 'dinero',
   summary: "Dinero's din: 0 for a read, 1 for a write or 2 for a fetch, and then an address",
-  signature:
-    /^[ \t]*(?:[012][ \t]+(?:0x)?[\da-f]+(?:[ \t]+[\da-f]+)?|[012][ \t]+(?:0x)?[\da-f]{4,16}[ \t].*|[irw][ \t]+(?:0x)?[\da-f]+[ \t]+[\da-f]+)[ \t\r]*$/im,
-  countedLines: { pattern: /[012] (?:0x)?[\da-f]{1,16}(?: [\da-f]+)?/, things: 'references' },
-  readReference: letterThenAddress('02riRI', '1wW'),
-  otherLines: { 'escape record': /^\s*[345mcv]\s+(?:0x)?[\da-f]+\b/i },
+  // A .rep file has lines such as `r 10 32`, and heaptrack's has `i 401136 1`, so those alone are no sign.
+  signature: wholeLine(
+    DINERO_LABELLED,
+    dineroLettered('wW'),
+    dineroLettered('rR', String.raw`(?=\d*[a-fA-FxX])${NUMBER}`),
+  ),
+  usualLine: wholeLine(String.raw`[012][ \t]+${NUMBER}(?:[ \t]+[^\d\s-].*)?`, dineroLettered('riwRIW')),
+  countedLines: { pattern: /[012] (?:0x)?[\da-f]{1,16}(?: [\da-f]{1,16})?/, things: 'references' },
+  reads: ['0', '2', 'r', 'i'],
+  writes: ['1', 'w'],
+  hasLabels: true,
+  maxSizeDigits: 5,
+  otherLines: { 'escape record': /^\s*[345mcv]\s+(?:0x)?[\da-f]+(?:\s+(?:0x)?[\da-f]+)?(?:\s+[^\d\s-]|$)/i },
 });
 
-export const loadStore = addressFormat({
-  name: 'load-store',
-  summary: 'l or s, and then an address',
-  signature: /^[ \t]*[ls][ \t]+(?:0x)?[\da-f]+(?:[ \t]+\d+)?[ \t\r]*$/im,
-  countedLines: { pattern: /[ls] (?:0x)?[\da-f]{1,16}(?: \d+)?/, things: 'references' },
-  readReference: letterThenAddress('lL', 'sS'),
-});
+const R_OR_W = '(?:[RWrw]|[Rr]ead|[Ww]rite|READ|WRITE)';
+const READ_WRITE_LINE = [`${NUMBER}${GAP}${R_OR_W}(?:${GAP}${SIZE})?`, `${R_OR_W}${GAP}${NUMBER}(?:${GAP}${SIZE})?`];
 
 export const readWrite = addressFormat({
   name: 'read-write',
-  summary: 'an address, and then R or W',
-  signature: /^[ \t]*(?:0x)?[\da-f]+[ \t]+[RW][ \t\r]*$/im,
-  countedLines: { pattern: /(?:0x)?[\da-f]{1,16} [RW]/, things: 'references' },
-  readReference(line) {
-    line.skipBlanks();
-    if (line.readHex() === 0) return Access.None;
-    const access = readROrW(line);
-    if (access === Access.None) line.rejectWord('R or W');
-    if (!line.atEnd) line.rejectWord('the end of the line', line.at + 1);
-    return access;
-  },
+  summary: 'an address, with R or W before or after it',
+  // A letter, an address and a size with only blanks between them are Dinero's. Heaptrack has lines such as `R 1f4`.
+  signature: wholeLine(
+    String.raw`(?!${dineroLettered('rwRW')}${END}|R [\da-f]+${END})(?:${READ_WRITE_LINE.join('|')})`,
+  ),
+  usualLine: wholeLine(...READ_WRITE_LINE),
+  countedLines: { pattern: /(?:0x)?[\da-f]{1,16} [RW]|[RWrw] (?:0x)?[\da-f]{1,16}/, things: 'references' },
+  reads: ['r', 'read', 'i', 'ifetch'],
+  writes: ['w', 'write'],
+  letters: 'R or W',
+  maxSizeDigits: 5,
+});
+
+const L_OR_S = '(?:[LSls]|[Ll]oad|[Ss]tore|LOAD|STORE)';
+const LOAD_STORE_LINE = [
+  `${NUMBER}${GAP}${L_OR_S}(?:${GAP}${SIZE})?`,
+  String.raw`${L_OR_S}${GAP}${NUMBER}(?:${GAP}\d+)?`,
+];
+
+export const loadStore = addressFormat({
+  name: 'load-store',
+  summary: 'an address, with L or S before or after it',
+  // Lackey has lines such as `L 0401ab70,8`, and heaptrack's strings can be `s 1 0` or `s add`.
+  signature: wholeLine(
+    String.raw`(?![LS] {1,2}[\da-fA-F]+,\d|s (?:[\da-f]{1,3}|[a-f]+)\b)(?:${LOAD_STORE_LINE.join('|')})`,
+  ),
+  usualLine: wholeLine(...LOAD_STORE_LINE),
+  countedLines: { pattern: /[ls] (?:0x)?[\da-f]{1,16}(?: \d{1,9})?/, things: 'references' },
+  reads: ['l', 'load', 'i'],
+  writes: ['s', 'store', 'm'],
+  letters: 'L or S',
+  // In some traces the third field counts the instructions since the last reference.
+  maxSizeDigits: 9,
 });

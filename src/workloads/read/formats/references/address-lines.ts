@@ -1,0 +1,107 @@
+// Reads a line that has a kind of access and an address, in either order, and perhaps a size.
+
+import type { Diagnostics } from '../../../trace/diagnostics.ts';
+import { HASH, isDigit, type LineCursor } from '../../lines/line-cursor.ts';
+import type { InputOptions } from '../../options.ts';
+import type { NumberReader } from './number-reader.ts';
+import { lineEndChecker, type OtherLines, skipOtherLine } from './reference-format.ts';
+
+export interface AddressGrammar {
+  readonly name: string;
+  /** The letters and words, in lower case, that mark a read and a write. A file may have them in either case. */
+  readonly reads: readonly string[];
+  readonly writes: readonly string[];
+  /** The usual letters, for an error message. Only a format that gives these can have the address first. */
+  readonly letters?: string;
+  /** Dinero's digits for the kinds of access. After one of them, any number and a comment may follow the address. */
+  readonly hasLabels?: boolean;
+  /** A longer number in the place of the size could be the real address, after that of an instruction. */
+  readonly maxSizeDigits: number;
+  readonly otherLines?: OtherLines;
+}
+
+const Access = { None: 0, Read: 1, Write: 2 } as const;
+type Access = (typeof Access)[keyof typeof Access];
+
+const MINUS = 0x2d;
+const MAX_WORD_LETTERS = 6;
+const MAX_NUMBER_DIGITS = 16;
+const isMark = (byte: number): boolean => byte === 0x2c || byte === 0x3a || byte === 0x3b;
+const atFieldEnd = (line: LineCursor): boolean => line.atWordEnd || isMark(line.bytes[line.at]);
+
+/** Moves past blanks, and one comma, colon or semicolon among them. */
+function skipGap(line: LineCursor): void {
+  line.skipBlanks();
+  if (!isMark(line.byte)) return;
+  line.at++;
+  line.skipBlanks();
+}
+
+/** Makes a reader of a kind of access. At any other field, it leaves the cursor in place. */
+function accessReader({ reads, writes }: AddressGrammar): (line: LineCursor) => Access {
+  const byWord = new Map<string, Access>();
+  for (const word of reads) byWord.set(word, Access.Read);
+  for (const word of writes) byWord.set(word, Access.Write);
+  const byByte = new Uint8Array(256).map((_, byte) => byWord.get(String.fromCharCode(byte).toLowerCase()) ?? 0);
+  return (line) => {
+    const from = line.at;
+    let access = line.atEnd ? Access.None : (byByte[line.bytes[line.at++]] as Access);
+    if (access !== Access.None && !atFieldEnd(line)) {
+      while (line.at - from <= MAX_WORD_LETTERS && !atFieldEnd(line)) line.at++;
+      access = byWord.get(line.bytes.toString('latin1', from, line.at).toLowerCase()) ?? Access.None;
+    }
+    if (access === Access.None) line.at = from;
+    return access;
+  };
+}
+
+export function addressLineReader(
+  grammar: AddressGrammar,
+  numbers: NumberReader,
+  diagnostics: Diagnostics,
+  options: InputOptions,
+): (line: LineCursor) => boolean {
+  const { name, letters, maxSizeDigits, otherLines } = grammar;
+  const readAccess = accessReader(grammar);
+  const checkLineEnd = lineEndChecker(name, diagnostics, options);
+  const expected = `${numbers.notation.unit === 'byte' ? 'an' : 'a'} ${numbers.expected}`;
+  let hasSeenLabel = false;
+
+  function readRest(line: LineCursor, hasLabel: boolean): void {
+    skipGap(line);
+    const from = line.at;
+    const digits = line.readHex();
+    if (digits === 0 || digits > (hasLabel ? MAX_NUMBER_DIGITS : maxSizeDigits)) line.at = from;
+    line.skipBlanks();
+    const { byte } = line;
+    if (hasLabel && !line.atEnd && !isDigit(byte) && byte !== MINUS && byte !== HASH)
+      diagnostics.assume('the words after an address are a comment');
+    else checkLineEnd(line);
+  }
+
+  return (line) => {
+    line.skipBlanks();
+    const first = line.byte;
+    let access = readAccess(line);
+    const hasLabel = access !== Access.None && isDigit(first);
+    if (access !== Access.None) {
+      skipGap(line);
+      const from = line.at;
+      if (!(numbers.read(line) && atFieldEnd(line))) line.rejectWord(expected, from);
+    } else if (letters && numbers.read(line) && atFieldEnd(line)) {
+      skipGap(line);
+      access = readAccess(line);
+      if (access === Access.None) line.rejectWord(letters);
+    } else if (letters && isDigit(first) && /^\s*\w+\W+[rwls]\b/i.test(line.text())) {
+      line.at = line.start;
+      line.skipBlanks();
+      line.rejectWord(expected);
+    } else return skipOtherLine(line, diagnostics, otherLines);
+    if (!line.atEnd) readRest(line, hasLabel);
+    if (hasLabel && !hasSeenLabel)
+      diagnostics.assume('the first number is 0 for a read, 1 for a write or 2 for a fetch');
+    hasSeenLabel ||= hasLabel;
+    numbers.add(access === Access.Write);
+    return true;
+  };
+}

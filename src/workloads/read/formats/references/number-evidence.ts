@@ -1,0 +1,69 @@
+// What a file's numbers show of their base, and of whether they count bytes or pages.
+
+/** Ten of the sixteen hex digits are not letters, so each such digit in a row makes hex this many bits less likely. */
+const BITS_A_DIGIT = Math.log2(16 / 10);
+/** Odds of a thousand to one against hex are enough to ask the user, and a million million to one are certainty. */
+const LIKELY_BITS = 10;
+const SURE_BITS = 40;
+/** If fewer of the numbers than this have letters, those are more likely to be damage than hex. */
+const STRAY_SHARE = 0.02;
+/** Nearly all addresses in a program's trace are multiples of this many bytes. Page numbers are only by chance. */
+const WORD_BYTES = 4;
+const USUAL_PAGE_BYTES = 4096;
+
+/** Matches a whole number of up to 64 bits in either base. */
+export const WHOLE_NUMBER = /^(?:(?:0x)?[\da-f]{1,16}|\d{17,20})$/i;
+
+export interface NumberEvidence {
+  /** `hex` and `decimal` are sure. `open` means that the numbers fit both bases. */
+  readonly base: 'hex' | 'decimal' | 'likely decimal' | 'open';
+  /** Some numbers are filled with zeros on the left, as hex addresses often are, and decimal numbers seldom. */
+  readonly isPadded: boolean;
+  /** Read in decimal, nearly all are multiples of a word, and there are too many for that to be chance. */
+  readonly isAligned: boolean;
+  /** There are several numbers, and as addresses they would all be in the first page, even in hex. */
+  readonly isInFirstPage: boolean;
+}
+
+/** Counts the digits that were free to be letters: those after what a number shares with the one before, and before its last zeros. */
+function countFreeDigits(numbers: readonly string[]): number {
+  const sorted = numbers.toSorted((a, b) => a.length - b.length || (a < b ? -1 : 1));
+  let count = 0;
+  for (const [index, number] of sorted.entries()) {
+    const before = sorted[index - 1]?.length === number.length ? sorted[index - 1] : '';
+    let shared = 0;
+    while (shared < before.length && before[shared] === number[shared]) shared++;
+    count += Math.max(0, number.replace(/0+$/, '').length - shared);
+  }
+  return count;
+}
+
+/** Returns the exponent of the greatest power of two that divides all the numbers. */
+function alignmentBits(numbers: readonly string[], prefix: '' | '0x'): number {
+  const all = numbers.reduce((bits, number) => bits | BigInt(prefix + number), 0n);
+  return all === 0n ? 0 : Math.log2(Number(all & -all));
+}
+
+/** Returns the odds against hex, in bits, of distinct numbers that have no letters and no zeros on the left. */
+function bitsAgainstHex(numbers: readonly string[]): number {
+  // Numbers such as 4096 and 12288 are round only in decimal. Each bit of that is one more coincidence for hex.
+  const rounder = Math.max(0, alignmentBits(numbers, '') - alignmentBits(numbers, '0x'));
+  return BITS_A_DIGIT * countFreeDigits(numbers) + rounder * numbers.length;
+}
+
+/** `words` match `WHOLE_NUMBER`. */
+export function weighNumbers(words: readonly string[]): NumberEvidence {
+  const digitsOnly = words.filter((word) => /^\d+$/.test(word));
+  const distinct = [...new Set(digitsOnly.map((word) => word.replace(/^0+(?=\d)/, '')))];
+  const isPadded = digitsOnly.some((word) => /^0\d{3}/.test(word));
+  const isHex = words.length - digitsOnly.length > STRAY_SHARE * words.length;
+  const bits = isHex ? 0 : bitsAgainstHex(distinct);
+  const isLikelyDecimal = bits >= LIKELY_BITS && !isPadded;
+  const aligned = distinct.filter((number) => Number(number.slice(-2)) % WORD_BYTES === 0).length;
+  return {
+    base: isHex ? 'hex' : bits >= SURE_BITS ? 'decimal' : isLikelyDecimal ? 'likely decimal' : 'open',
+    isPadded,
+    isAligned: aligned >= 0.9 * distinct.length && aligned * Math.log2(WORD_BYTES) >= LIKELY_BITS,
+    isInFirstPage: new Set(words).size > 1 && words.every((word) => Number.parseInt(word, 16) < USUAL_PAGE_BYTES),
+  };
+}
