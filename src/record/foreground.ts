@@ -30,14 +30,18 @@ export class ForegroundRunner {
     for (const signal of SIGNALS) process.on(signal, this.onSignal);
   }
 
-  async run({ argv: [program, ...args], env, forks }: PreparedRecording): Promise<ExitStatus> {
+  async run({
+    argv: [program, ...args],
+    env,
+    forks,
+  }: PreparedRecording): Promise<{ pid: number; exitStatus: ExitStatus }> {
     if (this.interrupted) throw new InputError('interrupted before the command began');
     try {
       const child = spawn(program, args, { env: { ...process.env, ...env }, stdio: 'inherit' });
       // strace blocks signals while it runs a command, so they are sent straight to its child.
       this.forwardSignal = (signal) => (forks && signalChildOf(child, signal)) || child.kill(signal);
       const [status, signal] = await once(child, 'exit');
-      return status ?? signal;
+      return { pid: child.pid as number, exitStatus: status ?? signal };
     } catch (error) {
       return throwCannotStart(program, error);
     } finally {

@@ -12,6 +12,7 @@ import { FORMATS } from '../workloads/read/formats/index.ts';
 import { readFiles } from '../workloads/read/read.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
 import { ForegroundRunner } from './foreground.ts';
+import { heaptrack } from './heaptrack.ts';
 import { lackey } from './lackey.ts';
 import { mtrace } from './mtrace.ts';
 import { perf } from './perf.ts';
@@ -19,7 +20,7 @@ import { type Argv, findProgram, type Recorder, type RecordingRequest } from './
 import { withRoomFor } from './room.ts';
 import { strace } from './strace.ts';
 
-const RECORDERS: readonly Recorder[] = [strace, perf, mtrace, lackey];
+const RECORDERS: readonly Recorder[] = [strace, perf, heaptrack, mtrace, lackey];
 
 /** Matches the first line that is not blank, one of valgrind's own messages, or the header of a recording. */
 const FIRST_EVENT = /^(?!==\d+==|--\d+--|# cpus allowed : \d+$|# tracer cost : ).*\S.*$/m;
@@ -29,7 +30,7 @@ const FIRST_EVENT = /^(?!==\d+==|--\d+--|# cpus allowed : \d+$|# tracer cost : )
  * that quote a line of one.
  */
 const TRACE: OutputKind = {
-  description: 'a trace of strace, perf, mtrace or lackey',
+  description: 'a trace of strace, perf, heaptrack, mtrace or lackey',
   recognises(head) {
     const line = FIRST_EVENT.exec(head)?.[0] ?? '';
     return RECORDERS.some(({ name }) => findByName(FORMATS, name, 'format').signature.test(line));
@@ -72,10 +73,10 @@ async function capture(recorder: Recorder, request: Omit<RecordingRequest, 'scra
   try {
     const log = resolve(scratch, 'log');
     const recording = await recorder.prepare({ ...request, scratch, log });
-    const { exitStatus, warnings } = await withRoomFor(log, async () => ({
-      exitStatus: await foreground.run(recording),
-      warnings: await recording.finish(),
-    }));
+    const { exitStatus, warnings } = await withRoomFor(log, async () => {
+      const { pid, exitStatus } = await foreground.run(recording);
+      return { exitStatus, warnings: await recording.finish(pid) };
+    });
     // A default name is chosen only now, since another recording may have taken one in the meantime.
     const workload = await saveTrace(log, out ?? unusedFileName(request.program, recorder.name));
     return { workload, warnings: [...warnings, ...workload.warnings], exitStatus };

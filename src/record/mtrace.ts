@@ -1,13 +1,18 @@
 // Records a program's heap. glibc traces only a program that calls mtrace(3), so a preloaded library makes that call.
 
 import { existsSync } from 'node:fs';
-import { rm, stat, writeFile } from 'node:fs/promises';
+import { rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { InputError, quote } from '../base/input-error.ts';
-import { findTool, type PreparedRecording, type Recorder, runQuietly, toolError } from './recorder.ts';
+import {
+  findTool,
+  type PreparedRecording,
+  type Recorder,
+  rejectSetIdProgram,
+  runQuietly,
+  toolError,
+} from './recorder.ts';
 
-const SET_UID = 0o4000;
-const SET_GID = 0o2000;
 /** glibc 2.34 moved the tracing into this library. Before that there is none to load. */
 const DEBUG_LIBRARY = 'libc_malloc_debug.so.0';
 
@@ -64,12 +69,6 @@ __attribute__((constructor)) static void start(void) {
   pthread_atfork(NULL, NULL, stop_in_child);
 }
 `;
-
-async function rejectSetIdProgram(program: string): Promise<void> {
-  const { mode, uid, gid } = await stat(program);
-  if ((mode & SET_UID && uid !== process.getuid?.()) || (mode & SET_GID && gid !== process.getgid?.()))
-    throw new InputError(`${quote(program)} is set-id, so it ignores LD_PRELOAD; record a plain copy of it`);
-}
 
 async function compileShim(compiler: string, scratch: string): Promise<string> {
   const [source, shim] = [join(scratch, 'shim.c'), join(scratch, 'shim.so')];

@@ -3,9 +3,10 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { accessSync, constants, statSync } from 'node:fs';
+import { stat } from 'node:fs/promises';
 import { delimiter, resolve } from 'node:path';
 import { text } from 'node:stream/consumers';
-import { InputError } from '../base/input-error.ts';
+import { InputError, quote } from '../base/input-error.ts';
 
 /** A program and its arguments. No shell ever sees them. */
 export type Argv = readonly [program: string, ...args: string[]];
@@ -29,8 +30,8 @@ export interface PreparedRecording {
   readonly env?: Readonly<Record<string, string>>;
   /** The tracer runs the command as its child, instead of replacing itself with it. */
   readonly forks?: boolean;
-  /** Is called when the command has ended. Makes sure that the log is there, and returns any warnings about it. */
-  finish(): Promise<readonly string[]>;
+  /** Is called when `argv` has ended, with its pid. Makes sure that the log is there, and returns any warnings about it. */
+  finish(pid: number): Promise<readonly string[]>;
 }
 
 /** Drives one of the host's tracers. A new one is a file in this folder, and an entry in `RECORDERS` in index.ts. */
@@ -41,6 +42,8 @@ export interface Recorder {
 }
 
 const MAX_STDERR_CHARACTERS = 200;
+const SET_UID = 0o4000;
+const SET_GID = 0o2000;
 
 function isExecutable(path: string): boolean {
   try {
@@ -64,21 +67,28 @@ export function findTool(names: readonly string[], remedy: string): string {
   return found;
 }
 
+/** A recorder that preloads a library calls this first. */
+export async function rejectSetIdProgram(program: string): Promise<void> {
+  const { mode, uid, gid } = await stat(program);
+  if ((mode & SET_UID && uid !== process.getuid?.()) || (mode & SET_GID && gid !== process.getgid?.()))
+    throw new InputError(`${quote(program)} is set-id, so it ignores LD_PRELOAD; record a plain copy of it`);
+}
+
 export function throwCannotStart(program: string, error: unknown): never {
   throw new InputError(`cannot start ${program}: ${(error as Error).message}`);
 }
 
 /**
- * Runs a program detached from the terminal, so that Ctrl-C does not reach it. Its output goes to the descriptor
- * `stdout`, or nowhere. Returns whether it failed, and its standard error as one line.
+ * Runs a program detached from the terminal, so that Ctrl-C does not reach it. `stdin` and `stdout` are
+ * descriptors, or else lead nowhere. Returns whether it failed, and its standard error as one line.
  */
 export async function runQuietly(
   [program, ...args]: Argv,
-  { env, stdout = 'ignore' }: { env?: PreparedRecording['env']; stdout?: number | 'ignore' } = {},
+  { env, stdin, stdout }: { env?: PreparedRecording['env']; stdin?: number; stdout?: number } = {},
 ): Promise<{ failed: boolean; stderr: string }> {
   const child = spawn(program, args, {
     env: { ...process.env, LC_ALL: 'C', ...env },
-    stdio: ['ignore', stdout, 'pipe'],
+    stdio: [stdin ?? 'ignore', stdout ?? 'ignore', 'pipe'],
     detached: true,
   });
   const [[status], output] = await Promise.all([once(child, 'close'), child.stderr ? text(child.stderr) : '']).catch(

@@ -43,10 +43,14 @@ export function warnOfMissingDashes([name, ...words]: readonly string[]): void {
 
 export const record = defineCommand({
   command: 'record',
-  describe: 'Trace a command with strace, perf, mtrace or lackey',
+  describe: 'Trace a command with strace, perf, heaptrack, mtrace or lackey',
   usage: '--with <tool> [options] -- <command> [argument]...',
   options: {
-    with: { ...textOption('The tool'), choices: ['strace', 'perf', 'mtrace', 'lackey'], demandOption: true },
+    with: {
+      ...textOption('The tool'),
+      choices: ['strace', 'perf', 'heaptrack', 'mtrace', 'lackey'],
+      demandOption: true,
+    },
     out: { ...textOption('The file to write, packed if its name ends in .gz [default: COMMAND.TOOL.gz]'), alias: 'o' },
     events: listOption('For perf, any of allocations, scheduling and faults [default: allocations]'),
   },

@@ -158,7 +158,9 @@ describe('.rep', () => {
   test.each([
     ['x 1 5', ':6: expected a, r or f, not "x"'],
     ['a 1 -5', ':6: expected a size in bytes, not "-5"'],
-    ['f 0 5', ':6: expected the end of the line, not "5"'],
+    ['f 0 5 5', ':6: expected the end of the line, not "5"'],
+    ['f 0 five', `:6: expected the block's size, or the end of the line, not "five"`],
+    ['a 18446744073709551616 5', ':6: expected a block id'],
   ])('refuses %s', async (line, message) => {
     await expect(read(['1', '2', '2', '1', 'a 0 5', line])).rejects.toThrow(message);
   });

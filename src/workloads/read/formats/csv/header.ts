@@ -23,6 +23,10 @@ const canonicalHeading = (name: string): string =>
 
 const COLUMN_BY_HEADING = new Map(COLUMN_NAMES.map((name) => [canonicalHeading(name), name]));
 
+/** Returns the name of the column that has this heading, or undefined if kreplay does not know it. */
+export const columnOfHeading = (heading: string): string | undefined =>
+  COLUMN_BY_HEADING.get(canonicalHeading(heading));
+
 /** Tells whether a heading is a known column's name with one typo, or names a time with the wrong unit or none. */
 function isNearlyNamed(word: string, known: string): boolean {
   const isSameTime = known.endsWith('_us') && known.slice(0, -3) === word.replace(/[mn]?s$/, '');

@@ -9,20 +9,17 @@ import { BadLineError, type Diagnostics } from '../../../trace/diagnostics.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
 import { skipCutLine, skipUnrecognisedLine, warnNoLineEnd } from '../../lines/warnings.ts';
 import type { DecimalMark } from '../../options.ts';
+import { CsvComments } from './comments.ts';
 import { CsvEventReader } from './events.ts';
 import { delimiterOf, matchColumns } from './header.ts';
 import { NumberParser } from './numbers.ts';
 import { CsvRow } from './row.ts';
 
-/** A row that begins with a spreadsheet's error value would be taken for a comment, and silently lost. */
-const SPREADSHEET_ERROR = /^#(?:N\/A|VALUE!|REF!|DIV\/0!|NAME\?|NUM!|NULL!)(?=[,;\t])/;
 const NUMERIC_COLUMN = /_us$|^(?:size|offset|count)$/;
 
 const PARSER_OPTIONS: Options = {
   record_delimiter: ['\n', '\r'],
   trim: true,
-  comment: '#',
-  comment_no_infix: true,
   relax_column_count: true,
   skip_empty_lines: true,
   skip_records_with_empty_values: true,
@@ -50,6 +47,7 @@ class RowParser extends Parser {
 export class CsvTable {
   private readonly diagnostics: Diagnostics;
   private readonly events: CsvEventReader;
+  private readonly comments: CsvComments;
   private readonly parser: Parser;
   private readonly delimiter: string;
   private readonly linesAbove: number;
@@ -68,6 +66,7 @@ export class CsvTable {
     this.diagnostics = trace.diagnostics;
     this.events = new CsvEventReader(trace);
     this.delimiter = delimiterOf(header);
+    this.comments = new CsvComments(header, this.delimiter, trace.diagnostics);
     this.linesAbove = trace.diagnostics.line - 1;
     this.parser = new RowParser(this.delimiter, (cells, line) => this.readRow(cells, line));
     this.addLines([header], this.linesAbove, true);
@@ -77,12 +76,8 @@ export class CsvTable {
   addLines(lines: string[], linesBefore: number, hasLineEnd: boolean): void {
     if (lines.length === 0) return;
     this.endsWithNewline = hasLineEnd;
-    for (const [index, line] of lines.entries()) {
-      const cell = line[0] === '#' && SPREADSHEET_ERROR.exec(line)?.[0];
-      if (cell)
-        this.diagnostics.rejectLine(`the row begins with a spreadsheet's error, ${cell}`, linesBefore + index + 1);
-    }
-    this.text = `${lines.join('\n')}\n`;
+    const kept = lines.map((text, index) => this.comments.blankIfComment(text, linesBefore + index + 1));
+    this.text = `${kept.join('\n')}\n`;
     this.parser.write(this.text);
     if (this.parser.errored) this.handleParserError(this.parser.errored);
   }

@@ -1,6 +1,8 @@
 // The traces of Carnegie Mellon's malloc lab: four numbers, one a line, and then the calls.
 //
 //   a id size       r id size       f id
+//
+// People's own tracers write the same lines with no header, with addresses for ids, and with the size in a free too.
 
 import { formatCount } from '../../../../base/units.ts';
 import type { Chunks } from '../../../../io/chunks.ts';
@@ -14,6 +16,8 @@ const HEADER_NUMBERS = 4;
 /** The position of the header's count of calls. The other numbers have meant different things in different years. */
 const CALL_COUNT_INDEX = 2;
 const NULL_ID = ascii('-1');
+const WIDE_ID = /^(?:\d{1,20}|0x[\da-f]{1,16})$/i;
+const ID_LIMIT = 2n ** 64n;
 /** A line like this was meant as a call, so it is an error and not merely skipped. */
 const MISTYPED_CALL = /^(?:\w*\s*-?\d|\w$)/;
 
@@ -23,18 +27,50 @@ async function read(text: Chunks, trace: TraceBuilder): Promise<void> {
   const keys = new AddressKeys();
   const header: number[] = [];
   let calls = 0;
+  let lastSize: number | undefined;
+
+  /** Returns the key of the id at the cursor, which may be an address of 64 bits, in decimal or with `0x`. */
+  function readKey(line: LineCursor): number {
+    const from = line.at;
+    const id = line.readDecimal();
+    if (id >= 0) return keys.intern((id / 2 ** 32) | 0, id | 0);
+    line.skipWord();
+    const word = line.text(from, line.at);
+    const address = WIDE_ID.test(word) ? BigInt(word) : ID_LIMIT;
+    if (address >= ID_LIMIT) line.rejectWord('a block id', from);
+    return keys.intern(Number(address >> 32n) | 0, Number(BigInt.asIntN(32, address)));
+  }
+
+  /** The lab's driver scans a size into one variable and ignores a failure, so a missing size is the one before. */
+  function readSize(line: LineCursor): number {
+    if (line.atEnd && line.hasLineEnd && lastSize !== undefined)
+      diagnostics.assume("a request with no size repeats the size before it, as in the malloc lab's driver");
+    else lastSize = line.expectDecimal('a size in bytes');
+    line.expectEnd();
+    return lastSize;
+  }
+
+  function readFree(line: LineCursor): void {
+    const key = line.accept(NULL_ID) ? undefined : readKey(line);
+    const size = line.atEnd ? undefined : line.expectDecimal("the block's size, or the end of the line");
+    line.expectEnd();
+    const liveSize = key === undefined ? -1 : blocks.liveSize(key);
+    // Some tracers write a zero, only to give every line three words.
+    if (size && liveSize >= 0 && size !== liveSize)
+      diagnostics.warn("a free's size differs from its block's, and was ignored", `${size}, not ${liveSize}`);
+    if (key === undefined) diagnostics.skip('null free');
+    else blocks.free(key);
+  }
 
   function readCall(op: string, line: LineCursor): void {
     line.skipBlanks();
-    const id = op === 'f' && line.accept(NULL_ID) ? undefined : line.expectDecimal('a block id');
-    const size = op === 'f' ? 0 : line.expectDecimal('a size in bytes');
-    line.expectEnd();
+    if (op === 'f') readFree(line);
+    else {
+      const [key, size] = [readKey(line), readSize(line)];
+      if (op === 'a') blocks.alloc(key, size, type);
+      else blocks.realloc(key, key, size, type);
+    }
     calls++;
-    const key = id === undefined ? undefined : keys.intern((id / 2 ** 32) | 0, id | 0);
-    if (key === undefined) diagnostics.skip('null free');
-    else if (op === 'a') blocks.alloc(key, size, type);
-    else if (op === 'r') blocks.realloc(key, key, size, type);
-    else blocks.free(key);
   }
 
   await readLines(text, diagnostics, (line) => {
@@ -65,7 +101,7 @@ export const rep: Format = {
   summary: "a .rep trace from Carnegie Mellon's malloc lab",
   origin: 'synthetic',
   showsAllAllocations: true,
-  signature: /^[ \t]*(?:a[ \t]+\d+[ \t]+\d+[ \t\r]*$|\d+\s+^[ \t]*[arf][ \t]+-?\d)/m,
+  signature: /^[ \t]*(?:a[ \t]+(?:\d+|0x[\da-fA-F]+)[ \t]+\d+[ \t\r]*$|\d+\s+^[ \t]*[arf][ \t]+-?\d)/m,
   countedLines: { pattern: /[ar] \d{1,9} \d{1,9}/, things: 'events' },
   read,
 };
