@@ -33,7 +33,8 @@ const TRACE: OutputKind = {
   description: 'a trace of strace, perf, heaptrack, mtrace or lackey',
   recognises(head) {
     const line = FIRST_EVENT.exec(head)?.[0] ?? '';
-    return RECORDERS.some(({ name }) => findByName(FORMATS, name, 'format').signature.test(line));
+    const formats = RECORDERS.map(({ name }) => findByName(FORMATS, name, 'format'));
+    return formats.some((format) => 'signature' in format && format.signature.test(line));
   },
 };
 
