@@ -14,6 +14,10 @@ const ALIASES: Readonly<Record<string, string>> = {
   POLL: 'IO',
   UNUSED: 'SYS',
   RTMIN: 'RT_0',
+  // MIPS, SPARC and Alpha have these in place of the two signals that BSD lacks.
+  EMT: 'STKFLT',
+  INFO: 'PWR',
+  LOST: 'PWR',
 };
 const FIRST_REAL_TIME = 32;
 /** A signal that BSD lacks is known by this plus its Linux number. */
@@ -32,11 +36,11 @@ export function signalOfNumber(linux: number): number {
   return index >= 0 ? index + 1 : linux && FOREIGN + linux;
 }
 
-/** From `SIGINT`, `INT`, `SIGRT_2` or a number; NaN if it is none of those. */
+/** From `SIGINT`, `INT`, `SIGRT_2`, `SIG_0` or a number; NaN if it is none of those. */
 export function signalOfName(text: string): number {
-  const bare = text.replace(/^SIG/, '');
+  const bare = text.replace(/^SIG_?/, '');
   const name = Object.hasOwn(ALIASES, bare) ? ALIASES[bare] : bare;
-  if (/^\d+$/.test(name)) return signalOfNumber(Number(name));
+  if (/^(?:\d+|0x[\da-f]+)$/.test(name)) return signalOfNumber(Number(name));
   if (/^RT_\d+$/.test(name)) return signalOfNumber(FIRST_REAL_TIME + Number(name.slice(3)));
   return LINUX_NAMES.includes(name) ? signalOfNumber(LINUX_NAMES.indexOf(name) + 1) : Number.NaN;
 }

@@ -10,6 +10,9 @@ import type { DescriptorTable } from './table.ts';
 /** How many calls after an open are searched for the first use of its descriptor. */
 const USE_CALLS = 200;
 
+/** The `hiddenFds` of a message that the log hides altogether. The calls after it show how many it brought. */
+export const ANY_COUNT = Number.POSITIVE_INFINITY;
+
 /** The thread's calls after this one, as far as they are searched. */
 export function* callsAfter(start: CallNode): Generator<TracedCall> {
   for (let node = start.next, left = USE_CALLS; node && left > 0; node = node.next, left--)
@@ -24,7 +27,8 @@ export function isUsedNext(open: CallNode, fd: number, gap: readonly number[]): 
   for (const call of callsAfter(open)) {
     const { newFds = [] } = call;
     const used = [call.fd, call.op === 'epollctl' ? call.to : undefined, ...(call.reads ?? [])];
-    if (used.includes(fd)) return true;
+    if (used.includes(fd)) return call.result !== 'EBADF' || !gap.includes(fd);
+    if (call.hiddenFds && gap.includes(fd)) return false;
     if ([...used, ...newFds].some((each) => gap.includes(each ?? -1))) return false;
     if (gap.length > 0 && call.op !== 'fcntl' && newFds.some((each) => each > fd)) return true;
   }
@@ -34,7 +38,11 @@ export function isUsedNext(open: CallNode, fd: number, gap: readonly number[]): 
 /** Takes the descriptors that the log hides to be the lowest free ones. Those of a message belong to the world outside. */
 export function inferHiddenFds(node: CallNode, { op, hiddenFds = 0, flags = 0 }: TracedCall, table: DescriptorTable) {
   const newFds: number[] = [];
-  for (let fd = table.lowestFree; newFds.length < hiddenFds; fd++) if (table.isFree(fd)) newFds.push(fd);
+  for (let fd = table.lowestFree; newFds.length < hiddenFds; fd++) {
+    if (!table.isFree(fd)) continue;
+    if (hiddenFds === ANY_COUNT && !isUsedNext(node, fd, [fd])) break;
+    newFds.push(fd);
+  }
   node.markSeeded();
   if (op !== 'read') {
     node.revise({ newFds });

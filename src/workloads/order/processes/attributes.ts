@@ -53,6 +53,15 @@ export class AttributeCalls {
           process.learnIfInherited(node, `limit ${what}`, { op: 'setrlimit', what, values: numbersIn(result) });
         if (op === 'setrlimit') noteChange(node, process, `limit ${what}`);
         break;
+      case 'other': {
+        // The kernel has no call that adds to the nice value. The C library asks for the new value straight afterwards.
+        const next = what === 'nice' && result === '0' ? node.next?.call : undefined;
+        if (next?.op !== 'getpriority' || next.target) break;
+        node.assume({ op: 'setpriority', nice: Number(next.result) });
+        node.next?.markSeeded();
+        noteChange(node, process, 'nice');
+        break;
+      }
       case 'getppid':
         // The parent of a first process is not in the log, and nor is the process that adopts an orphan.
         if (process.parent?.leader.pid === undefined || process.parent.end) node.leaveUnmodelled();

@@ -19,11 +19,15 @@ const FLAG_NAMES = { CLOEXEC: O_CLOEXEC, NONBLOCK: O_NONBLOCK, FASYNC: O_ASYNC, 
 const OPENERS = `open_by_handle_at inotify_init inotify_init1 fanotify_init memfd_secret perf_event_open userfaultfd`;
 const CLOEXEC_OPENERS = 'pidfd_getfd io_uring_setup mq_open';
 /** These calls are not modelled, but their first argument shows a descriptor to be open. */
-const USERS = 'fadvise64 fstatfs inotify_add_watch';
+const USERS = 'fadvise64 fadvise64_64 arm_fadvise64_64 fstatfs fstatfs64 inotify_add_watch';
+
+/** The oldest versions of strace have no name for O_CLOEXEC, and write its number after the other flags. */
+const UNNAMED_CLOEXEC = /[A-Z]\|0x80000(?:,|$)/;
 
 /** An open with no path, which gives an object of the world outside. Only a full descriptor table fails it here. */
 export function open(call: ParsedCall, flags = 0, fd = call.value): TracedCall | undefined {
-  const step = { op: 'open', flags: flags | call.flags(FLAG_NAMES) } as const;
+  const unnamed = call.has('|0x80000') && UNNAMED_CLOEXEC.test(call.text) ? O_CLOEXEC : 0;
+  const step = { op: 'open', flags: flags | call.flags(FLAG_NAMES) | unnamed } as const;
   if (call.succeeded) return amend(step, { newFds: [fd], result: String(fd) });
   return call.errno === 'EMFILE' ? withResult(call, step) : undefined;
 }
@@ -34,8 +38,9 @@ function pair(op: 'pipe' | 'socketpair', size: number): Translation {
     if (!call.succeeded) return call.errno === 'EMFILE' ? withResult(call, step) : undefined;
     const newFds = /\[(\d+), (\d+)\]/.exec(call.text)?.slice(1).map(Number);
     const keepsBoundaries = /SOCK_DGRAM|SOCK_SEQPACKET|O_DIRECT/.test(call.text);
-    if (call.text.includes('[...]')) return amend(step, { hiddenFds: 2, keepsBoundaries, result: ANY_SUCCESS });
-    return newFds && amend(step, { newFds, keepsBoundaries, result: newFds.join(' ') });
+    if (newFds) return amend(step, { newFds, keepsBoundaries, result: newFds.join(' ') });
+    const isHidden = call.text.includes('...]') || call.isHidden(op === 'pipe' ? 0 : 3);
+    return isHidden ? amend(step, { hiddenFds: 2, keepsBoundaries, result: ANY_SUCCESS }) : undefined;
   };
 }
 
@@ -54,6 +59,8 @@ const fcntl: Translation = (call) => {
     case 'F_DUPFD':
     case 'F_DUPFD_CLOEXEC':
       return duplicate(call, { op: 'fcntl', what: 'dupfd', to: call.number(2), flags });
+    case '0x406 /* F_??? */':
+      return duplicate(call, { op: 'fcntl', what: 'dupfd', to: call.number(2), flags: O_CLOEXEC });
     case 'F_GETFD':
       return withResult(call, { op: 'fcntl', what: 'getfd', fd });
     case 'F_SETFD':
@@ -61,7 +68,8 @@ const fcntl: Translation = (call) => {
     case 'F_SETFL':
       return withResult(call, { op: 'fcntl', what: 'setfl', fd, flags });
     case 'F_GETFL': {
-      const result = call.errno ?? (call.remark.includes('O_NONBLOCK') ? 'O_NONBLOCK' : '0');
+      const shown = call.value > 0 && !call.remark ? ANY_SUCCESS : '0';
+      const result = call.errno ?? (call.remark.includes('O_NONBLOCK') ? 'O_NONBLOCK' : shown);
       return { op: 'fcntl', what: 'getfl', fd, result };
     }
     case 'F_SETPIPE_SZ':
@@ -100,7 +108,7 @@ export const DESCRIPTOR_CALLS: CallTable = {
   'fcntl fcntl64': fcntl,
   fallocate: changeContents,
   socketpair: pair('socketpair', SOCKET_BYTES),
-  close: (call) => withResult(call, { op: 'close', fd: call.number(0) }),
+  close: (call) => withResult(call, { op: 'close', fd: call.int(0) }),
   close_range: ifSucceeded((call) => ({
     op: 'closerange',
     fd: call.number(0),

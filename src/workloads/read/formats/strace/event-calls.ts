@@ -36,7 +36,7 @@ function eventsIn(text = ''): [data: string, flags: number][] {
 /** Reads a timeout in milliseconds, a timeval or a timespec. It is undefined if the call may wait for ever. */
 function timeoutNs(call: ParsedCall, index: number): number | undefined {
   const ns = timespecNs(call.args[index], /select$/.test(call.name) ? 1000 : 1);
-  return ns ?? (/^\d+$/.test(call.args[index] ?? '') ? call.number(index) * MS : undefined);
+  return ns ?? (/^\d+$/.test(call.args[index] ?? '') && call.int(index) >= 0 ? call.int(index) * MS : undefined);
 }
 
 function opener(
@@ -85,9 +85,11 @@ function descriptorSets({ name, args, remark }: ParsedCall): number[][] {
   const reads = fdsMatching(args[0], /fd=(\d+), events=[\w|]*POLL(?:IN|RDNORM)/g);
   const writes = fdsMatching(args[0], /fd=(\d+), events=[\w|]*POLL(?:OUT|WRNORM)/g);
   // Poll reports a hang-up or an error without being asked. A read or a write would not wait then.
-  const readyReads = fdsMatching(remark, /fd=(\d+), revents=[\w|]*POLL(?:IN|RDNORM|HUP)/g);
-  const broken = new Set(fdsMatching(remark, /fd=(\d+), revents=[\w|]*POLLERR/g));
-  const writable = new Set(fdsMatching(remark, /fd=(\d+), revents=[\w|]*POLL(?:OUT|WRNORM)/g));
+  // The oldest versions of strace show the answers in the array itself.
+  const answers = args[0].includes('revents=') ? args[0].replace(/ events=[\w|]*,/g, '') : remark;
+  const readyReads = fdsMatching(answers, /fd=(\d+), revents=[\w|]*POLL(?:IN|RDNORM|HUP)/g);
+  const broken = new Set(fdsMatching(answers, /fd=(\d+), revents=[\w|]*POLLERR/g));
+  const writable = new Set(fdsMatching(answers, /fd=(\d+), revents=[\w|]*POLL(?:OUT|WRNORM)/g));
   return [reads, writes, readyReads, [...new Set([...writes.filter((fd) => broken.has(fd)), ...writable])]];
 }
 
@@ -140,7 +142,7 @@ export const EVENT_CALLS: CallTable = {
   'epoll_create epoll_create1': opener('epollcreate', () => ({})),
   epoll_ctl: epollCtl,
   'epoll_wait epoll_pwait epoll_pwait2 epoll_pwait2_time64': epollWait,
-  'select _newselect': select(4),
+  'select _newselect oldselect osf_select': select(4),
   'pselect6 pselect6_time64': select(4, 5),
   poll: select(2),
   'ppoll ppoll_time64': select(2, 3),

@@ -86,7 +86,7 @@ function withStatus(call: ParsedCall, step: TracedCall): TracedCall {
 const stat: PathTranslation = (call, step) => {
   if (step.path === '' && call.has('AT_EMPTY_PATH'))
     return step.dirFd === undefined ? undefined : withStatus(call, { op: 'fstat', fd: step.dirFd });
-  const flags = call.name.startsWith('lstat') || call.has('AT_SYMLINK_NOFOLLOW') ? O_NOFOLLOW : undefined;
+  const flags = call.name.includes('lstat') || call.has('AT_SYMLINK_NOFOLLOW') ? O_NOFOLLOW : undefined;
   return withStatus(call, { op: 'stat', flags, ...step });
 };
 
@@ -149,11 +149,15 @@ const chown: PathTranslation = (call, step, next) => {
 
 /** The kernel cannot seek to data or to a hole, so such a seek goes straight to where it ended. */
 const lseek: Translation = (call) => {
-  const offset = call.name === '_llseek' && call.succeeded ? Number(call.args[2].slice(1, -1)) : call.value;
+  const isLong = call.name.endsWith('llseek') && call.succeeded;
+  const offset = isLong ? Number(/^\[(\d+)\]/.exec(call.args[2] ?? '')?.[1]) : call.value;
   const what = lookUp({ SEEK_SET: 'set', SEEK_CUR: 'current', SEEK_END: 'end' }, call.args.at(-1) ?? '');
-  const distance = what ? call.number(1) : offset;
-  if (![offset, distance].every(Number.isSafeInteger) || (!what && !call.succeeded)) return undefined;
-  const result = call.errno ?? String(offset);
+  // Old versions of strace write a step back as an unsigned number.
+  const isBack = call.number(1) > (what === 'set' ? 2 ** 63 : Math.max(offset, 2 ** 31));
+  const distance = what ? (isBack ? call.int(1) : call.number(1)) : offset;
+  const isHidden = isLong && call.isHidden(2);
+  if (![isHidden ? 0 : offset, distance].every(Number.isSafeInteger) || (!what && !call.succeeded)) return undefined;
+  const result = call.errno ?? (isHidden ? ANY_SUCCESS : String(offset));
   return { op: 'lseek', fd: call.number(0), what: what ?? 'set', values: [distance], result };
 };
 
@@ -185,7 +189,7 @@ const memfd: Translation = (call) => {
 
 export const FILE_CALLS: CallTable = {
   ...forPathCalls('open creat', 'openat openat2', openPath, (call) => open(call)),
-  ...forPathCalls('stat stat64 lstat lstat64', 'newfstatat fstatat64 statx', stat),
+  ...forPathCalls('stat stat64 oldstat lstat lstat64 oldlstat', 'newfstatat fstatat fstatat64 statx', stat),
   ...forPathCalls('access', 'faccessat faccessat2', (call, step) =>
     call.has('AT_SYMLINK_NOFOLLOW')
       ? undefined
@@ -207,14 +211,14 @@ export const FILE_CALLS: CallTable = {
   'symlink symlinkat': symlink,
   'truncate truncate64': (call) => withLength(call, { op: 'truncate', path: call.path(0) ?? '' }),
   'ftruncate ftruncate64': (call) => withLength(call, { op: 'ftruncate', fd: call.number(0) }),
-  'fstat fstat64': (call) => withStatus(call, { op: 'fstat', fd: call.number(0) }),
-  'lseek _llseek': lseek,
+  'fstat fstat64 oldfstat': (call) => withStatus(call, { op: 'fstat', fd: call.number(0) }),
+  'lseek _llseek llseek': lseek,
   'fsync fdatasync': (call) => withResult(call, { op: 'fsync', fd: call.number(0) }),
-  'getdents getdents64': getdents,
+  'getdents getdents64 readdir': getdents,
   chdir: (call) => withResult(call, { op: 'chdir', path: call.path(0) ?? '' }),
   fchdir: (call) => withResult(call, { op: 'fchdir', fd: call.number(0) }),
   fchmod: (call) => chmod(call, { dirFd: call.number(0), path: '' }, 1),
-  fchown: (call) => chown(call, { dirFd: call.number(0), path: '' }, 1),
+  'fchown fchown32': (call) => chown(call, { dirFd: call.number(0), path: '' }, 1),
   setxattr: (call) => setAcl(call, { path: call.path(0) ?? '' }),
   fsetxattr: (call) => setAcl(call, { dirFd: call.number(0), path: '' }),
   // strace writes the old mask in octal.

@@ -10,6 +10,23 @@ import { type CallTable, ifSucceeded, type Translation } from './translation.ts'
 /** The errors that depend only on a futex's word and on time. */
 const OWN_ERRORS = /^E(?:AGAIN|TIMEDOUT)$/;
 
+/** Linux's operations, by their numbers, and the flags that may be added to them. */
+const COMMANDS =
+  'WAIT WAKE FD REQUEUE CMP_REQUEUE WAKE_OP LOCK_PI UNLOCK_PI TRYLOCK_PI WAIT_BITSET WAKE_BITSET WAIT_REQUEUE_PI CMP_REQUEUE_PI LOCK_PI2'.split(
+    ' ',
+  );
+const [PRIVATE_FLAG, CLOCK_REALTIME] = [0x80, 0x100];
+
+/** The name of the operation. An old version of strace has only a number for most of them. */
+function operationOf(call: ParsedCall): string {
+  const [, text = ''] = call.args;
+  if (text[0] === 'F') return text;
+  const number = call.number(1);
+  const command = COMMANDS[number & ~(PRIVATE_FLAG | CLOCK_REALTIME)];
+  if (Number.isNaN(number) || !command) return '';
+  return `FUTEX_${command}${number & PRIVATE_FLAG ? '_PRIVATE' : ''}${number & CLOCK_REALTIME ? '|FUTEX_CLOCK_REALTIME' : ''}`;
+}
+
 function bitsetOf({ args }: ParsedCall): number {
   const bitset = Number(args.at(-1));
   return Number.isNaN(bitset) ? ANY_BIT : bitset;
@@ -20,7 +37,7 @@ function timeoutOf(call: ParsedCall, command: string, index: number): Partial<Tr
   const ns = timespecNs(call.args[index]);
   if (command === 'WAIT' && ns !== undefined) return { durationNs: ns };
   if (!/^(?:\{|0x)/.test(call.args[index] ?? '')) return {};
-  const isRealTime = command === 'LOCK_PI' || call.has('FUTEX_CLOCK_REALTIME');
+  const isRealTime = command === 'LOCK_PI' || operationOf(call).includes('FUTEX_CLOCK_REALTIME');
   return { deadline: { clock: isRealTime ? 'real' : 'monotonic', ns } };
 }
 
@@ -54,7 +71,7 @@ function stepOf(call: ParsedCall, command: string): TracedCall | undefined {
 }
 
 const futex: Translation = (call) => {
-  const [, command = '', isPrivate] = /^FUTEX_(\w+?)(_PRIVATE)?(?:\||$)/.exec(call.args[1] ?? '') ?? [];
+  const [, command = '', isPrivate] = /^FUTEX_(\w+?)(_PRIVATE)?(?:\||$)/.exec(operationOf(call)) ?? [];
   const step = stepOf(call, command);
   const address = call.number(0);
   if (!step || ![address, step.newAddress ?? 0, step.count ?? 0, step.newCount ?? 0].every(Number.isSafeInteger))

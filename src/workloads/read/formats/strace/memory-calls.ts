@@ -31,18 +31,26 @@ const rangeOf = (call: ParsedCall) => ({ address: call.number(0), size: call.num
 const onRange = (op: 'munmap' | 'msync' | 'mincore' | 'mlock' | 'munlock'): Translation =>
   memoryCall((call) => ({ op, ...rangeOf(call) }));
 
+/** mmap2 takes its offset in these units. Old versions of strace print that count, and newer ones print bytes. */
+const MMAP2_UNIT = 4096;
+
+function offsetOf(call: ParsedCall): number {
+  const offset = call.number(5);
+  return call.name === 'mmap2' && offset % MMAP2_UNIT !== 0 ? offset * MMAP2_UNIT : offset;
+}
+
 /** The pages are anonymous, unless the importer finds the descriptor to be of a file that the kernel has. */
 const mmap = memoryCall((call) => ({
   op: 'mmap',
   address: call.value,
   size: call.number(1),
   flags: call.flags(MAP_FLAGS) | MAP_FLAGS.MAP_FIXED | MAP_FLAGS.MAP_ANON,
-  ...(call.number(4) >= 0 && !call.has('MAP_ANON') && { mappedFd: call.number(4), offset: call.number(5) }),
+  ...(call.int(4) >= 0 && !call.has('MAP_ANON') && { mappedFd: call.number(4), offset: offsetOf(call) }),
 }));
 
 export const MEMORY_CALLS: CallTable = {
   brk: memoryCall((call) => ({ op: 'brk', address: call.value })),
-  'mmap mmap2': mmap,
+  'mmap mmap2 old_mmap': mmap,
   'mprotect pkey_mprotect': memoryCall((call) => ({
     op: 'mprotect',
     ...rangeOf(call),

@@ -16,6 +16,7 @@ import { type CallTable, ifSucceeded, type Translation, withResult } from './tra
 const WAIT_NAMES = { ...WAIT_FLAGS, WSTOPPED: WAIT_FLAGS.WUNTRACED };
 
 const clone = ifSucceeded((call) => {
+  if (call.name === 'clone3' && call.isHidden(0)) return undefined;
   const op = call.has('CLONE_THREAD') ? 'thread' : call.name === 'vfork' || call.has('CLONE_VFORK') ? 'vfork' : 'fork';
   const clearsId = op === 'thread' && call.has('CLONE_CHILD_CLEARTID');
   const address = clearsId ? Number(/child_tid(?:ptr)?=(0x[\da-f]{1,13})\b/.exec(call.text)?.[1] ?? 0) : undefined;
@@ -73,6 +74,7 @@ function limitsIn(text: string | undefined): number[] | undefined {
 function rlimit(resource: string, wanted: string | undefined, old: string | undefined): TracedCall | undefined {
   const what = RESOURCES.find((name) => `RLIMIT_${name.toUpperCase()}` === resource);
   const values = limitsIn(wanted);
+  if (wanted?.startsWith('0x')) return undefined;
   const result = limitsIn(old)?.map(limitText).join(' ');
   return what && { op: values ? 'setrlimit' : 'getrlimit', what, values, result };
 }
@@ -127,10 +129,13 @@ export const PROCESS_CALLS: CallTable = {
   'execve execveat': exec,
   exit_group: (call) => ({ op: 'exit', status: call.number(0) }),
   'exit _exit': (call) => ({ op: 'threadexit', status: call.number(0) }),
-  'wait4 waitpid': (call) => wait(call, call.number(0), call.value),
+  'wait4 waitpid osf_wait4': (call) => wait(call, call.int(0), call.value),
   waitid,
 
   'unshare setns': (call) => ({ op: 'other', what: call.name, changesPids: call.succeeded }),
+  // Alpha has one call for the real and the effective id.
+  getxuid: (call) => ({ op: 'getuid', result: call.outcome }),
+  getxgid: (call) => ({ op: 'getgid', result: call.outcome }),
   getppid: (call) => ({ op: 'getppid', result: call.outcome }),
   getpgrp: (call) => ({ op: 'getpgid', result: call.outcome }),
   getpgid: (call) => ({ op: 'getpgid', target: call.number(0), result: call.outcome }),
@@ -153,7 +158,10 @@ export const PROCESS_CALLS: CallTable = {
     const values = cpusIn(call.text);
     return values.length > 0 ? { op: 'setaffinity', target: call.number(0), values } : undefined;
   }),
-  'getrlimit ugetrlimit': ifSucceeded(({ args }) => rlimit(args[0], undefined, args[1])),
+  // On 32-bit processors the first of these calls gives the largest int for any limit that is larger.
+  'getrlimit old_getrlimit ugetrlimit': ifSucceeded(({ args: [resource, limits] }) =>
+    rlimit(resource, undefined, limits?.includes('=2147483647') ? undefined : limits),
+  ),
   setrlimit: ifSucceeded(({ args }) => rlimit(args[0], args[1], undefined)),
-  prlimit64: ifSucceeded(({ args }) => (args[0] === '0' ? rlimit(args[1], args[2], args[3]) : undefined)),
+  'prlimit64 prlimit': ifSucceeded(({ args }) => (args[0] === '0' ? rlimit(args[1], args[2], args[3]) : undefined)),
 };

@@ -42,6 +42,7 @@ export const PROCESS_DESCRIPTOR_CALLS: CallTable = {
     const fd = call.descriptor(0);
     if (!call.succeeded && call.errno !== (fd === undefined ? 'EMFILE' : 'EBADF')) return undefined;
     const newFds = fd === undefined && call.succeeded ? [call.value] : undefined;
+    if (call.isHidden(1)) return newFds && withResult(call, { op: 'open', flags: call.flags(FLAG_NAMES), newFds });
     return withResult(call, { op: 'signalfd', fd, mask: maskIn(call.args[1]), flags: call.flags(FLAG_NAMES), newFds });
   },
   pidfd_open(call) {

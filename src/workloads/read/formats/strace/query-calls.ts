@@ -42,10 +42,13 @@ const getrandom: Translation = (call) =>
   call.value === call.number(1) ? withResult(call, { op: 'getrandom', size: call.value, seeded: true }) : undefined;
 
 export const QUERY_CALLS: CallTable = {
-  getpid: (call) => withResult(call, { op: 'getpid' }),
+  'getpid getxpid': (call) => withResult(call, { op: 'getpid' }),
   gettid: (call) => withResult(call, { op: 'gettid' }),
-  'gettimeofday time clock_gettime clock_gettime64': ifSucceeded(() => ({ op: 'gettimeofday' })),
-  'getrusage times': ifSucceeded((call) => ({ op: 'getrusage', what: call.has('CHILDREN') ? 'children' : 'self' })),
+  'gettimeofday osf_gettimeofday time clock_gettime clock_gettime64': ifSucceeded(() => ({ op: 'gettimeofday' })),
+  'getrusage osf_getrusage times': ifSucceeded((call) => ({
+    op: 'getrusage',
+    what: call.has('CHILDREN') ? 'children' : 'self',
+  })),
   'nanosleep clock_nanosleep clock_nanosleep_time64': sleep,
   sched_yield: ifSucceeded(() => ({ op: 'yield' })),
   sched_getaffinity: ifSucceeded((call) => ({ op: 'getaffinity', target: call.number(0) })),

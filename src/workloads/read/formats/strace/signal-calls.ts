@@ -1,4 +1,4 @@
-// Linux's signal calls, and the lines that report a delivery, as steps of the BSD kernel.
+// Linux's signal calls, as steps of the BSD kernel.
 
 import { SECOND } from '../../../../base/units.ts';
 import { lookUp } from '../../../../base/words.ts';
@@ -13,9 +13,13 @@ import {
 import { SS_DISABLE } from '../../../../kernel/signal/calls.ts';
 import { maskOf, SHARED_SIGNALS, signalOfName, signalOfNumber } from '../../../order/linux-signals.ts';
 import { amend, type TracedCall } from '../../../order/traced-call.ts';
-import { ANY_SUCCESS, actionText, maskText } from '../../../trace/outcome.ts';
-import { splitArguments, timespecNs } from './syntax.ts';
+import { ANY_SUCCESS, actionText, handlerText, maskText } from '../../../trace/outcome.ts';
+import { SOME_HANDLER } from '../../../trace/step.ts';
+import { originIn } from './deliveries.ts';
+import { type ParsedCall, splitArguments, timespecNs } from './syntax.ts';
 import { type CallTable, ifSucceeded, type Translation, withResult } from './translation.ts';
+
+export { deliveryIn } from './deliveries.ts';
 
 const FLAG_NAMES = {
   ...ACTION_FLAGS,
@@ -24,14 +28,6 @@ const FLAG_NAMES = {
   SA_STACK: ACTION_FLAGS.SA_ONSTACK,
 };
 const HOWS: Readonly<Record<string, string>> = { SIG_BLOCK: 'block', SIG_UNBLOCK: 'unblock', SIG_SETMASK: 'set' };
-const CHILD_CODES: Readonly<Record<string, TracedCall['childChange']>> = {
-  CLD_EXITED: 'exited',
-  CLD_KILLED: 'killed',
-  CLD_DUMPED: 'killed',
-  CLD_STOPPED: 'stopped',
-  CLD_CONTINUED: 'continued',
-};
-const FAULT = /si_code=(?:SEGV|BUS|FPE|ILL|TRAP)_|si_signo=SIG(?:SEGV|BUS|TRAP), si_code=SI_KERNEL/;
 
 /** Reads `[INT TERM]` or `~[KILL STOP]`. Returns undefined for NULL or a bare address. */
 export function maskIn(text: string | undefined): number | undefined {
@@ -41,72 +37,87 @@ export function maskIn(text: string | undefined): number | undefined {
   return inverse ? SHARED_SIGNALS & ~mask : mask;
 }
 
-/** Reads `{sa_handler=H, sa_mask=M, sa_flags=F}`, or the same without the names. */
+const handlerIn = (text: string): number => lookUp({ SIG_DFL, SIG_IGN }, text) ?? Number(text);
+
+/** Reads `{sa_handler=H, sa_mask=M, sa_flags=F}`, the same without the names, or the oldest form, `{SIG_IGN}`. */
 function actionIn(text: string | undefined): TracedCall['oldAction'] {
   if (!text?.startsWith('{')) return undefined;
   const [handler, mask, flags = ''] = splitArguments(text.slice(1, -1)).map((field) => field.replace(/^\w+=/, ''));
   const names = flags.split('|');
   return {
-    handler: lookUp({ SIG_DFL, SIG_IGN }, handler) ?? Number(handler),
+    handler: handlerIn(handler),
     mask: (maskIn(mask) ?? 0) & ~UNCATCHABLE,
     flags: Object.entries(FLAG_NAMES).reduce((all, [name, bit]) => (names.includes(name) ? all | bit : all), 0),
   };
 }
 
-/** Reads who sent a signal from its siginfo. Old logs have no siginfo. */
-function originIn(info: string): Pick<TracedCall, 'sender' | 'childChange' | 'isToThread'> {
-  const code = /si_code=(\w+)/.exec(info)?.[1];
-  const pid = /si_pid=(\d+)/.exec(info)?.[1];
-  if (code === undefined) return {};
-  if (pid !== undefined)
-    return { sender: Number(pid), childChange: lookUp(CHILD_CODES, code), isToThread: code === 'SI_TKILL' };
-  return { sender: code === 'SI_KERNEL' ? 'kernel' : 'outside' };
-}
-
-/** Reads `--- SIGCHLD {...} ---`, or the older `--- SIGCHLD (Child exited) @ 0 (0) ---`. */
-export function deliveryIn(body: string): TracedCall | undefined {
-  const name = /^--- (?:\{si_signo=)?(\w+)/.exec(body)?.[1] ?? '';
-  const signal = signalOfName(name);
-  return signal > 0 ? { op: 'deliver', signal, isFault: FAULT.test(body), ...originIn(body) } : undefined;
-}
-
 /** `at` is the index of the target, which the signal follows. */
 function kill(op: 'kill' | 'tkill', at: number): Translation {
   return (call) => {
-    const processId = at > 0 ? call.number(0) : undefined;
-    return withResult(call, { op, target: call.number(at), signal: signalOfName(call.args[at + 1] ?? ''), processId });
+    const processId = at > 0 ? call.int(0) : undefined;
+    return withResult(call, { op, target: call.int(at), signal: signalOfName(call.args[at + 1] ?? ''), processId });
   };
 }
 
 const timerIn = (name: string): string => name.replace('ITIMER_', '').toLowerCase();
 
+/** An action that the log hides is taken to be a handler that blocks nothing, since that lets any delivery happen. */
+const HIDDEN_ACTION = { handler: SOME_HANDLER, mask: 0, flags: SA_NODEFER };
+
+const sigaction: Translation = (call) => {
+  const { args, succeeded, errno } = call;
+  const action = call.isHidden(1) ? HIDDEN_ACTION : actionIn(args[1]);
+  const oldAction = succeeded ? actionIn(args[2]) : undefined;
+  const shown = oldAction && (args[2].includes(',') ? actionText(oldAction) : `${handlerText(oldAction.handler)} ...`);
+  const step = { op: 'sigaction', signal: signalOfName(args[0]), result: errno ?? shown ?? ANY_SUCCESS } as const;
+  return amend(step, { action: action?.handler, mask: action?.mask, flags: action?.flags, oldAction });
+};
+
+/** Linux's own signal call is System V's: the handler runs once, and does not block its signal. */
+const signal = ifSucceeded(({ args: [name, handler], value }) => ({
+  op: 'sigaction',
+  signal: signalOfName(name),
+  action: handlerIn(handler),
+  mask: 0,
+  flags: SA_RESETHAND | SA_NODEFER,
+  oldAction: { handler: value, mask: 0, flags: 0 },
+  result: `${handlerText(value)} ...`,
+}));
+
+function sigprocmask(how: string, mask: string | undefined, old: string | undefined): TracedCall {
+  const oldMask = maskIn(old);
+  const result = oldMask === undefined ? undefined : maskText(oldMask);
+  return { op: 'sigprocmask', what: lookUp(HOWS, how), mask: maskIn(mask), oldMask, result };
+}
+
+/** Old versions of strace show the mask, but not what the call that the signal broke into then returned. */
+function sigreturn({ text, remark, errno, value }: ParsedCall): TracedCall {
+  const oldMask = maskIn(text) ?? maskIn(remark);
+  const result = oldMask !== undefined && Number.isNaN(value) && !errno ? `${maskText(oldMask)} ?` : undefined;
+  return { op: 'sigreturn', oldMask, returnsEintr: errno === 'EINTR', result };
+}
+
 export const SIGNAL_CALLS: CallTable = {
-  'sigaction rt_sigaction'(call) {
-    const step = { op: 'sigaction', signal: signalOfName(call.args[0]) } as const;
-    const [action, oldAction] = [actionIn(call.args[1]), call.succeeded ? actionIn(call.args[2]) : undefined];
-    const result = call.errno ?? (oldAction ? actionText(oldAction) : ANY_SUCCESS);
-    return amend(step, { action: action?.handler, mask: action?.mask, flags: action?.flags, oldAction, result });
-  },
-  'sigprocmask rt_sigprocmask': ifSucceeded((call) => {
-    const oldMask = maskIn(call.args[2]);
-    const result = oldMask === undefined ? undefined : maskText(oldMask);
-    return { op: 'sigprocmask', what: lookUp(HOWS, call.args[0]), mask: maskIn(call.args[1]), oldMask, result };
-  }),
+  'sigaction rt_sigaction': sigaction,
+  signal,
+  'sigprocmask rt_sigprocmask': ifSucceeded(({ args }) => sigprocmask(args[0], args[1], args[2])),
+  osf_sigprocmask: ifSucceeded(({ args, remark }) => sigprocmask(args[0], args[1], remark)),
+  ssetmask: ifSucceeded(({ text, remark }) => sigprocmask('SIG_SETMASK', text, remark)),
+  sgetmask: ifSucceeded(({ remark }) => sigprocmask('SIG_BLOCK', undefined, remark)),
   'sigpending rt_sigpending'({ args }) {
     const oldMask = maskIn(args[0]);
     return oldMask === undefined ? undefined : { op: 'sigpending', oldMask, result: maskText(oldMask) };
   },
-  'sigreturn rt_sigreturn'({ text, remark, errno }) {
-    return { op: 'sigreturn', oldMask: maskIn(text) ?? maskIn(remark), returnsEintr: errno === 'EINTR' };
-  },
+  'sigreturn rt_sigreturn': sigreturn,
   'sigsuspend rt_sigsuspend': ({ text }) => ({ op: 'sigsuspend', mask: maskIn(text) }),
   pause: () => ({ op: 'pause' }),
   'kill rt_sigqueueinfo': kill('kill', 0),
   tkill: kill('tkill', 0),
   'tgkill rt_tgsigqueueinfo': kill('tkill', 1),
-  rt_sigtimedwait: ifSucceeded((call) => ({
+  // Signals have other numbers on some processors, so the name after the result comes first.
+  'rt_sigtimedwait rt_sigtimedwait_time64': ifSucceeded((call) => ({
     op: 'sigtake',
-    signal: signalOfNumber(call.value),
+    signal: signalOfName(/SIG\w+/.exec(call.remark)?.[0] ?? '') || signalOfNumber(call.value),
     waits: true,
     ...originIn(call.text),
   })),
@@ -117,8 +128,9 @@ export const SIGNAL_CALLS: CallTable = {
     flags: stack.includes('SS_DISABLE') ? SS_DISABLE : undefined,
   })),
   alarm: ifSucceeded((call) => ({ op: 'setitimer', durationNs: call.number(0) * SECOND })),
-  getitimer: ifSucceeded(({ args }) => ({ op: 'getitimer', what: timerIn(args[0]) })),
-  setitimer: ifSucceeded(({ args: [which, value] }) => {
+  'getitimer osf_getitimer': ifSucceeded(({ args }) => ({ op: 'getitimer', what: timerIn(args[0]) })),
+  'setitimer osf_setitimer': ifSucceeded(({ args: [which, value = ''] }) => {
+    if (value.startsWith('0x')) return undefined;
     const [intervalNs, durationNs] = splitArguments(value.slice(1, -1)).map((part) => timespecNs(part, 1000) ?? 0);
     return { op: 'setitimer', what: timerIn(which), intervalNs, durationNs: durationNs ?? 0 };
   }),

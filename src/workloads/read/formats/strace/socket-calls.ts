@@ -10,7 +10,7 @@ import { type CallTable, withResult } from './translation.ts';
 
 /** Reads `{sa_family=AF_INET, sin_port=htons(80), sin_addr=inet_addr("10.0.0.1")}`, or the like for IPv6 or UNIX. */
 export function addressIn(text = ''): SocketAddress | undefined {
-  const [, fields] = /^\{(?:msg_name(?:\(\d+\))?=\{)?sa_family=(.*)/.exec(text) ?? [];
+  const [, fields] = /^\{(?:msg_name(?:\(\d+\))?=\{)?s(?:a|in6?|un)_family=(.*)/.exec(text) ?? [];
   if (!fields) return undefined;
   const [, port, host] = /^AF_INET6?, sin6?_port=htons\((\d+)\), [^"]*"([^"]*)"/.exec(fields) ?? [];
   if (port) return { host: unquote(host), port: Number(port) };
@@ -30,7 +30,7 @@ function showName(
   const name =
     address?.port ??
     address?.path?.length ??
-    (/^\{sa_family=AF_(?:UNIX|LOCAL)\}$/.test(call.args[1]) ? 0 : ANY_SUCCESS);
+    (/^\{sa_family=AF_(?:UNIX|LOCAL|FILE)(?:, NULL)?\}$/.test(call.args[1]) ? 0 : ANY_SUCCESS);
   return amend(step, { [field]: address, result: String(name) });
 }
 
@@ -56,7 +56,8 @@ export const SOCKET_CALLS: CallTable = {
   listen: (call) => withResult(call, { op: 'listen', fd: call.number(0), count: Math.max(0, call.number(1)) || 0 }),
   connect: (call) => withResult(call, { op: 'connect', fd: call.number(0), peerAddress: addressIn(call.args[1]) }),
   shutdown(call) {
-    const what = lookUp({ SHUT_RD: 'read', SHUT_WR: 'write' }, call.args[1]) ?? 'both';
+    const what =
+      lookUp({ SHUT_RD: 'read', SHUT_WR: 'write' }, call.args[1]) ?? ['read', 'write'][call.number(1)] ?? 'both';
     return withResult(call, { op: 'shutdown', fd: call.number(0), what });
   },
   getsockname: (call) => showName(call, 'getsockname', 'localAddress'),

@@ -3,8 +3,14 @@
 import { SECOND } from '../../../../base/units.ts';
 
 const RESULT = /^ = (0x[\da-f]+|-?\d+|\?)(?:<.*?>(?=\s|$))?(?: (E[A-Z\d_]+))?(.*?)(?: <(\d+\.\d+)>.*)?$/;
-/** A string, or what -y adds after a descriptor. */
-const ANNOTATION = /("(?:[^"\\]|\\.)*")|(?<=\d|AT_FDCWD)<(?!<)(?:[^<>-]|->?|<[^<>]*>)*>(?:\(deleted\))?/g;
+/** A string, what -y adds after a descriptor, or the label that --secontext adds after either. */
+const ANNOTATION =
+  /("(?:[^"\\]|\\.)*")|(?<=\d|AT_FDCWD)<(?!<)(?:[^<>-]|->?|<[^<>]*>)*>(?:\(deleted\))?|(?<=["\d>]) \[[a-z][\w:.,!-]{0,400}\]/g;
+const MAY_BE_ANNOTATED = /<|["\d] \[[a-z]/;
+const NUMBER = /^-?(?:0x[\da-f]+|\d+)/;
+const ARGUMENT_NAME = /^[a-z_]\w*=/;
+/** An error for which strace has no name. */
+const NUMBERED_ERROR = /^ (?:E\?\?\? )?\(errno (\d+)\)/;
 
 /** Splits at the commas that are outside all quotes and brackets. */
 export function splitArguments(text: string): string[] {
@@ -25,6 +31,14 @@ export function splitArguments(text: string): string[] {
   }
   parts.push(text.slice(start).trim());
   return parts;
+}
+
+/** Takes off the names that -N gives to arguments. Those of clone are always there, and tell its arguments apart. */
+function withoutNames(name: string, text: string): string {
+  if (!ARGUMENT_NAME.test(text) || name === 'clone' || name === 'clone2') return text;
+  return splitArguments(text)
+    .map((argument) => argument.replace(ARGUMENT_NAME, ''))
+    .join(', ');
 }
 
 const ESCAPES: Readonly<Record<string, string>> = { n: '\n', t: '\t', r: '\r', f: '\f', v: '\v' };
@@ -48,7 +62,7 @@ export class ParsedCall {
 
   private constructor(
     readonly name: string,
-    /** All the arguments, without what -y adds. */
+    /** All the arguments, without what -y, -N and --secontext add. */
     readonly text: string,
     /** The value that it returned, which is NaN for `?`. */
     readonly value: number,
@@ -69,14 +83,15 @@ export class ParsedCall {
     if (!result) return undefined;
     const [, value, errno, remark, spent] = result;
     const open = call.indexOf('(');
-    const text = call.slice(open + 1, -1);
-    const plain = text.includes('<') ? text.replace(ANNOTATION, '$1') : text;
-    const cwd = plain === text ? undefined : /^AT_FDCWD<(\/[^>]*)>/.exec(text)?.[1];
+    const [name, text] = [call.slice(0, open), call.slice(open + 1, -1)];
+    const plain = MAY_BE_ANNOTATED.test(text) ? text.replace(ANNOTATION, '$1') : text;
+    const cwd = plain === text ? undefined : /^(?:\w+=)?AT_FDCWD<(\/[^>]*)>/.exec(text)?.[1];
+    const numbered = value === '-1' && !errno ? NUMBERED_ERROR.exec(remark) : null;
     return new ParsedCall(
-      call.slice(0, open),
-      plain,
+      name,
+      withoutNames(name, plain),
       Number(value),
-      errno,
+      numbered ? `ERRNO_${numbered[1]}` : errno,
       remark.replace(ANNOTATION, '$1'),
       Math.round(Number(spent) * SECOND),
       cwd && unquote(cwd),
@@ -111,12 +126,25 @@ export class ParsedCall {
 
   /** The leading number of an argument; NaN if it has none. Program output may have landed after it. */
   number(index: number): number {
-    return Number(/^-?(?:0x[\da-f]+|\d+)/.exec(this.args[index] ?? '')?.[0]);
+    return Number(NUMBER.exec(this.args[index] ?? '')?.[0]);
+  }
+
+  /** An argument of the type int. Old versions of strace write a negative one as an unsigned number of 32 or 64 bits. */
+  int(index: number): number {
+    const value = this.number(index);
+    if (!(value >= 2 ** 31)) return value;
+    return Number(BigInt.asIntN(32, BigInt(NUMBER.exec(this.args[index])?.[0] ?? 0)));
   }
 
   /** An argument that is a descriptor; undefined for AT_FDCWD or a negative number. */
   descriptor(index: number): number | undefined {
-    return this.number(index) >= 0 ? this.number(index) : undefined;
+    const fd = this.int(index);
+    return fd >= 0 ? fd : undefined;
+  }
+
+  /** Whether an argument is an address, in place of the array or the structure that is there. */
+  isHidden(index: number): boolean {
+    return this.args[index]?.startsWith('0x') ?? false;
   }
 
   /** The first argument that is a string, unescaped. */

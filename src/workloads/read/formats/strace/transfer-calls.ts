@@ -2,6 +2,7 @@
 
 import { MSG_DONTWAIT } from '../../../../kernel/descriptor/file.ts';
 import { MSG_CMSG_CLOEXEC, MSG_NOSIGNAL, MSG_PEEK } from '../../../../kernel/ipc/transfer.ts';
+import { ANY_COUNT } from '../../../order/descriptors/numbers.ts';
 import { amend, type TracedCall, type TracedMessage } from '../../../order/traced-call.ts';
 import { counterIn } from './event-calls.ts';
 import { signalsRead } from './process-descriptor-calls.ts';
@@ -9,8 +10,8 @@ import { addressIn } from './socket-calls.ts';
 import { type ParsedCall, splitArguments } from './syntax.ts';
 import { type CallTable, type Translation, withResult } from './translation.ts';
 
-const READERS = 'read readv pread64 preadv preadv2 recv recvfrom recvmsg';
-const WRITERS = 'write writev pwrite64 pwritev pwritev2 send sendto sendmsg vmsplice';
+const READERS = 'read readv pread pread64 preadv preadv2 recv recvfrom recvmsg';
+const WRITERS = 'write writev pwrite pwrite64 pwritev pwritev2 send sendto sendmsg vmsplice';
 const TAKES_VECTOR = /v2?$|msg$|vmsplice/;
 /** Linux moves at most this many bytes in one call: MAX_RW_COUNT. */
 const MOST_BYTES = 0x7fff_f000;
@@ -19,9 +20,13 @@ const MESSAGE_FLAGS = { MSG_DONTWAIT, MSG_PEEK, MSG_NOSIGNAL };
 /** These flags reach queues of a socket that the kernel does not have. */
 const usesOtherQueue = (call: ParsedCall): boolean => call.has('MSG_ERRQUEUE') || call.has('MSG_OOB');
 
+/** Old versions of strace write `msg_iov(1)=[{"ab", 2}]`. These apply to a text without its strings. */
+const VECTOR_LENGTH = /msg_iov(?:len=|\()(\d+)/;
+const BUFFER_LENGTH = /(?:iov_len=|\{(?:\.{3}|0x[\da-f]+|NULL)?, )(\d+)/g;
+
 /** The size of a vector of buffers. It is undefined if strace has not printed them all. */
-function vectorBytes(text: string, count = Number(/msg_iovlen=(\d+)/.exec(text)?.[1])): number | undefined {
-  const lengths = [...text.matchAll(/iov_len=(\d+)/g)].map(([, length]) => Number(length));
+function vectorBytes(text: string, count = Number(VECTOR_LENGTH.exec(text)?.[1])): number | undefined {
+  const lengths = [...text.matchAll(BUFFER_LENGTH)].map(([, length]) => Number(length));
   return lengths.length === count ? lengths.reduce((sum, length) => sum + length, 0) : undefined;
 }
 
@@ -38,10 +43,11 @@ function passedIn(call: ParsedCall): number[] {
   return [...lists].flatMap(([, list]) => list.match(/\d+/g)?.map(Number) ?? []);
 }
 
-/** How many descriptors a message passes whose numbers `-s 0` hides. Each takes 4 bytes, after a header of 16. */
-function hiddenIn({ text }: ParsedCall): number {
-  const [, bytes = 0] = /cmsg_len=(\d{2,4}), \S+ cmsg_type=SCM_RIGHTS, cmsg_data=\[\.\.\.\]/.exec(text) ?? [];
-  return Math.max(0, Math.floor((Number(bytes) - 16) / 4));
+/** How many descriptors a message passes whose numbers `-s 0` hides. Each takes 4 bytes, after a header of 12 or 16. */
+function hiddenIn(call: ParsedCall): number {
+  if (call.name === 'recvmsg' && call.isHidden(1)) return ANY_COUNT;
+  const [, bytes = 0] = /cmsg_len=(\d{2,4}), \S+ cmsg_type=SCM_RIGHTS, cmsg_data=\[\.\.\.\]/.exec(call.text) ?? [];
+  return bytes === '16' ? 1 : Math.max(0, Math.floor((Number(bytes) - 16) / 4));
 }
 
 /** Makes a read or a write that passed descriptors into the kernel's recvmsg or sendmsg. */
@@ -87,8 +93,8 @@ function transfer(op: 'read' | 'write'): Translation {
 
 function messageIn(text: string): TracedMessage {
   const plain = text.replace(/"(?:[^"\\]|\\.)*"/g, '');
-  const bytes = Number(/msg_len=(\d+)\}$/.exec(plain)?.[1]);
-  return { size: vectorBytes(plain), bytes, peerAddress: addressIn(text.replace(/^\{msg_hdr=/, '')) };
+  const bytes = Number(/(?:msg_len=|\}, )(\d+)\}$/.exec(plain)?.[1]);
+  return { size: vectorBytes(plain), bytes, peerAddress: addressIn(text.replace(/^\{(?:msg_hdr=)?/, '')) };
 }
 
 /** Translates sendmmsg or recvmmsg. One that failed did no more than a write or a read that failed. */
@@ -109,9 +115,9 @@ function severalMessages(op: 'sendmmsg' | 'recvmmsg'): Translation {
   };
 }
 
-/** The offset that a call was given by a pointer. strace prints `[100] => [600]` if the call has changed it. */
+/** The offset that a call was given by a pointer. strace prints `[100] => [600]` or `[100 => 600]` if the call has changed it. */
 function offsetIn({ args }: ParsedCall, ...indexes: number[]): number | undefined {
-  const [offset] = indexes.flatMap((index) => /^\[(\d+)\]/.exec(args[index] ?? '')?.[1] ?? []).map(Number);
+  const [offset] = indexes.flatMap((index) => /^\[(\d+)[\] ]/.exec(args[index] ?? '')?.[1] ?? []).map(Number);
   return Number.isSafeInteger(offset) ? offset : undefined;
 }
 
@@ -134,7 +140,7 @@ export const TRANSFER_CALLS: CallTable = {
   [READERS]: transfer('read'),
   [WRITERS]: transfer('write'),
   sendmmsg: severalMessages('sendmmsg'),
-  recvmmsg: severalMessages('recvmmsg'),
+  'recvmmsg recvmmsg_time64': severalMessages('recvmmsg'),
   'sendfile sendfile64': splice('sendfile', 1, 0, 3, [2]),
   splice: splice('splice', 0, 2, 4, [1, 3]),
   tee: splice('splice', 0, 1, 2, []),

@@ -31,6 +31,9 @@ const CALLS = new Map(
     .flatMap((table) => Object.entries(table))
     .flatMap(([names, translation]) => names.split(/\s+/).map((name) => [name, translation] as const)),
 );
+/** These calls wait. They are newer than many versions of strace, which show only their numbers. */
+const WAITS =
+  /^(?:restart_syscall|(?:syscall|SYS)_(?:4(?:07|13|14|16|17|18|19|20|21|22|41|49)|0x1(?:97|9d|9e|a[0-6]|b9|c1)))$/;
 /** These calls do their work without ever returning. */
 const NO_RETURN = /^(?:_?exit|exit_group|(?:rt_)?sigreturn)$/;
 const NUMBERS = ['fd', 'to', 'target', 'signal', 'status', 'action', 'nice', 'durationNs'] as const;
@@ -44,7 +47,7 @@ export function translate(call: ParsedCall): TracedCall | undefined {
   if (Number.isNaN(call.value) && !errno && !NO_RETURN.test(name)) return undefined;
   // Linux never ran a call whose result strace injected, that had a bad pointer, or that it is about to begin again.
   const wasRun = !call.remark.includes('(INJECTED)') && errno !== 'EFAULT' && errno !== 'ERESTARTNOINTR';
-  const step = (wasRun && CALLS.get(name)?.(call)) || { op: 'other', what: name, waits: name === 'restart_syscall' };
+  const step = (wasRun && CALLS.get(name)?.(call)) || { op: 'other', what: name, waits: WAITS.test(name) };
   if (interrupted) return amend(step, { interrupted });
   return step.op === 'other' ? withResult(call, step) : step;
 }
@@ -56,17 +59,4 @@ export function unreadableArgument(call: TracedCall): string | undefined {
   return call.values?.some(Number.isNaN) ? 'value' : undefined;
 }
 
-/** Arguments that strace always names, as -X raw and -X verbose print them. One of these comes early in any log. */
-const NUMBERED = new Map([
-  ['mmap', /^\w+, \d+, 0x[1-7]\b/],
-  ['mmap2', /^\w+, \d+, 0x[1-7]\b/],
-  ['clone', /\bflags=0x[\da-f]+(?:,|\|\d| \/\* CLONE_[A-Z])/],
-  ['clone3', /^\{flags=0x[\da-f]+(?:,| \/\* CLONE_[A-Z])/],
-  ['rt_sigaction', /^(?:[1-9]|[12]\d)\b/],
-  ['rt_sigprocmask', /^(?:0|0x[12]|[12])(?:,| \/\* SIG_[A-Z])/],
-]);
-
-/** Whether a call has numbers for its constants. Flags are found by their names, so such a log would be misread. */
-export function hasRawConstants({ name, text }: ParsedCall): boolean {
-  return NUMBERED.get(name)?.test(text) ?? false;
-}
+export { hasRawConstants } from './undecoded.ts';
