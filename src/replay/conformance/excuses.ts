@@ -13,7 +13,7 @@ export interface Difference {
 }
 
 /** What a difference is about. No doubt excuses an `impossible` one, such as a read of more bytes than it asked for. */
-type Subject = 'name' | 'shorter' | 'longer' | 'mode' | 'permission' | 'error' | 'state' | 'impossible';
+type Subject = 'name' | 'shorter' | 'longer' | 'mode' | 'permission' | 'error' | 'state' | 'descriptor' | 'impossible';
 
 const ABOUT_FILES: readonly Subject[] = ['name', 'shorter', 'longer', 'mode', 'permission'];
 const ANYTHING: readonly Subject[] = [...ABOUT_FILES, 'error', 'state'];
@@ -42,6 +42,11 @@ const DOUBTS: readonly [doubt: number, explains: readonly Subject[], reason: str
     'a call that the log hides, or that the kernel does not model, may have changed the file',
   ],
   [DOUBT.LINUX, ANYTHING, 'the result depends on a detail of Linux that the kernel does not have'],
+  [
+    DOUBT.UNSEEN_THREAD,
+    [...ANYTHING, 'descriptor'],
+    'a thread that is not in the log may have changed the descriptors or other state of the process',
+  ],
 ];
 
 /** These errors come from the host's devices, quotas, mounts or memory, or from the contents of a program. */
@@ -81,7 +86,8 @@ function subjectsOf(difference: Difference): Subject[] {
   const isAboutDescriptors = hasFailure
     ? computed === 'EBADF' || (recorded === 'EBADF' && !isTransfer && !(step.doubts & DOUBT.LINUX))
     : returnsDescriptors(step);
-  if (isAboutDescriptors || isImpossible(difference)) return ['impossible'];
+  if (isImpossible(difference)) return ['impossible'];
+  if (isAboutDescriptors) return ['descriptor'];
   if ([recorded, computed].some((result) => result === 'EACCES' || result === 'EPERM')) return ['permission'];
   const size = (at: number): Subject =>
     Number(wordsOf(recorded)[at]) > Number(wordsOf(computed)[at]) ? 'longer' : 'shorter';
@@ -109,7 +115,8 @@ export function excuseFor(difference: Difference): string | undefined {
     return 'Linux and 4.4BSD answer this call differently';
   const subjects = subjectsOf(difference);
   if (subjects.includes('impossible')) return undefined;
-  if (HOST_ERRORS.test(recorded) || HOST_ERRORS_OF_CALLS.test(`${step.op} ${recorded}`))
+  const isHostError = HOST_ERRORS.test(recorded) || HOST_ERRORS_OF_CALLS.test(`${step.op} ${recorded}`);
+  if (isHostError && !subjects.includes('descriptor'))
     return "the error came from the host's devices, mounts or memory";
 
   // If the kernel refused the source of a link or a rename, then doubts about the destination explain nothing.

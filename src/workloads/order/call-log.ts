@@ -19,6 +19,8 @@ export class CallLog {
   splitsCalls = true;
   /** Whether its stamps are in whole seconds. `findCauses` puts those aside, and the log then has no timestamps. */
   hasWholeSeconds = false;
+  /** Whether a call's duration is all the time since its thread's last return, as in a log that stamps only returns. */
+  stampsOnlyReturns = false;
   /** Whether the log is known to leave out calls or processes. */
   isPartial = false;
   /** Whether it stops while some thread is in a call, as when the tracer detached or the file was cut short. */
@@ -27,7 +29,8 @@ export class CallLog {
   cpus: number | undefined = undefined;
   measuredCost: MeasuredCost | undefined = undefined;
   private readonly graph = new Graph();
-  readonly threads: readonly TracedThread[] = this.graph.threads;
+  private readonly present = new Set<TracedThread>();
+  private listed: readonly TracedThread[] | undefined = undefined;
   /** The ids of the calls, in the order in which they began. */
   private readonly ids = new Column(Int32Array);
   /** The thread that each call created, by the call's id. */
@@ -38,7 +41,15 @@ export class CallLog {
   }
 
   addThread(): TracedThread {
-    return new TracedThread(this.graph);
+    const thread = new TracedThread(this.graph);
+    this.present.add(thread);
+    this.listed = undefined;
+    return thread;
+  }
+
+  get threads(): readonly TracedThread[] {
+    this.listed ??= [...this.present];
+    return this.listed;
   }
 
   /** Gives each thread an id of its own, though the host may have used its pid before. */
@@ -87,6 +98,13 @@ export class CallLog {
   linkChild(creation: CallNode, child: TracedThread): void {
     this.children.set(creation.id, child);
     child.creation = creation;
+  }
+
+  /** Says that a child which seemed to have no lines is in fact this thread. */
+  replaceChild(creation: CallNode, child: TracedThread): void {
+    this.present.delete(this.childOf(creation) as TracedThread);
+    this.listed = undefined;
+    this.linkChild(creation, child);
   }
 
   childOf(creation: CallNode): TracedThread | undefined {

@@ -107,11 +107,15 @@ class Emitter {
   }
 }
 
-export function emitEvents(log: CallLog, trace: TraceBuilder): void {
+/** `afterCall` may add events of its own to the call's thread, such as a request to malloc. */
+export function emitEvents(log: CallLog, trace: TraceBuilder, afterCall?: (node: CallNode) => void): void {
   const lastLine = trace.diagnostics.line;
   const emitter = new Emitter(log, trace);
   for (const thread of log.threads) emitter.emitStart(thread);
-  for (const node of log.calls()) emitter.emitCall(node);
+  for (const node of log.calls()) {
+    emitter.emitCall(node);
+    afterCall?.(node);
+  }
   trace.diagnostics.line = lastLine;
   const { elapsedNs } = emitter;
   if (elapsedNs > 0) trace.timing = { elapsedNs, cpus: log.cpus, showsSwitches: false };

@@ -17,13 +17,14 @@ import { LogEdges } from './processes/log-edges.ts';
 import { PidfdCalls } from './processes/pidfds.ts';
 import { QueryCalls } from './processes/queries.ts';
 import { TracedProcess, TracedProcesses } from './processes/traced-process.ts';
+import { allowForUnseenThreads, hasUnseenSiblings } from './processes/unseen-threads.ts';
 import { WaitCalls } from './processes/waits.ts';
 import { SignalCalls } from './signals/calls.ts';
 import { SocketCalls } from './sockets/calls.ts';
 import type { TracedCall } from './traced-call.ts';
 
 class Importer {
-  private readonly blocking = boundDurations(this.log) ? new BlockingCalls() : undefined;
+  private readonly blocking = boundDurations(this.log) || this.log.stampsOnlyReturns ? new BlockingCalls() : undefined;
   private readonly processes = new TracedProcesses();
   private readonly attributes = new AttributeCalls(this.processes);
   private readonly pidfds = new PidfdCalls(this.processes, this.log.isOrdered);
@@ -79,6 +80,7 @@ class Importer {
     if (process.leader === thread) {
       const table = new DescriptorTable(process, creator && this.tables.get(creator));
       this.tables.set(process, table);
+      if (!creator) process.hasUnseenThreads = hasUnseenSiblings(thread);
       if (!creator) this.files.addFirstProcess(table);
     }
     this.countCallsLeft(process, thread.callCount);
@@ -142,6 +144,7 @@ class Importer {
     this.attributes.follow(node, call, process);
     this.queries.follow(node, call, table, child);
     this.edges.follow(call, process);
+    allowForUnseenThreads(node, call, table, child);
     if (op === 'exec') this.exec(node, process);
     if (endsThread) this.endThread(node, table, op !== 'threadexit');
   }

@@ -25,4 +25,6 @@ export const DOUBT = {
   OLD_TAIL: 512,
   /** The result tells whether some thread was asleep on a futex or a lock yet, and no order is kept for that. */
   SCHEDULE: 1024,
+  /** The process has threads that are not in the log, which share its descriptors and its other state. */
+  UNSEEN_THREAD: 2048,
 } as const;

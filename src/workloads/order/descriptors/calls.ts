@@ -40,9 +40,8 @@ export class DescriptorCalls {
     const { op, fd } = call;
     const opened = made ?? this.events.open(call);
     if (opened) this.install(node, call, table, opened);
-    else if (op === 'exec') {
-      for (const [each, descriptor] of table.entries) if (descriptor?.closeOnExec) table.set(each, null, node);
-    } else if (op === 'closerange') this.closeRange(node, call, table);
+    else if (op === 'exec') table.exec(node);
+    else if (op === 'closerange') this.closeRange(node, call, table);
     else if (fd !== undefined) this.use(node, call, table, fd);
     else if (call.newFds) this.open(node, call, table);
     this.events.follow(node, call, table);

@@ -68,6 +68,11 @@ export class DescriptorTable {
   private readonly orderByFd = new Map<number, AccessOrder>();
   /** A vfork returns late, but it has copied the table, and opened any pidfd, by the birth of its child. */
   private latestChild: TracedThread | undefined = undefined;
+  /**
+   * A log that began in a running process does not show which of its descriptors close on exec. After an exec, this has
+   * the call, and for each such descriptor that has shown itself since, whether it is still open.
+   */
+  private afterExec: { readonly node: CallNode; readonly survivors: Map<number, boolean> } | undefined = undefined;
   /** It is undefined while the process works in a directory that is not followed. */
   directory: TracedFile | undefined;
   /** Orders the threads that share the working directory and the umask. */
@@ -81,6 +86,7 @@ export class DescriptorTable {
     const { creation, first } = process.leader;
     if (!parent || !creation) return;
     this.closedFrom = parent.closedFrom;
+    this.afterExec = parent.afterExec;
     this.directory = parent.directory;
     for (const [fd, descriptor] of parent.entries) this.store(fd, descriptor);
     if (parent.isShared) parent.order.read(creation, process.leader.birth);
@@ -100,7 +106,8 @@ export class DescriptorTable {
   /** Returns undefined if the log has not shown it yet. */
   isOpen(fd: number): boolean | undefined {
     if (this.entries.has(fd)) return this.entries.get(fd) !== null;
-    return fd < 0 || fd >= this.closedFrom ? false : this.process.inherited.descriptors.get(fd);
+    const wasOpen = fd < 0 || fd >= this.closedFrom ? false : this.process.inherited.descriptors.get(fd);
+    return this.afterExec && wasOpen !== false && fd >= STANDARD_FILES ? this.afterExec.survivors.get(fd) : wasOpen;
   }
 
   /** Whether an open would get this descriptor if none below it were free, as far as the log has shown. */
@@ -142,7 +149,7 @@ export class DescriptorTable {
   /** Whether a descriptor in this range is open only because the log showed it to be inherited. */
   hasInheritedBetween(least: number, end: number): boolean {
     for (const fd of this.process.inherited.openFds)
-      if (fd >= least && fd < end && !this.entries.has(fd) && fd < this.closedFrom) return true;
+      if (fd >= least && fd < end && !this.entries.has(fd) && this.isOpen(fd)) return true;
     return false;
   }
 
@@ -150,9 +157,22 @@ export class DescriptorTable {
   learn(fd: number, wasOpen: boolean): void {
     if (this.isOpen(fd) !== undefined) return;
     const { descriptors, openFds, thread } = this.process.inherited;
+    if (this.afterExec && fd >= STANDARD_FILES) {
+      this.afterExec.survivors.set(fd, wasOpen);
+      if (!wasOpen) this.afterExec.node.assume({ op: 'close', fd });
+      if (!wasOpen || descriptors.has(fd)) return;
+    }
     descriptors.set(fd, wasOpen);
     if (wasOpen) openFds.push(fd);
     if (wasOpen !== fd < STANDARD_FILES) thread.setUp.assume(wasOpen ? { op: 'open', to: fd } : { op: 'close', fd });
+  }
+
+  exec(node: CallNode): void {
+    for (const [fd, descriptor] of this.entries) if (descriptor?.closeOnExec) this.set(fd, null, node);
+    if (this.process.inherited.beginsWithExec || this.afterExec) return;
+    this.afterExec = { node, survivors: new Map() };
+    this.openBelow = STANDARD_FILES;
+    this.knownBelow = STANDARD_FILES;
   }
 
   /** Closes those of a range of descriptors that the workload did not open. */

@@ -67,6 +67,8 @@ export class TracedProcess {
   /** Its stops, and the calls that continued it. */
   readonly pauses: Transition[] = [];
   hasUntracedChild = false;
+  /** It has threads that are not in the log, or it has its descriptors from a process that has. */
+  hasUnseenThreads: boolean = this.parent?.hasUnseenThreads ?? false;
   firstExec: CallNode | undefined = undefined;
   /** The thread that made its latest exec. */
   execThread: TracedThread | undefined = undefined;

@@ -1,5 +1,7 @@
 import { quote } from '../../../../base/input-error.ts';
 import { MAX_EVENTS, tooMany } from '../../../../base/limits.ts';
+import { SECOND } from '../../../../base/units.ts';
+import { isExit, LineOwners } from '../../../order/attached/line-owners.ts';
 import { CallLog } from '../../../order/call-log.ts';
 import type { CallNode, TracedThread } from '../../../order/graph.ts';
 import { signalOfName } from '../../../order/linux-signals.ts';
@@ -12,7 +14,7 @@ import { ParsedCall } from './syntax.ts';
 import { hasRawConstants, translate, unreadableArgument } from './translate.ts';
 
 const NOTICE =
-  /(?:(?:\/[\w./-]{0,200})?strace: )?Process (\d+) (attached|detached|suspended|resumed)(?: \(waiting for parent\)| with (\d+) threads| - interrupt to quit)?$/;
+  /(?:(?:\/[\w./-]{0,200})?strace: )?Process (\d+)(?:<[^>]{0,64}>)? (attached|detached|suspended|resumed)(?: \(waiting for parent\)| with (\d+) threads)?(?: - interrupt to quit)?$/;
 const UNFINISHED = / ?<(?:unfinished|detached|pid changed to \d+) \.\.\.>$/;
 const RESUMED = /^<\.\.\. (\w+) resumed> ?/;
 /** These lines are not calls: strace's messages, the frames of -k, the dumps of -e read=, and the table of -C. */
@@ -23,7 +25,14 @@ const RETURNS_OWN_PID = /^(?:getpid|gettid|set_tid_address|setsid)$/;
 const TRIVIAL =
   /^(?:get(?:p?pid|tid|e?[ug]id|sockname|peername|sockopt|timeofday)|clock_gettime|rt_sig(?:action|procmask)|sigaltstack|lseek|fstat|newfstatat|statx|dup|epoll_ctl|umask|prlimit64|arch_prctl|set_tid_address|set_robust_list|rseq|close)$/;
 const PRIVATE_WAIT = /^futex\w*\(\w+, FUTEX_WAIT\w*_PRIVATE/;
-const FORKING = /^(?:v?fork|clone[23]?)\(/;
+/** These are the first calls of a child or a thread that the C library has made. */
+const FIRST_OF_CHILD = /^(?:set_robust_list|rseq|execve)\(/;
+/** What --pidns-translation adds after a pid, and the end of that pid. */
+const OUTER_PID = /(?<!\d)(\d{1,10})(?:<[^<>]{0,64}>)? \/\* (\d+) in strace's PID NS \*\//g;
+/** With -y, the path of a transfer's descriptor. */
+const ON_PLAIN_FILE = /^\w+\(\d+<\/(?!dev\/|proc\/|sys\/)/;
+/** The duration of a call, with --syscall-times=s. */
+const WHOLE_DURATION = / <(\d+)>$/;
 
 /** The first half of a call that strace has split over two lines. */
 interface UnfinishedCall {
@@ -45,52 +54,65 @@ const killedExec = (call: ParsedCall, { creation }: TracedThread): TracedCall | 
     ? { op: 'exec', path: call.string() }
     : undefined;
 
-const isExit = (call: TracedCall | undefined): boolean => call?.op === 'exit' || call?.op === 'threadexit';
+const withoutOuterPids = (text: string): string => (text.includes('PID NS') ? text.replace(OUTER_PID, '$1') : text);
 
-/** Joins the lines of a log into calls, and finds the thread that each belongs to. */
+/** Joins the lines of a log into calls. */
 export class StraceLog {
   readonly calls = new CallLog();
   readonly prefixes = new PrefixParser();
   /** The Linux names of all the calls in the log. */
   readonly callNames = new Set<string>();
-  /** The latest thread with each pid. */
-  private readonly byPid = new Map<number, TracedThread>();
-  private readonly live = new Set<TracedThread>();
   private readonly unfinishedCalls = new Map<TracedThread, UnfinishedCall>();
-  /** The pids for which strace has said "Process N attached", each with the count of threads that it gave. */
-  readonly threadCounts = new Map<number, number>();
+  readonly owners = new LineOwners(this.calls, (thread) => this.unfinishedCalls.has(thread));
+  /** What the lines show of pid namespaces. See `PidHints`. */
+  readonly pairs = new Map<number, [inner: number, outer: number][]>();
+  readonly ownPids = new Map<TracedThread, number>();
+  /** The threads whose first line is that of a new child, and came before any fork that returned their pid. */
+  private readonly newborn = new Set<TracedThread>();
   /** The first threads that have begun a wait on a private futex, even one that never returned. */
   readonly futexWaiters = new Set<TracedThread>();
   /** The first line that lacks descriptors or events because of `-s 0`. */
   hidesArraysAt: number | undefined = undefined;
   /** Whether some call has two halves. None has in the logs of -z, -Z and strace-log-merge. */
   hasSplitCall = false;
-  /** The thread of the first lines, if those have no pid. */
-  private unnamed: TracedThread | undefined = undefined;
   /** The thread of the current file of an -ff set. */
   private fileThread: TracedThread | undefined = undefined;
-  private latest: TracedThread | undefined = undefined;
   private broken: BrokenLine | undefined = undefined;
 
   constructor(private readonly diagnostics: Diagnostics) {}
 
   /** The lines that follow all belong to this pid. */
   beginFile(pid: number): void {
-    this.fileThread = this.newThread(pid);
+    this.fileThread = this.owners.newThread(pid);
     this.prefixes.nextFile();
   }
 
   /** Returns false for a line that is not strace's. */
   readLine(whole: string, hasLineEnd: boolean): boolean {
     const notice = whole.includes('Process ') ? NOTICE.exec(whole) : null;
-    if (notice?.[2] === 'attached') this.threadCounts.set(Number(notice[1]), Number(notice[3] ?? 1));
+    const isRead = this.readText(whole, notice, hasLineEnd);
+    // A notice comes after the part of a line that it has broken into.
+    if (notice?.[2] === 'attached')
+      this.owners.attach(Number(notice[1]), Number(notice[3] ?? 1), this.broken !== undefined);
+    else if (notice?.[2] === 'detached') this.owners.detach(Number(notice[1]));
+    return isRead;
+  }
+
+  private readText(whole: string, notice: RegExpExecArray | null, hasLineEnd: boolean): boolean {
     // If the program's own output has no line end, strace's next entry begins in the middle of a line.
     const begins = PrefixParser.beginsEntry(whole);
-    const text = whole.slice(begins ? 0 : Math.max(0, whole.search(/\[pid +\d+\] /)), notice?.index);
+    const text = whole.slice(begins ? 0 : Math.max(0, whole.search(/\[pid +\d+(?:<[^>]{0,64}>)?\] /)), notice?.index);
     if (text === whole ? begins : PrefixParser.beginsEntry(text)) {
       this.dropBrokenLine();
       const { pid, timeNs, body } = this.prefixes.read(text);
-      return this.readEntry(this.threadOf(pid, body), timeNs, body, this.diagnostics.line, hasLineEnd);
+      const kind = body.startsWith('+++') ? 'ends' : body.startsWith('<...') ? 'resumes' : 'begins';
+      return this.readEntry(
+        this.fileThread ?? this.owners.threadOf(pid, kind),
+        timeNs,
+        body,
+        this.diagnostics.line,
+        hasLineEnd,
+      );
     }
     if (this.broken && (UNFINISHED.test(text) || ParsedCall.parse(`(${text}`))) {
       const { thread, timeNs, text: start, line } = this.broken;
@@ -108,13 +130,26 @@ export class StraceLog {
     return this.unfinishedCalls.size > 0;
   }
 
+  /** Whether a thread that no call is known to have created began during the log. */
+  isNewborn(thread: TracedThread): boolean {
+    const { threadCounts, attachedPids } = this.owners;
+    const { pid = 0 } = thread;
+    return threadCounts.has(pid) ? !attachedPids.has(pid) : this.newborn.has(thread);
+  }
+
+  /** The pid on the lines of the child that a call has created, as far as the call's own line tells. */
+  childPidOf(node: CallNode): number {
+    const pid = node.call?.child as number;
+    return this.pairs.get(node.id)?.findLast(([inner]) => inner === pid)?.[1] ?? pid;
+  }
+
   /** Gives up waiting for the rest of a broken line. Call this at the end of each file. */
   dropBrokenLine(): void {
     const { broken, diagnostics } = this;
     this.broken = undefined;
     // A line with no pid or time before it may be the program's own output that only looks like a call.
-    const stamped = broken && (this.prefixes.hasWholeSeconds || !Number.isNaN(broken.timeNs));
-    if (stamped && this.threadCounts.size === 0 && this.unnamed === undefined) {
+    const stamped = broken && !Number.isNaN(broken.timeNs);
+    if (stamped && this.owners.threadCounts.size === 0 && this.owners.unnamed === undefined) {
       diagnostics.rejectLine(`the call has no result: ${quote(broken.text)}`, broken.line);
     }
     if (broken) diagnostics.warnOrReject('skipped a call that has no result', quote(broken.text), broken.line);
@@ -129,7 +164,7 @@ export class StraceLog {
     const half = resumed ? this.unfinishedCalls.get(thread) : undefined;
     const text = resumed ? (half?.text ?? `${resumed[1]}(`) + body.slice(resumed[0].length) : body;
     const unfinished = UNFINISHED.exec(text);
-    const call = unfinished ? undefined : ParsedCall.parse(text);
+    const call = unfinished ? undefined : ParsedCall.parse(withoutOuterPids(text));
     if (!call && !unfinished) {
       if (!hasLineEnd) this.diagnostics.rejectLine('the call has no result');
       this.broken = { thread, timeNs, text: body, line };
@@ -144,13 +179,14 @@ export class StraceLog {
     node.markSystemCall();
     if (text.startsWith('accept')) node.markAccept();
     if (!thread.creation && PRIVATE_WAIT.test(text)) this.futexWaiters.add(thread);
+    if (!thread.creation && thread.callCount === 1 && FIRST_OF_CHILD.test(text)) this.newborn.add(thread);
     this.unfinishedCalls.delete(thread);
-    if (call) this.complete(node, call, half ? timeNs : Number.NaN);
+    if (call) this.complete(node, call, text, half ? timeNs : Number.NaN);
     else this.unfinishedCalls.set(thread, { node, text: text.slice(0, unfinished?.index) });
     return true;
   }
 
-  private complete(node: CallNode, call: ParsedCall, resumedNs: number): void {
+  private complete(node: CallNode, call: ParsedCall, text: string, resumedNs: number): void {
     if (hasRawConstants(call))
       this.diagnostics.rejectLine('constants are written as numbers; record without -X raw or -X verbose');
     const traced = translate(call) ?? killedExec(call, node.thread);
@@ -158,25 +194,34 @@ export class StraceLog {
     if (unreadable)
       this.diagnostics.rejectLine(`cannot read the ${unreadable} in ${quote(`${call.name}(${call.text})`)}`);
     this.callNames.add(call.name);
-    node.record(traced);
+    const isOnPlainFile = traced?.size !== undefined && Number.isNaN(call.spentNs) && ON_PLAIN_FILE.test(text);
+    node.record(isOnPlainFile ? amend(traced, { isOnPlainFile }) : traced);
+    this.notePairs(node, text);
     if (traced?.hiddenFds || (traced?.hidesEvents && call.text.includes('[...]')))
       this.hidesArraysAt ??= this.diagnostics.line;
     if (TRIVIAL.test(call.name)) node.markTrivial();
-    this.calls.finish(node, this.diagnostics.line, call.spentNs);
+    // Any stamps tell more than a duration in whole seconds does.
+    const seconds = Number.isNaN(node.entryNs) && Number.isNaN(call.spentNs) && WHOLE_DURATION.exec(text)?.[1];
+    this.calls.finish(node, this.diagnostics.line, Number(seconds) * SECOND || call.spentNs);
     if (Number.isNaN(call.spentNs)) node.exitNs = resumedNs;
-    if (node.thread.pid === undefined && call.succeeded && RETURNS_OWN_PID.test(call.name))
-      this.assignPid(node.thread, call.value);
-    if (traced && createsThread(traced.op) && !this.fileThread) this.linkChild(node, call.value);
-    if (isExit(traced)) this.retire(node.thread, false);
+    const { owners } = this;
+    const { thread } = node;
+    if (!thread.creation && call.succeeded && RETURNS_OWN_PID.test(call.name)) {
+      if (thread.pid === undefined) owners.assignPid(thread, this.pairs.get(node.id)?.[0][1] ?? call.value);
+      if (call.name !== 'getpid' && !this.ownPids.has(thread)) this.ownPids.set(thread, call.value);
+    }
+    owners.hasNamespaces ||= traced?.changesPids === true;
+    if (traced && createsThread(traced.op) && !this.fileThread) owners.linkChild(node, this.childPidOf(node));
+    if (isExit(traced)) owners.retire(thread, false);
   }
 
-  /** The child may have had a line already. A thread with its pid from before this call is another process. */
-  private linkChild(node: CallNode, pid: number): void {
-    const known = this.byPid.get(pid);
-    const child = known && !known.creation && (known.first?.index ?? 0) > node.index ? known : this.newThread(pid);
-    this.calls.linkChild(node, child);
-    // Until the child has a line of its own, it may not be traced.
-    if (!child.first && !this.threadCounts.has(pid)) this.live.delete(child);
+  private notePairs(node: CallNode, text: string): void {
+    if (!text.includes('PID NS')) return;
+    const pairs = [...text.matchAll(OUTER_PID)].map(([, inner, outer]): [number, number] => [
+      Number(inner),
+      Number(outer),
+    ]);
+    if (pairs.length > 0) this.pairs.set(node.id, pairs);
   }
 
   private readSignal(thread: TracedThread, timeNs: number, body: string): boolean {
@@ -187,7 +232,9 @@ export class StraceLog {
     }
     const delivery = deliveryIn(body);
     if (!delivery) this.diagnostics.rejectLine(`cannot find a signal in ${quote(body)}`);
-    this.begin(thread, timeNs).record(delivery);
+    const node = this.begin(thread, timeNs);
+    node.record(delivery);
+    this.notePairs(node, body);
     return true;
   }
 
@@ -207,59 +254,16 @@ export class StraceLog {
       const node = wasDelivered ? thread.last : this.begin(thread, timeNs);
       node?.record(amend(node.call ?? { op: 'deliver' }, { signal, result: 'killed' }));
     } else if (how && thread.pid !== undefined) {
-      // A thread has made an exec, and goes on under its leader's pid.
-      const successor = this.byPid.get(Number(value));
-      if (successor) this.byPid.set(thread.pid, successor);
+      this.owners.supersede(thread.pid, Number(value));
     } else return false;
-    this.retire(thread, true);
+    this.owners.retire(thread, true);
+    this.unfinishedCalls.delete(thread);
     return true;
-  }
-
-  /** Old logs have no line for a thread's end, so its exit call retires it too, though more lines may follow that. */
-  private retire(thread: TracedThread, isFinal: boolean): void {
-    this.live.delete(thread);
-    thread.ended = isFinal;
-    if (isFinal) this.unfinishedCalls.delete(thread);
   }
 
   private begin(thread: TracedThread, timeNs: number, line = this.diagnostics.line): CallNode {
     if (this.calls.length >= MAX_EVENTS) this.diagnostics.rejectFile(tooMany(MAX_EVENTS, 'events'));
-    if (!thread.last) this.live.add(thread);
-    this.latest = thread;
+    this.owners.noteCall(thread);
     return this.calls.begin(thread, line, timeNs);
-  }
-
-  private threadOf(pid: number | undefined, body: string): TracedThread {
-    if (this.fileThread) return this.fileThread;
-    if (pid === undefined) {
-      // strace leaves the pid out while it traces just one thread.
-      const [only] = this.live;
-      const ending = body.startsWith('+++') && this.latest && !this.latest.ended && !this.live.has(this.latest);
-      const thread = (ending ? this.latest : only) ?? this.latest;
-      if (thread) return thread;
-      this.unnamed = this.newThread(undefined);
-      return this.unnamed;
-    }
-    const known = this.byPid.get(pid);
-    const exited = isExit(known?.last?.call);
-    if (known && !known.ended && !(exited && !body.startsWith('+++'))) return known;
-    const { unnamed } = this;
-    if (unnamed && unnamed.pid === undefined && !this.threadCounts.has(pid)) {
-      const forking = FORKING.test(this.unfinishedCalls.get(unnamed)?.text ?? '');
-      if (!forking || RESUMED.test(body)) return this.assignPid(unnamed, pid);
-    }
-    return this.newThread(pid);
-  }
-
-  private assignPid(thread: TracedThread, pid: number): TracedThread {
-    thread.pid = pid;
-    this.byPid.set(pid, thread);
-    return thread;
-  }
-
-  private newThread(pid: number | undefined): TracedThread {
-    const thread = this.calls.addThread();
-    this.live.add(thread);
-    return pid === undefined ? thread : this.assignPid(thread, pid);
   }
 }

@@ -10,14 +10,14 @@ function descendsFrom(thread: TracedThread | undefined, ancestor: TracedThread):
   return false;
 }
 
-function linkChildren(log: CallLog): void {
+export function linkChildren(log: CallLog, childPidOf: (creation: CallNode) => number): void {
   const byPid = new Map(log.threads.map((thread) => [thread.pid, thread]));
   for (const node of log.calls()) {
     const { call } = node;
     if (!call || !createsThread(call.op)) continue;
-    const known = byPid.get(call.child);
+    const known = byPid.get(childPidOf(node));
     const child = known && !known.creation && !descendsFrom(node.thread, known) ? known : log.addThread();
-    child.pid = call.child;
+    child.pid = childPidOf(node);
     log.linkChild(node, child);
   }
 }
@@ -40,7 +40,6 @@ function depthFirst(log: CallLog): CallNode[] {
 
 /** `byTime` says that the timestamps are fine enough to order the calls of different threads. */
 export function mergeFiles(log: CallLog, byTime: boolean): void {
-  linkChildren(log);
   const nodes = depthFirst(log);
   if (byTime) nodes.sort((a, b) => a.entryNs - b.entryNs);
   // Going backwards, a call's successor in its thread has its new place before that is needed.

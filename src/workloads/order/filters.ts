@@ -1,0 +1,64 @@
+// The signs that a log of Linux's calls was filtered. A log that was attached to a running process also lacks its start,
+// so each sign is something that no whole stretch of calls could show.
+
+import { errorOf } from '../trace/step.ts';
+import { isExit } from './attached/line-owners.ts';
+import type { CallLog } from './call-log.ts';
+
+/** No C library or Go runtime starts a program without one of these. */
+const START_UP_CALLS = ['brk', 'mprotect', 'munmap', 'madvise', 'sched_getaffinity'];
+/** A few calls in a row may well fail. */
+const LEAST_FAILURES = 5;
+
+/** The same descriptor is opened again and again, and never closed. */
+export function hidesCloses(log: CallLog): boolean {
+  if (log.some(({ call }) => call?.op === 'close')) return false;
+  const opened = new Set<string>();
+  let opens = 0;
+  return log.some(({ thread, call }) => call?.newFds && ++opens - opened.add(`${thread.id} ${call.newFds}`).size > 1);
+}
+
+/** Counts the returns from handlers, if no signal ever comes. */
+export function returnsWithoutSignals(log: CallLog): number {
+  let returns = 0;
+  for (const { call } of log.calls()) {
+    if (call?.op === 'deliver' && call.result !== 'killed') return 0;
+    if (call?.op === 'sigreturn') returns++;
+  }
+  return returns;
+}
+
+/** A program starts, or its loader does, with none of the calls with which it sets itself up. */
+function hidesStartUp(log: CallLog, names: ReadonlySet<string>): boolean {
+  if (START_UP_CALLS.some((name) => names.has(name))) return false;
+  return log.some(
+    ({ call, next }) =>
+      next && (call?.op === 'exec' || call?.path === '/etc/ld.so.preload' || call?.path === '/etc/ld.so.cache'),
+  );
+}
+
+/** A process exits, and nobody has asked to. If one was in a call just then, a thread that is not traced may have. */
+function hidesExits(log: CallLog): boolean {
+  const { threads } = log;
+  if (threads.some(({ last, cutOff }) => cutOff || (last?.isSystemCall && isExit(last.call)))) return false;
+  if (threads.some(({ last }) => isExit(last?.call))) return true;
+  // With -qq there is no line for an exit, but the parent's SIGCHLD still tells of it.
+  const pids = new Set<unknown>(threads.flatMap(({ pid, first }) => (first && pid) || []));
+  return log.some(({ call }) => call?.op === 'deliver' && call.childChange === 'exited' && pids.has(call.sender));
+}
+
+/** Every call fails, and not only for want of input. */
+function hidesSuccesses(log: CallLog): boolean {
+  if (log.some(({ isSystemCall, call }) => isSystemCall && call && !errorOf(call) && !call.interrupted)) return false;
+  let failures = 0;
+  return log.some(
+    ({ call }) => call && /^E(?!AGAIN|TIMEDOUT|INTR)/.test(call.result ?? '') && ++failures >= LEAST_FAILURES,
+  );
+}
+
+/** Returns what shows that calls were left out, if anything does. `names` are those of all the calls in the log. */
+export function signOfFilter(log: CallLog, names: ReadonlySet<string>): string | undefined {
+  if (hidesStartUp(log, names)) return 'a program starts with none of the usual calls';
+  if (hidesExits(log)) return 'a process exits with no call to do so';
+  return hidesSuccesses(log) ? 'every call fails' : undefined;
+}
