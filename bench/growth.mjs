@@ -21,15 +21,15 @@ const scratch = mkdtempSync(join(tmpdir(), 'kreplay-bench-'));
 process.on('exit', () => rmSync(scratch, { recursive: true }));
 process.on('SIGINT', () => {}); // Ctrl-C ends the child; the resulting error exits and cleans up
 
-function writeInput({ lines, usual }, factor) {
+function writeInput({ lines, usual, isBinary }, factor) {
   const path = join(scratch, `times-${factor}`);
   const pending = [];
   let records = 0;
-  const flush = () => appendFileSync(path, pending.splice(0).join(''));
+  const flush = () => appendFileSync(path, pending.splice(0).join(''), isBinary ? 'latin1' : 'utf8');
   writeFileSync(path, '');
   for (const line of lines(usual * factor)) {
     records++;
-    if (pending.push(`${line}\n`) === LINES_A_WRITE) flush();
+    if (pending.push(isBinary ? line : `${line}\n`) === LINES_A_WRITE) flush();
   }
   flush();
   return { path, records, bytes: statSync(path).size };

@@ -1,10 +1,12 @@
 // What the commands write: results on standard output, and notes, problems and progress on standard error.
 
+import { assumptionSentences } from '../base/assumptions.ts';
 import { formatNs, MS } from '../base/units.ts';
 import type { RunOutcome } from '../batch/outcome.ts';
 import { printable } from '../report/terminal.ts';
 import { POLICY_KINDS } from '../results/axes.ts';
 import type { ReplayOptions } from '../results/config.ts';
+import type { Workload } from '../workloads/trace/workload.ts';
 
 export const EXIT_FAILED = 1;
 export const EXIT_USAGE = 2;
@@ -28,6 +30,11 @@ export function printNote(line: string): void {
 
 export function printProblem(kind: 'warning' | 'error', message: string): void {
   printNote(`kreplay: ${kind}: ${message}`);
+}
+
+/** Says what a file's reader took as given, for a command whose own output has no place for that. */
+export function printAssumptions({ name, format, assumptions }: Workload): void {
+  for (const sentence of assumptionSentences(assumptions)) printNote(`${name} (${format}): ${sentence}`);
 }
 
 /** Shows a status line on a terminal. The next call replaces it, and an empty text clears it. */

@@ -3,11 +3,11 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { InputError } from '../base/input-error.ts';
 import { MAX_TEXT_BYTES, tooLong } from '../base/limits.ts';
+import { rejectIfBinary } from './binary-files.ts';
 import { CARRIAGE_RETURN, CHUNK_BYTES, type Chunks, NEWLINE, peek } from './chunks.ts';
 import { checkEncoding, decodeDetected, decodeNamed, detectEncoding, SIGNATURE_BYTES } from './encoding.ts';
 import type { FileHasher } from './file-hasher.ts';
 import { unpack } from './unpack/unpack.ts';
-import { rejectIfBinary } from './wrong-files.ts';
 
 const ERROR_MESSAGES: Readonly<Record<string, string>> = {
   ENOENT: 'no such file',

@@ -1,44 +1,71 @@
-// Recognises files that users are likely to give by mistake, and says what each is and what to do instead.
+// Recognises texts that users are likely to give by mistake, and says what each is and what to do instead.
 
 import { InputError } from '../base/input-error.ts';
 import { shellWords } from '../base/shell.ts';
-import { APPENDED_UTF16 } from './encoding.ts';
 
 /** `advice` receives the file's name, already quoted for a shell. */
-type WrongFile = readonly [pattern: RegExp, advice: (name: string) => string];
+export type WrongFile = readonly [pattern: RegExp, advice: (name: string) => string];
 
-const SAMPLE_BYTES = 4096;
-/**
- * Data is binary if it has at least this share, and this number, of control characters. Text has hardly any apart from
- * those for layout and colour, while a tenth of random bytes are control characters.
- */
-const BINARY_THRESHOLD = { share: 0.03, count: 3 };
-// biome-ignore lint/suspicious/noControlCharactersInRegex: they are what is counted
-const CONTROL = /[\0-\x06\x0e-\x1a]/g;
+const RECORD_CALLS = 'kreplay record --with strace -- COMMAND';
+const RECORD_SCHEDULE = 'kreplay record --with perf --events scheduling -- COMMAND';
+const RECORD_KERNEL_HEAP = 'kreplay record --with perf -- COMMAND';
 
-const compressedWith = (tool: string, command: string) => (name: string) =>
-  `this is packed with ${tool}, and kreplay unpacks only gzip, zstd and xz; unpack it with: ${command} ${name}`;
-const spreadsheet = () => "this is a spreadsheet's own file; save the sheet as CSV";
-
-const BINARY_FILES: readonly WrongFile[] = [
+/** Some lines of these could pass for a trace's, so they are looked for before any is read. */
+const LOOKALIKES: readonly WrongFile[] = [
   [
-    /^(?:PERFILE2|2ELIFREP)/,
-    (name) => `this is perf's binary data; make text of it with: perf script -i ${name} > trace.txt`,
+    /^[ \t]*time +cpu +(?:[\da-f]+ +)?task name\b|^ *\d+\.\d{6,9} \[\d{4}\] .{1,300}\](?: +\d+\.\d{3,6}){3}/m,
+    () =>
+      `this is the table of perf sched timehist, which holds no events; print them with perf script, or record them with: ${RECORD_SCHEDULE}`,
   ],
   [
-    /^.{3}tracing\d/s,
-    (name) => `this is trace-cmd's binary data; make text of it with: trace-cmd report ${name} > trace.txt`,
+    /\bstrace\.go:\d+\] |^[DIW]\d{4} [\d:.]+ +\d+ \S+\] .{0,100}\b(?:gVisor|runsc)\b/m,
+    () => `this is a log of gVisor's, which kreplay does not read; record the program outside it: ${RECORD_CALLS}`,
   ],
-  // biome-ignore lint/suspicious/noControlCharactersInRegex: the magic number has them
-  [/^\x04"M\x18/, compressedWith('lz4', 'unlz4')],
-  [/^BZh\d1AY&SY/, compressedWith('bzip2', 'bunzip2 -k')],
-  [/^PK.{28}(?:\[Content_Types\]|_rels\/|docProps\/|xl\/|mimetype)|^\xd0\xcf.\xe0\xa1\xb1/s, spreadsheet],
-  [/^PK.{3}\0|^7z\xbc\xaf|^.{257}ustar[ \0]/s, () => 'this is an archive; unpack it, and name a file from it'],
-  [/^\x7fELF/, (name) => `this is a program's binary data; to trace it: kreplay record --with strace -- ${name}`],
-  [/^%PDF-|^\{\\rtf/, () => 'this is a formatted document; kreplay reads plain text'],
   [
-    new RegExp(`^[^\\0]*\\n(?:\xff\xfe)?${APPENDED_UTF16.pattern.source}`),
-    () => `the later part of this text ${APPENDED_UTF16.advice}`,
+    // The header is optional. A job has 18 numbers, of which those that are not known are -1.
+    /^[ \t]*; *(?:MaxJobs|MaxRecords|MaxProcs|MaxNodes|UnixStartTime):|^(?=.{0,300}[ \t]-1\b)[ \t]*\d+(?:[ \t]+-?\d+(?:\.\d+)?){17}[ \t\r]*$/m,
+    () =>
+      "this is a cluster's log of jobs in the Standard Workload Format, which shows none of their events; to replay their arrivals and run times, write each job as a start and a compute row of a workload CSV",
+  ],
+  [
+    /^[ \t]*(?:PID\/THRD +(?:[A-Z]+ +)*)?SYSCALL\(args\)\s+= return/m,
+    () => 'this is the output of dtruss, which kreplay does not read; it reads the logs of strace, truss and kdump',
+  ],
+  [
+    /^ *(?:\d+\.\d{3}|\?) \( *(?:\d+\.\d{3} ms)? *\): \S/m,
+    () => `this is the output of perf trace, which kreplay does not read; record the calls with: ${RECORD_CALLS}`,
+  ],
+  [
+    /^% time +seconds +usecs\/call +calls +function/m,
+    () => 'this is the summary of ltrace -c, which holds no events; record without -c: ltrace -f -o trace.txt COMMAND',
+  ],
+  [
+    /^syscall +seconds +calls +errors/m,
+    () => 'this is the summary of truss -c, which holds no events; record without -c: truss -fd -o trace.txt COMMAND',
+  ],
+  [
+    /^[ \t]*% time +seconds|^(?=.{0,100}\bsyscall\b)[ %a-z/]+\r?\n-{5,}(?: -{5,})+\r?$/m,
+    () =>
+      "this is strace's summary, from strace -c, which holds no events; record without -c: strace -f -ttt -T -o trace.txt COMMAND",
+  ],
+  [
+    /^[ \t]*(?:Type +(?:In ?Use|Use) +Mem|Memory (?:statistics by|resource pool statistics)|Cache +Num +Total +Size +Pages)/m,
+    () =>
+      `this is the summary of vmstat -m, which holds totals and no events; on Linux, record the kernel's allocations with: ${RECORD_KERNEL_HEAP}`,
+  ],
+  [
+    /^[ \t]*(?:slabinfo - version|Active \/ Total Objects|ITEM +SIZE +LIMIT +USED)/m,
+    () =>
+      `this is a summary of the kernel's caches, which holds no events; on Linux, record its allocations with: ${RECORD_KERNEL_HEAP}`,
+  ],
+  [
+    /^ *Task +\| +Runtime ms +\| +(?:Switches|Count)|^ +[*. A-Z\d]+\d\.\d{6} secs [A-Z]\d+ => /m,
+    () =>
+      `this is one of the summaries of perf sched; print its events with perf script, or record them with: ${RECORD_SCHEDULE}`,
+  ],
+  [
+    /^# (?:Overhead|Children) |^ Performance counter stats|^SUMMARY \(SLAB/m,
+    () => "this is one of perf's summaries; give the events themselves: perf script > trace.txt",
   ],
 ];
 
@@ -60,15 +87,6 @@ const TEXT_FILES: readonly WrongFile[] = [
     /^(?:Memory not freed:|No memory leaks\.|[-+] 0x[\da-f]+ (?:Free|Realloc|Alloc) \d+ )/m,
     () => 'this is the report of the mtrace script; give the log that it was made from, the file in MALLOC_TRACE',
   ],
-  [/^% time +seconds/m, () => "this is strace's summary; record without -c: strace -f -ttt -T -o trace.txt COMMAND"],
-  [
-    /^# (?:Overhead|Children) |^ Performance counter stats|^SUMMARY \(SLAB/m,
-    () => "this is one of perf's summaries; give the events themselves: perf script > trace.txt",
-  ],
-  [
-    / (?:page|minor|major)-faults(?::\w+)?: /,
-    () => "perf's page-faults event does not tell reads from writes; record -e exceptions:page_fault_user",
-  ],
   [
     /\d: +\d+ +(?:\w+\/)?(?:cycles|cpu-clock|task-clock|instructions)(?::\w+|\/\w*)?: /,
     () => "these are perf's samples, not tracepoints; record those with: kreplay record --with perf -- COMMAND",
@@ -85,18 +103,16 @@ const TEXT_FILES: readonly WrongFile[] = [
   ],
 ];
 
-function rejectFirstMatch(wrongFiles: readonly WrongFile[], text: string, name: string): void {
+export function rejectFirstMatch(wrongFiles: readonly WrongFile[], text: string, name: string): void {
   const advice = wrongFiles.find(([pattern]) => pattern.test(text))?.[1];
   if (advice) throw new InputError(`${name}: ${advice(shellWords(name))}`);
 }
 
-/** Rejects a binary file, given its first bytes. UTF-16 and UTF-32 look binary too, so rule them out first. */
-export function rejectIfBinary(head: Buffer, name: string): void {
-  const start = head.toString('latin1', 0, SAMPLE_BYTES);
-  rejectFirstMatch(BINARY_FILES, start, name);
-  if ((start.match(CONTROL)?.length ?? 0) >= Math.max(BINARY_THRESHOLD.count, BINARY_THRESHOLD.share * start.length))
-    throw new InputError(`${name}: this is binary data, not text`);
-}
-
 /** Call this when a text is not what was expected. If it is a known wrong file, this rejects it with advice. */
-export const rejectIfKnownWrongFile = (text: string, name: string): void => rejectFirstMatch(TEXT_FILES, text, name);
+export const rejectIfKnownWrongFile = (text: string, name: string): void =>
+  rejectFirstMatch([...LOOKALIKES, ...TEXT_FILES], text, name);
+
+/** Rejects a text that shows itself to be a lookalike no later than on the line that begins at `lineStart`. */
+export function rejectIfLookalike(text: string, lineStart: number, name: string): void {
+  rejectFirstMatch(LOOKALIKES, text.slice(0, text.indexOf('\n', lineStart) + 1 || undefined), name);
+}

@@ -29,7 +29,10 @@ import { pluginFrameOf } from './plugins/loader.ts';
 import { timeCheckOf } from './time-check.ts';
 
 type Measurements = Pick<RunResult, 'metrics' | 'tables' | 'series' | 'error'> & { readonly warnings: string[] };
-type WorkloadIdentity = Pick<Workload, 'name' | 'origin' | 'format' | 'defaults' | 'parts' | 'readWith'>;
+type WorkloadIdentity = Pick<
+  Workload,
+  'name' | 'origin' | 'format' | 'assumptions' | 'defaults' | 'parts' | 'readWith'
+>;
 
 type PreparedRun = ReturnType<typeof prepareRun>;
 
@@ -129,13 +132,21 @@ function exceededLimit({ plan, traces }: PreparedRun): string | undefined {
 
 /** The result's fields that name its workload. `source` has the arguments that read it, unless its name is enough. */
 function identityOf(
-  { name, origin, format, parts, readWith = [], defaults }: WorkloadIdentity,
+  { name, origin, format, assumptions = [], parts, readWith = [], defaults }: WorkloadIdentity,
   options: ReplayOptions,
 ) {
   const named = parts ? [...parts.map((part) => part.name), '--together'] : [name];
   const source = (parts || readWith.length > 0) && { source: [...named, ...readWith] };
   const onDefaultCpus = options.cpus === undefined && defaults?.cpus !== undefined;
-  return { workload: name, origin, ...source, traceFormat: format, ...(onDefaultCpus && { onDefaultCpus }) };
+  const assumed = assumptions.length > 0 && { assumptions };
+  return {
+    workload: name,
+    origin,
+    ...source,
+    traceFormat: format,
+    ...assumed,
+    ...(onDefaultCpus && { onDefaultCpus }),
+  };
 }
 
 /** @internal Says why this run cannot be made although its options are valid, or gives undefined if it can. */

@@ -89,9 +89,10 @@ function paperText(comparison: Comparison): string[] {
 }
 
 export function comparisonText(comparison: Comparison, withVmstat: boolean, suite?: SuiteInfo): string {
-  const { workload, origin, setting, fidelity, pagingNotes, caveats, finished, runTables, failed } = comparison;
+  const { workload, origin, setting, assumptions, fidelity, pagingNotes, caveats, finished, runTables, failed } =
+    comparison;
   const withTables = withVmstat ? finished.filter(({ tables }) => tables.types) : [];
-  const heading = [`${workload} (${origin})`, setting, ...(fidelity?.sentences ?? []), ...pagingNotes];
+  const heading = [`${workload} (${origin})`, setting, ...assumptions, ...(fidelity?.sentences ?? []), ...pagingNotes];
   const blocks = [heading.map(printable), ...runTables.map((table) => [runTableText(table)])];
   // The caveats go under the table that shows utilization, or under the heading if no table does.
   const place = 1 + runTables.findIndex(({ columns }) => columns.includes('alloc.utilization'));

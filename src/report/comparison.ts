@@ -1,5 +1,6 @@
 // Prepares the runs of one workload for display, both in the terminal and in the report.
 
+import { assumptionSentences } from '../base/assumptions.ts';
 import { groupBy } from '../base/group-by.ts';
 import { AXES, POLICY_KINDS, type PolicyKind } from '../results/axes.ts';
 import type { RunConfig } from '../results/config.ts';
@@ -129,6 +130,7 @@ function compare(runs: readonly RunResult[]) {
     origin: `${runs[0].origin}, ${runs[0].calibration ? `calibrated on ${runs[0].calibration.source}` : runs[0].traceFormat}`,
     /** What the runs have in common: the machine, and the trace's main figures. */
     setting: clauses(facts.join(', '), shared.join(', ')),
+    assumptions: assumptionSentences(runs[0].assumptions),
     fidelity: summariseFidelity(finished),
     timeError: summariseTimeError(finished),
     pagingNotes: pagingNotesOf(finished),

@@ -251,6 +251,8 @@ export interface RunResult {
   readonly source?: readonly string[];
   readonly origin: Origin;
   readonly traceFormat: string;
+  /** What the file does not say, and its reader took as given. */
+  readonly assumptions?: readonly string[];
   readonly calibration?: Calibration;
   readonly config: RunConfig;
   /** No count of CPUs was given: the workload brought its own, or the run was stored before there was a choice. */

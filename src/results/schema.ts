@@ -122,6 +122,7 @@ const run = z.object({
   host: z.record(text, z.object({ median: z.number().positive(), ...numbers('low', 'high') })).optional(),
   tables: tables.partial(),
   series: series.partial(),
+  assumptions: texts.optional(),
   warnings: texts,
   error: z.object({ message: text, policyKind: z.enum(POLICY_KINDS).optional() }).optional(),
 });

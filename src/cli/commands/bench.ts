@@ -6,7 +6,7 @@ import { gridText, printable } from '../../report/terminal.ts';
 import { parseWholeNumber } from '../../results/value-types.ts';
 import type { Workload } from '../../workloads/trace/workload.ts';
 import { defineCommand, jsonOption, readingOptions, readNamedWorkloads, textOption } from '../options.ts';
-import { print, printJson, showProgress } from '../output.ts';
+import { print, printAssumptions, printJson, showProgress } from '../output.ts';
 import { optionFor, optionsFor, runsOf } from '../runs.ts';
 
 const BENCH_FORMAT = 1;
@@ -53,6 +53,7 @@ export const bench = defineCommand({
     const roundMs = parseWholeNumber(args.time, '--time');
     const runs = await runsOf(args);
     const timed = (await readNamedWorkloads(args)).map((workload) => {
+      printAssumptions(workload);
       showProgress(`timing ${workload.name}`);
       return { workload, timings: timeAllocators(workload, runs, { rounds, roundMs }) };
     });

@@ -6,6 +6,7 @@ import { outputKind, protectInput } from '../../io/output/ownership.ts';
 import { packedIfGzip, writeOutput } from '../../io/output/write.ts';
 import { groupSources } from '../../workloads/read/file-set.ts';
 import { defineCommand, readingOptions, readNamedWorkloads, switchOption, textOption } from '../options.ts';
+import { printAssumptions } from '../output.ts';
 
 const CONVERTED = outputKind('a workload that kreplay convert wrote', /^# format: \d+\n# origin: \w+\n/);
 
@@ -33,6 +34,7 @@ export const convert = defineCommand({
     if (out !== undefined) checkOutput(out, CONVERTED);
     const [workload, ...others] = await readNamedWorkloads(args);
     if (others.length > 0) throw new InputError('convert takes one workload; name the file to write with -o');
+    printAssumptions(workload);
     const { workloadCsv } = await import('../../workloads/read/formats/csv/write.ts');
     const { anonymize } = await import('../../workloads/trace/anonymize.ts');
     const text = workloadCsv(args.anonymize ? anonymize(workload) : workload);

@@ -1,3 +1,4 @@
+import { assumptionSentences } from '../../base/assumptions.ts';
 import { countOf, formatBytes, formatCount, formatNs, formatShare } from '../../base/units.ts';
 import { gridText, printable } from '../../report/terminal.ts';
 import { parseWholeNumber } from '../../results/value-types.ts';
@@ -57,7 +58,10 @@ function summaryText(workload: Workload, top: number): string[] {
     `${countOf(frees, 'free')}, ${formatCount(summary.impliedFrees)} of them implied; ${formatCount(summary.unmatchedFrees)} unmatched`,
   ];
   const { name, origin, format } = workload;
-  const overview = [`${printable(name)} (${origin}, ${format}): ${countOf(summary.lines, 'line')}`];
+  const overview = [
+    `${printable(name)} (${origin}, ${format}): ${countOf(summary.lines, 'line')}`,
+    ...assumptionSentences(workload.assumptions).map(printable),
+  ];
   if (processes) {
     const { threads, cpuUs, overheadUs } = processes;
     overview.push(`${formatCount(threads)} processes and threads, with ${formatNs(cpuUs * 1000)} of CPU time`);
@@ -96,8 +100,8 @@ export const inspect = defineCommand({
     const workloads = await readNamedWorkloads(args);
     if (!args.json) return print(...workloads.flatMap((workload) => summaryText(workload, top)));
     const traces = workloads.map((workload) => {
-      const { name, origin, format, warnings } = workload;
-      return { workload: name, origin, traceFormat: format, ...summarise(workload), warnings };
+      const { name, origin, format, assumptions = [], warnings } = workload;
+      return { workload: name, origin, traceFormat: format, assumptions, ...summarise(workload), warnings };
     });
     printJson({ format: INSPECT_FORMAT, traces });
   },

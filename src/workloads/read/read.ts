@@ -1,26 +1,20 @@
 // The entry to reading: finds the files that a source names, detects their format, and runs that format's reader.
 
 import { existsSync, statSync } from 'node:fs';
-import { findByName, InputError } from '../../base/input-error.ts';
-import { MIB } from '../../base/units.ts';
+import { InputError } from '../../base/input-error.ts';
 import type { Chunks } from '../../io/chunks.ts';
 import type { FileHasher } from '../../io/file-hasher.ts';
-import { protectInput } from '../../io/output/ownership.ts';
-import { peekText, readText } from '../../io/read-text.ts';
-import { rejectIfKnownWrongFile } from '../../io/wrong-files.ts';
+import { readText } from '../../io/read-text.ts';
 import type { Origin } from '../../results/result.ts';
 import { Diagnostics } from '../trace/diagnostics.ts';
 import { TraceBuilder } from '../trace/trace-builder.ts';
 import type { Variant, Workload } from '../trace/workload.ts';
-import { rejectIfTooManyLines } from './early-limit.ts';
 import { expandSource, groupSources, pidOfFile, setNameOf } from './file-set.ts';
 import type { Format } from './formats/format.ts';
-import { countTitleLines, detectFormat, FORMATS } from './formats/index.ts';
-import { checkInputOptions, type InputOptions, inputOptionsAsFlags } from './options.ts';
+import { openAndDetect } from './open.ts';
+import { type InputOptions, inputOptionsAsFlags } from './options.ts';
+import { readTextTrace } from './read-text-trace.ts';
 import { SHIPPED, shippedPath } from './shipped.ts';
-
-/** This much of a file is searched for a format's signature. */
-const HEAD_BYTES = MIB;
 
 export interface ReadOptions extends InputOptions {
   /** @internal For a description: the variant to generate first. */
@@ -31,15 +25,12 @@ export interface ReadOptions extends InputOptions {
   readonly hasher?: FileHasher;
 }
 
-async function openAndDetect(path: string, name: string, options: ReadOptions) {
-  const chosen = options.format === undefined ? undefined : findByName(FORMATS, options.format, 'format');
-  checkInputOptions(options);
-  protectInput(path);
-  const [head, text] = await peekText(readText(path, name, options.encoding, options.hasher), name, HEAD_BYTES);
-  return { format: chosen ?? detectFormat(head, name, options), head, text };
-}
-
-function toWorkload(name: string, format: Format, builder: TraceBuilder, origin: Origin | undefined): Workload {
+function toWorkload(
+  name: string,
+  format: Omit<Format, 'signature'>,
+  builder: TraceBuilder,
+  origin: Origin | undefined,
+): Workload {
   const trace = builder.finish();
   const { warnings, assumptions } = builder.diagnostics;
   if (trace.eventCount === 0) {
@@ -67,13 +58,10 @@ async function readFile(path: string, name: string, options: ReadOptions): Promi
     const described = await format.load(name, text, diagnostics, options.variant);
     return { name, format: format.name, origin: format.origin, warnings: diagnostics.warnings, ...described };
   }
-  if (format.countedLines)
-    await rejectIfTooManyLines({ path, name, head, encoding: options.encoding }, format.countedLines);
-  diagnostics.titleLines = countTitleLines(head, format);
   const builder = new TraceBuilder(diagnostics, format.showsAllAllocations);
   builder.references.onProgress = options.onReferences;
-  await format.read(text, builder, options);
-  if (builder.eventCount === 0) rejectIfKnownWrongFile(head.toString('latin1'), name);
+  if ('signature' in format) await readTextTrace(format, { path, name, head, text }, builder, options);
+  else await format.read(text, builder, options);
   return toWorkload(name, format, builder, options.origin);
 }
 

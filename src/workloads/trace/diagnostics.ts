@@ -62,6 +62,9 @@ export class Diagnostics {
   line = 0;
   /** The number of lines above the first that is certainly data. A bad line among them is taken for a title. */
   titleLines = 0;
+  blankLines = 0;
+  /** In a trial of whether a text has some format, a line that cannot be read only counts against that format. */
+  isTrial = false;
   readonly files: SourceFile[] = [];
   private readonly assumed = new Set<string>();
   private readonly skipTallies = new Map<string, Tally>();

@@ -26,6 +26,7 @@ export function together(workloads: readonly Workload[]): Workload {
     format: [...new Set(workloads.map(({ format }) => format))].join(' + '),
     origin: workloads.every(({ origin }) => origin === 'recorded') ? 'recorded' : 'synthetic',
     warnings: workloads.flatMap(({ warnings }) => warnings),
+    assumptions: [...new Set(workloads.flatMap(({ assumptions = [] }) => assumptions))],
     readWith: workloads[0].readWith,
     trace: workloads[0].trace,
     parts: workloads.flatMap(partsOf),

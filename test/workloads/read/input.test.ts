@@ -101,7 +101,7 @@ test('a folder and a missing file are explained', async () => {
 });
 
 test('lines that are not recognised are counted, and three different ones are shown', async () => {
-  const { warnings } = await read('= Start\n+ 0xa0 0x10\noops\noops\nagain\nstill\nmore\n');
+  const { warnings } = await read('= Start\n+ 0xa0 0x10\noops\noops\nagain\nstill\nmore\n', { format: 'mtrace' });
   expect(warnings).toEqual([
     expect.stringMatching(
       /:3: .* not recognised: "oops" \(and 4 more, such as "again" at line 5 and "still" at line 6\)$/,

@@ -44,3 +44,9 @@ export interface Format {
   /** Adds the text's events to `trace`, and reports problems to `trace.diagnostics`. Most readers use `readLines`. */
   read(text: Chunks, trace: TraceBuilder, options: InputOptions): Promise<void>;
 }
+
+/** A format that is not text. Its reader gets the file's bytes, unpacked, and counts its records as lines. */
+export interface BinaryFormat extends Omit<Format, 'signature'> {
+  /** Tells from a file's first bytes whether it has this format. */
+  recognises(head: Buffer): boolean;
+}

@@ -53,8 +53,20 @@ export function decodeLines(chunk: Buffer, linesBefore: number, diagnostics: Dia
   return lines;
 }
 
+/** Makes a reader that returns false for a line which `read` rejects. */
+const leniently =
+  (read: (line: LineCursor) => boolean) =>
+  (line: LineCursor): boolean => {
+    try {
+      return read(line);
+    } catch (error) {
+      if (error instanceof BadLineError) return false;
+      throw error;
+    }
+  };
+
 /**
- * Passes each line that is not blank to `read`, which returns false if the line does not belong to the format. Titles,
+ * Passes each line that is not blank to `readLine`, which returns false if the line does not belong to the format. Titles,
  * unrecognised lines and a cut last line are dealt with here.
  *
  * `readBulk` is an optional fast path. It reads as many whole lines as it can from index `start` of the cursor's bytes,
@@ -63,9 +75,10 @@ export function decodeLines(chunk: Buffer, linesBefore: number, diagnostics: Dia
 export async function readLines(
   chunks: Chunks,
   diagnostics: Diagnostics,
-  read: (line: LineCursor) => boolean,
+  readLine: (line: LineCursor) => boolean,
   readBulk?: (line: LineCursor, start: number) => number,
 ): Promise<void> {
+  const read = diagnostics.isTrial ? leniently(readLine) : readLine;
   const line = new LineCursor(diagnostics);
   let chunksSeen = 0;
   let isPasted = false;
@@ -76,12 +89,9 @@ export async function readLines(
     let start = 0;
     while (inTitle && start < bytes.length && diagnostics.line < diagnostics.titleLines) {
       const end = bytes.indexOf(NEWLINE, start);
-      try {
-        if (line.moveTo(start, end)) inTitle = !read(line);
-      } catch (error) {
-        if (!(error instanceof BadLineError)) throw error;
-      }
-      if (inTitle && line.end > start) skipUnrecognisedLine(diagnostics, line.text());
+      if (!line.moveTo(start, end)) diagnostics.blankLines++;
+      else if (leniently(readLine)(line)) inTitle = false;
+      else skipUnrecognisedLine(diagnostics, line.text());
       start = end + 1;
     }
     return start;
@@ -92,7 +102,8 @@ export async function readLines(
       if (readBulk) start = readBulk(line, start);
       if (start === bytes.length) break;
       const end = bytes.indexOf(NEWLINE, start);
-      if (line.moveTo(start, end) && !read(line)) skipUnrecognisedLine(diagnostics, line.text());
+      if (!line.moveTo(start, end)) diagnostics.blankLines++;
+      else if (!read(line)) skipUnrecognisedLine(diagnostics, line.text());
       start = end + 1;
     }
   }

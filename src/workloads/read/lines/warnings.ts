@@ -4,8 +4,10 @@ import { quote } from '../../../base/input-error.ts';
 import { APPENDED_UTF16 } from '../../../io/encoding.ts';
 import type { Diagnostics } from '../../trace/diagnostics.ts';
 
+export const NOT_RECOGNISED = 'not recognised';
+
 export function skipUnrecognisedLine(diagnostics: Diagnostics, text: string, line?: number): void {
-  diagnostics.skip('not recognised', line);
+  diagnostics.skip(NOT_RECOGNISED, line);
   if (APPENDED_UTF16.pattern.test(text))
     diagnostics.warnOrReject(`skipped text that ${APPENDED_UTF16.advice}`, '', line);
   else diagnostics.warnOrReject('skipped a line that is not recognised', quote(text.trim()), line);
