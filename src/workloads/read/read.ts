@@ -9,7 +9,15 @@ import type { Origin } from '../../results/result.ts';
 import { Diagnostics } from '../trace/diagnostics.ts';
 import { TraceBuilder } from '../trace/trace-builder.ts';
 import type { Variant, Workload } from '../trace/workload.ts';
-import { expandSource, groupSources, pidOfFile, setNameOf } from './file-set.ts';
+import {
+  expandSource,
+  type FileSet,
+  groupSources,
+  nameOfSet,
+  notOneSet,
+  pidOfFile,
+  splitIntoSets,
+} from './file-set.ts';
 import type { Format } from './formats/format.ts';
 import { openAndDetect } from './open.ts';
 import { type InputOptions, inputOptionsAsFlags } from './options.ts';
@@ -65,34 +73,41 @@ async function readFile(path: string, name: string, options: ReadOptions): Promi
   return toWorkload(name, format, builder, options.origin);
 }
 
-/** Reads numbered files as one workload. Returns undefined if they turn out to be separate logs. */
-async function readSet(paths: readonly string[], options: ReadOptions, name?: string): Promise<Workload | undefined> {
-  const sorted = paths.toSorted((a, b) => pidOfFile(a) - pidOfFile(b));
-  const { format, head, text } = await openAndDetect(sorted[0], sorted[0], options);
+/** Reads linked files as one workload. Messages call them by their paths, or else by `name` and their pids. */
+async function readSet(set: FileSet, name: string, options: ReadOptions, usesName = false): Promise<Workload> {
+  const first = set.find((path) => statSync(path, { throwIfNoEntry: false })?.size) ?? set[0];
+  const { format, text } = await openAndDetect(first, first, options);
   for await (const _ of text) break; // closes the file
-  // The files of a set have no pids on their lines. Logs that have them are separate, and merely have numbered names.
-  if (!('readSet' in format && format.readSet) || /^(?:\d+ |\[pid)/m.test(head.toString('latin1'))) return undefined;
+  if (!('readSet' in format && format.readSet))
+    throw new InputError(`${name}: these files are a set from strace -ff, and cannot be read as ${format.name}`);
   const builder = new TraceBuilder(new Diagnostics(options.strict), format.showsAllAllocations);
   const openFile = (path: string): Chunks => {
-    const shown = name === undefined ? path : `${name}.${pidOfFile(path)}`;
+    const shown = usesName ? `${name}.${pidOfFile(path)}` : path;
     builder.diagnostics.beginFile(shown);
     return readText(path, shown, options.encoding, options.hasher);
   };
-  const files = sorted.map((path) => ({ id: pidOfFile(path), open: () => openFile(path) }));
+  const files = set.map((path) => ({ id: pidOfFile(path), open: () => openFile(path) }));
   await format.readSet(files, builder);
-  return toWorkload(name ?? setNameOf(sorted[0]) ?? sorted[0], format, builder, options.origin);
+  return toWorkload(name, format, builder, options.origin);
 }
 
 async function readNamed(source: string, options: ReadOptions): Promise<Workload> {
   const shipped = SHIPPED.find((workload) => workload.name === source);
   if (shipped) return readFile(shippedPath(shipped), source, { ...options, origin: options.origin ?? shipped.origin });
   const paths = expandSource(source);
-  const set = paths[0] === source ? undefined : await readSet(paths, options);
-  if (!set && source !== '-' && !existsSync(source))
+  if (paths[0] !== source) {
+    const sets = await splitIntoSets(paths, options.encoding);
+    if (sets.length > 1) throw notOneSet(source, sets);
+    const name = nameOfSet(sets[0], sets);
+    return paths.length > 1
+      ? readSet(sets[0], name, options)
+      : { ...(await readFile(paths[0], paths[0], options)), name };
+  }
+  if (source !== '-' && !existsSync(source))
     throw new InputError(
       `${source}: no such file or shipped workload; \`kreplay list workloads\` shows the shipped ones`,
     );
-  return set ?? readFile(source, source === '-' ? 'stdin' : source, options);
+  return readFile(source, source === '-' ? 'stdin' : source, options);
 }
 
 /**
@@ -105,10 +120,10 @@ export async function readWorkload(source: string, options: ReadOptions = {}): P
 
 /** @internal Reads one file, or one set, and calls the workload `name` wherever the files are. */
 export async function readFiles(paths: readonly string[], name: string, options: ReadOptions): Promise<Workload> {
-  const set = paths.length > 1 ? await readSet(paths, options, name) : undefined;
-  if (paths.length > 1 && !set)
-    throw new InputError(`${name}: these numbered files are not a set from strace -ff; name one`);
-  return set ?? readFile(paths[0], name, options);
+  if (paths.length === 1) return readFile(paths[0], name, options);
+  const sets = await splitIntoSets(paths, options.encoding);
+  if (sets.length > 1) throw notOneSet(name, sets);
+  return readSet(sets[0], name, options, true);
 }
 
 /** @internal What the first part of a workload tells about it. */
@@ -142,8 +157,11 @@ export async function readHeader(
 /** @internal Reads each source as one workload, except that the files of a set make one together. */
 export async function* readWorkloads(sources: readonly string[], options: ReadOptions): AsyncGenerator<Workload> {
   for (const group of groupSources(sources)) {
-    const set = group.length > 1 ? await readSet(group, options) : undefined;
-    if (set) yield { ...set, readWith: inputOptionsAsFlags(options) };
-    else for (const source of group) yield await readWorkload(source, options);
+    const paths = group.length === 1 && !SHIPPED.some(({ name }) => name === group[0]) ? expandSource(group[0]) : group;
+    const sets = paths.length > 1 ? await splitIntoSets(paths, options.encoding) : [group];
+    for (const set of sets) {
+      if (set.length === 1) yield await readWorkload(set[0], options);
+      else yield { ...(await readSet(set, nameOfSet(set, sets), options)), readWith: inputOptionsAsFlags(options) };
+    }
   }
 }

@@ -44,20 +44,23 @@ function rejectTwoReadings(one: Reading, other: Reading, name: string): never {
  * to say why.
  */
 async function chooseByTrial(candidates: Candidate[], lines: Buffer, name: string, options: InputOptions) {
+  const first = candidates[0].format;
   const readings: Reading[] = [];
+  let isFirstRefused = false;
   for (const { format } of candidates) {
     const fit = 'read' in format ? await tryReading(format, lines, options) : undefined;
-    if (!fit && format === candidates[0].format) return format;
+    isFirstRefused ||= !fit && format === first;
     if (fit && fit.known > 0) readings.push({ ...fit, format: format as Format });
   }
   const lookalike = readings.find((each) => STRACE_LOOKALIKES.includes(each.format.name) && fitsMostLines(each));
   const rivals = readings.filter(({ format }) => !(lookalike && format.name === 'strace'));
   const [best, second] = rivals.filter(fitsMostLines).sort((a, b) => a.foreign - b.foreign);
-  if (!best) return candidates[0].format;
+  if (!best || (isFirstRefused && !lookalike)) return first;
   if (second?.foreign === best.foreign) rejectTwoReadings(best, second, name);
   // A tracer's log begins with its own lines, and the traced program's output may outnumber them and fit some format.
-  const [first] = rivals;
-  if (first !== best && Math.min(first.known, best.foreign) > STRAY_LINES) rejectTwoReadings(first, best, name);
+  const [earliest] = rivals;
+  if (earliest !== best && Math.min(earliest.known, best.foreign) > STRAY_LINES)
+    rejectTwoReadings(earliest, best, name);
   return best.format;
 }
 
