@@ -2,17 +2,10 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { readWorkload, replay } from '../../../../src/index.ts';
 import { workloadCsv } from '../../../../src/workloads/read/formats/csv/write.ts';
-import { referenceRuns } from '../../../../src/workloads/trace/references.ts';
 import { read, run } from '../../../support/files.ts';
+import { pagesIn } from '../../../support/pages.ts';
 import { sampleCount } from '../../../support/sizes.ts';
 
-/** Each reference as its page in hex, with a W if it is a write. */
-const pagesIn = ({ trace }) =>
-  referenceRuns(trace, 4096).flatMap(({ addresses, writes, from, to, pagesPerUnit }) =>
-    [...addresses.subarray(from, to)].map(
-      (address, at) => Math.floor(address * pagesPerUnit).toString(16) + (writes[from + at] ? 'W' : ''),
-    ),
-  );
 const fault = (time, address, code) =>
   `  cc  70 [000]  1.00000${time}: exceptions:page_fault_user: address=${address} ip=0x401000 error_code=${code}`;
 

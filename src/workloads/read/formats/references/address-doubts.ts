@@ -36,6 +36,8 @@ export function lettersDoubt(name: string, evidence: NumberEvidence, { base, uni
   if (base !== undefined) return undefined;
   const isSure = evidence.base === 'decimal' && (unit === 'byte' || evidence.isAligned);
   if (evidence.base === 'open' || isSure) return undefined;
+  if (evidence.base === 'decimal')
+    return `${seems} its numbers are decimal; --unit byte reads them as addresses, and --unit page as page numbers`;
   return `${seems} its numbers have no letters, which would be unlikely in hex; ${flags}`;
 }
 

@@ -4,6 +4,7 @@ import type { Diagnostics } from '../../../trace/diagnostics.ts';
 import { HASH, isDigit, type LineCursor } from '../../lines/line-cursor.ts';
 import type { InputOptions } from '../../options.ts';
 import type { NumberReader } from './number-reader.ts';
+import { Access, accessTable } from './plain-addresses.ts';
 import { lineEndChecker, type OtherLines, skipOtherLine } from './reference-format.ts';
 
 export interface AddressGrammar {
@@ -20,9 +21,6 @@ export interface AddressGrammar {
   readonly otherLines?: OtherLines;
 }
 
-const Access = { None: 0, Read: 1, Write: 2 } as const;
-type Access = (typeof Access)[keyof typeof Access];
-
 const MINUS = 0x2d;
 const MAX_WORD_LETTERS = 6;
 const MAX_NUMBER_DIGITS = 16;
@@ -37,12 +35,17 @@ function skipGap(line: LineCursor): void {
   line.skipBlanks();
 }
 
+const inBothCases = (words: readonly string[]): string[] => words.flatMap((word) => [word, word.toUpperCase()]);
+export const accessTableOf = ({ reads, writes }: AddressGrammar): Uint8Array =>
+  accessTable(inBothCases(reads), inBothCases(writes));
+
 /** Makes a reader of a kind of access. At any other field, it leaves the cursor in place. */
-function accessReader({ reads, writes }: AddressGrammar): (line: LineCursor) => Access {
+function accessReader(grammar: AddressGrammar): (line: LineCursor) => Access {
+  const { reads, writes } = grammar;
   const byWord = new Map<string, Access>();
   for (const word of reads) byWord.set(word, Access.Read);
   for (const word of writes) byWord.set(word, Access.Write);
-  const byByte = new Uint8Array(256).map((_, byte) => byWord.get(String.fromCharCode(byte).toLowerCase()) ?? 0);
+  const byByte = accessTableOf(grammar);
   return (line) => {
     const from = line.at;
     let access = line.atEnd ? Access.None : (byByte[line.bytes[line.at++]] as Access);
@@ -65,7 +68,6 @@ export function addressLineReader(
   const readAccess = accessReader(grammar);
   const checkLineEnd = lineEndChecker(name, diagnostics, options);
   const expected = `${numbers.notation.unit === 'byte' ? 'an' : 'a'} ${numbers.expected}`;
-  let hasSeenLabel = false;
 
   function readRest(line: LineCursor, hasLabel: boolean): void {
     skipGap(line);
@@ -98,9 +100,6 @@ export function addressLineReader(
       line.rejectWord(expected);
     } else return skipOtherLine(line, diagnostics, otherLines);
     if (!line.atEnd) readRest(line, hasLabel);
-    if (hasLabel && !hasSeenLabel)
-      diagnostics.assume('the first number is 0 for a read, 1 for a write or 2 for a fetch');
-    hasSeenLabel ||= hasLabel;
     numbers.add(access === Access.Write);
     return true;
   };

@@ -2,8 +2,9 @@
 
 import { readLines } from '../../lines/read-lines.ts';
 import { labelsDoubt, lettersDoubt, weighAddresses } from './address-doubts.ts';
-import { type AddressGrammar, addressLineReader } from './address-lines.ts';
+import { type AddressGrammar, accessTableOf, addressLineReader } from './address-lines.ts';
 import { numberReaderFor } from './number-reader.ts';
+import { plainAddressReader } from './plain-addresses.ts';
 import type { ReferenceFormat } from './reference-format.ts';
 import { mostLinesMatch, peekTopLines, topLinesOf } from './top-lines.ts';
 
@@ -41,8 +42,16 @@ function addressFormat(grammar: AddressFormat): ReferenceFormat {
     },
     async read(text, trace, options) {
       const [lines, all] = await peekTopLines(text, trace.diagnostics);
-      const numbers = numberReaderFor(trace, options, weighAddresses(lines, grammar), { base: 16, unit: 'byte' });
-      await readLines(all, trace.diagnostics, addressLineReader(grammar, numbers, trace.diagnostics, options));
+      const evidence = weighAddresses(lines, grammar);
+      // Dinero's manual says hex, so a user who names that format gets it even for numbers that have no letters.
+      const base = grammar.hasLabels && options.format === name && evidence.base === 'decimal' ? 'open' : evidence.base;
+      const numbers = numberReaderFor(trace, options, { ...evidence, base }, { base: 16, unit: 'byte' });
+      if (grammar.hasLabels && lines.some((line) => /^\s*[012]\s/.test(line)))
+        trace.diagnostics.assume('the first number is 0 for a read, 1 for a write or 2 for a fetch');
+      const isPlain = numbers.notation.base === 16 && numbers.notation.unit === 'byte';
+      const layout = { accessOfByte: accessTableOf(grammar), needsSize: false, mayEndWithLetter: !grammar.hasLabels };
+      const read = addressLineReader(grammar, numbers, trace.diagnostics, options);
+      await readLines(all, trace.diagnostics, read, isPlain ? plainAddressReader(trace, layout) : undefined);
     },
   };
 }

@@ -59,7 +59,8 @@ export function columnNumberReader(
       `the numbers in column ${index + 1}, such as ${cells[0]}, could count bytes or pages; give --unit byte or --unit page`,
     );
   const unit = named ?? (isHex ? 'byte' : 'page');
-  if (options.base === undefined && options.unit !== 'page' && evidence.base === 'open' && evidence.isPadded)
+  const isBaseOpen = evidence.isMixed || (evidence.base === 'open' && evidence.isPadded);
+  if (options.base === undefined && options.unit !== 'page' && isBaseOpen)
     refuse(
       trace,
       `the numbers in column ${index + 1}, such as ${cells[0]}, could be hex or decimal; give --base 16 or --base 10`,
@@ -69,8 +70,9 @@ export function columnNumberReader(
 
 /** Returns the index of the only other column in which each cell says read or write, or -1. */
 export function findAccessColumn({ diagnostics }: TraceBuilder, { rows, width }: TableLayout, chosen: number): number {
+  const wholeRows = rows.filter((row) => row.length >= width);
   const found = Array.from({ length: width }, (_, index) => index).filter(
-    (index) => index !== chosen && shareOf(rows, (row) => /^(?:r|w|read|write)$/i.test(row[index] ?? '')) >= 0.9,
+    (index) => index !== chosen && shareOf(wholeRows, (row) => /^(?:r|w|read|write)$/i.test(row[index] ?? '')) >= 0.9,
   );
   const kinds = found.length === 1 ? `column ${found[0] + 1} tells writes from reads` : 'each is a read';
   diagnostics.assume(`a row is one reference, whatever its size, and ${kinds}`);

@@ -16,6 +16,8 @@ import { peekTopLines } from './top-lines.ts';
 const LOWER_W = 0x77;
 /** If this share of the top rows have the same number of cells, a row with another number is suspect. */
 const REGULAR_SHARE = 0.75;
+/** Matches the row of sums that a spreadsheet may have below its data. */
+const SUMMARY_ROW = /^[\s",;]*(?:(?:grand )?totals?|sum|average|mean)[\s",;:]/i;
 
 class RowReader {
   private readonly column: number;
@@ -44,6 +46,7 @@ class RowReader {
       if (text === headerLine) return this.skip('header');
       if (count === 0) return this.skip('empty row');
       if (isTableComment(text)) return this.skipComment(line, text, count);
+      if (this.numbers && SUMMARY_ROW.test(text)) return false;
       // A line without a number among rows that have them is a title, a prompt or the like.
       if (titles.has(text) || (count !== width && !/\d/.test(text))) return false;
     }

@@ -7,7 +7,7 @@ import type { Format } from '../format.ts';
 import { skipOtherLine } from './reference-format.ts';
 
 /** memtrace_simple prints an address, a size, and `r`, `w` or the name of the instruction that is at that address. */
-const SIMPLE_RECORD = /^\s*0x([\da-f]{1,16}): +\d+, ([a-z<][\w .<>]*)$/;
+const SIMPLE_RECORD = /^\s*0x([\da-f]{1,16}): +\d+, +([a-z<][\w .<>]*)$/;
 /** memtrace_x86 prints the address of an instruction, `r` or `w`, a size, and the address of the data. */
 const X86_RECORD = /^\s*0x[\da-f]{1,16},([rw]),\d+,0x([\da-f]{1,16})$/;
 const MEMTRACE_HEADER = { header: /^\s*Format: <(?:data|instr) address>/ };

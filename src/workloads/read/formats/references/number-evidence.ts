@@ -7,6 +7,8 @@ const LIKELY_BITS = 10;
 const SURE_BITS = 40;
 /** If fewer of the numbers than this have letters, those are more likely to be damage than hex. */
 const STRAY_SHARE = 0.02;
+/** Of numbers in hex that have even one digit at random, 6 in 16 have a letter. */
+const MIXED_SHARE = 0.25;
 /** Nearly all addresses in a program's trace are multiples of this many bytes. Page numbers are only by chance. */
 const WORD_BYTES = 4;
 const USUAL_PAGE_BYTES = 4096;
@@ -17,6 +19,8 @@ export const WHOLE_NUMBER = /^(?:(?:0x)?[\da-f]{1,16}|\d{17,20})$/i;
 export interface NumberEvidence {
   /** `hex` and `decimal` are sure. `open` means that the numbers fit both bases. */
   readonly base: 'hex' | 'decimal' | 'likely decimal' | 'open';
+  /** So few of the numbers are plainly hex that they could be slips among decimal ones. */
+  readonly isMixed: boolean;
   /** Some numbers are filled with zeros on the left, as hex addresses often are, and decimal numbers seldom. */
   readonly isPadded: boolean;
   /** Read in decimal, nearly all are multiples of a word, and there are too many for that to be chance. */
@@ -62,6 +66,7 @@ export function weighNumbers(words: readonly string[]): NumberEvidence {
   const aligned = distinct.filter((number) => Number(number.slice(-2)) % WORD_BYTES === 0).length;
   return {
     base: isHex ? 'hex' : bits >= SURE_BITS ? 'decimal' : isLikelyDecimal ? 'likely decimal' : 'open',
+    isMixed: isHex && !isPadded && words.length - digitsOnly.length < MIXED_SHARE * words.length,
     isPadded,
     isAligned: aligned >= 0.9 * distinct.length && aligned * Math.log2(WORD_BYTES) >= LIKELY_BITS,
     isInFirstPage: new Set(words).size > 1 && words.every((word) => Number.parseInt(word, 16) < USUAL_PAGE_BYTES),

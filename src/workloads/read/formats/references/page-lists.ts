@@ -62,6 +62,8 @@ export function pageListDoubt(text: string, { base, unit }: InputOptions): strin
   if (unit === 'page') return undefined;
   if (unit === undefined && (base === 16 || evidence.base === 'hex') && evidence.isInFirstPage)
     return 'these seem to be numbers in hex, but as addresses they would all be in one page; --unit page reads page numbers, and --unit byte addresses';
+  if (base === undefined && evidence.isMixed)
+    return `a few of these numbers are in hex, such as ${rows.flat().find((word) => /\D/.test(word))}, and the rest could be decimal; --base 16 reads them all as hex addresses, and --base 10 as decimal page numbers`;
   const isLong = rows.some(([word]) => word.length > 4);
   if (base === undefined && evidence.base === 'open' && evidence.isPadded && (isLong || unit === 'byte'))
     return 'these numbers have zeros on the left, as hex addresses do, but no letters; --base 16 --unit byte reads hex addresses, --base 10 --unit byte decimal addresses, and --unit page page numbers';

@@ -68,10 +68,11 @@ function findFirstRow(cells: readonly (readonly string[])[]): number {
   const valueCounts = cells.map((row) => row.filter(isValue).length);
   const later = valueCounts.filter((count, index) => count > 0 && 2 * (index + 1) > cells.length);
   const fewest = later.length > 0 ? Math.min(...later) : 0;
-  return Math.max(
-    0,
-    cells.findIndex((row, index) => row.length > 0 && valueCounts[index] >= fewest),
-  );
+  const width = commonWidth(cells);
+  // The first row may have lost a number or two, to a mark such as `n/a`.
+  const isRow = (row: readonly string[], index: number): boolean =>
+    row.length > 0 && valueCounts[index] >= (row.length === width ? fewest / 2 : fewest);
+  return Math.max(0, cells.findIndex(isRow));
 }
 
 /** `name` is a heading that the header is known to have. It marks the header even if the rows hold no numbers. */

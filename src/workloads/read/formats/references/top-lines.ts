@@ -5,16 +5,23 @@ import { normalizeSpaces, stripColours } from '../../../../io/pasted-text.ts';
 import { peekText } from '../../../../io/read-text.ts';
 import type { Diagnostics } from '../../../trace/diagnostics.ts';
 
-/** This holds a thousand references or more, and is quick to look through. */
+/** This much is enough to judge a file by, and takes about a millisecond to look through. */
+const TOP_LINES = 500;
 const TOP_BYTES = 32_768;
 
 /** Returns the lines at the top of a text that are not blank. Only in a text of very long lines can the last be cut. */
 export function topLinesOf(text: string): string[] {
   const top = text.slice(0, TOP_BYTES);
   const end = top.lastIndexOf('\n');
-  const lines = (top.length === TOP_BYTES && end > TOP_BYTES / 2 ? top.slice(0, end) : top).split('\n');
+  const lines = (top.length === TOP_BYTES && end > TOP_BYTES / 2 ? top.slice(0, end) : top).split('\n', 4 * TOP_LINES);
+  // Comments do not count towards the number of lines, so that a long preamble cannot hide the references.
+  let count = 0;
+  const last = lines.findIndex((line) => /^[^#\r]/.test(line) && ++count === TOP_LINES);
   // Unlike `trimEnd`, this leaves byte 0xa0, which can be the last of a character.
-  return lines.map((line) => line.replace(/(?<![ \t\r])[ \t\r]+$/, '')).filter(Boolean);
+  return lines
+    .slice(0, last + 1 || undefined)
+    .map((line) => line.replace(/(?<![ \t\r])[ \t\r]+$/, ''))
+    .filter(Boolean);
 }
 
 export const currentFileName = ({ files }: Diagnostics): string => files[files.length - 1].name;

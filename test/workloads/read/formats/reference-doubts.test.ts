@@ -1,0 +1,100 @@
+// A file of bare numbers is read only if its meaning is sure. Otherwise the message gives the flags for each reading.
+
+import { expect, test } from 'vitest';
+import { REFERENCE_FORMATS } from '../../../../src/workloads/read/formats/references/index.ts';
+import { read } from '../../../support/files.ts';
+import { times } from '../../../support/kernel.ts';
+import { pagesIn } from '../../../support/pages.ts';
+
+/** Numbers of seven digits that follow no pattern. */
+const scattered = (index) => 1_000_003 + (((index + 1) ** 3 * 7919) % 8_999_993);
+
+test.each([
+  [
+    'process ids',
+    ['0 8192000', '3 8196096', '1 8200192', '4 8192064', '2 8204288', '5 8196160'],
+    'not just 0, 1 and 2; --format dinero --base 16 (or 10) reads a kind of access and an address, or --format columns --column 2 --base 10 --unit byte',
+  ],
+  ['a process id above 5', [...times(9, () => '1 7ffa0'), '9 7ffb0'], 'not just 0, 1 and 2'],
+  ['no reads', times(60, (index) => `${1 + (index % 2)} 7ffa${index}`), 'no 0 for a read'],
+  [
+    'labels and decimal numbers',
+    times(6, (index) => `${index % 3} ${scattered(index)}`),
+    'second column has no letters',
+  ],
+  ['a letter in a third column', ['0 7ffa0', '1 7ffa0 R', '2 7ffb0 W'], 'further fields'],
+  ['three small numbers', ['1 2 3'], '--format pages'],
+  ['letters and small numbers', ['1 R', '2 W', '3 R'], '--unit page'],
+  ['letters and a few decimal numbers', times(4, (index) => `R ${scattered(index)}`), '--base 10 --unit byte'],
+  ['letters and numbers that are round in decimal', ['R 4096', 'W 8192', 'R 12288'], 'numbers are decimal'],
+  ['letters and many decimal numbers', times(40, (index) => `W ${scattered(index)}`), 'are decimal; --unit byte'],
+  ['zeros on the left', ['00401000', '00602000', '00401004', '00603000', '00401008'], '--base 16 --unit byte'],
+  ['small numbers in hex', ['1f', '2a', '3', '1f', '4b'], '--unit page'],
+  ['one number in hex among decimal ones', ['5001', '5002', '5e03', '5004', '5001'], 'such as 5e03'],
+  ['four columns', ['10 3 7 9', '11 4 7 2', '12 5 7 4'], '--format arc-lis'],
+  ['a count in the last column that starts late', ['10 3 7 5', '11 4 7 6', '12 5 7 7'], '--format arc-lis'],
+  ['five columns', ['1 100 28 4096 800', '2 101 28 4096 808', '3 102 29 512 800'], '--format pages reads every number'],
+  ['a tall table of small numbers', times(6, (row) => times(5, (place) => (row + place) % 4).join(' ')), '--column'],
+  ['a count above a reference string', ['3', '7 0 1 2 0 3 0 4'], '--format pages'],
+  ['a count below a reference string', ['7 0 1 2 0 3 0 1 7 2', '3'], '--format pages'],
+])('a file with %s is asked about', (_name, lines, message) => expect(read(lines)).rejects.toThrow(message));
+
+test.each([
+  [['2 401000', '1 7ff000d38'], {}, '401 7ff000W', []],
+  [['2 401000', '0 602000'], {}, '401 602', ['the numbers are hex']],
+  [times(5, (index) => `0040${index}${index}97 R`), {}, '400 401 402 403 404', ['the numbers are hex']],
+  [['1 R', '2 W', '3 R'], { unit: 'page' }, '1 2W 3', []],
+  [['R 4096', 'W 8192', 'R 12288'], { unit: 'byte' }, '1 2W 3', ['the numbers are decimal']],
+  [['R 4096', 'W 8192', 'R 12288'], { base: 16 }, '4 8W 12', []],
+  [['0 4096', '1 8192', '2 12288'], { base: 10 }, '1 2W 3', []],
+  [['0 4096', '1 8192', '2 12288'], { format: 'dinero' }, '4 8W 12', ['the numbers are hex']],
+  [['00401000', '00602000'], { base: 16 }, '401 602', ['the address of a byte']],
+  [['0041f7a0', '13f5e2c0'], {}, '41f 13f5e', ['the address of a byte']],
+  [['1f', '2a'], { unit: 'page' }, '1f 2a', []],
+  [['001', '002', '010'], {}, '1 2 a', ['a bare number is a page number']],
+  [['10 3 7 9', '11 1 7 2'], { format: 'arc-lis' }, 'a b c b', ['a count of pages']],
+  [['10 2 0 500', '11 1 0 501', '20 1 0 502'], {}, 'a b b 14', []],
+  [['1 2', '3 4'], { format: 'pages' }, '1 2 3 4', ['every number on a line']],
+])('%j with %j is read, and the assumptions are stated', async (lines, options, pages, assumed) => {
+  const workload = await read(lines, options);
+  expect(pagesIn(workload).join(' ')).toBe(pages);
+  for (const assumption of assumed) expect(workload.assumptions.join()).toContain(assumption);
+});
+
+test('many aligned numbers without a letter are decimal addresses', async () => {
+  const addresses = times(40, (index) => 8 * scattered(index));
+  const workload = await read(addresses.map((address) => `R ${address}`));
+  expect(pagesIn(workload)).toEqual(addresses.map((address) => (address >> 12).toString(16)));
+  expect(workload.assumptions).toContain('the numbers are decimal; --base 16 reads hex');
+});
+
+test('nothing is assumed that the options say', async () => {
+  expect((await read(['4100', '8200'], { base: 10, unit: 'byte' })).assumptions).toEqual([]);
+});
+
+test('one damaged line does not turn page numbers into hex', () =>
+  expect(read([...times(99, scattered), '12a4'])).rejects.toThrow(':100: expected one page number in decimal'));
+
+test.each([
+  ['0', '4', '8', '0', 'a 0 16', 'r 0 32', 'r 1024 4096', 'f 0'],
+  [
+    'v 10400 3',
+    'I 1000 100000',
+    's 4 main',
+    's 1 0',
+    's add',
+    'i 401136 1 2',
+    'i 7f3a10 2',
+    't 1 0',
+    'a 40 1',
+    '+ 0',
+    'c a',
+    'R 1f4',
+  ],
+  ['= Start', '+ 0x55d0c0de12a0 0x10', '- 0x55d0c0de12a0'],
+  ['1 3600 0 30 1 -1 -1 1 60 -1 1 3 1 -1 1 -1 -1 -1'],
+  ['1 100012 init CALL getpid'],
+])('no signature of references matches the log that begins with %j', (...lines) => {
+  const claiming = REFERENCE_FORMATS.filter(({ signature }) => signature.test(`${lines.join('\n')}\n`));
+  expect(claiming.map(({ name }) => name)).toEqual([]);
+});
