@@ -97,6 +97,8 @@ describe('with mock tools', () => {
     ['strace -- demo', {}, /install the strace package/],
     ['perf -- demo', {}, /install linux-perf/],
     ['lackey -- demo', {}, /install the valgrind package/],
+    ['heaptrack -- demo', {}, /install the heaptrack package/],
+    ['heaptrack -- demo', { heaptrack: '' }, /cannot find libheaptrack_preload.so/],
     ['mtrace -- demo', {}, /install a C compiler/],
     ['mtrace -- demo', { cc: refusing('mcheck.h: No such file') }, /libc6-dev/],
     ['mtrace -- demo', { cc: '' }, /install libc_malloc_debug/],
@@ -162,6 +164,7 @@ describe('no file is lost', () => {
   test.each([
     ['strace', gzipSync(OLD)],
     ['perf', 'sh 7 [000] 1.000001: kmem:kfree: call_site=f+0x1 ptr=0xffff888000000010\n'],
+    ['heaptrack', 'v 10400 3\nX demo\n'],
     ['mtrace', '= Start\n'],
     ['lackey', '==7== Lackey, an example Valgrind tool\n==7==\nI  04001100,3\n'],
   ])('--out replaces a trace of %s, through a link, and keeps its mode', (_, content) => {
@@ -223,6 +226,7 @@ describe('no file is lost', () => {
 const works = (program, ...args) =>
   spawnSync(program, args, { cwd: newFolder(), env: { PATH: SYSTEM_PATH } }).status === 0;
 const hasStrace = works('strace', '-o', 'log', 'true');
+const hasHeaptrack = works('heaptrack', '--version') && works('cc', '--version');
 const hasMtrace =
   existsSync('/usr/include/mcheck.h') && works('sh', '-c', 'cc -print-file-name=libc_malloc_debug.so.0 | grep /');
 
@@ -272,6 +276,40 @@ describe('with the real tools', () => {
     expect([record(['--with', 'lackey', '--', 'true']).status, files()]).toEqual([0, ['true.lackey.gz']]);
     expect((await metrics('true.lackey.gz'))['vm.references']).toBeGreaterThan(1000);
   });
+
+  test.runIf(hasHeaptrack)(
+    'heaptrack leaves the command its streams and status, and names the call sites',
+    async () => {
+      const { record, files, file } = studio();
+      const program = compiled('char c; read(0, &c, 1); write(1, &c, 1); malloc(1000); malloc(234); return 3;');
+      const { status, stdout, stderr } = record(['--with', 'heaptrack', '--', program, 'two\nlines'], 'x');
+      expect([status, stdout, files()]).toEqual([1, 'x', ['a.c.out.heaptrack.gz']]);
+      expect(stderr).toMatch(/^kreplay: \S+ exited with status 3\n/);
+      const { tables } = replay(await readWorkload(file('a.c.out.heaptrack.gz')));
+      expect(tables.types).toContainEqual(expect.objectContaining({ type: 'main', requests: 2, inUse: 2 }));
+    },
+  );
+
+  test.runIf(hasHeaptrack).for([
+    ['a static program', 'malloc(1);', ['-static'], 2, /dynamically linked/],
+    ['an early _exit', 'malloc(1); _exit(0);', [], 2, /before heaptrack wrote anything/],
+    ['a late _exit', 'for (int i = 0; i < 999; i++) malloc(1); _exit(0);', [], 0, /last calls are not in the trace/],
+  ])('heaptrack explains %s', ([, body, flags, expected, message], { skip }) => {
+    const program = compiled(body, ...flags) ?? skip();
+    const { status, stderr } = studio().record(['--with', 'heaptrack', '--', program]);
+    expect([status, stderr]).toEqual([expected, expect.stringMatching(message)]);
+  });
+
+  test.runIf(hasHeaptrack && works('bash', '-c', ':'))(
+    "heaptrack keeps no log that bash's exec has overwritten",
+    () => {
+      const { record, files } = studio();
+      expect(record(['--with', 'heaptrack', '--', 'bash', '-c', 'exec ls']).stderr).toMatch(
+        /called exec.*name the program/,
+      );
+      expect(files()).toEqual([]);
+    },
+  );
 
   test.runIf(hasMtrace)('mtrace follows an exec, survives a dup2, and leaves children out', async () => {
     const { record, metrics } = studio();

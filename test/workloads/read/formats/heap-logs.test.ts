@@ -121,6 +121,77 @@ describe('valgrind', () => {
   });
 
   test.each([
+    ['with a nested free', ['--7-- realloc(0x4A40,0)free(0x4A40)', '--7--  = 0']],
+    ['with a null result', ['--7-- realloc(0x4A40,0) = 0x0']],
+    [
+      'with an error report',
+      ['--7-- realloc(0x4A40,0)realloc() with size 0', '==7==    at 0x1: realloc', '--7--  = 0x0'],
+    ],
+    ['by reallocarray', ['--7-- reallocarray(0x4A40,0,8) = 0x0', '--7--  = 0x0']],
+    ['by reallocf', ['--7-- reallocf(0x4A40,0) = 0x0', '--7--  = 0x0']],
+    ['in a zone', ['--7-- zone_realloc(0x10,0x4A40,0) = 0x0']],
+  ])('a realloc to zero %s is one free', async (_, lines) => {
+    const workload = await read(['--7-- malloc(100000) = 0x4A40', ...lines, '--7-- malloc(100000) = 0x6A40']);
+    expect(summarise(workload)).toMatchObject({
+      requests: 2,
+      frees: 1,
+      peakRequestedBytes: 100_000,
+      unmatchedFrees: 0,
+    });
+    expect(workload.warnings).toEqual([]);
+  });
+
+  test('a realloc to zero that gives a block is a request too', async () => {
+    const lines = ['--7-- malloc(10) = 0x4A40', '--7-- realloc(0x4A40,0) = 0x5A40', '--7-- free(0x5A40)'];
+    expect(await summary(lines)).toMatchObject({ requests: 2, frees: 2, requestedBytes: 10 });
+  });
+
+  test.each([
+    ['_ZnwmSt11align_val_t(size 128, al 64)', '_ZdlPvmSt11align_val_t(0x4A40)'],
+    ['_ZnwmSt11align_val_t(128, 64)', '_ZdlPvmSt11align_val_t(0x4A40, 128, 64)'],
+    ['_ZnajSt11align_val_tRKSt9nothrow_t(128, 64)', '_ZdaPvSt11align_val_tRKSt9nothrow_t(0x4A40, 64)'],
+    ['memalign(al 64, size 128)', 'cfree(0x4A40)'],
+    ['memalign(64, 128)', 'free_sized(0x4A40, 128)'],
+    ['aligned_alloc(64, 128)', 'free_aligned_sized(0x4A40, 128, 64)'],
+    ['posix_memalign(0x1FFF000BF8, 64, 128)', 'free(0x4A40)'],
+    ['posix_memalign(al 64, size 128)', 'free(0x4A40)'],
+    ['reallocarray(0x0,16,8) = 0x4A40\n--7-- ', 'free(0x4A40)'],
+    ['zone_calloc(0x10, 16,8)', 'malloc_zone_free(0x10, 0x4A40)'],
+  ])('%j asks for 128 bytes, and %s frees them', async (request, free) => {
+    const workload = await read(['==7== Memcheck', `--7-- ${request} = 0x4A40`, `--7-- ${free}`]);
+    expect(summarise(workload)).toMatchObject({ requests: 1, frees: 1, requestedBytes: 128 });
+    expect(workload.warnings).toEqual([]);
+  });
+
+  test('a call that another thread interrupts gets the result that comes later', async () => {
+    const workload = await read([
+      '--7-- malloc(10)malloc(200) = 0x4A40',
+      '--7-- malloc(3000)free(0x4A40)',
+      '--7--  = 0x5A40',
+      '--7-- free(0x5A40)',
+      '--7--  = 0x6A40',
+    ]);
+    expect(summarise(workload)).toMatchObject({
+      requests: 3,
+      frees: 2,
+      requestedBytes: 3210,
+      peakRequestedBytes: 3000,
+    });
+    expect(workload.assumptions).toEqual([expect.stringContaining('in the order of their calls')]);
+  });
+
+  test("a result with no call is valloc's if it is on a page boundary, and is never silent", async () => {
+    const workload = await read([
+      '--7-- malloc(10) = 0x4A40',
+      '--7--  = 0x5000',
+      '--7-- free(0x5000)',
+      '--7--  = 0x6A40',
+    ]);
+    expect(summarise(workload)).toMatchObject({ requests: 2, frees: 1 });
+    expect(workload.warnings).toEqual([expect.stringMatching(/:2: .*valloc/), expect.stringMatching(/:4: .*no call/)]);
+  });
+
+  test.each([
     ['--7-- malloc(ten) = 0x5A40', ':2: cannot find a size in "malloc(ten)"'],
     ['--7-- free(0xZ)', ':2: expected an address, not "0xZ"'],
     ['--7-- malloc(12', ':2: cannot read "malloc(12"'],
@@ -147,6 +218,39 @@ describe('.rep', () => {
       'trace.unmatchedFrees': 0,
     });
     expect(warnings.join()).toContain(':5: bsd could not meet 1 request');
+  });
+
+  test('a request with no size repeats the size before it, as the driver does', async () => {
+    const calls = ['a 0 100', 'a 1 ', 'a 2 40', 'f 0', 'a 3 ', 'f 1', 'f 2', 'f 3'];
+    const workload = await read(['0', '4', '8', '0', ...calls]);
+    expect(summarise(workload)).toMatchObject({ requests: 4, requestedBytes: 280, peakRequestedBytes: 240 });
+    expect(workload.assumptions).toEqual([expect.stringContaining('repeats the size before it')]);
+  });
+
+  test('a size is not made up for the first request, or for a last line that is cut', async () => {
+    await expect(read(['0', '1', '1', '0', 'a 0'])).rejects.toThrow(':5: expected a size in bytes');
+    expect(await summary('a 0 100\na 1')).toMatchObject({ requests: 1 });
+  });
+
+  test.each([
+    ['decimal', (offset) => 93825000001184n + offset],
+    ['hex', (offset) => `0x${(0x5555_0000_0000n + offset).toString(16)}`],
+    ['64-bit', (offset) => 18446612682070032384n + offset],
+  ])('a file with no header may have %s addresses for ids, and sizes in its frees', async (_, id) => {
+    const [a, b, c] = [0n, 48n, 368n].map(id);
+    const workload = await read([`a ${a} 40`, `a ${b} 300`, `f ${a} 40`, `a ${a} 24`, `a ${c} 1000`, `f ${b} 300`]);
+    expect(summarise(workload)).toMatchObject({
+      requests: 4,
+      frees: 2,
+      requestedBytes: 1364,
+      peakRequestedBytes: 1324,
+    });
+    expect(workload.warnings).toEqual([]);
+  });
+
+  test("warns of a free whose size is not its block's", async () => {
+    const { warnings } = await read(['a 1 40', 'a 2 40', 'f 1 0', 'f 2 48']);
+    expect(warnings).toEqual([expect.stringMatching(/:4: a free's size .* 48, not 40$/)]);
   });
 
   test('warns when it holds fewer calls than its header counts', async () => {

@@ -42,7 +42,7 @@ function unnamedFrame(module: string, name: string): StackFrame {
 
 /** Holds the tables of a file's strings, frames and backtraces. In each of them, number 0 means none. */
 export class CallSites {
-  private readonly strings = [''];
+  private readonly strings = [{ name: '', isAllocator: false }];
   private readonly frames: (StackFrame | undefined)[] = [undefined];
   /** By backtrace: the frame that is its call site, and whether a frame was passed over on a guess. */
   private readonly sites: (StackFrame | undefined)[] = [undefined];
@@ -55,17 +55,18 @@ export class CallSites {
 
   addString(text: string): void {
     this.trace.diagnostics.checkTableSize(this.strings.length, 'names');
-    this.strings.push(text.length > MAX_NAME_CHARACTERS ? `${text.slice(0, MAX_NAME_CHARACTERS)}...` : text);
+    const name = text.length > MAX_NAME_CHARACTERS ? `${text.slice(0, MAX_NAME_CHARACTERS)}...` : text;
+    this.strings.push({ name, isAllocator: isAllocator(text) });
   }
 
   /** Adds a frame of an interpreted file. `functions` has several if some were inlined, with the innermost first. */
   addFrame(address: number, moduleString: number, functions: readonly number[]): void {
-    const module = fileNameOf(this.lookUp(this.strings, moduleString, 'string'));
-    const names = functions.map((index) => this.lookUp(this.strings, index, 'string')).filter(Boolean);
-    const caller = names.find((name) => !isAllocator(name));
+    const module = fileNameOf(this.lookUp(this.strings, moduleString, 'string').name);
+    const names = functions.map((index) => this.lookUp(this.strings, index, 'string')).filter(({ name }) => name);
+    const caller = names.find((each) => !each.isAllocator);
     this.frames.push(
       names.length > 0
-        ? { name: caller ?? names[0], isCaller: caller !== undefined, isGuess: false }
+        ? { name: (caller ?? names[0]).name, isCaller: caller !== undefined, isGuess: false }
         : unnamedFrame(module, `${module}[0x${address.toString(16)}]`),
     );
   }

@@ -9,6 +9,7 @@ import { parseHeapArguments } from './arguments.ts';
 import { LtraceHeapCalls } from './calls.ts';
 import { TracedHeaps } from './heaps.ts';
 import {
+  argumentsBeforeOutput,
   type LtraceCall,
   type LtracePrefix,
   parseLtraceCall,
@@ -19,17 +20,16 @@ import {
 
 const EXIT = /^\+\+\+ (?:exited \(status \d+\)|killed by \w+) \+\+\+$/;
 const EXEC = '--- Called exec() ---';
-const SIGNAL = /^--- \w+ \([^()]*\) ---$/;
-/** These are the lines of -w, from either unwinder, and ltrace's own remarks. */
-const BACKTRACE_OR_REMARK =
-  /^ > .*\[(?:0x)?[\da-f]+\]$|^\t+\S.*(?::\d+|\(ip = 0x[\da-f]+\))$|^unexpected breakpoint at /;
+const SIGNAL_OR_REMARK = /^--- \w+ \([^()]*\) ---$|^unexpected breakpoint at 0x[\da-f]+$/;
+/** These are the lines of -w, from either unwinder. */
+const BACKTRACE = /^ > .*\[(?:0x)?[\da-f]+\]$|^\t+\S.*(?::\d+|\(ip = 0x[\da-f]+\))$/;
 const FORK = /^(?:SYS_|_+)?v?[fF]ork$|^(?:daemon|forkpty)$/;
 const CLONE = /^(?:SYS_)?clone$/;
 const CLONE_VM = 0x100;
 const DAY_SECONDS = 86_400;
 const MIN_ALIGNMENT = 8;
 const SMALLEST_ADDRESS = 4096;
-const HOW_TO_RECORD = "ltrace -f -L -x 'malloc+calloc+realloc+free+memalign@libc.so*' -o trace.txt COMMAND";
+const HOW_TO_RECORD = "ltrace -f -L -x 'malloc+calloc+realloc+free+*memalign+fork' -o trace.txt COMMAND";
 
 export async function readLtrace(text: Chunks, trace: TraceBuilder): Promise<void> {
   const { diagnostics } = trace;
@@ -82,7 +82,7 @@ export async function readLtrace(text: Chunks, trace: TraceBuilder): Promise<voi
 
   function endCall(pid: number, name: string, result: string): void {
     calls.end(pid, name, result);
-    const child = Number(result);
+    const child = result ? Number(result) : -1;
     if (pid === 0 || !(child >= 0)) return;
     if (FORK.test(name)) heaps.noteFork(child || pid);
     else if (CLONE.test(name) && child > 0) {
@@ -93,7 +93,7 @@ export async function readLtrace(text: Chunks, trace: TraceBuilder): Promise<voi
 
   function readStatus({ pid, body }: LtracePrefix): boolean {
     const hasEnded = EXIT.test(body);
-    if (!hasEnded && body !== EXEC && !SIGNAL.test(body)) return false;
+    if (!hasEnded && body !== EXEC && !SIGNAL_OR_REMARK.test(body)) return false;
     if (hasEnded || body === EXEC) calls.close(pid);
     if (hasEnded) heaps.noteExit(pid);
     else if (body === EXEC) heaps.startProcess(pid);
@@ -105,13 +105,13 @@ export async function readLtrace(text: Chunks, trace: TraceBuilder): Promise<voi
   function readLine(line: string, isWhole: boolean): boolean {
     const prefix = parseLtracePrefix(line);
     const { pid, body } = prefix;
-    const isStatus = body.startsWith('+++ ') || body.startsWith('--- ');
-    const call = isStatus ? undefined : parseLtraceCall(body);
+    const call = parseLtraceCall(body);
     if (call ? call.isBroken && !isWhole : !readStatus(prefix)) return false;
     advanceClock(prefix);
     broken = call?.isBroken ? { pid, name: call.name } : undefined;
     if (!call || isMisnamed(pid, call)) return true;
-    if (call.args !== undefined) beginCall(prefix, call.name, call.args);
+    if (call.args !== undefined)
+      beginCall(prefix, call.name, call.isBroken ? argumentsBeforeOutput(call.args) : call.args);
     if (call.result !== undefined) endCall(pid, call.name, call.result);
     return true;
   }
@@ -128,7 +128,7 @@ export async function readLtrace(text: Chunks, trace: TraceBuilder): Promise<voi
 
   await readLines(text, diagnostics, (cursor) => {
     const line = cursor.text();
-    if (BACKTRACE_OR_REMARK.test(line)) {
+    if (BACKTRACE.test(line)) {
       diagnostics.skip('call stack');
       return true;
     }
@@ -142,6 +142,6 @@ export async function readLtrace(text: Chunks, trace: TraceBuilder): Promise<voi
   if (hasTimes) diagnostics.assume("the time between lines is CPU time, though much of it is ltrace's own");
   if (trace.blocks.unmatchedFrees + trace.blocks.impliedFrees > 0)
     diagnostics.assume(
-      "a block with no request or no free had that call inside a library, or in a fork's parent; ltrace -x shows a library's",
+      "a request or a free that the log lacks was made inside a library, or before a fork, and is no bug of the program's",
     );
 }

@@ -36,12 +36,17 @@ const PREFIX =
 const RESUMED = /^<\.\.\. (.{1,4096}?) resumed> ?/;
 const CALLER = /([\w.+-]{1,100})->/;
 /** A demangled name has its own parentheses, so the names that matter are spelled out. */
-const START = new RegExp(String.raw`^(?:${CALLER.source})?(${HEAP_FUNCTION_NAMES}|[\w.$]+)(?:@[\w.+@-]+)?\(`);
+const START = new RegExp(
+  String.raw`^(?:${CALLER.source})?(${HEAP_FUNCTION_NAMES}|[\w.$]+)(?:@[\w.+@-]+)?\((?!unsigned |void ?\*)`,
+);
 /** Matches the start of any other demangled name. Old versions also show calls with no name. */
 const OTHER_START = new RegExp(String.raw`^(?:${CALLER.source})?(?:[^(]{0,4096}?(?:::|operator|<)|\()`);
 const UNFINISHED = /<(?:unfinished|no return) \.\.\.>$/;
 /** A result is one word, or is in quotes or brackets. The other tracers put an error's name or text after it. */
-const RESULT = /\) += ([^\s"'{[<]\S*|["'{[<].*)$/;
+const RESULT = /^\) += ([^\s"'{[<]\S*|["'{[<].*|)$/;
+/** glibc writes these in the middle of the call that it aborts. Some begin with a letter that could be a hex digit. */
+const GLIBC_ABORT =
+  /(?:free|malloc|realloc|munmap_chunk)\(\): |double free or |corrupted (?:size|double)|\*\*\* (?:Error|glibc)/;
 const DURATION = / <\d+\.\d+>$/;
 /** Finds a pid, a time or an allocator's name after the program's own output, which may lack a line end. */
 const AFTER_OUTPUT = new RegExp(
@@ -67,7 +72,7 @@ export function splitLtraceResult(text: string): { args: string; result: string 
   const equals = untimed.lastIndexOf(' = ');
   const close = equals < 0 ? -1 : untimed.lastIndexOf(')', equals);
   const plain = close < 0 ? null : RESULT.exec(untimed.slice(close));
-  if (plain?.index === 0) return { args: untimed.slice(0, close), result: plain[1] };
+  if (plain) return { args: untimed.slice(0, close), result: plain[1] };
   const compound = /\) += ["{[]/.exec(untimed);
   return compound
     ? { args: untimed.slice(0, compound.index), result: untimed.slice(compound.index + compound[0].length - 1) }
@@ -80,7 +85,8 @@ export function parseLtraceCall(body: string): LtraceCall | undefined {
   const start = resumed ? null : START.exec(body);
   if (!resumed && !start && !OTHER_START.test(body)) return undefined;
   const [name, caller] = [resumed?.[1] ?? start?.[2] ?? '', start?.[1]];
-  const rest = body.slice((resumed ?? start)?.[0].length);
+  const tail = body.slice((resumed ?? start)?.[0].length);
+  const rest = /^\w/.test(tail) && !tail.includes('"') ? tail.split(GLIBC_ABORT, 1)[0] : tail;
   const unfinished = UNFINISHED.exec(rest);
   const end = unfinished ? undefined : splitLtraceResult(rest);
   const isBroken = !unfinished && !end;
@@ -94,4 +100,9 @@ export function parseLtraceCall(body: string): LtraceCall | undefined {
 export function skipProgramOutput(text: string): string | undefined {
   const at = text.search(AFTER_OUTPUT);
   return at > 0 ? text.slice(at).replace(/^->/, '') : undefined;
+}
+
+/** Cuts the program's output from the arguments of a broken line, if it follows a number. */
+export function argumentsBeforeOutput(args: string): string {
+  return /^(?:\w{1,20}, ){0,4}(?:0x[\da-f]{1,16}(?![\da-f])|(?!0x)\d{1,20}(?!\d))/.exec(args)?.[0] ?? args;
 }
