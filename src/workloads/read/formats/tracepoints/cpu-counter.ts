@@ -7,14 +7,14 @@ import type { RunDefaults } from '../../../trace/workload.ts';
 export const allowedCpusHeader = (count: number): string => `# cpus allowed : ${count}`;
 export const ALLOWED_CPUS = /^# cpus allowed : (\d+)\s*$/;
 /** The count of all the host's CPUs, as perf, trace-cmd and ftrace write it. */
-const HOST_CPUS = /^(?:# nrcpus online : |cpus=|#.* #P:)(\d+)\s*$/;
+const HOST_CPUS = /^(?:# nrcpus online : |cpus=|#.* #P:)(\d+)\)?\s*$/;
 /** The programs that confine a command to some of the CPUs, and then exec it. */
 const PINS_COMMAND = /(?:^|\/)(taskset|numactl)$/;
 
 /** Finds out on how many CPUs a log was recorded. */
 export class CpuCounter {
+  inHeader = true;
   private stated: number | undefined = undefined;
-  private inHeader = true;
   private readonly seen = new Set<number>();
   private latest = -1;
   private headerLine = 0;
@@ -40,9 +40,12 @@ export class CpuCounter {
     this.stated = allowed ?? this.stated ?? host;
   }
 
+  endHeader(): void {
+    this.inHeader = false;
+  }
+
   /** `cpu` is -1 if the event's line does not name one. */
   onEvent(cpu: number): void {
-    this.inHeader = false;
     if (cpu !== this.latest && cpu >= 0) this.seen.add(cpu);
     this.latest = cpu;
   }

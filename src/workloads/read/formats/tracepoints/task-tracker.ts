@@ -6,8 +6,9 @@ import { DELIVERY } from '../../../trace/step.ts';
 import { PID_LIMIT } from '../../../trace/threads.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
 import { BurstTracker } from './burst-tracker.ts';
+import type { TaskContext } from './context.ts';
+import type { CpuOccupants } from './cpu-occupants.ts';
 import { ExitWriter, KillDetector } from './exit-writer.ts';
-import type { TaskContext } from './heading.ts';
 import type { WakeSource } from './interrupts.ts';
 import { ThreadGroup, type TracedTask } from './task.ts';
 
@@ -16,8 +17,6 @@ const PRIORITY_AT_NICE_0 = 120;
 
 /** The `on` methods each handle one event. It happened in the task that `switchToTask` last chose. */
 export class TaskTracker {
-  /** Until a scheduler event comes, the log is one stream of allocations. */
-  hasProcesses = false;
   readonly bursts: BurstTracker;
   private current!: TracedTask;
   private readonly byPid = new Map<number, TracedTask>();
@@ -26,7 +25,10 @@ export class TaskTracker {
   private readonly exits: ExitWriter;
   private idleAccountedNs = 0;
 
-  constructor(private readonly trace: TraceBuilder) {
+  constructor(
+    private readonly trace: TraceBuilder,
+    private readonly occupants: CpuOccupants,
+  ) {
     this.exits = new ExitWriter(trace);
     this.bursts = new BurstTracker(trace, this.exits);
   }
@@ -39,35 +41,31 @@ export class TaskTracker {
     return this.bursts.nowNs;
   }
 
-  /** Makes the tasks replay as processes. This is called at the first sign of scheduling in the log. */
-  enableProcesses(): void {
-    if (this.hasProcesses) return;
-    this.hasProcesses = true;
-    for (const task of this.byPid.values()) this.startProcess(task);
+  /** Makes a line's task the current one, and counts its CPU time up to the line. Returns false for the idle task. */
+  switchToTask(context: TaskContext, nowNs: number, switchesIn = false): boolean {
+    const { trace, bursts } = this;
+    const { pid, tgid, command, cpu } = context;
+    bursts.nowNs = nowNs;
+    const sinceNs = this.occupants.onLine(context, nowNs);
+    let task = this.findTask(pid, cpu);
+    if (!task && pid > 0) task = this.addTask(pid, command, switchesIn ? nowNs : sinceNs);
+    trace.switchToThread(task?.id ?? Number.NaN);
+    if (!task) return false;
+    bursts.onRunning(task, cpu, switchesIn);
+    if (tgid !== undefined) this.classify(task, tgid !== pid);
+    this.current = task;
+    return true;
   }
 
-  /** Makes a line's task the current one, and counts its CPU time up to the line. Returns false for the idle task. */
-  switchToTask({ pid, tgid, command, cpu }: TaskContext, nowNs: number, switchesIn = false): boolean {
-    const { trace, bursts } = this;
-    const sinceLineNs = nowNs - bursts.nowNs;
-    bursts.nowNs = nowNs;
-    const task = this.findTask(pid, cpu) ?? (pid > 0 ? this.addTask(pid, command) : undefined);
-    trace.switchToThread(task?.id ?? Number.NaN);
-    if (!this.hasProcesses) trace.addCpuTime(sinceLineNs);
-    else if (task) {
-      bursts.onRunning(task, cpu, switchesIn);
-      if (tgid !== undefined) this.classify(task, tgid !== pid);
-    }
-    if (task) {
-      task.accountedNs = nowNs;
-      this.current = task;
-    }
-    return task !== undefined;
+  /** Counts the last burst of a task that is still on its CPU when the recording ends. */
+  runUntilEnd(context: TaskContext, endNs: number): void {
+    const task = this.byPid.get(context.pid);
+    if (!task || !this.exits.has(task)) this.switchToTask(context, endNs);
   }
 
   /** The idle task allocates only in interrupts, which happen at fixed times, so it sleeps until the current line. */
   advanceIdleTask(): void {
-    if (this.hasProcesses && this.nowNs > this.idleAccountedNs) this.trace.addSleep(this.nowNs - this.idleAccountedNs);
+    if (this.nowNs > this.idleAccountedNs) this.trace.addSleep(this.nowNs - this.idleAccountedNs);
     this.idleAccountedNs = this.nowNs;
   }
 
@@ -77,11 +75,12 @@ export class TaskTracker {
     const nice = priority - PRIORITY_AT_NICE_0;
     if (nice !== task.nice && nice >= -20 && nice < 20) this.trace.addCall({ op: 'setpriority', nice, assumed: true });
     task.nice = nice;
+    const uninterruptible = /^D(?!.*N)/.test(state);
     task.offCpu = {
       sinceNs: this.nowNs,
-      asleep: !/^(?:R|0$)/.test(state),
-      uninterruptible: state === 'D',
-      vforkChild: state === 'D' ? task.justForked : undefined,
+      asleep: !state.startsWith('R'),
+      uninterruptible,
+      vforkChild: uninterruptible ? task.justForked : undefined,
     };
     task.justForked = undefined;
   }
@@ -119,7 +118,7 @@ export class TaskTracker {
   onFork(pid: number, command: string, isThread: boolean | undefined): void {
     const parent = this.current;
     this.bursts.addWaitsForChildren(parent);
-    const child = this.addTask(pid, command, parent);
+    const child = this.addTask(pid, command, this.nowNs, parent);
     child.offCpu = { sinceNs: this.nowNs, asleep: false };
     // The log shows no wait calls, so the child must not become a zombie.
     child.forkStep = this.trace.addCall({ op: 'fork', child: child.id, flags: RFNOWAIT });
@@ -190,7 +189,7 @@ export class TaskTracker {
 
   finish(): void {
     this.exits.finish();
-    for (const task of this.hasProcesses ? this.byPid.values() : []) {
+    for (const task of this.byPid.values()) {
       if (this.exits.has(task)) continue;
       this.trace.switchToThread(task.id);
       // An empty event keeps the CPU time that the task used after its last one.
@@ -203,31 +202,27 @@ export class TaskTracker {
     return pid < 0 ? this.bursts.activityOf(cpu).task : this.byPid.get(pid);
   }
 
-  private addTask(pid: number, command: string, parent?: TracedTask): TracedTask {
+  private addTask(pid: number, command: string, firstNs: number, parent?: TracedTask): TracedTask {
     const uses = this.pidUses.get(pid) ?? 0;
     this.pidUses.set(pid, uses + 1);
     const task = {
       id: pid + uses * PID_LIMIT,
-      command,
-      firstNs: this.nowNs,
+      firstNs,
       parent,
       group: new ThreadGroup(parent),
       unclassifiedChildren: 0,
-      accountedNs: this.nowNs,
-      awakeSinceNs: this.nowNs,
+      accountedNs: firstNs,
+      awakeSinceNs: firstNs,
       lastSleepNs: 0,
       nice: parent?.nice ?? 0,
       pendingSignals: new Map(),
       killDetector: new KillDetector(false),
     };
     this.byPid.set(pid, task);
-    if (this.hasProcesses && !parent) this.startProcess(task);
-    return task;
-  }
-
-  private startProcess({ id, firstNs, command }: TracedTask): void {
-    this.trace.switchToThread(id);
+    if (parent) return task;
+    this.trace.switchToThread(task.id);
     this.trace.startProcess({ atNs: firstNs, command, recorded: true });
+    return task;
   }
 
   /** The fork event looks the same for a thread and a process. This corrects it when a later event tells them apart. */

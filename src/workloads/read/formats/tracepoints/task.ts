@@ -38,7 +38,6 @@ export class ThreadGroup {
 }
 
 export interface TracedTask extends ExitingTask {
-  readonly command: string;
   readonly firstNs: number;
   readonly parent?: TracedTask;
   group: ThreadGroup;

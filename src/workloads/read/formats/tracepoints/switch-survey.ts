@@ -1,0 +1,73 @@
+// Works out how much of the scheduling a log shows, from whether each CPU's switches form a chain. In a whole chain,
+// every line is of the task that the CPU's latest switch brought in.
+
+import type { TaskContext } from './context.ts';
+import type { SchedEvent } from './sched-fields.ts';
+
+/** Chains with no more than this share of breaks have only lost a few events. */
+const MAX_BROKEN_SHARE = 1 / 50;
+/** A filter on pids lets these events through for any task that wakes a chosen one, or swaps places with it. */
+const PASSES_FILTER = /^sched_(?:switch|wakeup)$/;
+
+export class SwitchSurvey {
+  private hasRecords = false;
+  private hasIdleLines = false;
+  private isFtrace = false;
+  private switches = 0;
+  private breaks = 0;
+  /** For each CPU, the task that its latest switch brought in. */
+  private readonly incoming = new Map<number, number>();
+  /** The tasks that came to a CPU or left it with no switch. */
+  private readonly unchained = new Set<number>();
+  /** The tasks that have lines of their own, and those that must be part of the recording. */
+  private readonly seen = new Set<number>();
+  private readonly recorded = new Set<number>();
+  private readonly switchEvents = new Set<SchedEvent>();
+
+  /** Call this for each line in the order of time. `event` is undefined for an allocation or a fault. */
+  add(context: TaskContext, event: SchedEvent | undefined): void {
+    const isSwitch = event?.name === 'sched_switch';
+    const pid = isSwitch ? Number(event.fields.pid) : context.pid;
+    this.hasRecords ||= event?.name === 'switch_record';
+    if (this.hasRecords || pid < 0) return;
+    this.hasIdleLines ||= pid === 0;
+    this.isFtrace ||= context.isFtrace;
+    this.seen.add(pid);
+    if (event && /^sched_process_/.test(event.name)) this.recorded.add(pid);
+    const expected = this.incoming.get(context.cpu);
+    if (expected !== undefined && expected !== pid && (!event || PASSES_FILTER.test(event.name))) {
+      this.breaks++;
+      this.unchained.add(expected).add(pid);
+      this.incoming.set(context.cpu, pid);
+    }
+    if (!isSwitch) return;
+    this.switches++;
+    this.switchEvents.add(event);
+    this.incoming.set(context.cpu, Number(event.fields.next));
+  }
+
+  /**
+   * Returns the tasks that ftrace's filter on pids left out, and that show only where they met a chosen task. Their
+   * bursts are unknown. The log is of that kind if every switch has a task whose own chain is whole.
+   */
+  findOutsiders(): ReadonlySet<number> {
+    const outsiders = new Set([...this.unchained].filter((pid) => pid > 0 && !this.recorded.has(pid)));
+    const isChosen = (pid: string): boolean => pid !== '0' && !outsiders.has(Number(pid));
+    const isFiltered = [...this.switchEvents].every(({ fields }) => isChosen(fields.pid) || isChosen(fields.next));
+    return this.isFtrace && isFiltered ? outsiders : new Set();
+  }
+
+  get hasSwitches(): boolean {
+    return this.hasRecords || this.switches > 0;
+  }
+
+  /** Whether a task that is not seen coming to a CPU or leaving it was there at that end of the recording. */
+  get showsAllSwitches(): boolean {
+    return this.hasRecords || (this.switches > 0 && this.breaks <= this.switches * MAX_BROKEN_SHARE);
+  }
+
+  /** perf's recording of one command names the task that comes in next, but never shows it leave. */
+  wouldShowLeaving(pid: number): boolean {
+    return !this.hasRecords && (this.seen.has(pid) || this.hasIdleLines || this.isFtrace);
+  }
+}
