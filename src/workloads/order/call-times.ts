@@ -41,7 +41,7 @@ export function boundDurations(log: CallLog): boolean {
 /** Whether the time after a call of unknown duration went to waiting. Otherwise it went to the CPU. */
 function hasWaited(node: CallNode, log: CallLog): boolean {
   const { call, timing, index } = node;
-  if (!call) return timing !== 'undecided';
+  if (!call) return timing !== 'undecided' || node.mayBlock;
   if (!node.mayBlock) return false;
   if (timing === 'sleep' || node.hasUnseenCause) return true;
   if (timing === 'price') return call.op === 'fsync';

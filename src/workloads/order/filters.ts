@@ -4,6 +4,8 @@
 import { errorOf } from '../trace/step.ts';
 import { isExit } from './attached/line-owners.ts';
 import type { CallLog } from './call-log.ts';
+import type { TracedThread } from './graph.ts';
+import { hasUnseenSiblings } from './processes/unseen-threads.ts';
 
 /** No C library or Go runtime starts a program without one of these. */
 const START_UP_CALLS = ['brk', 'mprotect', 'munmap', 'madvise', 'sched_getaffinity'];
@@ -37,11 +39,14 @@ function hidesStartUp(log: CallLog, names: ReadonlySet<string>): boolean {
   );
 }
 
-/** A process exits, and nobody has asked to. If one was in a call just then, a thread that is not traced may have. */
+/** A process exits, and nobody has asked to. */
 function hidesExits(log: CallLog): boolean {
   const { threads } = log;
-  if (threads.some(({ last, cutOff }) => cutOff || (last?.isSystemCall && isExit(last.call)))) return false;
-  if (threads.some(({ last }) => isExit(last?.call))) return true;
+  if (threads.some(({ last }) => last?.isSystemCall && isExit(last.call))) return false;
+  // A thread that is not traced may have made the call, in which case this one is most often cut off in its own.
+  const hasUnseen = threads.some(({ creation, first }) => !first && creation?.call?.op === 'thread');
+  const isAlone = (thread: TracedThread): boolean => !hasUnseen && (threads.length > 1 || !hasUnseenSiblings(thread));
+  if (threads.some((thread) => isExit(thread.last?.call) && !thread.cutOff && isAlone(thread))) return true;
   // With -qq there is no line for an exit, but the parent's SIGCHLD still tells of it.
   const pids = new Set<unknown>(threads.flatMap(({ pid, first }) => (first && pid) || []));
   return log.some(({ call }) => call?.op === 'deliver' && call.childChange === 'exited' && pids.has(call.sender));

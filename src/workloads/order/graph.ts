@@ -2,7 +2,7 @@
 // A log has millions of nodes, so their fields are kept in columns, and a node object is only a handle on those.
 // Two handles may stand for the same node, so compare their ids.
 
-import { MS } from '../../base/units.ts';
+import { MS, SECOND } from '../../base/units.ts';
 import { DOUBT } from '../trace/doubts.ts';
 import { RecordTable } from '../trace/record-table.ts';
 import type { StepSpec } from '../trace/step.ts';
@@ -185,7 +185,7 @@ export class CallNode extends OrderNode {
     return this.hasFlag(Flag.MayBlock);
   }
 
-  /** Whether it waits for a process that has no lines in the log. */
+  /** Whether it waits for something that need have no line in the log, such as a child that is not traced. */
   get hasUnseenCause(): boolean {
     return this.hasFlag(Flag.UnseenCause);
   }
@@ -228,8 +228,10 @@ export class CallNode extends OrderNode {
     return Number.isNaN(ns) ? this.graph.wholeSecondsNs.get(this.id) : ns;
   }
 
-  /** Leaves the call's time to `stampNs` alone. */
+  /** Leaves the call's time to `stampNs` alone. Two halves whose stamps are over a second apart still give a duration. */
   putStampAside(): void {
+    const ns = this.exitNs - this.entryNs;
+    if (ns > SECOND && Number.isNaN(this.spentNs)) this.graph.spentNs.set(this.id, ns);
     this.graph.wholeSecondsNs.set(this.id, this.entryNs);
     this.graph.entryNs.set(this.id, Number.NaN);
     this.exitNs = Number.NaN;

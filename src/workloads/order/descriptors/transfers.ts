@@ -46,7 +46,8 @@ export function awaitCause(node: CallNode): void {
 
 /**
  * Takes a call out of a stream that the kernel cannot follow. A splice still does its other half, as a plain read or
- * write. A message whose descriptors went to a process in the log is still sent and received.
+ * write. A message whose descriptors went to a process in the log is still sent and received. A call that moved more
+ * than it asked for stays in, so that it is found to be impossible.
  */
 export function leaveOutOfStream(node: CallNode, direction: Direction): void {
   const call = node.call as TracedCall;
@@ -59,7 +60,7 @@ export function leaveOutOfStream(node: CallNode, direction: Direction): void {
     node.revise(direction === 'write' ? { op: 'read' } : { op: 'write', fd: to, flags: flags & ~MSG_PEEK });
     node.markSeeded();
     if (node.isSlow) node.timing = 'sleep';
-  } else {
+  } else if (bytesMoved(call) <= bytesOf(node)) {
     if (op === 'recvmsg') for (const fd of newFds) node.assume({ op: 'open', to: fd, flags: flags & O_CLOEXEC });
     node.leaveUnmodelled();
   }

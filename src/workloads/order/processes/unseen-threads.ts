@@ -7,7 +7,7 @@ import type { CallNode, TracedThread } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 
 /** No other thread can change the results of these calls. */
-const OWN_STATE = /^(?:sigprocmask|sigreturn|sigaltstack|gettid|getpid|nanosleep|getrandom)$/;
+const OWN_STATE = /^(?:sigprocmask|sigaltstack|gettid|getpid|nanosleep|getrandom)$/;
 
 /** Only another thread of the same process can end a wait on a private futex, or be woken from one. */
 function meetsOtherThread({ first }: TracedThread): boolean {

@@ -1,6 +1,6 @@
 import { dispositionOf, SIG_DFL, SIG_IGN } from '../../../kernel/common/signals.ts';
 import { isRealTime } from '../../../kernel/signal/real-time.ts';
-import type { StepSpec } from '../../trace/step.ts';
+import { SOME_HANDLER, type StepSpec } from '../../trace/step.ts';
 import { AccessOrder } from '../access-order.ts';
 import type { CallNode } from '../graph.ts';
 import { foreignNumber, isForeign } from '../linux-signals.ts';
@@ -12,6 +12,10 @@ export interface Disposition {
   /** It was learned from the log, and not set by the workload. */
   readonly isInherited?: boolean;
 }
+
+/** Whether a delivery has shown only that there is some handler from before the log, and not its flags or its mask. */
+export const isAssumed = (action: Disposition | undefined): boolean =>
+  action?.isInherited === true && action.handler === SOME_HANDLER;
 
 /** The start of the step that sets a signal's action, if the kernel keeps one for that signal. */
 export function actionStep(signal: number): StepSpec | undefined {

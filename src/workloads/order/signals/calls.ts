@@ -1,17 +1,6 @@
 // Follows signal actions, masks and handlers, and works out what each delivery did.
 
-import {
-  ALL_SIGNALS,
-  dispositionOf,
-  SA_NODEFER,
-  SA_RESETHAND,
-  SA_RESTART,
-  SIG,
-  SIG_DFL,
-  SIG_IGN,
-  sigmask,
-  UNCATCHABLE,
-} from '../../../kernel/common/signals.ts';
+import { ALL_SIGNALS, dispositionOf, SA_NODEFER, SA_RESETHAND, SIG, SIG_DFL } from '../../../kernel/common/signals.ts';
 import { DOUBT } from '../../trace/doubts.ts';
 import { ANY_SUCCESS, maskText } from '../../trace/outcome.ts';
 import { DELIVERY, errorOf, SOME_HANDLER } from '../../trace/step.ts';
@@ -19,11 +8,9 @@ import type { CallNode, TracedThread } from '../graph.ts';
 import { isForeign, SHARED_SIGNALS, standIn } from '../linux-signals.ts';
 import type { TracedProcess, TracedProcesses } from '../processes/traced-process.ts';
 import type { TracedCall } from '../traced-call.ts';
-import { actionStep, SignalActions } from './actions.ts';
+import { actionStep, isAssumed, SignalActions } from './actions.ts';
+import { inferOutcome } from './outcomes.ts';
 import { SignalTraffic } from './traffic.ts';
-
-/** How many calls after a delivery are searched for the return from its handler. */
-const HANDLER_CALLS = 100;
 
 interface ThreadState {
   readonly process: TracedProcess;
@@ -33,19 +20,10 @@ interface ThreadState {
   readonly origin: { readonly thread: TracedThread; knownMaskBits: number };
   /** The bits of its mask that it has set for itself, or that an ancestor set before the fork. */
   ownMaskBits: number;
-  /** For each handler that it is in, whether the signal broke into a call. */
-  frames: boolean[];
+  /** For each handler that it is in: whether the signal broke into a call, and whether the handler is only assumed. */
+  frames: { readonly brokeIntoCall: boolean; readonly isAssumed: boolean }[];
   /** The call that a signal has just broken into. */
   interrupted?: { readonly node: CallNode; readonly call: TracedCall };
-}
-
-/** Whether a handler returns before any other signal comes. */
-function handlerReturns(delivery: CallNode): boolean {
-  for (let node = delivery.next, left = HANDLER_CALLS; node && left > 0; node = node.next, left--) {
-    const op = node.call?.op;
-    if (op === 'sigreturn' || op === 'deliver') return op === 'sigreturn';
-  }
-  return false;
 }
 
 export class SignalCalls {
@@ -91,7 +69,7 @@ export class SignalCalls {
     else if (op === 'sigaction') this.sigaction(node, call, state);
     else if (op === 'sigprocmask') this.sigprocmask(node, call, state);
     else if (op === 'sigreturn') this.sigreturn(node, call, state);
-    else if (op === 'sigpending') this.traffic.matcherOf(state.process).sigpendingCalls.push(node);
+    else if (op === 'sigpending') this.sigpending(node, state);
     else if (op === 'sigtake') this.addDelivery(node, call, state, node);
     else if (op === 'setitimer' && (call.what ?? 'real') === 'real')
       this.traffic.matcherOf(state.process).signalfds.hasTimer = true;
@@ -116,11 +94,10 @@ export class SignalCalls {
     const known = actions.get(signal);
     if (known?.isInherited) node.markSeeded();
     // A delivery had only shown that there was some handler from before the log, and this call shows which.
-    const wasAssumed = known?.isInherited && known.handler === SOME_HANDLER;
-    if (step && wasAssumed && oldAction && dispositionOf(standIn(signal), oldAction.handler) === 'catch') {
+    if (step && isAssumed(known) && oldAction && dispositionOf(standIn(signal), oldAction.handler) === 'catch') {
       node.assume({ ...step, action: oldAction.handler, mask: oldAction.mask, flags: oldAction.flags });
       actions.set(signal, { ...oldAction, isInherited: true });
-    }
+    } else if (isAssumed(known)) node.addDoubts(DOUBT.OUTSIDE);
     if (process.threads.length > 1) actions.order[action === undefined ? 'read' : 'write'](node);
     if (action !== undefined) actions.set(signal, { handler: action, flags }, node);
   }
@@ -130,6 +107,7 @@ export class SignalCalls {
     const inheritedBits = SHARED_SIGNALS & ~ownMaskBits;
     const newBits = inheritedBits & ~origin.knownMaskBits;
     if (inheritedBits !== 0) node.markSeeded();
+    if (frames.some((frame) => frame.isAssumed)) node.addDoubts(DOUBT.OUTSIDE);
     if (newBits === 0) return;
     // Inside a handler, there is no telling which bits the handler added.
     if (frames.length > 0) node.addDoubts(DOUBT.OUTSIDE);
@@ -147,49 +125,33 @@ export class SignalCalls {
     else if (state.frames.length === 0) state.ownMaskBits |= mask;
   }
 
-  private sigreturn(node: CallNode, call: TracedCall, state: ThreadState): void {
-    const { oldMask, returnsEintr } = call;
-    const brokeIntoCall = state.frames.pop();
-    // A log that was attached to a running process may begin inside a handler.
-    if (brokeIntoCall === undefined && !state.process.inherited.beginsWithExec) node.addDoubts(DOUBT.OUTSIDE);
-    if (oldMask === undefined) node.inferResult(ANY_SUCCESS);
-    else {
-      if (brokeIntoCall !== undefined) this.learnMask(node, oldMask, state);
-      node.inferResult(`${maskText(oldMask)} ${brokeIntoCall ? (returnsEintr ? 'EINTR' : 'ERESTART') : '?'}`);
-    }
+  /** A process that was running before the log may have had signals pending. */
+  private sigpending(node: CallNode, { process }: ThreadState): void {
+    if (!process.parent && !process.inherited.beginsWithExec) node.addDoubts(DOUBT.OUTSIDE);
+    this.traffic.matcherOf(process).sigpendingCalls.push(node);
   }
 
-  /**
-   * Infers what a signal did from the lines after its delivery. A handler need not return, so the action that was last
-   * set is evidence too. The result is undefined for a signal that the process ignores, which only a tracer sees.
-   */
-  private inferOutcome(node: CallNode, signal: number, { process, actions }: ThreadState): string | undefined {
-    const known = actions.get(signal);
-    const { beginsWithExec } = process.inherited;
-    const effect = dispositionOf(standIn(signal), known?.handler ?? SIG_DFL);
-    if (effect === 'ignore' && (known || beginsWithExec)) return undefined;
-    if (handlerReturns(node)) {
-      if (!known && !beginsWithExec) actions.learn(signal, { handler: SOME_HANDLER, flags: SA_RESTART });
-      return 'caught';
+  private sigreturn(node: CallNode, call: TracedCall, state: ThreadState): void {
+    const { oldMask, returnsEintr } = call;
+    const frame = state.frames.pop();
+    if (frame?.isAssumed) node.addDoubts(DOUBT.OUTSIDE);
+    // A log that was attached to a running process may begin inside a handler.
+    if (!frame && !state.process.inherited.beginsWithExec) {
+      node.addDoubts(DOUBT.OUTSIDE);
+      if (oldMask !== undefined) node.assume({ op: 'sigprocmask', what: 'set', mask: oldMask });
+      if (oldMask !== undefined) state.ownMaskBits = ALL_SIGNALS;
     }
-    if (effect === 'catch') {
-      node.markSeeded();
-      return 'caught';
+    if (oldMask === undefined) node.inferResult(ANY_SUCCESS);
+    else {
+      if (frame) this.learnMask(node, oldMask, state);
+      node.inferResult(`${maskText(oldMask)} ${frame?.brokeIntoCall ? (returnsEintr ? 'EINTR' : 'ERESTART') : '?'}`);
     }
-    // Old logs do not say that a process stopped, but they do show what continued it.
-    if (effect === 'stop' && node.next?.call?.signal === SIG.CONT) return 'stopped';
-    // A stop signal does nothing in an orphaned group, and a log that ends here does not show what followed.
-    if (effect !== 'kill' || isForeign(signal) || !node.next) return undefined;
-    // The process went on after a signal that kills by default. It may have begun with that signal ignored.
-    if (known || sigmask(signal) & UNCATCHABLE) return 'ignored';
-    if (beginsWithExec) actions.learn(signal, { handler: SIG_IGN, flags: 0 });
-    return undefined;
   }
 
   private deliver(node: CallNode, call: TracedCall, state: ThreadState): void {
     const { signal = 0 } = call;
     const { process, actions, interrupted } = state;
-    const outcome = call.result || this.inferOutcome(node, signal, state);
+    const outcome = call.result || inferOutcome(node, signal, actions, process);
     if (!outcome) {
       node.dropStep();
       return;
@@ -212,7 +174,9 @@ export class SignalCalls {
     if (call.isFault && outcome === 'killed') node.addDoubts(DOUBT.LINUX);
     state.interrupted = undefined;
     if (outcome === 'stopped') process.pauses.push({ how: 'stopped', node });
-    if (outcome === 'caught') state.frames.push(interrupted !== undefined);
+    if (outcome === 'caught')
+      state.frames.push({ brokeIntoCall: interrupted !== undefined, isAssumed: isAssumed(known) });
+    else if (isAssumed(known)) node.addDoubts(DOUBT.OUTSIDE);
     if (outcome === 'caught' && known && known.flags & SA_RESETHAND)
       actions.set(signal, { ...known, handler: SIG_DFL });
 

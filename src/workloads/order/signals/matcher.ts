@@ -51,6 +51,8 @@ export class SignalMatcher {
       else stop.revise({ durationNs: Math.max(0, (resumed?.stampNs ?? 0) - stop.stampNs) || 0 });
       stop.exitNs = resumed?.entryNs ?? stop.exitNs;
       stop.timing = 'cause';
+      stop.markMayBlock();
+      stop.markUnseenCause();
     }
   }
 
