@@ -26,8 +26,10 @@ export class EventCalls {
   constructor(private readonly log: { readonly isOrdered: boolean; readonly isPartial: boolean }) {}
 
   /** Returns the object that the call made, if it is one of these. */
-  open({ op, newFds, count = 0, flags = 0, what = '' }: TracedCall): { readiness: Readiness } | undefined {
+  open({ op, newFds, count = 0, flags = 0, what = '' }: TracedCall): { readiness?: Readiness } | undefined {
     if (!newFds) return undefined;
+    // A wait on a kqueue comes here as a select, so what makes the queue ready is not followed.
+    if (op === 'kqueue') return {};
     if (op === 'epollcreate') return { readiness: this.epolls.create() };
     if (op === 'eventfd') this.eventfds.push(new TracedEventfd(count, (flags & EFD_SEMAPHORE) !== 0));
     else if (op === 'timerfd') this.timerfds.push(new TracedTimerfd(what, this.log.isPartial));

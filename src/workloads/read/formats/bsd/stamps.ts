@@ -1,0 +1,59 @@
+import { SECOND } from '../../../../base/units.ts';
+import { Column } from '../../../order/column.ts';
+
+/** A stamp of more seconds than this is a date. */
+const LEAST_DATE_S = 1e8;
+/** A clock may step back a little between CPUs. A column of intervals falls by half on more than this share of lines. */
+const MOST_FALLS = 0.02;
+
+/** The first column of times in a log. Neither tool says whether it holds a clock or intervals, so its values must tell. */
+export class StampColumn {
+  /** The count of lines so far. A line's place in this column is its position in the log. */
+  length = 0;
+  /** The count of lines that have a time. */
+  timed = 0;
+  private readonly values = new Column(Float64Array, Number.NaN);
+  /** The seconds of the first date are taken from every date, so that nanoseconds stay exact. */
+  private firstDateS: number | undefined = undefined;
+  private dates = 0;
+  private falls = 0;
+
+  /** Adds a line, and returns its position. A line with no time takes that of the line before it. */
+  add(text: string | undefined): number {
+    const beforeNs = this.length > 0 ? this.nsAt(this.length - 1) : Number.NaN;
+    let ns = beforeNs;
+    if (text) {
+      const [whole, fraction] = text.split('.');
+      const isDate = Number(whole) > LEAST_DATE_S;
+      if (isDate) this.firstDateS ??= Number(whole);
+      const seconds = isDate ? Number(whole) - (this.firstDateS ?? 0) + Number(`0.${fraction}`) : Number(text);
+      ns = Math.round(seconds * SECOND);
+      this.dates += Number(isDate);
+      this.falls += Number(ns < beforeNs / 2);
+      this.timed++;
+    }
+    this.values.set(this.length, ns);
+    return this.length++;
+  }
+
+  /** Whether the column holds dates, which leave no doubt that it is a clock. */
+  get hasDates(): boolean {
+    return this.dates > 1;
+  }
+
+  get holdsIntervals(): boolean {
+    return !this.hasDates && (this.falls > MOST_FALLS * this.timed || (this.dates === 1 && this.timed > 1));
+  }
+
+  nsAt(position: number): number {
+    return this.values.get(position);
+  }
+
+  /** Turns the time since the line before into a clock. */
+  accumulate(): void {
+    for (let [position, sumNs] = [0, 0]; position < this.length; position++) {
+      if (position > 0) sumNs += this.nsAt(position) || 0;
+      this.values.set(position, sumNs);
+    }
+  }
+}
