@@ -11,7 +11,15 @@ import type { SignalCalls } from '../signals/calls.ts';
 import type { TracedCall } from '../traced-call.ts';
 import { isUsedNext, Reservations } from './numbers.ts';
 import { Stream } from './stream.ts';
-import { type Descriptor, type DescriptorTable, Holders, MAX_GAP, type OpenObject, STANDARD_FILES } from './table.ts';
+import {
+  type Descriptor,
+  type DescriptorTable,
+  Holders,
+  MAX_GAP,
+  markShared,
+  type OpenObject,
+  STANDARD_FILES,
+} from './table.ts';
 import { bytesOf } from './transfers.ts';
 
 /** What an open, a socket or an accept has made. */
@@ -40,8 +48,12 @@ export class DescriptorCalls {
     const { op, fd } = call;
     const opened = made ?? this.events.open(call);
     if (opened) this.install(node, call, table, opened);
-    else if (op === 'exec') table.exec(node);
-    else if (op === 'closerange') this.closeRange(node, call, table);
+    else if (op === 'exec') {
+      table.exec(node);
+      // If the log shows no call of the new program, that may have used any descriptor that it was given.
+      if (!node.next?.isSystemCall && !node.next?.next)
+        for (const descriptor of table.entries.values()) markShared(descriptor?.object);
+    } else if (op === 'closerange') this.closeRange(node, call, table);
     else if (fd !== undefined) this.use(node, call, table, fd);
     else if (call.newFds) this.open(node, call, table);
     this.events.follow(node, call, table);

@@ -8,23 +8,24 @@ import { signalOfName } from '../../../order/linux-signals.ts';
 import { amend, type TracedCall } from '../../../order/traced-call.ts';
 import type { Diagnostics } from '../../../trace/diagnostics.ts';
 import { createsThread } from '../../../trace/step.ts';
+import { deliveryIn } from './deliveries.ts';
 import { PrefixParser } from './prefix.ts';
-import { deliveryIn } from './signal-calls.ts';
 import { ParsedCall } from './syntax.ts';
-import { hasRawConstants, translate, unreadableArgument } from './translate.ts';
+import { translate, unreadableArgument } from './translate.ts';
+import { checkDecoded } from './undecoded.ts';
 
 const NOTICE =
   /(?:(?:\/[\w./-]{0,200})?strace: )?Process (\d+)(?:<[^>]{0,64}>)? (attached|detached|suspended|resumed)(?: \(waiting for parent\)| with (\d+) threads)?(?: - interrupt to quit)?$/;
-const UNFINISHED = / ?<(?:unfinished|detached|pid changed to \d+) \.\.\.>$/;
+const UNFINISHED = / ?<(?:unfinished|detached|pid changed to \d+) \.\.\.(?: exit status \d+)?>$/;
 const RESUMED = /^<\.\.\. (\w+) resumed> ?/;
 /** These lines are not calls: strace's messages, the frames of -k, the dumps of -e read=, and the table of -C. */
 const REMARK =
-  /^(?:\S*strace: |\[ Process PID=| > \S| \| [\da-f]{5} | \* \d+ bytes|% time|------ |\s*\d+\.\d\d\s+\d+\.\d{6}\s)/;
+  /^(?:\S*strace: |\[ Process PID=| > \S| \| [\da-f]{5} | \* \d+ bytes| = \d+ buffers in |PANIC: |% time|------ |\s*\d+\.\d\d\s+\d+\.\d{6}\s)/;
 const RETURNS_OWN_PID = /^(?:getpid|gettid|set_tid_address|setsid)$/;
 /** Linux spends about a microsecond or less on each of these calls, and none of them waits. */
 const TRIVIAL =
-  /^(?:get(?:p?pid|tid|e?[ug]id|sockname|peername|sockopt|timeofday)|clock_gettime|rt_sig(?:action|procmask)|sigaltstack|lseek|fstat|newfstatat|statx|dup|epoll_ctl|umask|prlimit64|arch_prctl|set_tid_address|set_robust_list|rseq|close)$/;
-const PRIVATE_WAIT = /^futex\w*\(\w+, FUTEX_WAIT\w*_PRIVATE/;
+  /^(?:get(?:p?pid|tid|e?[ug]id(?:32)?|sockname|peername|sockopt|timeofday)|clock_gettime(?:64)?|rt_sig(?:action|procmask)|sigaltstack|_?l?lseek|fstat(?:64|at64)?|newfstatat|statx|dup|epoll_ctl|umask|prlimit64|arch_prctl|set_tid_address|set_robust_list|rseq|close)$/;
+const PRIVATE_WAIT = /^futex\w*\([\w=]+, (?:\w+=)?FUTEX_WAIT\w*_PRIVATE/;
 /** These are the first calls of a child or a thread that the C library has made. */
 const FIRST_OF_CHILD = /^(?:set_robust_list|rseq|execve)\(/;
 /** What --pidns-translation adds after a pid, and the end of that pid. */
@@ -187,9 +188,8 @@ export class StraceLog {
   }
 
   private complete(node: CallNode, call: ParsedCall, text: string, resumedNs: number): void {
-    if (hasRawConstants(call))
-      this.diagnostics.rejectLine('constants are written as numbers; record without -X raw or -X verbose');
     const traced = translate(call) ?? killedExec(call, node.thread);
+    checkDecoded(call, traced?.op !== 'other', this.diagnostics);
     const unreadable = traced && unreadableArgument(traced);
     if (unreadable)
       this.diagnostics.rejectLine(`cannot read the ${unreadable} in ${quote(`${call.name}(${call.text})`)}`);
@@ -197,7 +197,7 @@ export class StraceLog {
     const isOnPlainFile = traced?.size !== undefined && Number.isNaN(call.spentNs) && ON_PLAIN_FILE.test(text);
     node.record(isOnPlainFile ? amend(traced, { isOnPlainFile }) : traced);
     this.notePairs(node, text);
-    if (traced?.hiddenFds || (traced?.hidesEvents && call.text.includes('[...]')))
+    if ((traced?.hiddenFds || traced?.hidesEvents) && call.text.includes(traced.hiddenFds ? '...]' : '[...]'))
       this.hidesArraysAt ??= this.diagnostics.line;
     if (TRIVIAL.test(call.name)) node.markTrivial();
     // Any stamps tell more than a duration in whole seconds does.
@@ -225,7 +225,7 @@ export class StraceLog {
   }
 
   private readSignal(thread: TracedThread, timeNs: number, body: string): boolean {
-    if (body.startsWith('--- stopped by')) {
+    if (/^--- [Ss]topped (?:\([\w ]+\) )?by/.test(body)) {
       if (thread.last?.call?.op === 'deliver') thread.last.inferResult('stopped');
       else this.begin(thread, timeNs).timing = 'cause';
       return true;

@@ -3,7 +3,7 @@
 import { SECOND } from '../../../../base/units.ts';
 
 const PREFIX =
-  /^\s*(?:\[pid\s+(\d+)(?:<[^>]*>)?\]\s*|(\d+)(?:<[^>]*>)?\s+)?(?:(?:(\d\d):(\d\d):(\d\d)|(\d+))(?:\.(\d+))?\s+(?:\(\+\s*(\d+)(?:\.(\d+))?\)\s+)?)?(?:\[[\s\da-f?]+\]\s+)*/;
+  /^\s*(?:\[pid\s+(\d+)(?:<[^>]*>)?\]\s*|(\d+)(?:<[^>]*>)?\s+)?(?:(?:(\d\d):(\d\d):(\d\d)|(\d+))(?:\.(\d+))?\s+(?:\(\+\s*(\d+)(?:\.(\d+))?\)\s+)?)?(?:\[(?:[\s\da-f?]+|[a-z][\w:]{0,99}_t\b[\w:.,-]{0,99})\]\s+)*/;
 /** A clock in whole seconds at the start of a line has nine digits or more, and no pid has. */
 const LEADING_CLOCK = /^\s*\d{9,}\s/;
 /** The first step of -r is zero, which is no pid either. */
