@@ -8,7 +8,7 @@ import { description } from './description.mjs';
 import { allocationCsv, growingHeap, kmem, mtrace, rep, valgrind } from './heaps.mjs';
 import { oracleGeneral } from './oracle-general.mjs';
 import { hundredProcesses, manyProcesses, perfSched } from './processes.mjs';
-import { lackey, pages, scatteredPages } from './references.mjs';
+import { lackey, pages, REFERENCE_CASES, scatteredPages } from './references.mjs';
 import { straceBuild, stracePipe } from './strace.mjs';
 
 const FRAMES = { frames: 16_384 };
@@ -27,6 +27,7 @@ export const LONGER = [
   { name: 'perf sched', lines: perfSched, usual: 300_000 },
   { name: 'lackey', lines: lackey, usual: 2_000_000, runs: [FRAMES] },
   { name: 'pages', lines: pages, usual: 2_000_000, runs: [FRAMES, ...each('pager', PAGERS, FRAMES)] },
+  ...REFERENCE_CASES,
   { name: 'oracleGeneral', lines: oracleGeneral, isBinary: true, usual: 2_000_000, runs: [FRAMES] },
   {
     name: 'description',

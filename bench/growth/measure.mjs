@@ -11,9 +11,9 @@ function cpuSeconds() {
   return (user + system) / 1e6;
 }
 
-async function measure(path, options) {
+async function measure(path, { readWith, ...options }) {
   const start = cpuSeconds();
-  const workload = await readWorkload(path);
+  const workload = await readWorkload(path, readWith);
   const read = cpuSeconds();
   const { error, metrics } = replay(workload, options);
   if (error) throw new Error(error.message);
