@@ -96,7 +96,8 @@ const readlink: PathTranslation = (call, step, next) => {
   if (!call.succeeded) return result;
   // A target that fills the buffer may have been cut short, and the kernel's call takes no buffer.
   if (size === call.number(next + 1)) return amend(result, { shown: { kind: 'symlink' }, result: ANY_SUCCESS });
-  if (size >= PATH_MAX || size > call.number(next + 1)) return amend(result, { shown: { kind: 'symlink' } });
+  if (size < 0 || size >= PATH_MAX || size > call.number(next + 1))
+    return amend(result, { shown: { kind: 'symlink' } });
   const target = call.path(next);
   return amend(result, { shown: { kind: 'symlink', size, target: target?.length === size ? target : undefined } });
 };

@@ -7,11 +7,23 @@ const strace: Format = {
   origin: 'recorded',
   showsAllAllocations: false,
   signature:
-    /^[ \t]{0,8}(?:\[pid +\d+\] |\d+(?:<.{1,16}>)? +)?(?: *[\d:.]+ +(?:\(\+ *[\d.]+\) )?)?(?:\[(?:[ \da-f?]+|[a-z][\w:]{0,99}_t\b[\w:.,-]{0,99})\] )*(?:[a-z_]\w*\(.{0,4096}(?:\) += (?:-?\d|\?)|<unfinished \.\.\.>)|--- SIG\w+ |\+\+\+ (?:exited|killed) )/m,
+    /^[ \t]{0,8}(?:\[pid +\d+(?:<.{1,64}>)?\] |\d+(?:<.{1,64}>)? +)?(?: *[\d:.]+ +(?:\(\+ *[\d.]+\) )?)?(?:\[(?:[ \da-f?]+|[a-z][\w:]{0,99}_t\b[\w:.,-]{0,99})\] )*(?:[a-z_]\w*\(.{0,4096}(?:\) += (?:-?\d|\?)|<unfinished \.\.\.>)|--- SIG\w+ |\+\+\+ (?:exited|killed) )/m,
 
   readHeader: async (text, trace) => (await import('./header.ts')).readHeader(text, trace),
   read: async (text, trace) => (await import('./read.ts')).readLog(text, trace),
   readSet: async (files, trace) => (await import('./read.ts')).readLogs(files, trace),
 };
 
-export const STRACE_FORMATS: readonly Format[] = [strace];
+/** qemu puts no space after a comma, and has its own ways to write an error, an unknown call and an address. */
+const qemu: Format = {
+  name: 'qemu',
+  summary: 'the output of qemu -strace, in user mode',
+  origin: 'recorded',
+  showsAllAllocations: false,
+  signature:
+    /^\d{1,10} (?:\w{1,40}\((?:[\w|-]{1,200}|"[^"\\\n]{0,4096}")(?:,[\w"{[(-]|\) = -1 errno=\d)|Unknown syscall \d+\r?$|brk\(NULL\) = 0x0[\da-f]{7})/m,
+  resembles: (text) => /^\d+ exit(?:_group)?\(-?\d+\)\r?\n$/.test(text),
+  read: async (text, trace) => (await import('./qemu/read.ts')).readQemuLog(text, trace),
+};
+
+export const STRACE_FORMATS: readonly Format[] = [qemu, strace];

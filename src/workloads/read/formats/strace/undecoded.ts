@@ -52,6 +52,8 @@ export function checkDecoded(call: ParsedCall, isModelled: boolean, diagnostics:
   if (hasRawConstants(call))
     diagnostics.rejectLine('constants are written as numbers; record without -X raw or -X verbose');
   const { name, text } = call;
+  if (call.value === -1 && call.remark.startsWith(' errno='))
+    diagnostics.rejectLine('this is how qemu -strace writes an error; use --format qemu');
   if (!call.succeeded || !text.includes('0x')) return;
   const isRaw = text[0] === '0' && RAW.test(text);
   if (text[0] === '0' && (name === 'clone' || (isRaw && ALWAYS_DECODED.test(name))))
