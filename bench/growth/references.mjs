@@ -34,8 +34,7 @@ const table = referenceLog((page, random) => `1700000000,web,${letterOf(random)}
 
 function* referenceString(events) {
   const numbers = [...pages(events)];
-  // A line of numbers must stay under the limit on the length of a line.
-  for (let at = 0; at < events; at += 1_000_000) yield numbers.slice(at, at + 1_000_000).join(' ');
+  for (let at = 0; at < events; at += 20_000) yield numbers.slice(at, at + 20_000).join(' ');
 }
 
 const runs = [{ frames: 16_384 }];
@@ -47,6 +46,6 @@ export const REFERENCE_CASES = [
   { name: 'drmemtrace view', lines: view, usual: 200_000, runs },
   { name: 'letter first', lines: letterFirst, usual: 500_000, runs },
   { name: 'ARC', lines: arc, usual: 500_000, runs },
-  { name: 'reference string', lines: referenceString, usual: 200_000, runs },
-  { name: 'columns', lines: table, usual: 500_000, runs, readOptions: { column: 4 } },
+  { name: 'reference string', lines: referenceString, usual: 200_000, generated: true, runs },
+  { name: 'columns', lines: table, usual: 500_000, runs: [{ ...runs[0], readWith: { column: 4 } }] },
 ];

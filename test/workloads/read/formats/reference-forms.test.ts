@@ -206,3 +206,8 @@ test('a slip in a reference string is refused at its line', () =>
   expect(read(['1 2 3 4 1 2 5', '1 2 O 4'])).rejects.toThrow(
     ':2: expected each word to be one page number in decimal, not "O"',
   ));
+
+test('a sentence that begins like a reference is skipped with a warning', async () => {
+  const workload = await read(['0x401000 R', 'I am a program', 'Write failed: 2', '0x402000 W']);
+  expect([pagesIn(workload), workload.warnings]).toEqual([['401', '402W'], [expect.stringContaining(':2: skipped')]]);
+});

@@ -26,14 +26,23 @@ export function weighAddresses(lines: readonly string[], { reads, writes, letter
 }
 
 /** Asks for the base or the unit, if the numbers do not look like the hex addresses that the format usually has. */
-export function lettersDoubt(name: string, evidence: NumberEvidence, { base, unit }: InputOptions): string | undefined {
+export function lettersDoubt(
+  lines: readonly string[],
+  grammar: AddressGrammar,
+  { base, unit }: InputOptions,
+): string | undefined {
+  const evidence = weighAddresses(lines, grammar);
   if (unit === 'page' || (base === undefined && evidence.base === 'hex')) return undefined;
-  const seems = `this seems to be the format ${name}, but`;
+  const seems = `this seems to be the format ${grammar.name}, but`;
   const flags =
     '--base 16 --unit byte reads hex addresses, --base 10 --unit byte decimal addresses, and --unit page page numbers';
   if (unit === undefined && evidence.isInFirstPage && evidence.base !== 'hex')
     return `${seems} as addresses its numbers would all be in one page; ${flags}`;
   if (base !== undefined) return undefined;
+  // Traces with R or W first are written in both bases. The other layouts are hex by custom.
+  const hasNoCustom = !grammar.hasLabels && shareOf(lines, (line) => /^\s*[rw]/i.test(line)) > 0.5;
+  if (hasNoCustom && evidence.base === 'open' && !evidence.isPadded && evidence.doesBaseMatter)
+    return `${seems} its numbers could be hex or decimal; ${flags}`;
   const isSure = evidence.base === 'decimal' && (unit === 'byte' || evidence.isAligned);
   if (evidence.base === 'open' || isSure) return undefined;
   if (evidence.base === 'decimal')
@@ -41,11 +50,14 @@ export function lettersDoubt(name: string, evidence: NumberEvidence, { base, uni
   return `${seems} its numbers have no letters, which would be unlikely in hex; ${flags}`;
 }
 
+/** Tells whether a line could be part of a reference string. */
+const isSmallNumbers = (words: readonly string[]): boolean =>
+  words.length > 2 && words.every((word) => /^\d{1,3}$/.test(word));
+
 /** Returns the sign, if there is one, that the first numbers of these lines are not Dinero's labels. */
 function signOfTable(rows: readonly string[][], options: InputOptions): string | undefined {
   const labels = rows.map(([label]) => Number(label));
-  if (rows.length === 1 && rows[0].length > 2 && rows[0].every((word) => /^\d{1,3}$/.test(word)))
-    return 'it is one line of small numbers';
+  if (rows.length === 1 && isSmallNumbers(rows[0])) return 'it is one line of small numbers';
   if (labels.some((label) => label > 5) || shareOf(labels, (label) => label > 2) > MAX_ESCAPE_SHARE)
     return 'its first column is not just 0, 1 and 2';
   if (labels.length >= LINES_WITH_A_READ && labels.includes(1) && !labels.includes(0))
@@ -70,9 +82,7 @@ export function labelsDoubt(text: string, options: InputOptions): string | undef
   const rows = lines.filter(([label, address = '']) => /^\d+$/.test(label) && WHOLE_NUMBER.test(address));
   const sign = rows.length > 0 && signOfTable(rows, options);
   if (!sign) return undefined;
-  const other =
-    rows.length === 1
-      ? '--format pages reads every number as a page'
-      : (tableAdvice(text) ?? '--format columns --column N reads one column of a table');
-  return `this could be Dinero's format, but ${sign}; --format dinero --base 16 (or 10) reads a kind of access and an address, or ${other}`;
+  const asString = rows.every(isSmallNumbers) ? ' --format pages reads every number as a page,' : '';
+  const asTable = tableAdvice(text) ?? '--format columns --column N reads one column of a table';
+  return `this could be Dinero's format, but ${sign}; --format dinero --base 16 (or 10) reads a kind of access and an address,${asString} or ${asTable}`;
 }

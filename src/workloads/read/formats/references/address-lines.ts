@@ -21,6 +21,8 @@ export interface AddressGrammar {
   readonly otherLines?: OtherLines;
 }
 
+/** A sentence may begin with `I` or `Read`, and goes on with words. */
+const PROSE = /^[a-z]+:? +\S/i;
 const MINUS = 0x2d;
 const MAX_WORD_LETTERS = 6;
 const MAX_NUMBER_DIGITS = 16;
@@ -89,7 +91,8 @@ export function addressLineReader(
     if (access !== Access.None) {
       skipGap(line);
       const from = line.at;
-      if (!(numbers.read(line) && atFieldEnd(line))) line.rejectWord(expected, from);
+      if (!(numbers.read(line) && atFieldEnd(line)))
+        return PROSE.test(line.text(from)) ? false : line.rejectWord(expected, from);
     } else if (letters && numbers.read(line) && atFieldEnd(line)) {
       skipGap(line);
       access = readAccess(line);

@@ -13,6 +13,8 @@ const NUMBER = String.raw`(?:0[xX])?[\da-fA-F]{1,20}`;
 const GAP = String.raw`(?:[ \t]*[,:;][ \t]*|[ \t]+)`;
 const END = String.raw`[ \t\r]*(?:#.*)?$`;
 const SIZE = String.raw`(?:0x)?[\da-fA-F]{1,5}`;
+/** A few short words of prose, such as `S bad`, can be a letter and a number in hex. */
+const HAS_DIGIT = String.raw`(?=(?:\S.{0,40})?\d)`;
 
 const wholeLine = (...forms: string[]): RegExp => new RegExp(String.raw`^[ \t]*(?:${forms.join('|')})${END}`, 'm');
 
@@ -33,13 +35,8 @@ function addressFormat(grammar: AddressFormat): ReferenceFormat {
     showsAllAllocations: true,
     takes: ['base', 'unit'],
     resembles: (text) => mostLinesMatch(text, usualLine),
-    doubt(text, options) {
-      const lines = topLinesOf(text);
-      return (
-        (grammar.hasLabels ? labelsDoubt(text, options) : undefined) ??
-        lettersDoubt(name, weighAddresses(lines, grammar), options)
-      );
-    },
+    doubt: (text, options) =>
+      (grammar.hasLabels ? labelsDoubt(text, options) : undefined) ?? lettersDoubt(topLinesOf(text), grammar, options),
     async read(text, trace, options) {
       const [lines, all] = await peekTopLines(text, trace.diagnostics);
       const evidence = weighAddresses(lines, grammar);
@@ -85,7 +82,7 @@ export const readWrite = addressFormat({
   summary: 'an address, with R or W before or after it',
   // A letter, an address and a size with only blanks between them are Dinero's. Heaptrack has lines such as `R 1f4`.
   signature: wholeLine(
-    String.raw`(?!${dineroLettered('rwRW')}${END}|R [\da-f]+${END})(?:${READ_WRITE_LINE.join('|')})`,
+    String.raw`${HAS_DIGIT}(?!${dineroLettered('rwRW')}${END}|R [\da-f]+${END})(?:${READ_WRITE_LINE.join('|')})`,
   ),
   usualLine: wholeLine(...READ_WRITE_LINE),
   countedLines: { pattern: /(?:0x)?[\da-f]{1,16} [RW]|[RWrw] (?:0x)?[\da-f]{1,16}/, things: 'references' },
@@ -106,7 +103,7 @@ export const loadStore = addressFormat({
   summary: 'an address, with L or S before or after it',
   // Lackey has lines such as `L 0401ab70,8`, and heaptrack's strings can be `s 1 0` or `s add`.
   signature: wholeLine(
-    String.raw`(?![LS] {1,2}[\da-fA-F]+,\d|s (?:[\da-f]{1,3}|[a-f]+)\b)(?:${LOAD_STORE_LINE.join('|')})`,
+    String.raw`${HAS_DIGIT}(?![LS] {1,2}[\da-fA-F]+,\d|s (?:[\da-f]{1,3}|[a-f]+)\b)(?:${LOAD_STORE_LINE.join('|')})`,
   ),
   usualLine: wholeLine(...LOAD_STORE_LINE),
   countedLines: { pattern: /[ls] (?:0x)?[\da-f]{1,16}(?: \d{1,9})?/, things: 'references' },

@@ -27,6 +27,8 @@ export interface NumberEvidence {
   readonly isAligned: boolean;
   /** There are several numbers, and as addresses they would all be in the first page, even in hex. */
   readonly isInFirstPage: boolean;
+  /** As addresses, they fill several pages in either base, but not with the same neighbours. */
+  readonly doesBaseMatter: boolean;
 }
 
 /** Counts the digits that were free to be letters: those after what a number shares with the one before, and before its last zeros. */
@@ -55,6 +57,14 @@ function bitsAgainstHex(numbers: readonly string[]): number {
   return BITS_A_DIGIT * countFreeDigits(numbers) + rounder * numbers.length;
 }
 
+function arePagedDifferently(numbers: readonly string[]): boolean {
+  const [hex, decimal] = [16, 10].map((base) =>
+    numbers.map((number) => Math.floor(Number.parseInt(number, base) / USUAL_PAGE_BYTES)),
+  );
+  const pairs = new Set(hex.map((page, index) => `${page} ${decimal[index]}`)).size;
+  return decimal.some((page) => page > 0) && pairs > Math.min(new Set(hex).size, new Set(decimal).size);
+}
+
 /** `words` match `WHOLE_NUMBER`. */
 export function weighNumbers(words: readonly string[]): NumberEvidence {
   const digitsOnly = words.filter((word) => /^\d+$/.test(word));
@@ -68,6 +78,7 @@ export function weighNumbers(words: readonly string[]): NumberEvidence {
     base: isHex ? 'hex' : bits >= SURE_BITS ? 'decimal' : isLikelyDecimal ? 'likely decimal' : 'open',
     isMixed: isHex && !isPadded && words.length - digitsOnly.length < MIXED_SHARE * words.length,
     isPadded,
+    doesBaseMatter: !isHex && bits < SURE_BITS && arePagedDifferently(distinct),
     isAligned: aligned >= 0.9 * distinct.length && aligned * Math.log2(WORD_BYTES) >= LIKELY_BITS,
     isInFirstPage: new Set(words).size > 1 && words.every((word) => Number.parseInt(word, 16) < USUAL_PAGE_BYTES),
   };

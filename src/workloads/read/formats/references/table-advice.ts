@@ -30,7 +30,7 @@ function rankColumns({ width, headings, rows }: TableLayout): { index: number; n
     const values = numbers.map((number) => Number.parseInt(number, 16));
     const distinct = new Set(numbers).size;
     // Times and counts of lines only rise. Sizes and kinds take few values, and short ones.
-    const isRising = values.length > 2 && values.every((value, at) => at === 0 || value >= values[at - 1]);
+    const isRising = values.length > 4 && values.every((value, at) => at === 0 || value >= values[at - 1]);
     const score = (Math.log2(distinct) * numbers.join('').length) / (isRising ? 10 : 1);
     const isNumeric = numbers.length >= 0.9 * rows.length && numbers.some((number) => /\d/.test(number));
     return { index, numbers, score, isNumeric, isNamed: unitNamedBy(headings?.[index]) !== undefined };
