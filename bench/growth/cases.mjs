@@ -5,7 +5,7 @@ import { ALLOCATORS } from '../../dist/kernel/malloc/allocators/index.js';
 import { SCHEDULERS } from '../../dist/kernel/sched/schedulers/index.js';
 import { PAGERS } from '../../dist/kernel/vm/pagers/index.js';
 import { description } from './description.mjs';
-import { allocationCsv, growingHeap, kmem, mtrace, rep, valgrind } from './heaps.mjs';
+import { allocationCsv, growingHeap, HEAP_PROFILER_CASES, kmem, mtrace, rep, valgrind } from './heaps.mjs';
 import { oracleGeneral } from './oracle-general.mjs';
 import { hundredProcesses, manyProcesses, perfSched } from './processes.mjs';
 import { lackey, pages, REFERENCE_CASES, scatteredPages } from './references.mjs';
@@ -19,6 +19,7 @@ export const LONGER = [
   { name: 'perf kmem', lines: kmem, usual: 300_000 },
   { name: 'mtrace', lines: mtrace, usual: 1_000_000 },
   { name: 'valgrind', lines: valgrind, usual: 500_000 },
+  ...HEAP_PROFILER_CASES,
   { name: 'rep', lines: rep, usual: 1_500_000, runs: [{}, ...each('allocator', ALLOCATORS)] },
   { name: 'CSV of allocations', lines: allocationCsv, usual: 200_000 },
   { name: 'CSV of processes', lines: hundredProcesses, usual: 300_000 },

@@ -40,6 +40,11 @@ const LOOKALIKES: readonly WrongFile[] = [
     () => 'this is the summary of ltrace -c, which holds no events; record without -c: ltrace -f -o trace.txt COMMAND',
   ],
   [
+    /^(?:MOST CALLS TO ALLOCATION FUNCTIONS|PEAK MEMORY CONSUMERS|calls to allocation functions: \d|heaptrack stats:|heaptrack output will be written to )/m,
+    () =>
+      "this is heaptrack's summary, which holds no events; give the file that it was made from, such as heaptrack.NAME.PID.zst",
+  ],
+  [
     /^syscall +seconds +calls +errors/m,
     () => 'this is the summary of truss -c, which holds no events; record without -c: truss -fd -o trace.txt COMMAND',
   ],
