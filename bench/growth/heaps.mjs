@@ -52,6 +52,35 @@ export const valgrind = heapLog(
   (block) => `--7-- free(0x${pointer(block).toUpperCase()})`,
 );
 
+const SITES = 40;
+const heaptrackTop = ['v 10400 3', 'X ./program', 'I 1000 100000'];
+const forEachSite = (line) => Array.from({ length: SITES }, (_, site) => line(site));
+
+const heaptrackRaw = heapLog(
+  () => [...heaptrackTop, 'm 7 program 4000 0 1000', ...forEachSite((site) => `t ${4000 + site} 0`)],
+  (block, size) => `+ ${size.toString(16)} ${(1 + (size % SITES)).toString(16)} 5633${pointer(block)}`,
+  (block) => `- 5633${pointer(block)}`,
+);
+
+/** A block's kind must be the same when it is freed, so its number gives its size. */
+const heaptrackInterpreted = heapLog(
+  () => [...heaptrackTop, ...forEachSite((site) => `a ${(8 + 24 * site).toString(16)} 0`)],
+  (block) => `+ ${(block % SITES).toString(16)}`,
+  (block) => `- ${(block % SITES).toString(16)}`,
+);
+
+const ltrace = heapLog(
+  noHead,
+  (block, size) => `4000 program->malloc(${size})                = 0x5633${pointer(block)}`,
+  (block) => `4000 program->free(0x5633${pointer(block)})     = <void>`,
+);
+
+export const HEAP_PROFILER_CASES = [
+  { name: 'heaptrack, raw', lines: heaptrackRaw, usual: 1_000_000 },
+  { name: 'heaptrack, interpreted', lines: heaptrackInterpreted, usual: 1_500_000 },
+  { name: 'ltrace', lines: ltrace, usual: 200_000 },
+];
+
 export const rep = heapLog(
   (events, blocks) => [0, blocks, events, 1],
   (block, size) => `a ${block} ${size}`,

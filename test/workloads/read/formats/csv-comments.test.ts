@@ -14,7 +14,14 @@ test('cells that begin with # are read in any order of columns, and comments bet
     { op: 'free', id: '#1', size: '', type: '', note: '' },
   ];
   const columns = fc.shuffledSubarray(Object.keys(rows[0]), { minLength: 5 });
-  const comment = fc.constantFrom('# a "comment', '#comment', '# one, two, three', '#', '#id,op,size');
+  const comment = fc.constantFrom(
+    '# a "comment',
+    '#comment',
+    '#so, and so, on, and, on',
+    '# one, two, three',
+    '#',
+    '#id,op,size',
+  );
   const property = fc.asyncProperty(
     columns,
     fc.constantFrom(',', ';', '\t', ' , '),
@@ -46,7 +53,7 @@ test('before an op, # always begins a comment', async () => {
   expect([summarise(workload).requests, workload.assumptions]).toEqual([1, []]);
 });
 
-test.each(['#1,aloc,2', '#1,,2'])('%s is not lost silently', async (row) => {
+test.each(['#1,aloc,2', '#1,,2', '#1, <b>alloc</b>, 2'])('%s is not lost silently', async (row) => {
   const lines = ['id,op,size', 'a,alloc,1', row];
   expect((await read(lines)).warnings).toEqual([
     expect.stringContaining(':3: skipped a comment that looks like a row'),

@@ -230,6 +230,11 @@ test.each([
   [['malloc(8) = 0x10c0', 'free(zebra) = <void>'], ':2: expected an address, not "zebra"'],
 ])('refuses %j', (lines, message) => expect(read(lines)).rejects.toThrow(message));
 
+test('the first call to malloc may come late in a log', async () => {
+  const others = Array(3000).fill('strlen("abc") = 3');
+  expect(await outcome(...others, 'malloc(8) = 0x10c0')).toMatchObject({ ...clean, requests: 1 });
+});
+
 test.each([
   'write(2, "free(0x10c0) = <void>", 21) = 21',
   '[pid  7] write(2, "demo->malloc(8) = 0x10c0", 24) = 24',

@@ -1,7 +1,6 @@
 // Tells the comments below a CSV's header from the rows that begin with `#` too, such as one whose id is `#1`.
 
 import { parse } from 'csv-parse/sync';
-import { distance } from 'fastest-levenshtein';
 import { quote } from '../../../../base/input-error.ts';
 import type { Diagnostics } from '../../../trace/diagnostics.ts';
 import { csvOps } from './columns.ts';
@@ -11,10 +10,6 @@ const SPREADSHEET_ERROR = /^#(?:N\/A|VALUE!|REF!|DIV\/0!|NAME\?|NUM!|NULL!|SPILL
 /** The columns whose text is the user's own choice, so that it may begin with `#`. So may that of an unknown column. */
 const FREE_TEXT_COLUMNS = ['id', 'type', 'label', 'path', 'new_path', 'what'];
 const OPS = new Set(csvOps().map(({ name }) => name));
-const MAX_TYPOS = 2;
-
-const isNearlyOp = (word: string): boolean =>
-  /^\w{4,}$/.test(word) && [...OPS].some((op) => distance(word, op) <= MAX_TYPOS);
 
 export class CsvComments {
   private readonly width: number;
@@ -62,7 +57,9 @@ export class CsvComments {
       );
       return mayBeRow;
     }
-    if (mayBeRow && cells.length === this.width && (op === '' || isNearlyOp(op)))
+    // A sentence has a space after each comma and seldom a number between two, and a copy of the header has `op`.
+    const isProse = cells.slice(1).every((cell) => /^ +\D/.test(cell));
+    if (mayBeRow && cells.length === this.width && op !== 'op' && !isProse)
       diagnostics.warnOrReject('skipped a comment that looks like a row with a wrong op', quote(text), line);
     return false;
   }

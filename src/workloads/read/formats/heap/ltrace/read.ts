@@ -137,7 +137,8 @@ export async function readLtrace(text: Chunks, trace: TraceBuilder): Promise<voi
     return (rest !== undefined && readLine(rest, false)) || readRestOfLine(line);
   });
   calls.close();
-  if (!hasHeapCalls)
+  // The first lines of a log, which are all that a trial reads, may have no such calls yet.
+  if (!hasHeapCalls && !diagnostics.isTrial)
     diagnostics.rejectFile(`this log of ltrace's shows no calls to malloc or free; record with: ${HOW_TO_RECORD}`, 1);
   if (hasTimes) diagnostics.assume("the time between lines is CPU time, though much of it is ltrace's own");
   if (trace.blocks.unmatchedFrees + trace.blocks.impliedFrees > 0)
