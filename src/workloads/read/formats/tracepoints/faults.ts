@@ -88,9 +88,12 @@ export class FaultParser {
     if (line.atEnd) return false;
     const from = line.at;
     line.expectHex('an address');
+    if (!line.atEnd && LATER_ADDRESS.test(line.text(line.at))) return true;
     const columns = line.at - from;
-    if (columns === DATA_ADDRESS_COLUMNS + 1) return !line.atEnd && LATER_ADDRESS.test(line.text(line.at));
-    if (!line.atEnd) return columns === DATA_ADDRESS_COLUMNS || LATER_ADDRESS.test(line.text(line.at));
+    const isKernelCode = line.high === -1;
+    // If the blanks are not perf's own, a symbol is the sign of an instruction.
+    if (columns === DATA_ADDRESS_COLUMNS + 1 || isKernelCode || (columns !== DATA_ADDRESS_COLUMNS && !line.atEnd))
+      return false;
     this.diagnostics.assume("a page fault's only address is that of the data (perf script -F addr), not of the code");
     return true;
   }

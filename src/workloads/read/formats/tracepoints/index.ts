@@ -2,6 +2,8 @@
 
 import type { Format } from '../format.ts';
 
+const read: Format['read'] = async (text, trace) => (await import('./read.ts')).readTracepoints(text, trace);
+
 function tracepointFormat(name: string, summary: string, ...lines: RegExp[]): Format {
   return {
     name,
@@ -10,7 +12,7 @@ function tracepointFormat(name: string, summary: string, ...lines: RegExp[]): Fo
     // These logs lack bulk allocations, and those made outside the recorded command.
     showsAllAllocations: false,
     signature: new RegExp(`^(?:${lines.map(({ source }) => source).join('|')})`, 'm'),
-    read: async (text, trace) => (await import('./read.ts')).readTracepoints(text, trace),
+    read,
     readHeader: async (text, trace) => (await import('./read.ts')).readTracepointHeader(text, trace),
   };
 }

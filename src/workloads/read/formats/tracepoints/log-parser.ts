@@ -79,7 +79,8 @@ export class LogParser {
 
   finish(): void {
     const { log, diagnostics } = this;
-    this.page?.finish();
+    if (this.page && log.length === 0)
+      diagnostics.rejectFile('this systrace page has no events of the scheduler; record it with the sched category');
     if (!this.hasProcesses && !this.kmem.hasEvents) this.faults.rejectIfNoAddresses();
     if (log.countLine > 0 && this.hasScheduling) diagnostics.rejectFile(COUNTING_CLOCK, log.countLine);
     if (log.countLine > 0)
@@ -94,10 +95,12 @@ export class LogParser {
     const { heading, log } = this;
     this.readHeading(line, isTimed);
     const context = heading.contexts[log.context];
-    const rows = log.length;
-    if (context.buffer !== undefined && this.copies.isCopy(context, event.name, line.text(line.at), log.stamp))
+    if (context.buffer !== undefined && this.copies.isCopy(context, event.name, line.text(line.at), log.stamp)) {
       this.diagnostics.skip('event that another buffer shows too');
-    else if (event.kind === RowKind.Alloc) this.kmem.readAlloc(line);
+      return;
+    }
+    const rows = log.length;
+    if (event.kind === RowKind.Alloc) this.kmem.readAlloc(line);
     else if (event.kind === RowKind.Free) this.kmem.readFree(line);
     else if (event.schedName) this.readSchedEvent(line, event.schedName);
     else {

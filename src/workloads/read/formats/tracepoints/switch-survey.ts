@@ -33,7 +33,8 @@ export class SwitchSurvey {
     this.hasIdleLines ||= pid === 0;
     this.isFtrace ||= context.isFtrace;
     this.seen.add(pid);
-    if (event && /^sched_process_/.test(event.name)) this.recorded.add(pid);
+    if (!event || /^sched_process_/.test(event.name)) this.recorded.add(pid);
+    if (event?.name === 'sched_process_fork') this.recorded.add(Number(event.fields.pid));
     const expected = this.incoming.get(context.cpu);
     if (expected !== undefined && expected !== pid && (!event || PASSES_FILTER.test(event.name))) {
       this.breaks++;
@@ -52,9 +53,17 @@ export class SwitchSurvey {
    */
   findOutsiders(): ReadonlySet<number> {
     const outsiders = new Set([...this.unchained].filter((pid) => pid > 0 && !this.recorded.has(pid)));
-    const isChosen = (pid: string): boolean => pid !== '0' && !outsiders.has(Number(pid));
-    const isFiltered = [...this.switchEvents].every(({ fields }) => isChosen(fields.pid) || isChosen(fields.next));
-    return this.isFtrace && isFiltered ? outsiders : new Set();
+    const isOutside = (pid: number): boolean => pid === 0 || outsiders.has(pid);
+    const chosen = new Set(this.recorded);
+    for (const { fields } of this.switchEvents) {
+      const [previous, next] = [Number(fields.pid), Number(fields.next)];
+      if (isOutside(previous) && isOutside(next)) return new Set();
+      if (isOutside(previous) || isOutside(next)) chosen.add(isOutside(next) ? previous : next);
+    }
+    if (!this.isFtrace || outsiders.size === 0) return new Set();
+    // Where the log shows what the chosen tasks did, a task that only ever swapped places with them is not one of them.
+    if (this.recorded.size > 0) for (const pid of this.seen) if (pid > 0 && !chosen.has(pid)) outsiders.add(pid);
+    return outsiders;
   }
 
   get hasSwitches(): boolean {

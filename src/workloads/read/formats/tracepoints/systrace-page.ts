@@ -24,7 +24,6 @@ function cutSuffix(line: LineCursor, suffix: Uint8Array): boolean {
 export class SystracePage {
   private place: 'page' | 'block' | 'ftrace' = 'page';
   private isString = false;
-  private hasFtrace = false;
 
   constructor(private readonly diagnostics: Diagnostics) {}
 
@@ -33,11 +32,6 @@ export class SystracePage {
     const isTrace = this.narrow(line) && line.end > line.start;
     if (!isTrace) this.diagnostics.skip('web page');
     return isTrace;
-  }
-
-  finish(): void {
-    if (!this.hasFtrace)
-      this.diagnostics.rejectFile('this systrace page holds no ftrace text; record it with the sched category');
   }
 
   private narrow(line: LineCursor): boolean {
@@ -54,7 +48,6 @@ export class SystracePage {
     if (this.isString) STRING_ENDS.some((suffix) => cutSuffix(line, suffix));
     if (this.place === 'block' && FTRACE_START.test(start())) this.place = 'ftrace';
     const isTrace = this.place === 'ftrace';
-    this.hasFtrace ||= isTrace;
     if (endsBlock) this.place = 'page';
     return isTrace;
   }
