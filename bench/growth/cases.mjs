@@ -10,6 +10,7 @@ import { oracleGeneral } from './oracle-general.mjs';
 import { hundredProcesses, manyProcesses, perfSched } from './processes.mjs';
 import { lackey, pages, REFERENCE_CASES, scatteredPages } from './references.mjs';
 import { straceBuild, stracePipe } from './strace.mjs';
+import { TRACEPOINT_CASES } from './tracepoints.mjs';
 
 const FRAMES = { frames: 16_384 };
 const each = (kind, policies, options) => policies.map(({ name }) => ({ ...options, [kind]: name }));
@@ -26,6 +27,7 @@ export const LONGER = [
   { name: 'strace of a build', lines: straceBuild, usual: 200_000 },
   { name: 'strace of a pipe', lines: stracePipe, usual: 200_000 },
   { name: 'perf sched', lines: perfSched, usual: 300_000 },
+  ...TRACEPOINT_CASES,
   { name: 'lackey', lines: lackey, usual: 2_000_000, runs: [FRAMES] },
   { name: 'pages', lines: pages, usual: 2_000_000, runs: [FRAMES, ...each('pager', PAGERS, FRAMES)] },
   ...REFERENCE_CASES,

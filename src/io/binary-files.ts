@@ -26,6 +26,17 @@ const BINARY_FILES: readonly WrongFile[] = [
     /^.{3}tracing\d/s,
     (name) => `this is trace-cmd's binary data; make text of it with: trace-cmd report ${name} > trace.txt`,
   ],
+  [
+    /^(?:capturing trace.*\r*\n)?TRACE:\r*\nx[^ -~]/,
+    (name) =>
+      `this is atrace's compressed data; record without -z, or make text of it with: systrace.py --from-file ${name}`,
+  ],
+  [
+    // The file is a list of packets, each with the tag 0x0a. The first few name a data source, or are a marker for resynchronising.
+    /^\n(?=[^\0]*\0).*(?:linux\.ftrace|perfetto|\x82Gzv\xb2\x8dB\xba)/s,
+    (name) => `this is Perfetto's binary data; make text of it with: traceconv systrace ${name} trace.txt`,
+  ],
+  [/^# tracer: [^\0]*\0/, () => "this is ftrace's binary data; write nobin to trace_options, and save the trace again"],
   // biome-ignore lint/suspicious/noControlCharactersInRegex: the magic number has them
   [/^\x04"M\x18/, compressedWith('lz4', 'unlz4')],
   [/^BZh\d1AY&SY/, compressedWith('bzip2', 'bunzip2 -k')],

@@ -101,6 +101,11 @@ const TEXT_FILES: readonly WrongFile[] = [
     /^(?:mem_heap_B=|events: Ir|==\d+== (?:Massif|Cachegrind|Callgrind|Lackey|DHAT),)/m,
     () => 'this is a profile from valgrind; record with --trace-malloc=yes, or --tool=lackey --trace-mem=yes',
   ],
+  [
+    /^\s*\{\s*"(?:traceEvents|systemTraceEvents|displayTimeUnit)"/,
+    (name) =>
+      `this is a trace in Chrome's JSON; if it has ftrace's text, take that out with: jq -r .systemTraceEvents ${name} > trace.txt`,
+  ],
   [/^version https:\/\/git-lfs/, () => 'this only points to a file in Git LFS; fetch that with: git lfs pull'],
   [
     /^\s*<(?:!doctype html|html)/i,
