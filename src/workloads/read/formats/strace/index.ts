@@ -7,7 +7,7 @@ const strace: Format = {
   origin: 'recorded',
   showsAllAllocations: false,
   signature:
-    /^[ \t]{0,8}(?:\[pid +\d+(?:<.{1,64}>)?\] |\d+(?:<.{1,64}>)? +)?(?: *[\d:.]+ +(?:\(\+ *[\d.]+\) )?)?(?:\[(?:[ \da-f?]+|[a-z][\w:]{0,99}_t\b[\w:.,-]{0,99})\] )*(?:[a-z_]\w*\(.{0,4096}(?:\) += (?:-?\d|\?)|<unfinished \.\.\.>)|--- SIG\w+ |\+\+\+ (?:exited|killed) )/m,
+    /^[ \t]{0,8}(?:\[pid +\d+(?:<.{1,64}>)?\] |\d+(?:<.{1,64}>)? +)?(?: *[\d:.]+ +(?:\(\+ *[\d.]+\) )?)?(?:\[(?:[ \da-f?]+|[a-z][\w:]{0,99}_t\b[\w:.,-]{0,99})\] )*(?:[a-z_]\w*\(.{0,4096}(?:\) += (?:-?\d|\?)|<unfinished \.\.\.[> ])|--- SIG\w+ |\+\+\+ (?:exited|killed) )/m,
 
   readHeader: async (text, trace) => (await import('./header.ts')).readHeader(text, trace),
   read: async (text, trace) => (await import('./read.ts')).readLog(text, trace),

@@ -19,8 +19,6 @@ import { originIn } from './deliveries.ts';
 import { type ParsedCall, splitArguments, timespecNs } from './syntax.ts';
 import { type CallTable, ifSucceeded, type Translation, withResult } from './translation.ts';
 
-export { deliveryIn } from './deliveries.ts';
-
 const FLAG_NAMES = {
   ...ACTION_FLAGS,
   SA_ONESHOT: SA_RESETHAND,

@@ -58,5 +58,3 @@ export function unreadableArgument(call: TracedCall): string | undefined {
   if (createsThread(call.op) && !(Number.isSafeInteger(call.child) && Number(call.child) > 0)) return "child's pid";
   return call.values?.some(Number.isNaN) ? 'value' : undefined;
 }
-
-export { hasRawConstants } from './undecoded.ts';

@@ -15,7 +15,7 @@ const NUMBERED = new Map([
 ]);
 
 /** Whether a call has numbers for its constants. Flags are found by their names, so such a log would be misread. */
-export function hasRawConstants({ name, text }: ParsedCall): boolean {
+function hasRawConstants({ name, text }: ParsedCall): boolean {
   return NUMBERED.get(name)?.test(text) ?? false;
 }
 

@@ -20,6 +20,8 @@ const REMARK = / \((.{0,2000}?)\)(?=$| = |\d+ |--- )/y;
 /** A pid, perhaps with the digits of a value or of the program's output before it. */
 const DIGITS = /(\d{1,30}) (?![=(])/y;
 const START = /([a-zA-Z_]\w{0,39})\(|Unknown syscall (\d+)/y;
+/** A call, perhaps after another process's value. */
+const SOON_CALL = /\d{0,20}(?:[a-zA-Z_]\w{0,39}\(|Unknown syscall)/y;
 /** Where the next piece may begin. */
 const NEXT_PIECE = / =(?: |$)|--- |(?<!\d)\d{1,30} /g;
 /** No call has longer arguments than this, but for an exec, of which only the first is needed. */
@@ -89,7 +91,7 @@ export class QemuScanner {
       return REMARK.lastIndex;
     }
     const digits = matchAt(DIGITS, text, at)?.[1];
-    const pid = digits && list.pidAtEndOf(digits, matchAt(START, text, DIGITS.lastIndex) !== null);
+    const pid = digits && list.pidAtEndOf(digits, matchAt(SOON_CALL, text, DIGITS.lastIndex) !== null);
     if (digits && pid) {
       if (pid !== digits && this.expectsValue) this.readValue(digits.slice(0, -pid.length), 0);
       const others = this.pids.filter((each) => each.pid !== Number(pid)).slice(-MOST_WAITING_PIDS);
