@@ -85,6 +85,12 @@ export class TracedThread {
     this.setUp = new OrderNode(graph, graph.addNode(this));
   }
 
+  descendsFrom(ancestor: TracedThread): boolean {
+    for (let each: TracedThread | undefined = this; each; each = each.creation?.thread)
+      if (each === ancestor) return true;
+    return false;
+  }
+
   /** Whether it is the leader of a first process, which nothing in the replay creates. */
   get isRoot(): boolean {
     return !this.creation && (this.attachment?.leader ?? this) === this;

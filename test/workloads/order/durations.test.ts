@@ -169,3 +169,18 @@ test.each([
   const { assumptions } = await read([`${stamp} getpid() = 1${duration}`, `${stamp} getpid() = 1${duration}`]);
   expect(assumptions).toEqual(parts.map((part) => expect.stringContaining(part)));
 });
+
+test.each([
+  [
+    '-z writes each call when it returns',
+    ['2 1 getpid() = 2', '1 0 vfork() = 2', '2 900 exit_group(0) = ?', `1 2 wait4(2, ${EXITED}, 0, NULL) = 2`],
+  ],
+  [
+    'strace-log-merge puts each call where it began',
+    [`1 0 ${FORK}`, `1 2 wait4(2, ${EXITED}, 0, NULL) = 2`, '2 900 exit_group(0) = ?'],
+  ],
+])('%s', async (_, lines) => {
+  const [cpuMs, elapsedMs] = await timesOf(timedLog(...lines, '1 900 exit_group(0) = ?'));
+  // The parent computes for 2 ms at most, beside the child's 900.
+  expect([Math.round(cpuMs / 10), Math.round(elapsedMs / 10)]).toEqual([90, 90]);
+});

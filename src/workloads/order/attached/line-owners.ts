@@ -19,6 +19,8 @@ export class LineOwners {
   unnamed: TracedThread | undefined = undefined;
   /** Whether a call may have made a pid namespace, in which forks return other pids than those on the lines. */
   hasNamespaces = false;
+  /** Whether some child has a line above that of its fork, as it may if a call is only written when it returns. */
+  hasEarlyChild = false;
   /** The latest thread with each pid. */
   private readonly byPid = new Map<number, TracedThread>();
   private readonly live = new Set<TracedThread>();
@@ -71,7 +73,11 @@ export class LineOwners {
   /** The child may have had a line already. A thread with its pid from before this call is another process. */
   linkChild(node: CallNode, pid: number): void {
     const known = this.byPid.get(pid);
-    const isChild = known && !known.creation && (known.first?.index ?? 0) > node.index;
+    const first = known?.creation ? undefined : known?.first;
+    const isEarly =
+      first && first.index < node.index && first.entryNs > node.entryNs && !node.thread.descendsFrom(first.thread);
+    const isChild = known && first && (isEarly || first.index > node.index);
+    if (isEarly) this.hasEarlyChild = true;
     // In a namespace, the pid may be that of another thread outside, whose lines stay its own.
     const isTaken = !isChild && this.hasNamespaces && known && this.live.has(known);
     const isAnnounced = this.silent.has(pid);

@@ -15,7 +15,7 @@ import { readLines } from '../../lines/read-lines.ts';
 import type { PerProcessFile } from '../format.ts';
 import { StraceHeader } from './header.ts';
 import { StraceLog } from './log.ts';
-import { linkChildren, mergeFiles } from './merge.ts';
+import { hasOverlappingLines, linkChildren, mergeFiles } from './merge.ts';
 
 const DESCRIPTOR_OPS =
   /^(?:open|socket|pipe|socketpair|dup2?|fcntl|read|write|select|shutdown|closerange|epollcreate|eventfd|timerfd)$/;
@@ -156,6 +156,9 @@ async function readInto(log: StraceLog, text: Chunks, trace: TraceBuilder): Prom
 export async function readLog(text: Chunks, trace: TraceBuilder): Promise<void> {
   const log = new StraceLog(trace.diagnostics);
   await readInto(log, text, trace);
+  const { calls, prefixes, owners } = log;
+  if (owners.hasEarlyChild || (prefixes.digits && !log.hasSplitCall && hasOverlappingLines(calls)))
+    mergeFiles(calls, prefixes.digits !== 0);
   importLog(log, trace, false);
 }
 
