@@ -8,6 +8,7 @@ import { description } from './description.mjs';
 import { allocationCsv, growingHeap, HEAP_PROFILER_CASES, kmem, mtrace, rep, valgrind } from './heaps.mjs';
 import { oracleGeneral } from './oracle-general.mjs';
 import { hundredProcesses, manyProcesses, perfSched } from './processes.mjs';
+import { QEMU_CASES } from './qemu.mjs';
 import { lackey, pages, REFERENCE_CASES, scatteredPages } from './references.mjs';
 import { straceBuild, stracePipe } from './strace.mjs';
 import { TRACEPOINT_CASES } from './tracepoints.mjs';
@@ -26,6 +27,7 @@ export const LONGER = [
   { name: 'CSV of processes', lines: hundredProcesses, usual: 300_000 },
   { name: 'strace of a build', lines: straceBuild, usual: 200_000 },
   { name: 'strace of a pipe', lines: stracePipe, usual: 200_000 },
+  ...QEMU_CASES,
   { name: 'perf sched', lines: perfSched, usual: 300_000 },
   ...TRACEPOINT_CASES,
   { name: 'lackey', lines: lackey, usual: 2_000_000, runs: [FRAMES] },
