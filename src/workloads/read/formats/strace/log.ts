@@ -16,7 +16,7 @@ import { checkDecoded } from './undecoded.ts';
 
 const NOTICE =
   /(?:(?:\/[\w./-]{0,200})?strace: )?Process (\d+)(?:<[^>]{0,64}>)? (attached|detached|suspended|resumed)(?: \(waiting for parent\)| with (\d+) threads)?(?: - interrupt to quit)?$/;
-const UNFINISHED = / ?<(?:unfinished|detached|pid changed to \d+) \.\.\.(?: exit status \d+)?>$/;
+const UNFINISHED = / ?<(?:unfinished|detached|pid changed to \d+) \.\.\.(?: exit status (\d+))?>$/;
 const RESUMED = /^<\.\.\. (\w+) resumed> ?/;
 /** These lines are not calls: strace's messages, the frames of -k, the dumps of -e read=, and the table of -C. */
 const REMARK =
@@ -184,7 +184,8 @@ export class StraceLog {
     this.unfinishedCalls.delete(thread);
     if (call) this.complete(node, call, text, half ? timeNs : Number.NaN);
     else this.unfinishedCalls.set(thread, { node, text: text.slice(0, unfinished?.index) });
-    return true;
+    // Old versions have no other line for the end of a thread that exits in the middle of a call.
+    return unfinished?.[1] ? this.readEnd(thread, timeNs, `+++ exited with ${unfinished[1]} +++`) : true;
   }
 
   private complete(node: CallNode, call: ParsedCall, text: string, resumedNs: number): void {
