@@ -80,7 +80,9 @@ export class CsvEventReader {
     const readOp = this.ops.get(op);
     if (op === 'op') row.reject('the header comes again; name joined files one by one, with --together for one run');
     if (!readOp && !isStepName(op)) {
-      row.reject(`unknown op ${quote(row.text('op'))}; \`kreplay list ops\` shows them all`);
+      // The tables of block and cache traces have a column op too, with SCSI's codes or a cache's commands.
+      const ofTable = /^(?:\d|[rw]$|[gs]et$)/.test(op) ? ', and --column NAME reads a table of references' : '';
+      row.reject(`unknown op ${quote(row.text('op'))}; \`kreplay list ops\` shows them all${ofTable}`);
     }
     if (row.optional('pid') || trace.currentThread !== DEFAULT_THREAD)
       trace.switchToThread(row.unsigned('pid') || row.reject('a pid must be above zero'));
