@@ -67,6 +67,32 @@ test('a read may be printed before the write that it waited for, and a child bef
   expect([classesOf(result, 'read').checked, classesOf(result, 'pipe').checked]).toEqual([2, 0]);
 });
 
+test('the hidden ends of a pipe are found in an attached process, above descriptors that the log never shows', async () => {
+  const round = [
+    'pipe2(0x7fffe000,0) => 0',
+    'write(8,"hi",2) => 2',
+    'close(8) => 0',
+    'read(7,"hi",9) => 2',
+    'close(7) => 0',
+  ];
+  const result = await agreeing(trussLog(...round, ...round));
+  expect(classesOf(result, 'close').derived).toBe(4);
+});
+
+test("the end of an earlier hidden pipe is not taken for a later one's", async () => {
+  const pipe = 'pipe2(0x7fffe000,0) => 0';
+  const log = trussLog(
+    pipe,
+    'write(4,"a",1) => 1',
+    'close(4) => 0',
+    pipe,
+    'read(3,"a",9) => 1',
+    'close(3) => 0',
+    'close(4) => 0',
+  );
+  expect(classesOf(await agreeing(log), 'read').checked).toBe(1);
+});
+
 test("a log may begin with a child of a vfork, whose parent's line comes after the exec", async () => {
   const metrics = await metricsOf(
     '   71: <new process>',

@@ -2,15 +2,18 @@
 
 import { binarySearch } from '../../../../base/binary-search.ts';
 import { formatNs } from '../../../../base/units.ts';
+import { getOrCreate } from '../../../../kernel/common/get-or-create.ts';
 import { CallLog } from '../../../order/call-log.ts';
 import { UNTIMED_BURST_NS } from '../../../order/call-times.ts';
 import { emitEvents } from '../../../order/emit.ts';
 import { findCauses } from '../../../order/find-causes.ts';
+import { errorOf } from '../../../trace/step.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
-import { HiddenState } from './hidden-state.ts';
+import { HiddenDescriptors } from './hidden-descriptors.ts';
+import { HiddenSignals } from './hidden-signals.ts';
 import type { BsdLog, LogEntry } from './log.ts';
-import { ThreadLinker } from './threads.ts';
-import { UtraceHeaps } from './utrace.ts';
+import { type BsdProcess, ThreadLinker } from './threads.ts';
+import { addRequestsAlone, UtraceHeaps } from './utrace.ts';
 
 /** The commands that would have made the tool show times, children and threads. */
 export interface RecordingAdvice {
@@ -42,38 +45,49 @@ function sortByStart({ entries, mergedPids }: BsdLog): void {
 }
 
 /** Returns the entry of each node that has a request to malloc, or that gives its pid a new heap, by the node's id. */
-function fillCalls(log: BsdLog, calls: CallLog): Map<number, LogEntry> {
-  const [linker, hidden] = [new ThreadLinker(log, calls), new HiddenState()];
+function fillCalls(log: BsdLog, calls: CallLog, linker: ThreadLinker): Map<number, LogEntry> {
   const heapEntries = new Map<number, LogEntry>();
-  const [starts, ends]: number[][] = [[], []];
+  const entries: LogEntry[] = [];
   for (const entry of log.entries) {
     const node = linker.add(entry);
-    while (starts.length < calls.length) {
-      starts.push(entry.start);
-      ends.push(entry.end);
-    }
+    while (entries.length < calls.length) entries.push(entry);
     if (!node) continue;
-    const [{ call }, child] = [node, calls.childOf(node)];
-    if (call) hidden.follow(node, call, linker.processOf(node.thread), child && linker.processOf(child));
+    const op = node.call?.op;
     if (QUICK_CALLS.test(entry.name ?? '')) node.markTrivial();
     if (entry.name?.startsWith('accept')) node.markAccept();
-    if (entry.request || call?.op === 'exec' || call?.op === 'exit') heapEntries.set(node.id, entry);
-    if (Number.isFinite(entry.end)) continue;
-    node.thread.cutOff = node;
-    calls.isCutOff = true;
+    if (entry.request || op === 'exec' || op === 'exit') heapEntries.set(node.id, entry);
   }
   for (const node of calls.calls()) {
-    const { index, next } = node;
+    const { index, next, thread } = node;
+    const { start, end, name } = entries[index];
+    const returns = Number.isFinite(end) || name === undefined;
+    const isLater = (other: number): boolean => entries[other].start > (returns ? end : start);
+    calls.place(node, index, binarySearch(index + 1, calls.length, isLater));
+    if (returns) continue;
+    thread.cutOff = node;
+    calls.isCutOff ||= !linker.processOf(thread).hasEnded;
     // A call that never returned lasted until the signal that killed its process.
-    if (!Number.isFinite(ends[index]) && next?.call?.op === 'deliver') node.exitNs = next.entryNs;
-    const end = Number.isFinite(ends[index]) ? ends[index] : starts[index];
-    calls.place(
-      node,
-      index,
-      binarySearch(index + 1, calls.length, (later) => starts[later] > end),
-    );
+    if (next?.call?.op === 'deliver') node.exitNs = next.entryNs;
   }
   return heapEntries;
+}
+
+function inferHiddenState(calls: CallLog, linker: ThreadLinker): void {
+  const states = new Map<BsdProcess, [HiddenSignals, HiddenDescriptors]>();
+  const stateOf = (process: BsdProcess, parent?: [HiddenSignals, HiddenDescriptors]) =>
+    getOrCreate(states, process, (): [HiddenSignals, HiddenDescriptors] => [
+      new HiddenSignals(process.leader, process.isMerged, parent?.[0]),
+      new HiddenDescriptors(parent?.[1]),
+    ]);
+  for (const node of calls.calls()) {
+    const [{ call }, child, process] = [node, calls.childOf(node), linker.processOf(node.thread)];
+    if (!call || (errorOf(call) && !call.interrupted)) continue;
+    const [signals, descriptors] = stateOf(process);
+    if (child) stateOf(linker.processOf(child), [signals, descriptors]);
+    signals.follow(node, call);
+    if (!call.interrupted) descriptors.follow(node, call);
+    if (call.op === 'exit') states.delete(process);
+  }
 }
 
 function warnOfGaps(
@@ -114,22 +128,18 @@ function shortenCallsThatDidNotWait(calls: CallLog): void {
 }
 
 export function importBsdLog(log: BsdLog, trace: TraceBuilder, advice: RecordingAdvice): void {
-  const { diagnostics } = trace;
-  const heaps = new UtraceHeaps(trace);
-  const addRequest = ({ pid, request }: LogEntry): void => (request ? heaps.add(pid, request) : heaps.renew(pid));
+  sortByStart(log);
   if (!log.entries.some(({ step }) => step)) {
-    // Requests alone are one stream, in the order of the file.
-    const lastLine = diagnostics.line;
-    for (const entry of log.entries) {
-      diagnostics.line = entry.line;
-      addRequest(entry);
-    }
-    diagnostics.line = lastLine;
+    addRequestsAlone(
+      log.entries.flatMap(({ request, pid, line }) => (request ? { ...request, pid, line } : [])),
+      trace,
+    );
     return;
   }
   const calls = new CallLog();
-  sortByStart(log);
-  const heapEntries = fillCalls(log, calls);
+  const linker = new ThreadLinker(log, calls);
+  const heapEntries = fillCalls(log, calls, linker);
+  inferHiddenState(calls, linker);
   calls.assignIds();
   const hasUntraced = calls.threads.some(({ first, creation }) => (creation ? !first : first?.call?.op !== 'exec'));
   calls.isPartial = hasUntraced || log.hasGaps || log.mergedPids.size > 0;
@@ -138,9 +148,11 @@ export function importBsdLog(log: BsdLog, trace: TraceBuilder, advice: Recording
   log.entries.length = 0;
   findCauses(calls);
   if (log.hidesDurations) shortenCallsThatDidNotWait(calls);
+  const heaps = new UtraceHeaps(trace);
   emitEvents(calls, trace, ({ id }) => {
     const entry = heapEntries.get(id);
-    if (entry) addRequest(entry);
+    if (entry?.request) heaps.add(entry.pid, entry.request);
+    else if (entry) heaps.renew(entry.pid);
   });
   trace.references.partial = true;
 }

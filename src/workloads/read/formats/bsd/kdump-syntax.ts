@@ -22,6 +22,7 @@ const RESULT = new RegExp(
 const FIRST_FREEBSD_TID = 100_000;
 
 export interface KdumpRecord extends Speaker {
+  readonly pid: number;
   readonly time: string | undefined;
   readonly type: string;
   readonly body: string;

@@ -13,7 +13,8 @@ import { LINUX_EMULATION, neverReturns, translateBsdCall } from './calls/transla
 import { importBsdLog } from './import.ts';
 import { type KdumpRecord, kdumpRecordIn, parseKdumpCall, parseKdumpReturn, unquotePath } from './kdump-syntax.ts';
 import { BsdLog, type LogEntry } from './log.ts';
-import { utraceRequest } from './utrace.ts';
+import { RequestList } from './request-list.ts';
+import { addRequestsAlone, utraceRequest } from './utrace.ts';
 
 /** A new thread's first record is its return from one of these, which it never called. */
 const CREATORS = /fork|clone|thr_new|thr_create|lwp_create|posix_spawn/;
@@ -22,6 +23,8 @@ const OPENBSD_CALLS =
   /^(?:kbind|pledge|unveil|getentropy|getthrid|mimmutable|msyscall|pinsyscalls|__set_tcb|__thr\w+)$/;
 /** These records may go on over indented lines. */
 const HAS_MORE_LINES = /^(?:GIO|ARGS|ENVS|STRU|NAMI|USER|MISC|ARG|ENV)$/;
+/** The rest of a longer list of events is left out, and counts as hidden. */
+const LONGEST_STRUCTURE = 100_000;
 /** No more calls than this are kept open for a process whose threads are not told apart. */
 const MOST_OPEN_CALLS = 1024;
 /** In a process whose threads are not told apart, these take effect when they begin, and all others when they return. */
@@ -38,6 +41,8 @@ interface OpenCall {
 class KdumpReader {
   /** Whether the log has NAMI records. */
   hasPaths = false;
+  /** The requests to malloc that are inside no call of the log. */
+  readonly requests = new RequestList();
   private system: BsdSystem = 'FreeBSD';
   /** The calls that have not returned, by thread, with the latest last. */
   private readonly open = new Map<string, OpenCall[]>();
@@ -60,7 +65,8 @@ class KdumpReader {
       log.hasGaps = true;
       log.diagnostics.warnOrReject('the kernel dropped records, so some calls are missing');
     } else if (!HAS_MORE_LINES.test(this.lastType) || !/^(?:\s|"$)/.test(text)) return false;
-    else if (continued) continued.push(`${continued.pop()?.replace(/\\$/, '')}${text.trimStart()}`);
+    else if (continued && (continued.at(-1)?.length ?? 0) < LONGEST_STRUCTURE)
+      continued.push(`${continued.pop()?.replace(/\\$/, '')}${text.trimStart()}`);
     return true;
   }
 
@@ -80,19 +86,22 @@ class KdumpReader {
       if (!name) log.diagnostics.rejectLine(`cannot find a signal and its action in ${quote(body)}`);
       if (bsdSignal(name) > 0) log.add(record, position, bsdDelivery(bsdSignal(name), info));
       else log.diagnostics.skip('a signal that the kernel does not have');
-    } else if (type === 'USER' || type === 'MISC') {
-      const request = utraceRequest(body, log.diagnostics);
-      if (!request) log.diagnostics.skip("a USER record that is not malloc's");
-      else {
-        // The call that wrote the record is the tracing's, and not the program's.
-        const writer = calls.findLast(({ name, entry }) => name.endsWith('utrace') && !entry.request)?.entry;
-        (writer ?? log.add(record, position)).request = request;
-      }
-    } else if (type === 'EMUL') {
+    } else if (type === 'USER' || type === 'MISC') this.readRequest(record, position, calls);
+    else if (type === 'EMUL') {
       if (body.startsWith('"linux')) log.diagnostics.rejectFile(LINUX_EMULATION);
       this.system = body.startsWith('"netbsd') ? 'NetBSD' : body === '"native"' ? 'OpenBSD' : this.system;
     } else if (type !== 'GIO') log.diagnostics.skip(`a ${type} record`);
     if (calls.length === 0) this.open.delete(`${pid} ${tid}`);
+  }
+
+  private readRequest({ body, pid, tid }: KdumpRecord, position: number, calls: OpenCall[]): void {
+    const { diagnostics } = this.log;
+    const request = utraceRequest(body, diagnostics);
+    // The call that wrote the record is the tracing's, and not the program's.
+    const writer = calls.findLast(({ name, entry }) => name.endsWith('utrace') && !entry.request)?.entry;
+    if (!request) diagnostics.skip("a USER record that is not malloc's");
+    else if (writer) writer.request = request;
+    else this.requests.add(Object.assign({ pid, tid, line: diagnostics.line, position }, request));
   }
 
   private readCall(record: KdumpRecord, position: number, calls: OpenCall[]): void {
@@ -154,6 +163,9 @@ export async function readKdump(text: Chunks, trace: TraceBuilder): Promise<void
   const log = new BsdLog(trace.diagnostics);
   const reader = new KdumpReader(log);
   await readLines(text, trace.diagnostics, (line) => reader.readLine(line.text()));
+  if (log.entries.length === 0 && reader.requests.length > 0) return addRequestsAlone(reader.requests, trace);
+  for (const request of reader.requests)
+    Object.assign(log.add(request, request.position), { request, line: request.line });
   if (log.stamps.length > 0 && !log.entries.some(({ step, request }) => step || request))
     trace.diagnostics.rejectFile('this kdump has no whole call and no record of malloc; record without ktrace -t');
   const opening = reader.hasPaths

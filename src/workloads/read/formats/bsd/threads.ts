@@ -19,7 +19,6 @@ export class BsdProcess {
 
   constructor(
     readonly leader: TracedThread,
-    readonly parent: BsdProcess | undefined,
     /** Whether it has several threads, whose lines the log does not tell apart. The leader then makes all its calls. */
     readonly isMerged: boolean,
   ) {}
@@ -67,7 +66,7 @@ export class ThreadLinker {
   /** Returns the step with the ids by which the importer knows its threads. */
   private follow(node: CallNode, step: BsdStep, process: BsdProcess): BsdStep {
     const { op, child: childId, target = 0, joinedTid } = step;
-    if (op === 'fork' || op === 'vfork') this.calls.linkChild(node, this.addProcess(childId, process).leader);
+    if (op === 'fork' || op === 'vfork') this.calls.linkChild(node, this.addProcess(childId).leader);
     else if (op === 'thread') {
       const child = this.addThread(process, childId);
       this.calls.linkChild(node, child);
@@ -96,7 +95,7 @@ export class ThreadLinker {
     // Other threads may still be running when one has begun to end the process.
     if (known?.ended && (process?.isMerged || step?.op === 'threadexit' || step?.op === 'exit')) return undefined;
     if (known && !known.ended) return known;
-    if (!process || (process.hasEnded && known)) process = this.addProcess(pid, undefined);
+    if (!process || (process.hasEnded && known)) process = this.addProcess(pid);
     const thread = process.threads.size === 0 ? process.leader : (process.unseen.shift() ?? this.attach(process));
     if (thread !== process.leader && tid !== undefined && tid >= FIRST_UNIQUE_TID) thread.pid = tid;
     process.threads.set(tid, thread);
@@ -119,9 +118,9 @@ export class ThreadLinker {
     return thread;
   }
 
-  private addProcess(pid: number | undefined, parent: BsdProcess | undefined): BsdProcess {
+  private addProcess(pid: number | undefined): BsdProcess {
     const leader = this.calls.addThread();
-    const process = new BsdProcess(leader, parent, this.log.mergedPids.has(pid));
+    const process = new BsdProcess(leader, this.log.mergedPids.has(pid));
     leader.pid = pid ?? this.unnamedPid;
     this.byPid.set(pid, process);
     this.byThread.set(leader, process);

@@ -19,7 +19,7 @@ const MOVES_DATA = /^(?:[a-z\d]+[._])?(?:p?(?:read|write)v?|(?:send|recv)(?:to|f
 const UNIX_ADDRESS = /(AF_UNIX )"([^"]{0,104})"/;
 /** FreeBSD's pids stay below this, and its threads' ids do not. */
 const FIRST_TID = 100_000;
-/** The kernel's own errors, which a truss before FreeBSD 13 prints by number. */
+/** The kernel's own errors, which an old truss prints by number. */
 const [ERESTART, EJUSTRETURN] = [-1, -2];
 
 export interface TrussLine extends Speaker {

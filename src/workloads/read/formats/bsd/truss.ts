@@ -29,7 +29,7 @@ class TrussReader {
   private readonly latest = new Map<number | undefined, LogEntry>();
   /** The start of a call whose line was broken by a line end in its arguments, or by the program's output. */
   private broken: (TrussLine & { readonly line: number }) | undefined = undefined;
-  /** Before FreeBSD 7, truss printed the status that wait gives, even for a process that was killed. */
+  /** An old truss prints the status that wait gives, even for a process that was killed. */
   private printsWaitStatus = false;
 
   constructor(private readonly log: BsdLog) {}
@@ -108,7 +108,7 @@ class TrussReader {
     if (!parsed.result && !neverReturns(call)) return false;
     const request =
       call.name === 'utrace' ? utraceRequest(call.args[0]?.slice(1, -1).trim() ?? '', diagnostics) : undefined;
-    // Before FreeBSD 11, a child's first line may be its own return from the fork.
+    // In an old truss, a child's first line may be its own return from the fork.
     const isBirth = call.name.endsWith('fork') && call.value === 0;
     const before = this.latest.get(line.tid ?? line.pid);
     const entry = this.add(line, request || isBirth ? undefined : translateBsdCall(call, diagnostics));

@@ -88,3 +88,17 @@ export class UtraceHeaps {
     return this.heapsByPid.get(pid) as number;
   }
 }
+
+/** Requests with no calls around them are one stream, in the order of the file. */
+export function addRequestsAlone(
+  requests: Iterable<UtraceRequest & { readonly pid: number | undefined; readonly line: number }>,
+  trace: TraceBuilder,
+): void {
+  const { diagnostics } = trace;
+  const [heaps, lastLine] = [new UtraceHeaps(trace), diagnostics.line];
+  for (const request of requests) {
+    diagnostics.line = request.line;
+    heaps.add(request.pid, request);
+  }
+  diagnostics.line = lastLine;
+}

@@ -76,7 +76,7 @@ export const BSD_FLAGS = {
   rfork: flagSet({ RFMEM: 0x20, RFPPWAIT: 2 ** 31, RFSPAWN: 0 }),
 } as const;
 
-/** The permission bits, from the lowest. FreeBSD 9's kdump prints a mode by these names alone. */
+/** The permission bits, from the lowest. An old kdump prints a mode by these names alone. */
 export const MODE_NAMES = 'XOTH WOTH ROTH XGRP WGRP RGRP XUSR WUSR RUSR SVTX SGID SUID'
   .split(' ')
   .map((name) => `S_I${name}`);
