@@ -64,6 +64,11 @@ export const TRACE_FORMS = {
     (event) =>
       `${nameOf(event.pid).padStart(16)} ${event.pid} ${event.cpu} ${bits(event)} 00000002 0000001f [2767d75a] ${(event.us / 1e3).toFixed(3)}ms (+0.001ms):`,
   ),
+  console: ftrace(
+    (event) => `[ 9${seconds(event)}][    C1] ${task(event, 8)} ${event.cpu}${flags(event)} ${event.us}us :`,
+    usual,
+    [],
+  ),
   'trace-cmd': traceCmd(plain, plugin),
   'trace-cmd -R': traceCmd((event) => `${task(event)} ${cpuOf(event)}-0x${bits(event)} ${seconds(event)}:`, raw),
   'trace-cmd -R -l': traceCmd((event) => `${task(event, 8)} ${event.cpu}-0x${bits(event)} ${seconds(event)}:`, raw),

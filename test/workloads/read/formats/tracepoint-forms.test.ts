@@ -13,7 +13,7 @@ function schedule(choices) {
   const onCpu = [11, 0];
   const runnable = new Set([12, 13]);
   const asleep = [14, 15];
-  const events = [{ us: 0, cpu: 1, pid: 0, name: 'sched_waking', woken: 12 }] as Record<string, any>[];
+  const events = [{ us: 0, cpu: 1, pid: 0, name: 'sched_waking', woken: 12 }] as Record<string, unknown>[];
   let [us, cpuUs] = [0, 0];
   const add = (gapUs, cpu, event) => {
     us += gapUs;
@@ -111,6 +111,12 @@ test.each([
   expect((await run(log, { machine: 'ideal', cpuScale: 0 })).metrics['run.elapsedUs']).toBe(sleptUs);
 });
 
+test("a column of dots, as Perfetto's converter writes, does not rule out a timer", async () => {
+  const wake = line(8, '2.000000', 'sched_waking: comm=a pid=7 prio=120 target_cpu=000', '....');
+  const { warnings } = await read([line(7, '1.000000', `sched_switch: ${SWITCH(7, 1, 8)}`, '....'), wake]);
+  expect(warnings).toEqual([expect.stringContaining('a timer may have done it')]);
+});
+
 const kmalloc = (ptr, size = 8) => `kmalloc: call_site=f ptr=${ptr} bytes_req=${size} bytes_alloc=8`;
 
 test('the fields option gives sizes, and the flags of a request', async () => {
@@ -181,9 +187,11 @@ test("systrace's data is found after megabytes of script", async () => {
   expect([workload.format, workload.warnings, ideal(workload)['alloc.requests']]).toEqual(['systrace', [], 1]);
 });
 
-test('a heading that another log quotes is not taken for one', () => {
+test('a heading that another log quotes, or a sentence, is not taken for an event', () => {
   const quoted = ['sh 9 [000] 1.000000: kmem:', 'sh-9 [000] .... 1.000000: '].map(
     (heading) => `write(1, " ${heading}${kmalloc('0xa0')}", 90) = 90`,
   );
-  expect(TRACEPOINT_FORMATS.filter(({ signature }) => signature.test(quoted.join('\n')))).toEqual([]);
+  expect(
+    TRACEPOINT_FORMATS.filter(({ signature }) => signature.test([...quoted, ' - page-faults: 693 of them'].join('\n'))),
+  ).toEqual([]);
 });

@@ -16,7 +16,7 @@ export interface TaskContext {
   readonly command: string;
   /** This is -1 if the line does not say. */
   readonly cpu: number;
-  /** Whether the event fired in an interrupt handler. It is undefined if the line has no column of flags. */
+  /** Whether the event fired in an interrupt handler. It is undefined if the line shows no flags. */
   readonly interrupt: boolean | undefined;
   /** Whether the columns are ftrace's or trace-cmd's, and not perf's. */
   readonly isFtrace: boolean;
@@ -33,6 +33,8 @@ const LATENCY_TASK_COLUMNS = 8;
 const INTERRUPT_BITS = 0x08 | 0x10 | 0x40;
 /** The column of flags is four to seven wide, but no other place in it has these letters. */
 const INTERRUPT_LETTER = /[hHsZz]/;
+/** A wakeup always has some flag set, so a column of dots tells nothing. Perfetto's converter writes it on every line. */
+const NO_FLAGS = /^\.+$/;
 
 const PERF = /(?:^| )(?:(?<tgid>-1|\d+)\/)?(?<pid>-1|\d+)(?: +\[(?<cpu>-?\d+)\])?(?: +(?:[KUHGg][ME]?|[ME]|Sp?))?$/;
 const FTRACE =
@@ -65,7 +67,7 @@ export function parseContext(heading: string): TaskContext {
     tgid: Number(tgid) > 0 ? Number(tgid) : undefined,
     command: task.slice(prefix.length).trim(),
     cpu: Number(cpu),
-    interrupt: flags === undefined ? interruptInBits : INTERRUPT_LETTER.test(flags),
+    interrupt: flags === undefined || NO_FLAGS.test(flags) ? interruptInBits : INTERRUPT_LETTER.test(flags),
     isFtrace,
     buffer: buffer ?? (isWide && task.startsWith(' ') ? '' : undefined),
   };

@@ -21,8 +21,9 @@ function tracepointFormat(name: string, summary: string, ...lines: RegExp[]): Fo
 const perf = tracepointFormat(
   'perf',
   'perf script output with kmem, sched, signal or page-fault events',
-  /(?:[^"\n]{0,160} )?(?:(?:kmem|sched|signal|exceptions):\w+|(?:page|minor|major)-faults)(?:[/:]\S{1,80})?: /,
-  /[^"\n]{0,160}\d\.\d{6,9}: {1,99}(?:\d{1,20} {1,99})?(?:\w{1,40}:\w{1,80}|faults): /,
+  /(?:[^"\n]{0,160} )?(?:kmem|sched|signal|exceptions):\w+(?:[/:]\S{1,80})?: /,
+  /(?:[^"\n]{0,160}[\d\]]:?)? {0,99}(?:page-|minor-|major-)?faults(?:[/:]\S{1,80})?:(?: {1,17}[\da-f]{5,16}\b| \r?$)/,
+  /[^"\n]{0,160}\d\.\d{6,9}: {1,99}(?:\d{1,20} {1,99})?(?:\w{1,40}:\w{1,80}|[a-z]{4,5}-faults):(?: |\r?$)/,
   /[^"\n]{0,160} PERF_RECORD_SWITCH/,
   /[^"\n]{0,40} \d{1,9} \[\d{1,9}\] {1,9}\d{1,12}\.\d{6,9}: (?:sched_\w+|kmalloc|kfree|kmem_cache_\w+): /,
 );

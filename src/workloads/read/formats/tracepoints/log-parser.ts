@@ -7,34 +7,30 @@ import { ascii, HASH, type LineCursor } from '../../lines/line-cursor.ts';
 import { WordCache } from '../../lines/word-cache.ts';
 import { BufferCopies } from './buffer-copies.ts';
 import { CpuCounter } from './cpu-counter.ts';
+import { classifyEvent, type EventClass } from './event-class.ts';
 import { EventLog, RowKind } from './event-log.ts';
-import { FAULT_EVENTS, FaultParser } from './faults.ts';
+import { FaultParser } from './faults.ts';
 import { HeadingParser } from './heading.ts';
 import { KmemParser } from './kmem.ts';
-import { isAuxiliary, type SchedEventName, SchedParser, schedEventNamed } from './sched-fields.ts';
+import { isAuxiliary, type SchedEventName, SchedParser } from './sched-fields.ts';
 import { SystracePage } from './systrace-page.ts';
 import { TracerLines } from './tracer-lines.ts';
 
+const OPEN_BRACKET = 0x5b;
+/** A dump of the buffer to the kernel's console has the time of the dump before each line. */
+const CONSOLE_PREFIX = /^\[ *\d+\.\d+\](?:\[ *[TC]\d+\])? /;
+const CONSOLE_PREFIX_BYTES = 40;
 const SWITCH = ascii('SWITCH');
-/** perf prints an event's name as it was asked for, with any terms and modifiers: `/call-graph=no/`, `:k`, `:ppp`. */
-const MODIFIERS = /\/.*|:[ukhIGHpPSDWebR]{1,12}$/;
 const PAGE_START = /^\s*<(?:!doctype html|html|title>|script class=.trace-data|!-- BEGIN TRACE)/i;
 const COUNTING_CLOCK =
   'the trace clock counts cycles or events (x86-tsc, ppc-tb, counter or uptime), so the times of tasks are unknown; ' +
   'write local or mono to trace_clock and record again, or give trace-cmd record -C local, and report without --raw-ts';
 
-function classifyEvent(fullName: string) {
-  const name = fullName.replace(MODIFIERS, '');
-  const faultSource = FAULT_EVENTS.findIndex((pattern) => pattern.test(name));
-  const schedName = schedEventNamed(name);
-  let kind: RowKind | undefined = schedName && RowKind.Sched;
-  if (/^(?:kmem:)?(?:kmalloc|kmem_cache_alloc)(?:_node)?$/.test(name)) kind = RowKind.Alloc;
-  else if (/^(?:kmem:)?(?:kfree|kmem_cache_free)$/.test(name)) kind = RowKind.Free;
-  else if (faultSource >= 0) kind = RowKind.Fault;
-  // A qualified name has the form `system:event`, which ordinary text does not have.
-  return { name, kind, faultSource, schedName, skipReason: `event ${fullName}`, qualified: /^\w+:\w+$/.test(name) };
+function skipConsolePrefix(line: LineCursor): void {
+  const start = line.bytes.toString('latin1', line.start, Math.min(line.end, line.start + CONSOLE_PREFIX_BYTES));
+  line.start += CONSOLE_PREFIX.exec(start)?.[0].length ?? 0;
+  line.at = line.start;
 }
-type EventClass = ReturnType<typeof classifyEvent>;
 
 export class LogParser {
   readonly heading = new HeadingParser();
@@ -65,6 +61,7 @@ export class LogParser {
   readLine(line: LineCursor): boolean {
     const { heading, events } = this;
     if (this.page && !this.page.findTraceText(line)) return true;
+    if (line.byte === OPEN_BRACKET) skipConsolePrefix(line);
     if (line.byte === HASH || !heading.findEvent(line)) return this.readOtherLine(line);
     let event = events.get(line, heading.nameStart, heading.nameEnd);
     let isTimed = heading.readTime(line);

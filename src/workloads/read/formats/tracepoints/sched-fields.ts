@@ -20,7 +20,7 @@ const SYNTAXES = {
   sched_process_exec: [/^filename=(?<path>.*) pid=(?<pid>\d+) old_pid=(?<former>\d+)/],
   sched_process_exit: [/ pid=\d+ prio=-?\d+(?: group_dead=\(?(?<dead>\w+))?/, /:\d+ \[-?\d+\]/],
   task_newtask: [/^pid=(?<pid>\d+) .{0,80}clone_flags=(?:0x)?(?<flags>[\da-f]{1,16}) /],
-  hrtimer_expire_entry: [/\bfunction=(?<callback>\w+)/, /^hrtimer[= ]/],
+  hrtimer_expire_entry: [/\bfunction=\.?(?<callback>\w+)/, /^hrtimer[= ]/],
   irq_handler_entry: [/^/],
   irq_handler_exit: [/^/],
   softirq_entry: [/\baction=(?<action>\w+)/, /^(?:vec=(?<action>\d+))?/],
