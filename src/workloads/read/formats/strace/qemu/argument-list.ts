@@ -24,7 +24,7 @@ export function scanArguments(text: string, start: number): ArgumentList {
       INTRUSION.lastIndex = at;
       const isOwn = depth > 0 ? !INTRUSION.test(text) : text[at - 1] === ',' && !/[ =]/.test(text[at + 1] ?? '');
       if (!isOwn) return { args, end: at, isWhole: false };
-    } else if (sign === '(' && depth === 0 && /^[a-z_]\w*$/.test(text.slice(from, at))) {
+    } else if (sign === '(' && depth === 0 && /^[a-z_]\w{0,39}$/.test(text.slice(from, at))) {
       return { args, end: from, isWhole: false };
     } else if (sign === '(' || sign === '[' || sign === '{') depth++;
     else if (depth > 0 && (sign === ')' || sign === ']' || sign === '}')) depth--;
