@@ -153,6 +153,17 @@ test('an old truss prints the status of a killed process as its rval', async () 
   await old('exit(0x2)\t\tprocess exit, rval = 512', '   70: wait4(71,{ EXITED,val=2 },0x0,0x0) => 71');
 });
 
+test('an old truss prints an empty set of signals as 0x0', async () => {
+  const block = 'sigprocmask(SIG_BLOCK,SIGHUP|SIGINT,0x0) => 0';
+  const handler = ['SIGNAL 2 (SIGINT)', 'sigreturn(0x7fffe000,0x10002,0x0,0x0,0x0,0x0) => 4'];
+  const metrics = await metricsOf(
+    'sigaction(SIGINT,{ 0x401000 0x0 ss_t },0x0) => 0',
+    ...[block, 'sigprocmask(SIG_SETMASK,0x0,0x0) => 0', ...handler],
+    ...[block, `sigsuspend(0x0) ERR#4 'Interrupted system call'`, ...handler],
+  );
+  expect(metrics['signal.caught']).toBe(2);
+});
+
 const THREADS = [
   '   70 100070: 0.001000000 0.000000000 thr_new(0x7fffe000,0x68) => 0',
   '   70 100200: 0.001000000 0.000000000 <new thread 100200>',

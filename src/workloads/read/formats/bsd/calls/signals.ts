@@ -88,7 +88,9 @@ const sigaction: BsdTranslation = (call) => {
 const sigprocmask: BsdTranslation = (call) => {
   if (!call.succeeded) return undefined;
   const isByValue = call.args.length === 2;
-  const mask = bsdMask(call.args[1], isByValue);
+  // An old truss prints a set without braces, and an empty one as it does a null pointer.
+  const isEmpty = call.args[1] === '0x0' && call.args[2]?.[0] !== '{';
+  const mask = isEmpty ? 0 : bsdMask(call.args[1], isByValue);
   const oldMask = isByValue ? call.value & SHARED_SIGNALS : bsdMask(call.args[2]);
   const what = call.constant(0, HOWS).slice(4).replace('MASK', '').toLowerCase();
   if (mask !== undefined && !/^(?:block|unblock|set)$/.test(what)) return undefined;
@@ -148,7 +150,8 @@ export const BSD_SIGNAL_CALLS: BsdCallTable = {
     const oldMask = call.args.length === 0 ? call.value & SHARED_SIGNALS : bsdMask(call.args[0]);
     return oldMask === undefined ? undefined : { op: 'sigpending', oldMask, result: maskText(oldMask) };
   },
-  sigsuspend: ({ args: [mask] }) => ({ op: 'sigsuspend', mask: bsdMask(mask, mask?.includes('<')) }),
+  // A mask that the log hides is taken to let every signal through.
+  sigsuspend: ({ args: [mask] }) => ({ op: 'sigsuspend', mask: bsdMask(mask, mask?.includes('<')) ?? 0 }),
   sigreturn: () => ({ op: 'sigreturn' }),
   // NetBSD's handlers return in this way.
   setcontext: ({ system }) => (system === 'NetBSD' ? { op: 'sigreturn' } : undefined),
