@@ -4,6 +4,7 @@
 import { ALLOCATORS } from '../../dist/kernel/malloc/allocators/index.js';
 import { SCHEDULERS } from '../../dist/kernel/sched/schedulers/index.js';
 import { PAGERS } from '../../dist/kernel/vm/pagers/index.js';
+import { BSD_INPUTS } from './bsd.mjs';
 import { description } from './description.mjs';
 import { allocationCsv, growingHeap, HEAP_PROFILER_CASES, kmem, mtrace, rep, valgrind } from './heaps.mjs';
 import { oracleGeneral } from './oracle-general.mjs';
@@ -28,6 +29,7 @@ export const LONGER = [
   { name: 'strace of a build', lines: straceBuild, usual: 200_000 },
   { name: 'strace of a pipe', lines: stracePipe, usual: 200_000 },
   ...QEMU_CASES,
+  ...BSD_INPUTS,
   { name: 'perf sched', lines: perfSched, usual: 300_000 },
   ...TRACEPOINT_CASES,
   { name: 'lackey', lines: lackey, usual: 2_000_000, runs: [FRAMES] },
