@@ -40,8 +40,8 @@ function rejectTwoReadings(one: Reading, other: Reading, name: string): never {
 }
 
 /**
- * Tries each candidate's reader on the lines. If none fits, or the first candidate refuses them, that one's reader is left
- * to say why.
+ * Tries each candidate's reader on the lines. If none fits, the first one's reader is left to say why. So is that of the
+ * first candidate, or of a lookalike of strace, if it refuses the lines altogether.
  */
 async function chooseByTrial(candidates: Candidate[], lines: Buffer, name: string, options: InputOptions) {
   const first = candidates[0].format;
@@ -49,6 +49,7 @@ async function chooseByTrial(candidates: Candidate[], lines: Buffer, name: strin
   let isFirstRefused = false;
   for (const { format } of candidates) {
     const fit = 'read' in format ? await tryReading(format, lines, options) : undefined;
+    if (!fit && STRACE_LOOKALIKES.includes(format.name)) return format;
     isFirstRefused ||= !fit && format === first;
     if (fit && fit.known > 0) readings.push({ ...fit, format: format as Format });
   }
