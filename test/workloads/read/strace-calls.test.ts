@@ -190,6 +190,11 @@ test('a hidden message brings the descriptors that are then used, and no others'
   expect(metrics['fidelity.agreement']).toBe(1);
 });
 
+test('a huge descriptor after a hidden message does not make it bring as many', async () => {
+  const { metrics } = await run(ofFirst('recvmsg(0, 0x7ffe0000, 0) = 4', 'open("/dev/null", O_RDONLY) = 2000000000'));
+  expect(metrics['fidelity.agreement']).toBeLessThan(1);
+});
+
 test.each([
   ['openat(0xffffff9c, 0x7f2d875ed0d1, 0x80000, 0) = 0x3', 'without -e raw='],
   ['clone(0x1200011, 0, 0, 0x7f2d873cba10, 0) = 0x2', 'without -e raw='],

@@ -10,8 +10,11 @@ import type { DescriptorTable } from './table.ts';
 /** How many calls after an open are searched for the first use of its descriptor. */
 const USE_CALLS = 200;
 
-/** The `hiddenFds` of a message that the log hides altogether. The calls after it show how many it brought. */
-export const ANY_COUNT = Number.POSITIVE_INFINITY;
+/**
+ * The `hiddenFds` of a message that the log hides altogether, where the calls after it show how many it brought. It is
+ * one more than Linux lets a message pass.
+ */
+export const ANY_COUNT = 254;
 
 /** The thread's calls after this one, as far as they are searched. */
 export function* callsAfter(start: CallNode): Generator<TracedCall> {

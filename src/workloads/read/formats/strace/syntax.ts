@@ -6,7 +6,7 @@ const RESULT = /^ = (0x[\da-f]+|-?\d+|\?)(?:<.*?>(?=\s|$))?(?: (E[A-Z\d_]+))?(.*
 /** A string, what -y adds after a descriptor, or the label that --secontext adds after either. */
 const ANNOTATION =
   /("(?:[^"\\]|\\.)*")|(?<=\d|AT_FDCWD)<(?!<)(?:[^<>-]|->?|<[^<>]*>)*>(?:\(deleted\))?|(?<=["\d>]) \[[a-z][\w:.,!-]{0,400}\]/g;
-const MAY_BE_ANNOTATED = /<|["\d] \[[a-z]/;
+const LABEL = /["\d] \[[a-z]/;
 const NUMBER = /^-?(?:0x[\da-f]+|\d+)/;
 const ARGUMENT_NAME = /^[a-z_]\w*=/;
 /** An error for which strace has no name. */
@@ -84,7 +84,8 @@ export class ParsedCall {
     const [, value, errno, remark, spent] = result;
     const open = call.indexOf('(');
     const [name, text] = [call.slice(0, open), call.slice(open + 1, -1)];
-    const plain = MAY_BE_ANNOTATED.test(text) ? text.replace(ANNOTATION, '$1') : text;
+    const isAnnotated = text.includes('<') || (text.includes(' [') && LABEL.test(text));
+    const plain = isAnnotated ? text.replace(ANNOTATION, '$1') : text;
     const cwd = plain === text ? undefined : /^(?:\w+=)?AT_FDCWD<(\/[^>]*)>/.exec(text)?.[1];
     const numbered = value === '-1' && !errno ? NUMBERED_ERROR.exec(remark) : null;
     return new ParsedCall(
@@ -92,7 +93,7 @@ export class ParsedCall {
       withoutNames(name, plain),
       Number(value),
       numbered ? `ERRNO_${numbered[1]}` : errno,
-      remark.replace(ANNOTATION, '$1'),
+      remark.includes('<') ? remark.replace(ANNOTATION, '$1') : remark,
       Math.round(Number(spent) * SECOND),
       cwd && unquote(cwd),
     );
@@ -126,7 +127,9 @@ export class ParsedCall {
 
   /** The leading number of an argument; NaN if it has none. Program output may have landed after it. */
   number(index: number): number {
-    return Number(NUMBER.exec(this.args[index] ?? '')?.[0]);
+    const text = this.args[index] ?? '';
+    // Most are descriptors of one digit.
+    return text.length === 1 ? Number(text) : Number(NUMBER.exec(text)?.[0]);
   }
 
   /** An argument of the type int. Old versions of strace write a negative one as an unsigned number of 32 or 64 bits. */
