@@ -1,4 +1,4 @@
-// kreplay's own CSV: a header row that names the columns, and then one event a row. docs/formats.md describes it.
+// kreplay's own CSV: a header row that names the columns, and then one event a row. docs/csv.md describes it.
 // table.ts splits the lines into rows, events.ts turns those into events, and write.ts does the reverse.
 
 import { quote } from '../../../../base/input-error.ts';
