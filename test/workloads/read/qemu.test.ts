@@ -125,7 +125,8 @@ test('threads that share a pid are replayed in the order of their results', asyn
     '700 close(3) = 0',
     '700 exit_group(0)',
   );
-  expect([result.metrics, checksOf(result)]).toMatchObject([{ 'proc.threads': 1, 'proc.exits': 1 }, { open: 1 }]);
+  const opens = result.tables.fidelity.find(({ call }) => call === 'open');
+  expect([result.metrics, opens]).toMatchObject([{ 'proc.threads': 1, 'proc.exits': 1 }, { agreed: 1 }]);
   expect(result.warnings).toEqual([expect.stringContaining('all threads one pid')]);
 });
 
@@ -148,6 +149,11 @@ test('newer versions name each thread, and may give a wait no result', async () 
 test('a log that stops at the close of standard error says so', async () => {
   const { warnings } = await agreeing('700 getuid(1,2) = 0', '700 close(2)');
   expect(warnings).toEqual([expect.stringMatching(/standard error.*-D/)]);
+});
+
+test('a child that replaced its standard error does not take the timeout of its parent', async () => {
+  const wait = '700 futex(0x5000,FUTEX_WAIT,0,{tv_sec = 0,tv_nsec = 5},NULL,0) = -1 errno=110 (Connection timed out)';
+  await agreeing(`700 ${FORK} = 701`, ' = 0', `701 dup2(1,2)${wait}`, '701 getuid() = 0', '700 getuid() = 0');
 });
 
 test.each([0x800, 0x80, 0x4000, 4])('O_NONBLOCK may be %d', async (bit) => {

@@ -34,6 +34,7 @@ function fitOfError(call: QemuCall, errno: string): number {
   if (NOT_IMPLEMENTED.test(name)) return Fit.Impossible;
   if (errno === 'ECHILD') return likelyIf(name.includes('wait'));
   if (errno === 'EINTR') return isExec(call) ? Fit.Impossible : likelyIf(MAY_WAIT.test(name), Fit.Unlikely);
+  if (errno === 'ETIMEDOUT') return likelyIf(MAY_WAIT.test(name) || /write|send|ioctl|ipc|mq_|socketcall/.test(name));
   if (errno === 'ENOTTY') return likelyIf(name === 'ioctl');
   if (errno === 'ESPIPE') return likelyIf(/seek|^p(?:read|write)|fadvise|splice|sendfile/.test(name));
   if (errno === 'EPIPE') return likelyIf(/write|send|splice/.test(name));
