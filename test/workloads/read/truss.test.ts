@@ -285,6 +285,10 @@ test("malloc's utrace calls become allocations", async () => {
 test.each([
   [['open("/var/ld/ld.config", O_RDONLY)\t\tErr#2 ENOENT', 'close(3)\t\t\t= 0'], /Solaris or AIX/],
   [['1234:\tkread(3, " # l", 4096)\t\t= 10'], /Solaris or AIX/],
+  [
+    ['9.000000000 0.000010000 getpid() = 7 (0x7)', '1.000000000 0.000010000 getpid() = 7 (0x7)'],
+    /:2: the time goes back/,
+  ],
   [['linux_brk(0x0) = 4096 (0x1000)'], /:1: .*Linux program/],
   [['getpid() = 7 (0x7)', 'close(x) = 0 (0x0)'], /:2: cannot read the fd in "close\(x\)"/],
 ])('%s is refused', async (lines, message) => {

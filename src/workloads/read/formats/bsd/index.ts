@@ -23,7 +23,7 @@ const kdump: Format = {
   // A request for zero bytes is printed as a null free, so its block's own free would seem to be a second one.
   showsAllAllocations: false,
   signature:
-    /^[ \t]{0,16}\d{1,7}[ /:][^\n"(]{1,120} (?:CALL {1,2}[\w.[\]]+(?:\(|\r?$)|RET {1,3}[\w.[\]]+ [-\dJR]|(?:NAMI|EMUL) {1,2}"|PSIG {1,2}SIG|GIO {1,3}fd \d|(?:USER|MISC) {1,2}(?:malloc: )?(?:0x[\da-f]+ = |free\(|malloc_init\(|(?:12|24)(?:, | {1,2})[\da-f]))/m,
+    /^[ \t]{0,16}\d{1,7}[ /:][^\n"(]{1,120} (?:CALL {1,2}(?:F\d\d {2})?[\w.[\]]+(?:\(|\r?$)|RET {1,3}(?:F\d\d {2})?[\w.[\]]+ [-\dJR]|(?:NAMI|EMUL) {1,2}"|PSIG {1,2}SIG|GIO {1,3}fd \d|(?:USER|MISC) {1,2}(?:malloc: )?(?:0x[\da-f]+ = |free\(|malloc_init\(|(?:12|24)(?:, | {1,2})[\da-f]))/m,
   read: async (text, trace) => (await import('./kdump.ts')).readKdump(text, trace),
 };
 

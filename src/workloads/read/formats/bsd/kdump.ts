@@ -146,6 +146,7 @@ class KdumpReader {
 function setTimes({ stamps, entries, mergedPids, diagnostics }: BsdLog): void {
   const { holdsIntervals, hasDates, timed } = stamps;
   if (holdsIntervals) stamps.accumulate();
+  else stamps.checkClock();
   if (timed > 0 && !hasDates)
     diagnostics.assume(
       `the times are ${holdsIntervals ? 'the intervals of kdump -R' : 'the clock of kdump -E'}; kdump -T leaves no doubt`,

@@ -50,7 +50,7 @@ export class LogEntry implements Speaker {
 
 export class BsdLog {
   readonly entries: LogEntry[] = [];
-  readonly stamps = new StampColumn();
+  readonly stamps = new StampColumn(this.diagnostics);
   /** The pids of the processes that have several threads, whose lines the log does not tell apart. */
   readonly mergedPids = new Set<number | undefined>();
   /** Whether the log says that it has lost records. */

@@ -1,5 +1,6 @@
 import { SECOND } from '../../../../base/units.ts';
 import { Column } from '../../../order/column.ts';
+import type { Diagnostics } from '../../../trace/diagnostics.ts';
 
 /** A stamp of more seconds than this is a date. */
 const LEAST_DATE_S = 1e8;
@@ -17,6 +18,10 @@ export class StampColumn {
   private firstDateS: number | undefined = undefined;
   private dates = 0;
   private falls = 0;
+  /** The first line whose time is over a second before that of the line above. */
+  private earlierLine: number | undefined = undefined;
+
+  constructor(private readonly diagnostics: Diagnostics) {}
 
   /** Adds a line, and returns its position. A line with no time takes that of the line before it. */
   add(text: string | undefined): number {
@@ -30,6 +35,7 @@ export class StampColumn {
       ns = Math.round(seconds * SECOND);
       this.dates += Number(isDate);
       this.falls += Number(ns < beforeNs / 2);
+      if (ns < beforeNs - SECOND) this.earlierLine ??= this.diagnostics.line;
       this.timed++;
     }
     this.values.set(this.length, ns);
@@ -43,6 +49,15 @@ export class StampColumn {
 
   get holdsIntervals(): boolean {
     return !this.hasDates && (this.falls > MOST_FALLS * this.timed || (this.dates === 1 && this.timed > 1));
+  }
+
+  /** Call this if the column is taken for a clock. One that goes back is damaged, and would give bursts that never were. */
+  checkClock(): void {
+    if (this.earlierLine !== undefined)
+      this.diagnostics.rejectFile(
+        'the time goes back by over a second; is this line damaged, or the start of another log?',
+        this.earlierLine,
+      );
   }
 
   nsAt(position: number): number {

@@ -137,6 +137,7 @@ function setTimes(log: BsdLog): void {
   const hasBoth = entries.some(({ spentNs }) => spentNs >= 0);
   const hasDurations =
     !hasBoth && entries.some(({ end }) => end > 0 && stamps.nsAt(end) < stamps.nsAt(end - 1)) && stamps.holdsIntervals;
+  if (!hasDurations) stamps.checkClock();
   log.hidesDurations = !hasBoth && !hasDurations;
   if (hasDurations) diagnostics.assume('the one column of times holds the durations of -D; record with -d -D');
   if (log.hidesDurations)
