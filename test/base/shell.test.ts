@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 import { shellWords } from '../../src/base/shell.ts';
-import { rejectIfBinary } from '../../src/io/wrong-files.ts';
+import { rejectIfBinary } from '../../src/io/binary-files.ts';
 
 test('a shell gets back the words that were quoted for it', () => {
   const words = ['plain.txt', 'two words', "it's", '$HOME', '*=64K', '', '~', 'a;b', 'bsd:cutoff=32K'];
