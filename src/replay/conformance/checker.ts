@@ -5,6 +5,7 @@ import type { Result } from '../../kernel/common/syscall.ts';
 import type { Kernel } from '../../kernel/kernel.ts';
 import type { Thread } from '../../kernel/proc/process.ts';
 import { locate, type SourceFile } from '../../workloads/trace/diagnostics.ts';
+import { DOUBT } from '../../workloads/trace/doubts.ts';
 import { ANY_SUCCESS, outcomeText, signalText } from '../../workloads/trace/outcome.ts';
 import type { Step } from '../../workloads/trace/step.ts';
 import { postIfExternal, predictDisposition } from '../delivery.ts';
@@ -90,7 +91,8 @@ export class Checker {
     const words = expected === undefined ? [] : differingWords(step, expected, computed);
     const callClass = step.seeded ? 'seeded' : 'derived';
     if (recorded === undefined || words.length === 0) {
-      fidelity.count(call, (expected ?? ANY_SUCCESS) === ANY_SUCCESS ? 'unchecked' : callClass);
+      const isChecked = (expected ?? ANY_SUCCESS) !== ANY_SUCCESS && !(step.doubts & DOUBT.GUESSED_RESULT);
+      fidelity.count(call, isChecked ? callClass : 'unchecked');
       return undefined;
     }
     const difference = { step, recorded, computed, words };

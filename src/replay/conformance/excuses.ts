@@ -1,5 +1,6 @@
 // The reasons for which a difference between a recorded result and the kernel's is not held against the kernel.
 
+import { sigmask, UNCATCHABLE } from '../../kernel/common/signals.ts';
 import { DOUBT } from '../../workloads/trace/doubts.ts';
 import type { Step } from '../../workloads/trace/step.ts';
 import { isFailure, NEVER_RETURNS, returnsDescriptors, wordsOf } from './compare.ts';
@@ -25,6 +26,7 @@ const DOUBTS: readonly [doubt: number, explains: readonly Subject[], reason: str
     [...ABOUT_FILES, 'state'],
     "the call overlapped another thread's change, so the log does not tell their order",
   ],
+  [DOUBT.GUESSED_RESULT, [...ANYTHING, 'descriptor'], 'the lines are torn, so the recorded result is a guess'],
   [DOUBT.SCHEDULE, ['state', 'error'], 'the result tells who was asleep at that moment, which the schedule decides'],
   [DOUBT.OUTSIDE, ANYTHING, 'a process, device or peer outside the log decided the result'],
   [
@@ -73,8 +75,19 @@ export function ranOutOfRoom({ step, computed }: Difference): boolean {
   return /^E(?:NOMEM|NOSPC|NFILE|NOBUFS)$/.test(computed) || (computed === 'EAGAIN' && /fork$|^thread$/.test(step.op));
 }
 
-export function isImpossible({ step, recorded }: Difference): boolean {
-  return (step.op === 'read' || step.op === 'write') && Number(recorded) > step.args.size;
+/** Whether the call's own arguments rule out its recorded result, whatever state the process was in. */
+export function isImpossible({ step: { op, args }, recorded }: Difference): boolean {
+  if (isFailure(recorded)) return false;
+  const [first, second] = wordsOf(recorded).map(Number);
+  if (op === 'read' || op === 'write') return first > args.size;
+  if (op === 'dup2') return first >= 0 && first !== args.to;
+  if (op === 'fcntl') return args.what === 'dupfd' && first < args.to;
+  if (op === 'pipe' || op === 'socketpair') return first === second;
+  if (op === 'close') return args.fd < 0;
+  if (op === 'umask') return first > 0o777;
+  const isUncatchable = (sigmask(args.signal ?? 0) & UNCATCHABLE) !== 0;
+  if (op === 'deliver') return isUncatchable && recorded === 'caught';
+  return op.endsWith('sigaction') && isUncatchable && args.action !== undefined;
 }
 
 function subjectsOf(difference: Difference): Subject[] {
@@ -121,7 +134,9 @@ export function excuseFor(difference: Difference): string | undefined {
 
   // If the kernel refused the source of a link or a rename, then doubts about the destination explain nothing.
   const refusedSource = /^E(?:NOENT|PERM|INVAL)$/.test(computed) && !isFailure(recorded);
-  const doubts = refusedSource ? step.doubts & ~DOUBT.OLD_DESTINATION : step.doubts;
+  let doubts = refusedSource ? step.doubts & ~DOUBT.OLD_DESTINATION : step.doubts;
+  // A thread's signal mask is its own.
+  if (computed === 'blocked') doubts &= ~DOUBT.UNSEEN_THREAD;
   const reasons = subjects.map((subject) =>
     DOUBTS.find(([doubt, explains]) => doubts & doubt && explains.includes(subject)),
   );

@@ -67,11 +67,13 @@ export function callTimesOf(log: CallLog): CallTimes {
   for (const { first, creation, attachment } of log.threads) {
     const createdNs = creation && (Number.isNaN(creation.exitNs) ? creation.stampNs : creation.exitNs);
     let returnedNs = createdNs ?? attachment?.atNs ?? Number.NaN;
+    let unspentNs = 0;
     for (let node = first; node; node = node.next) {
       const { index, stampNs } = node;
-      const gapNs = Math.max(0, stampNs - returnedNs) || 0;
-      // A stamp in whole seconds may be one more than the last after no time at all.
-      gapsNs[index] = hasTimestamps || gapNs > SECOND ? gapNs : node.call ? UNTIMED_BURST_NS : 0;
+      // A stamp in whole seconds may be one more than the last after no time at all, so gaps add up until they are longer.
+      unspentNs += Math.max(0, stampNs - returnedNs) || 0;
+      gapsNs[index] = hasTimestamps || unspentNs > SECOND ? unspentNs : node.call ? UNTIMED_BURST_NS : 0;
+      unspentNs = Math.max(0, unspentNs - gapsNs[index]);
       const lateNs = hasTimestamps ? 0 : Math.max(0, returnedNs - stampNs) || 0;
       spentNs[index] = spentNsOf(node, log, lateNs);
       returnedNs = stampNs + lateNs + spentNs[index];

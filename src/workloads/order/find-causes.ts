@@ -124,7 +124,8 @@ class Importer {
       this.addThread(child, process, op === 'thread');
       if (!child.first) process.hasUntracedChild = true;
       if (!child.first) node.markUnseenCause();
-      node.revise({ child: child.id });
+      // A child that is not traced has no exec to let its parent go on, so a vfork would last for all of its life.
+      node.revise({ child: child.id, op: op === 'vfork' && !child.first ? 'fork' : op });
     }
     const endsThread = op === 'threadexit' || op === 'exit' || (op === 'deliver' && call.result === 'killed');
     if (endsThread && (process.end || this.endedByExec.delete(node.thread))) {

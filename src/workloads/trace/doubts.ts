@@ -27,4 +27,6 @@ export const DOUBT = {
   SCHEDULE: 1024,
   /** The process has threads that are not in the log, which share its descriptors and its other state. */
   UNSEEN_THREAD: 2048,
+  /** The log does not show which result was the call's, so the reader has chosen one. It checks nothing. */
+  GUESSED_RESULT: 4096,
 } as const;

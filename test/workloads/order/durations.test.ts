@@ -3,7 +3,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { replay } from '../../../src/index.ts';
-import { read } from '../../support/files.ts';
+import { read, run } from '../../support/files.ts';
 import { EAGAIN, newChild, newThread } from '../../support/process-logs.ts';
 import { sampleCount } from '../../support/sizes.ts';
 import { timedLog } from '../../support/timed-log.ts';
@@ -183,4 +183,41 @@ test.each([
   const [cpuMs, elapsedMs] = await timesOf(timedLog(...lines, '1 900 exit_group(0) = ?'));
   // The parent computes for 2 ms at most, beside the child's 900.
   expect([Math.round(cpuMs / 10), Math.round(elapsedMs / 10)]).toEqual([90, 90]);
+});
+
+test('in whole seconds, steady work adds up', async () => {
+  const log = Array.from({ length: 11 }, (_, second) => `${1_700_000_000 + second} getpid() = 1`);
+  expect((await run(log)).metrics['cpu.userUs'] / 1e6).toBeCloseTo(10, 1);
+});
+
+test('a process waits for a lock that is held outside, even if it is killed later', async () => {
+  const { metrics } = await run([
+    '10.000000 openat(AT_FDCWD, "/run/lock", O_RDWR) = 3',
+    '10.000100 flock(3, LOCK_EX) = 0',
+    '12.000100 +++ killed by SIGKILL +++',
+  ]);
+  expect([metrics['cpu.userUs'] < 1000, Math.round(metrics['run.elapsedUs'] / 1e6)]).toEqual([true, 2]);
+});
+
+test('a wait on one line, above the lines of its child, needs no status', async () => {
+  const { metrics } = await run([
+    '1 10.000000 fork() = 2',
+    '1 10.000100 wait4(-1, NULL, 0, NULL) = 2',
+    '2 12.000000 exit_group(0) = ?',
+    '1 12.000100 exit_group(0) = ?',
+  ]);
+  expect([metrics['fidelity.agreement'], Math.round(metrics['cpu.userUs'] / 1e6)]).toEqual([1, 2]);
+});
+
+test('with -z, the second half of a call is a bare line', async () => {
+  const { warnings, metrics } = await run([
+    '1 10.000000 read(0,  <unfinished ...>',
+    '"a", 9)                   = 1 <2.000000>',
+    '1 12.000000 exit_group(0) = ?',
+  ]);
+  expect([warnings, Math.round(metrics['cpu.userUs'] / 1e6), Math.round(metrics['run.elapsedUs'] / 1e6)]).toEqual([
+    [],
+    0,
+    2,
+  ]);
 });

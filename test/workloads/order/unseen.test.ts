@@ -35,9 +35,38 @@ test.each([
   expect(await disagreementsOf(own([open(3), 'close(3) = 0', open(4), line]))).toBe(count);
 });
 
-test('no thread excuses a read of more than was asked for', async () => {
-  const lines = [newThread(2), 'pipe([3, 4]) = 0', 'write(4, "0123456789", 10) = 10', 'read(3, "01", 2) = 10'];
-  expect(await disagreementsOf([...START, ...own(lines)])).toBe(1);
+const setHandler = (name) => `rt_sigaction(SIG${name}, {sa_handler=0x4000, sa_mask=[], sa_flags=0}, NULL, 8) = 0`;
+test.each([
+  [
+    'a read of more than was asked for',
+    ['pipe([3, 4]) = 0', 'write(4, "0123456789", 10) = 10', 'read(3, "01", 2) = 10'],
+  ],
+  ['a dup2 to another descriptor', [open(3), 'dup2(3, 7) = 8']],
+  ['a duplicate below its minimum', [open(3), 'fcntl(3, F_DUPFD, 10) = 4']],
+  ['a pipe of one descriptor', ['pipe([3, 3]) = 0']],
+  ['the close of a negative descriptor', ['close(-1) = 0']],
+  ['a umask of too many bits', ['umask(022) = 022', 'umask(0) = 07777']],
+  ['a handler for SIGKILL', [setHandler('KILL')]],
+  ['a caught SIGKILL', [signal('KILL'), RETURN]],
+  ['a signal through the mask', [setHandler('HUP'), 'rt_sigprocmask(SIG_SETMASK, [HUP], NULL, 8) = 0', signal('HUP')]],
+])('no thread excuses %s', async (_, lines) => {
+  expect(await disagreementsOf([...START, ...own([newThread(2), ...lines])])).toBeGreaterThan(0);
+});
+
+test('after an exec, a thread excuses the descriptors that it left, and no later ones', async () => {
+  const exec = [...START, ...own([newThread(2)]), ...START];
+  const fstat = 'fstat(4, {st_mode=S_IFREG|0644, st_size=9, ...}) = 0';
+  await expectAgreement([...exec, ...own([open(4), 'close(4) = 0', open(4), fstat])]);
+  expect(await disagreementsOf([...exec, ...own([open(4), 'close(4) = 0', fstat])])).toBe(1);
+});
+
+test('a child of vfork that is not traced runs beside its parent', async () => {
+  const { metrics } = await run([
+    '10.000000 vfork() = 2 <0.000100>',
+    '10.000100 nanosleep({tv_sec=2, tv_nsec=0}, NULL) = 0 <2.000000>',
+    '12.000100 wait4(2, NULL, 0, NULL) = 2 <1.000000>',
+  ]);
+  expect(metrics['run.elapsedUs'] / 1e6).toBeCloseTo(3, 1);
 });
 
 test.each([
@@ -77,6 +106,8 @@ test.each([
 
 const WRITE = 'write(1, "a", 1) = 1';
 const END = '+++ exited with 0 +++';
+const EXIT = 'exit_group(0) = ?';
+const CHILD_EXITED = signal('CHLD', 'CLD_EXITED, si_pid=2');
 test.each([
   ['an exit with no call', own([WRITE, END]), true],
   ['an exit with no call or line', [`2 ${WRITE}`, `1 ${signal('CHLD', 'CLD_EXITED, si_pid=2')}`], true],
@@ -85,6 +116,18 @@ test.each([
   ['nothing but failures', own(Array(5).fill('access("/a", R_OK) = -1 ENOENT (No such file)')), true],
   ['no close', own([open(3), open(3), open(3)]), true],
   ['handlers with no signals', own([RETURN, WRITE, RETURN]), true],
+  ['only futexes', own([...Array(2).fill('futex(0x7000, FUTEX_WAKE_PRIVATE, 1) = 1'), END]), true],
+  ['only the calls on processes', [START[0], ...own(['fork() = 2', 'wait4(2, NULL, 0, NULL) = 2', EXIT])], true],
+  ['many calls and no start-up', [START[0], ...own([...Array(40).fill(WRITE), EXIT])], true],
+  ['a child that nobody forks or reaps', [`1 ${WRITE}`, `2 ${EXIT}`, `1 ${CHILD_EXITED}`], true],
+  [
+    'an attached parent and child',
+    [`1 ${WRITE}`, `2 ${EXIT}`, `1 ${CHILD_EXITED}`, '1 wait4(2, NULL, 0, NULL) = 2'],
+    false,
+  ],
+  ['a program with no C library', [START[0], ...own([WRITE, EXIT, END])], false],
+  ['a static program of musl', [START[0], ...own(['set_tid_address(0x7000) = 1', ...Array(40).fill(WRITE)])], false],
+  ['a clone3 that is not decoded', [...START, '1 clone3(0x7ffc0000, 88) = 2', `2 ${WRITE}`], false],
   ['an attached process that exits', own([WRITE, 'exit_group(0) = ?', END]), false],
   ['an attached process that only writes', own(Array(9).fill(WRITE)), false],
   ['an attached process that only polls', own(Array(9).fill('read(0, 0x7000, 1) = -1 EAGAIN (Try again)')), false],

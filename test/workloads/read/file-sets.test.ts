@@ -26,6 +26,9 @@ const child = (...calls: string[]) => [WORK, ...calls, ...EXIT];
 const during = (from: number, to: number, lines: string[]) =>
   lines.map((line, at) => `${(1_700_000_000 + (at ? to : from)).toFixed(6)} ${line}`);
 const IDLE = (address) => [`futex(${address}, FUTEX_WAIT_PRIVATE, 0, NULL <detached ...>`];
+const WAIT = 'futex(0x7000, FUTEX_WAIT_PRIVATE, 0, NULL) = 0';
+const LOADER = 'openat(AT_FDCWD, "/etc/ld.so.cache", O_RDONLY|O_CLOEXEC) = 3';
+const atNoon = (lines: string[]) => lines.map((line, at) => `12:00:0${at}.000000 ${line}`);
 const NEW_NAMESPACE = 'clone(child_stack=NULL, flags=CLONE_NEWPID|SIGCHLD) = 71';
 
 test.each([
@@ -50,7 +53,7 @@ test.each([
   ['threads with no stamps', { 70: [WORK], 75: IDLE('0x7000'), 76: IDLE('0x7004') }, '70 75 76'],
   [
     'a shared futex',
-    { 70: child('futex(0x7000, FUTEX_WAKE_PRIVATE, 1) = 0'), 75: child('futex(0x7000, FUTEX_WAKE_PRIVATE, 1) = 0') },
+    { 70: child('futex(0x7000, FUTEX_WAKE_PRIVATE, 1) = 0'), 75: ['futex(0x7000, FUTEX_WAKE_PRIVATE, 1) = 0'] },
     '70 75',
   ],
   ['a missing file', { 70: during(0, 3, command('fork() = 71')), 72: during(1, 2, child()) }, '70 72'],
@@ -67,6 +70,15 @@ test.each([
   ],
   ['pids on the lines', { 70: command('fork() = 71').map((line) => `70 ${line}`), 71: child() }, '70 | 71'],
   ['pids on later lines', { 70: command('fork() = 71', `[pid 71] ${WORK}`), 71: child() }, '70 | 71'],
+  ['notices', { 70: ['strace: Process 9 attached', ...IDLE('0x7000')], 71: IDLE('0x7000') }, '70 | 71'],
+  ['the same times of day', { 1223: atNoon(child()), 1224: atNoon(child()) }, '1223 | 1224'],
+  ['two threaded processes', { 1223: child(WAIT), 1224: child(WAIT) }, '1223 | 1224'],
+  ['a command and an attached log', { 1223: command(), 1224: child() }, '1223 | 1224'],
+  ['two filtered commands', { 1223: [LOADER, EXIT[1]], 1224: [LOADER, EXIT[1]] }, '1223 | 1224'],
+  ['a filtered command and its thread', { 70: [LOADER, EXIT[1]], 71: [WORK, EXIT[1]] }, '70 71'],
+  ["a thread's exit", { 70: child(), 71: [WORK, 'exit(0) = ?', EXIT[1]] }, '70 71'],
+  ['nothing but an end', { 70: [WORK, EXIT[1]], 71: [EXIT[1]] }, '70 71'],
+  ['an idle thread in a set', { 70: child('fork() = 75'), 71: [WORK], 75: child() }, '70 71 75'],
   ['another format', { 70: ['1', '2'], 71: ['70', '3'] }, '70 | 71'],
 ])('the sets among files with %s', async (_, files, expected) => {
   const sets = await splitIntoSets(expandSource(write(files)), undefined);

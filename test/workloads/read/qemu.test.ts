@@ -75,6 +75,24 @@ test('results that could be exchanged are not checked', async () => {
   expect(result.warnings).toEqual([expect.stringContaining('does not show which result')]);
 });
 
+test('a result that is a guess is no check', async () => {
+  const mkdirs = ['700 mkdir("/a",0755)701 mkdir("/b",0755) = 0', ' = -1 errno=17 (File exists)'];
+  const result = await agreeing(
+    `700 ${FORK} = 701`,
+    ' = 0',
+    '701 getuid() = 0',
+    ...mkdirs,
+    '700 getuid() = 0',
+    '701 getuid() = 0',
+  );
+  expect(result.warnings).toEqual([expect.stringContaining('does not show which result')]);
+  expect([checksOf(result).mkdir, checksOf(result, 'seeded').mkdir]).toEqual([undefined, undefined]);
+});
+
+test('an exit with no result shows that a log is from qemu', async () => {
+  expect((await agreeing('700 close(0) = 0', '700 exit_group(0)')).metrics['proc.exits']).toBe(1);
+});
+
 test("the program's output is passed over, though it looks like a result or a call", async () => {
   const { warnings } = await agreeing('700 write(1,0x1000,17)x = 5', '3 f(x)', ' = 17', '700 exit_group(0)');
   expect(warnings).toEqual([]);

@@ -78,7 +78,7 @@ function markOverlaps(events: readonly LockEvent[], mayBeHeldOutside: boolean): 
 export function orderLocks(all: readonly LockEvent[], mayBeHeldOutside: boolean): void {
   // The tracer reports a killed process some time after its locks have gone, so its place among the others is unknown.
   const events = all.filter(({ node }) => node.isSystemCall).sort((a, b) => placeOf(a) - placeOf(b));
-  const hasLateRelease = events.length < all.length;
+  const hasLateRelease = events.length < all.length && all.some(({ node }) => node.thread !== all[0].node.thread);
   const bounds = boundsOf(events);
   const parts = bounds.map(() => new Part());
   const latest = new Map<object, CallNode>();

@@ -69,6 +69,8 @@ export class TracedProcess {
   hasUntracedChild = false;
   /** It has threads that are not in the log, or it has its descriptors from a process that has. */
   hasUnseenThreads: boolean = this.parent?.hasUnseenThreads ?? false;
+  /** Once a fork or an exec has left such threads behind: the descriptors that it has opened or closed since then. */
+  ownFds: Set<number> | undefined = this.hasUnseenThreads ? new Set() : undefined;
   firstExec: CallNode | undefined = undefined;
   /** The thread that made its latest exec. */
   execThread: TracedThread | undefined = undefined;

@@ -35,9 +35,21 @@ export function allowForUnseenThreads(
   child?: TracedThread,
 ): void {
   const { process } = table;
-  const isNew = !process.hasUnseenThreads && call.op === 'thread' && !child?.first;
-  process.hasUnseenThreads ||= isNew;
+  const { op, fd, newFds } = call;
+  if (op === 'thread' && !child?.first && (!process.hasUnseenThreads || process.ownFds)) {
+    process.hasUnseenThreads = true;
+    process.ownFds = undefined;
+    for (const each of table.entries.keys()) markShared(table.objectAt(each));
+  }
   if (!process.hasUnseenThreads) return;
-  if (!OWN_STATE.test(call.op)) node.addDoubts(DOUBT.UNSEEN_THREAD);
-  for (const fd of isNew ? table.entries.keys() : (call.newFds ?? [])) markShared(table.objectAt(fd));
+  const { ownFds } = process;
+  // The number of a new descriptor still depends on those that the threads left open.
+  const usesOwnFd = fd !== undefined && !newFds && ownFds?.has(fd);
+  if (!OWN_STATE.test(op) && !usesOwnFd) node.addDoubts(DOUBT.UNSEEN_THREAD);
+  if (op === 'exec') process.ownFds = new Set();
+  else if (!ownFds) for (const each of newFds ?? []) markShared(table.objectAt(each));
+  else if (op === 'dup2') ownFds.delete(call.to as number);
+  else if (fd === undefined) for (const each of newFds ?? []) ownFds.add(each);
+  else if (op === 'close') ownFds.add(fd);
+  else for (const each of newFds ?? []) ownFds.delete(each);
 }

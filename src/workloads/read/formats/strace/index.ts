@@ -14,15 +14,14 @@ const strace: Format = {
   readSet: async (files, trace) => (await import('./read.ts')).readLogs(files, trace),
 };
 
-/** qemu puts no space after a comma, and has its own ways to write an error, an unknown call and an address. */
+/** qemu puts no space after a comma, and has its own ways to write an error, an unknown call, an exit and an address. */
 const qemu: Format = {
   name: 'qemu',
   summary: 'the output of qemu -strace, in user mode',
   origin: 'recorded',
   showsAllAllocations: false,
   signature:
-    /^\d{1,10} (?:\w{1,40}\((?:[\w|-]{1,200}|"[^"\\\n]{0,4096}")(?:,[\w"{[(-]|\) = -1 errno=\d)|Unknown syscall \d+\r?$|brk\(NULL\) = 0x0[\da-f]{7})/m,
-  resembles: (text) => /^\d+ exit(?:_group)?\(-?\d+\)\r?\n$/.test(text),
+    /^\d{1,10} (?:\w{1,40}\((?:[\w|-]{1,200}|"[^"\\\n]{0,4096}")(?:,[\w"{[(-]|\) = -1 errno=\d)|Unknown syscall \d+\r?$|exit(?:_group)?\(-?\d{1,10}\)\r?\n|brk\(NULL\) = 0x0[\da-f]{7})/m,
   read: async (text, trace) => (await import('./qemu/read.ts')).readQemuLog(text, trace),
 };
 

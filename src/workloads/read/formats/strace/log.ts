@@ -79,6 +79,8 @@ export class StraceLog {
   /** The thread of the current file of an -ff set. */
   private fileThread: TracedThread | undefined = undefined;
   private broken: BrokenLine | undefined = undefined;
+  /** The thread whose call the latest line left unfinished. */
+  private justUnfinished: TracedThread | undefined = undefined;
 
   constructor(private readonly diagnostics: Diagnostics) {}
 
@@ -100,6 +102,8 @@ export class StraceLog {
   }
 
   private readText(whole: string, notice: RegExpExecArray | null, hasLineEnd: boolean): boolean {
+    const { justUnfinished } = this;
+    this.justUnfinished = undefined;
     // If the program's own output has no line end, strace's next entry begins in the middle of a line.
     const begins = PrefixParser.beginsEntry(whole);
     const text = whole.slice(begins ? 0 : Math.max(0, whole.search(/\[pid +\d+(?:<[^>]{0,64}>)?\] /)), notice?.index);
@@ -120,9 +124,20 @@ export class StraceLog {
       this.broken = undefined;
       return this.readEntry(thread, timeNs, start + text, line, hasLineEnd);
     }
+    if (justUnfinished && this.readSecondHalf(justUnfinished, text)) return true;
     if (notice || REMARK.test(text)) this.diagnostics.skip("strace's own message");
     else if (this.broken) this.diagnostics.skip("the program's output");
     else return false;
+    return true;
+  }
+
+  /** With -z or -Z, the second half of a call is on the line after its first, with no pid, time or name. */
+  private readSecondHalf(thread: TracedThread, rest: string): boolean {
+    const half = this.unfinishedCalls.get(thread);
+    const call = half && ParsedCall.parse(withoutOuterPids(half.text + rest));
+    if (!call) return false;
+    this.unfinishedCalls.delete(thread);
+    this.complete(half.node, call, half.text + rest, Number.NaN);
     return true;
   }
 
@@ -184,6 +199,7 @@ export class StraceLog {
     this.unfinishedCalls.delete(thread);
     if (call) this.complete(node, call, text, half ? timeNs : Number.NaN);
     else this.unfinishedCalls.set(thread, { node, text: text.slice(0, unfinished?.index) });
+    if (!call) this.justUnfinished = thread;
     // Old versions have no other line for the end of a thread that exits in the middle of a call.
     return unfinished?.[1] ? this.readEnd(thread, timeNs, `+++ exited with ${unfinished[1]} +++`) : true;
   }

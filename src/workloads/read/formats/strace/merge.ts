@@ -53,7 +53,8 @@ export function hasOverlappingLines(log: CallLog): boolean {
   const lastCalls = new Map(log.threads.map(({ pid, last }) => [pid, last]));
   return log.some(({ index, entryNs, spentNs, call, thread, next }) => {
     if (index > 0 && entryNs < log.at(index - 1).entryNs && thread !== log.at(index - 1).thread) return true;
-    const end = call?.op === 'wait' && call.childChange === 'exited' ? lastCalls.get(call.child) : undefined;
+    const reaps = call?.op === 'wait' && call.child !== undefined && (call.childChange ?? 'exited') === 'exited';
+    const end = reaps ? lastCalls.get(call.child) : undefined;
     return end !== undefined && Number.isNaN(spentNs) && end.index > index && end.index < (next?.index ?? 0);
   });
 }

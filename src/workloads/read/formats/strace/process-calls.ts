@@ -30,7 +30,7 @@ const clone = ifSucceeded((call) => {
 
 function changeIn(text: string): StatusChange | undefined {
   const [, macro, value] = /(WEXITSTATUS|WTERMSIG|WSTOPSIG)\(s\) == (\w+)/.exec(text) ?? [];
-  const [, code, status] = /si_code=CLD_(\w+).*si_status=(\w+)/.exec(text) ?? [];
+  const [, code, status] = /si_code=CLD_(\w+), .{0,200}si_status=(\w+)/.exec(text) ?? [];
   if (text.includes('WIFCONTINUED') || code === 'CONTINUED') return { how: 'continued', code: 0 };
   if (macro === 'WEXITSTATUS' || code === 'EXITED') return { how: 'exited', code: Number(value ?? status) };
   if (!macro && !code) return undefined;

@@ -22,14 +22,26 @@ const DESCRIPTOR_OPS =
 /** These change files, or what paths lead to, in ways that the replay does not follow. */
 const UNFOLLOWED = ['chroot', 'pivot_root', 'mount', 'setns', 'io_uring_enter', 'io_submit'];
 
+/** A clone3 whose arguments are hidden, or that an old strace knows only by its number. */
+const MAKES_UNKNOWN_CHILD = /^clone3$|_(?:435|0x1b3)$/;
+
 /** Returns what shows that calls were left out, if anything does. */
 function findFilter(log: StraceLog, isSet: boolean): string | undefined {
   const { calls, callNames } = log;
   const isLaunched = calls.at(0).call?.op === 'exec';
+  const endedChildren = new Set<unknown>();
+  for (const { call } of calls.calls()) if (call?.op === 'deliver' && call.childChange) endedChildren.add(call.sender);
+  // A parent and its child may both have been attached to, but the parent would then wait for the child that ends.
+  const neverWaits = !calls.some(({ call }) => call?.op === 'wait');
+  const isUnreaped = (pid = 0): boolean => neverWaits && endedChildren.has(pid) && !log.owners.attachedPids.has(pid);
   const isUnexplained = (thread: TracedThread): boolean =>
-    !thread.creation && thread !== calls.at(0).thread && (isLaunched || log.isNewborn(thread));
-  // The fork of a child may not have returned when the log stops, and its file may be missing from a set.
-  const mayHideFork = isSet || calls.some(({ call, isSystemCall }) => isSystemCall && !call);
+    !thread.creation &&
+    thread !== calls.at(0).thread &&
+    (isLaunched || log.isNewborn(thread) || isUnreaped(thread.pid));
+  // The fork of a child may not have returned when the log stops, or not be decoded, or be in a file that a set lacks.
+  const mayHideFork =
+    isSet ||
+    calls.some(({ call, isSystemCall }) => isSystemCall && (!call || MAKES_UNKNOWN_CHILD.test(call.what ?? '')));
   const hidesForks = !mayHideFork && calls.threads.some(isUnexplained);
   return signOfFilter(calls, callNames) ?? (hidesForks ? 'a process begins with no call to create it' : undefined);
 }

@@ -38,7 +38,7 @@ function withUnsureResult(call: QemuCall, step: TracedCall): TracedCall {
   if (op === 'read' || op === 'write') return { op: 'other', what: call.name, fd, outputFd: fd };
   if (step.newFds && GIVES_DESCRIPTOR.test(call.name)) return amend(step, { hiddenFds: 1, result: ANY_SUCCESS });
   if (!call.result && onlyValueOf(call) === undefined) return { op: 'other', what: call.name };
-  return amend(step, { result: call.result ? step.result : ANY_SUCCESS, seeded: true, doubts: DOUBT.OUTSIDE });
+  return amend(step, { result: call.result ? step.result : ANY_SUCCESS, doubts: DOUBT.GUESSED_RESULT });
 }
 
 export class QemuImporter {
