@@ -2,14 +2,11 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { InputError } from '../base/input-error.ts';
-import { type PreparedRecording, throwCannotStart } from './recorder.ts';
+import { type ExitStatus, type PreparedRecording, throwCannotStart } from './recorder.ts';
 
 /** A terminal sends these to the command as well as to kreplay, so they are not forwarded. system(3) does the same. */
 const FROM_KEYBOARD: readonly NodeJS.Signals[] = ['SIGINT', 'SIGQUIT'];
 const SIGNALS: readonly NodeJS.Signals[] = [...FROM_KEYBOARD, 'SIGTERM', 'SIGHUP'];
-
-/** The command's exit code, or the name of the signal that killed it. */
-export type ExitStatus = number | NodeJS.Signals;
 
 /** Signals a process's first child. Returns false if it has none, or if /proc does not say. */
 function signalChildOf({ pid }: ChildProcess, signal: NodeJS.Signals): boolean {

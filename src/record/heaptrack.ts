@@ -14,7 +14,7 @@ const RAW_PREFIX = 'raw.';
 /** This holds the lines up to the end of the command, of which heaptrack writes at most 4 KiB. */
 const HEAD_BYTES = 8 * KIB;
 const MAX_COMMAND_BYTES = 4 * KIB;
-/** heaptrack ends its log with the time and the resident size when the program calls exit. */
+/** heaptrack ends its log with the time and the resident size when the program calls exit. It also writes them as it goes. */
 const CLOSING_LINES = /\nc [\da-f]+\n(?:R [\da-f]+\n)?$/;
 const TAIL_BYTES = 64;
 const NAME_THE_PROGRAM = 'name the program itself, and not a shell or a script that starts it';
@@ -60,7 +60,9 @@ export const heaptrack: Recorder = {
         // heaptrack puts the pid for `$$`, so a child that loads the library too has a log of its own.
         DUMP_HEAPTRACK_OUTPUT: join(scratch, `${RAW_PREFIX}$$`),
       },
-      async finish(pid) {
+      async finish(pid, exitStatus) {
+        const wasKilled = typeof exitStatus === 'string';
+        const ending = wasKilled ? `was ended by ${exitStatus}` : 'called exec or _exit';
         const raw = join(scratch, `${RAW_PREFIX}${pid}`);
         if (!existsSync(raw))
           throw new InputError(
@@ -69,17 +71,16 @@ export const heaptrack: Recorder = {
         const { size } = await stat(raw);
         if (size === 0)
           throw new InputError(
-            `${name} called exec or _exit, or was killed, before heaptrack wrote anything; ${NAME_THE_PROGRAM}`,
+            `${name} ${ending} before heaptrack wrote anything${wasKilled ? '' : `; ${NAME_THE_PROGRAM}`}`,
           );
         if (await wasOverwritten(raw, command))
           throw new InputError(`${name} called exec, which heaptrack cannot follow; ${NAME_THE_PROGRAM}`);
         await withRoomFor(raw, () => interpret(interpreter, raw, log));
-        const isWhole = CLOSING_LINES.test(
-          await text(createReadStream(raw, { start: Math.max(0, size - TAIL_BYTES) })),
-        );
+        const tail = await text(createReadStream(raw, { start: Math.max(0, size - TAIL_BYTES) }));
+        const isWhole = CLOSING_LINES.test(tail) && !wasKilled;
         const logs = (await readdir(scratch)).filter((file) => file.startsWith(RAW_PREFIX));
         return [
-          ...(isWhole ? [] : [`${name} called exec or _exit, or was killed, so its last calls are not in the trace`]),
+          ...(isWhole ? [] : [`${name} ${ending}, so its last calls are not in the trace`]),
           ...(logs.length > 1
             ? ["the command's child processes are not in the trace: heaptrack follows one heap"]
             : []),

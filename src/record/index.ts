@@ -76,7 +76,7 @@ async function capture(recorder: Recorder, request: Omit<RecordingRequest, 'scra
     const recording = await recorder.prepare({ ...request, scratch, log });
     const { exitStatus, warnings } = await withRoomFor(log, async () => {
       const { pid, exitStatus } = await foreground.run(recording);
-      return { exitStatus, warnings: await recording.finish(pid) };
+      return { exitStatus, warnings: await recording.finish(pid, exitStatus) };
     });
     // A default name is chosen only now, since another recording may have taken one in the meantime.
     const workload = await saveTrace(log, out ?? unusedFileName(request.program, recorder.name));
@@ -92,6 +92,9 @@ export async function recordCommand(command: Argv, options: { tool: string; out?
   const { tool, out, events } = options;
   const recorder = findByName(RECORDERS, tool, 'recorder');
   if (events && recorder !== perf) throw new InputError('--events goes only with --with perf');
+  // heaptrack's tools go by the name, and find no calls in plain text that is named so.
+  if (recorder === heaptrack && out?.endsWith('.zst'))
+    throw new InputError("--out: kreplay does not write zstd; end the name in .gz, which heaptrack's tools read too");
   const program = findProgram(command[0]);
   if (!program) {
     const what = command[0].includes('/') ? 'an executable file' : 'on the PATH; install it, or give its path';

@@ -11,6 +11,9 @@ import { InputError, quote } from '../base/input-error.ts';
 /** A program and its arguments. No shell ever sees them. */
 export type Argv = readonly [program: string, ...args: string[]];
 
+/** The command's exit code, or the name of the signal that killed it. */
+export type ExitStatus = number | NodeJS.Signals;
+
 export interface RecordingRequest {
   readonly command: Argv;
   /** The executable file that the command's first word resolves to. */
@@ -30,8 +33,8 @@ export interface PreparedRecording {
   readonly env?: Readonly<Record<string, string>>;
   /** The tracer runs the command as its child, instead of replacing itself with it. */
   readonly forks?: boolean;
-  /** Is called when `argv` has ended, with its pid. Makes sure that the log is there, and returns any warnings about it. */
-  finish(pid: number): Promise<readonly string[]>;
+  /** Is called when `argv` has ended. Makes sure that the log is there, and returns any warnings about it. */
+  finish(pid: number, exitStatus: ExitStatus): Promise<readonly string[]>;
 }
 
 /** Drives one of the host's tracers. A new one is a file in this folder, and an entry in `RECORDERS` in index.ts. */

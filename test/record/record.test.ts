@@ -97,6 +97,7 @@ describe('with mock tools', () => {
     ['strace -- demo', {}, /install the strace package/],
     ['perf -- demo', {}, /install linux-perf/],
     ['lackey -- demo', {}, /install the valgrind package/],
+    ['heaptrack --out heap.zst -- demo', {}, /does not write zstd; end the name in .gz/],
     ['heaptrack -- demo', {}, /install the heaptrack package/],
     ['heaptrack -- demo', { heaptrack: '' }, /cannot find libheaptrack_preload.so/],
     ['mtrace -- demo', {}, /install a C compiler/],
@@ -293,6 +294,8 @@ describe('with the real tools', () => {
   test.runIf(hasHeaptrack).for([
     ['a static program', 'malloc(1);', ['-static'], 2, /dynamically linked/],
     ['an early _exit', 'malloc(1); _exit(0);', [], 2, /before heaptrack wrote anything/],
+    ['an early crash', 'abort();', [], 2, /was ended by SIGABRT before heaptrack wrote anything$/m],
+    ['a late crash', 'for (int i = 0; i < 999; i++) free(malloc(1)); abort();', [], 1, /SIGABRT, so its last calls/],
     ['a late _exit', 'for (int i = 0; i < 999; i++) malloc(1); _exit(0);', [], 0, /last calls are not in the trace/],
   ])('heaptrack explains %s', ([, body, flags, expected, message], { skip }) => {
     const program = compiled(body, ...flags) ?? skip();

@@ -230,6 +230,11 @@ describe('.rep', () => {
   test('a size is not made up for the first request, or for a last line that is cut', async () => {
     await expect(read(['0', '1', '1', '0', 'a 0'])).rejects.toThrow(':5: expected a size in bytes');
     expect(await summary('a 0 100\na 1')).toMatchObject({ requests: 1 });
+    expect(await summary('0\n2\n3\n0\na 0 100\na 1')).toMatchObject({ requests: 1 });
+  });
+
+  test('the last call that the header counts may lack both its size and its line end', async () => {
+    expect(await summary('0\n2\n2\n0\na 0 100\na 1')).toMatchObject({ requests: 2, requestedBytes: 200 });
   });
 
   test.each([

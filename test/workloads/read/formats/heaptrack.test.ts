@@ -89,6 +89,28 @@ test('a free of a kind with no live block is unmatched', async () => {
   expect(summarise(await read(lines))).toMatchObject({ requests: 1, frees: 0, unmatchedFrees: 1 });
 });
 
+test.each([
+  ['a 8 2', 'backtrace 2'],
+  ['t 2 1', 'frame 2'],
+  ['i 401200 1 3', 'string 3'],
+])('%s refers to a line that is missing, which costs only a name', async (line, what) => {
+  const workload = await read([...TOP, 'a 8 1', line, '+ 0']);
+  expect(summarise(workload).requestedBytes).toBe(8);
+  expect(workload.warnings).toEqual([expect.stringMatching(`:9: .*types may be wrong.*${what}`)]);
+});
+
+test.each([
+  ['a request', ['+ 40 0 a0', 't 4011 0', '+ 20 1 b0']],
+  ['a kind', ['a 40 1', 'a 20 0', '+ 0', '+ 1']],
+])('%s straight after the command is not taken for more of it', async (_, lines) => {
+  expect(summarise(await read(['v 10400 3', 'X demo', ...lines])).requestedBytes).toBe(0x60);
+});
+
+test('a string of version 3 may lack its length', async () => {
+  const lines = ['v 10400 3', 'X demo', 's /bin/demo', 's main', 'i 4011 1 2', 't 1 0', 'a 8 1', '+ 0'];
+  expect((await read(lines, { strict: true })).trace.typeNames).toEqual(['main']);
+});
+
 test('a command may have several lines', async () => {
   const script = ['X python -c', 's = 1', '+ 2', 'print(s)'];
   const workload = await read([TOP[0], ...script, ...TOP.slice(2), 'a 8 1', '+ 0'], { strict: true });
@@ -97,9 +119,6 @@ test('a command may have several lines', async () => {
 
 test.each([
   ['+ 1', 'no line above defines kind 1'],
-  ['a 8 2', 'no line above defines backtrace 2'],
-  ['t 2 1', 'no line above defines frame 2'],
-  ['i 401200 1 3', 'no line above defines string 3'],
   ['+ 0 1 a0', 'expected the end of the line, not "1"'],
   ['- 0x0', 'expected a kind without 0x'],
   ['a ffffffffffffffff 1', 'the size is too large'],

@@ -245,3 +245,21 @@ test.each([
   '+++ killed by SIGKILL +++',
   '7: freebsd11_fstat(1,{ mode=p--------- }) = 0 (0x0)',
 ])("another tracer's line does not match the signature: %s", (line) => expect(ltrace.signature.test(line)).toBe(false));
+
+test.each([
+  ['a caller and a library', 'demo->malloc@libc.so.6(10) = 0x10a0', 'demo->free@libc.so.6(0x10a0) = <void>'],
+  ['a library that is the program', 'malloc@demo(10) = 0x10a0', 'free@demo(0x10a0) = <void>'],
+  ['a bare pid in brackets', '[12] malloc(10) = 0x10a0', '[12] free(0x10a0) = <void>'],
+  ['an address without 0x', '7 [080484f1] malloc(10) = 0x10a0', '7 [080484ff] free(0x10a0) = <void>'],
+  ['short times', '7 0.5 malloc(10) = 0x10a0', '7 0.000100 free(0x10a0) = <void>'],
+  ['tabs before the results', 'malloc(10)\t= 0x10a0', 'free(0x10a0)\t\t= <void>'],
+  [
+    'a full name in a second half',
+    'a->malloc@libc.so.6(10 <unfinished ...>\n<... a->malloc@libc.so.6 resumed> ) = 0x10a0',
+    'a->free(0x10a0) = <void>',
+  ],
+])('reads a log with %s', async (_, ...lines) => {
+  const result = await outcome(...lines);
+  expect(result).toMatchObject({ ...clean, requests: 1, frees: 1, requestedBytes: 10 });
+  expect(result.assumptions).not.toContain('threads');
+});

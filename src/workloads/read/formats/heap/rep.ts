@@ -43,7 +43,9 @@ async function read(text: Chunks, trace: TraceBuilder): Promise<void> {
 
   /** The lab's driver scans a size into one variable and ignores a failure, so a missing size is the one before. */
   function readSize(line: LineCursor): number {
-    if (line.atEnd && line.hasLineEnd && lastSize !== undefined)
+    // A last line with no line end has more likely been cut, unless the header counts it as the last call.
+    const isWhole = line.hasLineEnd || calls + 1 === header[CALL_COUNT_INDEX];
+    if (line.atEnd && isWhole && lastSize !== undefined)
       diagnostics.assume("a request with no size repeats the size before it, as in the malloc lab's driver");
     else lastSize = line.expectDecimal('a size in bytes');
     line.expectEnd();

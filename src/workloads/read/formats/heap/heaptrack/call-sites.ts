@@ -131,8 +131,13 @@ export class CallSites {
     return from > 0 && address < modules[from - 1].end ? modules[from - 1] : undefined;
   }
 
+  /** Only types depend on these tables, so an entry that is missing counts as none. */
   private lookUp<Entry>(table: readonly Entry[], index: number, what: string): Entry {
     if (index < table.length) return table[index];
-    return this.trace.diagnostics.rejectLine(`no line above defines ${what} ${index.toString(16)}`);
+    this.trace.diagnostics.warn(
+      'the file lacks some of its lines, so types may be wrong',
+      `no line above defines ${what} ${index.toString(16)}`,
+    );
+    return table[0];
   }
 }

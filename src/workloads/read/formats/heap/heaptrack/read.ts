@@ -11,7 +11,6 @@
 
 import { KIB, MS } from '../../../../../base/units.ts';
 import type { Chunks } from '../../../../../io/chunks.ts';
-import { BadLineError } from '../../../../trace/diagnostics.ts';
 import type { TraceBuilder } from '../../../../trace/trace-builder.ts';
 import type { LineCursor } from '../../../lines/line-cursor.ts';
 import { readLines } from '../../../lines/read-lines.ts';
@@ -22,8 +21,11 @@ import { readHexField, readLastHexField, readOtherHexFields, splitModuleFields }
 
 const NEWEST_FILE_VERSION = 3;
 const FIRST_WITH_LENGTHS = 3;
+const STRING_LENGTH = /^[\da-f]+(?: +|$)/;
 /** heaptrack writes at most this much of the command. */
 const MAX_COMMAND_BYTES = 4 * KIB;
+/** Matches the lines that can follow the command: a letter and numbers, a raw request, the modules' start, or a string. */
+const ENDS_COMMAND = /^(?:[IRacit](?: [\da-f]+){1,64}|\+(?: [\da-f]+){3}|A|m (?:1 )?-|s [\w/.].*)\s*$/;
 /** A frame has a function, a file and a line for itself, and for each function that it was inlined into. */
 const NUMBERS_PER_FUNCTION = 3;
 const SKIP_REASONS: Readonly<Record<string, string>> = {
@@ -62,9 +64,9 @@ export async function readHeaptrack(text: Chunks, trace: TraceBuilder): Promise<
   }
 
   function readString(line: LineCursor): string {
-    if (fileVersion >= FIRST_WITH_LENGTHS) readHexField(line, "a string's length");
     line.skipBlanks();
-    return line.text(line.at);
+    const text = line.text(line.at);
+    return fileVersion >= FIRST_WITH_LENGTHS ? text.replace(STRING_LENGTH, '') : text;
   }
 
   function readModule(line: LineCursor): void {
@@ -164,16 +166,12 @@ export async function readHeaptrack(text: Chunks, trace: TraceBuilder): Promise<
     return true;
   }
 
-  /** The first line that can be read ends the command. */
   function readAfterCommand(line: LineCursor): boolean {
-    const bytesLeft = commandBytesLeft - (line.end - line.start);
-    commandBytesLeft = 0;
-    try {
-      if (/^[IASsmat] |^A$/.test(line.text()) && readLine(line)) return true;
-    } catch (error) {
-      if (!(error instanceof BadLineError)) throw error;
+    if (ENDS_COMMAND.test(line.text())) {
+      commandBytesLeft = 0;
+      return readLine(line);
     }
-    commandBytesLeft = bytesLeft;
+    commandBytesLeft -= line.end - line.start;
     diagnostics.skip('header');
     return true;
   }

@@ -31,10 +31,15 @@ export interface LtraceCall {
   readonly isBroken: boolean;
 }
 
-const PREFIX =
-  /^(?:\[pid +(\d+)\] |(\d+) )? *(?:(\d{1,6}\.\d{6}) )?(?:(?:(\d\d):(\d\d):(\d\d)|(\d{7,11})(?=\.))(\.\d+)? )?(?:\[(0x[\da-f]+|\(nil\))\] )? */;
-const RESUMED = /^<\.\.\. (.{1,4096}?) resumed> ?/;
+/** A number in brackets is a pid if it is too short for an address, which old versions print without `0x`. */
+const PID = /(?:\[(?:pid +)?(\d{1,7})\] |(\d+) )? */;
+const ELAPSED = /(?:(\d{1,6}\.\d{1,9}) )?/;
+/** The time of day or the seconds since 1970, and then any fraction. */
+const CLOCK = /(?:(?:(\d\d):(\d\d):(\d\d)|(\d{7,11})(?=\.))(\.\d+)? )?/;
+const RETURN_ADDRESS = /(?:\[(0x[\da-f]+|[\da-f]{8,16}|\(nil\))\] )? */;
+const PREFIX = new RegExp(`^${PID.source}${ELAPSED.source}${CLOCK.source}${RETURN_ADDRESS.source}`);
 const CALLER = /([\w.+-]{1,100})->/;
+const RESUMED = /^<\.\.\. (?:[\w.+-]{1,100}->)?(.{1,4096}?)(?:@[\w.+-]{1,100})? resumed> ?/;
 /** A demangled name has its own parentheses, so the names that matter are spelled out. */
 const START = new RegExp(
   String.raw`^(?:${CALLER.source})?(${HEAP_FUNCTION_NAMES}|[\w.$]+)(?:@[\w.+@-]+)?\((?!unsigned |void ?\*)`,
@@ -43,7 +48,7 @@ const START = new RegExp(
 const OTHER_START = new RegExp(String.raw`^(?:${CALLER.source})?(?:[^(]{0,4096}?(?:::|operator|<)|\()`);
 const UNFINISHED = /<(?:unfinished|no return) \.\.\.>$/;
 /** A result is one word, or is in quotes or brackets. The other tracers put an error's name or text after it. */
-const RESULT = /^\) += ([^\s"'{[<]\S*|["'{[<].*|)$/;
+const RESULT = /^\)\s+= ([^\s"'{[<]\S*|["'{[<].*|)$/;
 /** glibc writes these in the middle of the call that it aborts. Some begin with a letter that could be a hex digit. */
 const GLIBC_ABORT =
   /(?:free|malloc|realloc|munmap_chunk)\(\): |double free or |corrupted (?:size|double)|\*\*\* (?:Error|glibc)/;
@@ -69,7 +74,7 @@ export function parseLtracePrefix(text: string): LtracePrefix {
 export function splitLtraceResult(text: string): { args: string; result: string } | undefined {
   const untimed = text.replace(DURATION, '');
   // ltrace does not escape the quotes in a string, so only the last equals sign can be trusted.
-  const equals = untimed.lastIndexOf(' = ');
+  const equals = Math.max(untimed.lastIndexOf(' = '), untimed.lastIndexOf('\t= '));
   const close = equals < 0 ? -1 : untimed.lastIndexOf(')', equals);
   const plain = close < 0 ? null : RESULT.exec(untimed.slice(close));
   if (plain) return { args: untimed.slice(0, close), result: plain[1] };
