@@ -1,4 +1,5 @@
-import type { CallNode, OrderNode } from '../graph.ts';
+import type { CallNode } from '../call-node.ts';
+import type { OrderNode } from '../graph.ts';
 import type { TracedProcess } from '../processes/traced-process.ts';
 
 /** The descriptors for one end of a stream. */

@@ -3,12 +3,14 @@ import { MAX_EVENTS, tooMany } from '../../../../base/limits.ts';
 import { SECOND } from '../../../../base/units.ts';
 import { isExit, LineOwners } from '../../../order/attached/line-owners.ts';
 import { CallLog } from '../../../order/call-log.ts';
-import type { CallNode, TracedThread } from '../../../order/graph.ts';
+import type { CallNode } from '../../../order/call-node.ts';
+import type { TracedThread } from '../../../order/graph.ts';
 import { signalOfName } from '../../../order/linux-signals.ts';
 import { amend, type TracedCall } from '../../../order/traced-call.ts';
 import type { Diagnostics } from '../../../trace/diagnostics.ts';
 import { createsThread } from '../../../trace/step.ts';
 import { deliveryIn } from './deliveries.ts';
+import { StracePids, withoutOuterPids } from './pids.ts';
 import { PrefixParser } from './prefix.ts';
 import { ParsedCall } from './syntax.ts';
 import { translate, unreadableArgument } from './translate.ts';
@@ -21,15 +23,10 @@ const RESUMED = /^<\.\.\. (\w+) resumed> ?/;
 /** These lines are not calls: strace's messages, the frames of -k, the dumps of -e read=, and the table of -C. */
 const REMARK =
   /^(?:\S*strace: |\[ Process PID=| > \S| \| [\da-f]{5} | \* \d+ bytes| = \d+ buffers in |PANIC: |% time|------ |\s*\d+\.\d\d\s+\d+\.\d{6}\s)/;
-const RETURNS_OWN_PID = /^(?:getpid|gettid|set_tid_address|setsid)$/;
 /** Linux spends about a microsecond or less on each of these calls, and none of them waits. */
 const TRIVIAL =
   /^(?:get(?:p?pid|tid|e?[ug]id(?:32)?|sockname|peername|sockopt|timeofday)|clock_gettime(?:64)?|rt_sig(?:action|procmask)|sigaltstack|_?l?lseek|fstat(?:64|at64)?|newfstatat|statx|dup|epoll_ctl|umask|prlimit64|arch_prctl|set_tid_address|set_robust_list|rseq|close)$/;
 const PRIVATE_WAIT = /^futex\w*\([\w=]+, (?:\w+=)?FUTEX_WAIT\w*_PRIVATE/;
-/** These are the first calls of a child or a thread that the C library has made. */
-const FIRST_OF_CHILD = /^(?:set_robust_list|rseq|execve)\(/;
-/** What --pidns-translation adds after a pid, and the end of that pid. */
-const OUTER_PID = /(?<!\d)(\d{1,10})(?:<[^<>]{0,64}>)? \/\* (\d+) in strace's PID NS \*\//g;
 /** With -y, the path of a transfer's descriptor. */
 const ON_PLAIN_FILE = /^\w+\(\d+<\/(?!dev\/|proc\/|sys\/)/;
 /** The duration of a call, with --syscall-times=s. */
@@ -55,8 +52,6 @@ const killedExec = (call: ParsedCall, { creation }: TracedThread): TracedCall | 
     ? { op: 'exec', path: call.string() }
     : undefined;
 
-const withoutOuterPids = (text: string): string => (text.includes('PID NS') ? text.replace(OUTER_PID, '$1') : text);
-
 /** Joins the lines of a log into calls. */
 export class StraceLog {
   readonly calls = new CallLog();
@@ -65,11 +60,7 @@ export class StraceLog {
   readonly callNames = new Set<string>();
   private readonly unfinishedCalls = new Map<TracedThread, UnfinishedCall>();
   readonly owners = new LineOwners(this.calls, (thread) => this.unfinishedCalls.has(thread));
-  /** What the lines show of pid namespaces. See `PidHints`. */
-  readonly pairs = new Map<number, [inner: number, outer: number][]>();
-  readonly ownPids = new Map<TracedThread, number>();
-  /** The threads whose first line is that of a new child, and came before any fork that returned their pid. */
-  private readonly newborn = new Set<TracedThread>();
+  readonly pids = new StracePids(this.owners);
   /** The first threads that have begun a wait on a private futex, even one that never returned. */
   readonly futexWaiters = new Set<TracedThread>();
   /** The first line that lacks descriptors or events because of `-s 0`. */
@@ -146,19 +137,6 @@ export class StraceLog {
     return this.unfinishedCalls.size > 0;
   }
 
-  /** Whether a thread that no call is known to have created began during the log. */
-  isNewborn(thread: TracedThread): boolean {
-    const { threadCounts, attachedPids } = this.owners;
-    const { pid = 0 } = thread;
-    return threadCounts.has(pid) ? !attachedPids.has(pid) : this.newborn.has(thread);
-  }
-
-  /** The pid on the lines of the child that a call has created, as far as the call's own line tells. */
-  childPidOf(node: CallNode): number {
-    const pid = node.call?.child as number;
-    return this.pairs.get(node.id)?.findLast(([inner]) => inner === pid)?.[1] ?? pid;
-  }
-
   /** Gives up waiting for the rest of a broken line. Call this at the end of each file. */
   dropBrokenLine(): void {
     const { broken, diagnostics } = this;
@@ -195,7 +173,7 @@ export class StraceLog {
     node.markSystemCall();
     if (text.startsWith('accept')) node.markAccept();
     if (!thread.creation && PRIVATE_WAIT.test(text)) this.futexWaiters.add(thread);
-    if (!thread.creation && thread.callCount === 1 && FIRST_OF_CHILD.test(text)) this.newborn.add(thread);
+    this.pids.noteStart(thread, text);
     this.unfinishedCalls.delete(thread);
     if (call) this.complete(node, call, text, half ? timeNs : Number.NaN);
     else this.unfinishedCalls.set(thread, { node, text: text.slice(0, unfinished?.index) });
@@ -213,7 +191,7 @@ export class StraceLog {
     this.callNames.add(call.name);
     const isOnPlainFile = traced?.size !== undefined && Number.isNaN(call.spentNs) && ON_PLAIN_FILE.test(text);
     node.record(isOnPlainFile ? amend(traced, { isOnPlainFile }) : traced);
-    this.notePairs(node, text);
+    this.pids.notePairs(node, text);
     if ((traced?.hiddenFds || traced?.hidesEvents) && call.text.includes(traced.hiddenFds ? '...]' : '[...]'))
       this.hidesArraysAt ??= this.diagnostics.line;
     if (TRIVIAL.test(call.name)) node.markTrivial();
@@ -221,24 +199,11 @@ export class StraceLog {
     const seconds = Number.isNaN(node.entryNs) && Number.isNaN(call.spentNs) && WHOLE_DURATION.exec(text)?.[1];
     this.calls.finish(node, this.diagnostics.line, Number(seconds) * SECOND || call.spentNs);
     if (Number.isNaN(call.spentNs)) node.exitNs = resumedNs;
-    const { owners } = this;
-    const { thread } = node;
-    if (!thread.creation && call.succeeded && RETURNS_OWN_PID.test(call.name)) {
-      if (thread.pid === undefined) owners.assignPid(thread, this.pairs.get(node.id)?.[0][1] ?? call.value);
-      if (call.name !== 'getpid' && !this.ownPids.has(thread)) this.ownPids.set(thread, call.value);
-    }
+    const { owners, pids } = this;
+    pids.noteOwnPid(node, call);
     owners.hasNamespaces ||= traced?.changesPids === true;
-    if (traced && createsThread(traced.op) && !this.fileThread) owners.linkChild(node, this.childPidOf(node));
-    if (isExit(traced)) owners.retire(thread, false);
-  }
-
-  private notePairs(node: CallNode, text: string): void {
-    if (!text.includes('PID NS')) return;
-    const pairs = [...text.matchAll(OUTER_PID)].map(([, inner, outer]): [number, number] => [
-      Number(inner),
-      Number(outer),
-    ]);
-    if (pairs.length > 0) this.pairs.set(node.id, pairs);
+    if (traced && createsThread(traced.op) && !this.fileThread) owners.linkChild(node, pids.childPidOf(node));
+    if (isExit(traced)) owners.retire(node.thread, false);
   }
 
   private readSignal(thread: TracedThread, timeNs: number, body: string): boolean {
@@ -251,7 +216,7 @@ export class StraceLog {
     if (!delivery) this.diagnostics.rejectLine(`cannot find a signal in ${quote(body)}`);
     const node = this.begin(thread, timeNs);
     node.record(delivery);
-    this.notePairs(node, body);
+    this.pids.notePairs(node, body);
     return true;
   }
 

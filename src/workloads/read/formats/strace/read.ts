@@ -37,7 +37,7 @@ function findFilter(log: StraceLog, isSet: boolean): string | undefined {
   const isUnexplained = (thread: TracedThread): boolean =>
     !thread.creation &&
     thread !== calls.at(0).thread &&
-    (isLaunched || log.isNewborn(thread) || isUnreaped(thread.pid));
+    (isLaunched || log.pids.isNewborn(thread) || isUnreaped(thread.pid));
   // The fork of a child may not have returned when the log stops, or not be decoded, or be in a file that a set lacks.
   const mayHideFork =
     isSet ||
@@ -111,7 +111,7 @@ function noteGaps(log: StraceLog, isSet: boolean, diagnostics: Diagnostics): voi
 }
 
 function resolvePids(log: StraceLog, diagnostics: Diagnostics): void {
-  if (resolvePidNamespaces(log.calls, log, log.owners.hasNamespaces) > 0)
+  if (resolvePidNamespaces(log.calls, log.pids, log.owners.hasNamespaces) > 0)
     diagnostics.assume(
       'in a pid namespace, the new pids on the lines are the children of the forks, in order; --pidns-translation shows which',
     );
@@ -183,7 +183,7 @@ export async function readLogs(files: readonly PerProcessFile[], trace: TraceBui
   }
   if (files.length > 1)
     trace.diagnostics.assume(`these ${files.length} files are one run of strace -ff, since their contents link them`);
-  linkChildren(log.calls, (node) => log.childPidOf(node));
+  linkChildren(log.calls, (node) => log.pids.childPidOf(node));
   mergeFiles(log.calls, log.prefixes.hasClock && log.prefixes.digits !== 0);
   importLog(log, trace, true);
 }
