@@ -1,6 +1,5 @@
 import { DOUBT } from '../trace/doubts.ts';
-import { CallNode } from './call-node.ts';
-import { OrderNode } from './graph.ts';
+import { CallNode, OrderNode } from './graph.ts';
 
 /**
  * Keeps the recorded order among the calls that use one piece of state, as a readers-writer lock would. A write waits

@@ -5,8 +5,8 @@ import { getOrCreate } from '../../kernel/common/get-or-create.ts';
 import { MSG_DONTWAIT, O_NONBLOCK } from '../../kernel/descriptor/file.ts';
 import { WAIT_FLAGS } from '../../kernel/lifecycle/exit.ts';
 import { errorOf } from '../trace/step.ts';
-import { type CallNode, LONGEST_WORK_NS } from './call-node.ts';
 import type { DescriptorTable } from './descriptors/table.ts';
+import { type CallNode, LONGEST_WORK_NS } from './graph.ts';
 import type { InheritedState } from './processes/traced-process.ts';
 import { bytesMoved, type TracedCall } from './traced-call.ts';
 

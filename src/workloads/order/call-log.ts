@@ -1,7 +1,6 @@
 import { PID_LIMIT } from '../trace/threads.ts';
-import { CallNode } from './call-node.ts';
 import { Column } from './column.ts';
-import { Graph, TracedThread } from './graph.ts';
+import { CallNode, Graph, TracedThread } from './graph.ts';
 
 /** What the tracer's stops cost a program of kreplay's own, just before the log was recorded. */
 export interface MeasuredCost {

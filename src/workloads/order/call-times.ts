@@ -3,7 +3,7 @@
 
 import { SECOND } from '../../base/units.ts';
 import type { CallLog } from './call-log.ts';
-import type { CallNode } from './call-node.ts';
+import type { CallNode } from './graph.ts';
 
 /** The CPU time that is assumed before each call of a log that has no timestamps. */
 export const UNTIMED_BURST_NS = 20_000;

@@ -5,10 +5,9 @@ import { THREAD_CREATION } from '../trace/events.ts';
 import { argumentsOf, type StepSpec } from '../trace/step.ts';
 import type { TraceBuilder } from '../trace/trace-builder.ts';
 import type { CallLog } from './call-log.ts';
-import { type CallNode, LONGEST_WORK_NS } from './call-node.ts';
 import { callTimesOf } from './call-times.ts';
 import { OptionalColumn } from './column.ts';
-import type { OrderNode, TracedThread } from './graph.ts';
+import { type CallNode, LONGEST_WORK_NS, type OrderNode, type TracedThread } from './graph.ts';
 import { estimateOverhead } from './overhead/overhead.ts';
 import type { TracedCall } from './traced-call.ts';
 

@@ -4,7 +4,6 @@
 
 import { BlockingCalls } from './blocking.ts';
 import type { CallLog } from './call-log.ts';
-import type { CallNode } from './call-node.ts';
 import { boundDurations } from './call-times.ts';
 import { DescriptorCalls } from './descriptors/calls.ts';
 import { inferHiddenFds } from './descriptors/numbers.ts';
@@ -12,7 +11,7 @@ import { OverlapResolver } from './descriptors/overlaps.ts';
 import { DescriptorTable } from './descriptors/table.ts';
 import { FileCalls } from './files/calls.ts';
 import { FutexCalls } from './futexes/calls.ts';
-import type { TracedThread } from './graph.ts';
+import type { CallNode, TracedThread } from './graph.ts';
 import { AttributeCalls } from './processes/attributes.ts';
 import { LogEdges } from './processes/log-edges.ts';
 import { PidfdCalls } from './processes/pidfds.ts';

@@ -1,8 +1,7 @@
 // Works out which first threads of a log share a process, as those do that were running when the tracer attached.
 
 import type { CallLog } from '../call-log.ts';
-import type { CallNode } from '../call-node.ts';
-import type { TracedThread } from '../graph.ts';
+import type { CallNode, TracedThread } from '../graph.ts';
 import { ClueFinder } from './find-clues.ts';
 import { type AttachedGroup, ThreadGroups } from './groups.ts';
 

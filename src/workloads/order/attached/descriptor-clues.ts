@@ -3,8 +3,7 @@
 import { appendToGroup } from '../../../base/group-by.ts';
 import { getOrCreate } from '../../../kernel/common/get-or-create.ts';
 import { errorOf } from '../../trace/step.ts';
-import type { CallNode } from '../call-node.ts';
-import type { TracedThread } from '../graph.ts';
+import type { CallNode, TracedThread } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 import type { Clues } from './clues.ts';
 

@@ -3,8 +3,7 @@
 import { binarySearch } from '../../../base/binary-search.ts';
 import { appendToGroup } from '../../../base/group-by.ts';
 import type { CallLog } from '../call-log.ts';
-import type { CallNode } from '../call-node.ts';
-import type { TracedThread } from '../graph.ts';
+import type { CallNode, TracedThread } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 import { Clues } from './clues.ts';
 import { DescriptorClues } from './descriptor-clues.ts';

@@ -2,8 +2,7 @@
 // a child may speak before its fork returns, and a pid may be used again.
 
 import type { CallLog } from '../call-log.ts';
-import type { CallNode } from '../call-node.ts';
-import type { TracedThread } from '../graph.ts';
+import type { CallNode, TracedThread } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 
 /** What a line does: it begins a call or reports a signal, it has the second half of a call, or it reports an end. */

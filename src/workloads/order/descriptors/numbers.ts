@@ -3,8 +3,7 @@
 import { O_CLOEXEC } from '../../../kernel/descriptor/file.ts';
 import { errorOf } from '../../trace/step.ts';
 import { AccessOrder } from '../access-order.ts';
-import type { CallNode } from '../call-node.ts';
-import type { OrderNode } from '../graph.ts';
+import type { CallNode, OrderNode } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 import type { DescriptorTable } from './table.ts';
 

@@ -1,5 +1,5 @@
 import type { CallLog } from '../call-log.ts';
-import type { CallNode } from '../call-node.ts';
+import type { CallNode } from '../graph.ts';
 import type { DescriptorTable } from './table.ts';
 
 /** How many calls that have yet to begin are searched for another open with the same number. */

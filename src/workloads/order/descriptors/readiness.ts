@@ -1,5 +1,4 @@
-import type { CallNode } from '../call-node.ts';
-import type { OrderNode, TracedThread } from '../graph.ts';
+import type { CallNode, OrderNode, TracedThread } from '../graph.ts';
 
 /** Why a call found a descriptor ready, and what keeps it ready for that call under any other schedule. */
 export interface Cause {

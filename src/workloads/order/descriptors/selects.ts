@@ -1,7 +1,7 @@
 import { MSG_WAITALL } from '../../../kernel/descriptor/file.ts';
 import { errorOf } from '../../trace/step.ts';
-import type { CallNode } from '../call-node.ts';
 import { isAsked, listsOf, type Report, type WaitLinker, type Watch } from '../events/waits.ts';
+import type { CallNode } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 import type { DescriptorTable, OpenObject } from './table.ts';
 

@@ -1,5 +1,4 @@
-import type { CallNode } from '../call-node.ts';
-import type { OrderNode } from '../graph.ts';
+import type { CallNode, OrderNode } from '../graph.ts';
 import type { TracedProcess } from '../processes/traced-process.ts';
 
 /** The descriptors for one end of a stream. */

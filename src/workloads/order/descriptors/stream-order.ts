@@ -3,7 +3,7 @@
 import { MSG_DONTWAIT, MSG_WAITALL } from '../../../kernel/descriptor/file.ts';
 import { DOUBT } from '../../trace/doubts.ts';
 import { errorOf } from '../../trace/step.ts';
-import type { CallNode } from '../call-node.ts';
+import type { CallNode } from '../graph.ts';
 import { bytesMoved, type TracedCall } from '../traced-call.ts';
 import type { StreamEnd } from './stream-end.ts';
 import { awaitCause, bytesOf, isPeek, isSplice, lastOfEachThread, sawEnd, setTransfer } from './transfers.ts';

@@ -1,8 +1,7 @@
 // The bytes that go one way through a pipe or a connection.
 
 import { binarySearch } from '../../../base/binary-search.ts';
-import type { CallNode } from '../call-node.ts';
-import type { OrderNode, TracedThread } from '../graph.ts';
+import type { CallNode, OrderNode, TracedThread } from '../graph.ts';
 import type { Readiness } from './readiness.ts';
 import { StreamEnd } from './stream-end.ts';
 import { linkTransfers, type StreamKind } from './stream-order.ts';

@@ -1,7 +1,6 @@
 import { AccessOrder } from '../access-order.ts';
-import type { CallNode } from '../call-node.ts';
 import type { FileHandle, TracedFile } from '../files/traced-file.ts';
-import type { OrderNode, TracedThread } from '../graph.ts';
+import type { CallNode, OrderNode, TracedThread } from '../graph.ts';
 import type { TracedProcess } from '../processes/traced-process.ts';
 import type { TracedSocket } from '../sockets/traced-socket.ts';
 import type { Readiness } from './readiness.ts';

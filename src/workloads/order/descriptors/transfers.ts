@@ -2,8 +2,7 @@
 
 import { type Direction, MSG_DONTWAIT, MSG_WAITALL, O_CLOEXEC } from '../../../kernel/descriptor/file.ts';
 import { MSG_PEEK } from '../../../kernel/ipc/transfer.ts';
-import type { CallNode } from '../call-node.ts';
-import type { TracedThread } from '../graph.ts';
+import type { CallNode, TracedThread } from '../graph.ts';
 import { bytesMoved, type TracedCall } from '../traced-call.ts';
 
 /** The bytes that a transfer returned, but no more than it asked for. The world outside supplies or takes so many. */

@@ -3,9 +3,9 @@
 import { EPOLLET, EPOLLONESHOT, WAIT_FLAGS } from '../../../kernel/event/epoll.ts';
 import { EPOLLHUP, EPOLLIN, EPOLLOUT } from '../../../kernel/event/poll.ts';
 import { eventsText } from '../../trace/outcome.ts';
-import type { CallNode } from '../call-node.ts';
 import type { Cause } from '../descriptors/readiness.ts';
 import { readinessOf } from '../descriptors/table.ts';
+import type { CallNode } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 import {
   endedBefore,

@@ -1,9 +1,8 @@
 import { MSG_DONTWAIT, MSG_WAITALL } from '../../../kernel/descriptor/file.ts';
 import { DOUBT } from '../../trace/doubts.ts';
 import { errorOf } from '../../trace/step.ts';
-import type { CallNode } from '../call-node.ts';
 import type { Cause, Readiness } from '../descriptors/readiness.ts';
-import type { TracedThread } from '../graph.ts';
+import type { CallNode, TracedThread } from '../graph.ts';
 import { amend, type TracedCall } from '../traced-call.ts';
 import { Supply } from './supply.ts';
 

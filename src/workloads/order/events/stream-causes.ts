@@ -2,10 +2,10 @@
 
 import { KIB } from '../../../base/units.ts';
 import { errorOf } from '../../trace/step.ts';
-import type { CallNode } from '../call-node.ts';
 import type { Cause } from '../descriptors/readiness.ts';
 import type { Stream } from '../descriptors/stream.ts';
 import { bytesOf, isPeek } from '../descriptors/transfers.ts';
+import type { CallNode } from '../graph.ts';
 import { Supply } from './supply.ts';
 
 /** No buffer that comes from a log is smaller in the kernel, nor smaller than what the log shows it to have held. */

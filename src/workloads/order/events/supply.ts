@@ -1,6 +1,6 @@
 import { binarySearch } from '../../../base/binary-search.ts';
-import type { CallNode } from '../call-node.ts';
 import type { Cause } from '../descriptors/readiness.ts';
+import type { CallNode } from '../graph.ts';
 
 /** The sums of the first none, one, two and more of the amounts. */
 function runningTotals(nodes: readonly CallNode[], amountOf: (node: CallNode) => number, initial: number): number[] {

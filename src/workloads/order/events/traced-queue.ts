@@ -4,10 +4,9 @@
 import { binarySearch } from '../../../base/binary-search.ts';
 import { EPOLLET, EPOLLONESHOT } from '../../../kernel/event/epoll.ts';
 import { EPOLLERR, EPOLLHUP, EPOLLIN, EPOLLOUT, EPOLLRDHUP } from '../../../kernel/event/poll.ts';
-import { CallNode } from '../call-node.ts';
 import { type Cause, UnsettledReadiness } from '../descriptors/readiness.ts';
 import type { OpenObject } from '../descriptors/table.ts';
-import type { OrderNode, TracedThread } from '../graph.ts';
+import { CallNode, type OrderNode, type TracedThread } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 import { OUTSIDE, type WaitLinker, type Watch } from './waits.ts';
 

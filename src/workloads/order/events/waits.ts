@@ -5,10 +5,9 @@
 // whose state does not depend on the schedule.
 
 import { errorOf, type StepSpec } from '../../trace/step.ts';
-import type { CallNode } from '../call-node.ts';
 import type { Cause } from '../descriptors/readiness.ts';
 import { type OpenObject, readinessOf } from '../descriptors/table.ts';
-import type { OrderNode } from '../graph.ts';
+import type { CallNode, OrderNode } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 import { StreamCauses } from './stream-causes.ts';
 

@@ -3,7 +3,7 @@
 import { O_APPEND } from '../../../kernel/descriptor/file.ts';
 import { DOUBT } from '../../trace/doubts.ts';
 import { errorOf } from '../../trace/step.ts';
-import type { CallNode } from '../call-node.ts';
+import type { CallNode } from '../graph.ts';
 import { bytesMoved, type TracedCall } from '../traced-call.ts';
 import type { FileHandle, TracedFile } from './traced-file.ts';
 import type { Tree } from './tree.ts';

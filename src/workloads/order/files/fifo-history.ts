@@ -2,10 +2,9 @@
 // other gone, or when nobody has the FIFO open. The opens and closes keep just enough order for that to hold again.
 
 import { AccessOrder } from '../access-order.ts';
-import type { CallNode } from '../call-node.ts';
 import { Stream } from '../descriptors/stream.ts';
 import { bytesOf, sawEnd, takenBy } from '../descriptors/transfers.ts';
-import type { OrderNode, TracedThread } from '../graph.ts';
+import type { CallNode, OrderNode, TracedThread } from '../graph.ts';
 import { EndState, longestOf, type Opening, SIDES, type Side } from './fifo-openings.ts';
 
 /** This is the order that a stream's reads keep. */

@@ -2,9 +2,8 @@
 
 import { O_NONBLOCK, O_RDONLY, O_WRONLY } from '../../../kernel/descriptor/file.ts';
 import { AccessOrder } from '../access-order.ts';
-import { CallNode } from '../call-node.ts';
 import { Stream } from '../descriptors/stream.ts';
-import type { OrderNode, TracedThread } from '../graph.ts';
+import { CallNode, type OrderNode, type TracedThread } from '../graph.ts';
 
 export const SIDES = ['read', 'write'] as const;
 export type Side = (typeof SIDES)[number];

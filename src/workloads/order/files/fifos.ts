@@ -5,8 +5,8 @@ import { O_NONBLOCK, O_RDONLY, O_RDWR, O_WRONLY } from '../../../kernel/descript
 import { O_WAITOPEN } from '../../../kernel/fs/open.ts';
 import { DOUBT } from '../../trace/doubts.ts';
 import type { CallLog } from '../call-log.ts';
-import type { CallNode } from '../call-node.ts';
 import type { NewObject } from '../descriptors/calls.ts';
+import type { CallNode } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 import { FifoHistory } from './fifo-history.ts';
 import { findPartners, Opening } from './fifo-openings.ts';

@@ -5,8 +5,7 @@ import { binarySearch } from '../../../base/binary-search.ts';
 import type { ByteRange } from '../../../kernel/fs/locks.ts';
 import { DOUBT } from '../../trace/doubts.ts';
 import { AccessOrder } from '../access-order.ts';
-import type { CallNode } from '../call-node.ts';
-import type { TracedThread } from '../graph.ts';
+import type { CallNode, TracedThread } from '../graph.ts';
 
 /** A file's ranges are ordered apart in at most this many parts, which bounds the work for each call. */
 const MAX_PARTS = 64;

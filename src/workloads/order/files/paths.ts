@@ -5,7 +5,7 @@ import { O_CREAT, O_TRUNC } from '../../../kernel/fs/open.ts';
 import { DOUBT } from '../../trace/doubts.ts';
 import { type PathEvidence, pathEvidence } from '../../trace/path-evidence.ts';
 import { errorOf } from '../../trace/step.ts';
-import type { CallNode } from '../call-node.ts';
+import type { CallNode } from '../graph.ts';
 import type { TracedProcess } from '../processes/traced-process.ts';
 import type { FileKind, TracedCall } from '../traced-call.ts';
 import { type Name, TracedFile } from './traced-file.ts';

@@ -3,7 +3,7 @@
 import { KIB } from '../../../base/units.ts';
 import { DOUBT } from '../../trace/doubts.ts';
 import { RaceAwareOrder } from '../access-order.ts';
-import type { CallNode } from '../call-node.ts';
+import type { CallNode } from '../graph.ts';
 import type { InheritedState } from '../processes/traced-process.ts';
 import type { FileKind, TracedCall } from '../traced-call.ts';
 

@@ -2,7 +2,7 @@
 // way while it was, and Linux takes the oldest first.
 
 import { binarySearch } from '../../../base/binary-search.ts';
-import { type CallNode, LONGEST_WORK_NS } from '../call-node.ts';
+import { type CallNode, LONGEST_WORK_NS } from '../graph.ts';
 
 /** The fields that waits and wakes share. The indexes are copied from the node, because matching reads them often. */
 export interface FutexCall {

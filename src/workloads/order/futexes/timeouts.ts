@@ -1,4 +1,4 @@
-import type { CallNode } from '../call-node.ts';
+import type { CallNode } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 
 const lengthNs = ({ longestNs }: CallNode): number => Math.max(0, longestNs || 0);

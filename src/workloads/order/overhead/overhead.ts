@@ -3,8 +3,7 @@
 
 import type { TracerOverhead } from '../../trace/workload.ts';
 import type { CallLog } from '../call-log.ts';
-import { type CallNode, LONGEST_WORK_NS } from '../call-node.ts';
-import type { TracedThread } from '../graph.ts';
+import { type CallNode, LONGEST_WORK_NS, type TracedThread } from '../graph.ts';
 import { addQueueing } from './queueing.ts';
 import { type StopCost, shownNs, stopCostOf } from './stop-cost.ts';
 

@@ -4,7 +4,7 @@ import { median } from 'simple-statistics';
 import { appendToGroup } from '../../../base/group-by.ts';
 import { MS } from '../../../base/units.ts';
 import type { CallLog } from '../call-log.ts';
-import type { CallNode } from '../call-node.ts';
+import type { CallNode } from '../graph.ts';
 import { CpuPool } from './cpu-pool.ts';
 import type { StopCost } from './stop-cost.ts';
 

@@ -3,7 +3,7 @@
 
 import { mean, median, quantile } from 'simple-statistics';
 import type { CallLog, MeasuredCost } from '../call-log.ts';
-import { type CallNode, LONGEST_WORK_NS } from '../call-node.ts';
+import { type CallNode, LONGEST_WORK_NS } from '../graph.ts';
 
 /** A log with fewer calls to learn from gives no estimate. */
 const MIN_SAMPLES = 16;

@@ -3,7 +3,7 @@
 import { DOUBT } from '../../trace/doubts.ts';
 import { ANY_SUCCESS } from '../../trace/outcome.ts';
 import { errorOf } from '../../trace/step.ts';
-import type { CallNode } from '../call-node.ts';
+import type { CallNode } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 import type { InheritedState, TracedGroup, TracedProcess, TracedProcesses } from './traced-process.ts';
 

@@ -4,8 +4,7 @@
 import { binarySearch } from '../../../base/binary-search.ts';
 import { PID_LIMIT } from '../../trace/threads.ts';
 import type { CallLog } from '../call-log.ts';
-import type { CallNode } from '../call-node.ts';
-import type { TracedThread } from '../graph.ts';
+import type { CallNode, TracedThread } from '../graph.ts';
 import { amend, type TracedCall } from '../traced-call.ts';
 
 /** What a reader has seen of pids that is in none of the calls. */

@@ -4,11 +4,10 @@ import { O_CLOEXEC } from '../../../kernel/descriptor/file.ts';
 import { CLONE_PIDFD } from '../../../kernel/lifecycle/fork.ts';
 import { DOUBT } from '../../trace/doubts.ts';
 import { ANY_SUCCESS } from '../../trace/outcome.ts';
-import type { CallNode } from '../call-node.ts';
 import type { NewObject } from '../descriptors/calls.ts';
 import type { Cause, Readiness } from '../descriptors/readiness.ts';
 import type { DescriptorTable } from '../descriptors/table.ts';
-import type { OrderNode, TracedThread } from '../graph.ts';
+import type { CallNode, OrderNode, TracedThread } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 import type { TracedProcess, TracedProcesses } from './traced-process.ts';
 

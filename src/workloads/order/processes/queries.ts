@@ -1,9 +1,8 @@
 // Follows the calls that only ask a question or let time pass.
 
 import { DOUBT } from '../../trace/doubts.ts';
-import type { CallNode } from '../call-node.ts';
 import type { DescriptorTable } from '../descriptors/table.ts';
-import type { TracedThread } from '../graph.ts';
+import type { CallNode, TracedThread } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 import type { TracedProcesses } from './traced-process.ts';
 

@@ -1,7 +1,6 @@
 import type { StepSpec } from '../../trace/step.ts';
 import { RaceAwareOrder } from '../access-order.ts';
-import type { CallNode } from '../call-node.ts';
-import type { TracedThread } from '../graph.ts';
+import type { CallNode, TracedThread } from '../graph.ts';
 
 const PERMISSIONS = 0o777;
 /** The kernel's own umask, which stands for the bits of an inherited one that the log never shows. */

@@ -2,9 +2,8 @@
 // its signal actions and its other attributes, so what they did leaves the results of its calls open.
 
 import { DOUBT } from '../../trace/doubts.ts';
-import type { CallNode } from '../call-node.ts';
 import { type DescriptorTable, markShared } from '../descriptors/table.ts';
-import type { TracedThread } from '../graph.ts';
+import type { CallNode, TracedThread } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 
 /** No other thread can change the results of these calls. */

@@ -5,8 +5,7 @@ import { appendToGroup } from '../../../base/group-by.ts';
 import { WAIT_FLAGS } from '../../../kernel/lifecycle/exit.ts';
 import { DOUBT } from '../../trace/doubts.ts';
 import type { CallLog } from '../call-log.ts';
-import type { CallNode } from '../call-node.ts';
-import type { TracedThread } from '../graph.ts';
+import type { CallNode, TracedThread } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 import type { TracedProcess, TracedProcesses, Transition } from './traced-process.ts';
 

@@ -2,7 +2,7 @@ import { dispositionOf, SIG_DFL, SIG_IGN } from '../../../kernel/common/signals.
 import { isRealTime } from '../../../kernel/signal/real-time.ts';
 import { SOME_HANDLER, type StepSpec } from '../../trace/step.ts';
 import { AccessOrder } from '../access-order.ts';
-import type { CallNode } from '../call-node.ts';
+import type { CallNode } from '../graph.ts';
 import { foreignNumber, isForeign } from '../linux-signals.ts';
 import type { InheritedState } from '../processes/traced-process.ts';
 

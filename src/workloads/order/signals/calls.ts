@@ -4,8 +4,7 @@ import { ALL_SIGNALS, dispositionOf, SA_NODEFER, SA_RESETHAND, SIG, SIG_DFL } fr
 import { DOUBT } from '../../trace/doubts.ts';
 import { ANY_SUCCESS, maskText } from '../../trace/outcome.ts';
 import { DELIVERY, errorOf, SOME_HANDLER } from '../../trace/step.ts';
-import type { CallNode } from '../call-node.ts';
-import type { TracedThread } from '../graph.ts';
+import type { CallNode, TracedThread } from '../graph.ts';
 import { isForeign, SHARED_SIGNALS, standIn } from '../linux-signals.ts';
 import type { TracedProcess, TracedProcesses } from '../processes/traced-process.ts';
 import type { TracedCall } from '../traced-call.ts';

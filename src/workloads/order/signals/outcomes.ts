@@ -10,7 +10,7 @@ import {
   UNCATCHABLE,
 } from '../../../kernel/common/signals.ts';
 import { SOME_HANDLER } from '../../trace/step.ts';
-import type { CallNode } from '../call-node.ts';
+import type { CallNode } from '../graph.ts';
 import { isForeign, standIn } from '../linux-signals.ts';
 import type { TracedProcess } from '../processes/traced-process.ts';
 import type { SignalActions } from './actions.ts';

@@ -1,8 +1,7 @@
 // Pairs each signal that a process acted on with the call that sent it.
 
 import { appendToGroup } from '../../../base/group-by.ts';
-import type { CallNode } from '../call-node.ts';
-import type { TracedThread } from '../graph.ts';
+import type { CallNode, TracedThread } from '../graph.ts';
 import type { TracedProcess, Transition } from '../processes/traced-process.ts';
 import type { TracedCall } from '../traced-call.ts';
 

@@ -4,9 +4,8 @@ import { binarySearch } from '../../../base/binary-search.ts';
 import { SIGNAL_NAMES } from '../../../kernel/common/signals.ts';
 import { SIGINFO_BYTES } from '../../../kernel/signal/signalfd.ts';
 import { AccessOrder } from '../access-order.ts';
-import type { CallNode } from '../call-node.ts';
 import type { Cause, Readiness } from '../descriptors/readiness.ts';
-import type { TracedThread } from '../graph.ts';
+import type { CallNode, TracedThread } from '../graph.ts';
 import { bytesMoved } from '../traced-call.ts';
 import { type Delivery, type SignalSend, sentAfter } from './sends.ts';
 

@@ -3,10 +3,10 @@
 import { IPPORT_RESERVED } from '../../../kernel/ipc/ports.ts';
 import { DOUBT } from '../../trace/doubts.ts';
 import { ELSEWHERE } from '../../trace/path-evidence.ts';
-import type { CallNode } from '../call-node.ts';
 import type { DescriptorTable } from '../descriptors/table.ts';
 import type { FileCalls } from '../files/calls.ts';
 import type { TracedFile } from '../files/traced-file.ts';
+import type { CallNode } from '../graph.ts';
 import type { SocketAddress, TracedCall } from '../traced-call.ts';
 import { isLoopback } from './external.ts';
 import { Service, type TracedSocket } from './traced-socket.ts';

@@ -2,12 +2,12 @@
 
 import { SOCK_LINUX } from '../../../kernel/ipc/socket.ts';
 import { errorOf } from '../../trace/step.ts';
-import type { CallNode } from '../call-node.ts';
 import type { NewObject } from '../descriptors/calls.ts';
 import type { Stream } from '../descriptors/stream.ts';
 import type { DescriptorTable, OpenObject } from '../descriptors/table.ts';
 import { leaveOutOfStream } from '../descriptors/transfers.ts';
 import type { FileCalls } from '../files/calls.ts';
+import type { CallNode } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 import { TracedAddresses } from './addresses.ts';
 import { Datagrams, messagesOf } from './datagrams.ts';

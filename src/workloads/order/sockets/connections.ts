@@ -1,9 +1,9 @@
 // Joins a client with the socket that accepted it. The bytes between the two then have the same causes as a pipe's.
 
 import { binarySearch } from '../../../base/binary-search.ts';
-import type { CallNode } from '../call-node.ts';
 import type { Stream } from '../descriptors/stream.ts';
 import { bytesOf, takenBy } from '../descriptors/transfers.ts';
+import type { CallNode } from '../graph.ts';
 import { linkEnding } from './resets.ts';
 import type { TracedSocket } from './traced-socket.ts';
 

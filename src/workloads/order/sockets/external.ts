@@ -2,8 +2,8 @@ import { MSG_DONTWAIT, MSG_WAITALL } from '../../../kernel/descriptor/file.ts';
 import { DOUBT } from '../../trace/doubts.ts';
 import { ELSEWHERE } from '../../trace/path-evidence.ts';
 import { errorOf } from '../../trace/step.ts';
-import type { CallNode } from '../call-node.ts';
 import { bytesOf, leaveOutOfStream, sawEnd, setTransfer, takenBy } from '../descriptors/transfers.ts';
+import type { CallNode } from '../graph.ts';
 import type { SocketAddress, TracedCall } from '../traced-call.ts';
 import type { TracedSocket } from './traced-socket.ts';
 

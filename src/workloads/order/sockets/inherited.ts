@@ -3,9 +3,9 @@
 import { O_NONBLOCK } from '../../../kernel/descriptor/file.ts';
 import { SOCK_LINUX } from '../../../kernel/ipc/socket.ts';
 import { errorOf } from '../../trace/step.ts';
-import { CallNode } from '../call-node.ts';
 import { callsAfter } from '../descriptors/numbers.ts';
 import { type DescriptorTable, STANDARD_FILES } from '../descriptors/table.ts';
+import { CallNode } from '../graph.ts';
 import type { InheritedState } from '../processes/traced-process.ts';
 import type { TracedCall } from '../traced-call.ts';
 import type { TracedAddresses } from './addresses.ts';

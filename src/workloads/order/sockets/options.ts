@@ -3,9 +3,9 @@
 import { NUMBER_OPTIONS } from '../../../kernel/ipc/option-names.ts';
 import { DOUBT } from '../../trace/doubts.ts';
 import { errorOf } from '../../trace/step.ts';
-import type { CallNode } from '../call-node.ts';
 import type { Stream } from '../descriptors/stream.ts';
 import type { OpenObject } from '../descriptors/table.ts';
+import type { CallNode } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 
 /** A socket is known here by its input, which is all that the end of a pair has. */

@@ -1,8 +1,8 @@
 // Finds which connect each accept answered. A log seldom shows a client's port, so the bytes that follow must tell.
 
-import type { CallNode } from '../call-node.ts';
 import type { Stream } from '../descriptors/stream.ts';
 import { bytesOf, sawEnd, takenBy } from '../descriptors/transfers.ts';
+import type { CallNode } from '../graph.ts';
 import type { Service, TracedSocket } from './traced-socket.ts';
 
 /** An accept tries so many of the clients that wait, and so many of those that other accepts took last. */

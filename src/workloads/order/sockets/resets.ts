@@ -3,10 +3,9 @@
 
 import { MSG_MORE, MSG_NOSIGNAL } from '../../../kernel/ipc/transfer.ts';
 import { DOUBT } from '../../trace/doubts.ts';
-import type { CallNode } from '../call-node.ts';
 import type { StreamEnd } from '../descriptors/stream-end.ts';
 import { bytesOf, isSplice, lastOfEachThread, sawEnd, sumOf, takenBy } from '../descriptors/transfers.ts';
-import type { OrderNode } from '../graph.ts';
+import type { CallNode, OrderNode } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 import type { TracedSocket } from './traced-socket.ts';
 

@@ -1,11 +1,11 @@
 // Follows the descriptors that messages pass. One that reaches a process in the log refers to the same object there.
 
 import { getOrCreate } from '../../../kernel/common/get-or-create.ts';
-import type { CallNode } from '../call-node.ts';
 import type { NewObject } from '../descriptors/calls.ts';
 import type { Stream } from '../descriptors/stream.ts';
 import { type DescriptorTable, markShared, type OpenObject } from '../descriptors/table.ts';
 import { bytesOf, isPeek, takenBy } from '../descriptors/transfers.ts';
+import type { CallNode } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 import { makePartners } from './pairing.ts';
 import type { Service, TracedSocket } from './traced-socket.ts';

@@ -3,8 +3,8 @@
 import { appendToGroup } from '../../../base/group-by.ts';
 import { DOUBT } from '../../trace/doubts.ts';
 import { errorOf } from '../../trace/step.ts';
-import type { CallNode } from '../call-node.ts';
 import type { DescriptorTable } from '../descriptors/table.ts';
+import type { CallNode } from '../graph.ts';
 import type { TracedCall } from '../traced-call.ts';
 import type { TracedAddresses } from './addresses.ts';
 import { connectInside, linkEmptyAccepts } from './connections.ts';

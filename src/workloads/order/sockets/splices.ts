@@ -1,10 +1,10 @@
 // Follows sendfile, splice and tee. Such a call is a read of one object and a write of another.
 
 import { errorOf } from '../../trace/step.ts';
-import type { CallNode } from '../call-node.ts';
 import type { DescriptorTable, OpenObject } from '../descriptors/table.ts';
 import { leaveOutOfStream } from '../descriptors/transfers.ts';
 import type { FileCalls } from '../files/calls.ts';
+import type { CallNode } from '../graph.ts';
 import { bytesMoved, type TracedCall } from '../traced-call.ts';
 
 const isPlainFile = (object: OpenObject | undefined): boolean =>

@@ -1,7 +1,7 @@
 import { KIB } from '../../../base/units.ts';
-import type { CallNode } from '../call-node.ts';
 import { Stream } from '../descriptors/stream.ts';
 import type { TracedFile } from '../files/traced-file.ts';
+import type { CallNode } from '../graph.ts';
 import type { SocketAddress } from '../traced-call.ts';
 
 /** The least room that a socket's buffer gets: enough for the largest datagram, with its address. */

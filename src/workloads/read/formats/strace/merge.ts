@@ -3,7 +3,7 @@
 
 import { binarySearch } from '../../../../base/binary-search.ts';
 import type { CallLog } from '../../../order/call-log.ts';
-import type { CallNode } from '../../../order/call-node.ts';
+import type { CallNode } from '../../../order/graph.ts';
 import { createsThread } from '../../../trace/step.ts';
 
 export function linkChildren(log: CallLog, childPidOf: (creation: CallNode) => number): void {

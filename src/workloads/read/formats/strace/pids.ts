@@ -1,8 +1,7 @@
 // What the text of a strace log shows about pids, apart from the pid that begins each line.
 
 import type { LineOwners } from '../../../order/attached/line-owners.ts';
-import type { CallNode } from '../../../order/call-node.ts';
-import type { TracedThread } from '../../../order/graph.ts';
+import type { CallNode, TracedThread } from '../../../order/graph.ts';
 import type { PidHints } from '../../../order/processes/pid-namespaces.ts';
 import type { ParsedCall } from './syntax.ts';
 

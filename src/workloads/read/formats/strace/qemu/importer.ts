@@ -2,7 +2,7 @@
 
 import { quote } from '../../../../../base/input-error.ts';
 import { CallLog } from '../../../../order/call-log.ts';
-import type { CallNode } from '../../../../order/call-node.ts';
+import type { CallNode } from '../../../../order/graph.ts';
 import { amend, type TracedCall } from '../../../../order/traced-call.ts';
 import type { Diagnostics } from '../../../../trace/diagnostics.ts';
 import { DOUBT } from '../../../../trace/doubts.ts';
