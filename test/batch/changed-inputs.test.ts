@@ -20,12 +20,13 @@ async function finish(batch) {
 }
 
 const LONGER = `${TRACE}alloc,d,9000\n`;
-const exec = (command) => `1.0 execve("/bin/${command}", ["x"], 0x1) = 0\n2.0 exit_group(0) = ?\n`;
+const exec = (command) => `2.0 execve("/bin/${command}", ["x"], 0x1) = 0\n3.0 exit_group(0) = ?\n`;
+const PARENT = `1.0 fork() = 8\n${exec('a')}`;
 
 test.each([
   ['a trace', 'a.csv', { 'a.csv': TRACE }, LONGER],
   ['a packed trace', 'a.gz', { 'a.gz': gzipSync(TRACE) }, gzipSync(LONGER)],
-  ['a file of a set', 'log', { 'log.7': exec('a'), 'log.8': exec('b') }, exec('c')],
+  ['a file of a set', 'log', { 'log.7': PARENT, 'log.8': exec('b') }, exec('c')],
   ['a trace, into nonsense', 'a.csv', { 'a.csv': TRACE }, 'nonsense'],
 ])('%s that is rewritten during a batch fails its runs, and nothing is stored', async (_, name, files, other) => {
   const at = suiteWith([`workloads: ${name}`], files);
