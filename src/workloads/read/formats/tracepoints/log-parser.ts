@@ -99,7 +99,7 @@ export class LogParser {
     const rows = log.length;
     if (event.kind === RowKind.Alloc) this.kmem.readAlloc(line);
     else if (event.kind === RowKind.Free) this.kmem.readFree(line);
-    else if (event.schedName) this.readSchedEvent(line, event.schedName);
+    else if (event.schedName) this.readSchedEvent(line, event.schedName, event.skipReason);
     else {
       this.faults.read(line, heading, event.faultSource);
       this.hasProcesses ||= log.length > rows;
@@ -116,10 +116,10 @@ export class LogParser {
     log.context = heading.readContext(line);
   }
 
-  private readSchedEvent(line: LineCursor, name: SchedEventName): void {
+  private readSchedEvent(line: LineCursor, name: SchedEventName, skipReason = ''): void {
     const { log } = this;
     line.skipBlanks();
-    const number = this.sched.parse(name, line.text(line.at));
+    const number = this.sched.parse(name, line.text(line.at), skipReason);
     const row = log.addRow(RowKind.Sched);
     log.block.operand[row] = number;
     if (!this.hasScheduling && !isAuxiliary(name)) this.hasScheduling = this.hasProcesses = true;

@@ -33,12 +33,15 @@ function addMemoryEvent({ blocks, references }: TraceBuilder, keys: AddressKeys,
 }
 
 /** A log with no sign of processes is one stream of allocations, and all its time is CPU time. */
-function addAllocations(order: TimeOrder, trace: TraceBuilder): void {
+function addAllocations(order: TimeOrder, { sched }: LogParser, trace: TraceBuilder): void {
   const keys = new AddressKeys();
   let latestNs = -1;
   order.forEach((block, row, nowNs) => {
-    if (block.kind[row] === RowKind.Sched) return;
     trace.diagnostics.line = block.line[row];
+    if (block.kind[row] === RowKind.Sched) {
+      trace.diagnostics.skip(sched.events[block.operand[row]].skipReason);
+      return;
+    }
     if (latestNs >= 0) trace.addCpuTime(nowNs - latestNs);
     latestNs = nowNs;
     addMemoryEvent(trace, keys, block, row);
@@ -110,7 +113,7 @@ export async function readTracepoints(text: Chunks, trace: TraceBuilder): Promis
   const lastLine = diagnostics.line;
   const order = new TimeOrder(parser.log, parser.heading.contexts, diagnostics);
   if (parser.hasProcesses) addProcesses(order, parser, trace);
-  else addAllocations(order, trace);
+  else addAllocations(order, parser, trace);
   diagnostics.line = lastLine;
 }
 

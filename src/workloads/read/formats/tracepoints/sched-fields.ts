@@ -40,6 +40,8 @@ export type SchedEventName = keyof typeof SYNTAXES;
 export interface SchedEvent {
   readonly name: SchedEventName;
   readonly fields: Readonly<Record<string, string>>;
+  /** What it is counted as, if the log has no scheduling for it to explain. */
+  readonly skipReason: string;
 }
 
 export function schedEventNamed(name: string): SchedEventName | undefined {
@@ -82,7 +84,7 @@ export class SchedParser {
   constructor(private readonly diagnostics: Diagnostics) {}
 
   /** Returns the index in `events` of the event with these fields. */
-  parse(name: SchedEventName, text: string): number {
+  parse(name: SchedEventName, text: string, skipReason: string): number {
     let numbers = this.numbers.get(name);
     if (!numbers || numbers.size > MAX_CACHED_TEXTS) {
       numbers = new Map();
@@ -92,7 +94,7 @@ export class SchedParser {
     const key = name === 'hrtimer_expire_entry' ? (SYNTAXES[name][0].exec(text)?.[0] ?? text) : text;
     let number = numbers.get(key);
     if (number === undefined) {
-      number = this.events.push({ name, fields: this.readFields(name, text) }) - 1;
+      number = this.events.push({ name, fields: this.readFields(name, text), skipReason }) - 1;
       numbers.set(key, number);
     }
     return number;
