@@ -25,6 +25,8 @@ export const MAX_YAML_VALUES = 1_000_000;
 
 export const MAX_EVENTS = 200_000_000;
 export const MAX_REFERENCES = 500_000_000;
+/** The pages on one line of an ARC trace, which is 32 MiB of its blocks. A short line could otherwise fill memory. */
+export const MAX_REQUEST_PAGES = 65_536;
 /** This applies separately to ids, names, labels and distinct calls. A Map holds at most 2^24 entries. */
 export const MAX_NAMES = 16_000_000;
 export const MAX_PROCESSES = 1_000_000;

@@ -10,8 +10,8 @@ async function copyOf(workload) {
   return unpackWorkload({ structure, arrays: arrays.map((array) => array.slice()) }, {});
 }
 
-test.each(Object.entries(SAMPLES))('a copy of a workload in %s replays as the original does', async (_, { text }) => {
-  const workload = await read(text);
+test.each(Object.entries(SAMPLES))('a copy of a workload in %s replays as the original does', async (_, sample) => {
+  const workload = await read(sample.text, sample.options);
   expect(replay(await copyOf(workload))).toEqual(replay(workload));
 });
 

@@ -73,6 +73,16 @@ test('many aligned numbers without a letter are decimal addresses', async () => 
   expect(workload.assumptions).toContain('the numbers are decimal; --base 16 reads hex');
 });
 
+test.each([
+  ['pages', (index) => `${1000 + index}000`],
+  ['pages, but for one', (index) => `${1000 + index}${index === 7 ? '008' : '000'}`],
+  ['lines of a cache', (index) => `${40_000 + index}00`],
+])('addresses without a letter that are round in hex stay hex: %s', async (_, address) => {
+  const pages = times(400, (index) => address(index).slice(0, -3));
+  expect(pagesIn(await read(times(400, (index) => `${address(index)} R`)))).toEqual(pages);
+  expect(pagesIn(await read(times(400, (index) => `0 ${address(index)}`)))).toEqual(pages);
+});
+
 test('nothing is assumed that the options say', async () => {
   expect((await read(['4100', '8200'], { base: 10, unit: 'byte' })).assumptions).toEqual([]);
 });

@@ -1,6 +1,7 @@
 // The `.lis` traces of the ARC paper. A line has a first page, a count of pages, a number without meaning, and the
 // number of the request.
 
+import { MAX_REQUEST_PAGES } from '../../../../base/limits.ts';
 import { formatCount } from '../../../../base/units.ts';
 import { PAGE_NUMBERS } from '../../../trace/events.ts';
 import { RENUMBERED_BASE } from '../../../trace/reference-writer.ts';
@@ -11,8 +12,6 @@ import { skipOtherLine } from './reference-format.ts';
 import { tableAdvice } from './table-advice.ts';
 import { topLinesOf } from './top-lines.ts';
 
-/** This is 32 MiB of the paper's blocks. Without a limit, one short line could stand for gigabytes of references. */
-const MAX_REQUEST_PAGES = 65_536;
 const REQUEST = /^[ \t]*\d+[ \t]+\d+[ \t]+(\d+)[ \t]+(\d+)$/;
 
 /** In ARC's traces the last number counts the lines from zero, or else the last two are always zero. */

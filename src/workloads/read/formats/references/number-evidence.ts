@@ -50,11 +50,19 @@ function alignmentBits(numbers: readonly string[], prefix: '' | '0x'): number {
   return all === 0n ? 0 : Math.log2(Number(all & -all));
 }
 
+/** Returns the number of zeros with which most of the numbers end. */
+function usualEndZeros(numbers: readonly string[]): number {
+  const counts = numbers.map((number) => number.length - number.replace(/0+$/, '').length).sort((a, b) => b - a);
+  return counts[counts.length >> 1] ?? 0;
+}
+
 /** Returns the odds against hex, in bits, of distinct numbers that have no letters and no zeros on the left. */
 function bitsAgainstHex(numbers: readonly string[]): number {
   // Numbers such as 4096 and 12288 are round only in decimal. Each bit of that is one more coincidence for hex.
   const rounder = Math.max(0, alignmentBits(numbers, '') - alignmentBits(numbers, '0x'));
-  return BITS_A_DIGIT * countFreeDigits(numbers) + rounder * numbers.length;
+  // Zeros at the end are alignment in hex. In decimal, each is a factor of five that an address has only by chance.
+  const zeroBits = usualEndZeros(numbers) * Math.log2(5);
+  return BITS_A_DIGIT * countFreeDigits(numbers) + (rounder - zeroBits) * numbers.length;
 }
 
 function arePagedDifferently(numbers: readonly string[]): boolean {
