@@ -36,6 +36,11 @@ const BINARY_FILES: readonly WrongFile[] = [
     /^\n(?=[^\0]*\0).*(?:linux\.ftrace|perfetto|\x82Gzv\xb2\x8dB\xba)/s,
     (name) => `this is Perfetto's binary data; make text of it with: traceconv systrace ${name} trace.txt`,
   ],
+  [
+    // OpenBSD's file has a magic number. Elsewhere it begins with a record's length, type and pid, and the command's name.
+    /^KTR\0|^(?=.{0,3}\0\0).{12}ktrace\0/s,
+    (name) => `this is ktrace's binary data; make text of it with: kdump -T -f ${name} > trace.txt`,
+  ],
   [/^# tracer: [^\0]*\0/, () => "this is ftrace's binary data; write nobin to trace_options, and save the trace again"],
   // biome-ignore lint/suspicious/noControlCharactersInRegex: the magic number has them
   [/^\x04"M\x18/, compressedWith('lz4', 'unlz4')],

@@ -46,7 +46,7 @@ const LOOKALIKES: readonly WrongFile[] = [
   ],
   [
     /^syscall +seconds +calls +errors/m,
-    () => 'this is the summary of truss -c, which holds no events; record without -c: truss -fd -o trace.txt COMMAND',
+    () => 'this is the summary of truss -c, which holds no events; record without -c: truss -fdDH -o trace.txt COMMAND',
   ],
   [
     /^[ \t]*% time +seconds|^(?=.{0,100}\bsyscall\b)[ %a-z/]+\r?\n-{5,}(?: -{5,})+\r?$/m,
