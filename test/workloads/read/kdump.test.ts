@@ -308,8 +308,8 @@ test("malloc's records follow the rules of every allocation trace, with a heap f
     '70 USER RTLD: dlopen(libm.so.5, RTLD_NOW)',
     '71 USER free(0x802000)',
     '70 USER 0x802000 = malloc(5)',
-    '71 USER malloc_init()',
-    '71 USER 0x801000 = malloc(1)',
+    '72 USER malloc_init()',
+    '72 USER 0x801000 = malloc(1)',
   );
   expect(metrics).toMatchObject({
     'alloc.requests': 5,
@@ -318,6 +318,11 @@ test("malloc's records follow the rules of every allocation trace, with a heap f
     'trace.unmatchedFrees': 1,
     'trace.impliedFrees': 1,
   });
+});
+
+test.each([`24 ${' 00'.repeat(24)}`, 'malloc_init()'])('a null free printed as %s loses no block', async (record) => {
+  const metrics = await allocationsOf('70 USER 0x801000 = malloc(100)', `70 USER ${record}`, '70 USER free(0x801000)');
+  expect(metrics).toMatchObject({ 'alloc.requests': 1, 'alloc.frees': 1, 'trace.unmatchedFrees': 0 });
 });
 
 test('the raw bytes of a record give the same requests as its decoded form', async () => {

@@ -8,12 +8,10 @@ import type { Diagnostics } from '../../../trace/diagnostics.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
 import { AddressKeys } from '../address-keys.ts';
 
-/** A record with all three zero is a null free. One that `isStart` says that a program's malloc has started. */
 export interface UtraceRequest {
   readonly old: number;
   readonly size: number;
   readonly block: number;
-  readonly isStart?: boolean;
 }
 
 const POINTER = String.raw`(0x[\da-f]{1,16}|0|\(nil\))`;
@@ -23,7 +21,8 @@ const DECODED = new RegExp(
 const DAMAGED = /^(?:\S+ = (?:m|re)alloc|free)\b/;
 /** Three words of 32 or 64 bits, as bytes in hex or in decimal, or as NetBSD's one run of digits. */
 const RAW = /^(12|24)(?::|,)? +([\da-f ]{23,100})$/;
-const START: UtraceRequest = { old: 0, size: 0, block: 0, isStart: true };
+/** A null free writes three zeros, and so do some mallocs when they start. Neither is evidence of a new heap. */
+const NO_REQUEST: UtraceRequest = { old: 0, size: 0, block: 0 };
 
 function rawRequest(length: number, data: string, diagnostics: Diagnostics): UtraceRequest | undefined {
   const words = data.includes(' ') ? data.split(/ +/) : (data.match(/../g) ?? []);
@@ -32,7 +31,8 @@ function rawRequest(length: number, data: string, diagnostics: Diagnostics): Utr
   if (bytes.length !== length)
     diagnostics.rejectLine(`the record should have ${length} bytes, and has ${bytes.length}`);
   const width = length / 3;
-  if (bytes.slice(0, width).every((byte) => byte === 0xff) || bytes.every((byte) => byte === 0)) return START;
+  // FreeBSD's older jemalloc marks its start with an old block of -1.
+  if (bytes.slice(0, width).every((byte) => byte === 0xff)) return NO_REQUEST;
   const [old, size, block] = [0, width, 2 * width].map((at) =>
     bytes.slice(at, at + width).reduceRight((sum, byte) => sum * 256 + byte, 0),
   );
@@ -45,7 +45,7 @@ function rawRequest(length: number, data: string, diagnostics: Diagnostics): Utr
 /** Returns undefined for a record that is not malloc's. */
 export function utraceRequest(record: string, diagnostics: Diagnostics): UtraceRequest | undefined {
   const text = record.replace(/^malloc: /, '');
-  if (text === 'malloc_init()') return START;
+  if (text === 'malloc_init()') return NO_REQUEST;
   const [, length, data] = RAW.exec(text) ?? [];
   if (length) return rawRequest(Number(length), data, diagnostics);
   const [whole, block, old, size, freed] = DECODED.exec(text) ?? [];
@@ -69,17 +69,16 @@ export class UtraceHeaps {
     this.heapsByPid.delete(pid);
   }
 
-  add(pid: number | undefined, { old, size, block, isStart }: UtraceRequest): void {
+  add(pid: number | undefined, { old, size, block }: UtraceRequest): void {
     const { blocks, diagnostics } = this.trace;
     const keyOf = (address: number): number =>
       this.keys.intern(Math.floor(address / 2 ** 32), address | 0, this.heapOf(pid));
-    if (isStart) this.renew(pid);
-    else if (block !== 0) {
+    if (block !== 0) {
       if (!Number.isSafeInteger(size)) diagnostics.rejectLine('the size is too large for a block that was granted');
       if (old === 0) blocks.alloc(keyOf(block), size, this.trace.internType('malloc'));
       else blocks.realloc(keyOf(old), keyOf(block), size, this.trace.internType('realloc'));
     } else if (size > 0) diagnostics.skip('failed allocation');
-    else if (old === 0) diagnostics.skip('null free');
+    else if (old === 0) diagnostics.skip('null free, or the start of malloc');
     else blocks.free(keyOf(old));
   }
 
