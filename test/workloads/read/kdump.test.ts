@@ -92,6 +92,17 @@ test('one program gives the same results in the notation of every system, and in
   await fc.assert(property, { seed: 1, numRuns: 8 });
 });
 
+test('times that keep falling a little are intervals', async () => {
+  const log = [
+    '70 demo 0.100000 CALL  getpid',
+    '70 demo 0.090000 RET   getpid 70/0x46',
+    '70 demo 0.095000 CALL  nanosleep(0x7f00,0)',
+    '70 demo 0.080000 RET   nanosleep 0',
+  ];
+  // The kernel of the ideal machine takes no time over getpid.
+  expect(await idealMs(log)).toBe(95 + 80);
+});
+
 test('-T, -E and -R give the same times', async () => {
   const records: [number, string][] = [
     [0, 'CALL  getpid'],
@@ -228,8 +239,8 @@ test.each([
   ],
   [
     'DragonFly',
+    '70:0',
     '70:1',
-    '70:2',
     'lwp_create(0x7f00) => 0',
     'fork',
     'umtx_sleep(0x8000,0,0)',
@@ -267,6 +278,32 @@ test('without -H, overlapping calls are put in an order that one thread can foll
   );
   expect(await idealMs(log)).toBe(500);
   expect((await read(log)).warnings.join()).toMatch(/threads apart.*kdump -H/);
+});
+
+test('without -H, a time that either of two calls could have passed is given to neither', async () => {
+  const log = kdumpLog(
+    '70 @0 CALL __thrsleep(0x8000,CLOCK_MONOTONIC,0x7f40,0,0x8000)',
+    '70 @0 CALL nanosleep(0x7f00,0)',
+    '70 @0 STRU struct timespec { 90000.500000000 }',
+    '70 @0 STRU struct timespec { 0.020000000 }',
+    '70 @20 RET nanosleep 0',
+  );
+  expect(await idealMs(log.concat(kdumpLog('70 @20 CALL getpid => 70')))).toBe(20);
+});
+
+test("without -H, a path is not given to another thread's wait, nor to one of two calls that take paths", async () => {
+  const making = (other: string) =>
+    kdumpLog(
+      '70 CALL mkdir(0x7f00,0x1ff)',
+      `70 CALL ${other}`,
+      '70 NAMI "/tmp/a"',
+      '70 RET mkdir 0',
+      `70 RET ${other.split('(')[0]} 0`,
+    );
+  const waiting = await agreeing(making('_umtx_op(0x8000,UMTX_OP_MUTEX_WAIT,0,0,0)'));
+  expect(classesOf(waiting, 'mkdir').unmodelled).toBe(0);
+  const removing = await agreeing(making('rmdir(0x7e00)'));
+  expect(removing.metrics['fidelity.unmodelled']).toBe(2);
 });
 
 test.each([
@@ -374,6 +411,7 @@ test.each([
   [['70 NAMI "/etc/motd"'], /no whole call and no record of malloc/],
   [['70 CALL getpid => 7', '70 CALL read(0x3,0x80'], /:3: cannot read the call/],
   [['70 CALL getpid', '70 RET getpid seven'], /:2: cannot read the result/],
+  [['70 CALL fork => 7/0x47'], /:2: cannot read the result/],
   [['70 USER free(0x10)', '70 USER 0x10 = malloc(x)'], /:2: cannot read .* as a call of malloc/],
   [['70 1 EMUL "linux"'], /Linux program/],
 ])('%s is refused', async (lines, message) => {

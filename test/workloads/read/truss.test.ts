@@ -153,6 +153,33 @@ test('an old truss prints the status of a killed process as its rval', async () 
   await old('exit(0x2)\t\tprocess exit, rval = 512', '   70: wait4(71,{ EXITED,val=2 },0x0,0x0) => 71');
 });
 
+test('a signal or an end with no pid belongs to the process above it', async () => {
+  const metrics = await metricsOf(
+    '   70: fork() => 71',
+    '   71: getpid() => 71',
+    'SIGNAL 11',
+    'Process stopped because of:  16',
+    'process exit, rval = 139',
+    '   70: wait4(71,{ SIGNALED,sig=SIGSEGV },0x0,0x0) => 71',
+  );
+  expect(metrics).toMatchObject({ 'proc.exits': 1, 'fidelity.unmodelled': 0, 'fidelity.agreement': 1 });
+});
+
+test("a terminal's echo of a key does not hide the signal", async () => {
+  const metrics = await metricsOf(
+    '   70: sigaction(SIGINT,{ 0x401000 0x0 ss_t },0x0) => 0',
+    '^C   70: SIGNAL 2 (SIGINT) code=SI_KERNEL',
+    '   70: sigreturn(0x7fffe000) EJUSTRETURN',
+    '^CSIGNAL 2 (SIGINT) code=SI_KERNEL',
+  );
+  expect(metrics['signal.caught']).toBe(2);
+});
+
+test('a result whose decimal and hex differ is damaged', async () => {
+  expect(await warningsOf('getpid() => 70', 'fork() = 7 (0x47)', 'getpid() => 70')).toMatch(/:2: skipped a line/);
+  expect(await warningsOf('getpid() => 70', 'getuid() = -2 (0xfffffffffffffffe)')).not.toMatch(/skipped/);
+});
+
 test('an old truss prints an empty set of signals as 0x0', async () => {
   const block = 'sigprocmask(SIG_BLOCK,SIGHUP|SIGINT,0x0) => 0';
   const handler = ['SIGNAL 2 (SIGINT)', 'sigreturn(0x7fffe000,0x10002,0x0,0x0,0x0,0x0) => 4'];

@@ -3,7 +3,7 @@
 //   PID [TID] COMMAND [TIMES] [CPU] TYPE [ABI] TEXT        OpenBSD writes PID/TID, and DragonFly PID:TID.
 
 import { unquote } from '../strace/syntax.ts';
-import { bsdNumber, type CallResult, type CallText, splitBsdArguments } from './calls/call.ts';
+import { bsdNumber, type CallResult, type CallText, isSameWord, splitBsdArguments } from './calls/call.ts';
 import { type BsdSystem, errorNamed } from './calls/constants.ts';
 import { bsdSignal } from './calls/signals.ts';
 import type { Speaker } from './log.ts';
@@ -33,8 +33,8 @@ export interface KdumpRecord extends Speaker {
 export function kdumpRecordIn(text: string): KdumpRecord | undefined {
   const [heading, pid, separator, tidText, time, type] = HEADING.exec(text) ?? [];
   if (!heading) return undefined;
-  // An old file of FreeBSD's has a zero in place of the thread.
-  const tid = Number(tidText) || undefined;
+  // An old file of FreeBSD's has a zero in place of the thread, but on DragonFly that is a thread's id.
+  const tid = separator === ':' ? Number(tidText) : Number(tidText) || undefined;
   const isNetBsd = tid !== undefined && tid < FIRST_FREEBSD_TID;
   const system = separator === '/' ? 'OpenBSD' : separator === ':' ? 'DragonFly' : isNetBsd ? 'NetBSD' : undefined;
   return { pid: Number(pid), tid, time, type, body: text.slice(heading.length), system };
@@ -57,6 +57,7 @@ export function parseKdumpReturn(body: string): [name: string, result: CallResul
   if (errno) return [name, { errno: errorNamed(Number(errno)) }];
   if (word) return [name, word === 'RESTART' ? { errno: 'ERESTART' } : { value: 0 }];
   if (signal) return [name, { value: bsdSignal(signal) || 0 }];
+  if (firstHex && !isSameWord(first, firstHex)) return undefined;
   // An address of 32 bits may be printed as a negative number. OpenBSD prints a full mask by the bits that it lacks.
   const value = first[0] === '~' ? ~bsdNumber(first.slice(1), 32) : bsdNumber(firstHex ?? first);
   return [name, { value, second: second ? bsdNumber(second) : undefined }];

@@ -12,7 +12,8 @@ import { bsdDelivery, bsdSignal } from './calls/signals.ts';
 import { LINUX_EMULATION, neverReturns, translateBsdCall } from './calls/translate.ts';
 import { importBsdLog } from './import.ts';
 import { type KdumpRecord, kdumpRecordIn, parseKdumpCall, parseKdumpReturn, unquotePath } from './kdump-syntax.ts';
-import { BsdLog, type LogEntry } from './log.ts';
+import { BsdLog } from './log.ts';
+import { type OpenCall, ownerOf } from './open-calls.ts';
 import { RequestList } from './request-list.ts';
 import { addRequestsAlone, utraceRequest } from './utrace.ts';
 
@@ -29,14 +30,6 @@ const LONGEST_STRUCTURE = 100_000;
 const MOST_OPEN_CALLS = 1024;
 /** In a process whose threads are not told apart, these take effect when they begin, and all others when they return. */
 const ACTS_AT_ENTRY = /^(?:write|sendmsg|close|t?kill|futexwake|v?fork|thread|exit|shutdown|connect)$/;
-
-interface OpenCall {
-  readonly entry: LogEntry;
-  readonly name: string;
-  readonly args: readonly string[];
-  readonly paths: string[];
-  readonly structs: string[];
-}
 
 class KdumpReader {
   /** Whether the log has NAMI records. */
@@ -77,8 +70,7 @@ class KdumpReader {
     if (type === 'CALL') this.readCall(record, position, calls);
     else if (type === 'RET') this.readReturn(record, position, calls);
     else if (type === 'NAMI' || type === 'STRU') {
-      const owner = (body.includes('kevent') && calls.findLast(({ name }) => name.includes('kevent'))) || calls.at(-1);
-      this.continued = owner?.[type === 'NAMI' ? 'paths' : 'structs'];
+      this.continued = ownerOf(record, calls)?.[type === 'NAMI' ? 'paths' : 'structs'];
       this.continued?.push(body);
       this.hasPaths ||= type === 'NAMI';
     } else if (type === 'PSIG') {

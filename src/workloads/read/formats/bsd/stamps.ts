@@ -4,8 +4,14 @@ import type { Diagnostics } from '../../../trace/diagnostics.ts';
 
 /** A stamp of more seconds than this is a date. */
 const LEAST_DATE_S = 1e8;
-/** A clock may step back a little between CPUs. A column of intervals falls by half on more than this share of lines. */
-const MOST_FALLS = 0.02;
+/**
+ * A clock may step back a little between CPUs. A column holds intervals if more than some `share` of its lines fall to
+ * under that `ratio` of the line before.
+ */
+const INTERVAL_SIGNS = [
+  { ratio: 0.5, share: 0.02 },
+  { ratio: 0.99, share: 0.25 },
+];
 
 /** The first column of times in a log. Neither tool says whether it holds a clock or intervals, so its values must tell. */
 export class StampColumn {
@@ -17,7 +23,7 @@ export class StampColumn {
   /** The seconds of the first date are taken from every date, so that nanoseconds stay exact. */
   private firstDateS: number | undefined = undefined;
   private dates = 0;
-  private falls = 0;
+  private readonly falls = INTERVAL_SIGNS.map(() => 0);
   /** The first line whose time is over a second before that of the line above. */
   private earlierLine: number | undefined = undefined;
 
@@ -34,7 +40,7 @@ export class StampColumn {
       const seconds = isDate ? Number(whole) - (this.firstDateS ?? 0) + Number(`0.${fraction}`) : Number(text);
       ns = Math.round(seconds * SECOND);
       this.dates += Number(isDate);
-      this.falls += Number(ns < beforeNs / 2);
+      for (const [at, { ratio }] of INTERVAL_SIGNS.entries()) this.falls[at] += Number(ns < ratio * beforeNs);
       if (ns < beforeNs - SECOND) this.earlierLine ??= this.diagnostics.line;
       this.timed++;
     }
@@ -48,7 +54,8 @@ export class StampColumn {
   }
 
   get holdsIntervals(): boolean {
-    return !this.hasDates && (this.falls > MOST_FALLS * this.timed || (this.dates === 1 && this.timed > 1));
+    const fallsOften = INTERVAL_SIGNS.some(({ share }, at) => this.falls[at] > share * this.timed);
+    return !this.hasDates && (fallsOften || (this.dates === 1 && this.timed > 1));
   }
 
   /** Call this if the column is taken for a clock. One that goes back is damaged, and would give bursts that never were. */

@@ -74,8 +74,9 @@ export class ThreadLinker {
       else process.threads.set(childId, child);
       return { ...step, child: child.pid };
     } else if (op === 'tkill') {
-      // A target of zero is the caller, and a log without threads has only one that it could be.
-      const receiver = target === 0 || process.threads.has(undefined) ? node.thread : process.threads.get(target);
+      // Unless a thread has that id, a target of zero is the caller. A log without threads has only one that it could be.
+      const isCaller = target === 0 || process.threads.has(undefined);
+      const receiver = process.threads.get(target) ?? (isCaller ? node.thread : undefined);
       return receiver ? { ...step, target: receiver.pid } : { op: 'other', what: 'thr_kill' };
     } else if (op === 'futexwait' && joinedTid !== undefined) {
       const joined = process.threads.get(joinedTid);

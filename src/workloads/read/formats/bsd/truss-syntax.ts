@@ -1,11 +1,12 @@
 // The text of one line of truss.
 
-import { bsdNumber, type CallResult, type CallText, splitBsdArguments } from './calls/call.ts';
+import { bsdNumber, type CallResult, type CallText, isSameWord, splitBsdArguments } from './calls/call.ts';
 import { errorNamed } from './calls/constants.ts';
 import type { Speaker } from './log.ts';
 
+/** A terminal echoes a key such as `^C` before the line of its signal. */
 const PREFIX =
-  /^\s{0,16}(?:(\d{1,7})(?: +(\d{1,7}))?: +)?(?:(\d{1,10}\.\d{6,9}) )?(?:(\d{1,10}\.\d{6,9}) )?(?=[A-Za-z_<#])/;
+  /^\s{0,16}(?:\^[CZT\\]){0,8} {0,4}(?:(\d{1,7})(?: +(\d{1,7}))?: +)?(?:(\d{1,10}\.\d{6,9}) )?(?:(\d{1,10}\.\d{6,9}) )?(?=[A-Za-z_<#])/;
 /** The start of an entry in the middle of a line, after the program's own output or another process's torn line. */
 const LATER_ENTRY =
   /(?<![\d.])\d{1,5}(?: \d{6,7})?: (?:\d{1,10}\.\d{9} ){0,2}(?:[a-z_][\w.]{1,40}\(|SIGNAL \d|process (?:exit|killed))/;
@@ -66,6 +67,7 @@ export function splitTrussResult(text: string): [rest: string, result: CallResul
   if (word === 'RESTART' || Number(errno) === ERESTART) return [rest, { errno: 'ERESTART' }];
   if (word || Number(errno) === EJUSTRETURN) return [rest, { value: 0 }];
   if (errno) return [rest, { errno: errorNamed(Number(errno)) }];
+  if (!isSameWord(decimal, hex)) return [text, undefined];
   // An address of 32 bits may be printed as a negative number.
   return [rest, { value: decimal[0] === '-' ? bsdNumber(hex) : Number(decimal) }];
 }

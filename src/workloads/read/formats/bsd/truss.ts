@@ -80,13 +80,22 @@ class TrussReader {
     const [ends, status, killer] = END.exec(line.body) ?? [];
     const [isThread, born, exited] = THREAD.exec(line.body) ?? [];
     if (signal) {
-      if (bsdSignal(signal) > 0) this.add(line, bsdDelivery(Number(signal), info));
+      if (bsdSignal(signal) > 0) this.add(this.withPid(line), bsdDelivery(Number(signal), info));
       else log.diagnostics.skip('a signal that the kernel does not have');
-    } else if (ends) this.readEnd(line, Number(status), Number(killer));
+    } else if (ends) this.readEnd(this.withPid(line), Number(status), Number(killer));
     else if (!isThread) return this.readCall(line);
     else if (line.tid === undefined && (born || exited)) log.mergedPids.add(line.pid);
     else this.add(line, exited ? { op: 'threadexit', status: 0 } : undefined).isBirth = !exited;
     return true;
+  }
+
+  /** An old truss prints no pid before a signal or an end, even with -f. */
+  private withPid(line: TrussLine): TrussLine {
+    const { entries, diagnostics } = this.log;
+    const pid = entries.at(-1)?.pid;
+    if (line.pid !== undefined || pid === undefined) return line;
+    diagnostics.assume('a signal or an exit with no pid belongs to the process of the line above');
+    return { ...line, pid };
   }
 
   private readEnd(line: TrussLine, status: number, killer: number): void {

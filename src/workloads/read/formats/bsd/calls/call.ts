@@ -38,6 +38,9 @@ export function bsdNumber(text = '', bits = 64): number {
   return Number(BigInt.asIntN(bits, sign ? -BigInt(literal) : BigInt(literal)));
 }
 
+/** Both tools print a result in decimal and in hex. Either may have only 32 bits, and if those differ the line is damaged. */
+export const isSameWord = (decimal: string, hex: string): boolean => bsdNumber(decimal, 32) === bsdNumber(hex, 32);
+
 /** Splits at the commas outside all brackets and strings. truss does not escape a quote, so only one before a comma ends a string. */
 export function splitBsdArguments(text: string): string[] {
   const parts: string[] = [];
