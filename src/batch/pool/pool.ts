@@ -83,7 +83,9 @@ export class Pool {
 
 function outcomeOf(answer: RunOutcome | RunFailure, { workload, options }: RunJob): RunOutcome {
   if (!('failure' in answer)) return answer;
-  return { result: failedRun(workload, options, `${workload.name}: ${answer.failure}`), transient: true };
+  // A batch on a queue knows only a workload's header, and its failed runs must be the same as these.
+  const header = { ...workload, assumptions: [] };
+  return { result: failedRun(header, options, `${workload.name}: ${answer.failure}`), transient: true };
 }
 
 /** Makes up to `count` jobs on a pool of its own, and takes the next from `jobs` only when a process is free for it. */
