@@ -9,7 +9,7 @@ import { pagesIn } from '../../../support/pages.ts';
 /** Numbers of seven digits that follow no pattern. */
 const scattered = (index) => 1_000_003 + (((index + 1) ** 3 * 7919) % 8_999_993);
 
-test.each([
+const DOUBTFUL = [
   [
     'process ids',
     ['0 8192000', '3 8196096', '1 8200192', '4 8192064', '2 8204288', '5 8196160'],
@@ -19,9 +19,13 @@ test.each([
   ['no reads', times(60, (index) => `${1 + (index % 2)} 7ffa${index}`), 'no 0 for a read'],
   [
     'labels and decimal numbers',
-    times(6, (index) => `${index % 3} ${scattered(index)}`),
+    times(12, (index) => `${index % 3} ${scattered(index)}`),
     'second column has no letters',
   ],
+  ['labels and a base that matters', ['0 51234', '1 52917', '0 73856', '2 98761', '0 24589'], 'has no letters'],
+  ['a letter last, and a base that matters', ['1234 R', '2345 W', '1278 R', '3456 R', '4567 W'], 'unlikely in hex'],
+  ['labels, years and names', ['0 1990 Smith', '1 2004 Jones', '2 2011 Brown'], 'further fields'],
+  ['labels and measurements', ['0 2000 10.5', '1 2001 3.25', '2 2002 7.5'], 'further fields'],
   ['a letter in a third column', ['0 7ffa0', '1 7ffa0 R', '2 7ffb0 W'], 'further fields'],
   ['three small numbers', ['1 2 3'], '--format pages'],
   ['letters and small numbers', ['1 R', '2 W', '3 R'], '--unit page'],
@@ -39,7 +43,21 @@ test.each([
   ['a tall table of small numbers', times(6, (row) => times(5, (place) => (row + place) % 4).join(' ')), '--column'],
   ['a count above a reference string', ['3', '7 0 1 2 0 3 0 4'], '--format pages'],
   ['a count below a reference string', ['7 0 1 2 0 3 0 1 7 2', '3'], '--format pages'],
-])('a file with %s is asked about', (_name, lines, message) => expect(read(lines)).rejects.toThrow(message));
+];
+
+test.each(DOUBTFUL)('a file with %s is asked about', (_name, lines, message) =>
+  expect(read(lines)).rejects.toThrow(message),
+);
+
+test.each(DOUBTFUL)('each set of flags that is proposed for a file with %s reads it', async (_name, lines) => {
+  const { message } = await read(lines).catch((error) => error);
+  // The other likely columns are named without the rest of their flags.
+  const proposals = message.split('; the references could also')[0].match(/(?:--\w+ [\w-]+ ?)+/g);
+  for (const flags of proposals) {
+    const pairs = [...flags.matchAll(/--(\w+) ([\w-]+)/g)].map(([, name, value]) => [name, Number(value) || value]);
+    expect((await read(lines, Object.fromEntries(pairs))).trace.references.count, flags).toBeGreaterThan(0);
+  }
+});
 
 test.each([
   [['2 401000', '1 7ff000d38'], {}, '401 7ff000W', []],
@@ -49,6 +67,21 @@ test.each([
   [['R 401000', 'W 602000'], {}, '401 602W', ['the numbers are hex']],
   [['4100 R', '5200 W', '9000 R'], {}, '4 5W 9', ['the numbers are hex']],
   [['1 R', '2 W', '3 R'], { unit: 'page' }, '1 2W 3', []],
+  [['9 R', '10 W', '11 R'], { unit: 'page' }, '9 aW b', []],
+  [['100 R', '200 W'], { base: 16 }, '0 0W', ['the address of a byte']],
+  [['0 51234', '1 52917', '0 73856', '2 98761', '0 24589'], { unit: 'page' }, 'c822 ceb5W 12080 181c9 600d', []],
+  [['12345678 R', '87654321 W', '11223344 R'], {}, '12345 87654W 11223', ['the numbers are hex']],
+  [['l 12345678 1', 's 23456781 1', 'l 34567812 3'], {}, '12345 23456W 34567', ['the numbers are hex']],
+  [['2 408974', '0 10019394', '2 408978', '1 10019388'], {}, '408 10019 408 10019W', ['the numbers are hex']],
+  [['2 401000', '4 0', '0 602000'], {}, '401 602', []],
+  [times(60, () => '1 7ffa0'), {}, times(60, () => '7fW').join(' '), ['1 for a write']],
+  [['2 401000 fetch', '1 602004 write y'], {}, '401 602W', ['are a comment']],
+  [['2 0 the first fetch', '1 70f60888 // a write'], {}, '0 70f60W', ['are a comment']],
+  [['0 7ffa0 4 a read', '1 8ffa0 4 17'], {}, '7f 8fW', ['are a comment']],
+  [['0 7ffa0 R', '1 8ffa0 W'], {}, '7f 8fW', ['are a comment']],
+  [['r 7ffa0 4 a read', 'w 8ffa0 4'], {}, '7f 8fW', ['are a comment']],
+  [['0 1990 Smith', '1 2004 Jones'], { base: 16 }, '1 2W', ['are a comment']],
+  [['00001', '00002', '00010'], {}, '1 2 a', ['a bare number is a page number']],
   [['R 4096', 'W 8192', 'R 12288'], { unit: 'byte' }, '1 2W 3', ['the numbers are decimal']],
   [['R 4096', 'W 8192', 'R 12288'], { base: 16 }, '4 8W 12', []],
   [['0 4096', '1 8192', '2 12288'], { base: 10 }, '1 2W 3', []],
@@ -76,8 +109,9 @@ test('many aligned numbers without a letter are decimal addresses', async () => 
 test.each([
   ['pages', (index) => `${1000 + index}000`],
   ['pages, but for one', (index) => `${1000 + index}${index === 7 ? '008' : '000'}`],
+  ['one offset in each page', (index) => `${1 + index}004`],
   ['lines of a cache', (index) => `${40_000 + index}00`],
-])('addresses without a letter that are round in hex stay hex: %s', async (_, address) => {
+])('addresses without a letter that end alike stay hex: %s', async (_, address) => {
   const pages = times(400, (index) => address(index).slice(0, -3));
   expect(pagesIn(await read(times(400, (index) => `${address(index)} R`)))).toEqual(pages);
   expect(pagesIn(await read(times(400, (index) => `0 ${address(index)}`)))).toEqual(pages);

@@ -130,15 +130,23 @@ test('a null pointer in a pinatrace is page zero', async () => {
 
 test.each([
   ['pinatrace', ['0x401130: R 0x601040; TID: 7']],
-  ['load-store', ['s 0x601040 1', 'l 0x601040 1 1 100']],
   ['read-write', ['0x601040 R', '0x401130 R 601040']],
-  ['lackey', [' L 00601040,4', ' L 00601040,4 miss']],
-  ['dinero', ['0 60104c', '0 60104c', '0 60104c 4 17']],
 ])('further fields in a %s file are refused, unless the format is named', async (format, lines) => {
   await expect(read(lines)).rejects.toThrow(`--format ${format} ignores further fields`);
   const { trace, assumptions } = await read(lines, { format });
   expect(trace.references.count).toBe(lines.length);
   expect(assumptions).toContain('the further fields of a line do not matter');
+});
+
+test.each([
+  ['load-store', ['l 0x601040 1', 's 0x602040 1 1 100']],
+  ['lackey', [' L 00601040,4', ' S 00602040,4 miss']],
+  ['dinero', ['r 60104c 4', 'w 60204c 7ffa0000']],
+])('further fields in a %s file get a warning, unless the format is named', async (format, lines) => {
+  const workload = await read(lines);
+  expect(pagesIn(workload)).toEqual(['601', '602W']);
+  expect(workload.warnings).toEqual([expect.stringContaining(':2: ignored the further fields')]);
+  expect((await read(lines, { format })).warnings).toEqual([]);
 });
 
 describe("DynamoRIO's view", () => {

@@ -9,7 +9,7 @@ import { topLinesOf } from './top-lines.ts';
 
 /** Dinero's labels above 2 are rare in a trace, and none is above 5. */
 const MAX_ESCAPE_SHARE = 0.25;
-/** No program makes this many references, with writes among them, and no read. */
+/** A program seldom makes this many fetches and writes without a read. */
 const LINES_WITH_A_READ = 50;
 
 /** Weighs the addresses of those lines that have one beside a kind of access. */
@@ -25,6 +25,10 @@ export function weighAddresses(lines: readonly string[], { reads, writes, letter
   return weighNumbers(addresses.filter((word) => WHOLE_NUMBER.test(word)));
 }
 
+/** A layout that is hex by custom is read so, unless the numbers speak against that and it would change the result. */
+const isHexInDoubt = ({ base, doesBaseMatter }: NumberEvidence): boolean =>
+  base === 'decimal' || (base === 'likely decimal' && doesBaseMatter);
+
 /** Asks for the base or the unit, if the numbers do not look like the hex addresses that the format usually has. */
 export function lettersDoubt(
   lines: readonly string[],
@@ -32,7 +36,7 @@ export function lettersDoubt(
   { base, unit }: InputOptions,
 ): string | undefined {
   const evidence = weighAddresses(lines, grammar);
-  if (unit === 'page' || (base === undefined && evidence.base === 'hex')) return undefined;
+  if (unit === 'page' || base === 16 || (base === undefined && evidence.base === 'hex')) return undefined;
   const seems = `this seems to be the format ${grammar.name}, but`;
   const flags =
     '--base 16 --unit byte reads hex addresses, --base 10 --unit byte decimal addresses, and --unit page page numbers';
@@ -43,6 +47,7 @@ export function lettersDoubt(
   const hasNoCustom = !grammar.hasLabels && shareOf(lines, (line) => /^\s*[rw]/i.test(line)) > 0.5;
   if (hasNoCustom && evidence.base === 'open' && !evidence.isPadded && evidence.doesBaseMatter)
     return `${seems} its numbers could be hex or decimal; ${flags}`;
+  if (!hasNoCustom && !isHexInDoubt(evidence)) return undefined;
   const isSure = evidence.base === 'decimal' && (unit === 'byte' || evidence.isAligned);
   if (evidence.base === 'open' || isSure) return undefined;
   if (evidence.base === 'decimal')
@@ -54,26 +59,31 @@ export function lettersDoubt(
 const isSmallNumbers = (words: readonly string[]): boolean =>
   words.length > 2 && words.every((word) => /^\d{1,3}$/.test(word));
 
+/** Tells whether a row has a third field that says read where its label says write, or the reverse. */
+const contradictsLabel = ([label, , third = '']: readonly string[]): boolean =>
+  (label === '1' ? /^(?:[rl]|read|load)$/i : /^(?:[ws]|write|store)$/i).test(third);
+
+/** Tells whether a row has more than a label, an address, one further number and a comment that begins with `#`. */
+const hasFurtherFields = ([, , third = '#', fourth = '#']: readonly string[]): boolean =>
+  !third.startsWith('#') && !(WHOLE_NUMBER.test(third) && fourth.startsWith('#'));
+
 /** Returns the sign, if there is one, that the first numbers of these lines are not Dinero's labels. */
-function signOfTable(rows: readonly string[][], options: InputOptions): string | undefined {
-  const labels = rows.map(([label]) => Number(label));
+function signOfTable(rows: readonly string[][], { base, unit }: InputOptions): string | undefined {
+  const labels = new Set(rows.map(([label]) => Number(label)));
   if (rows.length === 1 && isSmallNumbers(rows[0])) return 'it is one line of small numbers';
-  if (labels.some((label) => label > 5) || shareOf(labels, (label) => label > 2) > MAX_ESCAPE_SHARE)
-    return 'its first column is not just 0, 1 and 2';
-  if (labels.length >= LINES_WITH_A_READ && labels.includes(1) && !labels.includes(0))
+  // An escape record often has no use for its address, as in `4 0`.
+  const escapeShare = shareOf(rows, ([label, address]) => Number(label) > 2 && address !== '0');
+  if (Math.max(...labels) > 5 || escapeShare > MAX_ESCAPE_SHARE) return 'its first column is not just 0, 1 and 2';
+  if (rows.length >= LINES_WITH_A_READ && labels.has(1) && labels.has(2) && !labels.has(0))
     return 'its first column has no 0 for a read';
-  if (
-    shareOf(
-      rows,
-      ([, , third = '#', fourth = '#']) =>
-        !third.startsWith('#') && !(WHOLE_NUMBER.test(third) && fourth.startsWith('#')),
-    ) > 0.5
-  )
-    return 'most of its lines have further fields';
-  const { base } = weighNumbers(rows.map(([, address]) => address));
-  if (options.base === undefined && (base === 'decimal' || base === 'likely decimal'))
-    return 'its second column has no letters, which would be unlikely in hex';
-  return undefined;
+  if (rows.some(contradictsLabel)) return 'its further fields tell reads from writes, and disagree with the first';
+  if (base !== undefined || unit === 'page') return undefined;
+  const evidence = weighNumbers(rows.map(([, address]) => address));
+  if (isHexInDoubt(evidence)) return 'its second column has no letters, which would be unlikely in hex';
+  // Dinero ignores the rest of a line, so further fields count against it only beside numbers that any table could have.
+  const isLong = shareOf(rows, ([, address]) => address.length > 4) > 0.5;
+  const areAddresses = evidence.base === 'hex' || evidence.isPadded || (evidence.base === 'open' && isLong);
+  return !areAddresses && shareOf(rows, hasFurtherFields) > 0.5 ? 'most of its lines have further fields' : undefined;
 }
 
 /** Asks whether a file whose lines begin with small numbers is Dinero's, or a table of process ids or the like. */
@@ -83,6 +93,6 @@ export function labelsDoubt(text: string, options: InputOptions): string | undef
   const sign = rows.length > 0 && signOfTable(rows, options);
   if (!sign) return undefined;
   const asString = rows.every(isSmallNumbers) ? ' --format pages reads every number as a page,' : '';
-  const asTable = tableAdvice(text) ?? '--format columns --column N reads one column of a table';
+  const asTable = tableAdvice(text) ?? '--format columns --column 2 reads only the second column';
   return `this could be Dinero's format, but ${sign}; --format dinero --base 16 (or 10) reads a kind of access and an address,${asString} or ${asTable}`;
 }

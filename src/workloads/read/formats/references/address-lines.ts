@@ -5,7 +5,7 @@ import { HASH, isDigit, type LineCursor } from '../../lines/line-cursor.ts';
 import type { InputOptions } from '../../options.ts';
 import type { NumberReader } from './number-reader.ts';
 import { Access, accessTable } from './plain-addresses.ts';
-import { lineEndChecker, type OtherLines, skipOtherLine } from './reference-format.ts';
+import { type FurtherFields, lineEndChecker, type OtherLines, skipOtherLine } from './reference-format.ts';
 
 export interface AddressGrammar {
   readonly name: string;
@@ -14,16 +14,17 @@ export interface AddressGrammar {
   readonly writes: readonly string[];
   /** The usual letters, for an error message. Only a format that gives these can have the address first. */
   readonly letters?: string;
-  /** Dinero's digits for the kinds of access. After one of them, any number and a comment may follow the address. */
+  /** Dinero's digits for the kinds of access. After one of them, any number may follow the address, and then a comment. */
   readonly hasLabels?: boolean;
   /** A longer number in the place of the size could be the real address, after that of an instruction. */
   readonly maxSizeDigits: number;
+  /** What becomes of a line with further fields, unless the format is named. */
+  readonly furtherFields: FurtherFields;
   readonly otherLines?: OtherLines;
 }
 
 /** A sentence may begin with `I` or `Read`, and goes on with words. */
 const PROSE = /^[a-z]+:? +\S/i;
-const MINUS = 0x2d;
 const MAX_WORD_LETTERS = 6;
 const MAX_NUMBER_DIGITS = 16;
 const isMark = (byte: number): boolean => byte === 0x2c || byte === 0x3a || byte === 0x3b;
@@ -66,20 +67,20 @@ export function addressLineReader(
   diagnostics: Diagnostics,
   options: InputOptions,
 ): (line: LineCursor) => boolean {
-  const { name, letters, maxSizeDigits, otherLines } = grammar;
+  const { name, letters, maxSizeDigits, furtherFields, otherLines } = grammar;
   const readAccess = accessReader(grammar);
-  const checkLineEnd = lineEndChecker(name, diagnostics, options);
+  const checkLineEnd = lineEndChecker(name, furtherFields, diagnostics, options);
   const expected = `${numbers.notation.unit === 'byte' ? 'an' : 'a'} ${numbers.expected}`;
 
   function readRest(line: LineCursor, hasLabel: boolean): void {
     skipGap(line);
     const from = line.at;
     const digits = line.readHex();
-    if (digits === 0 || digits > (hasLabel ? MAX_NUMBER_DIGITS : maxSizeDigits)) line.at = from;
+    const isTooLong = digits > (hasLabel ? MAX_NUMBER_DIGITS : maxSizeDigits);
+    if (digits === 0 || isTooLong) line.at = from;
     line.skipBlanks();
-    const { byte } = line;
-    if (hasLabel && !line.atEnd && !isDigit(byte) && byte !== MINUS && byte !== HASH)
-      diagnostics.assume('the words after an address are a comment');
+    if (grammar.hasLabels && !isTooLong && !line.atEnd && line.byte !== HASH)
+      diagnostics.assume('the further fields of a line are a comment');
     else checkLineEnd(line);
   }
 

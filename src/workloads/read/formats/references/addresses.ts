@@ -42,7 +42,8 @@ function addressFormat(grammar: AddressFormat): ReferenceFormat {
       const evidence = weighAddresses(lines, grammar);
       // Dinero's manual says hex, so a user who names that format gets it even for numbers that have no letters.
       const base = grammar.hasLabels && options.format === name && evidence.base === 'decimal' ? 'open' : evidence.base;
-      const numbers = numberReaderFor(trace, options, { ...evidence, base }, { base: 16, unit: 'byte' });
+      const usualBase = options.unit === 'page' && !evidence.isPadded ? 10 : 16;
+      const numbers = numberReaderFor(trace, options, { ...evidence, base }, { base: usualBase, unit: 'byte' });
       if (grammar.hasLabels && lines.some((line) => /^\s*[012]\s/.test(line)))
         trace.diagnostics.assume('the first number is 0 for a read, 1 for a write or 2 for a fetch');
       const isPlain = numbers.notation.base === 16 && numbers.notation.unit === 'byte';
@@ -65,11 +66,16 @@ export const dinero = addressFormat({
     dineroLettered('wW'),
     dineroLettered('rR', String.raw`(?=\d*[a-fA-FxX])${NUMBER}`),
   ),
-  usualLine: wholeLine(String.raw`[012][ \t]+${NUMBER}(?:[ \t]+[^\d\s-].*)?`, dineroLettered('riwRIW')),
+  usualLine: wholeLine(
+    String.raw`[012][ \t]+${NUMBER}(?:[ \t]+[^\d\s-].*)?`,
+    String.raw`[012][ \t]+(?:0[xX])?[\da-fA-F]{4,16}[ \t].*`,
+    dineroLettered('riwRIW'),
+  ),
   countedLines: { pattern: /[012] (?:0x)?[\da-f]{1,16}(?: [\da-f]{1,16})?/, things: 'references' },
   reads: ['0', '2', 'r', 'i'],
   writes: ['1', 'w'],
   hasLabels: true,
+  furtherFields: 'warn',
   maxSizeDigits: 5,
   otherLines: { 'escape record': /^\s*[345mcv]\s+(?:0x)?[\da-f]+(?:\s+(?:0x)?[\da-f]+)?(?:\s+[^\d\s-]|$)/i },
 });
@@ -89,6 +95,8 @@ export const readWrite = addressFormat({
   reads: ['r', 'read', 'i', 'ifetch'],
   writes: ['w', 'write'],
   letters: 'R or W',
+  // Many traces have an instruction's address, R or W, and then the address of the data.
+  furtherFields: 'refuse',
   maxSizeDigits: 5,
 });
 
@@ -110,6 +118,7 @@ export const loadStore = addressFormat({
   reads: ['l', 'load', 'i'],
   writes: ['s', 'store', 'm'],
   letters: 'L or S',
+  furtherFields: 'warn',
   // In some traces the third field counts the instructions since the last reference.
   maxSizeDigits: 9,
 });

@@ -9,7 +9,7 @@ import { isDigit } from '../../lines/line-cursor.ts';
 import { readLines } from '../../lines/read-lines.ts';
 import type { Format } from '../format.ts';
 import { skipOtherLine } from './reference-format.ts';
-import { tableAdvice } from './table-advice.ts';
+import { orAsTable } from './table-advice.ts';
 import { topLinesOf } from './top-lines.ts';
 
 const REQUEST = /^[ \t]*\d+[ \t]+\d+[ \t]+(\d+)[ \t]+(\d+)$/;
@@ -36,7 +36,7 @@ export const arcLis: Format = {
   countedLines: { pattern: /\d{1,15} [1-9]\d{0,2} \d{1,15} \d{1,15}/, things: 'references' },
   doubt(text) {
     if (hasRequestNumbers(text)) return undefined;
-    return `this has four numbers on a line, but the last does not count the requests as in ARC's traces; --format arc-lis reads a first page and a count, --format pages reads every number as a page, or ${tableAdvice(text) ?? '--format columns --column N reads one column'}`;
+    return `this has four numbers on a line, but the last does not count the requests as in ARC's traces; --format arc-lis reads a first page and a count, --format pages reads every number as a page${orAsTable(text)}`;
   },
   read: (text, { references, diagnostics }) =>
     readLines(text, diagnostics, (line) => {

@@ -29,7 +29,7 @@ export const lackey: Format = {
   countedLines: { pattern: /(?:I {2}| [LSM] )[\da-f]{1,16},\d+/, things: 'references' },
   read(text, trace, options) {
     const { references, diagnostics } = trace;
-    const checkLineEnd = lineEndChecker('lackey', diagnostics, options);
+    const checkLineEnd = lineEndChecker('lackey', 'warn', diagnostics, options);
     const read = (line: LineCursor): boolean => {
       line.skipBlanks();
       const access = ACCESS_OF_BYTE[line.bytes[line.at++]];

@@ -50,19 +50,25 @@ function alignmentBits(numbers: readonly string[], prefix: '' | '0x'): number {
   return all === 0n ? 0 : Math.log2(Number(all & -all));
 }
 
-/** Returns the number of zeros with which most of the numbers end. */
-function usualEndZeros(numbers: readonly string[]): number {
-  const counts = numbers.map((number) => number.length - number.replace(/0+$/, '').length).sort((a, b) => b - a);
-  return counts[counts.length >> 1] ?? 0;
+/** Returns how many of their last digits most of the numbers have in common, up to those of an offset in a page. */
+function sharedEndDigits(numbers: readonly string[]): number {
+  for (let digits = Math.log2(USUAL_PAGE_BYTES) / 4; digits > 0; digits--) {
+    // An ending that most have is in the middle once they are sorted.
+    const endings = numbers.map((number) => number.slice(-digits)).sort();
+    const middle = endings[endings.length >> 1];
+    if (2 * endings.filter((ending) => ending === middle).length > Math.max(2, endings.length)) return digits;
+  }
+  return 0;
 }
 
 /** Returns the odds against hex, in bits, of distinct numbers that have no letters and no zeros on the left. */
 function bitsAgainstHex(numbers: readonly string[]): number {
   // Numbers such as 4096 and 12288 are round only in decimal. Each bit of that is one more coincidence for hex.
   const rounder = Math.max(0, alignmentBits(numbers, '') - alignmentBits(numbers, '0x'));
-  // Zeros at the end are alignment in hex. In decimal, each is a factor of five that an address has only by chance.
-  const zeroBits = usualEndZeros(numbers) * Math.log2(5);
-  return BITS_A_DIGIT * countFreeDigits(numbers) + (rounder - zeroBits) * numbers.length;
+  // In hex, a shared ending such as 000 or 008 is one offset in many pages. In decimal, each of its digits needs a
+  // factor of five in the strides.
+  const sharedBits = sharedEndDigits(numbers) * Math.log2(5);
+  return BITS_A_DIGIT * countFreeDigits(numbers) + (rounder - sharedBits) * numbers.length;
 }
 
 function arePagedDifferently(numbers: readonly string[]): boolean {

@@ -2,7 +2,7 @@
 
 import type { InputOptions } from '../../options.ts';
 import { type NumberEvidence, WHOLE_NUMBER, weighNumbers } from './number-evidence.ts';
-import { tableAdvice } from './table-advice.ts';
+import { orAsTable } from './table-advice.ts';
 import { shareOf } from './table-layout.ts';
 import { topLinesOf } from './top-lines.ts';
 
@@ -58,14 +58,14 @@ function isTypedString(rows: readonly string[][]): boolean {
 export function pageListDoubt(text: string, { base, unit }: InputOptions): string | undefined {
   const { rows, isString, evidence } = surveyPageList(topLinesOf(text));
   if (isString && !isTypedString(rows))
-    return `this has several numbers on a line, and could be a reference string or a table; --format pages reads every number as a page, or ${tableAdvice(text) ?? '--format columns --column N reads one column'}`;
+    return `this has several numbers on a line, and could be a reference string or a table; --format pages reads every number as a page${orAsTable(text)}`;
   if (unit === 'page') return undefined;
+  if (base === undefined && evidence.isMixed)
+    return `a few of these numbers are in hex, such as ${rows.flat().find((word) => /\D/.test(word))}, and the rest could be decimal; mend those lines, or give --base 16 --unit byte for hex addresses, or --base 16 --unit page for hex page numbers`;
   if (unit === undefined && (base === 16 || evidence.base === 'hex') && evidence.isInFirstPage)
     return 'these seem to be numbers in hex, but as addresses they would all be in one page; --unit page reads page numbers, and --unit byte addresses';
-  if (base === undefined && evidence.isMixed)
-    return `a few of these numbers are in hex, such as ${rows.flat().find((word) => /\D/.test(word))}, and the rest could be decimal; --base 16 reads them all as hex addresses, and --base 10 as decimal page numbers`;
-  const isLong = rows.some(([word]) => word.length > 4);
-  if (base === undefined && evidence.base === 'open' && evidence.isPadded && (isLong || unit === 'byte'))
+  const couldBeAddresses = unit === 'byte' || (rows.some(([word]) => word.length > 4) && !evidence.isInFirstPage);
+  if (base === undefined && evidence.base === 'open' && evidence.isPadded && couldBeAddresses)
     return 'these numbers have zeros on the left, as hex addresses do, but no letters; --base 16 --unit byte reads hex addresses, --base 10 --unit byte decimal addresses, and --unit page page numbers';
   return undefined;
 }

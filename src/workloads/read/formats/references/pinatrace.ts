@@ -25,7 +25,7 @@ export const pinatrace: Format = {
   signature: /^[ \t]*(?:0x[\da-f]{1,16}|[\dA-Fa-f]{8,16}): [RW] +(?:0x[\da-f]{1,16}|[\dA-Fa-f]{8,16})\b/m,
   countedLines: { pattern: /0x[\da-f]{1,16}: [RW] 0x[\da-f]{1,16}/, things: 'references' },
   read(text, { references, diagnostics }, options) {
-    const checkLineEnd = lineEndChecker('pinatrace', diagnostics, options);
+    const checkLineEnd = lineEndChecker('pinatrace', 'refuse', diagnostics, options);
     return readLines(text, diagnostics, (line) => {
       line.skipBlanks();
       if (line.readHex(COLON) === 0 || line.byte !== COLON) return skipOtherLine(line, diagnostics);

@@ -1,7 +1,8 @@
 // What the formats of references have in common.
 
+import { quote } from '../../../../base/input-error.ts';
 import type { Diagnostics } from '../../../trace/diagnostics.ts';
-import type { LineCursor } from '../../lines/line-cursor.ts';
+import { HASH, type LineCursor } from '../../lines/line-cursor.ts';
 import type { InputOptions, ReferenceOption } from '../../options.ts';
 import type { Format } from '../format.ts';
 
@@ -21,18 +22,21 @@ export function skipOtherLine(line: LineCursor, diagnostics: Diagnostics, others
   return reason !== undefined;
 }
 
+export type FurtherFields = 'warn' | 'refuse';
+
 /**
- * Makes the check of what is left of a line after its last field. A comment may be. Anything else shows that the file
- * has another format, unless the user has named this one.
+ * Makes the check of what is left of a line after its last field. Anything but a comment is a sign that the file has
+ * another format, unless the user has named this one.
  */
-export function lineEndChecker(name: string, diagnostics: Diagnostics, { format }: InputOptions) {
+export function lineEndChecker(name: string, answer: FurtherFields, diagnostics: Diagnostics, options: InputOptions) {
   return (line: LineCursor): void => {
     line.skipBlanks();
-    if (line.atEnd || line.byte === 0x23) return;
-    if (format === name) diagnostics.assume('the further fields of a line do not matter');
+    if (line.atEnd || line.byte === HASH) return;
+    if (options.format === name) diagnostics.assume('the further fields of a line do not matter');
+    else if (answer === 'warn') diagnostics.warnOrReject('ignored the further fields of a line', quote(line.text()));
     else
       diagnostics.rejectLine(
-        `expected the end of the line, not ${line.quoteWord(line.at)}; --format ${name} ignores further fields, and --format columns --column N reads any table`,
+        `expected the end of the line, not ${line.quoteWord(line.at)}; --format ${name} ignores further fields, and --column reads any column of a table`,
       );
   };
 }

@@ -71,3 +71,9 @@ export function tableAdvice(lines: string): string | undefined {
   const isTable = width > 1 && rows.length > Math.max(1, titles.size) && evenShare >= EVEN_SHARE;
   return isTable ? columnAdvice(layout) : undefined;
 }
+
+/** Returns `tableAdvice` as the last of several choices, or nothing if the text is no table. */
+export function orAsTable(lines: string): string {
+  const advice = tableAdvice(lines);
+  return advice ? `, or ${advice}` : '';
+}
