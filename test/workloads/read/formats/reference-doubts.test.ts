@@ -27,6 +27,10 @@ const DOUBTFUL = [
   ['labels, years and names', ['0 1990 Smith', '1 2004 Jones', '2 2011 Brown'], 'further fields'],
   ['labels and measurements', ['0 2000 10.5', '1 2001 3.25', '2 2002 7.5'], 'further fields'],
   ['a letter in a third column', ['0 7ffa0', '1 7ffa0 R', '2 7ffb0 W'], 'further fields'],
+  ['a process id first, and short addresses', ['4711 R 60a0', '4712 W 70b0'], 'such as 60a0, looks like an address'],
+  ['a size before the address', ['R 4 0x6010', 'W 8 0x7020'], '--column 3 --base 16 --unit byte'],
+  ['a size between colons', ['R:4:60a0', 'W:a:70b0'], 'looks like an address'],
+  ["an instruction's address first", ['0x401130 R 0x601040', '0x401134 W 0x602040'], '--column 3 --base 16'],
   ['three small numbers', ['1 2 3'], '--format pages'],
   ['letters and small numbers', ['1 R', '2 W', '3 R'], '--unit page'],
   ['letters and a few decimal numbers', times(4, (index) => `R ${scattered(index)}`), '--base 10 --unit byte'],
@@ -73,6 +77,8 @@ test.each([
   [['12345678 R', '87654321 W', '11223344 R'], {}, '12345 87654W 11223', ['the numbers are hex']],
   [['l 12345678 1', 's 23456781 1', 'l 34567812 3'], {}, '12345 23456W 34567', ['the numbers are hex']],
   [['2 408974', '0 10019394', '2 408978', '1 10019388'], {}, '408 10019 408 10019W', ['the numbers are hex']],
+  [['r 0x7ffa0 0x1000', 'w 0x8ffa0 0x2000'], {}, '7f 8fW', []],
+  [['7ffa0 R 0x1c', '8ffa0 W 0x1c'], {}, '7f 8fW', []],
   [['2 401000', '4 0', '0 602000'], {}, '401 602', []],
   [times(60, () => '1 7ffa0'), {}, times(60, () => '7fW').join(' '), ['1 for a write']],
   [['2 401000 fetch', '1 602004 write y'], {}, '401 602W', ['are a comment']],
@@ -115,6 +121,12 @@ test.each([
   const pages = times(400, (index) => address(index).slice(0, -3));
   expect(pagesIn(await read(times(400, (index) => `${address(index)} R`)))).toEqual(pages);
   expect(pagesIn(await read(times(400, (index) => `0 ${address(index)}`)))).toEqual(pages);
+});
+
+test('a column of addresses that are round in hex is not taken for decimal', async () => {
+  const lines = ['time,address', ...times(4, (index) => `${index},${401 + index}000`)];
+  await expect(read(lines, { column: 'address' })).rejects.toThrow('give --base 16 or --base 10');
+  expect(pagesIn(await read(lines, { column: 'address', base: 16 }))).toEqual(['401', '402', '403', '404']);
 });
 
 test('nothing is assumed that the options say', async () => {

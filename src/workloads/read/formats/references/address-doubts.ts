@@ -12,14 +12,17 @@ const MAX_ESCAPE_SHARE = 0.25;
 /** A program seldom makes this many fetches and writes without a read. */
 const LINES_WITH_A_READ = 50;
 
+const fieldsOf = (line: string): string[] =>
+  line
+    .trimStart()
+    .toLowerCase()
+    .split(/[\s,:;]+/, 3);
+
 /** Weighs the addresses of those lines that have one beside a kind of access. */
 export function weighAddresses(lines: readonly string[], { reads, writes, letters }: AddressGrammar): NumberEvidence {
   const kinds = new Set([...reads, ...writes]);
   const addresses = lines.map((line) => {
-    const [first, second = ''] = line
-      .trimStart()
-      .toLowerCase()
-      .split(/[\s,:;]+/, 2);
+    const [first, second = ''] = fieldsOf(line);
     return kinds.has(first) ? second : letters && kinds.has(second) ? first : '';
   });
   return weighNumbers(addresses.filter((word) => WHOLE_NUMBER.test(word)));
@@ -53,6 +56,22 @@ export function lettersDoubt(
   if (evidence.base === 'decimal')
     return `${seems} its numbers are decimal; --unit byte reads them as addresses, and --unit page as page numbers`;
   return `${seems} its numbers have no letters, which would be unlikely in hex; ${flags}`;
+}
+
+/** A size is small, or decimal, or a power of two. */
+const isNoSize = (word = ''): boolean =>
+  WHOLE_NUMBER.test(word) && /\D/.test(word) && word.length > 2 && !/^(?:0x)?0*(?:[\da-f]{1,2}|[1248]0*)$/i.test(word);
+
+/** Asks whether the number in the place of the size is the address, after a process id, a size or the like. */
+export function sizeDoubt(lines: readonly string[], { name, hasLabels }: AddressGrammar): string | undefined {
+  const rows = lines.filter((line) => !line.startsWith('#')).map(fieldsOf);
+  const suspects = rows.filter(([first, , third]) => isNoSize(third) && !(hasLabels && /^\d/.test(first)));
+  if (2 * suspects.length <= rows.length) return undefined;
+  const isTable = lines.some(
+    (line) => /^\s*(?:\S+\s+\S+\s+\S|[^,;]+[,;][^,;]+[,;])/.test(line) && !line.startsWith('#'),
+  );
+  const asTable = isTable ? ', and --column 3 --base 16 --unit byte as the address' : '';
+  return `this seems to be the format ${name}, but its third field, such as ${suspects[0][2]}, looks like an address; --format ${name} takes it as a size${asTable}`;
 }
 
 /** Tells whether a line could be part of a reference string. */

@@ -1,7 +1,7 @@
 // The formats in which a line has an address and a letter for the kind of access, and perhaps a size.
 
 import { readLines } from '../../lines/read-lines.ts';
-import { labelsDoubt, lettersDoubt, weighAddresses } from './address-doubts.ts';
+import { labelsDoubt, lettersDoubt, sizeDoubt, weighAddresses } from './address-doubts.ts';
 import { type AddressGrammar, accessTableOf, addressLineReader } from './address-lines.ts';
 import { numberReaderFor } from './number-reader.ts';
 import { plainAddressReader } from './plain-addresses.ts';
@@ -35,8 +35,11 @@ function addressFormat(grammar: AddressFormat): ReferenceFormat {
     showsAllAllocations: true,
     takes: ['base', 'unit'],
     resembles: (text) => mostLinesMatch(text, usualLine),
-    doubt: (text, options) =>
-      (grammar.hasLabels ? labelsDoubt(text, options) : undefined) ?? lettersDoubt(topLinesOf(text), grammar, options),
+    doubt(text, options) {
+      const lines = topLinesOf(text);
+      const ofLabels = grammar.hasLabels ? labelsDoubt(text, options) : undefined;
+      return ofLabels ?? sizeDoubt(lines, grammar) ?? lettersDoubt(lines, grammar, options);
+    },
     async read(text, trace, options) {
       const [lines, all] = await peekTopLines(text, trace.diagnostics);
       const evidence = weighAddresses(lines, grammar);

@@ -59,7 +59,8 @@ export function columnNumberReader(
       `the numbers in column ${index + 1}, such as ${cells[0]}, could count bytes or pages; give --unit byte or --unit page`,
     );
   const unit = named ?? (isHex ? 'byte' : 'page');
-  const isBaseOpen = evidence.isMixed || (evidence.base === 'open' && evidence.isPadded);
+  const isBaseOpen =
+    evidence.isMixed || (evidence.base === 'open' && evidence.isPadded) || (unit === 'byte' && evidence.isRoundInHex);
   if (options.base === undefined && options.unit !== 'page' && isBaseOpen)
     refuse(
       trace,

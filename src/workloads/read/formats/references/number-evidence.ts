@@ -23,6 +23,8 @@ export interface NumberEvidence {
   readonly isMixed: boolean;
   /** Some numbers are filled with zeros on the left, as hex addresses often are, and decimal numbers seldom. */
   readonly isPadded: boolean;
+  /** They have no letters, but end alike, as addresses in hex do that are whole pages apart. */
+  readonly isRoundInHex: boolean;
   /** Read in decimal, nearly all are multiples of a word, and there are too many for that to be chance. */
   readonly isAligned: boolean;
   /** There are several numbers, and as addresses they would all be in the first page, even in hex. */
@@ -92,6 +94,7 @@ export function weighNumbers(words: readonly string[]): NumberEvidence {
     base: isHex ? 'hex' : bits >= SURE_BITS ? 'decimal' : isLikelyDecimal ? 'likely decimal' : 'open',
     isMixed: isHex && !isPadded && words.length - digitsOnly.length < MIXED_SHARE * words.length,
     isPadded,
+    isRoundInHex: bits <= -LIKELY_BITS,
     doesBaseMatter: !isHex && bits < SURE_BITS && arePagedDifferently(distinct),
     isAligned: aligned >= 0.9 * distinct.length && aligned * Math.log2(WORD_BYTES) >= LIKELY_BITS,
     isInFirstPage: new Set(words).size > 1 && words.every((word) => Number.parseInt(word, 16) < USUAL_PAGE_BYTES),

@@ -31,7 +31,9 @@ function rankColumns({ width, headings, rows }: TableLayout): { index: number; n
     const distinct = new Set(numbers).size;
     // Times and counts of lines only rise. Sizes and kinds take few values, and short ones.
     const isRising = values.length > 4 && values.every((value, at) => at === 0 || value >= values[at - 1]);
-    const score = (Math.log2(distinct) * numbers.join('').length) / (isRising ? 10 : 1);
+    // Where a row has an instruction's address too, that of the data comes after the R or W.
+    const followsAccess = shareOf(rows, (row) => /^(?:r|w|read|write)$/i.test(row[index - 1] ?? '')) > 0.5;
+    const score = (Math.log2(distinct) * numbers.join('').length * (followsAccess ? 2 : 1)) / (isRising ? 10 : 1);
     const isNumeric = numbers.length >= 0.9 * rows.length && numbers.some((number) => /\d/.test(number));
     return { index, numbers, score, isNumeric, isNamed: unitNamedBy(headings?.[index]) !== undefined };
   });
