@@ -19,6 +19,18 @@ export class CpuOccupants {
     return [...this.byCpu.values()].filter(({ context }) => context.pid > 0);
   }
 
+  /** Finds the tasks of the CPUs that have only lines which are not replayed, and so no switch. */
+  findUnswitched(contexts: readonly TaskContext[]): TaskContext[] {
+    const found = new Map<number, TaskContext | undefined>();
+    for (const context of contexts) {
+      const { cpu, pid } = context;
+      if (cpu < 0 || this.byCpu.has(cpu)) continue;
+      // Two tasks on one CPU mean that its switches were not recorded.
+      found.set(cpu, !found.has(cpu) || found.get(cpu)?.pid === pid ? context : undefined);
+    }
+    return [...found.values()].flatMap((context) => (context && context.pid > 0 ? context : []));
+  }
+
   /** A line shows a task on its CPU. Returns the time since which the task has been there. */
   onLine(context: TaskContext, nowNs: number): number {
     const occupant = this.byCpu.get(context.cpu);

@@ -18,6 +18,8 @@ const WRITE_ACCESS = 0x2;
 /** perf puts a blank and the data address in this many columns. The instruction's address has one blank more. */
 const DATA_ADDRESS_COLUMNS = 17;
 const LATER_ADDRESS = / [\da-f]{5,16}(?: |$)/;
+/** perf's data_src column is a number as wide as an address, which it then spells out. */
+const DATA_SOURCE = /^ *\|?(?:OP|LVL) /;
 const HOW_TO_RECORD = 'record with perf record -e page-faults -c 1 -d, and print with perf script -F +addr';
 
 export class FaultParser {
@@ -88,12 +90,13 @@ export class FaultParser {
     if (line.atEnd) return false;
     const from = line.at;
     line.expectHex('an address');
-    if (!line.atEnd && LATER_ADDRESS.test(line.text(line.at))) return true;
     const columns = line.at - from;
+    const rest = line.text(line.at);
+    if (columns === DATA_ADDRESS_COLUMNS + 1 || DATA_SOURCE.test(rest)) return false;
+    if (LATER_ADDRESS.test(rest)) return true;
     const isKernelCode = line.high === -1;
     // If the blanks are not perf's own, a symbol is the sign of an instruction.
-    if (columns === DATA_ADDRESS_COLUMNS + 1 || isKernelCode || (columns !== DATA_ADDRESS_COLUMNS && !line.atEnd))
-      return false;
+    if (isKernelCode || (columns !== DATA_ADDRESS_COLUMNS && rest.trim() !== '')) return false;
     this.diagnostics.assume("a page fault's only address is that of the data (perf script -F addr), not of the code");
     return true;
   }

@@ -16,6 +16,8 @@ const ZERO = 0x30;
 const PERF_RECORD = ascii('PERF_RECORD_');
 /** A 64-bit count has at most twenty digits, and so has any timestamp, with its point. */
 const MAX_STAMP_LENGTH = 20;
+/** perf pads its period to this many columns, and a tid to fewer. That tells them apart where no time lies between. */
+const PERIOD_COLUMNS = 10;
 const NS_PER_DIGIT = [1e9, 1e8, 1e7, 1e6, 1e5, 1e4, 1e3, 100, 10, 1];
 
 type Stamp = readonly [seconds: number, ns: number, isCount?: boolean];
@@ -109,14 +111,26 @@ export class HeadingParser {
 
   /** Returns the number of the line's context. Call `readTime` first. */
   readContext(line: LineCursor): number {
-    return this.contextNumbers.get(line, line.start, this.contextEnd);
+    const isTimed = this.contextEnd < this.nameStart;
+    return this.contextNumbers.get(line, line.start, isTimed ? this.contextEnd : this.findUntimedPeriod(line));
   }
 
   /** Returns the count of events that a line of perf's stands for, or undefined if it has no such column. */
   readPeriod(line: LineCursor): number | undefined {
     const heading = line.bytes.toString('latin1', Math.max(line.start, this.nameStart - MAX_HEADING), this.nameStart);
-    const period = /[:.]\d+:? +(\d+)$/.exec(heading.trimEnd())?.[1];
-    return period === undefined ? undefined : Number(period);
+    const hasPeriod = /[:.]\d+:? +\d+ +$/.test(heading) || this.findUntimedPeriod(line) < this.nameStart;
+    return hasPeriod ? Number(heading.trimEnd().split(/\s/).at(-1)) : undefined;
+  }
+
+  /** Returns where the period's column begins in a line with no time, or where the event's name does if there is none. */
+  private findUntimedPeriod({ bytes, start }: LineCursor): number {
+    let end = this.nameStart;
+    while (end > start && isBlank(bytes[end - 1])) end--;
+    let from = end;
+    while (from > start && isDigit(bytes[from - 1])) from--;
+    if (from === end) return this.nameStart;
+    while (from > start && isBlank(bytes[from - 1])) from--;
+    return end - from >= PERIOD_COLUMNS ? from : this.nameStart;
   }
 
   private readSeconds(line: LineCursor, from: number, end: number): void {

@@ -149,7 +149,11 @@ export class LogParser {
     if (this.tracerLines.skip(text)) return true;
     if (!event || !(event.qualified || isTimed)) return false;
     // Android's tools add this mark with a time that they make up.
-    if (isTimed && !text.includes('trace_event_clock_sync')) this.noteTime(true);
+    if (isTimed && !text.includes('trace_event_clock_sync')) {
+      this.noteTime(true);
+      // The line may be the only sign of a task that never leaves its CPU.
+      heading.readContext(line);
+    }
     diagnostics.skip(event.skipReason);
     return true;
   }

@@ -17,6 +17,7 @@ import { TimeOrder } from './time-order.ts';
 /** Linux soon moves a waiting task to an idle CPU, so tasks that queue for this much of a run had none to go to. */
 const CROWDED_SHARE = 1 / 2;
 const MIN_CROWDED_NS = 50 * MS;
+const MAX_LISTED_PIDS = 8;
 
 /** Adds an allocation, a free or a fault to the current thread. */
 function addMemoryEvent({ blocks, references }: TraceBuilder, keys: AddressKeys, block: RowBlock, row: number): void {
@@ -57,11 +58,17 @@ function surveySwitches(order: TimeOrder, { heading, sched, hasScheduling }: Log
   return survey;
 }
 
+function describeOutsiders(pids: number[]): string {
+  const listed = `${pids.slice(0, MAX_LISTED_PIDS).join(', ')}${pids.length > MAX_LISTED_PIDS ? ' and others' : ''}`;
+  return `only some pids were traced, which leaves out ${countOf(pids.length, 'task')} seen in part: ${listed}`;
+}
+
 function addProcesses(order: TimeOrder, parser: LogParser, trace: TraceBuilder): void {
   const { diagnostics } = trace;
   const { cpus } = parser;
   const survey = surveySwitches(order, parser);
-  const outsiders = survey.findOutsiders();
+  // Lost events break the chains of switches just as a filter does.
+  const outsiders = parser.tracerLines.hasGaps ? new Set<number>() : survey.findOutsiders();
   const showsEnds = survey.showsAllSwitches && outsiders.size === 0;
   // A buffer that overflowed has lost its oldest events, so its CPU's lines begin late.
   const showsStart = showsEnds && !parser.tracerLines.hasLostEvents;
@@ -87,6 +94,11 @@ function addProcesses(order: TimeOrder, parser: LogParser, trace: TraceBuilder):
   }, true);
   diagnostics.line = lastLine;
   if (showsEnds) endNs += order.tailNs;
+  for (const context of showsStart && survey.showsAllTasks ? occupants.findUnswitched(contexts) : []) {
+    if (tasks.has(context.pid)) continue;
+    cpus.onEvent(context.cpu);
+    tasks.runUntilEnd(context, endNs);
+  }
   for (const { context, sinceNs, isSeen } of showsEnds ? occupants.remaining : [])
     if (isSeen || (sinceNs < endNs && survey.wouldShowLeaving(context.pid))) tasks.runUntilEnd(context, endNs);
   tasks.finish();
@@ -100,8 +112,7 @@ function addProcesses(order: TimeOrder, parser: LogParser, trace: TraceBuilder):
     );
   if (!survey.hasSwitches && endNs > 0)
     diagnostics.assume('a task computed for all the time between its events; sched_switch would show its sleeps');
-  if (outsiders.size > 0)
-    diagnostics.assume(`only some pids were traced, which leaves out ${countOf(outsiders.size, 'task')} seen in part`);
+  if (outsiders.size > 0) diagnostics.assume(describeOutsiders([...outsiders]));
   if (endNs > 0) trace.timing = { elapsedNs: endNs, cpus: cpus.count, showsSwitches };
 }
 

@@ -23,6 +23,8 @@ export class SwitchSurvey {
   private readonly seen = new Set<number>();
   private readonly recorded = new Set<number>();
   private readonly switchEvents = new Set<SchedEvent>();
+  /** For each task, those that it woke. */
+  private readonly woken = new Map<number, Set<number>>();
 
   /** Call this for each line in the order of time. `event` is undefined for an allocation or a fault. */
   add(context: TaskContext, event: SchedEvent | undefined): void {
@@ -33,10 +35,12 @@ export class SwitchSurvey {
     this.hasIdleLines ||= pid === 0;
     this.isFtrace ||= context.isFtrace;
     this.seen.add(pid);
-    if (!event || /^sched_process_/.test(event.name)) this.recorded.add(pid);
+    const passesFilter = event !== undefined && PASSES_FILTER.test(event.name);
+    if (!passesFilter && pid > 0) this.recorded.add(pid);
+    if (event?.name === 'sched_wakeup') this.addWakeup(pid, Number(event.fields.pid));
     if (event?.name === 'sched_process_fork') this.recorded.add(Number(event.fields.pid));
     const expected = this.incoming.get(context.cpu);
-    if (expected !== undefined && expected !== pid && (!event || PASSES_FILTER.test(event.name))) {
+    if (expected !== undefined && expected !== pid && (!event || passesFilter)) {
       this.breaks++;
       this.unchained.add(expected).add(pid);
       this.incoming.set(context.cpu, pid);
@@ -53,17 +57,12 @@ export class SwitchSurvey {
    */
   findOutsiders(): ReadonlySet<number> {
     const outsiders = new Set([...this.unchained].filter((pid) => pid > 0 && !this.recorded.has(pid)));
-    const isOutside = (pid: number): boolean => pid === 0 || outsiders.has(pid);
-    const chosen = new Set(this.recorded);
-    for (const { fields } of this.switchEvents) {
-      const [previous, next] = [Number(fields.pid), Number(fields.next)];
-      if (isOutside(previous) && isOutside(next)) return new Set();
-      if (isOutside(previous) || isOutside(next)) chosen.add(isOutside(next) ? previous : next);
-    }
-    if (!this.isFtrace || outsiders.size === 0) return new Set();
-    // Where the log shows what the chosen tasks did, a task that only ever swapped places with them is not one of them.
-    if (this.recorded.size > 0) for (const pid of this.seen) if (pid > 0 && !chosen.has(pid)) outsiders.add(pid);
-    return outsiders;
+    if (!this.isFtrace || outsiders.size === 0 || !this.fitsFilter(outsiders)) return new Set();
+    if (this.recorded.size === 0) return outsiders;
+    // Where the log shows what the chosen tasks did, a task that only ever met them is not one of them.
+    const chosen = this.findChosen(outsiders);
+    const others = new Set([...outsiders, ...[...this.seen].filter((pid) => pid > 0 && !chosen.has(pid))]);
+    return this.fitsFilter(others) ? others : outsiders;
   }
 
   get hasSwitches(): boolean {
@@ -77,6 +76,32 @@ export class SwitchSurvey {
 
   /** perf's recording of one command names the task that comes in next, but never shows it leave. */
   wouldShowLeaving(pid: number): boolean {
-    return !this.hasRecords && (this.seen.has(pid) || this.hasIdleLines || this.isFtrace);
+    return this.showsAllTasks || (!this.hasRecords && this.seen.has(pid));
+  }
+
+  /** Whether the log follows tasks both on to a CPU and off it, as perf's sched_switch for one command does not. */
+  get showsAllTasks(): boolean {
+    return !this.hasRecords && (this.hasIdleLines || this.isFtrace);
+  }
+
+  private addWakeup(waker: number, pid: number): void {
+    this.woken.set(waker, (this.woken.get(waker) ?? new Set<number>()).add(pid));
+  }
+
+  /** The two tasks of each switch. */
+  private get swaps(): number[][] {
+    return [...this.switchEvents].map(({ fields }) => [Number(fields.pid), Number(fields.next)]);
+  }
+
+  /** Tells whether a filter that left out these tasks would have let every switch through. */
+  private fitsFilter(outsiders: ReadonlySet<number>): boolean {
+    return this.swaps.every((pids) => pids.some((pid) => pid > 0 && !outsiders.has(pid)));
+  }
+
+  /** A task is chosen if it has events of its own, or if it met an outsider or the idle task in a switch or a wakeup. */
+  private findChosen(outsiders: ReadonlySet<number>): Set<number> {
+    const isOutside = (pid: number): boolean => pid === 0 || outsiders.has(pid);
+    const wakeups = [...this.woken].flatMap(([waker, pids]) => [...pids].map((pid) => [waker, pid]));
+    return new Set([...this.recorded, ...[...this.swaps, ...wakeups].filter((pids) => pids.some(isOutside)).flat()]);
   }
 }

@@ -37,6 +37,10 @@ export class TaskTracker {
     return this.byPid.size;
   }
 
+  has(pid: number): boolean {
+    return this.byPid.has(pid);
+  }
+
   private get nowNs(): number {
     return this.bursts.nowNs;
   }

@@ -3,11 +3,13 @@
 import type { Diagnostics } from '../../../trace/diagnostics.ts';
 
 const LOST =
-  /^(?:\S+: +| *)CPU: ?\d+ \[(?:LOST \d* ?EVENTS|\d* ?EVENTS DROPPED)\]|PERF_RECORD_LOST|\blost \d+ (?:chunks|samples|events)|^#+ CPU \d+ buffer started/;
+  /^(?:\S+: +| *)CPU: ?\d+ \[(?:LOST \d* ?EVENTS|\d* ?EVENTS DROPPED)\]|PERF_RECORD_LOST|\blost \d+ (?:chunks|samples|events)/;
+const LATE_START = /^#+ CPU \d+ buffer started/;
 const OVERRUN = /^# (?:entries-in-buffer\/entries-written: |latency: \d+ us, #)(\d+)\/(\d+)/;
 const HEADER =
   /^(?:#|Warning:$|TRACE:$|capturing trace\.\.\.)|^ *(?:\S+: +)?(?:cpus=\d|version = \d|CPU \d+ is empty|CPU:\d+ \[SUBBUFFER)|\bPERF_RECORD_[A-Z]/;
-const STACK_FRAME = /^\s*=> |^\s+[0-9a-f]+(?: \S.*)?$|: <(?:user )?stack trace ?>$|^ {2}\S+(?::\d+|\[[\da-f]+\])$/;
+const STACK_FRAME =
+  /^\s*=> |^\s+[0-9a-f]+(?: \S.*)?$|: <(?:user )?stack trace ?>$|^ {2}\S*(?::\d+|\[[\da-f]+\])$|^ (?:ilen|insn): /;
 /** A kernel that hides its symbols prints an address in place of tracing_mark_write. */
 const UNNAMED_MARK = /\d\.\d{6}: (?:0|0x[\da-f]+): /;
 const FUNCTION_CALL = /\d(?:us.)?: [\w.]+(?:\+0x[\da-f/x]+)?(?: <[\da-f]+>| \[\w+\]|\([^()]*\))? <- ?\w/;
@@ -24,6 +26,8 @@ const REFUSED: readonly (readonly [RegExp, string])[] = [
 
 export class TracerLines {
   hasLostEvents = false;
+  /** Whether some were lost between those that the log has, and not only before them. */
+  hasGaps = false;
 
   constructor(private readonly diagnostics: Diagnostics) {}
 
@@ -33,7 +37,9 @@ export class TracerLines {
     const refusal = REFUSED.find(([pattern]) => pattern.test(text));
     if (refusal) diagnostics.rejectFile(refusal[1]);
     const [, kept, written] = OVERRUN.exec(text) ?? [];
-    if (LOST.test(text) || Number(kept) < Number(written)) {
+    const isGap = LOST.test(text);
+    if (isGap || LATE_START.test(text) || Number(kept) < Number(written)) {
+      this.hasGaps ||= isGap;
       this.hasLostEvents = true;
       const detail = text.trim().replace(/\s+/g, ' ');
       diagnostics.warn(
