@@ -12,7 +12,7 @@ import { type ReferenceSource, runsOf } from './profile.ts';
 const NEVER = 2 ** 31 - 1;
 
 /** For each of one thread's references, the number of the next one to the same page. */
-function nextUses(runs: readonly ReferenceRun[], references: number): Int32Array {
+function nextUses(runs: Iterable<ReferenceRun>, references: number): Int32Array {
   const next = new Int32Array(references).fill(NEVER);
   /** For each page, one more than the number of its latest reference. */
   const table = new SparseTable<TableOwner>();

@@ -4,7 +4,7 @@
 import { availableParallelism } from 'node:os';
 import { MessageChannel, type MessagePort, receiveMessageOnPort, Worker } from 'node:worker_threads';
 import { packagePath } from '../../io/package-files.ts';
-import { profileOf, type ReferenceProfile, type ReferenceSource, runsOf } from './profile.ts';
+import { profileOf, type ReferenceProfile, type ReferenceSource } from './profile.ts';
 
 /** Below this many references, starting a thread takes longer than the work. */
 const MIN_REFERENCES_FOR_WORKER = 2_000_000;
@@ -23,7 +23,7 @@ const claimJob = (state: Int32Array): boolean =>
 export function runProfileJob({ source, state, port }: ProfileJob): void {
   if (!claimJob(state)) return;
   try {
-    port.postMessage(profileOf(runsOf(source)));
+    port.postMessage(profileOf(source));
   } finally {
     Atomics.store(state, 0, JobState.Finished);
     Atomics.notify(state, 0);
@@ -63,5 +63,5 @@ function submitToWorker(source: ReferenceSource): () => ReferenceProfile | undef
 export function startProfile(source: ReferenceSource): () => ReferenceProfile {
   const fromWorker = shouldUseWorker(source.references.count) ? submitToWorker(source) : undefined;
   let profile: ReferenceProfile | undefined;
-  return () => (profile ??= fromWorker?.() ?? profileOf(runsOf(source)));
+  return () => (profile ??= fromWorker?.() ?? profileOf(source));
 }

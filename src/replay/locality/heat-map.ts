@@ -8,22 +8,24 @@ const MAX_SAMPLES = 1 << 16;
 const GOLDEN_RATIO = (1 + Math.sqrt(5)) / 2;
 
 /** Divides the references into `count` equal parts, and returns the page of one reference from each. */
-function samplePages(runs: readonly ReferenceRun[], references: number, count: number): Float64Array {
+function samplePages(runs: Iterable<ReferenceRun>, references: number, count: number): Float64Array {
   const stride = references / count;
-  let [run, before] = [0, 0];
-  return new Float64Array(count).map((_, sample) => {
-    const index = Math.floor((sample + ((sample * GOLDEN_RATIO) % 1)) * stride);
-    for (; index - before >= runs[run].to - runs[run].from; run++) before += runs[run].to - runs[run].from;
-    const { addresses, from, pagesPerUnit } = runs[run];
-    return Math.floor(addresses[from + index - before] * pagesPerUnit);
-  });
+  const indexOf = (sample: number): number => Math.floor((sample + ((sample * GOLDEN_RATIO) % 1)) * stride);
+  const pages = new Float64Array(count);
+  let [sample, before] = [0, 0];
+  for (const { addresses, from, to, pagesPerUnit } of runs) {
+    for (; sample < count && indexOf(sample) - before < to - from; sample++)
+      pages[sample] = Math.floor(addresses[from + indexOf(sample) - before] * pagesPerUnit);
+    before += to - from;
+  }
+  return pages;
 }
 
 /**
  * Counts references by range of pages (band) and period of time. Each band has the same number of used pages, so the
  * gaps in an address space take no room.
  */
-export function heatMap(runs: readonly ReferenceRun[], references: number): HeatMap {
+export function heatMap(runs: Iterable<ReferenceRun>, references: number): HeatMap {
   const samples = samplePages(runs, references, Math.min(references, MAX_SAMPLES));
   const pages = samples.toSorted().filter((page, at, sorted) => at === 0 || page !== sorted[at - 1]);
   const [bands, periods] = [Math.min(BANDS, pages.length), Math.min(PERIODS, samples.length)];

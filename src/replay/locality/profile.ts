@@ -25,9 +25,9 @@ export interface ReferenceSource {
   readonly leaders: readonly number[];
 }
 
-/** Lists the runs of references, with each attributed to the first thread of its process. */
-export function runsOf(source: ReferenceSource): ReferenceRun[] {
-  return referenceRuns(source, source.pageSize).map((run) => ({ ...run, thread: source.leaders[run.thread] }));
+/** Yields the runs of references, with each attributed to the first thread of its process. */
+export function* runsOf(source: ReferenceSource): Generator<ReferenceRun> {
+  for (const run of referenceRuns(source, source.pageSize)) yield { ...run, thread: source.leaders[run.thread] };
 }
 
 export type ReferenceProfile = ReturnType<typeof profileOf>;
@@ -102,18 +102,18 @@ function lruCurve(counts: Uint32Array, pages: number, references: number): Requi
   return curve;
 }
 
-/** Profiles the runs in the order given. */
-export function profileOf(runs: readonly ReferenceRun[]) {
+/** Profiles the references in the order of the input. */
+export function profileOf(source: ReferenceSource) {
   const counter = new StackDepthCounter();
-  for (const run of runs) counter.add(run);
+  for (const run of runsOf(source)) counter.add(run);
   // A last window that is cut short would only pull the mean down.
   if (counter.workingSets.length === 0) counter.endWindow();
   const { stack, counts, workingSets } = counter;
-  const references = runs.reduce((sum, { from, to }) => sum + to - from, 0);
+  const references = source.references.count;
   return {
     pages: stack.pages,
     meanWorkingSet: workingSets.reduce((sum, size) => sum + size, 0) / workingSets.length,
     peakWorkingSet: workingSets.reduce((most, size) => Math.max(most, size), counter.workingSet),
-    locality: { lruCurve: lruCurve(counts, stack.pages, references), heatMap: heatMap(runs, references) },
+    locality: { lruCurve: lruCurve(counts, stack.pages, references), heatMap: heatMap(runsOf(source), references) },
   };
 }

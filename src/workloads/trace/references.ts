@@ -2,7 +2,7 @@
 // `References` event stands for a run of them.
 
 import type { Addresses } from '../../machine/mmu.ts';
-import { type EventBatch, EventKind, forEachEvent, PAGE_NUMBERS } from './events.ts';
+import { type EventBatch, EventKind, PAGE_NUMBERS } from './events.ts';
 
 const CHUNK_SHIFT = 16;
 export const CHUNK_REFERENCES = 1 << CHUNK_SHIFT;
@@ -41,14 +41,12 @@ export function referenceRun({ chunks }: ReferenceLog, batch: EventBatch, row: n
   return { addresses, writes, thread: batch.thread[row], from, to: from + batch.size[row], pagesPerUnit };
 }
 
-/** Returns every run of a trace, in the order of its input. */
-export function referenceRuns(
+/** Yields every run of a trace, in the order of its input. A list would be large where each reference has its own time. */
+export function* referenceRuns(
   { batches, references }: { batches: readonly EventBatch[]; references: ReferenceLog },
   pageSize: number,
-): ReferenceRun[] {
-  const runs: ReferenceRun[] = [];
-  forEachEvent(batches, EventKind.References, (batch, row) =>
-    runs.push(referenceRun(references, batch, row, pageSize)),
-  );
-  return runs;
+): Generator<ReferenceRun> {
+  for (const batch of batches)
+    for (let row = 0; row < batch.length; row++)
+      if (batch.kind[row] === EventKind.References) yield referenceRun(references, batch, row, pageSize);
 }
