@@ -72,6 +72,7 @@ describe('the order of lines', () => {
   test('the files of two CPUs may be joined end to end', async () => {
     const rounds = Array.from({ length: 3000 }, (_, round) => 2 * round);
     const log = [...rounds.map((ms) => free(ms + 1, 0)), ...rounds.map((ms) => alloc(ms, 1, 8))];
+    expect((await read(log)).assumptions).toEqual([expect.stringContaining('several CPUs joined')]);
     expect(await metricsOf(log)).toMatchObject({ ...MATCHED, 'alloc.frees': 3000, 'run.elapsedUs': 5_999_000 });
   });
 

@@ -138,6 +138,16 @@ test('an event that only one buffer shows twice happened twice', async () => {
   expect(ideal(workload)['alloc.requests']).toBe(3);
 });
 
+test('allocations alone keep the order of the file, with a warning where the times disagree', async () => {
+  const workload = await read([
+    line(7, '1.000010', kmalloc('0xa0')),
+    line(8, '1.000005', 'kfree: call_site=f ptr=0xa0').replace('[000]', '[001]'),
+    line(7, '1.000020', kmalloc('0xb0')),
+  ]);
+  expect(workload.warnings).toEqual([expect.stringMatching(/:2: a line is earlier .* file order/)]);
+  expect(ideal(workload)).toMatchObject({ 'alloc.frees': 1, 'trace.unmatchedFrees': 0, 'run.elapsedUs': 10 });
+});
+
 describe('a clock that counts', () => {
   test.each([
     'a-7 [000] d..2 5000000000:',
@@ -150,9 +160,9 @@ describe('a clock that counts', () => {
     ),
   );
 
-  test('still orders allocations, which then take no time', async () => {
+  test('still gives allocations, which then take no time', async () => {
     const free = line(7, '90000000000000020', 'kfree: call_site=f ptr=0xa0');
-    const workload = await read([free, line(8, '90000000000000010', kmalloc('0xa0')).replace('[000]', '[001]')]);
+    const workload = await read([line(8, '90000000000000010', kmalloc('0xa0')).replace('[000]', '[001]'), free]);
     expect(workload.assumptions).toEqual([expect.stringContaining('clock counts')]);
     expect(ideal(workload)).toMatchObject({ 'alloc.frees': 1, 'trace.unmatchedFrees': 0, 'run.elapsedUs': 0 });
   });

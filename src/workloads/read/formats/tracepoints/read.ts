@@ -122,7 +122,7 @@ export async function readTracepoints(text: Chunks, trace: TraceBuilder): Promis
   await readLines(text, diagnostics, (line) => parser.readLine(line));
   parser.finish();
   const lastLine = diagnostics.line;
-  const order = new TimeOrder(parser.log, parser.heading.contexts, diagnostics);
+  const order = new TimeOrder(parser.log, parser.heading.contexts, diagnostics, !parser.hasProcesses);
   if (parser.hasProcesses) addProcesses(order, parser, trace);
   else addAllocations(order, parser, trace);
   diagnostics.line = lastLine;

@@ -1,4 +1,5 @@
 // Puts a log's events in the order of time. The lines of one CPU keep the file's order, and so do lines of equal time.
+// A log of allocations alone keeps the file's order throughout, unless it is plainly the files of several CPUs joined.
 
 import { MS, SECOND, US } from '../../../../base/units.ts';
 import type { Diagnostics } from '../../../trace/diagnostics.ts';
@@ -11,6 +12,9 @@ const MAX_GAP_NS = 24 * 3600 * SECOND;
 const MAX_REORDER_NS = 10 * MS;
 /** Times that fall back on at least this share of the lines are the gaps between lines. */
 const DELTA_SHARE = 1 / 20;
+const JOINED = 'this is the files of several CPUs joined, so the allocations go by their times and not in file order';
+const OUT_OF_ORDER =
+  'a line is earlier than one before it, but allocations are replayed in file order; if these are joined files, sort them by time';
 
 type RowVisitor = (block: RowBlock, row: number, nowNs: number) => void;
 
@@ -39,6 +43,7 @@ export class TimeOrder {
     private readonly log: EventLog,
     private readonly contexts: readonly TaskContext[],
     private readonly diagnostics: Diagnostics,
+    private readonly prefersFileOrder: boolean,
   ) {
     this.streams = numberStreams(contexts);
     if (log.length === 0) return;
@@ -102,8 +107,13 @@ export class TimeOrder {
 
   /** Sorts each of the recordings that the file holds, and returns their count. */
   private sort(): number {
-    const { starts, needsSorting } = this.findRecordings();
-    if (!needsSorting) return starts.length;
+    const { starts, longestFallNs } = this.findRecordings();
+    if (longestFallNs === 0) return starts.length;
+    if (this.prefersFileOrder && longestFallNs <= MAX_REORDER_NS) {
+      this.holdBackwardTimes(new Set(starts));
+      return starts.length;
+    }
+    if (this.prefersFileOrder) this.diagnostics.assume(JOINED);
     this.order = starts.flatMap((start, index) => {
       const length = (starts[index + 1] ?? this.log.length) - start;
       // The sort is stable, and takes little more than linear time on a few sorted runs.
@@ -112,15 +122,25 @@ export class TimeOrder {
     return starts.length;
   }
 
+  /** Gives a row that is earlier than one before it the same time as that, unless it starts a recording. */
+  private holdBackwardTimes(starts: ReadonlySet<number>): void {
+    let [index, latest] = [0, 0];
+    this.forEach(({ stamp, line }, row) => {
+      if (starts.has(index++) || stamp[row] >= latest) latest = stamp[row];
+      else this.diagnostics.warn(OUT_OF_ORDER, '', line[row]);
+      stamp[row] = latest;
+    });
+  }
+
   /** Finds the first row of each recording. A line that is a little earlier than its stream's last gets the same time. */
-  private findRecordings(): { starts: number[]; needsSorting: boolean } {
+  private findRecordings(): { starts: number[]; longestFallNs: number } {
     const { log, streams } = this;
     const maxReorder = log.countLine === 0 ? MAX_REORDER_NS : 0;
     const latest = new Float64Array(streams.length);
     /** For each stream, the count of recordings at the time of its latest row. */
     const recordingOf = new Int32Array(streams.length);
     const starts = [0];
-    let needsSorting = false;
+    let longestFallNs = 0;
     let previous = Number.NEGATIVE_INFINITY;
     for (let index = 0; index < log.length; index++) {
       const { stamp, context, line } = log.blocks[index >>> BLOCK_BITS];
@@ -132,12 +152,12 @@ export class TimeOrder {
         starts.push(index);
       } else {
         if (backNs > 0) stamp[row] = latest[stream];
-        needsSorting ||= stamp[row] < previous;
+        longestFallNs = Math.max(longestFallNs, previous - stamp[row]);
       }
       previous = stamp[row];
       latest[stream] = previous;
       recordingOf[stream] = starts.length;
     }
-    return { starts, needsSorting };
+    return { starts, longestFallNs };
   }
 }
