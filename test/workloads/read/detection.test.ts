@@ -151,6 +151,13 @@ test('a log is still read if a summary, or the log of another tool, comes after 
   expect((await read(`${SAMPLES.strace.text}${[...summary, GVISOR].join('\n')}\n`)).format).toBe('strace');
 });
 
+test('source code is not taken for a strace log, though one line looks like a call', async () => {
+  const body = times(20, (n) => `  total += ${n};`);
+  await expect(read(['reset(', ...body, '  cell(i) = 0', 'report(total)', ...body])).rejects.toThrow(
+    'only 1 of 43 lines',
+  );
+});
+
 test('docs/formats.md lists each format', () => {
   const page = readFileSync('docs/formats.md', 'utf8');
   expect(FORMATS.map(({ name }) => name).filter((name) => !page.includes(`| \`${name}\``))).toEqual([]);

@@ -8,6 +8,7 @@ import { signalOfName } from '../../../order/linux-signals.ts';
 import { amend, type TracedCall } from '../../../order/traced-call.ts';
 import type { Diagnostics } from '../../../trace/diagnostics.ts';
 import { createsThread } from '../../../trace/step.ts';
+import { NOT_RECOGNISED } from '../../lines/warnings.ts';
 import { deliveryIn } from './deliveries.ts';
 import { StracePids, withoutOuterPids } from './pids.ts';
 import { PrefixParser } from './prefix.ts';
@@ -69,6 +70,8 @@ export class StraceLog {
   /** The thread of the current file of an -ff set. */
   private fileThread: TracedThread | undefined = undefined;
   private broken: BrokenLine | undefined = undefined;
+  /** The numbers of the lines that have come since the broken one. */
+  private readonly interveningLines: number[] = [];
   /** The thread whose call the latest line left unfinished. */
   private justUnfinished: TracedThread | undefined = undefined;
 
@@ -112,11 +115,12 @@ export class StraceLog {
     if (this.broken && (UNFINISHED.test(text) || ParsedCall.parse(`(${text}`))) {
       const { thread, timeNs, text: start, line } = this.broken;
       this.broken = undefined;
+      this.skipInterveningLines("the program's output");
       return this.readEntry(thread, timeNs, start + text, line, hasLineEnd);
     }
     if (justUnfinished && this.readSecondHalf(justUnfinished, text)) return true;
     if (notice || REMARK.test(text)) this.diagnostics.skip("strace's own message");
-    else if (this.broken) this.diagnostics.skip("the program's output");
+    else if (this.broken) this.interveningLines.push(this.diagnostics.line);
     else return false;
     return true;
   }
@@ -145,7 +149,15 @@ export class StraceLog {
     if (stamped && this.owners.threadCounts.size === 0 && this.owners.unnamed === undefined) {
       diagnostics.rejectLine(`the call has no result: ${quote(broken.text)}`, broken.line);
     }
-    if (broken) diagnostics.warnOrReject('skipped a call that has no result', quote(broken.text), broken.line);
+    if (!broken) return;
+    diagnostics.warnOrReject('skipped a call that has no result', quote(broken.text), broken.line);
+    // Source code has many lines that begin like a call, so these are no evidence that the file is a log.
+    diagnostics.skip(NOT_RECOGNISED, broken.line);
+    this.skipInterveningLines(NOT_RECOGNISED);
+  }
+
+  private skipInterveningLines(reason: string): void {
+    for (const line of this.interveningLines.splice(0)) this.diagnostics.skip(reason, line);
   }
 
   private readEntry(thread: TracedThread, timeNs: number, body: string, line: number, hasLineEnd: boolean): boolean {
