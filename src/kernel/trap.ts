@@ -187,19 +187,24 @@ function makeReferences(kernel: Subsystems, thread: Thread, end: number): void {
   const { clock, profile } = kernel.machine;
   const { referenceNs } = profile;
   const { faultNs } = profile.prices;
+  const missNs = references.missesArePaid ? 0 : profile.prices.tlbMissNs;
+  // A batch ends in time even if every one of its references misses the TLB.
+  const mostNs = referenceNs + missNs;
   const { pmap } = thread.process.space;
   let leftNs = cpu.undisturbedNs();
   do {
     const from = references.at;
-    const stop = leftNs >= (end - from) * referenceNs ? end : from + Math.max(1, Math.floor(leftNs / referenceNs));
+    const stop = leftNs >= (end - from) * mostNs ? end : from + Math.max(1, Math.floor(leftNs / mostNs));
+    const missesBefore = vm.mmu.tlbMisses;
     const page = vm.mmu.run(pmap, references, stop);
-    const made = references.at - from + (page === NO_FAULT ? 0 : 1);
+    const faults = page === NO_FAULT ? 0 : 1;
+    const made = references.at - from + faults;
+    // The price of a fault includes its miss.
+    const userNs = made * referenceNs + Math.round((vm.mmu.tlbMisses - missesBefore - faults) * missNs);
     vm.counts.references += made;
-    cpu.active.userNs += made * referenceNs;
-    clock.spend(made * referenceNs + (page === NO_FAULT ? 0 : faultNs));
-    if (page === NO_FAULT) return;
-
-    if (!takeFault(kernel, thread, page, references.writes[references.at] !== 0)) return;
+    cpu.active.userNs += userNs;
+    clock.spend(userNs + faults * faultNs);
+    if (faults > 0 && !takeFault(kernel, thread, page, references.writes[references.at] !== 0)) return;
     leftNs = cpu.undisturbedNs();
   } while (references.at < end && leftNs > 0 && !thread.ast);
 }

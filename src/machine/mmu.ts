@@ -30,6 +30,8 @@ export class References {
   pagesPerUnit = 1;
   /** The value that a write stores in the frame's `contents`. */
   value = 0;
+  /** The references lie within recorded CPU time, which already includes their TLB misses. */
+  missesArePaid = false;
 }
 
 /** The page table of one address space. */
@@ -98,7 +100,7 @@ export class Mmu {
         faulted = page;
         break;
       }
-      // The TLB only counts misses. The host cannot predict them, so the count uses arithmetic in place of a branch.
+      // The TLB only counts misses, which the caller prices. The host cannot predict them, so this has no branch.
       const difference = tlbCells[page & slotMask] ^ cell;
       misses += (difference | (~difference + 1)) >>> 31;
       tlbCells[page & slotMask] = cell;

@@ -38,6 +38,8 @@ const AMD64_PRICES = {
   tickNs: 1000,
   /** Taking a page fault and mapping the page, apart from filling it. */
   faultNs: 700,
+  /** Walking the page table for a mapped page that the TLB lacks. */
+  tlbMissNs: 8,
   /** Reading and clearing one frame's reference bit for a pager. */
   scanPageNs: 30,
   /** Starting a transfer and taking its interrupt. */
@@ -140,6 +142,7 @@ const vax: Profile = {
     shootdownNs: 200 * VAX_INSTRUCTION_NS,
     tickNs: 100 * VAX_INSTRUCTION_NS,
     faultNs: 500 * VAX_INSTRUCTION_NS,
+    tlbMissNs: 4 * VAX_INSTRUCTION_NS,
     scanPageNs: 30 * VAX_INSTRUCTION_NS,
     diskRequestNs: 500 * VAX_INSTRUCTION_NS,
     lookupNs: 300 * VAX_INSTRUCTION_NS,

@@ -187,6 +187,7 @@ export class ThreadProgram implements Program<Thread> {
     references.at = recorded.from;
     references.end = recorded.to;
     references.pagesPerUnit = recorded.pagesPerUnit;
+    references.missesArePaid = trace.references.partial;
     this.readyNs = undefined;
     operation.op = Op.Touch;
     return true;

@@ -8,7 +8,7 @@ import { O_CREAT } from '../../src/kernel/fs/open.ts';
 import { MAP_FLAGS } from '../../src/kernel/vm/mmap.ts';
 import { read } from '../support/files.ts';
 import { times } from '../support/kernel.ts';
-import { chargesFor, profileOf } from '../support/prices.ts';
+import { chargesFor, countCharges, profileOf } from '../support/prices.ts';
 import { compute, each, HANDLER, load, script, sleep, store, sys } from '../support/script.ts';
 
 const PAGE = 4 * KIB;
@@ -74,6 +74,19 @@ describe('paging', () => {
 
   test('the first reference to a page takes a fault and clears the page, and the next takes neither', () =>
     expect(chargesFor([], [store(0), load(0)])).toEqual({ referenceNs: 2, faultNs: 1, zeroKibNs: 4 }));
+
+  test('a mapped page that another has pushed out of the TLB takes a miss', () => {
+    const sameSlot = profileOf('ideal').tlb.entries * PAGE;
+    expect(chargesFor([load(0), load(sameSlot)], [load(0), load(0)])).toEqual({ referenceNs: 2, tlbMissNs: 1 });
+  });
+
+  test('references within recorded CPU time are not charged for their misses again', async () => {
+    const rows = ['pid,op,address', ...times(10, (index) => `1,load,${(index % 2) * 2048 * PAGE}`)];
+    const [whole, partial] = [await read(rows), await read(['# references: partial', ...rows])];
+    const misses = (workload) =>
+      countCharges((machine) => 1000 * replay(workload, machine).metrics['run.elapsedUs'], ['tlbMissNs']);
+    expect([misses(whole), misses(partial)]).toEqual([{ tlbMissNs: 8 }, {}]);
+  });
 
   test('a write to a page that a fork has shared copies it', () =>
     expect(chargesFor([store(0)], forkAndWait(sys.fork, store(0)))).toEqual({
