@@ -17,12 +17,13 @@ const MAY_IMPORT = {
   'workloads/order': [...EMULATED, 'workloads/trace'],
   'workloads/generate': [...EMULATED, 'io', 'results', 'workloads/trace'],
   'workloads/read': [...EMULATED, 'io', 'results', ...WORKLOADS],
-  record: ['io', 'workloads/trace', 'workloads/read'],
+  native: ['io', 'results', 'workloads/trace'],
+  record: ['io', 'native', 'workloads/trace', 'workloads/read'],
   replay: [...EMULATED, 'io', 'results', 'workloads/trace', 'workloads/read'],
-  batch: [...EMULATED, 'io', 'results', ...WORKLOADS, 'replay'],
+  batch: [...EMULATED, 'io', 'results', ...WORKLOADS, 'native', 'replay'],
   verify: [...EMULATED, 'io', 'results', ...WORKLOADS, 'replay'],
   report: ['io', 'results'],
-  cli: [...EMULATED, 'io', 'results', ...WORKLOADS, 'record', 'replay', 'batch', 'verify', 'report'],
+  cli: [...EMULATED, 'io', 'results', ...WORKLOADS, 'native', 'record', 'replay', 'batch', 'verify', 'report'],
 };
 
 const SOURCES = readdirSync('src', { recursive: true }).filter((file) => file.endsWith('.ts'));

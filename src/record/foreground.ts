@@ -2,7 +2,8 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { InputError } from '../base/input-error.ts';
-import { type ExitStatus, type PreparedRecording, throwCannotStart } from './recorder.ts';
+import { throwCannotStart } from '../io/programs.ts';
+import type { ExitStatus, PreparedRecording } from './recorder.ts';
 
 /** A terminal sends these to the command as well as to kreplay, so they are not forwarded. system(3) does the same. */
 const FROM_KEYBOARD: readonly NodeJS.Signals[] = ['SIGINT', 'SIGQUIT'];

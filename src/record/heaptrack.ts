@@ -7,7 +7,8 @@ import { dirname, join, resolve } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { InputError, quote } from '../base/input-error.ts';
 import { KIB } from '../base/units.ts';
-import { type Argv, findTool, type Recorder, rejectSetIdProgram, runQuietly, toolError } from './recorder.ts';
+import { type Argv, findTool, runQuietly, toolError } from '../io/programs.ts';
+import { type Recorder, rejectSetIdProgram } from './recorder.ts';
 import { withRoomFor } from './room.ts';
 
 const RAW_PREFIX = 'raw.';

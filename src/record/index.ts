@@ -8,6 +8,7 @@ import { findByName, InputError, quote } from '../base/input-error.ts';
 import { checkOutput, writeError } from '../io/output/destination.ts';
 import { type OutputKind, protectInput } from '../io/output/ownership.ts';
 import { packedIfGzip, writeOrRescue } from '../io/output/write.ts';
+import { type Argv, findProgram } from '../io/programs.ts';
 import { FORMATS } from '../workloads/read/formats/index.ts';
 import { readFiles } from '../workloads/read/read.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
@@ -16,7 +17,7 @@ import { heaptrack } from './heaptrack.ts';
 import { lackey } from './lackey.ts';
 import { mtrace } from './mtrace.ts';
 import { perf } from './perf.ts';
-import { type Argv, findProgram, type Recorder, type RecordingRequest } from './recorder.ts';
+import type { Recorder, RecordingRequest } from './recorder.ts';
 import { withRoomFor } from './room.ts';
 import { strace } from './strace.ts';
 

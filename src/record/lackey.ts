@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { InputError } from '../base/input-error.ts';
-import { findTool, type Recorder, runQuietly, toolError } from './recorder.ts';
+import { findTool, runQuietly, toolError } from '../io/programs.ts';
+import type { Recorder } from './recorder.ts';
 
 const FLAGS = [
   '--command-line-only=yes', // a .valgrindrc is usually meant for memcheck

@@ -1,17 +1,12 @@
 // Records a program's heap. glibc traces only a program that calls mtrace(3), so a preloaded library makes that call.
 
 import { existsSync } from 'node:fs';
-import { rm, writeFile } from 'node:fs/promises';
+import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { InputError, quote } from '../base/input-error.ts';
-import {
-  findTool,
-  type PreparedRecording,
-  type Recorder,
-  rejectSetIdProgram,
-  runQuietly,
-  toolError,
-} from './recorder.ts';
+import { runQuietly, toolError } from '../io/programs.ts';
+import { compileC, findCompiler } from '../native/compiler.ts';
+import { type PreparedRecording, type Recorder, rejectSetIdProgram } from './recorder.ts';
 
 /** glibc 2.34 moved the tracing into this library. Before that there is none to load. */
 const DEBUG_LIBRARY = 'libc_malloc_debug.so.0';
@@ -70,15 +65,6 @@ __attribute__((constructor)) static void start(void) {
 }
 `;
 
-async function compileShim(compiler: string, scratch: string): Promise<string> {
-  const [source, shim] = [join(scratch, 'shim.c'), join(scratch, 'shim.so')];
-  await writeFile(source, SHIM);
-  const flags = ['-shared', '-fPIC', '-pthread', `-DRECORDER=${process.pid}`];
-  const { failed, stderr } = await runQuietly([compiler, ...flags, '-o', shim, source]);
-  if (!failed) return shim;
-  throw toolError('cannot compile the call of mtrace()', stderr, "install glibc's headers (libc6-dev or glibc-devel)");
-}
-
 /** Finds the value of LD_PRELOAD that makes a program write a log, by trying each candidate on the compiler. */
 async function findPreload(compiler: string, shim: string, log: string): Promise<string> {
   const errorTexts: string[] = [];
@@ -100,8 +86,10 @@ export const mtrace: Recorder = {
   name: 'mtrace',
   async prepare({ command, program, scratch, log }): Promise<PreparedRecording> {
     await rejectSetIdProgram(program);
-    const compiler = findTool(['cc', 'gcc', 'clang'], "a C compiler and glibc's headers (gcc and libc6-dev on Debian)");
-    const preload = await findPreload(compiler, await compileShim(compiler, scratch), join(scratch, 'trial'));
+    const shim = join(scratch, 'shim.so');
+    const flags = ['-shared', '-fPIC', '-pthread', `-DRECORDER=${process.pid}`];
+    await compileC({ source: SHIM, output: shim, flags, what: 'the call of mtrace()' });
+    const preload = await findPreload(findCompiler(), shim, join(scratch, 'trial'));
     const mark = join(scratch, 'child');
     return {
       argv: command,

@@ -3,8 +3,9 @@ import { open } from 'node:fs/promises';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { findByName } from '../base/input-error.ts';
+import { type Argv, findTool, runQuietly, toolError } from '../io/programs.ts';
 import { allowedCpusHeader } from '../workloads/read/formats/tracepoints/cpu-counter.ts';
-import { type Argv, findTool, type Recorder, runQuietly, toolError } from './recorder.ts';
+import type { Recorder } from './recorder.ts';
 
 const INSTALL = 'linux-perf on Debian, linux-tools-$(uname -r) on Ubuntu, or perf elsewhere';
 const TRACEFS = ['/sys/kernel/tracing', '/sys/kernel/debug/tracing'];

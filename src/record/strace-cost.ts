@@ -2,8 +2,8 @@
 
 import { readFile } from 'node:fs/promises';
 import { median } from 'simple-statistics';
+import { type Argv, runQuietly } from '../io/programs.ts';
 import { tracerCostHeader } from '../workloads/read/formats/strace/header.ts';
-import { type Argv, runQuietly } from './recorder.ts';
 
 const ROUNDS = 150;
 const CALLS_IN_ROUND = 4;

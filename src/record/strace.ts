@@ -5,8 +5,9 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { InputError, quote } from '../base/input-error.ts';
 import { KIB } from '../base/units.ts';
+import { type Argv, findTool, runQuietly, toolError } from '../io/programs.ts';
 import { allowedCpusHeader } from '../workloads/read/formats/tracepoints/cpu-counter.ts';
-import { type Argv, findTool, type Recorder, runQuietly, toolError } from './recorder.ts';
+import type { Recorder } from './recorder.ts';
 import { measureCost } from './strace-cost.ts';
 
 const PTRACE_REMEDY =

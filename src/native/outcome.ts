@@ -1,0 +1,49 @@
+// What is asked of a measurement of real allocators, and what it gives.
+
+import type { Estimate } from '../results/result.ts';
+
+export interface NativeOptions {
+  readonly rounds: number;
+  /** The least time for which each allocator runs in a round. */
+  readonly roundMs: number;
+  /** The time that one process of the driver may take. */
+  readonly timeoutNs?: number;
+  /** The resident memory that one process of the driver may take. */
+  readonly memoryBytes?: number;
+  /** The folder that relative paths start from, if not the current one. */
+  readonly folder?: string;
+  /** Is called before each round, which is numbered from 1. */
+  readonly onRound?: (round: number) => void;
+}
+
+export interface MemoryPoint {
+  /** The number of calls that have been made. */
+  readonly call: number;
+  readonly requestedBytes: number;
+  readonly residentBytes: number;
+}
+
+export interface NativeMeasurement {
+  /** The allocator and its settings, as they were given. */
+  readonly native: string;
+  /** The file that served the calls. */
+  readonly library: string;
+  readonly calls: number;
+  /** The requests that returned no block. */
+  readonly failures: number;
+  readonly nsPerCall: Estimate;
+  /** The peak growth of anonymous resident memory, with every block written to. */
+  readonly peakResidentBytes: Estimate;
+  readonly peakRequestedBytes: number;
+  readonly memory: readonly MemoryPoint[];
+  /** Each is a whole message, which names the allocator if it is about that one alone. */
+  readonly warnings: readonly string[];
+}
+
+export interface NativeFailure {
+  readonly native: string;
+  /** This does not repeat the label. */
+  readonly error: string;
+}
+
+export type NativeOutcome = NativeMeasurement | NativeFailure;
