@@ -4,12 +4,18 @@ import type { DiskSpec } from './disk.ts';
 
 /** These are all assumed, for a core near 3 GHz that finds the allocator's data in its first-level cache. */
 const AMD64_PRICES = {
-  /** Entering malloc and finding the size class, whatever the allocator. */
+  /** Calling an allocator that does nothing: the call and the return, with no size class found and no word touched. */
   mallocNs: 4,
   freeNs: 4,
-  /** One word of an allocator's lists, headers or tables, with the instructions around it. */
+  /** The load or the store of one word of an allocator's lists, headers or tables, without the arithmetic around it. */
   readNs: 1,
   writeNs: 1,
+  /** One arithmetic, bitwise or comparing operator in an allocator's code, or one bit scan. */
+  operationNs: 0.25,
+  /** One conditional branch in an allocator's code, apart from the comparison before it. */
+  branchNs: 0.25,
+  /** What a branch costs on top of that when it is predicted wrongly. */
+  mispredictNs: 5,
   /** One search or update of the arena's address map. */
   arenaCallNs: 150,
   mapPageNs: 100,
@@ -50,7 +56,7 @@ const AMD64_PRICES = {
   packetNs: 1000,
 };
 
-/** What a machine charges for each kind of counted work, in whole nanoseconds. */
+/** What a machine charges for each kind of counted work, in nanoseconds. Only the allocator's may be fractions. */
 export type Prices = Readonly<typeof AMD64_PRICES>;
 
 /** Describes one kind of machine: its sizes, its devices and its prices. */
@@ -126,6 +132,9 @@ const vax: Profile = {
     freeNs: 8 * VAX_INSTRUCTION_NS,
     readNs: 2 * VAX_INSTRUCTION_NS,
     writeNs: 2 * VAX_INSTRUCTION_NS,
+    operationNs: VAX_INSTRUCTION_NS,
+    branchNs: VAX_INSTRUCTION_NS,
+    mispredictNs: 0, // it predicts nothing
     arenaCallNs: 100 * VAX_INSTRUCTION_NS, // assumed
     mapPageNs: 60 * VAX_INSTRUCTION_NS, // assumed
     unmapPageNs: 60 * VAX_INSTRUCTION_NS, // assumed

@@ -19,7 +19,18 @@ export function onMachine(changes, run) {
   }
 }
 
-export const ALLOCATOR_PRICES = ['mallocNs', 'freeNs', 'readNs', 'writeNs', 'arenaCallNs', 'mapPageNs', 'unmapPageNs'];
+export const ALLOCATOR_PRICES = [
+  'mallocNs',
+  'freeNs',
+  'readNs',
+  'writeNs',
+  'operationNs',
+  'branchNs',
+  'mispredictNs',
+  'arenaCallNs',
+  'mapPageNs',
+  'unmapPageNs',
+];
 const KERNEL_PRICES = [...Object.keys(IDEAL.prices).filter((name) => !ALLOCATOR_PRICES.includes(name)), 'referenceNs'];
 /** At this price for 1 KiB, a byte takes a whole nanosecond, so nothing is rounded. */
 const UNIT_NS = 1024;
