@@ -8,8 +8,8 @@ import { Machine } from '../machine/machine.ts';
 import { planRun, type RunPlan } from '../replay/plan.ts';
 import { explainCrash } from '../replay/plugin-kind.ts';
 import type { ReplayOptions } from '../results/config.ts';
-import { EventKind, MISUSE } from '../workloads/trace/events.ts';
-import type { Trace, Workload } from '../workloads/trace/workload.ts';
+import { type AllocatorCalls, allocatorCalls, CallKind } from '../workloads/trace/allocator-calls.ts';
+import type { Workload } from '../workloads/trace/workload.ts';
 import { medianInterval } from './median-interval.ts';
 
 const WARM_UP_ROUNDS = 2;
@@ -24,56 +24,60 @@ export interface Rounds {
   readonly roundMs: number;
 }
 
-/** Lists a trace's calls to the allocator. Each has the slot of its block, and a size to allocate or else -1 to free it. */
-function callsOf({ batches }: Trace) {
-  const events = batches.reduce((sum, { length }) => sum + length, 0);
-  const slots = new Uint32Array(events);
-  const sizes = new Float64Array(events);
-  let count = 0;
-  for (const { length, kind, block, size, flags } of batches) {
-    for (let row = 0; row < length; row++) {
-      if (kind[row] !== EventKind.Alloc && (kind[row] !== EventKind.Free || flags[row] & MISUSE)) continue;
-      slots[count] = block[row];
-      sizes[count++] = kind[row] === EventKind.Alloc ? size[row] : -1;
-    }
-  }
-  return { slots: slots.subarray(0, count), sizes: sizes.subarray(0, count) };
-}
-
 /** One allocator that is being timed. `boot` creates it anew before each pass over the calls. */
 class TimedAllocator {
   readonly samples: number[] = [];
   calls = 0;
   failures = 0;
   private machine: Machine | undefined;
+  private arena!: Arena;
   private allocator!: Allocator;
 
   constructor(
     readonly plan: RunPlan,
-    private readonly trace: ReturnType<typeof callsOf>,
+    private readonly trace: AllocatorCalls,
     private readonly addresses: Float64Array,
   ) {}
 
   boot(): void {
     this.machine = new Machine(this.plan.profile, this.machine?.memory);
-    this.allocator = this.plan.kernel.malloc.createAllocator(new Arena(this.machine));
+    this.arena = new Arena(this.machine);
+    this.allocator = this.plan.kernel.malloc.createAllocator(this.arena);
   }
 
   replayCalls(): void {
     const { allocator, addresses } = this;
-    const { slots, sizes } = this.trace;
-    let failures = 0;
+    const { kinds, slots, oldSlots, sizes } = this.trace;
     let skipped = 0;
+    this.failures = 0;
     for (let call = 0; call < slots.length; call++) {
       const slot = slots[call];
-      if (sizes[call] >= 0) {
+      if (kinds[call] === CallKind.Free) {
+        if (addresses[slot] !== 0) allocator.free(addresses[slot]);
+        else skipped++;
+      } else if (kinds[call] === CallKind.Realloc && addresses[oldSlots[call]] !== 0)
+        addresses[slot] = this.reallocate(addresses[oldSlots[call]], sizes[call]);
+      else {
         addresses[slot] = allocator.allocate(sizes[call]);
-        if (addresses[slot] === 0) failures++;
-      } else if (addresses[slot] !== 0) allocator.free(addresses[slot]);
-      else skipped++;
+        if (addresses[slot] === 0) this.failures++;
+      }
     }
     this.calls = slots.length - skipped;
-    this.failures = failures;
+  }
+
+  /** Returns the block that is live afterwards, which is the old one if the request fails. */
+  private reallocate(old: number, size: number): number {
+    const { allocator } = this;
+    const resized = typeof allocator.resizeBlock === 'function' ? allocator.resizeBlock(old, size) : 0;
+    if (resized !== 0) return resized;
+    const block = allocator.allocate(size);
+    if (block === 0) {
+      this.failures++;
+      return old;
+    }
+    this.arena.copy(block, old, Math.min(size, allocator.blockBytes(old) - allocator.headerBytes));
+    allocator.free(old);
+    return block;
   }
 }
 
@@ -100,7 +104,7 @@ function runRound(order: readonly TimedAllocator[], roundMs: number): number[] {
  * with the next allocator, so that a change in the host's speed falls on all of them alike.
  */
 export function timeAllocators(workload: Workload, runs: readonly ReplayOptions[], options: Rounds) {
-  const calls = callsOf(workload.trace);
+  const calls = allocatorCalls(workload.trace);
   if (calls.slots.length === 0) throw new InputError(`${workload.name}: no allocations to time`);
   const addresses = new Float64Array(workload.trace.blockSlots);
   // An allocator is timed alone, on one CPU.

@@ -7,6 +7,7 @@ import { type Blocking, Priority, type Sleep, uninterruptibly } from './common/s
 import type { AnySyscall, Interruption, Outcome, Result } from './common/syscall.ts';
 import { exitThread } from './lifecycle/exit.ts';
 import { M_NOWAIT } from './malloc/flags.ts';
+import type { OldBlock } from './malloc/old-block.ts';
 import type { Thread } from './proc/process.ts';
 import { Op, type Operation } from './proc/program.ts';
 import { issignal, postsig, resultAfterInterruption } from './signal/deliver.ts';
@@ -92,11 +93,11 @@ function* deferredCall(kernel: Subsystems, thread: Thread, syscall: AnySyscall, 
 }
 
 /** A request may sleep only if another thread, or the pageout daemon, could free memory meanwhile. */
-function allocate(kernel: Subsystems, thread: Thread, { size, type, flags }: Operation): void {
+function allocate(kernel: Subsystems, thread: Thread, { size, type, flags }: Operation, old?: OldBlock): void {
   const { malloc, table, vm } = kernel;
   if (flags & M_NOWAIT || (table.threads.size === 1 && vm.pages.resident === 0))
-    returnResult(kernel, thread, malloc.allocate(size, type, flags));
-  else thread.call = malloc.allocateWaiting(size, type, flags);
+    returnResult(kernel, thread, malloc.allocate(size, type, flags, old));
+  else thread.call = malloc.allocateWaiting(size, type, flags, old && { ...old });
 }
 
 /** Returns false if the other CPUs must catch up before the thread goes on with the operation. */
@@ -125,6 +126,9 @@ function perform(kernel: Subsystems, thread: Thread, operation: Operation): bool
       break;
     case Op.Malloc:
       allocate(kernel, thread, operation);
+      break;
+    case Op.Realloc:
+      allocate(kernel, thread, operation, operation.old);
       break;
     case Op.Free:
       malloc.free(operation.address + operation.offset, operation.type, operation.size, operation.allocatedAtLine);

@@ -1,3 +1,4 @@
+import { KIB } from '../base/units.ts';
 import { Clock } from './clock.ts';
 import { Core } from './core.ts';
 import { Disk } from './disk.ts';
@@ -11,6 +12,7 @@ export class Work {
   arenaCalls = 0;
   pagesMapped = 0;
   pagesUnmapped = 0;
+  copiedBytes = 0;
 
   get words(): number {
     return this.reads + this.writes;
@@ -22,6 +24,7 @@ export class Work {
     this.arenaCalls = 0;
     this.pagesMapped = 0;
     this.pagesUnmapped = 0;
+    this.copiedBytes = 0;
   }
 
   costNs(prices: Prices): number {
@@ -30,7 +33,8 @@ export class Work {
       this.writes * prices.writeNs +
       this.arenaCalls * prices.arenaCallNs +
       this.pagesMapped * prices.mapPageNs +
-      this.pagesUnmapped * prices.unmapPageNs
+      this.pagesUnmapped * prices.unmapPageNs +
+      (this.copiedBytes === 0 ? 0 : Math.ceil((this.copiedBytes * prices.copyKibNs) / KIB))
     );
   }
 }

@@ -75,6 +75,18 @@ export class PhysicalMemory {
     this.written[frame] = 1;
   }
 
+  /** Each of the two ranges must lie within one frame. They may overlap. */
+  copy(toFrame: number, toOffset: number, frame: number, offset: number, length: number): void {
+    if (this.written[frame] === 0) {
+      this.fill(toFrame, toOffset, length, 0);
+      return;
+    }
+    const start = this.offsetInBank(frame, offset);
+    const source = this.bank(frame).bytes.subarray(start, start + length);
+    this.bank(toFrame).bytes.set(source, this.offsetInBank(toFrame, toOffset));
+    this.written[toFrame] = 1;
+  }
+
   private bank(frame: number): Bank {
     const index = frame >> this.bankShift;
     this.banks[index] ??= new Bank();

@@ -79,6 +79,22 @@ export class WiredSpace {
     }
   }
 
+  /** Copies bytes as memmove does, as counted work. */
+  copy(to: number, from: number, length: number): void {
+    const mask = this.pageSize - 1;
+    this.work.copiedBytes += length;
+    // A copy to a higher address starts at the end, so that it overwrites nothing that it has yet to read.
+    const backwards = to > from;
+    for (let left = length; left > 0; ) {
+      const edge = backwards ? left - 1 : length - left;
+      const [a, b] = [(to + edge) & mask, (from + edge) & mask];
+      const step = Math.min(left, backwards ? Math.min(a, b) + 1 : this.pageSize - Math.max(a, b));
+      const at = backwards ? left - step : edge;
+      this.memory.copy(this.frameAt(to + at), (to + at) & mask, this.frameAt(from + at), (from + at) & mask, step);
+      left -= step;
+    }
+  }
+
   /** Faults unless every byte of the range can be read. */
   probe(address: number, length: number): void {
     for (let at = address; at < address + length; at = this.addressOf(this.pageOf(at) + 1)) this.frameAt(at);

@@ -27,12 +27,16 @@ interface KernelAxis {
   boundMatters(traces: readonly Trace[]): boolean;
 }
 
+/** A module from before a hook was added may use its name for data. Only a function is taken for the hook. */
+const presentMethods = (instance: object, names: readonly string[]): string[] =>
+  names.filter((name) => typeof Reflect.get(instance, name) === 'function');
+
 const KERNEL_AXES = {
   allocator: {
     policies: ALLOCATORS,
-    shapeOf: () => ({
+    shapeOf: (allocator) => ({
       methods: ['allocate', 'free', 'blockBytes', 'forEachFreeBlock'],
-      optionalMethods: ['idle'],
+      optionalMethods: ['idle', ...presentMethods(allocator, ['resizeBlock'])],
       numbers: ['headerBytes', 'structureBytes', 'powersOfTwoUpTo'],
     }),
     // An arena reveals nothing that a real kernel could not know.
@@ -42,10 +46,13 @@ const KERNEL_AXES = {
     policies: SCHEDULERS,
     shapeOf: (scheduler) => ({
       methods: ['admit', 'enqueue', 'pick', 'sliceNs'],
-      // A module from before the hooks `rank` and `yielded` may use those names for its own data.
       optionalMethods: [
-        ...['ran', 'blocked', 'tick', 'resumed', 'selectCpu'],
-        ...['rank', 'yielded'].filter((name) => typeof Reflect.get(scheduler, name) === 'function'),
+        'ran',
+        'blocked',
+        'tick',
+        'resumed',
+        'selectCpu',
+        ...presentMethods(scheduler, ['rank', 'yielded']),
       ],
     }),
     boundMatters: hasProcesses,

@@ -33,20 +33,38 @@ export class Blocks {
   }
 
   request(operation: Operation, batch: EventBatch, row: number): void {
-    const slot = batch.block[row];
     operation.op = Op.Malloc;
     operation.size = batch.size[row];
     operation.type = this.types[batch.type[row]];
     operation.flags = batch.flags[row] | this.extraFlags;
-    this.sizeOf[slot] = operation.size;
-    this.typeOf[slot] = batch.type[row];
-    this.lineOf[slot] = operation.line;
   }
 
-  granted(slot: number, address: number): void {
-    this.addressOf[slot] = address;
-    this.live[slot] = address === 0 ? 0 : 1;
-    if (address === 0) this.firstFailureLine ||= this.lineOf[slot];
+  /** Fills in a realloc. If the request for the old block failed, it is a plain request. */
+  requestAgain(operation: Operation, batch: EventBatch, row: number): void {
+    this.request(operation, batch, row);
+    const slot = batch.offset[row];
+    if (this.live[slot] === 0) return;
+    operation.op = Op.Realloc;
+    const { old } = operation;
+    old.address = this.addressOf[slot];
+    old.size = this.sizeOf[slot];
+    old.type = this.types[this.typeOf[slot]];
+    old.allocatedAtLine = this.lineOf[slot];
+  }
+
+  /** Takes the result of a request. After a realloc that failed, later events use the old block in place of the new. */
+  granted(batch: EventBatch, row: number, address: number): void {
+    const slot = batch.block[row];
+    if (address === 0) this.firstFailureLine ||= batch.line[row];
+    if (batch.kind[row] === EventKind.Realloc && this.live[batch.offset[row]] !== 0) {
+      const old = batch.offset[row];
+      this.live[old] = 0;
+      if (address === 0) {
+        this.set(slot, this.addressOf[old], this.sizeOf[old], this.typeOf[old], this.lineOf[old]);
+        return;
+      }
+    }
+    this.set(slot, address, batch.size[row], batch.type[row], batch.line[row]);
   }
 
   /** Fills in a free or an access. False if there is none to make: its request failed, or it is a misuse that nothing would catch. */
@@ -62,6 +80,8 @@ export class Blocks {
       )
         return false;
     } else if (this.live[slot] === 0) return false;
+    // The block is shorter than the trace expects if a realloc failed.
+    else if (kind !== EventKind.Free && batch.offset[row] + batch.size[row] > this.sizeOf[slot]) return false;
 
     if (kind === EventKind.Free) {
       this.live[slot] = 0;
@@ -76,5 +96,13 @@ export class Blocks {
     operation.type = this.types[this.typeOf[slot]];
     operation.allocatedAtLine = this.lineOf[slot];
     return true;
+  }
+
+  private set(slot: number, address: number, size: number, type: number, line: number): void {
+    this.addressOf[slot] = address;
+    this.live[slot] = address === 0 ? 0 : 1;
+    this.sizeOf[slot] = size;
+    this.typeOf[slot] = type;
+    this.lineOf[slot] = line;
   }
 }

@@ -21,6 +21,8 @@ import type { TraceRun } from './trace-run.ts';
 
 const SIGRETURN = stepFrom({ op: 'sigreturn' });
 
+const isRequest = (kind: number): boolean => kind === EventKind.Alloc || kind === EventKind.Realloc;
+
 /** What the current operation is for: the event itself, a wait for the event's cause, or a signal handler. */
 const Purpose = { Event: 0, Cause: 1, Handler: 2 } as const;
 
@@ -77,7 +79,7 @@ export class ThreadProgram implements Program<Thread> {
   /** Whether the current operation is one of the workload's own requests for memory. */
   get allocating(): boolean {
     const hasEvent = this.cursor < this.run.trace.eventCount;
-    return this.purpose === Purpose.Event && hasEvent && this.batch?.kind[this.row] === EventKind.Alloc;
+    return this.purpose === Purpose.Event && hasEvent && isRequest(this.batch?.kind[this.row]);
   }
 
   next(operation: Operation, thread: Thread): boolean {
@@ -106,7 +108,7 @@ export class ThreadProgram implements Program<Thread> {
     const kind = batch.kind[row];
     if (kind === EventKind.Call) return this.finishCall(result);
     if (result === 'ERESTART') return false;
-    if (kind === EventKind.Alloc) run.blocks.granted(batch.block[row], result as number);
+    if (isRequest(kind)) run.blocks.granted(batch, row, result as number);
     this.advance();
     return true;
   }
@@ -131,6 +133,9 @@ export class ThreadProgram implements Program<Thread> {
       case EventKind.Alloc:
         run.blocks.request(operation, batch, row);
         return true;
+      case EventKind.Realloc:
+        if (!this.awaitBlock(operation, batch, row)) run.blocks.requestAgain(operation, batch, row);
+        return true;
       case EventKind.Compute:
         this.computing = true;
         return this.compute(operation, batch.durationNs[row]);
@@ -149,11 +154,13 @@ export class ThreadProgram implements Program<Thread> {
       case EventKind.Call:
         return this.beginCall(operation, batch, row);
       default:
-        return (
-          (this.hasPeers && batch.operand[row] > 0 && this.awaitLabel(operation, batch.operand[row] - 1)) ||
-          run.blocks.use(operation, batch, row)
-        );
+        return this.awaitBlock(operation, batch, row) || run.blocks.use(operation, batch, row);
     }
+  }
+
+  /** Waits for the other thread that allocates the event's block. Returns false if there is no need. */
+  private awaitBlock(operation: Operation, batch: EventBatch, row: number): boolean {
+    return this.hasPeers && batch.operand[row] > 0 && this.awaitLabel(operation, batch.operand[row] - 1);
   }
 
   /** Returns the CPU time before an event. Where that includes the kernel's work, the kernel's price comes out of it. */

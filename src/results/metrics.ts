@@ -56,7 +56,7 @@ export const METRICS = {
     'bytes',
     'tables outside the pages, for the part of the arena that was used',
   ),
-  'alloc.meanCostNs': lower('Mean cost', 'ns', "a call's counted work at the machine's prices, over mallocs and frees"),
+  'alloc.meanCostNs': lower('Mean cost', 'ns', "a call's counted work at the machine's prices, over all calls"),
   'alloc.p99CostNs': lower('99th pct.', 'ns', 'the cost that 99% of calls stay within'),
   'alloc.maxCostNs': lower('Worst', 'ns', 'the cost of the dearest call'),
   'alloc.meanWords': lower('Words', 'words', 'words read and written in the mean call, before any pricing'),
@@ -65,6 +65,9 @@ export const METRICS = {
     'share',
     `calls that moved no page and touched at most ${FAST_PATH_WORDS} words`,
   ),
+  'alloc.reallocs': define('Reallocs', 'count', 'reallocs that were met; each is also one request and one free'),
+  'alloc.resizedShare': higher('Resized', 'share', 'reallocs that the allocator met without a second block'),
+  'alloc.copiedBytes': lower('Copied', 'bytes', 'the bytes that reallocs copied, which are part of their cost'),
   'alloc.smallShare': define('Small requests', 'share', 'requests for 1 KiB or less'),
   'alloc.kernelTimeShare': lower(
     'Share of kernel time',

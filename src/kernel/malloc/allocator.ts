@@ -4,13 +4,19 @@ import type { Arena } from './arena.ts';
 /**
  * An allocator cuts an arena's pages into blocks. Any state that grows with the workload must live in the arena's pages
  * or tables, where it is measured; the allocator's own fields are for constants and a few counters. Only `allocate`,
- * `free` and `idle` are charged for their work.
+ * `free`, `resizeBlock` and `idle` are charged for their work.
  */
 export interface Allocator {
   /** Returns a block of at least `size` bytes, aligned to a word, or zero if there is no memory. `size` may be zero. */
   allocate(size: number): number;
   /** `address` came from `allocate` and is live. */
   free(address: number): void;
+  /**
+   * Tries to make a live block hold `size` bytes, for realloc, without holding a second block. Returns the block's
+   * address afterwards; if that is another one, the contents must have moved there. Returns zero if the block is
+   * unchanged, and the kernel then moves it by `allocate`, a copy and `free`.
+   */
+  resizeBlock?(address: number, size: number): number;
   /** Housekeeping for when the machine has nothing else to do. */
   idle?(): void;
 

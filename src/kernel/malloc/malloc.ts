@@ -9,10 +9,14 @@ import { Arena } from './arena.ts';
 import { DebugMalloc, type DebugSelection } from './debug.ts';
 import { Diagnostic } from './diagnostic.ts';
 import { M_CANFAIL, M_NOWAIT, M_ZERO } from './flags.ts';
+import type { OldBlock } from './old-block.ts';
 import { MallocStatistics, MallocType } from './statistics.ts';
 
 /** The byte with which a client's write fills its block. */
 const WRITTEN_BYTE = 0xa5;
+
+/** Where a block comes from. */
+type Source = Allocator | DebugMalloc;
 
 export interface MallocConfig {
   readonly createAllocator: (arena: Arena) => Allocator;
@@ -31,8 +35,11 @@ interface MallocHost {
 }
 
 export interface MallocObserver {
-  /** Called after every malloc and free, while the machine's work counters still describe that call. */
-  onCall(costNs: number): void;
+  /**
+   * Called after every malloc, realloc and free, while the machine's work counters still describe that call.
+   * `requiredBytes` is what is held now, or what a realloc held while it had both blocks.
+   */
+  onCall(costNs: number, requiredBytes: number): void;
   /** Called before `onCall` when the allocator has returned a block. */
   onBlockAllocated(address: number, blockBytes: number): void;
   onIdleWork(costNs: number): void;
@@ -48,6 +55,7 @@ export class Malloc {
   private readonly diagnostic = this.config.diagnostic ? new Diagnostic(this.host.currentLine) : undefined;
   private readonly debug =
     this.config.debug && new DebugMalloc(this.machine, this.arena.end, this.config.debug, this.host.currentLine);
+  private readonly canResize = typeof this.allocator.resizeBlock === 'function';
   private readonly prices = this.machine.profile.prices;
 
   /** Whether a thread is sleeping until memory is freed. */
@@ -78,19 +86,21 @@ export class Malloc {
 
   /**
    * Returns a block, or zero if the type is at its limit or memory is short. It never sleeps. A request for more than
-   * the machine has could never be met, so it panics unless it has M_NOWAIT or M_CANFAIL.
+   * the machine has could never be met, so it panics unless it has M_NOWAIT or M_CANFAIL. With `old` this is realloc:
+   * the block replaces that one, which stays live if the request fails.
    */
-  allocate(size: number, type: MallocType, flags: number): number {
-    return this.tryAllocate(size, type, flags) || this.recordFailure(size, type);
+  allocate(size: number, type: MallocType, flags: number, old?: OldBlock): number {
+    const address = old ? this.tryReallocate(size, type, flags, old) : this.tryAllocate(size, type, flags);
+    return address || this.recordFailure(size, type);
   }
 
   /** Like `allocate`, but sleeps until the request can be met. It gives up only if the sleep is ended by force. */
-  *allocateWaiting(size: number, type: MallocType, flags: number): Blocking<number> {
+  *allocateWaiting(size: number, type: MallocType, flags: number, old?: OldBlock): Blocking<number> {
     for (;;) {
-      const address = this.tryAllocate(size, type, flags);
+      const address = old ? this.tryReallocate(size, type, flags, old) : this.tryAllocate(size, type, flags);
       if (address !== 0) return address;
       if (size > this.machine.profile.memoryBytes) return this.recordFailure(size, type);
-      const { atLimit } = type;
+      const atLimit = old ? this.limitRefuses(size, type, old) : type.atLimit;
       const reason = atLimit
         ? `type ${type.name} to fall below its limit`
         : `${size} bytes of memory for type ${type.name}`;
@@ -117,33 +127,92 @@ export class Malloc {
    * a failure, because the caller may wait and try again.
    */
   tryAllocate(size: number, type: MallocType, flags: number): number {
-    const { machine, statistics } = this;
-    if (size > machine.profile.memoryBytes && !(flags & (M_NOWAIT | M_CANFAIL))) {
+    this.beginRequest(size, type, flags);
+    const source = this.debug?.selects(size, type) ? this.debug : this.allocator;
+    const address = type.atLimit ? 0 : this.allocateFrom(source, size, type);
+    if (!this.endRequest(address, size, this.prices.mallocNs)) return 0;
+    this.recordAllocation(source, address, size, type);
+    if (flags & M_ZERO) this.zero(address, size);
+    this.observer?.onCall(this.lastCostNs, this.requiredBytes);
+    return address;
+  }
+
+  /** Resizes the old block if the allocator can, and otherwise moves it. A guarded block always moves. */
+  private tryReallocate(size: number, type: MallocType, flags: number, old: OldBlock): number {
+    const { allocator, statistics, prices } = this;
+    const { work } = this.machine;
+    this.beginRequest(size, type, flags);
+    const oldSource = this.sourceOf(old.address);
+    const oldBytes = this.blockBytes(oldSource, old.address);
+    const source = this.debug?.selects(size, type) ? this.debug : allocator;
+    const allowed = !this.limitRefuses(size, type, old);
+    const mayResize = allowed && this.canResize && source === allocator && oldSource === allocator;
+    const resized = (mayResize && allocator.resizeBlock?.(old.address, size)) || 0;
+    const address = resized || (allowed ? this.allocateFrom(source, size, type) : 0);
+    const requiredBytes = this.requiredBytes;
+    const moves = address !== resized;
+    if (moves) {
+      // No client looks at what its block holds, so the host is spared the copy itself.
+      work.copiedBytes += Math.min(size, old.size);
+      oldSource.free(old.address);
+    }
+    if (!this.endRequest(address, size, prices.mallocNs + (moves ? prices.freeNs : 0))) return 0;
+
+    const wasAtLimit = old.type.atLimit;
+    this.diagnostic?.checkFree(old.address, old.allocatedAtLine);
+    statistics.recordFree(old.type, old.size, oldBytes, oldSource.headerBytes);
+    this.recordAllocation(source, address, size, type);
+    statistics.reallocs++;
+    if (!moves) statistics.resizes++;
+    statistics.copiedBytes += work.copiedBytes;
+    if (flags & M_ZERO && size > old.size) this.zero(address + old.size, size - old.size);
+    this.observer?.onCall(this.lastCostNs, requiredBytes);
+    if (wasAtLimit) this.host.wakeup(old.type);
+    this.wakeMemoryWaiters();
+    return address;
+  }
+
+  /** A realloc's old block does not count against its type's limit, and may always shrink. */
+  private limitRefuses(size: number, type: MallocType, old: OldBlock): boolean {
+    if (!type.atLimit || old.type !== type) return type.atLimit;
+    const oldBytes = this.blockBytes(this.sourceOf(old.address), old.address);
+    return size > old.size && type.memUseBytes - oldBytes >= type.limitBytes;
+  }
+
+  private beginRequest(size: number, type: MallocType, flags: number): void {
+    if (size > this.machine.profile.memoryBytes && !(flags & (M_NOWAIT | M_CANFAIL))) {
       throw new KernelPanic(`malloc: allocation too large: ${size} bytes of type ${type.name}, without M_CANFAIL`);
     }
-    machine.work.reset();
-    const debug = this.debug?.selects(size, type) ? this.debug : undefined;
-    let address = 0;
-    if (!type.atLimit) address = debug ? debug.allocate(size, type) : this.allocator.allocate(size);
-    this.lastCostNs = this.charge(this.prices.mallocNs);
-    if (machine.work.arenaCalls > 0)
-      this.host.usedFrames(address === 0 && size <= machine.profile.memoryBytes ? size : 0);
-    if (address === 0) return 0;
+    this.machine.work.reset();
+  }
 
-    const source = debug ?? this.allocator;
+  private allocateFrom(source: Source, size: number, type: MallocType): number {
+    return source === this.debug ? source.allocate(size, type) : this.allocator.allocate(size);
+  }
+
+  /** Charges for a try, and returns whether it was met. */
+  private endRequest(address: number, size: number, entryNs: number): boolean {
+    const { work, profile } = this.machine;
+    this.lastCostNs = this.charge(entryNs);
+    if (work.arenaCalls > 0) this.host.usedFrames(address === 0 && size <= profile.memoryBytes ? size : 0);
+    return address !== 0;
+  }
+
+  private recordAllocation(source: Source, address: number, size: number, type: MallocType): void {
     const blockBytes = this.blockBytes(source, address);
-    statistics.recordAllocation(type, size, blockBytes, source.headerBytes);
-    if (!debug) this.observer?.onBlockAllocated(address, blockBytes);
+    this.statistics.recordAllocation(type, size, blockBytes, source.headerBytes);
+    if (source !== this.debug) this.observer?.onBlockAllocated(address, blockBytes);
     this.diagnostic?.recordAllocation(address, size, type.name);
-    if (flags & M_ZERO) this.zero(address, size);
-    this.observer?.onCall(this.lastCostNs);
-    return address;
   }
 
   private recordFailure(size: number, type: MallocType): 0 {
     this.statistics.recordFailure(type, size);
-    this.observer?.onCall(this.lastCostNs);
+    this.observer?.onCall(this.lastCostNs, this.requiredBytes);
     return 0;
+  }
+
+  private sourceOf(address: number): Source {
+    return this.debug?.owns(address) ? this.debug : this.allocator;
   }
 
   /**
@@ -156,11 +225,11 @@ export class Malloc {
     this.diagnostic?.checkFree(address, allocatedAtLine);
     const wasAtLimit = type.atLimit;
     this.machine.work.reset();
-    const source = this.debug?.owns(address) ? this.debug : this.allocator;
+    const source = this.sourceOf(address);
     this.statistics.recordFree(type, size, this.blockBytes(source, address), source.headerBytes);
     source.free(address);
     const costNs = this.charge(this.prices.freeNs);
-    this.observer?.onCall(costNs);
+    this.observer?.onCall(costNs, this.requiredBytes);
     if (wasAtLimit) this.host.wakeup(type);
     this.wakeMemoryWaiters();
   }
@@ -197,7 +266,7 @@ export class Malloc {
   }
 
   /** Returns a block's length, without charging for the words that the allocator reads to find it. */
-  private blockBytes(source: Allocator | DebugMalloc, address: number): number {
+  private blockBytes(source: Source, address: number): number {
     const { work } = this.machine;
     const { reads } = work;
     const bytes = source.blockBytes(address);

@@ -56,6 +56,10 @@ export class MallocStatistics {
   smallRequests = 0;
   frees = 0;
   failures = 0;
+  /** The reallocs that were met, those of them that the allocator met by resizing, and the bytes that they copied. */
+  reallocs = 0;
+  resizes = 0;
+  copiedBytes = 0;
   /** The number of times that a request had to wait. */
   sleeps = 0;
   /** The sum of all requests, met or not. */

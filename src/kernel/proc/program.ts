@@ -2,6 +2,7 @@
 
 import type { Sleep } from '../common/sleep.ts';
 import type { AnySyscall, Result } from '../common/syscall.ts';
+import { OldBlock } from '../malloc/old-block.ts';
 import type { MallocType } from '../malloc/statistics.ts';
 
 export const Op = {
@@ -22,6 +23,8 @@ export const Op = {
   WriteBlock: 7,
   /** Make the memory references that the program has put in the thread's `references`. This has no result. */
   Touch: 8,
+  /** Ask malloc for a block as above, to replace the block `old`. If the result is zero, that block is still live. */
+  Realloc: 9,
 } as const;
 export type Op = (typeof Op)[keyof typeof Op];
 
@@ -41,6 +44,7 @@ export class Operation {
   flags = 0;
   /** The line that allocated the block at `address`, if the program knows it. */
   allocatedAtLine: number | undefined = undefined;
+  readonly old = new OldBlock();
 }
 
 /** Anything that a thread can run. `Thread` is a parameter only because a thread refers to its program in turn. */

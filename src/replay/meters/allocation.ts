@@ -83,9 +83,9 @@ export class AllocationMeter implements MallocObserver {
     this.arenaMap.recordBlock(address, blockBytes);
   }
 
-  onCall(costNs: number): void {
+  onCall(costNs: number, requiredBytes: number): void {
     const { work, clock } = this.machine;
-    const { statistics, requiredBytes, allocator } = this.malloc;
+    const { statistics, allocator } = this.malloc;
     const requested = statistics.liveRequestedBytes;
     this.costs.add(costNs);
     this.words += work.words;
@@ -135,6 +135,11 @@ export class AllocationMeter implements MallocObserver {
       'alloc.maxCostNs': worst,
       'alloc.meanWords': this.words / costs.count,
       'alloc.fastPathShare': this.fastCalls / costs.count,
+      ...(statistics.reallocs > 0 && {
+        'alloc.reallocs': statistics.reallocs,
+        'alloc.resizedShare': statistics.resizes / statistics.reallocs,
+        'alloc.copiedBytes': statistics.copiedBytes,
+      }),
       'alloc.smallShare': statistics.smallRequests / statistics.requests,
       ...(systemNs > 0 && { 'alloc.kernelTimeShare': costs.sum / systemNs }),
       'alloc.idleWorkUs': this.idleNs / 1000,

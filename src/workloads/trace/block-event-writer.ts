@@ -26,8 +26,6 @@ export class BlockEventWriter {
   private readonly allocEventOf: number[] = [];
   /** By key: the thread that allocated the block, or NONE once another thread has freed it. */
   private readonly ownerOf: number[] = [];
-  /** A slot that no key has. A realloc that keeps its key needs it, since both blocks are live for a moment. */
-  private spare = { slot: NONE, owner: NONE };
 
   /** If the input shows all allocations, a second free of a block is a bug in the program, not a gap in the input. */
   constructor(
@@ -51,42 +49,24 @@ export class BlockEventWriter {
   }
 
   alloc(key: number, size: number, type: number, flags = DEFAULT_MALLOC_FLAGS): void {
-    const { sink } = this;
-    const { columns } = sink;
-    while (this.slotOf.length <= key)
-      for (const list of [this.slotOf, this.sizeOf, this.allocEventOf, this.ownerOf]) list.push(NONE);
-    if (this.sizeOf[key] >= 0) {
-      this.impliedFrees++;
-      columns.flags[this.addUseOfKey(EventKind.Free, key)] = IMPLIED_FREE;
-    }
-    // Threads may replay in any order, so only a thread that had a slot to itself may use it again.
-    if (this.ownerOf[key] !== sink.currentThread) this.slotOf[key] = this.slots++;
-    this.ownerOf[key] = sink.currentThread;
-    this.allocEventOf[key] = sink.eventCount;
-    this.sizeOf[key] = size;
-    const row = sink.addEvent(EventKind.Alloc);
-    columns.block[row] = this.slotOf[key];
-    columns.size[row] = size;
-    columns.type[row] = type;
-    columns.flags[row] = flags;
+    this.addRequest(EventKind.Alloc, key, size, type, flags);
   }
 
-  /** Adds a request, and then a free of the old block. */
+  /** If the old block is not live, this adds a plain request, and a free that is unmatched or a misuse. */
   realloc(oldKey: number, key: number, size: number, type: number, flags = DEFAULT_MALLOC_FLAGS): void {
-    if (oldKey !== key) {
+    if (this.liveSize(oldKey) < 0) {
+      if (oldKey === key && this.showsAllAllocations && this.everAllocated(key)) this.free(key);
       this.alloc(key, size, type, flags);
-      this.free(oldKey);
-    } else if (this.liveSize(key) < 0) {
-      if (this.showsAllAllocations && this.everAllocated(key)) this.free(key);
-      this.alloc(key, size, type, flags);
-    } else {
-      const old = { slot: this.slotOf[key], owner: this.ownerOf[key] };
-      const dependency = this.dependencyOn(key);
-      [this.slotOf[key], this.ownerOf[key], this.sizeOf[key]] = [this.spare.slot, this.spare.owner, NONE];
-      this.spare = dependency === 0 ? old : { slot: NONE, owner: NONE };
-      this.alloc(key, size, type, flags);
-      this.addUseOfSlot(EventKind.Free, old.slot, dependency);
+      if (oldKey !== key) this.free(oldKey);
+      return;
     }
+    const oldSlot = this.slotOf[oldKey];
+    const dependency = this.dependencyOn(oldKey);
+    if (dependency !== 0) this.ownerOf[oldKey] = NONE;
+    this.sizeOf[oldKey] = NONE;
+    const row = this.addRequest(EventKind.Realloc, key, size, type, flags);
+    this.sink.columns.offset[row] = oldSlot;
+    this.sink.columns.operand[row] = dependency;
   }
 
   /** Frees a block through a pointer `offset` bytes into it. */
@@ -112,6 +92,28 @@ export class BlockEventWriter {
     if (offset + length > size) this.markMisuse(row, offset, size < 0 ? 'use after free' : 'access past its end');
   }
 
+  private addRequest(kind: EventKind, key: number, size: number, type: number, flags: number): number {
+    const { sink } = this;
+    const { columns } = sink;
+    while (this.slotOf.length <= key)
+      for (const list of [this.slotOf, this.sizeOf, this.allocEventOf, this.ownerOf]) list.push(NONE);
+    if (this.sizeOf[key] >= 0) {
+      this.impliedFrees++;
+      columns.flags[this.addUseOfKey(EventKind.Free, key)] = IMPLIED_FREE;
+    }
+    // Threads may replay in any order, so only a thread that had a slot to itself may use it again.
+    if (this.ownerOf[key] !== sink.currentThread) this.slotOf[key] = this.slots++;
+    this.ownerOf[key] = sink.currentThread;
+    this.allocEventOf[key] = sink.eventCount;
+    this.sizeOf[key] = size;
+    const row = sink.addEvent(kind);
+    columns.block[row] = this.slotOf[key];
+    columns.size[row] = size;
+    columns.type[row] = type;
+    columns.flags[row] = flags;
+    return row;
+  }
+
   /** If another thread allocated the block, labels that event and returns the label plus one. Otherwise returns 0. */
   private dependencyOn(key: number): number {
     const owner = this.ownerOf[key];
@@ -122,12 +124,8 @@ export class BlockEventWriter {
   private addUseOfKey(kind: EventKind, key: number): number {
     const dependency = this.dependencyOn(key);
     if (dependency !== 0 && kind === EventKind.Free) this.ownerOf[key] = NONE;
-    return this.addUseOfSlot(kind, this.slotOf[key], dependency);
-  }
-
-  private addUseOfSlot(kind: EventKind, slot: number, dependency: number): number {
     const row = this.sink.addEvent(kind);
-    this.sink.columns.block[row] = slot;
+    this.sink.columns.block[row] = this.slotOf[key];
     this.sink.columns.operand[row] = dependency;
     return row;
   }

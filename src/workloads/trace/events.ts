@@ -24,6 +24,11 @@ export const EventKind = {
   Wait: 7,
   /** Makes `size` memory references, starting with the trace's reference number `operand`. */
   References: 8,
+  /**
+   * Replaces the live block in slot `offset` by `block`, which may be the same slot. The request is as for an
+   * allocation, and `operand` is as for a free.
+   */
+  Realloc: 9,
 } as const;
 export type EventKind = (typeof EventKind)[keyof typeof EventKind];
 

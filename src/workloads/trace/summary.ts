@@ -57,12 +57,22 @@ export function summarise({ trace }: Workload) {
   const types = trace.typeNames.map((type) => ({ type, requests: 0, requestedBytes: 0, liveAtEnd: 0 }));
   const [sizeOf, typeOf, allocatedAt] = Array.from({ length: 3 }, () => new Float64Array(trace.blockSlots));
   let liveBytes = 0;
+  let call = 0;
 
-  for (const { length, kind, block, size, type, flags } of trace.batches) {
+  for (const { length, kind, block, offset, size, type, flags } of trace.batches) {
     for (let row = 0; row < length; row++) {
       const slot = block[row];
-      const call = totals.requests + totals.frees;
-      if (kind[row] === EventKind.Alloc) {
+      const isRealloc = kind[row] === EventKind.Realloc;
+      const requests = isRealloc || kind[row] === EventKind.Alloc;
+      const frees = isRealloc || (kind[row] === EventKind.Free && !(flags[row] & MISUSE));
+      if (frees) {
+        const freed = isRealloc ? offset[row] : slot;
+        liveBytes -= sizeOf[freed];
+        totals.frees++;
+        types[typeOf[freed]].liveAtEnd--;
+        addToBucket(lifetimes, call - allocatedAt[freed]);
+      }
+      if (requests) {
         sizeOf[slot] = size[row];
         typeOf[slot] = type[row];
         allocatedAt[slot] = call;
@@ -74,12 +84,8 @@ export function summarise({ trace }: Workload) {
         types[type[row]].requestedBytes += size[row];
         types[type[row]].liveAtEnd++;
         addToBucket(sizes, size[row]);
-      } else if (kind[row] === EventKind.Free && !(flags[row] & MISUSE)) {
-        liveBytes -= sizeOf[slot];
-        totals.frees++;
-        types[typeOf[slot]].liveAtEnd--;
-        addToBucket(lifetimes, call - allocatedAt[slot]);
       }
+      if (requests || frees) call++;
     }
   }
   return {

@@ -13,7 +13,7 @@ test.each([
     requests: 2,
     frees: 2,
     requestedBytes: 40,
-    peakRequestedBytes: 40,
+    peakRequestedBytes: 30,
   });
 });
 

@@ -12,7 +12,7 @@ describe('mtrace', () => {
     expect([requests - frees, unmatchedFrees]).toEqual([792, 0]);
   });
 
-  test('a realloc is a request and then a free, also in place', async () => {
+  test('a realloc is one request and one free, and its size replaces the old', async () => {
     const lines = [
       '= Start',
       '+ 0x10a0 0x10',
@@ -204,7 +204,7 @@ describe('.rep', () => {
   test('reads past a wrong header, CRLF, null frees and a realloc of an unknown id', async () => {
     const workload = await read('0\r\n1\r\n2\r\n1\r\na 0 10\r\nf -1\r\nr 77 20\r\nr 0 30\r\nf 0\r\n');
     expect(workload).toMatchObject({ format: 'rep', origin: 'synthetic', warnings: [] });
-    expect(summarise(workload)).toMatchObject({ requests: 3, frees: 2, peakRequestedBytes: 60, unmatchedFrees: 0 });
+    expect(summarise(workload)).toMatchObject({ requests: 3, frees: 2, peakRequestedBytes: 50, unmatchedFrees: 0 });
   });
 
   test('a request of many gigabytes fails, and the run goes on', async () => {

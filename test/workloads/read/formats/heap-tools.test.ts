@@ -17,7 +17,7 @@ function heapFigures(workload) {
   let leaked = requestedBytes;
   for (const { length, kind, block, size } of workload.trace.batches) {
     for (let row = 0; row < length; row++) {
-      if (kind[row] === EventKind.Alloc) sizeBySlot[block[row]] = size[row];
+      if (kind[row] === EventKind.Alloc || kind[row] === EventKind.Realloc) sizeBySlot[block[row]] = size[row];
       else leaked -= sizeBySlot[block[row]];
     }
   }
@@ -28,9 +28,10 @@ function heapFigures(workload) {
 function callCounts(workload) {
   const { batches, typeNames } = workload.trace;
   const counts = {};
-  forEachEvent(batches, EventKind.Alloc, ({ type }, row) => {
-    counts[typeNames[type[row]]] = (counts[typeNames[type[row]]] ?? 0) + 1;
-  });
+  for (const kind of [EventKind.Alloc, EventKind.Realloc])
+    forEachEvent(batches, kind, ({ type }, row) => {
+      counts[typeNames[type[row]]] = (counts[typeNames[type[row]]] ?? 0) + 1;
+    });
   return { ...counts, frees: summarise(workload).frees - counts.realloc };
 }
 

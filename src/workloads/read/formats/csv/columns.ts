@@ -135,7 +135,7 @@ export const COLUMN_NAMES = [
 
 const OWN_OPS = {
   alloc: ['id', 'size', '[type]', '[flags]'],
-  realloc: ['id', 'size', '[type]', '[flags]'],
+  realloc: ['id', 'size', '[type]', '[flags]', '[to]'],
   free: ['id', '[offset]'],
   load: ['address or page or id', '[offset]', '[size]'],
   store: ['address or page or id', '[offset]', '[size]'],

@@ -149,8 +149,8 @@ export class CsvEventReader {
     this.labels.set(name, { label: known?.label ?? this.trace.newLabel() });
   }
 
-  private blockKey(row: CsvRow): number {
-    const id = row.identifier('id') || row.text('id');
+  private blockKey(row: CsvRow, column = 'id'): number {
+    const id = row.identifier(column) || row.text(column);
     const known = this.keyById.get(id);
     if (known !== undefined) return known;
     const key = row.diagnostics.checkTableSize(this.keyById.size, 'ids');
@@ -160,11 +160,12 @@ export class CsvEventReader {
 
   private readRequest(row: CsvRow, isRealloc: boolean): void {
     const { blocks } = this.trace;
-    const key = this.blockKey(row);
+    const oldKey = this.blockKey(row);
+    const key = isRealloc && row.optional('to') ? this.blockKey(row, 'to') : oldKey;
     const [size, flags, typeName] = [row.unsigned('size'), readMallocFlags(row), row.identifier('type')];
-    if (typeName || !isRealloc || blocks.liveSize(key) < 0)
-      this.typeByKey[key] = this.trace.internType(typeName || 'temp');
-    if (isRealloc) blocks.realloc(key, key, size, this.typeByKey[key], flags);
+    const keepsType = !typeName && isRealloc && blocks.liveSize(oldKey) >= 0;
+    this.typeByKey[key] = keepsType ? this.typeByKey[oldKey] : this.trace.internType(typeName || 'temp');
+    if (isRealloc) blocks.realloc(oldKey, key, size, this.typeByKey[key], flags);
     else blocks.alloc(key, size, this.typeByKey[key], flags);
   }
 

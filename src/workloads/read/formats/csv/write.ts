@@ -44,6 +44,14 @@ function stepCells({ op, args, result, seeded, doubts, assumed }: Step): Cells {
   return cells;
 }
 
+function requestCells({ typeNames }: Trace, { size, type, flags }: EventBatch, row: number): Cells {
+  return {
+    size: size[row],
+    type: escapeFormula(typeNames[type[row]]),
+    flags: flags[row] === DEFAULT_MALLOC_FLAGS ? undefined : flagsText(flags[row], MALLOC_FLAGS),
+  };
+}
+
 function referenceRows({ references }: Trace, batch: EventBatch, row: number): Cells[] {
   const { addresses, writes, from, to } = referenceRun(references, batch, row, 1);
   return Array.from(addresses.subarray(from, to), (address, index) => {
@@ -64,19 +72,20 @@ function* rowsOf(trace: Trace): Generator<Cells> {
   forEachEvent(batches, EventKind.Wait, ({ operand }, row) => awaitedEvents.add(trace.labels.event[operand[row]]));
 
   function eventRow(batch: EventBatch, row: number): Cells | undefined {
-    const [slot, size, name, flags] = [batch.block[row], batch.size[row], batch.type[row], batch.flags[row]];
+    const [slot, size, flags] = [batch.block[row], batch.size[row], batch.flags[row]];
     const [durationNs, operand] = [batch.durationNs[row], batch.operand[row]];
     const offset = batch.offset[row] || undefined;
     switch (batch.kind[row] as Exclude<EventKind, typeof EventKind.References>) {
       case EventKind.Alloc:
         idBySlot[slot] = impliedFree.id || ++lastId;
-        return {
-          op: 'alloc',
-          id: idBySlot[slot],
-          size,
-          type: escapeFormula(trace.typeNames[name]),
-          flags: flags === DEFAULT_MALLOC_FLAGS ? undefined : flagsText(flags, MALLOC_FLAGS),
-        };
+        return { op: 'alloc', id: idBySlot[slot], ...requestCells(trace, batch, row) };
+      case EventKind.Realloc: {
+        // A block that moves gets a new id, because a later row may misuse the old one.
+        const id = idBySlot[batch.offset[row]];
+        const to = slot === batch.offset[row] ? undefined : impliedFree.id || ++lastId;
+        idBySlot[slot] = to ?? id;
+        return { op: 'realloc', id, to, ...requestCells(trace, batch, row) };
+      }
       case EventKind.Free:
         if (flags & IMPLIED_FREE) impliedFree = { id: idBySlot[slot], gapNs: batch.gapNs[row] };
         return flags & IMPLIED_FREE || (flags & MISUSE && !trace.showsAllAllocations)
