@@ -8,9 +8,9 @@ import { Machine } from '../machine/machine.ts';
 import { planRun, type RunPlan } from '../replay/plan.ts';
 import { explainCrash } from '../replay/plugin-kind.ts';
 import type { ReplayOptions } from '../results/config.ts';
+import { medianInterval } from '../results/median-interval.ts';
 import { type AllocatorCalls, allocatorCalls, CallKind } from '../workloads/trace/allocator-calls.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
-import { medianInterval } from './median-interval.ts';
 
 const WARM_UP_ROUNDS = 2;
 /** A trace with fewer calls gets one pass in a round, since filling the time would take thousands of untimed boots. */

@@ -47,7 +47,7 @@ export const bench = defineCommand({
     'kmem.txt --allocator bsd,tlsf --rounds 40': 'Narrow the intervals',
   },
   async handler(args) {
-    const { MIN_SAMPLES } = await import('../../batch/median-interval.ts');
+    const { MIN_SAMPLES } = await import('../../results/median-interval.ts');
     const { timeAllocators } = await import('../../batch/time-allocators.ts');
     const rounds = parseWholeNumber(args.rounds, '--rounds', MIN_SAMPLES, MAX_ROUNDS);
     const roundMs = parseWholeNumber(args.time, '--time');

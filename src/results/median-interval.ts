@@ -1,5 +1,5 @@
 import { binomialDistribution, median } from 'simple-statistics';
-import type { Estimate } from '../results/result.ts';
+import type { Estimate } from './result.ts';
 
 /** The fewest samples whose extremes enclose the median with 95% confidence. */
 export const MIN_SAMPLES = 6;
