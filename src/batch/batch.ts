@@ -1,5 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { groupBy } from '../base/group-by.ts';
 import { InputError } from '../base/input-error.ts';
 import { writeOutput } from '../io/output/write.ts';
 import { jsonLine, STORE_FOLDER, STORED_RUN } from '../results/files.ts';
@@ -58,22 +59,26 @@ export function localExecutor(limits: HostLimits): Executor {
  */
 export class Batch {
   readonly specs: readonly RunSpec[];
+  /** The runs of real allocators. They all belong to the first shard, so that one host measures them. */
+  readonly nativeSpecs: readonly RunSpec[];
   private readonly outcomes = new Map<RunSpec, RunOutcome>();
 
   private constructor(
     private readonly suite: Suite,
     /** The runs of the whole suite, in all shards. */
     private readonly allSpecs: readonly RunSpec[],
+    private readonly allNativeSpecs: readonly RunSpec[],
     private readonly folder: string,
     private readonly shard: Shard | undefined,
   ) {
     this.specs = allSpecs.filter((_, index) => !shard || index % shard.count === shard.index - 1);
+    this.nativeSpecs = !shard || shard.index === 1 ? allNativeSpecs : [];
   }
 
   /** Hashes the suite's traces, and loads the outcomes that are already stored in the folder. */
   static async open(suite: Suite, folder: string, shard?: Shard): Promise<Batch> {
     const runs = await withEarlierDefaults(suite.runs, [suite.baselineResults, folder]);
-    const batch = new Batch(suite, await runSpecsOf(runs), folder, shard);
+    const batch = new Batch(suite, await runSpecsOf(runs), await runSpecsOf(suite.native), folder, shard);
     for (const spec of batch.specs) await batch.loadStored(spec);
     return batch;
   }
@@ -99,10 +104,21 @@ export class Batch {
     if (this.missing.length > 0) await execute(this.missing, done, isWanted);
   }
 
+  /**
+   * Measures the real allocators on this host, a workload at a time, and stores nothing. `measure` gives an outcome for
+   * each run, or only one if they are left out.
+   */
+  async measureNative(measure: (specs: readonly RunSpec[]) => Promise<readonly RunOutcome[]>): Promise<void> {
+    for (const specs of groupBy(this.nativeSpecs, ({ source }) => source.name))
+      for (const [index, outcome] of (await measure(specs)).entries()) this.outcomes.set(specs[index], outcome);
+  }
+
   results(): Results {
-    const { suite, allSpecs, shard } = this;
+    const { suite, shard } = this;
+    const allSpecs = [...this.allSpecs, ...this.allNativeSpecs];
     const { name, baseline, thresholds } = suite;
-    const outcomes = this.specs.map((spec) => {
+    const measured = this.nativeSpecs.filter((spec) => this.outcomes.has(spec));
+    const outcomes = [...this.specs, ...measured].map((spec) => {
       const outcome = this.outcomes.get(spec) as RunOutcome;
       return 'result' in outcome ? { result: withProvenance(outcome.result, spec) } : outcome;
     });

@@ -7,6 +7,7 @@ import { type PluginFile, pluginFilesOf } from '../replay/plugins/loader.ts';
 import { failedRun } from '../replay/replay.ts';
 import type { PolicyKind } from '../results/axes.ts';
 import type { ReplayOptions } from '../results/config.ts';
+import { NATIVE_PREFIX } from '../results/native.ts';
 import { BUILD } from '../results/provenance.ts';
 import { pidOfFile } from '../workloads/read/file-set.ts';
 import { type InputOptions, pickInputOptions } from '../workloads/read/options.ts';
@@ -80,7 +81,8 @@ export async function runSpecsOf(runs: readonly PlannedRun[]): Promise<RunSpec[]
     const { source, options } = run;
     const hash = hashes.get(source);
     const problem = run.problem ?? (hash instanceof InputError ? { message: hash.message } : undefined);
-    const [traceHash, modules] = problem ? ['', []] : [hash as string, pluginFilesOf(options)];
+    const isReal = options.allocator?.startsWith(NATIVE_PREFIX);
+    const [traceHash, modules] = problem ? ['', []] : [hash as string, isReal ? [] : pluginFilesOf(options)];
     const { name, given } = source;
     const inputOptions = pickInputOptions(source);
     const settings = Object.entries(options).sort(([a], [b]) => (a < b ? -1 : 1));
@@ -107,9 +109,13 @@ export async function readSource(
   return hash === traceHash ? workload : new InputError(`${source.name} has changed since the command began`);
 }
 
+/** Describes a workload as well as can be done without reading it. */
+export function unreadWorkload({ name, format = 'unknown', origin = 'synthetic', header }: WorkloadSource) {
+  return { name, format, origin, ...header };
+}
+
 /** The outcome of a run that has a problem, whose workload could not be read, or that no worker could make. */
 export function failedOutcome({ source, options, problem, earlierDefaults }: PlannedRun, message: string): RunOutcome {
-  const { name, format = 'unknown', origin = 'synthetic', header } = source;
-  const workload = { name, format, origin, defaults: earlierDefaults, ...header };
+  const workload = { defaults: earlierDefaults, ...unreadWorkload(source) };
   return { result: failedRun(workload, options, message, problem?.policyKind), transient: true };
 }

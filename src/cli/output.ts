@@ -6,6 +6,7 @@ import type { RunOutcome } from '../batch/outcome.ts';
 import { printable } from '../report/terminal.ts';
 import { POLICY_KINDS } from '../results/axes.ts';
 import type { ReplayOptions } from '../results/config.ts';
+import { isNative } from '../results/native.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
 
 export const EXIT_FAILED = 1;
@@ -49,6 +50,19 @@ export function describeRun(workload: string, options: ReplayOptions): string {
   return [workload, ...pairs].join(' ');
 }
 
+/** Prints a run's error, and its warnings that are not in `printed`, to which it adds them. */
+export function printProblemsOf(outcome: RunOutcome, printed: Set<string>): void {
+  for (const warning of 'result' in outcome ? outcome.result.warnings : [outcome.leftOut]) {
+    if (!printed.has(warning)) printProblem('warning', warning);
+    printed.add(warning);
+  }
+  if ('result' in outcome && outcome.result.error) {
+    const { config, error } = outcome.result;
+    const kinds = isNative(outcome.result) ? (['allocator'] as const) : POLICY_KINDS;
+    printProblem('error', `${error.message} (${kinds.map((kind) => `${kind} ${config[kind]}`).join(', ')})`);
+  }
+}
+
 const BAR_OPTIONS = {
   format: '{bar} {value} of {total} runs{left}',
   barsize: 30,
@@ -84,14 +98,7 @@ export async function withProgress(
     bar?.stop();
     if (!canRedraw() && elapsedMs >= quietMs)
       printNote(`[${finished}/${total}${left}] ${describeRun(workload, options)}`);
-    for (const warning of 'result' in outcome ? outcome.result.warnings : [outcome.leftOut]) {
-      if (!printed.has(warning)) printProblem('warning', warning);
-      printed.add(warning);
-    }
-    if ('result' in outcome && outcome.result.error) {
-      const policies = POLICY_KINDS.map((kind) => `${kind} ${outcome.result.config[kind]}`);
-      printProblem('error', `${outcome.result.error.message} (${policies.join(', ')})`);
-    }
+    printProblemsOf(outcome, printed);
     if (finished < total) bar?.start(total, finished, { left });
   }).finally(() => bar?.stop());
 }

@@ -2,7 +2,7 @@
 
 import { join } from 'node:path';
 import { compareByWorkload } from '../report/comparison.ts';
-import { comparisonText } from '../report/comparison-text.ts';
+import { comparisonText, nativeTexts } from '../report/comparison-text.ts';
 import type { ReportData } from '../report/model/data.ts';
 import { reportDataFor } from '../report/report-data.ts';
 import { findingsText } from '../report/terminal.ts';
@@ -29,9 +29,18 @@ export async function publish(data: ReportData, folder: string, { json = false, 
       comparisonText(comparison, vmstat, results.suite),
     );
     const exception = results.runs.some(({ timeCheck }) => timeCheck) ? ', but for the recorded times' : '';
-    print(...tables, `All figures are modelled${exception}.\nReport: ${page}`);
+    const natives = nativeTexts(results);
+    const sources = [
+      natives.length > 0 && 'The figures of real allocators are measured on the host.',
+      (tables.length > 0 || natives.length === 0) &&
+        `All ${natives.length > 0 ? 'other ' : ''}figures are modelled${exception}.`,
+    ];
+    print(...tables, ...natives, `${sources.filter(Boolean).join(' ')}\nReport: ${page}`);
   }
 }
+
+export const runFolderOf = ({ out }: { out: string | undefined }): string =>
+  out ?? join('results', new Date().toISOString().replace(/[:.]/g, '-'));
 
 /** Makes a name safe to use for a file. */
 const slugOf = (name: string): string => name.replace(/[^\p{L}\p{N}_-]+/gu, '-').slice(0, 60);

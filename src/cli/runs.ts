@@ -1,7 +1,6 @@
 // The flags that say which runs to make, where, and within what limits, and the function that makes them. The flags
 // for policies and settings are derived from the tables in results/.
 
-import { join } from 'node:path';
 import type { InferredOptionTypes, Options } from 'yargs';
 import { InputError } from '../base/input-error.ts';
 import { MIB, parseBytes, parseDuration } from '../base/units.ts';
@@ -18,9 +17,10 @@ import { provenanceNow } from '../results/provenance.ts';
 import { RESULTS_FORMAT, type Results } from '../results/result.ts';
 import { settingNamed } from '../results/settings.ts';
 import { parseWholeNumber } from '../results/value-types.ts';
+import { measureWorkloads } from './native.ts';
 import { jsonOption, listOption, switchOption, textOption } from './options.ts';
 import { withProgress } from './output.ts';
-import { publish } from './publish.ts';
+import { publish, runFolderOf } from './publish.ts';
 import { Timelines } from './timelines.ts';
 
 /** Unless standard error is a terminal, no progress is printed during this first stretch of a command. */
@@ -117,9 +117,13 @@ async function runAll(jobs: RunJob[], limits: HostLimits, done: (job: RunJob, ou
   await runInPool(limits, jobs.length, jobs.values(), done);
 }
 
-/** Makes the runs, writes the report, and prints the comparison. */
-export async function runAndReport(requests: RunJob[], args: InferredOptionTypes<typeof reportOptions>): Promise<void> {
-  const folder = args.out ?? join('results', new Date().toISOString().replace(/[:.]/g, '-'));
+/** Makes the runs, measures any real allocators on their workloads, writes the report, and prints the comparison. */
+export async function runAndReport(
+  requests: RunJob[],
+  args: InferredOptionTypes<typeof reportOptions>,
+  nativeSpecs: readonly string[] = [],
+): Promise<void> {
+  const folder = runFolderOf(args);
   const limits = limitsOf(args);
   await prepareResultsFolder(folder);
   const timelines = new Timelines(folder);
@@ -133,6 +137,8 @@ export async function runAndReport(requests: RunJob[], args: InferredOptionTypes
       report(job.workload.name, job.options, outcome);
     }),
   );
+
+  outcomes.push(...(await measureWorkloads([...new Set(jobs.map(({ workload }) => workload))], nativeSpecs, limits)));
 
   const runs = resultsOf(outcomes);
   if (runs.length === 0) throw new InputError('every run was left out');

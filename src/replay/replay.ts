@@ -29,7 +29,8 @@ import { pluginFrameOf } from './plugins/loader.ts';
 import { timeCheckOf } from './time-check.ts';
 
 type Measurements = Pick<RunResult, 'metrics' | 'tables' | 'series' | 'error'> & { readonly warnings: string[] };
-type WorkloadIdentity = Pick<
+/** @internal */
+export type WorkloadIdentity = Pick<
   Workload,
   'name' | 'origin' | 'format' | 'assumptions' | 'defaults' | 'parts' | 'readWith'
 >;
@@ -130,8 +131,8 @@ function exceededLimit({ plan, traces }: PreparedRun): string | undefined {
   return cpuNs * plan.config.cpuScale > MAX_VIRTUAL_NS ? `its CPU time is more than ${VIRTUAL_TIME_LIMIT}` : undefined;
 }
 
-/** The result's fields that name its workload. `source` has the arguments that read it, unless its name is enough. */
-function identityOf(
+/** @internal The result's fields that name its workload. `source` has the arguments that read it, unless its name is enough. */
+export function identityOf(
   { name, origin, format, assumptions = [], parts, readWith = [], defaults }: WorkloadIdentity,
   options: ReplayOptions,
 ) {

@@ -1,7 +1,8 @@
 // Formats the runs of one workload for a terminal.
 
 import { labelOf } from '../results/metrics.ts';
-import { RESULTS_FORMAT, type SuiteInfo } from '../results/result.ts';
+import { isNative } from '../results/native.ts';
+import { RESULTS_FORMAT, type Results, type SuiteInfo } from '../results/result.ts';
 import { compareWithPaper } from './calibration.ts';
 import type { Comparison } from './comparison.ts';
 import type { LabelledRun } from './configs.ts';
@@ -9,9 +10,20 @@ import { disagreementGrid } from './fidelity.ts';
 import { bucketGrid, typeGrid } from './grid.ts';
 import { capitalized, plainText } from './markup.ts';
 import { formatMetric } from './metric-text.ts';
+import { type NativeSection, nativeSectionsOf } from './model/native.ts';
 import { FIXED_WORK_NOTE } from './model/speed-up.ts';
 import { View } from './model/view.ts';
 import { type WorkloadSection, workloadSectionsOf } from './model/workload-section.ts';
+import {
+  failureRows,
+  MEMORY_NOTE,
+  methodSentence,
+  PEAKS_NOTE,
+  peaksGrid,
+  RANK_NOTE,
+  rankingGrid,
+  rankingLines,
+} from './native-text.ts';
 import { requestSummary } from './sections/requests.ts';
 import { cpuLines } from './sections/speed-up.ts';
 import { timeVerdicts } from './sections/winners.ts';
@@ -105,4 +117,25 @@ export function comparisonText(comparison: Comparison, withVmstat: boolean, suit
     ...(failed.length > 0 ? [`Failed: ${printable(failed.map(({ label }) => label).join('; '))}`] : []),
     ...withTables.map((run) => `== ${printable(run.label)} ==\n${vmstatText(run)}`),
   ].join('\n\n');
+}
+
+function nativeText(section: NativeSection): string {
+  const { workload, origin } = section.comparison;
+  const [ranking, peaks] = [rankingGrid(section), peaksGrid(section)];
+  const lines = (...all: string[]): string => all.filter(Boolean).map(printable).join('\n');
+  const blocks = [
+    lines(`${workload} (${origin}): real allocators`, methodSentence(section)),
+    ranking.rows.length > 0 && gridText(ranking),
+    ranking.rows.length > 0 && lines(...rankingLines(section).map(plainText), MEMORY_NOTE, RANK_NOTE),
+    peaks && `${gridText(peaks, 2)}\n${PEAKS_NOTE}`,
+    lines(...failureRows(section).map(([label, cause]) => `Failed: ${label}: ${cause}`)),
+  ];
+  return blocks.filter(Boolean).join('\n\n');
+}
+
+/** Gives the text of each workload that has real allocators. */
+export function nativeTexts(results: Results): string[] {
+  if (!results.runs.some(isNative)) return [];
+  const view = new View();
+  return nativeSectionsOf(results, workloadSectionsOf(results, view), view).map(nativeText);
 }

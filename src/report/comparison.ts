@@ -5,6 +5,7 @@ import { groupBy } from '../base/group-by.ts';
 import { AXES, POLICY_KINDS, type PolicyKind } from '../results/axes.ts';
 import type { RunConfig } from '../results/config.ts';
 import { directionOf, type MetricName } from '../results/metrics.ts';
+import { isModelled } from '../results/native.ts';
 import type { RunResult } from '../results/result.ts';
 import { describeConfigs, type LabelledRun, markedIfBound, standaloneLabels } from './configs.ts';
 import { summariseFidelity } from './fidelity.ts';
@@ -145,5 +146,6 @@ function compare(runs: readonly RunResult[]) {
 /** The runs of one workload, side by side. */
 export type Comparison = ReturnType<typeof compare>;
 
+/** Real allocators are left out, since they share no machine and no metric of cost with the models. */
 export const compareByWorkload = (runs: readonly RunResult[]): Comparison[] =>
-  groupBy(runs, ({ workload }) => workload).map(compare);
+  groupBy(runs.filter(isModelled), ({ workload }) => workload).map(compare);

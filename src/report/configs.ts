@@ -4,6 +4,7 @@ import { shellWords } from '../base/shell.ts';
 import { TIME_UNITS } from '../base/units.ts';
 import { POLICY_KINDS, type PolicyKind } from '../results/axes.ts';
 import { isDefault, type RunConfig } from '../results/config.ts';
+import { isModelled, isNative, nativeSpecOf } from '../results/native.ts';
 import type { Results, RunResult } from '../results/result.ts';
 import { SETTING_NAMES, type SettingName, settingNamed } from '../results/settings.ts';
 import { SIZE } from '../results/value-types.ts';
@@ -78,8 +79,13 @@ export function describeConfigs(configs: readonly RunConfig[], kinds: readonly P
  * the default, since any of those may be the cause of a failure or a regression.
  */
 export function standaloneLabels(configs: readonly RunConfig[]): string[] {
-  const named = POLICY_KINDS.filter((kind) => configs.some((config) => !isDefault(kind, config[kind])));
-  return labelsNaming(named.length > 0 ? named : POLICY_KINDS.slice(0, 1), configs);
+  const models = configs.filter((config) => isModelled({ config }));
+  const named = POLICY_KINDS.filter((kind) => models.some((config) => !isDefault(kind, config[kind])));
+  const labels = labelsNaming(named.length > 0 ? named : POLICY_KINDS.slice(0, 1), models);
+  let next = 0;
+  return configs.map((config) =>
+    isModelled({ config }) ? labels[next++] : `${config.allocator} (measured on the host)`,
+  );
 }
 
 /** Whether the run's policy of this kind knows more than a real kernel could. */
@@ -118,6 +124,12 @@ function hostLimitArguments({ timeoutNs, memoryBytes }: NonNullable<Results['hos
 
 /** The command leaves nothing to the defaults of the machine or the workload, which could change. */
 export function commandFor(run: RunResult, hostLimits: Results['hostLimits'] = {}): string {
+  if (isNative(run)) {
+    // A limit on the host may be why the run failed, and only `run` takes those.
+    const limits = hostLimitArguments(hostLimits);
+    const command = limits.length > 0 ? 'run' : 'bench';
+    return shellWords('kreplay', command, ...sourceArguments(run), '--native', nativeSpecOf(run), ...limits);
+  }
   const policies = POLICY_KINDS.flatMap((kind) => [`--${kind}`, run.config[kind]]);
   const settings = SETTING_NAMES.flatMap((name) => settingArguments(run.config, name));
   return shellWords(

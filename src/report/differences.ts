@@ -66,7 +66,7 @@ const KIND_WORDS = {
 };
 
 /** A verdict lists the notes of these kinds itself. */
-const JUDGED_NOTES = ['newly failing', 'still failing', 'run added', 'run removed'];
+const JUDGED_NOTES = ['newly failing', 'still failing', 'run added', 'run removed', 'host changed', 'library changed'];
 
 /**
  * Adds to the findings of a verdict the differences that do not bear on it. `isComplete` adds those within thresholds
@@ -137,6 +137,7 @@ export function describeHistory({ suite, dates, subjects, trends, outages }: His
             change.verdict,
             ...(passed.some(({ newTrace }) => newTrace) ? ['new trace'] : []),
             ...(passed.some(({ newOverhead }) => newOverhead) ? ["tracer's overhead taken out on one side only"] : []),
+            ...new Set(passed.flatMap(({ newConditions = [] }) => newConditions)),
             ...passed.flatMap(({ newCpus }) =>
               newCpus ? `CPUs changed from ${newCpus.before} to ${newCpus.after}` : [],
             ),

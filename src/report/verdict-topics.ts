@@ -3,6 +3,7 @@
 import { groupBy } from '../base/group-by.ts';
 import { countOf } from '../base/units.ts';
 import { subjectKey } from '../results/compare/groups.ts';
+import { isModelled } from '../results/native.ts';
 import {
   type BrokenLimit,
   type DatedWorsening,
@@ -122,7 +123,7 @@ function gapSummary(gaps: readonly Gap[]): string {
 /** Leaves out what the run's name says already. */
 function failureText({ workload, config, message, policyKind }: Failure, label: string): string {
   const cause = message.startsWith(`${workload}: `) ? message.slice(workload.length + ': '.length) : message;
-  return policyKind && label !== config[policyKind]
+  return policyKind && label !== config[policyKind] && isModelled({ config })
     ? `the ${policyKind} ${config[policyKind]} failed: ${cause}`
     : cause;
 }

@@ -33,6 +33,7 @@ function basisOf(verdict: Verdict): string[] {
     ),
     verdict.changedOverhead &&
       `The tracer's overhead was taken out on one side only for ${list(verdict.changedOverhead)}, which can halve the times there or more. A run that keeps the overhead compares like with like.`,
+    ...(verdict.changedConditions ?? []).map((clause) => `${capitalized(clause)}.`),
     compared.limits > 0 && `Checked ${countOf(compared.limits, 'figure')} against limits.`,
     recent &&
       `Since the last night, ${dayOf(recent.lastNight)}, ${formatCount(recent.worse.length)} of ${countOf(recent.figures, 'figure')} got worse.`,

@@ -236,6 +236,11 @@ export type MetricName = keyof typeof METRICS;
 /** The metrics that are measured on the host. */
 export const HOST_METRICS = {
   'host.nsPerCall': lower('Host time', 'ns', "the allocator's own code on this host, for the mean call"),
+  'host.peakResidentBytes': lower(
+    'Host peak resident',
+    'bytes',
+    "the peak growth of a real allocator's anonymous resident memory, with every block written to",
+  ),
 };
 
 /** Returns undefined for an unknown name, which results from a later kreplay may have. */

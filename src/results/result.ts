@@ -245,6 +245,24 @@ export interface Estimate {
   readonly high: number;
 }
 
+/** The memory of a real allocator after `call` calls. */
+export interface ResidentPoint {
+  readonly call: number;
+  readonly requestedBytes: number;
+  readonly residentBytes: number;
+}
+
+/** How a real allocator was measured. */
+export interface NativeDetails {
+  /** The file that served the calls, and its SHA-256 hash, which tells one version or build from another. */
+  readonly library: string;
+  readonly libraryHash?: string;
+  /** The host's processor. */
+  readonly host: string;
+  readonly rounds: number;
+  readonly calls: number;
+}
+
 export interface RunResult {
   readonly workload: string;
   /** The arguments that give `kreplay run` the workload, where that is not just its name. */
@@ -264,10 +282,15 @@ export interface RunResult {
   /** A recording that shows its elapsed time and its count of CPUs has this, whatever the run's own conditions. */
   readonly timeCheck?: TimeCheck;
   readonly overhead?: RemovedOverhead;
-  /** These figures are all modelled. One that the workload cannot measure is absent, and a failed run has none. */
+  /**
+   * These figures are modelled, or else are the counts of a real allocator's run. One that the workload cannot measure
+   * is absent, and a failed run has none.
+   */
   readonly metrics: Metrics;
   /** Figures that were measured on the host, and so differ from one time to the next. */
   readonly host?: Readonly<Record<string, Estimate>>;
+  /** A real allocator's run has this, unless it failed. */
+  readonly native?: NativeDetails;
   readonly tables: {
     readonly buckets?: readonly BucketRow[];
     readonly types?: readonly TypeRow[];
@@ -284,6 +307,7 @@ export interface RunResult {
   };
   readonly series: {
     readonly memory?: readonly MemoryPoint[];
+    readonly resident?: readonly ResidentPoint[];
     readonly arena?: ArenaMap;
     readonly timeline?: Timeline;
     readonly cpus?: CpuTimeline;

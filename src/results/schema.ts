@@ -2,6 +2,8 @@
 
 import { z } from 'zod';
 import { mapKinds, POLICY_KINDS } from './axes.ts';
+import type { RunConfig } from './config.ts';
+import { isNative } from './native.ts';
 import { HOLDER_ROLES, REQUEST_GROUPS, REQUEST_PARTS } from './requests.ts';
 import { ORIGINS, PATH_PARTS, RESULTS_FORMAT } from './result.ts';
 import { SETTING_NAMES, type SettingName, settingNamed } from './settings.ts';
@@ -25,13 +27,17 @@ export const optionsSchema = z
   .partial();
 
 /** Every result of format 1 has these keys. Any other key may be newer than the result. */
-const config = optionsSchema.extend({
+const configFields = optionsSchema.extend({
   allocator: text,
   scheduler: text,
   pager: text,
   machine: text,
-  pageSize: size,
+  pageSize: z.int().nonnegative(),
   ...numbers('memoryBytes', 'seed'),
+});
+const config = configFields.refine((each) => each.pageSize > 0 || isNative({ config: each as RunConfig }), {
+  path: ['pageSize'],
+  message: 'expected a number above 0',
 });
 
 const bucket = numbers('size', 'inUse', 'free', 'requests');
@@ -71,6 +77,7 @@ const tables = z.object({
 
 const series = z.object({
   memory: rows(numbers('call', 'timeUs', 'requestedBytes', 'requiredBytes')),
+  resident: rows(numbers('call', 'requestedBytes', 'residentBytes')),
   arena: z.object({ bandPages: size, moments: rows({ call: z.number(), sizes: numberList, fills: numberList }) }),
   timeline: z.object({ binUs: z.number(), lanes: rows({ name: text, shares: numberList }), runQueue: numberList }),
   cpus: z.object({
@@ -91,6 +98,8 @@ const series = z.object({
   }),
   latencies: z.record(text, rows(numbers('percent', 'us'))),
 });
+
+const estimate = (median: z.ZodNumber) => z.object({ median, ...numbers('low', 'high') });
 
 const run = z.object({
   workload: text,
@@ -119,7 +128,13 @@ const run = z.object({
     })
     .optional(),
   metrics: z.record(text, z.number()),
-  host: z.record(text, z.object({ median: z.number().positive(), ...numbers('low', 'high') })).optional(),
+  host: z
+    .object({ 'host.peakResidentBytes': estimate(z.number().nonnegative()).optional() })
+    .catchall(estimate(z.number().positive()))
+    .optional(),
+  native: z
+    .object({ library: text, libraryHash: text.optional(), host: text, ...numbers('rounds', 'calls') })
+    .optional(),
   tables: tables.partial(),
   series: series.partial(),
   assumptions: texts.optional(),
@@ -147,6 +162,7 @@ const verdict = z.object({
   gateOn: texts.optional(),
   changedTraces: texts,
   changedOverhead: z.array(text).optional(),
+  changedConditions: texts.optional(),
   changedCpus: rows({ workload: text, ...numbers('before', 'after') }).optional(),
   regressions: rows(worsening),
   failures: rows({ ...runName, message: text, policyKind: z.enum(POLICY_KINDS).optional() }),

@@ -3,6 +3,7 @@
 import { stringify } from 'csv-stringify/sync';
 import { KEY_ORDER } from './config.ts';
 import { definitionOf } from './metrics.ts';
+import { isNative } from './native.ts';
 import type { RunResult } from './result.ts';
 
 /** A script may count columns, so those of settings that the first release lacked come last. */
@@ -14,14 +15,16 @@ const COLUMNS = [
 ];
 
 function rowsOf({ workload, origin, config, metrics, host = {}, error }: RunResult): object[] {
-  const run = { workload, origin, ...config };
+  // The settings of the emulated machine do not apply to a real allocator.
+  const isReal = isNative({ config });
+  const run = { workload, origin, ...(isReal ? { allocator: config.allocator, machine: config.machine } : config) };
   const row = (metric: string, kind: string, figures: object): object => {
     const definition = definitionOf(metric);
     return { ...run, metric, ...figures, unit: definition?.unit, better: definition?.better, kind };
   };
   return [
     ...(error ? [{ ...run, error: error.message }] : []),
-    ...Object.entries(metrics).map(([metric, value]) => row(metric, 'modelled', { value })),
+    ...Object.entries(metrics).map(([metric, value]) => row(metric, isReal ? 'measured' : 'modelled', { value })),
     ...Object.entries(host).map(([metric, { median, low, high }]) =>
       row(metric, 'measured', { value: median, low, high }),
     ),

@@ -59,6 +59,8 @@ const rule = fields({ workload: listOf(name), ...lists })
   .partial()
   .meta({ id: 'rule' });
 
+const nativeList = z.union([z.array(name), name.transform((one) => [one])]).optional();
+
 const workloadEntry = fields({
   file: z.string().describe('A shipped workload, or a path from the folder of the suite'),
   name: name.optional(),
@@ -71,6 +73,7 @@ const workloadEntry = fields({
   unit: z.enum(REFERENCE_UNITS).optional().describe("Whether a reference trace's numbers count bytes or pages"),
   strict: z.boolean().optional().describe('Refuse the file if a line would be left out, or its encoding guessed'),
   matrix: matrix.default({}).describe("Lists that take the place of the suite's, for this workload"),
+  native: nativeList.describe("Real allocators that take the place of the suite's, for this workload"),
 });
 const workload = z
   .union([z.string().transform((file): z.infer<typeof workloadEntry> => ({ file, matrix: {} })), workloadEntry])
@@ -107,6 +110,9 @@ export const suiteSchema = fields({
     .describe('By metric: the change that is not yet a regression, such as 2%'),
   limits: listOf(limit).optional().describe('Bounds that the runs must keep, such as alloc.utilization >= 0.6'),
   gateOn: listOf(z.string()).optional().describe('The only metrics that can regress; * is any text'),
+  native: nativeList.describe(
+    'Real allocators to measure on the host, once for each workload: names, paths or all, with any :VARIABLE=value',
+  ),
   hostTiming: z.boolean().default(false).describe("Also time the allocators' own code on the host"),
   timeout: duration.optional().describe("The host's time that one run may take"),
   hostMemory: size.optional().describe("The host's memory that one run may take"),

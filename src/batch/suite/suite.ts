@@ -22,6 +22,7 @@ import { Diagnostics } from '../../workloads/trace/diagnostics.ts';
 import { combinations, countCombinations, type Lists, parsePolicyList } from '../matrix.ts';
 import type { PlannedRun, WorkloadSource } from '../run-spec.ts';
 import { matchesLists } from './exclude.ts';
+import { nativeRunsIn } from './native.ts';
 import { findSource, spellingOnDisk } from './paths.ts';
 import { RecordedCpus } from './recorded-cpus.ts';
 import { type Matrix, type PolicySweep, SUITE_KEYS, type SuiteDocument, suiteSchema } from './schema.ts';
@@ -63,9 +64,11 @@ class SuiteExpander {
     private readonly isDryRun: boolean,
   ) {}
 
-  async expand(): Promise<PlannedRun[]> {
-    const { document, file, sources } = this;
+  /** The runs are sorted by workload, scale and seed, so that each trace is read or generated only once. */
+  async expand(): Promise<{ runs: PlannedRun[]; native: PlannedRun[] }> {
+    const { document, file, sources, folder, isDryRun } = this;
     await this.findSources();
+    const native = await nativeRunsIn(file, document, sources, { folder, isDryRun });
     const shared = await this.readLists(document.matrix, ['matrix']);
     for (const [index, { matrix }] of document.workloads.entries()) {
       const path = ['workloads', index];
@@ -86,7 +89,7 @@ class SuiteExpander {
       const { named, lists } = await this.readRule(rule, ['include', index]);
       this.addRuns(named, lists, ['include', index]);
     }
-    if (this.runs.length === 0) file.fail(['exclude'], 'no run is left');
+    if (this.runs.length + native.length === 0) file.fail(['exclude'], 'no run is left');
     for (const [index, { path, ...run }] of this.runs.entries()) {
       await file.withErrorsAt(path, async () => {
         planSettings(run.options, run.source.header?.defaults);
@@ -94,7 +97,8 @@ class SuiteExpander {
       });
     }
     this.checkBaseline();
-    return this.distinctRunsInOrder().map(({ source, options, problem }) => ({ source, options, problem }));
+    const runs = this.distinctRunsInOrder().map(({ source, options, problem }) => ({ source, options, problem }));
+    return { runs, native };
   }
 
   /** In a run and in a rule alike, `recorded` stands for its number, if the workload gives one. */
@@ -110,7 +114,7 @@ class SuiteExpander {
   private async findSources(): Promise<void> {
     const { file, sources } = this;
     for (const [index, entry] of this.document.workloads.entries()) {
-      const { file: given, name = given.normalize(), matrix: _, ...input } = entry;
+      const { file: given, name = given.normalize(), matrix: _, native: _native, ...input } = entry;
       const [path, { encoding }] = [['workloads', index], input];
       if (encoding !== undefined) await file.withErrorsAt([...path, 'encoding'], () => checkEncoding(encoding));
       if (sources.some((source) => source.name === name))
@@ -231,8 +235,9 @@ export async function readSuite(
     await file.withErrorsAt(['gateOn', index], () => gatedMetrics(pattern));
   return {
     name: document.name ?? basename(path).replace(/\.\w+$/, ''),
-    /** These are sorted by workload, scale and seed, so that each trace is read or generated only once. */
-    runs: await new SuiteExpander(file, document, folder, dryRun).expand(),
+    ...(await new SuiteExpander(file, document, folder, dryRun).expand()),
+    /** The folder that its paths begin at. */
+    folder,
     baseline,
     /** The path of the results to compare with. */
     baselineResults: results && resolve(folder, spellingOnDisk(folder, results)),

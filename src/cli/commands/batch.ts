@@ -10,6 +10,7 @@ import { printable } from '../../report/terminal.ts';
 import { jsonLine, RESULTS } from '../../results/files.ts';
 import { prepareResultsFolder } from '../../results/folder.ts';
 import type { Results } from '../../results/result.ts';
+import { withNativeProgress } from '../native.ts';
 import { defineCommand, jsonOption, readingOptions, requiredText, switchOption, textOption } from '../options.ts';
 import {
   describeRun,
@@ -26,12 +27,15 @@ import { limitOptions, limitsOf, queueAddress, queueOption, recordedLimits } fro
 
 const DRY_RUN_FORMAT = 1;
 
-const countsText = ({ specs, missing }: Batch): string =>
-  `${countOf(specs.length, 'run')}: ${formatCount(specs.length - missing.length)} stored, ${formatCount(missing.length)} to make`;
+function countsText({ specs, missing, nativeSpecs }: Batch): string {
+  const natives =
+    nativeSpecs.length > 0 ? `, and ${formatCount(nativeSpecs.length)} of real allocators to measure` : '';
+  return `${countOf(specs.length + nativeSpecs.length, 'run')}: ${formatCount(specs.length - missing.length)} stored, ${formatCount(missing.length)} to make${natives}`;
+}
 
 function listRuns(batch: Batch, json: boolean | undefined): void {
-  const missing = new Set(batch.missing);
-  const runs = batch.specs.map((spec) => ({
+  const missing = new Set([...batch.missing, ...batch.nativeSpecs]);
+  const runs = [...batch.specs, ...batch.nativeSpecs].map((spec) => ({
     workload: spec.source.name,
     options: spec.options,
     key: spec.key,
@@ -114,6 +118,13 @@ export const batch = defineCommand({
     await withProgress({ total: batch.missing.length }, (report) =>
       batch.run(execute, (spec, outcome) => report(spec.source.name, spec.options, outcome)),
     );
+    const printed = new Set(
+      batch.nativeSpecs.length > 0 ? batch.results().runs.flatMap(({ warnings }) => warnings) : [],
+    );
+    await batch.measureNative(async (specs) => {
+      const { measureNativeSpecs } = await import('../../batch/native-runs.ts');
+      return withNativeProgress(specs[0].source.name, printed, () => measureNativeSpecs(specs, limits, suite.folder));
+    });
     const timing = suite.hostTiming ? await import('../../batch/host-times.ts') : undefined;
     const made = timing ? await timing.withHostTimes(batch.results(), batch.specs, limits) : batch.results();
     const results = { ...withRules(made, suite), ...recordedLimits(limits) };

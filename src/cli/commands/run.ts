@@ -7,7 +7,8 @@ import type { ReplayOptions } from '../../results/config.ts';
 import { SETTING_NAMES } from '../../results/settings.ts';
 import { together } from '../../workloads/trace/together.ts';
 import type { Workload } from '../../workloads/trace/workload.ts';
-import { defineCommand, readingOptions, readNamedWorkloads, switchOption } from '../options.ts';
+import { nativeSpecsOf } from '../native.ts';
+import { defineCommand, listOption, readingOptions, readNamedWorkloads, switchOption } from '../options.ts';
 import { optionsFor, reportOptions, runAndReport, runsOf } from '../runs.ts';
 
 /** A file that is named twice is read once, but competes twice. */
@@ -29,6 +30,9 @@ export const run = defineCommand({
     '<trace file, shipped workload, or - for standard input>... [options]\n\nLists multiply: there is one run for each combination.',
   options: {
     ...optionsFor([...POLICY_KINDS, ...SETTING_NAMES]),
+    native: listOption(
+      'Also measure real allocators on this host: glibc, jemalloc, mimalloc, tcmalloc, a path, or all',
+    ),
     together: switchOption('Run all the workloads at once, as competing processes on one machine'),
     ...reportOptions,
     ...readingOptions,
@@ -36,6 +40,7 @@ export const run = defineCommand({
   examples: {
     'timesharing-day --allocator bsd,slab --scale 0.5,1': "The paper's day, at two loads",
     'kmem.txt --allocator all': 'Compare all eight allocators',
+    'perl-words --allocator bsd,tlsf --native all': 'Set two models beside the four real allocators',
     'build.strace --scheduler all': 'Compare all eight schedulers',
     'build.perf.txt --cpus 1,recorded,64 --hogs 0,2': 'Try other numbers of CPUs, alone and beside other work',
     'sort-words --pager all --frames 16,32,64': 'Compare all twelve pagers at three sizes',
@@ -44,6 +49,7 @@ export const run = defineCommand({
   },
   async handler(args) {
     const runs = await runsOf(args);
+    const nativeSpecs = nativeSpecsOf(args.native);
     // A single run is made on this thread, so the worker that profiles its references can start during the reading.
     const onReferences = runs.length === 1 ? startWorkerEarly : undefined;
     const read = await readNamedWorkloads(args, { variant: runs[0], onReferences });
@@ -51,6 +57,7 @@ export const run = defineCommand({
     await runAndReport(
       workloads.flatMap((workload) => jobsOf(workload, runs)),
       args,
+      nativeSpecs,
     );
   },
 });

@@ -107,10 +107,12 @@ export function sweepCurves(
 /** Each character of a night's name takes this many pixels on the axis. */
 const NAME_WIDTH = 8.5;
 
+type TrendSeries = Pick<Entry, 'id' | 'label' | 'colour'>;
+
 /** Draws one metric over the nights. The lines that stepped, drifted or have a gap are on the first pages. */
 export function trendChart(
   all: readonly TrendLine[],
-  entries: readonly Entry[],
+  entries: readonly TrendSeries[],
   nights: readonly string[],
   page: number,
 ): Chart {
@@ -121,7 +123,7 @@ export function trendChart(
   const notableFirst = all.toSorted((a, b) => isNotable(b) - isNotable(a));
   const lines = pageOf(notableFirst, page, MAX_LINES.trend).map((line) => ({
     ...line,
-    entry: entries.find(({ id }) => id === line.run) as Entry,
+    entry: entries.find(({ id }) => id === line.run) as TrendSeries,
   }));
   const lineEntries = lines.map(({ entry }) => entry);
   const amounts = lines.flatMap(({ points }) => points.map(({ value }) => value));

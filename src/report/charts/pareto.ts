@@ -8,7 +8,7 @@ import { category, labelsOf, legendFor, numberTip, runColour, tip } from './enco
 import { logTimeAxis, metricAxis, rowAxis, tightAxis } from './scales.ts';
 
 const UTILIZATION = 'alloc.utilization';
-const SHAPES = ['circle', 'square', 'triangle-up', 'diamond', 'cross', 'triangle-down', 'triangle-right'];
+export const SHAPES = ['circle', 'square', 'triangle-up', 'diamond', 'cross', 'triangle-down', 'triangle-right'];
 const COST_METRICS = ['alloc.meanCostNs', 'alloc.p99CostNs', 'alloc.maxCostNs'];
 
 /** On the ideal machine every call costs nothing, so costs cannot be compared there. */

@@ -3,8 +3,9 @@
 import { groupBy } from '../../base/group-by.ts';
 import { AXES, mapKinds, type PolicyKind, type PolicySpecs } from '../../results/axes.ts';
 import { directionOf } from '../../results/metrics.ts';
+import { isModelled } from '../../results/native.ts';
 import type { Results, RunResult } from '../../results/result.ts';
-import { compareByWorkload } from '../comparison.ts';
+import { type Comparison, compareByWorkload } from '../comparison.ts';
 import { isBound, policiesOf, variedKindsOf } from '../configs.ts';
 import { type Colours, coloursOf, type Entry, entriesOf, keyWithout } from './entry.ts';
 import { type Ranking, rankingsOf } from './ranking.ts';
@@ -102,10 +103,16 @@ function workloadSection(number: number, runs: RunResult[], results: Results, vi
 
 export type WorkloadSection = Readonly<ReturnType<typeof workloadSection>>;
 
-/** Returns a section for each workload that has a run which no filter hides. */
+/** What a table or a chart needs to know of the section that it is in. */
+export type SectionPlace = Pick<WorkloadSection, 'number' | 'name' | 'view' | 'key' | 'chosen'> & {
+  readonly comparison: Pick<Comparison, 'workload' | 'origin' | 'finished' | 'failed'>;
+};
+
+/** Returns a section for each workload that has a modelled run which no filter hides. */
 export function workloadSectionsOf(results: Results, view: View): WorkloadSection[] {
-  const colours = coloursOf(results.runs);
-  return groupBy(results.runs, ({ workload }) => workload).flatMap((all, index) => {
+  const colours = coloursOf(results.runs.filter(isModelled));
+  return groupBy(results.runs, ({ workload }) => workload).flatMap((group, index) => {
+    const all = group.filter(isModelled);
     // Hiding a policy does not hide a workload that ran under that policy alone.
     const variedKinds = variedKindsOf(all);
     const runs = all.filter(

@@ -3,13 +3,14 @@
 
 import { groupBy } from '../../base/group-by.ts';
 import { countOf } from '../../base/units.ts';
+import { isModelled } from '../../results/native.ts';
 import type { Results, RunResult } from '../../results/result.ts';
 import { policiesOf, variedKindsOf } from '../configs.ts';
 import { type Content, capitalized, clauses, html, type Markup } from '../markup.ts';
 import type { ReportData } from '../model/data.ts';
 import { coloursOf } from '../model/entry.ts';
 import { View } from '../model/view.ts';
-import { baselineOf, type WorkloadSection } from '../model/workload-section.ts';
+import { baselineOf, type SectionPlace } from '../model/workload-section.ts';
 import { minuteOf } from '../verdict.ts';
 import { collapsible, optionsOf, picker, withSwatch } from './widgets.ts';
 
@@ -24,7 +25,7 @@ function filterBoxes(field: string, names: string[], view: View, colour?: (name:
 }
 
 export function controls(results: Results, view: View): Markup {
-  const { runs } = results;
+  const runs = results.runs.filter(isModelled);
   const baseline = baselineOf(results, runs, view);
   const kinds = variedKindsOf(runs).map((kind) => ({ kind, policies: policiesOf(runs, kind) }));
   const pickers = kinds.map(({ kind, policies }) =>
@@ -32,7 +33,7 @@ export function controls(results: Results, view: View): Markup {
   );
   const themes = optionsOf(Object.keys(THEMES), view.get('theme') ?? '', (theme) => THEMES[theme]);
   const colourOf = coloursOf(runs);
-  const workloads = [...new Set(runs.map(({ workload }) => workload))];
+  const workloads = [...new Set(results.runs.map(({ workload }) => workload))];
   const filters = [
     filterBoxes('workload', workloads, view),
     ...kinds.map(({ kind, policies }) => filterBoxes(kind, policies, view, (policy) => colourOf(kind, policy))),
@@ -46,18 +47,29 @@ export function controls(results: Results, view: View): Markup {
 ${filters.length > 0 && collapsible('filters', hidden > 0 ? `Filters: ${hidden} hidden` : 'Filters', filters)}</div>`;
 }
 
-export function subtitle({ results }: ReportData, view: View): string {
-  const { runs, suite, provenance } = results;
-  const [chosen, usual] = [view, new View()].map((each) => Object.values(baselineOf(results, runs, each)).join());
-  const measured = [
-    ...(runs.some(({ host }) => host) ? ['host'] : []),
+function sourceClause(runs: readonly RunResult[]): string {
+  if (!runs.some(isModelled)) return 'every figure is measured on the host';
+  const times = [
+    ...(runs.some((run) => run.host && isModelled(run)) ? ['host'] : []),
     ...(runs.some(({ timeCheck }) => timeCheck) ? ['recorded'] : []),
   ];
+  const exceptions = [
+    ...(times.length > 0 ? [`the ${times.join(' and ')} times`] : []),
+    ...(runs.every(isModelled) ? [] : ['those of real allocators, which are measured on the host']),
+  ];
+  return exceptions.length > 0
+    ? `figures are modelled, apart from ${exceptions.join(' and ')}`
+    : 'every figure is modelled';
+}
+
+export function subtitle({ results }: ReportData, view: View): string {
+  const { runs, suite, provenance } = results;
+  const [chosen, usual] = [view, new View()].map((each) =>
+    Object.values(baselineOf(results, runs.filter(isModelled), each)).join(),
+  );
   return clauses(
     `${countOf(runs.length, 'run')} of ${countOf(new Set(runs.map(({ workload }) => workload)).size, 'workload')}`,
-    measured.length > 0
-      ? `figures are modelled, apart from the ${measured.join(' and ')} times`
-      : 'every figure is modelled',
+    sourceClause(runs),
     chosen === usual && suite?.baseline?.name && `the baseline is ${suite.baseline.name}`,
     provenance && `${minuteOf(provenance.date)}, kreplay ${provenance.version} (${provenance.code?.slice(0, 8)})`,
   );
@@ -78,7 +90,7 @@ function notice(id: string, tone: string, summary: string, lines: readonly strin
 }
 
 /** Lists each distinct message with its workload, and with the runs that have it unless all do. */
-function messageLines({ name, comparison }: WorkloadSection, messagesOf: (run: RunResult) => readonly string[]) {
+function messageLines({ name, comparison }: SectionPlace, messagesOf: (run: RunResult) => readonly string[]) {
   const runs = [...comparison.finished, ...comparison.failed];
   const all = runs.flatMap((run) => [...new Set(messagesOf(run))].map((message) => ({ message, run })));
   return groupBy(all, ({ message }) => message).map((group) => {
@@ -91,10 +103,11 @@ function messageLines({ name, comparison }: WorkloadSection, messagesOf: (run: R
 }
 
 /** A batch's verdict names its failed runs, so only other results need a notice of them. */
-export function alerts(sections: WorkloadSection[], { results, warnings = [] }: ReportData): Content {
+export function alerts(sections: SectionPlace[], { results, warnings = [] }: ReportData): Content {
   const failed = sections.flatMap(({ comparison }) => comparison.failed);
   const failures = sections.flatMap((section) => messageLines(section, ({ error }) => (error ? [error.message] : [])));
-  const warningLines = [...sections.flatMap((section) => messageLines(section, (run) => run.warnings)), ...warnings];
+  const runWarnings = sections.flatMap((section) => messageLines(section, (run) => run.warnings));
+  const warningLines = [...new Set(runWarnings), ...warnings];
   return [
     !results.verdict && notice('failures', 'bad', countOf(failed.length, 'failed run'), failures),
     notice('warnings', '', countOf(warningLines.length, 'warning'), warningLines),

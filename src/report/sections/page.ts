@@ -2,12 +2,14 @@
 
 import { html, type Markup } from '../markup.ts';
 import type { ReportData } from '../model/data.ts';
+import { nativeSectionsOf } from '../model/native.ts';
 import type { View } from '../model/view.ts';
 import { type WorkloadSection, workloadSectionsOf } from '../model/workload-section.ts';
 import { compareSection, pairSection } from './compare.ts';
 import { explainSection } from './explain.ts';
 import { alerts, controls, subtitle } from './header.ts';
 import { historySection } from './history.ts';
+import { nativeCard, nativeSection } from './native.ts';
 import { requestSection } from './requests.ts';
 import { speedUpSection } from './speed-up.ts';
 import { glossary, paperSection, trustSection } from './trust.ts';
@@ -40,10 +42,15 @@ ${parts.map(({ id, title, content }) => html`<h3 id="${id}">${title}</h3>${conte
 export function renderPage(data: ReportData, view: View) {
   const { results } = data;
   const sections = workloadSectionsOf(results, view);
+  const natives = nativeSectionsOf(results, sections, view);
   const collector = new ChartCollector();
+  const inOrder = [...natives, ...sections].sort((a, b) => a.number - b.number);
+  const parts = inOrder.map((section) =>
+    'standings' in section ? nativeSection(section, data, collector) : renderSection(section, data, collector),
+  );
   const body = html`<header id="top"><h1>Which policy, and why?</h1><p class="quiet">${results.suite && html`<b>${results.suite.name}:</b> `}${subtitle(data, view)}. <a href="#terms">What the figures mean</a></p>
 ${verdictSection(results, view)}${controls(results, view)}</header>
-<main><section id="findings"><h2 class="unseen">Findings</h2>${alerts(sections, data)}${winnerCards(sections)}</section>
-${sections.map((section) => renderSection(section, data, collector))}${glossary(results, view)}</main>`;
+<main><section id="findings"><h2 class="unseen">Findings</h2>${alerts(inOrder, data)}${winnerCards(sections, natives.map(nativeCard))}</section>
+${parts}${glossary(results, view)}</main>`;
   return { body, charts: collector.all };
 }

@@ -4,7 +4,7 @@ import { BYTE_UNITS, KIB, TIME_UNITS } from '../../base/units.ts';
 import type { Grid } from '../grid.ts';
 import { type Content, html, type Markup } from '../markup.ts';
 import type { View } from '../model/view.ts';
-import type { WorkloadSection } from '../model/workload-section.ts';
+import type { SectionPlace, WorkloadSection } from '../model/workload-section.ts';
 
 export interface Cell {
   readonly text: string;
@@ -79,7 +79,7 @@ export function table(view: View, id: string, caption: string, content: Table): 
 </table></div>\n`;
 }
 
-export const sectionTable = ({ view, key }: WorkloadSection, name: string, caption: string, content: Table): Markup =>
+export const sectionTable = ({ view, key }: SectionPlace, name: string, caption: string, content: Table): Markup =>
   table(view, key(name), caption, content);
 
 /** Sets the two tables of `vmstat -m` side by side. */

@@ -3,6 +3,7 @@
 
 import { countOf } from '../../base/units.ts';
 import { HOST_METRICS, METRICS } from '../../results/metrics.ts';
+import { isModelled } from '../../results/native.ts';
 import type { Results } from '../../results/result.ts';
 import { compareWithPaper } from '../calibration.ts';
 import { fidelityChart } from '../charts/breakdowns.ts';
@@ -13,7 +14,7 @@ import { html, type Markup } from '../markup.ts';
 import { sourceOf, UNITS } from '../metric-text.ts';
 import { allMetricsOf } from '../model/entry.ts';
 import type { View } from '../model/view.ts';
-import type { WorkloadSection } from '../model/workload-section.ts';
+import type { SectionPlace, WorkloadSection } from '../model/workload-section.ts';
 import { type Cell, memoryTables, sectionTable, table } from './table.ts';
 import { type ChartCollector, collapsible } from './widgets.ts';
 
@@ -27,11 +28,7 @@ ${tableIfAny('disagreements', 'Where the kernel disagreed with the recording', d
 ${tableIfAny('excuses', 'Differences that were excused, and why', excuseGrid(fidelity.worst))}`;
 }
 
-export function trustSection(
-  section: WorkloadSection,
-  collector: ChartCollector,
-  { suite, hostLimits }: Results,
-): Markup {
+export function commandsPart(section: SectionPlace, { suite, hostLimits }: Results): Markup {
   const runs = [...section.comparison.finished, ...section.comparison.failed];
   const commandCell = (text: string): Cell => ({ text, content: html`<code class="command">${text}</code>` });
   const rows = runs.map((run) => [run.label, commandCell(commandFor(run, hostLimits))]);
@@ -39,12 +36,16 @@ export function trustSection(
   const commands = sectionTable(section, 'reproduce', caption, { head: ['Run', 'Command'], rows, textFrom: 1 });
   const which =
     runs.length === 1 ? 'command that makes this run' : `commands that make these ${countOf(runs.length, 'run')}`;
+  return collapsible(section.key('runs'), `The ${which} again`, commands);
+}
+
+export function trustSection(section: WorkloadSection, collector: ChartCollector, results: Results): Markup {
   const { timeError } = section.comparison;
-  return html`${timeError && html`<p>${timeError.sentences.join(' ')}</p>`}${fidelityPart(section, collector)}${collapsible(section.key('runs'), `The ${which} again`, commands)}`;
+  return html`${timeError && html`<p>${timeError.sentences.join(' ')}</p>`}${fidelityPart(section, collector)}${commandsPart(section, results)}`;
 }
 
 export function glossary({ runs }: Results, view: View): Markup | false {
-  const used = new Set(runs.flatMap((run) => Object.keys(allMetricsOf(run))));
+  const used = new Set(runs.flatMap((run) => Object.keys(isModelled(run) ? allMetricsOf(run) : (run.host ?? {}))));
   const rows = Object.entries({ ...METRICS, ...HOST_METRICS })
     .filter(([name]) => used.has(name))
     .map(([name, { label, unit, better = 'neither', meaning }]) => {
@@ -55,7 +56,7 @@ export function glossary({ runs }: Results, view: View): Markup | false {
   return (
     rows.length > 0 &&
     html`<section id="terms"><h2>What the figures mean</h2>
-<p>A modelled figure comes from the emulated machine, and is the same every time. A winner must lead by half a percent, and by more than the seeds or the host's noise could explain; a time must also lead by the replay's error, where that is known, and at both ends of the doubt in a tracer's overhead. Anything less is a tie. Means over settings are geometric, unless a figure is zero. A bound knows more than a kernel could, so it only competes where nothing else would.</p>
+${runs.some(isModelled) && html`<p>A modelled figure comes from the emulated machine, and is the same every time. A winner must lead by half a percent, and by more than the seeds or the host's noise could explain; a time must also lead by the replay's error, where that is known, and at both ends of the doubt in a tracer's overhead. Anything less is a tie. Means over settings are geometric, unless a figure is zero. A bound knows more than a kernel could, so it only competes where nothing else would.</p>`}
 ${table(view, 'metrics', 'Every metric in this report', { head, rows, textFrom: 1 })}</section>`
   );
 }

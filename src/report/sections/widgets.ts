@@ -6,7 +6,7 @@ import { type Content, html, type Markup } from '../markup.ts';
 import { isWithinDoubt } from '../model/doubt.ts';
 import { type Entry, formatMargin } from '../model/entry.ts';
 import { isTie } from '../model/ranking.ts';
-import type { WorkloadSection } from '../model/workload-section.ts';
+import type { SectionPlace, WorkloadSection } from '../model/workload-section.ts';
 
 /** Shows the name of a policy or a run after a square of its colour. */
 export const withSwatch = (name: string, colour: string): Markup =>
@@ -43,7 +43,7 @@ export function metricPicker(section: WorkloadSection, choice: string, metrics: 
 }
 
 /** Divides a chart's lines into pages. Gives the reader's page, from 0, and a drop-down list if there are several. */
-export function linePages(section: WorkloadSection, choice: string, lines: number, perPage: number) {
+export function linePages(section: SectionPlace, choice: string, lines: number, perPage: number) {
   const firsts = Array.from({ length: Math.ceil(lines / perPage) }, (_, page) => String(1 + page * perPage));
   const chosen = section.chosen(choice, firsts) ?? '1';
   const range = (first: string): string => `${first} to ${Math.min(lines, Number(first) + perPage - 1)}`;
@@ -61,7 +61,7 @@ export class ChartCollector {
   readonly all = new Map<string, PlacedChart>();
 
   /** Adds the charts that exist, and returns the HTML with a placeholder for each. */
-  add({ number, comparison }: WorkloadSection, charts: readonly (Chart | undefined | false)[]): Markup | false {
+  add({ number, comparison }: SectionPlace, charts: readonly (Chart | undefined | false)[]): Markup | false {
     const { workload, origin } = comparison;
     const stem = `${number}-${(workload.split(/[/\\]/).at(-1) ?? '').replace(/\W+/g, '-').slice(0, 60)}`;
     const figures = charts.flatMap((chart) => {

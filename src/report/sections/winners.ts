@@ -193,7 +193,8 @@ export function badges({ comparison: { origin, fidelity, timeError } }: Workload
   return html`<span class="badge">${origin}</span> ${headline && html`<span class="badge" title="${title}">${headline}</span>`}`;
 }
 
-export function winnerCards(sections: readonly WorkloadSection[]): Markup {
+/** `firstCards` come before those of the sections. */
+export function winnerCards(sections: readonly WorkloadSection[], firstCards: readonly Markup[]): Markup {
   const cards = sections.map((section) => {
     const lines = rankingLines(section);
     const { caveats, timeError } = section.comparison;
@@ -203,5 +204,5 @@ ${listOf(cpuLines(section))}${lines.length > 0 ? lines : metricLines(section) ||
 ${timeError && html`<p class="field">${timeError.sentences.join(' ')}</p>`}
 ${caveats.length > 0 && html`<p class="notice">${caveats.join(' ')}</p>`}</article>\n`;
   });
-  return html`<div class="cards">${cards}</div>${sections.length === 0 && html`<p>The filters hide every run.</p>`}`;
+  return html`<div class="cards">${firstCards}${cards}</div>${firstCards.length + cards.length === 0 && html`<p>The filters hide every run.</p>`}`;
 }

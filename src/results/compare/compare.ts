@@ -2,6 +2,7 @@
 
 import { logAverage } from 'simple-statistics';
 import { groupBy } from '../../base/group-by.ts';
+import { type ConditionChange, changedConditions } from '../native.ts';
 import type { Results, RunResult } from '../result.ts';
 import { byMagnitude, type Delta, deltaBetween } from './delta.ts';
 import {
@@ -31,6 +32,7 @@ type NoteKind =
   | 'run removed'
   | 'seeds changed'
   | 'trace changed'
+  | ConditionChange
   | 'CPUs changed'
   | 'overhead changed'
   | 'metrics added'
@@ -74,6 +76,7 @@ function notesOn(before: RunGroup | undefined, after: RunGroup | undefined): Not
   if (overheadChanged(before, after)) notes.push(['overhead changed', 'it was taken out on one side only']);
   const cpus = changeOfCpus(before, after);
   if (cpus) notes.push(['CPUs changed', `from ${cpus.before} to ${cpus.after}`]);
+  notes.push(...changedConditions(before.runs[0], after.runs[0]));
   const [was, is] = [before, after].map(samplesOf);
   return [...notes, ...metricNotes('metrics added', is, was), ...metricNotes('metrics removed', was, is)];
 }

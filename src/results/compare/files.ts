@@ -2,7 +2,9 @@
 
 import { z } from 'zod';
 import { InputError } from '../../base/input-error.ts';
+import { isModelled, type NativeTiming, nativeFields } from '../native.ts';
 import { asResults, readJson } from '../read.ts';
+import type { NativeDetails, Results } from '../result.ts';
 import type { Differences } from './compare.ts';
 
 type Side = Awaited<ReturnType<typeof readSide>>;
@@ -12,22 +14,33 @@ const benchSchema = z.looseObject({
   timings: z.array(z.looseObject({})),
 });
 
-/** Reads results, or what `kreplay bench --json` printed. `host` describes the machine of any host timings. */
+/** Gives a timing of `bench` the shape of a run. The caller validates it. */
+function runOf(timing: Record<string, unknown>, method: Pick<NativeDetails, 'host' | 'rounds'>): object {
+  const { workload, origin, config, failures, nsPerCall } = timing;
+  if (typeof timing.native === 'string')
+    return { workload, origin, ...nativeFields(String(workload), timing as NativeTiming, method) };
+  return {
+    ...{ workload, origin, config, tables: {}, series: {}, warnings: [] },
+    metrics: { 'alloc.failures': failures },
+    host: { 'host.nsPerCall': nsPerCall },
+  };
+}
+
+/** A real allocator's run names its own host, and does not depend on Node. */
+const timesModels = ({ runs }: Results): boolean => runs.some((run) => run.host && isModelled(run));
+
+/** Reads results, or what `kreplay bench --json` printed. `host` describes the machine that timed any models. */
 export async function readSide(source: string) {
   const { path, document } = await readJson(source);
   const bench = benchSchema.safeParse(document).data;
   if (bench) {
-    const runs = bench.timings.map(({ workload, origin, config, failures, nsPerCall }) => ({
-      ...{ workload, origin, config, tables: {}, series: {}, warnings: [] },
-      metrics: { 'alloc.failures': failures },
-      host: { 'host.nsPerCall': nsPerCall },
-    }));
+    const runs = bench.timings.map((timing) => runOf(timing, { host: bench.host.cpu, rounds: Number(bench.rounds) }));
     const results = await asResults({ format: bench.format, runs }, path);
-    return { path, results, host: `${bench.host.cpu}, Node ${bench.host.node}` };
+    return { path, results, ...(timesModels(results) && { host: `${bench.host.cpu}, Node ${bench.host.node}` }) };
   }
   const results = await asResults(document, path);
-  const { provenance, runs } = results;
-  const isTimed = provenance && runs.some(({ host }) => host);
+  const { provenance } = results;
+  const isTimed = provenance && timesModels(results);
   return { path, results, ...(isTimed && { host: `${provenance.platform}, Node ${provenance.node}` }) };
 }
 

@@ -2,7 +2,7 @@
 
 import { closest } from 'fastest-levenshtein';
 import { InputError, isNearMiss, quote } from '../../base/input-error.ts';
-import { parseBytes, parseDuration, withDecimalPoint } from '../../base/units.ts';
+import { KIB, parseBytes, parseDuration, withDecimalPoint } from '../../base/units.ts';
 import { definitionOf, HOST_METRICS, METRICS } from '../metrics.ts';
 
 /** Thresholds as a user writes them: `{ 'alloc.*': '2%', 'vm.faults': '10' }`. */
@@ -11,8 +11,12 @@ export type ThresholdTexts = Readonly<Record<string, string>>;
 /** Returns how far a metric may move from the value `from`, in the metric's unit. */
 export type Tolerance = (metric: string, from: number) => number;
 
-/** Host timings vary more between two processes than their own intervals show, so they may move by this share. */
-const HOST_TOLERANCE = 0.1;
+/** Host figures vary more between two commands than their own intervals show, so they may move this far from `from`. */
+function hostTolerance(metric: string, from: number): number {
+  // Resident memory is steadier than time, but moves by whole pages.
+  return metric === 'host.peakResidentBytes' ? Math.max(0.03 * from, 16 * KIB) : 0.1 * Math.abs(from);
+}
+
 const NAMES = Object.keys({ ...METRICS, ...HOST_METRICS });
 const GROUPS = [...new Set(NAMES.map((name) => name.replace(/\..*/, '.*')))];
 
@@ -52,8 +56,8 @@ const specificity = (pattern: string): number =>
 
 /**
  * Validates thresholds and compiles them. The most specific pattern wins, and the later of two equals. A modelled
- * metric without a threshold may not move at all. A host timing may move by 10%, unless a pattern that begins with
- * `host` is set.
+ * metric without a threshold may not move at all. A host figure has a least tolerance, unless a pattern that begins
+ * with `host` is set.
  */
 export function toleranceOf(thresholds: ThresholdTexts): Tolerance {
   const limits = new Map<string, (from: number) => number>();
@@ -64,7 +68,7 @@ export function toleranceOf(thresholds: ThresholdTexts): Tolerance {
       if (pattern.startsWith('host')) hostOverrides.add(metric);
     }
   return (metric, from) => {
-    const minimum = metric.startsWith('host.') && !hostOverrides.has(metric) ? HOST_TOLERANCE * Math.abs(from) : 0;
+    const minimum = metric.startsWith('host.') && !hostOverrides.has(metric) ? hostTolerance(metric, from) : 0;
     return Math.max(minimum, limits.get(metric)?.(from) ?? 0);
   };
 }

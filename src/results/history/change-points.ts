@@ -99,12 +99,15 @@ export function modelledChangePoints(metric: string, samples: readonly Sample[],
   return { steps, drifts: drifts.filter(isSignificant) };
 }
 
-/** The noise in a host timing grows with the timing, so levels and lines are fitted to logarithms. */
+/**
+ * The noise in a host timing grows with the timing, so levels and lines are fitted to logarithms. A growth of resident
+ * memory may be zero, which counts as one byte.
+ */
 export function measuredChangePoints(metric: string, estimates: readonly Estimate[], tolerance: Tolerance) {
-  const logs = estimates.map((estimate) => Math.log(estimate.median));
+  const logs = estimates.map((estimate) => Math.log(estimate.median || 1));
   const deltaOfLogs = (before: number, after: number): Delta =>
     classify(metric, { before: Math.exp(before), after: Math.exp(after), method: 'host' }, tolerance);
-  const minNoise = median(estimates.map((each) => (each.high - each.low) / each.median)) / INTERVAL_WIDTH;
+  const minNoise = median(estimates.map((each) => (each.high - each.low) / (each.median || 1))) / INTERVAL_WIDTH;
   const steps = levelChanges(logs, minNoise)
     .map((start, index, starts) => {
       const before = logs.slice(starts[index - 1], start).slice(-STEP_NIGHTS);

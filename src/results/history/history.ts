@@ -12,6 +12,7 @@ import {
 } from '../compare/groups.ts';
 import { alignSeries } from '../compare/successors.ts';
 import { type ThresholdTexts, type Tolerance, toleranceOf } from '../compare/thresholds.ts';
+import { changedConditions } from '../native.ts';
 import type { Provenance, Results } from '../result.ts';
 import { measuredChangePoints, modelledChangePoints } from './change-points.ts';
 
@@ -49,12 +50,14 @@ function trendsOf(groups: readonly DatedGroup[], tolerance: Tolerance, metrics: 
     const points = series.map(({ group, sample }, index) => {
       const isNew = index > 0 && traceChanged(series[index - 1].group, group);
       const newCpus = index > 0 && changeOfCpus(series[index - 1].group, group);
+      const changes = index > 0 ? changedConditions(series[index - 1].group.runs[0], group.runs[0]) : [];
       return {
         date: group.date,
         ...summarizeSample(sample),
         ...(isNew && { newTrace: true }),
         ...(index > 0 && overheadChanged(series[index - 1].group, group) && { newOverhead: true }),
         ...(newCpus && { newCpus }),
+        ...(changes.length > 0 && { newConditions: changes.map(([kind]) => kind) }),
       };
     });
     const samples = series.map(({ sample }) => sample);

@@ -134,6 +134,14 @@ function cpusChangesIn(pairs: readonly Pair[]): NonNullable<Verdict['changedCpus
   return groupBy(all, (change) => JSON.stringify(change)).map(([change]) => change);
 }
 
+function changedConditionsIn({ notes }: Differences): string[] {
+  const clauses = notes.flatMap(({ subject, kind, detail }) => {
+    if (kind === 'host changed') return `the host of the real allocators has changed ${detail}`;
+    return kind === 'library changed' ? `the library of ${subject.config.allocator} has changed: ${detail}` : [];
+  });
+  return [...new Set(clauses)];
+}
+
 function exitStatusOf(hasFailed: boolean, gaps: readonly Gap[], gate: boolean): number {
   const has = (reason: Gap['reason']): boolean => gaps.some((gap) => gap.reason === reason);
   if (has('baseline unreadable')) return 2;
@@ -169,6 +177,7 @@ export function judge(results: Results, baseline: Baseline, options: JudgeOption
   ];
   const changedOverhead = workloadsWith('overhead changed');
   const changedCpus = cpusChangesIn(pairs);
+  const changedConditions = changedConditionsIn(differences);
   return {
     state: exitStatus > 0 ? 'failed' : gaps.length > 0 ? 'incomplete' : 'passed',
     exitStatus,
@@ -180,6 +189,7 @@ export function judge(results: Results, baseline: Baseline, options: JudgeOption
     changedTraces: workloadsWith('trace changed'),
     ...(changedOverhead.length > 0 && { changedOverhead }),
     ...(changedCpus.length > 0 && { changedCpus }),
+    ...(changedConditions.length > 0 && { changedConditions }),
     failures,
     brokenLimits: broken,
     notCompared: gaps,

@@ -1,0 +1,122 @@
+// The model behind the section on one workload's real allocators: their ranks, and the models that stand beside them.
+
+import { groupBy } from '../../base/group-by.ts';
+import { isNative, nativeSpecOf } from '../../results/native.ts';
+import type { Estimate, Results, RunResult } from '../../results/result.ts';
+import { type LabelledRun, standaloneLabels } from '../configs.ts';
+import { TIE_MARGIN } from './doubt.ts';
+import { GREY, keyWithout, PALETTE } from './entry.ts';
+import type { View } from './view.ts';
+import type { WorkloadSection } from './workload-section.ts';
+
+export const MEMORY = 'host.peakResidentBytes';
+export const SPEED = 'host.nsPerCall';
+export type NativeMetric = typeof MEMORY | typeof SPEED;
+
+/** `id` is the run's index in the results, and its label is the allocator with its settings. */
+export type NativeEntry = LabelledRun & { readonly id: number; readonly colour: string };
+
+/** An allocator's place on one metric. It ties with those that it does not clearly lead or trail, so it has a range. */
+export interface Standing extends Estimate {
+  readonly entry: NativeEntry;
+  readonly bestRank: number;
+  readonly worstRank: number;
+}
+
+export const failuresOf = ({ metrics }: RunResult): number => metrics['alloc.failures'] ?? 0;
+
+/** Ranks the runs that have the metric, best first. One that failed more requests did less work, so it ranks lower. */
+export function standingsOf(entries: readonly NativeEntry[], metric: NativeMetric): Standing[] {
+  const all = entries
+    .flatMap((entry) => (entry.host?.[metric] ? { ...entry.host[metric], entry } : []))
+    .sort((a, b) => failuresOf(a.entry) - failuresOf(b.entry) || a.median - b.median);
+  const leads = (a: (typeof all)[number], b: (typeof all)[number]): boolean =>
+    failuresOf(a.entry) === failuresOf(b.entry)
+      ? a.high < b.low && a.median < (1 - TIE_MARGIN) * b.median
+      : failuresOf(a.entry) < failuresOf(b.entry);
+  return all.map((each) => ({
+    ...each,
+    bestRank: 1 + all.filter((other) => leads(other, each)).length,
+    worstRank: all.length - all.filter((other) => leads(each, other)).length,
+  }));
+}
+
+/** A peak of memory: a real allocator's resident memory, or the pages that a model held. */
+export interface Peak {
+  readonly label: string;
+  readonly source: 'measured' | 'modelled';
+  readonly bytes: number;
+  readonly interval?: Estimate;
+  /** A model of a real allocator has that one's peak, if it was measured with no settings. */
+  readonly originalBytes?: number;
+  readonly failures: number;
+}
+
+/** A real allocator replays one copy of the trace, and a description with its first seed and its own load. */
+const hasSameCalls = ({ config: { copies = 1, scale = 1, seed }, origin, metrics }: RunResult): boolean =>
+  copies === 1 && scale === 1 && (seed === 1 || origin === 'recorded') && 'alloc.peakRequiredBytes' in metrics;
+
+/** Lists the real allocators from the smallest, each followed by the models of it, and then the other models. */
+function peaksOf(memory: readonly Standing[], modelRuns: readonly RunResult[]): Peak[] {
+  const models = groupBy(modelRuns.filter(hasSameCalls), ({ config }) => keyWithout(config, 'seed')).map(
+    ([run]) => run,
+  );
+  const labels = standaloneLabels(models.map(({ config }) => config));
+  const modelled = models
+    .map((run, index) => ({
+      original: memory.find(({ entry }) => entry.label === run.config.allocator.split(':')[0]),
+      peak: { label: labels[index], bytes: run.metrics['alloc.peakRequiredBytes'], failures: failuresOf(run) },
+    }))
+    .sort((a, b) => a.peak.bytes - b.peak.bytes);
+  const modelsOf = (wanted: Standing | undefined): Peak[] =>
+    modelled
+      .filter(({ original }) => original === wanted)
+      .map(({ peak }) => ({ ...peak, source: 'modelled', originalBytes: wanted?.median }));
+  const measured = memory.flatMap((standing): Peak[] => {
+    const { entry, median, low, high } = standing;
+    const interval = { median, low, high };
+    return [
+      { label: entry.label, source: 'measured', bytes: median, interval, failures: failuresOf(entry) },
+      ...modelsOf(standing),
+    ];
+  });
+  return [...measured, ...modelsOf(undefined)];
+}
+
+function nativeSection(number: number, entries: NativeEntry[], modelRuns: readonly RunResult[], view: View) {
+  const [{ workload, origin, traceFormat }] = entries;
+  const key = (choice: string): string => `native-${choice}.${number}`;
+  const finished = entries.filter(({ error }) => !error);
+  const standings = { [MEMORY]: standingsOf(finished, MEMORY), [SPEED]: standingsOf(finished, SPEED) };
+  const failed = entries.filter(({ error }) => error);
+  return {
+    number,
+    name: workload,
+    view,
+    key,
+    chosen: (choice: string, allowed: readonly string[]) => allowed.find((each) => each === view.get(key(choice))),
+    comparison: { workload, origin: [origin, traceFormat].filter(Boolean).join(', '), finished, failed },
+    entries,
+    standings,
+    peaks: peaksOf(standings[MEMORY], modelRuns),
+    peakRequestedBytes: Math.max(0, ...finished.map(({ metrics }) => metrics['alloc.peakRequestedBytes'] ?? 0)),
+  };
+}
+
+export type NativeSection = Readonly<ReturnType<typeof nativeSection>>;
+
+/** Grey is left for the requested bytes. */
+const COLOURS = PALETTE.filter((colour) => colour !== GREY);
+
+/** Returns a section for each workload that has real allocators and is not hidden. `models` are those that are shown. */
+export function nativeSectionsOf({ runs }: Results, models: readonly WorkloadSection[], view: View): NativeSection[] {
+  const specs = [...new Set(runs.filter(isNative).map(nativeSpecOf))];
+  return groupBy(runs, ({ workload }) => workload).flatMap((group, index) => {
+    const entries = group.filter(isNative).map((run) => {
+      const label = nativeSpecOf(run);
+      return { ...run, id: runs.indexOf(run), label, colour: COLOURS[specs.indexOf(label) % COLOURS.length] };
+    });
+    if (entries.length === 0 || view.includes('hide.workload', group[0].workload)) return [];
+    return nativeSection(index + 1, entries, models.find(({ number }) => number === index + 1)?.runs ?? [], view);
+  });
+}

@@ -1,0 +1,105 @@
+// The findings on real allocators as sentences and tables, for the page and for a terminal.
+
+import { countOf, formatBytes, formatCount, formatNs } from '../base/units.ts';
+import type { Estimate } from '../results/result.ts';
+import type { Grid } from './grid.ts';
+import { type Content, html, listed, type Markup } from './markup.ts';
+import { formatMetric, withNoBreakUnits } from './metric-text.ts';
+import { formatMargin, marginOf } from './model/entry.ts';
+import { failuresOf, MEMORY, type NativeMetric, type NativeSection, SPEED, type Standing } from './model/native.ts';
+import { withSwatch } from './sections/widgets.ts';
+
+export const MEMORY_NOTE = 'Memory is the peak growth of anonymous resident memory, with every block written to.';
+export const RANK_NOTE = 'Allocators tie where their 95% intervals overlap, so a rank may be a range.';
+export const PEAKS_NOTE =
+  "A model's peak is the pages that it held, touched or not, on its emulated machine, and has none of a library's own start-up.";
+
+/** Says what was measured and where. It is empty if every allocator failed. */
+export function methodSentence({ comparison: { finished }, peakRequestedBytes }: NativeSection): string {
+  const details = finished[0]?.native;
+  if (!details) return '';
+  const calls = `${countOf(details.calls, 'call')} on one thread, with ${formatBytes(peakRequestedBytes)} live at the peak`;
+  return `Measured on the host (${details.host}): ${calls}; medians of ${countOf(details.rounds, 'interleaved round')}.`;
+}
+
+const marginText = (value: number, base: number): string => {
+  const margin = marginOf(value, base);
+  return margin === undefined ? '-' : formatMargin(margin);
+};
+
+/** For example: "glibc wins with 500 KiB; then jemalloc 588 KiB (+18%) and mimalloc 656 KiB (+31%)." */
+function rankingSentence(metric: NativeMetric, standings: readonly Standing[]): Content {
+  const name = ({ entry }: Standing): Markup => withSwatch(entry.label, entry.colour);
+  const figure = ({ median }: Standing): string => withNoBreakUnits(formatMetric(metric, median));
+  const [best] = standings;
+  if (standings.length === 1) return html`${name(best)} has ${figure(best)}.`;
+  const winners = standings.filter(({ bestRank }) => bestRank === 1);
+  const span = [...new Set([best, winners[winners.length - 1]].map(figure))].join(' to ');
+  const others = standings.filter(({ bestRank }) => bestRank > 1);
+  const remark = ({ entry, median }: Standing): string | false =>
+    failuresOf(entry) > failuresOf(best.entry)
+      ? ` (but ${countOf(failuresOf(entry), 'request')} failed)`
+      : best.median > 0 && ` (${marginText(median, best.median)})`;
+  const rest = listed(others.map((each) => html`${name(each)} ${figure(each)}${remark(each)}`));
+  return html`${listed(winners.map(name))} ${winners.length > 1 ? 'tie at' : 'wins with'} ${span}${others.length > 0 && html`; then ${rest}`}.`;
+}
+
+export function rankingLines({ standings }: NativeSection): Markup[] {
+  const titles = [
+    [MEMORY, 'Peak resident memory'],
+    [SPEED, 'Time of a call'],
+  ] as const;
+  return titles
+    .filter(([metric]) => standings[metric].length > 0)
+    .map(([metric, title]) => html`<b>${title}:</b> ${rankingSentence(metric, standings[metric])}`);
+}
+
+const rankText = ({ bestRank, worstRank }: Standing): string =>
+  bestRank === worstRank ? String(bestRank) : `${bestRank} to ${worstRank}`;
+
+const intervalText = ({ low, high }: Estimate, format: (value: number) => string): string =>
+  `${format(low)} to ${format(high)}`;
+
+/** Has a row for each of the standings on memory, in their order. */
+export function rankingGrid({ standings }: NativeSection): Grid {
+  const hasFailures = standings[MEMORY].some(({ entry }) => failuresOf(entry) > 0);
+  const cells = (standing: Standing | undefined, format: (value: number) => string): string[] =>
+    standing ? [rankText(standing), format(standing.median), intervalText(standing, format)] : ['-', '-', '-'];
+  const head = ['Memory rank', 'Peak resident', '95% interval', 'Speed rank', 'Call', '95% interval'];
+  return {
+    head: ['Real allocator', ...head, ...(hasFailures ? ['Failures'] : [])],
+    rows: standings[MEMORY].map((memory) => {
+      const speed = standings[SPEED].find(({ entry }) => entry === memory.entry);
+      const failures = hasFailures ? [formatCount(failuresOf(memory.entry))] : [];
+      return [memory.entry.label, ...cells(memory, formatBytes), ...cells(speed, formatNs), ...failures];
+    }),
+  };
+}
+
+/** Gives undefined unless there are both real allocators and models. */
+export function peaksGrid({ peaks, peakRequestedBytes }: NativeSection): Grid | undefined {
+  if (new Set(peaks.map(({ source }) => source)).size < 2) return undefined;
+  const hasOriginals = peaks.some(({ originalBytes }) => originalBytes !== undefined);
+  const hasFailures = peaks.some(({ failures }) => failures > 0);
+  const optional = (original: string, failures: string): string[] => [
+    ...(hasOriginals ? [original] : []),
+    ...(hasFailures ? [failures] : []),
+  ];
+  return {
+    head: ['Allocator', 'Source', 'Peak', 'Over requested', ...optional('Against the real one', 'Failures')],
+    rows: peaks.map(({ label, source, bytes, originalBytes, failures }) => [
+      label,
+      source,
+      formatBytes(bytes),
+      marginText(bytes, peakRequestedBytes),
+      ...optional(originalBytes === undefined ? '' : marginText(bytes, originalBytes), formatCount(failures)),
+    ]),
+  };
+}
+
+/** Gives each failed allocator with its cause, without the workload's name. */
+export const failureRows = ({ name, comparison }: NativeSection): string[][] =>
+  comparison.failed.map(({ label, error: { message = '' } = {} }) => [
+    label,
+    message.startsWith(`${name}: `) ? message.slice(name.length + ': '.length) : message,
+  ]);

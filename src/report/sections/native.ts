@@ -1,0 +1,89 @@
+// The section on one workload's real allocators, and its card on the first screen.
+
+import { countOf } from '../../base/units.ts';
+import { nativeTradeOff, peaksChart, residentChart } from '../charts/native.ts';
+import { clauses, html, type Markup } from '../markup.ts';
+import type { ReportData } from '../model/data.ts';
+import { MEMORY, type NativeSection } from '../model/native.ts';
+import {
+  failureRows,
+  MEMORY_NOTE,
+  methodSentence,
+  PEAKS_NOTE,
+  peaksGrid,
+  RANK_NOTE,
+  rankingGrid,
+  rankingLines,
+} from '../native-text.ts';
+import { nativeHistory } from './history.ts';
+import { sectionTable } from './table.ts';
+import { commandsPart } from './trust.ts';
+import { type ChartCollector, withSwatch } from './widgets.ts';
+
+const badges = ({ comparison }: NativeSection): Markup =>
+  html`<span class="badge">${comparison.origin}</span> <span class="badge">measured on the host</span>`;
+
+export function nativeCard(section: NativeSection): Markup {
+  const { number, name, comparison } = section;
+  const { finished, failed } = comparison;
+  const scope = clauses(
+    countOf(finished.length, 'real allocator'),
+    failed.length > 0 && `${failed.length} more failed`,
+  );
+  const lines = rankingLines(section).map((line) => html`<li>${line}</li>\n`);
+  return html`<article class="card"><h3><a href="#w${number}-native">${name}: real allocators</a> ${badges(section)}</h3>
+${lines.length > 0 ? html`<p class="field">${scope}</p><ul>${lines}</ul>` : html`<p>No real allocator finished.</p>`}</article>\n`;
+}
+
+function rankingPart(section: NativeSection, collector: ChartCollector): Markup | false {
+  const { head, rows } = rankingGrid(section);
+  if (rows.length === 0) return false;
+  const withColours = rows.map(([text, ...cells], index) => [
+    { text, content: withSwatch(text, section.standings[MEMORY][index].entry.colour) },
+    ...cells,
+  ]);
+  return html`${rankingLines(section).map((line) => html`<p>${line}</p>`)}
+${sectionTable(section, 'ranking', `${MEMORY_NOTE} ${RANK_NOTE}`, { head, rows: withColours })}
+${collector.add(section, [residentChart(section), nativeTradeOff(section)])}`;
+}
+
+function failuresPart(section: NativeSection): Markup | false {
+  const items = failureRows(section).map(([label, cause]) => html`<li><b>${label}:</b> ${cause}</li>`);
+  return items.length > 0 && html`<div class="notice bad"><ul>${items}</ul></div>`;
+}
+
+function modelsPart(section: NativeSection, collector: ChartCollector): Markup | false {
+  const grid = peaksGrid(section);
+  if (!grid) return false;
+  return html`<p class="quiet">${PEAKS_NOTE} Its cost is modelled too, and is not ranked against a real library's time.</p>
+<div class="pair"><div>${collector.add(section, [peaksChart(section)])}</div>
+<div>${sectionTable(section, 'peaks', 'Each real allocator is followed by any model of it', { ...grid, textColumns: 2 })}</div></div>`;
+}
+
+function librariesPart(section: NativeSection): Markup | false {
+  const rows = section.comparison.finished.flatMap(({ label, native }) =>
+    native ? [[label, native.libraryHash?.slice(0, 12) ?? '-', native.library]] : [],
+  );
+  const head = ['Real allocator', 'SHA-256', 'File'];
+  return (
+    rows.length > 0 &&
+    sectionTable(section, 'libraries', 'The libraries that served the calls', { head, rows, textFrom: 1 })
+  );
+}
+
+export function nativeSection(section: NativeSection, data: ReportData, collector: ChartCollector): Markup {
+  const id = `w${section.number}-native`;
+  const parts = Object.entries({
+    Ranking: rankingPart(section, collector),
+    Failed: failuresPart(section),
+    'Beside the models': modelsPart(section, collector),
+    History: nativeHistory(section, data, collector),
+    Trust: html`${librariesPart(section)}${commandsPart(section, data.results)}`,
+  }).flatMap(([title, content]) =>
+    content ? [{ title, content, id: `${id}-${title.toLowerCase().replaceAll(' ', '-')}` }] : [],
+  );
+  return html`<section id="${id}"><h2>${section.name}: real allocators ${badges(section)}</h2>
+<p class="quiet">${methodSentence(section)}</p>
+<nav aria-label="Real allocators of workload ${section.number}"><a href="#top">Findings</a>${parts.map(({ id, title }) => html`<a href="#${id}">${title}</a>`)}</nav>
+${parts.map(({ id, title, content }) => html`<h3 id="${id}">${title}</h3>${content}\n`)}</section>\n`;
+}

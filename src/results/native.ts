@@ -1,0 +1,71 @@
+// How a real allocator appears in results: as a run of its own, on no emulated machine.
+
+import { configOf, type RunConfig } from './config.ts';
+import type { Estimate, NativeDetails, ResidentPoint, RunResult } from './result.ts';
+
+export const NATIVE_PREFIX = 'native:';
+const HOST = 'host';
+
+/** The config is the same on every host, so that a run pairs with its successor. A size of zero stands for none. */
+export const nativeConfig = (spec: string): RunConfig =>
+  configOf({
+    allocator: NATIVE_PREFIX + spec,
+    ...{ scheduler: HOST, pager: HOST, machine: HOST, tables: HOST, signals: HOST, pageSize: 0, memoryBytes: 0 },
+  });
+
+export const isNative = ({ config }: Pick<RunResult, 'config'>): boolean =>
+  config.machine === HOST && config.allocator.startsWith(NATIVE_PREFIX);
+
+export const isModelled = (run: Pick<RunResult, 'config'>): boolean => !isNative(run);
+
+/** Gives the allocator's name or path with its settings, as `--native` takes them. */
+export const nativeSpecOf = ({ config }: Pick<RunResult, 'config'>): string =>
+  config.allocator.slice(NATIVE_PREFIX.length);
+
+interface Measurement extends Omit<NativeDetails, 'host' | 'rounds'> {
+  readonly failures: number;
+  readonly peakRequestedBytes: number;
+  readonly nsPerCall: Estimate;
+  readonly peakResidentBytes: Estimate;
+  readonly memory: readonly ResidentPoint[];
+  readonly warnings: readonly string[];
+}
+
+/** The outcome of measuring one real allocator, which `bench --json` also prints. */
+export type NativeTiming = { readonly native: string } & (Measurement | { readonly error: string });
+
+/** Gives the fields of a run that come from its measurement. */
+export function nativeFields(
+  workload: string,
+  outcome: NativeTiming,
+  method: Pick<NativeDetails, 'host' | 'rounds'>,
+): Pick<RunResult, 'config' | 'metrics' | 'host' | 'native' | 'tables' | 'series' | 'warnings' | 'error'> {
+  const empty = { config: nativeConfig(outcome.native), metrics: {}, tables: {}, series: {}, warnings: [] };
+  if ('error' in outcome)
+    return { ...empty, error: { message: `${workload}: ${outcome.error}`, line: 0, policyKind: 'allocator' } };
+  const { library, libraryHash, calls, failures, peakRequestedBytes, nsPerCall, peakResidentBytes } = outcome;
+  return {
+    ...empty,
+    metrics: { 'alloc.failures': failures, 'alloc.peakRequestedBytes': peakRequestedBytes },
+    host: { 'host.nsPerCall': nsPerCall, 'host.peakResidentBytes': peakResidentBytes },
+    native: { library, libraryHash, calls, ...method },
+    series: { resident: outcome.memory },
+    warnings: outcome.warnings,
+  };
+}
+
+/** Says how the conditions of a measurement differ from those of an earlier one. A failed run does not know its own. */
+export function changedConditions(before: RunResult, after: RunResult): [kind: ConditionChange, detail: string][] {
+  const [was, is] = [before.native, after.native];
+  if (!was || !is) return [];
+  const changes: [ConditionChange, string][] = [];
+  if (was.host !== is.host) changes.push(['host changed', `from ${was.host} to ${is.host}`]);
+  const isRebuilt = was.libraryHash && is.libraryHash && was.libraryHash !== is.libraryHash;
+  const isSameBuild = was.libraryHash && was.libraryHash === is.libraryHash;
+  if (was.library !== is.library && !isSameBuild)
+    changes.push(['library changed', `from ${was.library} to ${is.library}`]);
+  else if (isRebuilt) changes.push(['library changed', `${is.library} is another version or build`]);
+  return changes;
+}
+
+export type ConditionChange = 'host changed' | 'library changed';
