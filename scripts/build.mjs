@@ -12,7 +12,7 @@ const BUNDLED = ['yargs', 'fastest-levenshtein', 'csv-stringify', 'simple-statis
 
 /** Stored results are keyed by this hash, so it must be the same wherever the same source is built. */
 function hashOfSource() {
-  const files = readdirSync('src', { recursive: true }).filter((file) => file.endsWith('.ts'));
+  const files = readdirSync('src', { recursive: true }).filter((file) => /\.(?:ts|c|h)$/.test(file));
   const hash = createHash('sha256').update(JSON.stringify(dependencies));
   for (const file of files.map((each) => each.replaceAll('\\', '/')).sort())
     hash.update(`${file}\0${readFileSync(`src/${file}`, 'utf8').replaceAll('\r\n', '\n')}\0`);

@@ -16,6 +16,7 @@ export interface NativeOptions {
   readonly onRound?: (round: number) => void;
 }
 
+/** The peaks of the calls since the point before. */
 export interface MemoryPoint {
   /** The number of calls that have been made. */
   readonly call: number;
@@ -31,7 +32,12 @@ export interface NativeMeasurement {
   readonly calls: number;
   /** The requests that returned no block. */
   readonly failures: number;
+  /** The CPU time of a pass on a fresh heap, with its page faults, divided by the calls. */
   readonly nsPerCall: Estimate;
+  /** The part of that time which the driver's loop takes around functions that do nothing. */
+  readonly loopNsPerCall: number;
+  /** The page faults of one timed pass. */
+  readonly pageFaults: number;
   /** The peak growth of anonymous resident memory, with every block written to. */
   readonly peakResidentBytes: Estimate;
   readonly peakRequestedBytes: number;

@@ -1,7 +1,7 @@
-// The temporary files in which outputs are written. They are removed if the process exits, or is ended by a signal.
+// Temporary files, such as those in which outputs are written. They are removed if the process exits, or is ended by a signal.
 
 import { randomUUID } from 'node:crypto';
-import { readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 
@@ -14,8 +14,11 @@ export const OWNER_ONLY = 0o600;
 
 const existing = new Set<string>();
 
+/** A child process may still be writing in a folder, so its removal is tried again. */
+const remove = (path: string): void => rmSync(path, { force: true, recursive: true, maxRetries: 3 });
+
 function removeAll(): void {
-  for (const path of existing) rmSync(path, { force: true });
+  for (const path of existing) remove(path);
 }
 
 /** A listener keeps Ctrl-C waiting until the thread is idle, so there is one only while a temporary file exists. */
@@ -32,15 +35,15 @@ function onSignal(signal: NodeJS.Signals): void {
   process.kill(process.pid, signal);
 }
 
-/** Creates an empty file in `folder`. Its name is random, since several machines may share the folder. */
-export function createTemporary(folder: string, mode?: number): string {
+/** The name is random, since several machines may share the folder. */
+function createIn(folder: string, create: (path: string) => void): string {
   if (!process.listeners('exit').includes(removeAll)) {
     process.on('exit', removeAll);
     for (const signal of SIGNALS) process.prependListener(signal, onSignal);
   }
   const path = join(folder, `.kreplay-${randomUUID()}.tmp`);
   try {
-    writeFileSync(path, '', { flag: 'wx', mode });
+    create(path);
     existing.add(path);
     return path;
   } finally {
@@ -48,9 +51,16 @@ export function createTemporary(folder: string, mode?: number): string {
   }
 }
 
-/** Removes a temporary file, unless it has been renamed. */
+/** Creates an empty file in `folder`. */
+export const createTemporary = (folder: string, mode?: number): string =>
+  createIn(folder, (path) => writeFileSync(path, '', { flag: 'wx', mode }));
+
+export const createTemporaryFolder = (parent: string): string =>
+  createIn(parent, (path) => mkdirSync(path, { mode: 0o700 }));
+
+/** Removes a temporary file or folder, unless it has been renamed. */
 export async function releaseTemporary(path: string): Promise<void> {
-  rmSync(path, { force: true });
+  remove(path);
   existing.delete(path);
   // Node drops a signal whose listener is removed before it is delivered. Two turns of the event loop deliver it.
   await setImmediate();

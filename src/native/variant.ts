@@ -1,0 +1,95 @@
+// One real allocator with its settings, and the samples that have been taken of it.
+
+import { median } from 'simple-statistics';
+import { abbreviate } from '../base/input-error.ts';
+import { countOf, formatBytes } from '../base/units.ts';
+import { medianInterval } from '../results/median-interval.ts';
+import { AllocatorError, type Driver, type MemoryPass, type TimedPass } from './driver.ts';
+import type { NativeOutcome } from './outcome.ts';
+import { type LoadedLibrary, loadLibrary } from './preload.ts';
+import { ignoredSettings } from './settings.ts';
+import type { NativeSpec } from './spec.ts';
+
+const peakOf = ({ points }: MemoryPass): number => Math.max(...points.map(({ residentBytes }) => residentBytes));
+
+/** After a step has failed, the later ones do nothing. */
+export class Variant {
+  private loaded!: LoadedLibrary;
+  private error: string | undefined;
+  private ignored: string[] = [];
+  /** The first thing that the library printed. */
+  private output = '';
+  private readonly turns: TimedPass[][] = [];
+  private readonly memoryPasses: MemoryPass[] = [];
+
+  constructor(
+    private readonly spec: NativeSpec,
+    private readonly driver: Driver,
+  ) {}
+
+  /** Also makes a pass that is not counted, which brings the library into the host's cache of files. */
+  load(folder: string): Promise<void> {
+    return this.attempt(async () => {
+      this.loaded = await loadLibrary(this.driver, this.spec, folder);
+      this.ignored = await ignoredSettings(this.spec, this.loaded);
+      await this.replay('time');
+    });
+  }
+
+  /** Makes timed passes until `roundMs` have gone by, and at least one. */
+  takeTurn(roundMs: number): Promise<void> {
+    return this.attempt(async () => {
+      const endMs = performance.now() + roundMs;
+      const passes: TimedPass[] = [];
+      do passes.push(await this.replay('time'));
+      while (performance.now() < endMs);
+      this.turns.push(passes);
+    });
+  }
+
+  measureMemory(): Promise<void> {
+    return this.attempt(async () => void this.memoryPasses.push(await this.replay('memory')));
+  }
+
+  /** `traceWarnings` are those that hold for every allocator. */
+  outcome(calls: number, traceWarnings: readonly string[]): NativeOutcome {
+    const native = this.spec.label;
+    if (this.error !== undefined) return { native, error: this.error };
+    const medians = (key: keyof TimedPass) => this.turns.map((passes) => median(passes.map((pass) => pass[key])));
+    const byPeak = this.memoryPasses.toSorted((a, b) => peakOf(a) - peakOf(b));
+    const { failures, hugeBytes, points } = byPeak[byPeak.length >> 1];
+    const warnings = [
+      ...this.ignored,
+      this.output && `the library said: ${abbreviate(this.output)}`,
+      failures > 0 && `${countOf(failures, 'request')} got no block, so it did less work than the trace asks`,
+      hugeBytes > 0 && `up to ${formatBytes(hugeBytes)} were in transparent huge pages, which count whole`,
+    ];
+    return {
+      native,
+      library: this.loaded.library,
+      calls,
+      failures,
+      nsPerCall: medianInterval(medians('ns').map((ns) => ns / calls)),
+      loopNsPerCall: median(medians('loopNs')) / calls,
+      pageFaults: Math.round(median(medians('faults'))),
+      peakResidentBytes: medianInterval(byPeak.map(peakOf)),
+      peakRequestedBytes: Math.max(...points.map(({ requestedBytes }) => requestedBytes)),
+      memory: points,
+      warnings: [...traceWarnings, ...warnings.filter(Boolean).map((warning) => `${native}: ${warning}`)],
+    };
+  }
+
+  private async replay<Mode extends 'time' | 'memory'>(mode: Mode) {
+    const { pass, output } = await this.driver.replay(mode, this.loaded.env);
+    this.output ||= output;
+    return pass;
+  }
+
+  private async attempt(step: () => Promise<void>): Promise<void> {
+    if (this.error !== undefined) return;
+    await step().catch((error) => {
+      if (!(error instanceof AllocatorError)) throw error;
+      this.error = error.message;
+    });
+  }
+}
