@@ -1,4 +1,5 @@
 import { defineConfig } from 'vitest/config';
+import { ALLOCATOR_FILE, instrumentBuiltIn } from './src/replay/plugins/instrument-built-in.ts';
 
 const shared = {
   testTimeout: 60_000,
@@ -8,6 +9,17 @@ const shared = {
 
 /** By default Vite does not compile .cts files. */
 const oxc = { include: /\.c?ts$/ };
+
+/** Makes the allocators count their operations, as the build does. It runs after their types have been removed. */
+const counting = {
+  name: 'counting',
+  transform(code: string, path: string) {
+    if (!ALLOCATOR_FILE.test(path)) return undefined;
+    const text = instrumentBuiltIn(code, path);
+    return { code: text.toString(), map: text.generateMap({ hires: 'boundary' }) };
+  },
+};
+const compiler = { oxc, plugins: [counting] };
 
 const BROWSER_TESTS = 'test/**/*.browser.test.ts';
 const REDIS_TESTS = 'test/**/*.redis.test.ts';
@@ -33,9 +45,9 @@ export default defineConfig(({ mode }) => {
       globalSetup: 'test/support/scratch-setup.ts',
       provide: { isLongRun },
       projects: [
-        { oxc, test: unit },
-        { oxc, test: { ...shared, name: 'browser', testTimeout: 180_000, include: [BROWSER_TESTS] } },
-        { oxc, test: { ...shared, name: 'redis', testTimeout: 180_000, include: [REDIS_TESTS] } },
+        { ...compiler, test: unit },
+        { ...compiler, test: { ...shared, name: 'browser', testTimeout: 180_000, include: [BROWSER_TESTS] } },
+        { ...compiler, test: { ...shared, name: 'redis', testTimeout: 180_000, include: [REDIS_TESTS] } },
       ],
     },
   };

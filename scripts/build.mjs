@@ -3,7 +3,8 @@
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { build } from 'esbuild';
+import { resolve } from 'node:path';
+import { build, transform } from 'esbuild';
 
 const { dependencies, optionalDependencies, version } = JSON.parse(readFileSync('package.json', 'utf8'));
 
@@ -23,7 +24,30 @@ rmSync('dist', { recursive: true, force: true });
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc'], { stdio: 'inherit' });
 writeFileSync('dist/build.json', JSON.stringify({ version, code: hashOfSource() }));
 
-const forNode = { bundle: true, platform: 'node', format: 'esm', target: 'node20', logLevel: 'warning' };
+// The allocators' code is made to count its own operations, both in the API's files and in the bundles.
+const { ALLOCATOR_FILE, instrumentBuiltIn } = await import('../dist/replay/plugins/instrument-built-in.js');
+for (const path of readdirSync('dist', { recursive: true }).map((file) => resolve('dist', file)))
+  if (path.endsWith('.js') && ALLOCATOR_FILE.test(path))
+    writeFileSync(path, instrumentBuiltIn(readFileSync(path, 'utf8'), path).toString());
+
+const tsconfigRaw = { compilerOptions: { useDefineForClassFields: false } };
+const counting = {
+  name: 'counting',
+  setup: ({ onLoad }) =>
+    onLoad({ filter: ALLOCATOR_FILE }, async ({ path }) => {
+      const { code } = await transform(readFileSync(path, 'utf8'), { loader: 'ts', tsconfigRaw });
+      return { contents: instrumentBuiltIn(code, path).toString() };
+    }),
+};
+
+const forNode = {
+  bundle: true,
+  platform: 'node',
+  format: 'esm',
+  target: 'node20',
+  plugins: [counting],
+  logLevel: 'warning',
+};
 
 // The bundle takes the place of the compiled command. Code behind a dynamic import goes into a chunk of its own.
 rmSync('dist/cli', { recursive: true });

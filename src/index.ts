@@ -7,6 +7,7 @@ export type { DaemonPager, DemandPager, PagerHost } from './kernel/vm/pager.ts';
 export {
   type AllocatorModule,
   type Arena,
+  bits,
   type PagerModule,
   parameter,
   type SchedulerModule,

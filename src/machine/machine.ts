@@ -1,5 +1,6 @@
 import { KIB } from '../base/units.ts';
 import { Clock } from './clock.ts';
+import { BranchPredictor, codeCounter } from './code-counter.ts';
 import { Core } from './core.ts';
 import { Disk } from './disk.ts';
 import { FramePool, PhysicalMemory } from './physical-memory.ts';
@@ -13,6 +14,11 @@ export class Work {
   pagesMapped = 0;
   pagesUnmapped = 0;
   copiedBytes = 0;
+  /** These three are the work of an allocator's own code. `finish` brings them up to date. */
+  operations = 0;
+  branches = 0;
+  mispredictions = 0;
+  private readonly predictor = new BranchPredictor();
 
   get words(): number {
     return this.reads + this.writes;
@@ -25,12 +31,25 @@ export class Work {
     this.pagesMapped = 0;
     this.pagesUnmapped = 0;
     this.copiedBytes = 0;
+    codeCounter.start(this.predictor);
   }
 
+  /** Ends the call that `reset` began. */
+  finish(): void {
+    codeCounter.isCharging = false;
+    this.operations = codeCounter.operations;
+    this.branches = codeCounter.branches;
+    this.mispredictions = codeCounter.mispredictions;
+  }
+
+  /** The result may have a fraction. */
   costNs(prices: Prices): number {
     return (
       this.reads * prices.readNs +
       this.writes * prices.writeNs +
+      this.operations * prices.operationNs +
+      this.branches * prices.branchNs +
+      this.mispredictions * prices.mispredictNs +
       this.arenaCalls * prices.arenaCallNs +
       this.pagesMapped * prices.mapPageNs +
       this.pagesUnmapped * prices.unmapPageNs +

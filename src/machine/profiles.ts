@@ -126,14 +126,15 @@ const vax: Profile = {
     transferKibNs: 520_833,
   },
   prices: {
-    // The paper's macros take 9 and 16 instructions, and touch 3 and 4 words. With an assumed two
-    // instructions a word, that leaves 9 - 6 for entering malloc and 16 - 8 for entering free.
-    mallocNs: 3 * VAX_INSTRUCTION_NS,
-    freeNs: 8 * VAX_INSTRUCTION_NS,
-    readNs: 2 * VAX_INSTRUCTION_NS,
-    writeNs: 2 * VAX_INSTRUCTION_NS,
-    operationNs: VAX_INSTRUCTION_NS,
-    branchNs: VAX_INSTRUCTION_NS,
+    // The paper's macros take 9 and 16 instructions. `bsd` touches 3 and 4 words, and has 11 and 7 operations and
+    // branches. One instruction can index and add, or subtract and branch, so each of those is assumed to be half of
+    // one. That leaves 9 - 8.5 for entering malloc and 16 - 7.5 for entering free.
+    mallocNs: 0.5 * VAX_INSTRUCTION_NS,
+    freeNs: 8.5 * VAX_INSTRUCTION_NS,
+    readNs: VAX_INSTRUCTION_NS,
+    writeNs: VAX_INSTRUCTION_NS,
+    operationNs: 0.5 * VAX_INSTRUCTION_NS,
+    branchNs: 0.5 * VAX_INSTRUCTION_NS,
     mispredictNs: 0, // it predicts nothing
     arenaCallNs: 100 * VAX_INSTRUCTION_NS, // assumed
     mapPageNs: 60 * VAX_INSTRUCTION_NS, // assumed

@@ -50,7 +50,7 @@ export class WiredSpace {
 
   unmap(firstPage: number, count: number): void {
     for (let page = firstPage; page < firstPage + count; page++) {
-      this.machine.frames.give(this.frameAt(this.addressOf(page)));
+      this.machine.frames.give(this.frameAt(this.base + page * this.pageSize));
       this.pageTable[page] = 0;
     }
     this.work.pagesUnmapped += count;
@@ -101,7 +101,7 @@ export class WiredSpace {
   }
 
   private frameAt(address: number): number {
-    const entry = this.pageTable[this.pageOf(address)];
+    const entry = this.pageTable[shiftRight(address - this.base, this.pageShift)];
     if (!entry) throw new PageFault(address);
     return entry - 1;
   }

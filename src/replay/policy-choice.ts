@@ -62,7 +62,7 @@ export function parseParameters(policy: { readonly parameters: object }, spec: s
 }
 
 function policyNamed(kind: PolicyKind, name: string) {
-  const plugin = pluginLabelOf(name) ? newPluginPolicy(name) : undefined;
+  const plugin = pluginLabelOf(name) ? newPluginPolicy(name, kind) : undefined;
   return { plugin, policy: plugin ?? findByName(kernelAxis(kind).policies, name, kind) };
 }
 

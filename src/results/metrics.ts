@@ -60,6 +60,13 @@ export const METRICS = {
   'alloc.p99CostNs': lower('99th pct.', 'ns', 'the cost that 99% of calls stay within'),
   'alloc.maxCostNs': lower('Worst', 'ns', 'the cost of the dearest call'),
   'alloc.meanWords': lower('Words', 'words', 'words read and written in the mean call, before any pricing'),
+  'alloc.meanOperations': lower('Operations', 'number', 'operators and bit scans in the mean call, before any pricing'),
+  'alloc.meanBranches': lower('Branches', 'number', 'conditional branches in the mean call'),
+  'alloc.meanMispredictions': lower(
+    'Mispredicted',
+    'number',
+    'those of the branches that a simple predictor gets wrong',
+  ),
   'alloc.fastPathShare': higher(
     'Fast path',
     'share',

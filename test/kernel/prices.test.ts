@@ -27,8 +27,10 @@ describe('system calls and processes', () => {
     const workload = await read(['pid,op,what,system_us', '1,other,x,3000']);
     const elapsedUs = (machine) => replay(workload, { machine }).metrics['run.elapsedUs'];
     // On vax a process takes nothing from malloc but its zombie, which needs a new page of 8 blocks and is then freed.
-    const { syscallNs, mallocNs, freeNs, readNs, writeNs, arenaCallNs, mapPageNs } = profileOf('vax').prices;
-    const zombieNs = mallocNs + freeNs + 4 * readNs + 12 * writeNs + arenaCallNs + mapPageNs;
+    const { syscallNs, mallocNs, freeNs, readNs, writeNs, operationNs, branchNs, arenaCallNs, mapPageNs } =
+      profileOf('vax').prices;
+    const codeNs = (47 + 4) * operationNs + (12 + 3) * branchNs;
+    const zombieNs = mallocNs + freeNs + 4 * readNs + 12 * writeNs + codeNs + arenaCallNs + mapPageNs;
     expect([elapsedUs('vax'), elapsedUs('ideal')]).toEqual([3000 + (syscallNs + zombieNs) / 1000, 0]);
   });
 

@@ -6,7 +6,8 @@ import { MemorySeries } from '../../src/replay/meters/allocation.ts';
 import { Histogram } from '../../src/replay/meters/histogram.ts';
 import { planRun } from '../../src/replay/plan.ts';
 import { METRICS } from '../../src/results/metrics.ts';
-import { run } from '../support/files.ts';
+import { read, run } from '../support/files.ts';
+import { onMachine } from '../support/prices.ts';
 import { quickOrLong } from '../support/sizes.ts';
 
 test('every figure of a short trace on the VAX, worked out by hand', async () => {
@@ -19,8 +20,9 @@ test('every figure of a short trace on the VAX, worked out by hand', async () =>
     'free,a,,',
   ];
   const { metrics, tables, series } = await run(lines, { machine: 'vax' });
-  // In instructions: entry, 2 a word, 100 for the arena, 60 a page.
-  const costs = [3 + 2 * (1 + 1 + 8 + 2) + 100 + 60, 9, 3 + 2 + 100 + 180, 8 + 2 + 100 + 180, 16];
+  // In instructions: entry, 1 a word, half for an operation or a branch, 100 for the arena, 60 a page.
+  // kernel/malloc/prices.test.ts works out the operations and the branches.
+  const costs = [0.5 + 12 + (47 + 12) / 2 + 160, 9, 0.5 + 1 + (7 + 2) / 2 + 280, 8.5 + 1 + (4 + 1) / 2 + 280, 16];
   const total = costs.reduce((sum, cost) => sum + cost);
   expect(metrics).toEqual({
     'alloc.requests': 3,
@@ -38,9 +40,12 @@ test('every figure of a short trace on the VAX, worked out by hand', async () =>
     'alloc.freeBlockBytes': 6 * 128,
     'alloc.bookkeepingBytes': 4 * 4 + 8 * 4,
     'alloc.meanCostNs': (total * 1000) / 5,
-    'alloc.p99CostNs': 290_000,
-    'alloc.maxCostNs': 290_000,
+    'alloc.p99CostNs': 292_000,
+    'alloc.maxCostNs': 292_000,
     'alloc.meanWords': (12 + 3 + 1 + 1 + 4) / 5,
+    'alloc.meanOperations': (47 + 8 + 7 + 4 + 4) / 5,
+    'alloc.meanBranches': (12 + 3 + 2 + 1 + 3) / 5,
+    'alloc.meanMispredictions': expect.any(Number), // they are free on the VAX
     'alloc.fastPathShare': 2 / 5,
     'alloc.smallShare': 2 / 3,
     'alloc.idleWorkUs': 0,
@@ -98,15 +103,12 @@ describe.each(
 
 test('the 99th percentile leaves out one expensive call in a hundred, and not two', async () => {
   const costs = async (calls) => {
-    const rows = Array.from({ length: calls }, (_, id) => `alloc,${id},16`); // a refill every 64 calls
-    return (
-      await run(['op,id,size', ...rows.slice(0, 64), 'alloc,x,16', ...Array(calls - 65).fill('realloc,x,16')], {
-        machine: 'vax',
-      })
-    ).metrics;
+    const rows = Array.from({ length: 65 }, (_, id) => `alloc,${id},16`); // a refill every 64 calls
+    const pairs = Array(calls - 65).fill(['free,64,', 'alloc,64,16']);
+    return (await run(['op,id,size', ...rows, ...pairs.flat()], { machine: 'vax' })).metrics;
   };
   expect((await costs(133))['alloc.p99CostNs']).toBe(16_000); // 2 refills in 201 calls
-  expect((await costs(132))['alloc.p99CostNs']).toBe((3 + 2 * (1 + 1 + 64 + 2) + 160) * 1000); // 2 in 199
+  expect((await costs(132))['alloc.p99CostNs']).toBe((0.5 + 68 + (215 + 68) / 2 + 160) * 1000); // 2 in 199
 });
 
 test("a heap's fences count as headers", async () => {
@@ -125,14 +127,22 @@ test('headers are counted apart from rounding', async () => {
 });
 
 test('a sleep is idle time, which bsd-reclaim uses at no cost to the clock; computing is not', async () => {
-  const after = (op) =>
-    run(['op,id,size,duration_us', 'alloc,a,64', 'free,a', `${op},,,2.5`], { allocator: 'bsd-reclaim' });
+  const lines = (op) => ['op,id,size,duration_us', 'alloc,a,64', 'free,a', `${op},,,2.5`];
+  const after = (op) => run(lines(op), { allocator: 'bsd-reclaim' });
   const [slept, computed] = [(await after('sleep')).metrics, (await after('compute')).metrics];
   expect([slept['alloc.finalRequiredBytes'], computed['alloc.finalRequiredBytes']]).toEqual([0, 4096]);
   // Ten lists are read and written. One has 64 blocks, each read to sort and to count, and its page goes back.
-  expect(slept['alloc.idleWorkUs'] * 1000).toBeGreaterThan(20 + 2 * 64 + 150 + 200);
-  expect(slept['alloc.idleWorkUs'] * 1000).toBeLessThan(20 + 8 * 64 + 150 + 200);
-  expect(slept['run.elapsedUs']).toBeCloseTo(2.5 + (2 * slept['alloc.meanCostNs']) / 1000, 9);
+  const idleNs = async (prices) => {
+    const workload = await read(lines('sleep'));
+    const replayOn = (machine) => replay(workload, { ...machine, allocator: 'bsd-reclaim' });
+    return onMachine({ prices }, replayOn).metrics['alloc.idleWorkUs'] * 1000;
+  };
+  const words = await idleNs({ readNs: 1, writeNs: 1 });
+  expect(words).toBeGreaterThan(20 + 2 * 64);
+  expect(words).toBeLessThan(20 + 8 * 64);
+  expect(await idleNs({ arenaCallNs: 150, unmapPageNs: 200 })).toBeCloseTo(150 + 200, 9);
+  expect(await idleNs({ branchNs: 1 })).toBeGreaterThan(2 * 64);
+  expect(slept['run.elapsedUs']).toBeCloseTo(2.5 + Math.floor(2 * slept['alloc.meanCostNs']) / 1000, 9);
 });
 
 test('with no request met, utilization is absent', async () => {

@@ -1,4 +1,5 @@
 import { MIB } from '../../base/units.ts';
+import { codeCounter } from '../../machine/code-counter.ts';
 import { growArray } from '../../machine/grow-array.ts';
 import type { Machine, Work } from '../../machine/machine.ts';
 import { WiredSpace } from '../../machine/wired-space.ts';
@@ -67,7 +68,20 @@ export class Arena extends WiredSpace {
     return new Table(this.machine.work, entryBits);
   }
 
+  // These three count as a shift and an addition or subtraction. The arena's own calls have a price that covers them.
+
+  override pageOf(address: number): number {
+    codeCounter.operations += 2;
+    return super.pageOf(address);
+  }
+
+  override addressOf(page: number): number {
+    codeCounter.operations += 2;
+    return super.addressOf(page);
+  }
+
   pagesFor(bytes: number): number {
+    codeCounter.operations += 2;
     return Math.ceil(bytes / this.pageSize);
   }
 
@@ -83,7 +97,7 @@ export class Arena extends WiredSpace {
 
     // The tables are wired too, so they take frames as the arena's used part grows.
     const spanPages = Math.max(this.spanPages, first + count);
-    const tableFrames = this.pagesFor(this.tableBytes(spanPages));
+    const tableFrames = Math.ceil(this.tableBytes(spanPages) / this.pageSize);
     if (count + tableFrames - this.tableFrames > frames.free) {
       this.addresses.give(first, count);
       return 0;
@@ -91,12 +105,12 @@ export class Arena extends WiredSpace {
     for (; this.tableFrames < tableFrames; this.tableFrames++) frames.take();
     this.spanPages = spanPages;
     this.map(first, count);
-    return this.addressOf(first);
+    return super.addressOf(first);
   }
 
   /** Frees any run of held pages. It need not be a run that one call to `allocatePages` returned. */
   freePages(address: number, count: number): void {
-    const first = this.pageOf(address);
+    const first = super.pageOf(address);
     this.machine.work.arenaCalls++;
     this.addresses.give(first, count);
     this.unmap(first, count);

@@ -1,4 +1,5 @@
 import { KIB } from '../../base/units.ts';
+import { codeCounter } from '../../machine/code-counter.ts';
 import type { Machine } from '../../machine/machine.ts';
 import { PageFault } from '../../machine/wired-space.ts';
 import { getOrCreate } from '../common/get-or-create.ts';
@@ -61,6 +62,8 @@ export class Malloc {
   /** Whether a thread is sleeping until memory is freed. */
   private hasWaiters = false;
   private lastCostNs = 0;
+  /** The fraction of a nanosecond that calls have cost and that the clock has yet to pass. */
+  private owedNs = 0;
 
   constructor(
     private readonly machine: Machine,
@@ -239,6 +242,7 @@ export class Malloc {
     if (!this.allocator.idle) return;
     this.machine.work.reset();
     this.allocator.idle();
+    this.machine.work.finish();
     this.observer?.onIdleWork(this.machine.work.costNs(this.prices));
     if (this.machine.work.pagesUnmapped > 0) this.wakeMemoryWaiters();
   }
@@ -265,18 +269,26 @@ export class Malloc {
     }
   }
 
-  /** Returns a block's length, without charging for the words that the allocator reads to find it. */
+  /** Returns a block's length, without charging for the work that the allocator does to find it. */
   private blockBytes(source: Source, address: number): number {
     const { work } = this.machine;
     const { reads } = work;
+    const { operations, isCharging } = codeCounter;
+    codeCounter.isCharging = false;
     const bytes = source.blockBytes(address);
+    codeCounter.isCharging = isCharging;
+    codeCounter.operations = operations;
     work.reads = reads;
     return bytes;
   }
 
   private charge(entryNs: number): number {
-    const costNs = entryNs + this.machine.work.costNs(this.prices);
-    this.machine.clock.spend(costNs);
+    const { work, clock } = this.machine;
+    work.finish();
+    const costNs = entryNs + work.costNs(this.prices);
+    const wholeNs = Math.floor(this.owedNs + costNs);
+    this.owedNs += costNs - wholeNs;
+    clock.spend(wholeNs);
     return costNs;
   }
 

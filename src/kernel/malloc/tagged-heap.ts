@@ -9,7 +9,7 @@
 // and closes with the header of an empty live block. It grows and shrinks at the top, as with sbrk.
 
 import { KIB } from '../../base/units.ts';
-import { roundDown, roundUp } from '../../machine/bits.ts';
+import { roundDown, roundUp } from '../../machine/counted-bits.ts';
 import { bytes } from '../common/policy.ts';
 import type { Allocator } from './allocator.ts';
 import type { Arena } from './arena.ts';

@@ -60,7 +60,11 @@ export class AllocationMeter implements MallocObserver {
   private readonly costs = new Histogram();
   private readonly series = new MemorySeries();
   private readonly arenaMap: ArenaMapRecorder;
+  private costNs = 0;
   private words = 0;
+  private operations = 0;
+  private branches = 0;
+  private mispredictions = 0;
   private fastCalls = 0;
   private idleNs = 0;
   private requestedSum = 0;
@@ -87,8 +91,12 @@ export class AllocationMeter implements MallocObserver {
     const { work, clock } = this.machine;
     const { statistics, allocator } = this.malloc;
     const requested = statistics.liveRequestedBytes;
-    this.costs.add(costNs);
+    this.costs.add(Math.ceil(costNs));
+    this.costNs += costNs;
     this.words += work.words;
+    this.operations += work.operations;
+    this.branches += work.branches;
+    this.mispredictions += work.mispredictions;
     if (work.arenaCalls === 0 && work.words <= FAST_PATH_WORDS) this.fastCalls++;
     this.requestedSum += requested;
     this.requiredSum += requiredBytes;
@@ -130,10 +138,13 @@ export class AllocationMeter implements MallocObserver {
       'alloc.headerBytes': headers,
       'alloc.freeBlockBytes': peakRequired - peakRequested - rounding - headers,
       'alloc.bookkeepingBytes': arena.bookkeepingBytes,
-      'alloc.meanCostNs': costs.mean,
+      'alloc.meanCostNs': this.costNs / costs.count,
       'alloc.p99CostNs': p99,
       'alloc.maxCostNs': worst,
       'alloc.meanWords': this.words / costs.count,
+      'alloc.meanOperations': this.operations / costs.count,
+      'alloc.meanBranches': this.branches / costs.count,
+      'alloc.meanMispredictions': this.mispredictions / costs.count,
       'alloc.fastPathShare': this.fastCalls / costs.count,
       ...(statistics.reallocs > 0 && {
         'alloc.reallocs': statistics.reallocs,
@@ -141,7 +152,7 @@ export class AllocationMeter implements MallocObserver {
         'alloc.copiedBytes': statistics.copiedBytes,
       }),
       'alloc.smallShare': statistics.smallRequests / statistics.requests,
-      ...(systemNs > 0 && { 'alloc.kernelTimeShare': costs.sum / systemNs }),
+      ...(systemNs > 0 && { 'alloc.kernelTimeShare': this.costNs / systemNs }),
       'alloc.idleWorkUs': this.idleNs / 1000,
     };
   }

@@ -5,6 +5,10 @@ import type { Allocator } from '../../kernel/malloc/allocator.ts';
 import type { Arena as KernelArena } from '../../kernel/malloc/arena.ts';
 import type { Scheduler, SchedulerHost } from '../../kernel/sched/scheduler.ts';
 import type { Pager, PagerHost } from '../../kernel/vm/pager.ts';
+import * as countedBits from '../../machine/counted-bits.ts';
+
+/** Bit scans and masks for sizes up to 2^53. In an allocator, each is charged as the instructions that it stands for. */
+export const bits = { ...countedBits };
 
 /** Declares a policy's parameters, as in `./mine.ts:depth=2`. */
 export const parameter = { bytes, choice, count, duration };

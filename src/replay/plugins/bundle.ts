@@ -12,6 +12,8 @@ export const RUNTIME_VARIABLE = '__kreplay';
 export interface Bundle {
   /** The code is CommonJS, so that it can be evaluated anew for each run. */
   readonly code: string;
+  /** Any further variables that the code must be given, by name. */
+  readonly variables?: Readonly<Record<string, unknown>>;
   /** The hash covers only the text of the source files, and not their paths or the compiler's output. */
   readonly hash: string;
   /** The file and line of the default export. */
@@ -26,7 +28,7 @@ const sourceLoader = (texts: Map<string, string>): EsbuildPlugin => ({
   setup(build) {
     build.onResolve({ filter: /^kreplay$/ }, () => ({ path: 'kreplay', namespace: 'runtime' }));
     build.onLoad({ filter: /^/, namespace: 'runtime' }, () => ({
-      contents: `export const { parameter } = ${RUNTIME_VARIABLE}`,
+      contents: `export const { bits, parameter } = ${RUNTIME_VARIABLE}`,
     }));
     build.onLoad({ filter: /^/, namespace: 'file' }, async ({ path }) => {
       const contents = (await readFile(path, 'utf8')).replaceAll('\r\n', '\n');
@@ -45,7 +47,7 @@ const rewordError = (text: string): string =>
   text
     .replace(
       /^No matching export in "runtime:kreplay" for import (.*)/,
-      'kreplay gives a policy only types and parameter, not $1',
+      'kreplay gives a policy only types, bits and parameter, not $1',
     )
     .replace(/^Top-level await .*/, 'a policy cannot use await at the top level');
 
@@ -65,7 +67,8 @@ export async function bundle(label: string, path: string): Promise<Bundle> {
     bundle: true,
     platform: 'node',
     format: 'cjs',
-    target: `node${process.versions.node}`,
+    // The oldest Node that kreplay supports, so that an allocator's code, and its count, are the same on each.
+    target: 'node20.19',
     banner: { js: "'use strict';" },
     // A tsconfig.json that happens to lie above the module must not change what it means.
     tsconfigRaw: { compilerOptions: { useDefineForClassFields: false } },

@@ -8,9 +8,10 @@ import { compileFunction } from 'node:vm';
 import { InputError, quote } from '../../base/input-error.ts';
 import { formatNs, SECOND } from '../../base/units.ts';
 import type { Parameter, Policy } from '../../kernel/common/policy.ts';
-import { POLICY_KINDS, type PolicySpecs } from '../../results/axes.ts';
-import { parameter } from './api.ts';
+import { POLICY_KINDS, type PolicyKind, type PolicySpecs } from '../../results/axes.ts';
+import { bits, parameter } from './api.ts';
 import { type Bundle, bundle, RUNTIME_VARIABLE, withImporter } from './bundle.ts';
+import { withCounting } from './counted-bundle.ts';
 import { TIMED_OUT, withTimeLimit } from './time-limit.ts';
 import { whyLoadingIsFatal } from './trial-load.ts';
 
@@ -34,7 +35,7 @@ interface PluginPolicy extends Policy<unknown, unknown, object> {
 
 interface LoadedPlugin {
   readonly file: PluginFile;
-  readonly newPolicy: () => PluginPolicy;
+  readonly newPolicy: (kind?: PolicyKind) => PluginPolicy;
 }
 
 const loadedByLabel = new Map<string, LoadedPlugin>();
@@ -82,11 +83,21 @@ export function callPlugin<Result>(label: string, activity: string, call: () => 
 }
 
 /** Gives a function that evaluates the module and returns its default export. */
-function compile(label: string, { code, sourceLineOf }: Bundle, path: string): () => Partial<PluginPolicy> | undefined {
+function compile(
+  label: string,
+  { code, sourceLineOf, variables = {} }: Bundle,
+  path: string,
+): () => Partial<PluginPolicy> | undefined {
   const filename = `kreplay-policy-${scripts.push({ label, sourceLineOf }) - 1}`;
-  const script = compileFunction(code, ['module', 'exports', 'require', 'console', RUNTIME_VARIABLE], { filename });
+  const names = ['module', 'exports', 'require', 'console', RUNTIME_VARIABLE, ...Object.keys(variables)];
+  const script = compileFunction(code, names, { filename });
   // The plugin's console writes to standard error, so that nothing it prints gets into the results.
-  const environment = [createRequire(path), new Console(process.stderr), { parameter }];
+  const environment = [
+    createRequire(path),
+    new Console(process.stderr),
+    { bits, parameter },
+    ...Object.values(variables),
+  ];
   return () => {
     const module: { exports: { default?: object; __esModule?: true } } = { exports: {} };
     script(module, module.exports, ...environment);
@@ -115,10 +126,15 @@ function policyMaker(label: string, path: string, bundled: Bundle): LoadedPlugin
   }
   const declared = Object.entries<Parameter<unknown>>({ ...exported.parameters });
   const parameters = Object.fromEntries(declared.map(([key, each]) => [key, checkedParameter(key, each, exportedAt)]));
-  return () => {
+  // Only an allocator is charged for its code, so a module runs as it was written until it is used as one.
+  let evaluateCounted: typeof evaluate | undefined;
+  return (kind) => {
     let fresh: Partial<PluginPolicy> | undefined;
     const create = (host: unknown, settings: object): unknown => {
-      fresh ??= evaluate();
+      if (kind === 'allocator') {
+        evaluateCounted ??= callPlugin(label, 'compiling it', () => compile(label, withCounting(bundled), path));
+        fresh ??= evaluateCounted();
+      } else fresh ??= evaluate();
       return fresh?.create?.(host, settings);
     };
     return { name: label, summary: '', bound: exported.bound, parameters, exportedAt, create };
@@ -174,7 +190,7 @@ function loadedPlugin(label: string): LoadedPlugin {
 }
 
 /** Each policy evaluates the module anew, so that no run sees what an earlier run left in a variable. */
-export const newPluginPolicy = (label: string): PluginPolicy => loadedPlugin(label).newPolicy();
+export const newPluginPolicy = (label: string, kind?: PolicyKind): PluginPolicy => loadedPlugin(label).newPolicy(kind);
 
 export const pluginFilesOf = (run: Partial<PolicySpecs>): PluginFile[] =>
   pluginLabelsOf(run).map((label) => loadedPlugin(label).file);

@@ -13,7 +13,7 @@ const [path] = process.argv.slice(1), exit = process.exit, loaded = { exports: {
 const parameter = new Proxy({}, { get: () => () => ({}) });
 try {
   new Function('module', 'exports', 'require', '${RUNTIME_VARIABLE}', require('node:fs').readFileSync(0, 'utf8'))(
-    loaded, loaded.exports, require('node:module').createRequire(path), { parameter });
+    loaded, loaded.exports, require('node:module').createRequire(path), { bits: parameter, parameter });
 } catch {}
 setTimeout(() => exit(${SURVIVED}), 1);`;
 

@@ -7,9 +7,11 @@ import { boot } from '../../support/kernel.ts';
 import { ALLOCATOR_PRICES, countCharges } from '../../support/prices.ts';
 
 const PAGE = 4 * KIB;
+const CODE_PRICES = ['operationNs', 'branchNs', 'mispredictNs'];
+const OTHER_PRICES = [...ALLOCATOR_PRICES.filter((name) => !CODE_PRICES.includes(name)), 'zeroKibNs'];
 
 /** `prepare` is given malloc's calls, and returns the function whose charges are counted. */
-function chargesOf(prepare, options = {}) {
+function chargesOf(prepare, options = {}, prices = OTHER_PRICES) {
   const measureNs = (machine) => {
     const { malloc, machine: hardware } = boot({ ...machine, ...options });
     const type = malloc.type('test');
@@ -22,7 +24,7 @@ function chargesOf(prepare, options = {}) {
     measured();
     return hardware.clock.nowNs - startNs;
   };
-  return countCharges(measureNs, [...ALLOCATOR_PRICES, 'zeroKibNs']);
+  return countCharges(measureNs, prices);
 }
 
 const allocating = (size, flags?) => (calls) => () => calls.allocate(size, flags);
@@ -53,6 +55,20 @@ test('an empty list also takes a page, a write of its size, and a link in each b
 test('a large block takes one call to the arena each way, and each page is mapped and unmapped', () => {
   expect(chargesOf(allocating(5 * PAGE))).toEqual({ mallocNs: 1, arenaCallNs: 1, mapPageNs: 5, writeNs: 1 });
   expect(chargesOf(freeing(5 * PAGE))).toEqual({ freeNs: 1, arenaCallNs: 1, unmapPageNs: 5, readNs: 1 });
+});
+
+test("bsd's operations and branches are those of its source", () => {
+  const codeOf = (prepare) => Object.values(chargesOf(prepare, {}, ['operationNs', 'branchNs']));
+  // A block from a list: two tests, and the list's number from ceilLog2, a subtraction and a maximum. `||` branches.
+  expect(codeOf(allocatingAgain(128))).toEqual([2 + 3 + 1 + 2, 3]);
+  // Its free: pageOf, a test and a subtraction, and two looks at whether there are tails.
+  expect(codeOf(freeing(128))).toEqual([2 + 1 + 1, 3]);
+  // A refill has 14 operations and a test. Its chain takes 3, a test for each block, and 2 for each but the last.
+  const blocks = PAGE / 128;
+  expect(codeOf(allocating(128))).toEqual([8 + 14 + 3 + blocks + 2 * (blocks - 1), 3 + 1 + blocks]);
+  // A large block: two tests, pagesFor, pageOf and a product. Its free: pageOf, a test and a quotient.
+  expect(codeOf(allocating(5 * PAGE))).toEqual([2 + 2 + 2 + 1, 2]);
+  expect(codeOf(freeing(5 * PAGE))).toEqual([2 + 1 + 1, 1]);
 });
 
 test('a request that fails is charged for the attempt', () => {

@@ -5,7 +5,7 @@
 // Source: McKusick and Karels (1988), section 7. Adds a sweep after `interval` calls with no idle time
 // among them; the call that reaches the interval pays for that sweep.
 
-import { pow2, roundDown } from '../../../machine/bits.ts';
+import { pow2, roundDown } from '../../../machine/counted-bits.ts';
 import { count } from '../../common/policy.ts';
 import type { AllocatorPolicy } from '../allocator.ts';
 import type { Arena } from '../arena.ts';

@@ -6,7 +6,7 @@
 // Departs in splitting a page's four bytes 6 bits to 26, not 16 to 16, so that a block may pass 65,535 pages.
 
 import { MIB } from '../../../base/units.ts';
-import { ceilLog2, floorLog2, pow2 } from '../../../machine/bits.ts';
+import { ceilLog2, floorLog2, pow2 } from '../../../machine/counted-bits.ts';
 import { byDefault, choice, powerOfTwo, type SettingsOf } from '../../common/policy.ts';
 import type { Allocator, AllocatorPolicy } from '../allocator.ts';
 import type { Arena, Table } from '../arena.ts';

@@ -7,7 +7,7 @@
 // spare one. A request above the chunk size takes its power of two from the arena directly.
 
 import { MIB } from '../../../base/units.ts';
-import { ceilLog2, floorLog2, pow2, roundDown } from '../../../machine/bits.ts';
+import { ceilLog2, floorLog2, pow2, roundDown } from '../../../machine/counted-bits.ts';
 import { byDefault, powerOfTwo } from '../../common/policy.ts';
 import type { Allocator, AllocatorPolicy } from '../allocator.ts';
 import type { Arena } from '../arena.ts';

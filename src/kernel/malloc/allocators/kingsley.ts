@@ -5,7 +5,7 @@
 // Source: its description in McKusick and Karels (1988), sections 3 and 5.
 // Departs in taking memory from the arena, a page at the least, and not from sbrk.
 
-import { ceilLog2, pow2 } from '../../../machine/bits.ts';
+import { ceilLog2, pow2 } from '../../../machine/counted-bits.ts';
 import type { Allocator, AllocatorPolicy } from '../allocator.ts';
 import type { Arena } from '../arena.ts';
 import { chainBlocks, walkChain } from '../block-list.ts';

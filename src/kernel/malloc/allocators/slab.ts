@@ -8,7 +8,7 @@
 // a working set. There are no constructors, as traces do not record them.
 
 import { MIB } from '../../../base/units.ts';
-import { roundUp } from '../../../machine/bits.ts';
+import { roundUp } from '../../../machine/counted-bits.ts';
 import { byDefault, count, powerOfTwo } from '../../common/policy.ts';
 import type { Allocator, AllocatorPolicy } from '../allocator.ts';
 import type { Arena } from '../arena.ts';

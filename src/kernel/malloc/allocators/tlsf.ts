@@ -4,7 +4,7 @@
 // Source: Masmano, Ripoll, Crespo and Real, "TLSF: a new dynamic memory allocator for real-time systems"
 // (2004). Departs in growing and shrinking its heap, where the original is given a fixed pool.
 
-import { floorLog2, lowestBit, pow2 } from '../../../machine/bits.ts';
+import { floorLog2, lowestBit, pow2 } from '../../../machine/counted-bits.ts';
 import { choice } from '../../common/policy.ts';
 import type { AllocatorPolicy } from '../allocator.ts';
 import type { Arena } from '../arena.ts';
