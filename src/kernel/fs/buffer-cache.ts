@@ -12,7 +12,7 @@ export interface FsHost {
   readonly cpu: Cpu;
   readonly structures: Structures;
   /** The buffer cache competes with pages for frames, and mapped files are VM objects. */
-  readonly vm: Pick<Vm, 'pageSize' | 'pages' | 'pageout' | 'objects' | 'swap'>;
+  readonly vm: Pick<Vm, 'truncate' | 'pageSize' | 'pages' | 'pageout' | 'objects' | 'swap'>;
 }
 
 export const SECTOR_BYTES = 512;

@@ -157,15 +157,16 @@ export class FileSystem {
   vmObjectOf(vnode: Vnode): VmObject {
     if (vnode.vmObject) return vnode.vmObject;
     const { objects, pageSize } = this.host.vm;
+    const pages = (): number => (vnode.sizeKnown ? Math.ceil(vnode.size / pageSize) : Number.POSITIVE_INFINITY);
     const source: PageSource = {
       get pages() {
-        return vnode.sizeKnown ? Math.ceil(vnode.size / pageSize) : Number.POSITIVE_INFINITY;
+        return pages();
       },
       written: new Map(),
       offsetOf: (page) => this.contents.addressOfByte(vnode, page * pageSize),
     };
     vnode.vmObject = objects.create(vnode.mount.inMemory ? undefined : source);
-    vnode.vmObject.file = { mapped: () => this.hold(vnode), unmapped: () => this.release(vnode) };
+    vnode.vmObject.file = { pages, mapped: () => this.hold(vnode), unmapped: () => this.release(vnode) };
     vnode.vmObject.exclusive = false;
     this.mapped.add(vnode);
     return vnode.vmObject;

@@ -110,6 +110,7 @@ export function* setFileSize({ host, metadata }: FsContext, vnode: Vnode, size: 
   if (size > MAX_FILE_BYTES) return 'EFBIG';
   const changes = size !== vnode.size || !vnode.sizeKnown;
   host.fs.contents.truncate(vnode, size);
+  if (vnode.vmObject) host.vm.truncate(vnode.vmObject, size);
   if (changes) yield* metadata.writeInode(vnode, 'sync');
   return 0;
 }

@@ -90,6 +90,7 @@ export class FaultHandler {
       let frame = pages.frameOf(page);
       if (frame === NO_FRAME) {
         const slot = pages.slotOf(page);
+        if (object.file !== undefined && index >= object.file.pages()) return FaultStatus.Bus;
         if (object.source === undefined && slot < 0) continue;
         if (object === fault.originalObject && object !== top) return this.createPage(fault, entry, top, index, true);
         const status = this.pageIn(fault, object, index, page, slot);

@@ -43,6 +43,17 @@ export class ObjectManager {
     }
   }
 
+  /** Throws away the pages from `first` on, and the private copies that were made of them. */
+  truncate(object: VmObject, first: number): void {
+    const objects = [object];
+    for (const each of objects) {
+      this.vm.pages.discard(each.pages, first, ALL);
+      for (const shadow of each.shadows) objects.push(shadow);
+    }
+    const written = object.source?.written;
+    for (const page of written?.keys() ?? []) if (page >= first) written?.delete(page);
+  }
+
   /** Merges an object into the only shadow that refers to it. Only the pages of the smaller object are moved. */
   private collapse(shadow: VmObject, backing: VmObject): void {
     const { pages } = this.vm;

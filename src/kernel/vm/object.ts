@@ -15,6 +15,8 @@ export interface PageSource {
 
 /** The file that an object holds the pages of. It keeps one reference, and is told when others begin and cease to. */
 export interface MappedFile {
+  /** A reference beyond this many pages raises SIGBUS. */
+  pages(): number;
   mapped(): void;
   unmapped(): void;
 }

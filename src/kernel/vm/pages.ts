@@ -14,6 +14,7 @@ export class Pages {
   resident = 0;
   pageable = 0;
   busy = 0;
+  wired = 0;
   peakResident = 0;
   /** The page in each frame, or zero if it has none. */
   private readonly pageByFrame = new Int32Array(this.pool.total);
@@ -122,7 +123,8 @@ export class Pages {
       this.detach(frame);
       return;
     }
-    if (!this.isWired(frame)) this.withdraw(frame);
+    if (this.isWired(frame)) this.wired--;
+    else this.withdraw(frame);
     this.wireCounts[frame] = 0;
     this.detach(frame);
     this.releaseFrame(frame);
@@ -131,12 +133,14 @@ export class Pages {
   /** Takes a frame from the pager. It is also unmapped, so that its next mapping is marked as wired. */
   wire(frame: number): void {
     if (this.wireCounts[frame]++ > 0) return;
+    this.wired++;
     this.withdraw(frame);
     this.vm.mmu.unmapFrame(frame);
   }
 
   unwire(frame: number): void {
     if (this.wireCounts[frame] === 0 || --this.wireCounts[frame] > 0) return;
+    this.wired--;
     this.vm.mmu.unmapFrame(frame);
     this.admit(frame);
   }

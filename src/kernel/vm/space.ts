@@ -122,6 +122,11 @@ export class VmSpace {
     }
   }
 
+  /** Forgets the wired pages whose frames have just been freed under it. */
+  forgetFreedWirings(): void {
+    for (const [page, frame] of this.wired) if (!this.vm.pages.isWired(frame)) this.wired.delete(page);
+  }
+
   /** Extends the stack down to a page, if that is within `limitPages` of its top. */
   growStack(page: number, limitPages: number): MapEntry | undefined {
     const stack = this.map.next(page);

@@ -72,6 +72,14 @@ export class Vm {
     });
   }
 
+  /** Drops the pages that lie wholly beyond a file's new size, whether they are dirty, busy or wired. */
+  truncate(file: VmObject, bytes: number): void {
+    const { wired } = this.pages;
+    this.objects.truncate(file, Math.ceil(bytes / this.pageSize));
+    if (this.pages.wired < wired) for (const { space } of this.host.processes()) space.forgetFreedWirings();
+    this.host.malloc.wakeMemoryWaiters();
+  }
+
   private createPages(): Pages {
     if (this.config.frames !== undefined) return new Pages(this, new FramePool(this.config.frames), 0);
     const { frames } = this.host.machine;
