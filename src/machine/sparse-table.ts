@@ -1,201 +1,188 @@
 import { lowestBit } from './bits.ts';
+import { ChunkIndex, type TableOwner } from './chunk-index.ts';
 import { growArray } from './grow-array.ts';
 
-/** A leaf has 32 cells. Shift counts are taken modulo 32, so `1 << cell` is the cell's bit in its leaf's bitmap. */
-const LEAF_SHIFT = 5;
-const LEAF_CELLS = 1 << LEAF_SHIFT;
-const EVERY_CELL = ~0;
+export { TableOwner } from './chunk-index.ts';
 
-/** An owner's low pages get a direct index, as long as about one in this many of its entries would be in use. */
-const DIRECT_INDEX_SPARSENESS = 8;
-const NO_LEAVES = new Int32Array(0);
-
-/** One user of a sparse table, such as an address space, with the leaves that belong to it. */
-export class TableOwner {
-  readonly leaves: number[] = [];
-  /** The leaves of the lowest pages, indexed by chunk, so that looking them up needs no hashing. */
-  directIndex = NO_LEAVES;
-
-  constructor(readonly id: number) {}
-}
+/** A block has 32 cells. Shift counts are taken modulo 32, so `1 << cell` is the cell's bit in its block's bitmap. */
+const BLOCK_SHIFT = 5;
+const BLOCK_CELLS = 1 << BLOCK_SHIFT;
+const IN_BLOCK = BLOCK_CELLS - 1;
+const NO_CELLS = new Int32Array(0);
 
 /**
  * Maps each owner's page numbers, up to 2^53, to cells. A cell is a small integer that indexes the table's values, and
- * it stays the same until its owner is released. Each chunk of 32 neighbouring pages has one leaf of 32 cells, which is
- * found by hashing. Leaf zero belongs to nobody and is all zeros, so a page that has no leaf reads as empty.
+ * it stays the same until its owner is released.
+ *
+ * Each chunk of 32 neighbouring pages has a leaf. The first page that is used in a chunk takes a single cell, in a block
+ * that 32 leaves share. Only a second page gives the leaf a block of its own, so an isolated page costs one cell here
+ * and in every array that is indexed by cells. Leaf zero and block zero belong to nobody and are all zeros, so a page
+ * that has no cell reads as empty.
  */
 export class SparseTable<O extends TableOwner> {
+  private readonly index = new ChunkIndex<O>();
   private readonly columns: Int32Array[] = [];
-  /** The value of each cell, and for each leaf a bitmap of the cells whose value is set. */
-  private values = new Int32Array(32 * LEAF_CELLS);
+  /** The value of each cell, and for each block a bitmap of the cells whose value is set. */
+  private values = new Int32Array(32 * BLOCK_CELLS);
   private nonZero = new Int32Array(32);
-  /** The hash table: the first leaf of each bucket. `nextLeaf` links the rest. */
-  private buckets = new Int32Array(64);
-  private bucketShift = Math.clz32(this.buckets.length - 1);
-  private nextLeaf = new Int32Array(32);
-  /** Each leaf's key: the id of its owner, and its chunk, which is its first page divided by 32. */
-  private ownerIds = new Int32Array(32);
-  private chunks = new Float64Array(32);
-  private readonly owners: (O | undefined)[] = [undefined];
-  private readonly freeLeaves: number[] = [];
+  /**
+   * Two words for each leaf. The first is the place that the leaf's first page would have in its own block, or in block
+   * zero while it has none. The second is the single cell which that page has instead.
+   */
+  private leaves = new Int32Array(64);
+  /** The leaf of each block. A shared block has the negated number of the first of its 32 leaves. */
+  private leafOfBlock = new Int32Array(32);
+  private blocks = 1;
+  private readonly freeBlocks: number[] = [];
 
   /** All cells are numbered below this. */
   get cells(): number {
-    return this.owners.length * LEAF_CELLS;
+    return this.blocks * BLOCK_CELLS;
   }
 
   /** Returns an array with an extra word for each cell. It is made on first use, and valid until the next `ensure`. */
   column(index: number): Int32Array {
     const column = this.columns[index];
     if (column !== undefined && column.length === this.values.length) return column;
-    this.columns[index] = growArray(column ?? NO_LEAVES, this.values.length);
+    this.columns[index] = growArray(column ?? NO_CELLS, this.values.length);
     return this.columns[index];
   }
 
-  /** Returns the page's cell, or a cell of leaf zero if the page has none. */
+  /** Returns the page's cell, or a cell of block zero if the page has none. */
   find(owner: O, page: number): number {
     const { directIndex } = owner;
     const leaf =
-      page < directIndex.length * LEAF_CELLS
-        ? directIndex[page >> LEAF_SHIFT]
-        : this.hashedLeaf(owner.id, Math.floor(page / LEAF_CELLS));
-    return (leaf << LEAF_SHIFT) | (page & (LEAF_CELLS - 1));
+      page < directIndex.length * BLOCK_CELLS
+        ? directIndex[page >> BLOCK_SHIFT]
+        : this.index.hashedLeaf(owner.id, Math.floor(page / BLOCK_CELLS));
+    return this.cellOf(leaf, page & IN_BLOCK);
   }
 
   /** Checks the bitmap first, because that stays in the host's cache and most values of a large table do not. */
   get(cell: number): number {
-    return (this.nonZero[cell >> LEAF_SHIFT] & (1 << cell)) === 0 ? 0 : this.values[cell];
+    return this.isSet(cell) ? this.values[cell] : 0;
   }
 
   /** The value must not be zero. */
   set(cell: number, value: number): void {
-    this.nonZero[cell >> LEAF_SHIFT] |= 1 << cell;
+    this.nonZero[cell >> BLOCK_SHIFT] |= 1 << cell;
     this.values[cell] = value;
   }
 
   clear(cell: number): void {
-    this.nonZero[cell >> LEAF_SHIFT] &= ~(1 << cell);
+    this.nonZero[cell >> BLOCK_SHIFT] &= ~(1 << cell);
   }
 
   /** Whether a cell from `find` really belongs to the page. */
   exists(cell: number): boolean {
-    return cell >= LEAF_CELLS;
+    return cell >= BLOCK_CELLS;
   }
 
-  /** Returns the page's cell, and adds a leaf for it if necessary. */
+  /** Returns the page's cell, and adds one if necessary. */
   ensure(owner: O, page: number): number {
     const cell = this.find(owner, page);
-    return cell >= LEAF_CELLS ? cell : (this.addLeaf(owner, Math.floor(page / LEAF_CELLS)) << LEAF_SHIFT) | cell;
+    return cell >= BLOCK_CELLS ? cell : this.addCell(owner, page);
   }
 
   ownerOf(cell: number): O {
-    return this.owners[cell >> LEAF_SHIFT] as O;
+    return this.index.ownerOf(this.leafOf(cell));
   }
 
   pageOf(cell: number): number {
-    return this.chunks[cell >> LEAF_SHIFT] * LEAF_CELLS + (cell & (LEAF_CELLS - 1));
+    const leaf = this.leafOf(cell);
+    const place = cell === this.leaves[2 * leaf + 1] ? this.leaves[2 * leaf] : cell;
+    return this.index.chunkOf(leaf) * BLOCK_CELLS + (place & IN_BLOCK);
   }
 
   /** Visits the owner's cells for the pages from `first` up to `end`, in no set order. */
   forEach(owner: O, first: number, end: number, visit: (cell: number) => void): void {
-    this.walk(owner, first, end, EVERY_CELL, visit);
+    this.walk(owner, first, end, false, visit);
   }
 
   /** As `forEach`, for the cells whose value is not zero. */
   forEachSet(owner: O, first: number, end: number, visit: (cell: number) => void): void {
-    this.walk(owner, first, end, 0, visit);
+    this.walk(owner, first, end, true, visit);
   }
 
   isEmpty(owner: O): boolean {
-    return owner.leaves.every((leaf) => this.nonZero[leaf] === 0);
+    return owner.leaves.every((leaf) => this.setPlaces(leaf) === 0);
   }
 
-  /** Frees an owner's leaves. The owner must have cleared their cells. */
+  /** Frees an owner's cells. The owner must have cleared them. */
   release(owner: O): void {
     for (const leaf of owner.leaves) {
-      const bucket = this.bucketOf(owner.id, this.chunks[leaf]);
-      let before = this.buckets[bucket];
-      if (before === leaf) this.buckets[bucket] = this.nextLeaf[leaf];
-      else {
-        while (this.nextLeaf[before] !== leaf) before = this.nextLeaf[before];
-        this.nextLeaf[before] = this.nextLeaf[leaf];
-      }
-      this.owners[leaf] = undefined;
-      this.freeLeaves.push(leaf);
+      const block = this.leaves[2 * leaf] >> BLOCK_SHIFT;
+      if (block !== 0) this.freeBlocks.push(block);
     }
-    owner.leaves.length = 0;
-    owner.directIndex = NO_LEAVES;
+    this.index.release(owner);
   }
 
-  /** Visits the cells that are set, and also those whose bit is in `extraCells`. */
-  private walk(owner: O, first: number, end: number, extraCells: number, visit: (cell: number) => void): void {
+  /** The host cannot predict which page of a chunk came first, so this uses arithmetic in place of a branch. */
+  private cellOf(leaf: number, place: number): number {
+    const first = this.leaves[2 * leaf];
+    const cell = (first & ~IN_BLOCK) | place;
+    const isFirst = ((cell ^ first) - 1) >> 31;
+    return cell ^ ((cell ^ this.leaves[2 * leaf + 1]) & isFirst);
+  }
+
+  private isSet(cell: number): boolean {
+    return (this.nonZero[cell >> BLOCK_SHIFT] & (1 << cell)) !== 0;
+  }
+
+  private leafOf(cell: number): number {
+    const leaf = this.leafOfBlock[cell >> BLOCK_SHIFT];
+    return leaf < 0 ? (cell & IN_BLOCK) - leaf : leaf;
+  }
+
+  /** A bitmap of the pages in a leaf's chunk whose value is set. */
+  private setPlaces(leaf: number): number {
+    const first = this.leaves[2 * leaf];
+    return this.nonZero[first >> BLOCK_SHIFT] | (this.isSet(this.leaves[2 * leaf + 1]) ? 1 << first : 0);
+  }
+
+  private walk(owner: O, first: number, end: number, onlySet: boolean, visit: (cell: number) => void): void {
+    const visitIfWanted = (cell: number): void => {
+      if (onlySet ? this.isSet(cell) : this.exists(cell)) visit(cell);
+    };
     if (end - first <= owner.leaves.length) {
-      for (let page = first; page < end; page++) {
-        const cell = this.find(owner, page);
-        if (this.exists(cell) && (this.nonZero[cell >> LEAF_SHIFT] | extraCells) & (1 << cell)) visit(cell);
-      }
+      for (let page = first; page < end; page++) visitIfWanted(this.find(owner, page));
       return;
     }
     for (const leaf of owner.leaves) {
-      const base = this.chunks[leaf] * LEAF_CELLS;
-      if (base >= end || base + LEAF_CELLS <= first) continue;
-      for (
-        let left = this.nonZero[leaf] | extraCells;
-        left !== 0;
-        left &= (left - 1) & (this.nonZero[leaf] | extraCells)
-      ) {
-        const at = lowestBit(left);
-        if (base + at >= first && base + at < end) visit((leaf << LEAF_SHIFT) | at);
+      const base = this.index.chunkOf(leaf) * BLOCK_CELLS;
+      if (base >= end || base + BLOCK_CELLS <= first) continue;
+      const existing = this.exists(this.leaves[2 * leaf]) ? ~0 : 1 << this.leaves[2 * leaf];
+      for (let left = onlySet ? this.setPlaces(leaf) : existing; left !== 0; left &= left - 1) {
+        const place = lowestBit(left);
+        if (base + place >= first && base + place < end) visitIfWanted(this.cellOf(leaf, place));
       }
     }
   }
 
-  private hashedLeaf(id: number, chunk: number): number {
-    let leaf = this.buckets[this.bucketOf(id, chunk)];
-    while (leaf !== 0 && (this.chunks[leaf] !== chunk || this.ownerIds[leaf] !== id)) leaf = this.nextLeaf[leaf];
-    return leaf;
+  private addCell(owner: O, page: number): number {
+    const chunk = Math.floor(page / BLOCK_CELLS);
+    const place = page & IN_BLOCK;
+    let leaf = this.index.hashedLeaf(owner.id, chunk);
+    if (leaf !== 0) this.leaves[2 * leaf] |= this.addBlock(leaf);
+    else {
+      leaf = this.index.addLeaf(owner, chunk);
+      if (2 * leaf >= this.leaves.length) this.leaves = growArray(this.leaves, 8 * leaf);
+      this.leaves[2 * leaf] = place;
+      // New leaves are numbered in order, and one that is used again keeps its single cell.
+      this.leaves[2 * leaf + 1] ||= (leaf - 1) & IN_BLOCK ? this.leaves[2 * leaf - 1] + 1 : this.addBlock(-leaf);
+    }
+    return this.cellOf(leaf, place);
   }
 
-  /** Fibonacci hashing, which spreads a run of chunks so evenly that they seldom collide. */
-  private bucketOf(id: number, chunk: number): number {
-    const key = (chunk | 0) + Math.imul(id + ((chunk * 2 ** -32) | 0), 0x85ebca6b);
-    return Math.imul(key, 0x9e3779b1) >>> this.bucketShift;
-  }
-
-  private addLeaf(owner: O, chunk: number): number {
-    const leaf = this.freeLeaves.pop() ?? this.owners.length;
-    if (leaf === this.chunks.length) this.grow();
-    this.owners[leaf] = owner;
-    this.ownerIds[leaf] = owner.id;
-    this.chunks[leaf] = chunk;
-    owner.leaves.push(leaf);
-    this.link(leaf);
-    if (chunk < owner.directIndex.length) owner.directIndex[chunk] = leaf;
-    else if (2 * chunk < DIRECT_INDEX_SPARSENESS * owner.leaves.length) this.buildDirectIndex(owner, 2 * chunk + 1);
-    return leaf;
-  }
-
-  private buildDirectIndex(owner: O, chunks: number): void {
-    owner.directIndex = new Int32Array(chunks);
-    for (const leaf of owner.leaves) if (this.chunks[leaf] < chunks) owner.directIndex[this.chunks[leaf]] = leaf;
-  }
-
-  private link(leaf: number): void {
-    const bucket = this.bucketOf(this.ownerIds[leaf], this.chunks[leaf]);
-    this.nextLeaf[leaf] = this.buckets[bucket];
-    this.buckets[bucket] = leaf;
-  }
-
-  /** Quadruples the room, since untouched room is free and copying is not. Every leaf is in use when this is called. */
-  private grow(): void {
-    const leaves = 4 * this.chunks.length;
-    this.values = growArray(this.values, leaves * LEAF_CELLS);
-    this.nonZero = growArray(this.nonZero, leaves);
-    this.ownerIds = growArray(this.ownerIds, leaves);
-    this.chunks = growArray(this.chunks, leaves);
-    this.nextLeaf = new Int32Array(leaves);
-    this.buckets = new Int32Array(2 * leaves);
-    this.bucketShift = Math.clz32(this.buckets.length - 1);
-    for (let leaf = 1; leaf < this.owners.length; leaf++) this.link(leaf);
+  /** Returns the first cell of a new block. The room is quadrupled, since untouched room is free and copying is not. */
+  private addBlock(leaf: number): number {
+    const block = this.freeBlocks.pop() ?? this.blocks++;
+    if (block === this.nonZero.length) {
+      this.values = growArray(this.values, 4 * block * BLOCK_CELLS);
+      this.nonZero = growArray(this.nonZero, 4 * block);
+      this.leafOfBlock = growArray(this.leafOfBlock, 4 * block);
+    }
+    this.leafOfBlock[block] = leaf;
+    return block << BLOCK_SHIFT;
   }
 }

@@ -43,6 +43,25 @@ test('a sparse table behaves as a map, for dense and scattered pages alike', () 
   );
 });
 
+test('an isolated page takes one cell, and keeps it when its neighbours come', () => {
+  const table = new SparseTable();
+  const [owner, next] = [new TableOwner(1), new TableOwner(2)];
+  const pages = Array.from({ length: 3200 }, (_, index) => 1009 * index + 2 ** 40);
+  const cells = pages.map((page) => table.ensure(owner, page));
+  expect(table.cells).toBe(32 + 3200);
+  const neighbours = pages.map((page) => table.ensure(owner, page % 2 === 0 ? page + 1 : page - 1));
+  expect(pages.map((page) => table.find(owner, page))).toEqual(cells);
+  expect(cells.map((cell) => table.pageOf(cell))).toEqual(pages);
+  expect(new Set([...cells, ...neighbours]).size).toBe(6400);
+
+  const before = table.cells;
+  table.release(owner);
+  const reused = pages.flatMap((page) => [page, page + 1]).map((page) => [page, table.ensure(next, page)]);
+  expect(reused.filter(([page, cell]) => table.pageOf(cell) !== page || table.ownerOf(cell) !== next)).toEqual([]);
+  // A hundred of the pairs lie across two chunks, and so need leaves but no blocks.
+  expect(table.cells).toBeLessThanOrEqual(before);
+});
+
 /** Gives how many of the references were made before one faulted. */
 function make(mmu, pmap, pages, write = 0) {
   const references = Object.assign(new References(), {
