@@ -41,6 +41,13 @@ class EvenClasses implements Allocator {
     else this.push(this.classOf(bytes), address);
   }
 
+  /** This is optional. Without it, or when it returns 0, realloc allocates, copies and frees. */
+  resizeBlock(address: number, size: number): number {
+    const bytes = this.blockBytes(address);
+    const step = bytes >= this.arena.pageSize ? this.arena.pageSize : this.stepBytes;
+    return size <= bytes && size > bytes - step ? address : 0;
+  }
+
   blockBytes(address: number): number {
     return this.lengths.get(this.arena.pageOf(address));
   }

@@ -6,6 +6,7 @@ import type { Arena } from '../kernel/malloc/arena.ts';
 import { hex } from '../machine/bits.ts';
 import { PageFault } from '../machine/wired-space.ts';
 import { type Block, describeBlock, guardArena, LiveBlocks } from './arena.ts';
+import { markContents } from './contents.ts';
 import { type CallMonitor, describeValue } from './monitor.ts';
 
 /** Each end of a new block is overwritten with this, so an allocator that keeps its own data there will fail. */
@@ -15,12 +16,14 @@ const VISITS_PER_CALL = 64;
 
 export class CheckedAllocator implements Allocator {
   readonly idle?: () => void;
+  readonly resizeBlock?: (address: number, size: number) => number;
   private readonly instance: Allocator;
   /** The same allocator, with its methods called through the monitor. */
   private readonly policy: Allocator;
   private readonly live = new LiveBlocks();
   private visitsUntilAudit = 0;
   private refusals = 0;
+  private resizes = 0;
 
   constructor(
     private readonly arena: Arena,
@@ -30,7 +33,9 @@ export class CheckedAllocator implements Allocator {
     guardArena(arena, this.live, monitor, () => this.refusals++);
     this.instance = create(arena);
     this.policy = monitor.wrap('allocator', this.instance);
-    const { idle } = this.policy;
+    const { idle, resizeBlock } = this.policy;
+    if (typeof resizeBlock === 'function')
+      this.resizeBlock = (address, size) => this.checkResize(resizeBlock, address, size);
     if (idle) {
       this.idle = () => {
         idle();
@@ -56,8 +61,10 @@ export class CheckedAllocator implements Allocator {
     const address = this.policy.allocate(size);
     // The arena is twice the size of memory. An allocator may refuse a request near that size without asking for pages.
     const mightFit = size <= (arena.end - arena.base) / 4;
-    if (address !== 0) this.checkAndAddBlock(address, size);
-    else if (mightFit && this.refusals === refusals)
+    if (address !== 0) {
+      this.checkAndAddBlock(address, size, `allocate(${size}) returned`);
+      this.overwriteEnds(address, size);
+    } else if (mightFit && this.refusals === refusals)
       monitor.fail('refusal', `allocate(${size}) returned 0, although the arena had not refused it pages`);
     monitor.recordDecision(address);
     this.auditIfDue();
@@ -106,6 +113,33 @@ export class CheckedAllocator implements Allocator {
     return free;
   }
 
+  /** During the call the block is not live, since the allocator may cut it or move it. Its marks show what it kept. */
+  private checkResize(resize: (address: number, size: number) => number, address: number, size: number): number {
+    const { monitor } = this;
+    const old = this.live.remove(address);
+    const findChange = markContents(this.arena, address, old.size, ++this.resizes);
+    const resized = resize(address, size);
+    const returned = `resizeBlock(${hex(address)}, ${size}) returned`;
+    const [now, nowSize] = resized === 0 ? [address, old.size] : [resized, size];
+    if (resized === 0) {
+      this.requireHeld(old, `${returned} 0, and left`);
+      const bytes = this.blockBytes(address);
+      if (bytes !== old.bytes)
+        monitor.fail('size', `${returned} 0, but blockBytes has changed from ${old.bytes} to ${describeValue(bytes)}`);
+      this.live.add(old);
+    } else this.checkAndAddBlock(resized, size, returned);
+    const offset = findChange(now, nowSize);
+    if (offset !== undefined)
+      monitor.fail(
+        'corruption',
+        `${returned} ${resized && hex(resized)}, but the block's data has changed at offset ${offset}`,
+      );
+    this.overwriteEnds(now, nowSize);
+    monitor.recordDecision(resized);
+    this.auditIfDue();
+    return resized;
+  }
+
   private auditIfDue(): void {
     this.visitsUntilAudit -= VISITS_PER_CALL;
     if (this.visitsUntilAudit <= 0) this.audit();
@@ -132,9 +166,8 @@ export class CheckedAllocator implements Allocator {
     return [...free.values()].sort((a, b) => a.start - b.start);
   }
 
-  private checkAndAddBlock(address: number, size: number): void {
+  private checkAndAddBlock(address: number, size: number, returned: string): void {
     const { arena, monitor, headerBytes } = this;
-    const returned = `allocate(${size}) returned`;
     if (!Number.isInteger(address))
       monitor.fail('address', `${returned} ${describeValue(address)}, which is no address`);
     if (address % arena.wordBytes !== 0)
@@ -157,8 +190,11 @@ export class CheckedAllocator implements Allocator {
         `${returned} ${describeBlock(block)}, which overlap the live block of ${describeBlock(other)}`,
       );
     this.live.add(block);
+  }
+
+  private overwriteEnds(address: number, size: number): void {
     const length = Math.min(size, OWNER_DATA.bytes);
-    for (const from of [address, address + size - length]) arena.fill(from, length, OWNER_DATA.value);
+    for (const from of [address, address + size - length]) this.arena.fill(from, length, OWNER_DATA.value);
   }
 
   private requireHeld(block: Block, source: string): void {

@@ -28,8 +28,8 @@ export class LiveBlocks {
   }
 
   /** `address` is that of a live block. */
-  remove(address: number): void {
-    this.all.splice(this.firstEndingAfter(address), 1);
+  remove(address: number): LiveBlock {
+    return this.all.splice(this.firstEndingAfter(address), 1)[0];
   }
 
   /** Gives the lowest block that contains any of these bytes. */
@@ -48,7 +48,7 @@ export class LiveBlocks {
  * plugin that made it. `onRefusal` is called whenever the arena has no pages to give.
  */
 export function guardArena(arena: Arena, live: LiveBlocks, monitor: CallMonitor, onRefusal: () => void): void {
-  const { load, store, allocatePages, freePages } = arena;
+  const { load, store, copy, allocatePages, freePages } = arena;
   const requireWord = (method: string, address: number): void => {
     if (address % arena.wordBytes !== 0)
       monitor.fail(
@@ -60,15 +60,27 @@ export function guardArena(arena: Arena, live: LiveBlocks, monitor: CallMonitor,
     requireWord('load', address);
     return load.call(arena, address);
   };
+  const requireUnowned = (address: number, bytes: number): void => {
+    const end = address + bytes;
+    for (let at = address; at < end; ) {
+      const owner = live.overlapping({ start: at, bytes: end - at });
+      if (!owner) return;
+      if (end > owner.address && at < owner.address + owner.size)
+        monitor.fail(
+          'corruption',
+          `${monitor.currentMethod} wrote to ${hex(Math.max(at, owner.address))}, in the data of the live block of ${describeBlock(owner)}`,
+        );
+      at = owner.start + owner.bytes;
+    }
+  };
   arena.store = (address, value) => {
     requireWord('store', address);
-    const owner = live.overlapping({ start: address, bytes: arena.wordBytes });
-    if (owner && address + arena.wordBytes > owner.address && address < owner.address + owner.size)
-      monitor.fail(
-        'corruption',
-        `${monitor.currentMethod} wrote to ${hex(address)}, in the data of the live block of ${describeBlock(owner)}`,
-      );
+    requireUnowned(address, arena.wordBytes);
     store.call(arena, address, value);
+  };
+  arena.copy = (to, from, length) => {
+    requireUnowned(to, length);
+    copy.call(arena, to, from, length);
   };
   arena.allocatePages = (count, alignPages) => {
     const first = allocatePages.call(arena, count, alignPages);

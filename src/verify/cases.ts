@@ -54,11 +54,14 @@ export function allocationCase(random: CaseRandom, count: number): TestCase {
   };
   const free = (): Row =>
     live.length > 0 ? { op: 'free', id: `b${live.splice(random.below(live.length), 1)}` } : alloc();
+  const realloc = (): Row =>
+    live.length > 0 ? { op: 'realloc', id: `b${random.pick(live)}`, size: random.pick(sizes) } : alloc();
   const sleep = (): Row => ({ op: 'sleep', duration_us: 1000 });
   const half = (allocs: number): Row[] =>
     random.rows(Math.ceil(count / 2), [
       [allocs, alloc],
       [20 - allocs, free],
+      [4, realloc],
       [1, sleep],
     ]);
   const machine = random.pick([{ machine: 'amd64' }, { machine: 'vax' }, { machine: 'vax', memoryBytes: 48 * KIB }]);

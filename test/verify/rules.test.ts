@@ -15,6 +15,7 @@ const POP = 'if (block !== 0) this.heads.set(sizeClass, this.arena.load(block));
 const PUSH = 'else this.push(this.classOf(bytes), address);';
 const TAKE = 'const pages = this.arena.pagesFor(Math.max(size, 1));';
 const CLASS = 'const sizeClass = this.classOf(size);';
+const RESIZE = 'return size <= bytes && size > bytes - step ? address : 0;';
 const PICK = 'pick: () => queue.shift()';
 const ENQUEUE = 'queue.splice(';
 const EVICT = 'else return frame;';
@@ -48,6 +49,19 @@ const FAULTS = {
       'corruption',
       2,
       true,
+    ],
+    ['resizes to more than the block holds', [RESIZE, 'return address;'], 'size', 2],
+    [
+      'moves a block without its data',
+      [RESIZE, 'const to = this.allocate(size); if (to) this.free(address); return to;'],
+      'corruption',
+      2,
+    ],
+    [
+      'frees a block that it does not resize',
+      [RESIZE, 'if (bytes < 512) this.free(address); return 0;'],
+      'corruption',
+      2,
     ],
     ['refuses large requests', [TAKE, `${TAKE} if (pages > 2) return 0;`], 'refusal', 1],
     ['throws', [PUSH, "else throw new Error('no luck');"], 'exception', 2, true],

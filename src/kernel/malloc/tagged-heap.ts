@@ -14,8 +14,8 @@ import { bytes } from '../common/policy.ts';
 import type { Allocator } from './allocator.ts';
 import type { Arena } from './arena.ts';
 
-const FREE = 1;
-const BELOW_FREE = 2;
+export const FREE = 1;
+export const BELOW_FREE = 2;
 
 export const trimParameter = bytes('give pages back once this much is free at the top of the heap', 128 * KIB);
 
@@ -37,20 +37,20 @@ export class TaggedHeap implements Allocator {
   readonly headerBytes = this.arena.wordBytes;
   readonly powersOfTwoUpTo = 0;
   structureBytes = 0;
-  private readonly word = this.arena.wordBytes;
-  private readonly minBlock = 4 * this.word;
+  protected readonly word = this.arena.wordBytes;
+  protected readonly minBlock = 4 * this.word;
   /** Where the closing header is; zero until the heap has pages. */
-  private fence = 0;
+  protected fence = 0;
 
   constructor(
-    private readonly arena: Arena,
-    private readonly index: FreeIndex,
+    protected readonly arena: Arena,
+    protected readonly index: FreeIndex,
     private readonly trimBytes: number,
   ) {}
 
   allocate(size: number): number {
     const { arena, word } = this;
-    const wanted = Math.max(this.minBlock, roundUp(size + word, 2 * word));
+    const wanted = this.blockSizeFor(size);
     const block = this.index.find(wanted) || this.grow(wanted);
     if (block === 0) return 0;
 
@@ -83,6 +83,10 @@ export class TaggedHeap implements Allocator {
     });
   }
 
+  protected blockSizeFor(size: number): number {
+    return Math.max(this.minBlock, roundUp(size + this.word, 2 * this.word));
+  }
+
   /** Frees a block and merges it with free neighbours. Returns the merged block if it is topmost, or else zero. */
   private release(block: number): number {
     const { arena, index } = this;
@@ -110,7 +114,7 @@ export class TaggedHeap implements Allocator {
   }
 
   /** Makes the topmost block a free one of at least `size` bytes, with as few new pages as will do. */
-  private grow(size: number): number {
+  protected grow(size: number): number {
     const { arena, word, fence } = this;
     const fenceTag = fence === 0 ? 0 : arena.load(fence);
     const topSize = fenceTag & BELOW_FREE ? arena.load(fence - word) : 0;

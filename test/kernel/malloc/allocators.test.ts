@@ -106,12 +106,13 @@ describe('bsd-reclaim', () => {
   });
 });
 
-test('kingsley doubles a power of two for its header, and never gives pages back', () => {
+test('kingsley doubles a small power of two for its header, adds a page to a large one, and never gives pages back', () => {
   const { allocator, arena } = onVax('kingsley');
   expect([0, 4, 124, 128, 1024].map((size) => blockFor(allocator, size))).toEqual([8, 8, 128, 256, 2048]);
+  expect([509, 2044, 2045, 4096].map((size) => blockFor(allocator, size))).toEqual([2048, 2048, 3072, 5120]);
   const before = arena.heldPages;
   allocator.free(allocator.allocate(5 * 1024));
-  expect(arena.heldPages).toBe(before + 8);
+  expect(arena.heldPages).toBe(before + 9);
 });
 
 describe('boundary tags', () => {

@@ -13,6 +13,8 @@ const VARIANTS = [
   'bsd-reclaim:interval=3:reuse=fifo',
   'first-fit:order=lifo:trim=0',
   'best-fit:order=address:trim=4K',
+  'first-fit:realloc=resize:trim=0',
+  'best-fit:realloc=resize',
   'buddy:chunk=512',
   'slab:keep=0:align=64:maxObject=1K',
   'tlsf:steps=4:trim=0',
@@ -31,6 +33,7 @@ const steps = fc.array(
   fc.oneof(
     { weight: 10, arbitrary: fc.record({ size, copies: fc.constantFrom(1, 1, 1, 9) }) },
     { weight: 14, arbitrary: fc.record({ victim: fc.nat() }) },
+    { weight: 8, arbitrary: fc.record({ victim: fc.nat(), newSize: size }) },
     { weight: 1, arbitrary: fc.constant({}) },
   ),
   { maxLength: 150, size: 'max' },
@@ -65,9 +68,15 @@ function exercise(options, script) {
     const [block] = live.splice(index % live.length, 1);
     malloc.free(block.address, type, block.size);
   };
+  const reallocate = (block, size) => {
+    const address = malloc.allocate(size, type, M_NOWAIT, { ...block, type });
+    if (address === 0) return expect(options.memoryBytes).toBeDefined();
+    Object.assign(block, { address, size });
+  };
   for (const [index, step] of script.entries()) {
     if ('size' in step) for (let copy = 0; copy < step.copies; copy++) allocate(step.size);
     else if (!('victim' in step)) malloc.idle();
+    else if (live.length > 0 && 'newSize' in step) reallocate(live[step.victim % live.length], step.newSize);
     else if (live.length > 0) free(step.victim);
     if (index % 16 === 0) checkAccounts(system, live);
   }

@@ -5,7 +5,8 @@
 
 import type { AllocatorPolicy } from '../allocator.ts';
 import { FreeList, type ListOrder, orderParameter } from '../free-list.ts';
-import { TaggedHeap, trimParameter } from '../tagged-heap.ts';
+import { HEAPS, type ReallocMethod, reallocParameter } from '../resizing-heap.ts';
+import { trimParameter } from '../tagged-heap.ts';
 
 class BestFit extends FreeList {
   find(size: number): number {
@@ -23,9 +24,9 @@ class BestFit extends FreeList {
   }
 }
 
-export const bestFit: AllocatorPolicy<{ order: ListOrder; trim: number }> = {
+export const bestFit: AllocatorPolicy<{ order: ListOrder; trim: number; realloc: ReallocMethod }> = {
   name: 'best-fit',
   summary: 'the smallest block on one free list that is large enough; boundary tags',
-  parameters: { order: orderParameter(['lifo', 'address']), trim: trimParameter },
-  create: (arena, { order, trim }) => new TaggedHeap(arena, new BestFit(arena, order), trim),
+  parameters: { order: orderParameter(['lifo', 'address']), trim: trimParameter, realloc: reallocParameter },
+  create: (arena, { order, trim, realloc }) => new HEAPS[realloc](arena, new BestFit(arena, order), trim),
 };

@@ -2,7 +2,8 @@
 // one takes whole pages, which go back when it is freed. Sizes are kept for each page, not for each
 // block, so a request for a power of two wastes nothing. A page never leaves the list it was cut for.
 //
-// Source: McKusick and Karels (1988), section 5 and appendix A; `reuse=fifo` is 4.4BSD's order.
+// Source: McKusick and Karels (1988), section 5 and appendix A; `reuse=fifo` is 4.4BSD's order. Neither has a
+// realloc, so that is FreeBSD's, from kern_malloc.c.
 // Departs in splitting a page's four bytes 6 bits to 26, not 16 to 16, so that a block may pass 65,535 pages.
 
 import { MIB } from '../../../base/units.ts';
@@ -72,6 +73,12 @@ export class BsdAllocator implements Allocator {
     if (tails && head !== 0) arena.store(tails.get(list), address);
     else heads.set(list, address);
     tails?.set(list, address);
+  }
+
+  /** A block stays if the new size would use more than half of it, or if there is no smaller block. */
+  resizeBlock(address: number, size: number): number {
+    const bytes = this.blockBytes(address);
+    return size <= bytes && (2 * size > bytes || bytes === pow2(this.minIndex)) ? address : 0;
   }
 
   blockBytes(address: number): number {

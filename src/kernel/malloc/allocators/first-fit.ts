@@ -6,7 +6,8 @@
 
 import type { AllocatorPolicy } from '../allocator.ts';
 import { FreeList, type ListOrder, orderParameter } from '../free-list.ts';
-import { TaggedHeap, trimParameter } from '../tagged-heap.ts';
+import { HEAPS, type ReallocMethod, reallocParameter } from '../resizing-heap.ts';
+import { trimParameter } from '../tagged-heap.ts';
 
 class FirstFit extends FreeList {
   find(size: number): number {
@@ -16,9 +17,9 @@ class FirstFit extends FreeList {
   }
 }
 
-export const firstFit: AllocatorPolicy<{ order: ListOrder; trim: number }> = {
+export const firstFit: AllocatorPolicy<{ order: ListOrder; trim: number; realloc: ReallocMethod }> = {
   name: 'first-fit',
   summary: 'the first block on one free list that is large enough; boundary tags',
-  parameters: { order: orderParameter(['address', 'lifo']), trim: trimParameter },
-  create: (arena, { order, trim }) => new TaggedHeap(arena, new FirstFit(arena, order), trim),
+  parameters: { order: orderParameter(['address', 'lifo']), trim: trimParameter, realloc: reallocParameter },
+  create: (arena, { order, trim, realloc }) => new HEAPS[realloc](arena, new FirstFit(arena, order), trim),
 };

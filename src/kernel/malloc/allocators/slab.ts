@@ -58,6 +58,11 @@ class SlabAllocator implements Allocator {
     else this.freeObject(entry, address);
   }
 
+  /** As in Linux's krealloc, a block stays whenever it is large enough, and so never shrinks. */
+  resizeBlock(address: number, size: number): number {
+    return size <= this.blockBytes(address) ? address : 0;
+  }
+
   blockBytes(address: number): number {
     const entry = this.slabOfPage.get(this.arena.pageOf(address));
     return entry & LARGE

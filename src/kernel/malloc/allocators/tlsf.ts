@@ -9,7 +9,8 @@ import { choice } from '../../common/policy.ts';
 import type { AllocatorPolicy } from '../allocator.ts';
 import type { Arena } from '../arena.ts';
 import { BlockLists } from '../block-list.ts';
-import { type FreeIndex, TaggedHeap, trimParameter } from '../tagged-heap.ts';
+import { ResizingHeap } from '../resizing-heap.ts';
+import { type FreeIndex, trimParameter } from '../tagged-heap.ts';
 
 /** List `n` is step `n % steps` of level `n / steps`. Level 0 has one list for each small size. */
 function segregatedLists(arena: Arena, steps: number): FreeIndex {
@@ -80,5 +81,5 @@ export const tlsf: AllocatorPolicy<{ steps: string; trim: number }> = {
   name: 'tlsf',
   summary: 'two-level segregated fit: a good fit in bounded time; boundary tags',
   parameters: { steps: choice('lists for each power of two', ['32', '16', '8', '4']), trim: trimParameter },
-  create: (arena, { steps, trim }) => new TaggedHeap(arena, segregatedLists(arena, Number(steps)), trim),
+  create: (arena, { steps, trim }) => new ResizingHeap(arena, segregatedLists(arena, Number(steps)), trim),
 };

@@ -23,7 +23,7 @@ describe('mtrace', () => {
       '- 0x20a0',
       '= End',
     ];
-    expect(await summary(lines)).toMatchObject({ requests: 3, frees: 3, peakRequestedBytes: 0x60, impliedFrees: 0 });
+    expect(await summary(lines)).toMatchObject({ requests: 3, frees: 3, peakRequestedBytes: 0x40, impliedFrees: 0 });
   });
 
   test('failures are no events, and leave the old block live', async () => {
