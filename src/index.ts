@@ -4,6 +4,7 @@ export { InputError } from './base/input-error.ts';
 export type { Allocator } from './kernel/malloc/allocator.ts';
 export type { Cpus, Job, Scheduler, SchedulerHost, Task } from './kernel/sched/scheduler.ts';
 export type { DaemonPager, DemandPager, PagerHost } from './kernel/vm/pager.ts';
+export { readMachine } from './replay/machine-file.ts';
 export {
   type AllocatorModule,
   type Arena,
@@ -15,7 +16,7 @@ export {
 export { loadPolicy } from './replay/plugins/loader.ts';
 export { replay } from './replay/replay.ts';
 export { writeReport } from './report/write.ts';
-export type { ReplayOptions } from './results/config.ts';
+export type { CustomMachine, ReplayOptions } from './results/config.ts';
 export type { RunResult } from './results/result.ts';
 export { type ReadOptions, readWorkload } from './workloads/read/read.ts';
 export { together } from './workloads/trace/together.ts';

@@ -21,9 +21,22 @@ const MAY_IMPORT = {
   record: ['io', 'native', 'workloads/trace', 'workloads/read'],
   replay: [...EMULATED, 'io', 'results', 'workloads/trace', 'workloads/read'],
   batch: [...EMULATED, 'io', 'results', ...WORKLOADS, 'native', 'replay'],
+  calibrate: ['machine', 'io', 'results', 'native', 'replay'],
   verify: [...EMULATED, 'io', 'results', ...WORKLOADS, 'replay'],
   report: ['io', 'results'],
-  cli: [...EMULATED, 'io', 'results', ...WORKLOADS, 'native', 'record', 'replay', 'batch', 'verify', 'report'],
+  cli: [
+    ...EMULATED,
+    'io',
+    'results',
+    ...WORKLOADS,
+    'native',
+    'record',
+    'replay',
+    'batch',
+    'calibrate',
+    'verify',
+    'report',
+  ],
 };
 
 const SOURCES = readdirSync('src', { recursive: true }).filter((file) => file.endsWith('.ts'));

@@ -42,6 +42,9 @@ export const MAX_HOGS = 1000;
 export const MAX_COPIES = 1000;
 export const MAX_SCALE = 1000;
 export const MAX_CPU_SCALE = 10_000;
+/** A price in a machine file. The clock ticks every 10 ms, and must leave time for other work. */
+export const MAX_PRICE_NS = SECOND;
+export const MAX_TICK_PRICE_NS = SECOND / 1000;
 
 const MAX_DAYS = 100;
 /** A number holds nanoseconds exactly for up to 104 days. */

@@ -4,6 +4,7 @@ import { InputError, quote } from '../base/input-error.ts';
 import { BUILD } from '../results/provenance.ts';
 import { batch } from './commands/batch.ts';
 import { bench } from './commands/bench.ts';
+import { calibrate } from './commands/calibrate.ts';
 import { compare } from './commands/compare.ts';
 import { withCompletion } from './commands/completion.ts';
 import { convert } from './commands/convert.ts';
@@ -62,6 +63,7 @@ const COMMANDS = [
   convert,
   verify,
   bench,
+  calibrate,
   list,
   demo,
 ];

@@ -5,7 +5,7 @@ import { formatNs, MS } from '../base/units.ts';
 import type { RunOutcome } from '../batch/outcome.ts';
 import { printable } from '../report/terminal.ts';
 import { POLICY_KINDS } from '../results/axes.ts';
-import type { ReplayOptions } from '../results/config.ts';
+import { machineNameOf, type ReplayOptions } from '../results/config.ts';
 import { isNative } from '../results/native.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
 
@@ -45,7 +45,9 @@ export function showProgress(text: string): void {
 
 /** Describes a run by its workload and the options that were given. */
 export function describeRun(workload: string, options: ReplayOptions): string {
-  const given = Object.entries(options).filter(([, value]) => value !== undefined);
+  const given = Object.entries({ ...options, machine: options.machine && machineNameOf(options.machine) }).filter(
+    ([, value]) => value !== undefined,
+  );
   const pairs = given.map(([name, value]) => `${name}=${typeof value === 'object' ? JSON.stringify(value) : value}`);
   return [workload, ...pairs].join(' ');
 }

@@ -11,12 +11,12 @@ import { type Address, parseAddress } from '../batch/queue/address.ts';
 import { planRun } from '../replay/plan.ts';
 import { loadPlugin, pluginFilesOf, pluginLabelsOf } from '../replay/plugins/loader.ts';
 import { isPolicyKind, pluralTitle } from '../results/axes.ts';
-import { type ConfigKey, KEY_ORDER, type ReplayOptions } from '../results/config.ts';
+import { type ConfigKey, KEY_ORDER, machineNameOf, type ReplayOptions } from '../results/config.ts';
 import { prepareResultsFolder } from '../results/folder.ts';
 import { provenanceNow } from '../results/provenance.ts';
 import { RESULTS_FORMAT, type Results } from '../results/result.ts';
 import { settingNamed } from '../results/settings.ts';
-import { parseWholeNumber } from '../results/value-types.ts';
+import { isMachineFile, parseWholeNumber } from '../results/value-types.ts';
 import { measureWorkloads } from './native.ts';
 import { jsonOption, listOption, switchOption, textOption } from './options.ts';
 import { withProgress } from './output.ts';
@@ -51,10 +51,21 @@ function parseFlag(key: ConfigKey, given: unknown): unknown[] {
   return (flagTakes === 'parts' ? [items.join()] : items).map((item) => type.parse(item, `--${flag}`));
 }
 
+/** Reads the files among these. A file that is named in two ways gives one machine. */
+async function readMachines(names: readonly string[]): Promise<ReplayOptions['machine'][]> {
+  const machines = new Map<string, ReplayOptions['machine']>();
+  for (const name of names) {
+    const machine = isMachineFile(name) ? await (await import('../replay/machine-file.ts')).readMachine(name) : name;
+    machines.set(machineNameOf(machine), machine);
+  }
+  return [...machines.values()];
+}
+
 /** Gives the options of one run for each combination of the flags' lists. All are checked before any trace is read. */
 export async function runsOf(args: Readonly<Record<string, unknown>>): Promise<ReplayOptions[]> {
   const given = KEY_ORDER.flags.filter((key) => args[flagOf(key)] !== undefined);
   const lists = Object.fromEntries(given.map((key) => [key, parseFlag(key, args[flagOf(key)])]));
+  if (lists.machine) lists.machine = await readMachines(lists.machine as string[]);
   const runs = combinations<Record<string, unknown>>(lists) as ReplayOptions[];
   for (const run of runs) {
     for (const label of pluginLabelsOf(run)) await loadPlugin(label, undefined, { tryFirst: true });

@@ -75,6 +75,7 @@ const LOOKALIKES: readonly WrongFile[] = [
 ];
 
 const TEXT_FILES: readonly WrongFile[] = [
+  [/^["']?kreplay["']? *: *["']?machine/im, (name) => `this is a machine file; give it as --machine ${name}`],
   [/^["']?kreplay["']? *: *["']?suite/im, (name) => `this is a suite; run it with: kreplay batch ${name}`],
   [
     /^["']?kreplay["']? *: *["']?workload/im,

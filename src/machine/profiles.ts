@@ -1,63 +1,23 @@
 import { GIB, KIB, MIB, MS } from '../base/units.ts';
+import { AMD64_PRICES } from './amd64-prices.ts';
 import type { TlbSpec } from './core.ts';
 import type { DiskSpec } from './disk.ts';
+import { ASSUMED, type PriceSource } from './price-source.ts';
 
-/** These are all assumed, for a core near 3 GHz that finds the allocator's data in its first-level cache. */
-const AMD64_PRICES = {
-  /** Calling an allocator that does nothing: the call and the return, with no size class found and no word touched. */
-  mallocNs: 4,
-  freeNs: 4,
-  /** The load or the store of one word of an allocator's lists, headers or tables, without the arithmetic around it. */
-  readNs: 1,
-  writeNs: 1,
-  /** One arithmetic, bitwise or comparing operator in an allocator's code, or one bit scan. */
-  operationNs: 0.25,
-  /** One conditional branch in an allocator's code, apart from the comparison before it. */
-  branchNs: 0.25,
-  /** What a branch costs on top of that when it is predicted wrongly. */
-  mispredictNs: 5,
-  /** One search or update of the arena's address map. */
-  arenaCallNs: 150,
-  mapPageNs: 100,
-  unmapPageNs: 200, // includes dropping the TLB entry
-  /** Clearing 1 KiB, for M_ZERO or for a page of zeros. */
-  zeroKibNs: 16,
-  /** Copying 1 KiB between a process and the kernel, or of a page that is copied on write. */
-  copyKibNs: 64,
-  /** Entering and leaving the kernel for any system call. */
-  syscallNs: 200,
-  /** The costs of fork, exec and exit, apart from entering the kernel and from their calls to malloc. */
-  forkNs: 60_000,
-  execNs: 300_000,
-  exitNs: 60_000,
-  /** Building the frame for a signal's handler. */
-  signalNs: 1000,
-  /** One context switch. */
-  switchNs: 1500,
-  /** Going on with a thread on another CPU than before, whose caches lack the thread's state. */
-  migrationNs: 3000,
-  /** Taking an interrupt from another CPU. */
-  ipiNs: 1000,
-  /** Waiting for the other CPUs to drop an entry from their TLBs. Each of them also takes an interrupt. */
-  shootdownNs: 2000,
-  /** One clock interrupt. */
-  tickNs: 1000,
-  /** Taking a page fault and mapping the page, apart from filling it. */
-  faultNs: 700,
-  /** Walking the page table for a mapped page that the TLB lacks. */
-  tlbMissNs: 8,
-  /** Reading and clearing one frame's reference bit for a pager. */
-  scanPageNs: 30,
-  /** Starting a transfer and taking its interrupt. */
-  diskRequestNs: 2000,
-  /** Looking up one name of a path, apart from the disk. */
-  lookupNs: 50,
-  /** One packet, in or out, apart from its mbufs. */
-  packetNs: 1000,
-};
+export type PriceName = keyof typeof AMD64_PRICES;
+export const PRICE_NAMES = Object.keys(AMD64_PRICES) as readonly PriceName[];
 
-/** What a machine charges for each kind of counted work, in nanoseconds. Only the allocator's may be fractions. */
-export type Prices = Readonly<typeof AMD64_PRICES>;
+/** These are summed over a call to the allocator before the clock moves. Every other price is a whole number. */
+export const FRACTIONAL_PRICES: readonly PriceName[] = [
+  ...(['mallocNs', 'freeNs', 'readNs', 'writeNs', 'operationNs', 'branchNs', 'mispredictNs'] as const),
+  ...(['arenaCallNs', 'mapPageNs', 'unmapPageNs'] as const),
+];
+
+const mapPrices = <Value>(valueFor: (name: PriceName) => Value) =>
+  Object.fromEntries(PRICE_NAMES.map((name) => [name, valueFor(name)])) as Record<PriceName, Value>;
+
+/** What a machine charges for each kind of counted work, in nanoseconds. */
+export type Prices = Readonly<Record<PriceName, number>>;
 
 /** Describes one kind of machine: its sizes, its devices and its prices. */
 export interface Profile {
@@ -83,10 +43,16 @@ export interface Profile {
   readonly tlb: TlbSpec;
   readonly disk: DiskSpec;
   readonly prices: Prices;
+  readonly sources: Readonly<Record<PriceName, PriceSource>>;
 }
 
 /** Assumed: one simple instruction a microsecond, the nominal speed of a VAX-11/780. */
 const VAX_INSTRUCTION_NS = 1000;
+
+const FROM_THE_PAPER: PriceSource = {
+  kind: 'published',
+  note: "McKusick and Karels's count of instructions (1988), less the work that is priced apart",
+};
 
 const NO_DISK: DiskSpec = {
   cylinders: 1,
@@ -158,6 +124,7 @@ const vax: Profile = {
     lookupNs: 300 * VAX_INSTRUCTION_NS,
     packetNs: 500 * VAX_INSTRUCTION_NS,
   },
+  sources: { ...mapPrices(() => ASSUMED), mallocNs: FROM_THE_PAPER, freeNs: FROM_THE_PAPER },
 };
 
 const amd64: Profile = {
@@ -176,7 +143,8 @@ const amd64: Profile = {
   terminalByteNs: 0,
   tlb: { entries: 2048, tagged: true }, // assumed
   disk: { ...NO_DISK, commandNs: 80_000, transferKibNs: 500 }, // assumed: flash, at 2 GB/s, one request at a time
-  prices: AMD64_PRICES,
+  prices: mapPrices((name) => AMD64_PRICES[name].ns),
+  sources: mapPrices((name) => AMD64_PRICES[name].source),
 };
 
 const ideal: Profile = {
@@ -185,7 +153,8 @@ const ideal: Profile = {
   summary: 'amd64 with a kernel and a disk that take no time',
   wireKibNs: 0,
   disk: NO_DISK,
-  prices: { ...amd64.prices, ...Object.fromEntries(Object.keys(amd64.prices).map((name) => [name, 0])) },
+  prices: mapPrices(() => 0),
+  sources: mapPrices(() => ASSUMED),
 };
 
 export const PROFILES: readonly Profile[] = [vax, amd64, ideal];

@@ -5,13 +5,14 @@ import { formatBytes, MIB, parseBytes } from '../base/units.ts';
 import { SEMANTICS, type Semantics } from '../kernel/common/signals.ts';
 import type { DebugSelection } from '../kernel/malloc/debug.ts';
 import type { KernelConfig } from '../kernel/subsystems.ts';
-import { PROFILES, type Profile } from '../machine/profiles.ts';
+import type { Profile } from '../machine/profiles.ts';
 import { AXES, mapKinds, type PolicyKind } from '../results/axes.ts';
 import { configOf, type ReplayOptions, type RunConfig } from '../results/config.ts';
 import { checkCount, MAX_FRAMES, SETTING_NAMES, settingNamed } from '../results/settings.ts';
 import { recordedCpusOf } from '../workloads/trace/together.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
 import type { PolicyFactories } from './axes.ts';
+import { profileOf } from './custom-machine.ts';
 import { choosePolicy, labelOfSpec, type PolicyChoice } from './policy-choice.ts';
 import { PreexistingFiles } from './preexisting-files.ts';
 
@@ -62,8 +63,8 @@ export function withRecordedCpus(options: ReplayOptions, workload: Workload): Re
   return options.cpus === 'recorded' ? { ...options, cpus: recordedCpusOf(workload) } : options;
 }
 
-function planMachine(settings: Partial<RunConfig>): Profile {
-  const profile = findByName(PROFILES, settings.machine ?? 'amd64', 'machine');
+function planMachine(machine: ReplayOptions['machine'] = 'amd64', settings: Partial<RunConfig> = {}): Profile {
+  const profile = profileOf(machine);
   const { pageSize = profile.pageSize, memoryBytes = profile.memoryBytes } = settings;
   const most = Math.min(profile.maxMemoryBytes, MAX_FRAMES * pageSize);
   if (!(Number.isInteger(memoryBytes) && memoryBytes >= pageSize && memoryBytes <= most)) {
@@ -123,7 +124,7 @@ function planKernel(config: RunConfig, create: PolicyFactories): KernelConfig {
 export function planRun(options: ReplayOptions, workloadDefaults: ReplayOptions = {}, hook?: CreateHook): RunPlan {
   const policies = mapKinds((kind) => choosePolicy(kind, options[kind] ?? AXES[kind].defaultPolicy));
   const settings = checkedSettings(options, workloadDefaults);
-  const profile = planMachine(settings);
+  const profile = planMachine(options.machine ?? workloadDefaults.machine, settings);
   const config = configOf({
     tables: profile.staticTables ? 'static' : 'dynamic',
     ...settings,

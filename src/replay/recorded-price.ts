@@ -1,5 +1,5 @@
 import { findByName } from '../base/input-error.ts';
-import { SHARED_SPACE_WORK } from '../kernel/lifecycle/fork.ts';
+import { sharedSpaceNs } from '../kernel/lifecycle/fork.ts';
 import type { Thread } from '../kernel/proc/process.ts';
 import { PROFILES, type Prices } from '../machine/profiles.ts';
 import type { Step } from '../workloads/trace/step.ts';
@@ -9,7 +9,7 @@ const RECORDING_PRICES = findByName(PROFILES, 'amd64', 'machine').prices;
 
 function priceNs({ op }: Step, { process }: Thread, prices: Prices): number {
   if (op === 'fork') return prices.forkNs;
-  if (op === 'thread') return prices.forkNs * SHARED_SPACE_WORK;
+  if (op === 'thread') return sharedSpaceNs(prices);
   if (op === 'exec') return prices.execNs;
   return op === 'threadexit' && process.threads.size === 1 ? prices.exitNs : 0;
 }

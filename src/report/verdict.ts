@@ -31,6 +31,7 @@ function basisOf(verdict: Verdict): string[] {
       ({ workload, before, after }) =>
         `The count of CPUs differs for ${workload}: its default is now ${after}, and the baseline ran on ${before}. A run with cpus set to ${before} compares like with like.`,
     ),
+    verdict.changedPrices && `The prices of the machine file have changed for ${list(verdict.changedPrices)}.`,
     verdict.changedOverhead &&
       `The tracer's overhead was taken out on one side only for ${list(verdict.changedOverhead)}, which can halve the times there or more. A run that keeps the overhead compares like with like.`,
     ...(verdict.changedConditions ?? []).map((clause) => `${capitalized(clause)}.`),

@@ -9,8 +9,23 @@ type AlwaysRecorded = {
   [Name in SettingName]: Settings[Name]['recorded'] extends 'always' ? Name : never;
 }[SettingName];
 
+/** A built-in machine with some prices of its own, as a machine file gives it. */
+export interface CustomMachine {
+  /** What results call the machine. For a file, this is its path. */
+  readonly name: string;
+  /** The built-in machine whose sizes, devices and other prices it has. */
+  readonly base: string;
+  /** Nanoseconds, by the name of the price. */
+  readonly prices: Readonly<Record<string, number>>;
+}
+
+export const machineNameOf = (machine: string | CustomMachine): string =>
+  typeof machine === 'string' ? machine : machine.name;
+
 /** The choices for one run. Sizes are in bytes. */
-export interface ReplayOptions extends Partial<PolicySpecs>, Partial<Omit<SettingValues, 'hogs'>> {
+export interface ReplayOptions extends Partial<PolicySpecs>, Partial<Omit<SettingValues, 'machine' | 'hogs'>> {
+  /** `vax`, `amd64`, `ideal`, or what `readMachine` gives. The default is the workload's own, or else `amd64`. */
+  readonly machine?: string | CustomMachine;
   /** Endless CPU-bound processes that run beside the workload: their number, or a text such as `2:nice=5`. */
   readonly hogs?: number | string;
 }

@@ -1,7 +1,7 @@
 // The shape of a run's result, and of the document that holds a set of results.
 
 import type { PolicyKind, PolicySpecs } from './axes.ts';
-import type { RunConfig } from './config.ts';
+import type { CustomMachine, RunConfig } from './config.ts';
 import type { ConnectionRow, RequestTimeRow, ServiceRow } from './requests.ts';
 import type { MetricLimit, Verdict } from './verdict/verdict.ts';
 
@@ -273,6 +273,8 @@ export interface RunResult {
   readonly assumptions?: readonly string[];
   readonly calibration?: Calibration;
   readonly config: RunConfig;
+  /** A run on a machine that is not built in has the name of its base, and all the prices that it was charged. */
+  readonly machine?: Omit<CustomMachine, 'name'>;
   /** No count of CPUs was given: the workload brought its own, or the run was stored before there was a choice. */
   readonly onDefaultCpus?: boolean;
   /** The run's policies that know more than a real kernel could, and so are only bounds. */

@@ -21,9 +21,12 @@ function settingSchema(name: SettingName): z.ZodType {
   return z.custom(is, `expected ${expected}`);
 }
 
+const machine = { base: text, prices: z.record(text, z.number()) };
+
 /** Checks the JSON type of each policy and setting that is there. */
 export const optionsSchema = z
   .object({ ...mapKinds(() => text), ...Object.fromEntries(SETTING_NAMES.map((name) => [name, settingSchema(name)])) })
+  .extend({ machine: z.union([text, z.strictObject({ name: text, ...machine })], 'expected a string') })
   .partial();
 
 /** Every result of format 1 has these keys. Any other key may be newer than the result. */
@@ -109,6 +112,7 @@ const run = z.object({
     .object({ source: text, caveats: texts.optional(), buckets: rows(bucket), types: rows(type) })
     .optional(),
   config,
+  machine: z.object(machine).optional(),
   bounds: texts.optional(),
   timeCheck: z
     .object({
@@ -163,6 +167,7 @@ const verdict = z.object({
   changedTraces: texts,
   changedOverhead: z.array(text).optional(),
   changedConditions: texts.optional(),
+  changedPrices: texts.optional(),
   changedCpus: rows({ workload: text, ...numbers('before', 'after') }).optional(),
   regressions: rows(worsening),
   failures: rows({ ...runName, message: text, policyKind: z.enum(POLICY_KINDS).optional() }),

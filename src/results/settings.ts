@@ -16,6 +16,7 @@ import {
   TEXT,
   type ValueType,
   WORD,
+  WORD_OR_PATH,
   wholeNumberFrom,
 } from './value-types.ts';
 
@@ -62,11 +63,11 @@ export function checkCount(value: number, what: string, least: number, most: num
 }
 
 export const SETTINGS = {
-  /** `vax`, `amd64` or `ideal`. The default is the workload's own, or else `amd64`. */
+  /** `vax`, `amd64`, `ideal` or the path of a machine file. The default is the workload's own, or else `amd64`. */
   machine: setting({
-    type: WORD,
+    type: WORD_OR_PATH,
     flag: 'machine',
-    help: "vax, amd64 or ideal [default: the workload's own, or amd64]",
+    help: "vax, amd64, ideal or the path of a machine file [default: the workload's own, or amd64]",
     workloadMaySet: true,
     recorded: 'always',
     label: (name) => name,

@@ -8,7 +8,7 @@ export interface ValueType<Value> {
   /** Names the JSON type in an error, as in "expected a number". */
   readonly expected: string;
   /** The form that a suite gives the value. Without one, the suite's string or number is read with `parse`. */
-  readonly yaml?: 'word' | 'integer' | 'number' | 'sizesByName';
+  readonly yaml?: 'word' | 'wordOrPath' | 'integer' | 'number' | 'sizesByName';
   /** Tests a value from a stored result or a queue's message. */
   is(value: unknown): value is Value;
   /** Reads the text of a command-line argument. `flag` begins the error message. */
@@ -97,6 +97,11 @@ export const HOGS: ValueType<string> = {
 
 /** A name from a fixed set, which a suite may write in any letter case. */
 export const WORD: ValueType<string> = { ...TEXT, yaml: 'word' };
+
+/** A built-in machine's name is one word, so anything else is the path of a machine file. */
+export const isMachineFile = (name: string): boolean => /[./\\]/.test(name);
+
+export const WORD_OR_PATH: ValueType<string> = { ...TEXT, yaml: 'wordOrPath' };
 
 export const BOOLEAN: ValueType<boolean> = {
   expected: 'true or false',

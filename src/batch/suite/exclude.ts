@@ -18,7 +18,13 @@ function effectiveSettings({ source: { header }, options }: PlannedRun): ReplayO
   try {
     const { config, profile, kernel } = planSettings(options, header.defaults);
     const { maxProcs = defaultMaxProcs(profile, kernel.structures.tables) } = config;
-    return { ...config, cpus: options.cpus ?? config.cpus, maxProcs, swapBytes: kernel.vm.swapBytes };
+    return {
+      ...config,
+      machine: options.machine ?? config.machine,
+      cpus: options.cpus ?? config.cpus,
+      maxProcs,
+      swapBytes: kernel.vm.swapBytes,
+    };
   } catch (error) {
     // The machine cannot have these settings, which may be the very reason for the rule.
     if (error instanceof InputError) return { machine: planSettings({}, header.defaults).config.machine, ...options };

@@ -6,6 +6,7 @@ import { isPolicyKind, mapKinds, pluralTitle } from '../../results/axes.ts';
 import { type ConfigKey, KEY_ORDER } from '../../results/config.ts';
 import { ORIGINS } from '../../results/result.ts';
 import { settingNamed } from '../../results/settings.ts';
+import { isMachineFile } from '../../results/value-types.ts';
 import { FORMATS } from '../../workloads/read/formats/index.ts';
 import { DECIMAL_MARKS, NUMBER_BASES, REFERENCE_UNITS } from '../../workloads/read/options.ts';
 
@@ -29,6 +30,7 @@ export type PolicySweep = z.infer<typeof sweep>;
 
 const YAML_FORMS = {
   word: z.string().toLowerCase(),
+  wordOrPath: z.string().overwrite((text) => (isMachineFile(text) ? text : text.toLowerCase())),
   integer: z.int(),
   number: z.number(),
   sizesByName: z.record(name, size),

@@ -7,6 +7,7 @@ import { MAX_RUNS, tooMany } from '../../base/limits.ts';
 import { checkEncoding } from '../../io/encoding.ts';
 import { readText } from '../../io/read-text.ts';
 import { YamlFile } from '../../io/yaml/file.ts';
+import { readMachineFile } from '../../replay/machine-file.ts';
 import { configFor, planRun, planSettings } from '../../replay/plan.ts';
 import { loadPlugin, type PluginFile, pluginLabelOf } from '../../replay/plugins/loader.ts';
 import { choosePolicy } from '../../replay/policy-choice.ts';
@@ -14,6 +15,7 @@ import { AXES, isPolicyKind, POLICY_KINDS, type PolicyKind } from '../../results
 import { toleranceOf } from '../../results/compare/thresholds.ts';
 import { type ConfigKey, type ReplayOptions, workloadMaySet } from '../../results/config.ts';
 import { SETTING_NAMES } from '../../results/settings.ts';
+import { isMachineFile } from '../../results/value-types.ts';
 import { gatedMetrics } from '../../results/verdict/judge.ts';
 import { parseLimit } from '../../results/verdict/limits.ts';
 import type { InputOptions } from '../../workloads/read/options.ts';
@@ -168,6 +170,9 @@ class SuiteExpander {
           if (isPolicyKind(key)) {
             for (const spec of specsOf(key, item as PolicySweep))
               appendToGroup(lists, key, await this.readPolicy(key, spec));
+          } else if (key === 'machine' && isMachineFile(item as string)) {
+            const onDisk = resolve(this.folder, spellingOnDisk(this.folder, item as string));
+            appendToGroup(lists, key, (await readMachineFile(item as string, onDisk)).machine);
           } else {
             planRun({ [key]: item });
             appendToGroup(lists, key, item);

@@ -1,5 +1,6 @@
 // Creating processes and threads.
 
+import type { Prices } from '../../machine/profiles.ts';
 import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
 import { arg, type Errno, hasFlag, optional, syscallDefiner } from '../common/syscall.ts';
 import { checkFileLimits, type DescriptorContext } from '../descriptor/calls.ts';
@@ -37,7 +38,7 @@ export const RFNOWAIT = 1;
 /** The parent gets a pidfd for the child, and the call returns the child's id and that descriptor. */
 export const CLONE_PIDFD = 2;
 /** vfork and a new thread copy no address space, which is assumed to be three quarters of a fork's work. */
-export const SHARED_SPACE_WORK = 1 / 4;
+export const sharedSpaceNs = ({ forkNs }: Prices): number => Math.ceil(forkNs / 4);
 
 /** Describes a process that init starts. */
 export interface ProcessSpec {
@@ -138,7 +139,8 @@ function* fork1(
   const error = hasFlag(args, CLONE_PIDFD) && checkFileLimits(context, 1);
   if (error) return error;
   if (!reserveSlot(context)) return 'EAGAIN';
-  host.cpu.work(host.machine.profile.prices.forkNs * (isVfork ? SHARED_SPACE_WORK : 1));
+  const { prices } = host.machine.profile;
+  host.cpu.work(isVfork ? sharedSpaceNs(prices) : prices.forkNs);
   const addresses = yield* allocateStructures(host);
   const pidfd = hasFlag(args, CLONE_PIDFD) ? yield* ProcessFile.allocate(host) : undefined;
 
@@ -184,7 +186,7 @@ export const forkCalls = {
   thread: lifecycleCall(THREAD_ARGS, function* (context, { child, address: idAddress, ticket }) {
     const { host, process, thread: creator } = context;
     if (!reserveSlot(context)) return 'EAGAIN';
-    host.cpu.work(host.machine.profile.prices.forkNs * SHARED_SPACE_WORK);
+    host.cpu.work(sharedSpaceNs(host.machine.profile.prices));
     const address = yield* host.structures.proc.allocate();
     const id = child || process.namespace.allocateId();
     const thread = startThread(host, process, id, creator.program.child(id), creator);

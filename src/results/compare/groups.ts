@@ -100,3 +100,9 @@ export function changeOfCpus(was: RunGroup, is: RunGroup): { before: number; aft
   const [before, after] = [was, is].map(({ runs }) => cpusOf(runs[0]));
   return before === after ? undefined : { before, after };
 }
+
+/** Names the prices that differ between two groups on the same machine file, which may have been edited in between. */
+export function changedPrices(before: RunGroup, after: RunGroup): string[] {
+  const [was = {}, is = {}] = [before, after].map(({ runs }) => runs.find(({ machine }) => machine)?.machine?.prices);
+  return Object.keys(is).filter((name) => Object.hasOwn(was, name) && was[name] !== is[name]);
+}

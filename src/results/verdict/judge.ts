@@ -176,6 +176,7 @@ export function judge(results: Results, baseline: Baseline, options: JudgeOption
     ...new Set(differences.notes.filter(({ kind }) => kind === note).map(({ subject }) => subject.workload)),
   ];
   const changedOverhead = workloadsWith('overhead changed');
+  const changedPrices = workloadsWith('prices changed');
   const changedCpus = cpusChangesIn(pairs);
   const changedConditions = changedConditionsIn(differences);
   return {
@@ -188,6 +189,7 @@ export function judge(results: Results, baseline: Baseline, options: JudgeOption
     gateOn,
     changedTraces: workloadsWith('trace changed'),
     ...(changedOverhead.length > 0 && { changedOverhead }),
+    ...(changedPrices.length > 0 && { changedPrices }),
     ...(changedCpus.length > 0 && { changedCpus }),
     ...(changedConditions.length > 0 && { changedConditions }),
     failures,

@@ -100,6 +100,8 @@ export interface Verdict {
   readonly changedCpus?: readonly { readonly workload: string; readonly before: number; readonly after: number }[];
   /** The workloads that had the tracer's overhead taken out on one side only, if there are any. */
   readonly changedOverhead?: readonly string[];
+  /** The workloads whose machine file had other prices in the baseline. */
+  readonly changedPrices?: readonly string[];
   /** A clause for each real allocator whose library has changed, and for a change of host, if there are any. */
   readonly changedConditions?: readonly string[];
   readonly regressions: readonly Worsening[];

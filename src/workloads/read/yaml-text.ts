@@ -25,12 +25,12 @@ function surroundingLines(lines: readonly string[]): number[] {
 export async function readYamlText(
   chunks: Chunks,
   name: string,
-  kind: 'suite' | 'workload',
+  kind: 'suite' | 'workload' | 'machine',
   diagnostics: Diagnostics,
 ): Promise<string> {
   const [head, all] = await peekText(chunks, name, MAX_YAML_BYTES);
   const start = stripColours(head).toString();
-  const declared = /\bkreplay["']?\s*:\s*["']?(suite|workload|)/i.exec(start)?.[1].toLowerCase();
+  const declared = /\bkreplay["']?\s*:\s*["']?(suite|workload|machine|)/i.exec(start)?.[1].toLowerCase();
   if (declared !== kind && declared !== '') rejectIfKnownWrongFile(start, name);
   if (declared === undefined)
     diagnostics.rejectFile(`this is no ${kind} in YAML, as it lacks the line "kreplay: ${kind}"`, 1);
