@@ -10,35 +10,30 @@ import type { RunResult } from '../results/result.ts';
 import { tracesOf } from '../workloads/trace/together.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
 import type { RunOutcome } from './outcome.ts';
-import { type HostLimits, withDefaultLimits } from './pool/pool.ts';
-import { hashOfFile, type RunSpec, readSource, unreadWorkload } from './run-spec.ts';
+import type { HostLimits } from './pool/pool.ts';
+import { type RunSpec, readSource, unreadWorkload } from './run-spec.ts';
 
 const ROUNDS = { rounds: 15, roundMs: 25 };
 
-export async function nativeRunsOf(
+export function nativeRunsOf(
   workload: WorkloadIdentity & Partial<Pick<Workload, 'warnings'>>,
   outcomes: readonly NativeOutcome[],
   rounds: number,
-): Promise<RunResult[]> {
+): RunResult[] {
   const method = { host: cpus()[0]?.model ?? 'unknown CPU', rounds };
   const identity = identityOf({ ...workload, defaults: undefined }, {});
-  const runOf = async (outcome: NativeOutcome): Promise<RunResult> => {
-    const libraryHash = 'library' in outcome ? await hashOfFile(outcome.library).catch(() => undefined) : undefined;
-    const fields = nativeFields(workload.name, { ...outcome, libraryHash }, method);
-    return { ...identity, ...fields, warnings: [...(workload.warnings ?? []), ...fields.warnings] };
-  };
-  return Promise.all(outcomes.map(runOf));
+  return outcomes.map((outcome) => {
+    const fields = nativeFields(workload.name, outcome, method);
+    const warnings = fields.warnings.map((warning) => `${workload.name}: ${warning}`);
+    return { ...identity, ...fields, warnings: [...(workload.warnings ?? []), ...warnings] };
+  });
 }
 
 /** Fails every allocator for one cause, such as a trace that cannot be read or a host that has no compiler. */
-async function failedNativeOutcomes(
-  workload: WorkloadIdentity,
-  specs: readonly string[],
-  cause: string,
-): Promise<RunOutcome[]> {
+function failedNativeOutcomes(workload: WorkloadIdentity, specs: readonly string[], cause: string): RunOutcome[] {
   const error = cause.startsWith(`${workload.name}: `) ? cause.slice(workload.name.length + ': '.length) : cause;
   const failures = specs.map((native) => ({ native, error }));
-  return (await nativeRunsOf(workload, failures, 0)).map((result) => ({ result }));
+  return nativeRunsOf(workload, failures, 0).map((result) => ({ result }));
 }
 
 function whyLeftOut({ parts, trace }: Workload): string | undefined {
@@ -60,10 +55,10 @@ export async function measureNativeRuns(
   const [trace] = tracesOf(workload, {});
   const reason = whyLeftOut({ ...workload, trace });
   if (reason) return [{ workload: name, leftOut: `${name}: real allocators are left out, because ${reason}` }];
-  const { timeoutNs, memoryBytes } = withDefaultLimits(limits);
+  const { timeoutNs, memoryBytes } = limits;
   const outcomes = await orInputError(measureNative(trace, specs, { ...ROUNDS, timeoutNs, memoryBytes, folder }));
   if (outcomes instanceof InputError) return failedNativeOutcomes(workload, specs, outcomes.message);
-  return (await nativeRunsOf(workload, outcomes, ROUNDS.rounds)).map((result) => ({ result }));
+  return nativeRunsOf(workload, outcomes, ROUNDS.rounds).map((result) => ({ result }));
 }
 
 /** Reads and measures one workload of a batch. `runs` are those of its real allocators. */

@@ -8,7 +8,7 @@ import { parseNativeSpec, splitNativeList } from '../native/spec.ts';
 import { writeResults } from '../report/write.ts';
 import type { ReplayOptions } from '../results/config.ts';
 import { provenanceNow } from '../results/provenance.ts';
-import { RESULTS_FORMAT, type RunResult } from '../results/result.ts';
+import { RESULTS_FORMAT, type Results, type RunResult } from '../results/result.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
 import { printProblemsOf, showProgress } from './output.ts';
 
@@ -45,7 +45,7 @@ export async function measureWorkloads(
 }
 
 /** What `bench` found on one workload. It has a timing for each of the models' options. */
-export interface Benched {
+interface Benched {
   readonly workload: Workload;
   readonly timings: readonly HostTiming[];
   readonly natives: readonly NativeOutcome[];
@@ -54,7 +54,8 @@ export interface Benched {
 /** Writes the results and the report of `bench`, and returns the page's path. Each model is also replayed, for its peak. */
 export async function writeBenchResults(
   all: readonly Benched[],
-  { models, rounds, folder }: { models: readonly ReplayOptions[]; rounds: number; folder: string },
+  folder: string,
+  { models, rounds, ...head }: { models: readonly ReplayOptions[]; rounds: number } & Pick<Results, 'hostLimits'>,
 ): Promise<string> {
   const { nativeRunsOf } = await import('../batch/native-runs.ts');
   const runs: RunResult[] = [];
@@ -64,7 +65,7 @@ export async function writeBenchResults(
       if ('result' in outcome)
         runs.push({ ...outcome.result, ...(!outcome.result.error && { host: { 'host.nsPerCall': nsPerCall } }) });
     }
-    runs.push(...(await nativeRunsOf(workload, natives, rounds)));
+    runs.push(...nativeRunsOf(workload, natives, rounds));
   }
-  return writeResults({ results: { format: RESULTS_FORMAT, provenance: provenanceNow(), runs } }, folder);
+  return writeResults({ results: { format: RESULTS_FORMAT, provenance: provenanceNow(), runs, ...head } }, folder);
 }

@@ -29,6 +29,8 @@ export interface NativeMeasurement {
   readonly native: string;
   /** The file that served the calls. */
   readonly library: string;
+  /** That file's SHA-256, which tells one version or build from another. */
+  readonly libraryHash: string | undefined;
   readonly calls: number;
   /** The requests that returned no block. */
   readonly failures: number;

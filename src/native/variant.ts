@@ -3,6 +3,7 @@
 import { median } from 'simple-statistics';
 import { abbreviate } from '../base/input-error.ts';
 import { countOf, formatBytes } from '../base/units.ts';
+import { FileHasher } from '../io/file-hasher.ts';
 import { medianInterval } from '../results/median-interval.ts';
 import { AllocatorError, type Driver, type MemoryPass, type TimedPass } from './driver.ts';
 import type { NativeOutcome } from './outcome.ts';
@@ -15,6 +16,7 @@ const peakOf = ({ points }: MemoryPass): number => Math.max(...points.map(({ res
 /** After a step has failed, the later ones do nothing. */
 export class Variant {
   private loaded!: LoadedLibrary;
+  private libraryHash: string | undefined;
   private error: string | undefined;
   private ignored: string[] = [];
   /** The first thing that the library printed. */
@@ -31,6 +33,7 @@ export class Variant {
   load(folder: string): Promise<void> {
     return this.attempt(async () => {
       this.loaded = await loadLibrary(this.driver, this.spec, folder);
+      this.libraryHash = await new FileHasher().hashOf(this.loaded.library).catch(() => undefined);
       this.ignored = await ignoredSettings(this.spec, this.loaded);
       await this.replay('time');
     });
@@ -67,6 +70,7 @@ export class Variant {
     return {
       native,
       library: this.loaded.library,
+      libraryHash: this.libraryHash,
       calls,
       failures,
       nsPerCall: medianInterval(medians('ns').map((ns) => ns / calls)),

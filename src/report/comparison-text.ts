@@ -23,6 +23,7 @@ import {
   RANK_NOTE,
   rankingGrid,
   rankingLines,
+  TIME_NOTE,
 } from './native-text.ts';
 import { requestSummary } from './sections/requests.ts';
 import { cpuLines } from './sections/speed-up.ts';
@@ -126,7 +127,7 @@ function nativeText(section: NativeSection): string {
   const blocks = [
     lines(`${workload} (${origin}): real allocators`, methodSentence(section)),
     ranking.rows.length > 0 && gridText(ranking),
-    ranking.rows.length > 0 && lines(...rankingLines(section).map(plainText), MEMORY_NOTE, RANK_NOTE),
+    ranking.rows.length > 0 && lines(...rankingLines(section).map(plainText), MEMORY_NOTE, TIME_NOTE, RANK_NOTE),
     peaks && `${gridText(peaks, 2)}\n${PEAKS_NOTE}`,
     lines(...failureRows(section).map(([label, cause]) => `Failed: ${label}: ${cause}`)),
   ];

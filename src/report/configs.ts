@@ -124,20 +124,10 @@ function hostLimitArguments({ timeoutNs, memoryBytes }: NonNullable<Results['hos
 
 /** The command leaves nothing to the defaults of the machine or the workload, which could change. */
 export function commandFor(run: RunResult, hostLimits: Results['hostLimits'] = {}): string {
-  if (isNative(run)) {
-    // A limit on the host may be why the run failed, and only `run` takes those.
-    const limits = hostLimitArguments(hostLimits);
-    const command = limits.length > 0 ? 'run' : 'bench';
-    return shellWords('kreplay', command, ...sourceArguments(run), '--native', nativeSpecOf(run), ...limits);
-  }
+  const limits = hostLimitArguments(hostLimits);
+  if (isNative(run))
+    return shellWords('kreplay', 'bench', ...sourceArguments(run), '--native', nativeSpecOf(run), ...limits);
   const policies = POLICY_KINDS.flatMap((kind) => [`--${kind}`, run.config[kind]]);
   const settings = SETTING_NAMES.flatMap((name) => settingArguments(run.config, name));
-  return shellWords(
-    'kreplay',
-    'run',
-    ...sourceArguments(run),
-    ...policies,
-    ...settings,
-    ...hostLimitArguments(hostLimits),
-  );
+  return shellWords('kreplay', 'run', ...sourceArguments(run), ...policies, ...settings, ...limits);
 }

@@ -10,6 +10,8 @@ import { failuresOf, MEMORY, type NativeMetric, type NativeSection, SPEED, type 
 import { withSwatch } from './sections/widgets.ts';
 
 export const MEMORY_NOTE = 'Memory is the peak growth of anonymous resident memory, with every block written to.';
+export const TIME_NOTE =
+  'Time is CPU time on a fresh heap, with a write to each page of every block and the page faults.';
 export const RANK_NOTE = 'Allocators tie where their 95% intervals overlap, so a rank may be a range.';
 export const PEAKS_NOTE =
   "A model's peak is the pages that it held, touched or not, on its emulated machine, and has none of a library's own start-up.";
@@ -19,7 +21,7 @@ export function methodSentence({ comparison: { finished }, peakRequestedBytes }:
   const details = finished[0]?.native;
   if (!details) return '';
   const calls = `${countOf(details.calls, 'call')} on one thread, with ${formatBytes(peakRequestedBytes)} live at the peak`;
-  return `Measured on the host (${details.host}): ${calls}; medians of ${countOf(details.rounds, 'interleaved round')}.`;
+  return `Measured on the host (${details.host}): ${calls}. A time is the median of ${countOf(details.rounds, 'interleaved round')}.`;
 }
 
 const marginText = (value: number, base: number): string => {

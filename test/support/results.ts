@@ -1,5 +1,7 @@
 // Made-up results, for the tests of comparisons, history and reports.
 
+import { nativeFields } from '../../src/results/native.ts';
+
 const CONFIG = {
   allocator: 'bsd',
   scheduler: 'bsd',
@@ -41,4 +43,29 @@ export function uniforms(seed) {
 export function normals(seed) {
   const uniform = uniforms(seed);
   return () => Math.sqrt(-2 * Math.log(uniform())) * Math.cos(2 * Math.PI * uniform());
+}
+
+const around = (median, margin) => ({ median, low: median - margin, high: median + margin });
+
+/** A real allocator's run. `ns` and `bytes` are each a median, and the margin of its interval to either side. */
+export function nativeRun(
+  native,
+  { ns = [20, 1], bytes = [2 ** 20, 0], workload = 'w', host = 'CPU 1', ...rest } = {},
+) {
+  const outcome = {
+    ...{ native, library: `/lib/${native}.so`, libraryHash: 'a', calls: 1000, failures: 0, warnings: [] },
+    ...{ nsPerCall: around(...ns), peakResidentBytes: around(...bytes), peakRequestedBytes: 400 * 1024 },
+    memory: [0, 500, 1000].map((call) => ({
+      call,
+      requestedBytes: 400 * call,
+      residentBytes: (bytes[0] * call) / 1000,
+    })),
+    ...rest,
+  };
+  return {
+    workload,
+    origin: 'recorded',
+    traceFormat: 'mtrace',
+    ...nativeFields(workload, outcome, { host, rounds: 15 }),
+  };
 }

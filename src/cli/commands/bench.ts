@@ -2,13 +2,15 @@ import { cpus } from 'node:os';
 import { InputError } from '../../base/input-error.ts';
 import { countOf } from '../../base/units.ts';
 import type { NativeOptions, NativeOutcome } from '../../native/outcome.ts';
-import { parseNativeSpec, splitNativeList } from '../../native/spec.ts';
+import { prepareResultsFolder } from '../../results/folder.ts';
 import { parseWholeNumber } from '../../results/value-types.ts';
 import type { Workload } from '../../workloads/trace/workload.ts';
 import { MODELS_CAVEAT, modelsText, NATIVE_CAVEAT, nativesText } from '../bench-text.ts';
+import { nativeSpecsOf, writeBenchResults } from '../native.ts';
 import { defineCommand, jsonOption, listOption, readingOptions, readNamedWorkloads, textOption } from '../options.ts';
-import { EXIT_FAILED, print, printAssumptions, printJson, printProblem, showProgress } from '../output.ts';
-import { limitsOf, optionFor, optionsFor, runsOf } from '../runs.ts';
+import { EXIT_FAILED, print, printAssumptions, printJson, printNote, printProblem, showProgress } from '../output.ts';
+import { runFolderOf } from '../publish.ts';
+import { limitsOf, optionFor, optionsFor, recordedLimits, runsOf } from '../runs.ts';
 
 const BENCH_FORMAT = 1;
 const MAX_ROUNDS = 500;
@@ -60,6 +62,7 @@ export const bench = defineCommand({
     timeout: textOption("The host's time that one pass of a real allocator may take [default: 30s, and 10us a call]"),
     'host-memory': textOption("The host's memory that a real allocator may take [default: 4G]"),
     ...readingOptions,
+    out: textOption('The folder for the results and the report [default: with --native, a new one under results/]'),
     json: jsonOption,
   },
   examples: {
@@ -73,7 +76,7 @@ export const bench = defineCommand({
     const { timeAllocators } = await import('../../batch/time-allocators.ts');
     const rounds = parseWholeNumber(args.rounds, '--rounds', MIN_SAMPLES, MAX_ROUNDS);
     const roundMs = parseWholeNumber(args.time, '--time');
-    const specs = args.native ? splitNativeList(args.native.join()).map((spec) => parseNativeSpec(spec).label) : [];
+    const specs = nativeSpecsOf(args.native);
     const allocator = args.allocator ?? (args.native ? undefined : 'all');
     if (!args.native) rejectUnused(args, ['timeout', 'host-memory'], '--native');
     if (!allocator)
@@ -81,8 +84,12 @@ export const bench = defineCommand({
     const limits = limitsOf({ ...args, workers: undefined });
     const models = allocator ? await runsOf({ ...args, allocator }) : [];
 
+    const workloads = await readNamedWorkloads(args);
+    const folder = args.native || args.out !== undefined ? runFolderOf(args) : undefined;
+    if (folder !== undefined) await prepareResultsFolder(folder);
+
     const all = [];
-    for (const workload of await readNamedWorkloads(args)) {
+    for (const workload of workloads) {
       printAssumptions(workload);
       showProgress(`timing ${workload.name}`);
       const natives = await measureAndWarn(workload, specs, { rounds, roundMs, ...limits });
@@ -90,11 +97,14 @@ export const bench = defineCommand({
     }
     showProgress('');
 
+    const page =
+      folder !== undefined && (await writeBenchResults(all, folder, { models, rounds, ...recordedLimits(limits) }));
     const host = { cpu: cpus()[0]?.model ?? 'unknown CPU', node: process.version };
     if (args.json) {
       const timings = all.flatMap(({ workload: { name, origin }, natives, timings }) =>
         [...natives.map(nativeJson), ...timings].map((timing) => ({ workload: name, origin, ...timing })),
       );
+      if (page) printNote(`Report: ${page}`);
       return printJson({ format: BENCH_FORMAT, host, rounds, timings });
     }
     const method = `Measured on the host (${host.cpu}, Node ${host.node}): medians of ${countOf(rounds, 'interleaved round')}.`;
@@ -102,6 +112,7 @@ export const bench = defineCommand({
     const nativeBlocks = all.flatMap(({ workload, natives }) => nativesText(workload, natives));
     const modelBlocks = all.flatMap(({ workload, timings }) => modelsText(workload, timings));
     const blocks = [...withFooter(nativeBlocks, NATIVE_CAVEAT), ...withFooter(modelBlocks, MODELS_CAVEAT)];
+    if (page) blocks.push(`Report: ${page}`);
     if (blocks.length > 0) print(...blocks);
   },
 });

@@ -14,6 +14,7 @@ import {
   RANK_NOTE,
   rankingGrid,
   rankingLines,
+  TIME_NOTE,
 } from '../native-text.ts';
 import { nativeHistory } from './history.ts';
 import { sectionTable } from './table.ts';
@@ -43,7 +44,7 @@ function rankingPart(section: NativeSection, collector: ChartCollector): Markup 
     ...cells,
   ]);
   return html`${rankingLines(section).map((line) => html`<p>${line}</p>`)}
-${sectionTable(section, 'ranking', `${MEMORY_NOTE} ${RANK_NOTE}`, { head, rows: withColours })}
+${sectionTable(section, 'ranking', `${MEMORY_NOTE} ${TIME_NOTE} ${RANK_NOTE}`, { head, rows: withColours })}
 ${collector.add(section, [residentChart(section), nativeTradeOff(section)])}`;
 }
 

@@ -17,8 +17,11 @@ const benchSchema = z.looseObject({
 /** Gives a timing of `bench` the shape of a run. The caller validates it. */
 function runOf(timing: Record<string, unknown>, method: Pick<NativeDetails, 'host' | 'rounds'>): object {
   const { workload, origin, config, failures, nsPerCall } = timing;
-  if (typeof timing.native === 'string')
-    return { workload, origin, ...nativeFields(String(workload), timing as NativeTiming, method) };
+  if (typeof timing.native === 'string') {
+    const peakResidentBytes = { median: timing.peakResidentBytes, ...Object(timing.peakResidentInterval) };
+    const outcome = { ...timing, peakResidentBytes } as NativeTiming;
+    return { workload, origin, ...nativeFields(String(workload), outcome, method) };
+  }
   return {
     ...{ workload, origin, config, tables: {}, series: {}, warnings: [] },
     metrics: { 'alloc.failures': failures },
