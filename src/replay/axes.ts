@@ -61,7 +61,10 @@ const KERNEL_AXES = {
     policies: PAGERS,
     shapeOf: (pager) => ({
       methods: ['admit', 'remove', ...('sweep' in pager ? ['sweep', 'deactivate', 'inactive'] : ['evict'])],
-      optionalMethods: ['referenced', 'forget', 'restore'],
+      optionalMethods: [
+        ...['referenced', 'forget', 'restore'],
+        ...['firstUsed', 'lowWatermark'].filter((name) => typeof Reflect.get(pager, name) === 'function'),
+      ],
     }),
     findFault(pager, bound) {
       if ('sweep' in pager && 'evict' in pager) return 'a pager has either evict or sweep, not both';

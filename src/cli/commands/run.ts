@@ -43,7 +43,7 @@ export const run = defineCommand({
     'perl-words --allocator bsd,tlsf --native all': 'Set two models beside the four real allocators',
     'build.strace --scheduler all': 'Compare all eight schedulers',
     'build.perf.txt --cpus 1,recorded,64 --hogs 0,2': 'Try other numbers of CPUs, alone and beside other work',
-    'sort-words --pager all --frames 16,32,64': 'Compare all twelve pagers at three sizes',
+    'sort-words --pager all --frames 16,32,64': 'Compare all the pagers at three sizes',
     'kernel-build --machine vax --vmstat': "Print the paper's two tables",
     'perl-words --allocator bsd,bsd:cutoff=32K': 'Try a parameter',
   },

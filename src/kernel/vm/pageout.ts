@@ -4,7 +4,7 @@ import { KernelPanic } from '../common/panic.ts';
 import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
 import type { VmCore } from './core.ts';
 import type { Laundry } from './disk-io.ts';
-import type { DemandPager } from './pager.ts';
+import { type DemandPager, isKswapd } from './pager.ts';
 import { NO_FRAME, type Pages } from './pages.ts';
 import type { Swapper } from './swapper.ts';
 
@@ -36,6 +36,8 @@ export class Pageout {
   private exhausted = false;
   /** The pager, if it evicts on demand and not from the daemon. */
   private readonly demandPager = 'evict' in this.vm.pager ? this.vm.pager : undefined;
+  /** The pager, if its daemon works as Linux's kswapd does. */
+  private readonly kswapd = 'sweep' in this.vm.pager && isKswapd(this.vm.pager) ? this.vm.pager : undefined;
   private daemonStarted = false;
   private daemonIdle = true;
 
@@ -49,7 +51,8 @@ export class Pageout {
 
   /** How many frames the daemon has yet to free. */
   shortage(): number {
-    return this.shortageBelow(Math.ceil(this.capacity() * FREE_TARGET));
+    const target = Math.ceil(this.capacity() * FREE_TARGET);
+    return this.shortageBelow(this.kswapd ? Math.min(target, 2 * this.kswapd.lowWatermark()) : target);
   }
 
   /** Returns a frame for `page`, or NO_FRAME if that needs a sleep. The caller then goes on to `awaitFrame`. */
@@ -92,7 +95,8 @@ export class Pageout {
     const { pages, host } = this.vm;
     if (pages.pool === host.machine.frames && pages.resident > 0) this.mallocNeeds = Math.max(this.mallocNeeds, frames);
     if (!this.daemonIdle || (pages.resident === 0 && this.frameWaiters === 0)) return;
-    if (this.shortageBelow(Math.floor(this.capacity() * FREE_MIN)) <= 0) {
+    const least = Math.floor(this.capacity() * FREE_MIN);
+    if (this.shortageBelow(this.kswapd ? Math.min(least, this.kswapd.lowWatermark()) : least) <= 0) {
       this.mallocNeeds = 0;
       return;
     }
@@ -155,7 +159,7 @@ export class Pageout {
     const { vm } = this;
     const { pages, laundry, host } = vm;
     for (;;) {
-      if (!this.demandPager) vm.swapper.swapOutSleepers();
+      if (!this.demandPager && !this.kswapd) vm.swapper.swapOutSleepers();
       for (let emptyPasses = 0; this.shortage() > 0 && emptyPasses < MAX_EMPTY_PASSES; ) {
         const before = pages.pool.free;
         yield* this.runPass();

@@ -14,6 +14,8 @@ export interface PagerHost {
   pageOf(frame: number): number;
   /** Reads and clears the hardware's reference bit. */
   takeReferenced(frame: number): boolean;
+  /** Whether the page belongs to a file, and so never goes to swap. The kernel always gives this method. */
+  isFile?(frame: number): boolean;
   isDirty(frame: number): boolean;
   isCleaning(frame: number): boolean;
   /**
@@ -30,12 +32,14 @@ export interface PagerHost {
 }
 
 interface PagerBase {
-  /** A page has come into a frame, and has been referenced once. */
+  /** A page has come into a frame. It has been referenced once, unless it was read ahead. */
   admit(frame: number, page: number): void;
   /** The kernel takes a frame away from the pager, because it is freed or wired. */
   remove(frame: number): void;
   /** A resident page is referenced again. Real hardware does not report this, so a pager that uses it is a bound. */
   referenced?(frame: number): void;
+  /** A page that was read ahead is used for the first time. That is a soft fault, and `referenced` is not told of it. */
+  firstUsed?(frame: number): void;
   /** A page's number is about to be used for another page. */
   forget?(page: number): void;
 }
@@ -56,9 +60,17 @@ export interface DaemonPager extends PagerBase {
   deactivate(frame: number): void;
   /** Returns the number of frames that the pager considers inactive. */
   inactive(): number;
+  /**
+   * Makes the daemon work as Linux's kswapd does. It wakes when fewer than this many frames are free and stops at twice
+   * as many, where those are below 4.4BSD's thresholds, and it never swaps out a whole process.
+   */
+  lowWatermark?(): number;
 }
 
 export type Pager = DemandPager | DaemonPager;
 export type PagerPolicy<Settings = Record<string, unknown>> = Policy<PagerHost, Pager, Settings>;
+
+export const isKswapd = (pager: DaemonPager): pager is DaemonPager & { lowWatermark(): number } =>
+  typeof pager.lowWatermark === 'function';
 
 export const SEES_EVERY_REFERENCE = 'sees every reference';

@@ -101,6 +101,7 @@ export class Vm {
         counts.scanned++;
         return referenced;
       },
+      isFile: (frame) => pages.table.ownerOf(pages.pageOf(frame)).object.source?.written !== undefined,
       isDirty: (frame) => laundry.isDirty(frame),
       isCleaning: (frame) => laundry.isCleaning(frame),
       clean: (frame, mayJoin) => laundry.clean(frame, mayJoin),

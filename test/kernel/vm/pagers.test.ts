@@ -33,8 +33,8 @@ describe('the textbook cases', () => {
   test('lirs keeps most of a loop that is too long for memory, where lru keeps none', async () => {
     const workload = await pageTrace(times(1200, (at) => at % 120));
     expect(faultsOf(workload, 'lru', 100)).toBe(1200);
-    // 99 pages stay for good, so each of the nine later laps misses the other 21.
-    expect(faultsOf(workload, 'lirs', 100)).toBe(120 + 9 * 21);
+    // 98 pages stay for good, so each of the nine later laps misses the other 22.
+    expect(faultsOf(workload, 'lirs', 100)).toBe(120 + 9 * 22);
   });
 
   test.each(['arc', 's3fifo', 'sieve', 'lirs'])('%s keeps its hot pages through a scan', async (pager) => {

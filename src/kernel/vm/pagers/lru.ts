@@ -11,6 +11,7 @@ export const lru: PagerPolicy = {
   parameters: {},
   create() {
     const queue = new LinkedLists(1);
-    return { ...createFifo(queue), referenced: (frame) => queue.moveToNewest(0, frame) };
+    const referenced = (frame: number): void => queue.moveToNewest(0, frame);
+    return { ...createFifo(queue), referenced, firstUsed: referenced };
   },
 };
