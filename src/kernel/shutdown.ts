@@ -46,6 +46,7 @@ export function shutDown(kernel: Kernel): void {
   kernel.fs.shutDown();
   kernel.net.shutDown();
   for (const { address, bytes } of kernel.driverBuffers.splice(0)) kernel.structures.devbuf.free(address, bytes);
+  kernel.malloc.drainCaches();
 }
 
 /** Describes what a kernel still holds after `shutDown`. Blocks that programs allocated themselves are not counted. */

@@ -7,7 +7,6 @@ import { type Blocking, Priority, type Sleep, uninterruptibly } from './common/s
 import type { AnySyscall, Interruption, Outcome, Result } from './common/syscall.ts';
 import { exitThread } from './lifecycle/exit.ts';
 import { M_NOWAIT } from './malloc/flags.ts';
-import type { OldBlock } from './malloc/old-block.ts';
 import type { Thread } from './proc/process.ts';
 import { Op, type Operation } from './proc/program.ts';
 import { issignal, postsig, resultAfterInterruption } from './signal/deliver.ts';
@@ -92,12 +91,22 @@ function* deferredCall(kernel: Subsystems, thread: Thread, syscall: AnySyscall, 
   return isBlocking(outcome) ? yield* outcome : outcome;
 }
 
-/** A request may sleep only if another thread, or the pageout daemon, could free memory meanwhile. */
-function allocate(kernel: Subsystems, thread: Thread, { size, type, flags }: Operation, old?: OldBlock): void {
-  const { malloc, table, vm } = kernel;
+/** Makes a malloc, a realloc or a free. A request may sleep only if another thread, or the pageout daemon, could free memory. */
+function callMalloc({ malloc, table, vm }: Subsystems, operation: Operation): number | Blocking<number> {
+  const { op, size, type, flags } = operation;
+  if (op === Op.Free) {
+    malloc.free(operation.address + operation.offset, type, size, operation.allocatedAtLine);
+    return 0;
+  }
+  const old = op === Op.Realloc ? operation.old : undefined;
   if (flags & M_NOWAIT || (table.threads.size === 1 && vm.pages.resident === 0))
-    returnResult(kernel, thread, malloc.allocate(size, type, flags, old));
-  else thread.call = malloc.allocateWaiting(size, type, flags, old && { ...old });
+    return malloc.allocate(size, type, flags, old);
+  return malloc.allocateWaiting(size, type, flags, old && { ...old });
+}
+
+function* deferredMalloc(kernel: Subsystems, operation: Operation): Blocking<number> {
+  const outcome = callMalloc(kernel, operation);
+  return typeof outcome === 'number' ? outcome : yield* outcome;
 }
 
 /** Returns false if the other CPUs must catch up before the thread goes on with the operation. */
@@ -125,15 +134,18 @@ function perform(kernel: Subsystems, thread: Thread, operation: Operation): bool
       startCall(kernel, thread, operation);
       break;
     case Op.Malloc:
-      allocate(kernel, thread, operation);
-      break;
     case Op.Realloc:
-      allocate(kernel, thread, operation, operation.old);
+    case Op.Free: {
+      // Calls must reach the allocator's lock in the order of their times, or the wrong ones would wait.
+      if (kernel.cpu.giveWay()) {
+        thread.call = deferredMalloc(kernel, { ...operation, old: { ...operation.old } });
+        return false;
+      }
+      const outcome = callMalloc(kernel, operation);
+      if (typeof outcome === 'number') returnResult(kernel, thread, outcome);
+      else thread.call = outcome;
       break;
-    case Op.Free:
-      malloc.free(operation.address + operation.offset, operation.type, operation.size, operation.allocatedAtLine);
-      returnResult(kernel, thread, 0);
-      break;
+    }
     default: {
       const { address, offset, size, allocatedAtLine } = operation;
       malloc.access(address, offset, size, operation.op === Op.WriteBlock, allocatedAtLine);

@@ -41,6 +41,10 @@ export const AMD64_PRICES = {
   ipiNs: assumed(1000),
   /** Waiting for the other CPUs to drop an entry from their TLBs. Each of them also takes an interrupt. */
   shootdownNs: assumed(2000),
+  /** Taking and releasing the allocator's lock on a CPU that had it last. One CPU has no lock. */
+  lockNs: assumed(6),
+  /** The same when another CPU had it last, so that its cache line must come from there. */
+  lockHandoffNs: assumed(50),
   /** One clock interrupt. */
   tickNs: assumed(1000),
   /** Taking a page fault and mapping the page, apart from filling it. */

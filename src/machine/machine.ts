@@ -53,7 +53,7 @@ export class Work {
       this.arenaCalls * prices.arenaCallNs +
       this.pagesMapped * prices.mapPageNs +
       this.pagesUnmapped * prices.unmapPageNs +
-      (this.copiedBytes === 0 ? 0 : Math.ceil((this.copiedBytes * prices.copyKibNs) / KIB))
+      (this.copiedBytes * prices.copyKibNs) / KIB
     );
   }
 }

@@ -116,6 +116,8 @@ const vax: Profile = {
     migrationNs: 500 * VAX_INSTRUCTION_NS,
     ipiNs: 100 * VAX_INSTRUCTION_NS,
     shootdownNs: 200 * VAX_INSTRUCTION_NS,
+    lockNs: 4 * VAX_INSTRUCTION_NS,
+    lockHandoffNs: 6 * VAX_INSTRUCTION_NS,
     tickNs: 100 * VAX_INSTRUCTION_NS,
     faultNs: 500 * VAX_INSTRUCTION_NS,
     tlbMissNs: 4 * VAX_INSTRUCTION_NS,

@@ -108,6 +108,7 @@ function planKernel(config: RunConfig, create: PolicyFactories): KernelConfig {
     malloc: {
       createAllocator: create.allocator,
       typeLimits: new Map(Object.entries(typeLimits)),
+      cpuCache: config.cpuCache,
       diagnostic,
       debug: mallocDebug === undefined ? undefined : parseDebugSelection(mallocDebug),
     },

@@ -42,7 +42,18 @@ export const AXES = {
       'alloc.maxCostNs',
       'alloc.fastPathShare',
     ],
-    nonzeroColumns: ['proc.staticTableBytes', 'alloc.idleWorkUs', 'alloc.sleeps', 'alloc.failures', 'net.dropped'],
+    nonzeroColumns: [
+      'alloc.resizedShare',
+      'alloc.lockWaitUs',
+      'alloc.lockWaitShare',
+      'alloc.cacheHitShare',
+      'alloc.peakCachedBytes',
+      'proc.staticTableBytes',
+      'alloc.idleWorkUs',
+      'alloc.sleeps',
+      'alloc.failures',
+      'net.dropped',
+    ],
   }),
   /** The scheduler, such as `rr:quantum=10ms`. The default is `bsd`. */
   scheduler: axis({

@@ -81,6 +81,10 @@ export const METRICS = {
     'share',
     "the cost of all calls over the CPU time in the kernel, where they are the kernel's own",
   ),
+  'alloc.lockWaitUs': lower('Lock wait', 'us', "the time that all CPUs waited for the allocator's lock"),
+  'alloc.lockWaitShare': lower('Calls that waited', 'share', "calls that found the allocator's lock held"),
+  'alloc.cacheHitShare': higher('Cache hits', 'share', "calls that their CPU's cache met without the allocator"),
+  'alloc.peakCachedBytes': lower('Peak cached', 'bytes', "the most bytes in free blocks in the CPUs' caches"),
   'alloc.idleWorkUs': lower('Idle work', 'us', 'housekeeping done in idle time, which no call pays for'),
   'trace.unmatchedFrees': define('Unmatched frees', 'count', 'frees of an unknown block, which were skipped'),
   'trace.impliedFrees': define(

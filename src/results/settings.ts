@@ -3,7 +3,7 @@
 // reproduces a run. replay/plan.ts hands the values to the machine and the kernel.
 
 import { InputError, quote } from '../base/input-error.ts';
-import { MAX_COPIES, MAX_CPU_SCALE, MAX_CPUS, MAX_SCALE } from '../base/limits.ts';
+import { MAX_COPIES, MAX_CPU_CACHE, MAX_CPU_SCALE, MAX_CPUS, MAX_SCALE } from '../base/limits.ts';
 import { countOf, formatBytes, MIB } from '../base/units.ts';
 import {
   BOOLEAN,
@@ -129,6 +129,17 @@ export const SETTINGS = {
     label: (count) => (count === 'recorded' ? 'the recorded CPUs' : countOf(count, 'CPU')),
     needsProcesses: true,
     sweepTitle: 'CPUs',
+  }),
+  /** The most free blocks of each size that each CPU keeps in front of the allocator. Zero means no caches. */
+  cpuCache: setting({
+    type: wholeNumberFrom(0),
+    flag: 'cpu-cache',
+    help: 'Give each CPU a cache of this many free blocks of each size, in front of the allocator [default: 0]',
+    default: 0,
+    recorded: 'ifGiven',
+    check: (count) => checkCount(count, "the blocks in a CPU's cache", 0, MAX_CPU_CACHE),
+    label: (count) => (count === 0 ? 'no CPU caches' : `CPU caches of ${count}`),
+    sweepTitle: 'blocks of each size in a CPU cache',
   }),
   /** Endless CPU-bound processes that run beside the workload, as `N` or `N:nice=K`. */
   hogs: setting({

@@ -7,6 +7,8 @@ import { KernelPanic } from '../common/panic.ts';
 import { type Blocking, Priority, type Sleep, uninterruptibly } from '../common/sleep.ts';
 import type { Allocator } from './allocator.ts';
 import { Arena } from './arena.ts';
+import { CallCosts } from './call-costs.ts';
+import { CpuCaches } from './cpu-caches.ts';
 import { DebugMalloc, type DebugSelection } from './debug.ts';
 import { Diagnostic } from './diagnostic.ts';
 import { M_CANFAIL, M_NOWAIT, M_ZERO } from './flags.ts';
@@ -23,6 +25,8 @@ export interface MallocConfig {
   readonly createAllocator: (arena: Arena) => Allocator;
   /** The most memory that each type may hold, by its name; `*` stands for all the others. */
   readonly typeLimits?: ReadonlyMap<string, number>;
+  /** The most blocks of each size in each CPU's cache. Without it there are no caches. */
+  readonly cpuCache?: number;
   readonly diagnostic?: boolean;
   readonly debug?: DebugSelection;
 }
@@ -49,7 +53,13 @@ export interface MallocObserver {
 /** malloc(9): types, limits, flags and checks, above whichever allocator is under test. */
 export class Malloc {
   readonly arena = new Arena(this.machine);
-  readonly allocator = this.config.createAllocator(this.arena);
+  private readonly policy = this.config.createAllocator(this.arena);
+  readonly caches = this.config.cpuCache
+    ? new CpuCaches(this.machine, this.arena, this.policy, this.config.cpuCache)
+    : undefined;
+  /** The allocator under test, behind the caches if there are any. */
+  readonly allocator: Allocator = this.caches ?? this.policy;
+  readonly costs = new CallCosts(this.machine, this.caches);
   readonly statistics = new MallocStatistics();
   readonly types = new Map<string, MallocType>();
   observer: MallocObserver | undefined = undefined;
@@ -62,8 +72,6 @@ export class Malloc {
   /** Whether a thread is sleeping until memory is freed. */
   private hasWaiters = false;
   private lastCostNs = 0;
-  /** The fraction of a nanosecond that calls have cost and that the clock has yet to pass. */
-  private owedNs = 0;
 
   constructor(
     private readonly machine: Machine,
@@ -133,7 +141,8 @@ export class Malloc {
     this.beginRequest(size, type, flags);
     const source = this.debug?.selects(size, type) ? this.debug : this.allocator;
     const address = type.atLimit ? 0 : this.allocateFrom(source, size, type);
-    if (!this.endRequest(address, size, this.prices.mallocNs)) return 0;
+    this.lastCostNs = this.costs.charge(this.prices.mallocNs, address !== 0 && source !== this.debug);
+    if (!this.endRequest(address, size)) return 0;
     this.recordAllocation(source, address, size, type);
     if (flags & M_ZERO) this.zero(address, size);
     this.observer?.onCall(this.lastCostNs, this.requiredBytes);
@@ -149,17 +158,17 @@ export class Malloc {
     const oldBytes = this.blockBytes(oldSource, old.address);
     const source = this.debug?.selects(size, type) ? this.debug : allocator;
     const allowed = !this.limitRefuses(size, type, old);
-    const mayResize = allowed && this.canResize && source === allocator && oldSource === allocator;
-    const resized = (mayResize && allocator.resizeBlock?.(old.address, size)) || 0;
+    const unguarded = source === allocator && oldSource === allocator;
+    const resized = (allowed && unguarded && this.canResize && allocator.resizeBlock?.(old.address, size)) || 0;
     const address = resized || (allowed ? this.allocateFrom(source, size, type) : 0);
     const requiredBytes = this.requiredBytes;
     const moves = address !== resized;
-    if (moves) {
-      // No client looks at what its block holds, so the host is spared the copy itself.
-      work.copiedBytes += Math.min(size, old.size);
-      oldSource.free(old.address);
-    }
-    if (!this.endRequest(address, size, prices.mallocNs + (moves ? prices.freeNs : 0))) return 0;
+    if (moves) oldSource.free(old.address);
+    // No client looks at what its block holds, so the copy is priced but the host is spared it.
+    const movedBytes = moves ? Math.min(size, old.size) : 0;
+    const entryNs = prices.mallocNs + (moves ? prices.freeNs : 0);
+    this.lastCostNs = this.costs.charge(entryNs, address !== 0 && unguarded, movedBytes);
+    if (!this.endRequest(address, size)) return 0;
 
     const wasAtLimit = old.type.atLimit;
     this.diagnostic?.checkFree(old.address, old.allocatedAtLine);
@@ -167,7 +176,7 @@ export class Malloc {
     this.recordAllocation(source, address, size, type);
     statistics.reallocs++;
     if (!moves) statistics.resizes++;
-    statistics.copiedBytes += work.copiedBytes;
+    statistics.copiedBytes += work.copiedBytes + movedBytes;
     if (flags & M_ZERO && size > old.size) this.zero(address + old.size, size - old.size);
     this.observer?.onCall(this.lastCostNs, requiredBytes);
     if (wasAtLimit) this.host.wakeup(old.type);
@@ -193,10 +202,9 @@ export class Malloc {
     return source === this.debug ? source.allocate(size, type) : this.allocator.allocate(size);
   }
 
-  /** Charges for a try, and returns whether it was met. */
-  private endRequest(address: number, size: number, entryNs: number): boolean {
+  /** Tells the pageout daemon of a try that asked for frames, and returns whether the try was met. */
+  private endRequest(address: number, size: number): boolean {
     const { work, profile } = this.machine;
-    this.lastCostNs = this.charge(entryNs);
     if (work.arenaCalls > 0) this.host.usedFrames(address === 0 && size <= profile.memoryBytes ? size : 0);
     return address !== 0;
   }
@@ -231,9 +239,18 @@ export class Malloc {
     const source = this.sourceOf(address);
     this.statistics.recordFree(type, size, this.blockBytes(source, address), source.headerBytes);
     source.free(address);
-    const costNs = this.charge(this.prices.freeNs);
+    const costNs = this.costs.charge(this.prices.freeNs, source !== this.debug);
     this.observer?.onCall(costNs, this.requiredBytes);
     if (wasAtLimit) this.host.wakeup(type);
+    this.wakeMemoryWaiters();
+  }
+
+  /** Gives the blocks in the CPUs' caches back to the allocator. The caller's CPU does the work. */
+  drainCaches(): void {
+    if (!this.caches?.cachedBytes) return;
+    this.machine.work.reset();
+    this.caches.drain();
+    this.costs.charge(0, false);
     this.wakeMemoryWaiters();
   }
 
@@ -280,16 +297,6 @@ export class Malloc {
     codeCounter.operations = operations;
     work.reads = reads;
     return bytes;
-  }
-
-  private charge(entryNs: number): number {
-    const { work, clock } = this.machine;
-    work.finish();
-    const costNs = entryNs + work.costNs(this.prices);
-    const wholeNs = Math.floor(this.owedNs + costNs);
-    this.owedNs += costNs - wholeNs;
-    clock.spend(wholeNs);
-    return costNs;
   }
 
   /** Clears a block for M_ZERO. That takes as long under any allocator, so the call's reported cost leaves it out. */

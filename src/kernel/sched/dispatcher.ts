@@ -115,6 +115,11 @@ export class Dispatcher<Thread extends Schedulable> implements Cpu {
     return this.cpus[index].idleNs;
   }
 
+  /** If any other CPU is behind the active one, by however little, makes it go first and returns true. */
+  giveWay(): boolean {
+    return false;
+  }
+
   /** Whether something else must happen before the active CPU goes on. The caller must then call `catchUp`. */
   get isAhead(): boolean {
     return false;

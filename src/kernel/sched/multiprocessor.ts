@@ -29,11 +29,17 @@ export class MultiprocessorDispatcher<Thread extends Schedulable> extends Dispat
 
   /**
    * A CPU may lead the others by the time of one context switch. That is less than many steps take, and lets it do a
-   * run of very short steps, such as calls to malloc, in one batch.
+   * run of very short steps, such as system calls, in one batch.
    */
   override get isAhead(): boolean {
     const { clock } = this;
     return !this.isStepping || clock.nowNs > this.due.least + this.prices.switchNs || clock.nowNs >= clock.nextNs;
+  }
+
+  override giveWay(): boolean {
+    if (this.clock.nowNs <= this.due.least) return false;
+    this.park();
+    return true;
   }
 
   override get othersAreBusy(): boolean {

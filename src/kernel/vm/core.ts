@@ -16,7 +16,7 @@ export interface VmHost {
   readonly random: Random;
   readonly cpu: Cpu & { idleInPlace(ns: number): boolean; shootDown(cores: readonly Core[]): void };
   readonly structures: Structures;
-  readonly malloc: Pick<Malloc, 'wakeMemoryWaiters'>;
+  readonly malloc: Pick<Malloc, 'wakeMemoryWaiters' | 'drainCaches'>;
   startDaemon(command: string, body: Blocking<undefined>): void;
 }
 

@@ -159,6 +159,7 @@ export class Pageout {
     const { vm } = this;
     const { pages, laundry, host } = vm;
     for (;;) {
+      if (pages.pool === host.machine.frames) host.malloc.drainCaches();
       if (!this.demandPager && !this.kswapd) vm.swapper.swapOutSleepers();
       for (let emptyPasses = 0; this.shortage() > 0 && emptyPasses < MAX_EMPTY_PASSES; ) {
         const before = pages.pool.free;

@@ -117,7 +117,8 @@ export class AllocationMeter implements MallocObserver {
 
   /** `systemNs` is the CPU time in the kernel, if the calls are the kernel's own. */
   metrics(systemNs = 0): Partial<Record<MetricName, number>> {
-    const { statistics, requiredBytes, arena } = this.malloc;
+    const { statistics, requiredBytes, arena, caches, costs: callCosts } = this.malloc;
+    const { lock, tries, cacheHits, peakCachedBytes } = callCosts;
     const { costs, peakRequested, peakRequired, rounding, headers } = this;
     if (costs.count === 0) return {};
     const [p99, worst] = costs.percentiles([99, 100]);
@@ -153,6 +154,8 @@ export class AllocationMeter implements MallocObserver {
       }),
       'alloc.smallShare': statistics.smallRequests / statistics.requests,
       ...(systemNs > 0 && { 'alloc.kernelTimeShare': this.costNs / systemNs }),
+      ...(lock && { 'alloc.lockWaitUs': lock.waitedNs / 1000, 'alloc.lockWaitShare': lock.waits / tries }),
+      ...(caches && { 'alloc.cacheHitShare': cacheHits / tries, 'alloc.peakCachedBytes': peakCachedBytes }),
       'alloc.idleWorkUs': this.idleNs / 1000,
     };
   }

@@ -6,7 +6,7 @@ import { instrument } from './instrument.ts';
 
 /** Matches the path of an allocator's file, or of a part that allocators share. It captures the root and the extension. */
 export const ALLOCATOR_FILE =
-  /^(.*)[\\/]kernel[\\/]malloc[\\/](?:allocators[\\/].+|block-list|free-list|tagged-heap)\.([jt]s)$/;
+  /^(.*)[\\/]kernel[\\/]malloc[\\/](?:allocators[\\/].+|block-list|free-list|tagged-heap|resizing-heap|cpu-caches)\.([jt]s)$/;
 
 /** `code` is the JavaScript of the file at `path`, which must match `ALLOCATOR_FILE`. */
 export function instrumentBuiltIn(code: string, path: string): MagicString {

@@ -1,0 +1,54 @@
+import { KIB } from '../../base/units.ts';
+import type { Machine } from '../../machine/machine.ts';
+import type { CpuCaches } from './cpu-caches.ts';
+import { AllocatorLock } from './lock.ts';
+
+/** Turns the counted work of each call to malloc into time on the clock, with the lock if the call needs that. */
+export class CallCosts {
+  readonly lock = this.machine.cores.length > 1 ? new AllocatorLock(this.machine.profile.prices) : undefined;
+  /** The calls that were charged, including each try of one that slept, and those of them that a cache met. */
+  tries = 0;
+  cacheHits = 0;
+  peakCachedBytes = 0;
+  private readonly prices = this.machine.profile.prices;
+  /** The fraction of a nanosecond that calls have cost and that the clock has yet to pass. */
+  private owedNs = 0;
+
+  constructor(
+    private readonly machine: Machine,
+    private readonly caches: CpuCaches | undefined,
+  ) {}
+
+  /**
+   * Charges for the work since its counters were reset, and returns the cost. `mayHit` is false for a call that was
+   * refused, or had a guarded block. `movedBytes` is what realloc copied between two blocks, outside the lock.
+   */
+  charge(entryNs: number, mayHit: boolean, movedBytes = 0): number {
+    const { work, clock } = this.machine;
+    const { lock, caches, prices } = this;
+    work.finish();
+    this.tries++;
+    let costNs = entryNs + work.costNs(prices);
+    const isHit = caches !== undefined && this.countHit(caches, mayHit);
+    const startNs = clock.nowNs;
+    this.spend(costNs);
+    if (lock && !isHit) costNs += this.spend(lock.hold(this.machine.core.index, startNs, clock.nowNs - startNs));
+    if (movedBytes > 0) costNs += this.spend((movedBytes * prices.copyKibNs) / KIB);
+    return costNs;
+  }
+
+  private countHit(caches: CpuCaches, mayHit: boolean): boolean {
+    const isHit = mayHit && !caches.missed;
+    caches.missed = false;
+    if (isHit) this.cacheHits++;
+    if (caches.cachedBytes > this.peakCachedBytes) this.peakCachedBytes = caches.cachedBytes;
+    return isHit;
+  }
+
+  private spend(ns: number): number {
+    const wholeNs = Math.floor(this.owedNs + ns);
+    this.owedNs += ns - wholeNs;
+    this.machine.clock.spend(wholeNs);
+    return ns;
+  }
+}

@@ -1,0 +1,61 @@
+// The spin lock that CPUs take around the allocator.
+//
+// A CPU that is ahead in virtual time may already have held the lock at a time that the others have yet to reach. So the
+// lock is a list of the periods for which it is held, and a call takes the first gap that is long enough for it.
+
+import type { Prices } from '../../machine/profiles.ts';
+
+/** When the list is full, its earlier half is forgotten. CPUs are at most a kernel step apart, which is far fewer. */
+const MAX_PERIODS = 4096;
+
+export class AllocatorLock {
+  /** The number of calls that had to wait, and all the time for which they did. */
+  waits = 0;
+  waitedNs = 0;
+  /** The periods, earliest first. They never overlap. */
+  private readonly fromNs = new Float64Array(MAX_PERIODS);
+  private readonly untilNs = new Float64Array(MAX_PERIODS);
+  private readonly holders = new Uint16Array(MAX_PERIODS);
+  private count = 0;
+  private readonly lockNs: number;
+  private readonly handoffNs: number;
+
+  constructor(prices: Prices) {
+    this.lockNs = Math.round(prices.lockNs);
+    this.handoffNs = Math.round(prices.lockHandoffNs);
+  }
+
+  /** Holds the lock for `workNs`, from `nowNs` or as soon after as it can. Returns the time that this adds to the work. */
+  hold(cpu: number, nowNs: number, workNs: number): number {
+    const { fromNs, untilNs, holders } = this;
+    if (this.count === MAX_PERIODS) {
+      this.movePeriods(0, MAX_PERIODS / 2);
+      this.count /= 2;
+    }
+    let at = this.count;
+    while (at > 0 && untilNs[at - 1] > nowNs) at--;
+    let startNs = nowNs;
+    for (; at < this.count && startNs + this.priceAt(at, cpu) + workNs > fromNs[at]; at++) startNs = untilNs[at];
+
+    const priceNs = this.priceAt(at, cpu);
+    if (at < this.count) this.movePeriods(at + 1, at);
+    this.count++;
+    fromNs[at] = startNs;
+    untilNs[at] = startNs + priceNs + workNs;
+    holders[at] = cpu;
+    if (startNs > nowNs) this.waits++;
+    this.waitedNs += startNs - nowNs;
+    return startNs - nowNs + priceNs;
+  }
+
+  /** The price of taking the lock just before the period at this index. */
+  private priceAt(index: number, cpu: number): number {
+    return index > 0 && this.holders[index - 1] !== cpu ? this.handoffNs : this.lockNs;
+  }
+
+  private movePeriods(to: number, from: number): void {
+    this.fromNs.copyWithin(to, from, this.count);
+    this.untilNs.copyWithin(to, from, this.count);
+    this.holders.copyWithin(to, from, this.count);
+  }
+}
