@@ -15,6 +15,8 @@ import { summariseTimeError } from './time-error.ts';
 
 /** Runs whose faults differ by more than this share get a table of paging, even if no paging setting varies. */
 const FAULT_GAP = 0.05;
+/** The allocator gets a table if CPUs waited for its lock for more than this share of some run's elapsed time. */
+const LOCK_SHARE = 0.05;
 
 /** Compares runs on each metric in turn, better first. */
 export function byMetrics(...names: string[]): (a: RunResult, b: RunResult) => number {
@@ -41,7 +43,9 @@ function runTablesOf(runs: readonly LabelledRun[]) {
   const faultsDiffer = runs.some(
     ({ metrics }) => Math.abs(metrics['vm.faults'] / runs[0].metrics['vm.faults'] - 1) > FAULT_GAP,
   );
-  const aboutAllocation = isAlone || varies('allocator') || varies('tables') || varies('pageSize');
+  const lockMatters = runs.some(({ metrics }) => metrics['alloc.lockWaitUs'] > LOCK_SHARE * metrics['run.elapsedUs']);
+  const aboutAllocation =
+    isAlone || lockMatters || (['allocator', 'tables', 'pageSize', 'cpuCache'] as const).some(varies);
   // A kind of policy gets a table if it varies, unless it has a rule of its own here. This is also the tables' order.
   const rules: Partial<Record<PolicyKind, boolean>> = {
     scheduler: has('proc.forks') && (!aboutPaging || varies('scheduler')),

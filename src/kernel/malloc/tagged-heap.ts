@@ -40,7 +40,7 @@ export class TaggedHeap implements Allocator {
   protected readonly word = this.arena.wordBytes;
   protected readonly minBlock = 4 * this.word;
   /** Where the closing header is; zero until the heap has pages. */
-  protected fence = 0;
+  fence = 0;
 
   constructor(
     protected readonly arena: Arena,
@@ -138,9 +138,9 @@ export class TaggedHeap implements Allocator {
     const size = this.fence - top;
     const spareBytes = roundDown(size - this.minBlock, arena.pageSize);
     if (size < this.trimBytes || spareBytes === 0) return;
+    this.fence -= spareBytes;
     this.index.replace(top, size, top, size - spareBytes);
     this.tagFree(top, size - spareBytes);
-    this.fence -= spareBytes;
     arena.store(this.fence, BELOW_FREE);
     arena.freePages(this.fence + this.word, spareBytes / arena.pageSize);
   }

@@ -8,7 +8,7 @@ import { sampleCount, withLongCases } from '../../support/sizes.ts';
 
 const VARIANTS = [
   'bsd:reuse=fifo:minBucket=8:cutoff=16K',
-  'bsd:cutoff=256',
+  'bsd:cutoff=256:realloc=resize',
   'bsd-reclaim:interval=7',
   'bsd-reclaim:interval=3:reuse=fifo',
   'first-fit:order=lifo:trim=0',

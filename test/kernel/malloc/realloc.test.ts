@@ -16,9 +16,9 @@ const converted = (workload) => read([...workloadCsv(workload)].join(''));
 
 describe('where a block stays', () => {
   test.each([
-    ['bsd', 100, [65, 128], [64, 129]],
-    ['bsd', 10, [0, 16], [17]],
-    ['bsd', 6 * KIB, [3 * KIB + 1, 6 * KIB], [3 * KIB, 6 * KIB + 1]],
+    ['bsd:realloc=resize', 100, [65, 128], [64, 129]],
+    ['bsd:realloc=resize', 10, [0, 16], [17]],
+    ['bsd:realloc=resize', 6 * KIB, [3 * KIB + 1, 6 * KIB], [3 * KIB, 6 * KIB + 1]],
     ['kingsley', 100, [61, 124], [60, 125]],
     ['kingsley', 4 * KIB, [3 * KIB - 3, 5 * KIB - 4], [3 * KIB - 4, 5 * KIB - 3]],
     ['slab', 100, [0, 104], [105]],
@@ -29,7 +29,7 @@ describe('where a block stays', () => {
     for (const size of moves) expect(allocator.resizeBlock(block, size)).toBe(0);
   });
 
-  test.each(['buddy', 'first-fit', 'best-fit'])('%s always moves', (name) =>
+  test.each(['bsd', 'buddy', 'first-fit', 'best-fit'])('%s always moves', (name) =>
     expect(onVax(name).allocator.resizeBlock).toBeUndefined(),
   );
 
@@ -56,6 +56,14 @@ describe('where a block stays', () => {
       expect([allocator.resizeBlock(block, 10_000), arena.heldPages]).toEqual([block, 10]);
     });
   });
+});
+
+test('tlsf keeps the top of its heap for last, as if the rest of a pool were there', () => {
+  const { allocator } = onVax('tlsf');
+  const [hole] = [500, 400].map((size) => allocator.allocate(size));
+  allocator.free(hole);
+  // The 104 bytes that are left of the page would be the closer fit.
+  expect(allocator.allocate(60)).toBe(hole);
 });
 
 describe('accounts', () => {
@@ -96,7 +104,9 @@ describe('accounts', () => {
   });
 
   test('a block may change its type', async () => {
-    const { tables } = await run(['op,id,size,type', 'alloc,a,100,x', 'realloc,a,120,y']);
+    const { tables } = await run(['op,id,size,type', 'alloc,a,100,x', 'realloc,a,120,y'], {
+      allocator: 'bsd:realloc=resize',
+    });
     expect(tables.types).toMatchObject([
       { type: 'x', inUse: 0, memUseBytes: 0 },
       { type: 'y', inUse: 1, memUseBytes: 128 },
@@ -122,7 +132,7 @@ describe('accounts', () => {
   });
 
   test('M_ZERO clears only what is added', () => {
-    const { malloc, arena } = boot();
+    const { malloc, arena } = boot({ allocator: 'bsd:realloc=resize' });
     const type = malloc.type('temp');
     const address = malloc.allocate(72, type, 0);
     for (const at of [64, 72]) arena.store(address + at, 7);
@@ -160,7 +170,7 @@ describe('the checks', () => {
 
   test('MALLOC_DEBUG moves a block to its guard page, and from it', async () => {
     const rows = ['op,id,size', 'alloc,a,120', 'realloc,a,100'];
-    const options = { mallocDebug: 'size=100' };
+    const options = { allocator: 'slab', mallocDebug: 'size=100' };
     expect((await run([...rows, 'load,a,101'], options)).error.message).toMatch(/guard page after a block of 100/);
     expect((await run([...rows, 'realloc,a,101'], options)).metrics['alloc.resizedShare']).toBe(0);
   });

@@ -108,7 +108,10 @@ describe('the caches', () => {
 
   test('serve every size that the allocator rounds to one class from one list', async () => {
     const rows = [70, 100, 70, 100].flatMap((size) => [`alloc,a,${size}`, 'free,a,']);
-    const { metrics } = await run(['op,id,size', ...rows, 'alloc,a,70', 'realloc,a,100'], { cpuCache: 2 });
+    const { metrics } = await run(['op,id,size', ...rows, 'alloc,a,70', 'realloc,a,100'], {
+      allocator: 'bsd:realloc=resize',
+      cpuCache: 2,
+    });
     expect(metrics['alloc.cacheHitShare']).toBe(8 / 10);
   });
 

@@ -3,7 +3,7 @@
 // block, so a request for a power of two wastes nothing. A page never leaves the list it was cut for.
 //
 // Source: McKusick and Karels (1988), section 5 and appendix A; `reuse=fifo` is 4.4BSD's order. Neither has a
-// realloc, so that is FreeBSD's, from kern_malloc.c.
+// realloc, so a block moves. `realloc=resize` is FreeBSD's, from kern_malloc.c.
 // Departs in splitting a page's four bytes 6 bits to 26, not 16 to 16, so that a block may pass 65,535 pages.
 
 import { MIB } from '../../../base/units.ts';
@@ -26,6 +26,7 @@ export const bsdParameters = {
   ),
   minBucket: powerOfTwo('the smallest block (MINALLOCSIZE)', 16, 8, 512),
   reuse: choice('which free block is handed out next: the newest, as in the paper, or the oldest', ['lifo', 'fifo']),
+  realloc: choice('whether realloc always moves its block, or keeps one that fits, as in FreeBSD', ['move', 'resize']),
 };
 export type BsdSettings = SettingsOf<typeof bsdParameters>;
 
@@ -33,6 +34,7 @@ export class BsdAllocator implements Allocator {
   readonly headerBytes = 0;
   readonly structureBytes = 0;
   readonly powersOfTwoUpTo: number;
+  readonly resizeBlock?: Allocator['resizeBlock'];
   /** The buckets are numbered by their power of two, and list `n` belongs to bucket `minIndex + n`. */
   protected readonly minIndex: number;
   protected readonly lists: number;
@@ -43,13 +45,14 @@ export class BsdAllocator implements Allocator {
 
   constructor(
     protected readonly arena: Arena,
-    { cutoff = defaultCutoff(arena.pageSize), minBucket, reuse }: BsdSettings,
+    { cutoff = defaultCutoff(arena.pageSize), minBucket, reuse, realloc }: BsdSettings,
   ) {
     this.powersOfTwoUpTo = cutoff;
     this.minIndex = floorLog2(Math.min(minBucket, cutoff));
     this.lists = floorLog2(cutoff) - this.minIndex + 1;
     this.heads = arena.table(this.lists);
     if (reuse === 'fifo') this.tails = arena.table(this.lists);
+    if (realloc === 'resize') this.resizeBlock = this.keepIfItFits;
   }
 
   allocate(size: number): number {
@@ -75,12 +78,6 @@ export class BsdAllocator implements Allocator {
     tails?.set(list, address);
   }
 
-  /** A block stays if the new size would use more than half of it, or if there is no smaller block. */
-  resizeBlock(address: number, size: number): number {
-    const bytes = this.blockBytes(address);
-    return size <= bytes && (2 * size > bytes || bytes === pow2(this.minIndex)) ? address : 0;
-  }
-
   blockBytes(address: number): number {
     const entry = this.kmemsizes.get(this.arena.pageOf(address));
     return entry >= PER_PAGE ? (entry / PER_PAGE) * this.arena.pageSize : pow2(entry);
@@ -90,6 +87,12 @@ export class BsdAllocator implements Allocator {
     for (let list = 0; list < this.lists; list++) {
       walkChain(this.arena, this.heads.get(list), (block) => visit(block, pow2(this.minIndex + list)));
     }
+  }
+
+  /** A block stays if the new size would use more than half of it, or if there is no smaller block. */
+  private keepIfItFits(address: number, size: number): number {
+    const bytes = this.blockBytes(address);
+    return size <= bytes && (2 * size > bytes || bytes === pow2(this.minIndex)) ? address : 0;
   }
 
   private allocateLarge(size: number): number {

@@ -2,7 +2,8 @@
 // levels of bitmaps find a list that is sure to fit without any search, so every call takes bounded time.
 //
 // Source: Masmano, Ripoll, Crespo and Real, "TLSF: a new dynamic memory allocator for real-time systems"
-// (2004). Departs in growing and shrinking its heap, where the original is given a fixed pool.
+// (2004). Departs in growing and shrinking its heap, where the original is given a fixed pool. A free block at the top
+// stands for the rest of that pool, so it is filed as the largest of all, and used only when no other will do.
 
 import { floorLog2, lowestBit, pow2 } from '../../../machine/counted-bits.ts';
 import { choice } from '../../common/policy.ts';
@@ -13,18 +14,23 @@ import { ResizingHeap } from '../resizing-heap.ts';
 import { type FreeIndex, trimParameter } from '../tagged-heap.ts';
 
 /** List `n` is step `n % steps` of level `n / steps`. Level 0 has one list for each small size. */
-function segregatedLists(arena: Arena, steps: number): FreeIndex {
+function segregatedLists(arena: Arena, steps: number, fence: () => number): FreeIndex {
   const stepBits = floorLog2(steps);
   const granule = 2 * arena.wordBytes;
-  const levels = (listOf(arena.end - arena.base - granule) >> stepBits) + 1;
+  const poolBytes = arena.end - arena.base - granule;
+  const levels = (listOf(poolBytes) >> stepBits) + 1;
   const lists = new BlockLists(arena, arena.table(levels * steps), arena.wordBytes);
   /** A bit for each level that has a free block. No memory size and number of steps needs more than 32 levels. */
   const levelBitmap = arena.table(1, 32);
   /** For each level, a bit for each list that has a free block. */
   const stepBitmaps = arena.table(levels, 32);
 
+  /** The free block at the top of the heap, or zero. */
+  let top = 0;
+
   function add(block: number, size: number): void {
-    const list = listOf(size);
+    if (block + size === fence()) top = block;
+    const list = listOf(block === top ? poolBytes : size);
     const level = list >> stepBits;
     lists.push(list, block);
     const stepBitmap = stepBitmaps.get(level);
@@ -33,7 +39,8 @@ function segregatedLists(arena: Arena, steps: number): FreeIndex {
   }
 
   function remove(block: number, size: number): void {
-    const list = listOf(size);
+    const list = listOf(block === top ? poolBytes : size);
+    if (block === top) top = 0;
     if (!lists.remove(list, block)) return;
     const level = list >> stepBits;
     const stepBitmap = stepBitmaps.get(level) & ~(1 << (list % steps));
@@ -60,7 +67,8 @@ function segregatedLists(arena: Arena, steps: number): FreeIndex {
         level = lowestBit(higher);
         stepBitmap = stepBitmaps.get(level);
       }
-      return lists.first(level * steps + lowestBit(stepBitmap));
+      const block = lists.first(level * steps + lowestBit(stepBitmap));
+      return block === top && top + size > fence() ? 0 : block;
     },
 
     add,
@@ -81,5 +89,9 @@ export const tlsf: AllocatorPolicy<{ steps: string; trim: number }> = {
   name: 'tlsf',
   summary: 'two-level segregated fit: a good fit in bounded time; boundary tags',
   parameters: { steps: choice('lists for each power of two', ['32', '16', '8', '4']), trim: trimParameter },
-  create: (arena, { steps, trim }) => new ResizingHeap(arena, segregatedLists(arena, Number(steps)), trim),
+  create(arena, { steps, trim }) {
+    const lists = segregatedLists(arena, Number(steps), () => heap.fence);
+    const heap: ResizingHeap = new ResizingHeap(arena, lists, trim);
+    return heap;
+  },
 };
