@@ -3,10 +3,19 @@
 import { countOf, formatBytes, formatCount, formatNs } from '../base/units.ts';
 import type { Estimate } from '../results/result.ts';
 import type { Grid } from './grid.ts';
-import { type Content, html, listed, type Markup } from './markup.ts';
+import { type Content, clauses, html, listed, type Markup } from './markup.ts';
 import { formatMetric, withNoBreakUnits } from './metric-text.ts';
 import { formatMargin, marginOf } from './model/entry.ts';
-import { failuresOf, MEMORY, type NativeMetric, type NativeSection, SPEED, type Standing } from './model/native.ts';
+import {
+  failuresOf,
+  leads,
+  MEMORY,
+  type NativeMetric,
+  type NativeSection,
+  pairsOf,
+  SPEED,
+  type Standing,
+} from './model/native.ts';
 import { withSwatch } from './sections/widgets.ts';
 
 export const MEMORY_NOTE = 'Memory is the peak growth of anonymous resident memory, with every block written to.';
@@ -38,11 +47,17 @@ function rankingSentence(metric: NativeMetric, standings: readonly Standing[]): 
   const winners = standings.filter(({ bestRank }) => bestRank === 1);
   const span = [...new Set([best, winners[winners.length - 1]].map(figure))].join(' to ');
   const others = standings.filter(({ bestRank }) => bestRank > 1);
-  const remark = ({ entry, median }: Standing): string | false =>
-    failuresOf(entry) > failuresOf(best.entry)
-      ? ` (but ${countOf(failuresOf(entry), 'request')} failed)`
-      : best.median > 0 && ` (${marginText(median, best.median)})`;
-  const rest = listed(others.map((each) => html`${name(each)} ${figure(each)}${remark(each)}`));
+  const remark = (standing: Standing, index: number): string => {
+    const { entry, median } = standing;
+    if (failuresOf(entry) > failuresOf(best.entry)) return ` (but ${countOf(failuresOf(entry), 'request')} failed)`;
+    const previous = others[index - 1] ?? winners[winners.length - 1];
+    const notes = clauses(
+      best.median > 0 && marginText(median, best.median),
+      !leads(previous, standing) && `a tie with ${previous.entry.label}`,
+    );
+    return notes && ` (${notes})`;
+  };
+  const rest = listed(others.map((each, index) => html`${name(each)} ${figure(each)}${remark(each, index)}`));
   return html`${listed(winners.map(name))} ${winners.length > 1 ? 'tie at' : 'wins with'} ${span}${others.length > 0 && html`; then ${rest}`}.`;
 }
 
@@ -62,19 +77,19 @@ const rankText = ({ bestRank, worstRank }: Standing): string =>
 const intervalText = ({ low, high }: Estimate, format: (value: number) => string): string =>
   `${format(low)} to ${format(high)}`;
 
-/** Has a row for each of the standings on memory, in their order. */
+/** Has a row for each of `pairsOf`, in that order. */
 export function rankingGrid({ standings }: NativeSection): Grid {
   const hasFailures = standings[MEMORY].some(({ entry }) => failuresOf(entry) > 0);
-  const cells = (standing: Standing | undefined, format: (value: number) => string): string[] =>
-    standing ? [rankText(standing), format(standing.median), intervalText(standing, format)] : ['-', '-', '-'];
-  const head = ['Memory rank', 'Peak resident', '95% interval', 'Speed rank', 'Call', '95% interval'];
+  // The intervals come last, so that a narrow screen shows both ranks.
+  const head = ['Memory rank', 'Peak resident', 'Speed rank', 'Call', 'Memory, 95%', 'Call, 95%'];
   return {
     head: ['Real allocator', ...head, ...(hasFailures ? ['Failures'] : [])],
-    rows: standings[MEMORY].map((memory) => {
-      const speed = standings[SPEED].find(({ entry }) => entry === memory.entry);
-      const failures = hasFailures ? [formatCount(failuresOf(memory.entry))] : [];
-      return [memory.entry.label, ...cells(memory, formatBytes), ...cells(speed, formatNs), ...failures];
-    }),
+    rows: pairsOf(standings).map(({ entry, memory, speed }) => [
+      entry.label,
+      ...[rankText(memory), formatBytes(memory.median), rankText(speed), formatNs(speed.median)],
+      ...[intervalText(memory, formatBytes), intervalText(speed, formatNs)],
+      ...(hasFailures ? [formatCount(failuresOf(entry))] : []),
+    ]),
   };
 }
 

@@ -28,6 +28,9 @@ const REAL = [
 test('allocators tie where their intervals overlap, and a tie does not pass along a chain', () => {
   const runs = [10, 13, 16, 30].map((ns, index) => nativeRun('abcd'[index], { ns: [ns, 2] }));
   expect(ranksOf(...runs.toReversed())).toEqual(['a 1-2', 'b 1-3', 'c 2-3', 'd 4-4']);
+  expect(plainText(pageOf(runs).body)).toContain(
+    'a and b tie at 10 ns to 13 ns; then c 16 ns (+60%; a tie with b) and d 30 ns (×3).',
+  );
 });
 
 test('a tiny lead is a tie, and failed requests rank an allocator last', () => {

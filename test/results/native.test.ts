@@ -25,6 +25,8 @@ test.each([
   ['8% more time', { ns: [100, 1] }, { ns: [108, 1] }, []],
   ['more time within the intervals', { ns: [100, 30] }, { ns: [150, 30] }, []],
   ['more time beyond the intervals', { ns: [100, 5] }, { ns: [150, 5] }, ['host.nsPerCall']],
+  ['13% more time, which another command may differ by', { ns: [100, 2] }, { ns: [113, 2] }, []],
+  ['20% more time', { ns: [100, 2] }, { ns: [120, 2] }, ['host.nsPerCall']],
   ['a failed request', {}, { failures: 1 }, ['alloc.failures']],
 ])('%s', (_, before, after, regressions) => {
   expect(worse(before, after)).toEqual(regressions);

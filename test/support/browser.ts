@@ -1,7 +1,9 @@
 // Opens reports in Chromium: the one named by CHROMIUM, or else the one on the PATH.
+
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
+import axe from 'axe-core';
 import { chromium } from 'playwright-core';
 import { afterAll, expect, onTestFinished } from 'vitest';
 import { kreplay, newFolder } from './files.ts';
@@ -56,4 +58,17 @@ export async function drawAll(page) {
 export async function saved(button) {
   const [download] = await Promise.all([button.page().waitForEvent('download'), button.click()]);
   return readFileSync(await download.path(), 'utf8');
+}
+
+/** Lists what axe finds serious in a page, with all its details unfolded. */
+export async function seriousFindings(page) {
+  await page.evaluate(axe.source);
+  const { violations, passes } = await page.evaluate(() => {
+    for (const details of document.querySelectorAll('details')) details.open = true;
+    return window.axe.run({ preload: false });
+  });
+  expect(passes.map(({ id }) => id)).toContain('color-contrast');
+  return violations
+    .filter(({ impact }) => ['serious', 'critical'].includes(impact))
+    .map(({ id, nodes }) => `${id}: ${nodes[0].html}`);
 }

@@ -3,7 +3,7 @@
 import { formatBytes } from '../../base/units.ts';
 import { formatMetric } from '../metric-text.ts';
 import { GREY } from '../model/entry.ts';
-import { MEMORY, type NativeSection, SPEED } from '../model/native.ts';
+import { MEMORY, type NativeSection, pairsOf, SPEED } from '../model/native.ts';
 import { type Chart, captionOf, intervalFields, plot, ROW_HEIGHT, rounded } from './chart.ts';
 import {
   category,
@@ -52,10 +52,7 @@ export function residentChart({ standings }: NativeSection): Chart | undefined {
 }
 
 export function nativeTradeOff({ standings }: NativeSection): Chart | undefined {
-  const pairs = standings[MEMORY].flatMap((memory) => {
-    const speed = standings[SPEED].find(({ entry }) => entry === memory.entry);
-    return speed ? { entry: memory.entry, memory, speed } : [];
-  });
+  const pairs = pairsOf(standings);
   if (pairs.length < 2) return undefined;
   const entries = pairs.map(({ entry }) => entry);
   const labels = labelsOf(entries);

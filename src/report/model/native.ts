@@ -1,11 +1,11 @@
 // The model behind the section on one workload's real allocators: their ranks, and the models that stand beside them.
 
 import { groupBy } from '../../base/group-by.ts';
-import { isNative, nativeSpecOf } from '../../results/native.ts';
+import { isModelled, isNative, nativeSpecOf } from '../../results/native.ts';
 import type { Estimate, Results, RunResult } from '../../results/result.ts';
 import { type LabelledRun, standaloneLabels } from '../configs.ts';
 import { TIE_MARGIN } from './doubt.ts';
-import { GREY, keyWithout, PALETTE } from './entry.ts';
+import { coloursOf, GREY, keyWithout, PALETTE } from './entry.ts';
 import type { View } from './view.ts';
 import type { WorkloadSection } from './workload-section.ts';
 
@@ -25,21 +25,32 @@ export interface Standing extends Estimate {
 
 export const failuresOf = ({ metrics }: RunResult): number => metrics['alloc.failures'] ?? 0;
 
-/** Ranks the runs that have the metric, best first. One that failed more requests did less work, so it ranks lower. */
-export function standingsOf(entries: readonly NativeEntry[], metric: NativeMetric): Standing[] {
+type Figure = Estimate & Pick<Standing, 'entry'>;
+
+/** Whether `a` is clearly better than `b`. One that failed more requests did less work, so it trails whatever its figure. */
+export const leads = (a: Figure, b: Figure): boolean =>
+  failuresOf(a.entry) === failuresOf(b.entry)
+    ? a.high < b.low && a.median < (1 - TIE_MARGIN) * b.median
+    : failuresOf(a.entry) < failuresOf(b.entry);
+
+/** Ranks the runs that have the metric, best first. */
+function standingsOf(entries: readonly NativeEntry[], metric: NativeMetric): Standing[] {
   const all = entries
     .flatMap((entry) => (entry.host?.[metric] ? { ...entry.host[metric], entry } : []))
     .sort((a, b) => failuresOf(a.entry) - failuresOf(b.entry) || a.median - b.median);
-  const leads = (a: (typeof all)[number], b: (typeof all)[number]): boolean =>
-    failuresOf(a.entry) === failuresOf(b.entry)
-      ? a.high < b.low && a.median < (1 - TIE_MARGIN) * b.median
-      : failuresOf(a.entry) < failuresOf(b.entry);
   return all.map((each) => ({
     ...each,
     bestRank: 1 + all.filter((other) => leads(other, each)).length,
     worstRank: all.length - all.filter((other) => leads(each, other)).length,
   }));
 }
+
+/** Gives each allocator's two standings, in the order of memory. */
+export const pairsOf = (standings: Readonly<Record<NativeMetric, readonly Standing[]>>) =>
+  standings[MEMORY].flatMap((memory) => {
+    const speed = standings[SPEED].find(({ entry }) => entry === memory.entry);
+    return speed ? { entry: memory.entry, memory, speed } : [];
+  });
 
 /** A peak of memory: a real allocator's resident memory, or the pages that a model held. */
 export interface Peak {
@@ -105,16 +116,21 @@ function nativeSection(number: number, entries: NativeEntry[], modelRuns: readon
 
 export type NativeSection = Readonly<ReturnType<typeof nativeSection>>;
 
-/** Grey is left for the requested bytes. */
-const COLOURS = PALETTE.filter((colour) => colour !== GREY);
+/** Puts first the colours that no model of an allocator has. Grey is left for the requested bytes. */
+function paletteBeside(models: readonly RunResult[]): string[] {
+  const colourOf = coloursOf(models);
+  const taken = new Set(models.map(({ config }) => colourOf('allocator', config.allocator)));
+  return PALETTE.filter((colour) => colour !== GREY).sort((a, b) => Number(taken.has(a)) - Number(taken.has(b)));
+}
 
 /** Returns a section for each workload that has real allocators and is not hidden. `models` are those that are shown. */
 export function nativeSectionsOf({ runs }: Results, models: readonly WorkloadSection[], view: View): NativeSection[] {
   const specs = [...new Set(runs.filter(isNative).map(nativeSpecOf))];
+  const colours = paletteBeside(runs.filter(isModelled));
   return groupBy(runs, ({ workload }) => workload).flatMap((group, index) => {
     const entries = group.filter(isNative).map((run) => {
       const label = nativeSpecOf(run);
-      return { ...run, id: runs.indexOf(run), label, colour: COLOURS[specs.indexOf(label) % COLOURS.length] };
+      return { ...run, id: runs.indexOf(run), label, colour: colours[specs.indexOf(label) % colours.length] };
     });
     if (entries.length === 0 || view.includes('hide.workload', group[0].workload)) return [];
     return nativeSection(index + 1, entries, models.find(({ number }) => number === index + 1)?.runs ?? [], view);

@@ -4,7 +4,7 @@ import { countOf } from '../../base/units.ts';
 import { nativeTradeOff, peaksChart, residentChart } from '../charts/native.ts';
 import { clauses, html, type Markup } from '../markup.ts';
 import type { ReportData } from '../model/data.ts';
-import { MEMORY, type NativeSection } from '../model/native.ts';
+import { type NativeSection, pairsOf } from '../model/native.ts';
 import {
   failureRows,
   MEMORY_NOTE,
@@ -39,8 +39,9 @@ ${lines.length > 0 ? html`<p class="field">${scope}</p><ul>${lines}</ul>` : html
 function rankingPart(section: NativeSection, collector: ChartCollector): Markup | false {
   const { head, rows } = rankingGrid(section);
   if (rows.length === 0) return false;
+  const pairs = pairsOf(section.standings);
   const withColours = rows.map(([text, ...cells], index) => [
-    { text, content: withSwatch(text, section.standings[MEMORY][index].entry.colour) },
+    { text, content: withSwatch(text, pairs[index].entry.colour) },
     ...cells,
   ]);
   return html`${rankingLines(section).map((line) => html`<p>${line}</p>`)}

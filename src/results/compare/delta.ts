@@ -43,9 +43,11 @@ function differenceOverSeeds(before: ReadonlyMap<number, number>, after: Readonl
 
 function differenceOf(before: Sample, after: Sample): Difference {
   if (before.kind === 'modelled' && after.kind === 'modelled') return differenceOverSeeds(before.bySeed, after.bySeed);
-  const [was, is] = [before, after]
-    .map(summarizeSample)
-    .map(({ value, interval }) => ({ value, low: value, high: value, ...interval }));
+  const [was, is] = [before, after].map((sample) => {
+    const { value, interval = { low: value, high: value } } = summarizeSample(sample);
+    const margin = sample.kind === 'measured' ? sample.spread * value : 0;
+    return { value, low: interval.low - margin, high: interval.high + margin };
+  });
   const interval = { low: is.low - was.high, high: is.high - was.low };
   return { before: was.value, after: is.value, method: 'host', interval };
 }

@@ -2,6 +2,7 @@
 
 import { mean, median } from 'simple-statistics';
 import { canonicalConfig, type RunConfig } from '../config.ts';
+import { isNative } from '../native.ts';
 import type { Estimate, RunResult } from '../result.ts';
 import { type Interval, meanInterval } from './intervals.ts';
 
@@ -26,7 +27,14 @@ export interface RunGroup {
 /** The values of one metric in a group's finished runs. */
 export type Sample =
   | { readonly kind: 'modelled'; readonly bySeed: ReadonlyMap<number, number> }
-  | { readonly kind: 'measured'; readonly estimate: Estimate };
+  /** `spread` is the share by which another command's median may differ either way, beyond the interval. */
+  | { readonly kind: 'measured'; readonly estimate: Estimate; readonly spread: number };
+
+/**
+ * A real allocator's rounds take a second or two together, so their narrow interval leaves out how the host's speed
+ * wanders from one command to the next. docs/regressions.md has the trial behind this share.
+ */
+const NATIVE_TIME_SPREAD = 0.05;
 
 /** A replacer for JSON.stringify that makes its output independent of the order of keys. */
 const sortKeys = (_: string, value: unknown): unknown =>
@@ -68,7 +76,8 @@ export function samplesOf({ runs }: RunGroup): Map<string, Sample> {
       low: Math.min(...all.map(({ low }) => low)),
       high: Math.max(...all.map(({ high }) => high)),
     };
-    samples.set(metric, { kind: 'measured', estimate });
+    const spread = metric === 'host.nsPerCall' && isNative(finished[0]) ? NATIVE_TIME_SPREAD : 0;
+    samples.set(metric, { kind: 'measured', estimate, spread });
   }
   return samples;
 }

@@ -1,8 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
-import axe from 'axe-core';
 import { parse } from 'csv-parse/sync';
 import { expect, test } from 'vitest';
-import { chartOf, drawAll, drawn, open, reportOf, saved } from '../../support/browser.ts';
+import { chartOf, drawAll, drawn, open, reportOf, saved, seriousFindings } from '../../support/browser.ts';
 import { nightsWithSteps } from '../../support/nights.ts';
 import { suiteWith } from '../../support/suites.ts';
 
@@ -23,18 +22,6 @@ const varied = batchOf(
 );
 
 const sweep = reportOf(...'run thread-pool --scheduler cfs,eevdf --cpus 1,2,64 --hogs 0,40'.split(' '));
-
-async function seriousFindings(page) {
-  await page.evaluate(axe.source);
-  const { violations, passes } = await page.evaluate(() => {
-    for (const details of document.querySelectorAll('details')) details.open = true;
-    return window.axe.run({ preload: false });
-  });
-  expect(passes.map(({ id }) => id)).toContain('color-contrast');
-  return violations
-    .filter(({ impact }) => ['serious', 'critical'].includes(impact))
-    .map(({ id, nodes }) => `${id}: ${nodes[0].html}`);
-}
 
 test.each([
   ['light, on a desktop', { colorScheme: 'light' }],
