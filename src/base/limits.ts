@@ -42,6 +42,7 @@ export const MAX_CPU_CACHE = 4096;
 export const MAX_CPUS = 256;
 export const MAX_HOGS = 1000;
 export const MAX_COPIES = 1000;
+export const MAX_READ_AHEAD_BYTES = 64 * MIB;
 export const MAX_SCALE = 1000;
 export const MAX_CPU_SCALE = 10_000;
 /** A price in a machine file. The clock ticks every 10 ms, and must leave time for other work. */

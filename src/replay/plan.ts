@@ -8,7 +8,7 @@ import type { KernelConfig } from '../kernel/subsystems.ts';
 import type { Profile } from '../machine/profiles.ts';
 import { AXES, mapKinds, type PolicyKind } from '../results/axes.ts';
 import { configOf, type ReplayOptions, type RunConfig } from '../results/config.ts';
-import { checkCount, MAX_FRAMES, SETTING_NAMES, settingNamed } from '../results/settings.ts';
+import { checkCount, DEFAULT_PAGE_CLUSTER, MAX_FRAMES, SETTING_NAMES, settingNamed } from '../results/settings.ts';
 import { recordedCpusOf } from '../workloads/trace/together.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
 import type { PolicyFactories } from './axes.ts';
@@ -100,6 +100,16 @@ function oneOf<Word extends string>(words: readonly Word[], text: string, what: 
   return findByName(named, text, what).name;
 }
 
+function planReadAhead(config: RunConfig): KernelConfig['vm']['readAhead'] {
+  const { readAheadBytes: bytes = 0, pageCluster = DEFAULT_PAGE_CLUSTER, pageSize } = config;
+  if (bytes === 0) return undefined;
+  if (bytes < pageSize)
+    throw new InputError(
+      `the read-ahead must be 0, or at least a page of ${formatBytes(pageSize)}, not ${formatBytes(bytes)}`,
+    );
+  return { bytes, pageCluster };
+}
+
 function planKernel(config: RunConfig, create: PolicyFactories): KernelConfig {
   const { frames, maxProcs, diagnostic, mallocDebug, typeLimits = {}, seed } = config;
   const { swapBytes = Math.max(MIN_DEFAULT_SWAP_BYTES, SWAP_TO_MEMORY * config.memoryBytes) } = config;
@@ -113,7 +123,7 @@ function planKernel(config: RunConfig, create: PolicyFactories): KernelConfig {
       debug: mallocDebug === undefined ? undefined : parseDebugSelection(mallocDebug),
     },
     structures: { tables: oneOf(['static', 'dynamic'], config.tables, 'kind of tables'), maxProcs, fromMalloc: true },
-    vm: { createPager: create.pager, frames, swapBytes },
+    vm: { createPager: create.pager, frames, swapBytes, readAhead: planReadAhead(config) },
     fs: { createBackingStore: (fs) => new PreexistingFiles(fs) },
     createScheduler: create.scheduler,
     semantics: oneOf(Object.keys(SEMANTICS) as Semantics[], config.signals, 'signal semantics'),

@@ -155,6 +155,8 @@ export function whyLeftOut(workload: Workload, options: ReplayOptions): string |
   const { policies, config } = planRun(options, workload.defaults);
   if (config.scale !== undefined && !isGenerated(workload))
     return `${workload.name}: a scale is left out, because only a description can be scaled; --copies runs a trace several times at once`;
+  if (policies.pager.bound === KNOWS_THE_FUTURE && config.readAheadBytes)
+    return `${workload.name}: ${config.pager} is left out with read-ahead, because it is the optimum only where pages come in on demand`;
   const reason = policies.pager.bound === KNOWS_THE_FUTURE && whyFutureIsUnknown(tracesOf(workload, config));
   if (!reason) return undefined;
   return `${workload.name}: ${config.pager} is left out, because it must know the future, and ${reason}`;

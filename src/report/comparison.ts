@@ -27,9 +27,9 @@ export function byMetrics(...names: string[]): (a: RunResult, b: RunResult) => n
 
 const framesOf = ({ frames, memoryBytes, pageSize }: RunConfig): number => frames ?? Math.floor(memoryBytes / pageSize);
 
-/** Groups runs by memory and load, because faults are only comparable where both are the same. */
+/** Groups runs by memory, load and read-ahead, because pagers are only comparable where all are the same. */
 const byMemoryAndLoad = (a: RunConfig, b: RunConfig): number =>
-  framesOf(a) - framesOf(b) || (a.copies ?? 1) - (b.copies ?? 1);
+  framesOf(a) - framesOf(b) || (a.copies ?? 1) - (b.copies ?? 1) || (a.readAheadBytes ?? 0) - (b.readAheadBytes ?? 0);
 
 /** Chooses the tables that compare the runs. Each is about one kind of policy, and `rowOrder` describes its sorting. */
 function runTablesOf(runs: readonly LabelledRun[]) {
@@ -39,7 +39,8 @@ function runTablesOf(runs: readonly LabelledRun[]) {
     runs.some(({ config }) => config[field] !== runs[0].config[field]);
   const isAlone = runs.length === 1;
   const aboutPaging =
-    has('vm.faults') && (['pager', 'frames', 'memoryBytes', 'swapBytes', 'copies'] as const).some(varies);
+    has('vm.faults') &&
+    (['pager', 'frames', 'memoryBytes', 'swapBytes', 'readAheadBytes', 'pageCluster', 'copies'] as const).some(varies);
   const faultsDiffer = runs.some(
     ({ metrics }) => Math.abs(metrics['vm.faults'] / runs[0].metrics['vm.faults'] - 1) > FAULT_GAP,
   );

@@ -95,7 +95,15 @@ export const AXES = {
     rowOrder: 'fewest faults first at each size',
     sortBy: ['vm.outOfMemory', 'vm.faults', 'vm.pageouts'],
     columns: ['vm.faults', 'vm.faultRate', 'vm.pageins', 'vm.pageouts', 'vm.stalledUs', 'vm.peakResidentBytes'],
-    nonzeroColumns: ['vm.copies', 'vm.swapouts', 'vm.outOfMemory', 'sched.meanTurnaroundUs', 'run.elapsedUs'],
+    nonzeroColumns: [
+      'vm.readAhead',
+      'vm.readAheadWasted',
+      'vm.copies',
+      'vm.swapouts',
+      'vm.outOfMemory',
+      'sched.meanTurnaroundUs',
+      'run.elapsedUs',
+    ],
   }),
 };
 

@@ -3,7 +3,7 @@
 // reproduces a run. replay/plan.ts hands the values to the machine and the kernel.
 
 import { InputError, quote } from '../base/input-error.ts';
-import { MAX_COPIES, MAX_CPU_CACHE, MAX_CPU_SCALE, MAX_CPUS, MAX_SCALE } from '../base/limits.ts';
+import { MAX_COPIES, MAX_CPU_CACHE, MAX_CPU_SCALE, MAX_CPUS, MAX_READ_AHEAD_BYTES, MAX_SCALE } from '../base/limits.ts';
 import { countOf, formatBytes, MIB } from '../base/units.ts';
 import {
   BOOLEAN,
@@ -24,6 +24,10 @@ const MIN_PAGE_SIZE = 512;
 const MAX_PAGE_SIZE = 2 * MIB;
 /** The `bsd` allocator has 26 bits for the page count of a block. */
 export const MAX_FRAMES = 2 ** 26;
+
+/** Linux's default, and its ceiling for read-ahead by address. */
+export const DEFAULT_PAGE_CLUSTER = 3;
+const MAX_PAGE_CLUSTER = 5;
 
 /** When a result's config has the setting: in every run, if the user gave it, or if it differs from the default. */
 type Recorded = 'always' | 'ifGiven' | 'unlessDefault';
@@ -116,6 +120,31 @@ export const SETTINGS = {
     recorded: 'ifGiven',
     label: (bytes) => `${formatBytes(bytes)} swap`,
     sweepTitle: 'swap',
+  }),
+  /** The window in which a fault on a file reads ahead, as Linux's read_ahead_kb. Zero, the default, turns all read-ahead off. */
+  readAheadBytes: setting({
+    type: SIZE,
+    flag: 'read-ahead',
+    help: "Read ahead on page-in as Linux does, with a window of this size; Linux's is 128K [default: 0, which is off]",
+    suiteKey: 'readAhead',
+    default: 0,
+    recorded: 'ifGiven',
+    check: (bytes) =>
+      refuseUnless(
+        Number.isInteger(bytes) && bytes >= 0 && bytes <= MAX_READ_AHEAD_BYTES,
+        `the read-ahead must be from 0 to ${formatBytes(MAX_READ_AHEAD_BYTES)}`,
+      ),
+    label: (bytes) => (bytes === 0 ? 'no read-ahead' : `${formatBytes(bytes)} read-ahead`),
+  }),
+  /** With read-ahead, a fault on swap reads up to two to this power of pages, as with Linux's vm.page-cluster. */
+  pageCluster: setting({
+    type: wholeNumberFrom(0),
+    flag: 'page-cluster',
+    help: 'With --read-ahead, a fault on swap reads up to 2^N pages [default: 3]',
+    default: DEFAULT_PAGE_CLUSTER,
+    recorded: 'ifGiven',
+    check: (order) => checkCount(order, 'the page cluster', 0, MAX_PAGE_CLUSTER),
+    label: (order) => `page-cluster ${order}`,
   }),
   /** The number of CPUs, or `recorded` for as many as the recording had. The default is the workload's own, or else 1. */
   cpus: setting({

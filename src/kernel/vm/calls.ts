@@ -86,12 +86,15 @@ export const memoryCalls = {
     { what: arg.oneOf(ADVICE) },
     function* ({ host: { vm }, process }, { start, end }, { what }) {
       const { space } = process;
-      if (what === 'willneed') yield* vm.faults.populate(process, start, Math.min(end, start + vm.pageout.capacity()));
+      if (what === 'willneed' && vm.readAhead) {
+        for (let entry = space.map.lookup(start); entry && entry.start < end; entry = space.map.next(entry.end))
+          vm.readAhead.willNeed(entry, Math.max(start, entry.start), Math.min(end, entry.end));
+      } else if (what === 'willneed')
+        yield* vm.faults.populate(process, start, Math.min(end, start + vm.pageout.capacity()));
       else if (what === 'dontneed') space.deactivate(start, end);
       else if (what === 'free') space.discard(start, end);
       // Every page has the base size, so `nohugepage` asks for what is already so.
-      else if (what !== 'nohugepage')
-        for (const entry of space.map.clip(start, end)) entry.sequential = what === 'sequential';
+      else if (what !== 'nohugepage') for (const entry of space.map.clip(start, end)) entry.advice = what;
       return 0;
     },
   ),

@@ -31,6 +31,9 @@ export class VmCounts {
   /** Pages that were copied on write. */
   copies = 0;
   pageins = 0;
+  /** The page-ins that were read ahead, and those of them that were then used. */
+  readAhead = 0;
+  readAheadUsed = 0;
   pageouts = 0;
   collapses = 0;
   swapouts = 0;

@@ -4,6 +4,7 @@ import { KIB } from '../../base/units.ts';
 import { MODIFIED } from '../../machine/mmu.ts';
 import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
 import type { VmCore, VmHost } from './core.ts';
+import type { PageSource } from './object.ts';
 import { NO_FRAME, type Pages } from './pages.ts';
 
 /**
@@ -28,6 +29,20 @@ export function* readFromDisk({ machine, cpu }: VmHost, offset: number, bytes: n
   while (!request.done) yield uninterruptibly(request, reason, Priority.Disk);
 }
 
+/** Gives a frame the contents of its page, from swap or else from the page's source, and returns their disk offset. */
+export function loadPage({ pages, mmu, swap, pageSize }: VmCore & { readonly pages: Pages }, frame: number): number {
+  const page = pages.pageOf(frame);
+  const slot = pages.slotOf(page);
+  if (slot >= 0) {
+    mmu.contents[frame] = swap.contents[slot];
+    return slot * pageSize;
+  }
+  const source = pages.table.ownerOf(page).object.source as PageSource;
+  const index = pages.table.pageOf(page);
+  mmu.contents[frame] = source.written?.get(index) ?? 0;
+  return source.offsetOf(index);
+}
+
 /** The most bytes that one write can carry (MAXPHYS). */
 const CLUSTER_BYTES = 64 * KIB;
 
@@ -36,6 +51,8 @@ export class Laundry {
   /** The number of writes that the disk has not finished. */
   writing = 0;
   private readonly writesByFrame = new Uint16Array(this.vm.pages.pool.total);
+  /** The busy frames that are to be freed when their writes end. */
+  readonly leaving = new Set<number>();
 
   constructor(private readonly vm: VmCore & { readonly pages: Pages }) {}
 
@@ -68,11 +85,26 @@ export class Laundry {
     this.writing++;
     vm.host.machine.clock.spend(vm.host.machine.profile.prices.diskRequestNs);
     vm.host.machine.disk.request(offset, frames.length * vm.pageSize, () => {
-      for (const each of frames) this.writesByFrame[each]--;
+      for (const each of frames) if (--this.writesByFrame[each] === 0 && this.leaving.delete(each)) this.free(each);
       this.writing--;
       vm.waiters.wakeAll();
     });
     return frames.length;
+  }
+
+  /** Frees a frame that the pager has given up, now or else when its write ends. Nobody waits for it. */
+  freeWhenClean(frame: number): void {
+    this.vm.mmu.unmapFrame(frame);
+    this.vm.pages.markBusy(frame);
+    if (this.isCleaning(frame)) this.leaving.add(frame);
+    else this.free(frame);
+  }
+
+  private free(frame: number): void {
+    const { pages, host } = this.vm;
+    if (pages.unbusy(frame)) pages.detach(frame);
+    pages.releaseFrame(frame);
+    host.malloc.wakeMemoryWaiters();
   }
 
   /** Returns the frames of the adjacent pages that can be written together with this one, in the order of the pages. */

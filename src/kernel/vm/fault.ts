@@ -5,11 +5,12 @@ import { MODIFIED, REFERENCED } from '../../machine/mmu.ts';
 import type { Limits, Usage } from '../common/resources.ts';
 import type { Blocking } from '../common/sleep.ts';
 import type { Errno } from '../common/syscall.ts';
-import { readFromDisk, tryReadInPlace } from './disk-io.ts';
+import { loadPage, readFromDisk, tryReadInPlace } from './disk-io.ts';
 import { type MapEntry, PROT_WRITE } from './map.ts';
 import type { VmObject } from './object.ts';
 import type { Pageout } from './pageout.ts';
 import { NO_FRAME } from './pages.ts';
+import type { ReadAhead, Transfer } from './read-ahead.ts';
 import type { SpaceParts, VmSpace } from './space.ts';
 
 /** A stack cannot grow beyond this size (MAXSSIZ), whatever the process's limit. */
@@ -34,7 +35,7 @@ export class Fault {
   write = false;
   /** The fault comes from a program's own reference, and is still to be counted. */
   uncounted = true;
-  /** The page was just brought in for this fault. Its admission told the pager of the reference. */
+  /** The page was just brought in for this fault, or read ahead for it. The pager already knows of the reference. */
   justAdmitted = false;
   /** The time that it has spent waiting. */
   stalledNs = 0;
@@ -43,6 +44,8 @@ export class Fault {
   /** The page that needs a frame, and its offset on the disk. */
   wantedPage = 0;
   offset = 0;
+  /** The read that brings the page in, if that reads ahead too. */
+  transfer: Transfer | undefined = undefined;
   /**
    * For a copy on write: the object with the original page, and that page's contents. They are saved because the
    * original may be evicted to make room for its own copy.
@@ -63,7 +66,7 @@ export class Fault {
   }
 }
 
-type FaultParts = SpaceParts & { readonly pageout: Pageout };
+type FaultParts = SpaceParts & { readonly pageout: Pageout; readonly readAhead: ReadAhead | undefined };
 
 export class FaultHandler {
   private readonly prices = this.vm.host.machine.profile.prices;
@@ -93,11 +96,20 @@ export class FaultHandler {
         if (object.file !== undefined && index >= object.file.pages()) return FaultStatus.Bus;
         if (object.source === undefined && slot < 0) continue;
         if (object === fault.originalObject && object !== top) return this.createPage(fault, entry, top, index, true);
-        const status = this.pageIn(fault, object, index, page, slot);
+        const status = this.pageIn(fault, entry, object, index, page, slot);
         if (status !== FaultStatus.Done) return status;
         frame = fault.frame;
         fault.frame = NO_FRAME;
-      } else if (pages.isBusy(frame)) return FaultStatus.Busy;
+      } else {
+        const { readAhead } = vm;
+        if (readAhead !== undefined) {
+          if (!pages.isBusy(frame) && !fault.justAdmitted)
+            fault.justAdmitted = readAhead.hit(entry, object, index, frame);
+          readAhead.passMarker(entry, object, index, frame);
+          if (pages.frameOf(page) !== frame) return this.attempt(fault);
+        }
+        if (pages.isBusy(frame)) return FaultStatus.Busy;
+      }
       if (object === top || !fault.write) return this.mapPage(fault, space, entry, frame, object === top);
       fault.originalObject = object;
       fault.originalContents = vm.mmu.contents[frame];
@@ -108,7 +120,7 @@ export class FaultHandler {
 
   /** Sleeps for whatever an attempt needed and tries again, until the fault has succeeded or failed. */
   *finish(fault: Fault, first: FaultStatus): Blocking<FaultStatus> {
-    const { pages, pageout, waiters, host, pageSize } = this.vm;
+    const { pages, pageout, waiters, host, pageSize, readAhead } = this.vm;
     const sinceNs = host.machine.clock.nowNs - fault.stalledNs;
     let status = first;
     while (mustSleep(status)) {
@@ -116,8 +128,9 @@ export class FaultHandler {
         fault.frame = yield* pageout.awaitFrame(fault.wantedPage);
         if (fault.frame === NO_FRAME) return FaultStatus.OutOfMemory;
       } else if (status === FaultStatus.NeedsRead) {
-        const { frame } = fault;
-        yield* readFromDisk(host, fault.offset, pageSize, 'a page to be read');
+        const { frame, transfer } = fault;
+        yield* readFromDisk(host, fault.offset, transfer?.bytes ?? pageSize, 'a page to be read');
+        if (transfer) readAhead?.complete(transfer);
         if (pages.unbusy(frame)) {
           pages.admit(frame);
           fault.frame = NO_FRAME;
@@ -188,15 +201,20 @@ export class FaultHandler {
   }
 
   /** Reads a page from its slot in swap, or if it has none from the object's source. */
-  private pageIn(fault: Fault, object: VmObject, index: number, found: number, slot: number): FaultStatus {
-    const { pages, mmu, swap, counts, host, pageSize } = this.vm;
+  private pageIn(
+    fault: Fault,
+    entry: MapEntry,
+    object: VmObject,
+    index: number,
+    found: number,
+    slot: number,
+  ): FaultStatus {
+    const { pages, counts, host, pageSize, readAhead } = this.vm;
     const source = slot < 0 ? object.source : undefined;
     if (source !== undefined && index >= source.pages) return FaultStatus.Bus;
     if (!this.install(fault, pages.table.exists(found) ? found : pages.table.ensure(object.pages, index)))
       return FaultStatus.NeedsFrame;
 
-    const offset = source === undefined ? slot * pageSize : source.offsetOf(index);
-    mmu.contents[fault.frame] = source === undefined ? swap.contents[slot] : (source.written?.get(index) ?? 0);
     counts.pageins++;
     if (fault.uncounted) {
       if (slot < 0) counts.fileFaults++;
@@ -204,13 +222,18 @@ export class FaultHandler {
       fault.process.usage.faults++;
       fault.uncounted = false;
     }
-    const waitedNs = tryReadInPlace(host, offset, pageSize);
+    pages.markBusy(fault.frame);
+    const transfer = readAhead?.miss(entry, object, index, fault.frame);
+    const offset = transfer?.offset ?? loadPage(this.vm, fault.frame);
+    const waitedNs = tryReadInPlace(host, offset, transfer?.bytes ?? pageSize);
     if (waitedNs < 0) {
       fault.offset = offset;
-      pages.markBusy(fault.frame);
+      fault.transfer = transfer;
       return FaultStatus.NeedsRead;
     }
     fault.stalledNs += waitedNs;
+    if (transfer) readAhead?.complete(transfer);
+    pages.unbusy(fault.frame);
     pages.admit(fault.frame);
     return FaultStatus.Done;
   }
@@ -243,7 +266,7 @@ export class FaultHandler {
     mmu.bits[frame] |= REFERENCED;
     if (fault.uncounted) counts.softFaults++;
     if (!fault.justAdmitted && !wired) pager.referenced?.(frame);
-    if (entry.sequential) space.deactivate(fault.page - 1, fault.page);
+    if (entry.advice === 'sequential') space.deactivate(fault.page - 1, fault.page);
     fault.frame = frame;
     return FaultStatus.Done;
   }

@@ -1,5 +1,6 @@
 import type { Structure } from '../malloc/structures.ts';
 import type { VmObject } from './object.ts';
+import type { FileWindow, SwapWindow } from './read-ahead-windows.ts';
 
 export const PROT_READ = 1;
 export const PROT_WRITE = 2;
@@ -16,8 +17,11 @@ export class MapEntry {
   shared = false;
   /** The object must not be changed: the first write makes a shadow of it. */
   needsCopy = false;
-  /** After madvise with `sequential`, each fault deactivates the page before it. */
-  sequential = false;
+  /** What madvise said, which steers read-ahead. With `sequential`, each fault also deactivates the page before it. */
+  advice: 'normal' | 'random' | 'sequential' = 'normal';
+  /** The state of read-ahead, from the first fault that needs it. */
+  fileWindow: FileWindow | undefined = undefined;
+  swapWindow: SwapWindow | undefined = undefined;
   /** `unknown` fills a space whose layout is not known. Unlike a real mapping, `findSpace` treats it as free. */
   role: 'mapping' | 'stack' | 'unknown' = 'mapping';
   /** The address of its structure in kernel memory. */

@@ -32,6 +32,7 @@ export class Pageout {
   private frameWaiters = 0;
   /** The number of frames that threads asleep in malloc need. */
   private mallocNeeds = 0;
+  private readAheadNeeds = 0;
   /** The daemon found nothing to free, so the next process that needs a frame will be killed. */
   private exhausted = false;
   /** The pager, if it evicts on demand and not from the daemon. */
@@ -74,6 +75,26 @@ export class Pageout {
     return frame;
   }
 
+  /** Takes up to `count` frames for read-ahead, without sleeping. It takes none while anyone waits for memory. */
+  takeFramesAtOnce(count: number): number[] {
+    const { pages, pager, laundry } = this.vm;
+    if (count === 0 || this.frameWaiters > 0 || this.mallocNeeds > 0 || pages.free < 0) return [];
+    if ('sweep' in pager) {
+      this.readAheadNeeds = count;
+      if (pages.free < count) pager.sweep();
+      this.readAheadNeeds = 0;
+    } else {
+      while (pages.free + laundry.leaving.size < count && pages.pageable > 0) {
+        const frame = this.chooseVictim(pager, 0);
+        if (frame === NO_FRAME) break;
+        laundry.freeWhenClean(frame);
+      }
+    }
+    const frames = Array.from({ length: Math.min(count, pages.free) }, () => pages.pool.take());
+    if (!this.demandPager) this.wakeIfShort();
+    return frames;
+  }
+
   /** Sleeps for a frame, after `tryAllocateFrame` has failed. Returns NO_FRAME if memory and swap have both run out. */
   *awaitFrame(page: number): Blocking<number> {
     const { pages } = this.vm;
@@ -109,7 +130,7 @@ export class Pageout {
   /** How many frames are missing, if a daemon pager is to keep `threshold` free. A demand pager keeps none free. */
   private shortageBelow(threshold: number): number {
     const keptFree = this.demandPager ? 0 : Math.max(threshold, Math.min(1, this.frameWaiters));
-    return keptFree + this.mallocNeeds - this.vm.pages.free;
+    return Math.max(keptFree, this.readAheadNeeds) + this.mallocNeeds - this.vm.pages.free;
   }
 
   /** Starts to write a page if it is dirty. Returns false if it cannot be written, because swap is full. */

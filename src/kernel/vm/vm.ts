@@ -9,6 +9,7 @@ import { ObjectManager } from './object-manager.ts';
 import { Pageout } from './pageout.ts';
 import type { Pager, PagerHost } from './pager.ts';
 import { Pages } from './pages.ts';
+import { ReadAhead, type ReadAheadConfig } from './read-ahead.ts';
 import { Swap } from './swap.ts';
 import { Swapper, type SwapperHost } from './swapper.ts';
 
@@ -22,6 +23,7 @@ export interface VmConfig {
   /** Gives pages exactly this many frames of their own, in place of sharing the machine's with the kernel. */
   readonly frames?: number;
   readonly swapBytes: number;
+  readonly readAhead?: ReadAheadConfig;
   readonly future?: () => Int32Array;
 }
 
@@ -39,6 +41,7 @@ export class Vm {
   readonly pageout: Pageout = new Pageout(this);
   readonly objects: ObjectManager = new ObjectManager(this);
   readonly swapper: Swapper = new Swapper(this);
+  readonly readAhead: ReadAhead | undefined = this.config.readAhead && new ReadAhead(this, this.config.readAhead);
   readonly faults: FaultHandler = new FaultHandler(this);
   /** This is called after each batch of references. A batch has at most `sampleEvery` of them. */
   observer: (() => void) | undefined = undefined;

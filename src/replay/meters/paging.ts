@@ -52,6 +52,11 @@ export class PagingMeter {
       'vm.copies': counts.copies,
       'vm.collapses': counts.collapses,
       'vm.pageins': counts.pageins,
+      ...(vm.readAhead && {
+        'vm.readAhead': counts.readAhead,
+        'vm.readAheadUsed': counts.readAheadUsed,
+        'vm.readAheadWasted': counts.readAhead - counts.readAheadUsed,
+      }),
       'vm.pageouts': counts.pageouts,
       'vm.scanned': counts.scanned,
       'vm.swapouts': counts.swapouts,

@@ -124,7 +124,7 @@ describe('parent and children stay isolated, and every frame and swap slot is ac
   }
 
   test.each(PAGERS.map(({ name }) => name).filter((name) => name !== 'opt'))('under %s', (pager) => {
-    const property = (programs, frames, machine) => {
+    const property = (programs, frames, machine, readAheadBytes) => {
       let [value, forks] = [0, 0];
       const wrong = [];
       function* follow(actions, memory, context) {
@@ -156,7 +156,7 @@ describe('parent and children stay isolated, and every frame and swap slot is ac
           );
           return context.kernel;
         },
-        { ...SMALL, pager, frames, machine, pageSize: PAGE, scheduler: 'rr:quantum=1ms' },
+        { ...SMALL, pager, frames, machine, readAheadBytes, pageSize: PAGE, scheduler: 'rr:quantum=1ms' },
       );
       expect([wrong, vm.counts.outOfMemory, vm.pages.pool.free]).toEqual([[], 0, frames]);
     };
@@ -165,6 +165,7 @@ describe('parent and children stay isolated, and every frame and swap slot is ac
         fc.array(program, { minLength: 2, maxLength: 4 }),
         fc.integer({ min: 1, max: 9 }),
         fc.constantFrom('ideal', 'amd64', 'vax'),
+        fc.constantFrom(0, 32 * PAGE),
         property,
       ),
       { numRuns: sampleCount(25) },

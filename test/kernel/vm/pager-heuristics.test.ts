@@ -90,3 +90,42 @@ describe('wsclock', () => {
     expect([pager.evict(), state.looks, pager.evict()]).toEqual([70, 128, 200]);
   });
 });
+
+describe('clock-pro, with pages 1 to 8 hot and 9 and 10 cold', () => {
+  /** Makes references to ten frames, and gives the pages that they evict. */
+  function victimsOf(pages, settings = {}) {
+    const { pager, state } = startFull('clock-pro', 10, settings);
+    state.referenced.clear();
+    return pages.flatMap((page) => {
+      if (state.pages.includes(page)) return state.referenced.add(state.pages.indexOf(page)) && [];
+      const frame = pager.evict(page);
+      const victim = state.pages[frame];
+      state.pages[frame] = page;
+      pager.admit(frame, page);
+      state.referenced.add(frame);
+      return victim;
+    });
+  }
+
+  test.each([
+    ['a scan passes through the cold pages, whose first references do not count', [11, 12, 13, 14], [9, 10, 11, 12]],
+    ['a cold page that is used on test changes places with an unused hot one', [1, 9, 11, 12], [10, 2]],
+    ['so does one that returns on test', [11, 9, 12, 13, 14], [9, 10, 11, 1, 12]],
+    ['but not if every hot page was used since', [1, 2, 3, 4, 5, 6, 7, 8, 9, 11], [9]],
+  ])('%s', (_, pages, victims) => expect(victimsOf(pages)).toEqual(victims));
+
+  test('with maxcold, a return earns the cold pages a frame', () => {
+    // 9 returns, and 1 turns cold. 11 is then used on test: 2 turns cold, and 11 turns hot.
+    // With maxcold, 11 stays cold for one more pass, and then takes the place of 3.
+    const pages = [11, 9, 11, 12, 13, 14, 15, 16];
+    expect(victimsOf(pages)).toEqual([9, 10, 1, 2, 12, 13, 14]);
+    expect(victimsOf(pages, { maxcold: 50 })).toEqual([9, 10, 1, 2, 12, 13, 3]);
+  });
+
+  test('turns hot pages cold when memory shrinks', () => {
+    const { pager, state } = startFull('clock-pro', 10);
+    state.referenced.clear();
+    const victims = [10, 9, 8].map((capacity) => Object.assign(state, { capacity }) && pager.evict(0));
+    expect([victims, state.pages[pager.evict(0)]]).toEqual([[8, 9, 0], 2]);
+  });
+});
