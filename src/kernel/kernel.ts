@@ -46,10 +46,11 @@ export class Kernel extends Subsystems {
     return this.callouts.worthWaitingFor || this.machine.disk.busy;
   }
 
-  /** An allocator may use idle time to free memory, and so wake a thread. Returns whether it had the chance. */
+  /** An allocator or the swapper may use idle time, and so wake a thread. Returns whether they had the chance. */
   private offerIdleTime(): boolean {
     if (!this.callouts.worthWaitingFor && this.threadCount === 0) return false;
     this.malloc.idle();
+    if (this.cpu.awake === 0) this.vm.swapper.noticeIdle();
     return true;
   }
 

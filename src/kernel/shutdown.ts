@@ -60,6 +60,8 @@ export function leaksOf({ structures, malloc, machine, table, fileTable, vm }: K
     [fileTable.openFiles, 'open files'],
     [machine.frames.total - machine.frames.free - wired, 'frames'],
     [vm.pages.resident, 'pages'],
+    [vm.tableMemory.bytes, 'bytes of page tables'],
+    [vm.userAreaMemory.bytes, 'bytes of user areas'],
     [vm.swap.used, 'pages of swap'],
   ];
   return held.filter(([count]) => count !== 0).map(([count, what]) => `${what}: ${count}`);

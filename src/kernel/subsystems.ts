@@ -22,7 +22,7 @@ import { NO_PROGRAM } from './proc/program.ts';
 import { Dispatcher, type DispatchObserver } from './sched/dispatcher.ts';
 import { MultiprocessorDispatcher } from './sched/multiprocessor.ts';
 import type { Scheduler, SchedulerHost } from './sched/scheduler.ts';
-import { psignal, type SignalObserver, sendSigio } from './signal/post.ts';
+import { killProcess, psignal, type SignalObserver, sendSigio } from './signal/post.ts';
 import { LivelockDetector, sendCpuTimeSignals } from './signal/timers.ts';
 import { Callouts } from './time/callouts.ts';
 import type { TerminalObserver } from './tty/terminal.ts';
@@ -114,6 +114,10 @@ export class Subsystems {
 
   clockTicked({ process }: Thread): void {
     sendCpuTimeSignals(this, process);
+  }
+
+  killProcess(process: Process): void {
+    killProcess(this, process);
   }
 
   raiseSigpipe(): void {

@@ -33,11 +33,25 @@ function* sleepWhileStopped(thread: Thread): Blocking<undefined> {
 /** Before a thread returns to its program, delivers its signals, and has it exit, stop or wait for the swapper. */
 function userret(kernel: Subsystems, thread: Thread, interruptedResult?: Interruption): void {
   const { process } = thread;
+  const { swapper } = kernel.vm;
+  if (!interruptedResult && swapper.holdsBack(thread)) {
+    thread.call = swapper.awaitSwapIn(thread);
+    return;
+  }
   thread.ast = false;
   postsig(kernel, thread, interruptedResult);
   if (thread.exiting) thread.call = exitThread(kernel, thread);
   else if (process.stopped) thread.call = sleepWhileStopped(thread);
-  else if (process.swappedOutNs !== undefined) thread.call = kernel.vm.swapper.awaitSwapIn(process);
+  else if (process.swappedOut) thread.ast = true;
+}
+
+/** Goes on with kernel code once the thread's process is back in memory. Its sleep still ends for the same reason. */
+function* afterSwapIn({ vm }: Subsystems, thread: Thread, call: Blocking<Result | undefined>): typeof call {
+  const { wakeReason } = thread;
+  yield* vm.swapper.awaitSwapIn(thread);
+  let step = call.next(wakeReason);
+  while (!step.done) step = call.next(yield step.value);
+  return step.value;
 }
 
 /** Gives the result of an operation to the thread's program. */
@@ -242,6 +256,9 @@ export function execute(kernel: Subsystems, thread: Thread, operation: Operation
   const { cpu } = kernel;
   const { clock } = kernel.machine;
   const { active } = cpu;
+  // Work that only waited for the disk or for memory is finished first, since it may hold a page or a buffer busy.
+  if (thread.process.swappedOut && thread.call && thread.sleepPriority > Priority.Disk)
+    thread.call = afterSwapIn(kernel, thread, thread.call);
   while (active.current === thread) {
     if (thread.call) resume(kernel, thread, thread.call);
     else if (cpu.isAhead) return;

@@ -1,4 +1,5 @@
 import type { Core, TlbSpec } from './core.ts';
+import type { PageTables, TableTree } from './page-tables.ts';
 import { SparseTable, TableOwner } from './sparse-table.ts';
 
 /** A page-table entry is a frame's number above these three bits. */
@@ -35,7 +36,15 @@ export class References {
 }
 
 /** The page table of one address space. */
-export type Pmap = TableOwner;
+export class Pmap extends TableOwner {
+  /** Without a `tree`, its tables take no memory. */
+  constructor(
+    id: number,
+    readonly tree: TableTree | undefined,
+  ) {
+    super(id);
+  }
+}
 
 interface MmuMachine {
   readonly profile: { readonly tlb: TlbSpec };
@@ -63,16 +72,19 @@ export class Mmu {
    */
   private readonly firstMapping = new Int32Array(this.frames);
   private pmapsCreated = 0;
+  private anyHasTables = false;
 
   /** `interruptCores` is given the other cores that must drop an entry from their TLBs at once. */
   constructor(
     private readonly frames: number,
     private readonly machine: MmuMachine,
     private readonly interruptCores: (cores: readonly Core[]) => void,
+    private readonly tables?: PageTables,
   ) {}
 
-  createPmap(): Pmap {
-    return new TableOwner(++this.pmapsCreated);
+  createPmap(hasTables = true): Pmap {
+    this.anyHasTables ||= hasTables;
+    return new Pmap(++this.pmapsCreated, hasTables ? this.tables?.createTree() : undefined);
   }
 
   /**
@@ -124,6 +136,7 @@ export class Mmu {
     const { table, firstMapping } = this;
     const cell = table.ensure(pmap, page);
     const old = table.get(cell);
+    if (pmap.tree) this.tables?.hold(pmap.tree, page);
     if (old !== 0) this.unmap(cell);
     // A stale entry for the same frame has fewer rights, and costs the other CPU no more than a fault.
     if (old !== 0 && old >>> FRAME_SHIFT !== frame) this.shootDown(pmap);
@@ -215,6 +228,8 @@ export class Mmu {
     table.clear(cell);
     if (firstMapping[frame] === cell) firstMapping[frame] = 0;
     else this.unchain(cell, frame);
+    const tree = this.anyHasTables && table.ownerOf(cell).tree;
+    if (tree) this.tables?.release(tree, table.pageOf(cell));
   }
 
   private unchain(cell: number, frame: number): void {

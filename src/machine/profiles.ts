@@ -2,6 +2,7 @@ import { GIB, KIB, MIB, MS } from '../base/units.ts';
 import { AMD64_PRICES } from './amd64-prices.ts';
 import type { TlbSpec } from './core.ts';
 import type { DiskSpec } from './disk.ts';
+import type { PageTableSpec } from './page-tables.ts';
 import { ASSUMED, type PriceSource } from './price-source.ts';
 
 export type PriceName = keyof typeof AMD64_PRICES;
@@ -41,6 +42,9 @@ export interface Profile {
   readonly wireKibNs: number;
   readonly terminalByteNs: number;
   readonly tlb: TlbSpec;
+  readonly pageTable: PageTableSpec;
+  /** The size of a thread's user structure and kernel stack (UPAGES). */
+  readonly userAreaBytes: number;
   readonly disk: DiskSpec;
   readonly prices: Prices;
   readonly sources: Readonly<Record<PriceName, PriceSource>>;
@@ -80,6 +84,9 @@ const vax: Profile = {
   wireKibNs: 819_200, // Ethernet, at 10 Mbit/s
   terminalByteNs: 1_041_667, // 9,600 baud, at ten bits a character
   tlb: { entries: 128, tagged: false }, // assumed
+  // The tables are linear, and are themselves paged. A page of 1 KiB is two hardware pages, with 4 bytes for each.
+  pageTable: { tableBytes: 512, entryBytes: 8 },
+  userAreaBytes: 8 * KIB, // assumed
   // Assumed, for a 450 MB drive of the mid-1980s at 3,600 rpm. The transfer rate is one track a rotation.
   disk: {
     cylinders: 1000,
@@ -144,6 +151,8 @@ const amd64: Profile = {
   wireKibNs: 819, // 10 Gbit/s
   terminalByteNs: 0,
   tlb: { entries: 2048, tagged: true }, // assumed
+  pageTable: { tableBytes: 4 * KIB, entryBytes: 8, addressBits: 48 },
+  userAreaBytes: 16 * KIB, // assumed
   disk: { ...NO_DISK, commandNs: 80_000, transferKibNs: 500 }, // assumed: flash, at 2 GB/s, one request at a time
   prices: mapPrices((name) => AMD64_PRICES[name].ns),
   sources: mapPrices((name) => AMD64_PRICES[name].source),

@@ -108,6 +108,10 @@ export function warningsOf(name: string, { config, kernel: settings }: RunPlan, 
     const limit = `the limit of ${formatCount(structures.maxProcs)} processes (--max-procs) or a user's own`;
     warnings.push(`${name}: under ${config.scheduler}, ${forks} met ${limit}, so less work was done`);
   }
+  if (vm.counts.refusedUserAreas > 0) {
+    const forks = countOf(vm.counts.refusedUserAreas, 'fork');
+    warnings.push(`${name}: ${forks} found no room for a user area in memory or swap, so less work was done`);
+  }
   if (vm.counts.outOfMemory > 0) {
     const exhausted = `memory and ${formatBytes(settings.vm.swapBytes)} of swap (--swap) ran out`;
     const cause = vm.pages.peakResident === 0 ? 'the kernel left no frame for pages' : exhausted;

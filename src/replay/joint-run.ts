@@ -5,6 +5,7 @@ import type { Thread } from '../kernel/proc/process.ts';
 import { psignal } from '../kernel/signal/post.ts';
 import type { RunConfig } from '../results/config.ts';
 import { parseHogs } from '../results/value-types.ts';
+import { holdsAddresses } from '../workloads/trace/references.ts';
 import type { Trace } from '../workloads/trace/workload.ts';
 import { Fidelity } from './conformance/fidelity.ts';
 import type { DoubtSide } from './overhead.ts';
@@ -24,10 +25,11 @@ function earliest(threads: readonly Thread[]): Thread | undefined {
 function startProcesses(run: TraceRun): void {
   const { kernel, trace, namespace } = run;
   const onDisk = !trace.hasProcesses;
+  const lacksAddresses = onDisk && !holdsAddresses(trace);
   for (const [index, { nice, recorded, atNs, command: named }] of trace.threads.starts) {
     const command = onDisk ? basename(trace.files[0].name) : named;
     const first = { namespace, pid: trace.threads.list[index].id, command, nice, holdSignals: recorded, onDisk };
-    kernel.start(() => ({ ...first, program: new ThreadProgram(run, index, recorded) }), atNs);
+    kernel.start(() => ({ ...first, lacksAddresses, program: new ThreadProgram(run, index, recorded) }), atNs);
   }
 }
 

@@ -114,6 +114,7 @@ function planKernel(config: RunConfig, create: PolicyFactories): KernelConfig {
   const { frames, maxProcs, diagnostic, mallocDebug, typeLimits = {}, seed } = config;
   const { swapBytes = Math.max(MIN_DEFAULT_SWAP_BYTES, SWAP_TO_MEMORY * config.memoryBytes) } = config;
   checkCount(swapBytes, 'the size of swap', 0, SWAP_TO_MEMORY * MAX_FRAMES * config.pageSize);
+  const swapRunnable = oneOf(['auto', 'on', 'off'], config.swapRunnable ?? 'auto', 'choice of --swap-runnable');
   return {
     malloc: {
       createAllocator: create.allocator,
@@ -123,7 +124,13 @@ function planKernel(config: RunConfig, create: PolicyFactories): KernelConfig {
       debug: mallocDebug === undefined ? undefined : parseDebugSelection(mallocDebug),
     },
     structures: { tables: oneOf(['static', 'dynamic'], config.tables, 'kind of tables'), maxProcs, fromMalloc: true },
-    vm: { createPager: create.pager, frames, swapBytes, readAhead: planReadAhead(config) },
+    vm: {
+      createPager: create.pager,
+      frames,
+      swapBytes,
+      readAhead: planReadAhead(config),
+      swapsRunnable: swapRunnable === 'auto' ? undefined : swapRunnable === 'on',
+    },
     fs: { createBackingStore: (fs) => new PreexistingFiles(fs) },
     createScheduler: create.scheduler,
     semantics: oneOf(Object.keys(SEMANTICS) as Semantics[], config.signals, 'signal semantics'),

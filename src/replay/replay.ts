@@ -78,7 +78,7 @@ function measure(prepared: PreparedRun, kernel: Kernel, { onSlice, side = 0 }: R
   const requests = processes && summariseRequests(processes.requests);
   const referenced = vm.counts.references > 0;
   const recorded = traces.some(({ threads }) => [...threads.starts.values()].some((start) => start.recorded));
-  const paged = referenced || vm.pages.peakResident > 0;
+  const paged = referenced || vm.pages.peakResident + vm.counts.swapouts + vm.counts.outOfMemory > 0;
   const outcome = {
     metrics: {
       ...memory.metrics(kernel.structures.fromMalloc ? kernel.cpu.systemNs : undefined),

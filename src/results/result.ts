@@ -88,6 +88,8 @@ export interface CommandRow {
   /** In a run with references, these are the command's faults and the time that it waited for the disk or a frame. */
   readonly faults?: number;
   readonly stalledUs?: number;
+  /** The time that it could have run but was swapped out, if any process of the run was. */
+  readonly swappedUs?: number;
   readonly switches: number;
   readonly caught: number;
   readonly [latency: `${'mean' | 'median' | 'p99'}${string}Us`]: number | undefined;
@@ -125,6 +127,8 @@ export interface Timeline {
   readonly binUs: number;
   readonly lanes: readonly { readonly name: string; readonly shares: readonly number[] }[];
   readonly runQueue: readonly number[];
+  /** The mean number of threads that waited to be swapped in, if any ever did. */
+  readonly swapped?: readonly number[];
 }
 
 /** What each CPU ran, in equal bins of virtual time. A CPU that ran nothing has no lane. */
@@ -199,6 +203,9 @@ export interface FramesPoint {
   readonly inactive: number;
   readonly free: number;
   readonly wired: number;
+  /** Two parts of the wired frames. */
+  readonly pageTables?: number;
+  readonly userAreas?: number;
   /** The totals from the start of the run to this point. */
   readonly faults?: number;
   readonly pageouts?: number;

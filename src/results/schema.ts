@@ -82,7 +82,12 @@ const series = z.object({
   memory: rows(numbers('call', 'timeUs', 'requestedBytes', 'requiredBytes')),
   resident: rows(numbers('call', 'requestedBytes', 'residentBytes')),
   arena: z.object({ bandPages: size, moments: rows({ call: z.number(), sizes: numberList, fills: numberList }) }),
-  timeline: z.object({ binUs: z.number(), lanes: rows({ name: text, shares: numberList }), runQueue: numberList }),
+  timeline: z.object({
+    binUs: z.number(),
+    lanes: rows({ name: text, shares: numberList }),
+    runQueue: numberList,
+    swapped: numberList.optional(),
+  }),
   cpus: z.object({
     binUs: z.number(),
     commands: texts,
@@ -90,7 +95,7 @@ const series = z.object({
   }),
   frames: rows({
     ...numbers('reference', 'timeUs', 'active', 'inactive', 'free', 'wired'),
-    ...optionalNumbers('faults'),
+    ...optionalNumbers('faults', 'pageTables', 'userAreas'),
   }),
   locality: z.object({
     lruCurve: rows(numbers('frames', 'faults')).optional(),

@@ -319,6 +319,15 @@ export const SETTINGS = {
     check: (seed) => refuseUnless(Number.isSafeInteger(seed) && seed >= 0, 'the seed must be a whole number'),
     label: (seed) => `seed ${seed}`,
   }),
+  /** Whether thrashing swaps runnable processes out: `on`, `off`, or `auto`, which is on for `bsd` and `two-handed`. */
+  swapRunnable: setting({
+    type: WORD,
+    flag: 'swap-runnable',
+    help: 'Whether thrashing swaps out runnable processes: on, off or auto [default: auto, on for bsd and two-handed]',
+    default: 'auto',
+    recorded: 'unlessDefault',
+    label: (choice) => `swap-runnable ${choice}`,
+  }),
 };
 
 export type SettingName = keyof typeof SETTINGS;

@@ -27,6 +27,8 @@ export class Usage {
   faults = 0;
   /** Time spent waiting in page faults. */
   stalledNs = 0;
+  /** Time spent runnable, waiting to be swapped in. */
+  swappedNs = 0;
 
   add(other: Usage): void {
     for (const count of Object.keys(other) as Exclude<keyof Usage, 'add'>[]) this[count] += other[count];

@@ -79,6 +79,7 @@ export function* exitThread(host: LifecycleHost, thread: Thread): Blocking<undef
   const { process } = thread;
   process.threads.delete(thread);
   host.futexes.threadExited(thread);
+  host.vm.userAreas.free(thread);
   if (thread.address !== 0) {
     host.structures.proc.free(thread.address);
     host.table.slots--;

@@ -16,7 +16,7 @@ import type { ProcessContext } from '../proc/host.ts';
 import { ProcessFile } from '../proc/pidfd.ts';
 import { type Namespace, Process, Thread } from '../proc/process.ts';
 import type { Program } from '../proc/program.ts';
-import type { SignalHost } from '../signal/post.ts';
+import { killProcess, type SignalHost } from '../signal/post.ts';
 import { VmSpace } from '../vm/space.ts';
 import type { Vm } from '../vm/vm.ts';
 
@@ -51,6 +51,8 @@ export interface ProcessSpec {
   readonly holdSignals?: boolean;
   /** All its memory begins on the disk, so that every fault is a page-in. Otherwise its memory begins as zeros. */
   readonly onDisk?: boolean;
+  /** Its pages stand for blocks or keys, and not for addresses, so it has no page tables. */
+  readonly lacksAddresses?: boolean;
 }
 
 function* allocateStructures({ structures }: LifecycleHost): Blocking<Omit<Process['addresses'], 'zombie'>> {
@@ -66,6 +68,7 @@ function startThread(host: LifecycleHost, process: Process, id: number, program:
   const thread = new Thread(id, table.nextSerial(), process, program);
   if (creator) thread.signals.inherit(creator.signals, creator.process !== process);
   thread.name = creator?.name;
+  thread.hasUserArea = creator !== undefined;
   process.threads.add(thread);
   process.namespace.threads.set(id, thread);
   table.threads.set(thread.serial, thread);
@@ -79,7 +82,13 @@ function registerProcess({ table }: LifecycleHost, process: Process): void {
 }
 
 /** A spawned process runs this before its program, because init cannot sleep for memory on its behalf. */
-function* finishSpawn(host: LifecycleHost, process: Process): Blocking<undefined> {
+function* finishSpawn(host: LifecycleHost, thread: Thread): Blocking<undefined> {
+  const { process } = thread;
+  thread.hasUserArea = yield* host.vm.userAreas.allocate();
+  if (!thread.hasUserArea) {
+    host.vm.counts.outOfMemory++;
+    killProcess(host, process);
+  }
   Object.assign(process.addresses, yield* allocateStructures(host));
   const file = yield* host.fileTable.falloc();
   for (const fd of [0, 1, 2]) process.files.install(fd, file, false);
@@ -91,13 +100,14 @@ export function spawn(host: LifecycleHost, spec: ProcessSpec): void {
   if (namespace.halted) return;
   const process = new Process(namespace, pid, host.machine.clock.nowNs);
   Object.assign(process, { command, nice, files: new DescriptorTable() });
-  process.space = VmSpace.withUnknownLayout(host.vm, spec.onDisk ? host.vm.createDiskObject() : undefined);
+  const object = spec.onDisk ? host.vm.createDiskObject() : undefined;
+  process.space = VmSpace.withUnknownLayout(host.vm, object, !spec.lacksAddresses);
   // A negative id cannot be that of any other group.
   joinExternalGroup(host, process, -pid - 1, -pid - 1);
   registerProcess(host, process);
   host.table.slots++;
   const thread = startThread(host, process, pid, spec.program);
-  thread.call = finishSpawn(host, process);
+  thread.call = finishSpawn(host, thread);
   if (spec.holdSignals) thread.signals.deliverable = 0;
 }
 
@@ -111,6 +121,14 @@ function reserveSlot({ host, process, privileged }: LifecycleContext): boolean {
   }
   table.slots++;
   return true;
+}
+
+/** Wires a user area for a new process or thread. If there is no room, it gives the reserved slot back. */
+function* allocateUserArea({ vm, table }: LifecycleHost): Blocking<boolean> {
+  if (yield* vm.userAreas.allocate()) return true;
+  vm.counts.refusedUserAreas++;
+  table.slots--;
+  return false;
 }
 
 /** Gives a child everything that it inherits, apart from its address space. */
@@ -141,6 +159,7 @@ function* fork1(
   if (!reserveSlot(context)) return 'EAGAIN';
   const { prices } = host.machine.profile;
   host.cpu.work(isVfork ? sharedSpaceNs(prices) : prices.forkNs);
+  if (!(yield* allocateUserArea(host))) return 'ENOMEM';
   const addresses = yield* allocateStructures(host);
   const pidfd = hasFlag(args, CLONE_PIDFD) ? yield* ProcessFile.allocate(host) : undefined;
 
@@ -187,6 +206,7 @@ export const forkCalls = {
     const { host, process, thread: creator } = context;
     if (!reserveSlot(context)) return 'EAGAIN';
     host.cpu.work(sharedSpaceNs(host.machine.profile.prices));
+    if (!(yield* allocateUserArea(host))) return 'ENOMEM';
     const address = yield* host.structures.proc.allocate();
     const id = child || process.namespace.allocateId();
     const thread = startThread(host, process, id, creator.program.child(id), creator);

@@ -5,6 +5,7 @@ import { References } from '../../machine/mmu.ts';
 import { type Credentials, ROOT_CREDENTIALS } from '../common/credentials.ts';
 import { IdMap } from '../common/id-map.ts';
 import { DEFAULT_LIMITS, type Limits, Usage } from '../common/resources.ts';
+import { SIG, sigmask } from '../common/signals.ts';
 import { type Blocking, Priority } from '../common/sleep.ts';
 import type { Result } from '../common/syscall.ts';
 import type { OpenFile } from '../descriptor/file.ts';
@@ -13,6 +14,7 @@ import type { Device, Vnode } from '../fs/vnode.ts';
 import { Schedulable } from '../sched/schedulable.ts';
 import type { Fault } from '../vm/fault.ts';
 import type { VmSpace } from '../vm/space.ts';
+import type { SwappedOut } from '../vm/swappable.ts';
 import type { Program } from './program.ts';
 import { type IntervalTimers, ProcessSignals, ThreadSignals } from './signal-state.ts';
 
@@ -39,6 +41,8 @@ export class Thread extends Schedulable {
   exited = false;
   /** The address of its own proc structure. It is zero for the first thread, which uses its process's. */
   address = 0;
+  /** It has a user area, in memory or in swap. */
+  hasUserArea = false;
 
   /** `id` is unique in the process's namespace, and `serial` on the whole machine. */
   constructor(
@@ -52,6 +56,13 @@ export class Thread extends Schedulable {
 
   get nice(): number {
     return this.process.nice;
+  }
+
+  /** Whether it will exit as soon as it leaves the kernel. */
+  get isDying(): boolean {
+    const { signals, process } = this;
+    const pending = signals.pending | process.signals.pending;
+    return this.exiting || ((pending & sigmask(SIG.KILL)) !== 0 && signals.accepts(SIG.KILL));
   }
 
   get remainingNs(): number {
@@ -73,8 +84,9 @@ export class Process {
   cwd: Vnode | undefined = undefined;
   umask = 0o022;
   space!: VmSpace;
-  /** When it was swapped out. This is undefined while it is in memory. */
-  swappedOutNs: number | undefined = undefined;
+  /** This is undefined while it is in memory. */
+  swappedOut: SwappedOut | undefined = undefined;
+  residentSinceNs = this.startNs;
   readonly signals = new ProcessSignals();
   readonly timers: IntervalTimers = {};
   credentials: Credentials = ROOT_CREDENTIALS;
@@ -107,12 +119,14 @@ export class Process {
     readonly startNs: number,
   ) {}
 
-  /** How long all its threads have been in long sleeps. It is zero if any is awake, or only waits for the disk. */
-  sleptNs(nowNs: number): number {
+  /** Since when all its threads have been in long sleeps. It is undefined if any is awake, or only waits for the disk. */
+  get asleepSinceNs(): number | undefined {
     let sinceNs = 0;
-    for (const { sleep, sleptAtNs } of this.threads)
-      sinceNs = Math.max(sinceNs, sleep && sleep.priority > Priority.Disk ? sleptAtNs : nowNs);
-    return this.threads.size > 0 ? nowNs - sinceNs : 0;
+    for (const { sleep, sleptAtNs } of this.threads) {
+      if (!sleep || sleep.priority <= Priority.Disk) return undefined;
+      sinceNs = Math.max(sinceNs, sleptAtNs);
+    }
+    return sinceNs;
   }
 }
 

@@ -246,7 +246,8 @@ export class Dispatcher<Thread extends Schedulable> implements Cpu {
   /** Makes a thread notice a signal or its exit: now if it sleeps interruptibly, or else as it leaves the kernel. */
   interrupt(thread: Thread): void {
     thread.ast = true;
-    if (thread.sleep?.interruptible) this.wake(thread, 'interrupted');
+    // A thread that waits for the swapper need not come back in to die.
+    if (thread.sleep?.interruptible || thread.sleep?.priority === Priority.Swap) this.wake(thread, 'interrupted');
   }
 
   /** Interrupts the other CPUs that must drop an entry from their TLBs, and waits for them. */

@@ -125,6 +125,15 @@ export function terminate(host: ProcessHost, thread: Thread, status: StatusChang
   terminateOtherThreads(host, thread);
 }
 
+/** Ends a process as SIGKILL would, even one whose threads hold their signals back. */
+export function killProcess(host: SignalHost, process: Process): void {
+  const [thread] = process.threads;
+  if (!thread) return;
+  terminate(host, thread, { how: 'killed', code: SIG.KILL });
+  if (process.stopped) continueProcess(host, process);
+  host.cpu.interrupt(thread);
+}
+
 /** This is 4.4BSD's CANSIGNAL. */
 function canSignal({ process, privileged }: SignalContext, target: Process, signal: number): boolean {
   const { real, effective } = process.credentials.uid;

@@ -37,7 +37,12 @@ export class VmCounts {
   pageouts = 0;
   collapses = 0;
   swapouts = 0;
+  runnableSwapouts = 0;
   swapins = 0;
+  /** The time that threads which could have run waited to be swapped in. */
+  swappedNs = 0;
+  /** Forks and threads that failed because there was no room for a user area. */
+  refusedUserAreas = 0;
   /** Reference bits that the pager looked at. */
   scanned = 0;
   /** References that raised SIGSEGV or SIGBUS. */

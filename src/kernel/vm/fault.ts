@@ -2,10 +2,12 @@
 
 import { KIB, MIB } from '../../base/units.ts';
 import { MODIFIED, REFERENCED } from '../../machine/mmu.ts';
+import type { TableTree } from '../../machine/page-tables.ts';
 import type { Limits, Usage } from '../common/resources.ts';
 import type { Blocking } from '../common/sleep.ts';
 import type { Errno } from '../common/syscall.ts';
 import { loadPage, readFromDisk, tryReadInPlace } from './disk-io.ts';
+import type { FaultTables } from './fault-tables.ts';
 import { type MapEntry, PROT_WRITE } from './map.ts';
 import type { VmObject } from './object.ts';
 import type { Pageout } from './pageout.ts';
@@ -16,7 +18,16 @@ import type { SpaceParts, VmSpace } from './space.ts';
 /** A stack cannot grow beyond this size (MAXSSIZ), whatever the process's limit. */
 const MAX_STACK_BYTES = 8 * MIB;
 
-export const FaultStatus = { Done: 0, Segv: 1, Bus: 2, OutOfMemory: 3, NeedsFrame: 4, NeedsRead: 5, Busy: 6 } as const;
+export const FaultStatus = {
+  Done: 0,
+  Segv: 1,
+  Bus: 2,
+  OutOfMemory: 3,
+  NeedsFrame: 4,
+  NeedsRead: 5,
+  Busy: 6,
+  NeedsTables: 7,
+} as const;
 export type FaultStatus = (typeof FaultStatus)[keyof typeof FaultStatus];
 
 /** Whether a fault with this status has to sleep, and then be tried again. */
@@ -52,6 +63,7 @@ export class Fault {
    */
   originalObject: VmObject | undefined = undefined;
   originalContents = 0;
+  heldTables: TableTree | undefined = undefined;
 
   constructor(readonly process: FaultingProcess) {}
 
@@ -66,7 +78,11 @@ export class Fault {
   }
 }
 
-type FaultParts = SpaceParts & { readonly pageout: Pageout; readonly readAhead: ReadAhead | undefined };
+type FaultParts = SpaceParts & {
+  readonly pageout: Pageout;
+  readonly faultTables: FaultTables;
+  readonly readAhead: ReadAhead | undefined;
+};
 
 export class FaultHandler {
   private readonly prices = this.vm.host.machine.profile.prices;
@@ -77,12 +93,19 @@ export class FaultHandler {
 
   /** Tries to resolve a fault without sleeping. */
   attempt(fault: Fault): FaultStatus {
+    const status = this.resolve(fault);
+    if (!mustSleep(status)) this.vm.faultTables.release(fault);
+    return status;
+  }
+
+  private resolve(fault: Fault): FaultStatus {
     const { vm } = this;
     const { pages } = vm;
     const { space } = fault.process;
     const entry = space.map.lookup(fault.page) ?? this.growStack(fault);
     if (entry === undefined || (fault.write ? (entry.protection & PROT_WRITE) === 0 : entry.protection === 0))
       return FaultStatus.Segv;
+    if (!vm.faultTables.tryHold(fault)) return FaultStatus.NeedsTables;
     const top =
       entry.object !== undefined && !(fault.write && entry.needsCopy) ? entry.object : this.makeWritableObject(entry);
     const index = fault.page + entry.shift;
@@ -126,7 +149,13 @@ export class FaultHandler {
     while (mustSleep(status)) {
       if (status === FaultStatus.NeedsFrame) {
         fault.frame = yield* pageout.awaitFrame(fault.wantedPage);
-        if (fault.frame === NO_FRAME) return FaultStatus.OutOfMemory;
+        if (fault.frame === NO_FRAME) {
+          this.vm.faultTables.release(fault);
+          return FaultStatus.OutOfMemory;
+        }
+      } else if (status === FaultStatus.NeedsTables) {
+        this.releaseSpareFrame(fault);
+        if (!(yield* this.vm.faultTables.awaitRoom(fault))) return FaultStatus.OutOfMemory;
       } else if (status === FaultStatus.NeedsRead) {
         const { frame, transfer } = fault;
         yield* readFromDisk(host, fault.offset, transfer?.bytes ?? pageSize, 'a page to be read');

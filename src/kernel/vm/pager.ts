@@ -74,3 +74,6 @@ export const isKswapd = (pager: DaemonPager): pager is DaemonPager & { lowWaterm
   typeof pager.lowWatermark === 'function';
 
 export const SEES_EVERY_REFERENCE = 'sees every reference';
+
+/** Only such a daemon swaps whole processes unasked. Linux has no swapper. */
+export const hasBsdDaemon = (pager: Pager): boolean => 'sweep' in pager && !isKswapd(pager);

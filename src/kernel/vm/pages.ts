@@ -16,6 +16,8 @@ export class Pages {
   busy = 0;
   wired = 0;
   peakResident = 0;
+  /** The free frames that are set aside for a thread which sleeps for page tables or user areas. */
+  claimed = 0;
   /** The page in each frame, or zero if it has none. */
   private readonly pageByFrame = new Int32Array(this.pool.total);
   private readonly busyByFrame = new Uint8Array(this.pool.total);
@@ -28,9 +30,14 @@ export class Pages {
     readonly reserve: number,
   ) {}
 
-  /** The number of frames that pages could take now. It is negative if the kernel has taken some of its reserve. */
+  /** The number of frames that pages could take now. It is negative if the reserve or a claim is not covered. */
   get free(): number {
-    return this.pool.free - this.reserve;
+    return this.pool.free - this.reserve - this.claimed;
+  }
+
+  /** The number of frames that pageable memory holds, or could take. */
+  get capacity(): number {
+    return this.pageable + this.busy + Math.max(0, this.free);
   }
 
   frameOf(page: number): number {

@@ -20,17 +20,21 @@ function fileBehind({ object }: MapEntry): VmObject | undefined {
 export class VmSpace {
   users = 1;
   readonly map = new VmMap(this.vm.host.structures.vmentry);
-  readonly pmap = this.vm.mmu.createPmap();
+  readonly pmap = this.vm.mmu.createPmap(this.hasAddresses);
   /** The bounds of the heap, in bytes. They are undefined until exec or brk sets them. */
   heap: { readonly start: number; end: number } | undefined = undefined;
   /** The pages that mlock has wired, with their frames. */
   readonly wired = new Map<number, number>();
 
-  constructor(private readonly vm: SpaceParts) {}
+  /** A space whose pages stand for blocks or keys, and not for addresses, has no page tables. */
+  constructor(
+    private readonly vm: SpaceParts,
+    private readonly hasAddresses = true,
+  ) {}
 
   /** Makes a space in which every address is valid private memory. Pages come from `object`, or begin as zeros. */
-  static withUnknownLayout(vm: SpaceParts, object?: VmObject): VmSpace {
-    const space = new VmSpace(vm);
+  static withUnknownLayout(vm: SpaceParts, object?: VmObject, hasAddresses = true): VmSpace {
+    const space = new VmSpace(vm, hasAddresses);
     space.map.insert(new MapEntry(0, END_PAGE, { role: 'unknown', object }));
     return space;
   }
@@ -106,12 +110,18 @@ export class VmSpace {
     else if (!(protection & PROT_WRITE)) this.vm.mmu.writeProtect(this.pmap, start, end);
   }
 
-  /** Removes a range from the page table, and tells a daemon pager that the pages which nobody else maps can go. */
-  deactivate(start: number, end: number): void {
+  /**
+   * Removes a range from the page table, and tells a daemon pager that the pages which nobody else maps can go. Returns
+   * the number of pages that were mapped.
+   */
+  deactivate(start: number, end: number): number {
     const { mmu, pages, pager } = this.vm;
+    let mapped = 0;
     mmu.remove(this.pmap, start, end, (frame) => {
+      mapped++;
       if ('sweep' in pager && !mmu.isMapped(frame) && !pages.isWired(frame)) pager.deactivate(frame);
     });
+    return mapped;
   }
 
   unwire(start: number, end: number): void {

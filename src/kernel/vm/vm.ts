@@ -1,17 +1,24 @@
 import { MIB } from '../../base/units.ts';
 import { Mmu, REFERENCED } from '../../machine/mmu.ts';
+import { PageTables } from '../../machine/page-tables.ts';
 import { FramePool } from '../../machine/physical-memory.ts';
 import { PageWaiters, VmCounts } from './core.ts';
 import { Laundry } from './disk-io.ts';
 import { FaultHandler } from './fault.ts';
+import { FaultTables } from './fault-tables.ts';
 import type { VmObject } from './object.ts';
 import { ObjectManager } from './object-manager.ts';
 import { Pageout } from './pageout.ts';
-import type { Pager, PagerHost } from './pager.ts';
+import { hasBsdDaemon, type Pager, type PagerHost } from './pager.ts';
 import { Pages } from './pages.ts';
+import { PagingLoad } from './paging-load.ts';
 import { ReadAhead, type ReadAheadConfig } from './read-ahead.ts';
 import { Swap } from './swap.ts';
-import { Swapper, type SwapperHost } from './swapper.ts';
+import { Swapout } from './swapout.ts';
+import type { SwapperHost } from './swappable.ts';
+import { Swapper } from './swapper.ts';
+import { UserAreas } from './user-areas.ts';
+import { WiredMemory } from './wired-memory.ts';
 
 /** Pages leave this share of the machine's frames free, within these bounds, for kernel requests that cannot wait. */
 const RESERVE = { share: 0.01, least: 2, most: 64 };
@@ -24,6 +31,8 @@ export interface VmConfig {
   readonly frames?: number;
   readonly swapBytes: number;
   readonly readAhead?: ReadAheadConfig;
+  /** Whether thrashing swaps runnable processes out. By default it does under a pager with BSD's daemon. */
+  readonly swapsRunnable?: boolean;
   readonly future?: () => Int32Array;
 }
 
@@ -35,13 +44,25 @@ export class Vm {
   readonly waiters = new PageWaiters(this.host.cpu);
   readonly swap = new Swap(Math.floor(this.config.swapBytes / this.pageSize));
   readonly pages: Pages = this.createPages();
-  readonly mmu = new Mmu(this.pages.pool.total, this.host.machine, (cores) => this.host.cpu.shootDown(cores));
+  readonly tableMemory = this.createWiredMemory();
+  readonly userAreaMemory = this.createWiredMemory();
+  readonly tables = new PageTables(this.host.machine.profile.pageTable, this.pageSize, this.tableMemory);
+  readonly mmu = new Mmu(
+    this.pages.pool.total,
+    this.host.machine,
+    (cores) => this.host.cpu.shootDown(cores),
+    this.tables,
+  );
   readonly laundry: Laundry = new Laundry(this);
   readonly pager: Pager = this.config.createPager(this.pagerHost());
   readonly pageout: Pageout = new Pageout(this);
   readonly objects: ObjectManager = new ObjectManager(this);
+  readonly pagingLoad: PagingLoad = new PagingLoad(this, this.config.swapsRunnable ?? hasBsdDaemon(this.pager));
+  readonly userAreas: UserAreas = new UserAreas(this);
+  readonly swapout: Swapout = new Swapout(this);
   readonly swapper: Swapper = new Swapper(this);
   readonly readAhead: ReadAhead | undefined = this.config.readAhead && new ReadAhead(this, this.config.readAhead);
+  readonly faultTables: FaultTables = new FaultTables(this);
   readonly faults: FaultHandler = new FaultHandler(this);
   /** This is called after each batch of references. A batch has at most `sampleEvery` of them. */
   observer: (() => void) | undefined = undefined;
@@ -88,6 +109,15 @@ export class Vm {
     const { frames } = this.host.machine;
     const share = Math.floor(frames.total * RESERVE.share);
     return new Pages(this, frames, Math.min(RESERVE.most, Math.max(RESERVE.least, share)));
+  }
+
+  /** Where pages have frames of their own, the size of the kernel's memory means nothing, so this takes none of it. */
+  private createWiredMemory(): WiredMemory {
+    const { machine, malloc } = this.host;
+    return new WiredMemory(this.config.frames === undefined ? machine.frames : undefined, this.pageSize, () => {
+      this.waiters.wakeAll();
+      malloc.wakeMemoryWaiters();
+    });
   }
 
   private pagerHost(): PagerHost {

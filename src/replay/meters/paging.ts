@@ -60,10 +60,13 @@ export class PagingMeter {
       'vm.pageouts': counts.pageouts,
       'vm.scanned': counts.scanned,
       'vm.swapouts': counts.swapouts,
+      'vm.runnableSwapouts': counts.runnableSwapouts,
+      'vm.swappedUs': counts.swappedNs / 1000,
       'vm.swapins': counts.swapins,
       'vm.outOfMemory': counts.outOfMemory,
       'vm.stalledUs': counts.stalledNs / 1000,
       'vm.peakResidentBytes': vm.pages.peakResident * pageSize,
+      ...(vm.tableMemory.peakBytes > 0 && { 'vm.peakPageTableBytes': vm.tableMemory.peakBytes }),
       'vm.peakSwapBytes': vm.swap.peak * pageSize,
     };
   }
@@ -85,6 +88,8 @@ export class PagingMeter {
       inactive,
       free,
       wired: total - free - pages.pageable,
+      pageTables: vm.tableMemory.frames,
+      userAreas: vm.userAreaMemory.frames,
       faults: vm.counts.faults,
       pageouts: vm.counts.pageouts,
     });

@@ -1,6 +1,6 @@
 import { SECOND } from '../../base/units.ts';
 import { Usage } from '../../kernel/common/resources.ts';
-import type { Sleep } from '../../kernel/common/sleep.ts';
+import { Priority, type Sleep } from '../../kernel/common/sleep.ts';
 import type { Kernel } from '../../kernel/kernel.ts';
 import type { Process, Thread } from '../../kernel/proc/process.ts';
 import type { Arrival } from '../../kernel/sched/scheduler.ts';
@@ -16,6 +16,9 @@ import { RequestMeter } from './requests/meter.ts';
 
 const LATENCIES = ['Turnaround', 'Response', 'Wakeup', 'Delivery', 'Reply'] as const;
 type Latency = (typeof LATENCIES)[number];
+
+/** The name of the lane for the threads that wait to be swapped in. */
+const SWAPPED = 'swapped';
 
 /** Receives each stretch for which a thread or a hog had a CPU. */
 export type SliceSink = (thread: Thread, fromNs: number, toNs: number) => void;
@@ -47,7 +50,7 @@ export class ProcessMeter implements KernelObserver {
   private readonly queue = new Lanes();
   private readonly path: CriticalPathMeter;
   private readonly cpus: CpuMeter | undefined;
-  /** The time that the processes which have ended spent on the run queue. */
+  /** The time that the processes which have ended spent on the run queue, or waiting to be swapped in. */
   private waitedNs = 0;
   private queueLength = 0;
   private queueSinceNs = 0;
@@ -67,12 +70,16 @@ export class ProcessMeter implements KernelObserver {
 
   readied(thread: Thread, by: Thread | undefined, sleep: Sleep | undefined): void {
     if (thread.daemon) return;
+    if (sleep?.priority === Priority.Swap) this.queue.add(SWAPPED, thread.sleptAtNs, thread.queuedAtNs);
     this.path.readied(thread, by, sleep);
     this.requests.schedule?.readied(thread, by, sleep === undefined);
   }
 
   dispatched(thread: Thread, waitedNs: number, why: Arrival): void {
-    if (why === 'woken') this.record(thread.process, 'Wakeup', waitedNs);
+    if (why === 'woken') {
+      const swappedNs = thread.sleepPriority === Priority.Swap ? Math.max(0, thread.queuedAtNs - thread.sleptAtNs) : 0;
+      this.record(thread.process, 'Wakeup', swappedNs + waitedNs);
+    }
     this.path.dispatched(thread, waitedNs);
     this.requests.schedule?.dispatched(thread, waitedNs);
   }
@@ -130,10 +137,11 @@ export class ProcessMeter implements KernelObserver {
     this.record(process, 'Turnaround', this.kernel.machine.clock.nowNs - startNs);
     this.record(process, 'Response', responseNs);
     this.addToCommand(process);
-    this.waitedNs += usage.queuedNs;
+    const waitedNs = usage.queuedNs + usage.swappedNs;
+    this.waitedNs += waitedNs;
     const cpuNs = usage.userNs + usage.systemNs;
     if (cpuNs === 0) return;
-    const share = cpuNs / (cpuNs + usage.queuedNs);
+    const share = cpuNs / (cpuNs + waitedNs);
     this.shares.count++;
     this.shares.sum += share;
     this.shares.squares += share * share;
@@ -160,6 +168,7 @@ export class ProcessMeter implements KernelObserver {
       'proc.failedForks': counts.failedForks,
       'proc.syscalls': counts.syscalls,
       'proc.failedCalls': failedCalls,
+      ...(structures.fromMalloc && { 'proc.peakUserAreaBytes': vm.userAreaMemory.peakBytes }),
       'proc.staticTableBytes': structures.staticBytes,
       ...total.summarise('Turnaround', 'sched.'),
       ...total.summarise('Response', 'sched.'),
@@ -200,7 +209,7 @@ export class ProcessMeter implements KernelObserver {
   /** The commands that used the most CPU time come first. */
   private commandTable(): CommandRow[] {
     const rows = [...this.commands].map(([command, totals]): CommandRow => {
-      const { userNs, systemNs, queuedNs, switches, faults, stalledNs } = totals.usage;
+      const { userNs, systemNs, queuedNs, switches, faults, stalledNs, swappedNs } = totals.usage;
       const times = Object.assign({}, ...LATENCIES.map((latency) => totals.summarise(latency)));
       const caught = totals.times.Delivery.count;
       return {
@@ -210,6 +219,7 @@ export class ProcessMeter implements KernelObserver {
         systemUs: systemNs / 1000,
         queuedUs: queuedNs / 1000,
         ...(this.kernel.vm.counts.references > 0 && { faults, stalledUs: stalledNs / 1000 }),
+        ...(this.kernel.vm.counts.swappedNs > 0 && { swappedUs: swappedNs / 1000 }),
         switches,
         caught,
         ...times,
@@ -222,7 +232,8 @@ export class ProcessMeter implements KernelObserver {
   series(request: LatencyCurve | undefined): Pick<RunResult['series'], 'timeline' | 'cpus' | 'latencies'> {
     const endNs = this.kernel.machine.clock.nowNs;
     const lanes = this.running.finish(endNs);
-    const runQueue = this.queue.means(endNs).get('') ?? [];
+    const queues = this.queue.means(endNs);
+    const [runQueue = [], swapped] = [queues.get(''), queues.get(SWAPPED)];
     const curves = LATENCIES.filter((latency) => this.total.times[latency].count > 0).map((latency) => [
       latency.toLowerCase(),
       this.total.times[latency]
@@ -230,7 +241,7 @@ export class ProcessMeter implements KernelObserver {
         .map((ns, index) => ({ percent: CURVE_PERCENTS[index], us: ns / 1000 })),
     ]);
     return {
-      timeline: { binUs: this.queue.binNs / 1000, lanes, runQueue },
+      timeline: { binUs: this.queue.binNs / 1000, lanes, runQueue, ...(swapped && { swapped }) },
       ...(this.cpus && { cpus: this.cpus.timeline(endNs) }),
       latencies: { ...Object.fromEntries(curves), ...(request && { request }) },
     };

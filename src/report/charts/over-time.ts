@@ -40,9 +40,9 @@ function requiredPoints(run: RunResult, timeless: boolean): Points {
   return !timeless && points.length > 0 && bytes !== undefined ? [...points, [endUs, bytes]] : points;
 }
 
-function runQueuePoints({ series: { timeline }, metrics }: RunResult): Points {
+function queuePoints({ series: { timeline }, metrics }: RunResult, queue: 'runQueue' | 'swapped'): Points {
   const endUs = metrics['run.elapsedUs'];
-  return timeline?.runQueue.map((threads, bin) => [Math.min((bin + 1) * timeline.binUs, endUs), threads]) ?? [];
+  return timeline?.[queue]?.map((threads, bin) => [Math.min((bin + 1) * timeline.binUs, endUs), threads]) ?? [];
 }
 
 /** A single process always faults at the pace of the disk, so its rate is per 1,000 references and not per second. */
@@ -69,7 +69,8 @@ export function overTime(pair: readonly Entry[], zoom: Zoom): Chart | undefined 
   const faultTitle = hasProcesses ? 'Faults a second' : 'Faults in 1,000 references';
   const panels = [
     { subject: 'memory', title: `Required (${bytes.name})`, divisor: bytes.divisor, lines: memory },
-    { subject: 'run queue', title: 'Run queue', lines: timed.map(({ seeds }) => runQueuePoints(seeds[0])) },
+    { subject: 'run queue', title: 'Run queue', lines: timed.map(({ seeds }) => queuePoints(seeds[0], 'runQueue')) },
+    { subject: 'swapping', title: 'Swapped out', lines: timed.map(({ seeds }) => queuePoints(seeds[0], 'swapped')) },
     { subject: 'paging', title: faultTitle, lines: timed.map((entry) => faultRatePoints(entry, hasProcesses)) },
   ].filter(({ lines }) => lines.some((points) => points.length > 1));
   if (panels.length === 0) return undefined;

@@ -7,7 +7,14 @@ import { category, legendFor, numberTip, numeric, ordinal, PART_COLOURS, tip } f
 import { byteUnit, rowAxis, SHORT_COUNTS, tightAxis, timeUnit } from './scales.ts';
 
 const LANE_HEIGHT = 14;
-const FRAME_LISTS = ['wired', 'active', 'inactive', 'free'] as const;
+const FRAME_COLOURS = {
+  wired: PART_COLOURS[1],
+  'page tables': PART_COLOURS[0],
+  'user areas': '#aa4499',
+  active: PART_COLOURS[2],
+  inactive: PART_COLOURS[3],
+  free: '#8c8c8c40',
+};
 
 /** Draws the arena's pages over time. The scales cover both runs of `pair`, so that their charts can be compared. */
 export function arenaMap(entry: Entry, pair: readonly Entry[]): Chart | undefined {
@@ -112,8 +119,17 @@ export function frameLists({ label, series: { frames } }: Entry): Chart | undefi
   // If nearly all frames stay free, the chart would show nothing.
   if (!frames || frames.length < 2 || frames.every(({ free, active, inactive }) => free > 20 * (active + inactive)))
     return undefined;
-  const values = frames.flatMap((point) =>
-    FRAME_LISTS.map((list, order) => ({ reference: point.reference, list, order, frames: point[list] })),
+  const parts = frames.map(({ pageTables = 0, userAreas = 0, ...point }) => ({
+    ...point,
+    wired: point.wired - pageTables - userAreas,
+    'page tables': pageTables,
+    'user areas': userAreas,
+  }));
+  const lists = (Object.keys(FRAME_COLOURS) as (keyof typeof FRAME_COLOURS)[]).filter(
+    (list) => (list !== 'page tables' && list !== 'user areas') || parts.some((point) => point[list] > 0),
+  );
+  const values = parts.flatMap((point) =>
+    lists.map((list, order) => ({ reference: point.reference, list, order, frames: point[list] })),
   );
   const count = { ...SHORT_COUNTS, tickCount: 4, tickMinStep: 1 };
   return {
@@ -127,8 +143,12 @@ export function frameLists({ label, series: { frames } }: Entry): Chart | undefi
         x: tightAxis('reference', 'References', count),
         y: { ...tightAxis('frames', 'Frames', count), impute: null },
         color: {
-          ...category('list', FRAME_LISTS, [...PART_COLOURS.slice(1), '#8c8c8c40']),
-          legend: legendFor(FRAME_LISTS, 1.1 * width),
+          ...category(
+            'list',
+            lists,
+            lists.map((list) => FRAME_COLOURS[list]),
+          ),
+          legend: legendFor(lists, 1.1 * width),
         },
         order: numeric('order'),
         tooltip: [tip('list'), numberTip('frames', ',')],

@@ -27,6 +27,7 @@ const COMMAND_COLUMNS = {
   Queued: 'queuedUs',
   Faults: 'faults',
   Stalled: 'stalledUs',
+  'Swapped out': 'swappedUs',
   'Mean turnaround': 'meanTurnaroundUs',
   '99th pct.': 'p99TurnaroundUs',
   'Mean response': 'meanResponseUs',

@@ -50,3 +50,14 @@ export function* referenceRuns(
     for (let row = 0; row < batch.length; row++)
       if (batch.kind[row] === EventKind.References) yield referenceRun(references, batch, row, pageSize);
 }
+
+/** No process has an address beyond this, while nearly every hash lies there. */
+const ADDRESS_LIMIT = 2 ** 48;
+
+/** Whether a trace's references can be addresses of a process. Bare page numbers and hashes name blocks or keys. */
+export function holdsAddresses(trace: { batches: readonly EventBatch[]; references: ReferenceLog }): boolean {
+  if (trace.references.count === 0) return true;
+  const [{ addresses, pagesPerUnit }] = referenceRuns(trace, ADDRESS_LIMIT);
+  const first = addresses.subarray(0, trace.references.count);
+  return pagesPerUnit < 1 && 2 * first.filter((address) => address >= ADDRESS_LIMIT).length <= first.length;
+}

@@ -66,7 +66,7 @@ test('status flags are shared through dup and fork; close-on-exec belongs to one
 });
 
 test('a full pipe holds its writer back, and the reader gets end of file when the last writer closes', () => {
-  const results = script(function* ({ ms, machine, freeFrames, malloc }) {
+  const results = script(function* ({ ms, machine, freeFrames, malloc, kernel }) {
     const [from, into] = yield sys.pipe();
     let doneMs = 0;
     yield sys.fork({
@@ -82,7 +82,11 @@ test('a full pipe holds its writer back, and the reader gets end of file when th
       reads.push(yield sys.read({ fd: from, size: 9999 }));
     }
     const clusters =
-      freeFrames - machine.frames.free - malloc.arena.heldPages - malloc.arena.pagesFor(malloc.arena.bookkeepingBytes);
+      freeFrames -
+      machine.frames.free -
+      kernel.vm.userAreaMemory.frames -
+      malloc.arena.heldPages -
+      malloc.arena.pagesFor(malloc.arena.bookkeepingBytes);
     return [reads, doneMs, clusters];
   });
   expect(results).toEqual([[4096, 4096, 1808, 0], 20, 0]);

@@ -49,7 +49,8 @@ describe("static tables are sized as in 4.4BSD's param.c", () => {
       // A process has a proc, subproc, filedesc, pgrp and session. There are 20 mounts.
       const words = NPROC * (60 + 96 + 32 + 5 + 7) + NFILE * 12 + 20 * 70;
       const { total, free } = machine.frames;
-      expect(total - free - malloc.heldFrames).toBe(Math.ceil((8 * words) / 512));
+      const userAreaFrames = machine.profile.userAreaBytes / machine.profile.pageSize;
+      expect(total - free - malloc.heldFrames - userAreaFrames).toBe(Math.ceil((8 * words) / 512));
     }));
 });
 

@@ -150,9 +150,7 @@ describe('the swapper', () => {
       const swapped = [];
       for (const [round, atMs] of timesMs.entries()) {
         yield* each(sleep(atMs - ms()), ...touching(load, round * frames, frames + 1));
-        swapped.push(
-          [...ids.processes.values()].filter((each) => each.swappedOutNs !== undefined).map(({ pid }) => pid),
-        );
+        swapped.push([...ids.processes.values()].filter((each) => each.swappedOut).map(({ pid }) => pid));
       }
       return swapped;
     };
@@ -177,7 +175,7 @@ describe('the swapper', () => {
   test('passes over a process that has no pages', () =>
     expect(script(shortages(110, [30_000]), { ...SMALL, frames: 110 }, () => each(sleep(40_000)))).toEqual([[]]));
 
-  test('writes a user area of 8 KiB, and reads it back before the process runs', () => {
+  test('writes a user area of 16 KiB, and reads it back before the process runs', () => {
     function* body(context) {
       const transfers = watchDisk(context);
       yield* shortages(110, [30_000])(context);
@@ -185,7 +183,7 @@ describe('the swapper', () => {
       yield sleep(100_000);
       return [written, transfers];
     }
-    expect(script(body, { ...SMALL, frames: 110 }, sleeper({}))).toEqual([[[0, 8 * KIB]], [[0, 8 * KIB]]]);
+    expect(script(body, { ...SMALL, frames: 110 }, sleeper({}))).toEqual([[[0, 16 * KIB]], [[0, 16 * KIB]]]);
   });
 
   test('reads each user area once, however many processes wake together', () => {
@@ -202,19 +200,22 @@ describe('the swapper', () => {
   });
 
   test.each([
-    [7.9, ['first', 'later', 'niced']],
-    [8.1, ['first', 'niced', 'later']],
-  ])('counts a step of nice as 8 seconds, against a process that went out %f seconds later', (seconds, expected) => {
-    const order = [];
-    // All three wake together. The other two are ready by the time that the first has been read.
-    const sleepers = [{ name: 'first' }, { name: 'niced', nice: 1 }, { name: 'later', fromMs: 5000 }];
-    onMachine({ disk: profileOf('amd64').disk, timerResolutionNs: SECOND / 100 }, (machine) =>
-      script(
-        shortages(110, [21_000, 21_000 + 1000 * seconds]),
-        { ...machine, frames: 110 },
-        ...sleepers.map((each) => sleeper(each, order)),
-      ),
-    );
-    expect(order).toEqual(expected);
-  });
+    [5.9, ['first', 'later', 'niced']],
+    [6.1, ['first', 'niced', 'later']],
+  ])(
+    'counts a step of nice as 8 seconds, against 2 seconds less asleep and %f less swapped out',
+    (seconds, expected) => {
+      const order = [];
+      // All three wake together. The other two are ready by the time that the first has been read.
+      const sleepers = [{ name: 'first' }, { name: 'niced', nice: 1 }, { name: 'later', fromMs: 2000 }];
+      onMachine({ disk: profileOf('amd64').disk, timerResolutionNs: SECOND / 100 }, (machine) =>
+        script(
+          shortages(110, [21_000, 21_000 + 1000 * seconds]),
+          { ...machine, frames: 110 },
+          ...sleepers.map((each) => sleeper(each, order)),
+        ),
+      );
+      expect(order).toEqual(expected);
+    },
+  );
 });
