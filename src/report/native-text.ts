@@ -23,7 +23,7 @@ export const TIME_NOTE =
   'Time is CPU time on a fresh heap, with a write to each page of every block and the page faults.';
 export const RANK_NOTE = 'Allocators tie where their 95% intervals overlap, so a rank may be a range.';
 export const PEAKS_NOTE =
-  "A model's peak is the pages that it held, touched or not, on its emulated machine, and has none of a library's own start-up.";
+  "A model's peak is the pages that it held on its emulated machine, touched or not, and its bookkeeping.";
 
 /** Says what was measured and where. It is empty if every allocator failed. */
 export function methodSentence({ comparison: { finished }, peakRequestedBytes }: NativeSection): string {

@@ -28,7 +28,7 @@ function latency<Group extends string, Name extends string>(group: Group, name: 
   return Object.fromEntries(entries) as Record<`${Group}.${'mean' | 'median' | 'p99'}${Name}Us`, MetricDefinition>;
 }
 
-/** Every metric that a run can have. All are modelled. */
+/** Every metric that a run on the emulated machine can have. All are modelled. */
 export const METRICS = {
   'alloc.requests': define('Requests', 'count', 'calls to malloc, met or not'),
   'alloc.frees': define('Frees', 'count', 'calls to free'),

@@ -15,7 +15,12 @@ const ranksOf = (...runs) =>
   speedsOf(runs).map(({ entry, bestRank, worstRank }) => `${entry.label} ${bestRank}-${worstRank}`);
 const model = (allocator, kibibytes, config = {}) =>
   runWith(
-    { 'alloc.requests': 9, 'alloc.peakRequiredBytes': kibibytes * KIB, 'alloc.utilization': 400 / kibibytes },
+    {
+      'alloc.requests': 9,
+      'alloc.peakRequiredBytes': (kibibytes - 8) * KIB,
+      'alloc.bookkeepingBytes': 8 * KIB,
+      'alloc.utilization': 400 / kibibytes,
+    },
     { config: { allocator, ...config } },
   );
 

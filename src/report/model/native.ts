@@ -52,7 +52,7 @@ export const pairsOf = (standings: Readonly<Record<NativeMetric, readonly Standi
     return speed ? { entry: memory.entry, memory, speed } : [];
   });
 
-/** A peak of memory: a real allocator's resident memory, or the pages that a model held. */
+/** A peak of memory: a real allocator's resident memory, or the pages and tables that a model held. */
 export interface Peak {
   readonly label: string;
   readonly source: 'measured' | 'modelled';
@@ -67,6 +67,10 @@ export interface Peak {
 const hasSameCalls = ({ config: { copies = 1, scale = 1, seed }, origin, metrics }: RunResult): boolean =>
   copies === 1 && scale === 1 && (seed === 1 || origin === 'recorded') && 'alloc.peakRequiredBytes' in metrics;
 
+/** Resident memory includes an allocator's tables, so a model's are added to its pages. */
+const modelledPeakOf = ({ metrics }: RunResult): number =>
+  metrics['alloc.peakRequiredBytes'] + (metrics['alloc.bookkeepingBytes'] ?? 0);
+
 /** Lists the real allocators from the smallest, each followed by the models of it, and then the other models. */
 function peaksOf(memory: readonly Standing[], modelRuns: readonly RunResult[]): Peak[] {
   const models = groupBy(modelRuns.filter(hasSameCalls), ({ config }) => keyWithout(config, 'seed')).map(
@@ -76,7 +80,7 @@ function peaksOf(memory: readonly Standing[], modelRuns: readonly RunResult[]): 
   const modelled = models
     .map((run, index) => ({
       original: memory.find(({ entry }) => entry.label === run.config.allocator.split(':')[0]),
-      peak: { label: labels[index], bytes: run.metrics['alloc.peakRequiredBytes'], failures: failuresOf(run) },
+      peak: { label: labels[index], bytes: modelledPeakOf(run), failures: failuresOf(run) },
     }))
     .sort((a, b) => a.peak.bytes - b.peak.bytes);
   const modelsOf = (wanted: Standing | undefined): Peak[] =>
