@@ -57,6 +57,14 @@ export class WiredSpace {
     this.heldPages -= count;
   }
 
+  /** Gives the frames of some pages, and so their contents, to other pages. The two runs may overlap. */
+  protected move(firstPage: number, toPage: number, count: number): void {
+    const end = firstPage + count;
+    this.pageTable.copyWithin(toPage, firstPage, end);
+    if (toPage < firstPage) this.pageTable.fill(0, Math.max(firstPage, toPage + count), end);
+    else this.pageTable.fill(0, firstPage, Math.min(toPage, end));
+  }
+
   /** Reads one aligned word, as counted work. */
   load(address: number): number {
     this.work.reads++;

@@ -48,7 +48,7 @@ export class LiveBlocks {
  * plugin that made it. `onRefusal` is called whenever the arena has no pages to give.
  */
 export function guardArena(arena: Arena, live: LiveBlocks, monitor: CallMonitor, onRefusal: () => void): void {
-  const { load, store, copy, allocatePages, freePages } = arena;
+  const { load, store, copy } = arena;
   const requireWord = (method: string, address: number): void => {
     if (address % arena.wordBytes !== 0)
       monitor.fail(
@@ -82,18 +82,32 @@ export function guardArena(arena: Arena, live: LiveBlocks, monitor: CallMonitor,
     requireUnowned(to, length);
     copy.call(arena, to, from, length);
   };
-  arena.allocatePages = (count, alignPages) => {
-    const first = allocatePages.call(arena, count, alignPages);
-    if (first === 0) onRefusal();
-    return first;
-  };
-  arena.freePages = (address, count) => {
-    const owner = live.overlapping({ start: arena.addressOf(arena.pageOf(address)), bytes: count * arena.pageSize });
-    if (owner)
-      monitor.fail(
-        'corruption',
-        `${monitor.currentMethod} gave back a page of the live block of ${describeBlock(owner)}`,
-      );
-    freePages.call(arena, address, count);
-  };
+  for (const name of [
+    'allocatePages',
+    'allocateUpperPages',
+    'growUpperPages',
+    'reservePages',
+    'touch',
+    'growTable',
+  ] as const) {
+    const request: (...values: number[]) => unknown = arena[name];
+    const guarded = (...values: number[]): unknown => {
+      const result = request.apply(arena, values);
+      if (!result) onRefusal();
+      return result;
+    };
+    Object.assign(arena, { [name]: guarded });
+  }
+  for (const name of ['freePages', 'purgePages'] as const) {
+    const giveBack = arena[name];
+    arena[name] = (address, count) => {
+      const owner = live.overlapping({ start: arena.addressOf(arena.pageOf(address)), bytes: count * arena.pageSize });
+      if (owner)
+        monitor.fail(
+          'corruption',
+          `${monitor.currentMethod} gave back a page of the live block of ${describeBlock(owner)}`,
+        );
+      giveBack.call(arena, address, count);
+    };
+  }
 }

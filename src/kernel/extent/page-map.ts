@@ -21,6 +21,14 @@ export class PageMap {
     return typeof found === 'bigint' ? Number(found) : undefined;
   }
 
+  /** Allocates the lowest free run within the pages from `from` up to, but not including, `to`. */
+  takeWithin(count: number, from: number, to: number): number | undefined {
+    if (to > this.pages || count > to - from) return undefined;
+    const within = { start: BigInt(from), end: BigInt(to - 1) };
+    const found = withoutSleep(this.extent.allocSubregion(within, { size: BigInt(count), flags: EX_FAST }));
+    return typeof found === 'bigint' ? Number(found) : undefined;
+  }
+
   give(first: number, count: number): void {
     withoutSleep(this.extent.free(BigInt(first), BigInt(count)));
   }

@@ -108,15 +108,20 @@ export class ArenaMapRecorder {
     const bandBytes = bandPages * arena.pageSize;
     const bands = emptyBands(Math.ceil(arena.spanPages / bandPages));
     const freeBytes: number[] = [];
-    for (let page = 0; page < arena.spanPages; page++) {
+    // The map leaves out the unused pages below the arena's upper half.
+    const { spanPages, gapPages } = arena;
+    const gapStart = arena.pages / 2 - gapPages;
+    for (let row = 0; row < spanPages; row++) {
+      const page = row < gapStart ? row : row + gapPages;
       if (!arena.isMapped(page)) continue;
-      const band = bands[Math.floor(page / bandPages)];
+      const band = bands[Math.floor(row / bandPages)];
       band.held++;
       addPages(band, this.blockSizeOfPage[page] || ceilLog2(arena.pageSize), 1);
     }
     allocator.forEachFreeBlock((start, bytes) => {
       freeBytes[ceilLog2(bytes)] = (freeBytes[ceilLog2(bytes)] ?? 0) + bytes;
-      const [from, to] = [start - arena.base, start - arena.base + bytes];
+      const from = start - arena.addressOf(arena.pageOf(start) < gapStart ? 0 : gapPages);
+      const to = from + bytes;
       for (let band = Math.floor(from / bandBytes); band * bandBytes < to && bands[band]; band++)
         bands[band].freeBytes += Math.min(to, (band + 1) * bandBytes) - Math.max(from, band * bandBytes);
     });

@@ -18,6 +18,10 @@ const VARIANTS = [
   'buddy:chunk=512',
   'slab:keep=0:align=64:maxObject=1K',
   'tlsf:steps=4:trim=0',
+  'glibc:mmapThreshold=2K:trimThreshold=0:topPad=0',
+  'glibc:tcacheCount=0:mxfast=160:mmapThreshold=0:mmapMax=3',
+  'jemalloc:tcache=false:dirtyDecayMs=0:cacheOblivious=false',
+  'jemalloc:tcacheMax=64:oversizeThreshold=16K:lgExtentMaxActiveFit=0',
 ];
 const MACHINES = [
   { machine: 'vax' },

@@ -5,6 +5,8 @@ import { bsd } from './bsd.ts';
 import { bsdReclaim } from './bsd-reclaim.ts';
 import { buddy } from './buddy.ts';
 import { firstFit } from './first-fit.ts';
+import { glibc } from './glibc/glibc.ts';
+import { jemalloc } from './jemalloc/jemalloc.ts';
 import { kingsley } from './kingsley.ts';
 import { slab } from './slab.ts';
 import { tlsf } from './tlsf.ts';
@@ -18,6 +20,8 @@ export const ALLOCATORS: readonly AllocatorPolicy<object>[] = [
   buddy,
   slab,
   tlsf,
+  glibc,
+  jemalloc,
 ];
 
 // Where the files of this folder have been given their counting, this comparison counts itself before it is made.
