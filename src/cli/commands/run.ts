@@ -39,7 +39,7 @@ export const run = defineCommand({
   },
   examples: {
     'timesharing-day --allocator bsd,slab --scale 0.5,1': "The paper's day, at two loads",
-    'kmem.txt --allocator all': 'Compare all eight allocators',
+    'kmem.txt --allocator all': 'Compare all the allocators',
     'perl-words --allocator bsd,tlsf --native all': 'Set two models beside the four real allocators',
     'build.strace --scheduler all': 'Compare all eight schedulers',
     'build.perf.txt --cpus 1,recorded,64 --hogs 0,2': 'Try other numbers of CPUs, alone and beside other work',
