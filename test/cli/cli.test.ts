@@ -13,7 +13,7 @@ test('run prints a table and the path of a report under results/', () => {
   const { status, stdout, stderr } = kreplay(['run', trace, '--allocator', 'all', '--vmstat']);
   expect([status, stderr]).toEqual([0, '']);
   expect(stdout).toMatch(/\(synthetic, csv\)[\s\S]*^bsd +4\.9%/m);
-  expect(stdout.match(/Memory statistics by type/g)).toHaveLength(8);
+  expect(stdout.match(/Memory statistics by type/g)).toHaveLength(10);
   expect(existsSync(/^Report: (.*results.*index\.html)$/m.exec(stdout)[1])).toBe(true);
 });
 
@@ -112,7 +112,7 @@ test('list shows policies with their parameters, machines, formats and workloads
 
 test('bench gives each allocator a time within its interval', () => {
   const { timings } = json(['bench', trace, '--rounds', '6', '--time', '0']);
-  expect(timings).toHaveLength(8);
+  expect(timings).toHaveLength(10);
   for (const {
     calls,
     nsPerCall: { low, median, high },

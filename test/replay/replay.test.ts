@@ -154,7 +154,7 @@ test('warns of a limit on a type that the trace lacks', async () => {
 });
 
 test.each([
-  [{ allocator: 'jemalloc' }, 'unknown allocator "jemalloc"; choose from bsd,'],
+  [{ allocator: 'hoard' }, 'unknown allocator "hoard"; choose from bsd,'],
   [{ allocator: 'bsd:size=1' }, 'no parameter "size"; choose from cutoff, minBucket, reuse'],
   [{ allocator: 'bsd:cutoff=3K' }, 'bsd:cutoff: "3K" is not a power of two'],
   [{ allocator: 'bsd:reuse' }, 'needs a value: lifo or fifo'],
