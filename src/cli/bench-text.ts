@@ -14,7 +14,7 @@ export const MODELS_CAVEAT =
   "These time kreplay's TypeScript on emulated memory, without parsing; they are not a kernel's times.";
 export const NATIVE_CAVEAT = [
   "A real allocator's time is the CPU time of one thread on a fresh heap, with a write to each page of every block,",
-  'and with the page faults. Its memory is the peak growth of anonymous resident memory.',
+  'and with the page faults. Its memory is the peak growth of anonymous resident memory, from what it had at the start.',
 ].join('\n');
 
 const titleOf = ({ name, origin, format }: Workload): string => `${printable(name)} (${origin}, ${format})`;
@@ -52,15 +52,16 @@ export function nativesText(workload: Workload, outcomes: readonly NativeOutcome
   const [fastest] = measured;
   const leastBytes = Math.min(...measured.map(({ peakResidentBytes }) => peakResidentBytes.median));
   const hasFailures = measured.some(({ failures }) => failures > 0);
-  const rows = measured.map(({ native, nsPerCall, pageFaults, peakResidentBytes: peak, failures }) => [
+  const rows = measured.map(({ native, nsPerCall, pageFaults, peakResidentBytes: peak, startupBytes, failures }) => [
     native,
     ...timeCells(nsPerCall, fastest.nsPerCall),
     formatCount(pageFaults),
     formatBytes(peak.median),
     relative(peak.median, leastBytes),
+    formatBytes(startupBytes),
     ...(hasFailures ? [formatCount(failures)] : []),
   ]);
-  const head = ['Real allocator', ...TIME_HEAD, 'Page faults', 'Peak resident', 'Relative'];
+  const head = ['Real allocator', ...TIME_HEAD, 'Page faults', 'Peak resident', 'Relative', 'At start'];
   const requested = formatBytes(Math.max(...measured.map(({ peakRequestedBytes }) => peakRequestedBytes)));
   const facts = [
     countOf(fastest.calls, 'call'),

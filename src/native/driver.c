@@ -145,7 +145,6 @@ static void measure_memory(void) {
   static struct point points[MAX_POINTS];
   int count = call_count < MAX_POINTS ? call_count : MAX_POINTS;
   for (int each = 0; each < count; each++) points[each].call = call_count * (each + 1) / count;
-  if (!open_counters()) fail("the driver cannot read /proc/self/smaps_rollup, which needs Linux 4.14");
   // The first reading makes the driver's own variables resident.
   struct reading last = read_resident();
   may_have_passed(0, 0, &last);
@@ -180,8 +179,10 @@ static void measure_memory(void) {
   ANSWER("]}");
 }
 
-// Names the files that hold the dynamic loader, malloc, free and realloc. A null character ends each name.
+// Gives the memory that is resident at the start, and the files that hold the dynamic loader, malloc, free and realloc.
+// A null character ends each field.
 static void identify(void) {
+  ANSWER("%" PRId64 "%c", read_resident().bytes, 0);
   void *addresses[] = {(void *)getauxval(AT_BASE), real.malloc, real.free, real.realloc};
   for (int each = 0; each < 4; each++) {
     Dl_info info;
@@ -191,6 +192,7 @@ static void identify(void) {
 
 // Ends with _exit, since the library's destructors are no part of the trace.
 int main(int argc, char **argv) {
+  if (!open_counters()) fail("no /proc/self/smaps_rollup; it needs /proc, and Linux 4.14 or later");
   if (strcmp(argv[1], "identify") == 0) {
     identify();
     _exit(0);

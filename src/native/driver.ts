@@ -41,6 +41,9 @@ function inheritedEnvironment(): Environment {
 }
 
 export class Driver {
+  /** The memory that the driver starts with when no library is preloaded. */
+  private ownBytes = 0;
+
   private constructor(
     readonly folder: string,
     private readonly calls: Pick<DriverCalls, 'count' | 'slots'>,
@@ -54,16 +57,19 @@ export class Driver {
     await writeFile(join(folder, 'calls'), words);
     await writeFile(join(folder, 'progress'), '');
     const driver = new Driver(folder, { count, slots }, limits);
-    if ((await driver.identify({})).loader.includes('musl'))
+    const { loader, startupBytes } = await driver.identify({});
+    if (loader.includes('musl'))
       throw new InputError('real allocators can be measured only with glibc, and this host has musl');
+    driver.ownBytes = startupBytes;
     return driver;
   }
 
-  /** Names the files that hold the dynamic loader and the allocator's functions in this environment. */
+  /** Names the files that hold the dynamic loader and the allocator's functions in this environment, and its memory at the start. */
   async identify(env: Environment) {
     const { answer, output } = await this.run('identify', env);
-    const [loader, malloc, free, realloc] = answer.split('\0');
-    return { loader, functions: { malloc, free, realloc }, output };
+    const [bytes, loader, malloc, free, realloc] = answer.split('\0');
+    const startupBytes = Math.max(0, Number(bytes) - this.ownBytes);
+    return { loader, functions: { malloc, free, realloc }, startupBytes, output };
   }
 
   /** Replays the calls once, in a new process. `output` is whatever the library printed. */

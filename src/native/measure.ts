@@ -17,7 +17,7 @@ export type { NativeOptions, NativeOutcome };
 
 /** The least odd number that gives an interval. Memory varies only with the addresses that the kernel chooses. */
 export const MEMORY_PASSES = 7;
-/** An allocator's first calls take some 100 µs, which is as long as about this many later ones. */
+/** An allocator's first calls take up to some 100 µs, which is as long as about this many later ones. */
 const FEW_CALLS = 10_000;
 
 const defaultMemoryBytes = (): number =>
@@ -85,7 +85,7 @@ export async function measureNative(
     const driver = await Driver.build(scratch, calls, { timeoutNs, memoryBytes });
     const variants = specs.map((spec) => new Variant(spec, driver));
     await takeSamples(variants, options);
-    return variants.map((variant) => variant.outcome(calls.count, warnings));
+    return variants.map((variant) => variant.outcome(calls, warnings));
   } catch (error) {
     throw explainSetupError(error);
   } finally {

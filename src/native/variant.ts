@@ -2,14 +2,18 @@
 
 import { median } from 'simple-statistics';
 import { abbreviate } from '../base/input-error.ts';
-import { countOf, formatBytes } from '../base/units.ts';
+import { countOf, formatBytes, KIB } from '../base/units.ts';
 import { FileHasher } from '../io/file-hasher.ts';
 import { medianInterval } from '../results/median-interval.ts';
+import type { DriverCalls } from './calls.ts';
 import { AllocatorError, type Driver, type MemoryPass, type TimedPass } from './driver.ts';
 import type { NativeOutcome } from './outcome.ts';
 import { type LoadedLibrary, loadLibrary } from './preload.ts';
 import { ignoredSettings } from './settings.ts';
 import type { NativeSpec } from './spec.ts';
+
+/** A library's first pages have room for a few blocks, which is not worth a warning. */
+const ROOM_AT_START_BYTES = 128 * KIB;
 
 const peakOf = ({ points }: MemoryPass): number => Math.max(...points.map(({ residentBytes }) => residentBytes));
 
@@ -55,28 +59,34 @@ export class Variant {
   }
 
   /** `traceWarnings` are those that hold for every allocator. */
-  outcome(calls: number, traceWarnings: readonly string[]): NativeOutcome {
+  outcome({ count: calls, peakWrittenBytes }: DriverCalls, traceWarnings: readonly string[]): NativeOutcome {
     const native = this.spec.label;
     if (this.error !== undefined) return { native, error: this.error };
     const medians = (key: keyof TimedPass) => this.turns.map((passes) => median(passes.map((pass) => pass[key])));
     const byPeak = this.memoryPasses.toSorted((a, b) => peakOf(a) - peakOf(b));
     const { failures, hugeBytes, points } = byPeak[byPeak.length >> 1];
+    const { library, startupBytes } = this.loaded;
+    const peakResidentBytes = medianInterval(byPeak.map(peakOf));
+    const hadRoom = failures === 0 && peakResidentBytes.median + ROOM_AT_START_BYTES < peakWrittenBytes;
     const warnings = [
       ...this.ignored,
       this.output && `the library said: ${abbreviate(this.output)}`,
       failures > 0 && `${countOf(failures, 'request')} got no block, so it did less work than the trace asks`,
+      hadRoom &&
+        `its peak is less than the blocks take, since it leaves out ${formatBytes(startupBytes)} that were resident before the first call, and any shared memory`,
       hugeBytes > 0 && `up to ${formatBytes(hugeBytes)} were in transparent huge pages, which count whole`,
     ];
     return {
       native,
-      library: this.loaded.library,
+      library,
       libraryHash: this.libraryHash,
       calls,
       failures,
       nsPerCall: medianInterval(medians('ns').map((ns) => ns / calls)),
       loopNsPerCall: median(medians('loopNs')) / calls,
       pageFaults: Math.round(median(medians('faults'))),
-      peakResidentBytes: medianInterval(byPeak.map(peakOf)),
+      peakResidentBytes,
+      startupBytes,
       peakRequestedBytes: Math.max(...points.map(({ requestedBytes }) => requestedBytes)),
       memory: points,
       warnings: [...traceWarnings, ...warnings.filter(Boolean).map((warning) => `${native}: ${warning}`)],

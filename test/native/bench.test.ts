@@ -36,7 +36,7 @@ describe.skipIf(!hasDriver)('bench --native', () => {
     const { status, stdout } = bench(['--native', 'glibc', '--allocator', 'bsd,tlsf']);
     expect(status).toBe(0);
     expect(stdout).toMatch(
-      /^Real allocator .*\nglibc .* KiB +1\.00x\n\nMeasured on the host[\s\S]*^Allocator .*\n(?:(?:bsd|tlsf) .*\n){2}\n/m,
+      /^Real .*\n.*\nglibc .* KiB +1\.00x .*\n\nMeasured on the host[\s\S]*^Allocator .*\n(?:(?:bsd|tlsf) .*\n){2}\n/m,
     );
   });
 

@@ -65,6 +65,13 @@ describe.skipIf(!hasDriver)('a library whose footprint is known', () => {
     expect(peakResidentBytes.median).toBe(8 * MIB);
   });
 
+  test('memory that a library takes before the first call is given apart, with a warning', async () => {
+    const [plain, pooled] = await measure([`alloc,a,${MIB}`], [library, `${library}:PAGES_POOL=1`]);
+    expect(pooled.peakResidentBytes.median).toBe(0);
+    expect((pooled.startupBytes - plain.startupBytes) / (8 * MIB)).toBeCloseTo(1, 1);
+    expect([plain, pooled].map(({ warnings }) => /before the first call/.test(warnings.join()))).toEqual([false, true]);
+  });
+
   test('a realloc that copies a large block holds both for a moment', async () => {
     const [{ peakResidentBytes }] = await measure([`alloc,a,${8 * MIB}`, `realloc,a,${9 * MIB}`], [library]);
     expect(peakResidentBytes.median / (16 * MIB)).toBeCloseTo(1, 1);
