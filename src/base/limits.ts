@@ -65,5 +65,5 @@ export const TOO_MANY_PROCESSES = tooMany(MAX_PROCESSES, 'processes and threads'
 
 /** The defaults for one process that replays a trace on a real allocator. It also gets at most half of the host's memory. */
 export const NATIVE_MEMORY_BYTES = 4 * GIB;
-export const NATIVE_TIMEOUT_NS = 30 * SECOND;
-export const NATIVE_TIMEOUT_NS_PER_CALL = 10_000;
+export const NATIVE_TIMEOUT_SECONDS = 30;
+export const NATIVE_TIMEOUT_US_PER_CALL = 10;

@@ -3,8 +3,8 @@
 import { tmpdir, totalmem } from 'node:os';
 import { resolve } from 'node:path';
 import { InputError } from '../base/input-error.ts';
-import { NATIVE_MEMORY_BYTES, NATIVE_TIMEOUT_NS, NATIVE_TIMEOUT_NS_PER_CALL } from '../base/limits.ts';
-import { countOf, formatBytes } from '../base/units.ts';
+import { NATIVE_MEMORY_BYTES, NATIVE_TIMEOUT_SECONDS, NATIVE_TIMEOUT_US_PER_CALL } from '../base/limits.ts';
+import { countOf, formatBytes, SECOND, US } from '../base/units.ts';
 import { createTemporaryFolder, releaseTemporary } from '../io/output/temporary.ts';
 import type { Trace } from '../workloads/trace/workload.ts';
 import { type DriverCalls, encodeCalls } from './calls.ts';
@@ -16,7 +16,7 @@ import { Variant } from './variant.ts';
 export type { NativeOptions, NativeOutcome };
 
 /** The least odd number that gives an interval. Memory varies only with the addresses that the kernel chooses. */
-export const MEMORY_PASSES = 7;
+const MEMORY_PASSES = 7;
 /** An allocator's first calls take up to some 100 µs, which is as long as about this many later ones. */
 const FEW_CALLS = 10_000;
 
@@ -77,7 +77,7 @@ export async function measureNative(
   const { memoryBytes = defaultMemoryBytes() } = options;
   const calls = encodeCalls(trace, memoryBytes);
   const warnings = checkCalls(calls, memoryBytes);
-  const { timeoutNs = NATIVE_TIMEOUT_NS + calls.count * NATIVE_TIMEOUT_NS_PER_CALL } = options;
+  const { timeoutNs = NATIVE_TIMEOUT_SECONDS * SECOND + calls.count * NATIVE_TIMEOUT_US_PER_CALL * US } = options;
 
   let scratch: string | undefined;
   try {
