@@ -33,7 +33,7 @@ const priceEntry = fields({
   note: z.string().optional().describe('Where it was published, or why it is assumed'),
 });
 const price = z
-  .union([nanoseconds.transform((ns): z.infer<typeof priceEntry> => ({ ns, source: 'assumed' })), priceEntry])
+  .union([priceEntry, nanoseconds.transform((ns): z.infer<typeof priceEntry> => ({ ns, source: 'assumed' }))])
   .meta({ id: 'price' });
 
 const machineSchema = fields({

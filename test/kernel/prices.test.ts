@@ -8,7 +8,7 @@ import { O_CREAT } from '../../src/kernel/fs/open.ts';
 import { MAP_FLAGS } from '../../src/kernel/vm/mmap.ts';
 import { read } from '../support/files.ts';
 import { times } from '../support/kernel.ts';
-import { chargesFor, countCharges, profileOf } from '../support/prices.ts';
+import { chargesFor, countCharges, onMachine, profileOf } from '../support/prices.ts';
 import { compute, each, HANDLER, load, script, sleep, store, sys } from '../support/script.ts';
 
 const PAGE = 4 * KIB;
@@ -190,13 +190,12 @@ describe('sockets', () => {
 });
 
 test('a copy of part of a KiB is rounded up to a whole nanosecond', () => {
-  const { syscallNs } = profileOf('amd64').prices;
   function* body({ machine: { clock } }) {
     const startNs = clock.nowNs;
     yield sys.ioctl({ fd: 0, size: 17 }); // 16 bytes take a nanosecond
     return clock.nowNs - startNs;
   }
-  expect(script(body, { machine: 'amd64' })).toBe(syscallNs + 2);
+  expect(onMachine({ prices: { copyKibNs: 64 } }, (options) => script(body, options))).toBe(2);
 });
 
 test('on ideal, nothing but the references themselves takes time', () => {

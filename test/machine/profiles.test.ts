@@ -8,11 +8,12 @@ const [vax, amd64, ideal] = ['vax', 'amd64', 'ideal'].map(profileOf);
 
 test('every price is the one in the manual, and zero on ideal', () => {
   const manual = readFileSync(new URL('../../docs/machine.md', import.meta.url), 'utf8');
-  const rows = [...manual.matchAll(/^\| `(\w+Ns)` +\|.*\| ([\d.]+ \S+) +\| ([\d.]+ \S+) +\|$/gm)];
+  const rows = [...manual.matchAll(/^\| `(\w+Ns)` +\|.*\| ([\d.]+ \S+) +\| ([\d.]+ \S+) +\| `?(\w+)`? +\|$/gm)];
   const toNs = ([amount, unit]) => amount * { ns: 1, µs: 1000, ms: MS }[unit];
   const column = (index) => Object.fromEntries(rows.map((row) => [row[1], toNs(row[index].split(' '))]));
   expect(vax.prices).toEqual(column(2));
   expect(amd64.prices).toEqual(column(3));
+  expect(rows.map(([, name]) => amd64.sources[name].benchmark ?? 'assumed')).toEqual(rows.map((row) => row[4]));
   expect(ideal.prices).toEqual(Object.fromEntries(rows.map(([, name]) => [name, 0])));
 });
 

@@ -23,6 +23,15 @@ describe.concurrent('a batch on a queue', () => {
     expect(errorsOf(await runsOf(batch))).toEqual([expect.stringMatching(/given up, as 3 workers died/), undefined]);
   });
 
+  test('has the prices of a machine file that its worker does not have', async ({ cluster }) => {
+    const files = { 'slow.yaml': 'kreplay: machine\nformat: 1\nprices: { faultNs: 1ms }' };
+    const folder = suiteOf({ files, matrix: { machine: 'slow.yaml' } });
+    cluster.worker({});
+    const [run] = await runsOf(cluster.batch(folder));
+    expect(run.machine.prices.faultNs).toBe(1e6);
+    expect([run]).toEqual(await locally(cluster, folder));
+  });
+
   test('equals a local one, though one of two workers is killed in mid-run', async ({ cluster }) => {
     const folder = suiteOf({
       policy,

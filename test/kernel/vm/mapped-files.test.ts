@@ -55,8 +55,9 @@ test('a file in memory never uses the disk', () =>
       yield* create('/m/f', 100);
       yield* each(sys.fsync({ fd: 3 }), sys.read({ fd: 3, size: PAGE, offset: 0 }), load(yield map(3, MAP_SHARED)));
       yield* expecting([sys.link({ path: '/m/f', newPath: '/m/g' }), 0], [sys.unlink({ path: '/m/f' }), 0]);
-      // Copying 400 KiB at 64 ns each takes 26 µs, and one transfer with the disk takes longer than all the rest.
-      expect(machine.clock.nowNs - startNs).toBeLessThan(26_000 + machine.profile.disk.commandNs);
+      // One transfer with the disk takes longer than all but the copying of 400 KiB.
+      const { prices, disk } = machine.profile;
+      expect(machine.clock.nowNs - startNs).toBeLessThan(400 * prices.copyKibNs + disk.commandNs);
     },
     { machine: 'amd64' },
   ));

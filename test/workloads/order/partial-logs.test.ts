@@ -3,6 +3,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { read, run } from '../../support/files.ts';
+import { profileOf } from '../../support/prices.ts';
 import { checksOf, expectAgreement, START } from '../../support/strace.ts';
 
 const MS = 1000;
@@ -37,8 +38,9 @@ test('-xx does not hide that an address is the loopback', async () => {
 test('getrandom costs the copying of its bytes, unless the host cut it short', async () => {
   const of = (size, got = size) => expectAgreement([...START, `1 getrandom("\\x01"..., ${size}, 0) = ${got}`]);
   const [none, many, short] = [await of(0), await of(1024 * 1000), await of(4096, 256)];
-  // A KiB takes 64 ns to copy.
-  expect(many.metrics['cpu.systemUs'] - none.metrics['cpu.systemUs']).toBeCloseTo(64);
+  // 1,000 KiB take as many microseconds as one takes nanoseconds.
+  const { copyKibNs } = profileOf('amd64').prices;
+  expect(many.metrics['cpu.systemUs'] - none.metrics['cpu.systemUs']).toBeCloseTo(copyKibNs);
   expect([many, short].map(({ metrics }) => metrics['fidelity.unmodelled'])).toEqual([0, 1]);
 });
 
