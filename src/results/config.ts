@@ -54,7 +54,18 @@ const COMMON = [...POLICY_KINDS, ...MACHINE, 'frames', 'swapBytes', 'copies', 's
  */
 export const KEY_ORDER = {
   json: beginningWith(...POLICY_KINDS, ...MACHINE, 'seed', 'signals', 'tables', 'cpuScale', 'scale'),
-  csv: beginningWith(...COMMON, 'cpuScale', 'scale', 'typeLimits', 'diagnostic', 'mallocDebug', 'seed'),
+  csv: beginningWith(
+    ...COMMON,
+    'cpuScale',
+    'scale',
+    'typeLimits',
+    'diagnostic',
+    'mallocDebug',
+    'seed',
+    'cpus',
+    'hogs',
+    'keepOverhead',
+  ),
   suite: beginningWith(...COMMON, 'typeLimits', 'cpuScale', 'scale'),
   flags: beginningWith(...MACHINE, 'allocator', 'scale', 'frames', 'swapBytes', 'copies', 'tables', 'signals'),
 };
