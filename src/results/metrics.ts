@@ -263,7 +263,7 @@ export type MetricName = keyof typeof METRICS;
 export const HOST_METRICS = {
   'host.nsPerCall': lower('Host time', 'ns', "the allocator's own code on this host, for the mean call"),
   'host.peakResidentBytes': lower(
-    'Host peak resident',
+    'Peak RSS',
     'bytes',
     "the peak growth of a real allocator's anonymous resident memory, with every block written to",
   ),
