@@ -105,8 +105,17 @@ function* deferredCall(kernel: Subsystems, thread: Thread, syscall: AnySyscall, 
   return isBlocking(outcome) ? yield* outcome : outcome;
 }
 
-/** Makes a malloc, a realloc or a free. A request may sleep only if another thread, or the pageout daemon, could free memory. */
-function callMalloc({ malloc, table, vm }: Subsystems, operation: Operation): number | Blocking<number> {
+/** All threads share one operation record, so a call that is made later needs a copy of its fields. */
+function copyOfCall({ op, size, type, flags, address, offset, allocatedAtLine, old }: Operation) {
+  return { op, size, type, flags, address, offset, allocatedAtLine, old: op === Op.Realloc ? { ...old } : old };
+}
+type MallocCall = ReturnType<typeof copyOfCall>;
+
+/**
+ * Makes a malloc, a realloc or a free. A request may sleep only if another thread, or the pageout daemon, could free
+ * memory meanwhile.
+ */
+function callMalloc({ malloc, table, vm }: Subsystems, operation: MallocCall): number | Blocking<number> {
   const { op, size, type, flags } = operation;
   if (op === Op.Free) {
     malloc.free(operation.address + operation.offset, type, size, operation.allocatedAtLine);
@@ -118,7 +127,7 @@ function callMalloc({ malloc, table, vm }: Subsystems, operation: Operation): nu
   return malloc.allocateWaiting(size, type, flags, old && { ...old });
 }
 
-function* deferredMalloc(kernel: Subsystems, operation: Operation): Blocking<number> {
+function* deferredMalloc(kernel: Subsystems, operation: MallocCall): Blocking<number> {
   const outcome = callMalloc(kernel, operation);
   return typeof outcome === 'number' ? outcome : yield* outcome;
 }
@@ -152,7 +161,7 @@ function perform(kernel: Subsystems, thread: Thread, operation: Operation): bool
     case Op.Free: {
       // Calls must reach the allocator's lock in the order of their times, or the wrong ones would wait.
       if (kernel.cpu.giveWay()) {
-        thread.call = deferredMalloc(kernel, { ...operation, old: { ...operation.old } });
+        thread.call = deferredMalloc(kernel, copyOfCall(operation));
         return false;
       }
       const outcome = callMalloc(kernel, operation);

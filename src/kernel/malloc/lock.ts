@@ -28,18 +28,18 @@ export class AllocatorLock {
   /** Holds the lock for `workNs`, from `nowNs` or as soon after as it can. Returns the time that this adds to the work. */
   hold(cpu: number, nowNs: number, workNs: number): number {
     const { fromNs, untilNs, holders } = this;
-    if (this.count === MAX_PERIODS) {
-      this.movePeriods(0, MAX_PERIODS / 2);
-      this.count /= 2;
-    }
+    if (this.count === MAX_PERIODS) this.forgetEarlierHalf();
     let at = this.count;
     while (at > 0 && untilNs[at - 1] > nowNs) at--;
     let startNs = nowNs;
     for (; at < this.count && startNs + this.priceAt(at, cpu) + workNs > fromNs[at]; at++) startNs = untilNs[at];
 
     const priceNs = this.priceAt(at, cpu);
-    if (at < this.count) this.movePeriods(at + 1, at);
-    this.count++;
+    for (let later = this.count++; later > at; later--) {
+      fromNs[later] = fromNs[later - 1];
+      untilNs[later] = untilNs[later - 1];
+      holders[later] = holders[later - 1];
+    }
     fromNs[at] = startNs;
     untilNs[at] = startNs + priceNs + workNs;
     holders[at] = cpu;
@@ -53,9 +53,8 @@ export class AllocatorLock {
     return index > 0 && this.holders[index - 1] !== cpu ? this.handoffNs : this.lockNs;
   }
 
-  private movePeriods(to: number, from: number): void {
-    this.fromNs.copyWithin(to, from, this.count);
-    this.untilNs.copyWithin(to, from, this.count);
-    this.holders.copyWithin(to, from, this.count);
+  private forgetEarlierHalf(): void {
+    this.count /= 2;
+    for (const column of [this.fromNs, this.untilNs, this.holders]) column.copyWithin(0, this.count);
   }
 }

@@ -1,13 +1,16 @@
 // realloc: its accounts, its price, and where each allocator resizes. Expected values come from the originals' rules.
+import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { replay } from '../../../src/index.ts';
+import { timeAllocators } from '../../../src/batch/time-allocators.ts';
+import { loadPolicy, replay } from '../../../src/index.ts';
 import { M_NOWAIT, M_ZERO } from '../../../src/kernel/malloc/flags.ts';
 import { workloadCsv } from '../../../src/workloads/read/formats/csv/write.ts';
 import { allocatorCalls } from '../../../src/workloads/trace/allocator-calls.ts';
 import { summarise } from '../../../src/workloads/trace/summary.ts';
 import { read, run } from '../../support/files.ts';
 import { boot } from '../../support/kernel.ts';
+import { example, folderOf } from '../../support/policies.ts';
 import { sampleCount } from '../../support/sizes.ts';
 
 const KIB = 1024;
@@ -174,6 +177,20 @@ describe('the checks', () => {
     expect((await run([...rows, 'load,a,101'], options)).error.message).toMatch(/guard page after a block of 100/);
     expect((await run([...rows, 'realloc,a,101'], options)).metrics['alloc.resizedShare']).toBe(0);
   });
+});
+
+test("a module's data under the hook's name is left alone, and so is a method of its own called resize", async () => {
+  const members = "resizeBlock = 4; resize() { throw new Error('not a hook'); } unused(address";
+  const path = join(folderOf({ 'old.ts': example('allocator', ['resizeBlock(address', members]) }), 'old.ts');
+  await loadPolicy(path);
+  const { metrics } = await run(['op,id,size', 'alloc,a,16', 'realloc,a,16'], { allocator: path });
+  expect(metrics['alloc.resizedShare']).toBe(0);
+});
+
+test('bench counts a realloc as one call, and keeps the old block if it fails', async () => {
+  const workload = await read(['op,id,size', 'alloc,a,9000', 'realloc,a,20000', 'realloc,a,9000000000', 'free,a,']);
+  const timings = timeAllocators(workload, [{ allocator: 'bsd' }, { allocator: 'tlsf' }], { rounds: 6, roundMs: 0 });
+  expect(timings).toMatchObject(Array(2).fill({ calls: 4, failures: 1 }));
 });
 
 test('lists the calls of a trace', async () => {
