@@ -121,31 +121,6 @@ export const SETTINGS = {
     label: (bytes) => `${formatBytes(bytes)} swap`,
     sweepTitle: 'swap',
   }),
-  /** The window in which a fault on a file reads ahead, as Linux's read_ahead_kb. Zero, the default, turns all read-ahead off. */
-  readAheadBytes: setting({
-    type: SIZE,
-    flag: 'read-ahead',
-    help: "Read ahead on page-in as Linux does, with a window of this size; Linux's is 128K [default: 0, which is off]",
-    suiteKey: 'readAhead',
-    default: 0,
-    recorded: 'ifGiven',
-    check: (bytes) =>
-      refuseUnless(
-        Number.isInteger(bytes) && bytes >= 0 && bytes <= MAX_READ_AHEAD_BYTES,
-        `the read-ahead must be from 0 to ${formatBytes(MAX_READ_AHEAD_BYTES)}`,
-      ),
-    label: (bytes) => (bytes === 0 ? 'no read-ahead' : `${formatBytes(bytes)} read-ahead`),
-  }),
-  /** With read-ahead, a fault on swap reads up to two to this power of pages, as with Linux's vm.page-cluster. */
-  pageCluster: setting({
-    type: wholeNumberFrom(0),
-    flag: 'page-cluster',
-    help: 'With --read-ahead, a fault on swap reads up to 2^N pages [default: 3]',
-    default: DEFAULT_PAGE_CLUSTER,
-    recorded: 'ifGiven',
-    check: (order) => checkCount(order, 'the page cluster', 0, MAX_PAGE_CLUSTER),
-    label: (order) => `page-cluster ${order}`,
-  }),
   /** The number of CPUs, or `recorded` for as many as the recording had. The default is the workload's own, or else 1. */
   cpus: setting({
     type: CPU_COUNT,
@@ -158,17 +133,6 @@ export const SETTINGS = {
     label: (count) => (count === 'recorded' ? 'the recorded CPUs' : countOf(count, 'CPU')),
     needsProcesses: true,
     sweepTitle: 'CPUs',
-  }),
-  /** The most free blocks of each size that each CPU keeps in front of the allocator. Zero means no caches. */
-  cpuCache: setting({
-    type: wholeNumberFrom(0),
-    flag: 'cpu-cache',
-    help: 'Give each CPU a cache of this many free blocks of each size, in front of the allocator [default: 0]',
-    default: 0,
-    recorded: 'ifGiven',
-    check: (count) => checkCount(count, "the blocks in a CPU's cache", 0, MAX_CPU_CACHE),
-    label: (count) => (count === 0 ? 'no CPU caches' : `CPU caches of ${count}`),
-    sweepTitle: 'blocks of each size in a CPU cache',
   }),
   /** Endless CPU-bound processes that run beside the workload, as `N` or `N:nice=K`. */
   hogs: setting({
@@ -327,6 +291,42 @@ export const SETTINGS = {
     default: 'auto',
     recorded: 'unlessDefault',
     label: (choice) => `swap-runnable ${choice}`,
+  }),
+  /** The window in which a fault on a file reads ahead, as Linux's read_ahead_kb. Zero, the default, turns all read-ahead off. */
+  readAheadBytes: setting({
+    type: SIZE,
+    flag: 'read-ahead',
+    help: "Read ahead on page-in as Linux does, with a window of this size; Linux's is 128K [default: 0, which is off]",
+    suiteKey: 'readAhead',
+    default: 0,
+    recorded: 'ifGiven',
+    check: (bytes) =>
+      refuseUnless(
+        Number.isInteger(bytes) && bytes >= 0 && bytes <= MAX_READ_AHEAD_BYTES,
+        `the read-ahead must be from 0 to ${formatBytes(MAX_READ_AHEAD_BYTES)}`,
+      ),
+    label: (bytes) => (bytes === 0 ? 'no read-ahead' : `${formatBytes(bytes)} read-ahead`),
+  }),
+  /** With read-ahead, a fault on swap reads up to two to this power of pages, as with Linux's vm.page-cluster. */
+  pageCluster: setting({
+    type: wholeNumberFrom(0),
+    flag: 'page-cluster',
+    help: 'With --read-ahead, a fault on swap reads up to 2^N pages [default: 3]',
+    default: DEFAULT_PAGE_CLUSTER,
+    recorded: 'ifGiven',
+    check: (order) => checkCount(order, 'the page cluster', 0, MAX_PAGE_CLUSTER),
+    label: (order) => `page-cluster ${order}`,
+  }),
+  /** The most free blocks of each size that each CPU keeps in front of the allocator. Zero means no caches. */
+  cpuCache: setting({
+    type: wholeNumberFrom(0),
+    flag: 'cpu-cache',
+    help: 'Give each CPU a cache of this many free blocks of each size, in front of the allocator [default: 0]',
+    default: 0,
+    recorded: 'ifGiven',
+    check: (count) => checkCount(count, "the blocks in a CPU's cache", 0, MAX_CPU_CACHE),
+    label: (count) => (count === 0 ? 'no CPU caches' : `CPU caches of ${count}`),
+    sweepTitle: 'blocks of each size in a CPU cache',
   }),
 };
 
