@@ -82,18 +82,28 @@ export class Swapout {
     );
   }
 
+  /** Swaps out the process that has held frames longest, if it has had a long stay. Returns whether it did. */
+  endTurn({ active }: Residents): boolean {
+    const { host, userAreaMemory } = this.vm;
+    const oldest = active.find((process) => this.mapsPages(process)) ?? (userAreaMemory.frames > 0 && active[0]);
+    return !!oldest && host.machine.clock.nowNs - oldest.residentSinceNs > MAX_SLEEP_NS && this.swapOut(oldest);
+  }
+
+  /** Returns the number of pages that were mapped. After vfork, the other process may still be using them. */
+  unmapPages({ space }: SwappableProcess): number {
+    return space.users === 1 ? space.deactivate(0, Number.POSITIVE_INFINITY) : 0;
+  }
+
   /**
    * The process's pages are only unmapped, which frees its page tables, and deactivated. They then leave in the ordinary
    * way. Returns false if swap has no room for its user areas.
    */
-  swapOut(process: SwappableProcess): boolean {
+  private swapOut(process: SwappableProcess): boolean {
     const { host, counts, userAreas } = this.vm;
-    const { space, asleepSinceNs } = process;
+    const { asleepSinceNs } = process;
     const atNs = host.machine.clock.nowNs;
     if (!userAreas.writeOut(process)) return false;
-    // After vfork, the other process may still be using the space.
-    const mappedPages = space.users === 1 ? space.deactivate(0, Number.POSITIVE_INFINITY) : 0;
-    process.swappedOut = { atNs, asleepSinceNs, mappedPages };
+    process.swappedOut = { atNs, asleepSinceNs, mappedPages: this.unmapPages(process) };
     for (const thread of process.threads) thread.ast = true;
     counts.swapouts++;
     if (asleepSinceNs === undefined) counts.runnableSwapouts++;

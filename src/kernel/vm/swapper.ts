@@ -80,6 +80,8 @@ export class Swapper {
   private addWaiter(process: SwappableProcess, swappedOut: SwappedOut): Waiter {
     const { atNs, asleepSinceNs = this.clock.nowNs } = swappedOut;
     const rankNs = atNs - (this.clock.nowNs - asleepSinceNs) + NICE_STEP_NS * process.nice;
+    // A fault that was under way at the swap-out has mapped its page since.
+    this.vm.swapout.unmapPages(process);
     const waiter = { process, swappedOut, rankNs, threads: 0 };
     this.waiters.set(process, waiter);
     this.wake();
@@ -140,10 +142,10 @@ export class Swapper {
    * A deserving process changes places with one that has been resident for long. Short-lived processes may keep memory
    * full without any staying that long, so it also comes in if no other has for that time.
    */
-  private giveTurn({ rankNs, swappedOut }: Waiter, { active: [oldest] }: Residents): boolean {
+  private giveTurn({ rankNs, swappedOut }: Waiter, residents: Residents): boolean {
     const { nowNs } = this.clock;
     if (nowNs - rankNs <= DESERVING_NS) return false;
-    if (oldest && nowNs - oldest.residentSinceNs > MAX_SLEEP_NS && this.vm.swapout.swapOut(oldest)) return true;
+    if (this.vm.swapout.endTurn(residents)) return true;
     return nowNs - Math.max(this.lastReturnNs, swappedOut.atNs) > MAX_SLEEP_NS;
   }
 
