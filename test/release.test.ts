@@ -39,10 +39,26 @@ function memberPaths(value, prefix = '') {
 /** The release counted its fidelity checks differently, so of those metrics only the agreement must stay the same. */
 const isRedefined = (name) => name.includes('fidelity.') && !name.endsWith('fidelity.agreement');
 
+/**
+ * The release took a realloc for two calls, with both sizes requested at once. other-ops.csv allocates 128 bytes, moves
+ * them to 256 on a second page, and frees those. That takes 64 words in three calls, of which only the last is fast.
+ */
+const WITH_ONE_REALLOC = {
+  'alloc.peakRequestedBytes': 256,
+  'alloc.freeBlockBytes': 8192 - 256,
+  'alloc.utilization': 256 / 8192,
+  'alloc.meanUtilization': (128 + 256) / (4096 + 8192 + 8192),
+  'alloc.meanWords': 64 / 3,
+  'alloc.fastPathShare': 1 / 3,
+};
+
 function expectSameRuns(runs, released) {
-  const expected = released.map(({ config, metrics }) => ({
+  const expected = released.map(({ workload, config, metrics }) => ({
     config,
-    metrics: Object.fromEntries(Object.entries(metrics).filter(([name]) => !isRedefined(name))),
+    metrics: {
+      ...Object.fromEntries(Object.entries(metrics).filter(([name]) => !isRedefined(name))),
+      ...(workload?.endsWith('other-ops.csv') && WITH_ONE_REALLOC),
+    },
   }));
   expect(runs).toMatchObject(expected);
 }
