@@ -34,6 +34,12 @@ export const LONGER = [
   ...TRACEPOINT_CASES,
   { name: 'lackey', lines: lackey, usual: 2_000_000, runs: [FRAMES] },
   { name: 'pages', lines: pages, usual: 2_000_000, runs: [FRAMES, ...each('pager', PAGERS, FRAMES)] },
+  {
+    name: 'pages read ahead',
+    lines: pages,
+    usual: 2_000_000,
+    runs: [{ ...FRAMES, pager: 'linux', readAheadBytes: 131_072 }],
+  },
   ...REFERENCE_CASES,
   { name: 'oracleGeneral', lines: oracleGeneral, isBinary: true, usual: 2_000_000, runs: [FRAMES] },
   {

@@ -29,18 +29,17 @@ export function* readFromDisk({ machine, cpu }: VmHost, offset: number, bytes: n
   while (!request.done) yield uninterruptibly(request, reason, Priority.Disk);
 }
 
-/** Gives a frame the contents of its page, from swap or else from the page's source, and returns their disk offset. */
-export function loadPage({ pages, mmu, swap, pageSize }: VmCore & { readonly pages: Pages }, frame: number): number {
-  const page = pages.pageOf(frame);
-  const slot = pages.slotOf(page);
-  if (slot >= 0) {
-    mmu.contents[frame] = swap.contents[slot];
-    return slot * pageSize;
-  }
-  const source = pages.table.ownerOf(page).object.source as PageSource;
-  const index = pages.table.pageOf(page);
-  mmu.contents[frame] = source.written?.get(index) ?? 0;
-  return source.offsetOf(index);
+/** Gives a frame the contents of a slot in swap, or if that is -1 of a source's page. Returns their offset on the disk. */
+export function loadPage(
+  vm: VmCore,
+  frame: number,
+  slot: number,
+  source: PageSource | undefined,
+  index: number,
+): number {
+  const fromSwap = slot >= 0 || source === undefined;
+  vm.mmu.contents[frame] = fromSwap ? vm.swap.contents[slot] : (source.written?.get(index) ?? 0);
+  return fromSwap ? slot * vm.pageSize : source.offsetOf(index);
 }
 
 /** The most bytes that one write can carry (MAXPHYS). */

@@ -129,7 +129,7 @@ export class FaultHandler {
           if (!pages.isBusy(frame) && !fault.justAdmitted)
             fault.justAdmitted = readAhead.hit(entry, object, index, frame);
           readAhead.passMarker(entry, object, index, frame);
-          if (pages.frameOf(page) !== frame) return this.attempt(fault);
+          if (pages.frameOf(page) !== frame) return this.resolve(fault);
         }
         if (pages.isBusy(frame)) return FaultStatus.Busy;
       }
@@ -251,18 +251,17 @@ export class FaultHandler {
       fault.process.usage.faults++;
       fault.uncounted = false;
     }
-    pages.markBusy(fault.frame);
     const transfer = readAhead?.miss(entry, object, index, fault.frame);
-    const offset = transfer?.offset ?? loadPage(this.vm, fault.frame);
+    const offset = transfer?.offset ?? loadPage(this.vm, fault.frame, slot, source, index);
     const waitedNs = tryReadInPlace(host, offset, transfer?.bytes ?? pageSize);
     if (waitedNs < 0) {
       fault.offset = offset;
       fault.transfer = transfer;
+      pages.markBusy(fault.frame);
       return FaultStatus.NeedsRead;
     }
     fault.stalledNs += waitedNs;
     if (transfer) readAhead?.complete(transfer);
-    pages.unbusy(fault.frame);
     pages.admit(fault.frame);
     return FaultStatus.Done;
   }

@@ -45,10 +45,18 @@ export class ReadAhead {
   ) {}
 
   /**
-   * Starts to read the neighbours of the page that a fault is about to read into its busy `frame`. Returns the transfer
+   * Starts to read the neighbours of the page that a fault is about to read into `frame`. Returns the transfer
    * that holds that page, which the caller must make and then `complete`, or undefined if no other page is read.
    */
   miss(entry: MapEntry, object: VmObject, index: number, frame: number): Transfer | undefined {
+    // The frame is not yet the pager's, and must not be taken for another page meanwhile.
+    this.vm.pages.markBusy(frame);
+    const transfer = this.readAround(entry, object, index, frame);
+    this.vm.pages.unbusy(frame);
+    return transfer;
+  }
+
+  private readAround(entry: MapEntry, object: VmObject, index: number, frame: number): Transfer | undefined {
     const { pages } = this.vm;
     if (pages.slotOf(pages.pageOf(frame)) >= 0) {
       const { start, end } = swapWindowOf(entry).around(index, this.withinShare(2 ** this.config.pageCluster));
@@ -71,7 +79,7 @@ export class ReadAhead {
     } else if (object.source && entry.advice !== 'random') entry.fileWindow?.hit();
     if (!isFirstUse) return false;
     counts.readAheadUsed++;
-    if (typeof pager.firstUsed === 'function') pager.firstUsed(frame);
+    if (typeof pager.firstUsed === 'function' && pages.isPageable(frame)) pager.firstUsed(frame);
     mmu.bits[frame] = (mmu.bits[frame] & ~UNUSED) | REFERENCED;
     return true;
   }
@@ -155,11 +163,18 @@ export class ReadAhead {
     return NO_PAGE;
   }
 
+  private load(frame: number): number {
+    const { pages } = this.vm;
+    const page = pages.pageOf(frame);
+    const { source } = pages.table.ownerOf(page).object;
+    return loadPage(this.vm, frame, pages.slotOf(page), source, pages.table.pageOf(page));
+  }
+
   /** Makes one transfer of each run of adjacent pages, but returns the one that has `ownFrame` in place of making it. */
   private startTransfers(frames: readonly number[], ownFrame: number): Transfer | undefined {
     const { pageSize, host } = this.vm;
     const reads = (ownFrame === NO_FRAME ? frames : [ownFrame, ...frames])
-      .map((frame) => ({ frame, offset: loadPage(this.vm, frame) }))
+      .map((frame) => ({ frame, offset: this.load(frame) }))
       .sort((a, b) => a.offset - b.offset);
     const transfers: Transfer[] = [];
     let own: Transfer | undefined;

@@ -1,4 +1,4 @@
-// Belady's optimum (1966): the page whose next use is furthest away leaves. No pager has fewer faults.
+// Belady's optimum (1966): the page whose next use is furthest away leaves. No demand paging has fewer faults.
 // It follows one fixed sequence of references, so it cannot be used where the schedule decides that sequence.
 
 import { KNOWS_THE_FUTURE } from '../../common/policy.ts';
