@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import * as api from '../src/index.ts';
+import { ALLOCATOR_FILE } from '../src/replay/plugins/instrument-built-in.ts';
 
 const WORKLOADS = ['workloads/trace', 'workloads/order', 'workloads/generate', 'workloads/read'];
 const EMULATED = ['machine', 'kernel'];
@@ -129,6 +130,21 @@ test('no file imports itself through others, even for a type', () => {
 test('the machine and the kernel import no package, and so do no I/O on the host', () => {
   const emulated = SOURCES.filter((file) => EMULATED.includes(layerOf(file)));
   expect(emulated.flatMap((file) => importsOf(file).packages)).toEqual([]);
+});
+
+test('an allocator calls no code whose operations go uncounted', () => {
+  const isCounted = (file) => ALLOCATOR_FILE.test(join('src', file));
+  // These hold constants, declare parameters, or count for themselves.
+  const exempt = /^(base\/units|kernel\/common\/(policy|panic)|machine\/(code-counter|counted-bits))\.ts$/;
+  const counted = SOURCES.filter(isCounted);
+  const wrong = counted.flatMap((file) =>
+    [...readFileSync(join('src', file), 'utf8').matchAll(/^import (?!type )[^;]*from '([^']+)'/gm)]
+      .map(([, target]) => join(dirname(file), target))
+      .filter((target) => !isCounted(target) && !exempt.test(target))
+      .map((target) => `${file}: ${target}`),
+  );
+  expect(counted).toContain('kernel/malloc/allocators/bsd.ts');
+  expect(wrong).toEqual([]);
 });
 
 test('the public API is what docs/api.md lists', () => {

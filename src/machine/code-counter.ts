@@ -2,11 +2,14 @@
 // code when it is compiled, by replay/plugins/instrument.ts. That code has no machine at hand, so all machines share one
 // counter, and each takes it over for the length of a call.
 
-/** How many of the latest branches, with the branch itself, choose the counter that predicts it. */
-const HISTORY_BITS = 4;
+/** Each branch has a counter for each way in which this many branches before it can have gone. */
+const HISTORY_BITS = 8;
 
-/** The next state of a two-bit saturating counter, at `2 * state + taken`. States 2 and 3 predict a taken branch. */
-const NEXT_STATE = Uint8Array.of(0, 1, 0, 2, 1, 3, 2, 3);
+/**
+ * The next state of a two-bit saturating counter, at `2 * state + outcome`. States 0 and 1 predict a false condition,
+ * weakly and strongly, and 2 and 3 a true one.
+ */
+const NEXT_STATE = Uint8Array.of(1, 2, 1, 0, 0, 3, 2, 3);
 
 /** The number of branches in all the code that has been loaded. */
 let branchSites = 0;
@@ -66,16 +69,16 @@ class CodeCounter {
     return label;
   }
 
-  private predict(site: number, operations: number, taken: number): void {
+  private predict(site: number, operations: number, outcome: number): void {
     const { predictor } = this;
     const at = (site << HISTORY_BITS) | predictor.history;
     if (at >= predictor.states.length) predictor.grow();
     const state = predictor.states[at];
-    predictor.states[at] = NEXT_STATE[2 * state + taken];
-    predictor.history = (2 * predictor.history + taken) & ((1 << HISTORY_BITS) - 1);
+    predictor.states[at] = NEXT_STATE[2 * state + outcome];
+    predictor.history = (2 * predictor.history + outcome) & ((1 << HISTORY_BITS) - 1);
     this.operations += operations;
     this.branches++;
-    this.mispredictions += (state >> 1) ^ taken;
+    this.mispredictions += (state >> 1) ^ outcome;
   }
 }
 

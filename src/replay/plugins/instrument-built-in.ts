@@ -4,9 +4,16 @@ import { dirname, relative } from 'node:path';
 import type MagicString from 'magic-string';
 import { instrument } from './instrument.ts';
 
-/** Matches the path of an allocator's file, or of a part that allocators share. It captures the root and the extension. */
-export const ALLOCATOR_FILE =
-  /^(.*)[\\/]kernel[\\/]malloc[\\/](?:allocators[\\/].+|block-list|free-list|tagged-heap|resizing-heap|cpu-caches)\.([jt]s)$/;
+/** The files below src/ that are counted: the allocators, and all the code that they call. A test checks the latter. */
+const COUNTED = [
+  'kernel/malloc/allocators/.+',
+  'kernel/malloc/(?:block-list|cpu-caches|free-list|resizing-heap|tagged-heap)',
+];
+
+/** Matches the path of such a file, as source or compiled. It captures the root and the extension. */
+export const ALLOCATOR_FILE = new RegExp(
+  `^(.*(?:src|dist))/(?:${COUNTED.join('|')})\\.([jt]s)$`.replaceAll('/', '[\\\\/]'),
+);
 
 /** `code` is the JavaScript of the file at `path`, which must match `ALLOCATOR_FILE`. */
 export function instrumentBuiltIn(code: string, path: string): MagicString {

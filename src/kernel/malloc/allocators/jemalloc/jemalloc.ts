@@ -7,7 +7,6 @@
 // and no muzzy pages. When memory runs out, it empties its caches and tries again, where the original fails. A page
 // is held from when a block that is given out first reaches it, as a process's page is resident.
 
-import { Random } from '../../../../machine/random.ts';
 import type { Allocator, AllocatorPolicy } from '../../allocator.ts';
 import type { Arena } from '../../arena.ts';
 import { Descriptors, Field, State } from './descriptors.ts';
@@ -26,7 +25,8 @@ class JemallocAllocator implements Allocator, BlockSource {
   readonly powersOfTwoUpTo = 4 * this.arena.wordBytes;
   private readonly classes = new SizeClasses(2 * this.arena.wordBytes, this.arena.pageSize);
   private readonly descriptors = new Descriptors(this.arena);
-  private readonly offsets = new Random(1);
+  /** The state of the linear congruential generator that places large blocks within their first pages. */
+  private offsetSeed = 1;
   private readonly padPages: number;
   private readonly pages: PageAllocator;
   private readonly slabs: Slabs;
@@ -118,7 +118,8 @@ class JemallocAllocator implements Allocator, BlockSource {
     if (sizeClass < this.classes.smallClasses) return this.slabs.allocate(sizeClass);
     const extent = this.pages.allocate(this.extentPages(sizeClass));
     if (extent === 0) return 0;
-    const offset = this.padPages * CACHE_LINE * this.offsets.below(arena.pageSize / CACHE_LINE);
+    this.offsetSeed = (Math.imul(this.offsetSeed, 1_664_525) + 1_013_904_223) | 0;
+    const offset = this.padPages * ((this.offsetSeed >>> 10) & (arena.pageSize - CACHE_LINE));
     descriptors.set(extent, Field.SizeClass, sizeClass);
     descriptors.set(extent, Field.Offset, offset);
     return descriptors.addressOf(extent) + offset;
