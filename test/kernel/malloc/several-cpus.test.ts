@@ -10,6 +10,7 @@ import { AllocatorLock } from '../../../src/kernel/malloc/lock.ts';
 import { shutDown } from '../../../src/kernel/shutdown.ts';
 import { Machine } from '../../../src/machine/machine.ts';
 import { planRun } from '../../../src/replay/plan.ts';
+import { compareByWorkload } from '../../../src/report/comparison.ts';
 import { CheckedAllocator } from '../../../src/verify/allocator.ts';
 import { CallMonitor } from '../../../src/verify/monitor.ts';
 import { read, run } from '../../support/files.ts';
@@ -93,6 +94,17 @@ describe('the lock', () => {
     for (let call = 0; call < 10_000; call++) lock.hold(call % 2, 10 * call - 5 * Math.sign(call), 10);
     expect([lock.waits, lock.waitedNs]).toEqual([9999, 5 * 9999]);
   });
+});
+
+test("the allocator's table is shown where the caches vary, or CPUs wait long for the lock", async () => {
+  const hasTable = async (cpuUs, ...runs) => {
+    const workload = await read(['op,id,size,cpu_us', ...times(50, (id) => `alloc,${id},64,${cpuUs}`)]);
+    const [{ runTables }] = compareByWorkload(runs.map((options) => replay(workload, { copies: 4, ...options })));
+    return runTables.some(({ kind }) => kind === 'allocator');
+  };
+  expect(await hasTable(100, { cpuCache: 0 }, { cpuCache: 8 })).toBe(true);
+  expect(await hasTable(100, { cpus: 1 }, { cpus: 4 })).toBe(false);
+  expect(await hasTable(0, { cpus: 1 }, { cpus: 4 })).toBe(true);
 });
 
 describe('the caches', () => {
