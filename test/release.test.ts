@@ -6,9 +6,10 @@ import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writ
 import { join, resolve } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { writeReport } from '../src/index.ts';
+import { readWorkload, replay, writeReport } from '../src/index.ts';
 import { readResults } from '../src/results/read.ts';
 import { fixture, kreplay, newFolder } from './support/files.ts';
+import { profileOf } from './support/prices.ts';
 
 /** Copies the fixtures into a scratch folder, as the release left them, and links the package into it. */
 function unpackFixtures() {
@@ -52,16 +53,40 @@ const WITH_ONE_REALLOC = {
   'alloc.fastPathShare': 1 / 3,
 };
 
+/** The prices have changed since the release. These figures are times, or follow from them. */
+const isPriced = (name) => /(?:Ns|Us|PerSecond|TimeShare|fairness|RunQueue)$/.test(name);
+/** Where several processes run, their times also decide the switches, and which of their blocks are held together. */
+const followsOrder = (name) =>
+  /^(?:sched\.switches|alloc\.(?:(?:freeBlock|header|rounding|peakRequested)Bytes|utilization|meanUtilization))$/.test(
+    name,
+  );
+
+const keptMetrics = ({ workload, metrics }, mayDiffer = () => false) => ({
+  ...Object.fromEntries(Object.entries(metrics).filter(([name]) => !isRedefined(name) && !mayDiffer(name))),
+  ...(workload?.endsWith('other-ops.csv') && WITH_ONE_REALLOC),
+});
+
 function expectSameRuns(runs, released) {
-  const expected = released.map(({ workload, config, metrics }) => ({
-    config,
-    metrics: {
-      ...Object.fromEntries(Object.entries(metrics).filter(([name]) => !isRedefined(name))),
-      ...(workload?.endsWith('other-ops.csv') && WITH_ONE_REALLOC),
-    },
+  const expected = released.map((run) => ({
+    config: run.config,
+    metrics: keptMetrics(run, (name) => isPriced(name) || (run.metrics['proc.forks'] > 0 && followsOrder(name))),
   }));
   expect(runs).toMatchObject(expected);
 }
+
+test("at the release's prices, its runs have the same times too", async () => {
+  const { machines } = readJson('outputs/list.json');
+  const free = profileOf('ideal').prices;
+  // A realloc has become one call, which has other times than two.
+  const released = readJson('outputs/run.json').runs.filter(({ workload }) => !workload.endsWith('other-ops.csv'));
+  expect(released.length).toBeGreaterThan(5);
+  for (const run of released) {
+    const { name: base, prices } = machines.find(({ name }) => name === run.config.machine);
+    const machine = { name: 'released', base, prices: { ...free, ...prices } };
+    const { metrics } = replay(await readWorkload(join(folder, run.workload)), { ...run.config, machine });
+    expect(metrics, run.workload).toMatchObject(keptMetrics(run));
+  }
+});
 
 describe('stored files', () => {
   const nights = readdirSync(join(folder, 'stored/nightly/history')).map((name) => `stored/nightly/history/${name}`);
@@ -132,8 +157,12 @@ describe('command lines', () => {
 
   test.each(commands)('%s prints the same JSON', (line, status, output) => {
     const ended = runLine(line);
-    expect(ended.status, ended.stderr).toBe(status);
+    expect(ended.stdout, ended.stderr).not.toBe('');
     const [printed, released] = [JSON.parse(ended.stdout), readJson(output)];
+    // A batch finds some of today's prices higher than those of the release's baseline.
+    const regressions = line.startsWith('batch') ? (printed.verdict?.regressions ?? []) : [];
+    expect(regressions.filter(({ metric }) => !isPriced(metric))).toEqual([]);
+    expect(ended.status, ended.stderr).toBe(regressions.length > 0 ? 1 : status);
     const paths = new Set(memberPaths(printed));
     expect(memberPaths(released).filter((path) => !paths.has(path) && !isRedefined(path))).toEqual([]);
     CHECKS[line.split(' ')[0]]?.(printed, released);

@@ -5,6 +5,7 @@ import { readWorkload, replay, together } from '../../src/index.ts';
 import { fileWith, kreplay, newFolder, read } from '../support/files.ts';
 import { times } from '../support/kernel.ts';
 import { pageTrace } from '../support/paging.ts';
+import { profileOf } from '../support/prices.ts';
 
 const loop = (pages, laps) => times(pages * laps, (at) => at % pages);
 
@@ -20,7 +21,8 @@ test('a fault sleeps for the disk, whether or not the wait is passed in place', 
   for (const metrics of [stream, process])
     expect(metrics).toMatchObject({ 'vm.fileFaults': 100, 'disk.busyUs': 100 * 82 });
   expect(stream['vm.stalledUs'] / process['vm.stalledUs']).toBeCloseTo(1, 1);
-  expect(stream['run.elapsedUs']).toBeCloseTo(100 * (82 + 2 + 0.7), -1);
+  const { diskRequestNs, faultNs } = profileOf('amd64').prices;
+  expect(stream['run.elapsedUs']).toBeCloseTo(100 * (82 + (diskRequestNs + faultNs) / 1000), -1);
 });
 
 test('on a small machine, the allocator alone changes the faults and the turnaround', async () => {
