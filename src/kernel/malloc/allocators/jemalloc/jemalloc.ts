@@ -158,12 +158,12 @@ class JemallocAllocator implements Allocator, BlockSource {
     const oldPages = descriptors.get(extent, Field.Pages);
     const newPages = this.extentPages(sizeClass);
     if (!descriptors.prepare(1) || (newPages > oldPages && !pages.canExpand(extent, newPages - oldPages))) return false;
-    const heldEnd = Math.min(address + size - 1, arena.addressOf(descriptors.get(extent, Field.HeldEnd)));
-    if (!arena.touch(heldEnd, address + size - heldEnd)) return false;
+    const heldEnd = arena.addressOf(descriptors.get(extent, Field.HeldEnd));
+    if (address + size > heldEnd && !arena.touch(heldEnd, address + size - heldEnd)) return false;
     if (newPages > oldPages) pages.expand(extent, newPages - oldPages);
     else if (newPages < oldPages) pages.free(descriptors.split(extent, newPages));
     descriptors.set(extent, Field.SizeClass, sizeClass);
-    this.recordHeldEnd(extent, address + size);
+    this.recordHeldEnd(extent, Math.max(heldEnd, address + size));
     return true;
   }
 
@@ -171,7 +171,7 @@ class JemallocAllocator implements Allocator, BlockSource {
   private recordHeldEnd(extent: number, touchedEnd: number): void {
     const { arena, descriptors } = this;
     const end = descriptors.get(extent, Field.FirstPage) + descriptors.get(extent, Field.Pages);
-    descriptors.set(extent, Field.HeldEnd, arena.firstAbsentPage(arena.pageOf(touchedEnd - 1), end));
+    descriptors.set(extent, Field.HeldEnd, arena.firstAbsentPage(Math.min(arena.pageOf(touchedEnd - 1), end), end));
   }
 
   private extentPages(sizeClass: number): number {
