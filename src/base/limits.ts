@@ -45,9 +45,9 @@ export const MAX_COPIES = 1000;
 export const MAX_READ_AHEAD_BYTES = 64 * MIB;
 export const MAX_SCALE = 1000;
 export const MAX_CPU_SCALE = 10_000;
-/** A price in a machine file. The clock ticks every 10 ms, and must leave time for other work. */
+/** A price in a machine file. Ticks, switches and migrations recur every few milliseconds, and must leave time for work. */
 export const MAX_PRICE_NS = SECOND;
-export const MAX_TICK_PRICE_NS = SECOND / 1000;
+export const MAX_RECURRING_PRICE_NS = SECOND / 1000;
 
 const MAX_DAYS = 100;
 /** A number holds nanoseconds exactly for up to 104 days. */

@@ -2,7 +2,7 @@
 // of its file, so they reach workers and the keys of stored runs as any option does, and no worker opens the file.
 
 import { findByName, InputError, quote, suggestion } from '../base/input-error.ts';
-import { MAX_PRICE_NS, MAX_TICK_PRICE_NS } from '../base/limits.ts';
+import { MAX_PRICE_NS, MAX_RECURRING_PRICE_NS } from '../base/limits.ts';
 import { formatNs } from '../base/units.ts';
 import { FRACTIONAL_PRICES, PRICE_NAMES, PROFILES, type Profile } from '../machine/profiles.ts';
 import type { CustomMachine } from '../results/config.ts';
@@ -11,7 +11,7 @@ import { isMachineFile } from '../results/value-types.ts';
 export function checkPrice(name: string, ns: number): void {
   const price = PRICE_NAMES.find((each) => each === name);
   if (!price) throw new InputError(`unknown price ${quote(name)}; ${suggestion(name, PRICE_NAMES)}`);
-  const most = price === 'tickNs' ? MAX_TICK_PRICE_NS : MAX_PRICE_NS;
+  const most = ['tickNs', 'switchNs', 'migrationNs'].includes(price) ? MAX_RECURRING_PRICE_NS : MAX_PRICE_NS;
   if (!(Number.isFinite(ns) && ns >= 0 && ns <= most))
     throw new InputError(`${name} must be from 0 to ${formatNs(most)}, not ${ns} ns`);
   if (!Number.isInteger(ns) && !FRACTIONAL_PRICES.includes(price))

@@ -39,6 +39,14 @@ test('time stays whole where a thread takes a quarter of an odd price', async ()
   expect(replay(await read('pid,op,child\n1,thread,2\n'), { machine }).metrics['run.elapsedUs']).toBe(0.251);
 });
 
+test('threads get on even where a switch takes longer than their quantum', async () => {
+  const machine = { name: 'slow', base: 'ideal', prices: { switchNs: 250_000 } };
+  const workload = await read('pid,op,duration_us\n1,compute,950\n2,compute,950\n');
+  const { metrics } = replay(workload, { machine, scheduler: 'rr:quantum=100us' });
+  // Each has ten turns, and each turn but the first begins with a switch.
+  expect(metrics['run.elapsedUs']).toBe(2 * 950 + 19 * 250);
+});
+
 test.each([
   [['prices:', '  forkNs: 1', '  sycallNs: 5'], /m\.yaml:5: unknown key "sycallNs"; did you mean "syscallNs"/],
   [['prices:', '  forkNs: -1'], /m\.yaml:4: forkNs must be from 0 to 1 s, not -1 ns/],

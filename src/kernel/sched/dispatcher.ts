@@ -310,7 +310,11 @@ export class Dispatcher<Thread extends Schedulable> implements Cpu {
     active.turnBeganNs = clock.nowNs;
     active.chargedNs = clock.nowNs;
     active.chargedUserNs = active.userNs;
-    active.turnEndsNs = thread.daemon ? 0 : clock.nowNs + this.scheduler.sliceNs(thread.job);
+    const sliceNs = thread.daemon ? 0 : this.scheduler.sliceNs(thread.job);
+    // The switch counts against the slice, unless it would use all of it up. Then no thread would ever get anywhere.
+    const switches = active.previous && thread !== active.previous;
+    const graceNs = switches && sliceNs <= this.prices.switchNs ? this.prices.switchNs : 0;
+    active.turnEndsNs = thread.daemon ? 0 : clock.nowNs + graceNs + sliceNs;
     if (!active.tick) this.scheduleTick(active);
     const waitedNs = clock.nowNs - thread.queuedAtNs;
     thread.process.usage.queuedNs += waitedNs;
