@@ -228,8 +228,12 @@ export class Mmu {
     table.clear(cell);
     if (firstMapping[frame] === cell) firstMapping[frame] = 0;
     else this.unchain(cell, frame);
-    const tree = this.anyHasTables && table.ownerOf(cell).tree;
-    if (tree) this.tables?.release(tree, table.pageOf(cell));
+    if (this.anyHasTables) this.releaseTables(cell);
+  }
+
+  private releaseTables(cell: number): void {
+    const { tree } = this.table.ownerOf(cell);
+    if (tree) this.tables?.release(tree, this.table.pageOf(cell));
   }
 
   private unchain(cell: number, frame: number): void {

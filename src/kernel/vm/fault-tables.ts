@@ -23,10 +23,9 @@ interface FaultTableParts {
 export class FaultTables {
   constructor(private readonly vm: FaultTableParts) {}
 
-  /** Returns false if there is no room for the tables. The caller then goes on to `awaitRoom`. */
+  /** Holds the tables that a fault does not hold yet. If it returns false, the caller goes on to `awaitRoom`. */
   tryHold(fault: TableUser): boolean {
     const { tree } = fault.process.space.pmap;
-    if (tree === fault.heldTables) return true;
     // Another thread's exec may have replaced the space while this one slept.
     this.release(fault);
     const frames = this.framesNeeded(fault);

@@ -94,7 +94,7 @@ export class FaultHandler {
   /** Tries to resolve a fault without sleeping. */
   attempt(fault: Fault): FaultStatus {
     const status = this.resolve(fault);
-    if (!mustSleep(status)) this.vm.faultTables.release(fault);
+    if (fault.heldTables !== undefined && !mustSleep(status)) this.vm.faultTables.release(fault);
     return status;
   }
 
@@ -105,7 +105,7 @@ export class FaultHandler {
     const entry = space.map.lookup(fault.page) ?? this.growStack(fault);
     if (entry === undefined || (fault.write ? (entry.protection & PROT_WRITE) === 0 : entry.protection === 0))
       return FaultStatus.Segv;
-    if (!vm.faultTables.tryHold(fault)) return FaultStatus.NeedsTables;
+    if (space.pmap.tree !== fault.heldTables && !vm.faultTables.tryHold(fault)) return FaultStatus.NeedsTables;
     const top =
       entry.object !== undefined && !(fault.write && entry.needsCopy) ? entry.object : this.makeWritableObject(entry);
     const index = fault.page + entry.shift;
