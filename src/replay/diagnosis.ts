@@ -114,7 +114,8 @@ export function warningsOf(name: string, { config, kernel: settings }: RunPlan, 
   }
   if (vm.counts.outOfMemory > 0) {
     const exhausted = `memory and ${formatBytes(settings.vm.swapBytes)} of swap (--swap) ran out`;
-    const cause = vm.pages.peakResident === 0 ? 'the kernel left no frame for pages' : exhausted;
+    const lacking = vm.counts.references > 0 ? 'frame for pages' : 'room for a user area';
+    const cause = vm.pages.peakResident === 0 ? `the kernel left no ${lacking}` : exhausted;
     const killed = formatCount(vm.counts.outOfMemory);
     warnings.push(`${name}: under the ${config.pager} pager, ${cause}; processes killed: ${killed}`);
   }
