@@ -2,14 +2,12 @@
 
 import { growArray } from './grow-array.ts';
 
-/** An owner's low chunks get a direct index, as long as about one in this many of its entries would be in use. */
-const DIRECT_INDEX_SPARSENESS = 8;
 const NO_LEAVES = new Int32Array(0);
 
 /** One user of a sparse table, such as an address space, with the leaves that belong to it. */
 export class TableOwner {
   readonly leaves: number[] = [];
-  /** The leaves of the lowest pages, indexed by chunk, so that looking them up needs no hashing. */
+  /** The first word of each leaf of the lowest pages, indexed by chunk, so that most of them need no hashing. */
   directIndex = NO_LEAVES;
 
   constructor(readonly id: number) {}
@@ -49,8 +47,6 @@ export class ChunkIndex<O extends TableOwner> {
     this.chunks[leaf] = chunk;
     owner.leaves.push(leaf);
     this.link(leaf);
-    if (chunk < owner.directIndex.length) owner.directIndex[chunk] = leaf;
-    else if (2 * chunk < DIRECT_INDEX_SPARSENESS * owner.leaves.length) this.buildDirectIndex(owner, 2 * chunk + 1);
     return leaf;
   }
 
@@ -74,11 +70,6 @@ export class ChunkIndex<O extends TableOwner> {
   private bucketOf(id: number, chunk: number): number {
     const key = (chunk | 0) + Math.imul(id + ((chunk * 2 ** -32) | 0), 0x85ebca6b);
     return Math.imul(key, 0x9e3779b1) >>> this.bucketShift;
-  }
-
-  private buildDirectIndex(owner: O, chunks: number): void {
-    owner.directIndex = new Int32Array(chunks);
-    for (const leaf of owner.leaves) if (this.chunks[leaf] < chunks) owner.directIndex[this.chunks[leaf]] = leaf;
   }
 
   private link(leaf: number): void {

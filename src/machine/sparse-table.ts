@@ -8,6 +8,8 @@ export { TableOwner } from './chunk-index.ts';
 const BLOCK_SHIFT = 5;
 const BLOCK_CELLS = 1 << BLOCK_SHIFT;
 const IN_BLOCK = BLOCK_CELLS - 1;
+/** An owner's low chunks get a direct index, as long as about one in this many of its entries would be in use. */
+const DIRECT_INDEX_SPARSENESS = 8;
 const NO_CELLS = new Int32Array(0);
 
 /**
@@ -51,16 +53,17 @@ export class SparseTable<O extends TableOwner> {
   /** Returns the page's cell, or a cell of block zero if the page has none. */
   find(owner: O, page: number): number {
     const { directIndex } = owner;
-    const leaf =
-      page < directIndex.length * BLOCK_CELLS
-        ? directIndex[page >> BLOCK_SHIFT]
-        : this.index.hashedLeaf(owner.id, Math.floor(page / BLOCK_CELLS));
-    return this.cellOf(leaf, page & IN_BLOCK);
+    if (page < directIndex.length * BLOCK_CELLS) {
+      const first = directIndex[page >> BLOCK_SHIFT];
+      const cell = (first & ~IN_BLOCK) | (page & IN_BLOCK);
+      if (cell !== first) return cell;
+    }
+    return this.findByHash(owner, page);
   }
 
   /** Checks the bitmap first, because that stays in the host's cache and most values of a large table do not. */
   get(cell: number): number {
-    return this.isSet(cell) ? this.values[cell] : 0;
+    return (this.nonZero[cell >> BLOCK_SHIFT] & (1 << cell)) === 0 ? 0 : this.values[cell];
   }
 
   /** The value must not be zero. */
@@ -117,6 +120,10 @@ export class SparseTable<O extends TableOwner> {
     this.index.release(owner);
   }
 
+  private findByHash(owner: O, page: number): number {
+    return this.cellOf(this.index.hashedLeaf(owner.id, Math.floor(page / BLOCK_CELLS)), page & IN_BLOCK);
+  }
+
   /** The host cannot predict which page of a chunk came first, so this uses arithmetic in place of a branch. */
   private cellOf(leaf: number, place: number): number {
     const first = this.leaves[2 * leaf];
@@ -171,7 +178,17 @@ export class SparseTable<O extends TableOwner> {
       // New leaves are numbered in order, and one that is used again keeps its single cell.
       this.leaves[2 * leaf + 1] ||= (leaf - 1) & IN_BLOCK ? this.leaves[2 * leaf - 1] + 1 : this.addBlock(-leaf);
     }
+    if (chunk < owner.directIndex.length) owner.directIndex[chunk] = this.leaves[2 * leaf];
+    else if (2 * chunk < DIRECT_INDEX_SPARSENESS * owner.leaves.length) this.buildDirectIndex(owner, 2 * chunk + 1);
     return this.cellOf(leaf, place);
+  }
+
+  private buildDirectIndex(owner: O, chunks: number): void {
+    owner.directIndex = new Int32Array(chunks);
+    for (const leaf of owner.leaves) {
+      const chunk = this.index.chunkOf(leaf);
+      if (chunk < chunks) owner.directIndex[chunk] = this.leaves[2 * leaf];
+    }
   }
 
   /** Returns the first cell of a new block. The room is quadrupled, since untouched room is free and copying is not. */
