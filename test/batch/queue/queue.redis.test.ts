@@ -4,6 +4,7 @@ import { describe, expect } from 'vitest';
 import { hashOfFile } from '../../../src/batch/run-spec.ts';
 import { pagerThat, pages, runsOf, suiteOf, test } from '../../support/cluster.ts';
 import { newFolder } from '../../support/files.ts';
+import { hasDriver, heapCsv, pageMalloc } from '../../support/native.ts';
 
 const STUCK = { env: { STUCK: '1' } };
 const policy = pagerThat('if (process.env.STUCK) hang()');
@@ -30,6 +31,20 @@ describe.concurrent('a batch on a queue', () => {
     const [run] = await runsOf(cluster.batch(folder));
     expect(run.machine.prices.faultNs).toBe(1e6);
     expect([run]).toEqual(await locally(cluster, folder));
+  });
+
+  test.skipIf(!hasDriver)('measures its real allocators itself, and queues only the models', async ({ cluster }) => {
+    const files = { 'heap.csv': heapCsv(['alloc,a,100000']).join('\n'), 'libmine.so': readFileSync(pageMalloc()) };
+    const folder = suiteOf({ files, workloads: 'heap.csv', native: ['glibc', './libmine.so'] });
+    const worker = cluster.worker({});
+    const runs = await runsOf(cluster.batch(folder));
+    expect(runs.map(({ config, native }) => [config.allocator, native?.library])).toEqual([
+      ['bsd', undefined],
+      ['native:glibc', expect.stringContaining('libc.so')],
+      ['native:./libmine.so', join(folder, 'libmine.so')],
+    ]);
+    const { stdout, stderr } = await worker.kill();
+    expect((stdout + stderr).match(/making/g)).toHaveLength(1);
   });
 
   test('equals a local one, though one of two workers is killed in mid-run', async ({ cluster }) => {
