@@ -19,8 +19,9 @@ export const NATIVE_CAVEAT = [
 
 const titleOf = ({ name, origin, format }: Workload): string => `${printable(name)} (${origin}, ${format})`;
 
-const fastestFirst = <Timed extends { nsPerCall: Estimate }>(timings: readonly Timed[]): Timed[] =>
-  timings.toSorted((a, b) => a.nsPerCall.median - b.nsPerCall.median);
+/** One that failed more requests did less work, so it comes later whatever its time. */
+const fastestFirst = <Timed extends { nsPerCall: Estimate; failures: number }>(timings: readonly Timed[]): Timed[] =>
+  timings.toSorted((a, b) => a.failures - b.failures || a.nsPerCall.median - b.nsPerCall.median);
 
 const relative = (value: number, best: number): string => (best > 0 ? `${(value / best).toFixed(2)}x` : '-');
 
@@ -50,7 +51,11 @@ export function nativesText(workload: Workload, outcomes: readonly NativeOutcome
   const measured = fastestFirst(outcomes.filter((outcome): outcome is NativeMeasurement => !('error' in outcome)));
   if (measured.length === 0) return [];
   const [fastest] = measured;
-  const leastBytes = Math.min(...measured.map(({ peakResidentBytes }) => peakResidentBytes.median));
+  const leastBytes = Math.min(
+    ...measured
+      .filter(({ failures }) => failures === fastest.failures)
+      .map(({ peakResidentBytes }) => peakResidentBytes.median),
+  );
   const hasFailures = measured.some(({ failures }) => failures > 0);
   const rows = measured.map(({ native, nsPerCall, pageFaults, peakResidentBytes: peak, startupBytes, failures }) => [
     native,
@@ -58,10 +63,10 @@ export function nativesText(workload: Workload, outcomes: readonly NativeOutcome
     formatCount(pageFaults),
     formatBytes(peak.median),
     relative(peak.median, leastBytes),
-    formatBytes(startupBytes),
+    formatBytes(startupBytes.median),
     ...(hasFailures ? [formatCount(failures)] : []),
   ]);
-  const head = ['Real allocator', ...TIME_HEAD, 'Page faults', 'Peak resident', 'Relative', 'At start'];
+  const head = ['Real allocator', ...TIME_HEAD, 'Page faults', 'Peak growth', 'Relative', 'At start'];
   const requested = formatBytes(Math.max(...measured.map(({ peakRequestedBytes }) => peakRequestedBytes)));
   const facts = [
     countOf(fastest.calls, 'call'),

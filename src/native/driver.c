@@ -1,6 +1,6 @@
 // Replays a list of calls, once, against the malloc that this process has. driver.ts compiles and starts it:
 //
-//     driver identify|time|memory PARENT-PID SLOTS LARGEST-WRITTEN-BLOCK
+//     driver identify|check|time|memory PARENT-PID SLOTS LARGEST-WRITTEN-BLOCK
 //
 // The driver itself never calls the allocator. Its tables are mapped, and resident before anything is measured.
 
@@ -15,6 +15,7 @@
 #include <sys/stat.h>
 #include <time.h>
 
+#include "marks.h"
 #include "resident.h"
 
 // The descriptors that the driver is given.
@@ -24,7 +25,6 @@ enum { MAX_POINTS = 200, SMALLEST_PAGE = 4096, STACK_BYTES = 256 << 10, LARGE_CO
 // A call's `source` is one of these, or else the slot of the block that realloc is given.
 static const uint32_t MALLOC = 0xffffffff, FREE = 0xfffffffe;
 struct call { uint32_t slot, source; uint64_t size; };
-struct block { char *address; uint64_t size; };
 struct allocator { void *(*malloc)(size_t); void (*free)(void *); void *(*realloc)(void *, size_t); };
 struct point { int64_t call, requested_bytes, resident_bytes; };
 
@@ -96,6 +96,35 @@ static inline void write_block(struct block block, uint64_t from) {
   if (from >= block.size || block.size > largest_written) return;
   for (; from < block.size; from += SMALLEST_PAGE) bytes[from] = 1;
   bytes[block.size - 1] = 1;
+}
+
+// A block that is too large to be written to has no bytes to mark.
+static struct block marked_part(uint32_t slot) {
+  return blocks[slot].size > largest_written ? (struct block){blocks[slot].address, 0} : blocks[slot];
+}
+
+// Makes the calls until a block has lost its contents, and gives the number of that call, or 0.
+static int64_t find_damage(uint64_t slot_count, int64_t *misaligned) {
+  for (int64_t index = 0; index < call_count; index++) {
+    struct call call = calls[index];
+    uint32_t old_slot = call.source == FREE ? call.slot : call.source;
+    struct block old = call.source == MALLOC ? (struct block){NULL, 0} : marked_part(old_slot);
+    *progress = index + 1;
+    if (!has_marks(old, old_slot, old.size)) return index + 1;
+    make_call(&real, index);
+    struct block block = marked_part(call.slot);
+    if (!has_marks((struct block){block.address, old.size}, old_slot, block.size)) return index + 1;
+    if (!is_aligned(block)) ++*misaligned;
+    write_marks(block, call.slot);
+  }
+  for (uint64_t slot = 0; slot < slot_count; slot++)
+    if (!has_marks(marked_part(slot), slot, UINT64_MAX)) return call_count;
+  return 0;
+}
+
+static void check_blocks(uint64_t slot_count) {
+  int64_t misaligned = 0, damaged_by = find_damage(slot_count, &misaligned);
+  ANSWER("{\"damagedBy\":%" PRId64 ",\"misaligned\":%" PRId64 "}", damaged_by, misaligned);
 }
 
 static int64_t cpu_ns(void) {
@@ -201,13 +230,15 @@ int main(int argc, char **argv) {
   fstat(CALLS_FD, &file);
   call_count = file.st_size / sizeof *calls;
   calls = map(file.st_size, PROT_READ, MAP_SHARED, CALLS_FD);
-  blocks = map(strtoull(argv[3], NULL, 10) * sizeof *blocks, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1);
+  uint64_t slot_count = strtoull(argv[3], NULL, 10);
+  blocks = map(slot_count * sizeof *blocks, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1);
   progress = map(sizeof *progress, PROT_READ | PROT_WRITE, MAP_SHARED, PROGRESS_FD);
   *progress = 0;
   largest_written = strtoull(argv[4], NULL, 10);
   touch_stack();
   cpu_ns();
-  if (strcmp(argv[1], "time") == 0) measure_time();
+  if (strcmp(argv[1], "check") == 0) check_blocks(slot_count);
+  else if (strcmp(argv[1], "time") == 0) measure_time();
   else measure_memory();
   _exit(0);
 }

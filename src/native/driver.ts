@@ -21,6 +21,13 @@ export type Environment = Readonly<Record<string, string>>;
 /** The failure of one allocator, which leaves the others to go on. */
 export class AllocatorError extends Error {}
 
+export interface CheckedPass {
+  /** The number of the call by which a block had lost its contents, or 0 if none did. */
+  readonly damagedBy: number;
+  /** The number of blocks that were less aligned than C requires. */
+  readonly misaligned: number;
+}
+
 export interface TimedPass {
   readonly ns: number;
   readonly loopNs: number;
@@ -34,6 +41,12 @@ export interface MemoryPass {
   readonly points: readonly MemoryPoint[];
 }
 
+export interface Passes {
+  readonly check: CheckedPass;
+  readonly time: TimedPass;
+  readonly memory: MemoryPass;
+}
+
 /** Only the loader's search path is inherited. The driver starts in another folder, so it is made absolute. */
 function inheritedEnvironment(): Environment {
   const folders = process.env.LD_LIBRARY_PATH?.split(delimiter).filter(Boolean) ?? [];
@@ -41,9 +54,6 @@ function inheritedEnvironment(): Environment {
 }
 
 export class Driver {
-  /** The memory that the driver starts with when no library is preloaded. */
-  private ownBytes = 0;
-
   private constructor(
     readonly folder: string,
     private readonly calls: Pick<DriverCalls, 'count' | 'slots'>,
@@ -57,10 +67,9 @@ export class Driver {
     await writeFile(join(folder, 'calls'), words);
     await writeFile(join(folder, 'progress'), '');
     const driver = new Driver(folder, { count, slots }, limits);
-    const { loader, startupBytes } = await driver.identify({});
+    const { loader } = await driver.identify({});
     if (loader.includes('musl'))
       throw new InputError('real allocators can be measured only with glibc, and this host has musl');
-    driver.ownBytes = startupBytes;
     return driver;
   }
 
@@ -68,14 +77,19 @@ export class Driver {
   async identify(env: Environment) {
     const { answer, output } = await this.run('identify', env);
     const [bytes, loader, malloc, free, realloc] = answer.split('\0');
-    const startupBytes = Math.max(0, Number(bytes) - this.ownBytes);
-    return { loader, functions: { malloc, free, realloc }, startupBytes, output };
+    return { loader, functions: { malloc, free, realloc }, residentBytes: Number(bytes), output };
+  }
+
+  /** Gives the memory that a process starts with in this environment, beyond that of one with no library preloaded. */
+  async measureStartup(env: Environment): Promise<number> {
+    const [plain, loaded] = [await this.identify({}), await this.identify(env)];
+    return Math.max(0, loaded.residentBytes - plain.residentBytes);
   }
 
   /** Replays the calls once, in a new process. `output` is whatever the library printed. */
-  async replay<Mode extends 'time' | 'memory'>(mode: Mode, env: Environment) {
+  async replay<Mode extends keyof Passes>(mode: Mode, env: Environment) {
     const { answer, output } = await this.run(mode, env);
-    return { pass: JSON.parse(answer) as { time: TimedPass; memory: MemoryPass }[Mode], output };
+    return { pass: JSON.parse(answer) as Passes[Mode], output };
   }
 
   private async run(mode: string, env: Environment) {

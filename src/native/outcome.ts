@@ -43,7 +43,7 @@ export interface NativeMeasurement {
   /** The peak growth of anonymous resident memory, with every block written to. */
   readonly peakResidentBytes: Estimate;
   /** The memory that loading the library took before the first call, which is no part of the growth. */
-  readonly startupBytes: number;
+  readonly startupBytes: Estimate;
   readonly peakRequestedBytes: number;
   readonly memory: readonly MemoryPoint[];
   /** Each is a whole message, which names the allocator if it is about that one alone. */

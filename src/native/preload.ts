@@ -16,7 +16,6 @@ export interface LoadedLibrary {
   /** The file that serves the calls, and the dynamic loader's. */
   readonly library: string;
   readonly loader: string;
-  readonly startupBytes: number;
 }
 
 /** `name` is a path, or a name for the loader to look up. Gives the loader's reason if it cannot load that. */
@@ -24,12 +23,12 @@ async function tryPreload(driver: Driver, name: string, settings: Environment): 
   // The driver has glibc already. Preloading it would put it ahead of a library that the settings add.
   const names = [name === 'libc.so.6' ? '' : name, settings.LD_PRELOAD].filter(Boolean);
   const env = { ...settings, ...(names.length > 0 && { LD_PRELOAD: names.join(':') }) };
-  const { loader, functions, startupBytes, output } = await driver.identify(env);
+  const { loader, functions, output } = await driver.identify(env);
   const [, refused, reason] = NOT_LOADED.exec(output) ?? [];
   if (refused === name) return reason;
 
   const others = Object.entries(functions).filter(([, file]) => file !== name && basename(file) !== name);
-  if (others.length === 0) return { env, library: functions.malloc, loader, startupBytes };
+  if (others.length === 0) return { env, library: functions.malloc, loader };
   const missing = others.map(([each]) => each).join(', ');
   const problem = `does not serve ${missing}: the calls would go to ${others[0][1]}`;
   throw new AllocatorError(toolError(problem, output, 'a library must export malloc, free and realloc').message);

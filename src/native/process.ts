@@ -4,6 +4,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync, writeFileSync } from 'node:fs';
 import type { Readable } from 'node:stream';
+import { stripVTControlCharacters } from 'node:util';
 import { InputError } from '../base/input-error.ts';
 import { formatBytes, formatNs, KIB, MS } from '../base/units.ts';
 import type { Argv } from '../io/programs.ts';
@@ -27,7 +28,7 @@ export interface ProcessRequest extends ProcessLimits {
 export interface ProcessResult {
   /** What it wrote to descriptor 3. */
   readonly answer: string;
-  /** What it wrote to standard output and standard error, as one line. */
+  /** What it wrote to standard output and standard error, as one line with no colours. */
   readonly output: string;
   /** How it ended, unless that was with status 0 and an answer. */
   readonly problem?: string;
@@ -86,7 +87,7 @@ export async function runProcess([program, ...args]: Argv, request: ProcessReque
   }, WATCH_INTERVAL_MS);
   const [status, signal] = await once(child, 'close').finally(() => clearInterval(watchdog));
 
-  const texts = { answer: answer(), output: output().replace(/\s+/g, ' ').trim() };
+  const texts = { answer: answer(), output: stripVTControlCharacters(output()).replace(/\s+/g, ' ').trim() };
   if (status === 0 && texts.answer) return texts;
   return { ...texts, ...(stopped ?? { problem: signal ? `was killed by ${signal}` : `exited with status ${status}` }) };
 }

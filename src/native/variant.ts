@@ -2,11 +2,11 @@
 
 import { median } from 'simple-statistics';
 import { abbreviate } from '../base/input-error.ts';
-import { countOf, formatBytes, KIB } from '../base/units.ts';
+import { countOf, formatBytes, formatCount, KIB } from '../base/units.ts';
 import { FileHasher } from '../io/file-hasher.ts';
 import { medianInterval } from '../results/median-interval.ts';
 import type { DriverCalls } from './calls.ts';
-import { AllocatorError, type Driver, type MemoryPass, type TimedPass } from './driver.ts';
+import { AllocatorError, type Driver, type MemoryPass, type Passes, type TimedPass } from './driver.ts';
 import type { NativeOutcome } from './outcome.ts';
 import { type LoadedLibrary, loadLibrary } from './preload.ts';
 import { ignoredSettings } from './settings.ts';
@@ -25,21 +25,29 @@ export class Variant {
   private ignored: string[] = [];
   /** The first thing that the library printed. */
   private output = '';
+  private misaligned = 0;
   private readonly turns: TimedPass[][] = [];
   private readonly memoryPasses: MemoryPass[] = [];
+  private readonly startups: number[] = [];
 
   constructor(
     private readonly spec: NativeSpec,
     private readonly driver: Driver,
   ) {}
 
-  /** Also makes a pass that is not counted, which brings the library into the host's cache of files. */
+  /** Also checks its blocks, in a pass that brings the library into the host's cache of files. */
   load(folder: string): Promise<void> {
     return this.attempt(async () => {
       this.loaded = await loadLibrary(this.driver, this.spec, folder);
       this.libraryHash = await new FileHasher().hashOf(this.loaded.library).catch(() => undefined);
       this.ignored = await ignoredSettings(this.spec, this.loaded);
-      await this.replay('time');
+      const { damagedBy, misaligned } = await this.replay('check');
+      this.misaligned = misaligned;
+      if (damagedBy > 0) {
+        throw new AllocatorError(
+          `a block had lost its contents by call ${formatCount(damagedBy)}; live blocks overlap, the library writes to one, or realloc does not copy`,
+        );
+      }
     });
   }
 
@@ -55,7 +63,10 @@ export class Variant {
   }
 
   measureMemory(): Promise<void> {
-    return this.attempt(async () => void this.memoryPasses.push(await this.replay('memory')));
+    return this.attempt(async () => {
+      this.memoryPasses.push(await this.replay('memory'));
+      this.startups.push(await this.driver.measureStartup(this.loaded.env));
+    });
   }
 
   /** `traceWarnings` are those that hold for every allocator. */
@@ -65,20 +76,21 @@ export class Variant {
     const medians = (key: keyof TimedPass) => this.turns.map((passes) => median(passes.map((pass) => pass[key])));
     const byPeak = this.memoryPasses.toSorted((a, b) => peakOf(a) - peakOf(b));
     const { failures, hugeBytes, points } = byPeak[byPeak.length >> 1];
-    const { library, startupBytes } = this.loaded;
+    const startupBytes = medianInterval(this.startups);
     const peakResidentBytes = medianInterval(byPeak.map(peakOf));
     const hadRoom = failures === 0 && peakResidentBytes.median + ROOM_AT_START_BYTES < peakWrittenBytes;
     const warnings = [
       ...this.ignored,
       this.output && `the library said: ${abbreviate(this.output)}`,
       failures > 0 && `${countOf(failures, 'request')} got no block, so it did less work than the trace asks`,
+      this.misaligned > 0 && `it gave ${countOf(this.misaligned, 'block')} less alignment than C requires`,
       hadRoom &&
-        `its peak is less than the blocks take, since it leaves out ${formatBytes(startupBytes)} that were resident before the first call, and any shared memory`,
+        `its peak is less than the blocks take, since it leaves out ${formatBytes(startupBytes.median)} that were resident before the first call, and any shared memory`,
       hugeBytes > 0 && `up to ${formatBytes(hugeBytes)} were in transparent huge pages, which count whole`,
     ];
     return {
       native,
-      library,
+      library: this.loaded.library,
       libraryHash: this.libraryHash,
       calls,
       failures,
@@ -93,7 +105,7 @@ export class Variant {
     };
   }
 
-  private async replay<Mode extends 'time' | 'memory'>(mode: Mode) {
+  private async replay<Mode extends keyof Passes>(mode: Mode) {
     const { pass, output } = await this.driver.replay(mode, this.loaded.env);
     this.output ||= output;
     return pass;

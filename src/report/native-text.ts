@@ -14,11 +14,13 @@ import {
   type NativeSection,
   pairsOf,
   SPEED,
+  STARTUP,
   type Standing,
 } from './model/native.ts';
 import { withSwatch } from './sections/widgets.ts';
 
-export const MEMORY_NOTE = 'Memory is the peak growth of anonymous resident memory, with every block written to.';
+export const MEMORY_NOTE =
+  'Memory is the peak growth of anonymous resident memory from what the library took at the start, with every block written to.';
 export const TIME_NOTE =
   'Time is CPU time on a fresh heap, with a write to each page of every block and the page faults.';
 export const RANK_NOTE = 'Allocators tie where their 95% intervals overlap, so a rank may be a range.';
@@ -61,14 +63,15 @@ function rankingSentence(metric: NativeMetric, standings: readonly Standing[]): 
   return html`${listed(winners.map(name))} ${winners.length > 1 ? 'tie at' : 'wins with'} ${span}${others.length > 0 && html`; then ${rest}`}.`;
 }
 
-export function rankingLines({ standings }: NativeSection): Markup[] {
-  const titles = [
-    [MEMORY, 'Peak resident memory'],
-    [SPEED, 'Time of a call'],
+export function rankingLines({ standings, withStartup }: NativeSection): Markup[] {
+  const rankings = [
+    ['Peak growth of memory', MEMORY, standings[MEMORY]],
+    ['With the memory at the start', MEMORY, withStartup],
+    ['Time of a call', SPEED, standings[SPEED]],
   ] as const;
-  return titles
-    .filter(([metric]) => standings[metric].length > 0)
-    .map(([metric, title]) => html`<b>${title}:</b> ${rankingSentence(metric, standings[metric])}`);
+  return rankings
+    .filter(([, , ranked]) => ranked.length > 0)
+    .map(([title, metric, ranked]) => html`<b>${title}:</b> ${rankingSentence(metric, ranked)}`);
 }
 
 const rankText = ({ bestRank, worstRank }: Standing): string =>
@@ -81,12 +84,13 @@ const intervalText = ({ low, high }: Estimate, format: (value: number) => string
 export function rankingGrid({ standings }: NativeSection): Grid {
   const hasFailures = standings[MEMORY].some(({ entry }) => failuresOf(entry) > 0);
   // The intervals come last, so that a narrow screen shows both ranks.
-  const head = ['Memory rank', 'Peak resident', 'Speed rank', 'Call', 'Memory, 95%', 'Call, 95%'];
+  const head = ['Memory rank', 'Peak growth', 'Speed rank', 'Call', 'At start', 'Memory, 95%', 'Call, 95%'];
   return {
     head: ['Real allocator', ...head, ...(hasFailures ? ['Failures'] : [])],
     rows: pairsOf(standings).map(({ entry, memory, speed }) => [
       entry.label,
       ...[rankText(memory), formatBytes(memory.median), rankText(speed), formatNs(speed.median)],
+      entry.host?.[STARTUP] ? formatBytes(entry.host[STARTUP].median) : '-',
       ...[intervalText(memory, formatBytes), intervalText(speed, formatNs)],
       ...(hasFailures ? [formatCount(failuresOf(entry))] : []),
     ]),

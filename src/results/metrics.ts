@@ -267,6 +267,11 @@ export const HOST_METRICS = {
     'bytes',
     "the peak growth of a real allocator's anonymous resident memory, with every block written to",
   ),
+  'host.startupBytes': lower(
+    'RSS at start',
+    'bytes',
+    "the anonymous resident memory that loading a real allocator's library takes, before the first call",
+  ),
 };
 
 /** Returns undefined for an unknown name, which results from a later kreplay may have. */

@@ -27,6 +27,7 @@ interface Measurement extends Omit<NativeDetails, 'host' | 'rounds'> {
   readonly peakRequestedBytes: number;
   readonly nsPerCall: Estimate;
   readonly peakResidentBytes: Estimate;
+  readonly startupBytes: Estimate;
   readonly memory: readonly ResidentPoint[];
   readonly warnings: readonly string[];
 }
@@ -43,11 +44,16 @@ export function nativeFields(
   const empty = { config: nativeConfig(outcome.native), metrics: {}, tables: {}, series: {}, warnings: [] };
   if ('error' in outcome)
     return { ...empty, error: { message: `${workload}: ${outcome.error}`, line: 0, policyKind: 'allocator' } };
-  const { library, libraryHash, calls, failures, peakRequestedBytes, nsPerCall, peakResidentBytes } = outcome;
+  const { library, libraryHash, calls, failures, peakRequestedBytes, nsPerCall, peakResidentBytes, startupBytes } =
+    outcome;
   return {
     ...empty,
     metrics: { 'alloc.failures': failures, 'alloc.peakRequestedBytes': peakRequestedBytes },
-    host: { 'host.nsPerCall': nsPerCall, 'host.peakResidentBytes': peakResidentBytes },
+    host: {
+      'host.nsPerCall': nsPerCall,
+      'host.peakResidentBytes': peakResidentBytes,
+      'host.startupBytes': startupBytes,
+    },
     native: { library, libraryHash, calls, ...method },
     series: { resident: outcome.memory },
     warnings: outcome.warnings,

@@ -108,6 +108,7 @@ const series = z.object({
 });
 
 const estimate = (median: z.ZodNumber) => z.object({ median, ...numbers('low', 'high') });
+const hostBytes = estimate(z.number().nonnegative()).optional();
 
 const run = z.object({
   workload: text,
@@ -138,7 +139,7 @@ const run = z.object({
     .optional(),
   metrics: z.record(text, z.number()),
   host: z
-    .object({ 'host.peakResidentBytes': estimate(z.number().nonnegative()).optional() })
+    .object({ 'host.peakResidentBytes': hostBytes, 'host.startupBytes': hostBytes })
     .catchall(estimate(z.number().positive()))
     .optional(),
   native: z

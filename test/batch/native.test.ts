@@ -4,9 +4,9 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { batch } from '../support/batches.ts';
 import { kreplay, newFolder } from '../support/files.ts';
+import { hasDriver } from '../support/native.ts';
 import { resultsIn, suiteWith } from '../support/suites.ts';
 
-const canMeasure = process.platform === 'linux' && spawnSync('cc', ['--version']).status === 0;
 const QUICK = ['--rounds', '6', '--time', '0'];
 const namesOf = ({ runs }) => runs.map(({ workload, config }) => `${workload} ${config.allocator}`);
 
@@ -59,7 +59,7 @@ test('bench writes a report only if it is asked to, and then has the peaks of th
   expect(resultsIn(at('out')).runs).toMatchObject([timed, timed]);
 });
 
-describe.skipIf(!canMeasure)('with a C compiler', { timeout: 120_000 }, () => {
+describe.skipIf(!hasDriver)('with a C compiler', { timeout: 120_000 }, () => {
   test('run sets a real allocator beside the models, and leaves out a workload with no allocations', () => {
     const at = suiteWith([], { 'heap.csv': HEAP });
     const args = ['run', 'heap.csv', 'sort-words', '--allocator', 'bsd,tlsf', '--native', 'glibc', '--out', 'out'];
@@ -79,7 +79,7 @@ describe.skipIf(!canMeasure)('with a C compiler', { timeout: 120_000 }, () => {
     writeFileSync(at('bench.json'), stdout);
     const folder = at('results', readdirSync(at('results'))[0]);
     const compared = JSON.parse(kreplay(['compare', at('bench.json'), folder, '--json']).stdout);
-    expect(compared).toMatchObject({ compared: { subjects: 1, figures: 4 }, changes: [], notes: [] });
+    expect(compared).toMatchObject({ compared: { subjects: 1, figures: 5 }, changes: [], notes: [] });
     expect(kreplay(['report', folder, '--svg']).status).toBe(0);
     expect(existsSync(`${folder}/1-heap-csv.native-memory.svg`)).toBe(true);
   });

@@ -40,6 +40,12 @@ describe.skipIf(!hasDriver)('bench --native', () => {
     );
   });
 
+  test('one that failed a request comes last, though it did less work', () => {
+    const library = pageMalloc();
+    const { stdout } = bench(['--native', `${library}:PAGES_LARGEST=1,${library}:PAGES_SPIN_NS=900000`]);
+    expect(stdout).toMatch(/SPIN_NS.* 1\.00x .* 1\.00x .* 0\n.*LARGEST.* 2\n/);
+  });
+
   test('without a compiler, the error says what to install', () => {
     const { status, stderr } = bench(['--native', 'glibc'], { env: { PATH: newFolder() } });
     expect([status, stderr]).toEqual([2, expect.stringContaining('gcc and libc6-dev')]);

@@ -68,7 +68,7 @@ describe.skipIf(!hasDriver)('a library whose footprint is known', () => {
   test('memory that a library takes before the first call is given apart, with a warning', async () => {
     const [plain, pooled] = await measure([`alloc,a,${MIB}`], [library, `${library}:PAGES_POOL=1`]);
     expect(pooled.peakResidentBytes.median).toBe(0);
-    expect((pooled.startupBytes - plain.startupBytes) / (8 * MIB)).toBeCloseTo(1, 1);
+    expect((pooled.startupBytes.median - plain.startupBytes.median) / (8 * MIB)).toBeCloseTo(1, 1);
     expect([plain, pooled].map(({ warnings }) => /before the first call/.test(warnings.join()))).toEqual([false, true]);
   });
 
@@ -119,6 +119,26 @@ describe.skipIf(!hasDriver)('a library whose footprint is known', () => {
       'passed 64 MiB of memory at call 1 of 5; --host-memory gives more',
       undefined,
     ]);
+  });
+
+  test.each([
+    ['at its free', 'REPEAT_AT=2', ['alloc,a,64', 'alloc,b,16', 'free,a,', 'alloc,c,1'], 3],
+    ['at the end of a large block', 'REPEAT_AT=2', ['alloc,a,64000', 'alloc,b,16', 'free,a,'], 3],
+    ['in a block that is never freed', 'REPEAT_AT=2', ['alloc,a,64', 'alloc,b,16', 'alloc,c,1', 'free,c,'], 4],
+    ['after a realloc', 'NO_COPY=1', FEW, 3],
+  ])('damage fails the variant: %s', async (_, setting, rows, call) => {
+    const [sound, broken] = await measure(rows, [library, `${library}:PAGES_${setting}`]);
+    expect([sound.error, broken.error]).toEqual([undefined, expect.stringContaining(`its contents by call ${call};`)]);
+  });
+
+  test('a block gets a warning if a type that fits in it would be misaligned', async () => {
+    const rows = [0, 1, 8, 15, 16, 100].map((size, id) => `alloc,${id},${size}`);
+    const outcomes = await measure(
+      rows,
+      [0, 8, 4].map((skew) => `${library}:PAGES_SKEW=${skew}`),
+    );
+    const counts = outcomes.map(({ warnings }) => /(\d+) blocks less alignment/.exec(warnings.join())?.[1]);
+    expect(counts).toEqual([undefined, '2', '4']);
   });
 
   test('a library that does not serve the calls is not measured', async () => {

@@ -68,6 +68,16 @@ test('a report of real allocators alone ranks them, and speaks of no model and n
   expect(words).not.toMatch(/model|emulated|amd64|bsd|undefined|NaN\b|filters hide/i);
 });
 
+test('memory at the start has a column, and a ranking with it where it could matter', () => {
+  const textWith = (kibibytes) =>
+    nativeTexts(resultsOf(...REAL, nativeRun('./pool.so', { bytes: [300 * KIB, 0], start: [kibibytes * KIB, 0] })))[0];
+  expect(textWith(700)).toMatch(/^\.\/pool\.so +1 +300 KiB .* 20 ns +700 KiB /m);
+  expect(textWith(700).replaceAll('\u00a0', ' ')).toContain(
+    'With the memory at the start: glibc wins with 500 KiB; then jemalloc 600 KiB (+20%), mimalloc 700 KiB (+40%) and ./pool.so 1000 KiB (+100%).',
+  );
+  expect(textWith(1)).not.toContain('With the memory at the start');
+});
+
 test("real allocators change nothing in the models' card, section and controls", () => {
   const models = [model('bsd', 800), model('tlsf', 450)];
   const [alone, beside] = [models, [...models, ...REAL]].map((runs) => pageOf(runs).body.text);

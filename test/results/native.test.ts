@@ -22,6 +22,8 @@ test.each([
   ['three more pages of a small heap', { bytes: [0, 0] }, { bytes: [12 * KIB, 0] }, []],
   ['five more pages of a small heap', { bytes: [0, 0] }, { bytes: [20 * KIB, 0] }, ['host.peakResidentBytes']],
   ['more memory within the intervals', { bytes: [1000 * KIB, 60 * KIB] }, { bytes: [1100 * KIB, 60 * KIB] }, []],
+  ['two more pages at the start', {}, { start: [8 * KIB, 0] }, []],
+  ['growth that has moved to the start', {}, { bytes: [0, 0], start: [1024 * KIB, 0] }, ['host.startupBytes']],
   ['8% more time', { ns: [100, 1] }, { ns: [108, 1] }, []],
   ['more time within the intervals', { ns: [100, 30] }, { ns: [150, 30] }, []],
   ['more time beyond the intervals', { ns: [100, 5] }, { ns: [150, 5] }, ['host.nsPerCall']],
@@ -44,7 +46,7 @@ test('a real allocator pairs with itself, and with neither a variant nor the mod
     nativeRun('glibc:MALLOC_ARENA_MAX=1'),
   ];
   const { compared } = compareResults(resultsOf(nativeRun('glibc')), resultsOf(...others, nativeRun('glibc')));
-  expect(compared).toEqual({ subjects: 1, figures: 4 });
+  expect(compared).toEqual({ subjects: 1, figures: 5 });
   const kept = runWith({ 'vm.faults': 1 });
   expect(verdictOn([kept, nativeRun('glibc')], [kept, ...others]).exitStatus).toBe(0);
   expect(verdictOn([kept, nativeRun('glibc')], [kept, ...others], { gate: true }).exitStatus).toBe(1);
@@ -86,7 +88,8 @@ test('history finds the step of a new library in noisy nights, and nothing else'
     const isNew = night >= 12;
     const bytes = [(isNew ? 1200 : 1000) * KIB + 4096 * Math.round(normal()), 4096];
     const changing = nativeRun('jemalloc', { bytes, ns: [20 + 0.5 * normal(), 1], libraryHash: String(isNew) });
-    return nightOf(night, [changing, nativeRun('glibc', { bytes: [0, 0] })]);
+    const start = [night > 8 && night % 5 > 0 ? 8 * KIB : 0, 0];
+    return nightOf(night, [changing, nativeRun('glibc', { bytes: [0, 0], start })]);
   });
   const [steps, drifts] = describeHistory(historiesOf(nights)[0]).tables;
   expect(steps.rows.map((row) => row.slice(0, 5))).toEqual([
@@ -104,8 +107,8 @@ test('history finds a step from no memory at all', () => {
 
 test('the CSV calls nothing of a real allocator modelled, and gives it no emulated setting', () => {
   const rows = parse(tidyCsv([nativeRun('glibc')]), { columns: true });
-  expect(rows.map(({ kind }) => kind)).toEqual(new Array(4).fill('measured'));
-  expect(rows.at(-1)).toMatchObject({
+  expect(rows.map(({ kind }) => kind)).toEqual(new Array(5).fill('measured'));
+  expect(rows.at(-2)).toMatchObject({
     allocator: 'native:glibc',
     machine: 'host',
     pageSize: '',

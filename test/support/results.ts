@@ -47,14 +47,15 @@ export function normals(seed) {
 
 const around = (median, margin) => ({ median, low: median - margin, high: median + margin });
 
-/** A real allocator's run. `ns` and `bytes` are each a median, and the margin of its interval to either side. */
+/** A real allocator's run. `ns`, `bytes` and `start` are each a median, and the margin of its interval to either side. */
 export function nativeRun(
   native,
-  { ns = [20, 1], bytes = [2 ** 20, 0], workload = 'w', host = 'CPU 1', ...rest } = {},
+  { ns = [20, 1], bytes = [2 ** 20, 0], start = [0, 0], workload = 'w', host = 'CPU 1', ...rest } = {},
 ) {
   const outcome = {
     ...{ native, library: `/lib/${native}.so`, libraryHash: 'a', calls: 1000, failures: 0, warnings: [] },
     ...{ nsPerCall: around(...ns), peakResidentBytes: around(...bytes), peakRequestedBytes: 400 * 1024 },
+    startupBytes: around(...start),
     memory: [0, 500, 1000].map((call) => ({
       call,
       requestedBytes: 400 * call,

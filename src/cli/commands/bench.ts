@@ -37,8 +37,9 @@ async function measureAndWarn({ name, trace }: Workload, specs: readonly string[
 
 function nativeJson(outcome: NativeOutcome): object {
   if ('error' in outcome) return outcome;
-  const { median, ...peakResidentInterval } = outcome.peakResidentBytes;
-  return { ...outcome, peakResidentBytes: median, peakResidentInterval };
+  const { median: peakResidentBytes, ...peakResidentInterval } = outcome.peakResidentBytes;
+  const { median: startupBytes, ...startupInterval } = outcome.startupBytes;
+  return { ...outcome, peakResidentBytes, peakResidentInterval, startupBytes, startupInterval };
 }
 
 /** Refuses an option that nothing would read. */

@@ -43,7 +43,7 @@ export function residentChart({ standings }: NativeSection): Chart | undefined {
       mark: { type: 'line', strokeWidth: 1.6 },
       encoding: {
         x: tightAxis('call', 'Calls to the allocator', { tickCount: 5, ...SHORT_COUNTS }),
-        y: { ...numeric('value', `Resident (${name})`), axis: { tickCount: 5 } },
+        y: { ...numeric('value', `Growth (${name})`), axis: { tickCount: 5 } },
         ...runLines([...entries, REQUESTED], width),
         tooltip: [tip('run'), numberTip('call', ','), numeric('value', name)],
       },
@@ -72,7 +72,7 @@ export function nativeTradeOff({ standings }: NativeSection): Chart | undefined 
   const x = (field: string) =>
     tightAxis(field, time.title, time.axis, { ...(isLogarithmic ? { type: 'log' } : { zero: false }), padding: 16 });
   const y = (field: string) =>
-    tightAxis(field, `Peak resident (${bytes.name})`, { tickCount: 5 }, { zero: false, padding: 14 });
+    tightAxis(field, `Peak growth (${bytes.name})`, { tickCount: 5 }, { zero: false, padding: 14 });
   const rule = { type: 'rule', strokeWidth: 1.5 } as const;
   return {
     name: 'native-trade-off',

@@ -11,6 +11,7 @@ import type { WorkloadSection } from './workload-section.ts';
 
 export const MEMORY = 'host.peakResidentBytes';
 export const SPEED = 'host.nsPerCall';
+export const STARTUP = 'host.startupBytes';
 export type NativeMetric = typeof MEMORY | typeof SPEED;
 
 /** `id` is the run's index in the results, and its label is the allocator with its settings. */
@@ -33,16 +34,29 @@ export const leads = (a: Figure, b: Figure): boolean =>
     ? a.high < b.low && a.median < (1 - TIE_MARGIN) * b.median
     : failuresOf(a.entry) < failuresOf(b.entry);
 
-/** Ranks the runs that have the metric, best first. */
-function standingsOf(entries: readonly NativeEntry[], metric: NativeMetric): Standing[] {
+/** Ranks the runs that have the metrics on their sum, best first. */
+function standingsOf(entries: readonly NativeEntry[], ...metrics: string[]): Standing[] {
   const all = entries
-    .flatMap((entry) => (entry.host?.[metric] ? { ...entry.host[metric], entry } : []))
+    .flatMap((entry) => {
+      const parts = metrics.flatMap((metric) => entry.host?.[metric] ?? []);
+      const total = (key: keyof Estimate): number => parts.reduce((sum, part) => sum + part[key], 0);
+      return parts.length < metrics.length
+        ? []
+        : { median: total('median'), low: total('low'), high: total('high'), entry };
+    })
     .sort((a, b) => failuresOf(a.entry) - failuresOf(b.entry) || a.median - b.median);
   return all.map((each) => ({
     ...each,
     bestRank: 1 + all.filter((other) => leads(other, each)).length,
     worstRank: all.length - all.filter((other) => leads(each, other)).length,
   }));
+}
+
+/** Ranks the runs on their growth plus their memory at the start. It is empty if that is too little to matter. */
+function standingsWithStartup(entries: readonly NativeEntry[]): Standing[] {
+  const standings = standingsOf(entries, MEMORY, STARTUP);
+  const matters = ({ entry, median }: Standing) => (entry.host?.[STARTUP].low ?? 0) > TIE_MARGIN * median;
+  return standings.some(matters) ? standings : [];
 }
 
 /** Gives each allocator's two standings, in the order of memory. */
@@ -113,6 +127,7 @@ function nativeSection(number: number, entries: NativeEntry[], modelRuns: readon
     comparison: { workload, origin: [origin, traceFormat].filter(Boolean).join(', '), finished, failed },
     entries,
     standings,
+    withStartup: standingsWithStartup(finished),
     peaks: peaksOf(standings[MEMORY], modelRuns),
     peakRequestedBytes: Math.max(0, ...finished.map(({ metrics }) => metrics['alloc.peakRequestedBytes'] ?? 0)),
   };

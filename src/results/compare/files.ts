@@ -19,7 +19,8 @@ function runOf(timing: Record<string, unknown>, method: Pick<NativeDetails, 'hos
   const { workload, origin, config, failures, nsPerCall } = timing;
   if (typeof timing.native === 'string') {
     const peakResidentBytes = { median: timing.peakResidentBytes, ...Object(timing.peakResidentInterval) };
-    const outcome = { ...timing, peakResidentBytes } as NativeTiming;
+    const startupBytes = { median: timing.startupBytes, ...Object(timing.startupInterval) };
+    const outcome = { ...timing, peakResidentBytes, startupBytes } as NativeTiming;
     return { workload, origin, ...nativeFields(String(workload), outcome, method) };
   }
   return {

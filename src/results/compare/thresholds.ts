@@ -14,7 +14,7 @@ export type Tolerance = (metric: string, from: number) => number;
 /** Host figures vary more between two commands than their own intervals show, so they may move this far from `from`. */
 function hostTolerance(metric: string, from: number): number {
   // Resident memory is steadier than time, but moves by whole pages.
-  return metric === 'host.peakResidentBytes' ? Math.max(0.03 * from, 16 * KIB) : 0.1 * Math.abs(from);
+  return definitionOf(metric)?.unit === 'bytes' ? Math.max(0.03 * from, 16 * KIB) : 0.1 * Math.abs(from);
 }
 
 const NAMES = Object.keys({ ...METRICS, ...HOST_METRICS });
