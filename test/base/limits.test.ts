@@ -2,7 +2,7 @@ import { readFileSync, truncateSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import * as limits from '../../src/base/limits.ts';
-import { formatBytes, formatCount } from '../../src/base/units.ts';
+import { formatBytes, formatCount, formatNs } from '../../src/base/units.ts';
 import { readWorkload } from '../../src/index.ts';
 import { fileWith, kreplay, read, run } from '../support/files.ts';
 import { times } from '../support/kernel.ts';
@@ -25,6 +25,7 @@ test('docs/limits.md states each limit', () => {
   const page = readFileSync('docs/limits.md', 'utf8');
   const shown = (name, value) => {
     if (name.endsWith('_BYTES')) return formatBytes(value);
+    if (name.endsWith('_PRICE_NS')) return formatNs(value);
     if (name.endsWith('_NS')) return `${value / 1000 / DAY_US} days`;
     return name.endsWith('_SHARE') ? `${100 * value}%` : formatCount(value);
   };
