@@ -171,7 +171,7 @@ function perform(kernel: Subsystems, thread: Thread, operation: Operation): bool
     }
     default: {
       const { address, offset, size, allocatedAtLine } = operation;
-      malloc.access(address, offset, size, operation.op === Op.WriteBlock, allocatedAtLine);
+      malloc.contents.access(address, offset, size, operation.op === Op.WriteBlock, allocatedAtLine);
       returnResult(kernel, thread, 0);
     }
   }

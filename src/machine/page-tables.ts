@@ -42,7 +42,10 @@ export class PageTables {
   }
 
   createTree(): TableTree {
-    return new TableTree(Array.from({ length: this.levels }, () => new TableOwner(++this.ownersCreated)));
+    // Every fork and exec comes here, and a loop is several times as fast as Array.from.
+    const levels: TableOwner[] = [];
+    while (levels.length < this.levels) levels.push(new TableOwner(++this.ownersCreated));
+    return new TableTree(levels);
   }
 
   /** The size of the tables that mapping this page would add. */

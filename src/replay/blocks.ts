@@ -76,7 +76,7 @@ export class Blocks {
       if (
         address === 0 ||
         !this.trace.showsAllAllocations ||
-        !this.malloc.detectsMisuse(address, kind === EventKind.ReadBlock)
+        !this.malloc.contents.detectsMisuse(address, kind === EventKind.ReadBlock)
       )
         return false;
     } else if (this.live[slot] === 0) return false;

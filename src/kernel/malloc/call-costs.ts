@@ -10,6 +10,8 @@ export class CallCosts {
   tries = 0;
   cacheHits = 0;
   peakCachedBytes = 0;
+  /** The cost of the latest call. It is kept here because V8 would allocate a box to return a fraction. */
+  lastNs = 0;
   private readonly prices = this.machine.profile.prices;
   /** The fraction of a nanosecond that calls have cost and that the clock has yet to pass. */
   private owedNs = 0;
@@ -20,21 +22,22 @@ export class CallCosts {
   ) {}
 
   /**
-   * Charges for the work since its counters were reset, and returns the cost. `mayHit` is false for a call that was
-   * refused, or had a guarded block. `movedBytes` is what realloc copied between two blocks, outside the lock.
+   * Charges for the work since its counters were reset. `mayHit` is false for a call that was refused, or had
+   * a guarded block. `movedBytes` is what realloc copied between two blocks, outside the lock.
    */
-  charge(entryNs: number, mayHit: boolean, movedBytes = 0): number {
+  charge(entryNs: number, mayHit: boolean, movedBytes = 0): void {
     const { work, clock } = this.machine;
     const { lock, caches, prices } = this;
     work.finish();
     this.tries++;
-    let costNs = entryNs + work.costNs(prices);
+    const workNs = entryNs + work.costNs(prices);
     const isHit = caches !== undefined && this.countHit(caches, mayHit);
-    const startNs = clock.nowNs;
-    this.spend(costNs);
-    if (lock && !isHit) costNs += this.spend(lock.hold(this.machine.core.index, startNs, clock.nowNs - startNs));
-    if (movedBytes > 0) costNs += this.spend((movedBytes * prices.copyKibNs) / KIB);
-    return costNs;
+    const holdNs = Math.floor(this.owedNs + workNs);
+    const lockNs = lock && !isHit ? lock.hold(this.machine.core.index, clock.nowNs, holdNs) : 0;
+    this.lastNs = workNs + lockNs + (movedBytes * prices.copyKibNs) / KIB;
+    const wholeNs = Math.floor(this.owedNs + this.lastNs);
+    this.owedNs += this.lastNs - wholeNs;
+    clock.spend(wholeNs);
   }
 
   private countHit(caches: CpuCaches, mayHit: boolean): boolean {
@@ -43,12 +46,5 @@ export class CallCosts {
     if (isHit) this.cacheHits++;
     if (caches.cachedBytes > this.peakCachedBytes) this.peakCachedBytes = caches.cachedBytes;
     return isHit;
-  }
-
-  private spend(ns: number): number {
-    const wholeNs = Math.floor(this.owedNs + ns);
-    this.owedNs += ns - wholeNs;
-    this.machine.clock.spend(wholeNs);
-    return ns;
   }
 }

@@ -64,12 +64,10 @@ export class CpuCaches implements Allocator {
 
   /** A block stays without the allocator's help if a request for the new size would be given its class. */
   resizeBlock(address: number, size: number): number {
-    const { allocator } = this;
-    if (typeof allocator.resizeBlock !== 'function') return 0;
     const wanted = size > MAX_CACHED_BYTES ? 0 : this.classOfRequest.get(this.wordsFor(size) - 1);
     if (wanted !== 0 && wanted === this.classOf(address)) return address;
     this.missed = true;
-    return allocator.resizeBlock(address, size);
+    return this.allocator.resizeBlock?.(address, size) ?? 0;
   }
 
   idle(): void {

@@ -1,77 +1,32 @@
-import { KIB } from '../../base/units.ts';
-import { codeCounter } from '../../machine/code-counter.ts';
 import type { Machine } from '../../machine/machine.ts';
-import { PageFault } from '../../machine/wired-space.ts';
 import { getOrCreate } from '../common/get-or-create.ts';
 import { KernelPanic } from '../common/panic.ts';
 import { type Blocking, Priority, type Sleep, uninterruptibly } from '../common/sleep.ts';
-import type { Allocator } from './allocator.ts';
-import { Arena } from './arena.ts';
+import { type BlockSource, BlockSources } from './block-sources.ts';
 import { CallCosts } from './call-costs.ts';
-import { CpuCaches } from './cpu-caches.ts';
-import { DebugMalloc, type DebugSelection } from './debug.ts';
+import type { MallocConfig, MallocHost, MallocObserver } from './config.ts';
+import { BlockContents } from './contents.ts';
 import { Diagnostic } from './diagnostic.ts';
 import { M_CANFAIL, M_NOWAIT, M_ZERO } from './flags.ts';
 import type { OldBlock } from './old-block.ts';
 import { MallocStatistics, MallocType } from './statistics.ts';
 
-/** The byte with which a client's write fills its block. */
-const WRITTEN_BYTE = 0xa5;
-
-/** Where a block comes from. */
-type Source = Allocator | DebugMalloc;
-
-export interface MallocConfig {
-  readonly createAllocator: (arena: Arena) => Allocator;
-  /** The most memory that each type may hold, by its name; `*` stands for all the others. */
-  readonly typeLimits?: ReadonlyMap<string, number>;
-  /** The most blocks of each size in each CPU's cache. Without it there are no caches. */
-  readonly cpuCache?: number;
-  readonly diagnostic?: boolean;
-  readonly debug?: DebugSelection;
-}
-
-interface MallocHost {
-  /** The line of the workload that is running, for the checks' reports. */
-  currentLine(): number;
-  wakeup(channel: object): void;
-  /** Called after the allocator has asked for frames. `bytes` is the size of a request that failed, or else zero. */
-  usedFrames(bytes: number): void;
-}
-
-export interface MallocObserver {
-  /**
-   * Called after every malloc, realloc and free, while the machine's work counters still describe that call.
-   * `requiredBytes` is what is held now, or what a realloc held while it had both blocks.
-   */
-  onCall(costNs: number, requiredBytes: number): void;
-  /** Called before `onCall` when the allocator has returned a block. */
-  onBlockAllocated(address: number, blockBytes: number): void;
-  onIdleWork(costNs: number): void;
-}
-
 /** malloc(9): types, limits, flags and checks, above whichever allocator is under test. */
 export class Malloc {
-  readonly arena = new Arena(this.machine);
-  private readonly policy = this.config.createAllocator(this.arena);
-  readonly caches = this.config.cpuCache
-    ? new CpuCaches(this.machine, this.arena, this.policy, this.config.cpuCache)
-    : undefined;
-  /** The allocator under test, behind the caches if there are any. */
-  readonly allocator: Allocator = this.caches ?? this.policy;
+  private readonly sources = new BlockSources(this.machine, this.config, this.host);
+  readonly arena = this.sources.arena;
+  readonly caches = this.sources.caches;
+  readonly allocator = this.sources.allocator;
   readonly costs = new CallCosts(this.machine, this.caches);
   readonly statistics = new MallocStatistics();
   readonly types = new Map<string, MallocType>();
   observer: MallocObserver | undefined = undefined;
   private readonly diagnostic = this.config.diagnostic ? new Diagnostic(this.host.currentLine) : undefined;
-  private readonly debug =
-    this.config.debug && new DebugMalloc(this.machine, this.arena.end, this.config.debug, this.host.currentLine);
-  private readonly canResize = typeof this.allocator.resizeBlock === 'function';
+  readonly contents = new BlockContents(this.machine, this.sources, this.diagnostic);
   private readonly prices = this.machine.profile.prices;
 
   /** Whether a thread is sleeping until memory is freed. */
   private hasWaiters = false;
-  private lastCostNs = 0;
 
   constructor(
     private readonly machine: Machine,
@@ -81,12 +36,12 @@ export class Malloc {
 
   /** The bytes in all the pages that are held for malloc's clients. McKusick and Karels call this "required". */
   get requiredBytes(): number {
-    return (this.arena.heldPages + (this.debug?.heldPages ?? 0)) * this.arena.pageSize;
+    return this.sources.heldPages * this.arena.pageSize;
   }
 
   /** The frames held for malloc's clients and for the allocator's tables. */
   get heldFrames(): number {
-    return this.requiredBytes / this.arena.pageSize + this.arena.tableFrames;
+    return this.sources.heldPages + this.arena.tableFrames;
   }
 
   /** Returns the type with this name, and creates it at its first use. */
@@ -139,35 +94,35 @@ export class Malloc {
    */
   tryAllocate(size: number, type: MallocType, flags: number): number {
     this.beginRequest(size, type, flags);
-    const source = this.debug?.selects(size, type) ? this.debug : this.allocator;
-    const address = type.atLimit ? 0 : this.allocateFrom(source, size, type);
-    this.lastCostNs = this.costs.charge(this.prices.mallocNs, address !== 0 && source !== this.debug);
+    const source = this.sources.forRequest(size, type);
+    const address = type.atLimit ? 0 : this.sources.allocate(source, size, type);
+    this.costs.charge(this.prices.mallocNs, address !== 0 && source === this.allocator);
     if (!this.endRequest(address, size)) return 0;
     this.recordAllocation(source, address, size, type);
-    if (flags & M_ZERO) this.zero(address, size);
-    this.observer?.onCall(this.lastCostNs, this.requiredBytes);
+    if (flags & M_ZERO) this.contents.zero(address, size);
+    this.observer?.onCall(this.requiredBytes);
     return address;
   }
 
   /** Resizes the old block if the allocator can, and otherwise moves it. A guarded block always moves. */
   private tryReallocate(size: number, type: MallocType, flags: number, old: OldBlock): number {
-    const { allocator, statistics, prices } = this;
+    const { allocator, sources, statistics, prices } = this;
     const { work } = this.machine;
     this.beginRequest(size, type, flags);
-    const oldSource = this.sourceOf(old.address);
-    const oldBytes = this.blockBytes(oldSource, old.address);
-    const source = this.debug?.selects(size, type) ? this.debug : allocator;
+    const oldSource = sources.ofBlock(old.address);
+    const oldBytes = sources.blockBytes(oldSource, old.address);
+    const source = sources.forRequest(size, type);
     const allowed = !this.limitRefuses(size, type, old);
     const unguarded = source === allocator && oldSource === allocator;
-    const resized = (allowed && unguarded && this.canResize && allocator.resizeBlock?.(old.address, size)) || 0;
-    const address = resized || (allowed ? this.allocateFrom(source, size, type) : 0);
+    const resized = allowed && unguarded ? sources.resize(old.address, size) : 0;
+    const address = resized || (allowed ? sources.allocate(source, size, type) : 0);
     const requiredBytes = this.requiredBytes;
     const moves = address !== resized;
     if (moves) oldSource.free(old.address);
     // No client looks at what its block holds, so the copy is priced but the host is spared it.
     const movedBytes = moves ? Math.min(size, old.size) : 0;
     const entryNs = prices.mallocNs + (moves ? prices.freeNs : 0);
-    this.lastCostNs = this.costs.charge(entryNs, address !== 0 && unguarded, movedBytes);
+    this.costs.charge(entryNs, address !== 0 && unguarded, movedBytes);
     if (!this.endRequest(address, size)) return 0;
 
     const wasAtLimit = old.type.atLimit;
@@ -177,8 +132,8 @@ export class Malloc {
     statistics.reallocs++;
     if (!moves) statistics.resizes++;
     statistics.copiedBytes += work.copiedBytes + movedBytes;
-    if (flags & M_ZERO && size > old.size) this.zero(address + old.size, size - old.size);
-    this.observer?.onCall(this.lastCostNs, requiredBytes);
+    if (flags & M_ZERO && size > old.size) this.contents.zero(address + old.size, size - old.size);
+    this.observer?.onCall(requiredBytes);
     if (wasAtLimit) this.host.wakeup(old.type);
     this.wakeMemoryWaiters();
     return address;
@@ -187,7 +142,7 @@ export class Malloc {
   /** A realloc's old block does not count against its type's limit, and may always shrink. */
   private limitRefuses(size: number, type: MallocType, old: OldBlock): boolean {
     if (!type.atLimit || old.type !== type) return type.atLimit;
-    const oldBytes = this.blockBytes(this.sourceOf(old.address), old.address);
+    const oldBytes = this.sources.blockBytes(this.sources.ofBlock(old.address), old.address);
     return size > old.size && type.memUseBytes - oldBytes >= type.limitBytes;
   }
 
@@ -198,10 +153,6 @@ export class Malloc {
     this.machine.work.reset();
   }
 
-  private allocateFrom(source: Source, size: number, type: MallocType): number {
-    return source === this.debug ? source.allocate(size, type) : this.allocator.allocate(size);
-  }
-
   /** Tells the pageout daemon of a try that asked for frames, and returns whether the try was met. */
   private endRequest(address: number, size: number): boolean {
     const { work, profile } = this.machine;
@@ -209,21 +160,17 @@ export class Malloc {
     return address !== 0;
   }
 
-  private recordAllocation(source: Source, address: number, size: number, type: MallocType): void {
-    const blockBytes = this.blockBytes(source, address);
+  private recordAllocation(source: BlockSource, address: number, size: number, type: MallocType): void {
+    const blockBytes = this.sources.blockBytes(source, address);
     this.statistics.recordAllocation(type, size, blockBytes, source.headerBytes);
-    if (source !== this.debug) this.observer?.onBlockAllocated(address, blockBytes);
+    if (source === this.allocator) this.observer?.onBlockAllocated(address, blockBytes);
     this.diagnostic?.recordAllocation(address, size, type.name);
   }
 
   private recordFailure(size: number, type: MallocType): 0 {
     this.statistics.recordFailure(type, size);
-    this.observer?.onCall(this.lastCostNs, this.requiredBytes);
+    this.observer?.onCall(this.requiredBytes);
     return 0;
-  }
-
-  private sourceOf(address: number): Source {
-    return this.debug?.owns(address) ? this.debug : this.allocator;
   }
 
   /**
@@ -236,11 +183,11 @@ export class Malloc {
     this.diagnostic?.checkFree(address, allocatedAtLine);
     const wasAtLimit = type.atLimit;
     this.machine.work.reset();
-    const source = this.sourceOf(address);
-    this.statistics.recordFree(type, size, this.blockBytes(source, address), source.headerBytes);
+    const source = this.sources.ofBlock(address);
+    this.statistics.recordFree(type, size, this.sources.blockBytes(source, address), source.headerBytes);
     source.free(address);
-    const costNs = this.costs.charge(this.prices.freeNs, source !== this.debug);
-    this.observer?.onCall(costNs, this.requiredBytes);
+    this.costs.charge(this.prices.freeNs, source === this.allocator);
+    this.observer?.onCall(this.requiredBytes);
     if (wasAtLimit) this.host.wakeup(type);
     this.wakeMemoryWaiters();
   }
@@ -262,46 +209,5 @@ export class Malloc {
     this.machine.work.finish();
     this.observer?.onIdleWork(this.machine.work.costNs(this.prices));
     if (this.machine.work.pagesUnmapped > 0) this.wakeMemoryWaiters();
-  }
-
-  /**
-   * Whether a check would catch misuse of the block at `address`. Misuse that is not caught could corrupt the
-   * allocator's lists.
-   */
-  detectsMisuse(address: number, reading: boolean): boolean {
-    return (this.diagnostic !== undefined && !reading) || this.debug?.owns(address) === true;
-  }
-
-  /** A client's read or write of `length` bytes, at `offset` from the start of its block. */
-  access(address: number, offset: number, length: number, write: boolean, allocatedAtLine?: number): void {
-    if (write) this.diagnostic?.checkWrite(address, offset, length, allocatedAtLine);
-    const debug = this.debug?.owns(address) ? this.debug : undefined;
-    try {
-      if (write) (debug ?? this.arena).fill(address + offset, length, WRITTEN_BYTE);
-      else (debug ?? this.arena).probe(address + offset, length);
-    } catch (fault) {
-      if (!(fault instanceof PageFault)) throw fault;
-      const where = debug ? `: ${debug.explain(fault.address)}` : '';
-      throw new KernelPanic(`kernel ${fault.message} on a ${write ? 'write' : 'read'}${where}`);
-    }
-  }
-
-  /** Returns a block's length, without charging for the work that the allocator does to find it. */
-  private blockBytes(source: Source, address: number): number {
-    const { work } = this.machine;
-    const { reads } = work;
-    const { operations, isCharging } = codeCounter;
-    codeCounter.isCharging = false;
-    const bytes = source.blockBytes(address);
-    codeCounter.isCharging = isCharging;
-    codeCounter.operations = operations;
-    work.reads = reads;
-    return bytes;
-  }
-
-  /** Clears a block for M_ZERO. That takes as long under any allocator, so the call's reported cost leaves it out. */
-  private zero(address: number, size: number): void {
-    (this.debug?.owns(address) ? this.debug : this.arena).fill(address, size, 0);
-    this.machine.clock.spend(Math.ceil((size * this.prices.zeroKibNs) / KIB));
   }
 }

@@ -1,4 +1,5 @@
-import type { Malloc, MallocObserver } from '../../kernel/malloc/malloc.ts';
+import type { MallocObserver } from '../../kernel/malloc/config.ts';
+import type { Malloc } from '../../kernel/malloc/malloc.ts';
 import { ceilLog2, pow2 } from '../../machine/bits.ts';
 import type { Machine } from '../../machine/machine.ts';
 import { FAST_PATH_WORDS, type MetricName } from '../../results/metrics.ts';
@@ -87,9 +88,10 @@ export class AllocationMeter implements MallocObserver {
     this.arenaMap.recordBlock(address, blockBytes);
   }
 
-  onCall(costNs: number, requiredBytes: number): void {
+  onCall(requiredBytes: number): void {
     const { work, clock } = this.machine;
     const { statistics, allocator } = this.malloc;
+    const costNs = this.malloc.costs.lastNs;
     const requested = statistics.liveRequestedBytes;
     this.costs.add(Math.ceil(costNs));
     this.costNs += costNs;
@@ -203,12 +205,12 @@ function typeTable({ types, statistics }: Malloc): TypeRow[] {
 }
 
 /** For each size of block, the bytes beyond those requested when requests peaked, and the given free bytes. */
-function wasteTable({ statistics }: Malloc, freeBytes: readonly number[]): WasteRow[] {
+function wasteTable({ statistics }: Malloc, freeBytes: Float64Array): WasteRow[] {
   return statistics.bucketExcess
     .map((excess, index) => ({
       size: pow2(index),
       excessBytes: excess.valueAt(statistics.peaks),
-      freeBytes: freeBytes[index] ?? 0,
+      freeBytes: freeBytes[index],
     }))
     .filter((row) => row.excessBytes + row.freeBytes > 0);
 }

@@ -1,5 +1,5 @@
 import type { Malloc } from '../../kernel/malloc/malloc.ts';
-import { ceilLog2, pow2 } from '../../machine/bits.ts';
+import { ceilLog2, pow2, shiftRight } from '../../machine/bits.ts';
 import type { ArenaMap } from '../../results/result.ts';
 
 /** The size of a map. With enough calls and pages, it has at least half this many snapshots and bands. */
@@ -12,7 +12,7 @@ interface Snapshot {
   readonly timeNs: number;
   readonly heldPages: number;
   /** The bytes in free blocks, indexed by the power of two that a block's length rounds up to. */
-  readonly freeBytes: readonly number[];
+  readonly freeBytes: Float64Array;
   readonly bandPages: number;
   readonly bands: readonly Band[];
 }
@@ -72,7 +72,7 @@ export class ArenaMapRecorder {
   }
 
   /** The free bytes of each size, in the first snapshot that has the most pages held. */
-  freeAtFullest(): readonly number[] {
+  freeAtFullest(): Float64Array {
     return this.snapshots.reduce((fullest, each) => (each.heldPages > fullest.heldPages ? each : fullest)).freeBytes;
   }
 
@@ -107,7 +107,7 @@ export class ArenaMapRecorder {
     const bandPages = bandPagesFor(arena.spanPages);
     const bandBytes = bandPages * arena.pageSize;
     const bands = emptyBands(Math.ceil(arena.spanPages / bandPages));
-    const freeBytes: number[] = [];
+    const freeBytes = new Float64Array(this.malloc.statistics.bucketInUse.length);
     // The map leaves out the unused pages below the arena's upper half.
     const { spanPages, gapPages } = arena;
     const gapStart = arena.pages / 2 - gapPages;
@@ -118,12 +118,19 @@ export class ArenaMapRecorder {
       band.held++;
       addPages(band, this.blockSizeOfPage[page] || ceilLog2(arena.pageSize), 1);
     }
+    const { base } = arena;
+    const gapAddress = arena.addressOf(gapStart);
+    const gapBytes = gapPages * arena.pageSize;
+    const bandShift = ceilLog2(bandBytes);
     allocator.forEachFreeBlock((start, bytes) => {
-      freeBytes[ceilLog2(bytes)] = (freeBytes[ceilLog2(bytes)] ?? 0) + bytes;
-      const from = start - arena.addressOf(arena.pageOf(start) < gapStart ? 0 : gapPages);
+      freeBytes[ceilLog2(bytes)] += bytes;
+      let from = start - base - (start < gapAddress ? 0 : gapBytes);
       const to = from + bytes;
-      for (let band = Math.floor(from / bandBytes); band * bandBytes < to && bands[band]; band++)
-        bands[band].freeBytes += Math.min(to, (band + 1) * bandBytes) - Math.max(from, band * bandBytes);
+      for (let band = shiftRight(from, bandShift); from < to && band < bands.length; band++) {
+        const end = Math.min(to, (band + 1) * bandBytes);
+        bands[band].freeBytes += end - from;
+        from = end;
+      }
     });
     return { call, timeNs, heldPages: arena.heldPages, freeBytes, bandPages, bands };
   }
