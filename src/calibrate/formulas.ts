@@ -26,6 +26,9 @@ export const FORMULAS: Readonly<Partial<Record<PriceName, Formula>>> = {
   branchNs: formula('instructions', (of) => of('branch')),
   // Half of the random branches are predicted wrongly.
   mispredictNs: formula('instructions', (of) => 2 * (of('randomBranch') - of('steadyBranch'))),
+  arenaCallNs: formula('frames', (of) => of('takeAndFreePage') / 2),
+  mapPageNs: formula('mapping', (of) => of('entryTwice') / 2),
+  unmapPageNs: formula('mapping', (of) => of('entryTwiceAndDrop') - of('mapPageNs')),
   zeroKibNs: formula('pages', (of) => of('clearKib')),
   copyKibNs: formula('copy', (of) => of('copyKib')),
   syscallNs: formula('syscall', (of) => of('simpleCall')),

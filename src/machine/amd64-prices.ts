@@ -25,10 +25,11 @@ export const AMD64_PRICES = {
   branchNs: measured(0.06, 'instructions'),
   /** What a branch costs on top of that when it is predicted wrongly. */
   mispredictNs: measured(6.3, 'instructions'),
-  /** One search or update of the arena's address map. */
-  arenaCallNs: assumed(150),
-  mapPageNs: assumed(100),
-  unmapPageNs: assumed(200), // includes dropping the TLB entry
+  /** One call to take pages from the arena, or to give them back. */
+  arenaCallNs: measured(27, 'frames'),
+  /** Setting the page-table entry of one such page. Unmapping it also drops its entry from the TLB. */
+  mapPageNs: measured(48, 'mapping'),
+  unmapPageNs: measured(83, 'mapping'),
   /** Clearing 1 KiB, for M_ZERO or for a page of zeros. */
   zeroKibNs: measured(11, 'pages'),
   /** Copying 1 KiB between a process and the kernel, or of a page that is copied on write. */

@@ -57,6 +57,12 @@ describe('a formula leaves out what the kernel charges apart', () => {
   test('for a packet, of which a datagram is two', () =>
     expect(priceFrom('packetNs', { datagram: 2 * (PRICES.syscallNs + PRICES.packetNs) })).toBe(PRICES.packetNs));
 
+  test("for an arena's pages, which are taken and freed, and whose entries are set twice", () => {
+    const figures = { takeAndFreePage: 2 * 31, entryTwice: 2 * 43, entryTwiceAndDrop: 43 + 89 };
+    const prices = ['arenaCallNs', 'mapPageNs', 'unmapPageNs'].map((name) => priceFrom(name, figures));
+    expect(prices).toEqual([31, 43, 89]);
+  });
+
   test('for a misprediction, which half of the random branches are', () =>
     expect(priceFrom('mispredictNs', { steadyBranch: 2, randomBranch: 5 })).toBe(6));
 });
