@@ -1,7 +1,8 @@
 // Lists of values multiply: there is one run for each combination.
 
-import { InputError } from '../base/input-error.ts';
+import { InputError, quote } from '../base/input-error.ts';
 import { MAX_RUNS, tooMany } from '../base/limits.ts';
+import { isRealAllocator } from '../native/spec.ts';
 import { builtInNames } from '../replay/axes.ts';
 import type { PolicyKind } from '../results/axes.ts';
 
@@ -21,6 +22,12 @@ export function combinations<T extends object>(lists: Lists<T>): Partial<T>[] {
   return all;
 }
 
+function rejectRealAllocator(spec: string): void {
+  const [name] = spec.split(':');
+  if (isRealAllocator(name) && !builtInNames('allocator').includes(name))
+    throw new InputError(`${quote(name)} is not a model; give a real allocator with --native, or a suite's native`);
+}
+
 /**
  * Splits `bsd,slab:keep=0` into policy specs, and expands `all` into every built-in name. A part with no name of its
  * own, such as `align=16`, is one more parameter of the spec before it.
@@ -28,5 +35,6 @@ export function combinations<T extends object>(lists: Lists<T>): Partial<T>[] {
 export function parsePolicyList(kind: PolicyKind, text: string): string[] {
   const specs = text.split(/,(?![^,:]*=)/).map((spec) => spec.trim());
   if (specs.includes('')) throw new InputError(`the list "${text}" has an empty item`);
+  if (kind === 'allocator') specs.forEach(rejectRealAllocator);
   return specs.flatMap((spec) => (spec === 'all' ? builtInNames(kind) : [spec]));
 }

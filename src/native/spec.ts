@@ -20,7 +20,11 @@ const NEXT_SETTING = /:(?=[A-Z_][A-Z\d_]*=)/;
 /** After a comma, `key:value` or `key=value` goes on with a setting, unless it is a library with a setting of its own. */
 const REST_OF_VALUE = /^[\w.]+(?:=|:(?![A-Z_][A-Z\d_]*=|mimalloc_\w+=))/;
 
-const isPath = (library: string): boolean => library.includes('/') || /\.so(?:\.\d+)*$/.test(library);
+const SHARED_LIBRARY = /\.so(?:\.\d+)*$/;
+
+const isPath = (library: string): boolean => library.includes('/') || SHARED_LIBRARY.test(library);
+
+export const isRealAllocator = (name: string): boolean => NAMES.includes(name) || SHARED_LIBRARY.test(name);
 
 /** Splits a list at the commas between allocators, but not at those in a setting. `all` stands for the named ones. */
 export function splitNativeList(list: string): string[] {

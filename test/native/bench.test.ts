@@ -11,6 +11,8 @@ const bench = (args, options?) => kreplay(['bench', trace, '--rounds', '6', '--t
 
 test.each([
   [['--native', 'jemaloc'], 'did you mean "jemalloc"?'],
+  [['--allocator', 'jemalloc,mimalloc'], '"mimalloc" is not a model; give a real allocator with --native'],
+  [['--allocator', './libmine.so'], '"./libmine.so" is not a model'],
   [['--timeout', '1s'], '--timeout goes only with --native'],
   [['--native', 'glibc', '--page-size', '1K'], '--page-size goes only with --allocator'],
 ])('%j is wrong usage', (args, message) => {
