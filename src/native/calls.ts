@@ -1,4 +1,4 @@
-// Writes a trace's calls in the form that driver.c reads.
+// Writes a trace's calls in the form that calls.h reads.
 
 import { endianness } from 'node:os';
 import { allocatorCalls, CallKind } from '../workloads/trace/allocator-calls.ts';

@@ -15,28 +15,15 @@
 #include <sys/stat.h>
 #include <time.h>
 
-#include "marks.h"
+#include "calls.h"
+#include "check.h"
 #include "resident.h"
 
 // The descriptors that the driver is given.
 enum { ANSWER_FD = 3, CALLS_FD, PROGRESS_FD };
-enum { MAX_POINTS = 200, SMALLEST_PAGE = 4096, STACK_BYTES = 256 << 10, LARGE_COPY_BYTES = 128 << 10 };
+enum { MAX_POINTS = 200, STACK_BYTES = 256 << 10, LARGE_COPY_BYTES = 128 << 10 };
 
-// A call's `source` is one of these, or else the slot of the block that realloc is given.
-static const uint32_t MALLOC = 0xffffffff, FREE = 0xfffffffe;
-struct call { uint32_t slot, source; uint64_t size; };
-struct allocator { void *(*malloc)(size_t); void (*free)(void *); void *(*realloc)(void *, size_t); };
 struct point { int64_t call, requested_bytes, resident_bytes; };
-
-static const struct call *calls;
-static struct block *blocks;
-static int64_t call_count, failures;
-static uint64_t largest_written;
-// The number of the call that is being made, from 1. It is in a file, where the parent finds it after a crash.
-static volatile uint32_t *progress;
-
-// The compiler cannot see through these pointers, so it can neither remove a call nor assume what it does.
-static const volatile struct allocator real = {malloc, free, realloc};
 
 // printf may allocate, and snprintf does not.
 static char line[4200];
@@ -66,60 +53,6 @@ static void *map(size_t bytes, int protection, int flags, int fd) {
 __attribute__((noinline)) static void touch_stack(void) {
   volatile char stack[STACK_BYTES];
   for (size_t offset = 0; offset < sizeof stack; offset += SMALLEST_PAGE) stack[offset] = 0;
-}
-
-// Makes one call. Returns the number of bytes at the start of the block that were written before.
-static inline uint64_t make_call(const volatile struct allocator *allocator, int64_t index) {
-  struct call call = calls[index];
-  struct block old = {NULL, 0};
-  *progress = index + 1;
-  if (call.source == FREE) {
-    allocator->free(blocks[call.slot].address);
-    blocks[call.slot] = old;
-    return 0;
-  }
-  if (call.source != MALLOC) {
-    old = blocks[call.source];
-    blocks[call.source] = (struct block){NULL, 0};
-  }
-  // The recorded realloc left a block, which realloc to 0 bytes does not in every library.
-  char *address = call.source == MALLOC ? allocator->malloc(call.size)
-                                        : allocator->realloc(old.address, call.size ? call.size : 1);
-  if (!address && call.size) failures++;
-  blocks[call.slot] = address ? (struct block){address, call.size} : old;
-  return old.size > largest_written ? 0 : old.size;
-}
-
-// Writes to each page of a block, from the offset `from` on.
-static inline void write_block(struct block block, uint64_t from) {
-  volatile char *bytes = block.address;
-  if (from >= block.size || block.size > largest_written) return;
-  for (; from < block.size; from += SMALLEST_PAGE) bytes[from] = 1;
-  bytes[block.size - 1] = 1;
-}
-
-// A block that is too large to be written to has no bytes to mark.
-static struct block marked_part(uint32_t slot) {
-  return blocks[slot].size > largest_written ? (struct block){blocks[slot].address, 0} : blocks[slot];
-}
-
-// Makes the calls until a block has lost its contents, and gives the number of that call, or 0.
-static int64_t find_damage(uint64_t slot_count, int64_t *misaligned) {
-  for (int64_t index = 0; index < call_count; index++) {
-    struct call call = calls[index];
-    uint32_t old_slot = call.source == FREE ? call.slot : call.source;
-    struct block old = call.source == MALLOC ? (struct block){NULL, 0} : marked_part(old_slot);
-    *progress = index + 1;
-    if (!has_marks(old, old_slot, old.size)) return index + 1;
-    make_call(&real, index);
-    struct block block = marked_part(call.slot);
-    if (!has_marks((struct block){block.address, old.size}, old_slot, block.size)) return index + 1;
-    if (!is_aligned(block)) ++*misaligned;
-    write_marks(block, call.slot);
-  }
-  for (uint64_t slot = 0; slot < slot_count; slot++)
-    if (!has_marks(marked_part(slot), slot, UINT64_MAX)) return call_count;
-  return 0;
 }
 
 static void check_blocks(uint64_t slot_count) {
@@ -174,6 +107,7 @@ static void measure_memory(void) {
   static struct point points[MAX_POINTS];
   int count = call_count < MAX_POINTS ? call_count : MAX_POINTS;
   for (int each = 0; each < count; each++) points[each].call = call_count * (each + 1) / count;
+  const int64_t faultless_ns = measure_faultless_ns();
   // The first reading makes the driver's own variables resident.
   struct reading last = read_resident();
   may_have_passed(0, 0, &last);
@@ -185,6 +119,7 @@ static void measure_memory(void) {
     for (int64_t first = index; index < point->call; index++) {
       struct call call = calls[index];
       uint64_t written, old_size = call.source == MALLOC ? 0 : blocks[call.source == FREE ? call.slot : call.source].size;
+      int64_t start_ns = wall_ns();
       if (call.source < FREE && old_size >= LARGE_COPY_BYTES) peak = larger(peak, realloc_large(index, &last, &written));
       else written = make_call(&real, index);
       write_block(blocks[call.slot], written);
@@ -192,7 +127,8 @@ static void measure_memory(void) {
       point->requested_bytes = larger(point->requested_bytes, requested);
 
       int is_edge = index == first || index + 1 == point->call;
-      if (!is_edge && !may_have_passed(peak, growth / TOLERANCE_DIVISOR, &last)) continue;
+      int may_have_faulted = wall_ns() - start_ns >= faultless_ns;
+      if (!is_edge && !(may_have_faulted && may_have_passed(peak, growth / TOLERANCE_DIVISOR, &last))) continue;
       last = read_resident();
       peak = larger(peak, last.bytes);
       growth = larger(growth, peak - base.bytes);

@@ -2,17 +2,21 @@
 //
 // Only smaps_rollup is exact on every kernel, since the counters behind statm and status are batched for each CPU.
 // But reading it walks the page tables. So it is read only when the memory may have passed its peak, which the count
-// of page faults tells: no page becomes resident without one.
+// of page faults tells: no page becomes resident without one. That count takes a system call, which is dearer than most
+// calls to an allocator, so it is read only after a call that took long enough to hold a fault.
 
 #include <fcntl.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
+#include <time.h>
 #include <unistd.h>
 
 // A peak is found to within this part of itself, which keeps the readings of a large heap few.
 enum { TOLERANCE_DIVISOR = 256 };
+enum { TRIAL_FAULTS = 64 };
 
 struct reading {
   int64_t bytes, huge_bytes;
@@ -48,6 +52,28 @@ static int64_t count_faults(void) {
   struct rusage usage;
   getrusage(RUSAGE_SELF, &usage);
   return usage.ru_minflt + usage.ru_majflt;
+}
+
+// This needs no system call on most hosts.
+static int64_t wall_ns(void) {
+  struct timespec now;
+  clock_gettime(CLOCK_MONOTONIC, &now);
+  return now.tv_sec * INT64_C(1000000000) + now.tv_nsec;
+}
+
+// Gives a time in which no fault fits: half that of the quickest of a few. It is 0 if the clock is too coarse to tell.
+static int64_t measure_faultless_ns(void) {
+  int64_t least = INT64_MAX;
+  for (int trial = 0; trial < TRIAL_FAULTS; trial++) {
+    volatile char *page = mmap(NULL, page_bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (page == MAP_FAILED) return 0;
+    int64_t start = wall_ns();
+    *page = 1;
+    int64_t ns = wall_ns() - start;
+    munmap((void *)page, page_bytes);
+    if (ns < least) least = ns;
+  }
+  return least / 2;
 }
 
 // statm begins with the pages that are mapped, those that are resident, and those of them that belong to files.

@@ -12,8 +12,10 @@ import { type LoadedLibrary, loadLibrary } from './preload.ts';
 import { ignoredSettings } from './settings.ts';
 import type { NativeSpec } from './spec.ts';
 
-/** A library's first pages have room for a few blocks, which is not worth a warning. */
-const ROOM_AT_START_BYTES = 128 * KIB;
+/** A difference of a few pages is not worth a warning. */
+const SLIGHT_BYTES = 128 * KIB;
+/** Passes whose peaks differ by more than this part of the median get a warning. */
+const STEADY_SPREAD = 0.05;
 
 const peakOf = ({ points }: MemoryPass): number => Math.max(...points.map(({ residentBytes }) => residentBytes));
 
@@ -78,7 +80,9 @@ export class Variant {
     const { failures, hugeBytes, points } = byPeak[byPeak.length >> 1];
     const startupBytes = medianInterval(this.startups);
     const peakResidentBytes = medianInterval(byPeak.map(peakOf));
-    const hadRoom = failures === 0 && peakResidentBytes.median + ROOM_AT_START_BYTES < peakWrittenBytes;
+    const { low, high } = peakResidentBytes;
+    const isUnsteady = high - low > Math.max(STEADY_SPREAD * peakResidentBytes.median, SLIGHT_BYTES);
+    const hadRoom = failures === 0 && peakResidentBytes.median + SLIGHT_BYTES < peakWrittenBytes;
     const warnings = [
       ...this.ignored,
       this.output && `the library said: ${abbreviate(this.output)}`,
@@ -86,6 +90,8 @@ export class Variant {
       this.misaligned > 0 && `it gave ${countOf(this.misaligned, 'block')} less alignment than C requires`,
       hadRoom &&
         `its peak is less than the blocks take, since it leaves out ${formatBytes(startupBytes.median)} that were resident before the first call, and any shared memory`,
+      isUnsteady &&
+        `its peak went from ${formatBytes(low)} to ${formatBytes(high)} in passes of the same calls, so it depends on timing or chance, and the program's may differ`,
       hugeBytes > 0 && `up to ${formatBytes(hugeBytes)} were in transparent huge pages, which count whole`,
     ];
     return {

@@ -72,6 +72,11 @@ describe.skipIf(!hasDriver)('a library whose footprint is known', () => {
     expect([plain, pooled].map(({ warnings }) => /before the first call/.test(warnings.join()))).toEqual([false, true]);
   });
 
+  test('a peak that differs from pass to pass gets a warning', async () => {
+    const outcomes = await measure(['alloc,a,1'], [library, `${library}:PAGES_RANDOM=1`]);
+    expect(outcomes.map(({ warnings }) => /its peak went from/.test(warnings.join()))).toEqual([false, true]);
+  });
+
   test('a realloc that copies a large block holds both for a moment', async () => {
     const [{ peakResidentBytes }] = await measure([`alloc,a,${8 * MIB}`, `realloc,a,${9 * MIB}`], [library]);
     expect(peakResidentBytes.median / (16 * MIB)).toBeCloseTo(1, 1);

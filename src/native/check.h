@@ -1,4 +1,4 @@
-// Marks a block, so that it shows whether anything else has written to it.
+// Checks the allocator's blocks. Each gets marks, which show whether anything else has written to it. Include calls.h first.
 //
 // Only the two ends of a large block are marked. That keeps the cost of a call bounded, whatever its size.
 
@@ -6,8 +6,6 @@
 #include <string.h>
 
 enum { MARKED_END_BYTES = 4096, MAX_ALIGNMENT = 16 };
-
-struct block { char *address; uint64_t size; };
 
 static uint64_t smaller(uint64_t a, uint64_t b) { return a < b ? a : b; }
 
@@ -37,4 +35,28 @@ static int is_aligned(struct block block) {
   uint64_t alignment = MAX_ALIGNMENT;
   while (alignment > 1 && alignment > block.size) alignment /= 2;
   return (uintptr_t)block.address % alignment == 0;
+}
+
+// A block that is too large to be written to has no bytes to mark.
+static struct block marked_part(uint32_t slot) {
+  return blocks[slot].size > largest_written ? (struct block){blocks[slot].address, 0} : blocks[slot];
+}
+
+// Makes the calls until a block has lost its contents, and gives the number of that call, or 0.
+static int64_t find_damage(uint64_t slot_count, int64_t *misaligned) {
+  for (int64_t index = 0; index < call_count; index++) {
+    struct call call = calls[index];
+    uint32_t old_slot = call.source == FREE ? call.slot : call.source;
+    struct block old = call.source == MALLOC ? (struct block){NULL, 0} : marked_part(old_slot);
+    *progress = index + 1;
+    if (!has_marks(old, old_slot, old.size)) return index + 1;
+    make_call(&real, index);
+    struct block block = marked_part(call.slot);
+    if (!has_marks((struct block){block.address, old.size}, old_slot, block.size)) return index + 1;
+    if (!is_aligned(block)) ++*misaligned;
+    write_marks(block, call.slot);
+  }
+  for (uint64_t slot = 0; slot < slot_count; slot++)
+    if (!has_marks(marked_part(slot), slot, UINT64_MAX)) return call_count;
+  return 0;
 }
