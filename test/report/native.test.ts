@@ -112,6 +112,18 @@ test('a page is whole when every allocator failed, and a filter hides a workload
   ]);
 });
 
+test('a label leaves out the start that settings share, unless two labels would be the same', () => {
+  const labelsOf = (...specs) => speedsOf(specs.map((spec) => nativeRun(spec))).map(({ entry }) => entry.label);
+  const tuned = 'glibc:GLIBC_TUNABLES=glibc.malloc.tcache_count=0:glibc.malloc.mxfast=0';
+  expect(labelsOf(tuned, 'jemalloc:MALLOC_CONF=tcache:false', 'mimalloc:MIMALLOC_PAGE_RESET=1')).toEqual([
+    'glibc:tcache_count=0:mxfast=0',
+    'jemalloc:tcache:false',
+    'mimalloc:PAGE_RESET=1',
+  ]);
+  expect(labelsOf('./a.so:MIMALLOC_A=1', './a.so:A=1')).toEqual(['./a.so:MIMALLOC_A=1', './a.so:A=1']);
+  expect(pageOf([nativeRun(tuned)]).body.text).toContain(`--native ${tuned}`);
+});
+
 test('the command that measures a variant again quotes its settings', () => {
   expect(commandFor(nativeRun('./my lib.so:A=$x'), { timeoutNs: 5e9 })).toBe(
     "kreplay bench w --native './my lib.so:A=$x' --timeout 5s",

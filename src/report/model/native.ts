@@ -14,7 +14,7 @@ export const SPEED = 'host.nsPerCall';
 export const STARTUP = 'host.startupBytes';
 export type NativeMetric = typeof MEMORY | typeof SPEED;
 
-/** `id` is the run's index in the results, and its label is the allocator with its settings. */
+/** `id` is the run's index in the results, and its label is the allocator with its settings, in short. */
 export type NativeEntry = LabelledRun & { readonly id: number; readonly colour: string };
 
 /** An allocator's place on one metric. It ties with those that it does not clearly lead or trail, so it has a range. */
@@ -142,14 +142,24 @@ function paletteBeside(models: readonly RunResult[]): string[] {
   return PALETTE.filter((colour) => colour !== GREY).sort((a, b) => Number(taken.has(a)) - Number(taken.has(b)));
 }
 
+/** What the settings of a library all begin with. It would fill a chart's legend, and hide what sets variants apart. */
+const SETTING_PREFIX = /(?<=:)(?:MALLOC_CONF=|(?:GLIBC_TUNABLES=)?glibc\.malloc\.|(?:MI|TC)MALLOC_)/g;
+
+/** Leaves the specs whole if any two would become the same. */
+function shortLabelsOf(specs: readonly string[]): readonly string[] {
+  const labels = specs.map((spec) => spec.replace(SETTING_PREFIX, ''));
+  return new Set(labels).size === specs.length ? labels : specs;
+}
+
 /** Returns a section for each workload that has real allocators and is not hidden. `models` are those that are shown. */
 export function nativeSectionsOf({ runs }: Results, models: readonly WorkloadSection[], view: View): NativeSection[] {
   const specs = [...new Set(runs.filter(isNative).map(nativeSpecOf))];
+  const labels = shortLabelsOf(specs);
   const colours = paletteBeside(runs.filter(isModelled));
   return groupBy(runs, ({ workload }) => workload).flatMap((group, index) => {
     const entries = group.filter(isNative).map((run) => {
-      const label = nativeSpecOf(run);
-      return { ...run, id: runs.indexOf(run), label, colour: colours[specs.indexOf(label) % colours.length] };
+      const place = specs.indexOf(nativeSpecOf(run));
+      return { ...run, id: runs.indexOf(run), label: labels[place], colour: colours[place % colours.length] };
     });
     if (entries.length === 0 || view.includes('hide.workload', group[0].workload)) return [];
     return nativeSection(index + 1, entries, models.find(({ number }) => number === index + 1)?.runs ?? [], view);

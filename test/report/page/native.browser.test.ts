@@ -5,7 +5,7 @@ import { chartOf, drawAll, open, saved, seriousFindings } from '../../support/br
 import { kreplay, newFolder } from '../../support/files.ts';
 import { nativeRun, nightOf } from '../../support/results.ts';
 
-const HOSTILE = 'jemalloc:MALLOC_CONF=</script><img src=x onerror=alert(1)>';
+const HOSTILE = 'jemalloc:A=</script><img src=x onerror=alert(1)>';
 const workload = 'kernel-build';
 
 /** Writes the report of the last of seven nights, in which glibc's memory doubles on the fourth. */
