@@ -4,7 +4,7 @@ import type { Arena } from './arena.ts';
 /**
  * An allocator cuts an arena's pages into blocks. Any state that grows with the workload must live in the arena's pages
  * or tables, where it is measured; the allocator's own fields are for constants and a few counters. Only `allocate`,
- * `free`, `resizeBlock` and `idle` are charged for their work.
+ * `free`, `resizeBlock` and `idle` are charged for their work, and `blockBytes` when a CPU's cache calls it.
  */
 export interface Allocator {
   /** Returns a block of at least `size` bytes, aligned to a word, or zero if there is no memory. `size` may be zero. */

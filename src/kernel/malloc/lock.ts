@@ -35,14 +35,9 @@ export class AllocatorLock {
     for (; at < this.count && startNs + this.priceAt(at, cpu) + workNs > fromNs[at]; at++) startNs = untilNs[at];
 
     const priceNs = this.priceAt(at, cpu);
-    for (let later = this.count++; later > at; later--) {
-      fromNs[later] = fromNs[later - 1];
-      untilNs[later] = untilNs[later - 1];
-      holders[later] = holders[later - 1];
-    }
-    fromNs[at] = startNs;
-    untilNs[at] = startNs + priceNs + workNs;
-    holders[at] = cpu;
+    // A CPU's calls often follow each other at once. One period serves for them all, which keeps the searches short.
+    if (at > 0 && holders[at - 1] === cpu && untilNs[at - 1] === startNs) untilNs[at - 1] += priceNs + workNs;
+    else this.insert(at, cpu, startNs, startNs + priceNs + workNs);
     if (startNs > nowNs) this.waits++;
     this.waitedNs += startNs - nowNs;
     return startNs - nowNs + priceNs;
@@ -51,6 +46,18 @@ export class AllocatorLock {
   /** The price of taking the lock just before the period at this index. */
   private priceAt(index: number, cpu: number): number {
     return index > 0 && this.holders[index - 1] !== cpu ? this.handoffNs : this.lockNs;
+  }
+
+  private insert(at: number, cpu: number, startNs: number, endNs: number): void {
+    const { fromNs, untilNs, holders } = this;
+    for (let later = this.count++; later > at; later--) {
+      fromNs[later] = fromNs[later - 1];
+      untilNs[later] = untilNs[later - 1];
+      holders[later] = holders[later - 1];
+    }
+    fromNs[at] = startNs;
+    untilNs[at] = endNs;
+    holders[at] = cpu;
   }
 
   private forgetEarlierHalf(): void {

@@ -78,6 +78,17 @@ describe('the lock', () => {
     expect(holds.map((hold) => lock.hold(...hold))).toEqual([0, 0, 150, 50]);
   });
 
+  test('a CPU waits for the whole of a run of calls, and then pays for the handoff', () => {
+    const lock = new AllocatorLock({ lockNs: 5, lockHandoffNs: 20 });
+    const holds = [
+      [0, 0, 95],
+      [0, 100, 95],
+      [1, 50, 80],
+      [1, 300, 10],
+    ];
+    expect(holds.map((hold) => lock.hold(...hold))).toEqual([5, 5, 150 + 20, 5]);
+  });
+
   test('no two holds overlap, in whatever order they come', () => {
     const holds = fc.array(fc.tuple(fc.nat(3), fc.nat(2000), fc.integer({ min: 1, max: 90 })), { maxLength: 60 });
     const property = fc.property(holds, (holds) => {
@@ -98,7 +109,7 @@ describe('the lock', () => {
 
 test("the allocator's table is shown where the caches vary, or CPUs wait long for the lock", async () => {
   const hasTable = async (cpuUs, ...runs) => {
-    const workload = await read(['op,id,size,cpu_us', ...times(50, (id) => `alloc,${id},64,${cpuUs}`)]);
+    const workload = await read(['op,id,size,cpu_us', ...times(1000, (id) => `alloc,${id},64,${cpuUs}`)]);
     const [{ runTables }] = compareByWorkload(runs.map((options) => replay(workload, { copies: 4, ...options })));
     return runTables.some(({ kind }) => kind === 'allocator');
   };
