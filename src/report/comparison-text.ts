@@ -109,7 +109,7 @@ export function comparisonText(comparison: Comparison, withVmstat: boolean, suit
   const blocks = [heading.map(printable), ...runTables.map((table) => [runTableText(table)])];
   // The caveats go under the table that shows utilization, or under the heading if no table does.
   const place = 1 + runTables.findIndex(({ columns }) => columns.includes('alloc.utilization'));
-  blocks[place].push(...caveats.map(printable));
+  blocks[place].push(...caveats.map(printable), ...comparison.allocatorNotes);
   return [
     ...blocks.map((lines) => lines.join('\n')),
     ...timeText(comparison, suite),

@@ -81,6 +81,25 @@ function pagingNotesOf(runs: readonly RunResult[]): string[] {
   return notes.filter((note) => note !== false);
 }
 
+/** The allocators that model a real library. */
+const LIBRARY_MODELS = ['glibc', 'jemalloc'];
+
+/** Says how far a model of a real library can be compared with the allocators beside it. */
+function allocatorNotesOf(runs: readonly RunResult[]): string[] {
+  const specs = new Set(
+    runs.filter(({ metrics }) => 'alloc.requests' in metrics).map(({ config }) => config.allocator),
+  );
+  const names = new Set([...specs].map((spec) => spec.split(':')[0]));
+  const models = LIBRARY_MODELS.filter((name) => names.has(name));
+  if (models.length === 0 || specs.size === 1) return [];
+  const notes = [
+    names.size > models.length &&
+      `Under ${models.join(' and ')} a page counts once a block reaches it. Other allocators count it when they take it, used or not.`,
+    'Modelled costs do not rank the real libraries; --native times those.',
+  ];
+  return notes.filter((note) => note !== false);
+}
+
 /** Says which of a calibrated workload's figures are inputs, even if its description has no caveats of its own. */
 function caveatsOf({ calibration }: RunResult): readonly string[] {
   if (!calibration) return [];
@@ -140,6 +159,7 @@ function compare(runs: readonly RunResult[]) {
     fidelity: summariseFidelity(finished),
     timeError: summariseTimeError(finished),
     pagingNotes: pagingNotesOf(finished),
+    allocatorNotes: allocatorNotesOf(finished),
     caveats: caveatsOf(runs[0]),
     finished,
     runTables: runTablesOf(finished),

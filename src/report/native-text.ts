@@ -25,7 +25,7 @@ export const TIME_NOTE =
   'Time is CPU time on a fresh heap, with a write to each page of every block and the page faults.';
 export const RANK_NOTE = 'Allocators tie where their 95% intervals overlap, so a rank may be a range.';
 export const PEAKS_NOTE =
-  "A model's peak is the pages that it held on its emulated machine, touched or not, and its bookkeeping.";
+  "A model's peak is its pages and its bookkeeping. Only the models of glibc and jemalloc leave out untouched pages.";
 
 /** Says what was measured and where. It is empty if every allocator failed. */
 export function methodSentence({ comparison: { finished }, peakRequestedBytes }: NativeSection): string {

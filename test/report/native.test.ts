@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { nativeTexts } from '../../src/report/comparison-text.ts';
+import { compareByWorkload } from '../../src/report/comparison.ts';
+import { comparisonText, nativeTexts } from '../../src/report/comparison-text.ts';
 import { commandFor } from '../../src/report/configs.ts';
 import { plainText } from '../../src/report/markup.ts';
 import { nativeSectionsOf, SPEED } from '../../src/report/model/native.ts';
@@ -128,4 +129,17 @@ test('the command that measures a variant again quotes its settings', () => {
   expect(commandFor(nativeRun('./my lib.so:A=$x'), { timeoutNs: 5e9 })).toBe(
     "kreplay bench w --native './my lib.so:A=$x' --timeout 5s",
   );
+});
+
+test('a model of a real library beside another allocator comes with what differs, in the terminal and on the page', () => {
+  const notesOf = (...allocators) => {
+    const runs = allocators.map((allocator) => model(allocator, 500));
+    const texts = [comparisonText(compareByWorkload(runs)[0], false), plainText(pageOf(runs).body)];
+    const has = (words) => texts.filter((text) => text.includes(words)).length;
+    return { pages: has('a page counts once a block reaches it'), costs: has('do not rank the real libraries') };
+  };
+  expect(notesOf('glibc:mxfast=0', 'tlsf')).toEqual({ pages: 2, costs: 2 });
+  expect(notesOf('glibc', 'jemalloc')).toEqual({ pages: 0, costs: 2 });
+  expect(notesOf('bsd', 'tlsf')).toEqual({ pages: 0, costs: 0 });
+  expect(notesOf('jemalloc')).toEqual({ pages: 0, costs: 0 });
 });

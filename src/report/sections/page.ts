@@ -35,7 +35,7 @@ function renderSection(section: WorkloadSection, data: ReportData, collector: Ch
 <p class="quiet">${comparison.setting}</p>
 ${comparison.assumptions.length > 0 && html`<p class="quiet">${comparison.assumptions.join(' ')}</p>`}
 <nav aria-label="Workload ${number}"><a href="#top">Findings</a>${parts.map(({ id, title }) => html`<a href="#${id}">${title}</a>`)}</nav>
-${[...comparison.caveats, ...comparison.pagingNotes].map((note) => html`<p class="notice">${note}</p>`)}
+${[...comparison.caveats, ...comparison.allocatorNotes, ...comparison.pagingNotes].map((note) => html`<p class="notice">${note}</p>`)}
 ${parts.map(({ id, title, content }) => html`<h3 id="${id}">${title}</h3>${content}\n`)}</section>\n`;
 }
 
