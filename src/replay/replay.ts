@@ -198,9 +198,10 @@ function replayOnce(workload: Workload, given: ReplayOptions, hooks: ReplayHooks
     ...identityOf(workload, options),
     ...(calibration && { calibration }),
     config,
-    ...(typeof options.machine === 'object' && {
-      machine: { base: options.machine.base, prices: plan.profile.prices },
-    }),
+    machine: {
+      base: typeof options.machine === 'object' ? options.machine.base : config.machine,
+      prices: { ...plan.profile.prices },
+    },
     ...(boundKinds.length > 0 && { bounds: boundKinds.map((kind) => config[kind]) }),
     ...('vm.pageins' in outcome.metrics &&
       traces.some(({ references }) => references.partial) && { partialReferences: true }),

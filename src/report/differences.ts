@@ -137,6 +137,7 @@ export function describeHistory({ suite, dates, subjects, trends, outages }: His
             change.verdict,
             ...(passed.some(({ newTrace }) => newTrace) ? ['new trace'] : []),
             ...(passed.some(({ newOverhead }) => newOverhead) ? ["tracer's overhead taken out on one side only"] : []),
+            ...(passed.some(({ newPrices }) => newPrices) ? ['prices changed'] : []),
             ...new Set(passed.flatMap(({ newConditions = [] }) => newConditions)),
             ...passed.flatMap(({ newCpus }) =>
               newCpus ? `CPUs changed from ${newCpus.before} to ${newCpus.after}` : [],

@@ -31,13 +31,14 @@ function basisOf(verdict: Verdict): string[] {
       ({ workload, before, after }) =>
         `The count of CPUs differs for ${workload}: its default is now ${after}, and the baseline ran on ${before}. A run with cpus set to ${before} compares like with like.`,
     ),
-    verdict.changedPrices && `The prices of the machine file have changed for ${list(verdict.changedPrices)}.`,
+    verdict.changedPrices &&
+      `The machine's prices have changed for ${list(verdict.changedPrices)}, by an edit of its file or an upgrade of kreplay. That moves costs and times under any policy. A baseline that is saved again compares like with like.`,
     verdict.changedOverhead &&
       `The tracer's overhead was taken out on one side only for ${list(verdict.changedOverhead)}, which can halve the times there or more. A run that keeps the overhead compares like with like.`,
     ...(verdict.changedConditions ?? []).map((clause) => `${capitalized(clause)}.`),
     compared.limits > 0 && `Checked ${countOf(compared.limits, 'figure')} against limits.`,
     recent &&
-      `Since the last night, ${dayOf(recent.lastNight)}, ${formatCount(recent.worse.length)} of ${countOf(recent.figures, 'figure')} got worse.`,
+      `Since the last night, ${dayOf(recent.lastNight)}, ${formatCount(recent.worse.length)} of ${countOf(recent.figures, 'figure')} got worse${recent.hasNewPrices ? ", and the machine's prices changed" : ''}.`,
     isStored &&
       `Exit status ${exitStatus}${gate ? ', under --gate' : wouldFailGate ? '; --gate would make it 1' : ''}.`,
   ].filter((sentence) => typeof sentence === 'string');

@@ -280,7 +280,7 @@ export interface RunResult {
   readonly assumptions?: readonly string[];
   readonly calibration?: Calibration;
   readonly config: RunConfig;
-  /** A run on a machine that is not built in has the name of its base, and all the prices that it was charged. */
+  /** The built-in machine that the run's is based on, and all the prices that were charged. The first release stored none. */
   readonly machine?: Omit<CustomMachine, 'name'>;
   /** No count of CPUs was given: the workload brought its own, or the run was stored before there was a choice. */
   readonly onDefaultCpus?: boolean;

@@ -184,7 +184,9 @@ const verdict = z.object({
   }),
   ungated: rows(worsening),
   uncertain: rows(worsening),
-  recent: z.object({ lastNight: date, figures: z.number(), worse: dated, drift: dated }).optional(),
+  recent: z
+    .object({ lastNight: date, figures: z.number(), hasNewPrices: z.boolean().optional(), worse: dated, drift: dated })
+    .optional(),
 });
 
 const suite = z.object({

@@ -34,6 +34,11 @@ test('a machine has the sizes of its base, which is amd64 unless it says so', as
   expect(await pageSizeOn(machineOf('base: vax', 'prices: {}'))).toBe(1024);
 });
 
+test('a price keeps its fraction in any unit', async () => {
+  const { prices } = await machineOf('prices:', '  readNs: 0.0002us', '  forkNs: 1.1us');
+  expect(prices).toEqual({ readNs: 0.2, forkNs: 1100 });
+});
+
 test('time stays whole where a thread takes a quarter of an odd price', async () => {
   const machine = { name: 'odd', base: 'ideal', prices: { forkNs: 1001 } };
   expect(replay(await read('pid,op,child\n1,thread,2\n'), { machine }).metrics['run.elapsedUs']).toBe(0.251);
@@ -117,6 +122,7 @@ describe('a suite', () => {
     expect([...old.runs, ...runs].map(({ metrics }) => metrics['run.elapsedUs'])).toEqual([0, 2, 0, 4]);
     expect([edited.status, verdict.changedPrices]).toEqual([1, ['calls.csv']]);
     expect(kreplay(['compare', at('old'), at('new')]).stdout).toMatch(/prices changed.*syscallNs/);
+    expect(kreplay(['history', at('old'), at('new')]).stdout).toMatch(/run\.elapsedUs +worse, prices changed/);
     expect(commandFor(runs[1])).toContain('--machine Slow.yaml');
   });
 });

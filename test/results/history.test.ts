@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { theilSenLine } from '../../src/results/history/change-points.ts';
 import { historiesOf } from '../../src/results/history/history.ts';
+import { recentChangesOf } from '../../src/results/verdict/recent.ts';
 import { nightOf, normals, runWith, timed } from '../support/results.ts';
 import { withLongCases } from '../support/sizes.ts';
 
@@ -42,6 +43,22 @@ test('a failed night is reported, and a step is found across it', () => {
   const { trends, outages, dates } = follow([run(1, 'a'), runWith({}, { error: { message: 'stuck' } }), run(2, 'b')]);
   expect(outages).toMatchObject([{ dates: [dates[1]], message: 'stuck' }]);
   expect(trends).toMatchObject([{ steps: [{ to: 1 }], points: [{}, { date: dates[2], newTrace: true }] }]);
+});
+
+test.each([
+  ['an edited price', { forkNs: 1 }, { forkNs: 2 }, true],
+  ['a price that is new', { forkNs: 1 }, { forkNs: 1, lockNs: 2 }, true],
+  ['results from before prices were stored', undefined, { forkNs: 2 }, true],
+  ['the same on a machine with no costs', undefined, { forkNs: 0 }, undefined],
+  ['the same prices', { forkNs: 1 }, { forkNs: 1 }, undefined],
+])('whether a night has new prices, after %s', (_, before, after, isNew) => {
+  const runs = [before, after].map((prices, at) =>
+    runWith({ 'vm.faults': 1 + at }, { machine: prices && { base: 'amd64', prices } }),
+  );
+  const nights = runs.map((run, at) => nightOf(at, [run]));
+  const [history] = historiesOf(nights);
+  expect(history.trends[0].points.map(({ newPrices }) => newPrices)).toEqual([undefined, isNew]);
+  expect(recentChangesOf([nights[0]], nights[1], history).hasNewPrices).toBe(isNew);
 });
 
 test('suites are kept apart, and a night that is given twice counts once', () => {

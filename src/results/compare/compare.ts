@@ -6,8 +6,8 @@ import { type ConditionChange, changedConditions } from '../native.ts';
 import type { Results, RunResult } from '../result.ts';
 import { byMagnitude, type Delta, deltaBetween } from './delta.ts';
 import {
-  changedPrices,
   changeOfCpus,
+  changeOfPrices,
   groupRuns,
   overheadChanged,
   type RunGroup,
@@ -79,8 +79,8 @@ function notesOn(before: RunGroup | undefined, after: RunGroup | undefined): Not
   const cpus = changeOfCpus(before, after);
   if (cpus) notes.push(['CPUs changed', `from ${cpus.before} to ${cpus.after}`]);
   notes.push(...changedConditions(before.runs[0], after.runs[0]));
-  const prices = changedPrices(before, after);
-  if (prices.length > 0) notes.push(['prices changed', prices.join(', ')]);
+  const prices = changeOfPrices(before, after);
+  if (prices) notes.push(['prices changed', prices]);
   const [was, is] = [before, after].map(samplesOf);
   return [...notes, ...metricNotes('metrics added', is, was), ...metricNotes('metrics removed', was, is)];
 }

@@ -110,8 +110,16 @@ export function changeOfCpus(was: RunGroup, is: RunGroup): { before: number; aft
   return before === after ? undefined : { before, after };
 }
 
-/** Names the prices that differ between two groups on the same machine file, which may have been edited in between. */
-export function changedPrices(before: RunGroup, after: RunGroup): string[] {
-  const [was = {}, is = {}] = [before, after].map(({ runs }) => runs.find(({ machine }) => machine)?.machine?.prices);
-  return Object.keys(is).filter((name) => Object.hasOwn(was, name) && was[name] !== is[name]);
+/** Says how the prices of two groups differ, if they do. A machine file may have been edited, or kreplay upgraded. */
+export function changeOfPrices(before: RunGroup, after: RunGroup): string | undefined {
+  const finished = [before, after].map(({ runs }) => runs.find(({ error }) => !error));
+  if (finished.includes(undefined)) return undefined;
+  const [was, is] = finished.map((run) => run?.machine?.prices);
+  if (was && is) {
+    const names = Object.keys({ ...was, ...is }).filter((name) => (was[name] ?? 0) !== (is[name] ?? 0));
+    return names.join(', ') || undefined;
+  }
+  // Every machine that has any cost has had other prices since results began to hold them.
+  const hasCosts = Object.values(was ?? is ?? {}).some((ns) => ns > 0);
+  return hasCosts ? 'one side is from an earlier kreplay' : undefined;
 }

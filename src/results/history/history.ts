@@ -3,6 +3,7 @@
 import { groupBy } from '../../base/group-by.ts';
 import {
   changeOfCpus,
+  changeOfPrices,
   groupRuns,
   overheadChanged,
   type RunGroup,
@@ -37,6 +38,19 @@ const DEFAULT_THRESHOLDS = { '*': '1%' };
 
 type DatedGroup = RunGroup & { readonly date: string };
 
+/** Marks whatever has changed between two nights that can move a figure, apart from the policies. */
+function whatIsNew(before: RunGroup, after: RunGroup) {
+  const newCpus = changeOfCpus(before, after);
+  const conditions = changedConditions(before.runs[0], after.runs[0]);
+  return {
+    ...(traceChanged(before, after) && { newTrace: true }),
+    ...(overheadChanged(before, after) && { newOverhead: true }),
+    ...(changeOfPrices(before, after) !== undefined && { newPrices: true }),
+    ...(newCpus && { newCpus }),
+    ...(conditions.length > 0 && { newConditions: conditions.map(([kind]) => kind) }),
+  };
+}
+
 /**
  * Gives a trend for each metric of one subject, with a point for each night that has the metric. The `from` and `to` of
  * its steps and drifts are indexes into `points`. A step happened on the night of `to`.
@@ -47,19 +61,11 @@ function trendsOf(groups: readonly DatedGroup[], tolerance: Tolerance, metrics: 
     .filter(({ metric }) => metrics?.includes(metric) ?? true);
   return groupBy(readings, ({ metric }) => metric).map((series) => {
     const [{ metric }] = series;
-    const points = series.map(({ group, sample }, index) => {
-      const isNew = index > 0 && traceChanged(series[index - 1].group, group);
-      const newCpus = index > 0 && changeOfCpus(series[index - 1].group, group);
-      const changes = index > 0 ? changedConditions(series[index - 1].group.runs[0], group.runs[0]) : [];
-      return {
-        date: group.date,
-        ...summarizeSample(sample),
-        ...(isNew && { newTrace: true }),
-        ...(index > 0 && overheadChanged(series[index - 1].group, group) && { newOverhead: true }),
-        ...(newCpus && { newCpus }),
-        ...(changes.length > 0 && { newConditions: changes.map(([kind]) => kind) }),
-      };
-    });
+    const points = series.map(({ group, sample }, index) => ({
+      date: group.date,
+      ...summarizeSample(sample),
+      ...(index > 0 && whatIsNew(series[index - 1].group, group)),
+    }));
     const samples = series.map(({ sample }) => sample);
     const estimates = samples.flatMap((sample) => (sample.kind === 'measured' ? sample.estimate : []));
     const changePoints =

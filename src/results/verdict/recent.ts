@@ -40,11 +40,12 @@ function sinceLastGood(nights: readonly Night[], tonight: Night) {
     }
   }
   const runs = [...lastGood.values()].flatMap(({ group }) => group.runs);
-  const { compared, changes } = compareResults({ format: tonight.format, runs }, tonight);
+  const { compared, changes, notes } = compareResults({ format: tonight.format, runs }, tonight);
   const worse = changes
     .filter(({ verdict }) => verdict === 'worse')
     .map((change) => ({ ...worseningOf(change), since: lastGood.get(change.subject.key)?.date as string }));
-  return { figures: compared.figures, worse };
+  const hasNewPrices = notes.some(({ kind }) => kind === 'prices changed');
+  return { figures: compared.figures, ...(hasNewPrices && { hasNewPrices }), worse };
 }
 
 /** Gives the drift for the worse in tonight's configs, unless a step for the better has followed it. */

@@ -78,6 +78,8 @@ export interface RecentChanges {
   /** The date of the last night. A run that did not finish then is compared with the last night on which it did. */
   readonly lastNight: string;
   readonly figures: number;
+  /** It is there if any of those figures was at other prices then. */
+  readonly hasNewPrices?: boolean;
   readonly worse: readonly DatedWorsening[];
   readonly drift: readonly DatedWorsening[];
 }
@@ -100,7 +102,7 @@ export interface Verdict {
   readonly changedCpus?: readonly { readonly workload: string; readonly before: number; readonly after: number }[];
   /** The workloads that had the tracer's overhead taken out on one side only, if there are any. */
   readonly changedOverhead?: readonly string[];
-  /** The workloads whose machine file had other prices in the baseline. */
+  /** The workloads whose machine had other prices in the baseline, if there are any. */
   readonly changedPrices?: readonly string[];
   /** A clause for each real allocator whose library has changed, and for a change of host, if there are any. */
   readonly changedConditions?: readonly string[];
