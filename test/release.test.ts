@@ -6,7 +6,8 @@ import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writ
 import { join, resolve } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { readWorkload, replay, writeReport } from '../src/index.ts';
+import { readWorkload, replay, together, writeReport } from '../src/index.ts';
+import { loadPlugin, pluginLabelsOf } from '../src/replay/plugins/loader.ts';
 import { readResults } from '../src/results/read.ts';
 import { fixture, kreplay, newFolder } from './support/files.ts';
 import { profileOf } from './support/prices.ts';
@@ -43,50 +44,73 @@ const isRedefined = (name) => name.includes('fidelity.') && !name.endsWith('fide
 /**
  * The release took a realloc for two calls, with both sizes requested at once. other-ops.csv allocates 128 bytes, moves
  * them to 256 on a second page, and frees those. That takes 64 words in three calls, of which only the last is fast.
+ * The copy is now charged too: 128 bytes at 64 ns a KiB are 8 ns, by which one of the three processes is delayed.
  */
-const WITH_ONE_REALLOC = {
+const withOneRealloc = (metrics, copyUs = 0.008) => ({
   'alloc.peakRequestedBytes': 256,
   'alloc.freeBlockBytes': 8192 - 256,
   'alloc.utilization': 256 / 8192,
   'alloc.meanUtilization': (128 + 256) / (4096 + 8192 + 8192),
   'alloc.meanWords': 64 / 3,
   'alloc.fastPathShare': 1 / 3,
-};
-
-/** The prices have changed since the release. These figures are times, or follow from them. */
-const isPriced = (name) => /(?:Ns|Us|PerSecond|TimeShare|fairness|RunQueue)$/.test(name);
-/** Where several processes run, their times also decide the switches, and which of their blocks are held together. */
-const followsOrder = (name) =>
-  /^(?:sched\.switches|alloc\.(?:(?:freeBlock|header|rounding|peakRequested)Bytes|utilization|meanUtilization))$/.test(
-    name,
-  );
-
-const keptMetrics = ({ workload, metrics }, mayDiffer = () => false) => ({
-  ...Object.fromEntries(Object.entries(metrics).filter(([name]) => !isRedefined(name) && !mayDiffer(name))),
-  ...(workload?.endsWith('other-ops.csv') && WITH_ONE_REALLOC),
+  'alloc.meanCostNs': (4 * metrics['alloc.meanCostNs'] + 8) / 3,
+  ...Object.fromEntries(
+    Object.entries({
+      'cpu.systemUs': copyUs,
+      'cpu.idleUs': -copyUs,
+      'sched.medianTurnaroundUs': copyUs,
+      'sched.meanTurnaroundUs': copyUs / 3,
+      'sched.meanRunQueue': copyUs / metrics['run.elapsedUs'],
+    }).map(([name, more]) => [name, expect.closeTo(metrics[name] + more, 9)]),
+  ),
 });
 
-function expectSameRuns(runs, released) {
-  const expected = released.map((run) => ({
-    config: run.config,
-    metrics: keptMetrics(run, (name) => isPriced(name) || (run.metrics['proc.forks'] > 0 && followsOrder(name))),
-  }));
-  expect(runs).toMatchObject(expected);
+const keptMetrics = (metrics) => Object.fromEntries(Object.entries(metrics).filter(([name]) => !isRedefined(name)));
+
+/** program.ts prints its runs without the files that they read. */
+const PROGRAM_FILES = [['windows-1251.csv'], ['mtrace.csv', 'pages.csv'], ['description.yaml']];
+const programRuns = readJson('outputs/program.json').runs.map((run, index) => ({
+  ...run,
+  source: PROGRAM_FILES[index].map((name) => `workloads/${name}`),
+}));
+
+/** Makes a stored run again, and gives its metrics. */
+async function replayed({ workload, source = [workload], config }, machine = config.machine) {
+  const files = source.filter((word) => word.startsWith('workloads/'));
+  const readingOf = (file) => (file.includes('1251') ? { encoding: 'windows-1251', decimal: 'comma' } : {});
+  const parts = await Promise.all(files.map((file) => readWorkload(join(folder, file), readingOf(file))));
+  for (const label of pluginLabelsOf(config)) await loadPlugin(label, join(folder, label));
+  return replay(parts.length > 1 ? together(parts) : parts[0], { ...config, machine }).metrics;
 }
 
-test("at the release's prices, its runs have the same times too", async () => {
-  const { machines } = readJson('outputs/list.json');
-  const free = profileOf('ideal').prices;
-  // A realloc has become one call, which has other times than two.
-  const released = readJson('outputs/run.json').runs.filter(({ workload }) => !workload.endsWith('other-ops.csv'));
-  expect(released.length).toBeGreaterThan(5);
-  for (const run of released) {
-    const { name: base, prices } = machines.find(({ name }) => name === run.config.machine);
-    const machine = { name: 'released', base, prices: { ...free, ...prices } };
-    const { metrics } = replay(await readWorkload(join(folder, run.workload)), { ...run.config, machine });
-    expect(metrics, run.workload).toMatchObject(keptMetrics(run));
+/** The machine with the prices that the release listed for it. What had no price then is free. */
+function asReleased(base) {
+  const { prices } = readJson('outputs/list.json').machines.find(({ name }) => name === base);
+  return { name: 'released', base, prices: { ...profileOf('ideal').prices, ...prices } };
+}
+
+// The prices have changed since the release, so its figures are held in two steps. Each stored run must be the same at
+// the release's prices, and what a command or a program prints must be just that run at today's.
+test.each([
+  ...['outputs/run.json', 'outputs/run-options.json', 'outputs/run-reading.json', 'stored/nightly/results.json'].map(
+    (name) => [name, readJson(name).runs],
+  ),
+  ['outputs/program.json', programRuns],
+])("at the release's prices, the runs of %s have the same figures", async (_, runs) => {
+  for (const run of runs) {
+    const expected = {
+      ...keptMetrics(run.metrics),
+      ...(run.workload?.endsWith('other-ops.csv') && withOneRealloc(run.metrics)),
+    };
+    expect(await replayed(run, asReleased(run.config.machine)), run.workload).toMatchObject(expected);
   }
 });
+
+async function expectSameRuns(runs, released) {
+  const expected = [];
+  for (const run of released) expected.push({ config: run.config, metrics: await replayed(run) });
+  expect(runs).toMatchObject(expected);
+}
 
 describe('stored files', () => {
   const nights = readdirSync(join(folder, 'stored/nightly/history')).map((name) => `stored/nightly/history/${name}`);
@@ -130,17 +154,22 @@ describe('command lines', () => {
   /** Further checks of a command's output, by the command's name. */
   const CHECKS = {
     run: (output, released) => expectSameRuns(output.runs, released.runs),
-    merge: (output, released) => expectSameRuns(output.runs, released.runs),
-    batch(output, released) {
+    merge: (output, released) =>
+      expect(output.runs).toMatchObject(released.runs.map(({ config, metrics }) => ({ config, metrics }))),
+    async batch(output, released) {
       if (released.planned) {
         expect(output.planned).toMatchObject(released.planned.map(({ workload, options }) => ({ workload, options })));
         return;
       }
-      expectSameRuns(output.runs, released.runs);
+      await expectSameRuns(output.runs, released.runs);
       // Each stored run pairs with its successor, so none is listed as added or removed.
       const { compared, notes } = JSON.parse(runLine('compare baseline.json out/nightly --json').stdout);
       expect(compared).toEqual(readJson('outputs/compare.json').compared);
-      expect(notes.filter(({ kind }) => kind !== 'metrics added')).toEqual([]);
+      expect(new Set(notes.map(({ kind }) => kind))).toEqual(new Set(['metrics added', 'prices changed']));
+      // The verdict and the history say why times have moved.
+      expect(output.verdict.changedPrices).toEqual([...new Set(released.runs.map(({ workload }) => workload))]);
+      const { stdout } = runLine('history stored/nightly out/nightly --metric alloc.meanCostNs');
+      expect(stdout).toMatch(/alloc\.meanCostNs +better, (?:new trace, )?prices changed/);
     },
     compare: (output, { compared, changes, regressions }) =>
       expect(output).toMatchObject({ compared, regressions, changes: changes.map(({ metric }) => ({ metric })) }),
@@ -155,17 +184,17 @@ describe('command lines', () => {
 
   const commands = readJson('commands.json').map(({ line, status, output }) => [line, status, output]);
 
-  test.each(commands)('%s prints the same JSON', (line, status, output) => {
+  test.each(commands)('%s prints the same JSON', async (line, status, output) => {
     const ended = runLine(line);
     expect(ended.stdout, ended.stderr).not.toBe('');
     const [printed, released] = [JSON.parse(ended.stdout), readJson(output)];
-    // A batch finds some of today's prices higher than those of the release's baseline.
+    // Some of today's prices are higher than those of the release's baseline, so a batch may find longer times.
     const regressions = line.startsWith('batch') ? (printed.verdict?.regressions ?? []) : [];
-    expect(regressions.filter(({ metric }) => !isPriced(metric))).toEqual([]);
+    expect(regressions.filter(({ metric }) => !/(?:Ns|Us|TimeShare)$/.test(metric))).toEqual([]);
     expect(ended.status, ended.stderr).toBe(regressions.length > 0 ? 1 : status);
     const paths = new Set(memberPaths(printed));
     expect(memberPaths(released).filter((path) => !paths.has(path) && !isRedefined(path))).toEqual([]);
-    CHECKS[line.split(' ')[0]]?.(printed, released);
+    await CHECKS[line.split(' ')[0]]?.(printed, released);
   });
 
   const READING = '--format csv --origin recorded --encoding windows-1251 --decimal comma --strict';
@@ -197,7 +226,7 @@ describe('command lines', () => {
   });
 });
 
-test('a program on the API passes the type checker, and prints the same', () => {
+test('a program on the API passes the type checker, and prints the same', async () => {
   const node = (...args) => spawnSync(process.execPath, args, { cwd: folder, encoding: 'utf8' });
   const policies = readdirSync(join(folder, 'policies')).map((name) => `policies/${name}`);
   const options = ['--strict', '--module', 'nodenext', '--target', 'es2023', '--lib', 'es2023', '--types', ''];
@@ -214,7 +243,7 @@ test('a program on the API passes the type checker, and prints the same', () => 
   const { status, stdout, stderr } = node('built/program.js', 'out/program');
   expect(status, stderr).toBe(0);
   const printed = JSON.parse(stdout);
-  const { runs, ...rest } = readJson('outputs/program.json');
+  const { runs: _, ...rest } = readJson('outputs/program.json');
   expect(printed).toMatchObject(rest);
-  expectSameRuns(printed.runs, runs);
+  await expectSameRuns(printed.runs, programRuns);
 });
