@@ -27,10 +27,13 @@ export function parseBytes(text: string, what: string): number {
 }
 
 /** Reads `10ms`, `1.5s`, `200us`, `50ns`, `5min` or `2h` as nanoseconds. `what` names the option in the error. */
-export function parseDuration(text: string, what: string): number {
+export const parseDuration = (text: string, what: string): number => Math.round(parseExactDuration(text, what));
+
+/** Like `parseDuration`, but keeps any fraction of a nanosecond. */
+export function parseExactDuration(text: string, what: string): number {
   const [, amount, unit = ''] =
     /^(\d+(?:\.\d+)?)\s*(ns|[uµμ]s|ms|s|min|h)$/.exec(withDecimalPoint(text).toLowerCase()) ?? [];
-  const ns = Math.round(Number(amount) * TIME_UNITS[unit.replace(/[uμ]/, 'µ')]);
+  const ns = Number(amount) * TIME_UNITS[unit.replace(/[uμ]/, 'µ')];
   if (Number.isFinite(ns)) return ns;
   throw new InputError(`${what}: ${quote(text)} is not a time with its unit, such as 500us, 10ms or 2s`);
 }

@@ -3,7 +3,7 @@
 
 import { posix } from 'node:path';
 import { z } from 'zod';
-import { parseDuration } from '../base/units.ts';
+import { parseExactDuration } from '../base/units.ts';
 import { protectInput } from '../io/output/ownership.ts';
 import { readText } from '../io/read-text.ts';
 import { fields, quantity } from '../io/yaml/fields.ts';
@@ -18,10 +18,10 @@ import { checkPrice, profileOf } from './custom-machine.ts';
 
 export const MACHINE_FORMAT = 1;
 
-/** A bare number is in nanoseconds. `parseDuration` would round a fraction of one. */
+/** A bare number is in nanoseconds. The rounding makes 1.1us exactly 1,100. */
 const nanoseconds = quantity((text, what) => {
   const [, amount] = /^(-?[\d.]+(?:e[-+]\d+)?)\s*(?:ns)?$/i.exec(text) ?? [];
-  return Number.isFinite(Number(amount)) ? Number(amount) : parseDuration(text, what);
+  return Number.isFinite(Number(amount)) ? Number(amount) : Number(parseExactDuration(text, what).toPrecision(15));
 });
 
 const priceEntry = fields({

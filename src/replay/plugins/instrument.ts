@@ -164,3 +164,9 @@ export function instrument(code: string, sourceType: 'module' | 'commonjs'): Ins
   for (const at of instrumenter.openBodies) text.appendLeft(at, '}');
   return { text, variables: [counter, `${counter}Site`], sites: instrumenter.sites };
 }
+
+/** Takes the added calls out of a message in which V8 quotes code, such as `(a || b).f is not a function`. */
+export const withoutCounting = (message: string): string =>
+  message
+    .replace(/__counter_*\.branch\(\.\.\.\)/g, '...')
+    .replace(/\(__counter_*\.operations , (\(.*?\))\)|__counter_*\.operations , /g, '$1');

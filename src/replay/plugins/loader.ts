@@ -12,6 +12,7 @@ import { POLICY_KINDS, type PolicyKind, type PolicySpecs } from '../../results/a
 import { bits, parameter } from './api.ts';
 import { type Bundle, bundle, RUNTIME_VARIABLE, withImporter } from './bundle.ts';
 import { withCounting } from './counted-bundle.ts';
+import { withoutCounting } from './instrument.ts';
 import { TIMED_OUT, withTimeLimit } from './time-limit.ts';
 import { whyLoadingIsFatal } from './trial-load.ts';
 
@@ -70,7 +71,8 @@ export function pluginFrameOf(thrown: unknown): PluginFrame | undefined {
 }
 
 /** A plugin may throw a value that is not an Error. */
-export const messageOf = (thrown: unknown): string => (thrown instanceof Error ? thrown.message : inspect(thrown));
+export const messageOf = (thrown: unknown): string =>
+  thrown instanceof Error ? withoutCounting(thrown.message) : inspect(thrown);
 
 /** Calls a plugin's code, and turns whatever it throws into an InputError that names the line and the `activity`. */
 export function callPlugin<Result>(label: string, activity: string, call: () => Result): Result {
