@@ -105,17 +105,11 @@ function* deferredCall(kernel: Subsystems, thread: Thread, syscall: AnySyscall, 
   return isBlocking(outcome) ? yield* outcome : outcome;
 }
 
-/** All threads share one operation record, so a call that is made later needs a copy of its fields. */
-function copyOfCall({ op, size, type, flags, address, offset, allocatedAtLine, old }: Operation) {
-  return { op, size, type, flags, address, offset, allocatedAtLine, old: op === Op.Realloc ? { ...old } : old };
-}
-type MallocCall = ReturnType<typeof copyOfCall>;
-
 /**
  * Makes a malloc, a realloc or a free. A request may sleep only if another thread, or the pageout daemon, could free
  * memory meanwhile.
  */
-function callMalloc({ malloc, table, vm }: Subsystems, operation: MallocCall): number | Blocking<number> {
+function callMalloc({ malloc, table, vm }: Subsystems, operation: Operation): number | Blocking<number> {
   const { op, size, type, flags } = operation;
   if (op === Op.Free) {
     malloc.free(operation.address + operation.offset, type, size, operation.allocatedAtLine);
@@ -125,11 +119,6 @@ function callMalloc({ malloc, table, vm }: Subsystems, operation: MallocCall): n
   if (flags & M_NOWAIT || (table.threads.size === 1 && vm.pages.resident === 0))
     return malloc.allocate(size, type, flags, old);
   return malloc.allocateWaiting(size, type, flags, old && { ...old });
-}
-
-function* deferredMalloc(kernel: Subsystems, operation: MallocCall): Blocking<number> {
-  const outcome = callMalloc(kernel, operation);
-  return typeof outcome === 'number' ? outcome : yield* outcome;
 }
 
 /** Returns false if the other CPUs must catch up before the thread goes on with the operation. */
@@ -159,9 +148,10 @@ function perform(kernel: Subsystems, thread: Thread, operation: Operation): bool
     case Op.Malloc:
     case Op.Realloc:
     case Op.Free: {
-      // Calls must reach the allocator's lock in the order of their times, or the wrong ones would wait.
+      // Calls must reach the allocator's lock in the order of their times, or the wrong ones would wait. So a CPU
+      // that is ahead lets the others go first, and its program then asks again.
       if (kernel.cpu.giveWay()) {
-        thread.call = deferredMalloc(kernel, copyOfCall(operation));
+        thread.program.done('ERESTART');
         return false;
       }
       const outcome = callMalloc(kernel, operation);

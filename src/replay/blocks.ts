@@ -67,6 +67,10 @@ export class Blocks {
     this.set(slot, address, batch.size[row], batch.type[row], batch.line[row]);
   }
 
+  freed(slot: number): void {
+    this.live[slot] = 0;
+  }
+
   /** Fills in a free or an access. False if there is none to make: its request failed, or it is a misuse that nothing would catch. */
   use(operation: Operation, batch: EventBatch, row: number): boolean {
     const slot = batch.block[row];
@@ -84,7 +88,6 @@ export class Blocks {
     else if (kind !== EventKind.Free && batch.offset[row] + batch.size[row] > this.sizeOf[slot]) return false;
 
     if (kind === EventKind.Free) {
-      this.live[slot] = 0;
       operation.op = Op.Free;
       operation.size = this.sizeOf[slot];
     } else {

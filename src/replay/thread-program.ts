@@ -109,6 +109,7 @@ export class ThreadProgram implements Program<Thread> {
     if (kind === EventKind.Call) return this.finishCall(result);
     if (result === 'ERESTART') return false;
     if (isRequest(kind)) run.blocks.granted(batch, row, result as number);
+    else if (kind === EventKind.Free) run.blocks.freed(batch.block[row]);
     this.advance();
     return true;
   }
