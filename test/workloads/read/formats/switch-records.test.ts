@@ -4,6 +4,7 @@ import { replay } from '../../../../src/index.ts';
 import { SCHEDULERS } from '../../../../src/kernel/sched/schedulers/index.ts';
 import { workloadCsv } from '../../../../src/workloads/read/formats/csv/write.ts';
 import { read } from '../../../support/files.ts';
+import { profileOf } from '../../../support/prices.ts';
 import { sampleCount } from '../../../support/sizes.ts';
 import { switchLog } from '../../../support/switch-log.ts';
 
@@ -233,8 +234,9 @@ test("the kernel's prices come out of the bursts, also after a conversion to CSV
   }
   const workload = await read(log.exit(101, 10).lines);
   const { metrics } = replay(workload);
-  // Charged twice, the 50 forks, execs and exits would add 21 ms.
-  expect(metrics['cpu.systemUs']).toBeGreaterThan(21_000);
+  // Charged twice, the 50 forks, execs and exits would add this much, which is several percent of the whole.
+  const { forkNs, execNs, exitNs } = profileOf('amd64').prices;
+  expect(metrics['cpu.systemUs']).toBeGreaterThan((50 * (forkNs + execNs + exitNs)) / 1000);
   expect(metrics['run.elapsedUs'] / 101_000).toBeCloseTo(1, 2);
   expect(replay(await read([...workloadCsv(workload)].join(''))).metrics).toEqual(metrics);
 });
