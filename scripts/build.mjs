@@ -68,6 +68,20 @@ chmodSync('dist/cli/main.js', 0o755);
 await build({ ...forNode, entryPoints: ['src/batch/pool/watchdog.ts'], outdir: 'dist/cli' });
 await build({ ...forNode, entryPoints: ['src/replay/locality/worker.ts'], outdir: 'dist/locality' });
 
+// The allocators are timed on the host as they were written.
+const plainBits = {
+  name: 'plain-bits',
+  setup: ({ onResolve }) =>
+    onResolve({ filter: /\/counted-bits\.ts$/ }, () => ({ path: resolve('src/machine/bits.ts') })),
+};
+await build({
+  ...forNode,
+  format: 'cjs',
+  plugins: [plainBits],
+  entryPoints: ['src/kernel/malloc/allocators/index.ts'],
+  outfile: 'dist/uncounted-allocators.cjs',
+});
+
 await build({
   entryPoints: ['src/report/page/main.ts', 'src/report/page/style.css'],
   outdir: 'dist/page',

@@ -7,6 +7,7 @@ import { Arena } from '../kernel/malloc/arena.ts';
 import { Machine } from '../machine/machine.ts';
 import { planRun, type RunPlan } from '../replay/plan.ts';
 import { explainCrash } from '../replay/plugin-kind.ts';
+import { chooseUncountedAllocator } from '../replay/policy-choice.ts';
 import type { ReplayOptions } from '../results/config.ts';
 import { medianInterval } from '../results/median-interval.ts';
 import { type AllocatorCalls, allocatorCalls, CallKind } from '../workloads/trace/allocator-calls.ts';
@@ -29,6 +30,7 @@ class TimedAllocator {
   readonly samples: number[] = [];
   calls = 0;
   failures = 0;
+  private readonly policy = chooseUncountedAllocator(this.plan.config.allocator);
   private machine: Machine | undefined;
   private arena!: Arena;
   private allocator!: Allocator;
@@ -42,7 +44,7 @@ class TimedAllocator {
   boot(): void {
     this.machine = new Machine(this.plan.profile, this.machine?.memory);
     this.arena = new Arena(this.machine);
-    this.allocator = this.plan.kernel.malloc.createAllocator(this.arena);
+    this.allocator = this.policy.create(this.arena) as Allocator;
   }
 
   replayCalls(): void {

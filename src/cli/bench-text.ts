@@ -11,7 +11,7 @@ import type { Workload } from '../workloads/trace/workload.ts';
 const TIME_HEAD = ['ns a call', '95% interval', 'Relative'];
 
 export const MODELS_CAVEAT =
-  "These time kreplay's TypeScript on emulated memory, with its counting of work and without parsing; they are not a kernel's times.";
+  "These time kreplay's TypeScript on emulated memory, without parsing or the counting of operations; they are not a kernel's times.";
 export const NATIVE_CAVEAT = [
   "A real allocator's time is the CPU time of one thread on a fresh heap, with a write to each page of every block,",
   'and with the page faults. Its memory is the peak growth of anonymous resident memory, from what it had at the start.',

@@ -2,6 +2,7 @@
 
 import type { Policy } from '../kernel/common/policy.ts';
 import { ALLOCATORS } from '../kernel/malloc/allocators/index.ts';
+import '../kernel/malloc/allocators/require-counting.ts';
 import { SCHEDULERS } from '../kernel/sched/schedulers/index.ts';
 import { SEES_EVERY_REFERENCE } from '../kernel/vm/pager.ts';
 import { PAGERS } from '../kernel/vm/pagers/index.ts';

@@ -1,6 +1,8 @@
 // Reads a policy spec, such as `bsd:cutoff=16K` or `./mine.ts:depth=2`, and finds the policy that it names.
 
+import { createRequire } from 'node:module';
 import { findByName, InputError, quote, suggestion } from '../base/input-error.ts';
+import { packagePath } from '../io/package-files.ts';
 import type { Parameter } from '../kernel/common/policy.ts';
 import type { PolicyKind } from '../results/axes.ts';
 import { findPluginFault, kernelAxis } from './axes.ts';
@@ -80,8 +82,20 @@ export function parameterValuesOf(kind: PolicyKind, spec: string, pageSize?: num
 export const labelOfSpec = (spec: string): string => splitSpec(spec).join(':');
 
 /** If the spec names a plugin, that must have been loaded. */
-export function choosePolicy(kind: PolicyKind, spec: string): PolicyChoice {
-  const { plugin, policy } = policyNamed(kind, splitSpec(spec)[0]);
+export const choosePolicy = (kind: PolicyKind, spec: string): PolicyChoice =>
+  choiceOf(kind, spec, policyNamed(kind, splitSpec(spec)[0]));
+
+/** Gives an allocator as it was written, for timing on the host. Counting would slow some by half, and others hardly. */
+export function chooseUncountedAllocator(spec: string): PolicyChoice {
+  const [name] = splitSpec(spec);
+  const plugin = pluginLabelOf(name) ? newPluginPolicy(name) : undefined;
+  const { ALLOCATORS }: typeof import('../kernel/malloc/allocators/index.ts') = createRequire(import.meta.url)(
+    packagePath('dist/uncounted-allocators.cjs'),
+  );
+  return choiceOf('allocator', spec, { plugin, policy: plugin ?? findByName(ALLOCATORS, name, 'allocator') });
+}
+
+function choiceOf(kind: PolicyKind, spec: string, { plugin, policy }: ReturnType<typeof policyNamed>): PolicyChoice {
   const values = parseParameters(policy, spec, kind);
   return {
     label: labelOfSpec(spec),

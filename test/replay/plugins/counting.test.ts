@@ -1,9 +1,10 @@
 // An allocator is charged for its code alike, whether it is built in or a user's, and however kreplay was compiled.
 import { spawnSync } from 'node:child_process';
-import { cpSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { buildSync } from 'esbuild';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
+import { timeAllocators } from '../../../src/batch/time-allocators.ts';
 import { bits, loadPolicy, readWorkload, replay } from '../../../src/index.ts';
 import { ALLOCATORS } from '../../../src/kernel/malloc/allocators/index.ts';
 import { codeCounter } from '../../../src/machine/code-counter.ts';
@@ -34,7 +35,6 @@ writeFileSync(
 );
 symlinkSync(resolve('node_modules'), join(copy, 'node_modules'));
 const registry = join(copy, 'kernel/malloc/allocators/index.ts');
-writeFileSync(registry, readFileSync(registry, 'utf8').replace(/if \(!isCounting\)/, 'if (false)'));
 
 test.each(NAMES)("the source of %s has the same figures as a user's module", async (name) => {
   const path = join(copy, `${name}.ts`);
@@ -56,7 +56,7 @@ test('the command, the API and the tests count alike', () => {
 });
 
 test('allocators that were compiled without the counting refuse to load', () => {
-  const entryPoints = [resolve('src/kernel/malloc/allocators/index.ts')];
+  const entryPoints = [resolve('src/replay/axes.ts')];
   const [{ text }] = buildSync({ entryPoints, bundle: true, write: false, logLevel: 'silent' }).outputFiles;
   expect(new Function(text)).toThrow('compiled without the counting');
 });
@@ -122,6 +122,34 @@ test('an error names its own line, even within an expression that has been given
   });
   const calls = await read(['op,id,size', 'alloc,a,8']);
   expect(() => replay(calls, { allocator })).toThrow(`${allocator}:5: Cannot read properties of undefined`);
+});
+
+test.each([
+  ['(size.no || size).such()', '(... || size).such is not a function'],
+  ['for (const each of size + 1);', '(size + 1) is not iterable'],
+])('the error of %s quotes none of the counting', async (allocate, message) => {
+  const [calls, allocator] = [await read(['op,id,size', 'alloc,a,8']), await moduleWith({ allocate })];
+  expect(() => replay(calls, { allocator })).toThrow(`${allocator}:4: ${message}`);
+});
+
+test('no allocator counts its branches while it is timed on the host', async () => {
+  const runs = ['tlsf', await moduleWith({ allocate: 'if (size > 0);' })].map((allocator) => ({ allocator }));
+  const calls = await read(['op,id,size', 'alloc,a,8', 'free,a,']);
+  const branch = vi.spyOn(codeCounter, 'branch');
+  expect(timeAllocators(calls, runs, { rounds: 6, roundMs: 0 })).toMatchObject(
+    Array(2).fill({ calls: 2, failures: 0 }),
+  );
+  expect(branch).not.toHaveBeenCalled();
+  replay(calls, runs[1]);
+  expect(branch).toHaveBeenCalled();
+});
+
+test('a run is the same after one that an allocator broke off, and after any other', async () => {
+  const allocator = await moduleWith({ allocate: 'if (size % 3 > 1) size++' });
+  const broken = await moduleWith({ allocate: 'if (size % 3 > 0) throw new Error("broken")' });
+  const first = [allocator, 'tlsf'].map(metricsUnder);
+  expect(() => metricsUnder(broken)).toThrow('broken');
+  expect(['tlsf', allocator].map(metricsUnder)).toEqual(first.toReversed());
 });
 
 test("a pager's module runs as it was written", async () => {

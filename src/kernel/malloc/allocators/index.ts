@@ -1,4 +1,3 @@
-import { codeCounter } from '../../../machine/code-counter.ts';
 import type { AllocatorPolicy } from '../allocator.ts';
 import { bestFit } from './best-fit.ts';
 import { bsd } from './bsd.ts';
@@ -23,9 +22,3 @@ export const ALLOCATORS: readonly AllocatorPolicy<object>[] = [
   glibc,
   jemalloc,
 ];
-
-// Where the files of this folder have been given their counting, this comparison counts itself before it is made.
-const { operations } = codeCounter;
-const isCounting = codeCounter.operations !== operations;
-if (!isCounting)
-  throw new Error('the allocators were compiled without the counting of their operations; use scripts/build.mjs');
