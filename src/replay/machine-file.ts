@@ -3,6 +3,7 @@
 
 import { posix } from 'node:path';
 import { z } from 'zod';
+import { InputError } from '../base/input-error.ts';
 import { parseExactDuration } from '../base/units.ts';
 import { protectInput } from '../io/output/ownership.ts';
 import { readText } from '../io/read-text.ts';
@@ -57,10 +58,11 @@ export async function readMachineFile(
   path = label,
 ): Promise<{ machine: CustomMachine; profile: Profile }> {
   protectInput(path);
-  // The reader is strict, since a line that it left out might be a price.
-  const diagnostics = new Diagnostics(true);
+  const diagnostics = new Diagnostics();
   diagnostics.beginFile(label);
   const file = new YamlFile(label, await readYamlText(readText(path, label), label, 'machine', diagnostics));
+  // A line that was left out might be a price.
+  for (const warning of diagnostics.warnings) throw new InputError(`${warning}; a machine file must be read whole`);
   const { base, host, prices } = file.read(machineSchema);
   const given = Object.entries(prices).flatMap(([name, entry]) => (entry ? [{ name, ...entry }] : []));
   for (const { name, ns } of given) await file.withErrorsAt(['prices', name], () => checkPrice(name, ns));

@@ -62,6 +62,8 @@ test.each([
   [['prices:', '  forkNs:', '    ns: 4', '    source: guessed'], /m\.yaml:6: source: "guessed" is not allowed/],
   [['prices:', '  forkNs: 1', '  forkNs: 2'], /m\.yaml:5: the key "forkNs" is given twice/],
   [['base: amd46', 'prices: {}'], /m\.yaml:3: base: "amd46" is not allowed here/],
+  [['host:', 'prices: {}'], /m\.yaml:3: host: this has no value/],
+  [['prices: {}', '```'], /m\.yaml:4: skipped a line .*must be read whole/],
   [[], /m\.yaml:1: prices: this is missing/],
 ])('%j is refused at its line', (lines, message) => expect(machineOf(...lines)).rejects.toThrow(message));
 

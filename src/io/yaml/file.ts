@@ -12,6 +12,7 @@ type Path = readonly PropertyKey[];
 const NUMBER_ADVICE = 'write no mark between thousands, and put a list in brackets';
 
 function typeMessage(expected: string, input: unknown): string | undefined {
+  if (input === null) return 'this has no value';
   if (expected === 'int') return `this reads as ${input}, which is not a whole number; ${NUMBER_ADVICE}`;
   if (expected !== 'number' || typeof input !== 'string') return undefined;
   return `${quote(input)} is not a number${/\d[., ]+\d/.test(input) ? `; ${NUMBER_ADVICE}` : ''}`;
