@@ -1,10 +1,10 @@
 import { rmSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { expect, test, vi } from 'vitest';
 import { Batch, localExecutor } from '../../src/batch/batch.ts';
 import { withHostTimes } from '../../src/batch/host-times.ts';
 import { combinations, parsePolicyList } from '../../src/batch/matrix.ts';
 import { readSuite } from '../../src/batch/suite/suite.ts';
-import { ALLOCATORS } from '../../src/kernel/malloc/allocators/index.ts';
 import { SCHEDULERS } from '../../src/kernel/sched/schedulers/index.ts';
 import { medianInterval } from '../../src/results/median-interval.ts';
 import { read } from '../support/files.ts';
@@ -40,6 +40,7 @@ test('host timing takes turns in rotating order, and gives nanoseconds for one c
   const clock = vi.spyOn(performance, 'now').mockImplementation(() => now++);
   const { timeAllocators } = await import('../../src/batch/time-allocators.ts');
   const order = [];
+  const { ALLOCATORS } = createRequire(import.meta.url)('../../dist/uncounted-allocators.cjs');
   const spies = ALLOCATORS.slice(0, 3).map((policy) => {
     const { create } = policy;
     return vi.spyOn(policy, 'create').mockImplementation((...args) => order.push(policy.name[2]) && create(...args));
