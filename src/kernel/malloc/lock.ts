@@ -15,6 +15,7 @@ export class AllocatorLock {
   /** The periods, earliest first. They never overlap. */
   private readonly fromNs = new Float64Array(MAX_PERIODS);
   private readonly untilNs = new Float64Array(MAX_PERIODS);
+  /** The last CPU to hold the lock in each period. */
   private readonly holders = new Uint16Array(MAX_PERIODS);
   private count = 0;
   private readonly lockNs: number;
@@ -35,9 +36,11 @@ export class AllocatorLock {
     for (; at < this.count && startNs + this.priceAt(at, cpu) + workNs > fromNs[at]; at++) startNs = untilNs[at];
 
     const priceNs = this.priceAt(at, cpu);
-    // A CPU's calls often follow each other at once. One period serves for them all, which keeps the searches short.
-    if (at > 0 && holders[at - 1] === cpu && untilNs[at - 1] === startNs) untilNs[at - 1] += priceNs + workNs;
-    else this.insert(at, cpu, startNs, startNs + priceNs + workNs);
+    // Holds with no gap between them make one period, so a long queue for the lock is quick to search.
+    if (at > 0 && untilNs[at - 1] === startNs) {
+      untilNs[at - 1] += priceNs + workNs;
+      holders[at - 1] = cpu;
+    } else this.insert(at, cpu, startNs, startNs + priceNs + workNs);
     if (startNs > nowNs) this.waits++;
     this.waitedNs += startNs - nowNs;
     return startNs - nowNs + priceNs;

@@ -102,8 +102,13 @@ describe('the lock', () => {
 
   test('it keeps its latest holds however many there have been', () => {
     const lock = new AllocatorLock({ lockNs: 0, lockHandoffNs: 0 });
-    for (let call = 0; call < 10_000; call++) lock.hold(call % 2, 10 * call - 5 * Math.sign(call), 10);
-    expect([lock.waits, lock.waitedNs]).toEqual([9999, 5 * 9999]);
+    // CPU 0 runs one hold ahead, and CPU 1 comes in the middle of its hold before that.
+    lock.hold(0, 0, 10);
+    for (let call = 0; call < 10_000; call++) {
+      lock.hold(0, 100 * (call + 1), 10);
+      lock.hold(1, 100 * call + 5, 10);
+    }
+    expect([lock.waits, lock.waitedNs]).toEqual([10_000, 5 * 10_000]);
   });
 });
 
