@@ -76,6 +76,11 @@ export class SparseTable<O extends TableOwner> {
     this.nonZero[cell >> BLOCK_SHIFT] &= ~(1 << cell);
   }
 
+  /** Whether the cell has had a value since its owner got it. */
+  wasEverSet(cell: number): boolean {
+    return this.values[cell] !== 0;
+  }
+
   /** Whether a cell from `find` really belongs to the page. */
   exists(cell: number): boolean {
     return cell >= BLOCK_CELLS;
@@ -115,7 +120,10 @@ export class SparseTable<O extends TableOwner> {
   release(owner: O): void {
     for (const leaf of owner.leaves) {
       const block = this.leaves[2 * leaf] >> BLOCK_SHIFT;
-      if (block !== 0) this.freeBlocks.push(block);
+      this.values[this.leaves[2 * leaf + 1]] = 0;
+      if (block === 0) continue;
+      this.values.fill(0, block * BLOCK_CELLS, (block + 1) * BLOCK_CELLS);
+      this.freeBlocks.push(block);
     }
     this.index.release(owner);
   }

@@ -49,7 +49,9 @@ export class VmCounts {
   traps = 0;
   /** Processes that were killed because memory and swap had both run out. */
   outOfMemory = 0;
+  /** The time that faults waited, and the part of it that was for pages which had been in memory before. */
   stalledNs = 0;
+  refaultNs = 0;
 
   get faults(): number {
     return this.zeroFills + this.fileFaults + this.swapFaults;

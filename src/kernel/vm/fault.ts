@@ -12,6 +12,7 @@ import { type MapEntry, PROT_WRITE } from './map.ts';
 import type { VmObject } from './object.ts';
 import type { Pageout } from './pageout.ts';
 import { NO_FRAME } from './pages.ts';
+import type { PagingLoad } from './paging-load.ts';
 import type { ReadAhead, Transfer } from './read-ahead.ts';
 import type { SpaceParts, VmSpace } from './space.ts';
 
@@ -50,6 +51,8 @@ export class Fault {
   justAdmitted = false;
   /** The time that it has spent waiting. */
   stalledNs = 0;
+  /** It waits for a page that has been in memory before. */
+  isRefault = false;
   /** Once the fault is done, this is the page's frame. Before that it is a spare frame, or the one being read into. */
   frame = NO_FRAME;
   /** The page that needs a frame, and its offset on the disk. */
@@ -74,12 +77,14 @@ export class Fault {
     this.justAdmitted = false;
     this.originalObject = undefined;
     this.stalledNs = 0;
+    this.isRefault = false;
     this.frame = NO_FRAME;
   }
 }
 
 type FaultParts = SpaceParts & {
   readonly pageout: Pageout;
+  readonly pagingLoad: PagingLoad;
   readonly faultTables: FaultTables;
   readonly readAhead: ReadAhead | undefined;
 };
@@ -128,6 +133,7 @@ export class FaultHandler {
         if (readAhead !== undefined) {
           if (!pages.isBusy(frame) && !fault.justAdmitted)
             fault.justAdmitted = readAhead.hit(entry, object, index, frame);
+          fault.isRefault ||= readAhead.isRefault(frame);
           readAhead.passMarker(entry, object, index, frame);
           if (pages.frameOf(page) !== frame) return this.resolve(fault);
         }
@@ -198,8 +204,9 @@ export class FaultHandler {
     return 0;
   }
 
-  countStall({ process, stalledNs }: Fault): void {
+  countStall({ process, stalledNs, isRefault }: Fault): void {
     this.vm.counts.stalledNs += stalledNs;
+    if (isRefault) this.vm.counts.refaultNs += stalledNs;
     process.usage.stalledNs += stalledNs;
   }
 
@@ -241,6 +248,7 @@ export class FaultHandler {
     const { pages, counts, host, pageSize, readAhead } = this.vm;
     const source = slot < 0 ? object.source : undefined;
     if (source !== undefined && index >= source.pages) return FaultStatus.Bus;
+    if (this.vm.pagingLoad.isEnabled) fault.isRefault ||= pages.wasResident(found);
     if (!this.install(fault, pages.table.exists(found) ? found : pages.table.ensure(object.pages, index)))
       return FaultStatus.NeedsFrame;
 

@@ -53,6 +53,11 @@ export class Pages {
     return this.frameOf(page) !== NO_FRAME || this.slotOf(page) >= 0;
   }
 
+  /** Whether a page that is about to be read in has been in memory before. */
+  wasResident(page: number): boolean {
+    return this.slotOf(page) >= 0 || this.table.wasEverSet(page);
+  }
+
   pageOf(frame: number): number {
     return this.pageByFrame[frame];
   }

@@ -10,9 +10,10 @@ import type { Pageout } from './pageout.ts';
 import { NO_FRAME, type Pages } from './pages.ts';
 import { FileWindow, SwapWindow, type Window } from './read-ahead-windows.ts';
 
-/** Two flags of the kernel's, kept beside the hardware's bits, which are all cleared when a frame gets a new page. */
+/** Three flags of the kernel's, kept beside the hardware's bits, which are all cleared when a frame gets a new page. */
 const UNUSED = MODIFIED << 1;
 const MARKER = MODIFIED << 2;
+const REFAULT = MODIFIED << 3;
 /** Where pages may be read from. */
 const FROM_SOURCE = 1;
 const FROM_SWAP = 2;
@@ -84,6 +85,11 @@ export class ReadAhead {
     return true;
   }
 
+  /** Whether the frame's page was read ahead, and had been in memory before that. */
+  isRefault(frame: number): boolean {
+    return (this.vm.mmu.bits[frame] & REFAULT) !== 0;
+  }
+
   /** Starts the next window if the frame has a marker. That may evict any page that is not busy, even this one. */
   passMarker(entry: MapEntry, object: VmObject, index: number, frame: number): void {
     const { mmu, pages } = this.vm;
@@ -139,9 +145,10 @@ export class ReadAhead {
     const frames = pageout.takeFramesAtOnce(wanted.length);
     if (frames.length === 0) return undefined;
     for (const [at, frame] of frames.entries()) {
+      const flags = pages.wasResident(wanted[at]) ? UNUSED | REFAULT : UNUSED;
       pages.install(wanted[at], frame);
       pages.markBusy(frame);
-      mmu.bits[frame] = pages.table.pageOf(wanted[at]) === marker ? UNUSED | MARKER : UNUSED;
+      mmu.bits[frame] = pages.table.pageOf(wanted[at]) === marker ? flags | MARKER : flags;
     }
     counts.readAhead += frames.length;
     counts.pageins += frames.length;

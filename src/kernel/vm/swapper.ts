@@ -16,7 +16,7 @@ import type { UserAreas } from './user-areas.ts';
 const NICE_STEP_NS = 8 * SECOND;
 /** A process whose priority is above this deserves a turn. */
 const DESERVING_NS = MAX_SLEEP_NS / 2;
-/** No process is expected to need more than this share of memory. It is the bound on 4.3BSD's lotsfree. */
+/** No process is expected to need more than this share of memory. 4.3BSD's lotsfree is this, up to 512 KiB. */
 const MOST_NEEDED = 1 / 4;
 
 interface SwapperParts extends VmCore {

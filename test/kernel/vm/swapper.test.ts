@@ -24,12 +24,12 @@ describe('the load of paging', () => {
   /** Takes a sample a second, and gives whether the machine is thrashing after each. */
   function thrashing(seconds, { busy = 1, stalled = 1, free = 0 }) {
     const machine = { clock: { nowNs: 0 }, disk: { busyNs: 0 } };
-    const vm = { host: { machine }, counts: { stalledNs: 0 }, pages: { free, capacity: 800 } };
+    const vm = { host: { machine }, counts: { refaultNs: 0 }, pages: { free, capacity: 800 } };
     const load = new PagingLoad(vm, true);
     return times(seconds, () => {
       machine.clock.nowNs += SECOND;
       machine.disk.busyNs += busy * SECOND;
-      vm.counts.stalledNs += stalled * SECOND;
+      vm.counts.refaultNs += stalled * SECOND;
       load.update();
       return load.isThrashing;
     });
@@ -93,6 +93,40 @@ describe('under thrashing', () => {
 
   test('the only runnable process stays', () => expect(swapsOf([looping(30, { pages: 80 })])).toEqual([]));
 
+  // Swapping could spare neither of these a fault, though each keeps the disk busy and memory full.
+  test.each([
+    [
+      'a file',
+      [sys.open({ path: '/f', size: 64 * MIB }), sys.mmap({ fd: 3, address: 0, size: 64 * MIB, flags: SHARED })],
+      load,
+    ],
+    ['new memory', [], store],
+  ])('nobody goes for a process that passes once through %s', (_, first, touch) => {
+    function* passing({ ms }) {
+      yield* each(...first);
+      for (let page = 0; ms() < 12_000; page++) yield touch(page * PAGE);
+    }
+    const options = { pager: 'lru', swapRunnable: 'on', swapBytes: 64 * MIB };
+    expect(swapsOf([looping(12, { pages: 5 }), passing], options)).toEqual([]);
+  });
+
+  test.each([0, 32 * KIB])(
+    'one goes if the pages of a file keep coming back, with %i bytes read ahead',
+    (readAheadBytes) => {
+      function* rereading({ ms }, path) {
+        yield* each(
+          sys.open({ path, size: 300 * PAGE }),
+          sys.mmap({ fd: 3, address: 0, size: 300 * PAGE, flags: SHARED }),
+        );
+        for (let page = 0; ms() < 12_000; page = (page + 1) % 300) yield* each(load(page * PAGE), compute(0.25));
+      }
+      const bodies = ['/a', '/b'].map((path) => (context) => rereading(context, path));
+      expect(orderOf(swapsOf(bodies, { pager: 'fifo', swapRunnable: 'on', frames: 400, readAheadBytes }))[0]).toBe(
+        'out 101',
+      );
+    },
+  );
+
   test('a shorter sleeper goes one look before a runnable process', () => {
     // Its page is wired, so that it keeps one. Frames never run out, since 20 are kept free.
     const sleeper = () => each(sys.mlock({ address: 0, size: PAGE }), load(0), sleep(19_000));
@@ -149,13 +183,20 @@ describe('under thrashing', () => {
     expect(inS - outS).toBeCloseTo(20.6, -0.2);
   });
 
-  test('a process comes back early when memory is free', () => {
-    function* shrinking(context) {
-      yield* looping(12)(context);
-      yield* each(sys.munmap({ address: 0, size: 30 * PAGE }), compute(20_000));
-    }
-    const [, [inS]] = swapsOf([looping(30), shrinking]);
-    expect(inS).toBeCloseTo(12.6, -0.2);
+  // An eighth of the 40 frames is 5, and a quarter is 10. The larger process had about 20 pages mapped.
+  test.each([
+    [30, 15],
+    [4, 9],
+  ])('a process of %i pages comes back early when over %i frames are free', (pages, needed) => {
+    const returnS = (freed) => {
+      function* shrinking(context) {
+        yield* looping(12, { pages: 40 })(context);
+        yield* each(sys.munmap({ address: 0, size: freed * PAGE }), compute(20_000));
+      }
+      return swapsOf([looping(30, { pages }), shrinking], { pager: 'lru', swapRunnable: 'on' })[1][0];
+    };
+    expect(returnS(needed + 1)).toBeCloseTo(12.6, -0.2);
+    expect(returnS(needed)).toBeGreaterThan(20);
   });
 
   test('and when a CPU is free, once the disk is calm', () => {
