@@ -41,14 +41,17 @@ const DASHES = [
   [8, 3, 2, 3],
 ];
 
+/** More thin lines than this cannot be told apart by their colours alone. */
+const LINES_PER_DASH = 8;
+
 const LINE_SYMBOL = { symbolOpacity: 1, symbolType: 'stroke', symbolSize: 400, symbolStrokeWidth: 2.5 };
 
-/** Returns the encodings for one line per entry. Lines that share a colour get different dashes. */
+/** Returns the encodings for one line per entry. Lines that share a colour get different dashes, as do the lines of a crowded chart. */
 export function runLines(entries: readonly Series[], width: number) {
-  const dashes = entries.map(
-    ({ colour }, index) =>
-      DASHES[entries.slice(0, index).filter((other) => other.colour === colour).length % DASHES.length],
-  );
+  const dashes = entries.map(({ colour }, index) => {
+    const repeats = entries.slice(0, index).filter((other) => other.colour === colour).length;
+    return DASHES[(repeats + Math.floor(index / LINES_PER_DASH)) % DASHES.length];
+  });
   const legend = { ...legendFor(labelsOf(entries), width), ...LINE_SYMBOL };
   return {
     color: { ...runColour(entries), legend },
