@@ -40,8 +40,10 @@ export function deadlockError(name: string, sleepers: readonly Thread[]): RunErr
     ? `the scheduler lets the hogs starve it, so the run was given up when they had had ${formatNs(kernel.hogs.starvationNs)} of CPU time and it none`
     : `the workload cannot finish${within}`;
   const more = sleepers.length > listed.length ? `; and ${formatCount(sleepers.length - listed.length)} more` : '';
+  const { outOfMemory } = kernel.vm.counts;
+  const killed = outOfMemory > 0 ? `; processes killed earlier for want of memory: ${formatCount(outOfMemory)}` : '';
   return {
-    message: `${name}: ${problem}: ${listed.join('; ')}${more}`,
+    message: `${name}: ${problem}: ${listed.join('; ')}${more}${killed}`,
     line: waiting[0].line,
     waiting,
   };

@@ -67,7 +67,7 @@ export const AXES = {
       'sched.fairness': 'Fairness',
     },
     rowOrder: 'shortest mean turnaround first',
-    sortBy: ['proc.failedForks', 'sched.meanTurnaroundUs'],
+    sortBy: ['vm.outOfMemory', 'proc.failedForks', 'sched.meanTurnaroundUs'],
     columns: [
       'sched.meanTurnaroundUs',
       'sched.p99TurnaroundUs',

@@ -40,6 +40,14 @@ test.each(['bsd', 'lru'])('under %s, a request for kernel memory takes frames ba
   expect(metrics['vm.pageouts']).toBeGreaterThanOrEqual(300 - 128);
 });
 
+test('a run that cannot finish says if memory ran out', async () => {
+  const stores = times(3, (page) => `1,store,${4096 * page},,`);
+  const rows = ['pid,op,address,signal,target', '2,sigsuspend,,,', ...stores, '1,kill,,SIGKILL,2'];
+  const workload = await read(rows);
+  expect(replay(workload, { frames: 3, swapBytes: 0 }).error).toBeUndefined();
+  expect(replay(workload, { frames: 2, swapBytes: 0 }).error.message).toMatch(/cannot finish.*want of memory: 1$/);
+});
+
 test('workloads that run together keep their own pages and pids', async () => {
   const [pages, shell] = [await pageTrace(loop(10, 3)), await readWorkload('job-control')];
   const { metrics, workload } = replay(together([pages, pages, shell, shell]));
