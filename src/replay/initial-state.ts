@@ -67,6 +67,11 @@ const SETUP_STEPS: { [Op in StepName]?: (context: CallContext, args: Step<Op>['a
   ftruncate: (context, { fd, size }) =>
     withOpenVnode(context, fd, 'EINVAL', ({ vnode }) => setFileSize(context, vnode, size)),
 
+  grow: (context, { fd, size }) =>
+    withOpenVnode(context, fd, 'EINVAL', ({ vnode }) =>
+      vnode.kind === 'file' && vnode.sizeKnown && vnode.size < size ? setFileSize(context, vnode, size) : 0,
+    ),
+
   /** Joins a session and a group that existed before the workload. */
   setsid({ host, process }, { values: [sid = process.pid, pgid = process.pid] }) {
     joinExternalGroup(host, process, sid, pgid);

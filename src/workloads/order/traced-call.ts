@@ -78,6 +78,8 @@ export interface TracedCall extends StepSpec {
   readonly keepsBoundaries?: boolean;
   /** A descriptor whose contents the call changes in a way that the kernel does not model, as a splice does. */
   readonly outputFd?: number;
+  /** The call leaves that file at least this large. */
+  readonly growsTo?: number;
   /** A descriptor that the call maps, or opens again by a path such as /dev/stdout. */
   readonly mappedFd?: number;
   readonly reopenedFd?: number;

@@ -44,6 +44,8 @@ const OTHER_STEPS = {
   },
   /** A call that never returned, because a signal broke into it or its thread ended. It is only counted. */
   unfinished: { args: {} },
+  /** Makes an open file at least this large. It stands for the effect of a call that is not modelled, such as fallocate. */
+  grow: { args: { fd: arg.descriptor, size: arg.unsigned } },
 };
 
 /** The calls that take more arguments when they are assumed. replay/initial-state.ts acts on those. */

@@ -185,13 +185,34 @@ test.each([
     [UMASK, CREATE, fails('write(3, "abc", 3)', 'ENOSPC'), 'lseek(3, 0, SEEK_CUR) = 0', stat('/tmp/a', 0)],
   ],
   ["host's devices", [UMASK, CREATE, fails('rename("/tmp/a", "/mnt/a")', 'EXDEV'), stat('/tmp/a', 0)]],
-  ['does not model', [UMASK, CREATE, 'fallocate(3, 0, 0, 99) = 0', stat('/tmp/a', 99), 'lseek(3, 0, SEEK_END) = 99']],
+  [
+    'does not model',
+    [UMASK, CREATE, 'fallocate(3, FALLOC_FL_ZERO_RANGE, 0, 99) = 0', stat('/tmp/a', 99), 'lseek(3, 0, SEEK_END) = 99'],
+  ],
   ['privileges', [CREATE, 'chmod("/tmp/a", 0) = 0', fails('open("/tmp/a", O_RDONLY)', 'EACCES'), 'dup(3) = 4']],
 ])('a difference is excused with a reason (%s), and repaired: %#', async (reason, calls) => {
   const { metrics, tables } = await expectAgreement(log(...calls));
   expect(tables.excuses).toMatchObject([{ count: 1, reason: expect.stringContaining(reason) }]);
   expect(metrics['fidelity.repairs']).toBe(1);
 });
+
+test.each([CREATE, 'memfd_create("a", 0) = 3'])(
+  'fallocate only grows a file, whose pages can then be had: %s',
+  async (opens) => {
+    const workload = await read(
+      log(
+        UMASK,
+        opens,
+        'fallocate(3, 0, 4096, 12288) = 0',
+        'fallocate(3, 0, 0, 99) = 0',
+        'mmap(NULL, 16384, PROT_READ|PROT_WRITE, MAP_SHARED|MAP_POPULATE, 3, 0) = 0x7f0000000000',
+        'lseek(3, 0, SEEK_END) = 16384',
+      ),
+    );
+    for (const each of [workload, await read([...workloadCsv(workload)].join('').trimEnd().split('\n'))])
+      expect(replay(each).metrics).toMatchObject({ 'fidelity.agreement': 1, 'fidelity.repairs': 0 });
+  },
+);
 
 test('a size that raced with a write is excused, but only while the two overlap', async () => {
   const racing = log(

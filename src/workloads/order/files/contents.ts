@@ -60,6 +60,7 @@ export class ContentCalls {
 
   /** Follows bytes that go from one descriptor to another inside Linux. Between two files, that is a read and a write. */
   splice(node: CallNode, call: TracedCall, from: FileHandle | undefined, to: FileHandle | undefined): void {
+    if (to && call.growsTo !== undefined) node.assume({ op: 'grow', fd: call.outputFd, size: call.growsTo });
     const bytes = bytesMoved(call);
     const isPlain = ({ file }: FileHandle): boolean => file.kind === 'file' && !this.tree.isFrozen;
     if (call.size !== undefined && !errorOf(call) && from && to && isPlain(from) && isPlain(to)) {

@@ -52,6 +52,13 @@ function duplicate(call: ParsedCall, step: TracedCall): TracedCall {
 const changeContents: Translation = (call) =>
   call.succeeded ? { op: 'other', what: call.name, fd: call.number(0), outputFd: call.number(0) } : undefined;
 
+/** Only its plain mode is followed, and only for the size that it gives the file. */
+const fallocate: Translation = (call) => {
+  const step = changeContents(call);
+  const end = call.number(2) + call.number(3);
+  return step && call.args[1] === '0' && Number.isSafeInteger(end) ? amend(step, { growsTo: end }) : step;
+};
+
 const fcntl: Translation = (call) => {
   const fd = call.number(0);
   const flags = call.flags(FLAG_NAMES);
@@ -106,7 +113,7 @@ export const DESCRIPTOR_CALLS: CallTable = {
     return withResult(call, { op: 'dup2', fd, to, flags: call.flags(FLAG_NAMES), seeded: call.succeeded });
   },
   'fcntl fcntl64': fcntl,
-  fallocate: changeContents,
+  fallocate,
   socketpair: pair('socketpair', SOCKET_BYTES),
   close: (call) => withResult(call, { op: 'close', fd: call.int(0) }),
   close_range: ifSucceeded((call) => ({
