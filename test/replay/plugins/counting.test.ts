@@ -8,6 +8,7 @@ import { timeAllocators } from '../../../src/batch/time-allocators.ts';
 import { bits, loadPolicy, readWorkload, replay } from '../../../src/index.ts';
 import { ALLOCATORS } from '../../../src/kernel/malloc/allocators/index.ts';
 import { codeCounter } from '../../../src/machine/code-counter.ts';
+import { loadPlugin } from '../../../src/replay/plugins/loader.ts';
 import { fileWith, kreplay, newFolder, read } from '../../support/files.ts';
 import { onMachine } from '../../support/prices.ts';
 
@@ -150,6 +151,12 @@ test('a run is the same after one that an allocator broke off, and after any oth
   const first = [allocator, 'tlsf'].map(metricsUnder);
   expect(() => metricsUnder(broken)).toThrow('broken');
   expect(['tlsf', allocator].map(metricsUnder)).toEqual(first.toReversed());
+});
+
+test('the trial of a module gives it the real bits', async () => {
+  const source = `import { bits } from 'kreplay'; if (bits.pow2(4) !== 16) process.exit(1); export default { create() {} }`;
+  const path = fileWith(source, 'mine.ts');
+  await expect(loadPlugin(path, path, { tryFirst: true })).resolves.toMatchObject({ path });
 });
 
 test("a pager's module runs as it was written", async () => {
