@@ -24,9 +24,10 @@ const NO_CELLS = new Int32Array(0);
 export class SparseTable<O extends TableOwner> {
   private readonly index = new ChunkIndex<O>();
   private readonly columns: Int32Array[] = [];
-  /** The value of each cell, and for each block a bitmap of the cells whose value is set. */
+  /** The value of each cell, and for each block bitmaps of the cells whose value is set and of those with a mark. */
   private values = new Int32Array(32 * BLOCK_CELLS);
   private nonZero = new Int32Array(32);
+  private marks = new Int32Array(32);
   /**
    * Two words for each leaf. The first is the place that the leaf's first page would have in its own block, or in block
    * zero while it has none. The second is the single cell which that page has instead.
@@ -76,9 +77,11 @@ export class SparseTable<O extends TableOwner> {
     this.nonZero[cell >> BLOCK_SHIFT] &= ~(1 << cell);
   }
 
-  /** Whether the cell has had a value since its owner got it. */
-  wasEverSet(cell: number): boolean {
-    return this.values[cell] !== 0;
+  /** Gives a cell a mark, which lasts until its owner is released. Returns whether it had one already. */
+  mark(cell: number): boolean {
+    const before = this.marks[cell >> BLOCK_SHIFT];
+    this.marks[cell >> BLOCK_SHIFT] = before | (1 << cell);
+    return (before & (1 << cell)) !== 0;
   }
 
   /** Whether a cell from `find` really belongs to the page. */
@@ -120,10 +123,10 @@ export class SparseTable<O extends TableOwner> {
   release(owner: O): void {
     for (const leaf of owner.leaves) {
       const block = this.leaves[2 * leaf] >> BLOCK_SHIFT;
-      this.values[this.leaves[2 * leaf + 1]] = 0;
-      if (block === 0) continue;
-      this.values.fill(0, block * BLOCK_CELLS, (block + 1) * BLOCK_CELLS);
-      this.freeBlocks.push(block);
+      const single = this.leaves[2 * leaf + 1];
+      this.marks[single >> BLOCK_SHIFT] &= ~(1 << single);
+      this.marks[block] = 0;
+      if (block !== 0) this.freeBlocks.push(block);
     }
     this.index.release(owner);
   }
@@ -205,6 +208,7 @@ export class SparseTable<O extends TableOwner> {
     if (block === this.nonZero.length) {
       this.values = growArray(this.values, 4 * block * BLOCK_CELLS);
       this.nonZero = growArray(this.nonZero, 4 * block);
+      this.marks = growArray(this.marks, 4 * block);
       this.leafOfBlock = growArray(this.leafOfBlock, 4 * block);
     }
     this.leafOfBlock[block] = leaf;

@@ -43,17 +43,14 @@ test('a sparse table behaves as a map, for dense and scattered pages alike', () 
   );
 });
 
-test('a cell remembers that it had a value, until its owner is released', () => {
+test('a cell keeps its mark until its owner is released', () => {
   const table = new SparseTable();
-  const wasEverSet = (owner) => [7, 8, 9].map((page) => table.wasEverSet(table.ensure(owner, page)));
+  const mark = (owner, pages) => pages.map((page) => table.mark(table.ensure(owner, page)));
   const owner = new TableOwner(1);
-  for (const cell of [7, 8].map((page) => table.ensure(owner, page))) {
-    table.set(cell, 1);
-    table.clear(cell);
-  }
-  expect(wasEverSet(owner)).toEqual([true, true, false]);
+  mark(owner, [7, 8]);
+  expect(mark(owner, [7, 8, 9])).toEqual([true, true, false]);
   table.release(owner);
-  expect(wasEverSet(new TableOwner(2))).toEqual([false, false, false]);
+  expect(mark(new TableOwner(2), [7, 8, 9])).toEqual([false, false, false]);
 });
 
 test('an isolated page takes one cell, and keeps it when its neighbours come', () => {

@@ -248,11 +248,11 @@ export class FaultHandler {
     const { pages, counts, host, pageSize, readAhead } = this.vm;
     const source = slot < 0 ? object.source : undefined;
     if (source !== undefined && index >= source.pages) return FaultStatus.Bus;
-    if (this.vm.pagingLoad.isEnabled) fault.isRefault ||= pages.wasResident(found);
     if (!this.install(fault, pages.table.exists(found) ? found : pages.table.ensure(object.pages, index)))
       return FaultStatus.NeedsFrame;
 
     counts.pageins++;
+    if (this.vm.pagingLoad.isEnabled && pages.recordRead(fault.wantedPage)) fault.isRefault = true;
     if (fault.uncounted) {
       if (slot < 0) counts.fileFaults++;
       else counts.swapFaults++;

@@ -53,9 +53,9 @@ export class Pages {
     return this.frameOf(page) !== NO_FRAME || this.slotOf(page) >= 0;
   }
 
-  /** Whether a page that is about to be read in has been in memory before. */
-  wasResident(page: number): boolean {
-    return this.slotOf(page) >= 0 || this.table.wasEverSet(page);
+  /** Records that a page is being read in. Returns whether it has been in memory before. */
+  recordRead(page: number): boolean {
+    return this.table.mark(page) || this.slotOf(page) >= 0;
   }
 
   pageOf(frame: number): number {

@@ -145,7 +145,7 @@ export class ReadAhead {
     const frames = pageout.takeFramesAtOnce(wanted.length);
     if (frames.length === 0) return undefined;
     for (const [at, frame] of frames.entries()) {
-      const flags = pages.wasResident(wanted[at]) ? UNUSED | REFAULT : UNUSED;
+      const flags = pages.recordRead(wanted[at]) ? UNUSED | REFAULT : UNUSED;
       pages.install(wanted[at], frame);
       pages.markBusy(frame);
       mmu.bits[frame] = pages.table.pageOf(wanted[at]) === marker ? flags | MARKER : flags;
