@@ -203,6 +203,15 @@ describe('under thrashing', () => {
     const [[outS], [inS]] = swapsOf([looping(30), looping(30)], { cpus: 2 });
     expect(inS - outS).toBeLessThan(5);
   });
+
+  test('but only one a second', () => {
+    const swaps = swapsOf(
+      times(3, () => looping(20)),
+      { cpus: 4 },
+    );
+    const [[firstS], [secondS]] = swaps.filter(([, direction]) => direction === 'in');
+    expect(secondS - firstS).toBeGreaterThan(0.8);
+  });
 });
 
 describe('a process that is out', () => {

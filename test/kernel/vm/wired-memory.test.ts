@@ -156,6 +156,13 @@ describe('user areas', () => {
       { ...SMALL, memoryBytes: 100 * PAGE },
     ));
 
+  test('a sixteenth of the sleepers go at once, rounded up', () =>
+    script(function* ({ kernel: { vm } }) {
+      yield* each(...times(33, () => sys.fork({ body: () => each(sleep(5000)) })), sleep(1));
+      vm.swapout.makeRoom();
+      expect(vm.counts.swapouts).toBe(3);
+    }));
+
   test('a workload that brings its own allocations has none', async () => {
     const rows = ['pid,op,id,size,child', ...times(30, (index) => `1,fork,,,${index + 2}`), '1,alloc,a,200000,'];
     const { metrics } = replay(await read(rows), { memoryBytes: 64 * PAGE });
