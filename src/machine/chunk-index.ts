@@ -7,7 +7,7 @@ const NO_LEAVES = new Int32Array(0);
 /** One user of a sparse table, such as an address space, with the leaves that belong to it. */
 export class TableOwner {
   readonly leaves: number[] = [];
-  /** The first word of each leaf of the lowest pages, indexed by chunk, so that most of them need no hashing. */
+  /** A copy of the leaves of the lowest pages, indexed by chunk, so that most of them need no hashing. */
   directIndex = NO_LEAVES;
 
   constructor(readonly id: number) {}

@@ -12,6 +12,14 @@ const IN_BLOCK = BLOCK_CELLS - 1;
 const DIRECT_INDEX_SPARSENESS = 8;
 const NO_CELLS = new Int32Array(0);
 
+/** The host cannot predict which page of a chunk came first, so this uses arithmetic in place of a branch. */
+function cellOf(leaves: Int32Array, leaf: number, place: number): number {
+  const first = leaves[2 * leaf];
+  const cell = (first & ~IN_BLOCK) | place;
+  const isFirst = ((cell ^ first) - 1) >> 31;
+  return cell ^ ((cell ^ leaves[2 * leaf + 1]) & isFirst);
+}
+
 /**
  * Maps each owner's page numbers, up to 2^53, to cells. A cell is a small integer that indexes the table's values, and
  * it stays the same until its owner is released.
@@ -54,11 +62,7 @@ export class SparseTable<O extends TableOwner> {
   /** Returns the page's cell, or a cell of block zero if the page has none. */
   find(owner: O, page: number): number {
     const { directIndex } = owner;
-    if (page < directIndex.length * BLOCK_CELLS) {
-      const first = directIndex[page >> BLOCK_SHIFT];
-      const cell = (first & ~IN_BLOCK) | (page & IN_BLOCK);
-      if (cell !== first) return cell;
-    }
+    if (2 * page < directIndex.length * BLOCK_CELLS) return cellOf(directIndex, page >> BLOCK_SHIFT, page & IN_BLOCK);
     return this.findByHash(owner, page);
   }
 
@@ -132,15 +136,7 @@ export class SparseTable<O extends TableOwner> {
   }
 
   private findByHash(owner: O, page: number): number {
-    return this.cellOf(this.index.hashedLeaf(owner.id, Math.floor(page / BLOCK_CELLS)), page & IN_BLOCK);
-  }
-
-  /** The host cannot predict which page of a chunk came first, so this uses arithmetic in place of a branch. */
-  private cellOf(leaf: number, place: number): number {
-    const first = this.leaves[2 * leaf];
-    const cell = (first & ~IN_BLOCK) | place;
-    const isFirst = ((cell ^ first) - 1) >> 31;
-    return cell ^ ((cell ^ this.leaves[2 * leaf + 1]) & isFirst);
+    return cellOf(this.leaves, this.index.hashedLeaf(owner.id, Math.floor(page / BLOCK_CELLS)), page & IN_BLOCK);
   }
 
   private isSet(cell: number): boolean {
@@ -172,7 +168,7 @@ export class SparseTable<O extends TableOwner> {
       const existing = this.exists(this.leaves[2 * leaf]) ? ~0 : 1 << this.leaves[2 * leaf];
       for (let left = onlySet ? this.setPlaces(leaf) : existing; left !== 0; left &= left - 1) {
         const place = lowestBit(left);
-        if (base + place >= first && base + place < end) visitIfWanted(this.cellOf(leaf, place));
+        if (base + place >= first && base + place < end) visitIfWanted(cellOf(this.leaves, leaf, place));
       }
     }
   }
@@ -189,17 +185,22 @@ export class SparseTable<O extends TableOwner> {
       // New leaves are numbered in order, and one that is used again keeps its single cell.
       this.leaves[2 * leaf + 1] ||= (leaf - 1) & IN_BLOCK ? this.leaves[2 * leaf - 1] + 1 : this.addBlock(-leaf);
     }
-    if (chunk < owner.directIndex.length) owner.directIndex[chunk] = this.leaves[2 * leaf];
+    if (2 * chunk < owner.directIndex.length) this.copyLeaf(leaf, owner.directIndex, chunk);
     else if (2 * chunk < DIRECT_INDEX_SPARSENESS * owner.leaves.length) this.buildDirectIndex(owner, 2 * chunk + 1);
-    return this.cellOf(leaf, place);
+    return cellOf(this.leaves, leaf, place);
   }
 
   private buildDirectIndex(owner: O, chunks: number): void {
-    owner.directIndex = new Int32Array(chunks);
+    owner.directIndex = new Int32Array(2 * chunks);
     for (const leaf of owner.leaves) {
       const chunk = this.index.chunkOf(leaf);
-      if (chunk < chunks) owner.directIndex[chunk] = this.leaves[2 * leaf];
+      if (chunk < chunks) this.copyLeaf(leaf, owner.directIndex, chunk);
     }
+  }
+
+  private copyLeaf(leaf: number, directIndex: Int32Array, chunk: number): void {
+    directIndex[2 * chunk] = this.leaves[2 * leaf];
+    directIndex[2 * chunk + 1] = this.leaves[2 * leaf + 1];
   }
 
   /** Returns the first cell of a new block. The room is quadrupled, since untouched room is free and copying is not. */
