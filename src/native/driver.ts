@@ -7,9 +7,9 @@ import { InputError } from '../base/input-error.ts';
 import { formatCount } from '../base/units.ts';
 import { packagePath } from '../io/package-files.ts';
 import { toolError } from '../io/programs.ts';
+import type { ResidentPoint } from '../results/result.ts';
 import type { DriverCalls } from './calls.ts';
 import { compileC } from './compiler.ts';
-import type { MemoryPoint } from './outcome.ts';
 import { type ProcessLimits, runProcess } from './process.ts';
 
 const SOURCES = packagePath('src/native');
@@ -38,7 +38,7 @@ export interface MemoryPass {
   readonly failures: number;
   /** The most memory that was in transparent huge pages. */
   readonly hugeBytes: number;
-  readonly points: readonly MemoryPoint[];
+  readonly points: readonly ResidentPoint[];
 }
 
 export interface Passes {

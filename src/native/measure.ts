@@ -11,7 +11,7 @@ import { type DriverCalls, encodeCalls } from './calls.ts';
 import { AllocatorError, Driver } from './driver.ts';
 import type { NativeOptions, NativeOutcome } from './outcome.ts';
 import { parseNativeSpec } from './spec.ts';
-import { Variant } from './variant.ts';
+import { NativeVariant } from './variant.ts';
 
 export type { NativeOptions, NativeOutcome };
 
@@ -45,7 +45,10 @@ function checkCalls({ count, peakWrittenBytes, unwritten }: DriverCalls, memoryB
 }
 
 /** Gives the allocators their turns. Each round starts with the next, so that a change in the host's speed falls on all. */
-async function takeSamples(variants: readonly Variant[], { rounds, roundMs, folder = '.', onRound }: NativeOptions) {
+async function takeSamples(
+  variants: readonly NativeVariant[],
+  { rounds, roundMs, folder = '.', onRound }: NativeOptions,
+) {
   for (const variant of variants) await variant.load(folder);
   for (let round = 0; round < rounds; round++) {
     onRound?.(round + 1);
@@ -83,7 +86,7 @@ export async function measureNative(
   try {
     scratch = createTemporaryFolder(resolve(tmpdir()));
     const driver = await Driver.build(scratch, calls, { timeoutNs, memoryBytes });
-    const variants = specs.map((spec) => new Variant(spec, driver));
+    const variants = specs.map((spec) => new NativeVariant(spec, driver));
     await takeSamples(variants, options);
     return variants.map((variant) => variant.outcome(calls, warnings));
   } catch (error) {

@@ -1,6 +1,6 @@
 // What is asked of a measurement of real allocators, and what it gives.
 
-import type { Estimate } from '../results/result.ts';
+import type { Estimate, ResidentPoint } from '../results/result.ts';
 
 export interface NativeOptions {
   readonly rounds: number;
@@ -14,14 +14,6 @@ export interface NativeOptions {
   readonly folder?: string;
   /** Is called before each round, which is numbered from 1. */
   readonly onRound?: (round: number) => void;
-}
-
-/** The peaks of the calls since the point before. */
-export interface MemoryPoint {
-  /** The number of calls that have been made. */
-  readonly call: number;
-  readonly requestedBytes: number;
-  readonly residentBytes: number;
 }
 
 export interface NativeMeasurement {
@@ -45,7 +37,7 @@ export interface NativeMeasurement {
   /** The memory that loading the library took before the first call, which is no part of the growth. */
   readonly startupBytes: Estimate;
   readonly peakRequestedBytes: number;
-  readonly memory: readonly MemoryPoint[];
+  readonly memory: readonly ResidentPoint[];
   /** Each is a whole message, which names the allocator if it is about that one alone. */
   readonly warnings: readonly string[];
 }

@@ -20,7 +20,7 @@ const STEADY_SPREAD = 0.05;
 const peakOf = ({ points }: MemoryPass): number => Math.max(...points.map(({ residentBytes }) => residentBytes));
 
 /** After a step has failed, the later ones do nothing. */
-export class Variant {
+export class NativeVariant {
   private loaded!: LoadedLibrary;
   private libraryHash: string | undefined;
   private error: string | undefined;

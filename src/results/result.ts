@@ -252,7 +252,7 @@ export interface Estimate {
   readonly high: number;
 }
 
-/** The memory of a real allocator after `call` calls. */
+/** The memory of a real allocator after `call` calls, as the peaks since the point before. */
 export interface ResidentPoint {
   readonly call: number;
   readonly requestedBytes: number;

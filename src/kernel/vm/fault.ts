@@ -13,7 +13,7 @@ import type { VmObject } from './object.ts';
 import type { Pageout } from './pageout.ts';
 import { NO_FRAME } from './pages.ts';
 import type { PagingLoad } from './paging-load.ts';
-import type { ReadAhead, Transfer } from './read-ahead.ts';
+import type { ClusterRead, ReadAhead } from './read-ahead.ts';
 import type { SpaceParts, VmSpace } from './space.ts';
 
 /** A stack cannot grow beyond this size (MAXSSIZ), whatever the process's limit. */
@@ -59,7 +59,7 @@ export class Fault {
   wantedPage = 0;
   offset = 0;
   /** The read that brings the page in, if that reads ahead too. */
-  transfer: Transfer | undefined = undefined;
+  transfer: ClusterRead | undefined = undefined;
   /**
    * For a copy on write: the object with the original page, and that page's contents. They are saved because the
    * original may be evicted to make room for its own copy.

@@ -30,7 +30,7 @@ export interface ReadAheadConfig {
 }
 
 /** One read of pages that are adjacent on the disk. `ahead` has their frames, but for that of a fault's own page. */
-export interface Transfer {
+export interface ClusterRead {
   readonly offset: number;
   bytes: number;
   readonly ahead: number[];
@@ -49,7 +49,7 @@ export class ReadAhead {
    * Starts to read the neighbours of the page that a fault is about to read into `frame`. Returns the transfer
    * that holds that page, which the caller must make and then `complete`, or undefined if no other page is read.
    */
-  miss(entry: MapEntry, object: VmObject, index: number, frame: number): Transfer | undefined {
+  miss(entry: MapEntry, object: VmObject, index: number, frame: number): ClusterRead | undefined {
     // The frame is not yet the pager's, and must not be taken for another page meanwhile.
     this.vm.pages.markBusy(frame);
     const transfer = this.readAround(entry, object, index, frame);
@@ -57,7 +57,7 @@ export class ReadAhead {
     return transfer;
   }
 
-  private readAround(entry: MapEntry, object: VmObject, index: number, frame: number): Transfer | undefined {
+  private readAround(entry: MapEntry, object: VmObject, index: number, frame: number): ClusterRead | undefined {
     const { pages } = this.vm;
     if (pages.slotOf(pages.pageOf(frame)) >= 0) {
       const { start, end } = swapWindowOf(entry).around(index, this.withinShare(2 ** this.config.pageCluster));
@@ -108,7 +108,7 @@ export class ReadAhead {
   }
 
   /** Gives the pages of a finished transfer to the pager. Some may have been discarded meanwhile. */
-  complete({ ahead }: Transfer): void {
+  complete({ ahead }: ClusterRead): void {
     const { pages } = this.vm;
     for (const frame of ahead) {
       if (pages.unbusy(frame)) pages.admit(frame);
@@ -132,7 +132,7 @@ export class ReadAhead {
     from: number,
     index: number,
     ownFrame = NO_FRAME,
-  ): Transfer | undefined {
+  ): ClusterRead | undefined {
     const { pages, pageout, mmu, counts } = this.vm;
     const most = Math.floor(pageout.capacity() * BUSY_SHARE) - pages.busy;
     const wanted: number[] = [];
@@ -178,13 +178,13 @@ export class ReadAhead {
   }
 
   /** Makes one transfer of each run of adjacent pages, but returns the one that has `ownFrame` in place of making it. */
-  private startTransfers(frames: readonly number[], ownFrame: number): Transfer | undefined {
+  private startTransfers(frames: readonly number[], ownFrame: number): ClusterRead | undefined {
     const { pageSize, host } = this.vm;
     const reads = (ownFrame === NO_FRAME ? frames : [ownFrame, ...frames])
       .map((frame) => ({ frame, offset: this.load(frame) }))
       .sort((a, b) => a.offset - b.offset);
-    const transfers: Transfer[] = [];
-    let own: Transfer | undefined;
+    const transfers: ClusterRead[] = [];
+    let own: ClusterRead | undefined;
     for (const { frame, offset } of reads) {
       let last = transfers.at(-1);
       if (last === undefined || last.offset + last.bytes !== offset) {

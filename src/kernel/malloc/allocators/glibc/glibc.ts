@@ -9,7 +9,7 @@
 import type { Allocator, AllocatorPolicy } from '../../allocator.ts';
 import type { Arena } from '../../arena.ts';
 import { Chunks, chunkSize, IS_MMAPPED, PREV_INUSE, TCACHE_BINS, Tcache } from './chunks.ts';
-import { Heap } from './heap.ts';
+import { BinnedHeap } from './heap.ts';
 import { type GlibcSettings, glibcParameters } from './parameters.ts';
 import { SystemMemory } from './system.ts';
 
@@ -20,7 +20,7 @@ class GlibcAllocator implements Allocator {
   private readonly chunks = new Chunks(this.arena);
   private readonly tcache: Tcache;
   private readonly system: SystemMemory;
-  private readonly heap: Heap;
+  private readonly heap: BinnedHeap;
   /** glibc's first chunk holds the tcache's heads. Here they are in tables, and the chunk only takes up its room. */
   private firstChunkBytes = 0;
   /** The chunk that `resizeBlock` found for a block that must move. It waits for the `allocate` that follows. */
@@ -36,7 +36,7 @@ class GlibcAllocator implements Allocator {
     const mxfast = Math.min(settings.mxfast ?? 16 * word, 20 * word);
     this.tcache = new Tcache(arena, chunks, settings.tcacheCount, chunks.sizeFor(tcacheMax));
     this.system = new SystemMemory(arena, chunks, settings);
-    this.heap = new Heap(arena, chunks, this.tcache, this.system, mxfast);
+    this.heap = new BinnedHeap(arena, chunks, this.tcache, this.system, mxfast);
   }
 
   /** The heap and each mapped chunk open with a spare word. */

@@ -13,7 +13,7 @@ const CONSOLIDATION_THRESHOLD = 64 * KIB;
 /** One pass sorts no more chunks than this. */
 const MAX_SORTED = 10_000;
 
-export class Heap {
+export class BinnedHeap {
   readonly bins = new Bins(this.arena, this.chunks);
   readonly fastBins = new ChunkStacks(this.arena, this.chunks, FAST_BINS);
   private readonly maxFast: number;

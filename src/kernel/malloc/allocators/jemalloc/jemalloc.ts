@@ -14,11 +14,11 @@ import { PageAllocator } from './page-allocator.ts';
 import { type JemallocSettings, jemallocParameters } from './parameters.ts';
 import { SizeClasses } from './size-classes.ts';
 import { Slabs } from './slabs.ts';
-import { type BlockSource, ThreadCache } from './thread-cache.ts';
+import { ThreadCache, type UncachedHeap } from './thread-cache.ts';
 
 const CACHE_LINE = 64;
 
-class JemallocAllocator implements Allocator, BlockSource {
+class JemallocAllocator implements Allocator, UncachedHeap {
   readonly headerBytes = 0;
   readonly structureBytes = 0;
   /** The quantum is two words, and three times that is the first class that is no power of two. */

@@ -11,7 +11,7 @@ const MAX_SLOTS = 200;
 const COLLECTION_BYTES = 64 * KIB;
 
 /** Where the cache gets its blocks, and returns them. */
-export interface BlockSource {
+export interface UncachedHeap {
   /** Returns zero if memory is short. */
   allocateUncached(sizeClass: number): number;
   freeUncached(address: number): void;
@@ -35,7 +35,7 @@ export class ThreadCache {
   constructor(
     private readonly arena: Arena,
     private readonly classes: SizeClasses,
-    private readonly source: BlockSource,
+    private readonly source: UncachedHeap,
     readonly classCount: number,
   ) {
     for (let sizeClass = 0; sizeClass < classCount; sizeClass++) {
