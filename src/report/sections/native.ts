@@ -57,7 +57,7 @@ function failuresPart(section: NativeSection): Markup | false {
 function modelsPart(section: NativeSection, collector: ChartCollector): Markup | false {
   const grid = peaksGrid(section);
   if (!grid) return false;
-  return html`<p class="quiet">${PEAKS_NOTE} Its cost is modelled too, and is not ranked against a real library's time.</p>
+  return html`<p class="quiet">${PEAKS_NOTE} A model's cost is not ranked against a real library's time.</p>
 <div class="pair"><div>${collector.add(section, [peaksChart(section)])}</div>
 <div>${sectionTable(section, 'peaks', 'Each real allocator is followed by any model of it', { ...grid, textColumns: 2 })}</div></div>`;
 }
