@@ -85,7 +85,7 @@ class TimedAllocator {
 
 /** Gives each allocator one turn, in this order, and returns each one's mean nanoseconds per call. */
 function runRound(order: readonly TimedAllocator[], roundMs: number): number[] {
-  const bench = new Bench({ time: roundMs, iterations: 1, warmup: false, throws: true });
+  const bench = new Bench({ time: roundMs, iterations: 1, warmup: false, throws: true, now: () => performance.now() });
   order.forEach((timed, index) => {
     bench.add(String(index), () => timed.replayCalls(), { async: false, beforeEach: () => timed.boot() });
   });

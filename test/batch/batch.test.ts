@@ -5,6 +5,7 @@ import { Batch, localExecutor } from '../../src/batch/batch.ts';
 import { withHostTimes } from '../../src/batch/host-times.ts';
 import { combinations, parsePolicyList } from '../../src/batch/matrix.ts';
 import { readSuite } from '../../src/batch/suite/suite.ts';
+import { timeAllocators } from '../../src/batch/time-allocators.ts';
 import { SCHEDULERS } from '../../src/kernel/sched/schedulers/index.ts';
 import { medianInterval } from '../../src/results/median-interval.ts';
 import { read } from '../support/files.ts';
@@ -38,7 +39,6 @@ test('host timing takes turns in rotating order, and gives nanoseconds for one c
   // A clock that moves a millisecond each time it is read makes every pass take just that.
   let now = 0;
   const clock = vi.spyOn(performance, 'now').mockImplementation(() => now++);
-  const { timeAllocators } = await import('../../src/batch/time-allocators.ts');
   const order = [];
   const { ALLOCATORS } = createRequire(import.meta.url)('../../dist/uncounted-allocators.cjs');
   const spies = ALLOCATORS.slice(0, 3).map((policy) => {
