@@ -107,12 +107,14 @@ test('the panels over time zoom together, and move when one is dragged', async (
     return after;
   };
   const whole = await lines();
-  expect(whole).toHaveLength(4);
+  // The lines are the bytes required and requested, the run queue, the processes swapped out and the faults.
+  expect(whole).toHaveLength(5);
   await page.getByRole('button', { name: 'Zoom in' }).click();
   const half = await expectGrowth(whole, 1.95);
   await page.getByRole('button', { name: 'Later' }).click();
   expect(page.url()).toContain('zoom.1=0.5_1');
-  await (await chartOf(page, '.over-time')).hover();
+  // The middle of the chart is the gap between two panels, so this points into the first.
+  await (await chartOf(page, '.over-time')).hover({ position: { x: 300, y: 80 } });
   await page.keyboard.down('Shift');
   await page.mouse.wheel(0, -400);
   await expectGrowth(half, 1.2);
