@@ -84,7 +84,7 @@ describe.concurrent('a batch on a queue', () => {
 
   test('says why it waits, and only a compatible worker takes its runs', async ({ cluster }) => {
     const other = newFolder();
-    cpSync('dist/cli', join(other, 'dist/cli'), { recursive: true });
+    cpSync('dist', join(other, 'dist'), { recursive: true });
     cpSync('package.json', join(other, 'package.json'));
     symlinkSync(resolve('node_modules'), join(other, 'node_modules'));
     writeFileSync(join(other, 'dist/build.json'), JSON.stringify({ version: '0.0.1', code: 'f'.repeat(64) }));
