@@ -87,6 +87,7 @@ const SUBSYSTEM_MAY_IMPORT = {
   ufs: ['malloc', 'vm', 'buffer', 'filestore', 'fs'],
   nullfs: ['fs'],
   net: ['malloc', 'time'],
+  nfs: ['malloc', 'time', 'vm', 'buffer', 'filestore', 'fs', 'net'],
   ipc: ['malloc', 'descriptor', 'fs', 'net'],
   proc: ['malloc', 'time', 'sched', 'descriptor', 'vm', 'fs'],
   signal: ['time', 'descriptor', 'proc'],

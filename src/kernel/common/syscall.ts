@@ -71,6 +71,7 @@ type TransferError =
   'EIO' | 'ENOSPC' | 'EDQUOT' | 'EFBIG' | 'EPIPE' | 'EMSGSIZE' | 'ENOBUFS' | 'ENOTCONN' | 'EDESTADDRREQ';
 type ConnectionError = 'EADDRINUSE' | 'ECONNREFUSED' | 'EISCONN' | 'ENETUNREACH' | 'EPROTOTYPE' | 'ETIMEDOUT';
 type ProtocolError = 'EINPROGRESS' | 'EALREADY' | 'ECONNRESET' | 'ECONNABORTED' | 'ENOPROTOOPT';
+type MountError = 'EROFS' | 'ENODEV' | 'ESTALE' | 'ENOEXEC' | 'ETXTBSY';
 /** The errors that a system call can return. */
 export type Errno =
   | Interruption
@@ -78,6 +79,7 @@ export type Errno =
   | 'EDEADLK'
   | DescriptorError
   | PathError
+  | MountError
   | TransferError
   | ConnectionError
   | ProtocolError;

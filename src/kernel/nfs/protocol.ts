@@ -1,0 +1,87 @@
+// What a client and a server say to each other: NFS version 2 (RFC 1094), and the leases that 4.4BSD adds to it.
+
+import type { Credentials } from '../common/credentials.ts';
+import type { Errno } from '../common/syscall.ts';
+import type { AttributeChanges, Attributes, NewFile } from '../fs/operations.ts';
+
+/** Names a file for as long as it exists. The generation tells it from a later file that gets the same inode. */
+export interface FileHandle {
+  readonly inode: number;
+  readonly generation: number;
+}
+
+/** Files hold no real bytes here. A range's stamp stands for them: it numbers the write call that they came from. */
+export interface StampedRange {
+  readonly offset: number;
+  readonly bytes: number;
+  readonly stamp: number;
+}
+
+export type LeaseKind = 'read' | 'write';
+
+export interface Lease {
+  readonly kind: LeaseKind;
+  /** If this is false, the file is shared for writing, and every read and write must go to the server. */
+  readonly mayCache: boolean;
+  readonly durationNs: number;
+  /** It grows with every change of the file. */
+  readonly revision: number;
+}
+
+interface OnFile {
+  readonly file: FileHandle;
+}
+
+interface InDirectory {
+  readonly directory: FileHandle;
+  readonly name: string;
+}
+
+interface WithAttributes {
+  readonly attributes: Attributes;
+  readonly lease?: Lease;
+}
+
+type Nothing = Record<string, never>;
+
+/** The arguments and the results of each procedure. */
+export interface Procedures {
+  getattr: [OnFile, WithAttributes];
+  setattr: [OnFile & { readonly changes: AttributeChanges }, WithAttributes];
+  lookup: [InDirectory, OnFile & WithAttributes];
+  readlink: [OnFile, { readonly target: string }];
+  read: [
+    OnFile & { readonly offset: number; readonly bytes: number },
+    WithAttributes & { readonly bytes: number; readonly data: readonly StampedRange[] },
+  ];
+  write: [OnFile & { readonly data: readonly StampedRange[] }, WithAttributes];
+  create: [InDirectory & { readonly made: NewFile }, OnFile & WithAttributes];
+  mkdir: [InDirectory & { readonly made: NewFile }, OnFile & WithAttributes];
+  symlink: [InDirectory & { readonly made: NewFile }, OnFile & WithAttributes];
+  remove: [InDirectory, Nothing];
+  rmdir: [InDirectory, Nothing];
+  rename: [{ readonly from: InDirectory; readonly to: InDirectory }, Nothing];
+  link: [OnFile & { readonly to: InDirectory }, Nothing];
+  getlease: [OnFile, WithAttributes];
+  vacated: [OnFile, Nothing];
+}
+
+export type Procedure = keyof Procedures;
+
+export interface NfsRequest<Name extends Procedure = Procedure> {
+  readonly procedure: Name;
+  readonly args: Procedures[Name][0];
+  readonly credentials: Credentials;
+  /** The lease that the client asks for along with the call. */
+  readonly wants?: LeaseKind;
+}
+
+/** TRYLATER comes from a server that has restarted, until every lease from before its crash has expired. */
+export type NfsReply<Name extends Procedure = Procedure> = Procedures[Name][1] | Errno | 'TRYLATER';
+
+/** How a server reaches one client. */
+export interface ClientLink {
+  reply(transactionId: number, reply: NfsReply): void;
+  /** Asks the client to give up its lease on a file. */
+  evict(file: FileHandle): void;
+}
