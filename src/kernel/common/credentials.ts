@@ -9,12 +9,21 @@ export interface IdSet {
 export interface Credentials {
   readonly uid: IdSet;
   readonly gid: IdSet;
+  /** The supplementary groups. Test for membership with `isGroupMember`. */
+  readonly groups: readonly number[];
 }
 
 const ROOT_IDS: IdSet = { real: 0, effective: 0, saved: 0 };
-export const ROOT_CREDENTIALS: Credentials = { uid: ROOT_IDS, gid: ROOT_IDS };
+export const ROOT_CREDENTIALS: Credentials = { uid: ROOT_IDS, gid: ROOT_IDS, groups: [] };
+
+/** The most supplementary groups that a process can have. */
+export const NGROUPS = 16;
 
 export const isSuperuser = ({ uid }: Credentials): boolean => uid.effective === 0;
+
+/** Whether a group is the effective one or a supplementary one. This is 4.4BSD's groupmember. */
+export const isGroupMember = ({ gid, groups }: Credentials, group: number): boolean =>
+  gid.effective === group || groups.includes(group);
 
 /** What a permission check needs to know about the caller of a system call. */
 export interface Caller {

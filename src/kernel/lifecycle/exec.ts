@@ -41,10 +41,10 @@ function* findExecutable(context: FsContext, path: string): Blocking<Executable 
 }
 
 /** A file's set-user-id and set-group-id bits change the effective and saved ids of the process that runs it. */
-function credentialsAfterExec({ uid, gid }: Credentials, file: Executable): Credentials {
+function credentialsAfterExec({ uid, gid, groups }: Credentials, file: Executable): Credentials {
   const applyBit = (ids: IdSet, bit: number, id: number): IdSet =>
     file.mode & bit ? { ...ids, effective: id, saved: id } : ids;
-  return { uid: applyBit(uid, 0o4000, file.uid), gid: applyBit(gid, 0o2000, file.gid) };
+  return { uid: applyBit(uid, 0o4000, file.uid), gid: applyBit(gid, 0o2000, file.gid), groups };
 }
 
 export const execCalls = {

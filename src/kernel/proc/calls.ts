@@ -1,6 +1,6 @@
 // The system calls for a process's ids, name, priority, affinity, resource limits and resource usage.
 
-import type { Credentials, IdSet } from '../common/credentials.ts';
+import type { IdSet } from '../common/credentials.ts';
 import { MAX_NICE, RESOURCES } from '../common/resources.ts';
 import { arg, type Errno, optional } from '../common/syscall.ts';
 import { defineProcessQuery, type ProcessContext, processCall, TARGET_ARGS } from './host.ts';
@@ -9,7 +9,7 @@ import type { Process, Thread } from './process.ts';
 /** Leaves an id as it is. */
 const KEEP = -1;
 
-type IdKind = keyof Credentials;
+type IdKind = 'uid' | 'gid';
 
 /** Sets the real, effective and saved ids. Without privilege, each must be one of the three that the process has. */
 function setIds({ host, process, privileged }: ProcessContext, kind: IdKind, wanted: readonly number[]): 0 | Errno {

@@ -1,5 +1,6 @@
 // The operations on one file's data and attributes. Each has the vnode locked for as long as it may sleep.
 
+import { isGroupMember } from '../common/credentials.ts';
 import type { Blocking } from '../common/sleep.ts';
 import type { Errno, Outcome } from '../common/syscall.ts';
 import { MAX_FILE_BYTES } from '../filestore/inode.ts';
@@ -84,7 +85,7 @@ function* truncate(vnode: UfsVnode, size: number, caller: FileCaller): Blocking<
 function* changeRights(vnode: UfsVnode, changes: AttributeChanges, caller: FileCaller): Blocking<0 | Errno> {
   const { inode } = vnode;
   const { mode = inode.mode, uid = inode.uid, gid = inode.gid } = changes;
-  const givesAway = uid !== inode.uid || (gid !== inode.gid && gid !== caller.process.credentials.gid.effective);
+  const givesAway = uid !== inode.uid || (gid !== inode.gid && !isGroupMember(caller.process.credentials, gid));
   if (!vnode.isOwnedBy(caller) || (givesAway && !caller.privileged)) return 'EPERM';
   if (inode.quotas?.moveInode(inode, { uid, gid }, caller.privileged) === false) return 'EDQUOT';
   Object.assign(inode, { mode, uid, gid });

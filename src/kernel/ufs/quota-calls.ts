@@ -1,6 +1,7 @@
 // The commands of quotactl, as a call each. The path names any file of the file system that they act on.
 
 import { SECOND } from '../../base/units.ts';
+import { isGroupMember } from '../common/credentials.ts';
 import type { Blocking } from '../common/sleep.ts';
 import { type ArgumentValues, arg, type Errno, optional } from '../common/syscall.ts';
 import type { AllowanceState } from '../filestore/quota/allowance.ts';
@@ -93,7 +94,8 @@ export const quotaCalls = {
   > {
     const { host, process, privileged } = context;
     const ids = process.credentials[what === 'user' ? 'uid' : 'gid'];
-    const mayAsk = privileged || owner === ids.real || owner === ids.effective;
+    const isOwn = what === 'user' ? owner === ids.effective : isGroupMember(process.credentials, owner);
+    const mayAsk = privileged || owner === ids.real || isOwn;
     const store = mayAsk ? yield* findStore(context, path) : 'EPERM';
     if (typeof store === 'string') return store;
     const file = host.fs.quotas.fileOf(store, what);

@@ -1,7 +1,7 @@
 // A local file as the layer of names has it, and the life of its inode.
 
 import type { WriteMode } from '../buffer/buffer.ts';
-import type { Caller } from '../common/credentials.ts';
+import { type Caller, isGroupMember } from '../common/credentials.ts';
 import type { Blocking } from '../common/sleep.ts';
 import type { Errno } from '../common/syscall.ts';
 import type { Inode } from '../filestore/inode.ts';
@@ -69,8 +69,8 @@ export class UfsVnode extends Vnode {
   allows({ process, privileged }: Caller, rights: number): boolean {
     const { inode } = this;
     if (privileged) return !(rights & Access.Execute) || this.directory !== undefined || (inode.mode & 0o111) !== 0;
-    const { uid, gid } = process.credentials;
-    const shift = uid.effective === inode.uid ? 6 : gid.effective === inode.gid ? 3 : 0;
+    const { credentials } = process;
+    const shift = credentials.uid.effective === inode.uid ? 6 : isGroupMember(credentials, inode.gid) ? 3 : 0;
     return ((inode.mode >> shift) & rights) === rights;
   }
 
