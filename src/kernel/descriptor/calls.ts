@@ -2,7 +2,7 @@
 
 import type { Limits } from '../common/resources.ts';
 import type { Blocking } from '../common/sleep.ts';
-import { arg, type Errno, hasFlag, optional, syscallDefiner } from '../common/syscall.ts';
+import { arg, type Errno, hasFlag, type Outcome, optional, syscallDefiner } from '../common/syscall.ts';
 import type { Structure } from '../malloc/structures.ts';
 import {
   type FileObject,
@@ -15,7 +15,7 @@ import {
   OPEN_FLAGS,
   type OpenFile,
 } from './file.ts';
-import type { DescriptorTable } from './table.ts';
+import type { Closing, DescriptorTable } from './table.ts';
 
 /** What a call that makes or uses descriptors needs. */
 export interface DescriptorContext {
@@ -62,17 +62,26 @@ function duplicate({ process }: DescriptorContext, fd: number, minFd: number, cl
   return to < limits.nofile.soft ? files.install(to, old.file, closeOnExec) : 'EMFILE';
 }
 
+function* drainFirst(closing: Blocking<unknown>, result: number): Blocking<number> {
+  yield* closing;
+  return result;
+}
+
+const afterClosing = (closing: Closing, result: number): Outcome<number> =>
+  closing ? drainFirst(closing, result) : result;
+
 export const descriptorCalls = {
-  close: descriptorCall({ fd: arg.descriptor }, ({ process }, { fd }) => (process.files.close(fd) ? 0 : 'EBADF')),
+  close: descriptorCall({ fd: arg.descriptor }, ({ process }, { fd }) =>
+    process.files.get(fd) ? (process.files.close(fd) ?? 0) : 'EBADF',
+  ),
 
   /** Closes the descriptors from `fd` to `to`, or to the last. With O_CLOEXEC it marks them close-on-exec instead. */
   closerange: descriptorCall(
     { fd: arg.descriptor, to: optional(arg.descriptor, -1), flags: optional(arg.flags({ O_CLOEXEC })) },
     ({ process: { files } }, args) => {
-      for (const [fd] of files.between(args.fd, args.to < 0 ? Number.POSITIVE_INFINITY : args.to)) {
-        if (hasFlag(args, O_CLOEXEC)) files.setCloseOnExec(fd, true);
-        else files.close(fd);
-      }
+      const last = args.to < 0 ? Number.POSITIVE_INFINITY : args.to;
+      if (!hasFlag(args, O_CLOEXEC)) return afterClosing(files.closeAll(args.fd, last), 0);
+      for (const [fd] of files.between(args.fd, last)) files.setCloseOnExec(fd, true);
       return 0;
     },
   ),
@@ -85,7 +94,7 @@ export const descriptorCalls = {
       const { fd, to } = args;
       const old = process.files.get(fd);
       if (!old || to < 0 || to >= process.limits.nofile.soft) return 'EBADF';
-      return fd === to ? to : process.files.install(to, old.file, hasFlag(args, O_CLOEXEC));
+      return fd === to ? to : afterClosing(process.files.replace(to, old.file, hasFlag(args, O_CLOEXEC)), to);
     },
   ),
 

@@ -43,6 +43,12 @@ export interface FileObject {
   write(transfer: Transfer): Outcome<number | Errno>;
   /** Whether a transfer would return without waiting. */
   ready(direction: Direction): boolean;
+  /**
+   * The part of the last close that may sleep, such as the wait for a terminal's output or for a server. It returns
+   * undefined if there is nothing to wait for. `close` follows, whatever the result, and only the close call reports an
+   * error. A file that is dropped from a socket's buffer is closed without this, since nobody may sleep there.
+   */
+  drain?(): Blocking<0 | Errno> | undefined;
   close(): void;
   /** Is called when the open file loses a reference that is not its last. */
   lostReference?(): void;
@@ -117,11 +123,27 @@ export class OpenFile {
   *holdDuring<Value>(call: Blocking<Value>): Blocking<Value> {
     this.references++;
     const result = yield* call;
-    this.release();
+    const closing = this.drainAndRelease();
+    if (closing) yield* closing;
     return result;
   }
 
-  /** Drops one reference, and closes the file with the last. */
+  /** Drops one reference. If it is the last and the file must drain, the caller must run the close that is returned. */
+  drainAndRelease(): Blocking<0 | Errno> | undefined {
+    const draining = this.references === 1 ? this.object.drain?.() : undefined;
+    if (draining) return this.releaseAfter(draining);
+    this.release();
+    return undefined;
+  }
+
+  /** The descriptor is gone by now, so an interrupted close cannot be made again. */
+  private *releaseAfter(draining: Blocking<0 | Errno>): Blocking<0 | Errno> {
+    const result = yield* draining;
+    this.release();
+    return result === 'ERESTART' ? 'EINTR' : result;
+  }
+
+  /** Drops one reference without sleeping, and closes the file with the last. */
   release(): void {
     if (--this.references > 0) this.object.lostReference?.();
     else this.table.close(this);

@@ -1,8 +1,23 @@
+import type { Blocking } from '../common/sleep.ts';
+import type { Errno } from '../common/syscall.ts';
 import { O_CLOEXEC, type OpenFile } from './file.ts';
 
 interface Descriptor {
   readonly file: OpenFile;
   readonly closeOnExec: boolean;
+}
+
+/** What is left of a close whose descriptor is already free. It is undefined unless a file must drain. */
+export type Closing = Blocking<0 | Errno> | undefined;
+
+/** Joins two closes. Their errors are lost, as they are in any call but close. */
+const inTurn = (first: Closing, second: Closing): Closing =>
+  first && second ? both(first, second) : (first ?? second);
+
+function* both(first: Blocking<unknown>, second: Blocking<unknown>): Blocking<0> {
+  yield* first;
+  yield* second;
+  return 0;
 }
 
 /** The descriptors of one process. */
@@ -22,7 +37,7 @@ export class DescriptorTable {
     return fd;
   }
 
-  /** Makes `fd` refer to `file`, closing whatever it referred to before. Returns `fd`. */
+  /** Makes `fd` refer to `file`. Whatever it referred to before is closed without draining. Returns `fd`. */
   install(fd: number, file: OpenFile, closeOnExec: boolean): number {
     const old = this.entries.get(fd);
     file.references++;
@@ -42,15 +57,23 @@ export class DescriptorTable {
     return this.install(fd >= 0 ? fd : this.lowestFree(), file, (openFlags & O_CLOEXEC) !== 0);
   }
 
-  /** Returns whether the descriptor was open. */
-  close(fd: number): boolean {
+  /** Frees a descriptor, if it is open. */
+  close(fd: number): Closing {
     const old = this.entries.get(fd);
-    if (!old) return false;
+    if (!old) return undefined;
     this.entries.delete(fd);
     this.firstFree = Math.min(this.firstFree, fd);
     old.file.object.descriptorClosed?.(this);
-    old.file.release();
-    return true;
+    return old.file.drainAndRelease();
+  }
+
+  /** Like `install`, but the file that `fd` referred to may drain. */
+  replace(fd: number, file: OpenFile, closeOnExec: boolean): Closing {
+    const old = this.entries.get(fd)?.file;
+    file.references++;
+    this.entries.set(fd, { file, closeOnExec });
+    old?.object.descriptorClosed?.(this);
+    return old?.drainAndRelease();
   }
 
   /** The open descriptors from `first` to `last`, by number. */
@@ -58,12 +81,16 @@ export class DescriptorTable {
     return [...this.entries].filter(([fd]) => fd >= first && fd <= last);
   }
 
-  closeOnExec(): void {
-    for (const [fd, { closeOnExec }] of this.entries) if (closeOnExec) this.close(fd);
+  closeOnExec(): Closing {
+    let closing: Closing;
+    for (const [fd, { closeOnExec }] of this.entries) if (closeOnExec) closing = inTurn(closing, this.close(fd));
+    return closing;
   }
 
-  closeAll(): void {
-    for (const fd of this.entries.keys()) this.close(fd);
+  closeAll(first = 0, last = Number.POSITIVE_INFINITY): Closing {
+    let closing: Closing;
+    for (const fd of this.entries.keys()) if (fd >= first && fd <= last) closing = inTurn(closing, this.close(fd));
+    return closing;
   }
 
   copy(): DescriptorTable {

@@ -47,6 +47,10 @@ export class OpenVnode implements MappableFile {
     this.vnode.base.recordLocks?.release(table);
   }
 
+  drain(): Blocking<0 | Errno> | undefined {
+    return this.writable ? this.vnode.operations.drain?.(this.vnode, this.opener) : undefined;
+  }
+
   close(): void {
     const { flocks, recordLocks } = this.vnode.base;
     flocks?.release(this);

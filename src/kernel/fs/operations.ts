@@ -89,6 +89,8 @@ export interface VnodeOperations<Node, Lower = Node> {
   read(vnode: Node, io: FileIo): Blocking<number | Errno>;
   write(vnode: Node, io: FileIo): Blocking<number | Errno>;
   fsync(vnode: Node, caller: FileCaller): Blocking<0 | Errno>;
+  /** The part of the last close of a file that was open for writing that may sleep, if there is anything to wait for. */
+  drain?(vnode: Node, caller: FileCaller): Blocking<0 | Errno> | undefined;
   /** A file that was open for writing has been closed. */
   close?(vnode: Node): void;
   /** The size as it was last known, for callers that cannot sleep. It is infinite for a file as long as it is read. */

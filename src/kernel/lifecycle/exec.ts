@@ -76,13 +76,14 @@ export const execCalls = {
         process.credentials = credentialsAfterExec(process.credentials, file);
         fs.release(file.vnode);
       }
-      process.files.closeOnExec();
+      const closing = process.files.closeOnExec();
       process.signals.resetForExec();
       thread.signals.resetForExec();
       thread.name = undefined;
       process.hasExeced = true;
       cpu.reportTurn(thread);
       process.command = commandOf(path) || process.command;
+      if (closing) yield* closing;
       wakeVforkParent(host, process);
       host.counts.execs++;
       return 0;

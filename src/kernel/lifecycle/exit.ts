@@ -52,7 +52,8 @@ function* exit1(host: LifecycleHost, process: Process): Blocking<void> {
   stopTimers(host, process);
   const { terminal } = process.group.session;
   if (terminal?.leader === process) terminal.revoke();
-  process.files.closeAll();
+  const closing = process.files.closeAll();
+  if (closing) yield* closing;
   if (process.cwd) host.fs.release(process.cwd);
   process.space.release();
   wakeVforkParent(host, process);
