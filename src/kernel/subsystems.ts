@@ -2,6 +2,7 @@ import type { Machine } from '../machine/machine.ts';
 import { Random } from '../machine/random.ts';
 import { BufferCache } from './buffer/cache.ts';
 import { isSuperuser } from './common/credentials.ts';
+import { HostIdentity } from './common/host-identity.ts';
 import { type Semantics, SIG } from './common/signals.ts';
 import type { Blocking } from './common/sleep.ts';
 import { syscallDefiner } from './common/syscall.ts';
@@ -28,6 +29,7 @@ import type { Scheduler, SchedulerHost } from './sched/scheduler.ts';
 import { killProcess, psignal, type SignalObserver, sendSigio } from './signal/post.ts';
 import { LivelockDetector, sendCpuTimeSignals } from './signal/timers.ts';
 import { Callouts } from './time/callouts.ts';
+import { TimeOfDay } from './time/time-of-day.ts';
 import type { TerminalObserver } from './tty/terminal.ts';
 import { mountUfs } from './ufs/ufs.ts';
 import { Vm, type VmConfig } from './vm/vm.ts';
@@ -64,6 +66,7 @@ export class Subsystems {
   readonly ports = new Ports<Socket>();
   readonly table = new ProcessTable();
   readonly counts = new KernelCounts();
+  readonly identity = new HostIdentity();
   readonly livelockDetector: LivelockDetector = new LivelockDetector(this);
   /** The halt call or a crash sets this, to make the kernel's main loop return. */
   halting = false;
@@ -75,6 +78,8 @@ export class Subsystems {
   readonly random = new Random(this.seed);
   readonly semantics = this.config.semantics;
   readonly callouts = new Callouts(this.machine);
+  /** A subsystem that stamps things declares `timeOfDay: { readonly nowUs: number }` in its host. */
+  readonly timeOfDay = new TimeOfDay(this.machine.clock);
   readonly cpu: Dispatcher<Thread> = this.createDispatcher();
   readonly malloc = new Malloc(this.machine, this.config.malloc, {
     currentLine: () => this.cpu.current?.line ?? 0,
