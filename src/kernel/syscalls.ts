@@ -18,6 +18,7 @@ import { spliceCalls } from './ipc/splice.ts';
 import { execCalls } from './lifecycle/exec.ts';
 import { exitCalls } from './lifecycle/exit.ts';
 import { forkCalls } from './lifecycle/fork.ts';
+import { ptraceCalls } from './lifecycle/ptrace.ts';
 import { mountCalls } from './mount.ts';
 import { processCalls } from './proc/calls.ts';
 import { groupCalls } from './proc/groups.ts';
@@ -39,6 +40,7 @@ export const SYSCALLS = {
   ...forkCalls,
   ...execCalls,
   ...exitCalls,
+  ...ptraceCalls,
   ...groupCalls,
   ...processCalls,
   ...timerCalls,

@@ -9,8 +9,9 @@ import { exitThread } from './lifecycle/exit.ts';
 import { M_NOWAIT } from './malloc/flags.ts';
 import type { Thread } from './proc/process.ts';
 import { Op, type Operation } from './proc/program.ts';
-import { issignal, postsig, resultAfterInterruption } from './signal/deliver.ts';
+import { dequeueSignal, issignal, postsig, resultAfterInterruption } from './signal/deliver.ts';
 import { trapsignal } from './signal/post.ts';
+import { endsStep, isForTracer, stopForTracer } from './signal/trace.ts';
 import { CallContext, type Subsystems } from './subsystems.ts';
 import { Fault, FaultStatus, mustSleep } from './vm/fault.ts';
 
@@ -54,10 +55,25 @@ function* afterSwapIn({ vm }: Subsystems, thread: Thread, call: Blocking<Result 
   return step.value;
 }
 
+/** Whether an interrupted call fails or is made again depends on the signal that the tracer passes back, if any. */
+function* askTracer(kernel: Subsystems, thread: Thread, signal: number, result: Interruption): Blocking<Result> {
+  if (!thread.process.stopped) {
+    dequeueSignal(kernel, thread, signal);
+    stopForTracer(kernel, thread, signal);
+  }
+  yield* sleepWhileStopped(thread);
+  return result;
+}
+
 /** Gives the result of an operation to the thread's program. */
 function returnResult(kernel: Subsystems, thread: Thread, result: Result): void {
-  const interrupted =
-    result === 'EINTR' || result === 'ERESTART' ? resultAfterInterruption(kernel, thread, result) : undefined;
+  const isInterruption = result === 'EINTR' || result === 'ERESTART';
+  const signal = isInterruption && thread.process.trace && !thread.exiting ? issignal(kernel, thread) : 0;
+  if (isInterruption && signal !== 0 && isForTracer(thread.process, signal)) {
+    thread.call = askTracer(kernel, thread, signal, result);
+    return;
+  }
+  const interrupted = isInterruption ? resultAfterInterruption(kernel, thread, result) : undefined;
   if (thread.program.done(interrupted ?? result)) kernel.callouts.progress++;
   if (interrupted) userret(kernel, thread, interrupted);
 }
@@ -268,6 +284,7 @@ export function execute(kernel: Subsystems, thread: Thread, operation: Operation
     else {
       active.justComputed = false;
       if (thread.references.at < thread.references.end) touch(kernel, thread);
+      else if (thread.step !== undefined && endsStep(kernel, thread)) continue;
       else if (thread.program.next(operation, thread)) {
         thread.line = operation.line;
         if (!perform(kernel, thread, operation)) return;

@@ -147,6 +147,11 @@ export class Mmu {
     if (pmap === core.pmap) core.tlb[page & (core.tlb.length - 1)] = cell;
   }
 
+  /** Whether a reference to the page would not fault. */
+  allows(pmap: Pmap, page: number, write: boolean): boolean {
+    return (this.table.get(this.table.find(pmap, page)) & (write ? WRITABLE : READABLE)) !== 0;
+  }
+
   isMapped(frame: number): boolean {
     return this.firstMapping[frame] !== 0;
   }

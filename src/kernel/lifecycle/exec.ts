@@ -1,4 +1,5 @@
 import type { Credentials, IdSet } from '../common/credentials.ts';
+import { SIG } from '../common/signals.ts';
 import type { Blocking } from '../common/sleep.ts';
 import { arg, type Errno, optional } from '../common/syscall.ts';
 import { EX_FAST, EX_WAITSPACE, Extent } from '../extent/extent.ts';
@@ -6,7 +7,7 @@ import { existingVnode, type FsContext, namei } from '../fs/namei.ts';
 import type { Attributes } from '../fs/operations.ts';
 import { awaited } from '../fs/outcome.ts';
 import { Access, type Vnode } from '../fs/vnode.ts';
-import { terminateOtherThreads } from '../signal/post.ts';
+import { psignal, terminateOtherThreads } from '../signal/post.ts';
 import { fitsInAddressSpace, loadImage } from '../vm/layout.ts';
 import { VmSpace } from '../vm/space.ts';
 import { lifecycleCall, wakeVforkParent } from './fork.ts';
@@ -73,9 +74,11 @@ export const execCalls = {
       process.space.release();
       process.space = image ? loadImage(vm, file && fs.vmObjectOf(file.vnode), image) : VmSpace.withUnknownLayout(vm);
       if (file) {
-        process.credentials = credentialsAfterExec(process.credentials, file);
+        if (!process.trace) process.credentials = credentialsAfterExec(process.credentials, file);
         fs.release(file.vnode);
       }
+      const { uid, gid } = process.credentials;
+      process.hasChangedIds = uid.real !== uid.effective || gid.real !== gid.effective;
       const closing = process.files.closeOnExec();
       process.signals.resetForExec();
       thread.signals.resetForExec();
@@ -85,6 +88,7 @@ export const execCalls = {
       process.command = commandOf(path) || process.command;
       if (closing) yield* closing;
       wakeVforkParent(host, process);
+      if (process.trace) psignal(host, process, SIG.TRAP, thread);
       host.counts.execs++;
       return 0;
     },

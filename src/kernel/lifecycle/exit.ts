@@ -9,9 +9,10 @@ import { isOrphaned, leaveGroup } from '../proc/groups.ts';
 import { TARGET_ARGS } from '../proc/host.ts';
 import { pidfdAt } from '../proc/pidfd.ts';
 import type { Process, ProcessGroup, StatusChange, Thread } from '../proc/process.ts';
-import { notifyParent, pgsignal, terminate } from '../signal/post.ts';
+import { killProcess, notifyParent, pgsignal, terminate } from '../signal/post.ts';
 import { stopTimers } from '../signal/timers.ts';
 import { type LifecycleContext, type LifecycleHost, lifecycleCall, wakeVforkParent } from './fork.ts';
+import { endTrace } from './ptrace.ts';
 
 /** Frees what is left of a zombie. */
 function reap(host: LifecycleHost, process: Process): void {
@@ -26,7 +27,30 @@ function reap(host: LifecycleHost, process: Process): void {
   host.structures.proc.free(addresses.proc);
 }
 
-/** Gives an exiting process's children to init. A group that this orphans is hung up if it has stopped members. */
+/** Reaps a zombie, unless it was attached by a tracer. Then its own parent is told, and may wait for it in turn. */
+function releaseZombie(host: LifecycleHost, process: Process): void {
+  const { parent: tracer } = process;
+  endTrace(process);
+  if (process.parent && process.parent !== tracer) announceExit(host, process);
+  else reap(host, process);
+}
+
+/** Tells a zombie's parent, and releases the zombie at once if that will not wait for it. */
+function announceExit(host: LifecycleHost, process: Process): void {
+  const { parent, exitStatus } = process;
+  const isDetached = process.detached && !process.trace;
+  if (!isDetached) notifyParent(host, process, exitStatus ?? exitedWith(0));
+  const onChild = parent?.signals.actions[SIG.CHLD];
+  if (!onChild || isDetached || onChild.handler === SIG_IGN || onChild.flags & SA_NOCLDWAIT) {
+    releaseZombie(host, process);
+    if (parent) host.cpu.wakeup(parent);
+  }
+}
+
+/**
+ * Gives an exiting process's children to init, and kills those that it traces. A group that this orphans is hung up if
+ * it has stopped members.
+ */
 function orphanChildren(host: LifecycleHost, process: Process): void {
   const groups = new Set<ProcessGroup>();
   if (process.parent && process.parent.group !== process.group) groups.add(process.group);
@@ -34,8 +58,11 @@ function orphanChildren(host: LifecycleHost, process: Process): void {
     process.children.delete(child.pid);
     process.changedChildren.delete(child.pid);
     child.parent = undefined;
-    if (child.zombie) reap(host, child);
-    else if (child.group !== process.group) groups.add(child.group);
+    if (child.zombie) releaseZombie(host, child);
+    else if (child.trace) {
+      endTrace(child);
+      killProcess(host, child);
+    } else if (child.group !== process.group) groups.add(child.group);
   }
   for (const group of groups) {
     if (group.stoppedMembers === 0 || !isOrphaned(group)) continue;
@@ -64,15 +91,10 @@ function* exit1(host: LifecycleHost, process: Process): Blocking<void> {
   if (process.exitWatchers) for (const watcher of process.exitWatchers) watcher.notifyWatchers();
   orphanChildren(host, process);
 
-  const { parent, exitStatus } = process;
+  const { exitStatus } = process;
   if (exitStatus) counts.exits++;
   if (exitStatus?.how === 'killed') counts.killed++;
-  if (!process.detached) notifyParent(host, process, exitStatus ?? exitedWith(0));
-  const onChild = parent?.signals.actions[SIG.CHLD];
-  if (!onChild || process.detached || onChild.handler === SIG_IGN || onChild.flags & SA_NOCLDWAIT) {
-    reap(host, process);
-    if (parent) cpu.wakeup(parent);
-  }
+  announceExit(host, process);
 }
 
 /** Ends the running thread, and its process too if it is the last. */
@@ -102,8 +124,8 @@ function matchesTarget(target: number, child: Process): boolean {
   return target > 0 ? child.pid === target : child.group.id === -target;
 }
 
-function isReportable({ unreportedChange: change }: Process, flags: number): boolean {
-  if (change?.how === 'stopped') return (flags & WAIT_FLAGS.WUNTRACED) !== 0;
+function isReportable({ unreportedChange: change, trace }: Process, flags: number): boolean {
+  if (change?.how === 'stopped') return (flags & WAIT_FLAGS.WUNTRACED) !== 0 || trace !== undefined;
   return change?.how === 'continued' ? (flags & WAIT_FLAGS.WCONTINUED) !== 0 : change !== undefined;
 }
 
@@ -119,9 +141,11 @@ function consumeChange({ host, process: parent }: LifecycleContext, child: Proce
   child.unreportedChange = undefined;
   parent.changedChildren.delete(child.pid);
   if (!child.zombie) return;
-  parent.childUsage.add(child.usage);
-  parent.childUsage.add(child.childUsage);
-  reap(host, child);
+  if (!child.trace || child.trace.ownParent === parent) {
+    parent.childUsage.add(child.usage);
+    parent.childUsage.add(child.childUsage);
+  }
+  releaseZombie(host, child);
 }
 
 export const exitCalls = {

@@ -136,6 +136,7 @@ function inherit(host: LifecycleHost, child: Process, parent: Process): void {
   child.parent = parent;
   parent.children.set(child.pid, child);
   child.credentials = parent.credentials;
+  child.hasChangedIds = parent.hasChangedIds;
   child.limits = parent.limits;
   child.nice = parent.nice;
   child.umask = parent.umask;

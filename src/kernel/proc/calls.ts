@@ -27,6 +27,7 @@ function setIds({ host, process, privileged }: ProcessContext, kind: IdKind, wan
     host.table.changeUserCount(ids.real, 1);
   }
   process.credentials = { ...process.credentials, [kind]: ids };
+  process.hasChangedIds = true;
   return 0;
 }
 

@@ -24,6 +24,16 @@ export interface StatusChange {
   readonly code: number;
 }
 
+/** What is kept about a process while its parent traces it. */
+export interface TraceState {
+  /** The parent that it had before it was traced. */
+  readonly ownParent: Process | undefined;
+  /** The pending signals that the tracer has passed back, and which do not stop the process again. */
+  passed: number;
+  /** The thread that made the last stop. */
+  thread: Thread | undefined;
+}
+
 /** One flow of control. A 4.4BSD process has exactly one, but this kernel also runs threaded programs. */
 export class Thread extends Schedulable {
   readonly signals = new ThreadSignals();
@@ -43,6 +53,8 @@ export class Thread extends Schedulable {
   address = 0;
   /** It has a user area, in memory or in swap. */
   hasUserArea = false;
+  /** Its tracer wants it to stop after one operation, which it may have begun. */
+  step: 'wanted' | 'begun' | undefined = undefined;
 
   /** `id` is unique in the process's namespace, and `serial` on the whole machine. */
   constructor(
@@ -101,6 +113,9 @@ export class Process {
   responseNs = 0;
   stopped = false;
   hasExeced = false;
+  /** Its ids have been set since its last exec, or by that exec. It is 4.4BSD's P_SUGID. */
+  hasChangedIds = false;
+  trace: TraceState | undefined = undefined;
   /** Its parent sleeps in vfork until this is cleared. It is 4.4BSD's P_PPWAIT. */
   vforkParentWaits = false;
   /** Its parent will not wait for it, so it leaves no zombie. */

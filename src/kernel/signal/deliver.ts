@@ -18,6 +18,7 @@ import { isOrphaned } from '../proc/groups.ts';
 import type { Process, Thread } from '../proc/process.ts';
 import { notifyParent, type SignalHost, stopProcess, terminate } from './post.ts';
 import { resumeRealTimer } from './timers.ts';
+import { isForTracer, stopForTracer } from './trace.ts';
 
 export function pendingFor({ signals, process }: Thread): number {
   return signals.pending | process.signals.pending;
@@ -27,13 +28,17 @@ export function pendingFor({ signals, process }: Thread): number {
 export function dequeueSignal(host: SignalHost, { signals, process }: Thread, signal: number): void {
   const holder = signals.pending & sigmask(signal) ? signals : process.signals;
   holder.pending &= ~sigmask(signal);
+  if (process.trace) process.trace.passed &= ~sigmask(signal);
   resumeRealTimer(host, process);
 }
 
-/** What a signal would do now. Nobody could continue an orphaned group, so it ignores the terminal's stop signals. */
-export function effectiveDisposition({ signals, group }: Process, signal: number): Disposition {
+/**
+ * What a signal would do now. Nobody could continue an orphaned group, so it ignores the terminal's stop signals. A
+ * traced process has stopped for the signal already.
+ */
+export function effectiveDisposition({ signals, group, trace }: Process, signal: number): Disposition {
   const disposition = signals.disposition(signal);
-  return disposition === 'stop' && signal !== SIG.STOP && isOrphaned(group) ? 'ignore' : disposition;
+  return disposition === 'stop' && (trace || (signal !== SIG.STOP && isOrphaned(group))) ? 'ignore' : disposition;
 }
 
 /** Returns the signal that the thread should act on next, or zero. It discards those that would be ignored. */
@@ -43,7 +48,7 @@ export function issignal(host: SignalHost, thread: Thread): number {
     const ready = pendingFor(thread) & signals.deliverable & ~signals.mask;
     if (ready === 0) return 0;
     const signal = ready & sigmask(SIG.KILL) ? SIG.KILL : lowestSignal(ready);
-    if (effectiveDisposition(process, signal) !== 'ignore') return signal;
+    if (isForTracer(process, signal) || effectiveDisposition(process, signal) !== 'ignore') return signal;
     dequeueSignal(host, thread, signal);
   }
 }
@@ -97,9 +102,10 @@ export function postsig(host: SignalHost, thread: Thread, interruptedResult?: In
   while (!thread.exiting && !process.stopped) {
     const signal = issignal(host, thread);
     if (signal === 0) break;
+    const disposition = isForTracer(process, signal) ? 'trace' : process.signals.disposition(signal);
     dequeueSignal(host, thread, signal);
-    const disposition = process.signals.disposition(signal);
-    if (disposition === 'catch') {
+    if (disposition === 'trace') stopForTracer(host, thread, signal);
+    else if (disposition === 'catch') {
       sendsig(host, thread, signal, interrupted);
       interrupted = undefined;
     } else if (disposition === 'stop') {

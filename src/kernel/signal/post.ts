@@ -59,7 +59,8 @@ export function continueProcess({ cpu }: SignalHost, process: Process): void {
 function applyJobControl(host: SignalHost, process: Process, signal: number): void {
   if (sigmask(signal) & STOP_SIGNALS) discardPending(process, sigmask(SIG.CONT));
   if (signal === SIG.CONT) discardPending(process, STOP_SIGNALS);
-  if (!process.stopped || (signal !== SIG.CONT && signal !== SIG.KILL)) return;
+  // Only its tracer can continue a traced process.
+  if (!process.stopped || (signal !== SIG.KILL && (signal !== SIG.CONT || process.trace))) return;
   continueProcess(host, process);
   if (signal === SIG.CONT) notifyParent(host, process, { how: 'continued', code: signal });
 }
@@ -78,7 +79,7 @@ export function psignal(host: SignalHost, process: Process, signal: number, thre
 
   const receiver = firstAccepting(thread ? [thread] : process.threads, signal);
   // A blocked signal is kept even if it is ignored, because its action may change before it is unblocked.
-  const ignored = signals.disposition(signal) === 'ignore';
+  const ignored = signals.disposition(signal) === 'ignore' && !process.trace;
   if (!(ignored && receiver)) {
     const holder = thread?.signals ?? signals;
     if (!(holder.pending & sigmask(signal))) signals.sentNs[signal] = host.machine.clock.nowNs;
@@ -100,10 +101,10 @@ export function sendSigio(host: SignalHost, { processes, groups }: Namespace, ow
   else if (group) pgsignal(host, group, SIG.IO);
 }
 
-/** Sends a signal that the thread's own instruction caused. Unless a handler can take it now, it kills the process. */
+/** Sends a signal that the thread's own instruction caused. Unless a handler or a tracer takes it now, it kills. */
 export function trapsignal(host: SignalHost, thread: Thread, signal: number): void {
   const { process, signals } = thread;
-  if (process.signals.disposition(signal) === 'catch' && signals.accepts(signal))
+  if ((process.trace || process.signals.disposition(signal) === 'catch') && signals.accepts(signal))
     psignal(host, process, signal, thread);
   else terminate(host, thread, { how: 'killed', code: signal });
 }
