@@ -84,7 +84,7 @@ const SUBSYSTEM_MAY_IMPORT = {
   buffer: ['time', 'vm'],
   filestore: ['malloc', 'time', 'vm', 'buffer'],
   fs: ['malloc', 'time', 'descriptor', 'vm', 'buffer', 'filestore'],
-  ufs: ['malloc', 'vm', 'buffer', 'filestore', 'fs'],
+  ufs: ['malloc', 'descriptor', 'vm', 'buffer', 'filestore', 'fs'],
   nullfs: ['fs'],
   net: ['malloc', 'time'],
   nfs: ['malloc', 'time', 'vm', 'buffer', 'filestore', 'fs', 'net'],

@@ -9,7 +9,7 @@ import { ClusterWriter } from './in-place/cluster-write.ts';
 import { FileBlocks } from './in-place/file-blocks.ts';
 import { type Claimant, PartitionSpace } from './in-place/space.ts';
 import { Inode, type InodeKind } from './inode.ts';
-import type { Layout } from './layout.ts';
+import type { Layout, SpaceUsage } from './layout.ts';
 import { InPlaceRecovery } from './recovery/in-place-recovery.ts';
 import type { Recovery } from './recovery/recovery.ts';
 import type { SpaceError, Store, StoreHost } from './store.ts';
@@ -165,6 +165,10 @@ export class InPlaceStore implements Store {
   sync(): void {
     this.clusters.finishAll();
     this.io.delayPending();
+  }
+
+  usage(): SpaceUsage | undefined {
+    return this.layout.usage?.();
   }
 
   prepareRecovery(): Recovery {

@@ -52,6 +52,11 @@ export class Inode extends CachedFile {
   mode = 0o777;
   uid = 0;
   gid = 0;
+  flags = 0;
+  /** Its times of day. Those of a file from before boot are zero. */
+  accessedUs = 0;
+  modifiedUs = 0;
+  changedUs = 0;
   /** It has these once quotas have been turned on for its file system. */
   quotas: InodeQuotas | undefined = undefined;
   /** Its store has freed it. A call that slept meanwhile may still have it. */

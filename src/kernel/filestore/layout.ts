@@ -25,6 +25,16 @@ export interface BlockRequest {
   readonly privileged: boolean;
 }
 
+/** How full a file system is. */
+export interface SpaceUsage {
+  /** The space that files can have, without what the filestore keeps for itself. */
+  readonly totalBytes: number;
+  readonly freeBytes: number;
+  /** The last so many free bytes are only for the superuser. */
+  readonly reservedBytes: number;
+  readonly freeInodes: number;
+}
+
 export interface Layout {
   readonly blockBytes: number;
   /** The smallest piece that a file can be given. It is `blockBytes` for a layout without fragments. */
@@ -56,6 +66,8 @@ export interface Layout {
   reallocateBlocks?(request: BlockRequest, addresses: readonly number[]): number | undefined;
   /** Returns the block that records whether this address is in use, such as a cylinder group's map. It is written late. */
   mapAddress?(address: number): number;
+  /** Answers statfs. Without this, the kernel takes the files' space from the size of the partition. */
+  usage?(): SpaceUsage;
   /** Compares the layout's own summaries with its maps, as fsck does, and describes each that is wrong. */
   check?(): string[];
 }

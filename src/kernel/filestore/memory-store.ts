@@ -4,6 +4,7 @@ import { getOrCreate } from '../common/get-or-create.ts';
 import type { Blocking } from '../common/sleep.ts';
 import type { PageSource, VmObject } from '../vm/object.ts';
 import { Inode, type InodeKind } from './inode.ts';
+import type { SpaceUsage } from './layout.ts';
 import { PageBitmap } from './page-bitmap.ts';
 import type { SpaceError, Store, StoreHost } from './store.ts';
 
@@ -139,6 +140,12 @@ export class MemoryStore implements Store {
     if (this.usedBytes + this.blockBytes > this.bytes || !this.charge(inode, 1, privileged)) return false;
     this.fileOf(inode).allocated.set(offset / this.blockBytes, true);
     return true;
+  }
+
+  usage(): SpaceUsage {
+    const { bytes } = this;
+    const freeInodes = Math.ceil(bytes / this.blockBytes) - this.inodes.size;
+    return { totalBytes: bytes, freeBytes: bytes - this.usedBytes, reservedBytes: 0, freeInodes };
   }
 
   close(): void {

@@ -77,6 +77,10 @@ export class PartitionTable {
     this.entries[this.entries.length - 1].store = store;
   }
 
+  bytesOf(store: Store): number {
+    return this.entries.find((each) => each.store === store)?.bytes ?? 0;
+  }
+
   /** Ages a new store as the plan asks. A store in memory always starts empty. */
   age(store: Store, root: Inode, seed: number): void {
     const { fill, ageingRounds: rounds = DEFAULT_AGEING_ROUNDS } = this.plan;

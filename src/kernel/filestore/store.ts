@@ -9,7 +9,7 @@ import type { Structures } from '../malloc/structures.ts';
 import type { VmObject } from '../vm/object.ts';
 import type { Vm } from '../vm/vm.ts';
 import type { Inode, InodeKind } from './inode.ts';
-import type { Layout, Partition } from './layout.ts';
+import type { Layout, Partition, SpaceUsage } from './layout.ts';
 import type { Recovery } from './recovery/recovery.ts';
 
 /** What a store needs from the rest of the kernel. */
@@ -74,6 +74,8 @@ export interface Store {
   /** With that, these say whether the page at an offset has its space, and take it if there is room. */
   hasPage?(inode: Inode, offset: number): boolean;
   reservePage?(inode: Inode, offset: number, privileged: boolean): boolean;
+  /** Answers statfs. Without an answer, the kernel takes the files' space from the size of the partition. */
+  usage?(): SpaceUsage | undefined;
   /** Frees the memory that the store holds, when it is unmounted. */
   close?(): void;
   /** Is called once, just after ageing, in a run that will crash. A store without this loses everything. */

@@ -22,6 +22,7 @@ import type { Volume } from './volume.ts';
 /** What the file system needs from the rest of the kernel. Mapped files are VM objects. */
 export interface FsHost extends StoreHost {
   readonly seed: number;
+  readonly timeOfDay: { readonly nowUs: number };
   readonly crash?: MachineCrash;
 }
 
@@ -40,6 +41,8 @@ export class FileSystem {
   readonly lockWaits: LockWaits = new Map();
   /** The writes that ran out of space part of the way through, and so gave no error. */
   shortWrites = 0;
+  /** Above zero, the superuser's flags on files cannot be cleared. */
+  securityLevel = 0;
   readonly mappedFiles = new MappedFiles(this.host);
   readonly quotas = new QuotaTable(this.host, this.desiredVnodes);
   /** The stores of all mounted file systems. */

@@ -3,11 +3,11 @@
 import type { Blocking } from '../common/sleep.ts';
 import { type ArgumentValues, arg, type Errno, type Outcome, optional } from '../common/syscall.ts';
 import { checkFileLimits } from '../descriptor/calls.ts';
-import { O_CLOEXEC, O_RDONLY, O_RDWR, O_WRONLY, OPEN_FLAGS, type OpenFile } from '../descriptor/file.ts';
+import { O_CLOEXEC, O_RDONLY, O_RDWR, O_WRONLY, OPEN_FLAGS, OpenFile } from '../descriptor/file.ts';
 import { type FsContext, fsCall, namei } from './namei.ts';
 import { OpenVnode } from './open-vnode.ts';
 import type { Attributes } from './operations.ts';
-import { andThen, isBlocking } from './outcome.ts';
+import { andThen, awaited, isBlocking } from './outcome.ts';
 import { CREATE, FOLLOW } from './path-walk.ts';
 import { createNode, newFile } from './tree.ts';
 import { Access, type Vnode } from './vnode.ts';
@@ -82,10 +82,18 @@ export function* vnOpen(context: FsContext, args: OpenArguments): Blocking<Vnode
   return error || vnode;
 }
 
-/** Makes `file` refer to the file or the device at the path. */
-function* openPath(context: FsContext, file: OpenFile, args: OpenArguments): Blocking<Errno | undefined> {
+/** Makes `file` refer to the file or the device at the path, or returns an open file to share in its place. */
+function* openPath(context: FsContext, file: OpenFile, args: OpenArguments): Blocking<OpenFile | Errno | undefined> {
   const vnode = yield* vnOpen(context, args);
   if (typeof vnode === 'string') return vnode;
+  const opening = vnode.operations.open?.(vnode, file, context);
+  const supplied = opening && (yield* awaited(opening));
+  if (supplied) {
+    context.host.fs.release(vnode);
+    if (typeof supplied === 'string' || supplied instanceof OpenFile) return supplied;
+    file.object = supplied;
+    return undefined;
+  }
   const { fifo, device: driver } = vnode.base;
   if (fifo) {
     const release = (): void => context.host.fs.release(vnode);
@@ -105,9 +113,10 @@ function* openPath(context: FsContext, file: OpenFile, args: OpenArguments): Blo
 export function* openFile(context: FsContext, args: OpenArguments, fd = -1): Blocking<number | Errno> {
   const { fileTable } = context.host;
   const file = yield* fileTable.falloc(args.flags);
-  const error = args.path ? yield* openPath(context, file, args) : undefined;
-  if (error) fileTable.free(file);
-  return error ?? context.process.files.add(file, args.flags, file.object.kind === 'fifo' ? args.to : fd);
+  const instead = args.path ? yield* openPath(context, file, args) : undefined;
+  if (instead) fileTable.free(file);
+  if (typeof instead === 'string') return instead;
+  return context.process.files.add(instead ?? file, args.flags, file.object.kind === 'fifo' ? args.to : fd);
 }
 
 export const setFileSize = (context: FsContext, vnode: Vnode, size: number): Blocking<0 | Errno> =>

@@ -3,8 +3,11 @@
 import type { Caller } from '../common/credentials.ts';
 import type { Blocking } from '../common/sleep.ts';
 import type { Errno, Outcome } from '../common/syscall.ts';
+import type { FileObject, OpenFile } from '../descriptor/file.ts';
 import type { InodeKind } from '../filestore/inode.ts';
+import type { SpaceUsage } from '../filestore/layout.ts';
 import type { VmObject } from '../vm/object.ts';
+import type { Listing } from './listing.ts';
 
 export interface FileCaller extends Caller {
   /** The call only sets up the state that a workload began with, so names and attributes cost no I/O. */
@@ -18,10 +21,46 @@ export interface Attributes {
   readonly mode: number;
   readonly uid: number;
   readonly gid: number;
+  /** The file's number within its file system. */
+  readonly number: number;
+  /** A sum of `FILE_FLAGS`. */
+  readonly flags: number;
+  /** The times of day at which its data was last read and last written, and at which anything about it last changed. */
+  readonly accessedUs: number;
+  readonly modifiedUs: number;
+  readonly changedUs: number;
 }
 
-/** A call changes the size, or the mode, or the owner and the group. */
-export type AttributeChanges = Partial<Pick<Attributes, 'size' | 'mode' | 'uid' | 'gid'>>;
+/** Returns attributes that stay as they are now. */
+export function copyAttributes(attributes: Attributes): Attributes {
+  const { kind, size, links, mode, uid, gid, number, flags, accessedUs, modifiedUs, changedUs } = attributes;
+  return { kind, size, links, mode, uid, gid, number, flags, accessedUs, modifiedUs, changedUs };
+}
+
+/** What statfs says of a file system. */
+export interface VolumeStatus extends SpaceUsage {
+  readonly blockBytes: number;
+  readonly fragmentBytes: number;
+  readonly usedInodes: number;
+}
+
+/** The status of a file system that keeps no files of its own. */
+export const NO_SPACE: VolumeStatus = {
+  blockBytes: 512,
+  fragmentBytes: 512,
+  totalBytes: 0,
+  freeBytes: 0,
+  reservedBytes: 0,
+  usedInodes: 0,
+  freeInodes: 0,
+};
+
+/** A call changes the size, or the mode, or the owner and the group, or the flags, or the times. */
+export interface AttributeChanges
+  extends Partial<Pick<Attributes, 'size' | 'mode' | 'uid' | 'gid' | 'flags' | 'accessedUs' | 'modifiedUs'>> {
+  /** The times are the present, which anyone who may write the file may set (VA_UTIMES_NULL). */
+  readonly timesAreNow?: boolean;
+}
 
 export interface NewFile {
   readonly kind: InodeKind;
@@ -78,6 +117,10 @@ export interface VnodeOperations<Node, Lower = Node> {
   /** Finds the name of a directory in its parent. */
   locate(directory: Node): Outcome<Link<Node> | Errno>;
   readlink(vnode: Node, caller: FileCaller): Outcome<{ readonly target: string } | Errno>;
+  /** Lists as many names from an offset on as fit in `bytes`. `listPart` does that for a simple directory. */
+  readdir(directory: Node, offset: number, bytes: number, caller: FileCaller): Outcome<Listing | Errno>;
+  /** Describes the file system that holds the vnode. */
+  statfs(vnode: Node, caller: FileCaller): Outcome<VolumeStatus | Errno>;
 
   /** `rights` is a sum of `Access` bits. */
   access(vnode: Node, rights: number, caller: FileCaller): Outcome<0 | Errno>;
@@ -86,6 +129,12 @@ export interface VnodeOperations<Node, Lower = Node> {
   /** For a new size, the caller checks the right to write, since an open file has it whatever its mode. */
   setattr(vnode: Node, changes: AttributeChanges, caller: FileCaller): Blocking<0 | Errno>;
 
+  /**
+   * The open call has checked its caller's rights, and done any truncation. `file.flags` are those of the call. This
+   * returns undefined to open the vnode as usual, or an object for `file`, or another open file for the new descriptor
+   * to share in its place. In the last two cases the vnode is released, and `close` is not called.
+   */
+  open?(vnode: Node, file: OpenFile, caller: FileCaller): Outcome<FileObject | OpenFile | undefined | Errno>;
   read(vnode: Node, io: FileIo): Blocking<number | Errno>;
   write(vnode: Node, io: FileIo): Blocking<number | Errno>;
   fsync(vnode: Node, caller: FileCaller): Blocking<0 | Errno>;

@@ -5,9 +5,10 @@ import type { FileObject, OpenFile } from '../descriptor/file.ts';
 import { FILE_KINDS, type InodeKind } from '../filestore/inode.ts';
 import type { Store } from '../filestore/store.ts';
 import type { VmObject } from '../vm/object.ts';
+import { MNT_RDONLY } from './flags.ts';
 import type { LockList } from './locks.ts';
 import type { CacheEntry } from './name-cache.ts';
-import type { VnodeOperations } from './operations.ts';
+import type { FileCaller, VnodeOperations } from './operations.ts';
 
 export const VNODE_KINDS = FILE_KINDS;
 export type VnodeKind = InodeKind;
@@ -30,12 +31,24 @@ export abstract class Mount {
   abstract readonly root: Vnode;
   /** The directory that it is mounted on. The root of a namespace has none. */
   covered: Vnode | undefined = undefined;
+  /** A sum of `MOUNT_FLAGS`. The system calls enforce them for the mount that a path leads to. */
+  flags = 0;
 
   /** Only a file system that keeps files of its own on this machine has a `store`. */
   constructor(
     readonly operations: VnodeOperations<Vnode>,
     readonly store?: Store,
   ) {}
+
+  get isReadOnly(): boolean {
+    return (this.flags & MNT_RDONLY) !== 0;
+  }
+
+  /**
+   * Writes out what it holds back and waits for that, before it is unmounted or made read-only. An error stops an
+   * unmounting that is not forced. Shutdown does not call this.
+   */
+  flush?(caller: FileCaller, isForced: boolean): Blocking<0 | Errno>;
 
   /** Frees whatever it took from malloc. */
   unmount(): void {}
@@ -82,6 +95,11 @@ export class Vnode extends LruNode {
   /** The vnode at the bottom of a stack of layers. */
   get base(): Vnode {
     return this.operations.lower?.(this).base ?? this;
+  }
+
+  /** Whether its mount is read-only. Devices, FIFOs and sockets can be written even so. */
+  get refusesWrites(): boolean {
+    return this.mount.isReadOnly && (this.kind === 'file' || this.kind === 'directory' || this.kind === 'symlink');
   }
 
   /** For a call that needs a directory, returns whether this is one. A file of no settled kind becomes one. */

@@ -3,6 +3,8 @@
 
 import type { Errno } from '../common/syscall.ts';
 import type { FileSystem } from '../fs/file-system.ts';
+import type { MountKind } from '../fs/mount-kind.ts';
+import { findDirectory } from '../fs/namei.ts';
 import type { Link, VnodeOperations } from '../fs/operations.ts';
 import { andThen } from '../fs/outcome.ts';
 import { Mount, Vnode } from '../fs/vnode.ts';
@@ -54,6 +56,13 @@ export class NullMount extends Mount {
   }
 }
 
+/** The new path is the directory to show. */
+export const nullKind: MountKind = function* (context, { newPath, size, values, options }) {
+  if (!newPath || size !== 0 || values.length > 0 || options) return 'EINVAL';
+  const lower = yield* findDirectory(context, newPath);
+  return typeof lower === 'string' ? lower : () => new NullMount(context.host.fs, lower.vnode);
+};
+
 const below = ({ directory, name }: Link<NullVnode>): Link<Vnode> => ({ directory: directory.lower, name });
 
 const NULL_OPERATIONS: VnodeOperations<NullVnode, Vnode> = {
@@ -82,7 +91,10 @@ const NULL_OPERATIONS: VnodeOperations<NullVnode, Vnode> = {
       typeof link === 'string' ? link : { directory: mount.aliasOf(link.directory), name: link.name },
     ),
   readlink: ({ lower }, caller) => lower.operations.readlink(lower, caller),
+  readdir: ({ lower }, offset, bytes, caller) => lower.operations.readdir(lower, offset, bytes, caller),
+  statfs: ({ lower }, caller) => lower.operations.statfs(lower, caller),
 
+  open: ({ lower }, file, caller) => lower.operations.open?.(lower, file, caller),
   access: ({ lower }, rights, caller) => lower.operations.access(lower, rights, caller),
   getattr: ({ lower }, caller) => lower.operations.getattr(lower, caller),
   setattr: ({ lower }, changes, caller) => lower.operations.setattr(lower, changes, caller),

@@ -1,17 +1,16 @@
-// The operations on one file's data and attributes. Each has the vnode locked for as long as it may sleep.
+// The operations on one file's data. Each has the vnode locked for as long as it may sleep.
 
-import { isGroupMember } from '../common/credentials.ts';
 import type { Blocking } from '../common/sleep.ts';
 import type { Errno, Outcome } from '../common/syscall.ts';
-import { MAX_FILE_BYTES } from '../filestore/inode.ts';
-import type { AttributeChanges, Attributes, FileCaller, FileIo } from '../fs/operations.ts';
+import { APPEND } from '../fs/flags.ts';
+import type { Listing } from '../fs/listing.ts';
+import type { FileCaller, FileIo } from '../fs/operations.ts';
 import type { VmObject } from '../vm/object.ts';
+import { CHUNK_BYTES } from './directory.ts';
 import { MAXSYMLINKLEN } from './names.ts';
-import type { UfsVnode } from './ufs-vnode.ts';
+import { maxBytesOf, S_ISGID, S_ISUID, type UfsVnode } from './ufs-vnode.ts';
 
 export const knownSize = ({ inode }: UfsVnode): number => (inode.sizeKnown ? inode.size : Number.POSITIVE_INFINITY);
-
-const maxBytesOf = ({ mount }: UfsVnode): number => mount.store.maxFileBytes ?? MAX_FILE_BYTES;
 
 /** A file whose size is not known grows to cover whatever is read. */
 export function* read(vnode: UfsVnode, { size, position }: FileIo): Blocking<number> {
@@ -22,8 +21,15 @@ export function* read(vnode: UfsVnode, { size, position }: FileIo): Blocking<num
   const bytes = Math.max(0, Math.min(size, inode.size - start));
   position.offset += bytes;
   if (bytes > 0) yield* mount.fs.mappedFiles.read(mount.store, inode, start, bytes);
+  vnode.noteAccessed();
   vnode.unlock();
   return mount.fs.host.cpu.copy(bytes);
+}
+
+function checkWrite(vnode: UfsVnode, start: number, size: number): Errno | undefined {
+  if (vnode.mount.isReadOnly) return 'EROFS';
+  if (vnode.inode.flags & APPEND && start !== vnode.inode.size) return 'EPERM';
+  return start + size > maxBytesOf(vnode) ? 'EFBIG' : undefined;
 }
 
 export function* write(vnode: UfsVnode, { caller, size, position, appends, waits }: FileIo): Blocking<number | Errno> {
@@ -34,13 +40,14 @@ export function* write(vnode: UfsVnode, { caller, size, position, appends, waits
   const { size: oldSize, allocatedBytes } = inode;
   const start = appends ? oldSize : position.offset;
   const written =
-    start + size > maxBytesOf(vnode)
-      ? 'EFBIG'
-      : yield* fs.mappedFiles.write(store, inode, start, size, caller.privileged, waits ? 'sync' : undefined);
+    checkWrite(vnode, start, size) ??
+    (yield* fs.mappedFiles.write(store, inode, start, size, caller.privileged, waits ? 'sync' : undefined));
   if (typeof written === 'number') {
     position.offset = start + written;
     if (written < size) fs.shortWrites++;
     fs.host.cpu.copy(written);
+    vnode.noteModified(caller);
+    if (!caller.privileged) inode.mode &= ~(S_ISUID | S_ISGID);
     vnode.mount.watch?.wrote(inode, start, written);
     const fillsHole = inode.allocatedBytes !== allocatedBytes && start + written > inode.backedBytes;
     // A store may put off a 'sync' write, as the log does, but not an fsync.
@@ -58,48 +65,18 @@ export function* fsync(vnode: UfsVnode): Blocking<0 | Errno> {
   return result;
 }
 
-/** It waits for the lock, so that it never shows a change that is half made. */
-export const getattr = (vnode: UfsVnode): Outcome<Attributes> => (vnode.locked ? getattrLater(vnode) : vnode.inode);
-
-function* getattrLater(vnode: UfsVnode): Blocking<Attributes> {
+/** As in 4.4BSD, it reads whole chunks, and the offsets and the lengths are those of the disk. */
+export function* readdir(vnode: UfsVnode, offset: number, mostBytes: number): Blocking<Listing | Errno> {
+  const { inode, mount, entries } = vnode;
+  const wanted = mostBytes - (mostBytes % CHUNK_BYTES);
+  if (wanted === 0 || offset % CHUNK_BYTES !== 0) return 'EINVAL';
   yield* vnode.lock();
-  const { kind, size, links, mode, uid, gid } = vnode.inode;
+  const bytes = inode.links > 0 ? Math.max(0, Math.min(wanted, inode.size - offset)) : 0;
+  if (bytes > 0) yield* mount.store.read(inode, offset, bytes);
+  const names = entries.entriesIn(offset, bytes).map(({ name, inode: { number, kind } }) => ({ name, number, kind }));
+  vnode.noteAccessed();
   vnode.unlock();
-  return { kind, size, links, mode, uid, gid };
-}
-
-function* truncate(vnode: UfsVnode, size: number, caller: FileCaller): Blocking<0 | Errno> {
-  const { inode, mount } = vnode;
-  if (size > maxBytesOf(vnode)) return 'EFBIG';
-  const changes = size !== inode.size || !inode.sizeKnown;
-  const error = mount.store.truncate(inode, size, caller.privileged);
-  if (error) return error;
-  mount.watch?.writes.truncate(inode, size);
-  if (caller.assumed) mount.watch?.image?.assumeInode(inode);
-  if (vnode.vmObject) mount.fs.host.vm.truncate(vnode.vmObject, size);
-  if (changes) yield* vnode.update(caller, 'sync');
-  return 0;
-}
-
-/** Only the superuser may give a file away. */
-function* changeRights(vnode: UfsVnode, changes: AttributeChanges, caller: FileCaller): Blocking<0 | Errno> {
-  const { inode } = vnode;
-  const { mode = inode.mode, uid = inode.uid, gid = inode.gid } = changes;
-  const givesAway = uid !== inode.uid || (gid !== inode.gid && !isGroupMember(caller.process.credentials, gid));
-  if (!vnode.isOwnedBy(caller) || (givesAway && !caller.privileged)) return 'EPERM';
-  if (inode.quotas?.moveInode(inode, { uid, gid }, caller.privileged) === false) return 'EDQUOT';
-  Object.assign(inode, { mode, uid, gid });
-  yield* vnode.update(caller, 'delayed');
-  return 0;
-}
-
-export function* setattr(vnode: UfsVnode, changes: AttributeChanges, caller: FileCaller): Blocking<0 | Errno> {
-  if (vnode.inode.isFree) return 'ENOENT';
-  const { size } = changes;
-  yield* vnode.lock();
-  const error = yield* size === undefined ? changeRights(vnode, changes, caller) : truncate(vnode, size, caller);
-  vnode.unlock();
-  return error;
+  return { names, bytes, nextOffset: offset + bytes };
 }
 
 export const readlink = (vnode: UfsVnode, caller: FileCaller): Outcome<UfsVnode> =>

@@ -1,14 +1,10 @@
 // The entries of a directory, laid out as on the disk. Nothing here sleeps or does I/O.
 
 import type { DirectoryContents, Inode, StoredEntry } from '../filestore/inode.ts';
+import { entryBytes } from '../fs/listing.ts';
 
 /** A directory is made of chunks that the disk writes whole (DIRBLKSIZ), so no entry may cross from one to the next. */
 export const CHUNK_BYTES = 512;
-/** An entry begins with the inode's number, its own length, the file's type and the name's length. */
-const HEADER_BYTES = 8;
-
-/** The bytes that an entry needs (DIRSIZ). The name ends with a null, and is padded to a multiple of four. */
-export const entryBytes = (name: string): number => HEADER_BYTES + ((name.length + 4) & ~3);
 
 export interface DirectoryEntry<File> {
   readonly name: string;

@@ -20,7 +20,9 @@ export function* writeChunk(directory: UfsVnode, offset: number, caller: FileCal
     caller.privileged,
     'sync',
   );
-  return typeof written === 'string' ? written : 0;
+  if (typeof written === 'string') return written;
+  directory.noteModified(caller);
+  return 0;
 }
 
 function noteName(directory: UfsVnode, name: string, vnode: UfsVnode): void {

@@ -55,6 +55,7 @@ function supplyBackedFile(directory: UfsVnode, name: string, use: NameUse, calle
   // Its true owner is not known, and a lookup must not use up the quota of whoever makes it.
   if (vnode.inode.quotas?.moveInode(vnode.inode, SUPERUSER, true)) Object.assign(vnode.inode, SUPERUSER);
   vnode.inode.links = 1;
+  vnode.inode.accessedUs = vnode.inode.modifiedUs = vnode.inode.changedUs = 0;
   vnode.inode.backedBytes = Number.POSITIVE_INFINITY;
   vnode.isKindOpen = true;
   mount.watch?.assumeFile(vnode.inode);

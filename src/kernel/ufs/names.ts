@@ -3,6 +3,7 @@
 
 import type { Blocking } from '../common/sleep.ts';
 import type { Errno } from '../common/syscall.ts';
+import { APPEND, IMMUTABLE } from '../fs/flags.ts';
 import type { FileCaller, Link, NewFile } from '../fs/operations.ts';
 import { Access } from '../fs/vnode.ts';
 import { type Lockable, lockAll, unlock } from '../fs/vnode-locks.ts';
@@ -36,7 +37,7 @@ function* whileLocked<Value>(
 function checkAddName(name: Name, caller: FileCaller): Errno | undefined {
   if (fileAt(name)) return 'EEXIST';
   if (name.directory.inode.links === 0) return 'ENOENT';
-  return name.directory.allows(caller, Access.Write) ? undefined : 'EACCES';
+  return name.directory.checkAccess(caller, Access.Write);
 }
 
 function checkInodeQuota({ inode: { quotas, gid } }: UfsVnode, caller: FileCaller): Errno | undefined {
@@ -46,7 +47,9 @@ function checkInodeQuota({ inode: { quotas, gid } }: UfsVnode, caller: FileCalle
 
 /** In a sticky directory, only the owner of a file or of the directory may remove the file's name. */
 function checkRemoveName({ directory }: Name, vnode: UfsVnode, caller: FileCaller): Errno | undefined {
-  if (!directory.allows(caller, Access.Write)) return 'EACCES';
+  const error = directory.checkAccess(caller, Access.Write);
+  if (error) return error;
+  if (vnode.inode.flags & (IMMUTABLE | APPEND) || directory.inode.flags & APPEND) return 'EPERM';
   if (directory.inode.mode & STICKY && !directory.isOwnedBy(caller) && !vnode.isOwnedBy(caller)) return 'EPERM';
   return vnode.mountedHere ? 'EBUSY' : undefined;
 }
@@ -124,6 +127,7 @@ function* linkLocked(name: Name, vnode: UfsVnode, caller: FileCaller): Blocking<
   if (vnode.directory) return 'EPERM';
   const refusal = vnode.inode.links === 0 ? 'ENOENT' : checkAddName(name, caller);
   if (refusal) return refusal;
+  if (vnode.inode.flags & (IMMUTABLE | APPEND)) return 'EPERM';
   vnode.isKindOpen = false;
   yield* addLink(vnode, caller);
   const error = yield* enterName(name, vnode, false, caller);

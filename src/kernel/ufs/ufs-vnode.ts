@@ -4,15 +4,19 @@ import type { WriteMode } from '../buffer/buffer.ts';
 import { type Caller, isGroupMember } from '../common/credentials.ts';
 import type { Blocking } from '../common/sleep.ts';
 import type { Errno } from '../common/syscall.ts';
-import type { Inode } from '../filestore/inode.ts';
+import { type Inode, MAX_FILE_BYTES } from '../filestore/inode.ts';
 import type { VolumeWatch } from '../filestore/recovery/volume-watch.ts';
 import type { Store } from '../filestore/store.ts';
 import type { FileSystem } from '../fs/file-system.ts';
+import { IMMUTABLE } from '../fs/flags.ts';
 import type { FileCaller } from '../fs/operations.ts';
 import { awaited } from '../fs/outcome.ts';
 import { Access, type Mount, Vnode, type VnodeKind } from '../fs/vnode.ts';
 import { awaitUnlocked, type Lockable, unlock } from '../fs/vnode-locks.ts';
 import { CHUNK_BYTES, Directory } from './directory.ts';
+
+export const S_ISUID = 0o4000;
+export const S_ISGID = 0o2000;
 
 export interface UfsMount extends Mount {
   readonly fs: FileSystem;
@@ -74,13 +78,33 @@ export class UfsVnode extends Vnode {
     return ((inode.mode >> shift) & rights) === rights;
   }
 
+  /** This is ufs_access. Not even the superuser may write an immutable file, or one on a read-only mount. */
+  checkAccess(caller: FileCaller, rights: number): Errno | undefined {
+    if (rights & Access.Write && !caller.assumed) {
+      if (this.refusesWrites) return 'EROFS';
+      if (this.inode.flags & IMMUTABLE) return 'EPERM';
+    }
+    return this.allows(caller, rights) ? undefined : 'EACCES';
+  }
+
   isOwnedBy({ process, privileged }: Caller): boolean {
     return privileged || process.credentials.uid.effective === this.inode.uid;
   }
 
-  /** Writes the inode, unless the call is assumed. */
+  /** A new time alone causes no write of the inode. */
+  noteAccessed(): void {
+    if (!this.mount.isReadOnly) this.inode.accessedUs = this.mount.fs.host.timeOfDay.nowUs;
+  }
+
+  noteModified(caller: FileCaller): void {
+    if (!caller.assumed) this.inode.modifiedUs = this.inode.changedUs = this.mount.fs.host.timeOfDay.nowUs;
+  }
+
+  /** Stamps a changed inode and writes it, unless the call is assumed. */
   update(caller: FileCaller, mode: WriteMode): Blocking<void> {
-    return caller.assumed ? awaited(undefined) : this.mount.store.writeInode(this.inode, mode);
+    if (caller.assumed) return awaited(undefined);
+    this.inode.changedUs = this.mount.fs.host.timeOfDay.nowUs;
+    return this.mount.store.writeInode(this.inode, mode);
   }
 
   /** Locks the vnode if it is free. A lock also holds it, so that the file is not freed meanwhile. */
@@ -103,6 +127,8 @@ export class UfsVnode extends Vnode {
   }
 }
 
+export const maxBytesOf = ({ mount }: UfsVnode): number => mount.store.maxFileBytes ?? MAX_FILE_BYTES;
+
 /** Makes a file that has no name yet, near its directory and in that one's group. It returns the file held. */
 export function allocateFile(directory: UfsVnode, kind: VnodeKind, mode: number, owner: FileCaller): UfsVnode | Errno {
   const { mount } = directory;
@@ -113,6 +139,8 @@ export function allocateFile(directory: UfsVnode, kind: VnodeKind, mode: number,
   inode.gid = directory.inode.gid;
   directory.inode.quotas?.addInode(inode);
   const vnode = new UfsVnode(mount, inode);
+  vnode.noteModified(owner);
+  inode.accessedUs = inode.modifiedUs;
   mount.fs.hold(vnode);
   return vnode;
 }

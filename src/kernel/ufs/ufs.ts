@@ -1,29 +1,38 @@
 // The local file system (UFS): names, directories, rights and locks, over the flat space of inodes that a store keeps.
 
+import { MAX_VOLUME_BYTES, MIN_VOLUME_BYTES } from '../../base/limits.ts';
+import { KIB } from '../../base/units.ts';
+import { isPowerOfTwo } from '../../machine/bits.ts';
+import { O_APPEND, O_RDONLY } from '../descriptor/file.ts';
 import type { Inode } from '../filestore/inode.ts';
 import type { VolumeWatch } from '../filestore/recovery/volume-watch.ts';
 import type { Store } from '../filestore/store.ts';
+import { usageOf } from '../filestore/usage.ts';
 import type { FileSystem } from '../fs/file-system.ts';
+import { APPEND } from '../fs/flags.ts';
+import type { MountArguments, MountKind } from '../fs/mount-kind.ts';
 import type { VnodeOperations } from '../fs/operations.ts';
 import { Mount, type Vnode } from '../fs/vnode.ts';
 import type { Volume } from '../fs/volume.ts';
+import { getattr, setattr } from './attributes.ts';
 import {
   createVmObject,
   fillHoles,
   fsync,
-  getattr,
   hasHole,
   knownSize,
   read,
+  readdir,
   readlink,
   releaseVmObject,
-  setattr,
   write,
 } from './contents.ts';
 import { lookup, useAsDirectory } from './lookup.ts';
 import { create, link, remove, rename } from './names.ts';
 import { allocateFile, freeIfRemoved, type UfsMount, UfsVnode } from './ufs-vnode.ts';
 
+export const BLOCK_BYTES = { least: 4 * KIB, most: 64 * KIB };
+export const VOLUME_BYTES = { least: MIN_VOLUME_BYTES, most: MAX_VOLUME_BYTES };
 const SUPERBLOCK_BYTES = 2048;
 
 const UFS_OPERATIONS: VnodeOperations<UfsVnode, Vnode> = {
@@ -36,7 +45,14 @@ const UFS_OPERATIONS: VnodeOperations<UfsVnode, Vnode> = {
   locate: (vnode) =>
     vnode.inode.links === 0 || vnode.parent === vnode ? 'ENOENT' : { directory: vnode.parent, name: vnode.name },
   readlink,
-  access: (vnode, rights, caller) => (vnode.allows(caller, rights) ? 0 : 'EACCES'),
+  readdir,
+  statfs({ mount: { store, fs } }) {
+    const { blockBytes, fragmentBytes, inodes } = store;
+    return { ...usageOf(store, fs.partitions.bytesOf(store)), blockBytes, fragmentBytes, usedInodes: inodes.size };
+  },
+  access: (vnode, rights, caller) => vnode.checkAccess(caller, rights) ?? 0,
+  open: ({ inode, kind }, { flags }) =>
+    inode.flags & APPEND && kind !== 'directory' && !(flags & (O_RDONLY | O_APPEND)) ? 'EPERM' : undefined,
   getattr,
   setattr,
   read,
@@ -96,3 +112,22 @@ class Ufs extends Mount implements UfsMount {
 
 /** Makes a file system whose files come from the backing store. */
 export const mountUfs = (fs: FileSystem, volume: Volume): Mount => new Ufs(fs, fs.openStore(volume));
+
+/** The volume that a mount asks for. Its value is the size of a block. */
+export const volumeOf = ({ size, values: [blockBytes] }: MountArguments, inMemory: boolean): Volume => ({
+  bytes: size || undefined,
+  blockBytes,
+  inMemory,
+});
+
+const inRange = ({ least, most }: typeof BLOCK_BYTES, bytes: number): boolean => bytes >= least && bytes <= most;
+
+export const ufsKind =
+  (inMemory: boolean): MountKind =>
+  ({ host }, args) => {
+    const volume = volumeOf(args, inMemory);
+    const { bytes, blockBytes } = volume;
+    const isBlockValid = blockBytes === undefined || (isPowerOfTwo(blockBytes) && inRange(BLOCK_BYTES, blockBytes));
+    if (args.newPath || args.options || !isBlockValid || (bytes && !inRange(VOLUME_BYTES, bytes))) return 'EINVAL';
+    return () => mountUfs(host.fs, volume);
+  };

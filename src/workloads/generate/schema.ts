@@ -7,7 +7,7 @@ import { duration, fields, quantity, size } from '../../io/yaml/fields.ts';
 import { MAX_NICE } from '../../kernel/common/resources.ts';
 import { canArrive } from '../../kernel/ipc/arrivals.ts';
 import { MAX_DATAGRAM_BYTES } from '../../kernel/ipc/datagram.ts';
-import { BLOCK_BYTES, VOLUME_BYTES } from '../../kernel/mount.ts';
+import { BLOCK_BYTES, VOLUME_BYTES } from '../../kernel/ufs/ufs.ts';
 import { isPowerOfTwo } from '../../machine/bits.ts';
 import { PROFILES } from '../../machine/profiles.ts';
 import { HOGS } from '../../results/value-types.ts';

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Directory, entryBytes } from '../../../src/kernel/ufs/directory.ts';
+import { entryBytes } from '../../../src/kernel/fs/listing.ts';
+import { Directory } from '../../../src/kernel/ufs/directory.ts';
 
 const FILE = { inode: {} };
 const listing = (directory) => directory.entriesIn(0, Number.POSITIVE_INFINITY);

@@ -5,7 +5,7 @@
 
 import { KIB } from '../../../base/units.ts';
 import { Heap } from '../../../machine/heap.ts';
-import type { Layout, Partition } from '../layout.ts';
+import type { Layout, Partition, SpaceUsage } from '../layout.ts';
 import type { FilestorePolicy } from '../store.ts';
 import { gapBlocks, ROTDELAY } from './rotation.ts';
 
@@ -45,6 +45,7 @@ export class FreeListLayout implements Layout {
   /** The inodes that were freed while the superblock's list was full. Only a scan finds them again. */
   private readonly unlistedInodes = new Heap<number>();
   private firstUnscannedInode = 0;
+  private freshBlocksTaken = 0;
 
   constructor({ bytes, disk }: Partition, delayMs: number) {
     this.blockCount = Math.floor(bytes / BLOCK_BYTES);
@@ -85,6 +86,13 @@ export class FreeListLayout implements Layout {
     return SUPERBLOCK * BLOCK_BYTES;
   }
 
+  usage(): SpaceUsage {
+    const totalBytes = (this.blockCount - this.firstDataBlock) * BLOCK_BYTES;
+    const freeBytes = totalBytes - (this.freshBlocksTaken - this.freedBlocks.length) * BLOCK_BYTES;
+    const freeInodes = this.inodeCount - this.firstUnscannedInode + this.listedInodes.length + this.unlistedInodes.size;
+    return { totalBytes, freeBytes, reservedBytes: 0, freeInodes };
+  }
+
   private takeFreshBlock(): number | undefined {
     const { cylinderOrder, blockCount } = this;
     for (;;) {
@@ -93,7 +101,9 @@ export class FreeListLayout implements Layout {
       if (cylinderStart >= blockCount) return undefined;
       this.placeInFreshList++;
       const block = cylinderStart + cylinderOrder[inCylinder];
-      if (block >= this.firstDataBlock && block < blockCount) return block;
+      if (block < this.firstDataBlock || block >= blockCount) continue;
+      this.freshBlocksTaken++;
+      return block;
     }
   }
 

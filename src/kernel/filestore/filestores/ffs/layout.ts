@@ -1,6 +1,6 @@
 // The global policies of the fast file system: which group and which block each new inode and block should have.
 
-import type { BlockRequest, Layout, Partition } from '../../layout.ts';
+import type { BlockRequest, Layout, Partition, SpaceUsage } from '../../layout.ts';
 import { gapBlocks } from '../rotation.ts';
 import { GroupGeometry, type NewfsOptions } from './geometry.ts';
 import { Groups } from './groups.ts';
@@ -114,6 +114,12 @@ export class FastLayout implements Layout {
     return start;
   }
 
+  usage(): SpaceUsage {
+    const { freeBytes, reserveBytes: reservedBytes } = this;
+    const totalBytes = this.geometry.dataBlocks * this.blockBytes;
+    return { totalBytes, freeBytes, reservedBytes, freeInodes: this.groups.totals.freeInodes };
+  }
+
   check(): string[] {
     return this.groups.check();
   }
@@ -125,10 +131,13 @@ export class FastLayout implements Layout {
     return this.groups.totals.freeFragments * this.fragmentBytes < this.reserveBytes / 2;
   }
 
-  private mayTake({ privileged }: BlockRequest, bytes: number): boolean {
+  private get freeBytes(): number {
     const { freeBlocks, freeFragments } = this.groups.totals;
-    const freeBytes = freeBlocks * this.blockBytes + freeFragments * this.fragmentBytes;
-    return freeBytes - bytes >= (privileged ? 0 : this.reserveBytes);
+    return freeBlocks * this.blockBytes + freeFragments * this.fragmentBytes;
+  }
+
+  private mayTake({ privileged }: BlockRequest, bytes: number): boolean {
+    return this.freeBytes - bytes >= (privileged ? 0 : this.reserveBytes);
   }
 
   private allocateNear(wanted: number, bytes: number): number | undefined {

@@ -1,6 +1,7 @@
 import { NO_ADDRESS, type WriteMode } from '../../../buffer/buffer.ts';
 import { type Blocking, Priority, uninterruptibly } from '../../../common/sleep.ts';
 import type { Inode, InodeKind } from '../../inode.ts';
+import type { SpaceUsage } from '../../layout.ts';
 import type { Recovery } from '../../recovery/recovery.ts';
 import type { SpaceError, Store, StoreHost } from '../../store.ts';
 import { Cleaner } from './cleaner.ts';
@@ -118,6 +119,10 @@ export class LogStore implements Store {
 
   sync(): void {
     this.startWrite('delayed', true);
+  }
+
+  usage(): SpaceUsage {
+    return this.space.usage();
   }
 
   prepareRecovery(): Recovery {

@@ -3,6 +3,7 @@
 import { NO_ADDRESS } from '../../../buffer/buffer.ts';
 import type { BufferCache } from '../../../buffer/cache.ts';
 import { Inode, type InodeKind } from '../../inode.ts';
+import type { SpaceUsage } from '../../layout.ts';
 import type { SpaceError } from '../../store.ts';
 import { INODE_BYTES } from './geometry.ts';
 import type { Log } from './log.ts';
@@ -89,6 +90,13 @@ export class LogSpace {
     }
     inode.size = size;
     inode.backedBytes = Math.min(inode.backedBytes, size);
+  }
+
+  usage(): SpaceUsage {
+    const totalBytes = this.log.geometry.capacityBytes;
+    const freeBytes = Math.max(0, totalBytes - this.usedBytes - this.log.ifile.reservedBytes);
+    const reservedBytes = (totalBytes * this.minfree) / 100;
+    return { totalBytes, freeBytes, reservedBytes, freeInodes: Math.floor(freeBytes / INODE_BYTES) };
   }
 
   private shortenLastBlock(inode: Inode, block: number, size: number): void {
