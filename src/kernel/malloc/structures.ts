@@ -43,6 +43,8 @@ const STRUCTURES = {
   futex: { type: 'futex', words: 8 },
   lockf: { type: 'lockf', words: 12 },
   dquot: { type: 'UFS quota', words: 16 },
+  /** An NFS request that waits for its reply. */
+  nfsreq: { type: 'NFS req', words: 16 },
   fragtbl: { type: 'fragtbl', words: 17 },
   // The caller gives the size of these four at each request.
   superblk: { type: 'superblk', bytes: 0 },

@@ -1,19 +1,17 @@
 import { KIB, SECOND } from '../../base/units.ts';
 import { Ipl } from '../../machine/interrupts.ts';
 import { getOrCreate } from '../common/get-or-create.ts';
-import type { Callout } from '../time/callouts.ts';
-import { concatenate, type Mbuf, MbufAllocator, type NetHost } from './mbuf.ts';
+import { type Mbuf, MbufAllocator, type NetHost } from './mbuf.ts';
+import { Reassembly } from './reassembly.ts';
 import { RouteTable } from './routes.ts';
 
 /** The most data in one Ethernet packet, and what its headers add on the wire. */
-const MTU_BYTES = 1480;
+export const MTU_BYTES = 1480;
 const HEADER_BYTES = 64;
 /** The most packets that may wait to be sent. */
 const IFQ_MAXLEN = 50;
-/** How long fragments wait for the rest of their datagram. */
-const IPFRAGTTL_NS = 30 * SECOND;
 /** A connection retransmits after a second, then after twice as long each time, and gives up after so many tries. */
-const RETRY = { firstNs: SECOND, longestNs: 64 * SECOND, times: 12 };
+export const RETRY = { firstNs: SECOND, longestNs: 64 * SECOND, times: 12 };
 
 class NetCounts {
   packetsIn = 0;
@@ -29,6 +27,7 @@ class NetCounts {
 export class Network {
   readonly mbufs = new MbufAllocator(this.host);
   readonly counts = new NetCounts();
+  readonly reassembly = new Reassembly(this.host, this.mbufs, this.counts);
   /** How many series of interrupts are still to finish. When none is left, sleepers on this object are woken. */
   pending = 0;
   private readonly routeTables = new Map<object, RouteTable>();
@@ -46,6 +45,15 @@ export class Network {
   /** The time that a packet takes on the wire. */
   wireNs(bytes: number): number {
     return Math.ceil(((bytes + HEADER_BYTES) * this.host.machine.profile.wireKibNs) / KIB);
+  }
+
+  /** Puts a packet on the wire behind those that are queued, and returns how long it is until it has arrived. */
+  occupyWire(bytes: number): number {
+    const { clock, tally } = this.host.machine;
+    const wireNs = this.wireNs(bytes);
+    tally.wireNs += wireNs;
+    this.wireFreeNs = Math.max(this.wireFreeNs, clock.nowNs) + wireNs;
+    return this.wireFreeNs - clock.nowNs;
   }
 
   /** Runs `handler` as the interface's interrupt: after `delayNs`, and then at each interval, `count` times in all. */
@@ -87,16 +95,12 @@ export class Network {
 
   /** Queues `bytes` behind new headers, and calls `sent` when they have left. Returns false if memory is short. */
   transmit(bytes: number, sent?: () => void): boolean {
-    const { clock } = this.host.machine;
     const header = this.allocatePacket(0);
     if (!header) return false;
     const packets = Math.max(1, Math.ceil(bytes / MTU_BYTES));
     this.counts.packetsOut += packets;
     this.queuedPackets++;
-    const wireNs = this.wireNs(bytes + (packets - 1) * HEADER_BYTES);
-    this.host.machine.tally.wireNs += wireNs;
-    this.wireFreeNs = Math.max(this.wireFreeNs, clock.nowNs) + wireNs;
-    this.interruptAfter(this.wireFreeNs - clock.nowNs, () => {
+    this.interruptAfter(this.occupyWire(bytes + (packets - 1) * HEADER_BYTES), () => {
       this.queuedPackets--;
       this.mbufs.free(header);
       sent?.();
@@ -115,11 +119,12 @@ export class Network {
 
   shutDown(): void {
     for (const routes of this.routeTables.values()) routes.clear();
+    this.reassembly.discardAll();
   }
 
   private receiveFragments(bytes: number, deliver: (chain: Mbuf) => void): void {
     const fragments = Math.ceil(bytes / MTU_BYTES);
-    const reassemble = this.createReassembler(fragments, deliver);
+    const reassemble = this.reassembly.begin(fragments, deliver);
     let left = bytes;
     const input = (): void => {
       const fragment = this.receive(Math.min(left, MTU_BYTES));
@@ -128,35 +133,6 @@ export class Network {
     };
     input();
     this.interruptAfter(this.wireNs(MTU_BYTES), input, fragments - 1, this.wireNs(MTU_BYTES));
-  }
-
-  /** Returns a function that collects the fragments of one datagram, like ip_reass, and delivers it with the last. */
-  private createReassembler(fragments: number, deliver: (chain: Mbuf) => void): (fragment: Mbuf) => void {
-    const { structures, callouts, machine } = this.host;
-    let missing = fragments;
-    /** The fragments so far, and the address of the fragtbl structure that they need. It is zero while there are none. */
-    const queue: Mbuf[] = [];
-    let address = 0;
-    let timer: Callout | undefined;
-    const takeChain = (): Mbuf => {
-      callouts.untimeout(timer);
-      structures.fragtbl.free(address);
-      address = 0;
-      return queue.splice(0).reduce(concatenate);
-    };
-    return (fragment) => {
-      address ||= structures.fragtbl.allocateNoWait();
-      if (address === 0) {
-        this.counts.dropped++;
-        this.mbufs.freeChain(fragment);
-        return;
-      }
-      if (queue.push(fragment) === 1)
-        timer = callouts.timeout(machine.clock.nowNs + IPFRAGTTL_NS, () => this.mbufs.freeChain(takeChain()));
-      if (--missing > 0) return;
-      this.counts.reassembled++;
-      deliver(takeChain());
-    };
   }
 
   /** Charges for handling one packet, and allocates its mbufs. */

@@ -1,22 +1,45 @@
 // The options of an NFS mount and of its server. `--filestore nfs:...` and the mount call take the same ones.
 
-import { SECOND } from '../../base/units.ts';
-import { choice, count, duration, type SettingsOf } from '../common/policy.ts';
+import { InputError, quote } from '../../base/input-error.ts';
+import { SECOND, withDecimalPoint } from '../../base/units.ts';
+import { choice, count, duration, type Parameter, type SettingsOf } from '../common/policy.ts';
+
+/** `kreplay tune` leaves such a parameter alone, since it sets the trouble that a run meets or what counts as success. */
+const notTuned = <Value>(parameter: Parameter<Value>): Parameter<Value> => ({ ...parameter, domain: undefined });
+
+function percentage(summary: string): Parameter<number> {
+  const accepts = 'a percentage from 0% to 50%';
+  const parse = (text: string, what: string): number => {
+    const share = Number(/^(\d+(?:\.\d+)?)%$|^0$/.exec(withDecimalPoint(text))?.[0].replace('%', '')) / 100;
+    if (share <= 0.5) return share;
+    throw new InputError(`${what}: ${quote(text)} is not ${accepts}`);
+  };
+  return { summary, accepts, fallback: 0, fallbackText: '0%', parse };
+}
+
+function orForever(parameter: Parameter<number>): Parameter<number> {
+  const parse = (text: string, what: string): number => (text === 'forever' ? Infinity : parameter.parse(text, what));
+  return { ...parameter, accepts: `${parameter.accepts}, or forever`, parse };
+}
 
 /** Each mount has its own values of these. */
 export const MOUNT_PARAMETERS = {
   leases: choice('whether the client caches under leases (NQNFS)', ['off', 'on']),
   transport: choice('the protocol that carries the requests', ['udp', 'tcp']),
-  mount: choice('what a call does while the server does not answer', ['hard', 'soft', 'interruptible']),
+  mount: notTuned(choice('what a call does while the server does not answer', ['hard', 'soft', 'interruptible'])),
   timeout: duration('the first wait for a reply, before any round trip has been timed', SECOND),
-  retries: count('the retransmissions after which a soft mount gives up', 10, 0, 100),
-  biods: count('the client’s daemons for reading ahead and writing behind', 4, 0, 20),
+  retries: notTuned(count('the retransmissions after which a soft mount gives up', 10, 0, 100)),
+  loss: percentage('the share of packets that the network loses'),
+  biods: count('the number of client daemons for reading ahead and writing behind', 4, 0, 20),
 };
 
 /** A run has one server, which takes these from the first mount. */
 export const SERVER_PARAMETERS = {
-  daemons: count('the server’s nfsd daemons', 4, 1, 20),
+  daemons: count('the number of nfsd daemons on the server', 4, 1, 20),
   term: duration('how long a lease lasts', 30 * SECOND),
+  crashes: notTuned(count('how many times the server crashes, if the run lasts that long', 0, 0, 1000)),
+  uptime: notTuned(duration('the mean time for which the server is up before each crash', 10 * SECOND)),
+  downtime: notTuned(orForever(duration('how long the server is down after a crash', 10 * SECOND))),
 };
 
 export const NFS_PARAMETERS = { ...MOUNT_PARAMETERS, ...SERVER_PARAMETERS };
