@@ -1,9 +1,9 @@
 // Reads a policy spec, such as `bsd:cutoff=16K` or `./mine.ts:depth=2`, and finds the policy that it names.
 
 import { createRequire } from 'node:module';
-import { findByName, InputError, quote, suggestion } from '../base/input-error.ts';
+import { findByName, InputError } from '../base/input-error.ts';
 import { packagePath } from '../io/package-files.ts';
-import type { Parameter } from '../kernel/common/policy.ts';
+import { type Parameter, parseSettings } from '../kernel/common/policy.ts';
 import type { PolicyKind } from '../results/axes.ts';
 import { findPluginFault, kernelAxis } from './axes.ts';
 import { unknownMembersOf, withCheckedHooks } from './plugins/checked-hooks.ts';
@@ -50,27 +50,10 @@ export function splitSpec(spec: string): string[] {
 /** Gives the value of each of a policy's parameters, from the spec or else its default. `kind` is for errors. */
 export function parseParameters(policy: { readonly parameters: object }, spec: string, kind: string): object {
   const [name, ...pairs] = splitSpec(spec);
-  const parameters = new Map(parametersOf(policy));
-  const values = Object.fromEntries([...parameters].map(([key, { fallback }]) => [key, fallback]));
-  const given = new Set<string>();
-  for (const pair of pairs) {
-    const [, key = pair, value] = /^([^=]*)=(.*)$/.exec(pair) ?? [];
-    const parameter = parameters.get(key);
-    if (!parameter) {
-      const known = parameters.size > 0 ? suggestion(key, [...parameters.keys()]) : 'it has none';
-      const misspelt = (policy as Partial<PluginPolicy>).unknownMembers?.find(
-        ({ nearest, likeness }) => likeness && nearest === 'parameters',
-      );
-      throw new InputError(
-        `${kind} ${name} has no parameter ${quote(key)}; ${misspelt ? describeMember(misspelt) : known}`,
-      );
-    }
-    if (value === undefined) throw new InputError(`${name}:${key} needs a value: ${parameter.accepts}`);
-    if (given.has(key)) throw new InputError(`${name}:${key} is given twice`);
-    given.add(key);
-    values[key] = parameter.parse(value, `${name}:${key}`);
-  }
-  return values;
+  const misspelt = (policy as Partial<PluginPolicy>).unknownMembers?.find(
+    ({ nearest, likeness }) => likeness && nearest === 'parameters',
+  );
+  return parseSettings<object>(policy.parameters, pairs, { kind, name, hint: misspelt && describeMember(misspelt) });
 }
 
 function policyNamed(kind: PolicyKind, name: string) {

@@ -25,6 +25,7 @@ import {
   rankingLines,
   TIME_NOTE,
 } from './native-text.ts';
+import { nfsGrids } from './sections/nfs.ts';
 import { requestSummary } from './sections/requests.ts';
 import { cpuLines } from './sections/speed-up.ts';
 import { gridText, printable, wrapped } from './terminal.ts';
@@ -94,6 +95,12 @@ function filestoreText({ finished: runs, runTables }: Comparison, suite: SuiteIn
   return lines.length > 0 ? [lines.join('\n')] : [];
 }
 
+function nfsText({ finished: runs }: Comparison, suite: SuiteInfo | undefined): string[] {
+  if (!runs.some(({ metrics }) => 'nfs.requests' in metrics)) return [];
+  const [section] = workloadSectionsOf({ format: RESULTS_FORMAT, suite, runs }, new View());
+  return nfsGrids(section).map((grid) => `${grid.title}\n${gridText(grid)}`);
+}
+
 function disagreementText({ finished }: Comparison): string[] {
   const { head, rows } = disagreementGrid(finished);
   const more = rows.length > DISAGREEMENTS_SHOWN ? '\nThe report lists more.' : '';
@@ -121,6 +128,7 @@ export function comparisonText(comparison: Comparison, withVmstat: boolean, suit
   return [
     ...blocks.map((lines) => lines.join('\n')),
     ...filestoreText(comparison, suite),
+    ...nfsText(comparison, suite),
     ...timeText(comparison, suite),
     ...paperText(comparison),
     ...disagreementText(comparison),

@@ -12,6 +12,7 @@ import type { WorkloadSection } from './model/workload-section.ts';
 import { rankingLines } from './native-text.ts';
 import { cpuLines } from './sections/speed-up.ts';
 import { wrapped } from './terminal.ts';
+import { nfsSentences } from './wording/nfs.ts';
 import { recommendationSentences } from './wording/recommendation.ts';
 import { rangeLines, settingsFinding, whyNoWinner } from './wording/unranked.ts';
 
@@ -29,11 +30,17 @@ function findingOf(section: WorkloadSection): string {
   return why + paragraphOf(lines.slice(0, MAX_MEASURES)) || 'There is nothing to measure.';
 }
 
+function nfsFindingOf(section: WorkloadSection): string[] {
+  const sentences = nfsSentences(section);
+  return sentences.length > 0 ? [`${section.name} over NFS. ${paragraphOf(sentences)}`] : [];
+}
+
 export function conclusionText(results: Results): string {
   const { sections, natives } = pageStateOf({ results }, new View());
   const recommendations = recommendationsOf(sections);
   const findings = [
     ...natives.map((each) => `${each.name}, real allocators. ${paragraphOf(rankingLines(each)) || 'No run finished.'}`),
+    ...sections.flatMap(nfsFindingOf),
     ...sectionsLeftOver(sections, recommendations).map((each) => `${each.name}. ${findingOf(each)}`),
   ];
   const failed = results.runs.filter(({ error }) => error).length;

@@ -1,7 +1,7 @@
 // The sentences that qualify a comparison of filestores.
 
 import { sum } from 'simple-statistics';
-import { isBound, policiesOf } from '../results/describe.ts';
+import { isBound, isRemote, policiesOf } from '../results/describe.ts';
 import type { RunResult } from '../results/result.ts';
 
 export const isLog = ({ config }: Pick<RunResult, 'config'>): boolean => config.filestore.split(':')[0] === 'lfs';
@@ -14,8 +14,10 @@ function mostlyUsesOlderFiles({ series, metrics }: RunResult): boolean {
 
 export function filestoreNotesOf(runs: readonly RunResult[]): string[] {
   const withFiles = runs.filter(({ metrics }) => 'fs.settledUs' in metrics);
-  if (policiesOf(withFiles, 'filestore').length < 2) return [];
+  const remote = withFiles.some(isRemote) ? ["Under nfs the figures of the disk are the server's."] : [];
+  if (policiesOf(withFiles, 'filestore').length < 2) return remote;
   const notes = [
+    ...remote,
     withFiles.some((run) => isLog(run) && mostlyUsesOlderFiles(run)) &&
       'Files from before boot are laid out as they are first used. That can flatter lfs, whose log then holds them in that order.',
     withFiles.some(

@@ -37,6 +37,14 @@ export const boundWords = (kind: PolicyKind) =>
 export const isBound = ({ bounds, config }: DescribedRun, kind: PolicyKind): boolean =>
   bounds?.includes(config[kind]) === true;
 
+/** Whether the run's files are on an NFS server. That is another deployment, and no rival of any filestore. */
+export const isRemote = ({ config }: { readonly config: { readonly filestore?: string } }): boolean =>
+  config.filestore?.split(':')[0] === 'nfs';
+
+/** Gives the runs whose policies of this kind can be ranked. */
+export const rankedRuns = <Run extends DescribedRun>(runs: readonly Run[], kind: PolicyKind): readonly Run[] =>
+  kind === 'filestore' ? runs.filter((run) => !isRemote(run)) : runs;
+
 /** Describes one policy or setting. Gives an empty string where there is nothing to say. */
 function describeChoice(options: ReplayOptions, key: ConfigKey): string {
   const value = options[key];

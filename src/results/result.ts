@@ -157,6 +157,14 @@ export interface CpuRow {
   readonly hogUs?: number;
 }
 
+export interface NfsRequestRow {
+  readonly procedure: string;
+  readonly requests: number;
+  readonly bytes: number;
+  readonly retransmissions: number;
+  readonly waitUs: number;
+}
+
 /** A thread on the critical path runs, or waits for a CPU, for a timer or the outside, or for the disk or memory. */
 export const PATH_PARTS = ['runningUs', 'queuedUs', 'sleepUs', 'diskUs'] as const;
 export type PathPart = (typeof PATH_PARTS)[number];
@@ -337,6 +345,8 @@ export interface RunResult {
     readonly waste?: readonly WasteRow[];
     readonly commands?: readonly CommandRow[];
     readonly cpus?: readonly CpuRow[];
+    /** The NFS requests of each kind, commonest first. */
+    readonly nfsRequests?: readonly NfsRequestRow[];
     readonly criticalPath?: readonly PathRow[];
     readonly services?: readonly ServiceRow[];
     readonly connections?: readonly ConnectionRow[];

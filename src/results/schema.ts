@@ -61,6 +61,7 @@ const tables = z.object({
   waste: rows(numbers('size', 'excessBytes', 'freeBytes')),
   commands: z.array(z.object({ command: text, queuedUs: z.number() }).catchall(z.number())),
   cpus: rows({ ...numbers('cpu', 'busyUs'), ...optionalNumbers('hogUs') }),
+  nfsRequests: rows({ procedure: text, ...numbers('requests', 'bytes', 'retransmissions', 'waitUs') }),
   criticalPath: rows({ command: text, ...numbers(...PATH_PARTS), ...optionalNumbers('pid') }),
   services: rows({ ...requestFigures, connections: z.number() }),
   connections: rows({ ...requestFigures, id: text }),

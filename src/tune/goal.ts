@@ -27,6 +27,7 @@ const LOST_WORK = {
   'proc.failedForks': 'fails more forks',
   'vm.outOfMemory': 'loses more processes for lack of memory',
   'fs.noSpaceCalls': 'fails more calls for lack of space',
+  'nfs.failedCalls': 'gives up more NFS requests',
   'fs.forcedCompactions': 'leaves more of its cleaning unpaid',
 };
 const TIERS: readonly TrialStatus[] = ['feasible', 'breaks a constraint', 'does less', 'failed'];

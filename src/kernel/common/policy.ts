@@ -1,4 +1,4 @@
-import { InputError, quote } from '../../base/input-error.ts';
+import { InputError, quote, suggestion } from '../../base/input-error.ts';
 import { MAX_VIRTUAL_NS, VIRTUAL_TIME_LIMIT } from '../../base/limits.ts';
 import { formatBytes, formatNs, parseBytes, parseDuration } from '../../base/units.ts';
 import { isPowerOfTwo } from '../../machine/bits.ts';
@@ -53,6 +53,33 @@ export const KNOWS_THE_FUTURE = 'knows the future';
 
 function rejectValue(what: string, text: string, accepts: string): never {
   throw new InputError(`${what}: ${quote(text)} is not ${accepts}`);
+}
+
+/**
+ * Gives the value of each parameter, from the `key=value` pairs or else its default. Errors speak of `kind` and `name`,
+ * and an unknown key is followed by `hint` if there is one.
+ */
+export function parseSettings<Settings>(
+  parameters: Parameters<Settings>,
+  pairs: readonly string[],
+  { kind, name, hint }: { readonly kind: string; readonly name: string; readonly hint?: string },
+): Settings {
+  const byKey = new Map<string, Parameter<unknown>>(Object.entries(parameters));
+  const values = Object.fromEntries([...byKey].map(([key, { fallback }]) => [key, fallback]));
+  const given = new Set<string>();
+  for (const pair of pairs) {
+    const [, key = pair, value] = /^([^=]*)=(.*)$/.exec(pair) ?? [];
+    const parameter = byKey.get(key);
+    if (!parameter) {
+      const known = byKey.size > 0 ? suggestion(key, [...byKey.keys()]) : 'it has none';
+      throw new InputError(`${kind} ${name} has no parameter ${quote(key)}; ${hint ?? known}`);
+    }
+    if (value === undefined) throw new InputError(`${name}:${key} needs a value: ${parameter.accepts}`);
+    if (given.has(key)) throw new InputError(`${name}:${key} is given twice`);
+    given.add(key);
+    values[key] = parameter.parse(value, `${name}:${key}`);
+  }
+  return values as Settings;
 }
 
 /** A parameter that is one of a few words. The first is the default. */

@@ -2,7 +2,7 @@
 
 import { InputError, quote } from '../../base/input-error.ts';
 import { SECOND, withDecimalPoint } from '../../base/units.ts';
-import { choice, count, duration, type Parameter, type SettingsOf } from '../common/policy.ts';
+import { choice, count, duration, type Parameter, parseSettings, type SettingsOf } from '../common/policy.ts';
 
 /** `kreplay tune` leaves such a parameter alone, since it sets the trouble that a run meets or what counts as success. */
 const notTuned = <Value>(parameter: Parameter<Value>): Parameter<Value> => ({ ...parameter, domain: undefined });
@@ -45,6 +45,8 @@ export const SERVER_PARAMETERS = {
 export const NFS_PARAMETERS = { ...MOUNT_PARAMETERS, ...SERVER_PARAMETERS };
 export type NfsOptions = SettingsOf<typeof NFS_PARAMETERS>;
 
-export const DEFAULT_NFS_OPTIONS = Object.fromEntries(
-  Object.entries(NFS_PARAMETERS).map(([name, { fallback }]) => [name, fallback]),
-) as NfsOptions;
+/** Reads the options of a mount, such as `leases=on:mount=soft`. Throws an InputError for a wrong one. */
+export const parseNfsOptions = (text: string): NfsOptions =>
+  parseSettings<NfsOptions>(NFS_PARAMETERS, text.split(/[:,\s]+/).filter(Boolean), { kind: 'a mount of', name: 'nfs' });
+
+export const DEFAULT_NFS_OPTIONS = parseNfsOptions('');

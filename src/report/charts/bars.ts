@@ -161,3 +161,10 @@ export const faultKinds = stacked(
   'vm.faults',
   ['vm.zeroFillFaults', 'vm.fileFaults', 'vm.swapFaults', 'vm.copies'],
 );
+
+export const nfsRequestKinds = stacked(
+  { name: 'nfs-kinds', title: 'What the NFS requests were for', caption: 'Retransmissions are not counted.' },
+  'Requests',
+  'nfs.requests',
+  ['nfs.queries', 'nfs.reads', 'nfs.writes', 'nfs.otherRequests'],
+);

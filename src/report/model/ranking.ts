@@ -3,7 +3,7 @@
 
 import { groupBy } from '../../base/group-by.ts';
 import { AXES, type PolicyKind } from '../../results/axes.ts';
-import { isBound, policiesOf } from '../../results/describe.ts';
+import { isBound, policiesOf, rankedRuns } from '../../results/describe.ts';
 import { directionOf } from '../../results/metrics.ts';
 import type { RunResult } from '../../results/result.ts';
 import { usesFiles } from '../comparison.ts';
@@ -29,6 +29,7 @@ export const FAILURES = {
   'proc.failedForks': ['fork', 'forks'],
   'vm.outOfMemory': ['process', 'processes'],
   'fs.noSpaceCalls': ['call for lack of space', 'calls for lack of space'],
+  'nfs.failedCalls': ['NFS request', 'NFS requests'],
 } as const;
 
 /** Counts the requests, forks, processes and calls that failed in a run. */
@@ -97,7 +98,7 @@ export function titledMeasures(kind: PolicyKind, entries: readonly Entry[]): Rec
 
 /** Returns a ranking for each measured metric. Allocators are also ranked on faults, if those differ by over 5%. */
 export function rankingsOf(entries: readonly Entry[], kind: PolicyKind, baseline: string): Ranking[] {
-  const byPolicy = entriesByPolicy(entries, kind, baseline);
+  const byPolicy = entriesByPolicy(rankedRuns(entries, kind), kind, baseline);
   const applies = (metric: string): boolean =>
     byPolicy.flat().every(({ metrics }) => metric in metrics) &&
     byPolicy.flat().some(({ metrics }) => metrics[metric] !== 0);

@@ -2,7 +2,7 @@
 
 import { groupBy } from '../../base/group-by.ts';
 import { POLICY_KINDS, type PolicyKind } from '../../results/axes.ts';
-import { policiesOf } from '../../results/describe.ts';
+import { policiesOf, rankedRuns } from '../../results/describe.ts';
 import {
   type AllRounderCandidate,
   candidatesOf,
@@ -100,8 +100,8 @@ function verdictOf(found: Omit<Recommendation, 'verdict'>): Recommendation['verd
 }
 
 function recommendationOf(sections: readonly WorkloadSection[], kind: PolicyKind): Recommendation | undefined {
-  const varied = sections.filter(({ runs }) => policiesOf(runs, kind).length > 1);
-  const names = [...new Set(varied.flatMap(({ runs }) => policiesOf(runs, kind)))].sort();
+  const varied = sections.filter(({ runs }) => policiesOf(rankedRuns(runs, kind), kind).length > 1);
+  const names = [...new Set(varied.flatMap(({ runs }) => policiesOf(rankedRuns(runs, kind), kind)))].sort();
   const unsorted = varied.flatMap((section) => standingsOf(section, kind, names) ?? []);
   if (unsorted.length === 0) return undefined;
   const order = candidatesOf(names, unsorted).map(({ policy }) => policy);

@@ -13,6 +13,7 @@ import { firstScreen } from './first-screen.ts';
 import { alerts, controls, subtitle } from './header.ts';
 import { historySection } from './history.ts';
 import { nativeOutline } from './native.ts';
+import { nfsSection } from './nfs.ts';
 import { requestSection } from './requests.ts';
 import { speedUpSection } from './speed-up.ts';
 import { glossary, paperSection, trustSection } from './trust.ts';
@@ -30,6 +31,7 @@ ${hasCard && html`<div class="card">${findingsOf(section)}</div>`}
 ${[...(hasCard ? [] : comparison.caveats), ...notes].map((note) => html`<p class="notice">${note}</p>`)}`,
     parts: {
       Requests: requestSection(section, collector),
+      NFS: nfsSection(section, collector),
       'Speed-up': speedUpSection(section, collector),
       [entries.length > 1 ? 'Compare' : 'Figures']: compareSection(section, collector),
       'Beside the paper': paperSection(section),

@@ -5,6 +5,7 @@ import { html, type Markup } from '../markup.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
 import { formatError } from '../time-error.ts';
 import { scopeNote, verdictLine } from '../wording/findings.ts';
+import { nfsSentences } from '../wording/nfs.ts';
 import { rangeLines, whyNoWinner } from '../wording/unranked.ts';
 import { cpuLines } from './speed-up.ts';
 
@@ -40,7 +41,8 @@ export function findingsOf(section: WorkloadSection): Markup {
   const lines = rankingLines(section);
   const { caveats, timeError } = section.comparison;
   const none = section.entries.length === 0 ? 'No run finished.' : 'There is nothing to measure.';
-  return html`${section.speedUps.length === 0 && listOf(cpuLines(section))}${lines.length > 0 ? lines : metricLines(section) || html`<p>${none}</p>`}
+  const nfs = nfsSentences(section);
+  return html`${nfs.length > 0 && html`<p>${nfs.map((sentence) => html`${sentence} `)}</p>`}${section.speedUps.length === 0 && listOf(cpuLines(section))}${lines.length > 0 ? lines : metricLines(section) || html`<p>${none}</p>`}
 ${timeError && html`<p class="field">${timeError.sentences.join(' ')}</p>`}
 ${caveats.length > 0 && html`<p class="notice">${caveats.join(' ')}</p>`}`;
 }

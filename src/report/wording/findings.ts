@@ -1,7 +1,7 @@
 // The sentences that say which policy won on one workload and measure, and why. The page and the terminal share them.
 
 import { countOf } from '../../base/units.ts';
-import { isBound, policiesOf, runLabel } from '../../results/describe.ts';
+import { isBound, policiesOf, rankedRuns, runLabel } from '../../results/describe.ts';
 import { directionOf, isReplayTime } from '../../results/metrics.ts';
 import { type Content, clauses, html, listed, type Markup } from '../markup.ts';
 import { formatTime, hintFor, withNoBreakUnits } from '../metric-text.ts';
@@ -129,7 +129,8 @@ function lastNote(ranking: Ranking, section: WorkloadSection): Markup | false {
 export function scopeNote({ kind, policies }: Ranking, section: WorkloadSection): string {
   const [{ entries, failures }] = policies;
   const demoted = policies.filter((other) => other.failures > failures).map(({ policy }) => policy);
-  const absent = section.entries.filter(({ config }) => !policies.some(({ policy }) => policy === config[kind]));
+  const ranked = rankedRuns(section.entries, kind);
+  const absent = ranked.filter(({ config }) => !policies.some(({ policy }) => policy === config[kind]));
   const count = (some: readonly Entry[]): number => policiesOf(some, kind).length;
   const bounds = count(absent.filter((entry) => isBound(entry, kind)));
   const settings = [...new Set(entries.map(({ setting }) => setting))];
@@ -140,6 +141,7 @@ export function scopeNote({ kind, policies }: Ranking, section: WorkloadSection)
     demoted.length > 0 && `${someOf(demoted).join('')} ranked lower for failing more requests, calls or processes`,
     settings.length < section.settings.length && `only where all ran (${settings.join('; ')})`,
     bounds > 0 && `${countOf(bounds, kind === 'filestore' ? 'volatile one' : 'bound')} left out`,
+    ranked.length < section.entries.length && 'NFS left out',
     count(absent) > bounds && `${count(absent) - bounds} not run alike`,
   );
 }

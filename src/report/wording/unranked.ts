@@ -2,7 +2,7 @@
 // a single run.
 
 import { formatBytes } from '../../base/units.ts';
-import { variedKindsOf } from '../../results/describe.ts';
+import { isRemote, variedKindsOf } from '../../results/describe.ts';
 import { html, type Markup } from '../markup.ts';
 import { formatMetric, sourceOf, withNoBreakUnits } from '../metric-text.ts';
 import { bestFirst, type Entry } from '../model/entry.ts';
@@ -12,6 +12,7 @@ import { tieBetween } from '../model/ties.ts';
 import type { WorkloadSection } from '../model/workload-section.ts';
 import { figureText, meanOver, someOf } from './figures.ts';
 import { metricLine } from './findings.ts';
+import { NFS_IS_NO_RIVAL } from './nfs.ts';
 import { mostFailures } from './reasons.ts';
 
 /** A sentence about some runs, and the metric that a chart of them should show. */
@@ -115,6 +116,7 @@ export function rangeLines(section: WorkloadSection): Markup[] {
 }
 
 export function whyNoWinner({ variedKinds, mainMetrics, comparison: { finished, failed } }: WorkloadSection): string {
+  if (variedKinds.includes('filestore') && finished.some(isRemote)) return NFS_IS_NO_RIVAL;
   if (variedKinds.length > 0)
     return mainMetrics.length > 0
       ? 'No two policies were run alike'
