@@ -86,6 +86,7 @@ const SUBSYSTEM_MAY_IMPORT = {
   fs: ['malloc', 'time', 'descriptor', 'vm', 'buffer', 'filestore'],
   ufs: ['malloc', 'descriptor', 'vm', 'buffer', 'filestore', 'fs'],
   nullfs: ['fs'],
+  unionfs: ['descriptor', 'fs'],
   net: ['malloc', 'time'],
   nfs: ['malloc', 'time', 'vm', 'buffer', 'filestore', 'fs', 'net'],
   ipc: ['malloc', 'descriptor', 'fs', 'net'],

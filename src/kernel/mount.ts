@@ -7,13 +7,17 @@ import { MOUNT_ARGS, type MountKind, type MountMaker } from './fs/mount-kind.ts'
 import { findDirectory } from './fs/namei.ts';
 import { awaited } from './fs/outcome.ts';
 import { nullKind } from './nullfs/nullfs.ts';
+import { umapKind } from './nullfs/umap.ts';
 import { type CallContext, kernelCall } from './subsystems.ts';
 import { ufsKind, volumeOf } from './ufs/ufs.ts';
+import { unionKind } from './unionfs/unionfs.ts';
 
 const MOUNT_KINDS = {
   disk: ufsKind(false),
   memory: ufsKind(true),
   null: nullKind,
+  umap: umapKind,
+  union: unionKind,
 } satisfies Record<string, MountKind<CallContext>>;
 
 const KIND_NAMES = Object.keys(MOUNT_KINDS) as (keyof typeof MOUNT_KINDS)[];

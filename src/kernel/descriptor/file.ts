@@ -35,6 +35,8 @@ export interface Transfer {
   readonly untilNs: number | undefined;
   /** Who writes to a file, which decides whether the reserve and the quotas apply. By default it is the opener. */
   readonly caller?: Caller;
+  /** What is written to a file, if the workload says. */
+  readonly text?: string;
 }
 
 /** Something that a descriptor can refer to, like 4.4BSD's fileops. A transfer returns the number of bytes. */

@@ -36,7 +36,7 @@ function withRecordLocks<Value>(
   const { host, process } = context;
   return withOpenVnode(context, args.fd, 'EINVAL', (file) =>
     withOrigin<Value>(context, file, args.whence, (origin) => {
-      const vnode = file.vnode.base;
+      const vnode = file.vnode.lockHolder;
       const range = rangeOf(args.values, origin);
       if (args.values.length > 2 || !(range.start >= 0 && range.start < range.end)) return 'EINVAL';
       const owner = hasFlag(args, LOCK_OFD)
@@ -59,7 +59,7 @@ export const lockCalls = {
     { ...CHANGE_ARGS, flags: optional(arg.flags({ LOCK_NB, LOCK_TEST })) },
     (context, { fd, what, flags }) =>
       withOpenVnode(context, fd, 'EOPNOTSUPP', (file) => {
-        const vnode = file.vnode.base;
+        const vnode = file.vnode.lockHolder;
         vnode.flocks ??= new LockList(context.host);
         vnode.flocks.release(file);
         const request = { ...WHOLE_FILE, owner: file, pid: NO_PROCESS, exclusive: what === 'exclusive' };

@@ -13,7 +13,7 @@ export const MOUNT_ARGS = {
   /** The kind's own options, as after `mount -o`. */
   options: optional(arg.text, ''),
 };
-export type MountArguments = ArgumentValues<typeof MOUNT_ARGS>;
+export type MountArguments = ArgumentValues<typeof MOUNT_ARGS> & { readonly flags?: number };
 
 /** Makes the file system that is to cover a directory. It cannot sleep, and what it returns is mounted at once. */
 export type MountMaker = (covered: Vnode) => Mount | Errno;

@@ -44,7 +44,7 @@ export class OpenVnode implements MappableFile {
   }
 
   descriptorClosed(table: object): void {
-    this.vnode.base.recordLocks?.release(table);
+    this.vnode.lockHolder.recordLocks?.release(table);
   }
 
   drain(): Blocking<0 | Errno> | undefined {
@@ -52,19 +52,20 @@ export class OpenVnode implements MappableFile {
   }
 
   close(): void {
-    const { flocks, recordLocks } = this.vnode.base;
+    const { flocks, recordLocks } = this.vnode.lockHolder;
     flocks?.release(this);
     recordLocks?.release(this);
     if (this.writable) this.vnode.operations.close?.(this.vnode);
     this.fs.release(this.vnode);
   }
 
-  private ioFor({ size, offset, caller = this.opener }: Transfer): FileIo {
+  private ioFor({ size, offset, text, caller = this.opener }: Transfer): FileIo {
     const { flags } = this.file;
     const position = offset === undefined ? this : { offset };
     return {
       caller,
       size,
+      text,
       position,
       appends: position === this && (flags & O_APPEND) !== 0,
       waits: (flags & O_SYNC) !== 0,

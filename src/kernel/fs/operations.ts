@@ -76,6 +76,8 @@ export interface Component {
   readonly text: string;
   /** It is `.` or `..`, which cannot be added or removed. The path `/` also ends in `.`. */
   readonly isDot: boolean;
+  /** No file from before boot is presumed to have this name, if the name is new to its directory. */
+  readonly isPresumedAbsent?: boolean;
   /** The name cache keeps the entry that it last found here, which saves kreplay a search. */
   hint: object | undefined;
 }
@@ -92,11 +94,15 @@ export interface FileIo {
   readonly appends: boolean;
   /** A write returns only once it is on the disk. */
   readonly waits: boolean;
+  /** What is written, if the workload says. Only the files that are commands to the kernel look at it. */
+  readonly text?: string;
 }
 
 export interface Link<Node> {
   readonly directory: Node;
   readonly name: string;
+  /** If the name is removed or renamed, a whiteout takes its place in the same write (DOWHITEOUT). */
+  readonly leavesWhiteout?: boolean;
 }
 
 /**
@@ -114,6 +120,10 @@ export interface VnodeOperations<Node, Lower = Node> {
   link(link: Link<Node>, vnode: Node, caller: FileCaller): Blocking<0 | Errno>;
   remove(link: Link<Node>, isRmdir: boolean, caller: FileCaller): Blocking<0 | Errno>;
   rename(from: Link<Node>, to: Link<Node>, mayReplace: boolean, caller: FileCaller): Blocking<0 | Errno>;
+  /** A whiteout is a name with no file, which hides that name in the lower layers of a union. A new file replaces it. */
+  hasWhiteout?(link: Link<Node>): boolean;
+  addWhiteout?(link: Link<Node>, caller: FileCaller): Blocking<0 | Errno>;
+  removeWhiteout?(link: Link<Node>, caller: FileCaller): Blocking<0 | Errno>;
   /** Finds the name of a directory in its parent. */
   locate(directory: Node): Outcome<Link<Node> | Errno>;
   readlink(vnode: Node, caller: FileCaller): Outcome<{ readonly target: string } | Errno>;
@@ -152,6 +162,8 @@ export interface VnodeOperations<Node, Lower = Node> {
   releaseVmObject(vnode: Node, object: VmObject): void;
   /** A layer returns the vnode below, whose pages, advisory locks and driver this one shares. */
   lower?(vnode: Node): Lower;
+  /** A layer whose lower vnode can change while a file is open keeps the file's advisory locks itself. */
+  readonly keepsLocks?: boolean;
 
   /** The vnode has been given a place in core, or is about to lose it. */
   loaded?(vnode: Node): void;

@@ -39,6 +39,7 @@ export class PathWalk implements Name {
   private symlinksFollowed = 0;
   directory = this.path.absolute ? this.root : (this.caller.process.cwd ?? this.root);
   vnode: Vnode | undefined = undefined;
+  declare readonly leavesWhiteout: undefined;
 
   constructor(
     private readonly fs: FileSystem,
@@ -102,7 +103,8 @@ export class PathWalk implements Name {
   private pass(found: Vnode | undefined): Outcome<Step> {
     const { atLastName } = this;
     if (!found) return atLastName ? this : 'ENOENT';
-    const vnode = found.mountedHere?.root ?? found;
+    let vnode = found;
+    while (vnode.mountedHere) vnode = vnode.mountedHere.root;
     const needsDirectory = !atLastName || this.path.endsWithSlash;
     if (vnode.kind === 'symlink' && (needsDirectory || this.flags & FOLLOW)) return this.readSymlink(vnode);
     if (needsDirectory && !vnode.useAsDirectory()) return 'ENOTDIR';
@@ -136,5 +138,5 @@ export class PathWalk implements Name {
 /** The directory whose `..` and whose name stand for this one's. For the root of a mount, that is the mount point. */
 export function coveredBy(directory: Vnode): Vnode {
   const { root, covered } = directory.mount;
-  return directory === root && covered ? covered : directory;
+  return directory === root && covered ? coveredBy(covered) : directory;
 }

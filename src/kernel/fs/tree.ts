@@ -59,6 +59,15 @@ export const treeCalls = {
   rmdir: fsCall(ONE_PATH, (context, { path }) => removePath(context, path, true)),
   unlink: fsCall(ONE_PATH, (context, { path }) => removePath(context, path, false)),
 
+  /** Removes a whiteout, so that a union shows the lower file again. */
+  undelete: fsCall(ONE_PATH, function* (context, { path }) {
+    const name = yield* namei(context, path, CREATE);
+    if (typeof name === 'string') return name;
+    const { mount, operations } = name.directory;
+    if (name.vnode || !operations.removeWhiteout) return 'EEXIST';
+    return mount.isReadOnly ? 'EROFS' : yield* operations.removeWhiteout(name, context);
+  }),
+
   /** Creates a symbolic link at `newPath` that holds `path`. */
   symlink: fsCall(TWO_PATHS, (context, { path, newPath }) => {
     if (path.length >= MAXPATHLEN) return 'ENAMETOOLONG';

@@ -73,7 +73,7 @@ export class Vnode extends LruNode {
   capability = 0;
   mountedHere: Mount | undefined = undefined;
 
-  // The rest is used only on a vnode that is its own `base`.
+  // The rest is used only on a vnode that is its own `base`, or for the locks its own `lockHolder`.
   /** The socket that is bound to this name. Only the socket code looks at it. */
   socket: FileObject | undefined = undefined;
   device: Device | undefined = undefined;
@@ -95,6 +95,11 @@ export class Vnode extends LruNode {
   /** The vnode at the bottom of a stack of layers. */
   get base(): Vnode {
     return this.operations.lower?.(this).base ?? this;
+  }
+
+  /** The vnode of the stack that has the file's advisory locks. */
+  get lockHolder(): Vnode {
+    return this.operations.keepsLocks ? this : (this.operations.lower?.(this).lockHolder ?? this);
   }
 
   /** Whether its mount is read-only. Devices, FIFOs and sockets can be written even so. */

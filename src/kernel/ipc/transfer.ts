@@ -33,6 +33,7 @@ interface TransferArguments {
   readonly size: number;
   readonly flags?: number;
   readonly offset?: number;
+  readonly path?: string;
 }
 
 export function transferFor(
@@ -44,5 +45,5 @@ export function transferFor(
   const { size, flags = 0, offset } = args;
   const waitAll = (flags & MSG_WAITALL) !== 0;
   const nonBlocking = !waitAll && ((file.flags & O_NONBLOCK) !== 0 || (flags & MSG_DONTWAIT) !== 0);
-  return { size, nonBlocking, waitAll, offset, untilNs, flags, caller };
+  return { size, nonBlocking, waitAll, offset, untilNs, flags, caller, text: args.path };
 }

@@ -46,7 +46,13 @@ const STRUCTURES = {
   /** An NFS request that waits for its reply. */
   nfsreq: { type: 'NFS req', words: 16 },
   fragtbl: { type: 'fragtbl', words: 17 },
-  // The caller gives the size of these four at each request.
+  // The caller gives the size of these at each request.
+  umapfs: { type: 'umapfs', bytes: 0 },
+  unionfs: { type: 'unionfs', bytes: 0 },
+  fdesc: { type: 'fdesc', bytes: 0 },
+  procfs: { type: 'procfs', bytes: 0 },
+  kernfs: { type: 'kernfs', bytes: 0 },
+  portal: { type: 'portal', bytes: 0 },
   superblk: { type: 'superblk', bytes: 0 },
   devbuf: { type: 'devbuf', bytes: 0 },
   ioctlops: { type: 'ioctlops', bytes: 0 },

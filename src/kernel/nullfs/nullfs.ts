@@ -6,13 +6,13 @@ import type { FileSystem } from '../fs/file-system.ts';
 import type { MountKind } from '../fs/mount-kind.ts';
 import { findDirectory } from '../fs/namei.ts';
 import type { Link, VnodeOperations } from '../fs/operations.ts';
-import { andThen } from '../fs/outcome.ts';
+import { andThen, awaited } from '../fs/outcome.ts';
 import { Mount, Vnode } from '../fs/vnode.ts';
 
 /** A null_node has two links of its hash chain, and points to its own vnode and to the lower one. */
 const NULL_NODE_WORDS = 4;
 
-class NullVnode extends Vnode {
+export class NullVnode extends Vnode {
   declare readonly mount: NullMount;
   /** The address of its null_node, while it is in core. */
   nodeAddress = 0;
@@ -35,8 +35,11 @@ export class NullMount extends Mount {
   constructor(
     readonly fs: FileSystem,
     lowerRoot: Vnode,
+    operations: VnodeOperations<Vnode> = NULL_OPERATIONS,
+    /** Where its nodes come from. */
+    readonly memory = fs.host.structures.temp,
   ) {
-    super(NULL_OPERATIONS);
+    super(operations);
     this.address = fs.host.structures.mount.allocateNoWait();
     this.nodeBytes = NULL_NODE_WORDS * fs.host.machine.profile.wordBytes;
     this.root = this.aliasOf(lowerRoot);
@@ -63,9 +66,13 @@ export const nullKind: MountKind = function* (context, { newPath, size, values, 
   return typeof lower === 'string' ? lower : () => new NullMount(context.host.fs, lower.vnode);
 };
 
-const below = ({ directory, name }: Link<NullVnode>): Link<Vnode> => ({ directory: directory.lower, name });
+const below = ({ directory, name, leavesWhiteout }: Link<NullVnode>): Link<Vnode> => ({
+  directory: directory.lower,
+  name,
+  leavesWhiteout,
+});
 
-const NULL_OPERATIONS: VnodeOperations<NullVnode, Vnode> = {
+export const NULL_OPERATIONS: VnodeOperations<NullVnode, Vnode> = {
   lookup: ({ lower, mount }, name, use, caller) =>
     andThen<Vnode | undefined | Errno, NullVnode | undefined | Errno>(
       lower.operations.lookup(lower, name, use, caller),
@@ -86,6 +93,11 @@ const NULL_OPERATIONS: VnodeOperations<NullVnode, Vnode> = {
   remove: (link, isRmdir, caller) => link.directory.lower.operations.remove(below(link), isRmdir, caller),
   rename: (from, to, mayReplace, caller) =>
     from.directory.lower.operations.rename(below(from), below(to), mayReplace, caller),
+  hasWhiteout: (link) => link.directory.lower.operations.hasWhiteout?.(below(link)) ?? false,
+  addWhiteout: (link, caller) =>
+    link.directory.lower.operations.addWhiteout?.(below(link), caller) ?? awaited<Errno>('EOPNOTSUPP'),
+  removeWhiteout: (link, caller) =>
+    link.directory.lower.operations.removeWhiteout?.(below(link), caller) ?? awaited<Errno>('EEXIST'),
   locate: ({ lower, mount }) =>
     andThen<Link<Vnode> | Errno, Link<NullVnode> | Errno>(lower.operations.locate(lower), (link) =>
       typeof link === 'string' ? link : { directory: mount.aliasOf(link.directory), name: link.name },
@@ -102,6 +114,7 @@ const NULL_OPERATIONS: VnodeOperations<NullVnode, Vnode> = {
   write: ({ lower }, io) => lower.operations.write(lower, io),
   fsync: ({ lower }, caller) => lower.operations.fsync(lower, caller),
   knownSize: ({ lower }) => lower.operations.knownSize(lower),
+  drain: ({ lower }, caller) => lower.operations.drain?.(lower, caller),
   close: ({ lower }) => lower.operations.close?.(lower),
   createVmObject: ({ lower }) => lower.operations.createVmObject(lower),
   hasHole: ({ lower }, offset, bytes) => lower.operations.hasHole(lower, offset, bytes),
@@ -110,9 +123,9 @@ const NULL_OPERATIONS: VnodeOperations<NullVnode, Vnode> = {
   lower: ({ lower }) => lower,
 
   loaded(vnode) {
-    vnode.nodeAddress = vnode.mount.fs.host.structures.temp.allocateNoWait(vnode.mount.nodeBytes);
+    vnode.nodeAddress = vnode.mount.memory.allocateNoWait(vnode.mount.nodeBytes);
   },
-  reclaim: ({ mount, nodeAddress }) => mount.fs.host.structures.temp.free(nodeAddress, mount.nodeBytes),
+  reclaim: ({ mount, nodeAddress }) => mount.memory.free(nodeAddress, mount.nodeBytes),
   // 4.4BSD holds the lower vnode until this one is reclaimed, so that a removed file keeps its space until then.
   active: ({ mount, lower }) => mount.fs.hold(lower),
   inactive: ({ mount, lower }) => mount.fs.release(lower),

@@ -48,6 +48,8 @@ export class Directory<File extends { readonly inode: Inode }> implements Direct
   searchOffset = 0;
   private readonly chunks: Chunk<File>[] = [];
   private readonly byName = new Map<string, DirectoryEntry<File>>();
+  /** The entries that hold no file. They take room, but no listing or check of the disk shows them. */
+  private whiteouts: Map<string, DirectoryEntry<File>> | undefined = undefined;
   /** For each size of entry, the number of chunks at the start that have no room for it. This only saves kreplay time. */
   private readonly fullChunks = new Map<number, number>();
 
@@ -70,8 +72,19 @@ export class Directory<File extends { readonly inode: Inode }> implements Direct
     return this.byName.get(name);
   }
 
+  findWhiteout(name: string): DirectoryEntry<File> | undefined {
+    return this.whiteouts?.get(name);
+  }
+
+  /** Turns an entry into a whiteout where it is. */
+  whiteOut(entry: DirectoryEntry<File>): void {
+    this.byName.delete(entry.name);
+    this.whiteouts ??= new Map();
+    this.whiteouts.set(entry.name, entry);
+  }
+
   hasRoomFor(name: string): boolean {
-    return this.firstWithRoom(entryBytes(name)) < this.chunks.length;
+    return this.findWhiteout(name) !== undefined || this.firstWithRoom(entryBytes(name)) < this.chunks.length;
   }
 
   growTo(bytes: number): void {
@@ -83,8 +96,14 @@ export class Directory<File extends { readonly inode: Inode }> implements Direct
     this.chunks.pop();
   }
 
-  /** Adds a name for which there is room. It takes the first gap that fits. If none does, a chunk is compacted. */
+  /** Adds a name for which there is room. It takes its whiteout's place, or the first gap that fits, or compacts a chunk. */
   add(name: string, file: File): DirectoryEntry<File> {
+    const whiteout = this.findWhiteout(name);
+    if (whiteout) {
+      this.whiteouts?.delete(name);
+      this.byName.set(name, Object.assign(whiteout, { file }));
+      return whiteout;
+    }
     const { chunks } = this;
     const bytes = entryBytes(name);
     const first = this.firstWithRoom(bytes);
@@ -106,11 +125,12 @@ export class Directory<File extends { readonly inode: Inode }> implements Direct
     chunk.entries.splice(chunk.entries.indexOf(entry), 1);
     chunk.freeBytes += entryBytes(entry.name);
     this.byName.delete(entry.name);
+    this.whiteouts?.delete(entry.name);
     for (const [bytes, full] of this.fullChunks) if (full > index) this.fullChunks.set(bytes, index);
   }
 
   entriesIn(offset: number, bytes: number): StoredEntry[] {
-    return this.chunks.slice(offset / CHUNK_BYTES, (offset + bytes) / CHUNK_BYTES).flatMap((chunk) =>
+    const all = this.chunks.slice(offset / CHUNK_BYTES, (offset + bytes) / CHUNK_BYTES).flatMap((chunk) =>
       chunk.entries.map(({ name, file, offset }, index) => ({
         name,
         inode: file.inode,
@@ -118,6 +138,7 @@ export class Directory<File extends { readonly inode: Inode }> implements Direct
         length: gapEnd(chunk, index + 1) - offset,
       })),
     );
+    return this.whiteouts ? all.filter(({ name }) => !this.findWhiteout(name)) : all;
   }
 
   private firstWithRoom(bytes: number): number {

@@ -2,7 +2,7 @@
 
 import type { Blocking } from '../common/sleep.ts';
 import type { Errno } from '../common/syscall.ts';
-import type { FileCaller } from '../fs/operations.ts';
+import type { FileCaller, Link } from '../fs/operations.ts';
 import { CHUNK_BYTES, type DirectoryEntry } from './directory.ts';
 import type { UfsVnode } from './ufs-vnode.ts';
 
@@ -49,21 +49,29 @@ export function assumeEntry(directory: UfsVnode, name: string, vnode: UfsVnode):
   noteName(directory, name, vnode);
 }
 
-/** This is ufs_direnter. If the directory cannot grow, it stays as it was. */
-export function* addEntry(directory: UfsVnode, name: string, vnode: UfsVnode, caller: FileCaller): Blocking<0 | Errno> {
+/** This is ufs_direnter. Without a vnode it adds a whiteout. If the directory cannot grow, it stays as it was. */
+export function* addEntry(
+  directory: UfsVnode,
+  name: string,
+  vnode: UfsVnode | undefined,
+  caller: FileCaller,
+): Blocking<0 | Errno> {
   const { entries } = directory;
   const grows = !entries.hasRoomFor(name);
-  const entry = makeEntry(directory, name, vnode);
+  const wasWhiteout = entries.findWhiteout(name) !== undefined;
+  const entry = makeEntry(directory, name, vnode ?? directory);
+  if (!vnode) entries.whiteOut(entry);
   if (caller.assumed) assumeOnDisk(directory, entry);
   const error = yield* writeChunk(directory, entry.offset, caller);
   if (error) {
-    entries.remove(entry);
+    if (wasWhiteout) entries.whiteOut(entry);
+    else entries.remove(entry);
     if (grows) entries.shrink();
     return error;
   }
   // A name in a new chunk is not safe until the directory's new size is.
   yield* directory.update(caller, grows ? 'sync' : 'delayed');
-  noteName(directory, name, vnode);
+  if (vnode) noteName(directory, name, vnode);
   return 0;
 }
 
@@ -77,10 +85,12 @@ export function* rewriteEntry(directory: UfsVnode, name: string, vnode: UfsVnode
   if (name !== '..') noteName(directory, name, vnode);
 }
 
-/** This is ufs_dirremove. */
-export function* removeEntry(directory: UfsVnode, name: string, caller: FileCaller): Blocking<void> {
-  const entry = directory.entries.find(name) as DirectoryEntry<UfsVnode>;
-  directory.entries.remove(entry);
+/** This is ufs_dirremove. The name may be that of a whiteout. */
+export function* removeEntry({ directory, name, leavesWhiteout }: Link<UfsVnode>, caller: FileCaller): Blocking<void> {
+  const { entries } = directory;
+  const entry = (entries.find(name) ?? entries.findWhiteout(name)) as DirectoryEntry<UfsVnode>;
+  if (leavesWhiteout) entries.whiteOut(entry);
+  else entries.remove(entry);
   directory.absentNames?.add(name);
   directory.mount.fs.names.remove(directory, name);
   if (caller.assumed) assumeOnDisk(directory, entry);

@@ -21,7 +21,7 @@ export function lookup(directory: UfsVnode, name: Component, use: NameUse, calle
   // A directory that has been removed has no `..`.
   if (name.isDot) return name.text === '.' ? directory : directory.inode.links > 0 ? directory.parent : undefined;
   if (caller.assumed) {
-    supplyBackedFile(directory, name.text, use, caller);
+    supplyBackedFile(directory, name, use, caller);
     return directory.entries.find(name.text)?.file;
   }
   const { fs } = directory.mount;
@@ -30,7 +30,7 @@ export function lookup(directory: UfsVnode, name: Component, use: NameUse, calle
   fs.names.names++;
   const cached =
     fs.names.lookUp(directory, name, use) ??
-    (supplyBackedFile(directory, name.text, use, caller) ? fs.names.lookUp(directory, name, use) : undefined);
+    (supplyBackedFile(directory, name, use, caller) ? fs.names.lookUp(directory, name, use) : undefined);
   if (!cached) return directory.inode.links > 0 ? search(directory, name.text, use) : undefined;
   if (cached.vnode) fs.touch(cached.vnode);
   return cached.vnode as Found;
@@ -42,10 +42,11 @@ function* lookUpOnceUnlocked(...args: Parameters<typeof lookup>): Blocking<Found
 }
 
 /** At the first lookup of a name in a directory from before boot, makes its file if it has one, and says whether. */
-function supplyBackedFile(directory: UfsVnode, name: string, use: NameUse, caller: FileCaller): boolean {
+function supplyBackedFile(directory: UfsVnode, component: Component, use: NameUse, caller: FileCaller): boolean {
+  const name = component.text;
   const { absentNames, entries, mount } = directory;
   if (!absentNames || entries.find(name) || absentNames.has(name) || directory.inode.links === 0) return false;
-  const kind = mount.fs.config.backingStore?.lookUp(name, use) ?? 'absent';
+  const kind = (!component.isPresumedAbsent && mount.fs.config.backingStore?.lookUp(name, use)) || 'absent';
   const vnode =
     kind === 'absent' ? 'ENOENT' : allocateFile(directory, kind === 'either' ? 'file' : kind, 0o777, caller);
   if (typeof vnode === 'string') {

@@ -3,7 +3,7 @@
 
 import type { Blocking } from '../common/sleep.ts';
 import type { Errno } from '../common/syscall.ts';
-import { APPEND, IMMUTABLE } from '../fs/flags.ts';
+import { APPEND, IMMUTABLE, UF_OPAQUE } from '../fs/flags.ts';
 import type { FileCaller, Link, NewFile } from '../fs/operations.ts';
 import { Access } from '../fs/vnode.ts';
 import { type Lockable, lockAll, unlock } from '../fs/vnode-locks.ts';
@@ -19,7 +19,7 @@ export const MAXSYMLINKLEN = 60;
 const fileAt = ({ directory, name }: Name): UfsVnode | undefined => directory.entries.find(name)?.file;
 
 /** Runs a change with the vnodes that it needs locked and held. */
-function* whileLocked<Value>(
+export function* whileLocked<Value>(
   { fs, store }: UfsMount,
   caller: FileCaller,
   needed: () => (Lockable | undefined)[],
@@ -34,7 +34,7 @@ function* whileLocked<Value>(
   return value;
 }
 
-function checkAddName(name: Name, caller: FileCaller): Errno | undefined {
+export function checkAddName(name: Name, caller: FileCaller): Errno | undefined {
   if (fileAt(name)) return 'EEXIST';
   if (name.directory.inode.links === 0) return 'ENOENT';
   return name.directory.checkAccess(caller, Access.Write);
@@ -107,6 +107,8 @@ function* createLocked(name: Name, file: NewFile, caller: FileCaller): Blocking<
     checkInodeQuota(directory, caller) ??
     allocateFile(directory, file.kind, file.mode, caller);
   if (typeof vnode === 'string') return vnode;
+  // What was removed from a union must not show through a new directory of the same name.
+  if (file.kind === 'directory' && directory.entries.findWhiteout(name.name)) vnode.inode.flags |= UF_OPAQUE;
   let error = yield* fill(vnode, directory, file, caller);
   if (caller.assumed) directory.mount.watch?.assumeFile(vnode.inode);
   if (!error) yield* addLink(vnode, caller);
@@ -147,7 +149,7 @@ function* removeLocked(name: Name, isRmdir: boolean, caller: FileCaller): Blocki
   if (error) return error;
   if (vnode.directory?.isEmpty === false) return 'ENOTEMPTY';
   vnode.isKindOpen = false;
-  yield* removeEntry(name.directory, name.name, caller);
+  yield* removeEntry(name, caller);
   yield* dropName(vnode, caller);
   if (isRmdir) yield* dropLink(name.directory, caller);
   return 0;
@@ -195,7 +197,7 @@ function* renameLocked(from: Name, to: Name, mayReplace: boolean, caller: FileCa
   const error = replaced ? 0 : yield* enterName(to, vnode, changesParent, caller);
   if (!error) {
     if (changesParent) yield* rewriteEntry(vnode, '..', to.directory, caller);
-    yield* removeEntry(from.directory, from.name, caller);
+    yield* removeEntry(from, caller);
     if (changesParent || replaced?.directory) yield* dropLink(from.directory, caller);
   }
   yield* dropLink(vnode, caller);

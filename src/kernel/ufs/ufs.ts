@@ -30,6 +30,7 @@ import {
 import { lookup, useAsDirectory } from './lookup.ts';
 import { create, link, remove, rename } from './names.ts';
 import { allocateFile, freeIfRemoved, type UfsMount, UfsVnode } from './ufs-vnode.ts';
+import { WHITEOUT_OPERATIONS } from './whiteouts.ts';
 
 export const BLOCK_BYTES = { least: 4 * KIB, most: 64 * KIB };
 export const VOLUME_BYTES = { least: MIN_VOLUME_BYTES, most: MAX_VOLUME_BYTES };
@@ -42,6 +43,7 @@ const UFS_OPERATIONS: VnodeOperations<UfsVnode, Vnode> = {
   link,
   remove,
   rename,
+  ...WHITEOUT_OPERATIONS,
   locate: (vnode) =>
     vnode.inode.links === 0 || vnode.parent === vnode ? 'ENOENT' : { directory: vnode.parent, name: vnode.name },
   readlink,
