@@ -29,7 +29,7 @@ export class Kernel extends Subsystems {
   }
 
   /** Returns false if there is no more to do. */
-  private step(): boolean {
+  step(): boolean {
     const { cpu, hogs } = this;
     if (hogs.areAlone && !this.awaitsEvent) {
       this.offerIdleTime();

@@ -53,6 +53,11 @@ const STRUCTURES = {
   procfs: { type: 'procfs', bytes: 0 },
   kernfs: { type: 'kernfs', bytes: 0 },
   portal: { type: 'portal', bytes: 0 },
+  /** On an NFS server: a daemon, an entry in the cache of recent requests, and the leases on one file. */
+  nfsd: { type: 'NFS daemon', words: 64 },
+  nfsrvcache: { type: 'NFS daemon', words: 12 },
+  nqlease: { type: 'NQNFS Lease', words: 16 },
+  // The caller gives the size of these four at each request.
   superblk: { type: 'superblk', bytes: 0 },
   devbuf: { type: 'devbuf', bytes: 0 },
   ioctlops: { type: 'ioctlops', bytes: 0 },

@@ -2,7 +2,8 @@
 
 import type { Credentials } from '../common/credentials.ts';
 import type { Errno } from '../common/syscall.ts';
-import type { AttributeChanges, Attributes, NewFile } from '../fs/operations.ts';
+import type { Listing } from '../fs/listing.ts';
+import type { AttributeChanges, Attributes, NameUse, NewFile, VolumeStatus } from '../fs/operations.ts';
 
 /** Names a file for as long as it exists. The generation tells it from a later file that gets the same inode. */
 export interface FileHandle {
@@ -48,13 +49,21 @@ type Nothing = Record<string, never>;
 export interface Procedures {
   getattr: [OnFile, WithAttributes];
   setattr: [OnFile & { readonly changes: AttributeChanges }, WithAttributes];
-  lookup: [InDirectory, OnFile & WithAttributes];
+  /** The use decides whether a name that nobody has yet looked up was there before boot. An absent name gives ENOENT. */
+  lookup: [InDirectory & { readonly use?: NameUse }, OnFile & WithAttributes];
   readlink: [OnFile, { readonly target: string }];
   read: [
     OnFile & { readonly offset: number; readonly bytes: number },
     WithAttributes & { readonly bytes: number; readonly data: readonly StampedRange[] },
   ];
-  write: [OnFile & { readonly data: readonly StampedRange[] }, WithAttributes];
+  /**
+   * With `appends` the data goes to the end of the file, which is then the size in the reply. Set `writesThrough` if the
+   * write call waits for this request: a recovering server takes only the writes that were delayed under a lease.
+   */
+  write: [
+    OnFile & { readonly data: readonly StampedRange[]; readonly appends?: boolean; readonly writesThrough?: boolean },
+    WithAttributes,
+  ];
   create: [InDirectory & { readonly made: NewFile }, OnFile & WithAttributes];
   mkdir: [InDirectory & { readonly made: NewFile }, OnFile & WithAttributes];
   symlink: [InDirectory & { readonly made: NewFile }, OnFile & WithAttributes];
@@ -62,6 +71,14 @@ export interface Procedures {
   rmdir: [InDirectory, Nothing];
   rename: [{ readonly from: InDirectory; readonly to: InDirectory }, Nothing];
   link: [OnFile & { readonly to: InDirectory }, Nothing];
+  /** It reads whole chunks of 512 bytes, and gives EINVAL for less than one. */
+  readdir: [
+    OnFile & { readonly offset: number; readonly bytes: number },
+    WithAttributes & { readonly listing: Listing },
+  ];
+  statfs: [OnFile, { readonly status: VolumeStatus }];
+  /** This is NQNFS's. `rights` is a sum of `Access` bits. */
+  access: [OnFile & { readonly rights: number }, Nothing];
   getlease: [OnFile, WithAttributes];
   vacated: [OnFile, Nothing];
 }
@@ -82,6 +99,10 @@ export type NfsReply<Name extends Procedure = Procedure> = Procedures[Name][1] |
 /** How a server reaches one client. */
 export interface ClientLink {
   reply(transactionId: number, reply: NfsReply): void;
-  /** Asks the client to give up its lease on a file. */
+  /**
+   * Asks the client to give up its lease on a file. It must answer with `vacated` even if it has none, and may hear this
+   * twice. The notice can overtake the reply that grants the lease, so a lease is void if its request was first sent
+   * before the notice came.
+   */
   evict(file: FileHandle): void;
 }

@@ -76,6 +76,12 @@ export class Callouts {
     };
   }
 
+  /** A device has begun or ended work whose length is not known. The machine waits for it as for a callout. */
+  awaitDevice(hasBegun: boolean): void {
+    this.pending += hasBegun ? 1 : -1;
+    this.pendingOneShots += hasBegun ? 1 : -1;
+  }
+
   /** Returns whether the callout was still pending. */
   private remove(callout: Callout): boolean {
     if (!callout.pending) return false;

@@ -1,5 +1,6 @@
 // The length of each message in XDR, from RFC 1094 (NFS version 2) and RFC 1057 (RPC), without the headers of UDP or TCP.
 
+import type { Listing } from '../../fs/listing.ts';
 import type { NfsReply, NfsRequest } from '../protocol.ts';
 
 const WORD = 4;
@@ -31,6 +32,10 @@ const MEMBER_BYTES: Readonly<Record<string, (value: never) => number>> = {
   made: ({ target }: { target?: string }) => SETTABLE_ATTRIBUTES + (target === undefined ? 0 : opaque(target.length)),
   attributes: () => ATTRIBUTES,
   lease: () => LEASE,
+  rights: () => 3 * WORD,
+  status: () => 5 * WORD,
+  // Each entry has a word that announces it, its file's number and a cookie. Two more words end the list.
+  listing: ({ names }: Listing) => names.reduce((sum, { name }) => sum + 3 * WORD + opaque(name.length), 2 * WORD),
 };
 
 function membersBytes(members: object): number {
@@ -54,7 +59,7 @@ export function requestBytes(request: NfsRequest): number {
   const common = CALL_HEADER + WORD * credentials.groups.length + (wants ? LEASE_REQUEST : 0) + membersBytes(args);
   // A read and a write each have three words of offsets and counts.
   if (procedure === 'write') return common + 3 * WORD + opaque(writtenBytes(request));
-  return common + (procedure === 'read' ? 3 * WORD : 0);
+  return common + (procedure === 'read' ? 3 * WORD : procedure === 'readdir' ? 2 * WORD : 0);
 }
 
 export function replyBytes(reply: NfsReply): number {

@@ -1,0 +1,87 @@
+// The exported file systems, and the handles of their files.
+
+import { getOrCreate } from '../../common/get-or-create.ts';
+import type { FileSystem } from '../../fs/file-system.ts';
+import { type Attributes, copyAttributes } from '../../fs/operations.ts';
+import type { Volume } from '../../fs/volume.ts';
+import type { UfsVnode } from '../../ufs/ufs-vnode.ts';
+import type { FileHandle } from '../protocol.ts';
+import { FileContents } from './contents.ts';
+
+/** A line of /etc/exports, and the shape of the file system that it names. */
+export interface Export extends Volume {
+  /** The superuser of a client is nobody on the server. */
+  readonly mapsRoot?: boolean;
+  readonly readOnly?: boolean;
+}
+
+/** A file whose handle has been given out. All of this is taken to be on the disk, and so outlasts a crash. */
+export class ServedFile {
+  readonly contents = new FileContents();
+  /** It grows with every change of the file, like i_modrev. */
+  revision = 0;
+
+  constructor(
+    readonly handle: FileHandle,
+    readonly vnode: UfsVnode,
+    readonly exported: Export,
+  ) {}
+
+  get isRemoved(): boolean {
+    return this.vnode.inode.links === 0;
+  }
+
+  /** A copy, which later changes leave alone. */
+  get attributes(): Attributes {
+    return copyAttributes(this.vnode.inode);
+  }
+}
+
+export class ServedFiles {
+  private readonly roots = new Map<unknown, ServedFile>();
+  /** No two files of the server ever have the same generation, so it also tells their file systems apart. */
+  private readonly byGeneration = new Map<number, ServedFile>();
+  private readonly byVnode = new Map<UfsVnode, ServedFile>();
+  private lastGeneration = 0;
+
+  constructor(private readonly fs: FileSystem) {}
+
+  /** Returns the root of the export that has this key, and makes its file system if it has none yet. */
+  rootOf(key: unknown, exported: Export): ServedFile {
+    return getOrCreate(this.roots, key, () => this.add(this.fs.ensureRoot({}, exported) as UfsVnode, exported));
+  }
+
+  /** Returns undefined if the handle is stale. */
+  find({ inode, generation }: FileHandle): ServedFile | undefined {
+    const file = this.byGeneration.get(generation);
+    return file?.handle.inode === inode && !file.isRemoved ? file : undefined;
+  }
+
+  /** The file that has this name now, if a client can know of it. This costs the server nothing. */
+  named(directory: ServedFile | undefined, name: string): ServedFile | undefined {
+    const vnode = directory?.vnode.directory?.find(name)?.file;
+    return vnode && this.byVnode.get(vnode);
+  }
+
+  /** Gives a file a handle, unless it has one. */
+  add(vnode: UfsVnode, exported: Export): ServedFile {
+    return getOrCreate(this.byVnode, vnode, () => {
+      const file = new ServedFile({ inode: vnode.inode.number, generation: ++this.lastGeneration }, vnode, exported);
+      this.byGeneration.set(this.lastGeneration, file);
+      return file;
+    });
+  }
+
+  forgetIfRemoved(file: ServedFile): void {
+    if (!file.isRemoved) return;
+    this.byGeneration.delete(file.handle.generation);
+    this.byVnode.delete(file.vnode);
+  }
+
+  /** Empties the name cache and the table of vnodes. Only the roots stay in core. */
+  dropCaches(): void {
+    for (const vnode of this.byVnode.keys())
+      if (vnode.users === 0) this.fs.discard(vnode);
+      else this.fs.names.purge(vnode);
+  }
+}
