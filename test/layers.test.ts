@@ -96,6 +96,7 @@ const SUBSYSTEM_MAY_IMPORT = {
   event: ['malloc', 'time', 'descriptor', 'fs', 'ipc', 'proc', 'signal'],
   io: ['malloc', 'descriptor', 'ipc', 'signal'],
   lifecycle: ['extent', 'descriptor', 'vm', 'futex', 'fs', 'proc', 'signal'],
+  miscfs: ['malloc', 'time', 'sched', 'descriptor', 'fs', 'ipc', 'proc', 'signal', 'lifecycle'],
 };
 const SUBSYSTEMS = Object.keys(SUBSYSTEM_MAY_IMPORT);
 const subsystemOf = (file) => /^kernel\/(\w+)\//.exec(file)?.[1];

@@ -6,6 +6,10 @@ import { MNT_FORCE, MNT_UPDATE, MOUNT_FLAGS } from './fs/flags.ts';
 import { MOUNT_ARGS, type MountKind, type MountMaker } from './fs/mount-kind.ts';
 import { findDirectory } from './fs/namei.ts';
 import { awaited } from './fs/outcome.ts';
+import { fdescKind } from './miscfs/fdesc.ts';
+import { kernfsKind } from './miscfs/kernfs.ts';
+import { portalKind } from './miscfs/portal.ts';
+import { procfsKind } from './miscfs/procfs.ts';
 import { nullKind } from './nullfs/nullfs.ts';
 import { umapKind } from './nullfs/umap.ts';
 import { type CallContext, kernelCall } from './subsystems.ts';
@@ -18,6 +22,10 @@ const MOUNT_KINDS = {
   null: nullKind,
   umap: umapKind,
   union: unionKind,
+  fdesc: fdescKind,
+  procfs: procfsKind,
+  kernfs: kernfsKind,
+  portal: portalKind,
 } satisfies Record<string, MountKind<CallContext>>;
 
 const KIND_NAMES = Object.keys(MOUNT_KINDS) as (keyof typeof MOUNT_KINDS)[];

@@ -26,6 +26,10 @@ export class OpenVnode implements MappableFile {
     return this.vnode.operations.knownSize(this.vnode);
   }
 
+  get hasPages(): boolean {
+    return this.vnode.base.mount.hasPages;
+  }
+
   read(transfer: Transfer): Blocking<number | Errno> {
     return this.readable ? this.vnode.operations.read(this.vnode, this.ioFor(transfer)) : awaited<Errno>('EBADF');
   }

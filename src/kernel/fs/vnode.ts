@@ -33,6 +33,8 @@ export abstract class Mount {
   covered: Vnode | undefined = undefined;
   /** A sum of `MOUNT_FLAGS`. The system calls enforce them for the mount that a path leads to. */
   flags = 0;
+  /** Whether its files can be mapped. */
+  readonly hasPages: boolean = true;
 
   /** Only a file system that keeps files of its own on this machine has a `store`. */
   constructor(

@@ -29,7 +29,11 @@ const SOCKET_ARGS = { ...CREATION_ARGS, flags: optional(arg.flags({ ...OPEN_FLAG
 type CreationArguments = ArgumentValues<typeof CREATION_ARGS>;
 
 /** Returns the open file of a new socket, which has no descriptor yet. */
-function* createSocket({ host }: SocketContext, protocol: Protocol, args: CreationArguments): Blocking<OpenFile> {
+export function* createSocket(
+  { host }: SocketContext,
+  protocol: Protocol,
+  args: CreationArguments,
+): Blocking<OpenFile> {
   const { domain, type, capacity } = PROTOCOLS[protocol];
   const memory = yield* allocateSocketMemory(host.structures, domain, type);
   const socket = new (type === 'stream' ? StreamSocket : DatagramSocket)(host, domain, memory, args.size || capacity);

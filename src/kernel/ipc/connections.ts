@@ -38,7 +38,7 @@ function* finishConnecting(socket: StreamSocket): Blocking<0 | Errno> {
 }
 
 /** Joins a socket to one of a listener on this machine, at once. Returns false if the listener refuses. */
-function connectLocally(socket: StreamSocket, listener: StreamSocket, number: number | undefined): boolean {
+export function connectLocally(socket: StreamSocket, listener: StreamSocket, number: number | undefined): boolean {
   const accepted = newConnection(listener, number);
   if (!accepted) return false;
   socket.peer = accepted;

@@ -84,6 +84,7 @@ export const execCalls = {
       thread.signals.resetForExec();
       thread.name = undefined;
       process.hasExeced = true;
+      process.executable = file?.vnode;
       cpu.reportTurn(thread);
       process.command = commandOf(path) || process.command;
       if (closing) yield* closing;

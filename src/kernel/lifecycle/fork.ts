@@ -141,6 +141,7 @@ function inherit(host: LifecycleHost, child: Process, parent: Process): void {
   child.nice = parent.nice;
   child.umask = parent.umask;
   child.command = parent.command;
+  child.executable = parent.executable;
   child.signals.actions = parent.signals.actions;
   child.signals.realTimeActions = parent.signals.realTimeActions;
   child.signals.interrupting = parent.signals.interrupting;

@@ -125,6 +125,10 @@ export class Process {
   zombie = false;
   /** The pidfds that refer to it, and the kqueue registrations that wait for its exit. */
   exitWatchers: Set<Pick<OpenFile, 'notifyWatchers'>> | undefined = undefined;
+  /** The threads that wait, through the process file system, for its next change of state. */
+  changeWatchers: Set<Pick<OpenFile, 'notifyWatchers'>> | undefined = undefined;
+  /** The file that it last ran. It is not held, so it may be gone. */
+  executable: Vnode | undefined = undefined;
   /** The addresses of its structures in kernel memory. */
   readonly addresses = { proc: 0, subproc: 0, filedesc: 0, zombie: 0 };
 

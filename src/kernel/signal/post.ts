@@ -36,6 +36,7 @@ export function discardPending(process: Process, set: number): void {
 export function notifyParent(host: SignalHost, process: Process, change: StatusChange): void {
   const { parent } = process;
   process.unreportedChange = change;
+  if (process.changeWatchers) for (const watcher of process.changeWatchers) watcher.notifyWatchers();
   if (!parent) return;
   parent.changedChildren.set(process.pid, process);
   host.cpu.wakeup(parent);

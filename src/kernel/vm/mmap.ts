@@ -33,10 +33,12 @@ export const vmCall = syscallDefiner<VmContext>();
 export interface MappableFile extends FileObject {
   readonly readable: boolean;
   readonly writable: boolean;
+  /** A file that the kernel makes up as it is read has none. */
+  readonly hasPages: boolean;
   vmObject(): VmObject;
 }
 
-const isMappable = (object: FileObject): object is MappableFile => 'vmObject' in object;
+const isMappable = (object: FileObject): object is MappableFile => (object as Partial<MappableFile>).hasPages === true;
 
 /** Whether the heap can grow by extending this entry. It must be plain anonymous memory that no other space can see. */
 function isExtendable({ role, shift, shared, protection, object }: MapEntry): boolean {
