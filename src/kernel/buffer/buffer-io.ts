@@ -66,6 +66,17 @@ export class BufferIo implements PoolOwner {
     });
   }
 
+  /** Makes a buffer busy and clean, for a transfer that its file makes without the disk. */
+  beginTransfer(buffer: Buffer): void {
+    this.markClean(buffer);
+    this.markBusy(buffer);
+    this.transfersInProgress++;
+  }
+
+  endTransfer(buffer: Buffer): void {
+    this.biodone([buffer]);
+  }
+
   /** Writes a file's delayed blocks, and waits until none of its blocks is busy. Locked blocks are left to the log. */
   *flush(file: CachedFile): Blocking<void> {
     const buffers = [...file.buffers.values()];
@@ -148,7 +159,9 @@ export class BufferIo implements PoolOwner {
   }
 
   protected writeRun(buffers: readonly Buffer[], mode: WriteMode): void {
-    this.startWrite({ address: buffers[0].address, bytes: bytesOf(buffers), mode, buffers });
+    const [{ file, address }] = buffers;
+    if (file.writeBack) for (const buffer of buffers) file.writeBack(buffer);
+    else this.startWrite({ address, bytes: bytesOf(buffers), mode, buffers });
   }
 
   private writeDelayed(buffers: readonly (Buffer | undefined)[], mode: WriteMode): void {

@@ -16,6 +16,8 @@ export type WriteMode = 'sync' | 'async' | 'delayed';
  */
 export class CachedFile {
   readonly buffers = new Map<number, Buffer>();
+  /** A file that is not on the disk writes its own dirty buffers. It may not sleep here, and calls `endTransfer` later. */
+  writeBack?(buffer: Buffer): void;
 }
 
 /** One block in the cache. A header that is reused for another block becomes a new `Buffer`. */

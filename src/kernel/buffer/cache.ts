@@ -62,6 +62,23 @@ export class BufferCache extends BufferIo {
     return buffers.length;
   }
 
+  /**
+   * Begins a transfer into a block of a file that is not on the disk. It returns undefined if the caller must sleep in
+   * `bufferWait`, or for a block that is read ahead, if it is cached or no buffer is to spare.
+   */
+  beginRead(file: CachedFile, block: number, bytes: number, isAhead: boolean): Buffer | undefined {
+    const buffer = isAhead
+      ? this.getAhead(file, block, NO_ADDRESS, bytes, 1, 0).at(0)
+      : this.getblk(file, block, NO_ADDRESS, bytes);
+    if (!buffer) return undefined;
+    if (!isAhead) {
+      this.requests++;
+      this.misses++;
+    }
+    this.beginTransfer(buffer);
+    return buffer;
+  }
+
   /** Marks a block as changed, growing its buffer to `bytes` if need be. The old contents are not read first. */
   *write(file: CachedFile, block: number, address: number, bytes: number, mode: WriteMode): Blocking<void> {
     while (!this.tryWrite(file, block, address, bytes, mode)) yield this.bufferWait(file, block);

@@ -73,6 +73,7 @@ export class FileSystem {
   /** Starts every delayed write. */
   sync(): void {
     this.quotas.sync();
+    for (const mount of this.mounts) mount.sync?.();
     this.mappedFiles.sync(() => {
       for (const store of this.stores) store.sync?.();
       this.host.buffers.sync();

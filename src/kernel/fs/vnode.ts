@@ -52,6 +52,9 @@ export abstract class Mount {
    */
   flush?(caller: FileCaller, isForced: boolean): Blocking<0 | Errno>;
 
+  /** Starts the delayed writes that neither a store nor the buffer cache knows of. */
+  sync?(): void;
+
   /** Frees whatever it took from malloc. */
   unmount(): void {}
 }

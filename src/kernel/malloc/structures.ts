@@ -45,6 +45,8 @@ const STRUCTURES = {
   dquot: { type: 'UFS quota', words: 16 },
   /** An NFS request that waits for its reply. */
   nfsreq: { type: 'NFS req', words: 16 },
+  nfsnode: { type: 'NFS node', words: 48 },
+  nfsmount: { type: 'NFS mount', words: 64 },
   fragtbl: { type: 'fragtbl', words: 17 },
   // The caller gives the size of these at each request.
   umapfs: { type: 'umapfs', bytes: 0 },

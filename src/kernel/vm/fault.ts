@@ -10,7 +10,7 @@ import type { Errno } from '../common/syscall.ts';
 import { loadPage, readFromDisk, tryReadInPlace } from './disk-io.ts';
 import type { FaultTables } from './fault-tables.ts';
 import { type MapEntry, PROT_WRITE } from './map.ts';
-import type { MappedFile, VmObject } from './object.ts';
+import type { MappedFile, RemotePages, VmObject } from './object.ts';
 import type { Pageout } from './pageout.ts';
 import { NO_FRAME } from './pages.ts';
 import type { PagingLoad } from './paging-load.ts';
@@ -30,6 +30,7 @@ export const FaultStatus = {
   Busy: 6,
   NeedsTables: 7,
   NeedsSpace: 8,
+  NeedsFetch: 9,
 } as const;
 export type FaultStatus = (typeof FaultStatus)[keyof typeof FaultStatus];
 
@@ -60,6 +61,8 @@ export class Fault {
   frame = NO_FRAME;
   /** The file whose hole this store has to fill, or has filled. */
   holeOf: MappedFile | undefined = undefined;
+  /** The file on another machine that this fault has to fetch its page from, or has fetched it from. */
+  fetchedFrom: RemotePages | undefined = undefined;
   /** The page that needs a frame or a file's space, and its offset on the disk. */
   wantedPage = 0;
   offset = 0;
@@ -82,6 +85,7 @@ export class Fault {
     this.justAdmitted = false;
     this.originalObject = undefined;
     this.holeOf = undefined;
+    this.fetchedFrom = undefined;
     this.stalledNs = 0;
     this.isRefault = false;
     this.frame = NO_FRAME;
@@ -173,10 +177,13 @@ export class FaultHandler {
       } else if (status === FaultStatus.NeedsTables) {
         this.releaseSpareFrame(fault);
         if (!(yield* this.vm.faultTables.awaitRoom(fault))) return FaultStatus.OutOfMemory;
-      } else if (status === FaultStatus.NeedsSpace) {
+      } else if (status === FaultStatus.NeedsSpace || status === FaultStatus.NeedsFetch) {
         this.releaseSpareFrame(fault);
-        const file = fault.holeOf as MappedFile;
-        if (!(yield* file.fillHole(fault.wantedPage, isSuperuser(fault.process.credentials)))) {
+        const request =
+          status === FaultStatus.NeedsFetch
+            ? (fault.fetchedFrom as RemotePages).fetch(fault.wantedPage)
+            : (fault.holeOf as MappedFile).fillHole(fault.wantedPage, isSuperuser(fault.process.credentials));
+        if (!(yield* request)) {
           this.vm.faultTables.release(fault);
           return FaultStatus.Bus;
         }
@@ -265,6 +272,11 @@ export class FaultHandler {
   ): FaultStatus {
     const { pages, counts, host, pageSize, readAhead } = this.vm;
     const source = slot < 0 ? object.source : undefined;
+    if (source?.remote !== undefined && source.remote !== fault.fetchedFrom && !source.remote.isFetched(index)) {
+      fault.fetchedFrom = source.remote;
+      fault.wantedPage = index;
+      return FaultStatus.NeedsFetch;
+    }
     if (!this.install(fault, pages.table.exists(found) ? found : pages.table.ensure(object.pages, index)))
       return FaultStatus.NeedsFrame;
 

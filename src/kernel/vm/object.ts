@@ -17,6 +17,12 @@ export interface PageSink {
   commit(): Blocking<0 | Errno>;
 }
 
+export interface RemotePages {
+  isFetched(page: number): boolean;
+  /** Brings a page into the buffers. Returns false if it cannot be had. */
+  fetch(page: number): Blocking<boolean>;
+}
+
 /** The place on the disk that an object's pages come from. It plays the part of 4.4BSD's vnode pager. */
 export interface PageSource {
   /** It has this many pages. Any later ones begin as zeros. */
@@ -25,6 +31,8 @@ export interface PageSource {
   readonly sink: PageSink | undefined;
   /** Returns the byte offset on the disk of a page that is about to be read, or IN_BUFFERS. */
   offsetOf(page: number): number;
+  /** A file on another machine has this. Its pages must be in its buffers before `offsetOf` is asked. */
+  readonly remote?: RemotePages;
 }
 
 /** The file that an object holds the pages of. It keeps one reference, and is told when others begin and cease to. */

@@ -163,6 +163,7 @@ export class ReadAhead {
       if (pages.frameOf(page) !== NO_FRAME) break;
       if (pages.slotOf(page) >= 0) return from & FROM_SWAP ? page : NO_PAGE;
       if (object.source === undefined) continue;
+      if (object.source.remote?.isFetched(index) === false) break;
       // Where the size of the file is not known, the mapping's end stands for it.
       const end = Number.isFinite(object.source.pages) ? object.source.pages : entry.end + entry.shift;
       return from & FROM_SOURCE && index < end ? pages.table.ensure(object.pages, index) : NO_PAGE;

@@ -144,7 +144,7 @@ export class RpcClient implements ClientLink {
   }
 
   /** Returns whether a signal ended the sleep. */
-  private *sleep(channel: object, reason: string, untilNs?: number): Blocking<boolean> {
+  *sleep(channel: object, reason: string, untilNs?: number): Blocking<boolean> {
     const { context } = this;
     const sleep = { ...uninterruptibly(channel, reason, Priority.Socket), untilNs };
     if (this.options.mount === 'interruptible' && context.sleepUnlessTerminated)
