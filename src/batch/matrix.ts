@@ -3,7 +3,7 @@
 import { InputError, quote } from '../base/input-error.ts';
 import { MAX_RUNS, tooMany } from '../base/limits.ts';
 import { isRealAllocator } from '../native/spec.ts';
-import { builtInNames } from '../replay/axes.ts';
+import { builtInNames, namesInAll } from '../replay/axes.ts';
 import type { PolicyKind } from '../results/axes.ts';
 
 /** A list of values for some of an object's fields. */
@@ -36,5 +36,5 @@ export function parsePolicyList(kind: PolicyKind, text: string): string[] {
   const specs = text.split(/,(?![^,:]*=)/).map((spec) => spec.trim());
   if (specs.includes('')) throw new InputError(`the list "${text}" has an empty item`);
   if (kind === 'allocator') specs.forEach(rejectRealAllocator);
-  return specs.flatMap((spec) => (spec === 'all' ? builtInNames(kind) : [spec]));
+  return specs.flatMap((spec) => (spec === 'all' ? namesInAll(kind) : [spec]));
 }

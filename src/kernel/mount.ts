@@ -10,6 +10,7 @@ import { fdescKind } from './miscfs/fdesc.ts';
 import { kernfsKind } from './miscfs/kernfs.ts';
 import { portalKind } from './miscfs/portal.ts';
 import { procfsKind } from './miscfs/procfs.ts';
+import { nfsKind } from './nfs/mount-kind.ts';
 import { nullKind } from './nullfs/nullfs.ts';
 import { umapKind } from './nullfs/umap.ts';
 import { type CallContext, kernelCall } from './subsystems.ts';
@@ -20,6 +21,7 @@ const MOUNT_KINDS = {
   disk: ufsKind(false),
   memory: ufsKind(true),
   null: nullKind,
+  nfs: nfsKind,
   umap: umapKind,
   union: unionKind,
   fdesc: fdescKind,

@@ -121,18 +121,14 @@ class ServerDevice implements ServerMachine {
  * Boots a server on a machine like the client's, but with one CPU. It runs 4.4BSD's own policies, whichever ones the
  * client is trying. `disk` has the files from before boot and the sizes of the file systems, which are `ffs`.
  */
-export function bootNfsServer(
-  client: Client,
-  disk: Omit<FileSystemConfig, 'createFilestore'>,
-  options: ServerOptions,
-): NfsServer {
+export function bootNfsServer(client: Client, disk: Partial<FileSystemConfig>, options: ServerOptions): NfsServer {
   const { profile, clock } = client.machine;
   const { pageSize } = profile;
-  const kernel = new Kernel(new Machine({ ...profile, cpus: 1 }), {
+  const kernel = new Kernel(new Machine({ ...profile, cpus: 1, memoryBytes: options.memory || profile.memoryBytes }), {
     malloc: { createAllocator: withDefaults(bsdAllocator, pageSize) },
     structures: { tables: 'dynamic', fromMalloc: true },
     vm: { createPager: withDefaults(bsdPager, pageSize), swapBytes: 0 },
-    fs: { ...disk, createFilestore: withDefaults(ffs, pageSize) },
+    fs: { createFilestore: withDefaults(ffs, pageSize), ...disk },
     createScheduler: withDefaults(bsdScheduler, pageSize),
     semantics: 'bsd43',
     seed: client.seed,

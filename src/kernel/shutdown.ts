@@ -54,17 +54,24 @@ export function idleUntilCrash(kernel: Kernel, crash: MachineCrash): void {
 
 /** Kills every process, writes out the buffer cache, unmounts, and frees the routes and the drivers' buffers. */
 export function shutDown(kernel: Kernel): void {
+  kernel.nfs?.abandonDeadServer();
   killAll(kernel);
   kernel.fs.sync();
   kernel.run();
+  // The server may have gone during the flush.
+  if (kernel.nfs?.isHung) {
+    shutDown(kernel);
+    return;
+  }
   kernel.fs.shutDown();
+  kernel.nfs?.shutDown();
   kernel.net.shutDown();
   for (const { address, bytes } of kernel.driverBuffers.splice(0)) kernel.structures.devbuf.free(address, bytes);
   kernel.malloc.drainCaches();
 }
 
 /** Describes what a kernel still holds after `shutDown`. Blocks that programs allocated themselves are not counted. */
-export function leaksOf({ structures, malloc, machine, table, fileTable, vm }: Kernel): string[] {
+export function leaksOf({ structures, malloc, machine, table, fileTable, vm, nfs }: Kernel): string[] {
   const wired = malloc.heldFrames + structures.staticBytes / vm.pageSize;
   const held: [count: number, what: string][] = [
     ...Object.values(structures).flatMap((each): [number, string][] =>
@@ -78,5 +85,6 @@ export function leaksOf({ structures, malloc, machine, table, fileTable, vm }: K
     [vm.userAreaMemory.bytes, 'bytes of user areas'],
     [vm.swap.used, 'pages of swap'],
   ];
-  return held.filter(([count]) => count !== 0).map(([count, what]) => `${what}: ${count}`);
+  const own = held.filter(([count]) => count !== 0).map(([count, what]) => `${what}: ${count}`);
+  return [...own, ...(nfs?.leaks ?? [])];
 }

@@ -3,13 +3,15 @@ import { Random } from '../machine/random.ts';
 import { BufferCache } from './buffer/cache.ts';
 import { isSuperuser } from './common/credentials.ts';
 import { HostIdentity } from './common/host-identity.ts';
+import { KernelPanic } from './common/panic.ts';
 import { type Semantics, SIG } from './common/signals.ts';
 import type { Blocking } from './common/sleep.ts';
 import { syscallDefiner } from './common/syscall.ts';
 import { FileTable } from './descriptor/file.ts';
 import { MachineCrash } from './filestore/recovery/crash.ts';
 import { FileSystem, type FileSystemConfig } from './fs/file-system.ts';
-import type { Device } from './fs/vnode.ts';
+import type { Device, Mount } from './fs/vnode.ts';
+import type { Volume } from './fs/volume.ts';
 import { FutexTable } from './futex/table.ts';
 import type { DriverBuffer } from './io/calls.ts';
 import type { SocketObserver } from './ipc/observer.ts';
@@ -20,6 +22,8 @@ import type { MallocConfig } from './malloc/config.ts';
 import { Malloc } from './malloc/malloc.ts';
 import { createStructures, type StructureConfig } from './malloc/structures.ts';
 import { Network } from './net/network.ts';
+import type { NfsOptions } from './nfs/options.ts';
+import type { NfsService } from './nfs/service.ts';
 import { KernelCounts, ProcessTable } from './proc/host.ts';
 import { Namespace, Process, Thread } from './proc/process.ts';
 import { NO_PROGRAM } from './proc/program.ts';
@@ -43,6 +47,10 @@ export interface KernelConfig {
   readonly mergesBuffers?: boolean;
   /** The time at which the machine crashes, if it does. */
   readonly crashAtNs?: number;
+  /** With these options, every file system that would be on the disk is on an NFS server. */
+  readonly nfsOptions?: NfsOptions;
+  /** The server is a kernel too, so this one cannot import the code that makes it. */
+  readonly createNfs?: (host: Subsystems, options: NfsOptions, holdsAllFiles: boolean) => NfsService;
   readonly createScheduler: (host: SchedulerHost) => Scheduler;
   readonly semantics: Semantics;
   readonly seed: number;
@@ -91,7 +99,9 @@ export class Subsystems {
   readonly buffers: BufferCache = new BufferCache(this, this.config.mergesBuffers);
   readonly crash: MachineCrash | undefined =
     this.config.crashAtNs === undefined ? undefined : new MachineCrash(this, this.config.crashAtNs);
-  readonly fs: FileSystem = new FileSystem(this, this.config.fs, mountUfs);
+  readonly fs: FileSystem = new FileSystem(this, this.config.fs, (_, volume) => this.mountVolume(volume));
+  /** A run has no server until it needs one. */
+  nfs = this.config.nfsOptions && this.config.createNfs?.(this, this.config.nfsOptions, true);
   readonly execMap = createExecMap((channel) => this.cpu.wakeup(channel));
 
   constructor(
@@ -119,6 +129,19 @@ export class Subsystems {
     thread.daemon = true;
     thread.call = body;
     this.cpu.admit(thread, undefined);
+  }
+
+  /** Makes a file system in memory, or under the run's filestore. */
+  mountVolume(volume: Volume): Mount {
+    const options = volume.inMemory ? undefined : this.config.nfsOptions;
+    return options ? this.startNfs(options).mount(options, volume) : mountUfs(this.fs, volume);
+  }
+
+  /** Returns the run's NFS server, which is started with these options if there is none yet. */
+  startNfs(options: NfsOptions): NfsService {
+    this.nfs ??= this.config.createNfs?.(this, options, false);
+    if (!this.nfs) throw new KernelPanic('this kernel has no NFS');
+    return this.nfs;
   }
 
   startHog(nice: number): void {

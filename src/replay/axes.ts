@@ -7,6 +7,7 @@ import { FILESTORES } from '../kernel/filestore/filestores/index.ts';
 import { ALLOCATORS } from '../kernel/malloc/allocators/index.ts';
 import { isPowerOfTwo } from '../machine/bits.ts';
 import '../kernel/malloc/allocators/require-counting.ts';
+import { nfs } from '../kernel/nfs/filestore.ts';
 import { SCHEDULERS } from '../kernel/sched/schedulers/index.ts';
 import { SEES_EVERY_REFERENCE } from '../kernel/vm/pager.ts';
 import { PAGERS } from '../kernel/vm/pagers/index.ts';
@@ -81,7 +82,7 @@ const KERNEL_AXES = {
     boundMatters: (traces) => traces.some(({ references }) => references.count > 0),
   },
   filestore: {
-    policies: FILESTORES,
+    policies: [...FILESTORES, nfs],
     rulesFor: filestoreRules,
     shapeOf: () => ({
       methods: ['allocateInode', 'freeInode', 'inodeAddress', 'allocateBlock', 'freeBlock'],
@@ -114,6 +115,9 @@ const KERNEL_AXES = {
 export const kernelAxis = (kind: PolicyKind): KernelAxis => KERNEL_AXES[kind];
 
 export const builtInNames = (kind: PolicyKind): string[] => kernelAxis(kind).policies.map(({ name }) => name);
+
+/** What `all` stands for. NFS is another deployment, and no rival of the filestores, so it runs only when it is named. */
+export const namesInAll = (kind: PolicyKind): string[] => builtInNames(kind).filter((name) => name !== nfs.name);
 
 type Create<Kind extends PolicyKind> = (typeof KERNEL_AXES)[Kind]['policies'][number]['create'];
 

@@ -5,6 +5,7 @@ import { VIRTUAL_TIME_LIMIT } from '../base/limits.ts';
 import { countOf, formatBytes, formatCount, formatNs } from '../base/units.ts';
 import type { TooLittleMemory } from '../kernel/common/panic.ts';
 import type { Kernel } from '../kernel/kernel.ts';
+import { fileServerOf } from '../kernel/nfs-site.ts';
 import type { Thread } from '../kernel/proc/process.ts';
 import { leaksOf, shutDown } from '../kernel/shutdown.ts';
 import { isDefault, type RunConfig } from '../results/config.ts';
@@ -28,8 +29,11 @@ export const LESS_WORK = 'so less work was done';
 export function deadlockError(name: string, sleepers: readonly Thread[]): RunError {
   const { kernel } = programOf(sleepers[0]).run;
   const starves = kernel.hogs.starveOthers;
-  const starvedFirst = starves ? sleepers.toSorted((a, b) => Number(!!a.sleep) - Number(!!b.sleep)) : sleepers;
-  const waiting = starvedFirst.slice(0, MAX_WAITERS).map((thread) => ({
+  const isHung = kernel.nfs?.isHung;
+  // The threads that are nearest to the cause come first.
+  const isCause = ({ sleep }: Thread): boolean => (starves ? !sleep : Boolean(isHung && sleep?.reason.includes('NFS')));
+  const causesFirst = sleepers.toSorted((a, b) => Number(isCause(b)) - Number(isCause(a)));
+  const waiting = causesFirst.slice(0, MAX_WAITERS).map((thread) => ({
     pid: thread.id,
     command: thread.name ?? thread.process.command,
     line: locate(programOf(thread).run.trace.files, thread.line).line,
@@ -42,7 +46,7 @@ export function deadlockError(name: string, sleepers: readonly Thread[]): RunErr
   const within = kernel.outOfTime ? ` within ${VIRTUAL_TIME_LIMIT}` : '';
   const problem = starves
     ? `the scheduler lets the hogs starve it, so the run was given up when they had had ${formatNs(kernel.hogs.starvationNs)} of CPU time and it none`
-    : `the workload cannot finish${within}`;
+    : `the workload cannot finish${isHung ? ', since its NFS server is down for good, and only a soft mount gives up' : within}`;
   const more = sleepers.length > listed.length ? `; and ${formatCount(sleepers.length - listed.length)} more` : '';
   const { outOfMemory } = kernel.vm.counts;
   const killed = outOfMemory > 0 ? `; processes killed earlier for want of memory: ${formatCount(outOfMemory)}` : '';
@@ -128,7 +132,7 @@ export function warningsOf(name: string, { config, kernel: settings }: RunPlan, 
     const killed = formatCount(vm.counts.outOfMemory);
     warnings.push(`${name}: under the ${config.pager} pager, ${cause}; processes killed: ${killed}`);
   }
-  const { entries, driveBytes } = kernel.fs.partitions;
+  const { entries, driveBytes } = (fileServerOf(kernel) ?? kernel).fs.partitions;
   const overruns = entries.some(
     ({ start, bytes, isSized, store }) => !isSized && !store?.inMemory && start + bytes > driveBytes,
   );

@@ -74,7 +74,7 @@ export class JointRun {
    */
   private breakDeadlock(): boolean {
     const { cpu, outOfTime, hogs } = this.kernel;
-    if (outOfTime || hogs.starveOthers) return false;
+    if (outOfTime || hogs.starveOthers || this.kernel.nfs?.isHung) return false;
     const sleepers = this.unfinished();
     const recorded = sleepers.filter((thread) => programOf(thread).recorded);
     const allocating = earliest(sleepers.filter((thread) => programOf(thread).allocating && !thread.process.stopped));

@@ -4,16 +4,20 @@ import { findByName, InputError, quote } from '../base/input-error.ts';
 import { formatBytes, MIB, parseBytes } from '../base/units.ts';
 import { SEMANTICS, type Semantics } from '../kernel/common/signals.ts';
 import type { DebugSelection } from '../kernel/malloc/debug.ts';
+import { nfs } from '../kernel/nfs/filestore.ts';
+import type { NfsOptions } from '../kernel/nfs/options.ts';
+import { NfsSite } from '../kernel/nfs-site.ts';
 import type { KernelConfig } from '../kernel/subsystems.ts';
 import type { Profile } from '../machine/profiles.ts';
 import { AXES, mapKinds, type PolicyKind } from '../results/axes.ts';
 import { configOf, type ReplayOptions, type RunConfig } from '../results/config.ts';
+import { isRemote } from '../results/describe.ts';
 import { checkCount, DEFAULT_PAGE_CLUSTER, MAX_FRAMES, SETTING_NAMES, settingNamed } from '../results/settings.ts';
 import { recordedCpusOf } from '../workloads/trace/together.ts';
 import type { Workload } from '../workloads/trace/workload.ts';
 import type { PolicyFactories } from './axes.ts';
 import { profileOf } from './custom-machine.ts';
-import { choosePolicy, labelOfSpec, type PolicyChoice } from './policy-choice.ts';
+import { choosePolicy, labelOfSpec, type PolicyChoice, parseParameters } from './policy-choice.ts';
 import { PREEXISTING_FILES } from './preexisting-files.ts';
 
 /** By default swap is this many times the memory, and large enough to page on even if the memory is small. */
@@ -140,6 +144,8 @@ function planKernel(config: RunConfig, create: PolicyFactories): KernelConfig {
     },
     mergesBuffers: oneOf(['fixed', 'merged'], config.bufferCache ?? 'fixed', 'kind of buffer cache') === 'merged',
     crashAtNs: config.crashAtNs,
+    nfsOptions: isRemote({ config }) ? (parseParameters(nfs, config.filestore, 'filestore') as NfsOptions) : undefined,
+    createNfs: (host, options, holdsAllFiles) => new NfsSite(host, options, holdsAllFiles),
     createScheduler: create.scheduler,
     semantics: oneOf(Object.keys(SEMANTICS) as Semantics[], config.signals, 'signal semantics'),
     seed,

@@ -5,10 +5,12 @@ import { MAX_PROCESSES, MAX_VIRTUAL_NS, TOO_MANY_PROCESSES, VIRTUAL_TIME_LIMIT }
 import { KernelPanic, TooLittleMemory } from '../kernel/common/panic.ts';
 import { KNOWS_THE_FUTURE } from '../kernel/common/policy.ts';
 import { Kernel } from '../kernel/kernel.ts';
+import { nfsSiteOf } from '../kernel/nfs-site.ts';
 import type { KernelConfig } from '../kernel/subsystems.ts';
 import { Machine } from '../machine/machine.ts';
 import { POLICY_KINDS, type PolicyKind } from '../results/axes.ts';
 import type { ReplayOptions } from '../results/config.ts';
+import { isRemote } from '../results/describe.ts';
 import { FILE_MODEL, type RunError, type RunResult } from '../results/result.ts';
 import { totalCpuNs } from '../workloads/trace/threads.ts';
 import { hasProcesses, isGenerated, tracesOf } from '../workloads/trace/together.ts';
@@ -35,6 +37,7 @@ import {
 import { measureCrash } from './meters/crash.ts';
 import { DiskMeter } from './meters/disk.ts';
 import { ioMetrics } from './meters/io.ts';
+import { measureNfs } from './meters/nfs.ts';
 import { PagingMeter } from './meters/paging.ts';
 import { ProcessMeter, type SliceSink } from './meters/process.ts';
 import { summariseRequests } from './meters/requests/summary.ts';
@@ -135,12 +138,20 @@ function measure(prepared: PreparedRun, kernel: Kernel, { onSlice, onEnd, side =
   if (leak) return failure(leak);
   // The shutdown has made the writes that were still delayed, and the disk's figures include them, unless a crash came first.
   const diskFigures = diskAtCrash ?? readDisk();
-  const metrics = { ...outcome.metrics, ...diskFigures.metrics, ...crash?.metrics };
+  const failedCalls = run.runs.flatMap((each) => each.failedCalls.all);
+  const nfs = measureNfs(nfsSiteOf(kernel), 1000 * outcome.metrics['run.elapsedUs'], failedCalls);
+  const metrics = { ...outcome.metrics, ...diskFigures.metrics, ...crash?.metrics, ...nfs?.metrics };
   return {
     ...outcome,
     metrics,
+    tables: { ...outcome.tables, ...nfs?.tables },
     series: { ...outcome.series, ...diskFigures.series },
-    warnings: [...outcome.warnings, ...filestoreWarnings(name, plan.config, metrics), ...(crash?.warnings ?? [])],
+    warnings: [
+      ...outcome.warnings,
+      ...filestoreWarnings(name, plan.config, metrics),
+      ...(crash?.warnings ?? []),
+      ...(nfs?.warnings ?? []).map((warning) => `${name}: under ${plan.config.filestore}, ${warning}`),
+    ],
     ...(assumedPrices && {
       assumedPrices: withRecoveryFigures(withDiskFigures(assumedPrices, metrics, plan.profile.cpus), metrics, kernel),
     }),
@@ -200,6 +211,8 @@ export function whyLeftOut(workload: Workload, options: ReplayOptions): string |
   const { policies, config } = planRun(options, workload.defaults);
   if (config.scale !== undefined && !isGenerated(workload))
     return `${workload.name}: a scale is left out, because only a description can be scaled; --copies runs a trace several times at once`;
+  if (isRemote({ config }) && config.crashAtNs !== undefined)
+    return `${workload.name}: ${config.filestore} is left out with --crash-at, because that checks the machine's own disk; nfs:crashes=1 crashes the server`;
   if (policies.pager.bound === KNOWS_THE_FUTURE && config.readAheadBytes)
     return `${workload.name}: ${config.pager} is left out with read-ahead, because it is the optimum only where pages come in on demand`;
   if (policies.pager.bound === KNOWS_THE_FUTURE && config.bufferCache === 'merged')

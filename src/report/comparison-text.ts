@@ -98,7 +98,7 @@ function filestoreText({ finished: runs, runTables }: Comparison, suite: SuiteIn
 function nfsText({ finished: runs }: Comparison, suite: SuiteInfo | undefined): string[] {
   if (!runs.some(({ metrics }) => 'nfs.requests' in metrics)) return [];
   const [section] = workloadSectionsOf({ format: RESULTS_FORMAT, suite, runs }, new View());
-  return nfsGrids(section).map((grid) => `${grid.title}\n${gridText(grid)}`);
+  return nfsGrids(section).map((grid) => `${grid.title}\n${gridText(grid).replace(/^\n/, '')}`);
 }
 
 function disagreementText({ finished }: Comparison): string[] {

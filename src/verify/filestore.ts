@@ -7,6 +7,7 @@ import { checkInMemory } from '../kernel/filestore/recovery/memory-check.ts';
 import { REPAIR_KINDS } from '../kernel/filestore/recovery/repairs.ts';
 import type { Filestore } from '../kernel/filestore/store.ts';
 import type { Kernel } from '../kernel/kernel.ts';
+import { fileServerOf } from '../kernel/nfs-site.ts';
 import type { PolicyFactories } from '../replay/axes.ts';
 import { describeValue } from '../replay/plugins/checked-hooks.ts';
 import type { CallMonitor } from './monitor.ts';
@@ -155,8 +156,9 @@ export function checkedFilestore(
 }
 
 /** Runs the check of a file system on what the kernel has in memory. A halt may have caught a call half done. */
-export function checkFiles({ fs, threadCount }: Kernel, monitor: CallMonitor): void {
-  for (const store of threadCount === 0 ? fs.stores : []) {
+export function checkFiles(kernel: Kernel, monitor: CallMonitor): void {
+  const { fs } = fileServerOf(kernel) ?? kernel;
+  for (const store of kernel.threadCount === 0 ? fs.stores : []) {
     const [fault] = store instanceof InPlaceStore ? checkInMemory(store.blockMap, store.inodes.values()) : [];
     if (fault)
       monitor.fail(

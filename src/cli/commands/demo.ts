@@ -1,6 +1,6 @@
 import { MIB } from '../../base/units.ts';
 import { combinations } from '../../batch/matrix.ts';
-import { builtInNames } from '../../replay/axes.ts';
+import { builtInNames, namesInAll } from '../../replay/axes.ts';
 import type { ReplayOptions } from '../../results/config.ts';
 import { readWorkload } from '../../workloads/read/read.ts';
 import { defineCommand, switchOption } from '../options.ts';
@@ -24,7 +24,7 @@ const FULL_COMPARISON: readonly WorkloadRuns[] = [
   under('parallel-build', { scheduler: ['eevdf'], cpus: [1, 2, 4, 8, 16, 32] }),
   under('sort-words', { frames: [16, 32, 64], pager: builtInNames('pager') }),
   under('tight-memory', { allocator: allocators, memoryBytes: [2 * MIB] }),
-  under('unpack-archive', { machine: ['vax'], filestore: builtInNames('filestore') }),
+  under('unpack-archive', { machine: ['vax'], filestore: namesInAll('filestore') }),
   under('stranded-pages', { allocator: allocators }),
   under('reset-window', { signals: ['v7', 'bsd42', 'bsd43'] }),
 ];

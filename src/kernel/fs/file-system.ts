@@ -67,7 +67,7 @@ export class FileSystem {
   constructor(
     readonly host: FsHost,
     readonly config: FileSystemConfig,
-    private readonly mountLocal: (fs: FileSystem, volume: Volume) => Mount,
+    readonly mountLocal: (fs: FileSystem, volume: Volume) => Mount,
   ) {}
 
   /** Starts every delayed write. */

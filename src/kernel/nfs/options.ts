@@ -1,8 +1,16 @@
 // The options of an NFS mount and of its server. `--filestore nfs:...` and the mount call take the same ones.
 
 import { InputError, quote } from '../../base/input-error.ts';
-import { SECOND, withDecimalPoint } from '../../base/units.ts';
-import { choice, count, duration, type Parameter, parseSettings, type SettingsOf } from '../common/policy.ts';
+import { GIB, MIB, SECOND, withDecimalPoint } from '../../base/units.ts';
+import {
+  choice,
+  count,
+  duration,
+  type Parameter,
+  parseSettings,
+  powerOfTwo,
+  type SettingsOf,
+} from '../common/policy.ts';
 
 /** `kreplay tune` leaves such a parameter alone, since it sets the trouble that a run meets or what counts as success. */
 const notTuned = <Value>(parameter: Parameter<Value>): Parameter<Value> => ({ ...parameter, domain: undefined });
@@ -36,6 +44,10 @@ export const MOUNT_PARAMETERS = {
 /** A run has one server, which takes these from the first mount. */
 export const SERVER_PARAMETERS = {
   daemons: count('the number of nfsd daemons on the server', 4, 1, 20),
+  memory: notTuned({
+    ...powerOfTwo("the server's memory", 0, 4 * MIB, GIB),
+    fallbackText: "the client's",
+  }),
   term: duration('how long a lease lasts', 30 * SECOND),
   crashes: notTuned(count('how many times the server crashes, if the run lasts that long', 0, 0, 1000)),
   uptime: notTuned(duration('the mean time for which the server is up before each crash', 10 * SECOND)),

@@ -131,5 +131,5 @@ export const ufsKind =
     const { bytes, blockBytes } = volume;
     const isBlockValid = blockBytes === undefined || (isPowerOfTwo(blockBytes) && inRange(BLOCK_BYTES, blockBytes));
     if (args.newPath || args.options || !isBlockValid || (bytes && !inRange(VOLUME_BYTES, bytes))) return 'EINVAL';
-    return () => mountUfs(host.fs, volume);
+    return () => host.fs.mountLocal(host.fs, volume);
   };

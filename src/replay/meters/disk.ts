@@ -1,5 +1,6 @@
 import type { Store } from '../../kernel/filestore/store.ts';
 import type { Kernel } from '../../kernel/kernel.ts';
+import { fileServerOf, nfsSiteOf } from '../../kernel/nfs-site.ts';
 import type { MetricName } from '../../results/metrics.ts';
 import { DISK_CONTENTS, type DiskMap, type HeadPath, type RunResult } from '../../results/result.ts';
 import { DiskGrid } from './disk-grid.ts';
@@ -14,7 +15,7 @@ const TRANSFERS_ROW = DISK_CONTENTS.length;
 
 type Figures = Partial<Record<MetricName, number>>;
 
-/** Watches the disk and the file systems from outside. Its figures are read after the shutdown's final flush. */
+/** Watches the disk that has the files, which under NFS is the server's. Its figures are read after the shutdown's final flush. */
 export class DiskMeter {
   private readonly path = new DiskGrid(PATH_BINS, PATH_BANDS);
   private readonly map = new DiskGrid(TRANSFERS_ROW + 1, MAP_BANDS);
@@ -27,15 +28,17 @@ export class DiskMeter {
   /** The state at the end of a workload that used files. */
   private end: { stores: Store[]; nowNs: number; busyNs: number; noSpaceCalls: number } | undefined = undefined;
 
+  private holder: Pick<Kernel, 'machine' | 'buffers' | 'fs'> = fileServerOf(this.kernel) ?? this.kernel;
+
   /** Only processes can use files, so the transfers of other workloads are not drawn. */
   constructor(
     private readonly kernel: Kernel,
     hasProcesses: boolean,
   ) {
     if (!hasProcesses) return;
-    const { clock, disk } = kernel.machine;
+    const { clock, disk } = this.holder.machine;
     disk.observer = (offset) => this.noteTransfer(disk.placeOf(offset));
-    kernel.buffers.writer.observers.push({
+    this.holder.buffers.writer.observers.push({
       started: ({ mode }) => {
         if (mode !== 'sync') return;
         this.syncWrites++;
@@ -52,18 +55,19 @@ export class DiskMeter {
   endWorkload(refusedCalls: number): void {
     const { fs, machine } = this.kernel;
     const noSpaceCalls = refusedCalls + fs.shortWrites;
-    if (fs.names.names > 0)
-      this.end = { stores: fs.stores, nowNs: machine.clock.nowNs, busyNs: machine.disk.busyNs, noSpaceCalls };
+    const { busyNs } = this.holder.machine.disk;
+    if (fs.names.names === 0) this.holder = this.kernel;
+    else this.end = { stores: this.holder.fs.stores, nowNs: machine.clock.nowNs, busyNs, noSpaceCalls };
   }
 
   /** Whether the workload used files, and none of them was on the disk. */
   get isVolatile(): boolean {
-    return this.end?.stores.every(({ inMemory }) => inMemory) ?? false;
+    return !this.kernel.nfs && (this.end?.stores.every(({ inMemory }) => inMemory) ?? false);
   }
 
   /** A run that neither paged nor used files has none. */
   metrics(paged: boolean): Figures {
-    const { disk, profile } = this.kernel.machine;
+    const { disk, profile } = this.holder.machine;
     const { requests, busyNs, transferringNs } = disk;
     if (!paged && requests === 0 && !this.end) return {};
     return {
@@ -84,14 +88,16 @@ export class DiskMeter {
 
   /** Call this once. */
   series(): Pick<RunResult['series'], 'diskMap' | 'headPath'> {
-    if (!this.end || this.kernel.machine.disk.requests === 0) return {};
+    if (!this.end || this.holder.machine.disk.requests === 0) return {};
     return { diskMap: this.diskMap(this.end.stores), headPath: this.headPath() };
   }
 
   private fileMetrics(): Figures {
     if (!this.end) return {};
     const { stores, nowNs, busyNs, noSpaceCalls } = this.end;
-    const flushNs = this.kernel.machine.disk.busyNs - busyNs;
+    // A client's last writes wait for the network and for the server, whose disk works meanwhile.
+    const remoteNs = (nfsSiteOf(this.kernel)?.counts.lastReplyNs ?? 0) - nowNs;
+    const flushNs = Math.max(this.holder.machine.disk.busyNs - busyNs, remoteNs);
     return {
       ...spaceMetrics(stores),
       'fs.syncWrites': this.syncWrites,
@@ -103,7 +109,7 @@ export class DiskMeter {
   }
 
   private noteTransfer(place: number): void {
-    const { nowNs } = this.kernel.machine.clock;
+    const { nowNs } = this.holder.machine.clock;
     for (; nowNs >= PATH_BINS * this.binNs; this.binNs *= 2) {
       this.path.fold(2, 1);
       this.lastBin >>= 1;
@@ -126,7 +132,7 @@ export class DiskMeter {
 
   private diskMap(stores: readonly Store[]): DiskMap {
     const { map } = this;
-    const { disk } = this.kernel.machine;
+    const { disk } = this.holder.machine;
     forEachBlock(stores, (address, bytes, content) =>
       map.add(DISK_CONTENTS.indexOf(content), disk.placeOf(address), bytes),
     );

@@ -22,6 +22,7 @@ export class RpcCounts {
   tryLaters = 0;
   /** The calls that a soft mount gave up, or that a signal ended. */
   failedCalls = 0;
+  lastReplyNs = 0;
 
   of(procedure: string): ProcedureCounts {
     let counts = this.byProcedure.get(procedure);

@@ -211,7 +211,9 @@ export class RpcClient implements ClientLink {
   private receive(transactionId: number, reply: NfsReply): void {
     const call = this.pending.get(transactionId);
     if (call?.sentNs === undefined) return;
-    const roundTripNs = Math.max(0, this.net.host.machine.clock.nowNs - call.sentNs);
+    const { nowNs } = this.net.host.machine.clock;
+    const roundTripNs = Math.max(0, nowNs - call.sentNs);
+    this.counts.lastReplyNs = nowNs;
     this.timer.answered(call.request.procedure, call.timeouts === 0 ? roundTripNs : undefined);
     this.window.answered();
     this.counts.readBytes += readBytes(reply);

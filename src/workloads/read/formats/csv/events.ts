@@ -1,6 +1,7 @@
-import { quote } from '../../../../base/input-error.ts';
+import { InputError, quote } from '../../../../base/input-error.ts';
 import { commandOf } from '../../../../kernel/lifecycle/exec.ts';
 import { M_NOWAIT, M_WAITOK } from '../../../../kernel/malloc/flags.ts';
+import { parseNfsOptions } from '../../../../kernel/nfs/options.ts';
 import { type BlockAccess, DEFAULT_MALLOC_FLAGS } from '../../../trace/block-event-writer.ts';
 import { DOUBT } from '../../../trace/doubts.ts';
 import { EventKind, PAGE_NUMBERS, THREAD_CREATION } from '../../../trace/events.ts';
@@ -37,6 +38,16 @@ function readResult(row: CsvRow, op: StepName): Pick<StepSpec, 'result' | 'seede
   return { result: mayStopShort ? `${result} ...` : result, seeded: true, doubts };
 }
 
+function checkNfsMount(row: CsvRow, { newPath, options = '' }: { newPath?: string; options?: string }): void {
+  if (!newPath) row.reject('a mount of nfs needs the name of its export in new_path');
+  try {
+    parseNfsOptions(options);
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    row.reject(error.message);
+  }
+}
+
 function readStep(row: CsvRow, op: StepName): StepSpec {
   const args = argumentsOf(op).flatMap(([name, argument]) => {
     const column = columnOf(name);
@@ -48,6 +59,7 @@ function readStep(row: CsvRow, op: StepName): StepSpec {
   if (createsThread(op) && step.child === 0) row.reject('a child needs a pid above zero');
   if (op === 'setaffinity' && !step.values.every((cpu: number) => Number.isSafeInteger(cpu) && cpu >= 0))
     row.rejectCell('values', 'not a list of CPUs, which are numbered from 0');
+  if (op === 'mount' && step.what === 'nfs') checkNfsMount(row, step);
   if (op === 'deliver' && step.signal === 0) row.reject('signal zero cannot be delivered');
   return YES.test(row.optional('assumed')) ? { ...step, assumed: true } : step;
 }
