@@ -46,3 +46,6 @@ export function bootServer({ machine = 'vax', seed = 1, exported, backingStore, 
 
   return { kernel, clock, server, root, run, connect };
 }
+
+/** The data of a write of one whole block. */
+export const block = (index, stamp = 1) => [{ offset: index * 8192, bytes: 8192, stamp }];

@@ -18,7 +18,7 @@ export interface Export extends Volume {
 /** A file whose handle has been given out. All of this is taken to be on the disk, and so outlasts a crash. */
 export class ServedFile {
   readonly contents = new FileContents();
-  /** It grows with every change of the file, like i_modrev. */
+  /** It grows with every change of the file's data, or of a directory's names, like i_modrev. */
   revision = 0;
 
   constructor(

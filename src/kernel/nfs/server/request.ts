@@ -20,6 +20,9 @@ const MODIFYING: ReadonlySet<Procedure> = new Set([
 
 export const modifies = ({ procedure }: NfsRequest): boolean => MODIFYING.has(procedure);
 
+const changesContents = (request: NfsRequest): boolean =>
+  'changes' in request.args ? request.args.changes.size !== undefined : modifies(request);
+
 type Name = Procedures['remove'][0];
 
 function namesIn({ args }: NfsRequest): Name[] {
@@ -62,10 +65,8 @@ export function* perform(files: ServedFiles, request: NfsRequest, assumed: boole
     given.find((file) => file.handle.generation === generation) as ServedFile;
   const call = { files, fileOf, caller: callerOf(credentials, exported, assumed) };
   const reply = yield* PROCEDURES[procedure](call, args as never) as Blocking<NfsReply>;
-  for (const file of changed) {
-    file.revision++;
-    files.forgetIfRemoved(file);
-  }
+  if (changesContents(request)) for (const file of procedure === 'link' ? given.slice(1) : given) file.revision++;
+  for (const file of changed) files.forgetIfRemoved(file);
   for (const { vnode } of given) fs.release(vnode);
   return reply;
 }
