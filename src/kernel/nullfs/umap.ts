@@ -68,7 +68,7 @@ function umapOperations(mappings: Mappings): VnodeOperations<NullVnode, Vnode> {
   const mapArgument = (value: unknown): unknown => {
     if (typeof value !== 'object' || value === null) return value;
     if ('privileged' in value) return mapCaller(mappings, value as FileCaller);
-    return 'caller' in value ? { ...value, caller: mapArgument(value.caller) } : value;
+    return 'position' in value && 'caller' in value ? { ...value, caller: mapArgument(value.caller) } : value;
   };
   const bypass: typeof NULL_OPERATIONS = Object.fromEntries<never>(
     Object.entries(NULL_OPERATIONS).map(([name, operation]) => [
