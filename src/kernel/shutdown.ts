@@ -4,6 +4,7 @@ import { SIG } from './common/signals.ts';
 import { Priority, uninterruptibly } from './common/sleep.ts';
 import type { MachineCrash } from './filestore/recovery/crash.ts';
 import type { Kernel } from './kernel.ts';
+import { stopAccounting } from './lifecycle/accounting.ts';
 import { Structure } from './malloc/structures.ts';
 import type { Thread } from './proc/process.ts';
 import { continueProcess, terminate } from './signal/post.ts';
@@ -56,6 +57,7 @@ export function idleUntilCrash(kernel: Kernel, crash: MachineCrash): void {
 export function shutDown(kernel: Kernel): void {
   kernel.nfs?.abandonDeadServer();
   killAll(kernel);
+  for (const namespace of kernel.accounting.keys()) stopAccounting(kernel, namespace);
   kernel.fs.sync();
   kernel.run();
   // The server may have gone during the flush.

@@ -1,9 +1,11 @@
+import { KIB } from '../base/units.ts';
 import type { Machine } from '../machine/machine.ts';
 import { Random } from '../machine/random.ts';
 import { BufferCache } from './buffer/cache.ts';
 import { isSuperuser } from './common/credentials.ts';
 import { HostIdentity } from './common/host-identity.ts';
 import { KernelPanic } from './common/panic.ts';
+import type { Usage } from './common/resources.ts';
 import { type Semantics, SIG } from './common/signals.ts';
 import type { Blocking } from './common/sleep.ts';
 import { syscallDefiner } from './common/syscall.ts';
@@ -18,6 +20,7 @@ import type { SocketObserver } from './ipc/observer.ts';
 import { Ports } from './ipc/ports.ts';
 import type { Socket } from './ipc/socket.ts';
 import { createExecMap } from './lifecycle/exec.ts';
+import type { LifecycleHost } from './lifecycle/fork.ts';
 import type { MallocConfig } from './malloc/config.ts';
 import { Malloc } from './malloc/malloc.ts';
 import { createStructures, type StructureConfig } from './malloc/structures.ts';
@@ -26,6 +29,7 @@ import type { NfsOptions } from './nfs/options.ts';
 import type { NfsService } from './nfs/service.ts';
 import { KernelCounts, ProcessTable } from './proc/host.ts';
 import { Namespace, Process, Thread } from './proc/process.ts';
+import { noteProfileTick } from './proc/profile.ts';
 import { NO_PROGRAM } from './proc/program.ts';
 import { Dispatcher, type DispatchObserver } from './sched/dispatcher.ts';
 import { MultiprocessorDispatcher } from './sched/multiprocessor.ts';
@@ -73,6 +77,7 @@ export class Subsystems {
   readonly futexes: FutexTable = new FutexTable(this);
   readonly ports = new Ports<Socket>();
   readonly table = new ProcessTable();
+  readonly accounting: LifecycleHost['accounting'] = new Map();
   readonly counts = new KernelCounts();
   readonly identity = new HostIdentity();
   readonly livelockDetector: LivelockDetector = new LivelockDetector(this);
@@ -118,6 +123,11 @@ export class Subsystems {
     return this.cpu.current as Thread;
   }
 
+  /** The resource usage that is charged for what the kernel does now, if a thread is running. */
+  get currentUsage(): Usage | undefined {
+    return this.cpu.current?.process.usage;
+  }
+
   /** Every live process of every namespace. */
   processes(): Set<Process> {
     return new Set(this.table.threads.values().map(({ process }) => process));
@@ -151,7 +161,11 @@ export class Subsystems {
     this.cpu.admit(thread, undefined);
   }
 
-  clockTicked({ process }: Thread): void {
+  clockTicked(thread: Thread): void {
+    const { process } = thread;
+    if (!thread.hog)
+      process.usage.residentKibTicks += Math.ceil((process.space.pmap.mappedPages * this.vm.pageSize) / KIB);
+    noteProfileTick(thread);
     sendCpuTimeSignals(this, process);
   }
 
@@ -192,6 +206,11 @@ export class CallContext {
 
   get privileged(): boolean {
     return isSuperuser(this.process.credentials);
+  }
+
+  /** The same caller with every right, for what the kernel does on its own account. */
+  asSuperuser(): CallContext {
+    return Object.create(this, { privileged: { value: true } });
   }
 
   get controllingTerminal(): Device | undefined {

@@ -15,14 +15,18 @@ import { fifoCalls } from './ipc/fifo.ts';
 import { messageCalls } from './ipc/messages.ts';
 import { optionCalls } from './ipc/options.ts';
 import { spliceCalls } from './ipc/splice.ts';
+import { accountingCalls } from './lifecycle/accounting.ts';
 import { execCalls } from './lifecycle/exec.ts';
+import { scriptCalls } from './lifecycle/executable.ts';
 import { exitCalls } from './lifecycle/exit.ts';
 import { forkCalls } from './lifecycle/fork.ts';
 import { ptraceCalls } from './lifecycle/ptrace.ts';
 import { mountCalls } from './mount.ts';
 import { processCalls } from './proc/calls.ts';
 import { groupCalls } from './proc/groups.ts';
+import { idCalls } from './proc/ids.ts';
 import { pidfdCalls } from './proc/pidfd.ts';
+import { profileCalls } from './proc/profile.ts';
 import { shutdownCalls } from './shutdown.ts';
 import { compatibilityCalls, signalCalls } from './signal/calls.ts';
 import { clockCalls } from './signal/clock.ts';
@@ -39,10 +43,14 @@ import { memoryCalls } from './vm/calls.ts';
 export const SYSCALLS = {
   ...forkCalls,
   ...execCalls,
+  ...scriptCalls,
   ...exitCalls,
   ...ptraceCalls,
   ...groupCalls,
   ...processCalls,
+  ...idCalls,
+  ...profileCalls,
+  ...accountingCalls,
   ...timerCalls,
   ...clockCalls,
   ...signalCalls,

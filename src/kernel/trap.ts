@@ -1,6 +1,7 @@
 // The boundary between a program and the kernel: performing the program's operations, taking its page faults, and
 // returning to it.
 
+import { KIB } from '../base/units.ts';
 import { NO_FAULT } from '../machine/mmu.ts';
 import { SIG } from './common/signals.ts';
 import { type Blocking, Priority, type Sleep, uninterruptibly } from './common/sleep.ts';
@@ -8,12 +9,14 @@ import type { AnySyscall, Interruption, Outcome, Result } from './common/syscall
 import { exitThread } from './lifecycle/exit.ts';
 import { M_NOWAIT } from './malloc/flags.ts';
 import type { Thread } from './proc/process.ts';
+import { addProfileTicks } from './proc/profile.ts';
 import { Op, type Operation } from './proc/program.ts';
 import { dequeueSignal, issignal, postsig, resultAfterInterruption } from './signal/deliver.ts';
 import { trapsignal } from './signal/post.ts';
 import { endsStep, isForTracer, stopForTracer } from './signal/trace.ts';
 import { CallContext, type Subsystems } from './subsystems.ts';
 import { Fault, FaultStatus, mustSleep } from './vm/fault.ts';
+import { trimResidentSet } from './vm/resident-limit.ts';
 
 /** The prototype of every generator. Testing for a `next` method would be slow, because results have so many shapes. */
 const GENERATOR: object = Object.getPrototypeOf(function* () {}).prototype;
@@ -39,9 +42,13 @@ function userret(kernel: Subsystems, thread: Thread, interruptedResult?: Interru
     thread.call = swapper.awaitSwapIn(thread);
     return;
   }
+  if (!interruptedResult && process.profile?.owed.length && !thread.exiting) {
+    thread.call = addProfileTicks(kernel.vm, thread);
+    return;
+  }
   thread.ast = false;
   postsig(kernel, thread, interruptedResult);
-  if (thread.exiting) thread.call = exitThread(kernel, thread);
+  if (thread.exiting) thread.call = exitThread(new CallContext(kernel, thread));
   else if (process.stopped) thread.call = sleepWhileStopped(thread);
   else if (process.swappedOut) thread.ast = true;
 }
@@ -193,9 +200,13 @@ function compute({ cpu, callouts }: Subsystems, thread: Thread): void {
 /** Completes the reference that faulted, before anything can evict its page again. One that failed is not retried. */
 function completeReference(kernel: Subsystems, thread: Thread, fault: Fault, status: FaultStatus): void {
   const { references } = thread;
-  const { counts, mmu, faults } = kernel.vm;
+  const { counts, mmu, faults, pageSize } = kernel.vm;
   if (status === FaultStatus.Done) {
     if (fault.write) mmu.write(fault.frame, references.value);
+    const { space, limits, usage } = thread.process;
+    if (space.pmap.mappedPages * pageSize > limits.rss.soft)
+      trimResidentSet(kernel.vm, space, limits.rss.soft, fault.page);
+    usage.maxResidentKib = Math.max(usage.maxResidentKib, Math.ceil((space.pmap.mappedPages * pageSize) / KIB));
   } else if (status === FaultStatus.OutOfMemory) {
     counts.outOfMemory++;
     trapsignal(kernel, thread, SIG.KILL);
@@ -288,7 +299,7 @@ export function execute(kernel: Subsystems, thread: Thread, operation: Operation
       else if (thread.program.next(operation, thread)) {
         thread.line = operation.line;
         if (!perform(kernel, thread, operation)) return;
-      } else thread.call = exitThread(kernel, thread);
+      } else thread.call = exitThread(new CallContext(kernel, thread));
     }
   }
 }

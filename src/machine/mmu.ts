@@ -37,6 +37,8 @@ export class References {
 
 /** The page table of one address space. */
 export class Pmap extends TableOwner {
+  mappedPages = 0;
+
   /** Without a `tree`, its tables take no memory. */
   constructor(
     id: number,
@@ -72,7 +74,6 @@ export class Mmu {
    */
   private readonly firstMapping = new Int32Array(this.frames);
   private pmapsCreated = 0;
-  private anyHasTables = false;
 
   /** `interruptCores` is given the other cores that must drop an entry from their TLBs at once. */
   constructor(
@@ -83,7 +84,6 @@ export class Mmu {
   ) {}
 
   createPmap(hasTables = true): Pmap {
-    this.anyHasTables ||= hasTables;
     return new Pmap(++this.pmapsCreated, hasTables ? this.tables?.createTree() : undefined);
   }
 
@@ -141,6 +141,7 @@ export class Mmu {
     // A stale entry for the same frame has fewer rights, and costs the other CPU no more than a fault.
     if (old !== 0 && old >>> FRAME_SHIFT !== frame) this.shootDown(pmap);
     table.set(cell, (frame << FRAME_SHIFT) | READABLE | (writable ? WRITABLE : 0) | (wired ? WIRED : 0));
+    pmap.mappedPages++;
     if (firstMapping[frame] === 0) firstMapping[frame] = cell;
     else this.chain(cell, frame);
     const { core } = this.machine;
@@ -154,6 +155,16 @@ export class Mmu {
 
   isMapped(frame: number): boolean {
     return this.firstMapping[frame] !== 0;
+  }
+
+  /** Lists what a page table maps, in no set order. */
+  mappingsOf(pmap: Pmap): { page: number; frame: number }[] {
+    const { table } = this;
+    const mappings: { page: number; frame: number }[] = [];
+    table.forEachSet(pmap, 0, Number.POSITIVE_INFINITY, (cell) => {
+      mappings.push({ page: table.pageOf(cell), frame: table.get(cell) >>> FRAME_SHIFT });
+    });
+    return mappings;
   }
 
   mapsNothing(pmap: Pmap): boolean {
@@ -233,12 +244,9 @@ export class Mmu {
     table.clear(cell);
     if (firstMapping[frame] === cell) firstMapping[frame] = 0;
     else this.unchain(cell, frame);
-    if (this.anyHasTables) this.releaseTables(cell);
-  }
-
-  private releaseTables(cell: number): void {
-    const { tree } = this.table.ownerOf(cell);
-    if (tree) this.tables?.release(tree, this.table.pageOf(cell));
+    const pmap = table.ownerOf(cell);
+    pmap.mappedPages--;
+    if (pmap.tree) this.tables?.release(pmap.tree, table.pageOf(cell));
   }
 
   private unchain(cell: number, frame: number): void {

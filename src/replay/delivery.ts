@@ -38,6 +38,7 @@ export function admitSignal(kernel: Kernel, thread: Thread, { args }: Step<'deli
   const { nowNs } = kernel.machine.clock;
   signals.deliverable = sigmask(args.signal);
   signals.deliverableSinceNs = readyNs;
+  if (hasFlag(args, DELIVERY.CORE)) process.coreRule = 'always';
   if (args.durationNs !== undefined) {
     // The stop takes effect when the call returns, and the world outside ends it some time after that.
     const resume = (): void => {

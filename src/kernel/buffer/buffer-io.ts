@@ -1,4 +1,5 @@
 import { IdMap } from '../common/id-map.ts';
+import type { Usage } from '../common/resources.ts';
 import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
 import type { Vm } from '../vm/vm.ts';
 import { type Buffer, type CachedFile, MAX_CLUSTER_BYTES, type WriteMode } from './buffer.ts';
@@ -12,6 +13,7 @@ import { type DiskWrite, DiskWriter } from './writer.ts';
 export interface BufferHost extends UpdateHost {
   /** The buffer cache competes with pages for frames. */
   readonly vm: Vm;
+  readonly currentUsage: Usage | undefined;
 }
 
 /** The lower half of the buffer cache: which buffers are dirty or busy, and their transfers to and from the disk. */
@@ -55,6 +57,7 @@ export class BufferIo implements PoolOwner {
   /** Starts one transfer. Its buffers, which must not be busy, are clean and unlocked from now on. */
   startWrite(write: DiskWrite, done?: () => void): void {
     for (const buffer of write.buffers) {
+      this.chargeForWrite(buffer);
       this.markClean(buffer);
       this.markBusy(buffer);
     }
@@ -125,6 +128,7 @@ export class BufferIo implements PoolOwner {
 
   protected markDirty(buffer: Buffer, locked: boolean): void {
     if (!buffer.dirty || buffer.locked !== locked) {
+      this.chargeForWrite(buffer);
       this.markClean(buffer);
       this.dirtyBlocks++;
       buffer.dirty = true;
@@ -133,6 +137,12 @@ export class BufferIo implements PoolOwner {
       else this.delayed.set(buffer.serial, buffer);
     }
     this.use(buffer);
+  }
+
+  /** A delayed write is charged to the process that first makes its block dirty, and not to the one that starts it. */
+  private chargeForWrite({ dirty }: Buffer): void {
+    const usage = this.host.currentUsage;
+    if (usage && !dirty) usage.blocksOut++;
   }
 
   private markClean(buffer: Buffer): void {
@@ -149,6 +159,8 @@ export class BufferIo implements PoolOwner {
 
   protected startRead(buffers: readonly Buffer[]): void {
     const { clock, disk, profile } = this.host.machine;
+    const usage = this.host.currentUsage;
+    if (usage) usage.blocksIn++;
     for (const buffer of buffers) {
       this.markBusy(buffer);
       buffer.filling = true;

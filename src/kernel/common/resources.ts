@@ -29,8 +29,23 @@ export class Usage {
   stalledNs = 0;
   /** Time spent runnable, waiting to be swapped in. */
   swappedNs = 0;
+  /** The most memory that its page table has mapped, and the sum of what that mapped at each of its clock ticks. */
+  maxResidentKib = 0;
+  residentKibTicks = 0;
+  /** References that found their page in memory, but not mapped. */
+  reclaims = 0;
+  /** How often it was swapped out. */
+  swaps = 0;
+  /** The reads of a file system's blocks that it started, and the blocks that it wrote or was the first to make dirty. */
+  blocksIn = 0;
+  blocksOut = 0;
+  /** Its writes and reads on sockets and pipes. */
+  messagesSent = 0;
+  messagesReceived = 0;
 
   add(other: Usage): void {
+    const peakKib = Math.max(this.maxResidentKib, other.maxResidentKib);
     for (const count of Object.keys(other) as Exclude<keyof Usage, 'add'>[]) this[count] += other[count];
+    this.maxResidentKib = peakKib;
   }
 }

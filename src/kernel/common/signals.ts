@@ -23,6 +23,7 @@ export const isSignal = (signal: number): boolean => signal >= 1 && signal <= SI
 export const ALL_SIGNALS = 0x7fffffff;
 export const UNCATCHABLE = setOf('KILL', 'STOP');
 export const STOP_SIGNALS = setOf('STOP', 'TSTP', 'TTIN', 'TTOU');
+export const DUMPS_CORE = setOf('QUIT', 'ILL', 'TRAP', 'ABRT', 'EMT', 'FPE', 'BUS', 'SEGV', 'SYS');
 const IGNORED_BY_DEFAULT = setOf('URG', 'CONT', 'CHLD', 'IO', 'WINCH', 'INFO');
 
 export const SIG_DFL = 0;
@@ -54,7 +55,7 @@ export const DEFAULT_ACTIONS: readonly SignalAction[] = [DEFAULT_ACTION, ...SIGN
 export const actionsAfterExec = (actions: readonly SignalAction[]): SignalAction[] =>
   actions.map(({ handler }) => (handler === SIG_IGN ? { ...DEFAULT_ACTION, handler } : DEFAULT_ACTION));
 
-/** What delivering a signal does. No core file is written, so a signal that would leave one only kills. */
+/** What delivering a signal does. Killing includes the writing of a core image, for the signals that ask for one. */
 export type Disposition = 'catch' | 'ignore' | 'stop' | 'kill';
 
 export function dispositionOf(signal: number, handler: number): Disposition {

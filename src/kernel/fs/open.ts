@@ -119,8 +119,10 @@ export function* openFile(context: FsContext, args: OpenArguments, fd = -1): Blo
   return context.process.files.add(instead ?? file, args.flags, file.object.kind === 'fifo' ? args.to : fd);
 }
 
-export const setFileSize = (context: FsContext, vnode: Vnode, size: number): Blocking<0 | Errno> =>
-  vnode.operations.setattr(vnode, { size }, context);
+export const setFileSize = (context: FsContext, vnode: Vnode, size: number): Blocking<0 | Errno> => {
+  if (size === 0) vnode.base.interpreter = undefined;
+  return vnode.operations.setattr(vnode, { size }, context);
+};
 
 /** Runs a call on a file's attributes. */
 export function withAttributes<Value>(

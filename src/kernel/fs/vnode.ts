@@ -83,6 +83,8 @@ export class Vnode extends LruNode {
   socket: FileObject | undefined = undefined;
   device: Device | undefined = undefined;
   fifo: FifoDriver | undefined = undefined;
+  /** The path that follows `#!` in its first line, if it is a script. */
+  interpreter: string | undefined = undefined;
   /** Its pages, once it has been mapped or run. */
   vmObject: VmObject | undefined = undefined;
   /** Its advisory locks of each kind, once one has been asked for. */

@@ -51,6 +51,7 @@ export class DatagramSocket extends Socket {
   *read(transfer: SocketTransfer): Blocking<number | Errno> {
     const { size, nonBlocking, waitAll, flags = 0, inKernel, takeFiles } = transfer;
     const { received, messages } = this;
+    this.countMessage('messagesReceived');
     const untilNs = transfer.untilNs ?? (waitAll ? undefined : this.deadline('so_rcvtimeo'));
     while (!messages.head) {
       if (!this.canReceive) return 0;
@@ -112,6 +113,7 @@ export class DatagramSocket extends Socket {
   }
 
   private *send(destination: Destination, { size, rights }: SocketTransfer): Blocking<number | Errno> {
+    this.countMessage('messagesSent');
     const { net, cpu } = this.host;
     const most = Math.max(this.option('so_sndbuf') ?? this.defaultCapacity, this.leastCapacity);
     if (size + ADDRESS_BYTES > most || size > MAX_DATAGRAM_BYTES[this.domain]) return 'EMSGSIZE';

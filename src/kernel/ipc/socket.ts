@@ -1,6 +1,7 @@
 // What stream and datagram sockets have in common.
 
 import { US } from '../../base/units.ts';
+import type { Usage } from '../common/resources.ts';
 import type { Cpu } from '../common/sleep.ts';
 import { type Errno, type Outcome, syscallDefiner } from '../common/syscall.ts';
 import type { Direction, FileObject, OpenFile } from '../descriptor/file.ts';
@@ -22,6 +23,7 @@ export interface SocketHost {
   readonly net: Network;
   readonly ports: Ports<Socket>;
   readonly observer: SocketObserver | undefined;
+  readonly currentUsage: Usage | undefined;
   /** Sends SIGPIPE to the running thread. */
   raiseSigpipe(): void;
 }
@@ -95,6 +97,12 @@ export abstract class Socket implements FileObject {
   }
 
   /** Each type of socket extends this, to wake the threads that the change concerns. */
+  /** Charges the running process for a call that sends or receives. */
+  protected countMessage(count: 'messagesSent' | 'messagesReceived'): void {
+    const usage = this.host.currentUsage;
+    if (usage) usage[count]++;
+  }
+
   shutdown(direction: Direction): void {
     if (direction === 'write') this.canSend = false;
     else {

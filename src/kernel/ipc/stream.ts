@@ -15,6 +15,7 @@ export class StreamSocket extends StreamState {
     const { peer, received } = this;
     if (this.pipeEnd === 'write') return 'EBADF';
     if (!peer && !this.isReset) return 'ENOTCONN';
+    this.countMessage('messagesReceived');
     const untilNs = transfer.untilNs ?? (waitAll ? undefined : this.deadline('so_rcvtimeo'));
     const peeks = (flags & MSG_PEEK) !== 0;
     // A peek that waits for more than there is must not use up the wakeup of a reader that would take less.
@@ -49,6 +50,7 @@ export class StreamSocket extends StreamState {
     const { peer, host } = this;
     if (this.pipeEnd === 'read') return 'EBADF';
     if (!peer) return this.isReset ? this.refuseWrite(transfer) : 'ENOTCONN';
+    this.countMessage('messagesSent');
     const { mbufs } = host.net;
     const buffer = peer.received;
     const untilNs = waitAll ? undefined : this.deadline('so_sndtimeo');

@@ -1,15 +1,11 @@
 import type { Credentials, IdSet } from '../common/credentials.ts';
 import { SIG } from '../common/signals.ts';
-import type { Blocking } from '../common/sleep.ts';
-import { arg, type Errno, optional } from '../common/syscall.ts';
+import { arg, optional } from '../common/syscall.ts';
 import { EX_FAST, EX_WAITSPACE, Extent } from '../extent/extent.ts';
-import { existingVnode, type FsContext, namei } from '../fs/namei.ts';
-import type { Attributes } from '../fs/operations.ts';
-import { awaited } from '../fs/outcome.ts';
-import { Access, type Vnode } from '../fs/vnode.ts';
 import { psignal, terminateOtherThreads } from '../signal/post.ts';
 import { fitsInAddressSpace, loadImage } from '../vm/layout.ts';
 import { VmSpace } from '../vm/space.ts';
+import { type Executable, findExecutable } from './executable.ts';
 import { lifecycleCall, wakeVforkParent } from './fork.ts';
 
 /** The most bytes that an exec's arguments may take, and how many execs can hold their arguments at once. */
@@ -23,23 +19,6 @@ export function createExecMap(wakeup: (channel: object) => void): Extent {
 }
 
 export const commandOf = (path: string): string => path.slice(path.lastIndexOf('/') + 1);
-
-type Executable = Pick<Attributes, 'mode' | 'uid' | 'gid'> & { readonly vnode: Vnode };
-
-/** Returns the file to run, with its vnode held. An empty path gives no file, but still costs a lookup's buffer. */
-function* findExecutable(context: FsContext, path: string): Blocking<Executable | Errno | undefined> {
-  const { fs } = context.host;
-  const vnode = existingVnode(yield* namei(context, path));
-  if (typeof vnode === 'string') return path ? vnode : undefined;
-  if (vnode.kind !== 'file') return 'EACCES';
-  fs.hold(vnode);
-  const error = yield* awaited(vnode.operations.access(vnode, Access.Execute, context));
-  if (!error) vnode.useAsFile();
-  const attributes = error || (yield* awaited(vnode.operations.getattr(vnode, context)));
-  if (typeof attributes !== 'string') return { vnode, mode: attributes.mode, uid: attributes.uid, gid: attributes.gid };
-  fs.release(vnode);
-  return attributes;
-}
 
 /** A file's set-user-id and set-group-id bits change the effective and saved ids of the process that runs it. */
 function credentialsAfterExec({ uid, gid, groups }: Credentials, file: Executable): Credentials {
@@ -85,6 +64,7 @@ export const execCalls = {
       thread.name = undefined;
       process.hasExeced = true;
       process.executable = file?.vnode;
+      process.profile = undefined;
       cpu.reportTurn(thread);
       process.command = commandOf(path) || process.command;
       if (closing) yield* closing;

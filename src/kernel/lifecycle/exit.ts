@@ -7,11 +7,14 @@ import { arg, hasFlag, optional } from '../common/syscall.ts';
 import { O_NONBLOCK } from '../descriptor/file.ts';
 import { isOrphaned, leaveGroup } from '../proc/groups.ts';
 import { TARGET_ARGS } from '../proc/host.ts';
+import { releaseGroups } from '../proc/ids.ts';
 import { pidfdAt } from '../proc/pidfd.ts';
-import type { Process, ProcessGroup, StatusChange, Thread } from '../proc/process.ts';
+import type { Process, ProcessGroup, StatusChange } from '../proc/process.ts';
 import { killProcess, notifyParent, pgsignal, terminate } from '../signal/post.ts';
 import { stopTimers } from '../signal/timers.ts';
-import { type LifecycleContext, type LifecycleHost, lifecycleCall, wakeVforkParent } from './fork.ts';
+import { accountForExit } from './accounting.ts';
+import { coredump } from './core-image.ts';
+import { type ExitContext, type LifecycleContext, type LifecycleHost, lifecycleCall, wakeVforkParent } from './fork.ts';
 import { endTrace } from './ptrace.ts';
 
 /** Frees what is left of a zombie. */
@@ -22,6 +25,7 @@ function reap(host: LifecycleHost, process: Process): void {
   leaveGroup(host, process);
   process.namespace.processes.delete(process.pid);
   host.table.changeUserCount(process.credentials.uid.real, -1);
+  releaseGroups(host, process);
   host.table.slots--;
   host.structures.zombie.free(addresses.zombie);
   host.structures.proc.free(addresses.proc);
@@ -98,8 +102,12 @@ function* exit1(host: LifecycleHost, process: Process): Blocking<void> {
 }
 
 /** Ends the running thread, and its process too if it is the last. */
-export function* exitThread(host: LifecycleHost, thread: Thread): Blocking<undefined> {
-  const { process } = thread;
+export function* exitThread(context: ExitContext): Blocking<undefined> {
+  const { host, thread, process } = context;
+  if (process.threads.size === 1) {
+    if (process.exitStatus?.how === 'killed') yield* coredump(context);
+    if (host.accounting.size > 0) yield* accountForExit(context);
+  }
   process.threads.delete(thread);
   host.futexes.threadExited(thread);
   host.vm.userAreas.free(thread);
@@ -184,9 +192,9 @@ export const exitCalls = {
       for (;;) {
         const child = findChild(process.changedChildren, pid, (each) => matches(each) && isReportable(each, flags));
         if (child?.unreportedChange) {
-          const { how, code } = child.unreportedChange;
+          const change = child.unreportedChange;
           if (!(flags & WAIT_FLAGS.WNOWAIT)) consumeChange(context, child);
-          return { pid: child.pid, how, code };
+          return { pid: child.pid, ...change };
         }
         if (!findChild(process.children, pid, matches)) return 'ECHILD';
         if (flags & WAIT_FLAGS.WNOHANG) return 0;

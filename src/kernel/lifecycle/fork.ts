@@ -9,6 +9,7 @@ import { DescriptorTable } from '../descriptor/table.ts';
 import type { Extent } from '../extent/extent.ts';
 import type { FileSystem } from '../fs/file-system.ts';
 import type { FsContext } from '../fs/namei.ts';
+import type { Vnode } from '../fs/vnode.ts';
 import { TICKET_ARGS } from '../futex/calls.ts';
 import type { FutexTable } from '../futex/table.ts';
 import { joinExternalGroup, joinGroup } from '../proc/groups.ts';
@@ -28,10 +29,14 @@ export interface LifecycleHost extends SignalHost {
   readonly futexes: FutexTable;
   /** The range of kernel addresses in which exec keeps its arguments. */
   readonly execMap: Extent;
+  /** The accounting file of each namespace that has one. It is held. */
+  readonly accounting: Map<Namespace, { readonly vnode: Vnode; isSuspended: boolean }>;
 }
 
 export type LifecycleContext = ProcessContext<LifecycleHost>;
-export const lifecycleCall = syscallDefiner<LifecycleContext & FsContext & DescriptorContext>();
+/** The kernel writes some files on its own account while a process exits. */
+export type ExitContext = LifecycleContext & FsContext & DescriptorContext & { asSuperuser(): ExitContext };
+export const lifecycleCall = syscallDefiner<ExitContext>();
 
 /** The parent will not wait for this child. */
 export const RFNOWAIT = 1;
@@ -47,7 +52,7 @@ export interface ProcessSpec {
   readonly program: Program<Thread>;
   readonly command?: string;
   readonly nice?: number;
-  /** It starts with no signal `deliverable`, so that its program can choose where each one arrives. */
+  /** It starts with no signal `deliverable`, so that its program can choose where each arrives, and what dumps core. */
   readonly holdSignals?: boolean;
   /** All its memory begins on the disk, so that every fault is a page-in. Otherwise its memory begins as zeros. */
   readonly onDisk?: boolean;
@@ -108,7 +113,9 @@ export function spawn(host: LifecycleHost, spec: ProcessSpec): void {
   host.table.slots++;
   const thread = startThread(host, process, pid, spec.program);
   thread.call = finishSpawn(host, thread);
-  if (spec.holdSignals) thread.signals.deliverable = 0;
+  if (!spec.holdSignals) return;
+  thread.signals.deliverable = 0;
+  process.coreRule = 'never';
 }
 
 /** Reserves a slot for a new process or thread, unless a limit forbids it. The last slot is kept for the superuser. */
@@ -137,6 +144,10 @@ function inherit(host: LifecycleHost, child: Process, parent: Process): void {
   parent.children.set(child.pid, child);
   child.credentials = parent.credentials;
   child.hasChangedIds = parent.hasChangedIds;
+  child.groupsBlock = parent.groupsBlock;
+  if (child.groupsBlock) child.groupsBlock.users++;
+  child.coreRule = parent.coreRule;
+  child.profile = parent.profile && { ...parent.profile, owed: [] };
   child.limits = parent.limits;
   child.nice = parent.nice;
   child.umask = parent.umask;

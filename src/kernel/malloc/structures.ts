@@ -27,6 +27,8 @@ const STRUCTURES = {
   vmobject: { type: 'VM object', words: 20, table: true },
   /** The resource usage that a process leaves for its parent. */
   zombie: { type: 'zombie', words: 18 },
+  /** Credentials with a list of groups. */
+  cred: { type: 'cred', bytes: 76 },
   signalfd: { type: 'signalfd', words: 2 },
   pidfd: { type: 'pidfd', words: 4 },
   namei: { type: 'namei', bytes: 1024 },

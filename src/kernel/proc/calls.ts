@@ -1,59 +1,28 @@
-// The system calls for a process's ids, name, priority, affinity, resource limits and resource usage.
+// The system calls for a process's id, name, priority, affinity, resource limits and resource usage.
 
-import type { IdSet } from '../common/credentials.ts';
 import { MAX_NICE, RESOURCES } from '../common/resources.ts';
-import { arg, type Errno, optional } from '../common/syscall.ts';
-import { defineProcessQuery, type ProcessContext, processCall, TARGET_ARGS } from './host.ts';
+import { type ArgumentValues, arg, type Errno, optional } from '../common/syscall.ts';
+import { type ProcessContext, processCall, TARGET_ARGS } from './host.ts';
 import type { Process, Thread } from './process.ts';
-
-/** Leaves an id as it is. */
-const KEEP = -1;
-
-type IdKind = 'uid' | 'gid';
-
-/** Sets the real, effective and saved ids. Without privilege, each must be one of the three that the process has. */
-function setIds({ host, process, privileged }: ProcessContext, kind: IdKind, wanted: readonly number[]): 0 | Errno {
-  const [real = KEEP, effective = KEEP, saved = KEEP] = wanted;
-  const old = process.credentials[kind];
-  const allowed = (id: number): boolean => id === KEEP || id === old.real || id === old.effective || id === old.saved;
-  if (!privileged && ![real, effective, saved].every(allowed)) return 'EPERM';
-  const ids = {
-    real: real === KEEP ? old.real : real,
-    effective: effective === KEEP ? old.effective : effective,
-    saved: saved === KEEP ? old.saved : saved,
-  };
-  if (kind === 'uid') {
-    host.table.changeUserCount(old.real, -1);
-    host.table.changeUserCount(ids.real, 1);
-  }
-  process.credentials = { ...process.credentials, [kind]: ids };
-  process.hasChangedIds = true;
-  return 0;
-}
-
-const defineGetId = (kind: IdKind, which: keyof IdSet) =>
-  processCall({}, ({ process }) => process.credentials[kind][which]);
-
-/** Returns the real, effective and saved ids. */
-const defineGetAllIds = (kind: IdKind) =>
-  processCall({}, ({ process }) => {
-    const { real, effective, saved } = process.credentials[kind];
-    return [real, effective, saved];
-  });
-
-/** In setuid and setgid, the superuser changes all three ids, and anyone else only the effective one. */
-const defineSetId = (kind: IdKind) =>
-  processCall({ values: arg.integers }, (context, { values: [id] }) =>
-    setIds(context, kind, context.privileged ? [id, id, id] : [KEEP, id]),
-  );
-
-const defineSetAllIds = (kind: IdKind) =>
-  processCall({ values: arg.integers }, (context, { values }) => setIds(context, kind, values));
 
 /** Whether the caller may change how another process is scheduled. */
 function mayControl({ process, privileged }: ProcessContext, other: Process): boolean {
   const { real, effective } = process.credentials.uid;
   return privileged || [real, effective].includes(other.credentials.uid.effective);
+}
+
+const PRIORITY_ARGS = { ...TARGET_ARGS, what: optional(arg.oneOf(['process', 'group', 'user'])) };
+
+/** The target is a process, a process group, or an effective user id. Zero means the caller's own. */
+function processesNamed(caller: Process, { what, target }: ArgumentValues<typeof PRIORITY_ARGS>): Process[] {
+  const { namespace } = caller;
+  if (what !== 'group' && what !== 'user') return [namespace.findProcess(target, caller) ?? []].flat();
+  const uid = target || caller.credentials.uid.effective;
+  const named =
+    what === 'group'
+      ? [...(namespace.findGroup(target, caller)?.members ?? [])]
+      : namespace.processes.values().filter(({ credentials }) => credentials.uid.effective === uid);
+  return named.filter(({ zombie }) => !zombie);
 }
 
 const threadNamed = ({ thread, process }: ProcessContext, target: number): Thread | undefined =>
@@ -65,16 +34,6 @@ const MAX_RANDOM_BYTES = 0x7fff_f000;
 export const processCalls = {
   getpid: processCall({}, ({ process }) => process.pid),
   gettid: processCall({}, ({ thread }) => thread.id),
-  getuid: defineGetId('uid', 'real'),
-  geteuid: defineGetId('uid', 'effective'),
-  getgid: defineGetId('gid', 'real'),
-  getegid: defineGetId('gid', 'effective'),
-  getresuid: defineGetAllIds('uid'),
-  getresgid: defineGetAllIds('gid'),
-  setuid: defineSetId('uid'),
-  setgid: defineSetId('gid'),
-  setresuid: defineSetAllIds('uid'),
-  setresgid: defineSetAllIds('gid'),
 
   /** Gives the calling thread the name in `path`, if there is one. Returns its old name, which begins as its command. */
   threadname: processCall({ path: optional(arg.text, '') }, ({ thread, process }, { path }) => {
@@ -83,17 +42,26 @@ export const processCalls = {
     return { name };
   }),
 
-  getpriority: defineProcessQuery(({ nice }) => nice),
+  /** Returns the lowest nice value among the processes. */
+  getpriority: processCall(PRIORITY_ARGS, ({ process }, args) => {
+    const chosen = processesNamed(process, args);
+    return chosen.length === 0 ? 'ESRCH' : chosen.reduce((least, { nice }) => Math.min(least, nice), MAX_NICE);
+  }),
 
-  setpriority: processCall({ nice: arg.nice, ...TARGET_ARGS }, (context, args) => {
+  /** A process that the caller may not change gives an error, but the others are changed all the same. */
+  setpriority: processCall({ nice: arg.nice, ...PRIORITY_ARGS }, (context, args) => {
     const { host, thread, process, privileged } = context;
-    const other = process.namespace.findProcess(args.target, process);
-    if (!other) return 'ESRCH';
-    if (!mayControl(context, other)) return 'EPERM';
-    if (!privileged && args.nice < other.nice) return 'EACCES';
-    other.nice = Math.max(-MAX_NICE, Math.min(MAX_NICE, args.nice));
-    host.cpu.resetPriority(thread);
-    return 0;
+    const chosen = processesNamed(process, args);
+    let error: Errno | undefined = chosen.length === 0 ? 'ESRCH' : undefined;
+    for (const other of chosen) {
+      if (!mayControl(context, other)) error = 'EPERM';
+      else if (!privileged && args.nice < other.nice) error = 'EACCES';
+      else {
+        other.nice = Math.max(-MAX_NICE, Math.min(MAX_NICE, args.nice));
+        host.cpu.resetPriority(thread);
+      }
+    }
+    return error ?? 0;
   }),
 
   /** Ends the caller's turn. The scheduler may still choose it again. */

@@ -22,6 +22,19 @@ import { type IntervalTimers, ProcessSignals, ThreadSignals } from './signal-sta
 export interface StatusChange {
   readonly how: 'exited' | 'killed' | 'stopped' | 'continued';
   readonly code: number;
+  /** The process was killed, and left a core image. */
+  readonly core?: true;
+}
+
+/** The buffer that profil gave, and which of a program's lines its counters stand for. */
+export interface Profile {
+  readonly address: number;
+  readonly size: number;
+  readonly offset: number;
+  readonly scale: number;
+  /** The address of the counter for each tick that has yet to be counted, and the number that have been. */
+  readonly owed: number[];
+  ticks: number;
 }
 
 /** What is kept about a process while its parent traces it. */
@@ -102,7 +115,15 @@ export class Process {
   readonly signals = new ProcessSignals();
   readonly timers: IntervalTimers = {};
   credentials: Credentials = ROOT_CREDENTIALS;
+  /** The kernel memory for its groups, once it or an ancestor has set them. */
+  groupsBlock: { readonly address: number; users: number } | undefined = undefined;
   limits: Limits = DEFAULT_LIMITS;
+  /**
+   * What decides whether a signal that asks for a core image leaves one. Whoever controls the process can overrule its
+   * limit and its rights. An image that is `always` written goes in the root directory, away from the process's own files.
+   */
+  coreRule: 'limit' | 'never' | 'always' = 'limit';
+  profile: Profile | undefined = undefined;
   nice = 0;
   command = '';
 

@@ -334,7 +334,10 @@ export class FaultHandler {
     const writable = mayWrite && (fault.write || !entry.object?.file?.isHole(fault.page + entry.shift));
     mmu.enter(space.pmap, fault.page, frame, writable, wired);
     mmu.bits[frame] |= REFERENCED;
-    if (fault.uncounted) counts.softFaults++;
+    if (fault.uncounted) {
+      counts.softFaults++;
+      fault.process.usage.reclaims++;
+    }
     if (!fault.justAdmitted && !wired) pager.referenced?.(frame);
     if (entry.advice === 'sequential') space.deactivate(fault.page - 1, fault.page);
     fault.frame = frame;

@@ -25,6 +25,8 @@ export class VmSpace {
   heap: { readonly start: number; end: number } | undefined = undefined;
   /** The pages that mlock has wired, with their frames. */
   readonly wired = new Map<number, number>();
+  /** The last page that was looked at to keep the space within its limit on resident size. */
+  trimHand = -1;
 
   /** A space whose pages stand for blocks or keys, and not for addresses, has no page tables. */
   constructor(

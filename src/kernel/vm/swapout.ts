@@ -106,6 +106,7 @@ export class Swapout {
     process.swappedOut = { atNs, asleepSinceNs, mappedPages: this.unmapPages(process) };
     for (const thread of process.threads) thread.ast = true;
     counts.swapouts++;
+    process.usage.swaps++;
     if (asleepSinceNs === undefined) counts.runnableSwapouts++;
     return true;
   }

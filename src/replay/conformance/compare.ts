@@ -25,6 +25,9 @@ export function expectedOf(step: Step, recorded: string): string {
   if (isFailure(recorded)) return recorded;
   // Linux's calls return the signal or a count of bytes, and the kernel's call in their place does not.
   if (step.op === 'sigtake') return ANY_SUCCESS;
+  // A result need not mention a core image, nor the counts of resource usage after the first nine.
+  if (step.op === 'wait' && / killed \w+$/.test(recorded)) return `${recorded} ${ANY_SUCCESS}`;
+  if (step.op === 'getrusage' && /^(?:\S+ ){8}[^\s.]\S*$/.test(recorded)) return `${recorded} ${ANY_SUCCESS}`;
   return step.op === 'select' || step.op === 'epollwait' ? expectedEvents(step, wordsOf(recorded)) : recorded;
 }
 

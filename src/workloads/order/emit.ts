@@ -50,7 +50,7 @@ class Emitter {
         recorded: true,
       });
     } else if (lifeNs !== undefined) trace.addSleep(lifeNs);
-    if (first) this.emitAssumedSteps(setUp);
+    if (first || creation) this.emitAssumedSteps(setUp);
   }
 
   emitCall(node: CallNode): void {

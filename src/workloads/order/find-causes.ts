@@ -13,6 +13,7 @@ import { FileCalls } from './files/calls.ts';
 import { FutexCalls } from './futexes/calls.ts';
 import type { CallNode, TracedThread } from './graph.ts';
 import { AttributeCalls } from './processes/attributes.ts';
+import { DebuggingCalls } from './processes/debugging.ts';
 import { LogEdges } from './processes/log-edges.ts';
 import { PidfdCalls } from './processes/pidfds.ts';
 import { QueryCalls } from './processes/queries.ts';
@@ -27,6 +28,7 @@ class Importer {
   private readonly blocking = boundDurations(this.log) || this.log.stampsOnlyReturns ? new BlockingCalls() : undefined;
   private readonly processes = new TracedProcesses();
   private readonly attributes = new AttributeCalls(this.processes);
+  private readonly debugging = new DebuggingCalls(this.processes);
   private readonly pidfds = new PidfdCalls(this.processes, this.log.isOrdered);
   private readonly queries = new QueryCalls(this.processes);
   private readonly edges = new LogEdges(this.log, this.processes);
@@ -61,7 +63,8 @@ class Importer {
     // A wait for a signalfd needs to know who sent each signal.
     this.signals.finish();
     this.descriptors.finish(log.isOrdered);
-    for (const part of [this.attributes, this.waits, this.pidfds, this.futexes, this.edges]) part.finish();
+    for (const part of [this.attributes, this.waits, this.debugging, this.pidfds, this.futexes, this.edges])
+      part.finish();
   }
 
   /** The process that starts first sets up the files and the route, and any other first process waits for that. */
@@ -98,6 +101,7 @@ class Importer {
     process.callsLeft += change;
     if (process.callsLeft !== 0) return;
     this.signals.forget(process);
+    this.files.scripts.forget(process);
     this.tables.delete(process);
   }
 
@@ -142,6 +146,7 @@ class Importer {
     this.signals.follow(node, node.call ?? call);
     this.futexes.follow(node, call, table, child);
     if (op === 'wait' && node.call?.op === op) this.waits.follow(node, node.call, process);
+    if (op === 'ptrace' || (op === 'wait' && node.call?.op === op)) this.debugging.follow(node, call, process);
     this.attributes.follow(node, call, process);
     this.queries.follow(node, call, table, child);
     this.edges.follow(call, process);

@@ -1,4 +1,5 @@
 import type { SignalAction } from '../../kernel/common/signals.ts';
+import type { StatusChange } from '../../kernel/proc/process.ts';
 import type { StepSpec } from '../trace/step.ts';
 
 export type FileKind = 'file' | 'directory' | 'symlink' | 'socket' | 'fifo' | 'device';
@@ -41,6 +42,10 @@ export interface TracedCall extends StepSpec {
   readonly deadline?: { readonly clock: 'real' | 'monotonic'; readonly ns?: number };
   /** What a wait reported of a child, or what a SIGCHLD tells of one. */
   readonly childChange?: 'exited' | 'killed' | 'stopped' | 'continued';
+  /** The same in full, if a wait shows it. */
+  readonly childStatus?: StatusChange;
+  /** The path after the `#!` that a read returned, or the interpreter that an exec looked up. */
+  readonly interpreter?: string;
 
   /** The signal mask, or the pending set, and the signal action that the call returned. */
   readonly oldMask?: number;

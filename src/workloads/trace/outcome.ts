@@ -47,7 +47,8 @@ export function actionText(
   return `${handlerText(handler)} ${maskText(mask)} ${flagsText(flags, names)}`;
 }
 
-export function changeText(pid: number, { how, code }: StatusChange): string {
+export function changeText(pid: number, { how, code, core }: StatusChange): string {
+  if (core) return `${pid} ${how} ${signalText(code)} core`;
   return how === 'continued' ? `${pid} ${how}` : `${pid} ${how} ${how === 'exited' ? code : signalText(code)}`;
 }
 

@@ -12,6 +12,8 @@ export const DELIVERY = {
   /** It breaks into a call that then fails, or into one that SA_RESTART would restart. */
   INTERRUPTS: 4,
   RESTARTABLE: 8,
+  /** It kills the process, which leaves a core image. */
+  CORE: 16,
 } as const;
 
 /** The address of a signal handler whose real address is not known. */

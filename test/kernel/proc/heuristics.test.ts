@@ -65,6 +65,7 @@ test.each(['vax', 'amd64'])("on %s, the kernel's structures have the sizes in th
     const requests = vi.spyOn(malloc, 'tryAllocate');
     yield* inChild(() => each(sys.setsid(), sys.open({ path: '/a' }), store(0), sys.socket({ what: 'udp' })));
     yield* each(sys.route({ what: 'add', path: '192.0.2.0/24' }), sys.arrive({ size: 2000 }), sleep(100));
+    yield sys.setgroups();
     yield sys.setquota({ owner: 5, values: [0, 1024] });
     const { superblk, ...fixed } = Object.fromEntries(requests.mock.calls.map(([size, { name }]) => [name, size]));
     return fixed;

@@ -384,10 +384,10 @@ describe("the kernel's own memory", () => {
   });
 });
 
-test("a child's usage is added in every field", () => {
+test("a child's usage is added in every field, except for the peak of its resident set", () => {
   const usageOf = (times) =>
     Object.assign(new Usage(), ...Object.keys(new Usage()).map((field, at) => ({ [field]: times * (at + 1) })));
   const sum = usageOf(1);
   sum.add(usageOf(2));
-  expect(sum).toEqual(usageOf(3));
+  expect({ ...sum }).toEqual({ ...usageOf(3), maxResidentKib: usageOf(2).maxResidentKib });
 });

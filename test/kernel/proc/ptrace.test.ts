@@ -1,7 +1,9 @@
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { SIG, SIG_IGN } from '../../../src/kernel/common/signals.ts';
 import { DATA_BASE, TEXT_BASE } from '../../../src/kernel/vm/layout.ts';
 import { Random } from '../../../src/machine/random.ts';
+import { run } from '../../support/files.ts';
 import { compute, each, expecting, HANDLER, inChild, load, script, sleep, store, sys } from '../../support/script.ts';
 
 const ptrace = (what, target, more) => sys.ptrace({ what, target, ...more });
@@ -19,6 +21,12 @@ function* debug(body, values = []) {
   expect(yield sys.wait()).toEqual(change(pid, 'stopped', SIG.TRAP));
   return pid;
 }
+
+test("the manual's example gives the results that it shows", async () => {
+  const manual = readFileSync(new URL('../../../docs/process-control.md', import.meta.url), 'utf8');
+  const { error, tables, metrics } = await run(/```csv\n(.*?)```/s.exec(manual)[1]);
+  expect([error, tables.disagreements, metrics['fidelity.checked']]).toEqual([undefined, [], 9]);
+});
 
 test('a traced child stops at its exec, and each step runs one operation', () => {
   script(function* () {

@@ -341,6 +341,7 @@ test.each([
   function* sleeper() {
     yield store(0, 7);
     yield sleep(30_000);
+    expect((yield sys.getrusage()).swaps).toBe(swaps);
     return yield load(0);
   }
   let counts = {};

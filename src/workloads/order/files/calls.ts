@@ -3,12 +3,14 @@
 import { O_APPEND } from '../../../kernel/descriptor/file.ts';
 import { commandOf } from '../../../kernel/lifecycle/exec.ts';
 import { MAP_FLAGS } from '../../../kernel/vm/mmap.ts';
+import { DOUBT } from '../../trace/doubts.ts';
 import { ELSEWHERE } from '../../trace/path-evidence.ts';
-import { errorOf } from '../../trace/step.ts';
+import { DELIVERY, errorOf } from '../../trace/step.ts';
 import type { CallLog } from '../call-log.ts';
 import type { NewObject } from '../descriptors/calls.ts';
 import type { DescriptorTable } from '../descriptors/table.ts';
 import type { CallNode, OrderNode, TracedThread } from '../graph.ts';
+import { ScriptCalls } from '../processes/scripts.ts';
 import type { InheritedState } from '../processes/traced-process.ts';
 import type { TracedCall } from '../traced-call.ts';
 import { ContentCalls } from './contents.ts';
@@ -20,6 +22,8 @@ import { Tree } from './tree.ts';
 
 const ON_PATH =
   /^(?:exec|chdir|stat|access|readlink|link|symlink|rename|unlink|mkdir|rmdir|mknod|mkfifo|truncate|chmod|chown)$/;
+/** The names that hosts give to core images, which no call in a log creates. */
+const CORE_NAME = /(?:^|[/.])core(?:\.\d+)?$/;
 const ON_CONTENTS = /^(?:read|write|lseek|fstat|ftruncate|fsync)$/;
 const ON_LOCKS = /^(?:flock|[gs]etlock)$/;
 /** The kernel cannot answer these for an object of the world outside. */
@@ -57,6 +61,7 @@ function mapInheritedFile(node: CallNode, { mappedFd = 0, flags = 0 }: TracedCal
 }
 
 export class FileCalls {
+  readonly scripts: ScriptCalls = new ScriptCalls(this);
   private readonly tree = new Tree(this.log);
   private readonly paths = new PathCalls(this.tree);
   private readonly contents = new ContentCalls(this.tree);
@@ -64,6 +69,7 @@ export class FileCalls {
   private readonly startPaths = new Map<InheritedState, string | undefined>();
   private readonly locks = new LockCalls(this.tree);
   private readonly fifos = new FifoCalls(this.log);
+  private hasCoreImages = false;
 
   constructor(private readonly log: CallLog) {}
 
@@ -82,10 +88,15 @@ export class FileCalls {
     for (const each of [call.outputFd, call.mappedFd])
       if (each !== undefined && handleAt(each)) table.noteUse(each, node);
 
+    this.hasCoreImages ||= op === 'deliver' && (flags & DELIVERY.CORE) !== 0;
+    if (this.hasCoreImages && CORE_NAME.test(call.path ?? '')) node.addDoubts(DOUBT.HIDDEN_CHANGE);
     this.locks.noteCloses(node, call, table);
-    if (op === 'open' ? call.path !== undefined : ON_PATH.test(op)) {
+    if (op === 'open' ? call.path !== undefined : ON_PATH.test(op) || (op === 'acct' && call.path !== undefined)) {
       if (op === 'open' && this.fifos.waitedOnFifo(node, call)) node.revise({ shown: { kind: 'fifo' } });
       const file = this.followPath(node, table);
+      // The host's accounting records are of another size, and are also for processes outside the log.
+      if (op === 'acct' && file) file.changesUnseen = true;
+      if (op === 'exec') this.scripts.followExec(node, file, table);
       if (op === 'chdir' && !errorOf(call)) this.changeDirectory(node, table, file);
       if (file?.isFifo) return this.fifos.follow(node, call, file);
       if (op !== 'open' || !file) return undefined;
@@ -94,6 +105,7 @@ export class FileCalls {
       return { handle: new FileHandle(file, node, (flags & O_APPEND) !== 0) };
     }
     if (op === 'memfd' && call.newFds) return { handle: new FileHandle(new TracedFile('file', 'new'), node, false) };
+    if (call.interpreter) this.scripts.followRead(call, table);
     if (op === 'umask') this.umask(node, call, table);
     else if (op === 'other' && call.outputFd !== undefined)
       this.contents.splice(node, call, handle, handleAt(call.outputFd));

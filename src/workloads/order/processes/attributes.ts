@@ -43,9 +43,17 @@ export class AttributeCalls {
       }
       case 'setuid':
       case 'setgid':
+      case 'setreuid':
+      case 'setregid':
       case 'setresuid':
       case 'setresgid':
         noteChange(node, process, values?.every((id) => id >= 0) ? op.slice(-3) : 'some ids');
+        break;
+      case 'getgroups':
+        this.getGroups(node, call, process);
+        break;
+      case 'setgroups':
+        noteChange(node, process, 'groups');
         break;
       case 'getrlimit':
       case 'setrlimit':
@@ -72,7 +80,8 @@ export class AttributeCalls {
         if (call.target) this.followThread(node, call.target);
         break;
       default:
-        if (NAMES_PROCESS.test(op)) this.followTarget(node, call, process);
+        if (op.endsWith('priority') && what) this.followPriorities(node, call, process);
+        else if (NAMES_PROCESS.test(op)) this.followTarget(node, call, process);
     }
   }
 
@@ -83,6 +92,32 @@ export class AttributeCalls {
     }
     for (const [{ thread }, { sid = -1, pgid = -thread.id - 1 }] of this.inherited)
       thread.setUp.assume({ op: 'setsid', values: [sid, pgid] });
+  }
+
+  /** A call that shows only the number of groups cannot teach which they are. */
+  private getGroups(node: CallNode, { result = ANY_SUCCESS }: TracedCall, process: TracedProcess): void {
+    if (result === ANY_SUCCESS) return;
+    const [count, ...values] = numbersIn(result);
+    if (count === values.length) process.learnIfInherited(node, 'groups', { op: 'setgroups', values });
+    else if (!process.hasSet('groups')) node.leaveResultOutside();
+  }
+
+  /** A user, or a group from before the log, may have processes that the log does not show. */
+  private followPriorities(node: CallNode, { op, what, target }: TracedCall, caller: TracedProcess): void {
+    const id = what === 'group' && target ? this.processes.idOf(target) : target;
+    const group = what === 'group' && id ? this.processes.groups.get(id) : caller.group;
+    const members = [...(group?.members ?? [])].filter(({ end }) => !end);
+    const isOwn = what === 'group' && members.every((member) => member.hasSet('pgid') && member.hasSet('nice'));
+    if (members.length === 0 || (op === 'getpriority' && !isOwn)) {
+      node.leaveUnmodelled();
+      return;
+    }
+    node.revise({ target: id });
+    if (what === 'user' && id) node.addDoubts(DOUBT.OUTSIDE);
+    for (const member of members) {
+      member.order?.[op === 'getpriority' ? 'read' : 'write'](node);
+      if (op === 'setpriority' && (what === 'group' || !id)) noteChange(node, member, 'nice');
+    }
   }
 
   /** The thread must have been created by then, and must not have ended. */

@@ -181,8 +181,13 @@ export class SignalCalls {
       actions.set(signal, { ...known, handler: SIG_DFL });
 
     const breaks = interrupted?.call.interrupted === 'ERESTART' ? DELIVERY.RESTARTABLE : DELIVERY.INTERRUPTS;
+    const core = (call.flags ?? 0) & DELIVERY.CORE;
     const timer = signal === SIG.ALRM && (call.sender === 'kernel' || call.sender === undefined) ? DELIVERY.TIMER : 0;
-    node.revise({ signal: standIn(signal), flags: (interrupted ? breaks : 0) | timer, mask: interrupted?.call.mask });
+    node.revise({
+      signal: standIn(signal),
+      flags: (interrupted ? breaks : 0) | timer | core,
+      mask: interrupted?.call.mask,
+    });
     this.addDelivery(node, call, state, interrupted?.node);
   }
 

@@ -6,8 +6,10 @@ import { binarySearch } from '../../../../base/binary-search.ts';
 import { quote } from '../../../../base/input-error.ts';
 import { SECOND } from '../../../../base/units.ts';
 import type { Chunks } from '../../../../io/chunks.ts';
+import { DELIVERY } from '../../../trace/step.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
 import { readLines } from '../../lines/read-lines.ts';
+import { coreFlagIn } from '../strace/deliveries.ts';
 import { BsdCall } from './calls/call.ts';
 import { bsdDelivery, bsdSignal } from './calls/signals.ts';
 import type { BsdStep } from './calls/step.ts';
@@ -102,10 +104,12 @@ class TrussReader {
     const signal = this.printsWaitStatus && status & 0x7f ? status & 0x7f : killer;
     const last = this.latest.get(line.pid);
     const step = last?.step;
+    const hasCoreBit = this.printsWaitStatus && status & 0x7f && status & 0x80;
+    const death = { result: 'killed', flags: hasCoreBit ? DELIVERY.CORE : coreFlagIn(line.body) };
     if (Number.isNaN(signal)) {
       if (step?.op !== 'exit') this.add(line, { op: 'exit', status: status > 0xff ? (status >> 8) & 0xff : status });
-    } else if (last && step?.op === 'deliver' && step.signal === signal) last.step = { ...step, result: 'killed' };
-    else if (bsdSignal(String(signal)) > 0) this.add(line, { op: 'deliver', signal, result: 'killed' });
+    } else if (last && step?.op === 'deliver' && step.signal === signal) last.step = { ...step, ...death };
+    else if (bsdSignal(String(signal)) > 0) this.add(line, { op: 'deliver', signal, ...death });
     else this.add(line, { op: 'exit', status: 0 });
   }
 

@@ -3,6 +3,7 @@
 import { lookUp } from '../../../../base/words.ts';
 import { signalOfName } from '../../../order/linux-signals.ts';
 import type { TracedCall } from '../../../order/traced-call.ts';
+import { DELIVERY } from '../../../trace/step.ts';
 
 const CHILD_CODES: Readonly<Record<string, TracedCall['childChange']>> = {
   CLD_EXITED: 'exited',
@@ -12,6 +13,10 @@ const CHILD_CODES: Readonly<Record<string, TracedCall['childChange']>> = {
   CLD_CONTINUED: 'continued',
 };
 const FAULT = /si_code=(?:SEGV|BUS|FPE|ILL|TRAP)_|si_signo=SIG(?:SEGV|BUS|TRAP), si_code=SI_KERNEL/;
+
+/** The flags of the delivery that ended a process, from the line that reports its end. */
+export const coreFlagIn = (text: string): number | undefined =>
+  text.includes('(core dumped)') ? DELIVERY.CORE : undefined;
 
 /** Reads who sent a signal from its siginfo. Old logs have no siginfo. */
 export function originIn(info: string): Pick<TracedCall, 'sender' | 'childChange' | 'isToThread'> {

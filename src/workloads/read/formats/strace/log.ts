@@ -9,7 +9,7 @@ import { amend, type TracedCall } from '../../../order/traced-call.ts';
 import type { Diagnostics } from '../../../trace/diagnostics.ts';
 import { createsThread } from '../../../trace/step.ts';
 import { NOT_RECOGNISED } from '../../lines/warnings.ts';
-import { deliveryIn } from './deliveries.ts';
+import { coreFlagIn, deliveryIn } from './deliveries.ts';
 import { StracePids, withoutOuterPids } from './pids.ts';
 import { PrefixParser } from './prefix.ts';
 import { ParsedCall } from './syntax.ts';
@@ -245,7 +245,7 @@ export class StraceLog {
       if (!(signal > 0)) this.diagnostics.rejectLine(`cannot find a signal in ${quote(body)}`);
       const wasDelivered = last?.op === 'deliver' && last.signal === signal && last.result !== 'stopped';
       const node = wasDelivered ? thread.last : this.begin(thread, timeNs);
-      node?.record(amend(node.call ?? { op: 'deliver' }, { signal, result: 'killed' }));
+      node?.record(amend(node.call ?? { op: 'deliver' }, { signal, result: 'killed', flags: coreFlagIn(body) }));
     } else if (how && thread.pid !== undefined) {
       this.owners.supersede(thread.pid, Number(value));
     } else return false;

@@ -1,6 +1,7 @@
 // Linux's process calls, as steps of the BSD kernel.
 
 import { lookUp } from '../../../../base/words.ts';
+import { NGROUPS } from '../../../../kernel/common/credentials.ts';
 import { RESOURCES } from '../../../../kernel/common/resources.ts';
 import { O_CLOEXEC } from '../../../../kernel/descriptor/file.ts';
 import { Access } from '../../../../kernel/fs/vnode.ts';
@@ -34,8 +35,9 @@ function changeIn(text: string): StatusChange | undefined {
   if (text.includes('WIFCONTINUED') || code === 'CONTINUED') return { how: 'continued', code: 0 };
   if (macro === 'WEXITSTATUS' || code === 'EXITED') return { how: 'exited', code: Number(value ?? status) };
   if (!macro && !code) return undefined;
-  const how = macro === 'WSTOPSIG' || code === 'STOPPED' ? 'stopped' : 'killed';
-  return { how, code: standIn(signalOfName(value ?? status)) };
+  const how = macro === 'WSTOPSIG' || code === 'STOPPED' || code === 'TRAPPED' ? 'stopped' : 'killed';
+  const change = { how, code: standIn(signalOfName(value ?? status)) } as const;
+  return code === 'DUMPED' || text.includes('WCOREDUMP') ? { ...change, core: true } : change;
 }
 
 /** `pid` is the child that the call reported, or zero. */
@@ -45,7 +47,12 @@ function wait(call: ParsedCall, target: number, pid: number, flags = call.flags(
   if (call.errno === 'EINVAL') return withResult(call, amend(step, { flags: WAIT_FLAGS.WNOHANG, doubts: DOUBT.LINUX }));
   if (!call.succeeded || pid === 0) return withResult(call, step);
   const change = changeIn(call.text);
-  return amend(step, { child: pid, childChange: change?.how, result: change ? changeText(pid, change) : `${pid} ...` });
+  return amend(step, {
+    child: pid,
+    childChange: change?.how,
+    childStatus: change,
+    result: change ? changeText(pid, change) : `${pid} ...`,
+  });
 }
 
 const waitid: Translation = (call) => {
@@ -108,9 +115,41 @@ const identityCalls = (id: 'uid' | 'gid'): CallTable => ({
     return ids ? { op: `getres${id}`, result: ids.slice(1).join(' ') } : undefined;
   }),
   [`set${id} set${id}32`]: ifSucceeded((call) => ({ op: `set${id}`, values: idsOf(call) })),
-  [`setre${id} setre${id}32`]: ifSucceeded((call) => ({ op: `setres${id}`, values: [...idsOf(call), -1] })),
+  [`setre${id} setre${id}32`]: ifSucceeded((call) => ({ op: `setre${id}`, values: idsOf(call) })),
   [`setres${id} setres${id}32`]: ifSucceeded((call) => ({ op: `setres${id}`, values: idsOf(call) })),
 });
+
+/** Reads `[4, 27]`. Gives nothing for a list that the log cuts short, or that is longer than the kernel's can be. */
+function groupsIn(call: ParsedCall, count: number): number[] | undefined {
+  const ids =
+    /^\[([\d, ]+)\]$/
+      .exec(call.args[1] ?? '')?.[1]
+      .split(',')
+      .map(Number) ?? [];
+  return ids.length === count && count <= NGROUPS ? ids : undefined;
+}
+
+const getgroups = ifSucceeded((call) => {
+  const [size, ids] = [call.number(0), groupsIn(call, call.value)];
+  if (size === 0) return { op: 'getgroups', size, result: call.outcome };
+  return ids && { op: 'getgroups', size, result: [ids.length, ...ids].join(' ') };
+});
+
+/** Linux keeps a process's groups in order. */
+const setgroups = ifSucceeded((call) => {
+  const values = groupsIn(call, call.number(0))?.sort((a, b) => a - b);
+  return values && { op: 'setgroups', values };
+});
+
+/** The step for getpriority or setpriority. One on a single process has no `what`. */
+function priority(call: ParsedCall, step: TracedCall): TracedCall | undefined {
+  const what = lookUp({ PRIO_PGRP: 'group', PRIO_USER: 'user' }, call.args[0]);
+  return what || call.has('PRIO_PROCESS') ? amend(step, { what, target: call.number(1) }) : undefined;
+}
+
+/** The path in a first line such as `#!/bin/sh -e`, if a read shows all of it. */
+export const interpreterIn = ({ args }: ParsedCall): string | undefined =>
+  /^"#! ?([\w./+-]+)(?: |\\[nt])/.exec(args[1] ?? '')?.[1];
 
 /**
  * An exec that failed has only looked its program up, as in a search of PATH, so it becomes an access. Linux may also
@@ -144,16 +183,12 @@ export const PROCESS_CALLS: CallTable = {
   setsid: (call) => ({ op: 'setsid', result: call.outcome }),
   ...identityCalls('uid'),
   ...identityCalls('gid'),
+  'getgroups getgroups32': getgroups,
+  'setgroups setgroups32': setgroups,
 
   // Linux's getpriority gives 20 minus the nice value.
-  getpriority: ifSucceeded((call) =>
-    call.has('PRIO_PROCESS')
-      ? { op: 'getpriority', target: call.number(1), result: String(20 - call.value) }
-      : undefined,
-  ),
-  setpriority: ifSucceeded((call) =>
-    call.has('PRIO_PROCESS') ? { op: 'setpriority', target: call.number(1), nice: call.number(2) } : undefined,
-  ),
+  getpriority: ifSucceeded((call) => priority(call, { op: 'getpriority', result: String(20 - call.value) })),
+  setpriority: ifSucceeded((call) => priority(call, { op: 'setpriority', nice: call.number(2) })),
   sched_setaffinity: ifSucceeded((call) => {
     const values = cpusIn(call.text);
     return values.length > 0 ? { op: 'setaffinity', target: call.number(0), values } : undefined;

@@ -1,11 +1,12 @@
 import { amend, type TracedCall } from '../../../order/traced-call.ts';
 import { createsThread } from '../../../trace/step.ts';
+import { DEBUGGING_CALLS } from './debugging-calls.ts';
 import { DESCRIPTOR_CALLS } from './descriptor-calls.ts';
 import { EVENT_CALLS } from './event-calls.ts';
 import { FILE_CALLS } from './file-calls.ts';
 import { FUTEX_CALLS } from './futex-calls.ts';
 import { MEMORY_CALLS } from './memory-calls.ts';
-import { PROCESS_CALLS } from './process-calls.ts';
+import { interpreterIn, PROCESS_CALLS } from './process-calls.ts';
 import { PROCESS_DESCRIPTOR_CALLS } from './process-descriptor-calls.ts';
 import { QUERY_CALLS } from './query-calls.ts';
 import { QUOTA_CALLS } from './quota-calls.ts';
@@ -18,6 +19,7 @@ import { withResult } from './translation.ts';
 const CALLS = new Map(
   [
     PROCESS_CALLS,
+    DEBUGGING_CALLS,
     SIGNAL_CALLS,
     DESCRIPTOR_CALLS,
     EVENT_CALLS,
@@ -51,6 +53,7 @@ export function translate(call: ParsedCall): TracedCall | undefined {
   const wasRun = !call.remark.includes('(INJECTED)') && errno !== 'EFAULT' && errno !== 'ERESTARTNOINTR';
   const step = (wasRun && CALLS.get(name)?.(call)) || { op: 'other', what: name, waits: WAITS.test(name) };
   if (interrupted) return amend(step, { interrupted });
+  if (step.op === 'read' && call.text.includes(', "#!')) return amend(step, { interpreter: interpreterIn(call) });
   return step.op === 'other' ? withResult(call, step) : step;
 }
 

@@ -26,7 +26,8 @@ const fork: BsdTranslation = (call) => {
 function changeIn(text = ''): StatusChange | undefined {
   const [, how, value] = /^\{ (EXITED|SIGNALED|STOPPED|CONTINUED)(?:,\w+=(\w+))?/.exec(text) ?? [];
   if (how === 'EXITED') return { how: 'exited', code: Number(value) };
-  if (how === 'SIGNALED') return bsdSignal(value) > 0 ? { how: 'killed', code: bsdSignal(value) } : undefined;
+  const core = text.includes(',cored') || undefined;
+  if (how === 'SIGNALED') return bsdSignal(value) > 0 ? { how: 'killed', code: bsdSignal(value), core } : undefined;
   return how ? { how: how === 'STOPPED' ? 'stopped' : 'continued', code: 0 } : undefined;
 }
 
@@ -39,7 +40,7 @@ function wait(call: BsdCall, target: number, statusAt: number): BsdStep | undefi
   if (!(child > 0)) return { op: 'wait', target, flags, result: call.outcome };
   const change = changeIn(call.args[statusAt]);
   const result = change?.how === 'stopped' ? `${child} stopped ?` : change ? changeText(child, change) : `${child} ...`;
-  return { op: 'wait', target, flags, child, childChange: change?.how, result };
+  return { op: 'wait', target, flags, child, childChange: change?.how, childStatus: change, result };
 }
 
 const wait6: BsdTranslation = (call) => {
@@ -65,18 +66,42 @@ const sleep =
     return call.value === 0 ? { op: 'nanosleep', waits: true, requestedNs, result: ANY_SUCCESS } : unmodelledWait(call);
   };
 
-const isAboutProcess = (call: BsdCall): boolean =>
-  call.succeeded && call.constant(0, ['PRIO_PROCESS']) === 'PRIO_PROCESS';
+const priorityKind = constantAmong(['PRIO_PROCESS', 'PRIO_PGRP', 'PRIO_USER']);
+
+/** The second path that an exec looks up is a script's interpreter, unless it is the dynamic linker. */
+const exec: BsdTranslation = (call) => {
+  if (!call.succeeded) return call.path(0) ? sameAs('execve', path)(call) : undefined;
+  const step = translateAs(call, 'execve', [path(call, 0)], '0');
+  const interpreter = call.path(-1, 1);
+  return step && interpreter && !/\/ld[-._][^/]*$/.test(interpreter) ? { ...step, interpreter } : step;
+};
+
+const REQUESTS = { 1: 'PT_READ_I', 2: 'PT_READ_D', 4: 'PT_WRITE_I', 5: 'PT_WRITE_D', 7: 'PT_CONTINUE', 8: 'PT_KILL' };
+const FREEBSD_REQUESTS = { ...REQUESTS, 9: 'PT_STEP', 10: 'PT_ATTACH', 11: 'PT_DETACH' };
+const NETBSD_REQUESTS = { ...REQUESTS, 9: 'PT_ATTACH', 10: 'PT_DETACH' };
+
+const ptrace: BsdTranslation = (call) => {
+  const name = call.constant(0, /^(?:Net|Open)BSD$/.test(call.system) ? NETBSD_REQUESTS : FREEBSD_REQUESTS);
+  const what = /^PT_(ATTACH|DETACH|CONTINUE|STEP|KILL|READ|WRITE)(?:_[ID])?$/.exec(name)?.[1].toLowerCase();
+  if (!what || !call.succeeded) return undefined;
+  const step = { op: 'ptrace', what, target: call.int(1), result: ANY_SUCCESS } as const;
+  if (what === 'read' || what === 'write')
+    return Number.isSafeInteger(call.long(2)) && call.long(2) >= 0 ? { ...step, address: call.long(2) } : undefined;
+  return { ...step, signal: call.int(3) || undefined };
+};
+
+/** The log shows no lines of the program, so its ticks fall at no place in particular. Only the buffer is kept. */
+const profil: BsdTranslation = (call) => {
+  const [address, size, scale] = [call.long(0), call.long(1), call.int(3)];
+  if (!call.succeeded || ![address, size].every((value) => Number.isSafeInteger(value) && value >= 0)) return undefined;
+  return { op: 'profil', address, size, values: [scale], result: ANY_SUCCESS };
+};
+
 const setEffective: BsdTranslation = (call) => translateAs(call, call.name.replace('sete', 'setre'), [-1, call.int(0)]);
 
 export const BSD_PROCESS_CALLS: BsdCallTable = {
   'fork vfork rfork pdfork': fork,
-  'execve fexecve': (call) =>
-    call.succeeded
-      ? translateAs(call, 'execve', [path(call, 0)], '0')
-      : call.path(0)
-        ? sameAs('execve', path)(call)
-        : undefined,
+  'execve fexecve': exec,
   exit: (call) => ({ op: 'exit', status: call.int(0) & 0xff }),
   wait4: (call) => wait(call, lookUp({ WAIT_ANY: -1, WAIT_MYPGRP: 0 }, call.args[0]) ?? call.int(0), 1),
   wait6,
@@ -87,12 +112,14 @@ export const BSD_PROCESS_CALLS: BsdCallTable = {
   'setpgid setreuid setregid': same(int, int),
   'setresuid setresgid': same(int, int, int),
   'seteuid setegid': setEffective,
+  // Neither tool shows a list of groups, so setgroups has no counterpart.
+  getgroups: (call) => (call.succeeded ? { op: 'getgroups', size: 0, result: ANY_SUCCESS } : undefined),
   getpriority: (call) =>
-    isAboutProcess(call) ? { op: 'getpriority', target: call.int(1), result: String(call.value | 0) } : undefined,
-  setpriority: (call) =>
-    isAboutProcess(call)
-      ? { op: 'setpriority', target: call.int(1), nice: call.int(2), result: ANY_SUCCESS }
-      : undefined,
+    translateAs(call, call.name, [priorityKind(call, 0), call.int(1)], String(20 - (call.value | 0))),
+  setpriority: same(priorityKind, int, int),
+  ptrace,
+  profil,
+  acct: (call) => translateAs(call, call.name, [call.isNull(0) ? 'NULL' : path(call, 0)]),
   getrlimit: same(resource, limits),
   setrlimit: (call) => (limits(call, 1) === 'NULL' ? undefined : same(resource, limits)(call)),
   getrusage: same(constantAmong({ '-1': 'RUSAGE_CHILDREN' })),
