@@ -6,6 +6,7 @@ import { MNT_FORCE, MNT_UPDATE, MOUNT_FLAGS } from './fs/flags.ts';
 import { MOUNT_ARGS, type MountKind, type MountMaker } from './fs/mount-kind.ts';
 import { findDirectory } from './fs/namei.ts';
 import { awaited } from './fs/outcome.ts';
+import { updateMount } from './fs/unmount.ts';
 import { fdescKind } from './miscfs/fdesc.ts';
 import { kernfsKind } from './miscfs/kernfs.ts';
 import { portalKind } from './miscfs/portal.ts';
@@ -57,7 +58,8 @@ export const mountCalls = {
       const { fs } = context.host;
       const { namespace } = context.process;
       if (!context.privileged) return 'EPERM';
-      if (flags & (MNT_UPDATE | MNT_FORCE)) return 'EOPNOTSUPP';
+      if (flags & MNT_UPDATE) return yield* updateMount(context, path, flags);
+      if (flags & MNT_FORCE) return 'EINVAL';
       const kind: MountKind<CallContext> = MOUNT_KINDS[what];
       const make = yield* awaited(kind(context, args));
       if (typeof make === 'string') return make;

@@ -177,6 +177,10 @@ export class Subsystems {
     psignal(this, this.currentThread.process, SIG.PIPE, this.currentThread);
   }
 
+  raiseSigxfsz(): void {
+    psignal(this, this.currentThread.process, SIG.XFSZ, this.currentThread);
+  }
+
   private createDispatcher(): Dispatcher<Thread> {
     const Kind = this.machine.cores.length > 1 ? MultiprocessorDispatcher : Dispatcher;
     return new Kind<Thread>(this, this.config.createScheduler);

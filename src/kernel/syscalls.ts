@@ -3,10 +3,12 @@ import { type AnySyscall, type ArgumentValues, arg, optional } from './common/sy
 import { descriptorCalls } from './descriptor/calls.ts';
 import { eventCalls } from './event/calls.ts';
 import { attributeCalls } from './fs/attributes.ts';
-import { getcwdCalls } from './fs/getcwd.ts';
+import { changeCalls } from './fs/changes.ts';
+import { directoryCalls } from './fs/directories.ts';
 import { lockCalls } from './fs/lock-calls.ts';
 import { openCalls } from './fs/open.ts';
 import { treeCalls } from './fs/tree.ts';
+import { unmountCalls } from './fs/unmount.ts';
 import { futexCalls } from './futex/calls.ts';
 import { deviceCalls, transferCalls } from './io/calls.ts';
 import { networkInputs } from './ipc/arrivals.ts';
@@ -67,7 +69,9 @@ export const SYSCALLS = {
   ...attributeCalls,
   ...treeCalls,
   ...mountCalls,
-  ...getcwdCalls,
+  ...unmountCalls,
+  ...changeCalls,
+  ...directoryCalls,
   ...quotaCalls,
   ...socketCalls,
   ...fifoCalls,

@@ -2,6 +2,7 @@
 
 import { KIB } from '../base/units.ts';
 import type { DiskDemand } from '../kernel/filestore/partition-table.ts';
+import { MNT_UPDATE } from '../kernel/fs/flags.ts';
 import { O_CREAT } from '../kernel/fs/open.ts';
 import { MAP_FLAGS } from '../kernel/vm/mmap.ts';
 import { EventKind } from '../workloads/trace/events.ts';
@@ -35,6 +36,7 @@ class DemandBound {
     if (newPath) this.addPath(newPath);
     switch (op) {
       case 'mount':
+        if (flags & MNT_UPDATE) return;
         this.blockBytes = Math.max(this.blockBytes, values[0] ?? 0);
         if (args.what === 'memory') return;
         if (size > 0) this.mounted.push(size);

@@ -31,3 +31,7 @@ export const fileCall = fc.oneof(
     call('lseek', { fd, what: fc.constant('end'), values: fc.constant([0]) }),
   ),
 );
+
+/** Takes the times out of a stat's result, since they depend on how long the calls before it took. */
+export const withoutTimes = (result) =>
+  result?.changedUs === undefined ? result : { ...result, accessedUs: 0, modifiedUs: 0, changedUs: 0 };

@@ -26,6 +26,11 @@ export class Lru<Item extends LruNode> {
     return this.size > 0 ? this.items[this.ring.oldest(0)] : undefined;
   }
 
+  /** Lists the items in no particular order. */
+  toArray(): Item[] {
+    return this.items.filter((item) => item !== undefined);
+  }
+
   /** Makes an item the newest, whether or not it was on the list. */
   touch(item: Item): void {
     if (item.listed) this.ring.moveToNewest(0, item.place);

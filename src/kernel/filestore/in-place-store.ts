@@ -167,6 +167,13 @@ export class InPlaceStore implements Store {
     this.io.delayPending();
   }
 
+  *flush(): Blocking<void> {
+    const { io, host } = this;
+    this.clusters.finishAll();
+    if (io.hasPending) yield* io.finishPending();
+    for (const file of [...this.inodes.values(), io.device]) if (file.buffers.size > 0) yield* host.buffers.flush(file);
+  }
+
   usage(): SpaceUsage | undefined {
     return this.layout.usage?.();
   }

@@ -65,6 +65,15 @@ export class MappedFiles implements DelayedWrites {
     return file?.takeError() ?? 0;
   }
 
+  /** Gives a store all the dirty pages of its files, and waits for that. */
+  *flush(store: Store): Blocking<void> {
+    const { laundry } = this.host.vm;
+    const files = [...this.files].filter(([inode]) => store.inodes.get(inode.number) === inode);
+    const frameSets = files.map(([, file]) => file.residentFrames());
+    for (const frames of frameSets) laundry.cleanAll(frames);
+    for (const frames of frameSets) yield* laundry.awaitClean(frames);
+  }
+
   /** Starts to write every dirty page. It calls `syncStores` once the stores have them all. */
   sync(syncStores: () => void): void {
     for (const file of this.shared) {

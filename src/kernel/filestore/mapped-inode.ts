@@ -118,6 +118,7 @@ export class MappedInode implements PageSource, PageSink {
     const written = yield* store.write(inode, start, end - start, true, 'delayed');
     if (written !== end - start) this.error = typeof written === 'string' ? written : 'ENOSPC';
     host.cpu.copy(end - start);
+    inode.modifiedUs = inode.changedUs = host.timeOfDay.nowUs;
     const block = Math.floor(start / store.blockBytes);
     host.buffers.writeCluster(inode, block, Math.ceil(end / store.blockBytes) - block);
     const buffers = this.buffersOf(start, end);

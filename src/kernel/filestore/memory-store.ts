@@ -150,7 +150,12 @@ export class MemoryStore implements Store {
 
   close(): void {
     const { objects } = this.host.vm;
-    for (const { object } of this.files.values()) objects.release(object);
+    for (const { object, written } of this.files.values()) {
+      this.memory.reserve(-written.removeFrom(0));
+      objects.release(object);
+    }
+    for (const inodes of this.inodesByPage.values()) if (inodes > 0) this.memory.reserve(-1);
+    this.inodesByPage.clear();
     if (this.inodeTable) objects.release(this.inodeTable);
     this.files.clear();
     this.inodeTable = undefined;

@@ -19,6 +19,7 @@ export interface StoreHost {
   readonly structures: Structures;
   readonly buffers: BufferCache;
   readonly vm: Vm;
+  readonly timeOfDay: { readonly nowUs: number };
   /** The number of the workload's threads that have not ended. */
   readonly threadCount: number;
   /** Starts a process that runs `body` and never leaves the kernel. */
@@ -67,6 +68,8 @@ export interface Store {
   fsync(inode: Inode): Blocking<void>;
   /** Starts to write whatever the store itself holds back. The buffer cache's delayed writes are started after this. */
   sync?(): void;
+  /** Returns once every change is on the disk. Without this, an unmounting calls `sync`, and `fsync` for each file. */
+  flush?(): Blocking<void>;
   /** Returns a byte's disk address for the pager. */
   addressOfByte(inode: Inode, offset: number): number;
   /** A store in memory gives the object that holds a file, for mappings to share. The store frees it with the inode. */

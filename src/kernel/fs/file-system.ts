@@ -10,20 +10,22 @@ import { type DiskPlan, HUGE_VOLUME_BYTES, PartitionTable } from '../filestore/p
 import { QuotaTable } from '../filestore/quota/quota-table.ts';
 import type { MachineCrash } from '../filestore/recovery/crash.ts';
 import type { Filestore, Store, StoreHost } from '../filestore/store.ts';
-import type { VmObject } from '../vm/object.ts';
+import type { MappedFile, VmObject } from '../vm/object.ts';
 import type { BackingStore } from './backing-store.ts';
 import type { LockWaits } from './locks.ts';
 import { NameCache } from './name-cache.ts';
 import type { FileCaller } from './operations.ts';
+import { awaited } from './outcome.ts';
 import { PathParser } from './paths.ts';
-import type { Mount, Vnode } from './vnode.ts';
+import type { Mount, Vnode, VnodeUser } from './vnode.ts';
 import type { Volume } from './volume.ts';
 
 /** What the file system needs from the rest of the kernel. Mapped files are VM objects. */
 export interface FsHost extends StoreHost {
   readonly seed: number;
-  readonly timeOfDay: { readonly nowUs: number };
   readonly crash?: MachineCrash;
+  /** Sends SIGXFSZ to the thread whose call is in progress. */
+  raiseSigxfsz(): void;
 }
 
 export interface FileSystemConfig extends DiskPlan {
@@ -31,6 +33,15 @@ export interface FileSystemConfig extends DiskPlan {
   /** By default the disk is empty at boot. */
   readonly backingStore?: BackingStore;
 }
+
+/** What stands behind the mappings of a file that has been unmounted. Any reference to it raises SIGBUS. */
+const DEAD_FILE: MappedFile = {
+  pages: () => 0,
+  isHole: () => false,
+  fillHole: () => awaited(false),
+  mapped() {},
+  unmapped() {},
+};
 
 /** All mounted file systems, their vnodes, and the caches that they share. Each namespace has a tree of its own. */
 export class FileSystem {
@@ -45,11 +56,13 @@ export class FileSystem {
   securityLevel = 0;
   readonly mappedFiles = new MappedFiles(this.host);
   readonly quotas = new QuotaTable(this.host, this.desiredVnodes);
-  /** The stores of all mounted file systems. */
+  /** The stores of all mounted file systems, and of those on the disk that have been unmounted. */
   stores: Store[] = [];
   /** The root directory of each namespace. */
   private readonly roots = new Map<object, Vnode>();
-  private readonly mounts: Mount[] = [];
+  /** In the order of their mounting. One that has been unmounted stays here while anything holds it. */
+  readonly mounts: Mount[] = [];
+  readonly openFiles = new Set<VnodeUser>();
   /** The root of the file system for files that have no name, once there has been one. */
   private unnamedRoot: Vnode | undefined = undefined;
   /** The vnodes that are in core but that nobody holds. */
@@ -96,9 +109,19 @@ export class FileSystem {
       this.names.purge(covered);
       covered.mountedHere = mount;
     }
+    mount.isAttached = true;
     this.mounts.push(mount);
     if (mount.store) this.stores = [...this.stores, mount.store];
     return this.hold(mount.root);
+  }
+
+  /** Takes a file system out of the tree. It is freed with the last hold on it, once its root has been released. */
+  detach(mount: Mount): void {
+    const { covered } = mount;
+    mount.isAttached = false;
+    if (!covered) return;
+    covered.mountedHere = mount.covered = undefined;
+    this.release(covered);
   }
 
   /** Makes a file in memory that has no name, and returns it held. */
@@ -124,14 +147,39 @@ export class FileSystem {
   hold(vnode: Vnode): Vnode {
     this.touch(vnode);
     this.unused.remove(vnode);
+    vnode.mount.holds++;
     if (vnode.users++ === 0) vnode.operations.active?.(vnode);
     return vnode;
   }
 
   release(vnode: Vnode): void {
-    if (--vnode.users > 0) return;
-    this.unused.touch(vnode);
-    vnode.operations.inactive?.(vnode);
+    if (--vnode.users === 0) {
+      this.unused.touch(vnode);
+      vnode.operations.inactive?.(vnode);
+    }
+    this.releaseMount(vnode.mount);
+  }
+
+  releaseMount(mount: Mount): void {
+    if (--mount.holds > 0 || !this.mounts.includes(mount)) return;
+    this.mounts.splice(this.mounts.indexOf(mount), 1);
+    this.revokeMappings(mount);
+    for (const vnode of this.unused.toArray()) if (vnode.mount === mount && vnode.listed) this.evict(vnode);
+    if (mount.store?.inMemory) this.stores = this.stores.filter((store) => store !== mount.store);
+    mount.unmount();
+  }
+
+  /** Throws away the pages of a mount's files, and leaves their mappings with nothing behind them. */
+  revokeMappings(mount: Mount): void {
+    for (const vnode of this.mapped) {
+      if (vnode.mount !== mount) continue;
+      const object = vnode.vmObject as VmObject;
+      const isMapped = object.references > 1;
+      object.file = DEAD_FILE;
+      if (isMapped) this.host.vm.truncate(object, 0);
+      this.releaseVmObject(vnode);
+      if (isMapped) this.release(vnode);
+    }
   }
 
   /** Forgets an unused vnode whose file is gone, and its pages, like vgone. */
@@ -166,8 +214,8 @@ export class FileSystem {
     this.quotas.shutDown();
     for (const vnode of this.mapped) this.releaseVmObject(vnode);
     for (const mount of this.mounts.splice(0).reverse()) {
-      this.release(mount.root);
-      if (mount.covered) this.release(mount.covered);
+      if (mount.isAttached) this.release(mount.root);
+      this.detach(mount);
       mount.unmount();
     }
     for (let vnode = this.unused.oldest; vnode; vnode = this.unused.oldest) this.evict(vnode);

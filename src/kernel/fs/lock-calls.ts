@@ -36,6 +36,7 @@ function withRecordLocks<Value>(
   const { host, process } = context;
   return withOpenVnode(context, args.fd, 'EINVAL', (file) =>
     withOrigin<Value>(context, file, args.whence, (origin) => {
+      if (!file.vnode.mount.isAttached) return 'EBADF';
       const vnode = file.vnode.lockHolder;
       const range = rangeOf(args.values, origin);
       if (args.values.length > 2 || !(range.start >= 0 && range.start < range.end)) return 'EINVAL';
@@ -59,11 +60,13 @@ export const lockCalls = {
     { ...CHANGE_ARGS, flags: optional(arg.flags({ LOCK_NB, LOCK_TEST })) },
     (context, { fd, what, flags }) =>
       withOpenVnode(context, fd, 'EOPNOTSUPP', (file) => {
+        if (!file.vnode.mount.isAttached) return 'EBADF';
         const vnode = file.vnode.lockHolder;
         vnode.flocks ??= new LockList(context.host);
         vnode.flocks.release(file);
         const request = { ...WHOLE_FILE, owner: file, pid: NO_PROCESS, exclusive: what === 'exclusive' };
-        return what === 'unlock' ? 0 : acquire(vnode.flocks, request, () => file.file.closed, flags);
+        const isClosed = (): boolean => file.file.closed || file.vnode.lockHolder !== vnode;
+        return what === 'unlock' ? 0 : acquire(vnode.flocks, request, isClosed, flags);
       }),
   ),
 
@@ -73,8 +76,11 @@ export const lockCalls = {
     (context, args) =>
       withRecordLocks(context, args, (list, request, file) => {
         // Only the close of a descriptor releases a process's lock, so one that outlived its descriptor would stay for ever.
+        const { vnode } = file;
         const isClosed = (): boolean =>
-          request.owner === file ? file.file.closed : context.process.files.get(args.fd)?.file !== file.file;
+          file.vnode !== vnode ||
+          (request.owner === file ? file.file.closed : context.process.files.get(args.fd)?.file !== file.file);
+        file.lockers = (file.lockers ?? new Set()).add(context.process.files);
         if (args.what !== 'unlock')
           return (request.exclusive ? file.writable : file.readable)
             ? acquire(list, request, isClosed, args.flags)

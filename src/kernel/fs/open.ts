@@ -4,9 +4,10 @@ import type { Blocking } from '../common/sleep.ts';
 import { type ArgumentValues, arg, type Errno, type Outcome, optional } from '../common/syscall.ts';
 import { checkFileLimits } from '../descriptor/calls.ts';
 import { O_CLOEXEC, O_RDONLY, O_RDWR, O_WRONLY, OPEN_FLAGS, OpenFile } from '../descriptor/file.ts';
+import { MNT_NODEV } from './flags.ts';
 import { type FsContext, fsCall, namei } from './namei.ts';
-import { OpenVnode } from './open-vnode.ts';
-import type { Attributes } from './operations.ts';
+import { checkSizeLimit, OpenVnode } from './open-vnode.ts';
+import type { AttributeChanges, Attributes } from './operations.ts';
 import { andThen, awaited, isBlocking } from './outcome.ts';
 import { CREATE, FOLLOW } from './path-walk.ts';
 import { createNode, newFile } from './tree.ts';
@@ -48,13 +49,20 @@ const OPEN_ARGS = {
 };
 type OpenArguments = ArgumentValues<typeof OPEN_ARGS>;
 
+/** Checks a caller's rights to a file, and that a file to be written is not on a read-only mount. */
+export const checkAccess = (context: FsContext, vnode: Vnode, rights: number): Outcome<0 | Errno> =>
+  rights & Access.Write && vnode.refusesWrites && !context.assumed
+    ? 'EROFS'
+    : vnode.operations.access(vnode, rights, context);
+
 function checkOpen(context: FsContext, vnode: Vnode, flags: number): Outcome<0 | Errno> {
   const isDirectory = vnode.kind === 'directory';
   if (vnode.kind === 'symlink') return 'ELOOP';
   if (vnode.kind === 'socket') return 'EOPNOTSUPP';
   if (isDirectory && flags & (O_WRONLY | O_RDWR | O_CREAT | O_TRUNC)) return 'EISDIR';
   const writes = flags & O_TRUNC || !(flags & O_RDONLY || isDirectory);
-  return vnode.operations.access(vnode, (flags & O_WRONLY ? 0 : Access.Read) | (writes ? Access.Write : 0), context);
+  if (vnode.mount.flags & MNT_NODEV && vnode.base.device) return 'ENXIO';
+  return checkAccess(context, vnode, (flags & O_WRONLY ? 0 : Access.Read) | (writes ? Access.Write : 0));
 }
 
 /** Finds or creates the file to open, and returns its vnode held, like vn_open. */
@@ -119,10 +127,18 @@ export function* openFile(context: FsContext, args: OpenArguments, fd = -1): Blo
   return context.process.files.add(instead ?? file, args.flags, file.object.kind === 'fifo' ? args.to : fd);
 }
 
-export const setFileSize = (context: FsContext, vnode: Vnode, size: number): Blocking<0 | Errno> => {
-  if (size === 0) vnode.base.interpreter = undefined;
-  return vnode.operations.setattr(vnode, { size }, context);
-};
+export const setAttributes = (context: FsContext, vnode: Vnode, changes: AttributeChanges): Blocking<0 | Errno> =>
+  vnode.mount.isReadOnly && !context.assumed
+    ? awaited<Errno>('EROFS')
+    : vnode.operations.setattr(vnode, changes, context);
+
+/** A file that is already larger than the caller's limit may still shrink. */
+export function* setFileSize(context: FsContext, vnode: Vnode, size: number): Blocking<0 | Errno> {
+  const refusal = size > vnode.operations.knownSize(vnode) && checkSizeLimit(context.host.fs, context, size);
+  const error = refusal || (yield* setAttributes(context, vnode, { size }));
+  if (!error && size === 0) vnode.base.interpreter = undefined;
+  return error;
+}
 
 /** Runs a call on a file's attributes. */
 export function withAttributes<Value>(

@@ -1,6 +1,7 @@
 // The vector of operations that each kind of file system supplies. Nothing above it reaches a file in any other way.
 
 import type { Caller } from '../common/credentials.ts';
+import type { Limits } from '../common/resources.ts';
 import type { Blocking } from '../common/sleep.ts';
 import type { Errno, Outcome } from '../common/syscall.ts';
 import type { FileObject, OpenFile } from '../descriptor/file.ts';
@@ -10,6 +11,7 @@ import type { VmObject } from '../vm/object.ts';
 import type { Listing } from './listing.ts';
 
 export interface FileCaller extends Caller {
+  readonly process: Caller['process'] & { readonly limits?: Limits };
   /** The call only sets up the state that a workload began with, so names and attributes cost no I/O. */
   readonly assumed?: boolean;
 }

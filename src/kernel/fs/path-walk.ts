@@ -1,13 +1,15 @@
 import type { Blocking } from '../common/sleep.ts';
 import type { Errno, Outcome } from '../common/syscall.ts';
 import type { FileSystem } from './file-system.ts';
-import type { FileCaller, Link, NameUse } from './operations.ts';
+import type { Component, FileCaller, Link, NameUse } from './operations.ts';
 import { andThen, isBlocking } from './outcome.ts';
-import { Vnode } from './vnode.ts';
+import { type Mount, Vnode } from './vnode.ts';
 
 export const MAXPATHLEN = 1024;
 const MAXNAMLEN = 255;
 export const MAXSYMLINKS = 8;
+
+const DOT: Component = { text: '.', isDot: true, hint: undefined };
 
 /** Follow a symbolic link at the end of the path. */
 export const FOLLOW = 1;
@@ -18,7 +20,7 @@ export const DELETE = 4;
 
 /** What a lookup needs to know about its caller: its rights, and where its paths start. */
 export interface PathCaller extends FileCaller {
-  readonly process: FileCaller['process'] & { readonly namespace: object; cwd: Vnode | undefined };
+  readonly process: FileCaller['process'] & { readonly namespace: object; cwd: Vnode | undefined; root?: Vnode };
 }
 
 /** The last name of a path, with the file that it referred to when it was looked up. */
@@ -33,11 +35,12 @@ type Step = PathWalk | Errno | undefined;
 
 /** The progress of one path through the tree, across mount points and symbolic links. At its end it is the last name. */
 export class PathWalk implements Name {
-  private readonly root = this.fs.ensureRoot(this.caller.process.namespace);
+  private readonly top = this.fs.ensureRoot(this.caller.process.namespace);
+  private readonly root = this.caller.process.root ?? this.top;
   private path = this.fs.paths.parse(this.text);
   private index = 0;
   private symlinksFollowed = 0;
-  directory = this.path.absolute ? this.root : (this.caller.process.cwd ?? this.root);
+  directory = this.path.absolute ? this.root : (this.caller.process.cwd ?? this.top);
   vnode: Vnode | undefined = undefined;
   declare readonly leavesWhiteout: undefined;
 
@@ -85,16 +88,24 @@ export class PathWalk implements Name {
   }
 
   private step(): Outcome<Step> {
-    const name = this.atLastName ? this.path.last : this.path.directories[this.index];
+    let name = this.atLastName ? this.path.last : this.path.directories[this.index];
+    let { directory } = this;
     if (name.text.length > MAXNAMLEN) return 'ENAMETOOLONG';
-    const directory = name.isDot && name.text === '..' ? coveredBy(this.directory) : this.directory;
+    if (name.isDot && name.text === '..') {
+      if (directory !== this.root) directory = coveredBy(directory);
+      if (directory === this.root) name = DOT;
+    }
     const found = directory.operations.lookup(directory, name, this.use, this.caller);
     if (found instanceof Vnode || found === undefined) return this.pass(found);
-    return typeof found === 'string' ? found : this.passAfter(found);
+    return typeof found === 'string' ? found : this.passAfter(found, directory.mount);
   }
 
-  private *passAfter(lookup: Blocking<Vnode | undefined | Errno>): Blocking<Step> {
+  /** The mount is busy while the lookup sleeps, and one that is unmounted by force meanwhile has no files left. */
+  private *passAfter(lookup: Blocking<Vnode | undefined | Errno>, mount: Mount): Blocking<Step> {
+    mount.holds++;
     const found = yield* lookup;
+    this.fs.releaseMount(mount);
+    if (!mount.isAttached) return 'ENOENT';
     const outcome = typeof found === 'string' ? found : this.pass(found);
     return isBlocking(outcome) ? yield* outcome : outcome;
   }

@@ -16,9 +16,13 @@ export const newFile = ({ process }: FsContext, kind: VnodeKind, mode = kind ===
   mode: mode & 0o7777 & ~process.umask,
 });
 
+const checkWritable = ({ assumed }: FsContext, { directory }: Name): Errno | undefined =>
+  directory.refusesWrites && !assumed ? 'EROFS' : undefined;
+
 /** Creates a file of any kind, and returns it held. No other thread can see it until the caller next sleeps. */
 export function* createNode(context: FsContext, name: Name, file: NewFile): Blocking<Vnode | Errno> {
-  return name.vnode ? 'EEXIST' : yield* name.directory.operations.create(name, file, context);
+  if (name.vnode) return 'EEXIST';
+  return checkWritable(context, name) ?? (yield* name.directory.operations.create(name, file, context));
 }
 
 /** Looks up a path, and creates a file there. A special file is given its driver. */
@@ -46,7 +50,8 @@ function* removePath(context: FsContext, path: string, isRmdir: boolean): Blocki
   if (isRmdir && !vnode.useAsDirectory()) return 'ENOTDIR';
   if (!isRmdir && vnode.kind === 'directory') return 'EPERM';
   if (name.isDot) return 'EINVAL';
-  return isMountPoint(name) ? 'EBUSY' : yield* directory.operations.remove(name, isRmdir, context);
+  if (isMountPoint(name)) return 'EBUSY';
+  return checkWritable(context, name) ?? (yield* directory.operations.remove(name, isRmdir, context));
 }
 
 const ONE_PATH = { path: arg.text };
@@ -82,7 +87,8 @@ export const treeCalls = {
     if (vnode.kind === 'directory') return 'EPERM';
     if (typeof name === 'string') return name;
     if (name.vnode) return 'EEXIST';
-    return vnode.mount === name.directory.mount ? yield* vnode.operations.link(name, vnode, context) : 'EXDEV';
+    if (vnode.mount !== name.directory.mount) return 'EXDEV';
+    return checkWritable(context, name) ?? (yield* vnode.operations.link(name, vnode, context));
   }),
 
   /** As on Linux, RENAME_NOREPLACE makes it fail if the new name exists. */
@@ -99,7 +105,7 @@ export const treeCalls = {
       if (from.isDot || to.isDot) return from.vnode === to.vnode ? 0 : 'EINVAL';
       if (from.directory.mount !== to.directory.mount) return 'EXDEV';
       if (isMountPoint(from) || isMountPoint(to)) return from.vnode === to.vnode ? 0 : 'EBUSY';
-      return yield* from.directory.operations.rename(from, to, mayReplace, context);
+      return checkWritable(context, to) ?? (yield* from.directory.operations.rename(from, to, mayReplace, context));
     },
   ),
 

@@ -18,12 +18,22 @@ export const Access = { Read: 4, Write: 2, Execute: 1 } as const;
 /** The driver behind a special file. */
 export interface Device {
   open(file: OpenFile): FileObject;
+  /** Cuts off all who have it open. */
+  revoke?(): void;
 }
 
 /** What stands behind a named FIFO. */
 export interface FifoDriver {
   /** Gives a file its object, which may mean waiting for the other end. If it succeeds, the file's close calls `onClose`. */
   open(file: OpenFile, onClose: () => void): Blocking<Errno | undefined>;
+}
+
+/** An open file that holds a vnode. */
+export interface VnodeUser {
+  readonly vnode: Vnode;
+  readonly writable: boolean;
+  /** Closes the vnode, and leaves the open file with a dead one. */
+  revoke(): void;
 }
 
 /** A mounted file system of any kind. */
@@ -33,14 +43,22 @@ export abstract class Mount {
   covered: Vnode | undefined = undefined;
   /** A sum of `MOUNT_FLAGS`. The system calls enforce them for the mount that a path leads to. */
   flags = 0;
+  /** It is in the tree, from its mounting until its unmounting. */
+  isAttached = false;
+  /** The holds on all its vnodes, and the lookups that sleep in it. It has one on its root until it is unmounted. */
+  holds = 0;
+  /** All its vnodes share this copy of the operations, so that one change to it makes them all dead. */
+  readonly operations: VnodeOperations<Vnode>;
   /** Whether its files can be mapped. */
   readonly hasPages: boolean = true;
 
   /** Only a file system that keeps files of its own on this machine has a `store`. */
   constructor(
-    readonly operations: VnodeOperations<Vnode>,
+    operations: VnodeOperations<Vnode>,
     readonly store?: Store,
-  ) {}
+  ) {
+    this.operations = Object.assign(Object.create(Object.getPrototypeOf(operations)), operations);
+  }
 
   get isReadOnly(): boolean {
     return (this.flags & MNT_RDONLY) !== 0;
@@ -55,7 +73,7 @@ export abstract class Mount {
   /** Starts the delayed writes that neither a store nor the buffer cache knows of. */
   sync?(): void;
 
-  /** Frees whatever it took from malloc. */
+  /** Frees whatever it took from malloc, once it is out of the tree and nothing holds it. */
   unmount(): void {}
 }
 

@@ -5,4 +5,6 @@ export interface Volume {
   readonly blockBytes?: number;
   /** Its files are never read from the disk or written to it, as in 4.4BSD's MFS and Linux's tmpfs. */
   readonly inMemory?: boolean;
+  /** It is newly made, so no name in it is taken to exist from before boot. */
+  readonly isEmpty?: boolean;
 }

@@ -86,6 +86,8 @@ function* exit1(host: LifecycleHost, process: Process): Blocking<void> {
   const closing = process.files.closeAll();
   if (closing) yield* closing;
   if (process.cwd) host.fs.release(process.cwd);
+  if (process.root) host.fs.release(process.root);
+  process.cwd = process.root = undefined;
   process.space.release();
   wakeVforkParent(host, process);
   structures.filedesc.free(addresses.filedesc);

@@ -158,6 +158,7 @@ function inherit(host: LifecycleHost, child: Process, parent: Process): void {
   child.signals.interrupting = parent.signals.interrupting;
   child.files = parent.files.copy();
   child.cwd = parent.cwd && host.fs.hold(parent.cwd);
+  child.root = parent.root && host.fs.hold(parent.root);
   joinGroup(host, child, parent.group);
 }
 

@@ -105,8 +105,9 @@ export class Process {
   readonly threads = new Set<Thread>();
   group!: ProcessGroup;
   files!: DescriptorTable;
-  /** Undefined means the root directory. */
+  /** The working directory, and the directory that chroot has set. Undefined means the top of the namespace's tree. */
   cwd: Vnode | undefined = undefined;
+  root: Vnode | undefined = undefined;
   umask = 0o022;
   space!: VmSpace;
   /** This is undefined while it is in memory. */

@@ -69,12 +69,12 @@ function* changeFlags(vnode: UfsVnode, flags: number, caller: FileCaller): Block
 }
 
 function* changeLocked(vnode: UfsVnode, changes: AttributeChanges, caller: FileCaller): Blocking<0 | Errno> {
-  const { size, flags, accessedUs, modifiedUs } = changes;
+  const { size, flags, accessedUs, modifiedUs, timesAreNow } = changes;
   if (vnode.mount.isReadOnly && !caller.assumed) return 'EROFS';
   if (flags !== undefined) return yield* changeFlags(vnode, flags, caller);
   if (vnode.inode.flags & (IMMUTABLE | APPEND)) return 'EPERM';
   if (size !== undefined) return yield* truncate(vnode, size, caller);
-  const changesTimes = accessedUs !== undefined || modifiedUs !== undefined;
+  const changesTimes = (timesAreNow ?? accessedUs ?? modifiedUs) !== undefined;
   return yield* changesTimes ? changeTimes(vnode, changes, caller) : changeRights(vnode, changes, caller);
 }
 

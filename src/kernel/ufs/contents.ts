@@ -108,7 +108,8 @@ export function hasHole(vnode: UfsVnode, offset: number, bytes: number): boolean
 /** A new block on the disk is cleared by a delayed write, so that it never shows what its last owner left there. */
 export function* fillHoles(vnode: UfsVnode, offset: number, bytes: number, privileged: boolean): Blocking<boolean> {
   const { inode } = vnode;
-  const { store } = vnode.mount;
+  const { store, isReadOnly } = vnode.mount;
+  if (isReadOnly) return false;
   yield* vnode.lock();
   if (inode.quotas) yield* inode.quotas.load(inode);
   const wanted = Math.min(bytes, knownSize(vnode) - offset);

@@ -3,6 +3,7 @@
 import { MAX_VOLUME_BYTES, MIN_VOLUME_BYTES } from '../../base/limits.ts';
 import { KIB } from '../../base/units.ts';
 import { isPowerOfTwo } from '../../machine/bits.ts';
+import type { Blocking } from '../common/sleep.ts';
 import { O_APPEND, O_RDONLY } from '../descriptor/file.ts';
 import type { Inode } from '../filestore/inode.ts';
 import type { VolumeWatch } from '../filestore/recovery/volume-watch.ts';
@@ -87,6 +88,7 @@ class Ufs extends Mount implements UfsMount {
   constructor(
     readonly fs: FileSystem,
     store: Store,
+    isEmpty: boolean,
   ) {
     super(UFS_OPERATIONS, store);
     const { mount, superblk } = fs.host.structures;
@@ -99,11 +101,24 @@ class Ufs extends Mount implements UfsMount {
     fs.partitions.age(store, inode, fs.host.seed);
     this.root = new UfsVnode(this, inode);
     this.root.initDirectory(this.root, true);
+    if (isEmpty) this.root.absentNames = undefined;
     inode.links++;
     this.watch = fs.host.crash?.watch(store, inode);
   }
 
+  override *flush(): Blocking<0> {
+    const { store, fs } = this;
+    yield* fs.mappedFiles.flush(store);
+    if (store.flush) yield* store.flush();
+    else if (!store.inMemory) {
+      store.sync?.();
+      for (const inode of [...store.inodes.values()]) if (!inode.isFree && !inode.isAged) yield* store.fsync(inode);
+    }
+    return 0;
+  }
+
   override unmount(): void {
+    if (this.watch && this.store.inMemory) this.fs.host.crash?.forget(this.watch);
     const { mount, superblk } = this.fs.host.structures;
     this.store.close?.();
     superblk.free(this.addresses.summary, this.store.fragmentBytes);
@@ -112,14 +127,16 @@ class Ufs extends Mount implements UfsMount {
   }
 }
 
-/** Makes a file system whose files come from the backing store. */
-export const mountUfs = (fs: FileSystem, volume: Volume): Mount => new Ufs(fs, fs.openStore(volume));
+/** Makes a file system whose files come from the backing store, unless it is to be empty. */
+export const mountUfs = (fs: FileSystem, volume: Volume): Mount =>
+  new Ufs(fs, fs.openStore(volume), volume.isEmpty === true);
 
-/** The volume that a mount asks for. Its value is the size of a block. */
-export const volumeOf = ({ size, values: [blockBytes] }: MountArguments, inMemory: boolean): Volume => ({
+/** The volume that a mount asks for. Its value is the size of a block, and its only option is `empty`. */
+export const volumeOf = ({ size, options, values: [blockBytes] }: MountArguments, inMemory: boolean): Volume => ({
   bytes: size || undefined,
   blockBytes,
   inMemory,
+  isEmpty: options === 'empty',
 });
 
 const inRange = ({ least, most }: typeof BLOCK_BYTES, bytes: number): boolean => bytes >= least && bytes <= most;
@@ -130,6 +147,7 @@ export const ufsKind =
     const volume = volumeOf(args, inMemory);
     const { bytes, blockBytes } = volume;
     const isBlockValid = blockBytes === undefined || (isPowerOfTwo(blockBytes) && inRange(BLOCK_BYTES, blockBytes));
-    if (args.newPath || args.options || !isBlockValid || (bytes && !inRange(VOLUME_BYTES, bytes))) return 'EINVAL';
+    if (args.newPath || (args.options && !volume.isEmpty)) return 'EINVAL';
+    if (!isBlockValid || (bytes && !inRange(VOLUME_BYTES, bytes))) return 'EINVAL';
     return () => host.fs.mountLocal(host.fs, volume);
   };

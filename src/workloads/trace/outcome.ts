@@ -16,7 +16,8 @@ import { O_NONBLOCK } from '../../kernel/descriptor/file.ts';
 import type { KernelEvent } from '../../kernel/event/kqueue.ts';
 import type { FileEvent } from '../../kernel/event/listed-wait.ts';
 import { EVENT_NAMES } from '../../kernel/event/poll.ts';
-import type { FileStatus } from '../../kernel/fs/attributes.ts';
+import type { FileStatus, VolumeReport } from '../../kernel/fs/attributes.ts';
+import { FILE_FLAGS, MOUNT_FLAGS } from '../../kernel/fs/flags.ts';
 import type { StatusChange } from '../../kernel/proc/process.ts';
 import { type ArgumentsOf, type ResultOf, SYSCALLS, type SyscallName } from '../../kernel/syscalls.ts';
 import { hex } from '../../machine/bits.ts';
@@ -62,7 +63,16 @@ export function eventsText(reported: readonly FileEvent[]): string {
 const keventText = ({ name, isAtEnd, count }: KernelEvent): string =>
   name + (isAtEnd ? ':eof' : '') + (count ? `:${count}` : '');
 const limitsText = ({ soft, hard }: Limit): string => `${limitText(soft)} ${limitText(hard)}`;
-const statusText = ({ kind, size, links, mode }: FileStatus): string => `${kind} ${size} ${links} ${mode.toString(8)}`;
+
+/** The first four words are all that a log is held to, and all that the first release wrote. */
+function statusText(status: FileStatus): string {
+  const { kind, size, links, mode, uid, gid, accessedUs, modifiedUs, changedUs, flags } = status;
+  const times = `${accessedUs} ${modifiedUs} ${changedUs}`;
+  return `${kind} ${size} ${links} ${mode.toString(8)} ${uid} ${gid} ${times} ${flagsText(flags, FILE_FLAGS)} ${status.number}`;
+}
+
+const volumeText = ({ flags, ...counts }: VolumeReport): string =>
+  `${Object.values(counts).join(' ')} ${flagsText(flags, MOUNT_FLAGS)}`;
 
 /** How each call's result is written, where that is not simply its number or the values of its record. */
 const FORMATS: { [Name in SyscallName]?: (result: Exclude<ResultOf<Name>, Errno>, args: ArgumentsOf<Name>) => string } =
@@ -81,6 +91,8 @@ const FORMATS: { [Name in SyscallName]?: (result: Exclude<ResultOf<Name>, Errno>
     setrlimit: limitsText,
     stat: statusText,
     fstat: statusText,
+    statfs: volumeText,
+    fstatfs: volumeText,
     select: ({ reads, writes }) => [...reads, ...writes].join(' ') || 'timeout',
     epollwait: eventsText,
     keventwait: (events) => events.map(keventText).join(' ') || 'timeout',

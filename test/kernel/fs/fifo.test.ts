@@ -27,7 +27,7 @@ test('it ends when its writers have gone, takes new ones, and loses its bytes at
     yield* expecting(
       [mkfifo(), 0],
       [mkfifo(), 'EEXIST'],
-      [sys.stat({ path: '/p' }), { kind: 'fifo', size: 0, links: 1, mode: 0o644 }],
+      [sys.stat({ path: '/p' }), expect.objectContaining({ kind: 'fifo', size: 0, links: 1, mode: 0o644 })],
       [open(O_WRONLY | O_NONBLOCK), 'ENXIO'],
       [open(O_RDONLY | O_NONBLOCK), 3],
       [read(3, 9), 0],

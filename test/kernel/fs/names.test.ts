@@ -81,7 +81,7 @@ test('a name from before the workload exists unless it is said not to', () =>
     expecting(
       [sys.exists({ path: '/etc/motd', what: 'file', size: 70, mode: 0o644 }), 0],
       [sys.exists({ path: '/etc/nologin', what: 'none' }), 0],
-      [sys.stat({ path: '/etc/motd' }), { kind: 'file', size: 70, links: 1, mode: 0o644 }],
+      [sys.stat({ path: '/etc/motd' }), expect.objectContaining({ kind: 'file', size: 70, links: 1, mode: 0o644 })],
       [sys.stat({ path: '/etc/nologin' }), 'ENOENT'],
       [sys.stat({ path: '/etc/other' }), has({ kind: 'file' })],
       [sys.link({ path: '/etc/other', newPath: '/etc/other/self' }), 'EPERM'],

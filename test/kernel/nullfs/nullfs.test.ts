@@ -6,7 +6,7 @@ import { LOCK_NB, LOCK_OFD } from '../../../src/kernel/fs/lock-calls.ts';
 import { O_CREAT } from '../../../src/kernel/fs/open.ts';
 import { awaited } from '../../../src/kernel/fs/outcome.ts';
 import { MAP_FLAGS } from '../../../src/kernel/vm/mmap.ts';
-import { fileCall } from '../../support/file-calls.ts';
+import { fileCall, withoutTimes } from '../../support/file-calls.ts';
 import { read } from '../../support/files.ts';
 import { times } from '../../support/kernel.ts';
 import { SMALL } from '../../support/prices.ts';
@@ -37,7 +37,7 @@ const resultsOf = (calls, viewOf, isSlow = false) =>
     yield sys.setuid({ values: [5] });
     const results = [];
     for (const [index, call] of calls.entries())
-      results.push(yield* each(sys.chdir({ path: viewOf(index) }), call, sys.getcwd()));
+      results.push((yield* each(sys.chdir({ path: viewOf(index) }), call, sys.getcwd())).map(withoutTimes));
     return results;
   }, SMALL);
 

@@ -25,6 +25,11 @@ export class MachineCrash {
     });
   }
 
+  /** The files of a file system in memory go when it is unmounted, so the crash is not to blame for them. */
+  forget(volume: VolumeWatch): void {
+    if (!this.recovered) this.volumes.splice(this.volumes.indexOf(volume), 1);
+  }
+
   /** Call this once a new file system has been aged, and has its root directory. */
   watch(store: Store, root: Inode): VolumeWatch {
     const volume = new VolumeWatch(this.host.machine, this.atNs, store, root);

@@ -23,6 +23,8 @@ export interface CleanerParts {
 
 export class Cleaner {
   private state: 'unborn' | 'idle' | 'working' = 'unborn';
+  /** The log has been unmounted. */
+  isStopped = false;
   private waiters = 0;
   /** The space beyond the reserve that the pass in progress will need. */
   private claimedBytes = 0;
@@ -80,9 +82,9 @@ export class Cleaner {
     return this.parts.writer.availableBytes - reserve * segmentBytes;
   }
 
-  /** Nobody gains from cleaning ahead once the workload has ended. */
+  /** Nobody gains from cleaning ahead once the workload has ended, or the log is unmounted. */
   private get isWanted(): boolean {
-    return this.waiters > 0 || this.parts.host.threadCount > 0;
+    return this.waiters > 0 || (this.parts.host.threadCount > 0 && !this.isStopped);
   }
 
   private get isNeeded(): boolean {
@@ -177,7 +179,7 @@ export class Cleaner {
   }
 
   /** Writing what is dirty shows how much room there really is, and which old copies are dead. */
-  private *checkpoint(): Blocking<void> {
+  *checkpoint(): Blocking<void> {
     const { lock } = this.parts;
     yield* lock.awaitOperations();
     lock.requestWrite('async', true);

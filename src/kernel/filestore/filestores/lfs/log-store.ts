@@ -121,6 +121,14 @@ export class LogStore implements Store {
     this.startWrite('delayed', true);
   }
 
+  *flush(): Blocking<void> {
+    yield* this.cleaner.checkpoint();
+  }
+
+  close(): void {
+    this.cleaner.isStopped = true;
+  }
+
   usage(): SpaceUsage {
     return this.space.usage();
   }
