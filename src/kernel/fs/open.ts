@@ -121,7 +121,9 @@ function* openPath(context: FsContext, file: OpenFile, args: OpenArguments): Blo
 export function* openFile(context: FsContext, args: OpenArguments, fd = -1): Blocking<number | Errno> {
   const { fileTable } = context.host;
   const file = yield* fileTable.falloc(args.flags);
-  const instead = args.path ? yield* openPath(context, file, args) : undefined;
+  let instead = args.path ? yield* openPath(context, file, args) : undefined;
+  // A cached name has led to a file that another client has replaced. That name is forgotten by now.
+  if (instead === 'ESTALE') instead = yield* openPath(context, file, args);
   if (instead) fileTable.free(file);
   if (typeof instead === 'string') return instead;
   return context.process.files.add(instead ?? file, args.flags, file.object.kind === 'fifo' ? args.to : fd);

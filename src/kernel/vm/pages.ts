@@ -38,7 +38,7 @@ export class Pages {
   constructor(
     private readonly vm: VmCore,
     readonly pool: FramePool,
-    readonly reserve: number,
+    public reserve: number,
   ) {}
 
   /** The number of frames that pages could take now. It is negative if the reserve or a claim is not covered. */

@@ -17,9 +17,11 @@ export interface LeaseHolder {
 }
 
 export class ClientLease {
-  private granted: Lease | undefined = undefined;
+  /** The times until which reads may be cached, writes may be delayed, and delayed writes may be kept. */
+  private readsUntilNs = 0;
   private renewAtNs = 0;
-  private endsAtNs = 0;
+  private writesUntilNs = 0;
+  private sharedUntilNs = 0;
   private timer: ClockEvent | undefined = undefined;
 
   constructor(
@@ -29,30 +31,35 @@ export class ClientLease {
 
   /** Whether the file may be cached, for reading or for delayed writes too. No write is delayed near the end. */
   allows(kind: LeaseKind): boolean {
-    const { granted } = this;
-    const { nowNs } = this.machine.clock;
-    if (!granted?.mayCache) return false;
-    return kind === 'read' ? nowNs < this.endsAtNs : granted.kind === 'write' && nowNs < this.renewAtNs;
+    return this.machine.clock.nowNs < (kind === 'read' ? this.readsUntilNs : this.renewAtNs);
   }
 
   /** Whether the server has said that the file is shared for writing, so that asking again is of no use. */
   get forbidsCaching(): boolean {
-    return this.granted?.mayCache === false && this.machine.clock.nowNs < this.endsAtNs;
+    return this.machine.clock.nowNs < this.sharedUntilNs;
   }
 
-  /** The time counts from when the request was sent, so the lease ends here before it does at the server. */
-  take(lease: Lease, sentAtNs: number): void {
-    const endsAtNs = sentAtNs + lease.durationNs;
-    const addsNothing = this.allows(lease.kind) && lease.mayCache && endsAtNs <= this.endsAtNs;
-    if (addsNothing) return;
-    this.granted = lease;
-    this.endsAtNs = endsAtNs;
-    this.renewAtNs = endsAtNs - Math.min(RENEWAL_NS, lease.durationNs / 4);
-    if (this.timer && !this.allows('write')) this.holder.leaseEnded();
+  /**
+   * The time counts from when the request was sent, so the lease ends here before it does at the server. A read lease
+   * takes nothing from a write lease that is still running.
+   */
+  take({ kind, mayCache, durationNs }: Lease, sentAtNs: number): void {
+    const endsAtNs = sentAtNs + durationNs;
+    if (!mayCache) {
+      this.drop();
+      this.sharedUntilNs = endsAtNs;
+      this.holder.leaseEnded();
+      return;
+    }
+    this.sharedUntilNs = 0;
+    this.readsUntilNs = Math.max(this.readsUntilNs, endsAtNs);
+    if (kind === 'read' || endsAtNs <= this.writesUntilNs) return;
+    this.writesUntilNs = endsAtNs;
+    this.renewAtNs = endsAtNs - Math.min(RENEWAL_NS, durationNs / 4);
   }
 
   drop(): void {
-    this.granted = undefined;
+    this.readsUntilNs = this.renewAtNs = this.writesUntilNs = this.sharedUntilNs = 0;
     if (this.timer) this.machine.clock.cancel(this.timer);
     this.timer = undefined;
   }
@@ -75,8 +82,8 @@ export class ClientLease {
   private expire(): void {
     this.timer = undefined;
     if (this.allows('write')) this.setTimer(this.renewAtNs);
-    else if (this.allows('read') && this.granted?.kind === 'write') {
-      this.setTimer(this.endsAtNs);
+    else if (this.machine.clock.nowNs < this.writesUntilNs) {
+      this.setTimer(this.writesUntilNs);
       this.holder.leaseEnding();
     } else this.holder.leaseEnded();
   }

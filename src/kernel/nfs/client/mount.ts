@@ -4,13 +4,14 @@ import type { DelayedWrites } from '../../buffer/update.ts';
 import { ROOT_CREDENTIALS } from '../../common/credentials.ts';
 import type { Blocking } from '../../common/sleep.ts';
 import type { Errno } from '../../common/syscall.ts';
-import type { FileSystem } from '../../fs/file-system.ts';
+import type { FileSystem, FsHost } from '../../fs/file-system.ts';
 import type { VnodeOperations } from '../../fs/operations.ts';
 import { awaited } from '../../fs/outcome.ts';
 import { Mount, type Vnode } from '../../fs/vnode.ts';
 import type { FileHandle } from '../protocol.ts';
 import type { RpcClient } from '../rpc/rpc-client.ts';
 import { access, drain, getattr, open, setattr } from './attributes.ts';
+import { BLOCK_BYTES } from './blocks.ts';
 import { Connection, type DataObserver, type DirectAccess, requesterOf, type Sending } from './connection.ts';
 import { flush, whileLocked } from './consistency.ts';
 import { fsync, knownSize, read, write } from './contents.ts';
@@ -84,6 +85,16 @@ const NFS_OPERATIONS: VnodeOperations<NfsNode, Vnode> = {
   },
 };
 
+/**
+ * A dirty page can be freed only through the network, so pages must leave free the frames for that: a block for each
+ * biod and for one process, and three for a reply in fragments. In 4.4BSD, mbuf clusters never go back to pages.
+ */
+function reserveClusters({ machine, vm }: FsHost, biods: number): void {
+  if (vm.pages.pool !== machine.frames) return;
+  const frames = (biods + 4) * Math.ceil(BLOCK_BYTES / vm.pageSize);
+  vm.pages.reserve = Math.max(vm.pages.reserve, Math.min(frames, Math.floor(machine.frames.total / 8)));
+}
+
 /** What a mount is made from. */
 export interface NfsMountParts {
   readonly rpc: RpcClient;
@@ -114,6 +125,7 @@ export class NfsMount extends Mount implements NodeTable, DelayedWrites {
     const requester = { credentials: ROOT_CREDENTIALS, assumed: true };
     const state = server.assume({ procedure: 'getattr', args: { file: root }, ...requester }) as FileState;
     this.root = this.nodeFor({ ...state, file: root }, this.connection.beginRequest(requester));
+    reserveClusters(fs.host, rpc.options.biods);
     rpc.onEviction = (file) => this.evict(file);
     buffers.update.clients.push(this);
   }
