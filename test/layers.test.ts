@@ -95,6 +95,7 @@ const SUBSYSTEM_MAY_IMPORT = {
   tty: ['descriptor', 'fs', 'proc', 'signal'],
   event: ['malloc', 'time', 'descriptor', 'fs', 'ipc', 'proc', 'signal'],
   io: ['malloc', 'descriptor', 'ipc', 'signal'],
+  system: ['time', 'fs'],
   lifecycle: ['extent', 'descriptor', 'vm', 'futex', 'fs', 'proc', 'signal'],
   miscfs: ['malloc', 'time', 'sched', 'descriptor', 'fs', 'ipc', 'proc', 'signal', 'lifecycle'],
 };

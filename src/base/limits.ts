@@ -77,3 +77,6 @@ export const TOO_MANY_PROCESSES = tooMany(MAX_PROCESSES, 'processes and threads'
 export const NATIVE_MEMORY_BYTES = 4 * GIB;
 export const NATIVE_TIMEOUT_SECONDS = 30;
 export const NATIVE_TIMEOUT_US_PER_CALL = 10;
+
+/** swapon adds no space beyond this many pages of swap in all, which is also the most that --swap can give. */
+export const MAX_SWAP_PAGES = 2 ** 27;

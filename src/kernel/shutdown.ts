@@ -1,24 +1,60 @@
 // The end of a run: halting, shutting the kernel down, and looking for what was never freed.
 
+import { MS } from '../base/units.ts';
+import { HostIdentity } from './common/host-identity.ts';
 import { SIG } from './common/signals.ts';
-import { Priority, uninterruptibly } from './common/sleep.ts';
+import { type Blocking, Priority, uninterruptibly } from './common/sleep.ts';
+import { arg, type Errno, hasFlag, optional } from './common/syscall.ts';
 import type { MachineCrash } from './filestore/recovery/crash.ts';
 import type { Kernel } from './kernel.ts';
 import { stopAccounting } from './lifecycle/accounting.ts';
 import { Structure } from './malloc/structures.ts';
 import type { Thread } from './proc/process.ts';
 import { continueProcess, terminate } from './signal/post.ts';
-import { kernelCall } from './subsystems.ts';
+import { type CallContext, kernelCall } from './subsystems.ts';
+
+/** A reboot looks at the disk this many times, and waits one step longer before each look than before the last. */
+const SYNC_LOOKS = 20;
+const SYNC_STEP_NS = 40 * MS;
+
+export const RB_NOSYNC = 4;
+export const RB_HALT = 8;
+
+/** Waits until the network is quiet, and then stops the kernel's main loop with all processes as they are. */
+function* halt({ host, thread, process }: CallContext): Blocking<0 | Errno> {
+  while (host.net.pending > 0) yield uninterruptibly(host.net, 'the network to be quiet', Priority.Socket);
+  if (thread.exiting) return 'EINTR';
+  process.namespace.halted = true;
+  host.halting = true;
+  while (!thread.exiting) yield uninterruptibly(process.namespace, 'the power to go', Priority.Pause);
+  return 0;
+}
+
+/** Starts the writes of every delayed block, and waits for the disk. Like 4.4BSD's boot, it looks at intervals. */
+function* syncDisks({ host, thread }: CallContext): Blocking<void> {
+  const { clock, disk } = host.machine;
+  host.fs.sync();
+  for (let look = 1; look <= SYNC_LOOKS && disk.busy; look++)
+    yield {
+      ...uninterruptibly(thread, 'the disks to be synced', Priority.Disk),
+      untilNs: clock.nowNs + look * SYNC_STEP_NS,
+    };
+}
 
 export const shutdownCalls = {
-  /** Waits until the network is quiet, and then stops the kernel's main loop with all processes as they are. */
-  halt: kernelCall({}, function* ({ host, thread, process, privileged }) {
+  halt: kernelCall({}, (context) => (context.privileged ? halt(context) : 'EPERM')),
+
+  /**
+   * Syncs the disks, unless RB_NOSYNC says not to. With RB_HALT the run then ends. Otherwise every process of the
+   * workload dies and the host forgets its name, while the files remain for the processes that start later.
+   */
+  reboot: kernelCall({ flags: optional(arg.flags({ RB_HALT, RB_NOSYNC })) }, function* (context, args) {
+    const { host, process, privileged } = context;
     if (!privileged) return 'EPERM';
-    while (host.net.pending > 0) yield uninterruptibly(host.net, 'the network to be quiet', Priority.Socket);
-    if (thread.exiting) return 'EINTR';
-    process.namespace.halted = true;
-    host.halting = true;
-    while (!thread.exiting) yield uninterruptibly(process.namespace, 'the power to go', Priority.Pause);
+    if (!hasFlag(args, RB_NOSYNC)) yield* syncDisks(context);
+    if (hasFlag(args, RB_HALT)) return yield* halt(context);
+    for (const each of host.processes()) if (each.namespace === process.namespace) host.killProcess(each);
+    Object.assign(host.identity, new HostIdentity());
     return 0;
   }),
 };
@@ -68,6 +104,8 @@ export function shutDown(kernel: Kernel): void {
   kernel.fs.shutDown();
   kernel.nfs?.shutDown();
   kernel.net.shutDown();
+  kernel.extents.shutDown();
+  for (const { address } of kernel.vm.swap.devices.splice(0)) kernel.structures.swapdev.free(address);
   for (const { address, bytes } of kernel.driverBuffers.splice(0)) kernel.structures.devbuf.free(address, bytes);
   kernel.malloc.drainCaches();
 }

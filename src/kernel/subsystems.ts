@@ -10,6 +10,7 @@ import { type Semantics, SIG } from './common/signals.ts';
 import type { Blocking } from './common/sleep.ts';
 import { syscallDefiner } from './common/syscall.ts';
 import { FileTable } from './descriptor/file.ts';
+import { type ExtentFit, ExtentMaps } from './extent/maps.ts';
 import { MachineCrash } from './filestore/recovery/crash.ts';
 import { FileSystem, type FileSystemConfig } from './fs/file-system.ts';
 import type { Device, Mount } from './fs/vnode.ts';
@@ -34,7 +35,7 @@ import { NO_PROGRAM } from './proc/program.ts';
 import { Dispatcher, type DispatchObserver } from './sched/dispatcher.ts';
 import { MultiprocessorDispatcher } from './sched/multiprocessor.ts';
 import type { Scheduler, SchedulerHost } from './sched/scheduler.ts';
-import { killProcess, psignal, type SignalObserver, sendSigio } from './signal/post.ts';
+import { killProcess, psignal, type SignalObserver, signalOwner } from './signal/post.ts';
 import { LivelockDetector, sendCpuTimeSignals } from './signal/timers.ts';
 import { Callouts } from './time/callouts.ts';
 import { TimeOfDay } from './time/time-of-day.ts';
@@ -56,6 +57,7 @@ export interface KernelConfig {
   /** The server is a kernel too, so this one cannot import the code that makes it. */
   readonly createNfs?: (host: Subsystems, options: NfsOptions, holdsAllFiles: boolean) => NfsService;
   readonly createScheduler: (host: SchedulerHost) => Scheduler;
+  readonly extentFit?: ExtentFit;
   readonly semantics: Semantics;
   readonly seed: number;
 }
@@ -89,6 +91,7 @@ export class Subsystems {
   // Each of these uses some of the ones before it while it is being constructed.
   readonly seed = this.config.seed;
   readonly random = new Random(this.seed);
+  readonly extents = new ExtentMaps(this.config.extentFit);
   readonly semantics = this.config.semantics;
   readonly callouts = new Callouts(this.machine);
   /** A subsystem that stamps things declares `timeOfDay: { readonly nowUs: number }` in its host. */
@@ -221,10 +224,10 @@ export class CallContext {
     return this.process.group.session.terminal;
   }
 
-  sigioSender(owner: number): () => void {
+  signalSender(owner: number): (signal: number) => void {
     const { host } = this;
     const { namespace } = this.process;
-    return () => sendSigio(host, namespace, owner);
+    return (signal) => signalOwner(host, namespace, owner, signal);
   }
 }
 

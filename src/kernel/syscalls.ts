@@ -2,6 +2,7 @@ import type { Blocking } from './common/sleep.ts';
 import { type AnySyscall, type ArgumentValues, arg, optional } from './common/syscall.ts';
 import { descriptorCalls } from './descriptor/calls.ts';
 import { eventCalls } from './event/calls.ts';
+import { extentCalls } from './extent/calls.ts';
 import { attributeCalls } from './fs/attributes.ts';
 import { changeCalls } from './fs/changes.ts';
 import { directoryCalls } from './fs/directories.ts';
@@ -11,6 +12,7 @@ import { treeCalls } from './fs/tree.ts';
 import { unmountCalls } from './fs/unmount.ts';
 import { futexCalls } from './futex/calls.ts';
 import { deviceCalls, transferCalls } from './io/calls.ts';
+import { selectCalls } from './io/select.ts';
 import { networkInputs } from './ipc/arrivals.ts';
 import { socketCalls } from './ipc/calls.ts';
 import { fifoCalls } from './ipc/fifo.ts';
@@ -37,6 +39,7 @@ import { realTimeCalls } from './signal/real-time.ts';
 import { signalFileCalls } from './signal/signalfd.ts';
 import { timerCalls } from './signal/timers.ts';
 import { type CallContext, kernelCall } from './subsystems.ts';
+import { systemCalls } from './system/calls.ts';
 import { terminalCalls, terminalInputs } from './tty/calls.ts';
 import { quotaCalls } from './ufs/quota-calls.ts';
 import { memoryCalls } from './vm/calls.ts';
@@ -63,6 +66,7 @@ export const SYSCALLS = {
   ...compatibilityCalls,
   ...descriptorCalls,
   ...transferCalls,
+  ...selectCalls,
   ...eventCalls,
   ...openCalls,
   ...lockCalls,
@@ -81,6 +85,8 @@ export const SYSCALLS = {
   ...terminalCalls,
   ...deviceCalls,
   ...shutdownCalls,
+  ...systemCalls,
+  ...extentCalls,
   ...memoryCalls,
   ...futexCalls,
   /** A call that this kernel does not implement, named by `what`. It only takes time. */

@@ -3,6 +3,7 @@
 import { findByName, InputError, quote } from '../base/input-error.ts';
 import { formatBytes, MIB, parseBytes } from '../base/units.ts';
 import { SEMANTICS, type Semantics } from '../kernel/common/signals.ts';
+import { EXTENT_FITS } from '../kernel/extent/maps.ts';
 import type { DebugSelection } from '../kernel/malloc/debug.ts';
 import { nfs } from '../kernel/nfs/filestore.ts';
 import type { NfsOptions } from '../kernel/nfs/options.ts';
@@ -146,6 +147,7 @@ function planKernel(config: RunConfig, create: PolicyFactories): KernelConfig {
     crashAtNs: config.crashAtNs,
     nfsOptions: isRemote({ config }) ? (parseParameters(nfs, config.filestore, 'filestore') as NfsOptions) : undefined,
     createNfs: (host, options, holdsAllFiles) => new NfsSite(host, options, holdsAllFiles),
+    extentFit: oneOf(EXTENT_FITS, config.extentFit ?? 'flags', 'choice of --extent-fit'),
     createScheduler: create.scheduler,
     semantics: oneOf(Object.keys(SEMANTICS) as Semantics[], config.signals, 'signal semantics'),
     seed,

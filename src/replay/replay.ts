@@ -36,6 +36,7 @@ import {
 } from './meters/assumed-prices.ts';
 import { measureCrash } from './meters/crash.ts';
 import { DiskMeter } from './meters/disk.ts';
+import { extentMetrics } from './meters/extents.ts';
 import { ioMetrics } from './meters/io.ts';
 import { measureNfs } from './meters/nfs.ts';
 import { PagingMeter } from './meters/paging.ts';
@@ -110,6 +111,7 @@ function measure(prepared: PreparedRun, kernel: Kernel, { onSlice, onEnd, side =
       ...processes?.metrics(run.runs.reduce((sum, { failedCalls }) => sum + failedCalls.count, 0)),
       ...(paged && paging.metrics(analyses.map((analysis) => analysis.profile()))),
       ...ioMetrics(kernel),
+      ...extentMetrics(kernel.extents.counts),
       ...requests?.metrics,
       ...run.fidelity.metrics(),
       ...(recorded && { 'fidelity.brokenOrders': run.brokenOrders }),

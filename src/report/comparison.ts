@@ -36,6 +36,21 @@ const CRASH_TABLE = {
   nonzeroColumns: ['fs.noSpaceCalls'],
 } as const;
 
+/** Extent maps are allocators too. Their figures take the place of malloc's, or join them if malloc's setting varies. */
+const EXTENT_TABLE = {
+  rowOrder: 'fewest refused first',
+  sortBy: ['extent.failures', 'extent.waitUs', 'extent.fragmentation'],
+  columns: [
+    'extent.requests',
+    'extent.failures',
+    'extent.fragmentedFailures',
+    'extent.fragmentation',
+    'extent.peakGaps',
+    'extent.peakUsedShare',
+  ],
+  nonzeroColumns: ['extent.waitUs'],
+} as const;
+
 /** Compares runs on each metric in turn, better first. */
 export function byMetrics(...names: string[]): (a: RunResult, b: RunResult) => number {
   const gap = (name: string, a: RunResult, b: RunResult): number =>
@@ -79,21 +94,29 @@ function runTablesOf(runs: readonly LabelledRun[]) {
     ({ metrics }) => Math.abs(metrics['vm.faults'] / runs[0].metrics['vm.faults'] - 1) > FAULT_GAP,
   );
   const lockMatters = runs.some(({ metrics }) => metrics['alloc.lockWaitUs'] > LOCK_SHARE * metrics['run.elapsedUs']);
-  const aboutAllocation =
-    isAlone || lockMatters || (['allocator', 'tables', 'pageSize', 'cpuCache'] as const).some(varies);
+  const aboutMalloc = lockMatters || (['allocator', 'tables', 'pageSize', 'cpuCache'] as const).some(varies);
+  const aboutExtents = has('extent.requests') && (isAlone || varies('extentFit'));
+  const aboutAllocation = isAlone || aboutMalloc || aboutExtents;
   // A kind of policy gets a table if it varies, unless it has a rule of its own here. This is also the tables' order.
   const rules: Partial<Record<PolicyKind, boolean>> = {
     filestore: has('crash.lostBytes') || aboutFiles || (isAlone && choosesFiles(runs)),
-    scheduler: has('proc.forks') && (!(aboutPaging || aboutFiles || has('crash.lostBytes')) || varies('scheduler')),
-    allocator: has('alloc.requests') && (aboutAllocation || !(has('proc.forks') || aboutPaging)),
+    scheduler:
+      has('proc.forks') &&
+      (!(aboutPaging || aboutFiles || varies('extentFit') || has('crash.lostBytes')) || varies('scheduler')),
+    allocator: aboutExtents || (has('alloc.requests') && (aboutAllocation || !(has('proc.forks') || aboutPaging))),
     pager: has('vm.faults') && (isAlone || aboutPaging || faultsDiffer || !has('proc.forks')),
+  };
+  const tableOf = (kind: PolicyKind) => {
+    if (kind === 'filestore' && has('crash.lostBytes')) return CRASH_TABLE;
+    if (kind !== 'allocator' || !aboutExtents) return AXES[kind];
+    const joined = ['extent.failures', 'extent.fragmentation'] as const;
+    return aboutMalloc ? { ...AXES[kind], columns: [...AXES[kind].columns, ...joined] } : EXTENT_TABLE;
   };
   const kinds = new Set([...(Object.keys(rules) as PolicyKind[]), ...POLICY_KINDS]);
   return [...kinds]
     .filter((kind) => rules[kind] ?? varies(kind))
     .map((kind) => {
-      const { rowOrder, sortBy, columns, nonzeroColumns } =
-        kind === 'filestore' && has('crash.lostBytes') ? CRASH_TABLE : AXES[kind];
+      const { rowOrder, sortBy, columns, nonzeroColumns } = tableOf(kind);
       const sorted = runs.toSorted(byMetrics(...sortBy));
       if (kind === 'pager') sorted.sort((a, b) => byMemoryAndLoad(a.config, b.config));
       if (kind === 'filestore') sorted.sort((a, b) => byDisk(a.config, b.config));

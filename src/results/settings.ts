@@ -408,6 +408,16 @@ export const SETTINGS = {
     needsProcesses: true,
     sweepTitle: 'rounds of ageing',
   }),
+  /** How `extentalloc` places a region: `first` fit, `best` fit, or as each request's `flags` say. */
+  extentFit: setting({
+    type: WORD,
+    flag: 'extent-fit',
+    help: "How a workload's extent maps place regions: first, best, or flags for each request's own choice [default: flags]",
+    default: 'flags',
+    recorded: 'ifGiven',
+    label: (fit) => (fit === 'flags' ? 'fit by flags' : `${fit} fit`),
+    needsProcesses: true,
+  }),
 };
 
 export type SettingName = keyof typeof SETTINGS;

@@ -70,7 +70,7 @@ type PathError = 'ENOENT' | 'EEXIST' | 'ENOTDIR' | 'EISDIR' | 'ENOTEMPTY' | 'ELO
 type TransferError =
   'EIO' | 'ENOSPC' | 'EDQUOT' | 'EFBIG' | 'EPIPE' | 'EMSGSIZE' | 'ENOBUFS' | 'ENOTCONN' | 'EDESTADDRREQ';
 type ConnectionError = 'EADDRINUSE' | 'ECONNREFUSED' | 'EISCONN' | 'ENETUNREACH' | 'EPROTOTYPE' | 'ETIMEDOUT';
-type ProtocolError = 'EINPROGRESS' | 'EALREADY' | 'ECONNRESET' | 'ECONNABORTED' | 'ENOPROTOOPT';
+type ProtocolError = 'EINPROGRESS' | 'EALREADY' | 'ECONNRESET' | 'ECONNABORTED' | 'ENOPROTOOPT' | 'EPROTONOSUPPORT';
 type MountError = 'EROFS' | 'ENODEV' | 'ESTALE' | 'ENOEXEC' | 'ETXTBSY';
 /** The errors that a system call can return. */
 export type Errno =

@@ -21,8 +21,8 @@ import type { Closing, DescriptorTable } from './table.ts';
 export interface DescriptorContext {
   readonly host: { readonly fileTable: FileTable };
   readonly process: { readonly files: DescriptorTable; readonly limits: Limits };
-  /** Returns a function that sends SIGIO to a process, or to a group if `owner` is negative. */
-  sigioSender(owner: number): () => void;
+  /** Returns a function that sends a signal to a process, or to a group if `owner` is negative. */
+  signalSender(owner: number): (signal: number) => void;
 }
 
 const descriptorCall = syscallDefiner<DescriptorContext>();
@@ -128,7 +128,7 @@ export const descriptorCalls = {
           return file.owner;
         case 'setown':
           file.owner = target;
-          file.signalOwner = context.sigioSender(target);
+          file.signalOwner = context.signalSender(target);
           return 0;
       }
     },

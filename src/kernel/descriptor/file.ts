@@ -1,6 +1,7 @@
 // Open files, and the system-wide table that counts them.
 
 import type { Caller } from '../common/credentials.ts';
+import { SIG } from '../common/signals.ts';
 import type { Blocking, Cpu } from '../common/sleep.ts';
 import type { Errno, Outcome } from '../common/syscall.ts';
 import type { Structures } from '../malloc/structures.ts';
@@ -51,6 +52,8 @@ export interface FileObject {
    * error. A file that is dropped from a socket's buffer is closed without this, since nobody may sleep there.
    */
   drain?(): Blocking<0 | Errno> | undefined;
+  /** Whether select finds an exceptional condition. The object notifies its file's watchers when one arises. */
+  hasException?(): boolean;
   close(): void;
   /** Is called when the open file loses a reference that is not its last. */
   lostReference?(): void;
@@ -84,9 +87,9 @@ const IDEAL_DEVICE: FileObject = {
 /** An entry of the file table. Descriptors that come from dup or fork share one, and with it its flags. */
 export class OpenFile {
   references = 0;
-  /** The process that gets SIGIO, or the group if it is negative, and the function that sends the signal there. */
+  /** The process that gets SIGIO and SIGURG, or the group if it is negative, and the function that sends the signal there. */
   owner = 0;
-  signalOwner: (() => void) | undefined = undefined;
+  signalOwner: ((signal: number) => void) | undefined = undefined;
   /** The registrations in event queues, and the threads that sleep in select on this file. */
   watchers: Set<FileWatcher> | undefined = undefined;
   object = IDEAL_DEVICE;
@@ -110,7 +113,7 @@ export class OpenFile {
   /** Tells the watchers and sends SIGIO. A socket or a terminal calls this when a transfer may be possible. */
   notifyReady(direction?: Direction): void {
     this.notifyWatchers(direction);
-    if (this.flags & O_ASYNC) this.signalOwner?.();
+    if (this.flags & O_ASYNC) this.signalOwner?.(SIG.IO);
   }
 
   /** Tells the event queues and the threads in select of a change, in one direction or in either. */

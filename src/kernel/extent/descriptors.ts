@@ -1,11 +1,15 @@
+import type { Blocking } from '../common/sleep.ts';
+
 /** A region descriptor holds two links, two addresses and a word of flags. */
-const DESCRIPTOR_BYTES = 5 * 8;
+export const DESCRIPTOR_BYTES = 5 * 8;
 
 /** Where an extent gets memory for its own records. In the kernel this is malloc. */
 export interface ExtentMemory {
-  /** Returns zero if there is no memory now. The provider calls wakeup on this object when that may have changed. */
+  /** Returns zero if there is no memory now. Without `awaitRoom`, the provider calls wakeup on this object when that may have changed. */
   allocate(bytes: number): number;
   free(address: number, bytes: number): void;
+  /** Sleeps until so many bytes can be had. Returns false if they never can. */
+  awaitRoom?(bytes: number): Blocking<boolean>;
 }
 
 /** Accounts for the descriptor that each region needs. They come from fixed storage first, and then from malloc. */

@@ -7,7 +7,7 @@
 import { hex } from '../../machine/bits.ts';
 import { KernelPanic } from '../common/panic.ts';
 import { type Blocking, Priority, uninterruptibly } from '../common/sleep.ts';
-import { Descriptors, type ExtentMemory } from './descriptors.ts';
+import { DESCRIPTOR_BYTES, Descriptors, type ExtentMemory } from './descriptors.ts';
 import { FreeSpace } from './free-space.ts';
 import { type Constraints, max, min, type Range } from './placement.ts';
 
@@ -19,7 +19,7 @@ export const EX_NOWAIT = 0x00;
 export const EX_WAITOK = 0x01;
 /** Take the first gap that fits, not the smallest. */
 export const EX_FAST = 0x02;
-/** Let a signal end a wait for space, with EINTR. */
+/** Let a signal end a wait for space, with EINTR, or one for a fixed extent's storage, with ENOMEM. */
 export const EX_CATCH = 0x04;
 /** Keep adjacent regions apart, so that freeing never needs a descriptor. */
 export const EX_NOCOALESCE = 0x08;
@@ -64,8 +64,11 @@ interface ExtentRequest {
   readonly flags?: number;
 }
 
+/** The panic for arguments that the manual page calls invalid. The map is as it was before the call. */
+export class ExtentMisuse extends KernelPanic {}
+
 export class Extent {
-  private readonly space = new FreeSpace(this.config);
+  readonly space = new FreeSpace(this.config);
   private readonly descriptors = new Descriptors(this.config.storage ?? 0, this.config.memory);
   /** Under EX_NOCOALESCE, the end of each region by its start. Otherwise the gaps imply the regions. */
   private readonly separateRegions = (this.config.flags ?? 0) & EX_NOCOALESCE ? new Map<bigint, bigint>() : undefined;
@@ -86,7 +89,7 @@ export class Extent {
     const extent = new Extent(config);
     while (memory && !extent.fixed && !extent.header) {
       extent.header = memory.allocate(HEADER_BYTES);
-      if (!extent.header && !(yield* extent.awaitMemory(flags))) return undefined;
+      if (!extent.header && !(yield* extent.awaitMemory(flags, HEADER_BYTES))) return undefined;
     }
     if (flags & EX_FILLED && (yield* extent.allocRegion(config.start, config.end - config.start + 1n, flags))) {
       extent.destroy();
@@ -216,12 +219,13 @@ export class Extent {
   }
 
   /** Sleeps until memory for a descriptor may be free. Returns false at once if the flags forbid waiting. */
-  private *awaitMemory(flags: number): Blocking<boolean> {
+  private *awaitMemory(flags: number, bytes = DESCRIPTOR_BYTES): Blocking<boolean> {
     if (!(flags & EX_WAITOK)) return false;
-    const channel = (this.mayMalloc(flags) && this.config.memory) || this;
-    if (channel === this) this.hasWaiters = true;
-    yield uninterruptibly(channel, `a descriptor for ${this.config.name}`, Priority.Disk);
-    return true;
+    const memory = this.mayMalloc(flags) ? this.config.memory : undefined;
+    if (memory?.awaitRoom) return yield* memory.awaitRoom(bytes);
+    if (!memory) this.hasWaiters = true;
+    const sleep = uninterruptibly(memory ?? this, `a descriptor for ${this.config.name}`, Priority.Disk);
+    return (yield { ...sleep, interruptible: (flags & EX_CATCH) !== 0 }) !== 'interrupted';
   }
 
   private wakeSleepers(): void {
@@ -247,6 +251,6 @@ export class Extent {
   }
 
   private panic(cause: string): never {
-    throw new KernelPanic(`extent "${this.config.name}": ${cause}`);
+    throw new ExtentMisuse(`extent "${this.config.name}": ${cause}`);
   }
 }

@@ -22,12 +22,23 @@ function firstStartIn(tree: GapTree, constraints: Constraints): bigint | undefin
 
 /** The unallocated parts of an extent. Adjacent gaps are always merged. */
 export class FreeSpace {
+  gapCount = 0;
+  freeSize = 0n;
   private readonly byAddress = new GapTree(lower);
   /** Built at the first best-fit search, so that a map that only uses EX_FAST does not pay for it. */
   private bySize: GapTree | undefined = undefined;
 
   /** All of `whole` starts out allocated. */
   constructor(private readonly whole: Range) {}
+
+  get usedShare(): number {
+    return 1 - Number(this.freeSize) / Number(this.whole.end - this.whole.start + 1n);
+  }
+
+  /** The share of the free addresses that lie outside the largest gap. */
+  get fragmentation(): number {
+    return this.freeSize === 0n ? 0 : 1 - Number(this.byAddress.longest) / Number(this.freeSize);
+  }
 
   gaps(range: Range): Range[] {
     return this.byAddress.overlapping(range);
@@ -99,11 +110,15 @@ export class FreeSpace {
   }
 
   private add(gap: Range): void {
+    this.gapCount++;
+    this.freeSize += gap.end - gap.start + 1n;
     this.byAddress.add(gap);
     this.bySize?.add(gap);
   }
 
   private remove(gap: Range): void {
+    this.gapCount--;
+    this.freeSize -= gap.end - gap.start + 1n;
     this.byAddress.remove(gap);
     this.bySize?.remove(gap);
   }

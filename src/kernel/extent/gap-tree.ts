@@ -48,6 +48,11 @@ export class GapTree {
 
   constructor(private readonly before: (a: Range, b: Range) => boolean) {}
 
+  /** The size of the largest gap. */
+  get longest(): bigint {
+    return this.longestRun(this.root, 0);
+  }
+
   add(gap: Range): void {
     this.root = this.insert(this.root, new Node(gap, this.priorities.below(2 ** 30)));
   }

@@ -1,12 +1,18 @@
 // The system calls that work on any kind of descriptor, and the buffers of device drivers.
 
-import { interruptibly, Priority } from '../common/sleep.ts';
-import { arg, hasFlag, optional, syscallDefiner } from '../common/syscall.ts';
-import { type Direction, type FileWatcher, MSG_WAITALL } from '../descriptor/file.ts';
+import {
+  type ArgumentValues,
+  arg,
+  type Errno,
+  hasFlag,
+  type Outcome,
+  optional,
+  syscallDefiner,
+} from '../common/syscall.ts';
 import { DatagramSocket } from '../ipc/datagram.ts';
 import type { SocketContext } from '../ipc/socket.ts';
-import { MAX_TRANSFER_BYTES, TRANSFER_FLAGS, transferFor } from '../ipc/transfer.ts';
-import { setTemporaryMask } from '../signal/calls.ts';
+import { MAX_TRANSFER_BYTES, MSG_OOB, TRANSFER_FLAGS, transferFor } from '../ipc/transfer.ts';
+import { UIO_MAXIOV, VECTOR_ARGS, withVector } from '../ipc/vectors.ts';
 import type { SignalContext } from '../signal/post.ts';
 
 const ioCall = syscallDefiner<SocketContext & SignalContext & { host: { driverBuffers: DriverBuffer[] } }>();
@@ -22,74 +28,62 @@ export type DriverBuffer = { readonly address: number; readonly bytes: number };
 const TRANSFER_ARGS = {
   fd: arg.descriptor,
   size: arg.unsigned,
-  flags: optional(arg.flags(TRANSFER_FLAGS)),
+  flags: optional(arg.flags({ ...TRANSFER_FLAGS, MSG_OOB })),
   offset: optional(arg.unsigned),
 };
 
+const READ_ARGS = { ...TRANSFER_ARGS, ...VECTOR_ARGS, durationNs: optional(arg.duration) };
+const WRITE_ARGS = { ...TRANSFER_ARGS, ...VECTOR_ARGS, path: optional(arg.text, '') };
+/** The values are the sizes of the buffers. */
+const SCATTER_ARGS = { fd: arg.descriptor, values: arg.integers, offset: TRANSFER_ARGS.offset };
+
+function read({ host, process }: SocketContext, args: ArgumentValues<typeof READ_ARGS>): Outcome<number | Errno> {
+  const file = process.files.get(args.fd)?.file;
+  if (!file) return 'EBADF';
+  if (args.size > MAX_TRANSFER_BYTES) return 'EINVAL';
+  if (hasFlag(args, MSG_OOB) && file.object.kind !== 'socket') return 'ENOTSOCK';
+  const untilNs = args.durationNs === undefined ? undefined : host.machine.clock.nowNs + args.durationNs;
+  return file.object.read(transferFor(file, args, untilNs));
+}
+
+function write(context: SocketContext, args: ArgumentValues<typeof WRITE_ARGS>): Outcome<number | Errno> {
+  const file = context.process.files.get(args.fd)?.file;
+  if (!file) return 'EBADF';
+  if (args.size > MAX_TRANSFER_BYTES) return 'EINVAL';
+  const { object } = file;
+  if (hasFlag(args, MSG_OOB) && object.kind !== 'socket') return 'ENOTSOCK';
+  if (args.path && object instanceof DatagramSocket) return object.sendTo(context, args.path, transferFor(file, args));
+  return object.write(transferFor(file, args, undefined, context));
+}
+
+function withBuffers(context: SocketContext, buffers: number, transfer: () => Outcome<number | Errno>) {
+  return buffers > UIO_MAXIOV ? 'EINVAL' : withVector<number>(context, buffers, transfer);
+}
+
+/** The size of a list of buffers. If one has a negative size, this is too large for any transfer. */
+const totalOf = (sizes: readonly number[]): number =>
+  sizes.reduce((sum, size) => sum + (size < 0 ? Number.POSITIVE_INFINITY : size), 0);
+
 export const transferCalls = {
   /** With an offset this is pread. The duration is a timeout for a read from a socket. */
-  read: ioCall({ ...TRANSFER_ARGS, durationNs: optional(arg.duration) }, ({ host, process }, args) => {
-    const file = process.files.get(args.fd)?.file;
-    if (!file) return 'EBADF';
-    if (args.size > MAX_TRANSFER_BYTES) return 'EINVAL';
-    const untilNs = args.durationNs === undefined ? undefined : host.machine.clock.nowNs + args.durationNs;
-    return file.object.read(transferFor(file, args, untilNs));
-  }),
+  read: ioCall(READ_ARGS, (context, args) =>
+    args.buffers === undefined ? read(context, args) : withBuffers(context, args.buffers, () => read(context, args)),
+  ),
 
   /** With an offset this is pwrite. With a path, on a datagram socket, it is sendto, and the path is the address. */
-  write: ioCall({ ...TRANSFER_ARGS, path: optional(arg.text, '') }, (context, args) => {
-    const file = context.process.files.get(args.fd)?.file;
-    if (!file) return 'EBADF';
-    if (args.size > MAX_TRANSFER_BYTES) return 'EINVAL';
-    const { object } = file;
-    if (args.path && object instanceof DatagramSocket)
-      return object.sendTo(context, args.path, transferFor(file, args));
-    return object.write(transferFor(file, args, undefined, context));
+  write: ioCall(WRITE_ARGS, (context, args) =>
+    args.buffers === undefined ? write(context, args) : withBuffers(context, args.buffers, () => write(context, args)),
+  ),
+
+  readv: ioCall(SCATTER_ARGS, (context, { fd, values, offset }) => {
+    const args = { fd, size: totalOf(values), offset, flags: 0, buffers: values.length, durationNs: undefined };
+    return withBuffers(context, args.buffers, () => read(context, args));
   }),
 
-  /**
-   * Waits until one of the descriptors is ready, or with MSG_WAITALL until all are, and returns those that are. The
-   * duration is the timeout. A mask replaces the signal mask during the call, as in pselect.
-   */
-  select: ioCall(
-    {
-      reads: optional(arg.integers, []),
-      writes: optional(arg.integers, []),
-      durationNs: optional(arg.duration),
-      mask: optional(arg.signalSet),
-      flags: optional(arg.flags({ MSG_WAITALL })),
-    },
-    function* (context, args) {
-      const { thread } = context;
-      const { files } = context.process;
-      const { clock } = context.host.machine;
-      const untilNs = args.durationNs === undefined ? undefined : clock.nowNs + args.durationNs;
-      const all = [...args.reads, ...args.writes];
-      const needed = hasFlag(args, MSG_WAITALL) ? all.length : 1;
-      const readyAmong = (fds: readonly number[], direction: Direction) =>
-        fds.filter((fd) => files.get(fd)?.file.object.ready(direction));
-      const watcherOf = (wanted: Direction): FileWatcher => ({
-        isExclusive: false,
-        fileChanged: (direction = wanted) => direction === wanted && context.host.cpu.wakeupOne(thread),
-        fileClosed() {},
-      });
-      const [reader, writer] = [watcherOf('read'), watcherOf('write')];
-      setTemporaryMask(context, args.mask);
-      for (;;) {
-        const watched = all.flatMap((fd) => files.get(fd)?.file ?? []);
-        if (watched.length < all.length) return 'EBADF';
-        const ready = { reads: readyAmong(args.reads, 'read'), writes: readyAmong(args.writes, 'write') };
-        if (ready.reads.length + ready.writes.length >= needed) return ready;
-        if (untilNs !== undefined && clock.nowNs >= untilNs) return ready;
-
-        for (const [index, file] of watched.entries()) file.watch(index < args.reads.length ? reader : writer);
-        const wake = yield interruptibly(thread, `descriptor ${all.join(' or ')} in select`, Priority.Socket, untilNs);
-        for (const [index, file] of watched.entries())
-          file.watchers?.delete(index < args.reads.length ? reader : writer);
-        if (wake === 'interrupted') return 'EINTR';
-      }
-    },
-  ),
+  writev: ioCall(SCATTER_ARGS, (context, { fd, values, offset }) => {
+    const args = { fd, size: totalOf(values), offset, flags: 0, buffers: values.length, path: '' };
+    return withBuffers(context, args.buffers, () => write(context, args));
+  }),
 };
 
 export const deviceCalls = {

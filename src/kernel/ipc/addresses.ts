@@ -21,7 +21,7 @@ function checkBind({ file, unbind }: Socket): Errno | undefined {
 }
 
 function bindPort({ host, process, privileged }: SocketContext, socket: Socket, address: string): 0 | Errno {
-  const ports = host.ports.of(process.namespace, socket.type);
+  const ports = host.ports.of(process.namespace, socket.typeName);
   const parsed = parseInetAddress(address);
   if (!parsed) return 'EINVAL';
   const port = parsed.port || ports.firstFree;
@@ -82,12 +82,13 @@ export function* resolveAddress(
   if (error) return error;
   const bound = vnode.base.socket;
   if (!(bound instanceof Socket)) return 'ECONNREFUSED';
-  return bound.type === socket.type ? bound : 'EPROTOTYPE';
+  return bound.typeName === socket.typeName ? bound : 'EPROTOTYPE';
 }
 
 /** Names both ends of a socket that connects to `address`, where it has found `destination`. */
 export function nameEnds(context: SocketContext, socket: Socket, destination: Destination, address: string): void {
   const { host, process } = context;
   socket.peerName = destination === REMOTE ? (parseInetAddress(address)?.port ?? 0) : destination.name;
-  if (socket.domain === 'inet') socket.name ||= host.ports.of(process.namespace, socket.type).nextUnbound();
+  if (socket.domain === 'inet' && socket.typeName !== 'raw')
+    socket.name ||= host.ports.of(process.namespace, socket.type).nextUnbound();
 }

@@ -25,7 +25,7 @@ const ARRIVAL_ARGS = {
   durationNs: optional(arg.duration),
   intervalNs: optional(arg.duration, 0),
   path: optional(arg.text, ''),
-  what: optional(arg.oneOf(['data', 'end'])),
+  what: optional(arg.oneOf(['data', 'end', 'urgent'])),
   target: optional(arg.integer),
   values: optional(arg.integers, []),
 };
@@ -57,11 +57,13 @@ function datagramHandler(net: Network, size: number, deliver: (chain: Mbuf) => v
 
 function socketHandler(socket: StreamSocket | DatagramSocket, args: ArrivalArguments): InputHandler | Errno {
   const { what, size, count } = args;
-  if (socket.domain !== 'inet') return 'EOPNOTSUPP';
+  if (socket.domain !== 'inet' || (what === 'urgent' && socket.type === 'datagram')) return 'EOPNOTSUPP';
   if (socket.type === 'datagram') return datagramHandler(socket.host.net, size, (chain) => socket.deliver(chain, size));
   const { acceptQueue, peer } = socket;
   if (acceptQueue) return count > MAX_CONNECTIONS ? 'EINVAL' : () => receiveConnection(socket, args);
-  return peer instanceof RemotePeer ? () => peer.queueMessage(what === 'end' ? undefined : size) : 'ENOTCONN';
+  if (!(peer instanceof RemotePeer)) return 'ENOTCONN';
+  return () =>
+    what === 'urgent' ? peer.queueUrgent(Math.max(1, size)) : peer.queueMessage(what === 'end' ? undefined : size);
 }
 
 /** A datagram is forwarded if a route reaches the host in `path`. With no path it is a broadcast, and is dropped. */

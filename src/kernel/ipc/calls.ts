@@ -10,18 +10,23 @@ import { bindSocket } from './addresses.ts';
 import { accept, connect } from './connections.ts';
 import { DatagramSocket } from './datagram.ts';
 import { allocateSocketMemory } from './memory.ts';
+import { RawSocket } from './raw.ts';
+import { SeqpacketSocket } from './seqpacket.ts';
 import { ADDRESS_BYTES, SOCK_LINUX, type SocketContext, socketCall } from './socket.ts';
 import { StreamSocket } from './stream.ts';
 
 /** Each kind of socket, with the size that 4.4BSD gives its buffer. A pipe is a pair of `unix` sockets. */
 const PROTOCOLS = {
-  unix: { domain: 'unix', type: 'stream', capacity: 4 * KIB },
-  unixgram: { domain: 'unix', type: 'datagram', capacity: 4 * KIB },
-  tcp: { domain: 'inet', type: 'stream', capacity: 8 * KIB },
-  udp: { domain: 'inet', type: 'datagram', capacity: 40 * (KIB + ADDRESS_BYTES) },
+  unix: { domain: 'unix', type: 'stream', capacity: 4 * KIB, Kind: StreamSocket },
+  unixgram: { domain: 'unix', type: 'datagram', capacity: 4 * KIB, Kind: DatagramSocket },
+  tcp: { domain: 'inet', type: 'stream', capacity: 8 * KIB, Kind: StreamSocket },
+  unixpacket: { domain: 'unix', type: 'stream', capacity: 4 * KIB, Kind: SeqpacketSocket },
+  raw: { domain: 'inet', type: 'datagram', capacity: 8 * KIB, Kind: RawSocket },
+  udp: { domain: 'inet', type: 'datagram', capacity: 40 * (KIB + ADDRESS_BYTES), Kind: DatagramSocket },
 } as const;
 type Protocol = keyof typeof PROTOCOLS;
 const PROTOCOL_NAMES = Object.keys(PROTOCOLS) as Protocol[];
+const MAX_IP_PROTOCOL = 255;
 
 /** `size` is the capacity of each socket's buffer. Zero means the protocol's default. */
 const CREATION_ARGS = { flags: optional(arg.flags(OPEN_FLAGS)), size: optional(arg.unsigned, 0) };
@@ -34,9 +39,9 @@ export function* createSocket(
   protocol: Protocol,
   args: CreationArguments,
 ): Blocking<OpenFile> {
-  const { domain, type, capacity } = PROTOCOLS[protocol];
+  const { domain, type, capacity, Kind } = PROTOCOLS[protocol];
   const memory = yield* allocateSocketMemory(host.structures, domain, type);
-  const socket = new (type === 'stream' ? StreamSocket : DatagramSocket)(host, domain, memory, args.size || capacity);
+  const socket = new Kind(host, domain, memory, args.size || capacity);
   socket.leastCapacity = args.size;
   socket.followsLinux = hasFlag(args, SOCK_LINUX);
   return socket.attachTo(yield* host.fileTable.falloc((args.flags ?? 0) & ~SOCK_LINUX));
@@ -83,14 +88,25 @@ const ADDRESS_ARGS = { fd: arg.descriptor, path: arg.text };
 export const socketCalls = {
   pipe: socketCall(CREATION_ARGS, (context, args) => createPair(context, 'unix', args, true)),
 
-  socketpair: socketCall({ what: optional(arg.oneOf(['unix', 'unixgram'])), ...SOCKET_ARGS }, (context, args) =>
-    createPair(context, args.what ?? 'unix', args, false),
+  socketpair: socketCall(
+    { what: optional(arg.oneOf(['unix', 'unixgram', 'unixpacket'])), ...SOCKET_ARGS },
+    (context, args) => createPair(context, args.what ?? 'unix', args, false),
   ),
 
-  socket: socketCall({ what: arg.oneOf(PROTOCOL_NAMES), ...SOCKET_ARGS }, function* (context, args) {
-    const error = checkFileLimits(context, 1);
-    return error ?? context.process.files.add(yield* createSocket(context, args.what, args), args.flags);
-  }),
+  /** The value is the IP protocol of a raw socket. As in every BSD, no protocol has the type `rdm`. */
+  socket: socketCall(
+    { what: arg.oneOf([...PROTOCOL_NAMES, 'rdm']), ...SOCKET_ARGS, value: optional(arg.integer) },
+    function* (context, args): Blocking<number | Errno> {
+      const { what, value = 0 } = args;
+      const { host, process, privileged } = context;
+      if (what === 'rdm' || value < 0 || value > (what === 'raw' ? MAX_IP_PROTOCOL : 0)) return 'EPROTONOSUPPORT';
+      const error = what === 'raw' && !privileged ? 'EACCES' : checkFileLimits(context, 1);
+      if (error) return error;
+      const file = yield* createSocket(context, what, args);
+      if (file.object instanceof RawSocket) file.object.open(value, host.ports.rawOf(process.namespace));
+      return process.files.add(file, args.flags);
+    },
+  ),
 
   bind: socketCall(ADDRESS_ARGS, (context, { fd, path }) =>
     withSocket(context, fd, (socket) => withAddressMbuf(context, bindSocket(context, socket, path))),

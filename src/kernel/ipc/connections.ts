@@ -17,7 +17,7 @@ export function newConnection(listener: StreamSocket, number: number | undefined
   const { host, domain, acceptQueue, name, options, followsLinux, leastCapacity } = listener;
   const memory = acceptQueue && !acceptQueue.full ? allocateConnectionMemory(host.structures, domain) : undefined;
   if (!acceptQueue || !memory) return undefined;
-  const socket = new StreamSocket(host, domain, memory, listener.received.capacity);
+  const socket = new (listener.constructor as typeof StreamSocket)(host, domain, memory, listener.received.capacity);
   Object.assign(socket, { listener, name, options, followsLinux, leastCapacity });
   acceptQueue.add(socket, number);
   listener.file?.notifyReady('read');

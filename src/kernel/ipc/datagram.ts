@@ -1,13 +1,14 @@
 import { KIB } from '../../base/units.ts';
 import { Queue } from '../common/queue.ts';
 import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
-import type { Errno } from '../common/syscall.ts';
+import type { Errno, Outcome } from '../common/syscall.ts';
 import type { Direction } from '../descriptor/file.ts';
+import { andThen, awaited } from '../fs/outcome.ts';
 import type { Mbuf } from '../net/mbuf.ts';
 import { type Destination, nameEnds, REMOTE, resolveAddress } from './addresses.ts';
 import type { Rights } from './rights.ts';
 import { ADDRESS_BYTES, Socket, type SocketContext } from './socket.ts';
-import { MSG_PEEK, type SocketTransfer } from './transfer.ts';
+import { MSG_OOB, MSG_PEEK, type SocketTransfer } from './transfer.ts';
 
 /** The longest message in each domain: what an IP datagram holds after its headers, and SB_MAX. */
 export const MAX_DATAGRAM_BYTES = { inet: 65_507, unix: 256 * KIB };
@@ -18,7 +19,11 @@ export class DatagramSocket extends Socket {
   readonly isReachable = true;
   peer: Destination | undefined = undefined;
   /** The messages in the buffer. A length does not count the sender's address, which comes before the message. */
-  private readonly messages = new Queue<{ readonly length: number; readonly rights: Rights | undefined }>();
+  private readonly messages = new Queue<{
+    readonly length: number;
+    readonly rights: Rights | undefined;
+    readonly senderName: number;
+  }>();
   private readonly defaultCapacity = this.received.capacity;
 
   get isConnected(): boolean {
@@ -40,7 +45,7 @@ export class DatagramSocket extends Socket {
   }
 
   *connect(context: SocketContext, address: string): Blocking<0 | Errno> {
-    const destination = yield* this.resolve(context, address);
+    const destination = yield* awaited(this.resolve(context, address));
     if (typeof destination === 'string') return destination;
     this.peer = destination;
     nameEnds(context, this, destination, address);
@@ -49,7 +54,8 @@ export class DatagramSocket extends Socket {
 
   /** Reads one message. Any part of it beyond `size` is lost. */
   *read(transfer: SocketTransfer): Blocking<number | Errno> {
-    const { size, nonBlocking, waitAll, flags = 0, inKernel, takeFiles } = transfer;
+    const { size, nonBlocking, waitAll, flags = 0, inKernel, takeFiles, takeName } = transfer;
+    if (flags & MSG_OOB) return 'EOPNOTSUPP';
     const { received, messages } = this;
     this.countMessage('messagesReceived');
     const untilNs = transfer.untilNs ?? (waitAll ? undefined : this.deadline('so_rcvtimeo'));
@@ -58,7 +64,8 @@ export class DatagramSocket extends Socket {
       const wake = nonBlocking ? 'timeout' : yield interruptibly(received, 'a datagram', Priority.Socket, untilNs);
       if (wake !== 'woken') return wake === 'timeout' ? 'EAGAIN' : 'ERESTART';
     }
-    const { length, rights } = messages.head;
+    const { length, rights, senderName } = messages.head;
+    takeName?.(senderName);
     if (rights) takeFiles?.(rights.files);
     if (!(flags & MSG_PEEK)) {
       messages.take();
@@ -77,7 +84,7 @@ export class DatagramSocket extends Socket {
   *sendTo(context: SocketContext, address: string, transfer: SocketTransfer): Blocking<number | Errno> {
     if (!this.canSend) return this.brokenPipe(transfer);
     if (this.peer && !this.followsLinux) return 'EISCONN';
-    const destination = yield* this.resolve(context, address);
+    const destination = yield* awaited(this.resolve(context, address));
     return typeof destination === 'string' ? destination : yield* this.send(destination, transfer);
   }
 
@@ -93,7 +100,7 @@ export class DatagramSocket extends Socket {
     }
     sender.next = chain;
     this.received.append(sender);
-    this.messages.add({ length, rights });
+    this.messages.add({ length, rights, senderName: from?.name ?? 0 });
     rights?.queueAt(this.rights);
     this.host.observer?.queuedDatagram?.(this, from);
     this.wakeReaders();
@@ -112,21 +119,27 @@ export class DatagramSocket extends Socket {
     this.file?.notifyReady('read');
   }
 
-  private *send(destination: Destination, { size, rights }: SocketTransfer): Blocking<number | Errno> {
+  private *send(destination: Destination, { size, rights, flags = 0 }: SocketTransfer): Blocking<number | Errno> {
+    if (flags & MSG_OOB) return 'EOPNOTSUPP';
     this.countMessage('messagesSent');
     const { net, cpu } = this.host;
     const most = Math.max(this.option('so_sndbuf') ?? this.defaultCapacity, this.leastCapacity);
     if (size + ADDRESS_BYTES > most || size > MAX_DATAGRAM_BYTES[this.domain]) return 'EMSGSIZE';
     const chain = yield* net.mbufs.allocateChain(cpu.copy(size));
     if (destination === REMOTE) return net.sendDatagram(chain, size) ? size : 'ENOBUFS';
+    return this.sendLocally(destination, chain, size, rights);
+  }
+
+  protected sendLocally(destination: Socket, chain: Mbuf, size: number, rights?: Rights): number | Errno {
     const receiver = destination as DatagramSocket;
     if (receiver.deliver(chain, size, this, rights) || this.domain === 'inet') return size;
     return receiver.canReceive ? 'ENOBUFS' : 'ECONNREFUSED';
   }
 
   /** An unbound UDP port is no error. It is treated like another machine's, so what is sent there is lost. */
-  private *resolve(context: SocketContext, address: string): Blocking<Destination | Errno> {
-    const destination = yield* resolveAddress(context, this, address);
-    return destination === 'ECONNREFUSED' && this.domain === 'inet' ? REMOTE : destination;
+  protected resolve(context: SocketContext, address: string): Outcome<Destination | Errno> {
+    return andThen<Destination | Errno, Destination | Errno>(resolveAddress(context, this, address), (destination) =>
+      destination === 'ECONNREFUSED' && this.domain === 'inet' ? REMOTE : destination,
+    );
   }
 }

@@ -13,11 +13,13 @@ import {
   MSG_CMSG_CLOEXEC,
   MSG_MORE,
   MSG_NOSIGNAL,
+  MSG_OOB,
   MSG_PEEK,
   MSG_WAITFORONE,
   type SocketTransfer,
   transferFor,
 } from './transfer.ts';
+import { UIO_MAXIOV, VECTOR_ARGS, withVector } from './vectors.ts';
 
 type AnySocket = StreamSocket | DatagramSocket;
 
@@ -29,9 +31,9 @@ const CONTROL_BYTES = { header: 12, descriptor: 4 };
 const SEND_ARGS = {
   fd: arg.descriptor,
   path: optional(arg.text, ''),
-  flags: optional(arg.flags({ MSG_WAITALL, MSG_DONTWAIT, MSG_NOSIGNAL, MSG_MORE })),
+  flags: optional(arg.flags({ MSG_WAITALL, MSG_DONTWAIT, MSG_NOSIGNAL, MSG_MORE, MSG_OOB })),
 };
-const RECEIVE_FLAGS = { MSG_WAITALL, MSG_DONTWAIT, MSG_PEEK };
+const RECEIVE_FLAGS = { MSG_WAITALL, MSG_DONTWAIT, MSG_PEEK, MSG_OOB };
 
 /** The path of a sendmmsg is one address for all its messages, or one for each with `|` between them. */
 export const addressesIn = (path: string): string[] => path.split('|');
@@ -47,6 +49,16 @@ function* send(
 ): Blocking<number | Errno> {
   if (transfer.size > MAX_TRANSFER_BYTES) return 'EINVAL';
   return yield* path && socket.type === 'datagram' ? socket.sendTo(context, path, transfer) : socket.write(transfer);
+}
+
+/** Runs a call on a socket, with the list of buffers that its message has, if any. */
+function withMessage<Value extends number | object>(
+  context: SocketContext,
+  { fd, buffers }: { readonly fd: number; readonly buffers: number | undefined },
+  run: (socket: AnySocket) => Blocking<Value | Errno>,
+): Blocking<Value | Errno> | Errno {
+  if (buffers === undefined) return withSocket(context, fd, run);
+  return buffers > UIO_MAXIOV ? 'EMSGSIZE' : withVector<Value>(context, buffers, () => withSocket(context, fd, run));
 }
 
 /** The files are held from the start, since another thread may close their descriptors while this one sleeps. */
@@ -89,9 +101,9 @@ function* eachMessage(
 export const messageCalls = {
   /** The values are the descriptors to pass. The path is a datagram's address. */
   sendmsg: socketCall(
-    { ...SEND_ARGS, size: arg.unsigned, values: optional(arg.integers, []) },
-    (context, { fd, path, size, flags, values }) =>
-      withSocket(context, fd, (socket) => {
+    { ...SEND_ARGS, size: arg.unsigned, values: optional(arg.integers, []), ...VECTOR_ARGS },
+    (context, { path, size, flags, values, ...message }) =>
+      withMessage<number>(context, message, (socket) => {
         const transfer = transferOn(socket, size, flags);
         return values.length > 0
           ? sendFiles(context, socket, path, transfer, values)
@@ -109,9 +121,10 @@ export const messageCalls = {
       size: arg.unsigned,
       flags: optional(arg.flags({ ...RECEIVE_FLAGS, MSG_CMSG_CLOEXEC })),
       count: optional(arg.unsigned, MAX_PASSED),
+      ...VECTOR_ARGS,
     },
-    (context, { fd, size, flags, count }) =>
-      withSocket(context, fd, function* (socket): Blocking<number[] | Errno> {
+    (context, { size, flags, count, ...message }) =>
+      withMessage<number[]>(context, message, function* (socket): Blocking<number[] | Errno> {
         const { files, limits } = context.process;
         if (size > MAX_TRANSFER_BYTES) return 'EINVAL';
         const fds: number[] = [];
@@ -121,6 +134,21 @@ export const messageCalls = {
         };
         const bytes = yield* socket.read({ ...transferOn(socket, size, flags), takeFiles });
         return typeof bytes === 'string' ? bytes : [bytes, ...fds];
+      }),
+  ),
+
+  /** Returns the count of bytes, and the sender's name as getsockname would give it there. */
+  recvfrom: socketCall(
+    { fd: arg.descriptor, size: arg.unsigned, flags: optional(arg.flags(RECEIVE_FLAGS)) },
+    (context, { fd, size, flags }) =>
+      withSocket(context, fd, function* (socket): Blocking<number[] | Errno> {
+        if (size > MAX_TRANSFER_BYTES) return 'EINVAL';
+        let name = socket.peerName;
+        const takeName = (sender: number): void => {
+          name = sender;
+        };
+        const bytes = yield* socket.read({ ...transferOn(socket, size, flags), takeName });
+        return typeof bytes === 'string' ? bytes : [bytes, name];
       }),
   ),
 

@@ -6,6 +6,7 @@ import { MSG_DONTWAIT, MSG_WAITALL } from '../descriptor/file.ts';
 import { withSocket } from './calls.ts';
 import { DatagramSocket } from './datagram.ts';
 import { type OptionName, SETTABLE_OPTIONS, STATE_OPTIONS, SWITCH_OPTIONS, TIMEOUT_OPTIONS } from './option-names.ts';
+import { RawSocket } from './raw.ts';
 import { ADDRESS_BYTES, type Socket, socketCall } from './socket.ts';
 import { StreamSocket } from './stream.ts';
 import { MSG_PEEK, transferFor } from './transfer.ts';
@@ -47,8 +48,9 @@ function setOption(socket: Socket, name: OptionName, values: readonly number[]):
 }
 
 function getOption(socket: Socket, name: OptionName | (typeof STATE_OPTIONS)[number]): readonly (number | string)[] {
-  if (name === 'so_type') return [socket.type];
+  if (name === 'so_type') return [socket.typeName];
   if (name === 'so_domain') return [socket.domain];
+  if (name === 'so_protocol' && socket instanceof RawSocket) return [socket.protocol];
   if (name === 'so_protocol') return [socket.domain === 'unix' ? 0 : IP_PROTOCOLS[socket.type]];
   if (name === 'so_acceptconn') return [Number(socket.type === 'stream' && socket.isReachable)];
   if (name === 'so_error') return socket.error ? ['error', socket.takeError() as Errno] : [0];
@@ -83,6 +85,11 @@ export const optionCalls = {
 
   getpeername: socketCall({ fd: arg.descriptor }, (context, { fd }) =>
     withSocket(context, fd, (socket) => (socket.isConnected ? throughMbuf(socket, () => socket.peerName) : 'ENOTCONN')),
+  ),
+
+  /** This is the ioctl SIOCATMARK: whether the next byte to be read follows the mark that urgent data left. */
+  sockatmark: socketCall({ fd: arg.descriptor }, (context, { fd }) =>
+    withSocket(context, fd, (socket) => Number(socket.type === 'stream' && socket.mark?.bytesBefore === 0)),
   ),
 
   /**

@@ -93,8 +93,14 @@ export class PortTable<Socket extends Bindable> {
 /** Each namespace has its own ports for each type of socket. */
 export class Ports<Socket extends Bindable> {
   private readonly byNamespace = new Map<object, Map<string, PortTable<Socket>>>();
+  private readonly rawSockets = new Map<object, Set<Socket>>();
 
-  of(namespace: object, type: Socket['type']): PortTable<Socket> {
+  /** Raw sockets have no ports, and are all offered every datagram. */
+  rawOf(namespace: object): Set<Socket> {
+    return getOrCreate(this.rawSockets, namespace, () => new Set());
+  }
+
+  of(namespace: object, type: string): PortTable<Socket> {
     const tables = getOrCreate(this.byNamespace, namespace, () => new Map());
     return getOrCreate(tables, type, () => new PortTable());
   }

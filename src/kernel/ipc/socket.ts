@@ -71,6 +71,11 @@ export abstract class Socket implements FileObject {
   /** Gives the buffers the sizes that SO_RCVBUF and SO_SNDBUF ask for. */
   abstract resizeBuffers(): void;
 
+  /** Its type as a program names it. A `seqpacket` socket is a kind of stream, and a `raw` one a kind of datagram socket. */
+  get typeName(): SocketType | 'seqpacket' | 'raw' {
+    return this.type;
+  }
+
   get rights(): RightsHolder {
     this.ownRights ??= new RightsHolder(this);
     return this.ownRights;

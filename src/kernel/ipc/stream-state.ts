@@ -1,11 +1,14 @@
 import { getOrCreate } from '../common/get-or-create.ts';
+import { SIG } from '../common/signals.ts';
 import { interruptibly, Priority, type Sleep } from '../common/sleep.ts';
 import type { Errno } from '../common/syscall.ts';
 import type { Direction } from '../descriptor/file.ts';
+import type { Mbuf } from '../net/mbuf.ts';
 import type { Endpoint } from '../net/remote-peer.ts';
 import type { AcceptQueue } from './accept-queue.ts';
 import { Socket } from './socket.ts';
 import type { SocketTransfer } from './transfer.ts';
+import { UrgentMark } from './urgent.ts';
 
 /** A write of up to this many bytes is never split. */
 const PIPE_BUF = 512;
@@ -23,6 +26,8 @@ export abstract class StreamState extends Socket implements Endpoint {
   isConnecting = false;
   /** Its TCP connection was refused or reset. */
   isReset = false;
+  /** Where the last urgent byte was sent, until the reader has passed that place. */
+  mark: UrgentMark | undefined = undefined;
   private isClosed = false;
   /** It has been shut down for reading in Linux's way, which keeps its buffer and only ends a read that would wait. */
   private isReadShut = false;
@@ -71,6 +76,23 @@ export abstract class StreamState extends Socket implements Endpoint {
     return this.peer ? this.broken || this.room >= this.lowWater : this.isReset;
   }
 
+  /** In 4.4BSD the condition lasts until the reader passes the mark, and in Linux until it takes the urgent byte. */
+  hasException(): boolean {
+    return this.mark !== undefined && (this.mark.isUnread || !this.followsLinux);
+  }
+
+  /** Puts the mark after the bytes that have come, and tells the socket's owner, like sohasoutofband. */
+  receiveUrgent(byte: Mbuf): void {
+    const isInline = this.canReceive && this.hasOption('so_oobinline');
+    if (this.canReceive) this.mark = new UrgentMark(this.received.bytes, !isInline, isInline);
+    if (isInline) this.received.append(byte);
+    else this.host.net.mbufs.free(byte);
+    if (!this.canReceive) return;
+    this.file?.signalOwner?.(SIG.URG);
+    if (isInline) this.wakeReaders();
+    else this.file?.notifyWatchers('read');
+  }
+
   waitForRoom(bytes: number, untilNs: number | undefined): Sleep {
     const channel = getOrCreate(this.writerChannels, bytes, () => ({}));
     return interruptibly(channel, this.pipeEnd ? 'room in a pipe' : 'room in a socket', Priority.Socket, untilNs);
@@ -110,6 +132,7 @@ export abstract class StreamState extends Socket implements Endpoint {
   override shutdown(direction: Direction): void {
     if (direction === 'read' && this.followsLinux && !this.isClosed) this.isReadShut = true;
     else super.shutdown(direction);
+    if (!this.canReceive) this.mark = undefined;
     const [reader, writer] = direction === 'write' ? [this.peer, this] : [this, this.peer];
     reader?.wakeReaders();
     writer?.wakeWriters();

@@ -2,30 +2,33 @@ import { type Blocking, interruptibly, Priority } from '../common/sleep.ts';
 import type { Errno } from '../common/syscall.ts';
 import type { Rights } from './rights.ts';
 import { StreamState } from './stream-state.ts';
-import { MSG_MORE, MSG_PEEK, type SocketTransfer } from './transfer.ts';
+import { MSG_MORE, MSG_OOB, MSG_PEEK, type SocketTransfer } from './transfer.ts';
+import { URGENT_SPACE } from './urgent.ts';
 
 /** A stream socket. As in 4.4BSD, a pipe is a pair of these, each of which goes one way. */
 export class StreamSocket extends StreamState {
   /** The number of bytes that have been read, which is the place in the stream of the buffer's first byte. */
   private bytesRead = 0;
 
-  /** This is soreceive. It returns zero at the end of the file, and stops after a message that passes files. */
+  /** This is soreceive. It returns zero at the end of the file. It stops after a message that passes files, and at the mark. */
   *read(transfer: SocketTransfer): Blocking<number | Errno> {
     const { size, nonBlocking, waitAll, flags = 0 } = transfer;
     const { peer, received } = this;
     if (this.pipeEnd === 'write') return 'EBADF';
     if (!peer && !this.isReset) return 'ENOTCONN';
     this.countMessage('messagesReceived');
-    const untilNs = transfer.untilNs ?? (waitAll ? undefined : this.deadline('so_rcvtimeo'));
     const peeks = (flags & MSG_PEEK) !== 0;
+    if (flags & MSG_OOB) return this.hasUrgentData ? (this.mark?.readByte(size, peeks) ?? 'EINVAL') : 'EOPNOTSUPP';
+    const untilNs = transfer.untilNs ?? (waitAll ? undefined : this.deadline('so_rcvtimeo'));
     // A peek that waits for more than there is must not use up the wakeup of a reader that would take less.
     const channel = peeks ? this : received;
     const needed = peeks && waitAll ? Math.min(size, received.capacity) : 1;
     let done = 0;
-    while (done < size) {
-      if (received.bytes >= needed || (received.bytes > 0 && this.atEnd)) {
-        const rights = this.nextRights(size - done);
-        done += this.receive(size - done, rights, transfer);
+    while (done < size && !(done > 0 && this.mark?.bytesBefore === 0)) {
+      if (received.bytes >= needed || this.mark?.bytesBefore || (received.bytes > 0 && this.atEnd)) {
+        const wanted = Math.min(size - done, this.mark?.bytesBefore || size);
+        const rights = this.nextRights(wanted);
+        done += this.receive(wanted, rights, transfer);
         if (!waitAll || peeks || rights) break;
       } else if (this.atEnd) {
         // A reset that follows the peer's end of file is only reported to a writer.
@@ -50,6 +53,7 @@ export class StreamSocket extends StreamState {
     const { peer, host } = this;
     if (this.pipeEnd === 'read') return 'EBADF';
     if (!peer) return this.isReset ? this.refuseWrite(transfer) : 'ENOTCONN';
+    if (flags & MSG_OOB) return yield* this.writeUrgent(transfer);
     this.countMessage('messagesSent');
     const { mbufs } = host.net;
     const buffer = peer.received;
@@ -86,6 +90,31 @@ export class StreamSocket extends StreamState {
     return done;
   }
 
+  /** In 4.4BSD only TCP has urgent data. Linux has it in the UNIX domain too. */
+  private get hasUrgentData(): boolean {
+    return this.domain === 'inet' || this.followsLinux;
+  }
+
+  /** All but the last byte are sent as usual. That one does not wait for room. */
+  private *writeUrgent(transfer: SocketTransfer): Blocking<number | Errno> {
+    const { size, flags = 0 } = transfer;
+    if (!this.hasUrgentData) return 'EOPNOTSUPP';
+    if (size === 0) return 0;
+    const done = yield* this.write({ ...transfer, size: size - 1, flags: flags & ~MSG_OOB });
+    if (done !== size - 1) return done;
+    const { mbufs } = this.host.net;
+    const byte = yield* mbufs.allocate(1);
+    const { peer } = this;
+    if (!peer || this.broken || peer.received.bytes >= peer.received.capacity + URGENT_SPACE) {
+      mbufs.free(byte);
+      return done || (peer && !this.broken ? 'ENOBUFS' : this.refuseWrite(transfer));
+    }
+    const before = peer.received.bytes;
+    peer.receiveUrgent(byte);
+    if (peer.received.bytes > before) this.host.observer?.sent?.(this, 1);
+    return size;
+  }
+
   private queueRights(rights: Rights, size: number): void {
     rights.start = this.bytesRead + this.received.bytes;
     rights.end = rights.start + size;
@@ -106,6 +135,8 @@ export class StreamSocket extends StreamState {
     if (rights) takeFiles?.(rights.files);
     if (flags & MSG_PEEK) return inKernel ? bytes : host.cpu.copy(bytes);
     this.bytesRead += received.drop(bytes);
+    if (this.mark?.bytesBefore) this.mark.bytesBefore -= bytes;
+    else this.mark = undefined;
     rights?.dispose();
     if (!inKernel) host.cpu.copy(bytes);
     if (!this.pipeEnd) host.observer?.received?.(this, bytes);

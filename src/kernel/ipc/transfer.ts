@@ -14,6 +14,8 @@ export const MSG_NOSIGNAL = 0x10;
 export const MSG_WAITFORONE = 0x20;
 /** TCP may hold the bytes back until the next write without this flag. Until then they cause no reset. */
 export const MSG_MORE = 0x40;
+/** A write's last byte is urgent, and a read takes only that byte. */
+export const MSG_OOB = 0x80;
 export const TRANSFER_FLAGS = { MSG_WAITALL, MSG_DONTWAIT, MSG_PEEK, MSG_NOSIGNAL, MSG_MORE };
 
 /** The count of a read or a write must fit in an int. */
@@ -27,6 +29,8 @@ export interface SocketTransfer extends Transfer {
   readonly rights?: Rights;
   /** A read calls this with the open files that it meets. Without it, they are closed. */
   readonly takeFiles?: (files: readonly OpenFile[]) => void;
+  /** A read of a datagram calls this with the name of its sender. */
+  readonly takeName?: (name: number) => void;
 }
 
 interface TransferArguments {

@@ -49,6 +49,7 @@ const STRUCTURES = {
   nfsreq: { type: 'NFS req', words: 16 },
   nfsnode: { type: 'NFS node', words: 48 },
   nfsmount: { type: 'NFS mount', words: 64 },
+  swapdev: { type: 'VM swap', words: 12 },
   fragtbl: { type: 'fragtbl', words: 17 },
   // The caller gives the size of these at each request.
   umapfs: { type: 'umapfs', bytes: 0 },
@@ -64,6 +65,8 @@ const STRUCTURES = {
   // The caller gives the size of these four at each request.
   superblk: { type: 'superblk', bytes: 0 },
   devbuf: { type: 'devbuf', bytes: 0 },
+  iov: { type: 'iov', bytes: 0 },
+  extent: { type: 'extent', bytes: 0 },
   ioctlops: { type: 'ioctlops', bytes: 0 },
   temp: { type: 'temp', bytes: 0 },
 } satisfies Record<string, { type: string; words?: number; bytes?: number; table?: true }>;

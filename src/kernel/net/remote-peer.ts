@@ -1,6 +1,6 @@
 import { KIB } from '../../base/units.ts';
 import { Queue } from '../common/queue.ts';
-import { SocketBuffer } from './mbuf.ts';
+import { type Mbuf, SocketBuffer } from './mbuf.ts';
 import type { Network } from './network.ts';
 
 /** One end of a stream connection: a socket on this machine, or the model of a socket on another. */
@@ -15,11 +15,15 @@ export interface Endpoint {
   wakeReaders(): void;
   /** Tells this end that there is room for its bytes, or that they are no longer wanted. */
   wakeWriters(): void;
+  /** Gives this end an urgent byte, which follows all that it has been sent. */
+  receiveUrgent(byte: Mbuf): void;
 }
 
 const SEGMENT_BYTES = KIB;
 /** In the queue of message lengths, this marks the point at which the peer closes its side. */
 const END = -1;
+/** This stands there for one urgent byte. */
+const URGENT = -2;
 
 /**
  * Models the far end of a connection across the network. There is no real TCP: each segment is one packet, and one
@@ -61,6 +65,17 @@ export class RemotePeer implements Endpoint {
     this.wakeWriters();
   }
 
+  /** Has the peer send a message whose last byte is urgent. */
+  queueUrgent(bytes: number): void {
+    this.messages.add(bytes - 1);
+    this.queueMessage(URGENT);
+  }
+
+  receiveUrgent(byte: Mbuf): void {
+    this.received.append(byte);
+    this.wakeReaders();
+  }
+
   /** Transmits whatever the local socket has written. */
   wakeReaders(): void {
     while (this.received.bytes > this.unacknowledged) {
@@ -83,7 +98,8 @@ export class RemotePeer implements Endpoint {
       local.wakeReaders();
       return;
     }
-    const bytes = Math.min(this.messageBytesLeft, SEGMENT_BYTES, local.received.capacity);
+    const bytes =
+      this.messageBytesLeft === URGENT ? 1 : Math.min(this.messageBytesLeft, SEGMENT_BYTES, local.received.capacity);
     if (bytes === 0 || bytes > local.received.space) return;
     this.segmentInFlight = true;
     const wireNs = net.wireNs(bytes);
@@ -99,12 +115,14 @@ export class RemotePeer implements Endpoint {
       this.retryOrDisconnect(failures + 1, () => this.receiveSegment(bytes, failures + 1));
       return;
     }
-    if (local.canReceive) local.received.append(chain);
+    const isUrgent = this.messageBytesLeft === URGENT;
+    if (isUrgent) local.receiveUrgent(chain);
+    else if (local.canReceive) local.received.append(chain);
     else net.mbufs.freeChain(chain);
     net.transmit(0);
-    this.messageBytesLeft -= bytes;
+    this.messageBytesLeft = isUrgent ? 0 : this.messageBytesLeft - bytes;
     this.segmentInFlight = false;
-    local.wakeReaders();
+    if (!isUrgent) local.wakeReaders();
     this.wakeWriters();
   }
 

@@ -1,13 +1,10 @@
-// The system calls that read the clock and that sleep on it.
+// The system call that sleeps on the clock.
 
 import { interruptibly, Priority } from '../common/sleep.ts';
 import { arg } from '../common/syscall.ts';
 import { signalCall } from './post.ts';
 
 export const clockCalls = {
-  /** Returns the microseconds since the machine started. */
-  gettimeofday: signalCall({}, ({ host }) => Math.floor(host.machine.clock.nowNs / 1000)),
-
   /** A handler ends the sleep early, whatever its flags. After a stop, the sleep goes on until its original end. */
   nanosleep: signalCall({ durationNs: arg.duration }, function* ({ host, thread: { signals } }, { durationNs }) {
     const { clock } = host.machine;

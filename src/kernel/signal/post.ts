@@ -95,11 +95,11 @@ export function pgsignal(host: SignalHost, group: ProcessGroup, signal: number):
   for (const member of group.members) psignal(host, member, signal);
 }
 
-/** Sends SIGIO to the owner of an open file: a process, or a group if `owner` is negative. */
-export function sendSigio(host: SignalHost, { processes, groups }: Namespace, owner: number): void {
+/** Sends a signal to the owner of an open file: a process, or a group if `owner` is negative. */
+export function signalOwner(host: SignalHost, { processes, groups }: Namespace, owner: number, signal: number): void {
   const [process, group] = [processes.get(owner), groups.get(-owner)];
-  if (process) psignal(host, process, SIG.IO);
-  else if (group) pgsignal(host, group, SIG.IO);
+  if (process) psignal(host, process, signal);
+  else if (group) pgsignal(host, group, signal);
 }
 
 /** Sends a signal that the thread's own instruction caused. Unless a handler or a tracer takes it now, it kills. */

@@ -40,7 +40,7 @@ export function loadPage(
 ): number {
   const fromSwap = slot >= 0 || source === undefined;
   vm.mmu.contents[frame] = fromSwap ? vm.swap.contents[slot] : (source.sink?.words.get(index) ?? 0);
-  return fromSwap ? slot * vm.pageSize : source.offsetOf(index);
+  return fromSwap ? vm.swap.offsetOf(slot) : source.offsetOf(index);
 }
 
 /** The most bytes that one transfer can carry (MAXPHYS). */
@@ -164,7 +164,7 @@ export class Laundry {
     this.beginTransfer(frames);
     this.writingToSwap++;
     host.machine.clock.spend(host.machine.profile.prices.diskRequestNs);
-    host.machine.disk.request(slot * pageSize, frames.length * pageSize, () => {
+    host.machine.disk.request(swap.offsetOf(slot), frames.length * pageSize, () => {
       this.writingToSwap--;
       this.endTransfer(frames);
       pages.cache?.swapWritten();

@@ -18,7 +18,7 @@ import type { ClusterRead, ReadAhead } from './read-ahead.ts';
 import type { SpaceParts, VmSpace } from './space.ts';
 
 /** A stack cannot grow beyond this size (MAXSSIZ), whatever the process's limit. */
-const MAX_STACK_BYTES = 8 * MIB;
+export const MAX_STACK_BYTES = 8 * MIB;
 
 export const FaultStatus = {
   Done: 0,

@@ -1,9 +1,9 @@
-// The system calls that map memory: mmap, and brk and sbrk for the heap.
+// The system calls that map memory: mmap, brk and sbrk for the heap, and sstk for the stack.
 
 import { arg, type Errno, hasFlag, optional, syscallDefiner } from '../common/syscall.ts';
 import type { FileObject } from '../descriptor/file.ts';
 import type { DescriptorTable } from '../descriptor/table.ts';
-import type { FaultingProcess } from './fault.ts';
+import { type FaultingProcess, MAX_STACK_BYTES } from './fault.ts';
 import { DATA_BASE, MMAP_BASE } from './layout.ts';
 import { MapEntry, PROT_EXEC, PROT_READ, PROT_WRITE } from './map.ts';
 import type { VmObject } from './object.ts';
@@ -79,6 +79,18 @@ export const mappingCalls = {
     const old = space.heap.end;
     const result = setBreak(context, old + change);
     return typeof result === 'string' ? result : old;
+  }),
+
+  /** Grows the stack by the value, in whole pages, or shrinks it. Returns the stack's new lowest address. */
+  sstk: vmCall({ values: arg.integers }, ({ host: { vm }, process: { space, limits } }, { values: [change] }) => {
+    const stack = space.map.entries.find(({ role }) => role === 'stack');
+    const start = stack ? stack.start - Math.ceil(change / vm.pageSize) : Number.NaN;
+    if (!stack || !(start < stack.end)) return 'EINVAL';
+    const mostPages = Math.min(MAX_STACK_BYTES, limits.stack.soft) / vm.pageSize;
+    if (start > stack.start) space.unmap(stack.start, start);
+    else if (start < stack.start && (space.map.lookup(start) || space.growStack(start, mostPages) !== stack))
+      return 'ENOMEM';
+    return start * vm.pageSize;
   }),
 
   /** Without flags, it maps private memory for reading and writing. */

@@ -40,7 +40,7 @@ export class UserAreas {
 
   /** Starts to write a process's areas, each of which is unwired when its write ends. Returns false if swap is full. */
   writeOut({ threads }: SwappableProcess): boolean {
-    const { swap, laundry, waiters, userAreaMemory, host, pageSize } = this.vm;
+    const { swap, laundry, waiters, userAreaMemory, host } = this.vm;
     const owners = [...threads].filter(({ hasUserArea }) => hasUserArea);
     for (const thread of owners) {
       const slot = swap.allocate(this.slotCount);
@@ -53,7 +53,7 @@ export class UserAreas {
     for (const thread of owners) {
       laundry.writing++;
       host.machine.clock.spend(host.machine.profile.prices.diskRequestNs);
-      host.machine.disk.request((this.slots.get(thread) as number) * pageSize, this.bytes, () => {
+      host.machine.disk.request(swap.offsetOf(this.slots.get(thread) as number), this.bytes, () => {
         laundry.writing--;
         userAreaMemory.shrink(this.wiredBytes);
         waiters.wakeAll();
@@ -64,14 +64,14 @@ export class UserAreas {
 
   /** Reads a process's areas back. Returns false if no room could be made for them. */
   *readIn({ threads }: SwappableProcess): Blocking<boolean> {
-    const { host, userAreaMemory, pageSize } = this.vm;
+    const { host, userAreaMemory, swap } = this.vm;
     const owners = [...threads].filter((thread) => this.slots.has(thread));
     if (!(yield* this.allocate(owners.length))) return false;
     for (const thread of owners) {
       const slot = this.slots.get(thread);
       if (slot !== undefined) {
         host.cpu.work(host.machine.profile.prices.diskRequestNs);
-        yield* readFromDisk(host, slot * pageSize, this.bytes, 'a user area to be read');
+        yield* readFromDisk(host, swap.offsetOf(slot), this.bytes, 'a user area to be read');
       }
       // The thread may have been killed meanwhile.
       if (this.slots.has(thread)) this.freeSlots(thread);

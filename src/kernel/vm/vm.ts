@@ -43,7 +43,7 @@ export class Vm {
   readonly pageSize = this.host.machine.profile.pageSize;
   readonly counts = new VmCounts();
   readonly waiters = new PageWaiters(this.host.cpu);
-  readonly swap = new Swap(Math.floor(this.config.swapBytes / this.pageSize));
+  readonly swap = new Swap(Math.floor(this.config.swapBytes / this.pageSize), this.pageSize);
   readonly pages: Pages = this.createPages();
   readonly tableMemory = this.createWiredMemory();
   readonly userAreaMemory = this.createWiredMemory();
@@ -89,7 +89,7 @@ export class Vm {
   /** Creates an object for private memory whose pages all begin on the disk, beyond the swap area. */
   createDiskObject(): VmObject {
     const { pageSize } = this;
-    const base = this.swap.slots * pageSize + this.objectsPlaced++ * OBJECT_SPACING;
+    const base = Math.floor(this.config.swapBytes / pageSize) * pageSize + this.objectsPlaced++ * OBJECT_SPACING;
     // These objects may overlap on the disk. That is harmless, since offsets only determine seek times.
     return this.objects.create({
       pages: Number.POSITIVE_INFINITY,

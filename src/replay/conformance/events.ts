@@ -6,7 +6,12 @@ import type { Step } from '../../workloads/trace/step.ts';
  * the descriptors that belong to the world outside, or whose state is a race. If it is given none, nothing is checked.
  */
 export function expectedEvents({ op, args }: Step<'select' | 'epollwait'>, words: readonly string[]): string {
-  const lists: Record<string, readonly number[]> = { in: args.reads, out: args.writes, hup: args.hangups ?? [] };
+  const lists: Record<string, readonly number[]> = {
+    in: args.reads,
+    out: args.writes,
+    pri: args.exceptions ?? [],
+    hup: args.hangups ?? [],
+  };
   const asked = new Set(Object.values(lists).flat());
   if (op === 'epollwait' && asked.size === 0 && !args.flags) return words.join(' ');
   const kept = words.flatMap((word) => {

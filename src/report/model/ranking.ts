@@ -91,6 +91,14 @@ export function titledMeasures(kind: PolicyKind, entries: readonly Entry[]): Rec
   // A slow filestore has written less by the time of a crash, so it would win on the bytes lost.
   if (kind === 'filestore' && entries.some(({ metrics }) => 'crash.lostShare' in metrics))
     return { 'crash.lostShare': 'Share of data lost', 'crash.recoveryUs': 'Time to recover' };
+  const varies = (key: 'allocator' | 'extentFit') =>
+    entries.some(({ config }) => config[key] !== entries[0].config[key]);
+  if (kind === 'allocator' && varies('extentFit') && !varies('allocator') && 'extent.requests' in entries[0].metrics)
+    return {
+      'extent.failures': 'Extent requests refused',
+      'extent.waitUs': 'Wait for extents',
+      'extent.fragmentation': 'Fragmentation',
+    };
   // On one CPU that it has to itself, a workload takes much the same time under any scheduler.
   const isElapsedAtStake = entries.some(({ timeCheck, config: { cpus = 1, hogs } }) => timeCheck || cpus > 1 || hogs);
   return { ...(kind === 'scheduler' && isElapsedAtStake && { 'run.elapsedUs': 'Elapsed' }), ...AXES[kind].measures };

@@ -152,6 +152,7 @@ class Importer {
     this.edges.follow(call, process);
     allowForUnseenThreads(node, call, table, child);
     if (op === 'exec') this.exec(node, process);
+    if (op === 'reboot') this.reboot(node);
     if (endsThread) this.endThread(node, table, op !== 'threadexit');
   }
 
@@ -163,6 +164,13 @@ class Importer {
       if (thread !== node.thread) this.endedByExec.add(thread);
     }
     process.runningThreads = 1;
+  }
+
+  /** A reboot ends the run, so it waits for all that the log shows. If the log goes on, it only ended a container. */
+  private reboot(node: CallNode): void {
+    const lasts = this.log.threads.flatMap(({ last }) => last ?? []);
+    if (lasts.some(({ index }) => index > node.index)) node.leaveUnmodelled();
+    else for (const last of lasts) node.dependsOn(last);
   }
 
   private endThread(node: CallNode, table: DescriptorTable, endsAll: boolean): void {

@@ -56,6 +56,11 @@ export const SHIPPED = [
     'scattered-records.csv.gz',
     'small records far apart, which fit in the buffer cache only with small blocks',
   ),
+  shipped(
+    'synthetic',
+    'extent-churn.csv.gz',
+    'regions of mixed sizes in a nearly full extent map, for --extent-fit first,best',
+  ),
 ];
 
 export const shippedPath = ({ file }: { file: string }): string => packagePath(`workloads/${file}`);

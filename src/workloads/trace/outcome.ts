@@ -93,7 +93,7 @@ const FORMATS: { [Name in SyscallName]?: (result: Exclude<ResultOf<Name>, Errno>
     fstat: statusText,
     statfs: volumeText,
     fstatfs: volumeText,
-    select: ({ reads, writes }) => [...reads, ...writes].join(' ') || 'timeout',
+    select: ({ reads, writes, exceptions = [] }) => [...reads, ...writes, ...exceptions].join(' ') || 'timeout',
     epollwait: eventsText,
     keventwait: (events) => events.map(keventText).join(' ') || 'timeout',
     fcntl: (value, { what }) => (what === 'getfl' ? flagsText(value, { O_NONBLOCK }) : String(value)),

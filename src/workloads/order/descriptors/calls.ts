@@ -2,6 +2,7 @@
 
 import { SIG } from '../../../kernel/common/signals.ts';
 import { O_CLOEXEC } from '../../../kernel/descriptor/file.ts';
+import { MSG_OOB } from '../../../kernel/ipc/transfer.ts';
 import { DOUBT } from '../../trace/doubts.ts';
 import { errorOf } from '../../trace/step.ts';
 import { AccessOrder } from '../access-order.ts';
@@ -21,6 +22,7 @@ import {
   STANDARD_FILES,
 } from './table.ts';
 import { bytesOf } from './transfers.ts';
+import { urgentQueryOf } from './urgent.ts';
 
 /** What an open, a socket or an accept has made. */
 export type NewObject = Omit<OpenObject, 'flagOrder'>;
@@ -35,6 +37,7 @@ function descriptorFor(object: NewObject, { flags = 0 }: TracedCall): Descriptor
 export class DescriptorCalls {
   /** The streams of pipes and socket pairs. Those of other sockets belong to sockets/. */
   private readonly streams: Stream[] = [];
+  private readonly askedForUrgent = new Set<Stream>();
   readonly reservations = new Reservations();
   private readonly events = new EventCalls(this.log);
 
@@ -46,6 +49,11 @@ export class DescriptorCalls {
   /** `made` is what the call opened or received, if files/ or sockets/ follows that. */
   follow(node: CallNode, call: TracedCall, table: DescriptorTable, made: NewObject | NewObject[] | undefined): void {
     const { op, fd } = call;
+    const urgentFd = urgentQueryOf(call);
+    if (urgentFd !== undefined) {
+      this.followUrgentQuery(node, urgentFd, table);
+      return;
+    }
     const opened = made ?? this.events.open(call);
     if (opened) this.install(node, call, table, opened);
     else if (op === 'exec') {
@@ -63,7 +71,19 @@ export class DescriptorCalls {
     // A log that was filtered may show the reads of a pipe and none of its writes.
     if (this.log.isPartial) for (const stream of this.streams) stream.mayHideWrites ||= stream.writes.length === 0;
     for (const stream of this.streams) stream.link(isOrdered);
+    for (const stream of this.askedForUrgent)
+      if (!stream.isLinked) for (const node of stream.urgentQueries) node.leaveUnmodelled();
     this.events.finish();
+  }
+
+  private followUrgentQuery(node: CallNode, fd: number, table: DescriptorTable): void {
+    const input = table.objectAt(fd)?.input;
+    table.learn(fd, true);
+    if (input?.kind === 'tcp' || input?.kind === 'local') {
+      table.noteUse(fd, node);
+      input.urgentQueries.push(node);
+      this.askedForUrgent.add(input);
+    } else node.leaveUnmodelled();
   }
 
   /** Opens a pipe, a socket pair or an object of the world outside. */
@@ -174,7 +194,7 @@ export class DescriptorCalls {
       if (result === 'EPIPE' && !object.socket) this.signals.noteSent(node, table.process, SIG.PIPE);
     } else if (!table.isModelled(fd)) {
       // The world outside decides how many bytes it gives or takes.
-      node.revise({ size: bytesOf(node) });
+      node.revise({ size: bytesOf(node), flags: call.flags && call.flags & ~MSG_OOB });
       node.leaveResultOutside();
     }
   }

@@ -7,6 +7,7 @@ import type { CallNode } from '../graph.ts';
 import { bytesMoved, type TracedCall } from '../traced-call.ts';
 import type { StreamEnd } from './stream-end.ts';
 import { awaitCause, bytesOf, isPeek, isSplice, lastOfEachThread, sawEnd, setTransfer } from './transfers.ts';
+import { isUrgent } from './urgent.ts';
 
 /**
  * A read of a `pipe` or a `local` socket gets all the bytes that have been written. One of `packets` may get fewer,
@@ -113,8 +114,10 @@ function linkReads(stream: Transfers, written: readonly CallNode[], isOrdered: b
   /** For each read, the index at which the first of the reads after it began. */
   const nextEntry = new Float64Array(reads.length).fill(Number.POSITIVE_INFINITY);
   for (let at = reads.length - 2; at >= 0; at--) nextEntry[at] = Math.min(nextEntry[at + 1], reads[at + 1].index);
-  // A read stops after a message with descriptors.
-  const readsGetAll = isOrdered && (kind === 'pipe' || (kind === 'local' && !written.some(passesDescriptors)));
+  // A read stops after a message with descriptors, and at the mark of urgent data.
+  const readsGetAll =
+    isOrdered &&
+    (kind === 'pipe' || (kind === 'local' && !written.some(passesDescriptors) && !stream.writes.some(isUrgent)));
   let consumed = 0;
 
   for (const [at, node] of reads.entries()) {

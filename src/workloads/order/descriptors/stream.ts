@@ -6,6 +6,7 @@ import type { Readiness } from './readiness.ts';
 import { StreamEnd } from './stream-end.ts';
 import { linkTransfers, type StreamKind } from './stream-order.ts';
 import { bytesOf, lastOfEachThread, leaveOutOfStream, sumOf, takenBy } from './transfers.ts';
+import { isUrgent, linkUrgent, replacesMark } from './urgent.ts';
 
 export class Stream implements Readiness {
   readonly reads: CallNode[] = [];
@@ -26,6 +27,12 @@ export class Stream implements Readiness {
   hasTimeout = false;
   /** Its reader's socket has an SO_LINGER of no time, so that its close resets the connection. */
   abortsOnClose = false;
+  /** The calls that take its urgent byte, or ask about that or the mark. */
+  readonly urgentQueries: CallNode[] = [];
+  /** Its reader's socket has SO_OOBINLINE. */
+  isUrgentInline = false;
+  /** Its reads and writes have been given their causes, so the kernel moves its bytes as the log did. */
+  isLinked = false;
   /** Each of these goes through all the calls, so it is kept from the first time that it is asked for. */
   private readonly cached: { isOutside?: boolean; hasManyReaders?: boolean; lastWrites?: CallNode[] } = {};
 
@@ -37,6 +44,7 @@ export class Stream implements Readiness {
     const isAfterShutdown = ({ exitIndex }: CallNode): boolean => exitIndex > (readShutdown as CallNode).index;
     cached.isOutside ??=
       this.isShared ||
+      (writes.some(isUrgent) && replacesMark(this)) ||
       (this.mayHideWrites && sumOf(reads, takenBy) > sumOf(writes, bytesOf)) ||
       (readShutdown !== undefined &&
         this.kind === 'packets' &&
@@ -71,7 +79,10 @@ export class Stream implements Readiness {
   /** Gives each read and write its causes. */
   link(isOrdered: boolean): void {
     if (!this.isOutside) {
-      linkTransfers(this, isOrdered);
+      this.isLinked = true;
+      if (this.writes.some(isUrgent) || this.urgentQueries.length > 0)
+        linkUrgent(this, isOrdered, () => linkTransfers(this, isOrdered));
+      else linkTransfers(this, isOrdered);
       return;
     }
     for (const node of this.reads) leaveOutOfStream(node, 'read');

@@ -17,6 +17,7 @@ export class OptionCalls {
     const names = this.namesSet.get(listener);
     if (names) this.namesSet.set(input, names);
     input.hasTimeout = listener.hasTimeout;
+    input.isUrgentInline = listener.isUrgentInline;
     input.abortsOnClose = listener.abortsOnClose;
   }
 
@@ -33,13 +34,14 @@ export class OptionCalls {
       flagOrder.write(node);
       this.noteSet(input, what);
       if (what === 'so_rcvtimeo') input.hasTimeout = true;
+      if (what === 'so_oobinline') input.isUrgentInline = values[0] !== 0;
       if (what === 'so_linger') input.abortsOnClose = values[0] !== 0 && values[1] === 0;
     } else if ((NUMBER_OPTIONS as readonly string[]).includes(what) && !this.isSet(input, what)) {
       node.assume({ op: 'setsockopt', fd, what: call.what, values: [Number(result)] });
       node.markSeeded();
     } else if (what === 'so_type') {
-      // A pair that keeps the boundaries of messages is a pair of streams in the kernel.
-      if (!socket && input.kind === 'packets') node.addDoubts(DOUBT.LINUX);
+      // A connection that keeps the boundaries of messages is a stream in the kernel.
+      if (socket?.isStream !== false && input.kind === 'packets') node.addDoubts(DOUBT.LINUX);
     } else if (what !== 'so_error') flagOrder.read(node);
   }
 

@@ -6,7 +6,7 @@ import type { SocketAddress } from '../traced-call.ts';
 
 /** The least room that a socket's buffer gets: enough for the largest datagram, with its address. */
 const LEAST_BUFFER_BYTES = 65 * KIB;
-const STREAM_KINDS = { tcp: 'tcp', udp: 'packets', unix: 'local', unixgram: 'local' } as const;
+const STREAM_KINDS = { tcp: 'tcp', udp: 'packets', unix: 'local', unixgram: 'local', unixpacket: 'packets' } as const;
 export type Protocol = keyof typeof STREAM_KINDS;
 
 /** The sockets that connected to one address, and those that were accepted there, by whichever of its listeners. */
@@ -54,6 +54,8 @@ export class TracedSocket {
     readonly listener?: TracedSocket,
   ) {
     this.reserveBuffer(0);
+    // Each read takes its recorded count, which keeps the boundaries even if records overtake each other in a replay.
+    if (protocol === 'unixpacket' && !listener) creation.revise({ what: 'unix' });
   }
 
   get isInternet(): boolean {
@@ -61,7 +63,7 @@ export class TracedSocket {
   }
 
   get isStream(): boolean {
-    return this.protocol === 'tcp' || this.protocol === 'unix';
+    return this.protocol === 'tcp' || this.protocol === 'unix' || this.protocol === 'unixpacket';
   }
 
   makesCall(op: string): boolean {

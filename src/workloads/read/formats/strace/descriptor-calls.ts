@@ -95,6 +95,7 @@ const ioctl: Translation = (call) => {
     return terminalQuery(call) ?? (call.errno === 'ENOTTY' ? { op: 'other', what: 'ioctl', fd } : undefined);
   if (request === 'FIONREAD' && /^\[\d+\]$/.test(value))
     return { op: 'fionread', fd, size: MAX_TRANSFER_BYTES, flags: MSG_PEEK, result: value.slice(1, -1) };
+  if (request === 'SIOCATMARK' && /^\[[01]\]$/.test(value)) return { op: 'sockatmark', fd, result: value[1] };
   if (request === 'FIONBIO') {
     const flags = value === '[0]' ? 0 : O_NONBLOCK;
     return withResult(call, { op: 'fcntl', what: 'setfl', fd, flags, keepsOtherFlags: true });

@@ -93,6 +93,11 @@ function descriptorSets({ name, args, remark }: ParsedCall): number[][] {
   return [reads, writes, readyReads, [...new Set([...writes.filter((fd) => broken.has(fd)), ...writable])]];
 }
 
+/** A select that found only an exceptional condition. It is made once the cause of that has come, so it does not wait. */
+export function exceptionFound(fd: number): TracedCall {
+  return { op: 'select', exceptions: [fd], durationNs: 0, result: String(fd), waits: true };
+}
+
 /** The result is the descriptors that were ready for reading, and then for writing. The parameters are indexes of arguments. */
 function select(timeoutAt: number, maskAt?: number): Translation {
   return (call) => {
@@ -100,6 +105,8 @@ function select(timeoutAt: number, maskAt?: number): Translation {
     if (!call.succeeded) return { op: 'other', what: call.name, waits: true, mask };
     const [reads, writes, readyReads, readyWrites] = descriptorSets(call);
     const ready = [...readyReads, ...readyWrites];
+    const [, exception] = /except \[(\d+)\]|fd=(\d+), revents=POLLPRI\}/.exec(call.remark)?.filter(Boolean) ?? [];
+    if (exception && call.value === 1 && ready.length === 0) return exceptionFound(Number(exception));
     return {
       op: 'select',
       // The ready ones come first, in the order of the result. strace cuts long lists short, so they may be new.

@@ -8,6 +8,9 @@ import { getOption, setOption } from './socket-options.ts';
 import { type ParsedCall, unquote } from './syntax.ts';
 import { type CallTable, withResult } from './translation.ts';
 
+const UNIX_TYPES = { SOCK_STREAM: 'unix', SOCK_DGRAM: 'unixgram', SOCK_SEQPACKET: 'unixpacket' };
+const INTERNET_TYPES = { SOCK_STREAM: 'tcp', SOCK_DGRAM: 'udp' };
+
 /** Reads `{sa_family=AF_INET, sin_port=htons(80), sin_addr=inet_addr("10.0.0.1")}`, or the like for IPv6 or UNIX. */
 export function addressIn(text = ''): SocketAddress | undefined {
   const [, fields] = /^\{(?:msg_name(?:\(\d+\))?=\{)?s(?:a|in6?|un)_family=(.*)/.exec(text) ?? [];
@@ -39,8 +42,8 @@ export const SOCKET_CALLS: CallTable = {
     const [family, type = '', protocol] = call.args;
     const isUnix = /^[AP]F_(?:UNIX|LOCAL|FILE)$/.test(family);
     const isInternet = /^[AP]F_INET6?$/.test(family) && /^(?:0|IPPROTO_(?:IP|TCP|UDP|MPTCP)|0x106 .*)$/.test(protocol);
-    const [stream, datagram] = isUnix ? ['unix', 'unixgram'] : isInternet ? ['tcp', 'udp'] : [];
-    const what = type.startsWith('SOCK_STREAM') ? stream : type.startsWith('SOCK_DGRAM') ? datagram : undefined;
+    const protocols: Record<string, string> = isUnix ? UNIX_TYPES : isInternet ? INTERNET_TYPES : {};
+    const what = lookUp(protocols, type.split('|')[0]);
     const step = open(call);
     return step?.newFds && what ? amend(step, { op: 'socket', what }) : step;
   },

@@ -1,7 +1,8 @@
 // Linux's calls that move bytes, as the BSD kernel's read and write and their kin.
 
 import { MSG_DONTWAIT } from '../../../../kernel/descriptor/file.ts';
-import { MSG_CMSG_CLOEXEC, MSG_NOSIGNAL, MSG_PEEK } from '../../../../kernel/ipc/transfer.ts';
+import { MSG_CMSG_CLOEXEC, MSG_NOSIGNAL, MSG_OOB, MSG_PEEK } from '../../../../kernel/ipc/transfer.ts';
+import { UIO_MAXIOV } from '../../../../kernel/ipc/vectors.ts';
 import { ANY_COUNT } from '../../../order/descriptors/numbers.ts';
 import { amend, type TracedCall, type TracedMessage } from '../../../order/traced-call.ts';
 import { counterIn } from './event-calls.ts';
@@ -16,9 +17,13 @@ const TAKES_VECTOR = /v2?$|msg$|vmsplice/;
 /** Linux moves at most this many bytes in one call: MAX_RW_COUNT. */
 const MOST_BYTES = 0x7fff_f000;
 
-const MESSAGE_FLAGS = { MSG_DONTWAIT, MSG_PEEK, MSG_NOSIGNAL };
-/** These flags reach queues of a socket that the kernel does not have. */
-const usesOtherQueue = (call: ParsedCall): boolean => call.has('MSG_ERRQUEUE') || call.has('MSG_OOB');
+const MESSAGE_FLAGS = { MSG_DONTWAIT, MSG_PEEK, MSG_NOSIGNAL, MSG_OOB };
+/** The kernel has no queue of errors. It follows urgent data that goes alone, and the refusal to read any. */
+function usesOtherQueue(call: ParsedCall): boolean {
+  if (!call.has('MSG_OOB')) return call.has('MSG_ERRQUEUE');
+  const isFollowed = call.value > 0 || (call.errno === 'EINVAL' && call.name.startsWith('recv'));
+  return !isFollowed || call.has('SCM_RIGHTS') || call.name.includes('mmsg');
+}
 
 /** Old versions of strace write `msg_iov(1)=[{"ab", 2}]`. These apply to a text without its strings. */
 const VECTOR_LENGTH = /msg_iov(?:len=|\()(\d+)/;
@@ -35,6 +40,13 @@ function requestedBytes(call: ParsedCall): number | undefined {
   const count = call.name.endsWith('msg') ? undefined : call.number(2);
   const bytes = Number(TAKES_VECTOR.test(call.name) ? vectorBytes(call.withoutStrings, count) : count);
   return bytes >= 0 ? Math.min(bytes, MOST_BYTES) : undefined;
+}
+
+/** The number of buffers that a call scatters to or gathers from, if it has several. */
+function buffersOf(call: ParsedCall): number | undefined {
+  if (!TAKES_VECTOR.test(call.name)) return undefined;
+  const count = call.name.endsWith('msg') ? Number(VECTOR_LENGTH.exec(call.withoutStrings)?.[1]) : call.number(2);
+  return count > 1 && count <= UIO_MAXIOV ? count : undefined;
 }
 
 /** The descriptors that a message passes. */
@@ -77,6 +89,7 @@ function transfer(op: 'read' | 'write'): Translation {
       size: call.has('MSG_TRUNC') ? undefined : requestedBytes(call),
       offset: Number.isSafeInteger(offset) && Number(offset) >= 0 ? offset : undefined,
       flags: (isOnSocket && call.flags(MESSAGE_FLAGS)) || undefined,
+      buffers: buffersOf(call),
       result: call.outcome,
       // A write that succeeds only repeats the count that it was given.
       seeded: op === 'write' && succeeded ? true : undefined,

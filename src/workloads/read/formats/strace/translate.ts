@@ -13,6 +13,7 @@ import { QUOTA_CALLS } from './quota-calls.ts';
 import { SIGNAL_CALLS } from './signal-calls.ts';
 import { SOCKET_CALLS } from './socket-calls.ts';
 import type { ParsedCall } from './syntax.ts';
+import { SYSTEM_CALLS } from './system-calls.ts';
 import { TRANSFER_CALLS } from './transfer-calls.ts';
 import { withResult } from './translation.ts';
 
@@ -30,6 +31,7 @@ const CALLS = new Map(
     FUTEX_CALLS,
     QUERY_CALLS,
     QUOTA_CALLS,
+    SYSTEM_CALLS,
     PROCESS_DESCRIPTOR_CALLS,
   ]
     .flatMap((table) => Object.entries(table))
@@ -39,7 +41,7 @@ const CALLS = new Map(
 const WAITS =
   /^(?:restart_syscall|(?:syscall|SYS)_(?:4(?:07|13|14|16|17|18|19|20|21|22|41|49)|0x1(?:97|9d|9e|a[0-6]|b9|c1)))$/;
 /** These calls do their work without ever returning. */
-const NO_RETURN = /^(?:_?exit|exit_group|(?:rt_)?sigreturn)$/;
+const NO_RETURN = /^(?:_?exit|exit_group|reboot|(?:rt_)?sigreturn)$/;
 const NUMBERS = ['fd', 'to', 'target', 'signal', 'status', 'action', 'nice', 'durationNs'] as const;
 
 /**

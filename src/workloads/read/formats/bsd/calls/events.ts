@@ -4,6 +4,7 @@ import { MS } from '../../../../../base/units.ts';
 import { KEVENT_FLAGS } from '../../../../../kernel/event/kqueue.ts';
 import { ANY_SUCCESS } from '../../../../trace/outcome.ts';
 import type { StepSpec } from '../../../../trace/step.ts';
+import { exceptionFound } from '../../strace/event-calls.ts';
 import { type BsdCall, bsdTimeNs } from './call.ts';
 import { type BsdCallTable, type BsdStep, type BsdTranslation, unmodelledWait } from './step.ts';
 
@@ -44,10 +45,13 @@ const select: BsdTranslation = (call) => {
   const given = [1, 2, 3].filter((index) => !call.isNull(index));
   const setAt = (index: number, skipped = 0) => setIn(call.struct(index, 'fd_set', given.indexOf(index) + skipped));
   const watched: Lists = [setAt(1), setAt(2)];
-  const ready: Lists =
-    call.structs('fd_set').length === 2 * given.length
-      ? [setAt(1, given.length), setAt(2, given.length)]
-      : allIfCounted(call, watched, watched.flat().length + setAt(3).length);
+  const showsAnswers = call.structs('fd_set').length === 2 * given.length;
+  const ready: Lists = showsAnswers
+    ? [setAt(1, given.length), setAt(2, given.length)]
+    : allIfCounted(call, watched, watched.flat().length + setAt(3).length);
+  const exceptions = setAt(3, showsAnswers ? given.length : 0);
+  const isOnlyException = showsAnswers || watched.flat().length === 0;
+  if (isOnlyException && call.value === 1 && exceptions.length === 1) return exceptionFound(exceptions[0]);
   return waitFor(call, watched, ready, bsdTimeNs(call.struct(4, 'struct time')));
 };
 

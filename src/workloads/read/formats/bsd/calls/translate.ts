@@ -9,6 +9,7 @@ import { BSD_PROCESS_CALLS } from './processes.ts';
 import { BSD_SIGNAL_CALLS } from './signals.ts';
 import { BSD_SOCKET_CALLS } from './sockets.ts';
 import { type BsdStep, unmodelledWait } from './step.ts';
+import { BSD_SYSTEM_CALLS } from './system.ts';
 import { BSD_THREAD_CALLS } from './threads.ts';
 
 /** These calls can block, and the kernel has no counterpart for them. */
@@ -23,6 +24,7 @@ const CALLS = new Map(
     BSD_SIGNAL_CALLS,
     BSD_FILE_CALLS,
     BSD_SOCKET_CALLS,
+    BSD_SYSTEM_CALLS,
     BSD_EVENT_CALLS,
     { [WAITS]: unmodelledWait },
   ].flatMap((table) =>
@@ -36,7 +38,7 @@ export const LINUX_EMULATION =
   "this log is of a Linux program under BSD's emulation, whose flags and errors kreplay does not read";
 
 /** These calls do their work without ever returning. */
-export const neverReturns = ({ name }: BsdCall): boolean => /^(?:exit|thr_exit|threxit|lwp_exit)$/.test(name);
+export const neverReturns = ({ name }: BsdCall): boolean => /^(?:exit|thr_exit|threxit|lwp_exit|reboot)$/.test(name);
 
 /** Puts a call to the kernel by its name. One with no counterpart becomes `other`. Rejects a line that is damaged. */
 export function translateBsdCall(call: BsdCall, diagnostics: Diagnostics): BsdStep {
