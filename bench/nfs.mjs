@@ -1,7 +1,7 @@
 // Measures how many more clients one loaded NFS server carries with leases. docs/nfs.md discusses the figures.
-// Each client is a copy of the workload with a CPU, a mount and a share of memory of its own.
+// The machine is the emulated VAX, to which each client adds a CPU, a mount and 16 MiB of memory.
 //
-//   node bench/nfs.mjs [andrew] [make-build]
+//   node bench/nfs.mjs [andrew] [compile] [make-build]
 
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -17,72 +17,109 @@ const MAX_CLIENTS = 64;
 
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index)).flat();
 
+const COLUMNS = [
+  'pid',
+  'op',
+  'path',
+  'new_path',
+  'options',
+  'flags',
+  'fd',
+  'size',
+  'duration_us',
+  'what',
+  'child',
+  'assumed',
+];
+
+const transfer = (op, flags) => (path, bytes) => [
+  { op: 'open', path, flags },
+  ...times(Math.ceil(bytes / BLOCK), (block) => ({ op, fd: 3, size: Math.min(BLOCK, bytes - block * BLOCK) })),
+  { op: 'close', fd: 3 },
+];
+const [read, write] = [transfer('read', 'O_RDONLY'), transfer('write', 'O_WRONLY|O_CREAT|O_TRUNC')];
+const compute = (ms) => ({ op: 'compute', duration_us: 1000 * ms });
+
 /**
- * A synthetic workload with the five phases of the Andrew benchmark, which Macklem used: make directories, copy a tree,
- * stat it, read it, and compile part of it. The sizes and the CPU times are assumed. As in his runs, /tmp is local.
+ * One client of a synthetic workload with the five phases of the Andrew benchmark, which Macklem used: make directories,
+ * copy a tree, stat it, read it, and compile part of it. He timed the last phase apart, so it can run alone. The sizes
+ * and the CPU times are assumed. As in his runs, the compiler is on the server, and /tmp is local.
  */
-function andrewCsv() {
+function andrewClient(client, options, onlyCompiles) {
   const random = new Random(1);
   const sized = (path, meanBytes) => ({ path, bytes: meanBytes / 2 + random.below(meanBytes) });
+  const [root, temporary] = [`/n${client}`, `/tmp/cc${client}.s`];
+  const work = `${root}/work${client}`;
   const sources = times(70, (index) => sized(`d${index % 5}/f${index}.c`, 3 * KIB));
-  const headers = times(20, (index) => sized(`/usr/include/h${index}.h`, 4 * KIB));
-  const passes = ['cpp', 'ccom', 'as'].map((name) => sized(`/usr/bin/${name}`, 64 * KIB));
-  const row = (op, { path = '', flags = '', fd = '', size = '', us = '', what = '', assumed = '' } = {}) =>
-    [1, op, path, flags, fd, size, us, what, assumed].join();
-  const transfer = (op, flags) => (path, bytes) => [
-    row('open', { path, flags }),
-    ...times(Math.ceil(bytes / BLOCK), (block) => row(op, { fd: 3, size: Math.min(BLOCK, bytes - block * BLOCK) })),
-    row('close', { fd: 3 }),
+  const headers = times(20, (index) => sized(`${root}/include/h${index}.h`, 4 * KIB));
+  const passes = ['cpp', 'ccom', 'as'].map((name) => sized(`${root}/bin/${name}`, 64 * KIB));
+  const compiled = sources.slice(0, 17);
+  const tree = onlyCompiles ? work : `${root}/src`;
+  const existing = [...sources.map(({ path, bytes }) => ({ path: `${tree}/${path}`, bytes })), ...headers, ...passes];
+  const setUp = [
+    { op: 'mkdir', path: root, assumed: 'yes' },
+    { op: 'mount', path: root, what: 'nfs', new_path: 'home', options },
+    ...existing.map(({ path, bytes }) => ({ op: 'exists', path, size: bytes, what: 'file', assumed: 'yes' })),
   ];
-  const [read, write] = [transfer('read', 'O_RDONLY'), transfer('write', 'O_WRONLY|O_CREAT|O_TRUNC')];
-  const compute = (ms) => row('compute', { us: 1000 * ms });
+  const earlyPhases = [
+    ...[work, ...times(5, (index) => `${work}/d${index}`)].map((path) => ({ op: 'mkdir', path })),
+    ...sources.flatMap(({ path, bytes }) => [...read(`${tree}/${path}`, bytes), ...write(`${work}/${path}`, bytes)]),
+    ...times(2, () => sources.map(({ path }) => ({ op: 'stat', path: `${work}/${path}` }))),
+    ...times(2, () => sources.flatMap(({ path, bytes }) => [...read(`${work}/${path}`, bytes), compute(20)])),
+  ];
   const compile = ({ path, bytes }) => [
     ...passes.flatMap((pass) => read(pass.path, pass.bytes)),
-    ...read(`/work/${path}`, bytes),
-    ...times(8, () => [headers[random.below(headers.length)]]).flatMap((header) => read(header.path, header.bytes)),
-    ...write('/tmp/cc.s', 4 * bytes),
+    ...read(`${work}/${path}`, bytes),
+    ...times(8, () => headers[random.below(headers.length)]).flatMap((header) => read(header.path, header.bytes)),
+    ...write(temporary, 4 * bytes),
     compute(3000),
-    ...read('/tmp/cc.s', 4 * bytes),
-    row('unlink', { path: '/tmp/cc.s' }),
-    ...write(`/work/${path}.o`, 2 * bytes),
+    ...read(temporary, 4 * bytes),
+    { op: 'unlink', path: temporary },
+    ...write(`${work}/${path}.o`, 2 * bytes),
   ];
-  const compiled = sources.slice(0, 17);
-  const existing = [...sources.map(({ path, bytes }) => ({ path: `/src/${path}`, bytes })), ...headers, ...passes];
-  return [
-    'pid,op,path,flags,fd,size,duration_us,what,assumed',
-    ...existing.map(({ path, bytes }) => row('exists', { path, size: bytes, what: 'file', assumed: 'yes' })),
-    ...['/tmp', '/work'].map((path) => row('mkdir', { path, assumed: 'yes' })),
-    row('mount', { path: '/tmp', what: 'memory' }),
-    ...times(5, (index) => row('mkdir', { path: `/work/d${index}` })),
-    ...sources.flatMap(({ path, bytes }) => [...read(`/src/${path}`, bytes), ...write(`/work/${path}`, bytes)]),
-    ...times(2, () => sources.map(({ path }) => row('stat', { path: `/work/${path}` }))),
-    ...times(2, () => sources.flatMap(({ path, bytes }) => [...read(`/work/${path}`, bytes), compute(20)])),
+  const archiveBytes = compiled.reduce((sum, { bytes }) => sum + 2 * bytes, 0);
+  const phases = [
+    ...(onlyCompiles ? [] : earlyPhases),
     ...compiled.flatMap(compile),
-    ...compiled.flatMap(({ path, bytes }) => read(`/work/${path}.o`, 2 * bytes)),
-    ...write(
-      '/work/lib.a',
-      compiled.reduce((sum, { bytes }) => sum + 2 * bytes, 0),
-    ),
-    '',
-  ].join('\n');
+    ...compiled.flatMap(({ path, bytes }) => read(`${work}/${path}.o`, 2 * bytes)),
+    ...write(`${work}/lib.a`, archiveBytes),
+  ];
+  return { setUp, phases: phases.map((row) => ({ ...row, pid: 2 + client })) };
 }
 
-async function readAndrew() {
+/** All its clients mount one export, and so share the compiler and the sources. */
+const andrew = (onlyCompiles) => async (clients, options) => {
+  const all = times(clients, (client) => andrewClient(client, options, onlyCompiles));
+  const rows = [
+    { op: 'mkdir', path: '/tmp', assumed: 'yes' },
+    { op: 'mount', path: '/tmp', what: 'memory' },
+    ...all.flatMap(({ setUp }) => setUp),
+    ...times(clients, (client) => ({ op: 'fork', child: 2 + client })),
+    ...all.flatMap(({ phases }) => phases),
+  ];
+  const lines = rows.map((row) => COLUMNS.map((column) => ({ pid: 1, ...row })[column] ?? '').join());
   const folder = mkdtempSync(join(tmpdir(), 'kreplay-nfs-'));
-  writeFileSync(join(folder, 'andrew.csv'), andrewCsv());
+  writeFileSync(join(folder, 'andrew.csv'), [COLUMNS.join(), ...lines, ''].join('\n'));
   const workload = await readWorkload(join(folder, 'andrew.csv'));
   rmSync(folder, { recursive: true });
-  return workload;
-}
+  return [workload, { filestore: `nfs:${options}` }];
+};
+
+/** Each copy has an export of its own. */
+const makeBuild = async (copies, options) => [
+  await readWorkload('make-build'),
+  { filestore: `nfs:${options}`, copies },
+];
 
 /** Returns a function that gives the metrics of a run with so many clients. */
-function runner(workload, filestore, { machine, clientBytes }) {
+function runner(prepare, leases) {
   const runs = new Map();
-  return (clients) => {
+  return async (clients) => {
     if (!runs.has(clients)) {
-      const options = { machine, filestore, copies: clients, cpus: clients, memoryBytes: clients * clientBytes };
-      const { metrics, error } = replay(workload, { ...options, tables: 'dynamic' });
-      if (error) throw new Error(error.message);
+      const [workload, options] = await prepare(clients, `memory=16M:leases=${leases}`);
+      const machine = { machine: 'vax', tables: 'dynamic', cpus: clients, memoryBytes: clients * 16 * MIB };
+      const { metrics, error } = replay(workload, { ...machine, ...options });
+      if (error || metrics['fs.noSpaceCalls'] > 0) throw new Error(error?.message ?? 'the disk ran out of space');
       runs.set(clients, metrics);
     }
     return runs.get(clients);
@@ -92,43 +129,38 @@ function runner(workload, filestore, { machine, clientBytes }) {
 /** The time until the last write has reached the server's disk, so that leases gain nothing by leaving work undone. */
 const secondsOf = (metrics) => metrics['fs.settledUs'] / 1e6;
 
-/** Finds by bisection how many clients finish in a given time, and interpolates between two whole numbers. */
-function clientsWithin(run, seconds) {
-  let [low, high] = [1, 2];
-  const at = (clients) => secondsOf(run(clients));
-  if (at(low) > seconds) return 0;
-  for (; at(high) <= seconds; high *= 2) {
-    if (high === MAX_CLIENTS) return Infinity;
-    low = high;
-  }
-  while (high - low > 1) {
-    const middle = (low + high) >> 1;
-    if (at(middle) <= seconds) low = middle;
-    else high = middle;
-  }
-  return low + (seconds - at(low)) / (at(high) - at(low));
+/** Steps from `guess` to the number of clients that finish in a given time, and interpolates between two whole numbers. */
+async function clientsWithin(run, seconds, guess) {
+  const at = async (clients) => secondsOf(await run(clients));
+  let low = guess;
+  while (low > 1 && (await at(low)) > seconds) low--;
+  while (low < MAX_CLIENTS && (await at(low + 1)) <= seconds) low++;
+  if (low === MAX_CLIENTS) return Number.POSITIVE_INFINITY;
+  return low + (seconds - (await at(low))) / ((await at(low + 1)) - (await at(low)));
 }
 
-function measure(name, workload, setting) {
-  const [plain, leased] = ['nfs', 'nfs:leases=on'].map((filestore) => runner(workload, filestore, setting));
+async function measure(name, prepare) {
+  const [plain, leased] = ['off', 'on'].map((leases) => runner(prepare, leases));
   const percent = (share) => `${Math.round(100 * share)}%`;
-  const summary = (metrics) => `${secondsOf(metrics).toPrecision(3)} s, ${metrics['nfs.requests']} requests`;
-  console.log(`${name} on ${setting.machine}\n  1 client: ${summary(plain(1))}; with leases ${summary(leased(1))}`);
-  for (const clients of LOADS) {
-    const metrics = plain(clients);
-    const disk = metrics['disk.busyUs'] / metrics['fs.settledUs'];
-    const load = `server's CPU ${percent(metrics['nfs.serverBusyShare'])} and disk ${percent(disk)} busy`;
-    const carried = clientsWithin(leased, secondsOf(metrics));
-    const gain =
-      carried > MAX_CLIENTS ? `over ${MAX_CLIENTS}` : `${carried.toFixed(1)} (${percent(carried / clients - 1)} more)`;
-    console.log(`  ${clients} clients: ${summary(metrics)}, ${load}; with leases as fast: ${gain}`);
+  const summary = (metrics) => {
+    const [cpu, disk] = [metrics['nfs.serverBusyShare'], metrics['disk.busyUs'] / metrics['fs.settledUs']].map(percent);
+    const requests = `${metrics['nfs.requests']} requests (${metrics['nfs.writes']} writes)`;
+    return `${secondsOf(metrics).toPrecision(3)} s, ${requests}, CPU ${cpu}, disk ${disk}`;
+  };
+  console.log(name);
+  for (const clients of [1, ...LOADS]) {
+    console.log(`  ${clients}: ${summary(await plain(clients))}; with leases ${summary(await leased(clients))}`);
+    if (clients === 1) continue;
+    const carried = await clientsWithin(leased, secondsOf(await plain(clients)), clients);
+    const gain = `${carried.toFixed(1)}, a gain of ${percent(carried / clients - 1)}`;
+    console.log(`     clients with leases in that time: ${carried > MAX_CLIENTS ? `over ${MAX_CLIENTS}` : gain}`);
   }
 }
 
 const BENCHMARKS = {
-  andrew: async () => measure('andrew (synthetic)', await readAndrew(), { machine: 'vax', clientBytes: 16 * MIB }),
-  'make-build': async () =>
-    measure('make-build (recorded)', await readWorkload('make-build'), { machine: 'amd64', clientBytes: 256 * MIB }),
+  andrew: () => measure('andrew (synthetic)', andrew(false)),
+  compile: () => measure('compile (synthetic)', andrew(true)),
+  'make-build': () => measure('make-build (recorded)', makeBuild),
 };
 
 for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS)) await BENCHMARKS[name]();

@@ -14,7 +14,7 @@ function mostlyUsesOlderFiles({ series, metrics }: RunResult): boolean {
 
 export function filestoreNotesOf(runs: readonly RunResult[]): string[] {
   const withFiles = runs.filter(({ metrics }) => 'fs.settledUs' in metrics);
-  const remote = withFiles.some(isRemote) ? ["Under nfs the figures of the disk are the server's."] : [];
+  const remote = withFiles.some(isRemote) ? ["Under nfs the figures of the disk and its cache are the server's."] : [];
   if (policiesOf(withFiles, 'filestore').length < 2) return remote;
   const notes = [
     ...remote,

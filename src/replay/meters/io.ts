@@ -1,10 +1,14 @@
 import type { Kernel } from '../../kernel/kernel.ts';
+import { fileServerOf } from '../../kernel/nfs-site.ts';
 import type { MetricName } from '../../results/metrics.ts';
 import { bufferMetrics } from './buffers.ts';
 import { logMetrics } from './log.ts';
 
 /** The metrics of names, buffers and the network, each only if the run used it. */
-export function ioMetrics({ fs, buffers, net, machine, vm }: Kernel): Partial<Record<MetricName, number>> {
+export function ioMetrics(kernel: Kernel): Partial<Record<MetricName, number>> {
+  const { fs, net, machine, vm } = kernel;
+  // The figures of buffers count transfers to and from a disk, so under NFS they are the server's too.
+  const { buffers } = fileServerOf(kernel) ?? kernel;
   const { names } = fs;
   const { packetsIn, packetsOut, dropped, overflows, reassembled } = net.counts;
   return {
