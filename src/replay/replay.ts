@@ -5,7 +5,6 @@ import { MAX_PROCESSES, MAX_VIRTUAL_NS, TOO_MANY_PROCESSES, VIRTUAL_TIME_LIMIT }
 import { KernelPanic, TooLittleMemory } from '../kernel/common/panic.ts';
 import { KNOWS_THE_FUTURE } from '../kernel/common/policy.ts';
 import { Kernel } from '../kernel/kernel.ts';
-import { nfsSiteOf } from '../kernel/nfs-site.ts';
 import type { KernelConfig } from '../kernel/subsystems.ts';
 import { Machine } from '../machine/machine.ts';
 import { POLICY_KINDS, type PolicyKind } from '../results/axes.ts';
@@ -141,7 +140,7 @@ function measure(prepared: PreparedRun, kernel: Kernel, { onSlice, onEnd, side =
   // The shutdown has made the writes that were still delayed, and the disk's figures include them, unless a crash came first.
   const diskFigures = diskAtCrash ?? readDisk();
   const failedCalls = run.runs.flatMap((each) => each.failedCalls.all);
-  const nfs = measureNfs(nfsSiteOf(kernel), 1000 * outcome.metrics['run.elapsedUs'], failedCalls);
+  const nfs = measureNfs(kernel, 1000 * outcome.metrics['run.elapsedUs'], failedCalls);
   const metrics = { ...outcome.metrics, ...diskFigures.metrics, ...crash?.metrics, ...nfs?.metrics };
   return {
     ...outcome,

@@ -1,7 +1,8 @@
 // The figures of NFS, and the sentences that qualify them. They include the writes of the final flush.
 
 import { countOf } from '../../base/units.ts';
-import type { NfsSite } from '../../kernel/nfs-site.ts';
+import type { Kernel } from '../../kernel/kernel.ts';
+import { type NfsSite, nfsSiteOf } from '../../kernel/nfs-site.ts';
 import type { MetricName } from '../../results/metrics.ts';
 import type { NfsRequestRow } from '../../results/result.ts';
 import type { FailedCall } from '../trace-run.ts';
@@ -63,12 +64,16 @@ function warningsOf({ counts, server, options, holdsAllFiles }: NfsSite, failedC
 }
 
 /** Call this after the shutdown. A run that mounted nothing has no figures. */
-export function measureNfs(site: NfsSite | undefined, elapsedNs: number, failedCalls: readonly FailedCall[]) {
+export function measureNfs(kernel: Kernel, elapsedNs: number, failedCalls: readonly FailedCall[]) {
+  const site = nfsSiteOf(kernel);
   if (!site?.hasMounted) return undefined;
   const rows = rowsOf(site);
   return {
     metrics: metricsOf(site, rows, elapsedNs),
     tables: { nfsRequests: rows },
-    warnings: warningsOf(site, failedCalls),
+    warnings: [
+      ...warningsOf(site, failedCalls),
+      ...(kernel.crash ? ['the figures of the crash leave out the files on NFS'] : []),
+    ],
   };
 }

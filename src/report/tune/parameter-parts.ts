@@ -1,11 +1,12 @@
 // The evidence for tuned parameters: the gain, the front, what matters, and the check on other workloads.
 
+import { groupBy } from '../../base/group-by.ts';
 import { countOf, formatCount } from '../../base/units.ts';
 import type { RunConfig } from '../../results/config.ts';
 import { describePolicies, describeRuns } from '../../results/describe.ts';
-import type { Holdout, ParameterTuning } from '../../results/tuning.ts';
+import type { Holdout, ParameterTuning, UnsearchedParameter } from '../../results/tuning.ts';
 import { effectChart, frontChart } from '../charts/tune-parameters.ts';
-import { capitalized } from '../markup.ts';
+import { capitalized, listed } from '../markup.ts';
 import { formatMetric } from '../metric-text.ts';
 import { formatMargin, marginOf } from '../model/entry.ts';
 import { TIE_MARGIN } from '../model/lead.ts';
@@ -133,7 +134,7 @@ export function parametersPart(tuning: ParameterTuning): AnswerPart {
       strong && `A bad value does most harm in ${strong}.`,
       weak && `Near the best, ${weak} made little or no difference.`,
       !strong && !weak && 'The effect of single parameters was not measured.',
-      ...unsearched.map(({ name, reason }) => `${name} was not searched, because ${reason}.`),
+      ...unsearchedSentences(unsearched),
     ),
     charts: [effectChart(tuning)],
     table: {
@@ -178,4 +179,12 @@ export function holdoutPart({ holdout, objective }: ParameterTuning): AnswerPart
     table: { caption: `${titleOf(objective.metric)} (modelled)`, head, rows, textFrom: 4 },
     brief: rows.length <= BRIEF_ROWS ? { head, rows, textFrom: 4 } : undefined,
   };
+}
+
+/** Parameters whose reasons differ only in their own names share a sentence. */
+function unsearchedSentences(unsearched: readonly UnsearchedParameter[]): string[] {
+  return groupBy(unsearched, ({ reason }) => reason.replace(/--range \S+/, '')).map(([first, ...rest]) => {
+    const others = listed(rest.map(({ name }) => name)).join('');
+    return `${first.name} was not searched, because ${first.reason}.${others && ` The same goes for ${others}.`}`;
+  });
 }

@@ -1,6 +1,5 @@
 // Says which runs send fewer NFS requests. NFS is no rival of a local disk, so nothing here names a winner.
 
-import { groupBy } from '../../base/group-by.ts';
 import { countOf, formatCount } from '../../base/units.ts';
 import { isRemote } from '../../results/describe.ts';
 import { html, type Markup } from '../markup.ts';
@@ -26,12 +25,13 @@ function largestSaving(fewest: Entry, most: Entry): string {
 }
 
 /** A run in which more calls failed did less work, and so is left out. */
-function requestSentence(entries: readonly Entry[]): Markup {
+function requestSentence(entries: readonly Entry[], isAlone: boolean): Markup {
   const leastFailures = Math.min(...entries.map(failuresOf));
   const sound = bestFirst(entries, 'nfs.requests').filter((entry) => failuresOf(entry) === leastFailures);
   const [fewest, most] = [sound[0], sound[sound.length - 1]];
   const mean = fewest.seeds.length > 1 ? `, as a mean of ${fewest.seeds.length} seeds` : '';
   const count = `${countOf(Math.round(requestsOf(fewest)), 'NFS request')}${mean}`;
+  if (isAlone) return html`The run sends ${count}.`;
   const first = sound.filter((entry) => requestsOf(entry) === requestsOf(fewest));
   const sends = html`<b>${labelsOf(first)}</b> ${first.length > 1 ? 'each send' : 'sends'} ${count}`;
   if (first.length === sound.length) return html`${sends}.`;
@@ -40,24 +40,30 @@ function requestSentence(entries: readonly Entry[]): Markup {
   return html`${sends}, ${margin}${largestSaving(fewest, most)}.`;
 }
 
-function staleSentence(entries: readonly Entry[]): string {
+function staleSentence(entries: readonly Entry[], isAlone: boolean): string {
   const stale = entries.filter(({ metrics }) => metrics['nfs.staleReads'] > 0);
-  return stale.length > 0 ? `Some reads were stale under ${labelsOf(stale)}.` : 'No read was stale.';
+  return stale.length > 0
+    ? `Some reads were stale${isAlone ? '' : ` under ${labelsOf(stale)}`}.`
+    : 'No read was stale.';
 }
 
 /** The runs of the selected setting that use NFS. Where only settings vary, they are all in it. */
 export const nfsEntriesOf = ({ entriesInSetting }: WorkloadSection): Entry[] =>
   entriesInSetting.filter(({ metrics }) => 'nfs.requests' in metrics);
 
+/** Runs in different settings, such as numbers of copies, need not do the same work, so only their table is shown. */
 export function nfsSentences(section: WorkloadSection): Markup[] {
   const entries = nfsEntriesOf(section);
-  if (entries.length === 0) return [];
-  const [comparable] = groupBy(entries, ({ setting }) => setting);
+  const isSweep = entries.some(({ setting }) => setting !== entries[0].setting);
+  if (entries.length === 0 || isSweep) return [];
   const local = section.entriesInSetting.filter((entry) => !entries.includes(entry) && !isRemote(entry));
+  const isAlone = section.entries.length === 1;
+  const setting = section.settings.length > 1 ? [html`That is with ${section.setting}.`] : [];
   const sends = local.length > 1 ? 'send none' : 'sends none';
   return [
-    requestSentence(comparable),
-    html`${staleSentence(entries)}`,
+    requestSentence(entries, isAlone),
+    html`${staleSentence(entries, isAlone)}`,
     ...(local.length > 0 ? [html`${labelsOf(local)} ${sends}, since the files are on the machine itself.`] : []),
+    ...setting,
   ];
 }
