@@ -12,6 +12,7 @@ import { postIfExternal, predictDisposition } from '../delivery.ts';
 import { differingWords, expectedOf, NEVER_RETURNS } from './compare.ts';
 import { type Difference, excuseFor } from './excuses.ts';
 import type { Fidelity } from './fidelity.ts';
+import { nfsExcuseFor } from './nfs-excuses.ts';
 import { Repair, type Script } from './repair.ts';
 
 /** What a script is given in place of a result, when its call has been given up because it would never end. */
@@ -98,7 +99,7 @@ export class Checker {
     const difference = { step, recorded, computed, words };
     const shown = recorded === ANY_SUCCESS ? 'success' : recorded;
     const row = { ...locate(this.files, line), pid: thread.id, call, recorded: shown, computed };
-    const reason = excuseFor(difference);
+    const reason = excuseFor(difference) ?? nfsExcuseFor(this.kernel, difference);
     if (reason) fidelity.countExcused(row, reason);
     else fidelity.countDisagreement(row, callClass);
     return difference;

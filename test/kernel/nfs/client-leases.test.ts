@@ -28,13 +28,13 @@ test('the writes of a closed file go out as its lease ends', () =>
   withLeases(function* ({ sent }) {
     expect(yield* sent(...writeFile('/a/f', 2 * BLOCK), sleep(5900))).not.toHaveProperty('write');
     expect(yield* sent(sleep(200))).toEqual({ write: 2 });
-  }, ',term=8s'));
+  }, ':term=8s'));
 
 test('the lease of an open file with delayed writes is renewed', () =>
   withLeases(function* ({ sent }) {
     yield* each(sys.open({ path: '/a/f', flags: O_CREAT }), sys.write({ fd: 3, size: BLOCK }));
     expect(yield* sent(sleep(20_000))).toEqual({ getlease: 3 });
-  }, ',term=8s'));
+  }, ':term=8s'));
 
 test('a read lease spares every request, and after it one request shows that the cache is still good', () =>
   withLeases(function* ({ sent }) {

@@ -40,7 +40,7 @@ test.each([
   ['', {}],
   ['leases=on', {}],
   ['biods=0', { machine: 'vax', bufferCache: 'merged' }],
-  ['leases=on,term=5s', { machine: 'ideal' }],
+  ['leases=on:term=5s', { machine: 'ideal' }],
 ])('one client with options "%s" and %j gets the results of a local disk', (options, run) =>
   fc.assert(
     fc.property(fc.array(step, { maxLength: 80, size: 'max' }), (steps) =>

@@ -191,3 +191,28 @@ test.each([
       { machine: 'vax', bufferCache },
     ),
 );
+
+test('open sees a write that was made within the same microsecond as the last', () =>
+  withClients(
+    '',
+    function* ({ site }) {
+      for (let round = 0; round < 3; round++)
+        yield* each(...writeFile('/a/f', 10), openToRead('/b/f'), read(10), close);
+      expect(site.judge.staleReads).toBe(0);
+    },
+    { machine: 'ideal' },
+  ));
+
+test('a null mount passes on the flush at close', () =>
+  withClients('', function* () {
+    yield* each(sys.mkdir({ path: '/n' }), sys.mount({ path: '/n', what: 'null', newPath: '/a' }));
+    yield* each(create('/n/f'), write(10), sys.unlink({ path: '/b/f' }));
+    expect(yield close).toBe('ESTALE');
+  }));
+
+test('unmounting sends the writes that a lease has delayed', () =>
+  withClients('leases=on', function* ({ sent }) {
+    yield* each(...writeFile('/a/f', 10));
+    expect(yield* sent(sys.umount({ path: '/a' }))).toEqual({ write: 1 });
+    expect(yield sys.stat({ path: '/b/f' })).toEqual(has({ size: 10 }));
+  }));

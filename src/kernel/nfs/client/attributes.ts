@@ -10,7 +10,7 @@ import { awaited } from '../../fs/outcome.ts';
 import { Access } from '../../fs/vnode.ts';
 import { type Requester, requesterOf } from './connection.ts';
 import { emptyCache, flush, validateAtOpen, whileLocked } from './consistency.ts';
-import { blockOf, maxBytesOf } from './contents.ts';
+import { blockOf, checkSize } from './contents.ts';
 import type { NfsNode } from './node.ts';
 
 /** Judges by the attributes at hand, as the server would if it took the caller's ids as they are. */
@@ -61,7 +61,7 @@ function* setattrLocked(node: NfsNode, changes: AttributeChanges, requester: Req
   const { blocks, connection, handle } = node;
   const { size } = changes;
   if (node.fate === 'removed') return 'ENOENT';
-  if (size !== undefined && size > maxBytesOf(node)) return 'EFBIG';
+  if (size !== undefined && checkSize(node, size)) return 'EFBIG';
   if (size === 0) blocks.discard();
   if ((size !== undefined || changes.modifiedUs !== undefined) && (yield* flush(node))) return 'EINTR';
   if (size !== undefined) connection.observer.truncating(handle, size);

@@ -70,7 +70,10 @@ export function* validate(node: NfsNode, use: LeaseKind, requester: Requester): 
 
 /** This is the open of close-to-open: without leases, the server is asked whatever the age of the attributes. */
 export function* validateAtOpen(node: NfsNode, use: LeaseKind, requester: Requester): Blocking<0 | Errno> {
-  if (!node.connection.usesLeases) node.expireAttributes();
+  if (!node.connection.usesLeases) {
+    node.expireAttributes();
+    node.doubtCacheIfTimeIsAmbiguous();
+  }
   const result = yield* validate(node, use, requester);
   return typeof result === 'string' ? result : 0;
 }

@@ -11,9 +11,14 @@ import type { NfsNode } from './node.ts';
 import { endOf, slice } from './ranges.ts';
 
 /** Version 2 of the protocol has offsets of 32 bits. Those of NQNFS have 64. */
-const MAX_V2_BYTES = 2 ** 32 - 1;
+export const MAX_V2_BYTES = 2 ** 32 - 1;
 
-export const maxBytesOf = ({ connection }: NfsNode): number => (connection.usesLeases ? MAX_FILE_BYTES : MAX_V2_BYTES);
+/** Returns the error of a call that would give a file this size, if any. */
+export function checkSize({ connection, mount }: NfsNode, size: number): 0 | Errno {
+  if (size <= (connection.usesLeases ? MAX_FILE_BYTES : MAX_V2_BYTES)) return 0;
+  mount.hasRefusedLargeFile ||= !connection.usesLeases;
+  return 'EFBIG';
+}
 
 export const blockOf = (offset: number): number => Math.floor(offset / BLOCK_BYTES);
 
@@ -138,7 +143,7 @@ export function* write(node: NfsNode, io: FileIo): Blocking<number | Errno> {
   if (typeof mayCache === 'string') return mayCache;
   if (!mayCache) return yield* appendUncached(node, io);
   const start = appends ? node.attributes.size : position.offset;
-  if (start + size > maxBytesOf(node)) return 'EFBIG';
+  if (checkSize(node, start + size)) return 'EFBIG';
   const stamp = observer.nextStamp();
   let error: 0 | Errno = 0;
   let offset = start;

@@ -110,6 +110,8 @@ export class NfsMount extends Mount implements NodeTable, DelayedWrites {
   readonly mapped = new Set<NfsNode>();
   lastUnknownEviction = 0;
   pendingRemovals = 0;
+  hasRefusedLargeFile = false;
+  keptBySillyName: string | undefined = undefined;
   /** No two files of a server have the same generation. */
   private readonly nodes = new Map<number, NfsNode>();
   private readonly addresses: { mount: number; nfsmount: number };

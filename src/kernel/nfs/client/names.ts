@@ -8,7 +8,7 @@ import { type Requester, requesterOf } from './connection.ts';
 import { whileLocked } from './consistency.ts';
 import { askFor } from './lookup.ts';
 import type { NfsNode } from './node.ts';
-import { awaitRemovals, keepUnderSillyName, sillyNameOf } from './silly-names.ts';
+import { awaitRemovals, keepUnderSillyName, noteNotEmpty, sillyNameOf } from './silly-names.ts';
 
 type Name = Link<NfsNode>;
 
@@ -91,6 +91,7 @@ function* removeLocked(name: Name, isRmdir: boolean, requester: Requester): Bloc
   const error = errorOf(yield* directory.call(isRmdir ? 'rmdir' : 'remove', onWire(name), requester));
   noteChanged(name);
   if (!error) dropName(node);
+  else if (error === 'ENOTEMPTY') noteNotEmpty(node, name.name);
   return error;
 }
 
@@ -137,6 +138,7 @@ function* renameLocked(from: Name, to: Name, mayReplace: boolean, requester: Req
   const error = yield* isInUse
     ? whileHeld(replaced, replaceInUse(from, to, replaced, requester))
     : renameAtServer(from, to, requester);
+  if (error === 'ENOTEMPTY' && replaced) noteNotEmpty(replaced, to.name);
   if (error) return error;
   if (replaced && !isInUse) dropName(replaced);
   node.noteChanged();

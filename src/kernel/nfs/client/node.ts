@@ -30,6 +30,10 @@ export interface NodeTable extends Mount {
   readonly lastUnknownEviction: number;
   /** The removals of `.nfs` names that the helper has yet to finish. */
   pendingRemovals: number;
+  /** The name of the last directory that was refused as not empty, if it held a `.nfs` name of this client's then. */
+  keptBySillyName: string | undefined;
+  /** Whether a call has been refused because version 2 cannot have so large a file. */
+  hasRefusedLargeFile: boolean;
   /** The files that have pages. */
   readonly mapped: Set<NfsNode>;
   /** Returns the node for a file that a reply describes, which is made if need be. */
@@ -71,6 +75,8 @@ export class NfsNode extends Vnode implements LeaseHolder, BlockOwner {
   readonly namesToChange = new Map<string, NfsNode | undefined>();
   /** The name that keeps a removed file on the server while it is in use here. */
   sillyName: { readonly directory: NfsNode; readonly name: string; readonly requester: Requester } | undefined;
+  /** How many such names this directory holds. */
+  sillyNames = 0;
   target: string | undefined = undefined;
   /** The rights that the server has granted, and for whom and under which attributes. */
   granted: { readonly key: string; readonly rights: number } | undefined = undefined;
@@ -90,6 +96,7 @@ export class NfsNode extends Vnode implements LeaseHolder, BlockOwner {
   /** The file's last known version, and the one in the cache. It is the revision with leases, and else a time. */
   private version = -1;
   private cachedVersion = -1;
+  private emptiedAtUs = -1;
 
   constructor(
     mount: NodeTable,
@@ -116,6 +123,12 @@ export class NfsNode extends Vnode implements LeaseHolder, BlockOwner {
   cacheEmptied(): void {
     this.cachedVersion = this.version;
     this.isModified = false;
+    this.emptiedAtUs = this.connection.host.timeOfDay.nowUs;
+  }
+
+  /** Two changes within one microsecond give the same time, so a cache that was begun in that one may lack the second. */
+  doubtCacheIfTimeIsAmbiguous(): void {
+    if (this.emptiedAtUs === this.cachedVersion) this.cachedVersion = -1;
   }
 
   expireAttributes(): void {

@@ -11,6 +11,7 @@ export const sillyNameOf = ({ handle }: NfsNode): string =>
 
 export function keepUnderSillyName(node: NfsNode, directory: NfsNode, requester: Requester): void {
   directory.mount.fs.hold(directory);
+  directory.sillyNames++;
   node.sillyName = { directory, name: sillyNameOf(node), requester };
 }
 
@@ -22,6 +23,7 @@ export function removeSillyName(node: NfsNode): void {
   function* remove(): Blocking<void> {
     yield* directory.call('remove', { directory: directory.handle, name }, requester);
     directory.noteChanged();
+    directory.sillyNames--;
     mount.fs.release(directory);
     if (--mount.pendingRemovals === 0) connection.host.cpu.wakeup(mount);
   }
@@ -29,6 +31,11 @@ export function removeSillyName(node: NfsNode): void {
   if (node.attributes.links <= 1) mount.forget(node, 'removed');
   mount.pendingRemovals++;
   connection.helper.add(remove());
+}
+
+/** Notes whether a directory that could not be removed or replaced held one of these names. */
+export function noteNotEmpty({ mount, sillyNames }: NfsNode, name: string): void {
+  mount.keptBySillyName = sillyNames > 0 ? name : undefined;
 }
 
 /** A call that would see a name that is on its way out waits for it to go. */
