@@ -88,7 +88,7 @@ const SUBSYSTEM_MAY_IMPORT = {
   nullfs: ['fs'],
   unionfs: ['descriptor', 'fs'],
   net: ['malloc', 'time'],
-  nfs: ['malloc', 'time', 'vm', 'buffer', 'filestore', 'fs', 'ufs', 'net'],
+  nfs: ['malloc', 'time', 'descriptor', 'vm', 'buffer', 'filestore', 'fs', 'ufs', 'net'],
   ipc: ['malloc', 'descriptor', 'fs', 'net'],
   proc: ['malloc', 'time', 'sched', 'descriptor', 'vm', 'fs'],
   signal: ['time', 'descriptor', 'proc'],
