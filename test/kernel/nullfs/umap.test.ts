@@ -57,7 +57,7 @@ test('a superuser who is in no map is nobody, and has only the rights of mapped 
       [sys.chown({ path: '/local/f', values: [0, 9] }), 0],
       [sys.open({ path: '/export/f', flags: O_RDONLY }), 'EACCES'],
       [sys.chmod({ path: '/export/f', mode: 0o777 }), 'EPERM'],
-      [sys.setgid({ values: [20] }), 0],
+      [sys.setgroups({ values: [20] }), 0],
       [sys.open({ path: '/export/f', flags: O_RDONLY }), 3],
     );
   }));

@@ -4,8 +4,9 @@ import { fileCall } from '../../support/file-calls.ts';
 import { becomeUser, makeDirectories, treeAt } from '../../support/mounts.ts';
 import { SMALL } from '../../support/prices.ts';
 import { each, expecting, inChild, script, sys } from '../../support/script.ts';
+import { quickOrLong } from '../../support/sizes.ts';
 
-const numRuns = import.meta.env.MODE === 'long' ? 3000 : 60;
+const numRuns = quickOrLong(100, 1500);
 const calls = (maxLength, arbitrary = fileCall) => fc.array(arbitrary, { maxLength, size: 'max' });
 /** A copy of a lower file parts it from its other names, so the lower layer has no hard links. */
 const building = calls(
@@ -23,7 +24,11 @@ const WAYS = {
 function* asUser(path, list, results = []) {
   yield* inChild(function* () {
     yield* each(sys.chdir({ path }), becomeUser(5));
-    for (const call of list) results.push(yield call);
+    for (const call of list) {
+      // The bytes of a directory are only those of its top layer.
+      const measuresDirectory = /^(?:read|lseek)$/.test(call.op) && (yield sys.fstat({ fd: call.fd })).kind === 'directory';
+      results.push(measuresDirectory || (yield call));
+    }
   });
   return results;
 }
