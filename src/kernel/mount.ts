@@ -5,6 +5,7 @@ import { arg, type Errno, optional } from './common/syscall.ts';
 import { MNT_FORCE, MNT_UPDATE, MOUNT_FLAGS } from './fs/flags.ts';
 import { MOUNT_ARGS, type MountKind, type MountMaker } from './fs/mount-kind.ts';
 import { findDirectory } from './fs/namei.ts';
+import { withAttributes } from './fs/open.ts';
 import { awaited } from './fs/outcome.ts';
 import { updateMount } from './fs/unmount.ts';
 import { fdescKind } from './miscfs/fdesc.ts';
@@ -33,14 +34,32 @@ const MOUNT_KINDS = {
 
 const KIND_NAMES = Object.keys(MOUNT_KINDS) as (keyof typeof MOUNT_KINDS)[];
 
-function* mountAt(context: CallContext, path: string, flags: number, make: MountMaker): Blocking<0 | Errno> {
+/** These kinds can be pushed onto the root of another mount. */
+const STACKING_KINDS: readonly string[] = ['umap', 'union'];
+/** An ordinary user can mount these on a directory that the user owns. */
+const USER_KINDS: readonly string[] = ['union', 'fdesc', 'procfs', 'kernfs', 'portal'];
+
+function* mountAt(
+  context: CallContext,
+  path: string,
+  what: string,
+  flags: number,
+  make: MountMaker,
+): Blocking<0 | Errno> {
   const found = yield* findDirectory(context, path);
   if (typeof found === 'string') return found;
   const { name, vnode } = found;
-  if (name.isDot || vnode.mount !== name.directory.mount) return 'EBUSY';
+  if (name.isDot || (vnode.mount !== name.directory.mount && !STACKING_KINDS.includes(what))) return 'EBUSY';
+  const user = context.privileged ? undefined : context.process.credentials.uid.effective;
+  if (user !== undefined) {
+    const owner = yield* awaited(withAttributes<number>(context, vnode, ({ uid }) => uid));
+    if (owner !== user || vnode.mountedHere)
+      return typeof owner === 'string' ? owner : owner === user ? 'EBUSY' : 'EPERM';
+  }
   const mount = make(vnode);
   if (typeof mount === 'string') return mount;
-  mount.flags |= flags;
+  mount.user = user;
+  mount.flags |= flags | mount.forcedFlags;
   context.host.fs.attach(mount, vnode);
   return 0;
 }
@@ -57,14 +76,14 @@ export const mountCalls = {
       const { path, what, flags = 0 } = args;
       const { fs } = context.host;
       const { namespace } = context.process;
-      if (!context.privileged) return 'EPERM';
       if (flags & MNT_UPDATE) return yield* updateMount(context, path, flags);
+      if (!context.privileged && !USER_KINDS.includes(what)) return 'EPERM';
       if (flags & MNT_FORCE) return 'EINVAL';
       const kind: MountKind<CallContext> = MOUNT_KINDS[what];
       const make = yield* awaited(kind(context, args));
       if (typeof make === 'string') return make;
       const isLocal = what === 'disk' || what === 'memory';
-      if (!isLocal || path !== '/' || fs.hasRoot(namespace)) return yield* mountAt(context, path, flags, make);
+      if (!isLocal || path !== '/' || fs.hasRoot(namespace)) return yield* mountAt(context, path, what, flags, make);
       fs.ensureRoot(namespace, volumeOf(args, what === 'memory')).mount.flags |= flags;
       return 0;
     },

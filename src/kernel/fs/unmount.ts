@@ -34,8 +34,9 @@ function* revokeAll(files: readonly VnodeUser[]): Blocking<void> {
 }
 
 function* findMount(context: FsContext, path: string): Blocking<Mount | Errno> {
-  const vnode = context.privileged ? existingVnode(yield* namei(context, path)) : 'EPERM';
+  const vnode = existingVnode(yield* namei(context, path));
   if (typeof vnode === 'string') return vnode;
+  if (!context.privileged && vnode.mount.user !== context.process.credentials.uid.effective) return 'EPERM';
   return vnode === vnode.mount.root ? vnode.mount : 'EINVAL';
 }
 
@@ -81,7 +82,7 @@ export function* updateMount(context: FsContext, path: string, flags: number): B
   const isDowngrade = flags & MNT_RDONLY && !mount.isReadOnly;
   const writers = isDowngrade ? filesOn(context.host.fs, mount).filter(({ writable }) => writable) : [];
   if (writers.length > 0 && !isForced) return 'EBUSY';
-  mount.flags = (mount.flags & ~KEPT_FLAGS) | (flags & KEPT_FLAGS);
+  mount.flags = (mount.flags & ~KEPT_FLAGS) | (flags & KEPT_FLAGS) | mount.forcedFlags;
   yield* revokeAll(writers);
   return isDowngrade ? yield* settle(context, mount, isForced) : 0;
 }

@@ -5,7 +5,7 @@ import type { FileObject, OpenFile } from '../descriptor/file.ts';
 import { FILE_KINDS, type InodeKind } from '../filestore/inode.ts';
 import type { Store } from '../filestore/store.ts';
 import type { VmObject } from '../vm/object.ts';
-import { MNT_RDONLY } from './flags.ts';
+import { MNT_NODEV, MNT_NOSUID, MNT_RDONLY } from './flags.ts';
 import type { LockList } from './locks.ts';
 import type { CacheEntry } from './name-cache.ts';
 import type { FileCaller, VnodeOperations } from './operations.ts';
@@ -49,6 +49,8 @@ export abstract class Mount {
   holds = 0;
   /** All its vnodes share this copy of the operations, so that one change to it makes them all dead. */
   readonly operations: VnodeOperations<Vnode>;
+  /** The ordinary user who mounted it, and who may therefore change or unmount it. */
+  user: number | undefined = undefined;
   /** Whether its files can be mapped. */
   readonly hasPages: boolean = true;
 
@@ -58,6 +60,11 @@ export abstract class Mount {
     readonly store?: Store,
   ) {
     this.operations = Object.assign(Object.create(Object.getPrototypeOf(operations)), operations);
+  }
+
+  /** An ordinary user's mount always has these flags. */
+  get forcedFlags(): number {
+    return this.user === undefined ? 0 : MNT_NOSUID | MNT_NODEV;
   }
 
   get isReadOnly(): boolean {

@@ -107,7 +107,6 @@ class UmapMount extends NullMount {
 
 /** The new path is the directory to show. Each option, such as `uid=100:5`, gives an id above and its id below. */
 export const umapKind: MountKind = function* (context, { newPath, size, values, options }) {
-  if (!context.privileged) return 'EPERM';
   const mappings = parseMappings(options);
   if (!newPath || size !== 0 || values.length > 0 || !mappings) return 'EINVAL';
   const lower = yield* findDirectory(context, newPath);

@@ -26,7 +26,8 @@ function* asUser(path, list, results = []) {
     yield* each(sys.chdir({ path }), becomeUser(5));
     for (const call of list) {
       // The bytes of a directory are only those of its top layer.
-      const measuresDirectory = /^(?:read|lseek)$/.test(call.op) && (yield sys.fstat({ fd: call.fd })).kind === 'directory';
+      const measuresDirectory =
+        /^(?:read|lseek)$/.test(call.op) && (yield sys.fstat({ fd: call.fd })).kind === 'directory';
       results.push(measuresDirectory || (yield call));
     }
   });

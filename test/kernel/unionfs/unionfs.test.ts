@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { O_RDONLY, O_WRONLY } from '../../../src/kernel/descriptor/file.ts';
-import { MNT_RDONLY, UF_OPAQUE } from '../../../src/kernel/fs/flags.ts';
+import { MNT_FORCE, MNT_NODEV, MNT_NOSUID, MNT_RDONLY, MNT_UPDATE, UF_OPAQUE } from '../../../src/kernel/fs/flags.ts';
 import { LOCK_NB } from '../../../src/kernel/fs/lock-calls.ts';
 import { O_CREAT, O_TRUNC } from '../../../src/kernel/fs/open.ts';
 import { times } from '../../support/kernel.ts';
@@ -209,4 +209,64 @@ test('a mount refuses bad arguments, layers that overlap, and an upper layer tha
       [union('/v', '/kern', { options: 'below' }), 0],
       [sys.stat({ path: '/v/hz' }), has({ size: 4 })],
     );
+  }));
+
+test.each([
+  ['a read-only disk', { size: 2 ** 22 }],
+  ['NFS', { what: 'nfs', newPath: '/sources' }],
+])('a union over the mount point of %s takes the changes, until it is unmounted', (_, lower) =>
+  script(function* () {
+    yield* makeDirectories('/src', '/work');
+    yield* expecting([sys.mount({ path: '/src', ...lower }), 0]);
+    yield* makeDirectories('/src/d');
+    yield* makeFile('/src/d/f', 100_000);
+    yield* makeFile('/src/d/g');
+    yield* expecting(
+      [sys.mount({ path: '/src', flags: MNT_UPDATE | MNT_RDONLY }), 0],
+      [union('/src', '/work'), 0],
+      [sys.chdir({ path: '/src/d' }), 0],
+      [sys.getcwd(), '/src/d\0'.length],
+      [sys.open({ path: 'f' }), 3],
+      [sys.unlink({ path: 'g' }), 0],
+      [sys.mkdir({ path: 'new' }), 0],
+      [namesAt('/src/d'), ['f', 'new']],
+      [sys.stat({ path: '../../work/d/f' }), has({ size: 100_000 })],
+      [sys.umount({ path: '/src' }), 'EBUSY'],
+      [sys.umount({ path: '/src', flags: MNT_FORCE }), 0],
+      [sys.write({ fd: 3, size: 1 }), 'EIO'],
+      [namesAt('/src/d'), ['f', 'g']],
+      [sys.umount({ path: '/src' }), 0],
+    );
+  }, SMALL),
+);
+
+test('an ordinary user can mount sources below a directory of that user, who then owns the shadows and copies', () =>
+  inUnion(function* ({ kernel }) {
+    yield* each(sys.chmod({ path: '/low/d', mode: 0o755 }), sys.chmod({ path: '/low/d/g', mode: 0o4777 }));
+    yield* makeDirectories('/home');
+    yield* expecting(
+      [becomeUser(5), 0],
+      [sys.mkdir({ path: '/home/src' }), 0],
+      [union('/home', '/low', { options: 'below' }), 'EPERM'],
+      [union('/home/src', '/low', { options: 'below' }), 0],
+      [sys.mount({ path: '/home/src', flags: MNT_UPDATE }), 0],
+      [sys.mkdir({ path: '/home/src/d/obj' }), 0],
+      [sys.truncate({ path: '/home/src/d/g', size: 3 }), 0],
+      [attributesAt('/home/src/d/g'), has({ uid: 5, mode: 0o777 })],
+    );
+    expect(kernel.fs.mounts.at(-1).flags).toBe(MNT_NOSUID | MNT_NODEV);
+    yield* expecting([sys.umount({ path: '/u' }), 'EPERM'], [sys.umount({ path: '/home/src' }), 0]);
+  }));
+
+test('a listing goes on from where it was, while its names are removed and another listing begins', () =>
+  inUnion(function* () {
+    const names = times(100, (index) => `name-${index}`);
+    for (const name of names) yield* makeFile(`/low/d/${name}`);
+    const fd = yield sys.open({ path: '/u/d', flags: O_RDONLY });
+    let bytes = (yield sys.getdirentries({ fd, size: 512 })).bytes;
+    for (const name of names.slice(0, 10)) yield sys.unlink({ path: `/u/d/${name}` });
+    expect(yield namesAt('/u/d')).toHaveLength(91);
+    bytes += (yield sys.getdirentries({ fd, size: 8192 })).bytes;
+    // The dots and `g` take 12 bytes each, and the other names 16.
+    expect(bytes).toBe(3 * 12 + 100 * 16);
   }));
