@@ -54,6 +54,7 @@ export const shutdownCalls = {
     if (!hasFlag(args, RB_NOSYNC)) yield* syncDisks(context);
     if (hasFlag(args, RB_HALT)) return yield* halt(context);
     for (const each of host.processes()) if (each.namespace === process.namespace) host.killProcess(each);
+    stopAccounting(host, process.namespace);
     Object.assign(host.identity, new HostIdentity());
     return 0;
   }),

@@ -16,9 +16,11 @@ const RESUME_ABOVE = 0.04;
 
 /** Ends a namespace's accounting, if it has any. */
 export function stopAccounting({ accounting, fs }: LifecycleHost, namespace: Namespace): void {
-  const vnode = accounting.get(namespace)?.vnode;
-  if (!vnode) return;
+  const file = accounting.get(namespace);
+  if (!file) return;
+  const { vnode } = file;
   accounting.delete(namespace);
+  fs.openFiles.delete(file);
   vnode.operations.close?.(vnode);
   fs.release(vnode);
 }
@@ -36,7 +38,7 @@ export function* accountForExit(exiting: ExitContext): Blocking<void> {
     file.isSuspended =
       space.freeBytes - space.reservedBytes <= space.totalBytes * (file.isSuspended ? RESUME_ABOVE : SUSPEND_AT);
   const io = { caller, size: RECORD_BYTES, position: { offset: 0 }, appends: true, waits: false };
-  if (!file.isSuspended) yield* vnode.operations.write(vnode, io);
+  if (!file.isSuspended && host.fs.openFiles.has(file)) yield* vnode.operations.write(vnode, io);
   host.fs.release(vnode);
 }
 
@@ -48,7 +50,10 @@ export const accountingCalls = {
     const vnode = path ? yield* holdPlainFile(context, path, Access.Write) : undefined;
     if (typeof vnode === 'string') return vnode;
     stopAccounting(host, process.namespace);
-    if (vnode) host.accounting.set(process.namespace, { vnode, isSuspended: false });
+    if (!vnode) return 0;
+    const file = { vnode, writable: true, isSuspended: false, revoke: () => stopAccounting(host, process.namespace) };
+    host.accounting.set(process.namespace, file);
+    host.fs.openFiles.add(file);
     return 0;
   }),
 };

@@ -9,7 +9,7 @@ import { DescriptorTable } from '../descriptor/table.ts';
 import type { Extent } from '../extent/extent.ts';
 import type { FileSystem } from '../fs/file-system.ts';
 import type { FsContext } from '../fs/namei.ts';
-import type { Vnode } from '../fs/vnode.ts';
+import type { VnodeUser } from '../fs/vnode.ts';
 import { TICKET_ARGS } from '../futex/calls.ts';
 import type { FutexTable } from '../futex/table.ts';
 import { joinExternalGroup, joinGroup } from '../proc/groups.ts';
@@ -30,7 +30,7 @@ export interface LifecycleHost extends SignalHost {
   /** The range of kernel addresses in which exec keeps its arguments. */
   readonly execMap: Extent;
   /** The accounting file of each namespace that has one. It is held. */
-  readonly accounting: Map<Namespace, { readonly vnode: Vnode; isSuspended: boolean }>;
+  readonly accounting: Map<Namespace, VnodeUser & { isSuspended: boolean }>;
 }
 
 export type LifecycleContext = ProcessContext<LifecycleHost>;

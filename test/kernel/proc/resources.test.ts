@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { KIB } from '../../../src/base/units.ts';
 import { SIG } from '../../../src/kernel/common/signals.ts';
-import { MNT_RDONLY } from '../../../src/kernel/fs/flags.ts';
+import { MNT_FORCE, MNT_RDONLY, MNT_UPDATE } from '../../../src/kernel/fs/flags.ts';
 import { O_CREAT } from '../../../src/kernel/fs/open.ts';
 import { DATA_BASE, STACK_TOP } from '../../../src/kernel/vm/layout.ts';
 import { PAGERS } from '../../../src/kernel/vm/pagers/index.ts';
@@ -82,6 +82,33 @@ test('each exit appends 40 bytes while accounting is on, whoever exits', () => {
     // It is still on at shutdown.
     yield sys.acct({ path: '/d/acct' });
   }, VAX);
+});
+
+test('the accounting file keeps its file system busy, until force ends the accounting', () => {
+  script(function* ({ kernel }) {
+    yield* each(sys.mkdir({ path: '/m' }), sys.mount({ path: '/m', size: 8192 * KIB }));
+    yield sys.close({ fd: yield sys.open({ path: '/m/acct', flags: O_CREAT }) });
+    yield* expecting(
+      [sys.acct({ path: '/m/acct' }), 0],
+      [sys.umount({ path: '/m' }), 'EBUSY'],
+      [sys.mount({ path: '/m', flags: MNT_UPDATE | MNT_RDONLY }), 'EBUSY'],
+      [sys.umount({ path: '/m', flags: MNT_FORCE }), 0],
+    );
+    expect(kernel.accounting.size).toBe(0);
+  }, VAX);
+});
+
+test.each(['lfs', 'mfs', 'nfs'])('records and core images are written under %s too', (filestore) => {
+  script(
+    function* (context) {
+      yield sys.close({ fd: yield sys.open({ path: '/acct', flags: O_CREAT }) });
+      yield sys.acct({ path: '/acct' });
+      expect(yield* crash(context, SIG.SEGV)).toBe(true);
+      yield* exitOnce();
+      expect([yield* sizeOf('/acct'), yield* sizeOf('/prog.core')]).toEqual([80, imageBytes(context)]);
+    },
+    { ...VAX, filestore },
+  );
 });
 
 test('accounting stops with 2% of the space left, and goes on above 4%', () => {
