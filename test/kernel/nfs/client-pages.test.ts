@@ -66,4 +66,14 @@ describe.each(['', 'leases=on'])('with options "%s"', (options) => {
       yield* each(...writeFile('/a/p', BLOCK));
       expect(yield* bytesReadToRun()).toBe(BLOCK);
     }));
+
+  test('pages that were out of date while they were mapped are read again once they are not', () =>
+    withClients(options, function* ({ sent }) {
+      const [open, close] = [sys.open({ path: '/b/f' }), sys.close({ fd: 3 })];
+      yield* each(...writeFile('/a/f', BLOCK), open);
+      const address = yield map(BLOCK);
+      yield* each(load(address), close, ...writeFile('/a/f', BLOCK), sleep(100_000), open, close);
+      yield* each(sys.munmap({ address, size: BLOCK }), open);
+      expect(yield* sent(load(yield map(BLOCK)))).toEqual({ read: 1 });
+    }));
 });

@@ -216,3 +216,10 @@ test('unmounting sends the writes that a lease has delayed', () =>
     expect(yield* sent(sys.umount({ path: '/a' }))).toEqual({ write: 1 });
     expect(yield sys.stat({ path: '/b/f' })).toEqual(has({ size: 10 }));
   }));
+
+test('the attributes of a file from before boot last a minute', () =>
+  withClients('', function* ({ sent }) {
+    yield* each(sys.exists({ path: '/a/old', what: 'file', size: 5 }), openToRead('/a/old'));
+    expect(yield* sent(sleep(59_000), sys.fstat({ fd: 3 }))).toEqual({});
+    expect(yield* sent(sleep(2000), sys.fstat({ fd: 3 }))).toEqual({ getattr: 1 });
+  }));

@@ -6,8 +6,8 @@ import type { Blocking } from '../../common/sleep.ts';
 import type { Errno } from '../../common/syscall.ts';
 import type { Listing } from '../../fs/listing.ts';
 import type { StampedRange } from '../protocol.ts';
+import { endOf, overwrite, slice } from '../ranges.ts';
 import type { Connection } from './connection.ts';
-import { endOf, overwrite, slice } from './ranges.ts';
 
 /** The size of a buffer, and the most data that one request carries. */
 export const BLOCK_BYTES = 8 * KIB;

@@ -5,10 +5,10 @@ import type { Errno } from '../../common/syscall.ts';
 import { MAX_FILE_BYTES } from '../../filestore/inode.ts';
 import type { FileIo } from '../../fs/operations.ts';
 import type { StampedRange } from '../protocol.ts';
+import { endOf, slice } from '../ranges.ts';
 import { BLOCK_BYTES, type Block } from './blocks.ts';
 import { flush, validate } from './consistency.ts';
 import type { NfsNode } from './node.ts';
-import { endOf, slice } from './ranges.ts';
 
 /** Version 2 of the protocol has offsets of 32 bits. Those of NQNFS have 64. */
 export const MAX_V2_BYTES = 2 ** 32 - 1;

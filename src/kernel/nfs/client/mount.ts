@@ -1,89 +1,20 @@
-// An NFS mount, which is one client: its vnode operations, and its table of the files that it knows.
+// An NFS mount, which is one client, with its table of the files that it knows.
 
 import type { DelayedWrites } from '../../buffer/update.ts';
 import { ROOT_CREDENTIALS } from '../../common/credentials.ts';
 import type { Blocking } from '../../common/sleep.ts';
 import type { Errno } from '../../common/syscall.ts';
 import type { FileSystem, FsHost } from '../../fs/file-system.ts';
-import type { VnodeOperations } from '../../fs/operations.ts';
-import { awaited } from '../../fs/outcome.ts';
-import { Mount, type Vnode } from '../../fs/vnode.ts';
+import { Mount } from '../../fs/vnode.ts';
 import type { FileHandle } from '../protocol.ts';
 import type { RpcClient } from '../rpc/rpc-client.ts';
-import { access, drain, getattr, open, setattr } from './attributes.ts';
 import { BLOCK_BYTES } from './blocks.ts';
-import { Connection, type DataObserver, type DirectAccess, requesterOf, type Sending } from './connection.ts';
-import { flush, whileLocked } from './consistency.ts';
-import { fsync, knownSize, read, write } from './contents.ts';
-import { lookup, readdir, readlink } from './lookup.ts';
-import { create, link, remove, rename } from './names.ts';
-import { type FileState, NfsNode, type NodeTable } from './node.ts';
-import { RemoteFilePages } from './pages.ts';
-import { awaitRemovals, removeSillyName } from './silly-names.ts';
-
-const NFS_OPERATIONS: VnodeOperations<NfsNode, Vnode> = {
-  lookup,
-  create,
-  link,
-  remove,
-  rename,
-  locate: (node) => (node.fate || node.parent === node ? 'ENOENT' : { directory: node.parent, name: node.name }),
-  readlink,
-  readdir,
-  *statfs({ mount, connection }, caller) {
-    const reply = yield* connection.call('statfs', { file: (mount.root as NfsNode).handle }, requesterOf(caller));
-    return typeof reply === 'string' ? reply : reply.status;
-  },
-  access,
-  getattr,
-  setattr,
-  open,
-  read: (node, io) => whileLocked(node, read(node, io)),
-  write: (node, io) => whileLocked(node, write(node, io)),
-  fsync,
-  drain,
-  close({ connection, blocks }) {
-    if (!connection.usesLeases) blocks.startWrites();
-  },
-  knownSize,
-  // Only the server knows of holes, so a page that finds no room there is an error of msync or fsync.
-  hasHole: () => false,
-  fillHoles: () => awaited(true),
-  createVmObject(node) {
-    const pages = new RemoteFilePages(node);
-    node.pages = pages;
-    node.mount.mapped.add(node);
-    return pages.object;
-  },
-  releaseVmObject(node, object) {
-    node.pages = undefined;
-    node.mount.mapped.delete(node);
-    node.connection.host.vm.objects.release(object);
-  },
-  loaded(node) {
-    node.nodeAddress = node.connection.host.structures.nfsnode.allocateNoWait();
-  },
-  reclaim(node) {
-    node.connection.host.structures.nfsnode.free(node.nodeAddress);
-    node.expireAttributes();
-    node.target = node.granted = undefined;
-  },
-  inactive(node) {
-    node.isJustCreated = false;
-    if (node.sillyName) removeSillyName(node);
-    else if (node.fate) node.mount.fs.discard(node);
-  },
-  isKindOpen: ({ connection, handle }) => connection.direct.isKindOpen(handle),
-  useAsDirectory(node) {
-    if (node.connection.direct.useAsDirectory(node.handle)) node.settle();
-  },
-  useAsFile(node, size) {
-    const { direct } = node.connection;
-    const learnsSize = size > 0 && !direct.isSizeKnown(node.handle);
-    direct.useAsFile(node.handle, size);
-    if (learnsSize) node.settle();
-  },
-};
+import type { FileState } from './cached-vnode.ts';
+import { Connection, type DataObserver, type DirectAccess, type Sending } from './connection.ts';
+import { flush } from './consistency.ts';
+import { NfsNode, type NodeTable } from './node.ts';
+import { NFS_OPERATIONS } from './operations.ts';
+import { awaitRemovals } from './silly-names.ts';
 
 /**
  * A dirty page can be freed only through the network, so pages must leave free the frames for that: a block for each

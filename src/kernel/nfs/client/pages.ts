@@ -5,9 +5,10 @@ import type { Errno } from '../../common/syscall.ts';
 import { IN_BUFFERS, type PageSink, type PageSource, type RemotePages, type VmObject } from '../../vm/object.ts';
 import { NO_FRAME } from '../../vm/pages.ts';
 import { BLOCK_BYTES } from './blocks.ts';
+import type { CachedPages } from './cached-vnode.ts';
 import { validate, whileLocked } from './consistency.ts';
 import { blockOf, fsync, knownSize, readBlock } from './contents.ts';
-import type { CachedPages, NfsNode } from './node.ts';
+import type { NfsNode } from './node.ts';
 
 export class RemoteFilePages implements PageSource, PageSink, RemotePages, CachedPages {
   readonly words = new Map<number, number>();
@@ -15,6 +16,7 @@ export class RemoteFilePages implements PageSource, PageSink, RemotePages, Cache
   readonly remote = this;
   /** It has been mapped shared for writing, so its pages may be dirty. */
   private isShared = false;
+  private isStale = false;
   private writes = 0;
   private readonly host = this.node.connection.host;
   private readonly pageSize = this.host.vm.pageSize;
@@ -32,6 +34,10 @@ export class RemoteFilePages implements PageSource, PageSink, RemotePages, Cache
 
   get mayBecomeDirty(): boolean {
     return this.isShared && this.object.references > 1;
+  }
+
+  get awaitsDiscard(): boolean {
+    return this.isStale && this.object.references === 1;
   }
 
   mappedShared(): void {
@@ -69,7 +75,8 @@ export class RemoteFilePages implements PageSource, PageSink, RemotePages, Cache
   }
 
   discard(): void {
-    if (this.object.references === 1) this.host.vm.pages.discard(this.object.pages, 0, Number.POSITIVE_INFINITY);
+    this.isStale = this.object.references > 1;
+    if (!this.isStale) this.host.vm.pages.discard(this.object.pages, 0, Number.POSITIVE_INFINITY);
   }
 
   written(offset: number, bytes: number): void {

@@ -1,22 +1,12 @@
 // Judges reads from outside the clients, by the stamps of the writes that their data came from.
 
 import type { FileHandle, StampedRange } from '../protocol.ts';
+import { endOf, slice } from '../ranges.ts';
 
 /** What a file held at one moment, in the order of its offsets. It is never changed, so a read can keep it. */
 export type Contents = readonly StampedRange[];
 
 const keyOf = ({ inode, generation }: FileHandle): string => `${inode}.${generation}`;
-const endOf = ({ offset, bytes }: StampedRange): number => offset + bytes;
-
-/** The parts of `contents` between two offsets. */
-function slice(contents: Contents, start: number, end: number): StampedRange[] {
-  return contents
-    .filter((range) => range.offset < end && endOf(range) > start)
-    .map((range) => {
-      const offset = Math.max(start, range.offset);
-      return { offset, bytes: Math.min(end, endOf(range)) - offset, stamp: range.stamp };
-    });
-}
 
 /** One judge serves all the clients of a run. Each tells it of its read and write calls, and it tells them nothing. */
 export class StaleReadJudge {

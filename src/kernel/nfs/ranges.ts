@@ -1,4 +1,4 @@
-import type { StampedRange } from '../protocol.ts';
+import type { StampedRange } from './protocol.ts';
 
 export const endOf = ({ offset, bytes }: StampedRange): number => offset + bytes;
 
