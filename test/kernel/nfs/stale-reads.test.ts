@@ -15,7 +15,7 @@ test('a read is stale if any byte is older than in a plain array of stamps', () 
     const [offset, bytes] = [random.below(30), 1 + random.below(10)];
     const latest = [...versions.at(-1)];
     if (random.below(10) === 0) {
-      judge.truncating(file, offset);
+      judge.truncating(file, offset)();
       latest.fill(0, offset);
     } else {
       const stamp = judge.nextStamp();
@@ -42,4 +42,23 @@ test('a write or a truncation during a read does not make it stale', () => {
   judge.truncating(file, 0);
   judge.endRead(file, began, 0, 10, []);
   expect([judge.reads, judge.staleReads]).toEqual([2, 0]);
+});
+
+test('writes and truncations that overlap in time may take effect in either order', () => {
+  const judge = new StaleReadJudge();
+  const begin = () => ({ offset: 0, bytes: 10, stamp: judge.nextStamp() });
+  const staleAfterReading = (data) => {
+    judge.endRead(file, judge.beginRead(file), 0, 10, data);
+    return judge.staleReads;
+  };
+  const [first, second] = [begin(), begin()];
+  for (const range of [first, second]) judge.wrote(file, range);
+  expect([staleAfterReading([first]), staleAfterReading([second])]).toEqual([0, 0]);
+  const truncated = judge.truncating(file, 0);
+  const third = begin();
+  truncated();
+  judge.wrote(file, third);
+  expect([staleAfterReading([]), staleAfterReading([third])]).toEqual([0, 0]);
+  judge.wrote(file, begin());
+  expect([staleAfterReading([]), staleAfterReading([third])]).toEqual([1, 2]);
 });

@@ -8,6 +8,7 @@ import { IMMUTABLE } from '../../fs/flags.ts';
 import type { AttributeChanges, Attributes, FileCaller } from '../../fs/operations.ts';
 import { awaited } from '../../fs/outcome.ts';
 import { Access } from '../../fs/vnode.ts';
+import type { CallResult } from '../rpc/rpc-client.ts';
 import { type Requester, requesterOf } from './connection.ts';
 import { emptyCache, flush, validateAtOpen, whileLocked } from './consistency.ts';
 import { blockOf, checkSize } from './contents.ts';
@@ -56,21 +57,31 @@ export function* getattr(node: NfsNode, caller: FileCaller): Blocking<Attributes
   return (yield* node.refresh(requesterOf(caller))) || node.attributes;
 }
 
-/** Delayed writes go first, or they would undo a new size or time. Those of a file that is emptied are never made. */
+/**
+ * The delayed writes of a file that is emptied need never be made. But they are kept until the server has emptied it, as
+ * another client may ask for them first. One that is sent meanwhile may arrive last, so the request is then made again.
+ */
+function* empty(node: NfsNode, send: () => Blocking<CallResult<'setattr'>>): Blocking<CallResult<'setattr'>> {
+  const { blocks } = node;
+  for (;;) {
+    if (yield* blocks.awaitWrites()) return 'EINTR';
+    const { writesStarted } = blocks;
+    const reply = yield* send();
+    if (typeof reply === 'string' || blocks.writesStarted === writesStarted) return reply;
+  }
+}
+
+/** Delayed writes go first, or they would undo a new size or time. */
 function* setattrLocked(node: NfsNode, changes: AttributeChanges, requester: Requester): Blocking<0 | Errno> {
   const { blocks, connection, handle } = node;
   const { size } = changes;
   if (node.fate === 'removed') return 'ENOENT';
   if (size !== undefined && checkSize(node, size)) return 'EFBIG';
-  if (size === 0) blocks.discard();
-  if ((size !== undefined || changes.modifiedUs !== undefined) && (yield* flush(node))) return 'EINTR';
-  if (size !== undefined) connection.observer.truncating(handle, size);
-  const reply = yield* node.call(
-    'setattr',
-    { file: handle, changes },
-    requester,
-    size === undefined ? 'read' : 'write',
-  );
+  if (size !== 0 && (size !== undefined || changes.modifiedUs !== undefined) && (yield* flush(node))) return 'EINTR';
+  const truncated = size === undefined ? undefined : connection.observer.truncating(handle, size);
+  const send = () => node.call('setattr', { file: handle, changes }, requester, size === undefined ? 'read' : 'write');
+  const reply = yield* size === 0 ? empty(node, send) : send();
+  truncated?.();
   if (typeof reply === 'string') {
     node.expireAttributes();
     return reply;

@@ -26,6 +26,7 @@ export interface BlockOwner {
 }
 
 export class RemoteBlocks extends CachedFile {
+  writesStarted = 0;
   /** Why a write failed after its call had returned. */
   private error: Errno | undefined = undefined;
   private readonly contents = new WeakMap<Buffer, Block>();
@@ -123,6 +124,7 @@ export class RemoteBlocks extends CachedFile {
 
   /** Gives a biod a write of this file, which counts as unwritten until it ends. */
   startWrite(write: Blocking<0 | Errno>): void {
+    this.writesStarted++;
     this.writesInProgress++;
     this.connection.biods.add(this.finishWrite(write));
   }
@@ -140,6 +142,10 @@ export class RemoteBlocks extends CachedFile {
   /** Writes every dirty block and waits. The writes' own errors are left for `takeError`. */
   *flush(): Blocking<0 | 'EINTR'> {
     this.startWrites();
+    return yield* this.awaitWrites();
+  }
+
+  *awaitWrites(): Blocking<0 | 'EINTR'> {
     while (this.writesInProgress > 0)
       if (yield* this.connection.wait(this, 'its writes to reach the NFS server')) return 'EINTR';
     return 0;
