@@ -56,7 +56,7 @@ export class NfsSite implements NfsService, RpcContext {
     const exports = getOrCreate(this.exportsByNamespace, namespace, () => new Map());
     const root = server.mount(
       getOrCreate(exports, name, () => ({})),
-      shape,
+      { ...shape, mapsRoot: options.root === 'nobody' },
     );
     const rpc = new RpcClient(host.net, server, options, this);
     this.clients.push(rpc);

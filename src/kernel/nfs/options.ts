@@ -38,6 +38,9 @@ export const MOUNT_PARAMETERS = {
   timeout: duration('the first wait for a reply, before any round trip has been timed', SECOND),
   retries: notTuned(count('the retransmissions after which a soft mount gives up', 10, 0, 100)),
   loss: percentage('the share of packets that the network loses'),
+  root: notTuned(
+    choice("whether the server trusts the client's superuser, or maps it to nobody", ['trusted', 'nobody']),
+  ),
   biods: count('the number of client daemons for reading ahead and writing behind', 4, 0, 20),
 };
 
@@ -49,6 +52,7 @@ export const SERVER_PARAMETERS = {
     fallbackText: "the client's",
   }),
   term: duration('how long a lease lasts', 30 * SECOND),
+  slack: notTuned(duration('how long the server waits for the delayed writes of an expired lease', 5 * SECOND)),
   crashes: notTuned(count('how many times the server crashes, if the run lasts that long', 0, 0, 1000)),
   uptime: notTuned(duration('the mean time for which the server is up before each crash', 10 * SECOND)),
   downtime: notTuned(orForever(duration('how long the server is down after a crash', 10 * SECOND))),

@@ -15,6 +15,8 @@ import { CongestionWindow, RetransmitTimer } from './timer.ts';
 import { UdpTransport } from './udp.ts';
 
 const NQ_TRYLATERDEL_NS = 15 * SECOND;
+/** This gives a delayed write several tries within the server's write slack. */
+const PUSH_RETRY_NS = SECOND;
 
 /** What the transport needs of a server. */
 export interface RpcServer extends ServerState {
@@ -34,6 +36,8 @@ export interface RpcContext {
 
 /** What a call returns. The transport itself waits and asks again after TRYLATER. */
 export type CallResult<Name extends Procedure> = Exclude<NfsReply<Name>, 'TRYLATER'>;
+
+type WriteArguments = NfsRequest<'write'>['args'];
 
 /** A request that waits for its reply, like struct nfsreq. */
 interface PendingCall {
@@ -158,8 +162,8 @@ export class RpcClient implements ClientLink {
     const { window } = this;
     if (window.outstanding === this.pending.size) return;
     for (const call of this.pending.values()) {
-      if (window.isFull && this.options.transport === 'udp') return;
-      if (call.sentNs !== undefined) continue;
+      const mustWait = window.isFull && this.options.transport === 'udp' && !this.isPush(call);
+      if (mustWait || call.sentNs !== undefined) continue;
       call.sentNs = this.net.host.machine.clock.nowNs;
       window.outstanding++;
       this.transmit(call);
@@ -183,8 +187,19 @@ export class RpcClient implements ClientLink {
 
   private setTimer(call: PendingCall): void {
     const { callouts, machine } = this.net.host;
-    const dueNs = machine.clock.nowNs + this.timer.timeoutNs(call.request.procedure);
-    call.timer = callouts.timeout(dueNs, () => this.timeOut(call));
+    const isPush = this.isPush(call);
+    const timeoutNs = this.timer.timeoutNs(call.request.procedure, !isPush);
+    const waitNs = isPush && call.timeouts > 0 ? PUSH_RETRY_NS : timeoutNs;
+    call.timer = callouts.timeout(machine.clock.nowNs + waitNs, () => this.timeOut(call));
+  }
+
+  /**
+   * A write that was delayed under a lease must reach the server before the lease expires there, or another client may
+   * read the old data. So, unlike in 4.4BSD, it neither backs off nor waits for the window.
+   */
+  private isPush({ request: { procedure, args } }: PendingCall): boolean {
+    const { leases, mount } = this.options;
+    return procedure === 'write' && leases === 'on' && mount !== 'soft' && !(args as WriteArguments).writesThrough;
   }
 
   private timeOut(call: PendingCall): void {

@@ -45,9 +45,9 @@ export class RetransmitTimer {
     this.estimators = { getattr, lookup, read, readlink: read, readdir: read, write };
   }
 
-  timeoutNs(procedure: string): number {
+  timeoutNs(procedure: string, backsOff = true): number {
     const ticks = Math.ceil(this.estimators[procedure]?.timeoutTicks ?? this.initialTicks);
-    return Math.min(NFS_MAXTIMEO_NS, (ticks * 2 ** this.timeouts + 1) * TICK_NS);
+    return Math.min(NFS_MAXTIMEO_NS, (ticks * 2 ** (backsOff ? this.timeouts : 0) + 1) * TICK_NS);
   }
 
   timedOut(): void {

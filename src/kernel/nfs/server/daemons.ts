@@ -9,7 +9,7 @@ import { packetLengths } from '../rpc/link.ts';
 import { EVICTION_BYTES, replyBytes, requestBytes } from '../rpc/sizes.ts';
 import type { ServedFile, ServedFiles } from './files.ts';
 import type { ServerCounts, ServerKernel, ServerMachine } from './host.ts';
-import { Leases, WRITE_SLACK_NS } from './leases.ts';
+import { Leases } from './leases.ts';
 import { RecentRequests } from './recent-requests.ts';
 import { filesOf, modifies, perform } from './request.ts';
 
@@ -29,7 +29,7 @@ const isWrite = (request: NfsRequest): request is NfsRequest<'write'> => request
 
 export class Daemons {
   private readonly kernel: ServerKernel = this.machine.kernel;
-  readonly leases: Leases = new Leases(this.kernel, this.counts, (link, { handle }) => {
+  readonly leases: Leases = new Leases(this.kernel, this.counts, this.options, (link, { handle }) => {
     this.counts.evictions++;
     this.send(EVICTION_BYTES, () => link.evict(handle));
   });
@@ -49,7 +49,7 @@ export class Daemons {
     private readonly machine: ServerMachine,
     private readonly files: ServedFiles,
     private readonly counts: ServerCounts,
-    private readonly options: { readonly daemons: number; readonly term: number },
+    private readonly options: { readonly daemons: number; readonly term: number; readonly slack: number },
   ) {
     const { kernel } = this;
     for (let started = 0; started < options.daemons; started++) {
@@ -73,9 +73,11 @@ export class Daemons {
     const mbufs = packetLengths(requestBytes(request), MTU_BYTES).map((bytes) => this.kernel.net.receive(bytes));
     const job = { link, transactionId, request, key, mbufs, queuedAtNs: 0, hasBegun: false };
     const isOverloaded = this.working === this.options.daemons;
-    if (this.nowNs < this.recoversAtNs && (isOverloaded || this.isDelayedWrite(request)))
-      this.recoversAtNs = Math.max(this.recoversAtNs, this.nowNs + WRITE_SLACK_NS);
-    this.noteWrite(job);
+    const isRecovering = this.nowNs < this.recoversAtNs;
+    if (isRecovering && (isOverloaded || this.isDelayedWrite(request)))
+      this.recoversAtNs = Math.max(this.recoversAtNs, this.nowNs + this.options.slack);
+    const isPush = this.isDelayedWrite(request) && this.leases.clients.has(link);
+    if (this.noteWrite(job) === false && isPush && !isRecovering) this.counts.lateWrites++;
     this.counts.requests++;
     this.jobs.add(job);
     this.enqueue(job);
@@ -188,12 +190,13 @@ export class Daemons {
       return reply;
     const file = 'file' in reply ? this.files.find(reply.file) : filesOf(this.files, request)[0];
     if (!file) return reply;
-    return { ...reply, lease: this.leases.grant(file, link, wanted, this.options.term, transactionId) } as NfsReply;
+    return { ...reply, lease: this.leases.grant(file, link, wanted, transactionId) } as NfsReply;
   }
 
-  private noteWrite({ link, request }: Job): void {
-    const file = isWrite(request) && this.files.find(request.args.file);
-    if (file) this.leases.noteWrite(file, link);
+  /** For a write to a file that exists, returns whether its client has a write lease. */
+  private noteWrite({ link, request }: Job): boolean | undefined {
+    const file = isWrite(request) ? this.files.find(request.args.file) : undefined;
+    return file && this.leases.noteWrite(file, link);
   }
 
   private answer(job: Job, reply: NfsReply | undefined): false {

@@ -49,6 +49,8 @@ export class ServerCounts {
   nonCachingLeases = 0;
   peakLeases = 0;
   evictions = 0;
+  /** The delayed writes that came after their lease had expired. Another client may have read the old data meanwhile. */
+  lateWrites = 0;
   tryLaters = 0;
   crashes = 0;
   /** The time that requests waited for a free daemon. */

@@ -7,10 +7,9 @@ import type { ClientLink, Lease, LeaseKind } from '../protocol.ts';
 import type { ServedFile } from './files.ts';
 import type { ServerCounts, ServerKernel } from './host.ts';
 
-/** These are 4.4BSD's NQ_MAXLEASE, NQ_CLOCKSKEW and NQ_WRITESLACK. */
+/** These are 4.4BSD's NQ_MAXLEASE and NQ_CLOCKSKEW. */
 export const MAX_LEASE_NS = 60 * SECOND;
 export const CLOCK_SKEW_NS = 3 * SECOND;
-export const WRITE_SLACK_NS = 5 * SECOND;
 
 /** A client that may be caching a file. */
 class Holder {
@@ -34,8 +33,8 @@ class FileLease {
 }
 
 export class Leases {
-  /** A server that has never granted a lease has none to wait for after a crash. */
-  hasGranted = false;
+  /** The clients that have ever had a lease. A server with none has nothing to wait for after a crash. */
+  readonly clients = new Set<ClientLink>();
   private readonly byFile = new Map<ServedFile, FileLease>();
   /** The changes that daemons are making. Each is a short write lease, as for a client that knows nothing of leases. */
   private readonly changes = new Set<{ readonly link: ClientLink; readonly files: readonly ServedFile[] }>();
@@ -43,6 +42,7 @@ export class Leases {
   constructor(
     private readonly kernel: ServerKernel,
     private readonly counts: ServerCounts,
+    private readonly terms: { readonly term: number; readonly slack: number },
     private readonly sendEviction: (link: ClientLink, file: ServedFile) => void,
   ) {}
 
@@ -81,17 +81,18 @@ export class Leases {
   }
 
   /** Call this as the reply is made, so that the lease and the attributes beside it are of the same moment. */
-  grant(file: ServedFile, link: ClientLink, wanted: LeaseKind, durationNs: number, transactionId: number): Lease {
+  grant(file: ServedFile, link: ClientLink, wanted: LeaseKind, transactionId: number): Lease {
     const { counts, nowNs } = this;
     const lease = getOrCreate(this.byFile, file, () => new FileLease(this.kernel.structures.nqlease.allocateNoWait()));
     const kind = file.vnode.kind === 'file' ? wanted : 'read';
+    const durationNs = this.terms.term;
     const untilNs = nowNs + durationNs + CLOCK_SKEW_NS;
     const isShared = lease.sharedUntilNs > nowNs;
     const isChanging = [...this.changes].some((change) => change.link !== link && change.files.includes(file));
     const mayCache = !isShared && !isChanging && this.conflicts(lease, link, kind).length === 0;
     if (mayCache) {
       const holder = getOrCreate(lease.holders, link, () => new Holder());
-      if (kind === 'write') holder.writesUntilNs = Math.max(holder.writesUntilNs, untilNs + WRITE_SLACK_NS);
+      if (kind === 'write') holder.writesUntilNs = Math.max(holder.writesUntilNs, untilNs + this.terms.slack);
       holder.untilNs = Math.max(holder.untilNs, untilNs, holder.writesUntilNs);
       holder.transactionId = Math.max(holder.transactionId, transactionId);
       holder.isEvicted = false;
@@ -99,19 +100,20 @@ export class Leases {
       lease.sharedUntilNs = Math.max(lease.sharedUntilNs, untilNs);
       counts.nonCachingLeases++;
     }
-    this.hasGranted = true;
+    this.clients.add(link);
     counts.leasesGranted++;
     counts.peakLeases = Math.max(counts.peakLeases, this.byFile.size);
     this.setTimer(file, lease);
     return { kind, mayCache, durationNs, revision: file.revision };
   }
 
-  /** A write lease lasts until no write has come for the write slack. */
-  noteWrite(file: ServedFile, link: ClientLink): void {
+  /** A write lease lasts until no write has come for the write slack. Returns whether the client has one. */
+  noteWrite(file: ServedFile, link: ClientLink): boolean {
     const holder = this.byFile.get(file)?.holders.get(link);
-    if (!holder || holder.writesUntilNs <= this.nowNs) return;
-    holder.writesUntilNs = Math.max(holder.writesUntilNs, this.nowNs + WRITE_SLACK_NS);
+    if (!holder || holder.writesUntilNs <= this.nowNs) return false;
+    holder.writesUntilNs = Math.max(holder.writesUntilNs, this.nowNs + this.terms.slack);
     holder.untilNs = Math.max(holder.untilNs, holder.writesUntilNs);
+    return true;
   }
 
   vacate(file: ServedFile, link: ClientLink, transactionId: number): void {

@@ -8,7 +8,7 @@ import type { ClientLink, FileHandle, NfsReply, NfsRequest, Procedure } from '..
 import { Daemons } from './daemons.ts';
 import { type Export, ServedFiles } from './files.ts';
 import { ServerCounts, type ServerKernel, type ServerMachine } from './host.ts';
-import { CLOCK_SKEW_NS, MAX_LEASE_NS, WRITE_SLACK_NS } from './leases.ts';
+import { CLOCK_SKEW_NS, MAX_LEASE_NS } from './leases.ts';
 import { filesOf, modifies, perform } from './request.ts';
 
 export type ServerOptions = SettingsOf<typeof SERVER_PARAMETERS>;
@@ -108,8 +108,8 @@ export class NfsServer {
     const { nowNs } = kernel.machine.clock;
     if (this.isDown) return nowNs + options.downtime;
     const upAtNs = nowNs + options.downtime;
-    const leasesNs = Math.max(MAX_LEASE_NS, options.term) + CLOCK_SKEW_NS + WRITE_SLACK_NS;
-    daemons.recoversAtNs = upAtNs + (daemons.leases.hasGranted ? leasesNs : 0);
+    const leasesNs = Math.max(MAX_LEASE_NS, options.term) + CLOCK_SKEW_NS + options.slack;
+    daemons.recoversAtNs = upAtNs + (daemons.leases.clients.size > 0 ? leasesNs : 0);
     daemons.stop();
     this.isDown = true;
     this.machine.interruptAt(upAtNs, () => {
