@@ -72,7 +72,9 @@ export abstract class StreamState extends Socket implements Endpoint {
 
   ready(direction: Direction): boolean {
     if (direction === 'read')
-      return this.acceptQueue ? this.acceptQueue.length > 0 : this.received.bytes > 0 || this.atEnd;
+      return this.acceptQueue
+        ? this.acceptQueue.length > 0
+        : this.received.bytes > 0 || this.atEnd || this.showsMarkAsInput;
     return this.peer ? this.broken || this.room >= this.lowWater : this.isReset;
   }
 
@@ -168,6 +170,11 @@ export abstract class StreamState extends Socket implements Endpoint {
 
   protected get awaitsReset(): boolean {
     return this.followsLinux && this.domain === 'inet' && this.peer instanceof StreamState && this.peer.isClosed;
+  }
+
+  /** Only Linux has urgent data in the UNIX domain, and there the mark makes a socket readable. */
+  private get showsMarkAsInput(): boolean {
+    return this.mark !== undefined && this.domain === 'unix';
   }
 
   /** TCP's SO_LINGER of no time aborts a connection. Linux also does so if bytes are unread, or it was never accepted. */

@@ -23,6 +23,8 @@ export class StreamSocket extends StreamState {
     // A peek that waits for more than there is must not use up the wakeup of a reader that would take less.
     const channel = peeks ? this : received;
     const needed = peeks && waitAll ? Math.min(size, received.capacity) : 1;
+    // On Linux a read passes the mark even if it finds nothing there.
+    if (this.mark?.bytesBefore === 0 && this.followsLinux && !peeks && size > 0) this.mark = undefined;
     let done = 0;
     while (done < size && !(done > 0 && this.mark?.bytesBefore === 0)) {
       if (received.bytes >= needed || this.mark?.bytesBefore || (received.bytes > 0 && this.atEnd)) {

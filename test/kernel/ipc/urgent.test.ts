@@ -87,6 +87,14 @@ test("Linux's exception ends when the byte is taken, and 4.4BSD's lasts", () => 
     });
 });
 
+test("Linux's empty read passes the mark, and 4.4BSD's does not", () => {
+  for (const flags of [0, SOCK_LINUX])
+    script(function* () {
+      yield* connection(flags);
+      yield* expecting([write(1, MSG_OOB), 1], [read(1, MSG_DONTWAIT), 'EAGAIN'], [atMark, flags ? 0 : 1]);
+    });
+});
+
 test('urgent bytes pass a full buffer, but only 512 of those that stay in it', () =>
   script(function* () {
     yield* connection();

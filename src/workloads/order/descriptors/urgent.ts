@@ -8,6 +8,7 @@ import { bytesMoved, type TracedCall } from '../traced-call.ts';
 import { bytesOf, takenBy } from './transfers.ts';
 
 interface UrgentStream {
+  readonly kind: string;
   readonly reads: readonly CallNode[];
   readonly writes: readonly CallNode[];
   readonly urgentQueries: readonly CallNode[];
@@ -22,16 +23,24 @@ export function urgentQueryOf({ op, fd, flags = 0, exceptions }: TracedCall): nu
   return op === 'sockatmark' || (op === 'read' && flags & MSG_OOB) ? fd : undefined;
 }
 
-/** Whether an urgent byte was sent before the reader had come to the last mark. Linux then keeps a byte that BSD drops. */
-export function replacesMark({ reads, writes, isUrgentInline }: UrgentStream): boolean {
-  let [written, mark, taken, next] = [0, 0, 0, 0];
+/**
+ * Whether Linux may have kept in the stream an urgent byte that BSD drops. It does so if the next one comes before the
+ * reader is at the mark, and in the UNIX domain also if the reader is there but has not taken the byte.
+ */
+export function replacesMark({ kind, reads, writes, urgentQueries, isUrgentInline }: UrgentStream): boolean {
+  if (isUrgentInline) return false;
+  const takes = urgentQueries.filter((query) => query.call?.op === 'read' && takenBy(query) > 0);
+  let [written, taken, nextRead, nextTake] = [0, 0, 0, 0];
+  let mark: number | undefined;
   for (const write of writes) {
     written += bytesOf(write);
     if (!isUrgent(write)) continue;
-    while (next < reads.length && reads[next].exitIndex <= write.index) taken += takenBy(reads[next++]);
-    if (taken < mark) return true;
-    mark = written - 1;
-    if (!isUrgentInline) written--;
+    while (reads[nextRead]?.exitIndex <= write.index) taken += takenBy(reads[nextRead++]);
+    const takesBefore = nextTake;
+    while (takes[nextTake]?.exitIndex <= write.index) nextTake++;
+    if (mark !== undefined && (taken < mark || (taken === mark && kind === 'local' && nextTake === takesBefore)))
+      return true;
+    mark = --written;
   }
   return false;
 }
@@ -59,7 +68,11 @@ export function linkUrgent(stream: UrgentStream, isOrdered: boolean, linkTransfe
   }
   const lastBegunBefore = (index: number): number =>
     binarySearch(0, sends.length, (at) => sends[at].index >= index) - 1;
-  for (const read of reads) sends[lastBegunBefore(read.exitIndex) + 1]?.dependsOn(read);
+  for (const read of reads) {
+    const send: CallNode | undefined = sends[lastBegunBefore(read.index)];
+    if (!read.overlaps(send)) read.dependsOn(send);
+    sends[lastBegunBefore(read.exitIndex) + 1]?.dependsOn(read);
+  }
   for (const query of urgentQueries) {
     const at = lastBegunBefore(query.exitIndex);
     const send: CallNode | undefined = sends[at];
