@@ -48,6 +48,8 @@ export const MAX_COPIES = 1000;
 export const MAX_READ_AHEAD_BYTES = 64 * MIB;
 export const MIN_VOLUME_BYTES = MIB;
 export const MAX_VOLUME_BYTES = 2 ** 18 * GIB;
+/** Each chunk of a directory is an object, so one from before the workload is given no more room than this. */
+export const MAX_OLD_DIRECTORY_BYTES = 16 * MIB;
 /** Ageing keeps the address of every block of its files, and takes host time in proportion. */
 export const MAX_AGED_BYTES = 4 * GIB;
 export const MAX_AGEING_ROUNDS = 1000;

@@ -69,7 +69,7 @@ export interface NewFile {
   readonly mode: number;
   /** The path that a symbolic link holds. */
   readonly target?: string;
-  /** If this is given, the file was there before boot, with this many bytes if it is a plain file. */
+  /** If this is given, the file was there before boot, with this many bytes if it is a plain file or a directory. */
   readonly backedBytes?: number;
 }
 

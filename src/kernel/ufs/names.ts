@@ -1,6 +1,7 @@
 // The operations that change names. They wait for the disk in an order that leaves it safe at every moment: an inode
 // counts a name before the name is written, and a name is gone before its inode is cleared.
 
+import { MAX_OLD_DIRECTORY_BYTES } from '../../base/limits.ts';
 import type { Blocking } from '../common/sleep.ts';
 import type { Errno } from '../common/syscall.ts';
 import { APPEND, IMMUTABLE, UF_OPAQUE } from '../fs/flags.ts';
@@ -79,6 +80,8 @@ function* fill(vnode: UfsVnode, parent: UfsVnode, file: NewFile, caller: FileCal
   const { kind, target = '', backedBytes } = file;
   if (kind === 'directory') {
     vnode.initDirectory(parent, backedBytes !== undefined);
+    // The room stands for the names that the workload never uses, which a listing or a search must still read.
+    vnode.entries.growTo(Math.min(backedBytes ?? 0, MAX_OLD_DIRECTORY_BYTES));
     return yield* writeChunk(vnode, 0, caller);
   }
   vnode.target = target;

@@ -75,6 +75,10 @@ export function ranOutOfRoom({ step, computed }: Difference): boolean {
   return /^E(?:NOMEM|NOSPC|NFILE|NOBUFS)$/.test(computed) || (computed === 'EAGAIN' && /fork$|^thread$/.test(step.op));
 }
 
+/** Linux cuts a write short at the limit on the size of files, and 4.4BSD refuses all of it. */
+export const isCutAtLimit = ({ step: { op, args }, recorded, computed }: Difference): boolean =>
+  op === 'write' && computed === 'EFBIG' && Number(recorded) > 0 && Number(recorded) < args.size;
+
 /** Whether the call's own arguments rule out its recorded result, whatever state the process was in. */
 export function isImpossible({ step: { op, args }, recorded }: Difference): boolean {
   if (isFailure(recorded)) return false;
@@ -126,6 +130,7 @@ export function excuseFor(difference: Difference): string | undefined {
     return 'the emulated machine ran out of memory, disk or table space, and the host did not';
   if (SYNONYMS.has(`${step.op} ${recorded} ${computed}`) || differsInSetIdBits(difference))
     return 'Linux and 4.4BSD answer this call differently';
+  if (isCutAtLimit(difference)) return 'Linux cuts a write short at the limit on file size, and 4.4BSD refuses it';
   const subjects = subjectsOf(difference);
   if (subjects.includes('impossible')) return undefined;
   const isHostError = HOST_ERRORS.test(recorded) || HOST_ERRORS_OF_CALLS.test(`${step.op} ${recorded}`);

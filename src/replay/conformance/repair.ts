@@ -12,7 +12,7 @@ import { DOUBT } from '../../workloads/trace/doubts.ts';
 import { ELSEWHERE, pathEvidence } from '../../workloads/trace/path-evidence.ts';
 import { errorOf, SOME_HANDLER, type Step, type StepSpec, specOf, stepFrom } from '../../workloads/trace/step.ts';
 import { isFailure, returnsDescriptors, wordsOf } from './compare.ts';
-import { type Difference, isImpossible, ranOutOfRoom } from './excuses.ts';
+import { type Difference, isCutAtLimit, isImpossible, ranOutOfRoom } from './excuses.ts';
 
 /** Code that has a thread take steps. It yields each step, and is given that step's result. */
 export type Script<Value = void> = Generator<Step, Value, Result>;
@@ -23,11 +23,11 @@ const SPARE_FD = 2 ** 24;
 const MAX_GAP = 4096;
 
 const ON_PATHS =
-  /^(?:open|stat|access|readlink|exec|chdir|mkdir|mkfifo|rmdir|unlink|rename|link|symlink|truncate|chmod|chown)$/;
-const ONLY_LOOKS = /^(?:stat|access|readlink)$/;
+  /^(?:open|stat|access|readlink|exec|chdir|mkdir|mkfifo|rmdir|unlink|rename|link|symlink|truncate|chmod|chown|chflags|utimes|statfs|chroot|u?mount)$/;
+const ONLY_LOOKS = /^(?:stat|statfs|access|readlink)$/;
 /** These calls can simply be made again with the superuser's rights, if the kernel refused them. */
 const REPEATABLE =
-  /^(?:dup2|ftruncate|set(?:res)?[ug]id|setrlimit|setpriority|kill|bind|quotao(?:n|ff)|setquota|setgrace)$/;
+  /^(?:dup2|ftruncate|fch(?:mod|own|flags)|futimes|set(?:res)?[ug]id|setrlimit|setpriority|kill|bind|quotao(?:n|ff)|setquota|setgrace)$/;
 
 const assumed = (spec: StepSpec): Step => stepFrom({ ...spec, result: undefined, assumed: true });
 
@@ -68,7 +68,7 @@ export class Repair {
     if (op === 'unlink' || op === 'rmdir' || op === 'rename') this.status = yield* lstat(args.newPath ?? path);
     else if (op === 'truncate' || op === 'chmod' || (op === 'open' && flags & (O_CREAT | O_TRUNC)))
       this.status = yield* statusOf({ op: 'stat', path });
-    else if (op === 'read' || op === 'write' || op === 'lseek' || op === 'ftruncate') {
+    else if (op === 'read' || op === 'write' || op === 'lseek' || op === 'ftruncate' || op === 'fchmod') {
       this.status = yield* statusOf({ op: 'fstat', fd });
       this.offset = yield* offsetOf(fd);
     } else if (op === 'chdir' && (yield* statusOf({ op: 'stat', path })))
@@ -114,6 +114,7 @@ export class Repair {
       if (hasEffect && !isDone) latest = yield* this.repeatOnPaths();
     } else if (wasDone && !isDone && REPEATABLE.test(op)) yield* this.change(specOf(step));
     if (!wasDone || isImpossible(difference)) return;
+    if (isCutAtLimit(difference)) yield* this.change({ ...specOf(step), size: Number(recorded) });
     if (returnsDescriptors(step)) yield* this.renumber(wordsOf(recorded).map(Number), latest);
     else if (op === 'recvmsg')
       yield* this.renumber(wordsOf(recorded).slice(1).map(Number), Array.isArray(result) ? result.slice(1) : []);
@@ -138,7 +139,7 @@ export class Repair {
     else if (this.savedDirectory) yield* this.change({ op: 'fchdir', fd: SPARE_FD });
     if (!status) return;
     const { kind, size, mode } = status;
-    if (op === 'chmod') yield* this.change({ op: 'chmod', path, mode });
+    if (op === 'chmod' || op === 'fchmod') yield* this.change({ op, path, fd, mode });
     else if (op === 'truncate' || op === 'open') yield* this.change({ op: 'truncate', path, size });
     else if (offset !== undefined) {
       yield* this.change({ op: 'lseek', fd, what: 'set', values: [offset] });
@@ -215,7 +216,7 @@ export class Repair {
     }
   }
 
-  /** Gives a file the size and the mode that a stat showed. The kernel has no call to set the mode by a descriptor. */
+  /** Gives a file the size and the mode that a stat showed. */
   private *matchStatus([kind, sizeText, , modeText]: readonly string[]): Script {
     const { op, args } = this.step;
     const { path, fd } = args;
@@ -224,8 +225,8 @@ export class Repair {
     if (status?.kind !== kind) return;
     if (kind === 'file' && size >= 0 && size !== status.size)
       yield* this.change(op === 'stat' ? { op: 'truncate', path, size } : { op: 'ftruncate', fd, size });
-    if (op === 'stat' && kind !== 'symlink' && mode >= 0 && mode !== status.mode)
-      yield* this.change({ op: 'chmod', path, mode });
+    if (kind !== 'symlink' && mode >= 0 && mode !== status.mode)
+      yield* this.change({ op: op === 'stat' ? 'chmod' : 'fchmod', path, fd, mode });
   }
 
   /** Moves a file's offset to where the recorded call left it, and its end to where that call shows it to be. */

@@ -21,6 +21,8 @@ export interface PathEvidence {
   readonly isDirectory: boolean;
 }
 
+const TAKES_OPEN_FLAGS = /^(?:open|stat|chown|utimes)$/;
+const ON_DIRECTORY = /^(?:chdir|chroot|rmdir|mount)$/;
 const ON_THE_LINK_ITSELF = /^(?:readlink|unlink|rmdir|rename|link)$/;
 /** A call only gives these after it has found its last name. */
 const FOUND_ERRORS = /^(?:EEXIST|EISDIR|ENOTEMPTY|EADDRINUSE)$/;
@@ -29,7 +31,7 @@ const FOUND_ERRORS = /^(?:EEXIST|EISDIR|ENOTEMPTY|EADDRINUSE)$/;
 export function pathEvidence(step: StepSpec): PathEvidence[] {
   const { op, path, newPath, flags = 0, doubts = 0 } = step;
   const error = errorOf(step);
-  const openFlags = op === 'open' || op === 'stat' ? flags : 0;
+  const openFlags = TAKES_OPEN_FLAGS.test(op) ? flags : 0;
   const hasTwoPaths = op === 'rename' || op === 'link';
   // With two paths, ENOENT may be about either. With an exec, it may be about the program's interpreter.
   const provesAbsence = error === 'ENOENT' && !hasTwoPaths && !(doubts & DOUBT.LINUX);
@@ -38,7 +40,7 @@ export function pathEvidence(step: StepSpec): PathEvidence[] {
   const evidence = (text: string, needs: PathEvidence['needs']): PathEvidence => {
     const afterSuccess = needs === 'either' ? undefined : needs === 'present';
     const afterFailure = provesPresence ? true : provesAbsence && needs === 'present' ? false : undefined;
-    const needsDirectory = op === 'chdir' || op === 'rmdir' || (openFlags & O_DIRECTORY) !== 0;
+    const needsDirectory = ON_DIRECTORY.test(op) || (openFlags & O_DIRECTORY) !== 0;
     return {
       path: text,
       needs,
@@ -49,6 +51,7 @@ export function pathEvidence(step: StepSpec): PathEvidence[] {
   };
 
   if (op === 'symlink') return [evidence(newPath ?? '', 'absent')];
+  if (op === 'mount' && newPath) return [evidence(newPath, 'present'), evidence(path ?? '', 'present')];
   if (hasTwoPaths)
     return [
       evidence(path ?? '', 'present'),

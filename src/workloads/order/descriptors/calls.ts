@@ -54,6 +54,7 @@ export class DescriptorCalls {
       this.followUrgentQuery(node, urgentFd, table);
       return;
     }
+    if (call.result === 'EFBIG' && node.call?.op !== 'other') this.signals.noteSent(node, table.process, SIG.XFSZ);
     const opened = made ?? this.events.open(call);
     if (opened) this.install(node, call, table, opened);
     else if (op === 'exec') {

@@ -75,6 +75,8 @@ export class DescriptorTable {
   private afterExec: { readonly node: CallNode; readonly survivors: Map<number, boolean> } | undefined = undefined;
   /** It is undefined while the process works in a directory that is not followed. */
   directory: TracedFile | undefined;
+  /** The same holds for its root directory. */
+  root: TracedFile | undefined;
   /** Orders the threads that share the working directory and the umask. */
   readonly directoryOrder = new AccessOrder();
 
@@ -88,6 +90,7 @@ export class DescriptorTable {
     this.closedFrom = parent.closedFrom;
     this.afterExec = parent.afterExec;
     this.directory = parent.directory;
+    this.root = parent.root;
     for (const [fd, descriptor] of parent.entries) this.store(fd, descriptor);
     if (parent.isShared) parent.order.read(creation, process.leader.birth);
     parent.latestChild = process.leader;

@@ -16,15 +16,18 @@ import type { TracedCall } from '../traced-call.ts';
 import { ContentCalls } from './contents.ts';
 import { FifoCalls } from './fifos.ts';
 import { LockCalls } from './locks.ts';
+import { MountCalls } from './mounts.ts';
 import { PathCalls } from './paths.ts';
 import { FileHandle, TracedFile } from './traced-file.ts';
 import { Tree } from './tree.ts';
 
 const ON_PATH =
-  /^(?:exec|chdir|stat|access|readlink|link|symlink|rename|unlink|mkdir|rmdir|mknod|mkfifo|truncate|chmod|chown)$/;
+  /^(?:exec|chdir|stat|access|readlink|link|symlink|rename|unlink|mkdir|rmdir|mknod|mkfifo|truncate|chmod|chown|chflags|utimes|statfs|revoke|chroot|u?mount)$/;
+const ON_ATTRIBUTES = /^(?:fchmod|fchown|fchflags|futimes|fstatfs)$/;
 /** The names that hosts give to core images, which no call in a log creates. */
 const CORE_NAME = /(?:^|[/.])core(?:\.\d+)?$/;
-const ON_CONTENTS = /^(?:read|write|lseek|fstat|ftruncate|fsync)$/;
+const ON_CONTENTS = /^(?:read|write|getdirentries|lseek|fstat|ftruncate|fsync)$/;
+const CHANGES_DIRECTORY = /^(?:f?chdir|chroot)$/;
 const ON_LOCKS = /^(?:flock|[gs]etlock)$/;
 /** The kernel cannot answer these for an object of the world outside. */
 const NEEDS_FILE = /^(?:lseek|fstat|ftruncate|fsync|fchdir)$/;
@@ -33,7 +36,7 @@ const NEEDS_FILE = /^(?:lseek|fstat|ftruncate|fsync|fchdir)$/;
 function startDirectoryOf(leader: TracedThread, log: CallLog): string | undefined {
   const threads = [leader];
   for (const thread of threads) {
-    for (let node = thread.first; node && node.call?.op !== 'chdir' && node.call?.op !== 'fchdir'; node = node.next) {
+    for (let node = thread.first; node && !CHANGES_DIRECTORY.test(node.call?.op ?? ''); node = node.next) {
       if (node.call?.cwd) return node.call.cwd;
       const child = log.childOf(node);
       if (child) threads.push(child);
@@ -45,8 +48,9 @@ function startDirectoryOf(leader: TracedThread, log: CallLog): string | undefine
 /** The kernel has no calls like openat, so a path that begins at a descriptor is spelled out from the root. */
 function spellOut(table: DescriptorTable, fd: number | undefined, path: string | undefined): string | undefined {
   if (fd === undefined || path === undefined || path[0] === '/') return path;
-  const start = table.objectAt(fd)?.handle?.file.path;
-  if (start === undefined) return ELSEWHERE;
+  const [whole, root] = [table.objectAt(fd)?.handle?.file.path, table.root?.path?.replace(/^\/$/, '')];
+  if (whole === undefined || root === undefined || !`${whole}/`.startsWith(`${root}/`)) return ELSEWHERE;
+  const start = whole.slice(root.length) || '/';
   return path ? `${start === '/' ? '' : start}/${path}` : start;
 }
 
@@ -68,6 +72,7 @@ export class FileCalls {
   /** The directory that each first process began in. */
   private readonly startPaths = new Map<InheritedState, string | undefined>();
   private readonly locks = new LockCalls(this.tree);
+  private readonly mounts = new MountCalls(this.tree);
   private readonly fifos = new FifoCalls(this.log);
   private hasCoreImages = false;
 
@@ -75,6 +80,7 @@ export class FileCalls {
 
   addFirstProcess(table: DescriptorTable): void {
     const { leader, inherited } = table.process;
+    table.root = this.tree.root;
     table.directory = this.tree.learnStartDirectory(startDirectoryOf(leader, this.log));
     this.startPaths.set(inherited, table.directory?.path);
   }
@@ -91,6 +97,7 @@ export class FileCalls {
     this.hasCoreImages ||= op === 'deliver' && (flags & DELIVERY.CORE) !== 0;
     if (this.hasCoreImages && CORE_NAME.test(call.path ?? '')) node.addDoubts(DOUBT.HIDDEN_CHANGE);
     this.locks.noteCloses(node, call, table);
+    if (!this.mounts.screen(node, call, table)) return undefined;
     if (op === 'open' ? call.path !== undefined : ON_PATH.test(op) || (op === 'acct' && call.path !== undefined)) {
       if (op === 'open' && this.fifos.waitedOnFifo(node, call)) node.revise({ shown: { kind: 'fifo' } });
       const file = this.followPath(node, table);
@@ -98,6 +105,7 @@ export class FileCalls {
       if (op === 'acct' && file) file.changesUnseen = true;
       if (op === 'exec') this.scripts.followExec(node, file, table);
       if (op === 'chdir' && !errorOf(call)) this.changeDirectory(node, table, file);
+      if (op === 'chroot' && !errorOf(call)) this.changeRoot(node, table, file);
       if (file?.isFifo) return this.fifos.follow(node, call, file);
       if (op !== 'open' || !file) return undefined;
       file.priceCall(node);
@@ -110,6 +118,7 @@ export class FileCalls {
     else if (op === 'other' && call.outputFd !== undefined)
       this.contents.splice(node, call, handle, handleAt(call.outputFd));
     else if (ON_LOCKS.test(op)) this.followLock(node, call, handle, table);
+    else if (ON_ATTRIBUTES.test(op)) this.followAttributes(node, call, handle, table);
     else if (handle) this.followHandle(node, call, handle);
     else if (call.mappedFd !== undefined && !table.entries.has(call.mappedFd)) mapInheritedFile(node, call, table);
     else if ((NEEDS_FILE.test(op) || call.shown) && !table.isModelled(fd ?? -1)) node.leaveUnmodelled();
@@ -120,7 +129,7 @@ export class FileCalls {
   /** Follows the paths of a call, as `PathCalls.follow` does, from the working directory of its process. */
   lookUp(node: CallNode, call: TracedCall, table: DescriptorTable): TracedFile | 'outside' | undefined {
     if (table.isShared) table.directoryOrder.read(node);
-    return this.paths.follow(node, call, table.directory, table.process);
+    return this.paths.follow(node, call, table, table.process);
   }
 
   /** Has the node `setUp`, which comes before all calls, make the files from before the log. */
@@ -162,6 +171,17 @@ export class FileCalls {
     else if (table.isOpen(call.fd ?? -1) !== false) node.leaveUnmodelled();
   }
 
+  /** Linux gives a pipe or a socket attributes of its own, and the kernel does not. */
+  private followAttributes(
+    node: CallNode,
+    call: TracedCall,
+    handle: FileHandle | undefined,
+    table: DescriptorTable,
+  ): void {
+    if (handle) this.contents.followAttributes(node, call, handle);
+    else if (table.isOpen(call.fd ?? -1) !== false) node.leaveUnmodelled();
+  }
+
   private followHandle(node: CallNode, call: TracedCall, handle: FileHandle): void {
     const { op, flags = 0 } = call;
     if (ON_CONTENTS.test(op)) this.contents.follow(node, call, handle);
@@ -177,6 +197,12 @@ export class FileCalls {
     file?.learnKind('directory');
     table.directoryOrder.write(node);
     table.directory = file?.kind === 'directory' ? file : undefined;
+  }
+
+  private changeRoot(node: CallNode, table: DescriptorTable, file: TracedFile | undefined): void {
+    table.directoryOrder.write(node);
+    table.root = file?.kind === 'directory' ? file : undefined;
+    if (table.root) this.tree.useAsRoot(table.root);
   }
 
   private umask(node: CallNode, { result }: TracedCall, { process, directoryOrder }: DescriptorTable): void {

@@ -17,16 +17,17 @@ function learnKind(file: TracedFile, { shown, result }: TracedCall): void {
 export class ContentCalls {
   constructor(private readonly tree: Tree) {}
 
-  /** Follows a read, write, lseek, fstat, ftruncate or fsync. */
+  /** Follows a read, write, getdirentries, lseek, fstat, ftruncate or fsync. */
   follow(node: CallNode, call: TracedCall, handle: FileHandle): void {
     const { op } = call;
     const { file } = handle;
     const isTransfer = op === 'read' || op === 'write';
-    const movesOffset = op === 'lseek' || (isTransfer && call.offset === undefined);
+    const movesOffset = op === 'lseek' || op === 'getdirentries' || (isTransfer && call.offset === undefined);
     learnKind(file, call);
     const isUnordered = movesOffset && this.tree.isFrozen && node.thread !== handle.opening.thread;
-    // The offsets in a Linux directory are the file system's own cookies.
-    if (file.isSpecial || file.cannotBeOpened || isUnordered || (op === 'lseek' && file.kind === 'directory')) {
+    // The offsets in a Linux directory are the file system's own cookies, except for its start.
+    const usesCookie = op === 'lseek' && file.kind === 'directory' && !(call.what === 'set' && call.result === '0');
+    if (file.isSpecial || file.cannotBeOpened || isUnordered || usesCookie) {
       node.leaveUnmodelled();
       return;
     }
@@ -44,18 +45,33 @@ export class ContentCalls {
     }
     // A file that was opened with a flag such as O_PATH or O_DIRECT refuses calls that the kernel's does not.
     if (errorOf(call)) node.addDoubts(handle.opening.call?.doubts ?? 0);
-    if (op === 'read' && file.kind === 'directory' && !call.shown) {
+    if (op === 'read' && file.kind === 'directory') {
       // BSD lets a program read a directory's bytes, and Linux only lets it list the names.
       node.revise({ size: 0 });
       if (call.result === 'EISDIR') node.addDoubts(DOUBT.LINUX);
     }
     if (errorOf(call) || (op === 'read' && file.kind === 'directory')) return;
     if (op === 'read') this.read(node, call, handle);
+    else if (op === 'getdirentries') this.list(call, handle);
     else if (op === 'write') this.write(node, call, handle);
     else if (op === 'lseek') this.seek(node, call, handle);
     else if (op === 'ftruncate') file.noteContentsChanged(node, true);
     else if (op === 'fstat') file.noteStatus(node, call);
     else file.order.read(node);
+  }
+
+  /** Follows fstatfs, or a change of an open file's attributes. */
+  followAttributes(node: CallNode, call: TracedCall, { file, opening }: FileHandle): void {
+    const { op } = call;
+    if (file.isSpecial || file.isFifo || file.cannotBeOpened || this.tree.isFrozen) {
+      file.changesUnseen ||= op === 'fchmod';
+      node.leaveUnmodelled();
+      return;
+    }
+    file.priceCall(node);
+    if (file.origin === 'old') node.markSeeded();
+    node.addDoubts(DOUBT.PRIVILEGE | (errorOf(call) ? (opening.call?.doubts ?? 0) : 0));
+    if (op.startsWith('fch') && !errorOf(call)) file.noteAttributesChanged(node, call);
   }
 
   /** Follows bytes that go from one descriptor to another inside Linux. Between two files, that is a read and a write. */
@@ -90,6 +106,13 @@ export class ContentCalls {
     const isInside = bytes > 0 || offset <= file.initialSize;
     file.noteSizeShown(node, bytes > 0 ? offset + bytes : 0, isInside && bytes < asked && !file.changesUnseen);
     if (call.offset === undefined) handle.offset += bytes;
+  }
+
+  /** The listings of an old directory show how large it was, until the workload changes its names. */
+  private list({ shown }: TracedCall, handle: FileHandle): void {
+    const { file } = handle;
+    handle.offset += shown?.size ?? 0;
+    if (!file.hasChangedEntries) file.listedBytes = Math.max(file.listedBytes, handle.offset);
   }
 
   private write(node: CallNode, call: TracedCall, handle: FileHandle): void {

@@ -1,6 +1,7 @@
 // The calls that take a path. One that changes a name keeps its recorded order with every call that uses the name.
 
 import { O_RDWR, O_WRONLY } from '../../../kernel/descriptor/file.ts';
+import { MNT_UPDATE } from '../../../kernel/fs/flags.ts';
 import { O_CREAT, O_TRUNC } from '../../../kernel/fs/open.ts';
 import { DOUBT } from '../../trace/doubts.ts';
 import { type PathEvidence, pathEvidence } from '../../trace/path-evidence.ts';
@@ -9,9 +10,10 @@ import type { CallNode } from '../graph.ts';
 import type { TracedProcess } from '../processes/traced-process.ts';
 import type { FileKind, TracedCall } from '../traced-call.ts';
 import { type Name, TracedFile } from './traced-file.ts';
-import type { Tree, Walk } from './tree.ts';
+import type { Directories, Tree, Walk } from './tree.ts';
 
-const CHANGES_FILES = /^(?:mkdir|rmdir|unlink|rename|link|symlink|bind|mknod|mkfifo|truncate|chmod|chown)$/;
+const CHANGES_FILES = /^(?:mkdir|rmdir|unlink|rename|link|symlink|bind|mknod|mkfifo|truncate|u?mount)$/;
+const CHANGES_ATTRIBUTES = /^(?:chmod|chown|chflags)$/;
 const KIND_MADE: Readonly<Record<string, FileKind>> = {
   mkdir: 'directory',
   mkfifo: 'fifo',
@@ -22,7 +24,9 @@ const KIND_MADE: Readonly<Record<string, FileKind>> = {
 function changesFiles(call: TracedCall): boolean {
   const { op, flags = 0 } = call;
   if (errorOf(call)) return false;
-  return op === 'open' ? (flags & (O_WRONLY | O_RDWR | O_CREAT | O_TRUNC)) !== 0 : CHANGES_FILES.test(op);
+  return op === 'open'
+    ? (flags & (O_WRONLY | O_RDWR | O_CREAT | O_TRUNC)) !== 0
+    : CHANGES_FILES.test(op) || CHANGES_ATTRIBUTES.test(op);
 }
 
 /** A call that lost a race saw a state that has passed, so only one that changes something says what is there now. */
@@ -101,14 +105,20 @@ function isBeyondKernel({ op, doubts }: TracedCall, file: TracedFile | undefined
   return op === 'open' && doubts === DOUBT.LINUX && (file?.cannotBeOpened || file?.isFifo) === true;
 }
 
+/** The root of a file system that the workload mounts. The log does not show its mode. */
+function rootOver(covered: TracedFile | undefined, { options }: TracedCall): TracedFile {
+  const root = new TracedFile('directory', options === 'empty' ? 'new' : 'old');
+  return Object.assign(root, { covered, modeSource: 'log' });
+}
+
 export class PathCalls {
   constructor(private readonly tree: Tree) {}
 
   /**
-   * Follows a call whose relative paths begin at `cwd`. Returns the file that a successful call leaves at its last path,
+   * Follows a call whose paths begin at `cwd`'s directories. Returns the file that a successful call leaves at its last path,
    * or the FIFO that refused an open, or `outside` if the kernel does not have the call's names.
    */
-  follow(node: CallNode, call: TracedCall, cwd: TracedFile | undefined, process: TracedProcess) {
+  follow(node: CallNode, call: TracedCall, cwd: Directories, process: TracedProcess) {
     // A directory on the way that the log last showed to be missing decides the result, whatever the last name is.
     let doubtsOnTheWay: number | undefined;
     const lookups = this.lookUp(call, cwd, (name) => {
@@ -136,10 +146,10 @@ export class PathCalls {
   }
 
   /** Walks each of a call's paths. Returns undefined if the kernel cannot follow the call. */
-  private lookUp(call: TracedCall, cwd: TracedFile | undefined, onTheWay: (name: Name) => void): Lookup[] | undefined {
+  private lookUp(call: TracedCall, cwd: Directories, onTheWay: (name: Name) => void): Lookup[] | undefined {
     const { tree } = this;
     const changes = changesFiles(call);
-    const changesNames = changes && call.op !== 'chmod' && call.op !== 'chown';
+    const changesNames = changes && !CHANGES_ATTRIBUTES.test(call.op);
     const paths = pathEvidence(call);
     const lookups = paths.flatMap((evidence, index) => {
       const walk = tree.walk(cwd, evidence.path, evidence.follows, onTheWay);
@@ -156,7 +166,7 @@ export class PathCalls {
 
   /** Does to the tree what a successful call did. Returns the file that is then at its last path. */
   private applyEffect(node: CallNode, call: TracedCall, first: Name, last: Name, process: TracedProcess) {
-    const { op, mode = 0, flags = 0, shown } = call;
+    const { op, flags = 0, shown } = call;
     const { file } = first;
     if (op === 'open' && flags & O_CREAT) first.isClaimed = true;
     if (op === 'rename' || op === 'link') this.move(node, first, last, op === 'rename');
@@ -170,14 +180,11 @@ export class PathCalls {
     else if (op === 'stat') file.noteStatus(node, call);
     else if (op === 'readlink' && file.origin === 'old' && file.kind === 'symlink' && file.initialSize === 0)
       Object.assign(file, { initialSize: shown?.size ?? 0, target: shown?.target });
-    else if (op === 'chmod' || op === 'chown') {
-      last.order.write(node);
-      if (op === 'chmod') {
-        file.order.write(node);
-        Object.assign(file, { modeSource: 'workload', creation: undefined });
-        file.noteModeSet(mode);
-      }
-    }
+    else if (CHANGES_ATTRIBUTES.test(op)) file.noteAttributesChanged(node, call, last);
+    else if (op === 'revoke') file.changesUnseen = true;
+    else if (op === 'mount' && flags & MNT_UPDATE) last.order.write(node);
+    else if (op === 'mount') last.change(node, rootOver(last.file, call));
+    else if (op === 'umount') last.change(node, file.covered);
     return last.file;
   }
 

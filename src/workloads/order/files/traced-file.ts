@@ -26,6 +26,10 @@ export class TracedFile {
   entries: Map<string, Name> | undefined = undefined;
   /** The workload has made or removed a name in this directory. */
   hasChangedEntries = false;
+  /** About how many bytes of entries an old directory has, by the longest listing of it. */
+  listedBytes = 0;
+  /** For the root of a file system that the workload mounted, the directory that it covers. */
+  covered: TracedFile | undefined = undefined;
   /** What a symbolic link holds, if the log shows all of that. */
   target: string | undefined = undefined;
 
@@ -84,10 +88,14 @@ export class TracedFile {
     return name && !name.parent ? path || '/' : undefined;
   }
 
-  /** Looks up a name in this directory. In one that the workload made, a name that it did not make is absent. */
+  /**
+   * Looks up a name in this directory. In one that the workload made, a name that it did not make is absent. The names
+   * in an old file system that the workload mounted are not followed.
+   */
   entry(text: string): Name {
     this.entries ??= new Map();
-    const name = this.entries.get(text) ?? new Name(this, text, this.origin === 'old' ? 'unseen' : 'known');
+    const state = this.origin !== 'old' ? 'known' : this.covered ? 'outside' : 'unseen';
+    const name = this.entries.get(text) ?? new Name(this, text, state);
     this.entries.set(text, name);
     return name;
   }
@@ -135,6 +143,16 @@ export class TracedFile {
   noteModeSet(mode: number): void {
     const ownerRights = this.kind === 'directory' ? 0o700 : 0o600;
     this.isRestricted = (mode & ownerRights) !== ownerRights;
+  }
+
+  /** Notes that a call changes its mode, its owner or its flags, which the calls on its name may depend on. */
+  noteAttributesChanged(node: CallNode, { op, mode = 0 }: TracedCall, name = this.name): void {
+    name?.order.write(node);
+    if (op.endsWith('chown')) return;
+    this.order.write(node);
+    if (!op.endsWith('chmod')) return;
+    Object.assign(this, { modeSource: 'workload', creation: undefined });
+    this.noteModeSet(mode);
   }
 
   /** Notes what a stat or an fstat shows of it. */

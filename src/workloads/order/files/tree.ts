@@ -20,6 +20,12 @@ export interface Walk {
   readonly needsDirectory: boolean;
 }
 
+/** Where a process's paths begin. Each is undefined while it is a directory that is not followed. */
+export interface Directories {
+  readonly directory: TracedFile | undefined;
+  readonly root: TracedFile | undefined;
+}
+
 /** The tree of names that a log has shown. */
 export class Tree {
   readonly root = new TracedFile('directory', 'old');
@@ -36,15 +42,26 @@ export class Tree {
     this.changesUnseen = isPartial || this.isFrozen;
     this.root.name = new Name(undefined, '', 'known');
     this.root.name.file = this.root;
-    for (const text of [...NOT_ON_DISK, ELSEWHERE.slice(1)]) this.root.entry(text).leaveOutside();
+    this.useAsRoot(this.root);
+  }
+
+  /** Leaves the names in a root directory that hold no real files to the world outside, unless the log has used them. */
+  useAsRoot(root: TracedFile): void {
+    const made = NOT_ON_DISK.map((text) => root.entry(text)).filter(({ state }) => state === 'unseen');
+    for (const name of [...made, root.entry(ELSEWHERE.slice(1))]) name.leaveOutside();
   }
 
   /** Learns the directory that a first process began in. One whose path the log does not tell gets a made-up path. */
   learnStartDirectory(path: string | undefined): TracedFile | undefined {
-    const walk = this.walk(this.root, `${path ?? `/(directory-${this.unnamed.size + 1})`}/.`, true, (name) => {
-      name.learn(true);
-      name.file?.learnKind('directory');
-    });
+    const walk = this.walk(
+      { directory: this.root, root: this.root },
+      `${path ?? `/(directory-${this.unnamed.size + 1})`}/.`,
+      true,
+      (name) => {
+        name.learn(true);
+        name.file?.learnKind('directory');
+      },
+    );
     const directory = typeof walk === 'string' ? undefined : walk.name.file;
     if (directory && path === undefined) this.unnamed.add(directory);
     return directory;
@@ -55,13 +72,13 @@ export class Tree {
    * to the world `outside`, or it may be `unknown` where it leads.
    */
   walk(
-    from: TracedFile | undefined,
+    { directory: from, root }: Directories,
     path: string,
     followsLastLink: boolean,
     onTheWay: (name: Name) => void,
   ): Walk | 'outside' | 'unknown' {
     if (!path || path.length >= MAXPATHLEN) return 'unknown';
-    let directory = path[0] === '/' ? this.root : from;
+    let directory = path[0] === '/' ? root : from;
     if (!directory) return 'outside';
     const rest = path.split('/').reverse();
     const names: Name[] = [];
@@ -69,7 +86,7 @@ export class Tree {
       while (rest.at(-1) === '') rest.pop();
       const text = rest.pop() ?? '.';
       const isLast = rest.every((each) => each === '');
-      const name = this.lookUp(directory, text);
+      const name = this.lookUp(directory, text === '..' && directory === root ? '.' : text);
       if (!name) return 'unknown';
       if (name.state === 'outside' || (name === this.devices && rest.at(-1) !== SHARED_MEMORY)) return 'outside';
       names.push(name);
@@ -78,7 +95,7 @@ export class Tree {
       if (file?.kind === 'symlink' && (followsLastLink || rest.length > 0)) {
         if (!file.target || ++links > MAXSYMLINKS) return 'unknown';
         rest.push(...file.target.split('/').reverse());
-        if (file.target[0] === '/') directory = this.root;
+        if (file.target[0] === '/') directory = root;
       } else if (!isLast && file?.kind === 'directory') directory = file;
       else return { name, names, reachedEnd: isLast, needsDirectory: rest.length > 0 || text === '.' || text === '..' };
     }
@@ -93,7 +110,8 @@ export class Tree {
       if (file === null) yield { ...step, what: 'none' };
       else if (file?.kind === 'symlink')
         yield { ...step, what: 'symlink', newPath: file.target ?? '?'.repeat(file.initialSize || 1) };
-      else if (file?.kind === 'directory' || file?.kind === 'socket') yield { ...step, what: file.kind };
+      else if (file?.kind === 'directory') yield { ...step, what: 'directory', size: file.listedBytes };
+      else if (file?.kind === 'socket') yield { ...step, what: 'socket' };
       else if (file?.isFifo) yield { ...step, what: 'fifo', size: FIFO_BYTES };
       else if (file) yield { ...step, what: 'file', size: file.sizeBeforeLog };
       if (file?.kind === 'directory' && directory === this.devices.file) {

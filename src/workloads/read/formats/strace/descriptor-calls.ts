@@ -5,6 +5,7 @@ import { O_APPEND, O_ASYNC, O_CLOEXEC, O_NONBLOCK } from '../../../../kernel/des
 import { MAX_TRANSFER_BYTES, MSG_PEEK } from '../../../../kernel/ipc/transfer.ts';
 import { amend, type TracedCall } from '../../../order/traced-call.ts';
 import { ANY_SUCCESS } from '../../../trace/outcome.ts';
+import { setFileFlags } from './file-flags.ts';
 import { recordLock } from './lock-calls.ts';
 import { terminalQuery } from './query-calls.ts';
 import type { ParsedCall } from './syntax.ts';
@@ -19,7 +20,7 @@ const FLAG_NAMES = { CLOEXEC: O_CLOEXEC, NONBLOCK: O_NONBLOCK, FASYNC: O_ASYNC, 
 const OPENERS = `open_by_handle_at inotify_init inotify_init1 fanotify_init memfd_secret perf_event_open userfaultfd`;
 const CLOEXEC_OPENERS = 'pidfd_getfd io_uring_setup mq_open';
 /** These calls are not modelled, but their first argument shows a descriptor to be open. */
-const USERS = 'fadvise64 fadvise64_64 arm_fadvise64_64 fstatfs fstatfs64 inotify_add_watch';
+const USERS = 'fadvise64 fadvise64_64 arm_fadvise64_64 inotify_add_watch';
 
 /** The oldest versions of strace have no name for O_CLOEXEC, and write its number after the other flags. */
 const UNNAMED_CLOEXEC = /[A-Z]\|0x80000(?:,|$)/;
@@ -100,6 +101,7 @@ const ioctl: Translation = (call) => {
     const flags = value === '[0]' ? 0 : O_NONBLOCK;
     return withResult(call, { op: 'fcntl', what: 'setfl', fd, flags, keepsOtherFlags: true });
   }
+  if (/^FS_IOC(?:32)?_SETFLAGS/.test(request)) return setFileFlags(call);
   if (request.includes('CLONE')) return changeContents(call);
   return request === 'TIOCGPTPEER' ? open(call) : { op: 'other', what: 'ioctl', fd };
 };

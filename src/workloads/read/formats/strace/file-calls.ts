@@ -2,8 +2,10 @@
 
 import { lookUp } from '../../../../base/words.ts';
 import { O_APPEND, O_NONBLOCK, O_RDONLY, O_RDWR, O_SYNC, O_WRONLY } from '../../../../kernel/descriptor/file.ts';
+import { AT_EACCESS } from '../../../../kernel/fs/attributes.ts';
 import { O_CREAT, O_DIRECTORY, O_EXCL, O_NOFOLLOW, O_TRUNC } from '../../../../kernel/fs/open.ts';
 import { RENAME_NOREPLACE } from '../../../../kernel/fs/tree.ts';
+import { CHUNK_BYTES } from '../../../../kernel/ufs/directory.ts';
 import { FIFO_BYTES } from '../../../order/files/traced-file.ts';
 import { amend, type FileKind, type TracedCall } from '../../../order/traced-call.ts';
 import { DOUBT } from '../../../trace/doubts.ts';
@@ -25,6 +27,8 @@ const KINDS: Readonly<Record<string, FileKind>> = {
 };
 const SPECIAL_MODE_BITS = { S_ISUID: 0o4000, S_ISGID: 0o2000, S_ISVTX: 0o1000 };
 const OWN_DESCRIPTOR = /^\/(?:dev\/(std(?:in|out|err))|(?:dev|proc\/self)\/fd\/(\d+))$/;
+/** On average, an entry of Linux's getdents64 is this much longer than one of the kernel's directories. */
+const EXTRA_ENTRY_BYTES = 13;
 /** Linux keeps the target of a link shorter than this. */
 const PATH_MAX = 4096;
 
@@ -38,7 +42,7 @@ function descriptorNamedBy(path = ''): number | undefined {
 }
 
 /** The entries for the `plain` calls that begin with a path, and the `relative` ones that have a descriptor before it. */
-function forPathCalls(plain: string, relative: string, translate: PathTranslation, otherwise?: Translation) {
+export function forPathCalls(plain: string, relative: string, translate: PathTranslation, otherwise?: Translation) {
   const withPathAt = (index: number) => (call: ParsedCall) => {
     const path = call.path(index);
     const dirFd = index > 0 ? call.descriptor(0) : undefined;
@@ -139,13 +143,14 @@ function setAcl(call: ParsedCall, step: Partial<TracedCall>): TracedCall | undef
   const list = call.path(2);
   if (!call.succeeded || call.path(1) !== 'system.posix_acl_access' || list?.length !== 28) return undefined;
   const mode = [6, 14, 22].reduce((all, at) => (all << 3) | (list.charCodeAt(at) & 0o7), 0);
-  return withResult(call, { op: 'chmod', mode, ...step });
+  return withResult(call, { op: step.fd === undefined ? 'chmod' : 'fchmod', mode, ...step });
 }
 
 const chown: PathTranslation = (call, step, next) => {
   const values = [call.number(next), call.number(next + 1)].map((id) => (id < 2 ** 32 - 1 ? id : -1));
-  const doubts = DOUBT.PRIVILEGE;
-  return call.has('AT_SYMLINK_NOFOLLOW') ? undefined : withResult(call, { op: 'chown', values, doubts, ...step });
+  const flags = call.name.startsWith('lchown') || call.has('AT_SYMLINK_NOFOLLOW') ? O_NOFOLLOW : undefined;
+  const op = step.fd === undefined ? 'chown' : 'fchown';
+  return withResult(call, { op, values, flags, doubts: DOUBT.PRIVILEGE, ...step });
 };
 
 /** The kernel cannot seek to data or to a hole, so such a seek goes straight to where it ended. */
@@ -167,13 +172,20 @@ function withLength(call: ParsedCall, step: TracedCall): TracedCall | undefined 
   return Number.isSafeInteger(size) && size >= 0 ? withResult(call, amend(step, { size })) : undefined;
 }
 
-/** A directory's entries have other lengths in the kernel, so the count that a listing returns is not compared. */
-const getdents = ifSucceeded((call) => ({
-  op: 'read',
-  fd: call.number(0),
-  size: call.number(2) || call.value,
-  shown: { kind: 'directory' },
-}));
+/**
+ * A directory's entries have other lengths in the kernel, so the count that a listing returns is not compared. It does
+ * show about how large the directory is. If the log does not count the entries, they are taken to be half as long.
+ */
+const getdents = ifSucceeded((call) => {
+  const entries = Number(/\/\* (\d+) entries \*\//.exec(call.text)?.[1]);
+  const size = Math.ceil(entries >= 0 ? call.value - entries * EXTRA_ENTRY_BYTES : call.value / 2);
+  return {
+    op: 'getdirentries',
+    fd: call.number(0),
+    size: Math.max(CHUNK_BYTES, call.number(2) || call.value),
+    shown: { kind: 'directory', size: Math.min(Math.max(0, size), call.number(2) || 0) },
+  };
+});
 
 /** The kernel has no devices but terminals, so of all special files only a FIFO is followed. */
 const mknod: PathTranslation = (call, step, next) =>
@@ -194,7 +206,12 @@ export const FILE_CALLS: CallTable = {
   ...forPathCalls('access', 'faccessat faccessat2', (call, step) =>
     call.has('AT_SYMLINK_NOFOLLOW')
       ? undefined
-      : withResult(call, { op: 'access', mode: call.flags({ R_OK: 4, W_OK: 2, X_OK: 1 }), ...step }),
+      : withResult(call, {
+          op: 'access',
+          mode: call.flags({ R_OK: 4, W_OK: 2, X_OK: 1 }),
+          flags: call.flags({ AT_EACCESS }) || undefined,
+          ...step,
+        }),
   ),
   ...forPathCalls('readlink', 'readlinkat', readlink),
   ...forPathCalls('link', 'linkat', twoPaths('link')),
@@ -207,7 +224,7 @@ export const FILE_CALLS: CallTable = {
   ),
   ...forPathCalls('mknod', 'mknodat', mknod),
   ...forPathCalls('chmod', 'fchmodat fchmodat2', chmod),
-  ...forPathCalls('chown chown32', 'fchownat', chown),
+  ...forPathCalls('chown chown32 lchown lchown32', 'fchownat', chown),
   memfd_create: memfd,
   'symlink symlinkat': symlink,
   'truncate truncate64': (call) => withLength(call, { op: 'truncate', path: call.path(0) ?? '' }),
@@ -218,10 +235,13 @@ export const FILE_CALLS: CallTable = {
   'getdents getdents64 readdir': getdents,
   chdir: (call) => withResult(call, { op: 'chdir', path: call.path(0) ?? '' }),
   fchdir: (call) => withResult(call, { op: 'fchdir', fd: call.number(0) }),
-  fchmod: (call) => chmod(call, { dirFd: call.number(0), path: '' }, 1),
-  'fchown fchown32': (call) => chown(call, { dirFd: call.number(0), path: '' }, 1),
+  fchmod(call) {
+    const mode = modeIn(call.args[1]);
+    return mode === undefined ? undefined : withResult(call, { op: 'fchmod', fd: call.number(0), mode });
+  },
+  'fchown fchown32': (call) => chown(call, { fd: call.number(0) }, 1),
   setxattr: (call) => setAcl(call, { path: call.path(0) ?? '' }),
-  fsetxattr: (call) => setAcl(call, { dirFd: call.number(0), path: '' }),
+  fsetxattr: (call) => setAcl(call, { fd: call.number(0) }),
   // strace writes the old mask in octal.
   umask: ifSucceeded((call) => ({
     op: 'umask',

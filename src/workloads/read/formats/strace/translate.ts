@@ -1,5 +1,6 @@
 import { amend, type TracedCall } from '../../../order/traced-call.ts';
 import { createsThread } from '../../../trace/step.ts';
+import { ATTRIBUTE_CALLS } from './attribute-calls.ts';
 import { DEBUGGING_CALLS } from './debugging-calls.ts';
 import { DESCRIPTOR_CALLS } from './descriptor-calls.ts';
 import { EVENT_CALLS } from './event-calls.ts';
@@ -26,6 +27,7 @@ const CALLS = new Map(
     EVENT_CALLS,
     TRANSFER_CALLS,
     FILE_CALLS,
+    ATTRIBUTE_CALLS,
     SOCKET_CALLS,
     MEMORY_CALLS,
     FUTEX_CALLS,

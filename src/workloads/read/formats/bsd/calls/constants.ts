@@ -51,7 +51,12 @@ export const BSD_FLAGS = {
   ),
   at: flagSet(
     {},
-    { AT_SYMLINK_NOFOLLOW: [0x200, 2, 0x200, 1], AT_REMOVEDIR: [0x800, 8, 0x800, 2], AT_EMPTY_PATH: [0x4000, 0, 0, 0] },
+    {
+      AT_SYMLINK_NOFOLLOW: [0x200, 2, 0x200, 1],
+      AT_REMOVEDIR: [0x800, 8, 0x800, 2],
+      AT_EMPTY_PATH: [0x4000, 0, 0, 0],
+      AT_EACCESS: [0x100, 1, 0x100, 4],
+    },
   ),
   access: flagSet({ X_OK: 1, W_OK: 2, R_OK: 4 }),
   lock: flagSet({ LOCK_SH: 1, LOCK_EX: 2, LOCK_NB: 4, LOCK_UN: 8 }),

@@ -1,6 +1,7 @@
 import { quote } from '../../../../../base/input-error.ts';
 import type { Diagnostics } from '../../../../trace/diagnostics.ts';
 import { unreadableArgument } from '../../strace/translate.ts';
+import { BSD_ATTRIBUTE_CALLS } from './attributes.ts';
 import type { BsdCall } from './call.ts';
 import { LATER_ERROR } from './constants.ts';
 import { BSD_EVENT_CALLS } from './events.ts';
@@ -23,6 +24,7 @@ const CALLS = new Map(
     BSD_THREAD_CALLS,
     BSD_SIGNAL_CALLS,
     BSD_FILE_CALLS,
+    BSD_ATTRIBUTE_CALLS,
     BSD_SOCKET_CALLS,
     BSD_SYSTEM_CALLS,
     BSD_EVENT_CALLS,
