@@ -9,7 +9,7 @@ import { DOUBT } from '../../workloads/trace/doubts.ts';
 import { ANY_SUCCESS, outcomeText, signalText } from '../../workloads/trace/outcome.ts';
 import type { Step } from '../../workloads/trace/step.ts';
 import { postIfExternal, predictDisposition } from '../delivery.ts';
-import { differingWords, expectedOf, NEVER_RETURNS } from './compare.ts';
+import { comparedPart, differingWords, expectedOf, NEVER_RETURNS } from './compare.ts';
 import { type Difference, excuseFor } from './excuses.ts';
 import type { Fidelity } from './fidelity.ts';
 import { nfsExcuseFor } from './nfs-excuses.ts';
@@ -55,7 +55,7 @@ export class Checker {
     else {
       if (isRecorded && step.result?.[0] === 'E') yield* repair.prepare();
       const result = yield step;
-      const computed = result === GIVEN_UP ? NEVER_RETURNS : outcomeText(step, result);
+      const computed = result === GIVEN_UP ? NEVER_RETURNS : comparedPart(step, outcomeText(step, result));
       // A recorded call that has no result did at least return, on a descriptor that was open.
       const isNotable = isRecorded && (computed === NEVER_RETURNS || computed === 'EBADF');
       const call = op === 'fcntl' ? `fcntl ${args.what}` : op;

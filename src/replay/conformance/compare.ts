@@ -15,7 +15,14 @@ export const isFailure = (result: string): boolean => errorOf({ result }) !== un
 /** A set of signals counts as one word. */
 export const wordsOf = (result: string): string[] => result.match(/\[[^\]]*\]|\S+/g) ?? [];
 
-const isShortStatus = (result: string): boolean => result.split(' ').length === 4 && !result.endsWith(ANY_SUCCESS);
+/** The words of a stat's result that come before the owner and the times. */
+const SHORT_STATUS_WORDS = 4;
+
+/** Leaves out a file's owner and times, unless the recorded result gives them. No log does, and nor did the first release. */
+export function comparedPart({ op, result = '' }: Step, computed: string): string {
+  const isShort = (op === 'stat' || op === 'fstat') && result.split(' ').length <= SHORT_STATUS_WORDS;
+  return isShort ? computed.split(' ', SHORT_STATUS_WORDS).join(' ') : computed;
+}
 
 export const returnsDescriptors = ({ op, args }: Step): boolean =>
   /^(?:open|memfd|dup|pipe|socket|accept|socketpair|epollcreate|eventfd|timerfd|kqueue|pidfd)$/.test(op) ||
@@ -25,8 +32,6 @@ export const returnsDescriptors = ({ op, args }: Step): boolean =>
 /** The part of a step's recorded result that the kernel is asked about. */
 export function expectedOf(step: Step, recorded: string): string {
   if (isFailure(recorded)) return recorded;
-  // No log is held to a file's owner or times, and the first release did not give them.
-  if ((step.op === 'stat' || step.op === 'fstat') && isShortStatus(recorded)) return `${recorded} ${ANY_SUCCESS}`;
   // Linux's calls return the signal or a count of bytes, and the kernel's call in their place does not.
   if (step.op === 'sigtake') return ANY_SUCCESS;
   // A result need not mention a core image, nor the counts of resource usage after the first nine.

@@ -216,3 +216,28 @@ test.each(FILESTORES)('statfs of %s counts what a file takes, and runs out when 
     { machine: 'vax', filestore },
   ),
 );
+
+test.each([
+  { what: 'nfs', newPath: '/export' },
+  { what: 'union', newPath: '/upper' },
+  { what: 'null', newPath: '/lower' },
+])('a mount of the kind $what can be unmounted, and by force at any moment', (kind) =>
+  fc.assert(
+    fc.property(fc.nat(400), fc.array(fileCall, { maxLength: 20, size: 'max' }), (ms, calls) => {
+      const start = [sys.chdir({ path: '/m' }), create('c'), sys.write({ fd: 3, size: 70_000 }), map(3)];
+      script(
+        function* ({ kernel }) {
+          yield* expecting([sys.mount({ path: '/m', ...kind }), 0], [create('/m/f'), 3]);
+          yield* each(sys.write({ fd: 3, size: 9000 }), sys.close({ fd: 3 }));
+          yield* expecting([umount(), 0], [sys.mount({ path: '/m', ...kind }), 0]);
+          yield* each(sys.fork({ body: () => each(...start, ...calls) }), sleep(ms));
+          yield* expecting([umount(MNT_FORCE), 0]);
+          yield* each(sys.wait(), sleep(5000));
+          expect(kernel.fs.mounts).toHaveLength(1);
+        },
+        { machine: 'vax', tables: 'dynamic' },
+      );
+    }),
+    { numRuns: 25 },
+  ),
+);

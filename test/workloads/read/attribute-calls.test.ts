@@ -18,7 +18,7 @@ test('a recording of fixtures/file-calls.c agrees with Linux, except for the wri
   const result = await expectAgreement(log);
   expect(result.tables.excuses).toEqual([expect.objectContaining({ reason: expect.stringContaining('cuts a write') })]);
   expect(checksOf(result)).toMatchObject({
-    utimes: 3,
+    utimes: 2,
     futimes: 1,
     fchmod: 2,
     fchown: 1,
@@ -44,8 +44,10 @@ test('a listing reads as much of an old directory as the log shows it to hold', 
   const readBytes = async (batches) => {
     const batch = 'getdents64(3, 0x1000 /* 1000 entries */, 32768) = 32000';
     const open = 'openat(AT_FDCWD, "/big", O_RDONLY|O_DIRECTORY) = 3';
-    const { metrics } = await run(straceLog(open, ...Array(batches).fill(batch), 'getdents64(3, 0x1000, 32768) = 0'));
-    return metrics['disk.readBytes'];
+    const { metrics } = await run(straceLog(open, ...Array(batches).fill(batch), 'getdents64(3, 0x1000, 32768) = 0'), {
+      filestore: 'ffs:block=8K',
+    });
+    return metrics['fs.blockReads'] * 8192;
   };
   // Names of 8 to 12 characters take 32 bytes each on Linux, and about 20 here.
   const more = (await readBytes(11)) - (await readBytes(1));
@@ -84,7 +86,7 @@ test('what a mounted disk holds is not followed, and nor is a mount that the ker
   );
   expect(result.tables.excuses).toEqual([]);
   expect(unmodelledIn(result).sort()).toEqual(['access', 'mount', 'rmdir', 'umount']);
-  expect(checksOf(result)).toMatchObject({ umount: 1 });
+  expect(checksOf(result, 'seeded')).toMatchObject({ mount: 1, umount: 1 });
 });
 
 test("chattr's ioctl makes a file immutable", async () => {

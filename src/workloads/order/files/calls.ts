@@ -178,6 +178,7 @@ export class FileCalls {
     handle: FileHandle | undefined,
     table: DescriptorTable,
   ): void {
+    if (table.process.hasSet('uid') || table.process.hasSet('some ids')) node.addDoubts(DOUBT.PRIVILEGE);
     if (handle) this.contents.followAttributes(node, call, handle);
     else if (table.isOpen(call.fd ?? -1) !== false) node.leaveUnmodelled();
   }

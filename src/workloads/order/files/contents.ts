@@ -70,7 +70,8 @@ export class ContentCalls {
     }
     file.priceCall(node);
     if (file.origin === 'old') node.markSeeded();
-    node.addDoubts(DOUBT.PRIVILEGE | (errorOf(call) ? (opening.call?.doubts ?? 0) : 0));
+    if (file.origin !== 'new') node.addDoubts(DOUBT.OLD_NAME);
+    if (errorOf(call)) node.addDoubts(opening.call?.doubts ?? 0);
     if (op.startsWith('fch') && !errorOf(call)) file.noteAttributesChanged(node, call);
   }
 
