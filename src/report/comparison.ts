@@ -102,7 +102,7 @@ function runTablesOf(runs: readonly LabelledRun[]) {
     filestore: has('crash.lostBytes') || aboutFiles || (isAlone && choosesFiles(runs)),
     scheduler:
       has('proc.forks') &&
-      (!(aboutPaging || aboutFiles || varies('extentFit') || has('crash.lostBytes')) || varies('scheduler')),
+      (!(aboutPaging || aboutFiles || (aboutExtents && !isAlone) || has('crash.lostBytes')) || varies('scheduler')),
     allocator: aboutExtents || (has('alloc.requests') && (aboutAllocation || !(has('proc.forks') || aboutPaging))),
     pager: has('vm.faults') && (isAlone || aboutPaging || faultsDiffer || !has('proc.forks')),
   };

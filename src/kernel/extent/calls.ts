@@ -48,10 +48,11 @@ const REGION_ARGS = { path: arg.text, region: optional(arg.unsigned) };
 const memoryOf = ({ structures: { extent } }: ExtentHost): ExtentMemory => ({
   allocate: (bytes) => extent.allocateNoWait(bytes),
   free: (address, bytes) => extent.free(address, bytes),
-  *awaitRoom(bytes) {
-    const address = yield* extent.allocate(bytes);
-    if (address !== 0) extent.free(address, bytes);
-    return address !== 0;
+  *awaitRoom(bytes, count) {
+    const held: number[] = [];
+    while (held.length < count && held.at(-1) !== 0) held.push(yield* extent.allocate(bytes));
+    for (const address of held) if (address !== 0) extent.free(address, bytes);
+    return held.at(-1) !== 0;
   },
 });
 

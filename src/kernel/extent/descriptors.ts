@@ -8,8 +8,8 @@ export interface ExtentMemory {
   /** Returns zero if there is no memory now. Without `awaitRoom`, the provider calls wakeup on this object when that may have changed. */
   allocate(bytes: number): number;
   free(address: number, bytes: number): void;
-  /** Sleeps until so many bytes can be had. Returns false if they never can. */
-  awaitRoom?(bytes: number): Blocking<boolean>;
+  /** Sleeps until `count` blocks of so many bytes can be had at once. Returns false if they never can. */
+  awaitRoom?(bytes: number, count: number): Blocking<boolean>;
 }
 
 /** Accounts for the descriptor that each region needs. They come from fixed storage first, and then from malloc. */

@@ -75,6 +75,8 @@ export class Extent {
   private readonly fixed = this.config.storage !== undefined;
   private header = 0;
   private hasWaiters = false;
+  /** How many blocks the last change that lacked memory had asked for. */
+  private blocksWanted = 1;
 
   /** This is enough for a fixed extent that starts empty. Any other comes from `create`, because that may sleep. */
   constructor(private readonly config: ExtentConfig) {
@@ -205,6 +207,7 @@ export class Extent {
     for (let taken = 0; taken < growth; taken++) {
       if (this.descriptors.take(this.mayMalloc(flags))) continue;
       this.descriptors.give(taken);
+      this.blocksWanted = growth;
       return false;
     }
     if (growth < 0) {
@@ -222,7 +225,7 @@ export class Extent {
   private *awaitMemory(flags: number, bytes = DESCRIPTOR_BYTES): Blocking<boolean> {
     if (!(flags & EX_WAITOK)) return false;
     const memory = this.mayMalloc(flags) ? this.config.memory : undefined;
-    if (memory?.awaitRoom) return yield* memory.awaitRoom(bytes);
+    if (memory?.awaitRoom) return yield* memory.awaitRoom(bytes, this.blocksWanted);
     if (!memory) this.hasWaiters = true;
     const sleep = uninterruptibly(memory ?? this, `a descriptor for ${this.config.name}`, Priority.Disk);
     return (yield { ...sleep, interruptible: (flags & EX_CATCH) !== 0 }) !== 'interrupted';

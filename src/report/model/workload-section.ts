@@ -15,9 +15,9 @@ import { sweepsOf } from './sweeps.ts';
 import type { View } from './view.ts';
 import { parseZoom } from './zoom.ts';
 
-/** Those of a filestore depend on whether the runs used files, and whether they crashed. */
+/** Those of a filestore depend on whether the runs used files, and whether they crashed. An allocator's may be those of extent maps. */
 export const measuresOf = (kind: PolicyKind, entries: readonly Entry[]): string[] =>
-  Object.keys(kind === 'filestore' ? titledMeasures(kind, entries) : AXES[kind].measures);
+  Object.keys(kind === 'filestore' || kind === 'allocator' ? titledMeasures(kind, entries) : AXES[kind].measures);
 
 /** An entry's number in the view is that of its first run in the results, so it is the same under any filter. */
 export const numberOf = ({ id }: Entry): string => String(id + 1);

@@ -2,7 +2,15 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { readWorkload, replay } from '../../../src/index.ts';
 import { SIG } from '../../../src/kernel/common/signals.ts';
-import { EX_FAST, EX_FILLED, EX_MALLOCOK, EX_WAITOK, EX_WAITSPACE } from '../../../src/kernel/extent/extent.ts';
+import {
+  EX_CONFLICTOK,
+  EX_FAST,
+  EX_FILLED,
+  EX_MALLOCOK,
+  EX_NOCOALESCE,
+  EX_WAITOK,
+  EX_WAITSPACE,
+} from '../../../src/kernel/extent/extent.ts';
 import { compareRuns } from '../../../src/report/comparison.ts';
 import { comparisonText } from '../../../src/report/comparison-text.ts';
 import { run } from '../../support/files.ts';
@@ -100,6 +108,19 @@ test("EX_WAITOK waits out the type's limit", () =>
     { typeLimits: { extent: 128 } },
   ));
 
+test('a request for two descriptors sleeps while there is memory for only one', () =>
+  script(
+    function* () {
+      yield* each(create(16, { flags: EX_NOCOALESCE }), take(4, 1), take(15, 1));
+      const results = yield* inThread(take(3, 3, { flags: EX_WAITOK | EX_CONFLICTOK }));
+      yield sleep(1);
+      expect(results).toEqual([]);
+      yield* each(free({ address: 15, size: 1 }), sleep(1));
+      expect(yield print).toEqual([3, '3-3', '4-4', '5-5']);
+    },
+    { typeLimits: { extent: 256 } },
+  ));
+
 test('EX_WAITSPACE sleeps until a free or a signal', () =>
   script(function* ({ kernel }) {
     yield create(16, { flags: EX_FILLED });
@@ -136,4 +157,10 @@ test('the shipped workload tells the fits apart, in a table with the better firs
   const runs = ['first', 'best'].map((extentFit) => replay(workload, { extentFit }));
   expect(runs[1].metrics['extent.failures']).toBeLessThan(runs[0].metrics['extent.failures']);
   expect(comparisonText(compareRuns(runs), false)).toMatch(/Refused.*\n.*best fit.*\n.*first fit/);
+});
+
+test('a workload with no extent map keeps its usual table under --extent-fit', async () => {
+  const workload = await readWorkload('reset-window');
+  const runs = ['first', 'best'].map((extentFit) => replay(workload, { extentFit }));
+  expect(compareRuns(runs).runTables.map(({ kind }) => kind)).toEqual(['scheduler']);
 });
