@@ -56,9 +56,10 @@ export class NfsSite implements NfsService, RpcContext {
     const exports = getOrCreate(this.exportsByNamespace, namespace, () => new Map());
     const root = server.mount(
       getOrCreate(exports, name, () => ({})),
-      { ...shape, mapsRoot: options.root === 'nobody' },
+      shape,
     );
     const rpc = new RpcClient(host.net, server, options, this);
+    server.restrict(rpc, { mapsRoot: options.root === 'nobody', readOnly: options.export === 'ro' });
     this.clients.push(rpc);
     return new NfsMount(host.fs, { rpc, server, root, observer: this.judge });
   }

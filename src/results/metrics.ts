@@ -326,6 +326,13 @@ export const METRICS = {
   'nfs.waitUs': lower('NFS waiting', 'us', 'the time from each call to its reply, summed over processes and daemons'),
   'nfs.staleReads': lower('Stale reads', 'count', 'read calls that missed a write which had returned on any client'),
   'nfs.evictions': lower('Evictions', 'count', 'notices that asked a client to give up a lease'),
+  'nfs.nonCachingLeases': lower('Non-caching leases', 'count', 'leases on files that were shared for writing'),
+  'nfs.lateWrites': lower(
+    'Late writes',
+    'count',
+    'delayed writes that reached the server after their lease had expired',
+  ),
+  'nfs.duplicates': lower('Duplicates', 'count', "retransmissions that the server's cache of recent requests caught"),
   'nfs.tryLaters': lower('Told to wait', 'count', 'requests that a server refused while old leases might still hold'),
   'nfs.lostPackets': define('Packets lost', 'count', 'packets of NFS that the network lost'),
   'nfs.reconnections': lower('Reconnections', 'count', 'times that a mount over TCP had to connect again'),

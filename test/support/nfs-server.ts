@@ -9,11 +9,11 @@ export function user(uid, gid = uid) {
 }
 
 /** A server, and clients that speak to it message by message over a network that takes no time. */
-export function bootServer({ machine = 'vax', seed = 1, exported, backingStore, ...options } = {}) {
+export function bootServer({ machine = 'vax', seed = 1, shape, exported = {}, backingStore, ...options } = {}) {
   const { kernel } = boot({ machine, seed });
   const { clock } = kernel.machine;
   const server = bootNfsServer(kernel, { backingStore }, { ...DEFAULT_NFS_OPTIONS, ...options });
-  const root = server.mount('tree', exported);
+  const root = server.mount('tree', shape);
 
   /** Lets time pass. Without `ns`, it passes until nothing is left to wait for. */
   function run(ns) {
@@ -41,6 +41,7 @@ export function bootServer({ machine = 'vax', seed = 1, exported, backingStore, 
       create: (name, mode = 0o644, more = {}) =>
         client.call('create', { directory: root, name, made: { kind: 'file', mode } }, more).file,
     };
+    server.restrict(client, exported);
     return client;
   }
 

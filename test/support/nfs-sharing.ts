@@ -144,15 +144,16 @@ function callsOf(history, tap, mount) {
   };
 }
 
-/** Pauses run from none to longer than a lease, so that files are sometimes shared and sometimes cached. */
-function* randomProgram(calls, random, { rounds, appends, names }) {
+/** Pauses run from none to longer than a lease, so that files are sometimes shared and sometimes cached. `pace` scales them. */
+function* randomProgram(calls, random, { rounds, appends, names, pace }) {
   const pick = (list) => list[random.below(list.length)];
   const longestMs = pick([
     [1e3, 4e4],
     [4e4, 12e4],
     [3e4, 4e5],
   ]);
-  const pause = () => (random.below(2) ? compute(random.below(3)) : sleep(random.next() * pick([10, ...longestMs])));
+  const pause = () =>
+    random.below(2) ? compute(pace && random.below(3)) : sleep(pace * random.next() * pick([10, ...longestMs]));
   for (let round = 0; round < rounds; round++) {
     const flags = pick([O_RDONLY, O_RDONLY, O_RDWR, O_RDWR, O_RDWR | O_TRUNC, O_RDWR | (appends ? O_APPEND : 0)]);
     const open = yield* calls.open(pick(FILES), flags);
@@ -177,19 +178,29 @@ function* randomProgram(calls, random, { rounds, appends, names }) {
  * every file whole through both. `script` checks that every process ends, and that neither machine holds anything after
  * the shutdown.
  */
-export function shareFiles({ seed, options, processes = 2, rounds = 12, appends, names, programs, ...machine }) {
+export function shareFiles({
+  seed,
+  options,
+  processes = 2,
+  rounds = 12,
+  pace = 1,
+  appends,
+  names,
+  programs,
+  ...machine
+}) {
   const history = new History();
   function* main({ kernel }) {
-    for (const path of MOUNTS) {
+    for (const [index, path] of MOUNTS.entries()) {
       yield sys.mkdir({ path });
-      expect(yield sys.mount({ path, what: 'nfs', newPath: 'shared', options })).toBe(0);
+      expect(yield sys.mount({ path, what: 'nfs', newPath: 'shared', options: [options].flat().at(-index) })).toBe(0);
     }
     for (const name of FILES) yield sys.exists({ path: `/a/${name}`, what: 'file', size: 0 });
     for (const name of NAMES) yield sys.exists({ path: `/a/${name}`, what: 'none' });
     const tap = tapBuffers(kernel);
     const clients = MOUNTS.map((mount) => callsOf(history, tap, mount));
     const randomFor = (index) => (calls) =>
-      randomProgram(calls, new Random(100 * seed + index), { rounds, appends, names });
+      randomProgram(calls, new Random(100 * seed + index), { rounds, appends, names, pace });
     const bodies = programs ?? times(2 * processes, randomFor);
     for (const [index, body] of bodies.entries())
       yield sys.fork({ body: () => body(clients[index % 2], nfsSiteOf(kernel)) });

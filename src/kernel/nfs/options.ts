@@ -41,6 +41,7 @@ export const MOUNT_PARAMETERS = {
   root: notTuned(
     choice("whether the server trusts the client's superuser, or maps it to nobody", ['trusted', 'nobody']),
   ),
+  export: notTuned(choice('whether the server lets the client change its files', ['rw', 'ro'])),
   biods: count('the number of client daemons for reading ahead and writing behind', 4, 0, 20),
 };
 

@@ -24,6 +24,7 @@ const COLUMNS: readonly MetricName[] = [
 const NONZERO_COLUMNS: readonly MetricName[] = [
   'nfs.lostPackets',
   'nfs.evictions',
+  'nfs.lateWrites',
   'nfs.serverCrashes',
   'nfs.failedCalls',
 ];

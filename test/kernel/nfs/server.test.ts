@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { MS, SECOND } from '../../../src/base/units.ts';
 import { ROOT_CREDENTIALS } from '../../../src/kernel/common/credentials.ts';
-import { FileContents } from '../../../src/kernel/nfs/server/contents.ts';
+import { FileContents } from '../../../src/kernel/nfs/file-contents.ts';
 import { RECENT_REQUESTS } from '../../../src/kernel/nfs/server/recent-requests.ts';
 import { Random } from '../../../src/machine/random.ts';
 import { PREEXISTING_FILES } from '../../../src/replay/preexisting-files.ts';
@@ -61,7 +61,7 @@ describe('procedures', () => {
   });
 
   test('each procedure has its errors', () => {
-    const { server, root, connect } = bootServer({ exported: { bytes: 4 * 2 ** 20 } });
+    const { server, root, connect } = bootServer({ shape: { bytes: 4 * 2 ** 20 } });
     const client = connect();
     const file = client.create('a');
     const elsewhere = server.mount('another tree');
@@ -104,7 +104,7 @@ describe('procedures', () => {
     for (let stamp = 1; stamp < 2000; stamp++) {
       const [offset, bytes] = [random.below(150), random.below(50)];
       const truncates = random.below(10) === 0;
-      if (truncates) contents.truncate(offset);
+      if (truncates) contents.erase(offset);
       else contents.write({ offset, bytes, stamp });
       model.fill(truncates ? 0 : stamp, offset, truncates ? undefined : offset + bytes);
       const [start, seen] = [random.below(200), times(200, () => 0)];

@@ -25,7 +25,7 @@ test('a read is stale if any byte is older than in a plain array of stamps', () 
     versions.push(latest);
     const seen = versions.at(-1 - random.below(Math.min(3, versions.length)));
     const start = random.below(30);
-    judge.endRead(file, judge.beginRead(file), start, 10, rangesOf(seen, start, start + 10));
+    judge.endRead(file, judge.beginRead(file, start, 10), start, 10, rangesOf(seen, start, start + 10));
     if (rangesOf(latest, start, start + 10).some(({ offset: at, stamp }) => seen[at] < stamp)) expected++;
   }
   expect(expected).toBeGreaterThan(200);
@@ -36,7 +36,7 @@ test('a write or a truncation during a read does not make it stale', () => {
   const judge = new StaleReadJudge();
   const first = { offset: 0, bytes: 10, stamp: judge.nextStamp() };
   judge.wrote(file, first);
-  const began = judge.beginRead(file);
+  const began = judge.beginRead(file, 0, 10);
   judge.wrote(file, { ...first, stamp: judge.nextStamp() });
   judge.endRead(file, began, 0, 10, [first]);
   judge.truncating(file, 0);
@@ -48,7 +48,7 @@ test('writes and truncations that overlap in time may take effect in either orde
   const judge = new StaleReadJudge();
   const begin = () => ({ offset: 0, bytes: 10, stamp: judge.nextStamp() });
   const staleAfterReading = (data) => {
-    judge.endRead(file, judge.beginRead(file), 0, 10, data);
+    judge.endRead(file, judge.beginRead(file, 0, 10), 0, 10, data);
     return judge.staleReads;
   };
   const [first, second] = [begin(), begin()];

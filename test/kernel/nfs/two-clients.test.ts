@@ -6,7 +6,7 @@ import { Daemons } from '../../../src/kernel/nfs/server/daemons.ts';
 import { Leases } from '../../../src/kernel/nfs/server/leases.ts';
 import { times } from '../../support/kernel.ts';
 import { shareFiles } from '../../support/nfs-sharing.ts';
-import { sleep } from '../../support/script.ts';
+import { each, script, sleep, sys } from '../../support/script.ts';
 import { quickOrLong } from '../../support/sizes.ts';
 
 const MACHINES = [{ machine: 'vax' }, { machine: 'amd64', cpus: 4 }, { machine: 'ideal' }];
@@ -48,6 +48,37 @@ describe.each(CASES.map((options, index) => [options, 1 + 100 * index]))('with %
     expect(total(all, ({ site }) => site.judge.staleReads)).toBe(0);
     expect(total(all, ({ site }) => site.server.counts.evictions)).toBeGreaterThan(0);
     expectTrouble(all, options);
+  });
+});
+
+test('close-to-open holds on a machine on which every write has the same time', () => {
+  const all = times(SEEDS, (seed) => shareFiles({ seed, options: 'leases=off', machine: 'ideal', pace: 0 }));
+  expect(staleReads(all, 'close-to-open')).toBe(0);
+});
+
+test.each([
+  ['one daemon on each side', 'daemons=1:biods=0:loss=2%', 1],
+  ['leases that end during the calls', 'term=20ms:loss=2%', 0.1],
+  ['a server that is back at once', 'crashes=200:uptime=2s:downtime=1ms', 0.1],
+  ['no pauses', 'loss=2%', 0],
+])('both promises hold with %s', (_, options, pace) => {
+  expect(staleReads(runs(SEEDS, { options, pace }), 'close-to-open')).toBe(0);
+  expect(staleReads(runs(SEEDS, { options: `leases=on:${options}`, pace, names: true }), 'coherent')).toBe(0);
+});
+
+test('close-to-open holds between a client with leases and one without', () => {
+  const all = runs(SEEDS, { options: ['leases=on', 'leases=off'].map((each) => `${each}:loss=2%:${CRASHES}`) });
+  expect(staleReads(all, 'close-to-open')).toBe(0);
+});
+
+test("each mount has the server's options for it", () => {
+  script(function* () {
+    const mounts = { '/trusted': '', '/nobody': 'root=nobody', '/ro': 'export=ro' };
+    for (const [path, options] of Object.entries(mounts))
+      yield* each(sys.mkdir({ path }), sys.mount({ path, what: 'nfs', newPath: 'shared', options }));
+    yield sys.mkdir({ path: '/trusted/private', mode: 0o755 });
+    const made = yield* each(...Object.keys(mounts).map((path) => sys.mkdir({ path: `${path}/private${path}` })));
+    expect(made).toEqual([0, 'EACCES', 'EROFS']);
   });
 });
 

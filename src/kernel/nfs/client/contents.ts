@@ -68,7 +68,7 @@ function* readUncached(node: NfsNode, start: number, size: number, data: Stamped
 /** The file must be locked. */
 export function* read(node: NfsNode, { size, position }: FileIo): Blocking<number | Errno> {
   const { observer, host } = node.connection;
-  const began = observer.beginRead(node.handle);
+  const began = observer.beginRead(node.handle, position.offset, size);
   const mayCache = yield* validate(node, 'read', { credentials: node.reader });
   if (typeof mayCache === 'string') return mayCache;
   const start = position.offset;

@@ -1,10 +1,11 @@
 // Judges reads from outside the clients, by the stamps of the writes that their data came from.
 
 import { getOrCreate } from '../../common/get-or-create.ts';
+import { FileContents } from '../file-contents.ts';
 import type { FileHandle, StampedRange } from '../protocol.ts';
 import { endOf, slice } from '../ranges.ts';
 
-/** What a file held at one moment, in the order of its offsets. It is never changed, so a read can keep it. */
+/** What a part of a file held at one moment, in the order of its offsets. */
 export type Contents = readonly StampedRange[];
 
 const keyOf = ({ inode, generation }: FileHandle): string => `${inode}.${generation}`;
@@ -22,7 +23,7 @@ export class StaleReadJudge {
   private readonly lastBegun: number[] = [];
   /** The same for the truncations of each file. It is infinite for one that is in progress. */
   private readonly truncations = new Map<string, { readonly size: number; lastBegun: number }[]>();
-  private readonly files = new Map<string, Contents>();
+  private readonly files = new Map<string, FileContents>();
 
   /** Numbers a write call. */
   nextStamp(): number {
@@ -31,13 +32,13 @@ export class StaleReadJudge {
 
   /** A write call is returning, having written this range. */
   wrote(file: FileHandle, range: StampedRange): void {
-    const contents = this.beginRead(file);
     const truncations = this.truncations.get(keyOf(file)) ?? [];
     let end = endOf(range);
     for (let at = truncations.length - 1; truncations[at]?.lastBegun >= range.stamp; at--)
       end = Math.min(end, truncations[at].size);
-    const after = slice(contents, endOf(range), Infinity);
-    this.files.set(keyOf(file), [...slice(contents, 0, range.offset), ...slice([range], 0, end), ...after]);
+    const contents = this.contentsOf(file);
+    contents.erase(range.offset, endOf(range));
+    contents.write({ ...range, bytes: end - range.offset });
     this.lastBegun[range.stamp] = this.lastStamp;
   }
 
@@ -46,7 +47,7 @@ export class StaleReadJudge {
     const truncations = getOrCreate(this.truncations, keyOf(file), () => []);
     const truncation = { size, lastBegun: Infinity };
     truncations.push(truncation);
-    this.files.set(keyOf(file), slice(this.beginRead(file), 0, size));
+    this.contentsOf(file).erase(size);
     return () => {
       truncation.lastBegun = this.lastStamp;
       // `wrote` looks only at the end of the list, so those in progress go there.
@@ -58,21 +59,27 @@ export class StaleReadJudge {
   }
 
   /** A read call begins. It gives the result to `endRead`. */
-  beginRead(file: FileHandle): Contents {
-    return this.files.get(keyOf(file)) ?? [];
+  beginRead(file: FileHandle, offset: number, wanted: number): Contents {
+    return this.files.get(keyOf(file))?.read(offset, offset + wanted) ?? [];
   }
 
   /** A read call that asked for `wanted` bytes is returning `data`. Holes and data from before boot may be left out. */
   endRead(file: FileHandle, began: Contents, offset: number, wanted: number, data: Contents): void {
     this.reads++;
-    const now = this.beginRead(file);
+    if (began.length === 0) return;
+    const [now, got] = [this.contentsOf(file), new FileContents()];
+    for (const range of data) got.write(range);
     const isMissed = (written: StampedRange): boolean => {
-      const within = (contents: Contents) => slice(contents, written.offset, endOf(written));
-      if (within(data).some(({ stamp }) => (this.lastBegun[stamp] ?? Infinity) < written.stamp)) return true;
+      const within = (contents: FileContents) => contents.read(written.offset, endOf(written));
+      if (within(got).some(({ stamp }) => (this.lastBegun[stamp] ?? Infinity) < written.stamp)) return true;
       // Bytes that are absent count only if they have not changed since, for a truncation may have taken them.
       const unchanged = within(now).filter(({ stamp }) => stamp === written.stamp);
-      return unchanged.some((range) => bytesOf(slice(data, range.offset, endOf(range))) < range.bytes);
+      return unchanged.some((range) => bytesOf(got.read(range.offset, endOf(range))) < range.bytes);
     };
     if (slice(began, offset, offset + wanted).some(isMissed)) this.staleReads++;
+  }
+
+  private contentsOf(file: FileHandle): FileContents {
+    return getOrCreate(this.files, keyOf(file), () => new FileContents());
   }
 }

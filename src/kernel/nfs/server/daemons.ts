@@ -7,25 +7,20 @@ import { MTU_BYTES } from '../../net/network.ts';
 import type { ClientLink, NfsReply, NfsRequest } from '../protocol.ts';
 import { packetLengths } from '../rpc/link.ts';
 import { EVICTION_BYTES, replyBytes, requestBytes } from '../rpc/sizes.ts';
-import type { ServedFile, ServedFiles } from './files.ts';
+import type { ServedFiles } from './files.ts';
 import type { ServerCounts, ServerKernel, ServerMachine } from './host.ts';
 import { Leases } from './leases.ts';
 import { RecentRequests } from './recent-requests.ts';
-import { filesOf, modifies, perform } from './request.ts';
+import { type ExportOptions, modifies, perform } from './request.ts';
+import { Sharing, type Transaction } from './sharing.ts';
 
 /** One copy of a request, from its arrival until it is answered or dropped. */
-interface Job {
-  readonly link: ClientLink;
-  readonly transactionId: number;
-  readonly request: NfsRequest;
+interface Job extends Transaction {
   readonly key: string;
   readonly mbufs: readonly (Mbuf | undefined)[];
-  queuedAtNs: number;
   /** It is in the cache of recent requests, and has waited for an eviction. */
   hasBegun: boolean;
 }
-
-const isWrite = (request: NfsRequest): request is NfsRequest<'write'> => request.procedure === 'write';
 
 export class Daemons {
   private readonly kernel: ServerKernel = this.machine.kernel;
@@ -37,6 +32,8 @@ export class Daemons {
   working = 0;
   /** After a crash, only delayed writes are served until this time. */
   recoversAtNs = 0;
+  readonly exportOptions = new Map<ClientLink, ExportOptions>();
+  private readonly sharing = new Sharing(this.files, this.leases);
   private isStopped = false;
   private readonly recent = new RecentRequests(this.kernel.structures.nfsrvcache);
   private readonly queue = new Queue<Job>();
@@ -62,6 +59,10 @@ export class Daemons {
     return this.jobs.size > 0;
   }
 
+  private get isRecovering(): boolean {
+    return this.nowNs < this.recoversAtNs;
+  }
+
   private get nowNs(): number {
     return this.kernel.machine.clock.nowNs;
   }
@@ -71,13 +72,14 @@ export class Daemons {
     if (!this.clientIds.has(link)) this.clientIds.set(link, this.clientIds.size);
     const key = `${this.clientIds.get(link)}:${transactionId}`;
     const mbufs = packetLengths(requestBytes(request), MTU_BYTES).map((bytes) => this.kernel.net.receive(bytes));
-    const job = { link, transactionId, request, key, mbufs, queuedAtNs: 0, hasBegun: false };
-    const isOverloaded = this.working === this.options.daemons;
-    const isRecovering = this.nowNs < this.recoversAtNs;
-    if (isRecovering && (isOverloaded || this.isDelayedWrite(request)))
-      this.recoversAtNs = Math.max(this.recoversAtNs, this.nowNs + this.options.slack);
-    const isPush = this.isDelayedWrite(request) && this.leases.clients.has(link);
-    if (this.noteWrite(job) === false && isPush && !isRecovering) this.counts.lateWrites++;
+    const job = { link, transactionId, request, key, mbufs, hasBegun: false };
+    const isPush = this.sharing.isPush(job);
+    const hasLease = this.sharing.noteWrite(job);
+    if (this.isRecovering) {
+      // The recovery lasts until the server has had no delayed write, and no overload, for the write slack.
+      const isOverloaded = this.working === this.options.daemons;
+      if (isPush || isOverloaded) this.recoversAtNs = Math.max(this.recoversAtNs, this.nowNs + this.options.slack);
+    } else if (isPush && hasLease === false) this.counts.lateWrites++;
     this.counts.requests++;
     this.jobs.add(job);
     this.enqueue(job);
@@ -101,12 +103,7 @@ export class Daemons {
     for (const address of this.addresses.splice(0)) if (address !== 0) this.kernel.structures.nfsd.free(address);
   }
 
-  private isDelayedWrite(request: NfsRequest): boolean {
-    return isWrite(request) && !request.args.writesThrough;
-  }
-
   private enqueue(job: Job): void {
-    job.queuedAtNs = this.nowNs;
     this.queue.add(job);
     this.kernel.cpu.wakeupOne(this);
   }
@@ -120,29 +117,25 @@ export class Daemons {
         continue;
       }
       this.working++;
-      this.counts.queuedNs += this.nowNs - job.queuedAtNs;
       cpu.work(machine.profile.prices.syscallNs);
-      if (this.admit(job)) yield* this.serve(job);
+      if (this.jobs.has(job) && this.admit(job)) yield* this.serve(job);
       if (--this.working === 0) cpu.wakeup(this.leases);
     }
   }
 
   /** Deals with a request that needs no work, or cannot be done yet. Returns whether it is left to be done now. */
   private admit(job: Job): boolean {
-    const { link, request, key, transactionId } = job;
+    const { request, key } = job;
     const { counts } = this;
     if (request.procedure === 'vacated') {
-      for (const file of filesOf(this.files, request)) this.leases.vacate(file, link, transactionId);
+      this.sharing.vacate(job);
       return this.answer(job, {});
     }
-    if (this.nowNs < this.recoversAtNs && !this.isDelayedWrite(request)) {
-      counts.tryLaters++;
-      return this.answer(job, 'TRYLATER');
-    }
+    if (this.isRecovering && !this.sharing.isPush(job)) return this.answer(job, 'TRYLATER');
     const state = job.hasBegun ? 'new' : this.recent.begin(key);
     if (state === 'in progress') {
       counts.inProgressHits++;
-      this.evictOthers(job, undefined);
+      this.sharing.evictOthers(job);
       return this.answer(job, undefined);
     }
     if (state !== 'new') {
@@ -150,53 +143,20 @@ export class Daemons {
       return this.answer(job, state.reply);
     }
     job.hasBegun = true;
-    return !this.evictOthers(job, () => this.enqueue(job));
-  }
-
-  /**
-   * Returns whether the request must wait for an eviction. It gives up its daemon meanwhile, since the evicted client
-   * needs one for its writes. Without `retry` the request is a retransmission, and so the notices are sent again.
-   */
-  private evictOthers({ link, request }: Job, retry: (() => void) | undefined): boolean {
-    const files = filesOf(this.files, request);
-    const leased = request.procedure === 'lookup' ? files[1] : files[0];
-    const useOf = (file: ServedFile) =>
-      modifies(request) || (request.wants === 'write' && file === leased && file.vnode.kind === 'file')
-        ? 'write'
-        : 'read';
-    let waits = false;
-    for (const file of files)
-      waits = this.leases.evictOthers(file, link, useOf(file), waits ? undefined : retry, !retry) || waits;
-    return waits;
+    // A request that waits gives up its daemon, since the evicted client needs one for its writes.
+    return !this.sharing.evictOthers(job, () => this.enqueue(job));
   }
 
   private *serve(job: Job): Blocking<void> {
-    const { link, request } = job;
-    const isChange = modifies(request);
-    const endChange = isChange ? this.leases.beginChange(link, filesOf(this.files, request)) : undefined;
-    const reply = yield* perform(this.files, request, false);
-    endChange?.();
+    const { sharing } = this;
+    const end = sharing.begin(job);
+    const reply = yield* perform(this.files, job.request, this.exportOptions.get(job.link) ?? {});
+    end?.();
     if (!this.jobs.has(job)) return;
-    this.noteWrite(job);
+    sharing.noteWrite(job);
     // The reply that is kept has no lease, whose term would be counted from the wrong moment.
-    this.recent.finish(job.key, isChange ? reply : undefined);
-    this.answer(job, this.withLease(job, reply));
-  }
-
-  /** The lease is on the file whose attributes the reply has. */
-  private withLease({ link, request, transactionId }: Job, reply: NfsReply): NfsReply {
-    const wanted = request.wants ?? (request.procedure === 'getlease' ? 'read' : undefined);
-    if (!wanted || typeof reply === 'string' || !('attributes' in reply) || this.nowNs < this.recoversAtNs)
-      return reply;
-    const file = 'file' in reply ? this.files.find(reply.file) : filesOf(this.files, request)[0];
-    if (!file) return reply;
-    return { ...reply, lease: this.leases.grant(file, link, wanted, transactionId) } as NfsReply;
-  }
-
-  /** For a write to a file that exists, returns whether its client has a write lease. */
-  private noteWrite({ link, request }: Job): boolean | undefined {
-    const file = isWrite(request) ? this.files.find(request.args.file) : undefined;
-    return file && this.leases.noteWrite(file, link);
+    this.recent.finish(job.key, modifies(job.request) ? reply : undefined);
+    this.answer(job, this.isRecovering ? reply : sharing.withLease(job, reply));
   }
 
   private answer(job: Job, reply: NfsReply | undefined): false {

@@ -2,33 +2,33 @@
 
 import { getOrCreate } from '../../common/get-or-create.ts';
 import type { FileSystem } from '../../fs/file-system.ts';
-import { type Attributes, copyAttributes } from '../../fs/operations.ts';
+import { type Attributes, copyAttributes, type FileCaller } from '../../fs/operations.ts';
 import type { Volume } from '../../fs/volume.ts';
 import type { UfsVnode } from '../../ufs/ufs-vnode.ts';
+import { FileContents } from '../file-contents.ts';
 import type { FileHandle } from '../protocol.ts';
-import { FileContents } from './contents.ts';
-
-/** A line of /etc/exports, and the shape of the file system that it names. */
-export interface Export extends Volume {
-  /** The superuser of a client is nobody on the server. */
-  readonly mapsRoot?: boolean;
-  readonly readOnly?: boolean;
-}
 
 /** A file whose handle has been given out. All of this is taken to be on the disk, and so outlasts a crash. */
 export class ServedFile {
   readonly contents = new FileContents();
   /** It grows with every change of the file's data, or of a directory's names, like i_modrev. */
   revision = 0;
+  private lastModifiedUs = this.vnode.inode.modifiedUs;
 
   constructor(
     readonly handle: FileHandle,
     readonly vnode: UfsVnode,
-    readonly exported: Export,
   ) {}
 
   get isRemoved(): boolean {
     return this.vnode.inode.links === 0;
+  }
+
+  /** A client without leases sees a change only by its time, so two changes in one microsecond get different times. */
+  noteModified({ assumed }: FileCaller): void {
+    const { inode } = this.vnode;
+    this.revision++;
+    if (!assumed) this.lastModifiedUs = inode.modifiedUs = Math.max(inode.modifiedUs, this.lastModifiedUs + 1);
   }
 
   /** A copy, which later changes leave alone. */
@@ -47,8 +47,8 @@ export class ServedFiles {
   constructor(private readonly fs: FileSystem) {}
 
   /** Returns the root of the export that has this key, and makes its file system if it has none yet. */
-  rootOf(key: unknown, exported: Export): ServedFile {
-    return getOrCreate(this.roots, key, () => this.add(this.fs.ensureRoot({}, exported) as UfsVnode, exported));
+  rootOf(key: unknown, shape: Volume): ServedFile {
+    return getOrCreate(this.roots, key, () => this.add(this.fs.ensureRoot({}, shape) as UfsVnode));
   }
 
   /** Returns undefined if the handle is stale. */
@@ -64,9 +64,9 @@ export class ServedFiles {
   }
 
   /** Gives a file a handle, unless it has one. */
-  add(vnode: UfsVnode, exported: Export): ServedFile {
+  add(vnode: UfsVnode): ServedFile {
     return getOrCreate(this.byVnode, vnode, () => {
-      const file = new ServedFile({ inode: vnode.inode.number, generation: ++this.lastGeneration }, vnode, exported);
+      const file = new ServedFile({ inode: vnode.inode.number, generation: ++this.lastGeneration }, vnode);
       this.byGeneration.set(this.lastGeneration, file);
       return file;
     });

@@ -45,14 +45,9 @@ export class ServerCounts {
   /** The retransmissions that were dropped because the first copy was in progress, or answered with its reply. */
   inProgressHits = 0;
   repliesResent = 0;
-  leasesGranted = 0;
   nonCachingLeases = 0;
-  peakLeases = 0;
   evictions = 0;
   /** The delayed writes that came after their lease had expired. Another client may have read the old data meanwhile. */
   lateWrites = 0;
-  tryLaters = 0;
   crashes = 0;
-  /** The time that requests waited for a free daemon. */
-  queuedNs = 0;
 }

@@ -101,8 +101,6 @@ export class Leases {
       counts.nonCachingLeases++;
     }
     this.clients.add(link);
-    counts.leasesGranted++;
-    counts.peakLeases = Math.max(counts.peakLeases, this.byFile.size);
     this.setTimer(file, lease);
     return { kind, mayCache, durationNs, revision: file.revision };
   }

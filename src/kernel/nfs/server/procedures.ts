@@ -48,11 +48,11 @@ function* getattr({ fileOf, caller }: Call, args: Arguments<'getattr'>): Blockin
 /** Finds a name as namei does, which is also how a file from before boot comes to be known. */
 function* find(call: Call, args: Arguments<'lookup'>): Blocking<ServedFile | Errno> {
   const { name, use = 'file' } = args;
-  const { vnode, exported } = call.fileOf(args.directory);
+  const { vnode } = call.fileOf(args.directory);
   if (!vnode.useAsDirectory()) return 'ENOTDIR';
   const component = { text: name, isDot: isDot(name), hint: undefined };
   const found = yield* awaited(vnode.operations.lookup(vnode, component, use, call.caller));
-  return typeof found === 'object' ? call.files.add(found as UfsVnode, exported) : (found ?? 'ENOENT');
+  return typeof found === 'object' ? call.files.add(found as UfsVnode) : (found ?? 'ENOENT');
 }
 
 /** Searches a directory for a name that is about to be added or removed. The change itself says if it is there. */
@@ -63,11 +63,11 @@ function* prepare(call: Call, name: Name, use: 'create' | 'remove'): Blocking<0 
 }
 
 function* create(call: Call, args: Arguments<'create'>): Blocking<Reply<'create'>> {
-  const { vnode, exported } = call.fileOf(args.directory);
+  const { vnode } = call.fileOf(args.directory);
   const refusal = yield* prepare(call, args, 'create');
   const made = refusal || (yield* vnode.operations.create(linkOf(call, args), args.made, call.caller));
   if (typeof made === 'string') return made;
-  const file = call.files.add(made as UfsVnode, exported);
+  const file = call.files.add(made as UfsVnode);
   if (!call.caller.assumed && args.made.kind === 'symlink') yield* vnode.mount.fs.host.buffers.flush(file.vnode.inode);
   vnode.mount.fs.release(made);
   return { file: file.handle, attributes: file.attributes };
@@ -99,6 +99,7 @@ function* write({ fileOf, caller }: Call, args: Arguments<'write'>): Blocking<Re
     const position = { offset: data[first].offset };
     const written = yield* vnode.operations.write(vnode, { caller, size, position, appends, waits: true });
     if (typeof written === 'string') return written;
+    file.noteModified(caller);
     let offset = position.offset - written;
     for (const { bytes, stamp } of data.slice(first, first + count)) {
       file.contents.write({ offset, bytes: Math.min(bytes, position.offset - offset), stamp });
@@ -135,7 +136,10 @@ export const PROCEDURES: {
     const error = refusal || (yield* vnode.operations.setattr(vnode, changes, caller));
     if (error) return error;
     if (size === undefined) yield* vnode.update(caller, 'sync');
-    else file.contents.truncate(size);
+    else {
+      file.contents.erase(size);
+      file.noteModified(caller);
+    }
     return { attributes: file.attributes };
   },
 
@@ -169,8 +173,7 @@ export const PROCEDURES: {
   },
 
   *access({ fileOf, caller }, { file, rights }) {
-    const { vnode, exported } = fileOf(file);
-    if (exported.readOnly && rights & Access.Write) return 'EROFS';
+    const { vnode } = fileOf(file);
     return nothing(yield* awaited(vnode.operations.access(vnode, rights, caller)));
   },
 

@@ -3,12 +3,20 @@
 import { type Credentials, isSuperuser } from '../../common/credentials.ts';
 import type { Blocking } from '../../common/sleep.ts';
 import type { FileCaller } from '../../fs/operations.ts';
+import { Access } from '../../fs/vnode.ts';
 import type { FileHandle, NfsReply, NfsRequest, Procedure, Procedures } from '../protocol.ts';
-import type { Export, ServedFile, ServedFiles } from './files.ts';
+import type { ServedFile, ServedFiles } from './files.ts';
 import { PROCEDURES } from './procedures.ts';
 
+/** What /etc/exports says of one client. */
+export interface ExportOptions {
+  /** The client's superuser is nobody on the server. */
+  readonly mapsRoot?: boolean;
+  readonly readOnly?: boolean;
+}
+
 /** The id -2, as 32 bits. */
-export const NOBODY = 2 ** 32 - 2;
+const NOBODY = 2 ** 32 - 2;
 const NOBODY_IDS = { real: NOBODY, effective: NOBODY, saved: NOBODY };
 const NOBODY_CREDENTIALS: Credentials = { uid: NOBODY_IDS, gid: NOBODY_IDS, groups: [] };
 
@@ -19,9 +27,6 @@ const MODIFYING: ReadonlySet<Procedure> = new Set([
 ]);
 
 export const modifies = ({ procedure }: NfsRequest): boolean => MODIFYING.has(procedure);
-
-const changesContents = (request: NfsRequest): boolean =>
-  'changes' in request.args ? request.args.changes.size !== undefined : modifies(request);
 
 type Name = Procedures['remove'][0];
 
@@ -43,29 +48,38 @@ export function filesOf(files: ServedFiles, request: NfsRequest): ServedFile[] {
   return all.filter((file, index): file is ServedFile => file !== undefined && all.indexOf(file) === index);
 }
 
-function callerOf(given: Credentials, { mapsRoot }: Export, assumed: boolean): FileCaller {
-  const credentials = mapsRoot && isSuperuser(given) && !assumed ? NOBODY_CREDENTIALS : given;
-  return { process: { credentials }, privileged: assumed || isSuperuser(credentials), assumed };
+function callerOf(given: Credentials, client: ExportOptions | 'assumed'): FileCaller {
+  if (client === 'assumed') return { process: { credentials: given }, privileged: true, assumed: true };
+  const credentials = client.mapsRoot && isSuperuser(given) ? NOBODY_CREDENTIALS : given;
+  return { process: { credentials }, privileged: isSuperuser(credentials) };
 }
 
+const needsWriting = (request: NfsRequest): boolean =>
+  modifies(request) || ('rights' in request.args && (request.args.rights & Access.Write) !== 0);
+
 /** Turns the request's handles into vnodes, reading the inodes that are not in core, and runs its procedure. */
-export function* perform(files: ServedFiles, request: NfsRequest, assumed: boolean): Blocking<NfsReply> {
+export function* perform(
+  files: ServedFiles,
+  request: NfsRequest,
+  client: ExportOptions | 'assumed',
+): Blocking<NfsReply> {
+  const assumed = client === 'assumed';
   const { procedure, args, credentials } = request;
   const given = handlesIn(request).map((handle) => files.find(handle));
   if (!given.every((file) => file !== undefined)) return 'ESTALE';
   if (procedure === 'vacated') return {};
-  const [{ exported, vnode }] = given;
+  if (!assumed && client.readOnly && needsWriting(request)) return 'EROFS';
   const changed = modifies(request) ? filesOf(files, request) : [];
-  if (changed.length > 0 && exported.readOnly && !assumed) return 'EROFS';
-  const { fs } = vnode.mount;
+  const { fs } = given[0].vnode.mount;
   const absent = assumed ? [] : given.filter(({ vnode }) => !vnode.inCore);
   for (const { vnode } of given) fs.hold(vnode);
   for (const { vnode } of absent) yield* vnode.mount.store.readInode(vnode.inode);
   const fileOf = ({ generation }: FileHandle) =>
     given.find((file) => file.handle.generation === generation) as ServedFile;
-  const call = { files, fileOf, caller: callerOf(credentials, exported, assumed) };
+  const call = { files, fileOf, caller: callerOf(credentials, client) };
   const reply = yield* PROCEDURES[procedure](call, args as never) as Blocking<NfsReply>;
-  if (changesContents(request)) for (const file of procedure === 'link' ? given.slice(1) : given) file.revision++;
+  if (modifies(request) && typeof reply !== 'string')
+    for (const { directory } of namesIn(request)) fileOf(directory).noteModified(call.caller);
   for (const file of changed) files.forgetIfRemoved(file);
   for (const { vnode } of given) fs.release(vnode);
   return reply;

@@ -3,13 +3,14 @@
 import { Random } from '../../../machine/random.ts';
 import type { SettingsOf } from '../../common/policy.ts';
 import { type Blocking, Priority, uninterruptibly } from '../../common/sleep.ts';
+import type { Volume } from '../../fs/volume.ts';
 import type { SERVER_PARAMETERS } from '../options.ts';
 import type { ClientLink, FileHandle, NfsReply, NfsRequest, Procedure } from '../protocol.ts';
 import { Daemons } from './daemons.ts';
-import { type Export, ServedFiles } from './files.ts';
+import { ServedFiles } from './files.ts';
 import { ServerCounts, type ServerKernel, type ServerMachine } from './host.ts';
 import { CLOCK_SKEW_NS, MAX_LEASE_NS } from './leases.ts';
-import { filesOf, modifies, perform } from './request.ts';
+import { type ExportOptions, filesOf, modifies, perform } from './request.ts';
 
 export type ServerOptions = SettingsOf<typeof SERVER_PARAMETERS>;
 
@@ -42,8 +43,13 @@ export class NfsServer {
   }
 
   /** This is mountd. It returns the root of the export that has this key, and at the first call makes it. */
-  mount(key: unknown, exported: Export = {}): FileHandle {
-    return this.files.rootOf(key, exported).handle;
+  mount(key: unknown, shape: Volume = {}): FileHandle {
+    return this.files.rootOf(key, shape).handle;
+  }
+
+  /** Without this, a client may write, and its superuser is trusted. */
+  restrict(link: ClientLink, options: ExportOptions): void {
+    this.daemons.exportOptions.set(link, options);
   }
 
   /** A whole request has come off the wire, at the client's present time. */
@@ -60,7 +66,7 @@ export class NfsServer {
       if (!modifies(request)) return;
       for (const file of filesOf(this.files, request)) this.daemons.leases.evictOthers(file, link, 'write');
     });
-    return this.machine.runAtOnce(perform(this.files, request, true)) as Exclude<NfsReply<Name>, 'TRYLATER'>;
+    return this.machine.runAtOnce(perform(this.files, request, 'assumed')) as Exclude<NfsReply<Name>, 'TRYLATER'>;
   }
 
   /** These four settle what a file from before boot is, as the vnode operations of the same names do, and cost nothing. */

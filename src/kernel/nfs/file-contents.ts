@@ -1,8 +1,7 @@
-import type { StampedRange } from '../protocol.ts';
+import type { StampedRange } from './protocol.ts';
+import { endOf } from './ranges.ts';
 
-const endOf = ({ offset, bytes }: StampedRange): number => offset + bytes;
-
-/** The stamps of a file's data. Holes and data from before boot have none. */
+/** The stamps of a file's data. Holes and data from before boot have none. A search finds each place, as there may be many. */
 export class FileContents {
   /** These are in the order of their offsets, and do not overlap. */
   private readonly ranges: StampedRange[] = [];
@@ -21,8 +20,8 @@ export class FileContents {
     if (range.bytes > 0) this.replace(range.offset, endOf(range), [range]);
   }
 
-  truncate(size: number): void {
-    this.replace(size, Number.POSITIVE_INFINITY, []);
+  erase(start: number, end = Number.POSITIVE_INFINITY): void {
+    if (start < end) this.replace(start, end, []);
   }
 
   private replace(start: number, end: number, added: readonly StampedRange[]): void {
