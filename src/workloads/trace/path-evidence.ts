@@ -51,13 +51,17 @@ export function pathEvidence(step: StepSpec): PathEvidence[] {
   };
 
   if (op === 'symlink') return [evidence(newPath ?? '', 'absent')];
-  if (op === 'mount' && newPath) return [evidence(newPath, 'present'), evidence(path ?? '', 'present')];
+  if (op === 'mount' && newPath)
+    return [...(step.what === 'union' ? newPath.split('|') : [newPath]), path ?? ''].map((each) =>
+      evidence(each, 'present'),
+    );
   if (hasTwoPaths)
     return [
       evidence(path ?? '', 'present'),
       evidence(newPath ?? '', op === 'link' || flags & RENAME_NOREPLACE ? 'absent' : 'either'),
     ];
-  if (op === 'mkdir' || op === 'mknod' || op === 'mkfifo' || op === 'bind') return [evidence(path ?? '', 'absent')];
+  if (op === 'mkdir' || op === 'mknod' || op === 'mkfifo' || op === 'bind' || op === 'undelete')
+    return [evidence(path ?? '', 'absent')];
   if (openFlags & O_CREAT) return [evidence(path ?? '', openFlags & O_EXCL ? 'absent' : 'either')];
   return [evidence(path ?? '', 'present')];
 }

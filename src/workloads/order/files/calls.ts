@@ -22,7 +22,7 @@ import { FileHandle, TracedFile } from './traced-file.ts';
 import { Tree } from './tree.ts';
 
 const ON_PATH =
-  /^(?:exec|chdir|stat|access|readlink|link|symlink|rename|unlink|mkdir|rmdir|mknod|mkfifo|truncate|chmod|chown|chflags|utimes|statfs|revoke|chroot|u?mount)$/;
+  /^(?:exec|chdir|stat|access|readlink|link|symlink|rename|unlink|mkdir|rmdir|mknod|mkfifo|truncate|chmod|chown|chflags|utimes|statfs|revoke|undelete|chroot|u?mount)$/;
 const ON_ATTRIBUTES = /^(?:fchmod|fchown|fchflags|futimes|fstatfs)$/;
 /** The names that hosts give to core images, which no call in a log creates. */
 const CORE_NAME = /(?:^|[/.])core(?:\.\d+)?$/;

@@ -9,10 +9,11 @@ import { errorOf } from '../../trace/step.ts';
 import type { CallNode } from '../graph.ts';
 import type { TracedProcess } from '../processes/traced-process.ts';
 import type { FileKind, TracedCall } from '../traced-call.ts';
+import { LayerRoot } from './layers.ts';
 import { type Name, TracedFile } from './traced-file.ts';
 import type { Directories, Tree, Walk } from './tree.ts';
 
-const CHANGES_FILES = /^(?:mkdir|rmdir|unlink|rename|link|symlink|bind|mknod|mkfifo|truncate|u?mount)$/;
+const CHANGES_FILES = /^(?:mkdir|rmdir|unlink|rename|link|symlink|bind|mknod|mkfifo|truncate|undelete|u?mount)$/;
 const CHANGES_ATTRIBUTES = /^(?:chmod|chown|chflags)$/;
 const KIND_MADE: Readonly<Record<string, FileKind>> = {
   mkdir: 'directory',
@@ -111,6 +112,19 @@ function rootOver(covered: TracedFile | undefined, { options }: TracedCall): Tra
   return Object.assign(root, { covered, modeSource: 'log' });
 }
 
+/** The lookups are those of the directories that a null or a union mount shows, and then that of its mount point. */
+function mountLayers(node: CallNode, call: TracedCall, lookups: readonly Lookup[]): TracedFile {
+  const { name } = lookups[lookups.length - 1];
+  const all = lookups.slice(0, -1).map((lookup) => lookup.name.file);
+  if (call.options === 'below') all.unshift(name.file);
+  else if (call.what === 'union' && call.options !== 'replace') all.push(name.file);
+  const layers = all.filter((layer) => layer !== undefined);
+  const root = layers.length > 0 ? new LayerRoot(layers, name.file) : rootOver(name.file, call);
+  name.change(node, root);
+  if (root instanceof LayerRoot) root.redirectPaths();
+  return root;
+}
+
 export class PathCalls {
   constructor(private readonly tree: Tree) {}
 
@@ -142,6 +156,7 @@ export class PathCalls {
     if (showsCurrentState(node, call)) for (const lookup of complete) correctLastName(node, call, lookup);
     if (call.result === 'ENXIO' && lookups[0].name.file?.isFifo) return lookups[0].name.file;
     if (errorOf(call) || complete.length < lookups.length) return undefined;
+    if (call.op === 'mount' && call.newPath) return mountLayers(node, call, lookups);
     return this.applyEffect(node, call, lookups[0].name, lookups[lookups.length - 1].name, process);
   }
 
@@ -170,6 +185,7 @@ export class PathCalls {
     const { file } = first;
     if (op === 'open' && flags & O_CREAT) first.isClaimed = true;
     if (op === 'rename' || op === 'link') this.move(node, first, last, op === 'rename');
+    else if (op === 'undelete') last.correct(node, new TracedFile(undefined, 'old'));
     else if (!file) {
       if (changesFiles(call) && op !== 'unlink' && op !== 'rmdir') last.change(node, this.create(call, last, process));
     } else if (op === 'unlink' || op === 'rmdir') {
@@ -184,7 +200,10 @@ export class PathCalls {
     else if (op === 'revoke') file.changesUnseen = true;
     else if (op === 'mount' && flags & MNT_UPDATE) last.order.write(node);
     else if (op === 'mount') last.change(node, rootOver(last.file, call));
-    else if (op === 'umount') last.change(node, file.covered);
+    else if (op === 'umount') {
+      if (file instanceof LayerRoot) file.restorePaths();
+      last.change(node, file.covered);
+    }
     return last.file;
   }
 

@@ -16,6 +16,7 @@ import { amend, type TracedCall } from '../../../order/traced-call.ts';
 import { DOUBT } from '../../../trace/doubts.ts';
 import { ANY_SUCCESS } from '../../../trace/outcome.ts';
 import { forPathCalls } from './file-calls.ts';
+import { overlayArguments } from './overlay.ts';
 import type { ParsedCall } from './syntax.ts';
 import { type CallTable, ifSucceeded, type Translation, withResult } from './translation.ts';
 
@@ -72,7 +73,10 @@ const mount: Translation = (call) => {
   const step = withResult(call, { op: 'mount', path, flags: call.flags(MOUNT_NAMES), doubts: DOUBT.PRIVILEGE });
   if (call.has('MS_REMOUNT')) return step;
   if (call.has('MS_BIND') && source) return amend(step, { what: 'null', newPath: source });
-  if (/^union(?:fs)?$/.test(type) && source) return amend(step, { what: 'union', newPath: source });
+  if (/^union(?:fs)?$/.test(type) && source)
+    return amend(step, { what: 'union', newPath: source, options: call.path(4) });
+  const overlay = /^overlay(?:fs)?$/.test(type) && overlayArguments(call.path(4), step.flags ?? 0);
+  if (overlay) return amend(step, { what: 'union', ...overlay });
   if (IN_MEMORY.test(type)) return amend(step, { what: 'memory', options: 'empty' });
   const what = ON_DISK.test(type) ? 'disk' : lookUp(PSEUDO_KINDS, type);
   return amend(step, { what, isUnfollowed: call.has('MS_MOVE') || !what });

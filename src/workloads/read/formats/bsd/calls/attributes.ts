@@ -44,17 +44,25 @@ const onPath =
       ? undefined
       : { ...step(call), path: call.path(0), result: call.outcome, doubts: DOUBT.PRIVILEGE };
 
-function mountAs(call: BsdCall, type = '', target?: string, source = ''): BsdStep | undefined {
+function mountAs(call: BsdCall, type = '', target?: string, source = '', options = ''): BsdStep | undefined {
   const names = call.flags(2, MOUNT).map((name) => name.replace('MNT_UPDATE', 'MS_REMOUNT').replace('MNT_', 'MS_'));
   const flags = [...names, ...(/^null(?:fs)?$/.test(type) ? ['MS_BIND'] : [])].join('|') || '0';
   const strings = [source, target, type].map((text) => JSON.stringify(text));
-  return target === undefined ? undefined : translateAs(call, 'mount', [...strings, flags, 'NULL']);
+  return target === undefined
+    ? undefined
+    : translateAs(call, 'mount', [...strings, flags, options ? `"${options}"` : 'NULL']);
 }
 
-/** kdump does not show the type, but it does show the lookup of a disk's device after that of the mount point. */
+/**
+ * kdump does not show the type, but after the mount point it shows the lookup of a disk's device, or of a layer's
+ * directory. It does not tell one kind of layer from another.
+ */
+const typeBySource = (source: string | undefined): string =>
+  !source ? '' : source.startsWith('/dev/') ? 'ffs' : 'null';
+
 const mount: BsdTranslation = (call) => {
   const source = call.path(3, 1);
-  const type = call.args[0]?.[0] === '"' ? call.path(0) : source?.startsWith('/dev/') ? 'ffs' : undefined;
+  const type = call.args[0]?.[0] === '"' ? call.path(0) : typeBySource(source);
   return mountAs(call, type, call.path(1), source);
 };
 
@@ -64,8 +72,14 @@ const nmount: BsdTranslation = (call) => {
   const option = (name: string): string | undefined =>
     words.includes(name) ? words[words.indexOf(name) + 1] : undefined;
   return words.length > 0
-    ? mountAs(call, option('fstype'), option('fspath'), option('target') ?? option('from'))
-    : mountAs(call, call.path(0, 1)?.startsWith('/dev/') ? 'ufs' : '', call.path(0));
+    ? mountAs(
+        call,
+        option('fstype'),
+        option('fspath'),
+        option('target') ?? option('from'),
+        words.includes('below') ? 'below' : '',
+      )
+    : mountAs(call, typeBySource(call.path(0, 1)), call.path(0), call.path(0, 1));
 };
 
 export const BSD_ATTRIBUTE_CALLS: BsdCallTable = {
@@ -83,6 +97,13 @@ export const BSD_ATTRIBUTE_CALLS: BsdCallTable = {
     result: call.outcome,
     doubts: DOUBT.PRIVILEGE,
   }),
+  undelete: (call) => {
+    const path = call.path(0);
+    // The union may be from before the log, and the kernel then has no whiteout.
+    return path && call.succeeded
+      ? { op: 'undelete', path, result: call.outcome, doubts: DOUBT.HIDDEN_CHANGE }
+      : undefined;
+  },
   revoke: onPath(() => ({ op: 'revoke' })),
   'statfs statvfs1': sameAs('statfs', path, pointer),
   'fstatfs fstatvfs1': sameAs('fstatfs', int, pointer),
