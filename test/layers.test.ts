@@ -92,7 +92,7 @@ const SUBSYSTEM_MAY_IMPORT = {
   ipc: ['malloc', 'descriptor', 'fs', 'net'],
   proc: ['malloc', 'time', 'sched', 'descriptor', 'vm', 'fs'],
   signal: ['time', 'descriptor', 'proc'],
-  tty: ['descriptor', 'fs', 'proc', 'signal'],
+  tty: ['time', 'descriptor', 'fs', 'proc', 'signal'],
   event: ['malloc', 'time', 'descriptor', 'fs', 'ipc', 'proc', 'signal'],
   io: ['malloc', 'descriptor', 'ipc', 'signal'],
   system: ['time', 'fs'],

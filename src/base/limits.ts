@@ -14,6 +14,8 @@ export const MAX_ZSTD_WINDOW_BYTES = 128 * MIB;
 
 export const MAX_LINE_BYTES = 16 * MIB;
 export const MAX_ROW_BYTES = 64 * KIB;
+/** The text that is kept of one write to a terminal. With its escapes, it must fit in a row. */
+export const MAX_TERMINAL_TEXT_BYTES = 8 * KIB;
 /** JSON is parsed from one string, and V8's longest is just under 512 MiB. */
 export const MAX_RESULTS_BYTES = 500 * MIB;
 

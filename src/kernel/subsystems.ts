@@ -39,7 +39,7 @@ import { killProcess, psignal, type SignalObserver, signalOwner } from './signal
 import { LivelockDetector, sendCpuTimeSignals } from './signal/timers.ts';
 import { Callouts } from './time/callouts.ts';
 import { TimeOfDay } from './time/time-of-day.ts';
-import type { TerminalObserver } from './tty/terminal.ts';
+import type { TerminalObserver } from './tty/tty.ts';
 import { mountUfs } from './ufs/ufs.ts';
 import { Vm, type VmConfig } from './vm/vm.ts';
 

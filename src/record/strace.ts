@@ -15,8 +15,11 @@ const PTRACE_REMEDY =
   'a container needs --cap-add SYS_PTRACE, and kreplay must not itself be traced';
 /** Matches a log whose first call is a failed exec, such as that of a script whose interpreter is missing. */
 const FAILED_FIRST_EXEC = /^[\d. ]+execve\(.*\) = -1 \w+ \((.*)\)/;
-/** strace cuts a list short after 32 items, and these lists tell what a server waited for. `?` allows an unknown name. */
-const IN_FULL = 'abbrev=!?epoll_wait,?epoll_pwait,?epoll_pwait2,?poll,?ppoll,?sendmmsg,?recvmmsg';
+/**
+ * strace cuts a list short after 32 items, and these lists tell what a server waited for. It also leaves a terminal's
+ * special characters out of an ioctl. `?` allows an unknown name.
+ */
+const IN_FULL = 'abbrev=!?epoll_wait,?epoll_pwait,?epoll_pwait2,?poll,?ppoll,?sendmmsg,?recvmmsg,ioctl';
 const HEAD_BYTES = 64 * KIB;
 
 export const strace: Recorder = {

@@ -6,7 +6,7 @@ import { SIG, SIG_IGN } from '../../src/kernel/common/signals.ts';
 import { O_APPEND, O_SYNC } from '../../src/kernel/descriptor/file.ts';
 import { O_CREAT, O_TRUNC } from '../../src/kernel/fs/open.ts';
 import { leaksOf, shutDown } from '../../src/kernel/shutdown.ts';
-import { USER_INPUTS } from '../../src/kernel/tty/terminal.ts';
+import { USER_INPUTS } from '../../src/kernel/tty/typing.ts';
 import { choosePolicy } from '../../src/replay/policy-choice.ts';
 import { workloadCsv } from '../../src/workloads/read/formats/csv/write.ts';
 import { read, run } from '../support/files.ts';

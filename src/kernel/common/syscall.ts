@@ -4,7 +4,8 @@ import type { Blocking } from './sleep.ts';
 
 type NumberKind = 'integer' | 'unsigned' | 'address' | 'duration' | 'mode' | 'nice' | 'flags';
 /** What an argument means. Whoever reads or prints arguments chooses a notation by this. */
-export type ArgumentKind = NumberKind | 'signal' | 'signalSet' | 'handler' | 'text' | 'word' | 'integers';
+export type ArgumentKind =
+  NumberKind | 'signal' | 'signalSet' | 'handler' | 'text' | 'characters' | 'word' | 'integers';
 
 export interface Argument<Value = unknown> {
   readonly kind: ArgumentKind;
@@ -41,6 +42,8 @@ export const arg = {
   /** SIG_DFL, SIG_IGN, or the address of a signal handler. */
   handler: numeric('handler'),
   text: { kind: 'text', required: true, fallback: '' } as Argument<string>,
+  /** Bytes for a terminal, as a string with one character for each. */
+  characters: { kind: 'characters', required: true, fallback: '' } as Argument<string>,
   integers: { kind: 'integers', required: true, fallback: [] } as Argument<readonly number[]>,
   flags: (flags: Readonly<Record<string, number>>): Argument<number> => ({ ...numeric('flags'), flags }),
   oneOf: <const Word extends string>(words: readonly Word[]): Argument<Word> => ({

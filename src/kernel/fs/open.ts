@@ -113,6 +113,8 @@ function* openPath(context: FsContext, file: OpenFile, args: OpenArguments): Blo
   const device = isDevTty ? context.controllingTerminal : driver;
   if (device || isDevTty) context.host.fs.release(vnode);
   if (!device && isDevTty) return 'ENXIO';
+  const refusal = device?.awaitOpen && (yield* device.awaitOpen(file));
+  if (refusal) return refusal;
   file.object = device?.open(file) ?? new OpenVnode(context.host.fs, context, file, vnode);
   return undefined;
 }

@@ -17,6 +17,8 @@ export const Access = { Read: 4, Write: 2, Execute: 1 } as const;
 
 /** The driver behind a special file. */
 export interface Device {
+  /** The part of an open that may wait or fail. It comes first. */
+  awaitOpen?(file: OpenFile): Blocking<Errno | undefined>;
   open(file: OpenFile): FileObject;
   /** Cuts off all who have it open. */
   revoke?(): void;

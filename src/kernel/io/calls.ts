@@ -33,7 +33,7 @@ const TRANSFER_ARGS = {
 };
 
 const READ_ARGS = { ...TRANSFER_ARGS, ...VECTOR_ARGS, durationNs: optional(arg.duration) };
-const WRITE_ARGS = { ...TRANSFER_ARGS, ...VECTOR_ARGS, path: optional(arg.text, '') };
+const WRITE_ARGS = { text: optional(arg.characters), ...TRANSFER_ARGS, ...VECTOR_ARGS, path: optional(arg.text, '') };
 /** The values are the sizes of the buffers. */
 const SCATTER_ARGS = { fd: arg.descriptor, values: arg.integers, offset: TRANSFER_ARGS.offset };
 
@@ -81,7 +81,7 @@ export const transferCalls = {
   }),
 
   writev: ioCall(SCATTER_ARGS, (context, { fd, values, offset }) => {
-    const args = { fd, size: totalOf(values), offset, flags: 0, buffers: values.length, path: '' };
+    const args = { fd, size: totalOf(values), offset, flags: 0, buffers: values.length, path: '', text: undefined };
     return withBuffers(context, args.buffers, () => write(context, args));
   }),
 };

@@ -38,6 +38,7 @@ interface TransferArguments {
   readonly flags?: number;
   readonly offset?: number;
   readonly path?: string;
+  readonly text?: string;
 }
 
 export function transferFor(
@@ -49,5 +50,5 @@ export function transferFor(
   const { size, flags = 0, offset } = args;
   const waitAll = (flags & MSG_WAITALL) !== 0;
   const nonBlocking = !waitAll && ((file.flags & O_NONBLOCK) !== 0 || (flags & MSG_DONTWAIT) !== 0);
-  return { size, nonBlocking, waitAll, offset, untilNs, flags, caller, text: args.path };
+  return { size, nonBlocking, waitAll, offset, untilNs, flags, caller, text: args.text ?? args.path };
 }

@@ -82,7 +82,7 @@ function* exit1(host: LifecycleHost, process: Process): Blocking<void> {
   if (process.exitStatus) cpu.work(host.machine.profile.prices.exitNs);
   stopTimers(host, process);
   const { terminal } = process.group.session;
-  if (terminal?.leader === process) terminal.revoke();
+  if (terminal?.leader === process) yield* terminal.endSession();
   const closing = process.files.closeAll();
   if (closing) yield* closing;
   if (process.cwd) host.fs.release(process.cwd);

@@ -39,6 +39,9 @@ const STRUCTURES = {
   knote: { type: 'knote', words: 16 },
   eventfd: { type: 'eventfd', words: 8 },
   timerfd: { type: 'timerfd', words: 26 },
+  /** A pseudo-terminal, and its three queues. Those of a terminal line are static. */
+  tty: { type: 'ttys', words: 56 },
+  clists: { type: 'ttys', bytes: 3 * 1024 },
   mbuf: { type: 'mbuf', bytes: 128 },
   routetbl: { type: 'routetbl', words: 22 },
   /** A thread that sleeps on a futex, and a locked range of a file. */

@@ -195,8 +195,8 @@ export interface Session {
 interface ControllingTerminal extends Device {
   /** The process that made it the session's controlling terminal. */
   readonly leader: Process | undefined;
-  /** Takes the terminal away from the session, because the leader has exited. */
-  revoke(): void;
+  /** Takes the terminal away from the session, because the leader is exiting. */
+  endSession(): Blocking<void>;
 }
 
 /**

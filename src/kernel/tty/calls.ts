@@ -1,34 +1,68 @@
-// The system calls for terminals, and the input that their users type.
+// The system calls for terminals, and the input that their users type. In 4.4BSD most of them are requests of ioctl.
 
+import { Ipl } from '../../machine/interrupts.ts';
 import { SIG } from '../common/signals.ts';
+import type { Blocking } from '../common/sleep.ts';
 import {
   type ArgumentList,
   type ArgumentValues,
   arg,
+  type Errno,
+  hasFlag,
   type Outcome,
   optional,
   syscallDefiner,
 } from '../common/syscall.ts';
-import type { FileObject } from '../descriptor/file.ts';
+import { checkFileLimits } from '../descriptor/calls.ts';
+import { type FileObject, O_RDONLY, O_RDWR, O_WRONLY, OPEN_FLAGS } from '../descriptor/file.ts';
 import type { FsContext } from '../fs/namei.ts';
 import { createAtPath, newFile } from '../fs/tree.ts';
 import { type ProcessContext, TARGET_ARGS } from '../proc/host.ts';
-import { type OpenTerminal, TERMINAL_MODES, Terminal, type TerminalHost, USER_INPUTS } from './terminal.ts';
+import { TTYHOG } from './input-queue.ts';
+import { PtyMaster } from './pty.ts';
+import { type OpenTerminal, Terminal } from './terminal.ts';
+import { PTY_MODES, SPECIAL_CHARACTERS, TERMINAL_MODES } from './termios.ts';
+import type { TerminalHost } from './tty.ts';
+import { receiveInput, USER_INPUTS } from './typing.ts';
 
 type TerminalContext = ProcessContext<TerminalHost> & FsContext;
 const terminalCall = syscallDefiner<TerminalContext>();
+
+/** Neither a close of the slave nor tcdrain waits for the master to read, as on Linux. */
+export const O_NODRAIN = 0x1_0000;
+const PTY_FLAGS = { ...OPEN_FLAGS, O_RDONLY, O_WRONLY, O_RDWR };
+/** The most that a pseudo-terminal's queues may hold. */
+export const MAX_PTY_QUEUE = 1 << 20;
+const MAX_VMIN = 255;
+const MAX_WINDOW = 0xffff;
 
 const isTerminal = (object: FileObject): object is OpenTerminal => 'terminal' in object;
 
 /** Defines a call on the terminal that is open at its first argument, `fd`. */
 function defineOnTerminal<More extends ArgumentList, Returned extends Outcome>(
   moreArgs: More,
-  run: (context: TerminalContext, terminal: Terminal, args: ArgumentValues<More>) => Returned,
+  run: (context: TerminalContext, open: OpenTerminal, args: ArgumentValues<More>) => Returned,
 ) {
   return terminalCall({ fd: arg.descriptor, ...moreArgs }, (context, args) => {
     const object = context.process.files.get(args.fd)?.file.object;
     if (!object) return 'EBADF';
-    return isTerminal(object) ? run(context, object.terminal, args) : 'ENOTTY';
+    return isTerminal(object) ? run(context, object, args) : 'ENOTTY';
+  });
+}
+
+/** Defines a call that changes a terminal. A job in the background is stopped first. */
+function defineChange<More extends ArgumentList>(
+  moreArgs: More,
+  run: (terminal: Terminal, args: ArgumentValues<More>, context: TerminalContext) => Outcome<0 | Errno>,
+) {
+  return defineOnTerminal(moreArgs, function* (context, { terminal, isHungUp }, args): Blocking<0 | Errno> {
+    // A descriptor from before a hangup must not reach the terminal's next user.
+    const isStale = isHungUp?.() && terminal.session !== context.process.group.session;
+    const error = isStale ? 'ENOTTY' : yield* terminal.awaitForeground(context.thread, SIG.TTOU);
+    const outcome = error ?? run(terminal, args, context);
+    const result = typeof outcome === 'object' ? yield* outcome : outcome;
+    if (result === 0) terminal.wake();
+    return result;
   });
 }
 
@@ -39,46 +73,156 @@ export const terminalCalls = {
     return createAtPath(context, path, newFile(context, 'terminal', mode), { device: new Terminal(context.host) });
   }),
 
+  /** Makes a pseudo-terminal whose queues hold `size` characters, and opens its master. */
+  openpt: terminalCall(
+    { flags: optional(arg.flags({ ...PTY_FLAGS, O_NODRAIN })), size: optional(arg.unsigned, TTYHOG) },
+    function* (context, args) {
+      const { host, process } = context;
+      const { flags = 0, size: queueSize } = args;
+      const error = queueSize < 1 || queueSize > MAX_PTY_QUEUE ? 'EINVAL' : checkFileLimits(context, 1);
+      if (error) return error;
+      const { tty, clists } = host.structures;
+      const [address, queues] = [yield* tty.allocate(), yield* clists.allocate()];
+      const file = yield* host.fileTable.falloc(flags & ~O_NODRAIN);
+      const terminal = new Terminal(host, { modes: PTY_MODES, queueSize, characterNs: Number.POSITIVE_INFINITY });
+      terminal.drainsOnClose = !hasFlag(args, O_NODRAIN);
+      file.object = new PtyMaster(terminal, file, () => {
+        clists.free(queues);
+        tty.free(address);
+      });
+      return process.files.add(file, flags);
+    },
+  ),
+
+  /** Opens the slave of the master at `fd`. */
+  openpeer: defineOnTerminal({ flags: optional(arg.flags(PTY_FLAGS)) }, function* (context, open, { flags }) {
+    const error = open.isMaster ? checkFileLimits(context, 1) : 'ENOTTY';
+    if (error) return error;
+    if (open.terminal.isExclusive && !context.privileged) return 'EBUSY';
+    const file = yield* context.host.fileTable.falloc(flags);
+    file.object = open.terminal.open(file);
+    return context.process.files.add(file, flags);
+  }),
+
+  /** Gives the slave of the master at `fd` a special file. */
+  grantpt: defineOnTerminal({ path: arg.text, mode: optional(arg.mode, 0o620) }, (context, open, { path, mode }) =>
+    open.isMaster ? createAtPath(context, path, { kind: 'terminal', mode }, { device: open.terminal }) : 'EINVAL',
+  ),
+
   /** This is the TIOCSCTTY ioctl: the leader of a session that has no terminal takes one that has no session. */
-  setctty: defineOnTerminal({}, ({ process }, terminal) => {
+  setctty: defineOnTerminal({}, ({ process }, { terminal }) => {
     const { session } = process.group;
     const eitherIsTaken = session.terminal !== terminal && (session.terminal || terminal.session);
     if (session.id !== process.pid || eitherIsTaken) return 'EPERM';
     session.terminal = terminal;
     terminal.leader = process;
-    terminal.setForeground(process.group);
+    terminal.foreground = process.group;
+    terminal.wake();
     return 0;
   }),
 
-  tcgetpgrp: defineOnTerminal({}, ({ process }, { session, foreground }) =>
-    session === process.group.session ? (foreground?.id ?? 0) : 'ENOTTY',
+  tcgetpgrp: defineOnTerminal({}, ({ process }, { terminal: { session, foreground }, isMaster }) =>
+    isMaster || session === process.group.session ? (foreground?.id ?? 0) : 'ENOTTY',
   ),
 
-  tcsetpgrp: defineOnTerminal(TARGET_ARGS, function* ({ thread, process }, terminal, { target }) {
-    const error = yield* terminal.awaitForeground(thread, SIG.TTOU);
-    if (error || terminal.session !== process.group.session) return error ?? 'ENOTTY';
+  tcsetpgrp: defineChange(TARGET_ARGS, (terminal, { target }, { process }) => {
+    if (terminal.session !== process.group.session) return 'ENOTTY';
     const group = process.namespace.findGroup(target, process);
     if (!group || group.session !== terminal.session) return 'EPERM';
-    terminal.setForeground(group);
+    terminal.foreground = group;
     return 0;
   }),
 
   /** Returns the modes. isatty is built on this. */
-  tcgetattr: defineOnTerminal({}, (_, { modes }) => modes),
+  tcgetattr: defineOnTerminal({}, (_, { terminal }) => terminal.discipline.termios.modes),
 
-  tcsetattr: defineOnTerminal({ flags: optional(arg.flags(TERMINAL_MODES)) }, function* ({ thread }, terminal, args) {
-    const error = yield* terminal.awaitForeground(thread, SIG.TTOU);
-    if (!error) terminal.setModes(args.flags ?? 0);
-    return error ?? 0;
+  /** Sets the modes. Any of VMIN (`count`), VTIME, the special characters and the speed that is left out is kept. */
+  tcsetattr: defineChange(
+    {
+      flags: optional(arg.flags(TERMINAL_MODES)),
+      what: optional(arg.oneOf(['now', 'drain', 'flush'])),
+      count: optional(arg.unsigned),
+      durationNs: optional(arg.duration),
+      text: optional(arg.characters),
+      baud: optional(arg.unsigned),
+    },
+    function* (terminal, { flags = 0, what = 'now', count, durationNs, text = '', baud }) {
+      const { discipline } = terminal;
+      const { termios } = discipline;
+      if ((count ?? 0) > MAX_VMIN || text.length > SPECIAL_CHARACTERS.length) return 'EINVAL';
+      const error = what !== 'now' && (yield* terminal.drain() ?? []);
+      if (error) return error;
+      if (what === 'flush') discipline.flushInput();
+      termios.minimum = count ?? termios.minimum;
+      termios.timeNs = durationNs ?? termios.timeNs;
+      termios.setCharacters(text);
+      discipline.setModes(flags);
+      if (baud) terminal.output.setSpeed(baud);
+      else if (baud === 0) terminal.setCarrier(false);
+      if (baud) terminal.wakeWriters();
+      return 0;
+    },
+  ),
+
+  tcdrain: defineChange({}, (terminal) => terminal.drain() ?? 0),
+
+  tcflush: defineChange({ what: optional(arg.oneOf(['both', 'input', 'output'])) }, (terminal, { what }) => {
+    if (what !== 'output') terminal.discipline.flushInput();
+    if (what !== 'input') terminal.flushOutput();
+    return 0;
+  }),
+
+  /** Stops or starts output, or sends the character that asks the other end to do so. */
+  tcflow: defineChange({ what: arg.oneOf(['ooff', 'oon', 'ioff', 'ion']) }, (terminal, { what }) => {
+    const { start, stop } = terminal.discipline.termios.characters;
+    if (what === 'ooff' || what === 'oon') terminal.setOutputStopped(what === 'ooff');
+    else terminal.sendControl(what === 'ioff' ? stop : start);
+    return 0;
+  }),
+
+  /** These are FIONREAD and TIOCOUTQ: the characters that can be read, or that have yet to be sent. */
+  tcqueued: defineOnTerminal({ what: arg.oneOf(['input', 'output']) }, (_, open, { what }) => {
+    const { discipline, output } = open.terminal;
+    if (what === 'output') return output.length;
+    return open instanceof PtyMaster ? open.readable : discipline.input.readable(discipline.canonical);
+  }),
+
+  /** These are TIOCEXCL and TIOCNXCL. */
+  tcexclusive: defineChange({ what: arg.oneOf(['on', 'off']) }, (terminal, { what }) => {
+    terminal.isExclusive = what === 'on';
+    return 0;
+  }),
+
+  /** This is TIOCSTI: the text is taken in as if it had been typed. */
+  tcinput: defineChange({ text: arg.characters }, (terminal, { text }, { privileged, process }) => {
+    if (!privileged && terminal.session !== process.group.session) return 'EACCES';
+    terminal.receive(text);
+    return 0;
+  }),
+
+  getwinsize: defineOnTerminal({}, (_, { terminal }) => terminal.windowSize),
+
+  /** The values are the rows and the columns, and may go on with the width and the height in pixels. */
+  setwinsize: defineChange({ values: arg.integers }, (terminal, { values }) => {
+    if (values.length > 4 || values.some((value) => value < 0 || value > MAX_WINDOW)) return 'EINVAL';
+    terminal.setWindowSize(values);
+    return 0;
   }),
 };
 
 export const terminalInputs = {
-  /** After the duration, the user types `size` characters, or the special one that `what` names. */
+  /** After the duration, the user types the text, or `size` characters, or the special one that `what` names. */
   type: defineOnTerminal(
-    { what: optional(arg.oneOf(USER_INPUTS)), size: optional(arg.unsigned, 0), durationNs: optional(arg.duration) },
-    (_, terminal, { what = 'line', size, durationNs = 0 }) => {
-      terminal.scheduleInput(what, size, durationNs);
+    {
+      what: optional(arg.oneOf(USER_INPUTS)),
+      size: optional(arg.unsigned, 0),
+      durationNs: optional(arg.duration),
+      text: optional(arg.characters),
+    },
+    ({ host }, { terminal }, { what = 'line', size, durationNs = 0, text }) => {
+      // A pseudo-terminal's carrier is its master.
+      if (terminal.isPseudo && /^(?:hangup|o(?:ff|n)line)$/.test(what)) return 'EINVAL';
+      host.callouts.deviceInterrupt(Ipl.Terminal, () => receiveInput(terminal, what, size, text))(durationNs);
       return 0;
     },
   ),

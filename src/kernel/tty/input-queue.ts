@@ -1,66 +1,67 @@
 /** Characters beyond this many are lost. */
-const TTYHOG = 1024;
+export const TTYHOG = 1024;
 
-/** What has been typed at a terminal and not yet read. Only the numbers of characters are kept. */
+/** What has been typed at a terminal and not yet read. */
 export class InputQueue {
-  /** The lengths of the finished lines. An empty line is read as the end of the file. */
-  private lines: number[] = [];
-  /** The characters of the line that is being typed, and of all lines together. */
-  private unfinished = 0;
-  private total = 0;
+  /** The line that is being typed, or all input without ICANON: 4.4BSD's raw queue. */
+  raw = '';
+  /** The finished lines: the canonical queue. An empty line is read as the end of the file. */
+  private lines: string[] = [];
+  private lineCharacters = 0;
 
-  /** The last character of a line gets through even when there is no room, so that the line can be read. */
-  add(characters: number, endsLine: boolean): void {
-    const added = Math.max(Math.min(characters, TTYHOG - this.total), endsLine ? 1 : 0);
-    this.unfinished += added;
-    this.total += added;
-    if (endsLine) this.eof();
+  constructor(readonly limit: number) {}
+
+  get length(): number {
+    return this.raw.length + this.lineCharacters;
   }
 
-  /** Finishes the line without adding to it. */
-  eof(): void {
-    this.lines.push(this.unfinished);
-    this.unfinished = 0;
-  }
-
-  /** Deletes the last character of the unfinished line. */
-  erase(): void {
-    this.dropUnfinished(Math.min(1, this.unfinished));
-  }
-
-  /** Deletes the whole unfinished line. */
-  kill(): void {
-    this.dropUnfinished(this.unfinished);
-  }
-
-  flush(): void {
-    this.lines = [];
-    this.unfinished = 0;
-    this.total = 0;
+  get room(): number {
+    return Math.max(0, this.limit - this.length);
   }
 
   ready(canonical: boolean): boolean {
-    return canonical ? this.lines.length > 0 : this.total > 0;
+    return (canonical ? this.lines : this.raw).length > 0;
   }
 
-  /** Takes up to `wanted` characters and returns their number. In canonical mode they come from one line only. */
-  take(wanted: number, canonical: boolean): number {
-    if (!canonical) {
-      const taken = Math.min(wanted, this.total);
-      this.lines = [];
-      this.unfinished = this.total;
-      this.dropUnfinished(taken);
-      return taken;
-    }
-    const taken = Math.min(wanted, this.lines[0]);
-    this.total -= taken;
-    this.lines[0] -= taken;
-    if (this.lines[0] === 0) this.lines.shift();
+  /** How many characters reads could take now. */
+  readable(canonical: boolean): number {
+    return canonical ? this.lineCharacters : this.raw.length;
+  }
+
+  finishLine(): void {
+    this.lines.push(this.raw);
+    this.lineCharacters += this.raw.length;
+    this.raw = '';
+  }
+
+  /** Removes the last character of the unfinished line, and returns it. */
+  unput(): string {
+    const last = this.raw.slice(-1);
+    this.raw = this.raw.slice(0, -1);
+    return last;
+  }
+
+  /** Empties the queues, and returns what they held. */
+  flush(): string {
+    const all = this.lines.join('') + this.raw;
+    this.lines = [];
+    this.lineCharacters = 0;
+    this.raw = '';
+    return all;
+  }
+
+  /** What the next read takes its characters from. In canonical mode that is one line. */
+  peek(canonical: boolean): string {
+    return canonical ? this.lines[0] : this.raw;
+  }
+
+  take(wanted: number, canonical: boolean): string {
+    const from = this.peek(canonical);
+    const [taken, rest] = [from.slice(0, wanted), from.slice(wanted)];
+    if (!canonical) this.raw = rest;
+    else if (rest) this.lines[0] = rest;
+    else this.lines.shift();
+    if (canonical) this.lineCharacters -= taken.length;
     return taken;
-  }
-
-  private dropUnfinished(characters: number): void {
-    this.unfinished -= characters;
-    this.total -= characters;
   }
 }

@@ -25,7 +25,9 @@ export function comparedPart({ op, result = '' }: Step, computed: string): strin
 }
 
 export const returnsDescriptors = ({ op, args }: Step): boolean =>
-  /^(?:open|memfd|dup|pipe|socket|accept|socketpair|epollcreate|eventfd|timerfd|kqueue|pidfd)$/.test(op) ||
+  /^(?:open|openpt|openpeer|memfd|dup|pipe|socket|accept|socketpair|epollcreate|eventfd|timerfd|kqueue|pidfd)$/.test(
+    op,
+  ) ||
   (op === 'signalfd' && args.fd < 0) ||
   (op === 'fcntl' && args.what === 'dupfd');
 

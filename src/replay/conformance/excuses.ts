@@ -43,6 +43,11 @@ const DOUBTS: readonly [doubt: number, explains: readonly Subject[], reason: str
     ABOUT_FILES,
     'a call that the log hides, or that the kernel does not model, may have changed the file',
   ],
+  [
+    DOUBT.CUT_TEXT,
+    ['shorter', 'longer', 'state', 'error'],
+    "the log cuts a terminal's text short; strace's -s keeps more",
+  ],
   [DOUBT.LINUX, ANYTHING, 'the result depends on a detail of Linux that the kernel does not have'],
   [
     DOUBT.UNSEEN_THREAD,

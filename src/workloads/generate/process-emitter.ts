@@ -1,6 +1,6 @@
 import { KIB } from '../../base/units.ts';
 import { RFNOWAIT } from '../../kernel/lifecycle/fork.ts';
-import type { UserInput } from '../../kernel/tty/terminal.ts';
+import type { UserInput } from '../../kernel/tty/typing.ts';
 import { DATA_BASE, STACK_TOP, TEXT_BASE } from '../../kernel/vm/layout.ts';
 import type { ReferenceWriter } from '../trace/reference-writer.ts';
 import type { StepSpec } from '../trace/step.ts';

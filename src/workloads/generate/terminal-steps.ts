@@ -1,7 +1,7 @@
 // Emits the steps of a description that use a terminal.
 
 import { KIB } from '../../base/units.ts';
-import type { UserInput } from '../../kernel/tty/terminal.ts';
+import type { UserInput } from '../../kernel/tty/typing.ts';
 import { transferInChunks } from './file-steps.ts';
 import type { ProcessEmitter, StepEmitters } from './process-emitter.ts';
 

@@ -22,6 +22,7 @@ import { allowForUnseenThreads, hasUnseenSiblings } from './processes/unseen-thr
 import { WaitCalls } from './processes/waits.ts';
 import { SignalCalls } from './signals/calls.ts';
 import { SocketCalls } from './sockets/calls.ts';
+import { TerminalCalls } from './terminals/calls.ts';
 import type { TracedCall } from './traced-call.ts';
 
 class Importer {
@@ -38,6 +39,7 @@ class Importer {
   private readonly waits = new WaitCalls(this.processes, this.log);
   private readonly signals = new SignalCalls(this.processes, this.log.isOrdered);
   private readonly descriptors = new DescriptorCalls(this.log, this.signals);
+  private readonly terminals = new TerminalCalls(this.log, this.processes, this.signals.traffic);
   private readonly files = new FileCalls(this.log);
   private readonly sockets = new SocketCalls(this.files, this.log.isOrdered || this.log.threads.length === 1);
 
@@ -60,6 +62,7 @@ class Importer {
     for (const { end, threads } of processes.all)
       if (end && threads.length > 1) for (const thread of threads) end.ensurePrelude().dependsOn(thread.last);
     this.setUpSharedState(this.sockets.finish());
+    this.terminals.finish();
     // A wait for a signalfd needs to know who sent each signal.
     this.signals.finish();
     this.descriptors.finish(log.isOrdered);
@@ -140,7 +143,7 @@ class Importer {
     }
 
     const own = this.pidfds.follow(node, call, table, child) ?? this.signals.traffic.followSignalfd(node, call, table);
-    const file = this.files.follow(node, call, table);
+    const file = this.terminals.follow(node, call, table) ?? this.files.follow(node, call, table);
     const made = this.sockets.follow(node, call, table) ?? file;
     this.descriptors.follow(node, op === 'accept' ? (node.call as TracedCall) : call, table, made ?? own);
     this.signals.follow(node, node.call ?? call);

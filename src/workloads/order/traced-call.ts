@@ -106,6 +106,16 @@ export interface TracedCall extends StepSpec {
   /** The call does something to its paths that the kernel has no call for. */
   readonly isUnfollowed?: boolean;
 
+  /** The call opens the master of a new pseudo-terminal, or the slave of the master at a descriptor. */
+  readonly opensMaster?: boolean;
+  readonly peerOfFd?: number;
+  /** The open lacks O_NOCTTY. */
+  readonly mayTakeTerminal?: boolean;
+  /** The call is an ioctl that only a terminal answers. */
+  readonly isTerminalRequest?: boolean;
+  /** What the log shows of the bytes of a write, in case its descriptor turns out to be a terminal. */
+  readonly terminalText?: string;
+
   /** The messages that a sendmmsg or a recvmmsg moved. */
   readonly messages?: readonly TracedMessage[];
   /** The count of bytes that a transfer moved, if its result says more than that. */

@@ -25,6 +25,7 @@ export const SHIPPED = [
   shipped('recorded', 'make-build.strace.gz', 'make -j4 on the same C project (strace)'),
   shipped('recorded', 'parallel-build.perf.txt.gz', 'the schedule of make -j16 on sixteen C files, on two CPUs (perf)'),
   shipped('recorded', 'job-control.strace.gz', 'bash stopping, continuing and signalling jobs (strace)'),
+  shipped('recorded', 'script-shell.strace.gz', 'someone types at bash under script, on a pseudo-terminal (strace)'),
   shipped('recorded', 'thread-pool.strace.gz', 'four threads that share a queue, descriptors and a handler (strace)'),
   shipped('recorded', 'redis-gzip.strace.gz', 'Redis and its benchmark client, with gzip on the same CPU (strace)'),
   shipped('recorded', 'unpack-archive.strace.gz', 'tar unpacks 200 small files, and cksum reads them (strace)'),

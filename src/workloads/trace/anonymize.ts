@@ -76,6 +76,10 @@ const pathsOf = ({ op, args: { path = '' } }: Step): string[] => (op === 'sendmm
 
 const binary = (address: number): string => address.toString(2).padStart(ADDRESS_BITS, '0');
 
+/** Hides what was typed or printed at a terminal. Blanks and control characters stay, since the kernel acts on them. */
+const textAlias = ({ op, args: { text } }: Step): string | undefined =>
+  op === 'tcsetattr' ? text : text?.replace(/[!-~\x80-\xff]/g, (character) => (/\w/.test(character) ? 'x' : '.'));
+
 /** Returns a copy with other names. A workload holds no command arguments or file contents that need hiding. */
 export function anonymize({ format, origin, trace, defaults }: Workload): Workload {
   const [files, hosts, addresses] = [new NameAliases(), new NameAliases(), new AddressAliases()];
@@ -111,7 +115,7 @@ export function anonymize({ format, origin, trace, defaults }: Workload): Worklo
   const steps = new Steps();
   for (const step of original) {
     const path = ON_HOST.includes(step.op) ? hostAlias(step.args.path) : pathsOf(step).map(pathAlias).join('|');
-    steps.add({ ...specOf(step), path, newPath: pathAlias(step.args.newPath) });
+    steps.add({ ...specOf(step), path, newPath: pathAlias(step.args.newPath), text: textAlias(step) });
   }
   const typeNames = trace.typeNames.map(typeAlias);
   const starts = new Map(trace.threads.starts);

@@ -29,4 +29,6 @@ export const DOUBT = {
   UNSEEN_THREAD: 2048,
   /** The log does not show which result was the call's, so the reader has chosen one. It checks nothing. */
   GUESSED_RESULT: 4096,
+  /** The tracer cut short some text for a terminal, and the rest may have had newlines or special characters. */
+  CUT_TEXT: 16384,
 } as const;

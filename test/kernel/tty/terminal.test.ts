@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { SIG, SIG_IGN } from '../../../src/kernel/common/signals.ts';
 import { MSG_DONTWAIT, O_RDONLY } from '../../../src/kernel/descriptor/file.ts';
 import { WAIT_FLAGS } from '../../../src/kernel/lifecycle/exit.ts';
-import { TERMINAL_MODES } from '../../../src/kernel/tty/terminal.ts';
+import { TERMINAL_MODES } from '../../../src/kernel/tty/termios.ts';
 import { each, expecting, HANDLER, inChild, script, sleep, sys } from '../../support/script.ts';
 
 const fd = 3;

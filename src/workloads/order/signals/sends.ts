@@ -11,6 +11,8 @@ export interface SignalSend {
   readonly sender: TracedProcess;
   /** The one thread that it is for. Otherwise any thread of the process may take it. */
   readonly thread?: TracedThread;
+  /** The sender only acted on a terminal, so the log names the kernel. */
+  readonly isFromKernel?: boolean;
   /** The change in a child that a SIGCHLD tells of. */
   readonly how?: Transition['how'];
 }
@@ -42,7 +44,8 @@ function groupSends(sends: readonly SignalSend[]): Map<string, SignalSend[]> {
   const groups = new Map<string, SignalSend[]>();
   for (const send of sends) {
     const slot = pendingSlot(send.signal, send.thread);
-    for (const key of [slot, `${slot} ${send.sender.leader.id} ${send.how}`]) appendToGroup(groups, key, send);
+    for (const key of [slot, `${slot} ${send.isFromKernel ? 'kernel' : send.sender.leader.id} ${send.how}`])
+      appendToGroup(groups, key, send);
   }
   return groups;
 }
@@ -50,9 +53,9 @@ function groupSends(sends: readonly SignalSend[]): Map<string, SignalSend[]> {
 /** The sends that may have caused a delivery. An old log does not say whether a signal was for a thread. */
 function candidatesFor(groups: Map<string, SignalSend[]>, delivery: Delivery): SignalSend[] | undefined {
   const { node, signal, sender, childChange, isToThread } = delivery;
-  if (typeof sender === 'string') return undefined;
+  if (sender === 'outside') return undefined;
   const how = childChange === 'exited' || childChange === 'killed' ? 'ended' : childChange;
-  const origin = sender ? ` ${sender.leader.id} ${how}` : '';
+  const origin = sender ? ` ${sender === 'kernel' ? sender : sender.leader.id} ${how}` : '';
   const [own, shared] = [node.thread, undefined].map((thread) => groups.get(pendingSlot(signal, thread) + origin));
   return isToThread ? (own ?? shared) : (shared ?? own);
 }

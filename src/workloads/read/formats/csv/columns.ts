@@ -14,6 +14,7 @@ import {
   STEP_NAMES,
   type StepName,
 } from '../../../trace/step.ts';
+import { charactersText, readCharacters } from './characters.ts';
 import type { CsvRow } from './row.ts';
 
 /**
@@ -104,6 +105,7 @@ export const NOTATIONS: Readonly<Record<ArgumentKind, Notation>> = {
     write: (value: number, { flags = {} }) => flagsText(value, flags),
   },
   text: { read: (row, column) => row.text(column), write: String },
+  characters: { read: readCharacters, write: charactersText },
   word: { read: readWord, write: String },
   integers: { read: readIntegers, write: (values: readonly number[]) => values.map(limitText).join(' ') },
 };

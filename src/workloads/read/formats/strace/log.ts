@@ -13,6 +13,7 @@ import { coreFlagIn, deliveryIn } from './deliveries.ts';
 import { StracePids, withoutOuterPids } from './pids.ts';
 import { PrefixParser } from './prefix.ts';
 import { ParsedCall } from './syntax.ts';
+import { TerminalTranslator } from './terminal-calls.ts';
 import { translate, unreadableArgument } from './translate.ts';
 import { checkDecoded } from './undecoded.ts';
 
@@ -58,6 +59,7 @@ export class StraceLog {
   readonly prefixes = new PrefixParser();
   /** The Linux names of all the calls in the log. */
   readonly callNames = new Set<string>();
+  private readonly terminals = new TerminalTranslator();
   private readonly unfinishedCalls = new Map<TracedThread, UnfinishedCall>();
   readonly owners = new LineOwners(this.calls, (thread) => this.unfinishedCalls.has(thread));
   readonly pids = new StracePids(this.owners);
@@ -194,7 +196,8 @@ export class StraceLog {
   }
 
   private complete(node: CallNode, call: ParsedCall, text: string, resumedNs: number): void {
-    const traced = translate(call) ?? killedExec(call, node.thread);
+    const translated = translate(call);
+    const traced = translated ? this.terminals.refine(call, translated) : killedExec(call, node.thread);
     checkDecoded(call, traced?.op !== 'other', this.diagnostics);
     const unreadable = traced && unreadableArgument(traced);
     if (unreadable)

@@ -1,0 +1,56 @@
+import { expect, test } from 'vitest';
+import { readWorkload, replay } from '../../../src/index.ts';
+import { workloadCsv } from '../../../src/workloads/read/formats/csv/write.ts';
+import { anonymize } from '../../../src/workloads/trace/anonymize.ts';
+import { DELIVERY } from '../../../src/workloads/trace/step.ts';
+import { read, run } from '../../support/files.ts';
+
+const verdictOf = ({ metrics, warnings }) => ({
+  agreement: metrics['fidelity.agreement'],
+  excused: metrics['fidelity.excused'],
+  brokenOrders: metrics['fidelity.brokenOrders'],
+  warnings,
+});
+const csvOf = (workload) => [...workloadCsv(workload)].join('');
+const shell = await readWorkload('script-shell');
+
+test.each([{}, { scheduler: 'fifo' }, { scheduler: 'rr', machine: 'vax' }, { scheduler: 'eevdf', cpus: 4 }])(
+  'the shell under script replays with %j, and only its ^D is echoed differently',
+  (options) => {
+    expect(verdictOf(replay(shell, options))).toEqual({ agreement: 1, excused: 1, brokenOrders: 0, warnings: [] });
+  },
+);
+
+test('the signals of its keys and its resize come from the terminal', () => {
+  const deliveries = [...shell.trace.steps].filter(({ op }) => op === 'deliver');
+  const inside = deliveries.filter(({ args }) => !(args.flags & DELIVERY.OUTSIDE)).map(({ args }) => args.signal);
+  expect(inside).toEqual(expect.arrayContaining([2, 18, 28]));
+});
+
+test('its text survives conversion, and anonymizing hides the text but keeps the results', async () => {
+  const [plain, hidden] = [csvOf(shell), csvOf(anonymize(shell))];
+  expect([plain.includes('hello world'), hidden.includes('hello')]).toEqual([true, false]);
+  for (const csv of [plain, hidden]) expect(verdictOf(await run(csv))).toEqual(verdictOf(replay(shell, {})));
+});
+
+/** A synthetic log of one process that has both sides of a pseudo-terminal. */
+const logOf = (...calls) =>
+  ['execve("/bin/a", ["a"], 0x1 /* 0 vars */) = 0', 'openat(AT_FDCWD, "/dev/ptmx", O_RDWR) = 3']
+    .concat('ioctl(3, TIOCGPTPEER, 0x102) = 4', calls, 'exit_group(0) = ?')
+    .map((call, at) => `7 ${(100 + at / 100).toFixed(6)} ${call}${call.endsWith('?') ? '' : ' <0.000010>'}`);
+
+test.each([
+  ['an edited line', ['write(3, "ab\\177c\\r", 5) = 5', 'read(4, "ac\\n", 80) = 3'], true, 0],
+  ['a line of the wrong length', ['write(3, "ab\\177c\\r", 5) = 5', 'read(4, "abc\\n", 80) = 4'], false, 0],
+  ['translated output', ['write(4, "a\\n", 2) = 2', 'read(3, "a\\r\\n", 80) = 3'], true, 0],
+  ['output of the wrong length', ['write(4, "a\\n", 2) = 2', 'read(3, "a\\n", 80) = 2'], false, 0],
+  ['output whose newlines are cut off', ['write(4, "a"..., 9) = 9', 'read(3, "a"..., 80) = 11'], true, 1],
+  ['input whose newline is cut off', ['write(3, "a"..., 9) = 9', 'read(4, "a"..., 80) = 9'], true, 1],
+])('the kernel judges %s', async (_, calls, agrees, excused) => {
+  const verdict = verdictOf(await run(logOf(...calls)));
+  expect([verdict.agreement === 1, verdict.excused]).toEqual([agrees, excused]);
+});
+
+test('a CSV with an unknown escape is refused', async () => {
+  await expect(read(['pid,op,fd,size,text', '1,write,1,2,a\\q'])).rejects.toThrow(/text.*escapes/);
+});
