@@ -29,9 +29,9 @@ async function runsOf(name, filestores = ALL, options = {}) {
 
 test('unpacking an archive is fastest in a log, which waits for no inode and no name', async () => {
   const runs = await runsOf('unpack-archive');
-  // Each of 200 files takes two synchronous writes, and the 11 directories take a few more.
+  // Each of 200 files takes two synchronous writes, each of 11 directories four, and setting their times one more each.
   expect(flat(comparisonText(compareRuns(runs), false))).toMatch(
-    /written: lfs wins .* for ffs: it waits for 4[2-4]\d fewer synchronous writes/,
+    /written: lfs wins .* for ffs: it waits for 6[3-5]\d fewer synchronous writes/,
   );
   expect(conclusionOf(runs)).toMatch(
     /Filestores: lfs is the best .* mfs keeps nothing across a crash, .* though it is faster/,
