@@ -14,10 +14,13 @@ const WITH_PARAMETERS = POLICY_KINDS.flatMap((kind) => builtInNames(kind).map((n
   ([kind, name]) => parametersOfSpec(kind, name).length > 0,
 );
 
+/** These set the trouble that a run meets, what counts as success, or the hardware, so no search should choose them. */
+const NFS_CONDITIONS = ['mount', 'retries', 'loss', 'memory', 'crashes', 'uptime', 'downtime'];
+
 test.each(WITH_PARAMETERS)('every parameter of the %s %s is searched, over distinct values', (kind, name) => {
   const whole = space({ [kind]: name });
   const start = whole.parameters.map((each) => each.start);
-  expect(whole.unsearched).toEqual([]);
+  expect(whole.unsearched.map((each) => each.name)).toEqual(name === 'nfs' ? NFS_CONDITIONS : []);
   expect(policiesAt(whole, start)).toEqual({ [kind]: name });
   for (const [at, { id, values }] of whole.parameters.entries()) {
     const specs = values.map((_, index) => policiesAt(whole, start.with(at, index))[kind]);

@@ -67,6 +67,8 @@ test.each(['vax', 'amd64'])("on %s, the kernel's structures have the sizes in th
     yield* each(sys.route({ what: 'add', path: '192.0.2.0/24' }), sys.arrive({ size: 2000 }), sleep(100));
     yield sys.setgroups();
     yield sys.setquota({ owner: 5, values: [0, 1024] });
+    yield* each(sys.mkdir({ path: '/n' }), sys.mount({ path: '/n', what: 'nfs', newPath: 'home' }));
+    yield sys.stat({ path: '/n/a' });
     const { superblk, ...fixed } = Object.fromEntries(requests.mock.calls.map(([size, { name }]) => [name, size]));
     return fixed;
   }

@@ -88,7 +88,7 @@ export class RpcClient implements ClientLink {
     const startNs = machine.clock.nowNs;
     const bytes = requestBytes(request);
     // The request stays in its mbufs until the reply, in case it must be sent again.
-    const address = yield* structures.nfsreq.allocate();
+    const address = structures.nfsreq.tryAllocate() || (yield* structures.nfsreq.allocate());
     const chain = yield* this.net.mbufs.allocateChain(bytes);
     let reply = yield* this.exchange(request, bytes);
     while (reply === 'TRYLATER') {
