@@ -1,13 +1,13 @@
 // The client's end of the remote procedure calls of one mount: nfs_request and nfs_timer.
 
 import { SECOND } from '../../../base/units.ts';
-import { Random } from '../../../machine/random.ts';
+import type { Random } from '../../../machine/random.ts';
 import { type Blocking, Priority, type Sleep, uninterruptibly } from '../../common/sleep.ts';
 import type { Network } from '../../net/network.ts';
 import type { Callout } from '../../time/callouts.ts';
 import type { NfsOptions } from '../options.ts';
 import type { ClientLink, FileHandle, NfsReply, NfsRequest, Procedure } from '../protocol.ts';
-import { RpcCounts } from './counts.ts';
+import type { RpcCounts } from './counts.ts';
 import { Link, type ServerState, type Transport } from './link.ts';
 import { EVICTION_BYTES, readBytes, replyBytes, requestBytes, writtenBytes } from './sizes.ts';
 import { TcpTransport } from './tcp.ts';
@@ -67,7 +67,7 @@ export class RpcClient implements ClientLink {
     private readonly net: Network,
     private readonly server: RpcServer,
     readonly options: NfsOptions,
-    private readonly context: RpcContext = { counts: new RpcCounts(), random: new Random(1) },
+    private readonly context: RpcContext,
   ) {
     const link = new Link(net, server, context.counts, context.random, options.loss);
     this.transport =
