@@ -15,7 +15,18 @@ const WITH_PARAMETERS = POLICY_KINDS.flatMap((kind) => builtInNames(kind).map((n
 );
 
 /** These set the trouble that a run meets, what counts as success, or the hardware, so no search should choose them. */
-const NFS_CONDITIONS = ['mount', 'retries', 'loss', 'root', 'memory', 'slack', 'crashes', 'uptime', 'downtime'];
+const NFS_CONDITIONS = [
+  'mount',
+  'retries',
+  'loss',
+  'root',
+  'export',
+  'memory',
+  'slack',
+  'crashes',
+  'uptime',
+  'downtime',
+];
 
 test.each(WITH_PARAMETERS)('every parameter of the %s %s is searched, over distinct values', (kind, name) => {
   const whole = space({ [kind]: name });
