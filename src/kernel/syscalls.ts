@@ -41,6 +41,7 @@ import { timerCalls } from './signal/timers.ts';
 import { type CallContext, kernelCall } from './subsystems.ts';
 import { systemCalls } from './system/calls.ts';
 import { terminalCalls, terminalInputs } from './tty/calls.ts';
+import { ptyCalls } from './tty/pty-calls.ts';
 import { quotaCalls } from './ufs/quota-calls.ts';
 import { memoryCalls } from './vm/calls.ts';
 
@@ -83,6 +84,7 @@ export const SYSCALLS = {
   ...messageCalls,
   ...spliceCalls,
   ...terminalCalls,
+  ...ptyCalls,
   ...deviceCalls,
   ...shutdownCalls,
   ...systemCalls,

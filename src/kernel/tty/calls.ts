@@ -1,70 +1,17 @@
 // The system calls for terminals, and the input that their users type. In 4.4BSD most of them are requests of ioctl.
 
 import { Ipl } from '../../machine/interrupts.ts';
-import { SIG } from '../common/signals.ts';
-import type { Blocking } from '../common/sleep.ts';
-import {
-  type ArgumentList,
-  type ArgumentValues,
-  arg,
-  type Errno,
-  hasFlag,
-  type Outcome,
-  optional,
-  syscallDefiner,
-} from '../common/syscall.ts';
-import { checkFileLimits } from '../descriptor/calls.ts';
-import { type FileObject, O_RDONLY, O_RDWR, O_WRONLY, OPEN_FLAGS } from '../descriptor/file.ts';
-import type { FsContext } from '../fs/namei.ts';
+import { arg, optional } from '../common/syscall.ts';
 import { createAtPath, newFile } from '../fs/tree.ts';
-import { type ProcessContext, TARGET_ARGS } from '../proc/host.ts';
-import { TTYHOG } from './input-queue.ts';
+import { TARGET_ARGS } from '../proc/host.ts';
+import { defineChange, defineOnTerminal, terminalCall } from './define.ts';
 import { PtyMaster } from './pty.ts';
-import { type OpenTerminal, Terminal } from './terminal.ts';
-import { PTY_MODES, SPECIAL_CHARACTERS, TERMINAL_MODES } from './termios.ts';
-import type { TerminalHost } from './tty.ts';
+import { Terminal } from './terminal.ts';
+import { SPECIAL_CHARACTERS, TERMINAL_MODES } from './termios.ts';
 import { receiveInput, USER_INPUTS } from './typing.ts';
 
-type TerminalContext = ProcessContext<TerminalHost> & FsContext;
-const terminalCall = syscallDefiner<TerminalContext>();
-
-/** Neither a close of the slave nor tcdrain waits for the master to read, as on Linux. */
-export const O_NODRAIN = 0x1_0000;
-const PTY_FLAGS = { ...OPEN_FLAGS, O_RDONLY, O_WRONLY, O_RDWR };
-/** The most that a pseudo-terminal's queues may hold. */
-export const MAX_PTY_QUEUE = 1 << 20;
 const MAX_VMIN = 255;
 const MAX_WINDOW = 0xffff;
-
-const isTerminal = (object: FileObject): object is OpenTerminal => 'terminal' in object;
-
-/** Defines a call on the terminal that is open at its first argument, `fd`. */
-function defineOnTerminal<More extends ArgumentList, Returned extends Outcome>(
-  moreArgs: More,
-  run: (context: TerminalContext, open: OpenTerminal, args: ArgumentValues<More>) => Returned,
-) {
-  return terminalCall({ fd: arg.descriptor, ...moreArgs }, (context, args) => {
-    const object = context.process.files.get(args.fd)?.file.object;
-    if (!object) return 'EBADF';
-    return isTerminal(object) ? run(context, object, args) : 'ENOTTY';
-  });
-}
-
-/** Defines a call that changes a terminal. A job in the background is stopped first. */
-function defineChange<More extends ArgumentList>(
-  moreArgs: More,
-  run: (terminal: Terminal, args: ArgumentValues<More>, context: TerminalContext) => Outcome<0 | Errno>,
-) {
-  return defineOnTerminal(moreArgs, function* (context, { terminal, isHungUp }, args): Blocking<0 | Errno> {
-    // A descriptor from before a hangup must not reach the terminal's next user.
-    const isStale = isHungUp?.() && terminal.session !== context.process.group.session;
-    const error = isStale ? 'ENOTTY' : yield* terminal.awaitForeground(context.thread, SIG.TTOU);
-    const outcome = error ?? run(terminal, args, context);
-    const result = typeof outcome === 'object' ? yield* outcome : outcome;
-    if (result === 0) terminal.wake();
-    return result;
-  });
-}
 
 export const terminalCalls = {
   /** Creates the special file of a new terminal, which is the only kind of device that has one. */
@@ -72,42 +19,6 @@ export const terminalCalls = {
     if (!context.privileged) return 'EPERM';
     return createAtPath(context, path, newFile(context, 'terminal', mode), { device: new Terminal(context.host) });
   }),
-
-  /** Makes a pseudo-terminal whose queues hold `size` characters, and opens its master. */
-  openpt: terminalCall(
-    { flags: optional(arg.flags({ ...PTY_FLAGS, O_NODRAIN })), size: optional(arg.unsigned, TTYHOG) },
-    function* (context, args) {
-      const { host, process } = context;
-      const { flags = 0, size: queueSize } = args;
-      const error = queueSize < 1 || queueSize > MAX_PTY_QUEUE ? 'EINVAL' : checkFileLimits(context, 1);
-      if (error) return error;
-      const { tty, clists } = host.structures;
-      const [address, queues] = [yield* tty.allocate(), yield* clists.allocate()];
-      const file = yield* host.fileTable.falloc(flags & ~O_NODRAIN);
-      const terminal = new Terminal(host, { modes: PTY_MODES, queueSize, characterNs: Number.POSITIVE_INFINITY });
-      terminal.drainsOnClose = !hasFlag(args, O_NODRAIN);
-      file.object = new PtyMaster(terminal, file, () => {
-        clists.free(queues);
-        tty.free(address);
-      });
-      return process.files.add(file, flags);
-    },
-  ),
-
-  /** Opens the slave of the master at `fd`. */
-  openpeer: defineOnTerminal({ flags: optional(arg.flags(PTY_FLAGS)) }, function* (context, open, { flags }) {
-    const error = open.isMaster ? checkFileLimits(context, 1) : 'ENOTTY';
-    if (error) return error;
-    if (open.terminal.isExclusive && !context.privileged) return 'EBUSY';
-    const file = yield* context.host.fileTable.falloc(flags);
-    file.object = open.terminal.open(file);
-    return context.process.files.add(file, flags);
-  }),
-
-  /** Gives the slave of the master at `fd` a special file. */
-  grantpt: defineOnTerminal({ path: arg.text, mode: optional(arg.mode, 0o620) }, (context, open, { path, mode }) =>
-    open.isMaster ? createAtPath(context, path, { kind: 'terminal', mode }, { device: open.terminal }) : 'EINVAL',
-  ),
 
   /** This is the TIOCSCTTY ioctl: the leader of a session that has no terminal takes one that has no session. */
   setctty: defineOnTerminal({}, ({ process }, { terminal }) => {

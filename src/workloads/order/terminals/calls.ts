@@ -1,8 +1,8 @@
 // Follows the pseudo-terminals that a log opens: which descriptors are theirs, and whom their keys send signals to.
 
 import { SIG } from '../../../kernel/common/signals.ts';
-import { MAX_PTY_QUEUE, O_NODRAIN } from '../../../kernel/tty/calls.ts';
 import { signalOfKey } from '../../../kernel/tty/discipline.ts';
+import { MAX_PTY_QUEUE, O_NODRAIN } from '../../../kernel/tty/pty-calls.ts';
 import { ELSEWHERE } from '../../trace/path-evidence.ts';
 import { errorOf } from '../../trace/step.ts';
 import type { NewObject } from '../descriptors/calls.ts';
