@@ -146,6 +146,13 @@ describe('rights', () => {
 });
 
 describe('time', () => {
+  test('changes within one microsecond give a file different times', () => {
+    const client = bootServer({ machine: 'ideal' }).connect();
+    const file = client.create('a');
+    const modifiedUs = () => client.call('write', { file, data: block(0) }).attributes.modifiedUs;
+    expect(new Set(times(3, modifiedUs)).size).toBe(3);
+  });
+
   test('a write is answered after its data, its indirect block and its inode are on the disk', () => {
     const { server, connect } = bootServer();
     const client = connect();

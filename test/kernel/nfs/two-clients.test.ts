@@ -1,6 +1,5 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { O_RDONLY, O_RDWR } from '../../../src/kernel/descriptor/file.ts';
-import { O_TRUNC } from '../../../src/kernel/fs/open.ts';
 import { NfsNode } from '../../../src/kernel/nfs/client/node.ts';
 import { Daemons } from '../../../src/kernel/nfs/server/daemons.ts';
 import { Leases } from '../../../src/kernel/nfs/server/leases.ts';
@@ -51,7 +50,7 @@ describe.each(CASES.map((options, index) => [options, 1 + 100 * index]))('with %
   });
 });
 
-test('close-to-open holds on a machine on which every write has the same time', () => {
+test('close-to-open holds on a machine on which no time passes', () => {
   const all = times(SEEDS, (seed) => shareFiles({ seed, options: 'leases=off', machine: 'ideal', pace: 0 }));
   expect(staleReads(all, 'close-to-open')).toBe(0);
 });
@@ -116,10 +115,12 @@ test('a delayed write is sent again every second, so at 10% loss it is not late'
 
 test('a truncation that waits for a recovering server does not lose the delayed writes before it', () => {
   function* writeAndTruncate(calls, { server }) {
-    yield* writeAll(calls);
+    const open = yield* calls.open('f', O_RDWR);
+    yield* calls.write(open, 0, 24);
     server.crashAt(0);
     yield sleep(11_000);
-    yield* calls.close(yield* calls.open('f', O_RDWR | O_TRUNC));
+    yield* calls.truncate(open, 0);
+    yield* calls.close(open);
   }
   // Both ask again every 15 seconds, and the recovery ends at 78: the reader gets in at 80, and the truncation at 86.
   const run = shareFiles({ seed: 1, options: 'leases=on', programs: [writeAndTruncate, readAfter(20)] });
