@@ -3,7 +3,7 @@
 import { SIG } from '../common/signals.ts';
 import { InputQueue } from './input-queue.ts';
 import { Printer } from './printer.ts';
-import { BASIC_MODES, Termios } from './termios.ts';
+import { BASIC_MODES, Termios, UNKNOWN } from './termios.ts';
 
 /** What the discipline needs of the terminal that it works for. */
 export interface LineDriver {
@@ -79,6 +79,20 @@ export class LineDiscipline {
       this.flushInput();
       this.driver.flushOutput();
       this.driver.signalForeground(SIG.INT);
+    }
+  }
+
+  /** Unknown characters that follow one another, and are not echoed, have only to be stored. */
+  receiveAll(text: string): void {
+    const { input, termios } = this;
+    const isPlain = !termios.has('ECHO') && !termios.has('IXOFF');
+    for (let at = 0; at < text.length; ) {
+      const character = text[at++];
+      this.receive(character);
+      if (character !== UNKNOWN || !isPlain) continue;
+      const [from, end] = [at, at + input.room];
+      while (at < end && text[at] === UNKNOWN) at++;
+      input.raw += text.slice(from, at);
     }
   }
 

@@ -76,7 +76,7 @@ export class Tty implements LineDriver {
     const { clock } = this.host.machine;
     this.unansweredSinceNs ??= clock.steadyNs;
     this.lastInputNs = clock.nowNs;
-    for (const character of text) this.discipline.receive(character);
+    this.discipline.receiveAll(text);
     this.wake();
   }
 
