@@ -31,6 +31,7 @@ export class NfsSite implements NfsService, RpcContext {
   readonly random = new Random(~this.host.seed);
   leaks: readonly string[] = [];
   private readonly clients: RpcClient[] = [];
+  private readonly mounts: NfsMount[] = [];
   private readonly exportsByNamespace = new Map<object, Map<string, object>>();
 
   /** If the server `holdsAllFiles`, it is the run's filestore, whose policy then lays out its disk. */
@@ -47,6 +48,11 @@ export class NfsSite implements NfsService, RpcContext {
     return this.clients.length > 0;
   }
 
+  /** If so, a read may have been stale without the judge's seeing it. */
+  get hasSharedPages(): boolean {
+    return this.mounts.some(({ hasSharedPages }) => hasSharedPages);
+  }
+
   get isHung(): boolean {
     return this.clients.some(({ isHung }) => isHung);
   }
@@ -61,7 +67,9 @@ export class NfsSite implements NfsService, RpcContext {
     const rpc = new RpcClient(host.net, server, options, this);
     server.restrict(rpc, { mapsRoot: options.root === 'nobody', readOnly: options.export === 'ro' });
     this.clients.push(rpc);
-    return new NfsMount(host.fs, { rpc, server, root, observer: this.judge });
+    const mount = new NfsMount(host.fs, { rpc, server, root, observer: this.judge });
+    this.mounts.push(mount);
+    return mount;
   }
 
   /** A process that is already exiting waits as on a hard mount, or it could never write what it has left. */

@@ -110,8 +110,7 @@ export class Vnode extends LruNode {
   socket: FileObject | undefined = undefined;
   device: Device | undefined = undefined;
   fifo: FifoDriver | undefined = undefined;
-  /** The path that follows `#!` in its first line, if it is a script. */
-  interpreter: string | undefined = undefined;
+  private interpreterPath: string | undefined = undefined;
   /** Its pages, once it has been mapped or run. */
   vmObject: VmObject | undefined = undefined;
   /** Its advisory locks of each kind, once one has been asked for. */
@@ -124,6 +123,15 @@ export class Vnode extends LruNode {
   ) {
     super();
     this.operations = mount.operations;
+  }
+
+  /** The path that follows `#!` in its first line, if it is a script. It is used only on a `base`. */
+  get interpreter(): string | undefined {
+    return this.interpreterPath;
+  }
+
+  set interpreter(path: string | undefined) {
+    this.interpreterPath = path;
   }
 
   /** The vnode at the bottom of a stack of layers. */

@@ -93,6 +93,12 @@ export interface NfsRequest<Name extends Procedure = Procedure> {
   readonly wants?: LeaseKind;
 }
 
+export function namesIn({ args }: NfsRequest): InDirectory[] {
+  if ('from' in args) return [args.from, args.to];
+  if ('to' in args) return [args.to];
+  return 'directory' in args ? [args] : [];
+}
+
 /** TRYLATER comes from a server that has restarted, until every lease from before its crash has expired. */
 export type NfsReply<Name extends Procedure = Procedure> = Procedures[Name][1] | Errno | 'TRYLATER';
 

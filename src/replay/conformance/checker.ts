@@ -12,7 +12,7 @@ import { postIfExternal, predictDisposition } from '../delivery.ts';
 import { comparedPart, differingWords, expectedOf, NEVER_RETURNS } from './compare.ts';
 import { type Difference, excuseFor } from './excuses.ts';
 import type { Fidelity } from './fidelity.ts';
-import { nfsExcuseFor } from './nfs-excuses.ts';
+import { DONE_TWICE, nfsExcuseFor } from './nfs-excuses.ts';
 import { Repair, type Script } from './repair.ts';
 
 /** What a script is given in place of a result, when its call has been given up because it would never end. */
@@ -99,9 +99,9 @@ export class Checker {
     const difference = { step, recorded, computed, words };
     const shown = recorded === ANY_SUCCESS ? 'success' : recorded;
     const row = { ...locate(this.files, line), pid: thread.id, call, recorded: shown, computed };
-    const reason = excuseFor(difference) ?? nfsExcuseFor(this.kernel, difference);
+    const reason = nfsExcuseFor(this.kernel, difference) ?? excuseFor(difference);
     if (reason) fidelity.countExcused(row, reason);
     else fidelity.countDisagreement(row, callClass);
-    return difference;
+    return reason === DONE_TWICE && step.op !== 'open' ? undefined : difference;
   }
 }

@@ -14,11 +14,15 @@ function needsLargeFile({ step: { op, args }, recorded, computed, words }: Diffe
   return (op === 'lseek' || op === 'read') && (args.offset ?? 0) + shown[0] > MAX_V2_BYTES;
 }
 
+/** The change has been made, so the names need no repair. */
+export const DONE_TWICE = 'the NFS server had made the change and forgotten it, so the repeated request failed';
+
 export function nfsExcuseFor({ fs }: Kernel, difference: Difference): string | undefined {
   const { step, recorded, computed } = difference;
   const mounts = fs.mounts.filter((mount) => mount instanceof NfsMount);
   if (mounts.length === 0 || isFailure(recorded) || isImpossible(difference)) return undefined;
   const name = (step.args.newPath || step.args.path)?.match(/[^/]+/g)?.at(-1);
+  if (name && mounts.some(({ connection }) => connection.failedRepeats.get(name) === computed)) return DONE_TWICE;
   if (computed === 'ENOTEMPTY' && mounts.some(({ keptBySillyName }) => keptBySillyName === name))
     return 'over NFS, a removed file that is still in use keeps a .nfs name in its directory';
   if (mounts.some(({ hasRefusedLargeFile }) => hasRefusedLargeFile) && needsLargeFile(difference))

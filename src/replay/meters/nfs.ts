@@ -76,6 +76,11 @@ export function measureNfs(kernel: Kernel, elapsedNs: number, failedCalls: reado
     tables: { nfsRequests: rows },
     warnings: [
       ...warningsOf(site, failedCalls),
+      ...(site.hasSharedPages
+        ? [
+            'two NFS clients shared a mapped file that changed; stale pages are possible, and are not counted as stale reads',
+          ]
+        : []),
       ...(kernel.crash ? ['the figures of the crash leave out the files on NFS'] : []),
     ],
   };

@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { SIG } from '../../../src/kernel/common/signals.ts';
 import { TEXT_BASE } from '../../../src/kernel/vm/layout.ts';
 import { MAP_FLAGS } from '../../../src/kernel/vm/mmap.ts';
+import { measureNfs } from '../../../src/replay/meters/nfs.ts';
 import { BLOCK, withClients, writeFile } from '../../support/nfs-client.ts';
 import { each, inChild, load, sleep, store, sys } from '../../support/script.ts';
 
@@ -77,3 +78,26 @@ describe.each(['', 'leases=on'])('with options "%s"', (options) => {
       expect(yield* sent(load(yield map(BLOCK)))).toEqual({ read: 1 });
     }));
 });
+
+test('each mount keeps frames free for its own requests, until it is unmounted', () =>
+  withClients('biods=2', function* ({ kernel: { vm } }) {
+    const { reserve } = vm.pages;
+    yield sys.umount({ path: '/b' });
+    expect(reserve - vm.pages.reserve).toBe(((2 + 4) * BLOCK) / vm.pageSize);
+  }));
+
+test.each([
+  ['another client writes a mapped file', '/a/f', [sys.write({ fd: 4, size: 1 })], true],
+  ['another client truncates it', '/a/f', [sys.ftruncate({ fd: 4, size: 1 })], true],
+  ['its own client writes it', '/b/f', [sys.write({ fd: 4, size: 1 })], false],
+  ['another client only reads it', '/a/f', [sys.read({ fd: 4, size: 1 })], false],
+  ['it is stored into while another client has it open', '/a/f', ['store', sys.fsync({ fd: 3 })], true],
+])('whether the run warns of unjudged pages if %s', (_, path, calls, isInDoubt) =>
+  withClients('leases=on', function* ({ kernel }) {
+    yield* each(...writeFile('/a/f', BLOCK), sys.open({ path: '/b/f' }), sys.open({ path }));
+    const address = yield map(BLOCK);
+    yield* each(load(address), ...calls.map((call) => (call === 'store' ? store(address) : call)));
+    const { warnings } = measureNfs(kernel, 1, []);
+    expect(warnings.some((warning) => warning.includes('mapped'))).toBe(isInDoubt);
+  }),
+);

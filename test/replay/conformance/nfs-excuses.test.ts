@@ -1,5 +1,6 @@
-import { expect, test } from 'vitest';
+import { afterEach, expect, test, vi } from 'vitest';
 import { replay } from '../../../src/index.ts';
+import { RpcClient } from '../../../src/kernel/nfs/rpc/rpc-client.ts';
 import { read } from '../../support/files.ts';
 import { START } from '../../support/strace.ts';
 
@@ -28,4 +29,44 @@ test('a file of 5 GiB is excused without leases, and agrees with them', async ()
   ];
   expect(await verdicts('nfs', ...calls)).toEqual([[], [expect.stringContaining('4 GiB')]]);
   expect(await verdicts('nfs:leases=on', ...calls)).toEqual([[], []]);
+});
+
+afterEach(() => vi.restoreAllMocks());
+
+/** The first time that a replay's server answers this procedure, it crashes and the reply is lost. */
+function crashAtReplyTo(procedure) {
+  const { reply } = RpcClient.prototype;
+  vi.spyOn(RpcClient.prototype, 'reply').mockImplementation(function (id, result) {
+    if (this.server.crashes === 0 && this.pending.get(id)?.request.procedure === procedure) this.server.crashAt(0);
+    else reply.call(this, id, result);
+  });
+}
+
+const CHANGES = [
+  ...OPEN,
+  'write(3, "abc", 3) = 3',
+  'close(3) = 0',
+  'link("/d/f", "/d/g") = 0',
+  'symlink("f", "/d/s") = 0',
+  'unlink("/d/s") = 0',
+  'rename("/d/f", "/d/h") = 0',
+  'stat("/d/h", {st_mode=S_IFREG|0644, st_size=3, ...}) = 0',
+  'unlink("/d/g") = 0',
+  'unlink("/d/h") = 0',
+  'rmdir("/d") = 0',
+];
+
+test.each(['mkdir', 'create', 'link', 'symlink', 'remove', 'rename', 'rmdir'])(
+  'a %s that is done twice across a crash is excused, and the later calls agree',
+  async (procedure) => {
+    crashAtReplyTo(procedure);
+    for (const nfs of ['nfs', 'nfs:leases=on'])
+      expect(await verdicts(nfs, ...CHANGES)).toEqual([[], [expect.stringContaining('repeated')]]);
+  },
+);
+
+test('a crash excuses no error that the first request would have had too', async () => {
+  const again = 'open("/d/f", O_RDWR|O_CREAT|O_EXCL, 0644) = 4';
+  crashAtReplyTo('create');
+  expect(await verdicts('nfs', OPEN[0], 'open("/d/f", O_RDWR|O_CREAT, 0644) = 3', again)).toEqual([['open'], []]);
 });

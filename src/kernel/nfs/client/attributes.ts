@@ -88,6 +88,7 @@ function* setattrLocked(node: NfsNode, changes: AttributeChanges, requester: Req
   }
   node.attributesWereSet(reply.attributes, size);
   if (size === undefined) return 0;
+  node.mount.noteNewData(node, false);
   blocks.discard(blockOf(size));
   if (node.vmObject) connection.host.vm.truncate(node.vmObject, size);
   return 0;

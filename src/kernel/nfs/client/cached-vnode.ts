@@ -19,6 +19,7 @@ export interface FileState {
 
 /** The pages of a file that has been mapped or run. */
 export interface CachedPages {
+  readonly isMapped: boolean;
   readonly hasDirty: boolean;
   readonly mayBecomeDirty: boolean;
   /** They were out of date while the file was mapped, and it no longer is. */

@@ -2,9 +2,10 @@
 
 import { type Credentials, ROOT_CREDENTIALS } from '../../common/credentials.ts';
 import type { Blocking } from '../../common/sleep.ts';
+import type { Errno } from '../../common/syscall.ts';
 import type { FsHost } from '../../fs/file-system.ts';
 import type { FileCaller } from '../../fs/operations.ts';
-import type { FileHandle, LeaseKind, Procedure, Procedures } from '../protocol.ts';
+import { type FileHandle, type LeaseKind, namesIn, type Procedure, type Procedures } from '../protocol.ts';
 import type { CallResult, RpcClient } from '../rpc/rpc-client.ts';
 import type { StaleReadJudge } from '../rpc/stale-reads.ts';
 import type { NfsServer } from '../server/server.ts';
@@ -13,7 +14,7 @@ import { Daemons } from './daemons.ts';
 /** The way to the server's files for what only sets up the state that a workload began with. It takes no time. */
 export type DirectAccess = Pick<
   NfsServer,
-  'assume' | 'isKindOpen' | 'useAsDirectory' | 'useAsFile' | 'isSizeKnown' | 'isDown'
+  'assume' | 'isKindOpen' | 'useAsDirectory' | 'useAsFile' | 'isSizeKnown' | 'firstLineOf' | 'isDown' | 'wasDone'
 >;
 
 /** Hears of every read and write call, and numbers the writes. */
@@ -43,6 +44,8 @@ export class Connection {
   readonly biods = new Daemons(this.host, 'nfsiod', this.rpc.options.biods);
   /** This renews leases, and removes the files that were in use when they lost their names. */
   readonly helper = new Daemons(this.host, 'mount_nfs', 1);
+  /** The names whose last change was made, but failed when it was sent again. A new lookup of one takes it out. */
+  readonly failedRepeats = new Map<string, Errno>();
   private sequence = 0;
 
   constructor(
@@ -69,7 +72,11 @@ export class Connection {
     wants?: LeaseKind,
   ): Blocking<CallResult<Name>> {
     if (assumed) return this.direct.assume({ procedure, args, credentials }, this.rpc);
-    return yield* this.rpc.call({ procedure, args, credentials, wants: this.usesLeases ? wants : undefined });
+    const request = { procedure, args, credentials, wants: this.usesLeases ? wants : undefined };
+    const reply = yield* this.rpc.call(request);
+    if ((reply === 'EEXIST' || reply === 'ENOENT') && this.direct.wasDone(args))
+      for (const { name } of namesIn(request)) this.failedRepeats.set(name, reply as Errno);
+    return reply;
   }
 
   vacate(file: FileHandle): void {

@@ -141,6 +141,7 @@ export function* write(node: NfsNode, io: FileIo): Blocking<number | Errno> {
   const mayCache =
     node.blocks.takeError() || !appends || (yield* validate(node, 'write', { credentials: node.writer }));
   if (typeof mayCache === 'string') return mayCache;
+  node.mount.noteNewData(node, false);
   if (!mayCache) return yield* appendUncached(node, io);
   const start = appends ? node.attributes.size : position.offset;
   if (checkSize(node, start + size)) return 'EFBIG';

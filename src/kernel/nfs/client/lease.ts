@@ -58,6 +58,11 @@ export class ClientLease {
     this.renewAtNs = endsAtNs - Math.min(RENEWAL_NS, durationNs / 4);
   }
 
+  /** The cache may not be used until the server has been asked again. Delayed writes keep their time. */
+  suspend(): void {
+    this.readsUntilNs = this.renewAtNs = 0;
+  }
+
   drop(): void {
     this.readsUntilNs = this.renewAtNs = this.writesUntilNs = this.sharedUntilNs = 0;
     if (this.timer) this.machine.clock.cancel(this.timer);

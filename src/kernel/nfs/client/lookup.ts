@@ -8,20 +8,23 @@ import { Access } from '../../fs/vnode.ts';
 import { allows } from './attributes.ts';
 import { BLOCK_BYTES, type Block } from './blocks.ts';
 import { type Requester, requesterOf } from './connection.ts';
-import { awaitUnlocked, validate } from './consistency.ts';
+import { awaitUnlocked, emptyCache, validate } from './consistency.ts';
 import type { NfsNode } from './node.ts';
 import { awaitRemovals } from './silly-names.ts';
 
 type Found = NfsNode | undefined;
 
 /** With leases, a cached name is as good as its directory's lease. Without, it is good while its file is unchanged. */
-function* findCached(directory: NfsNode, name: Component, use: NameUse, requester: Requester): Blocking<Found | Errno> {
+function* findCached(directory: NfsNode, name: Component, use: NameUse, caller: FileCaller): Blocking<Found | Errno> {
   const { names } = directory.mount.fs;
   const { usesLeases } = directory.connection;
+  const requester = requesterOf(caller);
   if (usesLeases && directory.cachedNames?.get(name.text)?.isValid) {
     const mayCache = yield* validate(directory, 'read', requester);
     if (mayCache !== true) return mayCache || undefined;
   }
+  // If the attributes at hand refuse, they may be old, so the server decides.
+  if (!allows(directory, caller, Access.Execute)) return undefined;
   const node = names.lookUp(directory, name, use)?.vnode as Found;
   if (!node || usesLeases) return node;
   const error = yield* node.refresh(requester);
@@ -34,6 +37,8 @@ function* findCached(directory: NfsNode, name: Component, use: NameUse, requeste
 /** Asks the server for a name. The reply is not cached if this client has changed the directory meanwhile. */
 export function* askFor(directory: NfsNode, name: string, use: NameUse, requester: Requester): Blocking<Found | Errno> {
   const { connection, mount } = directory;
+  // Otherwise the new name would be thrown out with those that are out of date.
+  if (connection.usesLeases && !directory.isCacheCurrent) emptyCache(directory);
   const sending = connection.beginRequest(requester);
   const args = { directory: directory.handle, name, use };
   const reply = yield* connection.call('lookup', args, requester, use === 'remove' ? undefined : 'read');
@@ -56,6 +61,7 @@ export function* lookup(
   const { fs, root } = directory.mount;
   const { clock, profile } = fs.host.machine;
   const requester = requesterOf(caller);
+  directory.connection.failedRepeats.delete(name.text);
   if (directory.locked && (yield* awaitUnlocked(directory))) return 'EINTR';
   if (name.text === '.' || (name.isDot && directory === root))
     return allows(directory, caller, Access.Execute) ? directory : 'EACCES';
@@ -64,9 +70,7 @@ export function* lookup(
     clock.spend(profile.prices.lookupNs);
     fs.names.names++;
   }
-  // If the attributes at hand refuse, they may be old, so the server decides.
-  const mayUseCache = !caller.assumed && allows(directory, caller, Access.Execute);
-  const cached = mayUseCache ? yield* findCached(directory, name, use, requester) : undefined;
+  const cached = caller.assumed ? undefined : yield* findCached(directory, name, use, caller);
   const found = cached ?? (yield* askFor(directory, name.text, name.isPresumedAbsent ? 'create' : use, requester));
   if (typeof found === 'string') return found;
   if (use === 'create' || use === 'remove') directory.namesToChange.set(name.text, found);

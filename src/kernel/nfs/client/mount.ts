@@ -20,10 +20,10 @@ import { awaitRemovals } from './silly-names.ts';
  * A dirty page can be freed only through the network, so pages must leave free the frames for that: a block for each
  * biod and for one process, and three for a reply in fragments. In 4.4BSD, mbuf clusters never go back to pages.
  */
-function reserveClusters({ machine, vm }: FsHost, biods: number): void {
-  if (vm.pages.pool !== machine.frames) return;
+function framesToReserve({ machine, vm }: FsHost, biods: number): number {
+  if (vm.pages.pool !== machine.frames) return 0;
   const frames = (biods + 4) * Math.ceil(BLOCK_BYTES / vm.pageSize);
-  vm.pages.reserve = Math.max(vm.pages.reserve, Math.min(frames, Math.floor(machine.frames.total / 8)));
+  return Math.max(0, Math.min(frames, Math.floor(machine.frames.total / 8) - vm.pages.reserve));
 }
 
 /** What a mount is made from. */
@@ -42,10 +42,12 @@ export class NfsMount extends Mount implements NodeTable, DelayedWrites {
   lastUnknownEviction = 0;
   pendingRemovals = 0;
   hasRefusedLargeFile = false;
+  hasSharedPages = false;
   keptBySillyName: string | undefined = undefined;
   /** No two files of a server have the same generation. */
   private readonly nodes = new Map<number, NfsNode>();
   private readonly addresses: { mount: number; nfsmount: number };
+  private readonly reservedFrames: number;
 
   constructor(
     readonly fs: FileSystem,
@@ -58,7 +60,8 @@ export class NfsMount extends Mount implements NodeTable, DelayedWrites {
     const requester = { credentials: ROOT_CREDENTIALS, assumed: true };
     const state = server.assume({ procedure: 'getattr', args: { file: root }, ...requester }) as FileState;
     this.root = this.nodeFor({ ...state, file: root }, this.connection.beginRequest(requester));
-    reserveClusters(fs.host, rpc.options.biods);
+    this.reservedFrames = framesToReserve(fs.host, rpc.options.biods);
+    fs.host.vm.pages.reserve += this.reservedFrames;
     rpc.onEviction = (file) => this.evict(file);
     buffers.update.clients.push(this);
   }
@@ -84,6 +87,13 @@ export class NfsMount extends Mount implements NodeTable, DelayedWrites {
     if (node.users === 0) this.fs.discard(node);
   }
 
+  noteNewData({ handle }: NfsNode, isFromPages: boolean): void {
+    for (const other of this.fs.mounts) {
+      const node = other !== this && other instanceof NfsMount ? other.nodes.get(handle.generation) : undefined;
+      if (node && (isFromPages ? node.users > 0 : node.pages?.isMapped)) this.hasSharedPages = true;
+    }
+  }
+
   /** The buffer cache syncs the dirty blocks itself, which leaves the dirty pages. */
   override sync(): void {
     for (const { pages } of this.mapped) pages?.startWrites();
@@ -106,9 +116,10 @@ export class NfsMount extends Mount implements NodeTable, DelayedWrites {
     return yield* awaitRemovals(this.root);
   }
 
-  /** The leases are left to expire at the server. */
+  /** As in 4.4BSD, the leases are left to expire at the server. */
   override unmount(): void {
-    const { structures, buffers } = this.fs.host;
+    const { structures, buffers, vm } = this.fs.host;
+    vm.pages.reserve -= this.reservedFrames;
     for (const node of this.nodes.values()) {
       node.blocks.discard();
       node.lease.drop();

@@ -105,9 +105,13 @@ function* whileHeld<Value>(node: NfsNode, change: Blocking<Value>): Blocking<Val
 
 function* moveToSillyName(name: Name, node: NfsNode, requester: Requester): Blocking<0 | Errno> {
   const { directory } = name;
-  const error = yield* renameAtServer(name, { directory, name: sillyNameOf(node) }, requester);
-  if (!error) keepUnderSillyName(node, directory, requester);
-  return error;
+  const silly = { directory, name: sillyNameOf(node) };
+  const error = yield* renameAtServer(name, silly, requester);
+  // The rename may have been done twice across a crash.
+  const isMoved =
+    !error || (error === 'ENOENT' && (yield* askFor(directory, silly.name, 'create', requester)) === node);
+  if (isMoved) keepUnderSillyName(node, directory, requester);
+  return isMoved ? 0 : error;
 }
 
 export const remove = (name: Name, isRmdir: boolean, caller: FileCaller): Blocking<0 | Errno> =>
@@ -117,7 +121,9 @@ export const remove = (name: Name, isRmdir: boolean, caller: FileCaller): Blocki
 function* replaceInUse(from: Name, to: Name, replaced: NfsNode, requester: Requester): Blocking<0 | Errno> {
   const silly = { directory: to.directory, name: sillyNameOf(replaced) };
   const refusal = yield* linkLocked(silly, replaced, requester);
-  if (refusal) return refusal;
+  // No other file can have that name, so EEXIST means that the link was made twice across a crash.
+  if (refusal === 'EEXIST') replaced.attributes = { ...replaced.attributes, links: replaced.attributes.links + 1 };
+  else if (refusal) return refusal;
   const error = yield* renameAtServer(from, to, requester);
   if (error) yield* to.directory.call('remove', onWire(silly), requester);
   else keepUnderSillyName(replaced, to.directory, requester);

@@ -25,12 +25,18 @@ export interface NodeTable extends Mount {
   keptBySillyName: string | undefined;
   /** Whether a call has been refused because version 2 cannot have so large a file. */
   hasRefusedLargeFile: boolean;
+  /** Whether it has changed a file that another client was using, when either did so through mapped pages. */
+  readonly hasSharedPages: boolean;
+  /** Keeps that up to date, for the report alone. */
+  noteNewData(node: NfsNode, isFromPages: boolean): void;
   /** The files that have pages. */
   readonly mapped: Set<NfsNode>;
   /** Returns the node for a file that a reply describes, which is made if need be. */
   nodeFor(state: FileState & { readonly file: FileHandle }, sending: Sending): NfsNode;
   forget(node: NfsNode, fate: 'removed' | 'stale'): void;
 }
+
+const isUnanswered = (reply: object | Errno): boolean => reply === 'EINTR' || reply === 'ETIMEDOUT';
 
 export class NfsNode extends CachedVnode implements LeaseHolder, BlockOwner {
   declare readonly mount: NodeTable;
@@ -68,6 +74,16 @@ export class NfsNode extends CachedVnode implements LeaseHolder, BlockOwner {
     this.vacatedAt = mount.lastUnknownEviction;
   }
 
+  /** This stands for the file's first bytes, so the server keeps it for all clients. */
+  override get interpreter(): string | undefined {
+    return this.connection.direct.firstLineOf(this.handle)?.interpreter;
+  }
+
+  override set interpreter(path: string | undefined) {
+    const line = this.connection.direct.firstLineOf(this.handle);
+    if (line) line.interpreter = path;
+  }
+
   /** This client has changed the file with a request whose reply had no attributes of it. */
   noteChanged(): void {
     this.changedAt = this.connection.nextSequence();
@@ -100,6 +116,8 @@ export class NfsNode extends CachedVnode implements LeaseHolder, BlockOwner {
     const sending = this.connection.beginRequest(requester);
     const reply = yield* this.connection.call(procedure, args, requester, wants);
     if (reply === 'ESTALE') this.mount.forget(this, 'stale');
+    // A change that had no reply may have been made, and the server evicts nobody for a change of their own.
+    else if (isUnanswered(reply) && (procedure === 'setattr' || procedure === 'write')) this.lease.suspend();
     else if (typeof reply !== 'string' && 'attributes' in reply) {
       this.load(reply as FileState, sending);
       if (procedure === 'write') this.wroteAt = this.connection.nextSequence();

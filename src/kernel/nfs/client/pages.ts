@@ -28,16 +28,20 @@ export class RemoteFilePages implements PageSource, PageSink, RemotePages, Cache
     return Math.ceil(knownSize(this.node) / this.pageSize);
   }
 
+  get isMapped(): boolean {
+    return this.object.references > 1;
+  }
+
   get hasDirty(): boolean {
     return this.isShared && [...this.residentFrames()].some((frame) => this.host.vm.laundry.isDirty(frame));
   }
 
   get mayBecomeDirty(): boolean {
-    return this.isShared && this.object.references > 1;
+    return this.isShared && this.isMapped;
   }
 
   get awaitsDiscard(): boolean {
-    return this.isStale && this.object.references === 1;
+    return this.isStale && !this.isMapped;
   }
 
   mappedShared(): void {
@@ -75,7 +79,7 @@ export class RemoteFilePages implements PageSource, PageSink, RemotePages, Cache
   }
 
   discard(): void {
-    this.isStale = this.object.references > 1;
+    this.isStale = this.isMapped;
     if (!this.isStale) this.host.vm.pages.discard(this.object.pages, 0, Number.POSITIVE_INFINITY);
   }
 
@@ -102,6 +106,7 @@ export class RemoteFilePages implements PageSource, PageSink, RemotePages, Cache
   /** The buffers that the pages overlap are older than they, and are dropped. */
   private *writePages(first: number, count: number, done: () => void): Blocking<0 | Errno> {
     const { node, pageSize } = this;
+    node.mount.noteNewData(node, true);
     const stamp = node.connection.observer.nextStamp();
     const end = (): number => Math.min((first + count) * pageSize, knownSize(node));
     let error: 0 | Errno = 0;

@@ -33,6 +33,8 @@ export class Daemons {
   /** After a crash, only delayed writes are served until this time. */
   recoversAtNs = 0;
   readonly exportOptions = new Map<ClientLink, ExportOptions>();
+  /** The arguments of the changes that have succeeded. All copies of a request share them. */
+  readonly changesDone = new WeakSet<object>();
   private readonly sharing = new Sharing(this.files, this.leases);
   private isStopped = false;
   private readonly recent = new RecentRequests(this.kernel.structures.nfsrvcache);
@@ -152,6 +154,7 @@ export class Daemons {
     const end = sharing.begin(job);
     const reply = yield* perform(this.files, job.request, this.exportOptions.get(job.link) ?? {});
     end?.();
+    if (modifies(job.request) && typeof reply !== 'string') this.changesDone.add(job.request.args);
     if (!this.jobs.has(job)) return;
     sharing.noteWrite(job);
     // The reply that is kept has no lease, whose term would be counted from the wrong moment.

@@ -4,7 +4,7 @@ import { type Credentials, isSuperuser } from '../../common/credentials.ts';
 import type { Blocking } from '../../common/sleep.ts';
 import type { FileCaller } from '../../fs/operations.ts';
 import { Access } from '../../fs/vnode.ts';
-import type { FileHandle, NfsReply, NfsRequest, Procedure, Procedures } from '../protocol.ts';
+import { type FileHandle, type NfsReply, type NfsRequest, namesIn, type Procedure } from '../protocol.ts';
 import type { ServedFile, ServedFiles } from './files.ts';
 import { PROCEDURES } from './procedures.ts';
 
@@ -27,14 +27,6 @@ const MODIFYING: ReadonlySet<Procedure> = new Set([
 ]);
 
 export const modifies = ({ procedure }: NfsRequest): boolean => MODIFYING.has(procedure);
-
-type Name = Procedures['remove'][0];
-
-function namesIn({ args }: NfsRequest): Name[] {
-  if ('from' in args) return [args.from, args.to];
-  if ('to' in args) return [args.to];
-  return 'directory' in args ? [args] : [];
-}
 
 function handlesIn(request: NfsRequest): FileHandle[] {
   const directories = namesIn(request).map(({ directory }) => directory);
@@ -80,6 +72,9 @@ export function* perform(
   const reply = yield* PROCEDURES[procedure](call, args as never) as Blocking<NfsReply>;
   if (modifies(request) && typeof reply !== 'string')
     for (const { directory } of namesIn(request)) fileOf(directory).noteModified(call.caller);
+  // A directory that has moved has a new `..`.
+  if ('from' in args && typeof reply !== 'string')
+    for (const file of changed) if (file.vnode.kind === 'directory' && !given.includes(file)) file.revision++;
   for (const file of changed) files.forgetIfRemoved(file);
   for (const { vnode } of given) fs.release(vnode);
   return reply;
