@@ -35,7 +35,8 @@ export function maskIn(text: string | undefined): number | undefined {
   return inverse ? SHARED_SIGNALS & ~mask : mask;
 }
 
-const handlerIn = (text: string): number => lookUp({ SIG_DFL, SIG_IGN }, text) ?? Number(text);
+/** Linux takes SIG_ERR for a handler's address like any other, and vim sets it for a moment. */
+const handlerIn = (text: string): number => lookUp({ SIG_DFL, SIG_IGN, SIG_ERR: SOME_HANDLER }, text) ?? Number(text);
 
 /** Reads `{sa_handler=H, sa_mask=M, sa_flags=F}`, the same without the names, or the oldest form, `{SIG_IGN}`. */
 function actionIn(text: string | undefined): TracedCall['oldAction'] {
