@@ -221,7 +221,8 @@ export class CallContext {
   }
 
   get controllingTerminal(): Device | undefined {
-    return this.process.group.session.terminal;
+    const { group, leftTerminalOf } = this.process;
+    return group.session === leftTerminalOf ? undefined : group.session.terminal;
   }
 
   signalSender(owner: number): (signal: number) => void {

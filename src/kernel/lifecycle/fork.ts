@@ -151,6 +151,7 @@ function inherit(host: LifecycleHost, child: Process, parent: Process): void {
   child.limits = parent.limits;
   child.nice = parent.nice;
   child.umask = parent.umask;
+  child.leftTerminalOf = parent.leftTerminalOf;
   child.command = parent.command;
   child.executable = parent.executable;
   child.signals.actions = parent.signals.actions;

@@ -109,6 +109,8 @@ export class Process {
   cwd: Vnode | undefined = undefined;
   root: Vnode | undefined = undefined;
   umask = 0o022;
+  /** The session whose terminal it or an ancestor gave up with TIOCNOTTY. */
+  leftTerminalOf: Session | undefined = undefined;
   space!: VmSpace;
   /** This is undefined while it is in memory. */
   swappedOut: SwappedOut | undefined = undefined;

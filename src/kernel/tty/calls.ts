@@ -8,6 +8,7 @@ import { defineChange, defineOnTerminal, terminalCall } from './define.ts';
 import { PtyMaster } from './pty.ts';
 import { Terminal } from './terminal.ts';
 import { SPECIAL_CHARACTERS, TERMINAL_MODES } from './termios.ts';
+import { PACKET } from './tty.ts';
 import { receiveInput, USER_INPUTS } from './typing.ts';
 
 const MAX_VMIN = 255;
@@ -32,12 +33,20 @@ export const terminalCalls = {
     return 0;
   }),
 
-  tcgetpgrp: defineOnTerminal({}, ({ process }, { terminal: { session, foreground }, isMaster }) =>
-    isMaster || session === process.group.session ? (foreground?.id ?? 0) : 'ENOTTY',
+  /** This is TIOCNOTTY: a process other than the session's leader gives up its controlling terminal. */
+  clearctty: defineOnTerminal({}, ({ process }, { terminal }) => {
+    if (!terminal.controls(process)) return 'ENOTTY';
+    if (terminal.leader === process) return 'EINVAL';
+    process.leftTerminalOf = terminal.session;
+    return 0;
+  }),
+
+  tcgetpgrp: defineOnTerminal({}, ({ process }, { terminal, isMaster }) =>
+    isMaster || terminal.controls(process) ? (terminal.foreground?.id ?? 0) : 'ENOTTY',
   ),
 
   tcsetpgrp: defineChange(TARGET_ARGS, (terminal, { target }, { process }) => {
-    if (terminal.session !== process.group.session) return 'ENOTTY';
+    if (!terminal.controls(process)) return 'ENOTTY';
     const group = process.namespace.findGroup(target, process);
     if (!group || group.session !== terminal.session) return 'EPERM';
     terminal.foreground = group;
@@ -64,10 +73,13 @@ export const terminalCalls = {
       const error = what !== 'now' && (yield* terminal.drain() ?? []);
       if (error) return error;
       if (what === 'flush') discipline.flushInput();
+      const hadUsualFlow = termios.hasUsualFlowControl;
       termios.minimum = count ?? termios.minimum;
       termios.timeNs = durationNs ?? termios.timeNs;
       termios.setCharacters(text);
       discipline.setModes(flags);
+      if (termios.hasUsualFlowControl !== hadUsualFlow)
+        terminal.notePacket(hadUsualFlow ? PACKET.NOSTOP : PACKET.DOSTOP, PACKET.NOSTOP | PACKET.DOSTOP);
       if (baud) terminal.output.setSpeed(baud);
       else if (baud === 0) terminal.setCarrier(false);
       if (baud) terminal.wakeWriters();
@@ -86,7 +98,8 @@ export const terminalCalls = {
   /** Stops or starts output, or sends the character that asks the other end to do so. */
   tcflow: defineChange({ what: arg.oneOf(['ooff', 'oon', 'ioff', 'ion']) }, (terminal, { what }) => {
     const { start, stop } = terminal.discipline.termios.characters;
-    if (what === 'ooff' || what === 'oon') terminal.setOutputStopped(what === 'ooff');
+    if (what === 'ooff') terminal.setOutputStopped(true);
+    else if (what === 'oon') terminal.discipline.restartOutput();
     else terminal.sendControl(what === 'ioff' ? stop : start);
     return 0;
   }),
@@ -99,14 +112,15 @@ export const terminalCalls = {
   }),
 
   /** These are TIOCEXCL and TIOCNXCL. */
-  tcexclusive: defineChange({ what: arg.oneOf(['on', 'off']) }, (terminal, { what }) => {
+  tcexclusive: defineOnTerminal({ what: arg.oneOf(['on', 'off']) }, (_, { terminal, isHungUp }, { what }) => {
+    if (isHungUp?.()) return 'ENOTTY';
     terminal.isExclusive = what === 'on';
     return 0;
   }),
 
   /** This is TIOCSTI: the text is taken in as if it had been typed. */
   tcinput: defineChange({ text: arg.characters }, (terminal, { text }, { privileged, process }) => {
-    if (!privileged && terminal.session !== process.group.session) return 'EACCES';
+    if (!privileged && !terminal.controls(process)) return 'EACCES';
     terminal.receive(text);
     return 0;
   }),

@@ -3,7 +3,7 @@
 import { SIG } from '../common/signals.ts';
 import { InputQueue } from './input-queue.ts';
 import { Printer } from './printer.ts';
-import { BASIC_MODES, Termios, UNKNOWN } from './termios.ts';
+import { BASIC_MODES, quoted, Termios, UNKNOWN, unquoted } from './termios.ts';
 
 /** What the discipline needs of the terminal that it works for. */
 export interface LineDriver {
@@ -11,7 +11,10 @@ export interface LineDriver {
   /** Sends a start or a stop character, which goes out even while output is stopped. */
   sendControl(character: string): void;
   flushOutput(): void;
+  readonly isOutputStopped: boolean;
   setOutputStopped(stopped: boolean): void;
+  /** The input queue has been flushed. */
+  inputFlushed(): void;
   signalForeground(signal: number): void;
   /** The line that the status character prints. */
   status(): string;
@@ -22,9 +25,20 @@ const SIGNAL_KEYS = [
   ['quit', SIG.QUIT],
   ['susp', SIG.TSTP],
 ] as const;
-/** A word, and the blanks after it. With ALTWERASE, it is any one character and the run of one class before that. */
-const LAST_WORD = /[^ \t]*[ \t]*$/;
-const LAST_ALTERNATE_WORD = /(?:(?:\w*|[^\w \t]*)[^ \t])?[ \t]*$/;
+
+const isBlank = (character: string): boolean => character === ' ' || character === '\t';
+const isAlphanumeric = (character: string): boolean => /\w/.test(unquoted(character));
+
+/** The length of a line's last word and the blanks after it. An alternate word is a run of one class and one more character. */
+function lastWordLength(line: string, isAlternate: boolean): number {
+  let start = line.length;
+  while (start > 0 && isBlank(line[start - 1])) start--;
+  if (start > 0) start--;
+  const wordClass = start > 0 && isAlphanumeric(line[start - 1]);
+  while (start > 0 && !isBlank(line[start - 1]) && (!isAlternate || isAlphanumeric(line[start - 1]) === wordClass))
+    start--;
+  return line.length - start;
+}
 
 /** The signal that a key sends to the foreground, if any. */
 export const signalOfKey = (termios: Termios, key: string): number | undefined =>
@@ -69,17 +83,15 @@ export class LineDiscipline {
     this.input.flush();
     this.printer.noteWrite();
     this.quoting = false;
+    this.driver.inputFlushed();
     this.controlInputFlow();
   }
 
+  /** A break is ignored, or stands for the interrupt character or for a null. */
   receiveBreak(): void {
-    if (this.termios.has('IGNBRK')) return;
-    if (!this.termios.has('BRKINT')) this.store('\0', true);
-    else {
-      this.flushInput();
-      this.driver.flushOutput();
-      this.driver.signalForeground(SIG.INT);
-    }
+    const { termios } = this;
+    const { intr } = termios.characters;
+    if (!termios.has('IGNBRK')) this.receive(termios.has('BRKINT') && signalOfKey(termios, intr) ? intr : '\0');
   }
 
   /** Unknown characters that follow one another, and are not echoed, have only to be stored. */
@@ -97,26 +109,32 @@ export class LineDiscipline {
   }
 
   receive(received: string): void {
-    const { termios, driver, quoting } = this;
+    const { termios, driver } = this;
     const code = received.charCodeAt(0);
     let character = termios.has('ISTRIP') && code <= 0xff ? String.fromCharCode(code & 0x7f) : received;
+    if (this.quoting) character = quoted(character);
     this.quoting = false;
-    if (!quoting) {
-      if (termios.has('IXON') && (termios.is('start', character) || termios.is('stop', character))) {
-        driver.setOutputStopped(!termios.is('start', character));
-        return;
-      }
-      if (character === '\r' && termios.has('IGNCR')) return;
+    if (termios.has('IXON') && (termios.is('start', character) || termios.is('stop', character))) {
+      // If one character is both, it stops and starts by turns.
+      if (termios.is('stop', character) && !(termios.is('start', character) && driver.isOutputStopped))
+        driver.setOutputStopped(true);
+      else this.restartOutput();
+      return;
     }
+    if (character === '\r' && termios.has('IGNCR')) return;
     if (termios.has('IXON') && termios.has('IXANY')) driver.setOutputStopped(false);
-    if (!quoting) {
-      if (this.extend(character) || this.signal(character)) return;
-      if (character === '\r' && termios.has('ICRNL')) character = '\n';
-      else if (character === '\n' && termios.has('INLCR')) character = '\r';
-      if (this.canonical && this.edit(character)) return;
-    }
-    this.store(character, quoting);
+    if (this.extend(character) || this.signal(character)) return;
+    if (character === '\r' && termios.has('ICRNL')) character = '\n';
+    else if (character === '\n' && termios.has('INLCR')) character = '\r';
+    if (this.canonical && this.edit(character)) return;
+    this.store(character);
     this.controlInputFlow();
+  }
+
+  /** Lets output go on, whether it was being held or discarded. */
+  restartOutput(): void {
+    this.printer.discarding = false;
+    this.driver.setOutputStopped(false);
   }
 
   /** Takes characters for a read. The delayed suspension character ends it early, and then `suspends` is set. */
@@ -128,7 +146,7 @@ export class LineDiscipline {
     const suspends = at >= 0 && at < wanted;
     const text = input.take(suspends ? at + 1 : wanted, canonical);
     this.controlInputFlow();
-    return { text: suspends ? text.slice(0, -1) : text, suspends };
+    return { text: unquoted(suspends ? text.slice(0, -1) : text), suspends };
   }
 
   // Each of the next three returns whether the character was one of its own.
@@ -171,8 +189,7 @@ export class LineDiscipline {
     if (termios.is('erase', character)) this.erase(Math.min(1, raw.length));
     else if (termios.is('kill', character)) this.kill(character);
     else if (!termios.has('IEXTEN')) return false;
-    else if (termios.is('werase', character))
-      this.erase(raw.length - raw.search(termios.has('ALTWERASE') ? LAST_ALTERNATE_WORD : LAST_WORD));
+    else if (termios.is('werase', character)) this.erase(lastWordLength(raw, termios.has('ALTWERASE')));
     else if (termios.is('reprint', character)) printer.retype(raw);
     else if (termios.is('status', character)) {
       if (termios.has('ISIG')) driver.signalForeground(SIG.INFO);
@@ -199,9 +216,9 @@ export class LineDiscipline {
   }
 
   /** The last character of a line gets through even when there is no room, so that the line can be read. */
-  private store(character: string, isQuoted: boolean): void {
+  private store(character: string): void {
     const { termios, input, printer } = this;
-    const mayEnd = this.canonical && !isQuoted;
+    const mayEnd = this.canonical;
     const isEof = mayEnd && termios.is('eof', character);
     const endsLine =
       isEof || (mayEnd && (character === '\n' || termios.is('eol', character) || termios.is('eol2', character)));

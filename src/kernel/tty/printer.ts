@@ -1,8 +1,9 @@
 // The output half of the line discipline: translation, echo, and taking erased characters off the screen.
 
-import type { Termios } from './termios.ts';
+import { type Termios, unquoted } from './termios.ts';
 
 const TAB_COLUMNS = 8;
+const RUBOUT = '\b \b';
 const EOT = '\x04';
 
 const isControl = (character: string): boolean => character < ' ' || character === '\x7f';
@@ -76,8 +77,8 @@ export class Printer {
         return;
       }
       if (character === '\t') this.print('\b'.repeat(toNextTab(this.columnAtEndOf(line))));
-      else if (!isControl(character) || termios.has('ECHOCTL'))
-        this.print('\b \b'.repeat(isControl(character) ? 2 : 1));
+      else if (!isControl(unquoted(character))) this.print(RUBOUT);
+      else if (termios.has('ECHOCTL')) this.print(RUBOUT.repeat(2));
     } else if (termios.has('ECHOPRT')) {
       if (!this.erasing) this.print('\\');
       this.erasing = true;
@@ -97,9 +98,10 @@ export class Printer {
     this.erasing = false;
   }
 
-  /** With ECHOCTL, a control character is echoed as `^C`. */
-  private visible(character: string): string {
-    const isCaret = this.termios.has('ECHOCTL') && isControl(character) && character !== '\t' && character !== '\n';
+  /** With ECHOCTL, a control character is echoed as `^C`. So is a tab or a newline, but only if it is quoted. */
+  private visible(typed: string): string {
+    const character = unquoted(typed);
+    const isCaret = this.termios.has('ECHOCTL') && isControl(character) && typed !== '\t' && typed !== '\n';
     return isCaret ? `^${String.fromCharCode(character.charCodeAt(0) ^ 0x40)}` : character;
   }
 

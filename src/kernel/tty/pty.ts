@@ -17,21 +17,31 @@ export class PtyMaster implements OpenTerminal {
     terminal.master = file;
   }
 
-  /** Gives the end of the file once the slave has been closed or revoked, and its output has been read. */
+  /**
+   * Gives the end of the file once the slave has been closed or revoked, and its output has been read. In packet mode
+   * it gives either one byte of status, or a zero byte and then output.
+   */
   *read({ size, nonBlocking, waitAll }: Transfer): Blocking<number | Errno> {
     const { terminal } = this;
     const { output } = terminal;
-    const least = Math.min(size, waitAll ? output.highWater : 1);
-    while (this.readable < least && !this.isAtEnd) {
+    if (size === 0) return 0;
+    const header = terminal.packetStatus === undefined ? 0 : 1;
+    const least = waitAll ? Math.max(1, Math.min(size - header, output.highWater)) : 1;
+    while (this.readable < least && !this.isAtEnd && !this.hasException()) {
       if (nonBlocking) return 'EAGAIN';
       if (!(yield* this.sleep("a pseudo-terminal's output"))) return 'ERESTART';
     }
-    const taken = Math.min(size, this.readable);
+    if (this.hasException()) {
+      terminal.packetStatus = 0;
+      return terminal.host.cpu.copy(1);
+    }
+    if (this.readable === 0) return 0;
+    const taken = Math.min(size - header, this.readable);
     const controls = Math.min(taken, terminal.controlCharacters);
     terminal.controlCharacters -= controls;
     output.add(controls - taken);
     terminal.wakeWriters();
-    return terminal.host.cpu.copy(taken);
+    return terminal.host.cpu.copy(header + taken);
   }
 
   /** Sleeps while the input queue is full of what a reader could take. */
@@ -56,7 +66,11 @@ export class PtyMaster implements OpenTerminal {
   }
 
   ready(direction: Direction): boolean {
-    return direction === 'write' ? !this.isFull : this.readable > 0 || this.isAtEnd;
+    return direction === 'write' ? !this.isFull : this.readable > 0 || this.isAtEnd || this.hasException();
+  }
+
+  hasException(): boolean {
+    return Boolean(this.terminal.packetStatus) && this.terminal.files.size > 0;
   }
 
   /** The terminal loses its carrier. */

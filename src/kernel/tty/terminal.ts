@@ -99,8 +99,11 @@ export class Terminal extends Tty implements Device {
     this.isExclusive = false;
     this.setOutputStopped(false);
     this.host.callouts.untimeout(this.writableTimer);
-    if (!this.isPseudo) this.output.flush();
-    if (!this.isPseudo && this.discipline.termios.has('HUPCL')) this.setCarrier(false);
+    if (!this.isPseudo) {
+      this.output.flush();
+      this.windowSize = [0, 0, 0, 0];
+      if (this.discipline.termios.has('HUPCL')) this.setCarrier(false);
+    }
     this.wakeMaster();
   }
 

@@ -38,6 +38,12 @@ export const SPECIAL_CHARACTERS = Object.keys(DEFAULT_CHARACTERS) as SpecialChar
 /** Stands for a character that a workload counts but does not give. It prints in one column, and is never special. */
 export const UNKNOWN = '\u0100';
 
+/** A character that follows `lnext` is queued with this bit, like 4.4BSD's TTY_QUOTE, and so is never special. */
+const QUOTE = 0x200;
+export const quoted = (character: string): string => String.fromCharCode(character.charCodeAt(0) | QUOTE);
+export const unquoted = (text: string): string =>
+  text.replace(/[\u0200-\u0300]/g, (character) => String.fromCharCode(character.charCodeAt(0) & ~QUOTE));
+
 export class Termios {
   readonly characters = { ...DEFAULT_CHARACTERS };
   /** VMIN and VTIME, which say when a read returns without ICANON. */
@@ -52,6 +58,11 @@ export class Termios {
 
   is(name: SpecialCharacter, character: string): boolean {
     return character === this.characters[name] && character !== DISABLED;
+  }
+
+  /** Whether ^S and ^Q stop and start output, so that the far end of a remote login can act on them itself. */
+  get hasUsualFlowControl(): boolean {
+    return this.has('IXON') && this.is('stop', DEFAULT_CHARACTERS.stop) && this.is('start', DEFAULT_CHARACTERS.start);
   }
 
   /** Sets as many special characters as the text has, in the order of `SPECIAL_CHARACTERS`. */

@@ -20,6 +20,9 @@ export interface TerminalHost extends SignalHost {
   readonly currentThread: Thread;
 }
 
+/** The changes of which packet mode tells a master, with the values of TIOCPKT_FLUSHREAD and the rest. */
+export const PACKET = { FLUSHREAD: 1, FLUSHWRITE: 2, STOP: 4, START: 8, NOSTOP: 0x10, DOSTOP: 0x20 };
+
 export interface TerminalConfig {
   readonly modes: number;
   /** The size of the input queue, and the high watermark of output. */
@@ -48,6 +51,10 @@ export class Tty implements LineDriver {
   master: OpenFile | undefined = undefined;
   /** The start and stop characters that a master has yet to read. */
   controlCharacters = 0;
+  /** In packet mode, the changes that the master has yet to read. Otherwise it is undefined. */
+  packetStatus: number | undefined = undefined;
+  /** Without job control, the terminal sends no signal, and no process is in the background. */
+  hasJobControl = true;
   /** When input last came, and when the oldest input came that no output has followed yet. */
   lastInputNs = 0;
   private unansweredSinceNs: number | undefined = undefined;
@@ -96,20 +103,38 @@ export class Tty implements LineDriver {
     else this.send(character);
   }
 
+  /** Records a change for packet mode, in place of its opposite. */
+  notePacket(change: number, opposite = 0): void {
+    if (this.packetStatus === undefined) return;
+    this.packetStatus = (this.packetStatus & ~opposite) | change;
+    this.wakeMaster();
+  }
+
+  inputFlushed(): void {
+    this.notePacket(PACKET.FLUSHREAD);
+  }
+
   flushOutput(): void {
     this.output.flush();
-    this.output.setStopped(false);
+    this.notePacket(PACKET.FLUSHWRITE);
+    this.setOutputStopped(false);
     this.wakeWriters();
+  }
+
+  get isOutputStopped(): boolean {
+    return this.output.isStopped;
   }
 
   setOutputStopped(stopped: boolean): void {
     if (stopped === this.output.isStopped) return;
     this.output.setStopped(stopped);
+    this.notePacket(stopped ? PACKET.STOP : PACKET.START, PACKET.STOP | PACKET.START);
     this.wakeWriters();
   }
 
   signalForeground(signal: number): void {
-    if (this.foreground) pgsignal(this.host, this.foreground, signal);
+    if (!this.hasJobControl) return;
+    for (const member of this.foreground?.members ?? []) if (this.controls(member)) psignal(this.host, member, signal);
   }
 
   /** Like ttyinfo, this tells of the load and of the process in the foreground that has had most CPU time. */
@@ -135,7 +160,7 @@ export class Tty implements LineDriver {
     this.hasCarrier = hasCarrier;
     if (wasConnected && !this.isConnected) {
       this.hangUp();
-      if (leader) for (const signal of [SIG.HUP, SIG.CONT]) psignal(host, leader, signal);
+      if (leader && this.hasJobControl) for (const signal of [SIG.HUP, SIG.CONT]) psignal(host, leader, signal);
     }
     this.wake();
   }
@@ -153,8 +178,13 @@ export class Tty implements LineDriver {
     this.files.clear();
   }
 
-  isBackground({ group }: Process): boolean {
-    return group.session === this.session && group !== this.foreground;
+  /** Whether it is the controlling terminal of a process. */
+  controls({ group: { session }, leftTerminalOf }: Process): boolean {
+    return session === this.session && session !== leftTerminalOf;
+  }
+
+  isBackground(process: Process): boolean {
+    return this.hasJobControl && this.controls(process) && process.group !== this.foreground;
   }
 
   /** While the caller is in the background, sends `signal` to its group and sleeps. Returns any error for its call. */

@@ -48,6 +48,7 @@ const DOUBTS: readonly [doubt: number, explains: readonly Subject[], reason: str
     ['shorter', 'longer', 'state', 'error'],
     "the log cuts a terminal's text short; strace's -s keeps more",
   ],
+  [DOUBT.HIDDEN_MODES, ['shorter', 'longer', 'state', 'error'], "the log hides a terminal's modes or some of its text"],
   [DOUBT.LINUX, ANYTHING, 'the result depends on a detail of Linux that the kernel does not have'],
   [
     DOUBT.UNSEEN_THREAD,

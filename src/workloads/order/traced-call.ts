@@ -109,6 +109,12 @@ export interface TracedCall extends StepSpec {
   /** The call opens the master of a new pseudo-terminal, or the slave of the master at a descriptor. */
   readonly opensMaster?: boolean;
   readonly peerOfFd?: number;
+  /** The master is a BSD's, whose log shows the arguments of its requests only as addresses. */
+  readonly isBsdMaster?: boolean;
+  /** The path of the master's slave, if that follows from its own. */
+  readonly slavePath?: string;
+  /** The path is a slave's, and the log may never have shown whose. */
+  readonly opensSlave?: boolean;
   /** The open lacks O_NOCTTY. */
   readonly mayTakeTerminal?: boolean;
   /** The call is an ioctl that only a terminal answers. */

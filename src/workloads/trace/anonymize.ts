@@ -76,9 +76,16 @@ const pathsOf = ({ op, args: { path = '' } }: Step): string[] => (op === 'sendmm
 
 const binary = (address: number): string => address.toString(2).padStart(ADDRESS_BITS, '0');
 
-/** Hides what was typed or printed at a terminal. Blanks and control characters stay, since the kernel acts on them. */
-const textAlias = ({ op, args: { text } }: Step): string | undefined =>
-  op === 'tcsetattr' ? text : text?.replace(/[!-~\x80-\xff]/g, (character) => (/\w/.test(character) ? 'x' : '.'));
+/** Hides what was typed or printed at a terminal. Blanks, control and special characters stay, since the kernel acts on them. */
+function textMask(steps: readonly Step[]): (step: Step) => string | undefined {
+  const special = new Set(steps.flatMap(({ op, args }) => (op === 'tcsetattr' ? [...(args.text ?? '')] : [])));
+  const [letter, sign] = [`x${LETTERS}`, '.,:;!?*+/<>()[]{}'].map(
+    (all) => [...all].find((each) => !special.has(each)) ?? all[0],
+  );
+  const maskOf = (character: string): string =>
+    special.has(character) ? character : /\w/.test(character) ? letter : sign;
+  return ({ args }) => args.text?.replace(/[!-~\x80-\xff]/g, maskOf);
+}
 
 /** Returns a copy with other names. A workload holds no command arguments or file contents that need hiding. */
 export function anonymize({ format, origin, trace, defaults }: Workload): Workload {
@@ -112,6 +119,7 @@ export function anonymize({ format, origin, trace, defaults }: Workload): Worklo
     if (name) files.pin(name, `${THIS_MACHINE.test(host) ? host : hostAlias(host)}:${port}`);
   }
 
+  const textAlias = textMask(original);
   const steps = new Steps();
   for (const step of original) {
     const path = ON_HOST.includes(step.op) ? hostAlias(step.args.path) : pathsOf(step).map(pathAlias).join('|');

@@ -31,4 +31,6 @@ export const DOUBT = {
   GUESSED_RESULT: 4096,
   /** The tracer cut short some text for a terminal, and the rest may have had newlines or special characters. */
   CUT_TEXT: 16384,
+  /** A BSD log hides the modes that were set on a terminal, or some of its text. */
+  HIDDEN_MODES: 32768,
 } as const;

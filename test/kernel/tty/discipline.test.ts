@@ -17,6 +17,7 @@ function ours({ modes, steps }, limit = 1024) {
     send,
     sendControl: send,
     flushOutput() {},
+    inputFlushed() {},
     setOutputStopped() {},
     signalForeground: (signal) => seen.signals.push(signal),
     status: () => 'status\n',
@@ -67,7 +68,12 @@ test.skipIf(!hasLinuxPty)("reads give what Linux's pseudo-terminals give, in any
 // Where the two systems differ, the tests below have 4.4BSD's answer.
 test.skipIf(!hasLinuxPty).each([
   ['editing on a screen', [...VISUAL, 'ISIG'], ['ICRNL', 'OXTABS'], 'aabbc  \t\n\x7f\x7f\x15\x17\x12\x03'],
-  ['control characters', VISUAL, ['ISIG', 'ISTRIP'], [...'ab\n\x01\x1b\x7f\x7f\x15\x1a', '\x16\x7f', '\x16\x03']],
+  [
+    'control characters',
+    VISUAL,
+    ['ISIG', 'ISTRIP'],
+    [...'ab\n\x01\x1b\x7f\x7f\x15\x1a', '\x16\x7f', '\x16\x03', '\x16\n'],
+  ],
   ['plain echo', ['ICANON'], ['ECHO', 'ECHONL', 'ECHOCTL', 'OPOST', 'ONLCR', ...MAPPINGS], 'abc \t\r\n\x01'],
   ['raw mode', ['ONLCR'], ['ECHO', 'ECHOCTL', 'OPOST', 'OXTABS', 'ISIG'], 'ab \t\x7f\x15\x04\x03'],
 ])("the screen is Linux's too, for %s", (_, always, sometimes, keys) => {
@@ -80,7 +86,10 @@ const RUB = '\b \b';
 test.each([
   ['a word ends at a blank', VISUAL, 'a b/c \x17\n', { reads: ['a \n'] }],
   ['an alternate word ends at punctuation', [...VISUAL, 'ALTWERASE'], 'a b/cd \x17\n', { reads: ['a b/\n'] }],
-  ['a quoted newline is echoed as it is', VISUAL, '\x16\n', { reads: [], screen: '^\b\r\n' }],
+  ['a quoted blank is part of a word', VISUAL, 'a b\x16 c\x17\n', { reads: ['a \n'] }],
+  ['a quoted tab takes two columns', VISUAL, '\x16\t\x7f', { screen: `^\b^I${RUB}${RUB}` }],
+  ['a quoted ^Y is read', [...VISUAL, 'ISIG'], 'a\x16\x19b\n', { reads: ['a\x19b\n'] }],
+  ['a bare newline returns to the first column', ['ECHO', 'OPOST', 'OXTABS'], 'ab\n\t', { screen: 'ab\n        ' }],
   ['the cursor goes back over ^D', VISUAL, 'a\x04', { reads: ['a'], screen: 'a^D\b\b' }],
   ['a printing terminal shows what is erased', ['ICANON', 'ECHO', 'ECHOPRT'], 'ab\x7f\x7fc', { screen: 'ab\\ba/c' }],
   ['without ECHOE the erase character is echoed', ['ICANON', 'ECHO'], 'a\x7f', { screen: 'a\x7f' }],

@@ -159,3 +159,60 @@ test('the calls refuse what they should', () =>
       [sys.tcinput({ fd, text: 'a' }), 'EACCES'],
     );
   }));
+
+test('in packet mode a master reads one byte of status, or a zero byte before the output', () =>
+  onPty(function* () {
+    const exceptions = () => sys.select({ reads: [], writes: [], exceptions: [master], durationNs: 0 });
+    yield* expecting([sys.tcpacket({ fd, what: 'on' }), 'ENOTTY'], [sys.tcpacket({ fd: master, what: 'on' }), 0]);
+    yield* expecting([print('ab'), 2], [read(master), 3], [print('cd'), 2]);
+    expect((yield exceptions()).exceptions).toEqual([]);
+    yield keys('\x13');
+    expect((yield exceptions()).exceptions).toEqual([master]);
+    yield* expecting([read(master), 1], [read(master, MSG_DONTWAIT), 'EAGAIN']);
+    yield* expecting([keys('\x11'), 1], [read(master), 1], [read(master), 3]);
+    for (const change of [sys.tcflush({ fd, what: 'input' }), sys.tcflush({ fd, what: 'output' }), setModes([])])
+      yield* expecting([change, 0], [read(master), 1], [read(master, MSG_DONTWAIT), 'EAGAIN']);
+    yield* expecting([sys.tcpacket({ fd: master, what: 'off' }), 0], [print('ab'), 2], [read(master), 2]);
+  }));
+
+test('one character that is both stop and start does each by turns', () =>
+  onPty(function* () {
+    yield* each(setModes(['IXON'], { text: `${'\0'.repeat(11)}ss` }), print('ab'), keys('s'));
+    yield* expecting([read(master, MSG_DONTWAIT), 'EAGAIN'], [keys('s'), 1], [read(master), 2]);
+  }));
+
+test('a break is a null unless ISIG lets it interrupt', () =>
+  onLine(function* () {
+    yield* each(setModes(['BRKINT']), sys.type({ fd, what: 'break' }));
+    yield* expecting([read(fd), 1]);
+  }));
+
+test("a line forgets its window's size at the last close", () =>
+  onLine(function* () {
+    yield* each(sys.setwinsize({ fd, values: [24, 80] }), sys.close({ fd }), sys.open({ path: '/tty' }));
+    expect(yield sys.getwinsize({ fd })).toEqual([0, 0, 0, 0]);
+  }));
+
+test('a process that gives up its terminal is beyond its keys, and so are its children', () =>
+  onPty(function* () {
+    let isDone = false;
+    yield* expecting([sys.clearctty({ fd }), 'ENOTTY']);
+    yield* inSession(function* () {
+      yield* expecting(
+        [sys.clearctty({ fd }), 'EINVAL'],
+        [sys.sigaction({ signal: SIG.INT, action: HANDLER }), expect.anything()],
+      );
+      yield* inChild(function* () {
+        yield* each(sys.sigaction({ signal: SIG.INT, action: 0 }), sys.clearctty({ fd }));
+        yield* inChild(function* () {
+          yield* expecting(
+            [keys('\x03'), 1],
+            [sys.open({ path: '/dev/tty' }), 'ENXIO'],
+            [sys.tcgetpgrp({ fd }), 'ENOTTY'],
+          );
+          isDone = true;
+        });
+      });
+    });
+    expect(isDone).toBe(true);
+  }));

@@ -54,3 +54,39 @@ test.each([
 test('a CSV with an unknown escape is refused', async () => {
   await expect(read(['pid,op,fd,size,text', '1,write,1,2,a\\q'])).rejects.toThrow(/text.*escapes/);
 });
+
+test('packet mode and TIOCSTI are followed', async () => {
+  const log = logOf(
+    'ioctl(3, TIOCPKT, [1]) = 0',
+    'ioctl(4, TIOCSTI, "\\n") = 0',
+    'read(4, "\\n", 80) = 1',
+    'read(3, "\\0\\r\\n", 80) = 3',
+  );
+  expect(verdictOf(await run(log))).toMatchObject({ agreement: 1, excused: 0 });
+});
+
+test("vim's handler of SIG_ERR is read", async () => {
+  const action = '{sa_handler=SIG_ERR, sa_mask=[], sa_flags=0}';
+  const log = logOf(`rt_sigaction(SIGTSTP, ${action}, NULL, 8) = 0`, `rt_sigaction(SIGTSTP, NULL, ${action}, 8) = 0`);
+  expect(verdictOf(await run(log))).toMatchObject({ agreement: 1, excused: 0 });
+});
+
+test('anonymizing keeps a printable erase character, and text like a formula stays text', async () => {
+  const workload = await read([
+    'pid,op,fd,size,flags,text,result',
+    '1,openpt,,,,,3',
+    '1,openpeer,3,,,,4',
+    '1,tcsetattr,4,,ICANON,\\x04\\x00\\x00x,0',
+    '1,write,3,7,,"=a,""bx\\n",7',
+    '1,read,4,80,,,5',
+  ]);
+  const [plain, hidden] = [csvOf(workload), csvOf(anonymize(workload))];
+  expect(plain).toContain(`"'=a,""bx\\n"`);
+  expect(hidden).toContain('.a..ax\\n');
+  for (const csv of [plain, hidden]) expect(verdictOf(await run(csv)).agreement).toBe(1);
+});
+
+test('no result holds the text, even of a call that disagrees', async () => {
+  const result = await run(['pid,op,fd,size,text,result', '1,openpt,,,,3', '1,write,3,7,hunter2,3']);
+  expect([result.tables.disagreements.length, JSON.stringify(result).includes('hunter')]).toEqual([1, false]);
+});

@@ -2,7 +2,7 @@
 
 import { SIG } from '../../../kernel/common/signals.ts';
 import { signalOfKey } from '../../../kernel/tty/discipline.ts';
-import { MAX_PTY_QUEUE, O_NODRAIN } from '../../../kernel/tty/pty-calls.ts';
+import { MAX_PTY_QUEUE, O_NODRAIN, O_NOJOBCTL } from '../../../kernel/tty/pty-calls.ts';
 import { ELSEWHERE } from '../../trace/path-evidence.ts';
 import { errorOf } from '../../trace/step.ts';
 import type { NewObject } from '../descriptors/calls.ts';
@@ -22,11 +22,21 @@ function sideAt(table: DescriptorTable, fd: number | undefined): PtySide | undef
   return readiness instanceof PtySide ? readiness : undefined;
 }
 
+/** Linux allows a leader to give up its terminal, and a job in the background to set the window's size. */
+function worksInKernel({ op }: TracedCall, { pty }: PtySide, process: TracedProcess): boolean {
+  if (op === 'clearctty') return process !== pty.leader;
+  const isJob = !pty.isBsd && pty.leader !== undefined && pty.users.has(process) && process !== pty.opener;
+  return op !== 'setwinsize' || !isJob || process.group === pty.foreground;
+}
+
 export class TerminalCalls {
   private readonly ptys: TracedPty[] = [];
   private readonly byName = new Map<string, TracedPty>();
   /** The processes that have begun a session, and its terminal once it has one. */
   private readonly sessions = new Map<TracedProcess, TracedPty | undefined>();
+
+  /** The processes that have given up their terminal, and have not begun a session since. */
+  private readonly detached = new Set<TracedProcess>();
 
   constructor(
     private readonly log: { readonly isOrdered: boolean; readonly isPartial: boolean },
@@ -38,16 +48,21 @@ export class TerminalCalls {
   follow(node: CallNode, call: TracedCall, table: DescriptorTable): NewObject | undefined {
     const { op, opensMaster, isTerminalRequest } = call;
     // A log that has no order, or that was filtered, cannot tell what a terminal holds.
-    if (opensMaster && this.log.isOrdered && !this.log.isPartial) return this.openMaster(node, call, table);
+    if (opensMaster && this.log.isOrdered && (call.isBsdMaster || !this.log.isPartial))
+      return this.openMaster(node, call, table);
     if (this.ptys.length === 0 && !isTerminalRequest) return undefined;
     if (op === 'open') return call.newFds && this.openSlave(node, call, table);
-    if (op === 'setsid' && !errorOf(call)) this.sessions.set(table.process, undefined);
+    if (op === 'setsid' && !errorOf(call)) {
+      this.sessions.set(table.process, undefined);
+      this.detached.delete(table.process);
+    }
     const side = sideAt(table, call.fd);
     const target = sideAt(table, op === 'sendfile' || op === 'splice' ? call.to : call.outputFd);
     if (target) target.pty.events.push({ node, isMaster: target.isMaster, kind: 'change', isHidden: true });
     if (side && !side.isMaster) side.pty.users.add(table.process);
     if (side && (op === 'read' || op === 'write')) this.transfer(node, call, side, table.process);
-    else if (side && isTerminalRequest) this.request(node, call, side, table.process);
+    else if (side && isTerminalRequest && worksInKernel(call, side, table.process))
+      this.request(node, call, side, table.process);
     else if (isTerminalRequest) {
       node.revise({ op: 'other', what: 'ioctl' });
       node.leaveUnmodelled();
@@ -61,26 +76,47 @@ export class TerminalCalls {
       const { closedAt } = masterHolders;
       const hangup = closedAt ? new CallNode(closedAt.graph, closedAt.id) : opener.end;
       for (const node of [leader?.end, hangup]) if (node) events.push({ node, isMaster: true, kind: 'end' });
-      if (hangup && leader && hangup.index < (leader.end?.index ?? Number.POSITIVE_INFINITY))
+      if (hangup && leader && !pty.isBsd && hangup.index < (leader.end?.index ?? Number.POSITIVE_INFINITY))
         for (const signal of [SIG.HUP, SIG.CONT])
           this.traffic.matcherOf(leader).addSend({ node: hangup, signal, sender: opener, isFromKernel: true });
       linkPty(pty);
     }
   }
 
-  private openMaster(node: CallNode, { flags = 0, newFds = [] }: TracedCall, { process }: DescriptorTable): NewObject {
-    const pty = new TracedPty(process, new Holders());
+  private openMaster(node: CallNode, call: TracedCall, { process }: DescriptorTable): NewObject {
+    const { flags = 0, newFds = [], isBsdMaster = false, slavePath } = call;
+    const pty = new TracedPty(process, new Holders(), isBsdMaster);
     const { modes, characters } = pty.termios;
     this.ptys.push(pty);
     // Linux's buffers are large, and no write in the replay may wait for a read that the log has after it.
-    node.revise({ op: 'openpt', flags: flags | O_NODRAIN, size: MAX_PTY_QUEUE });
+    node.revise({ op: 'openpt', flags: flags | O_NODRAIN | (isBsdMaster ? O_NOJOBCTL : 0), size: MAX_PTY_QUEUE });
     node.next?.assume({ op: 'tcsetattr', fd: newFds[0], flags: modes, text: Object.values(characters).join('') });
+    if (isBsdMaster) node.next?.assume({ op: 'grantpt', fd: newFds[0], ...this.specialFileOf(pty) });
+    if (slavePath) this.name(pty, slavePath);
     return { readiness: pty.master, holders: pty.masterHolders };
+  }
+
+  private specialFileOf(pty: TracedPty): { path: string; mode: number } {
+    pty.path = `${ELSEWHERE}/pts-${this.ptys.indexOf(pty)}`;
+    return { path: pty.path, mode: 0o666 };
+  }
+
+  private name(pty: TracedPty, path: string): void {
+    pty.isNamed = true;
+    this.byName.set(path, pty);
+  }
+
+  /** A BSD log hides the name that a master is told. It is taken to be the next slave's that is opened and not in use. */
+  private guessName(path: string): void {
+    const known = this.byName.get(path);
+    const unnamed = this.ptys.findLast(({ isNamed, masterHolders }) => !isNamed && !masterHolders.closedAt);
+    if (unnamed && (!known || known.masterHolders.closedAt)) this.name(unnamed, path);
   }
 
   private openSlave(node: CallNode, call: TracedCall, table: DescriptorTable): NewObject | undefined {
     const { path = '', peerOfFd, reopenedFd, mayTakeTerminal, newFds = [] } = call;
     const { process } = table;
+    if (call.opensSlave) this.guessName(path);
     const named = path === '/dev/tty' ? this.terminalOf(process) : this.byName.get(path);
     const pty = sideAt(table, peerOfFd ?? reopenedFd)?.pty ?? named;
     if (!pty || (peerOfFd === undefined && !pty.path)) return undefined;
@@ -99,8 +135,11 @@ export class TerminalCalls {
   private transfer(node: CallNode, call: TracedCall, { pty, isMaster }: PtySide, process: TracedProcess): void {
     const { op, terminalText = '' } = call;
     pty.events.push({ node, isMaster, kind: op === 'read' ? 'read' : 'write' });
-    if (op === 'read' || !isMaster) return;
-    for (const key of new Set(terminalText)) {
+    if (op === 'write' && isMaster) this.signalKeys(node, pty, terminalText, process);
+  }
+
+  private signalKeys(node: CallNode, pty: TracedPty, keys: string, process: TracedProcess): void {
+    for (const key of new Set(keys)) {
       const signal = signalOfKey(pty.termios, key);
       if (signal) this.signalForeground(node, pty, signal, process);
     }
@@ -115,14 +154,15 @@ export class TerminalCalls {
     }
     pty.events.push({ node, isMaster, kind: isQuery ? 'query' : 'change' });
     if (op === 'grantpt') {
-      pty.path = `${ELSEWHERE}/pts-${this.ptys.indexOf(pty)}`;
-      this.byName.set(path, pty);
-      node.revise({ path: pty.path, mode: 0o666 });
+      this.name(pty, path);
+      node.revise(this.specialFileOf(pty));
     } else if (op === 'setctty') this.takeTerminal(pty, process);
+    else if (op === 'clearctty') this.detached.add(process);
+    else if (op === 'tcinput') this.signalKeys(node, pty, text, process);
     else if (op === 'tcsetattr') {
       pty.termios.modes = flags;
       pty.termios.setCharacters(text);
-    } else if (op === 'tcsetpgrp') {
+    } else if (op === 'tcsetpgrp' && !pty.isBsd) {
       const id = this.processes.idOf(target);
       node.revise({ target: id });
       pty.foreground = this.processes.groups.get(id);
@@ -142,14 +182,21 @@ export class TerminalCalls {
   }
 
   private terminalOf(process: TracedProcess): TracedPty | undefined {
+    const decider = this.deciderOf(process);
+    return decider && this.sessions.get(decider);
+  }
+
+  /** The nearest of a process and its ancestors that has begun a session or given up its terminal. */
+  private deciderOf(process: TracedProcess): TracedProcess | undefined {
     let each: TracedProcess | undefined = process;
-    while (each && !this.sessions.has(each)) each = each.parent;
-    return each && this.sessions.get(each);
+    while (each && !this.sessions.has(each) && !this.detached.has(each)) each = each.parent;
+    return each;
   }
 
   private signalForeground(node: CallNode, pty: TracedPty, signal: number, sender: TracedProcess): void {
+    if (pty.isBsd) return;
     for (const member of pty.foreground?.members ?? []) {
-      if (member.end) continue;
+      if (member.end || this.detached.has(this.deciderOf(member) ?? member)) continue;
       this.traffic.matcherOf(member).addSend({ node, signal, sender, isFromKernel: true });
       member.order?.read(node);
     }

@@ -3,16 +3,19 @@
 import { signalOfKey } from '../../../kernel/tty/discipline.ts';
 import { DOUBT } from '../../trace/doubts.ts';
 import type { TracedCall } from '../traced-call.ts';
-import { linuxTermios, type PtyEvent } from './traced-pty.ts';
+import { newTermios, type PtyEvent } from './traced-pty.ts';
 
 export class PtyContents {
+  /** A BSD log has changed the modes, to what it does not show. */
+  hidesModes = false;
+  isPacketMode = false;
   /** Why the kernel may not have the output that Linux had. This lasts until the master has read all of it. */
   outputDoubts = this.lastingDoubts;
   /** The same for input, until none is left. */
   private inputDoubts = 0;
   /** The log lacks some keys, which may have ended lines or erased them. This lasts until the input is flushed. */
   private lacksKeys = false;
-  private readonly termios = linuxTermios();
+  private readonly termios = newTermios(this.isBsd);
   /** The keys that no read has taken yet. */
   private typed = '';
   private hasOutput = false;
@@ -20,7 +23,10 @@ export class PtyContents {
   /** A program has written since the unfinished line began. */
   private isLineOverwritten = false;
 
-  constructor(private readonly hasUnseenUsers: boolean) {}
+  constructor(
+    private readonly hasUnseenUsers: boolean,
+    private readonly isBsd: boolean,
+  ) {}
 
   get canonical(): boolean {
     return this.termios.has('ICANON');
@@ -81,6 +87,11 @@ export class PtyContents {
     if (isHidden) this.outputDoubts |= DOUBT.HIDDEN_CHANGE;
     if (kind === 'end') return;
     if (op === 'tcflush') this.flush(what !== 'output', what !== 'input');
+    if (op === 'tcinput') this.type(text, text.length);
+    if (op === 'tcpacket') this.isPacketMode = what === 'on';
+    if (this.isBsd && (op === 'tcsetattr' || op === 'tcflush')) this.hidesModes = true;
+    // The systems differ in which changes packet mode reports.
+    this.outputDoubts |= this.lastingDoubts | (this.isPacketMode ? DOUBT.LINUX : 0);
     if (op === 'tcflow') {
       this.isStopped = what === 'ooff' || (this.isStopped && what !== 'oon');
       this.outputDoubts |= DOUBT.LINUX;
@@ -96,11 +107,14 @@ export class PtyContents {
 
   noteOutputEmpty(): void {
     this.hasOutput = false;
-    this.outputDoubts = this.lastingDoubts | (this.isStopped ? DOUBT.LINUX : 0) | (this.lacksKeys ? DOUBT.CUT_TEXT : 0);
+    this.outputDoubts =
+      this.lastingDoubts |
+      (this.isStopped || this.isPacketMode ? DOUBT.LINUX : 0) |
+      (this.lacksKeys ? DOUBT.CUT_TEXT : 0);
   }
 
   private get lastingDoubts(): number {
-    return this.hasUnseenUsers ? DOUBT.OUTSIDE : 0;
+    return (this.hasUnseenUsers ? DOUBT.OUTSIDE : 0) | (this.hidesModes ? DOUBT.HIDDEN_MODES : 0);
   }
 
   /** Linux echoes no end-of-file character, never retypes a line to erase in it, and ends its words at punctuation. */
@@ -113,7 +127,9 @@ export class PtyContents {
       return;
     }
     const erases = this.erases(key);
-    if (key === '\n' && termios.is('lnext', typed.slice(-1))) this.outputDoubts |= DOUBT.LINUX;
+    // Linux echoes a quoted tab as it is.
+    if (key === '\t' && termios.is('lnext', typed.slice(-1))) this.outputDoubts |= DOUBT.LINUX;
+    if (erases && typed.includes(`${termios.characters.lnext}\t`)) this.outputDoubts |= DOUBT.LINUX;
     if (termios.is('eof', key) || (erases && this.isLineOverwritten)) this.outputDoubts |= DOUBT.LINUX;
     // Linux may erase all the bytes of a character of UTF-8 at once.
     if (

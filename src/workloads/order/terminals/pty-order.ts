@@ -38,6 +38,7 @@ class PtyLinker {
   /** If no process in the log has the slave, or one has a child that is not traced, others write and read there. */
   private readonly contents = new PtyContents(
     this.pty.users.size === 0 || [this.pty.opener, ...this.pty.users].some((user) => user.hasUntracedChild),
+    this.pty.isBsd,
   );
   private lastWrite: CallNode | undefined = undefined;
   private lastTyped: CallNode | undefined = undefined;
@@ -82,7 +83,9 @@ class PtyLinker {
     }
     const [size, text = ''] = [bytesOf(node), call.terminalText];
     node.revise({ text: text || undefined });
-    setTransfer(node, size, MSG_WAITALL);
+    // With guessed modes, the queues may gather characters that nobody reads.
+    setTransfer(node, size, this.contents.hidesModes ? MSG_DONTWAIT : MSG_WAITALL);
+    if (this.contents.hidesModes) node.addDoubts(DOUBT.HIDDEN_MODES);
     node.timing = 'price';
     node.dependsOn(this.lastWrite);
     node.dependsOn(this.emptiedBy);
@@ -108,7 +111,7 @@ class PtyLinker {
       // How many keys a read without ICANON finds is a race, which the log decides.
       const isRace = !contents.canonical && bytes < size;
       this.addRead(pty.slave, node, isRace ? bytes : size, doubts, this.lastTyped);
-      if (isRace) node.markSeeded();
+      if (isRace || contents.hidesModes) node.markSeeded();
     }
   }
 
@@ -120,7 +123,7 @@ class PtyLinker {
       return;
     }
     const doubts = contents.outputDoubts;
-    if (!tookEverything(node, nextRead, nextWrite)) {
+    if (contents.hidesModes || !tookEverything(node, nextRead, nextWrite)) {
       this.addRead(pty.master, node, bytesOf(node), doubts, lastWrite);
       node.markSeeded();
       return;
@@ -140,7 +143,8 @@ class PtyLinker {
     node.dependsOn(before);
     node.timing = doubts & DOUBT.OUTSIDE ? 'undecided' : 'cause';
     setTransfer(node, size, doubts ? MSG_DONTWAIT : MSG_WAITALL);
-    node.addDoubts(doubts);
+    // The other doubts are worded for strace and Linux.
+    node.addDoubts(this.pty.isBsd && doubts ? (doubts & DOUBT.OUTSIDE) | DOUBT.HIDDEN_MODES : doubts);
     if (doubts) node.dependsOn(last);
     const unsure = doubts & DOUBT.OUTSIDE ? ({ kind: 'outside' } as const) : ({ kind: 'contested', last } as const);
     side.reads.push({ node, cause: doubts ? unsure : { kind: 'await', before, after: node } });

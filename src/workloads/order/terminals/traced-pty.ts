@@ -1,6 +1,6 @@
 import { binarySearch } from '../../../base/binary-search.ts';
 import type { TerminalMode } from '../../../kernel/tty/termios.ts';
-import { DEFAULT_CHARACTERS, DISABLED, modesNamed, Termios } from '../../../kernel/tty/termios.ts';
+import { DEFAULT_CHARACTERS, DISABLED, modesNamed, PTY_MODES, Termios } from '../../../kernel/tty/termios.ts';
 import { type Cause, UnsettledReadiness } from '../descriptors/readiness.ts';
 import type { Holders } from '../descriptors/table.ts';
 import type { CallNode } from '../graph.ts';
@@ -8,8 +8,9 @@ import type { TracedGroup, TracedProcess } from '../processes/traced-process.ts'
 
 const LINUX_MODES = 'ICRNL IXON OPOST ONLCR ISIG ICANON ECHO ECHOE ECHOK IEXTEN ECHOCTL ECHOKE';
 
-/** The settings of a new pseudo-terminal on Linux, which lacks three of 4.4BSD's special characters. */
-export function linuxTermios(): Termios {
+/** The settings of a new pseudo-terminal. Today's BSDs pass tabs and all eight bits. Linux lacks three special characters. */
+export function newTermios(isBsd: boolean): Termios {
+  if (isBsd) return new Termios(PTY_MODES & ~modesNamed('OXTABS', 'ISTRIP'));
   const termios = new Termios(modesNamed(...(LINUX_MODES.split(' ') as TerminalMode[])));
   Object.assign(termios.characters, DEFAULT_CHARACTERS, { dsusp: DISABLED, discard: DISABLED, status: DISABLED });
   return termios;
@@ -52,17 +53,20 @@ export class TracedPty {
   readonly slave: PtySide = new PtySide(this, false);
   readonly events: PtyEvent[] = [];
   /** The settings, the window and the job control at the call that the importer has reached. */
-  readonly termios = linuxTermios();
+  readonly termios = newTermios(this.isBsd);
   windowSize = '0 0 0 0';
   leader: TracedProcess | undefined = undefined;
   foreground: TracedGroup | undefined = undefined;
   /** The name that the kernel has for the slave, once the log has asked for one. */
   path: string | undefined = undefined;
+  /** Whether the log has shown what the slave is called. */
+  isNamed = false;
   /** The processes that have opened the slave or made a call on it. */
   readonly users = new Set<TracedProcess>();
 
   constructor(
     readonly opener: TracedProcess,
     readonly masterHolders: Holders,
+    readonly isBsd: boolean,
   ) {}
 }

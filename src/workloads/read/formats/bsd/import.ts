@@ -72,7 +72,7 @@ function fillCalls(log: BsdLog, calls: CallLog, linker: ThreadLinker): Map<numbe
   return heapEntries;
 }
 
-function inferHiddenState(calls: CallLog, linker: ThreadLinker): void {
+function inferHiddenState(calls: CallLog, linker: ThreadLinker, isIncomplete: boolean): void {
   const states = new Map<BsdProcess, [HiddenSignals, HiddenDescriptors]>();
   const stateOf = (process: BsdProcess, parent?: [HiddenSignals, HiddenDescriptors]) =>
     getOrCreate(states, process, (): [HiddenSignals, HiddenDescriptors] => [
@@ -82,6 +82,8 @@ function inferHiddenState(calls: CallLog, linker: ThreadLinker): void {
   for (const node of calls.calls()) {
     const [{ call }, child, process] = [node, calls.childOf(node), linker.processOf(node.thread)];
     if (!call || (errorOf(call) && !call.interrupted)) continue;
+    // With calls lost or out of order, a log cannot tell what a terminal holds.
+    if (call.opensMaster && isIncomplete) node.revise({ opensMaster: false });
     const [signals, descriptors] = stateOf(process);
     if (child) stateOf(linker.processOf(child), [signals, descriptors]);
     signals.follow(node, call);
@@ -139,10 +141,11 @@ export function importBsdLog(log: BsdLog, trace: TraceBuilder, advice: Recording
   const calls = new CallLog();
   const linker = new ThreadLinker(log, calls);
   const heapEntries = fillCalls(log, calls, linker);
-  inferHiddenState(calls, linker);
+  const isIncomplete = log.hasGaps || log.mergedPids.size > 0;
+  inferHiddenState(calls, linker, isIncomplete);
   calls.assignIds();
   const hasUntraced = calls.threads.some(({ first, creation }) => (creation ? !first : first?.call?.op !== 'exec'));
-  calls.isPartial = hasUntraced || log.hasGaps || log.mergedPids.size > 0;
+  calls.isPartial = hasUntraced || isIncomplete;
   warnOfGaps(log, calls, advice);
   calls.stampsOnlyReturns = log.hidesDurations;
   log.entries.length = 0;

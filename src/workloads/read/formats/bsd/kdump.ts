@@ -2,6 +2,7 @@
 // structures and data, and then a RET.
 
 import { quote } from '../../../../base/input-error.ts';
+import { MAX_TERMINAL_TEXT_BYTES } from '../../../../base/limits.ts';
 import type { Chunks } from '../../../../io/chunks.ts';
 import { getOrCreate } from '../../../../kernel/common/get-or-create.ts';
 import type { TraceBuilder } from '../../../trace/trace-builder.ts';
@@ -9,6 +10,7 @@ import { readLines } from '../../lines/read-lines.ts';
 import { BsdCall } from './calls/call.ts';
 import type { BsdSystem } from './calls/constants.ts';
 import { bsdDelivery, bsdSignal } from './calls/signals.ts';
+import { BsdTerminalTranslator } from './calls/terminals.ts';
 import { LINUX_EMULATION, neverReturns, translateBsdCall } from './calls/translate.ts';
 import { importBsdLog } from './import.ts';
 import { type KdumpRecord, kdumpRecordIn, parseKdumpCall, parseKdumpReturn, unquotePath } from './kdump-syntax.ts';
@@ -16,6 +18,7 @@ import { BsdLog } from './log.ts';
 import { type OpenCall, ownerOf } from './open-calls.ts';
 import { RequestList } from './request-list.ts';
 import { addRequestsAlone, utraceRequest } from './utrace.ts';
+import { kdumpData } from './written-data.ts';
 
 /** A new thread's first record is its return from one of these, which it never called. */
 const CREATORS = /fork|clone|thr_new|thr_create|lwp_create|posix_spawn/;
@@ -42,6 +45,9 @@ class KdumpReader {
   private lastType = '';
   /** The list whose last text the next indented line continues. */
   private continued: string[] | undefined = undefined;
+  private readonly terminals = new BsdTerminalTranslator();
+  /** Where the next indented line goes, if it is the data of a write. */
+  private data: string[] | undefined = undefined;
 
   constructor(private readonly log: BsdLog) {}
 
@@ -51,13 +57,14 @@ class KdumpReader {
     const isData = this.lastType === 'GIO' && /^(?:\t| {7}")/.test(text);
     const record = isData ? undefined : kdumpRecordIn(text);
     if (record) {
-      [this.lastType, this.continued] = [record.type, undefined];
+      [this.lastType, this.continued, this.data] = [record.type, undefined, undefined];
       this.system = record.system ?? this.system;
       this.readRecord(record, log.stamps.add(record.time));
     } else if (/^ *\d+ .{1,40} Events dropped\.$/.test(text)) {
       log.hasGaps = true;
       log.diagnostics.warnOrReject('the kernel dropped records, so some calls are missing');
     } else if (!HAS_MORE_LINES.test(this.lastType) || !/^(?:\s|"$)/.test(text)) return false;
+    else if (this.data && this.data.length < MAX_TERMINAL_TEXT_BYTES) this.data.push(text);
     else if (continued && (continued.at(-1)?.length ?? 0) < LONGEST_STRUCTURE)
       continued.push(`${continued.pop()?.replace(/\\$/, '')}${text.trimStart()}`);
     return true;
@@ -83,6 +90,7 @@ class KdumpReader {
       if (body.startsWith('"linux')) log.diagnostics.rejectFile(LINUX_EMULATION);
       this.system = body.startsWith('"netbsd') ? 'NetBSD' : body === '"native"' ? 'OpenBSD' : this.system;
     } else if (type !== 'GIO') log.diagnostics.skip(`a ${type} record`);
+    else if (this.terminals.hasPty && calls.length === 1 && body.includes(' wrote ')) this.data = calls[0].data = [];
     if (calls.length === 0) this.open.delete(`${pid} ${tid}`);
   }
 
@@ -125,12 +133,12 @@ class KdumpReader {
       else if (name !== 'ktrace') diagnostics.skip('the end of a call from before the log');
       return;
     }
-    const [{ entry, ...text }] = calls.splice(at, 1);
+    const [{ entry, data = [], ...text }] = calls.splice(at, 1);
     entry.end = position;
     if (entry.request) return;
     entry.line = diagnostics.line;
     const call = new BsdCall({ ...text, paths: text.paths.map(unquotePath) }, result, this.system, record.tid);
-    entry.step = translateBsdCall(call, diagnostics);
+    entry.step = this.terminals.refine(call, translateBsdCall(call, diagnostics), () => kdumpData(data));
   }
 }
 

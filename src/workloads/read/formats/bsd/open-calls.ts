@@ -9,6 +9,8 @@ export interface OpenCall {
   readonly args: readonly string[];
   readonly paths: string[];
   readonly structs: string[];
+  /** The lines under its GIO record, if it may be a write to a terminal. */
+  data?: string[];
 }
 
 const TAKES_PATH =

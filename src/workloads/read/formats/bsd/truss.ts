@@ -13,12 +13,14 @@ import { coreFlagIn } from '../strace/deliveries.ts';
 import { BsdCall } from './calls/call.ts';
 import { bsdDelivery, bsdSignal } from './calls/signals.ts';
 import type { BsdStep } from './calls/step.ts';
+import { BsdTerminalTranslator } from './calls/terminals.ts';
 import { neverReturns, translateBsdCall } from './calls/translate.ts';
 import { importBsdLog } from './import.ts';
 import { BsdLog, type LogEntry } from './log.ts';
 import { SYSTEM_V_REFUSAL, SYSTEM_V_TRUSS } from './system-v.ts';
 import { parseTrussCall, splitTrussResult, type TrussLine, trussLineIn } from './truss-syntax.ts';
 import { utraceRequest } from './utrace.ts';
+import { trussData } from './written-data.ts';
 
 const SIGNAL = /^SIGNAL (\d+)(?: \([\w?]+\))?((?: \w+=\S+)*)$/;
 const END = /^process (?:exit, rval = (\d+)|killed, signal = (\d+)(?: \(core dumped\))?)$/;
@@ -33,6 +35,7 @@ class TrussReader {
   private broken: (TrussLine & { readonly line: number }) | undefined = undefined;
   /** An old truss prints the status that wait gives, even for a process that was killed. */
   private printsWaitStatus = false;
+  private readonly terminals = new BsdTerminalTranslator();
 
   constructor(private readonly log: BsdLog) {}
 
@@ -124,7 +127,8 @@ class TrussReader {
     // In an old truss, a child's first line may be its own return from the fork.
     const isBirth = call.name.endsWith('fork') && call.value === 0;
     const before = this.latest.get(line.tid ?? line.pid);
-    const entry = this.add(line, request || isBirth ? undefined : translateBsdCall(call, diagnostics));
+    const step = request || isBirth ? undefined : translateBsdCall(call, diagnostics);
+    const entry = this.add(line, step && this.terminals.refine(call, step, () => trussData(line.body)));
     [entry.request, entry.isBirth] = [request, isBirth];
     if (request || isBirth) return true;
     entry.name = call.name;

@@ -57,17 +57,20 @@ function request(call: ParsedCall): TracedCall | undefined {
   if (name === 'TCSBRK' && value !== '0') return { op: 'tcdrain' };
   if (name === 'TIOCEXCL' || name === 'TIOCNXCL')
     return { op: 'tcexclusive', what: name === 'TIOCEXCL' ? 'on' : 'off' };
+  if (name === 'TIOCPKT' && number) return { op: 'tcpacket', what: number === '0' ? 'off' : 'on' };
+  if (name === 'TIOCSTI' && value[0] === '"') return { op: 'tcinput', text: textOf(call, 1) };
+  if (name === 'TIOCNOTTY') return { op: 'clearctty' };
   return name === 'TIOCSCTTY' ? { op: 'setctty' } : undefined;
 }
 
 /** The bytes of a write, as far as the log shows them from the start. */
-function textOf(call: ParsedCall): string {
+function textOf(call: ParsedCall, size = call.value): string {
   let text = '';
   for (const [, part, isCut] of call.text.matchAll(STRING)) {
     text += unescapeBytes(part).toString('latin1');
     if (isCut) break;
   }
-  return text.slice(0, Math.min(call.value, MAX_TERMINAL_TEXT_BYTES));
+  return text.slice(0, Math.min(size, MAX_TERMINAL_TEXT_BYTES));
 }
 
 export class TerminalTranslator {
