@@ -51,7 +51,7 @@ export function pathEvidence(step: StepSpec): PathEvidence[] {
   };
 
   if (op === 'symlink') return [evidence(newPath ?? '', 'absent')];
-  if (op === 'mount' && newPath)
+  if (op === 'mount' && newPath && step.what !== 'nfs')
     return [...(step.what === 'union' ? newPath.split('|') : [newPath]), path ?? ''].map((each) =>
       evidence(each, 'present'),
     );

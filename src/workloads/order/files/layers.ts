@@ -1,4 +1,4 @@
-// The root of a null or a union mount that a log makes. Its names are those of the directories that it shows.
+// The root of a null, a union or an NFS mount that a log makes. Its names are those of the directories that it shows.
 
 import { type Name, TracedFile } from './traced-file.ts';
 

@@ -113,10 +113,11 @@ function rootOver(covered: TracedFile | undefined, { options }: TracedCall): Tra
 }
 
 /** The lookups are those of the directories that a null or a union mount shows, and then that of its mount point. */
-function mountLayers(node: CallNode, call: TracedCall, lookups: readonly Lookup[]): TracedFile {
+function mountLayers(tree: Tree, node: CallNode, call: TracedCall, lookups: readonly Lookup[]): TracedFile {
   const { name } = lookups[lookups.length - 1];
   const all = lookups.slice(0, -1).map((lookup) => lookup.name.file);
-  if (call.options === 'below') all.unshift(name.file);
+  if (call.what === 'nfs') all.push(tree.exportNamed(call.newPath ?? ''));
+  else if (call.options === 'below') all.unshift(name.file);
   else if (call.what === 'union' && call.options !== 'replace') all.push(name.file);
   const layers = all.filter((layer) => layer !== undefined);
   const root = layers.length > 0 ? new LayerRoot(layers, name.file) : rootOver(name.file, call);
@@ -156,7 +157,7 @@ export class PathCalls {
     if (showsCurrentState(node, call)) for (const lookup of complete) correctLastName(node, call, lookup);
     if (call.result === 'ENXIO' && lookups[0].name.file?.isFifo) return lookups[0].name.file;
     if (errorOf(call) || complete.length < lookups.length) return undefined;
-    if (call.op === 'mount' && call.newPath) return mountLayers(node, call, lookups);
+    if (call.op === 'mount' && call.newPath) return mountLayers(this.tree, node, call, lookups);
     return this.applyEffect(node, call, lookups[0].name, lookups[lookups.length - 1].name, process);
   }
 

@@ -1,3 +1,4 @@
+import { getOrCreate } from '../../../kernel/common/get-or-create.ts';
 import { MAXPATHLEN, MAXSYMLINKS } from '../../../kernel/fs/path-walk.ts';
 import { ELSEWHERE } from '../../trace/path-evidence.ts';
 import type { StepSpec } from '../../trace/step.ts';
@@ -36,6 +37,7 @@ export class Tree {
   changesUnseen: boolean;
   /** The working directories whose paths the log does not tell. What is above them is unknown. */
   private readonly unnamed = new Set<TracedFile>();
+  private readonly exports = new Map<string, TracedFile>();
 
   constructor({ isPartial, isOrdered, threads }: CallLog) {
     this.isFrozen = !isOrdered && threads.length > 1;
@@ -65,6 +67,11 @@ export class Tree {
     const directory = typeof walk === 'string' ? undefined : walk.name.file;
     if (directory && path === undefined) this.unnamed.add(directory);
     return directory;
+  }
+
+  /** The root of an NFS server's export. It has a path only while it is mounted. */
+  exportNamed(name: string): TracedFile {
+    return getOrCreate(this.exports, name, () => new TracedFile('directory', 'old'));
   }
 
   /**
@@ -119,6 +126,19 @@ export class Tree {
         yield { op: 'chmod', path: step.path, mode: file.initialMode ?? 0o1777 };
       }
       if (file?.entries) yield* this.initialState(file, step.path);
+    }
+    if (!prefix) yield* this.initialExports();
+  }
+
+  /** Each export is mounted for a moment, so that its files from before the log can be put on the server. */
+  private *initialExports(): Generator<StepSpec> {
+    const path = '/(export)';
+    for (const [newPath, root] of this.exports) {
+      yield { op: 'mkdir', path, mode: 0o777 };
+      yield { op: 'mount', path, what: 'nfs', newPath };
+      yield* this.initialState(root, path);
+      yield { op: 'umount', path };
+      yield { op: 'rmdir', path };
     }
   }
 

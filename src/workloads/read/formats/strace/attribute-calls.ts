@@ -16,6 +16,7 @@ import { amend, type TracedCall } from '../../../order/traced-call.ts';
 import { DOUBT } from '../../../trace/doubts.ts';
 import { ANY_SUCCESS } from '../../../trace/outcome.ts';
 import { forPathCalls } from './file-calls.ts';
+import { nfsMountOptions } from './nfs-mount.ts';
 import { overlayArguments } from './overlay.ts';
 import type { ParsedCall } from './syntax.ts';
 import { type CallTable, ifSucceeded, type Translation, withResult } from './translation.ts';
@@ -77,6 +78,9 @@ const mount: Translation = (call) => {
     return amend(step, { what: 'union', newPath: source, options: call.path(4) });
   const overlay = /^overlay(?:fs)?$/.test(type) && overlayArguments(call.path(4), step.flags ?? 0);
   if (overlay) return amend(step, { what: 'union', ...overlay });
+  // Where the log does not show the export, each mount point has one of its own.
+  if (/^nfs4?$/.test(type))
+    return amend(step, { what: 'nfs', newPath: source || path, options: nfsMountOptions(call.path(4)) });
   if (IN_MEMORY.test(type)) return amend(step, { what: 'memory', options: 'empty' });
   const what = ON_DISK.test(type) ? 'disk' : lookUp(PSEUDO_KINDS, type);
   return amend(step, { what, isUnfollowed: call.has('MS_MOVE') || !what });

@@ -66,6 +66,9 @@ const mount: BsdTranslation = (call) => {
   return mountAs(call, type, call.path(1), source);
 };
 
+/** The options without a value that a union or NFS takes. */
+const SWITCHES = /^(?:below|udp|tcp|soft|intr|nqnfs)$/;
+
 /** FreeBSD's nmount takes a list of names and values. */
 const nmount: BsdTranslation = (call) => {
   const words = [...(call.args[0] ?? '').matchAll(/"([^"\\]*)(?:\\0)?"/g)].map(([, word]) => word);
@@ -76,8 +79,11 @@ const nmount: BsdTranslation = (call) => {
         call,
         option('fstype'),
         option('fspath'),
-        option('target') ?? option('from'),
-        words.includes('below') ? 'below' : '',
+        option('target') ?? option('hostname') ?? option('from'),
+        [
+          ...words.filter((word) => SWITCHES.test(word)),
+          ...['timeo', 'retrans'].flatMap((name) => (words.includes(name) ? [`${name}=${option(name)}`] : [])),
+        ].join(),
       )
     : mountAs(call, typeBySource(call.path(0, 1)), call.path(0), call.path(0, 1));
 };
