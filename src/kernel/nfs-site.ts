@@ -67,6 +67,7 @@ export class NfsSite implements NfsService, RpcContext {
     const rpc = new RpcClient(host.net, server, options, this);
     server.restrict(rpc, { mapsRoot: options.root === 'nobody', readOnly: options.export === 'ro' });
     this.clients.push(rpc);
+    host.fs.makeRoomFor(this.clients.filter(({ isClosed }) => !isClosed).length);
     const mount = new NfsMount(host.fs, { rpc, server, root, observer: this.judge });
     this.mounts.push(mount);
     return mount;

@@ -104,6 +104,23 @@ test.each(['nfs', 'nfs:leases=on'])(
   },
 );
 
+test("the shares of the assumed prices have the server's disk, for which a writer mostly waits", async () => {
+  const { assumedPrices, metrics } = await run(writeFile('/a', 2 ** 20), 'nfs', { machine: 'vax' });
+  const { diskAccessNs, diskTransferNs } = assumedPrices.shares;
+  expect(metrics['disk.busyUs']).toBeGreaterThan(0.8 * metrics['fs.settledUs']);
+  expect(diskAccessNs + diskTransferNs).toBeGreaterThan(0.5);
+  expect(Object.values(assumedPrices.shares).reduce((sum, share) => sum + share)).toBeLessThan(1.01);
+});
+
+test('TCP repeats only a lost segment, and so writes a large file sooner than UDP under loss', async () => {
+  const [udp, tcp] = await Promise.all(
+    ['udp', 'tcp'].map((each) => run(writeFile('/a', 2 ** 22), `nfs:loss=10%:transport=${each}`, { machine: 'vax' })),
+  );
+  // All six fragments arrive in 53% of the tries.
+  expect(udp.metrics['nfs.bytes']).toBeGreaterThan(1.7 * 2 ** 22);
+  expect(tcp.metrics['fs.settledUs']).toBeLessThan(udp.metrics['fs.settledUs']);
+});
+
 test("--disk-size limits the server's disk", async () => {
   const { metrics } = await run(writeFile('/a', 2 ** 24), 'nfs', { diskBytes: 2 ** 23 });
   expect(metrics['fs.noSpaceCalls']).toBeGreaterThan(0);
@@ -155,6 +172,18 @@ describe('the mount op', () => {
     ]);
     expect(error).toBeUndefined();
     expect([metrics['proc.failedCalls'], metrics['nfs.staleReads']]).toEqual([0, stale]);
+  });
+
+  test('gives each client room for as many vnodes and names as one machine has', async () => {
+    // The VAX has 488 of each, which is enough for one client's 300 files, and not for those of two.
+    const eachFile = (rows) => Array.from({ length: 600 }, (_, at) => rows(`/${at % 2}/f${at}`)).flat();
+    const made = [...mount('/0', ''), ...mount('/1', ''), ...eachFile((path) => writeFile(path, 0))];
+    const stats = eachFile((path) => ({ op: 'stat', path }));
+    const lookups = async (rows) => {
+      const { tables } = await run(rows, 'ffs', { machine: 'vax' });
+      return tables.nfsRequests.find(({ procedure }) => procedure === 'lookup').requests;
+    };
+    expect(await lookups([...made, ...stats, ...stats])).toBe(await lookups([...made, ...stats]));
   });
 
   test('has its options checked as the file is read', async () => {

@@ -46,7 +46,8 @@ const DEAD_FILE: MappedFile = {
 /** All mounted file systems, their vnodes, and the caches that they share. Each namespace has a tree of its own. */
 export class FileSystem {
   /** This is assumed, after 4.4BSD's param.c: a vnode for each process, some for programs, and a hundred more. */
-  private readonly desiredVnodes = 200 + 9 * this.host.machine.profile.maxUsers;
+  private readonly vnodesOfOneMachine = 200 + 9 * this.host.machine.profile.maxUsers;
+  private desiredVnodes = this.vnodesOfOneMachine;
   readonly names = new NameCache<Vnode>(this.desiredVnodes);
   readonly paths = new PathParser();
   readonly lockWaits: LockWaits = new Map();
@@ -128,6 +129,11 @@ export class FileSystem {
   createUnnamedFile(owner: FileCaller, mode: number): Vnode | Errno {
     this.unnamedRoot ??= this.attach(this.mountLocal(this, { inMemory: true }), undefined);
     return this.unnamedRoot.operations.createUnnamed?.(this.unnamedRoot, mode, owner) ?? 'EOPNOTSUPP';
+  }
+
+  /** NFS clients stand for separate machines, so the table of vnodes and the name cache grow to have room for each. */
+  makeRoomFor(machines: number): void {
+    this.names.capacity = this.desiredVnodes = Math.max(this.desiredVnodes, machines * this.vnodesOfOneMachine);
   }
 
   /** Notes a use of a vnode. If it is not in core, it gets a place there, as in getnewvnode. */

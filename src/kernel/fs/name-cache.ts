@@ -38,7 +38,7 @@ export class NameCache<Node extends CachedVnode<Node>> {
   hits = 0;
   private readonly entries = new Lru<CacheEntry<Node>>();
 
-  constructor(private readonly capacity: number) {}
+  constructor(public capacity: number) {}
 
   /**
    * This is cache_lookup. A name that is about to be added or removed loses its entry and counts as a miss, since the

@@ -1,8 +1,9 @@
 // Says how much of a run's time was charged at each assumed price, and what those prices do to the figures that are sums.
 
 import { KIB } from '../../base/units.ts';
-import type { Kernel } from '../../kernel/kernel.ts';
+import { Kernel } from '../../kernel/kernel.ts';
 import { sharedSpaceNs } from '../../kernel/lifecycle/fork.ts';
+import { nfsSiteOf } from '../../kernel/nfs-site.ts';
 import { PRICE_NAMES, type Profile } from '../../machine/profiles.ts';
 import { type AssumedPrices, DEVICE_PRICES, PRICE_DOUBT } from '../../results/assumed-prices.ts';
 import type { Metrics } from '../../results/result.ts';
@@ -55,6 +56,20 @@ function chargedNs(kernel: Kernel, metrics: Metrics, calls: CallPriceMeter | und
   };
 }
 
+/** The time for which a machine's CPUs and devices worked. */
+const workedNs = ({ cpu, machine }: Kernel, charged: Record<string, number>): number =>
+  cpu.userNs + cpu.systemNs + machine.disk.busyNs + charged.wireKibNs + charged.terminalByteNs;
+
+/** An NFS server pays the same prices as its clients, and that of a system call for each request. */
+function serverCharges(client: Kernel): { charged: Record<string, number>; workedNs: number } {
+  const server = nfsSiteOf(client)?.server;
+  if (!(server?.kernel instanceof Kernel)) return { charged: {}, workedNs: 0 };
+  const { kernel, counts } = server;
+  const charged = chargedNs(kernel, {}, undefined);
+  charged.syscallNs += counts.requests * kernel.machine.profile.prices.syscallNs;
+  return { charged, workedNs: workedNs(kernel, charged) };
+}
+
 /** To first order, faults wait for the disk in proportion to the time for which it works. */
 function stallFigures(stalledUs: number, charged: Record<string, number>): AssumedPrices['figures'][string] {
   const busyNs = charged.diskAccessNs + charged.diskTransferNs;
@@ -68,13 +83,14 @@ export function measureAssumedPrices(
   metrics: Metrics,
   calls: CallPriceMeter | undefined,
 ): AssumedPrices | undefined {
-  const { machine, cpu } = kernel;
-  const assumed = assumedPricesOf(machine.profile);
+  const assumed = assumedPricesOf(kernel.machine.profile);
   const charged = chargedNs(kernel, metrics, calls);
-  const workedNs = cpu.userNs + cpu.systemNs + machine.disk.busyNs + charged.wireKibNs + charged.terminalByteNs;
+  const server = serverCharges(kernel);
+  const allNs = workedNs(kernel, charged) + server.workedNs;
   const shares = assumed
-    .filter((price) => charged[price] > 0)
-    .map((price) => [price, Number((charged[price] / Math.max(workedNs, charged[price])).toPrecision(3))]);
+    .map((price) => [price, charged[price] + (server.charged[price] ?? 0)] as const)
+    .filter(([, ns]) => ns > 0)
+    .map(([price, ns]) => [price, Number((ns / Math.max(allNs, ns)).toPrecision(3))]);
   const figures = Object.entries({
     ...calls?.figures(assumed, metrics),
     'vm.stalledUs': stallFigures(metrics['vm.stalledUs'] ?? 0, charged),

@@ -54,6 +54,7 @@ interface PendingCall {
 export class RpcClient implements ClientLink {
   /** The mount sets this. It is called at interrupt level, and so must leave the flush to a daemon. */
   onEviction: (file: FileHandle) => void = () => {};
+  isClosed = false;
   readonly window = new CongestionWindow();
   private readonly timer = new RetransmitTimer(this.options.timeout);
   private readonly counts = this.context.counts;
@@ -61,7 +62,6 @@ export class RpcClient implements ClientLink {
   /** The oldest is first. */
   private readonly pending = new Map<number, PendingCall>();
   private lastTransactionId = 0;
-  private isClosed = false;
 
   constructor(
     private readonly net: Network,
