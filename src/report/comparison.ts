@@ -45,6 +45,7 @@ const EXTENT_TABLE = {
     'extent.failures',
     'extent.fragmentedFailures',
     'extent.fragmentation',
+    'extent.searchedGaps',
     'extent.peakGaps',
     'extent.peakUsedShare',
   ],

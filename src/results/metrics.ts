@@ -265,6 +265,7 @@ export const METRICS = {
     'share',
     "the share of a map's free space outside its largest gap, as the mean request found it",
   ),
+  'extent.searchedGaps': lower('Gaps searched', 'number', 'the gaps that the mean request looked at'),
   'extent.peakGaps': lower('Most gaps', 'count', 'the most separate runs of free space that a map had at once'),
   'extent.peakUsedShare': define('Fullest', 'share', 'the largest share of a map that was allocated at once'),
   'extent.waitUs': lower('Extent wait', 'us', 'time that requests slept for space or for a descriptor, summed'),

@@ -1,5 +1,6 @@
 // The functions of extent(9) as calls, so that a workload can use them as a driver would. The path is a map's name.
 
+import type { Machine } from '../../machine/machine.ts';
 import type { Blocking, Cpu } from '../common/sleep.ts';
 import { arg, type Errno, optional, syscallDefiner } from '../common/syscall.ts';
 import type { ExtentMemory } from './descriptors.ts';
@@ -23,7 +24,7 @@ import type { ExtentMaps, WorkloadMap } from './maps.ts';
 interface ExtentHost {
   readonly cpu: Cpu;
   readonly extents: ExtentMaps;
-  readonly machine: { readonly clock: { readonly nowNs: number } };
+  readonly machine: Pick<Machine, 'clock' | 'profile'>;
   readonly structures: {
     readonly extent: {
       allocate(bytes: number): Blocking<number>;
@@ -55,6 +56,13 @@ const memoryOf = ({ structures: { extent } }: ExtentHost): ExtentMemory => ({
     return held.at(-1) !== 0;
   },
 });
+
+/** This is assumed: for each gap, a search loads a region's two ends and its link, does six operations and two branches. */
+function chargeSearch({ extents, machine: { clock, profile } }: ExtentHost, gaps: number): void {
+  const { readNs, operationNs, branchNs } = profile.prices;
+  extents.counts.searchedGaps += gaps;
+  clock.spend(gaps * (3 * readNs + 6 * operationNs + 2 * branchNs));
+}
 
 /** Arguments that would make a real kernel panic only fail the call. */
 function* refusingMisuse<Value>(run: () => Blocking<Value>): Blocking<Value | Errno> {
@@ -131,7 +139,8 @@ export const extentCalls = {
         const maps = host.extents.of(process.namespace);
         const range = { start: BigInt(address), end: BigInt(address + size - 1) };
         const wakeup = (channel: object): void => host.cpu.wakeup(channel);
-        const config = { ...range, name: path, flags, storage: count, memory: memoryOf(host), wakeup };
+        const searched = (gaps: number): void => chargeSearch(host, gaps);
+        const config = { ...range, name: path, flags, storage: count, memory: memoryOf(host), wakeup, searched };
         const extent = yield* Extent.create(config);
         if (!extent) return 'ENOMEM';
         if (maps.has(path)) {

@@ -54,6 +54,8 @@ interface ExtentConfig extends Range {
   readonly memory?: ExtentMemory;
   /** Called with the extent when space or a descriptor that somebody waits for is freed. */
   readonly wakeup?: (channel: object) => void;
+  /** Called after each search, with the number of gaps that it would have met in a list that is sorted by address. */
+  readonly searched?: (gaps: number) => void;
 }
 
 interface ExtentRequest {
@@ -116,9 +118,7 @@ export class Extent {
   allocSubregion(within: Range, request: ExtentRequest): Blocking<bigint | ExtentError> {
     const { size, flags = 0 } = request;
     const constraints = this.checkedConstraints(within, request);
-    return this.allocateAt(size, flags, () =>
-      flags & EX_FAST ? this.space.firstFit(constraints) : this.space.bestFit(constraints),
-    );
+    return this.allocateAt(size, flags, () => this.search(constraints, (flags & EX_FAST) !== 0));
   }
 
   /** extent_alloc_region: allocates exactly this region. Returns undefined on success. */
@@ -157,6 +157,17 @@ export class Extent {
     const flags = (this.fixed ? PRINTED_FIXED : 0) | (this.separateRegions ? PRINTED_NOCOALESCE : 0);
     const rows = this.regions().map((region) => `     ${show(region)}\n`);
     return `extent \`${this.config.name}' (${show(this.config)}), flags = ${hex(flags)}\n${rows.join('')}`;
+  }
+
+  /** First fit stops at the gap that it takes. Best fit goes on to the end of the subregion, unless that gap is exact. */
+  private search(constraints: Constraints, isFirstFit: boolean): bigint | undefined {
+    const { space } = this;
+    const start = isFirstFit ? space.firstFit(constraints) : space.bestFit(constraints);
+    if (!this.config.searched) return start;
+    const [gap] = start === undefined ? [] : space.gaps({ start, end: start });
+    const stopsEarly = gap && (isFirstFit || gap.end - gap.start + 1n === constraints.size);
+    this.config.searched(space.gapsUpTo(stopsEarly ? gap.start : constraints.within.end));
+    return start;
   }
 
   /** Allocates at the address that `find` returns. It is asked again after each sleep, as the map may have changed. */

@@ -44,6 +44,11 @@ export class FreeSpace {
     return this.byAddress.overlapping(range);
   }
 
+  /** The number of gaps that a walk from the lowest address meets, up to `address`. */
+  gapsUpTo(address: bigint): number {
+    return this.byAddress.countUpTo(address);
+  }
+
   isFree(range: Range): boolean {
     const [gap] = this.gaps({ start: range.start, end: range.start });
     return gap !== undefined && gap.end >= range.end;

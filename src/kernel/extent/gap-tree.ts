@@ -10,6 +10,8 @@ class Node {
   /** The lowest and highest address in this subtree. */
   low = this.gap.start;
   high = this.gap.end;
+  /** The number of gaps in this subtree. */
+  count = 1;
   /** For each of the tree's alignments, the longest aligned run in this subtree. It is computed on demand. */
   longestRun: bigint[] | undefined = undefined;
 
@@ -24,6 +26,7 @@ class Node {
     this.right = right;
     this.low = min(min(left?.low ?? start, start), right?.low ?? start);
     this.high = max(max(left?.high ?? end, end), right?.high ?? end);
+    this.count = 1 + (left?.count ?? 0) + (right?.count ?? 0);
     this.longestRun = undefined;
     return this;
   }
@@ -60,6 +63,14 @@ export class GapTree {
   /** `gap` must be the same object that was added. */
   remove(gap: Range): void {
     this.root = this.delete(this.root, gap);
+  }
+
+  /** The number of gaps that begin at or below `address`, in a tree that is in the order of addresses. */
+  countUpTo(address: bigint): number {
+    let count = 0;
+    for (let node = this.root; node; node = node.gap.start <= address ? node.right : node.left)
+      if (node.gap.start <= address) count += 1 + (node.left?.count ?? 0);
+    return count;
   }
 
   /** The gaps that share an address with `range`, in order. */

@@ -21,6 +21,7 @@ export class ExtentCounts {
   /** The failures at which the map had enough free space in all. */
   fragmentedFailures = 0;
   waitNs = 0;
+  searchedGaps = 0;
   peakGaps = 0;
   peakUsedShare = 0;
   /** The share of the free space that lay outside the largest gap, summed over the requests. */

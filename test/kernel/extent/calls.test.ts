@@ -14,6 +14,7 @@ import {
 import { compareRuns } from '../../../src/report/comparison.ts';
 import { comparisonText } from '../../../src/report/comparison-text.ts';
 import { run } from '../../support/files.ts';
+import { onMachine } from '../../support/prices.ts';
 import { each, expecting, HANDLER, inThread, requestsIn, script, sleep, sys } from '../../support/script.ts';
 
 const create = (size, more = {}) => sys.extentcreate({ path: 'm', size, ...more });
@@ -150,6 +151,24 @@ test('the metrics of a small case are those worked out by hand', async () => {
     'extent.peakUsedShare': 1,
   });
   await expect(run(log, { extentFit: 'worst' })).rejects.toThrow('--extent-fit');
+});
+
+test.each([
+  ['first', 1, 1],
+  ['first', 3, 3],
+  ['best', 1, 4],
+  ['best', 3, 3],
+  ['best', 9, 4],
+])('among gaps of 2, 2, 3 and 4, %s fit for %i looks at %i and pays for each', (extentFit, size, gaps) => {
+  function* body({ kernel, machine }) {
+    yield* each(create(14, { count: 8 }), take(2, 1), take(5, 1), take(9, 1));
+    const startNs = machine.clock.nowNs;
+    yield alloc(size);
+    expect([kernel.extents.counts.searchedGaps, machine.clock.nowNs - startNs]).toEqual([gaps, gaps * 362]);
+  }
+  onMachine({ prices: { readNs: 100, operationNs: 10, branchNs: 1 } }, (options) =>
+    script(body, { ...options, extentFit }),
+  );
 });
 
 test('the shipped workload tells the fits apart, in a table with the better first', async () => {
