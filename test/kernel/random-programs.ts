@@ -2,7 +2,7 @@
 
 import fc from 'fast-check';
 import { COLUMN_NAMES, columnOf, isRequired } from '../../src/workloads/read/formats/csv/columns.ts';
-import { argumentsOf, type StepName } from '../../src/workloads/trace/step.ts';
+import { argumentsOf, STEP_NAMES, type StepName } from '../../src/workloads/trace/step.ts';
 
 type Row = Record<string, string | number | undefined>;
 
@@ -49,20 +49,24 @@ const OPS: [ops: string, fds: number[]][] = [
 ];
 
 const ODD_NUMBERS = [0, 1, 99, 2 ** 31 - 1, 2 ** 32, 2 ** 53 - 1];
-const USUAL: Record<string, (string | number)[]> = {
+type Values = Record<string, (string | number)[]>;
+const USUAL: Values = {
   to: ANY_FD,
   target: [1, 2, 3, 4, 6, 12, 13, 15],
   size: [1, 8, 128, 600, 5000, 70_000],
   path: ['/secret', '/secret', '/secret.db', '/secret.sock', '@secret', ':80', 'localhost:80', 'secrethost:80'],
   newPath: ['/secret', '/secret.db'],
+  text: ['a', 'ab\\n', '\\x03', '\\x1a', '\\x13'],
+  options: [''],
+  what: ['secret'],
   address: [0x1000_0000, 0x1000_0004],
   newAddress: [0x1000_0000, 0x1000_0004],
 };
 
-/** Most values make sense, and one in `oddness` does not. */
-function cellsOf(op: StepName, name: string, { kind, flags = {}, words = [] }, fds: number[], oddness: number) {
+/** Most values make sense, and one in eleven does not. */
+function cellsOf(op: StepName, name: string, { kind, flags = {}, words = [] }, fds: number[], values: Values) {
   const mostly = (usual: (string | number)[], odd: (string | number)[]) =>
-    fc.oneof({ arbitrary: fc.constantFrom(...usual), weight: oddness }, fc.constantFrom(...odd));
+    fc.oneof({ arbitrary: fc.constantFrom(...usual), weight: 10 }, fc.constantFrom(...odd));
   if (name === 'fd') return mostly(fds, [...ANY_FD, -1, 2 ** 40]);
   if (kind === 'word') return fc.constantFrom(...words);
   if (kind === 'flags') {
@@ -72,20 +76,23 @@ function cellsOf(op: StepName, name: string, { kind, flags = {}, words = [] }, f
   }
   if (kind === 'integers')
     return fc
-      .array(mostly(ANY_FD, [...ODD_NUMBERS, -5, 'unlimited']), { minLength: 1, maxLength: 2 })
+      .array(mostly(values[name] ?? ANY_FD, [...ODD_NUMBERS, -5, 'unlimited']), {
+        minLength: 1,
+        maxLength: op === 'exec' || op === 'setquota' ? 4 : 2,
+      })
       .map((each) => each.join(' '));
   if (kind === 'signal' || kind === 'signalSet')
-    return mostly(['USR1', 'USR2', 'CHLD', 'CONT'], ['KILL', 'STOP', 'TERM']);
+    return mostly(['USR1', 'USR2', 'CHLD', 'CONT'], ['KILL', 'STOP', 'TERM', 'ABRT']);
   if (kind === 'duration') return mostly([0, 50, 3000], [0.001, 1e9]);
   if (kind === 'handler') return fc.constantFrom('default', 'ignore', 'handler');
   if (kind === 'mode') return fc.constantFrom('644', '0');
-  if (kind === 'text') return fc.constantFrom(...USUAL[name]);
-  return mostly(USUAL[name] ?? [0, 1, 2], kind === 'integer' ? [...ODD_NUMBERS, -1, -7] : ODD_NUMBERS);
+  if (kind === 'text' || kind === 'characters') return fc.constantFrom(...values[name]);
+  return mostly(values[name] ?? [0, 1, 2], kind === 'integer' ? [...ODD_NUMBERS, -1, -7] : ODD_NUMBERS);
 }
 
-function rowOf(op: StepName, fds: number[]): fc.Arbitrary<Row> {
+function rowOf(op: StepName, fds: number[], values = USUAL): fc.Arbitrary<Row> {
   const cells = argumentsOf(op).map(([name, argument]) => {
-    const cell = cellsOf(op, name, argument, fds, 10);
+    const cell = cellsOf(op, name, argument, fds, values);
     const isLikely = name === 'flags' || name === 'path' || (name === 'values' && op === 'sendmsg');
     return [
       columnOf(name),
@@ -123,22 +130,56 @@ const haltAfter = (us: number): Row[] => [
   { pid: 50, op: 'halt' },
 ];
 
-/** A program keeps to a few families of ops, so that its calls meet on the same objects. */
-const threads = fc
-  .subarray(FAMILIES, { minLength: 2, maxLength: 5 })
-  .chain((families) => fc.array(threadOf(fc.oneof(...families)), { minLength: 2, maxLength: 4 }));
+/** The lines of a workload whose threads draw on one set of rows. Every name in it has the word "secret". */
+function programOf(setup: Row[], choices: fc.Arbitrary<fc.Arbitrary<Row>[]>) {
+  const threads = choices.chain((rows) => fc.array(threadOf(fc.oneof(...rows)), { minLength: 2, maxLength: 4 }));
+  return fc.tuple(threads, fc.constantFrom(0, 5000, 100_000, 1e6, 1e6)).map(([threads, haltUs]) => {
+    const rows: Row[] = setup.map((each) => ({ pid: 1, ...each }));
+    for (const [index, { creation, parent }] of threads.entries())
+      if (index > 0) rows.push({ pid: (parent % index) + 1, ...creation, child: index + 1 });
+    for (const [index, { rows: own, end }] of threads.entries())
+      rows.push(...[...(haltUs ? [ALARM] : []), ...own, ...end].map((each) => ({ pid: index + 1, ...each })));
+    if (haltUs) rows.push(...haltAfter(haltUs));
+    const columns = COLUMN_NAMES.filter((name) => rows.some((each) => each[name] !== undefined));
+    return [columns.join(), ...rows.map((each) => columns.map((name) => each[name] ?? '').join())];
+  });
+}
 
-/** The lines of a workload. Every name in it has the word "secret". */
-export const randomProgram = fc.tuple(threads, fc.constantFrom(0, 5000, 100_000, 1e6, 1e6)).map(([threads, haltUs]) => {
-  const rows: Row[] = SETUP.map((each) => ({ pid: 1, ...each }));
-  for (const [index, { creation, parent }] of threads.entries())
-    if (index > 0) rows.push({ pid: (parent % index) + 1, ...creation, child: index + 1 });
-  for (const [index, { rows: own, end }] of threads.entries())
-    rows.push(...[...(haltUs ? [ALARM] : []), ...own, ...end].map((each) => ({ pid: index + 1, ...each })));
-  if (haltUs) rows.push(...haltAfter(haltUs));
-  const columns = COLUMN_NAMES.filter((name) => rows.some((each) => each[name] !== undefined));
-  return [columns.join(), ...rows.map((each) => columns.map((name) => each[name] ?? '').join())];
-});
+/** A program keeps to a few families of ops, so that its calls meet on the same objects. */
+export const randomProgram = programOf(SETUP, fc.subarray(FAMILIES, { minLength: 2, maxLength: 5 }));
+
+/** These add a pseudo-terminal at 21 and 22, sequenced packets at 23 and 24, a mount, an extent map and accounting. */
+const MORE_SETUP: Row[] = [
+  { op: 'openpt' },
+  { op: 'openpeer', fd: 21 },
+  { op: 'socketpair', what: 'unixpacket' },
+  { op: 'mkdir', path: '/secret.d' },
+  { op: 'mkdir', path: '/secret.m' },
+  { op: 'mount', path: '/secret.m', size: 8 << 20 },
+  { op: 'extentcreate', path: '/secret', size: 1000 },
+  { op: 'acct', path: '/secret.db' },
+  { op: 'setrlimit', what: 'core', values: 'unlimited' },
+  { op: 'mmap', address: 0x1000_0000, size: 70_000, flags: 'PROT_READ|PROT_WRITE|MAP_FIXED|MAP_ANON' },
+];
+const PATHS = ['/secret', '/secret.db', '/secret.d', '/secret.d/secret', '/secret.m', '/secret.m/secret', 'secret'];
+const MORE_VALUES: Values = {
+  ...USUAL,
+  path: [...PATHS, ':80'],
+  newPath: PATHS,
+  target: [0, 1, 2, 3, 4],
+  values: [0, 1, 2, 13, 4096, 65_536],
+};
+/** The ops that make threads are in every program, and the last three belong to recordings. */
+const LEFT_OUT = /^(?:fork|vfork|thread|exit|threadexit|start|after|deliver|unfinished|exists)$/;
+const EVERY_OP = STEP_NAMES.filter((op) => !LEFT_OUT.test(op)).map((op) => rowOf(op, [...ANY_FD, 24], MORE_VALUES));
+
+/** A program of any ops at all: some neighbours in their list, which share a subject, and a few from anywhere. */
+export const programOfAnyOps = programOf(
+  [...SETUP, ...MORE_SETUP],
+  fc
+    .tuple(fc.nat(EVERY_OP.length - 1), fc.subarray(EVERY_OP, { minLength: 1, maxLength: 15 }))
+    .map(([first, others]) => [...EVERY_OP.slice(first, first + 15), ...others]),
+);
 
 export const randomOptions = fc.record(
   {

@@ -12,7 +12,9 @@ type IdKind = 'uid' | 'gid';
 
 /** Sets the real, effective and saved ids. Without privilege, each must be one of the three that the process has. */
 function setIds({ host, process, privileged }: ProcessContext, kind: IdKind, wanted: readonly number[]): 0 | Errno {
-  const [real = KEEP, effective = KEEP, saved = KEEP] = wanted;
+  if (!wanted.every(Number.isSafeInteger)) return 'EINVAL';
+  // An id has 32 bits and no sign, so -2 is the large id of nobody.
+  const [real = KEEP, effective = KEEP, saved = KEEP] = wanted.map((id) => (id < KEEP ? id >>> 0 : id));
   const old = process.credentials[kind];
   const allowed = (id: number): boolean => id === KEEP || id === old.real || id === old.effective || id === old.saved;
   if (!privileged && ![real, effective, saved].every(allowed)) return 'EPERM';
@@ -42,12 +44,12 @@ const defineGetAllIds = (kind: IdKind) =>
 
 /** In setuid and setgid, the superuser changes all three ids, and anyone else only the effective one. */
 const defineSetId = (kind: IdKind) =>
-  processCall({ values: arg.integers }, (context, { values: [id] }) =>
+  processCall({ values: arg.integers }, (context, { values: [id = KEEP] }) =>
     setIds(context, kind, context.privileged ? [id, id, id] : [KEEP, id]),
   );
 
 const defineSetEffectiveId = (kind: IdKind) =>
-  processCall({ values: arg.integers }, (context, { values: [id] }) => setIds(context, kind, [KEEP, id]));
+  processCall({ values: arg.integers }, (context, { values: [id = KEEP] }) => setIds(context, kind, [KEEP, id]));
 
 /** The saved id follows the effective one, unless the call only moves that back to the real id. */
 const defineSetTwoIds = (kind: IdKind) =>

@@ -140,3 +140,16 @@ test.each([
     expect(yield* execAsUser('/m/p', ...before)).toEqual(expected);
   });
 });
+
+test('an id has no sign, so its quota record lies inside the file', () =>
+  script(
+    function* () {
+      yield sys.setquota({ owner: 1, values: [5, 9] });
+      yield* expecting(
+        [sys.seteuid({ values: [Number.POSITIVE_INFINITY] }), 'EINVAL'],
+        [sys.seteuid({ values: [-2] }), 0],
+      );
+      yield* expecting([sys.geteuid(), 2 ** 32 - 2], [sys.mkdir({ path: '/d' }), 0]);
+    },
+    { filestore: 'mfs' },
+  ));
