@@ -46,7 +46,8 @@ export const shutdownCalls = {
 
   /**
    * Syncs the disks, unless RB_NOSYNC says not to. With RB_HALT the run then ends. Otherwise every process of the
-   * workload dies and the host forgets its name, while the files remain for the processes that start later.
+   * workload dies and the host forgets its name, its security level and what it has synced from its caches, while the
+   * files remain for the processes that start later.
    */
   reboot: kernelCall({ flags: optional(arg.flags({ RB_HALT, RB_NOSYNC })) }, function* (context, args) {
     const { host, process, privileged } = context;
@@ -56,6 +57,8 @@ export const shutdownCalls = {
     for (const each of host.processes()) if (each.namespace === process.namespace) host.killProcess(each);
     stopAccounting(host, process.namespace);
     Object.assign(host.identity, new HostIdentity());
+    host.fs.securityLevel = 0;
+    if (!hasFlag(args, RB_NOSYNC)) host.fs.dropCaches();
     return 0;
   }),
 };

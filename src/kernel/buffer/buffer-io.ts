@@ -101,6 +101,11 @@ export class BufferIo implements PoolOwner {
     if (!buffer.busy) this.pool.release(buffer);
   }
 
+  /** Whether every cached block is as the disk has it, with no transfer under way. */
+  get isClean(): boolean {
+    return this.dirtyBlocks === 0 && this.transfersInProgress === 0;
+  }
+
   /** Empties the cache, and gives back its frames. */
   freeAll(): void {
     this.pool.freeAll();

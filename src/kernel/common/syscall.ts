@@ -74,7 +74,7 @@ type TransferError =
   'EIO' | 'ENOSPC' | 'EDQUOT' | 'EFBIG' | 'EPIPE' | 'EMSGSIZE' | 'ENOBUFS' | 'ENOTCONN' | 'EDESTADDRREQ';
 type ConnectionError = 'EADDRINUSE' | 'ECONNREFUSED' | 'EISCONN' | 'ENETUNREACH' | 'EPROTOTYPE' | 'ETIMEDOUT';
 type ProtocolError = 'EINPROGRESS' | 'EALREADY' | 'ECONNRESET' | 'ECONNABORTED' | 'ENOPROTOOPT' | 'EPROTONOSUPPORT';
-type MountError = 'EROFS' | 'ENODEV' | 'ESTALE' | 'ENOEXEC' | 'ETXTBSY';
+type MountError = 'EROFS' | 'ENODEV' | 'ESTALE' | 'ENOEXEC' | 'ETXTBSY' | 'ENOTBLK';
 /** The errors that a system call can return. */
 export type Errno =
   | Interruption

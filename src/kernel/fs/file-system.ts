@@ -215,6 +215,14 @@ export class FileSystem {
     return vnode.vmObject;
   }
 
+  /** Forgets the cached blocks, and the names and pages of the files that nobody holds. Call this after a sync. */
+  dropCaches(): void {
+    const { buffers, machine } = this.host;
+    if (!buffers.isClean || machine.disk.busy) return;
+    for (const vnode of this.unused.toArray()) if (vnode.mount.store?.inMemory === false) this.discard(vnode);
+    buffers.freeAll();
+  }
+
   /** Unmounts everything. No process may be left, and the disk must be idle. */
   shutDown(): void {
     this.quotas.shutDown();

@@ -3,7 +3,7 @@
 import { MAX_SWAP_PAGES } from '../../base/limits.ts';
 import { type HostIdentity, MAXHOSTNAMELEN } from '../common/host-identity.ts';
 import { arg, optional, syscallDefiner } from '../common/syscall.ts';
-import type { FsContext } from '../fs/namei.ts';
+import { existingVnode, type FsContext, namei } from '../fs/namei.ts';
 import type { TimeOfDay } from '../time/time-of-day.ts';
 
 export interface SystemContext extends FsContext {
@@ -74,23 +74,27 @@ export const systemCalls = {
   }),
 
   /**
-   * Makes a new partition of `size` bytes on the disk, and pages to it. The path is only the device's name. By default
-   * the partition is as large as the memory.
+   * Makes a new partition of `size` bytes on the disk, and pages to it. By default it is as large as the memory. The
+   * kernel has no special files for disks, so a plain file stands for the device.
    */
   swapon: systemCall({ path: arg.text, size: optional(arg.unsigned) }, function* (context, { path, size }) {
     const { vm, fs, machine, structures } = context.host;
-    const { namespace } = context.process;
     if (!context.privileged) return 'EPERM';
+    const vnode = existingVnode(yield* namei(context, path));
+    if (typeof vnode === 'string') return vnode;
+    if (vnode.kind !== 'file') return 'ENOTBLK';
+    vnode.useAsFile();
+    const file = vnode.base;
     const slots = Math.floor((size ?? machine.profile.memoryBytes) / vm.pageSize);
     if (slots === 0) return 'ENXIO';
     const address = yield* structures.swapdev.allocate();
     if (address === 0) return 'ENOMEM';
-    const isTaken = vm.swap.devices.some((device) => device.path === path && device.namespace === namespace);
+    const isTaken = vm.swap.devices.some((device) => device.file === file);
     if (isTaken || vm.swap.slots + slots > MAX_SWAP_PAGES) {
       structures.swapdev.free(address);
       return isTaken ? 'EBUSY' : 'EINVAL';
     }
-    vm.swap.devices.push({ path, namespace, address });
+    vm.swap.devices.push({ file, address });
     vm.swap.addArea(slots, fs.partitions.add(slots * vm.pageSize).start);
     vm.waiters.wakeAll();
     return 0;

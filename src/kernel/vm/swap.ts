@@ -7,10 +7,9 @@ interface SwapArea {
   readonly map: PageMap;
 }
 
-/** What swapon has added: the name that it was given in a namespace, and the address of the kernel's record of it. */
+/** What swapon has added: the vnode that names the device, and the address of the kernel's record of it. */
 interface SwapDevice {
-  readonly path: string;
-  readonly namespace: object;
+  readonly file: object;
   readonly address: number;
 }
 

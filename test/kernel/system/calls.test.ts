@@ -71,9 +71,14 @@ test('pages go to the space that swapon adds, and come back whole', () =>
     function* (context) {
       const { vm, fs } = context.kernel;
       const swapon = (path, size) => sys.swapon({ path, size });
-      expect(yield* requestsIn(context, each(swapon('/dev/sd0b', MIB)))).toEqual({ 'VM swap': 1 });
+      expect(yield* requestsIn(context, each(swapon('/dev/sd0b', MIB)))).toMatchObject({ 'VM swap': 1 });
+      yield* each(sys.symlink({ path: '/dev/sd0b', newPath: '/other' }), sys.mkdir({ path: '/d' }));
       yield* expecting(
         [swapon('/dev/sd0b', MIB), 'EBUSY'],
+        [swapon('/other', MIB), 'EBUSY'],
+        [swapon('/d', MIB), 'ENOTBLK'],
+        [swapon('/d/none', MIB), 'ENOENT'],
+        [swapon('/dev/sd0b/part', MIB), 'ENOTDIR'],
         [swapon('/dev/sd1b', 1), 'ENXIO'],
         [swapon('/dev/sd1b', 2 ** 50), 'EINVAL'],
       );
@@ -130,4 +135,29 @@ test('a reboot waits for the delayed writes, unless it has RB_NOSYNC', async () 
   };
   expect(await flushUs('RB_HALT')).toBe(0);
   expect(await flushUs('RB_HALT|RB_NOSYNC')).toBeGreaterThan(0);
+});
+
+test.each([
+  ['ffs', 'fixed'],
+  ['ffs', 'merged'],
+  ['lfs', 'fixed'],
+])('after a reboot, %s with a %s cache reads its files from the disk again', async (filestore, cache) => {
+  const blocksIn = async (ending) => {
+    const before = [
+      '1,open,/f,O_CREAT|O_WRONLY,,,,,3',
+      '1,write,,,3,100,,,100',
+      '1,close,,,3,,,,0',
+      `1,${ending},,,,,,,`,
+    ];
+    const after = ['2,start,,,,,30000000,,', '2,open,/f,O_RDONLY,,,,,3', '2,read,,,3,500,,,100'];
+    const { error, metrics } = await run(csv(...before, ...after), { filestore, bufferCache: cache });
+    expect([error, metrics['fidelity.agreement']]).toEqual([undefined, 1]);
+    return metrics['fs.blockReads'];
+  };
+  expect(await blocksIn('reboot')).toBeGreaterThan(await blocksIn('sync'));
+});
+
+test('a reboot lowers the security level', async () => {
+  const rows = ['1,securelevel,,2,0', '1,reboot,,,', '2,start,30000000,,', '2,securelevel,,,0'];
+  expect((await run(['pid,op,time_us,values,result', ...rows])).metrics['fidelity.agreement']).toBe(1);
 });

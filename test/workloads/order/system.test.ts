@@ -39,6 +39,16 @@ test('a stream in which Linux kept an overtaken urgent byte is left to the log',
   expect(classesOf(result, 'read')).toMatchObject({ checked: 0, unmodelled: 2 });
 });
 
+test('FIONREAD is not checked where Linux counts an urgent byte that has left the stream', async () => {
+  const result = await expectAgreement([
+    ...START,
+    '1 socketpair(AF_UNIX, SOCK_STREAM, 0, [3, 4]) = 0',
+    '1 sendto(3, "x", 1, MSG_OOB, NULL, 0) = 1',
+    '1 ioctl(4, FIONREAD, [1]) = 0',
+  ]);
+  expect(classesOf(result, 'fionread').checked).toBe(0);
+});
+
 const REBOOT = 'reboot(LINUX_REBOOT_MAGIC1, LINUX_REBOOT_MAGIC2, LINUX_REBOOT_CMD_POWER_OFF) = ?';
 
 test("strace's calls on the whole machine", async () => {
@@ -61,6 +71,17 @@ test("strace's calls on the whole machine", async () => {
   ]);
 });
 
+test('a swapon waits for the file that another process makes for it', async () => {
+  const result = await expectAgreement([
+    ...START,
+    '1 mkdir("/d", 0755) = 0',
+    '1 clone(child_stack=NULL, flags=SIGCHLD) = 2',
+    '2 openat(AT_FDCWD, "/d/swap", O_WRONLY|O_CREAT|O_EXCL, 0600) = 3',
+    '1 swapon("/d/swap", 0) = 0',
+  ]);
+  expect([result.metrics['proc.failedCalls'], classesOf(result, 'swapon').unmodelled]).toEqual([0, 0]);
+});
+
 test("a reboot waits for the other processes' calls, and is not made if the log goes on", async () => {
   const fork = '1 clone(child_stack=NULL, flags=SIGCHLD) = 2';
   const ended = await expectAgreement([...START, fork, '2 close(0) = 0', '2 close(1) = 0', `1 ${REBOOT}`]);
@@ -74,6 +95,9 @@ test("truss's and kdump's calls on the whole machine", async () => {
     'clock_settime(0,{ 800000000.000007000 }) => 0',
     'adjtime({ -1.750000 },0x0) => 0',
     'swapon("/dev/ada0p3") => 0',
+    '__sysctl("kern.hostname",2,0x820b20e5c,0x820b1ff90,0x0,0) => 0',
+    '__sysctl("kern.hostname",2,0x0,0x0,0x820b20e5c,6) => 0',
+    '__sysctl("kern.ostype",2,0x820b20e5c,0x820b1ff90,0x0,0) => 0',
   );
   const kdump = kdumpLog(
     ...['7 CALL swapon(0x7fffffffe000)', '7 NAMI "/dev/ada0p3"', '7 RET swapon 0', '7 CALL reboot(0x4)'],
@@ -84,6 +108,7 @@ test("truss's and kdump's calls on the whole machine", async () => {
   }
   expect(await systemCallsOf(truss)).toEqual([
     ...['settimeofday 700000000 5', 'settimeofday 800000000 7', 'adjtime -250000', 'swapon /dev/ada0p3'],
+    'gethostname',
   ]);
   expect(await systemCallsOf(kdump)).toEqual(['swapon /dev/ada0p3', 'reboot RB_HALT|RB_NOSYNC']);
 });

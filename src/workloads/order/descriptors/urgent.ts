@@ -57,6 +57,9 @@ export function linkUrgent(stream: UrgentStream, isOrdered: boolean, linkTransfe
   linkTransfers();
   for (const [at, send] of sends.entries()) send.revise({ size: sizes[at] });
   for (const query of urgentQueries) query.timing = 'cause';
+  // In the UNIX domain, Linux's FIONREAD also counts an urgent byte that has left the stream.
+  if (stream.kind === 'local' && !isUrgentInline && sends.length > 0)
+    for (const read of reads) if (read.call?.op === 'fionread') read.leaveResultOutside();
   if (!isOrdered) {
     for (const query of urgentQueries) query.addDoubts(DOUBT.RACE);
     return;

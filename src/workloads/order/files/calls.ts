@@ -23,6 +23,9 @@ import { Tree } from './tree.ts';
 
 const ON_PATH =
   /^(?:exec|chdir|stat|access|readlink|link|symlink|rename|unlink|mkdir|rmdir|mknod|mkfifo|truncate|chmod|chown|chflags|utimes|statfs|revoke|undelete|chroot|u?mount)$/;
+/** An acct may name no file, and a swapon may name a device, which the kernel finds without the log's help. */
+const namesPlainFile = ({ op, path }: TracedCall): boolean =>
+  path !== undefined && (op === 'acct' || (op === 'swapon' && !path.startsWith('/dev/')));
 const ON_ATTRIBUTES = /^(?:fchmod|fchown|fchflags|futimes|fstatfs)$/;
 /** The names that hosts give to core images, which no call in a log creates. */
 const CORE_NAME = /(?:^|[/.])core(?:\.\d+)?$/;
@@ -98,7 +101,7 @@ export class FileCalls {
     if (this.hasCoreImages && CORE_NAME.test(call.path ?? '')) node.addDoubts(DOUBT.HIDDEN_CHANGE);
     this.locks.noteCloses(node, call, table);
     if (!this.mounts.screen(node, call, table)) return undefined;
-    if (op === 'open' ? call.path !== undefined : ON_PATH.test(op) || (op === 'acct' && call.path !== undefined)) {
+    if (op === 'open' ? call.path !== undefined : ON_PATH.test(op) || namesPlainFile(call)) {
       if (op === 'open' && this.fifos.waitedOnFifo(node, call)) node.revise({ shown: { kind: 'fifo' } });
       const file = this.followPath(node, table);
       // The host's accounting records are of another size, and are also for processes outside the log.

@@ -14,7 +14,7 @@ export interface OpenCall {
 }
 
 const TAKES_PATH =
-  /open|^(?!fstat$).*stat|access|link|rename|mk|rmdir|exec|spawn|^l?ch|ch(?:mod|own)at|^truncate|utime|realpath|unveil|bind|connect/;
+  /open|^(?!fstat$).*stat|access|link|rename|mk|rmdir|exec|spawn|^l?ch|ch(?:mod|own)at|^truncate|utime|realpath|unveil|swapon|acct|bind|connect/;
 /** The calls that pass each structure that the reader uses. Any call may pass a time. */
 const TAKERS = Object.entries({
   kevent: /kevent/,

@@ -22,6 +22,11 @@ function setTime(call: BsdCall, index: number) {
 export const BSD_SYSTEM_CALLS: BsdCallTable = {
   'getpagesize getdtablesize gethostname': same(),
   uname: sameAs('gethostname'),
+  /** Today's BSDs have no call of its own for the host's name. No tool shows a new name, so only a reading is followed. */
+  'sysctl sysctlbyname'(call) {
+    const readsName = /^"kern\.hostname"$|<kern\.hostname>$/.test(call.args[0] ?? '') && call.isNull(4);
+    return readsName ? translateAs(call, 'gethostname', []) : undefined;
+  },
   settimeofday: (call) => setTime(call, 0),
   clock_settime: (call) => (call.constant(0, ['CLOCK_REALTIME']) === 'CLOCK_REALTIME' ? setTime(call, 1) : undefined),
   adjtime(call) {
