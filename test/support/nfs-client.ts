@@ -21,7 +21,8 @@ export const withClients = (options, body, { size = 0, ...run } = {}) =>
       }
       return yield* body({ ...context, site, sent });
     },
-    { machine: 'amd64', ...run },
+    // Two machines of the usual size take longer to boot than most tests take to run.
+    { machine: 'amd64', memoryBytes: 16 * 2 ** 20, ...run },
   );
 
 /** The calls that make a file, or write over its start, when descriptor 3 is free. */

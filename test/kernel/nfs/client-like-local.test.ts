@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { fileCall } from '../../support/file-calls.ts';
 import { withClients } from '../../support/nfs-client.ts';
 import { each, sleep, sys } from '../../support/script.ts';
-import { sampleCount } from '../../support/sizes.ts';
+import { quickOrLong } from '../../support/sizes.ts';
 
 /** Makes each call as an ordinary user in `directory`. */
 const resultsOf = (steps, directory, options, run) =>
@@ -46,6 +46,6 @@ test.each([
     fc.property(fc.array(step, { maxLength: 80, size: 'max' }), (steps) =>
       expectSame(steps, resultsOf(steps, '/a/d', options, run), resultsOf(steps, '/d', options, run)),
     ),
-    { numRuns: sampleCount(100) },
+    { numRuns: quickOrLong(6, 100) },
   ),
 );

@@ -6,7 +6,7 @@ import { MAP_FLAGS } from '../../../src/kernel/vm/mmap.ts';
 import { fileCall } from '../../support/file-calls.ts';
 import { withClients, writeFile } from '../../support/nfs-client.ts';
 import { each, sleep, store, sys } from '../../support/script.ts';
-import { sampleCount } from '../../support/sizes.ts';
+import { quickOrLong } from '../../support/sizes.ts';
 
 const { MAP_SHARED, PROT_READ, PROT_WRITE } = MAP_FLAGS;
 const map = sys.mmap({ fd: 3, size: 8192, flags: MAP_SHARED | PROT_READ | PROT_WRITE });
@@ -46,6 +46,6 @@ test.each([
         { ...machine, seed: ms },
       ),
     ),
-    { numRuns: sampleCount(50) },
+    { numRuns: quickOrLong(5, 50) },
   ),
 );

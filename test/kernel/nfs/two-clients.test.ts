@@ -8,7 +8,7 @@ import { shareFiles } from '../../support/nfs-sharing.ts';
 import { each, script, sleep, sys } from '../../support/script.ts';
 import { quickOrLong } from '../../support/sizes.ts';
 
-const MACHINES = [{ machine: 'vax' }, { machine: 'amd64', cpus: 4 }, { machine: 'ideal' }];
+const MACHINES = [{ machine: 'vax' }, { machine: 'amd64', cpus: 4, memoryBytes: 16 * 2 ** 20 }, { machine: 'ideal' }];
 const CRASHES = 'crashes=30:uptime=60s';
 const TROUBLES = ['loss=0', 'loss=10%', CRASHES, `loss=5%:${CRASHES}`];
 const CASES = ['udp', 'tcp'].flatMap((transport) => TROUBLES.map((trouble) => `transport=${transport}:${trouble}`));
