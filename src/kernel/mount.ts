@@ -60,7 +60,7 @@ function* mountAt(
   if (typeof mount === 'string') return mount;
   mount.user = user;
   mount.flags |= flags | mount.forcedFlags;
-  context.host.fs.attach(mount, vnode);
+  context.host.fs.mountTable.attach(mount, vnode);
   return 0;
 }
 
@@ -83,8 +83,9 @@ export const mountCalls = {
       const make = yield* awaited(kind(context, args));
       if (typeof make === 'string') return make;
       const isLocal = what === 'disk' || what === 'memory';
-      if (!isLocal || path !== '/' || fs.hasRoot(namespace)) return yield* mountAt(context, path, what, flags, make);
-      fs.ensureRoot(namespace, volumeOf(args, what === 'memory')).mount.flags |= flags;
+      if (!isLocal || path !== '/' || fs.mountTable.hasRoot(namespace))
+        return yield* mountAt(context, path, what, flags, make);
+      fs.mountTable.ensureRoot(namespace, volumeOf(context, args, what === 'memory')).mount.flags |= flags;
       return 0;
     },
   ),

@@ -57,7 +57,7 @@ export const shutdownCalls = {
     for (const each of host.processes()) if (each.namespace === process.namespace) host.killProcess(each);
     stopAccounting(host, process.namespace);
     Object.assign(host.identity, new HostIdentity());
-    host.fs.securityLevel = 0;
+    process.namespace.securityLevel = 0;
     if (!hasFlag(args, RB_NOSYNC)) host.fs.dropCaches();
     return 0;
   }),

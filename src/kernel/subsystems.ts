@@ -147,7 +147,10 @@ export class Subsystems {
   /** Makes a file system in memory, or under the run's filestore. */
   mountVolume(volume: Volume): Mount {
     const options = volume.inMemory ? undefined : this.config.nfsOptions;
-    return options ? this.startNfs(options).mount(options, volume) : mountUfs(this.fs, volume);
+    if (!options) return mountUfs(this.fs, volume);
+    // A named disk is one export, of which each mount is a new client.
+    const { disk, ...shape } = volume;
+    return this.startNfs(options).mount(options, shape, disk);
   }
 
   /** Returns the run's NFS server, which is started with these options if there is none yet. */

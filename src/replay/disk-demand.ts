@@ -20,6 +20,7 @@ class DemandBound {
   /** Each of these may take a block beyond the bytes that it brings: a name, or a transfer that starts somewhere new. */
   private extraBlocks = 0;
   private blockBytes = DEFAULT_BLOCK_BYTES;
+  private readonly diskNames = new Set<string | undefined>();
   private readonly absolutePaths = new Set<string>();
 
   /** Without references, a mapped page is read only if a call asks for it. */
@@ -33,12 +34,14 @@ class DemandBound {
     const { size = 0, path, newPath, flags = 0, fd = -1, offset, values = [] } = args;
     // A route's path is a network's address.
     if (path && op !== 'route') this.addPath(path);
-    if (newPath) this.addPath(newPath);
+    const isDiskMount = op === 'mount' && (args.what ?? 'disk') === 'disk';
+    if (newPath && !isDiskMount) this.addPath(newPath);
     switch (op) {
       case 'mount':
         if (flags & MNT_UPDATE) return;
         this.blockBytes = Math.max(this.blockBytes, values[0] ?? 0);
-        if (args.what === 'memory') return;
+        if (!isDiskMount || this.diskNames.has(newPath)) return;
+        if (newPath) this.diskNames.add(newPath);
         if (size > 0) this.mounted.push(size);
         this.unsizedVolumes += Number(size === 0) - Number(path === '/' && this.absolutePaths.size === 1);
         return;

@@ -30,7 +30,7 @@ function hostForAnyKind(): object {
     return policy.create(host);
   });
   // A filestore is created only when a file system is mounted.
-  new Kernel(new Machine(profile), kernel).fs.ensureRoot({});
+  new Kernel(new Machine(profile), kernel).fs.mountTable.ensureRoot({});
   const get = (_: object, key: PropertyKey): unknown => {
     const host = hosts.find((each) => key in each);
     const member = host && Reflect.get(host, key);

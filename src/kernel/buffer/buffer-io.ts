@@ -106,6 +106,12 @@ export class BufferIo implements PoolOwner {
     return this.dirtyBlocks === 0 && this.transfersInProgress === 0;
   }
 
+  /** Forgets those of a file's blocks that are neither dirty nor in transfer. */
+  invalidateClean(file: CachedFile): void {
+    if (file.buffers.size === 0) return;
+    for (const { block, dirty, busy } of [...file.buffers.values()]) if (!dirty && !busy) this.invalidate(file, block);
+  }
+
   /** Empties the cache, and gives back its frames. */
   freeAll(): void {
     this.pool.freeAll();

@@ -1,5 +1,6 @@
 // A store that keeps each block where its layout puts it: which blocks each operation touches, and when they are written.
 
+import type { CachedFile } from '../buffer/buffer.ts';
 import { MAX_CLUSTER_BYTES, type WriteMode } from '../buffer/buffer.ts';
 import type { Blocking } from '../common/sleep.ts';
 import { BlockMap } from './block-map.ts';
@@ -67,6 +68,10 @@ export class InPlaceStore implements Store {
     this.inodes.delete(inode.number);
     this.layout.freeInode(inode.number, inode.kind === 'directory');
     if (!inode.isAged) this.space.noteChange(inode, this.addressOfInode(inode));
+  }
+
+  get device(): CachedFile {
+    return this.io.device;
   }
 
   readInode(inode: Inode): Blocking<void> {

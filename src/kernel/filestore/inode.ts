@@ -57,6 +57,8 @@ export class Inode extends CachedFile {
   accessedUs = 0;
   modifiedUs = 0;
   changedUs = 0;
+  /** The path that follows `#!` in its first line, if it is a script. */
+  interpreter: string | undefined = undefined;
   /** It has these once quotas have been turned on for its file system. */
   quotas: InodeQuotas | undefined = undefined;
   /** Its store has freed it. A call that slept meanwhile may still have it. */

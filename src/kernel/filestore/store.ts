@@ -1,7 +1,7 @@
 // What every filestore does for the layer of names above it: the operations of the book's Table 8.1.
 
 import type { Machine } from '../../machine/machine.ts';
-import type { WriteMode } from '../buffer/buffer.ts';
+import type { CachedFile, WriteMode } from '../buffer/buffer.ts';
 import type { BufferCache } from '../buffer/cache.ts';
 import type { Policy } from '../common/policy.ts';
 import type { Blocking, Cpu } from '../common/sleep.ts';
@@ -39,6 +39,8 @@ export interface Store {
   readonly inMemory: boolean;
   /** The inodes in use, by their numbers. */
   readonly inodes: ReadonlyMap<number, Inode>;
+  /** The cached blocks that belong to no file, such as those of inodes. */
+  readonly device?: CachedFile;
   /** This is valloc. It returns undefined if there is no inode left. */
   allocateInode(parent: Inode | undefined, kind: InodeKind): Inode | undefined;
   /** This is vfree. The file must have been truncated to nothing. */

@@ -103,10 +103,10 @@ export const attributeCalls = {
 
   /** Asks each file system of the caller's tree for its status, and returns how many gave one. */
   getfsstat: fsCall({}, function* (context) {
-    const { fs } = context.host;
-    const top = fs.ensureRoot(context.process.namespace).mount;
+    const { mountTable } = context.host.fs;
+    const top = mountTable.ensureRoot(context.process.namespace).mount;
     let count = 0;
-    for (const { root } of fs.mounts.filter((mount) => topOf(mount) === top))
+    for (const { root } of mountTable.mounts.filter((mount) => topOf(mount) === top))
       if (typeof (yield* awaited(statfs(root, context))) !== 'string') count++;
     return count;
   }),

@@ -44,6 +44,11 @@ function timesIn({ host }: FsContext, values: readonly number[]): AttributeChang
   return { accessedUs, modifiedUs, timesAreNow: times.every((time) => time === UTIME_NOW) };
 }
 
+const flagsIn = ({ process }: FsContext, flags = 0): AttributeChanges => ({
+  flags,
+  isSecure: process.namespace.securityLevel > 0,
+});
+
 const PATH = { path: arg.text };
 const DESCRIPTOR = { fd: arg.descriptor };
 /** With O_NOFOLLOW, a call changes a symbolic link itself. */
@@ -78,9 +83,11 @@ export const changeCalls = {
   }),
 
   /** The flags replace all that the caller may change. */
-  chflags: fsCall({ ...PATH, ...NEW_FLAGS }, (context, { path, flags = 0 }) => changePath(context, path, { flags })),
-  fchflags: fsCall({ ...DESCRIPTOR, ...NEW_FLAGS }, (context, { fd, flags = 0 }) =>
-    changeOpenFile(context, fd, { flags }),
+  chflags: fsCall({ ...PATH, ...NEW_FLAGS }, (context, { path, flags }) =>
+    changePath(context, path, flagsIn(context, flags)),
+  ),
+  fchflags: fsCall({ ...DESCRIPTOR, ...NEW_FLAGS }, (context, { fd, flags }) =>
+    changeOpenFile(context, fd, flagsIn(context, flags)),
   ),
 
   truncate: fsCall({ ...PATH, size: arg.unsigned }, (context, { path, size }) =>
@@ -88,12 +95,12 @@ export const changeCalls = {
   ),
 
   /** This is sysctl's kern.securelevel. It returns the old level. The superuser may raise it, and only init lower it. */
-  securelevel: fsCall({ values: optional(arg.integers, []) }, ({ host: { fs }, process, privileged }, { values }) => {
-    const old = fs.securityLevel;
+  securelevel: fsCall({ values: optional(arg.integers, []) }, ({ process, privileged }, { values }) => {
+    const old = process.namespace.securityLevel;
     const [level = old] = values;
     if (values.length > 1 || level < SECURITY_LEVELS.least || level > SECURITY_LEVELS.most) return 'EINVAL';
     if (values.length > 0 && (!privileged || (level < old && process.pid !== INIT_PID))) return 'EPERM';
-    fs.securityLevel = level;
+    process.namespace.securityLevel = level;
     return old;
   }),
 };

@@ -1,18 +1,15 @@
-import { Random } from '../../machine/random.ts';
-import { getOrCreate } from '../common/get-or-create.ts';
 import { Lru } from '../common/lru.ts';
 import type { Errno } from '../common/syscall.ts';
-import { InPlaceStore } from '../filestore/in-place-store.ts';
 import type { Partition } from '../filestore/layout.ts';
 import { MappedFiles } from '../filestore/mapped-files.ts';
-import { MemoryStore } from '../filestore/memory-store.ts';
-import { type DiskPlan, HUGE_VOLUME_BYTES, PartitionTable } from '../filestore/partition-table.ts';
+import { type DiskPlan, PartitionTable } from '../filestore/partition-table.ts';
 import { QuotaTable } from '../filestore/quota/quota-table.ts';
 import type { MachineCrash } from '../filestore/recovery/crash.ts';
 import type { Filestore, Store, StoreHost } from '../filestore/store.ts';
 import type { MappedFile, VmObject } from '../vm/object.ts';
 import type { BackingStore } from './backing-store.ts';
 import type { LockWaits } from './locks.ts';
+import { MountTable } from './mount-table.ts';
 import { NameCache } from './name-cache.ts';
 import type { FileCaller } from './operations.ts';
 import { awaited } from './outcome.ts';
@@ -43,7 +40,7 @@ const DEAD_FILE: MappedFile = {
   unmapped() {},
 };
 
-/** All mounted file systems, their vnodes, and the caches that they share. Each namespace has a tree of its own. */
+/** The table of vnodes, and all else that the mounted file systems share. */
 export class FileSystem {
   /** This is assumed, after 4.4BSD's param.c: a vnode for each process, some for programs, and a hundred more. */
   private readonly vnodesOfOneMachine = 200 + 9 * this.host.machine.profile.maxUsers;
@@ -53,19 +50,10 @@ export class FileSystem {
   readonly lockWaits: LockWaits = new Map();
   /** The writes that ran out of space part of the way through, and so gave no error. */
   shortWrites = 0;
-  /** Above zero, the superuser's flags on files cannot be cleared. */
-  securityLevel = 0;
   readonly mappedFiles = new MappedFiles(this.host);
   readonly quotas = new QuotaTable(this.host, this.desiredVnodes);
-  /** The stores of all mounted file systems, and of those on the disk that have been unmounted. */
-  stores: Store[] = [];
-  /** The root directory of each namespace. */
-  private readonly roots = new Map<object, Vnode>();
-  /** In the order of their mounting. One that has been unmounted stays here while anything holds it. */
-  readonly mounts: Mount[] = [];
+  readonly mountTable: MountTable;
   readonly openFiles = new Set<VnodeUser>();
-  /** The root of the file system for files that have no name, once there has been one. */
-  private unnamedRoot: Vnode | undefined = undefined;
   /** The vnodes that are in core but that nobody holds. */
   private readonly unused = new Lru<Vnode>();
   /** The vnodes that have a VM object. */
@@ -81,54 +69,29 @@ export class FileSystem {
   constructor(
     readonly host: FsHost,
     readonly config: FileSystemConfig,
-    readonly mountLocal: (fs: FileSystem, volume: Volume) => Mount,
-  ) {}
+    mountLocal: (fs: FileSystem, volume: Volume) => Mount,
+  ) {
+    this.mountTable = new MountTable(this, mountLocal);
+  }
+
+  get stores(): readonly Store[] {
+    return this.mountTable.stores;
+  }
 
   /** Starts every delayed write. */
   sync(): void {
     this.quotas.sync();
-    for (const mount of this.mounts) mount.sync?.();
+    for (const mount of this.mountTable.mounts) mount.sync?.();
     this.mappedFiles.sync(() => {
       for (const store of this.stores) store.sync?.();
       this.host.buffers.sync();
     });
   }
 
-  hasRoot(namespace: object): boolean {
-    return this.roots.has(namespace);
-  }
-
-  /** Returns a namespace's root directory. If it has none yet, a file system of this shape is mounted there. */
-  ensureRoot(namespace: object, shape: Volume = {}): Vnode {
-    return getOrCreate(this.roots, namespace, () => this.attach(this.mountLocal(this, shape), undefined));
-  }
-
-  /** Puts a new file system into the tree, over the directory `covered`, and returns its root. */
-  attach(mount: Mount, covered: Vnode | undefined): Vnode {
-    mount.covered = covered && this.hold(covered);
-    if (covered) {
-      this.names.purge(covered);
-      covered.mountedHere = mount;
-    }
-    mount.isAttached = true;
-    this.mounts.push(mount);
-    if (mount.store) this.stores = [...this.stores, mount.store];
-    return this.hold(mount.root);
-  }
-
-  /** Takes a file system out of the tree. It is freed with the last hold on it, once its root has been released. */
-  detach(mount: Mount): void {
-    const { covered } = mount;
-    mount.isAttached = false;
-    if (!covered) return;
-    covered.mountedHere = mount.covered = undefined;
-    this.release(covered);
-  }
-
   /** Makes a file in memory that has no name, and returns it held. */
   createUnnamedFile(owner: FileCaller, mode: number): Vnode | Errno {
-    this.unnamedRoot ??= this.attach(this.mountLocal(this, { inMemory: true }), undefined);
-    return this.unnamedRoot.operations.createUnnamed?.(this.unnamedRoot, mode, owner) ?? 'EOPNOTSUPP';
+    const root = this.mountTable.ensureUnnamedRoot();
+    return root.operations.createUnnamed?.(root, mode, owner) ?? 'EOPNOTSUPP';
   }
 
   /** NFS clients stand for separate machines, so the table of vnodes and the name cache grow to have room for each. */
@@ -163,16 +126,13 @@ export class FileSystem {
       this.unused.touch(vnode);
       vnode.operations.inactive?.(vnode);
     }
-    this.releaseMount(vnode.mount);
+    this.mountTable.release(vnode.mount);
   }
 
-  releaseMount(mount: Mount): void {
-    if (--mount.holds > 0 || !this.mounts.includes(mount)) return;
-    this.mounts.splice(this.mounts.indexOf(mount), 1);
+  /** Forgets the vnodes and pages of a mount that nothing holds, like vflush. */
+  forgetVnodes(mount: Mount): void {
     this.revokeMappings(mount);
     for (const vnode of this.unused.toArray()) if (vnode.mount === mount && vnode.listed) this.evict(vnode);
-    if (mount.store?.inMemory) this.stores = this.stores.filter((store) => store !== mount.store);
-    mount.unmount();
   }
 
   /** Throws away the pages of a mount's files, and leaves their mappings with nothing behind them. */
@@ -227,29 +187,9 @@ export class FileSystem {
   shutDown(): void {
     this.quotas.shutDown();
     for (const vnode of this.mapped) this.releaseVmObject(vnode);
-    for (const mount of this.mounts.splice(0).reverse()) {
-      if (mount.isAttached) this.release(mount.root);
-      this.detach(mount);
-      mount.unmount();
-    }
+    this.mountTable.shutDown();
     for (let vnode = this.unused.oldest; vnode; vnode = this.unused.oldest) this.evict(vnode);
-    this.stores = [];
-    this.roots.clear();
-    this.unnamedRoot = undefined;
     this.host.buffers.freeAll();
-  }
-
-  /** Gives a volume its place on the disk or in memory, and the run's filestore. */
-  openStore(shape: Volume): Store {
-    const { blockBytes, inMemory } = shape;
-    const { host, config } = this;
-    if (inMemory) return new MemoryStore(host, shape.bytes ?? HUGE_VOLUME_BYTES);
-    const { start, bytes } = this.partitions.add(shape.bytes);
-    const partition = { bytes, blockBytes, disk: host.machine.profile.disk, random: new Random(host.seed) };
-    const filestore = config.createFilestore(partition);
-    const store = 'open' in filestore ? filestore.open(host, start) : new InPlaceStore(host, filestore, start);
-    this.partitions.setStore(store);
-    return store;
   }
 
   private releaseVmObject(vnode: Vnode): void {

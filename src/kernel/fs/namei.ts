@@ -11,7 +11,12 @@ import type { Device, Vnode } from './vnode.ts';
 /** What a system call on files is given. */
 export interface FsContext extends PathCaller, DescriptorContext {
   readonly host: FsHost & DescriptorContext['host'] & { readonly fs: FileSystem };
-  readonly process: PathCaller['process'] & DescriptorContext['process'] & { readonly pid: number; umask: number };
+  readonly process: PathCaller['process'] &
+    DescriptorContext['process'] & {
+      readonly pid: number;
+      umask: number;
+      readonly namespace: { securityLevel: number };
+    };
   readonly controllingTerminal: Device | undefined;
 }
 

@@ -139,9 +139,7 @@ export const setAttributes = (context: FsContext, vnode: Vnode, changes: Attribu
 /** A file that is already larger than the caller's limit may still shrink. */
 export function* setFileSize(context: FsContext, vnode: Vnode, size: number): Blocking<0 | Errno> {
   const refusal = size > vnode.operations.knownSize(vnode) && checkSizeLimit(context.host.fs, context, size);
-  const error = refusal || (yield* setAttributes(context, vnode, { size }));
-  if (!error && size === 0) vnode.base.interpreter = undefined;
-  return error;
+  return refusal || (yield* setAttributes(context, vnode, { size }));
 }
 
 /** Runs a call on a file's attributes. */

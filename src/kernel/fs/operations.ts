@@ -31,12 +31,15 @@ export interface Attributes {
   readonly accessedUs: number;
   readonly modifiedUs: number;
   readonly changedUs: number;
+  /** Files hold no bytes, so this stands for the path after a script's `#!`. It is absent or empty for any other file. */
+  readonly interpreter?: string;
 }
 
 /** Returns attributes that stay as they are now. */
 export function copyAttributes(attributes: Attributes): Attributes {
-  const { kind, size, links, mode, uid, gid, number, flags, accessedUs, modifiedUs, changedUs } = attributes;
-  return { kind, size, links, mode, uid, gid, number, flags, accessedUs, modifiedUs, changedUs };
+  const { kind, size, links, mode, uid, gid, number, flags, accessedUs, modifiedUs, changedUs, interpreter } =
+    attributes;
+  return { kind, size, links, mode, uid, gid, number, flags, accessedUs, modifiedUs, changedUs, interpreter };
 }
 
 /** What statfs says of a file system. */
@@ -57,11 +60,15 @@ export const NO_SPACE: VolumeStatus = {
   freeInodes: 0,
 };
 
-/** A call changes the size, or the mode, or the owner and the group, or the flags, or the times. */
+/** A call changes the size, or the mode, or the owner and the group, or the flags, or the times, or the interpreter. */
 export interface AttributeChanges
-  extends Partial<Pick<Attributes, 'size' | 'mode' | 'uid' | 'gid' | 'flags' | 'accessedUs' | 'modifiedUs'>> {
+  extends Partial<
+    Pick<Attributes, 'size' | 'mode' | 'uid' | 'gid' | 'flags' | 'accessedUs' | 'modifiedUs' | 'interpreter'>
+  > {
   /** The times are the present, which anyone who may write the file may set (VA_UTIMES_NULL). */
   readonly timesAreNow?: boolean;
+  /** The caller's level of security is above zero, so not even the superuser may clear the superuser's flags. */
+  readonly isSecure?: boolean;
 }
 
 export interface NewFile {
@@ -138,7 +145,7 @@ export interface VnodeOperations<Node, Lower = Node> {
   access(vnode: Node, rights: number, caller: FileCaller): Outcome<0 | Errno>;
   /** The answer is good only until the caller next sleeps. */
   getattr(vnode: Node, caller: FileCaller): Outcome<Attributes | Errno>;
-  /** For a new size, the caller checks the right to write, since an open file has it whatever its mode. */
+  /** For a new size or interpreter, the caller checks the right to write, since an open file has it whatever its mode. */
   setattr(vnode: Node, changes: AttributeChanges, caller: FileCaller): Blocking<0 | Errno>;
 
   /**

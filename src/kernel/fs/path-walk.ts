@@ -35,7 +35,7 @@ type Step = PathWalk | Errno | undefined;
 
 /** The progress of one path through the tree, across mount points and symbolic links. At its end it is the last name. */
 export class PathWalk implements Name {
-  private readonly top = this.fs.ensureRoot(this.caller.process.namespace);
+  private readonly top = this.fs.mountTable.ensureRoot(this.caller.process.namespace);
   private readonly root = this.caller.process.root ?? this.top;
   private path = this.fs.paths.parse(this.text);
   private index = 0;
@@ -104,7 +104,7 @@ export class PathWalk implements Name {
   private *passAfter(lookup: Blocking<Vnode | undefined | Errno>, mount: Mount): Blocking<Step> {
     mount.holds++;
     const found = yield* lookup;
-    this.fs.releaseMount(mount);
+    this.fs.mountTable.release(mount);
     if (!mount.isAttached) return 'ENOENT';
     const outcome = typeof found === 'string' ? found : this.pass(found);
     return isBlocking(outcome) ? yield* outcome : outcome;

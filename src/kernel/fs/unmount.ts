@@ -60,9 +60,9 @@ function isBusy({ quotas }: FileSystem, { holds, store }: Mount): boolean {
 function* takeDown(context: UnmountContext, mount: Mount, isForced: boolean): Blocking<void> {
   const { host } = context;
   const { fs } = host;
-  const inner = fs.mounts.filter(({ covered }) => covered?.mount === mount);
+  const inner = fs.mountTable.mounts.filter(({ covered }) => covered?.mount === mount);
   const files = filesOn(fs, mount);
-  fs.detach(mount);
+  fs.mountTable.detach(mount);
   Object.assign(mount.operations, DEAD_CALLS);
   for (const process of host.processes())
     for (const place of ['cwd', 'root'] as const)

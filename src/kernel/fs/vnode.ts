@@ -55,6 +55,8 @@ export abstract class Mount {
   user: number | undefined = undefined;
   /** Whether its files can be mapped. */
   readonly hasPages: boolean = true;
+  /** Its store is on a named disk, and stays open until shutdown. */
+  readonly outlivesUnmounting: boolean = false;
 
   /** Only a file system that keeps files of its own on this machine has a `store`. */
   constructor(
@@ -84,6 +86,9 @@ export abstract class Mount {
 
   /** Frees whatever it took from malloc, once it is out of the tree and nothing holds it. */
   unmount(): void {}
+
+  /** Undoes `unmount`, for a file system that outlives it. */
+  reopen?(): this;
 }
 
 /**
@@ -110,7 +115,6 @@ export class Vnode extends LruNode {
   socket: FileObject | undefined = undefined;
   device: Device | undefined = undefined;
   fifo: FifoDriver | undefined = undefined;
-  private interpreterPath: string | undefined = undefined;
   /** Its pages, once it has been mapped or run. */
   vmObject: VmObject | undefined = undefined;
   /** Its advisory locks of each kind, once one has been asked for. */
@@ -123,15 +127,6 @@ export class Vnode extends LruNode {
   ) {
     super();
     this.operations = mount.operations;
-  }
-
-  /** The path that follows `#!` in its first line, if it is a script. It is used only on a `base`. */
-  get interpreter(): string | undefined {
-    return this.interpreterPath;
-  }
-
-  set interpreter(path: string | undefined) {
-    this.interpreterPath = path;
   }
 
   /** The vnode at the bottom of a stack of layers. */

@@ -12,7 +12,7 @@ import { Access, type Vnode } from '../fs/vnode.ts';
 export const MAX_INTERPRETER_LENGTH = 30;
 const SET_ID_BITS = 0o6000;
 
-export type Executable = Pick<Attributes, 'mode' | 'uid' | 'gid'> & { readonly vnode: Vnode };
+export type Executable = Pick<Attributes, 'mode' | 'uid' | 'gid' | 'interpreter'> & { readonly vnode: Vnode };
 
 /** Returns a plain file on which the caller has these rights, with its vnode held. */
 export function* holdPlainFile(context: FsContext, path: string, rights: number): Blocking<Vnode | Errno> {
@@ -28,8 +28,21 @@ export function* holdPlainFile(context: FsContext, path: string, rights: number)
   return error || vnode;
 }
 
+/** Returns a file that the caller may run, with its vnode held, and without the set-id bits that its mount forbids. */
+function* holdExecutable(context: FsContext, path: string): Blocking<Executable | Errno> {
+  const vnode = yield* holdPlainFile(context, path, Access.Execute);
+  if (typeof vnode === 'string') return vnode;
+  const attributes = yield* awaited(vnode.operations.getattr(vnode, context));
+  if (typeof attributes === 'string') {
+    context.host.fs.release(vnode);
+    return attributes;
+  }
+  const { mode, uid, gid, interpreter } = attributes;
+  return { vnode, mode: vnode.mount.flags & MNT_NOSUID ? mode & ~SET_ID_BITS : mode, uid, gid, interpreter };
+}
+
 /** Reads a script's first line, and returns its interpreter held. Only one level of interpretation is allowed. */
-function* findInterpreter(context: FsContext, script: Vnode, path: string): Blocking<Vnode | Errno> {
+function* findInterpreter(context: FsContext, script: Vnode, path: string): Blocking<Executable | Errno> {
   const io = {
     caller: context,
     size: 2 + MAX_INTERPRETER_LENGTH,
@@ -40,31 +53,20 @@ function* findInterpreter(context: FsContext, script: Vnode, path: string): Bloc
   const count = yield* script.operations.read(script, io);
   if (typeof count === 'string') return count;
   if (path.length > MAX_INTERPRETER_LENGTH) return 'ENOEXEC';
-  const vnode = yield* holdPlainFile(context, path, Access.Execute);
-  if (typeof vnode === 'string' || vnode.base.interpreter === undefined) return vnode;
-  context.host.fs.release(vnode);
+  const file = yield* holdExecutable(context, path);
+  if (typeof file === 'string' || !file.interpreter) return file;
+  context.host.fs.release(file.vnode);
   return 'ENOEXEC';
 }
 
-/**
- * Returns the file to run, with its vnode held, and without the set-id bits that its mount forbids. An empty path gives
- * no file, but still costs a lookup's buffer.
- */
+/** Returns the file to run, with its vnode held. An empty path gives no file, but still costs a lookup's buffer. */
 export function* findExecutable(context: FsContext, path: string): Blocking<Executable | Errno | undefined> {
-  const { fs } = context.host;
-  const named = yield* holdPlainFile(context, path, Access.Execute);
+  const named = yield* holdExecutable(context, path);
   if (typeof named === 'string') return path ? named : undefined;
-  const { interpreter } = named.base;
-  const vnode = interpreter === undefined ? named : yield* findInterpreter(context, named, interpreter);
-  if (interpreter !== undefined) fs.release(named);
-  if (typeof vnode === 'string') return vnode;
-  const attributes = yield* awaited(vnode.operations.getattr(vnode, context));
-  if (typeof attributes === 'string') {
-    fs.release(vnode);
-    return attributes;
-  }
-  const { mode, uid, gid } = attributes;
-  return { vnode, mode: vnode.mount.flags & MNT_NOSUID ? mode & ~SET_ID_BITS : mode, uid, gid };
+  if (!named.interpreter) return named;
+  const file = yield* findInterpreter(context, named.vnode, named.interpreter);
+  context.host.fs.release(named.vnode);
+  return file;
 }
 
 export const scriptCalls = {
@@ -72,8 +74,10 @@ export const scriptCalls = {
   script: fsCall({ path: arg.text, newPath: optional(arg.text, '') }, function* (context, { path, newPath }) {
     const vnode = yield* holdPlainFile(context, path, context.assumed ? 0 : Access.Write);
     if (typeof vnode === 'string') return vnode;
-    vnode.base.interpreter = newPath || undefined;
+    // What a file held before boot is no change, so a union must not copy the file up for it.
+    const file = context.assumed ? vnode.base : vnode;
+    const error = yield* file.operations.setattr(file, { interpreter: newPath }, context);
     context.host.fs.release(vnode);
-    return 0;
+    return error;
   }),
 };

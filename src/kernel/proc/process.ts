@@ -212,6 +212,8 @@ export class Namespace {
   readonly groups = new IdMap<ProcessGroup>();
   /** One of its processes has called halt. */
   halted = false;
+  /** Above zero, the superuser's flags on files cannot be cleared. Above one, the clock cannot be set back. */
+  securityLevel = 0;
   private lastId = 1;
 
   constructor(readonly index = 0) {}

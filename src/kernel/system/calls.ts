@@ -51,13 +51,14 @@ export const systemCalls = {
   /** The values are seconds and microseconds, or for the zone the minutes west and the kind of summer time. */
   settimeofday: systemCall(
     { values: arg.integers, what: optional(arg.oneOf(['time', 'zone'])) },
-    ({ host, privileged }, { values, what }) => {
+    ({ host, process, privileged }, { values, what }) => {
       const [first, second = 0] = values;
       if (!privileged) return 'EPERM';
       if (values.length > 2 || ![first, second].every(Number.isSafeInteger)) return 'EINVAL';
       if (what === 'zone') host.timeOfDay.zone = [first, second];
       else if (first < 0 || first > MAX_SECONDS || second < 0 || second >= US_PER_SECOND) return 'EINVAL';
-      else if (host.fs.securityLevel > 1 && first * US_PER_SECOND + second < host.timeOfDay.nowUs) return 'EPERM';
+      else if (process.namespace.securityLevel > 1 && first * US_PER_SECOND + second < host.timeOfDay.nowUs)
+        return 'EPERM';
       else host.timeOfDay.set(first * US_PER_SECOND + second);
       return 0;
     },

@@ -24,6 +24,7 @@ function* truncate(vnode: UfsVnode, size: number, caller: FileCaller): Blocking<
   const changes = size !== inode.size || !inode.sizeKnown;
   const error = mount.store.truncate(inode, size, caller.privileged);
   if (error) return error;
+  if (size === 0) inode.interpreter = undefined;
   mount.watch?.writes.truncate(inode, size);
   if (caller.assumed) mount.watch?.image?.assumeInode(inode);
   if (vnode.vmObject) mount.fs.host.vm.truncate(vnode.vmObject, size);
@@ -59,9 +60,13 @@ function* changeTimes(vnode: UfsVnode, changes: AttributeChanges, caller: FileCa
 }
 
 /** Once the superuser has made a file immutable or append-only, nobody can change its flags while the system is secure. */
-function* changeFlags(vnode: UfsVnode, flags: number, caller: FileCaller): Blocking<0 | Errno> {
-  const { inode, mount } = vnode;
-  const isSealed = inode.flags & (SF_IMMUTABLE | SF_APPEND) && (!caller.privileged || mount.fs.securityLevel > 0);
+function* changeFlags(
+  vnode: UfsVnode,
+  { flags = 0, isSecure }: AttributeChanges,
+  caller: FileCaller,
+): Blocking<0 | Errno> {
+  const { inode } = vnode;
+  const isSealed = inode.flags & (SF_IMMUTABLE | SF_APPEND) && (!caller.privileged || isSecure);
   if (isSealed || !vnode.isOwnedBy(caller)) return 'EPERM';
   inode.flags = caller.privileged ? flags : (inode.flags & ~UF_SETTABLE) | (flags & UF_SETTABLE);
   yield* vnode.update(caller, 'delayed');
@@ -69,9 +74,13 @@ function* changeFlags(vnode: UfsVnode, flags: number, caller: FileCaller): Block
 }
 
 function* changeLocked(vnode: UfsVnode, changes: AttributeChanges, caller: FileCaller): Blocking<0 | Errno> {
-  const { size, flags, accessedUs, modifiedUs, timesAreNow } = changes;
+  const { size, flags, accessedUs, modifiedUs, timesAreNow, interpreter } = changes;
   if (vnode.mount.isReadOnly && !caller.assumed) return 'EROFS';
-  if (flags !== undefined) return yield* changeFlags(vnode, flags, caller);
+  if (interpreter !== undefined) {
+    vnode.inode.interpreter = interpreter;
+    return 0;
+  }
+  if (flags !== undefined) return yield* changeFlags(vnode, changes, caller);
   if (vnode.inode.flags & (IMMUTABLE | APPEND)) return 'EPERM';
   if (size !== undefined) return yield* truncate(vnode, size, caller);
   const changesTimes = (timesAreNow ?? accessedUs ?? modifiedUs) !== undefined;

@@ -12,6 +12,7 @@ import { usageOf } from '../filestore/usage.ts';
 import type { FileSystem } from '../fs/file-system.ts';
 import { APPEND } from '../fs/flags.ts';
 import type { MountArguments, MountKind } from '../fs/mount-kind.ts';
+import type { FsContext } from '../fs/namei.ts';
 import type { VnodeOperations } from '../fs/operations.ts';
 import { Mount, type Vnode } from '../fs/vnode.ts';
 import type { Volume } from '../fs/volume.ts';
@@ -83,20 +84,16 @@ class Ufs extends Mount implements UfsMount {
   readonly root: UfsVnode;
   readonly watch?: VolumeWatch;
   readonly renameLock = { locked: false, lockWanted: false };
-  private readonly addresses: { mount: number; superblock: number; summary: number };
+  override readonly outlivesUnmounting: boolean;
+  private addresses = this.allocate();
 
   constructor(
     readonly fs: FileSystem,
     store: Store,
-    isEmpty: boolean,
+    { isEmpty, disk }: Volume,
   ) {
     super(UFS_OPERATIONS, store);
-    const { mount, superblk } = fs.host.structures;
-    this.addresses = {
-      mount: mount.allocateNoWait(),
-      superblock: superblk.allocateNoWait(SUPERBLOCK_BYTES),
-      summary: superblk.allocateNoWait(store.fragmentBytes),
-    };
+    this.outlivesUnmounting = disk !== undefined;
     const inode = store.allocateInode(undefined, 'directory') as Inode;
     fs.partitions.age(store, inode, fs.host.seed);
     this.root = new UfsVnode(this, inode);
@@ -118,36 +115,55 @@ class Ufs extends Mount implements UfsMount {
   }
 
   override unmount(): void {
-    if (this.watch && this.store.inMemory) this.fs.host.crash?.forget(this.watch);
+    const { store, watch } = this;
+    const { structures, buffers, crash } = this.fs.host;
+    for (const file of [...store.inodes.values(), store.device]) if (file) buffers.invalidateClean(file);
+    if (!this.outlivesUnmounting) {
+      if (watch && store.inMemory) crash?.forget(watch);
+      store.close?.();
+    }
+    structures.superblk.free(this.addresses.summary, store.fragmentBytes);
+    structures.superblk.free(this.addresses.superblock, SUPERBLOCK_BYTES);
+    structures.mount.free(this.addresses.mount);
+  }
+
+  override reopen(): this {
+    Object.assign(this.operations, UFS_OPERATIONS);
+    this.addresses = this.allocate();
+    this.flags = 0;
+    return this;
+  }
+
+  private allocate(): { mount: number; superblock: number; summary: number } {
     const { mount, superblk } = this.fs.host.structures;
-    this.store.close?.();
-    superblk.free(this.addresses.summary, this.store.fragmentBytes);
-    superblk.free(this.addresses.superblock, SUPERBLOCK_BYTES);
-    mount.free(this.addresses.mount);
+    return {
+      mount: mount.allocateNoWait(),
+      superblock: superblk.allocateNoWait(SUPERBLOCK_BYTES),
+      summary: superblk.allocateNoWait(this.store.fragmentBytes),
+    };
   }
 }
 
 /** Makes a file system whose files come from the backing store, unless it is to be empty. */
-export const mountUfs = (fs: FileSystem, volume: Volume): Mount =>
-  new Ufs(fs, fs.openStore(volume), volume.isEmpty === true);
+export const mountUfs = (fs: FileSystem, volume: Volume): Mount => new Ufs(fs, fs.mountTable.openStore(volume), volume);
 
-/** The volume that a mount asks for. Its value is the size of a block, and its only option is `empty`. */
-export const volumeOf = ({ size, options, values: [blockBytes] }: MountArguments, inMemory: boolean): Volume => ({
-  bytes: size || undefined,
-  blockBytes,
-  inMemory,
-  isEmpty: options === 'empty',
-});
+/** The volume that a mount asks for. The new path names its disk, its value is the size of a block, and its only option is `empty`. */
+export function volumeOf({ host, process }: FsContext, args: MountArguments, inMemory: boolean): Volume {
+  const { newPath, size, options, values } = args;
+  const disk = newPath && !inMemory ? host.fs.mountTable.diskNamed(process.namespace, newPath) : undefined;
+  return { bytes: size || undefined, blockBytes: values[0], inMemory, isEmpty: options === 'empty', disk };
+}
 
 const inRange = ({ least, most }: typeof BLOCK_BYTES, bytes: number): boolean => bytes >= least && bytes <= most;
 
 export const ufsKind =
   (inMemory: boolean): MountKind =>
-  ({ host }, args) => {
-    const volume = volumeOf(args, inMemory);
-    const { bytes, blockBytes } = volume;
+  (context, args) => {
+    const { mountTable } = context.host.fs;
+    const volume = volumeOf(context, args, inMemory);
+    const { bytes, blockBytes, disk } = volume;
     const isBlockValid = blockBytes === undefined || (isPowerOfTwo(blockBytes) && inRange(BLOCK_BYTES, blockBytes));
-    if (args.newPath || (args.options && !volume.isEmpty)) return 'EINVAL';
+    if ((args.newPath && !disk) || (args.options && !volume.isEmpty)) return 'EINVAL';
     if (!isBlockValid || (bytes && !inRange(VOLUME_BYTES, bytes))) return 'EINVAL';
-    return () => host.fs.mountLocal(host.fs, volume);
+    return () => (disk && mountTable.isInUse(disk) ? 'EBUSY' : mountTable.openLocal(volume));
   };

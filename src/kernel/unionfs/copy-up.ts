@@ -51,13 +51,14 @@ function* copyData(vnode: UnionVnode, copy: Vnode, bytes: number, caller: FileCa
 
 /** Gives a new upper file the owners, data, times and flags of the lower one. Only the superuser's union keeps owners. */
 function* fillCopy(vnode: UnionVnode, copy: Vnode, from: Attributes, caller: FileCaller): Blocking<0 | Errno> {
-  const { uid, gid, size, accessedUs, modifiedUs } = from;
+  const { uid, gid, size, accessedUs, modifiedUs, interpreter } = from;
   const mounter = mounterFor(vnode, caller);
   const set = (changes: AttributeChanges) => copy.operations.setattr(copy, changes, { ...mounter, privileged: true });
   const flags = from.flags & ~UF_OPAQUE & (mounter.privileged ? ~0 : UF_SETTABLE);
   return (
     (mounter.privileged && (yield* set({ uid, gid }))) ||
     (copy.kind === 'file' && size > 0 && (yield* copyData(vnode, copy, size, caller))) ||
+    (interpreter && (yield* set({ interpreter }))) ||
     (yield* set({ accessedUs, modifiedUs })) ||
     (flags === 0 ? 0 : yield* set({ flags }))
   );

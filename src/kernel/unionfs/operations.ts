@@ -43,7 +43,7 @@ function* getattr(vnode: UnionVnode, caller: FileCaller): Blocking<Attributes | 
 /** Refuses a change before the file is copied for it. The upper layer then makes the full check. */
 function checkChange(file: Attributes, changes: AttributeChanges, caller: FileCaller): 0 | Errno {
   if (changes.flags === undefined && file.flags & (IMMUTABLE | APPEND)) return 'EPERM';
-  if (changes.size !== undefined || isOwner(file, caller)) return 0;
+  if ((changes.size ?? changes.interpreter) !== undefined || isOwner(file, caller)) return 0;
   return changes.timesAreNow ? vaccess(file, Access.Write, caller) : 'EPERM';
 }
 

@@ -19,7 +19,7 @@ export const DONE_TWICE = 'the NFS server had made the change and forgotten it, 
 
 export function nfsExcuseFor({ fs }: Kernel, difference: Difference): string | undefined {
   const { step, recorded, computed } = difference;
-  const mounts = fs.mounts.filter((mount) => mount instanceof NfsMount);
+  const mounts = fs.mountTable.mounts.filter((mount) => mount instanceof NfsMount);
   if (mounts.length === 0 || isFailure(recorded) || isImpossible(difference)) return undefined;
   const name = (step.args.newPath || step.args.path)?.match(/[^/]+/g)?.at(-1);
   if (name && mounts.some(({ connection }) => connection.failedRepeats.get(name) === computed)) return DONE_TWICE;

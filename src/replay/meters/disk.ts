@@ -26,7 +26,8 @@ export class DiskMeter {
   private syncWaitNs = 0;
   private syncWaitStartNs = 0;
   /** The state at the end of a workload that used files. */
-  private end: { stores: Store[]; nowNs: number; busyNs: number; noSpaceCalls: number } | undefined = undefined;
+  private end: { stores: readonly Store[]; nowNs: number; busyNs: number; noSpaceCalls: number } | undefined =
+    undefined;
 
   private holder: Pick<Kernel, 'machine' | 'buffers' | 'fs'> = fileServerOf(this.kernel) ?? this.kernel;
 

@@ -166,6 +166,12 @@ test('the superuser raises the level of security, and only init lowers it', asyn
   expect([tables.disagreements, tables.fidelity]).toMatchObject([[], [{ call: 'securelevel', seeded: 6 }]]);
 });
 
+test('each copy of a workload has its own level of security', async () => {
+  const rows = ['1,mkdir,/f,,,0', '1,chflags,/f,SF_APPEND,,0', '1,chflags,/f,,,0', '1,securelevel,,,1,0'];
+  const { tables } = await run(['pid,op,path,flags,values,result', ...rows], { copies: 3 });
+  expect(tables.disagreements).toEqual([]);
+});
+
 test('a write or a truncation past the limit on file size raises SIGXFSZ and changes nothing', () =>
   script(function* () {
     yield* each(create('/f'), sys.write({ fd: 3, size: 200 }), sys.open({ path: '/f', flags: O_APPEND }));

@@ -24,7 +24,10 @@ const map = (fd) =>
 test.each(FILESTORES)('%s is written out and freed by umount, which uncovers the directory', (filestore) =>
   script(
     function* ({ kernel, malloc }) {
-      const inUse = () => [...['mount', 'superblk'].map((type) => malloc.type(type).inUse), kernel.fs.mounts.length];
+      const inUse = () => [
+        ...['mount', 'superblk'].map((type) => malloc.type(type).inUse),
+        kernel.fs.mountTable.mounts.length,
+      ];
       yield* each(sys.mkdir({ path: '/m' }), sys.mkdir({ path: '/m/below' }), sys.sync(), sleep(2000));
       const before = [...inUse(), kernel.vm.memoryFiles.reserved];
       yield* each(mount(), create('/m/f'), sys.write({ fd: 3, size: 200_000 }), sys.close({ fd: 3 }));
@@ -57,7 +60,7 @@ test('its own quotas do not, and only the superuser unmounts, and only a mount p
     yield* expecting([umount(0, '/m/d'), 'EINVAL'], [umount(0, '/m/no'), 'ENOENT'], [umount(MNT_FORCE, '/'), 'EINVAL']);
     yield* inChild(() => expecting([sys.setuid({ values: [5] }), expect.anything()], [umount(), 'EPERM']));
     yield* expecting([umount(), 0], [mount({ flags: MNT_FORCE }), 'EINVAL'], [update(0), 'EINVAL']);
-    expect(kernel.fs.mounts).toHaveLength(1);
+    expect(kernel.fs.mountTable.mounts).toHaveLength(1);
   }, SMALL));
 
 test.each(FILESTORES)('a forced unmounting of %s leaves only dead files', (filestore) =>
@@ -86,7 +89,7 @@ test.each(FILESTORES)('a forced unmounting of %s leaves only dead files', (files
         [sys.stat({ path: '/view/f' }), 'ENOTDIR'],
         [umount(0, '/view'), 0],
       );
-      expect(kernel.fs.mounts).toHaveLength(1);
+      expect(kernel.fs.mountTable.mounts).toHaveLength(1);
       expect(yield* inChild(() => each(load(address)))).toMatchObject({ how: 'killed', code: SIG.BUS });
     },
     { ...SMALL, filestore },
@@ -107,7 +110,7 @@ test('a forced unmounting at any moment of other calls leaves nothing held and n
           yield* expecting([umount(MNT_FORCE), 0]);
           yield* each(sys.wait(), sys.wait());
           yield* expecting([umount(0, '/view'), 0]);
-          expect(kernel.fs.mounts).toHaveLength(1);
+          expect(kernel.fs.mountTable.mounts).toHaveLength(1);
         },
         { machine: 'vax', tables: 'dynamic', filestore },
       );
@@ -233,7 +236,7 @@ test.each([
           yield* each(sys.fork({ body: () => each(...start, ...calls) }), sleep(ms));
           yield* expecting([umount(MNT_FORCE), 0]);
           yield* each(sys.wait(), sleep(5000));
-          expect(kernel.fs.mounts).toHaveLength(1);
+          expect(kernel.fs.mountTable.mounts).toHaveLength(1);
         },
         { machine: 'vax', tables: 'dynamic' },
       );

@@ -14,7 +14,7 @@ const mount = (path) => `mount("srv:/home", "${path}", "nfs", 0, "vers=3,proto=u
 test.each([
   [undefined, 'transport=tcp'],
   ['vers=3,proto=udp,mountproto=tcp,soft,intr', 'transport=udp:mount=soft'],
-  ['nqnfs,intr,timeo=600,retrans=2', 'transport=tcp:leases=on:mount=interruptible:timeout=60000ms:retries=2'],
+  ['intr,timeo=600,retrans=2', 'transport=tcp:mount=interruptible:timeout=60000ms:retries=2'],
   ['timeo=0,retrans=5000,timeo=x', 'transport=tcp'],
 ])('the options %s become %s', (traced, options) => {
   expect(nfsMountOptions(traced)).toBe(options);
@@ -50,15 +50,8 @@ test('what a log writes under one mount of an export goes to the server, and is 
   expect(await csvOf(log)).not.toMatch(/exists.*srv:/);
 });
 
-test("truss shows the export and the options of FreeBSD's nmount, and only the type of an older mount", async () => {
-  const log = trussLog(
-    'nmount({"fstype","nfs","fspath","/home","hostname","srv:/home","udp","","soft","","retrans","3"},12,0x0) => 0',
-    'mount("nfs","/src",0x0,0x7fff0000) => 0',
-    'mkdir("/home/d",0755) => 0',
-    'mkdir("/src/d",0755) => 0',
-    'exit(0x0)',
-  );
+test('truss shows only the type and the mount point', async () => {
+  const log = trussLog('mount("nfs","/src",0x0,0x7fff0000) => 0', 'mkdir("/src/d",0755) => 0', 'exit(0x0)');
   const { tables } = await agreeing(log);
-  expect(tables.nfsRequests).toContainEqual(expect.objectContaining({ procedure: 'mkdir', requests: 2 }));
-  expect(await csvOf(log)).toContain('transport=udp:mount=soft:retries=3');
+  expect(tables.nfsRequests).toContainEqual(expect.objectContaining({ procedure: 'mkdir', requests: 1 }));
 });

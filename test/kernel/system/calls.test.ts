@@ -30,7 +30,7 @@ test('only the superuser changes the machine', () =>
   }));
 
 test('settimeofday steps the clock, and adjtime slews it by 30 ms in a minute', () =>
-  script(function* ({ kernel }) {
+  script(function* () {
     yield* each(sys.settimeofday({ values: [1000, 5] }), sleep(2));
     yield* expecting([sys.gettimeofday(), 1_000_002_005], [sys.adjtime({ value: -50_000 }), 0]);
     yield sleep(60_000);
@@ -43,7 +43,7 @@ test('settimeofday steps the clock, and adjtime slews it by 30 ms in a minute', 
       [sys.settimeofday({ values: [-1] }), 'EINVAL'],
       [sys.settimeofday({ values: [] }), 'EINVAL'],
     );
-    kernel.fs.securityLevel = 2;
+    yield sys.securelevel({ values: [2] });
     yield* expecting([sys.settimeofday({ values: [5] }), 'EPERM'], [sys.settimeofday({ values: [5000] }), 0]);
   }));
 

@@ -86,27 +86,31 @@ test("proc is mounted once, and Linux's own files in it are left alone", async (
   expect(await mountsOf(log)).toEqual([expect.stringContaining('procfs'), expect.stringContaining('procfs')]);
 });
 
-test("the BSDs' kinds are read from truss, and a layer from kdump", async () => {
+test("the BSDs' kinds are read from truss, but not a layer, whose kind no log shows", async () => {
   const truss = trussLog(
     'mount("fdescfs","/dev/fd",0x0,0x0) => 0',
     'mount("procfs","/proc",0x0,0x0) => 0',
-    'nmount({"fstype","unionfs","fspath","/src","target","/base","below",""},8,0x0) => 0',
+    'nmount(0x801e00000,8,0x0) => 0',
     'unlink("/src/a.c") => 0',
     'undelete("/src/a.c") => 0',
     'access("/src/a.c",F_OK) => 0',
     'exit(0x0)',
   );
-  expect(checksOf(await agreeing(truss))).toMatchObject({ undelete: 1 });
-  expect(await mountsOf(truss)).toEqual([/fdesc/, /procfs/, /below/].map((kind) => expect.stringMatching(kind)));
+  await agreeing(truss);
+  expect(await mountsOf(truss)).toEqual([/fdesc/, /procfs/].map((kind) => expect.stringMatching(kind)));
+  const call = (text, paths, result = '0') => [
+    `7 CALL ${text}`,
+    ...paths.map((path) => `7 NAMI "${path}"`),
+    `7 RET ${text.split('(')[0]} ${result}`,
+  ];
   const kdump = kdumpLog(
-    '7 CALL mkdir(0x1000,0755)',
-    '7 NAMI "/mnt"',
-    '7 RET mkdir 0',
-    '7 CALL nmount(0x2000,0x8,0)',
-    '7 NAMI "/mnt"',
-    '7 NAMI "/usr/src"',
-    '7 RET nmount 0',
+    ...call('mkdir(0x1000,0755)', ['/mnt']),
+    ...call('mkdir(0x1000,0755)', ['/src']),
+    ...call('nmount(0x2000,0x8,0)', ['/mnt', '/src']),
+    ...call('mkdir(0x1000,0755)', ['/mnt/d']),
+    ...call('rmdir(0x1000)', ['/src/d']),
   );
-  await agreeing(kdump);
-  expect(await mountsOf(kdump)).toEqual([expect.stringContaining('null')]);
+  const { tables } = await run(kdump);
+  expect([tables.disagreements, tables.excuses]).toMatchObject([[], [{ call: 'rmdir' }]]);
+  expect(await mountsOf(kdump)).toEqual([]);
 });

@@ -254,7 +254,7 @@ test('an ordinary user can mount sources below a directory of that user, who the
       [sys.truncate({ path: '/home/src/d/g', size: 3 }), 0],
       [attributesAt('/home/src/d/g'), has({ uid: 5, mode: 0o777 })],
     );
-    expect(kernel.fs.mounts.at(-1).flags).toBe(MNT_NOSUID | MNT_NODEV);
+    expect(kernel.fs.mountTable.mounts.at(-1).flags).toBe(MNT_NOSUID | MNT_NODEV);
     yield* expecting([sys.umount({ path: '/u' }), 'EPERM'], [sys.umount({ path: '/home/src' }), 0]);
   }));
 

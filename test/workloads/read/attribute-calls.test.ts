@@ -105,13 +105,14 @@ test("chattr's ioctl makes a file immutable", async () => {
 test("truss's calls", async () => {
   const log = trussLog(
     'mkdir("/m",0755) => 0',
-    'nmount([{"fstype\\0",7},{"tmpfs\\0",6},{"fspath\\0",7},{"/m\\0",3}],4,MNT_NOEXEC) => 0',
+    'mount("mfs","/m",MNT_NOEXEC,0x1000) => 0',
     'open("/m/f",O_RDWR|O_CREAT,0644) => 3',
     'utimes("/m/f",{ 5.000003, 7.000000 }) => 0',
     'chflags("/m/f",UF_IMMUTABLE) => 0',
     'unlink("/m/f")\t ERR#1 \'Operation not permitted\'',
     'fchflags(3,SF_APPEND) => 0',
     'fstatfs(3,{ fstypename=tmpfs,mntonname=/m }) => 0',
+    '__sysctl("kern.securelevel",2,0x1000,0x2000,0x0,0) => 0',
     'getfsstat(0x0,0,MNT_NOWAIT) => 5',
     'unmount("/m",MNT_FORCE) => 0',
     'chroot("/m") => 0',
@@ -126,6 +127,13 @@ test("truss's calls", async () => {
     { flags: SF_APPEND },
     { flags: MNT_FORCE },
   ]);
+});
+
+test('a change of the level of security is unmodelled, since no log shows the new level', async () => {
+  const sysctl = (newValue) => [`7 CALL sysctl(1.9<kern.securelevel>,0x1000,0x2000,${newValue})`, '7 RET sysctl 0'];
+  const log = kdumpLog(...sysctl('0,0'), ...sysctl('0x3000,4'), '7 CALL exit(0)');
+  expect(unmodelledIn(await agreeing(log))).toEqual(['sysctl']);
+  expect(await stepsOf(log, 'securelevel')).toHaveLength(1);
 });
 
 test("kdump's calls", async () => {

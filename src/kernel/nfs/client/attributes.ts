@@ -40,8 +40,8 @@ export function* access(node: NfsNode, rights: number, caller: FileCaller): Bloc
   if (caller.assumed) return allows(node, caller, rights) ? 0 : 'EACCES';
   const requester = requesterOf(caller);
   const mayRun = rights & Access.Execute && node.kind === 'file';
-  // A program is run without being opened, so the pages that are left from its last run are checked here.
-  const error = yield* mayRun && node.pages
+  // A program is run without being opened, so a script's cached first line, or the pages of its last run, are checked here.
+  const error = yield* mayRun && (node.pages || node.attributes.interpreter)
     ? whileLocked(node, validateAtOpen(node, 'read', requester))
     : node.refresh(requester);
   if (error) return error;

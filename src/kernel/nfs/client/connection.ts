@@ -14,7 +14,7 @@ import { Daemons } from './daemons.ts';
 /** The way to the server's files for what only sets up the state that a workload began with. It takes no time. */
 export type DirectAccess = Pick<
   NfsServer,
-  'assume' | 'isKindOpen' | 'useAsDirectory' | 'useAsFile' | 'isSizeKnown' | 'firstLineOf' | 'isDown' | 'wasDone'
+  'assume' | 'isKindOpen' | 'useAsDirectory' | 'useAsFile' | 'isSizeKnown' | 'isDown' | 'wasDone'
 >;
 
 /** Hears of every read and write call, and numbers the writes. */

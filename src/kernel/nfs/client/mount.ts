@@ -88,7 +88,7 @@ export class NfsMount extends Mount implements NodeTable, DelayedWrites {
   }
 
   noteNewData({ handle }: NfsNode, isFromPages: boolean): void {
-    for (const other of this.fs.mounts) {
+    for (const other of this.fs.mountTable.mounts) {
       const node = other !== this && other instanceof NfsMount ? other.nodes.get(handle.generation) : undefined;
       if (node && (isFromPages ? node.users > 0 : node.pages?.isMapped)) this.hasSharedPages = true;
     }

@@ -74,16 +74,6 @@ export class NfsNode extends CachedVnode implements LeaseHolder, BlockOwner {
     this.vacatedAt = mount.lastUnknownEviction;
   }
 
-  /** This stands for the file's first bytes, so the server keeps it for all clients. */
-  override get interpreter(): string | undefined {
-    return this.connection.direct.firstLineOf(this.handle)?.interpreter;
-  }
-
-  override set interpreter(path: string | undefined) {
-    const line = this.connection.direct.firstLineOf(this.handle);
-    if (line) line.interpreter = path;
-  }
-
   /** This client has changed the file with a request whose reply had no attributes of it. */
   noteChanged(): void {
     this.changedAt = this.connection.nextSequence();

@@ -48,7 +48,7 @@ export class ServedFiles {
 
   /** Returns the root of the export that has this key, and makes its file system if it has none yet. */
   rootOf(key: unknown, shape: Volume): ServedFile {
-    return getOrCreate(this.roots, key, () => this.add(this.fs.ensureRoot({}, shape) as UfsVnode));
+    return getOrCreate(this.roots, key, () => this.add(this.fs.mountTable.ensureRoot({}, shape) as UfsVnode));
   }
 
   /** Returns undefined if the handle is stale. */

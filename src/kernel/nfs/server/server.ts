@@ -87,11 +87,6 @@ export class NfsServer {
     return this.files.find(file)?.vnode.inode.sizeKnown ?? true;
   }
 
-  /** Files hold no bytes, so a client reads and writes the mark of a script here. */
-  firstLineOf(file: FileHandle): { interpreter: string | undefined } | undefined {
-    return this.files.find(file)?.vnode;
-  }
-
   /** Whether any copy of a request for a change has succeeded. No real client could know, so only the replay acts on it. */
   wasDone(args: object): boolean {
     return this.daemons.changesDone.has(args);

@@ -22,6 +22,8 @@ export class MountCalls {
   screen(node: CallNode, call: TracedCall, directories: Directories): boolean {
     const { op, what, path = '', flags = 0 } = call;
     if (op === 'other') this.hasNamespaces ||= what === 'unshare' || what === 'setns';
+    // truss hides all of an nmount, even the mount point.
+    if (op === 'other' && what === 'nmount') this.tree.changesUnseen = true;
     if (op !== 'mount' && op !== 'umount') return true;
     if (USUAL_PLACES.test(path) && directories.root === this.tree.root) return this.screenUsualPlace(node, call);
     const walk = this.tree.walk(directories, path, true, () => {});
@@ -36,8 +38,8 @@ export class MountCalls {
     const mayBeFile = what === 'null' && name?.file?.kind !== 'directory';
     const canFollow = op === 'umount' ? isMountPoint : !isRefused && !mayBeFile && !this.hasNamespaces;
     if (!canFollow) node.revise({ isUnfollowed: true });
-    // What is changed through a layer is changed below it too.
-    if (call.newPath) this.tree.changesUnseen = true;
+    // What is changed through a layer is changed below it too, and a mount of an unknown kind may be a layer.
+    if (call.newPath || (op === 'mount' && !what)) this.tree.changesUnseen = true;
     return true;
   }
 

@@ -186,7 +186,6 @@ export class PathCalls {
     const { file } = first;
     if (op === 'open' && flags & O_CREAT) first.isClaimed = true;
     if (op === 'rename' || op === 'link') this.move(node, first, last, op === 'rename');
-    else if (op === 'undelete') last.correct(node, new TracedFile(undefined, 'old'));
     else if (!file) {
       if (changesFiles(call) && op !== 'unlink' && op !== 'rmdir') last.change(node, this.create(call, last, process));
     } else if (op === 'unlink' || op === 'rmdir') {

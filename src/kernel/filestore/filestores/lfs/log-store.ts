@@ -1,3 +1,4 @@
+import type { CachedFile } from '../../../buffer/buffer.ts';
 import { NO_ADDRESS, type WriteMode } from '../../../buffer/buffer.ts';
 import { type Blocking, Priority, uninterruptibly } from '../../../common/sleep.ts';
 import type { Inode, InodeKind } from '../../inode.ts';
@@ -47,6 +48,10 @@ export class LogStore implements Store {
   freeInode(inode: Inode): void {
     this.space.freeInode(inode);
     if (!inode.isAged) this.host.buffers.update.schedule();
+  }
+
+  get device(): CachedFile {
+    return this.log.device;
   }
 
   readInode(inode: Inode): Blocking<void> {

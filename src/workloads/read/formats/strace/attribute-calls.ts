@@ -74,8 +74,6 @@ const mount: Translation = (call) => {
   const step = withResult(call, { op: 'mount', path, flags: call.flags(MOUNT_NAMES), doubts: DOUBT.PRIVILEGE });
   if (call.has('MS_REMOUNT')) return step;
   if (call.has('MS_BIND') && source) return amend(step, { what: 'null', newPath: source });
-  if (/^union(?:fs)?$/.test(type) && source)
-    return amend(step, { what: 'union', newPath: source, options: call.path(4) });
   const overlay = /^overlay(?:fs)?$/.test(type) && overlayArguments(call.path(4), step.flags ?? 0);
   if (overlay) return amend(step, { what: 'union', ...overlay });
   // Where the log does not show the export, each mount point has one of its own.

@@ -19,7 +19,6 @@ export function nfsMountOptions(data = ''): string {
   for (const option of data.split(',')) {
     const [name, value = ''] = option.split('=');
     if (/^(?:proto=)?(?:udp|tcp)6?$/.test(option)) options.set('transport', option.includes('udp') ? 'udp' : 'tcp');
-    else if (name === 'nqnfs') options.set('leases', 'on');
     else if (name === 'soft' || name === 'softerr') options.set('mount', 'soft');
     else if (name === 'intr' && !options.has('mount')) options.set('mount', 'interruptible');
     else if (name === 'retrans' && accepts('retries', value)) options.set('retries', value);

@@ -44,49 +44,27 @@ const onPath =
       ? undefined
       : { ...step(call), path: call.path(0), result: call.outcome, doubts: DOUBT.PRIVILEGE };
 
-function mountAs(call: BsdCall, type = '', target?: string, source = '', options = ''): BsdStep | undefined {
+function mountAs(call: BsdCall, type: string, target: string | undefined, source = ''): BsdStep | undefined {
   const names = call.flags(2, MOUNT).map((name) => name.replace('MNT_UPDATE', 'MS_REMOUNT').replace('MNT_', 'MS_'));
-  const flags = [...names, ...(/^null(?:fs)?$/.test(type) ? ['MS_BIND'] : [])].join('|') || '0';
   const strings = [source, target, type].map((text) => JSON.stringify(text));
-  return target === undefined
-    ? undefined
-    : translateAs(call, 'mount', [...strings, flags, options ? `"${options}"` : 'NULL']);
+  return target === undefined ? undefined : translateAs(call, 'mount', [...strings, names.join('|') || '0', 'NULL']);
 }
 
 /**
- * kdump does not show the type, but after the mount point it shows the lookup of a disk's device, or of a layer's
- * directory. It does not tell one kind of layer from another.
+ * kdump does not show the type, but after the mount point it shows the lookup of a disk's device. A layer's directory
+ * does not tell one kind of layer from another, so such a mount is not followed.
  */
-const typeBySource = (source: string | undefined): string =>
-  !source ? '' : source.startsWith('/dev/') ? 'ffs' : 'null';
+const typeBySource = (source = ''): string => (source.startsWith('/dev/') ? 'ffs' : '');
 
+/** truss shows the type and the mount point, but not what is mounted. */
 const mount: BsdTranslation = (call) => {
   const source = call.path(3, 1);
-  const type = call.args[0]?.[0] === '"' ? call.path(0) : typeBySource(source);
-  return mountAs(call, type, call.path(1), source);
+  const type = call.args[0]?.[0] === '"' ? call.path(0) : undefined;
+  return mountAs(call, type ?? typeBySource(source), call.path(1), source);
 };
 
-/** The options without a value that a union or NFS takes. */
-const SWITCHES = /^(?:below|udp|tcp|soft|intr|nqnfs)$/;
-
-/** FreeBSD's nmount takes a list of names and values. */
-const nmount: BsdTranslation = (call) => {
-  const words = [...(call.args[0] ?? '').matchAll(/"([^"\\]*)(?:\\0)?"/g)].map(([, word]) => word);
-  const option = (name: string): string | undefined =>
-    words.includes(name) ? words[words.indexOf(name) + 1] : undefined;
-  return words.length > 0
-    ? mountAs(
-        call,
-        option('fstype'),
-        option('fspath'),
-        option('target') ?? option('hostname') ?? option('from'),
-        [
-          ...words.filter((word) => SWITCHES.test(word)),
-          ...['timeo', 'retrans'].flatMap((name) => (words.includes(name) ? [`${name}=${option(name)}`] : [])),
-        ].join(),
-      )
-    : mountAs(call, typeBySource(call.path(0, 1)), call.path(0), call.path(0, 1));
-};
+/** FreeBSD's nmount takes a list of names and values, which neither tool shows. Only kdump's lookups tell of it. */
+const nmount: BsdTranslation = (call) => mountAs(call, typeBySource(call.path(0, 1)), call.path(0), call.path(0, 1));
 
 export const BSD_ATTRIBUTE_CALLS: BsdCallTable = {
   utimes: same(path, times),
@@ -105,10 +83,8 @@ export const BSD_ATTRIBUTE_CALLS: BsdCallTable = {
   }),
   undelete: (call) => {
     const path = call.path(0);
-    // The union may be from before the log, and the kernel then has no whiteout.
-    return path && call.succeeded
-      ? { op: 'undelete', path, result: call.outcome, doubts: DOUBT.HIDDEN_CHANGE }
-      : undefined;
+    // No BSD log shows the layers of a union, so the kernel has no whiteout to remove.
+    return path && call.succeeded ? { op: 'undelete', path, result: call.outcome, isUnfollowed: true } : undefined;
   },
   revoke: onPath(() => ({ op: 'revoke' })),
   'statfs statvfs1': sameAs('statfs', path, pointer),

@@ -22,10 +22,11 @@ function setTime(call: BsdCall, index: number) {
 export const BSD_SYSTEM_CALLS: BsdCallTable = {
   'getpagesize getdtablesize gethostname': same(),
   uname: sameAs('gethostname'),
-  /** Today's BSDs have no call of its own for the host's name. No tool shows a new name, so only a reading is followed. */
+  /** truss and OpenBSD's kdump name the variable. No tool shows a new value, so only a reading is followed. */
   'sysctl sysctlbyname'(call) {
-    const readsName = /^"kern\.hostname"$|<kern\.hostname>$/.test(call.args[0] ?? '') && call.isNull(4);
-    return readsName ? translateAs(call, 'gethostname', []) : undefined;
+    const [, name] = (call.isNull(4) && /["<]kern\.(\w+)[">]$/.exec(call.args[0] ?? '')) || [];
+    if (name === 'hostname') return translateAs(call, 'gethostname', []);
+    return name === 'securelevel' && call.succeeded ? { op: 'securelevel', result: ANY_SUCCESS } : undefined;
   },
   settimeofday: (call) => setTime(call, 0),
   clock_settime: (call) => (call.constant(0, ['CLOCK_REALTIME']) === 'CLOCK_REALTIME' ? setTime(call, 1) : undefined),
