@@ -90,8 +90,8 @@ export class NfsSite implements NfsService, RpcContext {
     return isTerminated;
   }
 
-  abandonDeadServer(): void {
-    if (this.server.isGone) for (const client of this.clients) client.close();
+  abandonDeadServer(isUnreachable = false): void {
+    if (this.server.isGone || isUnreachable) for (const client of this.clients) client.close();
   }
 
   shutDown(): void {

@@ -97,6 +97,11 @@ export function idleUntilCrash(kernel: Kernel, crash: MachineCrash): void {
 export function shutDown(kernel: Kernel): void {
   kernel.nfs?.abandonDeadServer();
   killAll(kernel);
+  // A thread that is still there waits for a reply that cannot come, as when there is no mbuf to receive it in.
+  if (kernel.nfs && kernel.table.slots > 0) {
+    kernel.nfs.abandonDeadServer(true);
+    killAll(kernel);
+  }
   for (const namespace of kernel.accounting.keys()) stopAccounting(kernel, namespace);
   kernel.fs.sync();
   kernel.run();

@@ -17,3 +17,8 @@ test('a random program of any ops ends with nothing held, or names who waits for
   });
   return fc.assert(property, { numRuns: sampleCount(60), seed: 1 });
 });
+
+test('a halt ends a call on NFS that has no mbuf for its reply', async () => {
+  const workload = await read(['pid,op,path', '1,mkfifo,/f', '2,halt,']);
+  expect(replay(workload, { filestore: 'nfs', typeLimits: { mbuf: 128 } }).error).toBeUndefined();
+});

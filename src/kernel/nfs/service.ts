@@ -10,8 +10,8 @@ export interface NfsService {
   readonly isHung: boolean;
   /** Makes a new client of an export. The first mount of a name in a namespace makes the export, with this shape. */
   mount(options: NfsOptions, shape: Volume, namespace?: object, name?: string): Mount;
-  /** If the server is down for good, fails every call that waits for it, so that the kernel can shut down. */
-  abandonDeadServer(): void;
+  /** If the server is down for good or unreachable, fails every call that waits for it, to allow a shutdown. */
+  abandonDeadServer(isUnreachable?: boolean): void;
   /** Is called when everything is unmounted. `leaks` then describes what the server still holds. */
   shutDown(): void;
   readonly leaks: readonly string[];
