@@ -46,6 +46,12 @@ test.each([
   ['output of the wrong length', ['write(4, "a\\n", 2) = 2', 'read(3, "a\\n", 80) = 2'], false, 0],
   ['output whose newlines are cut off', ['write(4, "a"..., 9) = 9', 'read(3, "a"..., 80) = 11'], true, 1],
   ['input whose newline is cut off', ['write(3, "a"..., 9) = 9', 'read(4, "a"..., 80) = 9'], true, 1],
+  [
+    'a line that Linux cut',
+    [`write(3, "${'a'.repeat(5000)}\\n", 5001) = 5001`, 'read(4, "a"..., 8000) = 4096'],
+    true,
+    1,
+  ],
 ])('the kernel judges %s', async (_, calls, agrees, excused) => {
   const verdict = verdictOf(await run(logOf(...calls)));
   expect([verdict.agreement === 1, verdict.excused]).toEqual([agrees, excused]);
@@ -63,6 +69,16 @@ test('packet mode and TIOCSTI are followed', async () => {
     'read(3, "\\0\\r\\n", 80) = 3',
   );
   expect(verdictOf(await run(log))).toMatchObject({ agreement: 1, excused: 0 });
+});
+
+test('a job in the background may resize the window on Linux', async () => {
+  const size = '{ws_row=5, ws_col=6, ws_xpixel=0, ws_ypixel=0}';
+  const log = logOf(
+    ...['setsid() = 7', 'ioctl(4, TIOCSCTTY, 0) = 0', 'fork() = 8'],
+    ...['8 setpgid(0, 0) = 0', `8 ioctl(4, TIOCSWINSZ, ${size}) = 0`, '8 exit_group(0) = ?'],
+    ...['wait4(8, NULL, 0, NULL) = 8', `ioctl(4, TIOCGWINSZ, ${size}) = 0`],
+  ).map((line) => line.replace(/^7 (\S+) 8 /, '8 $1 '));
+  expect(verdictOf(await run(log))).toMatchObject({ agreement: 1, excused: 1, brokenOrders: 0 });
 });
 
 test("vim's handler of SIG_ERR is read", async () => {

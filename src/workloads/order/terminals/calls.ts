@@ -3,6 +3,7 @@
 import { SIG } from '../../../kernel/common/signals.ts';
 import { signalOfKey } from '../../../kernel/tty/discipline.ts';
 import { MAX_PTY_QUEUE, O_NODRAIN, O_NOJOBCTL } from '../../../kernel/tty/pty-calls.ts';
+import { DOUBT } from '../../trace/doubts.ts';
 import { ELSEWHERE } from '../../trace/path-evidence.ts';
 import { errorOf } from '../../trace/step.ts';
 import type { NewObject } from '../descriptors/calls.ts';
@@ -12,6 +13,7 @@ import type { TracedProcess, TracedProcesses } from '../processes/traced-process
 import type { SignalTraffic } from '../signals/traffic.ts';
 import type { TracedCall } from '../traced-call.ts';
 import { linkPty } from './pty-order.ts';
+import { TerminalSessions } from './sessions.ts';
 import { PtySide, TracedPty } from './traced-pty.ts';
 
 /** These work on a terminal as they do on any descriptor. */
@@ -22,21 +24,10 @@ function sideAt(table: DescriptorTable, fd: number | undefined): PtySide | undef
   return readiness instanceof PtySide ? readiness : undefined;
 }
 
-/** Linux allows a leader to give up its terminal, and a job in the background to set the window's size. */
-function worksInKernel({ op }: TracedCall, { pty }: PtySide, process: TracedProcess): boolean {
-  if (op === 'clearctty') return process !== pty.leader;
-  const isJob = !pty.isBsd && pty.leader !== undefined && pty.users.has(process) && process !== pty.opener;
-  return op !== 'setwinsize' || !isJob || process.group === pty.foreground;
-}
-
 export class TerminalCalls {
   private readonly ptys: TracedPty[] = [];
   private readonly byName = new Map<string, TracedPty>();
-  /** The processes that have begun a session, and its terminal once it has one. */
-  private readonly sessions = new Map<TracedProcess, TracedPty | undefined>();
-
-  /** The processes that have given up their terminal, and have not begun a session since. */
-  private readonly detached = new Set<TracedProcess>();
+  private readonly sessions = new TerminalSessions();
 
   constructor(
     private readonly log: { readonly isOrdered: boolean; readonly isPartial: boolean },
@@ -52,20 +43,18 @@ export class TerminalCalls {
       return this.openMaster(node, call, table);
     if (this.ptys.length === 0 && !isTerminalRequest) return undefined;
     if (op === 'open') return call.newFds && this.openSlave(node, call, table);
-    if (op === 'setsid' && !errorOf(call)) {
-      this.sessions.set(table.process, undefined);
-      this.detached.delete(table.process);
-    }
+    if (op === 'setsid' && !errorOf(call)) this.sessions.begin(table.process);
     const side = sideAt(table, call.fd);
     const target = sideAt(table, op === 'sendfile' || op === 'splice' ? call.to : call.outputFd);
     if (target) target.pty.events.push({ node, isMaster: target.isMaster, kind: 'change', isHidden: true });
     if (side && !side.isMaster) side.pty.users.add(table.process);
     if (side && (op === 'read' || op === 'write')) this.transfer(node, call, side, table.process);
-    else if (side && isTerminalRequest && worksInKernel(call, side, table.process))
+    else if (side && isTerminalRequest && !this.isLinuxOnly(op, side.pty, table.process))
       this.request(node, call, side, table.process);
     else if (isTerminalRequest) {
       node.revise({ op: 'other', what: 'ioctl' });
       node.leaveUnmodelled();
+      if (side && op === 'setwinsize') side.pty.missedResize = true;
     } else if (side && !ON_ANY_DESCRIPTOR.test(op)) node.leaveUnmodelled();
     return undefined;
   }
@@ -117,7 +106,7 @@ export class TerminalCalls {
     const { path = '', peerOfFd, reopenedFd, mayTakeTerminal, newFds = [] } = call;
     const { process } = table;
     if (call.opensSlave) this.guessName(path);
-    const named = path === '/dev/tty' ? this.terminalOf(process) : this.byName.get(path);
+    const named = path === '/dev/tty' ? this.sessions.terminalOf(process) : this.byName.get(path);
     const pty = sideAt(table, peerOfFd ?? reopenedFd)?.pty ?? named;
     if (!pty || (peerOfFd === undefined && !pty.path)) return undefined;
     node.revise(peerOfFd === undefined ? { path: pty.path } : { op: 'openpeer', fd: peerOfFd });
@@ -125,9 +114,9 @@ export class TerminalCalls {
     pty.users.add(process);
     pty.events.push({ node, isMaster: true, kind: 'query' });
     // On Linux, a session's leader takes the first terminal that it opens.
-    if (mayTakeTerminal && node.next && !pty.leader && this.sessions.has(process) && !this.sessions.get(process)) {
+    if (mayTakeTerminal && node.next && !pty.leader && this.sessions.mayTakeTerminal(process)) {
       node.next.assume({ op: 'setctty', fd: newFds[0] });
-      this.takeTerminal(pty, process);
+      this.sessions.takeTerminal(pty, process);
     }
     return { readiness: pty.slave };
   }
@@ -153,11 +142,12 @@ export class TerminalCalls {
       return;
     }
     pty.events.push({ node, isMaster, kind: isQuery ? 'query' : 'change' });
+    if (op === 'getwinsize' && pty.missedResize) node.addDoubts(DOUBT.LINUX);
     if (op === 'grantpt') {
       this.name(pty, path);
       node.revise(this.specialFileOf(pty));
-    } else if (op === 'setctty') this.takeTerminal(pty, process);
-    else if (op === 'clearctty') this.detached.add(process);
+    } else if (op === 'setctty') this.sessions.takeTerminal(pty, process);
+    else if (op === 'clearctty') this.sessions.detach(process);
     else if (op === 'tcinput') this.signalKeys(node, pty, text, process);
     else if (op === 'tcsetattr') {
       pty.termios.modes = flags;
@@ -175,28 +165,18 @@ export class TerminalCalls {
     }
   }
 
-  private takeTerminal(pty: TracedPty, leader: TracedProcess): void {
-    this.sessions.set(leader, pty);
-    pty.leader = leader;
-    pty.foreground = leader.group;
-  }
-
-  private terminalOf(process: TracedProcess): TracedPty | undefined {
-    const decider = this.deciderOf(process);
-    return decider && this.sessions.get(decider);
-  }
-
-  /** The nearest of a process and its ancestors that has begun a session or given up its terminal. */
-  private deciderOf(process: TracedProcess): TracedProcess | undefined {
-    let each: TracedProcess | undefined = process;
-    while (each && !this.sessions.has(each) && !this.detached.has(each)) each = each.parent;
-    return each;
+  /** Linux allows a leader to give up its terminal, and a job in the background to set the window's size. */
+  private isLinuxOnly(op: TracedCall['op'], pty: TracedPty, process: TracedProcess): boolean {
+    if (op === 'clearctty') return process === pty.leader;
+    return (
+      op === 'setwinsize' && !pty.isBsd && this.sessions.terminalOf(process) === pty && process.group !== pty.foreground
+    );
   }
 
   private signalForeground(node: CallNode, pty: TracedPty, signal: number, sender: TracedProcess): void {
     if (pty.isBsd) return;
     for (const member of pty.foreground?.members ?? []) {
-      if (member.end || this.detached.has(this.deciderOf(member) ?? member)) continue;
+      if (member.end || this.sessions.isDetached(member)) continue;
       this.traffic.matcherOf(member).addSend({ node, signal, sender, isFromKernel: true });
       member.order?.read(node);
     }

@@ -5,6 +5,9 @@ import { DOUBT } from '../../trace/doubts.ts';
 import type { TracedCall } from '../traced-call.ts';
 import { newTermios, type PtyEvent } from './traced-pty.ts';
 
+/** Linux drops what is typed beyond this length of a line. */
+const LINUX_LINE_LIMIT = 4095;
+
 export class PtyContents {
   /** A BSD log has changed the modes, to what it does not show. */
   hidesModes = false;
@@ -126,6 +129,7 @@ export class PtyContents {
       if (termios.has('ECHO') && key === '\n') this.outputDoubts |= DOUBT.LINUX;
       return;
     }
+    if (typed.length >= LINUX_LINE_LIMIT) this.doubtBoth(DOUBT.LINUX);
     const erases = this.erases(key);
     // Linux echoes a quoted tab as it is.
     if (key === '\t' && termios.is('lnext', typed.slice(-1))) this.outputDoubts |= DOUBT.LINUX;

@@ -55,6 +55,8 @@ export class TracedPty {
   /** The settings, the window and the job control at the call that the importer has reached. */
   readonly termios = newTermios(this.isBsd);
   windowSize = '0 0 0 0';
+  /** The log has set the window's size in a way that the kernel does not allow. */
+  missedResize = false;
   leader: TracedProcess | undefined = undefined;
   foreground: TracedGroup | undefined = undefined;
   /** The name that the kernel has for the slave, once the log has asked for one. */
