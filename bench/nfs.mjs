@@ -1,7 +1,7 @@
 // Measures how many more clients one loaded NFS server carries with leases. docs/nfs.md discusses the figures.
-// The machine is the emulated VAX, to which each client adds a CPU, a mount and 16 MiB of memory.
+// The machine is the emulated VAX, to which each client adds a CPU, a mount, and memory for 2 MiB of buffers.
 //
-//   node bench/nfs.mjs [andrew] [compile] [make-build]
+//   node bench/nfs.mjs [compile] [compile-remote-tmp] [andrew] [andrew-16M] [make-build]
 
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -12,9 +12,14 @@ import { Random } from '../dist/machine/random.js';
 const [KIB, MIB] = [2 ** 10, 2 ** 20];
 const BLOCK = 8 * KIB;
 /** The numbers of clients without leases whose completion times are to be matched. */
-const LOADS = [4, 8, 16];
-const MAX_CLIENTS = 64;
+const LOADS = [4, 10];
+const CLIENT_BYTES = 40 * MIB;
+/** The VAX has room for no more. */
+const MAX_CLIENTS = 25;
+/** These are from Macklem's "Not Quite NFS": his server, his clients, and the CPU time of their last phase. */
+const [SERVER_MEMORY, BIODS, COMPILE_MS] = ['8M', 6, 127_000];
 
+const percent = (share) => `${Math.round(100 * share)}%`;
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index)).flat();
 
 const COLUMNS = [
@@ -43,13 +48,14 @@ const compute = (ms) => ({ op: 'compute', duration_us: 1000 * ms });
 /**
  * One client of a synthetic workload with the five phases of the Andrew benchmark, which Macklem used: make directories,
  * copy a tree, stat it, read it, and compile part of it. He timed the last phase apart, so it can run alone. The sizes
- * and the CPU times are assumed. As in his runs, the compiler is on the server, and /tmp is local.
+ * are assumed. As in his runs, the compiler is on the server, and its temporary files are local unless `remoteTmp` is set.
  */
-function andrewClient(client, options, onlyCompiles) {
+function andrewClient(client, options, { onlyCompiles, remoteTmp }) {
   const random = new Random(1);
   const sized = (path, meanBytes) => ({ path, bytes: meanBytes / 2 + random.below(meanBytes) });
-  const [root, temporary] = [`/n${client}`, `/tmp/cc${client}.s`];
+  const root = `/n${client}`;
   const work = `${root}/work${client}`;
+  const temporary = `${remoteTmp ? work : '/tmp'}/cc${client}.s`;
   const sources = times(70, (index) => sized(`d${index % 5}/f${index}.c`, 3 * KIB));
   const headers = times(20, (index) => sized(`${root}/include/h${index}.h`, 4 * KIB));
   const passes = ['cpp', 'ccom', 'as'].map((name) => sized(`${root}/bin/${name}`, 64 * KIB));
@@ -72,7 +78,7 @@ function andrewClient(client, options, onlyCompiles) {
     ...read(`${work}/${path}`, bytes),
     ...times(8, () => headers[random.below(headers.length)]).flatMap((header) => read(header.path, header.bytes)),
     ...write(temporary, 4 * bytes),
-    compute(3000),
+    compute(Math.round(COMPILE_MS / compiled.length)),
     ...read(temporary, 4 * bytes),
     { op: 'unlink', path: temporary },
     ...write(`${work}/${path}.o`, 2 * bytes),
@@ -88,8 +94,8 @@ function andrewClient(client, options, onlyCompiles) {
 }
 
 /** All its clients mount one export, and so share the compiler and the sources. */
-const andrew = (onlyCompiles) => async (clients, options) => {
-  const all = times(clients, (client) => andrewClient(client, options, onlyCompiles));
+const andrew = (variant) => async (clients, options) => {
+  const all = times(clients, (client) => andrewClient(client, options, variant));
   const rows = [
     { op: 'mkdir', path: '/tmp', assumed: 'yes' },
     { op: 'mount', path: '/tmp', what: 'memory' },
@@ -112,12 +118,12 @@ const makeBuild = async (copies, options) => [
 ];
 
 /** Returns a function that gives the metrics of a run with so many clients. */
-function runner(prepare, leases) {
+function runner(prepare, memory, leases) {
   const runs = new Map();
   return async (clients) => {
     if (!runs.has(clients)) {
-      const [workload, options] = await prepare(clients, `memory=16M:leases=${leases}`);
-      const machine = { machine: 'vax', tables: 'dynamic', cpus: clients, memoryBytes: clients * 16 * MIB };
+      const [workload, options] = await prepare(clients, `memory=${memory}:biods=${BIODS}:leases=${leases}`);
+      const machine = { machine: 'vax', tables: 'dynamic', cpus: clients, memoryBytes: clients * CLIENT_BYTES };
       const { metrics, error } = replay(workload, { ...machine, ...options });
       if (error || metrics['fs.noSpaceCalls'] > 0) throw new Error(error?.message ?? 'the disk ran out of space');
       runs.set(clients, metrics);
@@ -126,40 +132,41 @@ function runner(prepare, leases) {
   };
 }
 
-/** The time until the last write has reached the server's disk, so that leases gain nothing by leaving work undone. */
-const secondsOf = (metrics) => metrics['fs.settledUs'] / 1e6;
-
-/** Steps from `guess` to the number of clients that finish in a given time, and interpolates between two whole numbers. */
-async function clientsWithin(run, seconds, guess) {
-  const at = async (clients) => secondsOf(await run(clients));
-  let low = guess;
-  while (low > 1 && (await at(low)) > seconds) low--;
-  while (low < MAX_CLIENTS && (await at(low + 1)) <= seconds) low++;
-  if (low === MAX_CLIENTS) return Number.POSITIVE_INFINITY;
-  return low + (seconds - (await at(low))) / ((await at(low + 1)) - (await at(low)));
+/** Steps from `clients` to the number with leases that take as long as they do without, and interpolates. */
+async function gainOf(plain, leased, clients, metric) {
+  const allowed = (await plain(clients))[metric];
+  const at = async (count) => (await leased(count))[metric];
+  let low = clients;
+  while (low > 1 && (await at(low)) > allowed) low--;
+  while (low < MAX_CLIENTS && (await at(low + 1)) <= allowed) low++;
+  if (low === MAX_CLIENTS) return `over ${percent(low / clients - 1)}`;
+  return percent((low + (allowed - (await at(low))) / ((await at(low + 1)) - (await at(low)))) / clients - 1);
 }
 
-async function measure(name, prepare) {
-  const [plain, leased] = ['off', 'on'].map((leases) => runner(prepare, leases));
-  const percent = (share) => `${Math.round(100 * share)}%`;
-  const summary = (metrics) => {
-    const [cpu, disk] = [metrics['nfs.serverBusyShare'], metrics['disk.busyUs'] / metrics['fs.settledUs']].map(percent);
-    const requests = `${metrics['nfs.requests']} requests (${metrics['nfs.writes']} writes)`;
-    return `${secondsOf(metrics).toPrecision(3)} s, ${requests}, CPU ${cpu}, disk ${disk}`;
-  };
-  console.log(name);
+function summaryOf(metrics) {
+  const [elapsed, disk] = ['run.elapsedUs', 'disk.busyUs'].map((name) => (metrics[name] / 1e6).toFixed(1));
+  const requests = `${metrics['nfs.requests']} requests (${metrics['nfs.writes']} writes)`;
+  return `${elapsed} s, ${requests}, disk busy ${disk} s, CPU ${percent(metrics['nfs.serverBusyShare'])}`;
+}
+
+/** Macklem timed the clients until they ended. With leases some writes are still delayed then, so both times are used. */
+async function measure(name, prepare, memory = SERVER_MEMORY) {
+  const [plain, leased] = ['off', 'on'].map((leases) => runner(prepare, memory, leases));
+  console.log(`${name}, with a server of ${memory}`);
   for (const clients of [1, ...LOADS]) {
-    console.log(`  ${clients}: ${summary(await plain(clients))}; with leases ${summary(await leased(clients))}`);
+    console.log(`  ${clients}: ${summaryOf(await plain(clients))}; with leases ${summaryOf(await leased(clients))}`);
     if (clients === 1) continue;
-    const carried = await clientsWithin(leased, secondsOf(await plain(clients)), clients);
-    const gain = `${carried.toFixed(1)}, a gain of ${percent(carried / clients - 1)}`;
-    console.log(`     clients with leases in that time: ${carried > MAX_CLIENTS ? `over ${MAX_CLIENTS}` : gain}`);
+    const gain = (metric) => gainOf(plain, leased, clients, metric);
+    console.log(`     gain ${await gain('run.elapsedUs')}, or ${await gain('fs.settledUs')} until all is written`);
   }
 }
 
 const BENCHMARKS = {
-  andrew: () => measure('andrew (synthetic)', andrew(false)),
-  compile: () => measure('compile (synthetic)', andrew(true)),
+  compile: () => measure('compile (synthetic)', andrew({ onlyCompiles: true })),
+  'compile-remote-tmp': () =>
+    measure('compile, /tmp on the server (synthetic)', andrew({ onlyCompiles: true, remoteTmp: true })),
+  andrew: () => measure('andrew (synthetic)', andrew({})),
+  'andrew-16M': () => measure('andrew (synthetic)', andrew({}), '16M'),
   'make-build': () => measure('make-build (recorded)', makeBuild),
 };
 
