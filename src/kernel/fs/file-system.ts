@@ -53,7 +53,7 @@ export class FileSystem {
   readonly mappedFiles = new MappedFiles(this.host);
   readonly quotas = new QuotaTable(this.host, this.desiredVnodes);
   readonly mountTable: MountTable;
-  readonly openFiles = new Set<VnodeUser>();
+  readonly openFiles = new Lru<VnodeUser>();
   /** The vnodes that are in core but that nobody holds. */
   private readonly unused = new Lru<Vnode>();
   /** The vnodes that have a VM object. */

@@ -1,3 +1,4 @@
+import { LruNode } from '../common/lru.ts';
 import type { Blocking } from '../common/sleep.ts';
 import type { Errno } from '../common/syscall.ts';
 import { O_APPEND, O_RDONLY, O_SYNC, O_WRONLY, type OpenFile, type Transfer } from '../descriptor/file.ts';
@@ -21,7 +22,7 @@ export function checkSizeLimit(fs: FileSystem, caller: FileCaller, size: number)
 }
 
 /** An open file or directory, with its offset. It takes over the opener's hold on the vnode. */
-export class OpenVnode implements MappableFile, VnodeUser {
+export class OpenVnode extends LruNode implements MappableFile, VnodeUser {
   offset = 0;
   /** The tables of the processes that have taken record locks through it, and lose them if it is revoked. */
   lockers: Set<object> | undefined = undefined;
@@ -34,7 +35,8 @@ export class OpenVnode implements MappableFile, VnodeUser {
     readonly file: OpenFile,
     public vnode: Vnode,
   ) {
-    fs.openFiles.add(this);
+    super();
+    fs.openFiles.touch(this);
   }
 
   /** This is infinite for a file that is as long as it is read. */
@@ -75,7 +77,7 @@ export class OpenVnode implements MappableFile, VnodeUser {
 
   close(): void {
     this.endUse();
-    this.fs.openFiles.delete(this);
+    this.fs.openFiles.remove(this);
     this.fs.release(this.vnode);
   }
 

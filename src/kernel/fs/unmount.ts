@@ -23,7 +23,7 @@ const KEPT_FLAGS = Object.values(MOUNT_FLAGS).reduce((all, flag) => all | flag);
 function filesOn(fs: FileSystem, mount: Mount): VnodeUser[] {
   const reaches = (vnode: Vnode | undefined): boolean =>
     vnode !== undefined && (vnode.mount === mount || reaches(vnode.operations.lower?.(vnode)));
-  return [...fs.openFiles].filter(({ vnode }) => reaches(vnode));
+  return fs.openFiles.toArray().filter(({ vnode }) => reaches(vnode));
 }
 
 /** Revokes all the files at once, and then waits for the reads and writes that were under way. */
@@ -112,7 +112,7 @@ export const unmountCalls = {
     if (!privileged && uid !== process.credentials.uid.effective) return 'EPERM';
     const { base } = vnode;
     base.device?.revoke?.();
-    yield* revokeAll([...host.fs.openFiles].filter((file) => file.vnode.base === base));
+    yield* revokeAll(host.fs.openFiles.toArray().filter((file) => file.vnode.base === base));
     return 0;
   }),
 };

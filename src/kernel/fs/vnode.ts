@@ -31,7 +31,7 @@ export interface FifoDriver {
 }
 
 /** An open file that holds a vnode. */
-export interface VnodeUser {
+export interface VnodeUser extends LruNode {
   readonly vnode: Vnode;
   readonly writable: boolean;
   /** Closes the vnode, and leaves the open file with a dead one. */
@@ -49,7 +49,7 @@ export abstract class Mount {
   isAttached = false;
   /** The holds on all its vnodes, and the lookups that sleep in it. It has one on its root until it is unmounted. */
   holds = 0;
-  /** All its vnodes share this copy of the operations, so that one change to it makes them all dead. */
+  /** It inherits from its kind's operations. All the mount's vnodes share it, so one change makes them all dead. */
   readonly operations: VnodeOperations<Vnode>;
   /** The ordinary user who mounted it, and who may therefore change or unmount it. */
   user: number | undefined = undefined;
@@ -63,7 +63,7 @@ export abstract class Mount {
     operations: VnodeOperations<Vnode>,
     readonly store?: Store,
   ) {
-    this.operations = Object.assign(Object.create(Object.getPrototypeOf(operations)), operations);
+    this.operations = Object.create(operations);
   }
 
   /** An ordinary user's mount always has these flags. */

@@ -1,5 +1,6 @@
 // Process accounting: a record that is appended to a file at each exit.
 
+import { LruNode } from '../common/lru.ts';
 import type { Blocking } from '../common/sleep.ts';
 import { arg, type Errno, optional } from '../common/syscall.ts';
 import { awaited } from '../fs/outcome.ts';
@@ -20,7 +21,7 @@ export function stopAccounting({ accounting, fs }: LifecycleHost, namespace: Nam
   if (!file) return;
   const { vnode } = file;
   accounting.delete(namespace);
-  fs.openFiles.delete(file);
+  fs.openFiles.remove(file);
   vnode.operations.close?.(vnode);
   fs.release(vnode);
 }
@@ -38,7 +39,7 @@ export function* accountForExit(exiting: ExitContext): Blocking<void> {
     file.isSuspended =
       space.freeBytes - space.reservedBytes <= space.totalBytes * (file.isSuspended ? RESUME_ABOVE : SUSPEND_AT);
   const io = { caller, size: RECORD_BYTES, position: { offset: 0 }, appends: true, waits: false };
-  if (!file.isSuspended && host.fs.openFiles.has(file)) yield* vnode.operations.write(vnode, io);
+  if (!file.isSuspended && file.listed) yield* vnode.operations.write(vnode, io);
   host.fs.release(vnode);
 }
 
@@ -51,9 +52,10 @@ export const accountingCalls = {
     if (typeof vnode === 'string') return vnode;
     stopAccounting(host, process.namespace);
     if (!vnode) return 0;
-    const file = { vnode, writable: true, isSuspended: false, revoke: () => stopAccounting(host, process.namespace) };
+    const revoke = (): void => stopAccounting(host, process.namespace);
+    const file = Object.assign(new LruNode(), { vnode, writable: true, isSuspended: false, revoke });
     host.accounting.set(process.namespace, file);
-    host.fs.openFiles.add(file);
+    host.fs.openFiles.touch(file);
     return 0;
   }),
 };
