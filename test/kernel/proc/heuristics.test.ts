@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, test, vi } from 'vitest';
 import { MS } from '../../../src/base/units.ts';
 import { SIG } from '../../../src/kernel/common/signals.ts';
+import { Malloc } from '../../../src/kernel/malloc/malloc.ts';
 import { times } from '../../support/kernel.ts';
 import { onMachine, profileOf, SMALL } from '../../support/prices.ts';
 import {
@@ -59,20 +60,35 @@ test.each(['vax', 'amd64'])("on %s, the kernel's structures have the sizes in th
   const rows = [...manual.matchAll(/^\| (`.+`) +\| ([\d,]+) (words|bytes) +\|$/gm)];
   const expected = rows.flatMap(([, types, amount, unit]) => {
     const bytes = amount.replace(',', '') * (unit === 'words' ? profileOf(machine).wordBytes : 1);
-    return types.split(', ').map((type) => [type.slice(1, -1), bytes]);
+    return types.split(', ').map((type) => `${type.slice(1, -1)}: ${bytes}`);
   });
-  function* body({ malloc }) {
-    const requests = vi.spyOn(malloc, 'tryAllocate');
+  function* mountAndLookUp(what, file, args = {}) {
+    const path = `/${what}`;
+    yield* each(sys.mkdir({ path }), sys.mount({ path, what, ...args }), sys.stat({ path: `${path}/${file}` }));
+  }
+  function* body() {
+    // The spy is on the class, so that it sees the NFS server's kernel too.
+    const requests = vi.spyOn(Malloc.prototype, 'tryAllocate');
     yield* inChild(() => each(sys.setsid(), sys.open({ path: '/a' }), store(0), sys.socket({ what: 'udp' })));
     yield* each(sys.route({ what: 'add', path: '192.0.2.0/24' }), sys.arrive({ size: 2000 }), sleep(100));
     yield sys.setgroups();
     yield sys.setquota({ owner: 5, values: [0, 1024] });
-    yield* each(sys.mkdir({ path: '/n' }), sys.mount({ path: '/n', what: 'nfs', newPath: 'home' }));
-    yield sys.stat({ path: '/n/a' });
-    const { superblk, ...fixed } = Object.fromEntries(requests.mock.calls.map(([size, { name }]) => [name, size]));
-    return fixed;
+    yield* each(sys.swapon({ path: '/a' }), sys.openpt(), sys.mkdir({ path: '/lower' }));
+    yield* mountAndLookUp('nfs', 'a', { newPath: 'home', options: 'leases=on' });
+    yield sys.open({ path: '/nfs/a' });
+    for (const what of ['umap', 'union']) yield* mountAndLookUp(what, '.', { newPath: '/lower' });
+    for (const what of ['fdesc', 'procfs', 'kernfs']) yield* mountAndLookUp(what, '.');
+    const fd = yield sys.socket({ what: 'unix' });
+    yield* each(sys.bind({ fd, path: '/socket' }), sys.listen({ fd }));
+    yield* mountAndLookUp('portal', '.', { values: [fd] });
+    // A portal's node also holds its path, which is one character here.
+    const sizes = requests.mock.calls
+      .filter(([, { name }]) => name !== 'superblk')
+      .map(([size, { name }]) => `${name}: ${name === 'portal' && size % 2 === 1 ? size - 1 : size}`);
+    requests.mockRestore();
+    return new Set(sizes);
   }
-  expect(script(body, { ...SMALL, machine, tables: 'dynamic' })).toEqual(Object.fromEntries(expected));
+  expect(script(body, { ...SMALL, machine, tables: 'dynamic' })).toEqual(new Set(expected));
 });
 
 test.each([
