@@ -5,7 +5,7 @@ import { isGroupMember } from '../common/credentials.ts';
 import type { Blocking } from '../common/sleep.ts';
 import { type ArgumentValues, arg, type Errno, optional } from '../common/syscall.ts';
 import type { AllowanceState } from '../filestore/quota/allowance.ts';
-import { QUOTA_TYPES } from '../filestore/quota/mount-quotas.ts';
+import { QUOTA_TYPES, type QuotaType } from '../filestore/quota/mount-quotas.ts';
 import { type QuotaFile, RESOURCES } from '../filestore/quota/quota-file.ts';
 import type { Store } from '../filestore/store.ts';
 import { existingVnode, type FsContext, fsCall, namei } from '../fs/namei.ts';
@@ -29,15 +29,9 @@ function* findStore(context: FsContext, path: string): Blocking<Store | Errno> {
   return typeof vnode === 'string' ? vnode : (vnode.base.mount.store ?? 'EOPNOTSUPP');
 }
 
-/** Returns the quota file of a file system. If its quotas are off, this turns them on. */
-function* turnOn(context: FsContext, { path, what }: QuotaArguments, filePath?: string): Blocking<QuotaFile | Errno> {
+function* openQuotaFile(context: FsContext, store: Store, what: QuotaType, path: string): Blocking<QuotaFile | Errno> {
   const { fs } = context.host;
-  const store = context.privileged ? yield* findStore(context, path) : 'EPERM';
-  if (typeof store === 'string') return store;
-  const current = fs.quotas.fileOf(store, what);
-  if (current && !filePath) return current;
-  const open = { path: filePath ?? `${path}/quota.${what}`, flags: O_CREAT, mode: 0o640, size: 0, to: -1 };
-  const vnode = yield* vnOpen(context, open);
+  const vnode = yield* vnOpen(context, { path, flags: O_CREAT, mode: 0o640, size: 0, to: -1 });
   if (typeof vnode === 'string') return vnode;
   const { base } = vnode;
   const release = (): void => fs.release(vnode);
@@ -45,6 +39,24 @@ function* turnOn(context: FsContext, { path, what }: QuotaArguments, filePath?: 
     return yield* fs.quotas.turnOn(store, what, { store: base.mount.store, inode: base.inode, vnode: base, release });
   release();
   return 'EACCES';
+}
+
+/** Returns the quota file of a file system. If its quotas are off, this turns them on, and keeps it busy meanwhile. */
+function* turnOn(context: FsContext, { path, what }: QuotaArguments, filePath?: string): Blocking<QuotaFile | Errno> {
+  const { fs } = context.host;
+  const vnode = context.privileged ? existingVnode(yield* namei(context, path)) : 'EPERM';
+  if (typeof vnode === 'string') return vnode;
+  const { mount } = vnode.base;
+  const { store } = mount;
+  if (!store) return 'EOPNOTSUPP';
+  const current = fs.quotas.fileOf(store, what);
+  if (current && !filePath) return current;
+  mount.holds++;
+  const file = yield* openQuotaFile(context, store, what, filePath ?? `${path}/quota.${what}`);
+  const wasUnmounted = !mount.isAttached;
+  if (wasUnmounted) yield* fs.quotas.turnOff(store, what);
+  fs.mountTable.release(mount);
+  return wasUnmounted ? 'ENOENT' : file;
 }
 
 export const quotaCalls = {

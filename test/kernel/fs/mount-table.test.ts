@@ -51,6 +51,28 @@ test.each([{ filestore: 'nfs' }, { copies: 2 }])('a named disk keeps its files w
   expect([error, tables.disagreements, tables.excuses ?? []]).toEqual([undefined, [], []]);
 });
 
+test.each([
+  [0, ['EBUSY', 0]],
+  [MNT_FORCE, [0, 'ENOENT']],
+])('an unmounting with the flags %i meets a quotaon that is making its file elsewhere', (flags, expected) =>
+  script(
+    function* () {
+      const results = [];
+      yield* each(sys.mount({ path: '/m', what: 'memory' }), sys.mkdir({ path: '/d' }));
+      yield sys.fork({
+        *body() {
+          results.push(yield sys.quotaon({ path: '/m', newPath: '/d/quotas' }));
+        },
+      });
+      yield sleep(10);
+      results.push(yield umount('/m', flags));
+      yield sys.wait();
+      expect(results).toEqual(expected);
+    },
+    { machine: 'vax' },
+  ),
+);
+
 /** Its interpreter's path is too long, so an exec tells whether it is a script. */
 const markAsScript = (path) => sys.script({ path, newPath: `/${'x'.repeat(40)}` });
 function* expectScripts(expected) {
