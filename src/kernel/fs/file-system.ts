@@ -71,7 +71,7 @@ export class FileSystem {
     readonly config: FileSystemConfig,
     mountLocal: (fs: FileSystem, volume: Volume) => Mount,
   ) {
-    this.mountTable = new MountTable(this, mountLocal);
+    this.mountTable = new MountTable(this, (volume) => mountLocal(this, volume));
   }
 
   get stores(): readonly Store[] {

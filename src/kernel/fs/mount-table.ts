@@ -3,12 +3,24 @@
 import { Random } from '../../machine/random.ts';
 import { getOrCreate } from '../common/get-or-create.ts';
 import { InPlaceStore } from '../filestore/in-place-store.ts';
+import type { Partition } from '../filestore/layout.ts';
 import { MemoryStore } from '../filestore/memory-store.ts';
-import { HUGE_VOLUME_BYTES } from '../filestore/partition-table.ts';
-import type { Store } from '../filestore/store.ts';
-import type { FileSystem } from './file-system.ts';
+import { HUGE_VOLUME_BYTES, type PartitionTable } from '../filestore/partition-table.ts';
+import type { Filestore, Store, StoreHost } from '../filestore/store.ts';
+import type { NameCache } from './name-cache.ts';
 import type { Mount, Vnode } from './vnode.ts';
 import type { NamedDisk, Volume } from './volume.ts';
+
+/** What the table needs from the `FileSystem` that it is part of. */
+interface MountTableOwner {
+  readonly host: StoreHost & { readonly seed: number };
+  readonly config: { createFilestore(partition: Partition): Filestore };
+  readonly partitions: PartitionTable;
+  readonly names: NameCache<Vnode>;
+  hold(vnode: Vnode): Vnode;
+  release(vnode: Vnode): void;
+  forgetVnodes(mount: Mount): void;
+}
 
 export class MountTable {
   /** In the order of their mounting. One that has been unmounted stays here while anything holds it. */
@@ -22,8 +34,8 @@ export class MountTable {
 
   /** `makeLocal` makes the kind of file system that a namespace has at its root. */
   constructor(
-    private readonly fs: FileSystem,
-    private readonly makeLocal: (fs: FileSystem, volume: Volume) => Mount,
+    private readonly fs: MountTableOwner,
+    private readonly makeLocal: (volume: Volume) => Mount,
   ) {}
 
   hasRoot(namespace: object): boolean {
@@ -58,7 +70,7 @@ export class MountTable {
   /** Returns the file system that the volume's disk already holds, or else a new one. It is not yet in the tree. */
   openLocal(volume: Volume): Mount {
     const { disk } = volume;
-    const mount = disk?.mount?.reopen?.() ?? this.makeLocal(this.fs, volume);
+    const mount = disk?.mount?.reopen?.() ?? this.makeLocal(volume);
     if (disk) disk.mount = mount;
     return mount;
   }
