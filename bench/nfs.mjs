@@ -1,7 +1,7 @@
 // Measures how many more clients one loaded NFS server carries with leases. docs/nfs.md discusses the figures.
 // The machine is the emulated VAX, to which each client adds a CPU, a mount, and memory for 2 MiB of buffers.
 //
-//   node bench/nfs.mjs [compile] [compile-remote-tmp] [andrew] [andrew-16M] [make-build]
+//   node bench/nfs.mjs [compile] [compile-128M] [compile-remote-tmp] [andrew] [andrew-16M] [make-build]
 
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -108,7 +108,7 @@ const andrew = (variant) => async (clients, options) => {
   writeFileSync(join(folder, 'andrew.csv'), [COLUMNS.join(), ...lines, ''].join('\n'));
   const workload = await readWorkload(join(folder, 'andrew.csv'));
   rmSync(folder, { recursive: true });
-  return [workload, { filestore: `nfs:${options}` }];
+  return [workload, { filestore: `nfs:${options}`, diskBytes: variant.diskBytes }];
 };
 
 /** Each copy has an export of its own. */
@@ -163,6 +163,8 @@ async function measure(name, prepare, memory = SERVER_MEMORY) {
 
 const BENCHMARKS = {
   compile: () => measure('compile (synthetic)', andrew({ onlyCompiles: true })),
+  'compile-128M': () =>
+    measure('compile, on 128 MiB of disk (synthetic)', andrew({ onlyCompiles: true, diskBytes: 128 * MIB })),
   'compile-remote-tmp': () =>
     measure('compile, /tmp on the server (synthetic)', andrew({ onlyCompiles: true, remoteTmp: true })),
   andrew: () => measure('andrew (synthetic)', andrew({})),
