@@ -150,7 +150,8 @@ export const mountUfs = (fs: FileSystem, volume: Volume): Mount => new Ufs(fs, f
 /** The volume that a mount asks for. The new path names its disk, its value is the size of a block, and its only option is `empty`. */
 export function volumeOf({ host, process }: FsContext, args: MountArguments, inMemory: boolean): Volume {
   const { newPath, size, options, values } = args;
-  const disk = newPath && !inMemory ? host.fs.mountTable.diskNamed(process.namespace, newPath) : undefined;
+  const disk =
+    newPath.startsWith('/dev/') && !inMemory ? host.fs.mountTable.diskNamed(process.namespace, newPath) : undefined;
   return { bytes: size || undefined, blockBytes: values[0], inMemory, isEmpty: options === 'empty', disk };
 }
 

@@ -44,8 +44,8 @@ test.each(['ffs', 'old', 'lfs', 'mfs'])('a named disk of %s is mounted again wit
 
 test.each([{ filestore: 'nfs' }, { copies: 2 }])('a named disk keeps its files with %o', async (options) => {
   const rows = [
-    ...['1,mount,/m,d,empty,0', '1,mkdir,/m/a,,,0', '1,umount,/m,,,0', '1,mount,/m,e,empty,0'],
-    ...['1,rmdir,/m/a,,,ENOENT', '1,mount,/n,d,,0', '1,mkdir,/n/a,,,EEXIST'],
+    ...['1,mount,/m,/dev/d,empty,0', '1,mkdir,/m/a,,,0', '1,umount,/m,,,0', '1,mount,/m,/dev/e,empty,0'],
+    ...['1,rmdir,/m/a,,,ENOENT', '1,mount,/n,/dev/d,,0', '1,mkdir,/n/a,,,EEXIST'],
   ];
   const { error, tables } = await run(['pid,op,path,new_path,options,result', ...rows], options);
   expect([error, tables.disagreements, tables.excuses ?? []]).toEqual([undefined, [], []]);
@@ -109,7 +109,7 @@ test('both clients of an export see that a file is a script', () =>
 const place = fc.constantFrom('/m', '/n', '/o', '/m/a', '/n/a', '/o/b');
 const name = fc.constantFrom('a', 'b', 'c', '.', '..');
 const kind = fc.oneof(
-  fc.record({ newPath: fc.constantFrom('d', 'e', ''), size: fc.constant(2 * MIB) }),
+  fc.record({ newPath: fc.constantFrom('/dev/d', '/dev/e', ''), size: fc.constant(2 * MIB) }),
   fc.record({ what: fc.constantFrom('memory', 'fdesc', 'procfs', 'kernfs') }),
   fc.record({ what: fc.constantFrom('null', 'union'), newPath: place }),
   fc.record({ what: fc.constant('union'), newPath: place, options: fc.constantFrom('below', 'replace') }),

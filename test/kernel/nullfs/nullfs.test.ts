@@ -18,7 +18,7 @@ const STACK = [sys.mkdir({ path: '/low' }), mountNull('/one', '/low'), mountNull
 
 /** Makes a mount like one on the network: each of the operations that seldom sleep first waits a millisecond. */
 function slowDown(mount, { clock }) {
-  const slow = { ...mount.operations };
+  const slow = Object.create(mount.operations);
   for (const name of ['lookup', 'getattr', 'access', 'readlink', 'locate']) {
     const operation = slow[name];
     slow[name] = function* (...args) {
